@@ -1,0 +1,39 @@
+import type { Selection } from '../data/query/selection.js';
+import type { Resource } from '../model/resource.js';
+import type { Id, Input, ReadOptions, WriteOptions } from '../model/session.js';
+import type { Values } from '../values/json.js';
+
+export interface ReadRequest extends ReadOptions {
+  readonly resource: Resource;
+  /** Reads the records of one parent's relationship; `resource` is that relationship's target. */
+  readonly from?: { readonly resource: Resource; readonly id: Id; readonly relationship: string };
+}
+
+/** Records with their shape, which is one object for all requests of that shape. */
+export interface Page {
+  readonly records: Values[];
+  readonly selection: Selection;
+  /** Cursors for `after` and `before`, or null where there is no such page. */
+  readonly next: string | null;
+  readonly previous: string | null;
+  readonly total?: number;
+}
+
+export interface Found {
+  readonly record: Values;
+  readonly selection: Selection;
+}
+
+export interface WriteRequest extends WriteOptions {
+  readonly resource: Resource;
+  readonly input?: Input;
+}
+
+export interface RecordRequest extends WriteRequest {
+  readonly id: Id;
+}
+
+export interface Written extends Found {
+  /** False where an upsert met a record. */
+  readonly created: boolean;
+}

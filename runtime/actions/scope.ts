@@ -1,0 +1,87 @@
+import type { Bindings } from '../expression/bindings.js';
+import type { QueryScope } from '../data/query/query-scope.js';
+import type { Context, Logger } from '../model/code.js';
+import type { Model } from '../model/model.js';
+import type { Run, RunOptions } from '../model/run.js';
+import type { Actor, Input, Session } from '../model/session.js';
+import type { Json, Values } from '../values/json.js';
+import type { Executor } from '../data/executor.js';
+
+/** Who asks. */
+export interface Caller {
+  /** Cast to the app's actor fields. */
+  readonly actor: Actor | null;
+  /** Skips policies. */
+  readonly system?: boolean;
+  /** Stands in for the actor's own tenant. */
+  readonly tenant?: Json;
+  readonly context?: Readonly<Values>;
+  /** Private fields and unexposed actions do not exist, and the limits on sizes bind. */
+  readonly network?: boolean;
+}
+
+/** One caller's request, on one model and one executor, from start to end. */
+export interface Scope extends QueryScope {
+  readonly caller: Caller;
+  readonly host: Host;
+}
+
+/** What actions need from the app around them. */
+export interface Host {
+  readonly log: Logger;
+  /** Random, and kept in the database, so that all replicas share it. */
+  readonly secret: Buffer;
+  sessionFor(scope: Scope): Session;
+  listens(event: string): boolean;
+  /** A listener's throw is logged. */
+  emit(event: string, payload: object): void;
+  readonly runs: RunStarter;
+}
+
+/** Runs a reactor as the caller, under the outer action's policies alone. */
+export interface RunStarter {
+  /** Stores the run in the scope's transaction; it begins after the commit. */
+  enqueue(scope: Scope, reactor: string, input: Input): Promise<void>;
+  runFor(scope: Scope, reactor: string, input: Input, options?: RunOptions): Promise<Run>;
+}
+
+/** The app as its interfaces and workers see it. */
+export interface Runtime {
+  /** The current one: a reload swaps it. */
+  readonly model: Model;
+  readonly host: Host;
+  /** For Ashlar's own tables. */
+  readonly db: Executor;
+  /** Does the work on the current model. A migration waits for it, so it should be short. */
+  withScope<T>(caller: Caller, work: (scope: Scope) => Promise<T>): Promise<T>;
+}
+
+export function inTransaction(scope: Scope, tx: Executor): Scope {
+  return { ...scope, db: tx };
+}
+
+export function asSystem(scope: Scope): Scope {
+  return { ...scope, system: true, network: false, caller: { ...scope.caller, system: true } };
+}
+
+export function bindingsOf(scope: Scope, more: Partial<Bindings>): Bindings {
+  const { bindings } = scope;
+  return { ...bindings, ...more, variables: { ...bindings.variables, ...more.variables } };
+}
+
+/** The last parameter of users' functions. Their sessions are trusted code, not the network. */
+export function contextFor(scope: Scope, options: Json): Context {
+  const { host, caller } = scope;
+  return {
+    get session() {
+      return host.sessionFor({ ...scope, network: false });
+    },
+    get system() {
+      return host.sessionFor(asSystem(scope));
+    },
+    actor: caller.actor,
+    tenant: scope.bindings.variables.tenant ?? null,
+    options,
+    log: host.log,
+  };
+}

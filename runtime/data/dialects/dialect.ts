@@ -1,0 +1,32 @@
+import type { Knex } from 'knex';
+import type { Sql } from '../../expression/sql/fragment.js';
+import type { SqlDialect } from '../../expression/sql/sql-dialect.js';
+import type { Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+
+/** How values of each type travel to and from one database's driver. */
+export interface Codec {
+  /** Null passes through. */
+  encoder(type: Type): (value: Json) => unknown;
+  /** Wraps a selected value where the driver would otherwise lose digits. */
+  output(value: Sql, type: Type): Sql;
+  /** Takes what `output` gave, or its text as in `SqlDialect.listOf`. Null passes through. */
+  decoder(type: Type): (stored: unknown) => Json;
+}
+
+/** All that the rest of the program may know about a database. */
+export interface Dialect extends Codec {
+  /** Builds statements. It runs none. */
+  readonly knex: Knex;
+  readonly sql: SqlDialect;
+  quote(identifier: string): string;
+  /** The name under which a table or column of any length is stored. */
+  storedName(name: string): string;
+  readonly supportsReturning: boolean;
+  /** The most parameters that one statement takes. */
+  readonly maxParameters: number;
+  /** What follows a SELECT to lock the rows of that alias; empty where writers take turns anyway. */
+  lockClause(alias: string): string;
+  /** A true condition that stops a statement past `query_timeout`; `SQL_TRUE` if the server does. */
+  readonly deadlineCheck: Sql;
+}

@@ -1,0 +1,55 @@
+import type { Dialect } from './dialects/dialect.js';
+
+/** SQL in the driver's own form. Each connection prepares a text once, and keeps a bounded number. */
+export interface Statement {
+  readonly text: string;
+}
+
+/** The driver's values, by position. `Dialect.decoder` turns them into JSON values. */
+export type Row = readonly unknown[];
+
+export interface Outcome {
+  /** Those of a RETURNING clause. */
+  readonly rows: readonly Row[];
+  /** How many rows matched, whether or not they changed. */
+  readonly affected: number;
+  /** The first generated key, where the database has no RETURNING. */
+  readonly insertId?: string;
+}
+
+/**
+ * Runs statements, on the pool or inside a transaction. A driver's error comes out as a
+ * `ConstraintViolation`, or an `AshlarError` (`unavailable`, `timeout`, `invalid` for an overflow).
+ */
+export interface Executor {
+  readonly dialect: Dialect;
+  readonly inTransaction: boolean;
+  /** For statements that only read. */
+  query(statement: Statement, values: readonly unknown[]): Promise<Row[]>;
+  execute(statement: Statement, values: readonly unknown[]): Promise<Outcome>;
+  /**
+   * READ COMMITTED; inside another transaction, a savepoint. With `retry`, the outermost one is
+   * repeated after a deadlock; without, a deadlock is `unavailable`.
+   */
+  transaction<T>(
+    work: (tx: Executor) => Promise<T>,
+    options?: { readonly retry?: boolean },
+  ): Promise<T>;
+  /**
+   * Runs the effect once the outermost transaction has committed and given its connection back, and
+   * before that call returns; never if this one rolls back. Only inside a transaction.
+   */
+  afterCommit(effect: () => Promise<void> | void): void;
+}
+
+/** The database refused a write. */
+export class ConstraintViolation extends Error {
+  constructor(
+    readonly kind: 'unique' | 'missing_parent' | 'still_referenced' | 'foreign_key',
+    /** As much as the database tells: SQLite names columns, the others the constraint. */
+    readonly target: { readonly constraint?: string; readonly columns?: readonly string[] },
+    options?: ErrorOptions,
+  ) {
+    super(`The database refused a write (${kind}).`, options);
+  }
+}

@@ -1,0 +1,70 @@
+import { LRUCache } from 'lru-cache';
+import type { Bindings } from '../expression/bindings.js';
+import type { Ask } from '../expression/sql/sql-dialect.js';
+
+const MAX_ENTRIES = 2000;
+const MAX_KEY_CHARACTERS = 1_000_000;
+const MAX_VARIANTS = 32;
+
+/** A plan, with the questions that were asked while it was built and the answers that it assumes. */
+interface Variant {
+  readonly questions: readonly ((bindings: Bindings) => unknown)[];
+  readonly answers: readonly unknown[];
+  readonly plan: unknown;
+}
+
+/**
+ * Keeps plans under the shape of their request. A builder learns about the caller only by asking
+ * ("is this an admin?"), and its plan serves only callers who answer alike. So no key has to name
+ * what a plan depends on, and none can forget to.
+ */
+export class PlanCache {
+  readonly counts = { hits: 0, misses: 0 };
+  readonly #variants = new LRUCache<string, readonly Variant[]>({
+    max: MAX_ENTRIES,
+    maxSize: MAX_KEY_CHARACTERS,
+    sizeCalculation: (variants, shape) => (shape.length + 1) * variants.length,
+  });
+
+  get size(): number {
+    return this.#variants.size;
+  }
+
+  /** Each kind of plan starts its `shape` with a word of its own, so that a shape has one type. */
+  for<Plan>(shape: string, bindings: Bindings, build: (ask: Ask) => Plan): Plan {
+    const variants = this.#variants.get(shape) ?? [];
+    for (const variant of variants) {
+      if (fits(variant, bindings)) {
+        this.counts.hits++;
+        return variant.plan as Plan;
+      }
+    }
+    this.counts.misses++;
+    const variant = buildVariant(bindings, build);
+    this.#variants.set(shape, [variant, ...variants.slice(0, MAX_VARIANTS - 1)]);
+    return variant.plan as Plan;
+  }
+}
+
+function fits({ questions, answers }: Variant, bindings: Bindings): boolean {
+  for (let index = 0; index < questions.length; index++) {
+    if (questions[index]?.(bindings) !== answers[index]) return false;
+  }
+  return true;
+}
+
+function buildVariant(bindings: Bindings, build: (ask: Ask) => unknown): Variant {
+  const questions: ((bindings: Bindings) => unknown)[] = [];
+  const answers: unknown[] = [];
+  // Dropped once the plan is built, so that a plan's closures cannot keep a caller's values alive.
+  let current: Bindings | undefined = bindings;
+  const plan = build((question) => {
+    if (current === undefined) throw new Error('A plan asked a question after it was built.');
+    const answer = question(current);
+    questions.push(question);
+    answers.push(answer);
+    return answer;
+  });
+  current = undefined;
+  return { questions, answers, plan };
+}

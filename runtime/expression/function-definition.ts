@@ -1,0 +1,20 @@
+import type { Json } from '../values/json.js';
+import type { Type } from '../values/type.js';
+import type { Bindings } from './bindings.js';
+import type { Sql } from './sql/fragment.js';
+import type { SqlDialect } from './sql/sql-dialect.js';
+import type { Call, Expr } from './tree.js';
+
+/** A function of the language: its check, its evaluation and its SQL, side by side. */
+export interface FunctionDefinition {
+  readonly name: string;
+  /** Whether a filter from the network may call it. Such a function cannot fail. */
+  readonly network?: boolean;
+  /** Whether two calls in one request may differ, as with `uuid()`. */
+  readonly volatile?: boolean;
+  /** Gives the result's type and the arguments with their casts, or throws an `ExpressionError`. */
+  check(args: readonly Expr[]): { readonly type: Type; readonly args: readonly Expr[] };
+  evaluate(values: readonly Json[], call: Call, bindings: Bindings): Json;
+  /** Absent if the function runs in memory only. */
+  sql?(args: readonly Sql[], call: Call, dialect: SqlDialect): Sql;
+}

@@ -1,0 +1,63 @@
+import type { Bindings } from '../bindings.js';
+
+/** Gives a parameter's value, in the driver's form, each time that a plan runs. */
+export type Parameter = (bindings: Bindings) => unknown;
+
+/** SQL text with a `?` for each parameter. No value is ever part of the text. */
+export interface Sql {
+  readonly text: string;
+  readonly parameters: readonly Parameter[];
+}
+
+export function sql(strings: TemplateStringsArray, ...fragments: readonly Sql[]): Sql {
+  return {
+    text: strings.reduce((text, part, index) => text + (fragments[index - 1]?.text ?? '') + part),
+    parameters: fragments.flatMap((fragment) => fragment.parameters),
+  };
+}
+
+/** For keywords, numbers and quoted names that the program itself chose. */
+export function raw(text: string | number): Sql {
+  return { text: String(text), parameters: [] };
+}
+
+export function placeholder(parameter: Parameter): Sql {
+  return { text: '?', parameters: [parameter] };
+}
+
+export function join(fragments: readonly Sql[], separator: string): Sql {
+  return {
+    text: fragments.map((fragment) => fragment.text).join(separator),
+    parameters: fragments.flatMap((fragment) => fragment.parameters),
+  };
+}
+
+export const SQL_TRUE = raw('true');
+export const SQL_FALSE = raw('false');
+
+/** The conditions below treat SQL's null as false, as a WHERE clause does. */
+export function allOf(conditions: readonly Sql[]): Sql {
+  return combine(conditions, ' and ', SQL_TRUE, SQL_FALSE);
+}
+
+export function anyOf(conditions: readonly Sql[]): Sql {
+  return combine(conditions, ' or ', SQL_FALSE, SQL_TRUE);
+}
+
+export function negated(condition: Sql): Sql {
+  if (condition === SQL_TRUE) return SQL_FALSE;
+  return condition === SQL_FALSE ? SQL_TRUE : sql`((${condition}) is not true)`;
+}
+
+// SQLite counts each operand of a flat chain as a level, and allows 1,000 levels.
+const LONGEST_CHAIN = 16;
+
+function combine(conditions: readonly Sql[], operator: string, neutral: Sql, decisive: Sql): Sql {
+  if (conditions.includes(decisive)) return decisive;
+  const rest = conditions.filter((condition) => condition !== neutral);
+  if (rest.length <= 1) return rest[0] ?? neutral;
+  if (rest.length <= LONGEST_CHAIN) return sql`(${join(rest, operator)})`;
+  const halves = [rest.slice(0, rest.length >> 1), rest.slice(rest.length >> 1)];
+  const combined = halves.map((half) => combine(half, operator, neutral, decisive));
+  return sql`(${join(combined, operator)})`;
+}

@@ -1,0 +1,128 @@
+import type { Json } from '../values/json.js';
+import type { Type } from '../values/type.js';
+import type { FunctionDefinition } from './function-definition.js';
+
+/** A checked expression. Every node knows its type, and every cast is explicit. */
+export type Expr =
+  | Literal
+  | Variable
+  | FieldAccess
+  | Quantifier
+  | RequestTest
+  | WriteTest
+  | Logic
+  | Not
+  | Comparison
+  | NullTest
+  | Membership
+  | Arithmetic
+  | Negation
+  | Conversion
+  | Member
+  | ListOf
+  | ObjectOf
+  | Call;
+
+interface Node<Kind extends string> {
+  readonly kind: Kind;
+  readonly type: Type;
+}
+
+export interface Literal extends Node<'literal'> {
+  readonly value: Json;
+}
+
+/** A value known before any record is read: `actor.id`, `arg.x`, `tenant`, `result.STEP`. */
+export interface Variable extends Node<'variable'> {
+  readonly root: string;
+  readonly path: readonly string[];
+}
+
+/** Whose field: so many `exists` levels out (0 is the innermost), or a version of the written record. */
+export type Subject = number | 'old' | 'new';
+
+/** An attribute, aggregate or calculation, reached through the to-one relationships of `path`. */
+export interface FieldAccess extends Node<'field'> {
+  readonly subject: Subject;
+  readonly path: readonly string[];
+  readonly name: string;
+}
+
+/** `path` may mix to-one and to-many relationships. `customer != null` is an `exists` too. */
+export interface Quantifier extends Node<'quantifier'> {
+  readonly operator: 'exists' | 'all' | 'count';
+  readonly subject: Subject;
+  readonly path: readonly string[];
+  readonly condition?: Expr;
+}
+
+export interface RequestTest extends Node<'request'> {
+  readonly test: 'action' | 'action_type' | 'accessing_from' | 'has_role' | 'signal';
+  readonly names: readonly string[];
+}
+
+/** Holds if any of the attributes changes, or was given as input. */
+export interface WriteTest extends Node<'write'> {
+  readonly test: 'changing' | 'given';
+  readonly attributes: readonly string[];
+}
+
+export interface Logic extends Node<'logic'> {
+  readonly operator: 'and' | 'or';
+  readonly operands: readonly Expr[];
+}
+
+/** Also `!=` and `not in`, which are exactly the negations of `==` and `in`. */
+export interface Not extends Node<'not'> {
+  readonly operand: Expr;
+}
+
+export interface Comparison extends Node<'compare'> {
+  readonly operator: '==' | '<' | '<=' | '>' | '>=';
+  readonly left: Expr;
+  readonly right: Expr;
+}
+
+export interface NullTest extends Node<'is_null'> {
+  readonly operand: Expr;
+}
+
+export interface Membership extends Node<'in'> {
+  readonly item: Expr;
+  readonly list: Expr;
+}
+
+export interface Arithmetic extends Node<'arithmetic'> {
+  readonly operator: '+' | '-' | '*' | '/' | '%';
+  readonly left: Expr;
+  readonly right: Expr;
+}
+
+export interface Negation extends Node<'negate'> {
+  readonly operand: Expr;
+}
+
+/** Casts a value to the type that it meets. A misfit is `invalid_query`, or null. */
+export interface Conversion extends Node<'convert'> {
+  readonly operand: Expr;
+  readonly onMisfit: 'refuse' | 'null';
+}
+
+export interface Member extends Node<'member'> {
+  readonly object: Expr;
+  readonly key: Expr;
+}
+
+export interface ListOf extends Node<'list'> {
+  readonly items: readonly Expr[];
+}
+
+/** An object in a manifest that holds expressions, such as a step's `input`. */
+export interface ObjectOf extends Node<'object'> {
+  readonly entries: readonly (readonly [string, Expr])[];
+}
+
+export interface Call extends Node<'call'> {
+  readonly definition: FunctionDefinition;
+  readonly args: readonly Expr[];
+}

@@ -1,0 +1,149 @@
+import type { Position } from '../errors/diagnostic.js';
+import type { Expr } from '../expression/tree.js';
+import type { ValueType } from '../values/type.js';
+import type {
+  ChangeFunction,
+  Code,
+  GenericFunction,
+  PrepareFunction,
+  ValidationFunction,
+} from './code.js';
+import type { Attribute, Identity, Named, Relationship, SortTerm } from './resource.js';
+
+export type Action = ReadAction | WriteAction | GenericAction;
+export type WriteAction = CreateAction | UpdateAction | DestroyAction;
+
+export interface PrimaryActions {
+  readonly read?: ReadAction;
+  readonly create?: CreateAction;
+  readonly update?: UpdateAction;
+  readonly destroy?: DestroyAction;
+}
+
+export interface Argument extends Named {
+  readonly type: ValueType;
+  readonly default?: Expr;
+}
+
+interface ActionBase extends Named {
+  /** False too where the resource is not exposed. */
+  readonly expose: boolean;
+  /** Declared ones only: the inputs that `manage` brings are in `managedInputs`. */
+  readonly arguments: ReadonlyMap<string, Argument>;
+  /** Changes and validations in the order in which they run, the resource's own included. */
+  readonly rules: readonly Rule[];
+  /** Paths that the result always has. */
+  readonly include: readonly string[];
+  readonly load: readonly string[];
+}
+
+export interface ReadAction extends ActionBase {
+  readonly type: 'read';
+  readonly filter?: Expr;
+  readonly sort: readonly SortTerm[];
+  readonly get: boolean;
+  readonly page: { readonly default?: number; readonly max?: number };
+  readonly prepare?: Code<PrepareFunction>;
+  /** The resource's scopes that do not hold for this action. */
+  readonly unscoped: readonly string[];
+}
+
+interface WriteActionBase extends ActionBase {
+  readonly accept: ReadonlyMap<string, Attribute>;
+  readonly managedInputs: ReadonlyMap<string, ManageChange>;
+}
+
+export interface CreateAction extends WriteActionBase {
+  readonly type: 'create';
+  readonly upsert?: {
+    readonly on: Identity | 'primary_key';
+    readonly fields?: readonly string[];
+  };
+}
+
+export interface UpdateAction extends WriteActionBase {
+  readonly type: 'update';
+  readonly read: ReadAction;
+  readonly optimisticLock?: Attribute;
+}
+
+export interface DestroyAction extends WriteActionBase {
+  readonly type: 'destroy';
+  readonly read: ReadAction;
+  /** Keeps the row, and writes what the changes set. */
+  readonly soft: boolean;
+}
+
+export interface GenericAction extends ActionBase {
+  readonly type: 'generic';
+  readonly body:
+    | { readonly kind: 'code'; readonly code: Code<GenericFunction> }
+    | { readonly kind: 'reactor'; readonly reactor: string };
+  readonly returns?: ValueType;
+}
+
+export type Rule = ChangeRule | ValidationRule;
+export type ChangeRule = SetChange | ManageChange | CodeChange | StartChange;
+export type ValidationRule = CheckValidation | PresenceValidation | CodeValidation;
+
+interface RuleBase {
+  readonly when?: Expr;
+  readonly position: Position;
+}
+
+export interface SetChange extends RuleBase {
+  readonly kind: 'set';
+  readonly assignments: readonly { readonly attribute: Attribute; readonly value: Expr }[];
+  /** Applies only if the record is written for another reason, as `updated_at` does. */
+  readonly onlyIfChanged: boolean;
+}
+
+export interface ManageChange extends RuleBase {
+  readonly kind: 'manage';
+  readonly relationship: Relationship;
+  readonly source:
+    | { readonly kind: 'input'; readonly name: string }
+    | { readonly kind: 'value'; readonly value: Expr };
+  readonly identity?: Identity;
+  readonly onLookup: 'relate' | 'ignore';
+  readonly onNoMatch: 'error' | 'create' | 'ignore';
+  readonly onMatch: 'ignore' | 'update' | 'unrelate' | 'destroy' | 'error';
+  readonly onMissing: 'ignore' | 'unrelate' | 'destroy' | 'error';
+}
+
+/** `run`, or a change that an extension adds. */
+export interface CodeChange extends RuleBase {
+  readonly kind: 'change';
+  readonly code: Code<ChangeFunction>;
+}
+
+export interface StartChange extends RuleBase {
+  readonly kind: 'start';
+  readonly reactor: string;
+  readonly input?: Expr;
+}
+
+interface ValidationBase extends RuleBase {
+  readonly field?: string;
+  readonly message?: string;
+}
+
+export interface CheckValidation extends ValidationBase {
+  readonly kind: 'check';
+  readonly condition: Expr;
+  readonly source: string;
+}
+
+export interface PresenceValidation extends ValidationBase {
+  readonly kind: 'present' | 'absent';
+  /** Attributes or arguments. */
+  readonly names: readonly string[];
+  readonly atLeast: number;
+  readonly atMost: number;
+}
+
+/** `run`, or a validation that an extension adds. */
+export interface CodeValidation extends ValidationBase {
+  readonly kind: 'validation';
+  readonly code: Code<ValidationFunction>;
+}

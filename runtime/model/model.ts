@@ -1,0 +1,80 @@
+import type { Diagnostic } from '../errors/diagnostic.js';
+import type { FunctionDefinition } from '../expression/function-definition.js';
+import type { Json } from '../values/json.js';
+import type { ValueType } from '../values/type.js';
+import type { Action } from './action.js';
+import type { Manifest } from './manifest.js';
+import type { Reactor } from './reactor.js';
+import type { Named, Resource } from './resource.js';
+
+/** All that the manifests say, resolved and frozen. Requests and runs only read it. */
+export interface Model {
+  /** The app's folder, as an absolute path. */
+  readonly directory: string;
+  readonly app: AppSettings;
+  readonly resources: ReadonlyMap<string, Resource>;
+  readonly domains: ReadonlyMap<string, Domain>;
+  readonly reactors: ReadonlyMap<string, Reactor>;
+  /** The built-in functions and those that extensions add. */
+  readonly functions: ReadonlyMap<string, FunctionDefinition>;
+  readonly manifests: readonly Manifest[];
+  manifest(kind: string, name: string): Manifest | undefined;
+  readonly warnings: readonly Diagnostic[];
+}
+
+export interface AppSettings {
+  readonly name: string;
+  readonly description?: string;
+  readonly actor: ReadonlyMap<string, ActorField>;
+  /** Absent if the actor has no such field. */
+  readonly rolesField?: string;
+  readonly auth: AuthSettings;
+  readonly corsOrigins: readonly string[];
+  readonly limits: Limits;
+}
+
+export interface ActorField {
+  readonly name: string;
+  readonly type: ValueType;
+  /** The path of its claim in a token. */
+  readonly claim: readonly string[];
+  readonly default?: Json;
+}
+
+export interface AuthSettings {
+  readonly publicKey?: string;
+  readonly jwksUrl?: string;
+  readonly issuer?: string;
+  readonly audience?: readonly string[];
+}
+
+/** Under their names in the manifest, which refusals quote. */
+export interface Limits {
+  readonly body_bytes: number;
+  readonly json_depth: number;
+  readonly filter_length: number;
+  readonly filter_depth: number;
+  readonly filter_values: number;
+  readonly filter_relationships: number;
+  readonly include_depth: number;
+  readonly response_records: number;
+  readonly operations: number;
+  /** In milliseconds. */
+  readonly query_timeout: number;
+  readonly graphql_depth: number;
+}
+
+export interface Domain extends Named {
+  readonly interface: ReadonlyMap<string, InterfaceFunction>;
+}
+
+export interface InterfaceFunction extends Named {
+  readonly resource: Resource;
+  readonly action: Action;
+  readonly args: readonly string[];
+  readonly getBy?: readonly string[];
+  /** As written; checked at load. */
+  readonly filter?: string;
+  readonly include: readonly string[];
+  readonly load: readonly string[];
+}

@@ -1,0 +1,160 @@
+import type { Position } from '../errors/diagnostic.js';
+import type { Expr } from '../expression/tree.js';
+import type { Json } from '../values/json.js';
+import type { Type, ValueType } from '../values/type.js';
+import type { Action, PrimaryActions } from './action.js';
+import type { CalculationFunction, Code } from './code.js';
+import type { FieldPolicy, Policy } from './policy.js';
+
+export interface Named {
+  readonly name: string;
+  readonly description?: string;
+  readonly position: Position;
+}
+
+export interface Resource extends Named {
+  readonly plural: string;
+  /** Absent for a resource that has only generic actions. */
+  readonly table?: string;
+  readonly renamedFrom?: string;
+  readonly domain?: string;
+  readonly expose: boolean;
+  readonly attributes: readonly Attribute[];
+  readonly relationships: readonly Relationship[];
+  /** Attributes, relationships, aggregates and calculations. */
+  readonly fields: ReadonlyMap<string, Field>;
+  readonly primaryKey: readonly Attribute[];
+  readonly identities: readonly Identity[];
+  /** Declared indexes, and one for each foreign key that no other index starts with. */
+  readonly indexes: readonly (readonly Attribute[])[];
+  readonly actions: ReadonlyMap<string, Action>;
+  readonly primary: PrimaryActions;
+  /** In the order in which they count, with groups spread over their members. */
+  readonly policies: readonly Policy[];
+  readonly fieldPolicies: readonly FieldPolicy[];
+  readonly privateFields: 'hide' | 'show' | 'include';
+  /** Conditions by name that hold in both views, unless a read action lifts them. */
+  readonly scopes: ReadonlyMap<string, Expr>;
+  readonly tenancy?: Tenancy;
+}
+
+export type Field = ValueField | Relationship;
+export type ValueField = Attribute | Aggregate | Calculation | CodeCalculation;
+
+interface FieldBase extends Named {
+  /** On no network interface. Also true of a relationship to a resource that is not exposed. */
+  readonly private: boolean;
+}
+
+interface ValueFieldBase extends FieldBase {
+  readonly filterable: boolean;
+  /** False too where the type cannot be sorted by. */
+  readonly sortable: boolean;
+}
+
+export interface Attribute extends ValueFieldBase {
+  readonly kind: 'attribute';
+  /** `required` is true for a key. */
+  readonly type: ValueType;
+  readonly column: string;
+  readonly primaryKey: boolean;
+  readonly generated: boolean;
+  readonly writable: boolean;
+  /** Reads no record. */
+  readonly default?: Expr;
+  /** May read the row's other attributes. */
+  readonly backfill?: Expr;
+  readonly renamedFrom?: string;
+}
+
+export interface Aggregate extends ValueFieldBase {
+  readonly kind: 'aggregate';
+  readonly type: Type;
+  readonly operator: 'count' | 'exists' | 'sum' | 'avg' | 'min' | 'max' | 'first' | 'list';
+  readonly path: readonly Relationship[];
+  /** Of the records at the end of the path, as are `filter` and `sort`. */
+  readonly field?: Attribute | Aggregate | Calculation;
+  readonly filter?: Expr;
+  readonly sort: readonly SortTerm[];
+  readonly default?: Json;
+  readonly authorize: boolean;
+}
+
+export interface Calculation extends ValueFieldBase {
+  readonly kind: 'calculation';
+  readonly type: Type;
+  readonly expr: Expr;
+  /** True if it uses what has no SQL form. It is then neither filterable nor sortable. */
+  readonly inMemory: boolean;
+  readonly authorize: boolean;
+}
+
+export interface CodeCalculation extends ValueFieldBase {
+  readonly kind: 'code';
+  readonly type: ValueType;
+  readonly code: Code<CalculationFunction>;
+  /** Paths of the fields and relationships that its records come with. */
+  readonly needs: readonly string[];
+  readonly authorize: boolean;
+}
+
+export type Relationship = BelongsTo | Has | ManyToMany | Via;
+
+interface RelationshipBase extends FieldBase {
+  readonly kind: 'relationship';
+  readonly source: Resource;
+  readonly target: Resource;
+  readonly many: boolean;
+  /** Over the target. */
+  readonly filter?: Expr;
+  readonly sort: readonly SortTerm[];
+}
+
+export interface BelongsTo extends RelationshipBase {
+  readonly form: 'belongs_to';
+  /** The foreign key, on the source. */
+  readonly attribute: Attribute;
+  /** The key or unique attribute of the target that it holds. */
+  readonly references: Attribute;
+  readonly onDelete: 'restrict' | 'cascade' | 'nullify';
+  readonly authorize: boolean;
+}
+
+export interface Has extends RelationshipBase {
+  readonly form: 'has_one' | 'has_many';
+  readonly inverse: BelongsTo;
+}
+
+export interface ManyToMany extends RelationshipBase {
+  readonly form: 'many_to_many';
+  /** The join resource's `belongs_to` to the source, and that to the target. */
+  readonly from: BelongsTo;
+  readonly to: BelongsTo;
+}
+
+export interface Via extends RelationshipBase {
+  readonly form: 'via';
+  readonly path: readonly Relationship[];
+}
+
+export interface SortTerm {
+  /** To-one relationships. */
+  readonly path: readonly Relationship[];
+  readonly field: Attribute | Aggregate | Calculation;
+  readonly descending: boolean;
+}
+
+export interface Identity extends Named {
+  /** As declared. The tenant's attribute is not among them, though it is part of the index. */
+  readonly keys: readonly Attribute[];
+  readonly field?: string;
+  readonly message?: string;
+  readonly ignoreCase: boolean;
+}
+
+export interface Tenancy {
+  readonly attribute: Attribute;
+  /** The actor's field that names the tenant. */
+  readonly from: string;
+  readonly global: boolean;
+}
