@@ -1,0 +1,46 @@
+import type { FieldShape, RecordShape } from '../expression/environment.js';
+import type { Field, Resource } from './resource.js';
+
+export interface ShapeOptions {
+  /** Whether that resource's private fields do not exist. */
+  readonly hidePrivate?: (resource: Resource) => boolean;
+  /** Refuses what is not `filterable`. */
+  readonly callerFilter?: boolean;
+  /** Refuses calculations that have no SQL form. */
+  readonly sqlOnly?: boolean;
+}
+
+/** A resource as the checker of expressions sees it. The options hold at every depth. */
+export function shapeOf(resource: Resource, options: ShapeOptions = {}): RecordShape {
+  const exists = (field: Field) => !(field.private && options.hidePrivate?.(resource));
+  return {
+    name: resource.name,
+    field(name) {
+      const field = resource.fields.get(name);
+      return field && exists(field) ? fieldShape(field, options) : undefined;
+    },
+    fieldNames: () => [...resource.fields.values()].filter(exists).map((field) => field.name),
+  };
+}
+
+function fieldShape(field: Field, options: ShapeOptions): FieldShape {
+  if (field.kind === 'relationship') {
+    const attribute = field.form === 'belongs_to' ? field.attribute.name : undefined;
+    const target = shapeOf(field.target, options);
+    return { kind: 'relationship', many: field.many, target, attribute };
+  }
+  if (field.kind === 'code') {
+    return refused(`${field.name} is computed by code, so no expression can use it`);
+  }
+  if (options.callerFilter && !field.filterable) {
+    return refused(`${field.name} cannot be filtered by`);
+  }
+  if (options.sqlOnly && field.kind === 'calculation' && field.inMemory) {
+    return refused(`${field.name} is computed in memory, so the database cannot use it`);
+  }
+  return { kind: 'value', type: field.type, attribute: field.kind === 'attribute' };
+}
+
+function refused(reason: string): FieldShape {
+  return { kind: 'refused', reason };
+}
