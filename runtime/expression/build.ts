@@ -1,0 +1,74 @@
+import { isList, type Json } from '../values/json.js';
+import type { Type } from '../values/type.js';
+import type { Expr, Literal, Logic } from './tree.js';
+import { BOOLEAN, FLOAT, INTEGER, NULL, STRING, UNKNOWN } from './types.js';
+
+export const TRUE: Literal = { kind: 'literal', type: BOOLEAN, value: true };
+export const FALSE: Literal = { kind: 'literal', type: BOOLEAN, value: false };
+
+/** A boolean is always `TRUE` or `FALSE` itself, so that `===` finds a folded condition. */
+export function literal(value: Json, type: Type = typeOfValue(value)): Literal {
+  if (typeof value === 'boolean' && type.base === 'boolean') return value ? TRUE : FALSE;
+  return { kind: 'literal', type, value };
+}
+
+export function typeOfValue(value: Json): Type {
+  if (value === null) return NULL;
+  if (typeof value === 'boolean') return BOOLEAN;
+  if (typeof value === 'string') return STRING;
+  if (typeof value === 'number') return Number.isSafeInteger(value) ? INTEGER : FLOAT;
+  return isList(value) ? { base: 'array', items: UNKNOWN } : UNKNOWN;
+}
+
+export function and(conditions: readonly Expr[]): Expr {
+  return combine('and', conditions, TRUE, FALSE);
+}
+
+export function or(conditions: readonly Expr[]): Expr {
+  return combine('or', conditions, FALSE, TRUE);
+}
+
+export function not(condition: Expr): Expr {
+  const operand = folded(condition);
+  if (operand === TRUE) return FALSE;
+  if (operand === FALSE) return TRUE;
+  if (operand.kind === 'not' && isTest(operand.operand)) return operand.operand;
+  return { kind: 'not', type: BOOLEAN, operand };
+}
+
+const TESTS: ReadonlySet<Expr['kind']> = new Set([
+  'request',
+  'write',
+  'logic',
+  'not',
+  'compare',
+  'is_null',
+  'in',
+] as const);
+
+/** Whether it is always true or false. Any other boolean, such as a field, may be null. */
+export function isTest(expr: Expr): boolean {
+  return expr.kind === 'quantifier' ? expr.operator !== 'count' : TESTS.has(expr.kind);
+}
+
+function folded(condition: Expr): Expr {
+  if (condition.kind !== 'literal') return condition;
+  return condition.value === true ? TRUE : FALSE;
+}
+
+function combine(
+  operator: Logic['operator'],
+  conditions: readonly Expr[],
+  neutral: Literal,
+  decisive: Literal,
+): Expr {
+  const operands = conditions
+    .flatMap((each) => (each.kind === 'logic' && each.operator === operator ? each.operands : each))
+    .map(folded)
+    .filter((operand) => operand !== neutral);
+  if (operands.includes(decisive)) return decisive;
+  const [first = neutral] = operands;
+  // A lone value keeps its logic, which is what turns its null into false.
+  if (operands.length === 0 || (operands.length === 1 && isTest(first))) return first;
+  return { kind: 'logic', type: BOOLEAN, operator, operands };
+}
