@@ -1,0 +1,29 @@
+import { CommanderError } from 'commander';
+import { AshlarError, messageOf, type ErrorDetail } from '../errors/ashlar-error.js';
+import { formatDiagnostic, LoadError } from '../errors/diagnostic.js';
+
+export const FAILED = 1;
+const WRONG_CALL = 2;
+
+/** The command was called wrongly, in a way that its parser could not see. */
+export class UsageError extends Error {}
+
+/** Says on standard error what went wrong, and gives the exit status. */
+export function reportFailure(thrown: unknown): number {
+  // Commander has printed its own message, or the help that was asked for.
+  if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? 0 : WRONG_CALL;
+  process.stderr.write(`${describeFailure(thrown)}\n`);
+  if (process.env.ASHLAR_DEBUG) console.error(thrown);
+  return thrown instanceof UsageError ? WRONG_CALL : FAILED;
+}
+
+function describeFailure(thrown: unknown): string {
+  if (thrown instanceof LoadError) return thrown.diagnostics.map(formatDiagnostic).join('\n');
+  if (thrown instanceof AshlarError) return thrown.errors.map(describeDetail).join('\n');
+  return `error: ${messageOf(thrown)}`;
+}
+
+function describeDetail({ code, message, path, hint }: ErrorDetail): string {
+  const place = path?.includes('/') ? `${code} at ${path}` : code;
+  return `error (${place}): ${message}${hint === undefined ? '' : `\n   hint: ${hint}`}`;
+}

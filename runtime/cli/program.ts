@@ -1,0 +1,33 @@
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { reportFailure } from './failure.js';
+import { flushOutput, ignoreClosedPipes } from './output.js';
+
+/** Runs the command that the process was called with, and ends the process. */
+export async function runProgram(commands: readonly Command[]): Promise<never> {
+  ignoreClosedPipes();
+  try {
+    await createProgram(commands).parseAsync();
+  } catch (thrown) {
+    process.exitCode = reportFailure(thrown);
+  }
+  await flushOutput();
+  // The app's own modules may have left a timer or a socket open.
+  process.exit();
+}
+
+function createProgram(commands: readonly Command[]): Command {
+  const { version, description } = createRequire(import.meta.url)('../../package.json') as {
+    version: string;
+    description: string;
+  };
+  const program = new Command('ashlar').description(description).version(version);
+  for (const command of commands) program.addCommand(command);
+  throwInsteadOfExiting(program);
+  return program;
+}
+
+function throwInsteadOfExiting(command: Command): void {
+  command.exitOverride();
+  command.commands.forEach(throwInsteadOfExiting);
+}
