@@ -1,0 +1,46 @@
+import { GIVEN_TENANT } from '../data/query/tenant.js';
+import type { Bindings } from '../expression/bindings.js';
+import type { Model } from '../model/model.js';
+import type { Actor } from '../model/session.js';
+import { isList, own } from '../values/json.js';
+import type { Caller } from './scope.js';
+
+const NO_ROLES: readonly string[] = Object.freeze([]);
+
+/** What expressions may know of a caller, for one request. */
+export function bindingsFor(model: Model, { actor, tenant, context }: Caller): Bindings {
+  let instant: string | undefined;
+  return {
+    variables: {
+      actor,
+      tenant: tenant ?? (actor && own(actor, tenantFieldOf(model))) ?? null,
+      context: context ?? null,
+      [GIVEN_TENANT]: tenant ?? null,
+    },
+    roles: rolesOf(model, actor),
+    now: () => (instant ??= new Date().toISOString()),
+  };
+}
+
+/** What `has_role()` reads: the roles field holds one role or a list. */
+function rolesOf({ app }: Model, actor: Actor | null): readonly string[] {
+  if (actor === null || app.rolesField === undefined) return NO_ROLES;
+  const roles = own(actor, app.rolesField);
+  if (isList(roles)) return roles.filter((role) => typeof role === 'string');
+  return typeof roles === 'string' ? [roles] : NO_ROLES;
+}
+
+const tenantFields = new WeakMap<Model, string>();
+
+/** The actor's field behind `tenant`: the one that all resources name, if they agree. */
+function tenantFieldOf(model: Model): string {
+  let field = tenantFields.get(model);
+  if (field === undefined) {
+    const named = new Set(
+      [...model.resources.values()].flatMap((each) => each.tenancy?.from ?? []),
+    );
+    field = (named.size === 1 ? [...named][0] : undefined) ?? 'tenant';
+    tenantFields.set(model, field);
+  }
+  return field;
+}

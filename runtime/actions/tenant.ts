@@ -1,0 +1,11 @@
+import { allowNoTenant, readTenant } from '../data/query/tenant.js';
+import type { Resource } from '../model/resource.js';
+import type { Json } from '../values/json.js';
+import type { Scope } from './scope.js';
+
+/** Null if the resource has no tenants, or if the system works across them. */
+export function tenantOf(scope: Scope, resource: Resource): Json {
+  const tenant = readTenant(resource, scope.bindings);
+  if (tenant === null) allowNoTenant(resource, scope.system);
+  return tenant;
+}

@@ -1,0 +1,45 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { hintAmong } from '../../errors/suggest.js';
+import type { Field, Resource } from '../../model/resource.js';
+
+/** Who reads, as far as that decides which fields exist. */
+export interface Audience {
+  readonly system: boolean;
+  readonly network: boolean;
+}
+
+/** For what the manifests themselves ask for. */
+export const TRUSTED: Audience = { system: true, network: false };
+
+export function hidesPrivate({ system, network }: Audience, resource: Resource): boolean {
+  return network || (!system && resource.privateFields === 'hide');
+}
+
+export function existsFor(audience: Audience, resource: Resource, field: Field): boolean {
+  if (!field.private) return true;
+  // A relationship is private because its target is off the network, which binds no code.
+  return field.kind === 'relationship' ? !audience.network : !hidesPrivate(audience, resource);
+}
+
+/** A private field gets the same answer as one that was never declared. */
+export function findField(
+  audience: Audience,
+  resource: Resource,
+  name: string,
+  parameter: string,
+): Field {
+  const field = resource.fields.get(name);
+  if (field !== undefined && existsFor(audience, resource, field)) return field;
+  const known = [...resource.fields.values()].filter((each) => existsFor(audience, resource, each));
+  const names = known.map((each) => each.name);
+  throw invalidQuery(parameter, `${resource.name} has no field "${name}".`, hintAmong(name, names));
+}
+
+export function invalidQuery(parameter: string, message: string, hint?: string): AshlarError {
+  return new AshlarError({ code: 'invalid_query', parameter, message, hint });
+}
+
+export function limitExceeded(key: string, limit: number, what: string, parameter?: string): Error {
+  const message = `${what} is over the limit of ${limit} (${key}).`;
+  return new AshlarError({ code: 'limit_exceeded', parameter, message });
+}

@@ -1,0 +1,33 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Bindings } from '../../expression/bindings.js';
+import type { Resource } from '../../model/resource.js';
+import { isObject, own, type Json } from '../../values/json.js';
+
+/** The variable that holds a tenant passed by trusted code. No expression can spell its name. */
+export const GIVEN_TENANT = 'given tenant';
+
+/** The request's tenant, as that resource stores it. Null if the request has none. */
+export function readTenant({ name, tenancy }: Resource, { variables }: Bindings): Json {
+  if (tenancy === undefined) return null;
+  const { actor } = variables;
+  const tenant = variables[GIVEN_TENANT] ?? (isObject(actor) ? own(actor, tenancy.from) : null);
+  const { type } = tenancy.attribute;
+  // A tenant is a name: 7 names the same one for a column of strings.
+  const isText = type.base === 'string' && typeof tenant === 'number';
+  const cast = type.cast(isText ? String(tenant) : (tenant ?? null));
+  if (cast.ok) return cast.value;
+  throw new AshlarError({
+    code: 'tenant_required',
+    message: `The tenant of ${name} ${cast.problems[0]?.message ?? 'is not valid'}.`,
+  });
+}
+
+/** Refuses a request with no tenant, unless it is the system's on a `global` resource. */
+export function allowNoTenant({ name, tenancy }: Resource, system: boolean): void {
+  if (tenancy === undefined || (system && tenancy.global)) return;
+  throw new AshlarError({
+    code: 'tenant_required',
+    message: `${name} belongs to tenants, and this request has none.`,
+    hint: `give the actor a "${tenancy.from}", or pass a tenant`,
+  });
+}
