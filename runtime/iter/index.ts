@@ -1,0 +1,2 @@
+export { Iter } from './iter.js';
+export type { IterInput, IterSource } from './source.js';

@@ -1,0 +1,176 @@
+import * as chunk from './chunk.js';
+import { concat, drawingOn, range, zip } from './combine.js';
+import { Cursor } from './cursor.js';
+import { adoptOwnVersions } from './own-versions.js';
+import { Reader } from './reader.js';
+import { checkCount, toSource } from './source.js';
+import type { Eventually, IterInput, IterSource, Mapper, Predicate } from './source.js';
+import * as transform from './transform.js';
+
+type ElementOf<Input> = Input extends string ? Input : Input extends IterInput<infer T> ? T : Input;
+type Row<Inputs extends readonly unknown[]> = { [Index in keyof Inputs]: ElementOf<Inputs[Index]> };
+
+/**
+ * A lazy, asynchronous and resumable sequence. It is read once: each call goes on from where the
+ * last one stopped. Every function that it is given may be async.
+ */
+export class Iter<T> extends Reader<T> {
+  private constructor(source: IterSource<T>, cursor = new Cursor(source)) {
+    super(cursor);
+  }
+
+  static from<T>(input: IterInput<T>): Iter<T> {
+    if (input instanceof Iter) return input as Iter<T>;
+    const source = toSource(input);
+    const cursor = new Cursor(source);
+    const iter = new Iter(source, cursor);
+    adoptOwnVersions(iter, source, cursor, (result) => iter.#continueWith(Iter.from(result)));
+    return iter;
+  }
+
+  static concat<T>(inputs: readonly IterInput<T>[]): Iter<T> {
+    const parts = inputs.map((input) => Iter.from(input));
+    return new Iter(drawingOn(parts, concat(parts)));
+  }
+
+  /** Ends with the shortest. `combine` is given one array for each position. */
+  static zip<const Inputs extends readonly IterInput<unknown>[], U = Row<Inputs>>(
+    inputs: Inputs,
+    combine?: Mapper<Row<Inputs>, U>,
+  ): Iter<U> {
+    const parts = inputs.map((input) => Iter.from(input));
+    const rows = new Iter(drawingOn(parts, zip(parts))) as Iter<Row<Inputs>>;
+    return combine === undefined ? (rows as unknown as Iter<U>) : rows.map(combine);
+  }
+
+  /** Leaves out its end. */
+  static range(start: number, end: number, step = 1): Iter<number> {
+    return new Iter(range(start, end, step));
+  }
+
+  map<U>(mapper: Mapper<T, U>): Iter<U> {
+    return this.#derive(transform.map(this, mapper));
+  }
+
+  /** Maps the first element and each `every`th after it; none for 0. */
+  mapEvery<U>(every: number, mapper: Mapper<T, U>): Iter<T | U> {
+    checkCount('mapEvery', every);
+    return this.#derive(transform.mapEvery(this, every, mapper));
+  }
+
+  filter<U extends T>(test: (element: T) => element is U): Iter<U>;
+  filter(test: Predicate<T>): Iter<T>;
+  filter(test: Predicate<T>): Iter<T> {
+    return this.#derive(transform.filter(this, test));
+  }
+
+  flatMap<U>(mapper: (element: T) => Eventually<U>): Iter<ElementOf<U>> {
+    return this.map(mapper).flatten();
+  }
+
+  /** One level. */
+  flatten(): Iter<ElementOf<T>> {
+    return this.#derive(transform.flatten(this, (inner) => Iter.from(inner))) as Iter<ElementOf<T>>;
+  }
+
+  append<U>(element: U): Iter<T | U> {
+    return Iter.concat<T | U>([this, [element]]);
+  }
+
+  prepend<U>(element: U): Iter<T | U> {
+    return Iter.concat<T | U>([[element], this]);
+  }
+
+  intersperse<U>(separator: U): Iter<T | U> {
+    return this.#derive(transform.intersperse(this, separator));
+  }
+
+  /** Keeps every element, to give it again. */
+  cycle(): Iter<T> {
+    return this.#derive(transform.cycle(this));
+  }
+
+  /** Drops what equals its neighbour. */
+  dedup(): Iter<T> {
+    return this.dedupBy((element) => element);
+  }
+
+  dedupBy(keyOf: Mapper<T, unknown>): Iter<T> {
+    return this.#derive(transform.dedupBy(this, keyOf));
+  }
+
+  /** Drops every repeat, and so keeps a set of what it has seen. */
+  uniq(): Iter<T> {
+    const seen = new Set<T>();
+    return this.filter((element) => !seen.has(element) && seen.add(element));
+  }
+
+  withIndex(): Iter<[T, number]> {
+    let index = 0;
+    return this.map((element): [T, number] => [element, index++]);
+  }
+
+  stepBy(step: number): Iter<T> {
+    checkCount('stepBy', step, 1);
+    return this.#keepAt((index) => index % step === 0);
+  }
+
+  /** A negative count drops from the end. */
+  drop(count: number): Iter<T> {
+    checkCount('drop', count, -Infinity);
+    if (count < 0) return this.#derive(transform.dropLast(this, -count));
+    return this.#keepAt((index) => index >= count);
+  }
+
+  /** Drops the first element and each `every`th after it; none for 0. */
+  dropEvery(every: number): Iter<T> {
+    checkCount('dropEvery', every);
+    return this.#keepAt((index) => every === 0 || index % every !== 0);
+  }
+
+  dropWhile(test: Predicate<T>): Iter<T> {
+    return this.#derive(transform.dropWhile(this, test));
+  }
+
+  takeHead(count: number): Iter<T> {
+    checkCount('takeHead', count);
+    return this.#derive(transform.takeHead(this, count));
+  }
+
+  takeTail(count: number): Iter<T> {
+    checkCount('takeTail', count);
+    return this.#derive(transform.takeTail(this, count));
+  }
+
+  takeWhile(test: Predicate<T>): Iter<T> {
+    return this.#derive(transform.takeWhile(this, test));
+  }
+
+  chunkBy(keyOf: Mapper<T, unknown>): Iter<T[]> {
+    return this.#derive(chunk.chunkBy(this, keyOf));
+  }
+
+  /** A chunk starts at each `step`th element. The last is padded from `leftover`, or discarded. */
+  chunkEvery(count: number, step = count, leftover: Iterable<T> | 'discard' = []): Iter<T[]> {
+    checkCount('chunkEvery', count, 1);
+    checkCount('chunkEvery', step, 1);
+    return this.#derive(chunk.chunkEvery(this, count, step, leftover));
+  }
+
+  chunkWhile(together: (previous: T, next: T) => unknown): Iter<T[]> {
+    return this.#derive(chunk.chunkWhile(this, together));
+  }
+
+  #keepAt(test: (index: number) => boolean): Iter<T> {
+    let index = 0;
+    return this.#derive(transform.filter(this, () => test(index++)));
+  }
+
+  #derive<U>(generator: AsyncGenerator<U>): Iter<U> {
+    return new Iter(drawingOn([this], generator));
+  }
+
+  #continueWith<U>(other: Iter<U>): Iter<U> {
+    return new Iter(drawingOn([other, this], concat([other])));
+  }
+}
