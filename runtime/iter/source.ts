@@ -25,7 +25,7 @@ export function toSource<T>(input: IterInput<T>): IterSource<T> {
   if (!isIterInput(input)) {
     throw new TypeError('An Iter needs an iterable, an async iterable or an object with next().');
   }
-  if (hasMethod(input, 'next')) return input as IterSource<T>;
+  if (hasMethod(input, 'next')) return input;
   if (Symbol.asyncIterator in input) return fromAsyncIterable(input);
   return (input as Iterable<T>)[Symbol.iterator]();
 }
