@@ -1,0 +1,16 @@
+import type { ErrorDetail } from '../errors/ashlar-error.js';
+import type { CastProblem } from './type.js';
+
+/** The problems of one field's value as errors. One inside an array or object has a `path`. */
+export function toErrorDetails(field: string, problems: readonly CastProblem[]): ErrorDetail[] {
+  return problems.map(({ code, message, path, hint }) => {
+    const place = [field, ...path].join('/');
+    return {
+      code,
+      message: `${place} ${message}`,
+      field,
+      ...(path.length > 0 && { path: place }),
+      ...(hint !== undefined && { hint }),
+    };
+  });
+}

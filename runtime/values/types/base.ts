@@ -1,0 +1,59 @@
+import type { Declaration, Path } from '../declaration.js';
+import type { Json } from '../json.js';
+import type { CastProblem, Type, ValueType } from '../type.js';
+
+/** Why a value does not fit. It stands in for the value, so that success allocates nothing. */
+export class Refusal {
+  constructor(readonly problems: readonly CastProblem[]) {}
+
+  /** The same problems, as seen from the array or object that holds the value. */
+  within(key: string | number): CastProblem[] {
+    return this.problems.map((problem) => ({ ...problem, path: [key, ...problem.path] }));
+  }
+}
+
+export function refuse(message: string, hint?: string): Refusal {
+  return new Refusal([{ code: 'invalid', message, path: [], ...(hint && { hint }) }]);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** The order of values that JavaScript's `<` already orders rightly. */
+export function naturalOrder(a: Json, b: Json): number {
+  if (a === b) return 0;
+  return (a as string | number) < (b as string | number) ? -1 : 1;
+}
+
+type Facts = Partial<Omit<ValueType, 'name' | 'base' | 'required' | 'cast'>>;
+
+export interface Declared {
+  readonly facts: Facts;
+  /** Casts and constrains. */
+  readonly accept: (input: unknown) => Json | Refusal;
+}
+
+/** What arrays and objects need of the types inside them. */
+export interface Nesting {
+  declare(declaration: Json, path: Path): ValueType;
+  convert(type: Type, input: unknown): Json | Refusal;
+  compare(type: Type, a: Json, b: Json): number;
+}
+
+/** All that there is to one base type. None of its functions is given a null. */
+export interface BaseDefinition {
+  readonly options: readonly string[];
+  /** Casts, with no constraint but casing. */
+  convert(input: unknown, type: Type, nesting: Pick<Nesting, 'convert'>): Json | Refusal;
+  declare(declaration: Declaration, nesting: Pick<Nesting, 'declare'>): Declared;
+  compare(a: Json, b: Json, type: Type, nesting: Pick<Nesting, 'compare'>): number;
+}
+
+/** A type with no options. */
+export function plainType(
+  convert: Declared['accept'],
+  compare: BaseDefinition['compare'] = naturalOrder,
+): BaseDefinition {
+  return { options: [], convert, compare, declare: () => ({ facts: {}, accept: convert }) };
+}

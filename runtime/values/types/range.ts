@@ -1,0 +1,52 @@
+import { defined } from '../../errors/invariant.js';
+import type { Declaration } from '../declaration.js';
+import type { Json } from '../json.js';
+import { compareNumerals, type Numeral, parseNumeral } from '../numeral.js';
+import { type Declared, naturalOrder, Refusal, refuse } from './base.js';
+
+type Numeric = number | string;
+type Convert = (input: unknown) => Numeric | Refusal;
+
+/** Numbers of any types, by value. */
+export function compareNumbers(a: Json, b: Json): number {
+  if (typeof a === 'number' && typeof b === 'number') return naturalOrder(a, b);
+  return a === b ? 0 : compareNumerals(numeralOf(a), numeralOf(b));
+}
+
+function numeralOf(value: Json): Numeral {
+  const text = typeof value === 'number' ? String(value) : (value as string);
+  return defined(parseNumeral(text), 'a number to compare');
+}
+
+function boundOf(declaration: Declaration, key: string, convert: Convert): Numeric | undefined {
+  const written = declaration.get(key);
+  if (written === undefined) return undefined;
+  const bound = convert(written);
+  if (!(bound instanceof Refusal)) return bound;
+  const { message, hint } = defined(bound.problems[0], 'the reason of a refusal');
+  throw declaration.error(key, `${key} ${message}`, hint);
+}
+
+/** Holds a numeric cast to the declaration's `min` and `max`. */
+export function declareRange(declaration: Declaration, convert: Convert): Declared {
+  const min = boundOf(declaration, 'min', convert);
+  const max = boundOf(declaration, 'max', convert);
+  if (min === undefined && max === undefined) return { facts: {}, accept: convert };
+  if (min !== undefined && max !== undefined && compareNumbers(min, max) > 0) {
+    throw declaration.error('min', `min is more than max, ${max}`);
+  }
+  return {
+    facts: { min, max },
+    accept(input) {
+      const value = convert(input);
+      if (value instanceof Refusal) return value;
+      if (min !== undefined && compareNumbers(value, min) < 0) {
+        return refuse(`must be at least ${min}`);
+      }
+      if (max !== undefined && compareNumbers(value, max) > 0) {
+        return refuse(`must be at most ${max}`);
+      }
+      return value;
+    },
+  };
+}
