@@ -1,0 +1,68 @@
+import { FALSE, literal, TRUE } from '../expression/build.js';
+import type { Expr, RequestTest, Variable } from '../expression/tree.js';
+import { rewrite } from '../expression/walk.js';
+import type { Action } from '../model/action.js';
+import type { Resource } from '../model/resource.js';
+
+/** How a request came to a record. One statement may hold several, as with a filter on a parent. */
+export interface Arrival {
+  readonly resource: Resource;
+  /** Absent where the resource has no primary read to judge a look-up by. */
+  readonly action?: Action;
+  /** The names under which the last hop is known, as `resource.relationship`. */
+  readonly via: readonly string[];
+  /** False for an include or look-up: the request's `arg` belongs to another action. */
+  readonly ownArguments: boolean;
+}
+
+/** The action that the caller asked for. */
+export function byAction(resource: Resource, action: Action, via: readonly string[] = []): Arrival {
+  return { resource, action, via, ownArguments: true };
+}
+
+/** An include or look-up, which goes by the primary read unless another is named. */
+export function byLookup(
+  resource: Resource,
+  via: readonly string[] = [],
+  action: Action | undefined = resource.primary.read,
+): Arrival {
+  return { resource, action, via, ownArguments: false };
+}
+
+/** Settles what the arrival alone decides, so that policies for other actions vanish. */
+export function specialize(expr: Expr, arrival: Arrival): Expr {
+  const writes = arrival.action !== undefined && !['read', 'generic'].includes(arrival.action.type);
+  return rewrite(expr, (node) => {
+    if (node.kind === 'request') return settleRequestTest(node, arrival);
+    if (node.kind === 'write' && !writes) return FALSE;
+    if (node.kind === 'variable' && node.root === 'arg' && !arrival.ownArguments) {
+      return defaultOfArgument(node, arrival.action);
+    }
+    return undefined;
+  });
+}
+
+function settleRequestTest({ test, names }: RequestTest, arrival: Arrival): Expr | undefined {
+  const among = (facts: readonly (string | undefined)[]) =>
+    names.some((name) => facts.includes(name)) ? TRUE : FALSE;
+  switch (test) {
+    case 'action':
+      return among([arrival.action?.name]);
+    case 'action_type':
+      return among([arrival.action?.type ?? 'read']);
+    case 'accessing_from':
+      return among(arrival.via);
+    default:
+      return undefined;
+  }
+}
+
+function defaultOfArgument({ path, type }: Variable, action: Action | undefined): Expr {
+  const [name = '', ...inner] = path;
+  const preset = action?.arguments.get(name)?.default;
+  if (preset === undefined) return literal(null, type);
+  return inner.reduce<Expr>(
+    (object, key) => ({ kind: 'member', type, object, key: literal(key) }),
+    preset,
+  );
+}

@@ -1,0 +1,70 @@
+import { and, FALSE, not, or, TRUE } from '../expression/build.js';
+import type { Expr } from '../expression/tree.js';
+import { someNode } from '../expression/walk.js';
+
+/** The root of the variables that stand for checks written as code. */
+export const CODE_CHECK = 'code check';
+
+/**
+ * A condition is a formula over *atoms*: whatever is not `and`, `or` or `not`. This replaces each
+ * atom, and folds. `positive` says whether a true atom helps the whole to be true.
+ */
+export function mapAtoms(
+  condition: Expr,
+  replace: (atom: Expr, positive: boolean) => Expr,
+  positive = true,
+): Expr {
+  if (condition.kind === 'not') return not(mapAtoms(condition.operand, replace, !positive));
+  if (condition.kind !== 'logic') return replace(condition, positive);
+  const isAnd = condition.operator === 'and';
+  const operands: Expr[] = [];
+  for (const operand of condition.operands) {
+    const mapped = mapAtoms(operand, replace, positive);
+    if (mapped === (isAnd ? FALSE : TRUE)) return mapped;
+    operands.push(mapped);
+  }
+  return isAnd ? and(operands) : or(operands);
+}
+
+/** What is left of a condition once the atoms that `decide` has an answer for are settled. */
+export function reduce(condition: Expr, decide: (atom: Expr) => boolean | undefined): Expr {
+  return mapAtoms(condition, (atom) => {
+    const answer = decide(atom);
+    if (answer === undefined) return atom;
+    return answer ? TRUE : FALSE;
+  });
+}
+
+export function isCodeCheck(node: Expr): boolean {
+  return node.kind === 'variable' && node.root === CODE_CHECK;
+}
+
+/** Whether the actor alone settles it: it reads no field, no argument and nothing of a write. */
+export function isAboutActor(atom: Expr): boolean {
+  return !someNode(
+    atom,
+    (node) =>
+      node.kind === 'field' ||
+      node.kind === 'quantifier' ||
+      node.kind === 'write' ||
+      isCodeCheck(node) ||
+      (node.kind === 'variable' && node.root === 'arg'),
+  );
+}
+
+/** A condition on the actor alone, which is false only if no record could pass. */
+export function possibly(condition: Expr): Expr {
+  return assuming(condition, true);
+}
+
+/** A condition on the actor alone, which is true only if every record would pass. */
+export function certainly(condition: Expr): Expr {
+  return assuming(condition, false);
+}
+
+function assuming(condition: Expr, outcome: boolean): Expr {
+  return mapAtoms(condition, (atom, positive) => {
+    if (isAboutActor(atom)) return atom;
+    return positive === outcome ? TRUE : FALSE;
+  });
+}

@@ -1,0 +1,86 @@
+import { and, FALSE, TRUE } from '../expression/build.js';
+import type { Expr } from '../expression/tree.js';
+import type { Field, Resource } from '../model/resource.js';
+import { specialize, type Arrival } from './arrival.js';
+import { isGuard, policiesToCondition } from './condition.js';
+import { possibly } from './reduce.js';
+
+/** What a resource's manifest says about one arrival, as conditions. Made once for each. */
+export class Rules {
+  /** Whether the policies authorize a record. Checks written as code are atoms of their own. */
+  readonly allowed: Expr;
+  /** Over the actor alone: false if no record could be allowed. */
+  readonly possible: Expr;
+  /** The part of `allowed` that hides records, where the rest refuses the request. */
+  readonly filter: Expr;
+  /** Whether a runtime policy has to judge each fetched record. */
+  readonly runtime: boolean;
+  /** The read action's own filter. */
+  readonly actionFilter: Expr;
+  /** The resource's scopes, but for those that the action lifts. */
+  readonly scopes: Expr;
+  readonly #fields = new Map<string, Expr>();
+  readonly #fieldsByEntries = new Map<string, Expr>();
+
+  constructor(readonly arrival: Arrival) {
+    const { resource, action } = arrival;
+    const policies = action === undefined ? [] : resource.policies;
+    const read = action?.type === 'read' ? action : undefined;
+    const options = { specialize: (expr: Expr) => specialize(expr, arrival) };
+    this.allowed = policiesToCondition(policies, options);
+    this.possible = possibly(this.allowed);
+    this.runtime = policies.some(
+      ({ accessType, when }) =>
+        accessType === 'runtime' && and(when.map(({ expr }) => options.specialize(expr))) !== FALSE,
+    );
+    this.filter = this.runtime
+      ? policiesToCondition(policies, { ...options, skipRuntime: true })
+      : this.allowed;
+    this.actionFilter = specialize(read?.filter ?? TRUE, arrival);
+    this.scopes = scopesOf(resource, read?.unscoped);
+  }
+
+  /** When the caller sees that field. Fields under the same entries share one condition. */
+  field(field: Field): Expr {
+    return remembered(this.#fields, field.name, () => this.#fieldCondition(field));
+  }
+
+  #fieldCondition(field: Field): Expr {
+    const { resource } = this.arrival;
+    const isLink = field.kind === 'relationship' && field.form === 'belongs_to';
+    const held = isLink ? field.attribute : field;
+    if (held.kind === 'attribute' && held.primaryKey) return TRUE;
+    if (held.private && held.kind !== 'relationship' && resource.privateFields === 'show') {
+      return TRUE;
+    }
+    const named = resource.fieldPolicies.map(({ fields }) => fields.has(field.name));
+    const entries = resource.fieldPolicies.filter((_, index) => named[index]);
+    return remembered(this.#fieldsByEntries, named.join(), () =>
+      policiesToCondition(entries, {
+        specialize: (expr) => specialize(expr, this.arrival),
+        open: entries.every((entry) => entry.bypass || isGuard(entry)),
+      }),
+    );
+  }
+}
+
+export function scopesOf(resource: Resource, lifted: readonly string[] = []): Expr {
+  return and([...resource.scopes].flatMap(([name, scope]) => (lifted.includes(name) ? [] : scope)));
+}
+
+// Keyed by the frozen model's own objects, so it goes when that model does.
+const known = new WeakMap<object, Map<string, Rules>>();
+
+export function rulesFor(arrival: Arrival): Rules {
+  const { resource, action, via, ownArguments } = arrival;
+  let ofOwner = known.get(action ?? resource);
+  if (ofOwner === undefined) known.set(action ?? resource, (ofOwner = new Map<string, Rules>()));
+  const key = ownArguments && via.length === 0 ? '' : `${ownArguments} ${via.join()}`;
+  return remembered(ofOwner, key, () => new Rules(arrival));
+}
+
+function remembered<T>(memory: Map<string, T>, key: string, make: () => T): T {
+  let value = memory.get(key);
+  if (value === undefined) memory.set(key, (value = make()));
+  return value;
+}
