@@ -1,0 +1,30 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { ServedApp } from '../app/served-app.js';
+import type { Model } from '../model/model.js';
+import { isObject } from '../values/json.js';
+import { resourcesByPlural } from './jsonapi/resources.js';
+
+/** Logs a line for each response. Headers, bodies and query strings may be secret, and stay out. */
+export function logAccess(router: FastifyInstance, app: ServedApp): void {
+  router.addHook('onResponse', (request, reply, done) => {
+    const line = {
+      method: request.method,
+      path: loggedPath(request, app.model),
+      status: reply.statusCode,
+      duration_ms: Math.round(reply.elapsedTime * 10) / 10,
+      remote_address: request.socket.remoteAddress,
+    };
+    app.host.log.info(line, 'request');
+    done();
+  });
+}
+
+/** Where the id in the path may be a sensitive value, the route's `:id` stands for it. */
+function loggedPath({ url, params, routeOptions }: FastifyRequest, model: Model): string {
+  const path = url.replace(/[?#].*/s, '');
+  const plural = isObject(params) ? params.plural : undefined;
+  const resources = resourcesByPlural(model);
+  const resource = resources.get(typeof plural === 'string' ? plural : (path.split('/')[2] ?? ''));
+  if (!resource?.primaryKey.some((key) => key.type.sensitive)) return path;
+  return (routeOptions.url ?? '/api/:plural/*').replace(':plural', resource.plural);
+}

@@ -1,0 +1,97 @@
+import { randomUUID } from 'node:crypto';
+import type { Limits } from '../../model/model.js';
+import { isList, isObject, type Json } from '../../values/json.js';
+import { badRequest, HttpError, pastLimit, toPointer } from '../http-error.js';
+
+const NUMBER = /-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+const DIGITS_ALWAYS_KEPT = 15;
+
+interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** `JSON.parse`, but it refuses deep nesting, and a number that it would have rounded. */
+export function parseJson(text: string, limits: Limits): Json {
+  const rounded = scan(text, limits);
+  const value = parse(text);
+  if (rounded === undefined) return value;
+  throw new HttpError({
+    code: 'invalid',
+    message: 'This number has more digits than a JSON number keeps.',
+    pointer: pointerTo(text, rounded),
+    hint: 'send it as a string',
+  });
+}
+
+function parse(text: string): Json {
+  try {
+    return JSON.parse(text) as Json;
+  } catch (error) {
+    // The parser's own message quotes the text, which may be sensitive.
+    const position = /at position \d+/.exec(String(error))?.[0];
+    throw badRequest(`The body is not valid JSON${position ? ` (${position})` : ''}.`);
+  }
+}
+
+/** Checks the depth before anything is built, and gives the first number that a double would change. */
+function scan(text: string, limits: Limits): Span | undefined {
+  let rounded: Span | undefined;
+  let depth = 0;
+  for (let at = 0; at < text.length; at++) {
+    const character = text.charAt(at);
+    if (character === '"') at = endOfString(text, at);
+    else if (character === ']' || character === '}') depth--;
+    else if (character === '[' || character === '{') {
+      if (++depth > limits.json_depth) throw tooDeep(limits);
+    } else if (character === '-' || (character >= '0' && character <= '9')) {
+      NUMBER.lastIndex = at;
+      if (!NUMBER.test(text)) continue;
+      const end = NUMBER.lastIndex;
+      if (rounded === undefined && !isKept(text.slice(at, end))) rounded = { start: at, end };
+      at = end - 1;
+    }
+  }
+  return rounded;
+}
+
+function tooDeep(limits: Limits): HttpError {
+  return pastLimit(limits, 'json_depth', 'The body is nested too deeply');
+}
+
+function endOfString(text: string, start: number): number {
+  for (let at = text.indexOf('"', start + 1); at !== -1; at = text.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (text.charAt(at - backslashes - 1) === '\\') backslashes++;
+    if (backslashes % 2 === 0) return at;
+  }
+  return text.length;
+}
+
+/** Whether the nearest double prints with the same digits. */
+function isKept(number: string): boolean {
+  if (number.length <= DIGITS_ALWAYS_KEPT && !/e/i.test(number)) return true;
+  const double = Number(number);
+  return Number.isFinite(double) && significantDigits(number) === significantDigits(`${double}`);
+}
+
+function significantDigits(number: string): string {
+  const digits = number.replace(/e.*|[-.]/gi, '');
+  return /[1-9](?:\d*[1-9])?/.exec(digits)?.[0] ?? '';
+}
+
+function pointerTo(text: string, { start, end }: Span): string | undefined {
+  const marker = randomUUID();
+  const path = pathTo(marker, parse(`${text.slice(0, start)}"${marker}"${text.slice(end)}`));
+  return path && toPointer(path);
+}
+
+function pathTo(marker: string, value: Json): (string | number)[] | undefined {
+  if (value === marker) return [];
+  const entries = isList(value) ? value.entries() : isObject(value) ? Object.entries(value) : [];
+  for (const [key, item] of entries) {
+    const rest = pathTo(marker, item);
+    if (rest !== undefined) return [key, ...rest];
+  }
+  return undefined;
+}

@@ -1,0 +1,67 @@
+import { isUtf8 } from 'node:buffer';
+import type { IncomingMessage } from 'node:http';
+import type { Limits } from '../../model/model.js';
+import type { Json } from '../../values/json.js';
+import { badRequest, pastLimit, type HttpError } from '../http-error.js';
+import { checkContentType } from '../media-types.js';
+import { mountOf } from '../mount.js';
+import { parseJson } from './parse-json.js';
+
+const BYTE_ORDER_MARK = '\uFEFF';
+
+/** The request's JSON, or undefined if it has no body. */
+export async function readBody(
+  request: IncomingMessage,
+  limits: Limits,
+): Promise<Json | undefined> {
+  const { headers } = request;
+  if (headers['content-length'] === '0') return undefined;
+  if (Number(headers['content-length']) > limits.body_bytes) throw tooLarge(limits);
+  const bytes = request.readableEnded ? readByHost(request) : await collect(request, limits);
+  if (bytes.length === 0) return undefined;
+  if (bytes.length > limits.body_bytes) throw tooLarge(limits);
+  checkContentType(headers['content-type']);
+  if (!isUtf8(bytes)) throw badRequest('The body is not valid UTF-8.');
+  const text = bytes.toString();
+  return parseJson(text.startsWith(BYTE_ORDER_MARK) ? text.slice(1) : text, limits);
+}
+
+/** What a host server has parsed is written out again, so that the same limits hold for it. */
+function readByHost(request: IncomingMessage): Buffer {
+  const { body } = mountOf(request);
+  if (Buffer.isBuffer(body)) return body;
+  if (body === undefined) {
+    throw new Error('The host server has read the body: pass it to app.handler as `body`.');
+  }
+  try {
+    return Buffer.from(typeof body === 'string' ? body : JSON.stringify(body));
+  } catch {
+    throw badRequest('The body is nested too deeply.', { code: 'limit_exceeded' });
+  }
+}
+
+function collect(request: IncomingMessage, limits: Limits): Promise<Buffer> {
+  const encoding = request.headers['content-encoding'] ?? 'identity';
+  if (encoding !== 'identity') {
+    throw badRequest(`A body in the encoding "${encoding}" cannot be read.`, { status: 415 });
+  }
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on('data', function keep(chunk: Buffer) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size <= limits.body_bytes) return;
+      // The rest flows by unkept, so that a client which is still sending hears the refusal.
+      request.off('data', keep);
+      chunks.length = 0;
+      reject(tooLarge(limits));
+    });
+    request.on('end', () => resolve(Buffer.concat(chunks)));
+    request.on('error', () => reject(badRequest('The body was cut short.')));
+  });
+}
+
+function tooLarge(limits: Limits): HttpError {
+  return pastLimit(limits, 'body_bytes', 'The body is too large', { status: 413 });
+}

@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import { AshlarError } from '../errors/ashlar-error.js';
+import type { Logger } from '../model/code.js';
+import type { Answer } from './answer.js';
+import { badRequest, HttpError, statusOf, type HttpErrorDetail } from './http-error.js';
+
+// A small body can hold a great many mistakes, and the answer should not dwarf it.
+const MOST_ERRORS = 100;
+
+const HEADERS_BY_STATUS = new Map<number, Record<string, string>>([
+  [401, { 'www-authenticate': 'Bearer' }],
+  [503, { 'retry-after': '1' }],
+]);
+
+/** The error document for whatever was thrown. What is no refusal goes to the log, and only there. */
+export function errorAnswer(thrown: unknown, log: Logger): Answer {
+  const error = thrown instanceof AshlarError ? thrown : refusalByFastify(thrown);
+  if (error !== undefined) return refusalAnswer(error);
+  const id = randomUUID();
+  log.error({ id, err: thrown }, 'A request failed.');
+  const message = `Something went wrong. The server's log has the cause, under the id ${id}.`;
+  const errors = [{ id, ...errorObject({ code: 'internal', message }) }];
+  return { status: 500, body: JSON.stringify({ errors }) };
+}
+
+export function refusalAnswer(error: AshlarError): Answer {
+  const errors = error.errors.slice(0, MOST_ERRORS).map(errorObject);
+  const status = Number(errors[0]?.status ?? 500);
+  const omitted = error.errors.length - errors.length;
+  const meta = omitted > 0 ? { omitted_errors: omitted } : undefined;
+  const headers = (error instanceof HttpError && error.headers) || HEADERS_BY_STATUS.get(status);
+  return { status, headers, body: JSON.stringify({ errors, meta }) };
+}
+
+export interface ErrorObject {
+  readonly status: string;
+  readonly code: string;
+  readonly detail: string;
+  readonly source?: { readonly pointer?: string; readonly parameter?: string };
+  readonly meta?: { readonly field?: string; readonly hint?: string };
+}
+
+export function errorObject(detail: HttpErrorDetail): ErrorObject {
+  const { code, message, status = statusOf(code), pointer, parameter, field, hint } = detail;
+  return {
+    status: String(status),
+    code,
+    detail: message,
+    source: (pointer ?? parameter) === undefined ? undefined : { pointer, parameter },
+    meta: (field ?? hint) === undefined ? undefined : { field, hint },
+  };
+}
+
+/** Only Fastify's own errors count: a `statusCode` on any other is some other server's. */
+function refusalByFastify(thrown: unknown): HttpError | undefined {
+  if (!(thrown instanceof Error) || thrown.name !== 'FastifyError') return undefined;
+  const status = 'statusCode' in thrown ? Number(thrown.statusCode) : 500;
+  return status >= 400 && status < 500 ? badRequest(thrown.message, { status }) : undefined;
+}

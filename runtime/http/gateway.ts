@@ -1,0 +1,58 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { Scope } from '../actions/scope.js';
+import type { ServedApp } from '../app/served-app.js';
+import type { Model } from '../model/model.js';
+import type { Actor } from '../model/session.js';
+import { Authenticator } from './tokens/authenticator.js';
+
+export interface ServerOptions {
+  /** The key of HS256 tokens. */
+  readonly secret?: string;
+  /** The server runs under `ashlar dev`. */
+  readonly dev?: boolean;
+  readonly accessLog?: boolean;
+}
+
+/** A set of routes. Each has a Fastify context of its own, so its hooks cost the others nothing. */
+export type Interface = (router: FastifyInstance, gateway: Gateway) => void | Promise<void>;
+
+type Work<T> = (scope: Scope) => Promise<T>;
+
+const RELOADED = Symbol('reloaded');
+
+/** The way from a request to the app, which every interface takes. */
+export class Gateway {
+  readonly #authenticator: Authenticator;
+
+  constructor(
+    readonly app: ServedApp,
+    readonly options: ServerOptions,
+  ) {
+    this.#authenticator = new Authenticator(options.secret, app.model, app.host.log);
+  }
+
+  /** Does the work as the caller whose token the request bears, or as one with none. */
+  asCaller<T>(request: FastifyRequest, work: Work<T>): Promise<T> {
+    const { authorization } = request.headers;
+    if (authorization !== undefined) return this.#asBearer(authorization, work);
+    return this.app.withScope({ actor: null, network: true }, work);
+  }
+
+  /** A key server may be slow, so the token is verified outside the scope, and again after a reload. */
+  async #asBearer<T>(authorization: string, work: Work<T>): Promise<T> {
+    for (;;) {
+      const { model } = this.app;
+      const actor =
+        this.#authenticator.recall(model, authorization) ??
+        (await this.#authenticator.verify(model, authorization));
+      const result = await this.#onModel(model, actor, work);
+      if (result !== RELOADED) return result;
+    }
+  }
+
+  #onModel<T>(model: Model, actor: Actor, work: Work<T>): Promise<T | typeof RELOADED> {
+    return this.app.withScope<T | typeof RELOADED>({ actor, network: true }, (scope) =>
+      scope.model === model ? work(scope) : Promise.resolve(RELOADED),
+    );
+  }
+}

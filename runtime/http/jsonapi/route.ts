@@ -1,0 +1,46 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { Scope } from '../../actions/scope.js';
+import { own } from '../../values/json.js';
+import { send, type Answer } from '../answer.js';
+import { errorAnswer } from '../error-answer.js';
+import type { Gateway } from '../gateway.js';
+import { methodNotAllowed } from '../http-error.js';
+import { checkAccept } from '../media-types.js';
+
+/** A request whose path has these parameters. Its `body` is JSON, or undefined. */
+export type RouteRequest<Name extends string = never> = FastifyRequest<{
+  Params: Readonly<Record<Name, string>>;
+}>;
+
+/** Runs as the request's caller. What it throws becomes an error document. */
+export type Endpoint<Name extends string = never> = (
+  scope: Scope,
+  request: RouteRequest<Name>,
+) => Promise<Answer>;
+
+export type Method = 'GET' | 'POST' | 'PATCH' | 'DELETE';
+
+/** Serves a path of the JSON:API. `GET` serves HEAD too, and any other method is 405. */
+export function route<Name extends string = never>(
+  router: FastifyInstance,
+  gateway: Gateway,
+  path: string,
+  endpoints: Partial<Record<Method, Endpoint<Name>>>,
+): void {
+  const { log } = gateway.app.host;
+  router.all<{ Params: Readonly<Record<Name, string>> }>(path, (request, reply) => {
+    const endpoint = own(endpoints, methodOf(request));
+    if (endpoint === undefined) throw methodNotAllowed(request.method, Object.keys(endpoints));
+    checkAccept(request.headers.accept);
+    gateway
+      .asCaller(request, (scope) => endpoint(scope, request))
+      .then(
+        (answer) => send(reply, answer),
+        (thrown: unknown) => send(reply, errorAnswer(thrown, log)),
+      );
+  });
+}
+
+export function methodOf({ method }: FastifyRequest): string {
+  return method === 'HEAD' ? 'GET' : method;
+}

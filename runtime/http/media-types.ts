@@ -1,0 +1,62 @@
+import { MIMEType } from 'node:util';
+import { badRequest } from './http-error.js';
+
+export const JSON_API = 'application/vnd.api+json';
+export const PLAIN_JSON = 'application/json';
+export const ATOMIC_EXTENSION = 'https://jsonapi.org/ext/atomic';
+
+const OTHER_ACCEPTABLE = new Set([PLAIN_JSON, 'application/*', '*/*']);
+const LIST_ITEM = /(?:[^,"]|"[^"]*")+/g;
+
+/** The form of a body with that Content-Type; undefined if the server cannot read it. */
+export function bodyFormOf(contentType: string | undefined): 'document' | 'plain' | undefined {
+  if (contentType === PLAIN_JSON) return 'plain';
+  if (contentType === JSON_API) return 'document';
+  const type = parseMediaType(contentType ?? '');
+  if (type?.essence === JSON_API) return hasKnownParameters(type) ? 'document' : undefined;
+  if (type?.essence !== PLAIN_JSON) return undefined;
+  return /^utf-?8$/i.test(type.params.get('charset') ?? 'utf-8') ? 'plain' : undefined;
+}
+
+export function checkContentType(contentType: string | undefined): void {
+  if (bodyFormOf(contentType) !== undefined) return;
+  const sent = contentType === undefined ? 'with no Content-Type' : `of the type "${contentType}"`;
+  throw badRequest(`A body ${sent} cannot be read.`, {
+    status: 415,
+    hint: `send ${PLAIN_JSON} in UTF-8, or ${JSON_API} with no parameter but "ext" and "profile"`,
+  });
+}
+
+export function checkAccept(accept: string | undefined): void {
+  if (!accept || accept === '*/*' || accept === JSON_API || isAcceptable(accept)) return;
+  throw badRequest('The Accept header allows nothing that this address can give.', {
+    status: 406,
+    hint: `accept ${JSON_API}, with no parameter but "ext" and "profile"`,
+  });
+}
+
+/** By JSON:API, a client that names its media type must name a form of it that the server has. */
+function isAcceptable(accept: string): boolean {
+  const types = (accept.match(LIST_ITEM) ?? []).flatMap((item) => parseMediaType(item) ?? []);
+  const named = types.filter((type) => type.essence === JSON_API);
+  const isWanted = (type: MIMEType) => Number(type.params.get('q') ?? 1) !== 0;
+  return named.length > 0
+    ? named.some((type) => isWanted(type) && hasKnownParameters(type, 'q'))
+    : types.some((type) => isWanted(type) && OTHER_ACCEPTABLE.has(type.essence));
+}
+
+function hasKnownParameters(type: MIMEType, alsoKnown?: string): boolean {
+  return [...type.params].every(([name, value]) =>
+    name === 'ext'
+      ? value.split(' ').every((uri) => uri === ATOMIC_EXTENSION || uri === '')
+      : name === 'profile' || name === alsoKnown,
+  );
+}
+
+function parseMediaType(text: string): MIMEType | undefined {
+  try {
+    return new MIMEType(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,36 @@
+import type { IncomingMessage } from 'node:http';
+
+/** What a host server knows of a request that it hands on. */
+export interface Mount {
+  /** The start of the URL's path that belongs to the host, such as `/backend`. */
+  readonly prefix?: string;
+  /** The body, if the host has already read it. */
+  readonly body?: unknown;
+}
+
+/** Express and Connect take their prefix off `url`, and leave the rest on the request. */
+interface HostedRequest extends IncomingMessage {
+  readonly originalUrl?: string;
+  readonly body?: unknown;
+}
+
+const NOT_MOUNTED: Mount = {};
+const mounts = new WeakMap<IncomingMessage, Mount>();
+
+export function mountOf(request: IncomingMessage): Mount {
+  return mounts.get(request) ?? NOT_MOUNTED;
+}
+
+/** Takes the prefix off the request's URL, and remembers it for links. */
+export function mountRequest(request: HostedRequest, given: Mount): void {
+  const url = request.url ?? '/';
+  const prefix = given.prefix?.replace(/\/$/, '') ?? '';
+  const rest = url.startsWith(`${prefix}/`) ? url.slice(prefix.length) : url;
+  const whole = request.originalUrl ?? url;
+  const taken = whole.startsWith('/') && whole.endsWith(rest) ? whole.slice(0, -rest.length) : '';
+  request.url = rest;
+  mounts.set(request, {
+    prefix: taken === '' ? prefix : taken,
+    body: given.body ?? request.body,
+  });
+}

@@ -1,0 +1,50 @@
+import type { FastifyRequest } from 'fastify';
+import { invalidQuery } from './http-error.js';
+
+export interface Parameter {
+  readonly name: string;
+  readonly value: string;
+}
+
+const NO_PARAMETERS: readonly Parameter[] = [];
+const ENCODED = /[%+\x80-\xff]/;
+const RAW_BYTE = /[\x80-\xff]/g;
+
+/** Stands in for Fastify's parser, which loses the order and lets a bad escape pass as text. */
+export function keepQueryText(text: string): { text: string } {
+  return { text };
+}
+
+/** The decoded parameters of the request's query string, in order, repeats included. */
+export function parametersOf(request: FastifyRequest): readonly Parameter[] {
+  const { text } = request.query as { readonly text?: string };
+  if (!text) return NO_PARAMETERS;
+  const parameters: Parameter[] = [];
+  for (const pair of text.split('&')) {
+    if (pair === '') continue;
+    const equals = pair.indexOf('=');
+    const written = equals === -1 ? pair : pair.slice(0, equals);
+    const name = decode(written, written);
+    parameters.push({ name, value: equals === -1 ? '' : decode(pair.slice(equals + 1), name) });
+  }
+  return parameters;
+}
+
+export function formatParameter({ name, value }: Parameter): string {
+  return `${encodeURIComponent(name)}=${encodeURIComponent(value)}`;
+}
+
+function decode(text: string, parameter: string): string {
+  if (!ENCODED.test(text)) return text;
+  // Node reads a URL as Latin-1, so unescaped UTF-8 arrives as one character for each byte.
+  const escaped = text.replace(RAW_BYTE, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
+  try {
+    return decodeURIComponent(escaped.replaceAll('+', ' '));
+  } catch {
+    throw invalidQuery(
+      parameter,
+      `The parameter "${parameter}" is not valid percent-encoded UTF-8.`,
+      'write a percent sign as %25',
+    );
+  }
+}

@@ -1,0 +1,66 @@
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import { AshlarError } from '../errors/ashlar-error.js';
+import { logAccess } from './access-log.js';
+import { NO_CONTENT, send } from './answer.js';
+import { checkHost } from './base-url.js';
+import { readBody } from './body/read-body.js';
+import { connectionOptions } from './connections.js';
+import { allowOrigin, isPreflight } from './cors.js';
+import { errorAnswer, refusalAnswer } from './error-answer.js';
+import type { Gateway } from './gateway.js';
+import { badRequest } from './http-error.js';
+import { INTERFACES } from './interfaces.js';
+import { keepQueryText } from './query-string.js';
+
+/** Fastify with what all interfaces share: bodies, CORS, errors and logs. */
+export function createRouter(gateway: Gateway): FastifyInstance {
+  const { app, options } = gateway;
+  const router = Fastify({
+    ...connectionOptions(app.model.app.limits),
+    // A request that reaches a stopping server on an open connection is still served.
+    return503OnClosing: false,
+    routerOptions: {
+      ignoreTrailingSlash: true,
+      maxParamLength: Number.MAX_SAFE_INTEGER,
+      querystringParser: keepQueryText,
+    },
+    frameworkErrors(_error, request, reply) {
+      allowOrigin(request, reply, app.model.app.corsOrigins);
+      send(reply, refusalAnswer(badRequest('The path is not valid percent-encoded UTF-8.')));
+    },
+  });
+
+  router.addHook('onRequest', (request, reply, next) => {
+    allowOrigin(request, reply, app.model.app.corsOrigins);
+    checkHost(request.raw);
+    if (isPreflight(request)) send(reply, NO_CONTENT);
+    else next();
+  });
+  if (options.accessLog) logAccess(router, app);
+
+  router.removeAllContentTypeParsers();
+  router.addContentTypeParser('*', ({ raw }: FastifyRequest) =>
+    readBody(raw, app.model.app.limits),
+  );
+
+  router.setNotFoundHandler(refuseUnknownPath);
+  router.setErrorHandler((error, _request, reply) => {
+    // Fastify would hang up on a client that is still sending, which then never hears why.
+    reply.removeHeader('connection');
+    send(reply, errorAnswer(error, app.host.log));
+  });
+
+  for (const addRoutes of INTERFACES) {
+    router.register(async (context) => addRoutes(context, gateway));
+  }
+  return router;
+}
+
+function refuseUnknownPath(_request: FastifyRequest, reply: FastifyReply): void {
+  const error = new AshlarError({
+    code: 'not_found',
+    message: 'Nothing is served at this address.',
+    hint: 'records are under /api/PLURAL',
+  });
+  send(reply, refusalAnswer(error));
+}

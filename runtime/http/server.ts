@@ -1,0 +1,65 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { FastifyInstance } from 'fastify';
+import type { ServedApp } from '../app/served-app.js';
+import { AshlarError, messageOf } from '../errors/ashlar-error.js';
+import { authorityOf } from './base-url.js';
+import { Connections } from './connections.js';
+import { Gateway, type ServerOptions } from './gateway.js';
+import { mountRequest, type Mount } from './mount.js';
+import { createRouter } from './router.js';
+
+export interface Address {
+  readonly port?: number;
+  readonly host?: string;
+}
+
+export interface Server {
+  /** Gives the URL at which it listens. */
+  listen(address?: Address): Promise<string>;
+  /** A Node request listener, to mount in another server. Express's `next` may stand for `mount`. */
+  readonly handler: (request: IncomingMessage, response: ServerResponse, mount?: Mount) => void;
+  /** Takes no more connections, and finishes the requests under way. */
+  close(): Promise<void>;
+}
+
+const LISTEN_FAILURES = new Map([
+  ['EADDRINUSE', 'the port is in use'],
+  ['EACCES', 'this user may not open that port'],
+  ['EADDRNOTAVAIL', 'this machine has no such address'],
+  ['ENOTFOUND', 'there is no such host'],
+]);
+
+export function createServer(app: ServedApp, options: ServerOptions = {}): Server {
+  const router = createRouter(new Gateway(app, options));
+  const connections = new Connections(router.server);
+  let ready: PromiseLike<unknown> | undefined;
+  return {
+    listen: (address = {}) => listen(router, address),
+    handler(request, response, mount) {
+      mountRequest(request, typeof mount === 'object' ? mount : {});
+      (ready ??= router.ready()).then(
+        () => router.routing(request, response),
+        (error: unknown) => {
+          app.host.log.error({ err: error }, 'The server could not start.');
+          response.writeHead(500).end();
+        },
+      );
+    },
+    close: () => connections.drainUntil(router.close()),
+  };
+}
+
+async function listen(router: FastifyInstance, address: Address): Promise<string> {
+  const { port = 4000, host = '127.0.0.1' } = address;
+  await router.ready();
+  try {
+    await router.listen({ port, host });
+  } catch (error) {
+    const code = error instanceof Error && 'code' in error ? String(error.code) : '';
+    const reason = LISTEN_FAILURES.get(code) ?? messageOf(error);
+    const message = `Cannot listen on ${authorityOf(host, port)}: ${reason}.`;
+    throw new AshlarError({ code: 'unavailable', message }, { cause: error });
+  }
+  const bound = router.server.address();
+  return `http://${authorityOf(host, typeof bound === 'object' && bound ? bound.port : port)}`;
+}

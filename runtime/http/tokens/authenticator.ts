@@ -1,0 +1,85 @@
+import { LRUCache } from 'lru-cache';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Logger } from '../../model/code.js';
+import type { AuthSettings, Model } from '../../model/model.js';
+import type { Actor } from '../../model/session.js';
+import type { JsonObject } from '../../values/json.js';
+import { actorFromClaims } from './claims.js';
+import { fixedKey, KEYS_MAX_AGE_MS, remoteKeys, type KeySource } from './public-keys.js';
+import { secretKey } from './secret.js';
+import { badToken, verifiedClaims } from './verify.js';
+
+interface Verified {
+  readonly actor: Actor;
+  readonly until: number;
+}
+
+/** Turns Authorization headers into actors, and remembers those of the current model. */
+export class Authenticator {
+  readonly #secret: readonly KeySource[];
+  readonly #verified = new LRUCache<string, Verified>({
+    max: 10_000,
+    maxSize: 16_000_000,
+    sizeCalculation: (_verified, header) => header.length,
+  });
+  #model: Model;
+  #public: readonly KeySource[];
+
+  constructor(
+    secret: string | undefined,
+    model: Model,
+    private readonly log: Logger,
+  ) {
+    const key = secret ? secretKey(secret) : undefined;
+    this.#secret = key ? [{ algorithms: ['HS256'], getKey: () => key }] : [];
+    this.#public = this.#publicKeys(model.app.auth);
+    this.#model = model;
+  }
+
+  /** The actor of a token that was verified lately and has not expired since. */
+  recall(model: Model, authorization: string): Actor | undefined {
+    const known = model === this.#model ? this.#verified.get(authorization) : undefined;
+    return known !== undefined && Date.now() < known.until ? known.actor : undefined;
+  }
+
+  async verify(model: Model, authorization: string): Promise<Actor> {
+    if (model !== this.#model) this.#follow(model);
+    const sources = [...this.#secret, ...this.#public];
+    const claims = await verifiedClaims(authorization, sources, model.app.auth);
+    const actor = actorOf(model, claims);
+    const expiry = typeof claims.exp === 'number' ? claims.exp * 1000 : Infinity;
+    const until = Math.min(expiry, Date.now() + KEYS_MAX_AGE_MS);
+    if (model === this.#model) this.#verified.set(authorization, { actor, until });
+    return actor;
+  }
+
+  /** Fetched keys outlive a reload that does not concern them. */
+  #follow(model: Model): void {
+    const [before, now] = [this.#model.app.auth, model.app.auth];
+    this.#model = model;
+    this.#verified.clear();
+    if (before.publicKey === now.publicKey && before.jwksUrl === now.jwksUrl) return;
+    try {
+      this.#public = this.#publicKeys(now);
+    } catch (error) {
+      this.#public = [];
+      this.log.error({ err: error }, 'Tokens that need the public key will be refused.');
+    }
+  }
+
+  #publicKeys({ publicKey, jwksUrl }: AuthSettings): KeySource[] {
+    return [
+      ...(publicKey ? [fixedKey(publicKey)] : []),
+      ...(jwksUrl ? [remoteKeys(jwksUrl, this.log)] : []),
+    ];
+  }
+}
+
+function actorOf(model: Model, claims: JsonObject): Actor {
+  try {
+    return actorFromClaims(model, claims);
+  } catch (error) {
+    if (!(error instanceof AshlarError)) throw error;
+    throw badToken(`The token's claims do not fit the app's actor: ${error.errors[0]?.message}.`);
+  }
+}

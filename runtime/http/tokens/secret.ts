@@ -1,0 +1,15 @@
+import { createSecretKey, type KeyObject } from 'node:crypto';
+import { AshlarError } from '../../errors/ashlar-error.js';
+
+const LEAST_BYTES = 32;
+
+/** The key of HS256 tokens. A short one could be guessed from any token that it signed. */
+export function secretKey(secret: string): KeyObject {
+  const bytes = Buffer.from(secret);
+  if (bytes.length >= LEAST_BYTES) return createSecretKey(bytes);
+  throw new AshlarError({
+    code: 'invalid',
+    message: `ASHLAR_JWT_SECRET has ${bytes.length} bytes, and needs ${LEAST_BYTES} or more.`,
+    hint: 'make one with: openssl rand -hex 32',
+  });
+}

@@ -1,0 +1,20 @@
+import { SignJWT } from 'jose';
+import type { Model } from '../../model/model.js';
+import type { Actor } from '../../model/session.js';
+import { claimsForActor } from './claims.js';
+import { secretKey } from './secret.js';
+
+export interface Signing {
+  readonly secret: string;
+  readonly expiresMs: number;
+}
+
+/** An HS256 token that a server of this app, with the same secret, takes for that actor. */
+export function signToken(model: Model, actor: Actor, signing: Signing): Promise<string> {
+  const { issuer, audience } = model.app.auth;
+  return new SignJWT({ iss: issuer, aud: audience?.[0], ...claimsForActor(model, actor) })
+    .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
+    .setIssuedAt()
+    .setExpirationTime(Math.ceil((Date.now() + signing.expiresMs) / 1000))
+    .sign(secretKey(signing.secret));
+}

@@ -1,0 +1,62 @@
+import { errors, jwtVerify, type JWTVerifyGetKey } from 'jose';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { AuthSettings } from '../../model/model.js';
+import type { JsonObject } from '../../values/json.js';
+import { HttpError } from '../http-error.js';
+import type { KeySource } from './public-keys.js';
+
+const CHALLENGE = { 'www-authenticate': 'Bearer error="invalid_token"' };
+
+export function badToken(message: string, hint?: string): HttpError {
+  return new HttpError({ code: 'unauthenticated', message, hint }, CHALLENGE);
+}
+
+/** The claims of the token in an Authorization header. No refusal quotes the token. */
+export async function verifiedClaims(
+  authorization: string,
+  sources: readonly KeySource[],
+  { issuer, audience }: AuthSettings,
+): Promise<JsonObject> {
+  const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
+  if (token === undefined) throw badToken('The Authorization header must be "Bearer TOKEN".');
+  if (sources.length === 0) {
+    const hint = 'set ASHLAR_JWT_SECRET, or auth.public_key or auth.jwks_url in the app manifest';
+    throw badToken('This server has no key with which to check tokens.', hint);
+  }
+  const algorithms = sources.flatMap((source) => source.algorithms);
+  const getKey: JWTVerifyGetKey = (header, parts) => {
+    const source = sources.find((each) => each.algorithms.includes(header.alg));
+    if (source === undefined) throw new errors.JOSEAlgNotAllowed();
+    return source.getKey(header, parts);
+  };
+  try {
+    const options = { algorithms, issuer, audience: audience?.length ? [...audience] : undefined };
+    return (await jwtVerify<JsonObject>(token, getKey, options)).payload;
+  } catch (error) {
+    throw error instanceof AshlarError ? error : badToken(reasonFor(error, algorithms));
+  }
+}
+
+const CLAIM_FAULTS = new Map([
+  ['iss', 'The token is from another issuer.'],
+  ['aud', 'The token is for another audience.'],
+  ['nbf', 'The token is not valid yet.'],
+]);
+
+function reasonFor(error: unknown, algorithms: readonly string[]): string {
+  if (error instanceof errors.JWTExpired) return 'The token has expired.';
+  if (error instanceof errors.JWTClaimValidationFailed) {
+    return CLAIM_FAULTS.get(error.claim) ?? `The token's claim "${error.claim}" is not valid.`;
+  }
+  if (error instanceof errors.JOSEAlgNotAllowed) {
+    return `The token must be signed with ${algorithms.join(' or ')}.`;
+  }
+  if (error instanceof errors.JWSSignatureVerificationFailed) {
+    return "The token's signature does not match.";
+  }
+  if (error instanceof errors.JWKSNoMatchingKey) return "The token's key is not in the key set.";
+  if (error instanceof errors.JWKSMultipleMatchingKeys) {
+    return 'The token must name its key with "kid".';
+  }
+  return 'The token is not a well-formed JWT.';
+}
