@@ -1,8 +1,89 @@
+import { isNumeric } from '../values/traits.js';
 import type { Type } from '../values/type.js';
 
 export const BOOLEAN: Type = { base: 'boolean' };
 export const INTEGER: Type = { base: 'integer' };
+export const BIGINT: Type = { base: 'bigint' };
 export const FLOAT: Type = { base: 'float' };
 export const STRING: Type = { base: 'string' };
+export const TEXT: Type = { base: 'text' };
+export const UUID: Type = { base: 'uuid' };
+export const DATE: Type = { base: 'date' };
+export const DATETIME: Type = { base: 'datetime' };
 export const NULL: Type = { base: 'null' };
 export const UNKNOWN: Type = { base: 'unknown' };
+/** A decimal whose places show only with its value. */
+export const ANY_DECIMAL: Type = { base: 'decimal' };
+
+export function decimalOf(scale: number | undefined): Type {
+  return scale === undefined ? ANY_DECIMAL : { base: 'decimal', scale };
+}
+
+export function arrayOf(items: Type): Type {
+  return { base: 'array', items };
+}
+
+export function itemsOf(list: Type): Type {
+  return list.items ?? UNKNOWN;
+}
+
+export function isText({ base }: Type): boolean {
+  return base === 'string' || base === 'text' || base === 'enum';
+}
+
+export function isWhole({ base }: Type): boolean {
+  return base === 'integer' || base === 'bigint';
+}
+
+export function isExact(type: Type): boolean {
+  return isWhole(type) || type.base === 'decimal';
+}
+
+export function isAnyDecimal({ base, scale }: Type): boolean {
+  return base === 'decimal' && scale === undefined;
+}
+
+export function isDay({ base }: Type): boolean {
+  return base === 'date' || base === 'datetime';
+}
+
+/** Whether only the value shows what kind of thing it is. */
+export function isDynamic({ base }: Type): boolean {
+  return base === 'unknown' || base === 'json';
+}
+
+export function isScalar(type: Type): boolean {
+  return !isDynamic(type) && type.base !== 'array' && type.base !== 'object';
+}
+
+/** Of an exact number. */
+export function scaleOf(type: Type): number | undefined {
+  return isWhole(type) ? 0 : type.scale;
+}
+
+/** The type that holds the numbers of both. */
+export function widerNumber(a: Type, b: Type): Type {
+  if (a.base === 'float' || b.base === 'float') return FLOAT;
+  if (isWhole(a) && isWhole(b))
+    return a.base === 'integer' && b.base === 'integer' ? INTEGER : BIGINT;
+  const [left, right] = [scaleOf(a), scaleOf(b)];
+  return decimalOf(left === undefined || right === undefined ? undefined : Math.max(left, right));
+}
+
+/** The type that holds the values of both, if there is one. */
+export function commonType(a: Type, b: Type): Type | undefined {
+  if (a === b || b.base === 'null') return a;
+  if (a.base === 'null') return b;
+  if (isNumeric(a) && isNumeric(b)) return widerNumber(a, b);
+  if (isText(a) && isText(b)) return a.base === 'text' || b.base === 'text' ? TEXT : STRING;
+  if (a.base !== b.base) return isDay(a) && isDay(b) ? DATETIME : undefined;
+  if (a.base !== 'array') return { base: a.base };
+  const [left, right] = [itemsOf(a), itemsOf(b)];
+  return arrayOf(sameForm(left, right) ? (commonType(left, right) ?? UNKNOWN) : UNKNOWN);
+}
+
+/** Whether a value of one is, with no conversion, a value of the other. */
+export function sameForm(a: Type, b: Type): boolean {
+  if (a.base === 'null' || b.base === 'null' || (isText(a) && isText(b))) return true;
+  return a.base === b.base && a.scale === b.scale;
+}

@@ -1,6 +1,8 @@
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import type { Bindings } from '../bindings.js';
+import type { ExactOperator } from '../numbers.js';
+import type { Comparison } from '../tree.js';
 import type { Sql } from './fragment.js';
 
 /**
@@ -11,15 +13,18 @@ export type Ask = <Answer extends string | number | boolean | undefined>(
   question: (bindings: Bindings) => Answer,
 ) => Answer;
 
-export interface Ordering {
+export interface Typed {
   readonly value: Sql;
   readonly type: Type;
+}
+
+export interface Ordering extends Typed {
   readonly descending: boolean;
   readonly nullable: boolean;
 }
 
-/** How one database spells what the language means. */
-export interface SqlDialect {
+/** How one database spells what the language means. Every function of a null is null. */
+export interface SqlDialect extends TextSql, NumberSql {
   /** A parameter that behaves like a column of that type wherever it stands. */
   bind(type: Type, read: (bindings: Bindings) => Json): Sql;
   /** Whether `value` is in a list of that same type, of any length. Nulls in it match nothing. */
@@ -30,4 +35,44 @@ export interface SqlDialect {
   aggregate(operator: 'sum' | 'avg' | 'min' | 'max', value: Sql, type: Type): Sql;
   /** All the values in order, as the JSON text of an array of strings and nulls; `[]` over no rows. */
   listOf(value: Sql, orderings: readonly Ordering[]): Sql;
+  /** Whether a stored array has an item, which is not null. */
+  listHas(list: Sql, read: (bindings: Bindings) => Json): Sql;
+  datePart(part: 'year' | 'month' | 'day', value: Sql): Sql;
+  /** The datetime at which a date begins. */
+  midnight(date: Sql): Sql;
+}
+
+/** Text that these give compares exactly, as a column does. Positions count code points from 1. */
+export interface TextSql {
+  /** Adds no parameter and is immutable, so that an index can hold it. */
+  lower(text: Sql): Sql;
+  upper(text: Sql): Sql;
+  /** Takes these characters off both ends. */
+  trim(text: Sql, characters: string): Sql;
+  length(text: Sql): Sql;
+  /** 0 if the part is not there. */
+  position(text: Sql, part: Sql): Sql;
+  startsWith(text: Sql, part: Sql): Sql;
+  endsWith(text: Sql, part: Sql): Sql;
+  substring(text: Sql, from: Sql, length: Sql): Sql;
+  /** A number, uuid, date, time or datetime as `string()` gives it. */
+  print(value: Typed): Sql;
+}
+
+/** What cannot be computed exactly raises an error in the database. */
+export interface NumberSql {
+  /** The most that a decimal holds, in units of its last place. */
+  readonly largestDecimal: bigint;
+  toFloat(number: Typed): Sql;
+  /** Rounds half away from zero, and a float as it prints. With no scale, keeps every place. */
+  toDecimal(number: Typed, scale: number | undefined): Sql;
+  /** Of a decimal or a float. Under `exact`, a fraction is an error. */
+  toInteger(number: Typed, rounding: 'floor' | 'ceil' | 'exact'): Sql;
+  /** Gives a decimal with no scale. */
+  readNumber(text: Sql): Sql;
+  abs(number: Typed): Sql;
+  /** Both are floats if the result is, and else both exact. Division by zero gives null. */
+  calculate(operator: ExactOperator | '/', left: Typed, right: Typed, result: Type): Sql;
+  /** Of two exact numbers. It cannot fail. */
+  compareExactly(operator: Comparison['operator'], left: Typed, right: Typed): Sql;
 }
