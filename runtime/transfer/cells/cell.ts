@@ -1,0 +1,91 @@
+import type { BaseType, ValueType } from '../../values/type.js';
+import { type Refusal, refuse } from '../../values/types/base.js';
+import { unescapeFormula } from '../formula.js';
+import type { Field } from '../read/table.js';
+import type { Conventions } from './conventions.js';
+import { respellDate, respellDatetime, respellTime } from './date.js';
+import { parseExactJson, resolveNumbers } from './exact-json.js';
+import { respellExactNumber, respellNumber } from './number.js';
+
+/** Gives a cell as the cast expects it, or a `Refusal`. It is never given a null. */
+export type CellReader = (cell: unknown, conventions: Conventions) => unknown;
+
+type Respell = (text: string, conventions: Conventions) => string | boolean | Refusal;
+
+const NOT_JSON = refuse('must be JSON, such as ["a", "b"], {"a": 1} or "text"');
+
+// Spreadsheets save booleans in the language of their user.
+const TRUE = 'true t yes y 1 on wahr ja vrai oui verdadero verdadeiro vero waar';
+const FALSE = 'false f no n 0 off falsch nein faux non falso onwaar';
+const BOOLEANS = new Map([
+  ...TRUE.split(' ').map((word) => [word, true] as const),
+  ...FALSE.split(' ').map((word) => [word, false] as const),
+]);
+
+const SPELLINGS: Partial<Record<BaseType, Respell>> = {
+  integer: respellExactNumber,
+  bigint: respellExactNumber,
+  decimal: respellExactNumber,
+  float: respellNumber,
+  boolean: (text) => BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase()) ?? text,
+  uuid: (text) => (text.startsWith('{') && text.endsWith('}') ? text.slice(1, -1) : text),
+  date: respellDate,
+  time: respellTime,
+  datetime: respellDatetime,
+};
+
+/** In CSV and TSV, where every cell is text. */
+export function textCellReader({ type, structured }: Field): CellReader {
+  if (type?.base === 'json' || type?.base === 'array' || type?.base === 'object') {
+    return (cell) => readJson(String(cell), type);
+  }
+  if (structured) {
+    return (cell) => (/^\s*[[{]/.test(String(cell)) ? readJson(String(cell)) : cell);
+  }
+  const read = stringReader(type);
+  if (type !== undefined && type.base in SPELLINGS) return read as CellReader;
+  return (cell, conventions) => read(unescapeFormula(cell as string), conventions);
+}
+
+export function jsonCellReader({ type }: Field): CellReader {
+  const read = stringReader(type);
+  const isBoolean = type?.base === 'boolean';
+  return (cell, conventions) => {
+    if (typeof cell === 'string') return read(cell, conventions);
+    return isBoolean && (cell === 0 || cell === 1) ? cell === 1 : resolveNumbers(cell, type);
+  };
+}
+
+function readJson(text: string, type?: ValueType): unknown {
+  if (text.trim() === '') return null;
+  const value = parseExactJson(text);
+  return value === undefined ? NOT_JSON : resolveNumbers(value, type);
+}
+
+function stringReader(type?: ValueType): (text: string, conventions: Conventions) => unknown {
+  if (type?.values !== undefined) return enumReader(type.values);
+  const respell = type && SPELLINGS[type.base];
+  if (respell === undefined) return (text) => text;
+  return (text, conventions) => {
+    const trimmed = text.trim();
+    return trimmed === '' ? null : respell(trimmed, conventions);
+  };
+}
+
+/** `In Progress` is `in_progress`, unless it could be another value too. */
+function enumReader(values: readonly string[]): (text: string) => string | null {
+  const loosen = (text: string): string =>
+    text
+      .normalize('NFC')
+      .trim()
+      .toLowerCase()
+      .replace(/(?<=\p{L})[\s_-]+(?=\p{L})/gu, '_');
+  const exact = new Set(values);
+  const loose = new Map<string, string | undefined>();
+  for (const value of values)
+    loose.set(loosen(value), loose.has(loosen(value)) ? undefined : value);
+  return (text) => {
+    if (exact.has(text)) return text;
+    return text.trim() === '' ? null : (loose.get(loosen(text)) ?? text.trim());
+  };
+}

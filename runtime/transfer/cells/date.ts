@@ -1,0 +1,121 @@
+import { Refusal, refuse } from '../../values/types/base.js';
+import type { Conventions, DateOrder } from './conventions.js';
+
+export const AMBIGUOUS_DATE = refuse(
+  'is ambiguous: the day or the month may come first',
+  'pass --date-order dmy or --date-order mdy',
+);
+const SHORT_YEAR = refuse(
+  'has a year of two digits, which leaves the century open',
+  'write the year in full',
+);
+const SERIAL = refuse(
+  'is a number, not a date',
+  'if it is a count of days or seconds, format the column as dates and save it again',
+);
+const NOT_DATE = refuse('must be a date, such as 2026-03-01');
+const HAS_TIME = refuse('must be a date, with no time of day');
+const NO_ZONE = refuse(
+  'has no time zone',
+  'pass --timezone with the zone that it was written in, such as UTC or Europe/Berlin',
+);
+
+const MONTHS =
+  'january february march april may june july august september october november december'.split(
+    ' ',
+  );
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /;
+const YEAR_FIRST = /^(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d\d)(\d\d))$/;
+const YEAR_LAST = /^(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)$/;
+const DAY_THEN_NAME =
+  /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?:of )?([a-z]{3,})\.?,?[-/ ]?(\d{4}|\d\d)$/;
+const NAME_THEN_DAY = /^([a-z]{3,})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ])(\d{4}|\d\d)$/;
+const CLOCK = /^(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?= ?[ap]))(?: ?([ap])\.?m\.?)?$/;
+const DAY_AND_CLOCK =
+  /^(.+?)(?:t|,? (?:at )?)(\d\d?:[\d:.,]+(?: ?[ap]\.?m\.?)?) ?(z|utc|gmt)? ?(?:([+-]\d\d?)(?::?(\d\d))?)?$/;
+const STANDARD_DATE = /^\d{4}-\d\d-\d\d$/;
+const STANDARD_DATETIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/;
+const LONGEST = 80;
+
+interface Parts {
+  readonly day: string;
+  readonly clock?: string;
+  /** As `Z` or `+02:00`. */
+  readonly offset?: string;
+}
+
+function tidy(text: string): string {
+  return text.slice(0, LONGEST).normalize('NFKC').replace(/\s+/g, ' ').toLowerCase();
+}
+
+const twoDigits = (number: string | number): string => String(number).padStart(2, '0');
+
+function partsOf(text: string): Parts {
+  const whole = tidy(text).replace(WEEKDAY, '');
+  const [, day = whole, clock, utc, hours, minutes = '00'] = DAY_AND_CLOCK.exec(whole) ?? [];
+  const offset = hours && `${hours.slice(0, 1)}${twoDigits(hours.slice(1))}:${minutes}`;
+  return { day, clock, offset: offset ?? (utc && 'Z') };
+}
+
+function printDay(year = '', month: string | number = '', day = ''): string | Refusal {
+  return year.length < 4 ? SHORT_YEAR : `${year}-${twoDigits(month)}-${twoDigits(day)}`;
+}
+
+function namedDay(year?: string, name = '', day?: string): string | Refusal {
+  const month = MONTHS.findIndex((each) => each.startsWith(name)) + 1;
+  return month === 0 ? NOT_DATE : printDay(year, month, day);
+}
+
+function orderOf(first: number, second: number): DateOrder | undefined {
+  if (first > 12 === second > 12 || Math.max(first, second) > 31) return undefined;
+  return first > 12 ? 'dmy' : 'mdy';
+}
+
+function readDay(text: string, stated?: DateOrder): string | Refusal {
+  let parts = YEAR_FIRST.exec(text);
+  if (parts) return printDay(parts[1], parts[2] ?? parts[4], parts[3] ?? parts[5]);
+  if ((parts = DAY_THEN_NAME.exec(text))) return namedDay(parts[3], parts[2], parts[1]);
+  if ((parts = NAME_THEN_DAY.exec(text))) return namedDay(parts[3], parts[1], parts[2]);
+  if (!(parts = YEAR_LAST.exec(text))) return /^\d+(?:[.,]\d+)?$/.test(text) ? SERIAL : NOT_DATE;
+
+  const [first, second] = [Number(parts[1]), Number(parts[2])];
+  const order = stated ?? orderOf(first, second);
+  const eitherFits = first !== second && first <= 12 && second <= 12 && parts[3]?.length === 4;
+  if (order === undefined && eitherFits) return AMBIGUOUS_DATE;
+  return order === 'mdy'
+    ? printDay(parts[3], first, parts[2])
+    : printDay(parts[3], second, parts[1]);
+}
+
+/** `2:30 pm` as `14:30:00`. What is no time stays as it is, for the cast to refuse. */
+export function respellTime(text: string): string {
+  const [, hours, minutes = '00', seconds = '00', fraction, half] = CLOCK.exec(tidy(text)) ?? [];
+  if (hours === undefined || (half !== undefined && Number(hours) > 12)) return text;
+  const hour = half === undefined ? hours : (Number(hours) % 12) + (half === 'p' ? 12 : 0);
+  return `${twoDigits(hour)}:${minutes}:${seconds}${fraction === undefined ? '' : `.${fraction}`}`;
+}
+
+export function respellDate(text: string, { dateOrder }: Conventions): string | Refusal {
+  if (STANDARD_DATE.test(text)) return text;
+  const { day, clock } = partsOf(text);
+  // Spreadsheets and databases print a date with midnight after it.
+  if (clock !== undefined && /[1-9]/.test(respellTime(clock))) return HAS_TIME;
+  return readDay(day, dateOrder);
+}
+
+export function respellDatetime(text: string, conventions: Conventions): string | Refusal {
+  if (STANDARD_DATETIME.test(text)) return text;
+  const { day, clock = '0:00', offset } = partsOf(text);
+  const date = readDay(day, conventions.dateOrder);
+  // The cast has the better words for what is no date and time at all.
+  if (date instanceof Refusal) return date === NOT_DATE ? text : date;
+  const local = `${date}T${respellTime(clock)}`;
+  if (offset !== undefined) return local + offset;
+  return conventions.zone?.toInstant(local) ?? NO_ZONE;
+}
+
+/** The order that this text proves its column to have, if any. */
+export function dateOrderIn(text: string): DateOrder | undefined {
+  const parts = YEAR_LAST.exec(partsOf(text).day);
+  return parts?.[3]?.length === 4 ? orderOf(Number(parts[1]), Number(parts[2])) : undefined;
+}

@@ -1,0 +1,77 @@
+import { Refusal, refuse } from '../../values/types/base.js';
+import { NOT_NUMBER } from '../../values/types/numbers.js';
+import type { Conventions, DecimalMark } from './conventions.js';
+
+export const AMBIGUOUS_NUMBER = refuse(
+  'is ambiguous: its mark may be a decimal mark or a thousands separator',
+  'pass --decimal point if the file writes a half as 0.5, or --decimal comma if as 0,5',
+);
+const SHORTENED = refuse(
+  'has been shortened by a spreadsheet, and its last digits are lost',
+  'format the column as text or as a plain number, and save it again',
+);
+
+const DIGITS = /^-?\d+$/;
+const PLAIN = /^-?\d+\.(?:\d{1,2}|\d{4,})$/;
+const SIGNED = /^(?:\((.+)\)|-\s*(.+)|(.+)-|\+?(.+))$/;
+
+/** In threes, or as in India, with one separator throughout. */
+function spelling(mark: string, separator: string): RegExp {
+  const gap = String.raw`([${separator} '])`;
+  const grouped = String.raw`[1-9]\d{0,2}${gap}(?:(?:\d{3}\2)*|(?:\d\d\2)+)\d{3}`;
+  return new RegExp(String.raw`^(?=[${mark}]?\d)(${grouped}|\d*)(?:[${mark}](\d*))?(e[+-]?\d+)?$`);
+}
+
+const SPELLINGS = { point: spelling('.', ','), comma: spelling(',', '.') };
+
+/** The standard spelling of the text under each decimal mark, where it has one. */
+function readingsOf(text: string): Record<DecimalMark, string | undefined> {
+  const tidy = text
+    .replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'))
+    .replace(/\s/g, ' ')
+    .replace(/[−–]/g, '-')
+    .replaceAll('’', "'")
+    .toLowerCase();
+  const [, bracketed, leading, trailing, positive] = SIGNED.exec(tidy) ?? [];
+  const unsigned = bracketed ?? leading ?? trailing ?? positive ?? '';
+  const read = (mark: DecimalMark): string | undefined => {
+    const [, whole, , fraction, exponent = ''] = SPELLINGS[mark].exec(unsigned) ?? [];
+    if (whole === undefined) return undefined;
+    const sign = positive === undefined ? '-' : '';
+    return `${sign}${whole.replace(/\D/g, '') || 0}${fraction ? `.${fraction}` : ''}${exponent}`;
+  };
+  return { point: read('point'), comma: read('comma') };
+}
+
+/** The decimal mark that this text proves its column to have, if any. */
+export function decimalMarkIn(text: string): DecimalMark | undefined {
+  if (DIGITS.test(text)) return undefined;
+  if (PLAIN.test(text)) return 'point';
+  const { point, comma } = readingsOf(text);
+  if ((point === undefined) === (comma === undefined)) return undefined;
+  return point === undefined ? 'comma' : 'point';
+}
+
+/** `1.234,5`, `1 234.5` and `(12)` as JSON would spell them. */
+export function respellNumber(text: string, conventions: Conventions): string | Refusal {
+  const { decimal, lonePoint } = conventions;
+  if (DIGITS.test(text) || (decimal !== 'comma' && PLAIN.test(text))) return text;
+  const readings = readingsOf(text);
+  const { point, comma } = readings;
+  if (point === undefined || comma === undefined) {
+    const only = point ?? comma;
+    if (only === undefined) return NOT_NUMBER;
+    if (decimal === undefined) return only;
+    return readings[decimal] ?? refuse(`must be a number with a decimal ${decimal}`);
+  }
+  if (decimal !== undefined) return decimal === 'point' ? point : comma;
+  return point === comma || (lonePoint && point.includes('.')) ? point : AMBIGUOUS_NUMBER;
+}
+
+/** A spreadsheet saves a number of twelve digits or more as it shows it: `1.23457E+15`. */
+export function respellExactNumber(text: string, conventions: Conventions): string | Refusal {
+  const number = respellNumber(text, conventions);
+  if (number instanceof Refusal || !number.includes('e')) return number;
+  const [, fraction = '', exponent = 0] = /(?:\.(\d+))?e(.+)/.exec(number) ?? [];
+  return Number(exponent) > Math.max(10, fraction.length) ? SHORTENED : number;
+}

@@ -1,0 +1,104 @@
+import { type CsvRow, CsvSplitter, isFilled } from './csv-splitter.js';
+import type { TextFile } from './text-file.js';
+
+export interface CsvLayout {
+  readonly delimiter: string;
+  readonly header: CsvRow;
+  /** A space follows each delimiter. */
+  readonly padded: boolean;
+  /** The most cells that a row may have: more than the header if all rows end in a delimiter. */
+  readonly width: number;
+  /** Lines end in CR or CRLF, so a line break inside a cell has been turned into one too. */
+  readonly returns: boolean;
+  /** How many rows of titles and remarks stand above the header. */
+  readonly titles: number;
+}
+
+interface Candidate {
+  readonly delimiter: string;
+  readonly rows: readonly CsvRow[];
+  readonly header: CsvRow;
+  readonly score: number;
+}
+
+const DELIMITERS = [',', ';', '\t', '|'];
+const SAMPLE_LENGTH = 256 * 1024;
+const SAMPLE_ROWS = 100;
+const SEP_LINE = /^"?sep=(.)"?[,;\t ]*(?:\r|\n|$)/i;
+
+/** Finds the delimiter and the header. Undefined for a file with nothing in it. */
+export async function detectLayout(
+  file: TextFile,
+  isKnown: (heading: string) => boolean,
+): Promise<CsvLayout | undefined> {
+  const sample = await sampleOf(file);
+  const stated = SEP_LINE.exec(sample)?.[1];
+  const tables = (stated === undefined ? DELIMITERS : [stated]).map((delimiter) => ({
+    delimiter,
+    rows: new CsvSplitter(file.name, delimiter)
+      .push(sample)
+      .filter((row) => row.cells.some(isFilled) && (stated === undefined || row.line > 1))
+      .slice(0, SAMPLE_ROWS),
+  }));
+  const found =
+    best(tables.flatMap((table) => byNames(table, isKnown))) ?? best(tables.flatMap(byShape));
+  if (found === undefined) {
+    // What has text but no row has a quote that is never closed, which the splitter reports.
+    new CsvSplitter(file.name, ',').push(sample, true);
+    return undefined;
+  }
+
+  const { delimiter, rows, header } = found;
+  const titles = rows.indexOf(header);
+  const widths = rows.slice(titles + 1).map((row) => row.cells.length);
+  const delimiters = header.text.split(delimiter).slice(1);
+  return {
+    delimiter,
+    header,
+    titles,
+    padded: delimiters.length > 0 && delimiters.every((rest) => rest.startsWith(' ')),
+    width: Math.max(header.cells.length, widths.length > 1 ? Math.min(...widths) : 0),
+    returns: sample.includes(`${header.text}\r`) && /^[^\n]*\r/.test(sample),
+  };
+}
+
+async function sampleOf(file: TextFile): Promise<string> {
+  let sample = '';
+  for await (const chunk of file.chunks()) {
+    sample += chunk;
+    if (sample.length >= SAMPLE_LENGTH) return sample;
+  }
+  return `${sample}\n`;
+}
+
+/** The first of the best, so that a row of data never displaces a header above it. */
+function best(candidates: readonly Candidate[]): Candidate | undefined {
+  const top = Math.max(...candidates.map(({ score }) => score));
+  return candidates.find(({ score }) => score === top);
+}
+
+type Table = Pick<Candidate, 'delimiter' | 'rows'>;
+
+/** The header is the row that names the most fields. */
+function byNames(table: Table, isKnown: (heading: string) => boolean): Candidate[] {
+  return table.rows
+    .map((header) => ({
+      ...table,
+      header,
+      score: new Set(header.cells.filter((cell) => cell !== null && isKnown(cell))).size,
+    }))
+    .filter(({ score }) => score > 0);
+}
+
+/** With no names to go by, it is the first row that fills most of the table's width. */
+function byShape(table: Table): Candidate[] {
+  const { rows } = table;
+  const filled = (row: CsvRow): number => row.cells.filter(isFilled).length;
+  const widest = Math.max(...rows.map(filled));
+  const header = rows.find((row) => filled(row) * 2 > widest);
+  if (header === undefined) return [];
+  const alike = rows.filter((row) => row.cells.length === header.cells.length).length;
+  // One column fits any file, so it wins only where no delimiter cuts most rows alike.
+  const score = header.cells.length > 1 ? alike + widest / 1000 : rows.length / 2;
+  return [{ ...table, header, score }];
+}

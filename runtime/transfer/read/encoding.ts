@@ -1,0 +1,103 @@
+import { isUtf8 } from 'node:buffer';
+import { countLineBreaks, type FileName, firstOf, readBytes } from './bytes.js';
+import { fileError } from './file-error.js';
+
+export const ENCODING_HINT =
+  'name its encoding with --encoding, such as windows-1252, windows-1251 or shift_jis, or save it as UTF-8';
+
+// Files are matched as Latin-1, in which each byte is one character.
+const BYTE_ORDER_MARKS = [
+  ['\xff\xfe\0\0', 'utf-32le'],
+  ['\0\0\xfe\xff', 'utf-32be'],
+  ['\xff\xfe', 'utf-16le'],
+  ['\xfe\xff', 'utf-16be'],
+  ['\xef\xbb\xbf', 'utf-8'],
+] as const;
+
+const NOT_TEXT = [
+  ['PK\x03\x04', 'a workbook or zip archive', 'save the sheet as CSV'],
+  ['\xd0\xcf\x11\xe0', 'a workbook', 'save the sheet as CSV'],
+  ['\x1f\x8b', 'compressed', 'unpack it first'],
+] as const;
+
+const UTF8_CHARACTER =
+  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
+
+/** What Western text does not have, and text in other code pages soon does. */
+const NOT_WESTERN = new RegExp(
+  [
+    String.raw`[\x81\x8d\x8f\x90\x9d]`, // Bytes that Windows-1252 lacks.
+    String.raw`[\xa1-\xff]{4}`, // Whole words outside ASCII: Cyrillic, Greek, Chinese.
+    String.raw`(?:[\x82\x83\x88-\x8c\x8e\x8f][^\s,;]){3}`, // Shift JIS.
+    String.raw`[a-z][\x82-\x84\x86-\x89\xa1-\xa3\xa5\xb3\xb9\xbe\xbf][a-z]`, // A sign inside a word.
+  ].join('|'),
+);
+
+/** A byte-order mark is certain, so it wins even over the encoding that was named. */
+export async function detectEncoding(file: FileName, named?: string): Promise<string> {
+  const start = (await firstOf(readBytes(file)))?.toString('latin1', 0, 512) ?? '';
+  const binary = NOT_TEXT.find(([magic]) => start.startsWith(magic));
+  if (binary) throw fileError(file.name, `it is ${binary[1]}, not text`, binary[2]);
+
+  const marked = BYTE_ORDER_MARKS.find(([mark]) => start.startsWith(mark))?.[1];
+  const stated = marked ?? named ?? unmarkedUtf16(start);
+  if (stated !== undefined && !/^utf-?8$/i.test(stated)) return stated;
+  if (await isAllUtf8(file)) return 'utf-8';
+  await requireWestern(file, stated !== undefined);
+  return 'windows-1252';
+}
+
+/** Headers are mostly ASCII, of which UTF-16 makes every other byte zero. */
+function unmarkedUtf16(start: string): string | undefined {
+  if (/^(?:[^\0]\0){2}/.test(start)) return 'utf-16le';
+  return /^(?:\0[^\0]){2}/.test(start) ? 'utf-16be' : undefined;
+}
+
+/** Chunks that end neither inside a UTF-8 character nor between CR and LF. */
+async function* wholeCharacters(file: FileName): AsyncGenerator<Buffer> {
+  let held: Buffer = Buffer.alloc(0);
+  for await (const chunk of readBytes(file)) {
+    const bytes = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
+    const unfinished = /(?:[\xc0-\xff][\x80-\xbf]*|\r)$/.exec(
+      bytes.subarray(-3).toString('latin1'),
+    );
+    const end = bytes.length - (unfinished?.[0].length ?? 0);
+    held = bytes.subarray(end);
+    yield bytes.subarray(0, end);
+  }
+  yield held;
+}
+
+/** The whole file is looked at, as its first accent may be in its last row. */
+async function isAllUtf8(file: FileName): Promise<boolean> {
+  for await (const bytes of wholeCharacters(file)) if (!isUtf8(bytes)) return false;
+  return true;
+}
+
+/** Of a file that is not UTF-8: refuses it, unless it reads well as Windows-1252. */
+async function requireWestern(file: FileName, claimsUtf8: boolean): Promise<void> {
+  let [line, characters, strays] = [1, 0, 0];
+  let firstStray: number | undefined;
+  let firstForeign: number | undefined;
+  for await (const bytes of wholeCharacters(file)) {
+    const text = bytes.toString('latin1');
+    const rest = text.replace(UTF8_CHARACTER, () => ((characters += 1), '?'));
+    const lineOf = (within: string, pattern: RegExp): number | undefined => {
+      const index = within.search(pattern);
+      return index < 0 ? undefined : line + countLineBreaks(within.slice(0, index));
+    };
+    strays += rest.match(/[\x80-\xff]/g)?.length ?? 0;
+    firstStray ??= lineOf(rest, /[\x80-\xff]/);
+    firstForeign ??= lineOf(text, NOT_WESTERN);
+    line += countLineBreaks(text);
+  }
+  if (firstForeign !== undefined && !claimsUtf8 && characters < strays) {
+    const message = 'the file is not UTF-8, and does not look like Windows-1252';
+    throw fileError(`${file.name}:${firstForeign}`, message, ENCODING_HINT);
+  }
+  if (claimsUtf8 || characters > 0) {
+    const place = firstStray === undefined ? file.name : `${file.name}:${firstStray}`;
+    const message = 'these bytes are not UTF-8, though the file otherwise seems to be';
+    throw fileError(place, message, `mend that line, or ${ENCODING_HINT}`);
+  }
+}

@@ -1,0 +1,70 @@
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { hintAmong } from '../../errors/suggest.js';
+import type { Column, Field } from './table.js';
+
+/** The column in which a file of rejects says why. No field can have this name. */
+export const REASON_COLUMN = '_error';
+
+export type UnknownColumns = 'refuse' | 'ignore' | 'keep';
+
+/** `Unit Price`, `UnitPrice` and `unit_price` are one name. */
+export function looseName(name: string): string {
+  return name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_.\-\u200b\ufeff]+/g, '');
+}
+
+/** Matches the names in a file with the fields that they may mean. */
+export class Headings {
+  private readonly exact: ReadonlyMap<string, Field>;
+  /** Undefined where two fields differ only in what `looseName` drops. */
+  private readonly loose = new Map<string, Field | undefined>();
+
+  constructor(
+    readonly fields: readonly Field[],
+    readonly unknown: UnknownColumns,
+  ) {
+    this.exact = new Map(fields.map((field) => [field.name, field]));
+    for (const field of fields) {
+      const name = looseName(field.name);
+      this.loose.set(name, this.loose.has(name) ? undefined : field);
+    }
+    for (const field of fields) {
+      const alias = looseName(field.alias ?? field.name);
+      if (!this.loose.has(alias)) this.loose.set(alias, field);
+    }
+  }
+
+  find(heading: string): Field | undefined {
+    // `_id` is some other system's name, not a spelling of `id`.
+    if (heading.startsWith('_')) return undefined;
+    return this.exact.get(heading.trim()) ?? this.loose.get(looseName(heading));
+  }
+
+  /** A null is a column with no name, which is left out. */
+  match(headings: readonly (string | null)[]): { columns: Column[]; errors: ErrorDetail[] } {
+    const columns = new Map<string, Column>();
+    const errors: ErrorDetail[] = [];
+    for (const [index, heading] of headings.entries()) {
+      if (heading === null || heading === REASON_COLUMN) continue;
+      const field = this.find(heading) ?? (this.unknown === 'keep' ? { name: heading } : undefined);
+      const twin = field && columns.get(field.name);
+      if (twin) {
+        const message = `the columns "${twin.heading}" and "${heading}" are both ${twin.field.name}`;
+        errors.push({ code: 'invalid', message });
+      } else if (field) columns.set(field.name, { heading, field, index });
+      else if (this.unknown === 'refuse') errors.push(this.unknownColumn(heading));
+    }
+    return { columns: [...columns.values()], errors };
+  }
+
+  private unknownColumn(heading: string): ErrorDetail {
+    const nearest = hintAmong(heading, this.exact.keys());
+    return {
+      code: 'no_such_input',
+      message: `unknown column ${JSON.stringify(heading.slice(0, 100))}`,
+      hint: `${nearest === undefined ? '' : `${nearest} `}(--ignore-unknown leaves such columns out)`,
+    };
+  }
+}

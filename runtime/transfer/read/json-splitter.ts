@@ -1,0 +1,100 @@
+import { countLineBreaks } from './bytes.js';
+import { fileError } from './file-error.js';
+import { Splitter } from './splitter.js';
+
+export interface JsonRow {
+  readonly line: number;
+  readonly text: string;
+}
+
+/** JSON Lines. A line that is broken harms no other. */
+export class LineSplitter extends Splitter<JsonRow> {
+  protected readonly overflowHint = 'JSON Lines has one object on each line';
+  private readonly lineBreak = /[\r\n]/g;
+
+  protected next(): JsonRow | undefined {
+    this.lineBreak.lastIndex = this.at;
+    const end = this.lineBreak.exec(this.text)?.index ?? this.text.length;
+    if (!this.isSettled(end)) return undefined;
+    const row = { line: this.line, text: this.limit(this.text.slice(this.at, end)) };
+    this.endLine(end);
+    return row;
+  }
+}
+
+/** What came last: nothing, an object with no array around it, `[` or `,`, an item, or `]`. */
+type State = 'start' | 'bare' | 'open' | 'item' | 'closed';
+
+const AFTER: Readonly<Record<State, Readonly<Record<string, State>>>> = {
+  start: { '[': 'open', '{': 'bare' },
+  bare: { '{': 'bare' },
+  open: { '{': 'item', ']': 'closed' },
+  item: { ',': 'open', ']': 'closed' },
+  closed: {},
+};
+
+const EXPECTED: Readonly<Record<State, string>> = {
+  start: 'an array of objects',
+  bare: 'an object',
+  open: 'an object',
+  item: '"," or "]"',
+  closed: 'nothing after the array',
+};
+
+const [QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = [34, 92, 123, 125];
+
+/** The objects of a JSON array, or objects that follow one another. It parses none of them. */
+export class ArraySplitter extends Splitter<JsonRow> {
+  protected readonly overflowHint = 'the file must be an array of objects, one for each row';
+  private state: State = 'start';
+  private readonly token = /\S/g;
+
+  override push(chunk: string, final = false): JsonRow[] {
+    const rows = super.push(chunk, final);
+    if (!final || (this.text.trim() === '' && this.state !== 'open' && this.state !== 'item')) {
+      return rows;
+    }
+    const hint = 'it may be cut short, or lack a closing quote or bracket';
+    throw fileError(this.place, 'the file ends in the middle of its JSON', hint);
+  }
+
+  protected next(): JsonRow | undefined {
+    for (let token = this.nextToken(); token !== undefined; token = this.nextToken()) {
+      const state = AFTER[this.state][token];
+      if (state === undefined) throw fileError(this.place, `expected ${EXPECTED[this.state]}`);
+      const end = token === '{' ? this.objectEnd() : this.at + 1;
+      if (end === undefined) return undefined;
+      const row = { line: this.line, text: this.limit(this.moveTo(end)) };
+      this.state = state;
+      if (token === '{') return row;
+    }
+    return undefined;
+  }
+
+  private nextToken(): string | undefined {
+    this.token.lastIndex = this.at;
+    const found = this.token.exec(this.text);
+    if (found !== null) this.moveTo(found.index);
+    return found?.[0];
+  }
+
+  private moveTo(end: number): string {
+    const passed = this.text.slice(this.at, end);
+    this.line += countLineBreaks(passed);
+    this.at = end;
+    return passed;
+  }
+
+  private objectEnd(): number | undefined {
+    const { text } = this;
+    let [depth, inString] = [0, false];
+    for (let index = this.at; index < text.length; index += 1) {
+      const code = text.charCodeAt(index);
+      if (code === QUOTE) inString = !inString;
+      else if (inString) index += code === BACKSLASH ? 1 : 0;
+      else if (code === OPEN_BRACE) depth += 1;
+      else if (code === CLOSE_BRACE && (depth -= 1) === 0) return index + 1;
+    }
+    return undefined;
+  }
+}

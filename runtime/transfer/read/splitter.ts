@@ -1,0 +1,64 @@
+import { MAX_ROW_LENGTH, rowTooLong } from './file-error.js';
+
+/** Cuts text that arrives in chunks into rows, and keeps count of its lines. */
+export abstract class Splitter<Row> {
+  /** The line on which the next row starts. */
+  protected line = 1;
+  protected text = '';
+  protected at = 0;
+  /** No more text will come. */
+  protected final = false;
+  private retryLength = 0;
+
+  /** The likely cause of a row without an end. */
+  protected abstract readonly overflowHint: string;
+
+  constructor(private readonly name: string) {}
+
+  /** Takes the row at `at` and moves past it, or gives undefined if it is not all there. */
+  protected abstract next(): Row | undefined;
+
+  protected get place(): string {
+    return `${this.name}:${this.line}`;
+  }
+
+  push(chunk: string, final = false): Row[] {
+    this.text += chunk;
+    this.final = final;
+    // A long row is scanned again only once its text has doubled, which keeps the work linear.
+    if (!final && this.text.length < this.retryLength) return [];
+    const rows: Row[] = [];
+    while (this.at < this.text.length) {
+      const row = this.next();
+      if (row === undefined) break;
+      rows.push(row);
+    }
+    this.text = this.text.slice(this.at);
+    this.at = 0;
+    this.limit(this.text);
+    this.retryLength = Math.min(this.text.length * 2, MAX_ROW_LENGTH);
+    return rows;
+  }
+
+  async *split(chunks: AsyncIterable<string>): AsyncGenerator<Row[]> {
+    for await (const chunk of chunks) yield this.push(chunk);
+    yield this.push('', true);
+  }
+
+  protected limit(row: string): string {
+    if (row.length > MAX_ROW_LENGTH) throw rowTooLong(this.place, this.overflowHint);
+    return row;
+  }
+
+  /** Whether what stands at `end` is known: a CR may be half of a line break. */
+  protected isSettled(end: number): boolean {
+    const { text } = this;
+    return this.final || end < text.length - 1 || text[end] === '\n';
+  }
+
+  /** Moves past the line break at `end`. */
+  protected endLine(end: number): void {
+    this.at = end + (this.text.startsWith('\r\n', end) ? 2 : 1);
+    this.line += 1;
+  }
+}

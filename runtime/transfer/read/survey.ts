@@ -1,0 +1,50 @@
+import { isNumeric } from '../../values/traits.js';
+import type { Conventions } from '../cells/conventions.js';
+import { dateOrderIn } from '../cells/date.js';
+import { decimalMarkIn } from '../cells/number.js';
+import type { Field, Table } from './table.js';
+
+/** What a field's cells prove of its spelling. Two values are a contradiction, and prove nothing. */
+type Evidence<T> = Map<Field, Set<T>>;
+
+function note<T>(evidence: Evidence<T>, field: Field, found: T | undefined): void {
+  if (found !== undefined) evidence.set(field, (evidence.get(field) ?? new Set<T>()).add(found));
+}
+
+function sole<T>(found: ReadonlySet<T> | undefined): T | undefined {
+  return found?.size === 1 ? [...found][0] : undefined;
+}
+
+/** Reads the whole file, to settle each column's ambiguous cells by its other ones. */
+export async function survey(
+  table: Table,
+  stated: Conventions,
+): Promise<(field: Field) => Conventions> {
+  const marks: Evidence<Conventions['decimal']> = new Map();
+  const orders: Evidence<Conventions['dateOrder']> = new Map();
+  for await (const rows of table.batches()) {
+    for (const { columns, cells, fault } of rows) {
+      for (const { field, index } of fault ? [] : columns) {
+        const [cell, type] = [cells[index], field.type];
+        if (typeof cell !== 'string' || type === undefined) continue;
+        if (isNumeric(type)) note(marks, field, decimalMarkIn(cell.trim()));
+        else if (type.base === 'date' || type.base === 'datetime') {
+          note(orders, field, dateOrderIn(cell.trim()));
+        }
+      }
+    }
+  }
+
+  const marksInFile = new Set([...marks.values()].flatMap((found) => [...found]));
+  return (field) => {
+    // Whole numbers seldom show a decimal mark, so there the file's other columns are heard too.
+    const isWhole = field.type?.base === 'integer' || field.type?.base === 'bigint';
+    const found = marks.get(field) ?? (isWhole ? marksInFile : undefined);
+    return {
+      zone: stated.zone,
+      decimal: stated.decimal ?? sole(found),
+      dateOrder: stated.dateOrder ?? sole(orders.get(field)),
+      lonePoint: found === undefined,
+    };
+  };
+}

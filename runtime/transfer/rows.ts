@@ -1,0 +1,68 @@
+import type { ErrorDetail } from '../errors/ashlar-error.js';
+import { own, type Values } from '../values/json.js';
+import type { ValueType } from '../values/type.js';
+import { fileError } from './read/file-error.js';
+import { Headings } from './read/headings.js';
+import { locate } from './read/locate.js';
+import { conventionsOf, type FileOptions, openTable } from './read/open.js';
+import { type Row, RowReader } from './read/row-reader.js';
+
+export interface RowOptions extends FileOptions {
+  /** The types of some columns. The others keep their names, and their cells stay as they are. */
+  readonly columns?: ReadonlyMap<string, ValueType>;
+  /** For the columns that are absent, or empty though required. */
+  readonly defaults?: Readonly<Values>;
+  /** How many rows to pass over, without casting them. */
+  readonly skip?: number;
+  /** What messages call the file, if not its path. */
+  readonly name?: string;
+}
+
+export interface FileRow {
+  /** Among the rows of data, from 0. */
+  readonly index: number;
+  readonly line: number;
+  /** That of a cell which did not cast is null. */
+  readonly values: Values;
+  /** Empty if the row is good. */
+  readonly errors: readonly ErrorDetail[];
+}
+
+/** Reads a file as an import does, in flat memory. Only a fault of the whole file throws. */
+export async function* readRows(path: string, options: RowOptions = {}): AsyncGenerator<FileRow> {
+  const { name = path, skip = 0, defaults = {} } = options;
+  const fields = [...(options.columns ?? [])].map(([key, type]) => ({ name: key, type }));
+  const { table } = await openTable({ path, name }, new Headings(fields, 'keep'), options);
+  const reader = new RowReader(table, conventionsOf(options), true);
+
+  for (const field of fields) {
+    const present = table.header?.columns.some((column) => column.field === field) ?? true;
+    if (!present && field.type.required && own(defaults, field.name) === undefined) {
+      throw fileError(name, `there is no column "${field.name}", which is required`);
+    }
+  }
+
+  function complete({ raw, values, errors }: Row): readonly ErrorDetail[] {
+    let all = errors;
+    for (const { name: field, type } of raw.fault ? [] : fields) {
+      const given = own(values, field);
+      if (given !== undefined && (given !== null || !type.required)) continue;
+      if (errors.some((error) => error.field === field)) continue;
+      values[field] = own(defaults, field) ?? null;
+      if (values[field] === null && type.required) {
+        all = [...all, { code: 'required', message: `${field} is required`, field }];
+      }
+    }
+    return all.length === 0 ? all : all.map((error) => locate(name, raw, error));
+  }
+
+  let seen = 0;
+  for await (const batch of table.batches()) {
+    let index = Math.max(seen, skip);
+    const rows = await reader.read(batch.slice(index - seen));
+    seen += batch.length;
+    for (const row of rows) {
+      yield { index: index++, line: row.raw.line, errors: complete(row), values: row.values };
+    }
+  }
+}
