@@ -48,6 +48,7 @@ const TESTS: ReadonlySet<Expr['kind']> = new Set([
 
 /** Whether it is always true or false. Any other boolean, such as a field, may be null. */
 export function isTest(expr: Expr): boolean {
+  if (expr.kind === 'call') return expr.definition.test === true;
   return expr.kind === 'quantifier' ? expr.operator !== 'count' : TESTS.has(expr.kind);
 }
 

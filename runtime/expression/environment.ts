@@ -1,5 +1,6 @@
 import type { Type } from '../values/type.js';
 import type { FunctionDefinition } from './function-definition.js';
+import type { Expr } from './tree.js';
 
 /** What an expression may name in the place where it stands. */
 export interface Environment {
@@ -61,6 +62,8 @@ export class ExpressionError extends Error {
       readonly start?: number;
       readonly end?: number;
       readonly hint?: string;
+      /** The operand or argument at fault, from which the checker works out `start` and `end`. */
+      readonly at?: Expr;
       /** The key of the limit that was passed. */
       readonly limit?: string;
       /** For a value that holds expressions: where in it the text lies. */

@@ -12,8 +12,12 @@ export interface FunctionDefinition {
   readonly network?: boolean;
   /** Whether two calls in one request may differ, as with `uuid()`. */
   readonly volatile?: boolean;
+  /** Whether it is a condition, and so false where SQL gives null. */
+  readonly test?: boolean;
   /** Gives the result's type and the arguments with their casts, or throws an `ExpressionError`. */
   check(args: readonly Expr[]): { readonly type: Type; readonly args: readonly Expr[] };
+  /** Whether the next argument is worth computing, given those before it. If not, it is null. */
+  needs?(earlier: readonly Json[]): boolean;
   evaluate(values: readonly Json[], call: Call, bindings: Bindings): Json;
   /** Absent if the function runs in memory only. */
   sql?(args: readonly Sql[], call: Call, dialect: SqlDialect): Sql;

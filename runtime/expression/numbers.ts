@@ -77,7 +77,7 @@ export function readNumber(text: string): string {
   if (NUMBER.test(text)) return text;
   throw new AshlarError({
     code: 'invalid',
-    message: 'integer() or decimal() was given text that is not a number',
+    message: 'text that was to be read as a number is not one',
     hint: 'a number is written like 12 or -1.50',
   });
 }

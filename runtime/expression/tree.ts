@@ -30,6 +30,8 @@ interface Node<Kind extends string> {
 
 export interface Literal extends Node<'literal'> {
   readonly value: Json;
+  /** The variable that `env()` took it from. Such a value is never printed. */
+  readonly env?: string;
 }
 
 /** A value known before any record is read: `actor.id`, `arg.x`, `tenant`, `result.STEP`. */
@@ -106,6 +108,8 @@ export interface Negation extends Node<'negate'> {
 export interface Conversion extends Node<'convert'> {
   readonly operand: Expr;
   readonly onMisfit: 'refuse' | 'null';
+  /** Of a list in a filter from the network: its `filter_values`. */
+  readonly maxItems?: number;
 }
 
 export interface Member extends Node<'member'> {

@@ -77,9 +77,23 @@ export function commonType(a: Type, b: Type): Type | undefined {
   if (isNumeric(a) && isNumeric(b)) return widerNumber(a, b);
   if (isText(a) && isText(b)) return a.base === 'text' || b.base === 'text' ? TEXT : STRING;
   if (a.base !== b.base) return isDay(a) && isDay(b) ? DATETIME : undefined;
+  if (a.fields && b.fields) return { base: 'object', fields: commonFields(a.fields, b.fields) };
   if (a.base !== 'array') return { base: a.base };
   const [left, right] = [itemsOf(a), itemsOf(b)];
   return arrayOf(sameForm(left, right) ? (commonType(left, right) ?? UNKNOWN) : UNKNOWN);
+}
+
+type Fields = ReadonlyMap<string, Type>;
+
+/** One level deep, since the type of a record may lead back to itself. */
+function commonFields(a: Fields, b: Fields): Fields {
+  const fields = new Map(a);
+  for (const [name, type] of b) {
+    const other = a.get(name) ?? type;
+    const alike = other === type || (isScalar(type) && isScalar(other) && sameForm(type, other));
+    fields.set(name, (alike ? commonType(type, other) : undefined) ?? UNKNOWN);
+  }
+  return fields;
 }
 
 /** Whether a value of one is, with no conversion, a value of the other. */

@@ -1,5 +1,6 @@
 import { and, not, or } from './build.js';
 import type { Expr } from './tree.js';
+import { isAnyDecimal, isScalar, isText, itemsOf } from './types.js';
 
 export function childrenOf(expr: Expr): readonly Expr[] {
   switch (expr.kind) {
@@ -88,15 +89,21 @@ export function hasSqlForm(expr: Expr): boolean {
 
 /** The first part that SQL cannot compute. What reads no record is computed first, and is bound. */
 export function withoutSqlForm(expr: Expr): Expr | undefined {
-  if (!readsRecord(expr)) return undefined;
-  if (!isSqlNode(expr)) return expr;
-  // The items of a list after `in` are compared one by one, so the list itself needs no form.
-  const isInList = expr.kind === 'in' && expr.list.kind === 'list';
-  for (const child of isInList ? [expr.item, ...childrenOf(expr.list)] : childrenOf(expr)) {
-    const found = withoutSqlForm(child);
+  // The databases do not agree on how many places such a decimal has, only on its value.
+  if (isAnyDecimal(expr.type) && readsRecord(expr)) return expr;
+  return findNode(expr, (node) => isVolatile(node) || (!isSqlNode(node) && readsRecord(node)));
+}
+
+function findNode(expr: Expr, test: (node: Expr) => boolean): Expr | undefined {
+  for (const child of childrenOf(expr)) {
+    const found = findNode(child, test);
     if (found !== undefined) return found;
   }
-  return undefined;
+  return test(expr) ? expr : undefined;
+}
+
+function isVolatile(expr: Expr): boolean {
+  return expr.kind === 'call' && expr.definition.volatile === true;
 }
 
 function isSqlNode(expr: Expr): boolean {
@@ -105,11 +112,17 @@ function isSqlNode(expr: Expr): boolean {
     case 'list':
     case 'object':
       return false;
-    case 'in':
-      return expr.list.kind === 'list' || !readsRecord(expr.list);
-    case 'call':
-      return expr.definition.sql !== undefined;
-    default:
+    case 'is_null':
       return true;
+    case 'in':
+      if (!readsRecord(expr.list)) return isScalar(expr.item.type);
+      return !readsRecord(expr.item) && isScalar(itemsOf(expr.list.type));
+    case 'call':
+      if (expr.definition.sql === undefined) return false;
+      return expr.args.every(
+        ({ type }) => isScalar(type) && !(isAnyDecimal(type) && isText(expr.type)),
+      );
+    default:
+      return childrenOf(expr).every((child) => isScalar(child.type));
   }
 }

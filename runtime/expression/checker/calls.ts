@@ -1,0 +1,154 @@
+import { didYouMean, hintAmong } from '../../errors/suggest.js';
+import { literal } from '../build.js';
+import { checkArity } from '../functions/signature.js';
+import { mistake, quoted, type Syntax, type SyntaxOf, writtenText } from '../syntax/syntax.js';
+import type { Expr, Quantifier, RequestTest, WriteTest } from '../tree.js';
+import { BOOLEAN, INTEGER, isExact } from '../types.js';
+import type { Checker } from './checker.js';
+import { convert, described, isQuoted, unquoteNumber, wrongType } from './coerce.js';
+import { fieldOf, resolve } from './names.js';
+
+type CallSyntax = SyntaxOf<'call'>;
+type Form = (checker: Checker, call: CallSyntax) => Expr;
+
+const QUANTIFIERS = ['exists', 'all', 'count'] as const;
+const WRITE_TESTS = ['changing', 'given'] as const;
+const REQUEST_TESTS = ['action', 'action_type', 'accessing_from', 'has_role', 'signal'] as const;
+
+/** What is written like a function, but takes names rather than values. */
+const FORMS = new Map<string, Form>([
+  ...QUANTIFIERS.map((name) => [name, quantifier(name)] as const),
+  ...WRITE_TESTS.map((name) => [name, writeTest(name)] as const),
+  ...REQUEST_TESTS.map((name) => [name, requestTest(name)] as const),
+  ['env', checkEnv],
+]);
+
+/** No extension can add a function of one of these names. */
+export const FORM_NAMES: readonly string[] = [...FORMS.keys()];
+
+export function checkCall(checker: Checker, call: CallSyntax): Expr {
+  const { functions, network } = checker.env;
+  const { name } = call;
+  const [form, definition] = [FORMS.get(name), functions.get(name)];
+  const isOffered = (each: string) =>
+    !network || functions.get(each)?.network === true || QUANTIFIERS.some((one) => one === each);
+  const offered = () => [...functions.keys(), ...FORM_NAMES].filter(isOffered);
+  const span = { start: call.start, end: call.start + name.length };
+
+  if ((form ?? definition) && !isOffered(name)) {
+    const hint = `it may use: ${offered().join(', ')}`;
+    throw mistake(span, `${name}() cannot be used in a filter from the network`, hint);
+  }
+  if (form !== undefined) return form(checker, call);
+  if (definition === undefined) {
+    throw mistake(span, `there is no function ${quoted(name)}`, didYouMean(name, offered()));
+  }
+  const { type, args } = definition.check(call.args.map((arg) => checker.check(arg)));
+  return { kind: 'call', type, definition, args };
+}
+
+function quantifier(operator: Quantifier['operator']): Form {
+  return (checker, call) => {
+    const usage = `${operator}(path, condition)`;
+    const [path, test] = checkArity(usage, call.args, operator === 'all' ? 2 : 1, 2);
+    const place = resolve(checker, path);
+    if (place.kind !== 'place' || place.path.length === 0) {
+      const found = place.kind === 'place' ? 'a record' : described(place);
+      const hint = place.kind !== 'place' && place.type.base === 'array';
+      throw mistake(
+        path,
+        `expected a relationship, but found ${found}`,
+        hint ? 'for a list, use length(list) or x in list' : undefined,
+      );
+    }
+    return {
+      kind: 'quantifier',
+      type: operator === 'count' ? INTEGER : BOOLEAN,
+      operator,
+      subject: place.subject,
+      path: place.path,
+      condition: test && checker.conditionOn(place.shape, test),
+    };
+  };
+}
+
+function writeTest(test: WriteTest['test']): Form {
+  return ({ env }, call) => {
+    const { record } = env;
+    if (!env.write || record === undefined)
+      throw mistake(call, `${test}() can be used only in a write`);
+    const attributes = checkArity(`${test}(attribute, …)`, call.args, 1, Infinity).map((arg) => {
+      const name = attributeName(arg);
+      const field = fieldOf(record, name, arg);
+      if (field.attribute === true) return name;
+      if (typeof field.attribute === 'string') return field.attribute;
+      throw mistake(
+        arg,
+        `${test}() takes attributes and belongs_to relationships, and ${name} is neither`,
+      );
+    });
+    return { kind: 'write', type: BOOLEAN, test, attributes };
+  };
+}
+
+function attributeName(arg: Syntax): string {
+  if (arg.kind === 'name') return arg.name;
+  const isOfSelf =
+    arg.kind === 'member' && arg.object.kind === 'name' && arg.object.name === 'self';
+  const name = writtenText(isOfSelf ? arg.key : arg);
+  if (name === undefined) throw mistake(arg, 'expected the name of an attribute');
+  return name;
+}
+
+function requestTest(test: RequestTest['test']): Form {
+  return ({ env }, call) => {
+    const known = test === 'has_role' ? undefined : env.request?.[test];
+    if (test !== 'has_role' && known === undefined)
+      throw mistake(call, `${test}() cannot be used here`);
+    const names = checkArity(`${test}('name', …)`, call.args, 1, Infinity).map((arg) => {
+      const name = nameIn(arg);
+      if (known === undefined || known.includes(name)) return name;
+      throw mistake(arg, `there is no ${NAMED[test]} ${quoted(name)} here`, hintAmong(name, known));
+    });
+    return { kind: 'request', type: BOOLEAN, test, names };
+  };
+}
+
+const NAMED: Record<RequestTest['test'], string> = {
+  action: 'action',
+  action_type: 'action type',
+  accessing_from: 'relationship',
+  has_role: 'role',
+  signal: 'signal',
+};
+
+function nameIn(arg: Syntax): string {
+  const name = writtenText(arg);
+  if (name !== undefined) return name;
+  throw mistake(
+    arg,
+    'expected a name in quotes',
+    arg.kind === 'name' ? `write '${arg.name}'` : undefined,
+  );
+}
+
+/** The variable takes the type of its default. */
+function checkEnv(checker: Checker, call: CallSyntax): Expr {
+  const { readEnv } = checker.env;
+  if (readEnv === undefined) throw mistake(call, 'env() can be used only in a manifest');
+  const [first, second] = checkArity("env('NAME', default)", call.args, 1, 2);
+  const name = nameIn(first);
+  const fallback = second && checker.check(second);
+  if (fallback && fallback.kind !== 'literal')
+    throw wrongType(fallback, 'a literal as the default');
+
+  const text = readEnv(name);
+  if (text === undefined) {
+    if (fallback) return { ...fallback, env: fallback.env ?? name };
+    const hint = `set it, or give a default: env('${name}', 'default')`;
+    throw mistake(call, `the environment variable ${name} is not set`, hint);
+  }
+  const found = { ...literal(text), value: text, env: name };
+  if (!fallback || isQuoted(fallback) || fallback.type.base === 'null') return found;
+  return isExact(fallback.type) ? unquoteNumber(found) : convert(found, fallback.type);
+}

@@ -1,0 +1,128 @@
+import { hintAmong } from '../../errors/suggest.js';
+import { describeType, isNumeric } from '../../values/traits.js';
+import type { Type } from '../../values/type.js';
+import { ExpressionError } from '../environment.js';
+import { convertValue, describeWanted, isCallersValue } from '../evaluation/convert.js';
+import { print } from '../print.js';
+import { numberLiteral } from '../syntax/tokens.js';
+import type { Conversion, Expr, Literal } from '../tree.js';
+import {
+  ANY_DECIMAL,
+  BOOLEAN,
+  commonType,
+  isDynamic,
+  isScalar,
+  isText,
+  NULL,
+  sameForm,
+  STRING,
+  UNKNOWN,
+} from '../types.js';
+import { readsRecord } from '../walk.js';
+
+/** Short enough for a message. */
+export function shown(expr: Expr): string {
+  const text = print(expr);
+  return text.length > 60 ? `${text.slice(0, 60)}…` : text;
+}
+
+export function described(expr: Expr): string {
+  return `${shown(expr)} (${describeType(expr.type)})`;
+}
+
+export function wrongType(expr: Expr, wanted: string, hint?: string): ExpressionError {
+  return new ExpressionError(`expected ${wanted}, but found ${described(expr)}`, {
+    at: expr,
+    hint,
+  });
+}
+
+/** Text in quotes, which takes the type that it meets. */
+export function isQuoted(expr: Expr): expr is Literal & { readonly value: string } {
+  return expr.kind === 'literal' && expr.type === STRING && typeof expr.value === 'string';
+}
+
+/** A literal is cast now, so that its misfit is found at load. */
+export function convert(expr: Expr, type: Type, onMisfit: Conversion['onMisfit'] = 'refuse'): Expr {
+  if (expr.kind === 'literal') {
+    const value = convertValue(expr.value, expr.type, type);
+    if (value !== undefined) return { ...expr, type, value };
+    if (onMisfit === 'refuse') throw misfitLiteral(expr, type);
+  }
+  return { kind: 'convert', type, operand: expr, onMisfit };
+}
+
+function misfitLiteral(expr: Literal, type: Type): ExpressionError {
+  const canSuggest = isQuoted(expr) && expr.env === undefined;
+  const hint = canSuggest && type.values ? hintAmong(expr.value, type.values) : EXAMPLES[type.base];
+  return new ExpressionError(`${shown(expr)} is not ${describeWanted(type)}`, { at: expr, hint });
+}
+
+const EXAMPLES: Partial<Record<Type['base'], string>> = {
+  date: "write it like '2026-03-01'",
+  time: "write it like '14:30:00'",
+  datetime: "write it like '2026-03-01T14:30:00Z', or '2026-03-01' for midnight UTC",
+};
+
+/** A quoted number becomes the number as it was written, with its places. */
+export function unquoteNumber(expr: Literal & { readonly value: string }): Expr {
+  const number = numberLiteral(expr.value);
+  if (number === undefined) throw misfitLiteral(expr, ANY_DECIMAL);
+  return { ...expr, ...number };
+}
+
+/** For where only that type will do. What has no firm type of its own is cast to it. */
+export function coerce(expr: Expr, type: Type, accepts: (given: Type) => boolean): Expr {
+  if (accepts(expr.type)) return expr;
+  if (isDynamic(expr.type) || expr.type.base === 'null' || isQuoted(expr))
+    return convert(expr, type);
+  throw wrongType(expr, describeWanted(type));
+}
+
+export function asCondition(expr: Expr): Expr {
+  if (expr.type.base === 'boolean') return expr;
+  const isFromEnv = expr.kind === 'literal' && expr.env !== undefined;
+  if (isDynamic(expr.type) || expr.type.base === 'null' || isFromEnv) return convert(expr, BOOLEAN);
+  throw wrongType(expr, 'a condition', `compare it with something, as in ${shown(expr)} != null`);
+}
+
+/** Whether a value of no static type is cast to what it meets, rather than taken as it comes. */
+export function isCast(dynamic: Expr, others: readonly Expr[]): boolean {
+  return isCallersValue(dynamic) || (!readsRecord(dynamic) && others.some(readsRecord));
+}
+
+export interface Unified {
+  readonly type: Type;
+  readonly args: readonly Expr[];
+}
+
+/** Brings values of which any may be the result to one type. Undefined if they have none. */
+export function unify(exprs: readonly Expr[]): Unified | undefined {
+  const firm = exprs.filter((expr) => !isQuoted(expr) && !isDynamic(expr.type));
+  let type = firm.reduce<Type | undefined>((all, each) => all && commonType(all, each.type), NULL);
+  if (type === undefined) return undefined;
+  if (exprs.some(isQuoted) && (type.base === 'null' || isText(type))) {
+    type = commonType(type, STRING) ?? STRING;
+  }
+  const dynamic = exprs.filter((expr) => isDynamic(expr.type));
+  const staysDynamic = dynamic.some((expr) => !isCast(expr, firm));
+  const isDigits = type.base === 'decimal' || type.base === 'bigint';
+  if (
+    dynamic.length > 0 &&
+    (type.base === 'null' || !isScalar(type) || (staysDynamic && !isDigits))
+  ) {
+    return { type: UNKNOWN, args: exprs };
+  }
+  const target = staysDynamic ? ANY_DECIMAL : type;
+  if (exprs.some(isQuoted) && !isText(target) && !canBeQuoted(target)) return undefined;
+  return { type: target, args: exprs.map((expr) => widen(expr, target)) };
+}
+
+function canBeQuoted(type: Type): boolean {
+  return isScalar(type) && type.base !== 'boolean' && !isNumeric(type);
+}
+
+export function widen(expr: Expr, type: Type): Expr {
+  // A null gets the type too, since a database must know that of each parameter.
+  return sameForm(expr.type, type) && expr.type.base !== 'null' ? expr : convert(expr, type);
+}

@@ -1,0 +1,112 @@
+import { isNumeric } from '../../values/traits.js';
+import type { Type } from '../../values/type.js';
+import { literal, or } from '../build.js';
+import { ExpressionError } from '../environment.js';
+import { rootOf } from '../evaluation/convert.js';
+import { asText } from '../functions/conversions.js';
+import type { Comparison, Expr } from '../tree.js';
+import {
+  ANY_DECIMAL,
+  arrayOf,
+  BOOLEAN,
+  commonType,
+  isDynamic,
+  isExact,
+  isScalar,
+  isText,
+  itemsOf,
+  NULL,
+  UNKNOWN,
+} from '../types.js';
+import { readsRecord, someNode } from '../walk.js';
+import { convert, described, isCast, isQuoted, unquoteNumber, wrongType } from './coerce.js';
+
+type Purpose = 'equality' | 'order';
+
+export function checkComparison(operator: Comparison['operator'], a: Expr, b: Expr): Comparison {
+  const [left, right] = meet(a, b, operator === '==' ? 'equality' : 'order');
+  return { kind: 'compare', type: BOOLEAN, operator, left, right };
+}
+
+function meet(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
+  const unordered = [a, b].find(({ type }) => !isScalar(type) && !isDynamic(type));
+  if (purpose === 'order' && unordered) throw wrongType(unordered, 'a value that has an order');
+  if (a.type.base === 'null' || b.type.base === 'null') return [a, b];
+  const left = adapt(a, b, purpose);
+  const right = adapt(b, left, purpose);
+  if (isDynamic(left.type) || isDynamic(right.type) || commonType(left.type, right.type)) {
+    return [left, right];
+  }
+  const hint = [a, b].some((side) => rootOf(side) === 'actor' && isText(side.type))
+    ? "declare the types of the actor's fields under `actor` in the app manifest"
+    : undefined;
+  throw new ExpressionError(`cannot compare ${described(a)} with ${described(b)}`, { hint });
+}
+
+/** Gives `expr` the type of `other`, where it is the one of the two that should yield. */
+function adapt(expr: Expr, other: Expr, purpose: Purpose): Expr {
+  const [type, met] = [expr.type, other.type];
+  if (isDynamic(met)) return expr;
+  if (isDynamic(type)) return adaptDynamic(expr, other, purpose);
+  if (isText(type) && met.base === 'uuid' && !readsRecord(expr)) return convert(expr, met, 'null');
+  if (type.base === 'uuid' && isText(met) && readsRecord(other)) return asText(expr);
+  if (isQuoted(expr) && !isQuoted(other) && isScalar(met)) {
+    return isExact(met) ? unquoteNumber(expr) : convert(expr, met);
+  }
+  if (isText(type) && met.casing !== undefined && !readsRecord(expr) && readsRecord(other)) {
+    return convert(expr, met);
+  }
+  const widens =
+    (type.base === 'date' && met.base === 'datetime') || (isExact(type) && met.base === 'float');
+  return widens ? convert(expr, met) : expr;
+}
+
+function adaptDynamic(expr: Expr, other: Expr, purpose: Purpose): Expr {
+  const met = other.type;
+  if (!isScalar(met)) return expr;
+  const target = isExact(met) ? ANY_DECIMAL : met;
+  if (isCast(expr, [other])) return convert(expr, target, met.base === 'uuid' ? 'null' : 'refuse');
+  if (purpose === 'equality') return convert(expr, target, 'null');
+  // Ordering a string and a number must fail, rather than guess which of them was meant.
+  return isNumeric(met) || isText(met) ? expr : convert(expr, target);
+}
+
+/** `item in [a, b]`, with the list written out. */
+export function checkAmongItems(item: Expr, items: readonly Expr[]): Expr {
+  const comparisons = items.map((each) => checkComparison('==', item, each));
+  if (comparisons.every(({ left, right }) => left === item && !readsRecord(right))) {
+    const values = comparisons.map(({ right }) => right);
+    const type = values.reduce<Type>((all, each) => commonType(all, each.type) ?? UNKNOWN, NULL);
+    const list: Expr = { kind: 'list', type: arrayOf(type), items: values };
+    if (type !== UNKNOWN || !readsRecord(item)) return { kind: 'in', type: BOOLEAN, item, list };
+  }
+  // Each comparison repeats the item, so one of these inside another would multiply the work.
+  if (someNode(item, ({ kind }) => kind === 'logic' || kind === 'quantifier')) {
+    throw new ExpressionError('this is too involved to be looked for in such a list', {
+      at: item,
+      hint: 'compare it with each item, and join the comparisons with "or"',
+    });
+  }
+  return or(comparisons);
+}
+
+/** `item in list`, where only the type of the list is known. */
+export function checkAmongList(value: Expr, given: Expr, maxItems: number | undefined): Expr {
+  const { type } = given;
+  if (type.base !== 'array' && type.base !== 'null' && !isDynamic(type)) {
+    const hint = isText(type) ? 'to look inside text, use contains(text, part)' : undefined;
+    throw wrongType(given, 'a list', hint ?? 'a list is written [a, b]');
+  }
+  const element: Expr = { kind: 'member', type: itemsOf(type), object: given, key: literal(0) };
+  const [item, met] = meet(value, element, 'equality');
+  if (met === element && !isDynamic(type)) return { kind: 'in', type: BOOLEAN, item, list: given };
+  const onMisfit = met.kind === 'convert' ? met.onMisfit : 'refuse';
+  const list: Expr = {
+    kind: 'convert',
+    type: arrayOf(met.type),
+    operand: given,
+    onMisfit,
+    maxItems,
+  };
+  return { kind: 'in', type: BOOLEAN, item, list };
+}

@@ -1,0 +1,44 @@
+import { isNumeric } from '../../values/traits.js';
+import type { Type } from '../../values/type.js';
+import { describeWanted } from '../evaluation/convert.js';
+import type { Expr } from '../tree.js';
+import { isDynamic, isScalar, isText, itemsOf } from '../types.js';
+import { convert, isQuoted, unquoteNumber, wrongType } from './coerce.js';
+
+/**
+ * Refuses what could never be a value of that type. Whether a value does fit, with its places and
+ * its constraints, is for whoever holds it to judge.
+ */
+export function expect(expr: Expr, expected: Type): Expr {
+  if (isQuoted(expr) && isScalar(expected) && expected.base !== 'null') {
+    return expected.base === 'decimal' ? unquoteNumber(expr) : convert(expr, expected);
+  }
+  if (expr.type.base === 'date' && expected.base === 'datetime') return convert(expr, expected);
+  if (expr.kind === 'list' && expected.items !== undefined) {
+    const items = expr.items.map((item) => expect(item, itemsOf(expected)));
+    return items.every((item, index) => item === expr.items[index])
+      ? expr
+      : { ...expr, type: expected, items };
+  }
+  if (mayFit(expr.type, expected)) return expr;
+  throw wrongType(expr, describeWanted(expected), hintFor(expr.type, expected));
+}
+
+function mayFit(given: Type, expected: Type): boolean {
+  if (given.base === 'null' || isDynamic(given) || isDynamic(expected)) return true;
+  if (isNumeric(given) || isNumeric(expected)) return isNumeric(given) && isNumeric(expected);
+  if (given.base !== expected.base)
+    return (
+      isWrittenAsText(given) && isWrittenAsText(expected) && (isText(given) || isText(expected))
+    );
+  return given.base !== 'array' || mayFit(itemsOf(given), itemsOf(expected));
+}
+
+function isWrittenAsText(type: Type): boolean {
+  return isScalar(type) && type.base !== 'boolean';
+}
+
+function hintFor(given: Type, expected: Type): string | undefined {
+  if (isText(expected) && isScalar(given)) return 'string(x) gives it as text';
+  return isText(given) && isNumeric(expected) ? 'use decimal(x) or integer(x)' : undefined;
+}

@@ -1,0 +1,176 @@
+import { didYouMean, hintAmong } from '../../errors/suggest.js';
+import { own } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+import type { FieldShape, RecordShape } from '../environment.js';
+import {
+  mistake,
+  quoted,
+  type Span,
+  type Syntax,
+  type SyntaxOf,
+  writtenText,
+} from '../syntax/syntax.js';
+import type { Expr, Subject } from '../tree.js';
+import { INTEGER, isDynamic, isText, itemsOf, UNKNOWN } from '../types.js';
+import type { Checker } from './checker.js';
+import { coerce, described, shown } from './coerce.js';
+
+/** A record, or the records at the end of a path of relationships. It is not yet a value. */
+export interface Place {
+  readonly kind: 'place';
+  readonly subject: Subject;
+  readonly path: readonly string[];
+  readonly shape: RecordShape;
+  /** The first to-many relationship on the path. */
+  readonly many?: string;
+}
+
+const WHERE_IN_SCOPE = new Map([
+  ['old', 'in a write'],
+  ['new', 'in a write'],
+  ['outer', 'inside exists(), all() or count()'],
+  ['self', 'where there is a record'],
+  ['arg', 'where an action has arguments'],
+  ['param', 'in a filter that comes with params'],
+  ['input', 'in a reactor'],
+  ['result', 'in a reactor'],
+  ['element', 'inside a map or repeat step'],
+]);
+
+/** Follows names and members for as long as they lead through records. */
+export function resolve(checker: Checker, syntax: Syntax): Expr | Place {
+  if (syntax.kind === 'name') return resolveName(checker, syntax);
+  if (syntax.kind !== 'member') return checker.check(syntax);
+  const object = resolve(checker, syntax.object);
+  if (object.kind !== 'place') return checkMember(checker, object, syntax.key);
+
+  const name = writtenText(syntax.key);
+  if (name === undefined) {
+    throw mistake(
+      syntax.key,
+      `a field of ${object.shape.name} must be named, as in a.b`,
+      manyHint(object),
+    );
+  }
+  const { subject, path } = object;
+  const isFurtherOut = name === 'outer' && typeof subject === 'number' && subject > 0;
+  const outer = isFurtherOut && path.length === 0 ? recordAt(checker, subject + 1) : undefined;
+  return outer ?? enter(object, name, syntax.key);
+}
+
+export function asValue(found: Expr | Place, span: Span): Expr {
+  if (found.kind !== 'place') return found;
+  const { shape, path, many } = found;
+  const [field = 'id'] = shape.fieldNames();
+  const name = path.at(-1);
+  if (name === undefined)
+    throw mistake(span, 'this is a record, not a value', `add a field: .${field}`);
+  const hint =
+    many === undefined ? `name one of its fields, as in ${name}.${field}` : manyHint(found);
+  throw mistake(span, `${name} is a relationship, not a value`, hint);
+}
+
+function manyHint({ many, path }: Place): string | undefined {
+  const to = path.join('.');
+  return many && `use exists(${to}, condition), all(${to}, condition) or count(${to})`;
+}
+
+function recordAt({ records }: Checker, level: number): Place | undefined {
+  const shape = records[level];
+  return shape && { kind: 'place', subject: level, path: [], shape };
+}
+
+function namedRecord(checker: Checker, name: string): Place | undefined {
+  if (name === 'self' || name === 'outer') return recordAt(checker, name === 'self' ? 0 : 1);
+  const { write, record } = checker.env;
+  if ((name !== 'old' && name !== 'new') || !write || record === undefined) return undefined;
+  return { kind: 'place', subject: name, path: [], shape: record };
+}
+
+function resolveName(checker: Checker, syntax: SyntaxOf<'name'>): Expr | Place {
+  const { name } = syntax;
+  const { variables, functions } = checker.env;
+  const type = own(variables, name);
+  if (type !== undefined) return { kind: 'variable', type, root: name, path: [] };
+  const named = namedRecord(checker, name);
+  if (named !== undefined) return named;
+  const record = recordAt(checker, 0);
+  if (record?.shape.field(name) !== undefined) return enter(record, name, syntax);
+
+  const where = WHERE_IN_SCOPE.get(name);
+  if (where !== undefined) throw mistake(syntax, `"${name}" can be used only ${where}`);
+  const names = [...(record?.shape.fieldNames() ?? []), ...Object.keys(variables)];
+  const hint =
+    (checker.records[1]?.field(name) && `did you mean "outer.${name}"?`) ??
+    didYouMean(name, [...names, 'true', 'false', 'null']) ??
+    (functions.has(name)
+      ? `call it: ${name}()`
+      : `if it is text, put it in quotes: '${name.slice(0, 60)}'`);
+  const message = record ? `${record.shape.name} has no field` : 'there is nothing here called';
+  throw mistake(syntax, `${message} ${quoted(name)}`, hint);
+}
+
+export function fieldOf(
+  shape: RecordShape,
+  name: string,
+  span: Span,
+): Exclude<FieldShape, { kind: 'refused' }> {
+  const field = shape.field(name);
+  if (field?.kind === 'refused') throw mistake(span, field.reason);
+  if (field !== undefined) return field;
+  throw mistake(
+    span,
+    `${shape.name} has no field ${quoted(name)}`,
+    hintAmong(name, shape.fieldNames()),
+  );
+}
+
+function enter(place: Place, name: string, span: Span): Expr | Place {
+  const { subject, path, shape, many } = place;
+  const field = fieldOf(shape, name, span);
+  if (field.kind === 'relationship') {
+    const first = many ?? (field.many ? name : undefined);
+    return { kind: 'place', subject, path: [...path, name], shape: field.target, many: first };
+  }
+  if (many === undefined) return { kind: 'field', type: field.type, subject, path, name };
+  throw mistake(span, `${many} leads to many records, so there is no one ${name}`, manyHint(place));
+}
+
+function checkMember(checker: Checker, object: Expr, keySyntax: Syntax): Expr {
+  const name = writtenText(keySyntax);
+  const { type } = object;
+  if (name !== undefined) {
+    const member = memberType(type, name, shown(object), keySyntax);
+    if (object.kind === 'variable')
+      return { ...object, type: member, path: [...object.path, name] };
+    return { kind: 'member', type: member, object, key: checker.check(keySyntax) };
+  }
+  const key = checker.check(keySyntax);
+  if (type.base === 'array') {
+    const index = coerce(key, INTEGER, ({ base }) => base === 'integer');
+    return { kind: 'member', type: itemsOf(type), object, key: index };
+  }
+  const isOpen = isDynamic(type) || type.base === 'null' || type.base === 'object';
+  if (!isOpen) throw mistake(keySyntax, `${described(object)} has no items`);
+  // Which step a reactor's `result[x]` waits for could not be known at load.
+  const isFixed =
+    object.kind === 'variable' && object.path.length === 0 && type.fields !== undefined;
+  if (isFixed) throw mistake(keySyntax, `a field of ${shown(object)} must be named, as in a.b`);
+  if (isText(key.type) || isDynamic(key.type) || key.type.base === 'integer') {
+    return { kind: 'member', type: UNKNOWN, object, key };
+  }
+  throw mistake(keySyntax, `expected text or an integer as a key, but found ${described(key)}`);
+}
+
+function memberType(type: Type, name: string, owner: string, span: Span): Type {
+  const { base, fields } = type;
+  if (base === 'null') return type;
+  if (isDynamic(type) || (base === 'object' && fields === undefined)) return UNKNOWN;
+  const member = fields?.get(name);
+  if (member !== undefined) return member;
+  const hint =
+    base === 'array'
+      ? `it is a list: use ${owner}[0], length(${owner}) or pluck(${owner}, 'key')`
+      : hintAmong(name, fields?.keys() ?? []);
+  throw mistake(span, `${owner} has no field ${quoted(name)}`, hint);
+}

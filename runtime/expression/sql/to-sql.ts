@@ -1,0 +1,145 @@
+import { defined } from '../../errors/invariant.js';
+import { isTest } from '../build.js';
+import { compile } from '../evaluate.js';
+import type { Call, Comparison, Conversion, Expr, Logic, Membership } from '../tree.js';
+import { INTEGER, isExact } from '../types.js';
+import { readsRecord } from '../walk.js';
+import { amongConstants, compareWithConstant, listHasConstant } from './constants.js';
+import { allOf, anyOf, negated, raw, type Sql, SQL_FALSE, SQL_TRUE, sql } from './fragment.js';
+import type { Guarded, SqlContext } from './sql-context.js';
+import type { Typed } from './sql-dialect.js';
+import { compareSql } from './standard.js';
+
+/** Where the condition is false its SQL may be null, which a WHERE clause takes alike. */
+export function conditionSql(expr: Expr, context: SqlContext): Sql {
+  if (expr.kind === 'literal') return expr.value === true ? SQL_TRUE : SQL_FALSE;
+  if (!readsRecord(expr)) {
+    const read = compile(expr);
+    return context.ask((bindings) => read(bindings) === true) ? SQL_TRUE : SQL_FALSE;
+  }
+  switch (expr.kind) {
+    case 'logic':
+      return logicSql(expr, context);
+    case 'not':
+      return expr.operand.kind === 'is_null'
+        ? guarded(expr.operand.operand, context, isNotNull)
+        : negated(conditionSql(expr.operand, context));
+    case 'is_null': {
+      const { value, guard } = guardedSql(expr.operand, context);
+      return anyOf([negated(guard), sql`(${value} is null)`]);
+    }
+    case 'compare':
+      return comparisonSql(expr, context);
+    case 'in':
+      return membershipSql(expr, context);
+    case 'quantifier':
+      return context.quantifier(expr);
+    case 'call':
+      return callSql(expr, context);
+    default:
+      return guarded(expr, context, ({ value }) => value);
+  }
+}
+
+export function valueSql(expr: Expr, context: SqlContext): Sql {
+  const { dialect } = context;
+  if (!readsRecord(expr)) return dialect.bind(expr.type, compile(expr));
+  if (isTest(expr)) return sql`((${conditionSql(expr, context)}) is true)`;
+  switch (expr.kind) {
+    case 'field': {
+      const { value, guard } = context.field(expr);
+      return guard === SQL_TRUE ? value : sql`case when ${guard} then ${value} end`;
+    }
+    case 'quantifier':
+      return context.quantifier(expr);
+    case 'arithmetic': {
+      const [left, right] = [typed(expr.left, context), typed(expr.right, context)];
+      return dialect.calculate(expr.operator, left, right, expr.type);
+    }
+    case 'negate':
+      return dialect.calculate('-', ZERO, typed(expr.operand, context), expr.type);
+    case 'convert':
+      return conversionSql(expr, context);
+    case 'call':
+      return callSql(expr, context);
+    default:
+      throw new Error(`An expression of the kind ${expr.kind} has no SQL form.`);
+  }
+}
+
+const ZERO: Typed = { value: raw(0), type: INTEGER };
+
+const MIRRORED = { '==': '==', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
+
+function isNotNull({ value }: Typed): Sql {
+  return sql`(${value} is not null)`;
+}
+
+function typed(expr: Expr, context: SqlContext): Typed {
+  return { value: valueSql(expr, context), type: expr.type };
+}
+
+function guardedSql(expr: Expr, context: SqlContext): Guarded {
+  if (expr.kind === 'field') return context.field(expr);
+  return { value: valueSql(expr, context), guard: SQL_TRUE };
+}
+
+/** A test that is false of null. The guard stands beside it, so that an index can serve the test. */
+function guarded(operand: Expr, context: SqlContext, test: (operand: Typed) => Sql): Sql {
+  const { value, guard } = guardedSql(operand, context);
+  return allOf([guard, test({ value, type: operand.type })]);
+}
+
+/** Stops at an operand that settles it, so that the rest ask nothing and join nothing. */
+function logicSql({ operator, operands }: Logic, context: SqlContext): Sql {
+  const decisive = operator === 'and' ? SQL_FALSE : SQL_TRUE;
+  const conditions: Sql[] = [];
+  for (const operand of operands) {
+    const condition = conditionSql(operand, context);
+    if (condition === decisive) return decisive;
+    conditions.push(condition);
+  }
+  return operator === 'and' ? allOf(conditions) : anyOf(conditions);
+}
+
+function comparisonSql({ operator, left, right }: Comparison, context: SqlContext): Sql {
+  if (!readsRecord(right)) {
+    return guarded(left, context, (column) =>
+      compareWithConstant(operator, column, right, context),
+    );
+  }
+  if (!readsRecord(left)) {
+    const mirrored = MIRRORED[operator];
+    return guarded(right, context, (column) =>
+      compareWithConstant(mirrored, column, left, context),
+    );
+  }
+  return guarded(left, context, (a) =>
+    guarded(right, context, (b) =>
+      isExact(a.type)
+        ? context.dialect.compareExactly(operator, a, b)
+        : compareSql(operator, a.value, b.value),
+    ),
+  );
+}
+
+function membershipSql({ item, list }: Membership, context: SqlContext): Sql {
+  return readsRecord(list)
+    ? guarded(list, context, (stored) => listHasConstant(stored, item, context))
+    : guarded(item, context, (column) => amongConstants(column, list, context));
+}
+
+/** Of what reads a record, the checker only ever widens a number or a date. */
+function conversionSql({ operand, type }: Conversion, context: SqlContext): Sql {
+  const { dialect } = context;
+  const given = typed(operand, context);
+  if (type.base === 'float') return dialect.toFloat(given);
+  if (type.base === 'decimal') return dialect.toDecimal(given, type.scale);
+  return type.base === 'datetime' ? dialect.midnight(given.value) : given.value;
+}
+
+function callSql(call: Call, context: SqlContext): Sql {
+  const { definition } = call;
+  const args = call.args.map((arg) => valueSql(arg, context));
+  return defined(definition.sql?.(args, call, context.dialect), `the SQL of ${definition.name}()`);
+}

@@ -1,0 +1,52 @@
+import { ExpressionError } from '../environment.js';
+import type { Arithmetic, Comparison, Literal } from '../tree.js';
+
+/** Offsets into the text of an expression. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+export type ComparisonOperator = Comparison['operator'] | '!=' | 'in' | 'not in';
+
+/** An expression as it was written, before any name is looked up. */
+export type Form =
+  | { readonly kind: 'literal'; readonly literal: Literal }
+  | { readonly kind: 'name'; readonly name: string }
+  | { readonly kind: 'member'; readonly object: Syntax; readonly key: Syntax }
+  | { readonly kind: 'call'; readonly name: string; readonly args: readonly Syntax[] }
+  | { readonly kind: 'list'; readonly items: readonly Syntax[] }
+  | { readonly kind: 'not'; readonly operand: Syntax }
+  | { readonly kind: 'negate'; readonly operand: Syntax }
+  | {
+      readonly kind: 'logic';
+      readonly operator: 'and' | 'or';
+      readonly operands: readonly Syntax[];
+    }
+  | Binary<'compare', ComparisonOperator>
+  | Binary<'arithmetic', Arithmetic['operator']>;
+
+interface Binary<Kind, Operator> {
+  readonly kind: Kind;
+  readonly operator: Operator;
+  readonly left: Syntax;
+  readonly right: Syntax;
+}
+
+export type Syntax = Form & Span & { readonly height: number };
+export type SyntaxOf<Kind extends Form['kind']> = Extract<Syntax, { readonly kind: Kind }>;
+
+export function mistake({ start, end }: Span, message: string, hint?: string): ExpressionError {
+  return new ExpressionError(message, { start, end, hint });
+}
+
+/** Users' text in a message: short, and with no control character as it is. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}
+
+/** The text, if that is all that was written. */
+export function writtenText(syntax: Syntax): string | undefined {
+  if (syntax.kind !== 'literal' || syntax.literal.type.base !== 'string') return undefined;
+  return typeof syntax.literal.value === 'string' ? syntax.literal.value : undefined;
+}
