@@ -69,6 +69,12 @@ export function bindingsOf(scope: Scope, more: Partial<Bindings>): Bindings {
   return { ...bindings, ...more, variables: { ...bindings.variables, ...more.variables } };
 }
 
+/** The request's bindings, with further variables. */
+export function withVariables(bindings: Bindings, more: Bindings['variables']): Bindings {
+  const { variables, roles, now } = bindings;
+  return { variables: { ...variables, ...more }, roles, now };
+}
+
 /** The last parameter of users' functions. Their sessions are trusted code, not the network. */
 export function contextFor(scope: Scope, options: Json): Context {
   const { host, caller } = scope;

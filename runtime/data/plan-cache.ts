@@ -25,6 +25,15 @@ export class PlanCache {
     maxSize: MAX_KEY_CHARACTERS,
     sizeCalculation: (variants, shape) => (shape.length + 1) * variants.length,
   });
+  readonly #ids = new WeakMap<object, string>();
+  #lastId = 0;
+
+  /** Stands in a shape for an object that lives as long as the model or a plan does. */
+  idOf(subject: object): string {
+    let id = this.#ids.get(subject);
+    if (id === undefined) this.#ids.set(subject, (id = `#${++this.#lastId}`));
+    return id;
+  }
 
   get size(): number {
     return this.#variants.size;

@@ -2,8 +2,8 @@ import type { FieldShape, RecordShape } from '../expression/environment.js';
 import type { Field, Resource } from './resource.js';
 
 export interface ShapeOptions {
-  /** Whether that resource's private fields do not exist. */
-  readonly hidePrivate?: (resource: Resource) => boolean;
+  /** Whether the field exists for whoever wrote the expression. */
+  readonly exists?: (resource: Resource, field: Field) => boolean;
   /** Refuses what is not `filterable`. */
   readonly callerFilter?: boolean;
   /** Refuses calculations that have no SQL form. */
@@ -12,7 +12,7 @@ export interface ShapeOptions {
 
 /** A resource as the checker of expressions sees it. The options hold at every depth. */
 export function shapeOf(resource: Resource, options: ShapeOptions = {}): RecordShape {
-  const exists = (field: Field) => !(field.private && options.hidePrivate?.(resource));
+  const exists = (field: Field) => options.exists?.(resource, field) ?? true;
   return {
     name: resource.name,
     field(name) {

@@ -26,6 +26,18 @@ export function mapAtoms(
   return isAnd ? and(operands) : or(operands);
 }
 
+/** In the order in which they are tried. */
+export function atomsOf(condition: Expr): Set<Expr> {
+  const atoms = new Set<Expr>();
+  const visit = (node: Expr): void => {
+    if (node.kind === 'not') visit(node.operand);
+    else if (node.kind === 'logic') node.operands.forEach(visit);
+    else if (node.kind !== 'literal') atoms.add(node);
+  };
+  visit(condition);
+  return atoms;
+}
+
 /** What is left of a condition once the atoms that `decide` has an answer for are settled. */
 export function reduce(condition: Expr, decide: (atom: Expr) => boolean | undefined): Expr {
   return mapAtoms(condition, (atom) => {

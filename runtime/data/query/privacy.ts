@@ -11,7 +11,7 @@ export interface Audience {
 /** For what the manifests themselves ask for. */
 export const TRUSTED: Audience = { system: true, network: false };
 
-export function hidesPrivate({ system, network }: Audience, resource: Resource): boolean {
+function hidesPrivate({ system, network }: Audience, resource: Resource): boolean {
   return network || (!system && resource.privateFields === 'hide');
 }
 

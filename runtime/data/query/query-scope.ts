@@ -2,6 +2,7 @@ import type { Bindings } from '../../expression/bindings.js';
 import type { Model } from '../../model/model.js';
 import type { Executor } from '../executor.js';
 import type { PlanCache } from '../plan-cache.js';
+import { Planner } from './source.js';
 
 /** What the data layer needs of a request. */
 export interface QueryScope {
@@ -13,4 +14,17 @@ export interface QueryScope {
   readonly network: boolean;
   /** Has `actor`, `tenant` and `context`. */
   readonly bindings: Bindings;
+}
+
+/** The plan for that shape, for callers like this one. */
+export function planFor<Plan>(
+  { plans, db, system, network }: QueryScope,
+  shape: string,
+  bindings: Bindings,
+  build: (planner: Planner) => Plan,
+): Plan {
+  const audience = (system ? 's' : 'c') + (network ? 'n' : '-');
+  return plans.for(audience + shape, bindings, (ask) =>
+    build(new Planner(db.dialect, ask, system)),
+  );
 }

@@ -1,0 +1,77 @@
+import { labelOf } from '../../data/query/hops.js';
+import { isLocal } from '../../data/query/probe-plan.js';
+import type { Bindings } from '../../expression/bindings.js';
+import { TRUE } from '../../expression/build.js';
+import { holds } from '../../expression/evaluate.js';
+import type { Expr } from '../../expression/tree.js';
+import type { Action } from '../../model/action.js';
+import type { Relationship, Resource } from '../../model/resource.js';
+import { byAction, type Arrival } from '../../policy/arrival.js';
+import { codeCheckOf } from '../../policy/condition.js';
+import { atomsOf, reduce } from '../../policy/reduce.js';
+import { rulesFor } from '../../policy/rules.js';
+import type { Scope } from '../scope.js';
+import { compute } from './compute.js';
+import { refusal } from './refusal.js';
+import { runCodeCheck } from './runtime-checks.js';
+
+function arrivalOf(resource: Resource, action: Action, via?: Relationship): Arrival {
+  return byAction(resource, action, via && [labelOf(via)]);
+}
+
+/** Refuses if the actor alone rules the action out. `via` is the relationship being managed. */
+export function authorizeActor(
+  scope: Scope,
+  resource: Resource,
+  action: Action,
+  bindings: Bindings,
+  via?: Relationship,
+): void {
+  if (scope.system) return;
+  const arrival = arrivalOf(resource, action, via);
+  if (!holds(rulesFor(arrival).possible, bindings)) throw refusal(scope, arrival, bindings);
+}
+
+/** Refuses unless the policies authorize the action on `bindings.record`. */
+export async function authorizeRecord(
+  scope: Scope,
+  resource: Resource,
+  action: Action,
+  bindings: Bindings,
+  via?: Relationship,
+): Promise<void> {
+  if (scope.system) return;
+  const arrival = arrivalOf(resource, action, via);
+  const isAllowed = await judge(scope, resource, rulesFor(arrival).allowed, bindings);
+  if (!isAllowed) throw refusal(scope, arrival, bindings);
+}
+
+/** Settles a condition of the resource's policies, asking the database and code only as needed. */
+export function judge(
+  scope: Scope,
+  resource: Resource,
+  condition: Expr,
+  bindings: Bindings,
+): boolean | Promise<boolean> {
+  if (isLocal(resource, condition)) return holds(condition, bindings);
+  const open = reduce(condition, (atom) =>
+    isLocal(resource, atom) ? holds(atom, bindings) : undefined,
+  );
+  return judgeOpenAtoms(scope, resource, open, bindings);
+}
+
+async function judgeOpenAtoms(
+  scope: Scope,
+  resource: Resource,
+  condition: Expr,
+  bindings: Bindings,
+): Promise<boolean> {
+  const [atom] = atomsOf(condition);
+  if (atom === undefined) return condition === TRUE;
+  const check = codeCheckOf(resource.policies, atom);
+  const [answer] = check
+    ? await runCodeCheck(scope, check, [{ ...bindings.record }])
+    : [await compute(scope, resource, atom, bindings)];
+  const rest = reduce(condition, (other) => (other === atom ? answer === true : undefined));
+  return judgeOpenAtoms(scope, resource, rest, bindings);
+}

@@ -1,0 +1,68 @@
+import { existsFor, invalidQuery, TRUSTED, type Audience } from '../data/query/privacy.js';
+import type { Matching } from '../data/query/matching.js';
+import { AshlarError } from '../errors/ashlar-error.js';
+import type { Attribute, Resource } from '../model/resource.js';
+import type { Id } from '../model/session.js';
+import { castTo } from '../values/cast.js';
+import { own, type Json, type Values } from '../values/json.js';
+import { isPlainObject } from '../values/types/json.js';
+
+/** One record's primary key, or its values of an identity. */
+export interface Key extends Matching {
+  readonly values: readonly Json[];
+}
+
+export function keyOf(resource: Resource, record: Readonly<Values>): Json[] {
+  return resource.primaryKey.map(({ name }) => own(record, name) ?? null);
+}
+
+/** The same for a record that is missing, hidden, or could not exist. */
+export function notFound({ name }: Resource): AshlarError {
+  return new AshlarError({ code: 'not_found', message: `There is no such ${name}.` });
+}
+
+/** Takes an id as code gives it, or as the text of a URL. One that is malformed is `not_found`. */
+export function parseId(resource: Resource, id: Id, audience: Audience = TRUSTED): Key {
+  const { by, ignoreCase, given } = isPlainObject(id)
+    ? byNames(resource, id, audience)
+    : { by: resource.primaryKey, ignoreCase: false, given: partsOf(resource, id) };
+  if (given.length !== by.length) throw notFound(resource);
+  const values = by.map((attribute, index) => {
+    const value = castPart(attribute, given[index]);
+    if (value === undefined || value === null) throw notFound(resource);
+    return value;
+  });
+  return { by, ignoreCase, values };
+}
+
+function partsOf({ primaryKey }: Resource, id: unknown): unknown[] {
+  if (primaryKey.length === 1 || typeof id !== 'string') return [id];
+  try {
+    return id.split(',').map(decodeURIComponent);
+  } catch {
+    return [];
+  }
+}
+
+function byNames(resource: Resource, id: Readonly<Record<string, unknown>>, audience: Audience) {
+  const names = Object.keys(id);
+  const ways = [{ keys: resource.primaryKey, ignoreCase: false }, ...resource.identities].filter(
+    ({ keys }) => keys.every((key) => existsFor(audience, resource, key)),
+  );
+  const way = ways.find(
+    ({ keys }) => keys.length === names.length && keys.every(({ name }) => names.includes(name)),
+  );
+  if (way === undefined) {
+    const spelt = ways.map(({ keys }) => `{ ${keys.map(({ name }) => name).join(', ')} }`);
+    const message = `{ ${names.join(', ')} } is neither the key nor an identity of ${resource.name}.`;
+    throw invalidQuery('id', message, `use ${spelt.join(' or ')}`);
+  }
+  return { by: way.keys, ignoreCase: way.ignoreCase, given: way.keys.map(({ name }) => id[name]) };
+}
+
+/** Constraints do not apply: a record from before one was tightened can still be found. */
+function castPart({ type }: Attribute, part: unknown): Json | undefined {
+  if (type.base !== 'decimal') return castTo(type, part ?? null);
+  const cast = type.cast(part ?? null);
+  return cast.ok ? cast.value : undefined;
+}

@@ -1,0 +1,67 @@
+import { KEYS } from '../../data/query/matching.js';
+import { TRUSTED } from '../../data/query/privacy.js';
+import { planFor } from '../../data/query/query-scope.js';
+import { planRead } from '../../data/query/read-plan.js';
+import type { RecordsPlan } from '../../data/query/records-plan.js';
+import { resolveSelection } from '../../data/query/resolve-selection.js';
+import { viewWithin } from '../../data/query/fields.js';
+import type { CodeCalculation } from '../../model/resource.js';
+import { rulesFor } from '../../policy/rules.js';
+import type { Json, Values } from '../../values/json.js';
+import { keyOf } from '../key.js';
+import { contextFor, withVariables } from '../scope.js';
+import { Assembly } from './assemble.js';
+
+/**
+ * Runs a calculation's code once for all the records. It gets records of its own, so that what it
+ * needs never shows in the result.
+ */
+export async function fillComputed(
+  assembly: Assembly,
+  plan: RecordsPlan,
+  field: CodeCalculation,
+  records: readonly Values[],
+): Promise<void> {
+  if (records.length === 0) return;
+  const { resource } = plan.arrival;
+  const identify = (record: Values) => JSON.stringify(keyOf(resource, record));
+  const wanted = new Set(records.map(identify));
+  const fetched = await readNeeds(assembly, plan, field, records);
+  const given = fetched.filter((record) => wanted.has(identify(record)));
+  const keys = given.map(identify);
+
+  const { code } = field;
+  const results: unknown = await code.run(given, contextFor(assembly.scope, code.options));
+  if (!Array.isArray(results) || results.length !== keys.length) {
+    throw new TypeError(`${code.reference} must give one value for each record.`);
+  }
+  const values = new Map(keys.map((key, index) => [key, castResult(field, results[index])]));
+  for (const record of records) record[field.name] = values.get(identify(record)) ?? null;
+}
+
+async function readNeeds(
+  { scope, bindings: outer }: Assembly,
+  { arrival, view: outerView }: RecordsPlan,
+  field: CodeCalculation,
+  records: readonly Values[],
+): Promise<Values[]> {
+  const { resource } = arrival;
+  const { plans, db } = scope;
+  const view = viewWithin(field, outerView);
+  const bindings = withVariables(outer, { [KEYS]: records.map((each) => keyOf(resource, each)) });
+  const shape = `needs ${view} ${plans.idOf(field)} ${plans.idOf(rulesFor(arrival))}`;
+  const { statement, records: plan } = planFor(scope, shape, bindings, (planner) => {
+    const wanted = { select: [], load: field.needs, include: [], always: [] };
+    const selection = resolveSelection(TRUSTED, resource, wanted);
+    const matching = { by: resource.primaryKey };
+    return planRead(planner, { arrival, view, selection, matching, anyRow: true });
+  });
+  const rows = await db.query(statement, statement.values(bindings));
+  return new Assembly(scope, outer).records(plan, rows);
+}
+
+function castResult({ code, name, type }: CodeCalculation, result: unknown): Json {
+  const cast = type.cast(result ?? null);
+  if (cast.ok) return cast.value;
+  throw new TypeError(`${code.reference} gave a ${name} that ${cast.problems[0]?.message}.`);
+}

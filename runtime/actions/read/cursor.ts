@@ -1,0 +1,98 @@
+import { createCipheriv, createDecipheriv, createHash, hash, randomBytes } from 'node:crypto';
+import { invalidQuery } from '../../data/query/privacy.js';
+import type { Resource, SortTerm } from '../../model/resource.js';
+import { castTo } from '../../values/cast.js';
+import type { Json } from '../../values/json.js';
+import type { Scope } from '../scope.js';
+
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+
+/**
+ * A cursor holds the sort values of one record as the caller sees them, so a hidden one is null.
+ * Where an action sorts by what is private or sensitive, it is encrypted as well.
+ */
+export class CursorCodec {
+  readonly #mark: string;
+  readonly #sealed: boolean;
+
+  constructor(
+    resource: Resource,
+    private readonly sort: readonly SortTerm[],
+  ) {
+    const terms = sort.map(({ path, field, descending }) => [
+      descending,
+      ...[...path, field].map(({ name }) => name),
+    ]);
+    this.#mark = hash('sha256', JSON.stringify([resource.name, terms]), 'base64url').slice(0, 8);
+    this.#sealed = sort.some(
+      ({ path, field }) =>
+        [...path, field].some((each) => each.private) ||
+        (field.kind === 'attribute' && field.type.sensitive),
+    );
+  }
+
+  encode({ host }: Scope, values: readonly Json[]): string {
+    const plain = Buffer.from(JSON.stringify([this.#mark, ...values]));
+    return (this.#sealed ? seal(plain, host.secret) : plain).toString('base64url');
+  }
+
+  decode(scope: Scope, cursor: unknown, option: string): Json[] {
+    const [mark, ...values] = this.#open(scope, cursor);
+    const cast = this.sort.map(({ field }, index) => storable(scope, field, values[index]));
+    if (mark === this.#mark && values.length === cast.length && !cast.includes(undefined)) {
+      return cast as Json[];
+    }
+    const hint = 'a cursor fits only the resource and sort that it came from';
+    throw invalidQuery(option, `${option} is not a cursor of this list.`, hint);
+  }
+
+  #open({ host }: Scope, cursor: unknown): unknown[] {
+    if (typeof cursor !== 'string') return [];
+    try {
+      const bytes = Buffer.from(cursor, 'base64url');
+      const parsed: unknown = JSON.parse(String(this.#sealed ? unseal(bytes, host.secret) : bytes));
+      return Array.isArray(parsed) ? parsed : [];
+    } catch {
+      return [];
+    }
+  }
+}
+
+function storable({ db }: Scope, { type }: SortTerm['field'], given: unknown): Json | undefined {
+  if (typeof given === 'object' && given !== null) return undefined;
+  try {
+    const value = castTo(type, given);
+    if (value !== undefined) db.dialect.encoder(type)(value);
+    return value;
+  } catch {
+    return undefined;
+  }
+}
+
+function keyFrom(secret: Buffer): Buffer {
+  return createHash('sha256').update('cursor').update(secret).digest();
+}
+
+function seal(plain: Buffer, secret: Buffer): Buffer {
+  const nonce = randomBytes(NONCE_BYTES);
+  const cipher = createCipheriv('aes-256-gcm', keyFrom(secret), nonce);
+  // Spaces, which JSON ignores, keep the cursor's length from telling that of a short value.
+  const padding = Buffer.alloc(64 - (plain.length % 64), ' ');
+  const body = Buffer.concat([cipher.update(plain), cipher.update(padding), cipher.final()]);
+  return Buffer.concat([nonce, cipher.getAuthTag(), body]);
+}
+
+function unseal(sealed: Buffer, secret: Buffer): Buffer {
+  const bodyStart = NONCE_BYTES + TAG_BYTES;
+  const decipher = createDecipheriv(
+    'aes-256-gcm',
+    keyFrom(secret),
+    sealed.subarray(0, NONCE_BYTES),
+    {
+      authTagLength: TAG_BYTES,
+    },
+  );
+  decipher.setAuthTag(sealed.subarray(NONCE_BYTES, bodyStart));
+  return Buffer.concat([decipher.update(sealed.subarray(bodyStart)), decipher.final()]);
+}

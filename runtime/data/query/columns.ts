@@ -1,0 +1,40 @@
+import type { Bindings } from '../../expression/bindings.js';
+import { sql, SQL_FALSE, SQL_TRUE, type Sql } from '../../expression/sql/fragment.js';
+import { BOOLEAN } from '../../expression/types.js';
+import type { Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+import type { Dialect } from '../dialects/dialect.js';
+import type { Row } from '../executor.js';
+
+/** Takes one value out of a fetched row. */
+export interface Reader<Value = Json> {
+  (row: Row, bindings: Bindings): Value;
+  /** Set where it only decodes one column, so that a record's decoder can do that in line. */
+  readonly column?: { readonly index: number; readonly decode: (stored: unknown) => Json };
+}
+
+/** The select list of a statement. Whoever adds to it gets the way to read that value back. */
+export class Columns {
+  readonly list: Sql[] = [];
+  readonly #indexes = new Map<Sql | string, number>();
+
+  constructor(readonly dialect: Dialect) {}
+
+  value(value: Sql, type: Type): Reader {
+    return this.decoded(value, this.dialect.output(value, type), this.dialect.decoder(type));
+  }
+
+  /** Says so at once where the condition is the same for every row. */
+  flag(condition: Sql): Reader | boolean {
+    if (condition === SQL_TRUE || condition === SQL_FALSE) return condition === SQL_TRUE;
+    const selected = sql`((${condition}) is true)`;
+    return this.decoded(condition, selected, this.dialect.decoder(BOOLEAN));
+  }
+
+  decoded(value: Sql, selected: Sql, decode: (stored: unknown) => Json): Reader {
+    const identity = selected.parameters.length === 0 ? selected.text : value;
+    const index = this.#indexes.get(identity) ?? this.list.push(selected) - 1;
+    this.#indexes.set(identity, index);
+    return Object.assign((row: Row) => decode(row[index]), { column: { index, decode } });
+  }
+}

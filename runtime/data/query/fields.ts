@@ -1,0 +1,51 @@
+import { defined } from '../../errors/invariant.js';
+import { allOf, sql, SQL_TRUE, type Sql } from '../../expression/sql/fragment.js';
+import type { Guarded } from '../../expression/sql/sql-context.js';
+import type { Relationship, ValueField } from '../../model/resource.js';
+import { aggregateSql } from './aggregates.js';
+import { valueOn } from './expressions.js';
+import { follow } from './joins.js';
+import type { Reached, Source, View } from './source.js';
+import { fieldsVisible } from './visibility.js';
+
+export function masked({ value, guard }: Guarded): Sql {
+  return guard === SQL_TRUE ? value : sql`(case when ${guard} then ${value} end)`;
+}
+
+/** An aggregate or calculation takes the view of what uses it, unless it is always unrestricted. */
+export function viewWithin(field: { readonly authorize: boolean }, view: View): View {
+  return field.authorize || view === 'raw' ? view : 'unrestricted';
+}
+
+export function valueOf(source: Source, field: ValueField, view: View): Guarded {
+  const guard = fieldsVisible(source, [field], view);
+  switch (field.kind) {
+    case 'attribute':
+      return { guard, value: source.column(field) };
+    case 'aggregate':
+      return { guard, value: aggregateSql(source, field, viewWithin(field, view)) };
+    case 'calculation':
+      return { guard, value: valueOn(source, field.expr, viewWithin(field, view)) };
+    case 'code':
+      throw new Error(`${field.name} is computed by code, and has no SQL.`);
+  }
+}
+
+export function valueAlong(
+  start: Source,
+  path: readonly Relationship[],
+  field: ValueField,
+  view: View,
+): Guarded {
+  if (path.length === 0) return valueOf(start, field, view);
+  const reached = follow(start, path, view);
+  const { value, guard } = valueOf(reached.source, field, view);
+  // A missing record's columns are null by themselves, but what is computed from them may not be.
+  const there = field.kind === 'attribute' ? reached.guard : isThere(reached);
+  return { value, guard: allOf([there, guard]) };
+}
+
+export function isThere({ source, guard }: Reached): Sql {
+  const key = defined(source.resource.primaryKey[0], 'a key');
+  return allOf([guard, sql`${source.column(key)} is not null`]);
+}

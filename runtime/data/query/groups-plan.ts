@@ -1,0 +1,77 @@
+import { join, raw, sql, type Sql } from '../../expression/sql/fragment.js';
+import { FLOAT, INTEGER } from '../../expression/types.js';
+import type { SortTerm } from '../../model/resource.js';
+import type { Values } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+import { toKnex, toStatement, type BoundStatement } from '../statement.js';
+import { Columns, type Reader } from './columns.js';
+import { masked, valueAlong } from './fields.js';
+import { candidatesOf, type Candidates } from './read-plan.js';
+import { recordDecoder } from './record-decoder.js';
+import { subquery } from './select.js';
+import type { Planner } from './source.js';
+
+export type ValuePath = Pick<SortTerm, 'path' | 'field'>;
+
+export interface Measure {
+  readonly name: string;
+  readonly operator: 'count' | 'sum' | 'avg' | 'min' | 'max';
+  /** Absent for `count()`. */
+  readonly of?: ValuePath;
+}
+
+export interface GroupsQuery extends Candidates {
+  readonly groupBy: readonly ({ readonly name: string } & ValuePath)[];
+  readonly measures: readonly Measure[];
+  readonly limit?: number;
+}
+
+export interface GroupsPlan {
+  readonly query: GroupsQuery;
+  readonly statement: BoundStatement;
+  readonly decode: Reader<Values>;
+}
+
+/** An inner SELECT names each value as the caller sees it; the outer one groups by those names. */
+export function planGroups(planner: Planner, query: GroupsQuery): GroupsPlan {
+  const { dialect } = planner;
+  const { source, where } = candidatesOf(planner, query, false);
+  const inner: Sql[] = [raw('1 as one')];
+  const named = ({ path, field }: ValuePath): Sql => {
+    const name = raw(`v${inner.length}`);
+    inner.push(sql`${masked(valueAlong(source, path, field, query.view))} as ${name}`);
+    return sql`seen.${name}`;
+  };
+  const groups = query.groupBy.map((group) => ({ ...group, value: named(group) }));
+  const columns = new Columns(dialect);
+  const decode = recordDecoder([
+    ...groups.map(({ name, value, field }) => ({ name, read: columns.value(value, field.type) })),
+    ...query.measures.map(({ name, operator, of }) => {
+      const value = of ? named(of) : raw('*');
+      if (operator === 'count' || of === undefined) {
+        return { name, read: columns.value(sql`count(${value})`, INTEGER) };
+      }
+      const type: Type = operator === 'avg' ? FLOAT : of.field.type;
+      return {
+        name,
+        read: columns.value(dialect.sql.aggregate(operator, value, of.field.type), type),
+      };
+    }),
+  ]);
+
+  const piece = (fragment: Sql) => toKnex(dialect, fragment);
+  const seen = sql`${subquery(source, { columns: inner, where })} seen`;
+  const builder = dialect.knex.select(piece(join(columns.list, ', '))).from(piece(seen));
+  if (groups.length > 0) {
+    const order = groups.map(({ value, field }) => ({
+      value,
+      type: field.type,
+      descending: false,
+      nullable: true,
+    }));
+    builder.groupByRaw(groups.map(({ value }) => value.text).join(', '));
+    builder.orderByRaw('?', [piece(dialect.sql.orderBy(order))]);
+  }
+  if (query.limit !== undefined) builder.limit(query.limit, { skipBinding: true });
+  return { query, statement: toStatement(dialect, builder), decode };
+}

@@ -1,0 +1,45 @@
+import type { Bindings } from '../../expression/bindings.js';
+import { allOf, sql, type Sql } from '../../expression/sql/fragment.js';
+import type { Attribute } from '../../model/resource.js';
+import { isList, type Json } from '../../values/json.js';
+import type { Source, View } from './source.js';
+import { fieldsVisible } from './visibility.js';
+
+/** The variable that holds the keys to look for, each a list of values in the order of `by`. */
+export const KEYS = 'wanted keys';
+
+export interface Matching {
+  readonly by: readonly Attribute[];
+  readonly ignoreCase?: boolean;
+}
+
+function keysOf({ variables }: Bindings): readonly (readonly Json[])[] {
+  const keys = variables[KEYS];
+  return isList(keys) ? (keys as readonly (readonly Json[])[]) : [];
+}
+
+export function foldsCase({ ignoreCase }: Matching, { type }: Attribute): boolean {
+  return ignoreCase === true && type.base === 'string';
+}
+
+/**
+ * The rows with any of the keys. Several keys of several parts are matched part by part, which lets
+ * mixtures through: whoever asks for those sorts them out.
+ */
+export function matches(source: Source, matching: Matching, view: View): Sql {
+  const { ask, dialect } = source.planner;
+  const isOne = ask((bindings) => keysOf(bindings).length === 1);
+  const parts = matching.by.map((attribute, index) => {
+    const { type } = attribute;
+    const folds = foldsCase(matching, attribute);
+    const column = folds ? dialect.sql.lower(source.column(attribute)) : source.column(attribute);
+    const partOf = (key: readonly Json[] | undefined): Json => {
+      const part = key?.[index] ?? null;
+      return folds && typeof part === 'string' ? part.toLowerCase() : part;
+    };
+    return isOne
+      ? sql`${column} = ${dialect.sql.bind(type, (bindings) => partOf(keysOf(bindings)[0]))}`
+      : dialect.sql.among(column, type, (bindings) => keysOf(bindings).map(partOf), ask);
+  });
+  return allOf([...parts, fieldsVisible(source, matching.by, view)]);
+}

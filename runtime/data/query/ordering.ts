@@ -1,0 +1,22 @@
+import type { Ordering } from '../../expression/sql/sql-dialect.js';
+import type { Resource, SortTerm } from '../../model/resource.js';
+import { masked, valueAlong } from './fields.js';
+import type { Source, View } from './source.js';
+
+/** The key, ascending, breaks ties and orders whatever has no sort. */
+export function withKey(resource: Resource, sort: readonly SortTerm[]): SortTerm[] {
+  const rest = resource.primaryKey.filter(
+    (key) => !sort.some(({ path, field }) => path.length === 0 && field === key),
+  );
+  return [...sort, ...rest.map((field) => ({ path: [], field, descending: false }))];
+}
+
+export function orderingsOf(source: Source, sort: readonly SortTerm[], view: View): Ordering[] {
+  return sort.map(({ path, field, descending }) => {
+    const guarded = valueAlong(source, path, field, view);
+    const value = masked(guarded);
+    const isRequired = field.kind === 'attribute' && field.type.required;
+    const nullable = !isRequired || path.length > 0 || value !== guarded.value;
+    return { value, type: field.type, descending, nullable };
+  });
+}

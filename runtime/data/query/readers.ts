@@ -1,0 +1,79 @@
+import { defined } from '../../errors/invariant.js';
+import { compile } from '../../expression/evaluate.js';
+import { allOf, SQL_TRUE, type Sql } from '../../expression/sql/fragment.js';
+import type { Expr } from '../../expression/tree.js';
+import { rewrite } from '../../expression/walk.js';
+import type { Aggregate, Relationship, ValueField } from '../../model/resource.js';
+import type { Json } from '../../values/json.js';
+import type { Columns, Reader } from './columns.js';
+import { resolveAccess, subjectIn, subjectsOf, valueOn, type Subjects } from './expressions.js';
+import { isThere, masked, valueAlong, viewWithin } from './fields.js';
+import { follow } from './joins.js';
+import type { Source, View } from './source.js';
+import { fieldsVisible } from './visibility.js';
+
+/** Selects what a field needs. Where the view hides the field, it reads as null. */
+export function fieldReader(
+  columns: Columns,
+  start: Source,
+  path: readonly Relationship[],
+  field: ValueField,
+  view: View,
+): Reader {
+  if (field.kind === 'calculation' && field.inMemory) {
+    const reached = follow(start, path, view);
+    const there = path.length > 0 ? isThere(reached) : SQL_TRUE;
+    const shown = columns.flag(allOf([there, fieldsVisible(reached.source, [field], view)]));
+    const subjects = subjectsOf(reached.source);
+    const read = expressionReader(columns, subjects, field.expr, viewWithin(field, view));
+    if (typeof shown === 'boolean') return shown ? read : () => null;
+    return (row, bindings) => (shown(row, bindings) ? read(row, bindings) : null);
+  }
+  const value = masked(valueAlong(start, path, field, view));
+  const isList = field.kind === 'aggregate' && field.operator === 'list';
+  return isList ? listReader(columns, value, field) : columns.value(value, field.type);
+}
+
+function listReader(columns: Columns, value: Sql, aggregate: Aggregate): Reader {
+  const decodeItem = columns.dialect.decoder(defined(aggregate.field, 'a listed field').type);
+  return columns.decoded(value, value, (stored) => {
+    if (typeof stored !== 'string') return null;
+    const items = (JSON.parse(stored) as unknown[]).map((item) => decodeItem(item));
+    return items.length === 0 ? (aggregate.default ?? items) : items;
+  });
+}
+
+const FETCHED = 'fetched values';
+
+/**
+ * Evaluates an expression in memory, over the fields and to-many tests that it selects. What
+ * `isAtHand` accepts is not selected: the bindings have it.
+ */
+export function expressionReader(
+  columns: Columns,
+  subjects: Subjects,
+  expr: Expr,
+  view: View,
+  isAtHand: (leaf: Expr) => boolean = () => false,
+): Reader {
+  const leaves: Reader[] = [];
+  const evaluate = compile(
+    rewrite(expr, (node) => {
+      if (node.kind !== 'field' && node.kind !== 'quantifier') return undefined;
+      if (isAtHand(node)) return node;
+      const start = subjectIn(subjects, node.subject);
+      if (node.kind === 'field') {
+        const { path, field } = resolveAccess(start, node);
+        leaves.push(fieldReader(columns, start, path, field, view));
+      } else {
+        leaves.push(columns.value(valueOn(subjects, node, view), node.type));
+      }
+      return { kind: 'variable', type: node.type, root: FETCHED, path: [`${leaves.length - 1}`] };
+    }),
+  );
+  return (row, bindings) => {
+    const fetched: Record<number, Json> = {};
+    leaves.forEach((read, index) => (fetched[index] = read(row, bindings)));
+    return evaluate({ ...bindings, variables: { ...bindings.variables, [FETCHED]: fetched } });
+  };
+}

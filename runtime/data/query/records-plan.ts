@@ -1,0 +1,115 @@
+import { defined } from '../../errors/invariant.js';
+import type { Expr } from '../../expression/tree.js';
+import type { CodeCalculation, Relationship } from '../../model/resource.js';
+import type { Arrival } from '../../policy/arrival.js';
+import { atomsOf, isCodeCheck, reduce } from '../../policy/reduce.js';
+import type { Values } from '../../values/json.js';
+import type { Columns, Reader } from './columns.js';
+import { subjectsOf } from './expressions.js';
+import { masked } from './fields.js';
+import { hopsOf } from './hops.js';
+import { expressionReader, fieldReader } from './readers.js';
+import { recordDecoder, type RecordEntry } from './record-decoder.js';
+import type { Include, Selection } from './selection.js';
+import type { Source, View } from './source.js';
+import { fieldsVisible, needsJudging } from './visibility.js';
+
+/** How the rows of one statement become records, and what else those records need. */
+export interface RecordsPlan {
+  readonly arrival: Arrival;
+  readonly view: View;
+  readonly decode: Reader<Values>;
+  readonly includes: readonly IncludeLink[];
+  readonly computed: readonly { readonly field: CodeCalculation; readonly shown?: Reader }[];
+  readonly judging?: Judging;
+}
+
+/** The parent's half of an include. */
+export interface IncludeLink extends Include {
+  /** The value that its related records hold, or null. */
+  readonly link: Reader;
+  /** Of a `belongs_to`, which is absent where it is hidden. */
+  readonly shown: Reader | boolean;
+}
+
+/** What a runtime policy needs of each row. */
+export interface Judging {
+  readonly stored: Reader<Values>;
+  /** The policies' condition with only the checks written as code left open. */
+  readonly remainder: Reader<Expr>;
+}
+
+export function planRecords(
+  columns: Columns,
+  source: Source,
+  selection: Selection,
+  view: View,
+): RecordsPlan {
+  const entries: RecordEntry[] = [];
+  const computed: RecordsPlan['computed'][number][] = [];
+  for (const field of selection.fields) {
+    const flag = columns.flag(fieldsVisible(source, [field], view));
+    if (flag === false) continue;
+    const shown = flag === true ? undefined : flag;
+    if (field.kind === 'code') computed.push({ field, shown });
+    else {
+      entries.push({
+        name: field.name,
+        shown,
+        read: fieldReader(columns, source, [], field, view),
+      });
+    }
+  }
+  return {
+    arrival: source.arrival,
+    view,
+    decode: recordDecoder(entries),
+    includes: selection.includes.map((include) => ({
+      ...include,
+      ...planLink(columns, source, include.relationship, view),
+    })),
+    computed,
+  };
+}
+
+export function planLink(
+  columns: Columns,
+  source: Source,
+  relationship: Relationship,
+  view: View,
+): Pick<IncludeLink, 'link' | 'shown'> {
+  const { from, sourceFields } = defined(hopsOf(relationship)[0], 'a hop');
+  const guard = fieldsVisible(source, sourceFields, view);
+  return {
+    link: columns.value(masked({ value: source.column(from), guard }), from.type),
+    shown: relationship.form === 'belongs_to' ? columns.flag(guard) : true,
+  };
+}
+
+/** Every attribute as it is stored, whatever the caller may see of it. */
+export function storedReader(columns: Columns, source: Source): Reader<Values> {
+  return recordDecoder(
+    source.resource.attributes.map((attribute) => ({
+      name: attribute.name,
+      read: columns.value(source.column(attribute), attribute.type),
+    })),
+  );
+}
+
+export function planJudging(columns: Columns, source: Source, view: View): Judging | undefined {
+  if (!needsJudging(source, view)) return undefined;
+  const { allowed } = source.rules;
+  const tests = new Map<Expr, Reader>();
+  for (const atom of atomsOf(allowed)) {
+    if (isCodeCheck(atom)) continue;
+    tests.set(atom, expressionReader(columns, subjectsOf(source), atom, 'unrestricted'));
+  }
+  return {
+    stored: storedReader(columns, source),
+    remainder: (row, bindings) =>
+      reduce(allowed, (atom) => {
+        const test = tests.get(atom);
+        return test && test(row, bindings) === true;
+      }),
+  };
+}

@@ -1,0 +1,82 @@
+import type { Relationship, Resource, ValueField } from '../../model/resource.js';
+import {
+  existsFor,
+  findField,
+  invalidQuery,
+  limitExceeded,
+  TRUSTED,
+  type Audience,
+} from './privacy.js';
+import type { Selection } from './selection.js';
+
+export interface Wanted {
+  readonly select: readonly string[];
+  readonly load: readonly string[];
+  readonly include: readonly string[];
+  /** What the action always gives. A part of it that the audience may not know of is left out. */
+  readonly always: readonly string[];
+}
+
+interface Draft {
+  readonly resource: Resource;
+  /** Set once `select` names a field of this very record. */
+  only?: Set<ValueField>;
+  readonly loaded: Set<ValueField>;
+  readonly includes: Map<Relationship, Draft>;
+}
+
+const draftOf = (resource: Resource): Draft => ({
+  resource,
+  loaded: new Set(),
+  includes: new Map(),
+});
+
+export function resolveSelection(
+  audience: Audience,
+  resource: Resource,
+  wanted: Wanted,
+  maxDepth = Infinity,
+): Selection {
+  const root = draftOf(resource);
+  for (const option of ['include', 'select', 'load'] as const) {
+    for (const path of wanted[option]) add(root, audience, path, option, maxDepth);
+  }
+  for (const path of wanted.always) add(root, TRUSTED, path, 'load', Infinity);
+  return finish(root, audience);
+}
+
+function add(root: Draft, audience: Audience, path: string, option: string, maxDepth: number) {
+  const names = path.split('.');
+  let draft = root;
+  for (const [index, name] of names.entries()) {
+    const field = findField(audience, draft.resource, name, option);
+    if (field.kind === 'relationship') {
+      if (index >= maxDepth) throw limitExceeded('include_depth', maxDepth, 'The depth', option);
+      const next = draft.includes.get(field) ?? draftOf(field.target);
+      draft.includes.set(field, next);
+      draft = next;
+    } else if (option === 'include' || index < names.length - 1) {
+      throw invalidQuery(option, `${draft.resource.name}.${name} is not a relationship.`);
+    } else if (option === 'select') (draft.only ??= new Set()).add(field);
+    else draft.loaded.add(field);
+  }
+}
+
+function finish({ resource, only, loaded, includes }: Draft, audience: Audience): Selection {
+  const isWanted = (field: ValueField) =>
+    loaded.has(field) ||
+    only?.has(field) ||
+    (field.kind === 'attribute' && (only === undefined || field.primaryKey));
+  const values = [...resource.fields.values()].filter((field) => field.kind !== 'relationship');
+  return {
+    resource,
+    fields: values.filter((field) => isWanted(field) && existsFor(audience, resource, field)),
+    includes: [...includes]
+      .filter(([relationship]) => existsFor(audience, resource, relationship))
+      .map(([relationship, draft]) => ({ relationship, selection: finish(draft, audience) })),
+  };
+}
+
+export function keyOnly(resource: Resource): Selection {
+  return { resource, fields: resource.primaryKey, includes: [] };
+}

@@ -1,0 +1,50 @@
+import { defined } from '../../errors/invariant.js';
+import type { Relationship, Resource, SortTerm } from '../../model/resource.js';
+import { findField, invalidQuery, type Audience } from './privacy.js';
+
+export function resolveSort(
+  audience: Audience,
+  resource: Resource,
+  terms: readonly string[],
+): SortTerm[] {
+  // A second mention of a field could never break a tie.
+  const byPath = new Map<string, SortTerm>();
+  for (const term of terms) {
+    const name = term.replace(/^[-+]/, '');
+    if (byPath.has(name)) continue;
+    const { path, field } = resolveValuePath(audience, resource, name, 'sort');
+    if (!field.sortable) throw invalidQuery('sort', `${name} cannot be sorted by.`);
+    byPath.set(name, { path, field, descending: term.startsWith('-') });
+  }
+  return [...byPath.values()];
+}
+
+/** A field that the database can compute, through to-one relationships. */
+export function resolveValuePath(
+  audience: Audience,
+  resource: Resource,
+  text: string,
+  parameter: string,
+): Pick<SortTerm, 'path' | 'field'> {
+  const names = text.split('.');
+  const last = defined(names.pop(), 'a name');
+  const path: Relationship[] = [];
+  const next = (name: string) =>
+    findField(audience, path.at(-1)?.target ?? resource, name, parameter);
+  for (const name of names) {
+    const field = next(name);
+    if (field.kind !== 'relationship' || field.many) {
+      const hint = field.kind === 'relationship' ? 'declare an aggregate over it' : undefined;
+      throw invalidQuery(parameter, `${name} is not a to-one relationship.`, hint);
+    }
+    path.push(field);
+  }
+  const field = next(last);
+  if (field.kind === 'relationship') {
+    throw invalidQuery(parameter, `${last} is a relationship.`, `name a field of it`);
+  }
+  if (field.kind === 'code' || (field.kind === 'calculation' && field.inMemory)) {
+    throw invalidQuery(parameter, `${last} is not computed by the database.`);
+  }
+  return { path, field };
+}

@@ -1,0 +1,46 @@
+import type { Bindings } from '../../expression/bindings.js';
+import { allOf, anyOf, raw, sql, SQL_FALSE, type Sql } from '../../expression/sql/fragment.js';
+import type { Ordering } from '../../expression/sql/sql-dialect.js';
+import { isList, type Json } from '../../values/json.js';
+import type { Planner } from './source.js';
+
+/** The variable that holds the sort values of the record that a page starts after. */
+export const CURSOR = 'cursor values';
+
+/** Null sorts last ascending and first descending, so this is exactly the reverse order. */
+export function reversed(orderings: readonly Ordering[]): Ordering[] {
+  return orderings.map((ordering) => ({ ...ordering, descending: !ordering.descending }));
+}
+
+/** The rows that come after the cursor in that order. */
+export function seek(planner: Planner, orderings: readonly Ordering[]): Sql {
+  const terms = orderings.map((ordering, index) => termOf(planner, ordering, index));
+  const after = terms.reduceRight<Sql>(
+    (rest, { beyond, tied }) => anyOf([beyond, allOf([tied, rest])]),
+    SQL_FALSE,
+  );
+  // Says nothing new, but gives an index a place to start: a deep page then costs what the first does.
+  const start = terms.length > 1 ? terms[0]?.reached : undefined;
+  return start ? allOf([start, after]) : after;
+}
+
+function termOf(
+  { ask, dialect }: Planner,
+  { value, type, descending, nullable }: Ordering,
+  index: number,
+): { beyond: Sql; tied: Sql; reached?: Sql } {
+  const read = (bindings: Bindings): Json => {
+    const values = bindings.variables[CURSOR];
+    return (isList(values) ? values[index] : null) ?? null;
+  };
+  const isNull = sql`${value} is null`;
+  if (ask((bindings) => read(bindings) === null)) {
+    return { beyond: descending ? sql`${value} is not null` : SQL_FALSE, tied: isNull };
+  }
+  const compare = (operator: string) =>
+    sql`${value} ${raw(operator)} ${dialect.sql.bind(type, read)}`;
+  const tied = compare('=');
+  if (descending) return { beyond: compare('<'), tied, reached: compare('<=') };
+  if (nullable) return { beyond: anyOf([compare('>'), isNull]), tied };
+  return { beyond: compare('>'), tied, reached: compare('>=') };
+}

@@ -1,0 +1,50 @@
+import {
+  allOf,
+  join,
+  placeholder,
+  raw,
+  sql,
+  SQL_TRUE,
+  type Parameter,
+  type Sql,
+} from '../../expression/sql/fragment.js';
+import type { Ordering } from '../../expression/sql/sql-dialect.js';
+import { toKnex, toStatement, type BoundStatement } from '../statement.js';
+import type { Source } from './source.js';
+
+export interface Select {
+  readonly columns: readonly Sql[];
+  readonly where: Sql;
+  readonly orderBy?: readonly Ordering[];
+  readonly limit?: number;
+}
+
+export interface OuterSelect extends Select {
+  readonly offset?: Parameter;
+  readonly lock?: boolean;
+}
+
+/** A SELECT in brackets, over the block that the source is in. */
+export function subquery({ block, planner }: Source, select: Select): Sql {
+  const { columns, orderBy = [], limit } = select;
+  const where = allOf([planner.dialect.deadlineCheck, select.where]);
+  const clauses = [sql`select ${join(columns, ', ')} from ${block.toSql()}`];
+  if (where !== SQL_TRUE) clauses.push(sql`where ${where}`);
+  if (orderBy.length > 0) clauses.push(sql`order by ${planner.dialect.sql.orderBy(orderBy)}`);
+  if (limit !== undefined) clauses.push(raw(`limit ${limit}`));
+  return sql`(${join(clauses, ' ')})`;
+}
+
+export function selectStatement(source: Source, select: OuterSelect): BoundStatement {
+  const { columns, orderBy = [], limit, offset, lock } = select;
+  const { dialect } = source.planner;
+  const piece = (fragment: Sql) => toKnex(dialect, fragment);
+  const where = allOf([dialect.deadlineCheck, select.where]);
+  const query = dialect.knex.select(piece(join(columns, ', '))).from(piece(source.block.toSql()));
+  if (where !== SQL_TRUE) query.where(piece(where));
+  if (orderBy.length > 0) query.orderByRaw('?', [piece(dialect.sql.orderBy(orderBy))]);
+  // Written out, since a database plans worse for a limit that it cannot see.
+  if (limit !== undefined) query.limit(limit, { skipBinding: true });
+  if (offset !== undefined) query.offset(piece(placeholder(offset)) as unknown as number);
+  return toStatement(dialect, query, lock ? dialect.lockClause(source.alias) : '');
+}

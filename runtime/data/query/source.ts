@@ -1,0 +1,91 @@
+import { defined } from '../../errors/invariant.js';
+import { join, raw, sql, type Sql } from '../../expression/sql/fragment.js';
+import type { Ask } from '../../expression/sql/sql-dialect.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import type { Arrival } from '../../policy/arrival.js';
+import { rulesFor, type Rules } from '../../policy/rules.js';
+import type { Dialect } from '../dialects/dialect.js';
+
+/**
+ * `caller`: what the primary read hides does not exist, and hidden fields are null. `unrestricted`:
+ * only the tenant and scopes hold. `raw`: every row.
+ */
+export type View = 'caller' | 'unrestricted' | 'raw';
+
+/** The state of building one plan. */
+export class Planner {
+  #aliases = 0;
+
+  constructor(
+    readonly dialect: Dialect,
+    readonly ask: Ask,
+    /** The system's view as a caller has no policies in it, but still the reads' filters. */
+    readonly system: boolean,
+  ) {}
+
+  /** Starts a SELECT on the arrival's table. */
+  from(arrival: Arrival): Source {
+    const { table, alias, column } = this.table(arrival.resource);
+    return new Source(this, new Block(table), arrival, column, alias);
+  }
+
+  /** Names a table anew for this statement. */
+  table(resource: Resource): { table: Sql; alias: string; column: (attribute: Attribute) => Sql } {
+    const alias = `t${this.#aliases++}`;
+    const stored = (name: string) => this.dialect.quote(this.dialect.storedName(name));
+    return {
+      alias,
+      table: raw(`${stored(defined(resource.table, `the table of ${resource.name}`))} ${alias}`),
+      column: (attribute) => raw(`${alias}.${stored(attribute.column)}`),
+    };
+  }
+}
+
+/** The FROM clause of one SELECT. Joins are added as expressions need them: write it out last. */
+export class Block {
+  readonly #parts: Sql[];
+
+  constructor(table: Sql) {
+    this.#parts = [table];
+  }
+
+  join(kind: 'join' | 'left join', table: Sql, on: Sql): void {
+    this.#parts.push(sql`${raw(kind)} ${table} on ${on}`);
+  }
+
+  toSql(): Sql {
+    return join(this.#parts, ' ');
+  }
+}
+
+/** A record as a statement sees it: a table's alias, or values that are not stored yet. */
+export class Source {
+  readonly resource: Resource;
+  readonly rules: Rules;
+  readonly #known = new Map<unknown, Map<string, unknown>>();
+
+  constructor(
+    readonly planner: Planner,
+    readonly block: Block,
+    readonly arrival: Arrival,
+    readonly column: (attribute: Attribute) => Sql,
+    readonly alias = '',
+  ) {
+    this.resource = arrival.resource;
+    this.rules = rulesFor(arrival);
+  }
+
+  /** Builds a join or a condition once for this record, however often it is used. */
+  once<T>(subject: unknown, use: string, build: () => T): T {
+    const uses = this.#known.get(subject) ?? new Map<string, unknown>();
+    this.#known.set(subject, uses);
+    if (!uses.has(use)) uses.set(use, build());
+    return uses.get(use) as T;
+  }
+}
+
+/** A record at the end of to-one relationships, which counts as null unless `guard` holds. */
+export interface Reached {
+  readonly source: Source;
+  readonly guard: Sql;
+}
