@@ -1,0 +1,98 @@
+import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
+import { didYouMean } from '../errors/suggest.js';
+import { evaluate } from '../expression/evaluate.js';
+import type { Argument } from '../model/action.js';
+import type { Input } from '../model/session.js';
+import { toErrorDetails } from '../values/details.js';
+import { isObject, own, type Json, type Values } from '../values/json.js';
+import type { ValueType } from '../values/type.js';
+import type { Scope } from './scope.js';
+
+interface TakesArguments {
+  readonly name: string;
+  readonly arguments: ReadonlyMap<string, Argument>;
+}
+
+// An input may hold any number of unknown keys of any length, and each error lists the known ones.
+const MOST_UNKNOWN_KEYS = 20;
+const LONGEST_QUOTED_KEY = 100;
+
+/** Casts the input of an action that takes only arguments. One that is left out stays absent. */
+export function castArguments(scope: Scope, action: TakesArguments, input: Input = {}): Values {
+  requireObject(input);
+  const errors: ErrorDetail[] = [];
+  const values = castDeclared(scope, action, input, errors);
+  const unknown = namesIn(input).filter((name) => !action.arguments.has(name));
+  if (unknown.length > 0) {
+    errors.unshift(...unknownInputs(action.name, unknown, [...action.arguments.keys()]));
+  }
+  if (errors.length > 0) throw new AshlarError(errors);
+  return values;
+}
+
+/** Picks the declared arguments out of the input, and leaves its other keys to the caller. */
+export function castDeclared(
+  scope: Scope,
+  action: TakesArguments,
+  input: Input,
+  errors: ErrorDetail[],
+): Values {
+  const values: Values = {};
+  for (const { name, type, default: fallback } of action.arguments.values()) {
+    let given = own(input, name);
+    if (given === undefined && fallback) given = evaluate(fallback, scope.bindings);
+    const value = castValue(name, type, given ?? null, errors);
+    if (value === null && type.required) errors.push(missingValue(name));
+    if (value !== undefined && given !== undefined) values[name] = value;
+  }
+  return values;
+}
+
+/** Gives undefined, and adds to `errors`, if the value does not fit. */
+export function castValue(
+  name: string,
+  type: ValueType,
+  given: unknown,
+  errors: ErrorDetail[],
+): Json | undefined {
+  const cast = type.cast(given);
+  if (cast.ok) return cast.value;
+  for (const detail of toErrorDetails(name, cast.problems)) errors.push(detail);
+  return undefined;
+}
+
+/** A key whose value is undefined counts as left out, as it would in JSON. */
+export function namesIn(input: Input): string[] {
+  return Object.keys(input).filter((name) => input[name] !== undefined);
+}
+
+export const NOT_AN_OBJECT: ErrorDetail = {
+  code: 'invalid',
+  message: 'The input must be an object of names and values.',
+};
+
+function requireObject(input: unknown): void {
+  if (!isObject(input)) throw new AshlarError(NOT_AN_OBJECT);
+}
+
+export function missingValue(field: string): ErrorDetail {
+  return { code: 'required', message: `${field} is required`, field };
+}
+
+export function unknownInputs(
+  owner: string,
+  names: readonly string[],
+  known: readonly string[],
+): ErrorDetail[] {
+  const inputs = known.length === 0 ? 'it takes no input' : `its inputs are: ${known.join(', ')}`;
+  return names.slice(0, MOST_UNKNOWN_KEYS).map((name) => {
+    const field = name.slice(0, LONGEST_QUOTED_KEY);
+    const suggestion = didYouMean(field, known);
+    return {
+      code: 'no_such_input',
+      message: `${owner} has no input ${JSON.stringify(field)}`,
+      field,
+      hint: suggestion === undefined ? inputs : `${suggestion} (${inputs})`,
+    };
+  });
+}

@@ -1,0 +1,118 @@
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import type { Bindings, WriteFacts } from '../../expression/bindings.js';
+import type { Attribute, Relationship, Resource } from '../../model/resource.js';
+import { sameValue } from '../../values/compare.js';
+import type { Json, Values } from '../../values/json.js';
+import { castValue } from '../input.js';
+import type { CastEntry } from './cast.js';
+import type { Job, Outcome } from './job.js';
+import { locate } from './refusal.js';
+
+type Task = () => Promise<readonly Outcome[]>;
+
+/** Work that changes leave for later steps, each list in the order in which it was added. */
+export interface Agenda {
+  readonly beforeWrite: (() => unknown)[];
+  /** Managed relationships that need the record to be there. */
+  readonly related: Task[];
+  /** Former parents, which can go once the record has let go of them. */
+  readonly released: Task[];
+  readonly afterWrite: ((record: Values) => unknown)[];
+  readonly afterCommit: ((record: Values) => unknown)[];
+}
+
+/** One record on its way through a write. */
+export class Changeset implements Outcome, WriteFacts {
+  readonly resource: Resource;
+  readonly old: Values | null;
+  /** Every attribute, as it will be stored. */
+  readonly values: Values;
+  readonly bindings: Bindings;
+  /** They point into the whole input. */
+  readonly errors: ErrorDetail[] = [];
+  /** Attributes that hold a record which `manage` has already found or made. */
+  readonly vouchedFor = new Map<string, Json>();
+  /** Attributes that a change tried to set, and could not. */
+  readonly failed = new Set<Attribute>();
+  readonly managed = new Set<Relationship>();
+  /** Whether a managed relationship has anything to do. */
+  changesRelated = false;
+  agenda: Agenda | undefined;
+  #final = false;
+  readonly #before: Readonly<Values>;
+  readonly #hidden: ReadonlySet<string>;
+  #alsoGiven: Set<string> | undefined;
+
+  /** `hidden` names the fields of the stored record that the caller may not see. */
+  constructor(
+    readonly job: Job,
+    readonly entry: CastEntry,
+    hidden: ReadonlySet<string>,
+  ) {
+    this.resource = job.resource;
+    this.old = entry.stored ?? null;
+    this.#before = entry.stored ?? entry.defaults;
+    this.#hidden = hidden;
+    this.values = { ...this.#before, ...entry.links };
+    for (const [name, value] of entry.given) this.values[name] = value;
+    const variables = { ...job.bindings.variables, arg: entry.args };
+    this.bindings = { ...job.bindings, variables, record: this.values, write: this };
+    for (const [name, value] of Object.entries(entry.links ?? {})) {
+      this.vouchedFor.set(name, value);
+      if (this.old !== null && this.old[name] !== value) this.countAsGiven(name);
+    }
+  }
+
+  get new(): Values {
+    return this.values;
+  }
+
+  /** Input for a hidden field always counts, or the answer would tell a right guess from a wrong. */
+  changing(name: string): boolean {
+    if (this.hides(name) && this.given(name)) return true;
+    const field = this.resource.fields.get(name);
+    if (field?.kind !== 'attribute') return false;
+    return !sameValue(field.type, this.#before[name] ?? null, this.values[name] ?? null);
+  }
+
+  changed(): Attribute[] {
+    return this.resource.attributes.filter(({ name }) => this.changing(name));
+  }
+
+  hides(name: string): boolean {
+    return this.#hidden.has(name);
+  }
+
+  given(name: string): boolean {
+    return this.entry.given.has(name) || this.#alsoGiven?.has(name) === true;
+  }
+
+  countAsGiven(name: string): void {
+    (this.#alsoGiven ??= new Set()).add(name);
+  }
+
+  set(attribute: Attribute, input: unknown): void {
+    if (this.#final) {
+      throw new Error(`${attribute.name} cannot be set after the write has been authorized.`);
+    }
+    const errors: ErrorDetail[] = [];
+    const value = castValue(attribute.name, attribute.type, input, errors);
+    if (value !== undefined) this.values[attribute.name] = value;
+    else this.failed.add(attribute);
+    this.reject(errors);
+  }
+
+  /** Takes errors as they would be for this entry alone. */
+  reject(errors: readonly ErrorDetail[]): void {
+    for (const error of locate(this.entry.path, errors)) this.errors.push(error);
+  }
+
+  later(): Agenda {
+    this.agenda ??= { beforeWrite: [], related: [], released: [], afterWrite: [], afterCommit: [] };
+    return this.agenda;
+  }
+
+  finalize(): void {
+    this.#final = true;
+  }
+}

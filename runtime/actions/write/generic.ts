@@ -1,0 +1,54 @@
+import { AshlarError, type ErrorCode, type ErrorDetail } from '../../errors/ashlar-error.js';
+import type { GenericAction } from '../../model/action.js';
+import type { Run } from '../../model/run.js';
+import type { Json, Values } from '../../values/json.js';
+import { authorizeActor, authorizeRecord } from '../access/authorize.js';
+import { findAction } from '../find.js';
+import { castArguments, castValue, missingValue } from '../input.js';
+import type { WriteRequest } from '../requests.js';
+import { bindingsOf, contextFor, type Scope } from '../scope.js';
+import { tenantOf } from '../tenant.js';
+import { validateArguments } from './validate-arguments.js';
+
+/** It begins no transaction: its code may call out, and can begin one where it needs one. */
+export async function callGeneric(scope: Scope, request: WriteRequest): Promise<Json> {
+  const { resource, input } = request;
+  const action = findAction(scope, resource, 'generic', request.action);
+  const facts = { action: action.name, actionType: action.type };
+  authorizeActor(scope, resource, action, bindingsOf(scope, { request: facts }));
+  tenantOf(scope, resource);
+  const args = castArguments(scope, action, input);
+  const bindings = bindingsOf(scope, { request: facts, variables: { arg: args } });
+  await authorizeRecord(scope, resource, action, bindings);
+  await validateArguments(scope, resource, action, args);
+  return castResult(`${resource.name}.${action.name}`, action, await runBody(scope, action, args));
+}
+
+async function runBody(scope: Scope, { body }: GenericAction, args: Values): Promise<unknown> {
+  if (body.kind === 'code') return body.code.run(args, contextFor(scope, body.code.options));
+  return resultOf(await scope.host.runs.runFor(scope, body.reactor, args));
+}
+
+function resultOf({ id, reactor, status, result, errors }: Run): Json {
+  if (status === 'succeeded') return result;
+  if (errors.length > 0) {
+    throw new AshlarError(
+      errors.map(({ code, message }) => ({ code: code as ErrorCode, message })),
+    );
+  }
+  const message = `The run ${id} of ${reactor} has no result, as it is ${status}.`;
+  throw new AshlarError({ code: 'run_state', message });
+}
+
+/** A result that does not fit is the fault of the app and not of its caller. */
+function castResult(name: string, { returns }: GenericAction, result: unknown): Json {
+  if (returns === undefined) {
+    return JSON.parse(JSON.stringify(result) ?? 'null') as Json;
+  }
+  const errors: ErrorDetail[] = [];
+  const value = castValue('result', returns, result ?? null, errors);
+  if (value === null && returns.required) errors.push(missingValue('result'));
+  if (value !== undefined && errors.length === 0) return value;
+  const problems = errors.map(({ message }) => message).join('; ');
+  throw new Error(`${name} gave a result that does not fit its "returns": ${problems}`);
+}

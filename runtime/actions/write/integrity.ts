@@ -1,0 +1,36 @@
+import type { Attribute } from '../../model/resource.js';
+import { allowNoTenant } from '../../data/query/tenant.js';
+import { missingValue } from '../input.js';
+import type { Changeset } from './changeset.js';
+import { invalid } from './user-change.js';
+
+/** What no change may undo: required values are there, and the key and the tenant stay. */
+export function checkIntegrity(changeset: Changeset): void {
+  const { job, resource, old, values } = changeset;
+  if (job.action.type === 'destroy' && !job.action.soft) return;
+  const tenant = resource.tenancy?.attribute;
+  // Even the system, working across tenants, has to say whose a new record is.
+  if (tenant && old === null && values[tenant.name] === null) allowNoTenant(resource, false);
+  for (const attribute of resource.attributes) {
+    const { name } = attribute;
+    const isFixed = old === null ? attribute === tenant && job.tenant !== null : isKey(attribute);
+    if (isFixed && changeset.changing(name)) {
+      changeset.reject([invalid(`${name} cannot be changed`, name)]);
+    } else if (isMissing(changeset, attribute)) {
+      changeset.reject([missingValue(name)]);
+    }
+  }
+
+  function isKey(attribute: Attribute): boolean {
+    return attribute.primaryKey || attribute === tenant;
+  }
+}
+
+function isMissing(changeset: Changeset, attribute: Attribute): boolean {
+  const { name, type } = attribute;
+  if (!type.required || changeset.values[name] !== null) return false;
+  if (attribute === changeset.job.profile.counter) return false;
+  if (changeset.old !== null && !changeset.changing(name)) return false;
+  // A value that did not fit, or a parent that was not found, has been reported as that.
+  return !changeset.failed.has(attribute);
+}

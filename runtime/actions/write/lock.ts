@@ -1,0 +1,20 @@
+import type { DestroyAction, UpdateAction } from '../../model/action.js';
+import type { Id } from '../../model/session.js';
+import type { Values } from '../../values/json.js';
+import { notFound, parseId } from '../key.js';
+import { findStored } from '../read/stored.js';
+import type { Scope } from '../scope.js';
+import type { Job } from './job.js';
+
+/** Step 3: reads the record as the caller, and holds it until the transaction ends. */
+export async function lockRecord(
+  scope: Scope,
+  { resource, action }: Job<UpdateAction | DestroyAction>,
+  id: Id,
+): Promise<Values> {
+  const { by, values, ignoreCase } = parseId(resource, id);
+  const request = { resource, by, keys: [values], ignoreCase, action: action.read, lock: true };
+  const [stored] = await findStored(scope, { ...request, view: 'caller' });
+  if (stored === undefined) throw notFound(resource);
+  return stored;
+}

@@ -1,0 +1,95 @@
+import type { Expr } from '../../expression/tree.js';
+import type { ManageChange, Rule, WriteAction } from '../../model/action.js';
+import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
+import { resourcesRead } from './reach.js';
+
+/** What follows from an action's declaration, worked out once. */
+export interface Profile {
+  /** The changes and validations of step 4. */
+  readonly rules: readonly Rule[];
+  /** Changes that apply only if the record is written for another reason. */
+  readonly touches: readonly Rule[];
+  /** Validations that read what a managed relationship writes, and so wait for that. */
+  readonly lateRules: readonly Rule[];
+  /** The attributes that a change might set. */
+  readonly fillable: ReadonlySet<Attribute>;
+  readonly references: readonly BelongsTo[];
+  /** The generated integer, whose value the database picks. */
+  readonly counter: Attribute | undefined;
+  readonly uncounted: readonly Attribute[];
+  /** Whether the action may write more than its own row. */
+  readonly hasEffects: boolean;
+  /** Whether the outcome for a record may depend on those written just before it. */
+  readonly oneAtATime: boolean;
+}
+
+const profiles = new WeakMap<WriteAction, Profile>();
+
+export function profileOf(resource: Resource, action: WriteAction): Profile {
+  let profile = profiles.get(action);
+  if (profile === undefined) profiles.set(action, (profile = describe(resource, action)));
+  return profile;
+}
+
+function describe(resource: Resource, { type, rules }: WriteAction): Profile {
+  const touches = rules.filter(
+    (rule) => rule.kind === 'set' && rule.onlyIfChanged && type !== 'create',
+  );
+  const lateRules = rules.filter((rule) => readsManaged(resource, rule, rules));
+  const references = resource.relationships.filter((each) => each.form === 'belongs_to');
+  const counter = resource.attributes.find((each) => each.generated && each.type.base !== 'uuid');
+  return {
+    rules: rules.filter((rule) => !touches.includes(rule) && !lateRules.includes(rule)),
+    touches,
+    lateRules,
+    fillable: new Set(rules.flatMap((rule) => attributesSetBy(resource, rule))),
+    references,
+    counter,
+    uncounted: resource.attributes.filter((attribute) => attribute !== counter),
+    hasEffects: rules.some((rule) => isCode(rule) || ['manage', 'start'].includes(rule.kind)),
+    oneAtATime:
+      rules.some(isCode) || references.some(mayPointAtSibling) || readsSiblings(resource, rules),
+  };
+}
+
+function isCode(rule: Rule): boolean {
+  return rule.kind === 'change' || rule.kind === 'validation';
+}
+
+function attributesSetBy(resource: Resource, rule: Rule): readonly Attribute[] {
+  if (rule.kind === 'change') return resource.attributes;
+  if (rule.kind === 'set') return rule.assignments.map(({ attribute }) => attribute);
+  const isParent = rule.kind === 'manage' && rule.relationship.form === 'belongs_to';
+  return isParent ? [rule.relationship.attribute] : [];
+}
+
+function readsManaged(resource: Resource, rule: Rule, rules: readonly Rule[]): boolean {
+  if (rule.kind === 'set' || rule.kind === 'change') return false;
+  if (rule.kind === 'manage' || rule.kind === 'start') return false;
+  const read = resourcesRead(resource, expressionsOf(rule));
+  return rules.some(
+    (other) => other.kind === 'manage' && writtenLater(other).some((each) => read.has(each)),
+  );
+}
+
+function writtenLater({ relationship }: ManageChange): readonly Resource[] {
+  if (relationship.form === 'belongs_to') return [];
+  if (relationship.form === 'many_to_many') return [relationship.target, relationship.from.source];
+  return [relationship.target];
+}
+
+function mayPointAtSibling({ source, target, references }: BelongsTo): boolean {
+  return source === target && (references.writable || !references.generated);
+}
+
+function readsSiblings(resource: Resource, rules: readonly Rule[]): boolean {
+  const checks = resource.policies.flatMap((policy) => [...policy.when, ...policy.checks]);
+  if (checks.some((check) => 'code' in check)) return true;
+  const conditions = checks.map((check) => ('expr' in check ? check.expr : undefined));
+  return resourcesRead(resource, [...conditions, ...rules.flatMap(expressionsOf)]).has(resource);
+}
+
+function expressionsOf(rule: Rule): readonly (Expr | undefined)[] {
+  if (rule.kind === 'set') return [rule.when, ...rule.assignments.map(({ value }) => value)];
+  return rule.kind === 'check' ? [rule.when, rule.condition] : [rule.when];
+}

@@ -1,0 +1,51 @@
+import { AshlarError, type ErrorCode, type ErrorDetail } from '../../errors/ashlar-error.js';
+import type { Scope } from '../scope.js';
+
+/** Raised while the transaction is still sound, so that further entries can be checked too. */
+export class InputError extends AshlarError {}
+
+const NOT_THE_INPUTS_FAULT: readonly ErrorCode[] = ['internal', 'unavailable', 'timeout'];
+
+/** Whether this record was turned down, as opposed to the work breaking off. */
+export function isRefusal(thrown: unknown): thrown is AshlarError {
+  return thrown instanceof AshlarError && !NOT_THE_INPUTS_FAULT.includes(thrown.code);
+}
+
+export function joinPath(path: string | undefined, step: string | number): string {
+  return path === undefined ? String(step) : `${path}/${step}`;
+}
+
+/** The same errors, as seen from the input in which their entry lies at `path`. */
+export function locate(path: string | undefined, errors: readonly ErrorDetail[]): ErrorDetail[] {
+  return errors.map((error) => {
+    if (path === undefined) return error;
+    const inner = error.path ?? error.field;
+    return { ...error, path: inner === undefined ? path : joinPath(path, inner) };
+  });
+}
+
+export function relocated(path: string | undefined, thrown: unknown): unknown {
+  if (path === undefined || !isRefusal(thrown)) return thrown;
+  return new AshlarError(locate(path, thrown.errors), { cause: thrown });
+}
+
+/** Does every task in turn, and reports the mistakes in the input of all of them together. */
+export async function gather<T>(tasks: Iterable<() => Promise<readonly T[]>>): Promise<T[]> {
+  const results: (readonly T[])[] = [];
+  const errors: (readonly ErrorDetail[])[] = [];
+  for (const task of tasks) {
+    try {
+      results.push(await task());
+    } catch (thrown) {
+      if (!(thrown instanceof InputError)) throw thrown;
+      errors.push(thrown.errors);
+    }
+  }
+  if (errors.length > 0) throw new InputError(errors.flat());
+  return results.flat();
+}
+
+export function forbidden({ caller }: Scope, message: string): ErrorDetail {
+  const isAnonymous = caller.actor === null && caller.system !== true;
+  return { code: isAnonymous ? 'unauthenticated' : 'forbidden', message };
+}

@@ -1,0 +1,60 @@
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { hintAmong } from '../../errors/suggest.js';
+import type { Bindings } from '../../expression/bindings.js';
+import type { Change } from '../../model/code.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import type { Values } from '../../values/json.js';
+import type { Agenda, Changeset } from './changeset.js';
+
+/** What a validation looks at: a changeset, or the arguments of a read or a generic action. */
+export interface Subject {
+  readonly resource: Resource;
+  readonly job: { readonly action: { readonly name: string } };
+  readonly entry: { readonly args: Readonly<Values> };
+  readonly old: Values | null;
+  readonly values: Values;
+  readonly bindings: Bindings;
+  changing(attribute: string): boolean;
+  reject(errors: readonly ErrorDetail[]): void;
+  later(): Agenda;
+}
+
+/** What the code of a validation is given. It gets copies, so that it cannot set by mutation. */
+export function toValidatedChange(subject: Subject): Change {
+  const { resource } = subject;
+  return {
+    action: subject.job.action.name,
+    arguments: structuredClone(subject.entry.args),
+    old: structuredClone(subject.old),
+    get: (name) => structuredClone(subject.values[findAttribute(resource, name).name] ?? null),
+    changing: (name) => subject.changing(findAttribute(resource, name).name),
+    set(name) {
+      throw new Error(`A validation cannot set ${name}: only a change can.`);
+    },
+    addError: (message, field) => subject.reject([invalid(String(message), field)]),
+    beforeWrite: (hook) => void subject.later().beforeWrite.push(hook),
+    afterWrite: (hook) => void subject.later().afterWrite.push(hook),
+    afterCommit: (hook) => void subject.later().afterCommit.push(hook),
+  };
+}
+
+export function toChange(changeset: Changeset): Change {
+  return {
+    ...toValidatedChange(changeset),
+    set: (name, value) => changeset.set(findAttribute(changeset.resource, name), value ?? null),
+  };
+}
+
+export function invalid(message: string, field: string | undefined): ErrorDetail {
+  return { code: 'invalid', message, ...(field !== undefined && { field }) };
+}
+
+/** A `belongs_to` stands for its attribute, as it does in `changing()`. */
+function findAttribute(resource: Resource, name: string): Attribute {
+  const field = resource.fields.get(name);
+  if (field?.kind === 'attribute') return field;
+  if (field?.kind === 'relationship' && field.form === 'belongs_to') return field.attribute;
+  const names = resource.attributes.map((attribute) => attribute.name);
+  const hint = hintAmong(String(name), names) ?? 'it has none';
+  throw new Error(`${resource.name} has no attribute "${name}": ${hint}`);
+}

@@ -1,0 +1,61 @@
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import type { PresenceValidation, Rule, ValidationRule } from '../../model/action.js';
+import { own } from '../../values/json.js';
+import { compute } from '../access/compute.js';
+import { contextFor, type Scope } from '../scope.js';
+import { invalid, toValidatedChange, type Subject } from './user-change.js';
+
+export function isValidation(rule: Rule): rule is ValidationRule {
+  return ['check', 'present', 'absent', 'validation'].includes(rule.kind);
+}
+
+export async function applies(scope: Scope, subject: Subject, { when }: Rule): Promise<boolean> {
+  if (when === undefined) return true;
+  return (await compute(scope, subject.resource, when, subject.bindings)) === true;
+}
+
+export async function validate(
+  scope: Scope,
+  subject: Subject,
+  rule: ValidationRule,
+): Promise<void> {
+  subject.reject(await failuresOf(scope, subject, rule));
+}
+
+async function failuresOf(
+  scope: Scope,
+  subject: Subject,
+  rule: ValidationRule,
+): Promise<ErrorDetail[]> {
+  const fails = (reason: string) => [invalid(rule.message ?? reason, rule.field)];
+  switch (rule.kind) {
+    case 'check': {
+      const { resource, bindings } = subject;
+      if ((await compute(scope, resource, rule.condition, bindings)) === true) return [];
+      return fails(`${rule.field ?? resource.name} fails the check: ${rule.source}`);
+    }
+    case 'validation': {
+      const { run, options } = rule.code;
+      const reason = await run(toValidatedChange(subject), contextFor(scope, options));
+      return typeof reason === 'string' ? fails(reason) : [];
+    }
+    case 'present':
+    case 'absent':
+      return presenceFailures(subject, rule);
+  }
+}
+
+function presenceFailures({ values, entry }: Subject, rule: PresenceValidation): ErrorDetail[] {
+  const { kind, names, atLeast, atMost, field, message } = rule;
+  const isPresent = (name: string) => (own(values, name) ?? own(entry.args, name) ?? null) !== null;
+  const misfits = names.filter((name) => isPresent(name) !== (kind === 'present'));
+  const count = names.length - misfits.length;
+  if (count >= atLeast && count <= atMost) return [];
+  if (atLeast === names.length && field === undefined) {
+    return misfits.map((name) => invalid(message ?? `${name} must be ${kind}`, name));
+  }
+  const bound = count < atLeast ? `at least ${atLeast}` : `at most ${atMost}`;
+  const amount = atLeast === atMost ? `exactly ${atLeast}` : bound;
+  const which = `${atLeast === names.length ? 'all' : amount} of ${names.join(', ')}`;
+  return [invalid(message ?? `${which} must be ${kind}`, field)];
+}
