@@ -1,0 +1,83 @@
+import { checkParams } from '../../data/query/resolve-filter.js';
+import type { Bindings } from '../../expression/bindings.js';
+import type { ReadAction } from '../../model/action.js';
+import type { Resource } from '../../model/resource.js';
+import type { Input, ReadOptions } from '../../model/session.js';
+import { isObject, type Json } from '../../values/json.js';
+import { authorizeActor } from '../access/authorize.js';
+import { castArguments } from '../input.js';
+import { contextFor, withVariables, type Scope } from '../scope.js';
+import { validateArguments } from '../write/validate-arguments.js';
+import { resolveCriteria } from './criteria.js';
+
+/** A read that the caller may try, with the options that it runs with. */
+export interface Admitted {
+  readonly options: ReadOptions;
+  readonly args: Json;
+  /** Whether the filter and sort are now the app's own, which may use what a caller may not. */
+  readonly trusted: boolean;
+}
+
+/** All that comes before a read's plan. It costs no promise unless the action has code or rules. */
+export function admit(
+  scope: Scope,
+  resource: Resource,
+  action: ReadAction,
+  options: ReadOptions,
+): Admitted | Promise<Admitted> {
+  authorizeActor(scope, resource, action, scope.bindings);
+  const hasNone = options.args === undefined && action.arguments.size === 0;
+  const args = hasNone ? {} : castArguments(scope, action, options.args ?? {});
+  const admitted = { options, args, trusted: false };
+  if (action.rules.length === 0 && action.prepare === undefined) return admitted;
+  return validateArguments(scope, resource, action, args).then(() =>
+    prepare(scope, resource, action, admitted),
+  );
+}
+
+async function prepare(
+  scope: Scope,
+  resource: Resource,
+  { name, prepare: code }: ReadAction,
+  admitted: Admitted,
+): Promise<Admitted> {
+  if (code === undefined) return admitted;
+  const { filter, params, sort, select, load, include, limit, offset, after, before, count } =
+    admitted.options;
+  // The caller's own part is held to the caller's rules before code can mix it with more.
+  const asked = resolveCriteria(scope, resource, admitted);
+  if (asked.filter) checkParams(asked.filter, params);
+  const given = {
+    filter,
+    params,
+    sort,
+    select,
+    load,
+    include,
+    limit,
+    offset,
+    after,
+    before,
+    count,
+  };
+  const query = Object.fromEntries(
+    Object.entries(given).filter(([, value]) => value !== undefined),
+  );
+  const args = admitted.args as Input;
+  const prepared: unknown = await code.run(
+    { ...query, action: name, args },
+    contextFor(scope, code.options),
+  );
+  if (!isObject(prepared)) throw new TypeError(`${code.reference} must return the query.`);
+  return { options: prepared, args: admitted.args, trusted: true };
+}
+
+export function bindingsOfRead(
+  scope: Scope,
+  { options, args }: Admitted,
+  more?: Bindings['variables'],
+): Bindings {
+  // A param is cast to the type that it meets, whatever it is.
+  const param = options.params as Json | undefined;
+  return withVariables(scope.bindings, { arg: args, param, ...more });
+}

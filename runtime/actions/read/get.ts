@@ -1,0 +1,65 @@
+import type { Row } from '../../data/executor.js';
+import { KEYS } from '../../data/query/matching.js';
+import { planFor } from '../../data/query/query-scope.js';
+import { planRead, type ReadPlan } from '../../data/query/read-plan.js';
+import { checkParams } from '../../data/query/resolve-filter.js';
+import type { Selection } from '../../data/query/selection.js';
+import { defined } from '../../errors/invariant.js';
+import type { Bindings } from '../../expression/bindings.js';
+import type { ReadAction } from '../../model/action.js';
+import type { Resource } from '../../model/resource.js';
+import type { GetOptions, Id } from '../../model/session.js';
+import { byAction } from '../../policy/arrival.js';
+import { findAction } from '../find.js';
+import { notFound, parseId } from '../key.js';
+import type { Found } from '../requests.js';
+import type { Scope } from '../scope.js';
+import { admit, bindingsOfRead, type Admitted } from './admit.js';
+import { filterText, resolveCriteria } from './criteria.js';
+import { Assembly } from './assemble.js';
+import { resolveResult } from './options.js';
+
+export interface GetRequest extends GetOptions {
+  readonly resource: Resource;
+  readonly id: Id;
+}
+
+export async function get(scope: Scope, request: GetRequest): Promise<Found> {
+  const { resource, id } = request;
+  const action = findAction(scope, resource, 'read', request.action);
+  const admission = admit(scope, resource, action, request);
+  const admitted = admission instanceof Promise ? await admission : admission;
+  const selection = resolveResult(scope, resource, action, admitted.options);
+  const { plan, row, bindings } = await fetchOne(scope, action, admitted, id, selection);
+  const [record] = await new Assembly(scope, bindings).records(plan.records, [row]);
+  return { record: defined(record, 'the record'), selection };
+}
+
+/** The row of the record that an admitted read shows under that id, or `not_found`. */
+export async function fetchOne(
+  scope: Scope,
+  action: ReadAction,
+  admitted: Admitted,
+  id: Id,
+  selection: Selection,
+): Promise<{ plan: ReadPlan; row: Row; bindings: Bindings }> {
+  const { plans, db } = scope;
+  const { resource } = selection;
+  const { by, ignoreCase, values } = parseId(resource, id, scope);
+  const bindings = bindingsOfRead(scope, admitted, { [KEYS]: [values] });
+  const text = filterText(admitted.options.filter);
+  const shape = `get ${plans.idOf(action)} ${plans.idOf(selection)} ${plans.idOf(by)} ${text}`;
+  const plan = planFor(scope, shape, bindings, (planner) =>
+    planRead(planner, {
+      arrival: byAction(resource, action),
+      view: 'caller',
+      selection,
+      matching: { by, ignoreCase },
+      filter: resolveCriteria(scope, resource, admitted).filter,
+    }),
+  );
+  if (plan.query.filter) checkParams(plan.query.filter, admitted.options.params);
+  const [row] = await db.query(plan.statement, plan.statement.values(bindings));
+  if (row === undefined) throw notFound(resource);
+  return { plan, row, bindings };
+}
