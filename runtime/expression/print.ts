@@ -26,6 +26,7 @@ function operand(expr: Expr, least: number): string {
 }
 
 function render(expr: Expr): Printed {
+  if (expr.kind === 'call' && expr.implicit && expr.args[0]) return render(expr.args[0]);
   switch (expr.kind) {
     case 'convert':
       return render(expr.operand);
@@ -59,11 +60,19 @@ function renderTest(expr: Expr, negated: boolean): Printed | undefined {
   if (expr.kind === 'in')
     return infix(expr.item, negated ? 'not in' : 'in', operand(expr.list, SUM));
   if (expr.kind !== 'compare' || (negated && expr.operator !== '==')) return undefined;
+  // Written with ==, a comparison with the literal null would become a test for null.
+  if (expr.operator === '==' && [expr.left, expr.right].some((side) => isNull(side))) {
+    return infix(expr.left, negated ? 'not in' : 'in', `[${print(expr.right)}]`);
+  }
   return infix(
     expr.left,
     expr.operator === '==' ? equals : expr.operator,
     operand(expr.right, SUM),
   );
+}
+
+function isNull(expr: Expr): boolean {
+  return expr.kind === 'literal' && expr.value === null && expr.env === undefined;
 }
 
 function renderAtom(expr: Expr): string {

@@ -129,4 +129,6 @@ export interface ObjectOf extends Node<'object'> {
 export interface Call extends Node<'call'> {
   readonly definition: FunctionDefinition;
   readonly args: readonly Expr[];
+  /** A cast of its one argument that the checker added. */
+  readonly implicit?: boolean;
 }

@@ -56,7 +56,8 @@ function printNumber(value: number): string {
 }
 
 export function asText(arg: Expr): Expr {
-  return isText(arg.type) ? arg : { kind: 'call', type: STRING, definition: string, args: [arg] };
+  if (isText(arg.type)) return arg;
+  return { kind: 'call', type: STRING, definition: string, args: [arg], implicit: true };
 }
 
 function toNumber(value: Json, { args }: Call): NumberValue {
