@@ -3,6 +3,8 @@ import type { Sql } from '../../expression/sql/fragment.js';
 import type { SqlDialect } from '../../expression/sql/sql-dialect.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
+import type { Outcome } from '../executor.js';
+import type { SchemaDialect } from './schema-dialect.js';
 
 /** How values of each type travel to and from one database's driver. */
 export interface Codec {
@@ -19,10 +21,18 @@ export interface Dialect extends Codec {
   /** Builds statements. It runs none. */
   readonly knex: Knex;
   readonly sql: SqlDialect;
+  readonly schema: SchemaDialect;
   quote(identifier: string): string;
   /** The name under which a table or column of any length is stored. */
   storedName(name: string): string;
+  /** On INSERT. */
   readonly supportsReturning: boolean;
+  /** Without RETURNING: the keys that an INSERT of so many rows, none skipped, has generated. */
+  generatedKeys(outcome: Outcome, rowCount: number): string[];
+  /** What follows an INSERT to skip the rows that collide. Takes any quoted column of the table. */
+  skipConflicts(column: string): string;
+  /** The most bytes that the values of one statement may hold together. */
+  readonly maxStatementBytes: number;
   /** The most parameters that one statement takes. */
   readonly maxParameters: number;
   /** What follows a SELECT to lock the rows of that alias; empty where writers take turns anyway. */

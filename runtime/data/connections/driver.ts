@@ -1,0 +1,50 @@
+import type { Dialect } from '../dialects/dialect.js';
+import type { Outcome, Row } from '../executor.js';
+
+/** Shared with the driver, which reads it anew for each connection or statement. */
+export interface DriverSettings {
+  readonly poolSize: number;
+  queryTimeout: number;
+}
+
+/** How much of a transaction a failed statement takes with it. */
+export type Damage = 'statement' | 'savepoint' | 'transaction';
+
+/** One connection, running one statement at a time. Its errors are those of `faults.ts`. */
+export interface Connection {
+  /** False once it is lost or retired: it is then closed, and not lent again. */
+  readonly usable: boolean;
+  /** Runs a prepared statement. */
+  run(text: string, values: readonly unknown[]): Promise<Outcome>;
+  /** Runs a statement that has no parameters and is not worth keeping. */
+  command(text: string): Promise<Outcome>;
+  begin(): Promise<unknown>;
+  damageOfFailure(): Damage;
+  /** Called at each beat of the pool while it is lent, so that no statement needs a timer. */
+  watch(beatMs: number): void;
+  /** Cuts it off, and fails the statement that is under way. */
+  abandon(): void;
+  /** Does the work under the migration lock and with no time limit. */
+  withSchemaLock<T>(work: () => Promise<T>): Promise<T>;
+}
+
+export interface ConnectionSource {
+  readonly size: number;
+  /** How long a caller waits for a connection before it is refused. */
+  waitLimitMs(): number;
+  acquire(): Promise<Connection>;
+  release(connection: Connection): void;
+  openCount(): number;
+  /** Has every open connection replaced, each once it is no longer in use. */
+  retireAll(): void;
+  close(): Promise<void>;
+}
+
+/** An open database, as its dialect presents it. */
+export interface Driver {
+  readonly dialect: Dialect;
+  readonly description: string;
+  readonly source: ConnectionSource;
+  /** Where reads outside a transaction need no connection of the pool. */
+  readonly read?: (text: string, values: readonly unknown[]) => Row[];
+}

@@ -1,0 +1,93 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+
+// None of these keeps the driver's error as its cause, since that may quote a sensitive value.
+
+export function unavailable(message: string, hint?: string): AshlarError {
+  return new AshlarError({ code: 'unavailable', message, ...(hint !== undefined && { hint }) });
+}
+
+/** The database gave the transaction up, and repeating it may succeed. */
+export class Conflict extends AshlarError {
+  constructor(message = 'The database ended this transaction to resolve a deadlock.') {
+    super({ code: 'unavailable', message, hint: 'nothing was stored; try again' });
+  }
+}
+
+/** A table has changed under a prepared statement. */
+export class StalePlan extends Conflict {
+  constructor() {
+    super('A table was altered while this transaction used it.');
+  }
+}
+
+export class ConnectionLost extends AshlarError {
+  constructor(
+    /** A stall has used up the caller's time, so nothing is tried again after one. */
+    readonly stalled = false,
+  ) {
+    super({
+      code: 'unavailable',
+      message: stalled
+        ? 'The database did not answer in time.'
+        : 'The connection to the database was lost.',
+    });
+  }
+}
+
+export class MissingFromSchema extends AshlarError {
+  constructor() {
+    super({
+      code: 'unavailable',
+      message: 'A table or column that the manifests name is not in the database.',
+      hint: 'run "ashlar migrate" or, if another process has migrated, reload this one',
+    });
+  }
+}
+
+export function requiredBySchema(): AshlarError {
+  return unavailable(
+    'The database requires a value that the manifests do not.',
+    'run "ashlar migrate" or, if another process has migrated, reload this one',
+  );
+}
+
+/** The cause names a host and a user, which are for the log and not for callers. */
+export function unreachable(cause: unknown): AshlarError {
+  const message = 'The database cannot be reached.';
+  return new AshlarError({ code: 'unavailable', message }, { cause });
+}
+
+export function closed(): AshlarError {
+  return unavailable('The database has been closed.');
+}
+
+export function timedOut(): AshlarError {
+  return new AshlarError({
+    code: 'timeout',
+    message: 'A statement ran longer than query_timeout allows.',
+  });
+}
+
+export function overflow(): AshlarError {
+  return new AshlarError({ code: 'invalid', message: 'A number is too large for its type, or a text is not a number.' });
+}
+
+export function misfit(): AshlarError {
+  return new AshlarError({ code: 'invalid', message: 'A value does not fit its type.' });
+}
+
+export function tooLarge(setting: string): AshlarError {
+  return new AshlarError({
+    code: 'invalid',
+    message: `The values are larger than the database takes at once (${setting}).`,
+  });
+}
+
+/** For errors about the statement itself, whose messages quote names and never values. */
+export function refusedStatement(code: string, message: string): Error {
+  return new Error(`The database refused a statement: ${message} (${code})`);
+}
+
+export function codeOf(thrown: unknown): string {
+  return thrown instanceof Error && 'code' in thrown ? String(thrown.code) : '';
+}

@@ -1,0 +1,217 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Database, DatabaseCounts } from '../database.js';
+import type { Dialect } from '../dialects/dialect.js';
+import type { SchemaSession } from '../dialects/schema-dialect.js';
+import type { Executor, Outcome, Row, Statement } from '../executor.js';
+import type { Connection, Driver, DriverSettings } from './driver.js';
+import { Conflict, ConnectionLost, StalePlan } from './faults.js';
+import { Pool } from './pool.js';
+import { Transaction, type Effect, type Line } from './transaction.js';
+
+const MAX_ATTEMPTS = 8;
+const PING: Statement = { text: 'select 1' };
+
+type Attempt<T> =
+  | { readonly kind: 'committed'; readonly value: T; readonly effects: readonly Effect[] }
+  | { readonly kind: 'failed'; readonly error: unknown };
+
+export class PooledDatabase implements Database {
+  readonly inTransaction = false;
+  readonly dialect: Dialect;
+  readonly description: string;
+  readonly isDefault: boolean;
+  readonly #driver: Driver;
+  readonly #settings: DriverSettings;
+  readonly #pool: Pool;
+  #listeners: readonly ((text: string) => void)[] = [];
+  #statements = 0;
+  #closing?: Promise<void>;
+
+  constructor(driver: Driver, settings: DriverSettings, isDefault: boolean) {
+    this.#driver = driver;
+    this.#settings = settings;
+    this.#pool = new Pool(driver.source);
+    this.dialect = driver.dialect;
+    this.description = driver.description;
+    this.isDefault = isDefault;
+  }
+
+  async query({ text }: Statement, values: readonly unknown[]): Promise<Row[]> {
+    this.#announce(text);
+    if (this.#driver.read) return this.#driver.read(text, values);
+    for (let attempt = 1; ; attempt++) {
+      const connection = this.#pool.take() ?? (await this.#pool.wait());
+      try {
+        return (await connection.run(text, values)).rows as Row[];
+      } catch (error) {
+        this.#learnFrom(error);
+        if (attempt > 1 || !(error instanceof Conflict || wasDropped(error))) throw error;
+      } finally {
+        this.#pool.release(connection);
+      }
+    }
+  }
+
+  async execute({ text }: Statement, values: readonly unknown[]): Promise<Outcome> {
+    this.#announce(text);
+    for (let attempt = 1; ; attempt++) {
+      const connection = this.#pool.take() ?? (await this.#pool.wait());
+      try {
+        return await connection.run(text, values);
+      } catch (error) {
+        this.#learnFrom(error);
+        // Not after a lost connection: the write may have been stored.
+        if (attempt === MAX_ATTEMPTS || !(error instanceof Conflict)) throw error;
+      } finally {
+        this.#pool.release(connection);
+      }
+    }
+  }
+
+  async transaction<T>(
+    work: (tx: Executor) => Promise<T>,
+    options?: { readonly retry?: boolean },
+  ): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      const line = await this.#begin();
+      const outcome = await this.#attempt(line, work);
+      if (outcome.kind === 'committed') {
+        if (outcome.effects.length === 0) return outcome.value;
+        line.successor = this;
+        await runEffects(outcome.effects).finally(() => (line.successor = undefined));
+        return outcome.value;
+      }
+      const again = options?.retry && line.fatal instanceof Conflict && attempt < MAX_ATTEMPTS;
+      if (!again) throw outcome.error;
+      await backOff(attempt);
+    }
+  }
+
+  afterCommit(): void {
+    throw new Error('afterCommit needs a transaction.');
+  }
+
+  async ping(): Promise<void> {
+    await this.query(PING, []);
+  }
+
+  counts(): DatabaseCounts {
+    const { used, waiting } = this.#pool;
+    return { statements: this.#statements, open: this.#driver.source.openCount(), used, waiting };
+  }
+
+  onStatement(listener: (text: string) => void): () => void {
+    this.#listeners = [...this.#listeners, listener];
+    return () => (this.#listeners = this.#listeners.filter((other) => other !== listener));
+  }
+
+  setQueryTimeout(milliseconds: number): void {
+    if (milliseconds === this.#settings.queryTimeout) return;
+    this.#settings.queryTimeout = milliseconds;
+    this.#driver.source.retireAll();
+  }
+
+  async withSchemaLock<T>(work: (session: SchemaSession) => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      const connection = this.#pool.take() ?? (await this.#pool.wait());
+      try {
+        return await connection.withSchemaLock(() => work(this.#schemaSession(connection)));
+      } catch (error) {
+        if (attempt === MAX_ATTEMPTS || !(error instanceof Conflict)) throw error;
+      } finally {
+        // Their prepared statements describe the tables as they were.
+        this.#driver.source.retireAll();
+        this.#pool.release(connection);
+      }
+      await backOff(attempt);
+    }
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#pool.close());
+  }
+
+  readonly #announce = (text: string): void => {
+    this.#statements++;
+    for (const listener of this.#listeners) listener(text);
+  };
+
+  /** What broke one connection has likely broken the others, unnoticed. */
+  #learnFrom(error: unknown): void {
+    if (error instanceof ConnectionLost || error instanceof StalePlan) {
+      this.#driver.source.retireAll();
+    }
+  }
+
+  async #begin(): Promise<Line> {
+    this.#announce('begin');
+    for (let attempt = 1; ; attempt++) {
+      const connection = this.#pool.take() ?? (await this.#pool.wait());
+      try {
+        await connection.begin();
+        const { dialect } = this;
+        return { connection, dialect, settings: this.#settings, announce: this.#announce, sent: 0 };
+      } catch (error) {
+        this.#learnFrom(error);
+        this.#pool.release(connection);
+        if (attempt > 1 || !wasDropped(error)) throw error;
+      }
+    }
+  }
+
+  async #attempt<T>(line: Line, work: (tx: Executor) => Promise<T>): Promise<Attempt<T>> {
+    const { connection } = line;
+    const tx = new Transaction(line);
+    try {
+      const value = await tx.perform(work);
+      this.#announce('commit');
+      await connection.command('commit').catch((error: Error) => {
+        throw (line.fatal = error);
+      });
+      return { kind: 'committed', value, effects: tx.effects };
+    } catch (error) {
+      this.#learnFrom(line.fatal);
+      await this.#rollBack(connection);
+      return { kind: 'failed', error };
+    } finally {
+      this.#pool.release(connection);
+    }
+  }
+
+  async #rollBack(connection: Connection): Promise<void> {
+    this.#announce('rollback');
+    await connection.command('rollback').catch(() => connection.abandon());
+  }
+
+  #schemaSession(connection: Connection): SchemaSession {
+    return {
+      dialect: this.dialect,
+      run: async (text, values) => {
+        this.#announce(text);
+        return (await (values ? connection.run(text, values) : connection.command(text))).rows;
+      },
+    };
+  }
+}
+
+function wasDropped(error: unknown): boolean {
+  return error instanceof ConnectionLost && !error.stalled;
+}
+
+/** Random, so that the same two transactions do not meet again. */
+function backOff(attempt: number): Promise<void> {
+  return sleep(Math.random() * 2 ** (attempt + 1));
+}
+
+/** All of them run, in order, whatever one throws. */
+async function runEffects(effects: readonly Effect[]): Promise<void> {
+  const failures: unknown[] = [];
+  for (const effect of effects) {
+    try {
+      await effect();
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw failures[0];
+}

@@ -1,0 +1,17 @@
+import { LRUCache } from 'lru-cache';
+
+export const MAX_PREPARED = 256;
+// What a prepared statement holds on to grows with its text, and a bulk insert's is long.
+const MAX_PREPARED_CHARACTERS = 1_000_000;
+
+/** One connection's prepared statements by their text. `close` hears of each that is let go. */
+export function preparedStatements<T extends object | string>(
+  close?: (statement: T) => void,
+): LRUCache<string, T> {
+  return new LRUCache<string, T>({
+    max: MAX_PREPARED,
+    maxSize: MAX_PREPARED_CHARACTERS,
+    sizeCalculation: (_, text) => Math.min(text.length + 1, MAX_PREPARED_CHARACTERS / 2),
+    dispose: close,
+  });
+}

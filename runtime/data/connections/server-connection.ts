@@ -1,0 +1,102 @@
+import type { Outcome } from '../executor.js';
+import type { Connection, Damage, DriverSettings } from './driver.js';
+import { ConnectionLost } from './faults.js';
+
+// The server stops a slow statement itself. Only silence past this margin counts as a stall.
+const STALL_MARGIN_MS = 800;
+// A timeout may be tiny, but a commit on a busy disk is still no stall.
+const SHORTEST_STALL_MS = 3000;
+
+/** What connections over a socket share: one statement in flight, and never a hang. */
+export abstract class ServerConnection implements Connection {
+  usable = true;
+  protected readonly settings: DriverSettings;
+  #open = true;
+  #patient = false;
+  #silentMs = 0;
+  #pending?: { resolve(outcome: Outcome): void; reject(error: Error): void };
+
+  constructor(settings: DriverSettings) {
+    this.settings = settings;
+  }
+
+  /** Makes the session UTC, strict and bound by `query_timeout`. */
+  abstract setUp(): Promise<void>;
+  abstract begin(): Promise<unknown>;
+  abstract damageOfFailure(): Damage;
+  /** These two end in a call of `succeed`, `fail` or `abandon`. */
+  protected abstract sendPrepared(text: string, values: readonly unknown[]): void;
+  protected abstract sendCommand(text: string): void;
+  protected abstract disconnect(politely: boolean): void;
+  protected abstract lockSchema(): Promise<void>;
+  protected abstract unlockSchema(succeeded: boolean): Promise<unknown>;
+
+  run(text: string, values: readonly unknown[]): Promise<Outcome> {
+    return this.#send(text, values);
+  }
+
+  command(text: string): Promise<Outcome> {
+    return this.#send(text, undefined);
+  }
+
+  watch(beatMs: number): void {
+    if (this.#pending === undefined || this.#patient) return;
+    this.#silentMs += beatMs;
+    const limit = Math.max(this.settings.queryTimeout + STALL_MARGIN_MS, SHORTEST_STALL_MS);
+    if (this.#silentMs > limit) this.abandon(new ConnectionLost(true));
+  }
+
+  abandon(error: Error = new ConnectionLost()): void {
+    this.close(false);
+    this.fail(error);
+  }
+
+  close(politely = true): void {
+    if (!this.#open) return;
+    this.#open = this.usable = false;
+    this.disconnect(politely);
+  }
+
+  async withSchemaLock<T>(work: () => Promise<T>): Promise<T> {
+    // The session's settings change, so it serves nothing afterwards.
+    this.usable = false;
+    await this.lockSchema();
+    const result = await work().catch(async (error: unknown) => {
+      await this.unlockSchema(false).catch(() => this.abandon());
+      throw error;
+    });
+    await this.unlockSchema(true);
+    return result;
+  }
+
+  /** From now on a statement may take any time. */
+  protected bePatient(): void {
+    this.#patient = true;
+  }
+
+  protected succeed(outcome: Outcome): void {
+    this.#pending?.resolve(outcome);
+    this.#pending = undefined;
+  }
+
+  protected fail(error: Error): void {
+    if (error instanceof ConnectionLost) this.close(false);
+    this.#pending?.reject(error);
+    this.#pending = undefined;
+  }
+
+  #send(text: string, values: readonly unknown[] | undefined): Promise<Outcome> {
+    return new Promise((resolve, reject) => {
+      if (!this.#open) throw new ConnectionLost();
+      this.#silentMs = 0;
+      this.#pending = { resolve, reject };
+      try {
+        if (values === undefined) this.sendCommand(text);
+        else this.sendPrepared(text, values);
+      } catch (error) {
+        this.#pending = undefined;
+        throw error;
+      }
+    });
+  }
+}

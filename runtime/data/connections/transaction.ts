@@ -1,0 +1,190 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Dialect } from '../dialects/dialect.js';
+import type { Executor, Outcome, Row, Statement } from '../executor.js';
+import type { Connection, DriverSettings } from './driver.js';
+import { Conflict, ConnectionLost } from './faults.js';
+import { Turns } from './turns.js';
+
+const SHORTEST_PATIENCE_MS = 3000;
+
+export type Effect = () => Promise<void> | void;
+
+/** What a transaction and all its savepoints share. */
+export interface Line {
+  readonly connection: Connection;
+  readonly dialect: Dialect;
+  readonly settings: DriverSettings;
+  readonly announce: (text: string) => void;
+  sent: number;
+  inFlight?: Promise<unknown>;
+  /** The failure that ended the whole transaction, even if somebody caught it. */
+  fatal?: Error;
+  /** While the effects run: they hold the transaction still, and their calls go to the pool. */
+  successor?: Executor;
+}
+
+/** A transaction, or a savepoint in one. Statements and savepoints inside it take turns. */
+export class Transaction implements Executor {
+  readonly dialect: Dialect;
+  readonly effects: Effect[] = [];
+  readonly #line: Line;
+  readonly #parent?: Transaction;
+  readonly #depth: number;
+  readonly #turns = new Turns();
+  #state: 'open' | 'finishing' | 'ended' = 'open';
+  /** The failure after which the database takes nothing but a rollback of this level. */
+  #spoiled?: Error;
+  #watch?: NodeJS.Timeout;
+
+  constructor(line: Line, parent?: Transaction) {
+    this.#line = line;
+    this.#parent = parent;
+    this.#depth = parent ? parent.#depth + 1 : 0;
+    this.dialect = line.dialect;
+  }
+
+  get inTransaction(): boolean {
+    return this.#line.successor === undefined;
+  }
+
+  async query(statement: Statement, values: readonly unknown[]): Promise<Row[]> {
+    if (this.#line.successor) return this.#line.successor.query(statement, values);
+    return (await this.execute(statement, values)).rows as Row[];
+  }
+
+  async execute(statement: Statement, values: readonly unknown[]): Promise<Outcome> {
+    if (this.#line.successor) return this.#line.successor.execute(statement, values);
+    const turn = this.#takeTurn();
+    if (turn) await turn;
+    try {
+      return await this.#send(statement.text, values);
+    } finally {
+      this.#turns.pass();
+    }
+  }
+
+  async transaction<T>(work: (tx: Executor) => Promise<T>, options?: { readonly retry?: boolean }): Promise<T> {
+    if (this.#line.successor) return this.#line.successor.transaction(work, options);
+    const turn = this.#takeTurn();
+    if (turn) await turn;
+    try {
+      return await this.#inSavepoint(work);
+    } finally {
+      this.#turns.pass();
+    }
+  }
+
+  afterCommit(effect: Effect): void {
+    if (this.#state === 'ended') throw usedAfterEnd();
+    this.effects.push(effect);
+  }
+
+  /** Does the work, and returns only if this level is fit to commit. No statement is then in flight. */
+  async perform<T>(work: (tx: Executor) => Promise<T>): Promise<T> {
+    try {
+      const result = await work(this);
+      // Calls that the work began and did not wait for still belong to it.
+      const turn = this.#takeTurn();
+      this.#state = 'finishing';
+      if (turn) await turn;
+      this.#assertSound();
+      return result;
+    } finally {
+      this.#state = 'ended';
+      clearInterval(this.#watch);
+      if (this.#turns.waiting) this.#turns.refuseWaiters(usedAfterEnd());
+      if (this.#line.inFlight) await this.#line.inFlight.catch(() => undefined);
+    }
+  }
+
+  async #inSavepoint<T>(work: (tx: Executor) => Promise<T>): Promise<T> {
+    const inner = new Transaction(this.#line, this);
+    const name = `level_${inner.#depth}`;
+    await this.#send(`savepoint ${name}`);
+    const result = await inner.perform(work).catch(async (error: unknown) => {
+      await this.#rollBackTo(name);
+      throw error;
+    });
+    await this.#send(`release savepoint ${name}`);
+    for (const effect of inner.effects) this.effects.push(effect);
+    return result;
+  }
+
+  async #rollBackTo(name: string): Promise<void> {
+    try {
+      await this.#send(`rollback to savepoint ${name}`);
+      await this.#send(`release savepoint ${name}`);
+    } catch (error) {
+      // What could not be undone must not be committed.
+      this.#spoiled ??= error as Error;
+    }
+  }
+
+  async #send(text: string, values?: readonly unknown[]): Promise<Outcome> {
+    this.#assertSound();
+    const line = this.#line;
+    line.announce(text);
+    line.sent++;
+    const outcome = values ? line.connection.run(text, values) : line.connection.command(text);
+    line.inFlight = outcome;
+    try {
+      return await outcome;
+    } catch (error) {
+      this.#noteFailure(error as Error);
+      throw error;
+    } finally {
+      line.inFlight = undefined;
+    }
+  }
+
+  #noteFailure(error: Error): void {
+    const lost = error instanceof Conflict || error instanceof ConnectionLost;
+    const damage = lost ? 'transaction' : this.#line.connection.damageOfFailure();
+    if (damage === 'transaction') this.#line.fatal ??= error;
+    if (damage === 'savepoint') this.#spoiled ??= error;
+  }
+
+  #assertSound(): void {
+    if (this.#hasEnded()) throw usedAfterEnd();
+    const failure = this.#line.fatal ?? this.#spoiled;
+    if (failure) throw failure;
+  }
+
+  #hasEnded(): boolean {
+    return this.#state === 'ended' || (this.#parent !== undefined && this.#parent.#hasEnded());
+  }
+
+  #takeTurn(): Promise<void> | undefined {
+    if (this.#state !== 'open') throw usedAfterEnd();
+    const turn = this.#turns.take();
+    if (turn) this.#watch ??= this.#watchForStandstill();
+    return turn;
+  }
+
+  /** Code inside a savepoint that waits for the level around it would otherwise wait for ever. */
+  #watchForStandstill(): NodeJS.Timeout {
+    const line = this.#line;
+    let seen = line.sent;
+    const look = (): void => {
+      if (line.sent === seen && !line.inFlight) this.#turns.refuseWaiters(standstill());
+      seen = line.sent;
+    };
+    return setInterval(look, Math.max(line.settings.queryTimeout, SHORTEST_PATIENCE_MS));
+  }
+}
+
+function usedAfterEnd(): AshlarError {
+  return new AshlarError({
+    code: 'bad_request',
+    message: 'The transaction has ended, and cannot be used any more.',
+    hint: 'await every call that uses it before its function returns',
+  });
+}
+
+function standstill(): AshlarError {
+  return new AshlarError({
+    code: 'timeout',
+    message: 'A call waited longer than query_timeout for an inner transaction that stood still.',
+    hint: 'inside a transaction or a hook, use the session that it was given, not an outer one',
+  });
+}

@@ -1,0 +1,50 @@
+import { PooledDatabase } from './connections/pooled-database.js';
+import { openDriver } from './dialects/open-driver.js';
+import type { SchemaSession } from './dialects/schema-dialect.js';
+import type { Executor } from './executor.js';
+
+const DEFAULT_POOL = 10;
+const DEFAULT_QUERY_TIMEOUT_MS = 10_000;
+
+export interface DatabaseOptions {
+  /** Without one, a SQLite file in the app's folder. */
+  readonly url?: string;
+  readonly directory: string;
+  readonly pool?: number;
+  /** In milliseconds. */
+  readonly queryTimeout?: number;
+}
+
+export interface DatabaseCounts {
+  readonly statements: number;
+  readonly open: number;
+  readonly used: number;
+  readonly waiting: number;
+}
+
+export interface Database extends Executor {
+  /** Where it is, without the password. */
+  readonly description: string;
+  /** True if no URL was given. */
+  readonly isDefault: boolean;
+  /** Rejects with `unavailable` unless the database answers. */
+  ping(): Promise<void>;
+  counts(): DatabaseCounts;
+  /** Hears the text of each statement before it runs. Gives the way to stop. */
+  onStatement(listener: (text: string) => void): () => void;
+  setQueryTimeout(milliseconds: number): void;
+  /** Works under the lock that all migrations share, and free of `query_timeout`. */
+  withSchemaLock<T>(work: (session: SchemaSession) => Promise<T>): Promise<T>;
+  /** Waits a little for work that is under way. */
+  close(): Promise<void>;
+}
+
+/** Connects at once, so that a wrong URL is reported at the start and not by the first request. */
+export async function openDatabase(options: DatabaseOptions): Promise<Database> {
+  const settings = {
+    poolSize: options.pool ?? DEFAULT_POOL,
+    queryTimeout: options.queryTimeout ?? DEFAULT_QUERY_TIMEOUT_MS,
+  };
+  const driver = await openDriver(options.url, options.directory, settings);
+  return new PooledDatabase(driver, settings, options.url === undefined);
+}

@@ -1,0 +1,100 @@
+import type { Json } from '../../values/json.js';
+import { parseNumeral, printNumeral } from '../../values/numeral.js';
+import type { Type } from '../../values/type.js';
+import { overflow } from '../connections/faults.js';
+
+export type Encoder = (value: Json) => unknown;
+export type Decoder = (stored: unknown) => Json;
+
+/** What a driver gives for a value that is not null. */
+type Cell = string | number | bigint;
+
+export const asItIs = (value: unknown): Json => value as Json;
+
+export function decoding(decode: (stored: Cell) => Json): Decoder {
+  return (stored) => (stored === null ? null : decode(stored as Cell));
+}
+
+export function encoding(encode: (value: string | number | boolean) => unknown): Encoder {
+  return (value) => (value === null ? null : encode(value as string | number | boolean));
+}
+
+export const encodeBit: Encoder = (value) => (value === null ? null : Number(value));
+const encodeJson: Encoder = (value) => (value === null ? null : JSON.stringify(value));
+
+function holdsJson({ base }: Type): boolean {
+  return base === 'json' || base === 'array' || base === 'object' || base === 'unknown';
+}
+
+/** For the types that a dialect has no way of its own for. */
+export function commonEncoder(type: Type): Encoder {
+  return holdsJson(type) ? encodeJson : asItIs;
+}
+
+const decodeInteger: Decoder = (stored) => {
+  if (stored === null) return null;
+  const value = Number(stored);
+  if (!Number.isSafeInteger(value)) throw overflow();
+  return value + 0;
+};
+
+const decodeFloat: Decoder = (stored) => {
+  if (stored === null) return null;
+  const value = Number(stored);
+  if (!Number.isFinite(value)) throw overflow();
+  return value + 0;
+};
+
+const decodeBigint = decoding((stored) => {
+  const text = String(stored);
+  if (text.length < 19 && !text.includes('.')) return text;
+  const digits = /^(-?\d+)(\.0*)?$/.exec(text)?.[1];
+  if (digits === undefined || BigInt.asIntN(64, BigInt(digits)) !== BigInt(digits)) throw overflow();
+  return digits;
+});
+
+const decodeBoolean: Decoder = (stored) =>
+  stored === null ? null : stored === 1 || stored === 't' || stored === '1' || stored === 'true';
+
+const decodeJson = decoding((stored) => JSON.parse(String(stored)) as Json);
+
+/** Rearranges the digits of `2026-03-01 08:00:00.12+00`, since parsing a date costs far more. */
+const decodeDatetime = decoding((stored) => {
+  const text = String(stored);
+  const end = text.endsWith('+00') ? text.length - 3 : text.length;
+  if (end === 19) return `${text.slice(0, 10)}T${text.slice(11, 19)}.000Z`;
+  const zone = /[+-]\d\d(:\d\d)?$/.exec(text.slice(19, end));
+  if (zone) return new Date(text.replace(' ', 'T') + (zone[1] ? '' : ':00')).toISOString();
+  const milliseconds = text.slice(20, Math.min(end, 23)).padEnd(3, '0');
+  return `${text.slice(0, 10)}T${text.slice(11, 19)}.${milliseconds}Z`;
+});
+
+function decimalDecoder(scale: number | undefined): Decoder {
+  return (stored) => {
+    if (stored === null) return null;
+    const text = String(stored as Cell);
+    if (scale && text[text.length - scale - 1] === '.' && !text.startsWith('-0')) return text;
+    const numeral = parseNumeral(text);
+    if (numeral === undefined) throw overflow();
+    return printNumeral(numeral, scale ?? numeral.places);
+  };
+}
+
+export function commonDecoder(type: Type): Decoder {
+  switch (type.base) {
+    case 'integer':
+      return decodeInteger;
+    case 'bigint':
+      return decodeBigint;
+    case 'float':
+      return decodeFloat;
+    case 'decimal':
+      return decimalDecoder(type.scale);
+    case 'boolean':
+      return decodeBoolean;
+    case 'datetime':
+      return decodeDatetime;
+    default:
+      return holdsJson(type) ? decodeJson : asItIs;
+  }
+}

@@ -1,0 +1,58 @@
+import type { Knex } from 'knex';
+import { raw } from '../../expression/sql/fragment.js';
+import type { SqlDialect } from '../../expression/sql/sql-dialect.js';
+import type { Alteration } from '../migrate/alteration.js';
+import type { ForeignKey, Index } from '../migrate/table.js';
+
+type Quote = (identifier: string) => string;
+
+const ON_DELETE = { restrict: 'no action', cascade: 'cascade', nullify: 'set null' };
+
+/** Of a text, a number or a boolean, in standard SQL. */
+export function standardLiteral(encoded: unknown): string {
+  return typeof encoded === 'string' ? `'${encoded.replaceAll("'", "''")}'` : String(encoded);
+}
+
+export function nameList(quote: Quote, names: readonly string[]): string {
+  return `(${names.map(quote).join(', ')})`;
+}
+
+export function foreignKeyClause(quote: Quote, key: ForeignKey): string {
+  const target = `${quote(key.table)} ${nameList(quote, key.references)}`;
+  const source = `constraint ${quote(key.name)} foreign key ${nameList(quote, key.columns)}`;
+  return `${source} references ${target} on delete ${ON_DELETE[key.onDelete]}`;
+}
+
+/** For databases that can index an expression. */
+export function createIndex(quote: Quote, sql: SqlDialect, table: string, index: Index): string {
+  const terms = index.columns.map((column) =>
+    index.folded.includes(column) ? `(${sql.lower(raw(quote(column))).text})` : quote(column),
+  );
+  const kind = index.unique ? 'unique index' : 'index';
+  return `create ${kind} ${quote(index.name)} on ${quote(table)} (${terms.join(', ')})`;
+}
+
+export function createTable(name: string, definitions: readonly string[]): string {
+  return `create table ${name} (\n  ${definitions.join(',\n  ')}\n)`;
+}
+
+/**
+ * The alterations that Knex writes as one plain statement. Its other forms take several, or look at
+ * the database first, and so could be neither shown in a plan nor finished after a cut.
+ */
+export function alterWithKnex(
+  knex: Knex,
+  table: string,
+  alteration: Extract<Alteration, { kind: 'drop_table' | 'rename_table' | 'drop_column' | 'drop_foreign_key' }>,
+): string[] {
+  const { schema } = knex;
+  if (alteration.kind === 'drop_table') schema.dropTable(table);
+  else if (alteration.kind === 'rename_table') schema.renameTable(table, alteration.name);
+  else {
+    schema.alterTable(table, (builder) => {
+      if (alteration.kind === 'drop_column') builder.dropColumn(alteration.column.name);
+      else builder.dropForeign([], alteration.key.name);
+    });
+  }
+  return schema.toSQL().map(({ sql }) => sql);
+}

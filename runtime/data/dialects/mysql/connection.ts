@@ -1,0 +1,107 @@
+import type { Socket } from 'node:net';
+import type mysql from 'mysql2';
+import type { Damage, DriverSettings } from '../../connections/driver.js';
+import { tooLarge, unavailable } from '../../connections/faults.js';
+import { preparedStatements } from '../../connections/prepared.js';
+import { ServerConnection } from '../../connections/server-connection.js';
+import type { Row } from '../../executor.js';
+import { translate } from './errors.js';
+import { assertSupported, describeServer, type Server } from './server.js';
+
+const SQL_MODE =
+  'STRICT_ALL_TABLES,NO_ZERO_DATE,NO_ZERO_IN_DATE,NO_ENGINE_SUBSTITUTION,NO_AUTO_VALUE_ON_ZERO';
+// A named lock belongs to the whole server, and its name has at most 64 characters.
+const MIGRATION_LOCK = `concat('ashlar:', left(sha2(database(), 256), 48))`;
+const YEAR_IN_SECONDS = 31_536_000;
+const LONG_STATEMENT = 4000;
+const NO_ROWS: readonly Row[] = [];
+
+export class MysqlConnection extends ServerConnection {
+  readonly #client: mysql.Connection;
+  /** The driver bounds how many statements it keeps, but not how long they are. */
+  readonly #long = preparedStatements<string>((text) => this.#client.unprepare(text));
+  #server?: Server;
+  #rolledBack = false;
+
+  constructor(client: mysql.Connection, settings: DriverSettings) {
+    super(settings);
+    this.#client = client;
+    client.on('error', () => this.abandon()).on('end', () => this.abandon());
+  }
+
+  async setUp(): Promise<void> {
+    const server = (this.#server = await describeServer(this));
+    assertSupported(server);
+    await this.command(
+      `set names utf8mb4 collate ${server.collation}, time_zone = '+00:00', sql_mode = '${SQL_MODE}',
+       autocommit = 1, foreign_key_checks = 1, group_concat_max_len = ${2 ** 30},
+       ${this.#timeouts(this.settings.queryTimeout)}`,
+    );
+    await this.command('set session transaction isolation level read committed');
+  }
+
+  begin(): Promise<unknown> {
+    return this.command('begin');
+  }
+
+  damageOfFailure(): Damage {
+    return this.#rolledBack ? 'transaction' : 'statement';
+  }
+
+  protected sendPrepared(text: string, values: readonly unknown[]): void {
+    // The server would hang up, which looks like an outage.
+    if (exceeds(values, this.#server?.maxPacket ?? Infinity)) throw tooLarge('max_allowed_packet');
+    if (text.length > LONG_STATEMENT && !this.#long.get(text)) this.#long.set(text, text);
+    this.#client.execute(text, values as mysql.ExecuteValues, this.#answered);
+  }
+
+  protected sendCommand(text: string): void {
+    this.#client.query(text, this.#answered);
+  }
+
+  protected disconnect(politely: boolean): void {
+    const { stream } = this.#client as unknown as { stream: Socket };
+    if (!politely) return void stream.destroy();
+    this.#client.end(() => undefined);
+    stream.destroySoon();
+  }
+
+  protected async lockSchema(): Promise<void> {
+    await this.command(`set ${this.#timeouts(0)}`);
+    this.bePatient();
+    const { rows } = await this.command(`select get_lock(${MIGRATION_LOCK}, ${YEAR_IN_SECONDS})`);
+    if (Number(rows[0]?.[0]) !== 1) throw unavailable('The lock for migrations was not granted.');
+  }
+
+  protected unlockSchema(): Promise<unknown> {
+    return this.command(`do release_lock(${MIGRATION_LOCK})`);
+  }
+
+  readonly #answered = (error: mysql.QueryError | null, result: unknown): void => {
+    if (error) {
+      this.#rolledBack = error.errno === 1205 && this.#server?.rollsBackOnTimeout === true;
+      if (error.errno === 1153) this.usable = false;
+      return this.fail(translate(error));
+    }
+    if (Array.isArray(result)) return this.succeed({ rows: result as Row[], affected: result.length });
+    const { affectedRows, insertId } = result as mysql.ResultSetHeader;
+    this.succeed({ rows: NO_ROWS, affected: affectedRows, insertId: String(insertId) });
+  };
+
+  /** 0 lifts them. MySQL limits only reads, so there a write is bound by its waits for locks. */
+  #timeouts(milliseconds: number): string {
+    const seconds = Math.min(Math.ceil(milliseconds / 1000) || Infinity, YEAR_IN_SECONDS);
+    const statement = this.#server?.mariadb
+      ? `max_statement_time = ${milliseconds / 1000}`
+      : `max_execution_time = ${Math.ceil(milliseconds)}`;
+    return `${statement}, innodb_lock_wait_timeout = ${seconds}, lock_wait_timeout = ${seconds}`;
+  }
+}
+
+function exceeds(values: readonly unknown[], maxBytes: number): boolean {
+  let length = 0;
+  for (const value of values) if (typeof value === 'string') length += value.length;
+  if (length * 3 < maxBytes) return false;
+  const texts = values.filter((value) => typeof value === 'string');
+  return texts.reduce((bytes, text) => bytes + Buffer.byteLength(text), 0) >= maxBytes;
+}

@@ -1,0 +1,78 @@
+import type mysql from 'mysql2';
+import { SQL_TRUE } from '../../../expression/sql/fragment.js';
+import type { Driver, DriverSettings } from '../../connections/driver.js';
+import { CONNECT_TIMEOUT_MS, KnexSource } from '../../connections/knex-source.js';
+import { MAX_PREPARED } from '../../connections/prepared.js';
+import { connectFailure, NO_SUCH_DATABASE, WRONG_LOGIN } from '../connect-failure.js';
+import { backQuoted, storedName } from '../names.js';
+import type { ServerUrl, UrlRules } from '../server-url.js';
+import { mysqlCodec } from './codec.js';
+import { MysqlConnection } from './connection.js';
+import { mysqlSchema } from './schema.js';
+import { describeServer } from './server.js';
+import { mysqlSql } from './sql.js';
+
+export const URL_RULES: UrlRules = { defaultPort: 3306, options: ['socket'] };
+
+const REASONS = new Map([
+  ['ER_ACCESS_DENIED_ERROR', WRONG_LOGIN],
+  ['ER_ACCESS_DENIED_NO_PASSWORD_ERROR', WRONG_LOGIN],
+  ['ER_BAD_DB_ERROR', NO_SUCH_DATABASE],
+]);
+
+export async function openMysql(url: ServerUrl, settings: DriverSettings): Promise<Driver> {
+  const source = new KnexSource<mysql.Connection>({
+    // Given a version, Knex does not ask for it, which it would do with no time limit.
+    config: { client: 'mysql2', version: '8.0.17', connection: clientConfig(url) as object },
+    settings,
+    wrap: (client) => new MysqlConnection(client, settings),
+    explain: (error) => connectFailure(url, error, REASONS),
+  });
+  const server = await source.probe(describeServer);
+  const sql = mysqlSql(mysqlCodec, server);
+  return {
+    description: url.description,
+    source,
+    dialect: {
+      ...mysqlCodec,
+      knex: source.knex,
+      sql,
+      schema: mysqlSchema(source.knex, sql, server),
+      quote: backQuoted,
+      storedName,
+      supportsReturning: server.mariadb,
+      // InnoDB numbers the rows of an INSERT without gaps if it knows how many there are.
+      generatedKeys: ({ insertId = '0' }, length) =>
+        Array.from({ length }, (_, row) => String(BigInt(insertId) + BigInt(row * server.counterStep))),
+      skipConflicts: (column) => `on duplicate key update ${column} = ${column}`,
+      maxParameters: 65_535,
+      maxStatementBytes: Math.floor(server.maxPacket * 0.9),
+      lockClause: (alias) => (server.mariadb ? 'for update' : `for update of ${alias}`),
+      deadlineCheck: SQL_TRUE,
+    },
+  };
+}
+
+function clientConfig({ host, port, user, password, database, tls, options }: ServerUrl): mysql.ConnectionOptions {
+  return {
+    host,
+    port,
+    user,
+    password,
+    database,
+    socketPath: options.get('socket'),
+    ssl: tls
+      ? { ...tls.files, rejectUnauthorized: tls.verify !== 'nothing', verifyIdentity: tls.verify === 'host' }
+      : undefined,
+    charset: 'utf8mb4_bin',
+    flags: ['-LOCAL_FILES'],
+    rowsAsArray: true,
+    dateStrings: true,
+    jsonStrings: true,
+    supportBigNumbers: true,
+    trace: false,
+    maxPreparedStatements: MAX_PREPARED,
+    connectTimeout: CONNECT_TIMEOUT_MS,
+    keepAliveInitialDelay: 10_000,
+  };
+}

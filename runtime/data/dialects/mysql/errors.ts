@@ -1,0 +1,60 @@
+import * as faults from '../../connections/faults.js';
+import { ConstraintViolation } from '../../executor.js';
+
+interface DriverError extends Error {
+  readonly errno?: number;
+  readonly sqlState?: string;
+  readonly fatal?: boolean;
+}
+
+export function translate({ errno, sqlState, fatal, message }: DriverError): Error {
+  if (errno === 1153) return faults.tooLarge('max_allowed_packet');
+  if (fatal || sqlState === undefined) return new faults.ConnectionLost();
+  switch (errno) {
+    case 1062:
+      // At the end, since the value comes first and may hold anything. MySQL adds the table.
+      return new ConstraintViolation('unique', { constraint: /([^'.]*)'$/.exec(message)?.[1] });
+    case 1216:
+    case 1452:
+      return new ConstraintViolation('missing_parent', foreignKeyIn(message));
+    case 1217:
+    case 1451:
+      return new ConstraintViolation('still_referenced', foreignKeyIn(message));
+    case 1048:
+    case 1364:
+      return faults.requiredBySchema();
+    case 1020: // A row changed since it was read.
+    case 1213:
+      return new faults.Conflict();
+    case 1412:
+    case 1615:
+      return new faults.StalePlan();
+    case 1205: // Waiting for a lock.
+    case 1969: // MariaDB's max_statement_time.
+    case 3024: // MySQL's max_execution_time.
+      return faults.timedOut();
+    case 1054:
+    case 1146:
+      return new faults.MissingFromSchema();
+    case 1053: // Shutting down.
+    case 1290: // Read-only: after a failover, a new connection finds the primary.
+    case 1317: // Interrupted.
+    case 1927: // Killed.
+    case 4031: // Idle for too long.
+      return new faults.ConnectionLost();
+    case 1021: // The disk is full.
+    case 1114: // The table is full.
+    case 1461: // Too many prepared statements.
+      return faults.unavailable(`The database cannot be used: ${message}.`);
+    case 1265: // Cut short.
+    case 1366: // Not of the column's type.
+      return faults.misfit();
+  }
+  if (sqlState === '22003') return faults.overflow();
+  if (sqlState.startsWith('22')) return faults.misfit();
+  return faults.refusedStatement(String(errno), message);
+}
+
+function foreignKeyIn(message: string): ConstraintViolation['target'] {
+  return { constraint: /CONSTRAINT `([^`]+)`/.exec(message)?.[1] };
+}

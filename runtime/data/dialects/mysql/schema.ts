@@ -1,0 +1,122 @@
+import type { Knex } from 'knex';
+import mysql from 'mysql2';
+import { raw } from '../../../expression/sql/fragment.js';
+import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
+import { MissingFromSchema } from '../../connections/faults.js';
+import type { Alteration } from '../../migrate/alteration.js';
+import { toType } from '../../migrate/stored-type.js';
+import { META_TABLE, type Column, type Index, type Table } from '../../migrate/table.js';
+import { alterWithKnex, createTable, foreignKeyClause, nameList } from '../ddl.js';
+import { backQuoted as quote, hashedName } from '../names.js';
+import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
+import { mysqlCodec } from './codec.js';
+import { columnType, limitsBrokenBy, LONGEST_VARCHAR } from './columns.js';
+import type { Server } from './server.js';
+
+/** DDL commits by itself here, so every step is one statement: it happens whole, or not at all. */
+export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): SchemaDialect {
+  const options = `engine = InnoDB row_format = dynamic charset = utf8mb4 collate = ${server.collation}`;
+  return {
+    columnType,
+    refersAhead: false,
+    rescalesDecimals: true,
+    limitsBrokenBy,
+    createTable: (table) => [
+      `${createTable(quote(table.name), [
+        ...table.columns.map(definition),
+        `primary key ${nameList(quote, table.primaryKey)}`,
+        ...table.indexes.flatMap((index) => indexDefinitions(sql, index)),
+        ...table.foreignKeys.map((key) => foreignKeyClause(quote, key)),
+      ])} ${options}`,
+    ],
+    alterTable: (table, alteration) => alterTable(knex, sql, table, alteration),
+    literal,
+    takenNames: 'select table_name from information_schema.tables where table_schema = database()',
+    exclusively,
+    fingerprint,
+  };
+}
+
+function literal(encoded: unknown): string {
+  return mysql.escape(encoded as string | number);
+}
+
+function definition({ name, type, required, counter, fallback }: Column): string {
+  const parts = [quote(name), columnType(type), required ? 'not null' : 'null'];
+  if (counter) parts.push('auto_increment');
+  if (fallback !== undefined) {
+    const value = literal(mysqlCodec.encoder(toType(type))(fallback));
+    parts.push(columnType(type) === 'longtext' ? `default (${value})` : `default ${value}`);
+  }
+  return parts.join(' ');
+}
+
+/** MariaDB cannot index an expression, so a hidden column computes the lower case. */
+function foldedColumn(index: Index, column: string): string {
+  return hashedName(`_ashlar_lower_${column}`, `${index.name} ${column}`);
+}
+
+function indexDefinitions(sql: SqlDialect, index: Index): string[] {
+  const hidden = index.folded.map((column) => {
+    const value = sql.lower(raw(quote(column))).text;
+    return `${quote(foldedColumn(index, column))} varchar(${LONGEST_VARCHAR}) as (${value}) virtual invisible`;
+  });
+  const columns = index.columns.map((column) => (index.folded.includes(column) ? foldedColumn(index, column) : column));
+  const kind = index.unique ? 'unique index' : 'index';
+  return [...hidden, `${kind} ${quote(index.name)} ${nameList(quote, columns)}`];
+}
+
+function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alteration): string[] {
+  const alter = (...clauses: string[]): string[] => [`alter table ${quote(table.name)} ${clauses.join(', ')}`];
+  const setKey = (columns: readonly string[]): string[] => ['drop primary key', `add primary key ${nameList(quote, columns)}`];
+  switch (alteration.kind) {
+    case 'add_column':
+      return alter(`add column ${definition(alteration.column)}`);
+    case 'rename_column':
+      return alter(`rename column ${quote(alteration.from.name)} to ${quote(alteration.to.name)}`);
+    case 'change_column': {
+      const [from, to] = [definition(alteration.from), definition(alteration.to)];
+      return from === to ? [] : alter(`modify column ${to}`);
+    }
+    case 'replace_column': {
+      const { column, spare } = alteration;
+      return alter(
+        `drop column ${quote(column.name)}`,
+        `change column ${quote(spare.name)} ${definition(column)}`,
+        ...(table.primaryKey.includes(column.name) ? setKey(table.primaryKey) : []),
+      );
+    }
+    case 'set_primary_key':
+      return alter(...setKey(alteration.columns));
+    case 'add_index':
+      return alter(...indexDefinitions(sql, alteration.index).map((part) => `add ${part}`));
+    case 'drop_index': {
+      const { index } = alteration;
+      const hidden = index.folded.map((column) => `drop column ${quote(foldedColumn(index, column))}`);
+      return alter(`drop index ${quote(index.name)}`, ...hidden);
+    }
+    case 'add_foreign_key':
+      return alter(`add ${foreignKeyClause(quote, alteration.key)}`);
+    default:
+      return alterWithKnex(knex, table.name, alteration);
+  }
+}
+
+/** After a failure the connection is closed, which rolls back and unlocks. */
+async function exclusively(session: SchemaSession, table: string, work: () => Promise<void>): Promise<void> {
+  await session.run('set autocommit = 0');
+  await session.run(`lock tables ${quote(table)} write, ${quote(META_TABLE)} write`);
+  await work();
+  await session.run('set autocommit = 1');
+  await session.run('unlock tables');
+}
+
+async function fingerprint(session: SchemaSession, table: string): Promise<string> {
+  try {
+    const [row] = await session.run(`show create table ${quote(table)}`);
+    return String(row?.[1]).replace(/(\n\) ENGINE=\w+) AUTO_INCREMENT=\d+/, '$1');
+  } catch (error) {
+    if (error instanceof MissingFromSchema) return '';
+    throw error;
+  }
+}

@@ -1,0 +1,34 @@
+import type { Connection } from '../../connections/driver.js';
+
+/** What differs between one server and the next. */
+export interface Server {
+  readonly mariadb: boolean;
+  readonly version: string;
+  /** Compares by code point, trailing spaces included. */
+  readonly collation: string;
+  readonly maxPacket: number;
+  readonly counterStep: number;
+  readonly rollsBackOnTimeout: boolean;
+}
+
+export async function describeServer(connection: Connection): Promise<Server> {
+  const { rows } = await connection.command(
+    'select version(), @@max_allowed_packet, @@auto_increment_increment, @@innodb_rollback_on_timeout',
+  );
+  const [version, maxPacket, counterStep, rollsBack] = rows[0] ?? [];
+  const mariadb = /mariadb/i.test(String(version));
+  return {
+    mariadb,
+    version: String(version),
+    collation: mariadb ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin',
+    maxPacket: Number(maxPacket),
+    counterStep: Number(counterStep),
+    rollsBackOnTimeout: Number(rollsBack) === 1,
+  };
+}
+
+export function assertSupported({ mariadb, version }: Server): void {
+  const oldest = mariadb ? '10.6' : '8.0.17';
+  if (version.localeCompare(oldest, 'en', { numeric: true }) >= 0) return;
+  throw new Error(`its version is ${version}, and Ashlar needs ${oldest} or later`);
+}

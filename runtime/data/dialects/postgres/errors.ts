@@ -1,0 +1,53 @@
+import pg from 'pg';
+import * as faults from '../../connections/faults.js';
+import { ConstraintViolation } from '../../executor.js';
+import { PRIMARY_KEY } from '../../migrate/table.js';
+
+/** The codes with which a statement fails whose tables have changed since it was prepared. */
+const STALE = new Set(['0A000', '42804', '42883', '26000']);
+
+export function translate(error: Error, text: string, wasPrepared: boolean): Error {
+  if (!(error instanceof pg.DatabaseError)) return new faults.ConnectionLost();
+  const { code = '', constraint = '', message } = error;
+  if (error.severity === 'FATAL' || /^(08|57P)/.test(code)) return new faults.ConnectionLost();
+  if (wasPrepared && STALE.has(code)) return new faults.StalePlan();
+  switch (code) {
+    case '23505':
+      return new ConstraintViolation('unique', {
+        constraint: /_pkey\d*$/.test(constraint) ? PRIMARY_KEY : constraint,
+      });
+    case '23503':
+    case '23001':
+      return new ConstraintViolation(sideOf(text, message), { constraint });
+    case '23502':
+      return faults.requiredBySchema();
+    case '40001':
+    case '40P01':
+      return new faults.Conflict();
+    case '57014':
+    case '55P03':
+      return faults.timedOut();
+    case '42P01':
+    case '42703':
+      return new faults.MissingFromSchema();
+    case '22003':
+    case '2200H':
+    case '22P02':
+      return faults.overflow();
+    case '54000':
+      return faults.tooLarge('the size of an index entry or a row');
+    case '25006':
+      // After a failover this server is a replica, and a new connection finds the primary.
+      return new faults.ConnectionLost();
+  }
+  if (code.startsWith('22')) return faults.misfit();
+  if (/^5[38]/.test(code)) return faults.unavailable(`The database cannot be used: ${message}.`);
+  return faults.refusedStatement(code, message);
+}
+
+/** The message is in the server's language, so the statement is asked first. */
+function sideOf(text: string, message: string): ConstraintViolation['kind'] {
+  if (text.startsWith('delete') || message.startsWith('update or delete')) return 'still_referenced';
+  if (text.startsWith('insert') || message.startsWith('insert or update')) return 'missing_parent';
+  return 'foreign_key';
+}

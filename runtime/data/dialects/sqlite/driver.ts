@@ -1,0 +1,100 @@
+import { mkdirSync, mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import createKnex from 'knex';
+import { messageOf } from '../../../errors/ashlar-error.js';
+import type { ConnectionSource, Driver, DriverSettings } from '../../connections/driver.js';
+import { unavailable } from '../../connections/faults.js';
+import type { Dialect } from '../dialect.js';
+import { backQuoted, storedName } from '../names.js';
+import { sqliteCodec } from './codec.js';
+import { translate } from './errors.js';
+import { DEADLINE_CHECK, Handle } from './handle.js';
+import { sqliteSchema } from './schema.js';
+import { sqliteSql } from './sql.js';
+import { whenFree, Writer } from './writer.js';
+
+const QUEUE_MARGIN_MS = 1000;
+
+export async function openSqlite(
+  path: string,
+  settings: DriverSettings,
+  synchronous: 'full' | 'off' = 'full',
+): Promise<Driver> {
+  const opened: Handle[] = [];
+  const open = async (pragmas: string): Promise<Handle> => {
+    const handle = new Handle(path, settings);
+    opened.unshift(handle);
+    await whenFree(() => handle.file.exec(`${pragmas}; select 1 from sqlite_schema limit 1`));
+    return handle;
+  };
+  const close = (): void => opened.forEach((handle) => handle.file.close());
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    const writer = await open(
+      `pragma busy_timeout = 0; pragma journal_mode = wal; pragma synchronous = ${synchronous};
+       pragma foreign_keys = on; pragma journal_size_limit = 67108864`,
+    );
+    const reader = await open('pragma query_only = on');
+    return {
+      dialect: sqliteDialect(),
+      description: `sqlite:${path}`,
+      source: sourceOf(new Writer(writer), settings, close),
+      read(text, values) {
+        try {
+          return reader.read(text, values);
+        } catch (error) {
+          throw translate(error);
+        }
+      },
+    };
+  } catch (error) {
+    close();
+    throw unavailable(`Cannot open sqlite:${path}. ${messageOf(error)}`);
+  }
+}
+
+/** A temporary file, since a database in memory cannot have readers apart from its writer. */
+export async function openThrowaway(settings: DriverSettings): Promise<Driver> {
+  const folder = mkdtempSync(join(tmpdir(), 'ashlar-'));
+  const remove = (): Promise<void> => rm(folder, { recursive: true, force: true });
+  const { source, ...driver } = await openSqlite(join(folder, 'app.db'), settings, 'off');
+  // Where open files can lose their names, not even a crash leaves it behind.
+  if (process.platform !== 'win32') await remove();
+  const close = (): Promise<void> => source.close().then(remove);
+  return { ...driver, description: 'memory', source: { ...source, close } };
+}
+
+function sourceOf(writer: Writer, settings: DriverSettings, close: () => void): ConnectionSource {
+  return {
+    size: 1,
+    // Waiting for the writer is what waiting for a row's lock is on a server.
+    waitLimitMs: () => settings.queryTimeout + QUEUE_MARGIN_MS,
+    acquire: () => Promise.resolve(writer),
+    release: () => undefined,
+    openCount: () => 2,
+    retireAll: () => undefined,
+    close: () => Promise.resolve().then(close),
+  };
+}
+
+function sqliteDialect(): Dialect {
+  const knex = createKnex({ client: 'better-sqlite3', useNullAsDefault: true });
+  const sql = sqliteSql(sqliteCodec);
+  return {
+    ...sqliteCodec,
+    knex,
+    sql,
+    schema: sqliteSchema(knex, sql),
+    quote: backQuoted,
+    storedName,
+    supportsReturning: true,
+    generatedKeys: ({ rows }) => rows.map(([key]) => String(key)),
+    skipConflicts: () => 'on conflict do nothing',
+    maxParameters: 32_766,
+    maxStatementBytes: 256 * 2 ** 20,
+    lockClause: () => '',
+    deadlineCheck: DEADLINE_CHECK,
+  };
+}

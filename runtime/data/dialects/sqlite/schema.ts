@@ -1,0 +1,128 @@
+import type { Knex } from 'knex';
+import { AshlarError } from '../../../errors/ashlar-error.js';
+import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
+import type { Alteration } from '../../migrate/alteration.js';
+import { toType, type StoredType } from '../../migrate/stored-type.js';
+import type { Column, Table } from '../../migrate/table.js';
+import { alterWithKnex, createIndex, createTable, foreignKeyClause, nameList, standardLiteral } from '../ddl.js';
+import { backQuoted as quote } from '../names.js';
+import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
+import { sqliteCodec } from './codec.js';
+
+const MAX_PRECISION = 18;
+const REBUILT = '_ashlar_rebuilt';
+
+export function sqliteSchema(knex: Knex, sql: SqlDialect): SchemaDialect {
+  return {
+    columnType,
+    refersAhead: true,
+    rescalesDecimals: false,
+    limitsBrokenBy,
+    createTable: (table) => [tableDefinition(table.name, table), ...indexesOf(sql, table)],
+    alterTable: (before, alteration, after) => alterTable(knex, sql, before, alteration, after),
+    literal: standardLiteral,
+    takenNames: `select name from sqlite_schema where type <> 'trigger'`,
+    runAlteration,
+    exclusively: (_session, _table, work) => work(),
+  };
+}
+
+function columnType({ base }: StoredType): string {
+  if (base === 'float') return 'real';
+  return ['integer', 'bigint', 'decimal', 'boolean'].includes(base) ? 'integer' : 'text';
+}
+
+function limitsBrokenBy({ name, columns }: Table): string[] {
+  if (/^sqlite_/i.test(name)) return ['has a name that SQLite keeps for itself: set another with "table"'];
+  return columns
+    .filter(({ type }) => (type.precision ?? 0) > MAX_PRECISION)
+    .map(({ declared, type }) => `has the decimal ${declared} of precision ${type.precision}, but SQLite holds exact decimals only up to ${MAX_PRECISION}`);
+}
+
+function definition({ name, type, required, counter, fallback }: Column): string {
+  const parts = [quote(name), columnType(type)];
+  if (required) parts.push('not null');
+  if (counter) parts.push('primary key autoincrement');
+  if (fallback !== undefined) {
+    parts.push(`default ${standardLiteral(sqliteCodec.encoder(toType(type))(fallback))}`);
+  }
+  return parts.join(' ');
+}
+
+function tableDefinition(name: string, { columns, primaryKey, foreignKeys }: Table): string {
+  const counted = columns.some((column) => column.counter);
+  return createTable(quote(name), [
+    ...columns.map(definition),
+    ...(counted ? [] : [`primary key ${nameList(quote, primaryKey)}`]),
+    ...foreignKeys.map((key) => foreignKeyClause(quote, key)),
+  ]);
+}
+
+function indexesOf(sql: SqlDialect, table: Table): string[] {
+  return table.indexes.map((index) => createIndex(quote, sql, table.name, index));
+}
+
+function alterTable(knex: Knex, sql: SqlDialect, before: Table, alteration: Alteration, after: Table): string[] {
+  const alter = `alter table ${quote(before.name)}`;
+  switch (alteration.kind) {
+    case 'drop_table':
+    case 'rename_table':
+      return alterWithKnex(knex, before.name, alteration);
+    case 'add_column':
+      return [`${alter} add column ${definition(alteration.column)}`];
+    case 'rename_column':
+      return [`${alter} rename column ${quote(alteration.from.name)} to ${quote(alteration.to.name)}`];
+    case 'add_index':
+      return [createIndex(quote, sql, before.name, alteration.index)];
+    case 'drop_index':
+      return [`drop index if exists ${quote(alteration.index.name)}`];
+    case 'change_column':
+      return definition(alteration.from) === definition(alteration.to) ? [] : rebuild(sql, after);
+    case 'replace_column':
+      return rebuild(sql, after, (name) => (name === alteration.column.name ? alteration.spare.name : name));
+    default:
+      return rebuild(sql, after);
+  }
+}
+
+/** SQLite alters little in place. Its way is to copy the table, with foreign keys switched off. */
+function rebuild(sql: SqlDialect, table: Table, sourceOf = (name: string) => name): string[] {
+  const names = table.columns.map((column) => column.name);
+  const sources = names.map((name) => quote(sourceOf(name))).join(', ');
+  const keepCounter = `insert into sqlite_sequence select '${REBUILT}', seq from sqlite_sequence where name = ${standardLiteral(table.name)}`;
+  return [
+    tableDefinition(REBUILT, table),
+    ...(table.columns.some((column) => column.counter) ? [keepCounter] : []),
+    `insert into ${quote(REBUILT)} ${nameList(quote, names)} select ${sources} from ${quote(table.name)}`,
+    `drop table ${quote(table.name)}`,
+    // Otherwise a view of the table, which is gone for this moment, fails the rename.
+    'pragma legacy_alter_table = on',
+    `alter table ${quote(REBUILT)} rename to ${quote(table.name)}`,
+    'pragma legacy_alter_table = off',
+    ...indexesOf(sql, table),
+  ];
+}
+
+/** A rebuild must not cost what somebody added to the table by hand. */
+async function runAlteration(session: SchemaSession, table: Table, sql: readonly string[]): Promise<void> {
+  const rebuilds = sql[0]?.startsWith(`create table ${quote(REBUILT)}`);
+  const additions = rebuilds ? await additionsTo(session, table) : [];
+  for (const text of [...sql, ...additions]) await session.run(text);
+}
+
+async function additionsTo(session: SchemaSession, table: Table): Promise<string[]> {
+  const columns = await session.run('select name from pragma_table_xinfo(?)', [table.name]);
+  const unknown = columns.find(([name]) => !table.columns.some((column) => column.name === name));
+  if (unknown) {
+    throw new AshlarError({
+      code: 'invalid',
+      message: `The table "${table.name}" has a column "${String(unknown[0])}" that Ashlar did not make, and would lose it in this change.`,
+      hint: 'move that column to a table of its own',
+    });
+  }
+  const objects = await session.run(
+    `select name, sql from sqlite_schema where tbl_name = ? collate nocase and type <> 'table' and sql is not null`,
+    [table.name],
+  );
+  return objects.filter(([name]) => !table.indexes.some((index) => index.name === name)).map(([, text]) => String(text));
+}

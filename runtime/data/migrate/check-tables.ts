@@ -1,0 +1,68 @@
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import type { SchemaSession } from '../dialects/schema-dialect.js';
+import type { Comparison } from './compare.js';
+import type { Draft } from './draft.js';
+import { findsNothing } from './proofs.js';
+import type { Entry, Table } from './table.js';
+
+/** What the database cannot hold, among the tables that the migration makes or changes. */
+export function checkLimits(draft: Draft): ErrorDetail[] {
+  const touched = new Set(draft.steps.map(({ after }) => after));
+  return draft.tables
+    .filter((table) => touched.has(table) && !table.retired)
+    .flatMap((table) =>
+      [...draft.dialect.schema.limitsBrokenBy(table), ...limitsOfAll(table)].map(
+        (fault): ErrorDetail => ({ code: 'invalid', message: `${table.declared} ${fault}.` }),
+      ),
+    );
+}
+
+function limitsOfAll({ columns, primaryKey, foreignKeys }: Table): string[] {
+  return [
+    ...columns
+      .filter(({ name, counter }) => counter && primaryKey.join() !== name)
+      .map(({ declared }) => `generates ${declared}, but only a sole primary key can count up`),
+    ...foreignKeys
+      .filter((key) => key.references.length > 1 && (key.columns.length === 1 || key.onDelete === 'nullify'))
+      .map(({ table }) => `refers to ${table} by what is unique only within a tenant, which takes a tenant on both sides and no "on_delete: nullify"`),
+  ];
+}
+
+/** A table that Ashlar did not make is never touched. */
+export function checkNames({ kept, created }: Comparison, stored: readonly Table[], taken: ReadonlySet<string>): ErrorDetail[] {
+  const own = new Set(stored.map(({ name }) => name.toLowerCase()));
+  return [...created, ...kept.map(({ wanted }) => wanted)]
+    .filter(({ name }) => taken.has(name.toLowerCase()) && !own.has(name.toLowerCase()))
+    .map(({ name, declared }) => ({
+      code: 'invalid',
+      message: `The database already has a table "${name}" that Ashlar did not make.`,
+      hint: `give ${declared} another name for its table with "table", or use another database`,
+    }));
+}
+
+/** What holds the name that a rename needs gives way only if it holds nothing else. */
+export async function checkRivals(session: SchemaSession, { kept, rivals }: Comparison): Promise<ErrorDetail[]> {
+  const quote = ({ name }: Entry): string => session.dialect.quote(name);
+  const candidates = [
+    ...[...rivals].map(([rival, wanted]) => ({ rival, label: wanted.declared, from: quote(rival) })),
+    ...kept.flatMap((table) =>
+      [...table.rivals].map(([rival, wanted]) => ({
+        rival,
+        label: `${table.wanted.declared}.${wanted.declared}`,
+        from: `${quote(table.stored)} where ${quote(rival)} is not null`,
+      })),
+    ),
+  ];
+  const refusals: ErrorDetail[] = [];
+  for (const { rival, label, from } of candidates) {
+    if (await findsNothing(session, from)) continue;
+    refusals.push({
+      code: 'invalid',
+      message: `Cannot rename to ${label}: "${rival.name}" already exists and holds data.`,
+      hint: rival.retired
+        ? 'it is retired: choose another name, or prune it before the rename'
+        : 'choose another name, or remove renamed_from to keep both',
+    });
+  }
+  return refusals;
+}

@@ -1,0 +1,180 @@
+import { withColumn } from './alteration.js';
+import type { ColumnComparison, TableComparison } from './compare.js';
+import { spareName, type Draft, type Impact } from './draft.js';
+import { convertRows, fillRows } from './rewrite.js';
+import { describeStoredType, toType } from './stored-type.js';
+import { sameName, type Column, type Table } from './table.js';
+
+/** Brings the columns and the primary key of one table, which has its new name, to what is wanted. */
+export function alterColumns(draft: Draft, comparison: TableComparison, prune: boolean): void {
+  const steps = new ColumnSteps(draft, comparison.wanted);
+  const { columns, rivals, removed } = comparison;
+  for (const rival of rivals.keys()) steps.setAside(rival);
+  steps.rename(columns);
+  steps.stopCounter();
+  for (const column of columns) steps.addOrRetype(column);
+  for (const column of columns) steps.fill(column);
+  for (const { wanted } of columns) if (wanted.required) steps.require(wanted);
+  steps.setPrimaryKey();
+  for (const { wanted } of columns) steps.finish(wanted);
+  for (const column of removed) steps.remove(column.name, prune);
+  steps.dropSpares();
+}
+
+class ColumnSteps {
+  readonly #draft: Draft;
+  readonly #wanted: Table;
+
+  constructor(draft: Draft, wanted: Table) {
+    this.#draft = draft;
+    this.#wanted = wanted;
+  }
+
+  setAside(rival: Column): void {
+    const to = { ...rival, name: spareName(this.#table.columns), spare: true };
+    this.#rename(rival, to, `set aside the empty ${this.#label(rival)}, which gives way`);
+  }
+
+  rename(columns: readonly ColumnComparison[]): void {
+    const arrivals: [Column, Column][] = [];
+    for (const { stored, wanted } of columns) {
+      if (stored === undefined || (stored.name === wanted.name && stored.declared === wanted.declared)) continue;
+      const to = { ...stored, name: wanted.name, declared: wanted.declared, formerly: wanted.formerly };
+      if (stored.name === wanted.name) {
+        this.#change(stored, to, `rename ${this.#label(stored)} to ${wanted.declared}`, 'additive');
+      } else if (this.#table.columns.some(({ name }) => sameName(name, wanted.name))) {
+        const spare = { ...to, name: spareName(this.#table.columns) };
+        this.#rename(stored, spare);
+        arrivals.push([spare, to]);
+      } else {
+        this.#rename(stored, to);
+      }
+    }
+    for (const [spare, to] of arrivals) this.#rename(spare, to);
+  }
+
+  stopCounter(): void {
+    const counter = this.#table.columns.find((column) => column.counter);
+    if (counter === undefined || this.#wanted.columns.some((column) => column.counter && column.name === counter.name)) return;
+    this.#change(counter, { ...counter, counter: undefined }, `stop generating ${this.#label(counter)}`, 'breaking');
+  }
+
+  addOrRetype({ stored, wanted, change, fill }: ColumnComparison): void {
+    if (stored === undefined) {
+      const fallback = wanted.required ? fill?.constant : undefined;
+      const filled = fallback !== undefined;
+      const column = { ...wanted, required: filled, counter: undefined, fallback, unfilled: fill && !filled };
+      return this.#add(column, `add ${this.#label(wanted)}, ${describeStoredType(wanted.type)}`, 'additive');
+    }
+    if (change === undefined) return;
+    const from = this.#column(wanted.name);
+    const keepsFallback = !change.narrows && !change.rewrites;
+    const to = { ...from, type: wanted.type, fallback: keepsFallback ? from.fallback : undefined };
+    const description = `change ${this.#label(wanted)} from ${describeStoredType(from.type)} to ${describeStoredType(to.type)}`;
+    if (change.rewrites) this.#convert(from, to, description);
+    else this.#change(from, to, description, change.narrows ? 'breaking' : 'additive');
+  }
+
+  fill({ wanted, fill }: ColumnComparison): void {
+    if (fill === undefined) return;
+    const [table, column] = [this.#table, this.#column(wanted.name)];
+    if (column.required) return;
+    const after = withColumn(table, column.name, { ...column, unfilled: undefined });
+    const description = `give existing records the ${fill.source} of ${this.#label(wanted)}`;
+    const details = { description, impact: 'additive' } as const;
+    if (fill.constant === undefined) {
+      return this.#draft.note(after, { ...details, rewrite: (session) => fillRows(session, table, column, fill) });
+    }
+    const { dialect } = this.#draft;
+    const value = dialect.schema.literal(dialect.encoder(toType(column.type))(fill.constant));
+    const name = dialect.quote(column.name);
+    this.#draft.note(after, details, [`update ${dialect.quote(table.name)} set ${name} = ${value} where ${name} is null`]);
+  }
+
+  require({ name }: Column): void {
+    const column = this.#column(name);
+    if (column.required) return;
+    this.#change(column, { ...column, required: true, retired: undefined }, `require ${this.#label(column)}`, 'breaking');
+  }
+
+  setPrimaryKey(): void {
+    const { name, declared, primaryKey: columns } = this.#wanted;
+    if (this.#table.primaryKey.join() === columns.join()) return;
+    const description = `make (${columns.join(', ')}) the key of ${declared}`;
+    this.#draft.alter(name, { kind: 'set_primary_key', columns }, { description, impact: 'breaking' });
+  }
+
+  /** What had to wait for the key: a key's column is never optional, and only a key counts up. */
+  finish(wanted: Column): void {
+    const column = this.#column(wanted.name);
+    const label = this.#label(wanted);
+    if (column.required && !wanted.required) {
+      this.#change(column, optional(column), `make ${label} optional`, 'additive');
+    } else if (wanted.counter && !column.counter) {
+      this.#change(column, { ...column, counter: true, fallback: undefined }, `generate ${label}`, 'additive');
+    } else if (column.retired) {
+      this.#change(column, { ...column, retired: undefined }, `bring back ${label}`, 'additive');
+    }
+  }
+
+  remove(name: string, prune: boolean): void {
+    const column = this.#column(name);
+    if (prune) {
+      this.#drop(column, `drop the retired attribute ${this.#label(column)}, with its values`, 'destructive');
+    } else if (!column.retired) {
+      const description = `retire ${this.#label(column)} (its values stay)`;
+      this.#change(column, { ...optional(column), retired: true }, description, 'additive');
+    }
+  }
+
+  dropSpares(): void {
+    for (const column of this.#table.columns.filter(({ spare }) => spare)) {
+      this.#drop(column, `drop the spare column ${this.#wanted.name}.${column.name}`, 'additive');
+    }
+  }
+
+  get #table(): Table {
+    return this.#draft.table(this.#wanted.name);
+  }
+
+  #column(name: string): Column {
+    return this.#draft.column(this.#wanted.name, name);
+  }
+
+  #label({ declared }: Column): string {
+    return `${this.#wanted.declared}.${declared}`;
+  }
+
+  #add(column: Column, description: string, impact: Impact): void {
+    this.#draft.alter(this.#wanted.name, { kind: 'add_column', column }, { description, impact });
+  }
+
+  #drop(column: Column, description: string, impact: Impact): void {
+    this.#draft.alter(this.#wanted.name, { kind: 'drop_column', column }, { description, impact });
+  }
+
+  #change(from: Column, to: Column, description: string, impact: Impact): void {
+    this.#draft.alter(this.#wanted.name, { kind: 'change_column', from, to }, { description, impact });
+  }
+
+  #rename(from: Column, to: Column, description = `rename the column ${this.#wanted.name}.${from.name} to ${to.name}`): void {
+    this.#draft.alter(this.#wanted.name, { kind: 'rename_column', from, to }, { description, impact: 'breaking' });
+  }
+
+  /** Through a second column, so that the old values are whole until the new ones are. */
+  #convert(from: Column, column: Column, description: string): void {
+    const name = spareName(this.#table.columns);
+    const spare = { name, declared: name, type: column.type, required: false, spare: true };
+    this.#add(spare, `add a spare column for the new values of ${this.#label(from)}`, 'additive');
+    const table = this.#table;
+    this.#draft.alter(
+      table.name,
+      { kind: 'replace_column', column, spare },
+      { description, impact: 'breaking', rewrite: (session) => convertRows(session, table, from, spare) },
+    );
+  }
+}
+
+function optional(column: Column): Column {
+  return { ...column, required: false, fallback: undefined };
+}

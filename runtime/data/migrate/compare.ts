@@ -1,0 +1,75 @@
+import type { Model } from '../../model/model.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import type { SchemaDialect } from '../dialects/schema-dialect.js';
+import { declaredTables } from './declared-tables.js';
+import { fillFor, type Fill } from './fill.js';
+import { matchEntries } from './match.js';
+import type { Column, Table } from './table.js';
+import { typeChange, type TypeChange } from './type-change.js';
+
+/** How the declared tables differ from the stored ones. Nothing here has looked at a row. */
+export interface Comparison {
+  readonly kept: readonly TableComparison[];
+  readonly created: readonly Table[];
+  /** Each with the wanted table that is to take its name. */
+  readonly rivals: ReadonlyMap<Table, Table>;
+  readonly removed: readonly Table[];
+}
+
+export interface TableComparison {
+  readonly stored: Table;
+  readonly wanted: Table;
+  /** Absent for Ashlar's own tables. */
+  readonly resource?: Resource;
+  /** In the order in which they are filled: an expression sees those before it. */
+  readonly columns: readonly ColumnComparison[];
+  readonly rivals: ReadonlyMap<Column, Column>;
+  readonly removed: readonly Column[];
+}
+
+export interface ColumnComparison {
+  readonly stored?: Column;
+  readonly wanted: Column;
+  readonly change?: TypeChange;
+  readonly fill?: Fill;
+}
+
+export function compare(stored: readonly Table[], model: Model, schema: SchemaDialect): Comparison {
+  const declared = declaredTables(model);
+  const { sources, rivals, removed } = matchEntries(stored, declared);
+  const now = new Date().toISOString();
+  const kept = declared.flatMap((wanted) => {
+    const source = sources.get(wanted);
+    return source ? [compareTable(source, wanted, model.resources.get(wanted.declared), { schema, now })] : [];
+  });
+  return { kept, created: declared.filter((table) => !sources.has(table)), rivals, removed };
+}
+
+interface Setting {
+  readonly schema: SchemaDialect;
+  readonly now: string;
+}
+
+function compareTable(stored: Table, wanted: Table, resource: Resource | undefined, setting: Setting): TableComparison {
+  const real = stored.columns.filter((column) => !column.spare);
+  const { sources, rivals, removed } = matchEntries(real, wanted.columns);
+  const columns = wanted.columns.map((column, index) =>
+    compareColumn(sources.get(column), column, resource?.attributes[index], setting),
+  );
+  const computed = ({ fill }: ColumnComparison): number => Number(fill !== undefined && fill.constant === undefined);
+  return { stored, wanted, resource, columns: columns.sort((a, b) => computed(a) - computed(b)), rivals, removed };
+}
+
+function compareColumn(stored: Column | undefined, wanted: Column, attribute: Attribute | undefined, { schema, now }: Setting): ColumnComparison {
+  const needsValues = stored === undefined || stored.unfilled || (wanted.required && !stored.required);
+  return {
+    stored,
+    wanted,
+    change: stored && typeChange(stored.type, wanted.type, schema),
+    fill: needsValues ? (attribute ? fillFor(attribute, now) : fallbackOf(wanted)) : undefined,
+  };
+}
+
+function fallbackOf({ fallback }: Column): Fill | undefined {
+  return fallback === undefined ? undefined : { source: 'default', constant: fallback, valueFor: () => fallback };
+}

@@ -1,0 +1,96 @@
+import { defined } from '../../errors/invariant.js';
+import type { Model } from '../../model/model.js';
+import type { Attribute, BelongsTo, Identity, Resource } from '../../model/resource.js';
+import { storedName } from '../dialects/names.js';
+import { OWN_TABLES } from './own-tables.js';
+import { isTextual, toStoredType } from './stored-type.js';
+import { foreignKeyOn, indexOn, type Column, type ForeignKey, type Index, type Table } from './table.js';
+
+/** The tables that the manifests ask for, and Ashlar's own. */
+export function declaredTables(model: Model): Table[] {
+  const resources = [...model.resources.values()].filter(({ table }) => table !== undefined);
+  const referenced = new Set(resources.flatMap(belongsTos).map(({ references }) => references));
+  return [...resources.map((resource) => tableOf(resource, referenced)), ...OWN_TABLES];
+}
+
+export function isCounter({ generated, type }: Attribute): boolean {
+  return generated && (type.base === 'integer' || type.base === 'bigint');
+}
+
+export function belongsTos(resource: Resource): BelongsTo[] {
+  return resource.relationships.filter((relationship) => relationship.form === 'belongs_to');
+}
+
+/** The tenant comes first, so that the index also serves a tenant's lists. */
+export function identityIndex(resource: Resource, { keys, ignoreCase }: Pick<Identity, 'keys' | 'ignoreCase'>): Index {
+  const folded = ignoreCase ? keys.filter(({ type }) => isTextual(type)) : [];
+  return indexOn(nameOf(resource), withTenant(resource, keys), { unique: true, folded: folded.map(columnName) });
+}
+
+export function foreignKeyOf({ source, target, attribute, references, onDelete }: BelongsTo): ForeignKey {
+  // What is unique only within a tenant is referred to together with the tenant.
+  const scoped = target.tenancy !== undefined && !isSoleKey(target, references);
+  return foreignKeyOn(nameOf(source), {
+    columns: scoped ? withTenant(source, [attribute]) : [columnName(attribute)],
+    table: nameOf(target),
+    references: scoped ? withTenant(target, [references]) : [columnName(references)],
+    onDelete,
+  });
+}
+
+function tableOf(resource: Resource, referenced: ReadonlySet<Attribute>): Table {
+  const name = nameOf(resource);
+  const primaryKey = resource.primaryKey.map(columnName);
+  const foreignKeys = distinct(belongsTos(resource).map(foreignKeyOf));
+  const targets = resource.attributes.filter((key) => referenced.has(key) && !isSoleKey(resource, key));
+  const indexes = [
+    ...resource.identities.map((identity) => identityIndex(resource, identity)),
+    ...targets.map((key) => identityIndex(resource, { keys: [key], ignoreCase: false })),
+    ...resource.indexes.map((attributes) => indexOn(name, attributes.map(columnName))),
+  ];
+  for (const { columns } of foreignKeys) {
+    const exact = indexes.filter(({ folded }) => folded.length === 0).map((index) => index.columns);
+    const served = [primaryKey, ...exact].some((names) => columns.every((column, at) => names[at] === column));
+    if (!served) indexes.push(indexOn(name, columns));
+  }
+  return {
+    name,
+    declared: resource.name,
+    formerly: resource.renamedFrom,
+    columns: resource.attributes.map(columnOf),
+    primaryKey,
+    indexes: distinct(indexes),
+    foreignKeys,
+  };
+}
+
+function columnOf(attribute: Attribute): Column {
+  return {
+    name: columnName(attribute),
+    declared: attribute.name,
+    formerly: attribute.renamedFrom,
+    type: toStoredType(attribute.type),
+    required: attribute.type.required,
+    counter: isCounter(attribute) || undefined,
+  };
+}
+
+function nameOf(resource: Resource): string {
+  return storedName(defined(resource.table, `the table of ${resource.name}`));
+}
+
+function columnName(attribute: Attribute): string {
+  return storedName(attribute.column);
+}
+
+function isSoleKey({ primaryKey }: Resource, attribute: Attribute): boolean {
+  return primaryKey.length === 1 && primaryKey[0] === attribute;
+}
+
+function withTenant({ tenancy }: Resource, keys: readonly Attribute[]): string[] {
+  return [...new Set(tenancy ? [tenancy.attribute, ...keys] : keys)].map(columnName);
+}
+
+function distinct<T extends { readonly name: string }>(items: readonly T[]): T[] {
+  return [...new Map(items.map((item) => [item.name, item])).values()];
+}

@@ -1,0 +1,82 @@
+import { defined } from '../../errors/invariant.js';
+import type { Dialect } from '../dialects/dialect.js';
+import type { SchemaSession } from '../dialects/schema-dialect.js';
+import { altered, type Alteration } from './alteration.js';
+import { sameName, type Column, type Table } from './table.js';
+
+/**
+ * `additive`: a process that still has the old manifests goes on working. `breaking`: it may not.
+ * `destructive`: data is dropped. `silent`: only what the database remembers changes.
+ */
+export type Impact = 'additive' | 'breaking' | 'destructive' | 'silent';
+
+export interface Step {
+  readonly description: string;
+  readonly impact: Impact;
+  /** Writes rows one by one, before `sql` runs. */
+  readonly rewrite?: (session: SchemaSession) => Promise<void>;
+  readonly sql: readonly string[];
+  readonly before?: Table;
+  readonly after?: Table;
+}
+
+type Details = Pick<Step, 'description' | 'impact' | 'rewrite'>;
+
+/** The steps so far, and the tables as they will be after them. */
+export class Draft {
+  readonly dialect: Dialect;
+  readonly steps: Step[] = [];
+  readonly #tables: Map<string, Table>;
+
+  constructor(dialect: Dialect, stored: readonly Table[]) {
+    this.dialect = dialect;
+    this.#tables = new Map(stored.map((table) => [table.name, table]));
+  }
+
+  get tables(): Table[] {
+    return [...this.#tables.values()];
+  }
+
+  has(table: string): boolean {
+    return this.#tables.has(table);
+  }
+
+  table(name: string): Table {
+    return defined(this.#tables.get(name), `the table ${name}`);
+  }
+
+  column(table: string, name: string): Column {
+    return defined(this.table(table).columns.find((column) => column.name === name), `the column ${name}`);
+  }
+
+  create(after: Table, details: Details): void {
+    this.#add({ ...details, sql: this.dialect.schema.createTable(after), after });
+  }
+
+  /** `remembered` is what else changes in the table's record with this step. */
+  alter(name: string, alteration: Alteration, details: Details, remembered?: Partial<Table>): void {
+    const before = this.table(name);
+    const after = { ...altered(before, alteration), ...remembered };
+    const sql = this.dialect.schema.alterTable(before, alteration, after);
+    this.#add({ ...details, sql, before, after: alteration.kind === 'drop_table' ? undefined : after });
+  }
+
+  /** A step that alters no definition. Any `sql` must be harmless to repeat. */
+  note(after: Table, details: Details, sql: readonly string[] = []): void {
+    this.#add({ ...details, sql, before: this.table(after.name), after });
+  }
+
+  #add(step: Step): void {
+    this.steps.push(step);
+    if (step.before) this.#tables.delete(step.before.name);
+    if (step.after) this.#tables.set(step.after.name, step.after);
+  }
+}
+
+/** A name for something that steps aside for a moment. */
+export function spareName(taken: readonly { readonly name: string }[]): string {
+  for (let number = 1; ; number++) {
+    const name = `_ashlar_spare_${number}`;
+    if (!taken.some((entry) => sameName(entry.name, name))) return name;
+  }
+}

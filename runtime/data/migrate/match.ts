@@ -1,0 +1,51 @@
+import type { Entry } from './table.js';
+
+export interface Matching<T> {
+  /** For each wanted entry that has one, the stored entry whose data it takes. */
+  readonly sources: ReadonlyMap<T, T>;
+  /** Stored entries that hold a name which a renamed one needs, each with that wanted entry. */
+  readonly rivals: ReadonlyMap<T, T>;
+  readonly removed: readonly T[];
+}
+
+type Key = (entry: Entry) => string | undefined;
+
+const declared: Key = (entry) => entry.declared.toLowerCase();
+const name: Key = (entry) => entry.name.toLowerCase();
+const formerly: Key = (entry) => entry.formerly?.toLowerCase();
+const renameDone: Key = (entry) => entry.formerly && `${declared(entry)} ${formerly(entry)}`;
+
+/** A key of the wanted entry, and the key of the stored one that must equal it. Strongest first. */
+const CLAIMS: readonly (readonly [Key, Key])[] = [
+  [renameDone, renameDone],
+  [formerly, declared],
+  [declared, declared],
+  [name, name],
+  [formerly, name],
+];
+
+/** Works out which stored table or column each wanted one is. */
+export function matchEntries<T extends Entry>(stored: readonly T[], wanted: readonly T[]): Matching<T> {
+  const sources = new Map<T, T>();
+  const free = new Set(stored);
+  for (const [wantedKey, storedKey] of CLAIMS) {
+    const candidates = indexBy(free, storedKey);
+    for (const entry of wanted) {
+      const source = sources.has(entry) ? undefined : candidates.get(wantedKey(entry));
+      if (source !== undefined && free.delete(source)) sources.set(entry, source);
+    }
+  }
+  const [byName, byDeclared] = [indexBy(wanted, name), indexBy(wanted, declared)];
+  const rivals = new Map<T, T>();
+  for (const entry of free) {
+    const claimant = byName.get(name(entry)) ?? byDeclared.get(declared(entry));
+    if (claimant !== undefined) rivals.set(entry, claimant);
+  }
+  return { sources, rivals, removed: [...free].filter((entry) => !rivals.has(entry)) };
+}
+
+function indexBy<T extends Entry>(entries: Iterable<T>, key: Key): Map<string | undefined, T> {
+  const index = new Map([...entries].map((entry) => [key(entry), entry]));
+  index.delete(undefined);
+  return index;
+}

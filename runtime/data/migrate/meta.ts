@@ -1,0 +1,100 @@
+import { randomBytes } from 'node:crypto';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { MissingFromSchema } from '../connections/faults.js';
+import type { Dialect } from '../dialects/dialect.js';
+import type { SchemaSession } from '../dialects/schema-dialect.js';
+import type { Executor, Row } from '../executor.js';
+import type { Step } from './draft.js';
+import { META } from './own-tables.js';
+import { META_TABLE, type Table } from './table.js';
+
+/** The version of everything in the `_ashlar_` tables, and of how values are stored. */
+export const FORMAT = 1;
+const TABLE_PREFIX = 'table:';
+
+/** The rows of the meta table. A null value is as good as no row. */
+export type Entries = Map<string, string | null>;
+
+/** A statement that may or may not have run, where DDL commits by itself. */
+export interface Pending {
+  readonly table: string;
+  /** Of that table before the statement. */
+  readonly fingerprint: string;
+  /** What is to be remembered if it did run. */
+  readonly entries: readonly (readonly [string, string | null])[];
+}
+
+export function selectEntries(dialect: Dialect): string {
+  return dialect.knex(META_TABLE).select('name', 'value').toString();
+}
+
+export function toEntries(rows: readonly Row[]): Entries {
+  const entries = new Map(rows as [string, string | null][]);
+  const format = entries.get('format') ?? FORMAT;
+  if (Number(format) <= FORMAT) return entries;
+  throw new AshlarError({
+    code: 'invalid',
+    message: `The database has the format version ${format}, and this Ashlar knows only up to ${FORMAT}.`,
+    hint: 'upgrade Ashlar: a newer one has migrated this database',
+  });
+}
+
+/** Empty if there is no meta table. */
+export async function readEntries(db: Executor): Promise<Entries> {
+  try {
+    return toEntries(await db.query({ text: selectEntries(db.dialect) }, []));
+  } catch (error) {
+    if (error instanceof MissingFromSchema) return new Map();
+    throw error;
+  }
+}
+
+export function storedTables(entries: Entries): Table[] {
+  return [...entries].flatMap(([name, value]) =>
+    name.startsWith(TABLE_PREFIX) && value !== null ? [JSON.parse(value) as Table] : [],
+  );
+}
+
+export function pendingIn(entries: Entries): Pending | undefined {
+  const text = entries.get('pending');
+  return text ? (JSON.parse(text) as Pending) : undefined;
+}
+
+/** What the meta table says differently after a step. */
+export function entriesAfter({ before, after }: Step): Entries {
+  const entries: Entries = new Map();
+  if (before) entries.set(TABLE_PREFIX + before.name, null);
+  if (after) entries.set(TABLE_PREFIX + after.name, JSON.stringify(after));
+  return entries;
+}
+
+export function firstEntries(): Entries {
+  return new Map([
+    ['format', String(FORMAT)],
+    ['secret', randomBytes(32).toString('hex')],
+  ]);
+}
+
+export async function createMetaTable(session: SchemaSession): Promise<void> {
+  for (const text of session.dialect.schema.createTable(META)) await session.run(text);
+}
+
+/** In one statement, and so all or none. */
+export async function writeEntries(session: SchemaSession, entries: Entries): Promise<void> {
+  const rows = [...entries].map(([name, value]) => ({ name, value }));
+  const upsert = session.dialect.knex(META_TABLE).insert(rows).onConflict('name').merge(['value']);
+  const { sql, bindings } = upsert.toSQL().toNative();
+  await session.run(sql, bindings);
+}
+
+export async function dropEmptyEntries(session: SchemaSession): Promise<void> {
+  await session.run(session.dialect.knex(META_TABLE).whereNull('value').delete().toString());
+}
+
+/** Random, made with the database, and so the same for all replicas. */
+export async function readSecret(db: Executor): Promise<Buffer> {
+  const text = `${selectEntries(db.dialect)} where name = 'secret'`;
+  const [row] = await db.query({ text }, []);
+  if (row === undefined) throw new MissingFromSchema();
+  return Buffer.from(String(row[1]), 'hex');
+}

@@ -1,0 +1,129 @@
+import { alterColumns } from './column-steps.js';
+import type { Comparison, TableComparison } from './compare.js';
+import type { Survivors } from './constraints.js';
+import { spareName, type Draft } from './draft.js';
+import { sameName, type ForeignKey, type Index, type Table } from './table.js';
+
+/** Adds all the steps of a migration to the draft, in an order that every database accepts. */
+export function draftSteps(draft: Draft, comparison: Comparison, survivors: Survivors, prune: boolean): void {
+  const { kept, created } = comparison;
+  dropConstraints(draft, comparison, survivors);
+  removeTables(draft, comparison, prune);
+  renameTables(draft, kept);
+  for (const table of kept) {
+    alterColumns(draft, table, prune);
+    addIndexes(draft, table.wanted);
+  }
+  createTables(draft, created);
+  for (const table of [...kept.map(({ wanted }) => wanted), ...created]) addForeignKeys(draft, table);
+  if (draft.steps.length > 0) for (const { wanted } of kept) rememberHints(draft, wanted);
+}
+
+export function describeIndex(table: Table, { columns, unique }: Index): string {
+  return `${unique ? 'identity' : 'index'} on ${table.declared} (${columns.join(', ')})`;
+}
+
+export function describeForeignKey(table: Table, key: ForeignKey): string {
+  return `foreign key from ${table.declared} (${key.columns.join(', ')}) to ${key.table}`;
+}
+
+/** What is retired loses its foreign keys too: they would block deletes, or cascade into its data. */
+function dropConstraints(draft: Draft, { kept }: Comparison, survivors: Survivors): void {
+  for (const table of draft.tables) {
+    for (const key of table.foreignKeys.filter((key) => !survivors.hasForeignKey(table, key))) {
+      const description = `drop the ${describeForeignKey(table, key)}`;
+      draft.alter(table.name, { kind: 'drop_foreign_key', key }, { description, impact: 'breaking' });
+    }
+  }
+  for (const { stored } of kept) {
+    for (const index of stored.indexes.filter((index) => !survivors.hasIndex(stored, index))) {
+      const description = `drop the ${describeIndex(stored, index)}`;
+      draft.alter(stored.name, { kind: 'drop_index', index }, { description, impact: index.unique ? 'breaking' : 'additive' });
+    }
+  }
+}
+
+function removeTables(draft: Draft, { rivals, removed }: Comparison, prune: boolean): void {
+  for (const { name, declared } of rivals.keys()) {
+    const description = `drop the empty table of ${declared}, which gives way`;
+    draft.alter(name, { kind: 'drop_table' }, { description, impact: 'breaking' });
+  }
+  for (const { name, declared, retired } of removed) {
+    if (prune) {
+      const description = `drop the retired resource ${declared}, with all its records`;
+      draft.alter(name, { kind: 'drop_table' }, { description, impact: 'destructive' });
+    } else if (!retired) {
+      const description = `retire the resource ${declared} (its records stay)`;
+      draft.note({ ...draft.table(name), retired: true }, { description, impact: 'additive' });
+    }
+  }
+}
+
+function renameTables(draft: Draft, kept: readonly TableComparison[]): void {
+  const arrivals: (() => void)[] = [];
+  for (const { stored, wanted } of kept) {
+    const remembered = { declared: wanted.declared, formerly: wanted.formerly, retired: undefined };
+    const rename = (from: string, name: string): void => {
+      const details = { description: `rename the table ${from} to ${name}`, impact: 'breaking' } as const;
+      draft.alter(from, { kind: 'rename_table', name }, details, remembered);
+    };
+    if (stored.name === wanted.name) {
+      if (stored.declared === wanted.declared && !stored.retired) continue;
+      const description = stored.retired
+        ? `bring back the resource ${wanted.declared}`
+        : `rename the resource ${stored.declared} to ${wanted.declared}`;
+      draft.note({ ...draft.table(stored.name), ...remembered }, { description, impact: 'additive' });
+    } else if (draft.tables.some(({ name }) => sameName(name, wanted.name))) {
+      const spare = spareName(draft.tables);
+      rename(stored.name, spare);
+      arrivals.push(() => rename(spare, wanted.name));
+    } else {
+      rename(stored.name, wanted.name);
+    }
+  }
+  for (const arrive of arrivals) arrive();
+}
+
+function addIndexes(draft: Draft, wanted: Table): void {
+  const present = new Set(draft.table(wanted.name).indexes.map(({ name }) => name));
+  for (const index of wanted.indexes.filter(({ name }) => !present.has(name))) {
+    const description = `add an ${describeIndex(wanted, index)}`;
+    draft.alter(wanted.name, { kind: 'add_index', index }, { description, impact: 'additive' });
+  }
+}
+
+/** Parents first, so that only a foreign key in a cycle has to be added afterwards. */
+function createTables(draft: Draft, tables: readonly Table[]): void {
+  const waiting = new Map(tables.map((table) => [table.name, table]));
+  const { refersAhead } = draft.dialect.schema;
+  // A stack of its own, since a chain of references may be thousands of tables long.
+  const path = tables.toReversed();
+  for (let table; (table = path.at(-1));) {
+    if (waiting.delete(table.name)) {
+      path.push(...table.foreignKeys.flatMap((key) => waiting.get(key.table) ?? []));
+      continue;
+    }
+    path.pop();
+    if (draft.has(table.name)) continue;
+    const foreignKeys = table.foreignKeys.filter((key) => refersAhead || draft.has(key.table));
+    draft.create({ ...table, foreignKeys }, { description: `create the table ${table.name}`, impact: 'additive' });
+  }
+}
+
+function addForeignKeys(draft: Draft, wanted: Table): void {
+  const present = new Set(draft.table(wanted.name).foreignKeys.map(({ name }) => name));
+  for (const key of wanted.foreignKeys.filter(({ name }) => !present.has(name))) {
+    const description = `add a ${describeForeignKey(wanted, key)}`;
+    draft.alter(wanted.name, { kind: 'add_foreign_key', key }, { description, impact: 'additive' });
+  }
+}
+
+/** A `renamed_from` that found nothing counts as done, so that it never seizes a later namesake. */
+function rememberHints(draft: Draft, wanted: Table): void {
+  const table = draft.table(wanted.name);
+  const hints = new Map(wanted.columns.map(({ name, formerly }) => [name, formerly]));
+  const columns = table.columns.map((column) => ({ ...column, formerly: hints.get(column.name) ?? column.formerly }));
+  const formerly = wanted.formerly ?? table.formerly;
+  const known = formerly === table.formerly && columns.every((column, at) => column.formerly === table.columns[at]?.formerly);
+  if (!known) draft.note({ ...table, formerly, columns }, { description: 'remember renames', impact: 'silent' });
+}

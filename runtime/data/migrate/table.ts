@@ -1,0 +1,78 @@
+import type { Json } from '../../values/json.js';
+import { hashedName } from '../dialects/names.js';
+import type { StoredType } from './stored-type.js';
+
+// These shapes are stored as JSON in users' databases. A change that an older program would misread
+// needs a new FORMAT in meta.ts.
+
+export const META_TABLE = '_ashlar_meta';
+/** What a `ConstraintViolation` calls a table's primary key. */
+export const PRIMARY_KEY = 'PRIMARY';
+
+/** What tables and columns share: they are renamed and retired alike. */
+export interface Entry {
+  /** In the database. */
+  readonly name: string;
+  /** The name of its resource or attribute. */
+  readonly declared: string;
+  /** The `renamed_from` that it has answered to. */
+  readonly formerly?: string;
+  readonly retired?: boolean;
+}
+
+export interface Table extends Entry {
+  readonly columns: readonly Column[];
+  readonly primaryKey: readonly string[];
+  readonly indexes: readonly Index[];
+  readonly foreignKeys: readonly ForeignKey[];
+}
+
+export interface Column extends Entry {
+  readonly type: StoredType;
+  readonly required: boolean;
+  /** The database counts it up. Only a sole primary key. */
+  readonly counter?: boolean;
+  /** The database's default, which lets a replica that does not know the column go on writing. */
+  readonly fallback?: Json;
+  /** Added, but the existing rows have yet to get their values. */
+  readonly unfilled?: boolean;
+  /** Serves a migration that is under way, and holds nothing of its own. */
+  readonly spare?: boolean;
+}
+
+export interface Index {
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly unique: boolean;
+  /** Those of the columns whose case it ignores. */
+  readonly folded: readonly string[];
+}
+
+export interface ForeignKey {
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly table: string;
+  readonly references: readonly string[];
+  readonly onDelete: 'restrict' | 'cascade' | 'nullify';
+}
+
+/** The name holds a hash of the whole definition, so that two with one name are the same. */
+export function indexOn(
+  table: string,
+  columns: readonly string[],
+  { unique = false, folded = [] }: Partial<Pick<Index, 'unique' | 'folded'>> = {},
+): Index {
+  const label = [table, ...columns, unique ? 'unique' : 'index'].join('_');
+  const name = hashedName(label, JSON.stringify([table, columns, unique, folded]));
+  return { name, columns, unique, folded };
+}
+
+export function foreignKeyOn(source: string, key: Omit<ForeignKey, 'name'>): ForeignKey {
+  const identity = JSON.stringify([source, key.columns, key.table, key.references, key.onDelete]);
+  return { name: hashedName([source, ...key.columns, 'foreign'].join('_'), identity), ...key };
+}
+
+/** Some databases ignore the case of names, so two that differ only in it are taken for one. */
+export function sameName(a: string, b: string): boolean {
+  return a.toLowerCase() === b.toLowerCase();
+}

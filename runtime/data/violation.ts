@@ -1,0 +1,32 @@
+import type { BelongsTo, Identity, Resource } from '../model/resource.js';
+import type { Dialect } from './dialects/dialect.js';
+import type { ConstraintViolation } from './executor.js';
+import { belongsTos, foreignKeyOf, identityIndex } from './migrate/declared-tables.js';
+import { PRIMARY_KEY, type Index } from './migrate/table.js';
+
+export type Violated =
+  | { readonly kind: 'key' }
+  | { readonly kind: 'identity'; readonly identity: Identity }
+  /** `relationship` is one of the resource's own, if the database named it. */
+  | { readonly kind: 'reference'; readonly relationship?: BelongsTo };
+
+/** What a write to the resource ran into. Undefined for a unique index that Ashlar did not make. */
+export function explainViolation(
+  dialect: Dialect,
+  resource: Resource,
+  { kind, target }: ConstraintViolation,
+): Violated | undefined {
+  if (kind !== 'unique') {
+    const isIt = (own: BelongsTo): boolean => foreignKeyOf(own).name === target.constraint;
+    return { kind: 'reference', relationship: belongsTos(resource).find(isIt) };
+  }
+  const columns = target.columns?.join();
+  const key = resource.primaryKey.map(({ column }) => dialect.storedName(column)).join();
+  if (target.constraint === PRIMARY_KEY || columns === key) return { kind: 'key' };
+  const matches = (index: Index): boolean => index.name === target.constraint || index.columns.join() === columns;
+  const identity =
+    resource.identities.find((candidate) => matches(identityIndex(resource, candidate))) ??
+    // One that ignores case has an exact twin if a foreign key refers to it.
+    resource.identities.find(({ keys }) => matches(identityIndex(resource, { keys, ignoreCase: false })));
+  return identity && { kind: 'identity', identity };
+}
