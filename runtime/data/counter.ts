@@ -7,6 +7,9 @@ export async function advanceCounter(db: Executor, resource: Resource): Promise<
   const { dialect } = db;
   const counter = resource.attributes.find(isCounter);
   if (counter === undefined || resource.table === undefined) return;
-  const text = dialect.schema.advanceCounter?.(dialect.storedName(resource.table), dialect.storedName(counter.column));
+  const text = dialect.schema.advanceCounter?.(
+    dialect.storedName(resource.table),
+    dialect.storedName(counter.column),
+  );
   if (text !== undefined) await db.execute({ text }, []);
 }

@@ -23,10 +23,13 @@ export function explainViolation(
   const columns = target.columns?.join();
   const key = resource.primaryKey.map(({ column }) => dialect.storedName(column)).join();
   if (target.constraint === PRIMARY_KEY || columns === key) return { kind: 'key' };
-  const matches = (index: Index): boolean => index.name === target.constraint || index.columns.join() === columns;
+  const matches = (index: Index): boolean =>
+    index.name === target.constraint || index.columns.join() === columns;
   const identity =
     resource.identities.find((candidate) => matches(identityIndex(resource, candidate))) ??
     // One that ignores case has an exact twin if a foreign key refers to it.
-    resource.identities.find(({ keys }) => matches(identityIndex(resource, { keys, ignoreCase: false })));
+    resource.identities.find(({ keys }) =>
+      matches(identityIndex(resource, { keys, ignoreCase: false })),
+    );
   return identity && { kind: 'identity', identity };
 }

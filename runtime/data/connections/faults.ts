@@ -69,7 +69,10 @@ export function timedOut(): AshlarError {
 }
 
 export function overflow(): AshlarError {
-  return new AshlarError({ code: 'invalid', message: 'A number is too large for its type, or a text is not a number.' });
+  return new AshlarError({
+    code: 'invalid',
+    message: 'A number is too large for its type, or a text is not a number.',
+  });
 }
 
 export function misfit(): AshlarError {

@@ -63,7 +63,10 @@ export class Transaction implements Executor {
     }
   }
 
-  async transaction<T>(work: (tx: Executor) => Promise<T>, options?: { readonly retry?: boolean }): Promise<T> {
+  async transaction<T>(
+    work: (tx: Executor) => Promise<T>,
+    options?: { readonly retry?: boolean },
+  ): Promise<T> {
     if (this.#line.successor) return this.#line.successor.transaction(work, options);
     const turn = this.#takeTurn();
     if (turn) await turn;

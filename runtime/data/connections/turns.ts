@@ -14,7 +14,8 @@ export class Turns {
 
   /** Gives nothing to wait for if the turn was free. */
   take(): Promise<void> | undefined {
-    if (this.#taken) return new Promise((resolve, reject) => this.#waiters.push({ resolve, reject }));
+    if (this.#taken)
+      return new Promise((resolve, reject) => this.#waiters.push({ resolve, reject }));
     this.#taken = true;
     return undefined;
   }

@@ -49,7 +49,8 @@ const decodeBigint = decoding((stored) => {
   const text = String(stored);
   if (text.length < 19 && !text.includes('.')) return text;
   const digits = /^(-?\d+)(\.0*)?$/.exec(text)?.[1];
-  if (digits === undefined || BigInt.asIntN(64, BigInt(digits)) !== BigInt(digits)) throw overflow();
+  if (digits === undefined || BigInt.asIntN(64, BigInt(digits)) !== BigInt(digits))
+    throw overflow();
   return digits;
 });
 

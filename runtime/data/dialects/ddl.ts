@@ -43,7 +43,10 @@ export function createTable(name: string, definitions: readonly string[]): strin
 export function alterWithKnex(
   knex: Knex,
   table: string,
-  alteration: Extract<Alteration, { kind: 'drop_table' | 'rename_table' | 'drop_column' | 'drop_foreign_key' }>,
+  alteration: Extract<
+    Alteration,
+    { kind: 'drop_table' | 'rename_table' | 'drop_column' | 'drop_foreign_key' }
+  >,
 ): string[] {
   const { schema } = knex;
   if (alteration.kind === 'drop_table') schema.dropTable(table);

@@ -30,7 +30,11 @@ export interface SchemaDialect {
   /** Selects every name that a new table could not have. */
   readonly takenNames: string;
   /** Runs the statements that alter an existing table, if that takes more than running them. */
-  readonly runAlteration?: (session: SchemaSession, table: Table, sql: readonly string[]) => Promise<void>;
+  readonly runAlteration?: (
+    session: SchemaSession,
+    table: Table,
+    sql: readonly string[],
+  ) => Promise<void>;
   /** Keeps other writers off a table while its rows are written anew. */
   exclusively(session: SchemaSession, table: string, work: () => Promise<void>): Promise<void>;
   /**

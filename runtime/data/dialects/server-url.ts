@@ -53,7 +53,8 @@ export function parseServerUrl(text: string, rules: UrlRules): ServerUrl {
   const options = new Map(url.searchParams);
   const known = [...TLS_MODE_OPTIONS, ...Object.values(TLS_FILES), ...rules.options];
   for (const name of options.keys()) {
-    if (!known.includes(name)) throw badUrl(`has an unknown option "${name}"`, hintAmong(name, known));
+    if (!known.includes(name))
+      throw badUrl(`has an unknown option "${name}"`, hintAmong(name, known));
   }
   const port = Number(url.port || rules.defaultPort);
   const user = url.username && `${url.username}@`;
@@ -61,7 +62,9 @@ export function parseServerUrl(text: string, rules: UrlRules): ServerUrl {
   return { ...parts, port, options, tls: tlsOf(options), description };
 }
 
-function split(text: string): { url: URL } & Pick<ServerUrl, 'host' | 'user' | 'password' | 'database'> {
+function split(
+  text: string,
+): { url: URL } & Pick<ServerUrl, 'host' | 'user' | 'password' | 'database'> {
   try {
     const url = new URL(text);
     // A bare /, ? or # in the password ends the host early, and leaves the @ further on.
@@ -86,11 +89,16 @@ function tlsOf(options: ReadonlyMap<string, string>): Tls | false | undefined {
     const path = options.get(option);
     return path === undefined ? [] : [[key, readPem(option, path)] as const];
   });
-  const mode = TLS_MODE_OPTIONS.map((name) => options.get(name)).find((value) => value !== undefined);
+  const mode = TLS_MODE_OPTIONS.map((name) => options.get(name)).find(
+    (value) => value !== undefined,
+  );
   if (mode === undefined && files.length === 0) return undefined;
   const verify = TLS_MODES.get(mode?.toLowerCase().replace('_', '-') ?? 'verify-full');
   if (verify === undefined) {
-    throw badUrl(`has an unknown sslmode "${mode}"`, 'use verify-full, verify-ca, no-verify or disable');
+    throw badUrl(
+      `has an unknown sslmode "${mode}"`,
+      'use verify-full, verify-ca, no-verify or disable',
+    );
   }
   return verify && { verify, files: Object.fromEntries(files) };
 }

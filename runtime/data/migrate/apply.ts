@@ -3,13 +3,27 @@ import { defined } from '../../errors/invariant.js';
 import { Conflict } from '../connections/faults.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
 import type { Step } from './draft.js';
-import { createMetaTable, dropEmptyEntries, entriesAfter, firstEntries, writeEntries, type Entries, type Pending } from './meta.js';
+import {
+  createMetaTable,
+  dropEmptyEntries,
+  entriesAfter,
+  firstEntries,
+  writeEntries,
+  type Entries,
+  type Pending,
+} from './meta.js';
 import type { State } from './state.js';
 import { META_TABLE } from './table.js';
 
-export async function applySteps(session: SchemaSession, state: State, steps: readonly Step[]): Promise<void> {
+export async function applySteps(
+  session: SchemaSession,
+  state: State,
+  steps: readonly Step[],
+): Promise<void> {
   if (!state.taken.has(META_TABLE)) await createMetaTable(session);
-  const unwritten: Entries = new Map(state.entries.has('format') ? state.recovered : firstEntries());
+  const unwritten: Entries = new Map(
+    state.entries.has('format') ? state.recovered : firstEntries(),
+  );
   for (const step of steps) {
     await applyStep(session, step, unwritten).catch((error: unknown) => {
       throw error instanceof Conflict ? error : failure(session, step, error);

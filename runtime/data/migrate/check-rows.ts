@@ -13,13 +13,21 @@ import type { ForeignKey, Index } from './table.js';
 const KEYS_SHOWN = 5;
 
 /** Finds the stored rows that the migration would lose or change, or that would make it fail. */
-export async function checkRows(session: SchemaSession, { kept }: Comparison, survivors: Survivors): Promise<ErrorDetail[]> {
+export async function checkRows(
+  session: SchemaSession,
+  { kept }: Comparison,
+  survivors: Survivors,
+): Promise<ErrorDetail[]> {
   const refusals: (ErrorDetail | undefined)[] = [];
   for (const table of kept) {
     const { wanted } = table;
-    for (const column of table.columns) refusals.push(...(await checkColumn(session, table, column)));
-    const identities = wanted.indexes.filter((index) => index.unique && !survivors.hasIndex(wanted, index));
-    for (const index of [...newKey(table), ...identities]) refusals.push(await checkUnique(session, table, index));
+    for (const column of table.columns)
+      refusals.push(...(await checkColumn(session, table, column)));
+    const identities = wanted.indexes.filter(
+      (index) => index.unique && !survivors.hasIndex(wanted, index),
+    );
+    for (const index of [...newKey(table), ...identities])
+      refusals.push(await checkUnique(session, table, index));
     for (const key of wanted.foreignKeys.filter((key) => !survivors.hasForeignKey(wanted, key))) {
       const target = kept.find((other) => other.wanted.name === key.table);
       refusals.push(await checkReferences(session, table, key, target));
@@ -47,10 +55,18 @@ class Offenders {
   refusal(attempt: string, fault: string, hint: string): ErrorDetail | undefined {
     if (this.#count === 0) return undefined;
     const { stored, resource } = this.#table;
-    const secret = resource?.attributes.some(({ column, type }) => type.sensitive && stored.primaryKey.includes(column));
+    const secret = resource?.attributes.some(
+      ({ column, type }) => type.sensitive && stored.primaryKey.includes(column),
+    );
     const more = this.#count > KEYS_SHOWN ? ', …' : '';
-    const keys = secret ? '' : ` (${stored.primaryKey.join(', ')}: ${this.#keys.join(', ')}${more})`;
-    return { code: 'invalid', message: `Cannot ${attempt}: ${counted(this.#count, 'record')} ${fault}${keys}.`, hint };
+    const keys = secret
+      ? ''
+      : ` (${stored.primaryKey.join(', ')}: ${this.#keys.join(', ')}${more})`;
+    return {
+      code: 'invalid',
+      message: `Cannot ${attempt}: ${counted(this.#count, 'record')} ${fault}${keys}.`,
+      hint,
+    };
   }
 }
 
@@ -71,19 +87,42 @@ async function checkColumn(
   const label = `${table.wanted.declared}.${wanted.declared}`;
   return [
     change?.narrows
-      ? misfits.refusal(`change ${label} to ${describeStoredType(wanted.type)}`, 'would lose or change a value', 'correct those records first, or keep the type')
-      : misfits.refusal(`fill ${label}`, `would get a ${fill?.source} that does not fit its type`, 'correct it, or widen the type'),
-    lacking.refusal(`require ${label}`, 'would have no value', fill ? `its ${fill.source} gives null for them` : 'give it a backfill or a default'),
+      ? misfits.refusal(
+          `change ${label} to ${describeStoredType(wanted.type)}`,
+          'would lose or change a value',
+          'correct those records first, or keep the type',
+        )
+      : misfits.refusal(
+          `fill ${label}`,
+          `would get a ${fill?.source} that does not fit its type`,
+          'correct it, or widen the type',
+        ),
+    lacking.refusal(
+      `require ${label}`,
+      'would have no value',
+      fill ? `its ${fill.source} gives null for them` : 'give it a backfill or a default',
+    ),
   ];
 }
 
 function newKey({ stored, wanted, columns }: TableComparison): Index[] {
   const lasts = (name: string): boolean =>
-    columns.some((column) => column.stored?.name === name && !column.change?.rewrites && wanted.primaryKey.includes(column.wanted.name));
-  return stored.primaryKey.every(lasts) ? [] : [{ name: '', columns: wanted.primaryKey, unique: true, folded: [] }];
+    columns.some(
+      (column) =>
+        column.stored?.name === name &&
+        !column.change?.rewrites &&
+        wanted.primaryKey.includes(column.wanted.name),
+    );
+  return stored.primaryKey.every(lasts)
+    ? []
+    : [{ name: '', columns: wanted.primaryKey, unique: true, folded: [] }];
 }
 
-async function checkUnique(session: SchemaSession, table: TableComparison, index: Index): Promise<ErrorDetail | undefined> {
+async function checkUnique(
+  session: SchemaSession,
+  table: TableComparison,
+  index: Index,
+): Promise<ErrorDetail | undefined> {
   if (await provesUnique(session, table, index)) return undefined;
   const offenders = new Offenders(table);
   // The key of the first row with each value, until that row has been counted.
@@ -97,7 +136,10 @@ async function checkUnique(session: SchemaSession, table: TableComparison, index
     offenders.add(row.key);
     seen.set(tuple, undefined);
   });
-  const attempt = index.name === '' ? `make (${index.columns.join(', ')}) the key of ${table.wanted.declared}` : `add an ${describeIndex(table.wanted, index)}`;
+  const attempt =
+    index.name === ''
+      ? `make (${index.columns.join(', ')}) the key of ${table.wanted.declared}`
+      : `add an ${describeIndex(table.wanted, index)}`;
   return offenders.refusal(attempt, 'would collide', 'make their values differ first');
 }
 
@@ -109,16 +151,27 @@ async function checkReferences(
 ): Promise<ErrorDetail | undefined> {
   if (await provesReferences(session, table, key, target)) return undefined;
   const present = new Set<string | undefined>([undefined]);
-  if (target) await project(session, target, key.references, (row) => present.add(tupleOf(row, key.references)));
+  if (target)
+    await project(session, target, key.references, (row) =>
+      present.add(tupleOf(row, key.references)),
+    );
   const offenders = new Offenders(table);
   await project(session, table, key.columns, (row) => {
     if (!present.has(tupleOf(row, key.columns))) offenders.add(row.key);
   });
-  return offenders.refusal(`add a ${describeForeignKey(table.wanted, key)}`, 'would refer to no record', 'correct or clear their values first');
+  return offenders.refusal(
+    `add a ${describeForeignKey(table.wanted, key)}`,
+    'would refer to no record',
+    'correct or clear their values first',
+  );
 }
 
 /** Undefined if a part is null, since such a row neither collides nor refers. */
-function tupleOf({ values }: Projected, names: readonly string[], folded: readonly string[] = []): string | undefined {
+function tupleOf(
+  { values }: Projected,
+  names: readonly string[],
+  folded: readonly string[] = [],
+): string | undefined {
   const parts = names.map((name) => {
     const value = values.get(name) ?? null;
     // An integer may refer to a bigint, which is a string.

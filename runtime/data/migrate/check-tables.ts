@@ -23,13 +23,23 @@ function limitsOfAll({ columns, primaryKey, foreignKeys }: Table): string[] {
       .filter(({ name, counter }) => counter && primaryKey.join() !== name)
       .map(({ declared }) => `generates ${declared}, but only a sole primary key can count up`),
     ...foreignKeys
-      .filter((key) => key.references.length > 1 && (key.columns.length === 1 || key.onDelete === 'nullify'))
-      .map(({ table }) => `refers to ${table} by what is unique only within a tenant, which takes a tenant on both sides and no "on_delete: nullify"`),
+      .filter(
+        (key) =>
+          key.references.length > 1 && (key.columns.length === 1 || key.onDelete === 'nullify'),
+      )
+      .map(
+        ({ table }) =>
+          `refers to ${table} by what is unique only within a tenant, which takes a tenant on both sides and no "on_delete: nullify"`,
+      ),
   ];
 }
 
 /** A table that Ashlar did not make is never touched. */
-export function checkNames({ kept, created }: Comparison, stored: readonly Table[], taken: ReadonlySet<string>): ErrorDetail[] {
+export function checkNames(
+  { kept, created }: Comparison,
+  stored: readonly Table[],
+  taken: ReadonlySet<string>,
+): ErrorDetail[] {
   const own = new Set(stored.map(({ name }) => name.toLowerCase()));
   return [...created, ...kept.map(({ wanted }) => wanted)]
     .filter(({ name }) => taken.has(name.toLowerCase()) && !own.has(name.toLowerCase()))
@@ -41,10 +51,17 @@ export function checkNames({ kept, created }: Comparison, stored: readonly Table
 }
 
 /** What holds the name that a rename needs gives way only if it holds nothing else. */
-export async function checkRivals(session: SchemaSession, { kept, rivals }: Comparison): Promise<ErrorDetail[]> {
+export async function checkRivals(
+  session: SchemaSession,
+  { kept, rivals }: Comparison,
+): Promise<ErrorDetail[]> {
   const quote = ({ name }: Entry): string => session.dialect.quote(name);
   const candidates = [
-    ...[...rivals].map(([rival, wanted]) => ({ rival, label: wanted.declared, from: quote(rival) })),
+    ...[...rivals].map(([rival, wanted]) => ({
+      rival,
+      label: wanted.declared,
+      from: quote(rival),
+    })),
     ...kept.flatMap((table) =>
       [...table.rivals].map(([rival, wanted]) => ({
         rival,

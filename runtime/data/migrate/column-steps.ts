@@ -38,8 +38,17 @@ class ColumnSteps {
   rename(columns: readonly ColumnComparison[]): void {
     const arrivals: [Column, Column][] = [];
     for (const { stored, wanted } of columns) {
-      if (stored === undefined || (stored.name === wanted.name && stored.declared === wanted.declared)) continue;
-      const to = { ...stored, name: wanted.name, declared: wanted.declared, formerly: wanted.formerly };
+      if (
+        stored === undefined ||
+        (stored.name === wanted.name && stored.declared === wanted.declared)
+      )
+        continue;
+      const to = {
+        ...stored,
+        name: wanted.name,
+        declared: wanted.declared,
+        formerly: wanted.formerly,
+      };
       if (stored.name === wanted.name) {
         this.#change(stored, to, `rename ${this.#label(stored)} to ${wanted.declared}`, 'additive');
       } else if (this.#table.columns.some(({ name }) => sameName(name, wanted.name))) {
@@ -55,16 +64,35 @@ class ColumnSteps {
 
   stopCounter(): void {
     const counter = this.#table.columns.find((column) => column.counter);
-    if (counter === undefined || this.#wanted.columns.some((column) => column.counter && column.name === counter.name)) return;
-    this.#change(counter, { ...counter, counter: undefined }, `stop generating ${this.#label(counter)}`, 'breaking');
+    if (
+      counter === undefined ||
+      this.#wanted.columns.some((column) => column.counter && column.name === counter.name)
+    )
+      return;
+    this.#change(
+      counter,
+      { ...counter, counter: undefined },
+      `stop generating ${this.#label(counter)}`,
+      'breaking',
+    );
   }
 
   addOrRetype({ stored, wanted, change, fill }: ColumnComparison): void {
     if (stored === undefined) {
       const fallback = wanted.required ? fill?.constant : undefined;
       const filled = fallback !== undefined;
-      const column = { ...wanted, required: filled, counter: undefined, fallback, unfilled: fill && !filled };
-      return this.#add(column, `add ${this.#label(wanted)}, ${describeStoredType(wanted.type)}`, 'additive');
+      const column = {
+        ...wanted,
+        required: filled,
+        counter: undefined,
+        fallback,
+        unfilled: fill && !filled,
+      };
+      return this.#add(
+        column,
+        `add ${this.#label(wanted)}, ${describeStoredType(wanted.type)}`,
+        'additive',
+      );
     }
     if (change === undefined) return;
     const from = this.#column(wanted.name);
@@ -83,25 +111,39 @@ class ColumnSteps {
     const description = `give existing records the ${fill.source} of ${this.#label(wanted)}`;
     const details = { description, impact: 'additive' } as const;
     if (fill.constant === undefined) {
-      return this.#draft.note(after, { ...details, rewrite: (session) => fillRows(session, table, column, fill) });
+      return this.#draft.note(after, {
+        ...details,
+        rewrite: (session) => fillRows(session, table, column, fill),
+      });
     }
     const { dialect } = this.#draft;
     const value = dialect.schema.literal(dialect.encoder(toType(column.type))(fill.constant));
     const name = dialect.quote(column.name);
-    this.#draft.note(after, details, [`update ${dialect.quote(table.name)} set ${name} = ${value} where ${name} is null`]);
+    this.#draft.note(after, details, [
+      `update ${dialect.quote(table.name)} set ${name} = ${value} where ${name} is null`,
+    ]);
   }
 
   require({ name }: Column): void {
     const column = this.#column(name);
     if (column.required) return;
-    this.#change(column, { ...column, required: true, retired: undefined }, `require ${this.#label(column)}`, 'breaking');
+    this.#change(
+      column,
+      { ...column, required: true, retired: undefined },
+      `require ${this.#label(column)}`,
+      'breaking',
+    );
   }
 
   setPrimaryKey(): void {
     const { name, declared, primaryKey: columns } = this.#wanted;
     if (this.#table.primaryKey.join() === columns.join()) return;
     const description = `make (${columns.join(', ')}) the key of ${declared}`;
-    this.#draft.alter(name, { kind: 'set_primary_key', columns }, { description, impact: 'breaking' });
+    this.#draft.alter(
+      name,
+      { kind: 'set_primary_key', columns },
+      { description, impact: 'breaking' },
+    );
   }
 
   /** What had to wait for the key: a key's column is never optional, and only a key counts up. */
@@ -111,7 +153,12 @@ class ColumnSteps {
     if (column.required && !wanted.required) {
       this.#change(column, optional(column), `make ${label} optional`, 'additive');
     } else if (wanted.counter && !column.counter) {
-      this.#change(column, { ...column, counter: true, fallback: undefined }, `generate ${label}`, 'additive');
+      this.#change(
+        column,
+        { ...column, counter: true, fallback: undefined },
+        `generate ${label}`,
+        'additive',
+      );
     } else if (column.retired) {
       this.#change(column, { ...column, retired: undefined }, `bring back ${label}`, 'additive');
     }
@@ -120,7 +167,11 @@ class ColumnSteps {
   remove(name: string, prune: boolean): void {
     const column = this.#column(name);
     if (prune) {
-      this.#drop(column, `drop the retired attribute ${this.#label(column)}, with its values`, 'destructive');
+      this.#drop(
+        column,
+        `drop the retired attribute ${this.#label(column)}, with its values`,
+        'destructive',
+      );
     } else if (!column.retired) {
       const description = `retire ${this.#label(column)} (its values stay)`;
       this.#change(column, { ...optional(column), retired: true }, description, 'additive');
@@ -154,11 +205,23 @@ class ColumnSteps {
   }
 
   #change(from: Column, to: Column, description: string, impact: Impact): void {
-    this.#draft.alter(this.#wanted.name, { kind: 'change_column', from, to }, { description, impact });
+    this.#draft.alter(
+      this.#wanted.name,
+      { kind: 'change_column', from, to },
+      { description, impact },
+    );
   }
 
-  #rename(from: Column, to: Column, description = `rename the column ${this.#wanted.name}.${from.name} to ${to.name}`): void {
-    this.#draft.alter(this.#wanted.name, { kind: 'rename_column', from, to }, { description, impact: 'breaking' });
+  #rename(
+    from: Column,
+    to: Column,
+    description = `rename the column ${this.#wanted.name}.${from.name} to ${to.name}`,
+  ): void {
+    this.#draft.alter(
+      this.#wanted.name,
+      { kind: 'rename_column', from, to },
+      { description, impact: 'breaking' },
+    );
   }
 
   /** Through a second column, so that the old values are whole until the new ones are. */
@@ -170,7 +233,11 @@ class ColumnSteps {
     this.#draft.alter(
       table.name,
       { kind: 'replace_column', column, spare },
-      { description, impact: 'breaking', rewrite: (session) => convertRows(session, table, from, spare) },
+      {
+        description,
+        impact: 'breaking',
+        rewrite: (session) => convertRows(session, table, from, spare),
+      },
     );
   }
 }

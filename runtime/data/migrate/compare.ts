@@ -40,7 +40,9 @@ export function compare(stored: readonly Table[], model: Model, schema: SchemaDi
   const now = new Date().toISOString();
   const kept = declared.flatMap((wanted) => {
     const source = sources.get(wanted);
-    return source ? [compareTable(source, wanted, model.resources.get(wanted.declared), { schema, now })] : [];
+    return source
+      ? [compareTable(source, wanted, model.resources.get(wanted.declared), { schema, now })]
+      : [];
   });
   return { kept, created: declared.filter((table) => !sources.has(table)), rivals, removed };
 }
@@ -50,18 +52,37 @@ interface Setting {
   readonly now: string;
 }
 
-function compareTable(stored: Table, wanted: Table, resource: Resource | undefined, setting: Setting): TableComparison {
+function compareTable(
+  stored: Table,
+  wanted: Table,
+  resource: Resource | undefined,
+  setting: Setting,
+): TableComparison {
   const real = stored.columns.filter((column) => !column.spare);
   const { sources, rivals, removed } = matchEntries(real, wanted.columns);
   const columns = wanted.columns.map((column, index) =>
     compareColumn(sources.get(column), column, resource?.attributes[index], setting),
   );
-  const computed = ({ fill }: ColumnComparison): number => Number(fill !== undefined && fill.constant === undefined);
-  return { stored, wanted, resource, columns: columns.sort((a, b) => computed(a) - computed(b)), rivals, removed };
+  const computed = ({ fill }: ColumnComparison): number =>
+    Number(fill !== undefined && fill.constant === undefined);
+  return {
+    stored,
+    wanted,
+    resource,
+    columns: columns.sort((a, b) => computed(a) - computed(b)),
+    rivals,
+    removed,
+  };
 }
 
-function compareColumn(stored: Column | undefined, wanted: Column, attribute: Attribute | undefined, { schema, now }: Setting): ColumnComparison {
-  const needsValues = stored === undefined || stored.unfilled || (wanted.required && !stored.required);
+function compareColumn(
+  stored: Column | undefined,
+  wanted: Column,
+  attribute: Attribute | undefined,
+  { schema, now }: Setting,
+): ColumnComparison {
+  const needsValues =
+    stored === undefined || stored.unfilled || (wanted.required && !stored.required);
   return {
     stored,
     wanted,
@@ -71,5 +92,7 @@ function compareColumn(stored: Column | undefined, wanted: Column, attribute: At
 }
 
 function fallbackOf({ fallback }: Column): Fill | undefined {
-  return fallback === undefined ? undefined : { source: 'default', constant: fallback, valueFor: () => fallback };
+  return fallback === undefined
+    ? undefined
+    : { source: 'default', constant: fallback, valueFor: () => fallback };
 }

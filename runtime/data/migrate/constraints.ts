@@ -20,15 +20,21 @@ export class Survivors {
   hasIndex(table: Table, index: Index): boolean {
     const comparison = this.#tables.get(table.name);
     if (comparison === undefined) return false;
-    const inBoth = [comparison.stored, comparison.wanted].every(({ indexes }) => indexes.some(({ name }) => name === index.name));
+    const inBoth = [comparison.stored, comparison.wanted].every(({ indexes }) =>
+      indexes.some(({ name }) => name === index.name),
+    );
     return inBoth && index.columns.every((name) => unmovedColumn(comparison, name) !== undefined);
   }
 
   hasForeignKey(table: Table, key: ForeignKey): boolean {
     const [source, target] = [this.#tables.get(table.name), this.#tables.get(key.table)];
     if (source === undefined || target === undefined) return false;
-    const inBoth = [source.stored, source.wanted].every(({ foreignKeys }) => foreignKeys.some(({ name }) => name === key.name));
-    return inBoth && this.#holdsStill(source, key.columns) && this.#holdsStill(target, key.references);
+    const inBoth = [source.stored, source.wanted].every(({ foreignKeys }) =>
+      foreignKeys.some(({ name }) => name === key.name),
+    );
+    return (
+      inBoth && this.#holdsStill(source, key.columns) && this.#holdsStill(target, key.references)
+    );
   }
 
   /** Under a foreign key, neither a column nor the index that serves it may change. */
@@ -39,17 +45,26 @@ export class Survivors {
     if (stored.primaryKey[0] === names[0] && !keepsPrimaryKey(table)) return false;
     return names.every((name) => {
       const column = unmovedColumn(table, name);
-      if (column?.stored === undefined || column.stored.counter !== column.wanted.counter) return false;
-      return this.#schema.columnType(column.stored.type) === this.#schema.columnType(column.wanted.type);
+      if (column?.stored === undefined || column.stored.counter !== column.wanted.counter)
+        return false;
+      return (
+        this.#schema.columnType(column.stored.type) === this.#schema.columnType(column.wanted.type)
+      );
     });
   }
 }
 
 export function keepsPrimaryKey(table: TableComparison): boolean {
   const { stored, wanted } = table;
-  return stored.primaryKey.join() === wanted.primaryKey.join() && stored.primaryKey.every((name) => unmovedColumn(table, name));
+  return (
+    stored.primaryKey.join() === wanted.primaryKey.join() &&
+    stored.primaryKey.every((name) => unmovedColumn(table, name))
+  );
 }
 
 function unmovedColumn({ columns }: TableComparison, name: string): ColumnComparison | undefined {
-  return columns.find(({ stored, wanted, change }) => wanted.name === name && stored?.name === name && !change?.rewrites);
+  return columns.find(
+    ({ stored, wanted, change }) =>
+      wanted.name === name && stored?.name === name && !change?.rewrites,
+  );
 }

@@ -28,7 +28,9 @@ function toArray(value: Json, items: StoredType): Json | undefined {
 
 function toObject(value: Json, fields: Readonly<Record<string, StoredType>>): Json | undefined {
   if (!isObject(value)) return undefined;
-  const dropsValue = Object.entries(value).some(([name, item]) => item !== null && !own(fields, name));
+  const dropsValue = Object.entries(value).some(
+    ([name, item]) => item !== null && !own(fields, name),
+  );
   if (dropsValue) return undefined;
   const converted: Values = {};
   for (const [name, type] of Object.entries(fields)) {
@@ -41,7 +43,8 @@ function toObject(value: Json, fields: Readonly<Record<string, StoredType>>): Js
 
 function toText(value: Json, to: StoredType): Json | undefined {
   const text = typeof value === 'string' ? value : JSON.stringify(value);
-  const fits = countCodePoints(text) <= (to.length ?? Infinity) && castTo(toType(to), text) === text;
+  const fits =
+    countCodePoints(text) <= (to.length ?? Infinity) && castTo(toType(to), text) === text;
   return fits ? text : undefined;
 }
 
@@ -55,7 +58,8 @@ function toNumber(value: string | number | boolean, to: StoredType): Json | unde
     return fits ? printNumeral(numeral, scale) : undefined;
   }
   const text = printNumeral(numeral);
-  const cast = to.base === 'float' ? Number(text) : (castTo(toType(to), text) as string | number | undefined);
+  const cast =
+    to.base === 'float' ? Number(text) : (castTo(toType(to), text) as string | number | undefined);
   const back = parseNumeral(String(cast));
   return back && compareNumerals(numeral, back) === 0 ? cast : undefined;
 }

@@ -4,7 +4,14 @@ import type { Attribute, BelongsTo, Identity, Resource } from '../../model/resou
 import { storedName } from '../dialects/names.js';
 import { OWN_TABLES } from './own-tables.js';
 import { isTextual, toStoredType } from './stored-type.js';
-import { foreignKeyOn, indexOn, type Column, type ForeignKey, type Index, type Table } from './table.js';
+import {
+  foreignKeyOn,
+  indexOn,
+  type Column,
+  type ForeignKey,
+  type Index,
+  type Table,
+} from './table.js';
 
 /** The tables that the manifests ask for, and Ashlar's own. */
 export function declaredTables(model: Model): Table[] {
@@ -22,12 +29,24 @@ export function belongsTos(resource: Resource): BelongsTo[] {
 }
 
 /** The tenant comes first, so that the index also serves a tenant's lists. */
-export function identityIndex(resource: Resource, { keys, ignoreCase }: Pick<Identity, 'keys' | 'ignoreCase'>): Index {
+export function identityIndex(
+  resource: Resource,
+  { keys, ignoreCase }: Pick<Identity, 'keys' | 'ignoreCase'>,
+): Index {
   const folded = ignoreCase ? keys.filter(({ type }) => isTextual(type)) : [];
-  return indexOn(nameOf(resource), withTenant(resource, keys), { unique: true, folded: folded.map(columnName) });
+  return indexOn(nameOf(resource), withTenant(resource, keys), {
+    unique: true,
+    folded: folded.map(columnName),
+  });
 }
 
-export function foreignKeyOf({ source, target, attribute, references, onDelete }: BelongsTo): ForeignKey {
+export function foreignKeyOf({
+  source,
+  target,
+  attribute,
+  references,
+  onDelete,
+}: BelongsTo): ForeignKey {
   // What is unique only within a tenant is referred to together with the tenant.
   const scoped = target.tenancy !== undefined && !isSoleKey(target, references);
   return foreignKeyOn(nameOf(source), {
@@ -42,7 +61,9 @@ function tableOf(resource: Resource, referenced: ReadonlySet<Attribute>): Table 
   const name = nameOf(resource);
   const primaryKey = resource.primaryKey.map(columnName);
   const foreignKeys = distinct(belongsTos(resource).map(foreignKeyOf));
-  const targets = resource.attributes.filter((key) => referenced.has(key) && !isSoleKey(resource, key));
+  const targets = resource.attributes.filter(
+    (key) => referenced.has(key) && !isSoleKey(resource, key),
+  );
   const indexes = [
     ...resource.identities.map((identity) => identityIndex(resource, identity)),
     ...targets.map((key) => identityIndex(resource, { keys: [key], ignoreCase: false })),
@@ -50,7 +71,9 @@ function tableOf(resource: Resource, referenced: ReadonlySet<Attribute>): Table 
   ];
   for (const { columns } of foreignKeys) {
     const exact = indexes.filter(({ folded }) => folded.length === 0).map((index) => index.columns);
-    const served = [primaryKey, ...exact].some((names) => columns.every((column, at) => names[at] === column));
+    const served = [primaryKey, ...exact].some((names) =>
+      columns.every((column, at) => names[at] === column),
+    );
     if (!served) indexes.push(indexOn(name, columns));
   }
   return {

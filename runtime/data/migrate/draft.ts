@@ -46,7 +46,10 @@ export class Draft {
   }
 
   column(table: string, name: string): Column {
-    return defined(this.table(table).columns.find((column) => column.name === name), `the column ${name}`);
+    return defined(
+      this.table(table).columns.find((column) => column.name === name),
+      `the column ${name}`,
+    );
   }
 
   create(after: Table, details: Details): void {
@@ -58,7 +61,12 @@ export class Draft {
     const before = this.table(name);
     const after = { ...altered(before, alteration), ...remembered };
     const sql = this.dialect.schema.alterTable(before, alteration, after);
-    this.#add({ ...details, sql, before, after: alteration.kind === 'drop_table' ? undefined : after });
+    this.#add({
+      ...details,
+      sql,
+      before,
+      after: alteration.kind === 'drop_table' ? undefined : after,
+    });
   }
 
   /** A step that alters no definition. Any `sql` must be harmless to repeat. */

@@ -21,7 +21,8 @@ export function fillFor(attribute: Attribute, now: string): Fill | undefined {
   const expr = backfill ?? attribute.default;
   if (expr === undefined) {
     if (!generated) return undefined;
-    const valueFor: Fill['valueFor'] = (_, position) => (type.base === 'uuid' ? uuidV7() : fit(attribute, position));
+    const valueFor: Fill['valueFor'] = (_, position) =>
+      type.base === 'uuid' ? uuidV7() : fit(attribute, position);
     return { source: 'generated value', valueFor };
   }
   const source = backfill ? 'backfill' : 'default';
@@ -45,5 +46,8 @@ function fit({ type }: Attribute, value: Json): Json | undefined {
 /** Only the clock's functions are known to give one value for a whole migration. */
 function differsByRow(expr: Expr): boolean {
   const steady = ['now', 'today', 'ago', 'from_now'];
-  return readsRecord(expr) || someNode(expr, (node) => node.kind === 'call' && !steady.includes(node.definition.name));
+  return (
+    readsRecord(expr) ||
+    someNode(expr, (node) => node.kind === 'call' && !steady.includes(node.definition.name))
+  );
 }

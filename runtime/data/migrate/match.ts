@@ -25,7 +25,10 @@ const CLAIMS: readonly (readonly [Key, Key])[] = [
 ];
 
 /** Works out which stored table or column each wanted one is. */
-export function matchEntries<T extends Entry>(stored: readonly T[], wanted: readonly T[]): Matching<T> {
+export function matchEntries<T extends Entry>(
+  stored: readonly T[],
+  wanted: readonly T[],
+): Matching<T> {
   const sources = new Map<T, T>();
   const free = new Set(stored);
   for (const [wantedKey, storedKey] of CLAIMS) {

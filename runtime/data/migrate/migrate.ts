@@ -34,16 +34,33 @@ export interface MigrationPlan {
   readonly refusals: readonly ErrorDetail[];
 }
 
-const UP_TO_DATE: MigrationPlan = { empty: false, behind: false, additive: true, steps: [], warnings: [], refusals: [] };
+const UP_TO_DATE: MigrationPlan = {
+  empty: false,
+  behind: false,
+  additive: true,
+  steps: [],
+  warnings: [],
+  refusals: [],
+};
 
 /** Changes nothing. For a database that is up to date, it is one statement and takes no lock. */
-export async function planMigration(database: Database, model: Model, options: MigrationOptions = {}): Promise<MigrationPlan> {
+export async function planMigration(
+  database: Database,
+  model: Model,
+  options: MigrationOptions = {},
+): Promise<MigrationPlan> {
   if (await isUpToDate(database, model, options)) return UP_TO_DATE;
-  return database.withSchemaLock(async (session) => checkedPlan(session, await readState(session), model, options));
+  return database.withSchemaLock(async (session) =>
+    checkedPlan(session, await readState(session), model, options),
+  );
 }
 
 /** Gives the plan that it carried out: of several that start together, one finds work to do. */
-export async function migrate(database: Database, model: Model, options: MigrationOptions = {}): Promise<MigrationPlan> {
+export async function migrate(
+  database: Database,
+  model: Model,
+  options: MigrationOptions = {},
+): Promise<MigrationPlan> {
   if (await isUpToDate(database, model, options)) return UP_TO_DATE;
   return database.withSchemaLock(async (session) => {
     const state = await readState(session);
@@ -54,7 +71,11 @@ export async function migrate(database: Database, model: Model, options: Migrati
   });
 }
 
-async function isUpToDate(database: Database, model: Model, options: MigrationOptions): Promise<boolean> {
+async function isUpToDate(
+  database: Database,
+  model: Model,
+  options: MigrationOptions,
+): Promise<boolean> {
   const entries = await readEntries(database);
   if (!entries.has('migrated_at') || pendingIn(entries)) return false;
   return outline(database.dialect, entries, model, options).draft.steps.length === 0;
@@ -74,7 +95,12 @@ function outline(
   return { comparison, survivors, draft };
 }
 
-async function checkedPlan(session: SchemaSession, { entries, taken }: State, model: Model, options: MigrationOptions): Promise<MigrationPlan> {
+async function checkedPlan(
+  session: SchemaSession,
+  { entries, taken }: State,
+  model: Model,
+  options: MigrationOptions,
+): Promise<MigrationPlan> {
   const { comparison, survivors, draft } = outline(session.dialect, entries, model, options);
   const { steps } = draft;
   const empty = !entries.has('migrated_at');

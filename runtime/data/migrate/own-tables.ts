@@ -5,13 +5,19 @@ export function ownColumn(name: string, type: StoredType, required = true): Colu
   return { name, declared: name, type, required };
 }
 
-export function ownTable(name: string, parts: Pick<Table, 'columns' | 'primaryKey'> & Partial<Table>): Table {
+export function ownTable(
+  name: string,
+  parts: Pick<Table, 'columns' | 'primaryKey'> & Partial<Table>,
+): Table {
   return { name, declared: name, indexes: [], foreignKeys: [], ...parts };
 }
 
 /** Made before all others, and never changed: every version must be able to read the format in it. */
 export const META = ownTable(META_TABLE, {
-  columns: [ownColumn('name', { base: 'string', length: 100 }), ownColumn('value', { base: 'text' }, false)],
+  columns: [
+    ownColumn('name', { base: 'string', length: 100 }),
+    ownColumn('value', { base: 'text' }, false),
+  ],
   primaryKey: ['name'],
 });
 

@@ -32,7 +32,11 @@ export async function project(
   }
 }
 
-function projectRow(columns: readonly ColumnComparison[], row: Values, position: number): Map<string, Json> {
+function projectRow(
+  columns: readonly ColumnComparison[],
+  row: Values,
+  position: number,
+): Map<string, Json> {
   const values = new Map<string, Json>();
   const record: Values = {};
   const set = ({ wanted }: ColumnComparison, value: Json | undefined): void => {
@@ -45,7 +49,8 @@ function projectRow(columns: readonly ColumnComparison[], row: Values, position:
     set(column, column.change ? convert(value, column.wanted.type) : value);
   }
   for (const column of columns) {
-    if (column.fill && values.get(column.wanted.name) === null) set(column, column.fill.valueFor(record, position));
+    if (column.fill && values.get(column.wanted.name) === null)
+      set(column, column.fill.valueFor(record, position));
   }
   return values;
 }

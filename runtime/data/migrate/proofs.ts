@@ -6,13 +6,19 @@ import type { ForeignKey, Index } from './table.js';
 // Where the values stay as they are stored, the database can show that all is well without sending
 // a row. False means only that the rows have to be read.
 
-export async function provesUnique(session: SchemaSession, table: TableComparison, index: Index): Promise<boolean> {
+export async function provesUnique(
+  session: SchemaSession,
+  table: TableComparison,
+  index: Index,
+): Promise<boolean> {
   if (staysNull(table, index.columns)) return true;
   const { dialect } = session;
   const columns = storedColumns(session, table, index.columns);
   if (columns === undefined) return false;
   const terms = columns.map((column, at) =>
-    index.folded.some((name) => name === index.columns[at]) ? dialect.sql.lower(raw(column)).text : column,
+    index.folded.some((name) => name === index.columns[at])
+      ? dialect.sql.lower(raw(column)).text
+      : column,
   );
   return findsNothing(
     session,
@@ -39,14 +45,22 @@ export async function provesReferences(
 }
 
 function staysNull({ columns }: TableComparison, names: readonly string[]): boolean {
-  return columns.some(({ stored, wanted, fill }) => !stored && !fill && names.includes(wanted.name));
+  return columns.some(
+    ({ stored, wanted, fill }) => !stored && !fill && names.includes(wanted.name),
+  );
 }
 
 /** Their present names, quoted. Undefined if the values of any are yet to be made. */
-function storedColumns({ dialect }: SchemaSession, { columns }: TableComparison, names: readonly string[]): string[] | undefined {
+function storedColumns(
+  { dialect }: SchemaSession,
+  { columns }: TableComparison,
+  names: readonly string[],
+): string[] | undefined {
   const quoted = names.map((name) => {
     const column = columns.find(({ wanted }) => wanted.name === name);
-    return column?.stored && !column.fill && !column.change?.rewrites ? dialect.quote(column.stored.name) : undefined;
+    return column?.stored && !column.fill && !column.change?.rewrites
+      ? dialect.quote(column.stored.name)
+      : undefined;
   });
   return quoted.every((name) => name !== undefined) ? quoted : undefined;
 }

@@ -6,7 +6,12 @@ import type { Fill } from './fill.js';
 import { columnWriter, pagesOf } from './rows.js';
 import type { Column, Table } from './table.js';
 
-export async function convertRows(session: SchemaSession, table: Table, from: Column, spare: Column): Promise<void> {
+export async function convertRows(
+  session: SchemaSession,
+  table: Table,
+  from: Column,
+  spare: Column,
+): Promise<void> {
   const write = columnWriter(session, table, spare);
   for await (const page of pagesOf(session, table, [from])) {
     for (const row of page) {
@@ -17,7 +22,12 @@ export async function convertRows(session: SchemaSession, table: Table, from: Co
 }
 
 /** Gives a value to each row that has none. */
-export async function fillRows(session: SchemaSession, table: Table, column: Column, fill: Fill): Promise<void> {
+export async function fillRows(
+  session: SchemaSession,
+  table: Table,
+  column: Column,
+  fill: Fill,
+): Promise<void> {
   const write = columnWriter(session, table, column);
   const readable = table.columns.filter(({ spare }) => !spare);
   let position = 0;
@@ -25,7 +35,9 @@ export async function fillRows(session: SchemaSession, table: Table, column: Col
     for (const row of page) {
       position++;
       if (row[column.name] !== null) continue;
-      const record: Values = Object.fromEntries(readable.map(({ name, declared }) => [declared, row[name] ?? null]));
+      const record: Values = Object.fromEntries(
+        readable.map(({ name, declared }) => [declared, row[name] ?? null]),
+      );
       const value = assured(fill.valueFor(record, position), table, column);
       if (value !== null) await write(row, value);
     }

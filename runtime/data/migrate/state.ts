@@ -27,6 +27,7 @@ export async function readState(session: SchemaSession): Promise<State> {
 async function recover(session: SchemaSession, entries: Entries): Promise<Entries> {
   const pending = pendingIn(entries);
   if (pending === undefined) return new Map();
-  const ran = (await session.dialect.schema.fingerprint?.(session, pending.table)) !== pending.fingerprint;
+  const ran =
+    (await session.dialect.schema.fingerprint?.(session, pending.table)) !== pending.fingerprint;
   return new Map([...(ran ? pending.entries : []), ['pending', null]]);
 }

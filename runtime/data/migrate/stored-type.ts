@@ -25,7 +25,8 @@ export function toStoredType(type: ValueType): StoredType {
     values: values?.toSorted(),
     casing,
     items: items && toStoredType(items),
-    fields: fields && Object.fromEntries([...fields].map(([name, field]) => [name, toStoredType(field)])),
+    fields:
+      fields && Object.fromEntries([...fields].map(([name, field]) => [name, toStoredType(field)])),
   };
 }
 
@@ -47,7 +48,9 @@ export function describeStoredType(type: StoredType): string {
   if (values) return `enum(${values.join(', ')})`;
   if (items) return `array of ${describeStoredType(items)}`;
   if (fields) {
-    const parts = Object.entries(fields).map(([name, field]) => `${name}: ${describeStoredType(field)}`);
+    const parts = Object.entries(fields).map(
+      ([name, field]) => `${name}: ${describeStoredType(field)}`,
+    );
     return `object(${parts.join(', ')})`;
   }
   const options = [length, precision, scale, casing].filter((option) => option !== undefined);

@@ -5,7 +5,12 @@ import { spareName, type Draft } from './draft.js';
 import { sameName, type ForeignKey, type Index, type Table } from './table.js';
 
 /** Adds all the steps of a migration to the draft, in an order that every database accepts. */
-export function draftSteps(draft: Draft, comparison: Comparison, survivors: Survivors, prune: boolean): void {
+export function draftSteps(
+  draft: Draft,
+  comparison: Comparison,
+  survivors: Survivors,
+  prune: boolean,
+): void {
   const { kept, created } = comparison;
   dropConstraints(draft, comparison, survivors);
   removeTables(draft, comparison, prune);
@@ -15,7 +20,8 @@ export function draftSteps(draft: Draft, comparison: Comparison, survivors: Surv
     addIndexes(draft, table.wanted);
   }
   createTables(draft, created);
-  for (const table of [...kept.map(({ wanted }) => wanted), ...created]) addForeignKeys(draft, table);
+  for (const table of [...kept.map(({ wanted }) => wanted), ...created])
+    addForeignKeys(draft, table);
   if (draft.steps.length > 0) for (const { wanted } of kept) rememberHints(draft, wanted);
 }
 
@@ -32,13 +38,21 @@ function dropConstraints(draft: Draft, { kept }: Comparison, survivors: Survivor
   for (const table of draft.tables) {
     for (const key of table.foreignKeys.filter((key) => !survivors.hasForeignKey(table, key))) {
       const description = `drop the ${describeForeignKey(table, key)}`;
-      draft.alter(table.name, { kind: 'drop_foreign_key', key }, { description, impact: 'breaking' });
+      draft.alter(
+        table.name,
+        { kind: 'drop_foreign_key', key },
+        { description, impact: 'breaking' },
+      );
     }
   }
   for (const { stored } of kept) {
     for (const index of stored.indexes.filter((index) => !survivors.hasIndex(stored, index))) {
       const description = `drop the ${describeIndex(stored, index)}`;
-      draft.alter(stored.name, { kind: 'drop_index', index }, { description, impact: index.unique ? 'breaking' : 'additive' });
+      draft.alter(
+        stored.name,
+        { kind: 'drop_index', index },
+        { description, impact: index.unique ? 'breaking' : 'additive' },
+      );
     }
   }
 }
@@ -64,7 +78,10 @@ function renameTables(draft: Draft, kept: readonly TableComparison[]): void {
   for (const { stored, wanted } of kept) {
     const remembered = { declared: wanted.declared, formerly: wanted.formerly, retired: undefined };
     const rename = (from: string, name: string): void => {
-      const details = { description: `rename the table ${from} to ${name}`, impact: 'breaking' } as const;
+      const details = {
+        description: `rename the table ${from} to ${name}`,
+        impact: 'breaking',
+      } as const;
       draft.alter(from, { kind: 'rename_table', name }, details, remembered);
     };
     if (stored.name === wanted.name) {
@@ -72,7 +89,10 @@ function renameTables(draft: Draft, kept: readonly TableComparison[]): void {
       const description = stored.retired
         ? `bring back the resource ${wanted.declared}`
         : `rename the resource ${stored.declared} to ${wanted.declared}`;
-      draft.note({ ...draft.table(stored.name), ...remembered }, { description, impact: 'additive' });
+      draft.note(
+        { ...draft.table(stored.name), ...remembered },
+        { description, impact: 'additive' },
+      );
     } else if (draft.tables.some(({ name }) => sameName(name, wanted.name))) {
       const spare = spareName(draft.tables);
       rename(stored.name, spare);
@@ -106,7 +126,10 @@ function createTables(draft: Draft, tables: readonly Table[]): void {
     path.pop();
     if (draft.has(table.name)) continue;
     const foreignKeys = table.foreignKeys.filter((key) => refersAhead || draft.has(key.table));
-    draft.create({ ...table, foreignKeys }, { description: `create the table ${table.name}`, impact: 'additive' });
+    draft.create(
+      { ...table, foreignKeys },
+      { description: `create the table ${table.name}`, impact: 'additive' },
+    );
   }
 }
 
@@ -122,8 +145,17 @@ function addForeignKeys(draft: Draft, wanted: Table): void {
 function rememberHints(draft: Draft, wanted: Table): void {
   const table = draft.table(wanted.name);
   const hints = new Map(wanted.columns.map(({ name, formerly }) => [name, formerly]));
-  const columns = table.columns.map((column) => ({ ...column, formerly: hints.get(column.name) ?? column.formerly }));
+  const columns = table.columns.map((column) => ({
+    ...column,
+    formerly: hints.get(column.name) ?? column.formerly,
+  }));
   const formerly = wanted.formerly ?? table.formerly;
-  const known = formerly === table.formerly && columns.every((column, at) => column.formerly === table.columns[at]?.formerly);
-  if (!known) draft.note({ ...table, formerly, columns }, { description: 'remember renames', impact: 'silent' });
+  const known =
+    formerly === table.formerly &&
+    columns.every((column, at) => column.formerly === table.columns[at]?.formerly);
+  if (!known)
+    draft.note(
+      { ...table, formerly, columns },
+      { description: 'remember renames', impact: 'silent' },
+    );
 }

@@ -10,7 +10,11 @@ export interface TypeChange {
   readonly rewrites: boolean;
 }
 
-export function typeChange(from: StoredType, to: StoredType, schema: SchemaDialect): TypeChange | undefined {
+export function typeChange(
+  from: StoredType,
+  to: StoredType,
+  schema: SchemaDialect,
+): TypeChange | undefined {
   if (sameType(from, to)) return undefined;
   const narrows = !holdsAll(from, to);
   const inPlace =
@@ -40,17 +44,28 @@ function holdsAll(from: StoredType, to: StoredType): boolean {
   if (from.base !== to.base) return from.base === 'integer' && to.base === 'bigint';
   if (from.items && to.items) return holdsAll(from.items, to.items);
   const whole = ({ precision = 0, scale = 0 }: StoredType): number => precision - scale;
-  return (to.scale ?? 0) >= (from.scale ?? 0) && whole(to) >= whole(from) && everyField(from, to, holdsAll);
+  return (
+    (to.scale ?? 0) >= (from.scale ?? 0) &&
+    whole(to) >= whole(from) &&
+    everyField(from, to, holdsAll)
+  );
 }
 
-function holdsAllText(from: StoredType, { values, casing, length = Infinity }: StoredType): boolean {
+function holdsAllText(
+  from: StoredType,
+  { values, casing, length = Infinity }: StoredType,
+): boolean {
   if (values) return from.values?.every((value) => values.includes(value)) ?? false;
   if (casing !== undefined && casing !== from.casing) return false;
   const lengths = from.values?.map(countCodePoints) ?? [from.length ?? Infinity];
   return lengths.every((longest) => longest <= length);
 }
 
-function everyField(from: StoredType, to: StoredType, test: (from: StoredType, to: StoredType) => boolean): boolean {
+function everyField(
+  from: StoredType,
+  to: StoredType,
+  test: (from: StoredType, to: StoredType) => boolean,
+): boolean {
   return Object.entries(from.fields ?? {}).every(([name, field]) => {
     const counterpart = own(to.fields ?? {}, name);
     return counterpart !== undefined && test(field, counterpart);

@@ -14,7 +14,9 @@ export function renameWarnings({ kept, created, removed }: Comparison): string[]
 }
 
 function columnWarnings({ wanted: table, columns, removed }: TableComparison): string[] {
-  const added = columns.filter(({ stored, wanted }) => !stored && !wanted.formerly).map(({ wanted }) => wanted);
+  const added = columns
+    .filter(({ stored, wanted }) => !stored && !wanted.formerly)
+    .map(({ wanted }) => wanted);
   return removed
     .filter(({ retired }) => !retired)
     .flatMap((gone) => {

@@ -49,14 +49,23 @@ export function limitsBrokenBy({ columns, indexes, primaryKey }: Table): string[
   const faults = [
     ...columns
       .filter(({ type }) => (type.precision ?? 0) > MAX_PRECISION || (type.scale ?? 0) > MAX_SCALE)
-      .map(({ declared }) => `has the decimal ${declared}, but MySQL holds only up to precision ${MAX_PRECISION} and scale ${MAX_SCALE}`),
+      .map(
+        ({ declared }) =>
+          `has the decimal ${declared}, but MySQL holds only up to precision ${MAX_PRECISION} and scale ${MAX_SCALE}`,
+      ),
     ...[primaryKey, ...indexes.map((index) => index.columns)]
       .filter((names) => bytes(names) > MAX_KEY_BYTES)
-      .map((names) => `has an index on (${names.join(', ')}), but MySQL indexes only ${MAX_KEY_BYTES / 4} characters: lower their max_length`),
+      .map(
+        (names) =>
+          `has an index on (${names.join(', ')}), but MySQL indexes only ${MAX_KEY_BYTES / 4} characters: lower their max_length`,
+      ),
   ];
-  if (columns.length > MAX_COLUMNS) faults.push(`has more than the ${MAX_COLUMNS} columns that MySQL allows`);
+  if (columns.length > MAX_COLUMNS)
+    faults.push(`has more than the ${MAX_COLUMNS} columns that MySQL allows`);
   if (rowBytes > MAX_ROW_BYTES) {
-    faults.push('has more strings than fit in a row of MySQL: lower their max_length, or make some text');
+    faults.push(
+      'has more strings than fit in a row of MySQL: lower their max_length, or make some text',
+    );
   }
   return faults;
 }

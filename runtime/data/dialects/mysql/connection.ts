@@ -83,7 +83,8 @@ export class MysqlConnection extends ServerConnection {
       if (error.errno === 1153) this.usable = false;
       return this.fail(translate(error));
     }
-    if (Array.isArray(result)) return this.succeed({ rows: result as Row[], affected: result.length });
+    if (Array.isArray(result))
+      return this.succeed({ rows: result as Row[], affected: result.length });
     const { affectedRows, insertId } = result as mysql.ResultSetHeader;
     this.succeed({ rows: NO_ROWS, affected: affectedRows, insertId: String(insertId) });
   };

@@ -43,7 +43,9 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       supportsReturning: server.mariadb,
       // InnoDB numbers the rows of an INSERT without gaps if it knows how many there are.
       generatedKeys: ({ insertId = '0' }, length) =>
-        Array.from({ length }, (_, row) => String(BigInt(insertId) + BigInt(row * server.counterStep))),
+        Array.from({ length }, (_, row) =>
+          String(BigInt(insertId) + BigInt(row * server.counterStep)),
+        ),
       skipConflicts: (column) => `on duplicate key update ${column} = ${column}`,
       maxParameters: 65_535,
       maxStatementBytes: Math.floor(server.maxPacket * 0.9),
@@ -53,7 +55,15 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
   };
 }
 
-function clientConfig({ host, port, user, password, database, tls, options }: ServerUrl): mysql.ConnectionOptions {
+function clientConfig({
+  host,
+  port,
+  user,
+  password,
+  database,
+  tls,
+  options,
+}: ServerUrl): mysql.ConnectionOptions {
   return {
     host,
     port,
@@ -62,7 +72,11 @@ function clientConfig({ host, port, user, password, database, tls, options }: Se
     database,
     socketPath: options.get('socket'),
     ssl: tls
-      ? { ...tls.files, rejectUnauthorized: tls.verify !== 'nothing', verifyIdentity: tls.verify === 'host' }
+      ? {
+          ...tls.files,
+          rejectUnauthorized: tls.verify !== 'nothing',
+          verifyIdentity: tls.verify === 'host',
+        }
       : undefined,
     charset: 'utf8mb4_bin',
     flags: ['-LOCAL_FILES'],

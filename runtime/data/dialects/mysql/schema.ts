@@ -61,14 +61,21 @@ function indexDefinitions(sql: SqlDialect, index: Index): string[] {
     const value = sql.lower(raw(quote(column))).text;
     return `${quote(foldedColumn(index, column))} varchar(${LONGEST_VARCHAR}) as (${value}) virtual invisible`;
   });
-  const columns = index.columns.map((column) => (index.folded.includes(column) ? foldedColumn(index, column) : column));
+  const columns = index.columns.map((column) =>
+    index.folded.includes(column) ? foldedColumn(index, column) : column,
+  );
   const kind = index.unique ? 'unique index' : 'index';
   return [...hidden, `${kind} ${quote(index.name)} ${nameList(quote, columns)}`];
 }
 
 function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alteration): string[] {
-  const alter = (...clauses: string[]): string[] => [`alter table ${quote(table.name)} ${clauses.join(', ')}`];
-  const setKey = (columns: readonly string[]): string[] => ['drop primary key', `add primary key ${nameList(quote, columns)}`];
+  const alter = (...clauses: string[]): string[] => [
+    `alter table ${quote(table.name)} ${clauses.join(', ')}`,
+  ];
+  const setKey = (columns: readonly string[]): string[] => [
+    'drop primary key',
+    `add primary key ${nameList(quote, columns)}`,
+  ];
   switch (alteration.kind) {
     case 'add_column':
       return alter(`add column ${definition(alteration.column)}`);
@@ -92,7 +99,9 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
       return alter(...indexDefinitions(sql, alteration.index).map((part) => `add ${part}`));
     case 'drop_index': {
       const { index } = alteration;
-      const hidden = index.folded.map((column) => `drop column ${quote(foldedColumn(index, column))}`);
+      const hidden = index.folded.map(
+        (column) => `drop column ${quote(foldedColumn(index, column))}`,
+      );
       return alter(`drop index ${quote(index.name)}`, ...hidden);
     }
     case 'add_foreign_key':
@@ -103,7 +112,11 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
 }
 
 /** After a failure the connection is closed, which rolls back and unlocks. */
-async function exclusively(session: SchemaSession, table: string, work: () => Promise<void>): Promise<void> {
+async function exclusively(
+  session: SchemaSession,
+  table: string,
+  work: () => Promise<void>,
+): Promise<void> {
   await session.run('set autocommit = 0');
   await session.run(`lock tables ${quote(table)} write, ${quote(META_TABLE)} write`);
   await work();

@@ -26,7 +26,11 @@ export async function openPostgres(url: ServerUrl, settings: DriverSettings): Pr
   const pooled = isBehindPooler(url);
   const source = new KnexSource<pg.Client>({
     // Given a version, Knex does not ask for it, which it would do with no time limit.
-    config: { client: 'pg', version: String(OLDEST_VERSION), connection: clientConfig(url) as object },
+    config: {
+      client: 'pg',
+      version: String(OLDEST_VERSION),
+      connection: clientConfig(url) as object,
+    },
     settings,
     wrap: (client) => new PostgresConnection(client, settings, pooled),
     explain: (error) => connectFailure(url, error, REASONS),
@@ -61,7 +65,15 @@ function isBehindPooler({ options }: ServerUrl): boolean {
   throw badUrl('has a pgbouncer option that is neither true nor false');
 }
 
-function clientConfig({ host, port, user, password, database, tls, options }: ServerUrl): pg.ClientConfig {
+function clientConfig({
+  host,
+  port,
+  user,
+  password,
+  database,
+  tls,
+  options,
+}: ServerUrl): pg.ClientConfig {
   return {
     host: options.get('host') ?? host,
     port,

@@ -47,7 +47,8 @@ export function translate(error: Error, text: string, wasPrepared: boolean): Err
 
 /** The message is in the server's language, so the statement is asked first. */
 function sideOf(text: string, message: string): ConstraintViolation['kind'] {
-  if (text.startsWith('delete') || message.startsWith('update or delete')) return 'still_referenced';
+  if (text.startsWith('delete') || message.startsWith('update or delete'))
+    return 'still_referenced';
   if (text.startsWith('insert') || message.startsWith('insert or update')) return 'missing_parent';
   return 'foreign_key';
 }

@@ -3,7 +3,14 @@ import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
 import type { Alteration } from '../../migrate/alteration.js';
 import { toType, type StoredType } from '../../migrate/stored-type.js';
 import type { Column, Table } from '../../migrate/table.js';
-import { alterWithKnex, createIndex, createTable, foreignKeyClause, nameList, standardLiteral } from '../ddl.js';
+import {
+  alterWithKnex,
+  createIndex,
+  createTable,
+  foreignKeyClause,
+  nameList,
+  standardLiteral,
+} from '../ddl.js';
 import { doubleQuoted as quote } from '../names.js';
 import type { SchemaDialect } from '../schema-dialect.js';
 import { postgresCodec } from './codec.js';
@@ -18,7 +25,9 @@ export function postgresSchema(knex: Knex, sql: SqlDialect): SchemaDialect {
     refersAhead: false,
     rescalesDecimals: true,
     limitsBrokenBy: ({ columns }) =>
-      columns.length > MAX_COLUMNS ? [`has more than the ${MAX_COLUMNS} columns that PostgreSQL allows`] : [],
+      columns.length > MAX_COLUMNS
+        ? [`has more than the ${MAX_COLUMNS} columns that PostgreSQL allows`]
+        : [],
     createTable: (table) => [
       createTable(quote(table.name), [
         ...table.columns.map(definition),
@@ -69,7 +78,13 @@ function defaultOf({ fallback, type }: Column): string | undefined {
 
 function definition(column: Column): string {
   const { name, type, required, counter } = column;
-  const parts = [quote(name), columnType(type), required && 'not null', counter && IDENTITY, defaultOf(column)];
+  const parts = [
+    quote(name),
+    columnType(type),
+    required && 'not null',
+    counter && IDENTITY,
+    defaultOf(column),
+  ];
   return parts.filter(Boolean).join(' ');
 }
 
@@ -79,7 +94,9 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
     case 'add_column':
       return [`${alter} add column ${definition(alteration.column)}`];
     case 'rename_column':
-      return [`${alter} rename column ${quote(alteration.from.name)} to ${quote(alteration.to.name)}`];
+      return [
+        `${alter} rename column ${quote(alteration.from.name)} to ${quote(alteration.to.name)}`,
+      ];
     case 'change_column':
       return changeColumn(table.name, alteration.from, alteration.to);
     case 'replace_column': {
@@ -93,7 +110,10 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
       ];
     }
     case 'set_primary_key':
-      return [dropPrimaryKey(table.name), `${alter} add primary key ${nameList(quote, alteration.columns)}`];
+      return [
+        dropPrimaryKey(table.name),
+        `${alter} add primary key ${nameList(quote, alteration.columns)}`,
+      ];
     case 'add_index':
       return [createIndex(quote, sql, table.name, alteration.index)];
     case 'drop_index':

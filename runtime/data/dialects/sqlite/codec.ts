@@ -1,7 +1,16 @@
 import { sql } from '../../../expression/sql/fragment.js';
 import { parseNumeral } from '../../../values/numeral.js';
 import { misfit, overflow } from '../../connections/faults.js';
-import { asItIs, commonDecoder, commonEncoder, decoding, encodeBit, encoding, type Decoder, type Encoder } from '../codec.js';
+import {
+  asItIs,
+  commonDecoder,
+  commonEncoder,
+  decoding,
+  encodeBit,
+  encoding,
+  type Decoder,
+  type Encoder,
+} from '../codec.js';
 import type { Codec } from '../dialect.js';
 
 // The driver binds a JavaScript number as a double, with which arithmetic would not be exact.

@@ -14,12 +14,15 @@ export function translate(error: unknown): Error {
   if (/^SQLITE_CONSTRAINT_(PRIMARYKEY|ROWID)$/.test(code)) {
     return new ConstraintViolation('unique', { constraint: PRIMARY_KEY });
   }
-  if (code === 'SQLITE_CONSTRAINT_UNIQUE') return new ConstraintViolation('unique', targetOf(message));
-  if (message === 'FOREIGN KEY constraint failed') return new ConstraintViolation('foreign_key', {});
+  if (code === 'SQLITE_CONSTRAINT_UNIQUE')
+    return new ConstraintViolation('unique', targetOf(message));
+  if (message === 'FOREIGN KEY constraint failed')
+    return new ConstraintViolation('foreign_key', {});
   if (code === 'SQLITE_CONSTRAINT_NOTNULL') return faults.requiredBySchema();
   if (code === 'SQLITE_TOOBIG') return faults.tooLarge('SQLITE_MAX_LENGTH');
   if (message === 'integer overflow') return faults.overflow();
-  if (/^no such (table|column)|has no column named/.test(message)) return new faults.MissingFromSchema();
+  if (/^no such (table|column)|has no column named/.test(message))
+    return new faults.MissingFromSchema();
   if (message === 'The database connection is not open') return faults.closed();
   if (isBusy(error)) return faults.unavailable('Another process has kept the database locked.');
   if (/^SQLITE_(FULL|IOERR|READONLY|CANTOPEN|CORRUPT|NOTADB|NOMEM|PROTOCOL)/.test(code)) {

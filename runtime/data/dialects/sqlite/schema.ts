@@ -4,7 +4,14 @@ import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
 import type { Alteration } from '../../migrate/alteration.js';
 import { toType, type StoredType } from '../../migrate/stored-type.js';
 import type { Column, Table } from '../../migrate/table.js';
-import { alterWithKnex, createIndex, createTable, foreignKeyClause, nameList, standardLiteral } from '../ddl.js';
+import {
+  alterWithKnex,
+  createIndex,
+  createTable,
+  foreignKeyClause,
+  nameList,
+  standardLiteral,
+} from '../ddl.js';
 import { backQuoted as quote } from '../names.js';
 import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
 import { sqliteCodec } from './codec.js';
@@ -33,10 +40,14 @@ function columnType({ base }: StoredType): string {
 }
 
 function limitsBrokenBy({ name, columns }: Table): string[] {
-  if (/^sqlite_/i.test(name)) return ['has a name that SQLite keeps for itself: set another with "table"'];
+  if (/^sqlite_/i.test(name))
+    return ['has a name that SQLite keeps for itself: set another with "table"'];
   return columns
     .filter(({ type }) => (type.precision ?? 0) > MAX_PRECISION)
-    .map(({ declared, type }) => `has the decimal ${declared} of precision ${type.precision}, but SQLite holds exact decimals only up to ${MAX_PRECISION}`);
+    .map(
+      ({ declared, type }) =>
+        `has the decimal ${declared} of precision ${type.precision}, but SQLite holds exact decimals only up to ${MAX_PRECISION}`,
+    );
 }
 
 function definition({ name, type, required, counter, fallback }: Column): string {
@@ -62,7 +73,13 @@ function indexesOf(sql: SqlDialect, table: Table): string[] {
   return table.indexes.map((index) => createIndex(quote, sql, table.name, index));
 }
 
-function alterTable(knex: Knex, sql: SqlDialect, before: Table, alteration: Alteration, after: Table): string[] {
+function alterTable(
+  knex: Knex,
+  sql: SqlDialect,
+  before: Table,
+  alteration: Alteration,
+  after: Table,
+): string[] {
   const alter = `alter table ${quote(before.name)}`;
   switch (alteration.kind) {
     case 'drop_table':
@@ -71,7 +88,9 @@ function alterTable(knex: Knex, sql: SqlDialect, before: Table, alteration: Alte
     case 'add_column':
       return [`${alter} add column ${definition(alteration.column)}`];
     case 'rename_column':
-      return [`${alter} rename column ${quote(alteration.from.name)} to ${quote(alteration.to.name)}`];
+      return [
+        `${alter} rename column ${quote(alteration.from.name)} to ${quote(alteration.to.name)}`,
+      ];
     case 'add_index':
       return [createIndex(quote, sql, before.name, alteration.index)];
     case 'drop_index':
@@ -79,7 +98,9 @@ function alterTable(knex: Knex, sql: SqlDialect, before: Table, alteration: Alte
     case 'change_column':
       return definition(alteration.from) === definition(alteration.to) ? [] : rebuild(sql, after);
     case 'replace_column':
-      return rebuild(sql, after, (name) => (name === alteration.column.name ? alteration.spare.name : name));
+      return rebuild(sql, after, (name) =>
+        name === alteration.column.name ? alteration.spare.name : name,
+      );
     default:
       return rebuild(sql, after);
   }
@@ -104,7 +125,11 @@ function rebuild(sql: SqlDialect, table: Table, sourceOf = (name: string) => nam
 }
 
 /** A rebuild must not cost what somebody added to the table by hand. */
-async function runAlteration(session: SchemaSession, table: Table, sql: readonly string[]): Promise<void> {
+async function runAlteration(
+  session: SchemaSession,
+  table: Table,
+  sql: readonly string[],
+): Promise<void> {
   const rebuilds = sql[0]?.startsWith(`create table ${quote(REBUILT)}`);
   const additions = rebuilds ? await additionsTo(session, table) : [];
   for (const text of [...sql, ...additions]) await session.run(text);
@@ -124,5 +149,7 @@ async function additionsTo(session: SchemaSession, table: Table): Promise<string
     `select name, sql from sqlite_schema where tbl_name = ? collate nocase and type <> 'table' and sql is not null`,
     [table.name],
   );
-  return objects.filter(([name]) => !table.indexes.some((index) => index.name === name)).map(([, text]) => String(text));
+  return objects
+    .filter(([name]) => !table.indexes.some((index) => index.name === name))
+    .map(([, text]) => String(text));
 }
