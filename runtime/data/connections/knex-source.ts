@@ -36,7 +36,7 @@ export class KnexSource<Raw> implements ConnectionSource {
     const validate = (raw: Raw): boolean => this.#connections.get(raw)?.usable ?? true;
     this.knex = createKnex({
       ...options.config,
-      pool: { min: 0, max: this.size, validate } as Knex.PoolConfig,
+      pool: { min: 0, max: this.size, validate },
       // Its warnings repeat errors that are thrown anyway, and would print them with a stack.
       log: { warn: () => undefined },
     });

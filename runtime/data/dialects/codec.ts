@@ -71,14 +71,13 @@ const decodeDatetime = decoding((stored) => {
 });
 
 function decimalDecoder(scale: number | undefined): Decoder {
-  return (stored) => {
-    if (stored === null) return null;
-    const text = String(stored as Cell);
+  return decoding((stored) => {
+    const text = String(stored);
     if (scale && text[text.length - scale - 1] === '.' && !text.startsWith('-0')) return text;
     const numeral = parseNumeral(text);
     if (numeral === undefined) throw overflow();
     return printNumeral(numeral, scale ?? numeral.places);
-  };
+  });
 }
 
 export function commonDecoder(type: Type): Decoder {

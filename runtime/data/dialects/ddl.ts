@@ -48,14 +48,22 @@ export function alterWithKnex(
     { kind: 'drop_table' | 'rename_table' | 'drop_column' | 'drop_foreign_key' }
   >,
 ): string[] {
-  const { schema } = knex;
-  if (alteration.kind === 'drop_table') schema.dropTable(table);
-  else if (alteration.kind === 'rename_table') schema.renameTable(table, alteration.name);
-  else {
-    schema.alterTable(table, (builder) => {
-      if (alteration.kind === 'drop_column') builder.dropColumn(alteration.column.name);
-      else builder.dropForeign([], alteration.key.name);
-    });
+  const statements = (builder: Knex.SchemaBuilder): string[] =>
+    builder.toSQL().map(({ sql }) => sql);
+  switch (alteration.kind) {
+    case 'drop_table':
+      return statements(knex.schema.dropTable(table));
+    case 'rename_table':
+      return statements(
+        knex.schema.renameTable(table, alteration.name) as unknown as Knex.SchemaBuilder,
+      );
+    case 'drop_column':
+      return statements(
+        knex.schema.alterTable(table, (it) => it.dropColumn(alteration.column.name)),
+      );
+    case 'drop_foreign_key':
+      return statements(
+        knex.schema.alterTable(table, (it) => it.dropForeign([], alteration.key.name)),
+      );
   }
-  return schema.toSQL().map(({ sql }) => sql);
 }

@@ -25,7 +25,7 @@ export interface Pending {
 }
 
 export function selectEntries(dialect: Dialect): string {
-  return dialect.knex(META_TABLE).select('name', 'value').toString();
+  return dialect.knex(META_TABLE).select('name', 'value').toQuery();
 }
 
 export function toEntries(rows: readonly Row[]): Entries {
@@ -88,7 +88,7 @@ export async function writeEntries(session: SchemaSession, entries: Entries): Pr
 }
 
 export async function dropEmptyEntries(session: SchemaSession): Promise<void> {
-  await session.run(session.dialect.knex(META_TABLE).whereNull('value').delete().toString());
+  await session.run(session.dialect.knex(META_TABLE).whereNull('value').delete().toQuery());
 }
 
 /** Random, made with the database, and so the same for all replicas. */

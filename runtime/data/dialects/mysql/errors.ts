@@ -7,7 +7,7 @@ interface DriverError extends Error {
   readonly fatal?: boolean;
 }
 
-export function translate({ errno, sqlState, fatal, message }: DriverError): Error {
+export function translate({ errno = 0, sqlState, fatal, message }: DriverError): Error {
   if (errno === 1153) return faults.tooLarge('max_allowed_packet');
   if (fatal || sqlState === undefined) return new faults.ConnectionLost();
   switch (errno) {
