@@ -47,7 +47,9 @@ export async function insertRows(
     const outcome = await scope.db.execute(plan, encodeRows(plan, rows, start, count));
     start += count;
     if (counter === undefined) continue;
-    const stored = dialect.supportsReturning ? outcome.rows.map(([id]) => id) : [outcome.insertId];
+    const stored = dialect.supportsReturning
+      ? outcome.rows.map(([id]) => id)
+      : dialect.generatedKeys(outcome, count);
     // A counter rises from row to row, but RETURNING promises no order.
     generated.push(...stored.map(dialect.decoder(counter.type)).sort(ascending));
   }
@@ -60,8 +62,8 @@ function ascending(left: Json, right: Json): number {
 
 /** Always a power of two, so that a table needs only a few prepared statements. */
 function chunkSize(dialect: Dialect, target: Target, rows: Rows, start: number): number {
-  const { attributes, counter } = target;
-  if (attributes.length === 0 || (counter && !dialect.supportsReturning)) return 1;
+  const { attributes } = target;
+  if (attributes.length === 0) return 1;
   const byParameters = Math.floor(dialect.maxParameters / attributes.length);
   const most = Math.min(ROWS_PER_STATEMENT, byParameters, rows.length - start);
   let count = 0;

@@ -1,0 +1,70 @@
+import { ROWS_PER_STATEMENT } from '../../data/write/insert.js';
+import type { DestroyAction, UpdateAction } from '../../model/action.js';
+import type { Resource } from '../../model/resource.js';
+import type { BulkOptions, FilterOptions, Input, Tally } from '../../model/session.js';
+import type { Json } from '../../values/json.js';
+import { findAction } from '../find.js';
+import { findStored, findStoredWhere } from '../read/stored.js';
+import type { Scope } from '../scope.js';
+import { castEntry } from '../write/cast.js';
+import { openJob, type Job } from '../write/job.js';
+import { valuesOf } from '../write/keys.js';
+import { standsAlone, write } from '../write/pipeline.js';
+import { atomically } from '../write/transaction.js';
+
+export interface ChangeManyRequest extends BulkOptions, FilterOptions {
+  readonly resource: Resource;
+  readonly input?: Input;
+}
+
+type RecordJob = Job<UpdateAction | DestroyAction>;
+
+export async function updateMany(scope: Scope, request: ChangeManyRequest): Promise<Tally> {
+  const action = findAction(scope, request.resource, 'update', request.action);
+  return changeAll(scope, openJob(scope, request.resource, action), request);
+}
+
+export async function destroyMany(scope: Scope, request: ChangeManyRequest): Promise<Tally> {
+  const action = findAction(scope, request.resource, 'destroy', request.action);
+  return changeAll(scope, openJob(scope, request.resource, action), request);
+}
+
+function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Promise<Tally> {
+  const entry = castEntry(scope, job, { input: request.input ?? {} });
+  // Code and managed input may change later records, so each is then read just before its turn.
+  const size = standsAlone(job, entry) ? 1 : ROWS_PER_STATEMENT;
+  const lookup = { resource: job.resource, by: job.resource.primaryKey, view: 'raw' } as const;
+  return atomically(scope, async (inner) => {
+    const keys = await pickKeys(inner, job, request);
+    let count = 0;
+    for (let start = 0; start < keys.length; start += size) {
+      const records = await findStored(inner, { ...lookup, keys: keys.slice(start, start + size) });
+      await write(
+        inner,
+        job,
+        records.map((stored) => ({ ...entry, stored })),
+      );
+      count += records.length;
+    }
+    return { count };
+  });
+}
+
+/** All are picked and locked before any is written, so that no write changes what the filter finds. */
+async function pickKeys(scope: Scope, job: RecordJob, { filter, params }: FilterOptions) {
+  const { resource, action } = job;
+  const search = {
+    resource,
+    action: action.read,
+    filter,
+    params,
+    limit: ROWS_PER_STATEMENT,
+    lock: true,
+  };
+  const keys: Json[][] = [];
+  for (;;) {
+    const page = await findStoredWhere(scope, { ...search, after: keys.at(-1) });
+    for (const record of page) keys.push(valuesOf(resource.primaryKey, record));
+    if (page.length < ROWS_PER_STATEMENT) return keys;
+  }
+}

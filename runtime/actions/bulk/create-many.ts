@@ -1,0 +1,82 @@
+import { ROWS_PER_STATEMENT } from '../../data/write/insert.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { CreateAction } from '../../model/action.js';
+import type { Resource } from '../../model/resource.js';
+import type { Input, Tally } from '../../model/session.js';
+import { isObject, own } from '../../values/json.js';
+import { findAction } from '../find.js';
+import { inTransaction, type Scope } from '../scope.js';
+import { castEntries } from '../write/cast.js';
+import { openJob, type Entry, type Job } from '../write/job.js';
+import { write } from '../write/pipeline.js';
+import { atomically } from '../write/transaction.js';
+import { writeValid } from './skip-invalid.js';
+
+type Rows = Iterable<Input> | AsyncIterable<Input>;
+
+export interface CreateManyRequest {
+  /** An import gives an action of the manifest with an `upsert` added. */
+  readonly action?: string | CreateAction;
+  readonly resource: Resource;
+  readonly rows: Rows;
+  /** If given, it hears of each row that is refused, in order, and the other rows are kept. */
+  readonly onFailure?: (index: number, error: AshlarError) => unknown;
+  /** Lets the system, where it works across tenants, take each row's own. */
+  readonly ownTenants?: boolean;
+}
+
+/** One transaction, which holds only a batch of the rows in memory at a time. */
+export async function createMany(scope: Scope, request: CreateManyRequest): Promise<Tally> {
+  const { resource, rows, action: named } = request;
+  const action = typeof named === 'object' ? named : findAction(scope, resource, 'create', named);
+  const job = openJob(scope, resource, action);
+  requireIterable(rows);
+  // Only an array can be read a second time, and nobody should hear of one failure twice.
+  const retry = Array.isArray(rows) && request.onFailure === undefined;
+  return scope.db.transaction((tx) => createAll(inTransaction(scope, tx), job, request), { retry });
+}
+
+async function createAll(scope: Scope, job: Job, request: CreateManyRequest): Promise<Tally> {
+  const { rows, onFailure, ownTenants } = request;
+  let [start, failed] = [0, 0];
+  for await (const batch of inBatches(rows)) {
+    const entries = batch.map((row) => (ownTenants ? withOwnTenant(job, row) : { input: row }));
+    if (onFailure === undefined) {
+      const located = entries.map((entry, index) => ({ ...entry, path: String(start + index) }));
+      const cast = castEntries(scope, job, located);
+      await atomically(scope, (inner) => write(inner, job, cast));
+    } else {
+      for (const { index, error } of await writeValid(scope, job, entries)) {
+        failed++;
+        await onFailure(start + index, error);
+      }
+    }
+    start += batch.length;
+  }
+  return { count: start - failed };
+}
+
+async function* inBatches(rows: Rows): AsyncGenerator<Input[]> {
+  let batch: Input[] = [];
+  for await (const row of rows) {
+    if (batch.push(row) < ROWS_PER_STATEMENT) continue;
+    yield batch;
+    batch = [];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+function withOwnTenant({ resource, tenant }: Job, row: Input): Entry {
+  const attribute = resource.tenancy?.attribute;
+  if (attribute === undefined || tenant !== null || !isObject(row)) return { input: row };
+  const cast = attribute.type.cast(own(row, attribute.name) ?? null);
+  const links = { [attribute.name]: cast.ok ? cast.value : null };
+  return { input: { ...row, [attribute.name]: undefined }, links };
+}
+
+function requireIterable(rows: unknown): void {
+  const isObjectLike = typeof rows === 'object' && rows !== null;
+  if (isObjectLike && (Symbol.iterator in rows || Symbol.asyncIterator in rows)) return;
+  const message = 'createMany takes an array, an iterable or an async iterable of inputs.';
+  throw new AshlarError({ code: 'bad_request', message });
+}

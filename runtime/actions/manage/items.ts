@@ -1,0 +1,112 @@
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import type { ManageChange } from '../../model/action.js';
+import type { Attribute, Relationship } from '../../model/resource.js';
+import type { Input } from '../../model/session.js';
+import { isList, isObject, own, type Json } from '../../values/json.js';
+import { namesIn, unknownInputs } from '../input.js';
+import { keyText } from '../write/keys.js';
+import { InputError, joinPath, locate } from '../write/refusal.js';
+
+/** One way to name a record of the target. */
+export interface Matcher {
+  /** The key or the identity, without the attribute that links the record to its owner. */
+  readonly by: readonly Attribute[];
+  readonly ignoreCase: boolean;
+  /** False where the link is part of it, so that it names a record only among the related. */
+  readonly isGlobal: boolean;
+}
+
+/** One id or object of a managed input. */
+export interface Item {
+  readonly path: string;
+  /** An id is an object with that one attribute. */
+  readonly input: Input;
+  readonly name?: { readonly matcher: Matcher; readonly key: readonly Json[] };
+}
+
+/** The name under which errors are reported. */
+export function inputNameOf({ source, relationship }: ManageChange): string {
+  return source.kind === 'input' ? source.name : relationship.name;
+}
+
+export function linkOf(relationship: Relationship): Attribute | undefined {
+  return 'inverse' in relationship ? relationship.inverse.attribute : undefined;
+}
+
+/** Paths are from the owner's input. Items that name one record are merged. */
+export function parseItems(rule: ManageChange, given: Json): Item[] {
+  const field = inputNameOf(rule);
+  const { many } = rule.relationship;
+  if (many ? given === null : isList(given) && given.length > 1) {
+    const wanted = many ? 'a list, which may be empty' : 'one id or object, or null';
+    throw new InputError({ code: 'invalid', message: `${field} must be ${wanted}`, field });
+  }
+  if (given === null) return [];
+  const matchers = matchersOf(rule);
+  const items = new Map<string, Item>();
+  const errors: ErrorDetail[] = [];
+  for (const [index, value] of (isList(given) ? given : [given]).entries()) {
+    const path = isList(given) ? joinPath(field, index) : field;
+    const item = isObject(value)
+      ? fromObject(matchers, value, path)
+      : fromId(matchers, value, path);
+    if (item === undefined) {
+      errors.push({ code: 'invalid', message: `${path} must be an id or an object`, field, path });
+      continue;
+    }
+    errors.push(...locate(path, strayKeys(rule, item)));
+    const name = nameOf(item) ?? path;
+    const first = items.get(name);
+    items.set(name, first ? { ...first, input: { ...item.input, ...first.input } } : item);
+  }
+  if (errors.length > 0) throw new InputError(errors);
+  return [...items.values()];
+}
+
+function nameOf({ name }: Item): string | undefined {
+  if (name === undefined) return undefined;
+  return `${name.matcher.by[0]?.name} ${keyText(name.key, name.matcher.ignoreCase)}`;
+}
+
+/** The identity comes first; the key always serves too. */
+function matchersOf({ relationship, identity }: ManageChange): Matcher[] {
+  const link = linkOf(relationship);
+  const tenant = relationship.target.tenancy?.attribute;
+  const toMatcher = (keys: readonly Attribute[], ignoreCase: boolean): Matcher => ({
+    by: keys.filter((key) => key !== link && key !== tenant),
+    ignoreCase,
+    isGlobal: !keys.some((key) => key === link),
+  });
+  const byKey = toMatcher(relationship.target.primaryKey, false);
+  return identity ? [toMatcher(identity.keys, identity.ignoreCase), byKey] : [byKey];
+}
+
+function fromObject(matchers: readonly Matcher[], input: Input, path: string): Item {
+  for (const matcher of matchers) {
+    const key = matcher.by.map(({ name, type }) => {
+      const cast = type.cast(own(input, name) ?? null);
+      return cast.ok ? cast.value : null;
+    });
+    if (!key.includes(null)) return { path, input, name: { matcher, key } };
+  }
+  return { path, input };
+}
+
+function fromId(matchers: readonly Matcher[], id: Json | undefined, path: string) {
+  if (id === undefined || typeof id === 'object') return undefined;
+  const readings = matchers.flatMap((matcher) => {
+    const [sole, another] = matcher.by;
+    return sole && !another ? [fromObject([matcher], { [sole.name]: id }, path)] : [];
+  });
+  return readings.find((item) => item.name !== undefined) ?? readings[0];
+}
+
+/** Keys that no effect of the rule could use. The nested action judges all others. */
+function strayKeys(rule: ManageChange, { input, name }: Item): ErrorDetail[] {
+  const link = linkOf(rule.relationship)?.name;
+  const naming = matchersOf(rule).flatMap(({ by }) => by.map((attribute) => attribute.name));
+  const takesInput = rule.onNoMatch === 'create' || rule.onMatch === 'update';
+  if (takesInput && name === undefined) return [];
+  const stray = namesIn(input).filter((key) => (takesInput ? key === link : !naming.includes(key)));
+  return unknownInputs(inputNameOf(rule), stray, naming);
+}

@@ -1,0 +1,106 @@
+import { findField } from '../../data/query/privacy.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { BelongsTo, Resource } from '../../model/resource.js';
+import type { Id, Input } from '../../model/session.js';
+import { isObject, type Values } from '../../values/json.js';
+import { findStored } from '../read/stored.js';
+import type { Scope } from '../scope.js';
+import { castEntry } from '../write/cast.js';
+import { openJob } from '../write/job.js';
+import { valuesOf } from '../write/keys.js';
+import { lockRecord } from '../write/lock.js';
+import { write } from '../write/pipeline.js';
+import { noSuchRecord } from '../write/references.js';
+import { atomically } from '../write/transaction.js';
+import { inputNameOf } from './items.js';
+import { findMembers } from './members.js';
+import { routeFor, type LinkageMode, type Route } from './linkage-route.js';
+
+export interface LinkageRequest {
+  readonly resource: Resource;
+  readonly id: Id;
+  readonly relationship: string;
+  readonly mode: LinkageMode;
+  /** A to-one is replaced with one id, or with none. */
+  readonly ids: readonly Id[];
+}
+
+/** Works out the input that has this effect, and gives it to the primary update like any other. */
+export async function changeLinkage(scope: Scope, request: LinkageRequest): Promise<void> {
+  const { resource, id, mode } = request;
+  const relationship = findField(scope, resource, request.relationship, 'relationship');
+  const action = resource.primary.update;
+  const isOffered = action !== undefined && (action.expose || !scope.network);
+  const route =
+    isOffered && relationship.kind === 'relationship' && routeFor(action, relationship, mode);
+  if (!route) {
+    const message = `No update of ${resource.name} can ${mode} its ${relationship.name}.`;
+    throw new AshlarError({ code: 'forbidden', message });
+  }
+  const job = openJob(scope, resource, action);
+  await atomically(scope, async (inner) => {
+    const stored = await lockRecord(inner, job, id);
+    const input = await inputFor(inner, route, stored, request);
+    await write(inner, job, [castEntry(inner, job, { input, stored })]);
+  });
+}
+
+async function inputFor(
+  scope: Scope,
+  route: Route,
+  stored: Values,
+  { mode, ids }: LinkageRequest,
+): Promise<Input> {
+  const { relationship } = route;
+  const given = ids.map((id) => toKey(relationship.target, id));
+  if (route.kind === 'attribute') {
+    return {
+      [route.relationship.attribute.name]: await foreignKey(scope, route.relationship, given),
+    };
+  }
+  const members = await findMembers(scope, relationship, stored, false);
+  const current = members.map(({ record }) => keyIn(relationship.target, record));
+  const wanted = {
+    append: [...current, ...given],
+    remove: without(current, given),
+    replace: given,
+  };
+  const input: Record<string, unknown> = {};
+  if (route.whole) input[inputNameOf(route.whole)] = wanted[mode];
+  if (route.add) input[inputNameOf(route.add)] = without(wanted[mode], current);
+  if (route.take) input[inputNameOf(route.take)] = without(current, wanted[mode]);
+  return input;
+}
+
+/** An object, so that a rule with an `identity` does not take the id for a value of that. */
+function toKey({ primaryKey }: Resource, id: Id): Input {
+  const parts = primaryKey.map(({ name, type }): [string, unknown] => {
+    const part = isObject(id) ? id[name] : id;
+    const cast = type.cast(part ?? null);
+    return [name, cast.ok ? cast.value : part];
+  });
+  return Object.fromEntries(parts);
+}
+
+function keyIn({ primaryKey }: Resource, record: Values): Input {
+  return Object.fromEntries(primaryKey.map(({ name }) => [name, record[name]]));
+}
+
+function without(keys: readonly Input[], others: readonly Input[]): Input[] {
+  const dropped = new Set(others.map((key) => JSON.stringify(key)));
+  return keys.filter((key) => !dropped.has(JSON.stringify(key)));
+}
+
+async function foreignKey(scope: Scope, relationship: BelongsTo, [key]: readonly Input[]) {
+  const { target, references, attribute, authorize } = relationship;
+  if (key === undefined) return null;
+  if (Object.hasOwn(key, references.name)) return key[references.name];
+  const by = target.primaryKey;
+  const fits = by.every(({ name, type }) => type.cast(key[name] ?? null).ok);
+  const keys = fits ? [valuesOf(by, key as Values)] : [];
+  const view = authorize ? 'caller' : 'unrestricted';
+  const [parent] = await findStored(scope, { resource: target, by, keys, view });
+  const value = parent?.[references.name] ?? null;
+  if (value === null) throw new AshlarError(noSuchRecord(target, attribute.name));
+  return value;
+}

@@ -1,0 +1,89 @@
+import type { ManageChange } from '../../model/action.js';
+import type { BelongsTo, Has, ManyToMany } from '../../model/resource.js';
+import { own, type Json } from '../../values/json.js';
+import { compute } from '../access/compute.js';
+import type { Changeset } from '../write/changeset.js';
+import type { WriteScope } from '../write/job.js';
+import { InputError, isRefusal, locate } from '../write/refusal.js';
+import { applyToHas, applyToJoined } from './children.js';
+import { parseItems } from './items.js';
+import { Nested } from './nested.js';
+import { applyToParent } from './parent.js';
+import { hasEffect, planEffects, type Effects } from './plan.js';
+
+/** The `manage` change. An absent input changes nothing. */
+export async function manage(
+  scope: WriteScope,
+  owner: Changeset,
+  rule: ManageChange,
+): Promise<void> {
+  const { relationship } = rule;
+  const given = await givenTo(scope, owner, rule);
+  if (given === undefined || relationship.form === 'via') return;
+  if (relationship.form === 'belongs_to')
+    await manageParent(scope, owner, rule, relationship, given);
+  else await manageChildren(scope, owner, rule, relationship, given);
+}
+
+async function givenTo(scope: WriteScope, owner: Changeset, { source }: ManageChange) {
+  if (source.kind === 'input') return own(owner.entry.args, source.name);
+  const value = await compute(scope, owner.resource, source.value, owner.bindings);
+  // An argument that was left out computes to null, which must not clear the relationship.
+  return value === null && source.value.kind !== 'literal' ? undefined : value;
+}
+
+async function manageParent(
+  scope: WriteScope,
+  owner: Changeset,
+  rule: ManageChange,
+  relationship: BelongsTo,
+  given: Json,
+): Promise<void> {
+  const { attribute } = relationship;
+  if (rule.source.kind === 'input') owner.countAsGiven(attribute.name);
+  // Until it is settled, so that a parent that is refused is not reported as missing too.
+  owner.failed.add(attribute);
+  const items = parseItems(rule, given);
+  const effects = await planEffects(new Nested(scope, owner).scope, owner, rule, items, true);
+  owner.changesRelated ||= hasEffect(effects);
+  try {
+    await applyToParent(scope, owner, relationship, effects);
+    owner.failed.delete(attribute);
+  } catch (thrown) {
+    if (!isRefusal(thrown)) throw thrown;
+    for (const error of thrown.errors) owner.errors.push(error);
+  }
+}
+
+/** Plans now, so that wrong ids are reported with the other errors, and writes after the owner. */
+async function manageChildren(
+  scope: WriteScope,
+  owner: Changeset,
+  rule: ManageChange,
+  relationship: Has | ManyToMany,
+  given: Json,
+): Promise<void> {
+  const nested = new Nested(scope, owner);
+  const items = parseItems(rule, given);
+  // A second rule for one relationship must see what the first has done.
+  const isFirst = !owner.managed.has(relationship);
+  owner.managed.add(relationship);
+  const planned = isFirst ? await planEffects(nested.scope, owner, rule, items, true) : undefined;
+  owner.changesRelated ||= planned === undefined || hasEffect(planned);
+
+  async function planLate(): Promise<Effects> {
+    try {
+      return await planEffects(nested.scope, owner, rule, items, false);
+    } catch (thrown) {
+      if (!(thrown instanceof InputError)) throw thrown;
+      throw new InputError(locate(owner.entry.path, thrown.errors));
+    }
+  }
+
+  owner.later().related.push(async () => {
+    const effects = planned ?? (await planLate());
+    return relationship.form === 'many_to_many'
+      ? applyToJoined(nested, relationship, effects)
+      : applyToHas(nested, relationship, effects);
+  });
+}

@@ -1,0 +1,67 @@
+import type { ManyToMany, Relationship } from '../../model/resource.js';
+import type { Json, Values } from '../../values/json.js';
+import { findStored } from '../read/stored.js';
+import type { Scope } from '../scope.js';
+import { groupBy, keyText, valuesOf } from '../write/keys.js';
+
+/** A record that is related now. */
+export interface Member {
+  readonly record: Values;
+  /** For a many-to-many, the join records that relate it. */
+  readonly joins: readonly Values[];
+}
+
+/** The related records that the caller can read. With `lock`, held against other writers. */
+export async function findMembers(
+  scope: Scope,
+  relationship: Relationship,
+  owner: Values,
+  lock: boolean,
+): Promise<Member[]> {
+  if (relationship.form === 'via') return [];
+  if (relationship.form === 'many_to_many') return findJoined(scope, relationship, owner, lock);
+  const [ours, theirs] =
+    relationship.form === 'belongs_to'
+      ? [relationship.attribute, relationship.references]
+      : [relationship.inverse.references, relationship.inverse.attribute];
+  const records = await findStored(scope, {
+    resource: relationship.target,
+    by: [theirs],
+    keys: keysFor(owner[ours.name]),
+    view: 'caller',
+    via: relationship,
+    lock,
+  });
+  return records.map((record) => ({ record, joins: [] }));
+}
+
+async function findJoined(scope: Scope, via: ManyToMany, owner: Values, lock: boolean) {
+  const { from, to, target } = via;
+  const joins = await findStored(scope, {
+    resource: from.source,
+    by: [from.attribute],
+    keys: keysFor(owner[from.references.name]),
+    view: 'caller',
+    via,
+    lock: true,
+  });
+  const byTarget = groupBy(joins, (join) => keyText(valuesOf([to.attribute], join)));
+  const keys = joins.flatMap((join) => keysFor(join[to.attribute.name]));
+  const by = [to.references];
+  const records = await findStored(scope, {
+    resource: target,
+    by,
+    keys,
+    view: 'caller',
+    via,
+    lock,
+  });
+  return records.map((record) => ({
+    record,
+    joins: byTarget.get(keyText(valuesOf(by, record))) ?? [],
+  }));
+}
+
+function keysFor(value: Json | undefined): Json[][] {
+  return value === undefined || value === null ? [] : [[value]];
+}

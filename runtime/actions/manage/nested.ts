@@ -1,0 +1,66 @@
+import { GIVEN_TENANT } from '../../data/query/tenant.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { WriteAction } from '../../model/action.js';
+import type { Relationship, Resource } from '../../model/resource.js';
+import { withVariables } from '../scope.js';
+import { castEntries } from '../write/cast.js';
+import type { Changeset } from '../write/changeset.js';
+import { openJob, type Entry, type Job, type Outcome, type WriteScope } from '../write/job.js';
+import { write } from '../write/pipeline.js';
+import { forbidden, joinPath, locate, relocated } from '../write/refusal.js';
+
+/** An entry whose path is from its owner's input. */
+export type NestedEntry = Entry & { readonly path: string };
+
+/** Runs other resources' primary actions on behalf of one record, as the same caller. */
+export class Nested {
+  readonly scope: WriteScope;
+
+  constructor(
+    scope: WriteScope,
+    readonly owner: Changeset,
+  ) {
+    this.scope = withinTenantOf(scope, owner);
+  }
+
+  /** `via` is for the records that the relationship makes or has, never for those it looks up. */
+  async run(
+    resource: Resource,
+    type: WriteAction['type'],
+    entries: readonly NestedEntry[],
+    via?: Relationship,
+  ): Promise<readonly Outcome[]> {
+    const located = entries.map((entry) => ({
+      ...entry,
+      path: joinPath(this.owner.entry.path, entry.path),
+    }));
+    if (located[0] === undefined) return [];
+    const job = this.#open(resource, type, via, located[0].path);
+    return write(this.scope, job, castEntries(this.scope, job, located));
+  }
+
+  #open(
+    resource: Resource,
+    type: WriteAction['type'],
+    via: Relationship | undefined,
+    path: string,
+  ): Job {
+    const action = resource.primary[type];
+    if (action === undefined) {
+      const refusal = forbidden(this.scope, `${resource.name} has no primary ${type} action.`);
+      throw new AshlarError(locate(path, [refusal]));
+    }
+    try {
+      return openJob(this.scope, resource, action, via);
+    } catch (thrown) {
+      throw relocated(path, thrown);
+    }
+  }
+}
+
+/** Where the system works across tenants, related records still stay with their owner's. */
+function withinTenantOf(scope: WriteScope, { resource, job, values }: Changeset): WriteScope {
+  if (resource.tenancy === undefined || job.tenant !== null) return scope;
+  const tenant = values[resource.tenancy.attribute.name];
+  return { ...scope, bindings: withVariables(scope.bindings, { tenant, [GIVEN_TENANT]: tenant }) };
+}

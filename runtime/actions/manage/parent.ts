@@ -1,0 +1,49 @@
+import type { BelongsTo } from '../../model/resource.js';
+import type { Values } from '../../values/json.js';
+import type { Changeset } from '../write/changeset.js';
+import type { WriteScope } from '../write/job.js';
+import { gather } from '../write/refusal.js';
+import { atomically } from '../write/transaction.js';
+import { changedOnArrival, toEntries } from './children.js';
+import { Nested } from './nested.js';
+import type { Effects } from './plan.js';
+
+/** A managed `belongs_to` is settled among the changes, since its owner needs the parent's key. */
+export async function applyToParent(
+  scope: WriteScope,
+  owner: Changeset,
+  via: BelongsTo,
+  effects: Effects,
+): Promise<void> {
+  const { relate, unrelate, destroy } = effects;
+  const parent = (await writeParent(scope, owner, via, effects)) ?? relate[0]?.record;
+  if (parent !== undefined || unrelate.length + destroy.length > 0) {
+    const key = parent?.[via.references.name] ?? null;
+    owner.set(via.attribute, key);
+    owner.vouchedFor.set(via.attribute.name, key);
+  }
+  if (destroy.length === 0) return;
+  const nested = new Nested(scope, owner);
+  owner.later().released.push(() => nested.run(via.target, 'destroy', toEntries(destroy), via));
+}
+
+/** Gives the parent that it made. It has a savepoint, as the owner's checks go on if it fails. */
+async function writeParent(
+  scope: WriteScope,
+  owner: Changeset,
+  via: BelongsTo,
+  effects: Effects,
+): Promise<Values | undefined> {
+  const { create, update } = effects;
+  const arrived = changedOnArrival(effects);
+  if (create.length + update.length + arrived.length === 0) return undefined;
+  const [outcome] = await atomically(scope, (inner) => {
+    const nested = new Nested(inner, owner);
+    return gather([
+      () => nested.run(via.target, 'create', create, via),
+      () => nested.run(via.target, 'update', toEntries(update), via),
+      () => nested.run(via.target, 'update', arrived),
+    ]);
+  });
+  return outcome?.values;
+}

@@ -1,0 +1,138 @@
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import type { ManageChange } from '../../model/action.js';
+import type { Input } from '../../model/session.js';
+import { own, type Values } from '../../values/json.js';
+import { namesIn } from '../input.js';
+import type { Scope } from '../scope.js';
+import type { Changeset } from '../write/changeset.js';
+import { keyText, valuesOf } from '../write/keys.js';
+import { InputError } from '../write/refusal.js';
+import { inputNameOf, type Item } from './items.js';
+import { lookUp, matchMembers } from './match.js';
+import { findMembers, type Member } from './members.js';
+
+/** A record that an effect touches, with what the item says beyond naming it. */
+export interface Touched extends Member {
+  readonly input: Input;
+  readonly path: string;
+}
+
+/** What a managed input comes to. Making it reads, and writes nothing. */
+export interface Effects {
+  readonly relate: Touched[];
+  readonly create: Item[];
+  readonly update: Touched[];
+  readonly unrelate: Touched[];
+  readonly destroy: Touched[];
+}
+
+export function hasEffect({ relate, create, update, unrelate, destroy }: Effects): boolean {
+  if (relate.length + create.length + unrelate.length + destroy.length > 0) return true;
+  return update.some(({ input }) => namesIn(input).length > 0);
+}
+
+export async function planEffects(
+  scope: Scope,
+  owner: Changeset,
+  rule: ManageChange,
+  items: readonly Item[],
+  isFirst: boolean,
+): Promise<Effects> {
+  const members = await currentMembers(scope, owner, rule, isFirst);
+  const matches = await matchMembers(scope, rule, items, members);
+  const unmatched = items.filter((item) => !matches.has(item));
+  const found = rule.onLookup === 'relate' ? await lookUp(scope, rule, unmatched) : undefined;
+  const planner = new Planner(rule);
+  for (const item of items) {
+    const [member, record] = [matches.get(item), found?.get(item)];
+    if (member !== undefined) planner.matched(item, member);
+    else if (record !== undefined) planner.found(item, record);
+    else planner.unknown(item);
+  }
+  for (const member of members) planner.missingUnlessNamed(member);
+  if (planner.errors.length > 0) throw new InputError(planner.errors);
+  return planner.effects;
+}
+
+function currentMembers(scope: Scope, owner: Changeset, rule: ManageChange, isFirst: boolean) {
+  const { relationship, onMatch, onMissing } = rule;
+  const lock = [onMatch, onMissing].some((effect) => effect !== 'ignore' && effect !== 'error');
+  // A hidden relationship is empty, as it is in a read.
+  if (owner.hides(relationship.name)) return [];
+  if (relationship.form === 'belongs_to')
+    return findMembers(scope, relationship, owner.values, lock);
+  if (owner.old === null && isFirst) return [];
+  return findMembers(scope, relationship, isFirst ? (owner.old ?? {}) : owner.values, lock);
+}
+
+class Planner {
+  readonly effects: Effects = { relate: [], create: [], update: [], unrelate: [], destroy: [] };
+  readonly errors: ErrorDetail[] = [];
+  readonly #named = new Set<string>();
+
+  constructor(readonly rule: ManageChange) {}
+
+  matched(item: Item, member: Member): void {
+    const { onMatch } = this.rule;
+    if (!this.#isNew(member.record) || onMatch === 'ignore') return;
+    if (onMatch === 'error') return this.#refuse(item.path, 'is related already');
+    const input = onMatch === 'update' ? this.#changesIn(item, member.record) : {};
+    this.effects[onMatch].push({ ...member, input, path: item.path });
+  }
+
+  found(item: Item, record: Values): void {
+    if (!this.#isNew(record)) return;
+    const input = this.rule.onMatch === 'update' ? this.#changesIn(item, record) : {};
+    this.effects.relate.push({ record, joins: [], input, path: item.path });
+  }
+
+  unknown(item: Item): void {
+    const { onNoMatch, onLookup, relationship } = this.rule;
+    if (onNoMatch === 'ignore') return;
+    if (onNoMatch === 'create' && !this.#hasAssignedKey(item)) {
+      this.effects.create.push(item);
+      return;
+    }
+    const among = onLookup === 'relate' ? '' : 'related ';
+    this.#refuse(item.path, `refers to no ${among}${relationship.target.name}`);
+  }
+
+  missingUnlessNamed(member: Member): void {
+    const { onMissing, relationship } = this.rule;
+    if (!this.#isNew(member.record) || onMissing === 'ignore') return;
+    const path = inputNameOf(this.rule);
+    if (onMissing !== 'error') this.effects[onMissing].push({ ...member, input: {}, path });
+    else if (!this.errors.some((error) => error.path === path)) {
+      this.#refuse(path, `must name every related ${relationship.target.name}`);
+    }
+  }
+
+  /** A record counts once, even if one item names it by its key and another by its identity. */
+  #isNew(record: Values): boolean {
+    const key = keyText(valuesOf(this.rule.relationship.target.primaryKey, record));
+    return !this.#named.has(key) && this.#named.add(key).has(key);
+  }
+
+  /** A key that no create takes can only mean a record that exists. */
+  #hasAssignedKey({ input }: Item): boolean {
+    const { primaryKey, primary } = this.rule.relationship.target;
+    return primaryKey.some(
+      ({ name, generated }) =>
+        generated && (own(input, name) ?? null) !== null && !primary.create?.accept.has(name),
+    );
+  }
+
+  #changesIn({ input, name }: Item, record: Values): Input {
+    const sameKeys = this.rule.relationship.target.primaryKey.filter((attribute) => {
+      const cast = attribute.type.cast(own(input, attribute.name) ?? null);
+      return cast.ok && cast.value === record[attribute.name];
+    });
+    const naming = new Set([...sameKeys, ...(name?.matcher.by ?? [])].map((each) => each.name));
+    return Object.fromEntries(Object.entries(input).filter(([key]) => !naming.has(key)));
+  }
+
+  #refuse(path: string, problem: string): void {
+    const field = inputNameOf(this.rule);
+    this.errors.push({ code: 'invalid', message: `${path} ${problem}`, field, path });
+  }
+}

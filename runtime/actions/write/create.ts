@@ -1,0 +1,37 @@
+import { defined } from '../../errors/invariant.js';
+import { findAction } from '../find.js';
+import { present, resolveResult } from '../read/present.js';
+import type { WriteRequest, Written } from '../requests.js';
+import type { Scope } from '../scope.js';
+import { castEntry } from './cast.js';
+import { openJob, type Job } from './job.js';
+import { write } from './pipeline.js';
+import { atomically } from './transaction.js';
+
+export async function create(scope: Scope, request: WriteRequest): Promise<Written> {
+  const { resource, input = {} } = request;
+  const action = findAction(scope, resource, 'create', request.action);
+  const job = openJob(scope, resource, action);
+  const result = resolveResult(scope, resource, action, request);
+  const entry = castEntry(scope, job, { input });
+
+  async function work(inner: Scope): Promise<Written> {
+    const { values, old } = defined((await write(inner, job, [entry]))[0], 'the record');
+    const { record, selection } = await present(inner, result, values);
+    return { record, selection, created: old === null };
+  }
+
+  // Inside a transaction even one statement gets a savepoint, so that its failure can be caught.
+  const isOneStatement = !job.profile.hasEffects && !action.upsert && !scope.db.inTransaction;
+  return isOneStatement && !mayFailToShow(job, request) ? work(scope) : atomically(scope, work);
+}
+
+/** A result that fails after the write must undo it, and only more than the attributes can. */
+function mayFailToShow(
+  { resource, action }: Job,
+  { select, load, include }: WriteRequest,
+): boolean {
+  if ([select, load, include, action.load, action.include].some((each) => each?.length))
+    return true;
+  return resource.policies.some(({ accessType }) => accessType === 'runtime');
+}

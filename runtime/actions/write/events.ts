@@ -1,0 +1,66 @@
+import { messageOf } from '../../errors/ashlar-error.js';
+import type { Actor } from '../../model/session.js';
+import type { Json, Values } from '../../values/json.js';
+import type { Scope } from '../scope.js';
+import type { Changeset } from './changeset.js';
+import type { Job } from './job.js';
+import { isWritten } from './propose.js';
+
+/** What listeners of `record:created`, `record:updated` and `record:destroyed` are given. */
+export interface RecordEvent {
+  readonly resource: string;
+  readonly action: string;
+  /** Every attribute that is not `sensitive`, whatever the caller may read. */
+  readonly record: Values;
+  /** For an update: the attributes that it changed. */
+  readonly changed?: readonly string[];
+  readonly actor: Actor | null;
+  readonly tenant: Json;
+}
+
+const EVENTS = {
+  create: 'record:created',
+  update: 'record:updated',
+  destroy: 'record:destroyed',
+} as const;
+
+/** Step 7: `afterCommit` hooks and events, once the outermost transaction has committed. */
+export function announce(scope: Scope, job: Job, changesets: readonly Changeset[]): void {
+  const { host, db } = scope;
+  const event = EVENTS[job.action.type];
+  const isHeard = host.listens(event);
+  for (const changeset of changesets) {
+    if (changeset.agenda?.afterCommit.length) db.afterCommit(() => runHooks(scope, changeset));
+    if (!isHeard || !isWritten(changeset)) continue;
+    const payload = toEvent(scope, changeset);
+    if (db.inTransaction) db.afterCommit(() => host.emit(event, payload));
+    else host.emit(event, payload);
+  }
+}
+
+async function runHooks({ host }: Scope, { job, agenda, values }: Changeset): Promise<void> {
+  for (const hook of agenda?.afterCommit ?? []) {
+    try {
+      await hook(structuredClone(values));
+    } catch (thrown) {
+      const details = { resource: job.resource.name, action: job.action.name, err: thrown };
+      host.log.error(details, `An afterCommit hook failed: ${messageOf(thrown)}`);
+    }
+  }
+}
+
+function toEvent({ caller }: Scope, changeset: Changeset): RecordEvent {
+  const { resource, action } = changeset.job;
+  const record: Values = {};
+  for (const { name, type } of resource.attributes) {
+    if (!type.sensitive) record[name] = structuredClone(changeset.values[name] ?? null);
+  }
+  return {
+    resource: resource.name,
+    action: action.name,
+    record,
+    ...(action.type === 'update' && { changed: changeset.changed().map(({ name }) => name) }),
+    actor: caller.actor,
+    tenant: (resource.tenancy && changeset.values[resource.tenancy.attribute.name]) ?? null,
+  };
+}

@@ -1,0 +1,61 @@
+import { existsFor } from '../../data/query/privacy.js';
+import { sameValue } from '../../values/compare.js';
+import { hiddenFields } from '../access/hidden.js';
+import type { Scope } from '../scope.js';
+import { lockOf, type CastEntry } from './cast.js';
+import { Changeset } from './changeset.js';
+import type { Job, WriteScope } from './job.js';
+import { applyRules } from './rules.js';
+
+const NOTHING: ReadonlySet<string> = new Set();
+
+/** The first half of step 4: what each record would become, and what its validations say. */
+export async function propose(
+  scope: WriteScope,
+  job: Job,
+  entries: readonly CastEntry[],
+): Promise<Changeset[]> {
+  const { rules, touches } = job.profile;
+  const changesets: Changeset[] = [];
+  for (const entry of entries) {
+    const hidden = entry.stored && !scope.system ? await hiddenIn(scope, job, entry) : NOTHING;
+    const changeset = new Changeset(job, entry, hidden);
+    checkVersion(changeset);
+    if (rules.length > 0) await applyRules(scope, changeset, rules);
+    if (entry.stored && isWritten(changeset)) {
+      raiseVersion(changeset);
+      await applyRules(scope, changeset, touches);
+    }
+    changesets.push(changeset);
+  }
+  return changesets;
+}
+
+export function isWritten(changeset: Changeset): boolean {
+  const { job, changesRelated } = changeset;
+  return job.action.type !== 'update' || changesRelated || changeset.changed().length > 0;
+}
+
+async function hiddenIn(scope: Scope, { resource, via }: Job, { stored = {} }: CastEntry) {
+  const hidden = await hiddenFields(scope, resource, stored, via);
+  for (const attribute of resource.attributes) {
+    if (!existsFor(scope, resource, attribute)) hidden.add(attribute.name);
+  }
+  return hidden;
+}
+
+function checkVersion(changeset: Changeset): void {
+  const { job, entry, old } = changeset;
+  const lock = lockOf(job);
+  if (lock === undefined || entry.version === null) return;
+  if (sameValue(lock.type, entry.version, old?.[lock.name] ?? 0)) return;
+  const message = `This ${job.resource.name} has changed since it was read.`;
+  changeset.reject([{ code: 'stale', message, field: lock.name, hint: 'read it again' }]);
+}
+
+function raiseVersion(changeset: Changeset): void {
+  const lock = lockOf(changeset.job);
+  if (lock === undefined) return;
+  const version = (changeset.old?.[lock.name] ?? 0) as string | number;
+  changeset.set(lock, String(BigInt(version) + 1n));
+}

@@ -1,0 +1,57 @@
+import type { Rule, SetChange, StartChange } from '../../model/action.js';
+import { isObject } from '../../values/json.js';
+import { compute } from '../access/compute.js';
+import { manage } from '../manage/manage.js';
+import { contextFor } from '../scope.js';
+import type { Changeset } from './changeset.js';
+import type { WriteScope } from './job.js';
+import { isRefusal } from './refusal.js';
+import { toChange } from './user-change.js';
+import { applies, validate } from './validations.js';
+
+/** Runs changes and validations in order. Their errors wait, as a policy's refusal wins over them. */
+export async function applyRules(
+  scope: WriteScope,
+  changeset: Changeset,
+  rules: readonly Rule[],
+): Promise<void> {
+  for (const rule of rules) {
+    try {
+      if (rule.when && !(await applies(scope, changeset, rule))) continue;
+      await applyRule(scope, changeset, rule);
+    } catch (thrown) {
+      // An error with a cause came from a statement, after which the transaction may not go on.
+      if (!isRefusal(thrown) || thrown.cause !== undefined) throw thrown;
+      changeset.reject(thrown.errors);
+    }
+  }
+}
+
+function applyRule(scope: WriteScope, changeset: Changeset, rule: Rule): Promise<void> | void {
+  switch (rule.kind) {
+    case 'set':
+      return assign(scope, changeset, rule);
+    case 'change':
+      return rule.code.run(toChange(changeset), contextFor(scope, rule.code.options));
+    case 'manage':
+      return manage(scope, changeset, rule);
+    case 'start':
+      changeset.later().afterWrite.push(() => startRun(scope, changeset, rule));
+      return;
+    default:
+      return validate(scope, changeset, rule);
+  }
+}
+
+async function assign(scope: WriteScope, changeset: Changeset, rule: SetChange): Promise<void> {
+  for (const { attribute, value } of rule.assignments) {
+    changeset.set(attribute, await compute(scope, changeset.resource, value, changeset.bindings));
+  }
+}
+
+/** The input is computed after the write, so that it can hold a generated key. */
+async function startRun(scope: WriteScope, changeset: Changeset, rule: StartChange): Promise<void> {
+  const { resource, bindings } = changeset;
+  const input = rule.input && (await compute(scope, resource, rule.input, bindings));
+  await scope.host.runs.enqueue(scope, rule.reactor, isObject(input) ? input : {});
+}

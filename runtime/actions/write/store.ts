@@ -1,0 +1,92 @@
+import { randomInt } from 'node:crypto';
+import { advanceCounter } from '../../data/counter.js';
+import { ConstraintViolation } from '../../data/executor.js';
+import { deleteRows, updateRows } from '../../data/write/change.js';
+import { insertRows } from '../../data/write/insert.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { inTransaction } from '../scope.js';
+import type { Changeset } from './changeset.js';
+import type { Job, WriteScope } from './job.js';
+import { groupBy, keyText, valuesOf } from './keys.js';
+import { locate } from './refusal.js';
+import { LostRace } from './transaction.js';
+import { findMatches } from './upsert-match.js';
+import { describeViolation } from './violation.js';
+
+type Batch = readonly Changeset[];
+
+export function deletes({ action }: Job): boolean {
+  return action.type === 'destroy' && !action.soft;
+}
+
+/**
+ * Writes the rows. A database does not say which row of a statement it refused, so a batch that
+ * fails is undone and tried in halves.
+ */
+export async function store(scope: WriteScope, job: Job, changesets: Batch): Promise<void> {
+  const [first] = changesets;
+  if (first === undefined) return;
+  const isUpsert = job.action.type === 'create' && job.action.upsert !== undefined;
+  try {
+    if (changesets.length === 1 && !isUpsert) await writeRows(scope, job, changesets);
+    else await scope.db.transaction((tx) => writeRows(inTransaction(scope, tx), job, changesets));
+  } catch (thrown) {
+    if (!(thrown instanceof ConstraintViolation)) throw thrown;
+    if (changesets.length > 1) return storeHalves(scope, job, changesets);
+    const detail = describeViolation(scope, job.resource, thrown, job.action.type);
+    const errors = locate(first.entry.path, [detail]);
+    const lostRace = isUpsert && (await findMatches(scope, job, changesets)).size > 0;
+    // The violation is not the cause, as the driver's message quotes the values.
+    throw lostRace ? new LostRace(errors) : new AshlarError(errors);
+  }
+}
+
+async function storeHalves(scope: WriteScope, job: Job, changesets: Batch): Promise<void> {
+  const middle = changesets.length >> 1;
+  await store(scope, job, changesets.slice(0, middle));
+  await store(scope, job, changesets.slice(middle));
+}
+
+function writeRows(scope: WriteScope, job: Job, changesets: Batch): Promise<void> {
+  if (job.action.type === 'create') return insert(scope, job, changesets);
+  if (deletes(job)) return deleteRows(scope, job.resource, rowsOf(changesets));
+  return update(scope, job, changesets);
+}
+
+function rowsOf(changesets: Batch) {
+  return changesets.map(({ values }) => values);
+}
+
+async function insert(scope: WriteScope, job: Job, changesets: Batch): Promise<void> {
+  const { resource, profile } = job;
+  const { counter } = profile;
+  const rows = rowsOf(changesets);
+  if (counter && scope.dryRun) {
+    // No rollback turns a counter back, and a negative key leaves it alone.
+    for (const row of rows) row[counter.name] ??= castKey(job, -randomInt(1, 2 ** 47));
+  }
+  const keyed = counter ? rows.filter((row) => row[counter.name] !== null) : rows;
+  if (keyed.length > 0) await insertRows(scope, resource, resource.attributes, keyed);
+  if (counter === undefined || scope.dryRun) return;
+  if (keyed.length > 0) await advanceCounter(scope.db, resource);
+  const unkeyed = rows.filter((row) => row[counter.name] === null);
+  const keys = await insertRows(scope, resource, profile.uncounted, unkeyed, counter);
+  unkeyed.forEach((row, index) => (row[counter.name] = keys[index] ?? null));
+}
+
+function castKey({ profile }: Job, key: number): string | number {
+  return profile.counter?.type.base === 'bigint' ? String(key) : key;
+}
+
+/** Records that get the same new values share a statement. */
+async function update(scope: WriteScope, { resource }: Job, changesets: Batch): Promise<void> {
+  const groups = groupBy(changesets, (changeset) => {
+    if (changesets.length === 1) return '';
+    const changed = changeset.changed();
+    return keyText([changed.map(({ name }) => name), valuesOf(changed, changeset.values)]);
+  });
+  for (const group of groups.values()) {
+    const changed = group[0]?.changed() ?? [];
+    if (changed.length > 0) await updateRows(scope, resource, changed, rowsOf(group));
+  }
+}
