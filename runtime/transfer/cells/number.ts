@@ -1,5 +1,4 @@
 import { Refusal, refuse } from '../../values/types/base.js';
-import { NOT_NUMBER } from '../../values/types/numbers.js';
 import type { Conventions, DecimalMark } from './conventions.js';
 
 export const AMBIGUOUS_NUMBER = refuse(
@@ -52,7 +51,7 @@ export function decimalMarkIn(text: string): DecimalMark | undefined {
   return point === undefined ? 'comma' : 'point';
 }
 
-/** `1.234,5`, `1 234.5` and `(12)` as JSON would spell them. */
+/** `1.234,5`, `1 234.5` and `(12)` as JSON would spell them. What is no number is the cast's to refuse. */
 export function respellNumber(text: string, conventions: Conventions): string | Refusal {
   const { decimal, lonePoint } = conventions;
   if (DIGITS.test(text) || (decimal !== 'comma' && PLAIN.test(text))) return text;
@@ -60,7 +59,7 @@ export function respellNumber(text: string, conventions: Conventions): string | 
   const { point, comma } = readings;
   if (point === undefined || comma === undefined) {
     const only = point ?? comma;
-    if (only === undefined) return NOT_NUMBER;
+    if (only === undefined) return text;
     if (decimal === undefined) return only;
     return readings[decimal] ?? refuse(`must be a number with a decimal ${decimal}`);
   }
@@ -72,6 +71,6 @@ export function respellNumber(text: string, conventions: Conventions): string | 
 export function respellExactNumber(text: string, conventions: Conventions): string | Refusal {
   const number = respellNumber(text, conventions);
   if (number instanceof Refusal || !number.includes('e')) return number;
-  const [, fraction = '', exponent = 0] = /(?:\.(\d+))?e(.+)/.exec(number) ?? [];
+  const [, fraction = '', exponent = 0] = /(?:\.(\d+))?e([+-]?\d+)$/.exec(number) ?? [];
   return Number(exponent) > Math.max(10, fraction.length) ? SHORTENED : number;
 }

@@ -42,9 +42,10 @@ export async function openCsv(file: TextFile, headings: Headings): Promise<Table
     return { line, text, columns, cells, fault: line === totalsLine ? TOTALS : faultOf(row) };
   }
 
+  const separator = padded ? `${delimiter} ` : delimiter;
   let totals: Promise<number | undefined> | undefined;
   return {
-    header: { line: header.line, text: header.text, delimiter, columns, titles },
+    header: { line: header.line, text: header.text, separator, columns, titles },
     async *batches(onBytes) {
       for await (const rows of dataRows(onBytes)) {
         if (isLabelledTotal(rows.at(-1))) totals ??= findTotalsLine(dataRows());

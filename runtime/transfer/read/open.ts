@@ -8,8 +8,8 @@ import { openJson } from './json-table.js';
 import type { Table } from './table.js';
 import { openText, type TextFile } from './text-file.js';
 
-/** `csv` covers every delimiter, tabs too. */
-export type Format = 'csv' | 'json' | 'jsonl';
+/** The delimiter of `csv` and `tsv` is found from the content, as their names often mislead. */
+export type Format = 'csv' | 'tsv' | 'json' | 'jsonl';
 
 /** What a file cannot always say of itself. */
 export interface FileOptions {
@@ -22,7 +22,7 @@ export interface FileOptions {
 
 const FORMATS = new Map<string, Format>([
   ['.csv', 'csv'],
-  ['.tsv', 'csv'],
+  ['.tsv', 'tsv'],
   ['.json', 'json'],
   ['.jsonl', 'jsonl'],
   ['.ndjson', 'jsonl'],
@@ -48,7 +48,7 @@ export async function openTable(
 ): Promise<{ table: Table; encoding: string }> {
   const text = await openText(file, options.encoding);
   const format = options.format ?? formatByName(file.path) ?? (await formatByContent(text));
-  const table = await (format === 'csv'
+  const table = await (format === 'csv' || format === 'tsv'
     ? openCsv(text, headings)
     : openJson(text, headings, format));
   return { table, encoding: text.encoding };

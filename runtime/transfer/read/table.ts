@@ -38,7 +38,8 @@ export interface Table {
   readonly header?: {
     readonly line: number;
     readonly text: string;
-    readonly delimiter: string;
+    /** The delimiter, and the space after it if the file has one. */
+    readonly separator: string;
     readonly columns: readonly Column[];
     readonly titles: number;
   };

@@ -1,0 +1,62 @@
+import type { Scope } from '../actions/scope.js';
+import type { Resource } from '../model/resource.js';
+import type { Values } from '../values/json.js';
+import { requireTable } from './load/source.js';
+import type { Format } from './read/open.js';
+import { csvRowPrinter } from './write/csv.js';
+import { type ExportQuery, pagesOf } from './write/pages.js';
+
+export interface ExportOptions extends ExportQuery {
+  readonly format: Format;
+}
+
+interface Layout {
+  readonly head: string;
+  readonly tail: string;
+  row(record: Values, isFirst: boolean): string;
+}
+
+/** The file, piece by piece. The next records are read only when the next piece is asked for. */
+export async function* exportRecords(
+  scope: Scope,
+  resource: Resource,
+  options: ExportOptions,
+): AsyncGenerator<string> {
+  requireTable(resource);
+  const layout = layoutOf(scope, resource, options.format);
+  // The head goes with the first page, so that an export which is refused prints nothing.
+  let text = layout.head;
+  let count = 0;
+  for await (const records of pagesOf(scope, resource, options)) {
+    for (const record of records) text += layout.row(record, count++ === 0);
+    yield text;
+    text = '';
+  }
+  yield layout.tail;
+}
+
+function layoutOf(scope: Scope, resource: Resource, format: Format): Layout {
+  const showsPrivate = scope.system || resource.privateFields !== 'hide';
+  const attributes = resource.attributes.filter((attribute) => showsPrivate || !attribute.private);
+  const names = attributes.map(({ name }) => name);
+  if (format === 'csv' || format === 'tsv') {
+    const delimiter = format === 'csv' ? ',' : '\t';
+    const print = csvRowPrinter(attributes, delimiter);
+    return { head: `${names.join(delimiter)}\n`, tail: '', row: (record) => `${print(record)}\n` };
+  }
+
+  // An action may bring includes and calculations along, which no import could take.
+  const known = new Set(names);
+  const print = (record: Values): string =>
+    JSON.stringify(
+      Object.keys(record).every((key) => known.has(key))
+        ? record
+        : Object.fromEntries(Object.entries(record).filter(([key]) => known.has(key))),
+    );
+  if (format === 'jsonl') return { head: '', tail: '', row: (record) => `${print(record)}\n` };
+  return {
+    head: '[',
+    tail: '\n]\n',
+    row: (record, isFirst) => `${isFirst ? '' : ','}\n${print(record)}`,
+  };
+}

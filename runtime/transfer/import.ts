@@ -1,0 +1,85 @@
+import { stat } from 'node:fs/promises';
+import { inTransaction, type Scope } from '../actions/scope.js';
+import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
+import { listFolder, parentsFirst, type ResourceFile } from './load/folder.js';
+import { loadGroup, type OnProgress } from './load/group.js';
+import type { Source } from './load/item.js';
+import { type RejectionOptions, Rejections } from './load/rejections.js';
+import { openSource, type SourceOptions } from './load/source.js';
+
+export interface ImportOptions extends SourceOptions, RejectionOptions {
+  readonly onProgress?: OnProgress;
+  /** Hears, once the rest is committed, why the first few rows were skipped. */
+  readonly onSkipped?: (errors: readonly ErrorDetail[]) => void;
+}
+
+export interface Imported {
+  readonly resource: string;
+  readonly file: string;
+  readonly count: number;
+  readonly skipped: number;
+}
+
+export async function importFile(
+  scope: Scope,
+  file: ResourceFile,
+  options: ImportOptions = {},
+): Promise<Imported[]> {
+  await protect(file.path, options.rejects);
+  return importAll(scope, [file], new Rejections(options, false), options);
+}
+
+/** Loads each file that is named after a resource, parents first, in one transaction. */
+export async function importFolder(
+  scope: Scope,
+  folder: string,
+  options: ImportOptions = {},
+): Promise<Imported[]> {
+  await protect(folder, options.rejects);
+  const files = await listFolder(scope.model, folder, options.onNote);
+  return importAll(scope, files, new Rejections(options, true), options);
+}
+
+async function importAll(
+  outer: Scope,
+  files: readonly ResourceFile[],
+  rejections: Rejections,
+  options: ImportOptions,
+): Promise<Imported[]> {
+  async function load(scope: Scope): Promise<Source[]> {
+    // A bad header in the last file should not wait for all the others to be stored.
+    const sources: Source[] = [];
+    for (const file of files)
+      sources.push(await openSource(scope, file, rejections.reject, options));
+    for (const source of sources) await rejections.begin(source);
+
+    const groups = parentsFirst(sources);
+    for (const group of groups) {
+      await loadGroup(scope, group, rejections, options.onProgress);
+      if (rejections.failed) throw rejections.failure();
+    }
+    return groups.flat();
+  }
+
+  const sources = await outer.db
+    .transaction((tx) => load(inTransaction(outer, tx)))
+    .finally(() => rejections.close());
+  options.onSkipped?.(rejections.reported);
+  return sources.map(({ resource, name, rows, skipped }) => ({
+    resource: resource.name,
+    file: name,
+    count: rows - skipped,
+    skipped,
+  }));
+}
+
+/** Under whatever name or link: writing the rejects would wipe what is being read. */
+async function protect(path: string, rejects: string | undefined): Promise<void> {
+  if (rejects === undefined) return;
+  const [read, written] = await Promise.all(
+    [path, rejects].map((each) => stat(each, { bigint: true }).catch(() => undefined)),
+  );
+  if (read === undefined || read.ino !== written?.ino || read.dev !== written.dev) return;
+  const message = `--rejects would overwrite ${path}, which is being imported.`;
+  throw new AshlarError({ code: 'bad_request', message });
+}

@@ -1,0 +1,72 @@
+import { authorizeActor } from '../../actions/access/authorize.js';
+import { createMany } from '../../actions/bulk/create-many.js';
+import type { Scope } from '../../actions/scope.js';
+import { tenantOf } from '../../actions/tenant.js';
+import { defined } from '../../errors/invariant.js';
+import type { CreateAction } from '../../model/action.js';
+import type { Resource } from '../../model/resource.js';
+import type { Values } from '../../values/json.js';
+import type { Field } from '../read/table.js';
+import type { Item, Reject, Writer } from './item.js';
+import { parentsOf } from './references.js';
+import { attributeField } from './table-writer.js';
+import { findUpsertTarget } from './upsert.js';
+
+/** Each row is input to a create action, under its policies, changes and validations. */
+export class ActionWriter implements Writer {
+  readonly casts = false;
+  readonly fields: readonly Field[];
+  /** A change may fill what the file lacks, so the action judges. */
+  readonly required = [];
+  private readonly ownTenants: boolean;
+  private readonly notNull: ReadonlySet<string>;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly resource: Resource,
+    private readonly reject: Reject,
+    private action: CreateAction,
+    private upsert?: string | true,
+  ) {
+    authorizeActor(scope, resource, action, scope.bindings);
+    const tenant = tenantOf(scope, resource) === null ? resource.tenancy?.attribute : undefined;
+    this.ownTenants = tenant !== undefined;
+    const fields: Field[] = [
+      ...[...action.accept.values(), ...(tenant ? [tenant] : [])].map(attributeField),
+      ...action.arguments.values(),
+      ...[...action.managedInputs.keys()].map((name) => ({ name, structured: true })),
+    ];
+    this.fields = [...new Map(fields.map((field) => [field.name, field])).values()];
+    this.notNull = new Set(fields.filter(({ type }) => type?.required).map(({ name }) => name));
+  }
+
+  async write(items: readonly Item[]): Promise<void> {
+    if (items[0] && this.upsert !== undefined) this.adoptUpsert(items[0], this.upsert);
+    // An action looks a parent up before it writes, so the parent cannot share its batch.
+    const isTree = parentsOf(this.resource).some(({ target }) => target === this.resource);
+    for (const batch of isTree ? items.map((item) => [item]) : [items]) {
+      await createMany(this.scope, {
+        resource: this.resource,
+        action: this.action,
+        rows: batch.map(({ values }) => this.toInput(values)),
+        ownTenants: this.ownTenants,
+        onFailure: (index, error) => this.reject(defined(batch[index], 'the row'), error.errors),
+      });
+    }
+  }
+
+  private adoptUpsert(first: Item, name: string | true): void {
+    this.upsert = undefined;
+    if (name === true && this.action.upsert) return;
+    const upsert = { ...this.action.upsert, on: findUpsertTarget(first, name) };
+    this.action = { ...this.action, upsert };
+  }
+
+  /** An explicit null would beat the default, which an empty cell of a required field gets. */
+  private toInput(values: Values): Values {
+    const given = Object.entries(values);
+    return Object.fromEntries(
+      given.filter(([name, value]) => value !== null || !this.notNull.has(name)),
+    );
+  }
+}

@@ -1,0 +1,56 @@
+import { findStored } from '../../actions/read/stored.js';
+import type { Scope } from '../../actions/scope.js';
+import { readTenant } from '../../data/query/tenant.js';
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import type { BelongsTo, Resource } from '../../model/resource.js';
+import { type Json, own, type Values } from '../../values/json.js';
+
+export function parentsOf(resource: Resource): BelongsTo[] {
+  return resource.relationships.filter((relationship) => relationship.form === 'belongs_to');
+}
+
+/** The records that those values of a foreign key point at, in any tenant. */
+export function findParents(
+  scope: Scope,
+  { target, references }: BelongsTo,
+  values: readonly Json[],
+): Promise<Values[]> {
+  const keys = [...new Set(values)].filter((value) => value !== null).map((value) => [value]);
+  return findStored(scope, { resource: target, by: [references], keys, view: 'raw' });
+}
+
+/** The first of the relationships by which a row points at nothing, or into another tenant. */
+export async function findBrokenReference(
+  scope: Scope,
+  relationships: readonly BelongsTo[],
+  rows: readonly Values[],
+): Promise<ErrorDetail | undefined> {
+  for (const relationship of relationships) {
+    const { attribute, references, source, target } = relationship;
+    const valueIn = (row: Values): Json => own(row, attribute.name) ?? null;
+    const parents = await findParents(scope, relationship, rows.map(valueIn));
+    const known = new Set(parents.map((parent) => spell(parent[references.name], null)));
+    for (const parent of parents)
+      known.add(spell(parent[references.name], tenantIn(target, parent)));
+
+    const given = readTenant(target, scope.bindings);
+    const wanted = (row: Values): Json =>
+      target.tenancy ? (tenantIn(source, row) ?? given) : null;
+    const isBroken = (row: Values): boolean =>
+      valueIn(row) !== null && !known.has(spell(valueIn(row), wanted(row)));
+    if (!rows.some(isBroken)) continue;
+    const where = target.tenancy ? ' in this tenant' : '';
+    const message = `${attribute.name} refers to no ${target.name}${where}`;
+    return { code: 'invalid', message, field: attribute.name };
+  }
+  return undefined;
+}
+
+function tenantIn({ tenancy }: Resource, row: Values): Json {
+  return (tenancy && own(row, tenancy.attribute.name)) ?? null;
+}
+
+/** A tenant is a name: 7 and "7" are the same one. */
+function spell(value: Json | undefined, tenant: Json): string {
+  return JSON.stringify([value, typeof tenant === 'number' ? String(tenant) : tenant]);
+}

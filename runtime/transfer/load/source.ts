@@ -1,0 +1,72 @@
+import { findAction } from '../../actions/find.js';
+import type { Scope } from '../../actions/scope.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Resource } from '../../model/resource.js';
+import { counted } from '../../values/types/base.js';
+import { Headings } from '../read/headings.js';
+import { conventionsOf, type FileOptions, openTable } from '../read/open.js';
+import { RowReader } from '../read/row-reader.js';
+import { ActionWriter } from './action-writer.js';
+import type { ResourceFile } from './folder.js';
+import type { Reject, Source, Writer } from './item.js';
+import { TableWriter } from './table-writer.js';
+import { namedTarget } from './upsert.js';
+
+export interface SourceOptions extends FileOptions {
+  /** The create action that each row is input to. */
+  readonly action?: string;
+  /** Updates the rows that exist, found by this identity or by whichever the file has. */
+  readonly upsert?: string | true;
+  readonly ignoreUnknown?: boolean;
+  /** Hears what was assumed or left out, though it is no error. */
+  readonly onNote?: (text: string) => void;
+}
+
+export function requireTable({ name, table }: Resource): void {
+  if (table !== undefined) return;
+  throw new AshlarError({ code: 'bad_request', message: `${name} has no table, and so no rows.` });
+}
+
+/** Only the system may go around actions: an actor's rows go through the primary create. */
+function writerFor(
+  scope: Scope,
+  resource: Resource,
+  reject: Reject,
+  options: SourceOptions,
+): Writer {
+  const { action, upsert } = options;
+  requireTable(resource);
+  if (typeof upsert === 'string') namedTarget(resource, upsert);
+  if (scope.system && action === undefined) return new TableWriter(scope, resource, reject, upsert);
+  const create = findAction(scope, resource, 'create', action);
+  return new ActionWriter(scope, resource, reject, create, upsert);
+}
+
+export async function openSource(
+  scope: Scope,
+  file: ResourceFile,
+  reject: Reject,
+  options: SourceOptions,
+): Promise<Source> {
+  const writer = writerFor(scope, file.resource, reject, options);
+  const conventions = conventionsOf(options);
+  const headings = new Headings(writer.fields, options.ignoreUnknown ? 'ignore' : 'refuse');
+  const { table, encoding } = await openTable(file, headings, options);
+  const { header } = table;
+
+  const present = new Set(header?.columns.map(({ field }) => field.name));
+  const absent = writer.required.filter((name) => !present.has(name));
+  if (header && absent.length > 0) {
+    const message = `the header lacks what ${file.resource.name} requires: ${absent.join(', ')}`;
+    throw new AshlarError({ code: 'required', message: `${file.name}:${header.line}: ${message}` });
+  }
+  if (encoding === 'windows-1252' && options.encoding === undefined) {
+    options.onNote?.(`${file.name} is read as Windows-1252; --encoding names another code page`);
+  }
+  if (header && header.titles > 0) {
+    const titles = counted(header.titles, 'row');
+    options.onNote?.(`${file.name}: left out ${titles} above the header on line ${header.line}`);
+  }
+  const reader = new RowReader(table, conventions, writer.casts);
+  return { ...file, table, reader, writer, rows: 0, skipped: 0 };
+}

@@ -1,0 +1,110 @@
+import { inTransaction, type Scope } from '../../actions/scope.js';
+import { describeViolation } from '../../actions/write/violation.js';
+import { advanceCounter } from '../../data/counter.js';
+import { ConstraintViolation } from '../../data/executor.js';
+import { updateRows } from '../../data/write/change.js';
+import { insertRows } from '../../data/write/insert.js';
+import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
+import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
+import type { Values } from '../../values/json.js';
+import { counterOf } from './complete.js';
+import type { Item, Reject } from './item.js';
+import { findBrokenReference, parentsOf } from './references.js';
+
+/** A whole row, and for an update the attributes that differ from the stored ones. */
+export interface Change {
+  readonly item: Item;
+  readonly row: Values;
+  readonly changed?: readonly Attribute[];
+}
+
+/** Puts rows into one table, and finds out which of them the database refuses. */
+export class TableStore {
+  private readonly counter: Attribute | undefined;
+  /** A foreign key does not know about tenants. */
+  private readonly tenantParents: readonly BelongsTo[];
+  private counterIsBehind = false;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly resource: Resource,
+    private readonly reject: Reject,
+  ) {
+    this.counter = counterOf(resource);
+    this.tenantParents = parentsOf(resource).filter(({ target }) => target.tenancy);
+  }
+
+  /** A refusal does not say which row is at fault, so a refused batch is halved until it shows. */
+  async store(changes: readonly Change[]): Promise<void> {
+    const [first] = changes;
+    if (first === undefined) return;
+    try {
+      await this.scope.db.transaction((tx) => this.apply(inTransaction(this.scope, tx), changes));
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      if (changes.length === 1) return this.reject(first.item, await this.explain(error, first));
+      const half = Math.ceil(changes.length / 2);
+      await this.store(changes.slice(0, half));
+      await this.store(changes.slice(half));
+    }
+  }
+
+  async advanceCounter(scope = this.scope): Promise<void> {
+    if (this.counterIsBehind) await advanceCounter(scope.db, this.resource);
+  }
+
+  private async apply(scope: Scope, changes: readonly Change[]): Promise<void> {
+    let run: Values[] = [];
+    for (const { row, changed } of changes) {
+      if (run[0] && (changed || this.isCounted(row) !== this.isCounted(run[0]))) {
+        await this.insert(scope, run);
+        run = [];
+      }
+      if (changed) await updateRows(scope, this.resource, changed, [row]);
+      else run.push(row);
+    }
+    await this.insert(scope, run);
+
+    if (this.tenantParents.length === 0) return;
+    const rows = changes.map(({ row }) => row);
+    const broken = await findBrokenReference(scope, this.tenantParents, rows);
+    if (broken) throw new AshlarError(broken);
+  }
+
+  private isCounted(row: Values): boolean {
+    return this.counter !== undefined && row[this.counter.name] === null;
+  }
+
+  private async insert(scope: Scope, rows: readonly Values[]): Promise<void> {
+    const { resource, counter } = this;
+    if (rows[0] === undefined) return;
+    if (this.isCounted(rows[0])) {
+      await this.advanceCounter(scope);
+      const attributes = resource.attributes.filter((attribute) => attribute !== counter);
+      await insertRows(scope, resource, attributes, rows);
+    } else {
+      this.counterIsBehind = counter !== undefined;
+      await insertRows(scope, resource, resource.attributes, rows);
+    }
+  }
+
+  private async explain(
+    error: ConstraintViolation | AshlarError,
+    { row, changed }: Change,
+  ): Promise<readonly ErrorDetail[]> {
+    const { scope, resource } = this;
+    if (error instanceof AshlarError) return error.errors;
+    const broken =
+      error.kind === 'unique'
+        ? undefined
+        : await findBrokenReference(scope, parentsOf(resource), [row]);
+    return [broken ?? describeViolation(scope, resource, error, changed ? 'update' : 'create')];
+  }
+}
+
+function isRefusal(error: unknown): error is ConstraintViolation | AshlarError {
+  return (
+    error instanceof ConstraintViolation ||
+    (error instanceof AshlarError && error.code === 'invalid')
+  );
+}

@@ -1,0 +1,120 @@
+import { bindingsOf, type Scope } from '../../actions/scope.js';
+import { tenantOf } from '../../actions/tenant.js';
+import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { evaluate } from '../../expression/evaluate.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import { sameValue } from '../../values/compare.js';
+import { type Json, own, type Values } from '../../values/json.js';
+import type { Field } from '../read/table.js';
+import { complete, needsValue } from './complete.js';
+import type { Item, Reject, Writer } from './item.js';
+import { type Change, TableStore } from './table-store.js';
+import { findUpsertTarget, type Match, matchRuns, type UpsertTarget } from './upsert.js';
+
+export function attributeField({ name, type, column }: Attribute): Field {
+  return { name, type, alias: column };
+}
+
+/** The operator's way in: any attribute, with no action, and so for the system alone. */
+export class TableWriter implements Writer {
+  readonly casts = true;
+  readonly fields: readonly Field[];
+  readonly required: readonly string[];
+  private readonly table: TableStore;
+  private readonly tenant: Json;
+  private target?: UpsertTarget;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly resource: Resource,
+    private readonly reject: Reject,
+    private readonly upsert?: string | true,
+  ) {
+    this.table = new TableStore(scope, resource, reject);
+    this.tenant = tenantOf(scope, resource);
+    this.fields = resource.attributes.map(attributeField);
+    const given = this.tenant === null ? undefined : resource.tenancy?.attribute;
+    // An upsert may bring only the columns that it changes.
+    this.required = (upsert === undefined ? resource.attributes : [])
+      .filter((attribute) => needsValue(attribute) && attribute !== given)
+      .map(({ name }) => name);
+  }
+
+  async write(all: readonly Item[]): Promise<void> {
+    const items = this.tenant === null ? all : all.filter((item) => this.claim(item));
+    if (this.upsert === undefined || items[0] === undefined) {
+      return this.store(items.map((item) => this.toInsert(item)));
+    }
+    this.target ??= findUpsertTarget(items[0], this.upsert);
+    for await (const run of matchRuns(this.scope, this.resource, this.target, items)) {
+      await this.store(run.map((match) => this.toUpsert(match)));
+    }
+  }
+
+  finish(): Promise<void> {
+    return this.table.advanceCounter();
+  }
+
+  private store(changes: readonly (Change | undefined)[]): Promise<void> {
+    return this.table.store(changes.filter((change) => change !== undefined));
+  }
+
+  private refuse(item: Item, errors: readonly ErrorDetail[]): undefined {
+    this.reject(item, errors);
+    return undefined;
+  }
+
+  /** Puts the row in the import's tenant, unless it names another. */
+  private claim(item: Item): boolean {
+    const field = this.resource.tenancy?.attribute.name ?? '';
+    item.values[field] = own(item.values, field) ?? this.tenant;
+    if (item.values[field] === this.tenant) return true;
+    this.reject(item, [{ code: 'invalid', message: `${field} names another tenant`, field }]);
+    return false;
+  }
+
+  private toInsert(item: Item): Change | undefined {
+    const errors = complete(this.scope, this.resource.attributes, item.values);
+    return errors ? this.refuse(item, errors) : { item, row: item.values };
+  }
+
+  private toUpsert({ item, stored }: Match): Change | undefined {
+    if (stored === undefined) return this.toInsert(item);
+    const { values } = item;
+    const given = this.resource.attributes.filter(
+      ({ name, primaryKey, generated }) =>
+        Object.hasOwn(values, name) && !((primaryKey || generated) && values[name] === null),
+    );
+    const errors = complete(this.scope, given, values);
+    if (errors) return this.refuse(item, errors);
+
+    const changed = given.filter(
+      ({ name, type }) => !sameValue(type, values[name] ?? null, stored[name] ?? null),
+    );
+    const key = changed.find(({ primaryKey }) => primaryKey)?.name;
+    if (key !== undefined) {
+      const message = `${key} differs from that of the stored record, and a key never changes`;
+      return this.refuse(item, [{ code: 'invalid', message, field: key }]);
+    }
+    if (changed.length === 0) return undefined;
+    const row = { ...stored };
+    for (const { name } of changed) row[name] = values[name] ?? null;
+    return { item, row, changed: [...changed, ...this.touch(row, stored, given)] };
+  }
+
+  /** Moves on what follows every update, such as `updated_at`, unless the file has its own. */
+  private touch(row: Values, stored: Values, given: readonly Attribute[]): Attribute[] {
+    const { scope, resource } = this;
+    const touched = new Set<Attribute>();
+    for (const rule of resource.primary.update?.rules ?? []) {
+      if (rule.kind !== 'set' || !rule.onlyIfChanged || rule.when) continue;
+      const write = { old: stored, new: row, changing: () => true, given: () => true };
+      for (const { attribute, value } of rule.assignments) {
+        if (given.includes(attribute)) continue;
+        row[attribute.name] = evaluate(value, bindingsOf(scope, { record: row, write }));
+        touched.add(attribute);
+      }
+    }
+    return [...touched];
+  }
+}

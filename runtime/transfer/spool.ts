@@ -1,0 +1,34 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { mkdtemp, rm, stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { extname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import type { FileName } from './read/bytes.js';
+import { inaccessible } from './read/file-error.js';
+
+/**
+ * A file is read more than once, and a pipe cannot be, so the work is given a copy of one on disk.
+ * `-` is standard input.
+ */
+export async function withRereadable<T>(
+  path: string,
+  work: (file: FileName) => Promise<T>,
+): Promise<T> {
+  const isInput = path === '-' || path === '/dev/stdin';
+  const name = isInput ? 'stdin' : path;
+  const refuse = (error: unknown): never => {
+    throw inaccessible(name, error);
+  };
+  const found = isInput ? undefined : await stat(path).catch(refuse);
+  if (found?.isFile()) return work({ path, name });
+
+  const folder = await mkdtemp(join(tmpdir(), 'ashlar-import-'));
+  try {
+    const copy = join(folder, `input${extname(path)}`);
+    const input = isInput ? process.stdin : createReadStream(path);
+    await pipeline(input, createWriteStream(copy)).catch(refuse);
+    return await work({ path: copy, name });
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,44 @@
+import type { Attribute } from '../../model/resource.js';
+import { type Json, own, type Values } from '../../values/json.js';
+import { escapeFormula } from '../formula.js';
+
+// Any delimiter is quoted, since a spreadsheet may split the row at another than ours.
+const NEEDS_QUOTES = /[",;\t\r\n]|^\s|\s$|^$/;
+
+export function quoteCell(text: string): string {
+  if (!NEEDS_QUOTES.test(text)) return text;
+  return `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
+}
+
+function printerOf({ type }: Attribute): (value: Json) => string {
+  switch (type.base) {
+    case 'string':
+    case 'text':
+    case 'enum':
+      return (value) => quoteCell(escapeFormula(value as string));
+    case 'json':
+    case 'array':
+    case 'object':
+      return (value) => quoteCell(JSON.stringify(value));
+    default:
+      return String;
+  }
+}
+
+/** Null, and a value that is hidden, are empty cells; empty text is `""`. */
+export function csvRowPrinter(
+  attributes: readonly Attribute[],
+  delimiter: string,
+): (record: Values) => string {
+  const columns = attributes.map((each) => ({ name: each.name, print: printerOf(each) }));
+  return (record) => {
+    let row = '';
+    let separator = '';
+    for (const { name, print } of columns) {
+      const value = own(record, name) ?? null;
+      row += value === null ? separator : separator + print(value);
+      separator = delimiter;
+    }
+    return row;
+  };
+}
