@@ -35,10 +35,10 @@ export class ConnectionLost extends AshlarError {
 }
 
 export class MissingFromSchema extends AshlarError {
-  constructor() {
+  constructor(message = 'A table or column that the manifests name is not in the database.') {
     super({
       code: 'unavailable',
-      message: 'A table or column that the manifests name is not in the database.',
+      message,
       hint: 'run "ashlar migrate" or, if another process has migrated, reload this one',
     });
   }

@@ -103,12 +103,16 @@ export class Pool {
 
   async #acquire(): Promise<void> {
     this.#acquiring++;
-    const connection = await this.#source.acquire().catch((error: unknown) => {
+    try {
+      const connection = await this.#source.acquire();
+      this.#acquiring--;
+      this.release(connection);
+    } catch (error) {
+      this.#acquiring--;
       // While others work, the server may only be short of connections, and waiting still pays.
-      if (this.#lent.size === 0) this.#refuse(this.#waiters.length, unreachable(error));
-    });
-    this.#acquiring--;
-    if (connection) this.release(connection);
+      const hopeless = this.#lent.size === 0 && this.#acquiring === 0;
+      if (hopeless) this.#refuse(this.#waiters.length, unreachable(error));
+    }
   }
 
   #beat(): void {

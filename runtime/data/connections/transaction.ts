@@ -34,6 +34,7 @@ export class Transaction implements Executor {
   #state: 'open' | 'finishing' | 'ended' = 'open';
   /** The failure after which the database takes nothing but a rollback of this level. */
   #spoiled?: Error;
+  #succeeded = false;
   #watch?: NodeJS.Timeout;
 
   constructor(line: Line, parent?: Transaction) {
@@ -44,16 +45,16 @@ export class Transaction implements Executor {
   }
 
   get inTransaction(): boolean {
-    return this.#line.successor === undefined;
+    return this.#successor === undefined;
   }
 
   async query(statement: Statement, values: readonly unknown[]): Promise<Row[]> {
-    if (this.#line.successor) return this.#line.successor.query(statement, values);
+    if (this.#successor) return this.#successor.query(statement, values);
     return (await this.execute(statement, values)).rows as Row[];
   }
 
   async execute(statement: Statement, values: readonly unknown[]): Promise<Outcome> {
-    if (this.#line.successor) return this.#line.successor.execute(statement, values);
+    if (this.#successor) return this.#successor.execute(statement, values);
     const turn = this.#takeTurn();
     if (turn) await turn;
     try {
@@ -67,7 +68,7 @@ export class Transaction implements Executor {
     work: (tx: Executor) => Promise<T>,
     options?: { readonly retry?: boolean },
   ): Promise<T> {
-    if (this.#line.successor) return this.#line.successor.transaction(work, options);
+    if (this.#successor) return this.#successor.transaction(work, options);
     const turn = this.#takeTurn();
     if (turn) await turn;
     try {
@@ -91,6 +92,7 @@ export class Transaction implements Executor {
       this.#state = 'finishing';
       if (turn) await turn;
       this.#assertSound();
+      this.#succeeded = true;
       return result;
     } finally {
       this.#state = 'ended';
@@ -104,13 +106,15 @@ export class Transaction implements Executor {
     const inner = new Transaction(this.#line, this);
     const name = `level_${inner.#depth}`;
     await this.#send(`savepoint ${name}`);
-    const result = await inner.perform(work).catch(async (error: unknown) => {
+    try {
+      const result = await inner.perform(work);
+      await this.#send(`release savepoint ${name}`);
+      for (const effect of inner.effects) this.effects.push(effect);
+      return result;
+    } catch (error) {
       await this.#rollBackTo(name);
       throw error;
-    });
-    await this.#send(`release savepoint ${name}`);
-    for (const effect of inner.effects) this.effects.push(effect);
-    return result;
+    }
   }
 
   async #rollBackTo(name: string): Promise<void> {
@@ -145,6 +149,12 @@ export class Transaction implements Executor {
     const damage = lost ? 'transaction' : this.#line.connection.damageOfFailure();
     if (damage === 'transaction') this.#line.fatal ??= error;
     if (damage === 'savepoint') this.#spoiled ??= error;
+  }
+
+  /** Never for a savepoint that was rolled back: a call that outlived it must not be stored. */
+  get #successor(): Executor | undefined {
+    if (!this.#succeeded) return undefined;
+    return this.#parent ? this.#parent.#successor : this.#line.successor;
   }
 
   #assertSound(): void {

@@ -35,6 +35,8 @@ export interface SchemaDialect {
     table: Table,
     sql: readonly string[],
   ) => Promise<void>;
+  /** Hears, under the lock, that the tables fit the manifests of this process. */
+  readonly confirm?: (session: SchemaSession) => Promise<void>;
   /** Keeps other writers off a table while its rows are written anew. */
   exclusively(session: SchemaSession, table: string, work: () => Promise<void>): Promise<void>;
   /**

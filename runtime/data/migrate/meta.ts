@@ -39,12 +39,13 @@ export function toEntries(rows: readonly Row[]): Entries {
   });
 }
 
-/** Empty if there is no meta table. */
+/** Without the lock. Empty if the table is not there, or a migration is keeping readers off it. */
 export async function readEntries(db: Executor): Promise<Entries> {
   try {
     return toEntries(await db.query({ text: selectEntries(db.dialect) }, []));
   } catch (error) {
-    if (error instanceof MissingFromSchema) return new Map();
+    const blocked = error instanceof AshlarError && error.code === 'timeout';
+    if (blocked || error instanceof MissingFromSchema) return new Map();
     throw error;
   }
 }

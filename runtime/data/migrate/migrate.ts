@@ -50,9 +50,11 @@ export async function planMigration(
   options: MigrationOptions = {},
 ): Promise<MigrationPlan> {
   if (await isUpToDate(database, model, options)) return UP_TO_DATE;
-  return database.withSchemaLock(async (session) =>
-    checkedPlan(session, await readState(session), model, options),
-  );
+  return database.withSchemaLock(async (session) => {
+    const plan = await checkedPlan(session, await readState(session), model, options);
+    if (!plan.behind) await session.dialect.schema.confirm?.(session);
+    return plan;
+  });
 }
 
 /** Gives the plan that it carried out: of several that start together, one finds work to do. */
@@ -67,6 +69,7 @@ export async function migrate(
     const plan = await checkedPlan(session, state, model, options);
     if (plan.refusals.length > 0) throw new AshlarError(plan.refusals);
     if (plan.behind || state.recovered.size > 0) await applySteps(session, state, plan.steps);
+    await session.dialect.schema.confirm?.(session);
     return plan;
   });
 }

@@ -10,6 +10,7 @@ import type { Dialect } from '../dialect.js';
 import { backQuoted, storedName } from '../names.js';
 import { sqliteCodec } from './codec.js';
 import { translate } from './errors.js';
+import { Fence, READ_FENCE } from './fence.js';
 import { DEADLINE_CHECK, Handle } from './handle.js';
 import { sqliteSchema } from './schema.js';
 import { sqliteSql } from './sql.js';
@@ -23,8 +24,9 @@ export async function openSqlite(
   synchronous: 'full' | 'off' = 'full',
 ): Promise<Driver> {
   const opened: Handle[] = [];
+  const fence = new Fence();
   const open = async (pragmas: string): Promise<Handle> => {
-    const handle = new Handle(path, settings);
+    const handle = new Handle(path, settings, fence);
     opened.unshift(handle);
     await whenFree(() => handle.file.exec(`${pragmas}; select 1 from sqlite_schema limit 1`));
     return handle;
@@ -37,8 +39,9 @@ export async function openSqlite(
        pragma foreign_keys = on; pragma journal_size_limit = 67108864`,
     );
     const reader = await open('pragma query_only = on');
+    fence.accept(reader.run(READ_FENCE, []).rows[0]?.[0]);
     return {
-      dialect: sqliteDialect(),
+      dialect: sqliteDialect(fence),
       description: `sqlite:${path}`,
       source: sourceOf(new Writer(writer), settings, close),
       read(text, values) {
@@ -79,14 +82,14 @@ function sourceOf(writer: Writer, settings: DriverSettings, close: () => void): 
   };
 }
 
-function sqliteDialect(): Dialect {
+function sqliteDialect(fence: Fence): Dialect {
   const knex = createKnex({ client: 'better-sqlite3', useNullAsDefault: true });
   const sql = sqliteSql(sqliteCodec);
   return {
     ...sqliteCodec,
     knex,
     sql,
-    schema: sqliteSchema(knex, sql),
+    schema: sqliteSchema(knex, sql, fence),
     quote: backQuoted,
     storedName,
     supportsReturning: true,

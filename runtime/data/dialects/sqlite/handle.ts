@@ -4,10 +4,13 @@ import type { DriverSettings } from '../../connections/driver.js';
 import { timedOut } from '../../connections/faults.js';
 import { preparedStatements } from '../../connections/prepared.js';
 import type { Outcome, Row } from '../../executor.js';
+import { READ_FENCE, type Fence } from './fence.js';
 import { registerFunctions } from './functions.js';
 
 // A call into JavaScript is dear, so only one row in 64 looks at the clock.
 export const DEADLINE_CHECK = raw('(random() & 63 or ashlar_in_time())');
+// A look costs as much as a small read, so reads share one. Every write takes its own.
+const FENCE_INTERVAL_MS = 10;
 const NO_ROWS: readonly Row[] = [];
 
 /** An open database file, with its functions and prepared statements. Throws the driver's errors. */
@@ -15,9 +18,12 @@ export class Handle {
   readonly file: Sqlite.Database;
   readonly #settings: DriverSettings;
   readonly #prepared = preparedStatements<Sqlite.Statement<unknown[], Row>>();
+  readonly #fence: Fence;
   #startedAt = 0;
+  #fenceCheckedAt = -Infinity;
 
-  constructor(path: string, settings: DriverSettings) {
+  constructor(path: string, settings: DriverSettings, fence: Fence) {
+    this.#fence = fence;
     this.#settings = settings;
     this.file = new Sqlite(path);
     registerFunctions(this.file);
@@ -28,7 +34,14 @@ export class Handle {
   }
 
   read(text: string, values: readonly unknown[]): Row[] {
-    return this.#start(text).all(values);
+    const statement = this.#start(text);
+    if (this.#startedAt - this.#fenceCheckedAt > FENCE_INTERVAL_MS) this.checkFence();
+    return statement.all(values);
+  }
+
+  checkFence(): void {
+    this.#fence.check(this.#start(READ_FENCE).get()?.[0]);
+    this.#fenceCheckedAt = this.#startedAt;
   }
 
   run(text: string, values: readonly unknown[]): Outcome {

@@ -15,11 +15,12 @@ import {
 import { backQuoted as quote } from '../names.js';
 import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
 import { sqliteCodec } from './codec.js';
+import { raiseFence, READ_FENCE, type Fence } from './fence.js';
 
 const MAX_PRECISION = 18;
 const REBUILT = '_ashlar_rebuilt';
 
-export function sqliteSchema(knex: Knex, sql: SqlDialect): SchemaDialect {
+export function sqliteSchema(knex: Knex, sql: SqlDialect, fence: Fence): SchemaDialect {
   return {
     columnType,
     refersAhead: true,
@@ -30,6 +31,7 @@ export function sqliteSchema(knex: Knex, sql: SqlDialect): SchemaDialect {
     literal: standardLiteral,
     takenNames: `select name from sqlite_schema where type <> 'trigger'`,
     runAlteration,
+    confirm: async (session) => fence.accept((await session.run(READ_FENCE))[0]?.[0]),
     exclusively: (_session, _table, work) => work(),
   };
 }
@@ -98,9 +100,9 @@ function alterTable(
     case 'change_column':
       return definition(alteration.from) === definition(alteration.to) ? [] : rebuild(sql, after);
     case 'replace_column':
-      return rebuild(sql, after, (name) =>
+      return [...rebuild(sql, after, (name) =>
         name === alteration.column.name ? alteration.spare.name : name,
-      );
+      ), raiseFence()];
     default:
       return rebuild(sql, after);
   }

@@ -33,7 +33,10 @@ export class Writer implements Connection {
   }
 
   run(text: string, values: readonly unknown[]): Promise<Outcome> {
-    return whenFree(() => this.#handle.run(text, values));
+    return whenFree(() => {
+      if (!this.#handle.file.inTransaction) this.#handle.checkFence();
+      return this.#handle.run(text, values);
+    });
   }
 
   command(text: string): Promise<Outcome> {
@@ -46,8 +49,14 @@ export class Writer implements Connection {
     });
   }
 
-  begin(): Promise<unknown> {
-    return this.run('begin immediate', NO_VALUES);
+  async begin(): Promise<void> {
+    await whenFree(() => this.#handle.run('begin immediate', NO_VALUES));
+    try {
+      this.#handle.checkFence();
+    } catch (error) {
+      this.abandon();
+      throw translate(error);
+    }
   }
 
   damageOfFailure(): Damage {
