@@ -7,7 +7,7 @@ const DEFAULT_POOL = 10;
 const DEFAULT_QUERY_TIMEOUT_MS = 10_000;
 
 export interface DatabaseOptions {
-  /** Without one, a SQLite file in the app's folder. */
+  /** Without one, `DATABASE_URL`; without that, a SQLite file in the app's folder. */
   readonly url?: string;
   readonly directory: string;
   readonly pool?: number;
@@ -45,6 +45,7 @@ export async function openDatabase(options: DatabaseOptions): Promise<Database> 
     poolSize: options.pool ?? DEFAULT_POOL,
     queryTimeout: options.queryTimeout ?? DEFAULT_QUERY_TIMEOUT_MS,
   };
-  const driver = await openDriver(options.url, options.directory, settings);
-  return new PooledDatabase(driver, settings, options.url === undefined);
+  const url = options.url ?? (process.env.DATABASE_URL || undefined);
+  const driver = await openDriver(url, options.directory, settings);
+  return new PooledDatabase(driver, settings, url === undefined);
 }

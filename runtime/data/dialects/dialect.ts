@@ -25,6 +25,8 @@ export interface Dialect extends Codec {
   quote(identifier: string): string;
   /** The name under which a table or column of any length is stored. */
   storedName(name: string): string;
+  /** The lower case of a column in an `ignore_case` identity, in the form that its index serves. */
+  folded(alias: string, column: string): Sql;
   /** On INSERT. */
   readonly supportsReturning: boolean;
   /** Without RETURNING: the keys that an INSERT of so many rows, none skipped, has generated. */

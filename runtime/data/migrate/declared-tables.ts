@@ -3,7 +3,7 @@ import type { Model } from '../../model/model.js';
 import type { Attribute, BelongsTo, Identity, Resource } from '../../model/resource.js';
 import { storedName } from '../dialects/names.js';
 import { OWN_TABLES } from './own-tables.js';
-import { isTextual, toStoredType } from './stored-type.js';
+import { toStoredType } from './stored-type.js';
 import {
   foreignKeyOn,
   indexOn,
@@ -33,7 +33,7 @@ export function identityIndex(
   resource: Resource,
   { keys, ignoreCase }: Pick<Identity, 'keys' | 'ignoreCase'>,
 ): Index {
-  const folded = ignoreCase ? keys.filter(({ type }) => isTextual(type)) : [];
+  const folded = ignoreCase ? keys.filter(({ type }) => type.base === 'string') : [];
   return indexOn(nameOf(resource), withTenant(resource, keys), {
     unique: true,
     folded: folded.map(columnName),

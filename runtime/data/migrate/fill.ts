@@ -43,11 +43,9 @@ function fit({ type }: Attribute, value: Json): Json | undefined {
   return cast.ok ? cast.value : undefined;
 }
 
-/** Only the clock's functions are known to give one value for a whole migration. */
 function differsByRow(expr: Expr): boolean {
-  const steady = ['now', 'today', 'ago', 'from_now'];
   return (
     readsRecord(expr) ||
-    someNode(expr, (node) => node.kind === 'call' && !steady.includes(node.definition.name))
+    someNode(expr, (node) => node.kind === 'call' && node.definition.volatile === true)
   );
 }

@@ -39,7 +39,7 @@ export function sameType(a: StoredType, b: StoredType): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
-export function isTextual({ base }: Pick<StoredType, 'base'>): boolean {
+export function isTextual({ base }: StoredType): boolean {
   return base === 'string' || base === 'text' || base === 'enum';
 }
 

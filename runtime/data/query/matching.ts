@@ -31,8 +31,15 @@ export function matches(source: Source, matching: Matching, view: View): Sql {
   const isOne = ask((bindings) => keysOf(bindings).length === 1);
   const parts = matching.by.map((attribute, index) => {
     const { type } = attribute;
-    const folds = foldsCase(matching, attribute);
-    const column = folds ? dialect.sql.lower(source.column(attribute)) : source.column(attribute);
+    // Not the tenant, which an identity holds as it is.
+    const folds =
+      foldsCase(matching, attribute) &&
+      source.resource.identities.some(
+        ({ keys, ignoreCase }) => ignoreCase && keys.includes(attribute),
+      );
+    const column = folds
+      ? dialect.folded(source.alias, attribute.column)
+      : source.column(attribute);
     const partOf = (key: readonly Json[] | undefined): Json => {
       const part = key?.[index] ?? null;
       return folds && typeof part === 'string' ? part.toLowerCase() : part;

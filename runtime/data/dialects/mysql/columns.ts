@@ -1,5 +1,6 @@
 import type { StoredType } from '../../migrate/stored-type.js';
 import type { Table } from '../../migrate/table.js';
+import { storedName } from '../names.js';
 
 // A longer string is never indexed, and as a varchar it would use up the bytes of a row.
 export const LONGEST_VARCHAR = 255;
@@ -34,6 +35,15 @@ export function columnType({ base, length = Infinity, precision, scale }: Stored
   }
 }
 
+/** MariaDB cannot index an expression, so a hidden column computes the lower case of this one. */
+export function foldedColumn(column: string): string {
+  return storedName(`_ashlar_lower_${column}`);
+}
+
+export function foldedColumns({ indexes }: Table): string[] {
+  return [...new Set(indexes.flatMap(({ folded }) => folded))];
+}
+
 /** Exact for text, which is what fills a row or a key, and generous for the rest. */
 function bytesOf(type: StoredType): number {
   const characters = /char\((\d+)\)/.exec(columnType(type))?.[1];
@@ -41,10 +51,11 @@ function bytesOf(type: StoredType): number {
   return type.precision === undefined ? 8 : Math.ceil(type.precision / 2);
 }
 
-export function limitsBrokenBy({ columns, indexes, primaryKey }: Table): string[] {
+export function limitsBrokenBy(table: Table): string[] {
+  const { columns, indexes, primaryKey } = table;
   const bytes = (names: readonly string[]): number =>
     columns.reduce((sum, { name, type }) => sum + (names.includes(name) ? bytesOf(type) : 0), 0);
-  const folded = indexes.flatMap((index) => index.folded).length * (LONGEST_VARCHAR * 4 + 2);
+  const folded = foldedColumns(table).length * (LONGEST_VARCHAR * 4 + 2);
   const rowBytes = columns.reduce((sum, { type }) => sum + bytesOf(type) + 4, folded);
   const faults = [
     ...columns

@@ -1,5 +1,5 @@
 import type mysql from 'mysql2';
-import { SQL_TRUE } from '../../../expression/sql/fragment.js';
+import { raw, SQL_TRUE } from '../../../expression/sql/fragment.js';
 import type { Driver, DriverSettings } from '../../connections/driver.js';
 import { CONNECT_TIMEOUT_MS, KnexSource } from '../../connections/knex-source.js';
 import { MAX_PREPARED } from '../../connections/prepared.js';
@@ -7,6 +7,7 @@ import { connectFailure, NO_SUCH_DATABASE, WRONG_LOGIN } from '../connect-failur
 import { backQuoted, storedName } from '../names.js';
 import type { ServerUrl, UrlRules } from '../server-url.js';
 import { mysqlCodec } from './codec.js';
+import { foldedColumn } from './columns.js';
 import { MysqlConnection } from './connection.js';
 import { mysqlSchema } from './schema.js';
 import { describeServer } from './server.js';
@@ -40,6 +41,7 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       schema: mysqlSchema(source.knex, sql, server),
       quote: backQuoted,
       storedName,
+      folded: (alias, column) => raw(`${alias}.${backQuoted(foldedColumn(storedName(column)))}`),
       supportsReturning: server.mariadb,
       // InnoDB numbers the rows of an INSERT without gaps if it knows how many there are.
       generatedKeys: ({ insertId = '0' }, length) =>

@@ -7,10 +7,16 @@ import type { Alteration } from '../../migrate/alteration.js';
 import { toType } from '../../migrate/stored-type.js';
 import { META_TABLE, type Column, type Index, type Table } from '../../migrate/table.js';
 import { alterWithKnex, createTable, foreignKeyClause, nameList } from '../ddl.js';
-import { backQuoted as quote, hashedName } from '../names.js';
+import { backQuoted as quote } from '../names.js';
 import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
 import { mysqlCodec } from './codec.js';
-import { columnType, limitsBrokenBy, LONGEST_VARCHAR } from './columns.js';
+import {
+  columnType,
+  foldedColumn,
+  foldedColumns,
+  limitsBrokenBy,
+  LONGEST_VARCHAR,
+} from './columns.js';
 import type { Server } from './server.js';
 
 /** DDL commits by itself here, so every step is one statement: it happens whole, or not at all. */
@@ -24,8 +30,9 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): Schema
     createTable: (table) => [
       `${createTable(quote(table.name), [
         ...table.columns.map(definition),
+        ...foldedColumns(table).map((column) => foldedDefinition(sql, column)),
         `primary key ${nameList(quote, table.primaryKey)}`,
-        ...table.indexes.flatMap((index) => indexDefinitions(sql, index)),
+        ...table.indexes.map(indexDefinition),
         ...table.foreignKeys.map((key) => foreignKeyClause(quote, key)),
       ])} ${options}`,
     ],
@@ -51,21 +58,20 @@ function definition({ name, type, required, counter, fallback }: Column): string
   return parts.join(' ');
 }
 
-/** MariaDB cannot index an expression, so a hidden column computes the lower case. */
-function foldedColumn(index: Index, column: string): string {
-  return hashedName(`_ashlar_lower_${column}`, `${index.name} ${column}`);
+function foldedDefinition(sql: SqlDialect, column: string): string {
+  const value = sql.lower(raw(quote(column))).text;
+  return `${quote(foldedColumn(column))} varchar(${LONGEST_VARCHAR}) as (${value}) virtual invisible`;
 }
 
-function indexDefinitions(sql: SqlDialect, index: Index): string[] {
-  const hidden = index.folded.map((column) => {
-    const value = sql.lower(raw(quote(column))).text;
-    return `${quote(foldedColumn(index, column))} varchar(${LONGEST_VARCHAR}) as (${value}) virtual invisible`;
-  });
-  const columns = index.columns.map((column) =>
-    index.folded.includes(column) ? foldedColumn(index, column) : column,
-  );
-  const kind = index.unique ? 'unique index' : 'index';
-  return [...hidden, `${kind} ${quote(index.name)} ${nameList(quote, columns)}`];
+/** Those of its folded columns that no other index of the table has. */
+function foldedOnlyBy(index: Index, { indexes }: Table): string[] {
+  const others = indexes.filter(({ name }) => name !== index.name);
+  return index.folded.filter((column) => !others.some(({ folded }) => folded.includes(column)));
+}
+
+function indexDefinition({ name, columns, unique, folded }: Index): string {
+  const names = columns.map((column) => (folded.includes(column) ? foldedColumn(column) : column));
+  return `${unique ? 'unique index' : 'index'} ${quote(name)} ${nameList(quote, names)}`;
 }
 
 function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alteration): string[] {
@@ -95,12 +101,17 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
     }
     case 'set_primary_key':
       return alter(...setKey(alteration.columns));
-    case 'add_index':
-      return alter(...indexDefinitions(sql, alteration.index).map((part) => `add ${part}`));
+    case 'add_index': {
+      const { index } = alteration;
+      const hidden = foldedOnlyBy(index, table).map(
+        (column) => `add column ${foldedDefinition(sql, column)}`,
+      );
+      return alter(...hidden, `add ${indexDefinition(index)}`);
+    }
     case 'drop_index': {
       const { index } = alteration;
-      const hidden = index.folded.map(
-        (column) => `drop column ${quote(foldedColumn(index, column))}`,
+      const hidden = foldedOnlyBy(index, table).map(
+        (column) => `drop column ${quote(foldedColumn(column))}`,
       );
       return alter(`drop index ${quote(index.name)}`, ...hidden);
     }

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { SQL_TRUE } from '../../../expression/sql/fragment.js';
+import { raw, SQL_TRUE } from '../../../expression/sql/fragment.js';
 import type { Connection, Driver, DriverSettings } from '../../connections/driver.js';
 import { unavailable } from '../../connections/faults.js';
 import { CONNECT_TIMEOUT_MS, KnexSource } from '../../connections/knex-source.js';
@@ -47,6 +47,7 @@ export async function openPostgres(url: ServerUrl, settings: DriverSettings): Pr
       schema: postgresSchema(source.knex, sql),
       quote: doubleQuoted,
       storedName,
+      folded: (alias, column) => sql.lower(raw(`${alias}.${doubleQuoted(storedName(column))}`)),
       supportsReturning: true,
       generatedKeys: ({ rows }) => rows.map(([key]) => String(key)),
       skipConflicts: () => 'on conflict do nothing',

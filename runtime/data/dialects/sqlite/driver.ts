@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import createKnex from 'knex';
 import { messageOf } from '../../../errors/ashlar-error.js';
+import { raw } from '../../../expression/sql/fragment.js';
 import type { ConnectionSource, Driver, DriverSettings } from '../../connections/driver.js';
 import { unavailable } from '../../connections/faults.js';
 import type { Dialect } from '../dialect.js';
@@ -92,6 +93,7 @@ function sqliteDialect(fence: Fence): Dialect {
     schema: sqliteSchema(knex, sql, fence),
     quote: backQuoted,
     storedName,
+    folded: (alias, column) => sql.lower(raw(`${alias}.${backQuoted(storedName(column))}`)),
     supportsReturning: true,
     generatedKeys: ({ rows }) => rows.map(([key]) => String(key)),
     skipConflicts: () => 'on conflict do nothing',

@@ -100,9 +100,12 @@ function alterTable(
     case 'change_column':
       return definition(alteration.from) === definition(alteration.to) ? [] : rebuild(sql, after);
     case 'replace_column':
-      return [...rebuild(sql, after, (name) =>
-        name === alteration.column.name ? alteration.spare.name : name,
-      ), raiseFence()];
+      return [
+        ...rebuild(sql, after, (name) =>
+          name === alteration.column.name ? alteration.spare.name : name,
+        ),
+        raiseFence(),
+      ];
     default:
       return rebuild(sql, after);
   }
