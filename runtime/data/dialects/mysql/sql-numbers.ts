@@ -11,6 +11,11 @@ import { parseNumeral } from '../../../values/numeral.js';
 export const mysqlNumbers: NumberSql = {
   ...NATIVE_NUMBERS,
   largestDecimal: 10n ** BigInt(MAX_DIGITS) - 1n,
+  calculate(operator, left, right, result) {
+    const value = NATIVE_NUMBERS.calculate(operator, left, right, result);
+    // In MariaDB -1.5 % 1.5 is a negative zero, which is less than zero until something is added.
+    return operator === '%' ? sql`(${value} + 0)` : value;
+  },
   toFloat: ({ value }) => sql`cast(${value} as double)`,
   toDecimal({ value, type }, scale = MAX_SCALE) {
     if (isWhole(type)) return asDecimal(value, scale);
