@@ -73,7 +73,7 @@ async function inputFor(
 }
 
 /** An object, so that a rule with an `identity` does not take the id for a value of that. */
-function toKey({ primaryKey }: Resource, id: Id): Input {
+export function toKey({ primaryKey }: Resource, id: Id): Input {
   const parts = primaryKey.map(({ name, type }): [string, unknown] => {
     const part = isObject(id) ? id[name] : id;
     const cast = type.cast(part ?? null);
@@ -91,7 +91,12 @@ function without(keys: readonly Input[], others: readonly Input[]): Input[] {
   return keys.filter((key) => !dropped.has(JSON.stringify(key)));
 }
 
-async function foreignKey(scope: Scope, relationship: BelongsTo, [key]: readonly Input[]) {
+/** What the attribute must hold to point at the record with that key, or at none. */
+export async function foreignKey(
+  scope: Scope,
+  relationship: BelongsTo,
+  [key]: readonly Input[],
+): Promise<unknown> {
   const { target, references, attribute, authorize } = relationship;
   if (key === undefined) return null;
   if (Object.hasOwn(key, references.name)) return key[references.name];
