@@ -31,6 +31,7 @@ const invoice = shape(
     fine: { type: 'decimal', scale: 16 },
     quantity: 'integer',
     big: 'bigint',
+    pin: { type: 'integer', sensitive: true },
     ratio: 'float',
     paid: 'boolean',
     name: 'string',

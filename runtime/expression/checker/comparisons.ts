@@ -23,12 +23,25 @@ import { convert, described, isCast, isQuoted, unquoteNumber, wrongType } from '
 
 type Purpose = 'equality' | 'order';
 
+const LARGEST_REPEATED = 32;
+
 export function checkComparison(operator: Comparison['operator'], a: Expr, b: Expr): Comparison {
   const [left, right] = meet(a, b, operator === '==' ? 'equality' : 'order');
   return { kind: 'compare', type: BOOLEAN, operator, left, right };
 }
 
+/** What is compared with a sensitive field may be its value, so no message quotes it. */
 function meet(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
+  try {
+    return reconcile(a, b, purpose);
+  } catch (error) {
+    const secret = [a, b].find(({ type }) => 'sensitive' in type && type.sensitive === true);
+    if (secret === undefined || !(error instanceof ExpressionError)) throw error;
+    throw new ExpressionError(`${described(secret)} cannot be compared with this value`);
+  }
+}
+
+function reconcile(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
   const unordered = [a, b].find(({ type }) => !isScalar(type) && !isDynamic(type));
   if (purpose === 'order' && unordered) throw wrongType(unordered, 'a value that has an order');
   if (a.type.base === 'null' || b.type.base === 'null') return [a, b];
@@ -80,14 +93,19 @@ export function checkAmongItems(item: Expr, items: readonly Expr[]): Expr {
     const list: Expr = { kind: 'list', type: arrayOf(type), items: values };
     if (type !== UNKNOWN || !readsRecord(item)) return { kind: 'in', type: BOOLEAN, item, list };
   }
-  // Each comparison repeats the item, so one of these inside another would multiply the work.
-  if (someNode(item, ({ kind }) => kind === 'logic' || kind === 'quantifier')) {
+  if (items.length > 1 && !isRepeatable(item)) {
     throw new ExpressionError('this is too involved to be looked for in such a list', {
       at: item,
       hint: 'compare it with each item, and join the comparisons with "or"',
     });
   }
   return or(comparisons);
+}
+
+/** Each comparison repeats the item, so a large one would multiply the size of the statement. */
+function isRepeatable(item: Expr): boolean {
+  let size = 0;
+  return !someNode(item, ({ kind }) => kind === 'in' || ++size > LARGEST_REPEATED);
 }
 
 /** `item in list`, where only the type of the list is known. */

@@ -27,10 +27,8 @@ export function expect(expr: Expr, expected: Type): Expr {
 function mayFit(given: Type, expected: Type): boolean {
   if (given.base === 'null' || isDynamic(given) || isDynamic(expected)) return true;
   if (isNumeric(given) || isNumeric(expected)) return isNumeric(given) && isNumeric(expected);
-  if (given.base !== expected.base)
-    return (
-      isWrittenAsText(given) && isWrittenAsText(expected) && (isText(given) || isText(expected))
-    );
+  if (isText(given) || isText(expected)) return isWrittenAsText(given) && isWrittenAsText(expected);
+  if (given.base !== expected.base) return false;
   return given.base !== 'array' || mayFit(itemsOf(given), itemsOf(expected));
 }
 

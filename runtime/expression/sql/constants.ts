@@ -6,6 +6,7 @@ import { compile } from '../evaluate.js';
 import type { NumberValue } from '../numbers.js';
 import type { Comparison, Expr } from '../tree.js';
 import { isAnyDecimal, isExact, isWhole, itemsOf } from '../types.js';
+import { someNode } from '../walk.js';
 import { ColumnRange } from './bounds.js';
 import { type Sql, SQL_FALSE, sql } from './fragment.js';
 import type { SqlContext } from './sql-context.js';
@@ -14,41 +15,44 @@ import { compareSql } from './standard.js';
 
 // Conditions between what the database computes and a value that reads no record, which is bound.
 
-function needsRestating(column: Type, constant: Type): boolean {
-  return isExact(column) && !isAnyDecimal(column) && !(isWhole(column) && isWhole(constant));
-}
+type Operator = Comparison['operator'];
 
 export function compareWithConstant(
-  operator: Comparison['operator'],
+  operator: Operator,
+  column: Typed,
+  constant: Expr,
+  context: SqlContext,
+): Sql {
+  const { value, type } = column;
+  const { dialect, ask } = context;
+  const areWhole = isWhole(type) && isWhole(constant.type);
+  if (isExact(type) && !isAnyDecimal(type) && !areWhole) {
+    return compareInRange(operator, column, constant, context);
+  }
+  const read = compile(constant);
+  if (ask((bindings) => read(bindings) === null)) return SQL_FALSE;
+  if (!isAnyDecimal(type)) return compareSql(operator, value, dialect.bind(constant.type, read));
+  const digits = dialect.bind(type, derived(constant, digitsOf));
+  return dialect.compareExactly(operator, column, { value: digits, type });
+}
+
+function compareInRange(
+  operator: Operator,
   { value, type }: Typed,
   constant: Expr,
   { dialect, ask }: SqlContext,
 ): Sql {
-  const read = compile(constant);
-  if (!needsRestating(type, constant.type)) {
-    if (ask((bindings) => read(bindings) === null)) return SQL_FALSE;
-    const bound = isAnyDecimal(type)
-      ? dialect.bind(type, (bindings) => digitsOf(read(bindings)))
-      : dialect.bind(constant.type, read);
-    if (!isAnyDecimal(type)) return compareSql(operator, value, bound);
-    return dialect.compareExactly(operator, { value, type }, { value: bound, type });
-  }
-
   const range = new ColumnRange(type, dialect);
-  const boundFor = (bindings: Bindings) => {
-    const number = read(bindings);
-    return number !== null && range.bound(operator, number as NumberValue);
-  };
+  const read = derived(
+    constant,
+    (number) => number !== null && range.bound(operator, number as NumberValue),
+  );
   const settled = ask((bindings) => {
-    const bound = boundFor(bindings);
+    const bound = read(bindings);
     return typeof bound === 'boolean' ? bound : undefined;
   });
   if (settled !== undefined) return settled ? sql`(${value} is not null)` : SQL_FALSE;
-  return compareSql(operator, value, dialect.bind(range.type, boundFor));
-}
-
-function digitsOf(number: Json): Json {
-  return typeof number === 'number' ? String(number) : number;
+  return compareSql(operator, value, dialect.bind(range.type, read));
 }
 
 export function amongConstants(
@@ -56,12 +60,10 @@ export function amongConstants(
   list: Expr,
   { dialect, ask }: SqlContext,
 ): Sql {
-  const read = compile(list);
   const among = (as: Type, restate: (item: Json) => Json) => {
-    const items = (bindings: Bindings) => {
-      const given = read(bindings);
-      return isList(given) ? given.map(restate).filter((item) => item !== null) : [];
-    };
+    const items = derived(list, (given) =>
+      isList(given) ? given.map(restate).filter((item) => item !== null) : [],
+    );
     return dialect.among(value, as, items, ask);
   };
   if (isAnyDecimal(type)) return among(type, digitsOf);
@@ -77,9 +79,21 @@ export function amongConstants(
 
 /** Whether a stored array has the value, in the form in which its items are stored. */
 export function listHasConstant(list: Typed, item: Expr, { dialect, ask }: SqlContext): Sql {
-  const read = compile(item);
-  const stored = (bindings: Bindings) => castTo(itemsOf(list.type), read(bindings)) ?? null;
-  return ask((bindings) => stored(bindings) === null)
-    ? SQL_FALSE
-    : dialect.listHas(list.value, stored);
+  const stored = derived(item, (value) => castTo(itemsOf(list.type), value) ?? null);
+  if (ask((bindings) => stored(bindings) === null)) return SQL_FALSE;
+  return dialect.listHas(list.value, stored);
+}
+
+function digitsOf(number: Json): Json {
+  return typeof number === 'number' ? String(number) : number;
+}
+
+/** What follows from literals alone is worked out once for the plan, and all else for each run. */
+function derived<T>(expr: Expr, derive: (value: Json) => T): (bindings: Bindings) => T {
+  const read = compile(expr);
+  if (someNode(expr, ({ kind }) => kind !== 'literal' && kind !== 'list')) {
+    return (bindings) => derive(read(bindings));
+  }
+  let kept: T | undefined;
+  return (bindings) => (kept ??= derive(read(bindings)));
 }
