@@ -1,11 +1,12 @@
 import { defined } from '../../errors/invariant.js';
 import { findAction } from '../find.js';
-import { present, resolveResult } from '../read/present.js';
+import { resolveResult } from '../read/present.js';
 import type { WriteRequest, Written } from '../requests.js';
 import type { Scope } from '../scope.js';
 import { castEntry } from './cast.js';
 import { openJob, type Job } from './job.js';
 import { write } from './pipeline.js';
+import { toResult } from './result.js';
 import { atomically } from './transaction.js';
 
 export async function create(scope: Scope, request: WriteRequest): Promise<Written> {
@@ -16,9 +17,9 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Writt
   const entry = castEntry(scope, job, { input });
 
   async function work(inner: Scope): Promise<Written> {
-    const { values, old } = defined((await write(inner, job, [entry]))[0], 'the record');
-    const { record, selection } = await present(inner, result, values);
-    return { record, selection, created: old === null };
+    const outcome = defined((await write(inner, job, [entry]))[0], 'the record');
+    const { record, selection } = await toResult(inner, result, outcome);
+    return { record, selection, created: outcome.old === null };
   }
 
   // Inside a transaction even one statement gets a savepoint, so that its failure can be caught.

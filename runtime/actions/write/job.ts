@@ -40,6 +40,8 @@ export interface Outcome {
   readonly entry: Entry;
   readonly values: Values;
   readonly old: Values | null;
+  /** Present if hooks or managed relationships ran beside it. */
+  readonly agenda?: object | undefined;
 }
 
 /** Step 1: refuses what the actor alone rules out. */

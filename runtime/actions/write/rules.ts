@@ -20,8 +20,7 @@ export async function applyRules(
       if (rule.when && !(await applies(scope, changeset, rule))) continue;
       await applyRule(scope, changeset, rule);
     } catch (thrown) {
-      // An error with a cause came from a statement, after which the transaction may not go on.
-      if (!isRefusal(thrown) || thrown.cause !== undefined) throw thrown;
+      if (!isRefusal(thrown)) throw thrown;
       changeset.reject(thrown.errors);
     }
   }

@@ -1,12 +1,13 @@
 import { defined } from '../../errors/invariant.js';
 import { findAction } from '../find.js';
-import { present, resolveResult } from '../read/present.js';
+import { resolveResult } from '../read/present.js';
 import type { Found, RecordRequest } from '../requests.js';
 import type { Scope } from '../scope.js';
 import { castEntry } from './cast.js';
 import { openJob } from './job.js';
 import { lockRecord } from './lock.js';
 import { write } from './pipeline.js';
+import { toResult } from './result.js';
 import { atomically } from './transaction.js';
 
 export async function update(scope: Scope, request: RecordRequest): Promise<Found> {
@@ -18,6 +19,6 @@ export async function update(scope: Scope, request: RecordRequest): Promise<Foun
   return atomically(scope, async (inner) => {
     const stored = await lockRecord(inner, job, id);
     const [outcome] = await write(inner, job, [{ ...entry, stored }]);
-    return present(inner, result, defined(outcome, 'the record').values);
+    return toResult(inner, result, defined(outcome, 'the record'));
   });
 }

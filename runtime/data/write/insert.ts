@@ -10,8 +10,9 @@ import { columnOf, tableOf } from './names.js';
 
 export const ROWS_PER_STATEMENT = 512;
 
-// Even at three bytes for each character, this stays well inside a server's default packet.
 const CHARACTERS_PER_STATEMENT = 1_000_000;
+// Three for the character, and room for the values that are not text.
+const BYTES_PER_CHARACTER = 6;
 
 type Rows = readonly Readonly<Values>[];
 
@@ -66,10 +67,11 @@ function chunkSize(dialect: Dialect, target: Target, rows: Rows, start: number):
   if (attributes.length === 0) return 1;
   const byParameters = Math.floor(dialect.maxParameters / attributes.length);
   const most = Math.min(ROWS_PER_STATEMENT, byParameters, rows.length - start);
+  const room = Math.min(CHARACTERS_PER_STATEMENT, dialect.maxStatementBytes / BYTES_PER_CHARACTER);
   let count = 0;
   for (let characters = 0; count < most; count++) {
     characters += charactersIn(attributes, defined(rows[start + count], 'a row'));
-    if (characters > CHARACTERS_PER_STATEMENT) break;
+    if (characters > room) break;
   }
   return 2 ** Math.floor(Math.log2(Math.max(1, count)));
 }
