@@ -5,6 +5,7 @@ import type { ValueType } from '../values/type.js';
 import type { Action } from './action.js';
 import type { Manifest } from './manifest.js';
 import type { Reactor } from './reactor.js';
+import type { RegistryView } from './registry-view.js';
 import type { Named, Resource } from './resource.js';
 
 /** All that the manifests say, resolved and frozen. Requests and runs only read it. */
@@ -19,6 +20,9 @@ export interface Model {
   readonly functions: ReadonlyMap<string, FunctionDefinition>;
   readonly manifests: readonly Manifest[];
   manifest(kind: string, name: string): Manifest | undefined;
+  readonly registry: RegistryView;
+  /** The export that a reference names, as written in the manifest file at that path. */
+  loadCode(reference: string, manifestPath: string): Promise<unknown>;
   readonly warnings: readonly Diagnostic[];
 }
 

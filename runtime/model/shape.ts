@@ -23,7 +23,7 @@ export function shapeOf(resource: Resource, options: ShapeOptions = {}): RecordS
   };
 }
 
-function fieldShape(field: Field, options: ShapeOptions): FieldShape {
+export function fieldShape(field: Field, options: ShapeOptions): FieldShape {
   if (field.kind === 'relationship') {
     const attribute = field.form === 'belongs_to' ? field.attribute.name : undefined;
     const target = shapeOf(field.target, options);

@@ -1,20 +1,26 @@
-import type { Json, JsonObject } from '../values/json.js';
 import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
 import type { Manifest, Path } from '../model/manifest.js';
 import type { Model } from '../model/model.js';
+import type { Json, JsonObject } from '../values/json.js';
 import type { TypeDefinition } from '../values/type.js';
+import type { Schema } from './schema/schema.js';
 
-export type JsonSchema = JsonObject;
+type ByName<T> = Readonly<Record<string, T>>;
 
 export interface Extension {
   readonly name: string;
+  readonly description?: string;
   /** New kinds of manifest. Sections join one by naming it in `on`. */
-  readonly kinds?: Readonly<Record<string, KindDefinition>>;
+  readonly kinds?: ByName<KindDefinition>;
   /** New top-level keys. */
-  readonly sections?: Readonly<Record<string, SectionDefinition>>;
-  readonly types?: Readonly<Record<string, TypeDefinition>>;
-  readonly changes?: Readonly<Record<string, RuleDefinition<ChangeFunction>>>;
-  readonly validations?: Readonly<Record<string, RuleDefinition<ValidationFunction>>>;
+  readonly sections?: ByName<SectionDefinition>;
+  /** Schemas that any other reaches with `{ $ref: '#/definitions/NAME' }`. */
+  readonly definitions?: ByName<Schema>;
+  /** New keys for entities that exist, by the name of their definition, such as `attribute`. */
+  readonly keys?: ByName<ByName<Schema>>;
+  readonly types?: ByName<TypeDefinition>;
+  readonly changes?: ByName<RuleDefinition<ChangeFunction>>;
+  readonly validations?: ByName<RuleDefinition<ValidationFunction>>;
   readonly transformers?: readonly Transformer[];
   readonly verifiers?: readonly Verifier[];
   /** A few lines on what this extension makes of the manifest, for `ashlar describe`. */
@@ -22,62 +28,83 @@ export interface Extension {
 }
 
 export interface KindDefinition {
-  readonly description: string;
+  readonly description?: string;
+  /** The sections that each manifest of this kind must have. */
+  readonly required?: readonly string[];
 }
 
-export interface SectionDefinition {
-  /** The kinds of manifest that take it. */
+/**
+ * A group of `options`, `entities` and `sections`; or, with `form`, one collection of entities; or,
+ * with `schema` alone, one value.
+ */
+export interface SectionDefinition extends Partial<EntityDefinition> {
+  /** The kinds of manifest that take it: resources unless stated. */
   readonly on?: readonly string[];
-  readonly description?: string;
-  readonly options?: Readonly<Record<string, JsonSchema>>;
-  readonly entities?: Readonly<Record<string, EntityDefinition>>;
-  readonly sections?: Readonly<Record<string, SectionDefinition>>;
+  readonly options?: ByName<Option>;
+  readonly sections?: ByName<SectionDefinition>;
+  /** Words that stand for the whole section, such as `{ true: {}, false: null }`. */
+  readonly shorthands?: ByName<Json>;
   readonly examples?: readonly Json[];
+}
+
+/** A JSON Schema, in which `required: true` says that the section needs this option. */
+export interface Option {
+  readonly required?: boolean | readonly string[];
+  readonly [keyword: string]: unknown;
 }
 
 export interface EntityDefinition {
   readonly form: 'list' | 'map';
+  readonly description?: string;
   /** The keys that a list, or a lone value, fills by position. */
   readonly args?: readonly string[];
-  readonly schema: JsonSchema;
-  readonly entities?: Readonly<Record<string, EntityDefinition>>;
+  readonly schema?: Schema;
+  /** `'self'` nests this entity in itself. */
+  readonly entities?: ByName<EntityDefinition | 'self'>;
 }
 
 /** A key among `changes` or `validations`. The value written after it is the context's `options`. */
 export interface RuleDefinition<Signature> {
   readonly description?: string;
-  readonly schema?: JsonSchema;
+  readonly schema?: Schema;
   readonly run: Signature;
 }
 
 export interface Transformer {
   readonly name: string;
+  /** The kinds of manifest that it runs on: all unless stated. */
+  readonly on?: readonly string[];
   /** Names of other transformers, or `'*'` for all. */
   readonly before?: string | readonly string[];
   readonly after?: string | readonly string[];
   run(draft: Draft): Awaitable<void>;
 }
 
-export interface Draft extends Manifest {
-  addEntity(path: Path, entity: JsonObject, options?: { readonly first?: boolean }): void;
+export interface Cause {
+  /** The part of the manifest that asked for this. An error in what is added points there. */
+  readonly cause?: Path;
+}
+
+export interface Draft extends Manifest, Report {
+  addEntity(path: Path, entity: JsonObject, options?: Cause & { readonly first?: boolean }): void;
   replaceEntity(path: Path, test: (entity: JsonObject) => boolean, entity: JsonObject): void;
   removeEntity(path: Path, test: (entity: JsonObject) => boolean): void;
-  setOption(path: Path, name: string, value: Json): void;
+  setOption(path: Path, name: string, value: Json, options?: Cause): void;
   persist(key: string, value: unknown): void;
-  warn(message: string, path?: Path): void;
-  error(message: string, path?: Path): void;
   /** Runs no further transformer on this manifest. */
   halt(): void;
 }
 
 export interface Verifier {
   readonly name: string;
+  /** The kinds of manifest that it runs on: all unless stated. */
+  readonly on?: readonly string[];
   run(manifest: Manifest, model: Model, report: Report): Awaitable<void>;
 }
 
 export interface Report {
-  warn(message: string, path?: Path): void;
-  error(message: string, path?: Path): void;
+  warn(message: string, path?: Path, hint?: string): void;
+  error(message: string, path?: Path, hint?: string): void;
 }
 
 export function defineExtension(extension: Extension): Extension {

@@ -1,0 +1,60 @@
+import { ExpressionError } from '../../expression/environment.js';
+import { printText } from '../../expression/print.js';
+import { parse } from '../../expression/syntax/parse.js';
+import type { Path } from '../../model/manifest.js';
+import type { Draft } from '../../registry/extension.js';
+
+/** Conditions that must all hold, as text, with the line that asked for them. */
+export interface Permit {
+  readonly terms: readonly string[];
+  readonly cause: Path;
+}
+
+export function call(name: string, args: readonly string[]): string {
+  return `${name}(${args.map(printText).join(', ')})`;
+}
+
+/** A user's condition as a term. It is parsed alone, so that it cannot break out of its parentheses. */
+export function termsOf(condition: string | boolean, path: Path, draft: Draft): string[] {
+  if (condition === true) return [];
+  const text = String(condition).replace(/^=/, '').trim();
+  try {
+    parse(text);
+  } catch (error) {
+    if (!(error instanceof ExpressionError)) throw error;
+    draft.error(error.message, path, error.details.hint);
+  }
+  return [/\bor\b/.test(text) ? `(${text})` : text];
+}
+
+export function allOf(terms: readonly string[]): string {
+  return [...new Set(terms)].join(' and ') || 'true';
+}
+
+/** Adds a policy that authorizes if any permit holds, and refuses all others. */
+export function insertPolicy(
+  draft: Draft,
+  section: 'policies' | 'field_policies',
+  policy: Readonly<Record<string, string | readonly string[]>>,
+  permits: readonly Permit[],
+): void {
+  const checks = permits.length > 0 ? [] : [{ authorize_if: false }];
+  draft.addEntity([section], { ...policy, checks }, { first: true });
+  for (const { terms, cause } of permits) {
+    draft.addEntity([section, 0, 'checks'], { authorize_if: allOf(terms) }, { cause });
+  }
+}
+
+/** Names with the same permits share a policy. */
+export function groupByPermits(
+  permitted: Iterable<readonly [string, Permit[]]>,
+): [string[], Permit[]][] {
+  const groups = new Map<string, [string[], Permit[]]>();
+  for (const [name, permits] of permitted) {
+    const key = JSON.stringify(permits.map(({ terms }) => terms));
+    const group = groups.get(key) ?? [[], permits];
+    group[0].push(name);
+    groups.set(key, group);
+  }
+  return [...groups.values()];
+}

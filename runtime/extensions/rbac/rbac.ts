@@ -1,0 +1,35 @@
+import { defineExtension, type Draft } from '../../registry/extension.js';
+import { fromSchemaFile } from '../schema-file.js';
+import { specOf } from '../spec.js';
+import { addFieldPolicies } from './field-policies.js';
+import { addPolicies } from './policies.js';
+import { readRoles } from './roles.js';
+
+export const rbac = defineExtension({
+  ...fromSchemaFile('rbac'),
+  // Last, so that what other transformers add is governed too.
+  transformers: [{ name: 'rbac', on: ['resource'], after: '*', run: addAccess }],
+  explain(manifest) {
+    const section = manifest.kind === 'resource' ? specOf(manifest).rbac : undefined;
+    if (!section) return undefined;
+    const grants = Object.entries({
+      ...(section.public && { anyone: section.public }),
+      ...section.roles,
+    });
+    const list = (names: object) => Object.keys(names).join(', ').replace('*', 'all') || 'none';
+    return [
+      ...(section.bypass ?? []).map((role) => `${role}: everything`),
+      ...grants.map(
+        ([role, it]) => `${role}: actions ${list(it.actions)}; fields ${list(it.fields)}`,
+      ),
+    ].join('\n');
+  },
+});
+
+function addAccess(draft: Draft): void {
+  const resource = specOf(draft);
+  if (!resource.rbac) return;
+  const roles = readRoles(draft, resource);
+  addPolicies(draft, resource, roles);
+  addFieldPolicies(draft, resource, roles);
+}

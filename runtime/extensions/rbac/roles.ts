@@ -1,0 +1,66 @@
+import { hintAmong } from '../../errors/suggest.js';
+import type { Path } from '../../model/manifest.js';
+import type { Draft } from '../../registry/extension.js';
+import type {
+  GrantedSpec,
+  GrantSpec,
+  ResourceManifestSpec,
+} from '../../registry/generated/specs.js';
+import { call, type Permit, termsOf } from './conditions.js';
+import { fieldsOf } from './fields.js';
+
+/** What one role, or the public, is granted. */
+export interface Role {
+  /** The test for the role. The public has none. */
+  readonly terms: readonly string[];
+  readonly actions: ReadonlyMap<string, Permit>;
+  /** A `belongs_to` stands under the name of its attribute. */
+  readonly fields: ReadonlyMap<string, Permit>;
+}
+
+export function readRoles(draft: Draft, resource: ResourceManifestSpec): Role[] {
+  const { public: anyone, roles = {} } = resource.rbac ?? {};
+  const { attributes, computed, foreignKeys, otherRelationships } = fieldsOf(resource);
+  const sameNames = (names: readonly string[]) => names.map((name) => [name, name] as const);
+  const actions = new Map(sameNames(Object.keys(resource.actions ?? {})));
+  const fields = new Map([
+    ...sameNames([...attributes, ...computed, ...otherRelationships]),
+    ...foreignKeys,
+  ]);
+  const read = (grant: GrantSpec, path: Path, terms: string[]): Role => ({
+    terms,
+    actions: readGranted(draft, grant.actions, [...path, 'actions'], actions, 'action'),
+    fields: readGranted(draft, grant.fields, [...path, 'fields'], fields, 'field'),
+  });
+  return [
+    ...(anyone ? [read(anyone, ['rbac', 'public'], [])] : []),
+    ...Object.entries(roles).map(([name, grant]) =>
+      read(grant, ['rbac', 'roles', name], [call('has_role', [name])]),
+    ),
+  ];
+}
+
+/** `known` maps each name that may be written to the one that it stands for. A name beats `*`. */
+function readGranted(
+  draft: Draft,
+  granted: GrantedSpec,
+  path: Path,
+  known: ReadonlyMap<string, string>,
+  what: string,
+): Map<string, Permit> {
+  const permits = new Map<string, Permit>();
+  const written = Object.entries(granted).sort(([a], [b]) => Number(b === '*') - Number(a === '*'));
+  for (const [name, condition] of written) {
+    const cause = [...path, name];
+    const meant = name === '*' ? [...known.values()] : [known.get(name) ?? []].flat();
+    if (name !== '*' && meant.length === 0) {
+      draft.error(`${draft.name} has no ${what} "${name}"`, cause, hintAmong(name, known.keys()));
+    }
+    const permit = { terms: termsOf(condition, cause, draft), cause };
+    for (const each of meant) {
+      if (condition === false) permits.delete(each);
+      else permits.set(each, permit);
+    }
+  }
+  return permits;
+}

@@ -1,0 +1,95 @@
+import { readFileSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { normalize, sep } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import type { Jiti, ModuleCache } from 'jiti';
+
+export type Exports = Readonly<Record<string, unknown>>;
+
+export interface Importer {
+  resolve(specifier: string, from: string): string | undefined;
+  import(path: string): Promise<Exports>;
+}
+
+const RUNTIME = fileURLToPath(new URL('..', import.meta.url));
+const TRANSPILED = fileURLToPath(new URL('../../node_modules/.cache/jiti', import.meta.url));
+const ENTRY_POINTS = { ashlar: '../index.js', 'ashlar/iter': '../iter/index.js' };
+const ES_MODULE_SYNTAX = /^\s*(import|export)[\s{*'"]/m;
+
+/**
+ * Evaluates an app's modules apart from Node's cache, which never forgets an ES module. Packages
+ * are left to Node. `onFile` hears of each file of the app before it is evaluated.
+ */
+export async function createImporter(
+  directory: string,
+  onFile: (path: string) => void,
+): Promise<Importer> {
+  const { createJiti } = await import('jiti');
+  const jiti = createJiti(import.meta.url, {
+    moduleCache: false,
+    fsCache: TRANSPILED,
+    virtualModules: await ownModules(),
+  });
+  const evaluated: ModuleCache = {};
+  const evaluate = async (filename: string): Promise<unknown> => {
+    const source = readFileSync(filename, 'utf8');
+    return await jiti.evalModule(source, { filename, cache, async: true, forceTranspile: true });
+  };
+  // jiti looks here before each import, and would hand a JavaScript ES module that is absent to Node.
+  const cache = new Proxy(evaluated, {
+    get(_, path: string) {
+      if (path in evaluated || !isOwn(path)) return evaluated[path];
+      onFile(path);
+      if (!/\.m?js$/.test(path) || !ES_MODULE_SYNTAX.test(readFileSync(path, 'utf8'))) return;
+      const loading = evaluate(path);
+      return { exports: { then: loading.then.bind(loading) } };
+    },
+  });
+
+  return {
+    resolve: (specifier, from) => resolveModule(jiti, specifier, from),
+    async import(path) {
+      if (!isOwn(path)) return asExports(await jiti.import(path));
+      onFile(path);
+      try {
+        if (!(path in evaluated)) await evaluate(path);
+        return asExports(evaluated[path]?.exports, true);
+      } finally {
+        forgetRequired(directory, onFile);
+      }
+    },
+  };
+}
+
+/** This very copy of Ashlar, so that its classes are the ones that users' code throws. */
+async function ownModules(): Promise<Record<string, unknown>> {
+  const modules: Record<string, unknown> = {};
+  for (const [name, path] of Object.entries(ENTRY_POINTS)) modules[name] = await import(path);
+  return modules;
+}
+
+function isOwn(path: string): boolean {
+  return !/[\\/]node_modules[\\/]/.test(path) && !normalize(path).startsWith(RUNTIME);
+}
+
+function resolveModule(jiti: Jiti, specifier: string, from: string): string | undefined {
+  const url = jiti.esmResolve(specifier, { parentURL: pathToFileURL(from).href, try: true });
+  return url?.startsWith('file:') ? fileURLToPath(url) : undefined;
+}
+
+/** What a CommonJS module assigns to `module.exports` is its default export too. */
+function asExports(exported: unknown, mayBeCommonJs = false): Exports {
+  const exports = Object(exported) as Exports;
+  return mayBeCommonJs && !exports.__esModule ? { default: exported, ...exports } : exports;
+}
+
+/** JSON and CommonJS files go through Node's `require`, which would keep them too. */
+function forgetRequired(directory: string, onFile: (path: string) => void): void {
+  const { cache } = createRequire(import.meta.url);
+  const folder = realpathSync(directory) + sep;
+  for (const path of Object.keys(cache)) {
+    if (!path.startsWith(folder) || !isOwn(path)) continue;
+    onFile(path);
+    Reflect.deleteProperty(cache, path);
+  }
+}

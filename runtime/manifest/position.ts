@@ -1,0 +1,50 @@
+import { formatPosition, type Position } from '../errors/diagnostic.js';
+import type { AnyNode } from './node.js';
+import type { Span } from './source-file.js';
+
+/** A scalar is found at its value, and anything else at its key. */
+export function positionOf(node: AnyNode): Position {
+  const { origin } = node;
+  const isScalar = !node.items && !node.entries && origin.end > origin.start;
+  return origin.file.position(isScalar ? origin : (origin.key ?? origin));
+}
+
+export function placeOf(node: AnyNode): string {
+  return formatPosition(positionOf(node));
+}
+
+/** Points at a part of a text value, though YAML may have quoted or folded it. */
+export function partOf(node: AnyNode, part: Span): AnyNode {
+  if (typeof node.value !== 'string') return node;
+  const { origin } = node;
+  const found = findPart(origin.file.text.slice(origin.start, origin.end), node.value, part);
+  if (found === undefined) return node;
+  const [start, end] = [origin.start + found.start, origin.start + found.end];
+  return { value: null, origin: { ...origin, start, end } };
+}
+
+function findPart(written: string, text: string, part: Span): Span | undefined {
+  const whole = written.lastIndexOf(text);
+  if (whole !== -1) {
+    return { start: whole + part.start, end: whole + Math.max(part.end, part.start + 1) };
+  }
+  const start = Math.min(part.start, text.trimEnd().length - 1);
+  const snippet = text.slice(start, Math.max(part.end, start + 1));
+  const [firstWord = snippet] = snippet.split(/\s/);
+  for (const piece of [snippet, firstWord]) {
+    // Counted from the end, as the header of a block or an opening quote comes before the text.
+    const later = text.slice(start).split(piece).length - 1;
+    const found = piece === '' ? undefined : nthFromEnd(written, piece, later);
+    if (found !== undefined) return { start: found, end: found + piece.length };
+  }
+  return undefined;
+}
+
+/** The first occurrence stands in if there are fewer than that. */
+function nthFromEnd(text: string, piece: string, count: number): number | undefined {
+  const starts = [];
+  for (let at = text.indexOf(piece); at !== -1; at = text.indexOf(piece, at + piece.length)) {
+    starts.push(at);
+  }
+  return starts.at(-count) ?? starts[0];
+}

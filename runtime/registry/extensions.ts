@@ -1,0 +1,144 @@
+import { messageOf } from '../errors/ashlar-error.js';
+import { hintAmong } from '../errors/suggest.js';
+import { CodeError, type Modules } from '../manifest/modules.js';
+import { type AnyNode, type Node, step } from '../manifest/node.js';
+import { Mistake, type Problems } from '../manifest/problems.js';
+import type { Extension, Transformer } from './extension.js';
+import { namesIn, sortTransformers, TransformerCycle } from './order.js';
+import { createRegistry } from './register.js';
+import { manifestDefinition, type Registry } from './registry.js';
+import { ExtensionError } from './schema/definitions.js';
+
+/** Where the app manifest names each of its extensions. */
+type Places = ReadonlyMap<Extension, AnyNode>;
+
+export interface Registered {
+  readonly registry: Registry;
+  /** In the order in which they run. */
+  readonly transformers: readonly (readonly [Transformer, Extension])[];
+}
+
+/** The built-in extensions, and those that the app manifest names. */
+export async function registerExtensions(
+  builtIn: readonly Extension[],
+  manifests: readonly Node[],
+  modules: Modules,
+  problems: Problems,
+): Promise<Registered> {
+  const places = await importExtensions(manifests, modules, problems);
+  problems.endPhase();
+  const extensions = [...builtIn, ...places.keys()];
+  const registry = createRegistry(extensions, (extension, work) =>
+    blame(extension, places, problems, work),
+  );
+  problems.endPhase();
+  checkSchemas(builtIn, places, registry, problems);
+  const transformers = orderTransformers(extensions, places, problems);
+  problems.endPhase();
+  return { registry, transformers };
+}
+
+export async function loadExport(node: Node<string>, modules: Modules): Promise<unknown> {
+  try {
+    return await modules.load(node.value, node.origin.file.path);
+  } catch (error) {
+    if (error instanceof CodeError) throw new Mistake(node, 'code', error.message, error.hint);
+    throw error;
+  }
+}
+
+async function importExtensions(
+  manifests: readonly Node[],
+  modules: Modules,
+  problems: Problems,
+): Promise<Places> {
+  const app = manifests.find((manifest) => step(manifest, 'kind')?.value === 'app');
+  const listed = app && step(app, 'extensions');
+  const places = new Map<Extension, AnyNode>();
+  for (const { value, origin } of listed ? (listed.items ?? [listed]) : []) {
+    if (typeof value !== 'string') continue;
+    try {
+      const exported = await loadExport({ value, origin }, modules);
+      places.set(exported as Extension, { value, origin });
+    } catch (error) {
+      problems.record(error);
+    }
+  }
+  return places;
+}
+
+/** Reports a fault of an extension at the line that names it. One of Ashlar's own is a bug. */
+function blame(extension: Extension, places: Places, problems: Problems, work: () => void): void {
+  const node = places.get(extension);
+  try {
+    work();
+  } catch (error) {
+    if (!node) throw error;
+    const hint = error instanceof ExtensionError ? error.hint : undefined;
+    problems.error(node, 'extension', `the extension ${extension.name}: ${messageOf(error)}`, hint);
+  }
+}
+
+/** Compiles users' schemas now. If that fails, it adds them one by one to find whose fault it is. */
+function checkSchemas(
+  builtIn: readonly Extension[],
+  places: Places,
+  registry: Registry,
+  problems: Problems,
+): void {
+  const compile = (target: Registry) => {
+    for (const kind of target.kinds.keys()) target.validate(manifestDefinition(kind), {});
+  };
+  try {
+    if (places.size > 0) compile(registry);
+  } catch {
+    const added = [...builtIn];
+    for (const extension of places.keys()) {
+      added.push(extension);
+      blame(extension, places, problems, () => compile(createRegistry(added)));
+      problems.endPhase();
+    }
+  }
+}
+
+function orderTransformers(
+  extensions: readonly Extension[],
+  places: Places,
+  problems: Problems,
+): Registered['transformers'] {
+  const owners = new Map(extensions.flatMap((e) => (e.transformers ?? []).map((t) => [t, e])));
+  const names = [...owners.keys()].map(({ name }) => name);
+  for (const [extension, node] of places) checkNames(extension, node, names, problems);
+  try {
+    return sortTransformers([...owners.keys()]).flatMap((transformer) => {
+      const owner = owners.get(transformer);
+      return owner ? [[transformer, owner] as const] : [];
+    });
+  } catch (error) {
+    if (!(error instanceof TransformerCycle)) throw error;
+    const isInCycle = (e: Extension) => error.members.some((t) => owners.get(t) === e);
+    const [, node] = [...places].find(([extension]) => isInCycle(extension)) ?? [];
+    if (!node) throw error;
+    problems.error(node, 'cycle', error.message);
+    return [];
+  }
+}
+
+function checkNames(
+  extension: Extension,
+  node: AnyNode,
+  names: string[],
+  problems: Problems,
+): void {
+  for (const { name, before, after } of extension.transformers ?? []) {
+    if (names.indexOf(name) !== names.lastIndexOf(name)) {
+      problems.error(node, 'duplicate', `two transformers are called "${name}"`);
+    }
+    for (const other of [...namesIn(before), ...namesIn(after)]) {
+      if (other === '*' || names.includes(other)) continue;
+      // Only a warning: it may belong to an extension that this app does without.
+      const message = `the transformer "${name}" is ordered by "${other}", which does not exist`;
+      problems.warn(node, 'unknown_name', message, hintAmong(other, names));
+    }
+  }
+}

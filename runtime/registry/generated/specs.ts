@@ -1,0 +1,1591 @@
+// Made from schemas/ by `npm run generate`: do not edit. Short forms are spelt out, and defaults filled in.
+import type { Json } from '../../values/json.js';
+
+/**
+ * One thing that can be done with a resource.
+ */
+export interface ActionSpec {
+  /**
+   * What it does. An action that is called read, create, update or destroy has that type.
+   */
+  type: 'read' | 'create' | 'update' | 'destroy' | 'generic';
+  description?: DescriptionSpec;
+  /**
+   * Makes it the action of its type that plain routes, includes and look-ups use.
+   */
+  primary?: boolean;
+  /**
+   * False keeps it off every network interface.
+   */
+  expose: boolean;
+  /**
+   * Input that is not stored, each with its type. Expressions read it as arg.NAME.
+   */
+  arguments?: {
+    [k: string]: TypeSpec;
+  };
+  /**
+   * They see the outcome of the changes. All failures are reported together.
+   */
+  validations?: ValidationSpec[];
+  /**
+   * Relationships that the result always has.
+   */
+  include?: PathsSpec;
+  /**
+   * Aggregates and calculations that the result always has.
+   */
+  load?: PathsSpec;
+  /**
+   * Which records it reads.
+   */
+  filter?: ConditionSpec;
+  /**
+   * The order, unless the caller gives one. The key breaks ties.
+   */
+  sort?: SortSpec;
+  /**
+   * Makes it give exactly one record.
+   */
+  get?: boolean;
+  /**
+   * The sizes of its pages.
+   */
+  page?: {
+    /**
+     * The records of a page if the caller does not say.
+     */
+    default?: number;
+    /**
+     * The most records that a caller may ask for.
+     */
+    max?: number;
+  };
+  /**
+   * Code that is given the options of the read, and gives those to use.
+   */
+  prepare?: CodeSpec;
+  /**
+   * The resource's scopes that do not hold for it.
+   */
+  unscoped?: NamesSpec;
+  /**
+   * The attributes that it takes as input, or "all".
+   */
+  accept?: NamesOrAllSpec;
+  /**
+   * They run in order. A validation among them sees that moment.
+   */
+  changes?: ChangeSpec[];
+  /**
+   * An identity, or primary_key. A record that matches on it is updated instead.
+   */
+  upsert?: NameSpec;
+  /**
+   * The input that a match is updated with. With an empty list, a match is only read.
+   */
+  upsert_fields?: NamesSpec;
+  /**
+   * The read action that finds the record. The primary one unless stated.
+   */
+  read?: NameSpec;
+  /**
+   * An integer attribute that the caller must give as it is stored. Each write adds 1.
+   */
+  optimistic_lock?: NameSpec;
+  /**
+   * Keeps the row, and writes what the changes set.
+   */
+  soft?: boolean;
+  /**
+   * Code that is given the arguments, and gives the result.
+   */
+  run?: CodeSpec;
+  /**
+   * The reactor that it runs. The arguments are its inputs, and need not be declared again.
+   */
+  reactor?: NameSpec;
+  /**
+   * The type of the result.
+   */
+  returns?: TypeSpec;
+  options?: OptionsSpec;
+  /**
+   * Lets it see archived records beside the others.
+   */
+  archived?: boolean;
+}
+
+/**
+ * Something that must hold of a write or of arguments.
+ */
+export interface ValidationSpec {
+  /**
+   * Fails unless this is true.
+   */
+  check?: ConditionSpec;
+  /**
+   * Fails unless all of these attributes or arguments have a value.
+   */
+  present?: NamesSpec;
+  /**
+   * Fails unless none of these attributes or arguments has a value.
+   */
+  absent?: NamesSpec;
+  /**
+   * Code that gives a message to fail.
+   */
+  run?: CodeSpec;
+  description?: DescriptionSpec;
+  /**
+   * It counts only where this holds.
+   */
+  when?: ConditionsSpec;
+  /**
+   * How many must be so at least, rather than all.
+   */
+  at_least?: number;
+  /**
+   * How many may be so at most.
+   */
+  at_most?: number;
+  /**
+   * How many must be so.
+   */
+  exactly?: number;
+  /**
+   * The field or argument that a failure is reported on.
+   */
+  field?: NameSpec;
+  /**
+   * What a failure says.
+   */
+  message?: string;
+  options?: OptionsSpec;
+}
+
+/**
+ * A step of a write, or a validation of that moment.
+ */
+export interface ChangeSpec {
+  /**
+   * Fails unless this is true.
+   */
+  check?: ConditionSpec;
+  /**
+   * Fails unless all of these attributes or arguments have a value.
+   */
+  present?: NamesSpec;
+  /**
+   * Fails unless none of these attributes or arguments has a value.
+   */
+  absent?: NamesSpec;
+  /**
+   * Code that may set attributes, add errors and register hooks.
+   */
+  run?: CodeSpec;
+  description?: DescriptionSpec;
+  /**
+   * It counts only where this holds.
+   */
+  when?: ConditionsSpec;
+  /**
+   * How many must be so at least, rather than all.
+   */
+  at_least?: number;
+  /**
+   * How many may be so at most.
+   */
+  at_most?: number;
+  /**
+   * How many must be so.
+   */
+  exactly?: number;
+  /**
+   * The field or argument that a failure is reported on.
+   */
+  field?: NameSpec;
+  /**
+   * What a failure says.
+   */
+  message?: string;
+  options?: OptionsSpec;
+  /**
+   * Attributes with their new values.
+   */
+  set?: {
+    [k: string]: ValueSpec;
+  };
+  /**
+   * A relationship that is changed from an input of ids or objects.
+   */
+  manage?: NameSpec;
+  /**
+   * A reactor that starts if, and only if, the write commits.
+   */
+  start?: NameSpec;
+  /**
+   * Sets them only if the record is written for another reason.
+   */
+  only_if_changed?: boolean;
+  /**
+   * The inputs of the reactor.
+   */
+  input?: ValueSpec;
+  /**
+   * The name of the input. That of the relationship unless stated.
+   */
+  argument?: NameSpec;
+  /**
+   * The ids or objects, in place of an input.
+   */
+  value?: ValueSpec;
+  /**
+   * Presets on_lookup, on_no_match, on_match and on_missing.
+   */
+  mode?: 'append' | 'replace' | 'remove' | 'create' | 'own';
+  /**
+   * The identity of the other resource to match by. Its key unless stated.
+   */
+  identity?: NameSpec;
+  /**
+   * Whether to look among the unrelated records and relate what is found.
+   */
+  on_lookup?: 'relate' | 'ignore';
+  /**
+   * What to do with input that matches no record.
+   */
+  on_no_match?: 'error' | 'create' | 'ignore';
+  /**
+   * What to do with a related record that is given.
+   */
+  on_match?: 'ignore' | 'update' | 'unrelate' | 'destroy' | 'error';
+  /**
+   * What to do with a related record that is not given.
+   */
+  on_missing?: 'ignore' | 'unrelate' | 'destroy' | 'error';
+}
+
+/**
+ * A change that several actions share.
+ */
+export interface ResourceChangeSpec {
+  /**
+   * Fails unless this is true.
+   */
+  check?: ConditionSpec;
+  /**
+   * Fails unless all of these attributes or arguments have a value.
+   */
+  present?: NamesSpec;
+  /**
+   * Fails unless none of these attributes or arguments has a value.
+   */
+  absent?: NamesSpec;
+  /**
+   * Code that may set attributes, add errors and register hooks.
+   */
+  run?: CodeSpec;
+  description?: DescriptionSpec;
+  /**
+   * It counts only where this holds.
+   */
+  when?: ConditionsSpec;
+  /**
+   * How many must be so at least, rather than all.
+   */
+  at_least?: number;
+  /**
+   * How many may be so at most.
+   */
+  at_most?: number;
+  /**
+   * How many must be so.
+   */
+  exactly?: number;
+  /**
+   * The field or argument that a failure is reported on.
+   */
+  field?: NameSpec;
+  /**
+   * What a failure says.
+   */
+  message?: string;
+  options?: OptionsSpec;
+  /**
+   * Attributes with their new values.
+   */
+  set?: {
+    [k: string]: ValueSpec;
+  };
+  /**
+   * A relationship that is changed from an input of ids or objects.
+   */
+  manage?: NameSpec;
+  /**
+   * A reactor that starts if, and only if, the write commits.
+   */
+  start?: NameSpec;
+  /**
+   * Sets them only if the record is written for another reason.
+   */
+  only_if_changed?: boolean;
+  /**
+   * The inputs of the reactor.
+   */
+  input?: ValueSpec;
+  /**
+   * The name of the input. That of the relationship unless stated.
+   */
+  argument?: NameSpec;
+  /**
+   * The ids or objects, in place of an input.
+   */
+  value?: ValueSpec;
+  /**
+   * Presets on_lookup, on_no_match, on_match and on_missing.
+   */
+  mode?: 'append' | 'replace' | 'remove' | 'create' | 'own';
+  /**
+   * The identity of the other resource to match by. Its key unless stated.
+   */
+  identity?: NameSpec;
+  /**
+   * Whether to look among the unrelated records and relate what is found.
+   */
+  on_lookup?: 'relate' | 'ignore';
+  /**
+   * What to do with input that matches no record.
+   */
+  on_no_match?: 'error' | 'create' | 'ignore';
+  /**
+   * What to do with a related record that is given.
+   */
+  on_match?: 'ignore' | 'update' | 'unrelate' | 'destroy' | 'error';
+  /**
+   * What to do with a related record that is not given.
+   */
+  on_missing?: 'ignore' | 'unrelate' | 'destroy' | 'error';
+  /**
+   * The types or names of the actions that get it.
+   */
+  on: NamesSpec;
+}
+
+/**
+ * A validation that several actions share.
+ */
+export interface ResourceValidationSpec {
+  /**
+   * Fails unless this is true.
+   */
+  check?: ConditionSpec;
+  /**
+   * Fails unless all of these attributes or arguments have a value.
+   */
+  present?: NamesSpec;
+  /**
+   * Fails unless none of these attributes or arguments has a value.
+   */
+  absent?: NamesSpec;
+  /**
+   * Code that gives a message to fail.
+   */
+  run?: CodeSpec;
+  description?: DescriptionSpec;
+  /**
+   * It counts only where this holds.
+   */
+  when?: ConditionsSpec;
+  /**
+   * How many must be so at least, rather than all.
+   */
+  at_least?: number;
+  /**
+   * How many may be so at most.
+   */
+  at_most?: number;
+  /**
+   * How many must be so.
+   */
+  exactly?: number;
+  /**
+   * The field or argument that a failure is reported on.
+   */
+  field?: NameSpec;
+  /**
+   * What a failure says.
+   */
+  message?: string;
+  options?: OptionsSpec;
+  /**
+   * The types or names of the actions that get it.
+   */
+  on: NamesSpec;
+}
+
+/**
+ * A field of the actor.
+ */
+export interface ActorFieldSpec {
+  /**
+   * The name of a built-in type, or of one that an extension adds.
+   */
+  type: TypeNameSpec;
+  description?: DescriptionSpec;
+  /**
+   * Refuses null. False unless stated.
+   */
+  required?: boolean;
+  /**
+   * The value when none is given. An explicit null beats it.
+   */
+  default?: ValueSpec;
+  /**
+   * Keeps the value out of logs, errors and traces. False unless stated.
+   */
+  sensitive?: boolean;
+  /**
+   * The fewest code points of a string or text.
+   */
+  min_length?: number;
+  /**
+   * The most code points of a string (255 unless stated) or text.
+   */
+  max_length?: number;
+  /**
+   * A regular expression that a string or text must match.
+   */
+  match?: string;
+  /**
+   * Takes white space off both ends. True for a string and false for text unless stated.
+   */
+  trim?: boolean;
+  /**
+   * Keeps an empty string, which otherwise becomes null.
+   */
+  allow_empty?: boolean;
+  /**
+   * Turns a string or text to lower or upper case.
+   */
+  casing?: 'lower' | 'upper';
+  /**
+   * The least value of a number.
+   */
+  min?: number | string;
+  /**
+   * The greatest value of a number.
+   */
+  max?: number | string;
+  /**
+   * The places of a decimal: 2 unless stated. More are refused, never rounded.
+   */
+  scale?: number;
+  /**
+   * All the digits of a decimal: 18 unless stated.
+   */
+  precision?: number;
+  /**
+   * The values of an enum.
+   */
+  values?: string[];
+  /**
+   * The type of an array's items.
+   */
+  items?: TypeSpec;
+  /**
+   * The fewest items of an array.
+   */
+  min_items?: number;
+  /**
+   * The most items of an array.
+   */
+  max_items?: number;
+  /**
+   * The fields of an object, each with its type.
+   */
+  fields?: {
+    [k: string]: TypeSpec;
+  };
+  /**
+   * The claim of the token that holds it, or a list of keys for a nested one. Unless stated it is sub for id, and else the name of the field.
+   */
+  claim?: string[];
+}
+
+/**
+ * A name: letters, digits and _, starting with a letter.
+ */
+export type NameSpec = string;
+
+/**
+ * One name or a list of them.
+ */
+export type NamesSpec = NameSpec[];
+
+/**
+ * One path of names, such as lines.track, or a list of them.
+ */
+export type PathsSpec = string[];
+
+/**
+ * Fields to sort by, each with - before it for descending order.
+ */
+export type SortSpec = string[];
+
+/**
+ * What this is for. It reaches the generated docs and APIs.
+ */
+export type DescriptionSpec = string;
+
+/**
+ * An expression that is true or false.
+ */
+export type ConditionSpec = string | boolean;
+
+/**
+ * A condition, or a list of conditions that must all hold.
+ */
+export type ConditionsSpec = ConditionSpec[];
+
+/**
+ * Any value. A string that starts with = is an expression, at any depth.
+ */
+export type ValueSpec = Json;
+
+/**
+ * An export of a module, relative to this manifest, or of a package. Without #NAME it is the default export.
+ */
+export type CodeSpec = string;
+
+/**
+ * Any value. The code gets it as the options of its context.
+ */
+export type OptionsSpec = Json;
+
+/**
+ * A length of time in ms, s, m, h or d.
+ */
+export type DurationSpec = string;
+
+/**
+ * An action as a function.
+ */
+export interface InterfaceFunctionSpec {
+  /**
+   * The action that it calls.
+   */
+  action: string;
+  description?: DescriptionSpec;
+  /**
+   * The inputs that it takes by position.
+   */
+  args?: NamesSpec;
+  /**
+   * Makes a read give the one record with these attributes.
+   */
+  get_by?: NamesSpec;
+  /**
+   * A filter that a read always has.
+   */
+  filter?: string;
+  /**
+   * Relationships that the result always has.
+   */
+  include?: PathsSpec;
+  /**
+   * Aggregates and calculations that the result always has.
+   */
+  load?: PathsSpec;
+}
+
+/**
+ * A stored value.
+ */
+export interface AttributeSpec {
+  /**
+   * The name of a built-in type, or of one that an extension adds.
+   */
+  type: TypeNameSpec;
+  description?: DescriptionSpec;
+  /**
+   * Refuses null. False unless stated.
+   */
+  required?: boolean;
+  /**
+   * The value when none is given. An explicit null beats it.
+   */
+  default?: ValueSpec;
+  /**
+   * Keeps the value out of logs, errors and traces. False unless stated.
+   */
+  sensitive?: boolean;
+  /**
+   * The fewest code points of a string or text.
+   */
+  min_length?: number;
+  /**
+   * The most code points of a string (255 unless stated) or text.
+   */
+  max_length?: number;
+  /**
+   * A regular expression that a string or text must match.
+   */
+  match?: string;
+  /**
+   * Takes white space off both ends. True for a string and false for text unless stated.
+   */
+  trim?: boolean;
+  /**
+   * Keeps an empty string, which otherwise becomes null.
+   */
+  allow_empty?: boolean;
+  /**
+   * Turns a string or text to lower or upper case.
+   */
+  casing?: 'lower' | 'upper';
+  /**
+   * The least value of a number.
+   */
+  min?: number | string;
+  /**
+   * The greatest value of a number.
+   */
+  max?: number | string;
+  /**
+   * The places of a decimal: 2 unless stated. More are refused, never rounded.
+   */
+  scale?: number;
+  /**
+   * All the digits of a decimal: 18 unless stated.
+   */
+  precision?: number;
+  /**
+   * The values of an enum.
+   */
+  values?: string[];
+  /**
+   * The type of an array's items.
+   */
+  items?: TypeSpec;
+  /**
+   * The fewest items of an array.
+   */
+  min_items?: number;
+  /**
+   * The most items of an array.
+   */
+  max_items?: number;
+  /**
+   * The fields of an object, each with its type.
+   */
+  fields?: {
+    [k: string]: TypeSpec;
+  };
+  /**
+   * Makes it the key, or a part of it. A key never changes.
+   */
+  primary_key: boolean;
+  /**
+   * An integer counts up, and a uuid is made as version 7.
+   */
+  generated: boolean;
+  /**
+   * If false, only changes set it.
+   */
+  writable: boolean;
+  /**
+   * Keeps it off every network interface. To a caller it does not exist.
+   */
+  private: boolean;
+  /**
+   * Makes an identity that is named after it.
+   */
+  unique: boolean;
+  /**
+   * Gives its column an index.
+   */
+  index: boolean;
+  /**
+   * Whether callers may filter by it.
+   */
+  filterable: boolean;
+  /**
+   * Whether callers may sort by it.
+   */
+  sortable: boolean;
+  /**
+   * The name of its column. Its own name unless stated.
+   */
+  column?: NameSpec;
+  /**
+   * Its earlier name, so that a migration keeps the data.
+   */
+  renamed_from?: NameSpec;
+  /**
+   * What a migration gives the rows that exist. An expression may read their other attributes.
+   */
+  backfill?: ValueSpec;
+}
+
+/**
+ * A unique index. Its keys may stand alone.
+ */
+export interface IdentitySpec {
+  /**
+   * The attributes that no two records share.
+   */
+  keys: NamesSpec;
+  description?: DescriptionSpec;
+  /**
+   * The field that a collision is reported on.
+   */
+  field?: NameSpec;
+  /**
+   * What a collision says.
+   */
+  message?: string;
+  /**
+   * Counts text that differs only in case as the same.
+   */
+  ignore_case: boolean;
+}
+
+/**
+ * A link to the records of a resource.
+ */
+export interface RelationshipSpec {
+  /**
+   * The resource whose key this record holds.
+   */
+  belongs_to?: NameSpec;
+  /**
+   * The resource of which one record points back here. It needs a unique key or a sort.
+   */
+  has_one?: NameSpec;
+  /**
+   * The resource whose records point back here.
+   */
+  has_many?: NameSpec;
+  /**
+   * The resource that is reached through a join resource.
+   */
+  many_to_many?: NameSpec;
+  /**
+   * A read-only path through other relationships.
+   */
+  via?: string;
+  description?: DescriptionSpec;
+  /**
+   * Keeps it off every network interface. To a caller it does not exist.
+   */
+  private: boolean;
+  /**
+   * The foreign key: NAME_id unless stated. It is made if it is not declared.
+   */
+  attribute?: NameSpec;
+  /**
+   * Refuses a record that points at nothing.
+   */
+  required?: boolean;
+  /**
+   * If false, only changes set it.
+   */
+  writable?: boolean;
+  /**
+   * Makes its attribute the key, or a part of it.
+   */
+  primary_key?: boolean;
+  /**
+   * Lets no two records point at the same one.
+   */
+  unique?: boolean;
+  /**
+   * The unique attribute of the other resource that it holds, if not the key.
+   */
+  references?: NameSpec;
+  /**
+   * What the database does when the other record is destroyed. No policy, hook or event of this one runs.
+   */
+  on_delete?: 'restrict' | 'cascade' | 'nullify';
+  /**
+   * False lets input point at a record that the caller cannot read.
+   */
+  authorize?: boolean;
+  /**
+   * The belongs_to of the other resource that points back, if it has several.
+   */
+  inverse?: NameSpec;
+  /**
+   * Which of the other records belong to it.
+   */
+  filter?: ConditionSpec;
+  /**
+   * The order of its records, or which one a has_one takes.
+   */
+  sort?: SortSpec;
+  /**
+   * The join resource, which has a belongs_to to each side.
+   */
+  through?: NameSpec;
+  /**
+   * The join resource's belongs_to to this side, if that is unclear.
+   */
+  from?: NameSpec;
+  /**
+   * The join resource's belongs_to to the other side, if that is unclear.
+   */
+  to?: NameSpec;
+}
+
+/**
+ * What aggregates and calculations share.
+ */
+export interface ComputedSpec {
+  description?: DescriptionSpec;
+  /**
+   * Keeps it off every network interface. To a caller it does not exist.
+   */
+  private: boolean;
+  /**
+   * Whether callers may filter by it.
+   */
+  filterable: boolean;
+  /**
+   * Whether callers may sort by it.
+   */
+  sortable: boolean;
+  /**
+   * False computes it over all records and fields, whatever the caller may read.
+   */
+  authorize: boolean;
+}
+
+/**
+ * A value over related records.
+ */
+export interface AggregateSpec {
+  description?: DescriptionSpec;
+  /**
+   * Keeps it off every network interface. To a caller it does not exist.
+   */
+  private: boolean;
+  /**
+   * Whether callers may filter by it.
+   */
+  filterable: boolean;
+  /**
+   * Whether callers may sort by it.
+   */
+  sortable: boolean;
+  /**
+   * False computes it over all records and fields, whatever the caller may read.
+   */
+  authorize: boolean;
+  /**
+   * How many records a path of relationships reaches.
+   */
+  count?: string;
+  /**
+   * Whether a path of relationships reaches any record.
+   */
+  exists?: string;
+  /**
+   * The sum of the field that a path ends in, or 0.
+   */
+  sum?: string;
+  /**
+   * The mean of the field that a path ends in, as a float.
+   */
+  avg?: string;
+  /**
+   * The least value of the field that a path ends in.
+   */
+  min?: string;
+  /**
+   * The greatest value of the field that a path ends in.
+   */
+  max?: string;
+  /**
+   * The first value of the field that a path ends in.
+   */
+  first?: string;
+  /**
+   * All values of the field that a path ends in.
+   */
+  list?: string;
+  /**
+   * Which records at the end of the path count.
+   */
+  filter?: ConditionSpec;
+  /**
+   * The order of the records at the end of the path.
+   */
+  sort?: SortSpec;
+  /**
+   * The value over no records. It is a literal.
+   */
+  default?: ValueSpec;
+}
+
+/**
+ * A value from the record's fields. An expression may stand alone.
+ */
+export interface CalculationSpec {
+  description?: DescriptionSpec;
+  /**
+   * Keeps it off every network interface. To a caller it does not exist.
+   */
+  private: boolean;
+  /**
+   * Whether callers may filter by it.
+   */
+  filterable: boolean;
+  /**
+   * Whether callers may sort by it.
+   */
+  sortable: boolean;
+  /**
+   * False computes it over all records and fields, whatever the caller may read.
+   */
+  authorize: boolean;
+  /**
+   * The expression that gives it.
+   */
+  expr?: ConditionSpec;
+  /**
+   * Code that is given a batch of records, and gives a value for each. It cannot be filtered or sorted by.
+   */
+  run?: CodeSpec;
+  /**
+   * The type of the code's values.
+   */
+  type?: TypeSpec;
+  /**
+   * The fields and relationships that the code's records come with.
+   */
+  needs?: PathsSpec;
+  options?: OptionsSpec;
+}
+
+/**
+ * Who may run which action on which records. With none nobody may; "open" allows everyone.
+ */
+export type PoliciesSpec = PolicySpec[];
+
+/**
+ * Checks that are tried from the top, where the first that fires decides; or a bypass, or a group.
+ */
+export interface PolicySpec {
+  description?: DescriptionSpec;
+  /**
+   * Where it applies. A list means all of them.
+   */
+  when?: ConditionsSpec;
+  /**
+   * Where this holds and its checks, if any, authorize, the policies after it do not count.
+   */
+  bypass?: ConditionsSpec;
+  /**
+   * A condition that is added to each of the policies inside.
+   */
+  group?: ConditionsSpec;
+  /**
+   * The members of a group.
+   */
+  policies?: PolicySpec[];
+  /**
+   * Tried from the top. If none fires, the policy refuses, unless all are forbid_ checks.
+   */
+  checks?: CheckSpec[];
+  /**
+   * Authorizes if this holds.
+   */
+  authorize_if?: TestSpec;
+  /**
+   * Authorizes unless this holds.
+   */
+  authorize_unless?: TestSpec;
+  /**
+   * Refuses if this holds.
+   */
+  forbid_if?: TestSpec;
+  /**
+   * Refuses unless this holds.
+   */
+  forbid_unless?: TestSpec;
+  /**
+   * filter (unless stated) hides the records that fail; strict must pass by the actor alone; runtime judges each fetched record, and may use code.
+   */
+  access_type?: 'filter' | 'strict' | 'runtime';
+}
+
+/**
+ * Who may see which fields.
+ */
+export type FieldPoliciesSpec = FieldPolicySpec[];
+
+/**
+ * A policy that decides, record by record, whether fields are shown.
+ */
+export interface FieldPolicySpec {
+  description?: DescriptionSpec;
+  /**
+   * Where it applies. A list means all of them.
+   */
+  when?: ConditionsSpec;
+  /**
+   * Where this holds and its checks, if any, authorize, the policies after it do not count.
+   */
+  bypass?: ConditionsSpec;
+  /**
+   * A condition that is added to each of the policies inside.
+   */
+  group?: ConditionsSpec;
+  /**
+   * The members of a group.
+   */
+  policies?: PolicySpec[];
+  /**
+   * Tried from the top. If none fires, the policy refuses, unless all are forbid_ checks.
+   */
+  checks?: CheckSpec[];
+  /**
+   * Authorizes if this holds.
+   */
+  authorize_if?: TestSpec;
+  /**
+   * Authorizes unless this holds.
+   */
+  authorize_unless?: TestSpec;
+  /**
+   * Refuses if this holds.
+   */
+  forbid_if?: TestSpec;
+  /**
+   * Refuses unless this holds.
+   */
+  forbid_unless?: TestSpec;
+  /**
+   * The fields that it governs, or "all".
+   */
+  fields: NamesOrAllSpec;
+}
+
+/**
+ * Names, or "all".
+ */
+export type NamesOrAllSpec = string[];
+
+/**
+ * What policies and field policies share.
+ */
+export interface PolicyBodySpec {
+  description?: DescriptionSpec;
+  /**
+   * Where it applies. A list means all of them.
+   */
+  when?: ConditionsSpec;
+  /**
+   * Where this holds and its checks, if any, authorize, the policies after it do not count.
+   */
+  bypass?: ConditionsSpec;
+  /**
+   * A condition that is added to each of the policies inside.
+   */
+  group?: ConditionsSpec;
+  /**
+   * The members of a group.
+   */
+  policies?: PolicySpec[];
+  /**
+   * Tried from the top. If none fires, the policy refuses, unless all are forbid_ checks.
+   */
+  checks?: CheckSpec[];
+  /**
+   * Authorizes if this holds.
+   */
+  authorize_if?: TestSpec;
+  /**
+   * Authorizes unless this holds.
+   */
+  authorize_unless?: TestSpec;
+  /**
+   * Refuses if this holds.
+   */
+  forbid_if?: TestSpec;
+  /**
+   * Refuses unless this holds.
+   */
+  forbid_unless?: TestSpec;
+}
+
+/**
+ * One check of a policy.
+ */
+export interface CheckSpec {
+  description?: DescriptionSpec;
+  /**
+   * Authorizes if this holds.
+   */
+  authorize_if?: TestSpec;
+  /**
+   * Authorizes unless this holds.
+   */
+  authorize_unless?: TestSpec;
+  /**
+   * Refuses if this holds.
+   */
+  forbid_if?: TestSpec;
+  /**
+   * Refuses unless this holds.
+   */
+  forbid_unless?: TestSpec;
+}
+
+/**
+ * A condition or, in a runtime policy, code.
+ */
+export type TestSpec =
+  | string
+  | boolean
+  | {
+      /**
+       * Code that is given the records, and gives a boolean for each.
+       */
+      run: CodeSpec;
+      options?: OptionsSpec;
+    };
+
+/**
+ * Actions and fields.
+ */
+export interface GrantSpec {
+  description?: DescriptionSpec;
+  /**
+   * The names of actions, or "all", or a map from each name to its condition.
+   */
+  actions: GrantedSpec;
+  /**
+   * The fields that it sees and the attributes that it may give as input: names, or "all", or a map to conditions.
+   */
+  fields: GrantedSpec;
+}
+
+/**
+ * Names, each with a condition.
+ */
+export interface GrantedSpec {
+  [k: string]: ConditionSpec;
+}
+
+/**
+ * A move from some states to another.
+ */
+export interface TransitionSpec {
+  /**
+   * The states that allow it. Any unless stated.
+   */
+  from?: string[];
+  /**
+   * The state that it leads to.
+   */
+  to: string;
+  description?: DescriptionSpec;
+}
+
+/**
+ * A name, or false.
+ */
+export type TimestampNameSpec = string | boolean;
+
+/**
+ * A type with its constraints. Its name may stand alone.
+ */
+export interface TypeSpec {
+  /**
+   * The name of a built-in type, or of one that an extension adds.
+   */
+  type: TypeNameSpec;
+  description?: DescriptionSpec;
+  /**
+   * Refuses null. False unless stated.
+   */
+  required?: boolean;
+  /**
+   * The value when none is given. An explicit null beats it.
+   */
+  default?: ValueSpec;
+  /**
+   * Keeps the value out of logs, errors and traces. False unless stated.
+   */
+  sensitive?: boolean;
+  /**
+   * The fewest code points of a string or text.
+   */
+  min_length?: number;
+  /**
+   * The most code points of a string (255 unless stated) or text.
+   */
+  max_length?: number;
+  /**
+   * A regular expression that a string or text must match.
+   */
+  match?: string;
+  /**
+   * Takes white space off both ends. True for a string and false for text unless stated.
+   */
+  trim?: boolean;
+  /**
+   * Keeps an empty string, which otherwise becomes null.
+   */
+  allow_empty?: boolean;
+  /**
+   * Turns a string or text to lower or upper case.
+   */
+  casing?: 'lower' | 'upper';
+  /**
+   * The least value of a number.
+   */
+  min?: number | string;
+  /**
+   * The greatest value of a number.
+   */
+  max?: number | string;
+  /**
+   * The places of a decimal: 2 unless stated. More are refused, never rounded.
+   */
+  scale?: number;
+  /**
+   * All the digits of a decimal: 18 unless stated.
+   */
+  precision?: number;
+  /**
+   * The values of an enum.
+   */
+  values?: string[];
+  /**
+   * The type of an array's items.
+   */
+  items?: TypeSpec;
+  /**
+   * The fewest items of an array.
+   */
+  min_items?: number;
+  /**
+   * The most items of an array.
+   */
+  max_items?: number;
+  /**
+   * The fields of an object, each with its type.
+   */
+  fields?: {
+    [k: string]: TypeSpec;
+  };
+}
+
+export type TypeNameSpec = string;
+
+export interface AppManifestSpec {
+  name: string;
+  description?: string;
+  /**
+   * The fields of a caller, each with its type. Without this: id (a string) and roles (an array of strings).
+   */
+  actor?: {
+    [k: string]: ActorFieldSpec;
+  };
+  /**
+   * The field of the actor that has_role() reads: one role or a list. It is roles unless stated.
+   */
+  roles_field?: NameSpec;
+  /**
+   * How bearer tokens are verified. With no key here it is the HS256 secret in ASHLAR_JWT_SECRET.
+   */
+  auth?: {
+    /**
+     * The RSA or EC key that verifies tokens, in PEM form.
+     */
+    public_key?: string;
+    /**
+     * Where the identity provider publishes its keys.
+     */
+    jwks_url?: string;
+    /**
+     * What the iss claim must be.
+     */
+    issuer?: string;
+    /**
+     * The aud claim must have one of these.
+     */
+    audience?: string[];
+  };
+  /**
+   * Modules or packages that export an extension.
+   */
+  extensions?: CodeSpec[];
+  /**
+   * Settings of the HTTP server.
+   */
+  http?: {
+    /**
+     * The origins whose pages may call the API, or * for any.
+     */
+    cors?: string[];
+  };
+  /**
+   * Bounds on requests. Those on sizes bind only the network interfaces.
+   */
+  limits: {
+    /**
+     * The size of a request's body.
+     */
+    body_bytes: number;
+    /**
+     * How deep a request's JSON may nest.
+     */
+    json_depth: number;
+    /**
+     * The characters of a filter.
+     */
+    filter_length: number;
+    /**
+     * How deep a filter may nest.
+     */
+    filter_depth: number;
+    /**
+     * The values in a filter.
+     */
+    filter_values: number;
+    /**
+     * The hops through relationships in one request's filter and sort.
+     */
+    filter_relationships: number;
+    /**
+     * The hops of an include.
+     */
+    include_depth: number;
+    /**
+     * The records of a response, included ones too.
+     */
+    response_records: number;
+    /**
+     * The operations of one batch.
+     */
+    operations: number;
+    /**
+     * How long one statement may take.
+     */
+    query_timeout: DurationSpec;
+    /**
+     * How deep a GraphQL query may nest.
+     */
+    graphql_depth: number;
+  };
+}
+
+export interface ResourceManifestSpec {
+  /**
+   * Makes destroy actions mark a record instead of deleting it. Only a read with "archived: true" sees such records.
+   */
+  archive?: {
+    /**
+     * The datetime attribute that marks a record. It is made if it is not declared.
+     */
+    attribute: NameSpec;
+    /**
+     * Destroy actions that still delete.
+     */
+    except?: NamesSpec;
+  };
+  /**
+   * Keeps each tenant's records apart. The tenant filters every read, is set on create and is part of every identity.
+   */
+  multitenancy?: {
+    /**
+     * The attribute that holds the tenant. It cannot be input.
+     */
+    attribute: NameSpec;
+    /**
+     * The field of the actor that names the tenant.
+     */
+    from: NameSpec;
+    /**
+     * Lets app.system work across tenants when it names none.
+     */
+    global: boolean;
+  };
+  /**
+   * What each role may do and see. It becomes policies and field policies. Roles add up, and an actor with no grant is refused.
+   */
+  rbac?: {
+    /**
+     * Roles that have every action and field.
+     */
+    bypass?: string[];
+    /**
+     * What anyone has, with or without a token.
+     */
+    public?: GrantSpec;
+    /**
+     * What each role has, by its name.
+     */
+    roles?: {
+      [k: string]: GrantSpec;
+    };
+  };
+  name: string;
+  description?: string;
+  /**
+   * The domain whose policies it shares.
+   */
+  domain?: NameSpec;
+  /**
+   * Fragments whose sections it takes in.
+   */
+  use?: NamesSpec;
+  /**
+   * Its path and JSON:API type. The English plural of its name unless stated.
+   */
+  plural?: string;
+  /**
+   * The name of its table. Its own name unless stated.
+   */
+  table?: NameSpec;
+  /**
+   * Its earlier name, so that a migration keeps the data.
+   */
+  renamed_from?: NameSpec;
+  /**
+   * False keeps it off every network interface.
+   */
+  expose: boolean;
+  /**
+   * The values that are stored. With no primary_key among them, the resource gets id, a generated uuid.
+   */
+  attributes?: {
+    [k: string]: AttributeSpec;
+  };
+  /**
+   * Sets of attributes that no two records share. Records with a null in one never collide.
+   */
+  identities?: {
+    [k: string]: IdentitySpec;
+  };
+  /**
+   * Indexes, each a list of attributes.
+   */
+  indexes?: NamesSpec[];
+  /**
+   * How its records are linked to others.
+   */
+  relationships?: {
+    [k: string]: RelationshipSpec;
+  };
+  /**
+   * Values over related records, computed when asked for.
+   */
+  aggregates?: {
+    [k: string]: AggregateSpec;
+  };
+  /**
+   * Values from the record's own fields, computed when asked for.
+   */
+  calculations?: {
+    [k: string]: CalculationSpec;
+  };
+  /**
+   * All that can be done with it: a map, or a list of read, create, update and destroy.
+   */
+  actions?: {
+    [k: string]: ActionSpec;
+  };
+  /**
+   * What a create or update accepts if it does not say: attributes, or "all".
+   */
+  default_accept?: NamesOrAllSpec;
+  /**
+   * Changes that follow those of each action that they are on.
+   */
+  changes?: ResourceChangeSpec[];
+  /**
+   * Validations that follow those of each action that they are on.
+   */
+  validations?: ResourceValidationSpec[];
+  policies?: PoliciesSpec;
+  field_policies?: FieldPoliciesSpec;
+  /**
+   * What app.as(actor) gives of private attributes: nothing, all, or what field policies allow.
+   */
+  private_fields: 'hide' | 'show' | 'include';
+  /**
+   * Conditions over its attributes, by name. A record that fails one exists for nobody, the system included, except through a read that lists it as unscoped.
+   */
+  scopes?: {
+    [k: string]: ConditionSpec;
+  };
+  /**
+   * Keeps a record's state in an attribute that only the listed transitions change.
+   */
+  state_machine?: {
+    /**
+     * The attribute that holds the state. If it is not declared, it is made as an enum of the states.
+     */
+    attribute: NameSpec;
+    /**
+     * The state of a new record.
+     */
+    initial: string;
+    /**
+     * By the name of the update action that makes each.
+     */
+    transitions?: {
+      [k: string]: TransitionSpec;
+    };
+  };
+  /**
+   * Adds the time at which each record was made, and that at which it last changed. "true" takes the usual names.
+   */
+  timestamps?: {
+    /**
+     * The attribute for the first, or false for none.
+     */
+    created: TimestampNameSpec;
+    /**
+     * The attribute for the second, or false for none.
+     */
+    updated: TimestampNameSpec;
+  };
+}
+
+export interface DomainManifestSpec {
+  name: string;
+  description?: string;
+  /**
+   * Policies for every resource of the domain. They come before all others.
+   */
+  policies?: PoliciesSpec;
+  /**
+   * Functions by name, which session.domain(NAME) offers.
+   */
+  interface?: {
+    [k: string]: InterfaceFunctionSpec;
+  };
+}
+
+export interface PolicyManifestSpec {
+  name: string;
+  description?: string;
+  /**
+   * The resources that get these policies.
+   */
+  applies_to: NamesSpec;
+  /**
+   * They come after the domain's and before the resource's own, and hold no bypass.
+   */
+  policies?: PoliciesSpec;
+  /**
+   * Who may see which fields of those resources.
+   */
+  field_policies?: FieldPoliciesSpec;
+}

@@ -1,0 +1,71 @@
+import { resolve } from 'node:path';
+import type { Node } from '../manifest/node.js';
+import { Problems } from '../manifest/problems.js';
+import { readManifests } from '../manifest/read.js';
+import type { Model } from '../model/model.js';
+import { type Document, identify } from './documents.js';
+import type { Transformed } from './draft.js';
+import type { Extension } from './extension.js';
+import { registerExtensions } from './extensions.js';
+import { Fragments } from './fragments.js';
+import type { LoadCache } from './load-cache.js';
+import { manifestDefinition, type Registry } from './registry.js';
+import { resolveModel } from './resolve/model.js';
+import { Resolver } from './resolve/resolver.js';
+import { reportErrors } from './schema/report.js';
+import { transform } from './transform.js';
+import { verify } from './verify.js';
+
+/** The phases of loading. One that finds errors reports all of them, and is the last. */
+export async function load(
+  directory: string,
+  builtIn: readonly Extension[],
+  cache: LoadCache,
+): Promise<Model> {
+  const problems = new Problems();
+  const nodes = readManifests(directory, cache.parsed, problems);
+  problems.endPhase();
+
+  const modules = cache.modulesOf(resolve(directory));
+  const registered = await registerExtensions(builtIn, nodes, modules, problems);
+  const { registry } = registered;
+
+  const documents = validate(nodes, registry, problems);
+  problems.endPhase();
+
+  const transformed: Transformed[] = [];
+  for (const document of documents)
+    transformed.push(await transform(document, registered, problems));
+  problems.endPhase();
+
+  const resolver = new Resolver(resolve(directory), transformed, registry, modules, problems);
+  const model = await resolveModel(resolver);
+
+  await verify(model, registry, problems);
+  problems.endPhase();
+  return Object.freeze({ ...model, warnings: Object.freeze(problems.diagnostics) });
+}
+
+/** Gives the manifests in their long form, with fragments merged into them. */
+function validate(nodes: readonly Node[], registry: Registry, problems: Problems): Document[] {
+  const documents = identify(nodes, registry, problems);
+  const fragments = new Fragments(documents, registry, problems);
+  return documents.flatMap((written) => {
+    const { kind, name, root } = fragments.mergeInto(written);
+    if (kind !== 'fragment') {
+      return [{ kind, name, root: registry.check(root, manifestDefinition(kind), problems) }];
+    }
+    checkFragment(root, registry, problems);
+    return [];
+  });
+}
+
+/** Even one that nothing uses. A key that a section needs may still come from the resource. */
+function checkFragment(written: Node, registry: Registry, problems: Problems): void {
+  const definition = manifestDefinition('fragment');
+  const root = registry.expand(written, definition, problems);
+  const errors = registry
+    .validate(definition, root.value)
+    .filter((error) => error.keyword !== 'required' || error.instancePath.lastIndexOf('/') > 0);
+  reportErrors(errors, root, problems);
+}

@@ -1,0 +1,65 @@
+import type { Position } from '../errors/diagnostic.js';
+import { at, find, type Node, step } from '../manifest/node.js';
+import { positionOf } from '../manifest/position.js';
+import type { Manifest, Path } from '../model/manifest.js';
+import { isObject, type Json, type JsonObject } from '../values/json.js';
+
+/** An entity as extensions see it: one of a map carries its name, and a lone value is `value`. */
+export function entityOf({ value }: Node, name?: string): JsonObject {
+  const keys = isObject(value) ? value : { value };
+  return name === undefined ? keys : { ...keys, name };
+}
+
+export abstract class ManifestReader implements Manifest {
+  constructor(
+    readonly kind: string,
+    readonly name: string,
+    protected readonly persisted: ReadonlyMap<string, unknown>,
+  ) {}
+
+  protected abstract root(): Node;
+
+  getEntities(path: Path): readonly JsonObject[] {
+    const node = find(this.root(), path);
+    if (node?.items) return node.items.map((item) => entityOf(item));
+    return [...(node?.entries ?? [])].map(([name, entry]) => entityOf(entry, name));
+  }
+
+  getOption(path: Path, name: string): Json | undefined {
+    const section = find(this.root(), path);
+    return section && step(section, name)?.value;
+  }
+
+  getPersisted(key: string): unknown {
+    return this.persisted.get(key);
+  }
+
+  locate(path: Path): Position {
+    return positionOf(placeIn(this.root(), path));
+  }
+
+  toJSON(): JsonObject {
+    return entityOf(this.root());
+  }
+}
+
+/** The manifest as a whole is found at its name. */
+export function placeIn(root: Node, path: Path): Node<unknown> {
+  const node = at(root, ...path);
+  return node === root ? at(root, 'name') : node;
+}
+
+/** A manifest that no transformer changes any more. */
+export class FinishedManifest extends ManifestReader {
+  readonly #root: Node;
+
+  constructor(kind: string, name: string, root: Node, persisted: ReadonlyMap<string, unknown>) {
+    super(kind, name, persisted);
+    this.#root = root;
+    Object.freeze(this);
+  }
+
+  protected root(): Node {
+    return this.#root;
+  }
+}

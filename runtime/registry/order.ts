@@ -1,0 +1,60 @@
+import type { Transformer } from './extension.js';
+
+/** For each transformer, those that must run before it. */
+type Needs = Map<Transformer, Set<Transformer>>;
+
+export class TransformerCycle extends Error {
+  constructor(readonly members: readonly Transformer[]) {
+    const names = [...members, ...members.slice(0, 1)].map(({ name }) => name);
+    super(`transformers wait for each other: ${names.join(' → ')}`);
+  }
+}
+
+export function namesIn(names: Transformer['before']): readonly string[] {
+  return [names ?? []].flat();
+}
+
+/** Sorts by `before` and `after`, and otherwise keeps the order of registration. */
+export function sortTransformers(transformers: readonly Transformer[]): Transformer[] {
+  const needs: Needs = new Map(
+    transformers.map((later) => [later, new Set(transformers.filter((t) => precedes(t, later)))]),
+  );
+  addWildcards(transformers, needs);
+  const sorted = new Set<Transformer>();
+  const visit = (transformer: Transformer, trail: readonly Transformer[]): void => {
+    if (sorted.has(transformer)) return;
+    if (trail.includes(transformer)) {
+      throw new TransformerCycle(trail.slice(trail.indexOf(transformer)));
+    }
+    for (const earlier of needs.get(transformer) ?? []) visit(earlier, [...trail, transformer]);
+    sorted.add(transformer);
+  };
+  for (const transformer of transformers) visit(transformer, []);
+  return [...sorted];
+}
+
+function precedes(earlier: Transformer, later: Transformer): boolean {
+  if (earlier === later && isFirst(earlier) && isLast(earlier)) return true;
+  return (
+    namesIn(later.after).includes(earlier.name) || namesIn(earlier.before).includes(later.name)
+  );
+}
+
+const isFirst = ({ before }: Transformer) => namesIn(before).includes('*');
+const isLast = ({ after }: Transformer) => namesIn(after).includes('*');
+
+/** A name beats `'*'`, and two that both say `'*'` are not ordered by it. */
+function addWildcards(transformers: readonly Transformer[], needs: Needs): void {
+  for (const earlier of transformers) {
+    for (const later of transformers) {
+      const asked = (isFirst(earlier) && !isFirst(later)) || (isLast(later) && !isLast(earlier));
+      if (asked && !waitsFor(earlier, later, needs)) needs.get(later)?.add(earlier);
+    }
+  }
+}
+
+function waitsFor(transformer: Transformer, other: Transformer, needs: Needs): boolean {
+  const reached = new Set([transformer]);
+  for (const each of reached) for (const earlier of needs.get(each) ?? []) reached.add(earlier);
+  return reached.has(other);
+}

@@ -1,0 +1,128 @@
+import { hintAmong } from '../errors/suggest.js';
+import { isBaseType } from '../values/base-types.js';
+import type { TypeDefinition } from '../values/type.js';
+import type { Extension, RuleDefinition, SectionDefinition } from './extension.js';
+import { addOnce, manifestDefinition, type ModelKind, Registry } from './registry.js';
+import { ExtensionError } from './schema/definitions.js';
+import { referTo, type Schema } from './schema/schema.js';
+import { SectionSchemas } from './schema/sections.js';
+
+type Stage = (registry: Registry, extension: Extension) => void;
+
+// Each stage is done for all extensions, so that one may build on another that is listed after it.
+const STAGES: readonly Stage[] = [addKinds, addSections, addKeys, addTypes, addRules];
+
+/** `guard` runs each extension's share of a stage, and hears of its `ExtensionError`. */
+export function createRegistry(
+  extensions: readonly Extension[],
+  guard = (_: Extension, work: () => void): void => work(),
+): Registry {
+  const registry = new Registry();
+  for (const stage of STAGES) {
+    for (const extension of extensions) guard(extension, () => stage(registry, extension));
+  }
+  return registry;
+}
+
+function addKinds(registry: Registry, extension: Extension): void {
+  if (registry.extensions.some(({ name }) => name === extension.name)) {
+    throw new ExtensionError('another extension has the same name');
+  }
+  registry.extensions.push(extension);
+  for (const [name, schema] of Object.entries(extension.definitions ?? {})) {
+    registry.definitions.add(name, schema);
+  }
+  for (const [name, kind] of Object.entries(extension.kinds ?? {})) {
+    addOnce(registry.kinds, 'kind', name, kind);
+    registry.definitions.add(manifestDefinition(name), kindSchema(name, kind));
+  }
+}
+
+function kindSchema(name: string, { description, required = [] }: ModelKind): Schema {
+  return {
+    type: 'object',
+    description: description ?? `A manifest of the kind ${name}.`,
+    required: ['kind', 'name', ...required],
+    properties: {
+      $schema: { description: 'The JSON Schema that editors check it with.', type: 'string' },
+      kind: { description: 'What this manifest declares.', type: 'string', enum: [name] },
+      name: referTo('name'),
+      description: referTo('description'),
+    },
+  };
+}
+
+function addSections(registry: Registry, extension: Extension): void {
+  const schemas = new SectionSchemas(registry.definitions);
+  for (const [name, section] of Object.entries(extension.sections ?? {})) {
+    const schema = schemas.section(section, `${extension.name.replace(/\W/g, '_')}.${name}`);
+    for (const kind of kindsOf(section, registry)) {
+      registry.definitions.change(manifestDefinition(kind), (manifest) => {
+        if (Object.hasOwn(manifest.properties ?? {}, name)) {
+          throw new ExtensionError(`a ${kind} already has a section "${name}"`);
+        }
+        return { ...manifest, properties: { ...manifest.properties, [name]: schema } };
+      });
+    }
+  }
+}
+
+/** A fragment holds whatever a resource can. */
+function kindsOf({ on = ['resource'] }: SectionDefinition, { kinds }: Registry): Set<string> {
+  const named = [on].flat();
+  const unknown = named.find((kind) => !kinds.has(kind));
+  if (unknown !== undefined) {
+    throw new ExtensionError(`there is no kind "${unknown}"`, hintAmong(unknown, kinds.keys()));
+  }
+  return new Set(named.includes('resource') ? [...named, 'fragment'] : named);
+}
+
+function addKeys({ definitions }: Registry, extension: Extension): void {
+  for (const [name, keys] of Object.entries(extension.keys ?? {})) definitions.addKeys(name, keys);
+}
+
+function addTypes(registry: Registry, extension: Extension): void {
+  for (const [name, type] of Object.entries(extension.types ?? {})) {
+    if (isBaseType(name)) throw new ExtensionError(`there is already a type "${name}"`);
+    addOnce(registry.types, 'type', name, type);
+    registry.definitions.change('type_name', (schema) => ({
+      ...schema,
+      enum: [...(schema.enum ?? []), name],
+    }));
+    addTypeOptions(registry, name, type);
+  }
+}
+
+/** Types may share the name of an option. Its default is the type's own, and is not filled in. */
+function addTypeOptions(
+  { definitions, types }: Registry,
+  name: string,
+  type: TypeDefinition,
+): void {
+  for (const [option, written] of Object.entries(type.options ?? {})) {
+    const sharers = [...types].filter(([, other]) => Object.hasOwn(other.options ?? {}, option));
+    if (sharers.length > 1) continue;
+    const description = `An option of the type ${name}.`;
+    definitions.addKeys('type', {
+      [option]: { description, ...(written as Schema), default: undefined },
+    });
+  }
+}
+
+function addRules(registry: Registry, extension: Extension): void {
+  const addKey = (variant: string, name: string, rule: RuleDefinition<unknown>) => {
+    const description = rule.description ?? `A ${variant} of the extension ${extension.name}.`;
+    registry.definitions.addKeys(variant, { [name]: { description, ...rule.schema, variant } });
+  };
+  for (const [name, change] of Object.entries(extension.changes ?? {})) {
+    addKey('change', name, change);
+    registry.changes.set(name, change);
+  }
+  for (const [name, validation] of Object.entries(extension.validations ?? {})) {
+    if (Object.hasOwn(registry.definitions.get('change').properties ?? {}, name)) {
+      throw new ExtensionError(`there is already a change or validation key "${name}"`);
+    }
+    addKey('validation', name, validation);
+    registry.validations.set(name, validation);
+  }
+}

@@ -1,0 +1,63 @@
+import type { FunctionDefinition } from '../expression/function-definition.js';
+import { BUILT_IN_FUNCTIONS } from '../expression/functions/built-in.js';
+import type { Node } from '../manifest/node.js';
+import type { Problems } from '../manifest/problems.js';
+import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
+import type { TypeDefinition } from '../values/type.js';
+import type { Extension, KindDefinition, RuleDefinition } from './extension.js';
+import type { Resolver } from './resolve/resolver.js';
+import { Definitions, ExtensionError } from './schema/definitions.js';
+import { Expander } from './schema/expand.js';
+import { reportErrors } from './schema/report.js';
+import { referTo, type Schema } from './schema/schema.js';
+import { type Validator, validatorFor } from './schema/validator.js';
+
+/** A kind that is part of the model, rather than only readable through `model.manifest`. */
+export interface ModelKind extends KindDefinition {
+  /** Runs once for each manifest, after all resources are resolved. */
+  resolve?(manifest: Node<unknown>, resolver: Resolver): Awaitable<void>;
+}
+
+/** The name of the definition that describes a whole manifest of that kind. */
+export function manifestDefinition(kind: string): string {
+  return `${kind}_manifest`;
+}
+
+/** All that the extensions of one app add up to. `register.ts` fills it. */
+export class Registry {
+  readonly extensions: Extension[] = [];
+  readonly definitions = new Definitions();
+  readonly kinds = new Map<string, ModelKind>();
+  readonly types = new Map<string, TypeDefinition>();
+  readonly functions = new Map<string, FunctionDefinition>(BUILT_IN_FUNCTIONS);
+  readonly changes = new Map<string, RuleDefinition<ChangeFunction>>();
+  readonly validations = new Map<string, RuleDefinition<ValidationFunction>>();
+  #validator?: Validator;
+
+  /** The long form of the node, by the definition of that name. It may yet be invalid. */
+  expand(node: Node, definition: string, problems: Problems): Node {
+    return new Expander(this.definitions, problems).expand(node, referTo(definition)) ?? node;
+  }
+
+  /** The long form of the node. Whatever does not fit the definition is reported. */
+  check(written: Node, definition: string, problems: Problems): Node {
+    const node = this.expand(written, definition, problems);
+    reportErrors(this.validate(definition, node.value), node, problems);
+    return node;
+  }
+
+  /** The first call ends registration. */
+  validate(definition: string, value: unknown): ReturnType<Validator> {
+    this.#validator ??= validatorFor(this.definitions.all());
+    return this.#validator(definition, value);
+  }
+
+  schemaOf(kind: string): Schema {
+    return this.definitions.get(manifestDefinition(kind));
+  }
+}
+
+export function addOnce<T>(map: Map<string, T>, what: string, name: string, value: T): void {
+  if (map.has(name)) throw new ExtensionError(`there is already a ${what} "${name}"`);
+  map.set(name, value);
+}

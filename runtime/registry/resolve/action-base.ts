@@ -1,0 +1,77 @@
+import { UNKNOWN } from '../../expression/types.js';
+import { entries, items, type Node } from '../../manifest/node.js';
+import type { Argument, GenericAction } from '../../model/action.js';
+import { objectTypeOf } from '../../model/environment.js';
+import type { Type } from '../../values/type.js';
+import type { ActionSpec, ChangeSpec } from '../generated/specs.js';
+import type { PendingResource } from './pending.js';
+import { reactorInputs } from './reactor-inputs.js';
+import { resolveArguments } from './types.js';
+
+/** What actions of every type have. */
+export type ActionBase = Omit<GenericAction, 'type' | 'body' | 'returns'>;
+
+/** An action of which only the arguments are resolved, as rules and policies need those first. */
+export interface PendingAction {
+  readonly name: string;
+  readonly node: Node<ActionSpec>;
+  readonly arguments: ReadonlyMap<string, Argument>;
+  readonly variables: { readonly arg: Type };
+  /** The names of the inputs that its own `manage` changes bring. */
+  readonly managed: readonly string[];
+}
+
+export function pendingActions(owner: PendingResource): PendingAction[] {
+  const { resolver } = owner;
+  return entries(owner.node, 'actions').map(([name, node]) => {
+    const declared = resolver.attempt(() =>
+      resolveArguments(writtenArguments(node, owner), resolver),
+    );
+    const managed = items(node, 'changes').flatMap(({ value }) => managedInput(value) ?? []);
+    // With a mistake among the arguments, any name passes, so that the mistake does not echo.
+    const arg = declared ? objectTypeOf(declared) : UNKNOWN;
+    const action = { name, node, arguments: declared ?? new Map(), variables: { arg }, managed };
+    owner.argumentTypes.push(arg);
+    return action;
+  });
+}
+
+function writtenArguments(node: Node<ActionSpec>, { resolver }: PendingResource) {
+  const { reactor, arguments: declared } = node.value;
+  if (reactor === undefined || declared) return entries(node, 'arguments');
+  return [...(reactorInputs(reactor, resolver) ?? [])];
+}
+
+export function managedInput({ manage, argument, value }: ChangeSpec): string | undefined {
+  return manage !== undefined && value === undefined ? (argument ?? manage) : undefined;
+}
+
+/** `arg` for what serves several actions. An argument that one of them lacks is null there. */
+export function sharedArguments(types: Iterable<Type>): Type {
+  const fields = new Map<string, Type>();
+  for (const { fields: own } of types) {
+    if (!own) return UNKNOWN;
+    for (const [name, type] of own) {
+      const other = fields.get(name);
+      fields.set(name, !other || isAlike(other, type) ? type : UNKNOWN);
+    }
+  }
+  return { base: 'object', fields };
+}
+
+function isAlike(a: Type, b: Type): boolean {
+  const sameValues = a.values?.join() === b.values?.join();
+  const sameItems = !a.items || !b.items || isAlike(a.items, b.items);
+  return a.base === b.base && a.scale === b.scale && sameValues && sameItems && !a.fields;
+}
+
+/** Those that say `primary: true` or, with none, the one that is named after the type. */
+export function primaryCandidates(
+  type: string,
+  owner: PendingResource,
+): [string, Node<ActionSpec>][] {
+  const ofType = entries(owner.node, 'actions').filter(([, node]) => node.value.type === type);
+  const stated = ofType.filter(([, node]) => node.value.primary === true);
+  if (stated.length > 0) return stated;
+  return ofType.filter(([name, node]) => name === type && node.value.primary !== false);
+}

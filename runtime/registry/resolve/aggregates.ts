@@ -1,0 +1,92 @@
+import { defined } from '../../errors/invariant.js';
+import { arrayOf, BOOLEAN, FLOAT, INTEGER } from '../../expression/types.js';
+import { at, child, items, type Node } from '../../manifest/node.js';
+import { Mistake } from '../../manifest/problems.js';
+import type { Aggregate, Relationship, SortTerm } from '../../model/resource.js';
+import { castTo } from '../../values/cast.js';
+import type { Json } from '../../values/json.js';
+import { describeType, isNumeric, isSortable } from '../../values/traits.js';
+import type { Type } from '../../values/type.js';
+import type { AggregateSpec } from '../generated/specs.js';
+import { asTyped, conditionAt, hasExpression } from './expressions.js';
+import { named } from './names.js';
+import { asSqlValue, pathAt, relationshipsAt, requireSortable, sortAt } from './paths.js';
+import type { PendingResource } from './pending.js';
+
+const OPERATORS = ['count', 'exists', 'sum', 'avg', 'min', 'max', 'first', 'list'] as const;
+
+type Operator = Aggregate['operator'];
+type Source = Pick<Aggregate, 'path' | 'field' | 'type'>;
+
+export function resolveAggregate(
+  name: string,
+  node: Node<AggregateSpec>,
+  owner: PendingResource,
+): Aggregate {
+  const spec = node.value;
+  const operator = defined(
+    OPERATORS.find((key) => spec[key] !== undefined),
+    'an operator',
+  );
+  const source = resolveSource(operator, defined(child(node, operator), 'its path'), owner);
+  const last = defined(source.path.at(-1), 'a relationship');
+  const target = owner.of(last.target);
+  const filter = child(node, 'filter');
+  const written = child(node, 'default');
+  if ((operator === 'first' || operator === 'list') && !spec.sort) settleOrder(source.path, owner);
+  return {
+    kind: 'aggregate',
+    ...named(name, node),
+    ...source,
+    operator,
+    filter: filter && conditionAt(filter, target.environment('sql')),
+    sort: sortAt(items(node, 'sort'), target),
+    default: written && defaultAt(written, source.type),
+    private: spec.private,
+    filterable: spec.filterable,
+    sortable: spec.sortable && isSortable(source.type),
+    authorize: spec.authorize,
+  };
+}
+
+function resolveSource(operator: Operator, node: Node<string>, owner: PendingResource): Source {
+  if (operator === 'count' || operator === 'exists') {
+    return { path: relationshipsAt(node, owner), type: operator === 'count' ? INTEGER : BOOLEAN };
+  }
+  const last = pathAt(node, owner);
+  const field = asSqlValue(last);
+  if (last.path.length === 0) {
+    const message = `${operator} takes a path through a relationship, such as lines.${field.name}`;
+    throw new Mistake(node, 'wrong_field', message);
+  }
+  if ((operator === 'sum' || operator === 'avg') && !isNumeric(field.type)) {
+    const message = `${operator} needs a number, but ${field.name} is ${describeType(field.type)}`;
+    throw new Mistake(last.node, 'wrong_field', message);
+  }
+  if (operator === 'min' || operator === 'max') requireSortable(field, last.node, 'compared');
+  return { path: last.path, field, type: resultType(operator, field) };
+}
+
+function resultType(operator: Operator, { type }: SortTerm['field']): Type {
+  if (operator === 'avg') return FLOAT;
+  if (operator === 'list') return arrayOf(type);
+  // A sum is not held to the bounds of what it adds up.
+  return operator === 'sum' ? { base: type.base, scale: type.scale } : type;
+}
+
+/** With no sort of its own it takes that of its relationships, which must not lead back to it. */
+function settleOrder(path: readonly Relationship[], owner: PendingResource): void {
+  for (const { source, target, name } of path) {
+    const sort = at(owner.of(source).node, 'relationships', name).entries?.get('sort');
+    sortAt((sort?.items ?? []) as readonly Node<string>[], owner.of(target));
+  }
+}
+
+function defaultAt(node: Node, type: Type): Json | undefined {
+  if (node.value === null) return undefined;
+  const value = hasExpression(node.value) ? undefined : castTo(type, asTyped(node, type));
+  const places = typeof value === 'string' ? (value.split('.')[1]?.length ?? 0) : 0;
+  if (value !== undefined && places <= (type.scale ?? places)) return value;
+  const message = `the default must be a plain value of the type ${describeType(type)}`;
+  throw new Mistake(node, 'invalid_value', message);
+}

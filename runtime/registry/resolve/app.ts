@@ -1,0 +1,96 @@
+import { basename } from 'node:path';
+import { hintAmong } from '../../errors/suggest.js';
+import { at, child, entries, type Node, nodeFrom, validated } from '../../manifest/node.js';
+import { SourceFile } from '../../manifest/source-file.js';
+import type { ActorField, AppSettings, AuthSettings, Limits } from '../../model/model.js';
+import { parseDuration } from '../../values/duration.js';
+import type { ActorFieldSpec, AppManifestSpec } from '../generated/specs.js';
+import { manifestDefinition } from '../registry.js';
+import type { Resolver } from './resolver.js';
+import { literalAt, typeAt } from './types.js';
+
+type AppNode = Node<AppManifestSpec>;
+
+const USUAL_ACTOR = { id: 'string', roles: { type: 'array', items: 'string' } };
+
+export function resolveApp(resolver: Resolver): AppSettings {
+  const [node = usualApp(resolver)] = resolver.manifests<AppManifestSpec>('app').values();
+  const fields = entries(node.value.actor ? node : usualApp(resolver), 'actor');
+  const resolved = resolver.problems.attemptEach(fields, ([name, field]) =>
+    actorField(name, field, resolver),
+  );
+  const actor = new Map(resolved.map((field) => [field.name, field]));
+  return {
+    name: node.value.name,
+    description: node.value.description,
+    actor,
+    rolesField: actor.size === fields.length ? rolesField(node, actor, resolver) : undefined,
+    auth: authSettings(node, resolver),
+    corsOrigins: node.value.http?.cors ?? [],
+    limits: limits(node, resolver),
+  };
+}
+
+/** Stands in for an app manifest that is absent, so that the defaults come from the schema. */
+function usualApp({ directory, registry, problems }: Resolver): AppNode {
+  const origin = { file: new SourceFile(directory, directory, ''), start: 0, end: 0 };
+  const node = nodeFrom({ kind: 'app', name: basename(directory), actor: USUAL_ACTOR }, origin);
+  return validated(registry.expand(node, manifestDefinition('app'), problems));
+}
+
+function actorField(name: string, node: Node<ActorFieldSpec>, { registry }: Resolver): ActorField {
+  const type = typeAt(node, registry.types);
+  const written = child(node, 'default');
+  return {
+    name,
+    type,
+    claim: node.value.claim ?? [name === 'id' ? 'sub' : name],
+    default: written && literalAt(written, type, 'the default'),
+  };
+}
+
+function rolesField(
+  node: AppNode,
+  actor: AppSettings['actor'],
+  { problems }: Resolver,
+): string | undefined {
+  const { roles_field: stated } = node.value;
+  const name = stated ?? 'roles';
+  const type = actor.get(name)?.type;
+  if (type && ['string', 'text', 'enum'].includes((type.items ?? type).base)) return name;
+  if (type) {
+    const message = `actor.${name} holds the roles, so it must be text or an array of text`;
+    problems.error(at(node, 'actor', name), 'invalid_type', message);
+  } else if (stated !== undefined) {
+    const hint = hintAmong(name, actor.keys());
+    problems.error(
+      at(node, 'roles_field'),
+      'unknown_name',
+      `the actor has no field "${name}"`,
+      hint,
+    );
+  }
+  return undefined;
+}
+
+function authSettings(node: AppNode, { problems }: Resolver): AuthSettings {
+  const { public_key: publicKey, jwks_url: jwksUrl, issuer, audience } = node.value.auth ?? {};
+  if (publicKey !== undefined && jwksUrl !== undefined) {
+    const message = 'tokens are verified by "public_key" or by "jwks_url", not both';
+    problems.error(at(node, 'auth', 'jwks_url'), 'conflict', message);
+  }
+  if (jwksUrl !== undefined && !URL.canParse(jwksUrl)) {
+    problems.error(at(node, 'auth', 'jwks_url'), 'invalid_value', '"jwks_url" is not a valid URL');
+  }
+  return { publicKey, jwksUrl, issuer, audience };
+}
+
+function limits(node: AppNode, { problems }: Resolver): Limits {
+  const timeout = parseDuration(node.value.limits.query_timeout) ?? 0;
+  // Timers and databases count milliseconds in 32 bits.
+  if (timeout < 1 || timeout >= 2 ** 31) {
+    const message = '"query_timeout" must be between 1ms and 24d';
+    problems.error(at(node, 'limits', 'query_timeout'), 'invalid_value', message);
+  }
+  return { ...node.value.limits, query_timeout: timeout };
+}

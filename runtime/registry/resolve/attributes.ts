@@ -1,0 +1,138 @@
+import { at, child, entries, keyOf, type Node, nodeFrom, validated } from '../../manifest/node.js';
+import { Mistake } from '../../manifest/problems.js';
+import type { Attribute } from '../../model/resource.js';
+import { isSortable } from '../../values/traits.js';
+import type { ValueType } from '../../values/type.js';
+import type { AttributeSpec, RelationshipSpec } from '../generated/specs.js';
+import { foreignKeyName, foreignKeyType } from './foreign-keys.js';
+import { named } from './names.js';
+import { requireSortable } from './paths.js';
+import type { Mutable, PendingResource } from './pending.js';
+import { defaultAt, typeAt, valueFor } from './types.js';
+
+const USUAL_KEY = { type: 'uuid', primary_key: true, generated: true };
+
+/** An attribute as it is declared, with the `belongs_to` relationships that it serves. */
+interface Written {
+  readonly name: string;
+  /** Absent for a foreign key that only its relationship declares. */
+  readonly declared?: Node<AttributeSpec>;
+  readonly links: (readonly [string, Node<RelationshipSpec>])[];
+}
+
+export function declareAttributes(owner: PendingResource): void {
+  const written = writtenAttributes(owner);
+  if (owner.resource.table !== undefined && !written.some(isKey)) {
+    written.unshift({ name: 'id', declared: usualKey(owner, written), links: [] });
+  }
+  for (const each of written) {
+    const node = each.declared ?? each.links[0]?.[1] ?? owner.node;
+    if (isKey(each)) owner.key.push(each.name);
+    owner.declare('attribute', each.name, node, () => resolveAttribute(each, node, owner));
+  }
+}
+
+function writtenAttributes({ node }: PendingResource): Written[] {
+  const byName = new Map<string, Written>();
+  for (const [name, declared] of entries(node, 'attributes')) {
+    byName.set(name, { name, declared, links: [] });
+  }
+  for (const link of entries(node, 'relationships')) {
+    if (link[1].value.belongs_to === undefined) continue;
+    const name = foreignKeyName(...link);
+    const written = byName.get(name) ?? { name, links: [] };
+    written.links.push(link);
+    byName.set(name, written);
+  }
+  return [...byName.values()];
+}
+
+function isKey({ declared, links }: Written): boolean {
+  return declared?.value.primary_key === true || links.some(([, link]) => link.value.primary_key);
+}
+
+function usualKey({ node, resolver }: PendingResource, written: Written[]): Node<AttributeSpec> {
+  const { registry, problems } = resolver;
+  const taken = written.find(({ name }) => name === 'id')?.declared;
+  if (taken) {
+    const message = 'with no primary_key the resource gets its own "id"';
+    problems.error(keyOf(taken), 'duplicate', message, 'add "primary_key: true" to this one');
+  }
+  const key = nodeFrom(USUAL_KEY, keyOf(at(node, 'name')).origin);
+  return validated(registry.expand(key, 'attribute', problems));
+}
+
+function resolveAttribute(
+  written: Written,
+  node: Node<unknown>,
+  owner: PendingResource,
+): Attribute {
+  const { name, declared } = written;
+  const spec = declared?.value;
+  const links = written.links.map(([, link]) => link.value);
+  const isTenant = name === owner.tenantAttribute;
+  const type = typeOf(written, isKey(written) || isTenant || links.some((l) => l.required), owner);
+  const attribute: Mutable<Attribute> = {
+    kind: 'attribute',
+    ...named(name, node),
+    type,
+    column: spec?.column ?? name,
+    primaryKey: isKey(written),
+    generated: spec?.generated ?? false,
+    writable: !isTenant && spec?.writable !== false && links.every((link) => link.writable),
+    private: spec?.private === true || links.some((link) => link.private),
+    filterable: spec?.filterable ?? true,
+    sortable: spec?.sortable !== false && isSortable(type),
+    renamedFrom: spec?.renamed_from,
+  };
+  if (attribute.primaryKey) requireSortable(attribute, keyOf(node), 'a key');
+  if (declared) addValues(attribute, declared, owner);
+  return attribute;
+}
+
+function typeOf(
+  { declared, links }: Written,
+  required: boolean,
+  owner: PendingResource,
+): ValueType {
+  const overrides = required ? { required } : undefined;
+  if (declared) return typeAt(declared, owner.resolver.registry.types, overrides);
+  const [link] = links;
+  if (!link) throw new Error('An attribute is declared by itself or by a relationship.');
+  return foreignKeyType(link[1], required, owner);
+}
+
+/** Their mistakes leave the attribute itself usable, so they are recorded and not thrown. */
+function addValues(
+  attribute: Mutable<Attribute>,
+  node: Node<AttributeSpec>,
+  owner: PendingResource,
+): void {
+  const { resolver } = owner;
+  attribute.default = resolver.attempt(() => defaultAt(node, attribute.type, resolver));
+  resolver.attempt(() => checkGenerated(attribute, node, owner));
+  const backfill = child(node, 'backfill');
+  if (!backfill) return;
+  resolver.later(() => {
+    const environment = owner.rowEnvironment('memory', 'a backfill');
+    attribute.backfill = valueFor(backfill, attribute.type, 'the backfill', environment);
+  });
+}
+
+function checkGenerated(
+  attribute: Attribute,
+  node: Node<AttributeSpec>,
+  owner: PendingResource,
+): void {
+  if (!attribute.generated) return;
+  const refuse = (message: string) => new Mistake(at(node, 'generated'), 'conflict', message);
+  const { base } = attribute.type;
+  if (attribute.default) throw refuse('a generated attribute has no default');
+  if (base === 'uuid') return;
+  if (base !== 'integer' && base !== 'bigint') {
+    throw refuse('only an integer, a bigint or a uuid can be generated');
+  }
+  if (!attribute.primaryKey || owner.key.length > 1) {
+    throw refuse('a number can be generated only if it is the whole primary key');
+  }
+}

@@ -1,0 +1,80 @@
+import { and } from '../../expression/build.js';
+import { checkCondition, checkExpression, checkValue } from '../../expression/check.js';
+import { type Environment, ExpressionError } from '../../expression/environment.js';
+import type { Expr } from '../../expression/tree.js';
+import { type AnyNode, at, type Node } from '../../manifest/node.js';
+import { partOf } from '../../manifest/position.js';
+import { Mistake } from '../../manifest/problems.js';
+import { isList, isObject, type Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+
+export function readEnv(name: string): string | undefined {
+  return Object.hasOwn(process.env, name) ? process.env[name] : undefined;
+}
+
+export function isExpression(value: unknown): value is string {
+  return typeof value === 'string' && value.startsWith('=');
+}
+
+export function hasExpression(value: Json): boolean {
+  if (isList(value)) return value.some(hasExpression);
+  return isObject(value) ? Object.values(value).some(hasExpression) : isExpression(value);
+}
+
+/** Runs a check of the node's text, and points its error at the very characters. */
+export function located<T>(node: AnyNode, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof ExpressionError)) throw error;
+    const { start, end, hint, path = [] } = error.details;
+    const text = at(node, ...path);
+    const place = start === undefined ? text : partOf(text, { start, end: end ?? start });
+    throw new Mistake(place, 'expression', error.message, hint);
+  }
+}
+
+/** For a key that only takes a formula, where `=` may be left out. */
+export function expressionAt(node: AnyNode, environment: Environment, expected?: Type): Expr {
+  return located(node, () => checkExpression(String(node.value), environment, expected));
+}
+
+export function conditionAt(node: AnyNode, environment: Environment): Expr {
+  return located(node, () => checkCondition(String(node.value), environment));
+}
+
+/** A list of conditions, which must all hold. */
+export function conditionsAt(
+  list: AnyNode | undefined,
+  environment: Environment,
+): Expr | undefined {
+  return list && and((list.items ?? []).map((item) => conditionAt(item, environment)));
+}
+
+/** For a key that takes a value, in which what starts with `=` is an expression. */
+export function valueAt(node: Node, environment: Environment, expected?: Type): Expr {
+  return located(node, () => checkValue(asTyped(node, expected), environment, expected));
+}
+
+const KEEPS_DIGITS = new Set(['string', 'text', 'enum', 'decimal']);
+
+/** The value, with each number read from its source text as the type that it meets. */
+export function asTyped(node: Node, type: Type | undefined): Json {
+  const { value, numberText, items, entries } = node;
+  if (type === undefined) return value;
+  const inner = type.base === 'json' ? type : undefined;
+  if (items) return items.map((item) => asTyped(item, type.items ?? inner));
+  if (entries) {
+    const typed = [...entries].map(([key, it]) => [
+      key,
+      asTyped(it, type.fields?.get(key) ?? inner),
+    ]);
+    return Object.fromEntries(typed) as Json;
+  }
+  if (numberText === undefined) return value;
+  if (type.base === 'json' && typeof value === 'string') {
+    const message = `JSON cannot hold the number ${numberText} exactly`;
+    throw new Mistake(node, 'invalid_value', message, 'quote it to keep it as text');
+  }
+  return KEEPS_DIGITS.has(type.base) ? numberText : value;
+}

@@ -1,0 +1,87 @@
+import { type AnyNode, at, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
+import { Mistake } from '../../manifest/problems.js';
+import type { Attribute, Identity, Resource } from '../../model/resource.js';
+import type { IdentitySpec } from '../generated/specs.js';
+import { foreignKeyName } from './foreign-keys.js';
+import { checkDistinct, named } from './names.js';
+import { requireSortable } from './paths.js';
+import type { PendingResource } from './pending.js';
+
+export function declareIdentities(owner: PendingResource): void {
+  const { node, resolver } = owner;
+  const unique = new Map<string, AnyNode>();
+  for (const [name, link] of entries(node, 'relationships')) {
+    if (link.value.unique) unique.set(foreignKeyName(name, link), link);
+  }
+  for (const [name, attribute] of entries(node, 'attributes')) {
+    if (attribute.value.unique) unique.set(name, attribute);
+  }
+  const declared = entries(node, 'identities');
+  checkDistinct([...unique, ...declared], 'an identity', resolver.problems);
+  const declare = (name: string, place: AnyNode, resolve: () => Identity) =>
+    owner.identities.set(name, resolver.dependencies.lazy(name, place, resolve));
+  for (const [name, place] of unique) {
+    const keys = () => identityKeys([{ value: name, origin: at(place, 'unique').origin }], owner);
+    declare(name, place, () => ({ ...named(name, keyOf(place)), keys: keys(), ignoreCase: false }));
+  }
+  for (const [name, place] of declared)
+    declare(name, place, () => resolveIdentity(name, place, owner));
+}
+
+function resolveIdentity(name: string, node: Node<IdentitySpec>, owner: PendingResource): Identity {
+  const { field, message, ignore_case: ignoreCase } = node.value;
+  const keys = identityKeys(items(node, 'keys'), owner);
+  const fieldNode = child(node, 'field');
+  if (fieldNode && !owner.fields.has(fieldNode.value)) owner.field(fieldNode.value, fieldNode);
+  if (name === 'primary_key') {
+    throw new Mistake(keyOf(node), 'reserved', 'an identity cannot be called "primary_key"');
+  }
+  if (ignoreCase && !keys.some(({ type }) => type.base === 'string')) {
+    throw new Mistake(at(node, 'ignore_case'), 'conflict', 'none of its keys is a string');
+  }
+  return { ...named(name, node), keys, field, message, ignoreCase };
+}
+
+/** The tenant is part of every identity, whether or not it is listed. */
+function identityKeys(names: readonly Node<string>[], owner: PendingResource): Attribute[] {
+  const keys = indexed(names, owner, 'in an identity');
+  return keys.filter(({ name }) => name !== owner.tenantAttribute);
+}
+
+function indexed(names: readonly Node<string>[], owner: PendingResource, use: string): Attribute[] {
+  return owner.resolver.problems.attemptAll(names, (node) => {
+    const attribute = owner.attribute(node.value, node);
+    requireSortable(attribute, node, use);
+    return attribute;
+  });
+}
+
+/** Needs the resource's key, identities, relationships and tenancy. */
+export function resolveIndexes(owner: PendingResource): Resource['indexes'] {
+  const { node, resource, resolver } = owner;
+  const flagged = entries(node, 'attributes')
+    .filter(([, attribute]) => attribute.value.index)
+    .map(([name, attribute]) => [{ value: name, origin: at(attribute, 'index').origin }]);
+  const listed = items(node, 'indexes').map(
+    (list) => (list.items ?? []) as readonly Node<string>[],
+  );
+  const indexes = new Map<string, Attribute[]>();
+  resolver.problems.attemptEach([...flagged, ...listed], (names) =>
+    indexes.set(names.map(({ value }) => value).join(), indexed(names, owner, 'indexed')),
+  );
+  const tenant = resource.tenancy?.attribute;
+  const leading = new Set([
+    resource.primaryKey[0],
+    ...resource.identities.map(({ keys, ignoreCase }) =>
+      ignoreCase ? undefined : (tenant ?? keys[0]),
+    ),
+    ...[...indexes.values()].map(([first]) => first),
+  ]);
+  const foreignKeys = resource.relationships.flatMap((r) =>
+    r.form === 'belongs_to' ? r.attribute : [],
+  );
+  for (const attribute of tenant ? [...foreignKeys, tenant] : foreignKeys) {
+    if (!leading.has(attribute)) indexes.set(attribute.name, [attribute]);
+  }
+  return [...indexes.values()];
+}

@@ -1,0 +1,44 @@
+import type { Manifest } from '../../model/manifest.js';
+import type { Domain, Model } from '../../model/model.js';
+import { FinishedManifest } from '../manifest-view.js';
+import { viewOf } from '../view.js';
+import { resolveDomains } from './domains.js';
+import { deepFreeze } from './freeze.js';
+import type { Resolver } from './resolver.js';
+import { resolveResources } from './resources.js';
+
+export async function resolveModel(resolver: Resolver): Promise<Model> {
+  const { registry, problems } = resolver;
+  const domains = resolveDomains(resolveResources(resolver), resolver);
+  await resolver.finishPostponed();
+  // Other kinds build on resources, and would only echo the mistakes in them.
+  problems.endPhase();
+
+  for (const { kind, root } of resolver.documents) {
+    resolver.later(() => registry.kinds.get(kind)?.resolve?.(root, resolver));
+  }
+  await resolver.finishPostponed();
+  problems.endPhase();
+  return deepFreeze(assemble(resolver, domains));
+}
+
+function assemble(resolver: Resolver, domains: ReadonlyMap<string, Domain>): Model {
+  const { directory, app, resources, reactors, registry, modules } = resolver;
+  const manifests = new Map<string, Manifest>();
+  for (const { kind, name, root, persisted } of resolver.documents) {
+    manifests.set(`${kind} ${name}`, new FinishedManifest(kind, name, root, persisted));
+  }
+  return {
+    directory,
+    app,
+    resources,
+    domains,
+    reactors,
+    functions: new Map(registry.functions),
+    manifests: [...manifests.values()],
+    manifest: (kind, name) => manifests.get(`${kind} ${name}`),
+    registry: viewOf(registry),
+    loadCode: (reference, manifestPath) => modules.load(reference, manifestPath),
+    warnings: [],
+  };
+}

@@ -1,0 +1,74 @@
+import { type AnyNode, at, child, entries, keyOf } from '../../manifest/node.js';
+import type { Problems } from '../../manifest/problems.js';
+import { checkDistinct } from './names.js';
+import type { PendingResource } from './pending.js';
+
+export function checkResourceNames(
+  all: ReadonlyMap<string, PendingResource>,
+  problems: Problems,
+): void {
+  const plurals: [string, AnyNode][] = [];
+  const tables: [string, AnyNode][] = [];
+  const formerNames: [string, AnyNode][] = [];
+  for (const { node, resource } of all.values()) {
+    const place = (key: 'plural' | 'table') => child(node, key) ?? at(node, 'name');
+    if (resource.expose) plurals.push([resource.plural, place('plural')]);
+    if (resource.table !== undefined) tables.push([resource.table, place('table')]);
+    const former = child(node, 'renamed_from');
+    if (former) formerNames.push([former.value, former]);
+  }
+  checkDistinct(plurals, 'a resource with the plural', problems);
+  checkDistinct(tables, 'a resource with the table', problems);
+  checkFormerNames(formerNames, all, 'a resource', problems);
+}
+
+/** `written` has every field, with those whose name is taken. */
+export function checkFieldNames(
+  written: readonly (readonly [string, AnyNode])[],
+  owner: PendingResource,
+): void {
+  const { problems } = owner.resolver;
+  const errorsBefore = problems.errorCount;
+  checkDistinct(written, 'a field', problems);
+  const declared = new Map(entries(owner.node, 'attributes'));
+  const attributes = new Map([...owner.fields].filter(([, { kind }]) => kind === 'attribute'));
+  const columns = [...attributes].map(
+    ([name, { node }]) => [declared.get(name)?.value.column ?? name, node] as const,
+  );
+  if (problems.errorCount === errorsBefore) checkDistinct(columns, 'a column', problems);
+  const formerNames = [...declared.values()].flatMap((node) => child(node, 'renamed_from') ?? []);
+  const former = formerNames.map((node) => [node.value, node] as const);
+  checkFormerNames(former, attributes, 'an attribute', problems);
+  if (owner.resource.expose) checkReserved(owner);
+}
+
+/** A migration could not tell whose data it is. */
+function checkFormerNames(
+  former: readonly (readonly [string, AnyNode])[],
+  current: ReadonlyMap<string, unknown>,
+  what: string,
+  problems: Problems,
+): void {
+  checkDistinct(former, `${what} that was renamed from`, problems);
+  for (const [name, node] of former) {
+    if (!current.has(name)) continue;
+    const hint = 'rename first and migrate; then take "renamed_from" out, and reuse the name';
+    problems.error(node, 'conflict', `${what} "${name}" still exists`, hint);
+  }
+}
+
+function checkReserved({ name: owner, fields, key, resolver }: PendingResource): void {
+  const isSoleKey = key.length === 1 && key[0] === 'id';
+  for (const name of isSoleKey ? ['type'] : ['type', 'id']) {
+    const field = fields.get(name);
+    if (!field) continue;
+    const message = `JSON:API reserves "${name}"${name === 'id' ? ' for the whole key' : ''}`;
+    const column = field.kind === 'attribute' ? `, and keep its column with "column: ${name}"` : '';
+    resolver.problems.error(
+      keyOf(field.node),
+      'reserved',
+      message,
+      `call it "${owner}_${name}"${column}`,
+    );
+  }
+}

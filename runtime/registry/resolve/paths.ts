@@ -1,0 +1,90 @@
+import type { AnyNode, Node } from '../../manifest/node.js';
+import { partOf } from '../../manifest/position.js';
+import { Mistake } from '../../manifest/problems.js';
+import type { Field, Relationship, SortTerm } from '../../model/resource.js';
+import { isSortable } from '../../values/traits.js';
+import type { PendingResource } from './pending.js';
+
+export interface FieldPath {
+  /** The relationships that lead to the last field, without it. */
+  readonly path: readonly Relationship[];
+  readonly field: Field;
+  /** Where the last name is written. */
+  readonly node: AnyNode;
+}
+
+/** Follows names such as `lines.track.name`, which begin at `offset` of the node's text. */
+export function pathAt(node: Node<string>, from: PendingResource, offset = 0): FieldPath {
+  const path: Relationship[] = [];
+  let [start, owner] = [offset, from];
+  for (;;) {
+    const dot = node.value.indexOf('.', start);
+    const end = dot === -1 ? node.value.length : dot;
+    const place = partOf(node, { start, end });
+    const field = owner.field(node.value.slice(start, end), place);
+    if (dot === -1) return { path, field, node: place };
+    const relationship = asRelationship(field, place);
+    path.push(relationship);
+    [start, owner] = [dot + 1, from.of(relationship.target)];
+  }
+}
+
+export function relationshipsAt(node: Node<string>, from: PendingResource): Relationship[] {
+  const last = pathAt(node, from);
+  return [...last.path, asRelationship(last.field, last.node)];
+}
+
+export function asRelationship(field: Field, node: AnyNode): Relationship {
+  if (field.kind === 'relationship') return field;
+  throw new Mistake(node, 'wrong_field', `${field.name} is not a relationship`);
+}
+
+/** A field that the database can compute. */
+export function asSqlValue({ field, node }: FieldPath): SortTerm['field'] {
+  if (field.kind === 'relationship') {
+    const hint = `name one of its fields: ${field.name}.FIELD`;
+    throw new Mistake(node, 'wrong_field', `${field.name} is a relationship, not a value`, hint);
+  }
+  if (field.kind === 'code' || (field.kind === 'calculation' && field.inMemory)) {
+    const message = `${field.name} is computed in memory, so the database cannot use it`;
+    throw new Mistake(node, 'wrong_field', message);
+  }
+  return field;
+}
+
+/** `use` ends the sentence "it cannot be …". */
+export function requireSortable(field: SortTerm['field'], node: AnyNode, use: string): void {
+  if (isSortable(field.type)) return;
+  const what = field.type.base === 'string' ? 'may be over 255 long' : `is ${field.type.base}`;
+  throw new Mistake(node, 'wrong_field', `${field.name} ${what}, so it cannot be ${use}`);
+}
+
+export function sortAt(terms: readonly Node<string>[], from: PendingResource): SortTerm[] {
+  return from.resolver.problems.attemptAll(terms, (node) => {
+    const descending = node.value.startsWith('-');
+    const last = pathAt(node, from, descending ? 1 : 0);
+    const many = last.path.find((relationship) => relationship.many);
+    if (many) {
+      const hint = 'sort by an aggregate over it instead';
+      throw new Mistake(node, 'wrong_field', `${many.name} has many records`, hint);
+    }
+    const field = asSqlValue(last);
+    requireSortable(field, last.node, 'sorted by');
+    return { path: last.path, field, descending };
+  });
+}
+
+export function includesAt(paths: readonly Node<string>[], from: PendingResource): string[] {
+  from.resolver.problems.attemptEach(paths, (node) => relationshipsAt(node, from));
+  return paths.map(({ value }) => value);
+}
+
+export function loadsAt(paths: readonly Node<string>[], from: PendingResource): string[] {
+  from.resolver.problems.attemptEach(paths, (written) => {
+    const { field, node } = pathAt(written, from);
+    if (field.kind !== 'relationship') return;
+    const hint = 'list it under "include"';
+    throw new Mistake(node, 'wrong_field', `${field.name} is a relationship, not a value`, hint);
+  });
+  return paths.map(({ value }) => value);
+}

@@ -1,0 +1,140 @@
+import { hintAmong } from '../../errors/suggest.js';
+import type { Environment } from '../../expression/environment.js';
+import { someNode } from '../../expression/walk.js';
+import { type AnyNode, at, items, keyOf, type Node, validated } from '../../manifest/node.js';
+import { positionOf } from '../../manifest/position.js';
+import { Mistake } from '../../manifest/problems.js';
+import type { Check, Condition, Effect, Policy } from '../../model/policy.js';
+import type { CheckSpec, PolicySpec, TestSpec } from '../generated/specs.js';
+import { conditionAt } from './expressions.js';
+import type { Resolver } from './resolver.js';
+
+const EFFECTS = ['authorize_if', 'authorize_unless', 'forbid_if', 'forbid_unless'] as const;
+
+type Written = Node<PolicySpec>;
+
+/** What a group hands to its members. */
+type Outer = Pick<Policy, 'when' | 'accessType' | 'description'> & { readonly inGroup: boolean };
+
+interface Place {
+  readonly environment: Environment;
+  readonly resolver: Resolver;
+}
+
+/** The policies in order, with groups spread over their members. Mistakes are recorded. */
+export function resolvePolicies(
+  written: readonly Written[],
+  environment: Environment,
+  resolver: Resolver,
+): Policy[] {
+  return resolveEach(
+    written,
+    { when: [], accessType: 'filter', inGroup: false },
+    { environment, resolver },
+  );
+}
+
+function resolveEach(written: readonly Written[], outer: Outer, place: Place): Policy[] {
+  return place.resolver.problems
+    .attemptEach(written, (node) => resolvePolicy(node, outer, place))
+    .flat();
+}
+
+function resolvePolicy(node: Written, outer: Outer, place: Place): Policy[] {
+  const spec = node.value;
+  const { problems } = place.resolver;
+  const conditions = (['group', 'bypass', 'when'] as const).flatMap((key) => items(node, key));
+  const shared = {
+    when: [
+      ...outer.when,
+      ...problems.attemptEach(conditions, (each) => resolveCondition(each, place)),
+    ],
+    accessType: spec.access_type ?? outer.accessType,
+    description: spec.description ?? outer.description,
+  };
+  checkForm(node, outer.inGroup);
+  if (spec.group) return resolveEach(items(node, 'policies'), { ...shared, inGroup: true }, place);
+  const checks = problems.attemptEach(testsOf(node), ([effect, test]) =>
+    resolveCheck(effect, test, shared.accessType, place),
+  );
+  return [{ ...shared, bypass: spec.bypass !== undefined, checks, position: positionOf(node) }];
+}
+
+function checkForm(node: Written, inGroup: boolean): void {
+  const spec = node.value;
+  const refuse = (key: string, message: string, hint?: string) =>
+    new Mistake(keyOf(at(node, key)), 'conflict', message, hint);
+  const bodies = [...(node.entries?.keys() ?? [])].filter((key) =>
+    ['checks', 'policies', ...EFFECTS].includes(key),
+  );
+  const [body, second] = bodies;
+  if (spec.bypass && (inGroup || spec.group)) throw refuse('bypass', 'a group holds no bypass');
+  if (spec.group && !spec.policies) throw refuse('group', 'a group needs "policies"');
+  if (spec.policies && !spec.group) throw refuse('policies', '"policies" go with "group"');
+  if (second !== undefined) {
+    const hint = spec.group
+      ? 'move it to a policy of the group'
+      : 'list them in order under "checks"';
+    throw refuse(second, `"${second}" cannot stand beside "${body}"`, hint);
+  }
+  if (body === undefined && !spec.bypass) {
+    const hint = `give it "checks", or one of: ${EFFECTS.join(', ')}`;
+    throw new Mistake(node, 'missing_key', 'this policy has no check', hint);
+  }
+}
+
+function testsOf(node: Written): (readonly [Effect, Node<TestSpec>])[] {
+  const holders: readonly Node<CheckSpec>[] = node.value.checks ? items(node, 'checks') : [node];
+  return holders.flatMap((holder) =>
+    EFFECTS.filter((effect) => holder.entries?.has(effect)).map(
+      (effect) => [effect, validated<TestSpec>(at(holder, effect))] as const,
+    ),
+  );
+}
+
+function resolveCheck(
+  effect: Effect,
+  node: Node<TestSpec>,
+  accessType: Policy['accessType'],
+  place: Place,
+): Check {
+  const { value } = node;
+  if (typeof value !== 'object')
+    return { kind: 'expression', effect, ...resolveCondition(node, place) };
+  const run = validated<string>(at(node, 'run'));
+  if (accessType !== 'runtime') {
+    const message = 'only a policy of records with "access_type: runtime" may check in code';
+    throw new Mistake(run, 'conflict', message);
+  }
+  const code = place.resolver.code<never>(run, value.options);
+  return { kind: 'code', effect, code, source: value.run, position: positionOf(run) };
+}
+
+function resolveCondition(node: AnyNode, { environment, resolver }: Place): Condition {
+  const expr = conditionAt(node, environment);
+  someNode(expr, (part) => {
+    if (part.kind === 'request' && part.test === 'has_role') checkRoles(part.names, node, resolver);
+    return false;
+  });
+  const source = String(node.value).replace(/^=/, '').trim();
+  return { expr, source, position: positionOf(node) };
+}
+
+/** A role that nobody can have would open nothing or, worse, forbid nothing. */
+function checkRoles(names: readonly string[], node: AnyNode, { app }: Resolver): void {
+  const type = app.rolesField === undefined ? undefined : app.actor.get(app.rolesField)?.type;
+  if (!type) {
+    const hint =
+      'declare "roles" under "actor" in the app manifest, or name a field with "roles_field"';
+    throw new Mistake(node, 'unknown_name', 'the actor has no field for has_role() to read', hint);
+  }
+  const { values } = type.items ?? type;
+  const unknown = names.find((name) => values && !values.includes(name));
+  if (unknown === undefined) return;
+  throw new Mistake(
+    node,
+    'unknown_name',
+    `there is no role "${unknown}"`,
+    hintAmong(unknown, values ?? []),
+  );
+}

@@ -1,0 +1,43 @@
+import { hintAmong } from '../../errors/suggest.js';
+import { type AnyNode, entries, keyOf, type Node } from '../../manifest/node.js';
+import type { TypeSpec } from '../generated/specs.js';
+import { lookUp } from './names.js';
+import type { Resolver } from './resolver.js';
+
+interface ReactorSpec {
+  readonly inputs?: Readonly<Record<string, TypeSpec>>;
+}
+
+/** As they are written, since reactors are resolved after the actions that start them. */
+export function reactorInputs(
+  name: string,
+  resolver: Resolver,
+): Map<string, Node<TypeSpec>> | undefined {
+  const reactor = resolver.manifests<ReactorSpec>('reactor').get(name);
+  return reactor && new Map(entries(reactor, 'inputs'));
+}
+
+/** The reactor exists and, if the names that it is given are known, they are its inputs. */
+export function checkReactorCall(
+  reactor: Node<string>,
+  given: ReadonlyMap<string, AnyNode> | undefined,
+  resolver: Resolver,
+): void {
+  const { problems } = resolver;
+  lookUp(resolver.manifests('reactor'), reactor.value, reactor, 'there is no reactor');
+  const inputs = reactorInputs(reactor.value, resolver);
+  if (!inputs || !given) return;
+  for (const [name, node] of given) {
+    if (inputs.has(name)) continue;
+    const message = `the reactor ${reactor.value} has no input "${name}"`;
+    problems.error(keyOf(node), 'unknown_name', message, hintAmong(name, inputs.keys()));
+  }
+  for (const [name, { value }] of inputs) {
+    if (!value.required || value.default !== undefined || given.has(name)) continue;
+    problems.error(
+      reactor,
+      'missing_key',
+      `the reactor ${reactor.value} needs the input "${name}"`,
+    );
+  }
+}

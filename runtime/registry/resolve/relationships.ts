@@ -1,0 +1,119 @@
+import { hintAmong } from '../../errors/suggest.js';
+import { type AnyNode, child, entries, items, type Node } from '../../manifest/node.js';
+import { Mistake } from '../../manifest/problems.js';
+import type { BelongsTo, Has, ManyToMany, Relationship, Resource } from '../../model/resource.js';
+import type { SortTerm, Via } from '../../model/resource.js';
+import type { RelationshipSpec } from '../generated/specs.js';
+import { conditionAt } from './expressions.js';
+import { resolveForeignKey, storedResourceAt } from './foreign-keys.js';
+import { named } from './names.js';
+import { relationshipsAt, sortAt } from './paths.js';
+import type { PendingResource } from './pending.js';
+
+type Written = Node<RelationshipSpec>;
+type Form<R extends Relationship> = Omit<R, keyof ReturnType<typeof common>>;
+
+export function resolveRelationship(
+  name: string,
+  node: Written,
+  owner: PendingResource,
+): Relationship {
+  const form = resolveForm(name, node, owner);
+  const relationship = { ...common(name, node, owner, form.target), ...form };
+  // A belongs_to and its attribute are one field.
+  const isPrivate = form.form === 'belongs_to' && form.attribute.private;
+  return isPrivate ? { ...relationship, private: true } : relationship;
+}
+
+function common(name: string, node: Written, owner: PendingResource, target: Resource) {
+  const isPrivate = node.value.private || !target.expose;
+  const source: Resource = owner.resource;
+  return { kind: 'relationship' as const, ...named(name, node), private: isPrivate, source };
+}
+
+function resolveForm(
+  name: string,
+  node: Written,
+  owner: PendingResource,
+): Form<BelongsTo> | Form<Has> | Form<ManyToMany> | Form<Via> {
+  const [via, joined] = [child(node, 'via'), child(node, 'many_to_many')];
+  const has = child(node, 'has_one') ?? child(node, 'has_many');
+  if (via) return resolveVia(via, owner);
+  if (joined) return resolveManyToMany(node, storedResourceAt(joined, owner), owner);
+  if (has) return resolveHas(node, storedResourceAt(has, owner), owner);
+  return { form: 'belongs_to', many: false, sort: [], ...resolveForeignKey(name, node, owner) };
+}
+
+function resolveVia(node: Node<string>, owner: PendingResource): Form<Via> {
+  const path = relationshipsAt(node, owner);
+  const target = path.at(-1)?.target ?? owner.resource;
+  return { form: 'via', target, many: path.some(({ many }) => many), sort: [], path };
+}
+
+function resolveHas(node: Written, target: PendingResource, owner: PendingResource): Form<Has> {
+  const many = node.value.has_many !== undefined;
+  const inverse = findBelongsTo(target, owner, node, 'inverse');
+  const written = child(node, 'filter');
+  const filter = written && conditionAt(written, target.environment('sql'));
+  // The sort of a has_one decides which record it is, so it must not lead back to it.
+  const sort = many ? sortLater(node, target) : sortAt(items(node, 'sort'), target);
+  if (!many && sort.length === 0 && !isUnique(inverse, target)) {
+    const message = `several ${target.name} records may point at one ${owner.name}`;
+    const hint = `make ${target.name}.${inverse.name} "unique: true", or give a "sort" that picks one`;
+    throw new Mistake(node, 'conflict', message, hint);
+  }
+  const form = many ? 'has_many' : 'has_one';
+  return { form, target: target.resource, many, inverse, filter, sort };
+}
+
+function isUnique({ attribute }: BelongsTo, holder: PendingResource): boolean {
+  if (attribute.primaryKey && holder.key.length === 1) return true;
+  return [...holder.identities.values()].some((id) => id().keys.every((key) => key === attribute));
+}
+
+function resolveManyToMany(
+  node: Written,
+  target: PendingResource,
+  owner: PendingResource,
+): Form<ManyToMany> {
+  const through = child(node, 'through');
+  if (!through) {
+    const hint = `name a resource that has a belongs_to to ${owner.name} and one to ${target.name}`;
+    throw new Mistake(node, 'missing_key', 'a many_to_many needs "through"', hint);
+  }
+  const join = storedResourceAt(through, owner);
+  const from = findBelongsTo(join, owner, node, 'from', node.value.to);
+  const to = findBelongsTo(join, target, node, 'to', from.name);
+  const sort = sortLater(node, target);
+  return { form: 'many_to_many', target: target.resource, many: true, from, to, sort };
+}
+
+/** Records may be sorted by an aggregate over this very relationship, which needs it first. */
+function sortLater(node: Written, target: PendingResource): SortTerm[] {
+  const sort: SortTerm[] = [];
+  const terms = items(node, 'sort');
+  if (terms.length > 0) target.resolver.later(() => void sort.push(...sortAt(terms, target)));
+  return sort;
+}
+
+/** The `belongs_to` from `holder` to `target`: the one that `key` names, or the only one. */
+function findBelongsTo(
+  holder: PendingResource,
+  target: PendingResource,
+  node: Written,
+  key: 'inverse' | 'from' | 'to',
+  except?: string,
+): BelongsTo {
+  const links = entries(holder.node, 'relationships').filter(([name]) => name !== except);
+  const names = links.filter(([, { value }]) => value.belongs_to === target.name).map(([n]) => n);
+  const stated = child(node, key);
+  const [name, second] = stated ? names.filter((each) => each === stated.value) : names;
+  const found = name !== undefined && second === undefined ? holder.field(name, node) : undefined;
+  if (found?.kind === 'relationship' && found.form === 'belongs_to') return found;
+  const fail = (place: AnyNode, has: string, hint?: string) =>
+    new Mistake(place, 'unknown_name', `${holder.name} has ${has} to ${target.name}`, hint);
+  if (stated) throw fail(stated, `no belongs_to "${stated.value}"`, hintAmong(stated.value, names));
+  if (second)
+    throw fail(node, 'more than one belongs_to', `name one with "${key}": ${names.join(', ')}`);
+  throw fail(node, 'no belongs_to', `give it "${target.name}: { belongs_to: ${target.name} }"`);
+}

@@ -1,0 +1,91 @@
+import type { Environment } from '../../expression/environment.js';
+import type { Modules } from '../../manifest/modules.js';
+import type { Node } from '../../manifest/node.js';
+import { Mistake, type Problems } from '../../manifest/problems.js';
+import type { Code } from '../../model/code.js';
+import { callerVariables } from '../../model/environment.js';
+import type { AppSettings } from '../../model/model.js';
+import type { Reactor } from '../../model/reactor.js';
+import type { Resource } from '../../model/resource.js';
+import type { Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+import type { Transformed } from '../draft.js';
+import { loadExport } from '../extensions.js';
+import type { Registry } from '../registry.js';
+import { resolveApp } from './app.js';
+import { readEnv } from './expressions.js';
+import { Dependencies } from './lazy.js';
+
+/** What resolving one part of the model may ask of the whole. */
+export class Resolver {
+  readonly app: AppSettings;
+  readonly resources = new Map<string, Resource>();
+  readonly reactors = new Map<string, Reactor>();
+  readonly dependencies: Dependencies;
+  readonly #variables: Record<string, Type>;
+  readonly #byKind = new Map<string, Map<string, Node<unknown>>>();
+  readonly #postponed: (() => void | Promise<void>)[] = [];
+
+  constructor(
+    readonly directory: string,
+    readonly documents: readonly Transformed[],
+    readonly registry: Registry,
+    readonly modules: Modules,
+    readonly problems: Problems,
+  ) {
+    for (const kind of registry.kinds.keys()) this.#byKind.set(kind, new Map());
+    for (const { kind, name, root } of documents) this.#byKind.get(kind)?.set(name, root);
+    this.dependencies = new Dependencies(problems);
+    this.app = resolveApp(this);
+    this.#variables = callerVariables(this.app);
+    // Every expression is checked against the actor, so a mistake there would echo everywhere.
+    problems.endPhase();
+  }
+
+  /** The manifests of a kind by name. `Spec` is the type that is generated from its schema. */
+  manifests<Spec>(kind: string): ReadonlyMap<string, Node<Spec>> {
+    return (this.#byKind.get(kind) ?? new Map()) as Map<string, Node<Spec>>;
+  }
+
+  /** Where an expression stands. `actor`, `tenant` and `context` are always among the variables. */
+  environment(more: Partial<Environment> = {}): Environment {
+    const variables = { ...this.#variables, ...more.variables };
+    return { functions: this.registry.functions, runsIn: 'memory', readEnv, ...more, variables };
+  }
+
+  /** Gives undefined if the work meets a mistake, which is recorded. */
+  attempt<T>(work: () => T): T | undefined {
+    return this.problems.attempt(work);
+  }
+
+  /** For work that needs the parts of the model that are still being resolved. */
+  later(work: () => void | Promise<void>): void {
+    this.#postponed.push(work);
+  }
+
+  async finishPostponed(): Promise<void> {
+    for (const work of this.#postponed) {
+      try {
+        await work();
+      } catch (error) {
+        this.problems.record(error);
+      }
+    }
+    this.#postponed.length = 0;
+  }
+
+  /** The function is filled in before the model is done. */
+  code<Signature>(node: Node<string>, options: Json = null): Code<Signature> {
+    const code: { reference: string; options: Json; run?: unknown } = {
+      reference: node.value,
+      options,
+    };
+    this.later(async () => {
+      code.run = await loadExport(node, this.modules);
+      if (typeof code.run !== 'function') {
+        throw new Mistake(node, 'code', `${node.value} is not a function`);
+      }
+    });
+    return code as Code<Signature>;
+  }
+}

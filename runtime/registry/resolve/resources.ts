@@ -1,0 +1,128 @@
+import pluralize from 'pluralize';
+import { hintAmong } from '../../errors/suggest.js';
+import { at, child, entries, type Node } from '../../manifest/node.js';
+import type { Resource, Tenancy } from '../../model/resource.js';
+import type { ResourceManifestSpec } from '../generated/specs.js';
+import { resolveActions } from './actions.js';
+import { resolveAggregate } from './aggregates.js';
+import { declareAttributes } from './attributes.js';
+import { resolveCalculation } from './calculations.js';
+import { conditionAt } from './expressions.js';
+import { declareIdentities, resolveIndexes } from './identities.js';
+import { named } from './names.js';
+import { checkFieldNames, checkResourceNames } from './naming-rules.js';
+import { requireSortable } from './paths.js';
+import { PendingResource } from './pending.js';
+import { resolveRelationship } from './relationships.js';
+import type { Resolver } from './resolver.js';
+import { resolveResourcePolicies } from './resource-policies.js';
+
+const FIELD_SECTIONS = ['attributes', 'relationships', 'aggregates', 'calculations'] as const;
+
+/** Each stage is done for all resources, since they point at each other. */
+export function resolveResources(resolver: Resolver): ReadonlyMap<string, PendingResource> {
+  const all = new Map<string, PendingResource>();
+  for (const [name, node] of resolver.manifests<ResourceManifestSpec>('resource')) {
+    const resource = emptyResource(node);
+    resolver.resources.set(name, resource);
+    all.set(name, new PendingResource(node, resource, all, resolver));
+  }
+  checkResourceNames(all, resolver.problems);
+  for (const stage of [declareFields, fillFields, resolveActions]) {
+    for (const pending of all.values()) stage(pending);
+  }
+  resolveResourcePolicies(all, resolver);
+  return all;
+}
+
+function emptyResource(node: Node<ResourceManifestSpec>): Resource {
+  const spec = node.value;
+  return {
+    ...named(spec.name, node),
+    plural: spec.plural ?? spec.name.replace(/[^_]+$/, (word) => pluralize(word)),
+    table: hasTable(node) ? (spec.table ?? spec.name) : undefined,
+    renamedFrom: spec.renamed_from,
+    domain: spec.domain,
+    expose: spec.expose,
+    privateFields: spec.private_fields,
+    attributes: [],
+    relationships: [],
+    fields: new Map(),
+    primaryKey: [],
+    identities: [],
+    indexes: [],
+    actions: new Map(),
+    primary: {},
+    policies: [],
+    fieldPolicies: [],
+    scopes: new Map(),
+  };
+}
+
+function hasTable(node: Node<ResourceManifestSpec>): boolean {
+  const actions = entries(node, 'actions');
+  const onlyGeneric =
+    actions.length > 0 && actions.every(([, { value }]) => value.type === 'generic');
+  return !onlyGeneric || FIELD_SECTIONS.some((section) => entries(node, section).length > 0);
+}
+
+function declareFields(owner: PendingResource): void {
+  declareAttributes(owner);
+  declareIdentities(owner);
+  const written = [...owner.fields].map(([name, { node }]) => [name, node] as const);
+  for (const section of FIELD_SECTIONS.slice(1)) written.push(...entries(owner.node, section));
+  for (const [name, node] of entries(owner.node, 'relationships')) {
+    owner.declare('relationship', name, node, () => resolveRelationship(name, node, owner));
+  }
+  for (const [name, node] of entries(owner.node, 'aggregates')) {
+    owner.declare('computed', name, node, () => resolveAggregate(name, node, owner));
+  }
+  for (const [name, node] of entries(owner.node, 'calculations')) {
+    owner.declare('computed', name, node, () => resolveCalculation(name, node, owner));
+  }
+  checkFieldNames(written, owner);
+}
+
+function fillFields(owner: PendingResource): void {
+  const { resource, resolver } = owner;
+  const { problems } = resolver;
+  const fields = problems.attemptEach(owner.fields.values(), (field) => field.resolve());
+  resource.fields = new Map(fields.map((field) => [field.name, field]));
+  resource.attributes = fields.filter((field) => field.kind === 'attribute');
+  resource.relationships = fields.filter((field) => field.kind === 'relationship');
+  resource.primaryKey = resource.attributes.filter((attribute) => attribute.primaryKey);
+  resource.identities = problems.attemptEach(owner.identities.values(), (identity) => identity());
+  resource.tenancy = resolver.attempt(() => resolveTenancy(owner));
+  resource.indexes = resolveIndexes(owner);
+  const scopes = problems.attemptEach(
+    entries(owner.node, 'scopes'),
+    ([name, node]) => [name, conditionAt(node, owner.rowEnvironment('sql', 'a scope'))] as const,
+  );
+  resource.scopes = new Map(scopes);
+}
+
+function resolveTenancy(owner: PendingResource): Tenancy | undefined {
+  const section = child(owner.node, 'multitenancy');
+  if (!section) return undefined;
+  const { app, problems } = owner.resolver;
+  const { from, global } = section.value;
+  const name = child(section, 'attribute');
+  const attribute = owner.attribute(name.value, name);
+  requireSortable(attribute, name, 'the tenant');
+  if (!app.actor.has(from)) {
+    const message = `the actor has no field "${from}"`;
+    // Without the usual field, trusted code can still name the tenant.
+    if (from === 'tenant') {
+      const hint = 'declare it under "actor" in the app manifest, or name another with "from"';
+      problems.warn(section, 'no_tenant', `${message}, so no token names a tenant`, hint);
+    } else {
+      problems.error(
+        at(section, 'from'),
+        'unknown_name',
+        message,
+        hintAmong(from, app.actor.keys()),
+      );
+    }
+  }
+  return { attribute, from, global };
+}

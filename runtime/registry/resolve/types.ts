@@ -1,0 +1,108 @@
+import { literal } from '../../expression/build.js';
+import type { Environment } from '../../expression/environment.js';
+import type { Expr } from '../../expression/tree.js';
+import { type AnyNode, at, child, entries, keyOf, type Node } from '../../manifest/node.js';
+import { Mistake } from '../../manifest/problems.js';
+import type { Argument } from '../../model/action.js';
+import { declareType, TypeDeclarationError } from '../../values/declare.js';
+import type { Json, JsonObject } from '../../values/json.js';
+import type { TypeDefinition, ValueType } from '../../values/type.js';
+import type { TypeSpec } from '../generated/specs.js';
+import { asTyped, hasExpression, valueAt } from './expressions.js';
+import { checkDistinct, named } from './names.js';
+import type { Resolver } from './resolver.js';
+
+type CustomTypes = ReadonlyMap<string, TypeDefinition>;
+
+/** `overrides` stand in for options of the declaration, such as `required` for a key. */
+export function typeAt(
+  node: Node<TypeSpec>,
+  custom: CustomTypes,
+  overrides: JsonObject = {},
+): ValueType {
+  try {
+    refuseStrayOptions(node, custom);
+    return declareType({ ...declarationOf(node, custom), ...overrides }, custom);
+  } catch (error) {
+    if (!(error instanceof TypeDeclarationError)) throw error;
+    throw new Mistake(at(node, ...error.path), 'invalid_type', error.message, error.hint);
+  }
+}
+
+/** The schema lets every type have the options of every extension's type. */
+function refuseStrayOptions(node: Node<TypeSpec>, custom: CustomTypes): void {
+  const { type } = node.value;
+  const own = custom.get(type)?.options ?? {};
+  for (const { options = {} } of custom.values()) {
+    const stray = Object.keys(options).find((k) => node.entries?.has(k) && !Object.hasOwn(own, k));
+    if (stray === undefined) continue;
+    throw new Mistake(
+      keyOf(at(node, stray)),
+      'invalid_type',
+      `the type ${type} takes no "${stray}"`,
+    );
+  }
+}
+
+/** The defaults of an object's fields are read from their source text too. */
+function declarationOf(node: Node<TypeSpec>, custom: CustomTypes): JsonObject {
+  const declaration: Record<string, Json> = { ...(node as AnyNode as Node<JsonObject>).value };
+  const itemType = child(node, 'items');
+  if (itemType) declaration.items = declarationOf(itemType, custom);
+  if (!node.value.fields) return declaration;
+  const fields = entries(node, 'fields').map(([name, field]) => {
+    const written = child(field, 'default');
+    const typed = written && { default: asTyped(written, typeAt(field, custom)) };
+    return [name, { ...declarationOf(field, custom), ...typed }] as const;
+  });
+  return { ...declaration, fields: Object.fromEntries(fields) };
+}
+
+/** A value with no expression in it, cast and held to the type's constraints. */
+export function literalAt(node: Node, type: ValueType, subject: string): Json {
+  if (hasExpression(node.value)) {
+    throw new Mistake(node, 'invalid_value', `${subject} must be a plain value, not an expression`);
+  }
+  const cast = type.cast(asTyped(node, type));
+  if (cast.ok) return cast.value;
+  const { path = [], message = 'is not valid', hint } = cast.problems[0] ?? {};
+  const part = path.length > 0 ? `${subject}, at ${path.join('/')},` : subject;
+  throw new Mistake(at(node, ...path), 'invalid_value', `${part} ${message}`, hint);
+}
+
+/** A value for something of that type. What is literal is checked now, and not on each write. */
+export function valueFor(
+  node: Node,
+  type: ValueType,
+  subject: string,
+  environment: Environment,
+): Expr {
+  if (hasExpression(node.value)) return valueAt(node, environment, type);
+  return literal(literalAt(node, type, subject), type);
+}
+
+export function defaultAt(
+  node: Node<TypeSpec>,
+  type: ValueType,
+  resolver: Resolver,
+): Expr | undefined {
+  const written = child(node, 'default');
+  if (!written || written.value === null) return undefined;
+  return valueFor(written, type, 'the default', resolver.environment());
+}
+
+/** Typed inputs by name: the arguments of an action, or the inputs of a reactor. */
+export function resolveArguments(
+  written: readonly (readonly [string, Node<TypeSpec>])[],
+  resolver: Resolver,
+): Map<string, Argument> {
+  checkDistinct(written, 'an input', resolver.problems);
+  const resolved = resolver.problems.attemptAll(written, ([name, node]) => {
+    const type = typeAt(node, resolver.registry.types);
+    return [
+      name,
+      { ...named(name, node), type, default: defaultAt(node, type, resolver) },
+    ] as const;
+  });
+  return new Map(resolved);
+}

@@ -1,0 +1,85 @@
+import { hintAmong } from '../../errors/suggest.js';
+import { mapInner, referredName, referTo, type Schema } from './schema.js';
+
+/** A mistake in an extension, rather than in a manifest. */
+export class ExtensionError extends Error {
+  constructor(
+    message: string,
+    readonly hint?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** The named schemas of one app. Each is completed when it is first asked for. */
+export class Definitions {
+  readonly #written = new Map<string, Schema>();
+  readonly #complete = new Map<string, Schema>();
+  readonly #followed = new Map<Schema, Schema>();
+
+  add(name: string, schema: Schema): void {
+    if (this.#written.has(name)) throw new ExtensionError(`"${name}" is already defined`);
+    this.#written.set(name, schema);
+  }
+
+  change(name: string, change: (schema: Schema) => Schema): void {
+    this.#written.set(name, change(this.#find(name)));
+    this.#complete.clear();
+    this.#followed.clear();
+  }
+
+  /** What extends this definition gets the keys too. */
+  addKeys(name: string, keys: Readonly<Record<string, Schema>>): void {
+    const { properties } = this.get(name);
+    if (!properties) throw new ExtensionError(`"${name}" is not something that has keys`);
+    const taken = Object.keys(keys).find((key) => Object.hasOwn(properties, key));
+    if (taken !== undefined) throw new ExtensionError(`${name} already has a key "${taken}"`);
+    this.change(name, (schema) => ({ ...schema, properties: { ...schema.properties, ...keys } }));
+  }
+
+  get(name: string): Schema {
+    let schema = this.#complete.get(name);
+    if (!schema) this.#complete.set(name, (schema = this.#completed(this.#find(name))));
+    return schema;
+  }
+
+  all(): Record<string, Schema> {
+    return Object.fromEntries([...this.#written.keys()].map((name) => [name, this.get(name)]));
+  }
+
+  /** The schema with its reference followed. Keywords beside the reference win. */
+  follow(schema: Schema): Schema {
+    if (schema.$ref === undefined) return schema;
+    let followed = this.#followed.get(schema);
+    if (!followed) {
+      const { $ref, ...beside } = schema;
+      followed = { ...this.follow(this.get(referredName($ref))), ...beside };
+      this.#followed.set(schema, followed);
+    }
+    return followed;
+  }
+
+  #find(name: string): Schema {
+    const schema = this.#written.get(name);
+    if (schema) return schema;
+    const hint = hintAmong(name, this.#written.keys());
+    throw new ExtensionError(`there is no definition "${name}"`, hint);
+  }
+
+  #completed({ extends: baseName, ...written }: Schema): Schema {
+    const schema = mapInner(written, (inner) => this.#completed(inner));
+    if (schema.$ref !== undefined) {
+      const name = referredName(schema.$ref);
+      this.#find(name);
+      return { ...schema, ...referTo(name) };
+    }
+    if (baseName !== undefined) return extend(this.get(baseName), schema);
+    return schema.properties ? { type: 'object', additionalProperties: false, ...schema } : schema;
+  }
+}
+
+function extend(base: Schema, schema: Schema): Schema {
+  const properties = { ...base.properties, ...schema.properties };
+  const required = [...new Set([...(base.required ?? []), ...(schema.required ?? [])])];
+  return { ...base, ...schema, properties, required };
+}

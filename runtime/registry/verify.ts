@@ -1,0 +1,29 @@
+import { messageOf } from '../errors/ashlar-error.js';
+import type { Problems } from '../manifest/problems.js';
+import type { Manifest, Path } from '../model/manifest.js';
+import type { Model } from '../model/model.js';
+import type { Report, Verifier } from './extension.js';
+import type { Registry } from './registry.js';
+import { runsOn } from './transform.js';
+
+export async function verify(model: Model, registry: Registry, problems: Problems): Promise<void> {
+  for (const verifier of registry.extensions.flatMap(({ verifiers = [] }) => verifiers)) {
+    for (const manifest of model.manifests) {
+      if (!runsOn(verifier, manifest.kind)) continue;
+      const report = reportOn(manifest, verifier, problems);
+      try {
+        await verifier.run(manifest, model, report);
+      } catch (error) {
+        report.error(`the verifier "${verifier.name}" failed: ${messageOf(error)}`);
+      }
+    }
+  }
+}
+
+function reportOn(manifest: Manifest, { name: code }: Verifier, problems: Problems): Report {
+  const add =
+    (severity: 'error' | 'warning') =>
+    (message: string, path: Path = [], hint?: string) =>
+      problems.add({ severity, code, message, hint, ...manifest.locate(path) });
+  return { warn: add('warning'), error: add('error') };
+}
