@@ -2,9 +2,7 @@ import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import type { ActorField, Model } from '../model/model.js';
 import type { Actor } from '../model/session.js';
-import { isList, isObject, own, type Json, type Values } from '../values/json.js';
-
-const NO_ROLES: readonly string[] = Object.freeze([]);
+import { isObject, own, type Json, type Values } from '../values/json.js';
 
 /**
  * Gives every field that the app declares for its actor, with null for those left out. A field that
@@ -28,14 +26,6 @@ export function castActor(model: Model, values: unknown): Actor {
   }
   if (errors.length > 0) throw new AshlarError(errors);
   return Object.freeze(actor);
-}
-
-/** What `has_role()` reads: the roles field holds one role or a list. */
-export function rolesOf({ app }: Model, actor: Actor | null): readonly string[] {
-  if (actor === null || app.rolesField === undefined) return NO_ROLES;
-  const roles = own(actor, app.rolesField);
-  if (isList(roles)) return roles.filter((role) => typeof role === 'string');
-  return typeof roles === 'string' ? [roles] : NO_ROLES;
 }
 
 function castField(field: ActorField, input: Json | undefined, errors: ErrorDetail[]): Json {

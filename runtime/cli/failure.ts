@@ -17,7 +17,7 @@ export function reportFailure(thrown: unknown): number {
   return thrown instanceof UsageError ? WRONG_CALL : FAILED;
 }
 
-function describeFailure(thrown: unknown): string {
+export function describeFailure(thrown: unknown): string {
   if (thrown instanceof LoadError) return thrown.diagnostics.map(formatDiagnostic).join('\n');
   if (thrown instanceof AshlarError) return thrown.errors.map(describeDetail).join('\n');
   return `error: ${messageOf(thrown)}`;

@@ -1,5 +1,9 @@
 #!/usr/bin/env node
+import { callCommand } from './call.js';
+import { checkCommand } from './check.js';
+import { devCommand } from './dev.js';
 import { runProgram } from './program.js';
+import { serveCommand } from './serve.js';
 
 // Every command is imported to print the help, so each imports what is heavy inside its action.
-await runProgram([]);
+await runProgram([checkCommand, devCommand, serveCommand, callCommand]);

@@ -1,3 +1,4 @@
+import type { Iter } from '../iter/index.js';
 import type { Json, Values } from '../values/json.js';
 import type { Run, RunOptions } from './run.js';
 
@@ -43,6 +44,8 @@ export interface ReadResult<Record = Values> {
   readonly records: Record[];
   /** The cursor for `after`, or null on the last page. */
   readonly next: string | null;
+  /** The cursor for `before`, or null on the first page. */
+  readonly previous: string | null;
   /** Present if `count` was asked for. */
   readonly total?: number;
 }
@@ -63,24 +66,59 @@ export interface BulkOptions {
   readonly action?: string;
 }
 
+export interface DestroyOptions {
+  readonly action?: string;
+  /** The action's arguments. */
+  readonly input?: Input;
+}
+
+export interface ValidateOptions {
+  /** Without it, the primary update if there is an `id`, and else the primary create. */
+  readonly action?: string;
+  readonly id?: Id;
+}
+
+export type StreamOptions = Omit<ReadOptions, 'before' | 'count'>;
+
+/** The records that a bulk write is for. To mean all of them, say `filter: 'true'`. */
+export interface Matching extends FilterOptions {
+  readonly filter: string;
+}
+
 export interface Tally {
   readonly count: number;
 }
 
 export interface ResourceApi {
+  /** With no `limit`, every record. */
   read(options?: ReadOptions): Promise<ReadResult>;
+  /** Throws `not_found`, also for a record that the caller may not see. */
   get(id: Id, options?: GetOptions): Promise<Values>;
+  /** Reads in batches, as the records are asked for. */
+  stream(options?: StreamOptions): Iter<Values>;
   aggregate(options?: AggregateOptions): Promise<Values[]>;
   create(input?: Input, options?: WriteOptions): Promise<Values>;
   update(id: Id, input?: Input, options?: WriteOptions): Promise<Values>;
-  destroy(id: Id, options?: { readonly action?: string; readonly input?: Input }): Promise<void>;
+  destroy(id: Id, options?: DestroyOptions): Promise<void>;
+  /** Runs a generic action. */
   call(action: string, input?: Input): Promise<Json>;
+  createMany(rows: Iterable<Input> | AsyncIterable<Input>, options?: BulkOptions): Promise<Tally>;
+  updateMany(matching: Matching, input?: Input, options?: BulkOptions): Promise<Tally>;
+  destroyMany(matching: Matching, options?: DestroyOptions): Promise<Tally>;
+  /** Throws what the write would throw, and keeps nothing. */
+  validate(input?: Input, options?: ValidateOptions): Promise<void>;
 }
 
+/** The functions that a domain lists under `interface`. */
+export type DomainApi = Readonly<Record<string, (...args: unknown[]) => Promise<unknown>>>;
+
+/** One caller's way to the data. It follows reloads, and costs next to nothing to make. */
 export interface Session {
   readonly actor: Actor | null;
   readonly tenant: Json;
   resource(name: string): ResourceApi;
+  domain(name: string): DomainApi;
+  /** Commits what the work did through its session, or rolls it back if the work throws. */
   transaction<T>(work: (session: Session) => Promise<T>): Promise<T>;
   run(reactor: string, input?: Input, options?: RunOptions): Promise<Run>;
 }

@@ -4,7 +4,7 @@ import { appOf, missingLines, stepsOf } from './blocks.js';
 import { freePort, Workspace } from './workspace.js';
 
 const STEP_TIMEOUT_MS = 50_000;
-const RELOADS = /"msg":"reload(ed| failed)/g;
+const RELOADS = /"msg":"(Reloaded|The reload failed)/g;
 const WATCHED = /(^|\/)manifests\/(?!data\/).*\.(ya?ml|json|[cm]?[jt]s)$/;
 
 /** Does what the page says, top to bottom, and throws at the first step that goes otherwise. */

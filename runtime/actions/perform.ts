@@ -1,0 +1,22 @@
+// The actions as interfaces call them. What an action calls inside itself is part of that one call.
+import * as changeMany from './bulk/change-many.js';
+import { createMany as createManyRecords } from './bulk/create-many.js';
+import { observed } from './observe.js';
+import { get as getRecord } from './read/get.js';
+import { readGroups as readRecordGroups } from './read/groups.js';
+import { read as readRecords } from './read/read.js';
+import { create as createRecord } from './write/create.js';
+import { destroy as destroyRecord } from './write/destroy.js';
+import { callGeneric as callGenericAction } from './write/generic.js';
+import { update as updateRecord } from './write/update.js';
+
+export const read = observed('read', readRecords);
+export const get = observed('read', getRecord);
+export const readGroups = observed('read', readRecordGroups);
+export const create = observed('create', createRecord);
+export const update = observed('update', updateRecord);
+export const destroy = observed('destroy', destroyRecord);
+export const callGeneric = observed('generic', callGenericAction);
+export const createMany = observed('create', createManyRecords);
+export const updateMany = observed('update', changeMany.updateMany);
+export const destroyMany = observed('destroy', changeMany.destroyMany);

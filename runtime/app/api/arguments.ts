@@ -1,0 +1,82 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { hintAmong } from '../../errors/suggest.js';
+import { own } from '../../values/json.js';
+
+/** What an argument or option must be. Plain JavaScript has no compiler to see to that. */
+export interface Expectation {
+  readonly description: string;
+  test(value: unknown): boolean;
+}
+
+/** The type demands an entry for every option, so that none can be added and left unchecked. */
+export type OptionTable<Options> = { readonly [Name in keyof Required<Options>]: Expectation };
+
+export const TEXT = expecting('a string', (value) => typeof value === 'string');
+export const FLAG = expecting('true or false', (value) => typeof value === 'boolean');
+export const FUNCTION = expecting('a function', (value) => typeof value === 'function');
+// By its tag, so that a Map or a promise is not taken for an object with nothing in it.
+export const OBJECT = expecting('an object', (value) => tagOf(value) === 'Object');
+export const NAMES = expecting(
+  'a string or a list of strings',
+  (value) => TEXT.test(value) || (Array.isArray(value) && value.every((each) => TEXT.test(each))),
+);
+export const ID = expecting(
+  'a string, a number or an object of attributes',
+  (value) => TEXT.test(value) || typeof value === 'number' || OBJECT.test(value),
+);
+
+export function expecting(description: string, test: (value: unknown) => boolean): Expectation {
+  return { description, test };
+}
+
+export function wholeNumber(min: number, max = Infinity): Expectation {
+  return expecting(
+    max === Infinity ? `a whole number, ${min} or more` : `a whole number from ${min} to ${max}`,
+    (value) => Number.isSafeInteger(value) && Number(value) >= min && Number(value) <= max,
+  );
+}
+
+export function checkArgument(
+  call: string,
+  name: string,
+  value: unknown,
+  expected: Expectation,
+): void {
+  if (expected.test(value)) return;
+  throw wrongCall(call, `${name} must be ${expected.description}, not ${describe(value)}.`);
+}
+
+/** An unknown option is refused: ignoring a misspelt `filter` would reach every record. */
+export function checkOptions(
+  call: string,
+  options: unknown,
+  table: Readonly<Record<string, Expectation>>,
+): void {
+  if (options === undefined) return;
+  checkArgument(call, 'the options', options, OBJECT);
+  for (const [name, value] of Object.entries(options as object)) {
+    const expected = own(table, name);
+    if (expected === undefined) {
+      throw wrongCall(call, `there is no option "${name}".`, hintAmong(name, Object.keys(table)));
+    }
+    if (value !== undefined) checkArgument(call, name, value, expected);
+  }
+}
+
+/** A programmer reads this in a stack trace, which shows only the message, so the hint is there too. */
+export function wrongCall(call: string, problem: string, hint?: string): AshlarError {
+  const message = `${call}(): ${problem}${hint === undefined ? '' : ` Hint: ${hint}`}`;
+  return new AshlarError({ code: 'bad_request', message, ...(hint !== undefined && { hint }) });
+}
+
+/** Never quotes text, which may be sensitive. */
+function describe(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === 'number' || typeof value === 'boolean') return String(value);
+  const kind = typeof value === 'object' ? tagOf(value).toLowerCase() : typeof value;
+  return `${/^[aeiou]/.test(kind) ? 'an' : 'a'} ${kind}`;
+}
+
+function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1);
+}

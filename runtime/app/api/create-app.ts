@@ -1,0 +1,103 @@
+import type { Caller } from '../../actions/scope.js';
+import { hintAmong } from '../../errors/suggest.js';
+import type { Model } from '../../model/model.js';
+import type { Actor, Input, Session } from '../../model/session.js';
+import { castActor } from '../actor.js';
+import type { AppRuntime } from '../app-runtime.js';
+import type { App, AppEvents, SessionOptions } from './app.js';
+import {
+  checkArgument,
+  checkOptions,
+  expecting,
+  FUNCTION,
+  OBJECT,
+  TEXT,
+  wrongCall,
+  type OptionTable,
+} from './arguments.js';
+import type { Entrance } from './entrance.js';
+import { CallerSession } from './session.js';
+import { handlerFor, listen, type ServerFactory } from './serving.js';
+
+const EVENTS: Record<keyof AppEvents, true> = {
+  'record:created': true,
+  'record:updated': true,
+  'record:destroyed': true,
+  'action:stop': true,
+};
+
+const ACTOR = expecting(
+  'an object, or null for a caller with no token',
+  (value) => value === null || OBJECT.test(value),
+);
+
+const SESSION: OptionTable<SessionOptions> = {
+  tenant: expecting(
+    'a string or a number',
+    (value) => value === null || TEXT.test(value) || Number.isFinite(value),
+  ),
+  context: OBJECT,
+};
+
+/** The public face of a runtime. It holds only functions, so that nothing internal can be reached. */
+export function createApp(runtime: AppRuntime, createServer: ServerFactory): App {
+  return Object.freeze<App>({
+    get model() {
+      return runtime.model;
+    },
+    system: sessionOf(runtime, { actor: null, system: true }),
+    as(actor, options) {
+      checkArgument('as', 'the actor', actor, ACTOR);
+      checkOptions('as', options, SESSION);
+      return sessionOf(
+        runtime,
+        { ...options, actor: actor && castActor(runtime.model, actor) },
+        actor,
+      );
+    },
+    asSystem(options) {
+      checkOptions('asSystem', options, SESSION);
+      return sessionOf(runtime, { ...options, actor: null, system: true });
+    },
+    on(event, listener) {
+      checkArgument('on', 'the event', event, TEXT);
+      checkArgument('on', 'the listener', listener, FUNCTION);
+      if (Object.hasOwn(EVENTS, event)) return runtime.listeners.add(event, listener);
+      throw wrongCall('on', `there is no event "${event}".`, hintAmong(event, Object.keys(EVENTS)));
+    },
+    async reload() {
+      const outcome = await runtime.reloader.reload();
+      if (outcome.kind === 'failed') throw outcome.error;
+    },
+    listen: (options) => listen(runtime, createServer, options),
+    handler: handlerFor(runtime, createServer),
+    close: () => runtime.close(),
+  });
+}
+
+/** `given` is the actor before its cast. A reload may change the actor's fields, so it is cast again. */
+function sessionOf(runtime: AppRuntime, first: Caller, given: Input | null = null): Session {
+  const fields = given && { ...given };
+  // The settings and not the model, which an idle session would keep in memory.
+  let declared = runtime.model.app.actor;
+  let caller = first;
+  const callerOn = (model: Model): Caller => {
+    if (fields !== null && model.app.actor !== declared) {
+      caller = { ...first, actor: castAgain(model, fields) };
+      declared = model.app.actor;
+    }
+    return caller;
+  };
+  const entrance: Entrance = {
+    get model() {
+      return runtime.model;
+    },
+    enter: (work, mayNest) => runtime.withScopeOn(callerOn, work, mayNest),
+  };
+  return new CallerSession(entrance, first);
+}
+
+function castAgain(model: Model, fields: Input): Actor {
+  const stillDeclared = Object.entries(fields).filter(([name]) => model.app.actor.has(name));
+  return castActor(model, Object.fromEntries(stillDeclared));
+}

@@ -1,0 +1,110 @@
+import * as perform from '../../actions/perform.js';
+import type { Scope } from '../../actions/scope.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { hintAmong } from '../../errors/suggest.js';
+import type { InterfaceFunction, Model } from '../../model/model.js';
+import type { DomainApi, Id, Input } from '../../model/session.js';
+import type { Values } from '../../values/json.js';
+import { checkArgument, ID, OBJECT, wrongCall } from './arguments.js';
+import type { Entrance } from './entrance.js';
+
+export function domainApi(entrance: Entrance, domain: string): DomainApi {
+  const functionsOf = (model: Model) => lookUp('domain', model.domains, domain).interface;
+  const functions = [...functionsOf(entrance.model).keys()].map((name) => {
+    const call = async (...values: unknown[]) =>
+      entrance.enter((scope) =>
+        callFunction(scope, lookUp('function', functionsOf(scope.model), name), values),
+      );
+    return [name, call] as const;
+  });
+  return Object.fromEntries(functions);
+}
+
+function lookUp<T>(what: string, known: ReadonlyMap<string, T>, name: string): T {
+  const found = known.get(name);
+  if (found !== undefined) return found;
+  const hint = hintAmong(name, known.keys());
+  throw new AshlarError({ code: 'not_found', message: `There is no ${what} "${name}".`, hint });
+}
+
+async function callFunction(
+  scope: Scope,
+  entry: InterfaceFunction,
+  values: readonly unknown[],
+): Promise<unknown> {
+  const { resource, action, include, load, getBy } = entry;
+  const takesId = action.type === 'update' || action.type === 'destroy';
+  const keys = getBy ?? (takesId ? ['id'] : []);
+  const input = inputOf(entry, keys, values);
+  const by = named(keys, values);
+  const id = getBy === undefined ? (values[0] as Id) : by;
+  const request = { resource, action: action.name, include, load };
+  switch (action.type) {
+    case 'read':
+      if (getBy !== undefined) return getOne(scope, entry, by, input);
+      return (await perform.read(scope, { ...request, filter: entry.filter, args: input })).records;
+    case 'create':
+      return (await perform.create(scope, { ...request, input })).record;
+    case 'update':
+      return (await perform.update(scope, { ...request, id, input })).record;
+    case 'destroy':
+      await perform.destroy(scope, { ...request, id, input });
+      return undefined;
+    case 'generic':
+      return perform.callGeneric(scope, { resource, action: action.name, input });
+  }
+}
+
+/** The values are those that find the record, then the entry's `args`, then further input. */
+function inputOf(
+  { name, args }: InterfaceFunction,
+  keys: readonly string[],
+  values: readonly unknown[],
+): Input {
+  for (const [index, key] of keys.entries()) {
+    if (typeof values[index] !== 'boolean') checkArgument(name, key, values[index], ID);
+  }
+  const [further = {}, ...surplus] = values.slice(keys.length + args.length);
+  if (surplus.length > 0 || !OBJECT.test(further)) {
+    const takes = [...keys, ...args, 'an optional object of further input'].join(', then ');
+    throw wrongCall(name, `it takes ${takes}.`);
+  }
+  const positional = named(args, values.slice(keys.length));
+  const twice = Object.keys(positional).find((key) => Object.hasOwn(further as Input, key));
+  if (twice !== undefined) throw wrongCall(name, `"${twice}" is given twice.`);
+  return { ...(further as Input), ...positional };
+}
+
+function named(names: readonly string[], values: readonly unknown[]): Input {
+  const entries = names.map((name, index) => [name, values[index]] as const);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+async function getOne(
+  scope: Scope,
+  entry: InterfaceFunction,
+  by: Input,
+  args: Input,
+): Promise<Values> {
+  const { resource, action, include, load, filter } = entry;
+  const request = { resource, action: action.name, include, load, args };
+  if (filter === undefined && findsOne(entry)) {
+    return (await perform.get(scope, { ...request, id: by })).record;
+  }
+  const conditions = Object.keys(by).map((name) => `self.${name} == param.${name}`);
+  if (filter !== undefined) conditions.push(`(${filter.replace(/^\s*=/, '')})`);
+  const query = { ...request, filter: conditions.join(' and '), params: by, limit: 2 };
+  const [record, another] = (await perform.read(scope, query)).records;
+  if (record !== undefined && another === undefined) return record;
+  throw new AshlarError(
+    record === undefined
+      ? { code: 'not_found', message: `There is no such ${resource.name}.` }
+      : { code: 'invalid_query', message: `${entry.name} found more than one ${resource.name}.` },
+  );
+}
+
+function findsOne({ resource, getBy = [] }: InterfaceFunction): boolean {
+  return [resource.primaryKey, ...resource.identities.map(({ keys }) => keys)].some(
+    (keys) => keys.length === getBy.length && keys.every(({ name }) => getBy.includes(name)),
+  );
+}

@@ -1,0 +1,55 @@
+import type { RunOptions } from '../../model/run.js';
+import type * as session from '../../model/session.js';
+import {
+  expecting,
+  FLAG,
+  ID,
+  NAMES,
+  OBJECT,
+  TEXT,
+  wholeNumber,
+  type OptionTable,
+} from './arguments.js';
+
+// Null is what a page gives for a cursor that it does not have.
+const CURSOR = expecting('a cursor', (value) => value === null || TEXT.test(value));
+
+const RESULT: OptionTable<session.ResultOptions> = { select: NAMES, load: NAMES, include: NAMES };
+
+export const MATCHING: OptionTable<session.Matching> = { filter: TEXT, params: OBJECT };
+
+export const GET: OptionTable<session.GetOptions> = { ...RESULT, action: TEXT, args: OBJECT };
+
+export const STREAM: OptionTable<session.StreamOptions> = {
+  ...MATCHING,
+  ...GET,
+  sort: NAMES,
+  limit: wholeNumber(0),
+  offset: wholeNumber(0),
+  after: CURSOR,
+};
+
+export const READ: OptionTable<session.ReadOptions> = { ...STREAM, before: CURSOR, count: FLAG };
+
+export const AGGREGATE: OptionTable<session.AggregateOptions> = {
+  ...MATCHING,
+  action: TEXT,
+  args: OBJECT,
+  groupBy: NAMES,
+  values: NAMES,
+};
+
+export const WRITE: OptionTable<session.WriteOptions> = { ...RESULT, action: TEXT };
+
+export const DESTROY: OptionTable<session.DestroyOptions> = { action: TEXT, input: OBJECT };
+
+export const BULK: OptionTable<session.BulkOptions> = { action: TEXT };
+
+export const VALIDATE: OptionTable<session.ValidateOptions> = { action: TEXT, id: ID };
+
+export const RUN: OptionTable<RunOptions> = {
+  sync: FLAG,
+  key: TEXT,
+  detach: FLAG,
+  maxConcurrency: wholeNumber(1),
+};

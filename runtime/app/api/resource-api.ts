@@ -1,0 +1,151 @@
+import { findResource } from '../../actions/find.js';
+import * as perform from '../../actions/perform.js';
+import { streamPages } from '../../actions/read/stream.js';
+import type { Page } from '../../actions/requests.js';
+import type { Scope } from '../../actions/scope.js';
+import { dryRun } from '../../actions/write/dry-run.js';
+import { Iter } from '../../iter/index.js';
+import type { Resource } from '../../model/resource.js';
+import type * as api from '../../model/session.js';
+import type { Id, Input } from '../../model/session.js';
+import type { Json, Values } from '../../values/json.js';
+import {
+  checkArgument,
+  checkOptions,
+  expecting,
+  ID,
+  OBJECT,
+  TEXT,
+  wrongCall,
+} from './arguments.js';
+import type { Entrance } from './entrance.js';
+import * as tables from './option-tables.js';
+
+const ROWS = expecting(
+  'a list or an iterator of rows',
+  (value) =>
+    typeof value === 'object' &&
+    value !== null &&
+    (Symbol.iterator in value || Symbol.asyncIterator in value),
+);
+
+/** Checks what a caller passes, and hands it to the actions. */
+export class SessionResource implements api.ResourceApi {
+  readonly #entrance: Entrance;
+  readonly #name: string;
+
+  constructor(entrance: Entrance, name: string) {
+    this.#entrance = entrance;
+    this.#name = name;
+  }
+
+  async read(options?: api.ReadOptions): Promise<api.ReadResult> {
+    checkOptions('read', options, tables.READ);
+    const { records, next, previous, total } = await this.#do(
+      perform.read,
+      withoutNullCursors(options),
+    );
+    return total === undefined ? { records, next, previous } : { records, next, previous, total };
+  }
+
+  async get(id: Id, options?: api.GetOptions): Promise<Values> {
+    checkArgument('get', 'the id', id, ID);
+    checkOptions('get', options, tables.GET);
+    return (await this.#do(perform.get, { ...options, id })).record;
+  }
+
+  stream(options?: api.StreamOptions): Iter<Values> {
+    checkOptions('stream', options, tables.STREAM);
+    // Each batch is a request of its own, so that a slow reader keeps no migration waiting.
+    const pages = streamPages(
+      (batch) => this.#do(perform.read, batch),
+      withoutNullCursors(options),
+    );
+    return Iter.from<Page>(pages).flatMap((page) => page.records);
+  }
+
+  async aggregate(options?: api.AggregateOptions): Promise<Values[]> {
+    checkOptions('aggregate', options, tables.AGGREGATE);
+    return this.#do(perform.readGroups, options ?? {});
+  }
+
+  async create(input: Input = {}, options?: api.WriteOptions): Promise<Values> {
+    checkArgument('create', 'the input', input, OBJECT);
+    checkOptions('create', options, tables.WRITE);
+    return (await this.#do(perform.create, { ...options, input })).record;
+  }
+
+  async update(id: Id, input: Input = {}, options?: api.WriteOptions): Promise<Values> {
+    checkArgument('update', 'the id', id, ID);
+    checkArgument('update', 'the input', input, OBJECT);
+    checkOptions('update', options, tables.WRITE);
+    return (await this.#do(perform.update, { ...options, id, input })).record;
+  }
+
+  async destroy(id: Id, options?: api.DestroyOptions): Promise<void> {
+    checkArgument('destroy', 'the id', id, ID);
+    checkOptions('destroy', options, tables.DESTROY);
+    await this.#do(perform.destroy, { ...options, id });
+  }
+
+  async call(action: string, input: Input = {}): Promise<Json> {
+    checkArgument('call', 'the action', action, TEXT);
+    checkArgument('call', 'the input', input, OBJECT);
+    return this.#do(perform.callGeneric, { action, input });
+  }
+
+  async createMany(
+    rows: Iterable<Input> | AsyncIterable<Input>,
+    options?: api.BulkOptions,
+  ): Promise<api.Tally> {
+    checkArgument('createMany', 'the rows', rows, ROWS);
+    checkOptions('createMany', options, tables.BULK);
+    // The rows may be a stream from this very app.
+    return this.#do(perform.createMany, { ...options, rows }, !Array.isArray(rows));
+  }
+
+  async updateMany(
+    matching: api.Matching,
+    input: Input = {},
+    options?: api.BulkOptions,
+  ): Promise<api.Tally> {
+    checkMatching('updateMany', matching);
+    checkArgument('updateMany', 'the input', input, OBJECT);
+    checkOptions('updateMany', options, tables.BULK);
+    return this.#do(perform.updateMany, { ...options, ...matching, input });
+  }
+
+  async destroyMany(matching: api.Matching, options?: api.DestroyOptions): Promise<api.Tally> {
+    checkMatching('destroyMany', matching);
+    checkOptions('destroyMany', options, tables.DESTROY);
+    return this.#do(perform.destroyMany, { ...options, ...matching });
+  }
+
+  async validate(input: Input = {}, options?: api.ValidateOptions): Promise<void> {
+    checkArgument('validate', 'the input', input, OBJECT);
+    checkOptions('validate', options, tables.VALIDATE);
+    await this.#do(dryRun, { ...options, input });
+  }
+
+  /** The resource is looked up for each call, on the model that the call runs on. */
+  #do<Request extends object, Result>(
+    action: (scope: Scope, request: NoInfer<Request> & { resource: Resource }) => Promise<Result>,
+    request: Request,
+    mayNest = false,
+  ): Promise<Result> {
+    return this.#entrance.enter(
+      (scope) => action(scope, { ...request, resource: findResource(scope, this.#name) }),
+      mayNest,
+    );
+  }
+}
+
+function checkMatching(call: string, matching: api.Matching | undefined): void {
+  checkOptions(call, matching, tables.MATCHING);
+  if (matching?.filter !== undefined && matching.filter.trim() !== '') return;
+  throw wrongCall(call, 'a filter is required.', "for every record, say { filter: 'true' }");
+}
+
+function withoutNullCursors(options: api.ReadOptions = {}): api.ReadOptions {
+  return { ...options, after: options.after ?? undefined, before: options.before ?? undefined };
+}

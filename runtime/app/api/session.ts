@@ -1,0 +1,61 @@
+import { bindingsFor } from '../../actions/caller.js';
+import { inTransaction, type Caller, type Scope } from '../../actions/scope.js';
+import type { Run, RunOptions } from '../../model/run.js';
+import type { Actor, DomainApi, Input, ResourceApi, Session } from '../../model/session.js';
+import type { Json } from '../../values/json.js';
+import { checkArgument, checkOptions, FUNCTION, OBJECT, TEXT } from './arguments.js';
+import { domainApi } from './domain.js';
+import type { Entrance } from './entrance.js';
+import { RUN } from './option-tables.js';
+import { SessionResource } from './resource-api.js';
+
+export class CallerSession implements Session {
+  readonly #entrance: Entrance;
+  readonly #caller: Caller;
+
+  constructor(entrance: Entrance, caller: Caller) {
+    this.#entrance = entrance;
+    this.#caller = caller;
+  }
+
+  get actor(): Actor | null {
+    return this.#caller.actor;
+  }
+
+  get tenant(): Json {
+    return bindingsFor(this.#entrance.model, this.#caller).variables.tenant ?? null;
+  }
+
+  resource(name: string): ResourceApi {
+    checkArgument('resource', 'the name', name, TEXT);
+    return new SessionResource(this.#entrance, name);
+  }
+
+  domain(name: string): DomainApi {
+    checkArgument('domain', 'the name', name, TEXT);
+    return domainApi(this.#entrance, name);
+  }
+
+  async transaction<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    checkArgument('transaction', 'the work', work, FUNCTION);
+    return this.#entrance.enter(
+      (scope) => scope.db.transaction((tx) => work(sessionInside(inTransaction(scope, tx)))),
+      true,
+    );
+  }
+
+  async run(reactor: string, input: Input = {}, options?: RunOptions): Promise<Run> {
+    checkArgument('run', 'the reactor', reactor, TEXT);
+    checkArgument('run', 'the input', input, OBJECT);
+    checkOptions('run', options, RUN);
+    return this.#entrance.enter((scope) => scope.host.runs.runFor(scope, reactor, input, options));
+  }
+}
+
+/** Each call in a transaction is a request of its own, with its own `now()`. */
+function sessionInside(scope: Scope): Session {
+  const { model, caller } = scope;
+  const enter: Entrance['enter'] = (work) =>
+    work({ ...scope, bindings: bindingsFor(model, caller) });
+  return new CallerSession({ model, enter }, caller);
+}

@@ -1,0 +1,141 @@
+import { bindingsFor } from '../actions/caller.js';
+import type { Caller, Host, Scope } from '../actions/scope.js';
+import type { Database } from '../data/database.js';
+import { PlanCache } from '../data/plan-cache.js';
+import { AshlarError } from '../errors/ashlar-error.js';
+import type { Logger } from '../model/code.js';
+import type { Model } from '../model/model.js';
+import { entranceTo } from './api/entrance.js';
+import { CallerSession } from './api/session.js';
+import { closedError, Gate } from './gate.js';
+import { Listeners } from './listeners.js';
+import { Reloader } from './reload/reloader.js';
+import type { Sources } from './reload/sources.js';
+import type { Readiness, ReloadFailure, ServedApp } from './served-app.js';
+
+export interface RuntimeParts {
+  readonly model: Model;
+  readonly sources: Sources;
+  readonly db: Database;
+  readonly secret: Buffer;
+  readonly log: Logger;
+  /** Whether a reload may migrate. */
+  readonly migrate: boolean;
+  /** Whether the database was empty until now. */
+  readonly isNew: boolean;
+}
+
+/** A loaded app on its database: what the public `App`, the servers and the commands stand on. */
+export class AppRuntime implements ServedApp {
+  readonly db: Database;
+  readonly host: Host;
+  readonly listeners: Listeners;
+  readonly reloader: Reloader;
+  readonly isNew: boolean;
+  readonly #gate = new Gate();
+  readonly #stops = new Set<() => Promise<void>>();
+  #model: Model;
+  #plans = new PlanCache();
+  #closing: Promise<void> | undefined;
+
+  constructor({ model, sources, db, secret, log, migrate, isNew }: RuntimeParts) {
+    this.db = db;
+    this.isNew = isNew;
+    this.#model = model;
+    this.listeners = new Listeners(log);
+    this.host = createHost(log, secret, this.listeners);
+    const swap = (next: Model) => this.#swap(next);
+    this.reloader = new Reloader({ sources, db, log, migrate, gate: this.#gate, swap });
+  }
+
+  get model(): Model {
+    return this.#model;
+  }
+
+  get plans(): PlanCache {
+    return this.#plans;
+  }
+
+  get reloadFailure(): ReloadFailure | undefined {
+    return this.reloader.failure;
+  }
+
+  withScope<T>(caller: Caller, work: (scope: Scope) => Promise<T>): Promise<T> {
+    return this.#gate.pass(() => work(this.#scopeFor(caller)));
+  }
+
+  /** The same for a caller who outlives reloads, and so depends on the model that is current. */
+  withScopeOn<T>(
+    callerOn: (model: Model) => Caller,
+    work: (scope: Scope) => Promise<T>,
+    mayNest?: boolean,
+  ): Promise<T> {
+    return this.#gate.pass(() => work(this.#scopeFor(callerOn(this.#model))), mayNest);
+  }
+
+  async readiness(): Promise<Readiness> {
+    const ready = await this.db.ping().then(
+      () => true,
+      () => false,
+    );
+    const reload = this.reloadFailure?.code ?? 'ok';
+    return { ready, database: ready ? 'ok' : 'unavailable', reload };
+  }
+
+  /** For what feeds the app with work, such as a server. These stop first, the newest first. */
+  onClose(stop: () => Promise<void>): () => void {
+    if (this.#closing !== undefined) throw closedError();
+    this.#stops.add(stop);
+    return () => this.#stops.delete(stop);
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#shutDown());
+  }
+
+  async #shutDown(): Promise<void> {
+    const reloads = this.reloader.close();
+    for (const stop of [...this.#stops].reverse()) {
+      await stop().catch((err: unknown) => this.host.log.error({ err }, 'Stopping failed.'));
+    }
+    await reloads;
+    await this.#gate.close();
+    await this.db.close();
+  }
+
+  #scopeFor(caller: Caller): Scope {
+    return {
+      model: this.#model,
+      plans: this.#plans,
+      db: this.db,
+      host: this.host,
+      caller,
+      system: caller.system === true,
+      network: caller.network === true,
+      bindings: bindingsFor(this.#model, caller),
+    };
+  }
+
+  #swap(model: Model): void {
+    this.#model = model;
+    this.#plans = new PlanCache();
+    this.db.setQueryTimeout(model.app.limits.query_timeout);
+  }
+}
+
+function createHost(log: Logger, secret: Buffer, listeners: Listeners): Host {
+  return {
+    log,
+    secret,
+    sessionFor: (scope) => new CallerSession(entranceTo(scope), scope.caller),
+    listens: (event) => listeners.has(event),
+    emit: (event, payload) => listeners.emit(event, payload),
+    runs: { enqueue: noSuchReactor, runFor: noSuchReactor },
+  };
+}
+
+function noSuchReactor(_scope: Scope, reactor: string): Promise<never> {
+  return Promise.reject(
+    new AshlarError({ code: 'not_found', message: `There is no reactor "${reactor}".` }),
+  );
+}

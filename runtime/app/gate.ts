@@ -1,0 +1,93 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { AshlarError } from '../errors/ashlar-error.js';
+
+/** How long each try at emptying the gate holds new requests. */
+const PATIENCE_MS = [2000, 4000, 8000, 16_000];
+const CLOSING_PATIENCE_MS = 30_000;
+
+/**
+ * Counts the requests under way, so that a migration can wait for them and hold new ones.
+ *
+ * A request may wait for another that its own code began, and holding that one would be a deadlock.
+ * Telling the two apart takes async tracking, which slows every promise in the process. So only
+ * what is likely to nest is tracked. If the gate still does not empty, those held are let in, now
+ * tracked, and it tries again.
+ */
+export class Gate {
+  readonly #tickets = new AsyncLocalStorage<{ valid: boolean }>();
+  readonly #held: (() => void)[] = [];
+  #inside = 0;
+  #tracked = 0;
+  #holding = false;
+  #closed = false;
+  #onEmpty: (() => void) | undefined;
+
+  async pass<T>(work: () => Promise<T>, mayNest = false): Promise<T> {
+    const stopped = (this.#holding || this.#closed) && this.#tickets.getStore()?.valid !== true;
+    if (!stopped) this.#inside++;
+    else if (this.#closed) throw closedError();
+    else await new Promise<void>((resolve) => this.#held.push(resolve));
+    try {
+      return await (mayNest || this.#holding ? this.#track(work) : work());
+    } finally {
+      if (--this.#inside === 0) this.#onEmpty?.();
+    }
+  }
+
+  /** Does the work with no request under way. Callers take turns by themselves. */
+  async alone<T>(work: () => Promise<T>): Promise<T> {
+    this.#holding = true;
+    try {
+      for (const patience of PATIENCE_MS) {
+        this.#admit();
+        if (await this.#empties(patience)) return await work();
+      }
+      throw new AshlarError({
+        code: 'timeout',
+        message: 'The migration did not begin: a request or transaction is still open after 30 s.',
+      });
+    } finally {
+      this.#holding = false;
+      this.#admit();
+    }
+  }
+
+  /** Refuses new requests, and waits a while for those under way. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#empties(CLOSING_PATIENCE_MS);
+  }
+
+  async #track<T>(work: () => Promise<T>): Promise<T> {
+    const ticket = { valid: true };
+    this.#tracked++;
+    try {
+      return await this.#tickets.run(ticket, work);
+    } finally {
+      ticket.valid = false;
+      if (--this.#tracked === 0) this.#tickets.disable();
+    }
+  }
+
+  /** They count as inside from now, not from when they wake. */
+  #admit(): void {
+    this.#inside += this.#held.length;
+    for (const wake of this.#held.splice(0)) wake();
+  }
+
+  async #empties(withinMs: number): Promise<boolean> {
+    if (this.#inside === 0) return true;
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.#onEmpty = resolve;
+      timer = setTimeout(resolve, withinMs);
+    });
+    clearTimeout(timer);
+    this.#onEmpty = undefined;
+    return this.#inside === 0;
+  }
+}
+
+export function closedError(): AshlarError {
+  return new AshlarError({ code: 'unavailable', message: 'The app is closed.' });
+}

@@ -1,0 +1,25 @@
+import { pino } from 'pino';
+import { messageOf } from '../errors/ashlar-error.js';
+import type { Logger } from '../model/code.js';
+import type { LogLevel } from './log-level.js';
+
+/** One JSON object a line, on standard error. */
+export function createLog(level: LogLevel): Logger {
+  return pino(
+    {
+      level,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      serializers: { err: describeError },
+    },
+    process.stderr,
+  );
+}
+
+/** Drivers keep a statement's values in their errors, so only an outage has its cause told. */
+function describeError(error: unknown): unknown {
+  if (!(error instanceof Error)) return error;
+  const code = 'code' in error ? error.code : undefined;
+  const cause = code === 'unavailable' && error.cause ? messageOf(error.cause) : undefined;
+  return { type: error.name, code, message: error.message, cause, stack: error.stack };
+}

@@ -1,0 +1,121 @@
+import type { Database } from '../../data/database.js';
+import { migrate } from '../../data/migrate/migrate.js';
+import { messageOf } from '../../errors/ashlar-error.js';
+import { LoadError } from '../../errors/diagnostic.js';
+import type { Logger } from '../../model/code.js';
+import type { Model } from '../../model/model.js';
+import { closedError, type Gate } from '../gate.js';
+import { Listeners } from '../listeners.js';
+import { logMigration, neededMigration } from '../needed-migration.js';
+import type { ReloadFailure } from '../served-app.js';
+import type { Sources } from './sources.js';
+
+interface ReloaderParts {
+  readonly sources: Sources;
+  readonly db: Database;
+  readonly gate: Gate;
+  readonly log: Logger;
+  readonly migrate: boolean;
+  swap(model: Model): void;
+}
+
+export type ReloadOutcome =
+  | { readonly kind: 'reloaded'; readonly model: Model }
+  | { readonly kind: 'failed'; readonly failure: ReloadFailure; readonly error: unknown };
+
+/** Builds a new model aside, migrates, and swaps it in. One reload runs at a time. */
+export class Reloader {
+  readonly #parts: ReloaderParts;
+  readonly #listeners: Listeners;
+  #latest: Promise<unknown> = Promise.resolve();
+  #waiting: Promise<ReloadOutcome> | undefined;
+  #failure: ReloadFailure | undefined;
+  #busy = false;
+  #closed = false;
+
+  constructor(parts: ReloaderParts) {
+    this.#parts = parts;
+    this.#listeners = new Listeners(parts.log);
+  }
+
+  get failure(): ReloadFailure | undefined {
+    return this.#failure;
+  }
+
+  get isBusy(): boolean {
+    return this.#busy;
+  }
+
+  get sources(): Sources {
+    return this.#parts.sources;
+  }
+
+  /** The hook hears of every reload, also of one that failed. Gives the function that removes it. */
+  afterEach(hook: (outcome: ReloadOutcome) => unknown): () => void {
+    return this.#listeners.add('reload', hook);
+  }
+
+  /**
+   * Sees the files as they are now or later, and never rejects. Calls that come during a reload share
+   * the next one.
+   */
+  reload(): Promise<ReloadOutcome> {
+    this.#waiting ??= this.#latest.then(() => {
+      this.#waiting = undefined;
+      return this.#closed ? failed('load_failed', closedError()) : this.#reloadNow();
+    });
+    this.#latest = this.#waiting;
+    return this.#waiting;
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#latest;
+  }
+
+  async #reloadNow(): Promise<ReloadOutcome> {
+    const { log } = this.#parts;
+    const start = performance.now();
+    this.#busy = true;
+    const outcome = await this.#attempt();
+    this.#busy = false;
+    if (outcome.kind === 'failed') {
+      this.#failure = outcome.failure;
+      log.error(outcome.failure, 'The reload failed, and the old model keeps serving.');
+    } else {
+      this.#failure = undefined;
+      log.info({ ms: Math.round(performance.now() - start) }, 'Reloaded.');
+    }
+    this.#listeners.emit('reload', outcome);
+    return outcome;
+  }
+
+  async #attempt(): Promise<ReloadOutcome> {
+    let stage: ReloadFailure['code'] = 'load_failed';
+    try {
+      const model = await this.#parts.sources.load();
+      stage = 'migration_failed';
+      await this.#adopt(model);
+      return { kind: 'reloaded', model };
+    } catch (error) {
+      return failed(stage, error);
+    }
+  }
+
+  /** With the tables unchanged, requests under way can end on the old model and none has to wait. */
+  async #adopt(model: Model): Promise<void> {
+    const parts = this.#parts;
+    if ((await neededMigration(parts.db, model, parts.migrate)) === undefined) {
+      return parts.swap(model);
+    }
+    await parts.gate.alone(async () => {
+      logMigration(parts.log, await migrate(parts.db, model));
+      parts.swap(model);
+    });
+  }
+}
+
+function failed(code: ReloadFailure['code'], error: unknown): ReloadOutcome {
+  const diagnostics = error instanceof LoadError ? error.diagnostics : [];
+  return { kind: 'failed', failure: { code, message: messageOf(error), diagnostics }, error };
+}

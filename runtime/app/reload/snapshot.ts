@@ -1,0 +1,39 @@
+import { statSync, type Stats } from 'node:fs';
+import { join } from 'node:path';
+import { discover } from '../../manifest/discover.js';
+
+/** The files that have content, by absolute path. One that is empty is as good as missing. */
+export type Snapshot = ReadonlyMap<string, Stats>;
+
+export function takeSnapshot(directory: string, modules: readonly string[]): Snapshot {
+  // What cannot be read is for the load to report.
+  const manifests = discover(directory, () => {}).map((path) => join(directory, path));
+  return statsOf([...manifests, ...modules]);
+}
+
+export function statsOf(paths: readonly string[]): Snapshot {
+  const snapshot = new Map<string, Stats>();
+  for (const path of paths) {
+    const stats = tryStat(path);
+    if (stats !== undefined && stats.size > 0) snapshot.set(path, stats);
+  }
+  return snapshot;
+}
+
+export function sameSnapshot(a: Snapshot, b: Snapshot): boolean {
+  return a.size === b.size && [...a].every(([path, stats]) => sameFile(stats, b.get(path)));
+}
+
+function sameFile(a: Stats, b: Stats | undefined): boolean {
+  return (
+    a.ino === b?.ino && a.size === b.size && a.mtimeMs === b.mtimeMs && a.ctimeMs === b.ctimeMs
+  );
+}
+
+function tryStat(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}

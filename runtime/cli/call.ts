@@ -1,0 +1,49 @@
+import { Command } from 'commander';
+import type { CallFlags } from './call-action.js';
+import { UsageError } from './failure.js';
+import * as shared from './options.js';
+import { printJson } from './output.js';
+import { callerOf, withApp } from './with-app.js';
+
+export const callCommand = new Command('call')
+  .description('run one action, and print its result as JSON')
+  .argument('<resource.action>', 'such as invoice.read')
+  .option('--id <id>', 'the key of the record, or a JSON object with those of an identity', parseId)
+  .option('--input <json>', "the action's input or arguments", shared.parseJsonObject)
+  .option('--filter <expression>', 'which records to read', bothConditions)
+  .option('--sort <fields>', 'such as -total,id', moreNames)
+  .option('--include <paths>', 'related records, such as customer,lines.track', moreNames)
+  .option('--load <paths>', 'aggregates and calculations', moreNames)
+  .option('--limit <count>', 'the most records to read (default: all)', shared.integerParser(0))
+  .addOption(shared.actorOption())
+  .addOption(shared.tenantOption())
+  .addOption(shared.appOption())
+  .addOption(shared.databaseOption())
+  .addOption(shared.migrateOption())
+  .action(async (target: string, flags: CallFlags & shared.AppFlags & shared.CallerFlags) => {
+    const [resource, action, ...more] = target.split('.');
+    if (!resource || !action || more.length > 0) {
+      throw new UsageError(`"${target}" is not RESOURCE.ACTION, such as invoice.read`);
+    }
+    const { callAction } = await import('./call-action.js');
+    await withApp(flags, async (runtime) => {
+      const result = await runtime.withScope(callerOf(runtime.model, flags), (scope) =>
+        callAction(scope, resource, action, flags),
+      );
+      printJson(result);
+    });
+  });
+
+function parseId(text: string): CallFlags['id'] {
+  return text.trimStart().startsWith('{') ? shared.parseJsonObject(text) : text;
+}
+
+// A flag that is given twice adds to itself, so that none is dropped in silence.
+
+function moreNames(text: string, before: readonly string[] = []): string[] {
+  return [...before, ...text.split(',').map((name) => name.trim())];
+}
+
+function bothConditions(text: string, before?: string): string {
+  return before === undefined ? text : `(${before}) and (${text})`;
+}

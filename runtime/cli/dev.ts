@@ -1,0 +1,52 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Command } from 'commander';
+import type { AppRuntime } from '../app/app-runtime.js';
+import { ensureDevSecret } from '../app/dev-secret.js';
+import type { ReloadOutcome } from '../app/reload/reloader.js';
+import { formatDiagnostic } from '../errors/diagnostic.js';
+import type { Model } from '../model/model.js';
+import { describeFailure } from './failure.js';
+import { tell } from './output.js';
+import { withServeOptions, type ServeFlags } from './serve-flags.js';
+import { withApp } from './with-app.js';
+
+export const devCommand = withServeOptions(new Command('dev'))
+  .description('serve while you edit: reloads on each save, and migrates by itself')
+  .action(async (given: ServeFlags) => {
+    const { serveUntilStopped } = await import('./serving.js');
+    const flags = { ...given, watch: true, migrate: true };
+    await withApp(flags, async (runtime) => {
+      const secret = process.env.ASHLAR_JWT_SECRET || ensureDevSecret(runtime.model.directory);
+      afterLoad(runtime.model);
+      runtime.reloader.afterEach(afterReload);
+      if (runtime.isNew) await importData(runtime, join(flags.app, 'data'));
+      await serveUntilStopped(runtime, flags, { secret, dev: true });
+    });
+  });
+
+function afterLoad(model: Model): void {
+  for (const warning of model.warnings) tell(formatDiagnostic(warning));
+}
+
+/** The log has the same as one line of JSON, which is no way to read a caret. */
+function afterReload(outcome: ReloadOutcome): void {
+  if (outcome.kind === 'reloaded') afterLoad(outcome.model);
+  else tell(describeFailure(outcome.error));
+}
+
+/** A bad row leaves the database empty, which is no reason not to serve. */
+async function importData(runtime: AppRuntime, folder: string): Promise<void> {
+  if (!existsSync(folder)) return;
+  const { importFolder } = await import('../transfer/import.js');
+  try {
+    const imported = await runtime.withScope({ actor: null, system: true }, (scope) =>
+      importFolder(scope, folder),
+    );
+    const rows = imported.reduce((sum, { count }) => sum + count, 0);
+    runtime.host.log.info({ rows, files: imported.length }, `Imported ${folder}.`);
+  } catch (error) {
+    tell(describeFailure(error));
+    tell(`Nothing was imported. Once that is mended, run: ashlar import ${folder}`);
+  }
+}

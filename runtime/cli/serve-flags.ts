@@ -1,0 +1,52 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { LOG_LEVELS, type LogLevel } from '../app/log-level.js';
+import {
+  appOption,
+  databaseOption,
+  integerParser,
+  migrateOption,
+  type AppFlags,
+} from './options.js';
+
+export interface ServeFlags extends AppFlags {
+  readonly port: number;
+  readonly host: string;
+  readonly watch?: boolean;
+  readonly pool: number;
+  readonly logLevel: LogLevel;
+  readonly accessLog?: boolean;
+}
+
+export function poolOption(): Option {
+  return new Option('--pool <count>', 'the most connections to the database')
+    .argParser(integerParser(1))
+    .default(10);
+}
+
+export function logLevelOption(): Option {
+  return new Option('--log-level <level>', 'the least that is logged')
+    .choices(LOG_LEVELS)
+    .default('info');
+}
+
+/** What `serve` and `dev` have in common. */
+export function withServeOptions(command: Command): Command {
+  const port = new Option('--port <number>', 'the port to listen on; 0 takes a free one');
+  const host = new Option('--host <address>', 'the address to listen on');
+  return command
+    .addOption(appOption())
+    .addOption(databaseOption())
+    .addOption(port.env('PORT').argParser(integerParser(0, 65_535)).default(4000))
+    .addOption(host.env('HOST').argParser(parseHost).default('127.0.0.1'))
+    .option('--watch', 'reload when a manifest, or a module that one names, changes')
+    .addOption(migrateOption())
+    .addOption(poolOption())
+    .addOption(logLevelOption())
+    .option('--access-log', 'log every request');
+}
+
+/** To Node an empty host means every address, which nobody asks for by leaving it blank. */
+function parseHost(text: string): string {
+  if (text.trim() !== '') return text;
+  throw new InvalidArgumentError('It must name an address, such as 127.0.0.1 or 0.0.0.0.');
+}

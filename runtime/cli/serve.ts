@@ -1,0 +1,11 @@
+import { Command } from 'commander';
+import { withServeOptions, type ServeFlags } from './serve-flags.js';
+import { withApp } from './with-app.js';
+
+export const serveCommand = withServeOptions(new Command('serve'))
+  .description('serve the app over HTTP; SIGHUP reloads it, and SIGTERM stops it cleanly')
+  .action(async (flags: ServeFlags) => {
+    const { serveUntilStopped } = await import('./serving.js');
+    const secret = process.env.ASHLAR_JWT_SECRET;
+    await withApp(flags, (runtime) => serveUntilStopped(runtime, flags, { secret }));
+  });

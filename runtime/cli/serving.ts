@@ -1,0 +1,42 @@
+import type { AppRuntime } from '../app/app-runtime.js';
+import type { ServerOptions } from '../http/gateway.js';
+import { createServer } from '../http/server.js';
+import { print } from './output.js';
+import type { ServeFlags } from './serve-flags.js';
+import { untilStopped } from './stop-signal.js';
+
+/** The server and the watcher stop when the runtime closes. */
+export async function serveUntilStopped(
+  runtime: AppRuntime,
+  { port, host, watch, accessLog }: ServeFlags,
+  options: ServerOptions,
+): Promise<void> {
+  const { log } = runtime.host;
+  process.on('SIGHUP', () => void runtime.reloader.reload());
+  const server = createServer(runtime, { ...options, accessLog });
+  runtime.onClose(() => server.close());
+  if (watch === true) await startWatching(runtime);
+  const url = await server.listen({ port, host });
+  const stopped = untilStopped();
+  logStart(runtime, options);
+  print(`listening on ${url}`);
+  log.info({ signal: await stopped }, 'Stopping, once the requests under way have ended.');
+}
+
+async function startWatching(runtime: AppRuntime): Promise<void> {
+  const { Watcher } = await import('../app/reload/watcher.js');
+  const watcher = new Watcher(runtime.reloader, runtime.host.log);
+  runtime.onClose(() => watcher.close());
+}
+
+function logStart({ db, model, host: { log } }: AppRuntime, { secret, dev }: ServerOptions): void {
+  const note = db.isDefault ? ' Neither --database nor DATABASE_URL names another.' : '';
+  log.info({ app: model.app.name }, `The database is ${db.description}.${note}`);
+  const { publicKey, jwksUrl } = model.app.auth;
+  if (!secret && !publicKey && !jwksUrl) {
+    log.warn('Every token will be refused: set ASHLAR_JWT_SECRET, or "auth" in the app manifest.');
+  }
+  if (dev !== true && model.warnings.length > 0) {
+    log.warn({ count: model.warnings.length }, 'The manifests have warnings: see "ashlar check".');
+  }
+}

@@ -1,0 +1,31 @@
+import type { Caller } from '../actions/scope.js';
+import { castActor } from '../app/actor.js';
+import type { AppRuntime } from '../app/app-runtime.js';
+import type { LogLevel } from '../app/log-level.js';
+import type { Model } from '../model/model.js';
+import type { AppFlags, CallerFlags } from './options.js';
+
+interface OpenFlags extends AppFlags {
+  readonly pool?: number;
+  readonly logLevel?: LogLevel;
+}
+
+/** Opens the app for a command, and closes it when the work ends. */
+export async function withApp<T>(
+  { app, database, migrate, pool, logLevel }: OpenFlags,
+  work: (runtime: AppRuntime) => Promise<T>,
+): Promise<T> {
+  const { openRuntime } = await import('../app/open-runtime.js');
+  const runtime = await openRuntime(app, { database, migrate, pool, logLevel });
+  try {
+    return await work(runtime);
+  } finally {
+    await runtime.close();
+  }
+}
+
+/** The system, unless `--actor` is given. */
+export function callerOf(model: Model, { actor, tenant }: CallerFlags): Caller {
+  if (actor === undefined) return { actor: null, system: true, tenant };
+  return { actor: actor.fields && castActor(model, actor.fields), tenant };
+}

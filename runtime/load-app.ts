@@ -1,0 +1,46 @@
+import { fileURLToPath } from 'node:url';
+import type { App, LoadOptions } from './app/api/app.js';
+import {
+  checkArgument,
+  checkOptions,
+  expecting,
+  TEXT,
+  FLAG,
+  wholeNumber,
+  type OptionTable,
+} from './app/api/arguments.js';
+import { LOG_LEVELS } from './app/log-level.js';
+
+const OPTIONS: OptionTable<LoadOptions> = {
+  database: TEXT,
+  migrate: FLAG,
+  pool: wholeNumber(1),
+  logLevel: expecting(`one of ${LOG_LEVELS.join(', ')}`, (value) =>
+    LOG_LEVELS.some((level) => level === value),
+  ),
+};
+
+const FOLDER = expecting(
+  'a path or a file URL',
+  (value) => TEXT.test(value) || (value instanceof URL && value.protocol === 'file:'),
+);
+
+/**
+ * Loads a folder of manifests and opens its database. Throws a `LoadError` with every mistake in the
+ * manifests, or an `AshlarError` if the database is out of reach or behind.
+ */
+export async function loadApp(directory: string | URL, options: LoadOptions = {}): Promise<App> {
+  checkArgument('loadApp', 'the folder', directory, FOLDER);
+  checkOptions('loadApp', options, OPTIONS);
+  // An app's modules import this package too, and `ashlar check` should load no database for them.
+  const [{ openRuntime }, { createApp }] = await Promise.all([
+    import('./app/open-runtime.js'),
+    import('./app/api/create-app.js'),
+  ]);
+  const path = directory instanceof URL ? fileURLToPath(directory) : directory;
+  const runtime = await openRuntime(path, options);
+  return createApp(runtime, async () => {
+    const { createServer } = await import('./http/server.js');
+    return createServer(runtime, { secret: process.env.ASHLAR_JWT_SECRET });
+  });
+}
