@@ -50,7 +50,7 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
     },
     // MySQL's json_arrayagg takes no order.
     listOf(value, orderings) {
-      const item = sql`coalesce(json_quote(convert(${value} using utf8mb4)), 'null')`;
+      const item = sql`coalesce(json_quote(convert(${value} using utf8mb4)), 'null' collate utf8mb4_bin)`;
       const order = orderings.length === 0 ? raw('') : sql` order by ${orderBy(orderings)}`;
       return sql`concat('[', coalesce(group_concat(${item}${order} separator ','), ''), ']')`;
     },
