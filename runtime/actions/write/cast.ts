@@ -112,8 +112,7 @@ function isLinked({ links }: Entry, { name }: Attribute): boolean {
 }
 
 function staysMissing({ profile }: Job, attribute: Attribute): boolean {
-  if (!attribute.type.required || attribute === profile.counter) return false;
-  return !profile.fillable.has(attribute);
+  return attribute.type.required && !profile.fillable.has(attribute);
 }
 
 function defaultsFor(scope: Scope, job: Job, entry: Entry, errors: ErrorDetail[]): Values {

@@ -13,17 +13,18 @@ export function checkIntegrity(changeset: Changeset): void {
   if (tenant && old === null && values[tenant.name] === null) allowNoTenant(resource, false);
   for (const attribute of resource.attributes) {
     const { name } = attribute;
-    const isFixed = old === null ? attribute === tenant && job.tenant !== null : isKey(attribute);
-    if (isFixed && changeset.changing(name)) {
+    if (isFixed(changeset, attribute) && changeset.changing(name)) {
       changeset.reject([invalid(`${name} cannot be changed`, name)]);
     } else if (isMissing(changeset, attribute)) {
       changeset.reject([missingValue(name)]);
     }
   }
+}
 
-  function isKey(attribute: Attribute): boolean {
-    return attribute.primaryKey || attribute === tenant;
-  }
+function isFixed({ job, resource, old }: Changeset, attribute: Attribute): boolean {
+  const isTenant = attribute === resource.tenancy?.attribute;
+  if (old !== null) return attribute.primaryKey || isTenant;
+  return attribute === job.profile.counter || (isTenant && job.tenant !== null);
 }
 
 function isMissing(changeset: Changeset, attribute: Attribute): boolean {

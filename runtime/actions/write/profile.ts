@@ -1,3 +1,4 @@
+import { isCounter } from '../../data/migrate/declared-tables.js';
 import type { Expr } from '../../expression/tree.js';
 import type { ManageChange, Rule, WriteAction } from '../../model/action.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
@@ -37,7 +38,7 @@ function describe(resource: Resource, { type, rules }: WriteAction): Profile {
   );
   const lateRules = rules.filter((rule) => readsManaged(resource, rule, rules));
   const references = resource.relationships.filter((each) => each.form === 'belongs_to');
-  const counter = resource.attributes.find((each) => each.generated && each.type.base !== 'uuid');
+  const counter = resource.attributes.find(isCounter);
   return {
     rules: rules.filter((rule) => !touches.includes(rule) && !lateRules.includes(rule)),
     touches,
@@ -79,7 +80,7 @@ function writtenLater({ relationship }: ManageChange): readonly Resource[] {
 }
 
 function mayPointAtSibling({ source, target, references }: BelongsTo): boolean {
-  return source === target && (references.writable || !references.generated);
+  return source === target && !isCounter(references);
 }
 
 function readsSiblings(resource: Resource, rules: readonly Rule[]): boolean {

@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
-import { advanceCounter } from '../../data/counter.js';
 import { ConstraintViolation } from '../../data/executor.js';
 import { deleteRows, updateRows } from '../../data/write/change.js';
 import { insertRows } from '../../data/write/insert.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Attribute } from '../../model/resource.js';
 import { inTransaction } from '../scope.js';
 import type { Changeset } from './changeset.js';
 import type { Job, WriteScope } from './job.js';
@@ -61,21 +61,19 @@ async function insert(scope: WriteScope, job: Job, changesets: Batch): Promise<v
   const { resource, profile } = job;
   const { counter } = profile;
   const rows = rowsOf(changesets);
-  if (counter && scope.dryRun) {
-    // No rollback turns a counter back, and a negative key leaves it alone.
-    for (const row of rows) row[counter.name] ??= castKey(job, -randomInt(1, 2 ** 47));
+  if (counter === undefined || scope.dryRun) {
+    if (counter) for (const row of rows) row[counter.name] = trialKey(counter);
+    await insertRows(scope, resource, resource.attributes, rows);
+    return;
   }
-  const keyed = counter ? rows.filter((row) => row[counter.name] !== null) : rows;
-  if (keyed.length > 0) await insertRows(scope, resource, resource.attributes, keyed);
-  if (counter === undefined || scope.dryRun) return;
-  if (keyed.length > 0) await advanceCounter(scope.db, resource);
-  const unkeyed = rows.filter((row) => row[counter.name] === null);
-  const keys = await insertRows(scope, resource, profile.uncounted, unkeyed, counter);
-  unkeyed.forEach((row, index) => (row[counter.name] = keys[index] ?? null));
+  const keys = await insertRows(scope, resource, profile.uncounted, rows, counter);
+  rows.forEach((row, index) => (row[counter.name] = keys[index] ?? null));
 }
 
-function castKey({ profile }: Job, key: number): string | number {
-  return profile.counter?.type.base === 'bigint' ? String(key) : key;
+/** No rollback turns a counter back, so a dry run takes negative keys, which leave it alone. */
+function trialKey({ type }: Attribute): string | number {
+  const key = -randomInt(1, 2 ** 47);
+  return type.base === 'bigint' ? String(key) : key;
 }
 
 /** Records that get the same new values share a statement. */
