@@ -37,6 +37,9 @@ function refusalFor(code: string, limits: Limits): HttpError {
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
     return badRequest('The request took too long to arrive.', { status: 408 });
   }
+  if (code === 'HPE_INVALID_URL') {
+    return badRequest('The URL holds a character that must be percent-encoded.');
+  }
   if (code !== 'HPE_HEADER_OVERFLOW') return badRequest('The request is not valid HTTP.');
   return badRequest(`The URL and headers take more than ${headerBytes(limits)} bytes.`, {
     code: 'limit_exceeded',

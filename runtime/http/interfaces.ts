@@ -1,5 +1,6 @@
 import type { Interface } from './gateway.js';
 import { healthRoutes } from './health.js';
+import { jsonApiRoutes } from './jsonapi/routes/index.js';
 
 /** All that the server serves. */
-export const INTERFACES: readonly Interface[] = [healthRoutes];
+export const INTERFACES: readonly Interface[] = [healthRoutes, jsonApiRoutes];

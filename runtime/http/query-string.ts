@@ -7,8 +7,7 @@ export interface Parameter {
 }
 
 const NO_PARAMETERS: readonly Parameter[] = [];
-const ENCODED = /[%+\x80-\xff]/;
-const RAW_BYTE = /[\x80-\xff]/g;
+const ENCODED = /[%+]/;
 
 /** Stands in for Fastify's parser, which loses the order and lets a bad escape pass as text. */
 export function keepQueryText(text: string): { text: string } {
@@ -36,10 +35,8 @@ export function formatParameter({ name, value }: Parameter): string {
 
 function decode(text: string, parameter: string): string {
   if (!ENCODED.test(text)) return text;
-  // Node reads a URL as Latin-1, so unescaped UTF-8 arrives as one character for each byte.
-  const escaped = text.replace(RAW_BYTE, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
   try {
-    return decodeURIComponent(escaped.replaceAll('+', ' '));
+    return decodeURIComponent(text.replaceAll('+', ' '));
   } catch {
     throw invalidQuery(
       parameter,

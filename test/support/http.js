@@ -28,7 +28,8 @@ export async function withSecret(work, secret = SECRET) {
 
 /** Has an open app listen on a free port until it closes, and gives a client with no token. */
 export async function serve(app) {
-  return clientFor(await withSecret(() => app.listen({ port: 0 })));
+  const { url } = await withSecret(() => app.listen({ port: 0 }));
+  return clientFor(url);
 }
 
 /**

@@ -12,9 +12,9 @@ interface Span {
 }
 
 /** `JSON.parse`, but it refuses deep nesting, and a number that it would have rounded. */
-export function parseJson(text: string, limits: Limits): Json {
-  const rounded = scan(text, limits);
-  const value = parse(text);
+export function parseJson(text: string, limits: Limits, subject = 'The body'): Json {
+  const rounded = scan(text, limits, subject);
+  const value = parse(text, subject);
   if (rounded === undefined) return value;
   throw new HttpError({
     code: 'invalid',
@@ -24,18 +24,18 @@ export function parseJson(text: string, limits: Limits): Json {
   });
 }
 
-function parse(text: string): Json {
+function parse(text: string, subject: string): Json {
   try {
     return JSON.parse(text) as Json;
   } catch (error) {
     // The parser's own message quotes the text, which may be sensitive.
     const position = /at position \d+/.exec(String(error))?.[0];
-    throw badRequest(`The body is not valid JSON${position ? ` (${position})` : ''}.`);
+    throw badRequest(`${subject} is not valid JSON${position ? ` (${position})` : ''}.`);
   }
 }
 
 /** Checks the depth before anything is built, and gives the first number that a double would change. */
-function scan(text: string, limits: Limits): Span | undefined {
+function scan(text: string, limits: Limits, subject: string): Span | undefined {
   let rounded: Span | undefined;
   let depth = 0;
   for (let at = 0; at < text.length; at++) {
@@ -43,7 +43,9 @@ function scan(text: string, limits: Limits): Span | undefined {
     if (character === '"') at = endOfString(text, at);
     else if (character === ']' || character === '}') depth--;
     else if (character === '[' || character === '{') {
-      if (++depth > limits.json_depth) throw tooDeep(limits);
+      if (++depth > limits.json_depth) {
+        throw pastLimit(limits, 'json_depth', `${subject} is nested too deeply`);
+      }
     } else if (character === '-' || (character >= '0' && character <= '9')) {
       NUMBER.lastIndex = at;
       if (!NUMBER.test(text)) continue;
@@ -53,10 +55,6 @@ function scan(text: string, limits: Limits): Span | undefined {
     }
   }
   return rounded;
-}
-
-function tooDeep(limits: Limits): HttpError {
-  return pastLimit(limits, 'json_depth', 'The body is nested too deeply');
 }
 
 function endOfString(text: string, start: number): number {
@@ -82,7 +80,10 @@ function significantDigits(number: string): string {
 
 function pointerTo(text: string, { start, end }: Span): string | undefined {
   const marker = randomUUID();
-  const path = pathTo(marker, parse(`${text.slice(0, start)}"${marker}"${text.slice(end)}`));
+  const path = pathTo(
+    marker,
+    JSON.parse(`${text.slice(0, start)}"${marker}"${text.slice(end)}`) as Json,
+  );
   return path && toPointer(path);
 }
 

@@ -20,16 +20,20 @@ export type Endpoint<Name extends string = never> = (
 
 export type Method = 'GET' | 'POST' | 'PATCH' | 'DELETE';
 
-/** Serves a path of the JSON:API. `GET` serves HEAD too, and any other method is 405. */
+/**
+ * Serves a path of the JSON:API. `GET` serves HEAD too, and a method with no endpoint is 405. A lone
+ * endpoint is given every method, for a path where the model decides which are allowed.
+ */
 export function route<Name extends string = never>(
   router: FastifyInstance,
   gateway: Gateway,
   path: string,
-  endpoints: Partial<Record<Method, Endpoint<Name>>>,
+  endpoints: Endpoint<Name> | Partial<Record<Method, Endpoint<Name>>>,
 ): void {
   const { log } = gateway.app.host;
   router.all<{ Params: Readonly<Record<Name, string>> }>(path, (request, reply) => {
-    const endpoint = own(endpoints, methodOf(request));
+    const endpoint =
+      typeof endpoints === 'function' ? endpoints : own(endpoints, methodOf(request));
     if (endpoint === undefined) throw methodNotAllowed(request.method, Object.keys(endpoints));
     checkAccept(request.headers.accept);
     gateway

@@ -1,0 +1,48 @@
+import { inTransaction, type Scope } from '../../../actions/scope.js';
+import { isList, type Json } from '../../../values/json.js';
+import type { Answer } from '../../answer.js';
+import { badRequest, pastLimit } from '../../http-error.js';
+import { ATOMIC_EXTENSION, JSON_API } from '../../media-types.js';
+import { parametersOf } from '../../query-string.js';
+import { documentWith } from '../input/document.js';
+import { LocalIds } from '../input/identifiers.js';
+import { pointInto } from '../input/submission.js';
+import { refuseParameters } from '../query/parameter-names.js';
+import type { RouteRequest } from '../route.js';
+import { perform } from './operation.js';
+
+const OPERATIONS = 'atomic:operations';
+const MEDIA_TYPE = `${JSON_API}; ext="${ATOMIC_EXTENSION}"`;
+
+/** The Atomic Operations extension: the operations run in order, in one transaction. */
+export async function runOperations(scope: Scope, request: RouteRequest): Promise<Answer> {
+  refuseParameters(parametersOf(request));
+  const { limits } = scope.model.app;
+  const pointer = `/${OPERATIONS}`;
+  const operations = documentWith(OPERATIONS, request.body)[OPERATIONS];
+  if (!isList(operations) || operations.length === 0) {
+    throw badRequest(`${OPERATIONS} must be a list of one or more operations.`, { pointer });
+  }
+  if (operations.length > limits.operations) {
+    throw pastLimit(limits, 'operations', 'The batch is too long', { pointer });
+  }
+  const results = await scope.db.transaction(
+    (tx) => performAll(inTransaction(scope, tx), operations),
+    { retry: true },
+  );
+  return { status: 200, type: MEDIA_TYPE, body: `{"atomic:results":[${results.join(',')}]}` };
+}
+
+async function performAll(scope: Scope, operations: readonly Json[]): Promise<string[]> {
+  const lids = new LocalIds();
+  const results: string[] = [];
+  for (const [index, operation] of operations.entries()) {
+    const at = `/${OPERATIONS}/${index}`;
+    try {
+      results.push(await perform({ scope, lids, at }, operation));
+    } catch (thrown) {
+      throw pointInto(undefined, thrown, at);
+    }
+  }
+  return results;
+}

@@ -1,0 +1,31 @@
+import type { Selection } from '../../../data/query/selection.js';
+import type { Field, Resource } from '../../../model/resource.js';
+import { documentWriter, type DocumentWriter } from './document-writer.js';
+
+/** Where a document shows less than was read. It keeps the writer for each selection that it meets. */
+export class Presentation {
+  static readonly WHOLE = new Presentation(new Map(), new Set());
+
+  readonly #writers = new WeakMap<Selection, DocumentWriter>();
+
+  private constructor(
+    /** Sparse fieldsets. */
+    readonly shown: ReadonlyMap<Resource, ReadonlySet<Field>>,
+    /** The paths of relationships that were read for their linkage, and are not to be included. */
+    readonly linkageOnly: ReadonlySet<string>,
+  ) {}
+
+  static of(shown: Presentation['shown'], linkageOnly: Presentation['linkageOnly']): Presentation {
+    const isWhole = shown.size === 0 && linkageOnly.size === 0;
+    return isWhole ? Presentation.WHOLE : new Presentation(shown, linkageOnly);
+  }
+
+  writerFor(selection: Selection): DocumentWriter {
+    let writer = this.#writers.get(selection);
+    if (writer === undefined) {
+      writer = documentWriter(selection, this);
+      this.#writers.set(selection, writer);
+    }
+    return writer;
+  }
+}

@@ -1,0 +1,73 @@
+import { foreignKey, toKey } from '../../../actions/manage/linkage.js';
+import type { Scope } from '../../../actions/scope.js';
+import { hintAmong } from '../../../errors/suggest.js';
+import type { Action } from '../../../model/action.js';
+import type { Relationship } from '../../../model/resource.js';
+import type { Json } from '../../../values/json.js';
+import { HttpError } from '../../http-error.js';
+import { idAsInput } from '../ids.js';
+import { objectAt, type Form } from './document.js';
+import { linkedIds } from './identifiers.js';
+import type { Destination } from './resource-object.js';
+import { pointInto } from './submission.js';
+
+const RELATIONSHIP: Form = { name: 'a relationship object', members: ['data', 'meta', 'links'] };
+
+/** An input that stood elsewhere than among the attributes. */
+export interface Placed {
+  readonly name: string;
+  readonly value: unknown;
+  readonly pointer: string;
+}
+
+/** A member of `relationships` is the input that manages it, or else a `belongs_to`'s attribute. */
+export async function relationshipInput(
+  scope: Scope,
+  destination: Destination,
+  name: string,
+  member: Json,
+  pointer: string,
+): Promise<Placed> {
+  const { resource, action, lids } = destination;
+  const settable = resource.relationships.filter((each) => isSettable(action, each));
+  const relationship = settable.find((each) => each.name === name);
+  if (relationship === undefined) {
+    const message = `${resource.name}.${action.name} takes no relationship "${name}".`;
+    const hint = hintAmong(
+      name,
+      settable.map((each) => each.name),
+    );
+    throw new HttpError({ code: 'no_such_input', field: name, message, hint, pointer });
+  }
+  const { data } = objectAt(member, pointer, RELATIONSHIP);
+  const { target, many } = relationship;
+  const ids = linkedIds(relationship, data, `${pointer}/data`, lids);
+  const managing = managingInput(action, relationship);
+  try {
+    const keys = ids.map((id) => toKey(target, idAsInput(target, id)));
+    if (managing === undefined && relationship.form === 'belongs_to') {
+      const value = await foreignKey(scope, relationship, keys);
+      return { name: relationship.attribute.name, value, pointer };
+    }
+    return { name: managing ?? name, value: many ? keys : (keys[0] ?? null), pointer };
+  } catch (thrown) {
+    throw pointInto(undefined, thrown, pointer);
+  }
+}
+
+function isSettable(action: Action, relationship: Relationship): boolean {
+  if (relationship.private) return false;
+  if (managingInput(action, relationship) !== undefined) return true;
+  if (relationship.form !== 'belongs_to') return false;
+  const { name } = relationship.attribute;
+  return action.arguments.has(name) || ('accept' in action && action.accept.has(name));
+}
+
+/** Of several inputs that manage one relationship, only that of its own name can be meant. */
+function managingInput(action: Action, relationship: Relationship): string | undefined {
+  const inputs = 'managedInputs' in action ? [...action.managedInputs] : [];
+  const names = inputs
+    .filter(([, rule]) => rule.relationship === relationship)
+    .map(([name]) => name);
+  return names.length === 1 ? names[0] : names.find((name) => name === relationship.name);
+}

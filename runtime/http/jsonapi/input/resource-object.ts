@@ -1,0 +1,83 @@
+import type { Scope } from '../../../actions/scope.js';
+import type { Action } from '../../../model/action.js';
+import type { Resource } from '../../../model/resource.js';
+import { own, type JsonObject } from '../../../values/json.js';
+import { badRequest, HttpError, toPointer } from '../../http-error.js';
+import { idAsInput, keyText } from '../ids.js';
+import { ANY_OBJECT, objectAt, textAt, type Form } from './document.js';
+import { checkType, idTextOf, type LocalIds } from './identifiers.js';
+import { relationshipInput, type Placed } from './relationship-input.js';
+import type { Submission } from './submission.js';
+
+export const RESOURCE_OBJECT: Form = {
+  name: 'a resource object',
+  members: ['type', 'id', 'lid', 'attributes', 'relationships', 'meta', 'links'],
+};
+
+/** The write for which a resource object was sent. */
+export interface Destination {
+  readonly resource: Resource;
+  readonly action: Action;
+  /** That of the record to be updated or destroyed. */
+  readonly id?: string;
+  readonly lids?: LocalIds;
+}
+
+/** Turns the resource object at a place in the body into the action's input. */
+export async function submissionOf(
+  scope: Scope,
+  destination: Destination,
+  data: unknown,
+  at: string,
+): Promise<Submission> {
+  const object = objectAt(data, at, RESOURCE_OBJECT);
+  checkType(destination.resource, object, at);
+  const attributes = objectAt(object.attributes ?? {}, `${at}/attributes`, ANY_OBJECT);
+  const relationships = objectAt(object.relationships ?? {}, `${at}/relationships`, ANY_OBJECT);
+
+  const placed = idInputs(destination, object, at);
+  for (const [name, member] of Object.entries(relationships)) {
+    const pointer = `${at}/relationships${toPointer([name])}`;
+    placed.push(await relationshipInput(scope, destination, name, member, pointer));
+  }
+  for (const each of placed) checkAgreement(each, attributes);
+  return {
+    input: { ...attributes, ...Object.fromEntries(placed.map(({ name, value }) => [name, value])) },
+    locate(name, steps) {
+      const found = placed.find((each) => each.name === name);
+      if (found === undefined) return `${at}/attributes${toPointer([name, ...steps])}`;
+      const [index = ''] = steps;
+      return /^\d+$/.test(index) ? `${found.pointer}/data/${index}` : found.pointer;
+    },
+  };
+}
+
+/** On a create the `id` is the client's choice of key. Elsewhere it repeats that of the address. */
+function idInputs(destination: Destination, object: JsonObject, at: string): Placed[] {
+  const { resource, action, id, lids } = destination;
+  const pointer = `${at}/id`;
+  if (id !== undefined) {
+    const named =
+      (object.id ?? object.lid) === undefined ? id : idTextOf(resource, object, at, lids);
+    if (named === id) return [];
+    throw badRequest('The id differs from that of the record.', { status: 409, pointer });
+  }
+  if (object.id === undefined || object.id === null) return [];
+  const takes = (name: string) =>
+    action.arguments.has(name) || ('accept' in action && action.accept.has(name));
+  if (resource.primaryKey.length === 0 || !resource.primaryKey.every((key) => takes(key.name))) {
+    const message = `${resource.name}.${action.name} takes no id from the client.`;
+    throw new HttpError({ code: 'forbidden', message, pointer });
+  }
+  const key = idAsInput(resource, textAt(object.id, pointer));
+  return resource.primaryKey.map(({ name }) => {
+    return { name, value: typeof key === 'object' ? key[name] : key, pointer };
+  });
+}
+
+/** A client that sends back what it fetched gives a foreign key twice. */
+function checkAgreement({ name, value, pointer }: Placed, attributes: JsonObject): void {
+  const other = own(attributes, name);
+  if (other === undefined || keyText(other) === keyText(value)) return;
+  throw badRequest(`${pointer} disagrees with the attribute "${name}".`, { pointer });
+}

@@ -1,0 +1,60 @@
+import { hintAmong } from '../../../errors/suggest.js';
+import type { Field, Relationship, Resource } from '../../../model/resource.js';
+import { invalidQuery } from '../../http-error.js';
+import { publicField, publicNames, soleKeyOf } from '../resources.js';
+
+/** Names that an expression takes for something else, unless `self.` comes before them. */
+const RESERVED = new Set(
+  'actor arg tenant context old new outer self param input result element error run starter and or not in true false null'.split(
+    ' ',
+  ),
+);
+
+/** A field, and the relationships that lead to it. */
+export interface FilterPath<End extends Field = Field> {
+  readonly hops: readonly Relationship[];
+  readonly field: End;
+}
+
+export function resolvePath(resource: Resource, path: string, parameter: string): FilterPath {
+  const [first = '', ...rest] = path.split('.');
+  const hops: Relationship[] = [];
+  let field = fieldOf(resource, first, parameter);
+  for (const name of rest) {
+    if (field.kind !== 'relationship') {
+      throw invalidQuery(parameter, `${field.name} is not a relationship, so it has no "${name}".`);
+    }
+    hops.push(field);
+    field = fieldOf(field.target, name, parameter);
+  }
+  return { hops, field };
+}
+
+/** A sole key is `id` in a record, whatever the manifest calls it. */
+export function fieldOf(resource: Resource, name: string, parameter: string): Field {
+  const key = name === 'id' ? soleKeyOf(resource) : undefined;
+  const field = publicField(resource, key?.name ?? name);
+  if (field !== undefined) return field;
+  const hint = hintAmong(name, publicNames(resource.fields.values()));
+  throw invalidQuery(parameter, `${resource.name} has no field "${name}".`, hint);
+}
+
+/** A relationship that is compared with a value stands for the id of its record. */
+export function toId({ hops, field }: FilterPath<Relationship>, parameter: string): FilterPath {
+  if (field.form === 'belongs_to' && field.references === soleKeyOf(field.target)) {
+    return { hops, field: fieldOf(field.source, field.attribute.name, parameter) };
+  }
+  return { hops: [...hops, field], field: fieldOf(field.target, 'id', parameter) };
+}
+
+/** The condition on the path's field. Through a to-many, it must hold for some record. */
+export function conditionAt(path: FilterPath, condition: (subject: string) => string): string {
+  const names = [...path.hops, path.field].map((step) => step.name);
+  const inside = path.hops.findLastIndex((hop) => hop.many) + 1;
+  const inner = condition(access(names.slice(inside)));
+  return inside === 0 ? inner : `exists(${access(names.slice(0, inside))}, ${inner})`;
+}
+
+function access(names: readonly string[]): string {
+  return (RESERVED.has(names[0] ?? '') ? ['self', ...names] : names).join('.');
+}

@@ -1,0 +1,121 @@
+import { hintAmong } from '../../../errors/suggest.js';
+import type { Resource } from '../../../model/resource.js';
+import { castTo } from '../../../values/cast.js';
+import type { Json } from '../../../values/json.js';
+import { describeType, isNumeric } from '../../../values/traits.js';
+import type { Type } from '../../../values/type.js';
+import { invalidQuery } from '../../http-error.js';
+import { conditionAt, resolvePath, toId, type FilterPath } from './filter-path.js';
+import { listReader, only, parseFlag, textReader } from './parameter-names.js';
+import type { Entry, Reader, Repeats } from './parameter-names.js';
+
+interface Operator {
+  readonly takes: 'value' | 'list' | 'text';
+  write(subject: string, value: string): string;
+}
+
+function infix(takes: Operator['takes'], sign: string): Operator {
+  return { takes, write: (subject, value) => `${subject} ${sign} ${value}` };
+}
+
+function textTest(name: string): [string, Operator] {
+  return [name, { takes: 'text', write: (subject, value) => `${name}(${subject}, ${value})` }];
+}
+
+const OPERATORS: ReadonlyMap<string, Operator> = new Map([
+  ['eq', infix('value', '==')],
+  ['ne', infix('value', '!=')],
+  ['lt', infix('value', '<')],
+  ['lte', infix('value', '<=')],
+  ['gt', infix('value', '>')],
+  ['gte', infix('value', '>=')],
+  ['in', infix('list', 'in')],
+  ['not_in', infix('list', 'not in')],
+  ...['contains', 'icontains', 'starts_with', 'ends_with'].map(textTest),
+]);
+
+export const FILTER_OPERATORS: readonly string[] = [...OPERATORS.keys(), 'null'];
+
+const TEXT: Type = { base: 'text' };
+const ANY_NUMBER: Type = { base: 'decimal' };
+
+/** One condition of the bracket form. */
+export interface Term {
+  readonly parameter: string;
+  /** As an expression, given the name that stands for its value. */
+  write(value: string): string;
+  readonly read?: Reader<Json>;
+}
+
+export function termsOf(resource: Resource, repeats: Repeats): Term[] {
+  const [{ name: parameter, keys }] = repeats;
+  const [written = '', name = 'eq', ...extra] = keys;
+  const path = resolvePath(resource, written, parameter);
+  if (name === 'null' && extra.length === 0) return [nullTerm(path, only(repeats))];
+  const operator = extra.length === 0 ? OPERATORS.get(name) : undefined;
+  if (operator === undefined) throw unknownOperator(path, repeats[0]);
+
+  const { hops, field } = path;
+  const target = field.kind === 'relationship' ? toId({ hops, field }, parameter) : path;
+  const cast = casterFor(typeOf(target, parameter), operator, parameter);
+  const write = (value: string) => conditionAt(target, (subject) => operator.write(subject, value));
+  if (operator.takes === 'list') {
+    const readList = listReader(repeats);
+    return [{ parameter, write, read: (parameters) => readList(parameters).map(cast) }];
+  }
+  if (name === 'eq') only(repeats, `for any of several values, use filter[${written}][in]`);
+  return repeats.map(textReader).map((readText) => {
+    return { parameter, write, read: (parameters) => cast(readText(parameters)) };
+  });
+}
+
+function nullTerm(path: FilterPath, entry: Entry): Term {
+  const { field } = path;
+  if (field.kind !== 'relationship') typeOf(path, entry.name);
+  const isNull = parseFlag(entry);
+  const test = (subject: string) =>
+    field.kind === 'relationship' && field.many
+      ? `${isNull ? 'not ' : ''}exists(${subject})`
+      : `${subject} ${isNull ? '==' : '!='} null`;
+  return { parameter: entry.name, write: () => conditionAt(path, test) };
+}
+
+function typeOf({ field }: FilterPath, parameter: string): Type {
+  if (field.kind !== 'relationship' && field.filterable) return field.type;
+  throw invalidQuery(parameter, `${field.name} cannot be filtered by.`);
+}
+
+/** The refusal does not quote the value, which may be sensitive. */
+function casterFor(type: Type, operator: Operator, parameter: string): (text: string) => Json {
+  if (['json', 'array', 'object'].includes(type.base)) {
+    throw invalidQuery(
+      parameter,
+      `${parameter} cannot compare values of the type ${describeType(type)}.`,
+    );
+  }
+  if (operator.takes === 'text' && !['string', 'text', 'enum'].includes(type.base)) {
+    throw invalidQuery(
+      parameter,
+      `${parameter} is for text, not for the type ${describeType(type)}.`,
+    );
+  }
+  const wanted = operator.takes === 'text' ? TEXT : type;
+  return (text) => {
+    // Numbers of any types compare by value: an integer may be greater than 1.5.
+    const value = castTo(wanted, text) ?? (isNumeric(wanted) ? castTo(ANY_NUMBER, text) : null);
+    if (value !== undefined && value !== null) return value;
+    const hint = wanted.values && hintAmong(text, wanted.values);
+    const message = `${parameter} takes values of the type ${describeType(wanted)}.`;
+    throw invalidQuery(parameter, message, hint);
+  };
+}
+
+function unknownOperator({ field }: FilterPath, { name, keys }: Entry): Error {
+  const [path, operator = '', ...extra] = keys;
+  const hint =
+    field.kind === 'relationship' && !FILTER_OPERATORS.includes(operator)
+      ? `a path is written with dots: filter[${path}.${operator}]`
+      : hintAmong(operator, FILTER_OPERATORS);
+  const written = [operator, ...extra].join('][');
+  return invalidQuery(name, `There is no filter operator "${written}".`, hint);
+}

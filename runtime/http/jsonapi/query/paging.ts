@@ -1,0 +1,75 @@
+import { hintAmong } from '../../../errors/suggest.js';
+import type { ReadAction } from '../../../model/action.js';
+import { HttpError, invalidQuery } from '../../http-error.js';
+import type { Parameter } from '../../query-string.js';
+import { groupRepeats, only, parseFlag, type Entry } from './parameter-names.js';
+
+const DEFAULT_SIZE = 50;
+const LARGEST_SIZE = 1000;
+const KEYS = ['limit', 'offset', 'after', 'before', 'count'] as const;
+const POSITIONS: readonly string[] = ['offset', 'after', 'before'];
+
+export interface Paging {
+  readonly limit: number;
+  readonly offset?: number;
+  readonly after?: string;
+  readonly before?: string;
+  readonly count?: boolean;
+}
+
+/** Where each `page[…]` stands in the query string. */
+export type PageIndexes = Partial<Record<(typeof KEYS)[number], number>>;
+
+export function pageSizesOf(action: ReadAction | undefined): { default: number; max: number } {
+  const { default: usual, max = Math.max(LARGEST_SIZE, usual ?? 0) } = action?.page ?? {};
+  return { default: usual ?? Math.min(DEFAULT_SIZE, max), max };
+}
+
+export function pageIndexesOf(entries: readonly Entry[]): PageIndexes {
+  const indexes: PageIndexes = {};
+  const given = groupRepeats(entries).map((repeats) => only(repeats));
+  for (const { name, keys, index } of given) {
+    const key = KEYS.find((each) => each === keys[0]);
+    if (key === undefined) {
+      const hint = hintAmong(keys[0] ?? '', KEYS);
+      throw invalidQuery(name, `There is no parameter "${name}".`, hint);
+    }
+    indexes[key] = index;
+  }
+  const [first, second] = given.filter(({ keys }) => POSITIONS.includes(keys[0] ?? ''));
+  if (first && second) {
+    throw invalidQuery(second.name, `${first.name} and ${second.name} cannot be used together.`);
+  }
+  return indexes;
+}
+
+export function pagingOf(
+  indexes: PageIndexes,
+  parameters: readonly Parameter[],
+  sizes: ReturnType<typeof pageSizesOf>,
+): Paging {
+  const at = (index?: number) => (index === undefined ? undefined : parameters[index]);
+  const [limit, offset, count] = [at(indexes.limit), at(indexes.offset), at(indexes.count)];
+  return {
+    limit: limit ? parseLimit(limit, sizes.max) : sizes.default,
+    offset: offset && parseWhole(offset, 0),
+    after: at(indexes.after)?.value,
+    before: at(indexes.before)?.value,
+    count: count && parseFlag(count),
+  };
+}
+
+function parseLimit(parameter: Parameter, max: number): number {
+  if (!(Number(parameter.value) > max)) return parseWhole(parameter, 1);
+  throw new HttpError({
+    code: 'limit_exceeded',
+    parameter: parameter.name,
+    message: `page[limit] can be at most ${max}.`,
+    hint: 'follow links.next for the rest',
+  });
+}
+
+function parseWhole({ name, value }: Parameter, least: number): number {
+  if (/^\d{1,15}$/.test(value) && Number(value) >= least) return Number(value);
+  throw invalidQuery(name, `${name} must be a whole number, ${least} or more.`);
+}

@@ -1,0 +1,118 @@
+import { hintAmong } from '../../../errors/suggest.js';
+import { invalidQuery } from '../../http-error.js';
+import type { Parameter } from '../../query-string.js';
+
+const RESULT = ['include', 'fields', 'extra_fields'] as const;
+
+/** The families of parameters that each kind of route takes. */
+const FAMILIES_BY_USE = {
+  list: ['filter', 'sort', 'page', 'action_args', ...RESULT],
+  single: ['filter', 'action_args', ...RESULT],
+  record: ['action_args', ...RESULT],
+  linkage: ['filter', 'sort', 'page'],
+  groups: ['filter', 'group_by', 'group_values', 'action_args'],
+  write: ['dry_run', ...RESULT],
+  destroy: ['dry_run'],
+  none: [],
+} as const;
+
+export type Use = keyof typeof FAMILIES_BY_USE;
+export type Family = (typeof FAMILIES_BY_USE)[Use][number];
+
+const ALL_FAMILIES: ReadonlySet<string> = new Set(Object.values(FAMILIES_BY_USE).flat());
+
+/** What must stand in brackets after the family's name. Filters have more than one form. */
+const SUBSCRIPTS: Partial<Record<Family, string>> = {
+  page: 'limit',
+  fields: 'PLURAL',
+  extra_fields: 'PLURAL',
+  action_args: 'NAME',
+};
+
+const NAME = /^([^[\]]*)((?:\[[^[\]]*\])*)$/;
+const LIST_MARK = /\[\d*\]$/;
+
+/** A parameter with its name taken apart: `filter[total][gt]` has the keys `total` and `gt`. */
+export interface Entry extends Parameter {
+  readonly family: Family;
+  readonly keys: readonly string[];
+  /** Where it stands in the query string. */
+  readonly index: number;
+  /** Its name ended in `[]` or `[0]`, as some clients write the items of a list. */
+  readonly listed: boolean;
+}
+
+export function toEntry(use: Use, { name, value }: Parameter, index: number): Entry {
+  const listed = LIST_MARK.test(name);
+  const [, written = name, brackets = ''] = NAME.exec(name.replace(LIST_MARK, '')) ?? [];
+  const families: readonly Family[] = FAMILIES_BY_USE[use];
+  const family = families.find((each) => each === written);
+  if (family === undefined) throw unknownParameter(name, written, families);
+  const keys = brackets === '' ? [] : brackets.slice(1, -1).split('][');
+  const subscript = SUBSCRIPTS[family];
+  if (family !== 'filter' && keys.length !== (subscript === undefined ? 0 : 1)) {
+    const form = subscript === undefined ? family : `${family}[${subscript}]`;
+    throw invalidQuery(name, `There is no parameter "${name}".`, `write it like ${form}`);
+  }
+  return { name, value, family, keys, index, listed };
+}
+
+function unknownParameter(name: string, written: string, families: readonly string[]): Error {
+  if (ALL_FAMILIES.has(written)) {
+    return invalidQuery(name, `The parameter "${name}" does not apply to this request.`);
+  }
+  const paging = families.includes('page') && ['limit', 'offset'].includes(name);
+  const hint = paging ? `did you mean "page[${name}]"?` : hintAmong(written, families);
+  return invalidQuery(name, `There is no parameter "${name}".`, hint);
+}
+
+/** Entries of one name, however their items are numbered. */
+export type Repeats = readonly [Entry, ...Entry[]];
+
+export function groupRepeats(entries: readonly Entry[]): Repeats[] {
+  const groups = new Map<string, [Entry, ...Entry[]]>();
+  for (const entry of entries) {
+    const name = `${entry.family}[${entry.keys.join('][')}`;
+    const group = groups.get(name);
+    if (group === undefined) groups.set(name, [entry]);
+    else group.push(entry);
+  }
+  return [...groups.values()];
+}
+
+export function only([entry, repeat]: Repeats, hint?: string): Entry {
+  if (repeat === undefined) return entry;
+  throw invalidQuery(entry.name, `The parameter "${entry.name}" is given more than once.`, hint);
+}
+
+/** The names in comma-separated values. */
+export function namesIn(entries: readonly Entry[]): string[] {
+  const names = entries.flatMap((entry) => entry.value.split(','));
+  return names.map((name) => name.trim()).filter((name) => name !== '');
+}
+
+export function parseFlag({ name, value }: Parameter): boolean {
+  if (value === 'true' || value === 'false') return value === 'true';
+  throw invalidQuery(name, `${name} must be true or false.`);
+}
+
+/** Reads what an entry stands for in another query string of the same shape. */
+export type Reader<T> = (parameters: readonly Parameter[]) => T;
+
+export function textReader({ index }: Entry): Reader<string> {
+  return (parameters) => parameters[index]?.value ?? '';
+}
+
+/** A lone value is split at its commas. Repeats are not, so that an item can hold one. */
+export function listReader(repeats: Repeats): Reader<string[]> {
+  const readers = repeats.map(textReader);
+  if (repeats.length > 1 || repeats[0].listed) {
+    return (parameters) => readers.map((read) => read(parameters));
+  }
+  const read = textReader(repeats[0]);
+  return (parameters) => (read(parameters) === '' ? [] : read(parameters).split(','));
+}
+
+export function refuseParameters(parameters: readonly Parameter[]): void {
+  parameters.forEach((parameter, index) => toEntry('none', parameter, index));
+}

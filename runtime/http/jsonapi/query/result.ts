@@ -1,0 +1,139 @@
+import { hintAmong } from '../../../errors/suggest.js';
+import type { Action } from '../../../model/action.js';
+import type { Model } from '../../../model/model.js';
+import type { BelongsTo, Field, Relationship, Resource } from '../../../model/resource.js';
+import type { ResultOptions } from '../../../model/session.js';
+import { invalidQuery, pastLimit } from '../../http-error.js';
+import { Presentation } from '../document/presentation.js';
+import { publicField, publicNames, resourcesByPlural, soleKeyOf } from '../resources.js';
+import { fieldOf } from './filter-path.js';
+import { groupRepeats, namesIn, type Entry } from './parameter-names.js';
+
+/** What to ask of an action, and how to show what it gives. */
+export interface Result extends ResultOptions {
+  readonly presentation: Presentation;
+}
+
+type Fieldsets = ReadonlyMap<Resource, ReadonlySet<Field>>;
+
+/** The resources of the include tree by path. The root's is empty; the others end in a dot. */
+type Tree = Map<string, Resource>;
+
+/** JSON:API names fields by type, and actions take paths: each type's list goes wherever it occurs. */
+export function resultOf(
+  model: Model,
+  resource: Resource,
+  action: Action | undefined,
+  entries: readonly Entry[],
+): Result {
+  const include = namesIn(entries.filter((entry) => entry.family === 'include'));
+  const only = fieldsetsOf(model, entries, 'fields');
+  const extra = fieldsetsOf(model, entries, 'extra_fields');
+  const shown = new Map([...only].map(([each, set]) => [each, union(set, extra.get(each))]));
+  const tree = treeOf(model, resource, include, action ? [...action.include, ...action.load] : []);
+
+  const select: string[] = [];
+  const load: string[] = [];
+  const linkageOnly = new Set<string>();
+  for (const [prefix, each] of tree) {
+    const fields = shown.get(each);
+    if (fields) select.push(...valueNames([...each.primaryKey, ...fields], prefix));
+    else load.push(...valueNames([...(extra.get(each) ?? [])].filter(isComputed), prefix));
+
+    if (prefix.split('.').length > model.app.limits.include_depth) continue;
+    for (const relationship of each.relationships.filter(needsTarget)) {
+      const path = `${prefix}${relationship.name}`;
+      if (tree.has(`${path}.`) || fields?.has(relationship) === false) continue;
+      linkageOnly.add(path);
+      select.push(...valueNames(relationship.target.primaryKey, `${path}.`));
+    }
+  }
+  return {
+    include: listOrNone([...include, ...linkageOnly]),
+    select: listOrNone(select),
+    load: listOrNone(load),
+    presentation: Presentation.of(shown, linkageOnly),
+  };
+}
+
+/** Only the key, for linkage. */
+export function keyNames(resource: Resource): string[] | undefined {
+  return listOrNone(valueNames(resource.primaryKey, ''));
+}
+
+function fieldsetsOf(model: Model, entries: readonly Entry[], family: string): Fieldsets {
+  const resources = resourcesByPlural(model);
+  const groups = groupRepeats(entries.filter((entry) => entry.family === family));
+  return new Map(
+    groups.map((repeats) => {
+      const [{ name: parameter, keys }] = repeats;
+      const [plural = ''] = keys;
+      const resource = resources.get(plural);
+      if (resource === undefined) {
+        const hint = hintAmong(plural, resources.keys());
+        throw invalidQuery(parameter, `There is no resource "${plural}".`, hint);
+      }
+      const names = namesIn(repeats).filter((name) => name !== 'id');
+      return [resource, new Set(names.map((name) => fieldOf(resource, name, parameter)))];
+    }),
+  );
+}
+
+function treeOf(model: Model, root: Resource, asked: string[], always: readonly string[]): Tree {
+  const { limits } = model.app;
+  const tree: Tree = new Map([['', root]]);
+  const add = (names: string[], step: (from: Resource, name: string) => Field | undefined) => {
+    let [prefix, resource] = ['', root];
+    for (const name of names) {
+      const field = step(resource, name);
+      if (field?.kind !== 'relationship') return;
+      [prefix, resource] = [`${prefix}${name}.`, field.target];
+      tree.set(prefix, resource);
+    }
+  };
+  for (const names of asked.map((path) => path.split('.'))) {
+    if (names.length > limits.include_depth) {
+      throw pastLimit(limits, 'include_depth', 'An include is too deep', { parameter: 'include' });
+    }
+    add(names, includedRelationship);
+  }
+  for (const path of always) add(path.split('.'), publicField);
+  return tree;
+}
+
+function includedRelationship(resource: Resource, name: string): Relationship {
+  const field = publicField(resource, name);
+  if (field?.kind === 'relationship') return field;
+  const hint = hintAmong(name, publicNames(resource.relationships));
+  throw invalidQuery('include', `${resource.name} has no relationship "${name}".`, hint);
+}
+
+/** Its attribute holds something other than the target's id, so linkage takes the target itself. */
+function needsTarget(relationship: Relationship): relationship is BelongsTo {
+  return (
+    relationship.form === 'belongs_to' &&
+    !relationship.private &&
+    relationship.references !== soleKeyOf(relationship.target)
+  );
+}
+
+/** The linkage of a `belongs_to` comes from its attribute. */
+function valueNames(fields: readonly Field[], prefix: string): string[] {
+  const values = fields.flatMap((field): Field[] => {
+    if (field.kind !== 'relationship') return [field];
+    return field.form === 'belongs_to' ? [field.attribute] : [];
+  });
+  return publicNames(values).map((name) => `${prefix}${name}`);
+}
+
+function isComputed(field: Field): boolean {
+  return field.kind !== 'attribute' && field.kind !== 'relationship';
+}
+
+function union<T>(first: Iterable<T>, second: Iterable<T> = []): Set<T> {
+  return new Set([...first, ...second]);
+}
+
+function listOrNone(names: readonly string[]): string[] | undefined {
+  return names.length === 0 ? undefined : [...new Set(names)];
+}

@@ -1,0 +1,94 @@
+import { LRUCache } from 'lru-cache';
+import type { Action } from '../../../model/action.js';
+import type { Model } from '../../../model/model.js';
+import type { Resource } from '../../../model/resource.js';
+import type { Values } from '../../../values/json.js';
+import type { Parameter } from '../../query-string.js';
+import { soleKeyOf } from '../resources.js';
+import { argsReader } from './action-args.js';
+import { filterOf, type Filter } from './filter.js';
+import { pageIndexesOf, type PageIndexes } from './paging.js';
+import { groupRepeats, namesIn, only, parseFlag, toEntry } from './parameter-names.js';
+import type { Entry, Family, Reader, Use } from './parameter-names.js';
+import { resultOf, type Result } from './result.js';
+
+/** What a query string is put to. */
+export interface Target {
+  readonly use: Use;
+  readonly resource: Resource;
+  readonly action: Action | undefined;
+}
+
+/** All of a query string but the values that change from request to request. */
+export interface Shape {
+  readonly result: Result;
+  readonly filter?: Filter;
+  readonly sort?: readonly string[];
+  readonly page: PageIndexes;
+  readonly readArgs?: Reader<Values>;
+  readonly groupBy?: readonly string[];
+  readonly groupValues?: readonly string[];
+  readonly dryRun: boolean;
+}
+
+const caches = new WeakMap<Model, LRUCache<string, Shape>>();
+
+export function queryShape(model: Model, target: Target, parameters: readonly Parameter[]): Shape {
+  const cache = caches.get(model) ?? newCache(model);
+  const key = keyOf(target, parameters);
+  let shape = cache.get(key);
+  if (shape === undefined) cache.set(key, (shape = parseShape(model, target, parameters)));
+  return shape;
+}
+
+function newCache(model: Model): LRUCache<string, Shape> {
+  const cache = new LRUCache<string, Shape>({
+    max: 2000,
+    maxSize: 1_000_000,
+    sizeCalculation: (_shape, key) => key.length,
+  });
+  caches.set(model, cache);
+  return cache;
+}
+
+/** Lengths mark the parts, since a name or value may hold any separator. */
+function keyOf({ use, resource, action }: Target, parameters: readonly Parameter[]): string {
+  let key = `${use} ${resource.name} ${action?.name ?? ''}`;
+  for (const { name, value } of parameters) {
+    key += ` ${name.length}:${name}`;
+    if (!holdsValue(name)) key += `=${value.length}:${value}`;
+  }
+  return key;
+}
+
+function holdsValue(name: string): boolean {
+  if (name.startsWith('filter['))
+    return /^filter\[[A-Za-z]/.test(name) && !name.includes('][null]');
+  return name.startsWith('page[') || name.startsWith('action_args[');
+}
+
+function parseShape(model: Model, target: Target, parameters: readonly Parameter[]): Shape {
+  const { use, resource, action } = target;
+  const entries = parameters.map((parameter, index) => toEntry(use, parameter, index));
+  const of = (family: Family) => entries.filter((entry) => entry.family === family);
+  const [dryRun] = groupRepeats(of('dry_run'));
+  return {
+    result: resultOf(model, resource, action, entries),
+    filter: filterOf(resource, of('filter'), model.app.limits),
+    sort: listOf(of('sort'))?.map((term) => withKeyName(resource, term)),
+    page: pageIndexesOf(of('page')),
+    readArgs: argsReader(action, of('action_args'), model.app.limits),
+    groupBy: listOf(of('group_by')),
+    groupValues: listOf(of('group_values')),
+    dryRun: dryRun !== undefined && parseFlag(only(dryRun)),
+  };
+}
+
+function listOf(entries: readonly Entry[]): string[] | undefined {
+  const names = namesIn(entries);
+  return names.length === 0 ? undefined : names;
+}
+
+function withKeyName(resource: Resource, term: string): string {
+  return term.replace(/(?<=^-?)id$/, soleKeyOf(resource)?.name ?? 'id');
+}

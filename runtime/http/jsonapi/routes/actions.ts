@@ -1,0 +1,128 @@
+import type { Scope } from '../../../actions/scope.js';
+import { AshlarError } from '../../../errors/ashlar-error.js';
+import { hintAmong } from '../../../errors/suggest.js';
+import type { Action, PrimaryActions } from '../../../model/action.js';
+import type { Resource } from '../../../model/resource.js';
+import type { Answer } from '../../answer.js';
+import { methodNotAllowed } from '../../http-error.js';
+import { idTextInPath } from '../ids.js';
+import { resourceAt } from '../resources.js';
+import { methodOf, type RouteRequest } from '../route.js';
+import { readAggregate, readRecord, readRecords } from './reads.js';
+import { write } from './writes.js';
+
+type Methods<Type = keyof PrimaryActions> = ReadonlyMap<string, Type>;
+
+const ON_COLLECTION: Methods = new Map([
+  ['GET', 'read'],
+  ['POST', 'create'],
+]);
+
+const ON_RECORD: Methods = new Map([
+  ['GET', 'read'],
+  ['PATCH', 'update'],
+  ['DELETE', 'destroy'],
+]);
+
+const ON_AGGREGATE: Methods<'read'> = new Map([['GET', 'read']]);
+
+/** `/api/PLURAL` */
+export function serveCollection(scope: Scope, request: RouteRequest<'plural'>): Promise<Answer> {
+  const resource = resourceAt(scope.model, request.params.plural);
+  const action = primaryFor(resource, request, ON_COLLECTION);
+  return action.type === 'read'
+    ? readRecords(scope, request, resource, action, `/api/${resource.plural}`)
+    : write(scope, request, { resource, action });
+}
+
+/** `/api/PLURAL/ID` */
+export function serveRecord(scope: Scope, request: RouteRequest<'plural' | 'id'>): Promise<Answer> {
+  const resource = resourceAt(scope.model, request.params.plural);
+  const action = primaryFor(resource, request, ON_RECORD);
+  return action.type === 'read'
+    ? readRecord(scope, request, resource, action)
+    : write(scope, request, { resource, action, id: idTextInPath(resource, request) });
+}
+
+/** `/api/PLURAL/-/aggregate` */
+export function serveAggregate(scope: Scope, request: RouteRequest<'plural'>): Promise<Answer> {
+  const resource = resourceAt(scope.model, request.params.plural);
+  return readAggregate(scope, request, resource, primaryFor(resource, request, ON_AGGREGATE));
+}
+
+/** `/api/PLURAL/-/ACTION` */
+export function serveNamed(
+  scope: Scope,
+  request: RouteRequest<'plural' | 'action'>,
+): Promise<Answer> {
+  const resource = resourceAt(scope.model, request.params.plural);
+  const action = actionAt(resource, request.params.action);
+  if (needsRecord(action)) throw servedElsewhere(resource, action);
+  checkMethod(request, action);
+  return action.type === 'read'
+    ? readRecords(scope, request, resource, action, `/api/${resource.plural}/-/${action.name}`)
+    : write(scope, request, { resource, action });
+}
+
+/** `/api/PLURAL/ID/-/ACTION` */
+export function serveNamedOnRecord(
+  scope: Scope,
+  request: RouteRequest<'plural' | 'id' | 'action'>,
+): Promise<Answer> {
+  const resource = resourceAt(scope.model, request.params.plural);
+  const action = actionAt(resource, request.params.action);
+  if (!needsRecord(action)) throw servedElsewhere(resource, action);
+  checkMethod(request, action);
+  return write(scope, request, { resource, action, id: idTextInPath(resource, request) });
+}
+
+function primaryFor<Type extends keyof PrimaryActions>(
+  { primary }: Resource,
+  request: RouteRequest,
+  methods: Methods<Type>,
+): NonNullable<PrimaryActions[Type]> {
+  const type = methods.get(methodOf(request));
+  const action = type && primary[type];
+  if (action?.expose) return action;
+  const allowed = [...methods].filter(([, each]) => primary[each]?.expose);
+  throw methodNotAllowed(
+    request.method,
+    allowed.map(([method]) => method),
+  );
+}
+
+function actionAt(resource: Resource, name: string): Action {
+  const action = resource.actions.get(name);
+  if (action?.expose) return action;
+  const exposed = [...resource.actions.values()].filter((each) => each.expose);
+  throw new AshlarError({
+    code: 'not_found',
+    message: `${resource.name} has no action "${name}".`,
+    hint: hintAmong(
+      name,
+      exposed.map((each) => each.name),
+    ),
+  });
+}
+
+function needsRecord(action: Action): action is Extract<Action, { type: 'update' | 'destroy' }> {
+  return action.type === 'update' || action.type === 'destroy';
+}
+
+function methodFor(action: Action): string {
+  return action.type === 'read' ? 'GET' : 'POST';
+}
+
+function checkMethod(request: RouteRequest, action: Action): void {
+  const method = methodFor(action);
+  if (methodOf(request) !== method) throw methodNotAllowed(request.method, [method]);
+}
+
+function servedElsewhere({ name, plural }: Resource, action: Action): AshlarError {
+  const path = `/api/${plural}${needsRecord(action) ? '/ID' : ''}/-/${action.name}`;
+  return new AshlarError({
+    code: 'not_found',
+    message: `${name}.${action.name} is not served at this address.`,
+    hint: `use ${methodFor(action)} ${path}`,
+  });
+}

@@ -1,0 +1,28 @@
+import type { Interface } from '../../gateway.js';
+import { runOperations } from '../atomic/batch.js';
+import { route } from '../route.js';
+import {
+  serveAggregate,
+  serveCollection,
+  serveNamed,
+  serveNamedOnRecord,
+  serveRecord,
+} from './actions.js';
+import { readLinkage, readRelated, writeLinkage } from './relationships.js';
+
+/** The routes name no resource, so they hold whatever a reload brings. */
+export const jsonApiRoutes: Interface = (router, gateway) => {
+  route(router, gateway, '/api/:plural', serveCollection);
+  route(router, gateway, '/api/:plural/:id', serveRecord);
+  route(router, gateway, '/api/:plural/-/aggregate', serveAggregate);
+  route(router, gateway, '/api/:plural/-/:action', serveNamed);
+  route(router, gateway, '/api/:plural/:id/-/:action', serveNamedOnRecord);
+  route(router, gateway, '/api/:plural/:id/:relationship', { GET: readRelated });
+  route(router, gateway, '/api/:plural/:id/relationships/:relationship', {
+    GET: readLinkage,
+    POST: writeLinkage('append'),
+    PATCH: writeLinkage('replace'),
+    DELETE: writeLinkage('remove'),
+  });
+  route(router, gateway, '/api/-/operations', { POST: runOperations });
+};

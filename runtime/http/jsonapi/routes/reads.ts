@@ -1,0 +1,122 @@
+import { get, read, readGroups } from '../../../actions/perform.js';
+import type { Page, ReadRequest } from '../../../actions/requests.js';
+import type { Scope } from '../../../actions/scope.js';
+import type { ReadAction } from '../../../model/action.js';
+import type { Resource } from '../../../model/resource.js';
+import { metaAnswer, type Answer } from '../../answer.js';
+import { baseUrlOf } from '../../base-url.js';
+import { parametersOf } from '../../query-string.js';
+import { pageMembers } from '../document/page-members.js';
+import { idTextInPath } from '../ids.js';
+import { blameParameters } from '../query/blame.js';
+import { paramsOf } from '../query/filter.js';
+import { pageSizesOf, pagingOf } from '../query/paging.js';
+import { queryShape, type Shape, type Target } from '../query/shape.js';
+import type { RouteRequest } from '../route.js';
+
+/** A read that gives a page, and how a route shows it. */
+export interface Listing extends Target {
+  readonly action: ReadAction | undefined;
+  /** For links. */
+  readonly path: string;
+  readonly from?: ReadRequest['from'];
+  /** In place of what the query string selects. */
+  readonly select?: readonly string[];
+  /** Gives the document's `data` and `included`. */
+  write(page: Page, shape: Shape): string;
+}
+
+export async function list(scope: Scope, request: RouteRequest, listing: Listing): Promise<Answer> {
+  const { resource, action, from } = listing;
+  const parameters = parametersOf(request);
+  const shape = queryShape(scope.model, listing, parameters);
+  const { filter, result } = shape;
+  const paging = pagingOf(shape.page, parameters, pageSizesOf(action));
+  try {
+    const page = await read(scope, {
+      resource,
+      from,
+      action: from ? undefined : action?.name,
+      args: shape.readArgs?.(parameters),
+      filter: filter?.text,
+      params: filter && paramsOf(filter, parameters, scope.model.app.limits),
+      sort: shape.sort,
+      select: listing.select ?? result.select,
+      load: result.load,
+      include: listing.select ? undefined : result.include,
+      limit: paging.limit,
+      offset: paging.offset,
+      after: paging.after,
+      before: paging.before,
+      count: paging.count,
+    });
+    const url = () => baseUrlOf(request.raw) + listing.path;
+    const members = listing.write(page, shape) + pageMembers(page, paging, url, parameters);
+    return { status: 200, body: `{${members}}` };
+  } catch (thrown) {
+    throw blameParameters(thrown, shape);
+  }
+}
+
+export function writeMany({ selection, records }: Page, { result }: Shape): string {
+  return result.presentation.writerFor(selection).many(records);
+}
+
+export function writeFirst({ selection, records }: Page, { result }: Shape): string {
+  return result.presentation.writerFor(selection).one(records[0]);
+}
+
+export function readRecords(
+  scope: Scope,
+  request: RouteRequest,
+  resource: Resource,
+  action: ReadAction,
+  path: string,
+): Promise<Answer> {
+  const use = action.get ? 'single' : 'list';
+  const write = action.get ? writeFirst : writeMany;
+  return list(scope, request, { use, resource, action, path, write });
+}
+
+export async function readRecord(
+  scope: Scope,
+  request: RouteRequest<'id'>,
+  resource: Resource,
+  action: ReadAction,
+): Promise<Answer> {
+  const parameters = parametersOf(request);
+  const shape = queryShape(scope.model, { use: 'record', resource, action }, parameters);
+  const { select, load, include, presentation } = shape.result;
+  const id = idTextInPath(resource, request);
+  try {
+    const args = shape.readArgs?.(parameters);
+    const { record, selection } = await get(scope, { resource, id, args, select, load, include });
+    return { status: 200, body: `{${presentation.writerFor(selection).one(record)}}` };
+  } catch (thrown) {
+    throw blameParameters(thrown, shape);
+  }
+}
+
+export async function readAggregate(
+  scope: Scope,
+  request: RouteRequest,
+  resource: Resource,
+  action: ReadAction,
+): Promise<Answer> {
+  const parameters = parametersOf(request);
+  const shape = queryShape(scope.model, { use: 'groups', resource, action }, parameters);
+  const { filter } = shape;
+  try {
+    const groups = await readGroups(scope, {
+      resource,
+      args: shape.readArgs?.(parameters),
+      filter: filter?.text,
+      params: filter && paramsOf(filter, parameters, scope.model.app.limits),
+      groupBy: shape.groupBy,
+      values: shape.groupValues,
+    });
+    return metaAnswer({ groups });
+  } catch (thrown) {
+    throw blameParameters(thrown, shape);
+  }
+}

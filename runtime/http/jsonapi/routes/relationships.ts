@@ -1,0 +1,98 @@
+import { changeLinkage } from '../../../actions/manage/linkage.js';
+import type { Page } from '../../../actions/requests.js';
+import type { Scope } from '../../../actions/scope.js';
+import type { Relationship } from '../../../model/resource.js';
+import type { Json } from '../../../values/json.js';
+import { NO_CONTENT, type Answer } from '../../answer.js';
+import { HttpError } from '../../http-error.js';
+import { parametersOf } from '../../query-string.js';
+import { identifierWriter, joinWritten } from '../document/record-writer.js';
+import { idAsInput, idTextInPath, recordPath } from '../ids.js';
+import { documentWith } from '../input/document.js';
+import { linkedIds, type LocalIds } from '../input/identifiers.js';
+import { pointInto } from '../input/submission.js';
+import { refuseParameters } from '../query/parameter-names.js';
+import { keyNames } from '../query/result.js';
+import { relationshipAt, resourceAt } from '../resources.js';
+import type { Endpoint, RouteRequest } from '../route.js';
+import { list, writeFirst, writeMany, type Listing } from './reads.js';
+
+type PathName = 'plural' | 'id' | 'relationship';
+export type LinkageMode = 'append' | 'remove' | 'replace';
+
+/** One record's relationship. */
+export interface Link {
+  readonly relationship: Relationship;
+  readonly id: string;
+}
+
+function linkAt(scope: Scope, request: RouteRequest<PathName>): Link {
+  const resource = resourceAt(scope.model, request.params.plural);
+  const relationship = relationshipAt(resource, request.params.relationship);
+  return { relationship, id: idTextInPath(resource, request) };
+}
+
+function listingOf({ relationship, id }: Link, infix: string): Omit<Listing, 'use' | 'write'> {
+  const { source, target, name } = relationship;
+  return {
+    resource: target,
+    action: target.primary.read,
+    from: { resource: source, id, relationship: name },
+    path: `${recordPath(source, id)}${infix}/${name}`,
+  };
+}
+
+export function readRelated(scope: Scope, request: RouteRequest<PathName>): Promise<Answer> {
+  const link = linkAt(scope, request);
+  const { many } = link.relationship;
+  const write = many ? writeMany : writeFirst;
+  return list(scope, request, { ...listingOf(link, ''), use: many ? 'list' : 'record', write });
+}
+
+export function readLinkage(scope: Scope, request: RouteRequest<PathName>): Promise<Answer> {
+  const link = linkAt(scope, request);
+  const { many, target } = link.relationship;
+  const write = ({ records }: Page) => {
+    const identifiers = joinWritten(records, identifierWriter(target));
+    return `"data":${many ? `[${identifiers}]` : identifiers || 'null'}`;
+  };
+  return list(scope, request, {
+    ...listingOf(link, '/relationships'),
+    use: many ? 'linkage' : 'none',
+    select: keyNames(target),
+    write,
+  });
+}
+
+export function writeLinkage(mode: LinkageMode): Endpoint<PathName> {
+  return async (scope, request) => {
+    const link = linkAt(scope, request);
+    refuseParameters(parametersOf(request));
+    await relink(scope, link, mode, documentWith('data', request.body).data, '/data');
+    return NO_CONTENT;
+  };
+}
+
+/** Changes a relationship by the linkage at a place in the body. */
+export async function relink(
+  scope: Scope,
+  { relationship, id }: Link,
+  mode: LinkageMode,
+  data: Json | undefined,
+  at: string,
+  lids?: LocalIds,
+): Promise<void> {
+  const { source, target, name, many } = relationship;
+  if (!many && mode !== 'replace') {
+    const message = `${name} is a to-one relationship, which can only be replaced.`;
+    throw new HttpError({ code: 'forbidden', message });
+  }
+  const ids = linkedIds(relationship, data, at, lids).map((each) => idAsInput(target, each));
+  const change = { resource: source, id, relationship: name, mode, ids };
+  try {
+    await changeLinkage(scope, change);
+  } catch (thrown) {
+    // The update's input is not the list that was sent, so its indexes would mislead.
+    throw pointInto({ locate: () => at }, thrown);
+  }
+}
