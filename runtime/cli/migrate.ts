@@ -1,0 +1,88 @@
+import { createInterface } from 'node:readline/promises';
+import { Command } from 'commander';
+import type { Database } from '../data/database.js';
+import { describeSteps } from '../data/migrate/describe.js';
+import type { MigrationPlan } from '../data/migrate/migrate.js';
+import { AshlarError } from '../errors/ashlar-error.js';
+import type { Model } from '../model/model.js';
+import { appOption, databaseOption, type AppFlags } from './options.js';
+import { print, tell } from './output.js';
+
+interface MigrateFlags extends AppFlags {
+  readonly plan?: boolean;
+  readonly prune?: boolean;
+  readonly yes?: boolean;
+}
+
+export const migrateCommand = new Command('migrate')
+  .description('bring the database up to the manifests')
+  .addOption(appOption())
+  .addOption(databaseOption())
+  .option('--plan', 'print the steps with their SQL, and change nothing')
+  .option('--prune', 'also drop what is retired, with its data')
+  .option('--yes', 'prune without asking')
+  .action(async (flags: MigrateFlags) => {
+    const { loadModel } = await import('../app/load-model.js');
+    const { openDatabase } = await import('../data/database.js');
+    const model = await loadModel(flags.app);
+    const database = await openDatabase({ url: flags.database, directory: model.directory });
+    try {
+      tell(`Database: ${database.description}`);
+      await (flags.plan ? showPlan : carryOut)(database, model, flags);
+    } finally {
+      await database.close();
+    }
+  });
+
+async function showPlan(database: Database, model: Model, { prune }: MigrateFlags): Promise<void> {
+  const { planMigration } = await import('../data/migrate/migrate.js');
+  const plan = await planMigration(database, model, { prune });
+  print(describeSteps(plan, { sql: true }));
+  warn(plan);
+  assertPossible(plan);
+}
+
+async function carryOut(
+  database: Database,
+  model: Model,
+  { prune, yes }: MigrateFlags,
+): Promise<void> {
+  const { migrate, planMigration } = await import('../data/migrate/migrate.js');
+  const agreed = prune ? await planMigration(database, model, { prune }) : undefined;
+  if (agreed) await confirmPruning(agreed, yes === true);
+  const plan = await migrate(database, model, { prune, agreed });
+  print(describeSteps(plan));
+  warn(plan);
+}
+
+async function confirmPruning(plan: MigrationPlan, yes: boolean): Promise<void> {
+  assertPossible(plan);
+  const drops = plan.steps.filter(({ impact }) => impact === 'destructive');
+  if (drops.length === 0) return;
+  tell(`This cannot be undone:\n${describeSteps({ ...plan, steps: drops })}`);
+  if (yes) return;
+  warn(plan);
+  if (process.stdin.isTTY && (await userAgrees('Drop them? [y/N] '))) return;
+  throw new AshlarError({
+    code: 'bad_request',
+    message: 'Nothing was changed.',
+    hint: 'to prune without being asked, add --yes',
+  });
+}
+
+async function userAgrees(question: string): Promise<boolean> {
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  // Ctrl-D closes the terminal without an answer.
+  const ended = new Promise<string>((resolve) => terminal.once('close', () => resolve('')));
+  const answer = await Promise.race([terminal.question(question).catch(() => ''), ended]);
+  terminal.close();
+  return /^y(es)?$/i.test(answer.trim());
+}
+
+function warn({ warnings }: MigrationPlan): void {
+  for (const warning of warnings) tell(`warning: ${warning}`);
+}
+
+function assertPossible({ refusals }: MigrationPlan): void {
+  if (refusals.length > 0) throw new AshlarError(refusals);
+}

@@ -1,0 +1,154 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { inspect } from 'node:util';
+import { openApp, refused } from '../../support/apps.js';
+import { databases } from '../../support/databases.js';
+import { tempFolder } from '../../support/folders.js';
+import { startProxy } from '../../support/proxy.js';
+
+const NOTES =
+  '{ kind: resource, name: note, attributes: { text: text, n: integer }, actions: [read, create], policies: open }';
+const open = (url, options) => openApp(undefined, NOTES, { ...options, database: url });
+
+async function failure(url, code) {
+  const error = await refused(open(url), code);
+  assert.doesNotMatch(inspect(error, { depth: 5 }), /hunter2/);
+  return `${error.message} ${error.errors[0].hint}`;
+}
+
+async function closedPort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+describe('database URLs', () => {
+  it('says what is wrong with a bad one, and never shows the password', async () => {
+    const at = 'me:hunter2@127.0.0.1';
+    for (const [url, expected] of [
+      [`oracle://${at}/app`, /names no kind of database/],
+      ['sqlite:', /has no path/],
+      [`postgres://${at}`, /names no database/],
+      [`postgres://${at}:port/app`, /is malformed/],
+      ['mysql://me:12/hunter2@127.0.0.1/app', /percent-encode/],
+      ['mysql://me:hunter2%@127.0.0.1/app', /percent-encode/],
+      [`mysql://${at}/app?sslmod=require`, /did you mean "sslmode"/],
+      [`postgres://${at}/app?sslmode=maybe`, /unknown sslmode "maybe"/],
+      [`postgres://${at}/app?sslrootcert=missing.pem`, /sslrootcert that cannot be read/],
+    ]) {
+      assert.match(await failure(url, 'invalid'), expected);
+    }
+  });
+
+  it('names the server that cannot be reached', async () => {
+    const port = await closedPort();
+    for (const scheme of ['postgres', 'mysql']) {
+      const message = await failure(`${scheme}://me:hunter2@127.0.0.1:${port}/app`, 'unavailable');
+      assert.ok(
+        message.startsWith(
+          `Cannot connect to ${scheme}://me@127.0.0.1:${port}/app: nothing listens there`,
+        ),
+        message,
+      );
+    }
+  });
+
+  it('names a file that is no database', async () => {
+    const path = join(
+      tempFolder({ 'notes.txt': 'Not a database, but long enough to have a header.'.repeat(9) }),
+      'notes.txt',
+    );
+    assert.match(await failure(`sqlite:${path}`, 'unavailable'), /notes.txt.*not a database/);
+  });
+
+  it('makes the folder of a SQLite file, which has a write-ahead log', async () => {
+    const path = join(tempFolder(), 'new/folder/app.db');
+    await open(`sqlite:${path}`);
+    assert.ok(existsSync(`${path}-wal`));
+  });
+
+  it('gives each app its own throwaway for memory', async () => {
+    const [one, two] = (await Promise.all([open('memory'), open('memory')])).map((app) =>
+      app.system.resource('note'),
+    );
+    await one.create({ text: 'only here' });
+    assert.deepEqual(
+      [(await one.read()).records.length, (await two.read()).records.length],
+      [1, 0],
+    );
+  });
+});
+
+for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
+  describe(`connecting (${database.name})`, () => {
+    let url;
+    const changed = (parts) => Object.assign(new URL(url), parts).href;
+    before(async () => (url = await database.create()));
+
+    it('says that the database does not exist, or that the login is refused', async () => {
+      assert.match(
+        await failure(changed({ pathname: '/ashlar_test_none' }), 'unavailable'),
+        /no such database/,
+      );
+      const stranger = changed({ username: 'ashlar_nobody', password: 'hunter2' });
+      assert.match(
+        await failure(stranger, 'unavailable'),
+        /password was refused|"ashlar_nobody" does not exist/,
+      );
+    });
+
+    it('never falls back on a connection that is not verified when TLS is required', async () => {
+      assert.match(
+        await failure(changed({ search: '?sslmode=require' }), 'unavailable'),
+        /SSL|secure|certificate/i,
+      );
+    });
+
+    it('keeps a bounded number of prepared statements', async () => {
+      const proxy = await startProxy(url);
+      const notes = (await open(proxy.url, { pool: 1 })).system.resource('note');
+      let closed = 0;
+      const CLOSE =
+        database.name === 'postgres' ? Buffer.from('C\0\0\0') : Buffer.from([5, 0, 0, 0, 0x19]);
+      proxy.watch((chunk) => (closed += Number(chunk.includes(CLOSE))));
+      for (let shape = 0; shape < 300; shape++) {
+        const tests = [...shape.toString(2)].map((bit) => (bit === '1' ? 'n > 1' : 'n < 1'));
+        await notes.read({ filter: tests.join(' or ') });
+      }
+      assert.ok(closed >= 300 - 256, `${closed} were closed`);
+    });
+
+    if (database.name === 'postgres') {
+      it('names no statement and keeps no timeout in the session behind PgBouncer', async () => {
+        const proxy = await startProxy(url);
+        let sent = '';
+        proxy.watch((chunk) => (sent += chunk.toString('latin1')));
+        const { system } = await open(`${proxy.url}?pgbouncer=true`);
+        await system.transaction((tx) => tx.resource('note').create({ text: 'pooled' }));
+        for (const text of ['pooled', 'pooled']) {
+          assert.equal(
+            (await system.resource('note').read({ filter: `text == '${text}'` })).records.length,
+            1,
+          );
+        }
+        assert.ok(!sent.includes('s1\0') && !sent.includes('set statement_timeout'));
+        assert.ok(sent.includes('set local statement_timeout = 10000'));
+      });
+    } else {
+      it('refuses a value that is larger than a packet, and keeps its connection', async () => {
+        const notes = (await open(url, { pool: 1 })).system.resource('note');
+        const [{ most }] = await database.query(url, 'select @@max_allowed_packet as most');
+        assert.match(
+          (await refused(notes.create({ text: 'x'.repeat(most) }), 'invalid')).message,
+          /max_allowed_packet/,
+        );
+        assert.equal((await notes.create({ text: 'small' })).text, 'small');
+      });
+    }
+  });
+}
