@@ -1,10 +1,9 @@
 import { openDatabase } from '../data/database.js';
 import { readSecret } from '../data/migrate/meta.js';
-import { migrate } from '../data/migrate/migrate.js';
 import type { LoadOptions } from './api/app.js';
 import { AppRuntime } from './app-runtime.js';
 import { createLog } from './log.js';
-import { logMigration, neededMigration } from './needed-migration.js';
+import { migrateAndLog, mustMigrate } from './migration.js';
 import { Sources } from './reload/sources.js';
 
 /** Loads the manifests, and opens their database: set up if it is empty, refused if it is behind. */
@@ -19,13 +18,11 @@ export async function openRuntime(directory: string, options: LoadOptions): Prom
     queryTimeout: model.app.limits.query_timeout,
   });
   try {
-    const mayMigrate = options.migrate === true;
-    const needed = await neededMigration(db, model, mayMigrate);
-    const applied = needed && (await migrate(db, model));
-    if (applied !== undefined) logMigration(log, applied);
+    const migrate = options.migrate === true;
+    const needed = await mustMigrate(db, model, migrate);
+    const isNew = needed && (await migrateAndLog(db, model, log)).empty;
     const secret = await readSecret(db);
-    const isNew = applied?.empty === true;
-    return new AppRuntime({ model, sources, db, secret, log, migrate: mayMigrate, isNew });
+    return new AppRuntime({ model, sources, db, secret, log, migrate, isNew });
   } catch (error) {
     await db.close();
     throw error;

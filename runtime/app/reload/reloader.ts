@@ -1,12 +1,11 @@
 import type { Database } from '../../data/database.js';
-import { migrate } from '../../data/migrate/migrate.js';
 import { messageOf } from '../../errors/ashlar-error.js';
 import { LoadError } from '../../errors/diagnostic.js';
 import type { Logger } from '../../model/code.js';
 import type { Model } from '../../model/model.js';
 import { closedError, type Gate } from '../gate.js';
 import { Listeners } from '../listeners.js';
-import { logMigration, neededMigration } from '../needed-migration.js';
+import { migrateAndLog, mustMigrate } from '../migration.js';
 import type { ReloadFailure } from '../served-app.js';
 import type { Sources } from './sources.js';
 
@@ -105,11 +104,9 @@ export class Reloader {
   /** With the tables unchanged, requests under way can end on the old model and none has to wait. */
   async #adopt(model: Model): Promise<void> {
     const parts = this.#parts;
-    if ((await neededMigration(parts.db, model, parts.migrate)) === undefined) {
-      return parts.swap(model);
-    }
+    if (!(await mustMigrate(parts.db, model, parts.migrate))) return parts.swap(model);
     await parts.gate.alone(async () => {
-      logMigration(parts.log, await migrate(parts.db, model));
+      await migrateAndLog(parts.db, model, parts.log);
       parts.swap(model);
     });
   }

@@ -74,10 +74,11 @@ export async function migrate(
   });
 }
 
-async function isUpToDate(
+/** Takes no lock, and so waits for no transaction. */
+export async function isUpToDate(
   database: Database,
   model: Model,
-  options: MigrationOptions,
+  options: MigrationOptions = {},
 ): Promise<boolean> {
   const entries = await readEntries(database);
   if (!entries.has('migrated_at') || pendingIn(entries)) return false;
