@@ -2,9 +2,19 @@
 import { callCommand } from './call.js';
 import { checkCommand } from './check.js';
 import { devCommand } from './dev.js';
+import { exportCommand } from './export.js';
+import { importCommand } from './import.js';
 import { migrateCommand } from './migrate.js';
 import { runProgram } from './program.js';
 import { serveCommand } from './serve.js';
 
 // Every command is imported to print the help, so each imports what is heavy inside its action.
-await runProgram([checkCommand, devCommand, serveCommand, migrateCommand, callCommand]);
+await runProgram([
+  checkCommand,
+  devCommand,
+  serveCommand,
+  migrateCommand,
+  importCommand,
+  exportCommand,
+  callCommand,
+]);

@@ -162,6 +162,11 @@ describe('cells as people type them', () => {
     assert.match((await valuesOf(file, { a: 'decimal', b: 'decimal' }))[0], /--decimal/);
   });
 
+  it('doubts a lone 1.500 in a file whose other numbers have decimal commas', async () => {
+    const [row] = await valuesOf('a;b\n1.500;0,99', { a: 'decimal', b: 'decimal' });
+    assert.match(row, /a is ambiguous.*--decimal/);
+  });
+
   it('tells a quoted empty cell from an empty one only where empty text is allowed', async () => {
     const types = {
       id: 'integer',

@@ -9,6 +9,6 @@ export interface Conventions {
   readonly dateOrder?: DateOrder;
   /** Of times that have none. */
   readonly zone?: Zone;
-  /** Nothing in the column speaks against reading `1.234` with a decimal point. */
+  /** Nothing in the file speaks against reading `1.234` with a decimal point. */
   readonly lonePoint?: boolean;
 }

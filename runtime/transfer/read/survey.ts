@@ -44,7 +44,7 @@ export async function survey(
       zone: stated.zone,
       decimal: stated.decimal ?? sole(found),
       dateOrder: stated.dateOrder ?? sole(orders.get(field)),
-      lonePoint: found === undefined,
+      lonePoint: found === undefined && !marksInFile.has('comma'),
     };
   };
 }

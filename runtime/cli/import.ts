@@ -1,0 +1,111 @@
+import { statSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import type { Scope } from '../actions/scope.js';
+import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
+import type { Imported, ImportOptions } from '../transfer/import.js';
+import { UsageError } from './failure.js';
+import { ImportProgress } from './import-progress.js';
+import {
+  actorOption,
+  type AppFlags,
+  appOption,
+  type CallerFlags,
+  databaseOption,
+  migrateOption,
+  tenantOption,
+} from './options.js';
+import { print, tell } from './output.js';
+
+type ImportFlags = AppFlags & CallerFlags & ImportOptions;
+
+function choice(flags: string, description: string, ...choices: string[]): Option {
+  return new Option(flags, description).choices(choices);
+}
+
+export const importCommand = new Command('import')
+  .description('load a CSV, TSV, JSON or JSON Lines file, or a folder of them: all or nothing')
+  .usage('[options] RESOURCE FILE | FOLDER')
+  .argument('<resource>', 'a resource, or a folder of files that are named after resources')
+  .argument('[file]', 'the file; - is standard input')
+  .addOption(appOption())
+  .addOption(databaseOption())
+  .addOption(migrateOption())
+  .addOption(actorOption())
+  .addOption(tenantOption())
+  .option('--action <name>', 'give each row to this create action')
+  .option('--upsert [identity]', 'update the rows that exist, found by this identity or the key')
+  .option('--skip-invalid', 'keep the good rows of a file that has bad ones')
+  .option('--rejects <file>', 'write the bad rows there; for a folder, it names a folder')
+  .option('--ignore-unknown', 'leave out the columns that match nothing')
+  .addOption(choice('--date-order <order>', 'how to read 03/04/2026', 'dmy', 'mdy'))
+  .addOption(choice('--decimal <mark>', 'the decimal mark of numbers', 'comma', 'point'))
+  .option('--timezone <name>', 'the zone of times that have none, such as Europe/Berlin')
+  .option('--encoding <name>', 'such as windows-1251, where it cannot be told from the file')
+  .addOption(
+    choice('--format <format>', "if not as the file's name says", 'csv', 'tsv', 'json', 'jsonl'),
+  )
+  .action(runImport);
+
+async function runImport(
+  first: string,
+  file: string | undefined,
+  flags: ImportFlags,
+): Promise<void> {
+  if (file === undefined && !statSync(first, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new UsageError(`${first} is not a folder; one file is loaded by: import RESOURCE FILE`);
+  }
+  const { callerOf, withApp } = await import('./with-app.js');
+  const progress = new ImportProgress();
+  let reasons: readonly ErrorDetail[] = [];
+  const options: ImportOptions = {
+    ...flags,
+    onProgress: progress.show,
+    onNote: (text) => tell(`note: ${text}`),
+    onSkipped: (errors) => (reasons = errors),
+  };
+  const imported = await withApp(flags, (runtime) =>
+    runtime.withScope(callerOf(runtime.model, flags), (scope) => load(scope, first, file, options)),
+  ).finally(() => progress.clear());
+
+  for (const { message, hint } of reasons)
+    tell(`skipped ${message}${hint ? `\n   hint: ${hint}` : ''}`);
+  report(imported, flags.rejects);
+}
+
+async function load(
+  scope: Scope,
+  first: string,
+  file: string | undefined,
+  options: ImportOptions,
+): Promise<Imported[]> {
+  const { importFile, importFolder } = await import('../transfer/import.js');
+  if (file !== undefined) {
+    const { findResource } = await import('../actions/find.js');
+    const { withRereadable } = await import('../transfer/spool.js');
+    const resource = findResource(scope, first);
+    return withRereadable(file, (named) => importFile(scope, { ...named, resource }, options));
+  }
+  const imported = await importFolder(scope, first, options);
+  if (imported.length > 0) return imported;
+  throw new AshlarError({
+    code: 'not_found',
+    message: `${first} has no .csv, .tsv, .json or .jsonl file that is named after a resource.`,
+  });
+}
+
+function report(imported: readonly Imported[], rejects: string | undefined): void {
+  const tally = (count: number, skipped: number): string =>
+    `imported ${count} ${count === 1 ? 'row' : 'rows'}${skipped > 0 ? `, skipped ${skipped}` : ''}`;
+  const total = (key: 'count' | 'skipped'): number =>
+    imported.reduce((sum, each) => sum + each[key], 0);
+
+  for (const { resource, count, skipped } of imported)
+    print(`${resource}: ${tally(count, skipped)}`);
+  if (imported.length > 1) print(`in all: ${tally(total('count'), total('skipped'))}`);
+  if (total('skipped') === 0) return;
+  tell(
+    rejects === undefined
+      ? 'note: --rejects FILE writes out all skipped rows, with their reasons'
+      : `note: the skipped rows are in ${rejects}`,
+  );
+}
