@@ -12,6 +12,10 @@ export const mysqlNumbers: NumberSql = {
   ...NATIVE_NUMBERS,
   largestDecimal: 10n ** BigInt(MAX_DIGITS) - 1n,
   calculate(operator, left, right, result) {
+    // MariaDB misses the overflow of 0 minus the least bigint.
+    if (operator === '-' && result.base === 'bigint') {
+      return sql`((${asDecimal(left.value, 0)} - ${right.value}) div 1)`;
+    }
     const value = NATIVE_NUMBERS.calculate(operator, left, right, result);
     // In MariaDB -1.5 % 1.5 is a negative zero, which is less than zero until something is added.
     return operator === '%' ? sql`(${value} + 0)` : value;

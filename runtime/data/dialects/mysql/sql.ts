@@ -50,7 +50,8 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
     },
     // MySQL's json_arrayagg takes no order.
     listOf(value, orderings) {
-      const item = sql`coalesce(json_quote(convert(${value} using utf8mb4)), 'null' collate utf8mb4_bin)`;
+      const quoted = exactText(sql`json_quote(${exactText(value, collation)})`, collation);
+      const item = sql`coalesce(${quoted}, 'null')`;
       const order = orderings.length === 0 ? raw('') : sql` order by ${orderBy(orderings)}`;
       return sql`concat('[', coalesce(group_concat(${item}${order} separator ','), ''), ']')`;
     },

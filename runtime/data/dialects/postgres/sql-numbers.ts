@@ -1,4 +1,4 @@
-import { NUMBER_PATTERN } from '../../../expression/numbers.js';
+import { MAX_DIGITS, NUMBER_PATTERN } from '../../../expression/numbers.js';
 import { placeholder, raw, type Sql, sql } from '../../../expression/sql/fragment.js';
 import type { NumberSql, Typed } from '../../../expression/sql/sql-dialect.js';
 import { NATIVE_NUMBERS } from '../../../expression/sql/standard.js';
@@ -15,7 +15,9 @@ export const postgresNumbers: NumberSql = {
   largestDecimal: 10n ** 1000n,
   toFloat: ({ value }) => sql`cast(${value} as float8)`,
   toDecimal: (number, scale) =>
-    scale === undefined ? toNumeric(number) : sql`round(${toNumeric(number)}, ${raw(scale)})`,
+    scale === undefined
+      ? toNumeric(number)
+      : sql`cast(${toNumeric(number)} as numeric(${raw(MAX_DIGITS)}, ${raw(scale)}))`,
   toInteger: ({ value }, rounding) =>
     rounding === 'exact'
       ? sql`cast(case when ${value} <> trunc(${value}) then 1e30 else ${value} end as bigint)`
