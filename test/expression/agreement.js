@@ -71,13 +71,11 @@ export async function compareWithMemory(
   database,
   { seed, calculations: count, filters: filterCount },
 ) {
-  const rows = fc
-    .sample(row, { seed, numRuns: ROWS, unbiased: true })
-    .map((values, index) => ({
-      ...values,
-      id: index + 1,
-      parent_id: index < 4 ? null : index >> 2,
-    }));
+  const rows = fc.sample(row, { seed, numRuns: ROWS, unbiased: true }).map((values, index) => ({
+    ...values,
+    id: index + 1,
+    parent_id: index < 4 ? null : index >> 2,
+  }));
   const records = linked(rows);
   const settings = (numRuns) => ({ seed, numRuns, unbiased: true });
   // What depends on the clock may be compared, but its value would differ.
