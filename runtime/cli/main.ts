@@ -7,6 +7,7 @@ import { importCommand } from './import.js';
 import { migrateCommand } from './migrate.js';
 import { runProgram } from './program.js';
 import { serveCommand } from './serve.js';
+import { tokenCommand } from './token.js';
 
 // Every command is imported to print the help, so each imports what is heavy inside its action.
 await runProgram([
@@ -17,4 +18,5 @@ await runProgram([
   importCommand,
   exportCommand,
   callCommand,
+  tokenCommand,
 ]);
