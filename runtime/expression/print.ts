@@ -113,7 +113,7 @@ function printCall(name: string, args: readonly string[]): string {
   return `${name}(${args.join(', ')})`;
 }
 
-function printPath(subject: Subject, path: readonly string[]): string {
+export function printPath(subject: Subject, path: readonly string[]): string {
   const prefix = typeof subject === 'string' ? `${subject}.` : 'outer.'.repeat(subject);
   return (prefix || (RESERVED.has(path[0] ?? '') ? 'self.' : '')) + path.join('.');
 }

@@ -2,20 +2,33 @@ import { randomUUID } from 'node:crypto';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Logger } from '../model/code.js';
 import type { Answer } from './answer.js';
-import { badRequest, HttpError, statusOf, type HttpErrorDetail } from './http-error.js';
+import { badRequest, HttpError, isRefusal, statusOf, type HttpErrorDetail } from './http-error.js';
 
 // A small body can hold a great many mistakes, and the answer should not dwarf it.
 const MOST_ERRORS = 100;
+// An outage fails every request alike, and must not flood the log.
+const OUTAGE_LOG_INTERVAL_MS = 1000;
 
 const HEADERS_BY_STATUS = new Map<number, Record<string, string>>([
   [401, { 'www-authenticate': 'Bearer' }],
   [503, { 'retry-after': '1' }],
 ]);
 
-/** The error document for whatever was thrown. What is no refusal goes to the log, and only there. */
-export function errorAnswer(thrown: unknown, log: Logger): Answer {
-  const error = thrown instanceof AshlarError ? thrown : refusalByFastify(thrown);
-  if (error !== undefined) return refusalAnswer(error);
+/** Makes the error document for whatever was thrown, and logs what is the server's own fault. */
+export function errorAnswerer(log: Logger): (thrown: unknown) => Answer {
+  let quietUntil = 0;
+  return (thrown) => {
+    const error = thrown instanceof AshlarError ? thrown : refusalByFastify(thrown);
+    if (error === undefined || error.code === 'internal') return internalAnswer(thrown, log);
+    if (!isRefusal(error) && performance.now() >= quietUntil) {
+      quietUntil = performance.now() + OUTAGE_LOG_INTERVAL_MS;
+      log.warn({ err: thrown }, 'Requests cannot be served.');
+    }
+    return refusalAnswer(error);
+  };
+}
+
+function internalAnswer(thrown: unknown, log: Logger): Answer {
   const id = randomUUID();
   log.error({ id, err: thrown }, 'A request failed.');
   const message = `Something went wrong. The server's log has the cause, under the id ${id}.`;

@@ -3,6 +3,8 @@ import type { Scope } from '../actions/scope.js';
 import type { ServedApp } from '../app/served-app.js';
 import type { Model } from '../model/model.js';
 import type { Actor } from '../model/session.js';
+import type { Answer } from './answer.js';
+import { errorAnswerer } from './error-answer.js';
 import { Authenticator } from './tokens/authenticator.js';
 
 export interface ServerOptions {
@@ -22,12 +24,14 @@ const RELOADED = Symbol('reloaded');
 
 /** The way from a request to the app, which every interface takes. */
 export class Gateway {
+  readonly errorAnswer: (thrown: unknown) => Answer;
   readonly #authenticator: Authenticator;
 
   constructor(
     readonly app: ServedApp,
     readonly options: ServerOptions,
   ) {
+    this.errorAnswer = errorAnswerer(app.host.log);
     this.#authenticator = new Authenticator(options.secret, app.model, app.host.log);
   }
 

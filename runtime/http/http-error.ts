@@ -29,6 +29,11 @@ export function statusOf(code: string): number {
   return STATUSES.get(code) ?? 422;
 }
 
+/** Whether the request is at fault, and not the server. */
+export function isRefusal(thrown: unknown): boolean {
+  return thrown instanceof AshlarError && statusOf(thrown.code) < 500;
+}
+
 export interface HttpErrorDetail extends ErrorDetail {
   /** Where HTTP or JSON:API prescribes another than that of the code. */
   readonly status?: number;

@@ -6,7 +6,7 @@ import { checkHost } from './base-url.js';
 import { readBody } from './body/read-body.js';
 import { connectionOptions } from './connections.js';
 import { allowOrigin, isPreflight } from './cors.js';
-import { errorAnswer, refusalAnswer } from './error-answer.js';
+import { refusalAnswer } from './error-answer.js';
 import type { Gateway } from './gateway.js';
 import { badRequest } from './http-error.js';
 import { INTERFACES } from './interfaces.js';
@@ -47,7 +47,7 @@ export function createRouter(gateway: Gateway): FastifyInstance {
   router.setErrorHandler((error, _request, reply) => {
     // Fastify would hang up on a client that is still sending, which then never hears why.
     reply.removeHeader('connection');
-    send(reply, errorAnswer(error, app.host.log));
+    send(reply, gateway.errorAnswer(error));
   });
 
   for (const addRoutes of INTERFACES) {

@@ -2,7 +2,6 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Scope } from '../../actions/scope.js';
 import { own } from '../../values/json.js';
 import { send, type Answer } from '../answer.js';
-import { errorAnswer } from '../error-answer.js';
 import type { Gateway } from '../gateway.js';
 import { methodNotAllowed } from '../http-error.js';
 import { checkAccept } from '../media-types.js';
@@ -30,7 +29,6 @@ export function route<Name extends string = never>(
   path: string,
   endpoints: Endpoint<Name> | Partial<Record<Method, Endpoint<Name>>>,
 ): void {
-  const { log } = gateway.app.host;
   router.all<{ Params: Readonly<Record<Name, string>> }>(path, (request, reply) => {
     const endpoint =
       typeof endpoints === 'function' ? endpoints : own(endpoints, methodOf(request));
@@ -40,7 +38,7 @@ export function route<Name extends string = never>(
       .asCaller(request, (scope) => endpoint(scope, request))
       .then(
         (answer) => send(reply, answer),
-        (thrown: unknown) => send(reply, errorAnswer(thrown, log)),
+        (thrown: unknown) => send(reply, gateway.errorAnswer(thrown)),
       );
   });
 }

@@ -68,10 +68,7 @@ export class Authenticator {
   }
 
   #publicKeys({ publicKey, jwksUrl }: AuthSettings): KeySource[] {
-    return [
-      ...(publicKey ? [fixedKey(publicKey)] : []),
-      ...(jwksUrl ? [remoteKeys(jwksUrl, this.log)] : []),
-    ];
+    return [...(publicKey ? [fixedKey(publicKey)] : []), ...(jwksUrl ? [remoteKeys(jwksUrl)] : [])];
   }
 }
 

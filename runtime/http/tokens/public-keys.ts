@@ -1,7 +1,6 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey } from 'jose';
-import { AshlarError, messageOf } from '../../errors/ashlar-error.js';
-import type { Logger } from '../../model/code.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
 
 /** Keys, with the only algorithms for which they may be used. */
 export interface KeySource {
@@ -38,7 +37,7 @@ function parsePublicKey(pem: string): KeyObject | undefined {
   }
 }
 
-export function remoteKeys(url: string, log: Logger): KeySource {
+export function remoteKeys(url: string): KeySource {
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
     throw new AshlarError({ code: 'invalid', message: 'auth.jwks_url must be an HTTP(S) URL.' });
   }
@@ -53,9 +52,8 @@ export function remoteKeys(url: string, log: Logger): KeySource {
     } catch (error) {
       if (isFaultOfToken(error)) throw error;
       // The token may be good, and a 401 would make its client throw it away.
-      log.warn({ reason: messageOf(error) }, 'The keys at auth.jwks_url could not be fetched.');
       const message = 'The token cannot be checked now: the key server does not answer.';
-      throw new AshlarError({ code: 'unavailable', message });
+      throw new AshlarError({ code: 'unavailable', message }, { cause: error });
     }
   };
   return { algorithms: ['RS256', 'ES256'], getKey };

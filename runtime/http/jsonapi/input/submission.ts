@@ -1,6 +1,6 @@
 import { AshlarError, type ErrorDetail } from '../../../errors/ashlar-error.js';
 import type { Input } from '../../../model/session.js';
-import { HttpError, toPointer, type HttpErrorDetail } from '../../http-error.js';
+import { HttpError, isRefusal, toPointer, type HttpErrorDetail } from '../../http-error.js';
 import { ANY_OBJECT, objectAt } from './document.js';
 
 /** An action's input, and where in the body each part of it stood. */
@@ -25,7 +25,7 @@ export function pointInto(
   thrown: unknown,
   fallback?: string,
 ): unknown {
-  if (!(thrown instanceof AshlarError)) return thrown;
+  if (!(thrown instanceof AshlarError) || !isRefusal(thrown)) return thrown;
   const located = thrown.errors.map((detail: HttpErrorDetail) => {
     const [name, ...steps] = stepsOf(detail);
     const place = name === undefined ? undefined : submission?.locate(name, steps);

@@ -1,5 +1,5 @@
 import { AshlarError, type ErrorDetail } from '../../../errors/ashlar-error.js';
-import { HttpError } from '../../http-error.js';
+import { HttpError, isRefusal } from '../../http-error.js';
 import type { Filter } from './filter.js';
 import type { Shape } from './shape.js';
 
@@ -19,7 +19,8 @@ const TERM_VALUE = /\bparam\.p(\d+)\b/;
 
 /** A read's errors name its options. The caller should see the parameters that it sent. */
 export function blameParameters(thrown: unknown, shape: Shape): unknown {
-  if (!(thrown instanceof AshlarError) || thrown instanceof HttpError) return thrown;
+  if (!(thrown instanceof AshlarError) || !isRefusal(thrown)) return thrown;
+  if (thrown instanceof HttpError) return thrown;
   return new HttpError(thrown.errors.map((detail) => blame(detail, shape)));
 }
 

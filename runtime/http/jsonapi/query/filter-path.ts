@@ -1,14 +1,8 @@
 import { hintAmong } from '../../../errors/suggest.js';
+import { printPath } from '../../../expression/print.js';
 import type { Field, Relationship, Resource } from '../../../model/resource.js';
 import { invalidQuery } from '../../http-error.js';
 import { publicField, publicNames, soleKeyOf } from '../resources.js';
-
-/** Names that an expression takes for something else, unless `self.` comes before them. */
-const RESERVED = new Set(
-  'actor arg tenant context old new outer self param input result element error run starter and or not in true false null'.split(
-    ' ',
-  ),
-);
 
 /** A field, and the relationships that lead to it. */
 export interface FilterPath<End extends Field = Field> {
@@ -51,10 +45,6 @@ export function toId({ hops, field }: FilterPath<Relationship>, parameter: strin
 export function conditionAt(path: FilterPath, condition: (subject: string) => string): string {
   const names = [...path.hops, path.field].map((step) => step.name);
   const inside = path.hops.findLastIndex((hop) => hop.many) + 1;
-  const inner = condition(access(names.slice(inside)));
-  return inside === 0 ? inner : `exists(${access(names.slice(0, inside))}, ${inner})`;
-}
-
-function access(names: readonly string[]): string {
-  return (RESERVED.has(names[0] ?? '') ? ['self', ...names] : names).join('.');
+  const inner = condition(printPath(0, names.slice(inside)));
+  return inside === 0 ? inner : `exists(${printPath(0, names.slice(0, inside))}, ${inner})`;
 }

@@ -36,8 +36,12 @@ const caches = new WeakMap<Model, LRUCache<string, Shape>>();
 export function queryShape(model: Model, target: Target, parameters: readonly Parameter[]): Shape {
   const cache = caches.get(model) ?? newCache(model);
   const key = keyOf(target, parameters);
-  let shape = cache.get(key);
-  if (shape === undefined) cache.set(key, (shape = parseShape(model, target, parameters)));
+  const known = cache.get(key);
+  if (known !== undefined) return known;
+  const shape = parseShape(model, target, parameters);
+  // Its names are slices of the URL, and keep the whole of it in memory.
+  const size = parameters.reduce((sum, { value }) => sum + value.length, key.length);
+  cache.set(key, shape, { size });
   return shape;
 }
 
@@ -45,7 +49,6 @@ function newCache(model: Model): LRUCache<string, Shape> {
   const cache = new LRUCache<string, Shape>({
     max: 2000,
     maxSize: 1_000_000,
-    sizeCalculation: (_shape, key) => key.length,
   });
   caches.set(model, cache);
   return cache;
