@@ -90,7 +90,7 @@ export function hasSqlForm(expr: Expr): boolean {
 /** The first part that SQL cannot compute. What reads no record is computed first, and is bound. */
 export function withoutSqlForm(expr: Expr): Expr | undefined {
   // The databases do not agree on how many places such a decimal has, only on its value.
-  if (isAnyDecimal(expr.type) && readsRecord(expr)) return expr;
+  if (isAnyDecimal(expr.type)) return expr;
   return findNode(expr, (node) => isVolatile(node) || (!isSqlNode(node) && readsRecord(node)));
 }
 

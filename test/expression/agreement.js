@@ -9,6 +9,7 @@ import { isSortable } from '#runtime/values/traits.js';
 import { openApp } from '../support/apps.js';
 import { ATTRIBUTES, CONTEXT, expression, row } from './random-expressions.js';
 import { bindingsOf, inSql, typeOf } from './sandbox.js';
+import { untyped } from './untyped-expressions.js';
 
 const ROWS = 24;
 const KINDS = ['integer', 'decimal', 'bigint', 'float', 'text', 'text', 'instant', 'condition'];
@@ -24,6 +25,12 @@ const shape = {
 };
 fields.set('parent', { kind: 'relationship', many: false, target: shape });
 fields.set('children', { kind: 'relationship', many: true, target: shape });
+
+const anyAtom = fc.constantFrom(
+  ...Object.keys(ATTRIBUTES),
+  ...Object.keys(CONTEXT).map((name) => `context.${name}`),
+  ...['null', 'null', 'true', '0', '2', '1.50', '[]', "''", "'1'", "'open'", "'2026-03-01'"],
+);
 
 function manifest(calculations) {
   return {
@@ -65,7 +72,8 @@ function cases(arbitrary, settings, records) {
 
 /**
  * Runs random expressions as calculations, sorts and filters, and compares each answer with the one
- * from memory. A database may overflow where memory does not, but may never give another answer.
+ * from memory. A database may overflow, or meet a misfit in a choice that memory does not take,
+ * but may never give another answer.
  */
 export async function compareWithMemory(
   database,
@@ -78,11 +86,12 @@ export async function compareWithMemory(
   }));
   const records = linked(rows);
   const settings = (numRuns) => ({ seed, numRuns, unbiased: true });
-  // What depends on the clock may be compared, but its value would differ.
-  const timeless = fc
-    .oneof(...KINDS.map((kind) => expression(kind, 3)))
-    .filter((text) => !/ago|from_now/.test(text));
-  const calculations = cases(timeless, settings(count), records);
+  const typed = fc.oneof(...KINDS.map((kind) => expression(kind, 3)));
+  const calculations = [
+    ...cases(typed.filter(isTimeless), settings(count), records),
+    // Few of these pass the checker, but those that do are combinations that nobody thought of.
+    ...cases(untyped(anyAtom, 3).filter(isTimeless), settings(count * 3), records),
+  ];
   const filters = cases(
     expression('condition', 2).filter(isSteady),
     settings(filterCount),
@@ -93,7 +102,7 @@ export async function compareWithMemory(
   const samples = app.as(null, { context: CONTEXT }).resource('sample');
   for (const values of rows) await samples.create(values);
 
-  const outcome = { compared: 0, overflowed: [], differences: [] };
+  const outcome = { compared: 0, failed: [], differences: [] };
   async function compare(text, options, field, expected) {
     try {
       const found = (await samples.read({ select: field, ...options })).records.map(
@@ -111,7 +120,7 @@ export async function compareWithMemory(
         found: found[index],
       });
     } catch (error) {
-      if (error.code === 'invalid') outcome.overflowed.push(text);
+      if (error.code === 'invalid' || /^context\./.test(error.message)) outcome.failed.push(text);
       else
         outcome.differences.push({ seed, text, error: `${error.message} ${error.cause?.message}` });
     }
@@ -137,7 +146,11 @@ export async function compareWithMemory(
   return outcome;
 }
 
+function isTimeless(text) {
+  return !/ago|now|today/.test(text);
+}
+
 /** A century from now compares alike on any day, but its parts and its text do not. */
 function isSteady(text) {
-  return !/ago|from_now/.test(text) || !/year|month|day\(|string|concat/.test(text);
+  return isTimeless(text) || !/year|month|day\(|string|concat/.test(text);
 }

@@ -5,6 +5,7 @@ import { checkExpression } from '#runtime/expression/check.js';
 import { ExpressionError } from '#runtime/expression/environment.js';
 import { evaluate } from '#runtime/expression/evaluate.js';
 import { print } from '#runtime/expression/print.js';
+import { functionName, operator, untyped } from './untyped-expressions.js';
 import { bindingsOf, environment, fromNetwork, inSql, NOW } from './sandbox.js';
 
 const SETTINGS = {
@@ -40,41 +41,14 @@ const ATOMS = [
     "'2026-03-01'",
   ],
 ];
-const FUNCTIONS = [
-  ...environment.functions.keys(),
-  'exists',
-  'all',
-  'count',
-  'changing',
-  'has_role',
-  'env',
-];
-const OPERATORS = ['and', 'or', '==', '!=', '<', '>=', 'in', 'not in', '+', '-', '*', '/', '%'];
-
 const atom = fc.constantFrom(...ATOMS);
-const operator = fc.constantFrom(...OPERATORS);
-const name = fc.constantFrom(...FUNCTIONS);
-
-/** Well formed, but with no regard for types. */
-const tree = fc.memo((depth) => {
-  if (depth <= 1) return atom;
-  const part = fc.oneof(atom, atom, tree());
-  const parts = fc.array(part, { maxLength: 3 });
-  return fc.oneof(
-    fc.tuple(part, operator, part).map((each) => `(${each.join(' ')})`),
-    fc.tuple(name, parts).map(([called, args]) => `${called}(${args})`),
-    fc.tuple(fc.constantFrom('not ', '-'), part).map((each) => `(${each.join('')})`),
-    fc.tuple(part, part).map(([object, key]) => `(${object})[${key}]`),
-    parts.map((items) => `[${items}]`),
-  );
-});
 
 const noise = fc
   .array(
     fc.oneof(
       atom,
       operator,
-      name,
+      functionName,
       fc.constantFrom(...'()[].,\'"\\=!'),
       fc.string({ unit: 'binary', maxLength: 2 }),
     ),
@@ -139,7 +113,7 @@ describe('any text as an expression', () => {
 
   it('once accepted, gives a value or a clear error, and the same after it is printed', () => {
     let accepted = 0;
-    const property = fc.property(tree(4), loose, (text, values) => {
+    const property = fc.property(untyped(atom, 4), loose, (text, values) => {
       const expr = checked(text, environment);
       if (expr === undefined || text.includes('uuid')) return;
       accepted += 1;

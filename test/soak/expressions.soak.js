@@ -10,7 +10,7 @@ describeOnEachDatabase('many random expressions', (database) => {
     it(`give in SQL what they give in memory, from seed ${seed}`, async () => {
       const outcome = await compareWithMemory(database, { seed, calculations: 400, filters: 600 });
       assert.deepEqual(outcome.differences, []);
-      assert.ok(outcome.overflowed.length < 20, outcome.overflowed.join('\n'));
+      assert.ok(outcome.failed.length < 20, outcome.failed.join('\n'));
     });
   }
 });
