@@ -1,5 +1,5 @@
 // Times `ashlar import` and `ashlar export` beside hand-written code on the same driver and file.
-//   node test/bench/transfer.js [--rows 1000000] [--runs 1]      TEST_DATABASES=sqlite narrows it
+//   npm run bench -- transfer [--rows 1000000] [--runs 1]      TEST_DATABASES=sqlite narrows it
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -48,11 +48,15 @@ async function measure(args, outputPath) {
   const output = openSync(outputPath, 'w');
   const started = performance.now();
   const child = spawn(process.execPath, ['--import', USAGE, ...args], {
-    stdio: ['ignore', output, 'inherit', 'pipe'],
+    stdio: ['ignore', output, 'pipe', 'pipe'],
   });
-  const [usage, [status]] = await Promise.all([text(child.stdio[3]), once(child, 'close')]);
+  const [errors, usage, [status]] = await Promise.all([
+    text(child.stderr),
+    text(child.stdio[3]),
+    once(child, 'close'),
+  ]);
   closeSync(output);
-  assert.equal(status, 0, args.join(' '));
+  assert.equal(status, 0, errors);
   return { seconds: (performance.now() - started) / 1000, ...JSON.parse(usage) };
 }
 

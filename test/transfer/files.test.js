@@ -146,6 +146,7 @@ describe('CSV files as people save them', () => {
   const named = (text, encoding) => iconv.encode(`id,full_name\n1,a\n2,${text}\n`, encoding);
   for (const [what, content, reason] of [
     ['Cyrillic in a code page', named('Привет', 'cp1251'), /:3: the file is not UTF-8/],
+    ['one short word of it', named('Мир', 'cp1251'), /:3: the file is not UTF-8/],
     ['Polish in a code page', named('Wałęsa', 'cp1250'), /:3: the file is not UTF-8/],
     ['Shift JIS', named('たなか', 'shift_jis'), /:3: the file is not UTF-8/],
     [
@@ -165,6 +166,12 @@ describe('CSV files as people save them', () => {
   ]) {
     it(`are refused whole for ${what}`, () => assert.rejects(valuesOf(content, TYPES), reason));
   }
+
+  it('are read as Windows-1252 where that makes Western text', async () => {
+    for (const text of ['ÄÖÜäöüß', 'Conceição', 'Þórður', '5 m³ – 20 °C…', 'it’s £5']) {
+      assert.equal((await valuesOf(named(text, 'cp1252'), TYPES))[1].full_name, text);
+    }
+  });
 
   it('are read in the encoding that is named', async () => {
     const rows = await valuesOf(named('Привет', 'cp1251'), TYPES, { encoding: 'windows-1251' });
@@ -233,7 +240,7 @@ describe('JSON files', () => {
       { name: 'data.jsonl' },
     );
     assert.deepEqual([rows[0], rows[3]], [{ id: 1 }, { id: 4 }]);
-    assert.match(rows[1], /^data\.jsonl:2: the row is not valid JSON undefined$/);
+    assert.match(rows[1], /^data\.jsonl:2: the row is not valid JSON JSON has no .* NaN$/);
     assert.match(rows[2], /:3: the row is not a JSON object/);
   });
 

@@ -35,6 +35,11 @@ describe('the order of values', () => {
     );
   });
 
+  it('tells apart numbers that share a double', () => {
+    assert.equal(compareValues({ base: 'bigint' }, '9007199254740993', '9007199254740992'), 1);
+    assert.equal(compareValues({ base: 'decimal' }, '-0.100000000000000001', -0.1), -1);
+  });
+
   it('puts null last', () => {
     const sorted = [null, '10', '9'].sort((a, b) => compareValues({ base: 'bigint' }, a, b));
     assert.deepEqual(sorted, ['9', '10', null]);

@@ -76,7 +76,7 @@ function stringReader(type?: ValueType): (text: string, conventions: Conventions
 function enumReader(values: readonly string[]): (text: string) => string | null {
   const loosen = (text: string): string =>
     text
-      .normalize('NFC')
+      .normalize('NFKC')
       .trim()
       .toLowerCase()
       .replace(/(?<=\p{L})[\s_-]+(?=\p{L})/gu, '_');

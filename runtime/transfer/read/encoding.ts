@@ -27,7 +27,8 @@ const UTF8_CHARACTER =
 const NOT_WESTERN = new RegExp(
   [
     String.raw`[\x81\x8d\x8f\x90\x9d]`, // Bytes that Windows-1252 lacks.
-    String.raw`[\xa1-\xff]{4}`, // Whole words outside ASCII: Cyrillic, Greek, Chinese.
+    // Whole words outside ASCII, as in Cyrillic, Greek and Chinese, but for a string of umlauts.
+    String.raw`(?![äöüßéåæøÄÖÜÉÅÆØ]{3})(?:[\xa1-\xff]{4}|(?<![A-Za-z\x80-\xff])[\xc0-\xff]{3}(?![A-Za-z]))`,
     String.raw`(?:[\x82\x83\x88-\x8c\x8e\x8f][^\s,;]){3}`, // Shift JIS.
     String.raw`[A-Za-z][\x82-\x84\x86-\x89\xa1-\xa3\xa5\xb3\xb9\xbe\xbf][a-z\xe0-\xff]`, // A sign inside a word.
   ].join('|'),

@@ -9,7 +9,11 @@ import type { Column, RawRow, Table } from './table.js';
 import type { TextFile } from './text-file.js';
 
 // The parser's own message is left out: it quotes the text, which may be sensitive.
-const NOT_JSON: ErrorDetail = { code: 'invalid', message: 'the row is not valid JSON' };
+const NOT_JSON: ErrorDetail = {
+  code: 'invalid',
+  message: 'the row is not valid JSON',
+  hint: 'JSON has no trailing commas, comments, single quotes or NaN',
+};
 const NOT_OBJECT: ErrorDetail = { code: 'invalid', message: 'the row is not a JSON object' };
 
 interface Shape {

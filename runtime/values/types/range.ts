@@ -9,8 +9,9 @@ type Convert = (input: unknown) => Numeric | Refusal;
 
 /** Numbers of any types, by value. */
 export function compareNumbers(a: Json, b: Json): number {
-  if (typeof a === 'number' && typeof b === 'number') return naturalOrder(a, b);
-  return a === b ? 0 : compareNumerals(numeralOf(a), numeralOf(b));
+  // Rounding to doubles may make two numbers equal, but never turns their order around.
+  const roughly = naturalOrder(Number(a), Number(b));
+  return roughly !== 0 || a === b ? roughly : compareNumerals(numeralOf(a), numeralOf(b));
 }
 
 function numeralOf(value: Json): Numeral {
