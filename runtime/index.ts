@@ -15,6 +15,8 @@ export { AshlarError, type ErrorCode, type ErrorDetail } from './errors/ashlar-e
 export { LoadError, type Diagnostic, type Position } from './errors/diagnostic.js';
 export { loadApp } from './load-app.js';
 export type { Change, Context, Logger } from './model/code.js';
+export type { Manifest, Path } from './model/manifest.js';
+export type { Model } from './model/model.js';
 export type {
   Actor,
   AggregateOptions,
@@ -34,5 +36,19 @@ export type {
   ValidateOptions,
   WriteOptions,
 } from './model/session.js';
-export { defineExtension } from './registry/extension.js';
-export type { Json, Values } from './values/json.js';
+export {
+  defineExtension,
+  type Draft,
+  type EntityDefinition,
+  type ExpressionFunction,
+  type Extension,
+  type KindDefinition,
+  type Report,
+  type RuleDefinition,
+  type SectionDefinition,
+  type Transformer,
+  type Verifier,
+} from './registry/extension.js';
+export type { Schema } from './registry/schema/schema.js';
+export type { Json, JsonObject, Values } from './values/json.js';
+export type { TypeDefinition } from './values/type.js';

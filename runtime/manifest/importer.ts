@@ -41,8 +41,7 @@ export async function createImporter(
       if (path in evaluated || !isOwn(path)) return evaluated[path];
       onFile(path);
       if (!/\.m?js$/.test(path) || !ES_MODULE_SYNTAX.test(readFileSync(path, 'utf8'))) return;
-      const loading = evaluate(path);
-      return { exports: { then: loading.then.bind(loading) } };
+      return { exports: whenAwaited(() => evaluate(path)) };
     },
   });
 
@@ -59,6 +58,10 @@ export async function createImporter(
       }
     },
   };
+}
+
+function whenAwaited<T>(start: () => Promise<T>): PromiseLike<T> {
+  return { then: (resolve, reject) => start().then(resolve, reject) };
 }
 
 /** This very copy of Ashlar, so that its classes are the ones that users' code throws. */

@@ -41,7 +41,7 @@ function explain({ code, message }: YAMLError, line: string): [string, string?] 
   if (code === 'TAG_RESOLVE_FAILED') {
     return ['YAML reads "!" as a tag', 'in an expression write "not"; quote any other text'];
   }
-  if (/[{[].*[([]/.test(line) && /[=<>(]/.test(line)) {
+  if (/[{[].*(\w\(|(\bin|[=<>]) *\[)/.test(line)) {
     return [said, 'inside { } or [ ], YAML cuts an expression at a comma or bracket: quote it'];
   }
   if (code === 'BLOCK_AS_IMPLICIT_KEY' && !/: .*: /.test(line)) {

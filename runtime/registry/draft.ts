@@ -1,4 +1,12 @@
-import { find, listNode, mapNode, type Node, nodeFrom, type Origin } from '../manifest/node.js';
+import {
+  find,
+  keyOf,
+  listNode,
+  mapNode,
+  type Node,
+  nodeFrom,
+  type Origin,
+} from '../manifest/node.js';
 import { placeOf } from '../manifest/position.js';
 import { Mistake, Problems } from '../manifest/problems.js';
 import type { Path } from '../model/manifest.js';
@@ -131,7 +139,9 @@ export class OpenDraft extends ManifestReader implements Draft {
   }
 
   #originOf({ cause = this.author.cause }: Cause): Origin {
-    return { ...placeIn(this.#root, cause).origin, transformer: this.author.transformer };
+    const node = placeIn(this.#root, cause);
+    const { origin } = (node.entries ?? node.items) ? keyOf(node) : node;
+    return { ...origin, transformer: this.author.transformer };
   }
 
   #collectionAt(path: Path, origin: Origin): 'list' | 'map' {

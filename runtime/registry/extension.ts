@@ -19,6 +19,7 @@ export interface Extension {
   /** New keys for entities that exist, by the name of their definition, such as `attribute`. */
   readonly keys?: ByName<ByName<Schema>>;
   readonly types?: ByName<TypeDefinition>;
+  readonly functions?: ByName<ExpressionFunction>;
   readonly changes?: ByName<RuleDefinition<ChangeFunction>>;
   readonly validations?: ByName<RuleDefinition<ValidationFunction>>;
   readonly transformers?: readonly Transformer[];
@@ -63,6 +64,28 @@ export interface EntityDefinition {
   readonly entities?: ByName<EntityDefinition | 'self'>;
 }
 
+/** A type as a manifest has it: its name, or its long form. */
+export type WrittenType = string | JsonObject;
+
+export type ExpressionFunction = FormulaFunction | CodeFunction;
+
+interface FunctionBase {
+  readonly description?: string;
+  /** In the order in which a call gives them. */
+  readonly parameters?: ByName<WrittenType>;
+}
+
+/** An expression over the parameters. It runs wherever that would, in SQL too. */
+export interface FormulaFunction extends FunctionBase {
+  readonly expr: string;
+}
+
+/** Runs in memory, and is not called with a null: the result is then null, or false for a boolean. */
+export interface CodeFunction extends FunctionBase {
+  readonly returns: WrittenType;
+  readonly run: (...args: never[]) => unknown;
+}
+
 /** A key among `changes` or `validations`. The value written after it is the context's `options`. */
 export interface RuleDefinition<Signature> {
   readonly description?: string;
@@ -72,6 +95,7 @@ export interface RuleDefinition<Signature> {
 
 export interface Transformer {
   readonly name: string;
+  readonly description?: string;
   /** The kinds of manifest that it runs on: all unless stated. */
   readonly on?: readonly string[];
   /** Names of other transformers, or `'*'` for all. */
@@ -97,6 +121,7 @@ export interface Draft extends Manifest, Report {
 
 export interface Verifier {
   readonly name: string;
+  readonly description?: string;
   /** The kinds of manifest that it runs on: all unless stated. */
   readonly on?: readonly string[];
   run(manifest: Manifest, model: Model, report: Report): Awaitable<void>;

@@ -1,8 +1,11 @@
 import { messageOf } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
+import { ExpressionError } from '../expression/environment.js';
 import { CodeError, type Modules } from '../manifest/modules.js';
 import { type AnyNode, type Node, step } from '../manifest/node.js';
 import { Mistake, type Problems } from '../manifest/problems.js';
+import { TypeDeclarationError } from '../values/declare.js';
+import { checkExtension } from './check-extension.js';
 import type { Extension, Transformer } from './extension.js';
 import { namesIn, sortTransformers, TransformerCycle } from './order.js';
 import { createRegistry } from './register.js';
@@ -59,9 +62,10 @@ async function importExtensions(
     if (typeof value !== 'string') continue;
     try {
       const exported = await loadExport({ value, origin }, modules);
-      places.set(exported as Extension, { value, origin });
+      places.set(checkExtension(exported), { value, origin });
     } catch (error) {
-      problems.record(error);
+      if (!(error instanceof ExtensionError)) problems.record(error);
+      else problems.error({ value, origin }, 'extension', error.message, error.hint);
     }
   }
   return places;
@@ -74,9 +78,15 @@ function blame(extension: Extension, places: Places, problems: Problems, work: (
     work();
   } catch (error) {
     if (!node) throw error;
-    const hint = error instanceof ExtensionError ? error.hint : undefined;
+    const hint = hintOf(error);
     problems.error(node, 'extension', `the extension ${extension.name}: ${messageOf(error)}`, hint);
   }
+}
+
+function hintOf(error: unknown): string | undefined {
+  if (error instanceof ExpressionError) return error.details.hint;
+  const hasHint = error instanceof ExtensionError || error instanceof TypeDeclarationError;
+  return hasHint ? error.hint : undefined;
 }
 
 /** Compiles users' schemas now. If that fails, it adds them one by one to find whose fault it is. */

@@ -1,7 +1,9 @@
 import { hintAmong } from '../errors/suggest.js';
+import { FORM_NAMES } from '../expression/checker/calls.js';
 import { isBaseType } from '../values/base-types.js';
 import type { TypeDefinition } from '../values/type.js';
 import type { Extension, RuleDefinition, SectionDefinition } from './extension.js';
+import { defineUsersFunction } from './functions.js';
 import { addOnce, manifestDefinition, type ModelKind, Registry } from './registry.js';
 import { ExtensionError } from './schema/definitions.js';
 import { referTo, type Schema } from './schema/schema.js';
@@ -10,7 +12,15 @@ import { SectionSchemas } from './schema/sections.js';
 type Stage = (registry: Registry, extension: Extension) => void;
 
 // Each stage is done for all extensions, so that one may build on another that is listed after it.
-const STAGES: readonly Stage[] = [addKinds, addSections, addKeys, addTypes, addRules];
+const STAGES: readonly Stage[] = [
+  addKinds,
+  addSections,
+  addKeys,
+  addTypes,
+  addFunctions,
+  addRules,
+  checkKinds,
+];
 
 /** `guard` runs each extension's share of a stage, and hears of its `ExtensionError`. */
 export function createRegistry(
@@ -68,7 +78,10 @@ function addSections(registry: Registry, extension: Extension): void {
 }
 
 /** A fragment holds whatever a resource can. */
-function kindsOf({ on = ['resource'] }: SectionDefinition, { kinds }: Registry): Set<string> {
+function kindsOf(
+  { on = ['resource'] }: Pick<SectionDefinition, 'on'>,
+  { kinds }: Registry,
+): Set<string> {
   const named = [on].flat();
   const unknown = named.find((kind) => !kinds.has(kind));
   if (unknown !== undefined) {
@@ -107,6 +120,18 @@ function addTypeOptions(
       [option]: { description, ...(written as Schema), default: undefined },
     });
   }
+}
+
+function addFunctions(registry: Registry, extension: Extension): void {
+  for (const [name, written] of Object.entries(extension.functions ?? {})) {
+    if (FORM_NAMES.includes(name))
+      throw new ExtensionError(`there is already a function "${name}"`);
+    addOnce(registry.functions, 'function', name, defineUsersFunction(name, written, registry));
+  }
+}
+
+function checkKinds(registry: Registry, { transformers = [], verifiers = [] }: Extension): void {
+  for (const hook of [...transformers, ...verifiers]) kindsOf(hook, registry);
 }
 
 function addRules(registry: Registry, extension: Extension): void {

@@ -1,14 +1,18 @@
-import { defineExtension, type Draft } from '../../registry/extension.js';
+import type { Manifest } from '../../model/manifest.js';
+import { defineExtension, type Draft, type Report } from '../../registry/extension.js';
 import { fromSchemaFile } from '../schema-file.js';
 import { specOf } from '../spec.js';
 import { addFieldPolicies } from './field-policies.js';
 import { addPolicies } from './policies.js';
 import { readRoles } from './roles.js';
 
+const APPLIED = 'rbac.applied';
+
 export const rbac = defineExtension({
   ...fromSchemaFile('rbac'),
   // Last, so that what other transformers add is governed too.
   transformers: [{ name: 'rbac', on: ['resource'], after: '*', run: addAccess }],
+  verifiers: [{ name: 'rbac', on: ['resource'], run: requireApplied }],
   explain(manifest) {
     const section = manifest.kind === 'resource' ? specOf(manifest).rbac : undefined;
     if (!section) return undefined;
@@ -32,4 +36,15 @@ function addAccess(draft: Draft): void {
   const roles = readRoles(draft, resource);
   addPolicies(draft, resource, roles);
   addFieldPolicies(draft, resource, roles);
+  draft.persist(APPLIED, true);
+}
+
+/** Without its roles a resource would be more open than its manifest says. */
+function requireApplied(manifest: Manifest, _: unknown, report: Report): void {
+  if (!specOf(manifest).rbac || manifest.getPersisted(APPLIED)) return;
+  report.error(
+    'these roles never became policies',
+    ['rbac'],
+    'a transformer halted before "rbac", or added them after it',
+  );
 }

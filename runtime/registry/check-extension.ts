@@ -1,0 +1,125 @@
+import { hintAmong } from '../errors/suggest.js';
+import { isBaseType } from '../values/base-types.js';
+import { isObject, own } from '../values/json.js';
+import type { Extension } from './extension.js';
+import { ExtensionError } from './schema/definitions.js';
+
+/** Throws if the value at that place of an extension is wrong. `seen` lets entities nest in themselves. */
+type Rule = (value: unknown, place: string, seen: Set<unknown>) => void;
+
+const must =
+  (what: string, test: (value: unknown) => boolean): Rule =>
+  (value, place) => {
+    if (!test(value)) throw new ExtensionError(`${place} must be ${what}`);
+  };
+
+const isText = (value: unknown) => typeof value === 'string' && value !== '';
+const text = must('text', isText);
+const code = must('a function', (value) => typeof value === 'function');
+const object = must('an object', isObject);
+const list = must('a list', Array.isArray);
+const texts = must('a list of names', (value) => Array.isArray(value) && value.every(isText));
+const names = must('a name or a list of names', (value) => [value].flat().every(isText));
+const type = must('a type', (value) => isText(value) || isObject(value));
+
+function each(container: Rule, rule: Rule): Rule {
+  return (value, place, seen) => {
+    container(value, place, seen);
+    for (const [key, inner] of Object.entries(value as object))
+      rule(inner, `${place}.${key}`, seen);
+  };
+}
+
+function shape(rules: Readonly<Record<string, Rule>>, required: readonly string[] = []): Rule {
+  return (value, place, seen) => {
+    object(value, place, seen);
+    if (seen.has(value)) return;
+    const keys = value as Readonly<Record<string, unknown>>;
+    const stray = Object.keys(keys).find((key) => !Object.hasOwn(rules, key));
+    if (stray !== undefined) {
+      throw new ExtensionError(
+        `${place} has no key "${stray}"`,
+        hintAmong(stray, Object.keys(rules)),
+      );
+    }
+    const inside = new Set(seen).add(value);
+    for (const key of Object.keys(rules)) {
+      if (keys[key] !== undefined) own(rules, key)?.(keys[key], `${place}.${key}`, inside);
+      else if (required.includes(key)) throw new ExtensionError(`${place} needs "${key}"`);
+    }
+  };
+}
+
+const byName = (rule: Rule) => each(object, rule);
+const schemas = byName(object);
+
+const entityKeys = {
+  form: must('"list" or "map"', (value) => value === 'list' || value === 'map'),
+  description: text,
+  args: texts,
+  schema: object,
+  entities: byName((value, place, seen) => {
+    if (value !== 'self') entity(value, place, seen);
+  }),
+};
+const entity: Rule = shape(entityKeys, ['form']);
+
+const section: Rule = shape({
+  ...entityKeys,
+  on: names,
+  options: schemas,
+  sections: byName((value, place, seen) => section(value, place, seen)),
+  shorthands: object,
+  examples: list,
+});
+
+const customType = shape(
+  {
+    base: must('a built-in type', (value) => typeof value === 'string' && isBaseType(value)),
+    description: text,
+    defaults: object,
+    options: schemas,
+    cast: code,
+  },
+  ['base'],
+);
+
+const formula = shape({ description: text, parameters: byName(type), expr: text });
+const codeFunction = shape(
+  { description: text, parameters: byName(type), returns: type, run: code },
+  ['returns', 'run'],
+);
+const rule = shape({ description: text, schema: object, run: code }, ['run']);
+const hook = { name: text, description: text, on: names, run: code };
+
+const extension = shape(
+  {
+    name: text,
+    description: text,
+    kinds: byName(shape({ description: text, required: texts })),
+    sections: byName(section),
+    definitions: schemas,
+    keys: byName(schemas),
+    types: byName(customType),
+    functions: byName((value, ...rest) =>
+      (isObject(value) && 'expr' in value ? formula : codeFunction)(value, ...rest),
+    ),
+    changes: byName(rule),
+    validations: byName(rule),
+    steps: byName(object),
+    transformers: each(list, shape({ ...hook, before: names, after: names }, ['name', 'run'])),
+    verifiers: each(list, shape(hook, ['name', 'run'])),
+    explain: code,
+  },
+  ['name'],
+);
+
+/** Nothing checks the types of a module as it loads, and a misspelt key would be ignored. */
+export function checkExtension(exported: unknown): Extension {
+  if (!isObject(exported)) {
+    const hint = 'write: export default defineExtension({ name: … })';
+    throw new ExtensionError('this export is not an extension', hint);
+  }
+  extension(exported, 'extension', new Set());
+  return exported as unknown as Extension;
+}
