@@ -1,6 +1,11 @@
 import assert from 'node:assert/strict';
-import { openApp, refused } from '../support/apps.js';
+import { join } from 'node:path';
+import { AshlarError } from 'ashlar';
+import fc from 'fast-check';
+import { openFolder, refused } from '../support/apps.js';
+import { ashlar } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
+import { tempFolder } from '../support/folders.js';
 import { column, faultsOf, times } from '../support/outcomes.js';
 
 const COLUMNS = times(30, (index) => `c${index}`);
@@ -54,7 +59,7 @@ policies:
 `;
 
 describeOnEachDatabase('a bulk write', (database) => {
-  let app, books, shelves;
+  let folder, url, app, books, shelves;
 
   /** A new shelf with these books, and the filter that picks them. */
   async function shelfWith(rows, options) {
@@ -68,7 +73,8 @@ describeOnEachDatabase('a bulk write', (database) => {
   const stored = (field, picked) => column(app.system.resource('book'), field, picked);
 
   before(async () => {
-    app = await openApp(database, MANIFESTS);
+    [folder, url] = [tempFolder(MANIFESTS), await database.create()];
+    app = await openFolder(database, folder, { database: url });
     [books, shelves] = ['book', 'shelf'].map((name) => app.as({ id: 'a' }).resource(name));
   });
 
@@ -122,6 +128,61 @@ describeOnEachDatabase('a bulk write', (database) => {
       copies,
     }));
     assert.deepEqual(await stored('copies', await shelfWith(rows, { action: 'put' })), [4, 5, 2]);
+  });
+
+  it('ends as the same writes would one by one, or fails as they do', async () => {
+    const row = fc.record(
+      {
+        code: fc.constantFrom('p', 'q', 'r', 's', null),
+        copies: fc.nat(3),
+        state: fc.constantFrom('plain', 'plain', 'plain', 'locked', 'hidden'),
+      },
+      { requiredKeys: ['code'] },
+    );
+    const { filter, params } = await shelfWith([]);
+
+    /** The records that the work leaves, or that it failed. Nothing is kept. */
+    async function outcomeOf(work) {
+      const undo = new Error('undo');
+      let outcome = 'refused';
+      const attempt = app.as({ id: 'a' }).transaction(async (session) => {
+        const inside = session.resource('book');
+        await work(inside);
+        const select = ['code', 'copies', 'state'];
+        const { records } = await inside.read({ filter, params, select, sort: select });
+        outcome = records.map((record) => select.map((name) => record[name]));
+        throw undo;
+      });
+      await assert.rejects(attempt, (error) => error === undo || error instanceof AshlarError);
+      return outcome;
+    }
+
+    const agree = async (action, given) => {
+      const rows = given.map((each) => ({ ...each, shelf_id: params.id }));
+      const inTurn = await outcomeOf(async (inside) => {
+        for (const each of rows) await inside.create(each, { action });
+      });
+      assert.deepEqual(await outcomeOf((inside) => inside.createMany(rows, { action })), inTurn);
+    };
+    const inputs = [fc.constantFrom('put', 'put', 'create'), fc.array(row, { maxLength: 7 })];
+    await fc.assert(fc.asyncProperty(...inputs, agree), { seed: 4, numRuns: 20 });
+  });
+
+  it('can keep the good rows, whatever is wrong with the others', async () => {
+    const lines = times(600, (index) => `skip${index},1,`);
+    Object.assign(lines, {
+      3: 'skip3,-1,',
+      200: 'skip0,1,',
+      201: 'skip201,1,9999',
+      599: 'skip7,1,',
+    });
+    const data = tempFolder({ 'books.csv': ['code,copies,shelf_id', ...lines].join('\n') });
+    const flags = ['--action', 'create', '--skip-invalid', '--app', folder, '--database', url];
+    const { status, stderr } = await ashlar(['import', 'book', join(data, 'books.csv'), ...flags]);
+    assert.equal(status, 0, stderr);
+    const reported = [...stderr.matchAll(/books\.csv:(\d+)/g)].map(([, line]) => line - 2);
+    assert.deepEqual(reported, [3, 200, 201, 599]);
+    assert.equal((await stored('id', { filter: "starts_with(code, 'skip')" })).length, 596);
   });
 
   it('lets a validation see the rows before its own', async () => {

@@ -323,6 +323,14 @@ describeOnEachDatabase('a nested write', (database) => {
     assert.deepEqual(await run('small', list, { version: 2, tasks: ids }), grown);
   });
 
+  if (database.name === 'sqlite') {
+    it('is refused if its input contains itself', async () => {
+      const task = { name: 'again' };
+      task.subtasks = [task];
+      await refused(tasks.create(task), 'limit_exceeded');
+    });
+  }
+
   it('is checked whole by a dry run', async () => {
     const before = await counts();
     await lists.validate({ name: 'l', tasks: named('a'), labels: ['dry'], folder: { name: 'f' } });

@@ -45,7 +45,14 @@ attributes:
 relationships:
   project: { belongs_to: project }
   mention: { belongs_to: project, authorize: false }
-actions: [read, create, update]
+actions:
+  read:
+  create:
+  update:
+  pin:
+    type: create
+    accept: all
+    validations: [{ check: "project.note == 'open'", message: The project is closed. }]
 policies: open
 ---
 kind: resource
@@ -155,6 +162,18 @@ describeOnEachDatabase('access in a write', (database) => {
         (await refused(cards.create({ project_id: 9999 }), 'invalid')).errors,
       );
       assert.equal((await cards.create({ mention_id: id })).mention_id, id);
+    });
+
+    it('do not show through a validation that reads them', async () => {
+      const pin = (actor, { id }) =>
+        as(actor, 'a', 'card').create({ project_id: id }, { action: 'pin' });
+      const [open, closed] = [await project('a', { note: 'open' }), await project('a')];
+      for (const parent of [open, closed, { id: 9999 }]) {
+        assert.deepEqual(faultsOf(await refused(pin(2, parent), 'invalid')), [
+          'project_id invalid',
+        ]);
+      }
+      assert.equal((await refused(pin(1, closed), 'invalid')).message, 'The project is closed.');
     });
 
     it('may be written, and give back their key alone', async () => {

@@ -3,6 +3,7 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import type { Id, Input } from '../../model/session.js';
 import { isObject, type Values } from '../../values/json.js';
+import { hiddenFields } from '../access/hidden.js';
 import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { castEntry } from '../write/cast.js';
@@ -58,7 +59,8 @@ async function inputFor(
       [route.relationship.attribute.name]: await foreignKey(scope, route.relationship, given),
     };
   }
-  const members = await findMembers(scope, relationship, stored, false);
+  const isHidden = (await hiddenFields(scope, relationship.source, stored)).has(relationship.name);
+  const members = isHidden ? [] : await findMembers(scope, relationship, stored, false);
   const current = members.map(({ record }) => keyIn(relationship.target, record));
   const wanted = {
     append: [...current, ...given],

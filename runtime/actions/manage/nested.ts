@@ -9,6 +9,9 @@ import { openJob, type Entry, type Job, type Outcome, type WriteScope } from '..
 import { write } from '../write/pipeline.js';
 import { forbidden, joinPath, locate, relocated } from '../write/refusal.js';
 
+// Hundreds of levels, which only an input or a `value` that contains itself reaches.
+const LONGEST_PATH = 10_000;
+
 /** An entry whose path is from its owner's input. */
 export type NestedEntry = Entry & { readonly path: string };
 
@@ -35,6 +38,7 @@ export class Nested {
       path: joinPath(this.owner.entry.path, entry.path),
     }));
     if (located[0] === undefined) return [];
+    if (located[0].path.length > LONGEST_PATH) throw endless();
     const job = this.#open(resource, type, via, located[0].path);
     return write(this.scope, job, castEntries(this.scope, job, located));
   }
@@ -56,6 +60,14 @@ export class Nested {
       throw relocated(path, thrown);
     }
   }
+}
+
+function endless(): AshlarError {
+  return new AshlarError({
+    code: 'limit_exceeded',
+    message: 'The write is nested too deeply.',
+    hint: 'does an input contain itself?',
+  });
 }
 
 /** Where the system works across tenants, related records still stay with their owner's. */

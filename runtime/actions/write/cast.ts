@@ -116,11 +116,11 @@ function staysMissing({ profile }: Job, attribute: Attribute): boolean {
 }
 
 function defaultsFor(scope: Scope, job: Job, entry: Entry, errors: ErrorDetail[]): Values {
-  const defaults: Values = {};
+  const defaults = { ...job.profile.blank };
   for (const attribute of job.resource.attributes) {
     const { name } = attribute;
     const value = defaultOf(job, attribute, errors);
-    defaults[name] = value ?? null;
+    if (value !== null) defaults[name] = value ?? null;
     if (value !== null || !staysMissing(job, attribute)) continue;
     const isAbsent = own(entry.input, name) === undefined;
     if (isAbsent && acceptedAttribute(scope, job, entry, name)) errors.push(missingValue(name));

@@ -53,11 +53,13 @@ export class Changeset implements Outcome, WriteFacts {
     this.old = entry.stored ?? null;
     this.#before = entry.stored ?? entry.defaults;
     this.#hidden = hidden;
-    this.values = { ...this.#before, ...entry.links };
+    this.values = { ...this.#before };
     for (const [name, value] of entry.given) this.values[name] = value;
-    const variables = { ...job.bindings.variables, arg: entry.args };
-    this.bindings = { ...job.bindings, variables, record: this.values, write: this };
-    for (const [name, value] of Object.entries(entry.links ?? {})) {
+    const { roles, now, request } = job.bindings;
+    const variables = Object.assign({}, job.bindings.variables, { arg: entry.args });
+    this.bindings = { variables, roles, now, request, record: this.values, write: this };
+    for (const [name, value] of entry.links ? Object.entries(entry.links) : []) {
+      this.values[name] = value;
       this.vouchedFor.set(name, value);
       if (this.old !== null && this.old[name] !== value) this.countAsGiven(name);
     }
@@ -69,10 +71,11 @@ export class Changeset implements Outcome, WriteFacts {
 
   /** Input for a hidden field always counts, or the answer would tell a right guess from a wrong. */
   changing(name: string): boolean {
-    if (this.hides(name) && this.given(name)) return true;
+    if (this.#hidden.size > 0 && this.hides(name) && this.given(name)) return true;
+    const [before = null, after = null] = [this.#before[name], this.values[name]];
+    if (before === after) return false;
     const field = this.resource.fields.get(name);
-    if (field?.kind !== 'attribute') return false;
-    return !sameValue(field.type, this.#before[name] ?? null, this.values[name] ?? null);
+    return field?.kind === 'attribute' && !sameValue(field.type, before, after);
   }
 
   changed(): Attribute[] {
@@ -105,6 +108,12 @@ export class Changeset implements Outcome, WriteFacts {
   /** Takes errors as they would be for this entry alone. */
   reject(errors: readonly ErrorDetail[]): void {
     for (const error of locate(this.entry.path, errors)) this.errors.push(error);
+  }
+
+  /** Forgets the errors so far, and that any attribute is missing. Another error must follow. */
+  withholdErrors(): void {
+    this.errors.length = 0;
+    for (const attribute of this.resource.attributes) this.failed.add(attribute);
   }
 
   later(): Agenda {

@@ -2,6 +2,7 @@ import { isCounter } from '../../data/migrate/declared-tables.js';
 import type { Expr } from '../../expression/tree.js';
 import type { ManageChange, Rule, WriteAction } from '../../model/action.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
+import type { Values } from '../../values/json.js';
 import { resourcesRead } from './reach.js';
 
 /** What follows from an action's declaration, worked out once. */
@@ -14,6 +15,9 @@ export interface Profile {
   readonly lateRules: readonly Rule[];
   /** The attributes that a change might set. */
   readonly fillable: ReadonlySet<Attribute>;
+  readonly readByRules: ReadonlySet<Resource>;
+  /** A record with every attribute null. Its copies share one shape, which keeps them fast. */
+  readonly blank: Readonly<Values>;
   readonly references: readonly BelongsTo[];
   /** The generated integer, whose value the database picks. */
   readonly counter: Attribute | undefined;
@@ -44,6 +48,8 @@ function describe(resource: Resource, { type, rules }: WriteAction): Profile {
     touches,
     lateRules,
     fillable: new Set(rules.flatMap((rule) => attributesSetBy(resource, rule))),
+    readByRules: resourcesRead(resource, rules.flatMap(expressionsOf)),
+    blank: Object.fromEntries(resource.attributes.map(({ name }) => [name, null])),
     references,
     counter,
     uncounted: resource.attributes.filter((attribute) => attribute !== counter),

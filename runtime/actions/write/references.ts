@@ -6,8 +6,13 @@ import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from './changeset.js';
 import type { Job } from './job.js';
-import { groupBy, indexBy, keyText, valuesOf } from './keys.js';
+import { groupBy, keyText, valuesOf } from './keys.js';
 import { invalid } from './user-change.js';
+
+interface Dangling {
+  readonly changeset: Changeset;
+  readonly relationship: BelongsTo;
+}
 
 /** One statement for each `belongs_to` that changes, however many records there are. */
 export async function checkReferences(
@@ -15,6 +20,7 @@ export async function checkReferences(
   job: Job,
   changesets: readonly Changeset[],
 ): Promise<void> {
+  const dangling: Dangling[] = [];
   for (const relationship of job.profile.references) {
     const { attribute, authorize } = relationship;
     const pointing = changesets.filter((each) => pointsAnew(each, relationship));
@@ -22,7 +28,16 @@ export async function checkReferences(
     const byView = groupBy(pointing, (each) =>
       authorize && each.given(attribute.name) ? 'caller' : 'unrestricted',
     );
-    for (const [view, group] of byView) await checkParents(scope, relationship, view, group);
+    for (const [view, group] of byView) {
+      dangling.push(...(await findDangling(scope, relationship, view, group)));
+    }
+  }
+  // The rules saw the parent even if it is hidden, so their verdicts would tell what it holds.
+  for (const { changeset, relationship } of dangling) {
+    if (job.profile.readByRules.has(relationship.target)) changeset.withholdErrors();
+  }
+  for (const { changeset, relationship } of dangling) {
+    changeset.reject([noSuchRecord(relationship.target, relationship.attribute.name)]);
   }
 }
 
@@ -39,30 +54,28 @@ function pointsAnew(changeset: Changeset, { source, target, attribute, reference
   return old === null || changeset.changing(attribute.name);
 }
 
-async function checkParents(
+async function findDangling(
   scope: Scope,
   relationship: BelongsTo,
   view: 'caller' | 'unrestricted',
   changesets: readonly Changeset[],
-): Promise<void> {
+): Promise<Dangling[]> {
   const { target, attribute, references } = relationship;
   const wanted = new Set(changesets.map(({ values }) => values[attribute.name] ?? null));
   const keys = [...wanted].map((value) => [value]);
   const found = await findStored(scope, { resource: target, by: [references], keys, view });
-  const parents = indexBy([references], found);
-  for (const changeset of changesets) {
-    const parent = parents.get(keyText(valuesOf([attribute], changeset.values)));
-    if (parent && shareTenant(relationship, changeset.values, parent)) continue;
-    changeset.reject([noSuchRecord(target, attribute.name)]);
-  }
+  const parents = groupBy(found, (parent) => keyText(valuesOf([references], parent)));
+  return changesets.flatMap((changeset) => {
+    const { values } = changeset;
+    const candidates = parents.get(keyText(valuesOf([attribute], values))) ?? [];
+    const isFound = candidates.some((parent) => shareTenant(relationship, values, parent));
+    return isFound ? [] : { changeset, relationship };
+  });
 }
 
 /** The read has seen to this, unless the system is working across tenants. */
 function shareTenant({ source, target }: BelongsTo, child: Values, parent: Values): boolean {
   if (!source.tenancy || source.tenancy.from !== target.tenancy?.from) return true;
-  const [ours, theirs] = [
-    child[source.tenancy.attribute.name],
-    parent[target.tenancy.attribute.name],
-  ];
-  return ours === theirs || castTo(source.tenancy.attribute.type, theirs) === ours;
+  const { name, type } = source.tenancy.attribute;
+  return castTo(type, parent[target.tenancy.attribute.name]) === child[name];
 }

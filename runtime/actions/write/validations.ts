@@ -32,7 +32,9 @@ async function failuresOf(
     case 'check': {
       const { resource, bindings } = subject;
       if ((await compute(scope, resource, rule.condition, bindings)) === true) return [];
-      return fails(`${rule.field ?? resource.name} fails the check: ${rule.source}`);
+      // The text of a check may name private fields and secrets.
+      const which = scope.network ? 'a check' : `the check: ${rule.source}`;
+      return fails(`${rule.field ?? resource.name} fails ${which}`);
     }
     case 'validation': {
       const { run, options } = rule.code;
