@@ -1,8 +1,8 @@
-// Outside `npm test`: these need the npm registry, and may compile better-sqlite3 for minutes.
+// Outside `npm test`: these need the npm registry, and take minutes.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { onCleanup } from '../support/cleanup.js';
@@ -40,6 +40,17 @@ const env = Object.fromEntries(Object.entries(process.env).filter(([k]) => !OF_T
 const run = (cwd, program, ...args) =>
   execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
 
+/** Offers this project's SQLite binding as a prebuilt one, or each install might compile its own. */
+function shareSqliteBinding() {
+  const folder = tempFolder();
+  const sqlite = join(PROJECT, 'node_modules/better-sqlite3');
+  const { version } = JSON.parse(readFileSync(join(sqlite, 'package.json')));
+  const target = `node-v${process.versions.modules}-${process.platform}-${process.arch}`;
+  const archive = join(folder, `better-sqlite3-v${version}-${target}.tar.gz`);
+  run(sqlite, 'tar', '-czf', archive, 'build/Release/better_sqlite3.node');
+  env.npm_config_better_sqlite3_local_prebuilds = folder;
+}
+
 async function serve(cwd, program, args, until) {
   const child = spawn(program, args, { cwd, env, detached: true });
   const ended = once(child, 'close');
@@ -55,13 +66,9 @@ describe('installed from the last commit', function () {
   this.timeout(900_000);
   let clone;
 
-  /** The SQLite binding that the clone built is reused, since building it takes minutes. */
   async function installAndServe(source) {
     const folder = tempFolder(APP);
-    run(folder, 'npm', 'install', '--ignore-scripts', '--no-audit', source);
-    const binding = 'node_modules/better-sqlite3/build/Release/better_sqlite3.node';
-    cpSync(join(clone, binding), join(folder, binding));
-
+    run(folder, 'npm', 'install', '--no-audit', source);
     const command = join(folder, 'node_modules/.bin/ashlar');
     const { url } = await serve(folder, command, ['serve', '--port', '0'], /listening on .*\n/);
     const headers = { 'content-type': 'application/json' };
@@ -72,6 +79,7 @@ describe('installed from the last commit', function () {
   }
 
   before(() => {
+    shareSqliteBinding();
     clone = tempFolder();
     run(clone, 'git', 'clone', PROJECT, '.');
   });
