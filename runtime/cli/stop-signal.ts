@@ -1,3 +1,7 @@
+import { closeSync } from 'node:fs';
+import { isatty } from 'node:tty';
+
+const STANDARD_ERROR = 2;
 const STOP_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
 // One Ctrl-C can arrive twice: from the terminal, and from npm, which passes it on.
@@ -12,5 +16,18 @@ export function untilStopped(): Promise<NodeJS.Signals> {
       resolve(signal);
     };
     for (const signal of STOP_SIGNALS) process.on(signal, stop);
+    whenTerminalCloses(() => stop('SIGHUP'));
+  });
+}
+
+/** SIGHUP asks for a reload, unless the terminal that shows the log has really been closed. */
+function whenTerminalCloses(react: () => void): void {
+  if (!isatty(STANDARD_ERROR)) return;
+  const terminals = [0, 1, STANDARD_ERROR].filter((descriptor) => isatty(descriptor));
+  process.on('SIGHUP', () => {
+    if (isatty(STANDARD_ERROR)) return;
+    // As it exits, Node restores the terminal's settings, and crashes if the terminal is gone.
+    for (const descriptor of terminals.splice(0)) process.once('exit', () => closeSync(descriptor));
+    react();
   });
 }

@@ -17,6 +17,10 @@ export async function withApp<T>(
 ): Promise<T> {
   const { openRuntime } = await import('../app/open-runtime.js');
   const runtime = await openRuntime(app, { database, migrate, pool, logLevel });
+  // One missing `await` in the app's code must not take every other request down with it.
+  process.on('unhandledRejection', (err) => {
+    runtime.host.log.error({ err }, 'A promise failed, and nothing awaited it.');
+  });
   try {
     return await work(runtime);
   } finally {

@@ -1,12 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-
-/** What a host server knows of a request that it hands on. */
-export interface Mount {
-  /** The start of the URL's path that belongs to the host, such as `/backend`. */
-  readonly prefix?: string;
-  /** The body, if the host has already read it. */
-  readonly body?: unknown;
-}
+import type { Mount } from '../app/api/app.js';
 
 /** Express and Connect take their prefix off `url`, and leave the rest on the request. */
 interface HostedRequest extends IncomingMessage {

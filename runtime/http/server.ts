@@ -1,11 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { FastifyInstance } from 'fastify';
+import type { Mount } from '../app/api/app.js';
 import type { ServedApp } from '../app/served-app.js';
 import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import { authorityOf } from './base-url.js';
 import { Connections } from './connections.js';
 import { Gateway, type ServerOptions } from './gateway.js';
-import { mountRequest, type Mount } from './mount.js';
+import { mountRequest } from './mount.js';
 import { createRouter } from './router.js';
 
 export interface Address {

@@ -17,11 +17,16 @@ export default async () => {
   writeFileSync('began', '');
   while (!existsSync('finish')) await new Promise((resolve) => setTimeout(resolve, 5));
   return 'finished';
-};`;
+};
+export const careless = () => void Promise.reject(new Error('unheard'));`;
 
 describe('ashlar serve', () => {
   let folder, server;
-  const actions = { read: null, slow: { type: 'generic', run: './slow.js' } };
+  const actions = {
+    read: null,
+    slow: { type: 'generic', run: './slow.js' },
+    careless: { type: 'generic', run: './slow.js#careless' },
+  };
   const save = (sections) =>
     writeFiles(folder, { 'manifests/note.yaml': notes({ actions, ...sections }) });
   const logs = () => server.stderr.split('\n').slice(0, -1).map(JSON.parse);
@@ -65,6 +70,12 @@ describe('ashlar serve', () => {
     }
   });
 
+  it("logs a rejection that the app's code left unhandled, and goes on", async () => {
+    await fetch(`${server.url}/api/notes/-/careless`, { method: 'POST' });
+    await eventually(() => logs().some(({ err }) => err?.message === 'unheard'));
+    assert.equal((await fetch(`${server.url}/healthz`)).status, 200);
+  });
+
   it('reloads on SIGHUP, but does not migrate unasked', async () => {
     save({ plural: 'memos' });
     server.child.kill('SIGHUP');
@@ -72,7 +83,7 @@ describe('ashlar serve', () => {
 
     save({ attributes: { stars: 'integer' } });
     server.child.kill('SIGHUP');
-    const failure = await eventually(() => logs().find(({ level }) => level === 'error'));
+    const failure = await eventually(() => logs().find(({ code }) => code === 'migration_failed'));
     assert.match(failure.message, /behind the manifests[^]*stars/);
     assert.equal((await fetch(`${server.url}/api/memos`)).status, 200);
   });
