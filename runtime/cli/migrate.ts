@@ -79,7 +79,8 @@ async function userAgrees(question: string): Promise<boolean> {
   return /^y(es)?$/i.test(answer.trim());
 }
 
-function warn({ warnings }: MigrationPlan): void {
+function warn({ warnings, additive }: MigrationPlan): void {
+  if (!additive) tell('note: after these steps, processes that run the old manifests have to reload.');
   for (const warning of warnings) tell(`warning: ${warning}`);
 }
 

@@ -25,11 +25,6 @@ export function explainViolation(
   if (target.constraint === PRIMARY_KEY || columns === key) return { kind: 'key' };
   const matches = (index: Index): boolean =>
     index.name === target.constraint || index.columns.join() === columns;
-  const identity =
-    resource.identities.find((candidate) => matches(identityIndex(resource, candidate))) ??
-    // One that ignores case has an exact twin if a foreign key refers to it.
-    resource.identities.find(({ keys }) =>
-      matches(identityIndex(resource, { keys, ignoreCase: false })),
-    );
+  const identity = resource.identities.find((candidate) => matches(identityIndex(resource, candidate)));
   return identity && { kind: 'identity', identity };
 }

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { changingApp, definitions, numbered } from '../data/migrate/changing-app.js';
+import { refused } from '../support/apps.js';
 import { ashlar } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
 
@@ -59,6 +60,14 @@ describeOnEachDatabase('ashlar migrate', (database) => {
       );
       assert.deepEqual(kept, [{ name: 'by_hand' }, { name: 'noted' }]);
       assert.deepEqual(await live.sql('select id from parents'), [{ id: 1 }]);
+    });
+
+    it('refuses to copy a table that would lose a column added by hand', async () => {
+      await live.sql('alter table parent add column by_hand text');
+      const error = await refused(live.change({ parent: numbered({}), child: CHILD }), 'invalid');
+      assert.match(error.message, /column "by_hand" that Ashlar did not make/);
+      assert.deepEqual(await live.column('parent', 'nickname'), ['Al']);
+      await live.sql('alter table parent drop column by_hand');
     });
   }
 

@@ -11,27 +11,10 @@ export function checkLimits(draft: Draft): ErrorDetail[] {
   return draft.tables
     .filter((table) => touched.has(table) && !table.retired)
     .flatMap((table) =>
-      [...draft.dialect.schema.limitsBrokenBy(table), ...limitsOfAll(table)].map(
+      draft.dialect.schema.limitsBrokenBy(table).map(
         (fault): ErrorDetail => ({ code: 'invalid', message: `${table.declared} ${fault}.` }),
       ),
     );
-}
-
-function limitsOfAll({ columns, primaryKey, foreignKeys }: Table): string[] {
-  return [
-    ...columns
-      .filter(({ name, counter }) => counter && primaryKey.join() !== name)
-      .map(({ declared }) => `generates ${declared}, but only a sole primary key can count up`),
-    ...foreignKeys
-      .filter(
-        (key) =>
-          key.references.length > 1 && (key.columns.length === 1 || key.onDelete === 'nullify'),
-      )
-      .map(
-        ({ table }) =>
-          `refers to ${table} by what is unique only within a tenant, which takes a tenant on both sides and no "on_delete: nullify"`,
-      ),
-  ];
 }
 
 /** A table that Ashlar did not make is never touched. */

@@ -16,8 +16,7 @@ import {
 /** The tables that the manifests ask for, and Ashlar's own. */
 export function declaredTables(model: Model): Table[] {
   const resources = [...model.resources.values()].filter(({ table }) => table !== undefined);
-  const referenced = new Set(resources.flatMap(belongsTos).map(({ references }) => references));
-  return [...resources.map((resource) => tableOf(resource, referenced)), ...OWN_TABLES];
+  return [...resources.map(tableOf), ...OWN_TABLES];
 }
 
 export function isCounter({ generated, type }: Attribute): boolean {
@@ -31,7 +30,7 @@ export function belongsTos(resource: Resource): BelongsTo[] {
 /** The tenant comes first, so that the index also serves a tenant's lists. */
 export function identityIndex(
   resource: Resource,
-  { keys, ignoreCase }: Pick<Identity, 'keys' | 'ignoreCase'>,
+  { keys, ignoreCase }: Identity,
 ): Index {
   const folded = ignoreCase ? keys.filter(({ type }) => type.base === 'string') : [];
   return indexOn(nameOf(resource), withTenant(resource, keys), {
@@ -47,26 +46,20 @@ export function foreignKeyOf({
   references,
   onDelete,
 }: BelongsTo): ForeignKey {
-  // What is unique only within a tenant is referred to together with the tenant.
-  const scoped = target.tenancy !== undefined && !isSoleKey(target, references);
   return foreignKeyOn(nameOf(source), {
-    columns: scoped ? withTenant(source, [attribute]) : [columnName(attribute)],
+    columns: [columnName(attribute)],
     table: nameOf(target),
-    references: scoped ? withTenant(target, [references]) : [columnName(references)],
+    references: [columnName(references)],
     onDelete,
   });
 }
 
-function tableOf(resource: Resource, referenced: ReadonlySet<Attribute>): Table {
+function tableOf(resource: Resource): Table {
   const name = nameOf(resource);
   const primaryKey = resource.primaryKey.map(columnName);
   const foreignKeys = distinct(belongsTos(resource).map(foreignKeyOf));
-  const targets = resource.attributes.filter(
-    (key) => referenced.has(key) && !isSoleKey(resource, key),
-  );
   const indexes = [
     ...resource.identities.map((identity) => identityIndex(resource, identity)),
-    ...targets.map((key) => identityIndex(resource, { keys: [key], ignoreCase: false })),
     ...resource.indexes.map((attributes) => indexOn(name, attributes.map(columnName))),
   ];
   for (const { columns } of foreignKeys) {
@@ -104,10 +97,6 @@ function nameOf(resource: Resource): string {
 
 function columnName(attribute: Attribute): string {
   return storedName(attribute.column);
-}
-
-function isSoleKey({ primaryKey }: Resource, attribute: Attribute): boolean {
-  return primaryKey.length === 1 && primaryKey[0] === attribute;
 }
 
 function withTenant({ tenancy }: Resource, keys: readonly Attribute[]): string[] {

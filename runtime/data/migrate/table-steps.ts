@@ -41,7 +41,7 @@ function dropConstraints(draft: Draft, { kept }: Comparison, survivors: Survivor
       draft.alter(
         table.name,
         { kind: 'drop_foreign_key', key },
-        { description, impact: 'breaking' },
+        { description, impact: 'additive' },
       );
     }
   }

@@ -38,6 +38,7 @@ describe('database URLs', () => {
       ['mysql://me:12/hunter2@127.0.0.1/app', /percent-encode/],
       ['mysql://me:hunter2%@127.0.0.1/app', /percent-encode/],
       [`mysql://${at}/app?sslmod=require`, /did you mean "sslmode"/],
+      [`mysql://${at}/app?ssl-mode=REQUIRED`, /gives an address/],
       [`postgres://${at}/app?sslmode=maybe`, /unknown sslmode "maybe"/],
       [`postgres://${at}/app?sslrootcert=missing.pem`, /sslrootcert that cannot be read/],
     ]) {
@@ -104,7 +105,7 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
 
     it('never falls back on a connection that is not verified when TLS is required', async () => {
       assert.match(
-        await failure(changed({ search: '?sslmode=require' }), 'unavailable'),
+        await failure(changed({ search: '?sslmode=verify-ca' }), 'unavailable'),
         /SSL|secure|certificate/i,
       );
     });

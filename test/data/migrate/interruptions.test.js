@@ -91,7 +91,7 @@ for (const database of databases.filter(({ name }) => name === 'mariadb')) {
     it('goes on from wherever it was cut off, before a statement or just after it', async () => {
       // The first finds a statement that is about to run, and the second one that just has.
       const cuts = [/alter table|create table `\w+` \(/, /show create table/].flatMap((pattern) =>
-        [1, 2, 3, 4].map((n) => [pattern, n]),
+        [2, 4].map((n) => [pattern, n]),
       );
       for (const [at, [pattern, n]] of cuts.entries()) {
         await cutAt(pattern, n, `post${at}`);

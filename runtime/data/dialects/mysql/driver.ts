@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type mysql from 'mysql2';
 import { raw, SQL_TRUE } from '../../../expression/sql/fragment.js';
 import type { Driver, DriverSettings } from '../../connections/driver.js';
@@ -5,7 +6,7 @@ import { CONNECT_TIMEOUT_MS, KnexSource } from '../../connections/knex-source.js
 import { MAX_PREPARED } from '../../connections/prepared.js';
 import { connectFailure, NO_SUCH_DATABASE, WRONG_LOGIN } from '../connect-failure.js';
 import { backQuoted, storedName } from '../names.js';
-import type { ServerUrl, UrlRules } from '../server-url.js';
+import { badUrl, type ServerUrl, type UrlRules } from '../server-url.js';
 import { mysqlCodec } from './codec.js';
 import { foldedColumn } from './columns.js';
 import { MysqlConnection } from './connection.js';
@@ -22,6 +23,10 @@ const REASONS = new Map([
 ]);
 
 export async function openMysql(url: ServerUrl, settings: DriverSettings): Promise<Driver> {
+  // Given an address, the driver would check the certificate against the name "localhost".
+  if (url.tls && url.tls.verify === 'host' && isIP(url.host) !== 0) {
+    throw badUrl('asks to verify a host name, but gives an address', 'use the name, or sslmode=verify-ca');
+  }
   const source = new KnexSource<mysql.Connection>({
     // Given a version, Knex does not ask for it, which it would do with no time limit.
     config: { client: 'mysql2', version: '8.0.17', connection: clientConfig(url) as object },
