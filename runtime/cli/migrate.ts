@@ -80,7 +80,8 @@ async function userAgrees(question: string): Promise<boolean> {
 }
 
 function warn({ warnings, additive }: MigrationPlan): void {
-  if (!additive) tell('note: after these steps, processes that run the old manifests have to reload.');
+  if (!additive)
+    tell('note: after these steps, processes that run the old manifests have to reload.');
   for (const warning of warnings) tell(`warning: ${warning}`);
 }
 

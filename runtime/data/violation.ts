@@ -25,6 +25,8 @@ export function explainViolation(
   if (target.constraint === PRIMARY_KEY || columns === key) return { kind: 'key' };
   const matches = (index: Index): boolean =>
     index.name === target.constraint || index.columns.join() === columns;
-  const identity = resource.identities.find((candidate) => matches(identityIndex(resource, candidate)));
+  const identity = resource.identities.find((candidate) =>
+    matches(identityIndex(resource, candidate)),
+  );
   return identity && { kind: 'identity', identity };
 }

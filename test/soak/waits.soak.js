@@ -11,13 +11,21 @@ const NOTES = `
 describeOnEachDatabase('waits that would never end', (database) => {
   it('refuses a savepoint that waits for the transaction around it', async () => {
     const { system } = await openApp(database, NOTES);
-    const stuck = system.transaction((outer) => outer.transaction(() => outer.resource('note').create({})));
-    assert.match((await refused(stuck, 'timeout')).errors[0].hint, /use the session that it was given/);
+    const stuck = system.transaction((outer) =>
+      outer.transaction(() => outer.resource('note').create({})),
+    );
+    assert.match(
+      (await refused(stuck, 'timeout')).errors[0].hint,
+      /use the session that it was given/,
+    );
   });
 
   it('refuses a write that waits for the only connection, which its caller holds', async () => {
     const { system } = await openApp(database, NOTES, { pool: 1 });
-    await refused(system.transaction(() => system.resource('note').create({})), 'unavailable');
+    await refused(
+      system.transaction(() => system.resource('note').create({})),
+      'unavailable',
+    );
     assert.equal((await system.resource('note').create({ body: 'later' })).body, 'later');
   });
 });

@@ -11,9 +11,9 @@ export function checkLimits(draft: Draft): ErrorDetail[] {
   return draft.tables
     .filter((table) => touched.has(table) && !table.retired)
     .flatMap((table) =>
-      draft.dialect.schema.limitsBrokenBy(table).map(
-        (fault): ErrorDetail => ({ code: 'invalid', message: `${table.declared} ${fault}.` }),
-      ),
+      draft.dialect.schema
+        .limitsBrokenBy(table)
+        .map((fault): ErrorDetail => ({ code: 'invalid', message: `${table.declared} ${fault}.` })),
     );
 }
 

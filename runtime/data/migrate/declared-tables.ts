@@ -28,10 +28,7 @@ export function belongsTos(resource: Resource): BelongsTo[] {
 }
 
 /** The tenant comes first, so that the index also serves a tenant's lists. */
-export function identityIndex(
-  resource: Resource,
-  { keys, ignoreCase }: Identity,
-): Index {
+export function identityIndex(resource: Resource, { keys, ignoreCase }: Identity): Index {
   const folded = ignoreCase ? keys.filter(({ type }) => type.base === 'string') : [];
   return indexOn(nameOf(resource), withTenant(resource, keys), {
     unique: true,

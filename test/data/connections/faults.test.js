@@ -84,15 +84,13 @@ for (const database of servers) {
     });
 
     it('prepares a statement again after a column changed its type under it', async () => {
-      await Promise.all([nodes.get(1), nodes.get(1)]);
-      await database.query(
-        url,
-        `alter table node ${database.name === 'postgres' ? 'alter parent_id type' : 'modify label'} ${database.name === 'postgres' ? 'integer' : 'varchar(300)'}`,
-      );
-      assert.deepEqual(
-        (await Promise.all([nodes.get(1), nodes.get(1)])).map(({ id }) => id),
-        [1, 1],
-      );
+      const twice = async () =>
+        (await Promise.all([nodes.get(1), nodes.get(1)])).map(({ id }) => id);
+      await twice();
+      const change =
+        database.name === 'postgres' ? 'alter parent_id type integer' : 'modify label text';
+      await database.query(url, `alter table node ${change}`);
+      assert.deepEqual(await twice(), [1, 1]);
     });
   });
 }
@@ -115,29 +113,30 @@ describe('a database that stalls', () => {
 });
 
 describeOnEachDatabase('query_timeout', (database) => {
+  let url;
+  let patient;
+
+  before(async () => {
+    url = await database.create();
+    patient = (await openApp(database, manifest('10s'), { database: url })).system;
+    const family = Array.from({ length: 600 }, (_, id) => ({ id, parent_id: id === 0 ? null : 0 }));
+    await patient.resource('node').createMany(family);
+  });
+
   it('stops a slow statement, and the next one runs', async () => {
-    const url = await database.create();
-    const filling = await openApp(database, manifest('10s'), { database: url });
-    await filling.system
-      .resource('node')
-      .createMany(
-        Array.from({ length: 1500 }, (_, id) => ({ id, parent_id: id === 0 ? null : 0 })),
-      );
     const nodes = (await openApp(database, manifest('150ms'), { database: url })).system.resource(
       'node',
     );
     const cubic =
-      'exists(parent.children, id != outer.id and exists(parent.children, id * id + outer.id < 0))';
+      'exists(parent.children, id != outer.id and exists(parent.children, id * outer.id + outer.outer.id < 0))';
     await refused(nodes.read({ filter: cubic }), 'timeout');
     assert.equal((await eventually(() => nodes.get(7).catch(() => undefined))).id, 7);
   });
 
   it('does not bind a migration', async () => {
-    const url = await database.create();
-    const app = await openApp(database, manifest('10s'), { database: url });
     let migration;
-    await app.system.transaction(async (tx) => {
-      await tx.resource('node').create({ id: 1 });
+    await patient.transaction(async (tx) => {
+      await tx.resource('node').create({ id: -1 });
       migration = openApp(database, manifest('100ms', 'size: integer'), { database: url });
       // The transaction keeps the migration waiting, for longer than it would let a statement run.
       await new Promise((resolve) => setTimeout(resolve, 300));

@@ -74,7 +74,7 @@ for (const database of databases.filter(({ name }) => name === 'mariadb')) {
     let proxy;
     let live;
 
-    beforeEach(async () => {
+    before(async () => {
       const url = await database.create();
       proxy = await startProxy(url);
       live = await changingApp(database, {}, { database: proxy.url });
@@ -110,7 +110,7 @@ for (const database of databases.filter(({ name }) => name === 'mariadb')) {
     });
 
     it('is done by one of two processes', async () => {
-      live.write(later('post'));
+      live.write(later('memo'));
       const results = await Promise.all(
         [1, 2].map(() => ashlar(['migrate', '--app', live.folder, '--database', live.url])),
       );
@@ -119,7 +119,7 @@ for (const database of databases.filter(({ name }) => name === 'mariadb')) {
         [0, 0],
       );
       assert.deepEqual(
-        results.map(({ stdout }) => stdout.includes('create the table post')).sort(),
+        results.map(({ stdout }) => stdout.includes('create the table memo')).sort(),
         [false, true],
       );
     });

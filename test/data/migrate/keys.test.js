@@ -13,15 +13,24 @@ describeOnEachDatabase('migrating keys and references', (database) => {
     await live.change({ land: { attributes: { code: 'string' } } });
     const ids = await live.column('land', 'id');
     assert.equal(new Set(ids.filter((id) => /^[\da-f-]{36}$/.test(id))).size, 2);
-    await live.change({ land: { attributes: { iso: { type: 'string', primary_key: true, renamed_from: 'code' } } } });
+    await live.change({
+      land: { attributes: { iso: { type: 'string', primary_key: true, renamed_from: 'code' } } },
+    });
     await live.insert('land', [{ iso: 'DK' }]);
     assert.deepEqual(await live.column('land', 'iso'), ['DK', 'NO', 'SE']);
   });
 
   it('keeps a reference to a unique attribute while both sides are widened and renamed', async () => {
     const pair = (name, length, hint) => ({
-      shelf: numbered({ [name]: { type: 'string', max_length: length, unique: true, renamed_from: hint } }),
-      box: numbered({}, { relationships: { shelf: { belongs_to: 'shelf', references: name, on_delete: 'nullify' } } }),
+      shelf: numbered({
+        [name]: { type: 'string', max_length: length, unique: true, renamed_from: hint },
+      }),
+      box: numbered(
+        {},
+        {
+          relationships: { shelf: { belongs_to: 'shelf', references: name, on_delete: 'nullify' } },
+        },
+      ),
     });
     await live.change(pair('code', 3));
     await live.insert('shelf', [{ code: 'Abc' }]);

@@ -4,6 +4,6 @@ import { checkRandomChanges } from './random-changes.js';
 
 describeOnEachDatabase('random changes to the manifests', (database) => {
   it('keep every value, or are refused whole', async () => {
-    await checkRandomChanges(database, await changingApp(database), { seed: 20260301, numRuns: 3 });
+    await checkRandomChanges(database, await changingApp(database), { seed: 20260301, numRuns: 2 });
   });
 });

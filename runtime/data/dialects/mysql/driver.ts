@@ -25,7 +25,10 @@ const REASONS = new Map([
 export async function openMysql(url: ServerUrl, settings: DriverSettings): Promise<Driver> {
   // Given an address, the driver would check the certificate against the name "localhost".
   if (url.tls && url.tls.verify === 'host' && isIP(url.host) !== 0) {
-    throw badUrl('asks to verify a host name, but gives an address', 'use the name, or sslmode=verify-ca');
+    throw badUrl(
+      'asks to verify a host name, but gives an address',
+      'use the name, or sslmode=verify-ca',
+    );
   }
   const source = new KnexSource<mysql.Connection>({
     // Given a version, Knex does not ask for it, which it would do with no time limit.
