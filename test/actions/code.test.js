@@ -53,7 +53,7 @@ export const half = ({ of }) => of / 2;
 `;
 
 describeOnEachDatabase("users' code in a write", (database) => {
-  let app, notes, audits;
+  let url, app, notes, audits;
   const files = { 'app.yaml': MANIFESTS, 'code.js': CODE };
   const using = (code) => Object.assign(globalThis.underTest, code);
   const audited = (text) =>
@@ -70,7 +70,8 @@ describeOnEachDatabase("users' code in a write", (database) => {
 
   before(async () => {
     // With one connection, code that left its transaction would wait for ever.
-    app = await openApp(database, files, { pool: 1 });
+    url = await database.create();
+    app = await openApp(database, files, { database: url, pool: 1 });
     [notes, audits] = [app.as({ id: 'ann' }).resource('note'), app.system.resource('audit')];
   });
   beforeEach(() => (globalThis.underTest = {}));
@@ -234,7 +235,7 @@ describeOnEachDatabase("users' code in a write", (database) => {
   if (database.name === 'sqlite') return;
 
   it('is run again after a deadlock', async () => {
-    const pooled = (await openApp(database, files)).system;
+    const pooled = (await openApp(database, files, { database: url })).system;
     const rows = pooled.resource('note');
     const ids = [(await rows.create({ title: 'a' })).id, (await rows.create({ title: 'b' })).id];
     let arrivals = 0;

@@ -4,11 +4,11 @@ import type { Resource } from '../../model/resource.js';
 import type { BulkOptions, FilterOptions, Input, Tally } from '../../model/session.js';
 import type { Json } from '../../values/json.js';
 import { findAction } from '../find.js';
+import { keyOf } from '../key.js';
 import { findStored, findStoredWhere } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { castEntry } from '../write/cast.js';
 import { openJob, type Job } from '../write/job.js';
-import { valuesOf } from '../write/keys.js';
 import { standsAlone, write } from '../write/pipeline.js';
 import { atomically } from '../write/transaction.js';
 
@@ -64,7 +64,7 @@ async function pickKeys(scope: Scope, job: RecordJob, { filter, params }: Filter
   const keys: Json[][] = [];
   for (;;) {
     const page = await findStoredWhere(scope, { ...search, after: keys.at(-1) });
-    for (const record of page) keys.push(valuesOf(resource.primaryKey, record));
+    for (const record of page) keys.push(keyOf(resource, record));
     if (page.length < ROWS_PER_STATEMENT) return keys;
   }
 }

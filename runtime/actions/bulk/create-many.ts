@@ -1,3 +1,4 @@
+import type { Executor } from '../../data/executor.js';
 import { ROWS_PER_STATEMENT } from '../../data/write/insert.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { CreateAction } from '../../model/action.js';
@@ -5,9 +6,9 @@ import type { Resource } from '../../model/resource.js';
 import type { Input, Tally } from '../../model/session.js';
 import { isObject, own } from '../../values/json.js';
 import { findAction } from '../find.js';
-import { inTransaction, type Scope } from '../scope.js';
+import type { Scope } from '../scope.js';
 import { castEntries } from '../write/cast.js';
-import { openJob, type Entry, type Job } from '../write/job.js';
+import { openJob, type Entry, type Job, type WriteScope } from '../write/job.js';
 import { write } from '../write/pipeline.js';
 import { atomically } from '../write/transaction.js';
 import { writeValid } from './skip-invalid.js';
@@ -33,10 +34,13 @@ export async function createMany(scope: Scope, request: CreateManyRequest): Prom
   requireIterable(rows);
   // Only an array can be read a second time, and nobody should hear of one failure twice.
   const retry = Array.isArray(rows) && request.onFailure === undefined;
-  return scope.db.transaction((tx) => createAll(inTransaction(scope, tx), job, request), { retry });
+  let attempts = 0;
+  const attempt = (db: Executor) =>
+    createAll({ ...scope, db, contended: attempts++ > 0 }, job, request);
+  return scope.db.transaction(attempt, { retry });
 }
 
-async function createAll(scope: Scope, job: Job, request: CreateManyRequest): Promise<Tally> {
+async function createAll(scope: WriteScope, job: Job, request: CreateManyRequest): Promise<Tally> {
   const { rows, onFailure, ownTenants } = request;
   let [start, failed] = [0, 0];
   for await (const batch of inBatches(rows)) {

@@ -3,9 +3,10 @@ import type { ManageChange } from '../../model/action.js';
 import type { Input } from '../../model/session.js';
 import { own, type Values } from '../../values/json.js';
 import { namesIn } from '../input.js';
+import { keyOf } from '../key.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
-import { keyText, valuesOf } from '../write/keys.js';
+import { keyText } from '../write/keys.js';
 import { InputError } from '../write/refusal.js';
 import { inputNameOf, type Item } from './items.js';
 import { lookUp, matchMembers } from './match.js';
@@ -109,8 +110,10 @@ class Planner {
 
   /** A record counts once, even if one item names it by its key and another by its identity. */
   #isNew(record: Values): boolean {
-    const key = keyText(valuesOf(this.rule.relationship.target.primaryKey, record));
-    return !this.#named.has(key) && this.#named.add(key).has(key);
+    const key = keyText(keyOf(this.rule.relationship.target, record));
+    if (this.#named.has(key)) return false;
+    this.#named.add(key);
+    return true;
   }
 
   /** A key that no create takes can only mean a record that exists. */

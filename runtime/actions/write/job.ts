@@ -11,6 +11,8 @@ import { profileOf, type Profile } from './profile.js';
 export interface WriteScope extends Scope {
   /** The transaction will be rolled back, so no hook and no run starts. */
   readonly dryRun?: boolean;
+  /** The transaction is being repeated after a deadlock. */
+  readonly contended?: boolean;
 }
 
 /** One action, for one caller, on any number of records. */

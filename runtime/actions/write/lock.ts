@@ -12,7 +12,7 @@ export async function lockRecord(
   { resource, action }: Job<UpdateAction | DestroyAction>,
   id: Id,
 ): Promise<Values> {
-  const { by, values, ignoreCase } = parseId(resource, id);
+  const { by, values, ignoreCase } = parseId(resource, id, scope);
   const request = { resource, by, keys: [values], ignoreCase, action: action.read, lock: true };
   const [stored] = await findStored(scope, { ...request, view: 'caller' });
   if (stored === undefined) throw notFound(resource);

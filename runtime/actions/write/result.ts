@@ -1,10 +1,10 @@
 import type { Selection } from '../../data/query/selection.js';
+import { keyOf } from '../key.js';
 import { present } from '../read/present.js';
 import { findStored } from '../read/stored.js';
 import type { Found } from '../requests.js';
 import type { Scope } from '../scope.js';
 import type { Outcome } from './job.js';
-import { valuesOf } from './keys.js';
 
 /** The written record for its caller. It is read again only if later work may have changed it. */
 export function toResult(
@@ -15,7 +15,7 @@ export function toResult(
   if (agenda === undefined) return present(scope, selection, values);
   const { resource } = selection;
   const by = resource.primaryKey;
-  return findStored(scope, { resource, by, keys: [valuesOf(by, values)], view: 'raw' }).then(
+  return findStored(scope, { resource, by, keys: [keyOf(resource, values)], view: 'raw' }).then(
     ([stored = values]) => present(scope, selection, stored),
   );
 }

@@ -32,10 +32,10 @@ export async function store(scope: WriteScope, job: Job, changesets: Batch): Pro
     else await scope.db.transaction((tx) => writeRows(inTransaction(scope, tx), job, changesets));
   } catch (thrown) {
     if (!(thrown instanceof ConstraintViolation)) throw thrown;
-    if (changesets.length > 1) return storeHalves(scope, job, changesets);
+    const lostRace = isUpsert && (await findMatches(scope, job, changesets)).size > 0;
+    if (changesets.length > 1 && !lostRace) return storeHalves(scope, job, changesets);
     const detail = describeViolation(scope, job.resource, thrown, job.action.type);
     const errors = locate(first.entry.path, [detail]);
-    const lostRace = isUpsert && (await findMatches(scope, job, changesets)).size > 0;
     // The violation is not the cause, as the driver's message quotes the values.
     throw lostRace ? new LostRace(errors) : new AshlarError(errors);
   }

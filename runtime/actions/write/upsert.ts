@@ -2,6 +2,8 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import type { UpdateAction } from '../../model/action.js';
 import type { Input } from '../../model/session.js';
 import type { Values } from '../../values/json.js';
+import { compareText } from '../../values/types/text.js';
+import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
 import { castEntries, type CastEntry } from './cast.js';
 import type { Changeset } from './changeset.js';
@@ -11,7 +13,7 @@ import { complete, write } from './pipeline.js';
 import { propose } from './propose.js';
 import { forbidden, locate } from './refusal.js';
 import { tentatively } from './transaction.js';
-import { findMatches, identityText, upsertKeyOf } from './upsert-match.js';
+import { findMatches, identityText, upsertKeyOf, type UpsertKey } from './upsert-match.js';
 
 interface Round {
   readonly created: readonly Outcome[];
@@ -53,7 +55,14 @@ async function createUnmatched(
   }
   const matches = await findMatches(scope, job, firsts);
   const unmatched = firsts.filter((changeset) => !matches.has(changeset));
+  if (scope.contended || !job.profile.counter) unmatched.sort(byIdentity(key));
   return { created: await complete(scope, job, unmatched), matches, repeats };
+}
+
+/** Writers that insert in one order do not deadlock. Counted keys would follow that order. */
+function byIdentity(key: UpsertKey): (left: Changeset, right: Changeset) => number {
+  const textOf = ({ values }: Changeset) => identityText(key, values) ?? '';
+  return (left, right) => compareText(textOf(left), textOf(right));
 }
 
 async function updateMatches(scope: WriteScope, job: Job, matches: Round['matches']) {
@@ -62,7 +71,7 @@ async function updateMatches(scope: WriteScope, job: Job, matches: Round['matche
   const update = fields?.length === 0 ? undefined : primaryUpdate(scope, job);
   const visible = await findVisible(scope, job, [...matches.values()], update);
   const entries = [...matches].map(([{ entry }, row]) => {
-    const stored = visible.get(keyText(valuesOf(resource.primaryKey, row)));
+    const stored = visible.get(keyText(keyOf(resource, row)));
     if (stored === undefined) throw new AshlarError(locate(entry.path, [refusal(scope, job)]));
     const input = update ? inputForUpdate(job, entry, stored, update, fields) : {};
     return { input, stored, path: entry.path, links: entry.links };
