@@ -7,7 +7,7 @@ const DEFAULT_POOL = 10;
 const DEFAULT_QUERY_TIMEOUT_MS = 10_000;
 
 export interface DatabaseOptions {
-  /** Without one, `DATABASE_URL`; without that, a SQLite file in the app's folder. */
+  /** Without one, `DATABASE_URL`; without that, a file in the app's folder. */
   readonly url?: string;
   readonly directory: string;
   readonly pool?: number;

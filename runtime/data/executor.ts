@@ -46,7 +46,7 @@ export interface Executor {
 export class ConstraintViolation extends Error {
   constructor(
     readonly kind: 'unique' | 'missing_parent' | 'still_referenced' | 'foreign_key',
-    /** As much as the database tells: SQLite names columns, the others the constraint. */
+    /** As much as the database tells: some name the columns, others the constraint. */
     readonly target: { readonly constraint?: string; readonly columns?: readonly string[] },
     options?: ErrorOptions,
   ) {

@@ -19,7 +19,7 @@ export async function* pagesOf(
   const keys = keyColumns(table);
   const read = [...new Set([...keys, ...columns])];
   const decoders = read.map(({ name, type }) => [name, dialect.decoder(toType(type))] as const);
-  // Qualified, or PostgreSQL would order by the selected text of the same name.
+  // Qualified, or the name could mean the selected text, which orders differently.
   const term = ({ name }: Column): Sql =>
     raw(`${dialect.quote(table.name)}.${dialect.quote(name)}`);
   const outputs = join(
