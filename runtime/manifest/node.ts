@@ -17,23 +17,29 @@ export interface Node<T = Json> {
   readonly entries?: ReadonlyMap<string, Node>;
   /** A number as it was typed, such as `007` or `1.10`. */
   readonly numberText?: string;
+  /** The schema of which this is known to be the long form. */
+  readonly longFormOf?: object;
 }
 
 export type AnyNode = Node<unknown>;
 type Keys = readonly (string | number)[];
 
-export function listNode(items: readonly Node[], origin: Origin): Node {
-  return { value: Object.freeze(items.map((item) => item.value)), origin, items };
+export function listNode(items: readonly Node[], origin: Origin, longFormOf?: object): Node {
+  return { value: Object.freeze(items.map((item) => item.value)), origin, items, longFormOf };
 }
 
-export function mapNode(entries: ReadonlyMap<string, Node>, origin: Origin): Node {
+export function mapNode(
+  entries: ReadonlyMap<string, Node>,
+  origin: Origin,
+  longFormOf?: object,
+): Node {
   const value: Record<string, Json> = {};
   for (const [key, node] of entries) {
     // Assigning to this key would replace the prototype.
     if (key !== '__proto__') value[key] = node.value;
     else Object.defineProperty(value, key, { value: node.value, enumerable: true });
   }
-  return { value: Object.freeze(value), origin, entries };
+  return { value: Object.freeze(value), origin, entries, longFormOf };
 }
 
 /** For a value that stands in no file: every piece of it has the one origin. */
@@ -67,7 +73,9 @@ export function at(node: AnyNode, ...path: Keys): AnyNode {
 
 /** Points at the node's key rather than its value. */
 export function keyOf(node: AnyNode): AnyNode {
-  return { value: null, origin: { ...node.origin, ...node.origin.key } };
+  const { file, key, transformer } = node.origin;
+  const { start, end } = key ?? node.origin;
+  return { value: null, origin: { file, start, end, key, transformer } };
 }
 
 /** Says which generated type a node has, once it has passed its schema. */

@@ -1,11 +1,15 @@
 // How long loading takes for apps of several sizes, and whether a thousand loads leave anything behind.
-// Run it with `node --expose-gc test/bench/load.js`.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { loadModel } from '#runtime/app/load-model.js';
 import { LoadCache } from '#runtime/registry/load-cache.js';
 import { writeFiles } from '../support/folders.js';
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc');
 
 const resource = (index, count) => `kind: resource
 name: thing${index}
@@ -47,10 +51,12 @@ async function withApp(count, work) {
   }
 }
 
+/** Processor time, which a busy machine distorts less. It counts the collector's threads too. */
 async function milliseconds(work) {
-  const start = performance.now();
+  const start = process.cpuUsage();
   await work();
-  return Math.round(performance.now() - start);
+  const { user, system } = process.cpuUsage(start);
+  return Math.round((user + system) / 1000);
 }
 
 async function times(count) {
@@ -58,7 +64,7 @@ async function times(count) {
     const cache = new LoadCache();
     const load = await milliseconds(() => loadModel(folder, cache));
     const reload = await milliseconds(() => loadModel(folder, cache));
-    return { resources: count, 'load ms': load, 'reload ms': reload };
+    return { resources: count, 'load, CPU ms': load, 'reload, CPU ms': reload };
   });
 }
 
@@ -67,7 +73,7 @@ async function heapAfterLoads(folder) {
   for (let loads = 1; loads <= 1000; loads += 1) {
     await loadModel(folder);
     if (loads !== 100 && loads !== 1000) continue;
-    globalThis.gc?.();
+    collectGarbage();
     heap[`heap MB after ${loads} loads`] = (process.memoryUsage().heapUsed / 2 ** 20).toFixed(1);
   }
   return heap;

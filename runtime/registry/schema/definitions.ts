@@ -11,11 +11,18 @@ export class ExtensionError extends Error {
   }
 }
 
+/** What is asked of a schema for every map that it describes. */
+export interface Facts {
+  readonly defaults: readonly (readonly [string, Schema])[];
+  readonly hasVariants: boolean;
+}
+
 /** The named schemas of one app. Each is completed when it is first asked for. */
 export class Definitions {
   readonly #written = new Map<string, Schema>();
   readonly #complete = new Map<string, Schema>();
-  readonly #followed = new Map<Schema, Schema>();
+  #followed = new WeakMap<Schema, Schema>();
+  readonly #facts = new WeakMap<Schema, Facts>();
 
   add(name: string, schema: Schema): void {
     if (this.#written.has(name)) throw new ExtensionError(`"${name}" is already defined`);
@@ -25,7 +32,7 @@ export class Definitions {
   change(name: string, change: (schema: Schema) => Schema): void {
     this.#written.set(name, change(this.#find(name)));
     this.#complete.clear();
-    this.#followed.clear();
+    this.#followed = new WeakMap();
   }
 
   /** What extends this definition gets the keys too. */
@@ -53,10 +60,24 @@ export class Definitions {
     let followed = this.#followed.get(schema);
     if (!followed) {
       const { $ref, ...beside } = schema;
-      followed = { ...this.follow(this.get(referredName($ref))), ...beside };
+      const target = this.follow(this.get(referredName($ref)));
+      followed = Object.keys(beside).length === 0 ? target : { ...target, ...beside };
       this.#followed.set(schema, followed);
     }
     return followed;
+  }
+
+  factsOf(schema: Schema): Facts {
+    let facts = this.#facts.get(schema);
+    if (!facts) {
+      const properties = Object.entries(schema.properties ?? {});
+      facts = {
+        defaults: properties.filter(([, property]) => property.default !== undefined),
+        hasVariants: schema.variantKey !== undefined || properties.some(([, it]) => it.variant),
+      };
+      this.#facts.set(schema, facts);
+    }
+    return facts;
   }
 
   #find(name: string): Schema {

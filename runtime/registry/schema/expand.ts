@@ -1,7 +1,7 @@
-import { listNode, mapNode, type Node, nodeFrom } from '../../manifest/node.js';
+import { keyOf, listNode, mapNode, type Node, nodeFrom } from '../../manifest/node.js';
 import type { Problems } from '../../manifest/problems.js';
 import { configured } from './configured.js';
-import type { Definitions } from './definitions.js';
+import type { Definitions, Facts } from './definitions.js';
 import { innerSchema, type Schema } from './schema.js';
 import { longForm } from './short-forms.js';
 import { appliesTo, checkVariant, variantOf } from './variants.js';
@@ -16,43 +16,60 @@ export class Expander {
   /** Gives undefined for what turns out to be absent. `name` is the key that it stands under. */
   expand(written: Node, reference: Schema, name?: string): Node | undefined {
     const schema = this.definitions.follow(reference);
+    // After a transformer's edit, only what lies on the way to that edit is new.
+    if (written.longFormOf === schema) return written;
     const given = schema.configurable
       ? this.problems.attempt(() => configured(written, schema))
       : written;
     const node = given && longForm(given, schema, this.definitions);
-    if (node?.items && schema.items) return this.#list(node, node.items, schema.items);
-    const hasKeys = schema.properties ?? schema.additionalProperties;
-    return node?.entries && hasKeys ? this.#map(node, node.entries, schema, name) : node;
+    const errorsBefore = this.problems.errorCount;
+    const { items: itemSchema } = schema;
+    if (node?.items && itemSchema) {
+      const items = node.items.flatMap((item) => this.expand(item, itemSchema) ?? []);
+      return listNode(items, node.origin, this.#ifSound(schema, errorsBefore));
+    }
+    if (!node?.entries || !(schema.properties ?? schema.additionalProperties)) return node;
+    const entries = this.#entries(node, node.entries, schema, name);
+    return mapNode(entries, node.origin, this.#ifSound(schema, errorsBefore));
   }
 
-  #list(node: Node, items: readonly Node[], schema: Schema): Node {
-    const expanded = items.flatMap((item) => this.expand(item, schema) ?? []);
-    return listNode(expanded, node.origin);
+  /** What has a mistake is expanded again, so that the mistake is reported again. */
+  #ifSound(schema: Schema, errorsBefore: number): Schema | undefined {
+    return this.problems.errorCount === errorsBefore ? schema : undefined;
   }
 
-  #map(node: Node, written: ReadonlyMap<string, Node>, schema: Schema, name?: string): Node {
+  #entries(
+    node: Node,
+    written: ReadonlyMap<string, Node>,
+    schema: Schema,
+    name?: string,
+  ): Map<string, Node> {
     const entries = new Map<string, Node>();
     for (const [key, value] of written) {
       const inner = innerSchema(schema, key);
       const expanded = inner ? this.expand(value, inner, key) : value;
       if (expanded) entries.set(key, expanded);
     }
-    if (schema.properties) {
+    const { defaults, hasVariants } = this.definitions.factsOf(schema);
+    if (hasVariants) {
       implyVariant(node, entries, schema, name);
       checkVariant(node, entries, schema, this.problems);
-      this.#fillDefaults(node, entries, schema);
     }
-    return mapNode(entries, node.origin);
+    if (defaults.length > 0)
+      this.#fill(defaults, node, entries, hasVariants ? variantOf(entries, schema) : []);
+    return entries;
   }
 
-  #fillDefaults(node: Node, entries: Map<string, Node>, schema: Schema): void {
-    const variant = variantOf(entries, schema);
-    const origin = { ...node.origin, ...node.origin.key };
-    for (const key in schema.properties) {
-      const property = schema.properties[key];
-      if (property?.default === undefined || entries.has(key)) continue;
-      if (!appliesTo(property, variant)) continue;
-      const filled = this.expand(nodeFrom(property.default, origin), property, key);
+  #fill(
+    defaults: Facts['defaults'],
+    node: Node,
+    entries: Map<string, Node>,
+    variant: readonly string[],
+  ): void {
+    const { origin } = keyOf(node);
+    for (const [key, property] of defaults) {
+      if (entries.has(key) || !appliesTo(property, variant)) continue;
+      const filled = this.expand(nodeFrom(property.default ?? null, origin), property, key);
       if (filled) entries.set(key, filled);
     }
   }
@@ -62,5 +79,5 @@ function implyVariant(node: Node, entries: Map<string, Node>, schema: Schema, na
   const key = schema.variantKey;
   if (key === undefined || name === undefined || entries.has(key)) return;
   if (!innerSchema(schema, key)?.enum?.includes(name)) return;
-  entries.set(key, { value: name, origin: { ...node.origin, ...node.origin.key } });
+  entries.set(key, { value: name, origin: keyOf(node).origin });
 }
