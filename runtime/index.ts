@@ -21,6 +21,7 @@ export type {
   Actor,
   AggregateOptions,
   BulkOptions,
+  CreateManyOptions,
   DestroyOptions,
   DomainApi,
   GetOptions,
@@ -52,3 +53,34 @@ export {
 export type { Schema } from './registry/schema/schema.js';
 export type { Json, JsonObject, Values } from './values/json.js';
 export type { TypeDefinition } from './values/type.js';
+export type {
+  Middleware,
+  Run,
+  RunError,
+  RunEvents,
+  RunListOptions,
+  RunOptions,
+  RunsApi,
+  RunStatus,
+  RunStep,
+  StepStatus,
+} from './model/run.js';
+export type {
+  AroundFunction,
+  CheckedStep,
+  StepContext,
+  StepDefinition,
+  StepExecution,
+  StepFunction,
+  StepSource,
+  TransformFunction,
+} from './model/step.js';
+export {
+  continueWith,
+  giveUp,
+  halt,
+  PermanentError,
+  retry,
+  withSteps,
+  type Directive,
+} from './reactor/directives.js';

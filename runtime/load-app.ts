@@ -14,6 +14,7 @@ import { LOG_LEVELS } from './app/log-level.js';
 const OPTIONS: OptionTable<LoadOptions> = {
   database: TEXT,
   migrate: FLAG,
+  worker: FLAG,
   pool: wholeNumber(1),
   logLevel: expecting(`one of ${LOG_LEVELS.join(', ')}`, (value) =>
     LOG_LEVELS.some((level) => level === value),
@@ -39,6 +40,7 @@ export async function loadApp(directory: string | URL, options: LoadOptions = {}
   ]);
   const path = directory instanceof URL ? fileURLToPath(directory) : directory;
   const runtime = await openRuntime(path, options);
+  if (options.worker !== false) await runtime.engine.work();
   return createApp(runtime, async () => {
     const { createServer } = await import('./http/server.js');
     return createServer(runtime, { secret: process.env.ASHLAR_JWT_SECRET });

@@ -38,11 +38,19 @@ export interface Host {
   readonly runs: RunStarter;
 }
 
-/** Runs a reactor as the caller, under the outer action's policies alone. */
+/** Runs a reactor as the caller. */
 export interface RunStarter {
-  /** Stores the run in the scope's transaction; it begins after the commit. */
+  /** Under the reactor's own policies. Gives the way to wait for it once the scope is given up. */
+  start(
+    scope: Scope,
+    reactor: string,
+    input: Input,
+    options?: RunOptions,
+  ): Promise<() => Promise<Run>>;
+  /** Under the outer action's policies alone. It is stored in the scope's transaction. */
   enqueue(scope: Scope, reactor: string, input: Input): Promise<void>;
-  runFor(scope: Scope, reactor: string, input: Input, options?: RunOptions): Promise<Run>;
+  /** The same, for an action that needs the result. */
+  runFor(scope: Scope, reactor: string, input: Input): Promise<Run>;
 }
 
 /** The app as its interfaces and workers see it. */

@@ -2,10 +2,11 @@ import { bindingsFor } from '../actions/caller.js';
 import type { Caller, Host, Scope } from '../actions/scope.js';
 import type { Database } from '../data/database.js';
 import { PlanCache } from '../data/plan-cache.js';
-import { AshlarError } from '../errors/ashlar-error.js';
 import type { Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
-import { entranceTo } from './api/entrance.js';
+import type { Session } from '../model/session.js';
+import { Engine } from '../reactor/engine.js';
+import { entranceTo, type Entrance } from './api/entrance.js';
 import { CallerSession } from './api/session.js';
 import { closedError, Gate } from './gate.js';
 import { Listeners } from './listeners.js';
@@ -31,6 +32,7 @@ export class AppRuntime implements ServedApp {
   readonly host: Host;
   readonly listeners: Listeners;
   readonly reloader: Reloader;
+  readonly engine: Engine;
   readonly isNew: boolean;
   readonly #gate = new Gate();
   readonly #stops = new Set<() => Promise<void>>();
@@ -43,7 +45,9 @@ export class AppRuntime implements ServedApp {
     this.isNew = isNew;
     this.#model = model;
     this.listeners = new Listeners(log);
-    this.host = createHost(log, secret, this.listeners);
+    this.engine = new Engine(this);
+    this.onClose(() => this.engine.stop());
+    this.host = createHost(log, secret, this.listeners, this.engine);
     const swap = (next: Model) => this.#swap(next);
     this.reloader = new Reloader({ sources, db, log, migrate, gate: this.#gate, swap });
   }
@@ -71,6 +75,19 @@ export class AppRuntime implements ServedApp {
     mayNest?: boolean,
   ): Promise<T> {
     return this.#gate.pass(() => work(this.#scopeFor(callerOn(this.#model))), mayNest);
+  }
+
+  sessionAs(caller: Caller): Session {
+    const enter: Entrance['enter'] = (work, mayNest) =>
+      this.withScopeOn(() => caller, work, mayNest);
+    const current = () => this.#model;
+    const entrance = {
+      enter,
+      get model() {
+        return current();
+      },
+    };
+    return new CallerSession(entrance, caller);
   }
 
   async readiness(): Promise<Readiness> {
@@ -123,19 +140,13 @@ export class AppRuntime implements ServedApp {
   }
 }
 
-function createHost(log: Logger, secret: Buffer, listeners: Listeners): Host {
+function createHost(log: Logger, secret: Buffer, listeners: Listeners, runs: Engine): Host {
   return {
     log,
     secret,
     sessionFor: (scope) => new CallerSession(entranceTo(scope), scope.caller),
     listens: (event) => listeners.has(event),
     emit: (event, payload) => listeners.emit(event, payload),
-    runs: { enqueue: noSuchReactor, runFor: noSuchReactor },
+    runs,
   };
-}
-
-function noSuchReactor(_scope: Scope, reactor: string): Promise<never> {
-  return Promise.reject(
-    new AshlarError({ code: 'not_found', message: `There is no reactor "${reactor}".` }),
-  );
 }

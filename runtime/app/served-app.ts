@@ -1,8 +1,10 @@
 import type { Runtime } from '../actions/scope.js';
 import type { Diagnostic } from '../errors/diagnostic.js';
+import type { Engine } from '../reactor/engine.js';
 
 /** The app as a server sees it. */
 export interface ServedApp extends Runtime {
+  readonly engine: Engine;
   /** Asks the database, and never throws. */
   readiness(): Promise<Readiness>;
   /** Why the old model is still serving. The next reload that works clears it. */

@@ -6,17 +6,23 @@ import { exportCommand } from './export.js';
 import { importCommand } from './import.js';
 import { migrateCommand } from './migrate.js';
 import { runProgram } from './program.js';
+import { runCommand } from './run.js';
+import { runsCommand } from './runs.js';
 import { serveCommand } from './serve.js';
 import { tokenCommand } from './token.js';
+import { workerCommand } from './worker.js';
 
 // Every command is imported to print the help, so each imports what is heavy inside its action.
 await runProgram([
   checkCommand,
   devCommand,
   serveCommand,
+  workerCommand,
   migrateCommand,
   importCommand,
   exportCommand,
   callCommand,
+  runCommand,
+  runsCommand,
   tokenCommand,
 ]);

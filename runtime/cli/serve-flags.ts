@@ -15,6 +15,7 @@ export interface ServeFlags extends AppFlags {
   readonly pool: number;
   readonly logLevel: LogLevel;
   readonly accessLog?: boolean;
+  readonly worker: boolean;
 }
 
 export function poolOption(): Option {
@@ -40,6 +41,7 @@ export function withServeOptions(command: Command): Command {
     .addOption(host.env('HOST').argParser(parseHost).default('127.0.0.1'))
     .option('--watch', 'reload when a manifest, or a module that one names, changes')
     .addOption(migrateOption())
+    .option('--no-worker', 'only store runs, and leave the work on them to "ashlar worker"')
     .addOption(poolOption())
     .addOption(logLevelOption())
     .option('--access-log', 'log every request');

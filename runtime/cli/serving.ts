@@ -8,7 +8,7 @@ import { untilStopped } from './stop-signal.js';
 /** The server and the watcher stop when the runtime closes. */
 export async function serveUntilStopped(
   runtime: AppRuntime,
-  { port, host, watch, accessLog }: ServeFlags,
+  { port, host, watch, accessLog, worker }: ServeFlags,
   options: ServerOptions,
 ): Promise<void> {
   const { log } = runtime.host;
@@ -16,7 +16,9 @@ export async function serveUntilStopped(
   const server = createServer(runtime, { ...options, accessLog });
   runtime.onClose(() => server.close());
   if (watch === true) await startWatching(runtime);
+  runtime.engine.helps = worker;
   const url = await server.listen({ port, host });
+  if (worker) await runtime.engine.work();
   const stopped = untilStopped();
   logStart(runtime, options);
   print(`listening on ${url}`);

@@ -1,6 +1,7 @@
 import type { Extension } from '../registry/extension.js';
 import { archive } from './archive.js';
 import { rbac } from './rbac/rbac.js';
+import { reactors } from './reactors/reactors.js';
 import { resources } from './resources.js';
 import { fromSchemaFile, kindFromSchemaFile } from './schema-file.js';
 import { stateMachine } from './state-machine.js';
@@ -17,6 +18,7 @@ export const BUILT_IN_EXTENSIONS: readonly Extension[] = [
   fromSchemaFile('fields'),
   fromSchemaFile('actions'),
   fromSchemaFile('multitenancy'),
+  reactors,
   archive,
   stateMachine,
   timestamps,

@@ -1,6 +1,7 @@
 import type { Interface } from './gateway.js';
 import { healthRoutes } from './health.js';
 import { jsonApiRoutes } from './jsonapi/routes/index.js';
+import { runRoutes } from './jsonapi/runs.js';
 
 /** All that the server serves. */
-export const INTERFACES: readonly Interface[] = [healthRoutes, jsonApiRoutes];
+export const INTERFACES: readonly Interface[] = [healthRoutes, jsonApiRoutes, runRoutes];

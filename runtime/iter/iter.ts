@@ -19,6 +19,10 @@ export class Iter<T> extends Reader<T> {
     super(cursor);
   }
 
+  // Apart, so that the type of what a generator returns at its end is not taken for an element's.
+  static from<T>(input: AsyncIterable<T>): Iter<T>;
+  // eslint-disable-next-line @typescript-eslint/unified-signatures
+  static from<T>(input: IterInput<T>): Iter<T>;
   static from<T>(input: IterInput<T>): Iter<T> {
     if (input instanceof Iter) return input as Iter<T>;
     const source = toSource(input);

@@ -7,6 +7,7 @@ import type { Manifest } from './manifest.js';
 import type { Reactor } from './reactor.js';
 import type { RegistryView } from './registry-view.js';
 import type { Named, Resource } from './resource.js';
+import type { StepLanguage } from './step.js';
 
 /** All that the manifests say, resolved and frozen. Requests and runs only read it. */
 export interface Model {
@@ -21,6 +22,7 @@ export interface Model {
   readonly manifests: readonly Manifest[];
   manifest(kind: string, name: string): Manifest | undefined;
   readonly registry: RegistryView;
+  readonly stepLanguage: StepLanguage;
   /** The export that a reference names, as written in the manifest file at that path. */
   loadCode(reference: string, manifestPath: string): Promise<unknown>;
   readonly warnings: readonly Diagnostic[];

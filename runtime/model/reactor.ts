@@ -1,9 +1,129 @@
+import type { Expr, Variable } from '../expression/tree.js';
+import type { Json, JsonObject } from '../values/json.js';
+import type { Type } from '../values/type.js';
 import type { Argument } from './action.js';
+import type { Path } from './manifest.js';
 import type { Policy } from './policy.js';
 import type { Named } from './resource.js';
+import type { CheckedStep } from './step.js';
 
-export interface Reactor extends Named {
+export interface Reactor extends Named, Workflow {
   readonly expose: boolean;
-  readonly inputs: ReadonlyMap<string, Argument>;
   readonly policies: readonly Policy[];
+  readonly durable: boolean;
+  /** A cron expression, in UTC. */
+  readonly schedule?: string;
+}
+
+/** The part of a reactor that a run keeps, whatever is reloaded after it has started. */
+export interface Workflow {
+  readonly name: string;
+  readonly written: WrittenWorkflow;
+  readonly inputs: ReadonlyMap<string, ReactorInput>;
+  readonly body: Block;
+  readonly system: boolean;
+  readonly maxConcurrency?: number;
+  /** In milliseconds, as are all lengths of time here. */
+  readonly timeout?: number;
+  readonly middleware: readonly StepCode[];
+  /** The reactors that it composes, at any depth. */
+  readonly composed: ReadonlyMap<string, Workflow>;
+  /** The signals that its own steps await. */
+  readonly signals: ReadonlySet<string>;
+  /** By the `id` of the step that each undoes. */
+  readonly undos: ReadonlyMap<string, Step>;
+  /** The first of its steps that must not hold a transaction open. */
+  readonly unfitForTransactions?: string;
+}
+
+/** What a workflow is compiled from. It holds expressions as text, and so no value of `env()`. */
+export interface WrittenWorkflow {
+  /** Relative to the app's folder. */
+  readonly file: string;
+  readonly manifest: JsonObject;
+  /** The line of each step, by its `id`. */
+  readonly lines: Readonly<Record<string, number>>;
+}
+
+export interface ReactorInput extends Omit<Argument, 'position'> {
+  readonly transform?: Transform;
+}
+
+export type Transform = { readonly formula: Formula } | { readonly code: StepCode };
+
+/** Steps that see each other's results. */
+export interface Block {
+  /** What sets it apart within its step, such as a branch's condition. */
+  readonly label?: string;
+  /** Each comes after those that it needs. */
+  readonly steps: ReadonlyMap<string, Step>;
+  readonly returns: Formula;
+}
+
+export interface Step extends CheckedStep {
+  readonly name: string;
+  /** Its path in the manifest, such as `steps/lines/steps/track`. */
+  readonly id: string;
+  readonly kind: string;
+  readonly description?: string;
+  /** The step as written, in its long form. */
+  readonly written: JsonObject;
+  readonly reactor: string;
+  /** `file:line`. */
+  readonly where: string;
+  readonly type: Type;
+  /** The steps of its own block that it, or a step nested in it, waits for. */
+  readonly needs: readonly string[];
+  readonly blocks: readonly Block[];
+  /** The reactor that it runs. */
+  readonly composes?: Workflow;
+  readonly when?: Formula;
+  /** `async: false`. */
+  readonly alone: boolean;
+  readonly system: boolean;
+  readonly tenant?: Formula;
+  readonly transform?: Transform;
+  readonly timeout?: number;
+  readonly maxRetries: number;
+  readonly backoff: Backoff;
+  readonly fallback?: Formula;
+  readonly compensate?: Step;
+  readonly undo?: Undo;
+  /** Checks the steps that its code adds at run time, and says which results they wait for. */
+  checkAdded(steps: Json): { readonly block: Block; readonly needs: readonly string[] };
+}
+
+export interface Undo {
+  readonly step: Step;
+  /** The values to keep for it. */
+  readonly reads: readonly Variable[];
+  /** Set where the step was added at run time, so that no manifest holds it. */
+  readonly added: boolean;
+}
+
+export interface Backoff {
+  readonly initial: number;
+  readonly factor: number;
+  readonly max: number;
+}
+
+/** A checked expression of a step. */
+export interface Formula {
+  /** Unique within its step or block. */
+  readonly id: string;
+  readonly type: Type;
+  readonly expr: Expr;
+  /** The steps whose results it mentions. */
+  readonly results: readonly string[];
+  /** Calls such as `now()`, which are evaluated once and journalled. `expr` reads their values. */
+  readonly volatile: readonly Expr[];
+}
+
+/** A reference to users' code. It is looked up for each call, so that a reload reaches it. */
+export interface StepCode {
+  readonly reference: string;
+  /** The manifest that names it, relative to the app's folder. */
+  readonly file: string;
+  readonly path: Path;
+  readonly options: Json;
 }

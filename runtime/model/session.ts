@@ -1,3 +1,4 @@
+import type { AshlarError } from '../errors/ashlar-error.js';
 import type { Iter } from '../iter/index.js';
 import type { Json, Values } from '../values/json.js';
 import type { Run, RunOptions } from './run.js';
@@ -66,6 +67,11 @@ export interface BulkOptions {
   readonly action?: string;
 }
 
+export interface CreateManyOptions extends BulkOptions {
+  /** If given, it hears of each row that is refused, and the other rows are kept. */
+  readonly onFailure?: (index: number, error: AshlarError) => unknown;
+}
+
 export interface DestroyOptions {
   readonly action?: string;
   /** The action's arguments. */
@@ -102,7 +108,10 @@ export interface ResourceApi {
   destroy(id: Id, options?: DestroyOptions): Promise<void>;
   /** Runs a generic action. */
   call(action: string, input?: Input): Promise<Json>;
-  createMany(rows: Iterable<Input> | AsyncIterable<Input>, options?: BulkOptions): Promise<Tally>;
+  createMany(
+    rows: Iterable<Input> | AsyncIterable<Input>,
+    options?: CreateManyOptions,
+  ): Promise<Tally>;
   updateMany(matching: Matching, input?: Input, options?: BulkOptions): Promise<Tally>;
   destroyMany(matching: Matching, options?: DestroyOptions): Promise<Tally>;
   /** Throws what the write would throw, and keeps nothing. */

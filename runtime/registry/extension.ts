@@ -1,6 +1,7 @@
 import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
 import type { Manifest, Path } from '../model/manifest.js';
 import type { Model } from '../model/model.js';
+import type { StepDefinition } from '../model/step.js';
 import type { Json, JsonObject } from '../values/json.js';
 import type { TypeDefinition } from '../values/type.js';
 import type { Schema } from './schema/schema.js';
@@ -22,6 +23,8 @@ export interface Extension {
   readonly functions?: ByName<ExpressionFunction>;
   readonly changes?: ByName<RuleDefinition<ChangeFunction>>;
   readonly validations?: ByName<RuleDefinition<ValidationFunction>>;
+  /** New kinds of step for reactors, by the key that names each. */
+  readonly steps?: ByName<StepDefinition>;
   readonly transformers?: readonly Transformer[];
   readonly verifiers?: readonly Verifier[];
   /** A few lines on what this extension makes of the manifest, for `ashlar describe`. */

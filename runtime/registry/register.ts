@@ -8,6 +8,7 @@ import { addOnce, manifestDefinition, type ModelKind, Registry } from './registr
 import { ExtensionError } from './schema/definitions.js';
 import { referTo, type Schema } from './schema/schema.js';
 import { SectionSchemas } from './schema/sections.js';
+import { addSteps } from './steps.js';
 
 type Stage = (registry: Registry, extension: Extension) => void;
 
@@ -20,6 +21,7 @@ const STAGES: readonly Stage[] = [
   addFunctions,
   addRules,
   checkKinds,
+  addSteps,
 ];
 
 /** `guard` runs each extension's share of a stage, and hears of its `ExtensionError`. */

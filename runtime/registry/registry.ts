@@ -3,6 +3,7 @@ import { BUILT_IN_FUNCTIONS } from '../expression/functions/built-in.js';
 import type { Node } from '../manifest/node.js';
 import type { Problems } from '../manifest/problems.js';
 import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
+import type { StepDefinition } from '../model/step.js';
 import type { TypeDefinition } from '../values/type.js';
 import type { Extension, KindDefinition, RuleDefinition } from './extension.js';
 import type { Resolver } from './resolve/resolver.js';
@@ -32,6 +33,7 @@ export class Registry {
   readonly functions = new Map<string, FunctionDefinition>(BUILT_IN_FUNCTIONS);
   readonly changes = new Map<string, RuleDefinition<ChangeFunction>>();
   readonly validations = new Map<string, RuleDefinition<ValidationFunction>>();
+  readonly steps = new Map<string, StepDefinition>();
   #validator?: Validator;
 
   /** The long form of the node, by the definition of that name. It may yet be invalid. */

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ActionEvent } from '../../actions/observe.js';
 import type { RecordEvent } from '../../actions/write/events.js';
 import type { Model } from '../../model/model.js';
+import type { RunEvents, RunsApi } from '../../model/run.js';
 import type { Input, Session } from '../../model/session.js';
 import type { Json, Values } from '../../values/json.js';
 import type { LogLevel } from '../log-level.js';
@@ -14,6 +15,8 @@ export interface LoadOptions {
   /** The most connections to the database; 10 by default. */
   readonly pool?: number;
   readonly logLevel?: LogLevel;
+  /** If false, this process works only on the runs that its own calls wait for. */
+  readonly worker?: boolean;
 }
 
 export interface SessionOptions {
@@ -52,7 +55,7 @@ export type Handler = (
   mount?: Mount | ((error?: unknown) => void),
 ) => void;
 
-export interface AppEvents {
+export interface AppEvents extends RunEvents {
   'record:created': RecordEvent;
   'record:updated': RecordEvent;
   'record:destroyed': RecordEvent;
@@ -64,6 +67,8 @@ export interface App {
   readonly model: Model;
   /** Skips policies. */
   readonly system: Session;
+  /** The runs of reactors, as the system. */
+  readonly runs: RunsApi;
   /** Obeys policies. `null` is a caller with no token. */
   as(actor: Input | null, options?: SessionOptions): Session;
   /** Like `system`, in a tenant or with a context. */

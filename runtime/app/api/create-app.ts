@@ -16,6 +16,7 @@ import {
   type OptionTable,
 } from './arguments.js';
 import type { Entrance } from './entrance.js';
+import { runsApi } from './runs.js';
 import { CallerSession } from './session.js';
 import { handlerFor, listen, type ServerFactory } from './serving.js';
 
@@ -24,6 +25,13 @@ const EVENTS: Record<keyof AppEvents, true> = {
   'record:updated': true,
   'record:destroyed': true,
   'action:stop': true,
+  'run:start': true,
+  'run:stop': true,
+  'step:start': true,
+  'step:stop': true,
+  'step:retry': true,
+  'step:undo': true,
+  'step:progress': true,
 };
 
 const ACTOR = expecting(
@@ -46,6 +54,7 @@ export function createApp(runtime: AppRuntime, createServer: ServerFactory): App
       return runtime.model;
     },
     system: sessionOf(runtime, { actor: null, system: true }),
+    runs: runsApi(runtime.engine),
     as(actor, options) {
       checkArgument('as', 'the actor', actor, ACTOR);
       checkOptions('as', options, SESSION);

@@ -3,6 +3,7 @@ import type * as session from '../../model/session.js';
 import {
   expecting,
   FLAG,
+  FUNCTION,
   ID,
   NAMES,
   OBJECT,
@@ -44,6 +45,8 @@ export const WRITE: OptionTable<session.WriteOptions> = { ...RESULT, action: TEX
 export const DESTROY: OptionTable<session.DestroyOptions> = { action: TEXT, input: OBJECT };
 
 export const BULK: OptionTable<session.BulkOptions> = { action: TEXT };
+
+export const CREATE_MANY: OptionTable<session.CreateManyOptions> = { ...BULK, onFailure: FUNCTION };
 
 export const VALIDATE: OptionTable<session.ValidateOptions> = { action: TEXT, id: ID };
 

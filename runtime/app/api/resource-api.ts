@@ -96,10 +96,10 @@ export class SessionResource implements api.ResourceApi {
 
   async createMany(
     rows: Iterable<Input> | AsyncIterable<Input>,
-    options?: api.BulkOptions,
+    options?: api.CreateManyOptions,
   ): Promise<api.Tally> {
     checkArgument('createMany', 'the rows', rows, ROWS);
-    checkOptions('createMany', options, tables.BULK);
+    checkOptions('createMany', options, tables.CREATE_MANY);
     // The rows may be a stream from this very app.
     return this.#do(perform.createMany, { ...options, rows }, !Array.isArray(rows));
   }

@@ -48,7 +48,10 @@ export class CallerSession implements Session {
     checkArgument('run', 'the reactor', reactor, TEXT);
     checkArgument('run', 'the input', input, OBJECT);
     checkOptions('run', options, RUN);
-    return this.#entrance.enter((scope) => scope.host.runs.runFor(scope, reactor, input, options));
+    const rest = await this.#entrance.enter((scope) =>
+      scope.host.runs.start(scope, reactor, input, options),
+    );
+    return rest();
   }
 }
 

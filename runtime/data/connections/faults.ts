@@ -2,12 +2,19 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 
 // None of these keeps the driver's error as its cause, since that may quote a sensitive value.
 
+/** The trouble is the database's, and not that of the work which met it. */
+export class DatabaseUnavailable extends AshlarError {}
+
 export function unavailable(message: string, hint?: string): AshlarError {
-  return new AshlarError({ code: 'unavailable', message, ...(hint !== undefined && { hint }) });
+  return new DatabaseUnavailable({
+    code: 'unavailable',
+    message,
+    ...(hint !== undefined && { hint }),
+  });
 }
 
 /** The database gave the transaction up, and repeating it may succeed. */
-export class Conflict extends AshlarError {
+export class Conflict extends DatabaseUnavailable {
   constructor(message = 'The database ended this transaction to resolve a deadlock.') {
     super({ code: 'unavailable', message, hint: 'nothing was stored; try again' });
   }
@@ -20,7 +27,7 @@ export class StalePlan extends Conflict {
   }
 }
 
-export class ConnectionLost extends AshlarError {
+export class ConnectionLost extends DatabaseUnavailable {
   constructor(
     /** A stall has used up the caller's time, so nothing is tried again after one. */
     readonly stalled = false,
@@ -34,7 +41,7 @@ export class ConnectionLost extends AshlarError {
   }
 }
 
-export class MissingFromSchema extends AshlarError {
+export class MissingFromSchema extends DatabaseUnavailable {
   constructor(message = 'A table or column that the manifests name is not in the database.') {
     super({
       code: 'unavailable',
@@ -54,7 +61,7 @@ export function requiredBySchema(): AshlarError {
 /** The cause names a host and a user, which are for the log and not for callers. */
 export function unreachable(cause: unknown): AshlarError {
   const message = 'The database cannot be reached.';
-  return new AshlarError({ code: 'unavailable', message }, { cause });
+  return new DatabaseUnavailable({ code: 'unavailable', message }, { cause });
 }
 
 export function closed(): AshlarError {

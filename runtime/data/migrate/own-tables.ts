@@ -1,5 +1,5 @@
 import type { StoredType } from './stored-type.js';
-import { META_TABLE, type Column, type Table } from './table.js';
+import { indexOn, META_TABLE, type Column, type Table } from './table.js';
 
 export function ownColumn(name: string, type: StoredType, required = true): Column {
   return { name, declared: name, type, required };
@@ -21,5 +21,52 @@ export const META = ownTable(META_TABLE, {
   primaryKey: ['name'],
 });
 
+const UUID: StoredType = { base: 'uuid' };
+const WORD: StoredType = { base: 'string', length: 64 };
+const TEXT: StoredType = { base: 'text' };
+const NUMBER: StoredType = { base: 'integer' };
+
+function ownColumns(type: StoredType, ...names: string[]): Column[] {
+  return names.map((name) => ownColumn(name, type));
+}
+
+// The tables of runs. Their text columns hold JSON, but for `path`; times are in milliseconds.
+
+export const RUNS = ownTable('_ashlar_runs', {
+  columns: [
+    ownColumn('id', UUID),
+    ownColumn('reactor', { base: 'string', length: 255 }),
+    ...ownColumns(WORD, 'definition', 'status', 'starter_key', 'lease'),
+    ownColumn('idempotency_key', WORD, false),
+    ownColumn('input_hash', WORD, false),
+    ownColumn('due_at', NUMBER, false),
+    ownColumn('cancelled', { base: 'boolean' }),
+    ...ownColumns(NUMBER, 'notices', 'resumes', 'created_at', 'updated_at'),
+    ...ownColumns(TEXT, 'starter', 'input', 'options', 'result', 'errors', 'steps', 'awaiting'),
+  ],
+  primaryKey: ['id'],
+  indexes: [
+    indexOn('_ashlar_runs', ['idempotency_key'], { unique: true }),
+    indexOn('_ashlar_runs', ['due_at']),
+    indexOn('_ashlar_runs', ['created_at']),
+    indexOn('_ashlar_runs', ['starter_key', 'created_at']),
+  ],
+});
+
+export const JOURNAL = ownTable('_ashlar_journal', {
+  columns: [
+    ownColumn('run_id', UUID),
+    ownColumn('seq', NUMBER),
+    ownColumn('kind', WORD),
+    ...ownColumns(TEXT, 'path', 'state', 'value'),
+  ],
+  primaryKey: ['run_id', 'seq'],
+});
+
+export const DEFINITIONS = ownTable('_ashlar_definitions', {
+  columns: [ownColumn('hash', WORD), ownColumn('content', TEXT)],
+  primaryKey: ['hash'],
+});
+
 /** Ashlar's other tables, whose names start with `_ashlar_`. They are migrated with the app's. */
-export const OWN_TABLES: readonly Table[] = [];
+export const OWN_TABLES: readonly Table[] = [RUNS, JOURNAL, DEFINITIONS];

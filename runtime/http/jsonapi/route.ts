@@ -11,11 +11,14 @@ export type RouteRequest<Name extends string = never> = FastifyRequest<{
   Params: Readonly<Record<Name, string>>;
 }>;
 
+/** The rest of an answer that has a long wait in it. It runs with no scope, and so holds up no reload. */
+export type Later = () => Promise<Answer>;
+
 /** Runs as the request's caller. What it throws becomes an error document. */
 export type Endpoint<Name extends string = never> = (
   scope: Scope,
   request: RouteRequest<Name>,
-) => Promise<Answer>;
+) => Promise<Answer | Later>;
 
 export type Method = 'GET' | 'POST' | 'PATCH' | 'DELETE';
 
@@ -34,12 +37,12 @@ export function route<Name extends string = never>(
       typeof endpoints === 'function' ? endpoints : own(endpoints, methodOf(request));
     if (endpoint === undefined) throw methodNotAllowed(request.method, Object.keys(endpoints));
     checkAccept(request.headers.accept);
-    gateway
-      .asCaller(request, (scope) => endpoint(scope, request))
-      .then(
-        (answer) => send(reply, answer),
-        (thrown: unknown) => send(reply, gateway.errorAnswer(thrown)),
-      );
+    const fail = (thrown: unknown) => send(reply, gateway.errorAnswer(thrown));
+    const finish = (answer: Answer | Later): void => {
+      if (typeof answer === 'function') answer().then(finish, fail);
+      else send(reply, answer);
+    };
+    gateway.asCaller(request, (scope) => endpoint(scope, request)).then(finish, fail);
   });
 }
 

@@ -1180,6 +1180,183 @@ export interface GrantedSpec {
 }
 
 /**
+ * An input of a reactor: a type, with its constraints.
+ */
+export interface ReactorInputSpec {
+  /**
+   * The name of a built-in type, or of one that an extension adds.
+   */
+  type: TypeNameSpec;
+  description?: DescriptionSpec;
+  /**
+   * Refuses null. False unless stated.
+   */
+  required?: boolean;
+  /**
+   * The value when none is given. An explicit null beats it.
+   */
+  default?: ValueSpec;
+  /**
+   * Keeps the value out of logs, errors and traces. False unless stated.
+   */
+  sensitive?: boolean;
+  /**
+   * The fewest code points of a string or text.
+   */
+  min_length?: number;
+  /**
+   * The most code points of a string (255 unless stated) or text.
+   */
+  max_length?: number;
+  /**
+   * A regular expression that a string or text must match.
+   */
+  match?: string;
+  /**
+   * Takes white space off both ends. True for a string and false for text unless stated.
+   */
+  trim?: boolean;
+  /**
+   * Keeps an empty string, which otherwise becomes null.
+   */
+  allow_empty?: boolean;
+  /**
+   * Turns a string or text to lower or upper case.
+   */
+  casing?: 'lower' | 'upper';
+  /**
+   * The least value of a number.
+   */
+  min?: number | string;
+  /**
+   * The greatest value of a number.
+   */
+  max?: number | string;
+  /**
+   * The places of a decimal: 2 unless stated. More are refused, never rounded.
+   */
+  scale?: number;
+  /**
+   * All the digits of a decimal: 18 unless stated.
+   */
+  precision?: number;
+  /**
+   * The values of an enum.
+   */
+  values?: string[];
+  /**
+   * The type of an array's items.
+   */
+  items?: TypeSpec;
+  /**
+   * The fewest items of an array.
+   */
+  min_items?: number;
+  /**
+   * The most items of an array.
+   */
+  max_items?: number;
+  /**
+   * The fields of an object, each with its type.
+   */
+  fields?: {
+    [k: string]: TypeSpec;
+  };
+  /**
+   * Changes the value once it is cast.
+   */
+  transform?: TransformSpec;
+}
+
+/**
+ * An expression over value, or code that is given it.
+ */
+export type TransformSpec =
+  | string
+  | {
+      /**
+       * Code that is given the value, and returns the new one.
+       */
+      run: CodeSpec;
+      options?: OptionsSpec;
+    };
+
+/**
+ * Steps by name.
+ */
+export interface StepsSpec {
+  [k: string]: StepSpec;
+}
+
+/**
+ * One step. One of its keys names its kind.
+ */
+export interface StepSpec {
+  description?: DescriptionSpec;
+  /**
+   * If false, the step counts as done, with a null result.
+   */
+  when?: ConditionSpec;
+  /**
+   * Steps to wait for, beside those whose results it mentions.
+   */
+  wait_for?: NamesSpec;
+  /**
+   * If false, no other step runs while this one does.
+   */
+  async?: boolean;
+  /**
+   * system skips the policies of resources, for this step and those nested in it.
+   */
+  as?: 'system';
+  /**
+   * The tenant to work in, for a step that runs as the system.
+   */
+  tenant?: ValueSpec;
+  /**
+   * Changes the result.
+   */
+  transform?: TransformSpec;
+  /**
+   * Fails an attempt that takes longer.
+   */
+  timeout?: DurationSpec;
+  /**
+   * How often a failed attempt is repeated: 0 unless stated, and 4 for an undo.
+   */
+  max_retries?: number | string;
+  /**
+   * How long to wait before each retry. Jitter adds up to a quarter.
+   */
+  backoff?: {
+    /**
+     * The first wait: 100ms unless stated.
+     */
+    initial?: DurationSpec;
+    /**
+     * What each wait is multiplied by: 2 unless stated.
+     */
+    factor?: number;
+    /**
+     * The longest wait: 30s unless stated.
+     */
+    max?: DurationSpec;
+  };
+  /**
+   * The result if every attempt fails.
+   */
+  fallback?: ValueSpec;
+  /**
+   * A step that cleans up after each failed attempt. It can read error.
+   */
+  compensate?: StepSpec;
+  /**
+   * A step that takes this one back if the run fails or is cancelled. It can read this one's result.
+   */
+  undo?: StepSpec;
+}
+
+/**
  * A move from some states to another.
  */
 export interface TransitionSpec {
@@ -1588,4 +1765,55 @@ export interface PolicyManifestSpec {
    * Who may see which fields of those resources.
    */
   field_policies?: FieldPoliciesSpec;
+}
+
+export interface ReactorManifestSpec {
+  name: string;
+  description?: string;
+  /**
+   * What a run is started with, each with its type.
+   */
+  inputs?: {
+    [k: string]: ReactorInputSpec;
+  };
+  /**
+   * Who may start a run, and read, cancel, resume or signal one. With none only the system may.
+   */
+  policies?: PoliciesSpec;
+  /**
+   * Each starts when the results that it mentions exist.
+   */
+  steps: StepsSpec;
+  /**
+   * The result of a run: null unless stated.
+   */
+  return?: ValueSpec;
+  /**
+   * system makes all its steps skip the policies of resources.
+   */
+  as?: 'system';
+  /**
+   * If false, the journal is kept in memory, and a crash loses the run.
+   */
+  durable: boolean;
+  /**
+   * If false, it is on no network interface.
+   */
+  expose: boolean;
+  /**
+   * The most steps of one run that work at once.
+   */
+  max_concurrency?: number;
+  /**
+   * Fails a run that has not ended this long after it began.
+   */
+  timeout?: DurationSpec;
+  /**
+   * Objects with any of the hooks runStart, runStop, stepStart and stepStop.
+   */
+  middleware?: CodeSpec[];
+  /**
+   * A cron expression, in UTC. Each tick starts one run, as the system.
+   */
+  schedule?: string;
 }

@@ -1,6 +1,7 @@
 import type { Manifest } from '../../model/manifest.js';
 import type { Domain, Model } from '../../model/model.js';
 import { FinishedManifest } from '../manifest-view.js';
+import { stepLanguageOf } from '../steps.js';
 import { viewOf } from '../view.js';
 import { resolveDomains } from './domains.js';
 import { deepFreeze } from './freeze.js';
@@ -38,6 +39,7 @@ function assemble(resolver: Resolver, domains: ReadonlyMap<string, Domain>): Mod
     manifests: [...manifests.values()],
     manifest: (kind, name) => manifests.get(`${kind} ${name}`),
     registry: viewOf(registry),
+    stepLanguage: stepLanguageOf(registry),
     loadCode: (reference, manifestPath) => modules.load(reference, manifestPath),
     warnings: [],
   };

@@ -1,0 +1,41 @@
+import { RUN_STATUSES, type RunListOptions, type RunsApi } from '../../model/run.js';
+import type { Engine } from '../../reactor/engine.js';
+import type { StoredRun } from '../../reactor/journal/store.js';
+import { CallerRuns } from '../../reactor/runs.js';
+import { toRun } from '../../reactor/view.js';
+import { PATIENCE } from '../../reactor/worker/follow.js';
+import { checkArgument, checkOptions, expecting, TEXT, wholeNumber } from './arguments.js';
+import type { OptionTable } from './arguments.js';
+
+const LIST: OptionTable<RunListOptions> = {
+  status: expecting(`one of ${RUN_STATUSES.join(', ')}`, (value) =>
+    RUN_STATUSES.some((status) => status === value),
+  ),
+  reactor: TEXT,
+  limit: wholeNumber(0),
+  after: TEXT,
+};
+
+export function runsApi(engine: Engine): RunsApi {
+  const runs = () => new CallerRuns(engine, { actor: null, system: true });
+  const steer = async (call: string, id: string, tell: () => Promise<StoredRun>) => {
+    checkArgument(call, 'the id', id, TEXT);
+    return toRun(await engine.follow(await tell(), PATIENCE.code));
+  };
+  return Object.freeze<RunsApi>({
+    async get(id) {
+      checkArgument('get', 'the id', id, TEXT);
+      return toRun(await runs().get(id));
+    },
+    async list(options) {
+      checkOptions('list', options, LIST);
+      return (await runs().list(options ?? {})).map((run) => toRun(run));
+    },
+    resume: (id) => steer('resume', id, () => runs().resume(id)),
+    cancel: (id) => steer('cancel', id, () => runs().cancel(id)),
+    async signal(id, name, payload = null) {
+      checkArgument('signal', 'the name', name, TEXT);
+      return steer('signal', id, () => runs().signal(id, name, payload));
+    },
+  });
+}

@@ -1,0 +1,73 @@
+import { Command, InvalidArgumentError, Option } from 'commander';
+import type { AppRuntime } from '../app/app-runtime.js';
+import { RUN_STATUSES, type RunListOptions } from '../model/run.js';
+import { parseDuration } from '../values/duration.js';
+import type { Json } from '../values/json.js';
+import * as shared from './options.js';
+import type { RunsDesk } from './runs-desk.js';
+import { callerOf, withApp } from './with-app.js';
+
+type Flags = shared.AppFlags & shared.CallerFlags & { readonly format: string };
+
+export const runsCommand = new Command('runs').description(
+  'look at the runs of reactors, and steer them',
+);
+
+function subcommand(name: string, description: string): Command {
+  return runsCommand
+    .command(name)
+    .description(description)
+    .addOption(shared.formatOption('text', 'json'))
+    .addOption(shared.appOption())
+    .addOption(shared.databaseOption())
+    .addOption(shared.migrateOption());
+}
+
+function asCaller(command: Command): Command {
+  return command.addOption(shared.actorOption()).addOption(shared.tenantOption());
+}
+
+async function atDesk(flags: Flags, work: (desk: RunsDesk) => Promise<void>): Promise<void> {
+  const { RunsDesk } = await import('./runs-desk.js');
+  await withApp(flags, (runtime: AppRuntime) =>
+    work(new RunsDesk(runtime, callerOf(runtime.model, flags), flags.format === 'json')),
+  );
+}
+
+function parseAge(text: string): number {
+  const age = parseDuration(text);
+  if (age !== undefined) return age;
+  throw new InvalidArgumentError('It must be a duration, such as 12h or 30d.');
+}
+
+asCaller(subcommand('list', 'list runs, newest first'))
+  .addOption(new Option('--status <status>', 'only those with this status').choices(RUN_STATUSES))
+  .option('--reactor <name>', 'only those of this reactor')
+  .option('--limit <count>', 'the most to list', shared.integerParser(1), 50)
+  .option('--after <id>', 'go on after this run')
+  .action((flags: Flags & RunListOptions) => atDesk(flags, (desk) => desk.list(flags)));
+
+asCaller(subcommand('show <id>', 'show a run and its steps')).action((id: string, flags: Flags) =>
+  atDesk(flags, (desk) => desk.show(id)),
+);
+
+asCaller(
+  subcommand('resume <id>', 'go on with a run that is halted, undo_failed or left behind'),
+).action((id: string, flags: Flags) => atDesk(flags, (desk) => desk.resume(id)));
+
+asCaller(subcommand('cancel <id>', 'stop a run, and undo what it did')).action(
+  (id: string, flags: Flags) => atDesk(flags, (desk) => desk.cancel(id)),
+);
+
+asCaller(subcommand('signal <id> <name>', 'send a run a signal'))
+  // Wrapped, because commander turns a parser's null into an empty string.
+  .option('--input <json>', 'its payload', (text) => [shared.parseJson(text)])
+  .action((id: string, name: string, flags: Flags & { readonly input?: [Json] }) =>
+    atDesk(flags, (desk) => desk.signal(id, name, flags.input?.[0] ?? null)),
+  );
+
+subcommand('prune', 'delete the runs that have succeeded, failed or been cancelled')
+  .option('--older-than <duration>', 'only those that ended this long ago, such as 30d', parseAge)
+  .action((flags: Flags & { readonly olderThan?: number }) =>
+    atDesk(flags, (desk) => desk.prune(flags.olderThan ?? 0)),
+  );

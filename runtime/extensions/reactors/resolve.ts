@@ -1,0 +1,93 @@
+import { messageOf } from '../../errors/ashlar-error.js';
+import { at, items, validated, type AnyNode, type Node } from '../../manifest/node.js';
+import { partOf, positionOf } from '../../manifest/position.js';
+import { Mistake } from '../../manifest/problems.js';
+import { objectTypeOf } from '../../model/environment.js';
+import type { Policy } from '../../model/policy.js';
+import type { StepCode, Workflow } from '../../model/reactor.js';
+import { RUN_ACTIONS } from '../../model/run.js';
+import { Compiler, inputType } from '../../reactor/compile/compiler.js';
+import { loadExport } from '../../registry/extensions.js';
+import type { ReactorManifestSpec } from '../../registry/generated/specs.js';
+import { resolvePolicies } from '../../registry/resolve/policies.js';
+import type { Resolver } from '../../registry/resolve/resolver.js';
+import { stepLanguageOf } from '../../registry/steps.js';
+import { writtenWorkflow } from './written.js';
+
+type ReactorNode = Node<ReactorManifestSpec>;
+
+const HOOKS = ['runStart', 'runStop', 'stepStart', 'stepStop'];
+
+const compilers = new WeakMap<Resolver, Compiler>();
+
+export async function resolveReactor(manifest: AnyNode, resolver: Resolver): Promise<void> {
+  const node = validated<ReactorManifestSpec>(manifest);
+  const { name, description, expose, durable, schedule } = node.value;
+  const { workflow, unit } = compilerOf(resolver).compile(name);
+  for (const { path, message, hint, span } of unit.mistakes) {
+    const place = at(node, ...path);
+    resolver.problems.error(span ? partOf(place, span) : place, 'reactor', message, hint);
+  }
+  for (const code of unit.code) resolver.later(() => checkCode(node, code, resolver));
+  const policies = policiesOf(node, workflow, resolver);
+  const position = positionOf(at(node, 'name'));
+  const settings = { description, position, expose, durable, schedule, policies };
+  resolver.reactors.set(name, { ...workflow, ...settings });
+  if (schedule !== undefined) await checkSchedule(at(node, 'schedule'), schedule, workflow);
+}
+
+function compilerOf(resolver: Resolver): Compiler {
+  let compiler = compilers.get(resolver);
+  if (compiler === undefined) {
+    const { app, resources, registry, directory } = resolver;
+    const written = [...resolver.manifests('reactor')].map(
+      ([name, node]) => [name, writtenWorkflow(node, directory)] as const,
+    );
+    const language = { functions: registry.functions, stepLanguage: stepLanguageOf(registry) };
+    compilers.set(
+      resolver,
+      (compiler = new Compiler({ app, resources, ...language }, new Map(written))),
+    );
+  }
+  return compiler;
+}
+
+async function checkCode(node: ReactorNode, code: StepCode, resolver: Resolver): Promise<void> {
+  const place = validated<string>(at(node, ...code.path));
+  const found = await loadExport(place, resolver.modules);
+  if (code.path[0] !== 'middleware') {
+    if (typeof found !== 'function')
+      throw new Mistake(place, 'code', `${code.reference} is not a function`);
+  } else if (!HOOKS.some((hook) => typeof Reflect.get(Object(found), hook) === 'function')) {
+    const hint = `a middleware is an object with any of: ${HOOKS.join(', ')}`;
+    throw new Mistake(place, 'code', `${code.reference} has no hook`, hint);
+  }
+}
+
+function policiesOf(node: ReactorNode, workflow: Workflow, resolver: Resolver): Policy[] {
+  const signals = [workflow, ...workflow.composed.values()].flatMap((each) => [...each.signals]);
+  const environment = resolver.environment({
+    variables: { input: inputType(workflow), starter: objectTypeOf(resolver.app.actor) },
+    request: { action: RUN_ACTIONS, signal: signals },
+  });
+  const policies = resolvePolicies(items(node, 'policies'), environment, resolver);
+  if (policies.some(({ accessType }) => accessType !== 'filter')) {
+    const message = '"access_type" is for the policies of records, and a run is not one';
+    resolver.problems.error(at(node, 'policies'), 'conflict', message);
+  }
+  return policies;
+}
+
+async function checkSchedule(node: AnyNode, schedule: string, { inputs }: Workflow): Promise<void> {
+  const { nextTick } = await import('../../reactor/cron.js');
+  try {
+    nextTick(schedule, Date.now());
+  } catch (error) {
+    const hint = "give minute, hour, day, month and weekday, such as '30 2 * * *'";
+    throw new Mistake(node, 'invalid_value', `this is no schedule: ${messageOf(error)}`, hint);
+  }
+  const needed = [...inputs.values()].find((input) => input.type.required && !input.default);
+  if (needed === undefined) return;
+  const message = `a scheduled run is given no input, and "${needed.name}" is required`;
+  throw new Mistake(node, 'conflict', message, 'give it a default');
+}

@@ -1,0 +1,148 @@
+import { bindingsFor } from '../actions/caller.js';
+import type { Caller } from '../actions/scope.js';
+import { AshlarError } from '../errors/ashlar-error.js';
+import { and, FALSE, TRUE } from '../expression/build.js';
+import { holds } from '../expression/evaluate.js';
+import type { Expr } from '../expression/tree.js';
+import { someNode } from '../expression/walk.js';
+import type { Model } from '../model/model.js';
+import type { Policy } from '../model/policy.js';
+import type { Reactor } from '../model/reactor.js';
+import type { RunAction } from '../model/run.js';
+import { isGuard, policiesToCondition } from '../policy/condition.js';
+import { mapAtoms } from '../policy/reduce.js';
+import type { Values } from '../values/json.js';
+import { variablesIn } from './compile/formula.js';
+import type { StoredRun } from './journal/store.js';
+import { holdsSensitive } from './secrets.js';
+import { starterKey, starterOf, tenantText } from './starter.js';
+
+interface Rule {
+  readonly allowed: Expr;
+  /** False only if no input and no starter could pass. */
+  readonly possible: Expr;
+}
+
+const rules = new WeakMap<Reactor, Map<string, Rule>>();
+
+function ruleFor(reactor: Reactor, action: RunAction, own: boolean): Rule {
+  let known = rules.get(reactor);
+  if (known === undefined) rules.set(reactor, (known = new Map<string, Rule>()));
+  const key = `${action} ${own}`;
+  let rule = known.get(key);
+  if (rule === undefined) known.set(key, (rule = buildRule(reactor.policies, action, own)));
+  return rule;
+}
+
+function buildRule(policies: readonly Policy[], action: RunAction, own: boolean): Rule {
+  const byDefault = action === 'start' || (own && (action === 'read' || action === 'cancel'));
+  const covers = (policy: Policy) => {
+    const named = actionsNamedBy(policy);
+    if (policy.bypass || isGuard(policy) || action === 'start') return true;
+    return named.size === 0 ? byDefault : named.has(action);
+  };
+  // `when: not action('start')` does not name `signal`, so it opens nothing, but it still binds.
+  const binding = policies.filter((policy) => covers(policy) || actionsNamedBy(policy).size > 0);
+  const allowed = and([policiesToCondition(policies.filter(covers)), policiesToCondition(binding)]);
+  const isAboutRun = (node: Expr) =>
+    node.kind === 'variable' && ['input', 'starter'].includes(node.root);
+  const possible = mapAtoms(allowed, (atom, positive) => {
+    if (!someNode(atom, isAboutRun)) return atom;
+    return positive ? TRUE : FALSE;
+  });
+  return { allowed, possible };
+}
+
+function actionsNamedBy({ when }: Policy): Set<string> {
+  const names = new Set<string>();
+  const note = (node: Expr) => {
+    if (node.kind !== 'request') return false;
+    if (node.test === 'signal') names.add('signal');
+    if (node.test === 'action') for (const name of node.names) names.add(name);
+    return false;
+  };
+  for (const { expr } of when) someNode(expr, note);
+  return names;
+}
+
+/** What one caller may do with runs. */
+export class Access {
+  readonly key: string;
+  readonly #tenant: string | null;
+
+  constructor(
+    private readonly model: Model,
+    readonly caller: Caller,
+  ) {
+    const starter = starterOf(model, caller);
+    this.key = starterKey(starter);
+    this.#tenant = tenantText(starter);
+  }
+
+  /** With no input, judges by the actor alone, so that a stranger learns nothing of the inputs. */
+  checkStart(reactor: Reactor, input?: Values): void {
+    if (this.caller.system) return;
+    const { allowed, possible } = ruleFor(reactor, 'start', true);
+    const variables = { input: input ?? null, starter: this.caller.actor };
+    if (!this.#holds(input ? allowed : possible, 'start', variables)) {
+      throw this.refusal(`start ${reactor.name}`);
+    }
+  }
+
+  may(action: RunAction, run: StoredRun, signal?: string): boolean {
+    const { starter, input } = run;
+    const tenant = tenantText(starter);
+    const inReach = tenant === null || tenant === this.#tenant;
+    if (this.caller.system) return inReach || this.#tenant === null;
+    const reactor = this.model.reactors.get(run.reactor);
+    if (reactor === undefined || !inReach || (this.caller.network && !reactor.expose)) return false;
+    const own = run.starter_key === this.key || isAnonymous(run);
+    const variables = { input, starter: starter.actor };
+    return this.#holds(ruleFor(reactor, action, own).allowed, action, variables, signal);
+  }
+
+  /** A run with no actor is its starter's only to those who know its id. */
+  mayList(run: StoredRun): boolean {
+    const stranger = { ...run, starter_key: '', starter: { ...run.starter, system: true } };
+    return this.may('read', isAnonymous(run) ? stranger : run);
+  }
+
+  /** If not, only the caller's own runs need be looked at. */
+  get mayReadOthers(): boolean {
+    const opens = (reactor: Reactor) =>
+      this.#holds(ruleFor(reactor, 'read', false).possible, 'read', {});
+    return this.caller.system === true || [...this.model.reactors.values()].some(opens);
+  }
+
+  refusal(what: string): AshlarError {
+    if (this.caller.actor !== null) {
+      return new AshlarError({ code: 'forbidden', message: `You may not ${what}.` });
+    }
+    return new AshlarError({ code: 'unauthenticated', message: `You must sign in to ${what}.` });
+  }
+
+  #holds(condition: Expr, action: RunAction, variables: Values, signal?: string): boolean {
+    const bindings = bindingsFor(this.model, this.caller);
+    return holds(condition, {
+      ...bindings,
+      variables: { ...bindings.variables, ...variables },
+      request: { action, actionType: action, signal },
+    });
+  }
+}
+
+function isAnonymous({ starter }: StoredRun): boolean {
+  return starter.actor === null && !starter.system;
+}
+
+/** What is kept of a sensitive run's input once it has ended: enough to say who may read it. */
+export function inputForPolicies(reactor: Reactor | undefined, input: Values): Values {
+  const conditions = (reactor?.policies ?? []).flatMap(({ when, checks }) => [...when, ...checks]);
+  const read = conditions.flatMap((each) => ('expr' in each ? variablesIn(each.expr) : []));
+  const isKept = (name: string) => {
+    const type = reactor?.inputs.get(name)?.type;
+    const isRead = read.some(({ root, path }) => root === 'input' && path[0] === name);
+    return isRead && type !== undefined && !holdsSensitive(type);
+  };
+  return Object.fromEntries(Object.entries(input).filter(([name]) => isKept(name)));
+}

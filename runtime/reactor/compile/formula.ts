@@ -1,0 +1,80 @@
+import { literal } from '../../expression/build.js';
+import { ExpressionError } from '../../expression/environment.js';
+import { print } from '../../expression/print.js';
+import type { Expr, Variable } from '../../expression/tree.js';
+import { UNKNOWN } from '../../expression/types.js';
+import { childrenOf, readsRecord, rewrite, someNode } from '../../expression/walk.js';
+import type { Formula } from '../../model/reactor.js';
+import { PermanentError } from '../directives.js';
+import { isIteratorType } from '../feed.js';
+
+/** The variable that holds the journalled values of a formula's volatile calls. */
+export const KEPT = 'kept values';
+
+const CLOCKS = new Set(['now', 'today', 'ago', 'from_now']);
+const PASS_THROUGH = new Set(['if', 'coalesce']);
+
+export function toFormula(id: string, checked: Expr): Formula {
+  refuseIteratorsInside(checked);
+  const volatile: Expr[] = [];
+  const expr = rewrite(checked, (node) => {
+    if (node.kind !== 'call' || !(node.definition.volatile || CLOCKS.has(node.definition.name))) {
+      return undefined;
+    }
+    const object: Expr = { kind: 'variable', type: UNKNOWN, root: KEPT, path: [] };
+    return { kind: 'member', type: node.type, object, key: literal(volatile.push(node) - 1) };
+  });
+  const mentions = variablesIn(checked).filter(({ root }) => root === 'result');
+  const results = mentions.map(({ path: [name] }) => {
+    if (name === undefined) throw new ExpressionError('say whose result, as in result.STEP');
+    return name;
+  });
+  return { id, type: checked.type, expr, results: [...new Set(results)], volatile };
+}
+
+export function variablesIn(expr: Expr): Variable[] {
+  return expr.kind === 'variable' ? [expr] : childrenOf(expr).flatMap(variablesIn);
+}
+
+function refuseIteratorsInside(expr: Expr): void {
+  const carries = (node: Expr) =>
+    node.kind === 'object' ||
+    node.kind === 'list' ||
+    node.kind === 'is_null' ||
+    (node.kind === 'call' && PASS_THROUGH.has(node.definition.name));
+  const computes = (node: Expr) =>
+    !carries(node) && childrenOf(node).some(({ type }) => isIteratorType(type));
+  if (!someNode(expr, computes)) return;
+  throw new ExpressionError('an expression cannot look into an iterator', {
+    hint: 'read it with a map or bulk step, or hand it to code',
+  });
+}
+
+/** A condition on records as the `{ filter, params }` of a read, so that no value is pasted in. */
+export function toReadOptions(condition: Expr): Expr {
+  const params: [string, Expr][] = [];
+  const filter = rewrite(condition, (node) => {
+    if (readsRecord(node) || (node.kind === 'literal' && node.env === undefined)) return undefined;
+    const name = `p${params.length}`;
+    params.push([name, node]);
+    return { kind: 'variable', type: node.type, root: 'param', path: [name] };
+  });
+  const entries: [string, Expr][] = [
+    ['filter', literal(print(filter))],
+    ['params', { kind: 'object', type: UNKNOWN, entries: params }],
+  ];
+  return { kind: 'object', type: UNKNOWN, entries };
+}
+
+/** Stands for what no longer checks in a stored run. The run fails only if it gets there. */
+export function unusable(problem: string): () => never {
+  return () => {
+    throw new PermanentError(`The run no longer fits the app: ${problem}.`);
+  };
+}
+
+export function unusableFormula(problem: string): Formula {
+  const fail = unusable(problem);
+  const definition = { name: 'unusable', check: fail, evaluate: fail };
+  return toFormula('', { kind: 'call', type: UNKNOWN, definition, args: [] });
+}

@@ -1,0 +1,97 @@
+import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Model } from '../../model/model.js';
+import type { Step, Workflow, WrittenWorkflow } from '../../model/reactor.js';
+import { isObject } from '../../values/json.js';
+import type { UndoRecord } from '../journal/entry.js';
+import type { RunStore, StoredRun } from '../journal/store.js';
+import { holdsSensitive } from '../secrets.js';
+import { checkLoneUndo } from './added.js';
+import { Compiler } from './compiler.js';
+
+/** Of a stored definition, and of the paths and entries that running it puts in the journal. */
+const FORMAT = 1;
+const OLD_PROGRAMS_KEPT = 50;
+
+interface Definition {
+  readonly format: number;
+  readonly reactors: Readonly<Record<string, WrittenWorkflow>>;
+}
+
+/** A reactor and those that it composes, as a run started with them, checked against one model. */
+export class Program {
+  /** What a run stores, under its `hash`. */
+  readonly text: string;
+  readonly hash: string;
+  readonly sensitive: boolean;
+  readonly signals: ReadonlySet<string>;
+  readonly #workflows: ReadonlyMap<string, Workflow>;
+
+  constructor(
+    private readonly model: Model,
+    readonly workflow: Workflow,
+  ) {
+    this.#workflows = new Map([[workflow.name, workflow], ...workflow.composed]);
+    const all = [...this.#workflows.values()];
+    const reactors = Object.fromEntries(all.map(({ name, written }) => [name, written]));
+    this.text = JSON.stringify({ format: FORMAT, reactors } satisfies Definition);
+    this.hash = createHash('sha256').update(this.text).digest('hex');
+    this.sensitive = all.some(({ inputs }) =>
+      [...inputs.values()].some((i) => holdsSensitive(i.type)),
+    );
+    this.signals = new Set(all.flatMap(({ signals }) => [...signals]));
+  }
+
+  undoOf({ reactor, id, written, variables }: UndoRecord): Step {
+    // Added steps may compose a reactor that the definition does not hold.
+    const workflow = this.#workflows.get(reactor) ?? this.model.reactors.get(reactor);
+    const known = written === undefined ? workflow?.undos.get(id) : undefined;
+    if (known !== undefined) return known;
+    const { unit } = compilerFor(this.model, JSON.parse(this.text) as Definition).compile(
+      (workflow ?? this.workflow).name,
+    );
+    const results = isObject(variables.result) ? variables.result : {};
+    const name = id.slice(id.lastIndexOf('/') + 1);
+    const lost = { fail: 'The run no longer fits the app, and this undo with it.' };
+    return checkLoneUndo(unit, name, isObject(written) ? written : lost, results);
+  }
+}
+
+function compilerFor(model: Model, { reactors }: Definition): Compiler {
+  const current = [...model.reactors].map(([name, { written }]) => [name, written] as const);
+  return new Compiler(model, new Map([...current, ...Object.entries(reactors)]));
+}
+
+/** The programs of one model. They go when it does. */
+export class Programs {
+  readonly #current = new Map<string, Program>();
+  readonly #old = new LRUCache<string, Program>({ max: OLD_PROGRAMS_KEPT });
+
+  constructor(readonly model: Model) {}
+
+  current(reactor: Workflow): Program {
+    let program = this.#current.get(reactor.name);
+    if (program === undefined) {
+      this.#current.set(reactor.name, (program = new Program(this.model, reactor)));
+    }
+    return program;
+  }
+
+  async of(run: StoredRun, store: RunStore): Promise<Program> {
+    const reactor = this.model.reactors.get(run.reactor);
+    const current = reactor && this.current(reactor);
+    const known = current?.hash === run.definition ? current : this.#old.get(run.definition);
+    if (known !== undefined) return known;
+
+    const definition = JSON.parse(await store.definitionOf(run)) as Definition;
+    if (definition.format > FORMAT) {
+      const message = `The run ${run.id} was started by a newer Ashlar.`;
+      throw new AshlarError({ code: 'unavailable', message, hint: 'upgrade this one' });
+    }
+    const { workflow } = compilerFor(this.model, definition).compile(run.reactor);
+    const program = new Program(this.model, workflow);
+    this.#old.set(run.definition, program);
+    return program;
+  }
+}

@@ -1,0 +1,96 @@
+import { checkCondition, checkValue } from '../../expression/check.js';
+import type { Environment } from '../../expression/environment.js';
+import type { Expr, Variable } from '../../expression/tree.js';
+import { UNKNOWN, UUID } from '../../expression/types.js';
+import { callerVariables } from '../../model/environment.js';
+import type { Path } from '../../model/manifest.js';
+import type { Model } from '../../model/model.js';
+import type { Formula, Step, StepCode, Workflow, WrittenWorkflow } from '../../model/reactor.js';
+import type { Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+import { toFormula, variablesIn } from './formula.js';
+import { locating, type StepMistake } from './mistake.js';
+import type { Reach } from './reach.js';
+
+export type Surroundings = Pick<Model, 'app' | 'resources' | 'functions' | 'stepLanguage'>;
+
+/** One reactor while it is checked, and what is found in it. */
+export interface Unit {
+  readonly name: string;
+  readonly written: WrittenWorkflow;
+  readonly model: Surroundings;
+  /** Whether these steps were added at run time. */
+  readonly added: boolean;
+  readonly mistakes: StepMistake[];
+  readonly code: StepCode[];
+  readonly undos: Map<string, Step>;
+  readonly signals: Set<string>;
+  readonly composed: Map<string, Workflow>;
+  unfitForTransactions?: string;
+  compose(name: string, path: Path): Workflow;
+}
+
+/** A place in a reactor, and what expressions can see from there. */
+export interface Site {
+  readonly unit: Unit;
+  readonly path: Path;
+  readonly reach?: Reach;
+  /** `input`, `element`, `error` and `value`. */
+  readonly variables: Readonly<Record<string, Type>>;
+  readonly inTransaction?: boolean;
+  readonly system?: boolean;
+  /** Inside an undo or a compensation. */
+  readonly cleaning?: boolean;
+  /** Inside an undo: gathers what it reads. */
+  readonly reads?: Variable[];
+}
+
+const RUN: Type = { base: 'object', fields: new Map([['id', UUID]]) };
+
+export function inside(site: Site, ...keys: Path): Site {
+  return { ...site, path: [...site.path, ...keys] };
+}
+
+export function withVariable(site: Site, name: string, type: Type): Site {
+  return { ...site, variables: { ...site.variables, [name]: type } };
+}
+
+export function withElement(site: Site, name: string, type: Type | undefined): Site {
+  const outer = site.variables.element;
+  if (type === undefined || outer === UNKNOWN) return site;
+  const fields = new Map(outer?.fields).set(name, type);
+  return withVariable(site, 'element', { base: 'object', fields });
+}
+
+export function environmentAt({ unit: { model }, reach, variables }: Site): Environment {
+  const ofRun = reach && { run: RUN, result: { base: 'object', fields: reach } satisfies Type };
+  return {
+    variables: { ...callerVariables(model.app), ...ofRun, ...variables },
+    functions: model.functions,
+    runsIn: 'memory',
+    readEnv: (name) => process.env[name],
+  };
+}
+
+export function formulaAt(site: Site, check: (environment: Environment) => Expr): Formula {
+  return locating(site.path, () => {
+    const expr = check(environmentAt(site));
+    site.reads?.push(...variablesIn(expr));
+    return toFormula(site.path.slice(site.path.lastIndexOf('steps') + 1).join('/'), expr);
+  });
+}
+
+export function valueFormula(site: Site, written: Json | undefined): Formula {
+  return formulaAt(site, (environment) => checkValue(written ?? null, environment));
+}
+
+export function conditionFormula(site: Site, written: Json | undefined): Formula {
+  const text = typeof written === 'string' ? written : JSON.stringify(written);
+  return formulaAt(site, (environment) => checkCondition(text, environment));
+}
+
+export function codeAt({ unit, path }: Site, reference: string, options: Json = null): StepCode {
+  const code = { reference, file: unit.written.file, path, options };
+  unit.code.push(code);
+  return code;
+}

@@ -1,0 +1,116 @@
+import { checkCondition } from '../../expression/check.js';
+import { evaluate } from '../../expression/evaluate.js';
+import type { Variable } from '../../expression/tree.js';
+import type { Path } from '../../model/manifest.js';
+import type { Block, Formula, StepCode, Workflow } from '../../model/reactor.js';
+import type { Resource } from '../../model/resource.js';
+import { shapeOf } from '../../model/shape.js';
+import type { ElementOption, StepSource } from '../../model/step.js';
+import { declareType } from '../../values/declare.js';
+import { isObject, type Json, type JsonObject } from '../../values/json.js';
+import type { ValueType } from '../../values/type.js';
+import { checkBlock } from './block.js';
+import { toReadOptions } from './formula.js';
+import { locating, StepMistake, valueAt } from './mistake.js';
+import * as sites from './site.js';
+import { inside, withElement, type Site } from './site.js';
+
+/** What a kind of step is given to check one step with. */
+export class Source implements StepSource {
+  readonly blocks: Block[] = [];
+  composes: Workflow | undefined;
+
+  constructor(
+    private readonly site: Site,
+    readonly name: string,
+    private readonly written: JsonObject,
+  ) {}
+
+  get resources(): ReadonlyMap<string, Resource> {
+    return this.site.unit.model.resources;
+  }
+
+  get(...path: Path): Json | undefined {
+    return valueAt(this.written, path);
+  }
+
+  value(path: Path, options?: ElementOption): Formula {
+    return sites.valueFormula(this.#at(path, options), this.get(...path));
+  }
+
+  condition(path: Path, options?: ElementOption): Formula {
+    return sites.conditionFormula(this.#at(path, options), this.get(...path));
+  }
+
+  filter(path: Path, resource: Resource): Formula {
+    const written = this.get(...path) ?? true;
+    const text = typeof written === 'string' ? written : JSON.stringify(written);
+    const record = shapeOf(resource, { callerFilter: true, sqlOnly: true });
+    return sites.formulaAt(this.#at(path), (environment) =>
+      toReadOptions(checkCondition(text, { ...environment, record, runsIn: 'sql' })),
+    );
+  }
+
+  constant(path: Path): Json {
+    const reads: Variable[] = [];
+    const { volatile, expr } = sites.valueFormula({ ...this.#at(path), reads }, this.get(...path));
+    if (reads.length > 0 || volatile.length > 0) {
+      this.error(path, 'this is fixed at load, so it can use env() but nothing of a run');
+    }
+    return evaluate(expr, { variables: {}, roles: [], now: () => '' });
+  }
+
+  valueType(path: Path): ValueType {
+    const { types } = this.site.unit.model.stepLanguage;
+    return locating(this.#at(path).path, () => declareType(this.#object(path), types));
+  }
+
+  code(path: Path): StepCode {
+    const reference = this.get(...path);
+    if (typeof reference !== 'string') return this.error(path, 'expected a reference to code');
+    return sites.codeAt(this.#at(path), reference, this.get('options'));
+  }
+
+  block(path: Path, options?: ElementOption & { label?: string; transaction?: boolean }): Block {
+    const holder = this.#object(path);
+    if ((holder.steps ?? holder.return) === undefined) this.error(path, 'this needs "steps"');
+    const inTransaction = this.site.inTransaction === true || options?.transaction === true;
+    const site = { ...this.#at(path, options), inTransaction };
+    const block = { ...checkBlock(site, holder), label: options?.label };
+    this.blocks.push(block);
+    return block;
+  }
+
+  reactor(path: Path): Workflow {
+    const { unit } = this.site;
+    const name = this.get(...path);
+    const workflow = unit.compose(typeof name === 'string' ? name : '', this.#at(path).path);
+    for (const each of [workflow, ...workflow.composed.values()])
+      unit.composed.set(each.name, each);
+    if (workflow.unfitForTransactions !== undefined) {
+      this.outsideTransactions(`${workflow.name}, with its step ${workflow.unfitForTransactions},`);
+    }
+    return (this.composes = workflow);
+  }
+
+  outsideTransactions(what = 'this kind of step'): void {
+    const { unit, inTransaction, reads } = this.site;
+    if (reads === undefined) unit.unfitForTransactions ??= this.name;
+    if (!inTransaction) return;
+    const hint = 'move it before or after the transaction';
+    this.error([], `${what} would hold a transaction open while it waits`, hint);
+  }
+
+  error(path: Path, message: string, hint?: string): never {
+    throw new StepMistake([...this.site.path, ...path], message, hint);
+  }
+
+  #at(path: Path, options?: ElementOption): Site {
+    return withElement(inside(this.site, ...path), this.name, options?.element);
+  }
+
+  #object(path: Path): JsonObject {
+    const value = this.get(...path);
+    return isObject(value) ? value : {};
+  }
+}

@@ -1,0 +1,176 @@
+import { hintAmong } from '../../errors/suggest.js';
+import { checkExpression } from '../../expression/check.js';
+import type { Variable } from '../../expression/tree.js';
+import { STRING, UNKNOWN } from '../../expression/types.js';
+import type { Step, Transform, Undo } from '../../model/reactor.js';
+import type { CheckedStep, StepDefinition } from '../../model/step.js';
+import { parseDuration } from '../../values/duration.js';
+import type { Json, JsonObject } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+import { contextOf, forCode } from '../results.js';
+import { checkAdded } from './added.js';
+import { unusable } from './formula.js';
+import { StepMistake } from './mistake.js';
+import * as sites from './site.js';
+import { inside, withVariable, type Site } from './site.js';
+import { Source } from './source.js';
+import { widened } from './widen.js';
+
+/** The keys that any step takes, once they have passed the schema. */
+interface CommonKeys {
+  readonly description?: string;
+  readonly when?: Json;
+  readonly wait_for?: readonly string[];
+  readonly async?: boolean;
+  readonly as?: 'system';
+  readonly tenant?: Json;
+  readonly transform?: WrittenTransform;
+  readonly timeout?: string;
+  readonly max_retries?: number | 'unlimited';
+  readonly backoff?: { readonly initial?: string; readonly factor?: number; readonly max?: string };
+  readonly fallback?: Json;
+  readonly compensate?: JsonObject;
+  readonly undo?: JsonObject;
+}
+
+export type WrittenTransform = string | { readonly run: string; readonly options?: Json };
+
+const UNDO_RETRIES = 4;
+const ERROR: Type = {
+  base: 'object',
+  fields: new Map([
+    ['code', STRING],
+    ['message', STRING],
+  ]),
+};
+
+/** Records the step's mistakes. A step that has one fails if it is ever run. */
+export function checkStep(outer: Site, name: string, written: JsonObject, retries = 0): Step {
+  const keys: CommonKeys = written;
+  const site = { ...outer, system: outer.system === true || keys.as === 'system' };
+  const { unit } = site;
+  let problem: string | undefined;
+  const attempt = <T>(check: () => T): T | undefined => {
+    try {
+      return check();
+    } catch (error) {
+      if (!(error instanceof StepMistake)) throw error;
+      unit.mistakes.push(error);
+      problem ??= error.message;
+      return undefined;
+    }
+  };
+
+  const source = new Source(site, name, written);
+  const kind = Object.keys(written).find((key) => unit.model.stepLanguage.kinds.has(key)) ?? '';
+  const checked = attempt(() => checkKind(source, kind, unit.model.stepLanguage.kinds.get(kind)));
+  const transform = attempt(() => checkTransform(site, keys.transform, checked?.type ?? UNKNOWN));
+  const common = attempt(() => checkCommon(site, source, keys));
+  const natural = transform ? typeOfTransform(transform) : (checked?.type ?? UNKNOWN);
+  const type = widened(natural, common?.fallback?.type);
+  const { compensate, undo } = keys;
+  const id = site.path.join('/');
+  const line = unit.written.lines[id];
+  if (checked?.signal !== undefined) unit.signals.add(checked.signal);
+
+  return {
+    ...{ name, id, kind, written, type, transform, needs: [], reactor: unit.name },
+    ...common,
+    description: keys.description,
+    where: line === undefined ? unit.written.file : `${unit.written.file}:${line}`,
+    nature: checked?.nature ?? 'query',
+    signal: checked?.signal,
+    run: checked && problem === undefined ? checked.run : unusable(problem ?? ''),
+    blocks: source.blocks,
+    composes: source.composes,
+    alone: keys.async === false,
+    system: keys.as === 'system',
+    timeout: durationOf(keys.timeout),
+    maxRetries: keys.max_retries === 'unlimited' ? Infinity : (keys.max_retries ?? retries),
+    backoff: {
+      initial: durationOf(keys.backoff?.initial) ?? 100,
+      factor: keys.backoff?.factor ?? 2,
+      max: durationOf(keys.backoff?.max) ?? 30_000,
+    },
+    compensate: compensate && checkCompensation(outer, name, compensate),
+    undo: undo && attempt(() => checkUndo(outer, name, undo, type)),
+    checkAdded: (steps) => checkAdded(site, type, steps),
+  };
+}
+
+export function durationOf(written: Json | undefined): number | undefined {
+  return typeof written === 'string' ? parseDuration(written) : undefined;
+}
+
+function checkKind(source: Source, kind: string, definition?: StepDefinition): CheckedStep {
+  if (definition === undefined) return source.error([], 'this kind of step is no longer known');
+  if ('check' in definition) return definition.check(source);
+  const value = source.value([kind]);
+  return {
+    nature: 'effect',
+    async run(step) {
+      const given = forCode(await step.evaluate(value), step.onLeave) as Json;
+      return definition.run(given, contextOf(step, null));
+    },
+  };
+}
+
+function checkCommon(site: Site, source: Source, keys: CommonKeys) {
+  for (const [index, name] of (keys.wait_for ?? []).entries()) {
+    if (site.reach?.get(name) !== undefined) continue;
+    const hint = hintAmong(name, site.reach?.keys() ?? []);
+    source.error(['wait_for', index], `there is no step "${name}"`, hint);
+  }
+  if (keys.tenant !== undefined && !site.system) {
+    source.error(
+      ['tenant'],
+      'only a step that runs as the system may name a tenant',
+      'add "as: system"',
+    );
+  }
+  const failed = withVariable(inside(site, 'fallback'), 'error', ERROR);
+  return {
+    when: keys.when === undefined ? undefined : source.condition(['when']),
+    tenant: keys.tenant === undefined ? undefined : source.value(['tenant']),
+    fallback: keys.fallback === undefined ? undefined : sites.valueFormula(failed, keys.fallback),
+  };
+}
+
+export function checkTransform(
+  owner: Site,
+  written: WrittenTransform | undefined,
+  value: Type,
+): Transform | undefined {
+  if (written === undefined) return undefined;
+  const site = withVariable(inside(owner, 'transform'), 'value', value);
+  if (typeof written !== 'string') {
+    return { code: sites.codeAt(inside(site, 'run'), written.run, written.options) };
+  }
+  return { formula: sites.formulaAt(site, (environment) => checkExpression(written, environment)) };
+}
+
+export function typeOfTransform(transform: Transform): Type {
+  return 'formula' in transform ? transform.formula.type : UNKNOWN;
+}
+
+function checkCompensation(owner: Site, name: string, written: JsonObject): Step {
+  const site = withVariable(inside(owner, 'compensate'), 'error', ERROR);
+  return checkStep({ ...site, cleaning: true }, name, written);
+}
+
+function checkUndo(owner: Site, name: string, written: JsonObject, type: Type): Undo {
+  const { unit, reach, path } = owner;
+  if (owner.cleaning) {
+    throw new StepMistake([...path, 'undo'], 'nothing undoes an undo or a compensation');
+  }
+  const reads: Variable[] = [];
+  if (reach) reach.ownType = type;
+  const step = checkUndoStep({ ...inside(owner, 'undo'), reads }, name, written);
+  if (reach) reach.ownType = undefined;
+  unit.undos.set(path.join('/'), step);
+  return { step, reads, added: unit.added };
+}
+
+export function checkUndoStep(site: Site, name: string, written: JsonObject): Step {
+  return checkStep({ ...site, cleaning: true, inTransaction: false }, name, written, UNDO_RETRIES);
+}

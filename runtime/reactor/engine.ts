@@ -1,0 +1,177 @@
+import type { RunStarter, Scope } from '../actions/scope.js';
+import type { Reactor } from '../model/reactor.js';
+import type { Run, RunOptions } from '../model/run.js';
+import type { Input } from '../model/session.js';
+import { Access } from './access.js';
+import { Programs, type Program } from './compile/program.js';
+import { MemoryStore } from './journal/memory-store.js';
+import { SqlStore } from './journal/sql-store.js';
+import type { RunStore, StoredRun } from './journal/store.js';
+import { checkSameInput, findReactor, newRun } from './new-run.js';
+import type { ReactorRuntime } from './runtime.js';
+import { stepsOf, toRun } from './view.js';
+import { follow, PATIENCE, type Patience } from './worker/follow.js';
+import { leased, leaseLength } from './worker/lease.js';
+import { Poller, type Dispatcher } from './worker/poller.js';
+import { Scheduler } from './worker/scheduler.js';
+import { Worker } from './worker/worker.js';
+
+const DEFAULT_CONCURRENCY = 50;
+
+/** Starts runs, and sees that they are worked on. One for each app. */
+export class Engine implements RunStarter {
+  readonly durable: SqlStore;
+  readonly memory = new MemoryStore();
+  readonly worker: Worker;
+  /** Whether this process works on the durable runs that its callers wait for. */
+  helps = true;
+  #programs: Programs;
+  #concurrency = 0;
+  readonly #dispatchers = new Map<RunStore, Dispatcher>();
+  #scheduler: Scheduler | undefined;
+
+  constructor(readonly runtime: ReactorRuntime) {
+    this.durable = new SqlStore(runtime.db);
+    this.#programs = new Programs(runtime.model);
+    const programOf = (run: StoredRun, store: RunStore) => this.programOf(run, store);
+    this.worker = new Worker({ runtime, leaseMs: leaseLength(), programOf });
+    this.worker.onPutDown = (store, id, dueAt) => this.expect(store, id, dueAt);
+  }
+
+  /** From now on this process takes any run that is due, and keeps the schedules. */
+  async work(concurrency = DEFAULT_CONCURRENCY): Promise<void> {
+    const { runtime, worker, durable } = this;
+    // The runs of a reactor that was removed must still end.
+    let mayHaveRuns =
+      runtime.model.reactors.size > 0 || (await durable.due(Number.MAX_SAFE_INTEGER, 1)).length > 0;
+    const worthAsking = () => (mayHaveRuns ||= runtime.model.reactors.size > 0);
+    this.#concurrency = concurrency;
+    this.#dispatchers.set(durable, new Poller(worker, durable, concurrency, worthAsking));
+    this.#scheduler = new Scheduler(runtime, (name, key) =>
+      runtime.withScope({ actor: null, system: true }, (scope) =>
+        this.enqueue(scope, name, {}, key),
+      ),
+    );
+  }
+
+  async stop(): Promise<void> {
+    const dispatchers = [this.#scheduler, ...this.#dispatchers.values()];
+    await Promise.all([this.worker.stop(), ...dispatchers.map(async (each) => each?.stop())]);
+  }
+
+  /** Stores a run under the reactor's policies. It is begun here unless `detach` leaves it to a worker. */
+  async begin(
+    scope: Scope,
+    name: string,
+    input: unknown,
+    options: RunOptions = {},
+  ): Promise<StoredRun> {
+    const reactor = findReactor(scope, name);
+    const access = new Access(scope.model, { ...scope.caller, system: scope.system });
+    access.checkStart(reactor);
+    const run = await newRun(scope, this.#programOn(scope, reactor), input, options);
+    access.checkStart(reactor, run.input);
+    return this.#store(scope, reactor, run, options.detach === true);
+  }
+
+  async start(
+    scope: Scope,
+    name: string,
+    input: Input,
+    options?: RunOptions,
+  ): Promise<() => Promise<Run>> {
+    const run = await this.begin(scope, name, input, options);
+    // No other connection can see the run before the commit, so it cannot be waited for.
+    if (scope.db.inTransaction || options?.detach) return () => Promise.resolve(toRun(run));
+    return async () => toRun(await this.follow(run, PATIENCE.code));
+  }
+
+  async enqueue(scope: Scope, name: string, input: Input, key?: string): Promise<void> {
+    const reactor = findReactor({ ...scope, network: false }, name);
+    const run = await newRun(scope, this.#programOn(scope, reactor), input, { key });
+    await this.#store(scope, { ...reactor, durable: true }, run, true);
+  }
+
+  async runFor(scope: Scope, name: string, input: Input): Promise<Run> {
+    const reactor = findReactor({ ...scope, network: false }, name);
+    const program = this.#programOn(scope, reactor);
+    const run = await newRun(scope, program, input, {});
+    if (!scope.db.inTransaction) {
+      const stored = await this.#store(scope, reactor, run, false);
+      return toRun(await this.follow(stored, PATIENCE.code), scope.network);
+    }
+    // The action needs the result before its transaction can end, so the run is a part of that.
+    const store = new MemoryStore();
+    const part = await store.create(
+      { ...run, ...leased(run, this.worker.parts.leaseMs) },
+      program.text,
+    );
+    return toRun((await this.worker.begin(store, part, scope)) ?? part, scope.network);
+  }
+
+  async follow(run: StoredRun, patience: Patience): Promise<StoredRun> {
+    const store = this.storeOf(run.id);
+    return this.withLiveSteps(
+      await follow(this.worker, store, run, patience, this.helps || !store.durable),
+    );
+  }
+
+  /** While a worker has a run, only its journal knows how the steps stand. */
+  async withLiveSteps(run: StoredRun): Promise<StoredRun> {
+    if (run.lease === '' && run.status !== 'running') return run;
+    const entries = await this.storeOf(run.id).listedSteps(run.id);
+    return entries.length === 0 ? run : { ...run, steps: stepsOf(entries) };
+  }
+
+  storeOf(id: string): RunStore {
+    return this.memory.has(id) ? this.memory : this.durable;
+  }
+
+  programOf(run: StoredRun, store: RunStore): Promise<Program> {
+    return this.#currentPrograms().of(run, store);
+  }
+
+  expect(store: RunStore, id: string, dueAt: number | null): void {
+    // Only this process can go on with a run that is in its memory.
+    if (
+      store === this.memory &&
+      dueAt !== null &&
+      !this.#dispatchers.has(store) &&
+      !this.worker.stopping
+    ) {
+      this.#dispatchers.set(store, new Poller(this.worker, store, Infinity, () => true));
+    }
+    this.#dispatchers.get(store)?.expect(id, dueAt);
+  }
+
+  #currentPrograms(): Programs {
+    const { model } = this.runtime;
+    return this.#programs.model === model ? this.#programs : (this.#programs = new Programs(model));
+  }
+
+  /** A request that began before a reload starts the reactor that it knew. */
+  #programOn({ model }: Scope, reactor: Reactor): Program {
+    const programs = this.#currentPrograms();
+    return (programs.model === model ? programs : new Programs(model)).current(reactor);
+  }
+
+  async #store(
+    scope: Scope,
+    reactor: Reactor,
+    pending: StoredRun,
+    detach: boolean,
+  ): Promise<StoredRun> {
+    const { worker } = this;
+    const { db } = scope;
+    const store = reactor.durable || db.inTransaction ? this.durable : this.memory;
+    const wanted = !store.durable || (detach ? worker.size < this.#concurrency : this.helps);
+    const here = wanted && !db.inTransaction && !worker.stopping;
+    const run = here ? { ...pending, ...leased(pending, worker.parts.leaseMs) } : pending;
+    const stored = await store.create(run, this.#programOn(scope, reactor).text, db);
+    if (stored.id !== run.id) checkSameInput(stored, run);
+    else if (here) void worker.begin(store, run);
+    else if (db.inTransaction) db.afterCommit(() => this.expect(store, run.id, run.due_at));
+    else this.expect(store, run.id, run.due_at);
+    return stored;
+  }
+}

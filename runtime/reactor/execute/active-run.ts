@@ -1,0 +1,151 @@
+import { bindingsFor } from '../../actions/caller.js';
+import type { Caller, Scope } from '../../actions/scope.js';
+import { DatabaseUnavailable } from '../../data/connections/faults.js';
+import type { Bindings } from '../../expression/bindings.js';
+import type { Logger } from '../../model/code.js';
+import type { RunEvent, RunEvents } from '../../model/run.js';
+import type { Values } from '../../values/json.js';
+import type { Program } from '../compile/program.js';
+import { Suspended } from '../failure.js';
+import type { Entry } from '../journal/entry.js';
+import { RunJournal } from '../journal/run-journal.js';
+import type { RunStore, StoredRun } from '../journal/store.js';
+import type { ReactorRuntime } from '../runtime.js';
+import { Secrets } from '../secrets.js';
+import type { Frame } from './frame.js';
+import { Inbox } from './inbox.js';
+import { HALTED } from './result.js';
+import { endsSoon, Waits, type Wait } from './waits.js';
+import { Zone, type ZoneOptions } from './zone.js';
+
+export interface RunParts {
+  readonly runtime: ReactorRuntime;
+  readonly store: RunStore;
+  /** As it was when this worker took it. */
+  readonly stored: StoredRun;
+  readonly program: Program;
+  readonly past: { readonly entries: readonly Entry[]; readonly lastSeq: number };
+  /** The transaction of the action that the whole run is a part of. */
+  readonly pinned?: Scope;
+}
+
+/** A run while one worker has it: what all its steps share. */
+export class ActiveRun {
+  readonly runtime: ReactorRuntime;
+  readonly stored: StoredRun;
+  readonly program: Program;
+  readonly pinned: Scope | undefined;
+  readonly durable: boolean;
+  readonly event: RunEvent;
+  readonly journal: RunJournal;
+  readonly root: Zone;
+  readonly inbox = new Inbox();
+  readonly secrets = new Secrets();
+  readonly waits = new Waits((waits) => this.#idle(waits));
+  /** The worker is stopping, so no step starts. */
+  draining = false;
+  /** Why the run is leaving this worker: it only waits, or it cannot go on here. */
+  suspended: { readonly waits: readonly Wait[] } | { readonly cause: unknown } | undefined;
+  readonly #listening = new Map<AbortController, Zone>();
+  readonly #onLeave = new Set<() => Promise<void>>();
+
+  constructor({ runtime, store, stored, program, past, pinned }: RunParts) {
+    this.runtime = runtime;
+    this.stored = stored;
+    this.program = program;
+    this.pinned = pinned;
+    this.durable = store.durable;
+    this.event = { runId: stored.id, reactor: stored.reactor };
+    this.journal = new RunJournal(store, { runId: stored.id, token: stored.lease }, this, past);
+    this.root = this.zone({ journal: this.journal, path: '', epoch: '' });
+  }
+
+  get halted(): boolean {
+    return this.journal.get('memo', HALTED)?.value === this.stored.resumes;
+  }
+
+  /** Whether a step must not start there for now. A transaction is never left open. */
+  pauses({ tx, cleaning }: Frame): boolean {
+    return tx === undefined && (this.draining || (!cleaning && this.halted));
+  }
+
+  zone(options: Omit<ZoneOptions, 'onStop'>): Zone {
+    return new Zone({ ...options, onStop: this.#onStop });
+  }
+
+  bindingsWith(caller: Caller, variables: Values): Bindings {
+    const bindings = bindingsFor(this.runtime.model, caller);
+    const run = { id: this.stored.id };
+    return { ...bindings, variables: { ...bindings.variables, run, ...variables } };
+  }
+
+  emit<Name extends keyof RunEvents>(name: Name, event: RunEvents[Name]): void {
+    this.runtime.host.emit(name, event);
+  }
+
+  logFor(step?: string): Logger {
+    const { runId, reactor } = this.event;
+    return this.secrets.guard(this.runtime.host.log, { run: runId, reactor, step });
+  }
+
+  signalFor(zone: Zone): { readonly signal: AbortSignal; readonly forget: () => void } {
+    const controller = new AbortController();
+    this.#listening.set(controller, zone);
+    if (zone.aborted || this.suspended) controller.abort();
+    return { signal: controller.signal, forget: () => this.#listening.delete(controller) };
+  }
+
+  /** The database's own trouble is no failure of a step: the run goes on when that is over. */
+  isOutage(thrown: unknown): boolean {
+    return this.durable && thrown instanceof DatabaseUnavailable;
+  }
+
+  interrupts(thrown: unknown): boolean {
+    return thrown instanceof Suspended || this.isOutage(thrown);
+  }
+
+  async guard<T>(work: () => Promise<T>): Promise<T> {
+    this.waits.enter();
+    try {
+      return await work();
+    } catch (cause) {
+      throw this.abandon(cause);
+    } finally {
+      this.waits.leave();
+    }
+  }
+
+  /** Gives the run up, to be recovered from its journal as after a crash. */
+  abandon(cause: unknown): Suspended {
+    if (this.suspended === undefined || 'waits' in this.suspended) this.suspended = { cause };
+    this.waits.close();
+    for (const controller of this.#listening.keys()) controller.abort();
+    return new Suspended({ cause });
+  }
+
+  drain(): void {
+    this.draining = true;
+    this.waits.look();
+  }
+
+  onLeave(task: () => Promise<void>): () => void {
+    this.#onLeave.add(task);
+    return () => this.#onLeave.delete(task);
+  }
+
+  async leave(): Promise<void> {
+    this.root.close();
+    if (this.#onLeave.size > 0) await Promise.allSettled([...this.#onLeave].map((task) => task()));
+  }
+
+  readonly #onStop = (): void => {
+    this.waits.endStopped();
+    for (const [controller, zone] of this.#listening) if (zone.aborted) controller.abort();
+  };
+
+  #idle(waits: readonly Wait[]): void {
+    if (this.pinned !== undefined || (!this.draining && waits.some(endsSoon))) return;
+    this.suspended ??= { waits };
+    this.waits.close();
+  }
+}

@@ -1,0 +1,48 @@
+import type { Scope } from '../../actions/scope.js';
+import type { Draft } from '../journal/journal.js';
+import type { Frame } from './frame.js';
+
+/** Does the work in one transaction with whatever it journals. The write is fenced by the lease. */
+export async function atomically<T>(frame: Frame, work: (within: Frame) => Promise<T>): Promise<T> {
+  const { run, journal } = frame;
+  let committing = false;
+  let draft: Draft | undefined;
+  let saved = false;
+
+  const transact = (scope: Scope) =>
+    scope.db.transaction(
+      async (tx) => {
+        // This is repeated after a deadlock.
+        if (draft !== undefined) journal.salvage(draft);
+        committing = false;
+        draft = journal.draft();
+        const value = await work({
+          ...frame,
+          journal: draft,
+          tx: { ...scope, db: tx },
+          serial: true,
+        });
+        committing = true;
+        saved = await journal.writeIn(tx, draft);
+        return value;
+      },
+      { retry: true },
+    );
+
+  await journal.secure();
+  run.waits.enter();
+  try {
+    const value = await (frame.tx
+      ? transact(frame.tx)
+      : run.runtime.withScope(frame.caller, transact));
+    if (draft !== undefined) journal.accept(draft, saved);
+    return value;
+  } catch (thrown) {
+    // Only the journal can tell whether a commit that got no answer took effect.
+    if (committing && run.durable && frame.tx === undefined) throw run.abandon(thrown);
+    if (draft !== undefined) journal.salvage(draft);
+    throw thrown;
+  } finally {
+    run.waits.leave();
+  }
+}

@@ -1,0 +1,79 @@
+import { StepFailure, Stopped } from '../failure.js';
+import { atomically } from './atomically.js';
+import { Execution } from './execution.js';
+import type { Frame } from './frame.js';
+import { finish, produce, type Outcome } from './result.js';
+import type { Task } from './task.js';
+import type { Zone } from './zone.js';
+
+/** Runs a step once and, if that works, journals it. */
+export async function attempt(task: Task): Promise<Outcome> {
+  const { step, frame } = task;
+  const slots = task.needsSlot && task.nests ? frame.slots.inner() : frame.slots;
+  const inner = slots === frame.slots ? frame : { ...frame, slots };
+  if (step.nature === 'atomic') {
+    return atomically(inner, async (within) => {
+      const result = await limited(task, within);
+      // Too late, so it is rolled back.
+      if (frame.zone.aborted) throw new Stopped();
+      return finish(task, within.journal, result, true);
+    });
+  }
+  if (step.nature === 'effect') await frame.journal.secure();
+  const outcome = finish(task, frame.journal, await limited(task, inner), true);
+  if (step.nature === 'effect') await frame.journal.flush();
+  return outcome;
+}
+
+/** Whether a failure inside the step is the step's to deal with first. */
+function contains({ step, nests }: Task): boolean {
+  const { maxRetries, fallback, compensate, nature } = step;
+  const handles = maxRetries > 0 || fallback !== undefined || compensate !== undefined;
+  return nests && (handles || nature === 'atomic');
+}
+
+async function limited(task: Task, frame: Frame): ReturnType<typeof produce> {
+  const { step, path } = task;
+  if (step.timeout === undefined && !contains(task)) return execute(task, frame);
+  const epoch = `${frame.zone.epoch}.${task.attempt}`;
+  const zone = frame.run.zone({ parent: frame.zone, journal: frame.journal, path, epoch });
+  try {
+    const expiry = step.timeout !== undefined && limitTime(task, frame, zone, step.timeout);
+    const work = execute(task, { ...frame, zone });
+    // Code may ignore its signal. Any other step is waited for, so that its outcome is certain.
+    const abandons = step.nature === 'effect' && !task.nests;
+    const result = await (expiry && abandons ? Promise.race([work, expiry]) : work);
+    if (result === undefined || zone.faults.length > 0) throw new Stopped();
+    return result;
+  } catch (thrown) {
+    if (zone.faults.length === 0 || frame.run.interrupts(thrown)) throw thrown;
+    throw new StepFailure(zone.faults);
+  } finally {
+    zone.close();
+  }
+}
+
+async function execute(task: Task, frame: Frame): ReturnType<typeof produce> {
+  const execution = new Execution(task, frame);
+  try {
+    return await produce(execution);
+  } finally {
+    execution.end();
+  }
+}
+
+/** Resolves when time is up. The deadline of a step that may be put down is journalled. */
+function limitTime(
+  task: Task,
+  { journal }: Frame,
+  zone: Zone,
+  timeout: number,
+): Promise<undefined> {
+  const waits = task.step.nature === 'waiting';
+  const key = `${task.path}#deadline${zone.epoch}`;
+  const known = journal.get('memo', key)?.value;
+  const deadline = typeof known === 'number' ? known : Date.now() + timeout;
+  if (known === undefined && (waits || task.nests)) journal.record('memo', key, deadline);
+  const fault = task.fault('timeout', `The step ${task.label} took longer than ${timeout} ms.`);
+  return new Promise((resolve) => zone.expireAt(deadline, fault, () => resolve(undefined), waits));
+}

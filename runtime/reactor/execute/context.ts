@@ -1,0 +1,84 @@
+import { createHash } from 'node:crypto';
+import { bindingsFor } from '../../actions/caller.js';
+import type { Caller } from '../../actions/scope.js';
+import type { Logger } from '../../model/code.js';
+import type { Actor, Session } from '../../model/session.js';
+import type { StepContext } from '../../model/step.js';
+import type { Json } from '../../values/json.js';
+import { asSystem, type Frame } from './frame.js';
+import type { Task } from './task.js';
+
+/** Inside a transaction its session is that transaction's; otherwise each call takes its own scope. */
+export function sessionIn({ run, tx }: Frame, caller: Caller): Session {
+  if (tx === undefined) return run.runtime.sessionAs(caller);
+  const bindings = bindingsFor(tx.model, caller);
+  const system = caller.system === true;
+  return tx.host.sessionFor({ ...tx, caller, system, network: false, bindings });
+}
+
+/** What a step's code is told. Each part is made when it is first asked for. */
+export class AttemptContext implements StepContext {
+  readonly options: Json = null;
+  readonly attempt: number;
+  #abort: { readonly signal: AbortSignal; readonly forget: () => void } | undefined;
+
+  constructor(
+    readonly task: Task,
+    readonly frame: Frame,
+  ) {
+    this.attempt = task.attempt;
+  }
+
+  get session(): Session {
+    return sessionIn(this.frame, this.frame.caller);
+  }
+
+  get system(): Session {
+    return sessionIn(this.frame, asSystem(this.frame.caller));
+  }
+
+  get actor(): Actor | null {
+    return this.frame.caller.actor;
+  }
+
+  get tenant(): Json {
+    return this.session.tenant;
+  }
+
+  get log(): Logger {
+    return this.frame.run.logFor(this.step);
+  }
+
+  get runId(): string {
+    return this.frame.run.stored.id;
+  }
+
+  get step(): string {
+    return this.task.label;
+  }
+
+  /** A hash, since a path may be longer than other systems allow a key to be. */
+  get idempotencyKey(): string {
+    return createHash('sha256')
+      .update(`${this.runId} ${this.task.path}`)
+      .digest('hex')
+      .slice(0, 32);
+  }
+
+  get signal(): AbortSignal {
+    return (this.#abort ??= this.frame.run.signalFor(this.frame.zone)).signal;
+  }
+
+  get error(): StepContext['error'] {
+    return this.frame.variables.error as StepContext['error'];
+  }
+
+  readonly progress = (done: number, total?: number): void => {
+    this.frame.run.emit('step:progress', { ...this.task.event, done, total });
+    this.frame.span.addEvent('step:progress', { 'ashlar.done': done, 'ashlar.total': total });
+  };
+
+  end(): void {
+    this.#abort?.forget();
+  }
+}

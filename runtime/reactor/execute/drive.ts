@@ -1,0 +1,120 @@
+import type { Span } from '@opentelemetry/api';
+import type { RunStatus } from '../../model/run.js';
+import type { Json } from '../../values/json.js';
+import { detailsOf, StepFailure, Stopped, Suspended, type Fault } from '../failure.js';
+import { storableText } from '../journal/journal.js';
+import type { StoredRun } from '../journal/store.js';
+import { withoutPrivateFields } from '../privacy.js';
+import { callerOf } from '../starter.js';
+import type { ActiveRun } from './active-run.js';
+import { runBlock } from './block.js';
+import { fixedResults, type Frame } from './frame.js';
+import { frameOf } from './nested.js';
+import { Slots } from './slots.js';
+import { undoUnder } from './undo.js';
+import type { Wait } from './waits.js';
+
+export type Ending = Pick<StoredRun, 'status' | 'result' | 'errors' | 'awaiting' | 'due_at'>;
+
+const UNDOING = '#undoing';
+const DEADLINE = '#deadline';
+
+/**
+ * Takes a run as far as it can go. What the journal holds is replayed, so the same steps serve a new
+ * run, one that slept, and one that crashed. Throws if the run had to be abandoned.
+ */
+export async function drive(
+  run: ActiveRun,
+  span: Span,
+  onUndo: () => Promise<void>,
+): Promise<Ending> {
+  const { journal, root, stored } = run;
+  const frame = rootFrame(run, span);
+  let undoing = journal.get('memo', UNDOING) !== undefined;
+  try {
+    if (!undoing) {
+      const result = await goForward(run, frame);
+      if (!root.stopped) return ending('succeeded', [], result);
+      undoing = true;
+      journal.record('memo', UNDOING, null);
+      await run.guard(onUndo);
+    }
+    const left = await undoUnder(frame, 0, `.resume${stored.resumes}`);
+    if (left.length > 0) return ending('undo_failed', [...root.faults, ...left]);
+    return ending(root.faults.length > 0 ? 'failed' : 'cancelled', root.faults);
+  } catch (thrown) {
+    const { suspended } = run;
+    if (suspended === undefined) throw thrown;
+    if ('cause' in suspended) throw suspended.cause;
+    return putDown(run, suspended.waits, undoing);
+  }
+}
+
+function rootFrame(run: ActiveRun, span: Span): Frame {
+  const { journal, root, stored, pinned } = run;
+  const outermost: Frame = {
+    ...{ run, journal, span, zone: root, path: '', label: '', variables: {}, middleware: [] },
+    slots: new Slots(stored.options.maxConcurrency),
+    results: fixedResults(),
+    caller: callerOf(stored.starter),
+    tx: pinned,
+    serial: stored.options.sync === true || pinned !== undefined,
+    cleaning: false,
+  };
+  return frameOf(run.program.workflow, outermost, stored.input);
+}
+
+/** A failure stops the root zone, and the result then means nothing. */
+async function goForward(run: ActiveRun, frame: Frame): Promise<Json> {
+  const { root } = run;
+  limitTime(run);
+  try {
+    const result = await runBlock(run.program.workflow.body, frame);
+    if (run.halted) await run.waits.wait({ zone: root });
+    if (run.durable) storableText(result);
+    return withoutPrivateFields(run.runtime.model, result);
+  } catch (thrown) {
+    if (thrown instanceof Suspended || run.suspended) throw thrown;
+    if (thrown instanceof StepFailure) root.fail(thrown.faults);
+    else if (!(thrown instanceof Stopped)) {
+      const hide = (message: string) => run.secrets.hideIn(message);
+      root.fail(
+        detailsOf(thrown).map((each) => ({ ...each, message: hide(each.message), step: null })),
+      );
+    }
+    return null;
+  } finally {
+    root.close();
+  }
+}
+
+function limitTime({ journal, root, program }: ActiveRun): void {
+  const { timeout } = program.workflow;
+  if (timeout === undefined) return;
+  const known = journal.get('memo', DEADLINE)?.value;
+  const deadline = typeof known === 'number' ? known : Date.now() + timeout;
+  if (known === undefined) journal.record('memo', DEADLINE, deadline);
+  const message = `The run took longer than ${timeout} ms.`;
+  root.expireAt(deadline, { code: 'timeout', message, step: null });
+}
+
+function ending(status: RunStatus, errors: readonly Fault[], result: Json = null): Ending {
+  return { status, result, errors, awaiting: [], due_at: null };
+}
+
+function putDown(run: ActiveRun, waits: readonly Wait[], undoing: boolean): Ending {
+  const halted = run.halted && !run.root.stopped && !undoing;
+  const held = waits.some(({ until, signal }) => until === undefined && signal === undefined);
+  const interrupted = held && !halted;
+  const status = undoing ? 'undoing' : halted ? 'halted' : interrupted ? 'running' : 'waiting';
+  const due = waits.reduce(
+    (soonest, { zone, until = Infinity }) =>
+      Math.min(soonest, zone.deadline, halted ? Infinity : until),
+    interrupted ? Date.now() : Infinity,
+  );
+  return {
+    ...ending(status, run.root.faults),
+    awaiting: [...new Set(waits.flatMap(({ signal }) => signal ?? []))],
+    due_at: due === Infinity ? null : Math.ceil(due),
+  };
+}

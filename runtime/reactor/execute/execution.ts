@@ -1,0 +1,158 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Awaitable } from '../../model/code.js';
+import type { Block, Formula, StepCode, Workflow } from '../../model/reactor.js';
+import type { Session } from '../../model/session.js';
+import type { BlockOptions, Checkpoint, StepExecution } from '../../model/step.js';
+import type { Json, Values } from '../../values/json.js';
+import { loadCode } from '../code.js';
+import { PermanentError } from '../directives.js';
+import { StepFailure, Stopped } from '../failure.js';
+import { contextOf, forCode } from '../results.js';
+import { atomically } from './atomically.js';
+import { AttemptContext, sessionIn } from './context.js';
+import { evaluateIn } from './evaluate.js';
+import type { Frame } from './frame.js';
+import { runComposed, runNested, withElement } from './nested.js';
+import type { Task } from './task.js';
+import type { Wait } from './waits.js';
+
+export class Execution extends AttemptContext implements StepExecution {
+  #interruption: unknown;
+  #catches = 0;
+
+  constructor(
+    task: Task,
+    frame: Frame,
+    /** The step has finished, and runs only to give its result again. */
+    private readonly replaying = false,
+  ) {
+    super(task, frame);
+  }
+
+  get serial(): boolean {
+    return this.frame.serial;
+  }
+
+  get origin(): StepExecution['origin'] {
+    const { runtime, stored } = this.frame.run;
+    return { directory: runtime.model.directory, system: stored.starter.system };
+  }
+
+  readonly onLeave = (task: () => Promise<void>): (() => void) => this.frame.run.onLeave(task);
+
+  async evaluate(formula: Formula, element?: Json): Promise<Json> {
+    const { frame, task } = this;
+    const value =
+      element === undefined
+        ? evaluateIn(frame, task.path, formula)
+        : evaluateIn(frame, `${task.path}[`, formula, withElement(frame, task.step.name, element));
+    if (formula.volatile.length > 0 && task.step.nature === 'effect') await frame.journal.secure();
+    return value;
+  }
+
+  async call(code: StepCode, value: Json, ...more: unknown[]): Promise<unknown> {
+    const run = await loadCode(this.frame.run.runtime.model, code);
+    if (typeof run !== 'function') throw new PermanentError(`${code.reference} is not a function.`);
+    const context = contextOf(this, code.options);
+    return Reflect.apply(run, undefined, [forCode(value, this.onLeave), context, ...more]);
+  }
+
+  async remember<T extends Json>(key: string, make: () => Awaitable<T>, batch = false): Promise<T> {
+    const { journal } = this.frame;
+    const path = `${this.task.path}${batch ? '[' : ''}#${key}`;
+    const known = journal.get('memo', path);
+    if (known !== undefined) return known.value as T;
+    const value = await make();
+    journal.record('memo', path, value);
+    return value;
+  }
+
+  async once(key: string, effect: () => Promise<unknown>): Promise<void> {
+    const { journal } = this.frame;
+    await this.remember(key, async () => {
+      await journal.secure();
+      await effect();
+      return null;
+    });
+    await journal.secure();
+  }
+
+  async runBlock(block: Block, options: BlockOptions = {}): Promise<Json> {
+    const turn = options.onFailure === 'catch' ? ++this.#catches : 0;
+    try {
+      return await this.task.away(runNested(this.task, this.frame, block, options, turn));
+    } catch (thrown) {
+      if (thrown instanceof Stopped || this.frame.run.interrupts(thrown))
+        this.#interruption = thrown;
+      else if (!(thrown instanceof StepFailure)) throw new StepFailure(this.task.faultsOf(thrown));
+      throw thrown;
+    }
+  }
+
+  runReactor(workflow: Workflow, input: Json): Promise<Json> {
+    return runComposed(this, workflow, input, this.replaying);
+  }
+
+  /** Users' code may have caught what was meant to unwind it. */
+  checkUninterrupted(): void {
+    if (this.#interruption instanceof Error) throw this.#interruption;
+  }
+
+  async waitUntil(time: number, brief = false): Promise<void> {
+    const { zone } = this.frame;
+    if (time > Date.now() || time > zone.deadline) await this.#wait({ zone, until: time, brief });
+  }
+
+  receive(signal: string): Promise<Json> {
+    const { run, journal, zone } = this.frame;
+    const path = `${this.task.path}#signal`;
+    const take = async (): Promise<Json> => {
+      const known = journal.get('memo', path);
+      if (known !== undefined) return known.value;
+      const taken = zone.stopped ? undefined : run.inbox.take(signal, zone.deadline);
+      if (taken === undefined) await this.#wait({ zone, signal });
+      else {
+        journal.record('memo', path, taken.payload);
+        journal.remove(taken.entry);
+      }
+      return take();
+    };
+    return take();
+  }
+
+  checkpoints(): { readonly state: Json | undefined; readonly parts: readonly Json[] } {
+    const { journal } = this.frame;
+    const { path } = this.task;
+    return { state: journal.get('memo', `${path}[`)?.value, parts: journal.parts(path) };
+  }
+
+  async checkpoint(
+    reached: Checkpoint | ((session: Session) => Promise<Checkpoint>),
+  ): Promise<void> {
+    const { frame, task } = this;
+    if (typeof reached !== 'function') {
+      frame.journal.checkpoint(task.path, reached.state, reached.part);
+      // A loop that never waits would starve the timers, and with them the lease.
+      await nextTurn();
+      return;
+    }
+    if (frame.zone.aborted) throw new Stopped();
+    if (frame.run.draining && frame.tx === undefined) await task.wait({ zone: frame.zone });
+    await atomically(frame, async (within) => {
+      const { state, part } = await reached(sessionIn(within, frame.caller));
+      within.journal.checkpoint(task.path, state, part);
+    });
+    await nextTurn();
+  }
+
+  #wait(wait: Wait): Promise<void> {
+    const { task, frame } = this;
+    if (wait.brief) return task.wait(wait);
+    if (frame.tx !== undefined)
+      throw new PermanentError('A step cannot wait inside a transaction.');
+    if (frame.journal.get('step', task.path)?.state?.status === 'running') {
+      frame.journal.recordStep(task.path, task.state('waiting'), false);
+    }
+    return task.wait(wait);
+  }
+}

@@ -1,0 +1,52 @@
+import type { Span } from '@opentelemetry/api';
+import type { Caller, Scope } from '../../actions/scope.js';
+import type { StepCode } from '../../model/reactor.js';
+import type { Json } from '../../values/json.js';
+import type { Journal } from '../journal/journal.js';
+import type { ActiveRun } from './active-run.js';
+import type { Slots } from './slots.js';
+import type { Zone } from './zone.js';
+
+/** The results that a step can see. */
+export interface Results {
+  get(step: string): Json | undefined;
+  set(step: string, value: Json): void;
+  /** Resolves once that step has finished. */
+  demand(step: string): Promise<void>;
+}
+
+/** All that steps inherit from the place where they stand. */
+export interface Frame {
+  readonly run: ActiveRun;
+  readonly journal: Journal;
+  readonly zone: Zone;
+  readonly slots: Slots;
+  /** What the paths of its steps start with in the journal, and in messages. */
+  readonly path: string;
+  readonly label: string;
+  readonly results: Results;
+  /** `input`, `element` and `error`. */
+  readonly variables: Readonly<Record<string, Json>>;
+  readonly caller: Caller;
+  /** Set inside a transaction. */
+  readonly tx?: Scope;
+  readonly serial: boolean;
+  /** Undos and compensations go on in a run that is halted. */
+  readonly cleaning: boolean;
+  readonly middleware: readonly StepCode[];
+  readonly span: Span;
+}
+
+/** Results that all exist already. */
+export function fixedResults(values: Iterable<readonly [string, Json]> = []): Results {
+  const results = new Map(values);
+  return {
+    get: (step) => results.get(step),
+    set: (step, value) => results.set(step, value),
+    demand: () => Promise.resolve(),
+  };
+}
+
+export function asSystem(caller: Caller, tenant: Json | undefined = caller.tenant): Caller {
+  return { ...caller, system: true, tenant };
+}

@@ -1,0 +1,116 @@
+import type { Transform } from '../../model/reactor.js';
+import type { Json } from '../../values/json.js';
+import { Directive, PermanentError, type Verdict } from '../directives.js';
+import { Feed } from '../feed.js';
+import type { StepState } from '../journal/entry.js';
+import type { Journal } from '../journal/journal.js';
+import { isIterator, reopening, toStorable } from '../results.js';
+import { capture, evaluateIn } from './evaluate.js';
+import { Execution } from './execution.js';
+import { Task } from './task.js';
+
+export interface Outcome {
+  readonly value: Json;
+  readonly skipped?: boolean;
+  readonly verdict?: Verdict;
+  /** The steps that it adds. */
+  readonly added?: Json;
+}
+
+interface Result extends Outcome {
+  /** What the journal keeps of it. */
+  readonly stored: Json;
+  readonly again?: StepState['again'];
+  readonly halts?: boolean;
+}
+
+export const HALTED = '#halted';
+
+/** Runs the step's kind, and its `transform`. */
+export async function produce(execution: Execution): Promise<Result> {
+  const { task } = execution;
+  const { nature, transform } = task.step;
+  const returned = await task.step.run(execution);
+  execution.checkUninterrupted();
+  const directive = returned instanceof Directive ? returned : undefined;
+  const replayable = nature === 'pure' || nature === 'batches';
+  const plain = directive ? directive.value : returned;
+  const raw = replayable ? (plain as Json) : adopt(execution, plain, () => runAgain(task));
+  const value = transform ? await applyTransform(execution, transform, raw) : raw;
+  const steering = directive && steer(task, directive);
+
+  const cheap = replayable && !(transform && 'code' in transform);
+  if (!cheap && !(value instanceof Feed)) return { value, stored: value, ...steering };
+  const again = replayable ? 'run' : raw instanceof Feed ? 'open' : 'transform';
+  return { value, stored: again === 'transform' ? raw : null, again, ...steering };
+}
+
+/** The result of a finished step that the journal does not hold. */
+export async function replayResult(
+  task: Task,
+  again: Result['again'],
+  stored: Json,
+): Promise<Json> {
+  const { step, frame, path } = task;
+  const zone = frame.run.zone({ journal: frame.journal, path, epoch: '.replay' });
+  const execution = new Execution(task, { ...frame, zone, cleaning: true }, true);
+  let raw = stored;
+  if (again === 'run') raw = (await step.run(execution)) as Json;
+  if (again === 'open') raw = reopening(undefined, () => runAgain(task), execution.onLeave).asValue;
+  return step.transform ? applyTransform(execution, step.transform, raw) : raw;
+}
+
+/** Records that the step is done, with all that its undo will need. */
+export function finish(task: Task, journal: Journal, result: Result, undoable: boolean): Outcome {
+  const { step, path, label, inherited } = task;
+  const { value, stored, again, verdict, added } = result;
+  const state = task.state('succeeded', { again, verdict, added });
+  if (step.undo === undefined || !undoable) {
+    journal.recordStep(path, state, again !== 'run', stored);
+  } else {
+    journal.recordUndoable(path, state, stored, {
+      reactor: step.reactor,
+      id: step.id,
+      written: step.undo.added ? step.undo.step.written : undefined,
+      label,
+      variables: capture(inherited, step.undo.reads, { [step.name]: value }),
+      system: inherited.caller.system === true,
+      tenant: inherited.caller.tenant,
+      transactional: step.nature === 'atomic' || step.nature === 'batches',
+    });
+  }
+  if (result.halts) journal.record('memo', HALTED, inherited.run.stored.resumes);
+  return result;
+}
+
+function steer({ role, frame, nests }: Task, directive: Directive): Partial<Result> {
+  const { kind } = directive;
+  const isVerdict = kind !== 'halt' && kind !== 'withSteps';
+  if (isVerdict && role === 'compensate') return { verdict: kind };
+  if (isVerdict) throw new PermanentError(`Only compensate may return ${kind}().`);
+  if (role !== 'step' || (kind === 'halt' ? frame.cleaning || frame.run.pinned : nests)) {
+    throw new PermanentError(`${kind}() cannot be returned from here.`);
+  }
+  return kind === 'halt' ? { halts: true } : { added: toStorable(directive.steps) };
+}
+
+async function applyTransform(execution: Execution, transform: Transform, value: Json) {
+  const { task, frame } = execution;
+  if ('formula' in transform) return evaluateIn(frame, task.path, transform.formula, { value });
+  const call = () => execution.call(transform.code, value);
+  return adopt(execution, await call(), call);
+}
+
+/** Makes a result of what code returned. */
+function adopt(execution: Execution, value: unknown, again: () => Promise<unknown>): Json {
+  if (value instanceof Feed) return value.asValue;
+  if (isIterator(value)) return reopening(value, again, execution.onLeave).asValue;
+  return execution.frame.run.durable ? toStorable(value) : ((value ?? null) as Json);
+}
+
+/** To open its iterator anew. */
+async function runAgain({ step, frame, path, label, attempt }: Task): Promise<unknown> {
+  const task = Object.assign(new Task(step, frame, path, label), { attempt });
+  const returned = await task.present(async () => await step.run(new Execution(task, frame)));
+  return returned instanceof Directive ? returned.value : returned;
+}

@@ -1,0 +1,49 @@
+const UNLIMITED = 2 ** 30;
+
+interface Claim {
+  readonly count: number;
+  readonly grant: () => void;
+}
+
+/** Limits how many steps run at once, first come first served, within the limit around it too. */
+export class Slots {
+  #free: number;
+  #queue: Claim[] = [];
+  #served = 0;
+
+  constructor(
+    private readonly capacity = UNLIMITED,
+    private readonly outer?: Slots,
+  ) {
+    this.#free = capacity;
+  }
+
+  /** For the steps inside one that holds a slot itself. */
+  inner(): Slots {
+    return new Slots(Math.min(this.capacity, this.outer?.inner().capacity ?? UNLIMITED));
+  }
+
+  /** Gives a promise only if there is a wait. `alone` takes all the slots. */
+  take(alone: boolean): Promise<void> | undefined {
+    const count = alone ? this.capacity : 1;
+    if (this.#queue.length > 0 || this.#free < count) {
+      const granted = new Promise<void>((grant) => this.#queue.push({ count, grant }));
+      return granted.then(() => this.outer?.take(alone));
+    }
+    this.#free -= count;
+    return this.outer?.take(alone);
+  }
+
+  give(alone: boolean): void {
+    this.outer?.give(alone);
+    this.#free += alone ? this.capacity : 1;
+    // An index, as shifting a long queue costs its length each time.
+    for (let next; (next = this.#queue[this.#served]); this.#served++) {
+      if (next.count > this.#free) return;
+      this.#free -= next.count;
+      next.grant();
+    }
+    this.#queue = [];
+    this.#served = 0;
+  }
+}

@@ -1,0 +1,123 @@
+import type { Step } from '../../model/reactor.js';
+import type { StepEvent, StepStatus } from '../../model/run.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { detailsOf, StepFailure, Stopped, Suspended, type Fault } from '../failure.js';
+import type { StepState } from '../journal/entry.js';
+import type { Frame } from './frame.js';
+import type { Wait } from './waits.js';
+
+export type Role = 'step' | 'compensate' | 'undo';
+
+/** One step at one place in a run, through all its attempts. */
+export class Task {
+  frame: Frame;
+  attempt = 1;
+  startedAt = Date.now();
+  #away = 0;
+  #holdsSlot = false;
+
+  constructor(
+    readonly step: Step,
+    /** As it came from its block, without the step's own `as` and `tenant`. */
+    readonly inherited: Frame,
+    readonly path: string,
+    readonly label: string,
+    readonly role: Role = 'step',
+  ) {
+    this.frame = inherited;
+  }
+
+  get nests(): boolean {
+    return this.step.blocks.length > 0 || this.step.composes !== undefined;
+  }
+
+  /** A step that only waits, for others or for the world, leaves the slots to those that work. */
+  get needsSlot(): boolean {
+    const { alone, nature } = this.step;
+    return alone || nature === 'atomic' || !(this.nests || nature === 'waiting');
+  }
+
+  get event(): StepEvent {
+    return { ...this.frame.run.event, step: this.label, attempt: this.attempt };
+  }
+
+  state(status: StepStatus, more?: Partial<StepState>): StepState {
+    const finished_at = status === 'running' || status === 'waiting' ? undefined : Date.now();
+    return { status, attempts: this.attempt, started_at: this.startedAt, finished_at, ...more };
+  }
+
+  /** Keeps the run on its worker while the work lasts, but for its spells `away`. */
+  async present<T>(work: () => Promise<T>): Promise<T> {
+    const { waits } = this.frame.run;
+    waits.enter();
+    try {
+      return await work();
+    } finally {
+      this.giveSlot();
+      waits.leave();
+    }
+  }
+
+  /** Awaits something that is not this step's own work. */
+  async away<T>(other: Promise<T>): Promise<T> {
+    const { waits } = this.frame.run;
+    if (this.#away++ === 0) waits.leave();
+    try {
+      return await other;
+    } finally {
+      if (--this.#away === 0) waits.enter();
+    }
+  }
+
+  wait(wait: Wait): Promise<void> {
+    return this.away(this.frame.run.waits.wait(wait));
+  }
+
+  /** Waits for its turn. A step that has not begun also waits out a pause, or gives up. */
+  async admit(begun: boolean): Promise<void> {
+    const { run, zone, slots } = this.frame;
+    if (this.needsSlot) {
+      const queued = slots.take(this.step.alone);
+      if (queued !== undefined) await this.away(queued);
+      this.#holdsSlot = true;
+    }
+    if (run.suspended) throw new Suspended();
+    if (begun) return;
+    if (zone.stopped) throw new Stopped();
+    if (!run.pauses(this.frame)) return;
+    this.giveSlot();
+    await this.wait({ zone });
+  }
+
+  giveSlot(): void {
+    if (this.#holdsSlot) this.frame.slots.give(this.step.alone);
+    this.#holdsSlot = false;
+  }
+
+  fault(code: Fault['code'], message: string): Fault {
+    const { label: step, attempt } = this;
+    const safe = this.frame.run.secrets.hideIn(message);
+    return { code, message: safe, step, where: this.step.where, attempt };
+  }
+
+  /** Throws again what is no failure of the step: a stop, or trouble with the database. */
+  faultsOf(thrown: unknown): readonly Fault[] {
+    const { run, tx } = this.frame;
+    if (thrown instanceof StepFailure) return thrown.faults;
+    if (thrown instanceof Stopped || thrown instanceof Suspended) throw thrown;
+    if (run.suspended) throw new Suspended();
+    if (run.isOutage(thrown)) throw tx === undefined ? run.abandon(thrown) : thrown;
+    if (!(thrown instanceof AshlarError) && thrown instanceof Error) {
+      const { where } = this.step;
+      run
+        .logFor(this.label)
+        .warn({ attempt: this.attempt, where, stack: thrown.stack }, 'a step threw');
+    }
+    return detailsOf(thrown).map(({ code, message }) => this.fault(code, message));
+  }
+
+  stopZone(faults: readonly Fault[]): StepFailure {
+    this.frame.zone.fail(faults);
+    return new StepFailure(faults);
+  }
+}

@@ -1,0 +1,103 @@
+import { context, SpanStatusCode, trace, type Span } from '@opentelemetry/api';
+import type { StepCode } from '../../model/reactor.js';
+import type { Middleware, RunEvents, RunStatus, StepStatus } from '../../model/run.js';
+import { loadCode } from '../code.js';
+import { toRunError, type Fault } from '../failure.js';
+import type { ActiveRun } from './active-run.js';
+import type { Task } from './task.js';
+
+export interface Watch<Outcome> {
+  readonly span: Span;
+  end(outcome: Outcome, fault?: Fault): Promise<void> | undefined;
+}
+
+const HOOKS: Partial<Record<keyof RunEvents, keyof Middleware>> = {
+  'run:start': 'runStart',
+  'run:stop': 'runStop',
+  'step:start': 'stepStart',
+  'step:stop': 'stepStop',
+};
+
+export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<RunStatus>> {
+  const { event } = run;
+  const { middleware } = run.program.workflow;
+  const attributes = { 'ashlar.run': event.runId, 'ashlar.reactor': event.reactor };
+  const span = trace.getTracer('ashlar').startSpan(`run ${event.reactor}`, { attributes });
+  const started = performance.now();
+  await announce(run, middleware, 'run:start', { ...event, resumed });
+  return {
+    span,
+    end: (outcome, fault) =>
+      announce(run, middleware, 'run:stop', { ...event, ...ended(span, started, outcome, fault) }),
+  };
+}
+
+/** An undo has one event, at its end. A compensation has only its span. */
+export async function watchStep(task: Task): Promise<Watch<StepStatus>> {
+  const { frame, role, step } = task;
+  const { run, middleware } = frame;
+  let { span } = frame;
+  if (span.isRecording()) {
+    const attributes = { 'ashlar.step': task.label, 'ashlar.kind': step.kind };
+    const parent = trace.setSpan(context.active(), span);
+    span = trace.getTracer('ashlar').startSpan(`${role} ${step.name}`, { attributes }, parent);
+    task.frame = { ...frame, span };
+  }
+  const started = performance.now();
+  if (role === 'step') await announce(run, middleware, 'step:start', task.event);
+  return {
+    span,
+    end(status, fault) {
+      const outcome = role === 'undo' ? (UNDO_OUTCOMES[status] ?? status) : status;
+      const own = span === frame.span ? undefined : span;
+      const event = { ...task.event, ...ended(own, started, outcome, fault) };
+      if (role === 'compensate') return undefined;
+      return announce(run, middleware, role === 'undo' ? 'step:undo' : 'step:stop', event);
+    },
+  };
+}
+
+const UNDO_OUTCOMES: Partial<Record<StepStatus, StepStatus>> = {
+  succeeded: 'undone',
+  failed: 'undo_failed',
+};
+
+function ended<Outcome extends string>(
+  span: Span | undefined,
+  started: number,
+  outcome: Outcome,
+  fault: Fault | undefined,
+) {
+  span?.setAttribute('ashlar.outcome', outcome);
+  if (fault) span?.setStatus({ code: SpanStatusCode.ERROR, message: fault.message });
+  span?.end();
+  const duration = performance.now() - started;
+  return { outcome, duration, ...(fault && { error: toRunError(fault) }) };
+}
+
+function announce<Name extends keyof RunEvents>(
+  run: ActiveRun,
+  middleware: readonly StepCode[],
+  name: Name,
+  event: RunEvents[Name],
+): Promise<void> | undefined {
+  run.emit(name, event);
+  const hook = HOOKS[name];
+  return hook && middleware.length > 0 ? callHooks(run, middleware, hook, event) : undefined;
+}
+
+async function callHooks(
+  run: ActiveRun,
+  middleware: readonly StepCode[],
+  hook: keyof Middleware,
+  event: object,
+): Promise<void> {
+  for (const code of middleware) {
+    try {
+      const hooks = (await loadCode(run.runtime.model, code)) as Middleware;
+      await hooks[hook]?.(event as never);
+    } catch (err) {
+      run.runtime.host.log.error({ err, middleware: code.reference, hook }, 'a middleware failed');
+    }
+  }
+}

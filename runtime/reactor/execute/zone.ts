@@ -1,0 +1,83 @@
+import type { Fault } from '../failure.js';
+import type { Journal } from '../journal/journal.js';
+import { startTimer } from './timer.js';
+
+export interface ZoneOptions {
+  readonly parent?: Zone;
+  readonly journal: Journal;
+  readonly path: string;
+  /** Names the attempts of the steps around. A failure counts only in the epoch that it came in. */
+  readonly epoch: string;
+  /** Tells those who wait that some zone has stopped. */
+  readonly onStop: () => void;
+}
+
+/**
+ * How far a failure reaches: the whole run, or a part that can fail by itself, such as an attempt
+ * that may be repeated. Once a zone has stopped, no step starts in it or in the zones inside it.
+ */
+export class Zone {
+  readonly epoch: string;
+  #faults: readonly Fault[];
+  #aborted = false;
+  #deadline = Infinity;
+  #disarm: (() => void) | undefined;
+  readonly #key: string;
+
+  constructor(private readonly options: ZoneOptions) {
+    this.epoch = options.epoch;
+    this.#key = `${options.path}#stop${options.epoch}`;
+    // Known from the start, so that a replay begins no step which the first pass did not.
+    this.#faults = (options.journal.get('memo', this.#key)?.value ?? []) as readonly Fault[];
+  }
+
+  /** Its own, in the order in which they came. */
+  get faults(): readonly Fault[] {
+    return this.#faults;
+  }
+
+  get stopped(): boolean {
+    return this.#faults.length > 0 || this.#aborted || this.options.parent?.stopped === true;
+  }
+
+  /** Whether the steps under way are asked to give up too. */
+  get aborted(): boolean {
+    return this.#aborted || this.options.parent?.aborted === true;
+  }
+
+  get deadline(): number {
+    return Math.min(this.#deadline, this.options.parent?.deadline ?? Infinity);
+  }
+
+  /** One failure is reported by its step, and again by each step that this one is nested in. */
+  fail(faults: readonly Fault[]): void {
+    const isKnown = (fault: Fault) =>
+      this.#faults.some(({ step, message }) => step === fault.step && message === fault.message);
+    const fresh = faults.filter((fault) => !isKnown(fault));
+    if (fresh.length === 0) return;
+    this.#faults = [...this.#faults, ...fresh];
+    this.options.journal.record('memo', this.#key, this.#faults);
+    this.options.onStop();
+  }
+
+  abort(): void {
+    this.#aborted = true;
+    this.options.onStop();
+  }
+
+  /** `spare` lets what is already at hand, such as a signal that came in time, be taken first. */
+  expireAt(deadline: number, fault: Fault, onExpiry?: () => void, spare = false): void {
+    this.#deadline = deadline;
+    const expire = () => {
+      if (!this.stopped) this.fail([fault]);
+      this.abort();
+      onExpiry?.();
+    };
+    if (deadline <= Date.now() && !spare) expire();
+    else this.#disarm = startTimer(deadline, expire);
+  }
+
+  close(): void {
+    this.#disarm?.();
+  }
+}

@@ -1,0 +1,102 @@
+import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
+import { Iter } from '../iter/index.js';
+import type { StepExecution } from '../model/step.js';
+import type { Json } from '../values/json.js';
+import type { Type } from '../values/type.js';
+import { PermanentError } from './directives.js';
+
+/** An element that could not be read, such as a row with a cell that does not cast. */
+export class BadElement {
+  constructor(
+    readonly element: Json,
+    readonly errors: readonly ErrorDetail[],
+  ) {}
+}
+
+export type Element = Json | BadElement;
+
+export interface Batch {
+  readonly elements: readonly Element[];
+  /** Where the next batch starts; null after the last. */
+  readonly next: Json;
+}
+
+export interface FeedReader {
+  /** `position` is the `next` of an earlier batch, or null at the start. */
+  read(position: Json, count: number): Promise<Batch>;
+  close(): Promise<void>;
+}
+
+const EXPORT_BATCH = 500;
+
+/** An iterator as a step's result. It is opened anew for each reader, at any position. */
+export class Feed {
+  constructor(
+    readonly open: () => FeedReader,
+    /** Whether reading from a position gives the same elements every time. */
+    readonly stable = true,
+  ) {}
+
+  /** Positions are counts. `start` is given how many elements to pass over. */
+  static counted(start: (skip: number) => Promise<Iter<unknown>>): Feed {
+    return new Feed(() => {
+      let open: { iter: Iter<unknown>; at: number } | undefined;
+      return {
+        async read(position, count) {
+          const at = Number(position);
+          if (open?.at !== at) {
+            await open?.iter.close();
+            open = { iter: await start(at), at };
+          }
+          const elements = (await open.iter.takeChunk(count)) as Element[];
+          open.at += elements.length;
+          return { elements, next: elements.length < count ? null : open.at };
+        },
+        close: async () => open?.iter.close(),
+      };
+    });
+  }
+
+  /** Expressions pass a feed along without looking into it. */
+  get asValue(): Json {
+    return this as unknown as Json;
+  }
+
+  /** For users' code, to which a bad element is an error. */
+  iterate(onLeave: StepExecution['onLeave']): Iter<Json> {
+    return Iter.from(elementsOf(this, onLeave));
+  }
+
+  toJSON(): never {
+    throw new PermanentError('An iterator cannot be stored: read it with map or bulk.');
+  }
+}
+
+async function* elementsOf(feed: Feed, onLeave: StepExecution['onLeave']): AsyncGenerator<Json> {
+  const reader = feed.open();
+  const forget = onLeave(() => reader.close());
+  try {
+    // Small at first, so that code which wants only the head of a slow source is not kept waiting.
+    for (let position: Json = null, size = 1; ; size = Math.min(size * 2, EXPORT_BATCH)) {
+      const { elements, next }: Batch = await reader.read(position, size);
+      for (const element of elements) {
+        if (element instanceof BadElement) throw new AshlarError(element.errors);
+        yield element;
+      }
+      if (next === null) return;
+      position = next;
+    }
+  } finally {
+    forget();
+    await reader.close();
+  }
+}
+
+/** To expressions an iterator is an unknown value; `items` is for the steps that read it. */
+export function iteratorOf(items: Type): Type {
+  return { base: 'unknown', items };
+}
+
+export function isIteratorType({ base, items }: Type): boolean {
+  return base === 'unknown' && items !== undefined;
+}

@@ -1,0 +1,71 @@
+import type { StepStatus } from '../../model/run.js';
+import type { Json } from '../../values/json.js';
+import type { Verdict } from '../directives.js';
+import type { Fault } from '../failure.js';
+
+/** One row of a run's journal. Of two `step` or `memo` entries with one path, the later counts. */
+export interface Entry {
+  /** Rises through a run. Signals, which any process may add, count down from -1. */
+  readonly seq: number;
+  readonly kind: 'step' | 'memo' | 'part' | 'undo' | 'signal';
+  readonly path: string;
+  readonly state: StepState | null;
+  readonly value: Json;
+  /** `value` as JSON text, while it waits to be written. */
+  text?: string;
+}
+
+export type StepState = {
+  readonly status: StepStatus;
+  readonly attempts: number;
+  readonly started_at: number;
+  readonly finished_at?: number;
+  /** Why the last attempt failed. It counts only within that `epoch` of the steps around. */
+  readonly faults?: readonly Fault[];
+  readonly epoch?: string;
+  /** What must be done anew to have the result, which is not stored. */
+  readonly again?: 'run' | 'open' | 'transform';
+  readonly verdict?: Verdict;
+  /** The steps that it added. */
+  readonly added?: Json;
+};
+
+/** The value of an `undo` entry: all that is needed to undo one finished step. */
+export type UndoRecord = {
+  readonly reactor: string;
+  readonly id: string;
+  /** The undo itself, if its step was added at run time. */
+  readonly written?: Json;
+  readonly label: string;
+  readonly variables: Readonly<Record<string, Json>>;
+  readonly system: boolean;
+  readonly tenant?: Json;
+  /** Whether a rollback takes back what the step did. */
+  readonly transactional: boolean;
+};
+
+/** All entries under a path within a range, but for undos; or one entry of any kind. */
+export type Removal =
+  | { readonly prefix: string; readonly from: number; readonly to: number }
+  | { readonly seq: number };
+
+/** Written together or not at all. */
+export interface Changes {
+  readonly entries: readonly Entry[];
+  readonly removals: readonly Removal[];
+}
+
+export interface UndoRange {
+  readonly prefix: string;
+  readonly after: number;
+  readonly before: number;
+}
+
+/** Whether a step is listed with its run: it is no element's, and no undo or compensation. */
+export function isListed(path: string): boolean {
+  return !path.includes('[') && !path.includes(':');
+}
+
+export function isWithin({ seq, path }: Entry, { prefix, after, before }: UndoRange): boolean {
+  return seq > after && seq < before && path.startsWith(prefix);
+}

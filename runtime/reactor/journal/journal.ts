@@ -1,0 +1,171 @@
+import type { Executor } from '../../data/executor.js';
+import type { Json } from '../../values/json.js';
+import { PermanentError } from '../directives.js';
+import { isWithin } from './entry.js';
+import type { Changes, Entry, StepState, UndoRange, UndoRecord } from './entry.js';
+import { Ledger } from './ledger.js';
+
+/** Under the smallest packet that a server takes by default. */
+const MAX_VALUE_BYTES = 15_000_000;
+
+export interface Numbering {
+  last: number;
+  readonly durable: boolean;
+}
+
+/** What a run has done so far, by the path of each step. */
+export abstract class Journal {
+  protected readonly ledger = new Ledger();
+
+  constructor(protected readonly numbering: Numbering) {}
+
+  /** Saves everything. */
+  abstract flush(): Promise<void>;
+  /** Saves what a replay could not work out again. It comes before every effect. */
+  abstract secure(): Promise<void> | undefined;
+  /** A page of undo entries, newest first. */
+  abstract undos(range: UndoRange): Promise<Entry[]>;
+  /** Writes a draft in its transaction, if this journal lives in that database. */
+  abstract writeIn(tx: Executor, draft: Draft): Promise<boolean>;
+  protected abstract changed(vital: boolean): void;
+
+  get(kind: 'step' | 'memo', path: string): Entry | undefined {
+    return this.ledger.get(kind, path);
+  }
+
+  parts(path: string): Json[] {
+    const beside = [...this.ledger.beside(path)];
+    return beside.filter((each) => each.kind === 'part' && each.path === path).map((e) => e.value);
+  }
+
+  /** An entry that is not `vital` only informs, and is saved when there is time. */
+  recordStep(path: string, state: StepState, vital: boolean, value: Json = null): void {
+    this.#add(this.#entry('step', path, value, state), vital);
+  }
+
+  record(kind: 'memo' | 'part', path: string, value: Json): void {
+    this.#add(this.#entry(kind, path, value, null), true);
+  }
+
+  /** The step and its undo are recorded together or, if either cannot be stored, not at all. */
+  recordUndoable(path: string, state: StepState, value: Json, undo: UndoRecord): void {
+    const entries = [
+      this.#entry('undo', path, undo, null),
+      this.#entry('step', path, value, state),
+    ];
+    // An earlier try at the transaction around it has left an undo for the same effect.
+    const earlier = this.get('memo', `${path}#undo`)?.value;
+    if (typeof earlier === 'number') this.remove({ kind: 'undo', path, seq: earlier });
+    for (const entry of entries) this.#add(entry, true);
+  }
+
+  /** Replaces all the entries of a loop's elements with its state. */
+  checkpoint(path: string, state: Json, part: Json | undefined): void {
+    const to = this.numbering.last;
+    const entries = [this.#entry('memo', `${path}[`, state, null)];
+    if (part !== undefined) entries.push(this.#entry('part', path, part, null));
+    this.drop(`${path}[`, to);
+    for (const entry of entries) this.#add(entry, true);
+  }
+
+  drop(prefix: string, to = this.numbering.last): void {
+    this.ledger.drop(prefix, to);
+    this.changed(true);
+  }
+
+  remove(entry: Pick<Entry, 'seq' | 'kind' | 'path'>): void {
+    this.ledger.remove(entry);
+    this.changed(true);
+  }
+
+  draft(): Draft {
+    return new Draft(this, this.numbering);
+  }
+
+  /** Takes over what a transaction that committed has recorded. */
+  accept({ changes }: Draft, saved: boolean): void {
+    for (const removal of changes.removals) {
+      if ('prefix' in removal) this.ledger.drop(removal.prefix, removal.to, saved);
+      else if (!saved) this.ledger.addRemoval(removal);
+    }
+    for (const entry of changes.entries) this.ledger.add(entry, saved);
+    if (!saved) this.changed(true);
+  }
+
+  /** A rollback takes back actions, but not what code has done, so the undos of that are kept. */
+  salvage({ changes }: Draft): void {
+    for (const removal of changes.removals) if ('seq' in removal) this.ledger.addRemoval(removal);
+    for (const entry of changes.entries) {
+      if (entry.kind !== 'undo' || (entry.value as UndoRecord).transactional) continue;
+      this.#add(entry, true);
+      this.record('memo', `${entry.path}#undo`, entry.seq);
+    }
+  }
+
+  firstSeqUnder(prefix: string): number | undefined {
+    return this.ledger.firstSeqUnder(prefix);
+  }
+
+  #add(entry: Entry, vital: boolean): void {
+    this.ledger.add(entry, false);
+    this.changed(vital);
+  }
+
+  #entry(kind: Entry['kind'], path: string, value: Json, state: StepState | null): Entry {
+    const text = this.numbering.durable ? storableText(value) : undefined;
+    return { seq: ++this.numbering.last, kind, path, state, value, text };
+  }
+}
+
+export function storableText(value: Json): string {
+  const text = JSON.stringify(value);
+  if (text.length * 3 < MAX_VALUE_BYTES || Buffer.byteLength(text) < MAX_VALUE_BYTES) return text;
+  throw new PermanentError(
+    'A durable run keeps no value over 15 MB: pass large data along as an iterator.',
+  );
+}
+
+/** The entries of a transaction under way, which count only if it commits. */
+export class Draft extends Journal {
+  constructor(
+    private readonly parent: Journal,
+    numbering: Numbering,
+  ) {
+    super(numbering);
+  }
+
+  get changes(): Changes {
+    return this.ledger.unsaved;
+  }
+
+  override get(kind: 'step' | 'memo', path: string): Entry | undefined {
+    return super.get(kind, path) ?? this.parent.get(kind, path);
+  }
+
+  override drop(prefix: string, to = this.numbering.last): void {
+    const from = this.parent.firstSeqUnder(prefix);
+    if (from !== undefined) this.ledger.addRemoval({ prefix, from, to });
+    this.ledger.drop(prefix, to, true);
+  }
+
+  flush(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  secure(): undefined {
+    return undefined;
+  }
+
+  undos(range: UndoRange): Promise<Entry[]> {
+    const found = this.changes.entries.filter((e) => e.kind === 'undo' && isWithin(e, range));
+    return Promise.resolve(found.sort((a, b) => b.seq - a.seq));
+  }
+
+  writeIn(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
+  protected changed(): void {
+    // Nothing is saved before the commit.
+  }
+}

@@ -1,0 +1,85 @@
+import type { Changes, Entry, Removal } from './entry.js';
+
+interface Bucket {
+  readonly entries: Map<string, Entry>;
+  firstSeq: number;
+}
+
+/** Entries are grouped by the innermost loop that they are in, which drops them all at once. */
+const bucketOf = (path: string): string => path.slice(0, path.lastIndexOf('[') + 1);
+
+function keyOf({ kind, path, seq }: Entry): string {
+  return kind === 'step' || kind === 'memo' ? `${kind} ${path}` : `${kind} ${path} ${seq}`;
+}
+
+/** The entries that a worker holds in memory, and the changes that it has yet to write. */
+export class Ledger {
+  readonly #buckets = new Map<string, Bucket>();
+  readonly #unsaved = new Map<string, Entry>();
+  #removals: Removal[] = [];
+
+  get hasUnsaved(): boolean {
+    return this.#unsaved.size > 0 || this.#removals.length > 0;
+  }
+
+  get unsaved(): Changes {
+    return { entries: [...this.#unsaved.values()], removals: this.#removals };
+  }
+
+  get(kind: 'step' | 'memo', path: string): Entry | undefined {
+    return this.#buckets.get(bucketOf(path))?.entries.get(`${kind} ${path}`);
+  }
+
+  /** Those in the same loop as that path. */
+  beside(path: string): Iterable<Entry> {
+    return this.#buckets.get(bucketOf(path))?.entries.values() ?? [];
+  }
+
+  add(entry: Entry, saved: boolean): void {
+    const key = keyOf(entry);
+    if (saved) this.#unsaved.delete(key);
+    else this.#unsaved.set(key, entry);
+    // There may be any number of undos, so they are read back from the store.
+    if (entry.kind === 'undo') return;
+    const name = bucketOf(entry.path);
+    let bucket = this.#buckets.get(name);
+    if (bucket === undefined) {
+      this.#buckets.set(name, (bucket = { entries: new Map(), firstSeq: entry.seq }));
+    }
+    bucket.firstSeq = Math.min(bucket.firstSeq, entry.seq);
+    bucket.entries.set(key, entry);
+  }
+
+  /** Drops all but the undos under a prefix that ends in `[`. Later entries have a `seq` past `to`. */
+  drop(prefix: string, to: number, saved = false): void {
+    let from = Infinity;
+    for (const [name, bucket] of this.#buckets) {
+      if (!name.startsWith(prefix)) continue;
+      from = Math.min(from, bucket.firstSeq);
+      for (const key of bucket.entries.keys()) this.#unsaved.delete(key);
+      this.#buckets.delete(name);
+    }
+    if (!saved && from !== Infinity) this.#removals.push({ prefix, from, to });
+  }
+
+  /** For an undo or a signal. */
+  remove(entry: Pick<Entry, 'seq' | 'kind' | 'path'>): void {
+    const key = `${entry.kind} ${entry.path} ${entry.seq}`;
+    if (!this.#unsaved.delete(key)) this.#removals.push({ seq: entry.seq });
+  }
+
+  addRemoval(removal: Removal): void {
+    this.#removals.push(removal);
+  }
+
+  firstSeqUnder(prefix: string): number | undefined {
+    return this.#buckets.get(prefix)?.firstSeq;
+  }
+
+  takeUnsaved(): Changes {
+    const changes = this.unsaved;
+    this.#unsaved.clear();
+    this.#removals = [];
+    return changes;
+  }
+}

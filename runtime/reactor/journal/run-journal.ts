@@ -1,0 +1,99 @@
+import type { Executor } from '../../data/executor.js';
+import { isListed, type Changes, type Entry, type UndoRange } from './entry.js';
+import { Journal, type Draft } from './journal.js';
+import type { Lease, RunStore } from './store.js';
+
+/** How stale the live state of a run's steps may be to those who look at it. */
+const LAZY_FLUSH_MS = 200;
+
+export interface JournalOwner {
+  /** Does work that keeps the run on its worker. If that fails, the run is given up. */
+  guard<T>(work: () => Promise<T>): Promise<T>;
+}
+
+/** The journal of a run that this worker owns. Steps that finish together share one commit. */
+export class RunJournal extends Journal {
+  #vital = false;
+  #mayHoldUndos: boolean;
+  /** The write under way, and the one that will take what has been recorded since. */
+  #writing: Promise<void> | undefined;
+  #queued: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly store: RunStore,
+    private readonly lease: Lease,
+    private readonly owner: JournalOwner,
+    past: { readonly entries: readonly Entry[]; readonly lastSeq: number },
+  ) {
+    super({ last: past.lastSeq, durable: store.durable });
+    this.#mayHoldUndos = past.lastSeq > 0;
+    for (const entry of past.entries) this.ledger.add(entry, true);
+  }
+
+  get listedSteps(): Entry[] {
+    return [...this.ledger.beside('')].filter(
+      ({ kind, path }) => kind === 'step' && isListed(path),
+    );
+  }
+
+  flush(): Promise<void> {
+    if (!this.ledger.hasUnsaved) return this.#writing ?? Promise.resolve();
+    if (this.#writing === undefined) return this.#write();
+    return (this.#queued ??= this.#writing.then(() => {
+      this.#queued = undefined;
+      return this.flush();
+    }));
+  }
+
+  secure(): Promise<void> | undefined {
+    return this.#vital ? this.flush() : this.#writing;
+  }
+
+  async undos(range: UndoRange): Promise<Entry[]> {
+    this.#noteUndos(this.ledger.unsaved);
+    if (!this.#mayHoldUndos) return [];
+    await this.flush();
+    return this.owner.guard(() => this.store.undos(this.lease.runId, range));
+  }
+
+  async writeIn(tx: Executor, { changes }: Draft): Promise<boolean> {
+    if (!this.store.durable) return false;
+    this.#noteUndos(changes);
+    await this.store.write(this.lease, changes, tx);
+    return true;
+  }
+
+  /** Gives what is unsaved, to be written as the run is put down. */
+  async close(): Promise<Changes> {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    await (this.#queued ?? this.#writing);
+    return this.ledger.takeUnsaved();
+  }
+
+  protected changed(vital: boolean): void {
+    this.#vital ||= vital;
+    if (this.#closed) return;
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      // The owner hears of a failure.
+      this.flush().catch(() => undefined);
+    }, LAZY_FLUSH_MS);
+  }
+
+  /** After a failure `#writing` stays rejected, so that no later write can leave a gap. */
+  #write(): Promise<void> {
+    const changes = this.ledger.takeUnsaved();
+    this.#vital = false;
+    this.#noteUndos(changes);
+    return (this.#writing = this.owner
+      .guard(() => this.store.write(this.lease, changes))
+      .then(() => (this.#writing = undefined)));
+  }
+
+  #noteUndos({ entries }: Changes): void {
+    this.#mayHoldUndos ||= entries.some(({ kind }) => kind === 'undo');
+  }
+}

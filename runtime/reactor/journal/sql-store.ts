@@ -1,0 +1,183 @@
+import type { Executor } from '../../data/executor.js';
+import { DEFINITIONS, RUNS } from '../../data/migrate/own-tables.js';
+import { defined } from '../../errors/invariant.js';
+import type { Changes, Entry, UndoRange } from './entry.js';
+import { SqlJournal } from './sql-journal.js';
+import { OwnTable } from './sql.js';
+import { ENDED_FOR_GOOD, LeaseLost } from './store.js';
+import type { Lease, RunQuery, RunStore, RunUpdate, StoredRun } from './store.js';
+
+const PRUNED_AT_ONCE = 200;
+
+/** Keeps runs in the app's database. */
+export class SqlStore implements RunStore {
+  readonly durable = true;
+  readonly #runs: OwnTable;
+  readonly #definitions: OwnTable;
+  readonly #journal: SqlJournal;
+  /** Definitions are never deleted, so one that was stored need not be stored again. */
+  readonly #stored = new Set<string>();
+
+  constructor(private readonly db: Executor) {
+    this.#runs = new OwnTable(db.dialect, RUNS);
+    this.#definitions = new OwnTable(db.dialect, DEFINITIONS, ['content']);
+    this.#journal = new SqlJournal(db);
+  }
+
+  async create(run: StoredRun, definition: string, db = this.db): Promise<StoredRun> {
+    const hash = run.definition;
+    if (!this.#stored.has(hash)) {
+      await this.#insert(db, this.#definitions, { hash, content: definition }, true);
+      if (db.inTransaction) db.afterCommit(() => void this.#stored.add(hash));
+      else this.#stored.add(hash);
+    }
+    const key = run.idempotency_key;
+    await this.#insert(db, this.#runs, run, key !== null);
+    if (key === null) return run;
+    const [found] = await this.#select('where idempotency_key = ?', [key], undefined, db);
+    // The run that it collided with may have been pruned since.
+    return found ?? this.create(run, definition, db);
+  }
+
+  async find(id: string): Promise<StoredRun | undefined> {
+    return (await this.#select('where id = ?', [id]))[0];
+  }
+
+  async definitionOf({ definition }: StoredRun): Promise<string> {
+    const table = this.#definitions;
+    const statement = table.statement(
+      'find',
+      () => `select content from ${table.name} where hash = ?`,
+    );
+    const [row] = await this.db.query(statement, [definition]);
+    return defined(row, "the run's definition")[0] as string;
+  }
+
+  list({ before, limit, ...query }: RunQuery): Promise<StoredRun[]> {
+    const wanted = Object.entries(query).filter(([, value]) => value !== undefined);
+    const conditions = ['1 = 1', ...wanted.map(([column]) => `${column} = ?`)];
+    const values: unknown[] = wanted.map(([, value]) => value);
+    if (before !== undefined) {
+      const time = this.#number(before.created_at);
+      conditions.push('created_at <= ? and (created_at < ? or id < ?)');
+      values.push(time, time, before.id);
+    }
+    const order = 'order by created_at desc, id desc limit ?';
+    return this.#select(`where ${conditions.join(' and ')} ${order}`, [
+      ...values,
+      this.#number(limit),
+    ]);
+  }
+
+  async due(now: number, limit: number): Promise<string[]> {
+    const values = [this.#number(now), this.#number(limit)];
+    const runs = await this.#select('where due_at <= ? order by due_at limit ?', values, ['id']);
+    return runs.map(({ id }) => id);
+  }
+
+  async notices(id: string): Promise<number | undefined> {
+    return (await this.#select('where id = ?', [id], ['notices']))[0]?.notices;
+  }
+
+  update(id: string, update: RunUpdate): Promise<boolean> {
+    const { journal } = update;
+    const isEmpty =
+      typeof journal === 'object' && journal.entries.length + journal.removals.length === 0;
+    if (journal === undefined || isEmpty) return this.#update(this.db, id, update);
+    return this.#transaction(async (tx) => {
+      if (!(await this.#update(tx, id, update))) return false;
+      await (journal === 'erase'
+        ? this.#journal.erase(tx, id)
+        : this.#journal.write(tx, id, journal));
+      return true;
+    });
+  }
+
+  write(lease: Lease, changes: Changes, tx?: Executor): Promise<void> {
+    const [first, ...entries] = changes.entries;
+    const { removals } = changes;
+    if (first !== undefined && entries.length + removals.length === 0) {
+      return this.#journal.writeFenced(tx ?? this.db, lease, first);
+    }
+    const write = async (db: Executor) => {
+      const held = { lease: lease.token };
+      if (first !== undefined) await this.#journal.writeFenced(db, lease, first);
+      else if (!(await this.#update(db, lease.runId, { expected: held, set: held })))
+        throw new LeaseLost();
+      await this.#journal.write(db, lease.runId, { entries, removals });
+    };
+    return tx ? write(tx) : this.#transaction(write);
+  }
+
+  replay(id: string): Promise<{ entries: Entry[]; lastSeq: number }> {
+    return this.#journal.replay(id);
+  }
+
+  listedSteps(id: string): Promise<Entry[]> {
+    return this.#journal.listedSteps(id);
+  }
+
+  signals(id: string): Promise<Entry[]> {
+    return this.#journal.signals(id);
+  }
+
+  undos(id: string, range: UndoRange): Promise<Entry[]> {
+    return this.#journal.undos(id, range);
+  }
+
+  /** Deletes the runs that had ended for good by that time, and gives their number. */
+  async prune(endedBy: number): Promise<number> {
+    const ended = ENDED_FOR_GOOD.map((status) => `'${status}'`).join(', ');
+    const rest = `where status in (${ended}) and updated_at <= ? limit ${PRUNED_AT_ONCE}`;
+    const remove = this.#runs.statement(
+      'delete',
+      () => `delete from ${this.#runs.name} where id = ?`,
+    );
+    for (let count = 0; ;) {
+      const runs = await this.#select(rest, [this.#number(endedBy)], ['id']);
+      if (runs.length === 0) return count;
+      await this.#transaction(async (tx) => {
+        for (const { id } of runs) {
+          await tx.execute(remove, [id]);
+          await this.#journal.erase(tx, id);
+        }
+      });
+      count += runs.length;
+    }
+  }
+
+  #transaction<T>(work: (tx: Executor) => Promise<T>): Promise<T> {
+    return this.db.transaction(work, { retry: true });
+  }
+
+  #insert(db: Executor, table: OwnTable, row: object, mayExist: boolean): Promise<unknown> {
+    const statement = table.statement(`insert ${mayExist}`, () => {
+      const skip = mayExist ? db.dialect.skipConflicts(table.list(table.columns.slice(0, 1))) : '';
+      return `insert into ${table.name} (${table.list()}) values (${table.marks}) ${skip}`;
+    });
+    return db.execute(statement, table.valuesOf(row, [...table.columns]));
+  }
+
+  async #update(db: Executor, id: string, { expected, set }: RunUpdate): Promise<boolean> {
+    const table = this.#runs;
+    const where = { id, ...expected };
+    const [assigned, compared] = [Object.keys(set), Object.keys(where)];
+    const statement = table.statement(`set ${assigned.join()} where ${compared.join()}`, () => {
+      const conditions = table.list(compared, ' = ?', ' and ');
+      return `update ${table.name} set ${table.list(assigned, ' = ?')} where ${conditions}`;
+    });
+    const values = [...table.valuesOf(set), ...table.valuesOf(where)];
+    return (await db.execute(statement, values)).affected > 0;
+  }
+
+  async #select(rest: string, values: readonly unknown[], columns?: string[], db = this.db) {
+    const table = this.#runs;
+    const build = () => `select ${table.list(columns)} from ${table.name} ${rest}`;
+    const rows = await db.query(table.statement(`${columns?.join()} ${rest}`, build), values);
+    return rows.map((row) => table.decode(row, columns) as StoredRun);
+  }
+
+  #number(value: number): unknown {
+    return this.#runs.encode('created_at', value);
+  }
+}

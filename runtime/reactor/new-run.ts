@@ -1,0 +1,64 @@
+import { createHmac, randomUUID } from 'node:crypto';
+import { contextFor, type Scope } from '../actions/scope.js';
+import { AshlarError } from '../errors/ashlar-error.js';
+import { hintAmong } from '../errors/suggest.js';
+import type { Reactor, StepCode } from '../model/reactor.js';
+import type { RunOptions } from '../model/run.js';
+import type { Json, Values } from '../values/json.js';
+import { canonicalJson } from '../values/types/json.js';
+import { loadCode } from './code.js';
+import type { Program } from './compile/program.js';
+import { castInput, transformInput } from './input.js';
+import type { StoredRun } from './journal/store.js';
+import { toStorable } from './results.js';
+import { hashOf, starterKey, starterOf } from './starter.js';
+
+export function findReactor(
+  { model, network }: Pick<Scope, 'model' | 'network'>,
+  name: string,
+): Reactor {
+  const exists = (reactor: Reactor) => reactor.expose || !network;
+  const reactor = model.reactors.get(name);
+  if (reactor !== undefined && exists(reactor)) return reactor;
+  const names = [...model.reactors.values()].filter(exists).map((each) => each.name);
+  const message = `There is no reactor "${name}".`;
+  throw new AshlarError({ code: 'not_found', message, hint: hintAmong(name, names) });
+}
+
+/** A pending run, not yet stored, with its input cast and transformed. */
+export async function newRun(
+  scope: Scope,
+  { workflow, hash, sensitive }: Program,
+  given: unknown,
+  { key, sync, maxConcurrency }: RunOptions,
+): Promise<StoredRun> {
+  const { model, bindings, caller, host } = scope;
+  const cast = castInput(workflow, given, bindings);
+  const call = async (code: StepCode, value: Json) => {
+    const run = (await loadCode(model, code)) as (...args: unknown[]) => unknown;
+    return toStorable(await run(value, contextFor(scope, code.options)));
+  };
+  const starter = starterOf(model, caller);
+  const starter_key = starterKey(starter);
+  const now = Date.now();
+  return {
+    ...{ id: randomUUID(), reactor: workflow.name, definition: hash, status: 'pending' },
+    ...{ starter, starter_key, options: { sync, maxConcurrency } },
+    input: await transformInput(workflow, cast.values, bindings, call),
+    idempotency_key: key === undefined ? null : hashOf([workflow.name, starter_key, key]),
+    input_hash: key !== undefined || sensitive ? keyedHash(host.secret, cast.given) : null,
+    ...{ result: null, errors: [], steps: [], awaiting: [], notices: 0, resumes: 0 },
+    ...{ lease: '', due_at: now, cancelled: false, created_at: now, updated_at: now },
+  } as StoredRun;
+}
+
+/** Keyed, so that a sensitive value cannot be found by trying all that it could be. */
+function keyedHash(secret: Buffer, input: Values): string {
+  return createHmac('sha256', secret).update(canonicalJson(input)).digest('hex');
+}
+
+export function checkSameInput(stored: StoredRun, wanted: StoredRun): void {
+  if (stored.input_hash === wanted.input_hash) return;
+  const message = 'This idempotency key was used before, with other input.';
+  throw new AshlarError({ code: 'not_unique', message });
+}

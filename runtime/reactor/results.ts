@@ -1,0 +1,95 @@
+import { Iter, type IterInput } from '../iter/index.js';
+import type { StepContext, StepExecution } from '../model/step.js';
+import type { Json } from '../values/json.js';
+import { isPlainObject } from '../values/types/json.js';
+import { PermanentError } from './directives.js';
+import { Feed } from './feed.js';
+
+type OnLeave = StepExecution['onLeave'];
+
+const MAX_DEPTH = 256;
+
+/** A copy for users' code, so that what it changes reaches no other step. Feeds become `Iter`s. */
+export function forCode(value: unknown, onLeave: OnLeave, depth = 0): unknown {
+  if (value instanceof Feed) return value.iterate(onLeave);
+  if (depth > MAX_DEPTH) return value;
+  if (Array.isArray(value)) return value.map((item) => forCode(item, onLeave, depth + 1));
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, forCode(item, onLeave, depth + 1)]),
+  );
+}
+
+export function isIterator(value: unknown): value is IterInput<unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  return Symbol.asyncIterator in value || ('next' in value && typeof value.next === 'function');
+}
+
+/** The first reader gets the iterator that code returned; for any other the code is called again. */
+export function reopening(
+  returned: IterInput<unknown> | undefined,
+  again: () => Promise<unknown>,
+  onLeave: OnLeave,
+): Feed {
+  let unread = returned && Iter.from(returned);
+  const forget = unread && onLeave(async () => unread?.close());
+  return Feed.counted(async (skip) => {
+    const input = unread ?? (await again());
+    unread = undefined;
+    forget?.();
+    if (!isIterator(input)) {
+      throw new PermanentError('The step gave an iterator before, and now gives something else.');
+    }
+    return skip === 0 ? Iter.from(input) : Iter.from(input).drop(skip);
+  });
+}
+
+/** A copy, which is exactly what the journal would give back. */
+export function toStorable(value: unknown, place = 'The result', depth = 0): Json {
+  if (value === undefined || value === null) return null;
+  if (typeof value === 'string' || typeof value === 'boolean') return value;
+  if (typeof value === 'number' && Number.isFinite(value)) return value + 0;
+  if (depth > MAX_DEPTH) throw notJson('The result', 'is nested too deeply, or contains itself');
+  const inner = (item: unknown, key: string | number) =>
+    toStorable(item, depth === 0 ? `The result's ${key}` : `${place}.${key}`, depth + 1);
+  if (Array.isArray(value)) return Array.from(value, inner);
+  if (!isPlainObject(value)) throw notJson(place, `is ${describe(value)}`);
+  const given = Object.entries(value).filter(([, item]) => item !== undefined);
+  return Object.fromEntries(given.map(([key, item]) => [key, inner(item, key)]));
+}
+
+function describe(value: unknown): string {
+  if (value instanceof Feed || isIterator(value)) return 'an iterator';
+  if (typeof value === 'number') return String(value);
+  return `a ${typeof value === 'object' ? value?.constructor?.name : typeof value}`;
+}
+
+function notJson(place: string, problem: string): PermanentError {
+  return new PermanentError(`${place} ${problem}, and a durable run keeps only JSON.`);
+}
+
+/** A plain object for users' code, which may spread or destructure it. */
+export function contextOf(source: StepContext, options: Json): StepContext {
+  const { actor, runId, step, attempt, error, progress } = source;
+  return {
+    ...{ actor, options, runId, step, attempt, error, progress },
+    get session() {
+      return source.session;
+    },
+    get system() {
+      return source.system;
+    },
+    get tenant() {
+      return source.tenant;
+    },
+    get log() {
+      return source.log;
+    },
+    get idempotencyKey() {
+      return source.idempotencyKey;
+    },
+    get signal() {
+      return source.signal;
+    },
+  };
+}

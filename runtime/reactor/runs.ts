@@ -1,0 +1,119 @@
+import type { Caller } from '../actions/scope.js';
+import { AshlarError } from '../errors/ashlar-error.js';
+import type { RunAction, RunListOptions } from '../model/run.js';
+import type { Json } from '../values/json.js';
+import { Access } from './access.js';
+import type { Engine } from './engine.js';
+import { newestFirst } from './journal/memory-store.js';
+import type { RunQuery, RunUpdate, StoredRun } from './journal/store.js';
+import { cancellation, resumption, signalling } from './notices.js';
+
+const RUN_ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+const NAME = /^\w+$/;
+const DEFAULT_LIMIT = 50;
+const SCANNED_AT_ONCE = 200;
+
+/** The runs that exist, as one caller may see and steer them. Every interface goes through this. */
+export class CallerRuns {
+  readonly #access: Access;
+
+  constructor(
+    private readonly engine: Engine,
+    caller: Caller,
+  ) {
+    this.#access = new Access(engine.runtime.model, caller);
+  }
+
+  async get(id: string): Promise<StoredRun> {
+    return this.engine.withLiveSteps(await this.#find(id, 'read'));
+  }
+
+  /** Newest first. */
+  async list({
+    status,
+    reactor,
+    after,
+    limit = DEFAULT_LIMIT,
+  }: RunListOptions): Promise<StoredRun[]> {
+    if (reactor !== undefined && !NAME.test(reactor)) return [];
+    const access = this.#access;
+    const starter_key = access.mayReadOthers ? undefined : access.key;
+    let before = after === undefined ? undefined : await this.#cursor(after);
+    const found: StoredRun[] = [];
+    while (found.length < limit) {
+      const size = access.caller.system ? Math.min(limit, SCANNED_AT_ONCE) : SCANNED_AT_ONCE;
+      const page = await this.#page({ status, reactor, starter_key, before, limit: size });
+      found.push(...page.filter((run) => access.mayList(run)));
+      if (page.length < size) break;
+      before = page.at(-1);
+    }
+    return Promise.all(found.slice(0, limit).map((run) => this.engine.withLiveSteps(run)));
+  }
+
+  resume(id: string): Promise<StoredRun> {
+    return this.#tell(id, 'resume', resumption);
+  }
+
+  cancel(id: string): Promise<StoredRun> {
+    return this.#tell(id, 'cancel', cancellation);
+  }
+
+  signal(id: string, name: string, payload: Json): Promise<StoredRun> {
+    const { engine } = this;
+    const update = async (run: StoredRun) =>
+      signalling(run, name, payload, (await engine.programOf(run, engine.storeOf(run.id))).signals);
+    return this.#tell(id, 'signal', update, name);
+  }
+
+  /** One who may steer a run but not read it is told its status, and no more. */
+  visible(run: StoredRun): StoredRun {
+    return this.#access.may('read', run) ? run : { ...run, result: null, errors: [], steps: [] };
+  }
+
+  /** Throws unless the caller may do that to the run. */
+  async #find(id: string, action: RunAction, signal?: string): Promise<StoredRun> {
+    const access = this.#access;
+    const run = await this.#lookUp(id);
+    if (run !== undefined && access.may(action, run, signal)) return run;
+    if (run !== undefined && access.may('read', run)) throw access.refusal(`${action} this run`);
+    throw new AshlarError({ code: 'not_found', message: `There is no run "${id.slice(0, 60)}".` });
+  }
+
+  async #lookUp(given: string): Promise<StoredRun | undefined> {
+    const id = given.toLowerCase();
+    return RUN_ID.test(id) ? this.engine.storeOf(id).find(id) : undefined;
+  }
+
+  async #cursor(id: string): Promise<StoredRun> {
+    const run = await this.#lookUp(id);
+    if (run !== undefined && this.#access.mayList(run)) return run;
+    const message = 'The cursor names no run of this list.';
+    throw new AshlarError({ code: 'invalid_query', parameter: 'after', message });
+  }
+
+  async #page(query: RunQuery): Promise<StoredRun[]> {
+    const { durable, memory } = this.engine;
+    const runs = [...(await durable.list(query)), ...(await memory.list(query))];
+    return runs.sort(newestFirst).slice(0, query.limit);
+  }
+
+  async #tell(
+    id: string,
+    action: RunAction,
+    updateFor: (run: StoredRun) => RunUpdate | Promise<RunUpdate>,
+    signal?: string,
+  ): Promise<StoredRun> {
+    const { engine } = this;
+    for (;;) {
+      const run = await this.#find(id, action, signal);
+      const store = engine.storeOf(run.id);
+      const update = await updateFor(run);
+      if (!(await store.update(run.id, update))) continue;
+      const told = { ...run, ...update.set };
+      if (told.lease === '') engine.expect(store, run.id, told.due_at);
+      // The notice is stored. If this fails, the worker finds it a moment later.
+      else await engine.worker.nudge(run.id).catch(() => undefined);
+      return told;
+    }
+  }
+}

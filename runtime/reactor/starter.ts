@@ -1,0 +1,40 @@
+import { createHash } from 'node:crypto';
+import { bindingsFor } from '../actions/caller.js';
+import type { Caller } from '../actions/scope.js';
+import type { Model } from '../model/model.js';
+import { own, type Json } from '../values/json.js';
+import { canonicalJson } from '../values/types/json.js';
+import type { Starter } from './journal/store.js';
+
+export function starterOf(model: Model, caller: Caller): Starter {
+  return {
+    actor: caller.actor,
+    system: caller.system === true,
+    tenant: bindingsFor(model, caller).variables.tenant ?? null,
+    givenTenant: caller.tenant ?? null,
+    context: caller.context ?? null,
+  };
+}
+
+export function callerOf({ actor, system, givenTenant, context }: Starter): Caller {
+  return { actor, system, tenant: givenTenant ?? undefined, context: context ?? undefined };
+}
+
+/** A tenant from the command line is text, where the actor's own may be a number. */
+export function tenantText({ tenant }: Starter): string | null {
+  return tenant === null || typeof tenant === 'string' ? tenant : canonicalJson(tenant);
+}
+
+/** Who the starter is: the tenant and the actor's `id` or, with no `id`, all the actor's fields. */
+export function starterKey(starter: Starter): string {
+  const { actor, system } = starter;
+  // Without its nulls, so that adding a field to the app's actor makes nobody a stranger.
+  const fields = Object.entries(actor ?? {}).filter(([, value]) => value !== null);
+  const id = actor && own(actor, 'id');
+  const who = actor === null ? system : id == null ? Object.fromEntries(fields) : [id];
+  return hashOf([tenantText(starter), who]);
+}
+
+export function hashOf(value: Json): string {
+  return createHash('sha256').update(canonicalJson(value)).digest('hex');
+}

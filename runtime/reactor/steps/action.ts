@@ -1,0 +1,140 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { arrayOf } from '../../expression/types.js';
+import type { Resource } from '../../model/resource.js';
+import type { Id } from '../../model/session.js';
+import type { CheckedStep, StepDefinition, StepExecution, StepSource } from '../../model/step.js';
+import { isObject } from '../../values/json.js';
+import { ACTION_NAME, READ_KEYS, refer } from './keys.js';
+import {
+  checkActionInput,
+  checkQuery,
+  checkShape,
+  checkTarget,
+  evaluateObject,
+} from './records.js';
+import type { Target } from './records.js';
+
+const OF_LISTS = ['filter', 'sort', 'limit'];
+const OF_ONE = ['id', 'get_by'];
+
+export const action: StepDefinition = {
+  description: 'Runs an action of a resource. It takes effect exactly once.',
+  schema: ACTION_NAME,
+  options: {
+    ...READ_KEYS,
+    id: refer('value', 'The key of the record. If it is null, the record is not found.'),
+    get_by: {
+      description: 'The attributes of an identity or of the key, with their values.',
+      type: 'object',
+      additionalProperties: refer('value', 'The value of that attribute.'),
+    },
+    limit: refer('value', 'The most records to read.'),
+  },
+  check(source) {
+    const target = checkTarget(source, 'action');
+    const { type } = target.action;
+    const namesOne = OF_ONE.some((key) => source.get(key) !== undefined);
+    if (type === 'read' && !namesOne) return checkList(source, target);
+    refuseKeys(source, OF_LISTS, type === 'read' ? 'the read of one record' : `a ${type} action`);
+    if (type === 'read') return checkGet(source, target);
+    return type === 'generic' ? checkGeneric(source, target) : checkWrite(source, target);
+  },
+};
+
+function refuseKeys(source: StepSource, keys: readonly string[], what: string): void {
+  const key = keys.find((each) => source.get(each) !== undefined);
+  if (key !== undefined) source.error([key], `"${key}" does not go with ${what}`);
+}
+
+function checkList(source: StepSource, target: Target): CheckedStep {
+  const { type, options } = checkShape(source, target);
+  const query = checkQuery(source, target);
+  const limit = source.value(['limit']);
+  const { name } = target.resource;
+  const single = target.action.type === 'read' && target.action.get;
+  return {
+    nature: 'query',
+    type: single ? type : arrayOf(type),
+    async run(step) {
+      const most = ((await step.evaluate(limit)) ?? undefined) as number | undefined;
+      const asked = { ...options, ...(await query(step)), limit: most };
+      const { records } = await step.session.resource(name).read(asked);
+      return single ? records[0] : records;
+    },
+  };
+}
+
+function checkGet(source: StepSource, target: Target): CheckedStep {
+  const { type, options } = checkShape(source, target);
+  const idOf = checkId(source, target.resource);
+  const query = checkQuery(source, target);
+  const { name } = target.resource;
+  return {
+    nature: 'query',
+    type,
+    run: async (step) =>
+      step.session.resource(name).get(await idOf(step), { ...options, ...(await query(step)) }),
+  };
+}
+
+function checkGeneric(source: StepSource, target: Target): CheckedStep {
+  refuseKeys(source, [...OF_ONE, 'include', 'load'], 'a generic action');
+  const input = checkActionInput(source, target);
+  const { resource, action } = target;
+  return {
+    nature: 'atomic',
+    type: action.type === 'generic' ? action.returns : undefined,
+    run: async (step) =>
+      step.session.resource(resource.name).call(action.name, await evaluateObject(step, input)),
+  };
+}
+
+function checkWrite(source: StepSource, target: Target): CheckedStep {
+  const { resource, action } = target;
+  if (action.type === 'create') refuseKeys(source, OF_ONE, 'a create action');
+  const { type, options: shape } = checkShape(source, target);
+  const options = { ...shape, action: action.name };
+  const idOf = action.type === 'create' ? undefined : checkId(source, resource);
+  const written = checkActionInput(source, target);
+  return {
+    nature: 'atomic',
+    type,
+    async run(step) {
+      const records = step.session.resource(resource.name);
+      const input = await evaluateObject(step, written);
+      if (idOf === undefined) return records.create(input, options);
+      const id = await idOf(step);
+      if (action.type !== 'destroy') return records.update(id, input, options);
+      const record = await records.get(id, { ...shape, action: action.read.name });
+      await records.destroy(id, { action: action.name, input });
+      return record;
+    },
+  };
+}
+
+function checkId(source: StepSource, resource: Resource): (step: StepExecution) => Promise<Id> {
+  const by = source.get('get_by');
+  if (by !== undefined) refuseKeys(source, ['id'], '"get_by"');
+  else if (source.get('id') === undefined) source.error([], 'this action needs "id" or "get_by"');
+  if (isObject(by)) checkIdentity(source, resource, Object.keys(by));
+  const formula = source.value([by === undefined ? 'id' : 'get_by']);
+  return async (step) => {
+    const id = await step.evaluate(formula);
+    if (id !== null && !(isObject(id) && Object.values(id).includes(null))) return id as Id;
+    const message = `There is no such ${resource.name}: the id is null.`;
+    throw new AshlarError({ code: 'not_found', message });
+  };
+}
+
+function checkIdentity(source: StepSource, resource: Resource, names: readonly string[]): void {
+  const keys = [resource.primaryKey, ...resource.identities.map((identity) => identity.keys)];
+  const spelt = keys.map((attributes) =>
+    attributes
+      .map(({ name }) => name)
+      .sort()
+      .join(' and '),
+  );
+  if (spelt.includes([...names].sort().join(' and '))) return;
+  const hint = `use ${spelt.join(', or ')}; or read with a filter`;
+  source.error(['get_by'], `these are not the attributes of an identity of ${resource.name}`, hint);
+}

@@ -1,0 +1,74 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Input, Session } from '../../model/session.js';
+import type { StepDefinition } from '../../model/step.js';
+import { BadElement, type Element } from '../feed.js';
+import { ACTION_NAME, LOOP_KEYS, refer } from './keys.js';
+import { advance, checkElements, eachBatch, failuresToKeep, TALLY, tallyOf } from './loop.js';
+import type { Failure } from './loop.js';
+import { checkTarget, type Target } from './records.js';
+
+export const bulk: StepDefinition = {
+  description: 'Runs a create or upsert action for each row, in batches that commit one by one.',
+  schema: ACTION_NAME,
+  options: { ...LOOP_KEYS, rows: refer('value', 'A list or an iterator of inputs.') },
+  check(source) {
+    const target = checkTarget(source, 'bulk', 'create');
+    const { list } = checkElements(source, 'rows');
+    const size = Number(source.get('batch_size') ?? 1000);
+    const collects = source.get('on_error') === 'collect';
+    return {
+      nature: 'batches',
+      type: TALLY,
+      async run(step) {
+        const end = await eachBatch(step, list, async ({ reader }, before) => {
+          const { elements, next } = await reader.read(before.position, size);
+          let state = before;
+          await step.checkpoint(async (session) => {
+            const first = before.count + before.failed;
+            const failures = await write(session, target, elements, first, collects);
+            state = advance(before, next, elements.length, failures.length);
+            return { state, part: failuresToKeep(before, failures) };
+          });
+          return state;
+        });
+        return tallyOf(step, end);
+      },
+    };
+  },
+};
+
+async function write(
+  session: Session,
+  { resource, action }: Target,
+  elements: readonly Element[],
+  first: number,
+  collects: boolean,
+): Promise<Failure[]> {
+  const failures: Failure[] = [];
+  const fail = (at: number, { code, message, errors }: AshlarError): void => {
+    const index = first + at;
+    if (!collects) {
+      throw new AshlarError(
+        errors.map((e) => ({ ...e, message: `Element ${index}: ${e.message}` })),
+      );
+    }
+    const given = elements[at] ?? null;
+    failures.push({
+      index,
+      element: given instanceof BadElement ? given.element : given,
+      code,
+      message,
+    });
+  };
+
+  const good: number[] = [];
+  for (const [at, element] of elements.entries()) {
+    if (element instanceof BadElement) fail(at, new AshlarError(element.errors));
+    else good.push(at);
+  }
+  await session.resource(resource.name).createMany(
+    good.map((at) => elements[at] as Input),
+    { action: action.name, onFailure: (row, error) => fail(good[row] ?? row, error) },
+  );
+  return failures.sort((a, b) => a.index - b.index);
+}

@@ -1,0 +1,46 @@
+import type { JsonObject } from '../../values/json.js';
+
+// The keys that several kinds of step take. Each has one schema, whichever kind it stands in.
+
+export function refer(definition: string, description: string): JsonObject {
+  return { description, $ref: `#/definitions/${definition}` };
+}
+
+export const BLOCK_KEYS = {
+  steps: refer('steps', 'The nested steps. They see every outer result.'),
+  return: refer('value', 'The result of the nested steps: that of the last one unless stated.'),
+};
+
+export const CODE_KEYS = {
+  arguments: refer('value', 'What the code is called with.'),
+  options: refer('options', 'Any value. The code gets it as the options of its context.'),
+};
+
+export const INPUT = refer('value', 'The input or arguments of the action or reactor.');
+
+export const READ_KEYS = {
+  input: INPUT,
+  include: refer('paths', 'Relationships that each record comes with.'),
+  load: refer('paths', 'Aggregates and calculations that each record comes with.'),
+  filter: refer('condition', 'Which records to read. It may use input, result and element.'),
+  sort: refer('sort', 'Fields to sort by, each with - before it for descending order.'),
+};
+
+export const LOOP_KEYS = {
+  on_error: {
+    description: 'fail (unless stated) fails the step; collect keeps the failure and goes on.',
+    type: 'string',
+    enum: ['fail', 'collect'],
+  },
+  batch_size: {
+    description: 'Elements between checkpoints: 100 for map and 1000 for bulk unless stated.',
+    type: 'integer',
+    minimum: 1,
+  },
+};
+
+export const ACTION_NAME = {
+  type: 'string',
+  pattern: '^\\w+\\.\\w+$',
+  expected: 'a resource and one of its actions, such as order.create',
+};

@@ -1,0 +1,105 @@
+import { arrayOf, INTEGER, itemsOf, STRING, UNKNOWN } from '../../expression/types.js';
+import type { Formula } from '../../model/reactor.js';
+import type { StepExecution, StepSource } from '../../model/step.js';
+import { isList, type Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
+import { PermanentError } from '../directives.js';
+import { Feed, type FeedReader } from '../feed.js';
+
+// What `map` and `bulk` share: reading a list or an iterator in batches, and counting outcomes.
+
+const FAILURES_KEPT = 1000;
+
+export type Failure = {
+  readonly index: number;
+  readonly element: Json;
+  readonly code: string;
+  readonly message: string;
+};
+
+/** The state of a checkpoint. */
+export type Progress = {
+  readonly position: Json;
+  readonly done: boolean;
+  readonly count: number;
+  readonly failed: number;
+};
+
+const START: Progress = { position: null, done: false, count: 0, failed: 0 };
+
+export function objectOf(fields: Readonly<Record<string, Type>>): Type {
+  return { base: 'object', fields: new Map(Object.entries(fields)) };
+}
+
+export const TALLY = objectOf({
+  count: INTEGER,
+  failed: INTEGER,
+  errors: arrayOf(objectOf({ index: INTEGER, element: UNKNOWN, code: STRING, message: STRING })),
+});
+
+export function checkElements(source: StepSource, key: string): { list: Formula; element: Type } {
+  if (source.get(key) === undefined) source.error([], `this needs "${key}"`);
+  const list = source.value([key]);
+  const { base } = list.type;
+  if (!['array', 'unknown', 'json', 'null'].includes(base)) {
+    source.error([key], `expected a list or an iterator, but this is of type ${base}`);
+  }
+  return { list, element: itemsOf(list.type) };
+}
+
+export interface Elements {
+  readonly reader: FeedReader;
+  readonly stable: boolean;
+  readonly total?: number;
+}
+
+/** Goes through the batches that no checkpoint covers yet. `work` must make one for each. */
+export async function eachBatch(
+  step: StepExecution,
+  list: Formula,
+  work: (elements: Elements, progress: Progress) => Promise<Progress>,
+): Promise<Progress> {
+  let progress = (step.checkpoints().state as Progress | undefined) ?? START;
+  if (progress.done) return progress;
+  const elements = open(await step.evaluate(list));
+  try {
+    while (!progress.done) {
+      progress = await work(elements, progress);
+      step.progress(progress.count + progress.failed, elements.total);
+    }
+    return progress;
+  } finally {
+    await elements.reader.close();
+  }
+}
+
+function open(value: unknown): Elements {
+  if (value instanceof Feed) return { reader: value.open(), stable: value.stable };
+  const list = value ?? [];
+  if (!isList(list)) throw new PermanentError('The step needs a list or an iterator.');
+  const read = (position: Json, count: number) => {
+    const end = Number(position) + count;
+    const next = end < list.length ? end : null;
+    return Promise.resolve({ elements: list.slice(Number(position), end), next });
+  };
+  return { reader: { read, close: () => Promise.resolve() }, stable: true, total: list.length };
+}
+
+export function advance(from: Progress, next: Json, size: number, failed: number): Progress {
+  const count = from.count + size - failed;
+  return { position: next, done: next === null, count, failed: from.failed + failed };
+}
+
+/** Those of a batch's failures that are among the first of all, if any are. */
+export function failuresToKeep(before: Progress, failures: readonly Failure[]): Json | undefined {
+  const kept = failures.slice(0, Math.max(0, FAILURES_KEPT - before.failed));
+  return kept.length > 0 ? kept : undefined;
+}
+
+export function partsOf(step: StepExecution): Json[] {
+  return step.checkpoints().parts.flatMap((part) => (isList(part) ? part : []));
+}
+
+export function tallyOf(step: StepExecution, { count, failed }: Progress): Json {
+  return { count, failed, errors: partsOf(step) };
+}

@@ -1,0 +1,132 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Block } from '../../model/reactor.js';
+import type { StepExecution } from '../../model/step.js';
+import type { Json } from '../../values/json.js';
+import { gravest, StepFailure } from '../failure.js';
+import { BadElement, type Batch, type Element } from '../feed.js';
+import { advance, failuresToKeep, type Elements, type Failure, type Progress } from './loop.js';
+
+export interface MapSettings {
+  readonly block: Block;
+  readonly concurrency: number;
+  readonly batchSize: number;
+  readonly chunk?: number;
+  /** The least time between the starts of two elements. */
+  readonly gap?: number;
+  readonly collects: boolean;
+  readonly tallies: boolean;
+}
+
+interface Mapping {
+  readonly step: StepExecution;
+  readonly settings: MapSettings;
+  /** When the next element may start. */
+  readonly pace: { next: number };
+}
+
+type Outcome =
+  | { readonly ok: true; readonly value: Json }
+  | {
+      readonly ok: false;
+      readonly error: { code: string; message: string };
+      readonly element: Json;
+    };
+
+/** Runs the steps for one batch of elements, and makes its checkpoint. */
+export async function mapBatch(
+  mapping: Mapping,
+  from: Elements,
+  before: Progress,
+): Promise<Progress> {
+  const { step, settings } = mapping;
+  const { chunk, batchSize, tallies, collects } = settings;
+  const read = () => from.reader.read(before.position, batchSize * (chunk ?? 1));
+  // An index must mean the same element after a crash, whatever has happened to the source since.
+  const { elements, next } = from.stable ? await read() : await rememberBatch(step, before, read);
+  const first = before.count + before.failed;
+  const outcomes = await runAll(mapping, chunk ? chunksOf(elements, chunk) : elements, first);
+
+  const failures = outcomes.flatMap((outcome, at): Failure[] =>
+    outcome.ok ? [] : [{ index: first + at, element: outcome.element, ...outcome.error }],
+  );
+  const state = advance(before, next, outcomes.length, failures.length);
+  const results = collects ? outcomes : outcomes.map((each) => (each.ok ? each.value : null));
+  await step.checkpoint({ state, part: tallies ? failuresToKeep(before, failures) : results });
+  return state;
+}
+
+async function rememberBatch(step: StepExecution, before: Progress, read: () => Promise<Batch>) {
+  const key = `batch${before.count + before.failed}`;
+  return step.remember(key, async () => (await read()) as { elements: Json[]; next: Json }, true);
+}
+
+/** A bad element fails by itself, and takes no chunk with it. */
+function chunksOf(elements: readonly Element[], size: number): Element[] {
+  const chunks: Element[] = [];
+  let open: Json[] = [];
+  for (const element of elements) {
+    if (element instanceof BadElement) chunks.push(element);
+    else {
+      if (open.length === 0) chunks.push(open);
+      if (open.push(element) === size) open = [];
+    }
+  }
+  return chunks;
+}
+
+async function runAll(mapping: Mapping, elements: readonly Element[], first: number) {
+  const { step, settings } = mapping;
+  const outcomes: Outcome[] = [];
+  const thrown: unknown[] = [];
+  const queue = elements.entries();
+  let unreadable = false;
+  // After a failure the rest are still visited: one that was under way before a crash must finish.
+  const lane = async () => {
+    for (const [at, element] of queue) {
+      if (unreadable) return;
+      unreadable = element instanceof BadElement && !settings.collects;
+      try {
+        outcomes[at] = await runOne(mapping, element, first + at);
+      } catch (error) {
+        thrown.push(error);
+      }
+    }
+  };
+  const lanes = Math.min(step.serial ? 1 : settings.concurrency, elements.length);
+  await Promise.all(Array.from({ length: lanes }, lane));
+  if (thrown.length > 0) throw gravest(thrown);
+  return outcomes;
+}
+
+async function runOne(mapping: Mapping, element: Element, index: number): Promise<Outcome> {
+  const { step, settings } = mapping;
+  const { block, collects, gap } = settings;
+  if (element instanceof BadElement) {
+    if (!collects) throw new AshlarError(element.errors);
+    return failed(new AshlarError(element.errors), element.element);
+  }
+  if (gap !== undefined) await keepPace(mapping, gap, index);
+  try {
+    const onFailure = collects ? 'undo' : undefined;
+    return { ok: true, value: await step.runBlock(block, { index, element, onFailure }) };
+  } catch (error) {
+    if (collects && error instanceof StepFailure) return failed(error, element);
+    throw error;
+  }
+}
+
+function failed({ code, message }: AshlarError, element: Json): Outcome {
+  return { ok: false, error: { code, message }, element };
+}
+
+/** Each start is journalled, so that a slow rate holds though the run is put down in between. */
+async function keepPace({ step, pace }: Mapping, gap: number, index: number): Promise<void> {
+  const reserve = () => {
+    const start = Math.max(Date.now(), pace.next);
+    pace.next = start + gap;
+    return start;
+  };
+  const start = await step.remember(`start${index}`, reserve, true);
+  pace.next = Math.max(pace.next, start + gap);
+  await step.waitUntil(start, true);
+}

@@ -1,0 +1,45 @@
+import type { Run, RunStep } from '../model/run.js';
+import { toRunError, type Fault } from './failure.js';
+import type { Entry } from './journal/entry.js';
+import type { StoredRun } from './journal/store.js';
+
+const instant = (time: number | undefined) =>
+  time === undefined ? null : new Date(time).toISOString();
+
+/** The steps that have begun, in that order. Of two entries for one step the later counts. */
+export function stepsOf(entries: readonly Entry[]): RunStep[] {
+  const states = new Map(entries.flatMap(({ path, state }) => (state ? [[path, state]] : [])));
+  return [...states]
+    .sort(([, a], [, b]) => a.started_at - b.started_at)
+    .map(([name, { status, attempts, started_at, finished_at }]) => ({
+      name,
+      status,
+      attempts,
+      started_at: instant(started_at),
+      finished_at: instant(finished_at),
+    }));
+}
+
+/** What code threw by accident may say anything, so the network is told only where to look. */
+export function toRun(
+  { id, reactor, status, result, errors, steps }: StoredRun,
+  network = false,
+): Run {
+  const shown = (fault: Fault): Fault => {
+    if (!network || fault.code !== 'internal') return fault;
+    const message = `Something went wrong. The server's log has the cause, under the id ${id}.`;
+    return { ...fault, message };
+  };
+  return { id, reactor, status, result, errors: errors.map(shown).map(toRunError), steps };
+}
+
+/** For an operator: each failure with its step, line and attempt, and then what was undone. */
+export function describeFailure({ errors, steps }: StoredRun): string[] {
+  const lines = errors.map(({ step, where, attempt, code, message }) => {
+    const place =
+      step === null ? 'the run failed' : `${where}: ${step} failed on attempt ${attempt}`;
+    return `${place} (${code}): ${message}`;
+  });
+  const undone = steps.filter(({ status }) => status === 'undone').map(({ name }) => name);
+  return undone.length === 0 ? lines : [...lines, `undone: ${undone.reverse().join(', ')}`];
+}

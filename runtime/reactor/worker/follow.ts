@@ -1,0 +1,80 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DatabaseUnavailable } from '../../data/connections/faults.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { RunStore, StoredRun } from '../journal/store.js';
+import type { Worker } from './worker.js';
+
+/** How long a caller waits for a run. */
+export interface Patience {
+  /** In all. */
+  readonly total: number;
+  /** For the end of one sleep. A run that sleeps for longer is given as `waiting`. */
+  readonly sleep: number;
+}
+
+export const PATIENCE = {
+  none: { total: 0, sleep: 0 },
+  network: { total: 10_000, sleep: 0 },
+  code: { total: Infinity, sleep: 10_000 },
+  endless: { total: Infinity, sleep: Infinity },
+} satisfies Record<string, Patience>;
+
+const LONGEST_PAUSE_MS = 250;
+const LONGEST_OUTAGE_MS = 30_000;
+
+export function isAtRest(
+  { lease, status, awaiting, due_at }: StoredRun,
+  patience: Patience,
+): boolean {
+  if (lease !== '' || status === 'pending' || status === 'running') return false;
+  if (due_at === null || status === 'halted' || awaiting.length > 0) return true;
+  return due_at > Date.now() + patience.sleep;
+}
+
+/** Waits for a run to come to rest, wherever it is worked on. With `helps`, that may be here. */
+export async function follow(
+  worker: Worker,
+  store: RunStore,
+  first: StoredRun,
+  patience: Patience,
+  helps: boolean,
+): Promise<StoredRun> {
+  const { id } = first;
+  const end = Date.now() + patience.total;
+  let run = first;
+  let seenAt = Date.now();
+  for (let pause = 5; !isAtRest(run, patience); pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+    const isDue = run.due_at !== null && run.due_at <= Date.now();
+    const work = worker.working(id) ?? (helps && isDue ? worker.take(store, id) : undefined);
+    if (Date.now() >= end || (work === undefined && worker.stopping)) break;
+    const putDown = work && (await within(end, work));
+    if (putDown) {
+      [run, seenAt] = [putDown, Date.now()];
+      continue;
+    }
+    const untilDue = isDue ? pause : Number(run.due_at) - Date.now();
+    if (!worker.stopping) await sleep(Math.max(1, Math.min(pause, untilDue)));
+    try {
+      [run, seenAt] = [(await store.find(id)) ?? run, Date.now()];
+    } catch (error) {
+      if (!(error instanceof DatabaseUnavailable)) throw error;
+      if (Date.now() - seenAt > LONGEST_OUTAGE_MS) throw lostSight(id, error);
+    }
+    if (worker.stopping) break;
+  }
+  return run;
+}
+
+async function within<T>(end: number, work: Promise<T>): Promise<T | undefined> {
+  if (end === Infinity) return work;
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<undefined>((resolve) => {
+    timer = setTimeout(() => resolve(undefined), end - Date.now());
+  });
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}
+
+function lostSight(id: string, cause: AshlarError): AshlarError {
+  const message = `${cause.message} The run ${id} is stored, and goes on when it is back.`;
+  return new AshlarError({ code: 'unavailable', message }, { cause });
+}

@@ -1,0 +1,39 @@
+import { randomUUID } from 'node:crypto';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { parseDuration } from '../../values/duration.js';
+import type { RunStore, StoredRun } from '../journal/store.js';
+
+const DEFAULT_LEASE = '30s';
+const SHORTEST_LEASE_MS = 50;
+
+export function leaseLength(): number {
+  const text = process.env.ASHLAR_LEASE || DEFAULT_LEASE;
+  const length = parseDuration(text);
+  if (length !== undefined && length >= SHORTEST_LEASE_MS) return length;
+  const message = `ASHLAR_LEASE is "${text}", which is not a duration of ${SHORTEST_LEASE_MS}ms or more.`;
+  throw new AshlarError({ code: 'invalid', message, hint: 'such as 30s or 2m' });
+}
+
+/** Each lease has a token of its own, so that a worker's old self is fenced off like any other. */
+export function leased({ status }: StoredRun, length: number): Partial<StoredRun> {
+  return {
+    status: status === 'undoing' ? status : 'running',
+    awaiting: [],
+    lease: randomUUID(),
+    due_at: Date.now() + length,
+  };
+}
+
+/** Takes a run that is due, unless another worker is first. */
+export async function claim(
+  store: RunStore,
+  id: string,
+  length: number,
+): Promise<StoredRun | undefined> {
+  const run = await store.find(id);
+  if (run === undefined || run.due_at === null || run.due_at > Date.now()) return undefined;
+  const { lease, due_at, notices } = run;
+  const set = leased(run, length);
+  const won = await store.update(id, { expected: { lease, due_at, notices }, set });
+  return won ? { ...run, ...set } : undefined;
+}

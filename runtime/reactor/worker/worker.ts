@@ -1,0 +1,147 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../errors/ashlar-error.js';
+import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
+import { claim } from './lease.js';
+import { Tenure, type TenureParts } from './tenure.js';
+
+/** How long a stopping worker waits for the steps under way. */
+const PATIENCE_MS = 20_000;
+const FIRST_RETRY_MS = 100;
+
+export type WorkerParts = Omit<TenureParts, 'store' | 'isNew' | 'pinned'>;
+
+interface Held {
+  readonly store: RunStore;
+  tenure?: Tenure;
+  /** Never rejects. Gives nothing if the run was not won, or had to be abandoned. */
+  readonly done: Promise<StoredRun | undefined>;
+}
+
+/** The runs that this process is working on. It does not look for any: a dispatcher brings them. */
+export class Worker {
+  /** Hears of each run that is put down, with the time at which it is next due. */
+  onPutDown: (store: RunStore, id: string, dueAt: number | null) => void = () => undefined;
+  readonly #held = new Map<string, Held>();
+  /** Leases to give back once the database answers, so that their runs need not wait them out. */
+  readonly #abandoned = new Map<string, { readonly store: RunStore; readonly lease: string }>();
+  #failuresInARow = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #stopping = false;
+
+  constructor(readonly parts: WorkerParts) {}
+
+  get size(): number {
+    return this.#held.size;
+  }
+
+  get stopping(): boolean {
+    return this.#stopping;
+  }
+
+  working(id: string): Promise<StoredRun | undefined> | undefined {
+    return this.#held.get(id)?.done;
+  }
+
+  /** Works on a run if it is due and no other worker is first, until it is put down. */
+  take(store: RunStore, id: string): Promise<StoredRun | undefined> {
+    if (this.#stopping) return Promise.resolve(undefined);
+    return (
+      this.working(id) ?? this.#hold(store, id, () => claim(store, id, this.parts.leaseMs), {})
+    );
+  }
+
+  /** For a run that was stored with its lease already taken. */
+  begin(
+    store: RunStore,
+    run: StoredRun,
+    pinned?: TenureParts['pinned'],
+  ): Promise<StoredRun | undefined> {
+    return this.#hold(store, run.id, () => Promise.resolve(run), { isNew: true, pinned });
+  }
+
+  /** Tells a run of a notice at once, if it is here. */
+  async nudge(id: string): Promise<void> {
+    await this.#held.get(id)?.tenure?.hear();
+  }
+
+  /** Lets the steps under way finish, and leaves their runs for the next worker. */
+  async stop(): Promise<void> {
+    this.#stopping = true;
+    for (const { tenure, store } of this.#held.values()) if (store.durable) tenure?.drain();
+    if (!(await this.#settles(PATIENCE_MS))) {
+      for (const { tenure } of this.#held.values())
+        tenure?.abandon(new Error('The worker stopped.'));
+      await this.#settles(1000);
+    }
+    clearInterval(this.#timer);
+  }
+
+  async #settles(withinMs: number): Promise<boolean> {
+    const timer = new AbortController();
+    const all = Promise.all([...this.#held.values()].map(({ done }) => done)).then(() => true);
+    const late = sleep(withinMs, false, { signal: timer.signal }).catch(() => false);
+    return Promise.race([all, late]).finally(() => timer.abort());
+  }
+
+  #hold(
+    store: RunStore,
+    id: string,
+    obtain: () => Promise<StoredRun | undefined>,
+    more: Pick<TenureParts, 'isNew' | 'pinned'>,
+  ): Promise<StoredRun | undefined> {
+    const work = async () => {
+      let run: StoredRun | undefined;
+      let dueAt: number | null = null;
+      try {
+        run = await obtain();
+        if (run === undefined) return undefined;
+        held.tenure = new Tenure({ ...this.parts, store, ...more }, run);
+        if (this.#stopping && store.durable) held.tenure.drain();
+        const ended = await held.tenure.ended;
+        this.#failuresInARow = 0;
+        dueAt = ended.due_at;
+        return ended;
+      } catch (error) {
+        dueAt = await this.#giveUp(store, id, run?.lease, error);
+        return undefined;
+      } finally {
+        this.#held.delete(id);
+        this.onPutDown(store, id, dueAt);
+      }
+    };
+    const held: Held = { store, done: work() };
+    this.#held.set(id, held);
+    this.#timer ??= setInterval(() => this.#upkeep(), Math.min(500, this.parts.leaseMs / 4));
+    return held.done;
+  }
+
+  async #giveUp(store: RunStore, id: string, lease: string | undefined, error: unknown) {
+    const reason = messageOf(error);
+    this.parts.runtime.host.log.warn(
+      { run: id, reason },
+      'a run was interrupted, and will go on later',
+    );
+    if (lease === undefined || error instanceof LeaseLost) return null;
+    this.#failuresInARow++;
+    this.#abandoned.set(id, { store, lease });
+    return this.#giveBack(store, id, lease);
+  }
+
+  async #giveBack(store: RunStore, id: string, lease: string): Promise<number | null> {
+    const pause = Math.min(this.parts.leaseMs, FIRST_RETRY_MS * this.#failuresInARow);
+    const set = { lease: '', due_at: Date.now() + pause };
+    const given = await store.update(id, { expected: { lease }, set }).catch(() => undefined);
+    if (given !== undefined) this.#abandoned.delete(id);
+    return given ? set.due_at : null;
+  }
+
+  #upkeep(): void {
+    // A run finds out for itself that the database is away.
+    for (const { tenure } of this.#held.values()) tenure?.upkeep().catch(() => undefined);
+    if (this.#held.size + this.#abandoned.size === 0) {
+      clearInterval(this.#timer);
+      this.#timer = undefined;
+    }
+    for (const [id, { store, lease }] of this.#abandoned) void this.#giveBack(store, id, lease);
+  }
+}
