@@ -49,7 +49,7 @@ export async function newRun(
     input_hash: key !== undefined || sensitive ? keyedHash(host.secret, cast.given) : null,
     ...{ result: null, errors: [], steps: [], awaiting: [], notices: 0, resumes: 0 },
     ...{ lease: '', due_at: now, cancelled: false, created_at: now, updated_at: now },
-  } as StoredRun;
+  };
 }
 
 /** Keyed, so that a sensitive value cannot be found by trying all that it could be. */

@@ -8,6 +8,7 @@ export const HIDDEN = '[hidden]';
 
 /** A shorter value would match all over the place, and its absence would give it away. */
 const SHORTEST_SECRET = 3;
+const PHRASE_MARGIN = 3;
 const DEEPEST_LOGGED = 12;
 
 export function holdsSensitive(type: Type): boolean {
@@ -44,9 +45,17 @@ export class Secrets {
     }
   }
 
-  hideIn(text: string): string {
+  /** Words that stand so in `source` are the author's own, and only happen to equal a secret. */
+  hideIn(text: string, source = ''): string {
     const longestFirst = [...this.#texts].sort((a, b) => b.length - a.length);
-    return longestFirst.reduce((safe, secret) => safe.replaceAll(secret, HIDDEN), text);
+    const hide = (secret: string, at: number, whole: string) => {
+      const phrase = whole.slice(
+        Math.max(0, at - PHRASE_MARGIN),
+        at + secret.length + PHRASE_MARGIN,
+      );
+      return phrase !== secret && source.includes(phrase) ? secret : HIDDEN;
+    };
+    return longestFirst.reduce((safe, secret) => safe.replaceAll(secret, hide), text);
   }
 
   /** A log whose lines have those fields, and no secret. */

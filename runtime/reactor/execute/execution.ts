@@ -3,7 +3,7 @@ import type { Awaitable } from '../../model/code.js';
 import type { Block, Formula, StepCode, Workflow } from '../../model/reactor.js';
 import type { Session } from '../../model/session.js';
 import type { BlockOptions, Checkpoint, StepExecution } from '../../model/step.js';
-import type { Json, Values } from '../../values/json.js';
+import type { Json } from '../../values/json.js';
 import { loadCode } from '../code.js';
 import { PermanentError } from '../directives.js';
 import { StepFailure, Stopped } from '../failure.js';
@@ -53,6 +53,7 @@ export class Execution extends AttemptContext implements StepExecution {
   async call(code: StepCode, value: Json, ...more: unknown[]): Promise<unknown> {
     const run = await loadCode(this.frame.run.runtime.model, code);
     if (typeof run !== 'function') throw new PermanentError(`${code.reference} is not a function.`);
+    this.task.code = run;
     const context = contextOf(this, code.options);
     return Reflect.apply(run, undefined, [forCode(value, this.onLeave), context, ...more]);
   }

@@ -11,6 +11,8 @@ export type Role = 'step' | 'compensate' | 'undo';
 /** One step at one place in a run, through all its attempts. */
 export class Task {
   frame: Frame;
+  /** The function of users' code that it last called. */
+  code: unknown;
   attempt = 1;
   startedAt = Date.now();
   #away = 0;
@@ -96,7 +98,8 @@ export class Task {
 
   fault(code: Fault['code'], message: string): Fault {
     const { label: step, attempt } = this;
-    const safe = this.frame.run.secrets.hideIn(message);
+    const source = String(this.code) + JSON.stringify(this.step.written);
+    const safe = this.frame.run.secrets.hideIn(message, source);
     return { code, message: safe, step, where: this.step.where, attempt };
   }
 
