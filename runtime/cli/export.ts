@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import type { ExportOptions } from '../transfer/export.js';
+import { keepMemoryFlat } from './flat-memory.js';
 import {
   actorOption,
   type AppFlags,
@@ -28,6 +29,7 @@ async function runExport(
   name: string,
   flags: AppFlags & CallerFlags & ExportOptions,
 ): Promise<void> {
+  keepMemoryFlat();
   const { callerOf, withApp } = await import('./with-app.js');
   const { findResource } = await import('../actions/find.js');
   const { exportRecords } = await import('../transfer/export.js');

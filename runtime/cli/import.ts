@@ -4,6 +4,7 @@ import type { Scope } from '../actions/scope.js';
 import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
 import type { Imported, ImportOptions } from '../transfer/import.js';
 import { UsageError } from './failure.js';
+import { keepMemoryFlat } from './flat-memory.js';
 import { ImportProgress } from './import-progress.js';
 import {
   actorOption,
@@ -54,6 +55,7 @@ async function runImport(
   if (file === undefined && !statSync(first, { throwIfNoEntry: false })?.isDirectory()) {
     throw new UsageError(`${first} is not a folder; one file is loaded by: import RESOURCE FILE`);
   }
+  keepMemoryFlat();
   const { callerOf, withApp } = await import('./with-app.js');
   const progress = new ImportProgress();
   let reasons: readonly ErrorDetail[] = [];

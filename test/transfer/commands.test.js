@@ -60,8 +60,12 @@ describe('ashlar import and export', () => {
     assert.match(readFileSync(join(cwd, 'data/sales.csv'), 'utf8'), /^id,amount/);
   });
 
-  it('stop quietly when the reader has seen enough', async () => {
-    await run('import sale -', `id\n${Array.from({ length: 3000 }, (_, id) => id).join('\n')}`);
+  it('show progress on a terminal, and stop quietly when the reader has seen enough', async () => {
+    const input = `id\n${Array.from({ length: 3000 }, (_, id) => id).join('\n')}`;
+    const env = { NODE_OPTIONS: '--import=data:text/javascript,process.stderr.isTTY=true' };
+    const { stderr } = await ashlar(['import', 'sale', '-'], { cwd, input, env });
+    assert.match(stderr, /\d+%, 1,024 rows of stdin/);
+
     const command = startAshlar(['export', 'sale', '--format', 'jsonl'], { cwd });
     command.child.stdout.destroy();
     assert.deepEqual([await command.ended, command.stderr], [0, '']);

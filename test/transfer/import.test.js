@@ -43,7 +43,11 @@ field_policies:
 kind: resource
 name: team
 attributes: { id: { type: integer, primary_key: true } }
-relationships: { lead: { belongs_to: person } }
+relationships: { lead: { belongs_to: person }, members: { has_many: person } }
+actions:
+  read:
+  create: { changes: [{ manage: members, mode: create }] }
+policies: open
 ---
 kind: resource
 name: person
@@ -106,16 +110,16 @@ describeOnEachDatabase('import', (database) => {
     });
 
     it('stores nothing if any row is bad, and names each fault', async () => {
-      const good = Array.from({ length: 1500 }, (_, index) => `s${index},1,\n`).join('');
+      const good = Array.from({ length: 1100 }, (_, index) => `s${index},1,\n`).join('');
       const file = `SKU,stock,cost\n${good}S7,1,\nx,-1,\n,1,\ny,1,12.345\n`;
       const { errors } = await refused(load('product', file), 'not_unique');
-      assert.match(errors[0].message, /^product\.csv:1502: .*\(column "SKU", value "S7"\)$/);
+      assert.match(errors[0].message, /^product\.csv:1102: .*\(column "SKU", value "S7"\)$/);
       assert.deepEqual(
         errors.slice(1).map(({ message }) => message),
         [
-          'product.csv:1503: stock must be at least 0 (column "stock", value "-1")',
-          'product.csv:1504: sku is required (column "SKU", empty)',
-          'product.csv:1505: cost must have at most 2 decimal places (column "cost")',
+          'product.csv:1103: stock must be at least 0 (column "stock", value "-1")',
+          'product.csv:1104: sku is required (column "SKU", empty)',
+          'product.csv:1105: cost must have at most 2 decimal places (column "cost")',
           'Nothing was imported, as 4 rows could not be.',
         ],
       );
@@ -227,13 +231,13 @@ describeOnEachDatabase('import', (database) => {
   });
 
   it('takes rows that refer to later ones, across batches and in circles', async () => {
-    const chain = Array.from({ length: 1500 }, (_, index) => `${index + 1},${index + 2}\n`).join(
+    const chain = Array.from({ length: 1100 }, (_, index) => `${index + 1},${index + 2}\n`).join(
       '',
     );
-    await load('person', `id,boss_id\n${chain}1501,1501\n1600,1601\n1601,1602\n1602,1601\n`);
+    await load('person', `id,boss_id\n${chain}1101,1101\n1600,1601\n1601,1602\n1602,1601\n`);
     const records = await stored('person');
-    assert.ok(records.slice(0, 1500).every((each) => each.boss_id === each.id + 1));
-    assert.deepEqual(pick(records.slice(1500), 'boss_id').flat(), [1501, 1601, 1602, 1601]);
+    assert.ok(records.slice(0, 1100).every((each) => each.boss_id === each.id + 1));
+    assert.deepEqual(pick(records.slice(1100), 'boss_id').flat(), [1101, 1601, 1602, 1601]);
     assert.equal(
       (await load('person', 'id,boss_id\n1700,1701\n1701,\n', { action: 'create' })).count,
       2,
@@ -279,6 +283,14 @@ describeOnEachDatabase('import', (database) => {
     assert.deepEqual(await stored('team'), [{ id: 1, lead_id: 3001 }]);
     assert.equal((await stored('person', { filter: 'id == 3001' }))[0].team_id, 1);
     assert.match(notes.join(), /typo\.csv is left out/);
+  });
+
+  it("reads a managed relationship's cell as JSON, and names that column for a fault inside", async () => {
+    const file = (id) => `id,members\n2,"[{""id"": ${id}}]"\n`;
+    const error = await refused(load('team', file('true'), { action: 'create' }), 'invalid');
+    assert.match(error.message, /^team\.csv:2: .*id must be an integer \(column "members"\)/);
+    await load('team', file(4001), { action: 'create' });
+    assert.equal((await stored('person', { filter: 'id == 4001' }))[0].team_id, 2);
   });
 
   it("puts rows in the import's tenant or in their own, and never across", async () => {

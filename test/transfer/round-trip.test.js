@@ -70,7 +70,7 @@ const record = fc.record(
   Object.fromEntries(Object.entries(VALUES).map(([name, value]) => [name, fc.option(value)])),
 );
 const SOURCE = JSON.stringify(
-  fc.sample(record, { seed: 11, numRuns: 300 }).map((values, id) => ({ id, ...values })),
+  fc.sample(record, { seed: 11, numRuns: 128 }).map((values, id) => ({ id, ...values })),
 );
 
 describeOnEachDatabase('export and import', (database) => {

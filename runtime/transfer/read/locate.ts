@@ -10,7 +10,9 @@ export function locate(file: string, raw: RawRow, error: ErrorDetail): ErrorDeta
 }
 
 function cellOf({ columns, cells }: RawRow, error: ErrorDetail): string {
-  const column = columns.find(({ field }) => field.name === error.field);
+  // The `field` of an error in nested input is one of the other resource.
+  const name = error.path?.split('/')[0] ?? error.field;
+  const column = columns.find(({ field }) => field.name === name);
   if (column === undefined) return '';
   const { heading, field, index } = column;
   const place = `column ${JSON.stringify(heading)}`;

@@ -28,8 +28,9 @@ export async function openText(file: FileName, named?: string): Promise<TextFile
       let count = 0;
       for await (const bytes of readBytes(file)) {
         const text = decoder.write(bytes);
+        onBytes?.(count + bytes.length);
         yield count === 0 ? text.replace(/^\ufeff+/, '') : text;
-        onBytes?.((count += bytes.length));
+        count += bytes.length;
       }
       yield decoder.end() ?? '';
     },
