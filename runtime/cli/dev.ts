@@ -5,6 +5,7 @@ import type { AppRuntime } from '../app/app-runtime.js';
 import { ensureDevSecret } from '../app/dev-secret.js';
 import type { ReloadOutcome } from '../app/reload/reloader.js';
 import { formatDiagnostic } from '../errors/diagnostic.js';
+import { keepGeneratedFilesCurrent } from '../generate/keep-current.js';
 import type { Model } from '../model/model.js';
 import { describeFailure } from './failure.js';
 import { tell } from './output.js';
@@ -20,6 +21,7 @@ export const devCommand = withServeOptions(new Command('dev'))
       const secret = process.env.ASHLAR_JWT_SECRET || ensureDevSecret(runtime.model.directory);
       afterLoad(runtime.model);
       runtime.reloader.afterEach(afterReload);
+      keepGeneratedFilesCurrent(runtime);
       if (runtime.isNew) await importData(runtime, join(flags.app, 'data'));
       await serveUntilStopped(runtime, flags, { secret, dev: true });
     });

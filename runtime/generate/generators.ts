@@ -1,0 +1,27 @@
+import type { Model } from '../model/model.js';
+
+/** The text of one file, or the files of a folder by their names. */
+export type Generated = string | ReadonlyMap<string, string>;
+
+export interface Generator {
+  /** As in `ashlar generate NAME`. */
+  readonly name: string;
+  readonly description: string;
+  /** The name of a file in the app's `.ashlar` folder, which `ashlar dev` keeps current. */
+  readonly keptAs?: string;
+  /** Where a folder of files goes without `--output`. One file is printed instead. */
+  readonly defaultOutput?: string;
+  /** Imports what it needs when it is called, as every command loads this table. */
+  generate(model: Model): Promise<Generated>;
+}
+
+export const SCHEMA_FILE = 'manifest.schema.json';
+
+export const GENERATORS: readonly Generator[] = [
+  {
+    name: 'schema',
+    description: "a JSON Schema of the app's manifests, for editors",
+    keptAs: SCHEMA_FILE,
+    generate: async (model) => (await import('./schema/editor-schema.js')).appSchemaText(model),
+  },
+];

@@ -1,0 +1,41 @@
+import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { AppRuntime } from '../app/app-runtime.js';
+import { messageOf } from '../errors/ashlar-error.js';
+import type { Model } from '../model/model.js';
+import { GENERATORS } from './generators.js';
+import { writeGenerated } from './write.js';
+
+/** Lets the requests that follow a save go first, and several saves count as one. */
+const QUIET_MS = 400;
+
+/** The loader and the watcher pass over this folder, so a file in it causes no reload. */
+export function keptPath(directory: string, name: string): string {
+  return join(directory, '.ashlar', name);
+}
+
+/** Writes the generated files now and after each reload, until the runtime closes. */
+export function keepGeneratedFilesCurrent(runtime: AppRuntime): void {
+  let latest = Promise.resolve();
+  const timer = setTimeout(() => {
+    latest = latest.then(() => refresh(runtime, runtime.model));
+  }, QUIET_MS);
+  runtime.reloader.afterEach(({ kind }) => kind === 'reloaded' && timer.refresh());
+  runtime.onClose(() => {
+    clearTimeout(timer);
+    return latest;
+  });
+}
+
+async function refresh(runtime: AppRuntime, model: Model): Promise<void> {
+  for (const generator of GENERATORS) {
+    if (generator.keptAs === undefined) continue;
+    await nextTurn();
+    if (runtime.model !== model) return;
+    try {
+      writeGenerated(keptPath(model.directory, generator.keptAs), await generator.generate(model));
+    } catch (error) {
+      runtime.host.log.warn({ reason: messageOf(error) }, `${generator.keptAs} is out of date.`);
+    }
+  }
+}

@@ -1,0 +1,163 @@
+import {
+  allowsType,
+  innerSchema,
+  mapInner,
+  mapValues,
+  OWN_KEYWORDS,
+  referredName,
+  referTo,
+  type Schema,
+} from '../../registry/schema/schema.js';
+import type { Json } from '../../values/json.js';
+import type { LongForms } from './long-forms.js';
+import { variantRules } from './variants.js';
+
+/** Keywords that say nothing of which values fit. */
+const NOTES = ['description', 'default', 'examples', 'variant', 'appliesTo', 'expected'];
+
+const FROM_ENV: Schema = { type: 'string', pattern: '^=' };
+
+/**
+ * Turns the schemas of long forms into plain JSON Schema of all that may be written. It mirrors
+ * `registry/schema/short-forms.ts`, which goes the other way.
+ */
+export class WrittenForms {
+  /** Those that the schemas converted so far refer to. */
+  readonly definitions = new Map<string, Schema>();
+
+  constructor(private readonly long: LongForms) {}
+
+  /** `key` is the one that it stands under, if that may name its variant. */
+  convert(schema: Schema, key?: string): Schema {
+    const followed = this.long.follow(schema);
+    const { description, examples } = followed;
+    const notes = { description, default: schema.default, examples };
+    const { $ref, ...beside } = schema;
+    const isPlainReference = Object.keys(beside).every((keyword) => NOTES.includes(keyword));
+    if ($ref !== undefined && (isPlainReference || followed.properties) && key === undefined) {
+      // Draft 7 ignores whatever stands beside a reference.
+      return { ...notes, allOf: [this.#refer(referredName($ref))] };
+    }
+    const forms = [...this.#forms(followed, key), ...shorthandsOf(followed)];
+    if (followed.configurable) forms.push(FROM_ENV);
+    return { ...notes, ...(forms.length === 1 ? forms[0] : { anyOf: forms }) };
+  }
+
+  #refer(name: string): Schema {
+    if (!this.definitions.has(name)) {
+      // Taken first, as a definition may nest in itself.
+      this.definitions.set(name, {});
+      this.definitions.set(name, withoutKeywords(this.convert(this.long.get(name)), ['examples']));
+    }
+    return referTo(name);
+  }
+
+  #forms(schema: Schema, key?: string): Schema[] {
+    const plain = withoutKeywords(schema, [...OWN_KEYWORDS, ...NOTES]);
+    const long = mapInner(plain, (inner) => this.convert(inner));
+    if (schema.type === 'array') return listForms(schema, long);
+    if (schema.type === 'object') return this.#mapForms(schema, long, key);
+    return [withNumbersAsText(schema, long)];
+  }
+
+  #mapForms(schema: Schema, long: Schema, key?: string): Schema[] {
+    const required = schema.required?.filter(
+      (name) =>
+        innerSchema(schema, name)?.default === undefined &&
+        (key === undefined || name !== schema.variantKey),
+    );
+    const rules = variantRules(schema);
+    const map = { ...long, ...this.#namedVariants(schema, long), ...rules, required };
+    const mayBeEmpty = !required?.length && !rules.minProperties && !schema.minProperties;
+    return [mayBeEmpty ? { ...map, type: ['object', 'null'] } : map, ...this.#shortMaps(schema)];
+  }
+
+  /** An entry that is called like a variant is that variant, as the action `read` is. */
+  #namedVariants(schema: Schema, long: Schema): Schema {
+    const entry = schema.additionalProperties;
+    if (typeof entry !== 'object' || schema.properties) return {};
+    const names = this.#variantNames(entry);
+    if (names.length === 0) return {};
+    const unnamed = this.convert(entry, '');
+    const named = names.map((name): [string, Schema] => [name, this.#named(entry, name, unnamed)]);
+    return { ...long, properties: Object.fromEntries(named) };
+  }
+
+  #named(entry: Schema, name: string, inline: Schema): Schema {
+    if (entry.$ref === undefined) return this.convert(entry, name);
+    const definition = `${referredName(entry.$ref)}.named`;
+    this.definitions.set(definition, inline);
+    return { description: inline.description, allOf: [referTo(definition)] };
+  }
+
+  #variantNames(entry: Schema): string[] {
+    const followed = this.long.follow(entry);
+    if (followed.variantKey === undefined) return [];
+    return (innerSchema(followed, followed.variantKey)?.enum ?? []).map(String);
+  }
+
+  #shortMaps(schema: Schema): Schema[] {
+    if (schema.namesAlone) {
+      const names = this.#variantNames(innerSchema(schema, '') ?? {});
+      const name = { type: 'string', enum: names.length > 0 ? names : undefined };
+      return [name, { type: 'array', items: name }];
+    }
+    const { args = [], required = [] } = schema;
+    const positions = args.map((name) => innerSchema(schema, name) ?? {});
+    const [first] = positions;
+    if (first === undefined) return [];
+    const items = positions.map((position) => this.convert(position));
+    const minItems = args.filter((name) => isNeeded(schema, name)).length;
+    const alone = required.some((name) => name !== args[0] && isNeeded(schema, name))
+      ? []
+      : [notA(['object'], this.convert(first), this.long.follow(first))];
+    if (args.length === 1 && this.long.follow(first).type === 'array') return alone;
+    const byPosition: Record<string, unknown> = { items, minItems, additionalItems: false };
+    return [...alone, { type: 'array', ...byPosition }];
+  }
+}
+
+function isNeeded(schema: Schema, key: string): boolean {
+  return schema.required?.includes(key) === true && innerSchema(schema, key)?.default === undefined;
+}
+
+/** One item may stand alone, and nothing is the empty list. */
+function listForms(schema: Schema, long: Schema): Schema[] {
+  const list = schema.minItems ? long : { ...long, type: ['array', 'null'] };
+  const item = withoutKeywords(long.items ?? {}, NOTES);
+  return [list, { ...item, ...(item.type === undefined && { not: { type: 'array' } }) }];
+}
+
+/** Keeps a short form that takes any value from taking a long form that is wrong. */
+function notA(types: readonly string[], converted: Schema, followed: Schema): Schema {
+  const bare = withoutKeywords(converted, NOTES);
+  const mayBe = followed.type === undefined || types.some((type) => allowsType(followed, type));
+  return mayBe ? { ...bare, not: { type: types } } : bare;
+}
+
+/** A number that stands where text is expected is read as it was typed. */
+function withNumbersAsText(schema: Schema, long: Schema): Schema {
+  const takesNumbers = allowsType(schema, 'number') || allowsType(schema, 'integer');
+  if (!allowsType(schema, 'string') || takesNumbers) return long;
+  const numbers = schema.enum?.filter(looksLikeNumber).map(Number);
+  const { pattern } = schema;
+  const fits = (sample: string) => typeof pattern !== 'string' || RegExp(pattern, 'u').test(sample);
+  const digitsFit = ['1', '12', '123', '1234', '12345', '1.5'].some(fits);
+  if (numbers?.length === 0 || !digitsFit) return long;
+  const type = [schema.type ?? [], 'number'].flat();
+  return { ...long, type, enum: numbers && [...(schema.enum ?? []), ...numbers] };
+}
+
+function looksLikeNumber(value: Json): boolean {
+  return typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value);
+}
+
+function shorthandsOf({ shorthands }: Schema): Schema[] {
+  if (!shorthands) return [];
+  const words = mapValues(shorthands, (_, word) => word === 'true' || (word !== 'false' && word));
+  return [{ enum: Object.values(words) }];
+}
+
+function withoutKeywords(schema: Schema, keywords: readonly string[]): Schema {
+  return Object.fromEntries(Object.entries(schema).filter(([key]) => !keywords.includes(key)));
+}
