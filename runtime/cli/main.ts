@@ -3,6 +3,7 @@ import { callCommand } from './call.js';
 import { checkCommand } from './check.js';
 import { devCommand } from './dev.js';
 import { exportCommand } from './export.js';
+import { generateCommand } from './generate.js';
 import { importCommand } from './import.js';
 import { migrateCommand } from './migrate.js';
 import { runProgram } from './program.js';
@@ -25,4 +26,5 @@ await runProgram([
   runCommand,
   runsCommand,
   tokenCommand,
+  generateCommand,
 ]);
