@@ -6,6 +6,13 @@ import type { SourceFile } from './source-file.js';
 
 const QUOTE_IT = 'if this is an expression or a sentence, quote all of it';
 
+/** What comes along when text is copied from elsewhere, and the parser's own words would not name. */
+const PASTED = [
+  [/^\s*```/, 'this line is a Markdown fence', 'take it out'],
+  [/^\s*\/[/*]/, 'neither JSON nor YAML has this kind of comment', 'start it with #'],
+  [/(^ *|[:-])\u00A0/, 'this line has a no-break space', 'type a plain space in its place'],
+] as const;
+
 /** The manifests of a file: each YAML document, or each item of one that is a list. */
 export function parseFile(file: SourceFile, problems: Problems): Node[] {
   const documents = parseAllDocuments(file.text, {
@@ -36,6 +43,8 @@ function reportSyntax(file: SourceFile, fault: YAMLError, problems: Problems): v
 
 function explain({ code, message }: YAMLError, line: string): [string, string?] {
   const said = message.charAt(0).toLowerCase() + message.slice(1);
+  const pasted = PASTED.find(([pattern]) => pattern.test(line));
+  if (pasted) return [pasted[1], pasted[2]];
   if (code === 'RESOURCE_EXHAUSTION') return ['this is nested too deeply'];
   if (code === 'TAB_AS_INDENT') return ['YAML is indented with spaces, not tabs'];
   if (code === 'TAG_RESOLVE_FAILED') {

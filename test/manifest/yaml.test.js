@@ -97,6 +97,15 @@ describe('YAML', () => {
     it(`points at ${title}`, () => assertMistake(HEAD + text, marked, words));
   }
 
+  it('names what came along with pasted text', async () => {
+    const pasted = [
+      [`\`\`\`yaml\n${HEAD}\`\`\``, /Markdown fence/],
+      ['// a note\n{"kind": "resource", "name": "a"}', /kind of comment/],
+      ['kind:\u00A0resource\nname: a', /no-break space/],
+    ];
+    for (const [text, words] of pasted) assert.match((await mistakesOf(text))[0].message, words);
+  });
+
   it('finds a key that is given twice in JSON', async () => {
     const text = '{"kind": "resource",\n "name": "a",\n "name": "b"}';
     assert.equal((await assertMistake({ 'a.json': text }, '"name"', /twice/)).line, 3);
