@@ -1,0 +1,131 @@
+import assert from 'node:assert/strict';
+import { refused } from '../support/apps.js';
+import { describeOnEachDatabase } from '../support/databases.js';
+import { answered, refusedWith, serve } from '../support/http.js';
+import { openReactors } from '../support/reactors.js';
+
+const REACTORS = {
+  expense: `
+    inputs: { amount: { type: integer, required: true } }
+    policies:
+      - forbid_if: has_role('banned')
+      - bypass: has_role('admin')
+      - authorize_if: has_role('clerk') and input.amount < 100
+      - when: signal('approve')
+        authorize_if: has_role('manager') and actor.id != starter.id
+    steps: { answer: { await: approve } }
+    return: =result.answer`,
+  anyone: `
+    inputs: { mode: string }
+    policies: open
+    steps:
+      refuse: { fail: not today, when: input.mode == 'fail' }
+      crash: { run: ./steps.js#flaky, arguments: { text: select secrets }, when: input.mode == 'crash' }
+      pause: { run: ./steps.js#stop, when: input.mode == 'halt' }
+    return: done`,
+  hidden: `
+    expose: false
+    policies: open
+    steps: { a: { collect: 1 } }`,
+  ledger: `
+    inputs: { system: boolean }
+    policies: open
+    steps:
+      own: { action: entry.create, when: not input.system }
+      lifted: { action: entry.create, as: system, tenant: other, when: input.system }
+    return: =result.lifted.org`,
+};
+
+const MORE = {
+  'app.yaml': `
+kind: app
+name: access
+actor: { id: string, tenant: string, roles: { type: array, items: string } }
+---
+kind: resource
+name: entry
+attributes: { org: string }
+multitenancy: { attribute: org }
+actions: [read, create]
+policies: [{ authorize_if: has_role('admin') }]`,
+};
+
+const actor = (id, ...roles) => ({ id, roles, tenant: 'acme' });
+const [clerk, otherClerk] = [actor('1', 'clerk', 'manager'), actor('2', 'clerk')];
+const [manager, admin] = [actor('3', 'manager'), actor('4', 'admin')];
+
+describeOnEachDatabase('who may use a run', (database) => {
+  let app, client;
+  before(async () => (client = await serve((app = await openReactors(database, REACTORS, MORE)))));
+  const start = (who, name, body, headers) => client.as(who).post(`/api/-/reactors/${name}`, body, headers);
+  const pathOf = async (...args) => `/api/-/runs/${(await answered(start(...args), 202)).meta.run.id}`;
+
+  it('is judged at the start by the actor, and then by the input', async () => {
+    await refusedWith(start(null, 'expense', {}), 401, 'unauthenticated');
+    await refusedWith(start(manager, 'expense', { wrong: 1 }), 403, 'forbidden');
+    await refusedWith(start(clerk, 'expense', { amount: 100 }), 403, 'forbidden');
+    const { source } = await refusedWith(start(clerk, 'expense', { amount: 'x' }), 422, 'invalid');
+    assert.equal(source.pointer, '/amount');
+    await refusedWith(start(admin, 'hidden', {}), 404, 'not_found');
+    await refusedWith(start(admin, 'anyone?dry_run=true', {}), 400, 'bad_request');
+  });
+
+  it('lets the starter read and cancel, but not approve', async () => {
+    const path = await pathOf(clerk, 'expense', { amount: 5 });
+    assert.equal((await answered(client.as(clerk).get(path))).meta.run.status, 'waiting');
+    await refusedWith(client.as(clerk).post(`${path}/signals/approve`, {}), 403, 'forbidden');
+    for (const stranger of [otherClerk, null, actor('1', 'clerk', 'banned'), { ...admin, tenant: 'x' }]) {
+      await refusedWith(client.as(stranger).get(path), 404, 'not_found');
+      await refusedWith(client.as(stranger).post(`${path}/cancel`), 404, 'not_found');
+    }
+    assert.equal((await answered(client.as(clerk).post(`${path}/cancel`))).meta.run.status, 'cancelled');
+    await refusedWith(client.as(clerk).post(`${path}/cancel`), 409, 'run_state');
+  });
+
+  it('takes a signal from one whom a policy names, and shows the result only to readers', async () => {
+    const path = await pathOf(clerk, 'expense', { amount: 5 });
+    const { run } = (await answered(client.as(manager).post(`${path}/signals/approve`, { ok: 1 }))).meta;
+    assert.deepEqual([run.status, run.result], ['succeeded', null]);
+    assert.deepEqual((await answered(client.as(admin).get(path))).meta.run.result, { ok: 1 });
+  });
+
+  it('gives two starters with one idempotency key two runs, and one starter one', async () => {
+    const keyed = (who, amount) => [who, 'expense', { amount }, { 'idempotency-key': 'k' }];
+    const paths = await Promise.all([clerk, clerk, clerk, otherClerk].map((who) => pathOf(...keyed(who, 1))));
+    assert.deepEqual([new Set(paths).size, paths[0] === paths[2]], [2, true]);
+    await refusedWith(start(...keyed(clerk, 2)), 409, 'not_unique');
+  });
+
+  it('lists what the caller may read, newest first and paged', async () => {
+    const who = actor('9', 'clerk');
+    const paths = [];
+    for (const amount of [1, 2, 3]) paths.push(await pathOf(who, 'expense', { amount }));
+    const first = await answered(client.as(who).get('/api/-/runs?page[limit]=2&filter[status]=waiting'));
+    const second = await answered(client.as(who).get(first.links.next));
+    const listed = [...first.meta.runs, ...second.meta.runs].map(({ id }) => `/api/-/runs/${id}`);
+    assert.deepEqual([listed, second.links.next], [paths.reverse(), null]);
+    await refusedWith(client.get('/api/-/runs?filter[status]=wating'), 400, 'invalid_query');
+  });
+
+  it('reaches a run with no actor by its id alone', async () => {
+    const path = await pathOf(null, 'anyone', { mode: 'halt' });
+    await answered(client.get(path));
+    assert.deepEqual((await answered(client.get('/api/-/runs'))).meta.runs, []);
+    await refusedWith(client.post(`${path}/resume`), 401, 'unauthenticated');
+    await refusedWith(client.get('/api/-/runs/no-id'), 404, 'not_found');
+  });
+
+  it('answers by how the run ended, and keeps what code threw off the network', async () => {
+    assert.equal((await answered(start(null, 'anyone'))).meta.run.result, 'done');
+    const { detail } = await refusedWith(start(null, 'anyone', { mode: 'fail' }), 422, 'step_failed');
+    assert.equal(detail, 'not today');
+    assert.doesNotMatch(JSON.stringify(await answered(start(null, 'anyone', { mode: 'crash' }), 500)), /secrets/);
+    await answered(start(null, 'anyone', {}, { prefer: 'respond-async' }), 202);
+  });
+
+  it('runs actions as the starter, unless a step says otherwise', async () => {
+    assert.equal((await app.as(clerk).run('ledger')).errors[0].code, 'forbidden');
+    assert.equal((await app.as(clerk).run('ledger', { system: true })).result, 'other');
+    await refused(app.as(clerk).run('ledgr'), 'not_found');
+  });
+});
