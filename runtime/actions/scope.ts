@@ -24,6 +24,8 @@ export interface Caller {
 export interface Scope extends QueryScope {
   readonly caller: Caller;
   readonly host: Host;
+  /** A transaction that is rolled back if the request fails, so that it needs no savepoint. */
+  readonly failsWhole?: Executor;
 }
 
 /** What actions need from the app around them. */

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { keepMemoryFlat } from './flat-memory.js';
 import * as shared from './options.js';
 import { print } from './output.js';
 import { logLevelOption, poolOption } from './serve-flags.js';
@@ -15,6 +16,7 @@ export const workerCommand = new Command('worker')
   .addOption(logLevelOption())
   .action((flags: shared.AppFlags & { readonly concurrency: number }) =>
     withApp(flags, async (runtime) => {
+      keepMemoryFlat();
       process.on('SIGHUP', () => void runtime.reloader.reload());
       const stopped = untilStopped();
       // Neither a signal's listener nor the worker's own timers keep a process alive.

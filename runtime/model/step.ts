@@ -65,6 +65,8 @@ export interface CheckedStep {
   /** Of the result; unknown if absent. */
   readonly type?: Type;
   readonly nature: StepNature;
+  /** An atomic step that catches no failure of its session says so, and saves a savepoint. */
+  readonly catchesNothing?: boolean;
   /** The name of the signal that it waits for. */
   readonly signal?: string;
   readonly run: (step: StepExecution) => unknown;

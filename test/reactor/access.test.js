@@ -57,8 +57,10 @@ const [manager, admin] = [actor('3', 'manager'), actor('4', 'admin')];
 describeOnEachDatabase('who may use a run', (database) => {
   let app, client;
   before(async () => (client = await serve((app = await openReactors(database, REACTORS, MORE)))));
-  const start = (who, name, body, headers) => client.as(who).post(`/api/-/reactors/${name}`, body, headers);
-  const pathOf = async (...args) => `/api/-/runs/${(await answered(start(...args), 202)).meta.run.id}`;
+  const start = (who, name, body, headers) =>
+    client.as(who).post(`/api/-/reactors/${name}`, body, headers);
+  const pathOf = async (...args) =>
+    `/api/-/runs/${(await answered(start(...args), 202)).meta.run.id}`;
 
   it('is judged at the start by the actor, and then by the input', async () => {
     await refusedWith(start(null, 'expense', {}), 401, 'unauthenticated');
@@ -74,24 +76,35 @@ describeOnEachDatabase('who may use a run', (database) => {
     const path = await pathOf(clerk, 'expense', { amount: 5 });
     assert.equal((await answered(client.as(clerk).get(path))).meta.run.status, 'waiting');
     await refusedWith(client.as(clerk).post(`${path}/signals/approve`, {}), 403, 'forbidden');
-    for (const stranger of [otherClerk, null, actor('1', 'clerk', 'banned'), { ...admin, tenant: 'x' }]) {
+    for (const stranger of [
+      otherClerk,
+      null,
+      actor('1', 'clerk', 'banned'),
+      { ...admin, tenant: 'x' },
+    ]) {
       await refusedWith(client.as(stranger).get(path), 404, 'not_found');
       await refusedWith(client.as(stranger).post(`${path}/cancel`), 404, 'not_found');
     }
-    assert.equal((await answered(client.as(clerk).post(`${path}/cancel`))).meta.run.status, 'cancelled');
+    assert.equal(
+      (await answered(client.as(clerk).post(`${path}/cancel`))).meta.run.status,
+      'cancelled',
+    );
     await refusedWith(client.as(clerk).post(`${path}/cancel`), 409, 'run_state');
   });
 
   it('takes a signal from one whom a policy names, and shows the result only to readers', async () => {
     const path = await pathOf(clerk, 'expense', { amount: 5 });
-    const { run } = (await answered(client.as(manager).post(`${path}/signals/approve`, { ok: 1 }))).meta;
+    const { run } = (await answered(client.as(manager).post(`${path}/signals/approve`, { ok: 1 })))
+      .meta;
     assert.deepEqual([run.status, run.result], ['succeeded', null]);
     assert.deepEqual((await answered(client.as(admin).get(path))).meta.run.result, { ok: 1 });
   });
 
   it('gives two starters with one idempotency key two runs, and one starter one', async () => {
     const keyed = (who, amount) => [who, 'expense', { amount }, { 'idempotency-key': 'k' }];
-    const paths = await Promise.all([clerk, clerk, clerk, otherClerk].map((who) => pathOf(...keyed(who, 1))));
+    const paths = await Promise.all(
+      [clerk, clerk, clerk, otherClerk].map((who) => pathOf(...keyed(who, 1))),
+    );
     assert.deepEqual([new Set(paths).size, paths[0] === paths[2]], [2, true]);
     await refusedWith(start(...keyed(clerk, 2)), 409, 'not_unique');
   });
@@ -100,7 +113,9 @@ describeOnEachDatabase('who may use a run', (database) => {
     const who = actor('9', 'clerk');
     const paths = [];
     for (const amount of [1, 2, 3]) paths.push(await pathOf(who, 'expense', { amount }));
-    const first = await answered(client.as(who).get('/api/-/runs?page[limit]=2&filter[status]=waiting'));
+    const first = await answered(
+      client.as(who).get('/api/-/runs?page[limit]=2&filter[status]=waiting'),
+    );
     const second = await answered(client.as(who).get(first.links.next));
     const listed = [...first.meta.runs, ...second.meta.runs].map(({ id }) => `/api/-/runs/${id}`);
     assert.deepEqual([listed, second.links.next], [paths.reverse(), null]);
@@ -117,9 +132,16 @@ describeOnEachDatabase('who may use a run', (database) => {
 
   it('answers by how the run ended, and keeps what code threw off the network', async () => {
     assert.equal((await answered(start(null, 'anyone'))).meta.run.result, 'done');
-    const { detail } = await refusedWith(start(null, 'anyone', { mode: 'fail' }), 422, 'step_failed');
+    const { detail } = await refusedWith(
+      start(null, 'anyone', { mode: 'fail' }),
+      422,
+      'step_failed',
+    );
     assert.equal(detail, 'not today');
-    assert.doesNotMatch(JSON.stringify(await answered(start(null, 'anyone', { mode: 'crash' }), 500)), /secrets/);
+    assert.doesNotMatch(
+      JSON.stringify(await answered(start(null, 'anyone', { mode: 'crash' }), 500)),
+      /secrets/,
+    );
     await answered(start(null, 'anyone', {}, { prefer: 'respond-async' }), 202);
   });
 

@@ -8,11 +8,17 @@ import { reactorFiles } from '../support/reactors.js';
 const MISTAKES = [
   ['a: { collect: =result.b }, b: { collect: =result.a }', /wait for each other: a → b → a/],
   ['a: { collect: =result.a }', /a waits for itself/],
-  ['a: { group: true, steps: { b: { collect: =result.c } } }, c: { collect: =result.a }', /each other/],
+  [
+    'a: { group: true, steps: { b: { collect: =result.c } } }, c: { collect: =result.a }',
+    /each other/,
+  ],
   ['order: { collect: 1 }, b: { collect: =result.ordr }', /did you mean "order"/],
   ['a: { collect: 1, wait_for: z }', /there is no step "z"/],
   ['b: { collect: =result.a.txt }, a: { action: note.read, id: 1 }', /no field "txt".*"text"/],
-  ['a: { map: [1], steps: { b: { collect: { x: 1 } } } }, c: { collect: "=result.a[0].y" }', /no field "y"/],
+  [
+    'a: { map: [1], steps: { b: { collect: { x: 1 } } } }, c: { collect: "=result.a[0].y" }',
+    /no field "y"/,
+  ],
   ['a: { action: note.make }', /note has no action "make"/],
   ['a: { action: note.create, input: { txet: a } }', /has no input "txet"/],
   ['a: { action: note.update }', /needs "id" or "get_by"/],
@@ -30,7 +36,10 @@ const MISTAKES = [
 ];
 
 async function mistakeIn(body) {
-  const error = await loadModel(tempFolder(reactorFiles({ r: body }))).then(() => assert.fail('it loaded'), (thrown) => thrown);
+  const error = await loadModel(tempFolder(reactorFiles({ r: body }))).then(
+    () => assert.fail('it loaded'),
+    (thrown) => thrown,
+  );
   if (!(error instanceof LoadError)) throw error;
   assert.equal(error.diagnostics.length, 1, error.message);
   return error.diagnostics[0];
@@ -48,6 +57,9 @@ describe('a mistake in a reactor', () => {
   it('is found in a schedule and in a policy', async () => {
     const steps = 'steps: { a: { await: approve } }\n';
     assert.match((await mistakeIn(`${steps}schedule: 99 * * * *`)).message, /no schedule/);
-    assert.match((await mistakeIn(`${steps}policies: [{ authorize_if: signal('aprove') }]`)).hint, /"approve"/);
+    assert.match(
+      (await mistakeIn(`${steps}policies: [{ authorize_if: signal('aprove') }]`)).hint,
+      /"approve"/,
+    );
   });
 });

@@ -25,20 +25,36 @@ const { shapes } = fc.letrec((tie) => ({
 function stepsOf(list, prefix, elements = []) {
   const steps = list.map(({ kind, inner }, index) => {
     const name = `${prefix}${index}`;
-    const place = (verb) => `=concat('${verb} ${name}'${elements.map((e) => `, element.${e}`).join('')})`;
-    const note = (verb) => ({ action: 'note.create', input: { run: '=run.id', text: place(verb) } });
+    const place = (verb) =>
+      `=concat('${verb} ${name}'${elements.map((e) => `, element.${e}`).join('')})`;
+    const note = (verb) => ({
+      action: 'note.create',
+      input: { run: '=run.id', text: place(verb) },
+    });
     const nest = (...more) => ({ steps: stepsOf(inner, `${name}_`, [...elements, ...more]) });
     const forms = {
       action: () => ({ ...note('do'), undo: note('undo') }),
       code: () => ({ run: './steps.js#say', arguments: { text: '=uuid()' } }),
-      flaky: () => ({ run: './steps.js#flaky', arguments: { until: 2 }, max_retries: 1, backoff: { initial: '0ms' } }),
-      fail: () => ({ fail: name, when: elements.length > 0 ? `element.${elements.at(-1)} == 1` : true }),
+      flaky: () => ({
+        run: './steps.js#flaky',
+        arguments: { until: 2 },
+        max_retries: 1,
+        backoff: { initial: '0ms' },
+      }),
+      fail: () => ({
+        fail: name,
+        when: elements.length > 0 ? `element.${elements.at(-1)} == 1` : true,
+      }),
       group: () => ({ group: true, ...nest() }),
       map: () => ({ map: [1, 2], batch_size: 1, ...nest(name) }),
       collecting: () => ({ map: [1, 2], on_error: 'collect', keep: 'counts', ...nest(name) }),
       switch: () => ({ switch: [{ when: 'now() > ago("1h")', ...nest() }] }),
       transaction: () => ({ transaction: true, ...nest() }),
-      repeat: () => ({ repeat: { from: 0, max: 2 }, ...nest(name), return: `=element.${name} + 1` }),
+      repeat: () => ({
+        repeat: { from: 0, max: 2 },
+        ...nest(name),
+        return: `=element.${name} + 1`,
+      }),
     };
     return [name, { ...forms[kind](), ...(index === 2 && { wait_for: `${prefix}0` }) }];
   });
@@ -56,12 +72,22 @@ function crashing(store) {
     if (dead.has(lease)) throw new Error('crash');
   };
   const { create, write, update } = Object.getPrototypeOf(store);
-  store.create = (run, ...rest) => (left.set(run.id, run.input.at), create.call(store, run, ...rest));
-  store.write = async (lease, ...rest) => (pass(lease.runId, lease.token), write.call(store, lease, ...rest));
+  store.create = (run, ...rest) => (
+    left.set(run.id, run.input.at),
+    create.call(store, run, ...rest)
+  );
+  store.write = async (lease, ...rest) => (
+    pass(lease.runId, lease.token),
+    write.call(store, lease, ...rest)
+  );
   store.update = async (id, change) => {
     const expires = !('status' in change.set);
     if (!expires && !change.set.lease) pass(id, change.expected.lease);
-    return update.call(store, id, expires && change.set.lease === '' ? { ...change, set: { lease: '', due_at: 0 } } : change);
+    return update.call(
+      store,
+      id,
+      expires && change.set.lease === '' ? { ...change, set: { lease: '', due_at: 0 } } : change,
+    );
   };
   return { writesOf: ({ id }) => -left.get(id), crashes: () => dead.size };
 }
@@ -74,10 +100,20 @@ describeOnEachDatabase('a run that crashes at each write of its journal', (datab
     const manifests = lists.map((list, index) => {
       const last = { fail: 'at the end', wait_for: list.map((_, at) => `s${at}`) };
       const steps = { ...stepsOf(list, 's'), ...(index % 2 === 1 && { last }) };
-      return [`r${index}.json`, { kind: 'reactor', name: `r${index}`, inputs: { at: 'integer' }, steps }];
+      return [
+        `r${index}.json`,
+        { kind: 'reactor', name: `r${index}`, inputs: { at: 'integer' }, steps },
+      ];
     });
-    const folder = tempFolder({ 'note.yaml': NOTE, 'steps.js': STEPS, ...Object.fromEntries(manifests) });
-    const runtime = await openRuntime(folder, { database: await database.create(), logLevel: 'silent' });
+    const folder = tempFolder({
+      'note.yaml': NOTE,
+      'steps.js': STEPS,
+      ...Object.fromEntries(manifests),
+    });
+    const runtime = await openRuntime(folder, {
+      database: await database.create(),
+      logLevel: 'silent',
+    });
     onCleanup(() => runtime.close());
     crashes = crashing(runtime.engine.durable);
     app = { system: runtime.sessionAs({ actor: null, system: true }) };
@@ -86,13 +122,16 @@ describeOnEachDatabase('a run that crashes at each write of its journal', (datab
   async function atEachWrite(index, sync, check) {
     const endOf = async (at) => {
       const run = await app.system.run(`r${index}`, { at }, { sync });
-      return { run, end: { status: run.status, errors: run.errors, notes: await notesOf(app, run) } };
+      return {
+        run,
+        end: { status: run.status, errors: run.errors, notes: await notesOf(app, run) },
+      };
     };
     const undisturbed = await endOf(0);
     const before = crashes.crashes();
     const points = Array.from({ length: crashes.writesOf(undisturbed.run) }, (_, at) => at + 1);
     const lane = async () => {
-      for (let at; (at = points.pop()); ) check((await endOf(at)).end, undisturbed.end);
+      for (let at; (at = points.pop());) check((await endOf(at)).end, undisturbed.end);
     };
     await Promise.all([lane(), lane(), lane(), lane()]);
     assert.ok(crashes.crashes() > before);
@@ -107,7 +146,8 @@ describeOnEachDatabase('a run that crashes at each write of its journal', (datab
       atEachWrite(index, false, ({ status, notes }, undisturbed) => {
         assert.equal(status, undisturbed.status);
         assert.equal(new Set(notes).size, notes.length, notes.join());
-        const standing = (all) => all.filter((text) => /^do/.test(text) && !all.includes(`un${text}`));
+        const standing = (all) =>
+          all.filter((text) => /^do/.test(text) && !all.includes(`un${text}`));
         assert.deepEqual(standing(notes).sort(), standing(undisturbed.notes).sort());
         assert.ok(notes.every((text) => notes.includes(text.replace(/^un/, ''))));
       }));

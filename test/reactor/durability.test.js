@@ -38,7 +38,9 @@ describeOnEachDatabase('a durable run', (database) => {
 
   const succeeds = (id) => eventually(async () => (await app.runs.get(id)).status === 'succeeded');
   const meet = (fate) =>
-    startAshlar(['run', 'fated', '--key', fate, '--app', folder, '--database', url], { env: { TEST_FATE: fate } });
+    startAshlar(['run', 'fated', '--key', fate, '--app', folder, '--database', url], {
+      env: { TEST_FATE: fate },
+    });
 
   it('goes on after kill -9, and does each action once', async () => {
     const doomed = meet('SIGKILL');
@@ -67,7 +69,10 @@ describeOnEachDatabase('a durable run', (database) => {
     const own = tempFolder(reactorFiles(REACTORS, { 'fate.js': FATE }));
     const changing = await openFolder(database, own, { database: url, worker: false });
     const runs = [await changing.system.run('edited'), await changing.system.run('edited')];
-    for (const [run, reactors] of [[runs[0], manifestsOf(REACTORS).replaceAll('old', 'new')], [runs[1], manifestsOf({ long: REACTORS.long })]]) {
+    for (const [run, reactors] of [
+      [runs[0], manifestsOf(REACTORS).replaceAll('old', 'new')],
+      [runs[1], manifestsOf({ long: REACTORS.long })],
+    ]) {
       writeFiles(own, { 'reactors.yaml': reactors });
       await changing.reload();
       ended(await changing.runs.signal(run.id, 'go'), 'succeeded');
@@ -82,7 +87,8 @@ describeOnEachDatabase('a durable run', (database) => {
     const distant = await openFolder(database, folder, { database: proxy.url, pool: 2 });
     let commits = 0;
     proxy.watch((chunk) => {
-      if (!/commit(?!ted)/i.test(chunk.toString('latin1')) || ![2, 3, 5].includes(++commits)) return;
+      if (!/commit(?!ted)/i.test(chunk.toString('latin1')) || ![2, 3, 5].includes(++commits))
+        return;
       queueMicrotask(() => proxy.goDown());
       setTimeout(() => proxy.restore(), 100);
     });

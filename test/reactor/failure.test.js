@@ -4,7 +4,8 @@ import { eventually } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
 import { addTrace, ended, note, notesOf, openReactors, traceOf } from '../support/reactors.js';
 
-const say = (text, ms = 0) => `run: ./steps.js#say, arguments: { text: ${text}, ms: ${ms} }`;
+const say = (text, after = null) =>
+  `run: ./steps.js#say, arguments: { text: ${text}, after: ${after} }`;
 const QUICK = 'backoff: { initial: 1ms }';
 
 const REACTORS = {
@@ -26,18 +27,19 @@ const REACTORS = {
   slow: `
     steps: { try: { run: ./steps.js#hang, timeout: 20ms, max_retries: 1, ${QUICK} } }`,
   overdue: `
-    timeout: 100ms
+    timeout: 300ms
     steps:
       first: { collect: 1, undo: { ${say('undone')} } }
       nap: { sleep: 1h, wait_for: first }`,
   undone: `
+    middleware: ./steps.js#hooks
     steps:
       first: { ${say('first')}, undo: { ${say(`"=concat('un', result.first)"`)} } }
       part:
         group: true
         wait_for: first
         steps: { inner: { ${say('inner')}, undo: { ${say('uninner')} } } }
-      late: { ${say('late', 60)}, wait_for: part, undo: { ${say('unlate')} } }
+      late: { ${say('late', 'bad failed')}, wait_for: part, undo: { ${say('unlate')} } }
       never: { ${say('never')}, wait_for: late }
       bad: { fail: no luck, wait_for: part, undo: { ${say('unbad')} } }`,
   rolled_back: `
@@ -54,7 +56,8 @@ const REACTORS = {
         transaction: true
         steps:
           a: { ${note('a')}, undo: { ${note('una')} } }
-          clash: { action: note.create, input: { rank: -1 }, fallback: null }
+          first: { action: note.create, input: { text: x, code: =string(run.id) } }
+          clash: { action: note.create, input: { text: y, code: =string(run.id) }, fallback: null }
           b: { ${note('b')} }
       bad: { fail: late, wait_for: all }`,
   regrouped: `
@@ -113,7 +116,12 @@ describeOnEachDatabase('a run that fails', (database) => {
   });
 
   it('lets compensate decide, and then falls back', async () => {
-    const outcomes = { retry: 2, continueWith: 'saved', giveUp: 'step_failed', none: 'step_failed' };
+    const outcomes = {
+      retry: 2,
+      continueWith: 'saved',
+      giveUp: 'step_failed',
+      none: 'step_failed',
+    };
     for (const [kind, result] of Object.entries(outcomes)) {
       const done = await run('compensated', { kind });
       assert.deepEqual([done.result, traceOf(done)[1]], [result, 'compensate boom']);
@@ -122,14 +130,15 @@ describeOnEachDatabase('a run that fails', (database) => {
 
   it('runs out of time, in a step or as a whole', async () => {
     const slow = await run('slow');
-    assert.deepEqual([slow.errors[0].code, traceOf(slow).length], ['timeout', 2]);
+    assert.deepEqual([slow.errors[0].code, slow.steps[0].attempts], ['timeout', 2]);
     const overdue = await run('overdue');
     assert.deepEqual([overdue.errors[0].code, traceOf(overdue)], ['timeout', ['undone']]);
   });
 
   it('starts no more steps, waits for those under way, and undoes newest first', async () => {
     const failed = ended(await run('undone'), 'failed');
-    assert.deepEqual(traceOf(failed), ['first', 'inner', 'late', 'unlate', 'uninner', 'unfirst']);
+    const said = traceOf(failed).filter((entry) => /^[a-z]+$/.test(entry));
+    assert.deepEqual(said, ['first', 'inner', 'late', 'unlate', 'uninner', 'unfirst']);
     assert.deepEqual(failed.errors, [{ code: 'step_failed', message: 'no luck', step: 'bad' }]);
     assert.equal(failed.steps.find(({ name }) => name === 'part.inner').status, 'undone');
   });
@@ -162,7 +171,11 @@ describeOnEachDatabase('a run that fails', (database) => {
     addTrace(stuck, 'open');
     const failed = ended(await app.runs.resume(stuck.id), 'failed');
     remove();
-    assert.deepEqual(undos, [['undo_failed', 5], ['undone', 1], ['undone', 1]]);
+    assert.deepEqual(undos, [
+      ['undo_failed', 5],
+      ['undone', 1],
+      ['undone', 1],
+    ]);
     assert.deepEqual([failed.errors.length, await notesOf(app, stuck)], [1, ['unfirst']]);
   });
 
@@ -182,7 +195,10 @@ describeOnEachDatabase('a run that fails', (database) => {
     const failed = await pay('4242-4242');
     assert.equal(failed.errors[0].message, 'bad card [hidden]');
     for (const table of ['_ashlar_runs', '_ashlar_journal']) {
-      assert.doesNotMatch(JSON.stringify(await database.query(url, `select * from ${table}`)), /4242-4242/);
+      assert.doesNotMatch(
+        JSON.stringify(await database.query(url, `select * from ${table}`)),
+        /4242-4242/,
+      );
     }
     assert.equal((await pay('4242-4242')).id, failed.id);
     await refused(pay('5555-5555'), 'not_unique');

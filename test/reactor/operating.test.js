@@ -1,6 +1,10 @@
 import assert from 'node:assert/strict';
 import { trace } from '@opentelemetry/api';
-import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import {
+  BasicTracerProvider,
+  InMemorySpanExporter,
+  SimpleSpanProcessor,
+} from '@opentelemetry/sdk-trace-base';
 import { openFolder } from '../support/apps.js';
 import { onCleanup } from '../support/cleanup.js';
 import { ashlar, eventually, startAshlar, startServer } from '../support/cli.js';
@@ -22,18 +26,41 @@ const REACTORS = {
 
 describe('operating reactors', () => {
   it('names the step, line, attempt and undos of a failure, and prunes the run', async () => {
-    const where = ['--app', tempFolder(reactorFiles(REACTORS)), '--database', await database.create()];
-    const { status, stdout, stderr } = await ashlar(['run', 'job', '--input', '{"fail":true}', ...where]);
+    const where = [
+      '--app',
+      tempFolder(reactorFiles(REACTORS)),
+      '--database',
+      await database.create(),
+    ];
+    const { status, stdout, stderr } = await ashlar([
+      'run',
+      'job',
+      '--input',
+      '{"fail":true}',
+      ...where,
+    ]);
     assert.deepEqual([status, JSON.parse(stdout).status], [1, 'failed']);
-    assert.match(stderr, /^reactors.yaml:8: bad failed on attempt 1 \(step_failed\): no luck\nundone: row$/m);
+    assert.match(
+      stderr,
+      /^reactors.yaml:8: bad failed on attempt 1 \(step_failed\): no luck\nundone: row$/m,
+    );
     assert.equal((await ashlar(['runs', 'prune', ...where])).stdout, 'Deleted 1 run.\n');
   });
 
   it('leaves runs to a worker under --no-worker', async () => {
-    const where = ['--app', tempFolder(reactorFiles(REACTORS)), '--database', await database.create()];
+    const where = [
+      '--app',
+      tempFolder(reactorFiles(REACTORS)),
+      '--database',
+      await database.create(),
+    ];
     const client = clientFor((await startServer(['serve', '--no-worker', ...where])).url);
-    const { meta } = await answered(client.post('/api/-/reactors/job', {}, { prefer: 'respond-async' }), 202);
-    const status = async () => (await answered(client.get(`/api/-/runs/${meta.run.id}`))).meta.run.status;
+    const { meta } = await answered(
+      client.post('/api/-/reactors/job', {}, { prefer: 'respond-async' }),
+      202,
+    );
+    const status = async () =>
+      (await answered(client.get(`/api/-/runs/${meta.run.id}`))).meta.run.status;
     assert.equal(await status(), 'pending');
     const worker = startAshlar(['worker', ...where]);
     await eventually(async () => (await status()) === 'succeeded');
@@ -42,7 +69,9 @@ describe('operating reactors', () => {
   });
 
   it('starts one run for each tick of a schedule, however many workers there are', async () => {
-    const folder = tempFolder(reactorFiles({ tick: `schedule: '* * * * * *'\nsteps: { a: { collect: 1 } }` }));
+    const folder = tempFolder(
+      reactorFiles({ tick: `schedule: '* * * * * *'\nsteps: { a: { collect: 1 } }` }),
+    );
     const options = { database: await database.create() };
     const began = Math.floor(Date.now() / 1000);
     const apps = [];
@@ -53,7 +82,9 @@ describe('operating reactors', () => {
 
   it('makes a span of a run, and one under it of each step and undo', async () => {
     const exporter = new InMemorySpanExporter();
-    trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }));
+    trace.setGlobalTracerProvider(
+      new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }),
+    );
     onCleanup(() => trace.disable());
     await (await openReactors(database, REACTORS)).system.run('job', { fail: true });
     const spans = exporter.getFinishedSpans();

@@ -77,7 +77,9 @@ async function startPartner(requests) {
   const server = createServer(async (request, response) => {
     requests.push({ url: request.url, headers: request.headers, body: await text(request) });
     const status = Number(/\/(\d{3})\?/.exec(request.url)?.[1] ?? 200);
-    response.writeHead(status, { 'content-type': 'application/json', location: '/moved' }).end('{"ok":true}');
+    response
+      .writeHead(status, { 'content-type': 'application/json', location: '/moved' })
+      .end('{"ok":true}');
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onCleanup(() => server.close().closeAllConnections());
@@ -105,7 +107,10 @@ describeOnEachDatabase('steps that reach outside', (database) => {
     for (const file of ['../note.yaml', `${app.model.directory}/steps.js`, '../missing.csv']) {
       assert.equal((await app.as(null).run('load', { file })).errors[0].code, 'forbidden');
     }
-    assert.equal((await app.as(null).run('load', { file: 'none.csv' })).errors[0].code, 'not_found');
+    assert.equal(
+      (await app.as(null).run('load', { file: 'none.csv' })).errors[0].code,
+      'not_found',
+    );
   });
 
   it('fail if a file changes while it is read', async () => {
@@ -145,15 +150,28 @@ describeOnEachDatabase('steps that reach outside', (database) => {
     assert.deepEqual([asked, body], ['/base/v1/..%2Fa%20b%3Fc?q=a%26b', '{"n":1}']);
     assert.equal(headers.authorization, 'key-from-env');
     for (const table of ['_ashlar_definitions', '_ashlar_journal', '_ashlar_runs']) {
-      assert.doesNotMatch(JSON.stringify(await database.query(url, `select * from ${table}`)), /key-from-env/);
+      assert.doesNotMatch(
+        JSON.stringify(await database.query(url, `select * from ${table}`)),
+        /key-from-env/,
+      );
     }
   });
 
   it('repeat a request only where that can help, and follow no redirect', async () => {
-    const cases = { 409: ['succeeded', 1], 404: ['failed', 1], 302: ['failed', 1], 429: ['failed', 2], 503: ['failed', 2], '..': ['failed', 0] };
+    const cases = {
+      409: ['succeeded', 1],
+      404: ['failed', 1],
+      302: ['failed', 1],
+      429: ['failed', 2],
+      503: ['failed', 2],
+      '..': ['failed', 0],
+    };
     for (const [path, expected] of Object.entries(cases)) {
       requests.length = 0;
-      assert.deepEqual([(await app.system.run('call', { path })).status, requests.length], expected);
+      assert.deepEqual(
+        [(await app.system.run('call', { path })).status, requests.length],
+        expected,
+      );
       assert.ok(new Set(requests.map(({ headers }) => headers['idempotency-key'])).size <= 1);
     }
   });

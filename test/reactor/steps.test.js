@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict';
+import { openRuntime } from '#runtime/app/open-runtime.js';
+import { onCleanup } from '../support/cleanup.js';
 import { refused } from '../support/apps.js';
 import { eventually } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
 import { ended, note, notesOf, openReactors, resultOf, traceOf } from '../support/reactors.js';
 
-const busy = (more = '') => `{ run: ./steps.js#busy${more} }`;
+const busy = (more = '') => `{ run: ./steps.js#busy, arguments: =input${more} }`;
 
 const REACTORS = {
   typed: `
@@ -28,8 +30,10 @@ const REACTORS = {
     inputs: { id: integer }
     steps: { found: { action: note.read, id: =input.id } }`,
   wide: `
+    inputs: { peak: integer }
     steps: { a: ${busy()}, b: ${busy()}, c: ${busy()} }`,
   alone: `
+    inputs: { peak: integer }
     steps: { a: ${busy()}, b: ${busy(', async: false')}, c: ${busy()} }`,
   nested: `
     steps:
@@ -151,15 +155,34 @@ describeOnEachDatabase('the steps of a reactor', (database) => {
     assert.equal((await run('no_id')).errors[0].code, 'not_found');
   });
 
+  it('need no savepoint for a plain create', async () => {
+    const runtime = await openRuntime(app.model.directory, {
+      database: await database.create(),
+      logLevel: 'silent',
+    });
+    onCleanup(() => runtime.close());
+    const session = runtime.sessionAs({ actor: null, system: true });
+    await session.run('welcome', { name: 'first' });
+    const verbs = [];
+    runtime.db.onStatement((text) => verbs.push(text.split(' ')[0]));
+    await session.run('welcome', { name: 'second' });
+    // On a slow machine the live state of the step is saved in between, so the order is not fixed.
+    assert.deepEqual([verbs.includes('commit'), verbs.includes('savepoint')], [true, false]);
+  });
+
   it('run side by side, within the limits that are set', async () => {
-    assert.equal(peak(await run('wide')), 3);
-    assert.equal(peak(await run('wide', {}, { maxConcurrency: 2 })), 2);
+    assert.equal(peak(await run('wide', { peak: 3 })), 3);
+    assert.equal(peak(await run('wide', { peak: 2 }, { maxConcurrency: 2 })), 2);
     assert.equal(peak(await run('wide', {}, { sync: true })), 1);
     assert.equal(peak(await run('alone')), 1);
   });
 
   it('nest to any depth', async () => {
-    const rows = [[11, 21], [0, 0], [13, 23]];
+    const rows = [
+      [11, 21],
+      [0, 0],
+      [13, 23],
+    ];
     assert.deepEqual(await resultOf(app, 'nested'), [rows, 27, [2, 1]]);
     assert.match((await run('no_branch')).errors[0].message, /No branch of pick holds/);
   });
@@ -199,7 +222,10 @@ describeOnEachDatabase('the steps of a reactor', (database) => {
     const failed = ended(await grow({ extra, bad: { fail: 'no', wait_for: 'extra' } }), 'failed');
     assert.deepEqual([failed.errors[0].step, await notesOf(app, failed)], ['plan.bad', []]);
     assert.match((await grow({ x: { colect: 1 } })).errors[0].message, /did you mean "collect"/);
-    assert.match((await grow({ x: { collect: '=result.end' } })).errors[0].message, /end is waiting/);
+    assert.match(
+      (await grow({ x: { collect: '=result.end' } })).errors[0].message,
+      /end is waiting/,
+    );
   });
 
   it('may give any value only if the run is not durable', async () => {

@@ -32,10 +32,15 @@ describeOnEachDatabase('the unfinished runs of a stored database', (database) =>
     );
     assert.equal((await app.runs.resume(halted)).result, 4);
     assert.equal((await app.runs.cancel(waiting)).status, 'cancelled');
-    for (const id of [pending, killed]) await eventually(async () => (await app.runs.get(id)).result === 4);
+    for (const id of [pending, killed])
+      await eventually(async () => (await app.runs.get(id)).result === 4);
 
     const { records } = await app.system.resource('mark').read();
-    const marks = (mode) => records.filter((mark) => mark.mode === mode).map(({ n }) => n).sort();
+    const marks = (mode) =>
+      records
+        .filter((mark) => mark.mode === mode)
+        .map(({ n }) => n)
+        .sort();
     const all = [1, 2, 3, 4];
     assert.deepEqual(['halt', 'await', 'pending', 'kill'].map(marks), [all, [], all, all]);
   });

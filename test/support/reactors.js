@@ -15,14 +15,19 @@ const trace = ({ runId }, entry) => {
   traces.set(runId, [...(traces.get(runId) ?? []), entry]);
 };
 
-export async function say({ text, ms = 0, value = text }, context) {
-  await pause(ms);
-  trace(context, text);
-  return value;
+async function until({ runId }, test) {
+  while (!test(globalThis.reactorTraces.get(runId) ?? [])) await pause(5);
 }
-export async function busy({ ms = 15 }, context) {
+
+export async function say({ text, after }, context) {
+  if (after) await until(context, (marks) => marks.includes(after));
+  trace(context, text);
+  return text;
+}
+export async function busy({ peak }, context) {
   trace(context, '+');
-  await pause(ms);
+  await until(context, (marks) => marks.filter((mark) => mark === '+').length >= peak);
+  await pause(10);
   trace(context, '-');
 }
 export function flaky({ until = Infinity, permanent, text = 'boom' }, context) {

@@ -23,7 +23,8 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Writt
   }
 
   // Inside a transaction even one statement gets a savepoint, so that its failure can be caught.
-  const isOneStatement = !job.profile.hasEffects && !action.upsert && !scope.db.inTransaction;
+  const mayBeCaught = scope.db.inTransaction && scope.failsWhole !== scope.db;
+  const isOneStatement = !job.profile.hasEffects && !action.upsert && !mayBeCaught;
   return isOneStatement && !mayFailToShow(job, request) ? work(scope) : atomically(scope, work);
 }
 

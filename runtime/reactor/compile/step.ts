@@ -79,6 +79,7 @@ export function checkStep(outer: Site, name: string, written: JsonObject, retrie
     description: keys.description,
     where: line === undefined ? unit.written.file : `${unit.written.file}:${line}`,
     nature: checked?.nature ?? 'query',
+    catchesNothing: checked?.catchesNothing === true && !(transform && 'code' in transform),
     signal: checked?.signal,
     run: checked && problem === undefined ? checked.run : unusable(problem ?? ''),
     blocks: source.blocks,

@@ -9,11 +9,12 @@ import { asSystem, type Frame } from './frame.js';
 import type { Task } from './task.js';
 
 /** Inside a transaction its session is that transaction's; otherwise each call takes its own scope. */
-export function sessionIn({ run, tx }: Frame, caller: Caller): Session {
+export function sessionIn({ run, tx }: Frame, caller: Caller, catchesNothing = false): Session {
   if (tx === undefined) return run.runtime.sessionAs(caller);
   const bindings = bindingsFor(tx.model, caller);
   const system = caller.system === true;
-  return tx.host.sessionFor({ ...tx, caller, system, network: false, bindings });
+  const failsWhole = catchesNothing ? tx.db : undefined;
+  return tx.host.sessionFor({ ...tx, caller, system, network: false, bindings, failsWhole });
 }
 
 /** What a step's code is told. Each part is made when it is first asked for. */
@@ -30,7 +31,7 @@ export class AttemptContext implements StepContext {
   }
 
   get session(): Session {
-    return sessionIn(this.frame, this.frame.caller);
+    return sessionIn(this.frame, this.frame.caller, this.task.step.catchesNothing);
   }
 
   get system(): Session {

@@ -98,6 +98,7 @@ function checkWrite(source: StepSource, target: Target): CheckedStep {
   const written = checkActionInput(source, target);
   return {
     nature: 'atomic',
+    catchesNothing: true,
     type,
     async run(step) {
       const records = step.session.resource(resource.name);
