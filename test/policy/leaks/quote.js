@@ -1,0 +1,1 @@
+export default (records) => records.map(({ secret }) => `<${secret ?? ''}>`);

@@ -1,0 +1,25 @@
+import { createApp } from '#runtime/app/api/create-app.js';
+import { openRuntime } from '#runtime/app/open-runtime.js';
+import { createServer } from '#runtime/http/server.js';
+import { importFolder } from '#runtime/transfer/import.js';
+import { onCleanup } from './cleanup.js';
+import { SECRET } from './http.js';
+
+/** An app on a new database, with what has no public door but a process: imports, and statements. */
+export async function openInside(database, folder) {
+  const options = { database: await database.create(), logLevel: 'silent' };
+  const runtime = await openRuntime(folder, options);
+  const app = createApp(runtime, async () => createServer(runtime, { secret: SECRET }));
+  onCleanup(() => app.close());
+  return {
+    app,
+    importFrom: (files) =>
+      runtime.withScope({ actor: null, system: true }, (scope) => importFolder(scope, files)),
+    async statementsOf(work) {
+      const statements = [];
+      const stop = runtime.db.onStatement((text) => statements.push(text));
+      await work().finally(stop);
+      return statements;
+    },
+  };
+}
