@@ -1,7 +1,13 @@
 import type { Interface } from './gateway.js';
+import { graphqlRoutes } from './graphql/routes.js';
 import { healthRoutes } from './health.js';
 import { jsonApiRoutes } from './jsonapi/routes/index.js';
 import { runRoutes } from './jsonapi/runs.js';
 
 /** All that the server serves. */
-export const INTERFACES: readonly Interface[] = [healthRoutes, jsonApiRoutes, runRoutes];
+export const INTERFACES: readonly Interface[] = [
+  healthRoutes,
+  jsonApiRoutes,
+  runRoutes,
+  graphqlRoutes,
+];

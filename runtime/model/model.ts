@@ -68,6 +68,8 @@ export interface Limits {
   /** In milliseconds. */
   readonly query_timeout: number;
   readonly graphql_depth: number;
+  readonly graphql_fields: number;
+  readonly graphql_response_bytes: number;
 }
 
 export interface Domain extends Named {

@@ -41,7 +41,8 @@ export function resolveResult(
   const { plans, system, network, model } = scope;
   const audience: Audience = { system, network };
   const owner = plans.idOf(action ?? resource);
-  const shape = `result ${system} ${network} ${owner} ${shapeOfResult(options)}`;
+  const depth = network ? (scope.includeDepth ?? model.app.limits.include_depth) : Infinity;
+  const shape = `result ${system} ${network} ${depth} ${owner} ${shapeOfResult(options)}`;
   return plans.for(shape, scope.bindings, () =>
     resolveSelection(
       audience,
@@ -52,7 +53,7 @@ export function resolveResult(
         include: namesOf(options.include, 'include'),
         always: action ? [...action.include, ...action.load] : [],
       },
-      network ? model.app.limits.include_depth : Infinity,
+      depth,
     ),
   );
 }

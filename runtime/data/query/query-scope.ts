@@ -12,6 +12,8 @@ export interface QueryScope {
   readonly plans: PlanCache;
   readonly system: boolean;
   readonly network: boolean;
+  /** Stands in for `include_depth`, in an interface that has a limit of its own. */
+  readonly includeDepth?: number;
   /** Has `actor`, `tenant` and `context`. */
   readonly bindings: Bindings;
 }

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { Limits } from '../../model/model.js';
+import { isKeptByDouble } from '../../values/json-number.js';
 import { isList, isObject, type Json } from '../../values/json.js';
 import { badRequest, HttpError, pastLimit, toPointer } from '../http-error.js';
 
 const NUMBER = /-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
-const DIGITS_ALWAYS_KEPT = 15;
 
 interface Span {
   readonly start: number;
@@ -50,7 +50,8 @@ function scan(text: string, limits: Limits, subject: string): Span | undefined {
       NUMBER.lastIndex = at;
       if (!NUMBER.test(text)) continue;
       const end = NUMBER.lastIndex;
-      if (rounded === undefined && !isKept(text.slice(at, end))) rounded = { start: at, end };
+      if (rounded === undefined && !isKeptByDouble(text.slice(at, end)))
+        rounded = { start: at, end };
       at = end - 1;
     }
   }
@@ -64,18 +65,6 @@ function endOfString(text: string, start: number): number {
     if (backslashes % 2 === 0) return at;
   }
   return text.length;
-}
-
-/** Whether the nearest double prints with the same digits. */
-function isKept(number: string): boolean {
-  if (number.length <= DIGITS_ALWAYS_KEPT && !/e/i.test(number)) return true;
-  const double = Number(number);
-  return Number.isFinite(double) && significantDigits(number) === significantDigits(`${double}`);
-}
-
-function significantDigits(number: string): string {
-  const digits = number.replace(/e.*|[-.]/gi, '');
-  return /[1-9](?:\d*[1-9])?/.exec(digits)?.[0] ?? '';
 }
 
 function pointerTo(text: string, { start, end }: Span): string | undefined {

@@ -1558,6 +1558,14 @@ export interface AppManifestSpec {
      * How deep a GraphQL query may nest.
      */
     graphql_depth: number;
+    /**
+     * The most fields in a GraphQL query, with its aliases and with its fragments spelt out.
+     */
+    graphql_fields: number;
+    /**
+     * The size of the largest GraphQL response.
+     */
+    graphql_response_bytes: number;
   };
 }
 

@@ -1,0 +1,76 @@
+import {
+  GraphQLInt,
+  GraphQLList,
+  GraphQLNonNull,
+  GraphQLObjectType,
+  GraphQLString,
+  type GraphQLFieldConfig,
+} from 'graphql';
+import type { Field, Resource } from '../../model/resource.js';
+import { pascalCase, type Names } from './names.js';
+import { describeValue, once, type ValueTypes } from './value-types.js';
+
+type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
+
+export function listOf(type: GraphQLObjectType): GraphQLList<GraphQLNonNull<GraphQLObjectType>> {
+  return new GraphQLList(new GraphQLNonNull(type));
+}
+
+/** The types of resources' records, and of pages of them. */
+export class RecordTypes {
+  readonly #records = new Map<Resource, GraphQLObjectType>();
+  readonly #pages = new Map<Resource, GraphQLObjectType>();
+
+  /** Resources are named at once, so that no type which derives from one takes another's name. */
+  constructor(
+    resources: readonly Resource[],
+    private readonly names: Names,
+    private readonly values: ValueTypes,
+  ) {
+    for (const resource of resources) if (resource.table !== undefined) this.record(resource);
+  }
+
+  record(resource: Resource): GraphQLObjectType {
+    return once(this.#records, resource, () => {
+      const name = this.names.claim(pascalCase(resource.name), 'Record');
+      const fields = () => this.#fields(resource);
+      return new GraphQLObjectType({ name, description: resource.description, fields });
+    });
+  }
+
+  page(resource: Resource): GraphQLObjectType {
+    const record = this.record(resource);
+    const cursor = (description: string) => ({ type: GraphQLString, description });
+    return once(this.#pages, resource, () => {
+      const fields = {
+        records: { type: new GraphQLNonNull(listOf(record)) },
+        next: cursor('The cursor for `after`, or null on the last page.'),
+        previous: cursor('The cursor for `before`, or null on the first page.'),
+        total: { type: GraphQLInt, description: 'How many records match, on all pages.' },
+      };
+      return new GraphQLObjectType({ name: this.names.claim(`${record.name}Page`), fields });
+    });
+  }
+
+  #fields(resource: Resource): Record<string, FieldConfig> {
+    const visible = [...resource.fields.values()].filter((field) => !field.private);
+    if (visible.length === 0) {
+      return { _: { type: GraphQLString, description: 'Always null: every field is private.' } };
+    }
+    return Object.fromEntries(visible.map((field) => [field.name, this.#field(resource, field)]));
+  }
+
+  /** Only the key is never null: a policy may hide any other field. */
+  #field(resource: Resource, field: Field): FieldConfig {
+    if (field.kind === 'relationship') {
+      const target = this.record(field.target);
+      return { type: field.many ? listOf(target) : target, description: field.description };
+    }
+    const type = this.values.output(field.type, pascalCase(resource.name, field.name));
+    const isKey = field.kind === 'attribute' && field.primaryKey;
+    return {
+      type: isKey ? new GraphQLNonNull(type) : type,
+      description: describeValue(field.type, field.description),
+    };
+  }
+}

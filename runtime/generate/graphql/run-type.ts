@@ -1,0 +1,40 @@
+import { GraphQLID, GraphQLInt, GraphQLNonNull, GraphQLObjectType, GraphQLString } from 'graphql';
+import { RUN_STATUSES } from '../../model/run.js';
+import type { Names } from './names.js';
+import { listOf } from './record-types.js';
+import { JSON_SCALAR, SCALARS } from './scalars.js';
+import type { ValueTypes } from './value-types.js';
+
+const TEXT = { type: new GraphQLNonNull(GraphQLString) };
+const INSTANT = { type: SCALARS.datetime };
+
+export function runType(names: Names, values: ValueTypes): GraphQLObjectType {
+  const name = names.claim('Run', 'OfReactor');
+  const status = values.output({ base: 'enum', values: RUN_STATUSES }, `${name}Status`);
+  const error = new GraphQLObjectType({
+    name: names.claim(`${name}Error`),
+    fields: { code: TEXT, message: TEXT, step: { type: GraphQLString } },
+  });
+  const step = new GraphQLObjectType({
+    name: names.claim(`${name}Step`),
+    fields: {
+      name: TEXT,
+      status: TEXT,
+      attempts: { type: new GraphQLNonNull(GraphQLInt) },
+      started_at: INSTANT,
+      finished_at: INSTANT,
+    },
+  });
+  return new GraphQLObjectType({
+    name,
+    description: 'One run of a reactor.',
+    fields: {
+      id: { type: new GraphQLNonNull(GraphQLID) },
+      reactor: TEXT,
+      status: { type: new GraphQLNonNull(status) },
+      result: { type: JSON_SCALAR },
+      errors: { type: new GraphQLNonNull(listOf(error)) },
+      steps: { type: new GraphQLNonNull(listOf(step)) },
+    },
+  });
+}

@@ -1,0 +1,59 @@
+import {
+  GraphQLBoolean,
+  GraphQLError,
+  GraphQLFloat,
+  GraphQLScalarType,
+  GraphQLString,
+  Kind,
+  valueFromASTUntyped,
+  visit,
+  type FloatValueNode,
+  type GraphQLScalarLiteralParser,
+  type IntValueNode,
+} from 'graphql';
+import { isKeptByDouble } from '../../values/json-number.js';
+import type { Type } from '../../values/type.js';
+
+const jsonLiteral: GraphQLScalarLiteralParser<unknown> = (literal, variables) => {
+  visit(literal, { IntValue: refuseRounding, FloatValue: refuseRounding });
+  return valueFromASTUntyped(literal, variables);
+};
+
+function refuseRounding(node: IntValueNode | FloatValueNode): void {
+  if (isKeptByDouble(node.value)) return;
+  const message = 'This number has more digits than a JSON number keeps; send it as a string.';
+  throw new GraphQLError(message, { nodes: node });
+}
+
+/** The digits stay text, so that no double comes between them and the action. */
+const numberLiteral: GraphQLScalarLiteralParser<unknown> = (literal, variables) =>
+  literal.kind === Kind.INT || literal.kind === Kind.FLOAT
+    ? literal.value
+    : jsonLiteral(literal, variables);
+
+/** Values pass as they are: actions cast them, so that a mistake reads alike in every interface. */
+function scalar(name: string, description: string, parseLiteral = jsonLiteral) {
+  return new GraphQLScalarType({ name, description, parseLiteral, parseValue: (value) => value });
+}
+
+export const JSON_SCALAR = scalar('JSON', 'Any JSON value.');
+
+export const SCALARS: Readonly<Record<Type['base'], GraphQLScalarType>> = {
+  string: GraphQLString,
+  text: GraphQLString,
+  enum: GraphQLString,
+  float: GraphQLFloat,
+  boolean: GraphQLBoolean,
+  integer: scalar('Integer', 'A whole number of up to 53 bits, as a JSON number.', numberLiteral),
+  bigint: scalar('BigInt', 'A whole number of up to 64 bits, as a string.', numberLiteral),
+  decimal: scalar('Decimal', 'An exact number, as a string such as "1.50".', numberLiteral),
+  uuid: scalar('UUID', 'A UUID, as a string in lower case.'),
+  date: scalar('Date', 'A day, such as "2026-03-01".'),
+  time: scalar('Time', 'A time of day, such as "14:30:00".'),
+  datetime: scalar('DateTime', 'An instant, such as "2026-03-01T14:30:00.000Z".'),
+  json: JSON_SCALAR,
+  array: JSON_SCALAR,
+  object: JSON_SCALAR,
+  null: JSON_SCALAR,
+  unknown: JSON_SCALAR,
+};

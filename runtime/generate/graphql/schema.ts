@@ -1,0 +1,99 @@
+import {
+  GraphQLObjectType,
+  GraphQLSchema,
+  GraphQLString,
+  printSchema,
+  specifiedScalarTypes,
+} from 'graphql';
+import type { Model } from '../../model/model.js';
+import type { Named } from '../../model/resource.js';
+import { compareText } from '../../values/types/text.js';
+import { InputTypes } from './input-types.js';
+import { Names } from './names.js';
+import { RecordTypes } from './record-types.js';
+import {
+  mutations,
+  otherQueries,
+  primaryQueries,
+  runField,
+  startField,
+  type Purpose,
+  type RootField,
+} from './root-fields.js';
+import { runType } from './run-type.js';
+import { SCALARS } from './scalars.js';
+import { ValueTypes } from './value-types.js';
+
+export interface Api {
+  /** It has no resolvers: the server acts on `purposes`. */
+  readonly schema: GraphQLSchema;
+  /** By a root field's coordinate, such as `Query.invoices`. */
+  readonly purposes: ReadonlyMap<string, Purpose>;
+}
+
+const RESERVED = [
+  ...['Query', 'Mutation', 'Subscription'],
+  ...[...specifiedScalarTypes, ...Object.values(SCALARS)].map(({ name }) => name),
+];
+
+// GraphQL demands a query type, and a field in every type.
+const NO_QUERIES = new GraphQLObjectType({
+  name: 'Query',
+  fields: { _: { type: GraphQLString, description: 'Always null: the app exposes no read.' } },
+});
+
+export function apiOf(model: Model): Api {
+  const { queries, changes } = rootFieldsOf(model);
+  const purposes = new Map<string, Purpose>();
+  const schema = new GraphQLSchema({
+    description: model.app.description,
+    query: rootType('Query', queries, purposes) ?? NO_QUERIES,
+    mutation: rootType('Mutation', changes, purposes),
+  });
+  return { schema, purposes };
+}
+
+export function schemaText(model: Model): string {
+  return `${printSchema(apiOf(model).schema)}\n`;
+}
+
+/** In the order in which they may choose their names. */
+function rootFieldsOf(model: Model): { queries: RootField[]; changes: RootField[] } {
+  const resources = exposed(model.resources.values());
+  const reactors = exposed(model.reactors.values());
+  const names = new Names(RESERVED);
+  const values = new ValueTypes(names);
+  const records = new RecordTypes(resources, names, values);
+  const types = { values, records, inputs: new InputTypes(names, values) };
+  const queries = [
+    ...resources.flatMap((resource) => primaryQueries(types, resource)),
+    ...resources.flatMap((resource) => otherQueries(types, resource)),
+  ];
+  const changes = resources.flatMap((resource) => mutations(types, resource));
+  if (reactors.length === 0) return { queries, changes };
+  const run = runType(names, values);
+  return {
+    queries: [...queries, runField(run)],
+    changes: [...changes, ...reactors.map((reactor) => startField(types, reactor, run))],
+  };
+}
+
+/** Sorted, so that moving a manifest to another file renames nothing. */
+function exposed<T extends Named & { readonly expose: boolean }>(all: Iterable<T>): T[] {
+  return [...all].filter(({ expose }) => expose).sort((a, b) => compareText(a.name, b.name));
+}
+
+function rootType(
+  root: string,
+  fields: readonly RootField[],
+  purposes: Map<string, Purpose>,
+): GraphQLObjectType | undefined {
+  if (fields.length === 0) return undefined;
+  const names = new Names();
+  const named = fields.map(({ name: wanted, suffix, purpose, ...config }) => {
+    const name = names.claim(wanted, suffix);
+    purposes.set(`${root}.${name}`, purpose);
+    return [name, config] as const;
+  });
+  return new GraphQLObjectType({ name: root, fields: Object.fromEntries(named) });
+}

@@ -1,0 +1,74 @@
+import {
+  GraphQLEnumType,
+  GraphQLInputObjectType,
+  GraphQLList,
+  GraphQLObjectType,
+  type GraphQLInputType,
+  type GraphQLLeafType,
+  type GraphQLOutputType,
+} from 'graphql';
+import type { Type } from '../../values/type.js';
+import { isEnumName, pascalCase, type Names } from './names.js';
+import { SCALARS } from './scalars.js';
+
+type Described = Type & { readonly description?: string };
+
+/** The GraphQL types of values. One that needs a name takes it from the place of its first use. */
+export class ValueTypes {
+  readonly #enums = new Map<object, GraphQLEnumType>();
+  readonly #outputs = new Map<object, GraphQLObjectType>();
+  readonly #inputs = new Map<object, GraphQLInputObjectType>();
+
+  constructor(private readonly names: Names) {}
+
+  output({ items, fields, ...leaf }: Type, place: string): GraphQLOutputType {
+    if (items) return new GraphQLList(this.output(items, place));
+    if (!fields?.size) return this.#leaf(leaf, place);
+    return once(this.#outputs, fields, () => {
+      const name = this.names.claim(place);
+      const members = membersOf(fields, (type, key) => this.output(type, pascalCase(place, key)));
+      return new GraphQLObjectType({ name, fields: members });
+    });
+  }
+
+  input({ items, fields, ...leaf }: Type, place: string): GraphQLInputType {
+    if (items) return new GraphQLList(this.input(items, place));
+    if (!fields?.size) return this.#leaf(leaf, place);
+    return once(this.#inputs, fields, () => {
+      const name = this.names.claim(`${place}Input`);
+      const members = membersOf(fields, (type, key) => this.input(type, pascalCase(place, key)));
+      return new GraphQLInputObjectType({ name, fields: members });
+    });
+  }
+
+  #leaf({ base, values }: Type, place: string): GraphQLLeafType {
+    if (base !== 'enum' || !values?.every(isEnumName)) return SCALARS[base];
+    return once(this.#enums, values, () => {
+      const members = Object.fromEntries(values.map((value) => [value, { value }]));
+      return new GraphQLEnumType({ name: this.names.claim(place, 'Enum'), values: members });
+    });
+  }
+}
+
+/** An enum that GraphQL cannot spell is a `String`, so its values are listed here instead. */
+export function describeValue(type: Described, description = type.description): string | undefined {
+  const { values } = type.items ?? type;
+  if (values === undefined || values.every(isEnumName)) return description;
+  const choice = `One of: ${values.map((value) => JSON.stringify(value)).join(', ')}.`;
+  return description === undefined ? choice : `${description}\n\n${choice}`;
+}
+
+export function once<Key, Value>(made: Map<Key, Value>, key: Key, make: () => Value): Value {
+  let value = made.get(key);
+  if (value === undefined) made.set(key, (value = make()));
+  return value;
+}
+
+function membersOf<T>(fields: ReadonlyMap<string, Type>, typeOf: (type: Type, key: string) => T) {
+  return Object.fromEntries(
+    [...fields].map(([key, type]) => [
+      key,
+      { type: typeOf(type, key), description: describeValue(type) },
+    ]),
+  );
+}

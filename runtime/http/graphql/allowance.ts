@@ -1,0 +1,62 @@
+import type { Limits } from '../../model/model.js';
+import { isList, isObject, own } from '../../values/json.js';
+import { pastLimit } from '../http-error.js';
+import type { Picks } from './spell-out.js';
+
+// The quotes around a key, the colon and the comma.
+const PUNCTUATION = 4;
+
+/**
+ * Counts a response before it is built. A read fetches a shared record once, but the response
+ * repeats it under every parent and alias, which multiplies at each level.
+ */
+export class Allowance {
+  readonly #copies = new Map<Picks, number>();
+  #records = 0;
+  #bytes = 0;
+
+  constructor(private readonly limits: Limits) {}
+
+  /** Throws as soon as a limit is passed, so that it never counts further than that. */
+  spend(value: unknown, picks: Picks): void {
+    if (picks.size === 0 || typeof value !== 'object' || value === null) {
+      this.#spendBytes(Buffer.byteLength(JSON.stringify(value ?? null)));
+    } else if (isList(value)) {
+      this.#spendBytes(value.length + 2);
+      for (const item of value) this.spend(item, picks);
+    } else {
+      this.#spendRecords(this.#copiesIn(picks));
+      this.spendOnFields(value, picks);
+    }
+  }
+
+  /** For an object that is no record, such as a page. */
+  spendOnFields(object: unknown, picks: Picks): void {
+    if (!isObject(object)) return;
+    for (const [key, pick] of picks) {
+      this.#spendBytes(key.length + PUNCTUATION);
+      this.spend(own(object, pick.name), pick.picks);
+    }
+  }
+
+  /** A record counts as often as aliases repeat one of its values. */
+  #copiesIn(picks: Picks): number {
+    let copies = this.#copies.get(picks);
+    if (copies !== undefined) return copies;
+    const counts = new Map<string, number>();
+    for (const { name } of picks.values()) counts.set(name, (counts.get(name) ?? 0) + 1);
+    this.#copies.set(picks, (copies = Math.max(...counts.values())));
+    return copies;
+  }
+
+  #spendRecords(count: number): void {
+    if ((this.#records += count) <= this.limits.response_records) return;
+    const hint = 'a record counts wherever it appears, and again for each alias of one field';
+    throw pastLimit(this.limits, 'response_records', 'The response has too many records', { hint });
+  }
+
+  #spendBytes(count: number): void {
+    if ((this.#bytes += count) <= this.limits.graphql_response_bytes) return;
+    throw pastLimit(this.limits, 'graphql_response_bytes', 'The response is too large');
+  }
+}

@@ -1,0 +1,67 @@
+import type { FastifyRequest } from 'fastify';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Answer } from '../answer.js';
+import type { ErrorObject } from '../error-answer.js';
+import type { Gateway } from '../gateway.js';
+import { isRefusal, type HttpErrorDetail } from '../http-error.js';
+import { PLAIN_JSON } from '../media-types.js';
+
+const GRAPHQL_RESPONSE = 'application/graphql-response+json';
+
+export const MOST_ERRORS = 100;
+
+export interface Location {
+  readonly line: number;
+  readonly column: number;
+}
+
+/** An entry of a response's `errors`. */
+export interface ErrorEntry {
+  readonly message: string;
+  readonly locations?: readonly Location[];
+  readonly path?: readonly (string | number)[];
+  readonly extensions: { readonly code: string; readonly [name: string]: string | undefined };
+}
+
+/** Mistakes in a query or its variables, which keep all of it from running. */
+export class QueryError extends Error {
+  constructor(readonly entries: readonly ErrorEntry[]) {
+    super(entries[0]?.message);
+  }
+}
+
+export function mediaTypeFor({ headers }: FastifyRequest): string {
+  const type = headers.accept?.includes(GRAPHQL_RESPONSE) ? GRAPHQL_RESPONSE : PLAIN_JSON;
+  return `${type}; charset=utf-8`;
+}
+
+/** The answer to a request of which nothing has run. */
+export function refusal(gateway: Gateway, request: FastifyRequest, thrown: unknown): Answer {
+  const type = mediaTypeFor(request);
+  if (thrown instanceof QueryError) {
+    return { status: 400, type, body: JSON.stringify({ errors: thrown.entries }) };
+  }
+  const answer = gateway.errorAnswer(thrown);
+  return { ...answer, type, body: JSON.stringify({ errors: refused(thrown) ?? toldIn(answer) }) };
+}
+
+/** The gateway decides what may be told of the server's own faults, and logs them. */
+export function entriesFor(gateway: Gateway, thrown: unknown): ErrorEntry[] {
+  return refused(thrown) ?? toldIn(gateway.errorAnswer(thrown));
+}
+
+function refused(thrown: unknown): ErrorEntry[] | undefined {
+  if (!(thrown instanceof AshlarError && isRefusal(thrown))) return undefined;
+  return thrown.errors.slice(0, MOST_ERRORS).map(entryOf);
+}
+
+function entryOf(detail: HttpErrorDetail): ErrorEntry {
+  const { message, code, field, path, parameter, pointer, hint } = detail;
+  const argument = parameter === 'groupBy' ? 'group_by' : parameter;
+  return { message, extensions: { code, field, path, argument, pointer, hint } };
+}
+
+function toldIn({ body = '' }: Answer): ErrorEntry[] {
+  const { errors } = JSON.parse(body) as { errors: (ErrorObject & { id?: string })[] };
+  return errors.map(({ detail, code, id }) => ({ message: detail, extensions: { code, id } }));
+}

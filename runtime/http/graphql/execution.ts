@@ -1,0 +1,119 @@
+import type { FastifyRequest } from 'fastify';
+import {
+  getDirectiveValues,
+  GraphQLIncludeDirective,
+  GraphQLSkipDirective,
+  type GraphQLFieldResolver,
+  type GraphQLResolveInfo,
+} from 'graphql';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Purpose, RunPurpose } from '../../generate/graphql/root-fields.js';
+import type { Api } from '../../generate/graphql/schema.js';
+import type { Limits } from '../../model/model.js';
+import type { Run } from '../../model/run.js';
+import { CallerRuns } from '../../reactor/runs.js';
+import { toRun } from '../../reactor/view.js';
+import { PATIENCE } from '../../reactor/worker/follow.js';
+import { isObject, own } from '../../values/json.js';
+import type { Gateway } from '../gateway.js';
+import { badRequest } from '../http-error.js';
+import { Allowance } from './allowance.js';
+import { callAction, type Given } from './call-action.js';
+import type { ErrorEntry } from './errors.js';
+import { locationsOf } from './mistakes.js';
+import { spellOut, type Picks } from './spell-out.js';
+
+type Arguments = Readonly<Record<string, unknown>>;
+
+/** Resolves the fields of one operation. Only those at its root do any work. */
+export class Execution {
+  /** Why runs failed. Each is still given, so these errors make no field null. */
+  readonly runErrors: ErrorEntry[] = [];
+  readonly #allowance: Allowance;
+  #turn: Promise<unknown> = Promise.resolve();
+  #stop: AshlarError | undefined;
+
+  constructor(
+    private readonly gateway: Gateway,
+    private readonly request: FastifyRequest,
+    private readonly api: Api,
+    private readonly limits: Limits,
+  ) {
+    this.#allowance = new Allowance(limits);
+  }
+
+  readonly resolve: GraphQLFieldResolver<unknown, unknown, Arguments> = (source, args, _, info) => {
+    if (isObject(source)) return own(source, info.fieldName);
+    const purpose = this.api.purposes.get(`${info.parentType.name}.${info.fieldName}`);
+    if (purpose === undefined) return null;
+    // In turn, so that aliases take no more of the pool, nor of memory, than one field would.
+    const result = this.#turn.then(() => this.#root(purpose, args, info));
+    this.#turn = result.catch((thrown: unknown) => this.#stopAfterOutage(thrown));
+    return result;
+  };
+
+  async #root(purpose: Purpose, args: Arguments, info: GraphQLResolveInfo): Promise<unknown> {
+    if (this.#stop) throw this.#stop;
+    const given: Given = Object.fromEntries(Object.entries(args).filter(([, v]) => v !== null));
+    const picks = picksUnder(info);
+    const includeDepth = this.limits.graphql_depth;
+    const value = await (purpose.kind === 'start' || purpose.kind === 'run'
+      ? this.#run(purpose, given, info)
+      : this.gateway.asCaller(this.request, (scope) =>
+          callAction({ ...scope, includeDepth }, purpose, given, picks),
+        ));
+    try {
+      if (purpose.kind === 'list') this.#allowance.spendOnFields(value, picks);
+      else this.#allowance.spend(value, picks);
+      return value;
+    } catch (thrown) {
+      if (!(thrown instanceof AshlarError)) throw thrown;
+      this.#stopWith(thrown);
+      throw info.parentType.name === 'Mutation' ? noted(thrown, 'The mutation was done.') : thrown;
+    }
+  }
+
+  /** A run is waited for with no scope, and so holds up no reload. */
+  async #run(purpose: RunPurpose, given: Given, info: GraphQLResolveInfo): Promise<Run> {
+    const { gateway, request } = this;
+    const { engine } = gateway.app;
+    const { id = '', input = {}, key, detach } = given;
+    if (key === '') throw badRequest('The key is empty.', { parameter: 'key' });
+    const stored = await gateway.asCaller(request, (scope) =>
+      purpose.kind === 'run'
+        ? new CallerRuns(engine, scope.caller).get(id)
+        : engine.begin(scope, purpose.reactor, input, { key, detach }),
+    );
+    if (purpose.kind === 'run' || detach) return toRun(stored, true);
+    const run = toRun(await engine.follow(stored, PATIENCE.network), true);
+    const place = { locations: locationsOf(info.fieldNodes), path: [info.path.key] };
+    for (const { code, message } of run.errors) {
+      this.runErrors.push({ message, ...place, extensions: { code } });
+    }
+    return run;
+  }
+
+  /** Each further field would wait as long, only to fail alike. */
+  #stopAfterOutage(thrown: unknown): void {
+    if (!(thrown instanceof AshlarError)) return;
+    if (thrown.code === 'timeout' || thrown.code === 'unavailable') this.#stopWith(thrown);
+  }
+
+  #stopWith(error: AshlarError): void {
+    this.#stop ??= noted(error, 'This field was not run.');
+  }
+}
+
+function noted({ errors }: AshlarError, note: string): AshlarError {
+  return new AshlarError(errors.map((each) => ({ ...each, message: `${each.message} ${note}` })));
+}
+
+function picksUnder({ fieldNodes, fragments, variableValues }: GraphQLResolveInfo): Picks {
+  const sets = fieldNodes.map((node) => node.selectionSet);
+  return spellOut(sets, {
+    fragments,
+    admits: (node) =>
+      getDirectiveValues(GraphQLSkipDirective, node, variableValues)?.if !== true &&
+      getDirectiveValues(GraphQLIncludeDirective, node, variableValues)?.if !== false,
+  });
+}

@@ -1,0 +1,67 @@
+import { Kind, print, type DocumentNode, type FieldNode, type SelectionNode } from 'graphql';
+import { once } from '../../generate/graphql/value-types.js';
+import type { Limits } from '../../model/model.js';
+import { pastLimit } from '../http-error.js';
+import { mistakeAt } from './mistakes.js';
+import { tooDeep } from './parse.js';
+import { keyOf, spellOut, type Pick, type Picks, type Speller } from './spell-out.js';
+
+// Such an alias may repeat the whole schema, and the library answers it out of our sight.
+const COST_OF_INTROSPECTION_ALIAS = 100;
+
+/** Holds a document's operations to the limits, and stops at the first field that is past one. */
+export function measure(document: DocumentNode, limits: Limits): void {
+  const meter = new Meter(document, limits);
+  for (const definition of document.definitions) {
+    if (definition.kind !== Kind.OPERATION_DEFINITION) continue;
+    if (spellOut([definition.selectionSet], meter).size > limits.operations) {
+      throw pastLimit(limits, 'operations', 'The operation has too many fields at its root');
+    }
+  }
+}
+
+export function tooManyFields(limits: Limits): Error {
+  const hint = 'each alias counts, and a fragment counts wherever it is spread';
+  return pastLimit(limits, 'graphql_fields', 'The query has too many fields', { hint });
+}
+
+class Meter implements Speller {
+  readonly fragments: Speller['fragments'];
+  readonly #calls = new Map<FieldNode, string>();
+  #count = 0;
+
+  constructor(
+    { definitions }: DocumentNode,
+    private readonly limits: Limits,
+  ) {
+    const fragments = definitions.filter((each) => each.kind === Kind.FRAGMENT_DEFINITION);
+    this.fragments = Object.fromEntries(fragments.map((each) => [each.name.value, each]));
+  }
+
+  admits(node: SelectionNode, around: readonly Pick[], siblings: Picks): boolean {
+    const { limits } = this;
+    this.#count++;
+    if (node.kind === Kind.FIELD) {
+      const root = around[0]?.name ?? node.name.value;
+      const introspects = root === '__schema' || (root === '__type' && around.length > 0);
+      if (introspects && node.alias) this.#count += COST_OF_INTROSPECTION_ALIAS;
+      // The query with which tools read a schema is deeper than any app would allow.
+      if (!introspects && around.length >= limits.graphql_depth) throw tooDeep(limits);
+      this.#checkMerge(node, siblings.get(keyOf(node))?.node);
+    }
+    if (this.#count > limits.graphql_fields) throw tooManyFields(limits);
+    return true;
+  }
+
+  /** The library's rule compares all pairs. With no unions or interfaces, the first is enough. */
+  #checkMerge(node: FieldNode, first: FieldNode | undefined): void {
+    if (first === undefined || this.#callOf(first) === this.#callOf(node)) return;
+    const message = `"${keyOf(node)}" stands for different fields or arguments; give each its own alias.`;
+    throw mistakeAt([first, node], message);
+  }
+
+  #callOf(node: FieldNode): string {
+    const spell = () => [node.name.value, ...(node.arguments ?? []).map(print).sort()].join('\n');
+    return once(this.#calls, node, spell);
+  }
+}

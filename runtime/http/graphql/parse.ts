@@ -1,0 +1,52 @@
+import { GraphQLError, Lexer, parse, Source, TokenKind, type DocumentNode } from 'graphql';
+import type { Limits } from '../../model/model.js';
+import { pastLimit } from '../http-error.js';
+import { QueryError } from './errors.js';
+import { inQuery } from './mistakes.js';
+
+const CHARACTERS_PER_FIELD = 1000;
+const TOKENS_PER_FIELD = 50;
+// Inline fragments and introspection nest without adding to the depth.
+const SPARE_LEVELS = 32;
+
+export function parseQuery(text: string, limits: Limits): DocumentNode {
+  if (text.length > limits.graphql_fields * CHARACTERS_PER_FIELD) throw tooLong(limits);
+  const source = new Source(text);
+  try {
+    scan(source, limits);
+    const document = parse(source);
+    // Each error would search the text for the line of each of its nodes. Tokens know theirs.
+    source.body = '';
+    return document;
+  } catch (thrown) {
+    throw thrown instanceof GraphQLError ? new QueryError([inQuery(thrown)]) : thrown;
+  }
+}
+
+/** The parser recurses, so length and nesting are checked before it starts. */
+function scan(source: Source, limits: Limits): void {
+  const lexer = new Lexer(source);
+  const open = { selections: 0, values: 0, parentheses: 0 };
+  for (let count = 1; lexer.advance().kind !== TokenKind.EOF; count++) {
+    if (count > limits.graphql_fields * TOKENS_PER_FIELD) throw tooLong(limits);
+    const { kind } = lexer.token;
+    const within = open.parentheses > 0 ? 'values' : 'selections';
+    if (kind === TokenKind.PAREN_L) open.parentheses++;
+    else if (kind === TokenKind.PAREN_R) open.parentheses--;
+    else if (kind === TokenKind.BRACE_L || kind === TokenKind.BRACKET_L) open[within]++;
+    else if (kind === TokenKind.BRACE_R || kind === TokenKind.BRACKET_R) open[within]--;
+    if (open.values > limits.json_depth) {
+      throw pastLimit(limits, 'json_depth', 'A value in the query is nested too deeply');
+    }
+    if (open.selections > limits.graphql_depth + SPARE_LEVELS) throw tooDeep(limits);
+  }
+}
+
+export function tooDeep(limits: Limits): Error {
+  return pastLimit(limits, 'graphql_depth', 'The query is nested too deeply');
+}
+
+function tooLong(limits: Limits): Error {
+  const hint = 'send large values as variables';
+  return pastLimit(limits, 'graphql_fields', 'The query is too long', { hint });
+}

@@ -1,0 +1,82 @@
+import type { FastifyRequest } from 'fastify';
+import {
+  execute,
+  getOperationAST,
+  GraphQLError,
+  OperationTypeNode,
+  type DocumentNode,
+  type GraphQLSchema,
+  type OperationDefinitionNode,
+} from 'graphql';
+import type { Model } from '../../model/model.js';
+import type { Answer } from '../answer.js';
+import type { Gateway } from '../gateway.js';
+import { badRequest, HttpError } from '../http-error.js';
+import { entriesFor, mediaTypeFor, MOST_ERRORS, type ErrorEntry } from './errors.js';
+import { Execution } from './execution.js';
+import { inValue, locationsOf, mistakeAt } from './mistakes.js';
+import { Queries } from './queries.js';
+import { submissionOf } from './submission.js';
+import { checkRepeats, coerceVariables } from './variables.js';
+
+const queriesByModel = new WeakMap<Model, Queries>();
+
+/** Throws if the request cannot run at all. Once it runs, errors stand beside the data. */
+export async function serve(gateway: Gateway, request: FastifyRequest): Promise<Answer> {
+  const model = await gateway.asCaller(request, (scope) => Promise.resolve(scope.model));
+  const { limits } = model.app;
+  const { query, variables, operationName } = submissionOf(request, limits);
+  const queries = queriesOf(model);
+  const { schema } = queries.api;
+  const { document, repeats } = queries.check(query);
+  const operation = chooseOperation(schema, document, operationName);
+  if (operation.operation === OperationTypeNode.MUTATION) requirePost(request);
+  checkRepeats(repeats, coerceVariables(schema, operation, variables), limits);
+
+  const execution = new Execution(gateway, request, queries.api, limits);
+  const { data, errors: failures = [] } = await execute({
+    schema,
+    document,
+    operationName,
+    variableValues: variables,
+    fieldResolver: execution.resolve,
+  });
+  const entries = failures.slice(0, MOST_ERRORS).flatMap((error) => explain(gateway, error));
+  const errors = [...entries, ...execution.runErrors];
+  const body = JSON.stringify(errors.length > 0 ? { errors, data } : { data });
+  return { status: 200, type: mediaTypeFor(request), body };
+}
+
+function queriesOf(model: Model): Queries {
+  let queries = queriesByModel.get(model);
+  if (queries === undefined) queriesByModel.set(model, (queries = new Queries(model)));
+  return queries;
+}
+
+function chooseOperation(
+  schema: GraphQLSchema,
+  document: DocumentNode,
+  name: string | undefined,
+): OperationDefinitionNode {
+  const chosen = getOperationAST(document, name);
+  if (!chosen) throw badRequest('"operationName" must name one of the operations in the query.');
+  if (schema.getRootType(chosen.operation)) return chosen;
+  throw mistakeAt([chosen], `This app has no ${chosen.operation}s.`);
+}
+
+/** Browsers, caches and crawlers repeat a GET as they please. */
+function requirePost({ method }: FastifyRequest): void {
+  if (method === 'POST') return;
+  const message = 'A mutation must be sent with POST.';
+  throw new HttpError({ code: 'bad_request', status: 405, message }, { allow: 'POST' });
+}
+
+function explain(gateway: Gateway, error: GraphQLError): ErrorEntry[] {
+  const { originalError: cause = error, path, nodes } = error;
+  // Validation lets a variable with a default stand where null may not, and it may still be null.
+  if (cause instanceof GraphQLError && cause.message.startsWith('Argument "')) {
+    return [{ ...inValue(cause), path }];
+  }
+  const locations = locationsOf(nodes);
+  return entriesFor(gateway, cause).map((entry) => ({ ...entry, locations, path }));
+}

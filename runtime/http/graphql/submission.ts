@@ -1,0 +1,49 @@
+import type { FastifyRequest } from 'fastify';
+import type { Limits } from '../../model/model.js';
+import { isObject, type JsonObject } from '../../values/json.js';
+import { parseJson } from '../body/parse-json.js';
+import { badRequest, methodNotAllowed } from '../http-error.js';
+import { parametersOf } from '../query-string.js';
+
+/** What a client sends. */
+export interface Submission {
+  readonly query: string;
+  readonly variables: JsonObject;
+  readonly operationName: string | undefined;
+}
+
+const FORM = 'send { "query": "…", "variables": {…}, "operationName": "…" }; only query is needed';
+
+export function submissionOf(request: FastifyRequest, limits: Limits): Submission {
+  const { method } = request;
+  if (!['GET', 'HEAD', 'POST'].includes(method)) throw methodNotAllowed(method, ['GET', 'POST']);
+  const sent = method === 'POST' ? request.body : fromUrl(request, limits);
+  if (!isObject(sent)) throw badRequest('The body must be one JSON object.', { hint: FORM });
+  const { query, variables = null, operationName = null } = sent;
+  if (typeof query !== 'string') throw badRequest('"query" must be a string.', { hint: FORM });
+  if (variables !== null && !isObject(variables)) {
+    throw badRequest('"variables" must be an object.');
+  }
+  if (operationName !== null && typeof operationName !== 'string') {
+    throw badRequest('"operationName" must be a string.');
+  }
+  dropPrototypes(variables);
+  return { query, variables: variables ?? {}, operationName: operationName || undefined };
+}
+
+function fromUrl(request: FastifyRequest, limits: Limits): unknown {
+  const given = new Map(parametersOf(request).map(({ name, value }) => [name, value]));
+  const variables = given.get('variables');
+  return {
+    query: given.get('query'),
+    operationName: given.get('operationName'),
+    variables: variables ? parseJson(variables, limits, 'The parameter "variables"') : null,
+  };
+}
+
+/** Else the library finds an input called `constructor` in every object. */
+function dropPrototypes(value: unknown): void {
+  if (typeof value !== 'object' || value === null) return;
+  if (isObject(value)) Object.setPrototypeOf(value, null);
+  for (const item of Object.values(value)) dropPrototypes(item);
+}
