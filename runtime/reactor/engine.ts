@@ -118,7 +118,8 @@ export class Engine implements RunStarter {
 
   /** While a worker has a run, only its journal knows how the steps stand. */
   async withLiveSteps(run: StoredRun): Promise<StoredRun> {
-    if (run.lease === '' && run.status !== 'running') return run;
+    // The database closes as soon as the worker has stopped.
+    if (this.worker.stopping || (run.lease === '' && run.status !== 'running')) return run;
     const entries = await this.storeOf(run.id).listedSteps(run.id);
     return entries.length === 0 ? run : { ...run, steps: stepsOf(entries) };
   }

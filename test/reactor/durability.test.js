@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { openRuntime } from '#runtime/app/open-runtime.js';
 import { openFolder } from '../support/apps.js';
+import { onCleanup } from '../support/cleanup.js';
 import { eventually, startAshlar } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
 import { tempFolder, writeFiles } from '../support/folders.js';
@@ -18,6 +20,8 @@ const REACTORS = {
   long: `
     steps:
       each: { map: [a, b, c, d, e, f], concurrency: 2, batch_size: 4, steps: { row: { ${note('=element.each')} } } }`,
+  slow: `
+    steps: { all: { transaction: true, steps: { work: { run: ./steps.js#slow } } } }`,
   part: `
     steps: { row: { ${note('old part')} } }`,
   edited: `
@@ -78,6 +82,32 @@ describeOnEachDatabase('a durable run', (database) => {
       ended(await changing.runs.signal(run.id, 'go'), 'succeeded');
       assert.deepEqual(await notesOf(app, run), ['old', 'old part']);
     }
+  });
+
+  it('is left between two steps by an app that closes, for the next to go on with', async () => {
+    const leaving = await openFolder(database, folder, { database: url, worker: false });
+    let closed;
+    leaving.on('step:start', ({ step }) => step === 'each[1].row' && (closed = leaving.close()));
+    const left = ended(await leaving.system.run('long'), 'running');
+    await closed;
+    assert.deepEqual((await notesOf(app, left)).sort(), ['a', 'b']);
+    await openFolder(database, folder, { database: url });
+    await succeeds(left.id);
+    assert.deepEqual((await notesOf(app, left)).sort(), [...'abcdef']);
+  });
+
+  it('does not wait for a connection that its own slow transaction holds', async () => {
+    const runtime = await openRuntime(folder, { database: url, pool: 1, logLevel: 'silent' });
+    onCleanup(() => runtime.close());
+    const { durable } = runtime.engine;
+    const { write } = Object.getPrototypeOf(durable);
+    const writes = [];
+    durable.write = (...args) => (
+      writes.push(args[2] ? 'within' : 'apart'),
+      write.apply(durable, args)
+    );
+    ended(await runtime.sessionAs({ actor: null, system: true }).run('slow'), 'succeeded');
+    assert.equal(writes[0], 'within');
   });
 
   if (database.name === 'sqlite') return;

@@ -47,6 +47,7 @@ export const verdict = ({ kind }, context) => {
   trace(context, 'compensate ' + context.error.message);
   return { retry: retry(), giveUp: giveUp(), continueWith: continueWith('saved') }[kind];
 };
+export const slow = () => pause(260);
 export const stop = ({ value }) => halt(value);
 export const add = ({ steps }) => withSteps('added', JSON.parse(steps));
 export const numbers = ({ count }) => Iter.range(0, count);

@@ -32,11 +32,12 @@ export async function atomically<T>(frame: Frame, work: (within: Frame) => Promi
   await journal.secure();
   run.waits.enter();
   try {
-    const value = await (frame.tx
-      ? transact(frame.tx)
-      : run.runtime.withScope(frame.caller, transact));
-    if (draft !== undefined) journal.accept(draft, saved);
-    return value;
+    return await run.journal.holdingBack(async () => {
+      const { tx, caller } = frame;
+      const value = await (tx ? transact(tx) : run.runtime.withScope(caller, transact));
+      if (draft !== undefined) journal.accept(draft, saved);
+      return value;
+    });
   } catch (thrown) {
     // Only the journal can tell whether a commit that got no answer took effect.
     if (committing && run.durable && frame.tx === undefined) throw run.abandon(thrown);

@@ -20,6 +20,8 @@ export class RunJournal extends Journal {
   #queued: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
+  #openTransactions = 0;
+  #overdue = false;
 
   constructor(
     private readonly store: RunStore,
@@ -65,6 +67,20 @@ export class RunJournal extends Journal {
     return true;
   }
 
+  /**
+   * What only informs is not saved while the run has a transaction open: that may hold the only
+   * connection, and waiting for it in vain would have the run given up.
+   */
+  async holdingBack<T>(transaction: () => Promise<T>): Promise<T> {
+    this.#openTransactions++;
+    try {
+      return await transaction();
+    } finally {
+      this.#openTransactions--;
+      if (this.#overdue) this.#flushLazily();
+    }
+  }
+
   /** Gives what is unsaved, to be written as the run is put down. */
   async close(): Promise<Changes> {
     this.#closed = true;
@@ -78,9 +94,14 @@ export class RunJournal extends Journal {
     if (this.#closed) return;
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
-      // The owner hears of a failure.
-      this.flush().catch(() => undefined);
+      this.#flushLazily();
     }, LAZY_FLUSH_MS);
+  }
+
+  #flushLazily(): void {
+    this.#overdue = this.#openTransactions > 0;
+    // The owner hears of a failure.
+    if (!this.#overdue && !this.#closed) this.flush().catch(() => undefined);
   }
 
   /** After a failure `#writing` stays rejected, so that no later write can leave a gap. */

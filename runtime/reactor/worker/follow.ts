@@ -45,7 +45,9 @@ export async function follow(
   let seenAt = Date.now();
   for (let pause = 5; !isAtRest(run, patience); pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
     const isDue = run.due_at !== null && run.due_at <= Date.now();
-    const work = worker.working(id) ?? (helps && isDue ? worker.take(store, id) : undefined);
+    const work =
+      worker.working(id) ??
+      (helps && isDue && !worker.stopping ? worker.take(store, id) : undefined);
     if (Date.now() >= end || (work === undefined && worker.stopping)) break;
     const putDown = work && (await within(end, work));
     if (putDown) {
