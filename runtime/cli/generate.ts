@@ -4,6 +4,7 @@ import { GENERATORS, type Generator } from '../generate/generators.js';
 import { writeGenerated } from '../generate/write.js';
 import { isManifestPath } from '../manifest/discover.js';
 import { UsageError } from './failure.js';
+import { generateResourceCommand } from './generate-resource.js';
 import { appOption } from './options.js';
 import { print, tell } from './output.js';
 
@@ -25,6 +26,8 @@ for (const generator of GENERATORS) {
     .action((flags: GenerateFlags) => generate(generator, flags));
 }
 
+generateCommand.addCommand(generateResourceCommand);
+
 function outputOption({ defaultOutput }: Generator): Option {
   return defaultOutput === undefined
     ? new Option('--output <file>', 'write it there (default: standard output)')
@@ -42,7 +45,7 @@ async function generate(generator: Generator, { app, output }: GenerateFlags): P
     return;
   }
   const changed = writeGenerated(output, generated);
-  tell(changed.length === 0 ? `${output} is up to date` : `wrote ${changed.join('\nwrote ')}`);
+  tell(changed ? `wrote ${output}` : `${output} is up to date`);
 }
 
 /** Such a file would replace a manifest, or be read as one and stop the app from loading. */

@@ -1,10 +1,12 @@
 #!/usr/bin/env node
 import { callCommand } from './call.js';
 import { checkCommand } from './check.js';
+import { describeCommand } from './describe.js';
 import { devCommand } from './dev.js';
 import { exportCommand } from './export.js';
 import { generateCommand } from './generate.js';
 import { importCommand } from './import.js';
+import { initCommand } from './init.js';
 import { migrateCommand } from './migrate.js';
 import { runProgram } from './program.js';
 import { runCommand } from './run.js';
@@ -15,6 +17,7 @@ import { workerCommand } from './worker.js';
 
 // Every command is imported to print the help, so each imports what is heavy inside its action.
 await runProgram([
+  initCommand,
   checkCommand,
   devCommand,
   serveCommand,
@@ -26,5 +29,6 @@ await runProgram([
   runCommand,
   runsCommand,
   tokenCommand,
+  describeCommand,
   generateCommand,
 ]);

@@ -1,6 +1,6 @@
 import type { Model } from '../model/model.js';
 
-/** The text of one file, or the files of a folder by their names. */
+/** The text of one file, or the files of a folder by their names. Those share their first line. */
 export type Generated = string | ReadonlyMap<string, string>;
 
 export interface Generator {
@@ -23,5 +23,11 @@ export const GENERATORS: readonly Generator[] = [
     description: "a JSON Schema of the app's manifests, for editors",
     keptAs: SCHEMA_FILE,
     generate: async (model) => (await import('./schema/editor-schema.js')).appSchemaText(model),
+  },
+  {
+    name: 'docs',
+    description: "reference pages of every kind and section, and of the app's manifests",
+    defaultOutput: 'docs/reference',
+    generate: async (model) => (await import('./docs/pages.js')).appPages(model),
   },
 ];

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { AppRuntime } from '../app/app-runtime.js';
 import { messageOf } from '../errors/ashlar-error.js';
 import type { Model } from '../model/model.js';
-import { GENERATORS } from './generators.js';
+import { GENERATORS, SCHEMA_FILE } from './generators.js';
 import { writeGenerated } from './write.js';
 
 /** Lets the requests that follow a save go first, and several saves count as one. */
@@ -12,6 +12,11 @@ const QUIET_MS = 400;
 /** The loader and the watcher pass over this folder, so a file in it causes no reload. */
 export function keptPath(directory: string, name: string): string {
   return join(directory, '.ashlar', name);
+}
+
+export async function writeKeptSchema(model: Model): Promise<void> {
+  const { appSchemaText } = await import('./schema/editor-schema.js');
+  writeGenerated(keptPath(model.directory, SCHEMA_FILE), appSchemaText(model));
 }
 
 /** Writes the generated files now and after each reload, until the runtime closes. */

@@ -1,44 +1,71 @@
-import {
-  mkdirSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../errors/ashlar-error.js';
 import type { Generated } from './generators.js';
 
-/** Gives the paths of the files that changed. The others are not touched, so no tool wakes. */
-export function writeGenerated(path: string, generated: Generated): string[] {
-  if (typeof generated === 'string') return writeIfChanged(path, generated) ? [path] : [];
-  return [...generated].flatMap(([name, text]) => writeGenerated(join(path, name), text));
+/** Says whether anything changed. A file that is current is not touched, so no tool wakes. */
+export function writeGenerated(path: string, generated: Generated): boolean {
+  return writing(path, () =>
+    typeof generated === 'string' ? writeFile(path, generated) : writeFolder(path, generated),
+  );
 }
 
-function writeIfChanged(path: string, text: string): boolean {
-  try {
-    const existing = statSync(path, { throwIfNoEntry: false });
-    if (existing?.isDirectory()) throw new Error('it is a folder');
-    if (existing?.isFile() && readFileSync(path, 'utf8') === text) return false;
-    // A pipe or a device is written to, and must not be replaced.
-    if (existing && !existing.isFile()) writeFileSync(path, text);
-    else replace(existing ? realpathSync(path) : path, text);
+/** Says whether it wrote. Whatever is at that path already stays. */
+export function writeNew(path: string, text: string): boolean {
+  return writing(path, () => {
+    fs.mkdirSync(dirname(path), { recursive: true });
+    if (fs.lstatSync(path, { throwIfNoEntry: false })) return false;
+    fs.writeFileSync(path, text, { flag: 'wx' });
     return true;
+  });
+}
+
+function writing(path: string, work: () => boolean): boolean {
+  try {
+    return work();
   } catch (cause) {
     throw new Error(`cannot write ${path}: ${messageOf(cause)}`, { cause });
   }
 }
 
+/** Only a file with the first line of the generated ones is replaced, or removed as left over. */
+function writeFolder(folder: string, files: ReadonlyMap<string, string>): boolean {
+  const [sample = ''] = files.values();
+  const [banner = ''] = sample.split('\n', 1);
+  const isGenerated = (name: string) =>
+    banner !== '' && fs.readFileSync(join(folder, name), 'utf8').startsWith(banner);
+  fs.mkdirSync(folder, { recursive: true });
+  const inTheWay = [...files.keys()].find(
+    (name) => fs.existsSync(join(folder, name)) && !isGenerated(name),
+  );
+  if (inTheWay !== undefined)
+    throw new Error(`its ${inTheWay} was not generated, and would be lost`);
+  const leftOver = fs
+    .readdirSync(folder, { withFileTypes: true })
+    .filter((entry) => entry.isFile() && !files.has(entry.name) && isGenerated(entry.name));
+  for (const { name } of leftOver) fs.rmSync(join(folder, name));
+  const written = [...files].filter(([name, text]) => writeFile(join(folder, name), text));
+  return leftOver.length + written.length > 0;
+}
+
+function writeFile(path: string, text: string): boolean {
+  const existing = fs.statSync(path, { throwIfNoEntry: false });
+  if (existing?.isDirectory()) throw new Error('it is a folder');
+  if (existing?.isFile() && fs.readFileSync(path, 'utf8') === text) return false;
+  // A pipe or a device is written to, and must not be replaced.
+  if (existing && !existing.isFile()) fs.writeFileSync(path, text);
+  else replace(existing ? fs.realpathSync(path) : path, text);
+  return true;
+}
+
 /** An editor that reads the file meanwhile sees the old text or the new, never half. */
 function replace(path: string, text: string): void {
-  mkdirSync(dirname(path), { recursive: true });
+  fs.mkdirSync(dirname(path), { recursive: true });
   const draft = join(dirname(path), `.${basename(path)}.${process.pid}`);
   try {
-    writeFileSync(draft, text);
-    renameSync(draft, path);
+    fs.writeFileSync(draft, text);
+    fs.renameSync(draft, path);
   } finally {
-    rmSync(draft, { force: true });
+    fs.rmSync(draft, { force: true });
   }
 }

@@ -7,6 +7,8 @@ export interface Origin extends Span {
   /** The key that it stands under. */
   readonly key?: Span;
   readonly transformer?: string;
+  /** The `=env(…)` that was written for it. Its value is then not for showing. */
+  readonly configuredBy?: string;
 }
 
 /** A part of a manifest: an immutable JSON value that remembers where each piece came from. */

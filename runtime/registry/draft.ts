@@ -22,6 +22,8 @@ type Test = (entity: JsonObject) => boolean;
 
 /** A manifest between transformers. */
 export interface Transformed extends Document {
+  /** The root as it was before any transformer. */
+  readonly untransformed: Node;
   readonly persisted: Map<string, unknown>;
   readonly halted?: boolean;
 }

@@ -49,17 +49,34 @@ export function placeIn(root: Node, path: Path): Node<unknown> {
   return node === root ? at(root, 'name') : node;
 }
 
+interface Trees {
+  readonly root: Node;
+  readonly untransformed: Node;
+}
+
+interface Finished extends Trees {
+  readonly kind: string;
+  readonly name: string;
+  readonly persisted: ReadonlyMap<string, unknown>;
+}
+
 /** A manifest that no transformer changes any more. */
 export class FinishedManifest extends ManifestReader {
-  readonly #root: Node;
+  readonly #trees: Trees;
 
-  constructor(kind: string, name: string, root: Node, persisted: ReadonlyMap<string, unknown>) {
+  constructor({ kind, name, persisted, root, untransformed }: Finished) {
     super(kind, name, persisted);
-    this.#root = root;
+    this.#trees = { root, untransformed };
     Object.freeze(this);
   }
 
+  /** With the origin of every part, which the public view of a manifest leaves out. */
+  static treesOf(manifest: Manifest): Trees {
+    if (#trees in manifest) return manifest.#trees;
+    throw new Error(`The ${manifest.kind} ${manifest.name} is not from a loaded model.`);
+  }
+
   protected root(): Node {
-    return this.#root;
+    return this.#trees.root;
   }
 }

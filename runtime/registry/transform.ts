@@ -13,7 +13,7 @@ export async function transform(
   { registry, transformers }: Registered,
   problems: Problems,
 ): Promise<Transformed> {
-  let document: Transformed = { ...written, persisted: new Map() };
+  let document: Transformed = { ...written, untransformed: written.root, persisted: new Map() };
   const errorsBefore = problems.errorCount;
   for (const [transformer, extension] of transformers) {
     if (!runsOn(transformer, document.kind)) continue;

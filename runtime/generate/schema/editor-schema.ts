@@ -1,31 +1,65 @@
 import type { Model } from '../../model/model.js';
 import type { RegistryView } from '../../model/registry-view.js';
 import { manifestDefinition } from '../../registry/registry.js';
-import { referTo, type Schema } from '../../registry/schema/schema.js';
+import { mapValues, type Schema } from '../../registry/schema/schema.js';
+import { withAppNames } from './app-names.js';
 import { LongForms } from './long-forms.js';
 import { WrittenForms } from './written-forms.js';
 
 export function appSchemaText(model: Model): string {
-  return schemaText(model.registry);
+  return toText(withAppNames(LongForms.of(model.registry), model));
 }
 
+/** For any app that has these extensions. */
 export function schemaText(registry: RegistryView): string {
-  return `${JSON.stringify(editorSchema(new LongForms(registry)), null, 2)}\n`;
+  return toText(LongForms.of(registry));
 }
 
-function editorSchema(long: LongForms): Schema {
+function toText(long: LongForms): string {
   const written = new WrittenForms(long);
-  const kinds = long.kinds.map((kind) => ({
-    if: { type: 'object', required: ['kind'], properties: { kind: { const: kind } } },
-    then: written.convert(referTo(manifestDefinition(kind))),
-  }));
-  return {
+  const kinds = long.kinds.map((kind) => ({ kind, schema: long.get(manifestDefinition(kind)) }));
+  const { name, description } = long.get(manifestDefinition('app')).properties ?? {};
+  const schema = {
     $schema: 'http://json-schema.org/draft-07/schema#',
-    title: 'Ashlar manifest',
+    $comment: 'The manifests of Ashlar. Made by "ashlar generate schema": do not edit.',
+    // An empty document is no mistake.
     type: ['object', 'null'],
     required: ['kind', 'name'],
-    properties: { kind: { description: 'What this manifest declares.', enum: long.kinds } },
-    allOf: kinds,
+    properties: {
+      kind: {
+        description: 'What this manifest declares.',
+        enum: long.kinds,
+        enumDescriptions: kinds.map(({ schema }) => schema.description),
+      },
+      name: name && written.convert(name),
+      description: description && written.convert(description),
+    },
+    allOf: kinds.map(({ kind, schema }) => ({
+      if: { type: 'object', required: ['kind'], properties: { kind: { const: kind } } },
+      then: manifestSchema(kind, schema, long, written),
+    })),
     definitions: Object.fromEntries(written.definitions),
   };
+  return `${JSON.stringify(schema, null, 2)}\n`;
+}
+
+/** A key that a section needs may come from a fragment, or from the resource that uses one. */
+function manifestSchema(
+  kind: string,
+  schema: Schema,
+  long: LongForms,
+  written: WrittenForms,
+): Schema {
+  if (kind !== 'resource' && kind !== 'fragment') return written.convert(schema);
+  const needs: Record<string, Schema> = {};
+  const properties = mapValues(schema.properties ?? {}, (section, key) => {
+    const { required = [], ...optional } = long.follow(section);
+    const needed = required.filter((name) => optional.properties?.[name]?.default === undefined);
+    if (needed.length === 0) return section;
+    needs[key] = { required: needed };
+    return optional;
+  });
+  const lenient = written.convert({ ...schema, properties });
+  if (kind === 'fragment') return lenient;
+  return { ...lenient, if: { required: ['use'] }, else: { properties: needs } };
 }

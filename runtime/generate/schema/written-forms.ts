@@ -9,6 +9,7 @@ import {
   type Schema,
 } from '../../registry/schema/schema.js';
 import type { Json } from '../../values/json.js';
+import { choiceOf } from './choice.js';
 import type { LongForms } from './long-forms.js';
 import { variantRules } from './variants.js';
 
@@ -40,14 +41,15 @@ export class WrittenForms {
     }
     const forms = [...this.#forms(followed, key), ...shorthandsOf(followed)];
     if (followed.configurable) forms.push(FROM_ENV);
-    return { ...notes, ...(forms.length === 1 ? forms[0] : { anyOf: forms }) };
+    return { ...notes, ...choiceOf(forms) };
   }
 
   #refer(name: string): Schema {
     if (!this.definitions.has(name)) {
       // Taken first, as a definition may nest in itself.
       this.definitions.set(name, {});
-      this.definitions.set(name, withoutKeywords(this.convert(this.long.get(name)), ['examples']));
+      // Each reference has its own notes, which an editor would hide behind these.
+      this.definitions.set(name, withoutKeywords(this.convert(this.long.get(name)), NOTES));
     }
     return referTo(name);
   }
@@ -55,7 +57,8 @@ export class WrittenForms {
   #forms(schema: Schema, key?: string): Schema[] {
     const plain = withoutKeywords(schema, [...OWN_KEYWORDS, ...NOTES]);
     const long = mapInner(plain, (inner) => this.convert(inner));
-    if (schema.type === 'array') return listForms(schema, long);
+    if (schema.type === 'array')
+      return listForms(schema, long, this.long.follow(schema.items ?? {}));
     if (schema.type === 'object') return this.#mapForms(schema, long, key);
     return [withNumbersAsText(schema, long)];
   }
@@ -86,7 +89,7 @@ export class WrittenForms {
   #named(entry: Schema, name: string, inline: Schema): Schema {
     if (entry.$ref === undefined) return this.convert(entry, name);
     const definition = `${referredName(entry.$ref)}.named`;
-    this.definitions.set(definition, inline);
+    this.definitions.set(definition, withoutKeywords(inline, NOTES));
     return { description: inline.description, allOf: [referTo(definition)] };
   }
 
@@ -110,7 +113,7 @@ export class WrittenForms {
     const minItems = args.filter((name) => isNeeded(schema, name)).length;
     const alone = required.some((name) => name !== args[0] && isNeeded(schema, name))
       ? []
-      : [notA(['object'], this.convert(first), this.long.follow(first))];
+      : [notAMap(this.convert(first), this.long.follow(first))];
     if (args.length === 1 && this.long.follow(first).type === 'array') return alone;
     const byPosition: Record<string, unknown> = { items, minItems, additionalItems: false };
     return [...alone, { type: 'array', ...byPosition }];
@@ -122,17 +125,19 @@ function isNeeded(schema: Schema, key: string): boolean {
 }
 
 /** One item may stand alone, and nothing is the empty list. */
-function listForms(schema: Schema, long: Schema): Schema[] {
+function listForms(schema: Schema, long: Schema, item: Schema): Schema[] {
   const list = schema.minItems ? long : { ...long, type: ['array', 'null'] };
-  const item = withoutKeywords(long.items ?? {}, NOTES);
-  return [list, { ...item, ...(item.type === undefined && { not: { type: 'array' } }) }];
+  const alone = withoutKeywords(long.items ?? {}, NOTES);
+  const isOnlyMap = item.type === 'object' && !item.args && !item.namesAlone && !item.shorthands;
+  if (isOnlyMap) return [list, { ...alone, type: 'object' }];
+  return [list, alone.type === undefined ? { ...alone, not: { type: 'array' } } : alone];
 }
 
 /** Keeps a short form that takes any value from taking a long form that is wrong. */
-function notA(types: readonly string[], converted: Schema, followed: Schema): Schema {
+function notAMap(converted: Schema, followed: Schema): Schema {
   const bare = withoutKeywords(converted, NOTES);
-  const mayBe = followed.type === undefined || types.some((type) => allowsType(followed, type));
-  return mayBe ? { ...bare, not: { type: types } } : bare;
+  const mayBeOne = followed.type === undefined || allowsType(followed, 'object');
+  return mayBeOne ? { ...bare, not: { type: 'object' } } : bare;
 }
 
 /** A number that stands where text is expected is read as it was typed. */

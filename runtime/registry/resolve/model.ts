@@ -26,8 +26,8 @@ export async function resolveModel(resolver: Resolver): Promise<Model> {
 function assemble(resolver: Resolver, domains: ReadonlyMap<string, Domain>): Model {
   const { directory, app, resources, reactors, registry, modules } = resolver;
   const manifests = new Map<string, Manifest>();
-  for (const { kind, name, root, persisted } of resolver.documents) {
-    manifests.set(`${kind} ${name}`, new FinishedManifest(kind, name, root, persisted));
+  for (const document of resolver.documents) {
+    manifests.set(`${document.kind} ${document.name}`, new FinishedManifest(document));
   }
   return {
     directory,

@@ -13,7 +13,8 @@ export function configured(node: Node, schema: Schema): Node | undefined {
   if (!isExpression(node.value)) return node;
   const environment = { variables: {}, functions: BUILT_IN_FUNCTIONS, readEnv };
   const value = evaluate(expressionAt(node, { ...environment, runsIn: 'memory' }), BINDINGS);
-  return value === null ? undefined : nodeFrom(asOption(value, schema), node.origin);
+  const origin = { ...node.origin, configuredBy: node.value };
+  return value === null ? undefined : nodeFrom(asOption(value, schema), origin);
 }
 
 /** The environment has only text. What does not cast is left for validation to refuse. */

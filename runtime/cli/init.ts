@@ -1,0 +1,29 @@
+import { basename, join, resolve } from 'node:path';
+import { Command } from 'commander';
+import { writeKeptSchema } from '../generate/keep-current.js';
+import { EDITOR_FILES, SETTINGS_FILE, starterFiles } from '../generate/scaffold/starter.js';
+import { writeNew } from '../generate/write.js';
+import { discover } from '../manifest/discover.js';
+import { print, tell } from './output.js';
+
+export const initCommand = new Command('init')
+  .description('make a small working project, set up for the editor; overwrites nothing')
+  .argument('[dir]', 'the folder of the project', '.')
+  .action(async (directory: string) => {
+    const app = join(directory, 'manifests');
+    const hasApp = discover(app, () => undefined).length > 0;
+    if (hasApp) tell(`${app} has manifests already, so only the editor is set up.`);
+    const files = {
+      ...(hasApp ? {} : starterFiles(basename(resolve(directory)))),
+      ...EDITOR_FILES,
+    };
+    for (const [name, text] of Object.entries(files)) {
+      const path = join(directory, name);
+      const isNew = writeNew(path, text);
+      print(`${isNew ? 'created' : 'kept'} ${path}`);
+      if (!isNew && name === SETTINGS_FILE) tell(`It should have these settings:\n${text}`);
+    }
+    const { loadModel } = await import('../app/load-model.js');
+    await writeKeptSchema(await loadModel(app));
+    tell(`Next${resolve(directory) === resolve() ? '' : `, in ${directory}`}: ashlar dev`);
+  });

@@ -1,0 +1,67 @@
+import { find, mapNode, type Node, nodeFrom } from '../../manifest/node.js';
+import type { Manifest } from '../../model/manifest.js';
+import type { Model } from '../../model/model.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import { FinishedManifest } from '../../registry/manifest-view.js';
+import { Secrets } from './secrets.js';
+
+/** A manifest as it may be shown: after all transformers, and with no value of `env()`. */
+export interface Outline {
+  readonly manifest: Manifest;
+  readonly root: Node;
+  readonly explanations: readonly { readonly extension: string; readonly text: string }[];
+}
+
+export function outlinesOf(model: Model, manifests = model.manifests): Outline[] {
+  const secrets = new Secrets(
+    model.manifests.map((each) => FinishedManifest.treesOf(each).untransformed),
+  );
+  return manifests.map((manifest) => {
+    const root = withNameFirst(secrets.without(FinishedManifest.treesOf(manifest).root));
+    const resource = manifest.kind === 'resource' && model.resources.get(manifest.name);
+    return {
+      manifest,
+      root: resource ? withImpliedAttributes(root, resource, manifest) : root,
+      explanations: model.registry
+        .explain(manifest)
+        .map(({ extension, text }) => ({ extension, text: secrets.mask(text) })),
+    };
+  });
+}
+
+/** What fragments bring comes before a manifest's own keys. */
+function withNameFirst({ entries, origin }: Node): Node {
+  const all = [...(entries ?? [])];
+  const first = all.filter(([key]) => ['kind', 'name', 'description', 'use'].includes(key));
+  return mapNode(new Map([...first, ...all]), origin);
+}
+
+/** The default key and the foreign keys, which no manifest has to declare. */
+function withImpliedAttributes(root: Node, resource: Resource, manifest: Manifest): Node {
+  const declared = new Set(manifest.getEntities(['attributes']).map(({ name }) => name));
+  const implied = resource.attributes.filter(({ name }) => !declared.has(name));
+  if (implied.length === 0) return root;
+  const attributes = find(root, ['attributes']);
+  const entries = implied.map((attribute): [string, Node] => [
+    attribute.name,
+    impliedNode(attribute, resource, root),
+  ]);
+  const all = new Map([...entries, ...(attributes?.entries ?? [])]);
+  const section = mapNode(all, attributes?.origin ?? root.origin);
+  return mapNode(new Map(root.entries).set('attributes', section), root.origin);
+}
+
+function impliedNode(attribute: Attribute, { relationships }: Resource, { origin }: Node): Node {
+  const holder = relationships.find(
+    (each) => each.form === 'belongs_to' && each.attribute === attribute,
+  );
+  const { type, primaryKey, generated } = attribute;
+  const value = {
+    type: type.base,
+    ...(primaryKey && { primary_key: true }),
+    ...(generated && { generated }),
+    ...(type.required && !primaryKey && { required: true }),
+  };
+  const transformer = holder ? `the relationship ${holder.name}` : 'default';
+  return nodeFrom(value, { ...origin, transformer });
+}

@@ -1,0 +1,86 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Document, isScalar, Pair, Scalar, YAMLMap, YAMLSeq } from 'yaml';
+import type { Node } from '../../manifest/node.js';
+import type { Model } from '../../model/model.js';
+import { manifestDefinition } from '../../registry/registry.js';
+import { innerSchema, type Schema } from '../../registry/schema/schema.js';
+import { LongForms } from '../schema/long-forms.js';
+import type { Outline } from './outline.js';
+
+type Yaml = Scalar | YAMLMap | YAMLSeq;
+
+/** The most characters of a list or map that is put on one line. */
+const ONE_LINE = 72;
+
+/** Leaves out what has its default, and says which transformer added what. */
+export function toYaml(outlines: readonly Outline[], model: Model): string {
+  const long = LongForms.of(model.registry);
+  const documents = outlines.map((outline) => {
+    const schema = long.get(manifestDefinition(outline.manifest.kind));
+    const contents = convert(outline.root, schema, long);
+    if (!isScalar(contents)) contents.flow = false;
+    contents.commentBefore = heading(outline, model).join('\n').replace(/^/gm, ' ');
+    return new Document(contents).toString({ lineWidth: 0 });
+  });
+  return documents.join('---\n').trimEnd();
+}
+
+function heading({ manifest, explanations }: Outline, model: Model): string[] {
+  const { file, line } = manifest.locate([]);
+  const lines = [`${file}:${line}`];
+  if (manifest.kind === 'resource') {
+    const shared = sharedPolicies(manifest.name, model);
+    if (shared.length > 0) lines.push(`It also has the policies of ${shared.join(' and ')}.`);
+  }
+  const explained = explanations.map(
+    ({ extension, text }) => `${extension}: ${text.replaceAll('\n', '\n  ')}`,
+  );
+  return [...lines, ...explained];
+}
+
+function sharedPolicies(resource: string, model: Model): string[] {
+  const domain = model.resources.get(resource)?.domain;
+  return model.manifests
+    .filter((each) =>
+      each.kind === 'domain'
+        ? each.name === domain && each.getEntities(['policies']).length > 0
+        : each.kind === 'policy' &&
+          each.getEntities(['applies_to']).some(({ value }) => value === resource),
+    )
+    .map(({ kind, name }) => `the ${kind} ${name}`);
+}
+
+function convert(node: Node, reference: Schema, long: LongForms): Yaml {
+  const { items, entries } = node;
+  if (!items && !entries) return scalarOf(node);
+  const schema = long.follow(reference);
+  const collection = items ? new YAMLSeq() : new YAMLMap();
+  const children: Yaml[] = [];
+  for (const [key, child] of items?.entries() ?? entries ?? []) {
+    const inner = innerSchema(schema, key) ?? {};
+    if (entries && isDeepStrictEqual(child.value, inner.default)) continue;
+    const value = convert(child, inner, long);
+    const { transformer } = child.origin;
+    if (transformer !== undefined && transformer !== node.origin.transformer) {
+      value[isScalar(value) || value.flow ? 'comment' : 'commentBefore'] =
+        ` added by ${transformer}`;
+    }
+    children.push(value);
+    if (collection instanceof YAMLSeq) collection.items.push(value);
+    else collection.items.push(new Pair(new Scalar(key), value));
+  }
+  collection.flow = children.every(fitsInALine) && JSON.stringify(collection).length <= ONE_LINE;
+  return collection;
+}
+
+/** An expression reads better on a line of its own, where it needs no quotes. */
+function fitsInALine(child: Yaml): boolean {
+  if (child.comment) return false;
+  if (isScalar(child)) return !/[\s,(]/.test(String(child.value));
+  return child.flow === true && child instanceof YAMLSeq;
+}
+
+function scalarOf({ value, numberText }: Node): Scalar {
+  const isExact = numberText === undefined || String(value) === numberText;
+  return new Scalar(isExact ? value : numberText);
+}

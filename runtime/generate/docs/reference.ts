@@ -1,0 +1,132 @@
+import { manifestDefinition } from '../../registry/registry.js';
+import type { Schema } from '../../registry/schema/schema.js';
+import type { LongForms } from '../schema/long-forms.js';
+import { Entities, type Entity } from './entities.js';
+import { code, fileName, page, table, text, yamlBlock, yamlCode } from './markdown.js';
+import { shortFormsOf, Wording } from './wording.js';
+
+/** The index describes these once. */
+const COMMON_KEYS = ['$schema', 'kind', 'name', 'description'];
+
+export interface Section {
+  readonly kind: string;
+  readonly key: string;
+  readonly schema: Schema;
+  /** Absent if it is so simple that the page of its kind says all. */
+  readonly file?: string;
+  readonly entities: readonly Entity[];
+}
+
+/** A page for each kind, and one for each section that has keys of its own. */
+export class Reference {
+  /** Resources come first, so that what several kinds share is described with them. */
+  readonly kinds: readonly string[];
+  readonly sections: readonly Section[];
+  readonly #wording: Wording;
+
+  constructor(private readonly long: LongForms) {
+    const entities = new Entities(long);
+    this.kinds = [...new Set(['resource', ...long.kinds])];
+    this.#wording = new Wording(long, entities);
+    this.sections = this.kinds.flatMap((kind) =>
+      this.#ownKeys(kind).map(([key, schema]) => {
+        const file = fileName(`${kind}.${key}`);
+        const placed = entities.place(schema, key, file);
+        return { kind, key, schema, entities: placed, ...(placed.length > 0 && { file }) };
+      }),
+    );
+  }
+
+  pages(): [string, string][] {
+    return [
+      ...this.kinds.map((kind): [string, string] => [fileName(kind), this.#kindPage(kind)]),
+      ...this.sections.flatMap((section): [string, string][] =>
+        section.file === undefined ? [] : [[section.file, this.#sectionPage(section)]],
+      ),
+    ];
+  }
+
+  schemaOf(kind: string): Schema {
+    return this.long.get(manifestDefinition(kind));
+  }
+
+  #ownKeys(kind: string): [string, Schema][] {
+    const inherited = kind === 'fragment' ? this.schemaOf('resource').properties : {};
+    return Object.entries(this.schemaOf(kind).properties ?? {}).filter(
+      ([key]) => !COMMON_KEYS.includes(key) && !Object.hasOwn(inherited ?? {}, key),
+    );
+  }
+
+  #kindPage(kind: string): string {
+    const manifest = this.schemaOf(kind);
+    const sections = this.sections.filter((section) => section.kind === kind);
+    const rows = sections.map(({ key, schema, file }) => {
+      const link = file === undefined ? code(key) : `[${code(key)}](${file})`;
+      const [, ...cells] = this.#row(key, schema, manifest, false);
+      return [link, ...cells];
+    });
+    const examples = sections.flatMap(({ key, schema, file }) => {
+      const [example] = file === undefined ? (this.long.follow(schema).examples ?? []) : [];
+      return example === undefined ? [] : [[key, example] as const];
+    });
+    return page(
+      `The kind ${code(kind)}`,
+      text(manifest.description),
+      kind === 'fragment' ? 'It takes every section of a [resource](resource.md).' : undefined,
+      table(HEADINGS, rows),
+      examples.length === 0
+        ? undefined
+        : '## Examples\n\nEach key here stands for itself: they are not one manifest.',
+      examples.length === 0 ? undefined : yamlBlock(Object.fromEntries(examples)),
+      '[All kinds and sections](README.md)',
+    );
+  }
+
+  #sectionPage({ kind, key, schema: written, entities }: Section): string {
+    const schema = this.long.follow(written);
+    const { description, examples = [], shorthands = {} } = schema;
+    const words = Object.keys(shorthands).map(code).join(' or ');
+    const form = schema.items ? 'a list' : 'a map';
+    const entries =
+      schema.items || schema.properties ? '' : ' from names of your choice to entries';
+    const takes = `, and is ${form}${entries}${words && `, or ${words}`}.`;
+    return page(
+      `The section ${code(key)}`,
+      text(description),
+      `It belongs to the kind [${code(kind)}](${fileName(kind)})${takes}`,
+      ...examples.map((example) => yamlBlock({ [key]: example })),
+      ...entities.flatMap((entity) => this.#entity(entity, description)),
+    );
+  }
+
+  #entity({ title, schema }: Entity, saidAlready?: string): (string | undefined)[] {
+    const keys = Object.entries(schema.properties ?? {});
+    const rowsOf = (isVariant: boolean) =>
+      keys
+        .filter(([, property]) => (property.variant !== undefined) === isVariant)
+        .map(([key, property]) => this.#row(key, property, schema, true));
+    const [variants, others] = [rowsOf(true), rowsOf(false)];
+    const about = schema.description === saidAlready ? undefined : text(schema.description);
+    const choice = ['It has exactly one of these keys:', table(HEADINGS, variants)];
+    return [
+      `## ${title.charAt(0).toUpperCase()}${title.slice(1)}`,
+      [about, shortFormsOf(schema)].filter(Boolean).join(' '),
+      ...(variants.length > 0 ? choice : []),
+      variants.length > 0 && others.length > 0 ? 'It may also have these:' : undefined,
+      table(HEADINGS, others),
+    ];
+  }
+
+  #row(key: string, written: Schema, holder: Schema, withExample: boolean): string[] {
+    const { description, appliesTo = [] } = this.long.follow(written);
+    const [example] = withExample ? (written.examples ?? []) : [];
+    const isRequired = holder.required?.includes(key) === true && holder.variantKey !== key;
+    const absent = isRequired ? '*required*' : '';
+    const fallback = written.default === undefined ? absent : yamlCode(written.default);
+    const shown = example === undefined ? '' : ` For example ${yamlCode(example)}.`;
+    const takes = this.#wording.takes(written);
+    return [code(key), takes, appliesTo.map(code).join(', '), fallback, text(description) + shown];
+  }
+}
+
+const HEADINGS = ['key', 'takes', 'only with', 'if absent', 'meaning'];

@@ -1,0 +1,72 @@
+import { SCHEMA_FILE } from '../generators.js';
+
+/** Tells any editor that runs yaml-language-server where the schema is. */
+export const MODELINE = `# yaml-language-server: $schema=.ashlar/${SCHEMA_FILE}`;
+
+const SCHEMA = `./manifests/.ashlar/${SCHEMA_FILE}`;
+
+const SETTINGS = {
+  'yaml.schemas': { [SCHEMA]: ['manifests/**/*.yaml', 'manifests/**/*.yml'] },
+  'json.schemas': [
+    { url: SCHEMA, fileMatch: ['/manifests/**/*.json', '!**/data/**', '!**/.ashlar/**'] },
+  ],
+};
+
+export const SETTINGS_FILE = '.vscode/settings.json';
+
+/** These suit an app that exists as well as a new one. */
+export const EDITOR_FILES: Readonly<Record<string, string>> = {
+  [SETTINGS_FILE]: `${JSON.stringify(SETTINGS, null, 2)}\n`,
+  '.vscode/extensions.json': '{\n  "recommendations": ["redhat.vscode-yaml"]\n}\n',
+  '.gitignore': 'node_modules/\n.ashlar/\n',
+  'manifests/.ashlar/.gitignore': '*\n',
+};
+
+const TASK = `${MODELINE}
+kind: resource
+name: task
+description: Something to be done.
+timestamps: true
+
+attributes:
+  title: { type: string, required: true }
+  done: { type: boolean, default: false, writable: false }
+
+actions:
+  read:
+  create:
+  update:
+  destroy:
+  finish:
+    type: update
+    description: Marks the task as done.
+    changes:
+      - set: { done: true }
+
+# Anyone may do anything, with or without a token. Narrow this before others can reach the app.
+policies: open
+`;
+
+const README = `A backend made of the manifests in \`manifests/\`.
+
+| command | does |
+| --- | --- |
+| \`ashlar dev\` | serves http://127.0.0.1:4000/api/tasks, and reloads on each save |
+| \`ashlar check\` | finds mistakes |
+| \`ashlar generate resource note title:string\` | adds a resource |
+| \`ashlar generate docs\` | writes a reference of every key to \`docs/reference/\` |
+
+The editor's schema is made by \`ashlar dev\`. After a fresh clone, run that once.
+`;
+
+/** `folder` is the name of the project's folder, which the app is named after. */
+export function starterFiles(folder: string): Record<string, string> {
+  const name = folder.replace(/\W+/g, '_').replace(/^[^A-Za-z]+/, '') || 'app';
+  const written = /^(true|false|null)$/i.test(name) ? `'${name}'` : name;
+  return {
+    'manifests/app.yaml': `${MODELINE}\nkind: app\nname: ${written}\n`,
+    'manifests/task.yaml': TASK,
+    'manifests/data/task.csv': 'title\nRead manifests/task.yaml\nAdd an attribute and save\n',
+    'README.md': `# ${name}\n\n${README}`,
+  };
+}
