@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { loadModel } from '#runtime/app/load-model.js';
 import { appSchemaText } from '#runtime/generate/schema/editor-schema.js';
 import { ashlar } from '../support/cli.js';
 import { PROJECT, STORE, tempFolder, writeFiles } from '../support/folders.js';
@@ -43,10 +44,12 @@ describe('yaml-language-server', () => {
     const settings = JSON.parse(readFileSync(join(folder, '.vscode/settings.json'), 'utf8'));
     const shipped = pathToFileURL(join(PROJECT, 'schemas/manifest.schema.json')).href;
     writeFiles(folder, { 'dealer.json': appSchemaText(await modelOf(DEALER)) });
+    writeFiles(folder, { 'store.json': appSchemaText(await loadModel(STORE)) });
     editor = await startEditor(folder, {
       ...settings['yaml.schemas'],
       [shipped]: 'examples/*.yaml',
       './dealer.json': 'dealer/*.yaml',
+      './store.json': 'store/*.yaml',
     });
   });
 
@@ -70,7 +73,8 @@ describe('yaml-language-server', () => {
     await assertNoComplaint(texts, 'examples');
   });
 
-  it('has none about what init wrote, or an app with an extension', async () => {
+  it('has none about an app under its own schema', async () => {
+    await assertNoComplaint(manifestsIn(STORE), 'store');
     await assertNoComplaint(manifestsIn(join(folder, 'manifests')), 'manifests');
     await assertNoComplaint([DEALER['app.yaml'], DEALER['offer.yaml']], 'dealer');
   });

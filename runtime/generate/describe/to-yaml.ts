@@ -76,7 +76,7 @@ function convert(node: Node, reference: Schema, long: LongForms): Yaml {
 /** An expression reads better on a line of its own, where it needs no quotes. */
 function fitsInALine(child: Yaml): boolean {
   if (child.comment) return false;
-  if (isScalar(child)) return !/[\s,(]/.test(String(child.value));
+  if (isScalar(child)) return typeof child.value !== 'string' || !/[\s,(]/.test(child.value);
   return child.flow === true && child instanceof YAMLSeq;
 }
 
