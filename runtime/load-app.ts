@@ -34,15 +34,17 @@ export async function loadApp(directory: string | URL, options: LoadOptions = {}
   checkArgument('loadApp', 'the folder', directory, FOLDER);
   checkOptions('loadApp', options, OPTIONS);
   // An app's modules import this package too, and `ashlar check` should load no database for them.
-  const [{ openRuntime }, { createApp }] = await Promise.all([
+  const [{ openRuntime }, { createApp }, { diagram }] = await Promise.all([
     import('./app/open-runtime.js'),
     import('./app/api/create-app.js'),
+    import('./generate/diagram/diagram.js'),
   ]);
   const path = directory instanceof URL ? fileURLToPath(directory) : directory;
   const runtime = await openRuntime(path, options);
   if (options.worker !== false) await runtime.engine.work();
-  return createApp(runtime, async () => {
+  const serve = async () => {
     const { createServer } = await import('./http/server.js');
     return createServer(runtime, { secret: process.env.ASHLAR_JWT_SECRET });
-  });
+  };
+  return createApp(runtime, serve, diagram);
 }

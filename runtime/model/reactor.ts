@@ -74,6 +74,8 @@ export interface Step extends CheckedStep {
   readonly type: Type;
   /** The steps of its own block that it, or a step nested in it, waits for. */
   readonly needs: readonly string[];
+  /** The reactor's inputs that its own expressions read. */
+  readonly inputs: readonly string[];
   readonly blocks: readonly Block[];
   /** The reactor that it runs. */
   readonly composes?: Workflow;

@@ -33,6 +33,15 @@ export interface ListenOptions {
   readonly host?: string;
 }
 
+export interface DiagramOptions {
+  /** Adds descriptions, and the settings of steps. */
+  readonly describe?: boolean;
+  /** Opens composed reactors. For resources, adds what is computed from other fields and records. */
+  readonly expand?: boolean;
+  /** `url` gives a link to Mermaid's live editor, with the diagram inside it. */
+  readonly format?: 'mermaid' | 'url';
+}
+
 export interface Listening {
   readonly url: string;
   readonly port: number;
@@ -80,6 +89,8 @@ export interface App {
   ): () => void;
   /** Reads the manifests again. If that fails it throws, and the old model keeps serving. */
   reload(): Promise<void>;
+  /** A reactor, or with none the resources, in Mermaid. */
+  diagram(reactor?: string, options?: DiagramOptions): string;
   listen(options?: ListenOptions): Promise<Listening>;
   /** The HTTP API as a request listener, for another server. */
   readonly handler: Handler;

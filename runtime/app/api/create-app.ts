@@ -4,11 +4,12 @@ import type { Model } from '../../model/model.js';
 import type { Actor, Input, Session } from '../../model/session.js';
 import { castActor } from '../actor.js';
 import type { AppRuntime } from '../app-runtime.js';
-import type { App, AppEvents, SessionOptions } from './app.js';
+import type { App, AppEvents, DiagramOptions, SessionOptions } from './app.js';
 import {
   checkArgument,
   checkOptions,
   expecting,
+  FLAG,
   FUNCTION,
   OBJECT,
   TEXT,
@@ -47,8 +48,16 @@ const SESSION: OptionTable<SessionOptions> = {
   context: OBJECT,
 };
 
+const DIAGRAM: OptionTable<DiagramOptions> = {
+  describe: FLAG,
+  expand: FLAG,
+  format: expecting('mermaid or url', (value) => value === 'mermaid' || value === 'url'),
+};
+
+type Draw = (model: Model, reactor: string | undefined, options: DiagramOptions) => string;
+
 /** The public face of a runtime. It holds only functions, so that nothing internal can be reached. */
-export function createApp(runtime: AppRuntime, createServer: ServerFactory): App {
+export function createApp(runtime: AppRuntime, createServer: ServerFactory, draw: Draw): App {
   return Object.freeze<App>({
     get model() {
       return runtime.model;
@@ -77,6 +86,11 @@ export function createApp(runtime: AppRuntime, createServer: ServerFactory): App
     async reload() {
       const outcome = await runtime.reloader.reload();
       if (outcome.kind === 'failed') throw outcome.error;
+    },
+    diagram(reactor, options = {}) {
+      if (reactor !== undefined) checkArgument('diagram', 'the reactor', reactor, TEXT);
+      checkOptions('diagram', options, DIAGRAM);
+      return draw(runtime.model, reactor, options);
     },
     listen: (options) => listen(runtime, createServer, options),
     handler: handlerFor(runtime, createServer),

@@ -36,6 +36,12 @@ export function variablesIn(expr: Expr): Variable[] {
   return expr.kind === 'variable' ? [expr] : childrenOf(expr).flatMap(variablesIn);
 }
 
+/** The names of the inputs that those variables read. A bare `input` reads them all. */
+export function inputsAmong(variables: readonly Variable[], all: Iterable<string>): string[] {
+  const read = variables.filter(({ root }) => root === 'input');
+  return [...all].filter((name) => read.some(({ path: [first = name] }) => first === name));
+}
+
 function refuseIteratorsInside(expr: Expr): void {
   const carries = (node: Expr) =>
     node.kind === 'object' ||

@@ -43,6 +43,8 @@ export interface Site {
   readonly cleaning?: boolean;
   /** Inside an undo: gathers what it reads. */
   readonly reads?: Variable[];
+  /** Gathers what the innermost step reads. */
+  readonly mentions?: Variable[];
 }
 
 const RUN: Type = { base: 'object', fields: new Map([['id', UUID]]) };
@@ -75,7 +77,9 @@ export function environmentAt({ unit: { model }, reach, variables }: Site): Envi
 export function formulaAt(site: Site, check: (environment: Environment) => Expr): Formula {
   return locating(site.path, () => {
     const expr = check(environmentAt(site));
-    site.reads?.push(...variablesIn(expr));
+    const variables = variablesIn(expr);
+    site.reads?.push(...variables);
+    site.mentions?.push(...variables);
     return toFormula(site.path.slice(site.path.lastIndexOf('steps') + 1).join('/'), expr);
   });
 }

@@ -9,7 +9,7 @@ import type { Json, JsonObject } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { contextOf, forCode } from '../results.js';
 import { checkAdded } from './added.js';
-import { unusable } from './formula.js';
+import { inputsAmong, unusable } from './formula.js';
 import { StepMistake } from './mistake.js';
 import * as sites from './site.js';
 import { inside, withVariable, type Site } from './site.js';
@@ -47,7 +47,8 @@ const ERROR: Type = {
 /** Records the step's mistakes. A step that has one fails if it is ever run. */
 export function checkStep(outer: Site, name: string, written: JsonObject, retries = 0): Step {
   const keys: CommonKeys = written;
-  const site = { ...outer, system: outer.system === true || keys.as === 'system' };
+  const mentions: Variable[] = [];
+  const site = { ...outer, mentions, system: outer.system === true || keys.as === 'system' };
   const { unit } = site;
   let problem: string | undefined;
   const attempt = <T>(check: () => T): T | undefined => {
@@ -82,6 +83,7 @@ export function checkStep(outer: Site, name: string, written: JsonObject, retrie
     catchesNothing: checked?.catchesNothing === true && !(transform && 'code' in transform),
     signal: checked?.signal,
     run: checked && problem === undefined ? checked.run : unusable(problem ?? ''),
+    inputs: inputsAmong(mentions, site.variables.input?.fields?.keys() ?? []),
     blocks: source.blocks,
     composes: source.composes,
     alone: keys.async === false,

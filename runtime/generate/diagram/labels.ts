@@ -1,0 +1,36 @@
+import type { Step } from '../../model/reactor.js';
+import { isObject, type Json } from '../../values/json.js';
+
+/** The kinds whose value says what the step works on. That of the others is data. */
+const NAMING_KINDS = new Set([
+  ...['action', 'bulk', 'stream', 'run', 'around', 'compose'],
+  ...['csv', 'jsonl', 'map', 'await', 'sleep'],
+]);
+
+const DESCRIBED_KEYS = [
+  ...['when', 'as', 'async', 'timeout', 'max_retries'],
+  ...['concurrency', 'rate', 'chunk', 'on_error'],
+];
+
+/** The lines of a step's label. They come from the manifest's text, and so hold no `env()` value. */
+export function labelOf(step: Step, describe: boolean): string[] {
+  const { name, description, written } = step;
+  if (!describe) return [name, summaryOf(step)];
+  const settings = DESCRIBED_KEYS.filter((key) => written[key] !== undefined);
+  return [
+    name,
+    summaryOf(step),
+    ...(description === undefined ? [] : [description]),
+    ...settings.map((key) => `${key}: ${textOf(written[key] ?? null)}`),
+  ];
+}
+
+export function summaryOf({ kind, written }: Step): string {
+  const value = written[kind];
+  if (kind === 'http' && isObject(value)) return `http: ${textOf(value.method ?? 'GET')}`;
+  return NAMING_KINDS.has(kind) && typeof value === 'string' ? `${kind}: ${value}` : kind;
+}
+
+function textOf(value: Json): string {
+  return typeof value === 'string' ? value : JSON.stringify(value);
+}

@@ -1,0 +1,101 @@
+import type { DiagramOptions } from '../../app/api/app.js';
+import { defined } from '../../errors/invariant.js';
+import type { Block, Reactor, ReactorInput, Step, Workflow } from '../../model/reactor.js';
+import { inputsAmong, variablesIn } from '../../reactor/compile/formula.js';
+import { describeType } from '../../values/traits.js';
+import { labelOf, summaryOf } from './labels.js';
+import { indent, quoted } from './text.js';
+
+/** The ids of nodes, by the names of the inputs or steps that they stand for. */
+type Nodes = ReadonlyMap<string, string>;
+
+/** A flowchart with an arrow to each step from all that it waits for. */
+export function drawReactor(reactor: Reactor, options: DiagramOptions): string[] {
+  const chart = new Flowchart(options);
+  const about = options.describe && reactor.description ? [reactor.description] : [];
+  const title = about.map((text) => `about>${quoted(text)}]`);
+  const nodes = chart.workflow(reactor);
+  return ['flowchart TD', ...indent([...title, ...nodes, ...chart.arrows])];
+}
+
+class Flowchart {
+  /** They follow all the nodes, since Mermaid puts a node in the box where it is first named. */
+  readonly arrows: string[] = [];
+  readonly #uses = new Map<string, number>();
+
+  constructor(private readonly options: DiagramOptions) {}
+
+  workflow({ name, inputs, body }: Workflow): string[] {
+    const given = this.#idsFor('input', inputs.keys());
+    const steps = this.#idsFor('step', body.steps.keys());
+    const lines = [
+      ...[...inputs.values()].map((input) => this.#input(input, given)),
+      ...this.#steps(body, steps, given),
+    ];
+    if (body.returns.expr.kind === 'literal' && body.returns.expr.value === null) return lines;
+    const end = this.#idFor('return', name);
+    this.#join(given, inputsAmong(variablesIn(body.returns.expr), inputs.keys()), end);
+    this.#join(steps, body.returns.results, end);
+    return [...lines, `${end}(["return"])`];
+  }
+
+  #input({ name, type, description }: ReactorInput, given: Nodes): string {
+    const about = [describeType(type), ...(description === undefined ? [] : [description])];
+    return `${given.get(name)}[/${quoted(name, ...(this.options.describe ? about : []))}/]`;
+  }
+
+  #steps(block: Block, ids: Nodes, given: Nodes): string[] {
+    return [...block.steps.values()].flatMap((step) => {
+      const id = defined(ids.get(step.name), "the step's node");
+      this.#join(given, step.inputs, id);
+      this.#join(ids, step.needs, id);
+      return [
+        ...this.#step(step, id, labelOf(step, this.options.describe === true), given),
+        ...this.#cleanUp('compensate', step.compensate, id, given),
+        ...this.#cleanUp('undo', step.undo?.step, id, given),
+      ];
+    });
+  }
+
+  #step({ blocks, composes }: Step, id: string, label: string[], given: Nodes): string[] {
+    if (composes && !this.options.expand) return [`${id}[[${quoted(...label)}]]`];
+    if (composes) return box(id, label, this.workflow(composes));
+    const inside = blocks.flatMap((block) => this.#block(block, id, given));
+    return box(id, label, inside);
+  }
+
+  #block(block: Block, owner: string, given: Nodes): string[] {
+    const lines = this.#steps(block, this.#idsFor('step', block.steps.keys()), given);
+    return block.label === undefined
+      ? lines
+      : box(this.#idFor('branch', owner), [block.label], lines);
+  }
+
+  #cleanUp(role: string, step: Step | undefined, owner: string, given: Nodes): string[] {
+    if (step === undefined) return [];
+    const id = this.#idFor(role, step.name);
+    this.arrows.push(`${owner} -. ${role} .-> ${id}`);
+    return this.#step(step, id, [summaryOf(step)], given);
+  }
+
+  #join(from: Nodes, names: readonly string[], to: string): void {
+    for (const name of names) if (from.has(name)) this.arrows.push(`${from.get(name)} --> ${to}`);
+  }
+
+  #idsFor(role: string, names: Iterable<string>): Nodes {
+    return new Map([...names].map((name) => [name, this.#idFor(role, name)]));
+  }
+
+  /** The role keeps a name from being read as a keyword, and the count from naming two nodes. */
+  #idFor(role: string, name: string): string {
+    const uses = (this.#uses.get(`${role} ${name}`) ?? 0) + 1;
+    this.#uses.set(`${role} ${name}`, uses);
+    return `${role}${uses === 1 ? '' : uses}_${name}`;
+  }
+}
+
+/** With nothing in it, it is a plain node. A box has room for only one line of title. */
+function box(id: string, label: readonly string[], inside: readonly string[]): string[] {
+  if (inside.length === 0) return [`${id}[${quoted(...label)}]`];
+  return [`subgraph ${id} [${quoted(label.join(' / '))}]`, ...indent(inside), 'end'];
+}

@@ -1,0 +1,24 @@
+// Mermaid reads a label as HTML, Markdown and LaTeX, and looks in it for icons, directives and
+// "direction TB". So all is escaped but what is known to mean nothing there.
+const MEANINGFUL = [
+  /[^\p{L}\p{N} _:.,'()=!?/+-]/u,
+  /:(?! )/u,
+  /(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/u,
+  /^[\d+=-]/u,
+  /(?<=direction) /u,
+];
+const TO_ESCAPE = new RegExp(MEANINGFUL.map(({ source }) => source).join('|'), 'giu');
+
+/** A label in quotes, with one line for each text. */
+export function quoted(...lines: readonly string[]): string {
+  return `"${lines.map(escapeLine).join('<br>')}"`;
+}
+
+function escapeLine(text: string): string {
+  const line = text.replace(/[\s\p{Cc}]+/gu, ' ').trim();
+  return line.replace(TO_ESCAPE, (character) => `#${character.codePointAt(0)};`);
+}
+
+export function indent(lines: readonly string[]): string[] {
+  return lines.map((line) => `  ${line}`);
+}
