@@ -1,13 +1,12 @@
 import type { AppRuntime } from '../app/app-runtime.js';
-import type { RunEvents } from '../model/run.js';
 import type { StoredRun } from '../reactor/journal/store.js';
 import { describeFailure } from '../reactor/view.js';
 import { PATIENCE } from '../reactor/worker/follow.js';
 import { FAILED } from './failure.js';
+import { keepMemoryFlat } from './flat-memory.js';
 import { tell } from './output.js';
+import { showProgress } from './run-progress.js';
 import { untilStopped } from './stop-signal.js';
-
-const PROGRESS_INTERVAL_MS = 1000;
 
 /** Works on a run until it ends, halts or awaits a signal. Ctrl-C leaves it for a worker. */
 export async function attend(
@@ -15,9 +14,12 @@ export async function attend(
   begin: () => Promise<StoredRun>,
 ): Promise<StoredRun> {
   const { engine } = runtime;
-  if (process.stderr.isTTY) showProgress(runtime);
+  keepMemoryFlat();
+  const progress = showProgress(runtime.listeners);
   void untilStopped().then(() => engine.stop());
-  const run = await engine.follow(await begin(), PATIENCE.endless);
+  const begun = await begin();
+  explainWait(begun, engine);
+  const run = await engine.follow(begun, PATIENCE.endless).finally(() => progress.clear());
   const hasFailed = run.status === 'failed' || run.status === 'undo_failed';
   if (hasFailed) describeFailure(run).forEach(tell);
   else if (engine.worker.stopping && run.due_at !== null) {
@@ -27,11 +29,9 @@ export async function attend(
   return run;
 }
 
-function showProgress({ listeners }: AppRuntime): void {
-  let shownAt = Date.now();
-  listeners.add('step:progress', ({ step, done, total }: RunEvents['step:progress']) => {
-    if (Date.now() - shownAt < PROGRESS_INTERVAL_MS) return;
-    shownAt = Date.now();
-    tell(`${step}: ${done}${total === undefined ? '' : ` of ${total}`}`);
-  });
+/** Nothing tells a worker that was killed from a slow one, so its lease must be waited out. */
+function explainWait({ id, lease, due_at }: StoredRun, { worker }: AppRuntime['engine']): void {
+  const seconds = Math.ceil((Number(due_at) - Date.now()) / 1000);
+  if (lease === '' || seconds <= 0 || worker.working(id)) return;
+  tell(`Another process has the run. If that one has died, this takes over within ${seconds} s.`);
 }

@@ -2,7 +2,6 @@ import { Command } from 'commander';
 import type { RunOptions } from '../model/run.js';
 import type { JsonObject } from '../values/json.js';
 import { UsageError } from './failure.js';
-import { keepMemoryFlat } from './flat-memory.js';
 import * as shared from './options.js';
 import { printJson } from './output.js';
 import { logLevelOption } from './serve-flags.js';
@@ -30,7 +29,6 @@ export const runCommand = new Command('run')
       import('./attend.js'),
     ]);
     await withApp(flags, async (runtime) => {
-      keepMemoryFlat();
       const { model, engine } = runtime;
       if (flags.detach && model.reactors.get(name)?.durable === false) {
         throw new UsageError(`${name} is not durable, so no other process could take it up`);

@@ -23,6 +23,8 @@ export type Progress = {
   readonly done: boolean;
   readonly count: number;
   readonly failed: number;
+  /** How many of the source's elements that was, where chunks are what is counted. */
+  readonly read?: number;
 };
 
 const START: Progress = { position: null, done: false, count: 0, failed: 0 };
@@ -65,7 +67,7 @@ export async function eachBatch(
   try {
     while (!progress.done) {
       progress = await work(elements, progress);
-      step.progress(progress.count + progress.failed, elements.total);
+      step.progress(progress.read ?? progress.count + progress.failed, elements.total);
     }
     return progress;
   } finally {

@@ -49,7 +49,8 @@ export async function mapBatch(
   const failures = outcomes.flatMap((outcome, at): Failure[] =>
     outcome.ok ? [] : [{ index: first + at, element: outcome.element, ...outcome.error }],
   );
-  const state = advance(before, next, outcomes.length, failures.length);
+  const counted = advance(before, next, outcomes.length, failures.length);
+  const state = chunk ? { ...counted, read: (before.read ?? 0) + elements.length } : counted;
   const results = collects ? outcomes : outcomes.map((each) => (each.ok ? each.value : null));
   await step.checkpoint({ state, part: tallies ? failuresToKeep(before, failures) : results });
   return state;
