@@ -8,6 +8,9 @@ import { MemoryStore } from './journal/memory-store.js';
 import { SqlStore } from './journal/sql-store.js';
 import type { RunStore, StoredRun } from './journal/store.js';
 import { checkSameInput, findReactor, newRun } from './new-run.js';
+import { redisUrl } from './queue/address.js';
+import { Receiver } from './queue/receiver.js';
+import { RunQueue } from './queue/run-queue.js';
 import type { ReactorRuntime } from './runtime.js';
 import { stepsOf, toRun } from './view.js';
 import { follow, PATIENCE, type Patience } from './worker/follow.js';
@@ -28,11 +31,14 @@ export class Engine implements RunStarter {
   #programs: Programs;
   #concurrency = 0;
   readonly #dispatchers = new Map<RunStore, Dispatcher>();
+  readonly #queue: RunQueue | undefined;
   #scheduler: Scheduler | undefined;
 
   constructor(readonly runtime: ReactorRuntime) {
     this.durable = new SqlStore(runtime.db);
     this.#programs = new Programs(runtime.model);
+    const redis = redisUrl();
+    this.#queue = redis && new RunQueue(redis, runtime);
     const programOf = (run: StoredRun, store: RunStore) => this.programOf(run, store);
     this.worker = new Worker({ runtime, leaseMs: leaseLength(), programOf });
     this.worker.onPutDown = (store, id, dueAt) => this.expect(store, id, dueAt);
@@ -46,7 +52,10 @@ export class Engine implements RunStarter {
       runtime.model.reactors.size > 0 || (await durable.due(Number.MAX_SAFE_INTEGER, 1)).length > 0;
     const worthAsking = () => (mayHaveRuns ||= runtime.model.reactors.size > 0);
     this.#concurrency = concurrency;
-    this.#dispatchers.set(durable, new Poller(worker, durable, concurrency, worthAsking));
+    const dispatcher = this.#queue
+      ? new Receiver(this.#queue, worker, durable, concurrency, worthAsking)
+      : new Poller(worker, durable, concurrency, worthAsking);
+    this.#dispatchers.set(durable, dispatcher);
     this.#scheduler = new Scheduler(runtime, (name, key) =>
       runtime.withScope({ actor: null, system: true }, (scope) =>
         this.enqueue(scope, name, {}, key),
@@ -57,6 +66,8 @@ export class Engine implements RunStarter {
   async stop(): Promise<void> {
     const dispatchers = [this.#scheduler, ...this.#dispatchers.values()];
     await Promise.all([this.worker.stop(), ...dispatchers.map(async (each) => each?.stop())]);
+    // Last, so that other workers hear of the runs that this one has put down.
+    await this.#queue?.stop();
   }
 
   /** Stores a run under the reactor's policies. It is begun here unless `detach` leaves it to a worker. */
@@ -142,6 +153,7 @@ export class Engine implements RunStarter {
     ) {
       this.#dispatchers.set(store, new Poller(this.worker, store, Infinity, () => true));
     }
+    if (store.durable && dueAt !== null) this.#queue?.send(id, dueAt);
     this.#dispatchers.get(store)?.expect(id, dueAt);
   }
 

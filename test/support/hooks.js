@@ -1,5 +1,8 @@
 import { cleanUpTo, cleanupMark } from './cleanup.js';
 
+// The developer's own setting must not send the apps of tests to a real queue.
+delete process.env.REDIS_URL;
+
 let testMark = 0;
 let topSuite;
 

@@ -2,13 +2,22 @@ import { messageOf } from '../../errors/ashlar-error.js';
 import type { RunStore } from '../journal/store.js';
 import type { Worker } from './worker.js';
 
-const INTERVAL_MS = 500;
+const INTERVAL_MS = { alone: 500, behindQueue: 2000 };
 
 /** Brings runs that are due to a worker. The store is the truth, and this only decides when to ask. */
 export interface Dispatcher {
   /** A run of that store has become due at that time, or with null has freed its place. */
   expect(id: string, dueAt: number | null): void;
   stop(): Promise<void>;
+}
+
+/** What brings most runs sooner than a poll would, and leaves the poller those that it misses. */
+export interface Forerunner {
+  readonly isUp: boolean;
+  /** The runs that fell due by this time will not come through it. */
+  missedUpTo(now: number): number;
+  /** Called after each poll, when the places that are left are its own again. */
+  goOn(): void;
 }
 
 /** Asks one store for its due runs: twice a second, and at once when it knows that there is one. */
@@ -27,8 +36,18 @@ export class Poller implements Dispatcher {
     private readonly concurrency: number,
     /** Whether there can be any run to find. If not, the store is left alone. */
     private readonly worthAsking: () => boolean,
+    private readonly forerunner?: Forerunner,
   ) {
     this.#pollAt(Date.now());
+  }
+
+  /** Whether there is a place that no run in the store is known to wait for. */
+  get leavesRoom(): boolean {
+    return !this.#behind && this.#room > 0;
+  }
+
+  get #room(): number {
+    return Math.max(0, this.concurrency - this.worker.size);
   }
 
   expect(_id: string, dueAt: number | null): void {
@@ -51,28 +70,30 @@ export class Poller implements Dispatcher {
 
   async #tick(): Promise<void> {
     this.#nextAt = Infinity;
-    this.#pollAt(Date.now() + Math.min(INTERVAL_MS, this.worker.parts.leaseMs / 2));
+    const interval = this.forerunner?.isUp ? INTERVAL_MS.behindQueue : INTERVAL_MS.alone;
+    this.#pollAt(Date.now() + Math.min(interval, this.worker.parts.leaseMs / 2));
     if (!this.worthAsking()) return;
     if (this.#polling !== undefined) return this.#pollAt(Date.now() + 20);
     await (this.#polling = this.#poll());
     this.#polling = undefined;
+    this.forerunner?.goOn();
   }
 
   async #poll(): Promise<void> {
     const { worker, store } = this;
-    const room = this.concurrency - worker.size;
-    this.#behind = room <= 0;
-    if (this.#behind) return;
+    const [room, now] = [this.#room, Date.now()];
+    this.#behind ||= room === 0;
+    if (room === 0) return;
     try {
-      const ids = await store.due(Date.now(), room);
-      this.#behind = ids.length === room;
+      const ids = await store.due(this.forerunner?.missedUpTo(now) ?? now, room);
+      this.#behind = ids.length >= Math.min(room, this.#room);
       this.#failing = false;
-      for (const id of ids) void worker.take(store, id);
+      for (const id of ids.slice(0, this.#room)) void worker.take(store, id);
     } catch (error) {
       const { log } = worker.parts.runtime.host;
       if (!this.#failing)
         log.warn({ reason: messageOf(error) }, 'cannot look for runs; trying again');
-      this.#failing = true;
+      [this.#failing, this.#behind] = [true, false];
     }
   }
 }

@@ -1,0 +1,109 @@
+import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
+import { Queue, Worker } from 'bullmq';
+import { Redis } from 'ioredis';
+
+const QUEUE_NAME = 'runs';
+/** Longer than BullMQ ever blocks for, so that only a server which has gone silent meets it. */
+const SILENCE_MS = 15_000;
+
+/** All that Redis is told of a run. */
+export interface Call {
+  readonly id: string;
+  readonly dueAt: number;
+}
+
+export interface Delivery extends Call {
+  /** From here on the run's lease, and not the queue, sees to it that the run goes on. */
+  accept(): Promise<unknown>;
+  /** Leaves it to another worker. */
+  decline(): Promise<unknown>;
+}
+
+/**
+ * BullMQ on one connection. It never reconnects: any fault ends it, and a new one is made. So nothing
+ * piles up during an outage, and no half-made state outlives one.
+ */
+export class Line {
+  readonly #redis: Redis;
+  readonly #token = randomUUID();
+  readonly #life = new AbortController();
+  #sender: Queue<Call> | undefined;
+  #receiver: Worker<Call> | undefined;
+
+  constructor(
+    url: URL,
+    private readonly prefix: string,
+    private readonly onEnd: (cause: unknown) => void,
+  ) {
+    setMaxListeners(0, this.#life.signal);
+    this.#redis = new Redis(url.href, {
+      lazyConnect: true,
+      retryStrategy: () => null,
+      maxRetriesPerRequest: null,
+      socketTimeout: SILENCE_MS,
+      disconnectTimeout: 100,
+    });
+    this.#redis.on('error', this.end);
+    this.#redis.on('end', () => this.end(new Error('The connection was closed.')));
+  }
+
+  connect(): Promise<void> {
+    return this.#whileOpen(this.#redis.connect());
+  }
+
+  async send(call: Call): Promise<void> {
+    this.#sender ??= new Queue<Call>(QUEUE_NAME, {
+      connection: this.#redis,
+      prefix: this.prefix,
+      defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
+      streams: { events: { maxLen: 100 } },
+    }).on('error', this.end);
+    const delay = Math.max(0, call.dueAt - Date.now());
+    await this.#whileOpen(
+      this.#sender.add('run', call, { jobId: `${call.id}_${call.dueAt}`, delay }),
+    );
+  }
+
+  /** Waits some seconds for a call. Jobs are fetched one by one, as only the caller knows its room. */
+  async receive(): Promise<Delivery | undefined> {
+    const token = this.#token;
+    const job = await this.#whileOpen((this.#receiver ??= this.#listen()).getNextJob(token));
+    if (!job) return undefined;
+    // These fail if the job's keys were deleted meanwhile, and then nothing is left to do.
+    const settle = (step: Promise<unknown>) => this.#whileOpen(step.catch(() => undefined));
+    return {
+      ...job.data,
+      accept: () => settle(job.moveToCompleted(null, token, false)),
+      decline: () => settle(job.moveToWait(token)),
+    };
+  }
+
+  /** Waits for nothing, since the server may never answer. */
+  readonly end = (cause: unknown): void => {
+    if (this.#life.signal.aborted) return;
+    this.#life.abort(cause);
+    void Promise.allSettled([this.#receiver?.close(true), this.#sender?.close()]);
+    this.#redis.disconnect();
+    this.onEnd(cause);
+  };
+
+  #listen(): Worker<Call> {
+    const options = { connection: this.#redis, prefix: this.prefix };
+    const receiver = new Worker<Call>(QUEUE_NAME, null, options).on('error', this.end);
+    // Clears away the job of a worker that died between fetching and accepting it.
+    receiver.startStalledCheckTimer().catch(this.end);
+    return receiver;
+  }
+
+  /** BullMQ may wait for good on a connection that has ended. */
+  #whileOpen<T>(work: Promise<T>): Promise<T> {
+    const { signal } = this.#life;
+    return new Promise((resolve, reject) => {
+      const abandon = () => reject(signal.reason as Error);
+      if (signal.aborted) abandon();
+      else signal.addEventListener('abort', abandon);
+      void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abandon));
+    });
+  }
+}

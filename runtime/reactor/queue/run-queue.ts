@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Host } from '../../actions/scope.js';
+import { messageOf } from '../../errors/ashlar-error.js';
+import { keyPrefix } from './address.js';
+import type { Delivery, Line } from './line.js';
+
+/** A run that is due later than this costs Redis nothing: the poller finds it in time. */
+const HORIZON_MS = 60_000;
+const RECONNECT_MS = 1000;
+const LAST_SENDS_MS = 2000;
+
+/**
+ * Tells the workers on all machines which runs are due. The database is the truth, so a call that is
+ * lost or repeated does no harm, and nothing here ever throws or holds a run up.
+ */
+export class RunQueue {
+  #line: Line | undefined;
+  #opening: Promise<void> | undefined;
+  #state: 'new' | 'up' | 'down' | 'stopped' = 'new';
+  #endedAt = -Infinity;
+  readonly #sending = new Set<Promise<void>>();
+
+  constructor(
+    private readonly url: URL,
+    private readonly app: { readonly host: Host },
+  ) {}
+
+  get isUp(): boolean {
+    return this.#state === 'up';
+  }
+
+  send(id: string, dueAt: number): void {
+    if (dueAt > Date.now() + HORIZON_MS) return;
+    const sending = this.#use((line) => line.send({ id, dueAt }));
+    this.#sending.add(sending);
+    void sending.then(() => this.#sending.delete(sending));
+  }
+
+  /** Gives nothing after a while, if no run is due or Redis is away. */
+  async receive(): Promise<Delivery | undefined> {
+    const delivery = await this.#use((line) => line.receive());
+    if (!this.isUp) await sleep(RECONNECT_MS / 4, undefined, { ref: false });
+    return delivery;
+  }
+
+  async stop(): Promise<void> {
+    if (this.#sending.size > 0) {
+      // The time that BullMQ takes to load is not counted against Redis.
+      await import('./line.js').catch(() => undefined);
+      const late = sleep(LAST_SENDS_MS, undefined, { ref: false });
+      await Promise.race([Promise.all(this.#sending), late]);
+    }
+    this.#state = 'stopped';
+    this.#line?.end(new Error('The app has closed.'));
+  }
+
+  async #use<T>(work: (line: Line) => Promise<T>): Promise<T | undefined> {
+    if (this.#state === 'stopped' || Date.now() < this.#endedAt + RECONNECT_MS) return undefined;
+    await (this.#opening ??= this.#open().catch((cause: unknown) => this.#fail(cause)));
+    const line = this.#line;
+    return line && work(line).catch((cause: unknown) => void line.end(cause));
+  }
+
+  async #open(): Promise<void> {
+    const { Line } = await import('./line.js');
+    if (this.#state === 'stopped') return;
+    const { secret, log } = this.app.host;
+    const prefix = keyPrefix(secret);
+    this.#line = new Line(this.url, prefix, (cause) => this.#lose(cause));
+    await this.#line.connect();
+    this.#state = 'up';
+    log.info({ redis: this.url.host, prefix }, 'runs are handed out through Redis');
+  }
+
+  #fail(cause: unknown): void {
+    if (this.#line === undefined) this.#lose(cause);
+    else this.#line.end(cause);
+  }
+
+  #lose(cause: unknown): void {
+    [this.#line, this.#opening, this.#endedAt] = [undefined, undefined, Date.now()];
+    if (this.#state === 'down' || this.#state === 'stopped') return;
+    this.#state = 'down';
+    this.app.host.log.warn(
+      { redis: this.url.host, reason: messageOf(cause) },
+      'Redis is out of reach; meanwhile workers find their runs in the database',
+    );
+  }
+}
