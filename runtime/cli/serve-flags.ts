@@ -15,6 +15,7 @@ export interface ServeFlags extends AppFlags {
   readonly pool: number;
   readonly logLevel: LogLevel;
   readonly accessLog?: boolean;
+  readonly metrics?: boolean;
   readonly worker: boolean;
 }
 
@@ -44,7 +45,8 @@ export function withServeOptions(command: Command): Command {
     .option('--no-worker', 'only store runs, and leave the work on them to "ashlar worker"')
     .addOption(poolOption())
     .addOption(logLevelOption())
-    .option('--access-log', 'log every request');
+    .option('--access-log', 'log every request')
+    .option('--metrics', 'serve /metrics for Prometheus, to anyone who can reach the port');
 }
 
 /** To Node an empty host means every address, which nobody asks for by leaving it blank. */

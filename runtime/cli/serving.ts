@@ -8,12 +8,15 @@ import { untilStopped } from './stop-signal.js';
 /** The server and the watcher stop when the runtime closes. */
 export async function serveUntilStopped(
   runtime: AppRuntime,
-  { port, host, watch, accessLog, worker }: ServeFlags,
+  { port, host, watch, accessLog, metrics, worker }: ServeFlags,
   options: ServerOptions,
 ): Promise<void> {
   const { log } = runtime.host;
   process.on('SIGHUP', () => void runtime.reloader.reload());
-  const server = createServer(runtime, { ...options, accessLog });
+  const metering = metrics ? await import('../http/metrics/serve-metrics.js') : undefined;
+  const server = createServer(runtime, { ...options, accessLog }, (router) =>
+    metering?.serveMetrics(router, runtime),
+  );
   runtime.onClose(() => server.close());
   if (watch === true) await startWatching(runtime);
   runtime.engine.helps = worker;

@@ -1,22 +1,25 @@
-export type ErrorCode =
-  | 'bad_request'
-  | 'invalid_query'
-  | 'tenant_required'
-  | 'limit_exceeded'
-  | 'unauthenticated'
-  | 'forbidden'
-  | 'not_found'
-  | 'not_unique'
-  | 'stale'
-  | 'still_referenced'
-  | 'run_state'
-  | 'required'
-  | 'invalid'
-  | 'no_such_input'
-  | 'step_failed'
-  | 'internal'
-  | 'unavailable'
-  | 'timeout';
+export const ERROR_CODES = [
+  'bad_request',
+  'invalid_query',
+  'tenant_required',
+  'limit_exceeded',
+  'unauthenticated',
+  'forbidden',
+  'not_found',
+  'not_unique',
+  'stale',
+  'still_referenced',
+  'run_state',
+  'required',
+  'invalid',
+  'no_such_input',
+  'step_failed',
+  'internal',
+  'unavailable',
+  'timeout',
+] as const;
+
+export type ErrorCode = (typeof ERROR_CODES)[number];
 
 export interface ErrorDetail {
   readonly code: ErrorCode;

@@ -25,6 +25,11 @@ export const GENERATORS: readonly Generator[] = [
     generate: async (model) => (await import('./schema/editor-schema.js')).appSchemaText(model),
   },
   {
+    name: 'graphql',
+    description: 'the GraphQL schema, as SDL',
+    generate: async (model) => (await import('./graphql/schema.js')).schemaText(model),
+  },
+  {
     name: 'docs',
     description: "reference pages of every kind and section, and of the app's manifests",
     defaultOutput: 'docs/reference',

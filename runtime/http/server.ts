@@ -30,8 +30,14 @@ const LISTEN_FAILURES = new Map([
   ['ENOTFOUND', 'there is no such host'],
 ]);
 
-export function createServer(app: ServedApp, options: ServerOptions = {}): Server {
+/** The hooks that `instrument` adds hear the requests of every interface. */
+export function createServer(
+  app: ServedApp,
+  options: ServerOptions = {},
+  instrument?: (router: FastifyInstance) => void,
+): Server {
   const router = createRouter(new Gateway(app, options));
+  instrument?.(router);
   const connections = new Connections(router.server);
   let ready: PromiseLike<unknown> | undefined;
   return {

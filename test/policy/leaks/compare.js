@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { diceFor } from '../../support/dice.js';
+import { GRAPHQL_REQUESTS } from './graphql-requests.js';
 import { JSON_API_REQUESTS } from './jsonapi-requests.js';
 import { vocabularyOf } from './vocabulary.js';
 import { openWorlds } from './worlds.js';
@@ -8,7 +9,7 @@ import { openWorlds } from './worlds.js';
  * Each generator takes the vocabulary and gives `{ title, send }`. `send(client)` is called once for
  * each world, so it rolls no dice, and gives the responses that it got.
  */
-const GENERATORS = { ...JSON_API_REQUESTS };
+const GENERATORS = { ...JSON_API_REQUESTS, ...GRAPHQL_REQUESTS };
 
 const CURSOR = /(?<=page%5B(?:after|before)%5D=|"next":")[\w-]{16,}/g;
 const VARYING_HEADERS = ['date', 'x-request-id'];
