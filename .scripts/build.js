@@ -12,6 +12,8 @@ if (!existsSync(`${root}node_modules/typescript`)) {
   execSync('npm ci --include=dev', options);
 } else {
   const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-  execFileSync(process.execPath, [compiler, '--noCheck'], options);
+  for (const project of ['.', 'runtime/console/browser']) {
+    execFileSync(process.execPath, [compiler, '--noCheck', '--project', project], options);
+  }
   if (existsSync(`${root}dist/cli/main.js`)) chmodSync(`${root}dist/cli/main.js`, 0o755);
 }

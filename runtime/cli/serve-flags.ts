@@ -16,6 +16,7 @@ export interface ServeFlags extends AppFlags {
   readonly logLevel: LogLevel;
   readonly accessLog?: boolean;
   readonly metrics?: boolean;
+  readonly console?: boolean;
   readonly worker: boolean;
 }
 
@@ -42,6 +43,7 @@ export function withServeOptions(command: Command): Command {
     .addOption(host.env('HOST').argParser(parseHost).default('127.0.0.1'))
     .option('--watch', 'reload when a manifest, or a module that one names, changes')
     .addOption(migrateOption())
+    .option('--console', 'serve the web console at /console')
     .option('--no-worker', 'only store runs, and leave the work on them to "ashlar worker"')
     .addOption(poolOption())
     .addOption(logLevelOption())

@@ -1,4 +1,5 @@
 import type { AppRuntime } from '../app/app-runtime.js';
+import type { WebConsole } from '../console/console.js';
 import type { ServerOptions } from '../http/gateway.js';
 import { createServer } from '../http/server.js';
 import { print } from './output.js';
@@ -8,15 +9,17 @@ import { untilStopped } from './stop-signal.js';
 /** The server and the watcher stop when the runtime closes. */
 export async function serveUntilStopped(
   runtime: AppRuntime,
-  { port, host, watch, accessLog, metrics, worker }: ServeFlags,
+  { port, host, watch, accessLog, metrics, worker, console: hasConsole }: ServeFlags,
   options: ServerOptions,
 ): Promise<void> {
   const { log } = runtime.host;
   process.on('SIGHUP', () => void runtime.reloader.reload());
   const metering = metrics ? await import('../http/metrics/serve-metrics.js') : undefined;
-  const server = createServer(runtime, { ...options, accessLog }, (router) =>
-    metering?.serveMetrics(router, runtime),
-  );
+  const webConsole = hasConsole ? await openConsole(host, options) : undefined;
+  const server = createServer(runtime, { ...options, accessLog }, (router, gateway) => {
+    metering?.serveMetrics(router, runtime);
+    webConsole?.addTo(router, gateway);
+  });
   runtime.onClose(() => server.close());
   if (watch === true) await startWatching(runtime);
   runtime.engine.helps = worker;
@@ -25,7 +28,13 @@ export async function serveUntilStopped(
   const stopped = untilStopped();
   logStart(runtime, options);
   print(`listening on ${url}`);
+  if (webConsole) print(`console at ${webConsole.linkAt(url)}`);
   log.info({ signal: await stopped }, 'Stopping, once the requests under way have ended.');
+}
+
+async function openConsole(host: string, { dev }: ServerOptions): Promise<WebConsole> {
+  const { createConsole } = await import('../console/console.js');
+  return createConsole({ host, withKey: dev === true });
 }
 
 async function startWatching(runtime: AppRuntime): Promise<void> {

@@ -30,14 +30,15 @@ const LISTEN_FAILURES = new Map([
   ['ENOTFOUND', 'there is no such host'],
 ]);
 
-/** The hooks that `instrument` adds hear the requests of every interface. */
+/** `extend` may add routes, and hooks that hear the requests of every interface. */
 export function createServer(
   app: ServedApp,
   options: ServerOptions = {},
-  instrument?: (router: FastifyInstance) => void,
+  extend?: (router: FastifyInstance, gateway: Gateway) => void,
 ): Server {
-  const router = createRouter(new Gateway(app, options));
-  instrument?.(router);
+  const gateway = new Gateway(app, options);
+  const router = createRouter(gateway);
+  extend?.(router, gateway);
   const connections = new Connections(router.server);
   let ready: PromiseLike<unknown> | undefined;
   return {

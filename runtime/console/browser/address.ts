@@ -1,0 +1,53 @@
+import { useEffect, useState } from 'preact/hooks';
+
+/** Where the console is. It is kept in the URL's fragment, which no server or log sees. */
+export interface Address {
+  readonly path: readonly string[];
+  readonly query: URLSearchParams;
+}
+
+export type Changes = Readonly<Record<string, string | undefined>>;
+
+export function hrefTo(path: readonly string[], query?: URLSearchParams): string {
+  const search = query?.size ? `?${query}`.replaceAll('%5B', '[').replaceAll('%5D', ']') : '';
+  return `#/${path.map(encodeURIComponent).join('/')}${search}`;
+}
+
+/** The same page with other parameters. Its list starts again, as a cursor fits only one query. */
+export function hrefWith({ path, query }: Address, changes: Changes): string {
+  const changed = new URLSearchParams(query);
+  for (const name of ['page[after]', 'page[before]', 'page[offset]']) changed.delete(name);
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === undefined) changed.delete(name);
+    else changed.set(name, value);
+  }
+  return hrefTo(path, changed);
+}
+
+export function go(href: string): void {
+  location.hash = href;
+}
+
+export function useAddress(): Address {
+  const [address, setAddress] = useState(currentAddress);
+  useEffect(() => {
+    const follow = () => setAddress(currentAddress());
+    addEventListener('hashchange', follow);
+    follow();
+    return () => removeEventListener('hashchange', follow);
+  }, []);
+  return address;
+}
+
+function currentAddress(): Address {
+  const [, path = '', search = ''] = /^#\/([^?]*)\??(.*)$/.exec(location.hash) ?? [];
+  return { path: path.split('/').filter(Boolean).map(decode), query: new URLSearchParams(search) };
+}
+
+function decode(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}

@@ -1,0 +1,76 @@
+import type { Json } from '../../../values/json.js';
+import type { ResourceView } from '../../protocol.js';
+import type { Client } from './client.js';
+import { toRefusal } from './request.js';
+
+export interface Identifier {
+  readonly type: string;
+  readonly id: string;
+}
+
+export interface ApiRecord extends Identifier {
+  readonly attributes?: Readonly<Record<string, Json>>;
+  readonly relationships?: Readonly<Record<string, { readonly data: Several<Identifier> }>>;
+}
+
+type Several<T> = T | readonly T[] | null | undefined;
+
+export interface ApiDocument {
+  readonly data?: Several<ApiRecord>;
+  readonly included?: readonly ApiRecord[];
+  readonly links?: { readonly next?: string | null; readonly prev?: string | null };
+  readonly meta?: { readonly page?: { readonly total?: number }; readonly result?: Json };
+}
+
+export function listOf<T extends Identifier>(data: Several<T>): readonly T[] {
+  return [data ?? []].flat() as T[];
+}
+
+/** Undefined where a policy hides the field. A field may be called `constructor`. */
+export function valueOf(resource: ResourceView, record: ApiRecord, name: string): Json | undefined {
+  if (name === resource.soleKey) return record.id;
+  const { attributes = {} } = record;
+  return Object.hasOwn(attributes, name) ? attributes[name] : undefined;
+}
+
+export function labelOf(resource: ResourceView | undefined, record: ApiRecord): string | undefined {
+  const label = resource?.label && valueOf(resource, record, resource.label);
+  return typeof label === 'string' && label !== '' ? label : undefined;
+}
+
+/** Each with its attributes, if the document has it. */
+export function relatedTo(document: ApiDocument, record: ApiRecord, name: string): ApiRecord[] {
+  const known = [...listOf(document.data), ...(document.included ?? [])];
+  return listOf(record.relationships?.[name]?.data).map(
+    (link) => known.find(({ type, id }) => type === link.type && id === link.id) ?? link,
+  );
+}
+
+/** Asks for the labels of parents, and for aggregates and calculations. */
+export function adornments(resource: ResourceView, withComputed: boolean): URLSearchParams {
+  const parents = resource.relationships.filter(({ form }) => form === 'belongs_to');
+  const computed = resource.fields.filter((field) => field.computed && withComputed);
+  const wanted = [
+    ['include', parents],
+    [`extra_fields[${resource.plural}]`, computed],
+  ] as const;
+  return new URLSearchParams(
+    wanted
+      .filter(([, named]) => named.length > 0)
+      .map(([parameter, named]) => [parameter, named.map(({ name }) => name).join(',')]),
+  );
+}
+
+/** A policy may refuse a count or a parent and still allow the records, which then come bare. */
+export function readAdorned(
+  client: Client,
+  path: readonly string[],
+  query: URLSearchParams,
+  extras: URLSearchParams,
+): Promise<ApiDocument> {
+  const adorned = new URLSearchParams([...query, ...extras]);
+  return client.get<ApiDocument>(path, adorned).catch((thrown: unknown) => {
+    if (![400, 401, 403].includes(toRefusal(thrown).status)) throw thrown;
+    return client.get<ApiDocument>(path, query);
+  });
+}

@@ -1,0 +1,56 @@
+/** An error object of JSON:API. */
+export interface Problem {
+  readonly code: string;
+  readonly detail: string;
+  readonly source?: { readonly pointer?: string; readonly parameter?: string };
+  readonly meta?: { readonly field?: string; readonly hint?: string };
+}
+
+export class Refusal extends Error {
+  /** `status` is 0 where no server answered. */
+  constructor(
+    readonly status: number,
+    readonly problems: readonly Problem[],
+  ) {
+    super(problems.map((problem) => problem.detail).join('\n'));
+  }
+}
+
+export interface Sending {
+  readonly method?: 'GET' | 'POST';
+  readonly query?: URLSearchParams;
+  /** JSON text, so that no number is rounded on its way. */
+  readonly body?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+// This module is served at `console/assets/api/`, under whatever prefix the server has.
+const SERVER = new URL('../../../', import.meta.url);
+
+/** Throws a `Refusal` for any status from 400 on. */
+export async function request(path: readonly string[], sending: Sending = {}): Promise<Response> {
+  const { method, query, body, headers } = sending;
+  const url = new URL(path.map(encodeURIComponent).join('/'), SERVER);
+  url.search = query?.toString() ?? '';
+  const response = await fetch(url, {
+    method,
+    body,
+    cache: 'no-store',
+    headers: { ...(body !== undefined && { 'content-type': 'application/json' }), ...headers },
+  }).catch(() => {
+    throw new Refusal(0, [{ code: 'unavailable', detail: 'The server does not answer.' }]);
+  });
+  if (response.status < 400) return response;
+  const { errors } = (await response.json().catch(() => ({}))) as { errors?: Problem[] };
+  const detail = `The server answered with the status ${response.status}.`;
+  throw new Refusal(response.status, errors ?? [{ code: 'unavailable', detail }]);
+}
+
+export function toRefusal(thrown: unknown): Refusal {
+  if (thrown instanceof Refusal) return thrown;
+  return new Refusal(0, [{ code: 'internal', detail: String(thrown) }]);
+}
+
+export function keyHeader(key: string | undefined): Record<string, string> {
+  return key === undefined ? {} : { 'ashlar-console-key': key };
+}

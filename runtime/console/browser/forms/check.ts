@@ -1,0 +1,81 @@
+import type { InputView, TypeView } from '../../protocol.js';
+import type { Problem } from '../api/request.js';
+import { isNumeric } from '../ui/value.js';
+import { commaItems, encode, fieldsOf, isJsonList, rowsOf, textOf, widgetFor } from './draft.js';
+import type { Draft, Drafts } from './draft.js';
+
+/**
+ * What can be told without the server. Text that is no JSON cannot be sent at all. The rest is
+ * looked for only if `thorough`: in forms that have no dry run.
+ */
+export function checkDrafts(
+  inputs: readonly InputView[],
+  drafts: Drafts,
+  thorough: boolean,
+  at = '',
+): Problem[] {
+  return inputs.flatMap((input) =>
+    check(input, drafts.get(input.name), thorough, `${at}/${input.name}`),
+  );
+}
+
+function check(
+  input: InputView,
+  draft: Draft | undefined,
+  thorough: boolean,
+  pointer: string,
+): Problem[] {
+  const { name, type, required } = input;
+  const problem = (code: string, fault: string | undefined): Problem[] =>
+    fault === undefined ? [] : [{ code, detail: `${name} ${fault}`, source: { pointer } }];
+  if (encode(type, draft) === undefined) {
+    return thorough && required ? problem('required', 'is required') : [];
+  }
+  const text = textOf(draft);
+  const widget = widgetFor(type);
+  const { items = type } = type;
+  if (widget === 'fields')
+    return checkDrafts(type.fields ?? [], fieldsOf(draft), thorough, pointer);
+  if (widget === 'rows') {
+    return rowsOf(draft).flatMap((row, index) =>
+      checkDrafts(items.fields ?? [], fieldsOf(row), thorough, `${pointer}/${index}`),
+    );
+  }
+  if (widget === 'json' || (widget === 'list' && isJsonList(text))) {
+    return problem('bad_request', isJson(text) ? undefined : 'is not valid JSON');
+  }
+  const values = widget === 'list' ? commaItems(text) : [text];
+  const faults = thorough ? values.map((value) => faultOf(items, value.trim())) : [];
+  return problem('invalid', faults.find(Boolean));
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function faultOf(type: TypeView, text: string): string | undefined {
+  const { base, values, minLength = 0, maxLength = Infinity } = type;
+  if (isNumeric(type)) return numberFault(type, text);
+  if (values && !values.includes(text)) return `must be one of ${values.join(', ')}`;
+  if (base === 'uuid' && !/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) {
+    return 'must be a UUID';
+  }
+  const { length } = [...text];
+  if (length < minLength) return `must be at least ${minLength} characters long`;
+  return length > maxLength ? `must be at most ${maxLength} characters long` : undefined;
+}
+
+function numberFault({ base, min, max }: TypeView, text: string): string | undefined {
+  const number = Number(text);
+  if (!Number.isFinite(number)) return 'must be a number';
+  if (['integer', 'bigint'].includes(base) && !Number.isInteger(number)) {
+    return 'must be a whole number';
+  }
+  if (number < Number(min)) return `must be at least ${min}`;
+  return number > Number(max) ? `must be at most ${max}` : undefined;
+}

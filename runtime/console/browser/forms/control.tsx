@@ -1,0 +1,99 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { TypeView } from '../../protocol.js';
+import { labelOf, listOf, type ApiDocument } from '../api/documents.js';
+import { useLoad } from '../api/use-load.js';
+import { resourceAt, useWorkspace } from '../context.js';
+import { holdsSensitive } from '../ui/value.js';
+import { widgetFor } from './draft.js';
+
+interface Props {
+  readonly id: string;
+  readonly type: TypeView;
+  readonly value: string;
+  readonly onChange: (text: string) => void;
+  readonly placeholder?: string;
+  /** The plural of the resource whose records to suggest. */
+  readonly references?: string;
+  readonly aria?: {
+    readonly 'aria-label'?: string;
+    readonly 'aria-invalid'?: boolean;
+    readonly 'aria-required'?: boolean;
+    readonly 'aria-describedby'?: string;
+  };
+}
+
+const EXAMPLES: Partial<Record<TypeView['base'], string>> = {
+  date: 'YYYY-MM-DD',
+  time: 'HH:MM:SS',
+  datetime: 'YYYY-MM-DDTHH:MM:SSZ',
+};
+
+/** Numbers and times are typed as text: the browser's own controls would round or shift them. */
+export function Control(props: Props): VNode {
+  const { id, type, value, onChange, references, aria } = props;
+  const [wasUsed, setUsed] = useState(false);
+  const widget = widgetFor(type);
+  const shared = {
+    ...aria,
+    id,
+    value,
+    onInput: (event: { currentTarget: { value: string } }) => onChange(event.currentTarget.value),
+  };
+  const choices = type.base === 'boolean' ? ['true', 'false'] : type.values;
+  if (choices) {
+    return (
+      <select {...shared}>
+        <option value="">{props.placeholder}</option>
+        {choices.map((choice) => (
+          <option key={choice}>{choice}</option>
+        ))}
+      </select>
+    );
+  }
+  const example = { json: 'JSON', list: 'values, with commas between' }[widget as string];
+  const placeholder = props.placeholder ?? example ?? EXAMPLES[type.base];
+  if (holdsSensitive(type)) {
+    return (
+      <input {...shared} type="password" autocomplete="new-password" placeholder={placeholder} />
+    );
+  }
+  // An input would drop the line breaks of a stored string.
+  if (widget === 'json' || type.base === 'text' || value.includes('\n')) {
+    return <textarea {...shared} class={widget} rows={4} placeholder={placeholder} />;
+  }
+  return (
+    <>
+      <input
+        {...shared}
+        autocomplete="off"
+        placeholder={placeholder}
+        list={references && `${id}-suggestions`}
+        onFocus={() => setUsed(true)}
+      />
+      {references && wasUsed && (
+        <Suggestions id={`${id}-suggestions`} plural={references} text={value} />
+      )}
+    </>
+  );
+}
+
+/** Records of the target: the first ones, or those whose label has the text. */
+function Suggestions({ id, plural, text }: { id: string; plural: string; text: string }): VNode {
+  const { model, client } = useWorkspace();
+  const target = resourceAt(model, plural);
+  const search =
+    target?.label && /\D/.test(text) ? [[`filter[${target.label}][icontains]`, text]] : [];
+  const query = new URLSearchParams(search);
+  const { value } = useLoad(
+    () => client.get<ApiDocument>([plural], query),
+    [client, query.toString()],
+  );
+  return (
+    <datalist id={id}>
+      {listOf(value?.data).map((record) => (
+        <option key={record.id} value={record.id} label={labelOf(target, record)} />
+      ))}
+    </datalist>
+  );
+}

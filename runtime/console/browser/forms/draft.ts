@@ -1,0 +1,132 @@
+import type { Json, JsonObject } from '../../../values/json.js';
+import type { InputView, TypeView } from '../../protocol.js';
+
+/** What has been typed for a value: text, the rows of a list, or the fields of an object. */
+export type Draft = string | readonly Draft[] | Drafts;
+export type Drafts = ReadonlyMap<string, Draft>;
+
+export type Widget = 'fields' | 'rows' | 'list' | 'json' | 'scalar';
+
+export function widgetFor({ base, fields, items }: TypeView): Widget {
+  if (base === 'object' && fields) return 'fields';
+  if (base === 'array' && items) {
+    const inner = widgetFor(items);
+    if (inner === 'fields') return 'rows';
+    if (inner === 'scalar') return 'list';
+  }
+  return ['json', 'object', 'array'].includes(base) ? 'json' : 'scalar';
+}
+
+// A reload may change a field's type under an open form, so each reading takes any draft.
+export const textOf = (draft?: Draft): string => (typeof draft === 'string' ? draft : '');
+export const rowsOf = (draft?: Draft): readonly Draft[] =>
+  Array.isArray(draft) ? (draft as Draft[]) : [];
+export const fieldsOf = (draft?: Draft): Drafts =>
+  draft instanceof Map ? (draft as Drafts) : new Map();
+
+export function draftsOf(inputs: readonly InputView[], values: JsonObject): Drafts {
+  const given = inputs.filter(({ name }) => Object.hasOwn(values, name));
+  return new Map(given.map(({ name, type }) => [name, draftOf(type, values[name] ?? null)]));
+}
+
+function draftOf(type: TypeView, value: Json): Draft {
+  if (value === null) return '';
+  const { fields = [], items = type } = type;
+  const list = (Array.isArray(value) ? value : []) as Json[];
+  switch (widgetFor(type)) {
+    case 'fields':
+      return draftsOf(fields, value as JsonObject);
+    case 'rows':
+      return list.map((item) => draftOf(items, item));
+    case 'list':
+      return list.length > 0 && list.every(fitsCommaList)
+        ? list.map(plainText).join(', ')
+        : JSON.stringify(value);
+    case 'json':
+      return JSON.stringify(value, null, 2);
+    case 'scalar':
+      return plainText(value);
+  }
+}
+
+function plainText(value: Json): string {
+  return typeof value === 'string' ? value : JSON.stringify(value);
+}
+
+function fitsCommaList(item: Json): boolean {
+  return item !== null && /^[^\s,[]([^,\n]*[^\s,])?$/.test(plainText(item));
+}
+
+export function isJsonList(text: string): boolean {
+  return text.trimStart().startsWith('[');
+}
+
+export function commaItems(text: string): string[] {
+  return text
+    .split(',')
+    .map((item) => item.trim())
+    .filter(Boolean);
+}
+
+/**
+ * JSON text, or undefined for a draft that is blank. Scalars go as strings, which the server casts,
+ * and JSON goes as it was typed, so that the browser rounds no number.
+ */
+export function encode(type: TypeView, draft: Draft | undefined): string | undefined {
+  const { fields = [], items = type } = type;
+  const text = textOf(draft);
+  const widget = widgetFor(type);
+  if (widget === 'fields') {
+    const members = membersOf(fields, fieldsOf(draft));
+    return members.size > 0 ? encodeObject(members) : undefined;
+  }
+  if (widget === 'rows') {
+    const rows = rowsOf(draft).map((row) => encode(items, row) ?? '{}');
+    return rows.length > 0 ? `[${rows.join(',')}]` : undefined;
+  }
+  if (widget === 'scalar') return text === '' ? undefined : encodeScalar(type, text);
+  if (text.trim() === '') return undefined;
+  if (widget === 'json' || isJsonList(text)) return text;
+  return `[${commaItems(text)
+    .map((item) => encodeScalar(items, item))
+    .join(',')}]`;
+}
+
+function encodeScalar({ base }: TypeView, text: string): string {
+  if (base === 'boolean' && ['true', 'false'].includes(text)) return text;
+  return JSON.stringify(base === 'string' || base === 'text' ? text : text.trim());
+}
+
+/** The JSON text of each input that is not blank. */
+export function membersOf(inputs: readonly InputView[], drafts: Drafts): Map<string, string> {
+  const members = new Map<string, string>();
+  for (const { name, type } of inputs) {
+    const json = encode(type, drafts.get(name));
+    if (json !== undefined) members.set(name, json);
+  }
+  return members;
+}
+
+export function encodeObject(members: ReadonlyMap<string, string>): string {
+  return `{${[...members].map(([name, json]) => `${JSON.stringify(name)}:${json}`).join(',')}}`;
+}
+
+/** For an update: only what differs from the record, so that others' changes and hidden fields stay. */
+export function changedMembers(
+  inputs: readonly InputView[],
+  drafts: Drafts,
+  stored: Drafts,
+): Map<string, string> {
+  const [now, before] = [membersOf(inputs, drafts), membersOf(inputs, stored)];
+  for (const input of inputs) {
+    const { name } = input;
+    if (now.get(name) !== before.get(name)) now.set(name, now.get(name) ?? emptied(input));
+    else if (input.stored !== 'lock') now.delete(name);
+  }
+  return now;
+}
+
+function emptied({ type, required, replaces }: InputView): string {
+  if (type.base === 'array' && (required || replaces)) return '[]';
+  return type.allowEmpty && required ? '""' : 'null';
+}

@@ -1,0 +1,175 @@
+import type { VNode } from 'preact';
+import { useId } from 'preact/hooks';
+import type { InputView } from '../../protocol.js';
+import type { Problem } from '../api/request.js';
+import { Icon } from '../ui/icon.js';
+import { problemText } from '../ui/notices.js';
+import { Control } from './control.js';
+import { fieldsOf, rowsOf, textOf, widgetFor, type Draft, type Drafts } from './draft.js';
+
+/** A problem, with the steps that lead from a part of the form to its field. */
+export interface Placed {
+  readonly problem: Problem;
+  readonly steps: readonly string[];
+}
+
+interface FieldsProps {
+  readonly inputs: readonly InputView[];
+  readonly drafts: Drafts;
+  readonly problems: readonly Placed[];
+  readonly onChange: (name: string, draft: Draft) => void;
+  /** What a blank field stands for. */
+  readonly blankMeans?: (input: InputView) => string | undefined;
+}
+
+interface FieldProps {
+  readonly input: InputView;
+  readonly draft: Draft | undefined;
+  readonly problems: readonly Placed[];
+  readonly onChange: (draft: Draft) => void;
+  readonly placeholder?: string;
+}
+
+export function place(problem: Problem): Placed {
+  const { source, meta } = problem;
+  return {
+    problem,
+    steps: source?.pointer?.split('/').slice(1) ?? (meta?.field ? [meta.field] : []),
+  };
+}
+
+function under(step: string, problems: readonly Placed[]): Placed[] {
+  return problems
+    .filter(({ steps }) => steps[0] === step)
+    .map(({ problem, steps }) => ({ problem, steps: steps.slice(1) }));
+}
+
+export function besideNone(inputs: readonly InputView[], problems: readonly Placed[]): Placed[] {
+  return problems.filter(({ steps }) => !inputs.some(({ name }) => name === steps[0]));
+}
+
+const defaultOrNothing = ({ hasDefault }: InputView) => (hasDefault ? 'the default' : undefined);
+
+export function Fields(props: FieldsProps): VNode {
+  const { inputs, drafts, problems, onChange, blankMeans = defaultOrNothing } = props;
+  return (
+    <div class="fields">
+      {inputs.map((input) => {
+        const Widget =
+          { fields: ObjectField, rows: RowsField }[widgetFor(input.type) as string] ?? TextField;
+        return (
+          <Widget
+            key={input.name}
+            input={input}
+            draft={drafts.get(input.name)}
+            problems={under(input.name, problems)}
+            placeholder={blankMeans(input)}
+            onChange={(draft) => onChange(input.name, draft)}
+          />
+        );
+      })}
+    </div>
+  );
+}
+
+function TextField({ input, draft, problems, onChange, placeholder }: FieldProps): VNode {
+  const id = useId();
+  const { name, type, required, references } = input;
+  const isWide = widgetFor(type) === 'json' || type.base === 'text';
+  return (
+    <div class={isWide ? 'field wide' : 'field'}>
+      <div class="caption">
+        <label for={id}>{name}</label>
+        <Kind input={input} />
+      </div>
+      <Control
+        {...{ id, type, references, placeholder, onChange }}
+        value={textOf(draft)}
+        aria={{
+          'aria-required': required,
+          'aria-invalid': problems.length > 0,
+          'aria-describedby': `${id}-notes`,
+        }}
+      />
+      <Notes id={`${id}-notes`} input={input} problems={problems} />
+    </div>
+  );
+}
+
+function ObjectField({ input, draft, problems, onChange }: FieldProps): VNode {
+  const inputs = input.type.fields ?? [];
+  const drafts = fieldsOf(draft);
+  return (
+    <fieldset class="wide">
+      <legend>
+        {input.name} <Kind input={input} />
+      </legend>
+      <Fields
+        {...{ inputs, drafts, problems }}
+        onChange={(name, changed) => onChange(new Map(drafts).set(name, changed))}
+      />
+      <Notes input={input} problems={besideNone(inputs, problems)} />
+    </fieldset>
+  );
+}
+
+function RowsField({ input, draft, problems, onChange }: FieldProps): VNode {
+  const { name, type } = input;
+  const rows = rowsOf(draft);
+  return (
+    <fieldset class="wide">
+      <legend>
+        {name} <Kind input={input} />
+      </legend>
+      {rows.map((row, index) => (
+        <div key={index} class="item">
+          <ObjectField
+            input={{ name: `${name} ${index + 1}`, type: type.items ?? type, required: false }}
+            draft={row}
+            problems={under(String(index), problems)}
+            onChange={(changed) => onChange(rows.with(index, changed))}
+          />
+          <button
+            type="button"
+            class="quiet"
+            aria-label={`Remove ${name} ${index + 1}`}
+            onClick={() => onChange(rows.toSpliced(index, 1))}
+          >
+            <Icon name="close" />
+          </button>
+        </div>
+      ))}
+      <button type="button" onClick={() => onChange([...rows, ''])}>
+        <Icon name="plus" /> Add to {name}
+      </button>
+      <Notes
+        input={input}
+        problems={problems.filter(({ steps }) => !(Number(steps[0]) < rows.length))}
+      />
+    </fieldset>
+  );
+}
+
+function Kind({ input: { type, required, references } }: { input: InputView }): VNode {
+  return (
+    <span class="kind">
+      {references ? `id in ${references}` : type.name}
+      {required && <b> · required</b>}
+    </span>
+  );
+}
+
+function Notes(props: { id?: string; input: InputView; problems: readonly Placed[] }): VNode {
+  const { description, replaces } = props.input;
+  return (
+    <div id={props.id} aria-live="polite">
+      {props.problems.map(({ problem }, index) => (
+        <p key={index} class="error">
+          {problemText(problem)}
+        </p>
+      ))}
+      {description && <p class="help">{description}</p>}
+      {replaces && <p class="help">Give all of them: this replaces what the record has.</p>}
+    </div>
+  );
+}

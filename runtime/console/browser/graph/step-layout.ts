@@ -1,0 +1,51 @@
+import type { StepView } from '../../protocol.js';
+import { arrange, textWidth, type Arrangement, type Box, type Link } from './layout.js';
+
+export type BlockLayout = Arrangement<StepBox, Link>;
+
+export interface StepBox extends Box {
+  readonly step: StepView;
+  /** Its nested steps, one branch below the other. */
+  readonly blocks: readonly { readonly top: number; readonly layout: BlockLayout }[];
+}
+
+export const [STEP_HEAD, STEP_PADDING] = [54, 12];
+
+const LONGEST_STATE = 'undo failed ×10';
+
+export function kindText({ kind, hasUndo }: StepView): string {
+  return hasUndo ? `${kind} · undo` : kind;
+}
+
+/** Inner blocks are laid out first, and each is then one box among the steps around it. */
+export function layOutSteps(steps: readonly StepView[]): BlockLayout {
+  const links = steps.flatMap(({ name, needs }) =>
+    needs.filter((need) => !isImplied(steps, needs, need)).map((from) => ({ from, to: name })),
+  );
+  return arrange(steps.map(boxOf), links, { rankdir: 'LR', ranksep: 40, nodesep: 18 });
+}
+
+/** Whether another of the needs already waits for this one. Its own arrow would only clutter. */
+function isImplied(steps: readonly StepView[], needs: readonly string[], need: string): boolean {
+  const needsOf = (name: string) => steps.find((step) => step.name === name)?.needs ?? [];
+  const reached = new Set(needs.flatMap(needsOf));
+  for (const name of reached) for (const earlier of needsOf(name)) reached.add(earlier);
+  return reached.has(need);
+}
+
+function boxOf(step: StepView): StepBox {
+  let height = STEP_HEAD;
+  const blocks = step.blocks
+    .filter((steps) => steps.length > 0)
+    .map((steps) => {
+      const placed = { top: height, layout: layOutSteps(steps) };
+      height += placed.layout.height + STEP_PADDING;
+      return placed;
+    });
+  const widths = [
+    textWidth(`${step.name}  ${kindText(step)}`),
+    textWidth(`  ${LONGEST_STATE}`),
+    ...blocks.map(({ layout }) => layout.width),
+  ];
+  return { id: step.name, step, blocks, height, width: Math.max(...widths) + 2 * STEP_PADDING };
+}

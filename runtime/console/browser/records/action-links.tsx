@@ -1,0 +1,48 @@
+import type { VNode } from 'preact';
+import type { ActionView, ResourceView } from '../../protocol.js';
+import { hrefTo } from '../address.js';
+import { useLoad } from '../api/use-load.js';
+import { useWorkspace } from '../context.js';
+import { Icon } from '../ui/icon.js';
+
+interface Permissions {
+  readonly meta: { readonly actions: Readonly<Record<string, boolean | 'maybe'>> };
+}
+
+export function needsRecord({ type }: ActionView): boolean {
+  return type === 'update' || type === 'destroy';
+}
+
+/** One that the caller may not run has a lock, and still leads to the form that says so. */
+export function ActionLinks({ resource, id }: { resource: ResourceView; id?: string }): VNode {
+  const { client } = useWorkspace();
+  const subject = id === undefined ? [] : [id];
+  const { value } = useLoad(
+    () => client.get<Permissions>([resource.plural, ...subject, '-', 'can']),
+    [client],
+  );
+  const hasRecordPages = resource.actions.some(({ type, primary }) => type === 'read' && primary);
+  const belongs = (action: ActionView) =>
+    id === undefined ? !needsRecord(action) || !hasRecordPages : needsRecord(action);
+  return (
+    <>
+      {resource.actions
+        .filter((action) => action.type !== 'read' && belongs(action))
+        .map(({ name, type, primary, description }) => {
+          const isLocked = value?.meta.actions[name] === false;
+          const isMain = primary && type !== 'destroy' && !isLocked;
+          return (
+            <a
+              key={name}
+              class={isMain ? 'button primary' : 'button'}
+              href={hrefTo(['actions', resource.plural, name, ...subject])}
+              title={isLocked ? 'You may not run this' : description}
+            >
+              {isLocked && <Icon name="lock" />}
+              {name}
+            </a>
+          );
+        })}
+    </>
+  );
+}

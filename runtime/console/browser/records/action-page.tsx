@@ -1,0 +1,107 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Json } from '../../../values/json.js';
+import type { ActionView, InputView, ResourceView } from '../../protocol.js';
+import { go, hrefTo } from '../address.js';
+import { listOf, type ApiDocument } from '../api/documents.js';
+import { useLoad } from '../api/use-load.js';
+import { useWorkspace } from '../context.js';
+import type { Drafts } from '../forms/draft.js';
+import { InputForm } from '../forms/input-form.js';
+import { Heading } from '../ui/heading.js';
+import { Loading, RefusalNotice } from '../ui/notices.js';
+import { ResultCard } from '../ui/value.js';
+import { needsRecord } from './action-links.js';
+import { readStoredInput } from './stored-input.js';
+
+interface Props {
+  readonly resource: ResourceView;
+  readonly action: ActionView;
+  readonly id?: string;
+}
+
+const ID: InputView = { name: 'id', type: { name: 'string', base: 'string' }, required: true };
+const DRY_RUN = new URLSearchParams({ dry_run: 'true' });
+
+export function ActionPage({ resource, action, id }: Props): VNode {
+  const { name, plural } = resource;
+  const trail = [
+    { name: plural, href: hrefTo(['records', plural]) },
+    ...(id === undefined ? [] : [{ name: id, href: hrefTo(['records', plural, id]) }]),
+  ];
+  const chooseRecord = (body: string) => {
+    const { id: chosen } = JSON.parse(body) as { id?: string };
+    return Promise.resolve(chosen && go(hrefTo(['actions', plural, action.name, chosen])));
+  };
+  return (
+    <div class="narrow">
+      <Heading title={`${name}.${action.name}`} description={action.description} trail={trail} />
+      {needsRecord(action) && id === undefined ? (
+        <section class="card">
+          <InputForm inputs={[ID]} verb="Choose this record" send={chooseRecord} />
+        </section>
+      ) : (
+        <PreparedForm {...{ resource, action, id }} />
+      )}
+    </div>
+  );
+}
+
+function PreparedForm({ resource, action, id }: Props): VNode {
+  const workspace = useWorkspace();
+  const isReadable = resource.actions.some(({ type, primary }) => type === 'read' && primary);
+  const { value, refusal } = useLoad<Drafts>(
+    async () =>
+      id !== undefined && isReadable ? readStoredInput(workspace, resource, action, id) : new Map(),
+    [workspace.client],
+  );
+  // The form stays through a refusal, so that nothing typed is lost to a change of actor.
+  return (
+    <>
+      {refusal && <RefusalNotice refusal={refusal} />}
+      {value || refusal ? <ActionForm {...{ resource, action, id }} stored={value} /> : <Loading />}
+    </>
+  );
+}
+
+function ActionForm({ resource, action, id, stored }: Props & { stored?: Drafts }): VNode {
+  const { client, announce } = useWorkspace();
+  const [outcome, setOutcome] = useState<{ readonly result: Json }>();
+  const { name, plural } = resource;
+  const path = [plural, ...(id === undefined ? [] : [id]), '-', action.name];
+  const isGeneric = action.type === 'generic';
+
+  async function send(body: string): Promise<void> {
+    setOutcome(undefined);
+    const { data, meta } = await client.post<ApiDocument>(path, { body });
+    if (isGeneric) return setOutcome({ result: meta?.result ?? null });
+    const [record] = listOf(data);
+    const subject = record?.id ?? id;
+    announce(`Ran ${action.name} on ${name}${subject === undefined ? '' : ` ${subject}`}.`);
+    // A record that the caller may not read comes back as its key alone.
+    const isShown = Object.keys(record?.attributes ?? {}).length > 0;
+    go(hrefTo(['records', plural, ...(record && isShown ? [record.id] : [])]));
+  }
+
+  return (
+    <>
+      <section class="card">
+        {action.type === 'destroy' && (
+          <p class="lead">
+            This destroys {name} <b>{id}</b>.
+          </p>
+        )}
+        <InputForm
+          inputs={action.inputs}
+          initial={stored}
+          edits={id !== undefined}
+          verb={`Run ${action.name}`}
+          destructive={action.type === 'destroy'}
+          send={send}
+          dryRun={isGeneric ? undefined : (body) => client.post(path, { body, query: DRY_RUN })}
+        />
+      </section>
+      {outcome && <ResultCard value={outcome.result} />}
+    </>
+  );
+}

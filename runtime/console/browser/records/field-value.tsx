@@ -1,0 +1,29 @@
+import type { VNode } from 'preact';
+import type { FieldView, RelationshipView, ResourceView } from '../../protocol.js';
+import { hrefTo } from '../address.js';
+import { labelOf, relatedTo, valueOf, type ApiDocument, type ApiRecord } from '../api/documents.js';
+import { resourceAt, useWorkspace } from '../context.js';
+import { Value } from '../ui/value.js';
+
+interface Props {
+  readonly resource: ResourceView;
+  readonly document: ApiDocument;
+  readonly record: ApiRecord;
+  readonly field: FieldView;
+}
+
+export function parentAt(resource: ResourceView, field: FieldView): RelationshipView | undefined {
+  return resource.relationships.find(({ attribute }) => attribute === field.name);
+}
+
+/** A foreign key is a link to its record, if the caller may read that. */
+export function FieldValue({ resource, document, record, field }: Props): VNode {
+  const { model } = useWorkspace();
+  const relationship = parentAt(resource, field);
+  const [parent] = relationship ? relatedTo(document, record, relationship.name) : [];
+  if (parent === undefined || field.type.sensitive) {
+    return <Value type={field.type} value={valueOf(resource, record, field.name)} />;
+  }
+  const label = labelOf(resourceAt(model, parent.type), parent);
+  return <a href={hrefTo(['records', parent.type, parent.id])}>{label ?? `#${parent.id}`}</a>;
+}

@@ -1,0 +1,116 @@
+import type { VNode } from 'preact';
+import type { ResourceView } from '../../protocol.js';
+import { go, hrefWith, type Address } from '../address.js';
+import { adornments, listOf, readAdorned } from '../api/documents.js';
+import { useLoad } from '../api/use-load.js';
+import { useWorkspace } from '../context.js';
+import { counted } from '../ui/format.js';
+import { Icon } from '../ui/icon.js';
+import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Pager } from '../ui/pager.js';
+import { FilterBar } from './filter-bar.js';
+import { RecordsTable } from './records-table.js';
+
+interface Props {
+  readonly resource: ResourceView;
+  /** Of the route, under `/api`. */
+  readonly path: readonly string[];
+  /** Its filters, sort and page are passed on as they stand. */
+  readonly address: Address;
+  readonly args?: URLSearchParams;
+  /** The route gives one record or none, and has no filters or pages. */
+  readonly single?: boolean;
+}
+
+const PAGE_SIZES = ['10', '25', '100', '250'];
+
+export function Listing({ resource, path, address, args, single }: Props): VNode {
+  const { client } = useWorkspace();
+  const showsComputed = address.query.has('computed');
+  const passed = [...address.query].filter(([name]) => /^(filter|sort|page)\b/.test(name));
+  const query = new URLSearchParams([...(single ? [] : passed), ...(args ?? [])]);
+  const extras = adornments(resource, showsComputed);
+  if (!single) extras.set('page[count]', 'true');
+  const {
+    value: document,
+    refusal,
+    busy,
+    refresh,
+  } = useLoad(
+    () => readAdorned(client, path, query, extras),
+    [client, path.join('/'), query.toString(), showsComputed],
+  );
+  const fields = resource.fields.filter((field) => showsComputed || !field.computed);
+  const total = document?.meta?.page?.total;
+
+  return (
+    <section class="card listing" aria-busy={busy}>
+      {!single && <FilterBar resource={resource} address={address} />}
+      {refusal && <RefusalNotice refusal={refusal} />}
+      {!refusal && !document && <Loading />}
+      {document && (
+        <div class="scroller">
+          <RecordsTable
+            {...{ resource, fields, document }}
+            address={single ? undefined : address}
+          />
+        </div>
+      )}
+      {document && listOf(document.data).length === 0 && (
+        <p class="empty">No records that you may read{query.size > 0 && ' match'}.</p>
+      )}
+      <footer class="row spread">
+        <div class="row">
+          <button class="quiet" aria-label="Refresh" title="Refresh" onClick={refresh}>
+            <Icon name="refresh" />
+          </button>
+          <span class="muted" aria-live="polite">
+            {total !== undefined && counted(total, 'record')}
+          </span>
+          {resource.fields.some((field) => field.computed) && <ComputedSwitch address={address} />}
+        </div>
+        {!single && (
+          <div class="row">
+            <PageSize address={address} />
+            <Pager address={address} links={document?.links} />
+          </div>
+        )}
+      </footer>
+    </section>
+  );
+}
+
+function ComputedSwitch({ address }: { address: Address }): VNode {
+  const isOn = address.query.has('computed');
+  return (
+    <label class="switch">
+      <input
+        type="checkbox"
+        checked={isOn}
+        onChange={() => go(hrefWith(address, { computed: isOn ? undefined : 'true' }))}
+      />
+      Computed fields
+    </label>
+  );
+}
+
+function PageSize({ address }: { address: Address }): VNode {
+  const limit = address.query.get('page[limit]') ?? '';
+  const sizes = new Set([...PAGE_SIZES, limit].filter(Boolean));
+  return (
+    <select
+      aria-label="Page size"
+      value={limit}
+      onChange={({ currentTarget: { value } }) =>
+        go(hrefWith(address, { 'page[limit]': value || undefined }))
+      }
+    >
+      <option value="">Usual page</option>
+      {[...sizes].map((size) => (
+        <option key={size} value={size}>
+          {size} a page
+        </option>
+      ))}
+    </select>
+  );
+}

@@ -1,0 +1,80 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Json, JsonObject } from '../../../values/json.js';
+import type { ActionView, InputView, ResourceView } from '../../protocol.js';
+import { go, hrefWith, type Address } from '../address.js';
+import { draftsOf, widgetFor } from '../forms/draft.js';
+import { InputForm } from '../forms/input-form.js';
+import { holdsSensitive } from '../ui/value.js';
+import { Listing } from './listing.js';
+
+interface Props {
+  readonly resource: ResourceView;
+  readonly read: ActionView;
+  readonly address: Address;
+}
+
+/** A read with a form for its arguments. They are kept in the address, but for sensitive ones. */
+export function NamedRead({ resource, read, address }: Props): VNode {
+  const { inputs } = read;
+  const [secrets, setSecrets] = useState<JsonObject>({});
+  const written = address.query.get('args');
+  const values = { ...parseObject(written), ...secrets };
+  const isReady = inputs.every(({ name, required }) => !required || Object.hasOwn(values, name));
+
+  function apply(body: string): Promise<void> {
+    const given = Object.entries(parseObject(body));
+    const isSecret = ([name]: [string, Json]) =>
+      inputs.some((input) => input.name === name && holdsSensitive(input.type));
+    const open = Object.fromEntries(given.filter((entry) => !isSecret(entry)));
+    setSecrets(Object.fromEntries(given.filter(isSecret)));
+    go(hrefWith(address, { args: JSON.stringify(open) }));
+    return Promise.resolve();
+  }
+
+  return (
+    <>
+      {inputs.length > 0 && (
+        <section class="card">
+          <InputForm
+            key={written}
+            inputs={inputs}
+            initial={draftsOf(inputs, values)}
+            verb="Read"
+            send={apply}
+          />
+        </section>
+      )}
+      {isReady && (
+        <Listing
+          {...{ resource, address }}
+          path={[resource.plural, '-', read.name]}
+          args={parametersFor(inputs, values)}
+          single={read.single}
+        />
+      )}
+    </>
+  );
+}
+
+function parseObject(text: string | null): JsonObject {
+  try {
+    return { ...(JSON.parse(text ?? '{}') as JsonObject) };
+  } catch {
+    return {};
+  }
+}
+
+function parametersFor(inputs: readonly InputView[], values: JsonObject): URLSearchParams {
+  const plain = (value: Json | undefined) =>
+    typeof value === 'string' ? value : JSON.stringify(value);
+  const given = inputs.filter(({ name }) => Object.hasOwn(values, name));
+  return new URLSearchParams(
+    given.flatMap(({ name, type }) => {
+      const [parameter, value, widget] = [`action_args[${name}]`, values[name], widgetFor(type)];
+      if (widget !== 'list')
+        return [[parameter, widget === 'scalar' ? plain(value) : JSON.stringify(value)]];
+      return ([value].flat() as Json[]).map((item) => [`${parameter}[]`, plain(item)]);
+    }),
+  );
+}

@@ -1,0 +1,90 @@
+import type { VNode } from 'preact';
+import type { ResourceView } from '../../protocol.js';
+import { hrefTo, type Address } from '../address.js';
+import { adornments, labelOf, listOf, readAdorned } from '../api/documents.js';
+import { useLoad } from '../api/use-load.js';
+import { resourceAt, useWorkspace } from '../context.js';
+import { Heading } from '../ui/heading.js';
+import { Loading, RefusalNotice } from '../ui/notices.js';
+import { ActionLinks } from './action-links.js';
+import { FieldValue, parentAt } from './field-value.js';
+import { Listing } from './listing.js';
+
+interface Props {
+  readonly resource: ResourceView;
+  readonly id: string;
+  readonly address: Address;
+}
+
+const LONG_TYPES = ['text', 'json', 'object'];
+
+export function RecordPage({ resource, id, address }: Props): VNode {
+  const { client } = useWorkspace();
+  const { name, plural } = resource;
+  const {
+    value: document,
+    refusal,
+    busy,
+  } = useLoad(
+    () => readAdorned(client, [plural, id], new URLSearchParams(), adornments(resource, true)),
+    [client],
+  );
+  const [record] = listOf(document?.data);
+  return (
+    <>
+      <Heading
+        title={(record && labelOf(resource, record)) ?? `${name} ${id}`}
+        trail={[{ name: plural, href: hrefTo(['records', plural]) }]}
+      >
+        {record && <ActionLinks resource={resource} id={id} />}
+      </Heading>
+      {refusal && <RefusalNotice refusal={refusal} />}
+      {!refusal && !document && <Loading />}
+      {document && record && (
+        <dl class="card facts" aria-busy={busy}>
+          {resource.fields.map((field) => (
+            <div key={field.name} class={LONG_TYPES.includes(field.type.base) ? 'long' : undefined}>
+              <dt title={field.description}>{parentAt(resource, field)?.name ?? field.name}</dt>
+              <dd>
+                <FieldValue {...{ resource, document, record, field }} />
+              </dd>
+            </div>
+          ))}
+        </dl>
+      )}
+      {record && <Related {...{ resource, id, address }} />}
+    </>
+  );
+}
+
+/** The relationships that no foreign key among the fields shows. */
+function Related({ resource, id, address }: Props): VNode | null {
+  const { model } = useWorkspace();
+  const tabs = resource.relationships.filter(({ attribute }) => attribute === undefined);
+  const open = tabs.find(({ name }) => name === address.query.get('related')) ?? tabs[0];
+  const target = resourceAt(model, open?.target);
+  if (open === undefined || target === undefined) return null;
+  return (
+    <>
+      <nav class="tabs" aria-label="Relationships">
+        {tabs.map(({ name, description }) => (
+          <a
+            key={name}
+            href={hrefTo(address.path, new URLSearchParams({ related: name }))}
+            aria-current={name === open.name}
+            title={description}
+          >
+            {name}
+          </a>
+        ))}
+      </nav>
+      <Listing
+        key={open.name}
+        resource={target}
+        path={[resource.plural, id, open.name]}
+        address={address}
+        single={!open.many}
+      />
+    </>
+  );
+}

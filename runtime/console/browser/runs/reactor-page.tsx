@@ -1,0 +1,42 @@
+import type { VNode } from 'preact';
+import type { Run } from '../../../model/run.js';
+import type { ReactorView } from '../../protocol.js';
+import { go, hrefTo } from '../address.js';
+import { useWorkspace } from '../context.js';
+import { InputForm } from '../forms/input-form.js';
+import { StepGraph } from '../graph/step-graph.js';
+import { Heading } from '../ui/heading.js';
+
+export interface RunDocument {
+  readonly meta: { readonly run: Run };
+}
+
+/** The run's page follows it, so no request need wait for it. */
+export const AT_ONCE = { prefer: 'respond-async' };
+
+export function ReactorPage({ reactor }: { reactor: ReactorView }): VNode {
+  const { client } = useWorkspace();
+  const { name, description, inputs, steps } = reactor;
+
+  async function start(body: string): Promise<void> {
+    const { meta } = await client.post<RunDocument>(['-', 'reactors', name], {
+      body,
+      headers: AT_ONCE,
+    });
+    go(hrefTo(['runs', meta.run.id]));
+  }
+
+  return (
+    <>
+      <Heading title={name} description={description}>
+        <a class="button" href={hrefTo(['runs'], new URLSearchParams({ 'filter[reactor]': name }))}>
+          Its runs
+        </a>
+      </Heading>
+      <section class="card">
+        <InputForm inputs={inputs} verb={`Start ${name}`} send={start} />
+      </section>
+      <StepGraph steps={steps} />
+    </>
+  );
+}

@@ -1,0 +1,99 @@
+import type { VNode } from 'preact';
+import type { Run } from '../../../model/run.js';
+import { hrefTo } from '../address.js';
+import { useLoad } from '../api/use-load.js';
+import { useWorkspace } from '../context.js';
+import { StepGraph } from '../graph/step-graph.js';
+import { formatInstant } from '../ui/format.js';
+import { Heading } from '../ui/heading.js';
+import { Loading, RefusalNotice } from '../ui/notices.js';
+import { ResultCard } from '../ui/value.js';
+import type { RunDocument } from './reactor-page.js';
+import { isOver, Status, timeTaken } from './status.js';
+import { Steering } from './steering.js';
+
+const POLL_MS = { working: 300, resting: 1500 };
+
+function nextLookIn({ meta: { run } }: RunDocument): number | undefined {
+  if (isOver(run.status)) return undefined;
+  return POLL_MS[['pending', 'running', 'undoing'].includes(run.status) ? 'working' : 'resting'];
+}
+
+export function RunPage({ id }: { id: string }): VNode {
+  const { client, model } = useWorkspace();
+  const { value, refusal, refresh } = useLoad(
+    () => client.get<RunDocument>(['-', 'runs', id]),
+    [client],
+    nextLookIn,
+  );
+  const run = value?.meta.run;
+  const reactor = model.reactors.find(({ name }) => name === run?.reactor);
+  const title = run && (
+    <>
+      {run.reactor}{' '}
+      <span aria-live="polite">
+        <Status status={run.status} />
+      </span>
+    </>
+  );
+  return (
+    <>
+      <Heading
+        title={title ?? 'Run'}
+        description={<code>{id}</code>}
+        trail={[{ name: 'Runs', href: hrefTo(['runs']) }]}
+      >
+        {run && <Steering run={run} signals={reactor?.signals ?? []} onSteered={refresh} />}
+      </Heading>
+      {refusal && <RefusalNotice refusal={refusal} />}
+      {!refusal && !run && <Loading />}
+      {run && run.errors.length > 0 && <Errors run={run} />}
+      {run && reactor && <StepGraph steps={reactor.steps} begun={run.steps} />}
+      {run && run.steps.length > 0 && <StepsTable run={run} />}
+      {run?.status === 'succeeded' && <ResultCard value={run.result} />}
+    </>
+  );
+}
+
+function Errors({ run }: { run: Run }): VNode {
+  return (
+    <section class="notice danger" aria-label="Errors">
+      {run.errors.map(({ code, message, step }, index) => (
+        <p key={index}>
+          <code class="code">{code}</code> {step !== null && <b>{step}: </b>}
+          {message}
+        </p>
+      ))}
+    </section>
+  );
+}
+
+/** Also has the steps that the graph lacks: those added by code, or since taken out by a reload. */
+function StepsTable({ run }: { run: Run }): VNode {
+  return (
+    <div class="card listing scroller" tabIndex={0}>
+      <table aria-label="steps">
+        <thead>
+          <tr>
+            {['step', 'status', 'attempts', 'started', 'took'].map((title) => (
+              <th key={title}>{title}</th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {run.steps.map((step) => (
+            <tr key={step.name}>
+              <th scope="row">{step.name}</th>
+              <td>
+                <Status status={step.status} />
+              </td>
+              <td>{step.attempts}</td>
+              <td>{formatInstant(step.started_at ?? '')}</td>
+              <td>{timeTaken([step])}</td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}

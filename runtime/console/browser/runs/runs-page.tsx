@@ -1,0 +1,106 @@
+import type { VNode } from 'preact';
+import type { Run } from '../../../model/run.js';
+import { go, hrefTo, hrefWith, type Address } from '../address.js';
+import type { ApiDocument } from '../api/documents.js';
+import { useLoad } from '../api/use-load.js';
+import { useWorkspace } from '../context.js';
+import { formatInstant, spaced } from '../ui/format.js';
+import { Heading } from '../ui/heading.js';
+import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Pager } from '../ui/pager.js';
+import { RUN_TONES, Status, timeTaken } from './status.js';
+
+interface RunsDocument extends Pick<ApiDocument, 'links'> {
+  readonly meta: { readonly runs: readonly Run[] };
+}
+
+const POLL_MS = 2000;
+
+export function RunsPage({ address }: { address: Address }): VNode {
+  const { client, model } = useWorkspace();
+  const { value, refusal, busy } = useLoad(
+    () => client.get<RunsDocument>(['-', 'runs'], address.query),
+    [client, address],
+    () => POLL_MS,
+  );
+  return (
+    <>
+      <Heading title="Runs" description="Those that you may read, newest first." />
+      <section class="card listing" aria-busy={busy}>
+        <div class="filters row">
+          <Choice name="reactor" among={model.reactors.map(({ name }) => name)} address={address} />
+          <Choice name="status" among={Object.keys(RUN_TONES)} address={address} />
+        </div>
+        {refusal && <RefusalNotice refusal={refusal} />}
+        {!refusal && !value && <Loading />}
+        {value && <RunsTable runs={value.meta.runs} />}
+        {value?.meta.runs.length === 0 && <p class="empty">No runs that you may read.</p>}
+        <footer class="row end">
+          <Pager address={address} links={value?.links} />
+        </footer>
+      </section>
+    </>
+  );
+}
+
+function Choice({
+  name,
+  among,
+  address,
+}: {
+  name: string;
+  among: readonly string[];
+  address: Address;
+}): VNode {
+  const parameter = `filter[${name}]`;
+  return (
+    <select
+      aria-label={name}
+      value={address.query.get(parameter) ?? ''}
+      onChange={({ currentTarget: { value } }) =>
+        go(hrefWith(address, { [parameter]: value || undefined }))
+      }
+    >
+      <option value="">Any {name}</option>
+      {among.map((each) => (
+        <option key={each} value={each}>
+          {name === 'status' ? spaced(each) : each}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+function RunsTable({ runs }: { runs: readonly Run[] }): VNode {
+  return (
+    <div class="scroller">
+      <table aria-label="runs">
+        <thead>
+          <tr>
+            {['run', 'reactor', 'status', 'started', 'took', 'error'].map((title) => (
+              <th key={title}>{title}</th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {runs.map(({ id, reactor, status, steps, errors }) => (
+            <tr key={id}>
+              <th scope="row">
+                <a href={hrefTo(['runs', id])}>
+                  <code>{id.slice(-12)}</code>
+                </a>
+              </th>
+              <td>{reactor}</td>
+              <td>
+                <Status status={status} />
+              </td>
+              <td>{formatInstant(steps[0]?.started_at ?? '')}</td>
+              <td>{timeTaken(steps)}</td>
+              <td>{errors[0]?.message}</td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}

@@ -1,0 +1,41 @@
+import type { VNode } from 'preact';
+import type { Server } from './use-server.js';
+
+/** What is wrong with the server, above whatever page is open. */
+export function Banners({ server }: { server: Server }): VNode {
+  const { outage, keyRefusal, state } = server;
+  const failures = state?.dev?.failures ?? [];
+  return (
+    <>
+      {outage && (
+        <p class="notice warning" role="alert">
+          {outage.message} The console keeps trying.
+        </p>
+      )}
+      {keyRefusal && (
+        <div class="notice warning row" role="alert">
+          <p>
+            {keyRefusal.message} To act as any actor, open the link that <code>ashlar dev</code>{' '}
+            printed when it last started.
+          </p>
+          <button onClick={server.forgetKey}>Dismiss</button>
+        </div>
+      )}
+      {failures.length > 0 && (
+        <section class="notice danger" role="alert">
+          <h2>The reload failed</h2>
+          <p>The last model that loaded is still serving.</p>
+          <Diagnostics texts={failures} />
+        </section>
+      )}
+    </>
+  );
+}
+
+export function Diagnostics({ texts }: { texts: readonly string[] }): VNode {
+  return (
+    <pre class="diagnostics" tabIndex={0}>
+      {texts.join('\n\n')}
+    </pre>
+  );
+}

@@ -1,0 +1,96 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import type { ModelView } from '../../protocol.js';
+import { go, hrefTo, type Address } from '../address.js';
+import { useWorkspace } from '../context.js';
+import { onSubmit } from '../ui/events.js';
+
+interface Destination {
+  readonly group: string;
+  readonly name: string;
+  readonly path: readonly string[];
+}
+
+export function Navigation({ address, onOpen }: { address: Address; onOpen: () => void }): VNode {
+  const [search, setSearch] = useState('');
+  const box = useRef<HTMLInputElement>(null);
+  const found = destinationsOf(useWorkspace().model).filter(({ name }) =>
+    name.toLowerCase().includes(search.toLowerCase()),
+  );
+  const groups = [...new Set(found.map(({ group }) => group))];
+
+  useSlashKey(() => {
+    onOpen();
+    // On a narrow screen the box cannot take the focus until the menu is shown.
+    requestAnimationFrame(() => box.current?.focus());
+    box.current?.focus();
+  });
+
+  function goToBest(): void {
+    const best = found.find(({ name }) => name.toLowerCase().startsWith(search)) ?? found[0];
+    if (best) go(hrefTo(best.path));
+    setSearch('');
+  }
+
+  return (
+    <nav class="navigation" aria-label="Pages">
+      <form role="search" onSubmit={onSubmit(goToBest)}>
+        <input
+          ref={box}
+          aria-label="Go to"
+          placeholder="Go to…"
+          value={search}
+          onInput={(event) => setSearch(event.currentTarget.value)}
+        />
+        <kbd>/</kbd>
+      </form>
+      {groups.map((group) => (
+        <div key={group}>
+          {group && <h2>{group}</h2>}
+          {found
+            .filter((each) => each.group === group)
+            .map(({ name, path }) => (
+              <a key={name} href={hrefTo(path)} aria-current={isAt(address, path) && 'page'}>
+                {name}
+              </a>
+            ))}
+        </div>
+      ))}
+    </nav>
+  );
+}
+
+function destinationsOf({ resources, reactors }: ModelView): Destination[] {
+  return [
+    { group: '', name: 'Overview', path: [] },
+    ...(reactors.length > 0 ? [{ group: '', name: 'Runs', path: ['runs'] }] : []),
+    ...resources.map(({ domain = 'resources', plural }) => ({
+      group: domain,
+      name: plural,
+      path: ['records', plural],
+    })),
+    ...reactors.map(({ name }) => ({ group: 'reactors', name, path: ['reactors', name] })),
+  ];
+}
+
+function isAt(
+  { path: [section, name] }: Address,
+  [wanted, wantedName]: readonly string[],
+): boolean {
+  const isSection = wanted === (section === 'actions' ? 'records' : section);
+  return isSection && (wantedName === undefined || wantedName === name);
+}
+
+function useSlashKey(act: () => void): void {
+  useEffect(() => {
+    const listen = (event: KeyboardEvent) => {
+      const { key, target, ctrlKey, metaKey } = event;
+      const isTyping = target instanceof Element && target.closest('input,textarea,select,dialog');
+      if (key !== '/' || isTyping || ctrlKey || metaKey) return;
+      event.preventDefault();
+      act();
+    };
+    addEventListener('keydown', listen);
+    return () => removeEventListener('keydown', listen);
+  }, []);
+}

@@ -1,0 +1,27 @@
+import { useState } from 'preact/hooks';
+
+/** State that outlives the page. Where the browser allows no storage, it lasts until a refresh. */
+export function useStored<T>(
+  area: 'localStorage' | 'sessionStorage',
+  name: string,
+  initial: T,
+): [T, (value: T) => void] {
+  const item = `ashlar.console.1.${name}`;
+  const [value, setValue] = useState(() => {
+    const text = quietly(() => window[area].getItem(item));
+    return (text && quietly(() => JSON.parse(text) as T)) || initial;
+  });
+  const store = (next: T) => {
+    setValue(next);
+    quietly(() => window[area].setItem(item, JSON.stringify(next ?? null)));
+  };
+  return [value, store];
+}
+
+function quietly<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,74 @@
+import { soleKeyOf } from '../../http/jsonapi/resources.js';
+import type { Action } from '../../model/action.js';
+import type { Relationship, Resource, ValueField } from '../../model/resource.js';
+import type { ActionView, FieldView, RelationshipView, ResourceView } from '../protocol.js';
+import { inputsOf } from './inputs.js';
+import { typeView } from './types.js';
+
+const LABELS = ['name', 'title', 'label', 'subject', 'username', 'email'];
+
+export function resourceView(resource: Resource): ResourceView {
+  const { name, description, plural, domain } = resource;
+  const shown = [...resource.fields.values()].filter((field) => !field.private);
+  const fields = shown.filter((field) => field.kind !== 'relationship').map(fieldView);
+  const actions = [...resource.actions.values()].filter((action) => action.expose);
+  const soleKey = soleKeyOf(resource);
+  return {
+    ...{ name, description, plural, domain, fields },
+    soleKey: soleKey?.private ? undefined : soleKey?.name,
+    label: labelAmong(fields),
+    relationships: shown.filter((field) => field.kind === 'relationship').map(relationshipView),
+    actions: actions.map((action) => actionView(resource, action)),
+  };
+}
+
+function labelAmong(fields: readonly FieldView[]): string | undefined {
+  const names = fields
+    .filter(({ type, computed }) => type.base === 'string' && !type.sensitive && !computed)
+    .map((field) => field.name);
+  return LABELS.find((name) => names.includes(name));
+}
+
+function fieldView(field: ValueField): FieldView {
+  const { name, description, filterable, sortable } = field;
+  return {
+    ...{ name, description, filterable, sortable },
+    type: typeView(field.type),
+    key: field.kind === 'attribute' && field.primaryKey,
+    computed: field.kind !== 'attribute',
+  };
+}
+
+function relationshipView(relationship: Relationship): RelationshipView {
+  const { name, description, form, many, target } = relationship;
+  const foreignKey = relationship.form === 'belongs_to' ? relationship.attribute : undefined;
+  return {
+    ...{ name, description, form, many },
+    target: target.plural,
+    attribute: foreignKey?.private ? undefined : foreignKey?.name,
+    derived: isDerived(relationship),
+  };
+}
+
+function isDerived(relationship: Relationship): boolean {
+  switch (relationship.form) {
+    case 'belongs_to':
+      return false;
+    case 'many_to_many':
+      return relationship.from.source.expose;
+    case 'via':
+      return true;
+    default:
+      return !relationship.inverse.private;
+  }
+}
+
+function actionView(resource: Resource, action: Action): ActionView {
+  const { name, description, type } = action;
+  return {
+    ...{ name, description, type },
+    primary: action.type !== 'generic' && resource.primary[action.type] === action,
+    single: action.type === 'read' && action.get,
+    inputs: inputsOf(resource, action),
+  };
+}

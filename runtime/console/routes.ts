@@ -1,0 +1,61 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { send } from '../http/answer.js';
+import type { Interface } from '../http/gateway.js';
+import { PLAIN_JSON } from '../http/media-types.js';
+import { loadAssets, type Asset } from './assets.js';
+import { KEY_HEADER, refusal, type DevKey } from './dev-key.js';
+import { devRoutes } from './dev-routes.js';
+import { pageHtml, SECURITY_HEADERS } from './page.js';
+import { stateOf, tagOf } from './state.js';
+
+/** Without a key, the console can do only what any client of the API can. */
+export function consoleRoutes(key: DevKey | undefined): Interface {
+  return (router, gateway) => {
+    let loading: Promise<ReadonlyMap<string, Asset>> | undefined;
+    const assets = () => (loading ??= loadAssets());
+
+    router.addHook('onRequest', (_request, reply, next) => {
+      // The origins that an app allows are for its API.
+      reply.removeHeader('access-control-allow-origin');
+      reply.headers({ ...SECURITY_HEADERS, 'cache-control': 'no-store' });
+      next();
+    });
+
+    router.get('/console', async ({ url }, reply) => {
+      const folder = /^[^?]*\/(\?|$)/.test(url) ? 'assets/' : 'console/assets/';
+      const body = pageHtml(folder, (await assets()).keys());
+      send(reply, { status: 200, type: 'text/html; charset=utf-8', body });
+      return reply;
+    });
+
+    router.get<{ Params: { '*': string } }>('/console/assets/*', async (request, reply) => {
+      const asset = (await assets()).get(request.params['*']);
+      reply.header('cache-control', 'no-cache');
+      if (asset === undefined) reply.callNotFound();
+      else sendIfChanged(request, reply, asset.tag, asset.type, () => asset.body);
+      return reply;
+    });
+
+    router.get('/console/model', (request, reply) => {
+      const withKey = request.headers[KEY_HEADER] !== undefined;
+      if (withKey && key === undefined) throw refusal('This server has no key.');
+      if (withKey) key?.check(request.headers);
+      const state = stateOf(gateway.app, withKey);
+      sendIfChanged(request, reply, tagOf(state), PLAIN_JSON, () => JSON.stringify(state));
+    });
+
+    if (key !== undefined) router.register(async (context) => devRoutes(key)(context, gateway));
+  };
+}
+
+function sendIfChanged(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  etag: string,
+  type: string,
+  write: () => string,
+): void {
+  const isKnown = request.headers['if-none-match']?.includes(etag) === true;
+  const headers = { etag };
+  send(reply, isKnown ? { status: 304, headers } : { status: 200, headers, type, body: write() });
+}
