@@ -44,7 +44,8 @@ class Meter implements Speller {
     if (node.kind === Kind.FIELD) {
       const root = around[0]?.name ?? node.name.value;
       const introspects = root === '__schema' || (root === '__type' && around.length > 0);
-      if (introspects && node.alias) this.#count += COST_OF_INTROSPECTION_ALIAS;
+      if (introspects && node.alias)
+        this.#count += Math.max(COST_OF_INTROSPECTION_ALIAS, keyOf(node).length);
       // The query with which tools read a schema is deeper than any app would allow.
       if (!introspects && around.length >= limits.graphql_depth) throw tooDeep(limits);
       this.#checkMerge(node, siblings.get(keyOf(node))?.node);

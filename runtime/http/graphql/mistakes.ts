@@ -1,8 +1,9 @@
-import type { ASTNode, GraphQLError } from 'graphql';
+import type { ASTNode, GraphQLError, VariableDefinitionNode } from 'graphql';
 import type { ErrorCode } from '../../errors/ashlar-error.js';
 import { QueryError, type ErrorEntry, type Location } from './errors.js';
 
 const MOST_LOCATIONS = 10;
+const LONGEST_MESSAGE = 1000;
 
 // The library quotes the value that it refuses, which may be sensitive.
 const QUOTED_VALUES: readonly [RegExp, string][] = [
@@ -24,34 +25,31 @@ export function mistakeAt(nodes: readonly ASTNode[], message: string): QueryErro
 }
 
 export function inQuery(error: GraphQLError): ErrorEntry {
-  return entryFor(error, withoutValue(error.message), 'invalid_query');
+  const locations = error.nodes ? locationsOf(error.nodes) : error.locations;
+  return { message: wordsOf(error), locations, extensions: { code: 'invalid_query' } };
 }
 
 export function inValue(error: GraphQLError): ErrorEntry {
-  const message = withoutValue(error.message);
-  return entryFor(error, message, codeOf(message));
+  const message = wordsOf(error);
+  const field = /^Field "(?:\w+\.)?(\w+)" (?:of required|is not defined)/.exec(message)?.[1];
+  const extensions = { code: codeOf(error.message), field };
+  return { message, locations: locationsOf(error.nodes), extensions };
 }
 
-export function inVariable(error: GraphQLError): ErrorEntry {
-  const cause = error.originalError?.message;
-  if (cause === undefined) return entryFor(error, error.message, 'required');
-  const opening = error.message.slice(0, -`; ${cause}`.length);
-  const place = / at "([\w.[\]]+)"$/.exec(opening)?.[1] ?? /\$(\w+)/.exec(opening)?.[1];
-  const message = withoutValue(cause);
-  return entryFor(error, `Variable "$${place}": ${message}`, codeOf(message));
+export function inVariable(
+  error: GraphQLError,
+  definition: VariableDefinitionNode,
+  path: readonly (string | number)[],
+): ErrorEntry {
+  const { message, extensions } = inValue(error);
+  const place = [definition.variable.name.value, ...path].join('.');
+  const locations = locationsOf([definition]);
+  return { message: `Variable "$${place}": ${message}`, locations, extensions };
 }
 
-function entryFor(error: GraphQLError, message: string, code: ErrorCode): ErrorEntry {
-  const field = /^Field "(?:\w+\.)?(\w+)" (?:of required|is not defined)/.exec(
-    message.replace(/^Variable "[^"]*": /, ''),
-  )?.[1];
-  const locations = error.nodes ? locationsOf(error.nodes) : error.locations;
-  return { message, locations, extensions: { code, field } };
-}
-
-function withoutValue(message: string): string {
+function wordsOf({ message }: GraphQLError): string {
   const quoting = QUOTED_VALUES.find(([pattern]) => pattern.test(message));
-  return quoting ? message.replace(...quoting) : message;
+  return (quoting ? message.replace(...quoting) : message).slice(0, LONGEST_MESSAGE);
 }
 
 /** The code that an action would have given. */

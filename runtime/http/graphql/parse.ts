@@ -1,4 +1,12 @@
-import { GraphQLError, Lexer, parse, Source, TokenKind, type DocumentNode } from 'graphql';
+import {
+  GraphQLError,
+  Lexer,
+  parse,
+  Source,
+  syntaxError,
+  TokenKind,
+  type DocumentNode,
+} from 'graphql';
 import type { Limits } from '../../model/model.js';
 import { pastLimit } from '../http-error.js';
 import { QueryError } from './errors.js';
@@ -6,6 +14,7 @@ import { inQuery } from './mistakes.js';
 
 const CHARACTERS_PER_FIELD = 1000;
 const TOKENS_PER_FIELD = 50;
+const LONGEST_NAME = 1000;
 // Inline fragments and introspection nest without adding to the depth.
 const SPARE_LEVELS = 32;
 
@@ -29,7 +38,8 @@ function scan(source: Source, limits: Limits): void {
   const open = { selections: 0, values: 0, parentheses: 0 };
   for (let count = 1; lexer.advance().kind !== TokenKind.EOF; count++) {
     if (count > limits.graphql_fields * TOKENS_PER_FIELD) throw tooLong(limits);
-    const { kind } = lexer.token;
+    const { kind, start, end } = lexer.token;
+    if (kind === TokenKind.NAME && end - start > LONGEST_NAME) throw nameTooLong(source, start);
     const within = open.parentheses > 0 ? 'values' : 'selections';
     if (kind === TokenKind.PAREN_L) open.parentheses++;
     else if (kind === TokenKind.PAREN_R) open.parentheses--;
@@ -49,4 +59,9 @@ export function tooDeep(limits: Limits): Error {
 function tooLong(limits: Limits): Error {
   const hint = 'send large values as variables';
   return pastLimit(limits, 'graphql_fields', 'The query is too long', { hint });
+}
+
+/** Errors and responses repeat a name many times. */
+function nameTooLong(source: Source, position: number): Error {
+  return syntaxError(source, position, `A name can have at most ${LONGEST_NAME} characters.`);
 }

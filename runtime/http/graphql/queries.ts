@@ -24,6 +24,9 @@ import { repeatedVariables, type Repeats } from './variables.js';
 // A parsed query takes some hundred times the memory of its text.
 const MOST_CACHED_CHARACTERS = 200_000;
 
+// The library's words when many operations share a fragment that uses many variables.
+const GAVE_UP = 'Validation aborted.';
+
 const FRAGMENT_RULES = [
   ExecutableDefinitionsRule,
   UniqueFragmentNamesRule,
@@ -82,6 +85,7 @@ export class Queries {
     toEntry: (error: GraphQLError) => ErrorEntry,
   ): void {
     const errors = validate(this.api.schema, document, rules, { maxErrors: MOST_ERRORS });
+    if (errors.some(({ message }) => message === GAVE_UP)) throw tooManyFields(this.#limits);
     if (errors.length > 0) throw new QueryError(errors.slice(0, MOST_ERRORS).map(toEntry));
   }
 }

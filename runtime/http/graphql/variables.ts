@@ -1,15 +1,19 @@
 import {
+  assertInputType,
+  coerceInputValue,
   getVariableValues,
+  typeFromAST,
   visit,
   type DocumentNode,
   type GraphQLSchema,
   type OperationDefinitionNode,
+  type VariableDefinitionNode,
 } from 'graphql';
 import type { Limits } from '../../model/model.js';
 import { own, type JsonObject } from '../../values/json.js';
 import { pastLimit } from '../http-error.js';
-import { MOST_ERRORS, QueryError } from './errors.js';
-import { inVariable } from './mistakes.js';
+import { MOST_ERRORS, QueryError, type ErrorEntry } from './errors.js';
+import { inValue, inVariable } from './mistakes.js';
 
 /** How often each variable is used, of those that are used more than once. */
 export type Repeats = readonly (readonly [name: string, uses: number])[];
@@ -30,9 +34,29 @@ export function coerceVariables(
   { variableDefinitions = [] }: OperationDefinitionNode,
   given: JsonObject,
 ): Variables {
+  checkValues(schema, variableDefinitions, given);
   const result = getVariableValues(schema, variableDefinitions, given, { maxErrors: MOST_ERRORS });
-  if (result.errors) throw new QueryError(result.errors.slice(0, MOST_ERRORS).map(inVariable));
+  if (result.errors) throw new QueryError(result.errors.slice(0, MOST_ERRORS).map(inValue));
   return result.coerced;
+}
+
+/** Left to itself, the library would print the whole of a variable in each error about it. */
+function checkValues(
+  schema: GraphQLSchema,
+  definitions: readonly VariableDefinitionNode[],
+  given: JsonObject,
+): void {
+  const entries: ErrorEntry[] = [];
+  for (const definition of definitions) {
+    const value = own(given, definition.variable.name.value);
+    if (value === undefined) continue;
+    const type = assertInputType(typeFromAST(schema, definition.type));
+    coerceInputValue(value, type, (path, _value, error) => {
+      entries.push(inVariable(error, definition, path));
+      if (entries.length === MOST_ERRORS) throw new QueryError(entries);
+    });
+  }
+  if (entries.length > 0) throw new QueryError(entries);
 }
 
 /** A variable that is used many times must not carry more than a body could. */

@@ -86,9 +86,26 @@ describe('the limits of GraphQL', () => {
     );
   });
 
+  it('refuses many operations that share many uses of a variable', async () => {
+    const operations = times(300, (n) => `query Q${n}($v: JSON) { ...F }`);
+    const fragment = `fragment F on Query { nodes(params: [${times(20_000, () => '$v')}]) { total } }`;
+    await past('graphql_fields', 400, `${operations} ${fragment}`);
+  });
+
   it('counts a variable wherever it is used', async () => {
     const query = `mutation ($v: JSON) { create_node(input: { id: 99, extra: [${times(300, () => '$v')}] }) { id } }`;
     await past('body_bytes', 413, query, { v: 'x'.repeat(10_000) });
+  });
+
+  it('lets neither long names nor many mistakes swell the answer', async () => {
+    await errorOf(ask(api, `{ ${'a'.repeat(1001)}: __typename }`), 400, 'invalid_query');
+    await past('graphql_fields', 400, `{ __schema { types { ${'a'.repeat(1000)}: name } } }`);
+    const keys = ['k'.repeat(100_000), ...Array.from({ length: 50_000 }, (_, n) => `k${n}`)];
+    const input = { id: 98, ...Object.fromEntries(keys.map((key) => [key, 1])) };
+    const query = 'mutation ($input: CreateNodeInput!) { create_node(input: $input) { id } }';
+    const pending = ask(api, query, { input });
+    await errorOf(pending, 400, 'no_such_input');
+    assert.ok((await pending).text.length < 30_000);
   });
 
   it('counts shared records wherever they appear', async () => {
@@ -110,7 +127,11 @@ describe('the limits of GraphQL', () => {
       200,
       `{ nodes { records { ${times(10, (n) => `a${n}: id`)} } } }`,
     );
-    await past('graphql_response_bytes', 200, `{ nodes { records { ${'a'.repeat(5000)}: id } } }`);
+    await past(
+      'graphql_response_bytes',
+      200,
+      `{ nodes { records { ${times(6, (n) => `${'a'.repeat(990 + n)}: id`)} } } }`,
+    );
     await past('page.max', 200, '{ nodes(limit: 1001) { total } }');
   });
 
