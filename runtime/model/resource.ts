@@ -26,7 +26,7 @@ export interface Resource extends Named {
   readonly primaryKey: readonly Attribute[];
   readonly identities: readonly Identity[];
   /** Declared indexes, and one for each foreign key that no other index starts with. */
-  readonly indexes: readonly (readonly Attribute[])[];
+  readonly indexes: readonly (readonly IndexTerm[])[];
   readonly actions: ReadonlyMap<string, Action>;
   readonly primary: PrimaryActions;
   /** In the order in which they count, with groups spread over their members. */
@@ -135,6 +135,11 @@ export interface ManyToMany extends RelationshipBase {
 export interface Via extends RelationshipBase {
   readonly form: 'via';
   readonly path: readonly Relationship[];
+}
+
+export interface IndexTerm {
+  readonly attribute: Attribute;
+  readonly descending: boolean;
 }
 
 export interface SortTerm {

@@ -126,6 +126,8 @@ describe('mistakes in manifests', () => {
     ['identities: { a: [title, stok] }', 'stok', /did you mean "stock"/],
     ['identities: { a: { keys: stock, ignore_case: true } }', 'true', /is a string/],
     ['indexes: [[title, body]]', 'body', /cannot be indexed/],
+    ['indexes: [[title, -stok]]', '-stok', /did you mean "stock"/],
+    ['indexes: [[title, -title]]', '-title', /in this index twice/],
     ['table: Author', 'table', /already a resource with the table/],
     ['plural: authors', 'plural', /already a resource with the plural/],
     ['renamed_from: author', 'author', /still exists/],

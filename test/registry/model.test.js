@@ -82,7 +82,10 @@ describe('the model', () => {
 
   it('indexes each foreign key that no identity starts with', () => {
     assert.deepEqual(names(person.identities), ['vault_id', 'name']);
-    assert.deepEqual(person.indexes.map(names), [['team_id'], ['boss_id']]);
+    assert.deepEqual(
+      person.indexes.map((terms) => names(terms.map(({ attribute }) => attribute))),
+      [['team_id'], ['boss_id']],
+    );
   });
 
   it('takes in a fragment once, however many ways lead to it', () => {

@@ -23,13 +23,20 @@ export function foreignKeyClause(quote: Quote, key: ForeignKey): string {
   return `${source} references ${target} on delete ${ON_DELETE[key.onDelete]}`;
 }
 
+/** `fold` gives what stands in the index for a column whose case it ignores. */
+export function indexTerms(quote: Quote, index: Index, fold: (column: string) => string): string {
+  const terms = index.columns.map((column) => {
+    const term = index.folded.includes(column) ? fold(column) : quote(column);
+    return index.descending?.includes(column) ? `${term} desc` : term;
+  });
+  return `(${terms.join(', ')})`;
+}
+
 /** For databases that can index an expression. */
 export function createIndex(quote: Quote, sql: SqlDialect, table: string, index: Index): string {
-  const terms = index.columns.map((column) =>
-    index.folded.includes(column) ? `(${sql.lower(raw(quote(column))).text})` : quote(column),
-  );
+  const terms = indexTerms(quote, index, (column) => `(${sql.lower(raw(quote(column))).text})`);
   const kind = index.unique ? 'unique index' : 'index';
-  return `create ${kind} ${quote(index.name)} on ${quote(table)} (${terms.join(', ')})`;
+  return `create ${kind} ${quote(index.name)} on ${quote(table)} ${terms}`;
 }
 
 export function createTable(name: string, definitions: readonly string[]): string {

@@ -1,6 +1,6 @@
 import { defined } from '../../errors/invariant.js';
 import type { Model } from '../../model/model.js';
-import type { Attribute, BelongsTo, Identity, Resource } from '../../model/resource.js';
+import type { Attribute, BelongsTo, Identity, IndexTerm, Resource } from '../../model/resource.js';
 import { storedName } from '../dialects/names.js';
 import { OWN_TABLES } from './own-tables.js';
 import { toStoredType } from './stored-type.js';
@@ -57,7 +57,7 @@ function tableOf(resource: Resource): Table {
   const foreignKeys = distinct(belongsTos(resource).map(foreignKeyOf));
   const indexes = [
     ...resource.identities.map((identity) => identityIndex(resource, identity)),
-    ...resource.indexes.map((attributes) => indexOn(name, attributes.map(columnName))),
+    ...resource.indexes.map((terms) => declaredIndex(name, terms)),
   ];
   for (const { columns } of foreignKeys) {
     const exact = indexes.filter(({ folded }) => folded.length === 0).map((index) => index.columns);
@@ -75,6 +75,12 @@ function tableOf(resource: Resource): Table {
     indexes: distinct(indexes),
     foreignKeys,
   };
+}
+
+function declaredIndex(table: string, terms: readonly IndexTerm[]): Index {
+  const columnIn = ({ attribute }: IndexTerm) => columnName(attribute);
+  const descending = terms.filter((term) => term.descending).map(columnIn);
+  return indexOn(table, terms.map(columnIn), { descending });
 }
 
 function columnOf(attribute: Attribute): Column {

@@ -25,8 +25,9 @@ export function draftSteps(
   if (draft.steps.length > 0) for (const { wanted } of kept) rememberHints(draft, wanted);
 }
 
-export function describeIndex(table: Table, { columns, unique }: Index): string {
-  return `${unique ? 'identity' : 'index'} on ${table.declared} (${columns.join(', ')})`;
+export function describeIndex(table: Table, { columns, unique, descending }: Index): string {
+  const terms = columns.map((column) => (descending?.includes(column) ? `-${column}` : column));
+  return `${unique ? 'identity' : 'index'} on ${table.declared} (${terms.join(', ')})`;
 }
 
 export function describeForeignKey(table: Table, key: ForeignKey): string {

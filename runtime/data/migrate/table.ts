@@ -46,6 +46,8 @@ export interface Index {
   readonly unique: boolean;
   /** Those of the columns whose case it ignores. */
   readonly folded: readonly string[];
+  /** Those of the columns that it holds in descending order. Absent if there are none. */
+  readonly descending?: readonly string[];
 }
 
 export interface ForeignKey {
@@ -60,11 +62,11 @@ export interface ForeignKey {
 export function indexOn(
   table: string,
   columns: readonly string[],
-  { unique = false, folded = [] }: Partial<Pick<Index, 'unique' | 'folded'>> = {},
+  { unique = false, folded = [], descending = [] }: Partial<Omit<Index, 'name' | 'columns'>> = {},
 ): Index {
   const label = [table, ...columns, unique ? 'unique' : 'index'].join('_');
-  const name = hashedName(label, JSON.stringify([table, columns, unique, folded]));
-  return { name, columns, unique, folded };
+  const name = hashedName(label, JSON.stringify([table, columns, unique, folded, ...descending]));
+  return { name, columns, unique, folded, ...(descending.length > 0 && { descending }) };
 }
 
 export function foreignKeyOn(source: string, key: Omit<ForeignKey, 'name'>): ForeignKey {

@@ -1658,9 +1658,9 @@ export interface ResourceManifestSpec {
     [k: string]: IdentitySpec;
   };
   /**
-   * Indexes, each a list of attributes.
+   * Indexes, each a list of attributes, with - before one for descending order.
    */
-  indexes?: NamesSpec[];
+  indexes?: string[][];
   /**
    * How its records are linked to others.
    */

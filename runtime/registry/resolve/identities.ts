@@ -1,6 +1,6 @@
 import { type AnyNode, at, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
 import { Mistake } from '../../manifest/problems.js';
-import type { Attribute, Identity, Resource } from '../../model/resource.js';
+import type { Attribute, Identity, IndexTerm, Resource } from '../../model/resource.js';
 import type { IdentitySpec } from '../generated/specs.js';
 import { foreignKeyName } from './foreign-keys.js';
 import { checkDistinct, named } from './names.js';
@@ -44,15 +44,28 @@ function resolveIdentity(name: string, node: Node<IdentitySpec>, owner: PendingR
 
 /** The tenant is part of every identity, whether or not it is listed. */
 function identityKeys(names: readonly Node<string>[], owner: PendingResource): Attribute[] {
-  const keys = indexed(names, owner, 'in an identity');
+  const keys = owner.resolver.problems.attemptAll(names, (node) =>
+    indexable(node.value, node, owner, 'in an identity'),
+  );
   return keys.filter(({ name }) => name !== owner.tenantAttribute);
 }
 
-function indexed(names: readonly Node<string>[], owner: PendingResource, use: string): Attribute[] {
-  return owner.resolver.problems.attemptAll(names, (node) => {
-    const attribute = owner.attribute(node.value, node);
-    requireSortable(attribute, node, use);
-    return attribute;
+function indexable(name: string, node: AnyNode, owner: PendingResource, use: string): Attribute {
+  const attribute = owner.attribute(name, node);
+  requireSortable(attribute, node, use);
+  return attribute;
+}
+
+function indexTerms(terms: readonly Node<string>[], owner: PendingResource): IndexTerm[] {
+  const seen = new Set<Attribute>();
+  return owner.resolver.problems.attemptAll(terms, (node) => {
+    const descending = node.value.startsWith('-');
+    const attribute = indexable(node.value.slice(descending ? 1 : 0), node, owner, 'indexed');
+    if (seen.has(attribute)) {
+      throw new Mistake(node, 'duplicate', `${attribute.name} is in this index twice`);
+    }
+    seen.add(attribute);
+    return { attribute, descending };
   });
 }
 
@@ -65,9 +78,9 @@ export function resolveIndexes(owner: PendingResource): Resource['indexes'] {
   const listed = items(node, 'indexes').map(
     (list) => (list.items ?? []) as readonly Node<string>[],
   );
-  const indexes = new Map<string, Attribute[]>();
+  const indexes = new Map<string, IndexTerm[]>();
   resolver.problems.attemptEach([...flagged, ...listed], (names) =>
-    indexes.set(names.map(({ value }) => value).join(), indexed(names, owner, 'indexed')),
+    indexes.set(names.map(({ value }) => value).join(), indexTerms(names, owner)),
   );
   const tenant = resource.tenancy?.attribute;
   const leading = new Set([
@@ -75,13 +88,13 @@ export function resolveIndexes(owner: PendingResource): Resource['indexes'] {
     ...resource.identities.map(({ keys, ignoreCase }) =>
       ignoreCase ? undefined : (tenant ?? keys[0]),
     ),
-    ...[...indexes.values()].map(([first]) => first),
+    ...[...indexes.values()].map(([first]) => first?.attribute),
   ]);
   const foreignKeys = resource.relationships.flatMap((r) =>
     r.form === 'belongs_to' ? r.attribute : [],
   );
   for (const attribute of tenant ? [...foreignKeys, tenant] : foreignKeys) {
-    if (!leading.has(attribute)) indexes.set(attribute.name, [attribute]);
+    if (!leading.has(attribute)) indexes.set(attribute.name, [{ attribute, descending: false }]);
   }
   return [...indexes.values()];
 }

@@ -6,7 +6,7 @@ import { MissingFromSchema } from '../../connections/faults.js';
 import type { Alteration } from '../../migrate/alteration.js';
 import { toType } from '../../migrate/stored-type.js';
 import { META_TABLE, type Column, type Index, type Table } from '../../migrate/table.js';
-import { alterWithKnex, createTable, foreignKeyClause, nameList } from '../ddl.js';
+import { alterWithKnex, createTable, foreignKeyClause, indexTerms, nameList } from '../ddl.js';
 import { backQuoted as quote } from '../names.js';
 import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
 import { mysqlCodec } from './codec.js';
@@ -69,9 +69,9 @@ function foldedOnlyBy(index: Index, { indexes }: Table): string[] {
   return index.folded.filter((column) => !others.some(({ folded }) => folded.includes(column)));
 }
 
-function indexDefinition({ name, columns, unique, folded }: Index): string {
-  const names = columns.map((column) => (folded.includes(column) ? foldedColumn(column) : column));
-  return `${unique ? 'unique index' : 'index'} ${quote(name)} ${nameList(quote, names)}`;
+function indexDefinition(index: Index): string {
+  const terms = indexTerms(quote, index, (column) => quote(foldedColumn(column)));
+  return `${index.unique ? 'unique index' : 'index'} ${quote(index.name)} ${terms}`;
 }
 
 function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alteration): string[] {
