@@ -1,7 +1,3 @@
-import Sqlite from 'better-sqlite3';
-import mysql from 'mysql2/promise';
-import pg from 'pg';
-
 /** Brings the statistics up to date, as a server does by itself a while after a large write. */
 export async function analyze(database, url) {
   if (database.name === 'postgres') await database.query(url, 'vacuum analyze');
