@@ -3,7 +3,7 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Answer } from '../answer.js';
 import type { ErrorObject } from '../error-answer.js';
 import type { Gateway } from '../gateway.js';
-import { isRefusal, type HttpErrorDetail } from '../http-error.js';
+import { isRefusal } from '../http-error.js';
 import { PLAIN_JSON } from '../media-types.js';
 
 const GRAPHQL_RESPONSE = 'application/graphql-response+json';
@@ -20,7 +20,7 @@ export interface ErrorEntry {
   readonly message: string;
   readonly locations?: readonly Location[];
   readonly path?: readonly (string | number)[];
-  readonly extensions: { readonly code: string; readonly [name: string]: string | undefined };
+  readonly extensions: { readonly code: string; readonly [name: string]: unknown };
 }
 
 /** Mistakes in a query or its variables, which keep all of it from running. */
@@ -42,26 +42,20 @@ export function refusal(gateway: Gateway, request: FastifyRequest, thrown: unkno
     return { status: 400, type, body: JSON.stringify({ errors: thrown.entries }) };
   }
   const answer = gateway.errorAnswer(thrown);
-  return { ...answer, type, body: JSON.stringify({ errors: refused(thrown) ?? toldIn(answer) }) };
+  return { ...answer, type, body: JSON.stringify({ errors: entriesIn(answer, thrown) }) };
 }
 
-/** The gateway decides what may be told of the server's own faults, and logs them. */
+/** The gateway decides what the caller is told and what is logged, alike for every interface. */
 export function entriesFor(gateway: Gateway, thrown: unknown): ErrorEntry[] {
-  return refused(thrown) ?? toldIn(gateway.errorAnswer(thrown));
+  return entriesIn(gateway.errorAnswer(thrown), thrown);
 }
 
-function refused(thrown: unknown): ErrorEntry[] | undefined {
-  if (!(thrown instanceof AshlarError && isRefusal(thrown))) return undefined;
-  return thrown.errors.slice(0, MOST_ERRORS).map(entryOf);
-}
-
-function entryOf(detail: HttpErrorDetail): ErrorEntry {
-  const { message, code, field, path, parameter, pointer, hint } = detail;
-  const argument = parameter === 'groupBy' ? 'group_by' : parameter;
-  return { message, extensions: { code, field, path, argument, pointer, hint } };
-}
-
-function toldIn({ body = '' }: Answer): ErrorEntry[] {
+function entriesIn({ body = '' }: Answer, thrown: unknown): ErrorEntry[] {
   const { errors } = JSON.parse(body) as { errors: (ErrorObject & { id?: string })[] };
-  return errors.map(({ detail, code, id }) => ({ message: detail, extensions: { code, id } }));
+  const details = thrown instanceof AshlarError && isRefusal(thrown) ? thrown.errors : [];
+  return errors.map(({ detail, code, id, meta, source }, index) => {
+    const argument = source?.parameter === 'groupBy' ? 'group_by' : source?.parameter;
+    const place = { path: details[index]?.path, argument, pointer: source?.pointer };
+    return { message: detail, extensions: { code, id, ...meta, ...place } };
+  });
 }
