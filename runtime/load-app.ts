@@ -9,7 +9,9 @@ import {
   wholeNumber,
   type OptionTable,
 } from './app/api/arguments.js';
+import type { TypedApp } from './app/api/typed-app.js';
 import { LOG_LEVELS } from './app/log-level.js';
+import type { AppTypes } from './model/typed/app-types.js';
 
 const OPTIONS: OptionTable<LoadOptions> = {
   database: TEXT,
@@ -28,8 +30,15 @@ const FOLDER = expecting(
 
 /**
  * Loads a folder of manifests and opens its database. Throws a `LoadError` with every mistake in the
- * manifests, or an `AshlarError` if the database is out of reach or behind.
+ * manifests, or an `AshlarError` if the database is out of reach or behind. With the
+ * `Types` of `ashlar generate types`, the compiler checks names, inputs and results.
  */
+export function loadApp<Types extends AppTypes = never>(
+  directory: string | URL,
+  options?: LoadOptions,
+): Promise<[Types] extends [never] ? App : TypedApp<Types>>;
+// `ReturnType<typeof loadApp>` goes by the last signature.
+export function loadApp(directory: string | URL, options?: LoadOptions): Promise<App>;
 export async function loadApp(directory: string | URL, options: LoadOptions = {}): Promise<App> {
   checkArgument('loadApp', 'the folder', directory, FOLDER);
   checkOptions('loadApp', options, OPTIONS);

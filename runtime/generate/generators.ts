@@ -30,6 +30,17 @@ export const GENERATORS: readonly Generator[] = [
     generate: async (model) => (await import('./graphql/schema.js')).schemaText(model),
   },
   {
+    name: 'types',
+    description: 'TypeScript types, for loadApp<Types>',
+    keptAs: 'types.d.ts',
+    generate: async (model) => (await import('./types/declarations.js')).declarationsText(model),
+  },
+  {
+    name: 'openapi',
+    description: 'the HTTP API, as an OpenAPI 3.1 document',
+    generate: async (model) => (await import('./openapi/document.js')).openApiText(model),
+  },
+  {
     name: 'docs',
     description: "reference pages of every kind and section, and of the app's manifests",
     defaultOutput: 'docs/reference',

@@ -3,11 +3,13 @@ import { graphqlRoutes } from './graphql/routes.js';
 import { healthRoutes } from './health.js';
 import { jsonApiRoutes } from './jsonapi/routes/index.js';
 import { runRoutes } from './jsonapi/runs.js';
+import { openApiRoutes } from './openapi.js';
 
 /** All that the server serves. */
 export const INTERFACES: readonly Interface[] = [
   healthRoutes,
   jsonApiRoutes,
   runRoutes,
+  openApiRoutes,
   graphqlRoutes,
 ];

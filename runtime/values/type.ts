@@ -53,6 +53,8 @@ export interface ValueType extends Type {
   readonly maxItems?: number;
   readonly items?: ValueType;
   readonly fields?: ReadonlyMap<string, ValueType>;
+  /** Of an object's fields; null where one has none. */
+  readonly defaults?: ReadonlyMap<string, Json>;
   /** Casts and constrains. Null passes: `required` is for the holder of the value to judge. */
   cast(input: unknown): Cast;
 }

@@ -69,7 +69,7 @@ function nameOf({ name }: Item): string | undefined {
 }
 
 /** The identity comes first; the key always serves too. */
-function matchersOf({ relationship, identity }: ManageChange): Matcher[] {
+export function matchersOf({ relationship, identity }: ManageChange): Matcher[] {
   const link = linkOf(relationship);
   const tenant = relationship.target.tenancy?.attribute;
   const toMatcher = (keys: readonly Attribute[], ignoreCase: boolean): Matcher => ({

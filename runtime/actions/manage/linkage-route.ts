@@ -1,4 +1,4 @@
-import type { ManageChange, UpdateAction } from '../../model/action.js';
+import type { Action, ManageChange, UpdateAction } from '../../model/action.js';
 import type { BelongsTo, Relationship } from '../../model/resource.js';
 
 export type LinkageMode = 'append' | 'remove' | 'replace';
@@ -45,4 +45,22 @@ export function routeFor(
   if (mode === 'remove' && take) return { ...managed, take };
   if (whole) return { ...managed, whole };
   return add && take && add !== take ? { ...managed, add, take } : undefined;
+}
+
+/** Whether a JSON:API document for that action may have it under `relationships`. */
+export function isSettable(action: Action, relationship: Relationship): boolean {
+  if (relationship.private) return false;
+  if (managingInput(action, relationship) !== undefined) return true;
+  if (relationship.form !== 'belongs_to') return false;
+  const { name } = relationship.attribute;
+  return action.arguments.has(name) || ('accept' in action && action.accept.has(name));
+}
+
+/** Of several inputs that manage one relationship, only that of its own name can be meant. */
+export function managingInput(action: Action, relationship: Relationship): string | undefined {
+  const inputs = 'managedInputs' in action ? [...action.managedInputs] : [];
+  const names = inputs
+    .filter(([, rule]) => rule.relationship === relationship)
+    .map(([name]) => name);
+  return names.length === 1 ? names[0] : names.find((name) => name === relationship.name);
 }

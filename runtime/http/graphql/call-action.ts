@@ -1,3 +1,4 @@
+import { pageSizesOf } from '../../actions/read/page-sizes.js';
 import { findAction, findResource } from '../../actions/find.js';
 import * as perform from '../../actions/perform.js';
 import type { Scope } from '../../actions/scope.js';
@@ -8,7 +9,6 @@ import type { Resource } from '../../model/resource.js';
 import type { Input, ReadOptions } from '../../model/session.js';
 import { isObject } from '../../values/json.js';
 import { invalidQuery } from '../http-error.js';
-import { pageSizesOf } from '../jsonapi/query/paging.js';
 import type { Picks } from './spell-out.js';
 
 /** A root field's arguments, without those that are null. The schema decides which it has. */

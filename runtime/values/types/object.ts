@@ -71,7 +71,7 @@ export const objectType: BaseDefinition = {
       defaults.set(name, defaultOf(field, type, path));
     }
     return {
-      facts: { fields, sensitive: [...fields.values()].some((field) => field.sensitive) },
+      facts: { fields, defaults, sensitive: [...fields.values()].some((field) => field.sensitive) },
       accept: (input) =>
         eachField(input, fields, (type, item, name) =>
           acceptMember(type, item === undefined ? defaults.get(name) : item),

@@ -1,8 +1,7 @@
+import { isSettable, managingInput } from '../../../actions/manage/linkage-route.js';
 import { foreignKey, toKey } from '../../../actions/manage/linkage.js';
 import type { Scope } from '../../../actions/scope.js';
 import { hintAmong } from '../../../errors/suggest.js';
-import type { Action } from '../../../model/action.js';
-import type { Relationship } from '../../../model/resource.js';
 import type { Json } from '../../../values/json.js';
 import { HttpError } from '../../http-error.js';
 import { idAsInput } from '../ids.js';
@@ -53,21 +52,4 @@ export async function relationshipInput(
   } catch (thrown) {
     throw pointInto(undefined, thrown, pointer);
   }
-}
-
-function isSettable(action: Action, relationship: Relationship): boolean {
-  if (relationship.private) return false;
-  if (managingInput(action, relationship) !== undefined) return true;
-  if (relationship.form !== 'belongs_to') return false;
-  const { name } = relationship.attribute;
-  return action.arguments.has(name) || ('accept' in action && action.accept.has(name));
-}
-
-/** Of several inputs that manage one relationship, only that of its own name can be meant. */
-function managingInput(action: Action, relationship: Relationship): string | undefined {
-  const inputs = 'managedInputs' in action ? [...action.managedInputs] : [];
-  const names = inputs
-    .filter(([, rule]) => rule.relationship === relationship)
-    .map(([name]) => name);
-  return names.length === 1 ? names[0] : names.find((name) => name === relationship.name);
 }

@@ -1,11 +1,9 @@
+import type { PageSizes } from '../../../actions/read/page-sizes.js';
 import { hintAmong } from '../../../errors/suggest.js';
-import type { ReadAction } from '../../../model/action.js';
 import { HttpError, invalidQuery } from '../../http-error.js';
 import type { Parameter } from '../../query-string.js';
 import { groupRepeats, only, parseFlag, type Entry } from './parameter-names.js';
 
-const DEFAULT_SIZE = 50;
-const LARGEST_SIZE = 1000;
 const KEYS = ['limit', 'offset', 'after', 'before', 'count'] as const;
 const POSITIONS: readonly string[] = ['offset', 'after', 'before'];
 
@@ -19,11 +17,6 @@ export interface Paging {
 
 /** Where each `page[…]` stands in the query string. */
 export type PageIndexes = Partial<Record<(typeof KEYS)[number], number>>;
-
-export function pageSizesOf(action: ReadAction | undefined): { default: number; max: number } {
-  const { default: usual, max = Math.max(LARGEST_SIZE, usual ?? 0) } = action?.page ?? {};
-  return { default: usual ?? Math.min(DEFAULT_SIZE, max), max };
-}
 
 export function pageIndexesOf(entries: readonly Entry[]): PageIndexes {
   const indexes: PageIndexes = {};
@@ -46,7 +39,7 @@ export function pageIndexesOf(entries: readonly Entry[]): PageIndexes {
 export function pagingOf(
   indexes: PageIndexes,
   parameters: readonly Parameter[],
-  sizes: ReturnType<typeof pageSizesOf>,
+  sizes: PageSizes,
 ): Paging {
   const at = (index?: number) => (index === undefined ? undefined : parameters[index]);
   const [limit, offset, count] = [at(indexes.limit), at(indexes.offset), at(indexes.count)];

@@ -1,4 +1,5 @@
 import { get, read, readGroups } from '../../../actions/perform.js';
+import { pageSizesOf } from '../../../actions/read/page-sizes.js';
 import type { Page, ReadRequest } from '../../../actions/requests.js';
 import type { Scope } from '../../../actions/scope.js';
 import type { ReadAction } from '../../../model/action.js';
@@ -10,7 +11,7 @@ import { pageMembers } from '../document/page-members.js';
 import { idTextInPath } from '../ids.js';
 import { blameParameters } from '../query/blame.js';
 import { paramsOf } from '../query/filter.js';
-import { pageSizesOf, pagingOf } from '../query/paging.js';
+import { pagingOf } from '../query/paging.js';
 import { queryShape, type Shape, type Target } from '../query/shape.js';
 import type { RouteRequest } from '../route.js';
 

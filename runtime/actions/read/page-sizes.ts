@@ -1,0 +1,15 @@
+import type { ReadAction } from '../../model/action.js';
+
+const DEFAULT_SIZE = 50;
+const LARGEST_SIZE = 1000;
+
+export interface PageSizes {
+  readonly default: number;
+  readonly max: number;
+}
+
+/** On the network. Code may read any number of records. */
+export function pageSizesOf(action: ReadAction | undefined): PageSizes {
+  const { default: usual, max = Math.max(LARGEST_SIZE, usual ?? 0) } = action?.page ?? {};
+  return { default: usual ?? Math.min(DEFAULT_SIZE, max), max };
+}

@@ -1,0 +1,94 @@
+import { linkOf, matchersOf } from '../../actions/manage/items.js';
+import { profileOf } from '../../actions/write/profile.js';
+import type { Action, ManageChange, WriteAction } from '../../model/action.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import { inputProperty, valueSchema } from './input.js';
+import { scalarSchema } from './scalars.js';
+import { anyOf, closedObjectOf, described, FREE_OBJECT, listOf } from './schema.js';
+import { optional, orNull, required, STRING, type Property, type Schema } from './schema.js';
+import type { Target } from './target.js';
+
+/** All that an action takes. `link` is the attribute that a nested write's owner sets. */
+export function inputsOf(
+  target: Target,
+  resource: Resource,
+  action: Action,
+  link?: Attribute,
+): Property[] {
+  const args = [...action.arguments.values()].map((each) => inputProperty(target, each));
+  if (action.type === 'read' || action.type === 'generic') return args;
+  const lock = action.type === 'update' ? action.optimisticLock : undefined;
+  const setElsewhere = [link, lock, resource.tenancy?.attribute];
+  const attributes = [...action.accept.values()]
+    .filter((each) => isKnown(target, each) && !setElsewhere.includes(each))
+    .filter(({ name }) => !action.arguments.has(name))
+    .map((attribute) => attributeInput(target, resource, action, attribute));
+  const managed = [...action.managedInputs]
+    .filter(([name]) => !action.arguments.has(name))
+    .filter(([, { relationship: each }]) => each.form !== 'belongs_to' || each.attribute !== link)
+    .map(([name, rule]) => {
+      const words = `${resource.name} ${action.name} ${name} item`;
+      return optional(name, managedInput(target, rule, words));
+    });
+  return [...attributes, ...(lock ? [lockInput(target, lock)] : []), ...args, ...managed];
+}
+
+function isKnown({ audience }: Target, attribute: Attribute): boolean {
+  return !(attribute.private && audience.network);
+}
+
+function attributeInput(
+  target: Target,
+  resource: Resource,
+  action: WriteAction,
+  attribute: Attribute,
+): Property {
+  const isCreate = action.type === 'create';
+  const fallback = isCreate ? attribute.default : undefined;
+  const property = inputProperty(target, { ...attribute, default: fallback });
+  const mayBeFilled = attribute.generated || profileOf(resource, action).fillable.has(attribute);
+  return { ...property, required: property.required && isCreate && !mayBeFilled };
+}
+
+function lockInput(target: Target, { name, type }: Attribute): Property {
+  const note = 'The value that was last read. If the record has another, the write is `stale`.';
+  return required(name, described(valueSchema(target, type), note));
+}
+
+function managedInput(target: Target, rule: ManageChange, words: string): Schema {
+  const { relationship } = rule;
+  // Client generators take a named schema's property that has a `default` to be required.
+  const nested = { ...target, defaultKeyword: false };
+  const item =
+    relationship.private && target.audience.network
+      ? anyOf([{ type: ['string', 'number'] }, FREE_OBJECT])
+      : target.schemas.refer(rule, words, () => anyOf(itemForms(nested, rule)));
+  const schema = relationship.many ? listOf(item) : orNull(item);
+  return relationship.private ? schema : described(schema, relationship.description);
+}
+
+/** An id, an object that names a record, or an object from which one is created. */
+function itemForms(target: Target, rule: ManageChange): Schema[] {
+  const { relationship, onLookup, onNoMatch, onMatch, onMissing } = rule;
+  const resource = relationship.target;
+  const takenBy = (action: WriteAction | undefined) =>
+    action ? inputsOf(target, resource, action, linkOf(relationship)) : [];
+  const onlyCreates =
+    onNoMatch === 'create' && [onLookup, onMatch, onMissing].every((each) => each === 'ignore');
+  const changes = onMatch === 'update' ? takenBy(resource.primary.update) : [];
+  const namings = (onlyCreates ? [] : matchersOf(rule))
+    .filter(({ by }) => by.every((key) => isKnown(target, key)))
+    .map(({ by }) => by.map(keyProperty));
+  const ids = namings.flatMap(([sole, another]) => (sole && !another ? [sole.schema] : []));
+  const named = namings.map((keys) => {
+    const others = changes.filter(({ name }) => !keys.some((key) => key.name === name));
+    return closedObjectOf([...keys, ...others]);
+  });
+  const created = onNoMatch === 'create' ? [closedObjectOf(takenBy(resource.primary.create))] : [];
+  return [...ids, ...named, ...created];
+}
+
+/** A value by which a record is found. It may be older than its attribute's constraints. */
+export function keyProperty({ name, type }: Attribute): Property {
+  return required(name, scalarSchema(type) ?? STRING);
+}

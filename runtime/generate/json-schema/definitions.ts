@@ -1,0 +1,62 @@
+import type { Schema } from './schema.js';
+
+/** `invoice_line create` becomes `InvoiceLineCreate`. */
+export function pascalCase(words: string): string {
+  const capitals = words.replace(/(?<![a-z])[a-z]/gi, (letter) => letter.toUpperCase());
+  return capitals.replace(/[^a-z\d]/gi, '');
+}
+
+/** Users' names may collide with each other and with Ashlar's, and the later then gets a number. */
+export class UniqueNames {
+  readonly #taken: Set<string>;
+
+  constructor(reserved: readonly string[] = []) {
+    this.#taken = new Set(reserved);
+  }
+
+  take(wanted: string): string {
+    let name = wanted;
+    for (let count = 2; this.#taken.has(name); count += 1) name = `${wanted}${count}`;
+    this.#taken.add(name);
+    return name;
+  }
+}
+
+/** The named parts of a document. Only those that are referred to are made, each once. */
+export class Definitions {
+  readonly #base: string;
+  readonly #unique: UniqueNames;
+  readonly #names = new Map<object, Map<string, string>>();
+  readonly #makers = new Map<string, () => Schema>();
+
+  constructor(base: string, reserved?: readonly string[]) {
+    this.#base = base;
+    this.#unique = new UniqueNames(reserved);
+  }
+
+  /** `owner` tells apart two parts for which the same words were chosen. */
+  name(owner: object, words: string, make: () => Schema): string {
+    const ofOwner = this.#names.get(owner) ?? new Map<string, string>();
+    const known = ofOwner.get(words);
+    if (known !== undefined) return known;
+    const name = this.#unique.take(pascalCase(words));
+    this.#names.set(owner, ofOwner.set(words, name));
+    this.#makers.set(name, make);
+    return name;
+  }
+
+  refer(owner: object, words: string, make: () => Schema): Schema {
+    return this.to(this.name(owner, words, make));
+  }
+
+  to(name: string): Schema {
+    return { $ref: `${this.#base}/${name}` };
+  }
+
+  /** A part may refer to further ones, or to itself: a Map's iterator reaches what is added. */
+  all(): Record<string, Schema> {
+    const made: Record<string, Schema> = {};
+    for (const [name, make] of this.#makers) made[name] = make();
+    return made;
+  }
+}

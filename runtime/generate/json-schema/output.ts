@@ -1,0 +1,70 @@
+import type { Expr } from '../../expression/tree.js';
+import type { Aggregate, Field, Resource, ValueField } from '../../model/resource.js';
+import type { Type, ValueType } from '../../values/type.js';
+import { described, FREE_OBJECT, listOf, objectOf, orNull, required } from './schema.js';
+import type { Schema } from './schema.js';
+import { scalarSchema } from './scalars.js';
+import type { Target } from './target.js';
+
+/** A value that Ashlar gives. It has no constraints, as it may be older than they are. */
+export function outputSchema(target: Target, type: Type, nullable: boolean): Schema {
+  const schema = scalarSchema(type) ?? structureOf(target, type);
+  if (schema === undefined) return target.json;
+  return nullable ? orNull(schema) : schema;
+}
+
+export function declaredOutput(target: Target, type: ValueType): Schema {
+  return described(outputSchema(target, type, !type.required), type.description);
+}
+
+function isDeclared(type: Type): type is ValueType {
+  return 'cast' in type;
+}
+
+function structureOf(target: Target, type: Type): Schema | undefined {
+  const member = (inner: Type) =>
+    isDeclared(inner) ? declaredOutput(target, inner) : outputSchema(target, inner, true);
+  if (type.base === 'array') return listOf(type.items ? member(type.items) : target.json);
+  if (type.base !== 'object') return undefined;
+  // An inferred object may be a record, whose fields depend on who reads it.
+  if (!isDeclared(type) || type.fields === undefined) return FREE_OBJECT;
+  return objectOf([...type.fields].map(([name, field]) => required(name, member(field))));
+}
+
+/** What a formula gives. An object that is written out has just the keys that it lists. */
+export function formulaSchema(target: Target, expr: Expr): Schema {
+  if (expr.kind !== 'object') return outputSchema(target, expr.type, true);
+  return objectOf(expr.entries.map(([key, value]) => required(key, formulaSchema(target, value))));
+}
+
+export function fieldSchema(target: Target, field: ValueField): Schema {
+  const schema =
+    field.kind === 'aggregate'
+      ? aggregateSchema(target, field)
+      : outputSchema(target, field.type, mayBeNull(field));
+  return described(schema, field.description);
+}
+
+function aggregateSchema(target: Target, aggregate: Aggregate): Schema {
+  const { operator, field, path, type } = aggregate;
+  const holder = path.at(-1)?.target;
+  if (operator !== 'list' || !field || !holder) {
+    return outputSchema(target, type, mayBeNull(aggregate));
+  }
+  return listOf(outputSchema(target, field.type, mayBeNull(field) || mayBeHidden(holder, field)));
+}
+
+function mayBeNull(field: ValueField): boolean {
+  if (field.kind === 'attribute') return !field.type.required;
+  if (field.kind !== 'aggregate') return true;
+  const needsRows = ['avg', 'min', 'max', 'first'].includes(field.operator);
+  return needsRows && (field.default ?? null) === null;
+}
+
+/** Whether a field policy may leave it out of a record. Other relationships are then empty. */
+export function mayBeHidden({ fieldPolicies }: Resource, field: Field): boolean {
+  if (field.kind === 'relationship' && field.form !== 'belongs_to') return false;
+  const held = field.kind === 'relationship' ? field.attribute : field;
+  if (held.kind === 'attribute' && held.primaryKey) return false;
+  return fieldPolicies.some(({ fields }) => fields.has(field.name));
+}

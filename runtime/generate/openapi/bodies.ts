@@ -1,0 +1,95 @@
+import { isSettable, managingInput } from '../../actions/manage/linkage-route.js';
+import type { Action } from '../../model/action.js';
+import type { Relationship, Resource } from '../../model/resource.js';
+import { inputsOf } from '../json-schema/action-input.js';
+import { anyOf, closedObjectOf, described, FREE_OBJECT, listOf } from '../json-schema/schema.js';
+import { objectOf, optional, orNull, required, STRING } from '../json-schema/schema.js';
+import type { Property, Schema } from '../json-schema/schema.js';
+import { linkageSchema, typeMember } from './records.js';
+import { JSON_API, PLAIN_JSON, type Part, type Spec } from './spec.js';
+
+const META = optional('meta', FREE_OBJECT);
+const LINKS = optional('links', FREE_OBJECT);
+
+/** Inside a batch, a record may be named by the `lid` that an earlier operation gave it. */
+type Place = 'alone' | 'batch';
+
+/**
+ * Both forms of an action's input. They stand in place, since client generators take a named
+ * schema's property that has a `default` to be required.
+ */
+export function actionBody(spec: Spec, resource: Resource, action: Action): Part | undefined {
+  const inputs = inputsOf(spec, resource, action);
+  if (inputs.length === 0 && action.type === 'destroy') return undefined;
+  const document = documentWith('data', resourceObject(spec, resource, action, 'alone'));
+  return {
+    required: inputs.some((input) => input.required),
+    content: { [PLAIN_JSON]: { schema: closedObjectOf(inputs) }, [JSON_API]: { schema: document } },
+  };
+}
+
+export function linkageBody(spec: Spec, relationship: Relationship): Part {
+  const schema = documentWith('data', linkageSchema(spec, relationship));
+  return { required: true, content: { [JSON_API]: { schema }, [PLAIN_JSON]: { schema } } };
+}
+
+export function documentWith(name: string, schema: Schema): Schema {
+  return closedObjectOf([required(name, schema), META, LINKS, optional('jsonapi', FREE_OBJECT)]);
+}
+
+export function resourceObject(
+  spec: Spec,
+  resource: Resource,
+  action: Action,
+  place: Place,
+): Schema {
+  const inputs = inputsOf(spec, resource, action);
+  const settable = resource.relationships.filter((each) => isSettable(action, each));
+  const keys = resource.primaryKey.map((key) => key.name);
+  const hasRecord = action.type === 'update' || action.type === 'destroy';
+  const takesId = keys.length > 0 && keys.every((key) => inputs.some(({ name }) => name === key));
+  // These may come as a relationship or as the id instead.
+  const elsewhere = [...settable.map((each) => inputFor(action, each)), ...(takesId ? keys : [])];
+  const attributes = inputs.map((input) =>
+    elsewhere.includes(input.name) ? optional(input.name, input.schema) : input,
+  );
+  const relationships = settable.map((each) => relationshipMember(spec, each, place));
+  return closedObjectOf([
+    typeMember(resource),
+    ...(hasRecord || takesId ? [optional('id', STRING)] : []),
+    ...(place === 'batch' ? [optional('lid', STRING)] : []),
+    {
+      name: 'attributes',
+      schema: closedObjectOf(attributes),
+      required: attributes.some((each) => each.required),
+    },
+    optional('relationships', closedObjectOf(relationships)),
+    META,
+    LINKS,
+  ]);
+}
+
+function inputFor(action: Action, relationship: Relationship): string | undefined {
+  const attribute = relationship.form === 'belongs_to' ? relationship.attribute : undefined;
+  return managingInput(action, relationship) ?? attribute?.name;
+}
+
+function relationshipMember(spec: Spec, relationship: Relationship, place: Place): Property {
+  const linkage = place === 'batch' ? batchLinkage : linkageSchema;
+  const member = closedObjectOf([required('data', linkage(spec, relationship)), META, LINKS]);
+  return optional(relationship.name, described(member, relationship.description));
+}
+
+export function batchLinkage(spec: Spec, { target, many }: Relationship): Schema {
+  const identifier = batchIdentifier(spec, target);
+  return many ? listOf(identifier) : orNull(identifier);
+}
+
+export function batchIdentifier({ schemas }: Spec, resource: Resource): Schema {
+  return schemas.refer(resource, `${resource.name} reference`, () => referenceTo(resource));
+}
+
+export function referenceTo(resource: Resource, ...more: readonly Property[]): Schema {
+  const by = (name: string) => objectOf([typeMember(resource), required(name, STRING), ...more]);
+  return anyOf([by('id'), by('lid')]);
+}

@@ -1,0 +1,63 @@
+import { createHash } from 'node:crypto';
+import type { Model } from '../../model/model.js';
+import { pascalCase } from '../json-schema/definitions.js';
+import { actionOperations } from './action-routes.js';
+import { BATCH_TAG, batchOperations } from './batch-route.js';
+import { groupsOperations } from './groups-route.js';
+import { exposedResources, recordSchema, storedResources } from './records.js';
+import { relationshipOperations } from './relationship-routes.js';
+import { runOperations, RUNS_TAG } from './run-routes.js';
+import { SERVER_OPERATIONS, SERVER_TAG } from './server-routes.js';
+import { Spec, type Operation, type Part } from './spec.js';
+
+const ON_RESOURCES = [actionOperations, groupsOperations, relationshipOperations];
+const TOKEN = { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' };
+
+/** The OpenAPI 3.1 document of the HTTP API. It has no `servers`, which only a request can tell. */
+export function openApiDocument(model: Model): Part {
+  const spec = new Spec(model);
+  const resources = exposedResources(model);
+  // Records take their names first, so that no other schema pushes one aside.
+  for (const resource of storedResources(model)) recordSchema(spec, resource);
+  const operations = [
+    ...resources.flatMap((resource) => ON_RESOURCES.flatMap((of) => of(spec, resource))),
+    ...batchOperations(spec),
+    ...runOperations(spec),
+    ...SERVER_OPERATIONS,
+  ];
+  const tags = [
+    ...resources.map(({ plural, description }) => ({ name: plural, description })),
+    ...[BATCH_TAG, RUNS_TAG, SERVER_TAG].map((name) => ({ name })),
+  ];
+  const api = {
+    tags: tags.filter(({ name }) => operations.some(({ tag }) => tag === name)),
+    // Policies decide what a caller with no token may do.
+    security: [{ token: [] }, {}],
+    paths: pathsOf(spec, operations),
+    components: componentsOf(spec),
+  };
+  const { name: title, description } = model.app;
+  const version = createHash('sha256').update(JSON.stringify(api)).digest('hex').slice(0, 12);
+  return { openapi: '3.1.0', info: { title, description, version }, ...api };
+}
+
+export function openApiText(model: Model): string {
+  return `${JSON.stringify(openApiDocument(model), null, 2)}\n`;
+}
+
+function pathsOf({ operationIds }: Spec, operations: readonly Operation[]): Part {
+  const paths: Record<string, Record<string, Part>> = {};
+  for (const { path, method, words, tag, open, ...rest } of operations) {
+    const id = pascalCase(words).replace(/^./, (first) => first.toLowerCase());
+    const security = open ? [] : undefined;
+    const operation = { operationId: operationIds.take(id), tags: [tag], ...rest, security };
+    (paths[path] ??= {})[method] = operation;
+  }
+  return paths;
+}
+
+/** Schemas are made last, as the others refer to them. */
+function componentsOf(spec: Spec): Part {
+  const [parameters, responses] = [spec.parameters.all(), spec.responses.all()];
+  return { schemas: spec.schemas.all(), parameters, responses, securitySchemes: { token: TOKEN } };
+}

@@ -1,0 +1,127 @@
+import { pageSizesOf } from '../../actions/read/page-sizes.js';
+import type { Action, Argument, ReadAction } from '../../model/action.js';
+import type { Field, Resource } from '../../model/resource.js';
+import type { ValueType } from '../../values/type.js';
+import { inputProperty, valueSchema } from '../json-schema/input.js';
+import { scalarSchema } from '../json-schema/scalars.js';
+import { anyOf, BOOLEAN, closedObjectOf, INTEGER, optional } from '../json-schema/schema.js';
+import { STRING, textAmong, type Schema } from '../json-schema/schema.js';
+import { publicFields, publicRelationships, publicValues, storedResources } from './records.js';
+import { inPath, inQuery, listInQuery, objectInQuery, SHARED } from './spec.js';
+import type { Part, Spec } from './spec.js';
+
+const POSITIONS = [
+  ['page[after]', 'The cursor after which the page starts, as in `links.next`.', STRING],
+  ['page[before]', 'The cursor before which the page ends, as in `links.prev`.', STRING],
+  ['page[offset]', 'The records to skip, in place of a cursor.', { ...INTEGER, minimum: 0 }],
+  ['page[count]', 'Adds `meta.page.total`.', BOOLEAN],
+] as const;
+
+const FIELDSETS = [
+  ['fields', 'Only these fields'],
+  ['extra_fields', 'The usual fields, and these aggregates and calculations'],
+] as const;
+
+const namesOf = (fields: readonly Field[]) => fields.map((field) => field.name);
+
+export function idParameter({ parameters }: Spec, resource: Resource): Part {
+  const [key, another] = resource.primaryKey;
+  const note = another ? ': the parts of its key, percent-encoded and joined by commas' : '';
+  const sole = key && !another ? scalarSchema(key.type) : undefined;
+  // A record's `id` is a string, and must be fit to send back as it is.
+  const schema = sole?.type === 'integer' ? { type: ['string', 'integer'] } : STRING;
+  return parameters.refer(resource, `${resource.name} id`, () =>
+    inPath('id', `The id of the ${resource.name}${note}.`, schema),
+  );
+}
+
+export function dryRunParameter({ parameters }: Spec): Part {
+  const description = 'Only checks the write: nothing is kept, and success is 204.';
+  return parameters.refer(SHARED, 'dry run', () => inQuery('dry_run', description, BOOLEAN));
+}
+
+/** The sort and the page of a list. */
+export function pageParameters(spec: Spec, resource: Resource, action?: ReadAction): Part[] {
+  const { parameters } = spec;
+  const sizes = pageSizesOf(action);
+  const limit = { ...INTEGER, minimum: 1, maximum: sizes.max, default: sizes.default };
+  return [
+    parameters.refer(resource, `${resource.name} sort`, () => sortParameter(resource)),
+    inQuery('page[limit]', 'The most records on a page.', limit),
+    ...POSITIONS.map(([name, description, schema]) =>
+      parameters.refer(SHARED, name, () => inQuery(name, description, schema)),
+    ),
+  ];
+}
+
+function sortParameter(resource: Resource): Part {
+  const names = namesOf(publicValues(resource).filter((field) => field.sortable));
+  const toOne = namesOf(publicRelationships(resource).filter((each) => !each.many));
+  const terms = names.flatMap((name) => [name, `-${name}`]);
+  const description = 'Fields, also through to-one relationships. `-` is descending.';
+  return listInQuery('sort', description, namesOrPaths(terms, toOne, '-?'));
+}
+
+/** Paths go round in circles and cannot be listed, so only their first step is checked. */
+export function namesOrPaths(
+  names: readonly string[],
+  firstSteps: readonly string[],
+  prefix = '',
+): Schema {
+  const paths = { ...STRING, pattern: `^${prefix}(${firstSteps.join('|')})(\\.\\w+)+$` };
+  return anyOf([
+    ...(names.length > 0 ? [textAmong(names)] : []),
+    ...(firstSteps.length > 0 ? [paths] : []),
+  ]);
+}
+
+/** Those that say what a result holds. */
+export function resultParameters(spec: Spec, resource: Resource): Part[] {
+  const { parameters, model } = spec;
+  const related = namesOf(publicRelationships(resource));
+  const computed = publicValues(resource).filter((field) => field.kind !== 'attribute');
+  const choices = { fields: namesOf(publicFields(resource)), extra_fields: namesOf(computed) };
+  const list = (name: string, description: string, items: Schema) =>
+    parameters.refer(resource, `${resource.name} ${name.replace(/\[.*/, '')}`, () =>
+      listInQuery(name, description, items),
+    );
+  const own = FIELDSETS.filter(([family]) => choices[family].length > 0).map(([family, meaning]) =>
+    list(`${family}[${resource.plural}]`, `${meaning}.`, textAmong(choices[family])),
+  );
+  if (related.length === 0) return own;
+  const depth = model.app.limits.include_depth;
+  const paths = `Paths of at most ${depth} relationships, whose records go under \`included\`.`;
+  const others = FIELDSETS.map(([family, meaning]) =>
+    parameters.refer(SHARED, family, () => fieldsetsByType(spec, family, meaning)),
+  );
+  return [list('include', paths, namesOrPaths(related, related)), ...own, ...others];
+}
+
+/** One parameter for all types, or each operation would list every resource that it can reach. */
+function fieldsetsByType({ model }: Spec, family: string, meaning: string): Part {
+  const types = storedResources(model).map(({ plural }) => optional(plural, STRING));
+  const description = `${meaning}, for included types: \`${family}[TYPE]=a,b\`.`;
+  return objectInQuery(family, description, closedObjectOf(types));
+}
+
+export function argumentParameters(spec: Spec, action: Action): Part[] {
+  return [...action.arguments.values()].map((argument) => argumentParameter(spec, argument));
+}
+
+function argumentParameter(spec: Spec, argument: Argument): Part {
+  const { name, type } = argument;
+  const property = inputProperty(spec, argument);
+  // A URL has no null.
+  const value = { ...valueSchema(spec, type), default: property.schema.default };
+  const schema = isPlainInUrl(type)
+    ? value
+    : { ...STRING, contentMediaType: 'application/json', contentSchema: value };
+  return {
+    ...inQuery(`action_args[${name}]`, argument.description, schema),
+    required: property.required || undefined,
+  };
+}
+
+function isPlainInUrl(type: ValueType): boolean {
+  return scalarSchema(type.items ?? type) !== undefined;
+}

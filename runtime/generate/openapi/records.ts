@@ -1,0 +1,106 @@
+import type { Model } from '../../model/model.js';
+import type { Field, Relationship, Resource, ValueField } from '../../model/resource.js';
+import { fieldSchema, mayBeHidden } from '../json-schema/output.js';
+import { anyOf, described, INTEGER, listOf, objectOf, optional } from '../json-schema/schema.js';
+import { orNull, paragraphs, required, STRING } from '../json-schema/schema.js';
+import type { Property, Schema } from '../json-schema/schema.js';
+import { SHARED, type Spec } from './spec.js';
+
+export const LINK: Schema = { type: 'string', format: 'uri' };
+
+const PAGE = [
+  optional('links', objectOf([optional('next', LINK), optional('prev', LINK)])),
+  optional('meta', objectOf([required('page', objectOf([required('total', INTEGER)]))])),
+];
+
+export function exposedResources({ resources }: Model): Resource[] {
+  return [...resources.values()].filter((resource) => resource.expose);
+}
+
+/** Those that have records: one with only generic actions has none. */
+export function storedResources(model: Model): Resource[] {
+  return exposedResources(model).filter((resource) => resource.table !== undefined);
+}
+
+export function publicFields({ fields }: Resource): Field[] {
+  return [...fields.values()].filter((field) => !field.private);
+}
+
+export function publicValues(resource: Resource): ValueField[] {
+  return publicFields(resource).filter((field) => field.kind !== 'relationship');
+}
+
+export function publicRelationships({ relationships }: Resource): Relationship[] {
+  return relationships.filter((relationship) => !relationship.private);
+}
+
+export function typeMember({ plural }: Resource): Property {
+  return required('type', { type: 'string', const: plural });
+}
+
+export function metaDocument(name: string, schema: Schema): Schema {
+  return objectOf([required('meta', objectOf([required(name, schema)]))]);
+}
+
+export function recordSchema(spec: Spec, resource: Resource): Schema {
+  return spec.schemas.refer(resource, resource.name, () => {
+    const { primaryKey, description } = resource;
+    const attributes = publicValues(resource)
+      .filter((field) => primaryKey.length > 1 || field !== primaryKey[0])
+      .map((field) => attributeMember(spec, resource, field));
+    const relationships = publicRelationships(resource).map((each) => {
+      const member = objectOf([required('data', linkageSchema(spec, each))]);
+      return optional(each.name, described(member, each.description));
+    });
+    const record = objectOf([
+      typeMember(resource),
+      required('id', STRING),
+      required('attributes', objectOf(attributes)),
+      required('relationships', objectOf(relationships)),
+    ]);
+    return described(record, description);
+  });
+}
+
+/** None is required, since `fields` can leave any out. */
+function attributeMember(spec: Spec, resource: Resource, field: ValueField): Property {
+  const description = paragraphs(
+    field.description,
+    field.kind !== 'attribute' && 'Computed when `fields` or `extra_fields` asks for it.',
+    mayBeHidden(resource, field) && 'Left out where a policy hides it from the caller.',
+  );
+  return optional(field.name, described(fieldSchema(spec, field), description));
+}
+
+export function linkageSchema(spec: Spec, { target, many }: Relationship): Schema {
+  const identifier = spec.schemas.refer(target, `${target.name} identifier`, () =>
+    objectOf([typeMember(target), required('id', STRING)]),
+  );
+  return many ? listOf(identifier) : orNull(identifier);
+}
+
+export function linkageDocument(spec: Spec, relationship: Relationship): Schema {
+  const data = required('data', linkageSchema(spec, relationship));
+  return objectOf([data, ...(relationship.many ? PAGE : [])]);
+}
+
+/** `optional` is for a to-one relationship, which may have no record. */
+export function recordDocument(
+  spec: Spec,
+  resource: Resource,
+  form: 'single' | 'optional' | 'page',
+): Schema {
+  const words = `${resource.name} ${form === 'single' ? '' : form} document`;
+  return spec.schemas.refer(resource, words, () => {
+    const record = recordSchema(spec, resource);
+    const data = { single: record, optional: orNull(record), page: listOf(record) }[form];
+    const included = optional('included', listOf(anyRecord(spec)));
+    return objectOf([required('data', data), included, ...(form === 'page' ? PAGE : [])]);
+  });
+}
+
+export function anyRecord(spec: Spec): Schema {
+  return spec.schemas.refer(SHARED, 'any record', () =>
+    anyOf(storedResources(spec.model).map((resource) => recordSchema(spec, resource))),
+  );
+}

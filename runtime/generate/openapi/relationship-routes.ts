@@ -1,0 +1,77 @@
+import { routeFor, type LinkageMode } from '../../actions/manage/linkage-route.js';
+import type { Relationship, Resource } from '../../model/resource.js';
+import { linkageBody } from './bodies.js';
+import { refusals, WRITING } from './errors.js';
+import { filterParameters } from './filters.js';
+import { idParameter, pageParameters, resultParameters } from './parameters.js';
+import { linkageDocument, publicRelationships, recordDocument } from './records.js';
+import { response, type Operation, type Spec } from './spec.js';
+
+const CHANGES = {
+  append: { method: 'post', verb: 'Append to' },
+  replace: { method: 'patch', verb: 'Replace' },
+  remove: { method: 'delete', verb: 'Remove from' },
+} as const;
+
+export function relationshipOperations(spec: Spec, resource: Resource): Operation[] {
+  return publicRelationships(resource).flatMap((relationship) => [
+    ...(resource.primary.read?.expose ? reads(spec, relationship) : []),
+    ...linkageModes(relationship).map((mode) => change(spec, relationship, mode)),
+  ]);
+}
+
+/** The changes that the primary update offers. Any other is refused to every caller. */
+export function linkageModes(relationship: Relationship): LinkageMode[] {
+  const { update } = relationship.source.primary;
+  const modes = ['append', 'replace', 'remove'] as const;
+  return update?.expose ? modes.filter((mode) => routeFor(update, relationship, mode)) : [];
+}
+
+function linkagePath({ source, name }: Relationship): string {
+  return `/api/${source.plural}/{id}/relationships/${name}`;
+}
+
+function reads(spec: Spec, relationship: Relationship): Operation[] {
+  const { source, target, name, many, description } = relationship;
+  const listing = many
+    ? [...filterParameters(spec, target), ...pageParameters(spec, target, target.primary.read)]
+    : [];
+  const parameters = [idParameter(spec, source), ...listing];
+  const common = { method: 'get', tag: source.plural, description } as const;
+  const errors = refusals(spec, [404]);
+  const records = recordDocument(spec, target, many ? 'page' : 'optional');
+  return [
+    {
+      ...common,
+      path: `/api/${source.plural}/{id}/${name}`,
+      words: `get ${source.name} ${name}`,
+      summary: `Get ${source.name}.${name}`,
+      parameters: [...parameters, ...resultParameters(spec, target)],
+      responses: { 200: response('What is related.', records), ...errors },
+    },
+    {
+      ...common,
+      path: linkagePath(relationship),
+      words: `get ${source.name} ${name} linkage`,
+      summary: `Get the ids of ${source.name}.${name}`,
+      parameters,
+      responses: { 200: response('The linkage.', linkageDocument(spec, relationship)), ...errors },
+    },
+  ];
+}
+
+function change(spec: Spec, relationship: Relationship, mode: LinkageMode): Operation {
+  const { source, name, description } = relationship;
+  const { method, verb } = CHANGES[mode];
+  return {
+    method,
+    path: linkagePath(relationship),
+    words: `${verb} ${source.name} ${name}`,
+    tag: source.plural,
+    summary: `${verb} ${source.name}.${name}`,
+    description,
+    parameters: [idParameter(spec, source)],
+    requestBody: linkageBody(spec, relationship),
+    responses: { 204: { description: 'The linkage is changed.' }, ...refusals(spec, WRITING) },
+  };
+}

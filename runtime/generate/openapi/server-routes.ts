@@ -1,0 +1,39 @@
+import { BOOLEAN, FREE_OBJECT, objectOf, required, textAmong } from '../json-schema/schema.js';
+import { PLAIN_JSON, response, type Operation } from './spec.js';
+
+export const SERVER_TAG = 'The server';
+
+const COMMON = { method: 'get', tag: SERVER_TAG, open: true } as const;
+
+const READINESS = objectOf([
+  required('ready', BOOLEAN),
+  required('database', textAmong(['ok', 'unavailable'])),
+  required('reload', textAmong(['ok', 'load_failed', 'migration_failed'])),
+]);
+
+export const SERVER_OPERATIONS: readonly Operation[] = [
+  {
+    ...COMMON,
+    path: '/healthz',
+    words: 'check health',
+    summary: 'Whether the process is alive',
+    responses: { 200: response('It is.', objectOf([required('alive', BOOLEAN)]), PLAIN_JSON) },
+  },
+  {
+    ...COMMON,
+    path: '/readyz',
+    words: 'check readiness',
+    summary: 'Whether requests can be served',
+    responses: {
+      200: response('The database answers.', READINESS, PLAIN_JSON),
+      503: response('The database is away.', READINESS, PLAIN_JSON),
+    },
+  },
+  {
+    ...COMMON,
+    path: '/openapi.json',
+    words: 'get open api',
+    summary: 'This document',
+    responses: { 200: response('The API as it is now.', FREE_OBJECT, PLAIN_JSON) },
+  },
+];

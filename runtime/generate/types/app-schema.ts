@@ -1,0 +1,55 @@
+import type { AppSettings, Model } from '../../model/model.js';
+import type { Reactor } from '../../model/reactor.js';
+import { Definitions } from '../json-schema/definitions.js';
+import { inputProperty, inputSchema } from '../json-schema/input.js';
+import { formulaSchema } from '../json-schema/output.js';
+import { described, objectOf, required, type Schema } from '../json-schema/schema.js';
+import type { Target } from '../json-schema/target.js';
+import { describeDomain } from './describe-domain.js';
+import { describeResource, recordOf } from './describe-resource.js';
+import { members } from './terms.js';
+
+/** The names that the generated file uses for itself. */
+const RESERVED = ['Types', 'Json', 'Omit', 'NonNullable'];
+
+/** A JSON Schema whose TypeScript form is the `Types` of `loadApp<Types>`. */
+export function appSchema(model: Model): Schema {
+  const target: Target = {
+    audience: { system: true, network: false },
+    schemas: new Definitions('#/$defs', RESERVED),
+    json: { tsType: 'Json' },
+    defaultKeyword: false,
+  };
+  // Records take their names first, so that no other type pushes one aside.
+  for (const resource of model.resources.values()) recordOf(target, resource);
+  const byName = <T>(all: ReadonlyMap<string, T>, describe: (target: Target, each: T) => Schema) =>
+    objectOf([...all].map(([name, each]) => required(name, describe(target, each))));
+  const types = members({
+    actor: target.schemas.refer(model.app, 'actor', () => actorOf(target, model.app)),
+    resources: byName(model.resources, describeResource),
+    domains: byName(model.domains, describeDomain),
+    reactors: byName(model.reactors, describeReactor),
+  });
+  return { ...described(types, 'For `loadApp<Types>`.'), $defs: target.schemas.all() };
+}
+
+function actorOf(target: Target, { actor }: AppSettings): Schema {
+  return objectOf(
+    [...actor.values()].map(({ name, type, default: fallback }) => ({
+      name,
+      schema: inputSchema(target, type, fallback),
+      required: type.required && fallback === undefined,
+    })),
+  );
+}
+
+function describeReactor(target: Target, reactor: Reactor): Schema {
+  const { name, description, inputs, body } = reactor;
+  const input = () => objectOf([...inputs.values()].map((each) => inputProperty(target, each)));
+  return members({
+    input: target.schemas.refer(reactor, `${name} input`, () => described(input(), description)),
+    result: target.schemas.refer(reactor, `${name} result`, () =>
+      formulaSchema(target, body.returns.expr),
+    ),
+  });
+}

@@ -1,0 +1,47 @@
+import type { Domain, InterfaceFunction } from '../../model/model.js';
+import { inputsOf } from '../json-schema/action-input.js';
+import { described, objectOf, required, type Schema } from '../json-schema/schema.js';
+import type { Target } from '../json-schema/target.js';
+import { inputName } from './describe-resource.js';
+import { members, oneOfNames, unionOf } from './terms.js';
+
+/** Each function as `FunctionTypes` in `model/typed/app-types.ts` wants it. */
+export function describeDomain(target: Target, domain: Domain): Schema {
+  const functions = [...domain.interface.values()].map((entry) => {
+    const { resource, action, include, load, getBy } = entry;
+    const facts = members({
+      resource: oneOfNames([resource.name]),
+      action: oneOfNames([action.name]),
+      parameters: { tsType: `[${parametersOf(target, entry).join(', ')}]` },
+      many: { enum: [action.type === 'read' && getBy === undefined] },
+      always: oneOfNames([...include, ...load]),
+    });
+    return required(entry.name, described(facts, entry.description ?? action.description));
+  });
+  return objectOf(functions);
+}
+
+/** The values that find the record, then the entry's `args`, then further input. */
+function parametersOf(target: Target, entry: InterfaceFunction): string[] {
+  const { resource, action, args } = entry;
+  const input = inputName(target, resource, action);
+  const needed = inputsOf(target, resource, action).flatMap((each) =>
+    each.required ? each.name : [],
+  );
+  const needsFurther = needed.some((name) => !args.includes(name));
+  const last = needsFurther ? args.length : args.findLastIndex((name) => needed.includes(name));
+  return [
+    ...findersOf(entry),
+    ...args.map((name, index) => `${name}${index > last ? '?' : ''}: ${input}["${name}"]`),
+    `further${needsFurther ? '' : '?'}: Omit<${input}, ${unionOf(args)}>`,
+  ];
+}
+
+function findersOf({ resource, action, getBy }: InterfaceFunction): string[] {
+  const types = `Types["resources"]["${resource.name}"]`;
+  if (action.type === 'update' || action.type === 'destroy') return [`id: ${types}["id"]`];
+  return (getBy ?? []).map((name) => {
+    const holder = resource.fields.get(name)?.kind === 'attribute' ? 'attributes' : 'computed';
+    return `${name}: NonNullable<${types}["${holder}"]["${name}"]>`;
+  });
+}

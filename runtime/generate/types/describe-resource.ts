@@ -1,0 +1,119 @@
+import { existsFor } from '../../data/query/privacy.js';
+import { TRUE } from '../../expression/build.js';
+import type { Action } from '../../model/action.js';
+import type { Relationship, Resource, ValueField } from '../../model/resource.js';
+import { byLookup } from '../../policy/arrival.js';
+import { rulesFor } from '../../policy/rules.js';
+import { inputsOf, keyProperty } from '../json-schema/action-input.js';
+import { declaredOutput, fieldSchema, mayBeHidden } from '../json-schema/output.js';
+import { anyOf, described, objectOf, required, STRING } from '../json-schema/schema.js';
+import type { Schema } from '../json-schema/schema.js';
+import type { Target } from '../json-schema/target.js';
+import { members, oneOfNames } from './terms.js';
+
+const CALLER = { system: false, network: false };
+
+/** As `ResourceTypes` in `model/typed/app-types.ts` wants it. */
+export function describeResource(target: Target, resource: Resource): Schema {
+  const { fields, primaryKey, relationships, actions, primary } = resource;
+  const names = (list: readonly { readonly name: string }[]) =>
+    oneOfNames(list.map(({ name }) => name));
+  const values = valuesOf(resource);
+  const computed = values.filter((field) => field.kind !== 'attribute');
+  const primaryOf = (action?: Action) => names(action ? [action] : []);
+  return members({
+    attributes: recordOf(target, resource),
+    computed: fieldsOf(target, resource, computed),
+    relationships: objectOf(relationships.map(relationshipMember)),
+    id: target.schemas.refer(resource, `${resource.name} id`, () => idOf(resource)),
+    key: names(primaryKey),
+    sortable: names(values.filter((field) => field.sortable)),
+    systemOnly: names([...fields.values()].filter((field) => !existsFor(CALLER, resource, field))),
+    actions: objectOf(
+      [...actions.values()].map((action) =>
+        required(action.name, describeAction(target, resource, action)),
+      ),
+    ),
+    primary: members({
+      read: primaryOf(primary.read),
+      create: primaryOf(primary.create),
+      update: primaryOf(primary.update),
+      destroy: primaryOf(primary.destroy),
+    }),
+  });
+}
+
+function valuesOf({ fields }: Resource): ValueField[] {
+  return [...fields.values()].filter((field) => field.kind !== 'relationship');
+}
+
+export function recordOf(target: Target, resource: Resource): Schema {
+  return target.schemas.refer(resource, resource.name, () =>
+    described(fieldsOf(target, resource, resource.attributes), resource.description),
+  );
+}
+
+function fieldsOf(target: Target, resource: Resource, fields: readonly ValueField[]): Schema {
+  return objectOf(
+    fields.map((field) => ({
+      name: field.name,
+      schema: fieldSchema(target, field),
+      required: existsFor(CALLER, resource, field) && !mayBeHidden(resource, field),
+    })),
+  );
+}
+
+function relationshipMember(relationship: Relationship) {
+  const { name, source, target, many, description } = relationship;
+  const facts = members({
+    resource: oneOfNames([target.name]),
+    many: { enum: [many] },
+    nullFor: oneOfNames(many ? [] : viewsWithNull(relationship)),
+  });
+  const schema = described(facts, description);
+  return { name, schema, required: !mayBeHidden(source, relationship) };
+}
+
+/** Even a required parent is null to one who may not read it. */
+function viewsWithNull(relationship: Relationship): string[] {
+  const { target } = relationship;
+  const { allowed, actionFilter, scopes } = rulesFor(byLookup(target));
+  const isRequired = relationship.form === 'belongs_to' && relationship.attribute.type.required;
+  const isFiltered = relationship.filter || target.tenancy || scopes !== TRUE;
+  if (!isRequired || isFiltered || actionFilter !== TRUE) return ['caller', 'system'];
+  // A policy may ask how the record was reached, so only one that is plainly true counts.
+  return allowed === TRUE && !asksForPath(target) ? [] : ['caller'];
+}
+
+function asksForPath({ policies }: Resource): boolean {
+  const conditions = policies.flatMap(({ when, checks }) => [...when, ...checks]);
+  return conditions.some(({ source }) => source.includes('accessing_from'));
+}
+
+/** A sole key's value, a composite one's text, or the attributes of the key or an identity. */
+function idOf({ primaryKey, identities }: Resource): Schema {
+  const [sole, another] = primaryKey;
+  if (sole === undefined) return oneOfNames([]);
+  const byName = [primaryKey, ...identities.map(({ keys }) => keys)];
+  return anyOf([
+    another ? STRING : keyProperty(sole).schema,
+    ...byName.map((keys) => objectOf(keys.map(keyProperty))),
+  ]);
+}
+
+export function inputName(target: Target, resource: Resource, action: Action): string {
+  return target.schemas.name(action, `${resource.name} ${action.name} input`, () =>
+    described(objectOf(inputsOf(target, resource, action)), action.description),
+  );
+}
+
+function describeAction(target: Target, resource: Resource, action: Action): Schema {
+  const returns = action.type === 'generic' ? action.returns : undefined;
+  const result = returns ? declaredOutput(target, returns) : target.json;
+  return members({
+    type: oneOfNames([action.type]),
+    input: target.schemas.to(inputName(target, resource, action)),
+    always: oneOfNames([...action.include, ...action.load]),
+    ...(action.type === 'generic' && { result }),
+  });
+}

@@ -1,0 +1,97 @@
+/**
+ * What `ashlar generate types` says of an app. Users keep that file, so these shapes only ever gain
+ * optional members. A member of the type `string` holds a union of names.
+ */
+export interface AppTypes {
+  readonly actor: object;
+  readonly resources: object;
+  readonly domains: object;
+  readonly reactors: object;
+}
+
+export interface ResourceTypes {
+  /** Here and in the next two, what a caller may not be shown is optional. */
+  readonly attributes: object;
+  readonly computed: object;
+  readonly relationships: object;
+  readonly id: unknown;
+  readonly key: string;
+  readonly sortable: string;
+  /** Private fields that do not exist for a caller. */
+  readonly systemOnly: string;
+  readonly actions: object;
+  readonly primary: Readonly<Record<PrimaryType, string>>;
+}
+
+export type PrimaryType = 'read' | 'create' | 'update' | 'destroy';
+
+export interface RelationshipTypes {
+  readonly resource: string;
+  readonly many: boolean;
+  readonly nullFor: View;
+}
+
+export interface ActionTypes {
+  readonly type: PrimaryType | 'generic';
+  readonly input: object;
+  /** The paths that its result always has. */
+  readonly always: string;
+  readonly result?: unknown;
+}
+
+export interface FunctionTypes {
+  readonly resource: string;
+  readonly action: string;
+  readonly parameters: readonly unknown[];
+  readonly many: boolean;
+  readonly always: string;
+}
+
+export interface ReactorTypes {
+  readonly input: object;
+  readonly result: unknown;
+}
+
+/** Whether a session obeys policies. */
+export type View = 'caller' | 'system';
+
+/** One resource of an app, as one kind of session sees it. */
+export interface At<T extends AppTypes = AppTypes, Name = unknown, V extends View = View> {
+  readonly app: T;
+  readonly name: Name;
+  readonly view: V;
+}
+
+/** A member of a generated map, with the shape that the generator gives each. */
+export type Member<Map, Name, Shape> = Extract<Map[Name & keyof Map], Shape>;
+
+export type Described<R extends At> = Member<R['app']['resources'], R['name'], ResourceTypes>;
+
+export type ActionOf<R extends At, Name> = Member<Described<R>['actions'], Name, ActionTypes>;
+
+export type ActionName<R extends At, Type = ActionTypes['type']> = {
+  [Name in keyof Described<R>['actions']]: ActionOf<R, Name>['type'] extends Type ? Name : never;
+}[keyof Described<R>['actions']];
+
+export type Primary<R extends At, Type extends PrimaryType> = Described<R>['primary'][Type] &
+  ActionName<R, Type>;
+
+type Seen<R extends At, Fields> = R['view'] extends 'system'
+  ? Required<Fields>
+  : Omit<Fields, Described<R>['systemOnly']>;
+
+export type AttributesOf<R extends At> = Seen<R, Described<R>['attributes']>;
+export type ValuesOf<R extends At> = AttributesOf<R> & Seen<R, Described<R>['computed']>;
+export type RelationshipsOf<R extends At> = Seen<R, Described<R>['relationships']>;
+
+export type RelationshipOf<R extends At, Name> = Member<
+  Described<R>['relationships'],
+  Name,
+  RelationshipTypes
+>;
+
+export type TargetOf<R extends At, Name> = At<
+  R['app'],
+  RelationshipOf<R, Name>['resource'],
+  R['view']
+>;

@@ -1,0 +1,69 @@
+import type { Names } from '../session.js';
+import type { At, Described, RelationshipOf, RelationshipsOf } from './app-types.js';
+import type { TargetOf, ValuesOf } from './app-types.js';
+
+type Relationships<R extends At> = keyof RelationshipsOf<R> & string;
+type Values<R extends At> = keyof ValuesOf<R> & string;
+
+type ToOne<R extends At, Name = Relationships<R>> = Name extends string
+  ? RelationshipOf<R, Name>['many'] extends true
+    ? never
+    : Name
+  : never;
+
+/** For each use of a path: the names that may be passed through, and those that may end it. */
+interface Uses<R extends At> {
+  readonly include: { steps: Relationships<R>; ends: Relationships<R> };
+  readonly field: { steps: Relationships<R>; ends: Relationships<R> | Values<R> };
+  readonly sort: { steps: ToOne<R>; ends: Described<R>['sortable'] & Values<R> };
+  readonly group: { steps: ToOne<R>; ends: Values<R> };
+}
+
+type Use = keyof Uses<At>;
+
+/**
+ * The right paths that are nearest to a written one, which is among them only if it is right itself.
+ * Relationships go round in circles, so all the right ones cannot be listed.
+ */
+type Nearest<R extends At, U extends Use, Path> = Path extends `${infer Step}.${infer Rest}`
+  ? Step extends Uses<R>[U]['steps']
+    ? `${Step}.${Nearest<TargetOf<R, Step>, U, Rest>}`
+    : Uses<R>[U]['ends']
+  : Path extends Uses<R>[U]['ends']
+    ? Path
+    : Uses<R>[U]['ends'];
+
+/** A sort does not shape the result, so one that is known only at run time is let through. */
+type NearestSort<R extends At, Term> = string extends Term
+  ? string
+  : Term extends `-${infer Path}`
+    ? `-${Nearest<R, 'sort', Path>}`
+    : Nearest<R, 'sort', Term>;
+
+type Operator = 'count' | 'sum' | 'avg' | 'min' | 'max';
+
+type NearestMeasure<R extends At, Text> = Text extends `${infer Op extends Operator}(${infer Path})`
+  ? 'count()' | `${Op}(${Nearest<R, 'group', Path>})`
+  : 'count()' | `${Operator}(${Values<R>})`;
+
+export type Items<List> = List extends readonly (infer Item)[] ? Item : List;
+
+/** What was written if it is right, and else what would be, for the compiler's message. */
+type Checked<Written, Right> = Written extends Right | readonly Right[]
+  ? Written
+  : Right | readonly Right[];
+
+export type Paths<R extends At, U extends Use, Written extends Names> = Checked<
+  Written,
+  NoInfer<Nearest<R, U, Items<Written>>>
+>;
+
+export type Sorts<R extends At, Written extends Names> = Checked<
+  Written,
+  NoInfer<NearestSort<R, Items<Written>>>
+>;
+
+export type Measures<R extends At, Written extends Names> = Checked<
+  Written,
+  NoInfer<NearestMeasure<R, Items<Written>>>
+>;

@@ -1,0 +1,71 @@
+import type { Run, RunStatus } from '../run.js';
+import type { At, AttributesOf, Described, RelationshipOf } from './app-types.js';
+import type { RelationshipsOf, TargetOf, ValuesOf } from './app-types.js';
+
+/** Makes editors show the members, and not how they were worked out. */
+type Spelt<Shape> = Shape extends unknown ? { [Name in keyof Shape]: Shape[Name] } : never;
+
+type Only<Shape, Names> = Pick<Shape, Names & keyof Shape>;
+type FirstStep<Path> = Path extends `${infer Step}.${string}` ? Step : Path;
+type Below<Path, Step> = Path extends `${Step & string}.${infer Rest}` ? Rest : never;
+
+/** `select` narrows only a record that it names a value of. */
+type Unasked<R extends At, Selected> = [Selected & keyof ValuesOf<R>] extends [never]
+  ? keyof AttributesOf<R>
+  : Described<R>['key'];
+
+/**
+ * A record with what the paths of `include` and `load`, and those of `select`, ask for. The
+ * condition always holds: it lets the compiler put off the recursion.
+ */
+export type Shown<R extends At, Asked, Selected = never> = R extends At
+  ? Spelt<
+      Only<ValuesOf<R>, Unasked<R, Selected> | Asked | Selected> &
+        Included<R, Only<RelationshipsOf<R>, FirstStep<Asked | Selected>>, Asked, Selected>
+    >
+  : never;
+
+type Included<R extends At, Relationships, Asked, Selected> = {
+  [Name in keyof Relationships]: Related<
+    R,
+    Name,
+    Shown<TargetOf<R, Name>, Below<Asked, Name>, Below<Selected, Name>>
+  >;
+};
+
+type Related<R extends At, Name, Record> = RelationshipOf<R, Name>['many'] extends true
+  ? Record[]
+  : R['view'] extends RelationshipOf<R, Name>['nullFor']
+    ? Record | null
+    : Record;
+
+type ValueAt<R extends At, Path> = Path extends `${infer Step}.${infer Rest}`
+  ? ValueAt<TargetOf<R, Step>, Rest>
+  : NonNullable<ValuesOf<R>[Path & keyof ValuesOf<R>]>;
+
+type MeasureName<Text> = Text extends `${infer Op}(${infer Path})`
+  ? Path extends ''
+    ? Op
+    : `${Op}_${Path}`
+  : never;
+
+type MeasureValue<R extends At, Text> = Text extends `count(${string})`
+  ? number
+  : Text extends `avg(${string})`
+    ? number | null
+    : Text extends `${infer Op}(${infer Path})`
+      ? ValueAt<R, Path> | (Op extends 'sum' ? never : null)
+      : never;
+
+export type Group<R extends At, By extends string, Measure extends string> = Spelt<
+  { [Path in By]: ValueAt<R, Path> | null } & {
+    [Text in Measure as MeasureName<Text>]: MeasureValue<R, Text>;
+  }
+>;
+
+/** A run whose `result` has its type once `status` is known to be `succeeded`. */
+export type TypedRun<Result> = Omit<Run, 'status' | 'result'> &
+  (
+    | { readonly status: 'succeeded'; readonly result: Result }
+    | { readonly status: Exclude<RunStatus, 'succeeded'>; readonly result: null }
+  );
