@@ -18,7 +18,12 @@ const MOST_UNKNOWN_KEYS = 20;
 const LONGEST_QUOTED_KEY = 100;
 
 /** Casts the input of an action that takes only arguments. One that is left out stays absent. */
-export function castArguments(scope: Scope, action: TakesArguments, input: Input = {}): Values {
+export function castArguments(
+  scope: Scope,
+  action: TakesArguments,
+  input: Input = {},
+  excuse?: Excuse,
+): Values {
   requireObject(input);
   const errors: ErrorDetail[] = [];
   const values = castDeclared(scope, action, input, errors);
@@ -26,8 +31,16 @@ export function castArguments(scope: Scope, action: TakesArguments, input: Input
   if (unknown.length > 0) {
     errors.unshift(...unknownInputs(action.name, unknown, [...action.arguments.keys()]));
   }
-  if (errors.length > 0) throw new AshlarError(errors);
+  const faults = unexcused(errors, excuse);
+  if (faults.length > 0) throw new AshlarError(faults);
   return values;
+}
+
+/** Lets a mistake pass, for a caller who only asks about the action. */
+export type Excuse = (error: ErrorDetail) => boolean;
+
+export function unexcused(errors: ErrorDetail[], excuse: Excuse | undefined): ErrorDetail[] {
+  return excuse ? errors.filter((error) => !excuse(error)) : errors;
 }
 
 /** Picks the declared arguments out of the input, and leaves its other keys to the caller. */

@@ -84,6 +84,15 @@ export interface ValidateOptions {
   readonly id?: Id;
 }
 
+export interface CanOptions {
+  readonly id?: Id;
+  /** The input or the arguments. Without it, the question is about any input. */
+  readonly input?: Input;
+}
+
+/** `maybe` means that it depends on the input or the record, which the question left out. */
+export type Permission = boolean | 'maybe';
+
 export type StreamOptions = Omit<ReadOptions, 'before' | 'count'>;
 
 /** The records that a bulk write is for. To mean all of them, say `filter: 'true'`. */
@@ -116,6 +125,8 @@ export interface ResourceApi {
   destroyMany(matching: Matching, options?: DestroyOptions): Promise<Tally>;
   /** Throws what the write would throw, and keeps nothing. */
   validate(input?: Input, options?: ValidateOptions): Promise<void>;
+  /** Whether the action would be authorized. It changes nothing. */
+  can(action: string, options?: CanOptions): Promise<Permission>;
 }
 
 /** The functions that a domain lists under `interface`. */

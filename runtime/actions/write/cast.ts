@@ -9,7 +9,9 @@ import {
   missingValue,
   namesIn,
   NOT_AN_OBJECT,
+  unexcused,
   unknownInputs,
+  type Excuse,
 } from '../input.js';
 import type { Scope } from '../scope.js';
 import type { Entry, Job } from './job.js';
@@ -44,7 +46,7 @@ export function castEntries(scope: Scope, job: Job, entries: readonly Entry[]): 
 }
 
 /** Step 2: casts the input, and applies the defaults. */
-export function castEntry(scope: Scope, job: Job, entry: Entry): CastEntry {
+export function castEntry(scope: Scope, job: Job, entry: Entry, excuse?: Excuse): CastEntry {
   const { input, stored, path, links } = entry;
   if (!isObject(input)) throw new InputError(locate(path, [NOT_AN_OBJECT]));
   const errors: ErrorDetail[] = [];
@@ -56,7 +58,8 @@ export function castEntry(scope: Scope, job: Job, entry: Entry): CastEntry {
   }
   const defaults = job.action.type === 'create' ? defaultsFor(scope, job, entry, errors) : {};
   const version = castVersion(job, entry, errors);
-  if (errors.length > 0) throw new InputError(locate(path, errors));
+  const faults = unexcused(errors, excuse);
+  if (faults.length > 0) throw new InputError(locate(path, faults));
   return { input, stored, path, links, given, args, defaults, version };
 }
 
@@ -98,7 +101,7 @@ function isOtherInput(job: Job, entry: Entry, name: string): boolean {
   return relationship.form !== 'belongs_to' || !isLinked(entry, relationship.attribute);
 }
 
-function inputNames(scope: Scope, job: Job, entry: Entry): string[] {
+export function inputNames(scope: Scope, job: Job, entry: Entry): string[] {
   const { resource, action } = job;
   const attributes = resource.attributes.map(({ name }) => name);
   const names = [...attributes, ...action.arguments.keys(), ...action.managedInputs.keys()];

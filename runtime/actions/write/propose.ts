@@ -36,7 +36,7 @@ export function isWritten(changeset: Changeset): boolean {
   return job.action.type !== 'update' || changesRelated || changeset.changed().length > 0;
 }
 
-async function hiddenIn(scope: Scope, { resource, via }: Job, { stored = {} }: CastEntry) {
+export async function hiddenIn(scope: Scope, { resource, via }: Job, { stored = {} }: CastEntry) {
   const hidden = await hiddenFields(scope, resource, stored, via);
   for (const attribute of resource.attributes) {
     if (!existsFor(scope, resource, attribute)) hidden.add(attribute.name);
@@ -53,7 +53,7 @@ function checkVersion(changeset: Changeset): void {
   changeset.reject([{ code: 'stale', message, field: lock.name, hint: 'read it again' }]);
 }
 
-function raiseVersion(changeset: Changeset): void {
+export function raiseVersion(changeset: Changeset): void {
   const lock = lockOf(changeset.job);
   if (lock === undefined) return;
   const version = (changeset.old?.[lock.name] ?? 0) as string | number;

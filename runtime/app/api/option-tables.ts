@@ -50,6 +50,8 @@ export const CREATE_MANY: OptionTable<session.CreateManyOptions> = { ...BULK, on
 
 export const VALIDATE: OptionTable<session.ValidateOptions> = { action: TEXT, id: ID };
 
+export const CAN: OptionTable<session.CanOptions> = { id: ID, input: OBJECT };
+
 export const RUN: OptionTable<RunOptions> = {
   sync: FLAG,
   key: TEXT,

@@ -1,3 +1,4 @@
+import { can } from '../../actions/ask/can.js';
 import { findResource } from '../../actions/find.js';
 import * as perform from '../../actions/perform.js';
 import { streamPages } from '../../actions/read/stream.js';
@@ -125,6 +126,12 @@ export class SessionResource implements api.ResourceApi {
     checkArgument('validate', 'the input', input, OBJECT);
     checkOptions('validate', options, tables.VALIDATE);
     await this.#do(dryRun, { ...options, input });
+  }
+
+  async can(action: string, options?: api.CanOptions): Promise<api.Permission> {
+    checkArgument('can', 'the action', action, TEXT);
+    checkOptions('can', options, tables.CAN);
+    return this.#do(can, { ...options, action });
   }
 
   /** The resource is looked up for each call, on the model that the call runs on. */

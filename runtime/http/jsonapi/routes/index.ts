@@ -8,6 +8,7 @@ import {
   serveNamedOnRecord,
   serveRecord,
 } from './actions.js';
+import { serveCan, serveCanOnRecord } from './can.js';
 import { readLinkage, readRelated, writeLinkage } from './relationships.js';
 
 /** The routes name no resource, so they hold whatever a reload brings. */
@@ -15,6 +16,8 @@ export const jsonApiRoutes: Interface = (router, gateway) => {
   route(router, gateway, '/api/:plural', serveCollection);
   route(router, gateway, '/api/:plural/:id', serveRecord);
   route(router, gateway, '/api/:plural/-/aggregate', serveAggregate);
+  route(router, gateway, '/api/:plural/-/can', { GET: serveCan });
+  route(router, gateway, '/api/:plural/:id/-/can', { GET: serveCanOnRecord });
   route(router, gateway, '/api/:plural/-/:action', serveNamed);
   route(router, gateway, '/api/:plural/:id/-/:action', serveNamedOnRecord);
   route(router, gateway, '/api/:plural/:id/:relationship', { GET: readRelated });

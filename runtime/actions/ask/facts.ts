@@ -1,0 +1,124 @@
+import type { Bindings } from '../../expression/bindings.js';
+import { FALSE, TRUE } from '../../expression/build.js';
+import { evaluate } from '../../expression/evaluate.js';
+import type { Expr, FieldAccess, Quantifier } from '../../expression/tree.js';
+import { childrenOf, readsRecord } from '../../expression/walk.js';
+import type { Resource } from '../../model/resource.js';
+import { codeCheckOf } from '../../policy/condition.js';
+import { atomsOf, isCodeCheck, reduce } from '../../policy/reduce.js';
+import { keyOfAtom } from '../../policy/solver.js';
+import { compute } from '../access/compute.js';
+import { runCodeCheck } from '../access/runtime-checks.js';
+import type { Scope } from '../scope.js';
+
+const NONE: ReadonlySet<string> = new Set();
+
+/** What a question leaves open. */
+export interface Gaps {
+  /** The stored record, of which nothing is known. */
+  readonly stored?: boolean;
+  /** The arguments and attributes that may yet be given. */
+  readonly inputs?: ReadonlySet<string>;
+  /** The attributes whose new value is not known. */
+  readonly values?: ReadonlySet<string>;
+  /** Whether a bare field is the new value, as it is in a change and in the policy of a create. */
+  readonly bareIsNew?: boolean;
+}
+
+/** What is known of a request that has not been made. It settles as much of a condition as that allows. */
+export class Facts {
+  readonly #answers = new Map<string, boolean>();
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly resource: Resource,
+    readonly bindings: Bindings,
+    private readonly gaps: Gaps,
+  ) {}
+
+  /** What `settle` has found out about an atom. */
+  readonly answerTo = (atom: Expr): boolean | undefined => this.#answers.get(keyOfAtom(atom));
+
+  /** What is left of the condition. Code is asked last, and only while its answer matters. */
+  async settle(condition: Expr): Promise<Expr> {
+    const atoms = [...atomsOf(condition)];
+    for (const atom of atoms) if (!isCodeCheck(atom)) await this.#ask(atom);
+    let rest = reduce(condition, this.answerTo);
+    for (const atom of atoms.filter(isCodeCheck)) {
+      if (!atomsOf(rest).has(atom)) continue;
+      await this.#ask(atom);
+      rest = reduce(rest, this.answerTo);
+    }
+    return rest;
+  }
+
+  /** `depth` counts the enclosing `exists`, inside which a bare field is another record's. */
+  knows(expr: Expr, depth = 0): boolean {
+    const { inputs = NONE } = this.gaps;
+    if (isCodeCheck(expr)) return this.#knowsAllOf(this.gaps.bareIsNew ? 'new' : 'old');
+    if (expr.kind === 'variable' && expr.root === 'arg') {
+      return expr.path[0] === undefined ? inputs.size === 0 : !inputs.has(expr.path[0]);
+    }
+    if (expr.kind === 'write') {
+      const open = expr.test === 'given' ? inputs : (this.gaps.values ?? NONE);
+      const isBlind = (name: string) => this.gaps.stored && this.bindings.write?.given(name);
+      return !expr.attributes.some(
+        (name) => open.has(name) || (expr.test === 'changing' && isBlind(name)),
+      );
+    }
+    const isAccess = expr.kind === 'field' || expr.kind === 'quantifier';
+    if (isAccess && !this.#knowsStart(expr, depth)) return false;
+    return childrenOf(expr).every((child) => this.knows(child, depth + (isAccess ? 1 : 0)));
+  }
+
+  #knowsStart(access: FieldAccess | Quantifier, depth: number): boolean {
+    const { subject, path } = access;
+    if (typeof subject === 'number' && subject < depth) return true;
+    const isNew = subject === 'new' || (subject !== 'old' && this.gaps.bareIsNew === true);
+    if (!isNew) return this.#knowsAllOf('old');
+    const field = this.resource.fields.get(path[0] ?? (access.kind === 'field' ? access.name : ''));
+    const isLink = field?.kind === 'relationship' && field.form === 'belongs_to';
+    const held = isLink ? field.attribute : field;
+    if (held?.kind !== 'attribute') return this.#knowsAllOf('new');
+    if (this.gaps.values?.has(held.name)) return false;
+    return !this.gaps.stored || this.bindings.write?.given(held.name) === true;
+  }
+
+  #knowsAllOf(version: 'old' | 'new'): boolean {
+    return !this.gaps.stored && (version === 'old' || !this.gaps.values?.size);
+  }
+
+  async #ask(atom: Expr): Promise<void> {
+    if (this.answerTo(atom) !== undefined) return;
+    const answer = this.knows(atom) ? await this.#compute(atom) : this.#withoutKnowing(atom);
+    if (answer !== undefined) this.#answers.set(keyOfAtom(atom), answer);
+  }
+
+  async #compute(atom: Expr): Promise<boolean> {
+    const { scope, resource, bindings } = this;
+    const check = codeCheckOf(resource.policies, atom);
+    const [answer] = check
+      ? await runCodeCheck(scope, check, [{ ...bindings.record }])
+      : [await compute(scope, resource, atom, bindings)];
+    return answer === true;
+  }
+
+  /** A comparison with null is false, whatever stands on its other side. */
+  #withoutKnowing(atom: Expr): boolean | undefined {
+    if (atom.kind === 'write') {
+      const holds = (name: string) =>
+        this.knows({ ...atom, attributes: [name] }) && this.bindings.write?.[atom.test](name);
+      return atom.attributes.some(holds) ? true : undefined;
+    }
+    if (atom.kind === 'quantifier' && atom.operator === 'exists') {
+      const inner = reduce(atom.condition ?? TRUE, (each) =>
+        readsRecord(each) && each.kind !== 'write' ? this.#withoutKnowing(each) : undefined,
+      );
+      return inner === FALSE ? false : undefined;
+    }
+    if (atom.kind !== 'compare' && atom.kind !== 'in') return undefined;
+    const isNull = (side: Expr) =>
+      !readsRecord(side) && this.knows(side) && evaluate(side, this.bindings) === null;
+    return childrenOf(atom).some(isNull) ? false : undefined;
+  }
+}

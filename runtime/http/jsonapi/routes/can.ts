@@ -1,0 +1,43 @@
+import { can } from '../../../actions/ask/can.js';
+import { finderOf } from '../../../actions/ask/record.js';
+import type { Scope } from '../../../actions/scope.js';
+import type { Action } from '../../../model/action.js';
+import type { Resource } from '../../../model/resource.js';
+import type { Id, Permission } from '../../../model/session.js';
+import type { Answer } from '../../answer.js';
+import { parametersOf } from '../../query-string.js';
+import { idTextInPath } from '../ids.js';
+import { refuseParameters } from '../query/parameter-names.js';
+import { resourceAt } from '../resources.js';
+import type { RouteRequest } from '../route.js';
+
+/** `/api/PLURAL/-/can` */
+export function serveCan(scope: Scope, request: RouteRequest<'plural'>): Promise<Answer> {
+  const resource = resourceAt(scope.model, request.params.plural);
+  refuseParameters(parametersOf(request));
+  return answerFor(scope, resource, [...resource.actions.values()]);
+}
+
+/** `/api/PLURAL/ID/-/can`: the actions that work on a stored record. */
+export function serveCanOnRecord(
+  scope: Scope,
+  request: RouteRequest<'plural' | 'id'>,
+): Promise<Answer> {
+  const resource = resourceAt(scope.model, request.params.plural);
+  refuseParameters(parametersOf(request));
+  const actions = [...resource.actions.values()].filter(finderOf);
+  return answerFor(scope, resource, actions, idTextInPath(resource, request));
+}
+
+async function answerFor(
+  scope: Scope,
+  resource: Resource,
+  asked: readonly Action[],
+  id?: Id,
+): Promise<Answer> {
+  const answers = new Map<string, Permission>();
+  for (const { name, expose } of asked) {
+    if (expose) answers.set(name, await can(scope, { resource, action: name, id }));
+  }
+  return { status: 200, body: JSON.stringify({ meta: { actions: Object.fromEntries(answers) } }) };
+}
