@@ -21,10 +21,7 @@ export const callCommand = new Command('call')
   .addOption(shared.databaseOption())
   .addOption(shared.migrateOption())
   .action(async (target: string, flags: CallFlags & shared.AppFlags & shared.CallerFlags) => {
-    const [resource, action, ...more] = target.split('.');
-    if (!resource || !action || more.length > 0) {
-      throw new UsageError(`"${target}" is not RESOURCE.ACTION, such as invoice.read`);
-    }
+    const [resource, action] = parseTarget(target);
     const { callAction } = await import('./call-action.js');
     await withApp(flags, async (runtime) => {
       const result = await runtime.withScope(callerOf(runtime.model, flags), (scope) =>
@@ -34,7 +31,13 @@ export const callCommand = new Command('call')
     });
   });
 
-function parseId(text: string): CallFlags['id'] {
+export function parseTarget(target: string): [resource: string, action: string] {
+  const [resource, action, ...more] = target.split('.');
+  if (resource && action && more.length === 0) return [resource, action];
+  throw new UsageError(`"${target}" is not RESOURCE.ACTION, such as invoice.read`);
+}
+
+export function parseId(text: string): CallFlags['id'] {
   return text.trimStart().startsWith('{') ? shared.parseJsonObject(text) : text;
 }
 

@@ -36,7 +36,10 @@ async function examine(directory: string): Promise<Findings> {
   const { loadModel } = await import('../app/load-model.js');
   try {
     const model = await loadModel(directory);
-    return { model, diagnostics: model.warnings };
+    const { governedIn } = await import('../app/governed.js');
+    const { policyWarnings } = await import('../policy/analysis/warnings.js');
+    const doubts = policyWarnings(governedIn(model), model.app);
+    return { model, diagnostics: [...model.warnings, ...doubts] };
   } catch (error) {
     if (error instanceof LoadError) return { diagnostics: error.diagnostics };
     throw error;

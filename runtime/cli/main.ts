@@ -1,8 +1,10 @@
 #!/usr/bin/env node
+import { accessCommand } from './access.js';
 import { callCommand } from './call.js';
 import { checkCommand } from './check.js';
 import { describeCommand } from './describe.js';
 import { devCommand } from './dev.js';
+import { explainCommand } from './explain.js';
 import { exportCommand } from './export.js';
 import { generateCommand } from './generate.js';
 import { importCommand } from './import.js';
@@ -29,6 +31,8 @@ await runProgram([
   runCommand,
   runsCommand,
   tokenCommand,
+  explainCommand,
+  accessCommand,
   describeCommand,
   generateCommand,
 ]);

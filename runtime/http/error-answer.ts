@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Logger } from '../model/code.js';
+import type { Explanation } from '../policy/explanation.js';
 import type { Answer } from './answer.js';
 import { badRequest, HttpError, isRefusal, statusOf, type HttpErrorDetail } from './http-error.js';
+import { refusalLogger } from './refusal-log.js';
 
 // A small body can hold a great many mistakes, and the answer should not dwarf it.
 const MOST_ERRORS = 100;
@@ -15,7 +17,8 @@ const HEADERS_BY_STATUS = new Map<number, Record<string, string>>([
 ]);
 
 /** Makes the error document for whatever was thrown, and logs what is the server's own fault. */
-export function errorAnswerer(log: Logger): (thrown: unknown) => Answer {
+export function errorAnswerer(log: Logger, dev: boolean): (thrown: unknown) => Answer {
+  const logRefusal = refusalLogger(log, dev);
   let quietUntil = 0;
   return (thrown) => {
     const error = thrown instanceof AshlarError ? thrown : refusalByFastify(thrown);
@@ -24,7 +27,7 @@ export function errorAnswerer(log: Logger): (thrown: unknown) => Answer {
       quietUntil = performance.now() + OUTAGE_LOG_INTERVAL_MS;
       log.warn({ err: thrown }, 'Requests cannot be served.');
     }
-    return refusalAnswer(error);
+    return refusalAnswer(error, logRefusal(error));
   };
 }
 
@@ -36,8 +39,10 @@ function internalAnswer(thrown: unknown, log: Logger): Answer {
   return { status: 500, body: JSON.stringify({ errors }) };
 }
 
-export function refusalAnswer(error: AshlarError): Answer {
+export function refusalAnswer(error: AshlarError, explanation?: Explanation): Answer {
   const errors = error.errors.slice(0, MOST_ERRORS).map(errorObject);
+  if (explanation && errors[0])
+    errors[0] = { ...errors[0], meta: { ...errors[0].meta, explanation } };
   const status = Number(errors[0]?.status ?? 500);
   const omitted = error.errors.length - errors.length;
   const meta = omitted > 0 ? { omitted_errors: omitted } : undefined;
@@ -50,7 +55,11 @@ export interface ErrorObject {
   readonly code: string;
   readonly detail: string;
   readonly source?: { readonly pointer?: string; readonly parameter?: string };
-  readonly meta?: { readonly field?: string; readonly hint?: string };
+  readonly meta?: {
+    readonly field?: string;
+    readonly hint?: string;
+    readonly explanation?: Explanation;
+  };
 }
 
 export function errorObject(detail: HttpErrorDetail): ErrorObject {

@@ -31,7 +31,7 @@ export class Gateway {
     readonly app: ServedApp,
     readonly options: ServerOptions,
   ) {
-    this.errorAnswer = errorAnswerer(app.host.log);
+    this.errorAnswer = errorAnswerer(app.host.log, options.dev === true);
     this.#authenticator = new Authenticator(options.secret, app.model, app.host.log);
   }
 

@@ -48,8 +48,9 @@ export class HttpError extends AshlarError {
   constructor(
     details: HttpErrorDetail | readonly HttpErrorDetail[],
     readonly headers?: Readonly<Record<string, string>>,
+    options?: ErrorOptions,
   ) {
-    super(details);
+    super(details, options);
   }
 }
 

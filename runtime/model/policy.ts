@@ -16,6 +16,8 @@ export interface Policy {
   readonly checks: readonly Check[];
   readonly accessType: 'filter' | 'strict' | 'runtime';
   readonly description?: string;
+  /** The transformer that added it, if one did. */
+  readonly writtenBy?: string;
   readonly position: Position;
 }
 

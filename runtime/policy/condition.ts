@@ -2,6 +2,7 @@ import { and, FALSE, not, or, TRUE } from '../expression/build.js';
 import type { Expr } from '../expression/tree.js';
 import { BOOLEAN } from '../expression/types.js';
 import type { Check, Policy } from '../model/policy.js';
+import { inOrder, type Step } from './in-order.js';
 import { certainly, CODE_CHECK } from './reduce.js';
 
 export interface ConditionOptions {
@@ -24,9 +25,7 @@ export function policiesToCondition(
   { specialize = (expr) => expr, open = false, skipRuntime = false }: ConditionOptions = {},
 ): Expr {
   const opening: Expr[] = [];
-  // Each bypass ends a stretch: the policies before it must pass, those after it need not.
-  const stretches: { required: Expr[]; bypass: Expr }[] = [];
-  let required: Expr[] = [];
+  const steps: Step[] = [];
 
   policies.forEach((policy, index) => {
     const applies = and(policy.when.map(({ expr }) => specialize(expr)));
@@ -35,29 +34,40 @@ export function policiesToCondition(
     const authorizes = skipped ? TRUE : checksToCondition(policy, index, specialize);
     const judged = policy.accessType === 'strict' ? certainly : (expr: Expr) => expr;
     if (policy.bypass) {
-      stretches.push({ required, bypass: judged(and([applies, authorizes])) });
-      required = [];
+      steps.push({ suffices: true, test: judged(and([applies, authorizes])) });
     } else {
-      required.push(judged(or([not(applies), authorizes])));
+      steps.push({ suffices: false, test: judged(or([not(applies), authorizes])) });
       if (!isGuard(policy)) opening.push(applies);
     }
   });
 
-  return stretches.reduceRight(
-    (rest, stretch) => and([...stretch.required, or([stretch.bypass, rest])]),
-    and([...required, open ? TRUE : or(opening)]),
-  );
+  return inOrder(steps, open ? TRUE : or(opening));
 }
 
-/** The first check that fires decides, so each one wraps those after it. */
-function checksToCondition(policy: Policy, index: number, specialize: (expr: Expr) => Expr): Expr {
+/** The first check that fires decides. `index` is the policy's place among all. */
+export function checksToCondition(
+  policy: Policy,
+  index: number,
+  specialize: (expr: Expr) => Expr,
+): Expr {
   const unfired: Expr = isGuard(policy) || (policy.bypass && !policy.checks.length) ? TRUE : FALSE;
-  return policy.checks.reduceRight<Expr>((rest, check, position) => {
-    const test =
-      check.kind === 'expression' ? specialize(check.expr) : codeCheckAtom(index, position);
-    const fires = check.effect.endsWith('_if') ? test : not(test);
-    return check.effect.startsWith('authorize') ? or([fires, rest]) : and([not(fires), rest]);
-  }, unfired);
+  const steps = policy.checks.map((check, position) => {
+    const fires = firingOf(check, index, position, specialize);
+    const suffices = check.effect.startsWith('authorize');
+    return { suffices, test: suffices ? fires : not(fires) };
+  });
+  return inOrder(steps, unfired);
+}
+
+export function firingOf(
+  check: Check,
+  index: number,
+  position: number,
+  specialize: (expr: Expr) => Expr,
+): Expr {
+  const test =
+    check.kind === 'expression' ? specialize(check.expr) : codeCheckAtom(index, position);
+  return check.effect.endsWith('_if') ? test : not(test);
 }
 
 function codeCheckAtom(policy: number, check: number): Expr {

@@ -25,7 +25,7 @@ interface Rule {
 
 const rules = new WeakMap<Reactor, Map<string, Rule>>();
 
-function ruleFor(reactor: Reactor, action: RunAction, own: boolean): Rule {
+export function ruleFor(reactor: Reactor, action: RunAction, own: boolean): Rule {
   let known = rules.get(reactor);
   if (known === undefined) rules.set(reactor, (known = new Map<string, Rule>()));
   const key = `${action} ${own}`;

@@ -10,10 +10,14 @@ import { byAction, type Arrival } from '../../policy/arrival.js';
 import { codeCheckOf } from '../../policy/condition.js';
 import { atomsOf, reduce } from '../../policy/reduce.js';
 import { rulesFor } from '../../policy/rules.js';
+import { keyOfAtom } from '../../policy/solver.js';
 import type { Scope } from '../scope.js';
 import { compute } from './compute.js';
-import { refusal } from './refusal.js';
+import { answerOf, refusal } from './refusal.js';
 import { runCodeCheck } from './runtime-checks.js';
+
+/** What the database or code said of each atom that was put to it, for a refusal's explanation. */
+type Asked = [Expr, boolean][];
 
 function arrivalOf(resource: Resource, action: Action, via?: Relationship): Arrival {
   return byAction(resource, action, via && [labelOf(via)]);
@@ -42,8 +46,12 @@ export async function authorizeRecord(
 ): Promise<void> {
   if (scope.system) return;
   const arrival = arrivalOf(resource, action, via);
-  const isAllowed = await judge(scope, resource, rulesFor(arrival).allowed, bindings);
-  if (!isAllowed) throw refusal(scope, arrival, bindings);
+  const asked: Asked = [];
+  if (await judge(scope, resource, rulesFor(arrival).allowed, bindings, asked)) return;
+  throw refusal(scope, arrival, bindings, (atom) => {
+    if (isLocal(resource, atom)) return answerOf(atom, bindings);
+    return asked.find(([each]) => keyOfAtom(each) === keyOfAtom(atom))?.[1];
+  });
 }
 
 /** Settles a condition of the resource's policies, asking the database and code only as needed. */
@@ -52,12 +60,13 @@ export function judge(
   resource: Resource,
   condition: Expr,
   bindings: Bindings,
+  asked?: Asked,
 ): boolean | Promise<boolean> {
   if (isLocal(resource, condition)) return holds(condition, bindings);
   const open = reduce(condition, (atom) =>
     isLocal(resource, atom) ? holds(atom, bindings) : undefined,
   );
-  return judgeOpenAtoms(scope, resource, open, bindings);
+  return judgeOpenAtoms(scope, resource, open, bindings, asked);
 }
 
 async function judgeOpenAtoms(
@@ -65,6 +74,7 @@ async function judgeOpenAtoms(
   resource: Resource,
   condition: Expr,
   bindings: Bindings,
+  asked?: Asked,
 ): Promise<boolean> {
   const [atom] = atomsOf(condition);
   if (atom === undefined) return condition === TRUE;
@@ -72,6 +82,7 @@ async function judgeOpenAtoms(
   const [answer] = check
     ? await runCodeCheck(scope, check, [{ ...bindings.record }])
     : [await compute(scope, resource, atom, bindings)];
+  asked?.push([atom, answer === true]);
   const rest = reduce(condition, (other) => (other === atom ? answer === true : undefined));
-  return judgeOpenAtoms(scope, resource, rest, bindings);
+  return judgeOpenAtoms(scope, resource, rest, bindings, asked);
 }

@@ -36,7 +36,11 @@ export function isWritten(changeset: Changeset): boolean {
   return job.action.type !== 'update' || changesRelated || changeset.changed().length > 0;
 }
 
-export async function hiddenIn(scope: Scope, { resource, via }: Job, { stored = {} }: CastEntry) {
+export async function hiddenIn(
+  scope: Scope,
+  { resource, via }: Job,
+  { stored = {} }: CastEntry,
+): Promise<Set<string>> {
   const hidden = await hiddenFields(scope, resource, stored, via);
   for (const attribute of resource.attributes) {
     if (!existsFor(scope, resource, attribute)) hidden.add(attribute.name);

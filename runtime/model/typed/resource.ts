@@ -150,4 +150,9 @@ export interface ResourceAt<R extends At> {
     input?: NoInfer<Given<Partial<Input<R, A>>>>,
     options?: Naming<A> & { readonly id?: Id<R> },
   ): Promise<void>;
+
+  can<A extends ActionName<R>>(
+    action: A,
+    options?: { readonly id?: Id<R>; readonly input?: NoInfer<Given<Partial<Input<R, A>>>> },
+  ): Promise<loose.Permission>;
 }

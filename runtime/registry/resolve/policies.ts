@@ -57,7 +57,8 @@ function resolvePolicy(node: Written, outer: Outer, place: Place): Policy[] {
   const checks = problems.attemptEach(testsOf(node), ([effect, test]) =>
     resolveCheck(effect, test, shared.accessType, place),
   );
-  return [{ ...shared, bypass: spec.bypass !== undefined, checks, position: positionOf(node) }];
+  const origin = { position: positionOf(node), writtenBy: node.origin.transformer };
+  return [{ ...shared, bypass: spec.bypass !== undefined, checks, ...origin }];
 }
 
 function checkForm(node: Written, inGroup: boolean): void {

@@ -31,7 +31,8 @@ export function pointInto(
     const place = name === undefined ? undefined : submission?.locate(name, steps);
     return { ...detail, pointer: detail.pointer ?? place ?? fallback };
   });
-  return new HttpError(located, thrown instanceof HttpError ? thrown.headers : undefined);
+  const headers = thrown instanceof HttpError ? thrown.headers : undefined;
+  return new HttpError(located, headers, { cause: thrown });
 }
 
 /** An unknown key may hold slashes of its own, and is then the error's field. */

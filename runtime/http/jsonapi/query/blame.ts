@@ -21,7 +21,8 @@ const TERM_VALUE = /\bparam\.p(\d+)\b/;
 export function blameParameters(thrown: unknown, shape: Shape): unknown {
   if (!(thrown instanceof AshlarError) || !isRefusal(thrown)) return thrown;
   if (thrown instanceof HttpError) return thrown;
-  return new HttpError(thrown.errors.map((detail) => blame(detail, shape)));
+  const blamed = thrown.errors.map((detail) => blame(detail, shape));
+  return new HttpError(blamed, undefined, { cause: thrown });
 }
 
 function blame(detail: ErrorDetail, { filter }: Shape): ErrorDetail {

@@ -1,0 +1,39 @@
+import { literal } from '../expression/build.js';
+import type { Expr } from '../expression/tree.js';
+import { rewrite } from '../expression/walk.js';
+import type { Model } from '../model/model.js';
+import type { Reactor } from '../model/reactor.js';
+import { RUN_ACTIONS, type RunAction } from '../model/run.js';
+import { governedResource, type Governed, type Way } from '../policy/analysis/governed.js';
+import { ruleFor } from '../reactor/access.js';
+
+/** Everything in the model that has policies. */
+export function governedIn({ resources, reactors }: Model): Governed[] {
+  return [
+    ...[...resources.values()].map(governedResource),
+    ...[...reactors.values()].map(governedReactor),
+  ];
+}
+
+function governedReactor(reactor: Reactor): Governed {
+  const ways = RUN_ACTIONS.flatMap((action): Way[] => {
+    if (action !== 'read' && action !== 'cancel')
+      return [wayOf(reactor, action, action === 'start')];
+    return [
+      { ...wayOf(reactor, action, true), qualifier: 'own run' },
+      { ...wayOf(reactor, action, false), qualifier: "another's run" },
+    ];
+  });
+  return { kind: 'reactor', name: reactor.name, policies: reactor.policies, ways };
+}
+
+function wayOf(reactor: Reactor, action: RunAction, own: boolean): Way {
+  const specialize = (expr: Expr) =>
+    rewrite(expr, (node) => {
+      if (node.kind !== 'request' || node.test === 'has_role') return undefined;
+      if (node.test === 'signal') return action === 'signal' ? undefined : literal(false);
+      return literal(node.names.includes(action));
+    });
+  const allowed = specialize(ruleFor(reactor, action, own).allowed);
+  return { name: action, specialize, allowed, inputs: reactor.inputs };
+}

@@ -1,0 +1,117 @@
+import { bindingsFor } from '../actions/caller.js';
+import { governedIn } from '../app/governed.js';
+import { AshlarError } from '../errors/ashlar-error.js';
+import { hintAmong } from '../errors/suggest.js';
+import { and, FALSE, or, TRUE } from '../expression/build.js';
+import { holds } from '../expression/evaluate.js';
+import type { Expr } from '../expression/tree.js';
+import { childrenOf, someNode } from '../expression/walk.js';
+import type { Model } from '../model/model.js';
+import { nodesIn, nodesOf, type Governed } from '../policy/analysis/governed.js';
+import { givenNoActor } from '../policy/analysis/nulls.js';
+import { printCondition } from '../policy/explanation.js';
+import { isAboutActor, reduce } from '../policy/reduce.js';
+import { keyOfAtom, Solver } from '../policy/solver.js';
+import { isList } from '../values/json.js';
+
+/** Who may run the actions of one resource or reactor. */
+export interface AccessTable {
+  readonly kind: Governed['kind'];
+  readonly name: string;
+  /** Those that its policies name. Any other role counts as none. */
+  readonly roles: readonly string[];
+  readonly actions: readonly AccessRow[];
+}
+
+export interface AccessRow {
+  readonly name: string;
+  /** Such as `through invoice.lines`, or `own run`. */
+  readonly qualifier?: string;
+  readonly no_token: Grant;
+  readonly no_role: Grant;
+  /** For an actor who has that role alone. */
+  readonly roles: Readonly<Record<string, Grant>>;
+}
+
+export type Grant = 'always' | 'never' | { readonly if: string };
+
+export function accessTables(model: Model, name?: string): AccessTable[] {
+  const all = governedIn(model);
+  const wanted = all.filter((owner) => name === undefined || owner.name === name);
+  if (name === undefined || wanted.length > 0) return wanted.map((owner) => tableOf(model, owner));
+  const names = all.map((owner) => owner.name);
+  const message = `There is no resource or reactor "${name}".`;
+  throw new AshlarError({ code: 'not_found', message, hint: hintAmong(name, names) });
+}
+
+function tableOf(model: Model, { kind, name, policies, ways }: Governed): AccessTable {
+  const roles = [...new Set(nodesOf(policies).flatMap((node) => rolesNamedBy(model, node)))].sort();
+  const actions = ways.map(({ name, qualifier, allowed }) => {
+    const grant = (answerTo: (atom: Expr) => boolean | undefined): Grant => {
+      const rest = new Solver().decide(withoutRepeats(reduce(allowed, answerTo)));
+      if (rest === TRUE) return 'always';
+      return rest === FALSE ? 'never' : { if: printCondition(policies, rest) };
+    };
+    return {
+      name,
+      qualifier,
+      no_token: grant(givenNoActor),
+      no_role: grant(givenRole(model, undefined)),
+      roles: Object.fromEntries(roles.map((role) => [role, grant(givenRole(model, role))])),
+    };
+  });
+  return { kind, name, roles, actions };
+}
+
+function isRolesField({ app }: Model, node: Expr): boolean {
+  return node.kind === 'variable' && node.root === 'actor' && node.path[0] === app.rolesField;
+}
+
+/** By `has_role`, or by a comparison with the actor's field of roles. */
+function rolesNamedBy(model: Model, node: Expr): readonly string[] {
+  if (node.kind === 'request') return node.test === 'has_role' ? node.names : [];
+  const compares = node.kind === 'compare' || node.kind === 'in';
+  if (!compares || !childrenOf(node).some((side) => isRolesField(model, side))) return [];
+  return nodesIn(node)
+    .flatMap((each) => (each.kind === 'literal' && each.env === undefined ? [each.value] : []))
+    .flatMap((value) => (isList(value) ? value : [value]))
+    .filter((value) => typeof value === 'string');
+}
+
+function givenRole(model: Model, role: string | undefined): (atom: Expr) => boolean | undefined {
+  const { rolesField, actor: fields } = model.app;
+  const isMany = rolesField !== undefined && fields.get(rolesField)?.type.base === 'array';
+  const held = isMany ? [role ?? []].flat() : (role ?? null);
+  const actor = rolesField === undefined ? {} : { [rolesField]: held };
+  const bindings = bindingsFor(model, { actor });
+  const needsMore = (node: Expr) =>
+    (node.kind === 'variable' && !isRolesField(model, node)) ||
+    (node.kind === 'request' && node.test !== 'has_role') ||
+    (node.kind === 'call' && !node.implicit);
+  return (atom) => {
+    if (
+      atom.kind === 'is_null' &&
+      atom.operand.kind === 'variable' &&
+      atom.operand.root === 'actor'
+    ) {
+      const [name, ...deeper] = atom.operand.path;
+      if (name === undefined || (deeper.length === 0 && fields.get(name)?.type.required))
+        return false;
+    }
+    return isAboutActor(atom) && !someNode(atom, needsMore) ? holds(atom, bindings) : undefined;
+  };
+}
+
+/** An update repeats the conditions of the read that finds its record: `a and (a or b)` is `a`. */
+function withoutRepeats(condition: Expr): Expr {
+  if (condition.kind !== 'logic') return condition;
+  const distinct = new Map(
+    condition.operands.map(withoutRepeats).map((each) => [keyOfAtom(each), each]),
+  );
+  const isImplied = (part: Expr) =>
+    part.kind === 'logic' &&
+    part.operands.length > 1 &&
+    part.operands.some((each) => distinct.has(keyOfAtom(each)));
+  const kept = [...distinct.values()].filter((part) => !isImplied(part));
+  return condition.operator === 'and' ? and(kept) : or(kept);
+}

@@ -1,0 +1,83 @@
+import type { Diagnostic, Position } from '../../errors/diagnostic.js';
+import { and, TRUE } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import { childrenOf } from '../../expression/walk.js';
+import type { Action, Argument } from '../../model/action.js';
+import type { Condition, Policy } from '../../model/policy.js';
+import type { Resource } from '../../model/resource.js';
+import { byAction, byLookup, specialize } from '../arrival.js';
+import { rulesFor } from '../rules.js';
+
+/** A resource or a reactor, as far as reasoning about its policies goes. */
+export interface Governed {
+  readonly kind: 'resource' | 'reactor';
+  readonly name: string;
+  readonly policies: readonly Policy[];
+  readonly ways: readonly Way[];
+  readonly resource?: Resource;
+}
+
+/** One way of running one action. */
+export interface Way {
+  readonly name: string;
+  /** What sets it apart from the plain call, such as `through invoice.lines`. */
+  readonly qualifier?: string;
+  readonly specialize: (expr: Expr) => Expr;
+  /** All that must hold, finding the record included. */
+  readonly allowed: Expr;
+  readonly inputs: ReadonlyMap<string, Pick<Argument, 'type' | 'default'>>;
+  readonly action?: Action;
+}
+
+export function governedResource(resource: Resource): Governed {
+  const { name, policies } = resource;
+  const hops = nodesOf([...policies, ...resource.fieldPolicies]).flatMap((node) =>
+    node.kind === 'request' && node.test === 'accessing_from' ? node.names : [],
+  );
+  const ways = [...resource.actions.values()].flatMap((action) => {
+    const isPrimary = Object.values(resource.primary).includes(action);
+    const vias = isPrimary ? [undefined, ...new Set(hops)] : [undefined];
+    return vias.map((hop) => wayOf(resource, action, hop));
+  });
+  return { kind: 'resource', name, policies, ways, resource };
+}
+
+function wayOf(resource: Resource, action: Action, hop: string | undefined): Way {
+  const via = hop === undefined ? [] : [hop];
+  const arrival = byAction(resource, action, via);
+  const visible = 'read' in action ? rulesFor(byLookup(resource, via, action.read)).allowed : TRUE;
+  return {
+    name: action.name,
+    qualifier: hop && `through ${hop}`,
+    specialize: (expr) => specialize(expr, arrival),
+    allowed: and([visible, rulesFor(arrival).allowed]),
+    inputs: action.arguments,
+    action,
+  };
+}
+
+export function conditionsOf(policies: readonly Policy[]): Condition[] {
+  return policies.flatMap(({ when, checks }) => [
+    ...when,
+    ...checks.filter((check) => check.kind === 'expression'),
+  ]);
+}
+
+export function nodesOf(policies: readonly Policy[]): Expr[] {
+  return conditionsOf(policies).flatMap(({ expr }) => nodesIn(expr));
+}
+
+export function nodesIn(expr: Expr, found: Expr[] = []): Expr[] {
+  found.push(expr);
+  for (const child of childrenOf(expr)) nodesIn(child, found);
+  return found;
+}
+
+export function warning(
+  position: Position,
+  code: string,
+  message: string,
+  hint: string,
+): Diagnostic {
+  return { ...position, severity: 'warning', code, message, hint };
+}

@@ -1,0 +1,45 @@
+import { FALSE, TRUE } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import { childrenOf } from '../../expression/walk.js';
+import { reduce } from '../reduce.js';
+
+// The other built-in functions give null for a null. Those of extensions may do as they like.
+const PASS_NULL_ON = new Set(
+  (
+    'string integer decimal lower upper trim length contains icontains starts_with ends_with ' +
+    'replace substring slugify matches abs round floor ceil year month day'
+  ).split(' '),
+);
+
+/** The values of which any, if null, makes the expression null. */
+export function sourcesOf(expr: Expr): Expr[] {
+  if (expr.kind === 'variable' || expr.kind === 'field') return [expr];
+  const passesNullOn =
+    expr.kind === 'call'
+      ? PASS_NULL_ON.has(expr.definition.name)
+      : ['arithmetic', 'negate', 'convert', 'member'].includes(expr.kind);
+  return passesNullOn ? childrenOf(expr).flatMap(sourcesOf) : [];
+}
+
+/** The values of which any, if null, makes the atom false. */
+export function operandsOf(atom: Expr): Expr[] {
+  const isComparison = atom.kind === 'compare' || atom.kind === 'in';
+  return isComparison ? childrenOf(atom).flatMap(sourcesOf) : sourcesOf(atom);
+}
+
+/** What an atom comes to if those values are null, where that settles it. */
+export function givenNull(atom: Expr, isNull: (value: Expr) => boolean): boolean | undefined {
+  if (atom.kind === 'is_null') return sourcesOf(atom.operand).some(isNull) || undefined;
+  if (atom.kind === 'quantifier' && atom.operator === 'exists') {
+    const ofCaller = (value: Expr) => value.kind === 'variable' && isNull(value);
+    const inner = reduce(atom.condition ?? TRUE, (each) => givenNull(each, ofCaller));
+    return inner === FALSE ? false : undefined;
+  }
+  return operandsOf(atom).some(isNull) ? false : undefined;
+}
+
+/** What an atom comes to for a caller with no token, where that settles it. */
+export function givenNoActor(atom: Expr): boolean | undefined {
+  if (atom.kind === 'request' && atom.test === 'has_role') return false;
+  return givenNull(atom, (value) => value.kind === 'variable' && value.root === 'actor');
+}

@@ -1,0 +1,53 @@
+import type {
+  ExplainedCheck,
+  ExplainedCondition,
+  ExplainedPolicy,
+  Explanation,
+} from './explanation.js';
+
+const VERDICTS: Record<ExplainedPolicy['outcome'], string> = {
+  authorizes: 'authorizes',
+  passes: 'has no objection',
+  refuses: 'refuses',
+  depends: 'depends on the record or the input',
+  not_applicable: 'does not apply',
+  bypassed: 'is skipped, as a bypass came first',
+};
+
+const OUTCOMES: Record<ExplainedCondition['outcome'], string> = {
+  true: 'true',
+  false: 'false',
+  depends: 'depends',
+  not_reached: 'not reached',
+};
+
+/** Each policy with its conditions and checks, and then the reason for the outcome. */
+export function describeExplanation({ policies, reason }: Explanation): string[] {
+  return [...policies.flatMap((policy) => [...describePolicy(policy), '']), reason];
+}
+
+export function describePolicy(policy: ExplainedPolicy): string[] {
+  const { kind, access_type: accessType, file, line, description, written_by: author } = policy;
+  const title = accessType === 'filter' ? kind : `${accessType} ${kind}`;
+  const origin = author === undefined ? '' : ` (written by ${author})`;
+  const row = (label: string, part: ExplainedCondition, note = '') => {
+    const place = part.file === file ? `line ${part.line}` : `${part.file}:${part.line}`;
+    return `  ${place}  ${label}: ${oneLine(part.source)}  -> ${OUTCOMES[part.outcome]}${note}`;
+  };
+  const opener = kind === 'bypass' ? 'bypass' : 'when';
+  return [
+    `The ${title} at ${file}:${line}${origin} ${VERDICTS[policy.outcome]}.`,
+    ...(description === undefined ? [] : [`  "${oneLine(description)}"`]),
+    ...policy.when.map((condition) => row(opener, condition)),
+    ...policy.checks.map((check) => row(check.effect, check, consequenceOf(check))),
+  ];
+}
+
+function consequenceOf({ decides, effect }: ExplainedCheck): string {
+  if (!decides) return '';
+  return effect.startsWith('authorize') ? ', so it authorizes' : ', so it forbids';
+}
+
+function oneLine(text: string): string {
+  return text.trim().replace(/\s*\n\s*/g, ' ');
+}

@@ -1,0 +1,183 @@
+import type { Position } from '../errors/diagnostic.js';
+import { and, FALSE, not, TRUE } from '../expression/build.js';
+import { print } from '../expression/print.js';
+import type { Expr } from '../expression/tree.js';
+import type { Effect, Policy } from '../model/policy.js';
+import { checksToCondition, codeCheckOf, firingOf, isGuard } from './condition.js';
+import { certainly, mapAtoms, reduce } from './reduce.js';
+
+/** How the policies judge one request. It quotes the manifests, and holds no value of the request. */
+export interface Explanation {
+  /** Such as `invoice.read`. */
+  readonly action: string;
+  readonly outcome: 'authorized' | 'refused' | 'depends';
+  /** The outcome in a sentence. */
+  readonly reason: string;
+  /** What must still hold, where the outcome depends. */
+  readonly remaining?: string;
+  readonly policies: readonly ExplainedPolicy[];
+}
+
+export interface ExplainedPolicy extends Place {
+  readonly kind: 'policy' | 'guard' | 'bypass';
+  readonly access_type: Policy['accessType'];
+  readonly description?: string;
+  /** The transformer that wrote it, such as `rbac`. */
+  readonly written_by?: string;
+  readonly when: readonly ExplainedCondition[];
+  readonly checks: readonly ExplainedCheck[];
+  /** `passes` is a guard of which no check fires; `bypassed` stands after a bypass that holds. */
+  readonly outcome: 'authorizes' | 'passes' | 'refuses' | 'depends' | 'not_applicable' | 'bypassed';
+}
+
+export interface ExplainedCondition extends Place {
+  readonly source: string;
+  readonly outcome: 'true' | 'false' | 'depends' | 'not_reached';
+}
+
+export interface ExplainedCheck extends ExplainedCondition {
+  readonly effect: Effect;
+  /** Whether it is the check that fires. */
+  readonly decides: boolean;
+}
+
+interface Place {
+  readonly file: string;
+  readonly line: number;
+}
+
+/** What is known of a request. */
+export interface Knowledge {
+  readonly specialize: (expr: Expr) => Expr;
+  readonly answerTo: (atom: Expr) => boolean | undefined;
+}
+
+/** `allowed` is the formula that the request is really judged by, so the two cannot disagree. */
+export function explainPolicies(
+  action: string,
+  policies: readonly Policy[],
+  allowed: Expr,
+  knowledge: Knowledge,
+): Explanation {
+  const explained = explainEach(policies, knowledge);
+  const rest = reduce(allowed, knowledge.answerTo);
+  if (rest === TRUE) {
+    return { action, outcome: 'authorized', reason: whyAuthorized(explained), policies: explained };
+  }
+  if (rest === FALSE) {
+    return { action, outcome: 'refused', reason: whyRefused(explained), policies: explained };
+  }
+  const remaining = printCondition(policies, rest);
+  const reason = `It is authorized only where ${remaining}.`;
+  return { action, outcome: 'depends', reason, remaining, policies: explained };
+}
+
+/** Checks written as code appear as `run('./check.ts')`. */
+export function printCondition(policies: readonly Policy[], condition: Expr): string {
+  return print(
+    mapAtoms(condition, (atom) => {
+      const check = codeCheckOf(policies, atom);
+      if (check === undefined) return atom;
+      return { kind: 'variable', type: atom.type, root: `run('${check.source}')`, path: [] };
+    }),
+  );
+}
+
+export function explainEach(policies: readonly Policy[], knowledge: Knowledge): ExplainedPolicy[] {
+  let isBypassed = false;
+  return policies.map((policy, index) => {
+    const explained = explainPolicy(policy, index, knowledge, isBypassed);
+    isBypassed ||= policy.bypass && explained.outcome === 'authorizes';
+    return explained;
+  });
+}
+
+function explainPolicy(
+  policy: Policy,
+  index: number,
+  { specialize, answerTo }: Knowledge,
+  isBypassed: boolean,
+): ExplainedPolicy {
+  const settle = (expr: Expr) => and([reduce(expr, answerTo)]);
+  const conditions = policy.when.map(({ expr }) => specialize(expr));
+  let isReached = !isBypassed;
+  const when = policy.when.map(({ source, position }, at): ExplainedCondition => {
+    const outcome = isReached ? outcomeOf(settle(conditions[at] ?? TRUE)) : 'not_reached';
+    isReached &&= outcome !== 'false';
+    return { source, ...placeOf(position), outcome };
+  });
+  const checks = policy.checks.map((check, at): ExplainedCheck => {
+    const { effect, source, position } = check;
+    const fires = isReached ? settle(firingOf(check, index, at, specialize)) : undefined;
+    const holds = fires && (effect.endsWith('_if') ? fires : not(fires));
+    isReached &&= fires !== TRUE;
+    const outcome = holds ? outcomeOf(holds) : 'not_reached';
+    return { effect, source, ...placeOf(position), outcome, decides: fires === TRUE };
+  });
+  const authorizes = checksToCondition(policy, index, specialize);
+  return {
+    kind: policy.bypass ? 'bypass' : isGuard(policy) ? 'guard' : 'policy',
+    access_type: policy.accessType,
+    description: policy.description,
+    written_by: policy.writtenBy,
+    ...placeOf(policy.position),
+    when,
+    checks,
+    outcome: isBypassed ? 'bypassed' : verdictOf(policy, and(conditions), authorizes, settle),
+  };
+}
+
+function verdictOf(
+  policy: Policy,
+  when: Expr,
+  checks: Expr,
+  settle: (expr: Expr) => Expr,
+): ExplainedPolicy['outcome'] {
+  const judged = (expr: Expr) => settle(policy.accessType === 'strict' ? certainly(expr) : expr);
+  if (policy.bypass) {
+    const opens = judged(and([when, checks]));
+    return opens === TRUE ? 'authorizes' : opens === FALSE ? 'not_applicable' : 'depends';
+  }
+  const passes = judged(not(and([when, not(checks)])));
+  if (passes === FALSE) return 'refuses';
+  if (settle(when) === FALSE) return 'not_applicable';
+  if (passes !== TRUE) return 'depends';
+  return isGuard(policy) ? 'passes' : 'authorizes';
+}
+
+function outcomeOf(rest: Expr): ExplainedCondition['outcome'] {
+  return rest === TRUE ? 'true' : rest === FALSE ? 'false' : 'depends';
+}
+
+function placeOf({ file, line }: Position): Place {
+  return { file, line };
+}
+
+function whyAuthorized(policies: readonly ExplainedPolicy[]): string {
+  const bypass = policies.find(
+    ({ kind, outcome }) => kind === 'bypass' && outcome === 'authorizes',
+  );
+  return bypass
+    ? `The bypass at ${bypass.file}:${bypass.line} lets it through.`
+    : 'Every policy that applies authorizes it.';
+}
+
+function whyRefused(policies: readonly ExplainedPolicy[]): string {
+  const refusing = policies.find(({ outcome }) => outcome === 'refuses');
+  if (refusing === undefined) {
+    if (policies.some(({ outcome }) => outcome === 'depends')) {
+      return 'No policy that could apply would authorize it.';
+    }
+    return policies.some(({ outcome }) => outcome === 'passes')
+      ? 'Only guards apply, and a guard opens nothing.'
+      : 'No policy applies, and what no policy opens is closed.';
+  }
+  const fired = refusing.checks.find(({ decides }) => decides);
+  if (fired?.effect.startsWith('forbid')) {
+    return `"${fired.effect}: ${fired.source}" at ${fired.file}:${fired.line} forbids it.`;
+  }
+  const where = `${refusing.file}:${refusing.line}`;
+  return refusing.access_type === 'strict'
+    ? `The policy at ${where} is strict, and the actor alone does not pass it.`
+    : `The policy at ${where} applies, and none of its checks authorizes it.`;
+}
