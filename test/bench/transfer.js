@@ -1,20 +1,17 @@
 // Times `ashlar import` and `ashlar export` beside hand-written code on the same driver and file.
 //   npm run bench -- transfer [--rows 1000000] [--runs 1]      TEST_DATABASES=sqlite narrows it
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { appendFileSync, closeSync, openSync, statSync } from 'node:fs';
+import { appendFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { cleanUpTo } from '../support/cleanup.js';
 import { ASHLAR } from '../support/cli.js';
 import { databases } from '../support/databases.js';
 import { tempFolder } from '../support/folders.js';
+import { measure } from './transfer/measure.js';
 
 const BY_HAND = fileURLToPath(new URL('transfer/by-hand.js', import.meta.url));
-const USAGE = new URL('transfer/usage.js', import.meta.url).href;
 const MANIFEST = `
 kind: resource
 name: sale
@@ -41,23 +38,6 @@ function writeSales(path, count) {
     appendFileSync(path, rows);
     rows = '';
   }
-}
-
-/** A whole process, start-up included. */
-async function measure(args, outputPath) {
-  const output = openSync(outputPath, 'w');
-  const started = performance.now();
-  const child = spawn(process.execPath, ['--import', USAGE, ...args], {
-    stdio: ['ignore', output, 'pipe', 'pipe'],
-  });
-  const [errors, usage, [status]] = await Promise.all([
-    text(child.stderr),
-    text(child.stdio[3]),
-    once(child, 'close'),
-  ]);
-  closeSync(output);
-  assert.equal(status, 0, errors);
-  return { seconds: (performance.now() - started) / 1000, ...JSON.parse(usage) };
 }
 
 async function importAndExport(database, count, byHand) {
