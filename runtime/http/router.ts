@@ -24,6 +24,9 @@ export function createRouter(gateway: Gateway): FastifyInstance {
       maxParamLength: Number.MAX_SAFE_INTEGER,
       querystringParser: keepQueryText,
     },
+    schemaController: {
+      compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas },
+    },
     frameworkErrors(_error, request, reply) {
       allowOrigin(request, reply, app.model.app.corsOrigins);
       send(reply, refusalAnswer(badRequest('The path is not valid percent-encoded UTF-8.')));
@@ -63,4 +66,9 @@ function refuseUnknownPath(_request: FastifyRequest, reply: FastifyReply): void 
     hint: 'records are under /api/PLURAL',
   });
   send(reply, refusalAnswer(error));
+}
+
+/** No route has a schema, and Fastify's own compilers of them are slow to load. */
+function noSchemas(): never {
+  throw new Error('A route may not have a schema.');
 }

@@ -89,7 +89,7 @@ function hintOf(error: unknown): string | undefined {
   return hasHint ? error.hint : undefined;
 }
 
-/** Compiles users' schemas now. If that fails, it adds them one by one to find whose fault it is. */
+/** Checks users' schemas now. If that fails, it adds them one by one to find whose fault it is. */
 function checkSchemas(
   builtIn: readonly Extension[],
   places: Places,
@@ -97,7 +97,8 @@ function checkSchemas(
   problems: Problems,
 ): void {
   const compile = (target: Registry) => {
-    for (const kind of target.kinds.keys()) target.validate(manifestDefinition(kind), {});
+    for (const kind of target.kinds.keys())
+      target.validator.checkDefinition(manifestDefinition(kind));
   };
   try {
     if (places.size > 0) compile(registry);

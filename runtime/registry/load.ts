@@ -64,8 +64,8 @@ function validate(nodes: readonly Node[], registry: Registry, problems: Problems
 function checkFragment(written: Node, registry: Registry, problems: Problems): void {
   const definition = manifestDefinition('fragment');
   const root = registry.expand(written, definition, problems);
-  const errors = registry
-    .validate(definition, root.value)
+  const errors = registry.validator
+    .errorsOf(definition, root.value)
     .filter((error) => error.keyword !== 'required' || error.instancePath.lastIndexOf('/') > 0);
   reportErrors(errors, root, problems);
 }

@@ -11,7 +11,7 @@ import { Definitions, ExtensionError } from './schema/definitions.js';
 import { Expander } from './schema/expand.js';
 import { reportErrors } from './schema/report.js';
 import { referTo, type Schema } from './schema/schema.js';
-import { type Validator, validatorFor } from './schema/validator.js';
+import { Validator } from './schema/validator.js';
 
 /** A kind that is part of the model, rather than only readable through `model.manifest`. */
 export interface ModelKind extends KindDefinition {
@@ -44,14 +44,13 @@ export class Registry {
   /** The long form of the node. Whatever does not fit the definition is reported. */
   check(written: Node, definition: string, problems: Problems): Node {
     const node = this.expand(written, definition, problems);
-    reportErrors(this.validate(definition, node.value), node, problems);
+    reportErrors(this.validator.errorsOf(definition, node.value), node, problems);
     return node;
   }
 
-  /** The first call ends registration. */
-  validate(definition: string, value: unknown): ReturnType<Validator> {
-    this.#validator ??= validatorFor(this.definitions.all());
-    return this.#validator(definition, value);
+  /** Its first use ends registration. */
+  get validator(): Validator {
+    return (this.#validator ??= new Validator(this.definitions.all()));
   }
 
   schemaOf(kind: string): Schema {

@@ -1,4 +1,4 @@
-import { SignJWT } from 'jose';
+import { SignJWT } from 'jose/jwt/sign';
 import type { Model } from '../../model/model.js';
 import type { Actor } from '../../model/session.js';
 import { claimsForActor } from './claims.js';

@@ -1,4 +1,5 @@
-import { errors, jwtVerify, type JWTVerifyGetKey } from 'jose';
+import * as errors from 'jose/errors';
+import { jwtVerify, type JWTVerifyGetKey } from 'jose/jwt/verify';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { AuthSettings } from '../../model/model.js';
 import type { JsonObject } from '../../values/json.js';

@@ -1,4 +1,5 @@
-import { context, SpanStatusCode, trace, type Span } from '@opentelemetry/api';
+import { createRequire } from 'node:module';
+import type * as Otel from '@opentelemetry/api';
 import type { StepCode } from '../../model/reactor.js';
 import type { Middleware, RunEvents, RunStatus, StepStatus } from '../../model/run.js';
 import { loadCode } from '../code.js';
@@ -7,8 +8,15 @@ import type { ActiveRun } from './active-run.js';
 import type { Task } from './task.js';
 
 export interface Watch<Outcome> {
-  readonly span: Span;
+  readonly span: Otel.Span;
   end(outcome: Outcome, fault?: Fault): Promise<void> | undefined;
+}
+
+let api: typeof Otel | undefined;
+
+/** Loaded by the first run, as many processes have none. */
+function otel(): typeof Otel {
+  return (api ??= createRequire(import.meta.url)('@opentelemetry/api') as typeof Otel);
 }
 
 const HOOKS: Partial<Record<keyof RunEvents, keyof Middleware>> = {
@@ -22,7 +30,7 @@ export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<
   const { event } = run;
   const { middleware } = run.program.workflow;
   const attributes = { 'ashlar.run': event.runId, 'ashlar.reactor': event.reactor };
-  const span = trace.getTracer('ashlar').startSpan(`run ${event.reactor}`, { attributes });
+  const span = otel().trace.getTracer('ashlar').startSpan(`run ${event.reactor}`, { attributes });
   const started = performance.now();
   await announce(run, middleware, 'run:start', { ...event, resumed });
   return {
@@ -39,6 +47,7 @@ export async function watchStep(task: Task): Promise<Watch<StepStatus>> {
   let { span } = frame;
   if (span.isRecording()) {
     const attributes = { 'ashlar.step': task.label, 'ashlar.kind': step.kind };
+    const { trace, context } = otel();
     const parent = trace.setSpan(context.active(), span);
     span = trace.getTracer('ashlar').startSpan(`${role} ${step.name}`, { attributes }, parent);
     task.frame = { ...frame, span };
@@ -63,13 +72,13 @@ const UNDO_OUTCOMES: Partial<Record<StepStatus, StepStatus>> = {
 };
 
 function ended<Outcome extends string>(
-  span: Span | undefined,
+  span: Otel.Span | undefined,
   started: number,
   outcome: Outcome,
   fault: Fault | undefined,
 ) {
   span?.setAttribute('ashlar.outcome', outcome);
-  if (fault) span?.setStatus({ code: SpanStatusCode.ERROR, message: fault.message });
+  if (fault) span?.setStatus({ code: otel().SpanStatusCode.ERROR, message: fault.message });
   span?.end();
   const duration = performance.now() - started;
   return { outcome, duration, ...(fault && { error: toRunError(fault) }) };

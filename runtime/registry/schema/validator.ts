@@ -1,23 +1,49 @@
 import { createRequire } from 'node:module';
-import { Ajv, type ErrorObject } from 'ajv';
+import type * as AjvModule from 'ajv';
 import { LRUCache } from 'lru-cache';
 import { OWN_KEYWORDS, type Schema } from './schema.js';
+import { screenFor, type Screen } from './screen.js';
 
-/** Gives the errors of a value against the definition of that name. */
-export type Validator = (definition: string, value: unknown) => readonly ErrorObject[];
+export type SchemaErrors = readonly AjvModule.ErrorObject[];
 
-// Compiling takes longer than all the rest of a small load, and depends on the schemas alone.
-const compiled = new LRUCache<string, Validator>({ max: 8 });
+const require = createRequire(import.meta.url);
 
-export function validatorFor(definitions: Readonly<Record<string, Schema>>): Validator {
-  const text = JSON.stringify({ definitions });
-  let validator = compiled.get(text);
-  if (!validator) compiled.set(text, (validator = createValidator(text)));
-  return validator;
+// What ajv compiles depends on the schemas alone, so it serves later loads and other apps.
+const compilers = new LRUCache<string, AjvModule.Ajv>({ max: 8 });
+
+/** Holds values to the definitions of one app. */
+export class Validator {
+  readonly #screen: Screen | undefined;
+  #ajv?: AjvModule.Ajv;
+
+  constructor(private readonly definitions: Readonly<Record<string, Schema>>) {
+    this.#screen = screenFor(definitions);
+  }
+
+  errorsOf(definition: string, value: unknown): SchemaErrors {
+    if (this.#screen?.(definition, value)) return [];
+    const validate = this.compile(definition);
+    return validate(value) === true ? [] : (validate.errors ?? []);
+  }
+
+  /** Throws if the definition, or one that it refers to, is no sound schema. */
+  checkDefinition(definition: string): void {
+    if (!this.#screen) this.compile(definition);
+  }
+
+  compile(definition: string): AjvModule.ValidateFunction | AjvModule.AsyncValidateFunction {
+    this.#ajv ??= compilerFor(JSON.stringify({ definitions: this.definitions }));
+    const validate = this.#ajv.getSchema(`manifests#/definitions/${definition}`);
+    if (!validate) throw new Error(`There is no definition "${definition}".`);
+    return validate;
+  }
 }
 
 /** From text, so that the cache holds on to nothing of an extension's module. */
-function createValidator(text: string): Validator {
+function compilerFor(text: string): AjvModule.Ajv {
+  const known = compilers.get(text);
+  if (known) return known;
+  const { Ajv } = require('ajv') as typeof AjvModule;
   const ajv = new Ajv({
     allErrors: true,
     verbose: true,
@@ -31,13 +57,8 @@ function createValidator(text: string): Validator {
     inlineRefs: false,
     code: { optimize: false },
   });
-  if (text.includes('"format":')) {
-    (createRequire(import.meta.url)('ajv-formats') as (target: Ajv) => void)(ajv);
-  }
+  if (text.includes('"format":')) (require('ajv-formats') as (target: AjvModule.Ajv) => void)(ajv);
   ajv.addSchema(JSON.parse(text) as object, 'manifests');
-  return (definition, value) => {
-    const validate = ajv.getSchema(`manifests#/definitions/${definition}`);
-    if (!validate) throw new Error(`There is no definition "${definition}".`);
-    return validate(value) === true ? [] : (validate.errors ?? []);
-  };
+  compilers.set(text, ajv);
+  return ajv;
 }
