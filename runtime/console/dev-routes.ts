@@ -1,8 +1,14 @@
+import { explain } from '../actions/ask/explain.js';
 import { castActor } from '../app/actor.js';
 import { metaAnswer } from '../http/answer.js';
 import type { Interface } from '../http/gateway.js';
+import { badRequest } from '../http/http-error.js';
+import { idAsInput } from '../http/jsonapi/ids.js';
+import { resourceAt } from '../http/jsonapi/resources.js';
 import { route } from '../http/jsonapi/route.js';
 import { signToken } from '../http/tokens/sign.js';
+import { isObject, type JsonObject } from '../values/json.js';
+import { whyView } from './describe/why.js';
 import type { DevKey } from './dev-key.js';
 
 // The secret may be one that other servers trust. The page asks for a new token in time.
@@ -25,5 +31,32 @@ export function devRoutes(key: DevKey): Interface {
         return metaAnswer({ token });
       },
     });
+
+    route(router, gateway, '/console/why', {
+      async POST(scope, { body }) {
+        const { plural, action, id, input } = questionIn(body);
+        const resource = resourceAt(scope.model, plural);
+        const request = { resource, action, input, id: id && idAsInput(resource, id) };
+        return metaAnswer(whyView(await explain(scope, request)));
+      },
+    });
   };
+}
+
+function questionIn(body: unknown): {
+  plural: string;
+  action: string;
+  id?: string;
+  input?: JsonObject;
+} {
+  const { plural, action, id, input } = isObject(body) ? body : ({} as JsonObject);
+  const isNamed = typeof plural === 'string' && typeof action === 'string';
+  if (
+    isNamed &&
+    (id === undefined || typeof id === 'string') &&
+    (input === undefined || isObject(input))
+  ) {
+    return { plural, action, id, input };
+  }
+  throw badRequest('The body must have "plural" and "action", and may have "id" and "input".');
 }

@@ -46,7 +46,7 @@ export interface ResourceView extends Described {
   readonly domain?: string;
   /** The attribute that a record's `id` holds, unless the key has several. */
   readonly soleKey?: string;
-  /** The attribute that best names a record. */
+  /** The field that best names a record. Records can be filtered by it. */
   readonly label?: string;
   readonly fields: readonly FieldView[];
   readonly relationships: readonly RelationshipView[];
@@ -69,6 +69,8 @@ export interface RelationshipView extends Described {
   readonly many: boolean;
   /** The foreign key of a `belongs_to`. */
   readonly attribute?: string;
+  /** The target's label as a path from here, such as `album.title`, if a `belongs_to` has one. */
+  readonly label?: FieldView;
   /** Whether it only retraces relationships that other resources show. */
   readonly derived: boolean;
 }
@@ -89,6 +91,8 @@ export interface InputView extends Described {
   readonly hasDefault?: boolean;
   /** An update starts from the record's value. That of a `lock` is sent back even if unchanged. */
   readonly stored?: 'attribute' | 'lock';
+  /** Likely values, each one click away. */
+  readonly offers?: readonly string[];
   /** The plural of the resource whose ids it holds. */
   readonly references?: string;
   /** The relationship that it replaces whole, so that an update starts from its records. */
@@ -107,4 +111,41 @@ export interface StepView extends Described {
   readonly hasUndo: boolean;
   /** Its nested steps: one list for each branch. */
   readonly blocks: readonly (readonly StepView[])[];
+}
+
+/** Why a request is allowed or refused. */
+export interface WhyView {
+  readonly answer: boolean | 'maybe';
+  readonly verdict: string;
+  readonly sections: readonly WhySection[];
+  /** The condition that is left for the database. */
+  readonly sql?: string;
+}
+
+export interface WhySection extends Judgement {
+  readonly title: string;
+}
+
+/** Under `dev`, a refusal by policies has one too, as `meta.explanation`. */
+export interface Judgement {
+  readonly reason: string;
+  readonly policies: readonly JudgedPolicy[];
+}
+
+export interface JudgedPolicy {
+  readonly kind: string;
+  readonly file: string;
+  readonly line: number;
+  readonly description?: string;
+  readonly outcome: 'authorizes' | 'passes' | 'refuses' | 'depends' | 'not_applicable' | 'bypassed';
+  readonly when: readonly JudgedCondition[];
+  readonly checks: readonly JudgedCondition[];
+}
+
+export interface JudgedCondition {
+  readonly source: string;
+  readonly outcome: 'true' | 'false' | 'depends' | 'not_reached';
+  /** Of a check. */
+  readonly effect?: string;
+  readonly decides?: boolean;
 }

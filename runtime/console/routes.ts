@@ -6,7 +6,7 @@ import { loadAssets, type Asset } from './assets.js';
 import { KEY_HEADER, refusal, type DevKey } from './dev-key.js';
 import { devRoutes } from './dev-routes.js';
 import { pageHtml, SECURITY_HEADERS } from './page.js';
-import { stateOf, tagOf } from './state.js';
+import { stateText, tagOf } from './state.js';
 
 /** Without a key, the console can do only what any client of the API can. */
 export function consoleRoutes(key: DevKey | undefined): Interface {
@@ -40,8 +40,8 @@ export function consoleRoutes(key: DevKey | undefined): Interface {
       const withKey = request.headers[KEY_HEADER] !== undefined;
       if (withKey && key === undefined) throw refusal('This server has no key.');
       if (withKey) key?.check(request.headers);
-      const state = stateOf(gateway.app, withKey);
-      sendIfChanged(request, reply, tagOf(state), PLAIN_JSON, () => JSON.stringify(state));
+      const { app } = gateway;
+      sendIfChanged(request, reply, tagOf(app, withKey), PLAIN_JSON, () => stateText(app, withKey));
     });
 
     if (key !== undefined) router.register(async (context) => devRoutes(key)(context, gateway));

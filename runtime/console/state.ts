@@ -2,36 +2,48 @@ import { createHash, randomUUID } from 'node:crypto';
 import type { ServedApp } from '../app/served-app.js';
 import { formatDiagnostic } from '../errors/diagnostic.js';
 import type { Model } from '../model/model.js';
+import { actorView } from './describe/actor.js';
 import { modelView } from './describe/model.js';
-import { inputView } from './describe/types.js';
-import type { ConsoleState, DevView } from './protocol.js';
+import type { ConsoleState } from './protocol.js';
 
-const states = new WeakMap<Model, ConsoleState>();
+const revisions = new WeakMap<Model, string>();
+const texts = new WeakMap<Model, string>();
 
-export function stateOf(app: ServedApp, withKey: boolean): ConsoleState {
-  const { model } = app;
-  let state = states.get(model);
-  if (state === undefined) {
-    state = { revision: randomUUID(), model: modelView(model) };
-    states.set(model, state);
-  }
-  return withKey ? { ...state, dev: devView(app) } : state;
+/** Open pages ask again and again, so the tag is made without describing the model. */
+export function tagOf(app: ServedApp, withKey: boolean): string {
+  return entityTag(JSON.stringify([revisionOf(app.model), withKey && failuresOf(app)]));
 }
 
-/** Open pages ask again and again, so the tag is made without writing the model out. */
-export function tagOf({ revision, dev }: ConsoleState): string {
-  return entityTag(JSON.stringify([revision, dev?.failures]));
+export function stateText(app: ServedApp, withKey: boolean): string {
+  const { model } = app;
+  if (!withKey) return remembered(texts, model, () => JSON.stringify(openState(model)));
+  const dev = {
+    actor: actorView(model),
+    failures: failuresOf(app),
+    warnings: model.warnings.map(formatDiagnostic),
+  };
+  return JSON.stringify({ ...openState(model), dev } satisfies ConsoleState);
 }
 
 export function entityTag(text: string): string {
   return `"${createHash('sha256').update(text).digest('base64url')}"`;
 }
 
-function devView({ model, reloadFailure }: ServedApp): DevView {
+function openState(model: Model): ConsoleState {
+  return { revision: revisionOf(model), model: modelView(model) };
+}
+
+function revisionOf(model: Model): string {
+  return remembered(revisions, model, randomUUID);
+}
+
+function failuresOf({ reloadFailure }: ServedApp): string[] {
   const diagnostics = reloadFailure?.diagnostics.map(formatDiagnostic) ?? [];
-  return {
-    actor: [...model.app.actor.values()].map(inputView),
-    failures: reloadFailure && diagnostics.length === 0 ? [reloadFailure.message] : diagnostics,
-    warnings: model.warnings.map(formatDiagnostic),
-  };
+  return reloadFailure && diagnostics.length === 0 ? [reloadFailure.message] : diagnostics;
+}
+
+function remembered(known: WeakMap<Model, string>, model: Model, make: () => string): string {
+  const text = known.get(model) ?? make();
+  known.set(model, text);
+  return text;
 }

@@ -7,6 +7,7 @@ import { holds } from '../expression/evaluate.js';
 import type { Expr } from '../expression/tree.js';
 import { childrenOf, someNode } from '../expression/walk.js';
 import type { Model } from '../model/model.js';
+import type { Policy } from '../model/policy.js';
 import { nodesIn, nodesOf, type Governed } from '../policy/analysis/governed.js';
 import { givenNoActor } from '../policy/analysis/nulls.js';
 import { printCondition } from '../policy/explanation.js';
@@ -45,7 +46,7 @@ export function accessTables(model: Model, name?: string): AccessTable[] {
 }
 
 function tableOf(model: Model, { kind, name, policies, ways }: Governed): AccessTable {
-  const roles = [...new Set(nodesOf(policies).flatMap((node) => rolesNamedBy(model, node)))].sort();
+  const roles = rolesNamedIn(model, policies);
   const actions = ways.map(({ name, qualifier, allowed }) => {
     const grant = (answerTo: (atom: Expr) => boolean | undefined): Grant => {
       const rest = new Solver().decide(withoutRepeats(reduce(allowed, answerTo)));
@@ -61,6 +62,10 @@ function tableOf(model: Model, { kind, name, policies, ways }: Governed): Access
     };
   });
   return { kind, name, roles, actions };
+}
+
+export function rolesNamedIn(model: Model, policies: readonly Policy[]): string[] {
+  return [...new Set(nodesOf(policies).flatMap((node) => rolesNamedBy(model, node)))].sort();
 }
 
 function isRolesField({ app }: Model, node: Expr): boolean {

@@ -70,12 +70,23 @@ describe('installed from the last commit', function () {
     const folder = tempFolder(APP);
     run(folder, 'npm', 'install', '--no-audit', source);
     const command = join(folder, 'node_modules/.bin/ashlar');
-    const { url } = await serve(folder, command, ['serve', '--port', '0'], /listening on .*\n/);
+    const { url } = await serve(
+      folder,
+      command,
+      ['serve', '--console', '--port', '0'],
+      /listening on .*\n/,
+    );
     const headers = { 'content-type': 'application/json' };
     const post = (body) => fetch(`${url}/api/notes`, { method: 'POST', headers, body });
     assert.equal((await post('{}')).status, 422);
     assert.equal((await post('{"title": "hello"}')).status, 201);
     assert.equal(run(folder, process.execPath, 'read.js'), 'HELLO\n');
+
+    const page = await (await fetch(`${url}/console`)).text();
+    assert.match(page, /styles\/base\.css/);
+    for (const [, path] of page.matchAll(/ (?:href|src)="(.*?)"/g)) {
+      assert.equal((await fetch(`${url}/${path}`)).status, 200, path);
+    }
   }
 
   before(() => {

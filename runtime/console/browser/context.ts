@@ -1,6 +1,6 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { DevView, ModelView, ResourceView } from '../protocol.js';
+import type { ActionView, DevView, ModelView, ResourceView } from '../protocol.js';
 import type { Client } from './api/client.js';
 
 /** What every page works with. */
@@ -24,4 +24,9 @@ export function useWorkspace(): Workspace {
 
 export function resourceAt(model: ModelView, plural: string | undefined): ResourceView | undefined {
   return model.resources.find((resource) => resource.plural === plural);
+}
+
+/** Only with one does a record have a page. */
+export function primaryRead({ actions }: ResourceView): ActionView | undefined {
+  return actions.find(({ type, primary }) => type === 'read' && primary);
 }

@@ -5,7 +5,16 @@ import type { ActionView, FieldView, RelationshipView, ResourceView } from '../p
 import { inputsOf } from './inputs.js';
 import { typeView } from './types.js';
 
-const LABELS = ['name', 'title', 'label', 'subject', 'username', 'email'];
+const LABELS = [
+  'name',
+  'full_name',
+  'display_name',
+  'title',
+  'label',
+  'subject',
+  'username',
+  'email',
+];
 
 export function resourceView(resource: Resource): ResourceView {
   const { name, description, plural, domain } = resource;
@@ -16,17 +25,26 @@ export function resourceView(resource: Resource): ResourceView {
   return {
     ...{ name, description, plural, domain, fields },
     soleKey: soleKey?.private ? undefined : soleKey?.name,
-    label: labelAmong(fields),
+    label: labelOf(resource)?.name,
     relationships: shown.filter((field) => field.kind === 'relationship').map(relationshipView),
     actions: actions.map((action) => actionView(resource, action)),
   };
 }
 
-function labelAmong(fields: readonly FieldView[]): string | undefined {
-  const names = fields
-    .filter(({ type, computed }) => type.base === 'string' && !type.sensitive && !computed)
-    .map((field) => field.name);
-  return LABELS.find((name) => names.includes(name));
+function labelOf({ fields }: Resource): ValueField | undefined {
+  return LABELS.map((name) => fields.get(name))
+    .filter((field) => field !== undefined && field.kind !== 'relationship')
+    .find((field) => {
+      const { base, sensitive } = typeView(field.type);
+      return base === 'string' && !sensitive && field.filterable && !field.private;
+    });
+}
+
+/** No filter or sort reaches into a resource that has a runtime policy. */
+function parentLabel({ name, form, target }: Relationship): FieldView | undefined {
+  const label = form === 'belongs_to' ? labelOf(target) : undefined;
+  const isJudged = target.policies.some(({ accessType }) => accessType === 'runtime');
+  return label && !isJudged ? { ...fieldView(label), name: `${name}.${label.name}` } : undefined;
 }
 
 function fieldView(field: ValueField): FieldView {
@@ -46,6 +64,7 @@ function relationshipView(relationship: Relationship): RelationshipView {
     ...{ name, description, form, many },
     target: target.plural,
     attribute: foreignKey?.private ? undefined : foreignKey?.name,
+    label: parentLabel(relationship),
     derived: isDerived(relationship),
   };
 }

@@ -1,5 +1,5 @@
 import type { Json } from '../../../values/json.js';
-import type { ResourceView } from '../../protocol.js';
+import type { ModelView, ResourceView } from '../../protocol.js';
 import type { Client } from './client.js';
 import { toRefusal } from './request.js';
 
@@ -47,18 +47,27 @@ export function relatedTo(document: ApiDocument, record: ApiRecord, name: string
 }
 
 /** Asks for the labels of parents, and for aggregates and calculations. */
-export function adornments(resource: ResourceView, withComputed: boolean): URLSearchParams {
+export function adornments(
+  model: ModelView,
+  resource: ResourceView,
+  withComputed: boolean,
+): URLSearchParams {
   const parents = resource.relationships.filter(({ form }) => form === 'belongs_to');
-  const computed = resource.fields.filter((field) => field.computed && withComputed);
-  const wanted = [
-    ['include', parents],
-    [`extra_fields[${resource.plural}]`, computed],
-  ] as const;
-  return new URLSearchParams(
-    wanted
-      .filter(([, named]) => named.length > 0)
-      .map(([parameter, named]) => [parameter, named.map(({ name }) => name).join(',')]),
+  const targets = model.resources.filter(({ plural }) =>
+    parents.some(({ target }) => target === plural),
   );
+  const query = new URLSearchParams(targets.flatMap(labelParameters));
+  const computed = resource.fields.filter((field) => field.computed && withComputed);
+  const names = (named: readonly { name: string }[]) => named.map(({ name }) => name).join(',');
+  if (parents.length > 0) query.set('include', names(parents));
+  if (computed.length > 0) query.set(`extra_fields[${resource.plural}]`, names(computed));
+  return query;
+}
+
+/** What it takes to have the label with a resource's records. */
+export function labelParameters({ plural, fields, label }: ResourceView): string[][] {
+  const field = fields.find(({ name }) => name === label);
+  return field?.computed ? [[`extra_fields[${plural}]`, field.name]] : [];
 }
 
 /** A policy may refuse a count or a parent and still allow the records, which then come bare. */

@@ -1,9 +1,15 @@
+import type { Judgement } from '../../protocol.js';
+
 /** An error object of JSON:API. */
 export interface Problem {
   readonly code: string;
   readonly detail: string;
   readonly source?: { readonly pointer?: string; readonly parameter?: string };
-  readonly meta?: { readonly field?: string; readonly hint?: string };
+  readonly meta?: {
+    readonly field?: string;
+    readonly hint?: string;
+    readonly explanation?: Judgement;
+  };
 }
 
 export class Refusal extends Error {
@@ -30,6 +36,11 @@ const SERVER = new URL('../../../', import.meta.url);
 /** Throws a `Refusal` for any status from 400 on. */
 export async function request(path: readonly string[], sending: Sending = {}): Promise<Response> {
   const { method, query, body, headers } = sending;
+  if (path.some((segment) => segment === '.' || segment === '..')) {
+    // However they are encoded, a browser takes them as steps to another route.
+    const detail = 'A browser cannot ask for a record whose id is "." or "..".';
+    throw new Refusal(0, [{ code: 'bad_request', detail }]);
+  }
   const url = new URL(path.map(encodeURIComponent).join('/'), SERVER);
   url.search = query?.toString() ?? '';
   const response = await fetch(url, {

@@ -4,49 +4,37 @@ import { isNumeric } from '../ui/value.js';
 import { commaItems, encode, fieldsOf, isJsonList, rowsOf, textOf, widgetFor } from './draft.js';
 import type { Draft, Drafts } from './draft.js';
 
-/**
- * What can be told without the server. Text that is no JSON cannot be sent at all. The rest is
- * looked for only if `thorough`: in forms that have no dry run.
- */
-export function checkDrafts(
-  inputs: readonly InputView[],
-  drafts: Drafts,
-  thorough: boolean,
-  at = '',
-): Problem[] {
-  return inputs.flatMap((input) =>
-    check(input, drafts.get(input.name), thorough, `${at}/${input.name}`),
-  );
+/** What can be told without the server, which has the last word. */
+export function checkDrafts(inputs: readonly InputView[], drafts: Drafts, at = ''): Problem[] {
+  return inputs.flatMap((input) => check(input, drafts.get(input.name), `${at}/${input.name}`));
+}
+
+/** Text that is no JSON cannot be sent at all. */
+export function isUnsendable({ code }: Problem): boolean {
+  return code === 'bad_request';
 }
 
 function check(
-  input: InputView,
+  { name, type, required }: InputView,
   draft: Draft | undefined,
-  thorough: boolean,
   pointer: string,
 ): Problem[] {
-  const { name, type, required } = input;
   const problem = (code: string, fault: string | undefined): Problem[] =>
     fault === undefined ? [] : [{ code, detail: `${name} ${fault}`, source: { pointer } }];
-  if (encode(type, draft) === undefined) {
-    return thorough && required ? problem('required', 'is required') : [];
-  }
+  if (encode(type, draft) === undefined) return required ? problem('required', 'is required') : [];
   const text = textOf(draft);
   const widget = widgetFor(type);
   const { items = type } = type;
-  if (widget === 'fields')
-    return checkDrafts(type.fields ?? [], fieldsOf(draft), thorough, pointer);
-  if (widget === 'rows') {
-    return rowsOf(draft).flatMap((row, index) =>
-      checkDrafts(items.fields ?? [], fieldsOf(row), thorough, `${pointer}/${index}`),
-    );
-  }
+  const checkFields = (object: Draft | undefined, at: string) =>
+    checkDrafts(items.fields ?? [], fieldsOf(object), at);
+  if (widget === 'fields') return checkFields(draft, pointer);
+  if (widget === 'rows')
+    return rowsOf(draft).flatMap((row, index) => checkFields(row, `${pointer}/${index}`));
   if (widget === 'json' || (widget === 'list' && isJsonList(text))) {
     return problem('bad_request', isJson(text) ? undefined : 'is not valid JSON');
   }
   const values = widget === 'list' ? commaItems(text) : [text];
-  const faults = thorough ? values.map((value) => faultOf(items, value.trim())) : [];
-  return problem('invalid', faults.find(Boolean));
+  return problem('invalid', values.map((value) => faultOf(items, value.trim())).find(Boolean));
 }
 
 function isJson(text: string): boolean {

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { TypeView } from '../../protocol.js';
-import { labelOf, listOf, type ApiDocument } from '../api/documents.js';
+import { labelOf, labelParameters, listOf, type ApiDocument } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
 import { resourceAt, useWorkspace } from '../context.js';
 import { holdsSensitive } from '../ui/value.js';
@@ -84,7 +84,7 @@ function Suggestions({ id, plural, text }: { id: string; plural: string; text: s
   const target = resourceAt(model, plural);
   const search =
     target?.label && /\D/.test(text) ? [[`filter[${target.label}][icontains]`, text]] : [];
-  const query = new URLSearchParams(search);
+  const query = new URLSearchParams([...search, ...(target ? labelParameters(target) : [])]);
   const { value } = useLoad(
     () => client.get<ApiDocument>([plural], query),
     [client, query.toString()],

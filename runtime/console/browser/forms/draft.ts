@@ -39,14 +39,16 @@ function draftOf(type: TypeView, value: Json): Draft {
     case 'rows':
       return list.map((item) => draftOf(items, item));
     case 'list':
-      return list.length > 0 && list.every(fitsCommaList)
-        ? list.map(plainText).join(', ')
-        : JSON.stringify(value);
+      return list.length > 0 ? listText(list) : JSON.stringify(value);
     case 'json':
       return JSON.stringify(value, null, 2);
     case 'scalar':
       return plainText(value);
   }
+}
+
+export function listText(items: readonly Json[]): string {
+  return items.every(fitsCommaList) ? items.map(plainText).join(', ') : JSON.stringify(items);
 }
 
 function plainText(value: Json): string {

@@ -6,6 +6,7 @@ import { Icon } from '../ui/icon.js';
 import { problemText } from '../ui/notices.js';
 import { Control } from './control.js';
 import { fieldsOf, rowsOf, textOf, widgetFor, type Draft, type Drafts } from './draft.js';
+import { Offers } from './offers.js';
 
 /** A problem, with the steps that lead from a part of the form to its field. */
 export interface Placed {
@@ -91,6 +92,7 @@ function TextField({ input, draft, problems, onChange, placeholder }: FieldProps
           'aria-describedby': `${id}-notes`,
         }}
       />
+      {input.offers && <Offers {...{ input, onChange }} text={textOf(draft)} />}
       <Notes id={`${id}-notes`} input={input} problems={problems} />
     </div>
   );

@@ -21,7 +21,7 @@ const [HEAD, ROW, PADDING, MOST_ROWS] = [30, 18, 10, 7];
 
 export function ResourceDiagram({ resources }: { resources: readonly ResourceView[] }): VNode {
   const { boxes, links, ...size } = useMemo(() => {
-    const spacing = { rankdir: 'BT', ranksep: 46, nodesep: 24 } as const;
+    const spacing = { rankdir: 'RL', ranksep: 30, nodesep: 22 } as const;
     return arrange(resources.map(tableOf), resources.flatMap(linksOf), spacing);
   }, [resources]);
   return (
@@ -45,12 +45,19 @@ export function ResourceDiagram({ resources }: { resources: readonly ResourceVie
   );
 }
 
-function tableOf({ name, plural, domain = '', fields }: ResourceView): Table {
+/** A relationship within one resource is a row of its box, where a loop would be hard to read. */
+function tableOf({ name, plural, domain = '', fields, relationships }: ResourceView): Table {
   const all: Row[] = fields
     .filter((field) => !field.computed)
     .map(({ name, type, key }) => ({ name, type: type.name, key }));
   const more = { name: `${all.length - MOST_ROWS + 1} more`, type: '' };
-  const rows = all.length > MOST_ROWS ? [...all.slice(0, MOST_ROWS - 1), more] : all;
+  const loops = relationships
+    .filter(({ derived, target }) => !derived && target === plural)
+    .map((loop) => ({ name: loop.name, type: `→ ${name}` }));
+  const rows = [
+    ...(all.length > MOST_ROWS ? [...all.slice(0, MOST_ROWS - 1), more] : all),
+    ...loops,
+  ];
   const widths = [{ name, type: domain }, ...rows].map((row) =>
     textWidth(`${row.name}  ${row.type}`),
   );
@@ -60,7 +67,7 @@ function tableOf({ name, plural, domain = '', fields }: ResourceView): Table {
 
 function linksOf({ plural, relationships }: ResourceView): (Link & { isDashed: boolean })[] {
   return relationships
-    .filter(({ derived }) => !derived)
+    .filter(({ derived, target }) => !derived && target !== plural)
     .map(({ name, target, form }) => ({
       from: plural,
       to: target,

@@ -11,6 +11,7 @@ export interface StepBox extends Box {
 
 export const [STEP_HEAD, STEP_PADDING] = [54, 12];
 
+const NARROW_SCREEN = 760;
 const LONGEST_STATE = 'undo failed ×10';
 
 export function kindText({ kind, hasUndo }: StepView): string {
@@ -22,7 +23,8 @@ export function layOutSteps(steps: readonly StepView[]): BlockLayout {
   const links = steps.flatMap(({ name, needs }) =>
     needs.filter((need) => !isImplied(steps, needs, need)).map((from) => ({ from, to: name })),
   );
-  return arrange(steps.map(boxOf), links, { rankdir: 'LR', ranksep: 40, nodesep: 18 });
+  const rankdir = innerWidth < NARROW_SCREEN ? 'TB' : 'LR';
+  return arrange(steps.map(boxOf), links, { rankdir, ranksep: 40, nodesep: 18 });
 }
 
 /** Whether another of the needs already waits for this one. Its own arrow would only clutter. */

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { ActionView, ResourceView } from '../../protocol.js';
 import { hrefTo } from '../address.js';
 import { useLoad } from '../api/use-load.js';
-import { useWorkspace } from '../context.js';
+import { primaryRead, useWorkspace } from '../context.js';
 import { Icon } from '../ui/icon.js';
 
 interface Permissions {
@@ -21,7 +21,7 @@ export function ActionLinks({ resource, id }: { resource: ResourceView; id?: str
     () => client.get<Permissions>([resource.plural, ...subject, '-', 'can']),
     [client],
   );
-  const hasRecordPages = resource.actions.some(({ type, primary }) => type === 'read' && primary);
+  const hasRecordPages = primaryRead(resource) !== undefined;
   const belongs = (action: ActionView) =>
     id === undefined ? !needsRecord(action) || !hasRecordPages : needsRecord(action);
   return (

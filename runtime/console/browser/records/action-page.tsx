@@ -3,9 +3,9 @@ import { useState } from 'preact/hooks';
 import type { Json } from '../../../values/json.js';
 import type { ActionView, InputView, ResourceView } from '../../protocol.js';
 import { go, hrefTo } from '../address.js';
-import { listOf, type ApiDocument } from '../api/documents.js';
+import { listOf, valueOf, type ApiDocument, type ApiRecord } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
-import { useWorkspace } from '../context.js';
+import { primaryRead, useWorkspace } from '../context.js';
 import type { Drafts } from '../forms/draft.js';
 import { InputForm } from '../forms/input-form.js';
 import { Heading } from '../ui/heading.js';
@@ -13,6 +13,7 @@ import { Loading, RefusalNotice } from '../ui/notices.js';
 import { ResultCard } from '../ui/value.js';
 import { needsRecord } from './action-links.js';
 import { readStoredInput } from './stored-input.js';
+import { WhyButton } from './why.js';
 
 interface Props {
   readonly resource: ResourceView;
@@ -49,7 +50,7 @@ export function ActionPage({ resource, action, id }: Props): VNode {
 
 function PreparedForm({ resource, action, id }: Props): VNode {
   const workspace = useWorkspace();
-  const isReadable = resource.actions.some(({ type, primary }) => type === 'read' && primary);
+  const isReadable = primaryRead(resource) !== undefined;
   const { value, refusal } = useLoad<Drafts>(
     async () =>
       id !== undefined && isReadable ? readStoredInput(workspace, resource, action, id) : new Map(),
@@ -78,9 +79,8 @@ function ActionForm({ resource, action, id, stored }: Props & { stored?: Drafts 
     const [record] = listOf(data);
     const subject = record?.id ?? id;
     announce(`Ran ${action.name} on ${name}${subject === undefined ? '' : ` ${subject}`}.`);
-    // A record that the caller may not read comes back as its key alone.
-    const isShown = Object.keys(record?.attributes ?? {}).length > 0;
-    go(hrefTo(['records', plural, ...(record && isShown ? [record.id] : [])]));
+    const isShown = record && action.type !== 'destroy' && seemsReadable(resource, record);
+    go(hrefTo(['records', plural, ...(isShown ? [record.id] : [])]));
   }
 
   return (
@@ -99,9 +99,19 @@ function ActionForm({ resource, action, id, stored }: Props & { stored?: Drafts 
           destructive={action.type === 'destroy'}
           send={send}
           dryRun={isGeneric ? undefined : (body) => client.post(path, { body, query: DRY_RUN })}
+          aside={(body) => <WhyButton {...{ resource, action, id }} input={body} />}
         />
       </section>
       {outcome && <ResultCard value={outcome.result} />}
     </>
+  );
+}
+
+/** A record that the caller may not read comes back from a write as its key alone. */
+function seemsReadable(resource: ResourceView, record: ApiRecord): boolean {
+  if (primaryRead(resource) === undefined) return false;
+  const others = resource.fields.filter(({ key, computed }) => !key && !computed);
+  return (
+    others.length === 0 || others.some(({ name }) => valueOf(resource, record, name) !== undefined)
   );
 }

@@ -70,7 +70,8 @@ function ConditionForm({ resource, address }: Props): VNode | null {
   const [chosen, choose] = useState({ name: resource.label, operator: '', text: '' });
   const id = useId();
   // Filters go into the address, and so into the browser's history.
-  const fields = resource.fields.filter(
+  const parents = resource.relationships.flatMap(({ label }) => label ?? []);
+  const fields = [...resource.fields, ...parents].filter(
     ({ filterable, type }) => filterable && !holdsSensitive(type),
   );
   const field = fields.find(({ name }) => name === chosen.name) ?? fields[0];

@@ -4,6 +4,7 @@ import { hrefTo, type Address } from '../address.js';
 import { Heading } from '../ui/heading.js';
 import { ActionLinks } from './action-links.js';
 import { NamedRead } from './named-read.js';
+import { WhyButton } from './why.js';
 
 export function ListPage({
   resource,
@@ -19,6 +20,7 @@ export function ListPage({
   return (
     <>
       <Heading title={plural} description={read?.description ?? description}>
+        {read && <WhyButton resource={resource} action={read} />}
         <ActionLinks resource={resource} />
       </Heading>
       {reads.length > 1 && (

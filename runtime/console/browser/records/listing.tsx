@@ -6,7 +6,7 @@ import { useLoad } from '../api/use-load.js';
 import { useWorkspace } from '../context.js';
 import { counted } from '../ui/format.js';
 import { Icon } from '../ui/icon.js';
-import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Loading, Nothing, RefusalNotice } from '../ui/notices.js';
 import { Pager } from '../ui/pager.js';
 import { FilterBar } from './filter-bar.js';
 import { RecordsTable } from './records-table.js';
@@ -20,16 +20,18 @@ interface Props {
   readonly args?: URLSearchParams;
   /** The route gives one record or none, and has no filters or pages. */
   readonly single?: boolean;
+  /** It takes the height that the page has left. */
+  readonly fills?: boolean;
 }
 
 const PAGE_SIZES = ['10', '25', '100', '250'];
 
-export function Listing({ resource, path, address, args, single }: Props): VNode {
-  const { client } = useWorkspace();
+export function Listing({ resource, path, address, args, single, fills }: Props): VNode {
+  const { client, model } = useWorkspace();
   const showsComputed = address.query.has('computed');
   const passed = [...address.query].filter(([name]) => /^(filter|sort|page)\b/.test(name));
   const query = new URLSearchParams([...(single ? [] : passed), ...(args ?? [])]);
-  const extras = adornments(resource, showsComputed);
+  const extras = adornments(model, resource, showsComputed);
   if (!single) extras.set('page[count]', 'true');
   const {
     value: document,
@@ -44,20 +46,15 @@ export function Listing({ resource, path, address, args, single }: Props): VNode
   const total = document?.meta?.page?.total;
 
   return (
-    <section class="card listing" aria-busy={busy}>
+    <section class={fills ? 'card listing fills' : 'card listing'} aria-busy={busy}>
       {!single && <FilterBar resource={resource} address={address} />}
       {refusal && <RefusalNotice refusal={refusal} />}
       {!refusal && !document && <Loading />}
       {document && (
-        <div class="scroller">
-          <RecordsTable
-            {...{ resource, fields, document }}
-            address={single ? undefined : address}
-          />
-        </div>
+        <RecordsTable {...{ resource, fields, document }} address={single ? undefined : address} />
       )}
       {document && listOf(document.data).length === 0 && (
-        <p class="empty">No records that you may read{query.size > 0 && ' match'}.</p>
+        <Nothing noun="records" isFiltered={passed.some(([name]) => name.startsWith('filter'))} />
       )}
       <footer class="row spread">
         <div class="row">
@@ -105,7 +102,7 @@ function PageSize({ address }: { address: Address }): VNode {
         go(hrefWith(address, { 'page[limit]': value || undefined }))
       }
     >
-      <option value="">Usual page</option>
+      <option value="">Page size</option>
       {[...sizes].map((size) => (
         <option key={size} value={size}>
           {size} a page

@@ -51,6 +51,7 @@ export function NamedRead({ resource, read, address }: Props): VNode {
           path={[resource.plural, '-', read.name]}
           args={parametersFor(inputs, values)}
           single={read.single}
+          fills={inputs.length === 0}
         />
       )}
     </>

@@ -3,12 +3,13 @@ import type { ResourceView } from '../../protocol.js';
 import { hrefTo, type Address } from '../address.js';
 import { adornments, labelOf, listOf, readAdorned } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
-import { resourceAt, useWorkspace } from '../context.js';
+import { primaryRead, resourceAt, useWorkspace } from '../context.js';
 import { Heading } from '../ui/heading.js';
 import { Loading, RefusalNotice } from '../ui/notices.js';
 import { ActionLinks } from './action-links.js';
 import { FieldValue, parentAt } from './field-value.js';
 import { Listing } from './listing.js';
+import { WhyButton } from './why.js';
 
 interface Props {
   readonly resource: ResourceView;
@@ -19,23 +20,26 @@ interface Props {
 const LONG_TYPES = ['text', 'json', 'object'];
 
 export function RecordPage({ resource, id, address }: Props): VNode {
-  const { client } = useWorkspace();
+  const { client, model } = useWorkspace();
   const { name, plural } = resource;
   const {
     value: document,
     refusal,
     busy,
   } = useLoad(
-    () => readAdorned(client, [plural, id], new URLSearchParams(), adornments(resource, true)),
+    () =>
+      readAdorned(client, [plural, id], new URLSearchParams(), adornments(model, resource, true)),
     [client],
   );
   const [record] = listOf(document?.data);
+  const read = primaryRead(resource);
   return (
     <>
       <Heading
         title={(record && labelOf(resource, record)) ?? `${name} ${id}`}
         trail={[{ name: plural, href: hrefTo(['records', plural]) }]}
       >
+        {read && <WhyButton resource={resource} action={read} id={id} />}
         {record && <ActionLinks resource={resource} id={id} />}
       </Heading>
       {refusal && <RefusalNotice refusal={refusal} />}

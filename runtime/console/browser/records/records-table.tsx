@@ -2,7 +2,9 @@ import type { VNode } from 'preact';
 import type { FieldView, ResourceView } from '../../protocol.js';
 import { go, hrefTo, hrefWith, type Address } from '../address.js';
 import { listOf, type ApiDocument } from '../api/documents.js';
+import { primaryRead } from '../context.js';
 import { Icon } from '../ui/icon.js';
+import { headings, Table } from '../ui/table.js';
 import { isNumeric } from '../ui/value.js';
 import { FieldValue, parentAt } from './field-value.js';
 
@@ -17,38 +19,45 @@ interface Props {
 export function RecordsTable({ resource, fields, document, address }: Props): VNode {
   const key = fields.find(({ name }) => name === resource.soleKey);
   const others = fields.filter((field) => field !== key);
+  const hasPages = primaryRead(resource) !== undefined;
   const classOf = (field: FieldView) =>
     isNumeric(field.type) && !parentAt(resource, field) ? 'number' : undefined;
+  const head = (
+    <>
+      {key ? <Header field={key} title={key.name} address={address} /> : headings('id')}
+      {others.map((field) => {
+        const parent = parentAt(resource, field);
+        return (
+          <Header
+            key={field.name}
+            field={parent?.label?.sortable && field.sortable ? parent.label : field}
+            title={parent?.name ?? field.name}
+            address={address}
+            class={classOf(field)}
+          />
+        );
+      })}
+    </>
+  );
   return (
-    <table aria-label={resource.plural}>
-      <thead>
-        <tr>
-          {key ? <Header field={key} title={key.name} address={address} /> : <th>id</th>}
+    <Table label={resource.plural} head={head} showing={address?.query.toString()}>
+      {listOf(document.data).map((record) => (
+        <tr key={record.id}>
+          <th scope="row">
+            {hasPages ? (
+              <a href={hrefTo(['records', resource.plural, record.id])}>{record.id}</a>
+            ) : (
+              record.id
+            )}
+          </th>
           {others.map((field) => (
-            <Header
-              key={field.name}
-              {...{ field, address }}
-              title={parentAt(resource, field)?.name ?? field.name}
-              class={classOf(field)}
-            />
+            <td key={field.name} class={classOf(field)}>
+              <FieldValue {...{ resource, document, record, field }} />
+            </td>
           ))}
         </tr>
-      </thead>
-      <tbody>
-        {listOf(document.data).map((record) => (
-          <tr key={record.id}>
-            <th scope="row">
-              <a href={hrefTo(['records', resource.plural, record.id])}>{record.id}</a>
-            </th>
-            {others.map((field) => (
-              <td key={field.name} class={classOf(field)}>
-                <FieldValue {...{ resource, document, record, field }} />
-              </td>
-            ))}
-          </tr>
-        ))}
-      </tbody>
-    </table>
+      ))}
+    </Table>
   );
 }
 

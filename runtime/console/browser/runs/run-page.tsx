@@ -7,6 +7,7 @@ import { StepGraph } from '../graph/step-graph.js';
 import { formatInstant } from '../ui/format.js';
 import { Heading } from '../ui/heading.js';
 import { Loading, RefusalNotice } from '../ui/notices.js';
+import { headings, Table } from '../ui/table.js';
 import { ResultCard } from '../ui/value.js';
 import type { RunDocument } from './reactor-page.js';
 import { isOver, Status, timeTaken } from './status.js';
@@ -71,29 +72,20 @@ function Errors({ run }: { run: Run }): VNode {
 /** Also has the steps that the graph lacks: those added by code, or since taken out by a reload. */
 function StepsTable({ run }: { run: Run }): VNode {
   return (
-    <div class="card listing scroller" tabIndex={0}>
-      <table aria-label="steps">
-        <thead>
-          <tr>
-            {['step', 'status', 'attempts', 'started', 'took'].map((title) => (
-              <th key={title}>{title}</th>
-            ))}
+    <section class="card listing">
+      <Table label="steps" head={headings('step', 'status', 'attempts', 'started', 'took')}>
+        {run.steps.map((step) => (
+          <tr key={step.name}>
+            <th scope="row">{step.name}</th>
+            <td>
+              <Status status={step.status} />
+            </td>
+            <td>{step.attempts}</td>
+            <td>{formatInstant(step.started_at ?? '')}</td>
+            <td>{timeTaken([step])}</td>
           </tr>
-        </thead>
-        <tbody>
-          {run.steps.map((step) => (
-            <tr key={step.name}>
-              <th scope="row">{step.name}</th>
-              <td>
-                <Status status={step.status} />
-              </td>
-              <td>{step.attempts}</td>
-              <td>{formatInstant(step.started_at ?? '')}</td>
-              <td>{timeTaken([step])}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </div>
+        ))}
+      </Table>
+    </section>
   );
 }

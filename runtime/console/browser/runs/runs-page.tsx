@@ -6,8 +6,9 @@ import { useLoad } from '../api/use-load.js';
 import { useWorkspace } from '../context.js';
 import { formatInstant, spaced } from '../ui/format.js';
 import { Heading } from '../ui/heading.js';
-import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Loading, Nothing, RefusalNotice } from '../ui/notices.js';
 import { Pager } from '../ui/pager.js';
+import { headings, Table } from '../ui/table.js';
 import { RUN_TONES, Status, timeTaken } from './status.js';
 
 interface RunsDocument extends Pick<ApiDocument, 'links'> {
@@ -26,15 +27,17 @@ export function RunsPage({ address }: { address: Address }): VNode {
   return (
     <>
       <Heading title="Runs" description="Those that you may read, newest first." />
-      <section class="card listing" aria-busy={busy}>
+      <section class="card listing fills" aria-busy={busy}>
         <div class="filters row">
           <Choice name="reactor" among={model.reactors.map(({ name }) => name)} address={address} />
           <Choice name="status" among={Object.keys(RUN_TONES)} address={address} />
         </div>
         {refusal && <RefusalNotice refusal={refusal} />}
         {!refusal && !value && <Loading />}
-        {value && <RunsTable runs={value.meta.runs} />}
-        {value?.meta.runs.length === 0 && <p class="empty">No runs that you may read.</p>}
+        {value && <RunsTable runs={value.meta.runs} showing={address.query.toString()} />}
+        {value?.meta.runs.length === 0 && (
+          <Nothing noun="runs" isFiltered={address.query.size > 0} />
+        )}
         <footer class="row end">
           <Pager address={address} links={value?.links} />
         </footer>
@@ -71,36 +74,29 @@ function Choice({
   );
 }
 
-function RunsTable({ runs }: { runs: readonly Run[] }): VNode {
+function RunsTable({ runs, showing }: { runs: readonly Run[]; showing: string }): VNode {
   return (
-    <div class="scroller">
-      <table aria-label="runs">
-        <thead>
-          <tr>
-            {['run', 'reactor', 'status', 'started', 'took', 'error'].map((title) => (
-              <th key={title}>{title}</th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>
-          {runs.map(({ id, reactor, status, steps, errors }) => (
-            <tr key={id}>
-              <th scope="row">
-                <a href={hrefTo(['runs', id])}>
-                  <code>{id.slice(-12)}</code>
-                </a>
-              </th>
-              <td>{reactor}</td>
-              <td>
-                <Status status={status} />
-              </td>
-              <td>{formatInstant(steps[0]?.started_at ?? '')}</td>
-              <td>{timeTaken(steps)}</td>
-              <td>{errors[0]?.message}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </div>
+    <Table
+      label="runs"
+      head={headings('run', 'reactor', 'status', 'started', 'took', 'error')}
+      showing={showing}
+    >
+      {runs.map(({ id, reactor, status, steps, errors }) => (
+        <tr key={id}>
+          <th scope="row">
+            <a href={hrefTo(['runs', id])}>
+              <code>{id.slice(-12)}</code>
+            </a>
+          </th>
+          <td>{reactor}</td>
+          <td>
+            <Status status={status} />
+          </td>
+          <td>{formatInstant(steps[0]?.started_at ?? '')}</td>
+          <td>{timeTaken(steps)}</td>
+          <td>{errors[0]?.message}</td>
+        </tr>
+      ))}
+    </Table>
   );
 }

@@ -1,10 +1,14 @@
 import type { VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
 import type { Server } from './use-server.js';
 
 /** What is wrong with the server, above whatever page is open. */
 export function Banners({ server }: { server: Server }): VNode {
   const { outage, keyRefusal, state } = server;
   const failures = state?.dev?.failures ?? [];
+  useEffect(() => {
+    if (failures.length > 0) scrollTo(0, 0);
+  }, [failures.join()]);
   return (
     <>
       {outage && (

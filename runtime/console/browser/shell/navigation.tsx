@@ -14,8 +14,9 @@ interface Destination {
 export function Navigation({ address, onOpen }: { address: Address; onOpen: () => void }): VNode {
   const [search, setSearch] = useState('');
   const box = useRef<HTMLInputElement>(null);
+  const wanted = search.trim().toLowerCase();
   const found = destinationsOf(useWorkspace().model).filter(({ name }) =>
-    name.toLowerCase().includes(search.toLowerCase()),
+    name.toLowerCase().includes(wanted),
   );
   const groups = [...new Set(found.map(({ group }) => group))];
 
@@ -27,7 +28,7 @@ export function Navigation({ address, onOpen }: { address: Address; onOpen: () =
   });
 
   function goToBest(): void {
-    const best = found.find(({ name }) => name.toLowerCase().startsWith(search)) ?? found[0];
+    const best = found.find(({ name }) => name.toLowerCase().startsWith(wanted)) ?? found[0];
     if (best) go(hrefTo(best.path));
     setSearch('');
   }

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { ResourceView } from '../../protocol.js';
 import type { Address } from '../address.js';
 import { resourceAt, useWorkspace } from '../context.js';
+import { needsRecord } from '../records/action-links.js';
 import { ActionPage } from '../records/action-page.js';
 import { ListPage } from '../records/list-page.js';
 import { RecordPage } from '../records/record-page.js';
@@ -35,5 +36,7 @@ function pageOfResource(resource: ResourceView, address: Address): VNode | undef
   }
   const action = resource.actions.find(({ name, type }) => name === third && type !== 'read');
   if (section !== 'actions' || action === undefined) return undefined;
-  return <ActionPage resource={resource} action={action} id={fourth} />;
+  return (
+    <ActionPage resource={resource} action={action} id={needsRecord(action) ? fourth : undefined} />
+  );
 }

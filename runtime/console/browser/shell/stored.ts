@@ -1,4 +1,4 @@
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 
 /** State that outlives the page. Where the browser allows no storage, it lasts until a refresh. */
 export function useStored<T>(
@@ -7,10 +7,16 @@ export function useStored<T>(
   initial: T,
 ): [T, (value: T) => void] {
   const item = `ashlar.console.1.${name}`;
-  const [value, setValue] = useState(() => {
+  const read = () => {
     const text = quietly(() => window[area].getItem(item));
     return (text && quietly(() => JSON.parse(text) as T)) || initial;
-  });
+  };
+  const [value, setValue] = useState(read);
+  useEffect(() => {
+    const followOtherTabs = ({ key }: StorageEvent) => key === item && setValue(read());
+    addEventListener('storage', followOtherTabs);
+    return () => removeEventListener('storage', followOtherTabs);
+  }, []);
   const store = (next: T) => {
     setValue(next);
     quietly(() => window[area].setItem(item, JSON.stringify(next ?? null)));

@@ -26,7 +26,7 @@ export function Dialog({ title, onClose, children }: Props): VNode {
     <dialog ref={dialog} aria-labelledby={titleId} onClose={onClose}>
       <header class="row spread nowrap">
         <h2 id={titleId}>{title}</h2>
-        <button class="quiet" aria-label="Close" onClick={onClose}>
+        <button type="button" class="quiet" aria-label="Close" onClick={onClose}>
           <Icon name="close" />
         </button>
       </header>

@@ -1,7 +1,5 @@
 import type { VNode } from 'preact';
 
-const RING = 'M14 8A6 6 0 1 1 2 8a6 6 0 0 1 12 0';
-
 const PATHS = {
   menu: 'M2 4h12M2 8h12M2 12h12',
   close: 'M4 4l8 8M12 4l-8 8',
@@ -12,7 +10,7 @@ const PATHS = {
   lock: 'M3.5 7.5h9v6h-9zM5.5 7.5V5a2.5 2.5 0 0 1 5 0v2.5',
   person: 'M10.5 5a2.5 2.5 0 1 1-5 0 2.5 2.5 0 0 1 5 0M3 14a5 4 0 0 1 10 0',
   shield: 'M8 1.5l5.5 2V8c0 3-2.5 5.5-5.5 6.5C5 13.5 2.5 11 2.5 8V3.5z',
-  system: `${RING}M8 2v12M8 5h5M8 8h6M8 11h5`,
+  system: 'M2 3h12v8H2zM5.5 14h5M8 11v3',
   dark: 'M13.5 9.5A6 6 0 1 1 6.5 2.5a5 5 0 0 0 7 7z',
   light:
     'M11 8a3 3 0 1 1-6 0 3 3 0 0 1 6 0M8 1v1M8 14v1M1 8h1M14 8h1M3 3l.8.8M12.2 12.2l.8.8M3 13l.8-.8M12.2 3.8L13 3',

@@ -1,15 +1,17 @@
 import type { VNode } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Problem, Refusal } from '../api/request.js';
-import { WorkspaceContext } from '../context.js';
+import { useWorkspace, WorkspaceContext } from '../context.js';
+import { Policies } from './policies.js';
 
 export function problemText({ detail, meta }: Problem): string {
   return meta?.hint ? `${detail} (${meta.hint})` : detail;
 }
 
 export function RefusalNotice({ refusal }: { refusal: Pick<Refusal, 'problems'> }): VNode {
-  const chooseCaller = useContext(WorkspaceContext)?.chooseCaller;
+  const { chooseCaller, dev } = useContext(WorkspaceContext) ?? {};
   const { problems } = refusal;
+  const explanation = dev && problems[0]?.meta?.explanation;
   const isAboutCaller = problems.some(({ code }) =>
     ['unauthenticated', 'forbidden', 'tenant_required'].includes(code),
   );
@@ -27,6 +29,25 @@ export function RefusalNotice({ refusal }: { refusal: Pick<Refusal, 'problems'> 
           Act as someone else
         </button>
       )}
+      {explanation && (
+        <details>
+          <summary>Why it was refused</summary>
+          <Policies judgement={explanation} />
+        </details>
+      )}
+    </div>
+  );
+}
+
+/** An empty list may be the work of policies, which a newcomer would not guess. */
+export function Nothing({ noun, isFiltered }: { noun: string; isFiltered: boolean }): VNode {
+  const { chooseCaller } = useWorkspace();
+  return (
+    <div class="empty">
+      <p>
+        No {noun} that you may read{isFiltered && ' match'}.
+      </p>
+      {!isFiltered && <button onClick={chooseCaller}>Act as someone else</button>}
     </div>
   );
 }

@@ -1,0 +1,46 @@
+import type { VNode } from 'preact';
+import type { Json } from '../../../values/json.js';
+import type { InputView } from '../../protocol.js';
+import { commaItems, isJsonList, listText, widgetFor } from './draft.js';
+
+interface Props {
+  readonly input: InputView;
+  readonly text: string;
+  readonly onChange: (text: string) => void;
+}
+
+/** Buttons that put a value into the field, or take it out again. */
+export function Offers({ input: { type, offers = [] }, text, onChange }: Props): VNode {
+  const isList = widgetFor(type) === 'list';
+  const held = isList ? itemsIn(text) : [text];
+
+  function toggle(offer: string): void {
+    const isHeld = held.includes(offer);
+    if (!isList) onChange(isHeld ? '' : offer);
+    else onChange(listText(isHeld ? held.filter((each) => each !== offer) : [...held, offer]));
+  }
+
+  return (
+    <div class="row offers">
+      {offers.map((offer) => (
+        <button
+          key={offer}
+          type="button"
+          class="chip"
+          aria-pressed={held.includes(offer)}
+          onClick={() => toggle(offer)}
+        >
+          {offer}
+        </button>
+      ))}
+    </div>
+  );
+}
+
+function itemsIn(text: string): readonly Json[] {
+  try {
+    return isJsonList(text) ? (JSON.parse(text) as Json[]) : commaItems(text);
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,77 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { ActionView, ResourceView, WhyView } from '../../protocol.js';
+import { useLoad } from '../api/use-load.js';
+import { useWorkspace } from '../context.js';
+import { encodeObject } from '../forms/draft.js';
+import { Dialog } from '../ui/dialog.js';
+import { Icon } from '../ui/icon.js';
+import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Policies } from '../ui/policies.js';
+
+interface Question {
+  readonly resource: ResourceView;
+  readonly action: ActionView;
+  readonly id?: string;
+  /** JSON text. */
+  readonly input?: string;
+}
+
+/** Is there only with the key. */
+export function WhyButton(question: Question): VNode | null {
+  const [isOpen, setOpen] = useState(false);
+  if (useWorkspace().dev === undefined) return null;
+  return (
+    <>
+      <button type="button" title="Why this is allowed or refused" onClick={() => setOpen(true)}>
+        <Icon name="shield" /> Why?
+      </button>
+      {isOpen && (
+        <Dialog
+          title={`${question.resource.name}.${question.action.name}`}
+          onClose={() => setOpen(false)}
+        >
+          <Why {...question} />
+        </Dialog>
+      )}
+    </>
+  );
+}
+
+function bodyOf({ resource, action, id, input }: Question): string {
+  const named = Object.entries({ plural: resource.plural, action: action.name, ...(id && { id }) });
+  const members = new Map(named.map(([name, text]) => [name, JSON.stringify(text)]));
+  return encodeObject(input === undefined ? members : members.set('input', input));
+}
+
+function Why(question: Question): VNode {
+  const { client } = useWorkspace();
+  const body = bodyOf(question);
+  const { value, refusal } = useLoad(
+    () => client.askConsole<{ meta: WhyView }>('why', body),
+    [client, body],
+  );
+  if (value === undefined) return refusal ? <RefusalNotice refusal={refusal} /> : <Loading />;
+  const { answer, verdict, sections, sql } = value.meta;
+  return (
+    <>
+      <p class={`notice ${answer === 'maybe' ? 'warning' : answer ? 'success' : 'danger'}`}>
+        {verdict}
+      </p>
+      {sections.map((section) => (
+        <section key={section.title} class="why">
+          <h3>{section.title}</h3>
+          <Policies judgement={section} />
+        </section>
+      ))}
+      {sql && (
+        <details>
+          <summary>SQL filter</summary>
+          <pre class="diagnostics" tabIndex={0}>
+            {sql}
+          </pre>
+        </details>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,48 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+
+interface Props {
+  readonly label: string;
+  /** The cells of the row of headings. */
+  readonly head: ComponentChildren;
+  /** It scrolls back to its first row when this changes. */
+  readonly showing?: string;
+  readonly children: ComponentChildren;
+}
+
+/** Scrolls under its headings. A click on a row follows the link in the row's own heading. */
+export function Table({ label, head, showing, children }: Props): VNode {
+  const scroller = useRef<HTMLDivElement>(null);
+  useLayoutEffect(() => void scroller.current?.scrollTo({ top: 0 }), [showing]);
+  return (
+    <div ref={scroller} class="scroller">
+      <table aria-label={label}>
+        <thead>
+          <tr>{head}</tr>
+        </thead>
+        <tbody onClick={followRow} onMouseOver={spellOutCell}>
+          {children}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+export function headings(...titles: string[]): VNode[] {
+  return titles.map((title) => (
+    <th key={title} scope="col">
+      {title}
+    </th>
+  ));
+}
+
+function followRow({ target }: MouseEvent): void {
+  if (!(target instanceof Element) || target.closest('a, button')) return;
+  const isSelecting = getSelection()?.isCollapsed === false;
+  if (!isSelecting) target.closest('tr')?.querySelector<HTMLElement>('th a')?.click();
+}
+
+function spellOutCell({ target }: MouseEvent): void {
+  const cell = target instanceof Element ? target.closest<HTMLElement>('td, th') : null;
+  if (cell) cell.title = cell.scrollWidth > cell.clientWidth ? cell.innerText : '';
+}

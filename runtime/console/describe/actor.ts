@@ -1,0 +1,17 @@
+import { rolesNamedIn } from '../../generate/access-table.js';
+import type { Model } from '../../model/model.js';
+import type { InputView } from '../protocol.js';
+import { inputView } from './types.js';
+
+/** The actor's fields. That of roles offers those that policies name, so this is for the key alone. */
+export function actorView(model: Model): InputView[] {
+  const { app, resources, reactors } = model;
+  const policies = [
+    ...[...resources.values()].flatMap((each) => [...each.policies, ...each.fieldPolicies]),
+    ...[...reactors.values()].flatMap((each) => each.policies),
+  ];
+  return [...app.actor.values()].map((field) => ({
+    ...inputView(field),
+    offers: field.name === app.rolesField ? rolesNamedIn(model, policies) : undefined,
+  }));
+}
