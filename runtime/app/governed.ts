@@ -1,3 +1,4 @@
+import type { Diagnostic } from '../errors/diagnostic.js';
 import { literal } from '../expression/build.js';
 import type { Expr } from '../expression/tree.js';
 import { rewrite } from '../expression/walk.js';
@@ -5,7 +6,13 @@ import type { Model } from '../model/model.js';
 import type { Reactor } from '../model/reactor.js';
 import { RUN_ACTIONS, type RunAction } from '../model/run.js';
 import { governedResource, type Governed, type Way } from '../policy/analysis/governed.js';
+import { policyWarnings } from '../policy/analysis/warnings.js';
 import { ruleFor } from '../reactor/access.js';
+
+/** What is legal in the policies, and hardly meant. It takes reasoning, so a load leaves it out. */
+export function doubtsAbout(model: Model): Diagnostic[] {
+  return policyWarnings(governedIn(model), model.app);
+}
 
 /** Everything in the model that has policies. */
 export function governedIn({ resources, reactors }: Model): Governed[] {

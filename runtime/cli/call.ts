@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { AshlarError } from '../errors/ashlar-error.js';
 import type { CallFlags } from './call-action.js';
 import { UsageError } from './failure.js';
 import * as shared from './options.js';
@@ -25,11 +26,23 @@ export const callCommand = new Command('call')
     const { callAction } = await import('./call-action.js');
     await withApp(flags, async (runtime) => {
       const result = await runtime.withScope(callerOf(runtime.model, flags), (scope) =>
-        callAction(scope, resource, action, flags),
+        callAction(scope, resource, action, flags).catch(withReason),
       );
       printJson(result);
     });
   });
+
+/** Whoever runs a command has the manifests at hand, so a refusal may say why. */
+async function withReason(thrown: unknown): Promise<never> {
+  const { refusalBehind } = await import('../actions/access/refusal.js');
+  const reason = refusalBehind(thrown)?.explain().reason;
+  if (reason === undefined || !(thrown instanceof AshlarError)) throw thrown;
+  const hint = `${reason} "ashlar explain" tells more.`;
+  throw new AshlarError(
+    thrown.errors.map((detail) => ({ ...detail, hint })),
+    { cause: thrown },
+  );
+}
 
 export function parseTarget(target: string): [resource: string, action: string] {
   const [resource, action, ...more] = target.split('.');

@@ -36,10 +36,8 @@ async function examine(directory: string): Promise<Findings> {
   const { loadModel } = await import('../app/load-model.js');
   try {
     const model = await loadModel(directory);
-    const { governedIn } = await import('../app/governed.js');
-    const { policyWarnings } = await import('../policy/analysis/warnings.js');
-    const doubts = policyWarnings(governedIn(model), model.app);
-    return { model, diagnostics: [...model.warnings, ...doubts] };
+    const { doubtsAbout } = await import('../app/governed.js');
+    return { model, diagnostics: [...model.warnings, ...doubtsAbout(model)] };
   } catch (error) {
     if (error instanceof LoadError) return { diagnostics: error.diagnostics };
     throw error;

@@ -12,6 +12,10 @@ import { tell } from './output.js';
 import { withServeOptions, type ServeFlags } from './serve-flags.js';
 import { withApp } from './with-app.js';
 
+// Reasoning over the policies waits, so that it does not hold up the first request after a save.
+const DOUBTS_DELAY_MS = 500;
+let pendingDoubts: NodeJS.Timeout | undefined;
+
 export const devCommand = withServeOptions(new Command('dev'))
   .description('serve while you edit: reloads on each save, and migrates by itself')
   .action(async (given: ServeFlags) => {
@@ -29,6 +33,13 @@ export const devCommand = withServeOptions(new Command('dev'))
 
 function afterLoad(model: Model): void {
   for (const warning of model.warnings) tell(formatDiagnostic(warning));
+  clearTimeout(pendingDoubts);
+  pendingDoubts = setTimeout(() => void tellDoubts(model), DOUBTS_DELAY_MS).unref();
+}
+
+async function tellDoubts(model: Model): Promise<void> {
+  const { doubtsAbout } = await import('../app/governed.js');
+  for (const warning of doubtsAbout(model)) tell(formatDiagnostic(warning));
 }
 
 /** The log has the same as one line of JSON, which is no way to read a caret. */

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import type { CanOptions } from '../model/session.js';
 import { parseId, parseTarget } from './call.js';
+import { UsageError } from './failure.js';
 import * as shared from './options.js';
 import { print, printJson } from './output.js';
 import { callerOf, withApp } from './with-app.js';
@@ -31,9 +32,12 @@ export const explainCommand = new Command('explain')
     const { explain } = await import('../actions/ask/explain.js');
     const { describeRequest } = await import('../actions/ask/explanation-text.js');
     const explanation = await withApp(flags, (runtime) =>
-      runtime.withScope(callerOf(runtime.model, { actor, tenant }), (scope) =>
-        explain(scope, { resource: findResource(scope, name), action, id, input }),
-      ),
+      runtime.withScope(callerOf(runtime.model, { actor, tenant }), (scope) => {
+        if (scope.model.reactors.has(name) && !scope.model.resources.has(name)) {
+          throw new UsageError(`${name} is a reactor; "ashlar access ${name}" says who may run it`);
+        }
+        return explain(scope, { resource: findResource(scope, name), action, id, input });
+      }),
     );
     if (flags.format === 'json') printJson(explanation);
     else print(describeRequest(explanation));

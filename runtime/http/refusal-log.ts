@@ -3,31 +3,33 @@ import type { Logger } from '../model/code.js';
 import type { Explanation } from '../policy/explanation.js';
 
 // Anyone can have themselves refused as often as they like, and must not fill the log by it.
-const INTERVAL_MS = 1000;
+const WINDOW_MS = 10_000;
+const MOST_IN_WINDOW = 50;
 const MOST_POLICIES = 20;
 
 /**
- * Logs why the policies refused a request: every time under `dev`, and else once a second. Only
- * under `dev` does it give the explanation, for the response.
+ * Logs why the policies refused a request. Only under `dev` does it log every one of a flood, and
+ * give the explanation, for the response.
  */
 export function refusalLogger(
   log: Logger,
   dev: boolean,
 ): (thrown: unknown) => Explanation | undefined {
-  let quietUntil = 0;
+  let windowEnd = 0;
+  let logged = 0;
   let unlogged = 0;
   return (thrown) => {
     const refusal = refusalBehind(thrown);
     if (refusal === undefined) return undefined;
-    if (!dev && performance.now() < quietUntil) {
+    if (performance.now() >= windowEnd) [windowEnd, logged] = [performance.now() + WINDOW_MS, 0];
+    if (!dev && logged >= MOST_IN_WINDOW) {
       unlogged++;
       return undefined;
     }
-    quietUntil = performance.now() + INTERVAL_MS;
     const explanation = refusal.explain();
     const line = { explanation: abridged(explanation), unlogged_refusals: unlogged || undefined };
-    log.info(line, `${explanation.action} was refused.`);
-    unlogged = 0;
+    log.info(line, `${explanation.action} was refused. ${explanation.reason}`);
+    [logged, unlogged] = [logged + 1, 0];
     return dev ? explanation : undefined;
   };
 }

@@ -23,20 +23,33 @@ const OUTCOMES: Record<ExplainedCondition['outcome'], string> = {
 
 /** Each policy with its conditions and checks, and then the reason for the outcome. */
 export function describeExplanation({ policies, reason }: Explanation): string[] {
-  return [...policies.flatMap((policy) => [...describePolicy(policy), '']), reason];
+  const lines: string[] = [];
+  let wasLong = false;
+  for (const described of policies.map(describePolicy)) {
+    const isLong = described.length > 1;
+    if (lines.length > 0 && (isLong || wasLong)) lines.push('');
+    lines.push(...described);
+    wasLong = isLong;
+  }
+  return lines.length > 0 ? [...lines, '', reason] : [reason];
 }
 
+/** One that has no say takes one line. */
 export function describePolicy(policy: ExplainedPolicy): string[] {
   const { kind, access_type: accessType, file, line, description, written_by: author } = policy;
   const title = accessType === 'filter' ? kind : `${accessType} ${kind}`;
   const origin = author === undefined ? '' : ` (written by ${author})`;
+  const heading = `The ${title} at ${file}:${line}${origin} ${VERDICTS[policy.outcome]}`;
+  if (policy.outcome === 'bypassed') return [`${heading}.`];
+  const unmet = policy.when.find(({ outcome }) => outcome === 'false');
+  if (unmet) return [`${heading}: "${oneLine(unmet.source)}" is false.`];
   const row = (label: string, part: ExplainedCondition, note = '') => {
     const place = part.file === file ? `line ${part.line}` : `${part.file}:${part.line}`;
     return `  ${place}  ${label}: ${oneLine(part.source)}  -> ${OUTCOMES[part.outcome]}${note}`;
   };
   const opener = kind === 'bypass' ? 'bypass' : 'when';
   return [
-    `The ${title} at ${file}:${line}${origin} ${VERDICTS[policy.outcome]}.`,
+    `${heading}.`,
     ...(description === undefined ? [] : [`  "${oneLine(description)}"`]),
     ...policy.when.map((condition) => row(opener, condition)),
     ...policy.checks.map((check) => row(check.effect, check, consequenceOf(check))),

@@ -1,6 +1,8 @@
+import { answerOf, Refusal } from '../actions/access/refusal.js';
 import { bindingsFor } from '../actions/caller.js';
 import type { Caller } from '../actions/scope.js';
-import { AshlarError } from '../errors/ashlar-error.js';
+import { defined } from '../errors/invariant.js';
+import type { Bindings } from '../expression/bindings.js';
 import { and, FALSE, TRUE } from '../expression/build.js';
 import { holds } from '../expression/evaluate.js';
 import type { Expr } from '../expression/tree.js';
@@ -10,6 +12,7 @@ import type { Policy } from '../model/policy.js';
 import type { Reactor } from '../model/reactor.js';
 import type { RunAction } from '../model/run.js';
 import { isGuard, policiesToCondition } from '../policy/condition.js';
+import { explainPolicies, type Knowledge } from '../policy/explanation.js';
 import { mapAtoms } from '../policy/reduce.js';
 import type { Values } from '../values/json.js';
 import { variablesIn } from './compile/formula.js';
@@ -18,6 +21,8 @@ import { holdsSensitive } from './secrets.js';
 import { starterKey, starterOf, tenantText } from './starter.js';
 
 interface Rule {
+  /** Those that have a say in the action. */
+  readonly policies: readonly Policy[];
   readonly allowed: Expr;
   /** False only if no input and no starter could pass. */
   readonly possible: Expr;
@@ -44,13 +49,15 @@ function buildRule(policies: readonly Policy[], action: RunAction, own: boolean)
   // `when: not action('start')` does not name `signal`, so it opens nothing, but it still binds.
   const binding = policies.filter((policy) => covers(policy) || actionsNamedBy(policy).size > 0);
   const allowed = and([policiesToCondition(policies.filter(covers)), policiesToCondition(binding)]);
-  const isAboutRun = (node: Expr) =>
-    node.kind === 'variable' && ['input', 'starter'].includes(node.root);
   const possible = mapAtoms(allowed, (atom, positive) => {
     if (!someNode(atom, isAboutRun)) return atom;
     return positive ? TRUE : FALSE;
   });
-  return { allowed, possible };
+  return { policies: binding, allowed, possible };
+}
+
+function isAboutRun(node: Expr): boolean {
+  return node.kind === 'variable' && ['input', 'starter'].includes(node.root);
 }
 
 function actionsNamedBy({ when }: Policy): Set<string> {
@@ -82,23 +89,22 @@ export class Access {
   /** With no input, judges by the actor alone, so that a stranger learns nothing of the inputs. */
   checkStart(reactor: Reactor, input?: Values): void {
     if (this.caller.system) return;
-    const { allowed, possible } = ruleFor(reactor, 'start', true);
-    const variables = { input: input ?? null, starter: this.caller.actor };
-    if (!this.#holds(input ? allowed : possible, 'start', variables)) {
-      throw this.refusal(`start ${reactor.name}`);
-    }
+    const rule = ruleFor(reactor, 'start', true);
+    const bindings = this.#bindings('start', { input: input ?? null, starter: this.caller.actor });
+    if (holds(input ? rule.allowed : rule.possible, bindings)) return;
+    throw this.#refusal(`start ${reactor.name}`, `${reactor.name}.start`, rule, (atom) =>
+      input || !someNode(atom, isAboutRun) ? answerOf(atom, bindings) : undefined,
+    );
   }
 
   may(action: RunAction, run: StoredRun, signal?: string): boolean {
-    const { starter, input } = run;
-    const tenant = tenantText(starter);
+    const tenant = tenantText(run.starter);
     const inReach = tenant === null || tenant === this.#tenant;
     if (this.caller.system) return inReach || this.#tenant === null;
     const reactor = this.model.reactors.get(run.reactor);
     if (reactor === undefined || !inReach || (this.caller.network && !reactor.expose)) return false;
-    const own = run.starter_key === this.key || isAnonymous(run);
-    const variables = { input, starter: starter.actor };
-    return this.#holds(ruleFor(reactor, action, own).allowed, action, variables, signal);
+    const { rule, bindings } = this.#question(reactor, action, run, signal);
+    return holds(rule.allowed, bindings);
   }
 
   /** A run with no actor is its starter's only to those who know its id. */
@@ -110,24 +116,42 @@ export class Access {
   /** If not, only the caller's own runs need be looked at. */
   get mayReadOthers(): boolean {
     const opens = (reactor: Reactor) =>
-      this.#holds(ruleFor(reactor, 'read', false).possible, 'read', {});
+      holds(ruleFor(reactor, 'read', false).possible, this.#bindings('read', {}));
     return this.caller.system === true || [...this.model.reactors.values()].some(opens);
   }
 
-  refusal(what: string): AshlarError {
-    if (this.caller.actor !== null) {
-      return new AshlarError({ code: 'forbidden', message: `You may not ${what}.` });
-    }
-    return new AshlarError({ code: 'unauthenticated', message: `You must sign in to ${what}.` });
+  /** For a run that the caller may read, and may not do that to. */
+  refusal(action: RunAction, run: StoredRun, signal?: string): Refusal {
+    const reactor = defined(this.model.reactors.get(run.reactor), 'the reactor of a readable run');
+    const { rule, bindings } = this.#question(reactor, action, run, signal);
+    return this.#refusal(`${action} this run`, `${reactor.name}.${action}`, rule, (atom) =>
+      answerOf(atom, bindings),
+    );
   }
 
-  #holds(condition: Expr, action: RunAction, variables: Values, signal?: string): boolean {
+  #refusal(what: string, name: string, rule: Rule, answerTo: Knowledge['answerTo']): Refusal {
+    const messages = [`You may not ${what}.`, `You must sign in to ${what}.`] as const;
+    return new Refusal(this.caller.actor !== null, messages, () =>
+      explainPolicies(name, rule.policies, rule.allowed, { specialize: (expr) => expr, answerTo }),
+    );
+  }
+
+  #question(reactor: Reactor, action: RunAction, run: StoredRun, signal?: string) {
+    const own = run.starter_key === this.key || isAnonymous(run);
+    const variables = { input: run.input, starter: run.starter.actor };
+    return {
+      rule: ruleFor(reactor, action, own),
+      bindings: this.#bindings(action, variables, signal),
+    };
+  }
+
+  #bindings(action: RunAction, variables: Values, signal?: string): Bindings {
     const bindings = bindingsFor(this.model, this.caller);
-    return holds(condition, {
+    return {
       ...bindings,
       variables: { ...bindings.variables, ...variables },
       request: { action, actionType: action, signal },
-    });
+    };
   }
 }
 

@@ -75,7 +75,7 @@ export class CallerRuns {
     const access = this.#access;
     const run = await this.#lookUp(id);
     if (run !== undefined && access.may(action, run, signal)) return run;
-    if (run !== undefined && access.may('read', run)) throw access.refusal(`${action} this run`);
+    if (run !== undefined && access.may('read', run)) throw access.refusal(action, run, signal);
     throw new AshlarError({ code: 'not_found', message: `There is no run "${id.slice(0, 60)}".` });
   }
 

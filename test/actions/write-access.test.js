@@ -56,6 +56,25 @@ actions:
 policies: open
 ---
 kind: resource
+name: stamp
+multitenancy: { attribute: org }
+attributes: { org: string, copy: { type: string, writable: false } }
+relationships:
+  project: { belongs_to: project }
+actions:
+  read:
+  create:
+  update:
+  copy: { type: create, accept: all, changes: [{ set: { copy: =project.note } }] }
+  block: { type: create, accept: all }
+policies:
+  - { when: "action('create')", authorize_if: "project.note == 'open' or project_id == null" }
+  - { when: "action('update')", authorize_if: "new.project.note == 'open'" }
+  - { when: "action('copy')", authorize_if: "copy == 'open'" }
+  - { when: "action('block')", authorize_unless: "project.note == 'open'" }
+  - { when: "action('read')", authorize_if: true }
+---
+kind: resource
 name: person
 attributes:
   id: { type: integer, primary_key: true }
@@ -176,6 +195,34 @@ describeOnEachDatabase('access in a write', (database) => {
       assert.equal((await refused(pin(1, closed), 'invalid')).message, 'The project is closed.');
     });
 
+    it('do not show through a policy that reads them, or what a change took from them', async () => {
+      const [open, closed] = [await project('a', { note: 'open' }), await project('a')];
+      const blank = await as(2, 'a', 'stamp').create({});
+      const outcome = async (actor, action, parent) => {
+        const stamps = as(actor, 'a', 'stamp');
+        const [id, input] = [action === 'update' ? blank.id : undefined, { project_id: parent.id }];
+        const can = await stamps.can(action, { id, input });
+        const write = id ? stamps.update(id, input) : stamps.create(input, { action });
+        const code = await write.then(
+          () => 'ok',
+          (error) => error.code,
+        );
+        assert.equal(can, code !== 'forbidden');
+        return code;
+      };
+      for (const [action, unseen, seen] of [
+        ['create', 'forbidden', ['ok', 'forbidden']],
+        ['update', 'forbidden', ['ok', 'forbidden']],
+        ['copy', 'invalid', ['ok', 'forbidden']],
+        ['block', 'invalid', ['forbidden', 'ok']],
+      ]) {
+        for (const parent of [open, closed, { id: 9999 }]) {
+          assert.equal(await outcome(2, action, parent), unseen, action);
+        }
+        assert.deepEqual([await outcome(1, action, open), await outcome(1, action, closed)], seen);
+      }
+    });
+
     it('may be written, and give back their key alone', async () => {
       assert.deepEqual(await project('a', { owner: 2 }), { id: lastId });
     });
@@ -184,6 +231,13 @@ describeOnEachDatabase('access in a write', (database) => {
       const mine = await project('a', { code: 'mine' });
       const input = { id: ++lastId, code: 'mine', owner: 2 };
       await refused(as(2, 'a', 'project').create(input, { action: 'put' }), 'forbidden');
+      assert.deepEqual(await as(1, 'a', 'project').get(mine.id), mine);
+    });
+
+    it('refuse an upsert that collides with them on another identity', async () => {
+      const mine = await project('a', { code: 'first' });
+      const input = { id: mine.id, code: 'second', owner: 2, note: 'taken' };
+      await refused(as(2, 'a', 'project').create(input, { action: 'put' }), 'not_unique');
       assert.deepEqual(await as(1, 'a', 'project').get(mine.id), mine);
     });
 

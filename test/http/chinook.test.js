@@ -47,6 +47,31 @@ describeOnEachDatabase('the store on Chinook, over HTTP', (database) => {
     assert.equal((await answered(api.as(AGENT).get(path))).data.length, 21);
   });
 
+  it('shows an agent their own customers, with emails', async () => {
+    const { data } = await answered(api.as(AGENT).get('/api/customers?page[limit]=100'));
+    assert.equal(data.length, 21);
+    for (const { attributes } of data) assert.match(attributes.email, /@/);
+  });
+
+  it("shows an agent no employee's birth date", async () => {
+    const born = async (actor, query = '') => {
+      const { data } = await answered(api.as(actor).get(`/api/employees${query}`));
+      return [data.length, data.filter(({ attributes }) => 'birth_date' in attributes).length];
+    };
+    assert.deepEqual(await born(MANAGER), [8, 8]);
+    assert.deepEqual(await born(AGENT), [8, 0]);
+    assert.deepEqual(await born(AGENT, '?filter[birth_date][null]=false'), [0, 0]);
+  });
+
+  it('counts the units sold for a caller who sees no sale', async () => {
+    const path = '/api/tracks/2?extra_fields[tracks]=units_sold&include=sales';
+    const { data, included = [] } = await answered(api.get(path));
+    assert.deepEqual(
+      [data.attributes.units_sold, data.relationships.sales.data, included],
+      [2, [], []],
+    );
+  });
+
   it('gives aggregates and groups', async () => {
     const artist = await answered(
       api.get('/api/artists/90?fields[artists]=album_count,track_count'),

@@ -8,6 +8,7 @@ const OUTCOMES = [
     `${verb} forbidden`,
   ]),
   ...['get not_found', 'update not_found', 'destroy not_found'],
+  ...['can true', 'can false', 'partly can true', 'partly can false', 'partly can maybe'],
 ];
 
 describeOnEachDatabase('random policies', (database) => {

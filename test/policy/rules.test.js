@@ -56,6 +56,14 @@ name: dispute
 relationships:
   team: { belongs_to: team }
 actions: [read, create]
+---
+{ kind: domain, name: watched, policies: [{ forbid_if: "has_role('banned')" }] }
+---
+kind: resource
+name: memo
+domain: watched
+use: note
+policies: [{ when: "action('read')", authorize_if: true }]
 ${Object.entries(POLICIES)
   .map(
     ([name, policies]) =>
@@ -109,6 +117,12 @@ describeOnEachDatabase('row policies', (database) => {
       await refused(app.as({ id: 1 }).resource(name).get(99), 'forbidden');
     });
   }
+
+  it("opens no action by a domain's guard", async () => {
+    assert.deepEqual(await seen({ id: 1 }, 'memo'), []);
+    await refused(seen({ roles: ['banned'] }, 'memo'), 'forbidden');
+    await refused(app.as({ id: 1 }).resource('memo').create({ id: 1 }), 'forbidden');
+  });
 
   it('gives two actors who send the same query their own rows', async () => {
     for (const id of [1, 2, 1, 3])

@@ -1,7 +1,7 @@
 import { labelOf } from '../../data/query/hops.js';
 import { isLocal } from '../../data/query/probe-plan.js';
 import type { Bindings } from '../../expression/bindings.js';
-import { TRUE } from '../../expression/build.js';
+import { FALSE, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Action } from '../../model/action.js';
@@ -13,6 +13,7 @@ import { rulesFor } from '../../policy/rules.js';
 import { keyOfAtom } from '../../policy/solver.js';
 import type { Scope } from '../scope.js';
 import { compute } from './compute.js';
+import type { Facts } from './facts.js';
 import { answerOf, refusal } from './refusal.js';
 import { runCodeCheck } from './runtime-checks.js';
 
@@ -52,6 +53,19 @@ export async function authorizeRecord(
     if (isLocal(resource, atom)) return answerOf(atom, bindings);
     return asked.find(([each]) => keyOfAtom(each) === keyOfAtom(atom))?.[1];
   });
+}
+
+/** Refuses if the policies would, whatever the facts leave open. So it authorizes nothing. */
+export async function refuseIfRuledOut(
+  scope: Scope,
+  resource: Resource,
+  action: Action,
+  facts: Facts,
+  via?: Relationship,
+): Promise<void> {
+  const arrival = arrivalOf(resource, action, via);
+  if ((await facts.settle(rulesFor(arrival).allowed)) !== FALSE) return;
+  throw refusal(scope, arrival, facts.bindings, facts.answerTo);
 }
 
 /** Settles a condition of the resource's policies, asking the database and code only as needed. */

@@ -19,9 +19,9 @@ import { atomsOf } from '../../policy/reduce.js';
 import { rulesFor } from '../../policy/rules.js';
 import type { Values } from '../../values/json.js';
 import { bindingsOfStored } from '../access/compute.js';
+import { Facts } from '../access/facts.js';
 import type { Scope } from '../scope.js';
 import { actionNamed, can, type CanRequest } from './can.js';
-import { Facts } from './facts.js';
 import { foresee } from './foresee.js';
 import { finderOf, lookUp, refuseUnfitId } from './record.js';
 
@@ -33,6 +33,8 @@ export interface RequestExplanation extends Explanation {
   readonly record?: 'visible' | 'hidden' | 'missing';
   /** For an update or destroy: the read that has to find the record first. */
   readonly lookup?: Explanation;
+  /** The attributes of the input that name a record which is missing, or hidden from the caller. */
+  readonly dangling: readonly string[];
   readonly fields: readonly ExplainedFields[];
   /** For an action that finds records. */
   readonly sql?: FilterSql;
@@ -55,7 +57,7 @@ export async function explain(scope: Scope, request: CanRequest): Promise<Reques
   const action = actionNamed(scope, resource, request.action);
   refuseUnfitId(resource, action, id);
   const { stored, record } = await examine(scope, resource, action, id);
-  const { facts } = await foresee(scope, resource, action, input, stored);
+  const { facts, dangling = [] } = await foresee(scope, resource, action, input, stored);
   const arrival = byAction(resource, action);
   const explanation = await explainArrival(arrival, facts);
   const answer = await can(scope, request);
@@ -73,6 +75,7 @@ export async function explain(scope: Scope, request: CanRequest): Promise<Reques
     answer,
     record: action.type === 'read' && stored ? (answer === false ? 'hidden' : 'visible') : record,
     lookup: finder && finder !== action ? await explainArrival(reading, asRead) : undefined,
+    dangling: [...dangling],
     fields: action.type === 'generic' ? [] : await explainFields(reading, asRead),
     sql: finder && planFor(scope, shape, known, (planner) => planFilter(planner, reading)),
   };

@@ -1,17 +1,21 @@
 import { describeExplanation, describePolicy } from '../../policy/explanation-text.js';
+import type { Explanation } from '../../policy/explanation.js';
 import type { ExplainedFields, RequestExplanation } from './explain.js';
 
 const CALLERS = { system: 'The system', actor: 'This actor', anonymous: 'A caller with no token' };
 
+/** The verdict first, and then only as much as bears on it. */
 export function describeRequest(explanation: RequestExplanation): string {
-  const { lookup, fields, sql } = explanation;
+  const { action, answer, record, lookup, fields, sql, dangling } = explanation;
   const sections = [
-    [verdictOf(explanation, 'what --id or --input would tell')],
-    lookup &&
-      section(`First, ${lookup.action} has to find the record`, describeExplanation(lookup)),
-    section(`Policies for ${explanation.action}`, describeExplanation(explanation)),
-    fields.length > 0 && section('Field policies', fields.flatMap(describeFields).slice(0, -1)),
+    [verdictOf(explanation, 'what --id or --input would tell'), ...dangling.map(describeDangling)],
+    lookup && describeLookup(lookup, record),
+    section(`Policies for ${action}`, describeExplanation(explanation)),
+    answer !== false &&
+      fields.length > 0 &&
+      section('Field policies', fields.flatMap(describeFields).slice(0, -1)),
     sql &&
+      (answer !== false || record === 'hidden') &&
       section('SQL filter', [
         `from ${sql.from}`,
         sql.where ? `where ${sql.where}` : '-- no condition is left',
@@ -26,21 +30,37 @@ function section(title: string, lines: readonly string[]): string[] {
 
 /** `unknown` names what was left out of the question, in the terms of whoever asked. */
 export function verdictOf(explanation: RequestExplanation, unknown: string): string {
-  const { caller, action, answer, outcome, record, remaining } = explanation;
+  const { caller, action, answer, outcome, record, remaining, lookup } = explanation;
   const who = CALLERS[caller];
+  const refused = `${who} may not run ${action}`;
   if (record === 'missing') return `${who} cannot run ${action}: there is no such record.`;
-  if (record === 'hidden') return `${who} may not run ${action}: the record is hidden from them.`;
+  if (record === 'hidden') {
+    const read = lookup ?? explanation;
+    return read.outcome === 'authorized'
+      ? `${refused}: the policies show the record, but ${read.action} filters it out.`
+      : `${refused}: the record is hidden from them.`;
+  }
   if (caller === 'system') return `${who} skips policies, so it may run ${action}.`;
-  if (answer === 'maybe') {
-    return `${who} may or may not run ${action}: it depends on ${unknown}.`;
+  if (answer === 'maybe') return `${who} may or may not run ${action}: it depends on ${unknown}.`;
+  if (!answer) {
+    return outcome === 'authorized'
+      ? `${refused}: its own policies agree, but a read or write that it needs is refused.`
+      : `${refused}.`;
   }
-  if (answer) {
-    const isFiltered = remaining !== undefined && record === undefined;
-    return `${who} may run ${action}${isFiltered ? ', where the condition below holds' : ''}.`;
+  if (record === undefined && outcome === 'refused') {
+    return `${who} may run ${action}, but no record passes, so the list is empty.`;
   }
-  return outcome === 'authorized'
-    ? `${who} may not run ${action}: its own policies agree, but a read or write that it needs is refused.`
-    : `${who} may not run ${action}.`;
+  const isFiltered = remaining !== undefined && record === undefined;
+  return `${who} may run ${action}${isFiltered ? ', where the condition below holds' : ''}.`;
+}
+
+function describeDangling(attribute: string): string {
+  return `${attribute} names no record that they can read, so the write fails whatever the policies say.`;
+}
+
+function describeLookup(lookup: Explanation, record: RequestExplanation['record']): string[] {
+  if (record === 'visible') return [`First, ${lookup.action} has to find the record, and it does.`];
+  return section(`First, ${lookup.action} has to find the record`, describeExplanation(lookup));
 }
 
 function describeFields({ names, outcome, remaining, policies }: ExplainedFields): string[] {

@@ -4,21 +4,25 @@ import type { Resource } from '../../model/resource.js';
 import type { Input } from '../../model/session.js';
 import { own, type Values } from '../../values/json.js';
 import { bindingsOfStored, compute } from '../access/compute.js';
+import { Facts } from '../access/facts.js';
 import { castArguments } from '../input.js';
 import { bindingsOf, type Scope } from '../scope.js';
 import { castEntry, inputNames } from '../write/cast.js';
 import { Changeset } from '../write/changeset.js';
+import { gapsOfDangling } from '../write/dangling.js';
 import type { Job } from '../write/job.js';
 import { profileOf } from '../write/profile.js';
 import { hiddenIn, isWritten, raiseVersion } from '../write/propose.js';
+import { checkReferences } from '../write/references.js';
 import { tenantOf } from '../tenant.js';
-import { Facts } from './facts.js';
 
 /** How far a request can be foreseen without running any code of the app. */
 export interface Foresight {
   readonly facts: Facts;
   /** The inputs that may yet be given: all if there is no input, else the required ones it lacks. */
   readonly missing: ReadonlySet<string>;
+  /** The attributes that name a record which the caller cannot see. */
+  readonly dangling?: ReadonlySet<string>;
 }
 
 export async function foresee(
@@ -83,10 +87,14 @@ async function foreseeWrite(
 
   for (const rule of profile.rules) await follow(draft, rule);
   if (action.type !== 'create') await followTouches(draft);
+  if (input && !scope.system) await checkReferences(scope, job, [changeset]);
+  const { dangling, values: copied } = gapsOfDangling(changeset);
+  for (const name of copied) values.add(name);
   const { bindings } = changeset;
   const judged = stored ? { ...bindings, record: stored } : bindings;
   const bareIsNew = action.type === 'create';
-  return { facts: new Facts(scope, resource, judged, { ...gaps, bareIsNew }), missing };
+  const facts = new Facts(scope, resource, judged, { ...gaps, dangling, bareIsNew });
+  return { facts, missing, dangling };
 }
 
 interface Draft {

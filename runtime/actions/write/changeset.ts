@@ -1,12 +1,14 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import type { Bindings, WriteFacts } from '../../expression/bindings.js';
-import type { Attribute, Relationship, Resource } from '../../model/resource.js';
+import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
 import { sameValue } from '../../values/compare.js';
 import type { Json, Values } from '../../values/json.js';
 import { castValue } from '../input.js';
 import type { CastEntry } from './cast.js';
 import type { Job, Outcome } from './job.js';
 import { locate } from './refusal.js';
+
+const NONE: readonly BelongsTo[] = [];
 
 type Task = () => Promise<readonly Outcome[]>;
 
@@ -37,6 +39,8 @@ export class Changeset implements Outcome, WriteFacts {
   readonly managed = new Set<Relationship>();
   /** Whether a managed relationship has anything to do. */
   changesRelated = false;
+  /** The references that found no record. Each is among the errors. */
+  dangling = NONE;
   agenda: Agenda | undefined;
   #final = false;
   readonly #before: Readonly<Values>;

@@ -1,6 +1,8 @@
-import { authorizeRecord } from '../access/authorize.js';
+import { authorizeRecord, refuseIfRuledOut } from '../access/authorize.js';
+import { Facts } from '../access/facts.js';
 import type { CastEntry } from './cast.js';
 import type { Changeset } from './changeset.js';
+import { gapsOfDangling } from './dangling.js';
 import { announce } from './events.js';
 import { checkIntegrity } from './integrity.js';
 import type { Job, Outcome, WriteScope } from './job.js';
@@ -73,7 +75,13 @@ async function authorize(scope: WriteScope, changesets: Batch): Promise<void> {
     const { job, entry, old, bindings } = changeset;
     try {
       const judged = old === null ? bindings : { ...bindings, record: old };
-      await authorizeRecord(scope, job.resource, job.action, judged, job.via);
+      if (changeset.dangling.length === 0) {
+        await authorizeRecord(scope, job.resource, job.action, judged, job.via);
+        continue;
+      }
+      const gaps = { ...gapsOfDangling(changeset), bareIsNew: old === null };
+      const facts = new Facts(scope, job.resource, judged, gaps);
+      await refuseIfRuledOut(scope, job.resource, job.action, facts, job.via);
     } catch (thrown) {
       throw relocated(entry.path, thrown);
     }

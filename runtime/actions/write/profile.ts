@@ -59,6 +59,20 @@ function describe(resource: Resource, { type, rules }: WriteAction): Profile {
   };
 }
 
+/** The attributes that might take their value from a stored record of `source`. */
+export function filledAfterReading(
+  resource: Resource,
+  { rules }: WriteAction,
+  source: Resource,
+): Attribute[] {
+  const first = rules.findIndex(
+    (rule) =>
+      attributesSetBy(resource, rule).length > 0 &&
+      resourcesRead(resource, expressionsOf(rule)).has(source),
+  );
+  return first < 0 ? [] : rules.slice(first).flatMap((rule) => attributesSetBy(resource, rule));
+}
+
 function isCode(rule: Rule): boolean {
   return rule.kind === 'change' || rule.kind === 'validation';
 }

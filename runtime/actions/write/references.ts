@@ -37,6 +37,7 @@ export async function checkReferences(
     if (job.profile.readByRules.has(relationship.target)) changeset.withholdErrors();
   }
   for (const { changeset, relationship } of dangling) {
+    changeset.dangling = [...changeset.dangling, relationship];
     changeset.reject([noSuchRecord(relationship.target, relationship.attribute.name)]);
   }
 }

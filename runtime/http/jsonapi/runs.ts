@@ -88,6 +88,8 @@ function pointIntoBody(thrown: unknown): never {
         error.path?.split('/') ?? (error.field === undefined ? undefined : [error.field]);
       return { ...error, pointer: place && toPointer(place) };
     }),
+    undefined,
+    { cause: thrown },
   );
 }
 

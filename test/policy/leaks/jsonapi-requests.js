@@ -101,6 +101,7 @@ const ROUTES = {
       ['/-/bin', listing(words, resource)],
     ]),
   aggregate: (words, resource) => ['/-/aggregate', groups(words, resource)],
+  can: (words) => [words.dice.chance(0.8) ? `/${words.id()}/-/can` : '/-/can', []],
 };
 
 /** The page that a link leads to, and from there the next or the one before, a few times. */

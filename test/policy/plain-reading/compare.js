@@ -71,20 +71,29 @@ export async function compareWithPlainReading(database, { seed, resources: count
   await app.system.transaction((system) => fill(system, resources));
 
   const tally = {};
+  const note = (outcome) => (tally[outcome] = (tally[outcome] ?? 0) + 1);
   for (const resource of resources) {
     for (let turn = 0; turn < actors; turn++) {
       const actor = random.randomActor(dice);
       const plain = plainSession(resource, actor);
       const product = productSession(app.as(actor).resource(resource.name));
       for (const [verb, ...given] of randomRequests(dice, 100 + turn)) {
-        if (verb === 'can') continue;
         const facts = described(resource, actor, [verb, ...given]);
         const expected = plain[verb](...given);
         const actual = await product[verb](...given).catch(codeOf);
         const both = `expected ${JSON.stringify(expected)}\ngot ${JSON.stringify(actual)}`;
         assert.deepEqual(actual, expected, [both, ...facts].join('\n'));
         const outcome = `${verb} ${['string', 'boolean'].includes(typeof actual) ? actual : 'ok'}`;
-        tally[outcome] = (tally[outcome] ?? 0) + 1;
+        note(outcome);
+        if (verb !== 'can' || given[0] === 'read') continue;
+        const [action, id, input] = given;
+        const isStored = resource.rows.some((row) => row.id === id);
+        // A question that leaves something out may be open, but never at odds with the whole one.
+        const partial = dice.pick(isStored ? [[], [id], [undefined, input]] : [[id]]);
+        const answer = await product.can(action, ...partial);
+        const asked = `got ${answer} for ${JSON.stringify(partial)}`;
+        assert.ok([expected, 'maybe'].includes(answer), [asked, ...facts].join('\n'));
+        note(`partly can ${answer}`);
       }
     }
     const stored = await app.system.resource(resource.name).read();

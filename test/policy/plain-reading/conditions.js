@@ -70,6 +70,7 @@ export const ABOUT_THE_CHANGE = [
   changing('flag'),
   changing('folder_id'),
   ofRecord('new.owner_id == actor.id', ({ next, actor }) => same(next.owner_id, actor?.id)),
+  ofRecord('new.folder.owner_id == 2', ({ nextFolder }) => same(nextFolder?.owner_id, 2)),
   ofRecord('old.level < new.level', ({ old, next }) => less(old?.level, next.level)),
 ];
 

@@ -7,7 +7,7 @@ export function plainSession(resource, actor) {
   const folderOf = (row) => FOLDERS.find(({ id }) => id === row.folder_id);
   const about = (action, record, write) => ({
     ...{ action, actor, record, folder: folderOf(record) },
-    ...{ old: record, next: record, changed: [], ...write },
+    ...{ old: record, next: record, nextFolder: folderOf(record), changed: [], ...write },
   });
   const ruledOut = (action) => allows(resource, { action, actor }) === false;
   const readable = (row) => allows(resource, about('read', row));
@@ -25,10 +25,14 @@ export function plainSession(resource, actor) {
     const changed = FIELDS.filter(
       (field) => next[field] !== before[field] || (old && field in input && !visible(old, field)),
     );
-    if (!allows(resource, about(action, old ?? next, { old, next, changed }))) return refusal;
-    const folder = changed.includes('folder_id') && folderOf(next);
-    const isOwned = folder && folder.owner_id !== null && folder.owner_id === actor?.id;
-    return folder && !folder.shared && !isOwned ? 'invalid' : undefined;
+    const named = folderOf(next);
+    const isOwned = named && named.owner_id !== null && named.owner_id === actor?.id;
+    const dangles = changed.includes('folder_id') && named && !named.shared && !isOwned;
+    // To point at a hidden folder is to point at none, for the policies too.
+    const nextFolder = dangles ? undefined : named;
+    const write = { old, next, changed, nextFolder, folder: old ? folderOf(old) : nextFolder };
+    if (!allows(resource, about(action, old ?? next, write))) return refusal;
+    return dangles ? 'invalid' : undefined;
   }
 
   function faultOfChange(action, id, input) {
@@ -62,7 +66,7 @@ export function plainSession(resource, actor) {
       return fault;
     },
     /** Only an answer about a whole request is fixed: a refusal, or none. */
-    can(action, id, input) {
+    can(action, id, input = {}) {
       if (action === 'read') return !ruledOut('read') && find(id) !== undefined;
       const fault =
         action === 'create' ? faultOf(action, undefined, input) : faultOfChange(action, id, input);

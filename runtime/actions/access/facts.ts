@@ -1,3 +1,4 @@
+import { isLocal } from '../../data/query/probe-plan.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import { evaluate } from '../../expression/evaluate.js';
@@ -7,9 +8,9 @@ import type { Resource } from '../../model/resource.js';
 import { codeCheckOf } from '../../policy/condition.js';
 import { atomsOf, isCodeCheck, reduce } from '../../policy/reduce.js';
 import { keyOfAtom } from '../../policy/solver.js';
-import { compute } from '../access/compute.js';
-import { runCodeCheck } from '../access/runtime-checks.js';
 import type { Scope } from '../scope.js';
+import { compute } from './compute.js';
+import { runCodeCheck } from './runtime-checks.js';
 
 const NONE: ReadonlySet<string> = new Set();
 
@@ -21,6 +22,8 @@ export interface Gaps {
   readonly inputs?: ReadonlySet<string>;
   /** The attributes whose new value is not known. */
   readonly values?: ReadonlySet<string>;
+  /** The attributes whose new value leads to no record, whatever the database holds. */
+  readonly dangling?: ReadonlySet<string>;
   /** Whether a bare field is the new value, as it is in a change and in the policy of a create. */
   readonly bareIsNew?: boolean;
 }
@@ -55,7 +58,10 @@ export class Facts {
   /** `depth` counts the enclosing `exists`, inside which a bare field is another record's. */
   knows(expr: Expr, depth = 0): boolean {
     const { inputs = NONE } = this.gaps;
-    if (isCodeCheck(expr)) return this.#knowsAllOf(this.gaps.bareIsNew ? 'new' : 'old');
+    if (isCodeCheck(expr)) {
+      if (!this.gaps.bareIsNew) return this.#knowsAllOf('old');
+      return this.#knowsAllOf('new') && !this.gaps.dangling?.size;
+    }
     if (expr.kind === 'variable' && expr.root === 'arg') {
       return expr.path[0] === undefined ? inputs.size === 0 : !inputs.has(expr.path[0]);
     }
@@ -95,12 +101,31 @@ export class Facts {
   }
 
   async #compute(atom: Expr): Promise<boolean> {
-    const { scope, resource, bindings } = this;
+    const { scope, resource } = this;
+    const bindings = isLocal(resource, atom) ? this.bindings : this.#withoutDangling();
     const check = codeCheckOf(resource.policies, atom);
     const [answer] = check
       ? await runCodeCheck(scope, check, [{ ...bindings.record }])
       : [await compute(scope, resource, atom, bindings)];
     return answer === true;
+  }
+
+  #withoutDangling(): Bindings {
+    const { bindings, gaps } = this;
+    const { write } = bindings;
+    if (!write || !gaps.dangling?.size) return bindings;
+    const values = { ...write.new };
+    for (const name of gaps.dangling) values[name] = null;
+    return {
+      ...bindings,
+      record: gaps.bareIsNew ? values : bindings.record,
+      write: {
+        old: write.old,
+        new: values,
+        changing: (name) => write.changing(name),
+        given: (name) => write.given(name),
+      },
+    };
   }
 
   /** A comparison with null is false, whatever stands on its other side. */
