@@ -17,6 +17,23 @@ export interface Outcome {
   readonly insertId?: string;
 }
 
+export interface TransactionOptions {
+  /** Repeats the outermost transaction after a deadlock. Without it a deadlock is `unavailable`. */
+  readonly retry?: boolean;
+  /**
+   * Lets it begin in the round trip of its first statement. A connection that was dropped while it
+   * stood idle then fails that statement, where it would have been replaced unnoticed.
+   */
+  readonly lazy?: boolean;
+}
+
+/** A statement whose outcome nobody needs. */
+export interface LastWrite extends Statement {
+  readonly values: readonly unknown[];
+  /** Gives the error to throw in place of one that this write, or its commit, has met. */
+  explain(error: Error): Error;
+}
+
 /**
  * Runs statements, on the pool or inside a transaction. A driver's error comes out as a
  * `ConstraintViolation`, or an `AshlarError` (`unavailable`, `timeout`, `invalid` for an overflow).
@@ -27,14 +44,10 @@ export interface Executor {
   /** For statements that only read. */
   query(statement: Statement, values: readonly unknown[]): Promise<Row[]>;
   execute(statement: Statement, values: readonly unknown[]): Promise<Outcome>;
-  /**
-   * READ COMMITTED; inside another transaction, a savepoint. With `retry`, the outermost one is
-   * repeated after a deadlock; without, a deadlock is `unavailable`.
-   */
-  transaction<T>(
-    work: (tx: Executor) => Promise<T>,
-    options?: { readonly retry?: boolean },
-  ): Promise<T>;
+  /** READ COMMITTED; inside another transaction, a savepoint. */
+  transaction<T>(work: (tx: Executor) => Promise<T>, options?: TransactionOptions): Promise<T>;
+  /** May put the write off, to share the round trip of the commit. If it fails, so does that. */
+  finishWith(write: LastWrite): Promise<unknown>;
   /**
    * Runs the effect once the outermost transaction has committed and given its connection back, and
    * before that call returns; never if this one rolls back. Only inside a transaction.

@@ -78,7 +78,10 @@ export class Engine implements RunStarter {
     options: RunOptions = {},
   ): Promise<StoredRun> {
     const reactor = findReactor(scope, name);
-    const access = new Access(scope.model, { ...scope.caller, system: scope.system });
+    const access = new Access(
+      scope.model,
+      Object.assign({}, scope.caller, { system: scope.system }),
+    );
     access.checkStart(reactor);
     const run = await newRun(scope, this.#programOn(scope, reactor), input, options);
     access.checkStart(reactor, run.input);

@@ -42,13 +42,27 @@ export async function newRun(
   const starter_key = starterKey(starter);
   const now = Date.now();
   return {
-    ...{ id: randomUUID(), reactor: workflow.name, definition: hash, status: 'pending' },
-    ...{ starter, starter_key, options: { sync, maxConcurrency } },
+    id: randomUUID(),
+    reactor: workflow.name,
+    definition: hash,
+    status: 'pending',
+    starter,
+    starter_key,
+    options: { sync, maxConcurrency },
     input: await transformInput(workflow, cast.values, bindings, call),
     idempotency_key: key === undefined ? null : hashOf([workflow.name, starter_key, key]),
     input_hash: key !== undefined || sensitive ? keyedHash(host.secret, cast.given) : null,
-    ...{ result: null, errors: [], steps: [], awaiting: [], notices: 0, resumes: 0 },
-    ...{ lease: '', due_at: now, cancelled: false, created_at: now, updated_at: now },
+    result: null,
+    errors: [],
+    steps: [],
+    awaiting: [],
+    notices: 0,
+    resumes: 0,
+    lease: '',
+    due_at: now,
+    cancelled: false,
+    created_at: now,
+    updated_at: now,
   };
 }
 

@@ -51,7 +51,9 @@ export function toStorable(value: unknown, place = 'The result', depth = 0): Jso
   if (typeof value === 'number' && Number.isFinite(value)) return value + 0;
   if (depth > MAX_DEPTH) throw notJson('The result', 'is nested too deeply, or contains itself');
   const inner = (item: unknown, key: string | number) =>
-    toStorable(item, depth === 0 ? `The result's ${key}` : `${place}.${key}`, depth + 1);
+    typeof item === 'string'
+      ? item
+      : toStorable(item, depth === 0 ? `The result's ${key}` : `${place}.${key}`, depth + 1);
   if (Array.isArray(value)) return Array.from(value, inner);
   if (!isPlainObject(value)) throw notJson(place, `is ${describe(value)}`);
   const given = Object.entries(value).filter(([, item]) => item !== undefined);
@@ -72,7 +74,13 @@ function notJson(place: string, problem: string): PermanentError {
 export function contextOf(source: StepContext, options: Json): StepContext {
   const { actor, runId, step, attempt, error, progress } = source;
   return {
-    ...{ actor, options, runId, step, attempt, error, progress },
+    actor,
+    options,
+    runId,
+    step,
+    attempt,
+    error,
+    progress,
     get session() {
       return source.session;
     },

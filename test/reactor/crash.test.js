@@ -15,7 +15,15 @@ const { shapes } = fc.letrec((tie) => ({
     { maxDepth: 2, depthIdentifier: 'steps' },
     fc.record({ kind: fc.constantFrom('action', 'action', 'action', 'code', 'flaky', 'fail') }),
     fc.record({
-      kind: fc.constantFrom('group', 'map', 'collecting', 'switch', 'transaction', 'repeat'),
+      kind: fc.constantFrom(
+        'group',
+        'map',
+        'collecting',
+        'switch',
+        'transaction',
+        'repeat',
+        'fallback',
+      ),
       inner: tie('shapes'),
     }),
   ),
@@ -46,6 +54,14 @@ function stepsOf(list, prefix, elements = []) {
         when: elements.length > 0 ? `element.${elements.at(-1)} == 1` : true,
       }),
       group: () => ({ group: true, ...nest() }),
+      fallback: () => ({
+        group: true,
+        fallback: null,
+        steps: {
+          [`${name}_all`]: { group: true, ...nest() },
+          [`${name}_end`]: { fail: name, wait_for: `${name}_all` },
+        },
+      }),
       map: () => ({ map: [1, 2], batch_size: 1, ...nest(name) }),
       collecting: () => ({ map: [1, 2], on_error: 'collect', keep: 'counts', ...nest(name) }),
       switch: () => ({ switch: [{ when: 'now() > ago("1h")', ...nest() }] }),

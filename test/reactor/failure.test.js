@@ -69,6 +69,18 @@ const REACTORS = {
         steps:
           row: { ${note('row')} }
           try: { run: ./steps.js#flaky, wait_for: row }`,
+  fallen_back: `
+    inputs: { stuck: boolean }
+    steps:
+      part:
+        group: true
+        fallback: =error.message
+        undo: { ${note('unpart')} }
+        steps:
+          row: { ${note('row')}, undo: { ${note('unrow')} } }
+          gate: { collect: 1, when: input.stuck, undo: { run: ./steps.js#gated, ${QUICK} } }
+          bad: { fail: no luck, wait_for: [row, gate] }
+      after: { ${note('=result.part')} }`,
   collected: `
     steps:
       each:
@@ -152,6 +164,13 @@ describeOnEachDatabase('a run that fails', (database) => {
   it('repeats only the failed steps of a group', async () => {
     const failed = ended(await run('regrouped'), 'failed');
     assert.deepEqual([traceOf(failed).length, await notesOf(app, failed)], [3, ['row']]);
+  });
+
+  it('undoes the steps inside one that falls back, and fails if it cannot', async () => {
+    const done = ended(await run('fallen_back'), 'succeeded');
+    assert.deepEqual(await notesOf(app, done), ['row', 'unrow', 'no luck']);
+    const stuck = ended(await run('fallen_back', { stuck: true }), 'undo_failed');
+    assert.deepEqual(await notesOf(app, stuck), ['row', 'unrow']);
   });
 
   it('undoes only the failed element of a map that collects', async () => {

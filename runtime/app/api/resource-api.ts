@@ -73,14 +73,14 @@ export class SessionResource implements api.ResourceApi {
   async create(input: Input = {}, options?: api.WriteOptions): Promise<Values> {
     checkArgument('create', 'the input', input, OBJECT);
     checkOptions('create', options, tables.WRITE);
-    return (await this.#do(perform.create, { ...options, input })).record;
+    return (await this.#do(perform.create, { input, ...options })).record;
   }
 
   async update(id: Id, input: Input = {}, options?: api.WriteOptions): Promise<Values> {
     checkArgument('update', 'the id', id, ID);
     checkArgument('update', 'the input', input, OBJECT);
     checkOptions('update', options, tables.WRITE);
-    return (await this.#do(perform.update, { ...options, id, input })).record;
+    return (await this.#do(perform.update, { id, input, ...options })).record;
   }
 
   async destroy(id: Id, options?: api.DestroyOptions): Promise<void> {
@@ -141,7 +141,8 @@ export class SessionResource implements api.ResourceApi {
     mayNest = false,
   ): Promise<Result> {
     return this.#entrance.enter(
-      (scope) => action(scope, { ...request, resource: findResource(scope, this.#name) }),
+      (scope) =>
+        action(scope, Object.assign({}, request, { resource: findResource(scope, this.#name) })),
       mayNest,
     );
   }

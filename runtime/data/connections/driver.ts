@@ -18,7 +18,10 @@ export interface Connection {
   run(text: string, values: readonly unknown[]): Promise<Outcome>;
   /** Runs a statement that has no parameters and is not worth keeping. */
   command(text: string): Promise<Outcome>;
-  begin(): Promise<unknown>;
+  /** If `lazy`, it may leave that to the next statement. */
+  begin(lazy?: boolean): Promise<unknown>;
+  /** Runs a prepared statement and, unless it fails, commits, all in one round trip. */
+  runAndCommit?(text: string, values: readonly unknown[]): Promise<unknown>;
   damageOfFailure(): Damage;
   /** Called at each beat of the pool while it is lent, so that no statement needs a timer. */
   watch(beatMs: number): void;

@@ -51,11 +51,21 @@ export class MissingFromSchema extends DatabaseUnavailable {
   }
 }
 
+export class NullRefused extends DatabaseUnavailable {}
+
 export function requiredBySchema(): AshlarError {
-  return unavailable(
-    'The database requires a value that the manifests do not.',
-    'run "ashlar migrate" or, if another process has migrated, reload this one',
-  );
+  return new NullRefused({
+    code: 'unavailable',
+    message: 'The database requires a value that the manifests do not.',
+    hint: 'run "ashlar migrate" or, if another process has migrated, reload this one',
+  });
+}
+
+/** The call waited in vain for a connection, so nothing of it has reached the database. */
+export class PoolBusy extends DatabaseUnavailable {
+  constructor() {
+    super({ code: 'unavailable', message: 'No connection to the database came free in time.' });
+  }
 }
 
 /** The cause names a host and a user, which are for the log and not for callers. */

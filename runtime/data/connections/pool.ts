@@ -1,5 +1,5 @@
 import type { Connection, ConnectionSource } from './driver.js';
-import { closed, unavailable, unreachable } from './faults.js';
+import { closed, PoolBusy, unavailable, unreachable } from './faults.js';
 
 // Time is counted in beats of one timer. That costs a statement nothing, and a process that was
 // itself too busy to run does not blame the database.
@@ -133,7 +133,7 @@ export class Pool {
     const firstInTime = this.#waiters.findIndex((waiter) => waiter.since >= oldestAllowed);
     const overdue = firstInTime === -1 ? this.#waiters.length : firstInTime;
     if (overdue === 0) return;
-    this.#refuse(overdue, unavailable('No connection to the database came free in time.'));
+    this.#refuse(overdue, new PoolBusy());
   }
 
   #refuse(count: number, error: unknown): void {

@@ -2,11 +2,18 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database, DatabaseCounts } from '../database.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
-import type { Executor, Outcome, Row, Statement } from '../executor.js';
+import type {
+  Executor,
+  LastWrite,
+  Outcome,
+  Row,
+  Statement,
+  TransactionOptions,
+} from '../executor.js';
 import type { Connection, Driver, DriverSettings } from './driver.js';
 import { Conflict, ConnectionLost, StalePlan } from './faults.js';
 import { Pool } from './pool.js';
-import { Transaction, type Effect, type Line } from './transaction.js';
+import { Transaction, writeNow, type Effect, type Line } from './transaction.js';
 
 const MAX_ATTEMPTS = 8;
 const PING: Statement = { text: 'select 1' };
@@ -70,10 +77,10 @@ export class PooledDatabase implements Database {
 
   async transaction<T>(
     work: (tx: Executor) => Promise<T>,
-    options?: { readonly retry?: boolean },
+    options?: TransactionOptions,
   ): Promise<T> {
     for (let attempt = 1; ; attempt++) {
-      const line = await this.#begin();
+      const line = await this.#begin(options?.lazy);
       const outcome = await this.#attempt(line, work);
       if (outcome.kind === 'committed') {
         if (outcome.effects.length === 0) return outcome.value;
@@ -85,6 +92,10 @@ export class PooledDatabase implements Database {
       if (!again) throw outcome.error;
       await backOff(attempt);
     }
+  }
+
+  finishWith(write: LastWrite): Promise<unknown> {
+    return writeNow(this, write);
   }
 
   afterCommit(): void {
@@ -143,12 +154,12 @@ export class PooledDatabase implements Database {
     }
   }
 
-  async #begin(): Promise<Line> {
+  async #begin(lazy?: boolean): Promise<Line> {
     this.#announce('begin');
     for (let attempt = 1; ; attempt++) {
       const connection = this.#pool.take() ?? (await this.#pool.wait());
       try {
-        await connection.begin();
+        await connection.begin(lazy);
         const { dialect } = this;
         return { connection, dialect, settings: this.#settings, announce: this.#announce, sent: 0 };
       } catch (error) {
@@ -164,9 +175,9 @@ export class PooledDatabase implements Database {
     const tx = new Transaction(line);
     try {
       const value = await tx.perform(work);
-      this.#announce('commit');
-      await connection.command('commit').catch((error: Error) => {
-        throw (line.fatal = error);
+      await this.#commit(line).catch((error: Error) => {
+        line.fatal = error;
+        throw line.last?.explain(error) ?? error;
       });
       return { kind: 'committed', value, effects: tx.effects };
     } catch (error) {
@@ -176,6 +187,14 @@ export class PooledDatabase implements Database {
     } finally {
       this.#pool.release(connection);
     }
+  }
+
+  #commit({ connection, last }: Line): Promise<unknown> {
+    if (last) this.#announce(last.text);
+    this.#announce('commit');
+    return (
+      (last && connection.runAndCommit?.(last.text, last.values)) ?? connection.command('commit')
+    );
   }
 
   async #rollBack(connection: Connection): Promise<void> {

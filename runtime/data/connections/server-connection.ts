@@ -22,7 +22,7 @@ export abstract class ServerConnection implements Connection {
 
   /** Makes the session UTC, strict and bound by `query_timeout`. */
   abstract setUp(): Promise<void>;
-  abstract begin(): Promise<unknown>;
+  abstract begin(lazy?: boolean): Promise<unknown>;
   abstract damageOfFailure(): Damage;
   /** These two end in a call of `succeed`, `fail` or `abandon`. */
   protected abstract sendPrepared(text: string, values: readonly unknown[]): void;

@@ -1,6 +1,13 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { Executor, Outcome, Row, Statement } from '../executor.js';
+import type {
+  Executor,
+  LastWrite,
+  Outcome,
+  Row,
+  Statement,
+  TransactionOptions,
+} from '../executor.js';
 import type { Connection, DriverSettings } from './driver.js';
 import { Conflict, ConnectionLost } from './faults.js';
 import { Turns } from './turns.js';
@@ -19,6 +26,8 @@ export interface Line {
   inFlight?: Promise<unknown>;
   /** The failure that ended the whole transaction, even if somebody caught it. */
   fatal?: Error;
+  /** What is still to be sent with the commit. */
+  last?: LastWrite;
   /** While the effects run: they hold the transaction still, and their calls go to the pool. */
   successor?: Executor;
 }
@@ -66,7 +75,7 @@ export class Transaction implements Executor {
 
   async transaction<T>(
     work: (tx: Executor) => Promise<T>,
-    options?: { readonly retry?: boolean },
+    options?: TransactionOptions,
   ): Promise<T> {
     if (this.#successor) return this.#successor.transaction(work, options);
     const turn = this.#takeTurn();
@@ -76,6 +85,14 @@ export class Transaction implements Executor {
     } finally {
       this.#turns.pass();
     }
+  }
+
+  finishWith(write: LastWrite): Promise<unknown> {
+    const line = this.#line;
+    const canWait = !this.#parent && this.#state === 'open' && line.last === undefined;
+    if (!canWait || line.connection.runAndCommit === undefined) return writeNow(this, write);
+    line.last = write;
+    return Promise.resolve();
   }
 
   afterCommit(effect: Effect): void {
@@ -184,6 +201,12 @@ export class Transaction implements Executor {
     };
     return setInterval(look, Math.max(line.settings.queryTimeout, SHORTEST_PATIENCE_MS));
   }
+}
+
+export function writeNow(db: Executor, write: LastWrite): Promise<unknown> {
+  return db.execute(write, write.values).catch((error: Error) => {
+    throw write.explain(error);
+  });
 }
 
 function usedAfterEnd(): AshlarError {

@@ -70,13 +70,15 @@ export class ActiveRun {
   }
 
   zone(options: Omit<ZoneOptions, 'onStop'>): Zone {
-    return new Zone({ ...options, onStop: this.#onStop });
+    return new Zone({ onStop: this.#onStop, ...options });
   }
 
   bindingsWith(caller: Caller, variables: Values): Bindings {
     const bindings = bindingsFor(this.runtime.model, caller);
-    const run = { id: this.stored.id };
-    return { ...bindings, variables: { ...bindings.variables, run, ...variables } };
+    return {
+      ...bindings,
+      variables: { run: { id: this.stored.id }, ...bindings.variables, ...variables },
+    };
   }
 
   emit<Name extends keyof RunEvents>(name: Name, event: RunEvents[Name]): void {

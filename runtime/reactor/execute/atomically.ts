@@ -26,18 +26,19 @@ export async function atomically<T>(frame: Frame, work: (within: Frame) => Promi
         saved = await journal.writeIn(tx, draft);
         return value;
       },
-      { retry: true },
+      // A durable run outlasts a lost connection, and so needs no proof of one first.
+      { retry: true, lazy: run.durable },
     );
 
   await journal.secure();
   run.waits.enter();
   try {
-    return await run.journal.holdingBack(async () => {
-      const { tx, caller } = frame;
-      const value = await (tx ? transact(tx) : run.runtime.withScope(caller, transact));
-      if (draft !== undefined) journal.accept(draft, saved);
-      return value;
-    });
+    const { tx, caller } = frame;
+    const value = await (tx
+      ? transact(tx)
+      : run.journal.holdingBack(run.runtime.withScope(caller, transact)));
+    if (draft !== undefined) journal.accept(draft, saved);
+    return value;
   } catch (thrown) {
     // Only the journal can tell whether a commit that got no answer took effect.
     if (committing && run.durable && frame.tx === undefined) throw run.abandon(thrown);

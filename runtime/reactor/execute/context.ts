@@ -14,7 +14,8 @@ export function sessionIn({ run, tx }: Frame, caller: Caller, catchesNothing = f
   const bindings = bindingsFor(tx.model, caller);
   const system = caller.system === true;
   const failsWhole = catchesNothing ? tx.db : undefined;
-  return tx.host.sessionFor({ ...tx, caller, system, network: false, bindings, failsWhole });
+  const own = { caller, system, network: false, bindings, failsWhole };
+  return tx.host.sessionFor(Object.assign({}, tx, own));
 }
 
 /** What a step's code is told. Each part is made when it is first asked for. */

@@ -53,7 +53,14 @@ export async function drive(
 function rootFrame(run: ActiveRun, span: Span): Frame {
   const { journal, root, stored, pinned } = run;
   const outermost: Frame = {
-    ...{ run, journal, span, zone: root, path: '', label: '', variables: {}, middleware: [] },
+    run,
+    journal,
+    span,
+    zone: root,
+    path: '',
+    label: '',
+    variables: {},
+    middleware: [],
     slots: new Slots(stored.options.maxConcurrency),
     results: fixedResults(),
     caller: callerOf(stored.starter),

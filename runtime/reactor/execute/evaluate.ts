@@ -11,7 +11,10 @@ export function evaluateIn(frame: Frame, path: string, formula: Formula, more?: 
   const { expr, results, volatile } = formula;
   if (expr.kind === 'literal') return expr.value;
   const result = Object.fromEntries(results.map((name) => [name, frame.results.get(name) ?? null]));
-  const bindings = frame.run.bindingsWith(frame.caller, { ...frame.variables, result, ...more });
+  const bindings = frame.run.bindingsWith(
+    frame.caller,
+    Object.assign({}, frame.variables, { result }, more),
+  );
   if (volatile.length === 0) return evaluate(expr, bindings);
 
   const key = `${path}#${formula.id}`;

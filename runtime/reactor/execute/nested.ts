@@ -13,7 +13,8 @@ import { undoUnder } from './undo.js';
 
 export function withElement({ variables }: Frame, name: string, element: Json): Values {
   const outer = variables.element;
-  return { ...variables, element: { ...(isObject(outer) ? outer : {}), [name]: element } };
+  const elements = isObject(outer) ? { ...outer, [name]: element } : { [name]: element };
+  return Object.assign({}, variables, { element: elements });
 }
 
 /** Runs a block inside a step. `turn` tells apart the tries of a step that catches failures. */

@@ -1,10 +1,13 @@
+import { defined } from '../../errors/invariant.js';
 import type { Backoff, Step } from '../../model/reactor.js';
 import { isPermanent, StepFailure, Stopped, toRunError, type Fault } from '../failure.js';
+import { loopOf } from '../journal/entry.js';
 import { evaluateIn } from './evaluate.js';
 import { finish, type Outcome } from './result.js';
 import { Slots } from './slots.js';
 import { runStep } from './step.js';
 import { Task } from './task.js';
+import { undoUnder } from './undo.js';
 
 /** What follows a failed attempt: compensation, and then another attempt, a result or a failure. */
 export async function recover(task: Task, faults: readonly Fault[]): Promise<Outcome | 'retry'> {
@@ -27,8 +30,32 @@ export async function recover(task: Task, faults: readonly Fault[]): Promise<Out
     return 'retry';
   }
   if (step.fallback === undefined) throw new StepFailure(faults);
-  const fallback = evaluateIn(frame, path, step.fallback, errorVariable(faults));
-  return settle(task, { value: fallback }, false);
+  if (task.nests) journal.record('memo', `${path}#fallback`, faults);
+  return fallBack(task, faults);
+}
+
+/** The faults of a step that has begun to undo the steps inside it, and so is never tried again. */
+export function fallingBack({ step, frame, path }: Task): readonly Fault[] | undefined {
+  return (
+    step.fallback && (frame.journal.get('memo', `${path}#fallback`)?.value as Fault[] | undefined)
+  );
+}
+
+/** A fallback stands for a step that did nothing, so what its nested steps did is undone first. */
+export async function fallBack(task: Task, faults: readonly Fault[]): Promise<Outcome> {
+  const { step, frame, path } = task;
+  const left = task.nests ? await task.away(undoInside(task)) : [];
+  if (left.length > 0) throw new StepFailure([...faults, ...left]);
+  const fallback = defined(step.fallback, 'the fallback');
+  return settle(task, { value: evaluateIn(frame, path, fallback, errorVariable(faults)) }, false);
+}
+
+async function undoInside({ inherited, path }: Task): Promise<Fault[]> {
+  // Nothing in an element is older than the checkpoint of its loop.
+  const after = inherited.journal.get('memo', loopOf(path))?.seq ?? 0;
+  const under = (prefix: string) =>
+    undoUnder({ ...inherited, path: prefix }, after, `.fallback${inherited.zone.epoch}`);
+  return [...(await under(`${path}.`)), ...(await under(`${path}[`))];
 }
 
 async function settle(task: Task, outcome: Outcome, undoable: boolean): Promise<Outcome> {

@@ -4,7 +4,7 @@ import type { Entry, StepState } from '../journal/entry.js';
 import { attempt } from './attempt.js';
 import { evaluateIn } from './evaluate.js';
 import { asSystem } from './frame.js';
-import { recover } from './recover.js';
+import { fallBack, fallingBack, recover } from './recover.js';
 import { replayResult, type Outcome } from './result.js';
 import type { Task } from './task.js';
 import { watchStep } from './telemetry.js';
@@ -72,7 +72,8 @@ async function perform(task: Task, past: StepState | undefined): Promise<Outcome
       return { value: null, skipped: true };
     }
     assumeCaller(task);
-    return await attemptUntilSettled(task, past?.faults);
+    const faults = fallingBack(task);
+    return await (faults ? fallBack(task, faults) : attemptUntilSettled(task, past?.faults));
   } catch (thrown) {
     throw new StepFailure(task.faultsOf(thrown));
   }
@@ -84,6 +85,10 @@ async function attemptUntilSettled(task: Task, failed?: readonly Fault[]): Promi
     try {
       if (faults === undefined) return await attempt(task);
     } catch (thrown) {
+      const { run, tx } = task.frame;
+      // The attempt is made again, as it would be after an outage.
+      if (!tx && run.isOutage(thrown) && (await run.journal.outwaits(thrown)) && !run.suspended)
+        continue;
       faults = task.faultsOf(thrown);
     }
     const outcome = await recover(task, faults);

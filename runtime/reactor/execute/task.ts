@@ -40,7 +40,8 @@ export class Task {
   }
 
   get event(): StepEvent {
-    return { ...this.frame.run.event, step: this.label, attempt: this.attempt };
+    const { runId, reactor } = this.frame.run.event;
+    return { runId, reactor, step: this.label, attempt: this.attempt };
   }
 
   state(status: StepStatus, more?: Partial<StepState>): StepState {

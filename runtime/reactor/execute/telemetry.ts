@@ -32,11 +32,16 @@ export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<
   const attributes = { 'ashlar.run': event.runId, 'ashlar.reactor': event.reactor };
   const span = otel().trace.getTracer('ashlar').startSpan(`run ${event.reactor}`, { attributes });
   const started = performance.now();
-  await announce(run, middleware, 'run:start', { ...event, resumed });
+  await announce(run, middleware, 'run:start', { resumed, ...event });
   return {
     span,
     end: (outcome, fault) =>
-      announce(run, middleware, 'run:stop', { ...event, ...ended(span, started, outcome, fault) }),
+      announce(
+        run,
+        middleware,
+        'run:stop',
+        Object.assign({}, event, ended(span, started, outcome, fault)),
+      ),
   };
 }
 
@@ -59,7 +64,7 @@ export async function watchStep(task: Task): Promise<Watch<StepStatus>> {
     end(status, fault) {
       const outcome = role === 'undo' ? (UNDO_OUTCOMES[status] ?? status) : status;
       const own = span === frame.span ? undefined : span;
-      const event = { ...task.event, ...ended(own, started, outcome, fault) };
+      const event = Object.assign(task.event, ended(own, started, outcome, fault));
       if (role === 'compensate') return undefined;
       return announce(run, middleware, role === 'undo' ? 'step:undo' : 'step:stop', event);
     },

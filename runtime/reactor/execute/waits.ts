@@ -44,7 +44,7 @@ export class Waits {
         if (error === undefined) resolve();
         else reject(error);
       };
-      const pending = { ...wait, end };
+      const pending = { end, ...wait };
       const disarm = wait.until === undefined ? undefined : startTimer(wait.until, end);
       this.#pending.add(pending);
       this.look();

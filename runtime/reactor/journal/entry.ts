@@ -66,6 +66,11 @@ export function isListed(path: string): boolean {
   return !path.includes('[') && !path.includes(':');
 }
 
+/** The innermost loop that a path is in, such as `lines[`, or nothing. */
+export function loopOf(path: string): string {
+  return path.slice(0, path.lastIndexOf('[') + 1);
+}
+
 export function isWithin({ seq, path }: Entry, { prefix, after, before }: UndoRange): boolean {
   return seq > after && seq < before && path.startsWith(prefix);
 }

@@ -1,12 +1,10 @@
-import type { Changes, Entry, Removal } from './entry.js';
+import { loopOf, type Changes, type Entry, type Removal } from './entry.js';
 
+/** The entries of one innermost loop, which drops them all at once. */
 interface Bucket {
   readonly entries: Map<string, Entry>;
   firstSeq: number;
 }
-
-/** Entries are grouped by the innermost loop that they are in, which drops them all at once. */
-const bucketOf = (path: string): string => path.slice(0, path.lastIndexOf('[') + 1);
 
 function keyOf({ kind, path, seq }: Entry): string {
   return kind === 'step' || kind === 'memo' ? `${kind} ${path}` : `${kind} ${path} ${seq}`;
@@ -27,12 +25,12 @@ export class Ledger {
   }
 
   get(kind: 'step' | 'memo', path: string): Entry | undefined {
-    return this.#buckets.get(bucketOf(path))?.entries.get(`${kind} ${path}`);
+    return this.#buckets.get(loopOf(path))?.entries.get(`${kind} ${path}`);
   }
 
   /** Those in the same loop as that path. */
   beside(path: string): Iterable<Entry> {
-    return this.#buckets.get(bucketOf(path))?.entries.values() ?? [];
+    return this.#buckets.get(loopOf(path))?.entries.values() ?? [];
   }
 
   add(entry: Entry, saved: boolean): void {
@@ -41,7 +39,7 @@ export class Ledger {
     else this.#unsaved.set(key, entry);
     // There may be any number of undos, so they are read back from the store.
     if (entry.kind === 'undo') return;
-    const name = bucketOf(entry.path);
+    const name = loopOf(entry.path);
     let bucket = this.#buckets.get(name);
     if (bucket === undefined) {
       this.#buckets.set(name, (bucket = { entries: new Map(), firstSeq: entry.seq }));

@@ -1,3 +1,4 @@
+import { PoolBusy } from '../../data/connections/faults.js';
 import type { Executor } from '../../data/executor.js';
 import { isListed, type Changes, type Entry, type UndoRange } from './entry.js';
 import { Journal, type Draft } from './journal.js';
@@ -20,7 +21,7 @@ export class RunJournal extends Journal {
   #queued: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
-  #openTransactions = 0;
+  readonly #openTransactions = new Set<Promise<unknown>>();
   #overdue = false;
 
   constructor(
@@ -57,7 +58,7 @@ export class RunJournal extends Journal {
     this.#noteUndos(this.ledger.unsaved);
     if (!this.#mayHoldUndos) return [];
     await this.flush();
-    return this.owner.guard(() => this.store.undos(this.lease.runId, range));
+    return this.#inStore(() => this.store.undos(this.lease.runId, range));
   }
 
   async writeIn(tx: Executor, { changes }: Draft): Promise<boolean> {
@@ -71,14 +72,24 @@ export class RunJournal extends Journal {
    * What only informs is not saved while the run has a transaction open: that may hold the only
    * connection, and waiting for it in vain would have the run given up.
    */
-  async holdingBack<T>(transaction: () => Promise<T>): Promise<T> {
-    this.#openTransactions++;
+  async holdingBack<T>(transaction: Promise<T>): Promise<T> {
+    this.#openTransactions.add(transaction);
     try {
-      return await transaction();
+      return await transaction;
     } finally {
-      this.#openTransactions--;
+      this.#openTransactions.delete(transaction);
       if (this.#overdue) this.#flushLazily();
     }
+  }
+
+  /**
+   * Whether that was a vain wait for a connection while the run's own transactions held some, which
+   * have ended by now. To give the run up would roll them back, and its next pass would do the same.
+   */
+  async outwaits(thrown: unknown): Promise<boolean> {
+    if (!(thrown instanceof PoolBusy) || this.#openTransactions.size === 0) return false;
+    await Promise.allSettled(this.#openTransactions);
+    return true;
   }
 
   /** Gives what is unsaved, to be written as the run is put down. */
@@ -99,7 +110,7 @@ export class RunJournal extends Journal {
   }
 
   #flushLazily(): void {
-    this.#overdue = this.#openTransactions > 0;
+    this.#overdue = this.#openTransactions.size > 0;
     // The owner hears of a failure.
     if (!this.#overdue && !this.#closed) this.flush().catch(() => undefined);
   }
@@ -109,9 +120,17 @@ export class RunJournal extends Journal {
     const changes = this.ledger.takeUnsaved();
     this.#vital = false;
     this.#noteUndos(changes);
-    return (this.#writing = this.owner
-      .guard(() => this.store.write(this.lease, changes))
-      .then(() => (this.#writing = undefined)));
+    const writing = this.#inStore(() => this.store.write(this.lease, changes));
+    return (this.#writing = writing.then(() => (this.#writing = undefined)));
+  }
+
+  #inStore<T>(work: () => Promise<T>): Promise<T> {
+    const patiently = (): Promise<T> =>
+      work().catch(async (thrown: unknown) => {
+        if (await this.outwaits(thrown)) return patiently();
+        throw thrown;
+      });
+    return this.owner.guard(patiently);
   }
 
   #noteUndos({ entries }: Changes): void {

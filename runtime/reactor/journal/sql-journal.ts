@@ -1,4 +1,5 @@
-import type { Executor } from '../../data/executor.js';
+import { NullRefused } from '../../data/connections/faults.js';
+import type { Executor, LastWrite } from '../../data/executor.js';
 import { JOURNAL, RUNS } from '../../data/migrate/own-tables.js';
 import type { Changes, Entry, Removal, UndoRange } from './entry.js';
 import { OwnTable } from './sql.js';
@@ -19,30 +20,37 @@ export class SqlJournal {
     this.#table = new OwnTable(db.dialect, JOURNAL, ['path']);
   }
 
+  /** Whether `fenced` can take all of them. */
+  fitsOneStatement({ entries, removals }: Changes): boolean {
+    return removals.length === 0 && entries.length > 0 && batchEnd(entries, 0) === entries.length;
+  }
+
   /**
-   * The first entry is selected from the run's row, under its lock and only if the lease holds. So a
+   * The first entry's `run_id` is selected from the run's row, under its lock. If the lease is lost
+   * that is null, which the database refuses, so no answer need be awaited before the commit. A
    * worker that takes the run over either sees the whole commit, or keeps it from happening.
    */
-  async writeFenced(db: Executor, { runId, token }: Lease, first: Entry): Promise<void> {
+  fenced({ runId, token }: Lease, entries: readonly Entry[]): LastWrite {
     const table = this.#table;
-    const { dialect } = db;
-    const statement = table.statement('fenced', () => {
-      const from = `${dialect.quote(RUNS.name)} r where r.id = ? and r.lease = ?`;
-      const select = `select ${table.marks} from ${from} ${dialect.lockClause('r')}`;
-      return `insert into ${table.name} (${table.list()}) ${select}`;
+    const { text } = table.statement(`fenced ${entries.length}`, () => {
+      const { dialect } = this.db;
+      const from = `${dialect.quote(RUNS.name)} r where r.lease = ? and r.id = ?`;
+      const fence = `(select r.id from ${from} ${dialect.lockClause('r')})`;
+      return this.#insertOf(entries.length).replace('?', fence);
     });
-    const { affected } = await db.execute(statement, [...this.#row(runId, first), runId, token]);
-    if (affected === 0) throw new LeaseLost();
+    const values: unknown[] = [token];
+    for (const entry of entries) values.push(...this.#row(runId, entry));
+    return { text, values, explain: blameLease };
   }
 
   async write(tx: Executor, runId: string, { entries, removals }: Changes): Promise<void> {
     for (const removal of removals) await this.#remove(tx, runId, removal);
-    const table = this.#table;
-    for (const rows of inBatches(entries)) {
-      const statement = table.statement(`insert ${rows.length}`, () => {
-        const values = rows.map(() => `(${table.marks})`).join(', ');
-        return `insert into ${table.name} (${table.list()}) values ${values}`;
-      });
+    for (let start = 0; start < entries.length;) {
+      const rows = entries.slice(start, batchEnd(entries, start));
+      start += rows.length;
+      const statement = this.#table.statement(`insert ${rows.length}`, () =>
+        this.#insertOf(rows.length),
+      );
       await tx.execute(
         statement,
         rows.flatMap((entry) => this.#row(runId, entry)),
@@ -77,6 +85,12 @@ export class SqlJournal {
     return this.#select(READ, `${within} order by seq desc limit ${UNDOS_PER_PAGE}`, values);
   }
 
+  #insertOf(count: number): string {
+    const table = this.#table;
+    const rows = Array.from({ length: count }, () => `(${table.marks})`).join(', ');
+    return `insert into ${table.name} (${table.list()}) values ${rows}`;
+  }
+
   #remove(tx: Executor, runId: string, removal: Removal): Promise<unknown> {
     if ('seq' in removal)
       return this.#delete(tx, 'and seq = ?', [runId, ...this.#numbers(removal.seq)]);
@@ -107,17 +121,16 @@ export class SqlJournal {
   }
 }
 
-function* inBatches(entries: readonly Entry[]): Generator<Entry[]> {
-  let batch: Entry[] = [];
-  let size = 0;
-  for (const entry of entries) {
-    const length = entry.text?.length ?? 0;
-    if (batch.length === ROWS_PER_INSERT || (size > 0 && size + length > CHARACTERS_PER_INSERT)) {
-      yield batch;
-      [batch, size] = [[], 0];
-    }
-    batch.push(entry);
-    size += length;
+function blameLease(error: Error): Error {
+  return error instanceof NullRefused ? new LeaseLost() : error;
+}
+
+/** Where the entries end that one statement takes. */
+function batchEnd(entries: readonly Entry[], start: number): number {
+  const limit = Math.min(entries.length, start + ROWS_PER_INSERT);
+  for (let end = start, size = 0; end < limit; end++) {
+    size += entries[end]?.text?.length ?? 0;
+    if (end > start && size > CHARACTERS_PER_INSERT) return end;
   }
-  if (batch.length > 0) yield batch;
+  return limit;
 }

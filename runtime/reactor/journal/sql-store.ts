@@ -93,20 +93,19 @@ export class SqlStore implements RunStore {
     });
   }
 
-  write(lease: Lease, changes: Changes, tx?: Executor): Promise<void> {
-    const [first, ...entries] = changes.entries;
-    const { removals } = changes;
-    if (first !== undefined && entries.length + removals.length === 0) {
-      return this.#journal.writeFenced(tx ?? this.db, lease, first);
+  async write(lease: Lease, changes: Changes, tx?: Executor): Promise<void> {
+    const journal = this.#journal;
+    if (journal.fitsOneStatement(changes)) {
+      await (tx ?? this.db).finishWith(journal.fenced(lease, changes.entries));
+      return;
     }
     const write = async (db: Executor) => {
       const held = { lease: lease.token };
-      if (first !== undefined) await this.#journal.writeFenced(db, lease, first);
-      else if (!(await this.#update(db, lease.runId, { expected: held, set: held })))
+      if (!(await this.#update(db, lease.runId, { expected: held, set: held })))
         throw new LeaseLost();
-      await this.#journal.write(db, lease.runId, { entries, removals });
+      await journal.write(db, lease.runId, changes);
     };
-    return tx ? write(tx) : this.#transaction(write);
+    await (tx ? write(tx) : this.#transaction(write));
   }
 
   replay(id: string): Promise<{ entries: Entry[]; lastSeq: number }> {

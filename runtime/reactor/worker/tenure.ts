@@ -131,9 +131,11 @@ export class Tenure {
     const changes = await run.journal.close();
     const forgets = run.program.sensitive && ENDED_FOR_GOOD.includes(ending.status);
     const set = {
+      steps: stepsOf(run.journal.listedSteps),
+      lease: '',
+      updated_at: Date.now(),
       ...ending,
       ...(forgets && { input: inputForPolicies(runtime.model.reactors.get(reactor), input) }),
-      ...{ steps: stepsOf(run.journal.listedSteps), lease: '', updated_at: Date.now() },
     };
     const expected = { lease, notices: this.#heard };
     if (!(await store.update(id, { expected, set, journal: forgets ? 'erase' : changes }))) {

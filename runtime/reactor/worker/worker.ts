@@ -95,7 +95,7 @@ export class Worker {
       try {
         run = await obtain();
         if (run === undefined) return undefined;
-        held.tenure = new Tenure({ ...this.parts, store, ...more }, run);
+        held.tenure = new Tenure({ store, ...this.parts, ...more }, run);
         if (this.#stopping && store.durable) held.tenure.drain();
         const ended = await held.tenure.ended;
         this.#failuresInARow = 0;

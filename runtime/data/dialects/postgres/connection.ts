@@ -19,6 +19,9 @@ export class PostgresConnection extends ServerConnection {
   readonly #unused: string[] = [];
   readonly #prepared = preparedStatements<string>((name) => this.#unused.push(name));
   #named = 0;
+  /** The commands that go before and after the next statement. */
+  #before: string | undefined;
+  #after: string | undefined;
 
   readonly #listener: Listener = {
     answered: (outcome) => this.succeed(outcome),
@@ -45,9 +48,17 @@ export class PostgresConnection extends ServerConnection {
     await this.command(this.#pooled ? formats : `${formats}; ${rest}`);
   }
 
-  begin(): Promise<unknown> {
-    if (!this.#pooled) return this.command(BEGIN);
-    return this.command(`${BEGIN}; set local statement_timeout = ${this.#timeout()}`);
+  begin(lazy = false): Promise<unknown> {
+    if (this.#pooled)
+      return this.command(`${BEGIN}; set local statement_timeout = ${this.#timeout()}`);
+    if (!lazy) return this.command(BEGIN);
+    this.#before = BEGIN;
+    return Promise.resolve();
+  }
+
+  runAndCommit(text: string, values: readonly unknown[]): Promise<unknown> {
+    this.#after = 'commit';
+    return this.run(text, values);
   }
 
   damageOfFailure(): Damage {
@@ -59,10 +70,15 @@ export class PostgresConnection extends ServerConnection {
     const parse = !statement;
     if (statement === undefined) this.#prepared.set(text, (statement = `s${++this.#named}`));
     const unused = this.#unused.length === 0 ? NONE : this.#unused.splice(0);
-    this.#client.query(new Exchange({ text, values, statement, parse, unused }, this.#listener));
+    const [before, after] = [this.#before, this.#after];
+    this.#before = this.#after = undefined;
+    const request = { text, values, statement, parse, unused, before, after };
+    this.#client.query(new Exchange(request, this.#listener));
   }
 
-  protected sendCommand(text: string): void {
+  protected sendCommand(command: string): void {
+    const text = this.#before === undefined ? command : `${this.#before}; ${command}`;
+    this.#before = undefined;
     const request = { text, statement: '', parse: false, unused: NONE };
     this.#client.query(new Exchange(request, this.#listener));
   }

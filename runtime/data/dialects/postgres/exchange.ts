@@ -20,6 +20,9 @@ export interface Request {
   readonly parse: boolean;
   /** The statements to close first. */
   readonly unused: readonly string[];
+  /** Commands that share the round trip of a prepared statement. A failure skips what follows it. */
+  readonly before?: string;
+  readonly after?: string;
 }
 
 export interface Listener {
@@ -44,13 +47,15 @@ export class Exchange {
 
   submit(connection: unknown): void {
     const wire = connection as Wire;
-    const { text, values, statement, parse, unused } = this.#request;
+    const { text, values, statement, parse, unused, before, after } = this.#request;
     if (values === undefined) return wire.query(text);
     wire.stream.cork();
     for (const name of unused) wire.close({ type: 'S', name });
+    if (before !== undefined) pipeline(wire, before);
     if (parse) wire.parse({ name: statement, text });
     wire.bind({ statement, values, valueMapper: toText });
     wire.execute();
+    if (after !== undefined) pipeline(wire, after);
     wire.sync();
     wire.stream.uncork();
   }
@@ -74,6 +79,12 @@ export class Exchange {
   handleReadyForQuery(): void {
     this.#listener.answered({ rows: this.#rows, affected: this.#affected });
   }
+}
+
+function pipeline(wire: Wire, command: string): void {
+  wire.parse({ name: '', text: command });
+  wire.bind({ statement: '', values: [], valueMapper: toText });
+  wire.execute();
 }
 
 function toText(value: unknown): string | null {
