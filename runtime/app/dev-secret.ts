@@ -2,20 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { linkSync, mkdirSync, readFileSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-function secretFile(directory: string): string {
-  return join(directory, '.ashlar', 'dev-secret');
-}
-
-/** The key that signs tokens in development, if one was made. Production never reads it. */
-export function readDevSecret(directory: string): string | undefined {
-  const file = secretFile(directory);
-  return existsSync(file) ? readFileSync(file, 'utf8').trim() : undefined;
-}
-
 /** Makes the key if there is none, where only its owner can read it and git does not see it. */
 export function ensureDevSecret(directory: string): string {
-  const file = secretFile(directory);
   const folder = join(directory, '.ashlar');
+  const file = join(folder, 'dev-secret');
   mkdirSync(folder, { recursive: true });
   if (!existsSync(join(folder, '.gitignore'))) writeFileSync(join(folder, '.gitignore'), '*\n');
   if (!existsSync(file)) createOnce(file, `${randomBytes(32).toString('hex')}\n`);

@@ -1,10 +1,7 @@
 import { invalidQuery } from '../../data/query/privacy.js';
 import type { ReadOptions } from '../../model/session.js';
-import type { Values } from '../../values/json.js';
-import type { Page, ReadRequest } from '../requests.js';
-import type { Scope } from '../scope.js';
+import type { Page } from '../requests.js';
 import { wholeNumber } from './options.js';
-import { read } from './read.js';
 
 const BATCH = 1000;
 
@@ -23,9 +20,4 @@ export async function* streamPages(
     left -= page.records.length;
     from = { ...options, offset: undefined, after: page.next };
   }
-}
-
-export async function* streamRecords(scope: Scope, request: ReadRequest): AsyncGenerator<Values> {
-  const readPage = (options: ReadOptions) => read(scope, { ...request, ...options });
-  for await (const page of streamPages(readPage, request)) yield* page.records;
 }
