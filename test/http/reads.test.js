@@ -135,6 +135,8 @@ describeOnEachDatabase('reading over HTTP', (database) => {
       ['filter[title]=%00', 'filter[title]', /string/],
       ['filter[pages]=1&filter[pages]=2', 'filter[pages]', /\[in\]/],
       ['filter[price][null]=yes', 'filter[price][null]', /true or false/],
+      ['filter[price][gt]=1e400', 'filter[price][gt]', /^filter\[price\]\[gt\] must be a number/],
+      ['filter[pages]=1&filter[price][in]=1,1e400', 'filter[price][in]', /^filter\[price/],
       ['filter=titel == 1', 'filter', /"title"/],
       ['filter=lent) or (true&filter[pages]=1', 'filter', /\)/],
       ['filter[title]=%FF', 'filter[title]', /UTF-8/],

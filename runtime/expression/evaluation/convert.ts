@@ -74,6 +74,7 @@ function misfit({ operand, type }: Conversion): AshlarError {
   return new AshlarError({
     code: isCallersValue(operand) ? 'invalid_query' : 'invalid',
     message: `${print(operand)} must be ${describeWanted(type)}`,
+    ...sourceOf(operand),
   });
 }
 
@@ -81,5 +82,10 @@ function tooMany(list: Expr, limit: number): AshlarError {
   return new AshlarError({
     code: 'limit_exceeded',
     message: `${print(list)} lists more values than the limit filter_values allows (${limit})`,
+    ...sourceOf(list),
   });
+}
+
+function sourceOf(expr: Expr): { readonly parameter?: string } {
+  return rootOf(expr) === 'param' ? { parameter: 'params' } : {};
 }
