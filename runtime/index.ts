@@ -10,6 +10,7 @@ export type {
   Mount,
   SessionOptions,
 } from './app/api/app.js';
+export type { TypedApp } from './app/api/typed-app.js';
 export type { LogLevel } from './app/log-level.js';
 export { AshlarError, type ErrorCode, type ErrorDetail } from './errors/ashlar-error.js';
 export { LoadError, type Diagnostic, type Position } from './errors/diagnostic.js';
@@ -39,6 +40,8 @@ export type {
   ValidateOptions,
   WriteOptions,
 } from './model/session.js';
+export type { AppTypes } from './model/typed/app-types.js';
+export type { RecordOf, TypedResource, TypedSession } from './model/typed/session.js';
 export {
   defineExtension,
   type Draft,

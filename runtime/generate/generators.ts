@@ -12,7 +12,7 @@ export interface Generator {
   /** Where a folder of files goes without `--output`. One file is printed instead. */
   readonly defaultOutput?: string;
   /** Imports what it needs when it is called, as every command loads this table. */
-  generate(model: Model): Promise<Generated>;
+  generate(model: Model, signal?: AbortSignal): Promise<Generated>;
 }
 
 export const SCHEMA_FILE = 'manifest.schema.json';
@@ -33,7 +33,8 @@ export const GENERATORS: readonly Generator[] = [
     name: 'types',
     description: 'TypeScript types, for loadApp<Types>',
     keptAs: 'types.d.ts',
-    generate: async (model) => (await import('./types/declarations.js')).declarationsText(model),
+    generate: async (model, signal) =>
+      (await import('./types/declarations.js')).declarationsText(model, signal),
   },
   {
     name: 'openapi',

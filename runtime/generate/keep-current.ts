@@ -22,25 +22,33 @@ export async function writeKeptSchema(model: Model): Promise<void> {
 /** Writes the generated files now and after each reload, until the runtime closes. */
 export function keepGeneratedFilesCurrent(runtime: AppRuntime): void {
   let latest = Promise.resolve();
+  let current = new AbortController();
   const timer = setTimeout(() => {
-    latest = latest.then(() => refresh(runtime, runtime.model));
+    const { signal } = (current = new AbortController());
+    latest = latest.then(() => refresh(runtime, signal));
   }, QUIET_MS);
-  runtime.reloader.afterEach(({ kind }) => kind === 'reloaded' && timer.refresh());
+  runtime.reloader.afterEach(({ kind }) => {
+    if (kind !== 'reloaded') return;
+    current.abort();
+    timer.refresh();
+  });
   runtime.onClose(() => {
     clearTimeout(timer);
+    current.abort();
     return latest;
   });
 }
 
-async function refresh(runtime: AppRuntime, model: Model): Promise<void> {
+async function refresh({ model, host }: AppRuntime, signal: AbortSignal): Promise<void> {
   for (const generator of GENERATORS) {
     if (generator.keptAs === undefined) continue;
-    await nextTurn();
-    if (runtime.model !== model) return;
     try {
-      writeGenerated(keptPath(model.directory, generator.keptAs), await generator.generate(model));
+      await nextTurn(undefined, { signal });
+      const generated = await generator.generate(model, signal);
+      writeGenerated(keptPath(model.directory, generator.keptAs), generated);
     } catch (error) {
-      runtime.host.log.warn({ reason: messageOf(error) }, `${generator.keptAs} is out of date.`);
+      if (signal.aborted) return;
+      host.log.warn({ reason: messageOf(error) }, `${generator.keptAs} is out of date.`);
     }
   }
 }

@@ -36,8 +36,9 @@ export interface ReadOptions extends GetOptions, FilterOptions {
   readonly sort?: Names;
   readonly limit?: number;
   readonly offset?: number;
-  readonly after?: string;
-  readonly before?: string;
+  /** Null, which a page gives for a cursor that it lacks, is as good as none. */
+  readonly after?: string | null;
+  readonly before?: string | null;
   readonly count?: boolean;
 }
 

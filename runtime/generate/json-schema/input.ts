@@ -12,8 +12,8 @@ const AMBIGUOUS_SYNTAX = /\[:\^?[a-z]+:\]/;
 
 /** A value that Ashlar takes, in its usual form and with its constraints. It is never null. */
 export function valueSchema(target: Target, type: ValueType): Schema {
-  const schema = { ...(scalarSchema(type) ?? target.json), ...constraintsOf(target, type) };
-  return described(schema, type.description);
+  const form = type.base === 'json' ? target.json : scalarSchema(type);
+  return described({ ...form, ...constraintsOf(target, type) }, type.description);
 }
 
 /** An argument, a reactor's input or an attribute, as a member of an input. */

@@ -3,6 +3,7 @@ import type { Model } from '../../model/model.js';
 import { pascalCase } from '../json-schema/definitions.js';
 import { actionOperations } from './action-routes.js';
 import { BATCH_TAG, batchOperations } from './batch-route.js';
+import { canOperations } from './can-routes.js';
 import { groupsOperations } from './groups-route.js';
 import { exposedResources, recordSchema, storedResources } from './records.js';
 import { relationshipOperations } from './relationship-routes.js';
@@ -10,7 +11,7 @@ import { runOperations, RUNS_TAG } from './run-routes.js';
 import { SERVER_OPERATIONS, SERVER_TAG } from './server-routes.js';
 import { Spec, type Operation, type Part } from './spec.js';
 
-const ON_RESOURCES = [actionOperations, groupsOperations, relationshipOperations];
+const ON_RESOURCES = [actionOperations, groupsOperations, canOperations, relationshipOperations];
 const TOKEN = { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' };
 
 /** The OpenAPI 3.1 document of the HTTP API. It has no `servers`, which only a request can tell. */

@@ -1,5 +1,5 @@
 import { STATUSES } from '../../errors/statuses.js';
-import { anyOf, described, INTEGER, listOf, objectOf } from '../json-schema/schema.js';
+import { anyOf, described, FREE_OBJECT, INTEGER, listOf, objectOf } from '../json-schema/schema.js';
 import { optional, required, STRING, textAmong, type Schema } from '../json-schema/schema.js';
 import { runSchema } from './run-schema.js';
 import { header, response, SHARED, type Part, type Spec } from './spec.js';
@@ -66,12 +66,20 @@ function errorObject(): Schema {
     optional('pointer', described(STRING, 'A JSON Pointer into the body.')),
     optional('parameter', described(STRING, 'The name of a query parameter.')),
   ]);
+  const meta = objectOf([
+    optional('field', STRING),
+    optional('hint', STRING),
+    optional(
+      'explanation',
+      described(FREE_OBJECT, 'Under `ashlar dev` only: why policies refused.'),
+    ),
+  ]);
   return objectOf([
     optional('id', described(STRING, "Of an `internal` error in the server's log.")),
     required('status', STRING),
     required('code', described(code, "One of Ashlar's codes, or one of the app's own.")),
     required('detail', described(STRING, 'For people: its wording may change.')),
     optional('source', source),
-    optional('meta', objectOf([optional('field', STRING), optional('hint', STRING)])),
+    optional('meta', meta),
   ]);
 }

@@ -1,16 +1,21 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { compile, type JSONSchema } from 'json-schema-to-typescript';
+import { layOut } from './lay-out.js';
 
 const BANNER = `// Made from the manifests by \`ashlar generate types\`. Changes here are overwritten.
-/* eslint-disable */
-import type { Json } from 'ashlar';`;
+/* eslint-disable */`;
+const IMPORT = "import type { Json } from 'ashlar';";
 
-const text = await compile(JSON.parse(workerData as string) as JSONSchema, 'Types', {
-  bannerComment: BANNER,
+const schema = workerData as string;
+
+const text = await compile(JSON.parse(schema) as JSONSchema, 'Types', {
+  // An import that is not used is an error in some projects.
+  bannerComment: schema.includes('"tsType":"Json"') ? `${BANNER}\n${IMPORT}` : BANNER,
   additionalProperties: false,
   ignoreMinAndMaxItems: true,
   $refOptions: { resolve: { external: false } },
-  style: { singleQuote: true, printWidth: 100, bracketSpacing: true },
+  // Prettier would take longer than all the rest.
+  format: false,
 });
 
-parentPort?.postMessage(text);
+parentPort?.postMessage(layOut(text));

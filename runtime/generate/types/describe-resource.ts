@@ -1,5 +1,7 @@
 import { existsFor } from '../../data/query/privacy.js';
 import { TRUE } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import { someNode } from '../../expression/walk.js';
 import type { Action } from '../../model/action.js';
 import type { Relationship, Resource, ValueField } from '../../model/resource.js';
 import { byLookup } from '../../policy/arrival.js';
@@ -87,7 +89,8 @@ function viewsWithNull(relationship: Relationship): string[] {
 
 function asksForPath({ policies }: Resource): boolean {
   const conditions = policies.flatMap(({ when, checks }) => [...when, ...checks]);
-  return conditions.some(({ source }) => source.includes('accessing_from'));
+  const asks = (node: Expr) => node.kind === 'request' && node.test === 'accessing_from';
+  return conditions.some((condition) => 'expr' in condition && someNode(condition.expr, asks));
 }
 
 /** A sole key's value, a composite one's text, or the attributes of the key or an identity. */

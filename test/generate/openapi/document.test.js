@@ -65,7 +65,7 @@ describe('the OpenAPI document', () => {
     const unoffered = /No update of|can only be replaced/;
     for (const name of ['job', 'book', 'error_document', 'json', 'secret_audit']) {
       const { plural, actions, relationships, table } = app.model.resources.get(name);
-      const named = [...actions.keys()].flatMap((each) => [`/-/${each}`, `/9/-/${each}`]);
+      const named = [...actions.keys(), 'can'].flatMap((each) => [`/-/${each}`, `/9/-/${each}`]);
       const related = relationships.flatMap(({ name }) => [
         `/9/${name}`,
         `/9/relationships/${name}`,

@@ -58,6 +58,7 @@ describeOnEachDatabase('real exchanges fit the OpenAPI document', (database) => 
     await exchange(200, 'GET /api/jobs/-/full');
     await exchange(409, `POST ${job}/-/retitle`, { title: 'Watch', version: 99 });
     await exchange(200, `POST ${job}/-/retitle`, { title: 'Watch', version: 1 });
+    await exchange(200, `GET ${job}/-/can`);
     await exchange(204, `POST ${job}/-/drop`, { reason: 'Done.' });
     const sample = { constructor: 'x', ratio: 0.5, day: '2026-03-01', at: '2026-03-01T10:00:00Z' };
     await exchange(201, 'POST /api/samples', sample);
@@ -89,6 +90,7 @@ describeOnEachDatabase('real exchanges fit the OpenAPI document', (database) => 
     await exchange(204, `DELETE ${book}`);
     await exchange(200, 'POST /api/tools/-/double', { number: 2 });
     await exchange(200, 'POST /api/jsons/-/weigh', { number: 2 });
+    await exchange(200, 'GET /api/notes/-/can');
     for (const path of ['healthz', 'readyz', 'openapi.json']) await exchange(200, `GET /${path}`);
   });
 

@@ -14,9 +14,9 @@ describe('ashlar dev', () => {
     const path = join(folder, '.ashlar/types.d.ts');
     const types = () => (existsSync(path) ? readFileSync(path, 'utf8') : '');
     await startServer(['dev', '--app', folder, '--database', 'memory']);
-    await eventually(() => types().includes('title: string | null;'));
+    await eventually(() => types().includes('title: string | null'));
     writeFiles(folder, idea('title: string, votes: { type: integer, description: So far. }'));
-    await eventually(() => types().includes('votes: number | null;'));
+    await eventually(() => types().includes('votes: number | null'));
     assert.match(types(), /\* So far\./);
   });
 });

@@ -1,0 +1,25 @@
+import assert from 'node:assert/strict';
+import { PROJECT, tempFolder } from '../../support/folders.js';
+import { typeScriptProject } from '../programs/project.js';
+import { WORKSHOP_FILES } from '../workshop.js';
+
+describe('programs that use the generated types', () => {
+  let project, manifests, complaints;
+
+  before(async () => {
+    manifests = tempFolder(WORKSHOP_FILES);
+    project = typeScriptProject(['right.ts', 'wrong.ts'], { skipLibCheck: true });
+    project.link('ashlar', PROJECT);
+    // Not a .d.ts, which skipLibCheck would leave unchecked.
+    await project.generate('types', manifests, 'types.ts');
+    complaints = await project.complaints();
+  });
+
+  it('compile where they are right, and fail on each line that is wrong', () => {
+    assert.equal(complaints, '');
+  });
+
+  it('get from the app what the types say', async () => {
+    await (await project.import('right.js')).typed(manifests);
+  });
+});
