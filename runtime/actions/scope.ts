@@ -5,6 +5,7 @@ import type { Model } from '../model/model.js';
 import type { Run, RunOptions } from '../model/run.js';
 import type { Actor, Input, Session } from '../model/session.js';
 import type { Json, Values } from '../values/json.js';
+import { merged } from '../values/merged.js';
 import type { Executor } from '../data/executor.js';
 
 /** Who asks. */
@@ -76,13 +77,13 @@ export function asSystem(scope: Scope): Scope {
 
 export function bindingsOf(scope: Scope, more: Partial<Bindings>): Bindings {
   const { bindings } = scope;
-  return { ...bindings, ...more, variables: { ...bindings.variables, ...more.variables } };
+  return merged(merged(bindings, more), { variables: merged(bindings.variables, more.variables) });
 }
 
 /** The request's bindings, with further variables. */
 export function withVariables(bindings: Bindings, more: Bindings['variables']): Bindings {
   const { variables, roles, now } = bindings;
-  return { variables: { ...variables, ...more }, roles, now };
+  return { variables: merged(variables, more), roles, now };
 }
 
 /** The last parameter of users' functions. Their sessions are trusted code, not the network. */

@@ -4,8 +4,8 @@ import { JSON_API } from './media-types.js';
 /** A response, as a value. */
 export interface Answer {
   readonly status: number;
-  /** JSON text. */
-  readonly body?: string;
+  /** JSON, as text or in UTF-8. */
+  readonly body?: string | Buffer;
   /** JSON:API's media type, unless given. */
   readonly type?: string;
   readonly headers?: Readonly<Record<string, string>>;
@@ -23,5 +23,5 @@ export function send(reply: FastifyReply, answer: Answer): void {
   if (headers !== undefined) reply.headers(headers);
   if (body === undefined) reply.send();
   // Given a string, Fastify would add a charset to the media type, which JSON:API forbids.
-  else reply.type(type).send(Buffer.from(body));
+  else reply.type(type).send(typeof body === 'string' ? Buffer.from(body) : body);
 }

@@ -58,7 +58,7 @@ function refuseConnection(socket: Socket, error: HttpError): void {
     `Content-Length: ${Buffer.byteLength(body)}`,
     'Connection: close',
   ];
-  socket.end(`${head.join('\r\n')}\r\n\r\n${body}`);
+  socket.end(`${head.join('\r\n')}\r\n\r\n${body.toString()}`);
   // Closing at once, with bytes unread, would reset the connection before the client has read this.
   setTimeout(() => socket.destroy(), LINGER_MS).unref();
 }

@@ -1,109 +1,64 @@
 // Four workloads on the store with Chinook's data, beside hand-written servers, in interleaved rounds.
-import { readFileSync } from 'node:fs';
-import { parseArgs } from 'node:util';
 import { cleanUpTo } from '../support/cleanup.js';
-import { databases } from '../support/databases.js';
-import { tokenFor } from '../support/http.js';
-import { sharedData } from '../support/missing.js';
-import { checkAgreement, startServers } from './http/servers.js';
+import { countCpu } from './http/cpu.js';
+import { runBenchmark } from './http/options.js';
+import { interleave, median, medianRatio } from './http/rounds.js';
+import { checkAgreement, filledDatabase, startServers } from './http/servers.js';
+import { atLeast, startTable, whole } from './http/table.js';
+import { requestOf, WORKLOADS } from './http/workloads.js';
 import { loader, requireWrk } from './http/wrk.js';
 
-const WORKLOADS = JSON.parse(readFileSync(new URL('http/workloads.json', import.meta.url), 'utf8'));
+const NUMBERS = {
+  rounds: [7, 'rounds for each server; the median counts'],
+  seconds: [0.6, 'the length of a round'],
+  warm: [1.5, 'the seconds of load before the first round'],
+};
 
-const USAGE = `npm run bench -- [NAME] [options]
-  NAME               another script of test/bench/, with its own options
-  --database a,b     sqlite, mariadb, postgres (default: all that answer)
-  --workload a,b     ${WORKLOADS.map(({ name }) => name).join(', ')} (default: all)
-  --rounds 7         rounds for each server; the median counts
-  --seconds 3        the length of a round
-  --chinook DIR      the data as CSV files (default: ../shared/chinook)`;
+/** The share of each hand-written server's rate that Ashlar must reach. */
+const targetsOn = ({ name }) => (name === 'sqlite' ? { driver: 0.8 } : { knex: 1, driver: 0.85 });
 
-function readOptions() {
-  const text = { type: 'string' };
-  const options = { database: text, workload: text, rounds: text, seconds: text, chinook: text };
-  const { values } = parseArgs({ options: { ...options, help: { type: 'boolean' } } });
-  return {
-    help: values.help,
-    databases: choose(databases, values.database),
-    workloads: choose(WORKLOADS, values.workload),
-    rounds: wholeNumber(values.rounds ?? '7'),
-    seconds: wholeNumber(values.seconds ?? '3'),
-    chinook: values.chinook ?? sharedData('chinook'),
-  };
-}
-
-function choose(all, names) {
-  return (names?.split(',') ?? all.map(({ name }) => name)).map((name) => {
-    const found = all.find((each) => each.name === name);
-    if (found === undefined) throw new Error(`There is no "${name}" here.\n${USAGE}`);
-    return found;
+async function measure(servers, request, where, { rounds, seconds, warm }) {
+  const load = loader(request);
+  for (const { url } of Object.values(servers)) await load(url, warm);
+  return interleave(servers, rounds, async ({ url, pid }) => {
+    const cpuSince = await countCpu({ pid, ...where });
+    const { rate, requests } = await load(url, seconds);
+    const { server, database } = await cpuSince();
+    return { rate, server: server / requests, database: database / requests };
   });
 }
 
-function wholeNumber(text) {
-  if (/^[1-9]\d*$/.test(text)) return Number(text);
-  throw new Error(`"${text}" is not a whole number.\n${USAGE}`);
+function cellsOf(results, targets) {
+  const figures = (name, key) => results[name].map((round) => round[key]);
+  const middle = (name, key) => whole(median(figures(name, key)));
+  const each = (cell, names) => names.map((name) => results[name] && cell(name));
+  const ratio = (name) => medianRatio(figures('ashlar', 'rate'), figures(name, 'rate'));
+  const cpu = (name) => `${middle(name, 'server')} + ${middle(name, 'database')}`;
+  return [
+    ...each((name) => middle(name, 'rate'), ['ashlar', 'knex', 'driver']),
+    ...each((name) => atLeast(ratio(name), targets[name]), ['knex', 'driver']),
+    ...each((name) => cpu(name).replace(' + -', ''), ['ashlar', 'knex', 'driver']),
+  ];
 }
 
-async function requestOf({ method, path, actor, body }) {
-  const headers = {
-    ...(actor && { authorization: `Bearer ${await tokenFor(actor)}` }),
-    ...(body && { 'content-type': 'application/json' }),
-  };
-  return { method, path, headers, body: body ? JSON.stringify(body) : undefined };
-}
-
-/** Each round starts with another server, so that none always follows the same one. */
-async function measure(servers, request, { rounds, seconds }) {
-  const load = loader(request);
-  const entrants = Object.entries(servers).map(([name, url]) => ({ name, url, rates: [] }));
-  for (const { url } of entrants) await load(url, seconds);
-  for (let round = 0; round < rounds; round++) {
-    for (const turn of entrants.keys()) {
-      const { url, rates } = entrants[(round + turn) % entrants.length];
-      rates.push(await load(url, seconds));
-    }
-  }
-  return Object.fromEntries(entrants.map(({ name, rates }) => [name, median(rates)]));
-}
-
-function median(numbers) {
-  const sorted = numbers.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-}
-
-function printRow(database, workload, ...figures) {
-  const cells = figures.map((figure) => (figure ?? '-').padStart(10));
-  console.log(database.padEnd(10) + workload.padEnd(10) + cells.join(''));
-}
-
-async function benchmark(options) {
+await runBenchmark({ workloads: WORKLOADS, numbers: NUMBERS }, async (options) => {
   requireWrk();
-  if (options.chinook === undefined) throw new Error(`The data is missing.\n${USAGE}`);
-  console.log(`Requests a second: the median of ${options.rounds} rounds of ${options.seconds} s.`);
-  printRow('database', 'workload', 'ashlar', 'knex', 'driver', '/ knex', '/ driver');
+  console.log(`Medians of ${options.rounds} rounds of ${options.seconds} s: requests a second,`);
+  console.log('their ratios, and the microseconds of CPU for a request, as server + database.');
+  const print = startTable([
+    ...['database', 'workload', 'ashlar', 'knex', 'driver', 'of knex    ', 'of driver  '],
+    ...['CPU: ashlar', '  CPU: knex', 'CPU: driver'],
+  ]);
   for (const database of options.databases) {
-    const servers = await startServers(database, options.chinook);
+    const targets = targetsOn(database);
+    const databaseUrl = await filledDatabase(database, options.chinook);
+    const servers = await startServers(databaseUrl, Object.keys(targets));
     for (const workload of options.workloads) {
       const request = await requestOf(workload);
       await checkAgreement(servers, request);
-      const { ashlar, knex, driver } = await measure(servers, request, options);
-      const rates = [ashlar, knex, driver].map((rate) => rate?.toFixed(0));
-      const ratios = [knex, driver].map((rate) => rate && (ashlar / rate).toFixed(2));
-      printRow(database.name, workload.name, ...rates, ...ratios);
+      const results = await measure(servers, request, { database, databaseUrl }, options);
+      print(database.name, workload.name, ...cellsOf(results, targets));
     }
     await cleanUpTo(0);
   }
-}
-
-process.once('SIGINT', () => cleanUpTo(0).finally(() => process.exit(130)));
-try {
-  const options = readOptions();
-  if (options.help) console.log(USAGE);
-  else await benchmark(options);
-} catch (error) {
-  console.error(error.message);
-  process.exitCode = 1;
-} finally {
-  await cleanUpTo(0);
-}
+});

@@ -3,6 +3,7 @@ import type { WriteAction } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import type { Input } from '../../model/session.js';
 import type { Json, Values } from '../../values/json.js';
+import { merged } from '../../values/merged.js';
 import { authorizeActor } from '../access/authorize.js';
 import type { Scope } from '../scope.js';
 import { tenantOf } from '../tenant.js';
@@ -55,7 +56,7 @@ export function openJob<Action extends WriteAction>(
 ): Job<Action> {
   const accessingFrom = via && `${via.source.name}.${via.name}`;
   const request = { action: action.name, actionType: action.type, accessingFrom };
-  const bindings = { ...scope.bindings, request };
+  const bindings = merged(scope.bindings, { request });
   authorizeActor(scope, resource, action, bindings, via);
   const tenant = tenantOf(scope, resource);
   return { resource, action, profile: profileOf(resource, action), bindings, tenant, via };

@@ -5,6 +5,7 @@ import type { Expr } from '../../expression/tree.js';
 import { rewrite } from '../../expression/walk.js';
 import type { Aggregate, Relationship, ValueField } from '../../model/resource.js';
 import type { Json } from '../../values/json.js';
+import { merged } from '../../values/merged.js';
 import type { Columns, Reader } from './columns.js';
 import { resolveAccess, subjectIn, subjectsOf, valueOn, type Subjects } from './expressions.js';
 import { isThere, masked, valueAlong, viewWithin } from './fields.js';
@@ -74,6 +75,6 @@ export function expressionReader(
   return (row, bindings) => {
     const fetched: Record<number, Json> = {};
     leaves.forEach((read, index) => (fetched[index] = read(row, bindings)));
-    return evaluate({ ...bindings, variables: { ...bindings.variables, [FETCHED]: fetched } });
+    return evaluate({ ...bindings, variables: merged(bindings.variables, { [FETCHED]: fetched }) });
   };
 }

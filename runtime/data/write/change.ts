@@ -3,6 +3,7 @@ import type { Bindings } from '../../expression/bindings.js';
 import type { Ask } from '../../expression/sql/sql-dialect.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
+import { merged } from '../../values/merged.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { QueryScope } from '../query/query-scope.js';
 import { toKnex, toStatement } from '../statement.js';
@@ -46,7 +47,7 @@ async function executeByKey(
 ): Promise<void> {
   const { dialect } = scope.db;
   for (const { record, lastParts } of groupByKey(resource.primaryKey, rows)) {
-    const bindings = { ...scope.bindings, record, variables: { lastParts } };
+    const bindings = merged(scope.bindings, { record, variables: { lastParts } });
     const plan = scope.plans.for(shape, bindings, (ask) => {
       const statement = sql`${build()} where ${keyCondition(dialect, resource.primaryKey, ask)}`;
       return toStatement(dialect, toKnex(dialect, statement));

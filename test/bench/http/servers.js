@@ -6,26 +6,31 @@ import { onCleanup } from '../../support/cleanup.js';
 import { ashlar, eventually, startServer } from '../../support/cli.js';
 import { STORE } from '../../support/folders.js';
 import { SECRET } from '../../support/http.js';
+import { analyze } from '../../support/query-plans.js';
 
 const HAND_WRITTEN = fileURLToPath(new URL('hand-written.js', import.meta.url));
 const env = { ASHLAR_JWT_SECRET: SECRET };
 
-/** Fills a new database, and gives the URLs of Ashlar and its peers on it, by name. */
-export async function startServers(database, chinook) {
+/** A new database with the app's tables and Chinook's data. Gives its URL. */
+export async function filledDatabase(database, chinook, app = STORE) {
   const url = await database.create();
-  const store = ['--app', STORE, '--database', url];
-  const imported = await ashlar(['import', chinook, ...store]);
+  const imported = await ashlar(['import', chinook, '--app', app, '--database', url]);
   assert.equal(imported.status, 0, imported.stderr);
-  if (database.name === 'postgres') await database.query(url, 'analyze');
+  await analyze(database, url);
+  return url;
+}
 
-  const servers = { ashlar: (await startServer(['serve', ...store], { env })).url };
-  for (const mode of database.name === 'sqlite' ? ['driver'] : ['knex', 'driver']) {
-    servers[mode] = await startHandWritten(mode, url);
-  }
+/** Starts Ashlar, and a hand-written server in each of the modes. Gives `{ url, pid }` by name. */
+export async function startServers(databaseUrl, modes, app = STORE) {
+  const { url, child } = await startServer(['serve', '--app', app, '--database', databaseUrl], {
+    env,
+  });
+  const servers = { ashlar: { url, pid: child.pid } };
+  for (const mode of modes) servers[mode] = await startHandWritten(mode, databaseUrl);
   return servers;
 }
 
-function startHandWritten(mode, database) {
+async function startHandWritten(mode, database) {
   const child = spawn(process.execPath, [HAND_WRITTEN, mode, database], {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'inherit'],
@@ -34,16 +39,17 @@ function startHandWritten(mode, database) {
   onCleanup(() => child.kill('SIGKILL') && ended);
   let output = '';
   child.stdout.on('data', (text) => (output += text));
-  return eventually(() => {
+  const url = await eventually(() => {
     assert.equal(child.exitCode, null, `The ${mode} server ended.`);
     return /listening on (\S+)/.exec(output)?.[1];
   });
+  return { url, pid: child.pid };
 }
 
 /** A ratio means nothing unless all give the same records, on this page and the next. */
 export async function checkAgreement(servers, request) {
-  const expected = await documentsFrom(servers.ashlar, request);
-  for (const [name, url] of Object.entries(servers).slice(1)) {
+  const expected = await documentsFrom(servers.ashlar.url, request);
+  for (const [name, { url }] of Object.entries(servers).slice(1)) {
     const message = `The ${name} server and Ashlar disagree on ${request.path}.`;
     assert.deepEqual(await documentsFrom(url, request), expected, message);
   }

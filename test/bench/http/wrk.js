@@ -8,17 +8,23 @@ export function requireWrk() {
   throw new Error('This benchmark needs wrk: `apt install wrk`, or `brew install wrk`.');
 }
 
-/** Gives a function that loads a server with the request, and gives its requests per second. */
-export function loader({ method, path, headers, body }) {
+/** Gives a function that loads a server with the request, and counts the answers and their rate. */
+export function loader({ method, path, headers, body }, connections = 16) {
   const args = Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
   if (body !== undefined) {
     const script = `wrk.method = "${method}"\nwrk.body = [==[${body}]==]\n`;
     args.push('-s', join(tempFolder({ 'request.lua': script }), 'request.lua'));
   }
   return async (url, seconds) => {
-    const load = ['-t1', '-c16', `-d${seconds}s`, '--timeout', '10s', ...args, url + path];
-    const { stdout } = await promisify(execFile)('wrk', load);
+    const load = ['-t1', `-c${connections}`, `-d${Math.ceil(seconds)}s`, '--timeout', '10s'];
+    const running = promisify(execFile)('wrk', [...load, ...args, url + path]);
+    // wrk takes only whole seconds, but reports as usual when it is interrupted.
+    const timer = setTimeout(() => running.child.kill('SIGINT'), seconds * 1000);
+    const { stdout } = await running.finally(() => clearTimeout(timer));
     if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`Requests failed:\n${stdout}`);
-    return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)[1]);
+    return {
+      requests: Number(/(\d+) requests in/.exec(stdout)[1]),
+      rate: Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)[1]),
+    };
   };
 }

@@ -11,7 +11,7 @@ import { mysqlNumbers, requireDigits } from './sql-numbers.js';
 import { exactText, mysqlText } from './sql-text.js';
 
 /** A list is padded to one of these lengths, so that few statements serve every list. */
-const LIST_LENGTHS = [1, 4, 16, 64, 256, 1024, 2048];
+const LIST_LENGTHS = [1, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048];
 
 type ReadList = (bindings: Bindings) => readonly unknown[];
 

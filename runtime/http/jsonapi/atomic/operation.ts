@@ -15,7 +15,7 @@ import { pointInto } from '../input/submission.js';
 import { queryShape } from '../query/shape.js';
 import { relationshipAt, resourceAt } from '../resources.js';
 import { relink, type LinkageMode } from '../routes/relationships.js';
-import { documentOf } from '../routes/writes.js';
+import { documentOf } from '../routes/reads.js';
 
 const OPERATION: Form = { name: 'an operation', members: ['op', 'ref', 'data', 'meta'] };
 const REFERENCE: Form = { name: 'a reference', members: ['type', 'id', 'lid', 'relationship'] };
@@ -97,7 +97,10 @@ async function submit(
   const { select, include } = shape.result;
   const submission = await submissionOf(scope, { resource, action, id, lids }, data, `${at}/data`);
   try {
-    return documentOf(await run({ resource, input: submission.input, select, include }), shape);
+    return documentOf(
+      await run({ resource, input: submission.input, select, include }),
+      shape,
+    ).toString();
   } catch (thrown) {
     throw pointInto(submission, thrown);
   }

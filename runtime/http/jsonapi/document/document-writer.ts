@@ -1,15 +1,17 @@
 import type { Selection } from '../../../data/query/selection.js';
 import type { Relationship, Resource, ValueField } from '../../../model/resource.js';
 import { own, type Json, type Values } from '../../../values/json.js';
+import { merged } from '../../../values/merged.js';
 import { idWriter } from '../ids.js';
 import { soleKeyOf } from '../resources.js';
+import { Fixed, type JsonBytes } from './json-bytes.js';
 import type { Presentation } from './presentation.js';
-import { joinWritten, recordWriter, type Writer } from './record-writer.js';
+import { recordWriter, writeItems, writeList, type Writer } from './record-writer.js';
 
-/** Gives the members `data` and `included`, with no braces around them. */
+/** Writes the members `data` and `included`, each after a comma. */
 export interface DocumentWriter {
-  one(record: Values | undefined): string;
-  many(records: readonly Values[]): string;
+  one(out: JsonBytes, record: Values | undefined): void;
+  many(out: JsonBytes, records: readonly Values[]): void;
 }
 
 /** One resource in a document, at however many places of the include tree. */
@@ -27,25 +29,47 @@ interface Branch {
 
 type ByKey = Map<unknown, Values>;
 
+const DATA = new Fixed(',"data":');
+const INCLUDED = new Fixed(',"included":');
+
 export function documentWriter(selection: Selection, presentation: Presentation): DocumentWriter {
   const root = branchOf(selection, '', presentation, new Map());
-  const write = root.kind.write();
-  if (root.children.length === 0) {
-    return {
-      one: (record) => `"data":${record ? write(record) : 'null'}`,
-      many: (records) => `"data":[${joinWritten(records, write)}]`,
-    };
-  }
+  const data = dataWriter(root.kind.write());
+  if (root.children.length === 0) return data;
   return {
-    one(record) {
-      const { data, included } = writeCompound(root, record ? [record] : []);
-      return `"data":${record ? data : 'null'},"included":[${included}]`;
+    one(out, record) {
+      const { primary, found } = flatten(root, record ? [record] : []);
+      data.one(out, primary[0]);
+      writeIncluded(out, found);
     },
-    many(records) {
-      const { data, included } = writeCompound(root, records);
-      return `"data":[${data}],"included":[${included}]`;
+    many(out, records) {
+      const { primary, found } = flatten(root, records);
+      data.many(out, primary);
+      writeIncluded(out, found);
     },
   };
+}
+
+/** For a document that includes nothing. */
+export function dataWriter(write: Writer): DocumentWriter {
+  return {
+    one(out, record) {
+      out.fixed(DATA);
+      if (record) write(out, record);
+      else out.value(null);
+    },
+    many(out, records) {
+      out.fixed(DATA);
+      writeList(out, records, write);
+    },
+  };
+}
+
+function writeIncluded(out: JsonBytes, found: Map<Kind, ByKey>): void {
+  out.fixed(INCLUDED);
+  const start = out.length;
+  for (const [kind, records] of found) writeItems(out, records.values(), kind.write());
+  out.enclose(start, '[]');
 }
 
 function branchOf(
@@ -80,10 +104,10 @@ function kindOf(resource: Resource, { shown }: Presentation): Kind {
   };
 }
 
-function writeCompound(
+function flatten(
   root: Branch,
   records: readonly Values[],
-): { data: string; included: string } {
+): { primary: Values[]; found: Map<Kind, ByKey> } {
   const found = new Map<Kind, ByKey>();
   const primary: ByKey = new Map();
   for (const record of records) primary.set(root.kind.keyOf(record), record);
@@ -92,14 +116,10 @@ function writeCompound(
   // A record stands in a document once, so what was included of a primary one joins it.
   const alike = found.get(root.kind);
   for (const [key, record] of alike ? primary : []) {
-    primary.set(key, { ...alike?.get(key), ...record });
+    primary.set(key, merged(alike?.get(key), record));
     alike?.delete(key);
   }
-  const lists = [...found].map(([kind, each]) => joinWritten(each.values(), kind.write()));
-  return {
-    data: joinWritten(primary.values(), root.kind.write()),
-    included: lists.reduce((all, list) => (all && list ? `${all},${list}` : all || list), ''),
-  };
+  return { primary: [...primary.values()], found };
 }
 
 /** Visits each record once for each place in the tree, however many parents share it. */
@@ -113,7 +133,7 @@ function gather({ children }: Branch, parents: ByKey, found: Map<Kind, ByKey>): 
     gather(branch, records, found);
     const earlier = found.get(kind);
     if (earlier === undefined) found.set(kind, records);
-    else for (const [key, record] of records) earlier.set(key, { ...earlier.get(key), ...record });
+    else for (const [key, record] of records) earlier.set(key, merged(earlier.get(key), record));
   }
 }
 

@@ -2,9 +2,10 @@ import type { Field, Relationship, Resource, ValueField } from '../../../model/r
 import type { Values } from '../../../values/json.js';
 import { idWriter } from '../ids.js';
 import { soleKeyOf } from '../resources.js';
+import { Fixed, type JsonBytes } from './json-bytes.js';
 
-/** Gives the JSON text of something about a record. */
-export type Writer = (record: Values) => string;
+/** Writes something about a record, as JSON. */
+export type Writer = (out: JsonBytes, record: Values) => void;
 
 /** What the records of one resource may hold in a document. */
 export interface Holdings {
@@ -14,34 +15,35 @@ export interface Holdings {
   readonly shown: ReadonlySet<Field> | undefined;
 }
 
-// eslint-disable-next-line no-control-regex
-const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/;
-
-/** Faster than JSON.stringify for the short strings of which documents are made. */
-function json(value: unknown): string {
-  if (typeof value === 'string') {
-    return NEEDS_ESCAPE.test(value) ? JSON.stringify(value) : `"${value}"`;
-  }
-  return Number.isFinite(value) ? `${value as number}` : JSON.stringify(value);
-}
-
-function idJson(value: unknown): string {
-  return typeof value === 'string' ? json(value) : `"${value as number}"`;
-}
+const END = new Fixed('}');
 
 export function identifierWriter(resource: Resource): Writer {
-  const start = `{"type":${json(resource.plural)},"id":`;
+  const start = new Fixed(identifierStart(resource));
   const key = soleKeyOf(resource)?.name;
-  if (key !== undefined) return (record) => `${start}${idJson(record[key])}}`;
-  const idOf = idWriter(resource);
-  return (record) => `${start}${json(idOf(record))}}`;
+  const idOf = key === undefined ? idWriter(resource) : (record: Values) => record[key];
+  return (out, record) => {
+    out.fixed(start);
+    out.quoted(idOf(record));
+    out.fixed(END);
+  };
 }
 
-export function joinWritten(records: Iterable<Values>, write: Writer): string {
-  let list = '';
-  for (const record of records) list = list === '' ? write(record) : `${list},${write(record)}`;
-  return list;
+/** Each after a comma, for `enclose`. */
+export function writeItems(out: JsonBytes, records: Iterable<Values>, write: Writer): void {
+  for (const record of records) {
+    out.comma();
+    write(out, record);
+  }
 }
+
+export function writeList(out: JsonBytes, records: Iterable<Values>, write: Writer): void {
+  const start = out.length;
+  writeItems(out, records, write);
+  out.enclose(start, '[]');
+}
+
+/** Gives the source that writes a text. */
+type Put = (text: string) => string;
 
 /**
  * Makes the function that writes a resource object. It is generated so that each field is read by a
@@ -53,45 +55,52 @@ export function recordWriter(resource: Resource, { fields, included, shown }: Ho
   const shows = (field: Field) => !field.private && (shown?.has(field) ?? true);
   const attributes = [...fields].filter((field) => field !== key && shows(field));
   const relationships = resource.relationships.filter(shows);
-  const id = key ? `idJson(${read(key.name)})` : 'json(idOf(record))';
-  const source = `return function write(record) {
-    let value, attributes = '', relationships = '';
-    ${attributes.map(attributeSource).join('\n')}
-    ${relationships.map((each, index) => linkageSource(each, index, included.has(each))).join('\n')}
-    return ${literal(`{"type":${json(resource.plural)},"id":`)} + ${id} +
-      ',"attributes":{' + attributes + '},"relationships":{' + relationships + '}}';
+  const texts: Fixed[] = [];
+  const put: Put = (text) => `out.fixed(texts[${texts.push(new Fixed(text)) - 1}]);`;
+  const member = (name: string, members: readonly string[]) => `${put(`,"${name}":`)}
+    start = out.length;
+    ${members.join('\n')}
+    out.enclose(start, '{}');`;
+  const values = attributes.map((each) => attributeSource(each, put));
+  const links = relationships.map((each, at) => linkageSource(each, at, included.has(each), put));
+  const source = `return function write(out, record) {
+    let value, start;
+    ${put(identifierStart(resource))}
+    out.quoted(${key ? read(key.name) : 'idOf(record)'});
+    ${member('attributes', values)}
+    ${member('relationships', links)}
+    ${put('}')}
   };`;
   const identifiers = relationships.map((each) => identifierWriter(each.target));
-  const given = { json, idJson, joinWritten, identifiers, idOf: idWriter(resource) };
+  const given = { texts, writeList, identifiers, idOf: idWriter(resource) };
   // eslint-disable-next-line @typescript-eslint/no-implied-eval
   const make = new Function(...Object.keys(given), source) as (...values: unknown[]) => Writer;
   return make(...Object.values(given));
 }
 
-function attributeSource({ name }: ValueField): string {
-  return `if (${isPresent(name)}) ${append('attributes', `${json(name)}:`, 'json(value)')}`;
+function identifierStart({ plural }: Resource): string {
+  return `{"type":${literal(plural)},"id":`;
 }
 
-function linkageSource(relationship: Relationship, index: number, included: boolean): string {
-  const { name, target } = relationship;
-  const linkage = (data: string) =>
-    append('relationships', `${json(name)}:{"data":`, `(value === null ? 'null}' : ${data})`);
+function attributeSource({ name }: ValueField, put: Put): string {
+  return `if (${isPresent(name)}) { ${put(`,${literal(name)}:`)} out.value(value); }`;
+}
+
+function linkageSource(link: Relationship, index: number, included: boolean, put: Put): string {
+  const start = `,${literal(link.name)}:{"data":`;
+  const linkage = (field: string, data: string) =>
+    `if (${isPresent(field)}) { if (value === null) ${put(`${start}null}`)} else { ${data} } }`;
   const branches: string[] = [];
   if (included) {
-    const data = relationship.many
-      ? `'[' + joinWritten(value, identifiers[${index}]) + ']}'`
-      : `identifiers[${index}](value) + '}'`;
-    branches.push(`if (${isPresent(name)}) ${linkage(data)}`);
+    const identifier = `identifiers[${index}]`;
+    const data = link.many ? `writeList(out, value, ${identifier});` : `${identifier}(out, value);`;
+    branches.push(linkage(link.name, `${put(start)} ${data} ${put('}')}`));
   }
-  if (relationship.form === 'belongs_to' && relationship.references === soleKeyOf(target)) {
-    const data = `${literal(`{"type":${json(target.plural)},"id":`)} + idJson(value) + '}}'`;
-    branches.push(`if (${isPresent(relationship.attribute.name)}) ${linkage(data)}`);
+  if (link.form === 'belongs_to' && link.references === soleKeyOf(link.target)) {
+    const data = `${put(start + identifierStart(link.target))} out.quoted(value); ${put('}}')}`;
+    branches.push(linkage(link.attribute.name, data));
   }
   return branches.join(' else ');
-}
-
-function append(list: string, label: string, rest: string): string {
-  return `${list} += (${list} === '' ? ${literal(label)} : ${literal(`,${label}`)}) + ${rest};`;
 }
 
 /** A hidden field is absent from its record, and so from the document. */

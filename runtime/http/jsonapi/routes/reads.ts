@@ -1,12 +1,13 @@
 import { get, read, readGroups } from '../../../actions/perform.js';
 import { pageSizesOf } from '../../../actions/read/page-sizes.js';
-import type { Page, ReadRequest } from '../../../actions/requests.js';
+import type { Found, Page, ReadRequest } from '../../../actions/requests.js';
 import type { Scope } from '../../../actions/scope.js';
 import type { ReadAction } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
 import { metaAnswer, type Answer } from '../../answer.js';
 import { baseUrlOf } from '../../base-url.js';
 import { parametersOf } from '../../query-string.js';
+import { JsonBytes } from '../document/json-bytes.js';
 import { pageMembers } from '../document/page-members.js';
 import { idTextInPath } from '../ids.js';
 import { blameParameters } from '../query/blame.js';
@@ -23,8 +24,8 @@ export interface Listing extends Target {
   readonly from?: ReadRequest['from'];
   /** In place of what the query string selects. */
   readonly select?: readonly string[];
-  /** Gives the document's `data` and `included`. */
-  write(page: Page, shape: Shape): string;
+  /** Writes the document's `data` and `included`. */
+  write(out: JsonBytes, page: Page, shape: Shape): void;
 }
 
 export async function list(scope: Scope, request: RouteRequest, listing: Listing): Promise<Answer> {
@@ -52,19 +53,26 @@ export async function list(scope: Scope, request: RouteRequest, listing: Listing
       count: paging.count,
     });
     const url = () => baseUrlOf(request.raw) + listing.path;
-    const members = listing.write(page, shape) + pageMembers(page, paging, url, parameters);
-    return { status: 200, body: `{${members}}` };
+    const body = JsonBytes.object((out) => {
+      listing.write(out, page, shape);
+      out.raw(pageMembers(page, paging, url, parameters));
+    });
+    return { status: 200, body };
   } catch (thrown) {
     throw blameParameters(thrown, shape);
   }
 }
 
-export function writeMany({ selection, records }: Page, { result }: Shape): string {
-  return result.presentation.writerFor(selection).many(records);
+export function writeMany(out: JsonBytes, { selection, records }: Page, { result }: Shape): void {
+  result.presentation.writerFor(selection).many(out, records);
 }
 
-export function writeFirst({ selection, records }: Page, { result }: Shape): string {
-  return result.presentation.writerFor(selection).one(records[0]);
+export function writeFirst(out: JsonBytes, { selection, records }: Page, { result }: Shape): void {
+  result.presentation.writerFor(selection).one(out, records[0]);
+}
+
+export function documentOf({ record, selection }: Found, { result }: Shape): Buffer {
+  return JsonBytes.object((out) => result.presentation.writerFor(selection).one(out, record));
 }
 
 export function readRecords(
@@ -87,12 +95,12 @@ export async function readRecord(
 ): Promise<Answer> {
   const parameters = parametersOf(request);
   const shape = queryShape(scope.model, { use: 'record', resource, action }, parameters);
-  const { select, load, include, presentation } = shape.result;
+  const { select, load, include } = shape.result;
   const id = idTextInPath(resource, request);
   try {
     const args = shape.readArgs?.(parameters);
-    const { record, selection } = await get(scope, { resource, id, args, select, load, include });
-    return { status: 200, body: `{${presentation.writerFor(selection).one(record)}}` };
+    const found = await get(scope, { resource, id, args, select, load, include });
+    return { status: 200, body: documentOf(found, shape) };
   } catch (thrown) {
     throw blameParameters(thrown, shape);
   }

@@ -1,12 +1,12 @@
 import { changeLinkage } from '../../../actions/manage/linkage.js';
-import type { Page } from '../../../actions/requests.js';
 import type { Scope } from '../../../actions/scope.js';
 import type { Relationship } from '../../../model/resource.js';
 import type { Json } from '../../../values/json.js';
 import { NO_CONTENT, type Answer } from '../../answer.js';
 import { HttpError } from '../../http-error.js';
 import { parametersOf } from '../../query-string.js';
-import { identifierWriter, joinWritten } from '../document/record-writer.js';
+import { dataWriter } from '../document/document-writer.js';
+import { identifierWriter } from '../document/record-writer.js';
 import { idAsInput, idTextInPath, recordPath } from '../ids.js';
 import { documentWith } from '../input/document.js';
 import { linkedIds, type LocalIds } from '../input/identifiers.js';
@@ -52,10 +52,9 @@ export function readRelated(scope: Scope, request: RouteRequest<PathName>): Prom
 export function readLinkage(scope: Scope, request: RouteRequest<PathName>): Promise<Answer> {
   const link = linkAt(scope, request);
   const { many, target } = link.relationship;
-  const write = ({ records }: Page) => {
-    const identifiers = joinWritten(records, identifierWriter(target));
-    return `"data":${many ? `[${identifiers}]` : identifiers || 'null'}`;
-  };
+  const data = dataWriter(identifierWriter(target));
+  const write: Listing['write'] = (out, { records }) =>
+    many ? data.many(out, records) : data.one(out, records[0]);
   return list(scope, request, {
     ...listingOf(link, '/relationships'),
     use: many ? 'linkage' : 'none',

@@ -15,6 +15,7 @@ import { submissionOf } from '../input/resource-object.js';
 import { plainSubmission, pointInto } from '../input/submission.js';
 import { queryShape, type Shape } from '../query/shape.js';
 import type { RouteRequest } from '../route.js';
+import { documentOf } from './reads.js';
 
 export interface Write {
   readonly resource: Resource;
@@ -54,10 +55,6 @@ export async function write(scope: Scope, request: RouteRequest, target: Write):
   } catch (thrown) {
     throw pointInto(submission, thrown);
   }
-}
-
-export function documentOf({ record, selection }: Found, { result }: Shape): string {
-  return `{${result.presentation.writerFor(selection).one(record)}}`;
 }
 
 function shown(found: Found, shape: Shape): Answer {

@@ -1,0 +1,143 @@
+const FIRST_SIZE = 128 * 1024;
+// Past this, the engine's own escaping is worth the cost of calling it.
+const SHORT_TEXT = 100;
+const [QUOTE, BACKSLASH, COMMA, ZERO] = [0x22, 0x5c, 0x2c, 0x30];
+
+/** Text that is written often, encoded once and copied eight bytes at a time. */
+export class Fixed {
+  readonly length: number;
+  /** No eight bytes of UTF-8 spell a NaN, which is the one double that a copy may alter. */
+  readonly words: Float64Array;
+
+  constructor(text: string) {
+    this.length = Buffer.byteLength(text);
+    const padded = Buffer.concat([Buffer.from(text), Buffer.alloc(7)]);
+    const count = Math.ceil(this.length / 8);
+    this.words = Float64Array.from({ length: count }, (_, word) => padded.readDoubleLE(word * 8));
+  }
+}
+
+/** Serves one document after another, unless it has grown. */
+let spare: JsonBytes | undefined;
+
+/**
+ * JSON, written straight into the bytes of a response. Joining strings costs several times as much:
+ * a document has thousands of pieces, which would be linked, flattened, measured and then encoded.
+ */
+export class JsonBytes {
+  length = 0;
+  #bytes = Buffer.allocUnsafeSlow(FIRST_SIZE);
+  #view = viewOf(this.#bytes);
+
+  /** An object whose members `write` gives, each after a comma. */
+  static object(write: (out: JsonBytes) => void): Buffer {
+    const out = spare ?? new JsonBytes();
+    spare = undefined;
+    out.length = 0;
+    write(out);
+    out.enclose(0, '{}');
+    if (out.#bytes.length > FIRST_SIZE) return out.#bytes.subarray(0, out.length);
+    const written = Buffer.allocUnsafe(out.length);
+    out.#bytes.copy(written);
+    spare = out;
+    return written;
+  }
+
+  fixed({ words, length }: Fixed): void {
+    const at = this.#reserve(words.length * 8);
+    const view = this.#view;
+    for (let word = 0; word < words.length; word++) {
+      view.setFloat64(at + word * 8, words[word] as number, true);
+    }
+    this.length = at + length;
+  }
+
+  /** Text that is JSON already. */
+  raw(text: string): void {
+    const at = this.#reserve(text.length > SHORT_TEXT ? Buffer.byteLength(text) : text.length * 3);
+    this.length = at + this.#bytes.write(text, at);
+  }
+
+  value(value: unknown): void {
+    if (typeof value === 'string') this.#string(value);
+    else if (isSmallCount(value)) this.#digits(value);
+    else if (value === null) this.fixed(NULL);
+    else if (typeof value === 'boolean') this.fixed(value ? TRUE : FALSE);
+    else this.raw(JSON.stringify(value));
+  }
+
+  /** A string, or the text of a number or boolean as one. */
+  quoted(value: unknown): void {
+    if (!isSmallCount(value)) return this.#string(String(value));
+    this.#byte(QUOTE);
+    this.#digits(value);
+    this.#byte(QUOTE);
+  }
+
+  comma(): void {
+    this.#byte(COMMA);
+  }
+
+  /** Brackets what was written since `start`. Each item follows a comma, and the first gives way. */
+  enclose(start: number, brackets: '{}' | '[]'): void {
+    if (this.length === start) this.comma();
+    this.#bytes[start] = brackets.charCodeAt(0);
+    this.#byte(brackets.charCodeAt(1));
+  }
+
+  #string(text: string): void {
+    if (text.length > SHORT_TEXT) return this.raw(JSON.stringify(text));
+    let at = this.#reserve(text.length * 2 + 2);
+    const bytes = this.#bytes;
+    bytes[at++] = QUOTE;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code < 0x20 || code >= 0x800 || code === QUOTE || code === BACKSLASH) {
+        return this.raw(JSON.stringify(text));
+      }
+      if (code >= 0x80) bytes[at++] = 0xc0 | (code >> 6);
+      bytes[at++] = code < 0x80 ? code : 0x80 | (code & 0x3f);
+    }
+    bytes[at++] = QUOTE;
+    this.length = at;
+  }
+
+  #digits(count: number): void {
+    let end = this.#reserve(10) + 1;
+    for (let rest = count; rest >= 10; rest = (rest / 10) | 0) end++;
+    const bytes = this.#bytes;
+    for (let at = end, rest = count; at > this.length; rest = (rest / 10) | 0) {
+      bytes[--at] = ZERO + (rest % 10);
+    }
+    this.length = end;
+  }
+
+  #byte(code: number): void {
+    const at = this.#reserve(1);
+    this.#bytes[at] = code;
+    this.length = at + 1;
+  }
+
+  /** Gives the place to write at. */
+  #reserve(size: number): number {
+    if (this.length + size > this.#bytes.length) this.#grow(size);
+    return this.length;
+  }
+
+  #grow(size: number): void {
+    const larger = Buffer.allocUnsafeSlow(Math.ceil((this.length + size) * 1.5));
+    this.#bytes.copy(larger, 0, 0, this.length);
+    this.#bytes = larger;
+    this.#view = viewOf(larger);
+  }
+}
+
+const [NULL, TRUE, FALSE] = [new Fixed('null'), new Fixed('true'), new Fixed('false')];
+
+function isSmallCount(value: unknown): value is number {
+  return typeof value === 'number' && (value | 0) === value && value >= 0;
+}
+
+function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
+  return new DataView(buffer, byteOffset, length);
+}
