@@ -8,7 +8,7 @@ import { checkAgreement, filledDatabase, startServers } from './http/servers.js'
 import { atMost, startTable, whole } from './http/table.js';
 import { requestOf, WORKLOADS } from './http/workloads.js';
 import { loader, requireWrk } from './http/wrk.js';
-import { indexedStore, multiply } from './scale/large-store.js';
+import { indexedStore, multiply } from '../support/large-store.js';
 
 const READS = WORKLOADS.filter(({ method }) => method === 'GET');
 const NUMBERS = {

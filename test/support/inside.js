@@ -7,12 +7,15 @@ import { SECRET } from './http.js';
 
 /** An app on a new database, with what has no public door but a process: imports, and statements. */
 export async function openInside(database, folder) {
-  const options = { database: await database.create(), logLevel: 'silent' };
+  const url = await database.create();
+  const options = { database: url, logLevel: 'silent' };
   const runtime = await openRuntime(folder, options);
   const app = createApp(runtime, async () => createServer(runtime, { secret: SECRET }));
   onCleanup(() => app.close());
   return {
     app,
+    url,
+    db: runtime.db,
     importFrom: (files) =>
       runtime.withScope({ actor: null, system: true }, (scope) => importFolder(scope, files)),
     async statementsOf(work) {

@@ -39,6 +39,8 @@ export interface Dialect extends Codec {
   readonly maxParameters: number;
   /** What follows a SELECT to lock the rows of that alias; empty where writers take turns anyway. */
   lockClause(alias: string): string;
+  /** What follows a table's alias so that a page starts at its cursor in an index; often empty. */
+  readonly seekHint: string;
   /** A true condition that stops a statement past `query_timeout`; `SQL_TRUE` if the server does. */
   readonly deadlineCheck: Sql;
 }

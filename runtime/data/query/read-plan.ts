@@ -66,6 +66,7 @@ export function planRead(planner: Planner, query: ReadQuery): ReadPlan {
   const orderings = orderingsOf(source, sort, view);
   const sortValues = orderings.map(({ value, type }) => columns.value(value, type));
   const orderBy = query.seek === 'before' ? reversed(orderings) : orderings;
+  if (query.seek) source.block.hint(planner.dialect.seekHint);
   const statement = selectStatement(source, {
     columns: columns.list,
     where: allOf([where, query.seek ? seek(planner, orderBy) : SQL_TRUE]),

@@ -43,18 +43,23 @@ export class Planner {
 
 /** The FROM clause of one SELECT. Joins are added as expressions need them: write it out last. */
 export class Block {
-  readonly #parts: Sql[];
+  readonly #joins: Sql[] = [];
+  #table: Sql;
 
   constructor(table: Sql) {
-    this.#parts = [table];
+    this.#table = table;
+  }
+
+  hint(text: string): void {
+    if (text !== '') this.#table = sql`${this.#table} ${raw(text)}`;
   }
 
   join(kind: 'join' | 'left join', table: Sql, on: Sql): void {
-    this.#parts.push(sql`${raw(kind)} ${table} on ${on}`);
+    this.#joins.push(sql`${raw(kind)} ${table} on ${on}`);
   }
 
   toSql(): Sql {
-    return join(this.#parts, ' ');
+    return join([this.#table, ...this.#joins], ' ');
   }
 }
 

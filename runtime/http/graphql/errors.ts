@@ -51,7 +51,7 @@ export function entriesFor(gateway: Gateway, thrown: unknown): ErrorEntry[] {
 }
 
 function entriesIn({ body = '' }: Answer, thrown: unknown): ErrorEntry[] {
-  const { errors } = JSON.parse(body) as { errors: (ErrorObject & { id?: string })[] };
+  const { errors } = JSON.parse(body.toString()) as { errors: (ErrorObject & { id?: string })[] };
   const details = thrown instanceof AshlarError && isRefusal(thrown) ? thrown.errors : [];
   return errors.map(({ detail, code, id, meta, source }, index) => {
     const argument = source?.parameter === 'groupBy' ? 'group_by' : source?.parameter;

@@ -16,6 +16,11 @@ import { mysqlSql } from './sql.js';
 
 export const URL_RULES: UrlRules = { defaultPort: 3306, options: ['socket'] };
 
+// Where much of the table lies past the cursor, MariaDB forgets the limit, drops the range as
+// dearer than a scan, and walks the index from its start. Any FORCE INDEX makes it keep the range,
+// and one for a GROUP BY that is not there leaves it the choice of index.
+const SEEK_HINT = 'force index for group by (primary)';
+
 const REASONS = new Map([
   ['ER_ACCESS_DENIED_ERROR', WRONG_LOGIN],
   ['ER_ACCESS_DENIED_NO_PASSWORD_ERROR', WRONG_LOGIN],
@@ -60,6 +65,7 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       maxParameters: 65_535,
       maxStatementBytes: Math.floor(server.maxPacket * 0.9),
       lockClause: (alias) => (server.mariadb ? 'for update' : `for update of ${alias}`),
+      seekHint: server.mariadb ? SEEK_HINT : '',
       deadlineCheck: SQL_TRUE,
     },
   };

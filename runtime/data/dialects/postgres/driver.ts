@@ -55,6 +55,7 @@ export async function openPostgres(url: ServerUrl, settings: DriverSettings): Pr
       maxStatementBytes: 256 * 2 ** 20,
       // No key ever changes, so the weaker lock will do, and it lets children be added meanwhile.
       lockClause: (alias) => `for no key update of ${alias}`,
+      seekHint: '',
       deadlineCheck: SQL_TRUE,
     },
   };

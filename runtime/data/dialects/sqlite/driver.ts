@@ -100,6 +100,7 @@ function sqliteDialect(fence: Fence): Dialect {
     maxParameters: 32_766,
     maxStatementBytes: 256 * 2 ** 20,
     lockClause: () => '',
+    seekHint: '',
     deadlineCheck: DEADLINE_CHECK,
   };
 }

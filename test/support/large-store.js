@@ -1,6 +1,6 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { STORE, tempFolder, writeFiles } from '../../support/folders.js';
+import { STORE, tempFolder, writeFiles } from './folders.js';
 
 const INDEXES = {
   'catalog/track.yaml': '[[genre_id, -milliseconds, id]]',
