@@ -17,6 +17,8 @@ const OPTIONS: OptionTable<LoadOptions> = {
   database: TEXT,
   migrate: FLAG,
   worker: FLAG,
+  metrics: FLAG,
+  console: FLAG,
   pool: wholeNumber(1),
   logLevel: expecting(`one of ${LOG_LEVELS.join(', ')}`, (value) =>
     LOG_LEVELS.some((level) => level === value),
@@ -50,10 +52,16 @@ export async function loadApp(directory: string | URL, options: LoadOptions = {}
   ]);
   const path = directory instanceof URL ? fileURLToPath(directory) : directory;
   const runtime = await openRuntime(path, options);
+  const metering = options.metrics ? await import('./http/metrics/serve-metrics.js') : undefined;
+  const addMetrics = metering?.startMetrics(runtime);
   if (options.worker !== false) await runtime.engine.work();
   const serve = async () => {
     const { createServer } = await import('./http/server.js');
-    return createServer(runtime, { secret: process.env.ASHLAR_JWT_SECRET });
+    const pages = options.console ? await import('./console/console.js') : undefined;
+    return createServer(runtime, { secret: process.env.ASHLAR_JWT_SECRET }, (router, gateway) => {
+      addMetrics?.(router);
+      pages?.createConsole().addTo(router, gateway);
+    });
   };
   return createApp(runtime, serve, diagram);
 }

@@ -15,9 +15,10 @@ export async function serveUntilStopped(
   const { log } = runtime.host;
   process.on('SIGHUP', () => void runtime.reloader.reload());
   const metering = metrics ? await import('../http/metrics/serve-metrics.js') : undefined;
+  const addMetrics = metering?.startMetrics(runtime);
   const webConsole = hasConsole ? await openConsole(host, options) : undefined;
   const server = createServer(runtime, { ...options, accessLog }, (router, gateway) => {
-    metering?.serveMetrics(router, runtime);
+    addMetrics?.(router);
     webConsole?.addTo(router, gateway);
   });
   runtime.onClose(() => server.close());
@@ -34,7 +35,7 @@ export async function serveUntilStopped(
 
 async function openConsole(host: string, { dev }: ServerOptions): Promise<WebConsole> {
   const { createConsole } = await import('../console/console.js');
-  return createConsole({ host, withKey: dev === true });
+  return createConsole(dev === true ? { keyHost: host } : {});
 }
 
 async function startWatching(runtime: AppRuntime): Promise<void> {

@@ -9,8 +9,9 @@ export interface WebConsole {
   linkAt(url: string): string;
 }
 
-export function createConsole({ host, withKey }: { host: string; withKey: boolean }): WebConsole {
-  const key = withKey ? new DevKey(host) : undefined;
+/** It has a key only if it is given `keyHost`, the name that the server listens on. */
+export function createConsole({ keyHost }: { keyHost?: string } = {}): WebConsole {
+  const key = keyHost === undefined ? undefined : new DevKey(keyHost);
   return {
     addTo(router, gateway) {
       router.register(async (context) => consoleRoutes(key)(context, gateway));

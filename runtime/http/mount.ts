@@ -17,7 +17,7 @@ export function mountOf(request: IncomingMessage): Mount {
 /** Takes the prefix off the request's URL, and remembers it for links. */
 export function mountRequest(request: HostedRequest, given: Mount): void {
   const url = request.url ?? '/';
-  const prefix = given.prefix?.replace(/\/$/, '') ?? '';
+  const prefix = (given.prefix ?? '').replace(/^\/?/, '/').replace(/\/$/, '');
   const rest = url.startsWith(`${prefix}/`) ? url.slice(prefix.length) : url;
   const whole = request.originalUrl ?? url;
   const taken = whole.startsWith('/') && whole.endsWith(rest) ? whole.slice(0, -rest.length) : '';

@@ -21,6 +21,8 @@ async function fastifyHost(setUp) {
 const HOSTS = {
   'node:http': (app) =>
     createServer((request, response) => app.handler(request, response, { prefix: PREFIX })),
+  'node:http, with the slashes of the prefix astray': (app) =>
+    createServer((request, response) => app.handler(request, response, { prefix: 'backend/v1/' })),
   Express: (app) => createServer(express().use(PREFIX, app.handler)),
   'Express, which parsed the body': (app) =>
     createServer(
@@ -63,6 +65,7 @@ describe('app.handler under a prefix', () => {
       database: 'memory',
       migrate: true,
       logLevel: 'silent',
+      metrics: true,
     });
     onCleanup(() => app.close());
   });
@@ -87,9 +90,32 @@ describe('app.handler under a prefix', () => {
         assert.ok(links.next.startsWith(`${base}/api/notes?`), links.next);
         assert.equal((await answered(api.get(links.next))).data.length, 1);
 
+        assert.deepEqual((await answered(api.post('/graphql', { query: '{ __typename }' }))).data, {
+          __typename: 'Query',
+        });
+        assert.match(
+          (await api.get('/metrics')).text,
+          /^ashlar_http_requests_total{method="POST",route="\/graphql"/m,
+        );
+
         const deep = `{"extra":${'['.repeat(99)}${']'.repeat(99)}}`;
         await refusedWith(api.post('/api/samples', deep), 400, 'limit_exceeded');
-        await refusedWith(api.get('/api/none'), 404, 'not_found');
+        await refusedWith(api.get('/console'), 404, 'not_found');
       }));
   }
+
+  it('has one set of metrics for the app, with what its own code did before any server', async () => {
+    const options = { database: 'memory', logLevel: 'silent', metrics: true };
+    const own = await loadApp(tempFolder(LIBRARY_FILES), options);
+    onCleanup(() => own.close());
+    await own.system.resource('note').read();
+    const [first, second] = await Promise.all([own.listen({ port: 0 }), own.listen({ port: 0 })]);
+    await answered(clientFor(first.url).get('/healthz'));
+    const { text } = await clientFor(second.url).get('/metrics');
+    assert.match(text, /^ashlar_actions_total{resource="note",action="read",outcome="ok"} 1$/m);
+    assert.match(
+      text,
+      /^ashlar_http_requests_total{method="GET",route="\/healthz",status="200"} 1$/m,
+    );
+  });
 });

@@ -17,6 +17,10 @@ export interface LoadOptions {
   readonly logLevel?: LogLevel;
   /** If false, this process works only on the runs that its own calls wait for. */
   readonly worker?: boolean;
+  /** Has `listen` and `handler` serve `/metrics`, to anyone who can reach them. */
+  readonly metrics?: boolean;
+  /** Has them serve `/console`, which has only the rights of the token that it is given. */
+  readonly console?: boolean;
 }
 
 export interface SessionOptions {

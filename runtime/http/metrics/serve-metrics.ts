@@ -7,18 +7,24 @@ import { measureActions, measureRequests, measureRuns } from './work.js';
 
 const headers = { 'cache-control': 'no-store' };
 
-/** Serves `/metrics`. Its hooks and listeners exist only from here on, so it is free when off. */
-export function serveMetrics(router: FastifyInstance, runtime: AppRuntime): void {
+/**
+ * Starts measuring, and gives `/metrics` for any number of servers. The hooks and listeners exist
+ * only from here on, so it is free when off.
+ */
+export function startMetrics(runtime: AppRuntime): (router: FastifyInstance) => void {
   const registry = new Registry();
-  measureRequests(registry, router);
+  const countRequest = measureRequests(registry);
   measureActions(registry, runtime);
   measureRuns(registry, runtime);
   measureDatabase(registry, runtime);
   measurePlans(registry, runtime);
   collectDefaultMetrics({ register: registry });
-  router.get('/metrics', async (_request, reply) => {
-    const body = await registry.metrics();
-    send(reply, { status: 200, type: registry.contentType, headers, body });
-    return reply;
-  });
+  return (router) => {
+    router.addHook('onResponse', countRequest);
+    router.get('/metrics', async (_request, reply) => {
+      const body = await registry.metrics();
+      send(reply, { status: 200, type: registry.contentType, headers, body });
+      return reply;
+    });
+  };
 }

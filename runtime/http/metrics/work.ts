@@ -1,12 +1,12 @@
 // Every label is a name from the manifests or from a fixed list, so that no caller can add a series.
-import type { FastifyInstance } from 'fastify';
+import type { onResponseHookHandler } from 'fastify';
 import type { Registry } from 'prom-client';
 import type { AppEvents } from '../../app/api/app.js';
 import type { AppRuntime } from '../../app/app-runtime.js';
 import { ERROR_CODES } from '../../errors/ashlar-error.js';
 import { counter, level, timer } from './instruments.js';
 
-export function measureRequests(registry: Registry, router: FastifyInstance): void {
+export function measureRequests(registry: Registry): onResponseHookHandler {
   const requests = counter(
     registry,
     ['ashlar_http_requests_total', 'Requests that were answered.'],
@@ -17,12 +17,12 @@ export function measureRequests(registry: Registry, router: FastifyInstance): vo
     ['ashlar_http_request_duration_seconds', 'How long requests took.'],
     ['method', 'route'],
   );
-  router.addHook('onResponse', ({ method, routeOptions }, reply, done) => {
+  return ({ method, routeOptions }, reply, done) => {
     const route = routeOptions.url ?? 'none';
     requests.inc({ method, route, status: reply.statusCode });
     durations.observe({ method, route }, reply.elapsedTime / 1000);
     done();
-  });
+  };
 }
 
 export function measureActions(registry: Registry, { listeners }: AppRuntime): void {
