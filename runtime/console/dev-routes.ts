@@ -7,8 +7,10 @@ import { idAsInput } from '../http/jsonapi/ids.js';
 import { resourceAt } from '../http/jsonapi/resources.js';
 import { route } from '../http/jsonapi/route.js';
 import { signToken } from '../http/tokens/sign.js';
+import { Access } from '../reactor/access.js';
+import { findReactor } from '../reactor/new-run.js';
 import { isObject, type JsonObject } from '../values/json.js';
-import { whyView } from './describe/why.js';
+import { whyStartView, whyView } from './describe/why.js';
 import type { DevKey } from './dev-key.js';
 
 // The secret may be one that other servers trust. The page asks for a new token in time.
@@ -38,6 +40,14 @@ export function devRoutes(key: DevKey): Interface {
         const resource = resourceAt(scope.model, plural);
         const request = { resource, action, input, id: id && idAsInput(resource, id) };
         return metaAnswer(whyView(await explain(scope, request)));
+      },
+    });
+
+    route<'name'>(router, gateway, '/console/why/:name', {
+      POST(scope, { params }) {
+        const access = new Access(scope.model, scope.caller);
+        const explanation = access.explainStart(findReactor(scope, params.name));
+        return Promise.resolve(metaAnswer(whyStartView(explanation)));
       },
     });
   };

@@ -12,7 +12,7 @@ import type { Policy } from '../model/policy.js';
 import type { Reactor } from '../model/reactor.js';
 import type { RunAction } from '../model/run.js';
 import { isGuard, policiesToCondition } from '../policy/condition.js';
-import { explainPolicies, type Knowledge } from '../policy/explanation.js';
+import { explainPolicies, type Explanation, type Knowledge } from '../policy/explanation.js';
 import { mapAtoms } from '../policy/reduce.js';
 import type { Values } from '../values/json.js';
 import { variablesIn } from './compile/formula.js';
@@ -97,6 +97,15 @@ export class Access {
     );
   }
 
+  /** What hangs on the input is left open, since making the input may run the app's code. */
+  explainStart(reactor: Reactor): Explanation {
+    const bindings = this.#bindings('start', { input: null, starter: this.caller.actor });
+    const isInput = (node: Expr) => node.kind === 'variable' && node.root === 'input';
+    return explainRule(`${reactor.name}.start`, ruleFor(reactor, 'start', true), (atom) =>
+      someNode(atom, isInput) ? undefined : answerOf(atom, bindings),
+    );
+  }
+
   may(action: RunAction, run: StoredRun, signal?: string): boolean {
     const tenant = tenantText(run.starter);
     const inReach = tenant === null || tenant === this.#tenant;
@@ -132,7 +141,7 @@ export class Access {
   #refusal(what: string, name: string, rule: Rule, answerTo: Knowledge['answerTo']): Refusal {
     const messages = [`You may not ${what}.`, `You must sign in to ${what}.`] as const;
     return new Refusal(this.caller.actor !== null, messages, () =>
-      explainPolicies(name, rule.policies, rule.allowed, { specialize: (expr) => expr, answerTo }),
+      explainRule(name, rule, answerTo),
     );
   }
 
@@ -153,6 +162,13 @@ export class Access {
       request: { action, actionType: action, signal },
     };
   }
+}
+
+function explainRule(name: string, rule: Rule, answerTo: Knowledge['answerTo']): Explanation {
+  return explainPolicies(name, rule.policies, rule.allowed, {
+    specialize: (expr) => expr,
+    answerTo,
+  });
 }
 
 function isAnonymous({ starter }: StoredRun): boolean {

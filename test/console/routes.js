@@ -4,11 +4,12 @@ import { LIBRARIAN } from './library.js';
 
 const withKey = (key, more) => ({ 'ashlar-console-key': key, ...more });
 
-/** The three requests that the key opens. */
+/** The requests that the key opens. */
 const keyed = ({ api }, headers) => [
   api.get('/console/model', headers),
   api.post('/console/token', LIBRARIAN, headers),
   api.post('/console/why', { plural: 'authors', action: 'create' }, headers),
+  api.post('/console/why/order', undefined, headers),
 ];
 
 export function routes(servers) {
@@ -62,7 +63,7 @@ export function routes(servers) {
     const answers = await Promise.all(keyed(serve, withKey(dev.key)));
     assert.deepEqual(
       answers.map(({ status }) => status),
-      [403, 404, 404],
+      [403, 404, 404, 404],
     );
   });
 
@@ -83,6 +84,16 @@ export function routes(servers) {
     await refusedWith(ask('token', [1]), 422, 'invalid');
     await refusedWith(ask('why', { plural: 'authors' }), 400, 'bad_request');
     await refusedWith(ask('why', { plural: 'covert_notes', action: 'read' }), 404, 'not_found');
+    await refusedWith(ask('why/covert_audit'), 404, 'not_found');
+  });
+
+  it('says whether an actor may start a reactor, and leaves open what hangs on the input', async () => {
+    const { api, key } = servers.dev;
+    const answerFor = async (roles) =>
+      (await answered(api.as({ id: 1, roles }).post('/console/why/order', {}, withKey(key)))).meta
+        .answer;
+    const answers = await Promise.all([['librarian'], ['member'], []].map(answerFor));
+    assert.deepEqual(answers, [true, 'maybe', false]);
   });
 
   it('opens nothing without the key, or to another page that has it', async () => {

@@ -54,7 +54,7 @@ export function verdictOf(explanation: RequestExplanation, unknown: string): str
   return `${who} may run ${action}${isFiltered ? ', where the condition below holds' : ''}.`;
 }
 
-function describeDangling(attribute: string): string {
+export function describeDangling(attribute: string): string {
   return `${attribute} names no record that they can read, so the write fails whatever the policies say.`;
 }
 

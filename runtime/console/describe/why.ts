@@ -1,19 +1,34 @@
 import type { ExplainedFields, RequestExplanation } from '../../actions/ask/explain.js';
-import { verdictOf } from '../../actions/ask/explanation-text.js';
+import { describeDangling, verdictOf } from '../../actions/ask/explanation-text.js';
+import type { Explanation } from '../../policy/explanation.js';
 import type { Judgement, WhySection, WhyView } from '../protocol.js';
 
 export function whyView(explanation: RequestExplanation): WhyView {
-  const { action, answer, lookup, fields, sql } = explanation;
+  const { action, answer, lookup, fields, sql, dangling } = explanation;
   return {
     answer,
-    verdict: verdictOf(explanation, 'the record or the input'),
+    verdict: [
+      verdictOf(explanation, 'the record or the input'),
+      ...dangling.map(describeDangling),
+    ].join(' '),
     sections: [
       ...(lookup ? [section(`First, ${lookup.action} has to find the record`, lookup)] : []),
       section(`Policies for ${action}`, explanation),
-      ...fields.map(fieldsSection),
+      ...(answer === false ? [] : fields.map(fieldsSection)),
     ],
     sql: sql?.where ? `from ${sql.from}\nwhere ${sql.where}` : undefined,
   };
+}
+
+const STARTS = {
+  authorized: { answer: true, verdict: 'You may start it.' },
+  refused: { answer: false, verdict: 'You may not start it.' },
+  depends: { answer: 'maybe', verdict: 'Whether you may start it depends on the input.' },
+} as const;
+
+export function whyStartView(explanation: Explanation): WhyView {
+  const sections = [section(`Policies for ${explanation.action}`, explanation)];
+  return { ...STARTS[explanation.outcome], sections };
 }
 
 function section(title: string, { reason, policies }: Judgement): WhySection {

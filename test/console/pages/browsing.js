@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { becomes } from './driver.js';
 
 const SCRIPT = '<script>alert(1)</script>';
 
@@ -9,8 +10,10 @@ export function browsing(ui) {
     await diagram.waitFor();
     const arrows = await diagram.locator('.link').allTextContents();
     assert.deepEqual(arrows.sort(), ['author', 'book', 'shelf']);
-    await diagram.getByRole('link', { name: 'authors' }).click();
-    await ui.hasRows([1, 2]);
+    await ui.link('stacks').click();
+    await becomes(() => diagram.locator('.link').allTextContents(), ['shelf']);
+    await diagram.getByRole('link', { name: 'shelves' }).click();
+    await ui.hasRows(['A/1, top?']);
   });
 
   it('filters, sorts and pages, at an address that can be opened again', async () => {
@@ -85,7 +88,7 @@ export function browsing(ui) {
     await ui.open('records/authors/1');
     await ui.heading(SCRIPT);
     const facts = () => ui.page.getByRole('definition').allTextContents();
-    assert.deepEqual(await facts(), ['1', SCRIPT, 'hidden', 'Reveal', '9']);
+    assert.deepEqual(await facts(), ['1', SCRIPT, 'hidden', 'Reveal', '1', '9']);
     await ui.button('Reveal').click();
     await ui.sees('4711');
     assert.equal(await ui.page.locator('main :is(script, img)').count(), 0);

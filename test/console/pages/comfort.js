@@ -5,10 +5,10 @@ import { becomes } from './driver.js';
 
 export function comfort(ui) {
   async function tabTo(target) {
-    await target.waitFor();
+    const element = await target.elementHandle();
     for (let presses = 0; presses < 40; presses++) {
       await ui.page.keyboard.press('Tab');
-      if (await target.evaluate((element) => element === document.activeElement)) return;
+      if (await element.evaluate((own) => own === document.activeElement)) return;
     }
     assert.fail(`Tab never reaches ${target}`);
   }

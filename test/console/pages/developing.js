@@ -3,8 +3,10 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { loadApp } from 'ashlar';
+import express from 'express';
 import { onCleanup } from '../../support/cleanup.js';
-import { tokenFor } from '../../support/http.js';
+import { clientFor, tokenFor } from '../../support/http.js';
 import { becomes, drive } from './driver.js';
 
 export function developing(ui, servers) {
@@ -49,12 +51,10 @@ export function developing(ui, servers) {
   });
 
   it('keeps the key from another page, though the app allows every origin', async () => {
-    const site = createServer((_request, response) => response.end('Another page'));
-    await once(site.listen(0, '127.0.0.1'), 'listening');
-    onCleanup(() => site.close().closeAllConnections());
+    const site = await listening((_request, response) => response.end('Another page'));
     const other = await ui.page.context().newPage();
     onCleanup(() => other.close());
-    await other.goto(`http://127.0.0.1:${site.address().port}`);
+    await other.goto(site);
     const outcomes = await other.evaluate(
       ([url, key]) => {
         const headers = { 'ashlar-console-key': key, 'content-type': 'application/json' };
@@ -98,4 +98,22 @@ export function developing(ui, servers) {
     await served.heading('By token');
     await becomes(() => served.button('Token of 7').count(), 1);
   });
+
+  it('works where an app is mounted under a prefix', async () => {
+    const options = { database: 'memory', logLevel: 'silent', console: true };
+    const app = await loadApp(servers.serve.folder, options);
+    onCleanup(() => app.close());
+    await app.system.resource('author').create({ name: 'Mounted' });
+    const host = await listening(express().use('/back/end', app.handler));
+    const mounted = drive(ui.page, { api: clientFor(`${host}/back/end`) });
+    await mounted.open('records/authors/1');
+    await mounted.heading('Mounted');
+  });
+}
+
+async function listening(listener) {
+  const server = createServer(listener);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onCleanup(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}`;
 }

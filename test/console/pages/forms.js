@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { LIBRARIAN } from '../library.js';
 import { becomes } from './driver.js';
 
 export function forms(ui) {
@@ -6,8 +7,7 @@ export function forms(ui) {
     await ui.actAs('librarian');
     await ui.open('actions/authors/create');
     await ui.field('name').fill('Author Two');
-    await ui.page.locator('[aria-invalid=true]').waitFor();
-    assert.match(await ui.notesOn('name'), /name/);
+    await becomes(() => ui.notesOn('name'), 'name is already taken');
     await ui.field('name').fill('Author Three');
     await ui.sees('The dry run passes');
     assert.equal((await ui.stored('authors')).length, 2);
@@ -33,6 +33,7 @@ export function forms(ui) {
     await ui.link('create').click();
     await ui.fill({ title: 'Exact', serial: '9007199254740993', constructor: 'c', author_id: '2' });
     await ui.page.locator('datalist option[label="Author Two"]').waitFor({ state: 'attached' });
+    await ui.field('inscription').fill('Two\nlines');
     await ui.field('lent').selectOption('false');
     await ui.field('binding').selectOption('cloth');
     await ui.field('details').fill('{"a": ');
@@ -44,6 +45,7 @@ export function forms(ui) {
     await ui.heading('Exact');
     const [{ attributes }] = await ui.stored('books?filter[title]=Exact');
     assert.deepEqual(attributes, {
+      inscription: 'Two\nlines',
       ...{ title: 'Exact', pages: null, serial: '9007199254740993', lent: false, binding: 'cloth' },
       ...{ details: { a: ['1', 2] }, constructor: 'c', shelf_mark: 'covert-default', author_id: 2 },
     });
@@ -57,6 +59,17 @@ export function forms(ui) {
     await ui.button('Run update').click();
     await ui.heading('Changed meanwhile');
     assert.equal((await ui.stored('books/3')).attributes.pages, null);
+  });
+
+  it('keeps the version of an optimistic lock that the typing began with', async () => {
+    await ui.open('actions/authors/update/2');
+    await ui.field('pin').fill('Mine');
+    await ui.api.as(LIBRARIAN).patch('/api/authors/2', { pin: 'Theirs', version: 1 });
+    await ui.actAs('librarian, owner');
+    await becomes(() => ui.field('phone').inputValue(), '555 0101');
+    await ui.button('Run update').click();
+    await ui.sees('read it again');
+    assert.equal((await ui.stored('authors/2')).attributes.pin, 'Theirs');
   });
 
   it('starts a list that an update replaces from what the record has', async () => {

@@ -12,11 +12,13 @@ export function runs(ui) {
     await stepIs('approval: waiting');
   }
 
-  it('checks the inputs of a reactor as one types', async () => {
+  it('checks the inputs of a reactor as one types, and says why it may be started', async () => {
     await ui.actAs('librarian');
     await ui.open('reactors/order');
     await ui.field('copies').fill('many');
     await becomes(() => ui.notesOn('copies'), 'copies must be a number');
+    await ui.button('Why?').click();
+    await ui.sees('You may start it.');
   });
 
   it('signals and resumes a run', async () => {

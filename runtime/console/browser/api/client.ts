@@ -26,8 +26,8 @@ export class Client {
   }
 
   /** Asks one of the routes that the key opens. */
-  askConsole<T>(name: string, body: string): Promise<T> {
-    return this.#send(['console', name], { method: 'POST', body, headers: keyHeader(this.key) });
+  askConsole<T>(path: readonly string[], body?: string): Promise<T> {
+    return this.#send(['console', ...path], { method: 'POST', body, headers: keyHeader(this.key) });
   }
 
   async token(): Promise<string | undefined> {

@@ -40,10 +40,22 @@ export function labelOf(resource: ResourceView | undefined, record: ApiRecord): 
 
 /** Each with its attributes, if the document has it. */
 export function relatedTo(document: ApiDocument, record: ApiRecord, name: string): ApiRecord[] {
-  const known = [...listOf(document.data), ...(document.included ?? [])];
-  return listOf(record.relationships?.[name]?.data).map(
-    (link) => known.find(({ type, id }) => type === link.type && id === link.id) ?? link,
-  );
+  const known = indexOf(document);
+  return listOf(record.relationships?.[name]?.data).map((link) => known.get(keyOf(link)) ?? link);
+}
+
+const indexes = new WeakMap<ApiDocument, ReadonlyMap<string, ApiRecord>>();
+
+const keyOf = ({ type, id }: Identifier) => `${type}/${id}`;
+
+function indexOf(document: ApiDocument): ReadonlyMap<string, ApiRecord> {
+  let index = indexes.get(document);
+  if (index === undefined) {
+    const records = [...listOf(document.data), ...(document.included ?? [])];
+    index = new Map(records.map((record) => [keyOf(record), record]));
+    indexes.set(document, index);
+  }
+  return index;
 }
 
 /** Asks for the labels of parents, and for aggregates and calculations. */

@@ -53,14 +53,16 @@ export function Control(props: Props): VNode {
   }
   const example = { json: 'JSON', list: 'values, with commas between' }[widget as string];
   const placeholder = props.placeholder ?? example ?? EXAMPLES[type.base];
-  if (holdsSensitive(type)) {
+  const isSensitive = holdsSensitive(type);
+  // An input would drop the line breaks of a stored string, or of a pasted key.
+  if (widget === 'json' || type.base === 'text' || value.includes('\n')) {
+    const secrecy = isSensitive && { class: 'covered', spellcheck: false, autocomplete: 'off' };
+    return <textarea {...shared} class={widget} rows={4} placeholder={placeholder} {...secrecy} />;
+  }
+  if (isSensitive) {
     return (
       <input {...shared} type="password" autocomplete="new-password" placeholder={placeholder} />
     );
-  }
-  // An input would drop the line breaks of a stored string.
-  if (widget === 'json' || type.base === 'text' || value.includes('\n')) {
-    return <textarea {...shared} class={widget} rows={4} placeholder={placeholder} />;
   }
   return (
     <>

@@ -75,8 +75,8 @@ export function Fields(props: FieldsProps): VNode {
 
 function TextField({ input, draft, problems, onChange, placeholder }: FieldProps): VNode {
   const id = useId();
-  const { name, type, required, references } = input;
-  const isWide = widgetFor(type) === 'json' || type.base === 'text';
+  const { name, type, required, references, replaces } = input;
+  const isWide = widgetFor(type) === 'json' || type.base === 'text' || replaces !== undefined;
   return (
     <div class={isWide ? 'field wide' : 'field'}>
       <div class="caption">

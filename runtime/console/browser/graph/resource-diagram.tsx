@@ -22,7 +22,9 @@ const [HEAD, ROW, PADDING, MOST_ROWS] = [30, 18, 10, 7];
 export function ResourceDiagram({ resources }: { resources: readonly ResourceView[] }): VNode {
   const { boxes, links, ...size } = useMemo(() => {
     const spacing = { rankdir: 'RL', ranksep: 30, nodesep: 22 } as const;
-    return arrange(resources.map(tableOf), resources.flatMap(linksOf), spacing);
+    const shown = new Set(resources.map(({ plural }) => plural));
+    const within = resources.flatMap(linksOf).filter(({ to }) => shown.has(to));
+    return arrange(resources.map(tableOf), within, spacing);
   }, [resources]);
   return (
     <Canvas

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import type { Json } from '../../../values/json.js';
 import type { ActionView, InputView, ResourceView } from '../../protocol.js';
 import { go, hrefTo } from '../address.js';
 import { listOf, valueOf, type ApiDocument, type ApiRecord } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
 import { primaryRead, useWorkspace } from '../context.js';
-import type { Drafts } from '../forms/draft.js';
+import type { Draft, Drafts } from '../forms/draft.js';
 import { InputForm } from '../forms/input-form.js';
 import { Heading } from '../ui/heading.js';
 import { Loading, RefusalNotice } from '../ui/notices.js';
@@ -56,13 +56,30 @@ function PreparedForm({ resource, action, id }: Props): VNode {
       id !== undefined && isReadable ? readStoredInput(workspace, resource, action, id) : new Map(),
     [workspace.client],
   );
+  const stored = useFirstLock(action, value);
   // The form stays through a refusal, so that nothing typed is lost to a change of actor.
   return (
     <>
       {refusal && <RefusalNotice refusal={refusal} />}
-      {value || refusal ? <ActionForm {...{ resource, action, id }} stored={value} /> : <Loading />}
+      {value || refusal ? (
+        <ActionForm {...{ resource, action, id }} stored={stored} />
+      ) : (
+        <Loading />
+      )}
     </>
   );
+}
+
+/**
+ * A reload or another actor reads the record again. What was typed still rests on the version that
+ * was read first, and a newer one would overwrite someone's change in silence.
+ */
+function useFirstLock({ inputs }: ActionView, stored: Drafts | undefined): Drafts | undefined {
+  const first = useRef<Draft>(undefined);
+  const lock = inputs.find((input) => input.stored === 'lock')?.name;
+  if (lock === undefined || stored === undefined) return stored;
+  first.current ??= stored.get(lock);
+  return first.current === undefined ? stored : new Map(stored).set(lock, first.current);
 }
 
 function ActionForm({ resource, action, id, stored }: Props & { stored?: Drafts }): VNode {

@@ -9,7 +9,7 @@ import { Icon } from '../ui/icon.js';
 import { Loading, RefusalNotice } from '../ui/notices.js';
 import { Policies } from '../ui/policies.js';
 
-interface Question {
+interface ActionQuestion {
   readonly resource: ResourceView;
   readonly action: ActionView;
   readonly id?: string;
@@ -17,8 +17,26 @@ interface Question {
   readonly input?: string;
 }
 
+interface Question {
+  readonly title: string;
+  /** Under `/console`. */
+  readonly path: readonly string[];
+  readonly body?: string;
+}
+
+export function WhyButton({ resource, action, id, input }: ActionQuestion): VNode {
+  const named = Object.entries({ plural: resource.plural, action: action.name, ...(id && { id }) });
+  const members = new Map(named.map(([name, text]) => [name, JSON.stringify(text)]));
+  const body = encodeObject(input === undefined ? members : members.set('input', input));
+  return <Asker title={`${resource.name}.${action.name}`} path={['why']} body={body} />;
+}
+
+export function WhyStartButton({ reactor }: { reactor: string }): VNode {
+  return <Asker title={reactor} path={['why', reactor]} />;
+}
+
 /** Is there only with the key. */
-export function WhyButton(question: Question): VNode | null {
+function Asker(question: Question): VNode | null {
   const [isOpen, setOpen] = useState(false);
   if (useWorkspace().dev === undefined) return null;
   return (
@@ -27,10 +45,7 @@ export function WhyButton(question: Question): VNode | null {
         <Icon name="shield" /> Why?
       </button>
       {isOpen && (
-        <Dialog
-          title={`${question.resource.name}.${question.action.name}`}
-          onClose={() => setOpen(false)}
-        >
+        <Dialog title={question.title} onClose={() => setOpen(false)}>
           <Why {...question} />
         </Dialog>
       )}
@@ -38,17 +53,10 @@ export function WhyButton(question: Question): VNode | null {
   );
 }
 
-function bodyOf({ resource, action, id, input }: Question): string {
-  const named = Object.entries({ plural: resource.plural, action: action.name, ...(id && { id }) });
-  const members = new Map(named.map(([name, text]) => [name, JSON.stringify(text)]));
-  return encodeObject(input === undefined ? members : members.set('input', input));
-}
-
-function Why(question: Question): VNode {
+function Why({ path, body }: Question): VNode {
   const { client } = useWorkspace();
-  const body = bodyOf(question);
   const { value, refusal } = useLoad(
-    () => client.askConsole<{ meta: WhyView }>('why', body),
+    () => client.askConsole<{ meta: WhyView }>(path, body),
     [client, body],
   );
   if (value === undefined) return refusal ? <RefusalNotice refusal={refusal} /> : <Loading />;

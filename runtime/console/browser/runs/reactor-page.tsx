@@ -5,6 +5,7 @@ import { go, hrefTo } from '../address.js';
 import { useWorkspace } from '../context.js';
 import { InputForm } from '../forms/input-form.js';
 import { StepGraph } from '../graph/step-graph.js';
+import { WhyStartButton } from '../records/why.js';
 import { Heading } from '../ui/heading.js';
 
 export interface RunDocument {
@@ -34,7 +35,12 @@ export function ReactorPage({ reactor }: { reactor: ReactorView }): VNode {
         </a>
       </Heading>
       <section class="card">
-        <InputForm inputs={inputs} verb={`Start ${name}`} send={start} />
+        <InputForm
+          inputs={inputs}
+          verb={`Start ${name}`}
+          send={start}
+          aside={() => <WhyStartButton reactor={name} />}
+        />
       </section>
       <StepGraph steps={steps} />
     </>

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { ConsoleState } from '../../protocol.js';
 import { hrefTo, useAddress } from '../address.js';
 import { Client, type Caller } from '../api/client.js';
@@ -39,7 +39,7 @@ function Shell({ server, state }: { server: Server; state: ConsoleState }): VNod
   );
   const main = useRef<HTMLElement>(null);
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     setMenuOpen(false);
     document.title = [...address.path.slice(1), `${model.name} console`].join(' · ');
     if (main.current?.contains(document.activeElement) === false) main.current.focus();

@@ -1,13 +1,21 @@
 import type { VNode } from 'preact';
+import { useMemo } from 'preact/hooks';
+import { hrefWith, type Address } from '../address.js';
 import { useWorkspace } from '../context.js';
 import { ResourceDiagram } from '../graph/resource-diagram.js';
 import { counted } from '../ui/format.js';
 import { Heading } from '../ui/heading.js';
 import { Diagnostics } from './banners.js';
 
-export function OverviewPage(): VNode {
+export function OverviewPage({ address }: { address: Address }): VNode {
   const { model, dev } = useWorkspace();
   const warnings = dev?.warnings ?? [];
+  const domains = [...new Set(model.resources.flatMap(({ domain }) => domain ?? []))];
+  const open = domains.find((domain) => domain === address.query.get('domain'));
+  const resources = useMemo(
+    () => model.resources.filter(({ domain }) => open === undefined || domain === open),
+    [model, open],
+  );
   return (
     <>
       <Heading title="Overview" description={model.description} />
@@ -17,8 +25,17 @@ export function OverviewPage(): VNode {
           <Diagnostics texts={warnings} />
         </details>
       )}
-      {model.resources.length > 0 ? (
-        <ResourceDiagram resources={model.resources} />
+      {domains.length > 0 && (
+        <nav class="tabs" aria-label="Domains">
+          {[undefined, ...domains].map((domain) => (
+            <a key={domain} href={hrefWith(address, { domain })} aria-current={domain === open}>
+              {domain ?? 'All'}
+            </a>
+          ))}
+        </nav>
+      )}
+      {resources.length > 0 ? (
+        <ResourceDiagram key={open} resources={resources} />
       ) : (
         <p class="card empty">The app exposes no resources.</p>
       )}

@@ -18,7 +18,7 @@ export function PageAt({ address }: { address: Address }): VNode {
   const resource = resourceAt(model, name);
   const reactor = model.reactors.find((each) => each.name === name);
 
-  if (section === undefined) return <OverviewPage />;
+  if (section === undefined) return <OverviewPage address={address} />;
   if (section === 'runs') return name ? <RunPage id={name} /> : <RunsPage address={address} />;
   if (section === 'reactors' && reactor) return <ReactorPage reactor={reactor} />;
   return (
