@@ -27,6 +27,8 @@ export function describeExplanation({ policies, reason }: Explanation): string[]
   let wasLong = false;
   for (const described of policies.map(describePolicy)) {
     const isLong = described.length > 1;
+    // A transformer may write several from one line.
+    if (!isLong && described[0] === lines.at(-1)) continue;
     if (lines.length > 0 && (isLong || wasLong)) lines.push('');
     lines.push(...described);
     wasLong = isLong;

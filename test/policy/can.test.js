@@ -50,6 +50,15 @@ actions: [read, create]
 policies:
   - bypass: has_role('admin')
   - authorize_if: text == 'kind'
+---
+kind: resource
+name: vote
+attributes: { up: boolean }
+relationships:
+  post: { belongs_to: post }
+actions: [read, create]
+policies:
+  - { access_type: runtime, authorize_if: { run: ./code.js#isUp } }
 `;
 
 const CODE = `
@@ -57,6 +66,7 @@ export function publishIfLoud(change) {
   if (change.get('title') === 'LOUD') change.set('published', true);
   change.beforeWrite(() => { throw new Error('a hook ran'); });
 }
+export const isUp = (votes) => votes.map(({ up }) => up === true);
 export function ping() { throw new Error('the action ran'); }
 `;
 
@@ -122,6 +132,16 @@ describeOnEachDatabase('can', (database) => {
       assert.equal(await can(actor, action, options), expected);
     });
   }
+
+  it('asks a check in code, also where the reference is bad', async () => {
+    const votes = app.as(OTHER).resource('vote');
+    assert.deepEqual([await votes.can('read'), await votes.can('create')], ['maybe', 'maybe']);
+    for (const up of [true, false]) {
+      const input = { up, post_id: DRAFT };
+      assert.equal(await votes.can('create', { input }), up);
+      await refused(votes.create(input), up ? 'invalid' : 'forbidden');
+    }
+  });
 
   it('keeps nothing and emits nothing', async () => {
     const snapshot = () => app.system.resource('post').read({ include: ['notes'] });

@@ -58,10 +58,7 @@ export class Facts {
   /** `depth` counts the enclosing `exists`, inside which a bare field is another record's. */
   knows(expr: Expr, depth = 0): boolean {
     const { inputs = NONE } = this.gaps;
-    if (isCodeCheck(expr)) {
-      if (!this.gaps.bareIsNew) return this.#knowsAllOf('old');
-      return this.#knowsAllOf('new') && !this.gaps.dangling?.size;
-    }
+    if (isCodeCheck(expr)) return this.#knowsAllOf(this.gaps.bareIsNew ? 'new' : 'old');
     if (expr.kind === 'variable' && expr.root === 'arg') {
       return expr.path[0] === undefined ? inputs.size === 0 : !inputs.has(expr.path[0]);
     }
@@ -105,7 +102,7 @@ export class Facts {
     const bindings = isLocal(resource, atom) ? this.bindings : this.#withoutDangling();
     const check = codeCheckOf(resource.policies, atom);
     const [answer] = check
-      ? await runCodeCheck(scope, check, [{ ...bindings.record }])
+      ? await runCodeCheck(scope, check, [{ ...this.bindings.record }])
       : [await compute(scope, resource, atom, bindings)];
     return answer === true;
   }
