@@ -42,6 +42,28 @@ function layerRules(layer, index) {
   }));
 }
 
+// What these need, a user's extension has too. The generated types only describe their own schemas.
+const WORKED_EXAMPLES = [
+  'archive',
+  'state-machine',
+  'timestamps',
+  'datetime-attribute',
+  'schema-file',
+  'spec',
+];
+const publicApiOnly = {
+  files: WORKED_EXAMPLES.map((name) => `runtime/extensions/${name}.ts`),
+  rules: {
+    'no-restricted-syntax': [
+      'error',
+      {
+        selector: `Literal.source:not([value=/^node:|^\\.\\x2F(${WORKED_EXAMPLES.join('|')})\\.js$/], [value='../index.js'], [value='../registry/generated/specs.js'])`,
+        message: 'This extension is written with the public API alone: import from ../index.js.',
+      },
+    ],
+  },
+};
+
 export default defineConfig(
   { ignores: ['dist/', '**/.ashlar/', '**/generated/'] },
   js.configs.recommended,
@@ -60,5 +82,6 @@ export default defineConfig(
     },
   },
   LAYERS.slice(0, -1).flatMap(layerRules),
+  publicApiOnly,
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },
 );

@@ -14,6 +14,7 @@ export type { TypedApp } from './app/api/typed-app.js';
 export type { LogLevel } from './app/log-level.js';
 export { AshlarError, type ErrorCode, type ErrorDetail } from './errors/ashlar-error.js';
 export { LoadError, type Diagnostic, type Position } from './errors/diagnostic.js';
+export { hintAmong } from './errors/suggest.js';
 export { loadApp } from './load-app.js';
 export type { Change, Context, Logger } from './model/code.js';
 export type { Manifest, Path } from './model/manifest.js';

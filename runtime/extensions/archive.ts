@@ -1,5 +1,4 @@
-import { hintAmong } from '../errors/suggest.js';
-import { defineExtension, type Draft } from '../registry/extension.js';
+import { defineExtension, hintAmong, type Draft } from '../index.js';
 import type { ResourceManifestSpec } from '../registry/generated/specs.js';
 import { ensureDatetime } from './datetime-attribute.js';
 import { fromSchemaFile } from './schema-file.js';

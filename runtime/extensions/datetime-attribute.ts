@@ -1,5 +1,4 @@
-import type { Draft } from '../registry/extension.js';
-import type { JsonObject } from '../values/json.js';
+import type { Draft, JsonObject } from '../index.js';
 
 /** A datetime that only changes set. The manifest may declare it too, to index it for instance. */
 export function ensureDatetime(draft: Draft, name: string, options: JsonObject): void {

@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { Extension, KindDefinition } from '../registry/extension.js';
-import { mapValues, type Schema } from '../registry/schema/schema.js';
+import type { Extension, KindDefinition, Schema } from '../index.js';
 
 type Schemas = Readonly<Record<string, Schema>>;
 
@@ -21,8 +20,10 @@ function readSchemaFile(name: string): SchemaFile {
 /** The extension that `schemas/NAME.json` describes, with its sections on those kinds. */
 export function fromSchemaFile(name: string, on: readonly string[] = ['resource']): Extension {
   const { description, properties = {}, definitions, keys } = readSchemaFile(name);
-  const sections = mapValues(properties, (schema) => ({ on, schema }));
-  return { name, description, sections, definitions, keys };
+  const sections = Object.entries(properties).map(
+    ([key, schema]) => [key, { on, schema }] as const,
+  );
+  return { name, description, sections: Object.fromEntries(sections), definitions, keys };
 }
 
 /** The same for a file that describes a kind of manifest. */

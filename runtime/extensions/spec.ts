@@ -1,4 +1,4 @@
-import type { Manifest } from '../model/manifest.js';
+import type { Manifest } from '../index.js';
 import type { ResourceManifestSpec } from '../registry/generated/specs.js';
 
 /** The manifest of a resource, with the type that is generated from the schema that it passed. */

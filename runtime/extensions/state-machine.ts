@@ -1,9 +1,5 @@
-import { hintAmong } from '../errors/suggest.js';
-import { printText } from '../expression/print.js';
-import type { Path } from '../model/manifest.js';
-import { defineExtension, type Draft } from '../registry/extension.js';
+import { defineExtension, hintAmong, type Draft, type Path } from '../index.js';
 import type { ResourceManifestSpec, TransitionSpec } from '../registry/generated/specs.js';
-import { own } from '../values/json.js';
 import { fromSchemaFile } from './schema-file.js';
 import { specOf } from './spec.js';
 
@@ -43,7 +39,8 @@ function mentionedStates({ initial, transitions = {} }: Machine): (readonly [str
 
 function addAttribute(draft: Draft, machine: Machine): void {
   const { attribute: name, initial } = machine;
-  const declared = own(specOf(draft).attributes ?? {}, name);
+  const { attributes = {} } = specOf(draft);
+  const declared = Object.hasOwn(attributes, name) ? attributes[name] : undefined;
   const states = mentionedStates(machine);
   const values = declared?.values ?? [...new Set(states.map(([state]) => state))];
   for (const [state, path] of states.filter(([each]) => !values.includes(each))) {
@@ -83,7 +80,7 @@ function addTransition(
   const changes = ['actions', action, 'changes'];
   draft.addEntity(changes, { set: { [attribute]: to } }, { first: true, cause });
   if (!from) return;
-  const check = `old.${attribute} in [${from.map(printText).join(', ')}]`;
+  const check = `old.${attribute} in [${from.map((state) => JSON.stringify(state)).join(', ')}]`;
   const message = `must be ${from.join(' or ')} to ${action}`;
   draft.addEntity(changes, { check, field: attribute, message }, { first: true, cause });
 }

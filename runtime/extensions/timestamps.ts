@@ -1,4 +1,4 @@
-import { defineExtension, type Draft } from '../registry/extension.js';
+import { defineExtension, type Draft } from '../index.js';
 import { ensureDatetime } from './datetime-attribute.js';
 import { fromSchemaFile } from './schema-file.js';
 

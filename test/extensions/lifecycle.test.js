@@ -1,4 +1,8 @@
 import assert from 'node:assert/strict';
+import { archive } from '#runtime/extensions/archive.js';
+import { stateMachine } from '#runtime/extensions/state-machine.js';
+import { timestamps } from '#runtime/extensions/timestamps.js';
+import { checkExtension } from '#runtime/registry/check-extension.js';
 import { openApp, refused } from '../support/apps.js';
 import { eventually } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
@@ -120,6 +124,27 @@ describeOnEachDatabase('timestamps, archive and state_machine', (database) => {
     const race = Array.from({ length: 5 }, () => tickets.update(id, {}, { action: 'close' }));
     const outcomes = (await Promise.allSettled(race)).map(({ reason }) => reason?.code ?? 'done');
     assert.deepEqual(outcomes.sort(), ['done', 'invalid', 'invalid', 'invalid', 'invalid']);
+  });
+});
+
+describe('timestamps, archive and state_machine as extensions', () => {
+  it("have nothing that a user's extension may not have", () => {
+    for (const each of [timestamps, archive, stateMachine])
+      assert.equal(checkExtension(each), each);
+  });
+
+  it('take a state whose name has quotes and a backslash', async () => {
+    const odd = `it's "new" \\`;
+    const transitions = { close: { from: [odd], to: 'closed' } };
+    const door = { kind: 'resource', name: 'door', policies: 'open' };
+    const actions = { read: {}, create: {}, close: { type: 'update' } };
+    const files = {
+      'door.json': { ...door, actions, state_machine: { initial: odd, transitions } },
+    };
+    const doors = (await openApp(undefined, files, { database: 'memory' })).system.resource('door');
+    const { id } = await doors.create();
+    assert.equal((await doors.update(id, {}, { action: 'close' })).state, 'closed');
+    await refused(doors.update(id, {}, { action: 'close' }), 'invalid');
   });
 });
 
