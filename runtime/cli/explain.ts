@@ -1,5 +1,7 @@
 import { Command } from 'commander';
+import type { Scope } from '../actions/scope.js';
 import type { CanOptions } from '../model/session.js';
+import type { Explanation } from '../policy/explanation.js';
 import { parseId, parseTarget } from './call.js';
 import { UsageError } from './failure.js';
 import * as shared from './options.js';
@@ -16,7 +18,7 @@ actorOption.description = 'the actor to explain it for (default: a caller with n
 
 export const explainCommand = new Command('explain')
   .description('say why an actor may or may not run an action; changes nothing')
-  .argument('<resource.action>', 'such as invoice.read')
+  .argument('<resource.action>', 'such as invoice.read, or checkout.start for a reactor')
   .option('--id <id>', 'the key of the record, or a JSON object with those of an identity', parseId)
   .option('--input <json>', "the action's input or arguments", shared.parseJsonObject)
   .addOption(actorOption)
@@ -27,18 +29,51 @@ export const explainCommand = new Command('explain')
   .addOption(shared.migrateOption())
   .action(async (target: string, flags: ExplainFlags) => {
     const [name, action] = parseTarget(target);
-    const { id, input, tenant, actor = { fields: null } } = flags;
-    const { findResource } = await import('../actions/find.js');
-    const { explain } = await import('../actions/ask/explain.js');
-    const { describeRequest } = await import('../actions/ask/explanation-text.js');
-    const explanation = await withApp(flags, (runtime) =>
-      runtime.withScope(callerOf(runtime.model, { actor, tenant }), (scope) => {
-        if (scope.model.reactors.has(name) && !scope.model.resources.has(name)) {
-          throw new UsageError(`${name} is a reactor; "ashlar access ${name}" says who may run it`);
-        }
-        return explain(scope, { resource: findResource(scope, name), action, id, input });
+    const { tenant, actor = { fields: null } } = flags;
+    const [explanation, text] = await withApp(flags, (runtime) =>
+      runtime.withScope<Told>(callerOf(runtime.model, { actor, tenant }), (scope) => {
+        const isReactor = scope.model.reactors.has(name) && !scope.model.resources.has(name);
+        return (isReactor ? explainStart : explainAction)(scope, name, action, flags);
       }),
     );
     if (flags.format === 'json') printJson(explanation);
-    else print(describeRequest(explanation));
+    else print(text);
   });
+
+type Told = readonly [Explanation, text: string];
+
+async function explainAction(
+  scope: Scope,
+  name: string,
+  action: string,
+  { id, input }: CanOptions,
+): Promise<Told> {
+  const { findResource } = await import('../actions/find.js');
+  const { explain } = await import('../actions/ask/explain.js');
+  const { describeRequest } = await import('../actions/ask/explanation-text.js');
+  const explanation = await explain(scope, {
+    resource: findResource(scope, name),
+    action,
+    id,
+    input,
+  });
+  return [explanation, describeRequest(explanation)];
+}
+
+async function explainStart(
+  scope: Scope,
+  name: string,
+  action: string,
+  { id, input }: CanOptions,
+): Promise<Told> {
+  if (action !== 'start' || id !== undefined || input !== undefined) {
+    throw new UsageError(
+      `of a reactor, only ${name}.start is explained, with no --id or --input; "ashlar access ${name}" has the rest`,
+    );
+  }
+  const { Access } = await import('../reactor/access.js');
+  const { findReactor } = await import('../reactor/new-run.js');
+  const { describeExplanation } = await import('../policy/explanation-text.js');
+  const explanation = new Access(scope.model, scope.caller).explainStart(findReactor(scope, name));
+  return [explanation, describeExplanation(explanation).join('\n')];
+}

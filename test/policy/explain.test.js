@@ -116,6 +116,11 @@ SQL filter:
     );
   });
 
+  it('explains the start of a reactor', async () => {
+    const text = await explain('digest.start', { roles: ['editor'] });
+    assert.match(text, /app\.yaml:9 depends[^]*authorized only where input\.size < 10\./);
+  });
+
   it('says why a call was refused', async () => {
     const { status, stderr } = await run(
       'call',

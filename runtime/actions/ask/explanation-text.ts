@@ -36,6 +36,10 @@ export function verdictOf(explanation: RequestExplanation, unknown: string): str
   if (record === 'missing') return `${who} cannot run ${action}: there is no such record.`;
   if (record === 'hidden') {
     const read = lookup ?? explanation;
+    // A runtime policy refuses, where any other hides.
+    const refusing = read.policies.find((policy) => policy.outcome === 'refuses');
+    if (refusing?.access_type === 'runtime')
+      return `${refused}: a runtime policy refuses the record.`;
     return read.outcome === 'authorized'
       ? `${refused}: the policies show the record, but ${read.action} filters it out.`
       : `${refused}: the record is hidden from them.`;
