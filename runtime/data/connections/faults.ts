@@ -15,15 +15,18 @@ export function unavailable(message: string, hint?: string): AshlarError {
 
 /** The database gave the transaction up, and repeating it may succeed. */
 export class Conflict extends DatabaseUnavailable {
-  constructor(message = 'The database ended this transaction to resolve a deadlock.') {
-    super({ code: 'unavailable', message, hint: 'nothing was stored; try again' });
+  constructor(
+    message = 'The database ended this transaction to resolve a deadlock.',
+    hint = 'nothing was stored; try again',
+  ) {
+    super({ code: 'unavailable', message, hint });
   }
 }
 
-/** A table has changed under a prepared statement. */
+/** A prepared statement is gone, or a table has changed under it. */
 export class StalePlan extends Conflict {
-  constructor() {
-    super('A table was altered while this transaction used it.');
+  constructor(message = 'A table was altered while this transaction used it.', hint?: string) {
+    super(message, hint);
   }
 }
 

@@ -137,8 +137,20 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
             1,
           );
         }
-        assert.ok(!sent.includes('s1\0') && !sent.includes('set statement_timeout'));
-        assert.ok(sent.includes('set local statement_timeout = 10000'));
+        assert.ok(!/ashlar_[\da-f]{16}_/.test(sent) && !sent.includes('set statement_timeout'));
+        assert.ok(sent.includes(`set_config('statement_timeout', '10000', true)`));
+      });
+
+      it('gives no two statements one name, in case a pooler mixes their sessions up', async () => {
+        const proxy = await startProxy(url);
+        const prepared = [];
+        proxy.watch((chunk) =>
+          prepared.push(...chunk.toString('latin1').matchAll(/(ashlar_\w+)\0select/g)),
+        );
+        await Promise.all([open(proxy.url), open(proxy.url)]);
+        const names = prepared.map(([, name]) => name);
+        assert.ok(names.length > 1);
+        assert.deepEqual([...new Set(names)], names);
       });
     } else {
       it('refuses a value that is larger than a packet, and keeps its connection', async () => {

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
 import type pg from 'pg';
 import type { Damage, DriverSettings } from '../../connections/driver.js';
@@ -18,7 +19,11 @@ export class PostgresConnection extends ServerConnection {
   readonly #pooled: boolean;
   readonly #unused: string[] = [];
   readonly #prepared = preparedStatements<string>((name) => this.#unused.push(name));
+  /** Behind a pooler that the URL does not mention, a shared name would run another's statement. */
+  readonly #namePrefix = `ashlar_${randomBytes(8).toString('hex')}_`;
   #named = 0;
+  /** Behind a pooler: what goes before each statement, in place of the session's settings. */
+  #preamble: string | undefined;
   /** The commands that go before and after the next statement. */
   #before: string | undefined;
   #after: string | undefined;
@@ -43,15 +48,18 @@ export class PostgresConnection extends ServerConnection {
   async setUp(): Promise<void> {
     // PgBouncer carries these three from session to session.
     const formats = `set time zone 'UTC'; set datestyle = 'ISO'; set standard_conforming_strings = on`;
-    const rest = `set statement_timeout = ${this.#timeout()}; set extra_float_digits = 1; set jit = off;
-      set default_transaction_isolation = 'read committed'`;
-    await this.command(this.#pooled ? formats : `${formats}; ${rest}`);
+    if (this.#pooled) {
+      this.#preamble = preambleFor(this.#timeout());
+      await this.command(formats);
+    } else {
+      const rest = settingsFor(this.#timeout()).map(([name, value]) => `set ${name} = ${value}`);
+      const isolation = `set default_transaction_isolation = 'read committed'`;
+      await this.command([formats, ...rest, isolation].join('; '));
+    }
   }
 
   begin(lazy = false): Promise<unknown> {
-    if (this.#pooled)
-      return this.command(`${BEGIN}; set local statement_timeout = ${this.#timeout()}`);
-    if (!lazy) return this.command(BEGIN);
+    if (!lazy || this.#pooled) return this.command(BEGIN);
     this.#before = BEGIN;
     return Promise.resolve();
   }
@@ -68,9 +76,12 @@ export class PostgresConnection extends ServerConnection {
   protected sendPrepared(text: string, values: readonly unknown[]): void {
     let statement = this.#pooled ? '' : this.#prepared.get(text);
     const parse = !statement;
-    if (statement === undefined) this.#prepared.set(text, (statement = `s${++this.#named}`));
+    if (statement === undefined) {
+      statement = `${this.#namePrefix}${++this.#named}`;
+      this.#prepared.set(text, statement);
+    }
     const unused = this.#unused.length === 0 ? NONE : this.#unused.splice(0);
-    const [before, after] = [this.#before, this.#after];
+    const [before, after] = [this.#before ?? this.#preamble, this.#after];
     this.#before = this.#after = undefined;
     const request = { text, values, statement, parse, unused, before, after };
     this.#client.query(new Exchange(request, this.#listener));
@@ -91,7 +102,8 @@ export class PostgresConnection extends ServerConnection {
   }
 
   protected async lockSchema(): Promise<void> {
-    await this.command(`${BEGIN}; set local statement_timeout = 0; set local lock_timeout = 0`);
+    this.#preamble = undefined;
+    await this.command(`${BEGIN}; set local lock_timeout = 0; ${preambleFor(0)}`);
     this.bePatient();
     await this.command(`select pg_advisory_xact_lock(${MIGRATION_LOCK})`);
   }
@@ -103,4 +115,16 @@ export class PostgresConnection extends ServerConnection {
   #timeout(): number {
     return Math.min(Math.ceil(this.settings.queryTimeout), 2 ** 31 - 1);
   }
+}
+
+function settingsFor(timeout: number): [name: string, value: number | string][] {
+  return Object.entries({ statement_timeout: timeout, extra_float_digits: 1, jit: 'off' });
+}
+
+/** Sets them until the transaction ends, or with none the round trip. It gives no row. */
+function preambleFor(timeout: number): string {
+  const calls = settingsFor(timeout).map(
+    ([name, value]) => `set_config('${name}', '${value}', true)`,
+  );
+  return `select where ${calls.join(' || ')} is null`;
 }

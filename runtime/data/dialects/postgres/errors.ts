@@ -4,7 +4,7 @@ import { ConstraintViolation } from '../../executor.js';
 import { PRIMARY_KEY } from '../../migrate/table.js';
 
 /** The codes with which a statement fails whose tables have changed since it was prepared. */
-const STALE = new Set(['0A000', '42804', '42883', '26000']);
+const STALE = new Set(['0A000', '42804', '42883']);
 
 export function translate(error: Error, text: string, wasPrepared: boolean): Error {
   if (!(error instanceof pg.DatabaseError)) return new faults.ConnectionLost();
@@ -12,6 +12,11 @@ export function translate(error: Error, text: string, wasPrepared: boolean): Err
   if (error.severity === 'FATAL' || /^(08|57P)/.test(code)) return new faults.ConnectionLost();
   if (wasPrepared && STALE.has(code)) return new faults.StalePlan();
   switch (code) {
+    case '26000':
+      return new faults.StalePlan(
+        'The database has forgotten a prepared statement.',
+        'behind a pooler in transaction mode, add ?pgbouncer=true to the database URL',
+      );
     case '23505':
       return new ConstraintViolation('unique', {
         constraint: /_pkey\d*$/.test(constraint) ? PRIMARY_KEY : constraint,
