@@ -4,6 +4,7 @@ import { logAccess } from './access-log.js';
 import { NO_CONTENT, send } from './answer.js';
 import { checkHost } from './base-url.js';
 import { readBody } from './body/read-body.js';
+import { Room } from './body/room.js';
 import { connectionOptions } from './connections.js';
 import { allowOrigin, isPreflight } from './cors.js';
 import { refusalAnswer } from './error-answer.js';
@@ -11,6 +12,7 @@ import type { Gateway } from './gateway.js';
 import { badRequest } from './http-error.js';
 import { INTERFACES } from './interfaces.js';
 import { keepQueryText } from './query-string.js';
+import { limitSlowReaders } from './slow-readers.js';
 
 /** Fastify with what all interfaces share: bodies, CORS, errors and logs. */
 export function createRouter(gateway: Gateway): FastifyInstance {
@@ -33,9 +35,13 @@ export function createRouter(gateway: Gateway): FastifyInstance {
     },
   });
 
+  limitSlowReaders(router.server);
+
+  const room = new Room();
   router.addHook('onRequest', (request, reply, next) => {
     allowOrigin(request, reply, app.model.app.corsOrigins);
     checkHost(request.raw);
+    room.expect(request.raw, reply.raw);
     if (isPreflight(request)) send(reply, NO_CONTENT);
     else next();
   });
@@ -43,7 +49,7 @@ export function createRouter(gateway: Gateway): FastifyInstance {
 
   router.removeAllContentTypeParsers();
   router.addContentTypeParser('*', ({ raw }: FastifyRequest) =>
-    readBody(raw, app.model.app.limits),
+    readBody(raw, app.model.app.limits, room),
   );
 
   router.setNotFoundHandler(refuseUnknownPath);

@@ -2,12 +2,12 @@ import { isAlias, isMap, isScalar, isSeq } from 'yaml';
 import type { Alias, ParsedNode, Scalar, YAMLMap } from 'yaml';
 import { hintAmong } from '../errors/suggest.js';
 import { keyOf, listNode, mapNode, type Node, type Origin } from './node.js';
+import { MOST_NODES } from './node-limit.js';
 import { numberNode } from './numbers.js';
 import { positionOf } from './position.js';
 import { Mistake, type Problems } from './problems.js';
 import type { SourceFile, Span } from './source-file.js';
 
-const MOST_NODES = 1_000_000;
 const DEEPEST = 100;
 
 interface Anchored {

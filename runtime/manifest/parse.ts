@@ -1,5 +1,6 @@
 import { parseAllDocuments, type YAMLError } from 'yaml';
 import { FromYaml } from './from-yaml.js';
+import { withinNodeLimit } from './node-limit.js';
 import type { Node } from './node.js';
 import type { Problems } from './problems.js';
 import type { SourceFile } from './source-file.js';
@@ -15,6 +16,7 @@ const PASTED = [
 
 /** The manifests of a file: each YAML document, or each item of one that is a list. */
 export function parseFile(file: SourceFile, problems: Problems): Node[] {
+  if (!withinNodeLimit(file, problems)) return [];
   const documents = parseAllDocuments(file.text, {
     schema: 'core',
     resolveKnownTags: false,

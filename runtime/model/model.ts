@@ -58,6 +58,7 @@ export interface AuthSettings {
 export interface Limits {
   readonly body_bytes: number;
   readonly json_depth: number;
+  readonly json_objects: number;
   readonly filter_length: number;
   readonly filter_depth: number;
   readonly filter_values: number;
@@ -65,6 +66,7 @@ export interface Limits {
   readonly include_depth: number;
   readonly response_records: number;
   readonly operations: number;
+  readonly nested_records: number;
   /** In milliseconds. */
   readonly query_timeout: number;
   readonly graphql_depth: number;

@@ -7,7 +7,7 @@ import { errorOf } from './documents.js';
 const NODES = `
 kind: app
 name: tree
-limits: { response_records: 1200, operations: 20 }
+limits: { response_records: 1200, operations: 20, nested_records: 200, json_objects: 50000 }
 ---
 kind: resource
 name: node
@@ -22,6 +22,8 @@ actions:
   read:
   create:
     changes: [{ manage: children, mode: create }]
+  update:
+    changes: [{ manage: children, mode: replace }]
 policies: open
 `;
 
@@ -49,6 +51,14 @@ describeOnEachDatabase('limits over HTTP', (database) => {
   // Each has a request of any size, the largest size that works, and one far past it.
   const LIMITS = [
     ['json_depth', (n) => check(`{"extra":${'['.repeat(n - 1)}${']'.repeat(n - 1)}}`), 64, 500_000],
+    ['json_objects', (n) => check(`{"extra":[${Array(n - 2).fill('{}')}]}`), 50_000, 1_000_000],
+    ['nested_records', (n) => check({ children: Array(n).fill({}) }), 200, 40_000],
+    [
+      'nested_records',
+      (n) => check({ children: Array(2).fill({ children: Array(n).fill({}) }) }),
+      99,
+      100,
+    ],
     ['filter_length', (n) => filter(`name != '${'é'.repeat(n - 10)}'`), 8000, 20_000],
     ['filter_depth', (n) => filter(`${'('.repeat(n)}true${')'.repeat(n)}`), 30, 3000],
     ['filter_values', (n) => filter(`id in [${Array(n).fill(1)}]`), 1000, 3500],
@@ -113,5 +123,21 @@ describeOnEachDatabase('limits over HTTP', (database) => {
     );
     assert.equal(errors.length, 100);
     assert.equal(errors.length + meta.omitted_errors, 150);
+  });
+
+  it('the search for mistakes ends at about 1,000', async () => {
+    const child = Object.fromEntries(range(20).map((n) => [`unknown_${n}`, n]));
+    for (const each of [child, { children: [child] }]) {
+      const { meta } = await answered(check({ children: Array(100).fill(each) }), 422);
+      assert.equal(meta.omitted_errors, 900);
+    }
+  });
+
+  it('nested_records counts what a change of linkage names, and not what is related', async () => {
+    const path = '/api/nodes/1/relationships/children';
+    const data = range(201).map((id) => ({ type: 'nodes', id: String(id + 2) }));
+    const error = await errorOf(api.post(path, { data }), 400, 'limit_exceeded');
+    assert.match(error.detail, /nested_records/);
+    await answered(api.post(path, { data: data.slice(1) }), 204);
   });
 });

@@ -5,7 +5,7 @@ import type { Input } from '../../model/session.js';
 import { isList, isObject, own, type Json } from '../../values/json.js';
 import { namesIn, unknownInputs } from '../input.js';
 import { keyText } from '../write/keys.js';
-import { InputError, joinPath, locate } from '../write/refusal.js';
+import { ENOUGH_ERRORS, InputError, joinPath, locate } from '../write/refusal.js';
 
 /** One way to name a record of the target. */
 export interface Matcher {
@@ -46,6 +46,7 @@ export function parseItems(rule: ManageChange, given: Json): Item[] {
   const items = new Map<string, Item>();
   const errors: ErrorDetail[] = [];
   for (const [index, value] of (isList(given) ? given : [given]).entries()) {
+    if (errors.length >= ENOUGH_ERRORS) break;
     const path = isList(given) ? joinPath(field, index) : field;
     const item = isObject(value)
       ? fromObject(matchers, value, path)

@@ -16,6 +16,7 @@ import { atomically } from '../write/transaction.js';
 import { inputNameOf } from './items.js';
 import { findMembers } from './members.js';
 import { routeFor, type LinkageMode, type Route } from './linkage-route.js';
+import { measured } from './size.js';
 
 export interface LinkageRequest {
   readonly resource: Resource;
@@ -39,7 +40,7 @@ export async function changeLinkage(scope: Scope, request: LinkageRequest): Prom
     throw new AshlarError({ code: 'forbidden', message });
   }
   const job = openJob(scope, resource, action);
-  await atomically(scope, async (inner) => {
+  await atomically(measured(scope, relationship.name, request.ids.length), async (inner) => {
     const stored = await lockRecord(inner, job, id);
     const input = await inputFor(inner, route, stored, request);
     await write(inner, job, [castEntry(inner, job, { input, stored })]);

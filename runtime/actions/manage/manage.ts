@@ -10,6 +10,7 @@ import { parseItems } from './items.js';
 import { Nested } from './nested.js';
 import { applyToParent } from './parent.js';
 import { hasEffect, planEffects, type Effects } from './plan.js';
+import { checkSize } from './size.js';
 
 /** The `manage` change. An absent input changes nothing. */
 export async function manage(
@@ -20,6 +21,7 @@ export async function manage(
   const { relationship } = rule;
   const given = await givenTo(scope, owner, rule);
   if (given === undefined || relationship.form === 'via') return;
+  checkSize(scope, rule, given);
   if (relationship.form === 'belongs_to')
     await manageParent(scope, owner, rule, relationship, given);
   else await manageChildren(scope, owner, rule, relationship, given);

@@ -15,7 +15,7 @@ import {
 } from '../input.js';
 import type { Scope } from '../scope.js';
 import type { Entry, Job } from './job.js';
-import { InputError, locate } from './refusal.js';
+import { ENOUGH_ERRORS, InputError, locate } from './refusal.js';
 
 /** An entry after step 2. It never changes, so a repeated transaction can start from it again. */
 export interface CastEntry extends Entry {
@@ -31,17 +31,18 @@ export interface CastEntry extends Entry {
 
 /** Step 2 for several entries, with the mistakes of all of them together. */
 export function castEntries(scope: Scope, job: Job, entries: readonly Entry[]): CastEntry[] {
-  const errors: (readonly ErrorDetail[])[] = [];
-  const cast = entries.flatMap((entry) => {
+  const errors: ErrorDetail[] = [];
+  const cast: CastEntry[] = [];
+  for (const entry of entries) {
     try {
-      return castEntry(scope, job, entry);
+      cast.push(castEntry(scope, job, entry));
     } catch (thrown) {
       if (!(thrown instanceof InputError)) throw thrown;
-      errors.push(thrown.errors);
-      return [];
+      for (const error of thrown.errors) errors.push(error);
+      if (errors.length >= ENOUGH_ERRORS) break;
     }
-  });
-  if (errors.length > 0) throw new InputError(errors.flat());
+  }
+  if (errors.length > 0) throw new InputError(errors);
   return cast;
 }
 

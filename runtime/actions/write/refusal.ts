@@ -4,6 +4,9 @@ import type { Scope } from '../scope.js';
 /** Raised while the transaction is still sound, so that further entries can be checked too. */
 export class InputError extends AshlarError {}
 
+/** A small input can hold millions of mistakes, so the search for them ends at so many. */
+export const ENOUGH_ERRORS = 1000;
+
 const NOT_THE_INPUTS_FAULT: readonly ErrorCode[] = ['internal', 'unavailable', 'timeout'];
 
 /** Whether this record was turned down, as opposed to the work breaking off. */
@@ -32,16 +35,17 @@ export function relocated(path: string | undefined, thrown: unknown): unknown {
 /** Does every task in turn, and reports the mistakes in the input of all of them together. */
 export async function gather<T>(tasks: Iterable<() => Promise<readonly T[]>>): Promise<T[]> {
   const results: (readonly T[])[] = [];
-  const errors: (readonly ErrorDetail[])[] = [];
+  const errors: ErrorDetail[] = [];
   for (const task of tasks) {
     try {
       results.push(await task());
     } catch (thrown) {
       if (!(thrown instanceof InputError)) throw thrown;
-      errors.push(thrown.errors);
+      for (const error of thrown.errors) errors.push(error);
+      if (errors.length >= ENOUGH_ERRORS) break;
     }
   }
-  if (errors.length > 0) throw new InputError(errors.flat());
+  if (errors.length > 0) throw new InputError(errors);
   return results.flat();
 }
 

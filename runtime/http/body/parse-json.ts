@@ -11,7 +11,7 @@ interface Span {
   readonly end: number;
 }
 
-/** `JSON.parse`, but it refuses deep nesting, and a number that it would have rounded. */
+/** `JSON.parse`, but it refuses deep nesting, too many objects, and a number that it would have rounded. */
 export function parseJson(text: string, limits: Limits, subject = 'The body'): Json {
   const rounded = scan(text, limits, subject);
   const value = parse(text, subject);
@@ -34,10 +34,11 @@ function parse(text: string, subject: string): Json {
   }
 }
 
-/** Checks the depth before anything is built, and gives the first number that a double would change. */
+/** Checks the limits before anything is built, and gives the first number that a double would change. */
 function scan(text: string, limits: Limits, subject: string): Span | undefined {
   let rounded: Span | undefined;
   let depth = 0;
+  let objects = 0;
   for (let at = 0; at < text.length; at++) {
     const character = text.charAt(at);
     if (character === '"') at = endOfString(text, at);
@@ -45,6 +46,10 @@ function scan(text: string, limits: Limits, subject: string): Span | undefined {
     else if (character === '[' || character === '{') {
       if (++depth > limits.json_depth) {
         throw pastLimit(limits, 'json_depth', `${subject} is nested too deeply`);
+      }
+      // Two bytes of text become a hundred in memory, in each copy that is made of the value.
+      if (++objects > limits.json_objects) {
+        throw pastLimit(limits, 'json_objects', `${subject} has too many objects and arrays`);
       }
     } else if (character === '-' || (character >= '0' && character <= '9')) {
       NUMBER.lastIndex = at;

@@ -6,6 +6,7 @@ import { badRequest, pastLimit, type HttpError } from '../http-error.js';
 import { checkContentType } from '../media-types.js';
 import { mountOf } from '../mount.js';
 import { parseJson } from './parse-json.js';
+import { noRoom, type Room } from './room.js';
 
 const BYTE_ORDER_MARK = '\uFEFF';
 
@@ -13,11 +14,12 @@ const BYTE_ORDER_MARK = '\uFEFF';
 export async function readBody(
   request: IncomingMessage,
   limits: Limits,
+  room: Room,
 ): Promise<Json | undefined> {
   const { headers } = request;
   if (headers['content-length'] === '0') return undefined;
   if (Number(headers['content-length']) > limits.body_bytes) throw tooLarge(limits);
-  const bytes = request.readableEnded ? readByHost(request) : await collect(request, limits);
+  const bytes = request.readableEnded ? readByHost(request) : await collect(request, limits, room);
   if (bytes.length === 0) return undefined;
   if (bytes.length > limits.body_bytes) throw tooLarge(limits);
   checkContentType(headers['content-type']);
@@ -40,7 +42,7 @@ function readByHost(request: IncomingMessage): Buffer {
   }
 }
 
-function collect(request: IncomingMessage, limits: Limits): Promise<Buffer> {
+function collect(request: IncomingMessage, limits: Limits, room: Room): Promise<Buffer> {
   const encoding = request.headers['content-encoding'] ?? 'identity';
   if (encoding !== 'identity') {
     throw badRequest(`A body in the encoding "${encoding}" cannot be read.`, { status: 415 });
@@ -51,13 +53,13 @@ function collect(request: IncomingMessage, limits: Limits): Promise<Buffer> {
     request.on('data', function keep(chunk: Buffer) {
       chunks.push(chunk);
       size += chunk.length;
-      if (size <= limits.body_bytes) return;
+      if (size <= limits.body_bytes && room.grant(request, size)) return;
       // The rest flows by unkept, so that a client which is still sending hears the refusal.
       request.off('data', keep);
       chunks.length = 0;
-      reject(tooLarge(limits));
+      reject(size > limits.body_bytes ? tooLarge(limits) : noRoom());
     });
-    request.on('end', () => resolve(Buffer.concat(chunks)));
+    request.on('end', () => resolve(Buffer.concat(chunks.splice(0))));
     request.on('error', () => reject(badRequest('The body was cut short.')));
   });
 }

@@ -1523,6 +1523,10 @@ export interface AppManifestSpec {
      */
     json_depth: number;
     /**
+     * The objects and arrays in a request's JSON.
+     */
+    json_objects: number;
+    /**
      * The characters of a filter.
      */
     filter_length: number;
@@ -1550,6 +1554,10 @@ export interface AppManifestSpec {
      * The operations of one batch.
      */
     operations: number;
+    /**
+     * The related records that one input of a write names, at any depth.
+     */
+    nested_records: number;
     /**
      * How long one statement may take.
      */
