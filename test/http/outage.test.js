@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { cutCommits, throughOutage } from '../faults/outages.js';
 import { openFolder } from '../support/apps.js';
 import { eventually } from '../support/cli.js';
 import { databases } from '../support/databases.js';
@@ -28,5 +29,13 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
       await eventually(async () => (await api.get('/readyz')).status === 200);
       await answered(api.post('/api/notes', {}), 201);
     });
+
+    it('keeps what it acknowledged, and no part of a nested write, when cut off under load', () =>
+      throughOutage(database, ['read', 'write', 'write', 'write'], async (proxy, traffic) => {
+        await cutCommits(proxy, 2);
+        proxy.goDown();
+        const goal = traffic.failures.length + 4;
+        await eventually(() => traffic.failures.length >= goal);
+      }));
   });
 }
