@@ -48,7 +48,8 @@ function buildRule(policies: readonly Policy[], action: RunAction, own: boolean)
   };
   // `when: not action('start')` does not name `signal`, so it opens nothing, but it still binds.
   const binding = policies.filter((policy) => covers(policy) || actionsNamedBy(policy).size > 0);
-  const allowed = and([policiesToCondition(policies.filter(covers)), policiesToCondition(binding)]);
+  const opened = policiesToCondition(policies.filter(covers));
+  const allowed = binding.every(covers) ? opened : and([opened, policiesToCondition(binding)]);
   const possible = mapAtoms(allowed, (atom, positive) => {
     if (!someNode(atom, isAboutRun)) return atom;
     return positive ? TRUE : FALSE;
