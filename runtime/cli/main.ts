@@ -4,6 +4,7 @@ import { callCommand } from './call.js';
 import { checkCommand } from './check.js';
 import { describeCommand } from './describe.js';
 import { devCommand } from './dev.js';
+import { diagramCommand } from './diagram.js';
 import { explainCommand } from './explain.js';
 import { exportCommand } from './export.js';
 import { generateCommand } from './generate.js';
@@ -34,5 +35,6 @@ await runProgram([
   explainCommand,
   accessCommand,
   describeCommand,
+  diagramCommand,
   generateCommand,
 ]);

@@ -26,6 +26,13 @@ export function poolOption(): Option {
     .default(10);
 }
 
+export function hostOption(): Option {
+  return new Option('--host <address>', 'the address to listen on')
+    .env('HOST')
+    .argParser(parseHost)
+    .default('127.0.0.1');
+}
+
 export function logLevelOption(): Option {
   return new Option('--log-level <level>', 'the least that is logged')
     .choices(LOG_LEVELS)
@@ -35,12 +42,11 @@ export function logLevelOption(): Option {
 /** What `serve` and `dev` have in common. */
 export function withServeOptions(command: Command): Command {
   const port = new Option('--port <number>', 'the port to listen on; 0 takes a free one');
-  const host = new Option('--host <address>', 'the address to listen on');
   return command
     .addOption(appOption())
     .addOption(databaseOption())
     .addOption(port.env('PORT').argParser(integerParser(0, 65_535)).default(4000))
-    .addOption(host.env('HOST').argParser(parseHost).default('127.0.0.1'))
+    .addOption(hostOption())
     .option('--watch', 'reload when a manifest, or a module that one names, changes')
     .addOption(migrateOption())
     .option('--console', 'serve the web console at /console')

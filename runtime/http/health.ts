@@ -1,11 +1,12 @@
+import type { FastifyInstance } from 'fastify';
 import { send } from './answer.js';
-import type { Interface } from './gateway.js';
+import type { Gateway } from './gateway.js';
 import { PLAIN_JSON } from './media-types.js';
 
 const headers = { 'cache-control': 'no-store' };
 
 /** For load balancers and supervisors, which carry no token. */
-export const healthRoutes: Interface = (router, { app }) => {
+export function healthRoutes(router: FastifyInstance, { app }: Pick<Gateway, 'app'>): void {
   router.get('/healthz', (_request, reply) => {
     send(reply, { status: 200, type: PLAIN_JSON, headers, body: '{"alive":true}' });
   });
@@ -15,4 +16,4 @@ export const healthRoutes: Interface = (router, { app }) => {
     send(reply, { status, type: PLAIN_JSON, headers, body: JSON.stringify(readiness) });
     return reply;
   });
-};
+}

@@ -57,7 +57,7 @@ export function createServer(
   };
 }
 
-async function listen(router: FastifyInstance, address: Address): Promise<string> {
+export async function listen(router: FastifyInstance, address: Address): Promise<string> {
   const { port = 4000, host = '127.0.0.1' } = address;
   await router.ready();
   try {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { refused } from '../support/apps.js';
+import { eventually } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
 import { answered, refusedWith, serve } from '../support/http.js';
 import { openReactors } from '../support/reactors.js';
@@ -27,6 +28,14 @@ const REACTORS = {
     expose: false
     policies: open
     steps: { a: { collect: 1 } }`,
+  closed: `
+    inputs: { mode: string }
+    policies: [{ authorize_if: has_role('admin') }]
+    steps:
+      guarded: { action: entry.create, when: input.mode == 'guarded' }
+      crash: { run: ./steps.js#flaky, arguments: { text: select secrets }, when: input.mode == 'crash' }
+      pause: { run: ./steps.js#stop, when: input.mode == 'halt' }
+    return: [=actor.id, =tenant]`,
   ledger: `
     inputs: { system: boolean }
     policies: open
@@ -47,7 +56,16 @@ name: entry
 attributes: { org: string }
 multitenancy: { attribute: org }
 actions: [read, create]
-policies: [{ authorize_if: has_role('admin') }]`,
+policies: [{ authorize_if: has_role('admin') }]
+---
+kind: resource
+name: claim
+attributes: { mode: string }
+actions:
+  read:
+  create: { changes: [{ start: closed, input: { mode: =mode } }] }
+  settle: { type: generic, reactor: closed, arguments: { mode: string } }
+policies: [{ authorize_if: has_role('clerk') }]`,
 };
 
 const actor = (id, ...roles) => ({ id, roles, tenant: 'acme' });
@@ -143,6 +161,31 @@ describeOnEachDatabase('who may use a run', (database) => {
       /secrets/,
     );
     await answered(start(null, 'anyone', {}, { prefer: 'respond-async' }), 202);
+  });
+
+  it('is started by a write under the policies of that write alone, and runs as its caller', async () => {
+    const endOf = async (mode) => {
+      await answered(client.as(clerk).post('/api/claims', { mode }), 201);
+      const [{ id }] = await app.runs.list({ reactor: 'closed' });
+      await refusedWith(client.as(clerk).get(`/api/-/runs/${id}`), 404, 'not_found');
+      return eventually(async () => {
+        const { result, errors } = await app.runs.get(id);
+        return result ?? errors[0]?.code;
+      });
+    };
+    await refusedWith(start(clerk, 'closed', {}), 403, 'forbidden');
+    await refusedWith(client.as(manager).post('/api/claims', {}), 403, 'forbidden');
+    assert.deepEqual(await app.runs.list({ reactor: 'closed' }), []);
+    assert.deepEqual([await endOf('plain'), await endOf('guarded')], [['1', 'acme'], 'forbidden']);
+  });
+
+  it('is run by a generic action in the same way, which answers for it', async () => {
+    const settle = (who, mode) => client.as(who).post('/api/claims/-/settle', { mode });
+    assert.deepEqual((await answered(settle(clerk, 'plain'))).meta.result, ['1', 'acme']);
+    await refusedWith(settle(admin, 'plain'), 403, 'forbidden');
+    await refusedWith(settle(clerk, 'guarded'), 403, 'forbidden');
+    assert.doesNotMatch(JSON.stringify(await answered(settle(clerk, 'crash'), 500)), /secrets/);
+    await refusedWith(settle(clerk, 'halt'), 409, 'run_state');
   });
 
   it('runs actions as the starter, unless a step says otherwise', async () => {

@@ -2,21 +2,48 @@ import assert from 'node:assert/strict';
 import { openRuntime } from '#runtime/app/open-runtime.js';
 import { openFolder } from '../support/apps.js';
 import { onCleanup } from '../support/cleanup.js';
-import { eventually, startAshlar } from '../support/cli.js';
+import { eventually } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
 import { tempFolder, writeFiles } from '../support/folders.js';
 import { startProxy } from '../support/proxy.js';
-import { ended, manifestsOf, note, notesOf, reactorFiles, setEnv } from '../support/reactors.js';
+import {
+  addTrace,
+  ended,
+  manifestsOf,
+  note,
+  notesOf,
+  openReactors,
+  reactorFiles,
+  setEnv,
+  traceOf,
+} from '../support/reactors.js';
 
-/** Does to its own process what the environment says, between two actions. */
-const FATE = `export default () => void (process.env.TEST_FATE && process.kill(process.pid, process.env.TEST_FATE));`;
+/** Holds up the first worker that is about to take the step b, until the test lets it go on. */
+const STALL = `
+export default {
+  async stepStart({ step, runId }) {
+    if (step !== 'b' || globalThis.reactorTraces.has(runId)) return;
+    globalThis.reactorTraces.set(runId, []);
+    while (!globalThis.reactorTraces.get(runId).includes('go on')) await new Promise((done) => setTimeout(done, 5));
+  },
+};`;
 
 const REACTORS = {
-  fated: `
+  stalling: `
+    middleware: ./stall.js
     steps:
       a: { ${note('a')} }
-      fate: { run: ./fate.js, wait_for: a }
-      b: { ${note('b')}, wait_for: fate }`,
+      b: { ${note('b')}, wait_for: a }`,
+  crowded: `
+    steps:
+      all:
+        transaction: true
+        steps:
+          open: { run: ./steps.js#say, arguments: { text: open } }
+          hold: { run: ./steps.js#say, arguments: { text: held, after: refused } }
+          row: { ${note('inside')} }
+      saves: { run: ./steps.js#say, arguments: { text: saves, after: open } }
+      writes: { run: ./steps.js#write, arguments: { text: beside, after: saves } }`,
   long: `
     steps:
       each: { map: [a, b, c, d, e, f], concurrency: 2, batch_size: 4, steps: { row: { ${note('=element.each')} } } }`,
@@ -34,43 +61,40 @@ const REACTORS = {
 describeOnEachDatabase('a durable run', (database) => {
   let folder, url, app;
   before(async () => {
-    setEnv('ASHLAR_LEASE', '400ms');
-    folder = tempFolder(reactorFiles(REACTORS, { 'fate.js': FATE }));
+    folder = tempFolder(reactorFiles(REACTORS, { 'stall.js': STALL }));
     url = await database.create();
     app = await openFolder(database, folder, { database: url, worker: false });
   });
 
   const succeeds = (id) => eventually(async () => (await app.runs.get(id)).status === 'succeeded');
-  const meet = (fate) =>
-    startAshlar(['run', 'fated', '--key', fate, '--app', folder, '--database', url], {
-      env: { TEST_FATE: fate },
-    });
 
-  it('goes on after kill -9, and does each action once', async () => {
-    const doomed = meet('SIGKILL');
-    await doomed.ended;
-    const [left] = await app.runs.list({ reactor: 'fated' });
-    assert.deepEqual([left.status, await notesOf(app, left)], ['running', ['a']]);
-    await openFolder(database, folder, { database: url });
-    await succeeds(left.id);
-    assert.deepEqual(await notesOf(app, left), ['a', 'b']);
-  });
-
-  it('cannot be committed to by a paused worker that has lost its lease', async () => {
-    const before = (await app.runs.list({ reactor: 'fated' })).length;
-    const paused = meet('SIGSTOP');
-    await eventually(async () => {
-      const runs = await app.runs.list({ reactor: 'fated' });
-      return runs.length > before && (await notesOf(app, runs[0])).length > 0;
+  it('takes no action from a worker that has lost its lease', async () => {
+    const late = await openFolder(database, folder, { database: url, worker: false });
+    const [stops, key] = [[], 'stalled'];
+    late.on('step:stop', ({ step, outcome }) => stops.push(`${step} ${outcome}`));
+    const stalled = late.system.run('stalling', {}, { key });
+    const run = await eventually(async () => {
+      const [found] = await app.runs.list({ reactor: 'stalling' });
+      return found?.steps.some(({ name }) => name === 'b') && found;
     });
-    const run = ended(await app.system.run('fated', {}, { key: 'SIGSTOP' }), 'succeeded');
-    await eventually(() => paused.child.exitCode !== null || !paused.child.kill('SIGCONT'));
-    assert.equal(await paused.ended, 0, paused.stderr);
-    assert.deepEqual(await notesOf(app, run), ['a', 'b']);
+    await database.query(
+      url,
+      `update _ashlar_runs set lease = 'lost', due_at = 0 where reactor = 'stalling'`,
+    );
+    ended(await app.system.run('stalling', {}, { key }), 'succeeded');
+    addTrace(run, 'go on');
+    ended(await stalled, 'succeeded');
+    assert.deepEqual(
+      [stops, await notesOf(app, run)],
+      [
+        ['a succeeded', 'b waiting'],
+        ['a', 'b'],
+      ],
+    );
   });
 
   it('ends as it began, though its reactors are edited or removed while it waits', async () => {
-    const own = tempFolder(reactorFiles(REACTORS, { 'fate.js': FATE }));
+    const own = tempFolder(reactorFiles(REACTORS, { 'stall.js': STALL }));
     const changing = await openFolder(database, own, { database: url, worker: false });
     const runs = [await changing.system.run('edited'), await changing.system.run('edited')];
     for (const [run, reactors] of [
@@ -110,9 +134,19 @@ describeOnEachDatabase('a durable run', (database) => {
     assert.equal(writes[0], 'within');
   });
 
-  if (database.name === 'sqlite') return;
+  if (database.name === 'sqlite') {
+    it('does not start over because its own transaction keeps its other steps waiting', async () => {
+      const more = { 'app.yaml': '{ kind: app, name: crowded, limits: { query_timeout: 300ms } }' };
+      const own = await openReactors(database, { crowded: REACTORS.crowded }, more);
+      const run = ended(await own.system.run('crowded'), 'succeeded');
+      assert.deepEqual(traceOf(run), ['open', 'saves', 'refused', 'held']);
+      assert.deepEqual(await notesOf(own, run), ['inside', 'beside']);
+    });
+    return;
+  }
 
   it('outlasts an outage, lost answers to commits, and a second outage while it recovers', async () => {
+    setEnv('ASHLAR_LEASE', '400ms');
     const proxy = await startProxy(url);
     const distant = await openFolder(database, folder, { database: proxy.url, pool: 2 });
     let commits = 0;

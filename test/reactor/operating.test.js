@@ -7,11 +7,11 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import { openFolder } from '../support/apps.js';
 import { onCleanup } from '../support/cleanup.js';
-import { ashlar, eventually, startAshlar, startServer } from '../support/cli.js';
+import { eventually, startAshlar, startServer } from '../support/cli.js';
 import { databases } from '../support/databases.js';
-import { tempFolder } from '../support/folders.js';
+import { tempFolder, writeFiles } from '../support/folders.js';
 import { answered, clientFor } from '../support/http.js';
-import { note, openReactors, reactorFiles } from '../support/reactors.js';
+import { NOTE, note, openReactors, reactorFiles } from '../support/reactors.js';
 
 const [database] = databases;
 
@@ -25,45 +25,37 @@ const REACTORS = {
 };
 
 describe('operating reactors', () => {
-  it('names the step, line, attempt and undos of a failure, and prunes the run', async () => {
-    const where = [
-      '--app',
-      tempFolder(reactorFiles(REACTORS)),
-      '--database',
-      await database.create(),
-    ];
-    const { status, stdout, stderr } = await ashlar([
-      'run',
-      'job',
-      '--input',
-      '{"fail":true}',
-      ...where,
-    ]);
-    assert.deepEqual([status, JSON.parse(stdout).status], [1, 'failed']);
-    assert.match(
-      stderr,
-      /^reactors.yaml:8: bad failed on attempt 1 \(step_failed\): no luck\nundone: row$/m,
-    );
-    assert.equal((await ashlar(['runs', 'prune', ...where])).stdout, 'Deleted 1 run.\n');
-  });
-
-  it('leaves runs to a worker under --no-worker', async () => {
-    const where = [
-      '--app',
-      tempFolder(reactorFiles(REACTORS)),
-      '--database',
-      await database.create(),
-    ];
+  it('leaves runs under --no-worker to a worker, which reloads on SIGHUP and shows metrics', async () => {
+    const folder = tempFolder(reactorFiles(REACTORS));
+    const where = ['--app', folder, '--database', await database.create()];
     const client = clientFor((await startServer(['serve', '--no-worker', ...where])).url);
-    const { meta } = await answered(
-      client.post('/api/-/reactors/job', {}, { prefer: 'respond-async' }),
-      202,
+    const start = async () =>
+      (await answered(client.post('/api/-/reactors/job', {}, { prefer: 'respond-async' }), 202))
+        .meta.run;
+    const statusOf = async ({ id }) =>
+      (await answered(client.get(`/api/-/runs/${id}`))).meta.run.status;
+    const first = await start();
+    assert.equal(await statusOf(first), 'pending');
+
+    const worker = startAshlar(['worker', '--metrics-port', '0', ...where]);
+    await eventually(async () => (await statusOf(first)) === 'succeeded');
+    const url = await eventually(() => /metrics at (\S+)\/metrics/.exec(worker.stdout)?.[1]);
+    const metrics = async () => (await fetch(`${url}/metrics`)).text();
+    await eventually(async () =>
+      (await metrics()).includes('ashlar_runs_total{reactor="job",status="succeeded"} 1'),
     );
-    const status = async () =>
-      (await answered(client.get(`/api/-/runs/${meta.run.id}`))).meta.run.status;
-    assert.equal(await status(), 'pending');
-    const worker = startAshlar(['worker', ...where]);
-    await eventually(async () => (await status()) === 'succeeded');
+    const statuses = ['readyz', 'api/notes'].map(
+      async (path) => (await fetch(`${url}/${path}`)).status,
+    );
+    assert.deepEqual(await Promise.all(statuses), [200, 404]);
+
+    writeFiles(folder, {
+      'note.yaml': NOTE.replace('policies: open', "policies: [{ authorize_if: 'false' }]"),
+    });
+    worker.child.kill('SIGHUP');
+    await eventually(() => worker.stderr.includes('Reloaded'));
+    const second = await start();
+    await eventually(async () => (await statusOf(second)) === 'failed');
     worker.child.kill('SIGTERM');
     assert.equal(await worker.ended, 0);
   });

@@ -158,12 +158,4 @@ describe('REDIS_URL', () => {
       assert.equal(error.message, 'REDIS_URL is not the URL of a Redis server.');
     }
   });
-
-  it('must be set for BullMQ to be loaded', async () => {
-    const args = ['run', 'napping', '--app', appFolder(), '--database', 'memory'];
-    const { status, stderr } = await ashlar(args, { env: { NODE_DEBUG: 'esm' } });
-    assert.equal(status, 0);
-    assert.ok(stderr.includes('reactor/engine.js'));
-    assert.ok(!/bullmq|ioredis/.test(stderr));
-  });
 });

@@ -16,13 +16,20 @@ const trace = ({ runId }, entry) => {
 };
 
 async function until({ runId }, test) {
-  while (!test(globalThis.reactorTraces.get(runId) ?? [])) await pause(5);
+  while (!test(globalThis.reactorTraces?.get(runId) ?? [])) await pause(5);
 }
 
 export async function say({ text, after }, context) {
   if (after) await until(context, (marks) => marks.includes(after));
   trace(context, text);
   return text;
+}
+export async function write({ text, after }, context) {
+  await until(context, (marks) => marks.includes(after));
+  await context.session.resource('note').create({ run: context.runId, text }).catch((error) => {
+    trace(context, 'refused');
+    throw error;
+  });
 }
 export async function busy({ peak }, context) {
   trace(context, '+');
