@@ -41,6 +41,9 @@ export interface Dialect extends Codec {
   lockClause(alias: string): string;
   /** What follows a table's alias so that a page starts at its cursor in an index; often empty. */
   readonly seekHint: string;
-  /** A true condition that stops a statement past `query_timeout`; `SQL_TRUE` if the server does. */
-  readonly deadlineCheck: Sql;
+  /**
+   * A true condition that stops a statement past `query_timeout`; `SQL_TRUE` if the server does.
+   * Takes the alias of a table that is read alone and once.
+   */
+  deadlineCheck(soleTable?: string): Sql;
 }

@@ -27,7 +27,7 @@ export interface OuterSelect extends Select {
 /** A SELECT in brackets, over the block that the source is in. */
 export function subquery({ block, planner }: Source, select: Select): Sql {
   const { columns, orderBy = [], limit } = select;
-  const where = allOf([planner.dialect.deadlineCheck, select.where]);
+  const where = allOf([planner.dialect.deadlineCheck(), select.where]);
   const clauses = [sql`select ${join(columns, ', ')} from ${block.toSql()}`];
   if (where !== SQL_TRUE) clauses.push(sql`where ${where}`);
   if (orderBy.length > 0) clauses.push(sql`order by ${planner.dialect.sql.orderBy(orderBy)}`);
@@ -39,7 +39,8 @@ export function selectStatement(source: Source, select: OuterSelect): BoundState
   const { columns, orderBy = [], limit, offset, lock } = select;
   const { dialect } = source.planner;
   const piece = (fragment: Sql) => toKnex(dialect, fragment);
-  const where = allOf([dialect.deadlineCheck, select.where]);
+  const soleTable = source.block.hasJoins ? undefined : source.alias;
+  const where = allOf([dialect.deadlineCheck(soleTable), select.where]);
   const query = dialect.knex.select(piece(join(columns, ', '))).from(piece(source.block.toSql()));
   if (where !== SQL_TRUE) query.where(piece(where));
   if (orderBy.length > 0) query.orderByRaw('?', [piece(dialect.sql.orderBy(orderBy))]);

@@ -50,6 +50,10 @@ export class Block {
     this.#table = table;
   }
 
+  get hasJoins(): boolean {
+    return this.#joins.length > 0;
+  }
+
   hint(text: string): void {
     if (text !== '') this.#table = sql`${this.#table} ${raw(text)}`;
   }

@@ -27,7 +27,9 @@ const PREPARED_IN_SESSION = {
 /** The most that any connection has, by the database's own count. */
 async function mostPrepared(db) {
   if (kind === 'sqlite') return (statements = statements.filter((each) => each.deref())).length;
-  const ask = (tx) => tx.query({ text: PREPARED_IN_SESSION[kind] }, []);
+  const count = (tx) => tx.query({ text: PREPARED_IN_SESSION[kind] }, []);
+  // The first time, the statement that this one displaces is not closed yet.
+  const ask = (tx) => count(tx).then(() => count(tx));
   const everyConnection = Array.from({ length: db.counts().open }, () => db.transaction(ask));
   return Math.max(...(await Promise.all(everyConnection)).map(([[count]]) => Number(count)));
 }

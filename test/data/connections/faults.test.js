@@ -133,6 +133,14 @@ describeOnEachDatabase('query_timeout', (database) => {
     assert.equal((await eventually(() => nodes.get(7).catch(() => undefined))).id, 7);
   });
 
+  if (database.name === 'sqlite') {
+    it('stops a slow scan of one table', async () => {
+      const { system } = await openApp(database, manifest('1ms'), { database: url });
+      const terms = Array.from({ length: 50 }, (_, n) => `round(id / ${n + 2}, 2) < 0`);
+      await refused(system.resource('node').read({ filter: terms.join(' or ') }), 'timeout');
+    });
+  }
+
   it('does not bind a migration', async () => {
     let migration;
     await patient.transaction(async (tx) => {

@@ -66,7 +66,7 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       maxStatementBytes: Math.floor(server.maxPacket * 0.9),
       lockClause: (alias) => (server.mariadb ? 'for update' : `for update of ${alias}`),
       seekHint: server.mariadb ? SEEK_HINT : '',
-      deadlineCheck: SQL_TRUE,
+      deadlineCheck: () => SQL_TRUE,
     },
   };
 }

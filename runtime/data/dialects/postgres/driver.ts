@@ -56,7 +56,7 @@ export async function openPostgres(url: ServerUrl, settings: DriverSettings): Pr
       // No key ever changes, so the weaker lock will do, and it lets children be added meanwhile.
       lockClause: (alias) => `for no key update of ${alias}`,
       seekHint: '',
-      deadlineCheck: SQL_TRUE,
+      deadlineCheck: () => SQL_TRUE,
     },
   };
 }

@@ -10,9 +10,10 @@ import { unavailable } from '../../connections/faults.js';
 import type { Dialect } from '../dialect.js';
 import { backQuoted, storedName } from '../names.js';
 import { sqliteCodec } from './codec.js';
+import { deadlineCheck } from './deadline.js';
 import { translate } from './errors.js';
 import { Fence, READ_FENCE } from './fence.js';
-import { DEADLINE_CHECK, Handle } from './handle.js';
+import { Handle } from './handle.js';
 import { sqliteSchema } from './schema.js';
 import { sqliteSql } from './sql.js';
 import { whenFree, Writer } from './writer.js';
@@ -101,6 +102,6 @@ function sqliteDialect(fence: Fence): Dialect {
     maxStatementBytes: 256 * 2 ** 20,
     lockClause: () => '',
     seekHint: '',
-    deadlineCheck: DEADLINE_CHECK,
+    deadlineCheck,
   };
 }

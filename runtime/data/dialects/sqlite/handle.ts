@@ -1,14 +1,12 @@
 import Sqlite from 'better-sqlite3';
-import { raw } from '../../../expression/sql/fragment.js';
 import type { DriverSettings } from '../../connections/driver.js';
 import { timedOut } from '../../connections/faults.js';
 import { preparedStatements } from '../../connections/prepared.js';
 import type { Outcome, Row } from '../../executor.js';
+import { IN_TIME } from './deadline.js';
 import { READ_FENCE, type Fence } from './fence.js';
 import { registerFunctions } from './functions.js';
 
-// A call into JavaScript is dear, so only one row in 64 looks at the clock.
-export const DEADLINE_CHECK = raw('(random() & 63 or ashlar_in_time())');
 // A look costs as much as a small read, so reads share one. Every write takes its own.
 const FENCE_INTERVAL_MS = 10;
 const NO_ROWS: readonly Row[] = [];
@@ -27,7 +25,7 @@ export class Handle {
     this.#settings = settings;
     this.file = new Sqlite(path);
     registerFunctions(this.file);
-    this.file.function('ashlar_in_time', () => {
+    this.file.function(IN_TIME, () => {
       if (performance.now() - this.#startedAt > this.#settings.queryTimeout) throw timedOut();
       return 1;
     });

@@ -64,7 +64,7 @@ export class Writer implements Connection {
   }
 
   watch(): void {
-    // Its statements block the timers, so they watch the clock themselves: see DEADLINE_CHECK.
+    // Its statements block the timers, so they watch the clock themselves: see deadline.ts.
   }
 
   abandon(): void {
