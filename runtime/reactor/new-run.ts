@@ -33,6 +33,9 @@ export async function newRun(
   { key, sync, maxConcurrency }: RunOptions,
 ): Promise<StoredRun> {
   const { model, bindings, caller, host } = scope;
+  // An unset variable must not make one run of all that are started with it.
+  if (key === '')
+    throw new AshlarError({ code: 'bad_request', message: 'The idempotency key is empty.' });
   const cast = castInput(workflow, given, bindings);
   const call = async (code: StepCode, value: Json) => {
     const run = (await loadCode(model, code)) as (...args: unknown[]) => unknown;

@@ -1,4 +1,4 @@
-import { AshlarError } from '../errors/ashlar-error.js';
+import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import type { Json } from '../values/json.js';
 import { toStorable } from './results.js';
@@ -57,17 +57,22 @@ export function signalling(
     const message = `No step of ${run.reactor} awaits the signal "${name}".`;
     throw new AshlarError({ code: 'run_state', message, hint: hintAmong(name, names) });
   }
-  const value: Signal = { payload: toStorable(payload, 'The payload'), at: Date.now() };
-  const entry = {
-    seq: -(run.notices + 1),
-    path: name,
-    state: null,
-    value,
-    text: storableText(value),
-  };
+  const value: Signal = { payload: storablePayload(payload), at: Date.now() };
+  const entry = { seq: -(run.notices + 1), path: name, state: null, value };
   const wakes = run.awaiting.includes(name) && run.status !== 'halted';
   return {
     ...notice(run, wakes ? woken(run, run.status === 'waiting' ? 'running' : run.status) : {}),
     journal: { entries: [{ ...entry, kind: 'signal' }], removals: [] },
   };
+}
+
+/** What would fail a step is here the sender's mistake. */
+function storablePayload(given: Json): Json {
+  try {
+    const payload = toStorable(given, 'The payload');
+    storableText(payload);
+    return payload;
+  } catch (error) {
+    throw new AshlarError({ code: 'invalid', message: messageOf(error) });
+  }
 }

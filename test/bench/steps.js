@@ -1,5 +1,5 @@
 // What a step costs in reactors of 10 to 10,000, and what waiting runs cost the others.
-//   npm run bench -- steps [--waiting 100000] [--database postgres|mariadb|sqlite]
+//   npm run bench -- steps [--steps 10000] [--waiting 100000] [--database postgres|mariadb|sqlite]
 import assert from 'node:assert/strict';
 import { parseArgs } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
@@ -11,8 +11,6 @@ import { times } from '../support/outcomes.js';
 import { EFFECT, insertion, reactorOf } from './durable/chain.js';
 import { measureRate } from './durable/rate.js';
 
-const SIZES = [10, 100, 1000, 10_000];
-const STEPS_MEASURED = 10_000;
 const LOAD = { inFlight: 16, warmUpMs: 2000, measuredMs: 3000 };
 
 const action = (step) => insertion(step, 'x'.repeat(40));
@@ -24,10 +22,13 @@ const SHAPES = {
 
 const { values: flags } = parseArgs({
   options: {
+    steps: { type: 'string', default: '10000' },
     waiting: { type: 'string', default: '100000' },
     database: { type: 'string', default: 'postgres' },
   },
 });
+const STEPS_MEASURED = Number(flags.steps);
+const SIZES = [10, 100, 1000, 10_000].filter((size) => size <= STEPS_MEASURED);
 const database = databases.find(({ name }) => name === flags.database);
 assert.ok(database, `There is no database "${flags.database}" to measure on.`);
 delete process.env.REDIS_URL;
@@ -49,12 +50,14 @@ async function openWith(reactors) {
 /** Each size does the same number of steps in all, one run at a time. */
 async function microsecondsPerStep(stepAt, options) {
   const run = await openWith(SIZES.map((size) => reactorOf(`of_${size}`, size, stepAt, options)));
-  for (let round = 0; round < 20; round++) await run('of_100');
+  for (let round = 0; round < 200; round++) await run('of_10');
   const row = {};
   for (const size of SIZES) {
-    const started = performance.now();
+    const [started, cpu] = [performance.now(), process.cpuUsage()];
     for (let done = 0; done < STEPS_MEASURED; done += size) await run(`of_${size}`);
-    row[`${size} steps`] = Math.round(((performance.now() - started) * 1000) / STEPS_MEASURED);
+    const { user, system } = process.cpuUsage(cpu);
+    const totals = [(performance.now() - started) * 1000, user + system];
+    row[`${size} steps`] = totals.map((total) => Math.round(total / STEPS_MEASURED)).join(' / ');
   }
   await cleanUpTo(0);
   return row;
@@ -67,10 +70,14 @@ async function costOfWaiting(count) {
     reactorOf('sleeping', 1, () => ({ sleep: '3d' })),
   ]);
   async function measure() {
-    const { rate } = await measureRate(() => run('five'), LOAD);
+    const { rate, cpuMs } = await measureRate(() => run('five'), LOAD);
     collectGarbage();
     const heap = Number((process.memoryUsage().heapUsed / 2 ** 20).toFixed(1));
-    return { 'runs/s of five actions': Math.round(rate), 'heap MB': heap };
+    return {
+      'runs/s of five actions': Math.round(rate),
+      "Node's CPU ms/run": Number(cpuMs.toFixed(2)),
+      'heap MB': heap,
+    };
   }
   const before = await measure();
   let started = 0;
@@ -90,7 +97,9 @@ try {
   const table = {};
   for (const [name, shape] of Object.entries(SHAPES))
     table[name] = await microsecondsPerStep(...shape);
-  console.log(`Microseconds for each step of a durable run. Goal: no growth along a row.`);
+  console.log(
+    `Microseconds for each step of a durable run, by the clock / of Node's CPU. Goal: no growth along a row.`,
+  );
   console.table(table);
 } finally {
   await cleanUpTo(0);

@@ -125,6 +125,7 @@ describeOnEachDatabase('who may use a run', (database) => {
     );
     assert.deepEqual([new Set(paths).size, paths[0] === paths[2]], [2, true]);
     await refusedWith(start(...keyed(clerk, 2)), 409, 'not_unique');
+    await refused(app.as(clerk).run('expense', { amount: 1 }, { key: '' }), 'bad_request');
   });
 
   it('lists what the caller may read, newest first and paged', async () => {

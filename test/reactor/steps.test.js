@@ -203,6 +203,7 @@ describeOnEachDatabase('the steps of a reactor', (database) => {
     const { id } = await run('approval', {}, { detach: true });
     ended(await app.runs.signal(id, 'approve', 'early'), 'waiting');
     await refused(app.runs.signal(id, 'aprove'), 'run_state');
+    await refused(app.runs.signal(id, 'approve', new Date()), 'invalid');
     const { result } = ended(await app.runs.signal(id, 'approve', { by: 7 }), 'succeeded');
     assert.deepEqual(result, [...(await notesOf(app, { id })), { by: 7 }]);
   });

@@ -63,7 +63,7 @@ export abstract class Journal {
   checkpoint(path: string, state: Json, part: Json | undefined): void {
     const to = this.numbering.last;
     const entries = [this.#entry('memo', `${path}[`, state, null)];
-    if (part !== undefined) entries.push(this.#entry('part', path, part, null));
+    if (part !== undefined) entries.push(detached(this.#entry('part', path, part, null)));
     this.drop(`${path}[`, to);
     for (const entry of entries) this.#add(entry, true);
   }
@@ -115,6 +115,11 @@ export abstract class Journal {
     const text = this.numbering.durable ? storableText(value) : undefined;
     return { seq: ++this.numbering.last, kind, path, state, value, text };
   }
+}
+
+/** A cell is a slice of the text that it was read with, and would keep all of that in memory. */
+function detached(entry: Entry): Entry {
+  return entry.text === undefined ? entry : { ...entry, value: JSON.parse(entry.text) as Json };
 }
 
 export function storableText(value: Json): string {
