@@ -101,7 +101,7 @@ async function canWrite(scope: Scope, action: WriteAction, request: CanRequest) 
   let answer = toPermission(await facts.settle(and([visible, allowed(scope, resource, action)])));
   const mayBeGiven = (name: string) => missing.has(name) || own(input ?? {}, name) !== undefined;
   if (answer === true && nestedMayRefuse(scope, action, mayBeGiven)) answer = 'maybe';
-  if (action.type === 'create' && action.upsert && answer !== (await canMatch(scope, request))) {
+  if (action.type === 'create' && action.upsert && answer !== canMatch(scope, request)) {
     answer = 'maybe';
   }
   if (answer !== 'maybe' || lacksRecord || missing.size > 0) return answer;
@@ -110,7 +110,7 @@ async function canWrite(scope: Scope, action: WriteAction, request: CanRequest) 
 }
 
 /** An upsert that meets a record becomes the primary update of it, or with no fields a read. */
-async function canMatch(scope: Scope, { resource, action }: CanRequest): Promise<Permission> {
+function canMatch(scope: Scope, { resource, action }: CanRequest): Permission {
   const create = findAction(scope, resource, 'create', action);
   const { update } = resource.primary;
   // The record that it meets may be archived, or outside the read's filter.

@@ -81,6 +81,6 @@ function fitsInALine(child: Yaml): boolean {
 }
 
 function scalarOf({ value, numberText }: Node): Scalar {
-  const isExact = numberText === undefined || String(value) === numberText;
-  return new Scalar(isExact ? value : numberText);
+  if (numberText === undefined || typeof value === 'object') return new Scalar(value);
+  return new Scalar(String(value) === numberText ? value : numberText);
 }
