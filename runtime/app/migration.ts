@@ -1,6 +1,11 @@
 import type { Database } from '../data/database.js';
 import { describePlan, describeSteps } from '../data/migrate/describe.js';
-import { isUpToDate, migrate, planMigration, type MigrationPlan } from '../data/migrate/migrate.js';
+import {
+  isUpToDate,
+  migrateUnderLock,
+  planMigration,
+  type MigrationPlan,
+} from '../data/migrate/migrate.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
@@ -23,7 +28,7 @@ export async function migrateAndLog(
   model: Model,
   log: Logger,
 ): Promise<MigrationPlan> {
-  const plan = await migrate(db, model);
+  const plan = await migrateUnderLock(db, model);
   if (plan.behind && !plan.empty) log.info({ steps: describeSteps(plan) }, 'Migrated.');
   for (const warning of plan.warnings) log.warn(warning);
   return plan;

@@ -36,9 +36,9 @@ function declareAt(written: JsonObject, path: Path, custom: CustomTypes): ValueT
   // What holds a sensitive value is sensitive: no one can print it whole.
   const sensitive = declaration.flag('sensitive') === true || facts.sensitive === true;
   return {
-    ...facts,
     name,
     base: definition.base,
+    ...facts,
     required: declaration.flag('required') ?? false,
     sensitive,
     description: declaration.text('description'),

@@ -13,10 +13,16 @@ import {
   type Table,
 } from './table.js';
 
+const tablesOf = new WeakMap<Model, readonly Table[]>();
+
 /** The tables that the manifests ask for, and Ashlar's own. */
-export function declaredTables(model: Model): Table[] {
-  const resources = [...model.resources.values()].filter(({ table }) => table !== undefined);
-  return [...resources.map(tableOf), ...OWN_TABLES];
+export function declaredTables(model: Model): readonly Table[] {
+  let tables = tablesOf.get(model);
+  if (tables === undefined) {
+    const resources = [...model.resources.values()].filter(({ table }) => table !== undefined);
+    tablesOf.set(model, (tables = [...resources.map(tableOf), ...OWN_TABLES]));
+  }
+  return tables;
 }
 
 export function isCounter({ generated, type }: Attribute): boolean {

@@ -64,6 +64,15 @@ export async function migrate(
   options: MigrationOptions = {},
 ): Promise<MigrationPlan> {
   if (await isUpToDate(database, model, options)) return UP_TO_DATE;
+  return migrateUnderLock(database, model, options);
+}
+
+/** The same for a caller who has just found that the database is behind. */
+export function migrateUnderLock(
+  database: Database,
+  model: Model,
+  options: MigrationOptions = {},
+): Promise<MigrationPlan> {
   return database.withSchemaLock(async (session) => {
     const state = await readState(session);
     const plan = await checkedPlan(session, state, model, options);

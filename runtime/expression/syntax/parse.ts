@@ -200,7 +200,7 @@ class Parser {
 
   #node(form: Form, start: number, children: readonly Syntax[] = []): Syntax {
     const height = children.reduce((most, child) => Math.max(most, child.height), 0) + 1;
-    const syntax = { ...form, start, end: this.#end, height };
+    const syntax = { start, end: this.#end, height, ...form };
     if (height > MAX_DEPTH) throw this.#tooDeep(syntax);
     return syntax;
   }

@@ -67,8 +67,8 @@ function actionBase(
 ): ActionBase {
   const { name, node } = action;
   return {
-    ...named(name, node),
     expose: node.value.expose && owner.resource.expose,
+    ...named(name, node),
     arguments: action.arguments,
     rules,
     include: includesAt(items(node, 'include'), owner),
@@ -99,8 +99,8 @@ function resolveRead(action: PendingAction, base: ActionBase, owner: PendingReso
     resolver.problems.error(keyOf(at(node, 'options')), 'conflict', '"options" go with "prepare"');
   }
   return {
-    ...base,
     type: 'read',
+    ...base,
     filter:
       filter &&
       resolver.attempt(() => conditionAt(filter, owner.environment('sql', { variables }))),

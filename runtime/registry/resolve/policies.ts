@@ -58,7 +58,7 @@ function resolvePolicy(node: Written, outer: Outer, place: Place): Policy[] {
     resolveCheck(effect, test, shared.accessType, place),
   );
   const origin = { position: positionOf(node), writtenBy: node.origin.transformer };
-  return [{ ...shared, bypass: spec.bypass !== undefined, checks, ...origin }];
+  return [{ bypass: spec.bypass !== undefined, ...shared, checks, ...origin }];
 }
 
 function checkForm(node: Written, inGroup: boolean): void {

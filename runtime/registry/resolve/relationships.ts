@@ -19,7 +19,7 @@ export function resolveRelationship(
   owner: PendingResource,
 ): Relationship {
   const form = resolveForm(name, node, owner);
-  const relationship = { ...common(name, node, owner, form.target), ...form };
+  const relationship = Object.assign(common(name, node, owner, form.target), form);
   // A belongs_to and its attribute are one field.
   const isPrivate = form.form === 'belongs_to' && form.attribute.private;
   return isPrivate ? { ...relationship, private: true } : relationship;

@@ -38,8 +38,8 @@ export function resolveResources(resolver: Resolver): ReadonlyMap<string, Pendin
 function emptyResource(node: Node<ResourceManifestSpec>): Resource {
   const spec = node.value;
   return {
-    ...named(spec.name, node),
     plural: spec.plural ?? spec.name.replace(/[^_]+$/, (word) => pluralize(word)),
+    ...named(spec.name, node),
     table: hasTable(node) ? (spec.table ?? spec.name) : undefined,
     renamedFrom: spec.renamed_from,
     domain: spec.domain,

@@ -19,11 +19,11 @@ export function resolveWrite(
 ): WriteAction {
   const { node } = action;
   const accept = type === 'destroy' ? new Map() : resolveAccept(action, base.rules, owner);
-  const write = { ...base, accept, managedInputs: managedInputs(node, base, accept) };
-  if (type === 'create') return { ...write, type, upsert: resolveUpsert(node, write, owner) };
+  const write = { accept, managedInputs: managedInputs(node, base, accept), ...base };
+  if (type === 'create') return { type, ...write, upsert: resolveUpsert(node, write, owner) };
   const read = findRead(node, owner);
-  if (type === 'destroy') return { ...write, type, read, soft: node.value.soft === true };
-  return { ...write, type, read, optimisticLock: resolveLock(node, owner) };
+  if (type === 'destroy') return { type, ...write, read, soft: node.value.soft === true };
+  return { type, ...write, read, optimisticLock: resolveLock(node, owner) };
 }
 
 function managedInputs(
