@@ -10,8 +10,11 @@ import type { SchemaDialect } from './schema-dialect.js';
 export interface Codec {
   /** Null passes through. */
   encoder(type: Type): (value: Json) => unknown;
-  /** Wraps a selected value where the driver would otherwise lose digits. */
-  output(value: Sql, type: Type): Sql;
+  /**
+   * Wraps a selected value where the driver would otherwise lose digits or, unless the statement is
+   * `repeatable`, where widening its column would make the statement fail once.
+   */
+  output(value: Sql, type: Type, repeatable?: boolean): Sql;
   /** Takes what `output` gave, or its text as in `SqlDialect.listOf`. Null passes through. */
   decoder(type: Type): (stored: unknown) => Json;
 }

@@ -5,6 +5,7 @@ import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { Row } from '../executor.js';
+import type { Planner } from './source.js';
 
 /** Takes one value out of a fetched row. */
 export interface Reader<Value = Json> {
@@ -16,12 +17,18 @@ export interface Reader<Value = Json> {
 /** The select list of a statement. Whoever adds to it gets the way to read that value back. */
 export class Columns {
   readonly list: Sql[] = [];
+  readonly dialect: Dialect;
+  readonly #repeatable: boolean;
   readonly #indexes = new Map<Sql | string, number>();
 
-  constructor(readonly dialect: Dialect) {}
+  constructor({ dialect, repeatable }: Planner) {
+    this.dialect = dialect;
+    this.#repeatable = repeatable;
+  }
 
   value(value: Sql, type: Type): Reader {
-    return this.decoded(value, this.dialect.output(value, type), this.dialect.decoder(type));
+    const selected = this.dialect.output(value, type, this.#repeatable);
+    return this.decoded(value, selected, this.dialect.decoder(type));
   }
 
   /** Says so at once where the condition is the same for every row. */

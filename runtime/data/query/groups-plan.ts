@@ -43,7 +43,7 @@ export function planGroups(planner: Planner, query: GroupsQuery): GroupsPlan {
     return sql`seen.${name}`;
   };
   const groups = query.groupBy.map((group) => ({ ...group, value: named(group) }));
-  const columns = new Columns(dialect);
+  const columns = new Columns(planner);
   const decode = recordDecoder([
     ...groups.map(({ name, value, field }) => ({ name, read: columns.value(value, field.type) })),
     ...query.measures.map(({ name, operator, of }) => {

@@ -32,7 +32,7 @@ export function planInclude(
   const hops = hopsOf(relationship);
   const { type } = defined(hops[0], 'a hop').to;
   const { link, target, where } = chain(planner, hops, view, true);
-  const columns = new Columns(planner.dialect);
+  const columns = new Columns(planner);
   const records = planRecords(columns, target, selection, view);
   const pairing = [columns.value(link, type)];
   for (const key of target.resource.primaryKey) {

@@ -50,7 +50,7 @@ export function planProbe(planner: Planner, resource: Resource, expr: Expr): Pro
     old: held((bindings) => bindings.write?.old),
     new: held((bindings) => bindings.write?.new),
   };
-  const columns = new Columns(planner.dialect);
+  const columns = new Columns(planner);
   const isAtHand = (leaf: Expr) => isOwnAttribute(resource, leaf);
   const read = expressionReader(columns, subjects, expr, 'unrestricted', isAtHand);
   const select = { columns: [...columns.list, raw(1)], where: SQL_TRUE };

@@ -25,8 +25,9 @@ export function planFor<Plan>(
   bindings: Bindings,
   build: (planner: Planner) => Plan,
 ): Plan {
-  const audience = (system ? 's' : 'c') + (network ? 'n' : '-');
-  return plans.for(audience + shape, bindings, (ask) =>
-    build(new Planner(db.dialect, ask, system)),
+  const { dialect, inTransaction } = db;
+  const setting = (system ? 's' : 'c') + (network ? 'n' : '-') + (inTransaction ? 't' : '-');
+  return plans.for(setting + shape, bindings, (ask) =>
+    build(new Planner(dialect, ask, system, !inTransaction)),
   );
 }

@@ -58,7 +58,7 @@ export interface ReadPlan {
 export function planRead(planner: Planner, query: ReadQuery): ReadPlan {
   const { view, selection, sort = [], limit, lock } = query;
   const { source, where } = candidatesOf(planner, query, true);
-  const columns = new Columns(planner.dialect);
+  const columns = new Columns(planner);
   const records = selection
     ? planRecords(columns, source, selection, view)
     : storedRecords(storedReader(columns, source), source, view);

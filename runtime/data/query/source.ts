@@ -21,6 +21,8 @@ export class Planner {
     readonly ask: Ask,
     /** The system's view as a caller has no policies in it, but still the reads' filters. */
     readonly system: boolean,
+    /** Outside a transaction, a read that fails because a table has changed is simply run again. */
+    readonly repeatable: boolean,
   ) {}
 
   /** Starts a SELECT on the arrival's table. */

@@ -252,6 +252,10 @@ describeOnEachDatabase('migrating', (database) => {
     await live.change({ shared: numbered({ name: { ...name, max_length: 50 }, rank }) });
     assert.equal(await work(), 2);
     assert.deepEqual(await live.column('shared', 'rank'), [3, 3]);
+    for (const max_length of [60, 70]) {
+      await live.change({ shared: numbered({ name: { ...name, max_length }, rank }) });
+      assert.deepEqual(await replica.column('shared', 'name'), ['old', 'old']);
+    }
 
     const renamed = { shared: numbered({ label: { type: 'string', renamed_from: 'name' }, rank }) };
     await live.change(renamed);
