@@ -1,15 +1,11 @@
-// How long loading takes for apps of several sizes, and whether a thousand loads leave anything behind.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+// How long a command takes to start, and how loading grows with the size of the app.
 import { loadModel } from '#runtime/app/load-model.js';
 import { LoadCache } from '#runtime/registry/load-cache.js';
-import { writeFiles } from '../support/folders.js';
+import { cleanUpTo } from '../support/cleanup.js';
+import { ashlar, startServer } from '../support/cli.js';
+import { STORE, tempFolder } from '../support/folders.js';
 
-setFlagsFromString('--expose-gc');
-const collectGarbage = runInNewContext('gc');
+const STARTS = 5;
 
 const resource = (index, count) => `kind: resource
 name: thing${index}
@@ -39,16 +35,10 @@ policies:
     authorize_if: has_role('editor')
 `;
 
-async function withApp(count, work) {
-  const folder = mkdtempSync(join(tmpdir(), 'ashlar-'));
+function appOf(count) {
   const files = Array.from({ length: count }, (_, n) => [`thing${n}.yaml`, resource(n, count)]);
   const domain = "kind: domain\nname: things\npolicies:\n  bypass: has_role('admin')";
-  writeFiles(folder, { ...Object.fromEntries(files), 'things.yaml': domain });
-  try {
-    return await work(folder);
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  return tempFolder({ ...Object.fromEntries(files), 'things.yaml': domain });
 }
 
 /** Processor time, which a busy machine distorts less. It counts the collector's threads too. */
@@ -59,26 +49,40 @@ async function milliseconds(work) {
   return Math.round((user + system) / 1000);
 }
 
-async function times(count) {
-  return withApp(count, async (folder) => {
-    const cache = new LoadCache();
-    const load = await milliseconds(() => loadModel(folder, cache));
-    const reload = await milliseconds(() => loadModel(folder, cache));
-    return { resources: count, 'load, CPU ms': load, 'reload, CPU ms': reload };
-  });
+async function loadTimes(count) {
+  const [folder, cache] = [appOf(count), new LoadCache()];
+  const load = await milliseconds(() => loadModel(folder, cache));
+  const reload = await milliseconds(() => loadModel(folder, cache));
+  const each = Number((load / count).toFixed(1));
+  return { resources: count, 'load, CPU ms': load, each, 'reload, CPU ms': reload };
 }
 
-async function heapAfterLoads(folder) {
-  const heap = {};
-  for (let loads = 1; loads <= 1000; loads += 1) {
-    await loadModel(folder);
-    if (loads !== 100 && loads !== 1000) continue;
-    collectGarbage();
-    heap[`heap MB after ${loads} loads`] = (process.memoryUsage().heapUsed / 2 ** 20).toFixed(1);
+const COMMANDS = {
+  async check() {
+    const { status, stderr } = await ashlar(['check', '--app', STORE]);
+    if (status !== 0) throw new Error(stderr);
+  },
+  'serve, until it listens': () => startServer(['serve', '--app', STORE, '--database', 'memory']),
+};
+
+async function startTime(command) {
+  const times = [];
+  while (times.length < STARTS) {
+    const start = performance.now();
+    await COMMANDS[command]();
+    times.push(Math.round(performance.now() - start));
+    await cleanUpTo(0);
   }
-  return heap;
+  return { 'on the store': command, 'median ms': times.sort((a, b) => a - b)[STARTS >> 1] };
 }
 
-await times(30);
-console.table([await times(30), await times(300), await times(3000)]);
-console.table([await withApp(2, heapAfterLoads)]);
+try {
+  const starts = [];
+  for (const command of Object.keys(COMMANDS)) starts.push(await startTime(command));
+  console.table(starts);
+  // The first load of a process also compiles the loader's own code.
+  await loadTimes(300);
+  console.table([await loadTimes(30), await loadTimes(300), await loadTimes(3000)]);
+} finally {
+  await cleanUpTo(0);
+}

@@ -1,4 +1,4 @@
-// Measures how soon a save shows, how loading grows with the app, and what reloads leave behind.
+// Measures how soon a save shows, and what reloads leave behind.
 // Usage: node test/bench/reload.js [--small]
 import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync } from 'node:fs';
@@ -6,14 +6,13 @@ import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { loadApp } from 'ashlar';
-import { loadModel } from '#runtime/app/load-model.js';
 import { cleanUpTo } from '../support/cleanup.js';
 import { startServer } from '../support/cli.js';
 import { STORE, tempFolder, writeFiles } from '../support/folders.js';
 
 const SIZES = process.argv.includes('--small')
-  ? { saves: 3, large: 100, loads: [10, 100], reloads: [10, 50] }
-  : { saves: 11, large: 300, loads: [30, 300, 3000], reloads: [100, 1000] };
+  ? { saves: 3, large: 100, reloads: [10, 50] }
+  : { saves: 11, large: 300, reloads: [100, 1000] };
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
@@ -82,24 +81,6 @@ async function saveToResponse(title, { folder, file, plural }, target) {
   return rows;
 }
 
-async function loadTimes() {
-  const timeOf = async (folder) => {
-    const start = performance.now();
-    await loadModel(folder);
-    return performance.now() - start;
-  };
-  // The first load in a process also compiles the schemas, and the compiler's own code.
-  await timeOf(generatedApp(100).folder);
-  const rows = [];
-  for (const count of SIZES.loads) {
-    const { folder } = generatedApp(count);
-    const time = median([await timeOf(folder), await timeOf(folder), await timeOf(folder)]);
-    const result = `${time.toFixed(0)} ms (${(time / count).toFixed(2)} each)`;
-    rows.push([`load, ${count} resources`, result, 'in line with the count']);
-  }
-  return rows;
-}
-
 /** Runs in a process of its own, whose heap holds nothing else. */
 async function printHeapSizes() {
   const { folder, file } = copyOfStore();
@@ -135,7 +116,6 @@ async function printTable() {
     ['reload', 'measured', 'target'],
     ...(await saveToResponse('the store', copyOfStore(), 'under 300 ms')),
     ...(await saveToResponse(`${SIZES.large} resources`, generatedApp(SIZES.large), 'under 1 s')),
-    ...(await loadTimes()),
     ...memory(),
   ];
   for (const [what, result, target] of rows)
