@@ -1,15 +1,19 @@
+import { belongsTos } from '../../data/migrate/declared-tables.js';
 import { ROWS_PER_STATEMENT } from '../../data/write/insert.js';
 import type { DestroyAction, UpdateAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { BulkOptions, FilterOptions, Input, Tally } from '../../model/session.js';
-import type { Json } from '../../values/json.js';
+import type { Json, Values } from '../../values/json.js';
 import { findAction } from '../find.js';
 import { keyOf } from '../key.js';
 import { findStored, findStoredWhere } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { castEntry } from '../write/cast.js';
+import { childrenFirst, type Row } from '../write/children-first.js';
 import { openJob, type Job } from '../write/job.js';
+import { indexBy, keyText } from '../write/keys.js';
 import { standsAlone, write } from '../write/pipeline.js';
+import { deletes } from '../write/store.js';
 import { atomically } from '../write/transaction.js';
 
 export interface ChangeManyRequest extends BulkOptions, FilterOptions {
@@ -38,7 +42,11 @@ function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Pr
     const keys = await pickKeys(inner, job, request);
     let count = 0;
     for (let start = 0; start < keys.length; start += size) {
-      const records = await findStored(inner, { ...lookup, keys: keys.slice(start, start + size) });
+      const batch = keys.slice(start, start + size);
+      const found = indexBy(lookup.by, await findStored(inner, { ...lookup, keys: batch }));
+      const records = batch
+        .map((key) => found.get(keyText(key)))
+        .filter((each) => each !== undefined);
       await write(
         inner,
         job,
@@ -61,10 +69,26 @@ async function pickKeys(scope: Scope, job: RecordJob, { filter, params }: Filter
     limit: ROWS_PER_STATEMENT,
     lock: true,
   };
+  const isTree = deletes(job) && belongsTos(resource).some(({ target }) => target === resource);
   const keys: Json[][] = [];
-  for (;;) {
-    const page = await findStoredWhere(scope, { ...search, after: keys.at(-1) });
-    for (const record of page) keys.push(keyOf(resource, record));
-    if (page.length < ROWS_PER_STATEMENT) return keys;
+  const tree: Row[] = [];
+  for (let page; page === undefined || page.length === ROWS_PER_STATEMENT;) {
+    page = await findStoredWhere(scope, { ...search, after: keys.at(-1) });
+    for (const record of page) {
+      keys.push(keyOf(resource, record));
+      if (isTree) tree.push({ resource, values: linksIn(resource, record) });
+    }
   }
+  if (!isTree) return keys;
+  const { layers, tangled } = childrenFirst(tree);
+  return [...layers.flat(), ...tangled].map(({ values }) => keyOf(resource, values));
+}
+
+/** No more of a record than its place in the tree. */
+function linksIn(resource: Resource, record: Values): Values {
+  const links = belongsTos(resource).filter(({ target }) => target === resource);
+  const kept = links.flatMap(({ attribute, references }) => [attribute, references]);
+  return Object.fromEntries(
+    [...resource.primaryKey, ...kept].map(({ name }) => [name, record[name] ?? null]),
+  );
 }

@@ -1,8 +1,11 @@
 import type { BelongsTo, Has, ManyToMany } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 import { namesIn } from '../input.js';
+import { keyOf } from '../key.js';
 import type { Outcome } from '../write/job.js';
-import { gather, InputError, locate } from '../write/refusal.js';
+import { keyText } from '../write/keys.js';
+import { gather, InputError, joinPath, locate } from '../write/refusal.js';
+import { findMembers } from './members.js';
 import type { Nested, NestedEntry } from './nested.js';
 import type { Effects, Touched } from './plan.js';
 
@@ -43,6 +46,7 @@ export function applyToJoined(
   effects: Effects,
 ): Promise<Outcome[]> {
   const { target, from, to } = via;
+  const { owner } = nested;
   const { destroy, unrelate, update, relate, create } = effects;
   const parted = [...destroy, ...unrelate].flatMap(({ joins, path }) =>
     joins.map((stored) => ({ stored, input: {}, path })),
@@ -50,19 +54,29 @@ export function applyToJoined(
 
   async function join(): Promise<readonly Outcome[]> {
     const made = await nested.run(target, 'create', create, via);
-    const others = [...relate.map(({ record }) => record), ...made.map(({ values }) => values)];
-    const paths = [...relate, ...create].map(({ path }) => path);
-    const joins = others.map((other, index) => ({
-      input: {},
-      path: paths[index] ?? via.name,
-      links: { ...linkToOwner(nested, from), ...linkTo(other, to, paths[index], nested) },
+    const paths = new Map(create.map(({ path }) => [joinPath(owner.entry.path, path), path]));
+    const arrivals = made.map(({ values, entry }) => ({
+      record: values,
+      path: paths.get(entry.path ?? '') ?? via.name,
     }));
+    // A create that is an upsert may have met a record that is joined, or is about to be.
+    const metAny = made.some(({ old }) => old !== null);
+    const members = metAny ? await findMembers(nested.scope, via, owner.values, false) : [];
+    const nameOf = ({ record }: { record: Values }) => keyText(keyOf(target, record));
+    const joined = new Set(members.map(nameOf));
+    const joins = [...relate, ...arrivals]
+      .filter((other) => !joined.has(nameOf(other)) && joined.add(nameOf(other)))
+      .map(({ record, path }) => ({
+        input: {},
+        path,
+        links: { ...linkToOwner(nested, from), ...linkTo(record, to, path, nested) },
+      }));
     return nested.run(from.source, 'create', joins, via);
   }
 
   return gather([
     () => nested.run(from.source, 'destroy', parted, via),
-    () => nested.run(target, 'update', toEntries(update), via),
+    () => nested.run(target, 'update', toEntries(update, {}), via),
     () => nested.run(target, 'update', changedOnArrival(effects)),
     join,
   ]);
@@ -73,7 +87,12 @@ function linkToOwner(nested: Nested, belongsTo: BelongsTo): Values {
 }
 
 /** A `references` other than the key may be null, and nothing can point at that. */
-function linkTo(parent: Values, belongsTo: BelongsTo, path: string | undefined, nested: Nested) {
+export function linkTo(
+  parent: Values,
+  belongsTo: BelongsTo,
+  path: string | undefined,
+  nested: Nested,
+): Values {
   const { attribute, references, target } = belongsTo;
   const value = parent[references.name] ?? null;
   if (value !== null) return { [attribute.name]: value };

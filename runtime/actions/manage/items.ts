@@ -49,7 +49,7 @@ export function parseItems(rule: ManageChange, given: Json): Item[] {
     if (errors.length >= ENOUGH_ERRORS) break;
     const path = isList(given) ? joinPath(field, index) : field;
     const item = isObject(value)
-      ? fromObject(matchers, value, path)
+      ? fromObject(waysToName(rule, matchers, value), value, path)
       : fromId(matchers, value, path);
     if (item === undefined) {
       errors.push({ code: 'invalid', message: `${path} must be an id or an object`, field, path });
@@ -80,6 +80,20 @@ export function matchersOf({ relationship, identity }: ManageChange): Matcher[] 
   });
   const byKey = toMatcher(relationship.target.primaryKey, false);
   return identity ? [toMatcher(identity.keys, identity.ignoreCase), byKey] : [byKey];
+}
+
+/** A key that no create takes can only mean a record that exists. */
+export function hasAssignedKey({ relationship }: ManageChange, input: Input): boolean {
+  const { primaryKey, primary } = relationship.target;
+  return primaryKey.some(
+    ({ name, generated }) =>
+      generated && (own(input, name) ?? null) !== null && !primary.create?.accept.has(name),
+  );
+}
+
+/** Beside such a key the identity's attributes are input like any other, so they can be changed. */
+function waysToName(rule: ManageChange, matchers: readonly Matcher[], input: Input) {
+  return hasAssignedKey(rule, input) ? matchers.slice(-1) : matchers;
 }
 
 function fromObject(matchers: readonly Matcher[], input: Input, path: string): Item {

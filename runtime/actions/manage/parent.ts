@@ -4,7 +4,7 @@ import type { Changeset } from '../write/changeset.js';
 import type { WriteScope } from '../write/job.js';
 import { gather } from '../write/refusal.js';
 import { atomically } from '../write/transaction.js';
-import { changedOnArrival, toEntries } from './children.js';
+import { changedOnArrival, linkTo, toEntries } from './children.js';
 import { Nested } from './nested.js';
 import type { Effects } from './plan.js';
 
@@ -15,15 +15,16 @@ export async function applyToParent(
   via: BelongsTo,
   effects: Effects,
 ): Promise<void> {
-  const { relate, unrelate, destroy } = effects;
+  const { relate, create, update, unrelate, destroy } = effects;
+  const nested = new Nested(scope, owner);
   const parent = (await writeParent(scope, owner, via, effects)) ?? relate[0]?.record;
   if (parent !== undefined || unrelate.length + destroy.length > 0) {
-    const key = parent?.[via.references.name] ?? null;
+    const path = (relate[0] ?? create[0] ?? update[0])?.path;
+    const key = (parent && linkTo(parent, via, path, nested)[via.attribute.name]) ?? null;
     owner.set(via.attribute, key);
     owner.vouchedFor.set(via.attribute.name, key);
   }
   if (destroy.length === 0) return;
-  const nested = new Nested(scope, owner);
   owner.later().released.push(() => nested.run(via.target, 'destroy', toEntries(destroy), via));
 }
 
@@ -41,7 +42,7 @@ async function writeParent(
     const nested = new Nested(inner, owner);
     return gather([
       () => nested.run(via.target, 'create', create, via),
-      () => nested.run(via.target, 'update', toEntries(update), via),
+      () => nested.run(via.target, 'update', toEntries(update, {}), via),
       () => nested.run(via.target, 'update', arrived),
     ]);
   });

@@ -8,7 +8,7 @@ import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
 import { keyText } from '../write/keys.js';
 import { InputError } from '../write/refusal.js';
-import { inputNameOf, type Item } from './items.js';
+import { hasAssignedKey, inputNameOf, type Item } from './items.js';
 import { lookUp, matchMembers } from './match.js';
 import { findMembers, type Member } from './members.js';
 
@@ -90,7 +90,7 @@ class Planner {
   unknown(item: Item): void {
     const { onNoMatch, onLookup, relationship } = this.rule;
     if (onNoMatch === 'ignore') return;
-    if (onNoMatch === 'create' && !this.#hasAssignedKey(item)) {
+    if (onNoMatch === 'create' && !hasAssignedKey(this.rule, item.input)) {
       this.effects.create.push(item);
       return;
     }
@@ -114,15 +114,6 @@ class Planner {
     if (this.#named.has(key)) return false;
     this.#named.add(key);
     return true;
-  }
-
-  /** A key that no create takes can only mean a record that exists. */
-  #hasAssignedKey({ input }: Item): boolean {
-    const { primaryKey, primary } = this.rule.relationship.target;
-    return primaryKey.some(
-      ({ name, generated }) =>
-        generated && (own(input, name) ?? null) !== null && !primary.create?.accept.has(name),
-    );
   }
 
   #changesIn({ input, name }: Item, record: Values): Input {

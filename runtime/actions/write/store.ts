@@ -5,6 +5,7 @@ import { insertRows } from '../../data/write/insert.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Attribute } from '../../model/resource.js';
 import { inTransaction } from '../scope.js';
+import { deleteInOrder } from './cascade.js';
 import type { Changeset } from './changeset.js';
 import type { Job, WriteScope } from './job.js';
 import { groupBy, keyText, valuesOf } from './keys.js';
@@ -34,6 +35,10 @@ export async function store(scope: WriteScope, job: Job, changesets: Batch): Pro
     if (!(thrown instanceof ConstraintViolation)) throw thrown;
     const lostRace = isUpsert && (await findMatches(scope, job, changesets)).size > 0;
     if (changesets.length > 1 && !lostRace) return storeHalves(scope, job, changesets);
+    if (deletes(job) && scope.db.dialect.schema.deletesRowByRow) {
+      const root = { resource: job.resource, values: first.old ?? first.values };
+      if (await deleteInOrder(scope, root)) return;
+    }
     const detail = describeViolation(scope, job.resource, thrown, job.action.type);
     const errors = locate(first.entry.path, [detail]);
     // The violation is not the cause, as the driver's message quotes the values.

@@ -17,6 +17,8 @@ export interface SchemaDialect {
   readonly refersAhead: boolean;
   /** Whether a decimal column can gain places without its values being written anew. */
   readonly rescalesDecimals: boolean;
+  /** Set where foreign keys are checked after each row of a delete, and not at its end. */
+  readonly deletesRowByRow?: boolean;
   /** What keeps this database from holding the table, each as the end of a sentence about it. */
   limitsBrokenBy(table: Table): string[];
 

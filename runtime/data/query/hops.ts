@@ -58,7 +58,7 @@ function bareHopsOf(relationship: Relationship): readonly Hop[] {
     }
     case 'many_to_many': {
       const { from, to } = relationship;
-      const uniquePair = isUnique(from.source, [from.attribute, to.attribute]);
+      const uniquePair = isUnique(from.source, [from, to]);
       return [toChildren(from), { ...toParent(to), uniquePair }];
     }
     case 'via':
@@ -76,7 +76,7 @@ function toParent(link: BelongsTo): Hop {
     via: [],
     filters: [],
     fansOut: false,
-    fansIn: !isUnique(link.source, [link.attribute]),
+    fansIn: !isUnique(link.source, [link]),
   };
 }
 
@@ -89,13 +89,20 @@ function toChildren(link: BelongsTo): Hop {
     targetFields: [link],
     via: [],
     filters: [],
-    fansOut: !isUnique(link.source, [link.attribute]),
+    fansOut: !isUnique(link.source, [link]),
     fansIn: false,
   };
 }
 
-function isUnique(resource: Resource, attributes: readonly Attribute[]): boolean {
-  const keys = [resource.primaryKey, ...resource.identities.map((identity) => identity.keys)];
+/** Among all rows. An identity holds only within a tenant, so it counts if a link settles that. */
+function isUnique(resource: Resource, links: readonly BelongsTo[]): boolean {
+  const { primaryKey, identities, tenancy } = resource;
+  const attributes = links.map(({ attribute }) => attribute);
+  const isOneTenant =
+    tenancy === undefined ||
+    attributes.includes(tenancy.attribute) ||
+    links.some(({ target }) => target.tenancy?.from === tenancy.from);
+  const keys = [primaryKey, ...(isOneTenant ? identities.map((identity) => identity.keys) : [])];
   return keys.some((key) => key.every((attribute) => attributes.includes(attribute)));
 }
 

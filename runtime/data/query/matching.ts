@@ -40,13 +40,17 @@ export function matches(source: Source, matching: Matching, view: View): Sql {
     const column = folds
       ? dialect.folded(source.alias, attribute.column)
       : source.column(attribute);
+    // A key is folded as the index is, or a record might not be found by its very own value.
+    const inDatabase = folds ? dialect.sql.amongLowered : undefined;
     const partOf = (key: readonly Json[] | undefined): Json => {
       const part = key?.[index] ?? null;
-      return folds && typeof part === 'string' ? part.toLowerCase() : part;
+      return folds && !inDatabase && typeof part === 'string' ? part.toLowerCase() : part;
     };
+    const partsOf = (bindings: Bindings) => keysOf(bindings).map(partOf);
+    if (inDatabase) return inDatabase(column, type, partsOf, ask);
     return isOne
       ? sql`${column} = ${dialect.sql.bind(type, (bindings) => partOf(keysOf(bindings)[0]))}`
-      : dialect.sql.among(column, type, (bindings) => keysOf(bindings).map(partOf), ask);
+      : dialect.sql.among(column, type, partsOf, ask);
   });
   return allOf([...parts, fieldsVisible(source, matching.by, view)]);
 }

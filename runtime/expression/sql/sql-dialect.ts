@@ -29,6 +29,8 @@ export interface SqlDialect extends TextSql, NumberSql {
   bind(type: Type, read: (bindings: Bindings) => Json): Sql;
   /** Whether `value` is in a list of that same type, of any length. Nulls in it match nothing. */
   among(value: Sql, type: Type, read: (bindings: Bindings) => readonly Json[], ask: Ask): Sql;
+  /** The same for the lower case of the list's texts. Only where `lower` is not JavaScript's. */
+  readonly amongLowered?: SqlDialect['among'];
   /** The terms of an ORDER BY: text by code point, null last ascending and first descending. */
   orderBy(orderings: readonly Ordering[]): Sql;
   /** `sum` keeps the type and is 0 over no rows; `avg` is a double; these two and more are exact. */

@@ -10,6 +10,9 @@ interface DriverError extends Error {
 export function translate({ errno = 0, sqlState, fatal, message }: DriverError): Error {
   if (errno === 1153) return faults.tooLarge('max_allowed_packet');
   if (fatal || sqlState === undefined) return new faults.ConnectionLost();
+  // InnoDB gives up on a cascade 15 levels deep. MariaDB has no number of its own for that.
+  if (errno === 3008 || (errno === 1296 && message.startsWith('Got error 193 ')))
+    return new ConstraintViolation('still_referenced', foreignKeyIn(message));
   switch (errno) {
     case 1062:
       // At the end, since the value comes first and may hold anything. MySQL adds the table.

@@ -26,6 +26,7 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): Schema
     columnType,
     refersAhead: false,
     rescalesDecimals: true,
+    deletesRowByRow: true,
     limitsBrokenBy,
     createTable: (table) => [
       `${createTable(quote(table.name), [

@@ -24,6 +24,22 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
     return (value) => encode(requireDigits(value, type.scale ?? MAX_SCALE));
   }
 
+  function amongEach(map: (item: Sql) => Sql): SqlDialect['among'] {
+    return (value, type, read, ask) => {
+      const encode = encoderOf(type);
+      const encoded: ReadList = (bindings) => read(bindings).map((item) => encode(item));
+      const length = ask((bindings) => {
+        const needed = read(bindings).length;
+        return LIST_LENGTHS.find((each) => each >= needed);
+      });
+      const items =
+        length === undefined
+          ? sql`select ${map(raw('item'))} from ${tableOf(encoded, type, collation)}`
+          : join(padded(encoded, type, length).map(map), ', ');
+      return sql`(${value} in (${items}))`;
+    };
+  }
+
   return {
     ...mysqlText(collation),
     ...mysqlNumbers,
@@ -32,17 +48,8 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
       const parameter = placeholder((bindings) => encode(read(bindings)));
       return isText(type) ? exactText(parameter, collation) : typed(parameter, type);
     },
-    among(value, type, read, ask) {
-      const encode = encoderOf(type);
-      const encoded: ReadList = (bindings) => read(bindings).map((item) => encode(item));
-      const length = ask((bindings) => {
-        const needed = read(bindings).length;
-        return LIST_LENGTHS.find((each) => each >= needed);
-      });
-      const items =
-        length === undefined ? tableOf(encoded, type, collation) : padded(encoded, type, length);
-      return sql`(${value} in (${items}))`;
-    },
+    among: amongEach((item) => item),
+    amongLowered: amongEach((item) => sql`lower(${exactText(item, collation)})`),
     orderBy,
     aggregate(operator, value) {
       if (operator === 'avg') return averageSql(sql`cast(sum(${value}) as double)`, value);
@@ -89,7 +96,7 @@ function typed(parameter: Sql, type: Type): Sql {
 }
 
 /** Parameters are filled in order and at one go: the first reads the list, the last lets it go. */
-function padded(read: ReadList, type: Type, length: number): Sql {
+function padded(read: ReadList, type: Type, length: number): Sql[] {
   let items: readonly unknown[] = [];
   const slot = (index: number) =>
     placeholder((bindings) => {
@@ -98,16 +105,13 @@ function padded(read: ReadList, type: Type, length: number): Sql {
       if (index === length - 1) items = [];
       return item;
     });
-  return join(
-    Array.from({ length }, (_, index) => typed(slot(index), type)),
-    ', ',
-  );
+  return Array.from({ length }, (_, index) => typed(slot(index), type));
 }
 
 function tableOf(read: ReadList, type: Type, collation: string): Sql {
   const list = placeholder((bindings) => JSON.stringify(read(bindings)));
   const column = raw(columnType(type, collation));
-  return sql`select item from json_table(${list}, '$[*]' columns (item ${column} path '$')) as list`;
+  return sql`json_table(${list}, '$[*]' columns (item ${column} path '$')) as list`;
 }
 
 function columnType(type: Type & { readonly maxLength?: number }, collation: string): string {

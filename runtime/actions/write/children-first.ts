@@ -1,0 +1,51 @@
+import { belongsTos } from '../../data/migrate/declared-tables.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import type { Json, Values } from '../../values/json.js';
+
+export interface Row {
+  readonly resource: Resource;
+  readonly values: Values;
+}
+
+export interface Layers {
+  /** No row refers to one of its own layer, or of an earlier one. */
+  readonly layers: Row[][];
+  /** The rows that refer to each other in a circle, and all that those refer to. */
+  readonly tangled: Row[];
+}
+
+/** An order in which the rows can be deleted. It reads only their foreign keys and what those hold. */
+export function childrenFirst(rows: readonly Row[]): Layers {
+  const parentsOf = parentFinder(rows);
+  const children = new Map(rows.map((row) => [row, 0]));
+  const count = (row: Row, step: number): number => {
+    const left = (children.get(row) ?? 0) + step;
+    children.set(row, left);
+    return left;
+  };
+  for (const parent of rows.flatMap(parentsOf)) count(parent, 1);
+
+  const layers: Row[][] = [];
+  let layer = rows.filter((row) => children.get(row) === 0);
+  while (layer.length > 0) {
+    layers.push(layer);
+    layer = layer.flatMap(parentsOf).filter((parent) => count(parent, -1) === 0);
+  }
+  return { layers, tangled: rows.filter((row) => children.get(row) !== 0) };
+}
+
+function parentFinder(rows: readonly Row[]): (row: Row) => Row[] {
+  const indexes = new Map<Attribute, Map<Json | undefined, Row>>();
+  return ({ resource, values }) =>
+    belongsTos(resource).flatMap(({ attribute, target, references }) => {
+      const value = values[attribute.name] ?? null;
+      if (value === null) return [];
+      let index = indexes.get(references);
+      if (index === undefined) {
+        const targets = rows.filter((row) => row.resource === target);
+        index = new Map(targets.map((row) => [row.values[references.name], row]));
+        indexes.set(references, index);
+      }
+      return index.get(value) ?? [];
+    });
+}
