@@ -87,7 +87,14 @@ function addTransition(
 
 /** A create may choose another first state. After that only transitions move a record. */
 function refuseOtherSets(draft: Draft, { attribute }: Machine): void {
-  for (const [name, { type, changes = [] }] of Object.entries(specOf(draft).actions ?? {})) {
+  const { actions = {}, changes: shared = [] } = specOf(draft);
+  const isCreate = (name: string) => name === 'create' || actions[name]?.type === 'create';
+  for (const [index, { set = {}, on = ['update'] }] of shared.entries()) {
+    if (!Object.hasOwn(set, attribute) || on.every(isCreate)) continue;
+    const path = ['changes', index, 'set', attribute];
+    draft.error(`only a transition changes ${attribute}`, path, 'give this change "on: create"');
+  }
+  for (const [name, { type, changes = [] }] of Object.entries(actions)) {
     const index = changes.findIndex(({ set = {} }) => Object.hasOwn(set, attribute));
     if (type === 'create' || index === -1) continue;
     const path = ['actions', name, 'changes', index, 'set', attribute];

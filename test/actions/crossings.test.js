@@ -55,7 +55,7 @@ name: town
 attributes:
   name: string
   code: { type: string, unique: true }
-  version: { type: integer, default: 1 }
+  version: bigint
 identities:
   by_name: { keys: [name], ignore_case: true }
 actions:
@@ -165,7 +165,7 @@ describeOnEachDatabase('where features meet', (database) => {
     await routes.update(route.id, input);
     const renamed = routes.update(route.id, { towns: [{ id, name: 'Spa' }] });
     assert.deepEqual(faultsOf(await refused(renamed, 'required')), ['towns/0/version required']);
-    assert.equal((await towns.get(id)).version, 1);
+    assert.equal((await towns.get(id)).version, null);
   });
 
   it('a many-to-many joins a record once, however often an upsert meets it', async () => {
@@ -184,7 +184,8 @@ describeOnEachDatabase('where features meet', (database) => {
   it('a managed item that has its key can change the identity that would match it', async () => {
     const { id } = await towns.create({ name: 'Edo' });
     const route = await routes.create({ towns: ['edo'] });
-    await routes.update(route.id, { towns: [{ id, name: 'Tokyo', version: 1 }] });
-    assert.equal((await towns.get(id)).name, 'Tokyo');
+    await routes.update(route.id, { towns: [{ id, name: 'Tokyo', version: null }] });
+    assert.deepEqual(await towns.get(id), { id, name: 'Tokyo', code: null, version: '1' });
+    await refused(towns.update(id, { name: 'Edo', version: null }), 'stale');
   });
 });

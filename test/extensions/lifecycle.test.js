@@ -174,6 +174,7 @@ describe('mistakes with timestamps, archive and state_machine', () => {
       'open',
       /only a transition/,
     ],
+    [`${machine('')}changes: { set: { state: =old.state } }`, '=old.state', /only a transition/],
     [`${machine('')}actions: { read: {}, update: { accept: state } }`, 'state', /not writable/],
   ];
   for (const [text, marked, words] of mistakes) {

@@ -144,7 +144,10 @@ function defaultOf(job: Job, attribute: Attribute, errors: ErrorDetail[]): Json 
 function castVersion(job: Job, { input, links }: Entry, errors: ErrorDetail[]): Json {
   const lock = lockOf(job);
   if (lock === undefined) return null;
-  const version = castValue(lock.name, lock.type, own(input, lock.name) ?? null, errors);
+  const given = own(input, lock.name);
+  // A record may start with no version, and null is then what its reader has seen.
+  if (given === null && !lock.type.required && lock.default === undefined) return 0;
+  const version = castValue(lock.name, lock.type, given ?? null, errors);
   // Relating a record by its id overwrites nothing that the caller has seen.
   const onlyLinks = links !== undefined && namesIn(input).length === 0;
   if (version === null && !onlyLinks) errors.push(missingValue(lock.name));

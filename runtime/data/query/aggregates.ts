@@ -1,5 +1,18 @@
 import { defined } from '../../errors/invariant.js';
-import { allOf, raw, sql, type Sql } from '../../expression/sql/fragment.js';
+import { compareWithConstant } from '../../expression/sql/constants.js';
+import {
+  allOf,
+  anyOf,
+  raw,
+  sql,
+  SQL_FALSE,
+  SQL_TRUE,
+  type Sql,
+} from '../../expression/sql/fragment.js';
+import type { SqlContext } from '../../expression/sql/sql-context.js';
+import { conditionSql } from '../../expression/sql/to-sql.js';
+import type { Expr } from '../../expression/tree.js';
+import { BOOLEAN } from '../../expression/types.js';
 import type { Aggregate } from '../../model/resource.js';
 import { callerConditionOn } from './expressions.js';
 import { masked, valueOf } from './fields.js';
@@ -10,13 +23,9 @@ import type { Source, View } from './source.js';
 
 /** A subquery, so that aggregates over different relationships cannot multiply each other. */
 export function aggregateSql(source: Source, aggregate: Aggregate, view: View): Sql {
-  const { operator, filter, field, type } = aggregate;
+  const { operator, field, type } = aggregate;
   const { dialect } = source.planner;
-  const related = relatedTo(source, aggregate.path, view);
-  const { target } = related;
-  const where = filter
-    ? allOf([related.where, callerConditionOn(target, filter, view)])
-    : related.where;
+  const { target, where } = rowsOf(source, aggregate, view);
   const select = (column: Sql) => subquery(target, { columns: [column], where });
   if (operator === 'exists') return sql`(exists ${select(raw(1))})`;
 
@@ -43,4 +52,35 @@ export function aggregateSql(source: Source, aggregate: Aggregate, view: View): 
     default:
       return orIfNull(select(dialect.sql.aggregate(operator, value, item.type)));
   }
+}
+
+/** Asks the records themselves: the text of a `list` holds values in the database's own form. */
+export function listHasSql(
+  source: Source,
+  aggregate: Aggregate,
+  view: View,
+  item: Expr,
+  context: SqlContext,
+): Sql {
+  const field = defined(aggregate.field, `the field of ${aggregate.name}`);
+  const some = (test: (target: Source) => Sql): Sql => {
+    const { target, where } = rowsOf(source, aggregate, view);
+    return sql`(exists ${subquery(target, { columns: [raw(1)], where: allOf([where, test(target)]) })})`;
+  };
+  const isListed = some((target) => {
+    const value = masked(valueOf(target, field, view));
+    return compareWithConstant('==', { value, type: field.type }, item, context);
+  });
+  const list: Expr = { kind: 'literal', type: aggregate.type, value: aggregate.default ?? [] };
+  const isPreset = conditionSql({ kind: 'in', type: BOOLEAN, item, list }, context);
+  if (isPreset === SQL_FALSE) return isListed;
+  return anyOf([isListed, sql`(not ${some(() => SQL_TRUE)})`]);
+}
+
+function rowsOf(source: Source, { path, filter }: Aggregate, view: View) {
+  const { target, where } = relatedTo(source, path, view);
+  return {
+    target,
+    where: filter ? allOf([where, callerConditionOn(target, filter, view)]) : where,
+  };
 }

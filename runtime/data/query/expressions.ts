@@ -6,11 +6,12 @@ import type { Ask, SqlDialect } from '../../expression/sql/sql-dialect.js';
 import { conditionSql, valueSql } from '../../expression/sql/to-sql.js';
 import type { Expr, FieldAccess, Quantifier, Subject } from '../../expression/tree.js';
 import type { Relationship, ValueField } from '../../model/resource.js';
-import { masked, valueAlong } from './fields.js';
-import { relatedTo, relationshipsAlong } from './joins.js';
+import { listHasSql } from './aggregates.js';
+import { isThere, masked, valueAlong, viewWithin } from './fields.js';
+import { follow, relatedTo, relationshipsAlong } from './joins.js';
 import { subquery } from './select.js';
 import type { Source, View } from './source.js';
-import { rowVisible } from './visibility.js';
+import { fieldsVisible, rowVisible } from './visibility.js';
 
 /** The records that an expression may name. In a read, `old` and `new` are the stored record. */
 export interface Subjects {
@@ -75,6 +76,26 @@ class Translation implements SqlContext {
     if (field.kind === 'attribute') return { value, guard };
     const shield = this.shielded ? rowVisible(start, this.view) : SQL_TRUE;
     return { value: masked({ value, guard: allOf([shield, guard]) }), guard: SQL_TRUE };
+  }
+
+  gatheredHas(list: FieldAccess, item: Expr): Sql | undefined {
+    const start = subjectIn(this.subjects, list.subject);
+    const { path, field } = resolveAccess(start, list);
+    if (field.kind !== 'aggregate' && field.kind !== 'calculation') return undefined;
+    const reached = follow(start, path, this.view);
+    const { source } = reached;
+    const view = viewWithin(field, this.view);
+    const within = new Translation(subjectsOf(source), view, false);
+    let value: Sql | undefined;
+    if (field.kind === 'calculation') {
+      if (field.expr.kind === 'field') value = within.gatheredHas(field.expr, item);
+    } else if (field.operator === 'list') value = listHasSql(source, field, view, item, within);
+    const guard = allOf([
+      this.shielded ? rowVisible(start, this.view) : SQL_TRUE,
+      path.length > 0 ? isThere(reached) : SQL_TRUE,
+      fieldsVisible(source, [field], this.view),
+    ]);
+    return value && masked({ value, guard });
   }
 
   quantifier({ operator, subject, path, condition }: Quantifier): Sql {

@@ -21,7 +21,8 @@ export function fieldReader(
   field: ValueField,
   view: View,
 ): Reader {
-  if (field.kind === 'calculation' && field.inMemory) {
+  // An array may be another name for a `list`, which only its own reader can decode.
+  if (field.kind === 'calculation' && (field.inMemory || field.type.base === 'array')) {
     const reached = follow(start, path, view);
     const there = path.length > 0 ? isThere(reached) : SQL_TRUE;
     const shown = columns.flag(allOf([there, fieldsVisible(reached.source, [field], view)]));

@@ -1,4 +1,4 @@
-import type { FieldAccess, Quantifier } from '../tree.js';
+import type { Expr, FieldAccess, Quantifier } from '../tree.js';
 import type { Sql } from './fragment.js';
 import type { Ask, SqlDialect } from './sql-dialect.js';
 
@@ -13,6 +13,8 @@ export interface SqlContext {
   readonly dialect: SqlDialect;
   readonly ask: Ask;
   field(access: FieldAccess): Guarded;
+  /** Whether a list that is gathered from other records has the item. Undefined for a stored one. */
+  gatheredHas(list: FieldAccess, item: Expr): Sql | undefined;
   /** A condition for `exists` and `all`, an integer for `count`. */
   quantifier(quantifier: Quantifier): Sql;
 }

@@ -124,6 +124,8 @@ function comparisonSql({ operator, left, right }: Comparison, context: SqlContex
 }
 
 function membershipSql({ item, list }: Membership, context: SqlContext): Sql {
+  const gathered = list.kind === 'field' ? context.gatheredHas(list, item) : undefined;
+  if (gathered !== undefined) return gathered;
   return readsRecord(list)
     ? guarded(list, context, (stored) => listHasConstant(stored, item, context))
     : guarded(item, context, (column) => amongConstants(column, list, context));

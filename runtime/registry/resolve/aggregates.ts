@@ -63,6 +63,14 @@ function resolveSource(operator: Operator, node: Node<string>, owner: PendingRes
     const message = `${operator} needs a number, but ${field.name} is ${describeType(field.type)}`;
     throw new Mistake(last.node, 'wrong_field', message);
   }
+  const isGathered =
+    field.kind === 'calculation'
+      ? field.type.base === 'array'
+      : field.kind === 'aggregate' && field.operator === 'list';
+  if (isGathered) {
+    const message = `${field.name} is a computed list, so no aggregate can take it`;
+    throw new Mistake(last.node, 'wrong_field', message, 'follow the path on to its items');
+  }
   if (operator === 'min' || operator === 'max') requireSortable(field, last.node, 'compared');
   return { path: last.path, field, type: resultType(operator, field) };
 }
