@@ -27,6 +27,8 @@ export interface Database extends Executor {
   readonly description: string;
   /** True if no URL was given. */
   readonly isDefault: boolean;
+  /** How many transactions can be open at once. */
+  readonly capacity: number;
   /** Rejects with `unavailable` unless the database answers. */
   ping(): Promise<void>;
   counts(): DatabaseCounts;

@@ -11,6 +11,7 @@ import { times } from '../support/outcomes.js';
 import { EFFECT, insertion, reactorOf } from './durable/chain.js';
 import { measureRate } from './durable/rate.js';
 
+const FEWEST_STEPS_MEASURED = 2000;
 const LOAD = { inFlight: 16, warmUpMs: 2000, measuredMs: 3000 };
 
 const action = (step) => insertion(step, 'x'.repeat(40));
@@ -27,8 +28,7 @@ const { values: flags } = parseArgs({
     database: { type: 'string', default: 'postgres' },
   },
 });
-const STEPS_MEASURED = Number(flags.steps);
-const SIZES = [10, 100, 1000, 10_000].filter((size) => size <= STEPS_MEASURED);
+const SIZES = [10, 100, 1000, 10_000].filter((size) => size <= Number(flags.steps));
 const database = databases.find(({ name }) => name === flags.database);
 assert.ok(database, `There is no database "${flags.database}" to measure on.`);
 delete process.env.REDIS_URL;
@@ -47,17 +47,18 @@ async function openWith(reactors) {
   };
 }
 
-/** Each size does the same number of steps in all, one run at a time. */
+/** One run at a time. */
 async function microsecondsPerStep(stepAt, options) {
   const run = await openWith(SIZES.map((size) => reactorOf(`of_${size}`, size, stepAt, options)));
   for (let round = 0; round < 200; round++) await run('of_10');
   const row = {};
   for (const size of SIZES) {
+    const steps = Math.max(size, FEWEST_STEPS_MEASURED);
     const [started, cpu] = [performance.now(), process.cpuUsage()];
-    for (let done = 0; done < STEPS_MEASURED; done += size) await run(`of_${size}`);
+    for (let done = 0; done < steps; done += size) await run(`of_${size}`);
     const { user, system } = process.cpuUsage(cpu);
     const totals = [(performance.now() - started) * 1000, user + system];
-    row[`${size} steps`] = totals.map((total) => Math.round(total / STEPS_MEASURED)).join(' / ');
+    row[`${size} steps`] = totals.map((total) => Math.round(total / steps)).join(' / ');
   }
   await cleanUpTo(0);
   return row;
@@ -79,6 +80,7 @@ async function costOfWaiting(count) {
       'heap MB': heap,
     };
   }
+  await measure(); // Warms up.
   const before = await measure();
   let started = 0;
   async function lane() {

@@ -47,6 +47,9 @@ const REACTORS = {
   long: `
     steps:
       each: { map: [a, b, c, d, e, f], concurrency: 2, batch_size: 4, steps: { row: { ${note('=element.each')} } } }`,
+  wide: `
+    steps:
+      each: { map: [${[...Array(20).keys()]}], concurrency: 20, steps: { row: { ${note('row')} } } }`,
   slow: `
     steps: { all: { transaction: true, steps: { work: { run: ./steps.js#slow } } } }`,
   part: `
@@ -118,6 +121,16 @@ describeOnEachDatabase('a durable run', (database) => {
     await openFolder(database, folder, { database: url });
     await succeeds(left.id);
     assert.deepEqual((await notesOf(app, left)).sort(), [...'abcdef']);
+  });
+
+  it('queues the actions of a wide run by itself, and not in the pool', async () => {
+    const runtime = await openRuntime(folder, { database: url, pool: 2, logLevel: 'silent' });
+    onCleanup(() => runtime.close());
+    let most = 0;
+    runtime.db.onStatement(() => (most = Math.max(most, runtime.db.counts().waiting)));
+    const run = await runtime.sessionAs({ actor: null, system: true }).run('wide');
+    assert.equal((await notesOf(app, ended(run, 'succeeded'))).length, 20);
+    assert.ok(most < 10, `${most} waited for a connection`);
   });
 
   it('does not wait for a connection that its own slow transaction holds', async () => {

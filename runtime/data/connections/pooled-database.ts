@@ -27,6 +27,7 @@ export class PooledDatabase implements Database {
   readonly dialect: Dialect;
   readonly description: string;
   readonly isDefault: boolean;
+  readonly capacity: number;
   readonly #driver: Driver;
   readonly #settings: DriverSettings;
   readonly #pool: Pool;
@@ -41,6 +42,7 @@ export class PooledDatabase implements Database {
     this.dialect = driver.dialect;
     this.description = driver.description;
     this.isDefault = isDefault;
+    this.capacity = driver.source.size;
   }
 
   async query({ text }: Statement, values: readonly unknown[]): Promise<Row[]> {

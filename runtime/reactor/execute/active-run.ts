@@ -15,6 +15,7 @@ import { Secrets } from '../secrets.js';
 import type { Frame } from './frame.js';
 import { Inbox } from './inbox.js';
 import { HALTED } from './result.js';
+import { Slots } from './slots.js';
 import { endsSoon, Waits, type Wait } from './waits.js';
 import { Zone, type ZoneOptions } from './zone.js';
 
@@ -39,6 +40,8 @@ export class ActiveRun {
   readonly event: RunEvent;
   readonly journal: RunJournal;
   readonly root: Zone;
+  /** A wide run queues its transactions here, where they neither time out nor crowd out requests. */
+  readonly connections: Slots;
   readonly inbox = new Inbox();
   readonly secrets = new Secrets();
   readonly waits = new Waits((waits) => this.#idle(waits));
@@ -55,6 +58,7 @@ export class ActiveRun {
     this.program = program;
     this.pinned = pinned;
     this.durable = store.durable;
+    this.connections = new Slots(runtime.db.capacity);
     this.event = { runId: stored.id, reactor: stored.reactor };
     this.journal = new RunJournal(store, { runId: stored.id, token: stored.lease }, this, past);
     this.root = this.zone({ journal: this.journal, path: '', epoch: '' });

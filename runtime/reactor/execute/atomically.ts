@@ -1,4 +1,5 @@
 import type { Scope } from '../../actions/scope.js';
+import { Stopped, Suspended } from '../failure.js';
 import type { Draft } from '../journal/journal.js';
 import type { Frame } from './frame.js';
 
@@ -33,10 +34,7 @@ export async function atomically<T>(frame: Frame, work: (within: Frame) => Promi
   await journal.secure();
   run.waits.enter();
   try {
-    const { tx, caller } = frame;
-    const value = await (tx
-      ? transact(tx)
-      : run.journal.holdingBack(run.runtime.withScope(caller, transact)));
+    const value = await (frame.tx ? transact(frame.tx) : inTurn(frame, transact));
     if (draft !== undefined) journal.accept(draft, saved);
     return value;
   } catch (thrown) {
@@ -46,5 +44,22 @@ export async function atomically<T>(frame: Frame, work: (within: Frame) => Promi
     throw thrown;
   } finally {
     run.waits.leave();
+  }
+}
+
+async function inTurn<T>(
+  { run, zone, caller }: Frame,
+  transact: (scope: Scope) => Promise<T>,
+): Promise<T> {
+  const queued = run.connections.take(false);
+  try {
+    if (queued !== undefined) {
+      await queued;
+      if (run.suspended) throw new Suspended();
+      if (zone.aborted) throw new Stopped();
+    }
+    return await run.journal.holdingBack(run.runtime.withScope(caller, transact));
+  } finally {
+    run.connections.give(false);
   }
 }
