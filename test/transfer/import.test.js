@@ -92,6 +92,13 @@ describeOnEachDatabase('import', (database) => {
     assert.deepEqual([zero, a, b, c, d], [0, 500, 501, 900, 901]);
   });
 
+  it('stores no row whose generated key could not be read back', async () => {
+    const full = await openTransfer(database, tempFolder(MANIFESTS));
+    const rows = `id,sku\n${Number.MAX_SAFE_INTEGER},last\n,beyond\n`;
+    assert.equal((await full.load('product', rows, { skipInvalid: true })).skipped, 1);
+    assert.deepEqual(pick(await full.stored('product'), 'sku'), [['last']]);
+  });
+
   describe('into empty tables', () => {
     beforeEach(() => sql('delete from product'));
 

@@ -81,7 +81,8 @@ export class TableStore {
     if (this.isCounted(rows[0])) {
       await this.advanceCounter(scope);
       const attributes = resource.attributes.filter((attribute) => attribute !== counter);
-      await insertRows(scope, resource, attributes, rows);
+      // Reading the keys back refuses one that is too large, which no read could give afterwards.
+      await insertRows(scope, resource, attributes, rows, counter);
     } else {
       this.counterIsBehind = counter !== undefined;
       await insertRows(scope, resource, resource.attributes, rows);
