@@ -39,6 +39,9 @@ relationships:
 kind: resource
 name: drug
 use: plain
+attributes: { name: string, dose: decimal }
+calculations:
+  label: concat(name, name, name, name, name, dose)
 relationships:
   price: { has_one: price }
 ---
@@ -85,6 +88,24 @@ relationships:
   route: { belongs_to: route, primary_key: true }
   town: { belongs_to: town, primary_key: true }
 actions: [read, create, destroy]
+policies: open
+---
+kind: resource
+name: address
+attributes: { city: string }
+actions: [read, create, update, destroy]
+policies:
+  - authorize_if: accessing_from('patient.address')
+---
+kind: resource
+name: patient
+relationships:
+  address: { belongs_to: address }
+actions:
+  read:
+  create: &owned
+    changes: [{ manage: address, mode: own }]
+  update: *owned
 policies: open
 `;
 
@@ -143,12 +164,44 @@ describeOnEachDatabase('where features meet', (database) => {
     ]);
   });
 
+  it('decimals sum exactly, and a long calculation sorts by all of its text', async () => {
+    const drugs = app.system.resource('drug');
+    const name = '💊'.repeat(255);
+    await drugs.createMany(times(11, (at) => ({ id: 10 + at, name, dose: at ? '0.10' : '0.20' })));
+    const tenths = { filter: 'id > 10', values: ['sum(dose)'] };
+    assert.deepEqual(await drugs.aggregate(tenths), [{ sum_dose: '1.00' }]);
+    const sorted = { filter: 'id in [10, 11]', sort: ['label'] };
+    assert.deepEqual(await column(drugs, 'id', sorted), [11, 10]);
+  });
+
   it('an identity that ignores case finds a record by its own value, in any alphabet', async () => {
     const rows = ['İzmir', 'ΒΟΛΟΣ', 'GIEẞEN', '𐐀'].map((name) => ({ name }));
     await towns.createMany(rows);
     await towns.createMany(rows);
     for (const { name } of rows) assert.equal((await towns.get({ name })).name, name);
     assert.equal((await towns.get({ name: 'İZMIR' })).name, 'İzmir');
+  });
+
+  it('a foreign key in the input does not make its record a managed parent', async () => {
+    const patients = app.as(null).resource('patient');
+    const { address_id } = await patients.create({ address: { city: 'Leeds' } });
+    const { id } = await patients.create({});
+    for (const address of [{ id: address_id, city: 'York' }, address_id, null, { city: 'Hull' }]) {
+      await refused(patients.create({ address_id, address }), 'invalid');
+      await refused(patients.update(id, { address_id, address }), 'invalid');
+    }
+    assert.deepEqual(await column(app.system.resource('address'), 'city'), ['Leeds']);
+  });
+
+  it('a managed parent and its attribute may both be given if they agree', async () => {
+    const [hove, deal] = await Promise.all(
+      ['Hove', 'Deal'].map((name) => towns.create({ name, code: name })),
+    );
+    const { id } = await routes.create({ start_id: 'Hove', start: hove.id });
+    // As a form sends it back, with the attribute as it was read.
+    assert.equal((await routes.update(id, { start_id: 'Hove', start: deal.id })).start_id, 'Deal');
+    const error = await refused(routes.update(id, { start_id: 'Hove', start: deal.id }), 'invalid');
+    assert.match(error.message, /start_id and start disagree/);
   });
 
   it('a managed parent must have the value that is referred to', async () => {

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { mkdirSync, readFileSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LoadError } from 'ashlar';
 import { openFolder, refused } from '../support/apps.js';
@@ -10,14 +12,15 @@ import { notes } from './notes.js';
 import { reloadUnderLoad } from './steady-load.js';
 
 describeOnEachDatabase('reloading', (database) => {
-  let app, folder, api, url;
+  let app, folder, api, url, storage;
   const save = (sections) => writeFiles(folder, { 'note.yaml': notes(sections) });
   const change = (sections) => (save(sections), app.reload());
   const readiness = async () => (await fetch(`${url}/readyz`)).json();
 
   before(async () => {
     folder = tempFolder({ 'note.yaml': notes() });
-    app = await openFolder(database, folder);
+    storage = await database.create();
+    app = await openFolder(database, folder, { database: storage });
     api = app.system.resource('note');
     ({ url } = await app.listen({ port: 0 }));
     await api.createMany([{ title: 'public' }, { title: 'secret' }]);
@@ -68,6 +71,30 @@ describeOnEachDatabase('reloading', (database) => {
     await stream.next();
     await change({ attributes: { colour: 'string' } });
     assert.equal((await stream.next()).value.title, 'secret');
+  });
+
+  it('retires nothing while an editor saves, nor when a manifest is moved', async () => {
+    const path = (name) => join(folder, name);
+    const tables = () => database.query(storage, 'select * from _ashlar_meta order by name');
+    const before = await tables();
+    const text = readFileSync(path('note.yaml'), 'utf8');
+    mkdirSync(path('moved'));
+    for (const [begin, end] of [
+      [
+        () => writeFiles(folder, { 'note.yaml': '' }),
+        () => writeFiles(folder, { 'note.yaml': text }),
+      ],
+      [
+        () => renameSync(path('note.yaml'), path('.old')),
+        () => renameSync(path('.old'), path('note.yaml')),
+      ],
+      [() => renameSync(path('note.yaml'), path('moved/note.yaml')), () => {}],
+    ]) {
+      begin();
+      await Promise.all([app.reload(), sleep(50).then(end)]);
+      assert.deepEqual(await tables(), before);
+      assert.equal((await api.get(1)).title, 'public');
+    }
   });
 
   it('fails no request and loses no write under a steady load', () => reloadUnderLoad(database, 8));

@@ -1,10 +1,11 @@
 import type { ManageChange } from '../../model/action.js';
-import type { BelongsTo, Has, ManyToMany } from '../../model/resource.js';
+import type { Attribute, BelongsTo, Has, ManyToMany } from '../../model/resource.js';
 import { own, type Json } from '../../values/json.js';
 import { compute } from '../access/compute.js';
 import type { Changeset } from '../write/changeset.js';
 import type { WriteScope } from '../write/job.js';
 import { InputError, isRefusal, locate } from '../write/refusal.js';
+import { invalid } from '../write/user-change.js';
 import { applyToHas, applyToJoined } from './children.js';
 import { parseItems } from './items.js';
 import { Nested } from './nested.js';
@@ -45,6 +46,7 @@ async function manageParent(
   if (rule.source.kind === 'input') owner.countAsGiven(attribute.name);
   // Until it is settled, so that a parent that is refused is not reported as missing too.
   owner.failed.add(attribute);
+  const stated = withdrawInput(owner, attribute);
   const items = parseItems(rule, given);
   const effects = await planEffects(new Nested(scope, owner).scope, owner, rule, items, true);
   owner.changesRelated ||= hasEffect(effects);
@@ -54,7 +56,27 @@ async function manageParent(
   } catch (thrown) {
     if (!isRefusal(thrown)) throw thrown;
     for (const error of thrown.errors) owner.errors.push(error);
+    return;
   }
+  const { name } = attribute;
+  if (stated === undefined) return;
+  if (items.length === 0 && !hasEffect(effects)) owner.values[name] = stated;
+  else if (rule.source.kind === 'input' && !owner.hides(name) && owner.values[name] !== stated) {
+    owner.reject([invalid(`${name} and ${rule.source.name} disagree: give only one`, name)]);
+  }
+}
+
+/**
+ * Takes back, and gives, a new foreign key from the input. Nothing has checked it yet, so its record
+ * must not pass for one that is related already, which `accessing_from` would open to the caller.
+ */
+function withdrawInput(owner: Changeset, { name }: Attribute): Json | undefined {
+  const { entry, values, vouchedFor } = owner;
+  const [value, before = null] = [values[name], (owner.old ?? entry.defaults)[name]];
+  if (!entry.given.has(name) || value === before || vouchedFor.get(name) === value)
+    return undefined;
+  values[name] = before;
+  return value;
 }
 
 /** Plans now, so that wrong ids are reported with the other errors, and writes after the owner. */

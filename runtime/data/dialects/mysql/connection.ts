@@ -35,7 +35,7 @@ export class MysqlConnection extends ServerConnection {
     await this.command(
       `set names utf8mb4 collate ${server.collation}, time_zone = '+00:00', sql_mode = '${SQL_MODE}',
        autocommit = 1, foreign_key_checks = 1, group_concat_max_len = ${2 ** 30},
-       ${this.#timeouts(this.settings.queryTimeout)}`,
+       max_sort_length = 8192, ${this.#timeouts(this.settings.queryTimeout)}`,
     );
     await this.command('set session transaction isolation level read committed');
   }
