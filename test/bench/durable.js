@@ -1,6 +1,6 @@
 // Durable runs a second on PostgreSQL, each of five steps that insert a row exactly once: Ashlar
 // beside DBOS and hand-written SQL. DBOS is installed with npm, into .ashlar/dbos.
-//   npm run bench -- durable [--seconds 5] [--runs 3] [--no-dbos]
+//   npm run bench -- durable [--warm-up 4] [--seconds 5] [--runs 3] [--no-dbos]
 import assert from 'node:assert/strict';
 import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
@@ -13,10 +13,11 @@ import { databases } from '../support/databases.js';
 import { PROJECT } from '../support/folders.js';
 
 const GOALS = { dbos: 4, floor: 0.6 };
-const WORKLOAD = { steps: 5, inFlight: 16, body: 'x'.repeat(40), warmUpMs: 2000 };
+const WORKLOAD = { steps: 5, inFlight: 16, body: 'x'.repeat(40) };
 
 const { values: flags } = parseArgs({
   options: {
+    'warm-up': { type: 'string', default: '4' },
     seconds: { type: 'string', default: '5' },
     runs: { type: 'string', default: '3' },
     'no-dbos': { type: 'boolean' },
@@ -43,7 +44,8 @@ function installDbos() {
 async function measure(module) {
   const mark = cleanupMark();
   const url = await postgres.create();
-  const settings = { ...WORKLOAD, module, url, measuredMs: Number(flags.seconds) * 1000 };
+  const [warmUpMs, measuredMs] = [flags['warm-up'], flags.seconds].map((seconds) => seconds * 1000);
+  const settings = { ...WORKLOAD, module, url, warmUpMs, measuredMs };
   const child = fork(beside('measure.js'), [JSON.stringify(settings)], {
     env: { ...process.env, REDIS_URL: undefined },
   });

@@ -4,3 +4,5 @@ description: Loads a file of customers into a register and a mailing list, and k
 actor:
   id: integer
   roles: { type: array, items: string }
+limits:
+  query_timeout: 5m # The report counts millions of rows.
