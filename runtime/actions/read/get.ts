@@ -1,4 +1,3 @@
-import type { Row } from '../../data/executor.js';
 import { KEYS } from '../../data/query/matching.js';
 import { planFor } from '../../data/query/query-scope.js';
 import { planRead, type ReadPlan } from '../../data/query/read-plan.js';
@@ -30,20 +29,23 @@ export async function get(scope: Scope, request: GetRequest): Promise<Found> {
   const admission = admit(scope, resource, action, request);
   const admitted = admission instanceof Promise ? await admission : admission;
   const selection = resolveResult(scope, resource, action, admitted.options);
-  const { plan, row, bindings } = await fetchOne(scope, action, admitted, id, selection);
-  const [record] = await new Assembly(scope, bindings).records(plan.records, [row]);
+  const { plan, bindings } = planGet(scope, action, admitted, id, selection);
+  const rows = await scope.db.query(plan.statement, plan.statement.values(bindings));
+  if (rows.length === 0) throw notFound(resource);
+  const assembly = new Assembly(scope, bindings).records(plan.records, rows);
+  const [record] = assembly instanceof Promise ? await assembly : assembly;
   return { record: defined(record, 'the record'), selection };
 }
 
-/** The row of the record that an admitted read shows under that id, or `not_found`. */
-export async function fetchOne(
+/** How to fetch the record that an admitted read shows under that id. */
+export function planGet(
   scope: Scope,
   action: ReadAction,
   admitted: Admitted,
   id: Id,
   selection: Selection,
-): Promise<{ plan: ReadPlan; row: Row; bindings: Bindings }> {
-  const { plans, db } = scope;
+): { plan: ReadPlan; bindings: Bindings } {
+  const { plans } = scope;
   const { resource } = selection;
   const { by, ignoreCase, values } = parseId(resource, id, scope);
   const bindings = bindingsOfRead(scope, admitted, { [KEYS]: [values] });
@@ -59,7 +61,5 @@ export async function fetchOne(
     }),
   );
   if (plan.query.filter) checkParams(plan.query.filter, admitted.options.params);
-  const [row] = await db.query(plan.statement, plan.statement.values(bindings));
-  if (row === undefined) throw notFound(resource);
-  return { plan, row, bindings };
+  return { plan, bindings };
 }

@@ -7,10 +7,11 @@ import type { Relationship, Resource } from '../../model/resource.js';
 import type { Json } from '../../values/json.js';
 import { judgeRows } from '../access/runtime-checks.js';
 import { findAction } from '../find.js';
+import { notFound } from '../key.js';
 import type { ReadRequest } from '../requests.js';
 import type { Scope } from '../scope.js';
 import { admit } from './admit.js';
-import { fetchOne } from './get.js';
+import { planGet } from './get.js';
 
 export function findRelationship(scope: Scope, resource: Resource, name: string): Relationship {
   const known = resource.relationships.filter((each) => existsFor(scope, resource, each));
@@ -43,7 +44,9 @@ export async function findParent(
       includes: [{ relationship, selection: keyOnly(relationship.target) }],
     }),
   );
-  const { plan, row, bindings } = await fetchOne(scope, action, admitted, id, selection);
+  const { plan, bindings } = planGet(scope, action, admitted, id, selection);
+  const [row] = await scope.db.query(plan.statement, plan.statement.values(bindings));
+  if (row === undefined) throw notFound(resource);
   const { arrival, judging, includes } = plan.records;
   if (judging) await judgeRows(scope, arrival, judging, [row], bindings);
   return { relationship, link: includes[0]?.link(row, bindings) ?? null };

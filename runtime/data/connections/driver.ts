@@ -49,5 +49,5 @@ export interface Driver {
   readonly description: string;
   readonly source: ConnectionSource;
   /** Where reads outside a transaction need no connection of the pool. */
-  readonly read?: (text: string, values: readonly unknown[]) => Row[];
+  readonly read?: (text: string, values: readonly unknown[]) => Promise<Row[]>;
 }

@@ -53,6 +53,23 @@ describeOnEachDatabase('transactions', (database) => {
     accounts = app.system.resource('account');
   });
 
+  it('gives each of many reads at once its own outcome, and what was written before it', async () => {
+    await accounts.create({ id: 9000 });
+    for (const visits of [1, 2]) {
+      const outcomes = await Promise.allSettled(
+        Array.from({ length: 40 }, (_, n) =>
+          n % 7 === 3
+            ? accounts.read({ filter: 'id * 9007199254740991 * 9007199254740991 > 0' })
+            : accounts.get(9000).then((account) => account.visits),
+        ),
+      );
+      outcomes.forEach(({ value, reason }, n) =>
+        assert.equal(value ?? reason.code, n % 7 === 3 ? 'invalid' : visits - 1),
+      );
+      await accounts.update(9000, { visits });
+    }
+  });
+
   it('keeps concurrent savepoints apart', async () => {
     await app.system.transaction((tx) =>
       Promise.allSettled(

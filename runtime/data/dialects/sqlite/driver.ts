@@ -11,9 +11,9 @@ import type { Dialect } from '../dialect.js';
 import { backQuoted, storedName } from '../names.js';
 import { sqliteCodec } from './codec.js';
 import { deadlineCheck } from './deadline.js';
-import { translate } from './errors.js';
 import { Fence, READ_FENCE } from './fence.js';
 import { Handle } from './handle.js';
+import { Reader } from './reader.js';
 import { sqliteSchema } from './schema.js';
 import { sqliteSql } from './sql.js';
 import { whenFree, Writer } from './writer.js';
@@ -40,19 +40,17 @@ export async function openSqlite(
       `pragma busy_timeout = 0; pragma journal_mode = wal; pragma synchronous = ${synchronous};
        pragma foreign_keys = on; pragma journal_size_limit = 67108864`,
     );
-    const reader = await open('pragma query_only = on');
-    fence.accept(reader.run(READ_FENCE, []).rows[0]?.[0]);
+    const readOnly = await open('pragma query_only = on');
+    fence.accept(readOnly.run(READ_FENCE, []).rows[0]?.[0]);
+    const reader = new Reader(readOnly);
     return {
       dialect: sqliteDialect(fence),
       description: `sqlite:${path}`,
-      source: sourceOf(new Writer(writer), settings, close),
-      read(text, values) {
-        try {
-          return reader.read(text, values);
-        } catch (error) {
-          throw translate(error);
-        }
-      },
+      source: sourceOf(new Writer(writer), settings, () => {
+        reader.drain();
+        close();
+      }),
+      read: reader.read,
     };
   } catch (error) {
     close();

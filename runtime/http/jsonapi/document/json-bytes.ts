@@ -1,3 +1,5 @@
+import { Encoded } from '../../answer.js';
+
 const FIRST_SIZE = 128 * 1024;
 // Past this, the engine's own escaping is worth the cost of calling it.
 const SHORT_TEXT = 100;
@@ -30,17 +32,15 @@ export class JsonBytes {
   #view = viewOf(this.#bytes);
 
   /** An object whose members `write` gives, each after a comma. */
-  static object(write: (out: JsonBytes) => void): Buffer {
+  static object(write: (out: JsonBytes) => void): Encoded {
     const out = spare ?? new JsonBytes();
     spare = undefined;
     out.length = 0;
     write(out);
     out.enclose(0, '{}');
-    if (out.#bytes.length > FIRST_SIZE) return out.#bytes.subarray(0, out.length);
-    const written = Buffer.allocUnsafe(out.length);
-    out.#bytes.copy(written);
+    if (out.#bytes.length > FIRST_SIZE) return new Encoded(out.#bytes.subarray(0, out.length));
     spare = out;
-    return written;
+    return new Encoded(out.#bytes.toString('latin1', 0, out.length));
   }
 
   fixed({ words, length }: Fixed): void {

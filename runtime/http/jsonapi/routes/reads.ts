@@ -4,7 +4,7 @@ import type { Found, Page, ReadRequest } from '../../../actions/requests.js';
 import type { Scope } from '../../../actions/scope.js';
 import type { ReadAction } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
-import { metaAnswer, type Answer } from '../../answer.js';
+import { metaAnswer, type Answer, type Encoded } from '../../answer.js';
 import { baseUrlOf } from '../../base-url.js';
 import { parametersOf } from '../../query-string.js';
 import { JsonBytes } from '../document/json-bytes.js';
@@ -71,7 +71,7 @@ export function writeFirst(out: JsonBytes, { selection, records }: Page, { resul
   result.presentation.writerFor(selection).one(out, records[0]);
 }
 
-export function documentOf({ record, selection }: Found, { result }: Shape): Buffer {
+export function documentOf({ record, selection }: Found, { result }: Shape): Encoded {
   return JsonBytes.object((out) => result.presentation.writerFor(selection).one(out, record));
 }
 

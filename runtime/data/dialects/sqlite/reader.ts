@@ -1,0 +1,75 @@
+import type { Row } from '../../executor.js';
+import { translate } from './errors.js';
+import type { Handle } from './handle.js';
+
+// Few enough that a flood of requests is still worked off as it is taken in, and cannot pile up.
+const MOST_WAITING = 16;
+// Rows that are ready wait no longer than this for the reads behind them to begin.
+const LONGEST_BATCH_MS = 5;
+const NO_VALUES: readonly unknown[] = [];
+
+interface Read {
+  readonly text: string;
+  readonly values: readonly unknown[];
+  resolve(rows: Row[]): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * The connection that reads. The reads of one turn of the event loop run together: they lock the
+ * file once, and each stage of their requests finds its code still in the processor's cache. The
+ * snapshot is taken after all were asked for, so none misses a write that came before it.
+ */
+export class Reader {
+  readonly #handle: Handle;
+  readonly #waiting: Read[] = [];
+  #isScheduled = false;
+
+  constructor(handle: Handle) {
+    this.#handle = handle;
+  }
+
+  readonly read = (text: string, values: readonly unknown[]): Promise<Row[]> =>
+    new Promise((resolve, reject) => {
+      if (this.#waiting.push({ text, values, resolve, reject }) >= MOST_WAITING) this.#runBatch();
+      this.#schedule();
+    });
+
+  /** For before the file is closed. */
+  drain(): void {
+    while (this.#waiting.length > 0) this.#runBatch();
+  }
+
+  #schedule(): void {
+    if (this.#isScheduled || this.#waiting.length === 0) return;
+    this.#isScheduled = true;
+    setImmediate(() => {
+      this.#isScheduled = false;
+      this.#runBatch();
+      this.#schedule();
+    });
+  }
+
+  #runBatch(): void {
+    const { file } = this.#handle;
+    const until = performance.now() + LONGEST_BATCH_MS;
+    try {
+      if (this.#waiting.length > 1 && !file.inTransaction) this.#handle.run('begin', NO_VALUES);
+      for (let read; (read = this.#waiting.shift());) {
+        this.#answer(read);
+        if (performance.now() > until) break;
+      }
+      if (file.inTransaction) this.#handle.run('commit', NO_VALUES);
+    } catch (error) {
+      for (const read of this.#waiting.splice(0)) read.reject(translate(error));
+    }
+  }
+
+  #answer(read: Read): void {
+    try {
+      read.resolve(this.#handle.read(read.text, read.values));
+    } catch (error) {
+      read.reject(translate(error));
+    }
+  }
+}
