@@ -44,10 +44,13 @@ async function withReason(thrown: unknown): Promise<never> {
   );
 }
 
-export function parseTarget(target: string): [resource: string, action: string] {
+export function parseTarget(
+  target: string,
+  example = 'invoice.read',
+): [resource: string, action: string] {
   const [resource, action, ...more] = target.split('.');
   if (resource && action && more.length === 0) return [resource, action];
-  throw new UsageError(`"${target}" is not RESOURCE.ACTION, such as invoice.read`);
+  throw new UsageError(`"${target}" is not RESOURCE.ACTION, such as ${example}`);
 }
 
 export function parseId(text: string): CallFlags['id'] {

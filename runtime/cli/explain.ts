@@ -28,7 +28,7 @@ export const explainCommand = new Command('explain')
   .addOption(shared.databaseOption())
   .addOption(shared.migrateOption())
   .action(async (target: string, flags: ExplainFlags) => {
-    const [name, action] = parseTarget(target);
+    const [name, action] = parseTarget(target, 'invoice.read, or checkout.start for a reactor');
     const { tenant, actor = { fields: null } } = flags;
     const [explanation, text] = await withApp(flags, (runtime) =>
       runtime.withScope<Told>(callerOf(runtime.model, { actor, tenant }), (scope) => {

@@ -44,7 +44,9 @@ export class Modules {
     if (Object.hasOwn(exports, name)) return exports[name];
     const names = Object.keys(exports).map((key) => `${specifier}#${key}`);
     const what = name === 'default' ? 'default export' : `export "${name}"`;
-    throw new CodeError(`${specifier} has no ${what}`, hintAmong(`${specifier}#${name}`, names));
+    // No export is any nearer than another to a name that was left out.
+    const hint = hintAmong(mark > 0 ? reference : '', names);
+    throw new CodeError(`${specifier} has no ${what}`, hint);
   }
 
   async #import(specifier: string, manifestPath: string): Promise<Exports> {

@@ -52,6 +52,9 @@ function explain({ code, message }: YAMLError, line: string): [string, string?] 
   if (code === 'TAG_RESOLVE_FAILED') {
     return ['YAML reads "!" as a tag', 'in an expression write "not"; quote any other text'];
   }
+  if (code === 'MULTILINE_IMPLICIT_KEY' && /^\s*\w+:\S/.test(line)) {
+    return ['YAML needs a space after the colon of a key'];
+  }
   if (/[{[].*(\w\(|(\bin|[=<>]) *\[)/.test(line)) {
     return [said, 'inside { } or [ ], YAML cuts an expression at a comma or bracket: quote it'];
   }

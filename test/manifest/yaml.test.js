@@ -64,6 +64,12 @@ describe('YAML', () => {
     ['an alias inside its own anchor', 'use: &a [*a]', '*a', /no anchor/],
     ['a merge of what is no map', '<<: 1', '<<', /merges a map/],
     ['a tab', 'attributes:\n\ta: string', '\t', /spaces, not tabs/],
+    [
+      'no space after a colon',
+      'attributes:\n  a: text\n  b:text\n  c: text',
+      'b:text',
+      /needs a space/,
+    ],
     ['"!" for "not"', 'policies:\n  - authorize_if: !blocked', '!blocked', /write "not"/],
     [
       'a call that is cut at its comma',

@@ -13,6 +13,8 @@ const MISTAKES = [
     /each other/,
   ],
   ['order: { collect: 1 }, b: { collect: =result.ordr }', /did you mean "order"/],
+  ['a: { collect: 1 }, b: { collect: =a.x }', /did you mean "result\.a"/],
+  ['a: { collect: 1 }, b: { collect: =steps.a }', /expected one of: .*result/],
   ['a: { collect: 1, wait_for: z }', /there is no step "z"/],
   ['b: { collect: =result.a.txt }, a: { action: note.read, id: 1 }', /no field "txt".*"text"/],
   [
@@ -61,5 +63,42 @@ describe('a mistake in a reactor', () => {
       (await mistakeIn(`${steps}policies: [{ authorize_if: signal('aprove') }]`)).hint,
       /"approve"/,
     );
+  });
+});
+
+describe('what loads in a reactor, but is likely a mistake', () => {
+  async function warningsOf(steps, more = '') {
+    const body = `inputs: { card: string }\nsteps: { ${steps} }\n${more}`;
+    const { warnings } = await loadModel(tempFolder(reactorFiles({ r: body })));
+    return warnings.map(({ code, excerpt, column, length }) => [
+      code,
+      excerpt.substr(column - 1, length),
+    ]);
+  }
+
+  it('is a value that lacks its =', async () => {
+    const steps =
+      "a: { collect: [input.card, '{{ input.card }}', { at: now() }] }, b: { collect: 1 }";
+    assert.deepEqual(await warningsOf(steps, 'return: result.b'), [
+      ['missing_sign', 'input.card'],
+      ['missing_sign', "'{{ input.card }}'"],
+      ['missing_sign', 'now()'],
+      ['missing_sign', 'result.b'],
+    ]);
+  });
+
+  it('is not text that names nothing here, or that is written as an expression', async () => {
+    const texts = `input.csv, in/input.card, me@input.card, f(), "='input.card'", =input.card`;
+    assert.deepEqual(await warningsOf(`a: { collect: [${texts}] }`), []);
+  });
+
+  it("is an undo that lacks its step's `as: system`", async () => {
+    const step = (as, undoAs) =>
+      `a: { action: note.create, ${as} undo: { action: note.destroy, ${undoAs} id: =result.a.id } }`;
+    const system = 'as: system,';
+    assert.deepEqual(await warningsOf(step(system, '')), [['undo_as_starter', 'note.destroy']]);
+    assert.deepEqual(await warningsOf(step(system, system)), []);
+    assert.deepEqual(await warningsOf(step(system, ''), 'as: system'), []);
+    assert.deepEqual(await warningsOf(step('', '')), []);
   });
 });

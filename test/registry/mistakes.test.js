@@ -53,6 +53,27 @@ describe('mistakes in manifests', () => {
     (text) => text,
   );
 
+  pointsAt('what is written as in other tools', [
+    [change('{ set: { stock: stock + 1 } }'), 'stock + 1', /an integer.*as in =stock \+ 1/],
+    ['attributes: { day: { type: date, default: today() } }', 'today()', /as in =today\(\)/],
+    [change('{ set: { stock: many } }'), 'many', /an integer \| undefined/],
+    [change('{ check: comments.count < 3 }'), 'count', /use count\(comments\)/],
+    ['policies: [{ authorize_if: author_id == user.id }]', 'user', /expected one of: actor/],
+    ['policies: [{ when: create, authorize_if: true }]', 'create', /action_type\('create'\)/],
+  ]);
+
+  it('warns of text in a change or a default that lacks its =', async () => {
+    const text = `attributes: { code: { type: string, default: uuid() } }
+${change('{ set: { title: actor.id, body: old.title } }, { set: { title: actor.png } }')}`;
+    const { warnings } = await modelOf(post(text));
+    assert.deepEqual(
+      warnings.filter(({ code }) => code === 'missing_sign').map(({ message }) => message),
+      ['uuid()', 'actor.id', 'old.title'].map(
+        (it) => `this is plain text, so ${it} is not computed`,
+      ),
+    );
+  });
+
   pointsAt(
     'the app',
     [

@@ -1,7 +1,8 @@
 import { didYouMean, hintAmong } from '../../errors/suggest.js';
 import { own } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
-import type { FieldShape, RecordShape } from '../environment.js';
+import type { Environment, FieldShape, RecordShape } from '../environment.js';
+import { membersOf } from '../missing-sign.js';
 import {
   mistake,
   quoted,
@@ -41,7 +42,10 @@ const WHERE_IN_SCOPE = new Map([
 export function resolve(checker: Checker, syntax: Syntax): Expr | Place {
   if (syntax.kind === 'name') return resolveName(checker, syntax);
   if (syntax.kind !== 'member') return checker.check(syntax);
-  const object = resolve(checker, syntax.object);
+  const object =
+    syntax.object.kind === 'name'
+      ? resolveName(checker, syntax.object, true)
+      : resolve(checker, syntax.object);
   if (object.kind !== 'place') return checkMember(checker, object, syntax.key);
 
   const name = writtenText(syntax.key);
@@ -87,9 +91,9 @@ function namedRecord(checker: Checker, name: string): Place | undefined {
   return { kind: 'place', subject: name, path: [], shape: record };
 }
 
-function resolveName(checker: Checker, syntax: SyntaxOf<'name'>): Expr | Place {
+function resolveName(checker: Checker, syntax: SyntaxOf<'name'>, hasMember = false): Expr | Place {
   const { name } = syntax;
-  const { variables, functions } = checker.env;
+  const { variables } = checker.env;
   const type = own(variables, name);
   if (type !== undefined) return { kind: 'variable', type, root: name, path: [] };
   const named = namedRecord(checker, name);
@@ -103,11 +107,21 @@ function resolveName(checker: Checker, syntax: SyntaxOf<'name'>): Expr | Place {
   const hint =
     (checker.records[1]?.field(name) && `did you mean "outer.${name}"?`) ??
     didYouMean(name, [...names, 'true', 'false', 'null']) ??
-    (functions.has(name)
-      ? `call it: ${name}()`
+    hintAtLongerForm(checker.env, name) ??
+    (hasMember
+      ? hintAmong(name, [...Object.keys(variables), ...(record?.shape.fieldNames() ?? [])])
       : `if it is text, put it in quotes: '${name.slice(0, 60)}'`);
   const message = record ? `${record.shape.name} has no field` : 'there is nothing here called';
   throw mistake(syntax, `${message} ${quoted(name)}`, hint);
+}
+
+/** For a name that exists here, but is not written alone. */
+function hintAtLongerForm(env: Environment, name: string): string | undefined {
+  if (env.functions.has(name)) return `call it: ${name}()`;
+  const root = ['arg', 'input', 'result'].find((each) => membersOf(each, env).includes(name));
+  if (root !== undefined) return `did you mean "${root}.${name}"?`;
+  const test = (['action_type', 'action'] as const).find((f) => env.request?.[f]?.includes(name));
+  return test && `did you mean ${test}('${name}')?`;
 }
 
 export function fieldOf(
@@ -127,6 +141,13 @@ export function fieldOf(
 
 function enter(place: Place, name: string, span: Span): Expr | Place {
   const { subject, path, shape, many } = place;
+  if (many !== undefined && ['count', 'length', 'size'].includes(name) && !shape.field(name)) {
+    throw mistake(
+      span,
+      `${shape.name} has no field ${quoted(name)}`,
+      `use count(${path.join('.')})`,
+    );
+  }
   const field = fieldOf(shape, name, span);
   if (field.kind === 'relationship') {
     const first = many ?? (field.many ? name : undefined);

@@ -28,6 +28,9 @@ export async function resolveReactor(manifest: AnyNode, resolver: Resolver): Pro
     const place = at(node, ...path);
     resolver.problems.error(span ? partOf(place, span) : place, 'reactor', message, hint);
   }
+  for (const { path, code, message, hint } of unit.doubts) {
+    resolver.problems.warn(at(node, ...path), code, message, hint);
+  }
   for (const code of unit.code) resolver.later(() => checkCode(node, code, resolver));
   const policies = policiesOf(node, workflow, resolver);
   const position = positionOf(at(node, 'name'));

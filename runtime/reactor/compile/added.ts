@@ -11,7 +11,7 @@ import { checkUndoStep } from './step.js';
 
 /** What is found in added steps belongs to one run, and must not reach the model. */
 function scratch(unit: Unit): Unit {
-  const found = { mistakes: [], code: [], undos: new Map(), composed: new Map() };
+  const found = { mistakes: [], doubts: [], code: [], undos: new Map(), composed: new Map() };
   return { ...unit, ...found, signals: new Set(), added: true };
 }
 

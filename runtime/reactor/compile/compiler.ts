@@ -66,7 +66,7 @@ export class Compiler {
 
   #unit(name: string, written: WrittenWorkflow): Unit {
     return {
-      ...{ name, written, model: this.model, added: false, mistakes: [], code: [] },
+      ...{ name, written, model: this.model, added: false, mistakes: [], doubts: [], code: [] },
       ...{ undos: new Map(), signals: new Set(), composed: new Map() },
       compose: (other, path) => this.compile(other, path).workflow,
     };

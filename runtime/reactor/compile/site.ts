@@ -1,5 +1,6 @@
 import { checkCondition, checkValue } from '../../expression/check.js';
 import type { Environment } from '../../expression/environment.js';
+import { missingSigns } from '../../expression/missing-sign.js';
 import type { Expr, Variable } from '../../expression/tree.js';
 import { UNKNOWN, UUID } from '../../expression/types.js';
 import { callerVariables } from '../../model/environment.js';
@@ -14,6 +15,14 @@ import type { Reach } from './reach.js';
 
 export type Surroundings = Pick<Model, 'app' | 'resources' | 'functions' | 'stepLanguage'>;
 
+/** What loads, but is most likely a mistake. */
+export interface Doubt {
+  readonly path: Path;
+  readonly code: string;
+  readonly message: string;
+  readonly hint: string;
+}
+
 /** One reactor while it is checked, and what is found in it. */
 export interface Unit {
   readonly name: string;
@@ -22,6 +31,7 @@ export interface Unit {
   /** Whether these steps were added at run time. */
   readonly added: boolean;
   readonly mistakes: StepMistake[];
+  readonly doubts: Doubt[];
   readonly code: StepCode[];
   readonly undos: Map<string, Step>;
   readonly signals: Set<string>;
@@ -85,7 +95,13 @@ export function formulaAt(site: Site, check: (environment: Environment) => Expr)
 }
 
 export function valueFormula(site: Site, written: Json | undefined): Formula {
-  return formulaAt(site, (environment) => checkValue(written ?? null, environment));
+  return formulaAt(site, (environment) => {
+    const expr = checkValue(written ?? null, environment);
+    for (const found of missingSigns(written ?? null, environment, site.path)) {
+      site.unit.doubts.push({ code: 'missing_sign', ...found });
+    }
+    return expr;
+  });
 }
 
 export function conditionFormula(site: Site, written: Json | undefined): Formula {

@@ -72,6 +72,7 @@ export function checkStep(outer: Site, name: string, written: JsonObject, retrie
   const { compensate, undo } = keys;
   const id = site.path.join('/');
   const line = unit.written.lines[id];
+  doubtUndo(outer, keys);
   if (checked?.signal !== undefined) unit.signals.add(checked.signal);
 
   return {
@@ -154,6 +155,17 @@ export function checkTransform(
 
 export function typeOfTransform(transform: Transform): Type {
   return 'formula' in transform ? transform.formula.type : UNKNOWN;
+}
+
+/** A refused undo shows only once a run fails, and that run keeps its steps, so no edit mends it. */
+function doubtUndo({ unit, path, system }: Site, { as, undo }: CommonKeys): void {
+  if (system || as !== 'system' || undo?.action === undefined || undo.as === 'system') return;
+  unit.doubts.push({
+    path: [...path, 'undo', 'action'],
+    code: 'undo_as_starter',
+    message: 'the step runs as the system, but its undo as the starter, whom policies may refuse',
+    hint: 'add "as: system" to the undo',
+  });
 }
 
 function checkCompensation(owner: Site, name: string, written: JsonObject): Step {

@@ -2,7 +2,7 @@ import { child, entries, keyOf, type Node } from '../../manifest/node.js';
 import { Mistake } from '../../manifest/problems.js';
 import type { ChangeRule, SetChange, StartChange } from '../../model/action.js';
 import type { ChangeSpec } from '../generated/specs.js';
-import { valueAt } from './expressions.js';
+import { valueAt, warnOfMissingSigns } from './expressions.js';
 import { extensionCode } from './extension-rules.js';
 import { resolveManage } from './manage.js';
 import { checkReactorCall, reactorInputs } from './reactor-inputs.js';
@@ -38,7 +38,9 @@ function resolveSet(
       if (name === owner.tenantAttribute) throw refuse('holds the tenant, which no change sets');
       if (attribute.generated && attribute.type.base !== 'uuid')
         throw refuse('counts up by itself');
-      return { attribute, value: valueFor(written, attribute.type, name, environment) };
+      const value = valueFor(written, attribute.type, name, environment);
+      warnOfMissingSigns(written, environment, owner.resolver.problems);
+      return { attribute, value };
     },
   );
   return { kind: 'set', assignments, onlyIfChanged: node.value.only_if_changed === true };
@@ -57,5 +59,6 @@ function resolveStart(
     inputs.map(([name, type]) => [name, typeAt(type, resolver.registry.types)]),
   );
   const input = written && valueAt(written, environment, { base: 'object', fields });
+  if (written) warnOfMissingSigns(written, environment, resolver.problems);
   return { kind: 'start', reactor: reactor.value, input };
 }

@@ -1,10 +1,11 @@
 import { and } from '../../expression/build.js';
 import { checkCondition, checkExpression, checkValue } from '../../expression/check.js';
 import { type Environment, ExpressionError } from '../../expression/environment.js';
+import { missingSigns } from '../../expression/missing-sign.js';
 import type { Expr } from '../../expression/tree.js';
 import { type AnyNode, at, type Node } from '../../manifest/node.js';
 import { partOf } from '../../manifest/position.js';
-import { Mistake } from '../../manifest/problems.js';
+import { Mistake, type Problems } from '../../manifest/problems.js';
 import { isList, isObject, type Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 
@@ -54,6 +55,24 @@ export function conditionsAt(
 /** For a key that takes a value, in which what starts with `=` is an expression. */
 export function valueAt(node: Node, environment: Environment, expected?: Type): Expr {
   return located(node, () => checkValue(asTyped(node, expected), environment, expected));
+}
+
+export function warnOfMissingSigns(node: Node, environment: Environment, problems: Problems): void {
+  for (const { path, message, hint } of missingSigns(node.value, environment)) {
+    problems.warn(at(node, ...path), 'missing_sign', message, hint);
+  }
+}
+
+/** For text that does not fit the type, but would as an expression. */
+export function hintAtSign(node: Node, environment: Environment, type: Type): string | undefined {
+  if (typeof node.value !== 'string') return undefined;
+  try {
+    if (checkExpression(node.value, environment, type).kind === 'literal') return undefined;
+    return `an expression starts with =, as in =${node.value}`;
+  } catch (error) {
+    if (error instanceof ExpressionError) return undefined;
+    throw error;
+  }
 }
 
 const KEEPS_DIGITS = new Set(['string', 'text', 'enum', 'decimal']);

@@ -8,7 +8,7 @@ import { declareType, TypeDeclarationError } from '../../values/declare.js';
 import type { Json, JsonObject } from '../../values/json.js';
 import type { TypeDefinition, ValueType } from '../../values/type.js';
 import type { TypeSpec } from '../generated/specs.js';
-import { asTyped, hasExpression, valueAt } from './expressions.js';
+import { asTyped, hasExpression, hintAtSign, valueAt, warnOfMissingSigns } from './expressions.js';
 import { checkDistinct, named } from './names.js';
 import type { Resolver } from './resolver.js';
 
@@ -59,7 +59,12 @@ function declarationOf(node: Node<TypeSpec>, custom: CustomTypes): JsonObject {
 }
 
 /** A value with no expression in it, cast and held to the type's constraints. */
-export function literalAt(node: Node, type: ValueType, subject: string): Json {
+export function literalAt(
+  node: Node,
+  type: ValueType,
+  subject: string,
+  environment?: Environment,
+): Json {
   if (hasExpression(node.value)) {
     throw new Mistake(node, 'invalid_value', `${subject} must be a plain value, not an expression`);
   }
@@ -67,7 +72,8 @@ export function literalAt(node: Node, type: ValueType, subject: string): Json {
   if (cast.ok) return cast.value;
   const { path = [], message = 'is not valid', hint } = cast.problems[0] ?? {};
   const part = path.length > 0 ? `${subject}, at ${path.join('/')},` : subject;
-  throw new Mistake(at(node, ...path), 'invalid_value', `${part} ${message}`, hint);
+  const advice = (environment && hintAtSign(node, environment, type)) ?? hint;
+  throw new Mistake(at(node, ...path), 'invalid_value', `${part} ${message}`, advice);
 }
 
 /** A value for something of that type. What is literal is checked now, and not on each write. */
@@ -78,7 +84,7 @@ export function valueFor(
   environment: Environment,
 ): Expr {
   if (hasExpression(node.value)) return valueAt(node, environment, type);
-  return literal(literalAt(node, type, subject), type);
+  return literal(literalAt(node, type, subject, environment), type);
 }
 
 export function defaultAt(
@@ -88,7 +94,10 @@ export function defaultAt(
 ): Expr | undefined {
   const written = child(node, 'default');
   if (!written || written.value === null) return undefined;
-  return valueFor(written, type, 'the default', resolver.environment());
+  const environment = resolver.environment();
+  const value = valueFor(written, type, 'the default', environment);
+  warnOfMissingSigns(written, environment, resolver.problems);
+  return value;
 }
 
 /** Typed inputs by name: the arguments of an action, or the inputs of a reactor. */

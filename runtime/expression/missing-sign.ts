@@ -1,0 +1,44 @@
+import { isList, isObject, own, type Json } from '../values/json.js';
+import type { Environment } from './environment.js';
+
+type Path = readonly (string | number)[];
+
+/** Text in a value that reads like an expression. */
+export interface MissingSign {
+  readonly path: Path;
+  readonly message: string;
+  readonly hint: string;
+}
+
+// Not a part of a host's name, an address or a file's path.
+const MEMBER = /(?<![\w./@-])([a-z]+)\.(\w+)/g;
+const BARE_CALL = /^(\w+)\(\)$/;
+
+/**
+ * Without its `=`, `input.card` is ten letters, which nothing else would notice. Only names that
+ * exist in that place count, so `input.csv` is no find unless there is such an input.
+ */
+export function missingSigns(value: Json, env: Environment, path: Path = []): MissingSign[] {
+  if (isList(value)) return value.flatMap((item, at) => missingSigns(item, env, [...path, at]));
+  if (isObject(value)) {
+    return Object.entries(value).flatMap(([key, it]) => missingSigns(it, env, [...path, key]));
+  }
+  const named = typeof value === 'string' && !value.startsWith('=') && nameIn(value, env);
+  if (!named) return [];
+  const message = `this is plain text, so ${named} is not computed`;
+  const example = value.startsWith(named) ? `=${named}` : `=concat('…', ${named})`;
+  const hint = `an expression starts with =, as in ${example}; to keep the text, write ='TEXT'`;
+  return [{ path, message, hint }];
+}
+
+function nameIn(text: string, env: Environment): string | undefined {
+  if (env.functions.has(BARE_CALL.exec(text)?.[1] ?? '')) return text;
+  const members = [...text.matchAll(MEMBER)];
+  return members.find(([, root = '', name = '']) => membersOf(root, env).includes(name))?.[0];
+}
+
+/** Only their names: to look a step's result up would make a step wait for it. */
+export function membersOf(root: string, { variables, write, record }: Environment): string[] {
+  if (write && (root === 'old' || root === 'new')) return [...(record?.fieldNames() ?? [])];
+  return [...(own(variables, root)?.fields?.keys() ?? [])];
+}
