@@ -38,7 +38,12 @@ export class JsonBytes {
     out.length = 0;
     write(out);
     out.enclose(0, '{}');
-    if (out.#bytes.length > FIRST_SIZE) return new Encoded(out.#bytes.subarray(0, out.length));
+    if (out.#bytes.length > FIRST_SIZE) {
+      // A copy, so that a slow client holds no more than it is owed.
+      const exact = Buffer.allocUnsafe(out.length);
+      out.#bytes.copy(exact);
+      return new Encoded(exact);
+    }
     spare = out;
     return new Encoded(out.#bytes.toString('latin1', 0, out.length));
   }
