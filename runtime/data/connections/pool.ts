@@ -6,6 +6,7 @@ import { closed, PoolBusy, unavailable, unreachable } from './faults.js';
 const BEAT_MS = 200;
 const BEATS_AT_HAND = 5;
 const BEATS_TO_CLOSE = 25;
+const STANDSTILL_MS = 1000;
 const MAX_WAITING = 5000;
 
 interface Waiter {
@@ -103,6 +104,7 @@ export class Pool {
 
   async #acquire(): Promise<void> {
     this.#acquiring++;
+    const lostBefore = this.#lostMs();
     try {
       const connection = await this.#source.acquire();
       this.#acquiring--;
@@ -111,8 +113,15 @@ export class Pool {
       this.#acquiring--;
       // While others work, the server may only be short of connections, and waiting still pays.
       const hopeless = this.#lent.size === 0 && this.#acquiring === 0;
-      if (hopeless) this.#refuse(this.#waiters.length, unreachable(error));
+      // Drivers time a new connection by the clock, and so give up on it if this process stood still.
+      const ownFault = this.#lostMs() - lostBefore > STANDSTILL_MS;
+      if (hopeless && !ownFault) this.#refuse(this.#waiters.length, unreachable(error));
     }
+  }
+
+  /** Grows by the time in which no beat could come. */
+  #lostMs(): number {
+    return performance.now() - this.#beats * BEAT_MS;
   }
 
   #beat(): void {
