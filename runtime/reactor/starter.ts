@@ -32,7 +32,8 @@ export function starterKey(starter: Starter): string {
   const fields = Object.entries(actor ?? {}).filter(([, value]) => value !== null);
   const id = actor && own(actor, 'id');
   const who = actor === null ? system : id == null ? Object.fromEntries(fields) : [id];
-  return hashOf([tenantText(starter), who]);
+  // Code's `context.system` keeps the actor, who must not own what it starts with no policies.
+  return hashOf([tenantText(starter), who, ...(system && actor !== null ? ['system'] : [])]);
 }
 
 export function hashOf(value: Json): string {

@@ -65,6 +65,8 @@ async function importAll(
     .transaction((tx) => load(inTransaction(outer, tx)))
     .finally(() => rejections.close());
   options.onSkipped?.(rejections.reported);
+  // No error, since that is how an empty table is exported.
+  for (const { name, rows } of sources) if (rows === 0) options.onNote?.(`${name} has no rows`);
   return sources.map(({ resource, name, rows, skipped }) => ({
     resource: resource.name,
     file: name,

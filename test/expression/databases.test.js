@@ -174,6 +174,12 @@ describeOnEachDatabase('an expression in the database', (database) => {
     await finds('price % 1.5 == 0', [4]);
   });
 
+  it('averages numbers whose sum is beyond 64 bits', async () => {
+    const averages = (filter) => items.aggregate({ filter, values: ['avg(big)'] });
+    assert.deepEqual(await averages('big > 0'), [{ avg_big: 2 ** 63 }]);
+    assert.deepEqual(await averages('id in [5, 6]'), [{ avg_big: -0.5 }]);
+  });
+
   it('sums exactly, and averages as a double', async () => {
     const select = ['mean', 'mean_price', 'worth', 'first_token', 'ratios', 'names'];
     const { records } = await shelves.read({ select });

@@ -46,6 +46,7 @@ const REACTORS = {
 };
 
 const MORE = {
+  'audit.js': `export default async (_, { system }) => (await system.run('anyone', {}, { key: 'k' })).id;`,
   'app.yaml': `
 kind: app
 name: access
@@ -64,6 +65,7 @@ attributes: { mode: string }
 actions:
   read:
   create: { changes: [{ start: closed, input: { mode: =mode } }] }
+  audit: { type: generic, run: ./audit.js }
   settle: { type: generic, reactor: closed, arguments: { mode: string } }
 policies: [{ authorize_if: has_role('clerk') }]`,
 };
@@ -126,6 +128,14 @@ describeOnEachDatabase('who may use a run', (database) => {
     assert.deepEqual([new Set(paths).size, paths[0] === paths[2]], [2, true]);
     await refusedWith(start(...keyed(clerk, 2)), 409, 'not_unique');
     await refused(app.as(clerk).run('expense', { amount: 1 }, { key: '' }), 'bad_request');
+  });
+
+  it('does not give an actor the run that code started as the system on their request', async () => {
+    const auditor = actor('9', 'clerk');
+    const id = await app.as(auditor).resource('claim').call('audit');
+    await refusedWith(client.as(auditor).get(`/api/-/runs/${id}`), 404, 'not_found');
+    assert.deepEqual((await answered(client.as(auditor).get('/api/-/runs'))).meta.runs, []);
+    assert.notEqual((await app.as(auditor).run('anyone', {}, { key: 'k' })).id, id);
   });
 
   it('lists what the caller may read, newest first and paged', async () => {

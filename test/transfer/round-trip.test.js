@@ -102,7 +102,10 @@ describeOnEachDatabase('export and import', (database) => {
   it('round-trip an empty table', async () => {
     for (const format of ['csv', 'json', 'jsonl']) {
       const file = await transfer.exported('sample', { format });
-      assert.equal((await transfer.load('sample', file, { name: `sample.${format}` })).count, 0);
+      const [name, notes] = [`sample.${format}`, []];
+      const onNote = (text) => notes.push(text);
+      assert.equal((await transfer.load('sample', file, { name, onNote })).count, 0);
+      assert.deepEqual(notes, [`${name} has no rows`]);
     }
   });
 });

@@ -37,21 +37,26 @@ export function authorizeActor(
   if (!holds(rulesFor(arrival).possible, bindings)) throw refusal(scope, arrival, bindings);
 }
 
-/** Refuses unless the policies authorize the action on `bindings.record`. */
+/** Refuses unless the policies authorize the action on `bindings.record`. `earlier` answers stand. */
 export async function authorizeRecord(
   scope: Scope,
   resource: Resource,
   action: Action,
   bindings: Bindings,
   via?: Relationship,
+  earlier?: Facts,
 ): Promise<void> {
   if (scope.system) return;
   const arrival = arrivalOf(resource, action, via);
   const asked: Asked = [];
-  if (await judge(scope, resource, rulesFor(arrival).allowed, bindings, asked)) return;
+  const { allowed } = rulesFor(arrival);
+  const open = earlier ? reduce(allowed, earlier.answerTo) : allowed;
+  if (await judge(scope, resource, open, bindings, asked)) return;
   throw refusal(scope, arrival, bindings, (atom) => {
     if (isLocal(resource, atom)) return answerOf(atom, bindings);
-    return asked.find(([each]) => keyOfAtom(each) === keyOfAtom(atom))?.[1];
+    return (
+      earlier?.answerTo(atom) ?? asked.find(([each]) => keyOfAtom(each) === keyOfAtom(atom))?.[1]
+    );
   });
 }
 

@@ -1,4 +1,5 @@
 import type { ManageChange } from '../../model/action.js';
+import type { Relationship } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 import { hiddenFields } from '../access/hidden.js';
 import { findStored } from '../read/stored.js';
@@ -13,13 +14,14 @@ export async function matchMembers(
   { relationship }: ManageChange,
   items: readonly Item[],
   members: readonly Member[],
+  via: Relationship | undefined,
 ): Promise<Map<Item, Member>> {
   const matches = new Map<Item, Member>();
   for (const [{ by, ignoreCase }, group] of byMatcher(items)) {
     const index = new Map<string, Member>();
     for (const member of members) {
       if (by.some(({ primaryKey }) => !primaryKey)) {
-        const hidden = await hiddenFields(scope, relationship.target, member.record, relationship);
+        const hidden = await hiddenFields(scope, relationship.target, member.record, via);
         if (by.some(({ name }) => hidden.has(name))) continue;
       }
       index.set(keyText(valuesOf(by, member.record), ignoreCase), member);

@@ -2,6 +2,7 @@ import type { ManyToMany, Relationship } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
 import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
+import type { Changeset } from '../write/changeset.js';
 import { groupBy, keyText, valuesOf } from '../write/keys.js';
 
 /** A record that is related now. */
@@ -11,12 +12,27 @@ export interface Member {
   readonly joins: readonly Values[];
 }
 
+/**
+ * The relationship, if `accessing_from` holds for its members. It does for the stored parent and for
+ * one that `manage` has created, but not for any record that an earlier change has pointed at.
+ */
+export function vouchingFor(
+  owner: Changeset,
+  relationship: Relationship,
+): Relationship | undefined {
+  if (relationship.form !== 'belongs_to') return relationship;
+  const { name } = relationship.attribute;
+  const had = [owner.old?.[name], owner.madeParents?.get(relationship)];
+  return had.includes(owner.values[name]) ? relationship : undefined;
+}
+
 /** The related records that the caller can read. With `lock`, held against other writers. */
 export async function findMembers(
   scope: Scope,
   relationship: Relationship,
   owner: Values,
   lock: boolean,
+  isVouched = true,
 ): Promise<Member[]> {
   if (relationship.form === 'via') return [];
   if (relationship.form === 'many_to_many') return findJoined(scope, relationship, owner, lock);
@@ -29,7 +45,7 @@ export async function findMembers(
     by: [theirs],
     keys: keysFor(owner[ours.name]),
     view: 'caller',
-    via: relationship,
+    via: isVouched ? relationship : undefined,
     lock,
   });
   return records.map((record) => ({ record, joins: [] }));

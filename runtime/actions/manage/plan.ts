@@ -10,7 +10,7 @@ import { keyText } from '../write/keys.js';
 import { InputError } from '../write/refusal.js';
 import { hasAssignedKey, inputNameOf, type Item } from './items.js';
 import { lookUp, matchMembers } from './match.js';
-import { findMembers, type Member } from './members.js';
+import { findMembers, vouchingFor, type Member } from './members.js';
 
 /** A record that an effect touches, with what the item says beyond naming it. */
 export interface Touched extends Member {
@@ -40,7 +40,8 @@ export async function planEffects(
   isFirst: boolean,
 ): Promise<Effects> {
   const members = await currentMembers(scope, owner, rule, isFirst);
-  const matches = await matchMembers(scope, rule, items, members);
+  const via = vouchingFor(owner, rule.relationship);
+  const matches = await matchMembers(scope, rule, items, members, via);
   const unmatched = items.filter((item) => !matches.has(item));
   const found = rule.onLookup === 'relate' ? await lookUp(scope, rule, unmatched) : undefined;
   const planner = new Planner(rule);
@@ -60,8 +61,10 @@ function currentMembers(scope: Scope, owner: Changeset, rule: ManageChange, isFi
   const lock = [onMatch, onMissing].some((effect) => effect !== 'ignore' && effect !== 'error');
   // A hidden relationship is empty, as it is in a read.
   if (owner.hides(relationship.name)) return [];
-  if (relationship.form === 'belongs_to')
-    return findMembers(scope, relationship, owner.values, lock);
+  if (relationship.form === 'belongs_to') {
+    const isVouched = vouchingFor(owner, relationship) !== undefined;
+    return findMembers(scope, relationship, owner.values, lock, isVouched);
+  }
   if (owner.old === null && isFirst) return [];
   return findMembers(scope, relationship, isFirst ? (owner.old ?? {}) : owner.values, lock);
 }

@@ -74,7 +74,7 @@ function castAttributes(scope: Scope, job: Job, entry: Entry, errors: ErrorDetai
   for (const name of namesIn(entry.input)) {
     const attribute = acceptedAttribute(scope, job, entry, name);
     if (attribute === undefined) {
-      if (!isOtherInput(job, entry, name)) unknown.push(name);
+      if (!isOtherInput(scope, job, entry, name)) unknown.push(name);
       continue;
     }
     const value = castValue(name, attribute.type, entry.input[name], errors);
@@ -95,10 +95,11 @@ function acceptedAttribute(scope: Scope, job: Job, entry: Entry, name: string) {
   return isLinked(entry, attribute) || job.action.arguments.has(name) ? undefined : attribute;
 }
 
-function isOtherInput(job: Job, entry: Entry, name: string): boolean {
+function isOtherInput(scope: Scope, job: Job, entry: Entry, name: string): boolean {
   const relationship = job.action.managedInputs.get(name)?.relationship;
   if (relationship === undefined)
     return job.action.arguments.has(name) || name === lockOf(job)?.name;
+  if (relationship.private && scope.network) return false;
   return relationship.form !== 'belongs_to' || !isLinked(entry, relationship.attribute);
 }
 
@@ -107,7 +108,7 @@ export function inputNames(scope: Scope, job: Job, entry: Entry): string[] {
   const attributes = resource.attributes.map(({ name }) => name);
   const names = [...attributes, ...action.arguments.keys(), ...action.managedInputs.keys()];
   return [...new Set(names)].filter(
-    (name) => acceptedAttribute(scope, job, entry, name) ?? isOtherInput(job, entry, name),
+    (name) => acceptedAttribute(scope, job, entry, name) ?? isOtherInput(scope, job, entry, name),
   );
 }
 

@@ -3,6 +3,7 @@ import type { Bindings, WriteFacts } from '../../expression/bindings.js';
 import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
 import { sameValue } from '../../values/compare.js';
 import type { Json, Values } from '../../values/json.js';
+import type { Facts } from '../access/facts.js';
 import { castValue } from '../input.js';
 import type { CastEntry } from './cast.js';
 import type { Job, Outcome } from './job.js';
@@ -42,6 +43,10 @@ export class Changeset implements Outcome, WriteFacts {
   /** The references that found no record. Each is among the errors. */
   dangling = NONE;
   agenda: Agenda | undefined;
+  /** What the policies asked of the stored data, before a managed parent was written. */
+  prejudged: Facts | undefined;
+  /** For each `belongs_to`, the value that points at a parent which `manage` has created. */
+  madeParents: Map<BelongsTo, Json> | undefined;
   #final = false;
   readonly #before: Readonly<Values>;
   readonly #hidden: ReadonlySet<string>;
@@ -65,8 +70,15 @@ export class Changeset implements Outcome, WriteFacts {
     for (const [name, value] of entry.links ? Object.entries(entry.links) : []) {
       this.values[name] = value;
       this.vouchedFor.set(name, value);
-      if (this.old !== null && this.old[name] !== value) this.countAsGiven(name);
+      if (this.old === null) continue;
+      if (this.old[name] !== value || this.#isGuess(name)) this.countAsGiven(name);
     }
+  }
+
+  /** To relate a record whose link is hidden is to guess that link. A member's is merely kept. */
+  #isGuess(link: string): boolean {
+    const isKey = this.resource.primaryKey.some(({ name }) => name === link);
+    return this.job.via === undefined && this.hides(link) && !isKey;
   }
 
   get new(): Values {

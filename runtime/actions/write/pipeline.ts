@@ -72,11 +72,11 @@ async function authorize(scope: WriteScope, changesets: Batch): Promise<void> {
   for (const changeset of changesets) {
     changeset.finalize();
     if (scope.system) continue;
-    const { job, entry, old, bindings } = changeset;
+    const { job, entry, old, bindings, prejudged } = changeset;
     try {
       const judged = old === null ? bindings : { ...bindings, record: old };
       if (changeset.dangling.length === 0) {
-        await authorizeRecord(scope, job.resource, job.action, judged, job.via);
+        await authorizeRecord(scope, job.resource, job.action, judged, job.via, prejudged);
         continue;
       }
       const gaps = { ...gapsOfDangling(changeset), bareIsNew: old === null };

@@ -3,6 +3,7 @@ import type { UpdateAction } from '../../model/action.js';
 import type { Input } from '../../model/session.js';
 import type { Values } from '../../values/json.js';
 import { compareText } from '../../values/types/text.js';
+import { hiddenFields } from '../access/hidden.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
 import { castEntries, type CastEntry } from './cast.js';
@@ -76,9 +77,24 @@ async function updateMatches(scope: WriteScope, job: Job, matches: Round['matche
     const input = update ? inputForUpdate(job, entry, stored, update, fields) : {};
     return { input, stored, path: entry.path, links: entry.links };
   });
+  for (const { stored, links, path } of entries) {
+    const moved = links ? await movedLinks(scope, job, stored, links) : [];
+    if (moved.every((name) => update?.accept.has(name) && fields?.includes(name) !== false))
+      continue;
+    throw new AshlarError(locate(path, [refusal(scope, job)]));
+  }
   if (!update) return entries.map((entry) => ({ entry, values: entry.stored, old: entry.stored }));
   const updateJob = openJob(scope, resource, update);
   return write(scope, updateJob, castEntries(scope, updateJob, entries));
+}
+
+/**
+ * A nested create that meets another owner's record would take it over, which it may only where
+ * the same upsert with the link as input would. A hidden link counts, whatever it holds.
+ */
+async function movedLinks(scope: WriteScope, { resource }: Job, stored: Values, links: Values) {
+  const hidden = await hiddenFields(scope, resource, stored);
+  return Object.keys(links).filter((name) => hidden.has(name) || stored[name] !== links[name]);
 }
 
 function refusal(scope: WriteScope, { resource }: Job) {

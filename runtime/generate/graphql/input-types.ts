@@ -67,9 +67,9 @@ export class InputTypes {
       const place = pascalCase(action.name, resource.name);
       const declared = [...action.arguments.values()].map((each) => this.#declared(each, place));
       if (action.type === 'read' || action.type === 'generic') return declared;
-      const managed = [...action.managedInputs].map(([name, rule]) =>
-        this.#managed(name, rule, place),
-      );
+      const managed = [...action.managedInputs]
+        .filter(([, rule]) => !rule.relationship.private)
+        .map(([name, rule]) => this.#managed(name, rule, place));
       const others = [...this.#accepted(resource, action), ...managed];
       return [...others.filter(({ name }) => !action.arguments.has(name)), ...declared];
     });

@@ -1,7 +1,7 @@
 import { linkOf, matchersOf } from '../../actions/manage/items.js';
 import { profileOf } from '../../actions/write/profile.js';
 import type { Action, ManageChange, WriteAction } from '../../model/action.js';
-import type { Attribute, Resource } from '../../model/resource.js';
+import type { Attribute, Field, Resource } from '../../model/resource.js';
 import { inputProperty, valueSchema } from './input.js';
 import { scalarSchema } from './scalars.js';
 import { anyOf, closedObjectOf, described, FREE_OBJECT, listOf } from './schema.js';
@@ -24,7 +24,7 @@ export function inputsOf(
     .filter(({ name }) => !action.arguments.has(name))
     .map((attribute) => attributeInput(target, resource, action, attribute));
   const managed = [...action.managedInputs]
-    .filter(([name]) => !action.arguments.has(name))
+    .filter(([name, rule]) => isKnown(target, rule.relationship) && !action.arguments.has(name))
     .filter(([, { relationship: each }]) => each.form !== 'belongs_to' || each.attribute !== link)
     .map(([name, rule]) => {
       const words = `${resource.name} ${action.name} ${name} item`;
@@ -33,8 +33,8 @@ export function inputsOf(
   return [...attributes, ...(lock ? [lockInput(target, lock)] : []), ...args, ...managed];
 }
 
-function isKnown({ audience }: Target, attribute: Attribute): boolean {
-  return !(attribute.private && audience.network);
+function isKnown({ audience }: Target, field: Field): boolean {
+  return !(field.private && audience.network);
 }
 
 function attributeInput(

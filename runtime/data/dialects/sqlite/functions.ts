@@ -44,6 +44,8 @@ const FUNCTIONS: Readonly<Record<string, (...args: never[]) => Stored | null>> =
     return units;
   },
   float: (value: bigint | string, scale: bigint) => finite(Number(`${value}e-${scale}`)),
+  joined_float: (high: bigint, low: bigint, scale: bigint) =>
+    Number(`${(high << 32n) + low}e-${scale}`),
   digits: (value: Stored, scale: bigint) => shifted(value, scale).toFixed(),
   print: (units: bigint, scale: bigint) => shifted(units, scale).toFixed(Number(scale)),
   read_number: (text: string) => decimal(readNumber(text)).toFixed(),

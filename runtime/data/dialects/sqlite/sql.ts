@@ -54,7 +54,10 @@ export function sqliteSql(codec: Codec): SqlDialect {
       const isFloat = type.base === 'float';
       const sum = isFloat ? sql`ashlar_finite(total(${value}))` : sql`coalesce(sum(${value}), 0)`;
       if (operator === 'sum') return sum;
-      return averageSql(sqliteNumbers.toFloat({ value: sum, type }), value);
+      if (isFloat) return averageSql(sum, value);
+      // The sum may not fit 64 bits though the average does, so each half is summed alone.
+      const halves = sql`sum((${value}) >> 32), sum((${value}) & 4294967295)`;
+      return averageSql(sql`ashlar_joined_float(${halves}, ${raw(type.scale ?? 0)})`, value);
     },
     listOf(value, orderings) {
       const order = orderings.length === 0 ? raw('') : sql` order by ${orderBy(orderings)}`;
