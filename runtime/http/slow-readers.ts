@@ -6,10 +6,11 @@ const LOOK_MS = 1000;
 
 /**
  * A response stays in memory until its client has taken all of it. When those that are kept waiting
- * come to half the size of the heap, the clients that have been slow the longest are cut off.
+ * come to a quarter of the heap, the clients that have been slow the longest are cut off.
  */
 export function limitSlowReaders(server: Server): void {
-  const mostBytes = getHeapStatistics().heap_size_limit / 2;
+  // A response may be held twice: as text, and as the bytes that are being written.
+  const mostBytes = getHeapStatistics().heap_size_limit / 4;
   const sockets = new Set<Socket>();
   let behind = new Set<Socket>();
 

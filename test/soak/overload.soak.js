@@ -99,7 +99,8 @@ describeOnEachDatabase('a server with more load than it can serve', function (da
     }
     await sleep(3000);
     const { held } = await server.memory();
-    assert.ok(held > 100 && held < atRest + 180, `${held} MB are held for 300 MB of responses`);
     for (const socket of sockets) socket.destroy();
+    console.log(`${database.name}: ${held} MB held for 300 MB of responses`);
+    assert.ok(held > atRest + 30 && held < atRest + 170);
   });
 });
