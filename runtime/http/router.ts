@@ -69,7 +69,7 @@ function refuseUnknownPath(_request: FastifyRequest, reply: FastifyReply): void 
   const error = new AshlarError({
     code: 'not_found',
     message: 'Nothing is served at this address.',
-    hint: 'records are under /api/PLURAL',
+    hint: 'records are under /api/PLURAL, and /openapi.json lists the routes',
   });
   send(reply, refusalAnswer(error));
 }

@@ -121,6 +121,7 @@ describeOnEachDatabase('reading over HTTP', (database) => {
   describe('mistakes in a query', () => {
     const MISTAKES = [
       ['sorts=title', 'sorts', /"sort"/],
+      ['title=x', 'title', /filter\[FIELD\]=VALUE/],
       ['limit=5', 'limit', /page\[limit\]/],
       ['filter[titel]=x', 'filter[titel]', /"title"/],
       ['filter[author.password]=x', 'filter[author.password]', /no field/],

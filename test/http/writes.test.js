@@ -176,6 +176,14 @@ describeOnEachDatabase('writing over HTTP', (database) => {
   });
 
   describe('errors', () => {
+    it('say where a document and a reactor belong', async () => {
+      const body = '{"data":{"type":"samples","attributes":{}}}';
+      const plain = api.post('/api/samples', body);
+      assert.match((await errorOf(plain, 422, 'no_such_input')).meta.hint, /vnd\.api\+json/);
+      const run = await errorOf(api.post('/api/reactors/a', {}), 404, 'not_found');
+      assert.match(run.meta.hint, /\/api\/-\/reactors/);
+    });
+
     it('come together, each pointing into the body', async () => {
       const attributes = { pages: 0, 'pri/ce~': 1 };
       for (const [body, at] of [

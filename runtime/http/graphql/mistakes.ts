@@ -14,6 +14,9 @@ const QUOTED_VALUES: readonly [RegExp, string][] = [
   [/^(Syntax Error: Invalid \w+ escape sequence).*/s, '$1.'],
 ];
 
+const FIELD_OF_PAGE = /^Cannot query field "\w+" on type "\w+Page"\.$/;
+const RECORDS_HINT = 'a list gives a page, which has its records under "records { … }"';
+
 export function locationsOf(nodes: readonly ASTNode[] = []): Location[] | undefined {
   const tokens = nodes.slice(0, MOST_LOCATIONS).flatMap(({ loc }) => loc?.startToken ?? []);
   return tokens.length === 0 ? undefined : tokens.map(({ line, column }) => ({ line, column }));
@@ -26,7 +29,8 @@ export function mistakeAt(nodes: readonly ASTNode[], message: string): QueryErro
 
 export function inQuery(error: GraphQLError): ErrorEntry {
   const locations = error.nodes ? locationsOf(error.nodes) : error.locations;
-  return { message: wordsOf(error), locations, extensions: { code: 'invalid_query' } };
+  const hint = FIELD_OF_PAGE.test(error.message) ? RECORDS_HINT : undefined;
+  return { message: wordsOf(error), locations, extensions: { code: 'invalid_query', hint } };
 }
 
 export function inValue(error: GraphQLError): ErrorEntry {

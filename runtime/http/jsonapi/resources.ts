@@ -23,7 +23,9 @@ export function resourceAt(model: Model, plural: string): Resource {
   throw new AshlarError({
     code: 'not_found',
     message: `There is no resource "${plural}".`,
-    hint: hintAmong(plural, resources.keys()),
+    hint: ['reactors', 'runs', 'operations'].includes(plural)
+      ? `did you mean "/api/-/${plural}"?`
+      : hintAmong(plural, resources.keys()),
   });
 }
 

@@ -94,6 +94,11 @@ describe('the GraphQL endpoint', () => {
     }
   });
 
+  it('says that a list has its records one level down', async () => {
+    const error = await errorOf(ask(api, '{ books { isbn13 } }'), 400, 'invalid_query');
+    assert.match(error.extensions.hint, /records \{/);
+  });
+
   it('names the argument of a read that is wrong', async () => {
     for (const given of [
       'filter: "titl == 1"',

@@ -3,6 +3,8 @@ import type { Input } from '../../../model/session.js';
 import { HttpError, isRefusal, toPointer, type HttpErrorDetail } from '../../http-error.js';
 import { ANY_OBJECT, objectAt } from './document.js';
 
+const DOCUMENT_HINT = 'send the input itself, or a JSON:API document as application/vnd.api+json';
+
 /** An action's input, and where in the body each part of it stood. */
 export interface Submission {
   readonly input: Input;
@@ -29,7 +31,10 @@ export function pointInto(
   const located = thrown.errors.map((detail: HttpErrorDetail) => {
     const [name, ...steps] = stepsOf(detail);
     const place = name === undefined ? undefined : submission?.locate(name, steps);
-    return { ...detail, pointer: detail.pointer ?? place ?? fallback };
+    const pointer = detail.pointer ?? place ?? fallback;
+    // Only a plain body has an input here: those of a document lie deeper.
+    const isDocument = detail.code === 'no_such_input' && name === 'data' && place === '/data';
+    return { ...detail, pointer, ...(isDocument && { hint: DOCUMENT_HINT }) };
   });
   const headers = thrown instanceof HttpError ? thrown.headers : undefined;
   return new HttpError(located, headers, { cause: thrown });

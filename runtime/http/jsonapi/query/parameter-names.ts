@@ -1,4 +1,4 @@
-import { hintAmong } from '../../../errors/suggest.js';
+import { hintAmong, nearest } from '../../../errors/suggest.js';
 import { invalidQuery } from '../../http-error.js';
 import type { Parameter } from '../../query-string.js';
 
@@ -61,9 +61,16 @@ function unknownParameter(name: string, written: string, families: readonly stri
   if (ALL_FAMILIES.has(written)) {
     return invalidQuery(name, `The parameter "${name}" does not apply to this request.`);
   }
-  const paging = families.includes('page') && ['limit', 'offset'].includes(name);
-  const hint = paging ? `did you mean "page[${name}]"?` : hintAmong(written, families);
-  return invalidQuery(name, `There is no parameter "${name}".`, hint);
+  return invalidQuery(name, `There is no parameter "${name}".`, hintFor(written, families));
+}
+
+function hintFor(written: string, families: readonly string[]): string | undefined {
+  if (families.includes('page') && ['limit', 'offset'].includes(written)) {
+    return `did you mean "page[${written}]"?`;
+  }
+  const hint = hintAmong(written, families);
+  const mayBeField = families.includes('filter') && nearest(written, families) === undefined;
+  return mayBeField ? `${hint}. To filter by a field, write filter[FIELD]=VALUE` : hint;
 }
 
 /** Entries of one name, however their items are numbered. */
