@@ -24,6 +24,9 @@ const REACTORS = {
       crash: { run: ./steps.js#flaky, arguments: { text: select secrets }, when: input.mode == 'crash' }
       pause: { run: ./steps.js#stop, when: input.mode == 'halt' }
     return: done`,
+  vetting: `
+    policies: open
+    steps: { a: { action: claim.vet } }`,
   hidden: `
     expose: false
     policies: open
@@ -46,6 +49,7 @@ const REACTORS = {
 };
 
 const MORE = {
+  'relay.js': `export default (_, { session }) => session.resource('claim').create({}, { action: 'vet' });`,
   'audit.js': `export default async (_, { system }) => (await system.run('anyone', {}, { key: 'k' })).id;`,
   'app.yaml': `
 kind: app
@@ -66,6 +70,8 @@ actions:
   read:
   create: { changes: [{ start: closed, input: { mode: =mode } }] }
   audit: { type: generic, run: ./audit.js }
+  vet: { type: create, validations: [{ check: mode == 'sesame' }] }
+  relay: { type: generic, run: ./relay.js }
   settle: { type: generic, reactor: closed, arguments: { mode: string } }
 policies: [{ authorize_if: has_role('clerk') }]`,
 };
@@ -172,6 +178,17 @@ describeOnEachDatabase('who may use a run', (database) => {
       /secrets/,
     );
     await answered(start(null, 'anyone', {}, { prefer: 'respond-async' }), 202);
+  });
+
+  it("keeps a check's text off the network, also where a step or code meets it", async () => {
+    for (const path of ['/api/-/reactors/vetting', '/api/claims/-/relay']) {
+      const { text, body } = await client.as(clerk).post(path, {});
+      assert.equal(body.errors[0].detail, 'claim fails a check');
+      assert.doesNotMatch(text, /sesame/);
+    }
+    const claims = app.as(clerk).resource('claim');
+    const { errors } = await refused(claims.create({}, { action: 'vet' }), 'invalid');
+    assert.equal(errors[0].hint, "the check is mode == 'sesame'");
   });
 
   it('is started by a write under the policies of that write alone, and runs as its caller', async () => {

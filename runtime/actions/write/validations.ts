@@ -32,9 +32,10 @@ async function failuresOf(
     case 'check': {
       const { resource, bindings } = subject;
       if ((await compute(scope, resource, rule.condition, bindings)) === true) return [];
-      // The text of a check may name private fields and secrets.
-      const which = scope.network ? 'a check' : `the check: ${rule.source}`;
-      return fails(`${rule.field ?? resource.name} fails ${which}`);
+      const failures = fails(`${rule.field ?? resource.name} fails a check`);
+      // Its text may name private fields and secrets. A run keeps no hint, so its readers get none.
+      if (scope.caller.network || scope.network || rule.message !== undefined) return failures;
+      return failures.map((failure) => ({ ...failure, hint: `the check is ${rule.source}` }));
     }
     case 'validation': {
       const { run, options } = rule.code;
