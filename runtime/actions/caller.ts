@@ -30,17 +30,20 @@ function rolesOf({ app }: Model, actor: Actor | null): readonly string[] {
   return typeof roles === 'string' ? [roles] : NO_ROLES;
 }
 
-const tenantFields = new WeakMap<Model, string>();
+const tenantFields = new WeakMap<Model, readonly string[]>();
+
+/** The actor's fields from which resources take their tenant. */
+export function tenantFieldsOf(model: Model): readonly string[] {
+  let fields = tenantFields.get(model);
+  if (fields === undefined) {
+    const named = [...model.resources.values()].flatMap((each) => each.tenancy?.from ?? []);
+    tenantFields.set(model, (fields = [...new Set(named)]));
+  }
+  return fields;
+}
 
 /** The actor's field behind `tenant`: the one that all resources name, if they agree. */
 function tenantFieldOf(model: Model): string {
-  let field = tenantFields.get(model);
-  if (field === undefined) {
-    const named = new Set(
-      [...model.resources.values()].flatMap((each) => each.tenancy?.from ?? []),
-    );
-    field = (named.size === 1 ? [...named][0] : undefined) ?? 'tenant';
-    tenantFields.set(model, field);
-  }
-  return field;
+  const fields = tenantFieldsOf(model);
+  return (fields.length === 1 ? fields[0] : undefined) ?? 'tenant';
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { bindingsFor } from '../actions/caller.js';
+import { bindingsFor, tenantFieldsOf } from '../actions/caller.js';
 import type { Caller } from '../actions/scope.js';
 import type { Model } from '../model/model.js';
 import { own, type Json } from '../values/json.js';
@@ -10,10 +10,22 @@ export function starterOf(model: Model, caller: Caller): Starter {
   return {
     actor: caller.actor,
     system: caller.system === true,
-    tenant: bindingsFor(model, caller).variables.tenant ?? null,
+    tenant: tenantOfRun(model, caller),
     givenTenant: caller.tenant ?? null,
     context: caller.context ?? null,
   };
+}
+
+/** Where resources take their tenants from several fields, a run may hold data of each of those. */
+function tenantOfRun(model: Model, caller: Caller): Json {
+  const { actor, tenant = null } = caller;
+  const fields = tenantFieldsOf(model);
+  if (fields.length < 2 || actor === null || tenant !== null) {
+    return bindingsFor(model, caller).variables.tenant ?? null;
+  }
+  const tenants = fields.map((field): [string, Json] => [field, own(actor, field) ?? null]);
+  const held = tenants.filter(([, value]) => value !== null);
+  return held.length === 0 ? null : Object.fromEntries(held);
 }
 
 export function callerOf({ actor, system, givenTenant, context }: Starter): Caller {

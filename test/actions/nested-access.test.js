@@ -38,6 +38,24 @@ policies:
   - authorize_if: accessing_from('team.seats')
 ---
 kind: resource
+name: person
+use: keyed
+attributes: { email: { type: string, unique: true } }
+actions: [read, create]
+policies: open
+field_policies:
+  - { fields: [email], authorize_if: id == actor.id }
+---
+kind: resource
+name: invitation
+relationships:
+  guest: { belongs_to: person, references: email }
+actions:
+  read:
+  create: { changes: [{ manage: guest, mode: append }] }
+policies: open
+---
+kind: resource
 name: vault
 use: keyed
 expose: false
@@ -173,6 +191,13 @@ describeOnEachDatabase('a nested write gives no more than a direct one', (databa
     for (const id of [home, other]) {
       await refused(projectsOf(OWNER).update(id, { tasks: [task.id] }), 'forbidden');
     }
+  });
+
+  it('relating a parent does not copy out a referenced value that is hidden', async () => {
+    await app.system.resource('person').create({ id: LEAD, email: 'lead@example.com' });
+    const invite = (id) => app.as({ id }).resource('invitation').create({ guest: LEAD });
+    await refused(invite(STRANGER), 'invalid');
+    assert.equal((await invite(LEAD)).guest_id, 'lead@example.com');
   });
 
   it("a child's upsert moves another's record only if it would when called itself", async () => {

@@ -222,3 +222,34 @@ describeOnEachDatabase('who may use a run', (database) => {
     await refused(app.as(clerk).run('ledgr'), 'not_found');
   });
 });
+
+describeOnEachDatabase('a run where resources name different tenants', (database) => {
+  const resource = (from) => `
+kind: resource
+name: by_${from}
+attributes: { owner: string }
+multitenancy: { attribute: owner, from: ${from} }`;
+  const files = {
+    'app.yaml': [
+      'kind: app\nname: two\nactor: { id: string, org: string, site: string }',
+      ...['org', 'site'].map(resource),
+    ].join('\n---\n'),
+  };
+  const shared = `
+    policies: [{ bypass: actor != null }]
+    steps: { a: { collect: 1 } }`;
+
+  it('is reached only by those who share them all', async () => {
+    const app = await openReactors(database, { shared }, files);
+    const client = await serve(app);
+    const starter = { id: '1', org: 'north', site: 'quay' };
+    const start = (who) => app.as(who).run('shared', {}, { key: 'k' });
+    const { id } = await start(starter);
+    await answered(client.as({ ...starter, id: '2' }).get(`/api/-/runs/${id}`));
+    for (const other of [{ org: 'south' }, { site: 'mill' }]) {
+      const stranger = { ...starter, ...other };
+      await refusedWith(client.as(stranger).get(`/api/-/runs/${id}`), 404, 'not_found');
+      assert.notEqual((await start(stranger)).id, id);
+    }
+  });
+});

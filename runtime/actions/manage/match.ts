@@ -56,10 +56,18 @@ export async function lookUp(
     const index = indexBy(by, records, ignoreCase);
     for (const item of group) {
       const record = index.get(keyText(item.name?.key ?? [], ignoreCase));
-      if (record !== undefined) found.set(item, record);
+      if (record === undefined) continue;
+      if (isOpen || !(await hidesReferenced(scope, relationship, record))) found.set(item, record);
     }
   }
   return found;
+}
+
+/** To relate a record copies the value that is referred to, and so would show it. */
+async function hidesReferenced(scope: Scope, relationship: Relationship, record: Values) {
+  const link = relationship.form === 'many_to_many' ? relationship.to : relationship;
+  if (link.form !== 'belongs_to' || link.references.primaryKey) return false;
+  return (await hiddenFields(scope, link.target, record)).has(link.references.name);
 }
 
 function byMatcher(items: readonly Item[]): [Matcher, Item[]][] {
