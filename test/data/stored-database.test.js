@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import mysql from 'mysql2/promise';
 import { openApp, openFolder, refused } from '../support/apps.js';
 import { eventually } from '../support/cli.js';
-import { describeOnEachDatabase } from '../support/databases.js';
+import { describeOnEachDatabase, isMysql } from '../support/databases.js';
 import { ENDED, PLACEMENT, SAMPLES, WAITING } from './fixtures/format-1/records.js';
 
 // Databases as the first release left them. Every later version must open them, so they are never
@@ -16,8 +16,9 @@ const RESTORE = {
   sqlite: (url) => copyFileSync(`${FOLDER}/sqlite.db`, url.slice('sqlite:'.length)),
   postgres: (url, database) => database.query(url, read('postgres.sql')),
   async mariadb(uri) {
+    const dump = read((await isMysql(uri)) ? 'mysql.sql' : 'mariadb.sql');
     const connection = await mysql.createConnection({ uri, multipleStatements: true });
-    await connection.query(read('mariadb.sql')).finally(() => connection.end());
+    await connection.query(dump).finally(() => connection.end());
   },
 };
 

@@ -23,6 +23,7 @@ const MISTAKES = [
   ],
   ['a: { action: note.make }', /note has no action "make"/],
   ['a: { action: note.create, input: { txet: a } }', /has no input "txet"/],
+  ['a: { action: note.create }', /note.create needs the input "text"/],
   ['a: { action: note.update }', /needs "id" or "get_by"/],
   ['a: { action: note.read, filter: rnk > 1 }', /no field "rnk"/],
   ['a: { collect: 1, filter: x }', /"filter" does not go with "collect"/],
@@ -87,6 +88,13 @@ describe('what loads in a reactor, but is likely a mistake', () => {
     ]);
   });
 
+  it('is the bare name of a step as what is returned', async () => {
+    assert.deepEqual(await warningsOf('paid: { collect: 1 }', 'return: paid'), [
+      ['missing_sign', 'paid'],
+    ]);
+    assert.deepEqual(await warningsOf('paid: { collect: 1 }', 'return: done'), []);
+  });
+
   it('is not text that names nothing here, or that is written as an expression', async () => {
     const texts = `input.csv, in/input.card, me@input.card, f(), "='input.card'", =input.card`;
     assert.deepEqual(await warningsOf(`a: { collect: [${texts}] }`), []);
@@ -94,7 +102,7 @@ describe('what loads in a reactor, but is likely a mistake', () => {
 
   it("is an undo that lacks its step's `as: system`", async () => {
     const step = (as, undoAs) =>
-      `a: { action: note.create, ${as} undo: { action: note.destroy, ${undoAs} id: =result.a.id } }`;
+      `a: { action: note.create, input: { text: a }, ${as} undo: { action: note.destroy, ${undoAs} id: =result.a.id } }`;
     const system = 'as: system,';
     assert.deepEqual(await warningsOf(step(system, '')), [['undo_as_starter', 'note.destroy']]);
     assert.deepEqual(await warningsOf(step(system, system)), []);

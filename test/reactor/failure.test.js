@@ -49,7 +49,7 @@ const REACTORS = {
         steps:
           row: { ${note('row')}, undo: { ${say('unrow')} } }
           call: { ${say('call')}, undo: { ${say('uncall')} } }
-          bad: { action: note.create, input: { rank: -1 } }`,
+          bad: { action: note.create, input: { text: bad, rank: -1 } }`,
   committed: `
     steps:
       all:

@@ -19,6 +19,12 @@ async function queryMysql(url, text) {
   }
 }
 
+/** The kind that is named `mariadb` may be MySQL itself. */
+export async function isMysql(url) {
+  const [{ version }] = await queryMysql(url, 'select version() as version');
+  return !version.includes('MariaDB');
+}
+
 async function queryPostgres(url, text) {
   const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 10_000 });
   await client.connect();

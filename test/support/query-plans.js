@@ -20,7 +20,7 @@ const PLANS = {
       if (key === 'table') seeks.push(...seeksOnMariadb(value));
       return value;
     });
-    return { seeks, sorts: text.includes('"filesort"') };
+    return { seeks, sorts: /"filesort"|"using_filesort": true/.test(text) };
   },
   async postgres(explain) {
     const steps = (await explain('explain')).join('\n');

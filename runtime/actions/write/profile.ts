@@ -77,7 +77,7 @@ function isCode(rule: Rule): boolean {
   return rule.kind === 'change' || rule.kind === 'validation';
 }
 
-function attributesSetBy(resource: Resource, rule: Rule): readonly Attribute[] {
+export function attributesSetBy(resource: Resource, rule: Rule): readonly Attribute[] {
   if (rule.kind === 'change') return resource.attributes;
   if (rule.kind === 'set') return rule.assignments.map(({ attribute }) => attribute);
   const isParent = rule.kind === 'manage' && rule.relationship.form === 'belongs_to';

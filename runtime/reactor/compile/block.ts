@@ -1,7 +1,7 @@
 import { literal } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Block, Formula, Step } from '../../model/reactor.js';
-import { isObject, type JsonObject } from '../../values/json.js';
+import { isObject, type Json, type JsonObject } from '../../values/json.js';
 import { toFormula, unusableFormula } from './formula.js';
 import { StepMistake } from './mistake.js';
 import { Reach, type Level } from './reach.js';
@@ -17,12 +17,23 @@ export function checkBlock(site: Site, holder: JsonObject, lastByDefault = true)
   if (holder.return === undefined) return { steps: level.checked, returns: resultOf(last) };
   try {
     const returning = { ...inside(site, 'return'), reach: new Reach(level) };
+    doubtBareName(returning, holder.return, written);
     return { steps: level.checked, returns: valueFormula(returning, holder.return) };
   } catch (error) {
     if (!(error instanceof StepMistake)) throw error;
     site.unit.mistakes.push(error);
     return { steps: level.checked, returns: unusableFormula(error.message) };
   }
+}
+
+function doubtBareName({ unit, path }: Site, returned: Json, steps: JsonObject): void {
+  if (typeof returned !== 'string' || !Object.hasOwn(steps, returned)) return;
+  unit.doubts.push({
+    path,
+    code: 'missing_sign',
+    message: `this is plain text, not the result of the step ${returned}`,
+    hint: `write =result.${returned}; to keep the text, write ='${returned}'`,
+  });
 }
 
 function resultOf(step: Step | undefined): Formula {

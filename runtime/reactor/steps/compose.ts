@@ -1,5 +1,4 @@
 import type { StepDefinition } from '../../model/step.js';
-import { isObject } from '../../values/json.js';
 import { INPUT } from './keys.js';
 import { checkInput } from './records.js';
 
@@ -9,13 +8,10 @@ export const compose: StepDefinition = {
   options: { input: INPUT },
   check(source) {
     const workflow = source.reactor(['compose']);
-    const input = checkInput(source, workflow.name, [...workflow.inputs.keys()]);
-    const written = source.get('input') ?? {};
-    for (const { name, type, default: fallback } of workflow.inputs.values()) {
-      if (!isObject(written) || !type.required || fallback || Object.hasOwn(written, name))
-        continue;
-      source.error(['input'], `${workflow.name} needs the input "${name}"`);
-    }
+    const needed = [...workflow.inputs.values()]
+      .filter(({ type, default: fallback }) => type.required && !fallback)
+      .map(({ name }) => name);
+    const input = checkInput(source, workflow.name, [...workflow.inputs.keys()], needed);
     return {
       nature: 'pure',
       type: workflow.body.returns.type,

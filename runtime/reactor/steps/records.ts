@@ -1,3 +1,4 @@
+import { neededInputs } from '../../actions/needed-inputs.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import { TRUSTED } from '../../data/query/privacy.js';
@@ -37,13 +38,20 @@ export function checkTarget(source: StepSource, key: string, only?: Action['type
   return { resource, action };
 }
 
-/** Where the keys of the input are written out, a wrong one is a mistake at load. */
-export function checkInput(source: StepSource, owner: string, names: readonly string[]): Formula {
-  const written = source.get('input');
+/** Where the keys of the input are written out, a wrong or a missing one is a mistake at load. */
+export function checkInput(
+  source: StepSource,
+  owner: string,
+  names: readonly string[],
+  needed: readonly string[],
+): Formula {
+  const written = source.get('input') ?? {};
   for (const key of isObject(written) ? Object.keys(written) : []) {
     if (names.includes(key)) continue;
     source.error(['input', key], `${owner} has no input "${key}"`, hintAmong(key, names));
   }
+  const missing = needed.find((name) => isObject(written) && !Object.hasOwn(written, name));
+  if (missing !== undefined) source.error(['input'], `${owner} needs the input "${missing}"`);
   return source.value(['input']);
 }
 
@@ -51,7 +59,7 @@ export function checkActionInput(source: StepSource, { resource, action }: Targe
   const names = [...action.arguments.keys()];
   if ('accept' in action) names.push(...action.accept.keys(), ...action.managedInputs.keys());
   if (action.type === 'update' && action.optimisticLock) names.push(action.optimisticLock.name);
-  return checkInput(source, `${resource.name}.${action.name}`, names);
+  return checkInput(source, `${resource.name}.${action.name}`, names, neededInputs(resource, action));
 }
 
 export async function evaluateObject(step: StepExecution, formula: Formula): Promise<Input> {

@@ -5,6 +5,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { openApp, refused } from '../../support/apps.js';
+import { onCleanup } from '../../support/cleanup.js';
 import { databases } from '../../support/databases.js';
 import { tempFolder } from '../../support/folders.js';
 import { startProxy } from '../../support/proxy.js';
@@ -102,6 +103,18 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
         /password was refused|"ashlar_nobody" does not exist/,
       );
     });
+
+    if (database.name === 'mariadb') {
+      it('logs in with a password that the server has not seen since it started', async () => {
+        const username = new URL(url).pathname.slice(1);
+        const account = `${username}@'%'`;
+        await database.query(url, `create user ${account} identified by 'hunter2'`);
+        onCleanup(() => database.query(url, `drop user ${account}`));
+        await database.query(url, `grant all on ${username}.* to ${account}`);
+        const { system } = await open(changed({ username, password: 'hunter2' }));
+        assert.deepEqual((await system.resource('note').read()).records, []);
+      });
+    }
 
     it('never falls back on a connection that is not verified when TLS is required', async () => {
       assert.match(

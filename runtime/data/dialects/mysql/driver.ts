@@ -94,6 +94,8 @@ function clientConfig({
           verifyIdentity: tls.verify === 'host',
         }
       : undefined,
+    // With no TLS, MySQL wants the password under its RSA key for the first login after each start.
+    allowPublicKeyRetrieval: true,
     charset: 'utf8mb4_bin',
     flags: ['-LOCAL_FILES'],
     rowsAsArray: true,
