@@ -13,7 +13,7 @@ export interface Outcome {
   readonly rows: readonly Row[];
   /** How many rows matched, whether or not they changed. */
   readonly affected: number;
-  /** The first generated key, where the database has no RETURNING. */
+  /** The key that an INSERT of one row generated. Of several, the first where there is no RETURNING. */
   readonly insertId?: string;
 }
 

@@ -11,7 +11,7 @@ import { loader, requireWrk } from './http/wrk.js';
 const NUMBERS = {
   rounds: [7, 'rounds for each server; the median counts'],
   seconds: [0.6, 'the length of a round'],
-  warm: [1.5, 'the seconds of load before the first round'],
+  warm: [5, 'the seconds of load before the first round'],
 };
 
 /** The share of each hand-written server's rate that Ashlar must reach. */

@@ -3,7 +3,6 @@ import type { Sql } from '../../expression/sql/fragment.js';
 import type { SqlDialect } from '../../expression/sql/sql-dialect.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
-import type { Outcome } from '../executor.js';
 import type { SchemaDialect } from './schema-dialect.js';
 
 /** How values of each type travel to and from one database's driver. */
@@ -32,8 +31,10 @@ export interface Dialect extends Codec {
   folded(alias: string, column: string): Sql;
   /** On INSERT. */
   readonly supportsReturning: boolean;
-  /** Without RETURNING: the keys that an INSERT of so many rows, none skipped, has generated. */
-  generatedKeys(outcome: Outcome, rowCount: number): string[];
+  /** Whether an INSERT gives `insertId` by itself, which costs less than RETURNING. */
+  readonly reportsInsertId: boolean;
+  /** How far apart the keys lie that one INSERT generates. */
+  readonly counterStep: number;
   /** What follows an INSERT to skip the rows that collide. Takes any quoted column of the table. */
   skipConflicts(column: string): string;
   /** The most bytes that the values of one statement may hold together. */

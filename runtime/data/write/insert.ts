@@ -3,7 +3,7 @@ import { sql, type Sql } from '../../expression/sql/fragment.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { Statement } from '../executor.js';
+import type { Outcome, Statement } from '../executor.js';
 import type { QueryScope } from '../query/query-scope.js';
 import { toStatement } from '../statement.js';
 import { columnOf, tableOf } from './names.js';
@@ -48,13 +48,23 @@ export async function insertRows(
     const outcome = await scope.db.execute(plan, encodeRows(plan, rows, start, count));
     start += count;
     if (counter === undefined) continue;
-    const stored = dialect.supportsReturning
-      ? outcome.rows.map(([id]) => id)
-      : dialect.generatedKeys(outcome, count);
+    const stored = storedKeys(dialect, outcome, count);
     // A counter rises from row to row, but RETURNING promises no order.
     generated.push(...stored.map(dialect.decoder(counter.type)).sort(ascending));
   }
   return generated;
+}
+
+function usesReturning({ supportsReturning, reportsInsertId }: Dialect, count: number): boolean {
+  return supportsReturning && (count > 1 || !reportsInsertId);
+}
+
+function storedKeys(dialect: Dialect, { rows, insertId }: Outcome, count: number): unknown[] {
+  if (usesReturning(dialect, count)) return rows.map(([key]) => key);
+  const first = defined(insertId, 'the generated key');
+  if (count === 1) return [first];
+  const step = BigInt(dialect.counterStep);
+  return Array.from({ length: count }, (_, row) => String(BigInt(first) + BigInt(row) * step));
 }
 
 function ascending(left: Json, right: Json): number {
@@ -102,7 +112,7 @@ function planInsert(scope: QueryScope, target: Target, count: number): InsertPla
   return scope.plans.for(shape, scope.bindings, () => {
     const { dialect } = scope.db;
     const returning =
-      counter && dialect.supportsReturning ? returningOf(dialect, counter).text : '';
+      counter && usesReturning(dialect, count) ? returningOf(dialect, counter).text : '';
     return {
       text: toStatement(dialect, insertQuery(dialect, target, count), returning).text,
       columns: attributes.map(({ name, type }) => ({ name, encode: dialect.encoder(type) })),

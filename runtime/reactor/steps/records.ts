@@ -59,7 +59,12 @@ export function checkActionInput(source: StepSource, { resource, action }: Targe
   const names = [...action.arguments.keys()];
   if ('accept' in action) names.push(...action.accept.keys(), ...action.managedInputs.keys());
   if (action.type === 'update' && action.optimisticLock) names.push(action.optimisticLock.name);
-  return checkInput(source, `${resource.name}.${action.name}`, names, neededInputs(resource, action));
+  return checkInput(
+    source,
+    `${resource.name}.${action.name}`,
+    names,
+    neededInputs(resource, action),
+  );
 }
 
 export async function evaluateObject(step: StepExecution, formula: Formula): Promise<Input> {

@@ -56,11 +56,9 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       storedName,
       folded: (alias, column) => raw(`${alias}.${backQuoted(foldedColumn(storedName(column)))}`),
       supportsReturning: server.mariadb,
+      reportsInsertId: true,
       // InnoDB numbers the rows of an INSERT without gaps if it knows how many there are.
-      generatedKeys: ({ insertId = '0' }, length) =>
-        Array.from({ length }, (_, row) =>
-          String(BigInt(insertId) + BigInt(row * server.counterStep)),
-        ),
+      counterStep: server.counterStep,
       skipConflicts: (column) => `on duplicate key update ${column} = ${column}`,
       maxParameters: 65_535,
       maxStatementBytes: Math.floor(server.maxPacket * 0.9),

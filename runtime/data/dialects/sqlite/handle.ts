@@ -44,7 +44,10 @@ export class Handle {
 
   run(text: string, values: readonly unknown[]): Outcome {
     const statement = this.#start(text);
-    if (!statement.reader) return { rows: NO_ROWS, affected: statement.run(values).changes };
+    if (!statement.reader) {
+      const { changes, lastInsertRowid } = statement.run(values);
+      return { rows: NO_ROWS, affected: changes, insertId: String(lastInsertRowid) };
+    }
     const rows = statement.all(values);
     return { rows, affected: rows.length };
   }
@@ -54,6 +57,7 @@ export class Handle {
     if (statement === undefined) {
       statement = this.file.prepare<unknown[], Row>(text);
       if (statement.reader) statement.raw();
+      else statement.safeIntegers();
       this.#prepared.set(text, statement);
     }
     this.#startedAt = performance.now();
