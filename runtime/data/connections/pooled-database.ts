@@ -12,6 +12,7 @@ import type {
 } from '../executor.js';
 import type { Connection, Driver, DriverSettings } from './driver.js';
 import { Conflict, ConnectionLost, StalePlan } from './faults.js';
+import { LoopEnd } from './loop-end.js';
 import { Pool } from './pool.js';
 import { Transaction, writeNow, type Effect, type Line } from './transaction.js';
 
@@ -31,6 +32,7 @@ export class PooledDatabase implements Database {
   readonly #driver: Driver;
   readonly #settings: DriverSettings;
   readonly #pool: Pool;
+  readonly #loopEnd = new LoopEnd();
   #listeners: readonly ((text: string) => void)[] = [];
   #statements = 0;
   #closing?: Promise<void>;
@@ -63,6 +65,7 @@ export class PooledDatabase implements Database {
 
   async execute({ text }: Statement, values: readonly unknown[]): Promise<Outcome> {
     this.#announce(text);
+    await this.#loopEnd.reached();
     for (let attempt = 1; ; attempt++) {
       const connection = this.#pool.take() ?? (await this.#pool.wait());
       try {

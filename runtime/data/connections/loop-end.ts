@@ -1,0 +1,16 @@
+/**
+ * Lets the calls of one turn of the event loop go on together at its end. Work that is done stage
+ * by stage finds its code still in the processor's cache, and wakes the database once.
+ */
+export class LoopEnd {
+  #next?: Promise<void>;
+
+  reached(): Promise<void> {
+    return (this.#next ??= new Promise((resolve) => {
+      setImmediate(() => {
+        this.#next = undefined;
+        resolve();
+      });
+    }));
+  }
+}
