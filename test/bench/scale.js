@@ -13,7 +13,7 @@ import { indexedStore, multiply } from '../support/large-store.js';
 const READS = WORKLOADS.filter(({ method }) => method === 'GET');
 const NUMBERS = {
   times: [100, 'the size of the large data, in copies of the small'],
-  rounds: [5, 'rounds for each server; the median counts'],
+  rounds: [7, 'rounds for each server; the median counts'],
   seconds: [0.5, 'the length of a round'],
   warm: [1.5, 'the seconds of load before the first round'],
 };
@@ -45,14 +45,27 @@ async function listGrowth({ small, large }, request, options) {
   return [...middles(from, to, driverFrom, driverTo), atMost(excess, TARGETS.list)];
 }
 
-/** With no `include`, since the invoices of two pages have different numbers of lines. */
+/**
+ * With no `include`, since the invoices of two pages have different numbers of lines. The second
+ * page has a cursor too, so it tells the cost of depth from that of a cursor.
+ */
 async function depthGrowth({ large: { ashlar } }, request, options) {
   const first = { ...request, path: request.path.replace(/include=[^&]*&/, '') };
-  const deep = { ...first, path: `${first.path}&page[after]=${await deepCursor(ashlar, first)}` };
-  const entrants = { from: [ashlar, first], to: [ashlar, deep] };
-  const { from, to } = await times(entrants, { ...options, warm: options.warm / 2 });
-  return [...middles(from, to), '-', '-', atMost(medianRatio(to, from), TARGETS.deep)];
+  const after = (cursor) => [ashlar, { ...first, path: `${first.path}&page[after]=${cursor}` }];
+  const answer = await fetch(ashlar.url + first.path, { headers: first.headers });
+  const entrants = {
+    first: [ashlar, first],
+    second: after(nextCursorOf(await answer.json())),
+    deep: after(await deepCursor(ashlar, first)),
+  };
+  const { deep, ...shallow } = await times(entrants, options);
+  return Object.entries(shallow).map(([page, from]) => [
+    page,
+    [...middles(from, deep), '-', '-', atMost(medianRatio(deep, from), TARGETS.deep)],
+  ]);
 }
+
+const nextCursorOf = ({ links }) => new URL(links.next).searchParams.get('page[after]');
 
 /** A cursor nine tenths down the list. An offset gives no cursor, but tells what to filter by. */
 async function deepCursor({ url }, { path, headers }) {
@@ -60,8 +73,7 @@ async function deepCursor({ url }, { path, headers }) {
   const { meta, data: page } = await read('page[count]=true');
   const { data } = await read(`page[offset]=${Math.floor(meta.page.total * 0.9)}`);
   const [, field] = /sort=-(\w+)/.exec(path);
-  const { links } = await read(`filter[${field}][lte]=${data[0].attributes[field]}`);
-  const cursor = new URL(links.next).searchParams.get('page[after]');
+  const cursor = nextCursorOf(await read(`filter[${field}][lte]=${data[0].attributes[field]}`));
   assert.equal((await read(`page[after]=${cursor}`)).data.length, page.length);
   return cursor;
 }
@@ -82,13 +94,13 @@ await runBenchmark({ workloads: READS, numbers: NUMBERS }, async (options) => {
   requireWrk();
   console.log(`Microseconds a request, from Chinook's data to ${options.times} times as much, and`);
   console.log(
-    `from the first page of that to a deep one. Growth may be at most ${TARGETS.get} for a`,
+    `from its first and second pages to a deep one. Growth may be at most ${TARGETS.get} for a`,
   );
   console.log(
     `get, ${TARGETS.list} times the driver's for a list, ${TARGETS.deep} for a deep page.`,
   );
   const print = startTable([
-    ...['database', 'workload     ', 'from', 'to', 'driver: from', 'driver: to', 'growth     '],
+    ...['database', 'workload       ', 'from', 'to', 'driver: from', 'driver: to', 'growth     '],
   ]);
   for (const database of options.databases) {
     const pair = await startPair(database, options);
@@ -98,7 +110,9 @@ await runBenchmark({ workloads: READS, numbers: NUMBERS }, async (options) => {
       const growth = name === 'get' ? getGrowth : listGrowth;
       print(database.name, name, ...(await growth(pair, request, options)));
       if (name === 'get') continue;
-      print(database.name, `${name}, deep`, ...(await depthGrowth(pair, request, options)));
+      for (const [page, cells] of await depthGrowth(pair, request, options)) {
+        print(database.name, `${name}, ${page}`, ...cells);
+      }
     }
     await cleanUpTo(0);
   }

@@ -1,9 +1,12 @@
 // CPU time, as Linux keeps it for each thread. Elsewhere, and for a remote database, there is none.
 import { readdirSync, readFileSync } from 'node:fs';
 
+// Not the session that asks: it may be given a used thread, whose whole past would count.
 const SESSIONS = {
-  postgres: 'select pid from pg_stat_activity where datname = current_database()',
-  mariadb: 'select tid as pid from information_schema.processlist where db = database()',
+  postgres: `select pid from pg_stat_activity
+    where datname = current_database() and pid <> pg_backend_pid()`,
+  mariadb: `select tid as pid from information_schema.processlist
+    where db = database() and id <> connection_id()`,
 };
 
 /** Starts to count. Gives the way to learn the microseconds of the server, and of its sessions. */
