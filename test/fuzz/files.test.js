@@ -11,6 +11,8 @@ import { EDGES, SAMPLE, SAMPLES } from './samples.js';
 const { seed, numRuns } = fuzzSettings(20);
 const SCRAPS = [...',;\t|"\n\r\0[]{}:\\', '\r\n', '""', 'sep=', '\uFEFF', '#'];
 const ENCODINGS = ['utf-8', 'utf-8', 'utf-16le', 'utf-16be', 'windows-1252', 'utf-32le'];
+// After the last key no row can be added, and the rest of the runs would store nothing.
+const KEY_EDGES = EDGES.filter((edge) => edge !== String(Number.MAX_SAFE_INTEGER));
 
 function csvOf(rows, delimiter) {
   const cell = (value) => {
@@ -24,7 +26,8 @@ function csvOf(rows, delimiter) {
 /** A good file, with some cells at the edges of their types, and some text and bytes damaged. */
 function damagedFile(dice) {
   const columns = dice.some(1, 6, [...Object.keys(SAMPLE), 'id']);
-  const cell = (column) => (dice.chance(0.7) && SAMPLE[column]) || dice.pick(EDGES);
+  const cell = (column) =>
+    (dice.chance(0.7) && SAMPLE[column]) || dice.pick(column === 'id' ? KEY_EDGES : EDGES);
   const rows = dice.several(1, 4, () => Object.fromEntries(columns.map((c) => [c, cell(c)])));
   let text = dice.either(
     () => csvOf(rows, ','),

@@ -6,6 +6,7 @@ import type { Dialect } from '../dialects/dialect.js';
 import type { Outcome, Statement } from '../executor.js';
 import type { QueryScope } from '../query/query-scope.js';
 import { toStatement } from '../statement.js';
+import { refuseKeys } from './keys-run-out.js';
 import { columnOf, tableOf } from './names.js';
 
 export const ROWS_PER_STATEMENT = 512;
@@ -49,6 +50,8 @@ export async function insertRows(
     start += count;
     if (counter === undefined) continue;
     const stored = storedKeys(dialect, outcome, count);
+    if (counter.type.base === 'integer' && !stored.every(isSafeInteger))
+      return refuseKeys(scope.db, resource, counter, stored);
     // A counter rises from row to row, but RETURNING promises no order.
     generated.push(...stored.map(dialect.decoder(counter.type)).sort(ascending));
   }
@@ -65,6 +68,10 @@ function storedKeys(dialect: Dialect, { rows, insertId }: Outcome, count: number
   if (count === 1) return [first];
   const step = BigInt(dialect.counterStep);
   return Array.from({ length: count }, (_, row) => String(BigInt(first) + BigInt(row) * step));
+}
+
+function isSafeInteger(stored: unknown): boolean {
+  return Number.isSafeInteger(Number(stored));
 }
 
 function ascending(left: Json, right: Json): number {
