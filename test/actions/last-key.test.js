@@ -32,6 +32,8 @@ describeOnEachDatabase('a generated integer key', (database) => {
 
     for (const write of [
       () => tickets.create({ title: 'alone' }),
+      // Its key, 2^53 + 1, is the first that a double cannot hold.
+      () => tickets.create({ title: 'alone again' }),
       () => tickets.createMany([{ title: 'one' }, { title: 'two' }]),
       () => app.system.transaction((tx) => tx.resource('ticket').create({ title: 'inside' })),
     ]) {

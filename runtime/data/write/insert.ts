@@ -50,10 +50,14 @@ export async function insertRows(
     start += count;
     if (counter === undefined) continue;
     const stored = storedKeys(dialect, outcome, count);
-    if (counter.type.base === 'integer' && !stored.every(isSafeInteger))
-      return refuseKeys(scope.db, resource, counter, stored);
-    // A counter rises from row to row, but RETURNING promises no order.
-    generated.push(...stored.map(dialect.decoder(counter.type)).sort(ascending));
+    const decode = dialect.decoder(counter.type);
+    try {
+      // A counter rises from row to row, but RETURNING promises no order.
+      generated.push(...stored.map(decode).sort(ascending));
+    } catch {
+      // Only a key that is too large for its type cannot be decoded.
+      return refuseKeys(scope, resource, counter, stored);
+    }
   }
   return generated;
 }
@@ -68,10 +72,6 @@ function storedKeys(dialect: Dialect, { rows, insertId }: Outcome, count: number
   if (count === 1) return [first];
   const step = BigInt(dialect.counterStep);
   return Array.from({ length: count }, (_, row) => String(BigInt(first) + BigInt(row) * step));
-}
-
-function isSafeInteger(stored: unknown): boolean {
-  return Number.isSafeInteger(Number(stored));
 }
 
 function ascending(left: Json, right: Json): number {
