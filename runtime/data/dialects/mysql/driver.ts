@@ -24,6 +24,14 @@ const SEEK_HINT = 'force index for group by (primary)';
 const REASONS = new Map([
   ['ER_ACCESS_DENIED_ERROR', WRONG_LOGIN],
   ['ER_ACCESS_DENIED_NO_PASSWORD_ERROR', WRONG_LOGIN],
+  // MySQL also answers some unknown users with this, so as not to tell which users exist.
+  [
+    'ER_PLUGIN_IS_NOT_LOADED',
+    {
+      ...WRONG_LOGIN,
+      hint: 'the user is unknown, or signs in by a plugin that the server has not loaded',
+    },
+  ],
   ['ER_BAD_DB_ERROR', NO_SUCH_DATABASE],
 ]);
 
