@@ -31,7 +31,8 @@ function governedReactor(reactor: Reactor): Governed {
       { ...wayOf(reactor, action, false), qualifier: "another's run" },
     ];
   });
-  return { kind: 'reactor', name: reactor.name, policies: reactor.policies, ways };
+  const { name, policies, ignoredWarnings } = reactor;
+  return { kind: 'reactor', name, policies, ways, ignoredWarnings };
 }
 
 function wayOf(reactor: Reactor, action: RunAction, own: boolean): Way {

@@ -9,6 +9,7 @@ import type {
   ValidationFunction,
 } from './code.js';
 import type { Attribute, Identity, Named, Relationship, SortTerm } from './resource.js';
+import type { WarningSubject } from './warnings.js';
 
 export type Action = ReadAction | WriteAction | GenericAction;
 export type WriteAction = CreateAction | UpdateAction | DestroyAction;
@@ -25,7 +26,7 @@ export interface Argument extends Named {
   readonly default?: Expr;
 }
 
-interface ActionBase extends Named {
+interface ActionBase extends Named, WarningSubject {
   /** False too where the resource is not exposed. */
   readonly expose: boolean;
   /** Declared ones only: the inputs that `manage` brings are in `managedInputs`. */

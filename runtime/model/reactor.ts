@@ -6,8 +6,9 @@ import type { Path } from './manifest.js';
 import type { Policy } from './policy.js';
 import type { Named } from './resource.js';
 import type { CheckedStep } from './step.js';
+import type { WarningSubject } from './warnings.js';
 
-export interface Reactor extends Named, Workflow {
+export interface Reactor extends Named, Workflow, WarningSubject {
   readonly expose: boolean;
   readonly policies: readonly Policy[];
   readonly durable: boolean;

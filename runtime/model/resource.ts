@@ -5,6 +5,7 @@ import type { Type, ValueType } from '../values/type.js';
 import type { Action, PrimaryActions } from './action.js';
 import type { CalculationFunction, Code } from './code.js';
 import type { FieldPolicy, Policy } from './policy.js';
+import type { WarningSubject } from './warnings.js';
 
 export interface Named {
   readonly name: string;
@@ -12,7 +13,7 @@ export interface Named {
   readonly position: Position;
 }
 
-export interface Resource extends Named {
+export interface Resource extends Named, WarningSubject {
   readonly plural: string;
   /** Absent for a resource that has only generic actions. */
   readonly table?: string;

@@ -8,6 +8,7 @@ import type { Transformed } from './draft.js';
 import type { Extension } from './extension.js';
 import { registerExtensions } from './extensions.js';
 import { Fragments } from './fragments.js';
+import { checkIgnoredCodes, withoutIgnored } from './ignored-warnings.js';
 import type { LoadCache } from './load-cache.js';
 import { manifestDefinition, type Registry } from './registry.js';
 import { resolveModel } from './resolve/model.js';
@@ -36,6 +37,7 @@ export async function load(
   const transformed: Transformed[] = [];
   for (const document of documents)
     transformed.push(await transform(document, registered, problems));
+  checkIgnoredCodes(transformed, registry, problems);
   problems.endPhase();
 
   const resolver = new Resolver(resolve(directory), transformed, registry, modules, problems);
@@ -43,7 +45,8 @@ export async function load(
 
   await verify(model, registry, problems);
   problems.endPhase();
-  return Object.freeze({ ...model, warnings: Object.freeze(problems.diagnostics) });
+  const warnings = withoutIgnored(problems.diagnostics, transformed);
+  return Object.freeze({ ...model, warnings: Object.freeze(warnings) });
 }
 
 /** Gives the manifests in their long form, with fragments merged into them. */

@@ -35,7 +35,8 @@ export async function resolveReactor(manifest: AnyNode, resolver: Resolver): Pro
   const policies = policiesOf(node, workflow, resolver);
   const position = positionOf(at(node, 'name'));
   const settings = { description, position, expose, durable, schedule, policies };
-  resolver.reactors.set(name, { ...workflow, ...settings });
+  const ignoredWarnings = node.value.ignore_warnings ?? [];
+  resolver.reactors.set(name, { ...workflow, ...settings, ignoredWarnings });
   if (schedule !== undefined) await checkSchedule(at(node, 'schedule'), schedule, workflow);
 }
 

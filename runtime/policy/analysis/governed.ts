@@ -5,11 +5,12 @@ import { childrenOf } from '../../expression/walk.js';
 import type { Action, Argument } from '../../model/action.js';
 import type { Condition, Policy } from '../../model/policy.js';
 import type { Resource } from '../../model/resource.js';
+import { isIgnored, type WarningCode, type WarningSubject } from '../../model/warnings.js';
 import { byAction, byLookup, specialize } from '../arrival.js';
 import { rulesFor } from '../rules.js';
 
 /** A resource or a reactor, as far as reasoning about its policies goes. */
-export interface Governed {
+export interface Governed extends WarningSubject {
   readonly kind: 'resource' | 'reactor';
   readonly name: string;
   readonly policies: readonly Policy[];
@@ -30,7 +31,7 @@ export interface Way {
 }
 
 export function governedResource(resource: Resource): Governed {
-  const { name, policies } = resource;
+  const { name, policies, ignoredWarnings } = resource;
   const hops = nodesOf([...policies, ...resource.fieldPolicies]).flatMap((node) =>
     node.kind === 'request' && node.test === 'accessing_from' ? node.names : [],
   );
@@ -39,7 +40,12 @@ export function governedResource(resource: Resource): Governed {
     const vias = isPrimary ? [undefined, ...new Set(hops)] : [undefined];
     return vias.map((hop) => wayOf(resource, action, hop));
   });
-  return { kind: 'resource', name, policies, ways, resource };
+  return { kind: 'resource', name, policies, ways, resource, ignoredWarnings };
+}
+
+/** The owner without the actions for which that warning is ignored. */
+export function heeding(owner: Governed, code: WarningCode): Governed {
+  return { ...owner, ways: owner.ways.filter(({ action }) => !isIgnored(code, owner, action)) };
 }
 
 function wayOf(resource: Resource, action: Action, hop: string | undefined): Way {
@@ -75,7 +81,7 @@ export function nodesIn(expr: Expr, found: Expr[] = []): Expr[] {
 
 export function warning(
   position: Position,
-  code: string,
+  code: WarningCode,
   message: string,
   hint: string,
 ): Diagnostic {

@@ -2,6 +2,7 @@ import { formatPosition, type Diagnostic } from '../../errors/diagnostic.js';
 import { and, FALSE, not } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Policy } from '../../model/policy.js';
+import { isIgnored } from '../../model/warnings.js';
 import { firingOf, policiesToCondition } from '../condition.js';
 import { atomsOf } from '../reduce.js';
 import { keyOfAtom, splitLists, type Solver } from '../solver.js';
@@ -19,7 +20,14 @@ interface Reach {
 export class UnreachedChecks {
   readonly #reaches = new Map<string, Reach>();
 
-  examine({ policies, resource, ways }: Governed, solver: Solver): void {
+  examine(owner: Governed, solver: Solver): void {
+    const { policies, resource, ways } = owner;
+    if (isIgnored('unreachable_check', owner)) {
+      for (const policy of [...policies, ...(resource?.fieldPolicies ?? [])]) {
+        const reach = { policy, count: policy.checks.length, applies: true };
+        this.#reaches.set(formatPosition(policy.position), reach);
+      }
+    }
     for (const way of ways) {
       const bypasses = new Bypasses();
       policies.forEach((policy, index) => {
@@ -55,6 +63,7 @@ export class UnreachedChecks {
     const applies = and(policy.when.map(({ expr }) => way.specialize(expr)));
     if (applies === FALSE || solver.canHold(applies) === false) return;
     reach.applies = true;
+    if (isIgnored('unreachable_check', way.action)) reach.count = checks.length;
     const passed = checks.map((check, at) => not(firingOf(check, index, at, way.specialize)));
     const isReached = (at: number) => {
       const path = and([applies, ...passed.slice(0, at)]);

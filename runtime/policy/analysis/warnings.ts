@@ -1,7 +1,8 @@
 import { formatPosition, type Diagnostic } from '../../errors/diagnostic.js';
 import type { AppSettings } from '../../model/model.js';
+import { isIgnored } from '../../model/warnings.js';
 import { Solver } from '../solver.js';
-import { nodesOf, warning, type Governed } from './governed.js';
+import { heeding, nodesOf, warning, type Governed } from './governed.js';
 import { unguardedUpdates } from './unguarded-updates.js';
 import { UnreachedChecks } from './unreached-checks.js';
 import { untestedNulls } from './untested-nulls.js';
@@ -16,17 +17,24 @@ export function policyWarnings(owners: readonly Governed[], app: AppSettings): D
     if (owner.policies.length === 0) return [];
     const steps = LEAST_STEPS + STEPS_FOR_EACH_NODE * nodesOf(owner.policies).length;
     unreached.examine(owner, new Solver(steps));
-    return [
+    return withoutIgnored(owner, [
       ...closedActions(owner, new Solver(steps)),
-      ...untestedNulls(owner, app, new Solver(steps)),
+      ...untestedNulls(heeding(owner, 'untested_null'), app, new Solver(steps)),
       ...unguardedUpdates(owner, new Solver(steps)),
-    ];
+    ]);
   });
   const all = [...found, ...unreached.warnings()];
   const distinct = new Map(all.map((each) => [formatPosition(each) + each.message, each]));
   return [...distinct.values()].sort(
     (a, b) => a.file.localeCompare(b.file, 'en') || a.line - b.line || a.column - b.column,
   );
+}
+
+/** Leaves out what the owner ignores, and what an action ignores of the warnings that stand at it. */
+function withoutIgnored(owner: Governed, warnings: readonly Diagnostic[]): Diagnostic[] {
+  const actions = [...(owner.resource?.actions.values() ?? [])];
+  const byPlace = new Map(actions.map((action) => [formatPosition(action.position), action]));
+  return warnings.filter((each) => !isIgnored(each.code, owner, byPlace.get(formatPosition(each))));
 }
 
 /** An action that is not exposed may well be meant for the system alone. */

@@ -19,6 +19,10 @@ export interface ActionSpec {
    */
   expose: boolean;
   /**
+   * The codes of the warnings about this action that are not to be shown, because what they find is meant.
+   */
+  ignore_warnings?: WarningCodesSpec;
+  /**
    * Input that is not stored, each with its type. Expressions read it as arg.NAME.
    */
   arguments?: {
@@ -522,6 +526,11 @@ export type NameSpec = string;
  * One name or a list of them.
  */
 export type NamesSpec = NameSpec[];
+
+/**
+ * The codes of warnings.
+ */
+export type WarningCodesSpec = string[];
 
 /**
  * One path of names, such as lines.track, or a list of them.
@@ -1654,6 +1663,10 @@ export interface ResourceManifestSpec {
    */
   expose: boolean;
   /**
+   * The codes of the warnings about this resource and its actions that are not to be shown, because what they find is meant.
+   */
+  ignore_warnings?: WarningCodesSpec;
+  /**
    * The values that are stored. With no primary_key among them, the resource gets id, a generated uuid.
    */
   attributes?: {
@@ -1816,6 +1829,10 @@ export interface ReactorManifestSpec {
    * If false, it is on no network interface.
    */
   expose: boolean;
+  /**
+   * The codes of the warnings about this reactor that are not to be shown, because what they find is meant.
+   */
+  ignore_warnings?: WarningCodesSpec;
   /**
    * The most steps of one run that work at once.
    */

@@ -69,6 +69,7 @@ function actionBase(
   return {
     expose: node.value.expose && owner.resource.expose,
     ...named(name, node),
+    ignoredWarnings: node.value.ignore_warnings ?? [],
     arguments: action.arguments,
     rules,
     include: includesAt(items(node, 'include'), owner),

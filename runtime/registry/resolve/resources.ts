@@ -44,6 +44,7 @@ function emptyResource(node: Node<ResourceManifestSpec>): Resource {
     renamedFrom: spec.renamed_from,
     domain: spec.domain,
     expose: spec.expose,
+    ignoredWarnings: spec.ignore_warnings ?? [],
     privateFields: spec.private_fields,
     attributes: [],
     relationships: [],

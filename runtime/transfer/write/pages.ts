@@ -56,6 +56,7 @@ function everything({ position, scopes }: Resource): ReadAction {
     type: 'read',
     position,
     expose: false,
+    ignoredWarnings: [],
     arguments: new Map(),
     rules: [],
     include: [],
