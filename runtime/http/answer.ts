@@ -28,6 +28,12 @@ export function metaAnswer(meta: object, status = 200): Answer {
   return { status, body: JSON.stringify({ meta }) };
 }
 
+/** Tells caches that the response depends on that header. A host server's own `Vary` stays. */
+export function varyBy(reply: FastifyReply, header: string): void {
+  const earlier = reply.getHeader('vary');
+  reply.header('vary', earlier === undefined ? header : `${String(earlier)}, ${header}`);
+}
+
 export function send(reply: FastifyReply, answer: Answer): void {
   const { status, body, type = JSON_API, headers } = answer;
   reply.code(status);

@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { varyBy } from './answer.js';
 
 const PREFLIGHT_HEADERS = {
   'access-control-allow-methods': 'GET, HEAD, POST, PATCH, DELETE',
@@ -13,7 +14,7 @@ export function allowOrigin(
 ): void {
   if (origins.length === 0) return;
   const { origin, 'access-control-request-headers': wanted } = request.headers;
-  reply.header('vary', 'Origin');
+  varyBy(reply, 'Origin');
   const allowed = origins.find((each) => each === '*' || each === origin);
   if (allowed === undefined) return;
   reply.header('access-control-allow-origin', allowed);

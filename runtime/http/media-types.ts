@@ -37,12 +37,39 @@ export function checkAccept(accept: string | undefined): void {
 
 /** By JSON:API, a client that names its media type must name a form of it that the server has. */
 function isAcceptable(accept: string): boolean {
-  const types = (accept.match(LIST_ITEM) ?? []).flatMap((item) => parseMediaType(item) ?? []);
+  const types = parseAccept(accept);
   const named = types.filter((type) => type.essence === JSON_API);
-  const isWanted = (type: MIMEType) => Number(type.params.get('q') ?? 1) !== 0;
+  const isWanted = (type: MIMEType) => qualityOf(type) !== 0;
   return named.length > 0
     ? named.some((type) => isWanted(type) && hasKnownParameters(type, 'q'))
     : types.some((type) => isWanted(type) && OTHER_ACCEPTABLE.has(type.essence));
+}
+
+/**
+ * The offered type to which an Accept header gives the highest `q`. Of equals, one that the header
+ * names wins over one that a wildcard allows; then the first of those named, or the last of the others.
+ */
+export function preferredType(accept: string, offered: readonly string[]): string | undefined {
+  const ranges = parseAccept(accept);
+  const rated = offered.map((type, index) => {
+    // The most specific range that matches decides.
+    const [range] = [type, type.replace(/\/.*/, '/*'), '*/*'].flatMap((essence) =>
+      ranges.filter((each) => each.essence === essence),
+    );
+    const rank = range?.essence === type ? 2 * offered.length - index : index;
+    return { type, quality: range ? qualityOf(range) : 0, rank };
+  });
+  const [best] = rated.sort((a, b) => b.quality - a.quality || b.rank - a.rank);
+  return best?.quality ? best.type : undefined;
+}
+
+function parseAccept(accept: string): MIMEType[] {
+  return (accept.match(LIST_ITEM) ?? []).flatMap((item) => parseMediaType(item) ?? []);
+}
+
+function qualityOf(range: MIMEType): number {
+  const quality = Number(range.params.get('q') ?? 1);
+  return quality >= 0 ? quality : 1;
 }
 
 function hasKnownParameters(type: MIMEType, alsoKnown?: string): boolean {

@@ -192,6 +192,27 @@ describe('a server', () => {
     assert.match(preflight.headers.get('access-control-allow-methods'), /PATCH/);
     assert.match(preflight.headers.get('access-control-allow-headers'), /authorization/);
     assert.equal(preflight.headers.get('vary'), 'Origin');
+    assert.equal((await api.get('/api/notes')).headers.get('vary'), 'Origin, Accept');
+  });
+
+  it('says that answers and refusals depend on Accept', async () => {
+    const { api } = await openNotes();
+    for (const accept of [JSON_API, 'text/html']) {
+      assert.match((await api.get('/api/notes', { accept })).headers.get('vary'), /Accept/);
+    }
+  });
+
+  it('ignores unknown top-level members and @ members, but no records', async () => {
+    const { api } = await openNotes();
+    const note = { '@context': 'x' };
+    const attributes = { body: 'kept', ...note };
+    const data = { type: 'notes', attributes, relationships: note, ...note };
+    await answered(api.post('/api/notes', { data, trace: 1, ...note }), 201);
+    const operations = [{ op: 'add', data, ...note }];
+    await answered(api.post('/api/-/operations', { 'atomic:operations': operations, trace: 1 }));
+    assert.equal((await answered(api.get('/api/notes?filter[body]=kept'))).data.length, 2);
+    const error = await errorOf(api.post('/api/notes', { data, included: [] }), 400, 'bad_request');
+    assert.equal(error.source.pointer, '/included');
   });
 
   it('finishes what is under way when it stops, and waits for no idle client', async () => {

@@ -4,7 +4,7 @@ import type { Answer } from '../answer.js';
 import type { ErrorObject } from '../error-answer.js';
 import type { Gateway } from '../gateway.js';
 import { isRefusal } from '../http-error.js';
-import { PLAIN_JSON } from '../media-types.js';
+import { PLAIN_JSON, preferredType } from '../media-types.js';
 
 const GRAPHQL_RESPONSE = 'application/graphql-response+json';
 
@@ -30,9 +30,11 @@ export class QueryError extends Error {
   }
 }
 
-export function mediaTypeFor({ headers }: FastifyRequest): string {
-  const type = headers.accept?.includes(GRAPHQL_RESPONSE) ? GRAPHQL_RESPONSE : PLAIN_JSON;
-  return `${type}; charset=utf-8`;
+/** Plain JSON serves a client that names neither type, since every GraphQL client reads it. */
+export function mediaTypeFor({ headers: { accept } }: FastifyRequest): string {
+  const isPlain = accept === undefined || accept === '*/*' || accept === PLAIN_JSON;
+  const preferred = isPlain ? undefined : preferredType(accept, [GRAPHQL_RESPONSE, PLAIN_JSON]);
+  return `${preferred ?? PLAIN_JSON}; charset=utf-8`;
 }
 
 /** The answer to a request of which nothing has run. */

@@ -1,4 +1,4 @@
-import { send } from '../answer.js';
+import { send, varyBy } from '../answer.js';
 import type { Interface } from '../gateway.js';
 import { refusal } from './errors.js';
 
@@ -11,6 +11,7 @@ export const graphqlRoutes: Interface = (router, gateway) => {
     send(reply, refusal(gateway, request, error));
   });
   router.all('/graphql', async (request, reply) => {
+    varyBy(reply, 'Accept');
     const { serve } = await (loading ??= import('./serve.js'));
     send(reply, await serve(gateway, request));
     return reply;

@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Scope } from '../../actions/scope.js';
 import { own } from '../../values/json.js';
-import { send, type Answer } from '../answer.js';
+import { send, varyBy, type Answer } from '../answer.js';
 import type { Gateway } from '../gateway.js';
 import { methodNotAllowed } from '../http-error.js';
 import { checkAccept } from '../media-types.js';
@@ -33,6 +33,7 @@ export function route<Name extends string = never>(
   endpoints: Endpoint<Name> | Partial<Record<Method, Endpoint<Name>>>,
 ): void {
   router.all<{ Params: Readonly<Record<Name, string>> }>(path, (request, reply) => {
+    varyBy(reply, 'Accept');
     const endpoint =
       typeof endpoints === 'function' ? endpoints : own(endpoints, methodOf(request));
     if (endpoint === undefined) throw methodNotAllowed(request.method, Object.keys(endpoints));

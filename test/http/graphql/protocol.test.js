@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { buildClientSchema, getIntrospectionQuery } from 'graphql';
+import { auditServer } from 'graphql-http';
 import { openFolder } from '../../support/apps.js';
 import { databases } from '../../support/databases.js';
 import { tempFolder, writeFiles } from '../../support/folders.js';
@@ -53,9 +54,33 @@ describe('the GraphQL endpoint', () => {
   });
 
   it('answers in the media type that is asked for', async () => {
-    const accept = 'application/graphql-response+json';
-    const { headers } = await api.post('/graphql', { query: '{ __typename }' }, { accept });
-    assert.equal(headers.get('content-type'), `${accept}; charset=utf-8`);
+    const [own, plain] = ['application/graphql-response+json', 'application/json'];
+    for (const [accept, type] of [
+      [own, own],
+      ['*/*', plain],
+      ['application/*', plain],
+      ['text/html', plain],
+      [`${plain}, ${own}`, own],
+      [`${own}, */*`, own],
+      [`${own};q=0.9, ${plain}`, plain],
+      [`${own}, ${plain};q=0.9`, own],
+      [`${own};q=0, */*`, plain],
+      [`${plain};q=0, */*;q=0.1`, own],
+    ]) {
+      const { headers } = await api.post('/graphql', { query: '{ __typename }' }, { accept });
+      assert.equal(headers.get('content-type'), `${type}; charset=utf-8`, accept);
+      assert.equal(headers.get('vary'), 'Accept');
+    }
+  });
+
+  it('fails no MUST in the audit of GraphQL over HTTP', async () => {
+    const results = await auditServer({ url: `${api.url}/graphql` });
+    const musts = results.filter(({ name }) => name.startsWith('MUST'));
+    assert.ok(musts.length > 10);
+    assert.deepEqual(
+      musts.filter(({ status }) => status !== 'ok').map(({ name, reason }) => [name, reason]),
+      [],
+    );
   });
 
   it('refuses what is no GraphQL request, in the form of GraphQL', async () => {

@@ -16,8 +16,7 @@ export function objectAt(value: unknown, pointer: string, form: Form): JsonObjec
   const place = pointer === '' ? 'The body' : pointer;
   if (!isObject(value)) throw badRequest(`${place} must be ${form.name}.`, { pointer });
   const { members } = form;
-  // JSON:API leaves members that start with @ to other specifications.
-  const isUnknown = (name: string) => !members?.includes(name) && !name.startsWith('@');
+  const isUnknown = (name: string) => !members?.includes(name) && !isAnnotation(name);
   const unknown = members && Object.keys(value).find(isUnknown);
   if (unknown === undefined) return value;
   throw badRequest(`${place} is ${form.name}, which has no member "${unknown}".`, {
@@ -26,12 +25,32 @@ export function objectAt(value: unknown, pointer: string, form: Form): JsonObjec
   });
 }
 
+/** The `attributes` or `relationships` of a resource object, less its annotations. */
+export function fieldsAt(value: unknown, pointer: string): JsonObject {
+  const fields = Object.entries(objectAt(value ?? {}, pointer, ANY_OBJECT));
+  return Object.fromEntries(fields.filter(([name]) => !isAnnotation(name)));
+}
+
+/** JSON:API leaves members that start with @ to other specifications, and servers ignore them. */
+function isAnnotation(name: string): boolean {
+  return name.startsWith('@');
+}
+
 export function textAt(value: unknown, pointer: string): string {
   if (typeof value === 'string') return value;
   throw badRequest(`${pointer} must be a string.`, { pointer });
 }
 
+/** The top-level members that hold records or their outcome. To ignore one would lose what was sent. */
+const CONTENT_MEMBERS = ['data', 'included', 'errors', 'atomic:operations', 'atomic:results'];
+
+/** A request's document, whose content is under that member. Unknown members are ignored, as JSON:API says. */
 export function documentWith(member: string, body: unknown): JsonObject {
-  const members = [member, 'meta', 'jsonapi', 'links'];
-  return objectAt(body, '', { name: `a JSON:API document with "${member}"`, members });
+  const name = `a JSON:API document with "${member}"`;
+  const document = objectAt(body, '', { name });
+  const other = CONTENT_MEMBERS.find((each) => each !== member && Object.hasOwn(document, each));
+  if (other === undefined) return document;
+  throw badRequest(`The body is ${name}, which has no member "${other}".`, {
+    pointer: toPointer([other]),
+  });
 }

@@ -4,7 +4,7 @@ import type { Resource } from '../../../model/resource.js';
 import { own, type JsonObject } from '../../../values/json.js';
 import { badRequest, HttpError, toPointer } from '../../http-error.js';
 import { idAsInput, keyText } from '../ids.js';
-import { ANY_OBJECT, objectAt, textAt, type Form } from './document.js';
+import { fieldsAt, objectAt, textAt, type Form } from './document.js';
 import { checkType, idTextOf, type LocalIds } from './identifiers.js';
 import { relationshipInput, type Placed } from './relationship-input.js';
 import type { Submission } from './submission.js';
@@ -32,8 +32,8 @@ export async function submissionOf(
 ): Promise<Submission> {
   const object = objectAt(data, at, RESOURCE_OBJECT);
   checkType(destination.resource, object, at);
-  const attributes = objectAt(object.attributes ?? {}, `${at}/attributes`, ANY_OBJECT);
-  const relationships = objectAt(object.relationships ?? {}, `${at}/relationships`, ANY_OBJECT);
+  const attributes = fieldsAt(object.attributes, `${at}/attributes`);
+  const relationships = fieldsAt(object.relationships, `${at}/relationships`);
 
   const placed = idInputs(destination, object, at);
   for (const [name, member] of Object.entries(relationships)) {
