@@ -27,6 +27,8 @@ export interface Scope extends QueryScope {
   readonly host: Host;
   /** A transaction that is rolled back if the request fails, so that it needs no savepoint. */
   readonly failsWhole?: Executor;
+  /** The user's function to whose context this scope was given, as the manifest names it. */
+  readonly runningCode?: string;
 }
 
 /** What actions need from the app around them. */

@@ -52,6 +52,8 @@ export interface AuthSettings {
   readonly jwksUrl?: string;
   readonly issuer?: string;
   readonly audience?: readonly string[];
+  readonly clientIds?: readonly string[];
+  readonly clockToleranceMs: number;
 }
 
 /** Under their names in the manifest, which refusals quote. */
@@ -69,6 +71,8 @@ export interface Limits {
   readonly nested_records: number;
   /** In milliseconds. */
   readonly query_timeout: number;
+  /** In milliseconds; infinite if it is `off`. */
+  readonly code_timeout: number;
   readonly graphql_depth: number;
   readonly graphql_fields: number;
   readonly graphql_response_bytes: number;

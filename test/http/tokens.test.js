@@ -17,8 +17,8 @@ const ACTOR = {
   org: { type: 'uuid', claim: ['app_metadata', 'org'] },
 };
 
-const filesWith = (auth) => ({
-  'app.json': { kind: 'app', name: 'tokens', actor: ACTOR, auth },
+const filesWith = (auth, actor = ACTOR) => ({
+  'app.json': { kind: 'app', name: 'tokens', actor, auth },
   'caller.json': {
     kind: 'resource',
     name: 'caller',
@@ -29,8 +29,8 @@ const filesWith = (auth) => ({
 });
 
 /** `ask(token)` has the server say who the caller is. */
-async function serveWith(auth, secret = '') {
-  const folder = tempFolder(filesWith(auth));
+async function serveWith(auth, secret = '', actor = ACTOR) {
+  const folder = tempFolder(filesWith(auth, actor));
   const app = await loadApp(folder, { database: 'memory', migrate: true, logLevel: 'silent' });
   onCleanup(() => app.close());
   const api = clientFor((await withSecret(() => app.listen({ port: 0 }), secret)).url);
@@ -46,15 +46,32 @@ async function assertRefused(response, words) {
   assert.match((await response).headers.get('www-authenticate'), /^Bearer/);
 }
 
-function keyPair(alg, kid) {
-  const { publicKey, privateKey } =
-    alg === 'RS256'
-      ? generateKeyPairSync('rsa', { modulusLength: 2048 })
-      : generateKeyPairSync('ec', { namedCurve: 'P-256' });
+/** Sets the clock of this process until the test ends. */
+function setClock(milliseconds) {
+  const RealDate = Date;
+  globalThis.Date = class extends RealDate {
+    static now = () => milliseconds;
+    constructor(...given) {
+      super(...(given.length > 0 ? given : [milliseconds]));
+    }
+  };
+  onCleanup(() => (globalThis.Date = RealDate));
+}
+
+const KEY_TYPES = {
+  RS256: ['rsa', { modulusLength: 2048 }],
+  ES256: ['ec', { namedCurve: 'P-256' }],
+  ES384: ['ec', { namedCurve: 'P-384' }],
+  ES512: ['ec', { namedCurve: 'P-521' }],
+  EdDSA: ['ed25519'],
+};
+
+function keyPair(usualAlg, kid) {
+  const { publicKey, privateKey } = generateKeyPairSync(...KEY_TYPES[usualAlg]);
   return {
     pem: publicKey.export({ type: 'spki', format: 'pem' }),
     jwk: { ...publicKey.export({ format: 'jwk' }), kid },
-    sign: (claims) => tokenFor(claims, { key: privateKey, alg, kid }),
+    sign: (claims, alg = usualAlg) => tokenFor(claims, { key: privateKey, alg, kid }),
   };
 }
 
@@ -90,15 +107,31 @@ describe('tokens signed with the secret', () => {
     const exp = Math.floor(Date.now() / 1000) + 120;
     const token = tokenFor({ id: 3, exp });
     await answered(server.ask(token));
-    const RealDate = Date;
-    globalThis.Date = class extends RealDate {
-      static now = () => exp * 1000;
-      constructor(...given) {
-        super(...(given.length > 0 ? given : [exp * 1000]));
-      }
-    };
-    onCleanup(() => (globalThis.Date = RealDate));
+    setClock(exp * 1000);
     await assertRefused(server.ask(token), /expired/);
+  });
+
+  it('may be early or late by auth.clock_tolerance', async () => {
+    const { ask } = await serveWith({ clock_tolerance: '1m' }, SECRET);
+    const now = Math.floor(Date.now() / 1000);
+    setClock(now * 1000);
+    await answered(ask(tokenFor({ id: 3, exp: now - 59, nbf: now + 59 })));
+    await assertRefused(ask(tokenFor({ id: 3, exp: now - 61 })), /expired/);
+    await assertRefused(ask(tokenFor({ id: 3, nbf: now + 61 })), /not valid yet/);
+    await assert.rejects(serveWith({ clock_tolerance: '2h' }), /at most 1h/);
+  });
+
+  it('fill an array from a scope of words, and split no other claim', async () => {
+    const words = { type: 'array', items: 'string' };
+    const actor = { scope: words, rights: { ...words, claim: 'scp' }, roles: words };
+    const { ask } = await serveWith(undefined, SECRET, actor);
+    assert.deepEqual(await actorIn(ask(tokenFor({ scope: 'read:a  write:a', scp: '' }))), {
+      scope: ['read:a', 'write:a'],
+      rights: [],
+      roles: null,
+    });
+    assert.deepEqual((await actorIn(ask(tokenFor({ scope: ['a b'] })))).scope, ['a b']);
+    await assertRefused(ask(tokenFor({ roles: 'former admin' })), /actor\.roles/);
   });
 
   it('are checked again after a reload', async () => {
@@ -116,7 +149,10 @@ describe('tokens signed with the secret', () => {
   });
 
   it('are made by `ashlar token`', async () => {
-    const { folder, ask } = await serveWith({ issuer: 'me', audience: 'store' }, SECRET);
+    const { folder, ask } = await serveWith(
+      { issuer: 'me', audience: 'store', client_id: 'web' },
+      SECRET,
+    );
     const actor = { id: 3, roles: ['agent'], org: ORG };
     const run = (...args) =>
       ashlar(['token', '--app', folder, '--actor', ...args], {
@@ -127,8 +163,8 @@ describe('tokens signed with the secret', () => {
       run('{"id":3,"role":[]}'),
     ]);
     assert.deepEqual(await actorIn(ask(made.stdout.trim())), actor);
-    const { sub, exp, iat } = decodeJwt(made.stdout.trim());
-    assert.deepEqual([sub, Math.round((exp - iat) / 60)], ['3', 120]);
+    const { sub, exp, iat, client_id } = decodeJwt(made.stdout.trim());
+    assert.deepEqual([sub, Math.round((exp - iat) / 60), client_id], ['3', 120, 'web']);
     assert.deepEqual([misspelt.status, misspelt.stdout], [1, '']);
     assert.match(misspelt.stderr, /did you mean "roles"/);
   });
@@ -169,6 +205,45 @@ describe('tokens of an identity provider', () => {
     await assert.rejects(serveWith({ public_key: 'not a key' }), /public_key/);
   });
 
+  it('may be signed with any algorithm that their key serves', async () => {
+    const others = ['ES384', 'ES512', 'EdDSA'].map((alg) => [keyPair(alg, alg), [alg]]);
+    const pairs = [[rsa, ['RS384', 'RS512', 'PS256', 'PS384', 'PS512']], ...others];
+    const keys = await keyServer(pairs.map(([pair]) => pair.jwk));
+    const bySet = await serveWith({ jwks_url: keys.url });
+    for (const [pair, algorithms] of pairs) {
+      const byKey = await serveWith({ public_key: pair.pem });
+      for (const alg of algorithms) {
+        for (const { ask } of [bySet, byKey]) await answered(ask(pair.sign({ id: 3 }, alg)));
+      }
+      await assertRefused(byKey.ask(ec.sign({ id: 3 })), /must be signed with/);
+    }
+  });
+
+  it('must name the client where they have no audience', async () => {
+    const byClient = await serveWith({ public_key: ec.pem, client_id: 'web' });
+    const byEither = await serveWith({ public_key: ec.pem, client_id: ['web'], audience: 'a' });
+    for (const { ask } of [byClient, byEither]) {
+      await answered(ask(ec.sign({ id: 3, client_id: 'web' })));
+      await answered(ask(ec.sign({ id: 3, azp: 'web' })));
+      await assertRefused(ask(ec.sign({ id: 3, client_id: 'other', azp: 'web' })), /client/);
+      await assertRefused(ask(ec.sign({ id: 3 })), /client/);
+    }
+    await assertRefused(byClient.ask(ec.sign({ id: 3, aud: 'web' })), /client/);
+    await answered(byEither.ask(ec.sign({ id: 3, aud: 'a' })));
+    await assertRefused(byEither.ask(ec.sign({ id: 3, aud: 'b', azp: 'web' })), /audience/);
+  });
+
+  it('get a warning if a key set is all that they must match', async () => {
+    const warningsFor = async (auth) => {
+      const { app } = await serveWith({ jwks_url: 'http://127.0.0.1/never-fetched', ...auth });
+      return app.model.warnings.map(({ code }) => code);
+    };
+    assert.deepEqual(await warningsFor({}), ['missing_issuer', 'missing_audience']);
+    assert.deepEqual(await warningsFor({ issuer: 'me' }), ['missing_audience']);
+    assert.deepEqual(await warningsFor({ issuer: 'me', audience: 'a' }), []);
+    assert.deepEqual(await warningsFor({ issuer: 'me', client_id: 'web' }), []);
+  });
+
   it('must have the issuer, and one of the audiences', async () => {
     const { ask } = await serveWith({ public_key: ec.pem, issuer: 'me', audience: ['a', 'b'] });
     await answered(ask(ec.sign({ id: 3, iss: 'me', aud: ['b', 'c'] })));
@@ -194,18 +269,49 @@ describe('tokens of an identity provider', () => {
     const keys = await keyServer([ec.jwk]);
     const { ask, send } = await serveWith({ jwks_url: keys.url });
     const { respond } = keys;
+    const aSecondPasses = () => setClock(Date.now() + 1000);
     for (const fault of [
       (response) => response.writeHead(500).end(),
       (response) => response.end('{}'),
       () => {},
     ]) {
       keys.respond = fault;
+      aSecondPasses();
       const response = ask(ec.sign({ id: 3 }));
       await answered(send());
       await errorOf(response, 503, 'unavailable');
       assert.equal((await response).headers.get('retry-after'), '1');
     }
     keys.respond = respond;
+    aSecondPasses();
     await answered(ask(ec.sign({ id: 3 })));
+    assert.equal(keys.fetches, 4);
+  });
+
+  it('pass by the known keys for an hour of an outage, with one fetch a second at most', async () => {
+    const keys = await keyServer([ec.jwk]);
+    const { ask } = await serveWith({ jwks_url: keys.url });
+    const start = Date.now();
+    const atMinute = (minute) => setClock(start + minute * 60_000);
+    atMinute(0);
+    await answered(ask(ec.sign({ id: 1 })));
+    const { respond } = keys;
+    keys.respond = (response) => response.writeHead(500).end();
+
+    atMinute(6);
+    for (const id of [2, 3, 4]) {
+      await answered(ask(ec.sign({ id })));
+      await errorOf(ask(other.sign({ id })), 503, 'unavailable');
+    }
+    assert.equal(keys.fetches, 2);
+    atMinute(64);
+    await answered(ask(ec.sign({ id: 5 })));
+    atMinute(66);
+    await errorOf(ask(ec.sign({ id: 6 })), 503, 'unavailable');
+
+    Object.assign(keys, { respond, keys: [other.jwk] });
+    atMinute(67);
+    await answered(ask(other.sign({ id: 7 })));
+    await assertRefused(ask(ec.sign({ id: 7 })), /not in the key set/);
   });
 });

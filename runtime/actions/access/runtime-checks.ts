@@ -8,7 +8,8 @@ import type { Arrival } from '../../policy/arrival.js';
 import { codeCheckOf } from '../../policy/condition.js';
 import { atomsOf, reduce } from '../../policy/reduce.js';
 import type { Values } from '../../values/json.js';
-import { contextFor, type Scope } from '../scope.js';
+import type { Scope } from '../scope.js';
+import { callCode } from '../user-code.js';
 import { refusal } from './refusal.js';
 
 export async function runCodeCheck(
@@ -16,7 +17,7 @@ export async function runCodeCheck(
   { code }: Extract<Check, { kind: 'code' }>,
   records: Values[],
 ): Promise<boolean[]> {
-  const answers: unknown = await code.run(records, contextFor(scope, code.options));
+  const answers: unknown = await callCode(scope, code, records);
   // Anything else is a fault, never a "no": under `forbid_if` that would open the door.
   const isSound =
     Array.isArray(answers) &&

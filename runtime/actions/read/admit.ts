@@ -6,7 +6,8 @@ import type { Input, ReadOptions } from '../../model/session.js';
 import { isObject, type Json } from '../../values/json.js';
 import { authorizeActor } from '../access/authorize.js';
 import { castArguments } from '../input.js';
-import { contextFor, withVariables, type Scope } from '../scope.js';
+import { withVariables, type Scope } from '../scope.js';
+import { callCode } from '../user-code.js';
 import { validateArguments } from '../write/validate-arguments.js';
 import { resolveCriteria } from './criteria.js';
 
@@ -64,10 +65,7 @@ async function prepare(
     Object.entries(given).filter(([, value]) => value !== undefined),
   );
   const args = admitted.args as Input;
-  const prepared: unknown = await code.run(
-    { ...query, action: name, args },
-    contextFor(scope, code.options),
-  );
+  const prepared: unknown = await callCode(scope, code, { ...query, action: name, args });
   if (!isObject(prepared)) throw new TypeError(`${code.reference} must return the query.`);
   return { options: prepared, args: admitted.args, trusted: true };
 }

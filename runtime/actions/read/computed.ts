@@ -9,7 +9,8 @@ import type { CodeCalculation } from '../../model/resource.js';
 import { rulesFor } from '../../policy/rules.js';
 import type { Json, Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
-import { contextFor, withVariables } from '../scope.js';
+import { withVariables } from '../scope.js';
+import { callCode } from '../user-code.js';
 import { Assembly } from './assemble.js';
 
 /**
@@ -31,7 +32,7 @@ export async function fillComputed(
   const keys = given.map(identify);
 
   const { code } = field;
-  const results: unknown = await code.run(given, contextFor(assembly.scope, code.options));
+  const results: unknown = await callCode(assembly.scope, code, given);
   if (!Array.isArray(results) || results.length !== keys.length) {
     throw new TypeError(`${code.reference} must give one value for each record.`);
   }

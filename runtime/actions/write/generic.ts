@@ -6,8 +6,9 @@ import { authorizeActor, authorizeRecord } from '../access/authorize.js';
 import { findAction } from '../find.js';
 import { castArguments, castValue, missingValue } from '../input.js';
 import type { WriteRequest } from '../requests.js';
-import { bindingsOf, contextFor, type Scope } from '../scope.js';
+import { bindingsOf, type Scope } from '../scope.js';
 import { tenantOf } from '../tenant.js';
+import { callCode } from '../user-code.js';
 import { validateArguments } from './validate-arguments.js';
 
 /** It begins no transaction: its code may call out, and can begin one where it needs one. */
@@ -25,7 +26,7 @@ export async function callGeneric(scope: Scope, request: WriteRequest): Promise<
 }
 
 async function runBody(scope: Scope, { body }: GenericAction, args: Values): Promise<unknown> {
-  if (body.kind === 'code') return body.code.run(args, contextFor(scope, body.code.options));
+  if (body.kind === 'code') return callCode(scope, body.code, args);
   return resultOf(await scope.host.runs.runFor(scope, body.reactor, args));
 }
 

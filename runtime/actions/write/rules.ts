@@ -2,7 +2,7 @@ import type { Rule, SetChange, StartChange } from '../../model/action.js';
 import { isObject } from '../../values/json.js';
 import { compute } from '../access/compute.js';
 import { manage } from '../manage/manage.js';
-import { contextFor } from '../scope.js';
+import { callCode } from '../user-code.js';
 import type { Changeset } from './changeset.js';
 import type { WriteScope } from './job.js';
 import { isRefusal } from './refusal.js';
@@ -31,7 +31,7 @@ function applyRule(scope: WriteScope, changeset: Changeset, rule: Rule): Promise
     case 'set':
       return assign(scope, changeset, rule);
     case 'change':
-      return rule.code.run(toChange(changeset), contextFor(scope, rule.code.options));
+      return callCode(scope, rule.code, toChange(scope, changeset, rule.code.reference));
     case 'manage':
       return manage(scope, changeset, rule);
     case 'start':

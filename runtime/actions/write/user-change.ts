@@ -4,6 +4,8 @@ import type { Bindings } from '../../expression/bindings.js';
 import type { Change } from '../../model/code.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
+import type { Scope } from '../scope.js';
+import { withinCodeTimeout } from '../user-code.js';
 import type { Agenda, Changeset } from './changeset.js';
 
 /** What a validation looks at: a changeset, or the arguments of a read or a generic action. */
@@ -20,8 +22,10 @@ export interface Subject {
 }
 
 /** What the code of a validation is given. It gets copies, so that it cannot set by mutation. */
-export function toValidatedChange(subject: Subject): Change {
+export function toValidatedChange(scope: Scope, subject: Subject, reference: string): Change {
   const { resource } = subject;
+  const limited = (hook: string, result: unknown) =>
+    withinCodeTimeout(scope, `The ${hook} hook of ${reference}`, result);
   return {
     action: subject.job.action.name,
     arguments: structuredClone(subject.entry.args),
@@ -32,15 +36,17 @@ export function toValidatedChange(subject: Subject): Change {
       throw new Error(`A validation cannot set ${name}: only a change can.`);
     },
     addError: (message, field) => subject.reject([invalid(String(message), field)]),
-    beforeWrite: (hook) => void subject.later().beforeWrite.push(hook),
-    afterWrite: (hook) => void subject.later().afterWrite.push(hook),
+    beforeWrite: (hook) =>
+      void subject.later().beforeWrite.push(() => limited('beforeWrite', hook())),
+    afterWrite: (hook) =>
+      void subject.later().afterWrite.push((record) => limited('afterWrite', hook(record))),
     afterCommit: (hook) => void subject.later().afterCommit.push(hook),
   };
 }
 
-export function toChange(changeset: Changeset): Change {
+export function toChange(scope: Scope, changeset: Changeset, reference: string): Change {
   return {
-    ...toValidatedChange(changeset),
+    ...toValidatedChange(scope, changeset, reference),
     set: (name, value) => changeset.set(findAttribute(changeset.resource, name), value ?? null),
   };
 }

@@ -2,7 +2,8 @@ import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import type { PresenceValidation, Rule, ValidationRule } from '../../model/action.js';
 import { own } from '../../values/json.js';
 import { compute } from '../access/compute.js';
-import { contextFor, type Scope } from '../scope.js';
+import type { Scope } from '../scope.js';
+import { callCode } from '../user-code.js';
 import { invalid, toValidatedChange, type Subject } from './user-change.js';
 
 export function isValidation(rule: Rule): rule is ValidationRule {
@@ -38,8 +39,8 @@ async function failuresOf(
       return failures.map((failure) => ({ ...failure, hint: `the check is ${rule.source}` }));
     }
     case 'validation': {
-      const { run, options } = rule.code;
-      const reason = await run(toValidatedChange(subject), contextFor(scope, options));
+      const { code } = rule;
+      const reason = await callCode(scope, code, toValidatedChange(scope, subject, code.reference));
       return typeof reason === 'string' ? fails(reason) : [];
     }
     case 'present':

@@ -1,5 +1,6 @@
 import { bindingsFor } from '../../actions/caller.js';
 import { inTransaction, type Caller, type Scope } from '../../actions/scope.js';
+import { withinCodeTimeout } from '../../actions/user-code.js';
 import type { Run, RunOptions } from '../../model/run.js';
 import type { Actor, DomainApi, Input, ResourceApi, Session } from '../../model/session.js';
 import type { Json } from '../../values/json.js';
@@ -39,7 +40,7 @@ export class CallerSession implements Session {
   async transaction<T>(work: (session: Session) => Promise<T>): Promise<T> {
     checkArgument('transaction', 'the work', work, FUNCTION);
     return this.#entrance.enter(
-      (scope) => scope.db.transaction((tx) => work(sessionInside(inTransaction(scope, tx)))),
+      (scope) => scope.db.transaction((tx) => runInside(inTransaction(scope, tx), work)),
       true,
     );
   }
@@ -53,6 +54,13 @@ export class CallerSession implements Session {
     );
     return rest();
   }
+}
+
+/** A transaction that an action's code begins is under `code_timeout`; one of the host program is not. */
+async function runInside<T>(scope: Scope, work: (session: Session) => Promise<T>): Promise<T> {
+  const result = work(sessionInside(scope));
+  if (scope.runningCode === undefined) return result;
+  return withinCodeTimeout(scope, `The transaction of ${scope.runningCode}`, result);
 }
 
 /** Each call in a transaction is a request of its own, with its own `now()`. */

@@ -5,7 +5,7 @@ import type { AuthSettings, Model } from '../../model/model.js';
 import type { Actor } from '../../model/session.js';
 import type { JsonObject } from '../../values/json.js';
 import { actorFromClaims } from './claims.js';
-import { fixedKey, KEYS_MAX_AGE_MS, remoteKeys, type KeySource } from './public-keys.js';
+import { fixedKey, KEYS_MAX_AGE_MS, RemoteKeys, type KeySource } from './public-keys.js';
 import { secretKey } from './secret.js';
 import { badToken, verifiedClaims } from './verify.js';
 
@@ -68,7 +68,10 @@ export class Authenticator {
   }
 
   #publicKeys({ publicKey, jwksUrl }: AuthSettings): KeySource[] {
-    return [...(publicKey ? [fixedKey(publicKey)] : []), ...(jwksUrl ? [remoteKeys(jwksUrl)] : [])];
+    return [
+      ...(publicKey ? [fixedKey(publicKey)] : []),
+      ...(jwksUrl ? [new RemoteKeys(jwksUrl, this.log)] : []),
+    ];
   }
 }
 

@@ -1,5 +1,5 @@
 import { castActor } from '../../app/actor.js';
-import type { Model } from '../../model/model.js';
+import type { ActorField, Model } from '../../model/model.js';
 import type { Actor } from '../../model/session.js';
 import { isObject, own, type Json, type JsonObject, type Values } from '../../values/json.js';
 
@@ -8,9 +8,16 @@ export function actorFromClaims(model: Model, claims: JsonObject): Actor {
   const values: Values = {};
   for (const field of model.app.actor.values()) {
     const value = claimAt(claims, field.claim);
-    if (value !== undefined) values[field.name] = value;
+    if (value === undefined) continue;
+    const isWords = typeof value === 'string' && holdsScopes(field);
+    values[field.name] = isWords ? value.split(' ').filter(Boolean) : value;
   }
   return castActor(model, values);
+}
+
+/** OAuth writes scopes as words parted by spaces. No other claim is split: a role's name may have a space. */
+function holdsScopes({ claim, type }: ActorField): boolean {
+  return type.base === 'array' && ['scope', 'scp'].includes(claim.at(-1) ?? '');
 }
 
 function claimAt(claims: JsonObject, path: readonly string[]): Json | undefined {

@@ -1,8 +1,11 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import * as errors from 'jose/errors';
+import { createLocalJWKSet } from 'jose/jwks/local';
 import { createRemoteJWKSet } from 'jose/jwks/remote';
 import type { JWTVerifyGetKey } from 'jose/jwt/verify';
 import { AshlarError } from '../../errors/ashlar-error.js';
+import { defined } from '../../errors/invariant.js';
+import type { Logger } from '../../model/code.js';
 
 /** Keys, with the only algorithms for which they may be used. */
 export interface KeySource {
@@ -10,23 +13,32 @@ export interface KeySource {
   readonly getKey: JWTVerifyGetKey;
 }
 
-/** How long a key that the provider has withdrawn may still be trusted. */
+/** How long a key that the provider has withdrawn may still be trusted, while its server answers. */
 export const KEYS_MAX_AGE_MS = 5 * 60_000;
-
+/** How much longer the known keys serve while it does not. */
+const OUTAGE_GRACE_MS = 60 * 60_000;
 const KEY_SERVER_TIMEOUT_MS = 3000;
-// A token with an unknown key makes the set be fetched again, but no more often than this.
+/** The least time between two fetches, so that tokens cannot make Ashlar flood the key server. */
 const KEY_SERVER_COOLDOWN_MS = 1000;
+
+/** By the type of the key, or by its curve. */
+const ALGORITHMS = new Map([
+  ['rsa', ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512']],
+  ['prime256v1', ['ES256']],
+  ['secp384r1', ['ES384']],
+  ['secp521r1', ['ES512']],
+  ['ed25519', ['EdDSA', 'Ed25519']],
+]);
 
 export function fixedKey(pem: string): KeySource {
   const key = parsePublicKey(pem);
-  const { modulusLength = 0, namedCurve } = key?.asymmetricKeyDetails ?? {};
-  if (key?.asymmetricKeyType === 'rsa' && modulusLength >= 2048) {
-    return { algorithms: ['RS256'], getKey: () => key };
-  }
-  if (key && namedCurve === 'prime256v1') return { algorithms: ['ES256'], getKey: () => key };
+  const { modulusLength = Infinity, namedCurve } = key?.asymmetricKeyDetails ?? {};
+  const algorithms = ALGORITHMS.get(namedCurve ?? key?.asymmetricKeyType ?? '');
+  if (key && algorithms && modulusLength >= 2048) return { algorithms, getKey: () => key };
   throw new AshlarError({
     code: 'invalid',
-    message: 'auth.public_key must be an RSA key of 2048 bits or more, or a P-256 key, as PEM.',
+    message:
+      'auth.public_key must be an RSA key of 2048 bits or more, or a P-256, P-384, P-521 or Ed25519 key, as PEM.',
   });
 }
 
@@ -39,30 +51,86 @@ function parsePublicKey(pem: string): KeyObject | undefined {
   }
 }
 
-export function remoteKeys(url: string): KeySource {
-  if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
-    throw new AshlarError({ code: 'invalid', message: 'auth.jwks_url must be an HTTP(S) URL.' });
-  }
-  const keySet = createRemoteJWKSet(new URL(url), {
-    timeoutDuration: KEY_SERVER_TIMEOUT_MS,
-    cooldownDuration: KEY_SERVER_COOLDOWN_MS,
-    cacheMaxAge: KEYS_MAX_AGE_MS,
-  });
-  const getKey: JWTVerifyGetKey = async (header, token) => {
-    try {
-      return await keySet(header, token);
-    } catch (error) {
-      if (isFaultOfToken(error)) throw error;
-      // The token may be good, and a 401 would make its client throw it away.
-      const message = 'The token cannot be checked now: the key server does not answer.';
-      throw new AshlarError({ code: 'unavailable', message }, { cause: error });
-    }
-  };
-  return { algorithms: ['RS256', 'ES256'], getKey };
-}
+/**
+ * The keys that a provider publishes. jose fetches and searches the set. When to fetch is decided
+ * here, since jose drops its keys during an outage, and then asks again for every token.
+ */
+export class RemoteKeys implements KeySource {
+  readonly algorithms = [...ALGORITHMS.values()].flat();
+  readonly #remote: ReturnType<typeof createRemoteJWKSet>;
+  readonly #log: Logger;
+  #known?: { readonly find: JWTVerifyGetKey; readonly fetchedAt: number };
+  #fetching?: Promise<void>;
+  #lastAttemptAt = -Infinity;
+  /** Set while the last fetch has failed. */
+  #outage?: { readonly cause: unknown };
 
-function isFaultOfToken(error: unknown): boolean {
-  return (
-    error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys
-  );
+  constructor(url: string, log: Logger) {
+    if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
+      throw new AshlarError({ code: 'invalid', message: 'auth.jwks_url must be an HTTP(S) URL.' });
+    }
+    this.#remote = createRemoteJWKSet(new URL(url), { timeoutDuration: KEY_SERVER_TIMEOUT_MS });
+    this.#log = log;
+  }
+
+  readonly getKey: JWTVerifyGetKey = async (header, token) => {
+    if (this.#age >= KEYS_MAX_AGE_MS) {
+      const fetched = this.#refresh();
+      // During an outage, a token whose key is known does not wait for each further attempt.
+      if (!this.#outage || !this.#usableKeys) await fetched;
+    }
+    try {
+      return await this.#requireKeys()(header, token);
+    } catch (error) {
+      if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
+    }
+    // The provider may have rotated its keys.
+    await this.#refresh();
+    if (this.#outage) throw this.#unavailable();
+    return this.#requireKeys()(header, token);
+  };
+
+  get #age(): number {
+    return Date.now() - (this.#known?.fetchedAt ?? -Infinity);
+  }
+
+  get #usableKeys(): JWTVerifyGetKey | undefined {
+    return this.#age < KEYS_MAX_AGE_MS + OUTAGE_GRACE_MS ? this.#known?.find : undefined;
+  }
+
+  #requireKeys(): JWTVerifyGetKey {
+    const keys = this.#usableKeys;
+    if (keys === undefined) throw this.#unavailable();
+    return keys;
+  }
+
+  /** Joins the fetch that is under way, or begins one unless the last was too recent. Never rejects. */
+  #refresh(): Promise<void> | undefined {
+    // The system clock may also have been set back.
+    if (Math.abs(Date.now() - this.#lastAttemptAt) >= KEY_SERVER_COOLDOWN_MS) {
+      this.#fetching ??= this.#fetch().finally(() => (this.#fetching = undefined));
+    }
+    return this.#fetching;
+  }
+
+  async #fetch(): Promise<void> {
+    this.#lastAttemptAt = Date.now();
+    try {
+      await this.#remote.reload();
+      const find = createLocalJWKSet(defined(this.#remote.jwks(), 'the fetched key set'));
+      this.#known = { find, fetchedAt: Date.now() };
+      if (this.#outage) this.#log.info('The key server answers again.');
+      this.#outage = undefined;
+    } catch (cause) {
+      const message = 'The key server does not answer. The known keys serve for up to an hour.';
+      if (!this.#outage) this.#log.warn({ err: cause }, message);
+      this.#outage = { cause };
+    }
+  }
+
+  /** The token may be good, and a 401 would make its client throw it away. */
+  #unavailable(): AshlarError {
+    const message = 'The token cannot be checked now: the key server does not answer.';
+    return new AshlarError({ code: 'unavailable', message }, this.#outage);
+  }
 }

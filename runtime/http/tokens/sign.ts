@@ -11,8 +11,9 @@ export interface Signing {
 
 /** An HS256 token that a server of this app, with the same secret, takes for that actor. */
 export function signToken(model: Model, actor: Actor, signing: Signing): Promise<string> {
-  const { issuer, audience } = model.app.auth;
-  return new SignJWT({ iss: issuer, aud: audience?.[0], ...claimsForActor(model, actor) })
+  const { issuer, audience, clientIds } = model.app.auth;
+  const addressed = { iss: issuer, aud: audience?.[0], client_id: clientIds?.[0] };
+  return new SignJWT({ ...addressed, ...claimsForActor(model, actor) })
     .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
     .setIssuedAt()
     .setExpirationTime(Math.ceil((Date.now() + signing.expiresMs) / 1000))

@@ -2,7 +2,7 @@ import * as errors from 'jose/errors';
 import { jwtVerify, type JWTVerifyGetKey } from 'jose/jwt/verify';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { AuthSettings } from '../../model/model.js';
-import type { JsonObject } from '../../values/json.js';
+import { isList, type Json, type JsonObject } from '../../values/json.js';
 import { HttpError } from '../http-error.js';
 import type { KeySource } from './public-keys.js';
 
@@ -16,7 +16,7 @@ export function badToken(message: string, hint?: string): HttpError {
 export async function verifiedClaims(
   authorization: string,
   sources: readonly KeySource[],
-  { issuer, audience }: AuthSettings,
+  settings: AuthSettings,
 ): Promise<JsonObject> {
   const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
   if (token === undefined) throw badToken('The Authorization header must be "Bearer TOKEN".');
@@ -31,16 +31,29 @@ export async function verifiedClaims(
     return source.getKey(header, parts);
   };
   try {
-    const options = { algorithms, issuer, audience: audience?.length ? [...audience] : undefined };
-    return (await jwtVerify<JsonObject>(token, getKey, options)).payload;
+    const { issuer, clockToleranceMs } = settings;
+    const options = { algorithms, issuer, clockTolerance: clockToleranceMs / 1000 };
+    const { payload } = await jwtVerify<JsonObject>(token, getKey, options);
+    checkRecipient(payload, settings);
+    return payload;
   } catch (error) {
     throw error instanceof AshlarError ? error : badToken(reasonFor(error, algorithms));
   }
 }
 
+/** A token must be meant for this app: by its `aud`, or else by the client that it was given to. */
+function checkRecipient(claims: JsonObject, { audience, clientIds }: AuthSettings): void {
+  const names = (allowed: readonly string[], claim: Json | undefined) =>
+    allowed.some((name) => (isList(claim) ? claim.includes(name) : claim === name));
+  if (audience?.length && (claims.aud !== undefined || !clientIds?.length)) {
+    if (!names(audience, claims.aud)) throw badToken('The token is for another audience.');
+  } else if (clientIds?.length && !names(clientIds, claims.client_id ?? claims.azp)) {
+    throw badToken('The token is for another client.');
+  }
+}
+
 const CLAIM_FAULTS = new Map([
   ['iss', 'The token is from another issuer.'],
-  ['aud', 'The token is for another audience.'],
   ['nbf', 'The token is not valid yet.'],
 ]);
 

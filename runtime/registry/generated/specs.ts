@@ -1490,7 +1490,7 @@ export interface AppManifestSpec {
    */
   auth?: {
     /**
-     * The RSA or EC key that verifies tokens, in PEM form.
+     * The RSA, EC or Ed25519 key that verifies tokens, in PEM form.
      */
     public_key?: string;
     /**
@@ -1505,6 +1505,14 @@ export interface AppManifestSpec {
      * The aud claim must have one of these.
      */
     audience?: string[];
+    /**
+     * For tokens with no aud claim: client_id, or else azp, must be one of these.
+     */
+    client_id?: string[];
+    /**
+     * How far the provider's clock may differ when exp and nbf are checked. It is none unless stated, and at most 1h.
+     */
+    clock_tolerance?: DurationSpec;
   };
   /**
    * Modules or packages that export an extension.
@@ -1571,6 +1579,10 @@ export interface AppManifestSpec {
      * How long one statement may take.
      */
     query_timeout: DurationSpec;
+    /**
+     * How long a change, hook or other function may take while it holds a request's transaction, or off.
+     */
+    code_timeout: string;
     /**
      * How deep a GraphQL query may nest.
      */

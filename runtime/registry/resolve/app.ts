@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { hintAmong } from '../../errors/suggest.js';
 import { at, child, entries, type Node, nodeFrom, validated } from '../../manifest/node.js';
+import type { Problems } from '../../manifest/problems.js';
 import { SourceFile } from '../../manifest/source-file.js';
 import type { ActorField, AppSettings, AuthSettings, Limits } from '../../model/model.js';
 import { parseDuration } from '../../values/duration.js';
@@ -11,6 +12,7 @@ import { literalAt, typeAt } from './types.js';
 
 type AppNode = Node<AppManifestSpec>;
 
+const MAX_CLOCK_TOLERANCE_MS = 3_600_000;
 const USUAL_ACTOR = { id: 'string', roles: { type: 'array', items: 'string' } };
 
 export function resolveApp(resolver: Resolver): AppSettings {
@@ -74,7 +76,8 @@ function rolesField(
 }
 
 function authSettings(node: AppNode, { problems }: Resolver): AuthSettings {
-  const { public_key: publicKey, jwks_url: jwksUrl, issuer, audience } = node.value.auth ?? {};
+  const auth = node.value.auth ?? {};
+  const { public_key: publicKey, jwks_url: jwksUrl, issuer, audience, client_id: clientIds } = auth;
   if (publicKey !== undefined && jwksUrl !== undefined) {
     const message = 'tokens are verified by "public_key" or by "jwks_url", not both';
     problems.error(at(node, 'auth', 'jwks_url'), 'conflict', message);
@@ -82,15 +85,45 @@ function authSettings(node: AppNode, { problems }: Resolver): AuthSettings {
   if (jwksUrl !== undefined && !URL.canParse(jwksUrl)) {
     problems.error(at(node, 'auth', 'jwks_url'), 'invalid_value', '"jwks_url" is not a valid URL');
   }
-  return { publicKey, jwksUrl, issuer, audience };
+  const clockToleranceMs = parseDuration(auth.clock_tolerance ?? '0s') ?? Infinity;
+  if (clockToleranceMs > MAX_CLOCK_TOLERANCE_MS) {
+    const message = '"clock_tolerance" must be at most 1h';
+    problems.error(at(node, 'auth', 'clock_tolerance'), 'invalid_value', message);
+  }
+  if (jwksUrl !== undefined) warnOfSharedKeys(node, problems);
+  return { publicKey, jwksUrl, issuer, audience, clientIds, clockToleranceMs };
+}
+
+/** A provider signs the tokens of all its customers and their apps with the same keys. */
+function warnOfSharedKeys(node: AppNode, problems: Problems): void {
+  const { issuer, audience, client_id: clientIds } = node.value.auth ?? {};
+  const place = at(node, 'auth', 'jwks_url');
+  if (issuer === undefined) {
+    const message = 'a token of any issuer that shares these keys is accepted';
+    problems.warn(place, 'missing_issuer', message, 'set "issuer" to the iss claim of your tokens');
+  }
+  if (audience === undefined && clientIds === undefined) {
+    const message = 'a token that the provider made for any other app is accepted';
+    const hint = 'set "audience", or "client_id" if your tokens have no aud claim';
+    problems.warn(place, 'missing_audience', message, hint);
+  }
 }
 
 function limits(node: AppNode, { problems }: Resolver): Limits {
-  const timeout = parseDuration(node.value.limits.query_timeout) ?? 0;
-  // Timers and databases count milliseconds in 32 bits.
-  if (timeout < 1 || timeout >= 2 ** 31) {
-    const message = '"query_timeout" must be between 1ms and 24d';
-    problems.error(at(node, 'limits', 'query_timeout'), 'invalid_value', message);
+  const written = node.value.limits;
+  function timeout(key: 'query_timeout' | 'code_timeout'): number {
+    if (written[key] === 'off') return Infinity;
+    const milliseconds = parseDuration(written[key]) ?? 0;
+    // Timers and databases count milliseconds in 32 bits.
+    if (milliseconds < 1 || milliseconds >= 2 ** 31) {
+      const message = `"${key}" must be between 1ms and 24d`;
+      problems.error(at(node, 'limits', key), 'invalid_value', message);
+    }
+    return milliseconds;
   }
-  return { ...node.value.limits, query_timeout: timeout };
+  return {
+    ...written,
+    query_timeout: timeout('query_timeout'),
+    code_timeout: timeout('code_timeout'),
+  };
 }
