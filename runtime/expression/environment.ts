@@ -13,6 +13,8 @@ export interface Environment {
   readonly runsIn: 'sql' | 'memory';
   /** Whether `old`, `new`, `changing` and `given` are in scope. */
   readonly write?: boolean;
+  /** In a migration, the record as it is stored, which `old` then names. */
+  readonly stored?: RecordShape;
   /** The names that `action()`, `accessing_from()` and the like take. Absent: they are refused. */
   readonly request?: RequestNames;
   /** Set for a filter from the network, which may use only what cannot fail. */

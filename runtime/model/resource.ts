@@ -1,4 +1,5 @@
 import type { Position } from '../errors/diagnostic.js';
+import type { RecordShape } from '../expression/environment.js';
 import type { Expr } from '../expression/tree.js';
 import type { Json } from '../values/json.js';
 import type { Type, ValueType } from '../values/type.js';
@@ -63,9 +64,22 @@ export interface Attribute extends ValueFieldBase {
   readonly writable: boolean;
   /** Reads no record. */
   readonly default?: Expr;
-  /** May read the row's other attributes. */
+  /** The value of stored records that have none. `old` is a variable of unknown type in it. */
   readonly backfill?: Expr;
+  /** The new value of every stored record, when the attribute changes. `old` is as in `backfill`. */
+  readonly convert?: Expr;
+  /** Those two as they were written, for a migration to check against what a database stores. */
+  readonly written?: { readonly backfill?: WrittenValue; readonly convert?: WrittenValue };
   readonly renamedFrom?: string;
+  /** Maps each new value of an enum to its earlier one. */
+  readonly renamedValues?: ReadonlyMap<string, string>;
+}
+
+/** A value that may read `old.x`, whose type is known only to the database that stores it. */
+export interface WrittenValue {
+  readonly source: Json;
+  /** Checks it with `old` as that record. Throws an `ExpressionError`. */
+  check(old: RecordShape): Expr;
 }
 
 export interface Aggregate extends ValueFieldBase {

@@ -111,7 +111,20 @@ ${change('{ set: { title: actor.id, body: old.title } }, { set: { title: actor.p
     ['attributes: { a: { type: enum, values: [true] } }', 'true', /must be text.*quote it/],
     ['attributes: { a: { type: decimal, default: 1.005 } }', '1.005', /the default must/],
     ['attributes: { a: { type: date, default: =title } }', 'title', /title/],
-    ['attributes: { a: { type: text, backfill: =author.name } }', 'author', /only attributes/],
+    ['attributes: { a: { type: text, backfill: =author.nme } }', 'nme', /has no field/],
+    ['attributes: { a: { type: text, convert: =titel } }', 'titel', /did you mean "title"/],
+    ['attributes: { a: { type: integer, convert: =a * 100 } }', '=a * 100', /reads itself.*old\.a/],
+    ['attributes: { a: { type: text, renamed_values: { x: y } } }', 'renamed_values', /an enum/],
+    [
+      'attributes: { a: { type: enum, values: [low], renamed_values: { urgent: low } } }',
+      'urgent',
+      /not one of the values.*low: urgent/,
+    ],
+    [
+      'attributes: { a: { type: enum, values: [p, q], renamed_values: { p: z, q: z } } }',
+      'z',
+      /already renamed to "p"/,
+    ],
     ['relationships: { a: { belong_to: author } }', 'belong_to', /did you mean "belongs_to"/],
     ['relationships: { a: { required: true } }', 'a', /needs one of: belongs_to/],
     [

@@ -86,7 +86,8 @@ function recordAt({ records }: Checker, level: number): Place | undefined {
 
 function namedRecord(checker: Checker, name: string): Place | undefined {
   if (name === 'self' || name === 'outer') return recordAt(checker, name === 'self' ? 0 : 1);
-  const { write, record } = checker.env;
+  const { write, record, stored } = checker.env;
+  if (name === 'old' && stored) return { kind: 'place', subject: name, path: [], shape: stored };
   if ((name !== 'old' && name !== 'new') || !write || record === undefined) return undefined;
   return { kind: 'place', subject: name, path: [], shape: record };
 }

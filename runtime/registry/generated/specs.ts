@@ -732,9 +732,19 @@ export interface AttributeSpec {
    */
   renamed_from?: NameSpec;
   /**
-   * What a migration gives the rows that exist. An expression may read their other attributes.
+   * What a migration gives the rows that exist. An expression may read their other attributes, related records and aggregates, and `old.x` for a value as it is stored.
    */
   backfill?: ValueSpec;
+  /**
+   * The new value of every record, in the one migration that renames the attribute or changes its type or target. `old.x` is a value as it is stored.
+   */
+  convert?: ValueSpec;
+  /**
+   * Maps each new value of an enum to its earlier one, so that a migration renames it in the records.
+   */
+  renamed_values?: {
+    [k: string]: string;
+  };
 }
 
 /**

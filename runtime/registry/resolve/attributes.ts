@@ -1,14 +1,15 @@
-import { at, child, entries, keyOf, type Node, nodeFrom, validated } from '../../manifest/node.js';
+import { at, entries, keyOf, type Node, nodeFrom, validated } from '../../manifest/node.js';
 import { Mistake } from '../../manifest/problems.js';
 import type { Attribute } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
 import type { ValueType } from '../../values/type.js';
 import type { AttributeSpec, RelationshipSpec } from '../generated/specs.js';
 import { foreignKeyName, foreignKeyType } from './foreign-keys.js';
+import { addMigrationKeys } from './migration-keys.js';
 import { named } from './names.js';
 import { requireSortable } from './paths.js';
 import type { Mutable, PendingResource } from './pending.js';
-import { defaultAt, typeAt, valueFor } from './types.js';
+import { defaultAt, typeAt } from './types.js';
 
 const USUAL_KEY = { type: 'uuid', primary_key: true, generated: true };
 
@@ -111,12 +112,7 @@ function addValues(
   const { resolver } = owner;
   attribute.default = resolver.attempt(() => defaultAt(node, attribute.type, resolver));
   resolver.attempt(() => checkGenerated(attribute, node, owner));
-  const backfill = child(node, 'backfill');
-  if (!backfill) return;
-  resolver.later(() => {
-    const environment = owner.rowEnvironment('memory', 'a backfill');
-    attribute.backfill = valueFor(backfill, attribute.type, 'the backfill', environment);
-  });
+  addMigrationKeys(attribute, node, owner);
 }
 
 function checkGenerated(
