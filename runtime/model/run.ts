@@ -38,6 +38,8 @@ export interface RunError {
   readonly code: string;
   readonly message: string;
   readonly step: string | null;
+  /** The start of the body with which a service refused an `http` step. The network is not told. */
+  readonly detail?: string;
 }
 
 export interface RunStep {

@@ -1,6 +1,11 @@
 import { AshlarError, messageOf, type ErrorCode } from '../errors/ashlar-error.js';
 import type { RunError } from '../model/run.js';
 
+/** A run's errors are stored in one row, so their length and their number are limited. */
+const MAX_MESSAGE_LENGTH = 10_000;
+export const MAX_DETAIL_LENGTH = 1000;
+export const MAX_FAULTS = 100;
+
 /** An error as the journal keeps it. */
 export type Fault = {
   readonly code: ErrorCode;
@@ -9,7 +14,23 @@ export type Fault = {
   /** The step's `file:line`. */
   readonly where?: string;
   readonly attempt?: number;
+  /** What an outside service said. It is for the operator, and never reaches the network. */
+  readonly detail?: string;
+  /** The time before which the step must not be tried again. */
+  readonly retryAt?: number;
 };
+
+/** An outside service has refused a step's request. */
+export class ServiceRefusal extends AshlarError {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    readonly detail: string,
+    readonly retryAt: number | undefined,
+  ) {
+    super({ code, message });
+  }
+}
 
 /** A step has failed, and has no attempt left. */
 export class StepFailure extends AshlarError {
@@ -40,7 +61,15 @@ export function isPermanent(faults: readonly Fault[]): boolean {
 
 export function detailsOf(thrown: unknown): readonly Pick<Fault, 'code' | 'message'>[] {
   if (!(thrown instanceof AshlarError)) return [{ code: 'internal', message: messageOf(thrown) }];
-  return thrown.errors.map(({ code, message }) => ({ code, message }));
+  return thrown.errors.slice(0, MAX_FAULTS).map(({ code, message }) => ({ code, message }));
+}
+
+/** Keeps the start of a text that is too long to store, and says how much is missing. */
+export function shorten(text: string, length = MAX_MESSAGE_LENGTH): string {
+  if (text.length <= length) return text;
+  // Joining copies the start. A slice would keep the whole text in memory.
+  const start = [...text.slice(0, length).replace(/[\uD800-\uDBFF]$/, '')].join('');
+  return `${start}… (${text.length - start.length} more characters)`;
 }
 
 export function toRunError({ code, message, step }: Fault): RunError {

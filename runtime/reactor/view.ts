@@ -1,4 +1,4 @@
-import type { Run, RunStep } from '../model/run.js';
+import type { Run, RunError, RunStep } from '../model/run.js';
 import { toRunError, type Fault } from './failure.js';
 import type { Entry } from './journal/entry.js';
 import type { StoredRun } from './journal/store.js';
@@ -25,20 +25,24 @@ export function toRun(
   { id, reactor, status, result, errors, steps }: StoredRun,
   network = false,
 ): Run {
-  const shown = (fault: Fault): Fault => {
-    if (!network || fault.code !== 'internal') return fault;
+  const shown = (fault: Fault): RunError => {
+    const error = toRunError(fault);
+    if (!network) return fault.detail === undefined ? error : { ...error, detail: fault.detail };
+    if (fault.code !== 'internal') return error;
     const message = `Something went wrong. The server's log has the cause, under the id ${id}.`;
-    return { ...fault, message };
+    return { ...error, message };
   };
-  return { id, reactor, status, result, errors: errors.map(shown).map(toRunError), steps };
+  return { id, reactor, status, result, errors: errors.map(shown), steps };
 }
 
 /** For an operator: each failure with its step, line and attempt, and then what was undone. */
 export function describeFailure({ errors, steps }: StoredRun): string[] {
-  const lines = errors.map(({ step, where, attempt, code, message }) => {
+  const lines = errors.map(({ step, where, attempt, code, message, detail }) => {
     const place =
-      step === null ? 'the run failed' : `${where}: ${step} failed on attempt ${attempt}`;
-    return `${place} (${code}): ${message}`;
+      where === undefined
+        ? (step ?? 'the run failed')
+        : `${where}: ${step} failed on attempt ${attempt}`;
+    return `${place} (${code}): ${message}${detail === undefined ? '' : ` It said: ${detail}`}`;
   });
   const undone = steps.filter(({ status }) => status === 'undone').map(({ name }) => name);
   return undone.length === 0 ? lines : [...lines, `undone: ${undone.reverse().join(', ')}`];

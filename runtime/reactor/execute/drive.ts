@@ -1,7 +1,7 @@
 import type { Span } from '@opentelemetry/api';
 import type { RunStatus } from '../../model/run.js';
 import type { Json } from '../../values/json.js';
-import { detailsOf, StepFailure, Stopped, Suspended, type Fault } from '../failure.js';
+import { detailsOf, shorten, StepFailure, Stopped, Suspended, type Fault } from '../failure.js';
 import { storableText } from '../journal/journal.js';
 import type { StoredRun } from '../journal/store.js';
 import { withoutPrivateFields } from '../privacy.js';
@@ -84,7 +84,7 @@ async function goForward(run: ActiveRun, frame: Frame): Promise<Json> {
     if (thrown instanceof Suspended || run.suspended) throw thrown;
     if (thrown instanceof StepFailure) root.fail(thrown.faults);
     else if (!(thrown instanceof Stopped)) {
-      const hide = (message: string) => run.secrets.hideIn(message);
+      const hide = (message: string) => shorten(run.secrets.hideIn(message));
       root.fail(
         detailsOf(thrown).map((each) => ({ ...each, message: hide(each.message), step: null })),
       );

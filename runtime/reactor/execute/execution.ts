@@ -68,6 +68,17 @@ export class Execution extends AttemptContext implements StepExecution {
     return value;
   }
 
+  /** Gives what `store` last put under that key, in this attempt or an earlier one. */
+  recall(key: string): Json | undefined {
+    return this.frame.journal.get('memo', `${this.task.path}#${key}`)?.value;
+  }
+
+  /** Saves a value in the journal. Unlike `remember`, it replaces the one that is there. */
+  async store(key: string, value: Json): Promise<void> {
+    this.frame.journal.record('memo', `${this.task.path}#${key}`, value);
+    await this.frame.journal.secure();
+  }
+
   async once(key: string, effect: () => Promise<unknown>): Promise<void> {
     const { journal } = this.frame;
     await this.remember(key, async () => {

@@ -94,7 +94,8 @@ async function backOff(task: Task, [fault]: readonly Fault[]): Promise<void> {
   const key = `${task.path}#retry${zone.epoch}.${task.attempt}`;
   let until = journal.get('memo', key)?.value;
   if (typeof until !== 'number') {
-    const delay = delayAfter(task.attempt, task.step.backoff);
+    const asked = (fault?.retryAt ?? 0) - Date.now();
+    const delay = Math.max(delayAfter(task.attempt, task.step.backoff), asked);
     journal.record('memo', key, (until = Date.now() + delay));
     run.emit('step:retry', { ...task.event, delay, error: fault && toRunError(fault) });
     task.frame.span.addEvent('step:retry', { 'ashlar.attempt': task.attempt });

@@ -3,7 +3,7 @@ import type { Json } from '../../values/json.js';
 import { Directive, PermanentError, type Verdict } from '../directives.js';
 import { Feed } from '../feed.js';
 import type { StepState } from '../journal/entry.js';
-import type { Journal } from '../journal/journal.js';
+import { storableText, type Journal } from '../journal/journal.js';
 import { isIterator, reopening, toStorable } from '../results.js';
 import { capture, evaluateIn } from './evaluate.js';
 import { Execution } from './execution.js';
@@ -91,7 +91,10 @@ function steer({ role, frame, nests }: Task, directive: Directive): Partial<Resu
   if (role !== 'step' || (kind === 'halt' ? frame.cleaning || frame.run.pinned : nests)) {
     throw new PermanentError(`${kind}() cannot be returned from here.`);
   }
-  return kind === 'halt' ? { halts: true } : { added: toStorable(directive.steps) };
+  if (kind === 'halt') return { halts: true };
+  const added = toStorable(directive.steps);
+  if (frame.run.durable) storableText(added);
+  return { added };
 }
 
 async function applyTransform(execution: Execution, transform: Transform, value: Json) {

@@ -1,7 +1,8 @@
 import type { Step } from '../../model/reactor.js';
 import type { StepEvent, StepStatus } from '../../model/run.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
-import { detailsOf, StepFailure, Stopped, Suspended, type Fault } from '../failure.js';
+import { detailsOf, MAX_DETAIL_LENGTH, ServiceRefusal, shorten } from '../failure.js';
+import { StepFailure, Stopped, Suspended, type Fault } from '../failure.js';
 import type { StepState } from '../journal/entry.js';
 import type { Frame } from './frame.js';
 import type { Wait } from './waits.js';
@@ -100,7 +101,7 @@ export class Task {
   fault(code: Fault['code'], message: string): Fault {
     const { label: step, attempt } = this;
     const source = String(this.code) + JSON.stringify(this.step.written);
-    const safe = this.frame.run.secrets.hideIn(message, source);
+    const safe = shorten(this.frame.run.secrets.hideIn(message, source));
     return { code, message: safe, step, where: this.step.where, attempt };
   }
 
@@ -111,11 +112,11 @@ export class Task {
     if (thrown instanceof Stopped || thrown instanceof Suspended) throw thrown;
     if (run.suspended) throw new Suspended();
     if (run.isOutage(thrown)) throw tx === undefined ? run.abandon(thrown) : thrown;
+    if (thrown instanceof ServiceRefusal) return [this.#refusalFault(thrown)];
     if (!(thrown instanceof AshlarError) && thrown instanceof Error) {
       const { where } = this.step;
-      run
-        .logFor(this.label)
-        .warn({ attempt: this.attempt, where, stack: thrown.stack }, 'a step threw');
+      const stack = shorten(run.secrets.hideIn(thrown.stack ?? thrown.message));
+      run.logFor(this.label).warn({ attempt: this.attempt, where, stack }, 'a step threw');
     }
     return detailsOf(thrown).map(({ code, message }) => this.fault(code, message));
   }
@@ -123,5 +124,15 @@ export class Task {
   stopZone(faults: readonly Fault[]): StepFailure {
     this.frame.zone.fail(faults);
     return new StepFailure(faults);
+  }
+
+  #refusalFault({ code, message, detail: said, retryAt }: ServiceRefusal): Fault {
+    const { run } = this.frame;
+    // A service's text is shown in terminals, so it is made one line with no control characters.
+    const line = run.secrets.hideIn(said).replace(/[\s\p{Cc}]+/gu, ' ');
+    const detail = shorten(line.trim(), MAX_DETAIL_LENGTH) || undefined;
+    const fault = { ...this.fault(code, message), detail, retryAt };
+    run.logFor(this.label).warn({ attempt: this.attempt, where: fault.where, detail }, message);
+    return fault;
   }
 }

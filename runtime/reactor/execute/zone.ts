@@ -1,4 +1,4 @@
-import type { Fault } from '../failure.js';
+import { MAX_FAULTS, type Fault } from '../failure.js';
 import type { Journal } from '../journal/journal.js';
 import { startTimer } from './timer.js';
 
@@ -53,7 +53,9 @@ export class Zone {
   fail(faults: readonly Fault[]): void {
     const isKnown = (fault: Fault) =>
       this.#faults.some(({ step, message }) => step === fault.step && message === fault.message);
-    const fresh = faults.filter((fault) => !isKnown(fault));
+    const fresh = faults
+      .filter((fault) => !isKnown(fault))
+      .slice(0, MAX_FAULTS - Math.min(MAX_FAULTS, this.#faults.length));
     if (fresh.length === 0) return;
     this.#faults = [...this.#faults, ...fresh];
     this.options.journal.record('memo', this.#key, this.#faults);

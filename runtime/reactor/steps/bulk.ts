@@ -3,7 +3,7 @@ import type { Input, Session } from '../../model/session.js';
 import type { StepDefinition } from '../../model/step.js';
 import { BadElement, type Element } from '../feed.js';
 import { ACTION_NAME, LOOP_KEYS, refer } from './keys.js';
-import { advance, checkElements, eachBatch, failuresToKeep, TALLY, tallyOf } from './loop.js';
+import { advance, checkElements, eachBatch, TALLY, tallyCheckpoint, tallyOf } from './loop.js';
 import type { Failure } from './loop.js';
 import { checkTarget, type Target } from './records.js';
 
@@ -26,8 +26,10 @@ export const bulk: StepDefinition = {
           await step.checkpoint(async (session) => {
             const first = before.count + before.failed;
             const failures = await write(session, target, elements, first, collects);
-            state = advance(before, next, elements.length, failures.length);
-            return { state, part: failuresToKeep(before, failures) };
+            const after = advance(before, next, elements.length, failures.length);
+            const reached = tallyCheckpoint(before, after, failures);
+            state = reached.state;
+            return reached;
           });
           return state;
         });

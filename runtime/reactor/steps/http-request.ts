@@ -1,9 +1,23 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { StepContext } from '../../model/step.js';
 import { isList, isObject, type Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
+import type { Execution } from '../execute/execution.js';
+import { ServiceRefusal } from '../failure.js';
+import { HIDDEN } from '../secrets.js';
+import { readRefusal, readResponseBody, retryTimeOf } from './http-response.js';
 
-const MAX_RESPONSE_BYTES = 5_000_000;
-const WORTH_RETRYING = [408, 429];
+const CONFLICT = 409;
+/** With these statuses a server says that it has not begun the work, and may do it later. */
+const TURNED_AWAY = [408, 429];
+/** With these codes no connection was made. */
+const NEVER_SENT = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'UND_ERR_CONNECT_TIMEOUT'];
+
+/** The memo that holds the number of the last attempt that may have reached the server. */
+const SENT = 'sent';
+const CONFLICT_WAIT_MS = 60_000;
+const CONFLICT_PAUSE_MS = 1000;
+const SHORTEST_CREDENTIAL = 8;
 
 export interface HttpRequest {
   readonly url: string;
@@ -16,32 +30,89 @@ export interface HttpRequest {
   readonly body?: Json;
 }
 
-/** No message quotes the URL or a header, as either may hold a secret from `env()`. */
-export async function sendRequest(request: HttpRequest, step: StepContext): Promise<Json> {
+class NoAnswer extends Error {
+  constructor(
+    method: string,
+    readonly reason: string,
+  ) {
+    super(`The ${method} request got no answer (${reason}).`);
+  }
+}
+
+/**
+ * Makes one attempt at a request. No message quotes the URL or a header, as either may hold a secret
+ * from `env()`.
+ *
+ * A server that honours `Idempotency-Key` answers 409 while it works on an earlier request with that
+ * key. To fail then would undo the run while that request takes effect. So the journal records each
+ * request before it leaves, and 409 is final only if no earlier one may have arrived.
+ */
+export async function sendRequest(request: HttpRequest, step: Execution): Promise<Json> {
   const { method, accepted } = request;
   const [url, headers, body] = [urlOf(request), headersOf(request, step), bodyOf(request)];
-  const response = await fetch(url, {
-    method,
-    headers,
-    body,
-    redirect: 'manual',
-    signal: step.signal,
-  }).catch((error: unknown) => {
-    throw new Error(`The ${method} request got no answer (${reasonOf(error)}).`);
+  const send = () =>
+    fetch(url, { method, headers, body, redirect: 'manual', signal: step.signal }).catch(
+      (error: unknown) => {
+        throw new NoAnswer(method, reasonOf(error));
+      },
+    );
+
+  const earlier = step.recall(SENT);
+  // With no memo, a later attempt follows one by an earlier version, which recorded none.
+  const inDoubt = earlier === undefined ? step.attempt > 1 : earlier !== null;
+  await step.store(SENT, step.attempt);
+  let response = await send().catch(async (error: NoAnswer) => {
+    if (!inDoubt && NEVER_SENT.includes(error.reason)) await step.store(SENT, null);
+    throw error;
   });
+  if (earlier === step.attempt && !accepted.includes(CONFLICT))
+    response = await outwaitConflict(response, send, step.signal);
+
   const { status } = response;
   if (response.ok || accepted.includes(status)) {
-    return {
-      status,
-      headers: Object.fromEntries(response.headers),
-      body: await readBody(response),
-    };
+    const content = await readResponseBody(response);
+    return { status, headers: Object.fromEntries(response.headers), body: content };
   }
-  await response.body?.cancel();
+  const detail = hideCredentials(await readRefusal(response), request, url);
+  if (!inDoubt && status < 500) await step.store(SENT, null);
+  const mayPass = status >= 500 || TURNED_AWAY.includes(status) || (status === CONFLICT && inDoubt);
   const message = `The ${method} request was answered with the status ${status}.`;
-  throw status >= 500 || WORTH_RETRYING.includes(status)
-    ? new Error(message)
-    : new PermanentError(message);
+  const code = mayPass ? 'internal' : 'step_failed';
+  throw new ServiceRefusal(code, message, detail, mayPass ? retryTimeOf(response) : undefined);
+}
+
+/**
+ * Asks again while the answer is 409, for up to a minute. This is for an attempt that is repeated
+ * after a crash: the crash is no failure of the step, which may have no retries to spend on it.
+ */
+async function outwaitConflict(
+  first: Response,
+  send: () => Promise<Response>,
+  signal: AbortSignal,
+): Promise<Response> {
+  const end = Date.now() + CONFLICT_WAIT_MS;
+  let response = first;
+  while (response.status === CONFLICT) {
+    const next = retryTimeOf(response) ?? Date.now() + CONFLICT_PAUSE_MS;
+    if (next > end) break;
+    await response.body?.cancel();
+    await sleep(next - Date.now(), undefined, { signal });
+    response = await send();
+  }
+  return response;
+}
+
+/** Hides what a server quotes of the request's URL and headers, such as a key that it rejects. */
+function hideCredentials(text: string, { url: base, headers }: HttpRequest, url: URL): string {
+  const sent = [
+    ...new URL(base).pathname.split('/'),
+    ...url.searchParams.values(),
+    ...entriesOf(headers, 'headers').flatMap(([name, value]) => textOf(value, name).split(' ')),
+  ];
+  return sent
+    .filter((word) => word.length >= SHORTEST_CREDENTIAL)
+    .flatMap((word) => [word, new URLSearchParams({ '': word }).toString().slice(1)])
+    .reduce((safe, word) => safe.replaceAll(word, HIDDEN), text);
 }
 
 function reasonOf(error: unknown): string {
@@ -96,23 +167,4 @@ function headersOf(request: HttpRequest, { idempotencyKey }: StepContext): Heade
 function bodyOf({ json, body }: HttpRequest): string | undefined {
   if (json !== undefined) return JSON.stringify(json);
   return body === undefined || body === null ? undefined : textOf(body, 'The body');
-}
-
-async function readBody(response: Response): Promise<Json> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-    if ((size += chunk.length) > MAX_RESPONSE_BYTES)
-      throw new PermanentError('The response is over 5 MB.');
-    chunks.push(chunk);
-  }
-  const text = new TextDecoder().decode(Buffer.concat(chunks));
-  if (text === '') return null;
-  if (!/[/+]json\b/i.test(response.headers.get('content-type') ?? '')) return text;
-  try {
-    return JSON.parse(text) as Json;
-  } catch {
-    // The request has had its effect, so a mislabelled answer is no reason to fail.
-    return text;
-  }
 }

@@ -1,5 +1,6 @@
 import { INTEGER, UNKNOWN } from '../../expression/types.js';
 import type { StepDefinition, StepSource } from '../../model/step.js';
+import type { Execution } from '../execute/execution.js';
 import { sendRequest } from './http-request.js';
 import { refer } from './keys.js';
 import { objectOf } from './loop.js';
@@ -45,7 +46,7 @@ export const http: StepDefinition = {
           async ([part, formula]) => [part, await step.evaluate(formula)] as const,
         );
         const request = { url, method, accepted, ...Object.fromEntries(await Promise.all(values)) };
-        return sendRequest(request, step);
+        return sendRequest(request, step as Execution);
       },
     };
   },

@@ -4,11 +4,15 @@ import type { StepExecution, StepSource } from '../../model/step.js';
 import { isList, type Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { PermanentError } from '../directives.js';
+import { shorten } from '../failure.js';
 import { Feed, type FeedReader } from '../feed.js';
 
 // What `map` and `bulk` share: reading a list or an iterator in batches, and counting outcomes.
 
 const FAILURES_KEPT = 1000;
+/** A tally's failures are whole up to this size. The rest, cut short, keep it under 15 MB. */
+const WHOLE_FAILURES_BYTES = 12_000_000;
+const CUT_FAILURE_LENGTH = 150;
 
 export type Failure = {
   readonly index: number;
@@ -25,6 +29,8 @@ export type Progress = {
   readonly failed: number;
   /** How many of the source's elements that was, where chunks are what is counted. */
   readonly read?: number;
+  /** The size, as JSON, of the failures that a tally has kept whole. */
+  readonly failureBytes?: number;
 };
 
 const START: Progress = { position: null, done: false, count: 0, failed: 0 };
@@ -92,10 +98,32 @@ export function advance(from: Progress, next: Json, size: number, failed: number
   return { position: next, done: next === null, count, failed: from.failed + failed };
 }
 
-/** Those of a batch's failures that are among the first of all, if any are. */
-export function failuresToKeep(before: Progress, failures: readonly Failure[]): Json | undefined {
-  const kept = failures.slice(0, Math.max(0, FAILURES_KEPT - before.failed));
-  return kept.length > 0 ? kept : undefined;
+/** Makes the checkpoint of a tally, whose part holds the batch's share of the first failures. */
+export function tallyCheckpoint(
+  before: Progress,
+  after: Progress,
+  failures: readonly Failure[],
+): { state: Progress; part?: Json } {
+  let failureBytes = before.failureBytes ?? 0;
+  const kept = failures.slice(0, Math.max(0, FAILURES_KEPT - before.failed)).map((failure) => {
+    const whole = { ...failure, message: shorten(failure.message) };
+    const size = Buffer.byteLength(JSON.stringify(whole));
+    if (failureBytes + size > WHOLE_FAILURES_BYTES) return cutShort(failure);
+    failureBytes += size;
+    return whole;
+  });
+  return { state: { ...after, failureBytes }, part: kept.length > 0 ? kept : undefined };
+}
+
+/** An element that is too long gives way to the start of its JSON text. */
+function cutShort(failure: Failure): Failure {
+  const { element, message } = failure;
+  const text = JSON.stringify(element);
+  return {
+    ...failure,
+    element: text.length > CUT_FAILURE_LENGTH ? shorten(text, CUT_FAILURE_LENGTH) : element,
+    message: shorten(message, CUT_FAILURE_LENGTH),
+  };
 }
 
 export function partsOf(step: StepExecution): Json[] {

@@ -4,7 +4,7 @@ import type { StepExecution } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
 import { gravest, StepFailure } from '../failure.js';
 import { BadElement, type Batch, type Element } from '../feed.js';
-import { advance, failuresToKeep, type Elements, type Failure, type Progress } from './loop.js';
+import { advance, tallyCheckpoint, type Elements, type Failure, type Progress } from './loop.js';
 
 export interface MapSettings {
   readonly block: Block;
@@ -52,8 +52,9 @@ export async function mapBatch(
   const counted = advance(before, next, outcomes.length, failures.length);
   const state = chunk ? { ...counted, read: (before.read ?? 0) + elements.length } : counted;
   const results = collects ? outcomes : outcomes.map((each) => (each.ok ? each.value : null));
-  await step.checkpoint({ state, part: tallies ? failuresToKeep(before, failures) : results });
-  return state;
+  const reached = tallies ? tallyCheckpoint(before, state, failures) : { state, part: results };
+  await step.checkpoint(reached);
+  return reached.state;
 }
 
 async function rememberBatch(step: StepExecution, before: Progress, read: () => Promise<Batch>) {
