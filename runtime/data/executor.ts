@@ -15,6 +15,8 @@ export interface Outcome {
   readonly affected: number;
   /** The key that an INSERT of one row generated. Of several, the first where there is no RETURNING. */
   readonly insertId?: string;
+  /** How far apart the keys of several rows lie, on the connection that inserted them. 1 if absent. */
+  readonly insertStep?: number;
 }
 
 export interface TransactionOptions {

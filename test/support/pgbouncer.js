@@ -1,22 +1,14 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { onCleanup } from './cleanup.js';
 import { eventually } from './cli.js';
 import { tempFolder, writeFiles } from './folders.js';
+import { freePort } from './ports.js';
 
 const PATH = `${process.env.PATH}:/usr/sbin`;
 
 export const hasPgBouncer = spawnSync('pgbouncer', ['--version'], { env: { PATH } }).status === 0;
-
-async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** Starts a PgBouncer on loopback, in front of that database. Gives the URL that leads through it. */
 export async function startPgBouncer(serverUrl, settings) {

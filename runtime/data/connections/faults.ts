@@ -34,14 +34,30 @@ export class ConnectionLost extends DatabaseUnavailable {
   constructor(
     /** A stall has used up the caller's time, so nothing is tried again after one. */
     readonly stalled = false,
+    message = stalled
+      ? 'The database did not answer in time.'
+      : 'The connection to the database was lost.',
+    hint?: string,
   ) {
-    super({
-      code: 'unavailable',
-      message: stalled
-        ? 'The database did not answer in time.'
-        : 'The connection to the database was lost.',
-    });
+    super({ code: 'unavailable', message, ...(hint !== undefined && { hint }) });
   }
+}
+
+/** The server refused a write. Its connection is replaced: after a failover a new one finds the primary. */
+export function readOnlyServer(): ConnectionLost {
+  return new ConnectionLost(
+    false,
+    'The database server is read-only.',
+    'try again if it is failing over; otherwise, point the database URL at the primary',
+  );
+}
+
+/** `reason` is the server's own message, which names the table or the schema. */
+export function missingRight(reason: string): AshlarError {
+  return unavailable(
+    `The database's user lacks a right: ${reason}.`,
+    'grant it that right, or connect as the owner of the tables',
+  );
 }
 
 export class MissingFromSchema extends DatabaseUnavailable {

@@ -3,13 +3,18 @@ import type { Connection, ConnectionSource, DriverSettings } from './driver.js';
 import { ConnectionLost } from './faults.js';
 import type { ServerConnection } from './server-connection.js';
 
-export const CONNECT_TIMEOUT_MS = 3000;
+// Each attempt to connect has a limit of its own, so Knex needs none. This is a timer's longest.
+const NO_LIMIT_MS = 2 ** 31 - 1;
 // With the margin for a stall, this keeps a request within five seconds past `query_timeout`.
 const WAIT_LIMIT_MS = 3600;
 
 export interface ServerOptions<Raw> {
-  readonly config: Pick<Knex.Config, 'client' | 'version' | 'connection'>;
+  readonly config: Pick<Knex.Config, 'client' | 'version'>;
   readonly settings: DriverSettings;
+  /** How long a new connection may take to set its session up. */
+  readonly connectTimeoutMs: number;
+  /** Opens a connection and logs in. Knex's own way knows of one host, and one attempt at TLS. */
+  connect(): Promise<Raw>;
   wrap(raw: Raw): ServerConnection;
   /** Says why connecting failed. */
   explain(error: unknown): Error;
@@ -18,6 +23,7 @@ export interface ServerOptions<Raw> {
 interface KnexClient<Raw> {
   acquireConnection(): Promise<Raw>;
   releaseConnection(raw: Raw): Promise<void>;
+  acquireRawConnection(): Promise<Raw>;
   destroyRawConnection(raw: Raw): Promise<void> | void;
 }
 
@@ -36,11 +42,14 @@ export class KnexSource<Raw> implements ConnectionSource {
     const validate = (raw: Raw): boolean => this.#connections.get(raw)?.usable ?? true;
     this.knex = createKnex({
       ...options.config,
-      pool: { min: 0, max: this.size, validate },
+      connection: {},
+      acquireConnectionTimeout: NO_LIMIT_MS,
+      pool: { min: 0, max: this.size, validate, createTimeoutMillis: NO_LIMIT_MS },
       // Its warnings repeat errors that are thrown anyway, and would print them with a stack.
       log: { warn: () => undefined },
     });
     this.#client = this.knex.client as KnexClient<Raw>;
+    this.#client.acquireRawConnection = () => options.connect();
     // Knex would wait for the server's farewell, which a stalled one never sends.
     this.#client.destroyRawConnection = (raw) => {
       (this.#connections.get(raw) ?? options.wrap(raw)).close();
@@ -87,10 +96,12 @@ export class KnexSource<Raw> implements ConnectionSource {
   }
 
   /** Asks the first connection about the server. If that fails, nothing is left open. */
-  async probe<T>(ask: (connection: Connection) => Promise<T>): Promise<T> {
+  async probe<T>(ask: (connection: ServerConnection) => Promise<T>): Promise<T> {
     try {
       const connection = await this.acquire();
-      return await promptly(connection, ask(connection)).finally(() => this.release(connection));
+      return await this.#promptly(connection, ask(connection)).finally(() =>
+        this.release(connection),
+      );
     } catch (error) {
       await this.close();
       throw error;
@@ -101,7 +112,7 @@ export class KnexSource<Raw> implements ConnectionSource {
     const connection = this.#options.wrap(raw);
     this.#connections.set(raw, connection);
     try {
-      await promptly(connection, connection.setUp());
+      await this.#promptly(connection, connection.setUp());
       return connection;
     } catch (error) {
       connection.close();
@@ -109,9 +120,10 @@ export class KnexSource<Raw> implements ConnectionSource {
       throw error;
     }
   }
-}
 
-function promptly<T>(connection: ServerConnection, work: Promise<T>): Promise<T> {
-  const timer = setTimeout(() => connection.abandon(new ConnectionLost(true)), CONNECT_TIMEOUT_MS);
-  return work.finally(() => clearTimeout(timer));
+  #promptly<T>(connection: ServerConnection, work: Promise<T>): Promise<T> {
+    const giveUp = (): void => connection.abandon(new ConnectionLost(true));
+    const timer = setTimeout(giveUp, this.#options.connectTimeoutMs);
+    return work.finally(() => clearTimeout(timer));
+  }
 }

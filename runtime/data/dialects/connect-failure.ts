@@ -34,6 +34,9 @@ function guess(error: unknown): Reason {
   const reason = messageOf(error).replace(/\.$/, '') || codeOf(error);
   if (/timeout|timedout|in time/i.test(reason)) return { reason: 'it did not answer in time' };
   if (/password must be a string/.test(reason)) return { reason: 'it asks for a password' };
+  if (/before secure TLS connection/.test(reason)) {
+    return { reason, hint: 'does it speak TLS? sslnegotiation=direct needs PostgreSQL 17' };
+  }
   if (!/certificate/i.test(reason)) return { reason };
   return { reason, hint: 'name the authority that signed its certificate with sslrootcert=FILE' };
 }

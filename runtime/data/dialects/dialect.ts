@@ -33,8 +33,7 @@ export interface Dialect extends Codec {
   readonly supportsReturning: boolean;
   /** Whether an INSERT gives `insertId` by itself, which costs less than RETURNING. */
   readonly reportsInsertId: boolean;
-  /** How far apart the keys lie that one INSERT generates. */
-  readonly counterStep: number;
+  readonly counterStep?: number;
   /** What follows an INSERT to skip the rows that collide. Takes any quoted column of the table. */
   skipConflicts(column: string): string;
   /** The most bytes that the values of one statement may hold together. */

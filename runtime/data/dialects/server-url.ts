@@ -1,77 +1,146 @@
 import { readFileSync } from 'node:fs';
+import tls, { type SecureVersion } from 'node:tls';
 import { AshlarError, messageOf } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
+import { isObject } from '../../values/json.js';
 
 export interface UrlRules {
   readonly defaultPort: number;
-  /** The options that this kind of server takes besides those of TLS. */
+  /** The options that this kind of server takes besides those that all take. */
   readonly options: readonly string[];
+  /** The option that names a Unix socket, or a host, in place of the URL's own host. */
+  readonly socketOption: string;
+  /** Whether the URL may list several hosts, parted by commas. */
+  readonly severalHosts?: boolean;
 }
 
 export interface Tls {
   readonly verify: 'nothing' | 'authority' | 'host';
-  readonly files: { readonly ca?: string; readonly cert?: string; readonly key?: string };
+  /** Whether to go on without TLS if the server does not offer it. */
+  readonly optional?: boolean;
+  /** Passed on to Node's TLS as it is. */
+  readonly context: {
+    readonly ca?: string | string[];
+    readonly cert?: string;
+    readonly key?: string;
+    readonly minVersion?: SecureVersion;
+  };
+}
+
+export interface ServerAddress {
+  readonly host: string;
+  readonly port: number;
 }
 
 export interface ServerUrl {
-  readonly host: string;
-  readonly port: number;
+  /** In the order in which they are tried. */
+  readonly addresses: readonly [ServerAddress, ...ServerAddress[]];
   readonly user?: string;
   readonly password?: string;
   readonly database: string;
   /** Absent if the URL says nothing of it. */
   readonly tls?: Tls | false;
-  readonly options: ReadonlyMap<string, string>;
+  readonly connectTimeoutMs: number;
+  readonly options: UrlOptions;
   /** Without the password and the options. */
   readonly description: string;
 }
 
-const TLS_FILES = { ca: 'sslrootcert', cert: 'sslcert', key: 'sslkey' };
+type UrlOptions = ReadonlyMap<string, string>;
+
+const DEFAULT_CONNECT_SECONDS = 3;
+const LONGEST_CONNECT_SECONDS = 300;
+
 const TLS_MODE_OPTIONS = ['sslmode', 'ssl-mode', 'ssl'];
+const COMMON_OPTIONS = [
+  ...TLS_MODE_OPTIONS,
+  ...['sslaccept', 'sslrootcert', 'sslcert', 'sslkey', 'connect_timeout', 'charset'],
+];
+
+type TlsMode = Tls['verify'] | 'prefer' | 'off';
+
 // Hosting services hand out URLs in the spelling of either server's own client.
-const TLS_MODES = new Map<string, Tls['verify'] | false>([
-  ['disable', false],
+const TLS_MODES = new Map<string, TlsMode>([
+  ['disable', 'off'],
+  ['disabled', 'off'],
+  ['false', 'off'],
+  ['0', 'off'],
+  ['allow', 'prefer'],
+  ['prefer', 'prefer'],
+  ['preferred', 'prefer'],
   ['no-verify', 'nothing'],
   ['verify-ca', 'authority'],
   ['verify-full', 'host'],
+  ['verify-identity', 'host'],
   ['require', 'host'],
   ['required', 'host'],
-  ['verify-identity', 'host'],
-  ['disabled', false],
   ['true', 'host'],
-  ['false', false],
+  ['1', 'host'],
 ]);
+const TLS_VERSIONS: readonly SecureVersion[] = ['TLSv1.2', 'TLSv1.3'];
 
-/** Never quotes the URL: in a malformed one there is no telling where the password is. */
+/** Makes the error for a bad URL. It never quotes the URL, in which the password may be anywhere. */
 export function badUrl(fault: string, hint?: string): AshlarError {
   return new AshlarError({ code: 'invalid', message: `The database URL ${fault}.`, hint });
 }
 
 export function parseServerUrl(text: string, rules: UrlRules): ServerUrl {
-  const { url, ...parts } = split(text);
-  if (parts.database === '') throw badUrl('names no database', 'end it with /NAME');
+  const { url, hosts, ...login } = split(text, rules);
+  if (login.database === '') throw badUrl('names no database', 'end it with /NAME');
+  const [first, ...others] = hosts;
+  if (first === undefined || (others.length > 0 && !rules.severalHosts)) {
+    throw badUrl('names several hosts', 'this kind of database takes one');
+  }
   const options = new Map(url.searchParams);
-  const known = [...TLS_MODE_OPTIONS, ...Object.values(TLS_FILES), ...rules.options];
+  const known = [...COMMON_OPTIONS, rules.socketOption, ...rules.options];
   for (const name of options.keys()) {
     if (!known.includes(name))
       throw badUrl(`has an unknown option "${name}"`, hintAmong(name, known));
   }
-  const port = Number(url.port || rules.defaultPort);
+  checkCharset(options);
+
   const user = url.username && `${url.username}@`;
-  const description = `${url.protocol}//${user}${url.hostname || 'localhost'}:${port}${url.pathname}`;
-  return { ...parts, port, options, tls: tlsOf(options), description };
+  const socket = options.get(rules.socketOption);
+  const place =
+    socket === undefined
+      ? `${hosts.map(printAddress).join(',')}${url.pathname}`
+      : `${url.pathname}?${rules.socketOption}=${socket}`;
+  return {
+    ...login,
+    addresses: [first, ...others],
+    tls: tlsOf(options),
+    connectTimeoutMs: connectSeconds(options) * 1000,
+    options,
+    description: `${url.protocol}//${user}${place}`,
+  };
 }
 
-function split(
-  text: string,
-): { url: URL } & Pick<ServerUrl, 'host' | 'user' | 'password' | 'database'> {
+/** Reads an option that takes one of a few words. */
+export function optionAmong<Word extends string>(
+  options: UrlOptions,
+  name: string,
+  words: readonly Word[],
+): Word | undefined {
+  const value = options.get(name);
+  const word = words.find((each) => each === value);
+  if (value === undefined || word !== undefined) return word;
+  throw badUrl(`has an unknown ${name} "${value}"`, `use one of ${words.join(', ')}`);
+}
+
+/**
+ * Splits a URL into its decoded parts.
+ * The hosts are parsed apart from the rest, since `URL` takes neither a list nor `user@/name`.
+ */
+function split(text: string, { defaultPort }: UrlRules) {
   try {
-    const url = new URL(text);
+    const [, start, hosts = '', rest] =
+      /^(\w+:\/\/(?:[^/?#]*@)?)([^/?#]*)(.*)$/s.exec(text.trim()) ?? [];
+    const url = new URL(`${start}host${rest}`);
     // A bare /, ? or # in the password ends the host early, and leaves the @ further on.
     if (url.hash !== '' || `${url.pathname}${url.search}`.includes('@')) throw new URIError();
     return {
       url,
-      host: decodeURIComponent(url.hostname.replace(/^\[|\]$/g, '')) || 'localhost',
+      hosts: hosts.split(',').map((host) => parseAddress(host, defaultPort)),
       user: decodeURIComponent(url.username) || undefined,
       password: decodeURIComponent(url.password) || undefined,
       database: decodeURIComponent(url.pathname.slice(1)),
@@ -84,23 +153,105 @@ function split(
   }
 }
 
-function tlsOf(options: ReadonlyMap<string, string>): Tls | false | undefined {
-  const files = Object.entries(TLS_FILES).flatMap(([key, option]) => {
-    const path = options.get(option);
-    return path === undefined ? [] : [[key, readPem(option, path)] as const];
-  });
-  const mode = TLS_MODE_OPTIONS.map((name) => options.get(name)).find(
-    (value) => value !== undefined,
-  );
-  if (mode === undefined && files.length === 0) return undefined;
-  const verify = TLS_MODES.get(mode?.toLowerCase().replace('_', '-') ?? 'verify-full');
-  if (verify === undefined) {
+function parseAddress(text: string, defaultPort: number): ServerAddress {
+  const { hostname, port } = new URL(`database://${text.replace(/^(?=:|$)/, 'localhost')}`);
+  return {
+    host: decodeURIComponent(hostname.replace(/^\[|\]$/g, '')),
+    port: Number(port || defaultPort),
+  };
+}
+
+function printAddress({ host, port }: ServerAddress): string {
+  return `${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+/** Every connection speaks UTF-8, so the option can only confirm that. */
+function checkCharset(options: UrlOptions): void {
+  const charset = options.get('charset');
+  if (charset === undefined || /^utf-?8(mb[34])?(_\w+)?$/i.test(charset)) return;
+  throw badUrl(`asks for the charset "${charset}"`, 'remove it: Ashlar always uses UTF-8');
+}
+
+/** To other clients 0 means no limit. Here it means the longest, so that no start hangs. */
+function connectSeconds(options: UrlOptions): number {
+  const seconds = options.get('connect_timeout');
+  if (seconds === undefined) return DEFAULT_CONNECT_SECONDS;
+  if (!/^\d+$/.test(seconds)) throw badUrl('has a connect_timeout that is no number of seconds');
+  return Math.min(Number(seconds) || Infinity, LONGEST_CONNECT_SECONDS);
+}
+
+function tlsOf(options: UrlOptions): Tls | false | undefined {
+  const { mode: named, minVersion } = namedTlsMode(options);
+  const accept = optionAmong(options, 'sslaccept', ['strict', 'accept_invalid_certs']);
+  const files = readTlsFiles(options);
+  if (named === 'off') return false;
+  if (named === undefined && accept === undefined && Object.keys(files).length === 0) {
+    return undefined;
+  }
+  const mode = accept ? (accept === 'strict' ? 'host' : 'nothing') : (named ?? 'host');
+  if (options.get('sslrootcert') === 'system' && mode !== 'host') {
     throw badUrl(
-      `has an unknown sslmode "${mode}"`,
-      'use verify-full, verify-ca, no-verify or disable',
+      'has sslrootcert=system, but does not verify the host name',
+      'use sslmode=verify-full: anybody can get a certificate from a public authority',
     );
   }
-  return verify && { verify, files: Object.fromEntries(files) };
+  const context = { ...files, ...(minVersion && { minVersion }) };
+  if (mode !== 'prefer') return { verify: mode, context };
+  return { verify: files.ca ? 'authority' : 'nothing', optional: true, context };
+}
+
+function namedTlsMode(options: UrlOptions): { mode?: TlsMode; minVersion?: SecureVersion } {
+  const text = TLS_MODE_OPTIONS.map((name) => options.get(name)).find((each) => each !== undefined);
+  if (text === undefined) return {};
+  if (text.startsWith('{')) return parseTlsJson(text);
+  const mode = TLS_MODES.get(text.toLowerCase().replace('_', '-'));
+  if (mode !== undefined) return { mode };
+  throw badUrl(
+    `has an unknown sslmode "${text}"`,
+    'use verify-full, verify-ca, no-verify, prefer or disable',
+  );
+}
+
+/** Reads `ssl={"rejectUnauthorized":true}`, which hosts hand out for Node's drivers. */
+function parseTlsJson(text: string): { mode: TlsMode; minVersion?: SecureVersion } {
+  const refusal = badUrl(
+    'has an ssl option that is not understood',
+    'as JSON it takes "rejectUnauthorized" (true or false) and "minVersion" ("TLSv1.2" or "TLSv1.3")',
+  );
+  let settings: unknown;
+  try {
+    settings = JSON.parse(text);
+  } catch {
+    throw refusal;
+  }
+  if (!isObject(settings)) throw refusal;
+  const { rejectUnauthorized = true, minVersion: version, ...others } = settings;
+  const minVersion = TLS_VERSIONS.find((each) => each === version);
+  const isUnderstood = typeof rejectUnauthorized === 'boolean' && minVersion === version;
+  if (!isUnderstood || Object.keys(others).length > 0) throw refusal;
+  return { mode: rejectUnauthorized ? 'host' : 'nothing', minVersion };
+}
+
+function readTlsFiles(options: UrlOptions): Tls['context'] {
+  // In a URL that was written for Prisma, which has sslaccept, a lone sslcert is the authority.
+  const isAuthority = options.has('sslaccept') && !options.has('sslkey');
+  const files: { ca?: string | string[]; cert?: string; key?: string } = {};
+  for (const [option, part] of [
+    ['sslcert', isAuthority ? 'ca' : 'cert'],
+    ['sslkey', 'key'],
+    ['sslrootcert', 'ca'],
+  ] as const) {
+    const path = options.get(option);
+    if (option === 'sslrootcert' && path === 'system') files.ca = systemAuthorities();
+    else if (path !== undefined) files[part] = readPem(option, path);
+  }
+  return files;
+}
+
+/** Node's own authorities and the operating system's. Before Node 22.15 it is Node's own alone. */
+function systemAuthorities(): string[] | undefined {
+  const { getCACertificates } = tls as { getCACertificates?: (type: string) => string[] };
+  return getCACertificates && [...getCACertificates('default'), ...getCACertificates('system')];
 }
 
 function readPem(option: string, path: string): string {

@@ -66,11 +66,13 @@ function usesReturning({ supportsReturning, reportsInsertId }: Dialect, count: n
   return supportsReturning && (count > 1 || !reportsInsertId);
 }
 
-function storedKeys(dialect: Dialect, { rows, insertId }: Outcome, count: number): unknown[] {
+function storedKeys(dialect: Dialect, outcome: Outcome, count: number): unknown[] {
+  const { rows, insertId, insertStep = 1 } = outcome;
   if (usesReturning(dialect, count)) return rows.map(([key]) => key);
   const first = defined(insertId, 'the generated key');
   if (count === 1) return [first];
-  const step = BigInt(dialect.counterStep);
+  // InnoDB numbers the rows of an INSERT without gaps if it knows how many there are.
+  const step = BigInt(insertStep);
   return Array.from({ length: count }, (_, row) => String(BigInt(first) + BigInt(row) * step));
 }
 

@@ -1,13 +1,12 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { openApp, refused } from '../../support/apps.js';
 import { onCleanup } from '../../support/cleanup.js';
 import { databases } from '../../support/databases.js';
 import { tempFolder } from '../../support/folders.js';
+import { freePort } from '../../support/ports.js';
 import { startProxy } from '../../support/proxy.js';
 
 const NOTES =
@@ -18,14 +17,6 @@ async function failure(url, code) {
   const error = await refused(open(url), code);
   assert.doesNotMatch(inspect(error, { depth: 5 }), /hunter2/);
   return `${error.message} ${error.errors[0].hint}`;
-}
-
-async function closedPort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 describe('database URLs', () => {
@@ -42,19 +33,47 @@ describe('database URLs', () => {
       [`mysql://${at}/app?ssl-mode=REQUIRED`, /gives an address/],
       [`postgres://${at}/app?sslmode=maybe`, /unknown sslmode "maybe"/],
       [`postgres://${at}/app?sslrootcert=missing.pem`, /sslrootcert that cannot be read/],
+      [`postgres://${at}/app?sslrootcert=system&sslmode=verify-ca`, /use sslmode=verify-full/],
+      [`postgres://${at}/app?sslnegotiation=direct&sslmode=prefer`, /needs TLS/],
+      [`postgres://${at}/app?channel_binding=require&sslmode=disable`, /needs TLS/],
+      [`postgres://${at}/app?channel_binding=required`, /unknown channel_binding/],
+      [`postgres://${at}/app?target_session_attrs=master`, /use one of any, read-write/],
+      [`postgres://${at}/app?connect_timeout=5s`, /no number of seconds/],
+      [`mysql://${at}/app?ssl={"rejectUnauthorised":true}`, /ssl option that is not understood/],
+      [`mysql://${at}/app?ssl={rejectUnauthorized:true}`, /ssl option that is not understood/],
+      [`mysql://${at}/app?sslaccept=all`, /unknown sslaccept/],
+      [`mysql://${at}/app?charset=latin1`, /always uses UTF-8/],
+      [`mysql://${at},127.0.0.1/app`, /several hosts/],
     ]) {
       assert.match(await failure(url, 'invalid'), expected);
     }
   });
 
   it('names the server that cannot be reached', async () => {
-    const port = await closedPort();
+    const port = await freePort();
     for (const scheme of ['postgres', 'mysql']) {
       const message = await failure(`${scheme}://me:hunter2@127.0.0.1:${port}/app`, 'unavailable');
       assert.ok(
         message.startsWith(
           `Cannot connect to ${scheme}://me@127.0.0.1:${port}/app: nothing listens there`,
         ),
+        message,
+      );
+    }
+  });
+
+  it('takes a URL with no host, and names the socket that is not there', async () => {
+    const folder = tempFolder();
+    for (const [scheme, option] of [
+      ['postgres', 'host'],
+      ['mysql', 'socket'],
+    ]) {
+      const message = await failure(
+        `${scheme}://me:hunter2@/app?${option}=${folder}/a:b`,
+        'unavailable',
+      );
+      assert.ok(
+        message.includes(`${scheme}://me@/app?${option}=${folder}/a:b: connect ENOENT`),
         message,
       );
     }
@@ -123,6 +142,26 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
       );
     });
 
+    it('takes the options that hosts hand out', async () => {
+      const own = {
+        postgres: '&schema=public&supa=base-pooler.x&target_session_attrs=read-write',
+        mariadb: '',
+      };
+      const search = `?sslmode=prefer&connect_timeout=15&charset=utf8mb4${own[database.name]}`;
+      const notes = (await open(changed({ search }))).system.resource('note');
+      const { id } = await notes.create({ text: '🌲' });
+      assert.equal((await notes.get(id)).text, '🌲');
+    });
+
+    it('waits for a server that is slow to wake for as long as connect_timeout says', async () => {
+      const proxy = await startProxy(url);
+      proxy.stall();
+      const patient = open(`${proxy.url}?connect_timeout=50`);
+      assert.match(await failure(proxy.url, 'unavailable'), /did not answer in time/);
+      proxy.restore();
+      await (await patient).system.resource('note').read();
+    });
+
     it('keeps a bounded number of prepared statements', async () => {
       const proxy = await startProxy(url);
       const notes = (await open(proxy.url, { pool: 1 })).system.resource('note');
@@ -166,6 +205,24 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
         assert.deepEqual([...new Set(names)], names);
       });
     } else {
+      for (const errno of [1015, 1290, 1792, 1836]) {
+        it(`replaces a connection on which a write fails with error ${errno}`, async () => {
+          const own = await database.create();
+          const notes = (await open(own, { pool: 1 })).system.resource('note');
+          // The trigger marks the session, and refuses its later writes as a demoted primary would.
+          await database.query(
+            own,
+            `create trigger demote before insert on note for each row begin
+               if @demoted then signal sqlstate 'HY000' set mysql_errno = ${errno}; end if;
+               set @demoted = 1;
+             end`,
+          );
+          await notes.create({ n: 1 });
+          await refused(notes.create({ n: 2 }), 'unavailable');
+          assert.equal((await notes.create({ n: 3 })).n, 3);
+        });
+      }
+
       it('refuses a value that is larger than a packet, and keeps its connection', async () => {
         const notes = (await open(url, { pool: 1 })).system.resource('note');
         const [{ most }] = await database.query(url, 'select @@max_allowed_packet as most');

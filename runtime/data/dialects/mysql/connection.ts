@@ -2,36 +2,46 @@ import type { Socket } from 'node:net';
 import type mysql from 'mysql2';
 import type { Damage, DriverSettings } from '../../connections/driver.js';
 import { tooLarge, unavailable } from '../../connections/faults.js';
-import { preparedStatements } from '../../connections/prepared.js';
 import { ServerConnection } from '../../connections/server-connection.js';
 import type { Row } from '../../executor.js';
-import { translate } from './errors.js';
+import { TOO_MANY_STATEMENTS, translate } from './errors.js';
 import { assertSupported, describeServer, type Server } from './server.js';
+import { StatementCache, statementCapacity } from './statement-cache.js';
 
 const SQL_MODE =
   'STRICT_ALL_TABLES,NO_ZERO_DATE,NO_ZERO_IN_DATE,NO_ENGINE_SUBSTITUTION,NO_AUTO_VALUE_ON_ZERO';
 // A named lock belongs to the whole server, and its name has at most 64 characters.
 const MIGRATION_LOCK = `concat('ashlar:', left(sha2(database(), 256), 48))`;
 const YEAR_IN_SECONDS = 31_536_000;
-const LONG_STATEMENT = 4000;
+// The server does not confirm that it has closed a statement, so later attempts wait for that.
+const PREPARE_DELAYS_MS = [0, 20, 100, 400];
 const NO_ROWS: readonly Row[] = [];
 
 export class MysqlConnection extends ServerConnection {
   readonly #client: mysql.Connection;
-  /** The driver bounds how many statements it keeps, but not how long they are. */
-  readonly #long = preparedStatements<string>((text) => this.#client.unprepare(text));
+  readonly #statements = new StatementCache((text) => this.#client.unprepare(text));
+  /** Those of all the open connections to this database, this one's included. */
+  readonly #allStatements: Set<StatementCache>;
+  /** The prepared statement that is under way, kept in case it has to be sent again. */
+  #running?: { readonly text: string; readonly values: readonly unknown[]; retries: number };
   #server?: Server;
   #rolledBack = false;
 
-  constructor(client: mysql.Connection, settings: DriverSettings) {
+  constructor(
+    client: mysql.Connection,
+    settings: DriverSettings,
+    allStatements: Set<StatementCache>,
+  ) {
     super(settings);
     this.#client = client;
+    this.#allStatements = allStatements.add(this.#statements);
     client.on('error', () => this.abandon()).on('end', () => this.abandon());
   }
 
   async setUp(): Promise<void> {
     const server = (this.#server = await describeServer(this));
     assertSupported(server);
+    this.#statements.capacity = statementCapacity(server.maxPrepared, this.settings.poolSize);
     await this.command(
       `set names utf8mb4 collate ${server.collation}, time_zone = '+00:00', sql_mode = '${SQL_MODE}',
        autocommit = 1, foreign_key_checks = 1, group_concat_max_len = ${2 ** 30},
@@ -51,7 +61,8 @@ export class MysqlConnection extends ServerConnection {
   protected sendPrepared(text: string, values: readonly unknown[]): void {
     // The server would hang up, which looks like an outage.
     if (exceeds(values, this.#server?.maxPacket ?? Infinity)) throw tooLarge('max_allowed_packet');
-    if (text.length > LONG_STATEMENT && !this.#long.get(text)) this.#long.set(text, text);
+    this.#statements.use(text);
+    this.#running = { text, values, retries: 0 };
     this.#client.execute(text, values as mysql.ExecuteValues, this.#answered);
   }
 
@@ -60,6 +71,7 @@ export class MysqlConnection extends ServerConnection {
   }
 
   protected disconnect(politely: boolean): void {
+    this.#allStatements.delete(this.#statements);
     const { stream } = this.#client as unknown as { stream: Socket };
     if (!politely) return void stream.destroy();
     this.#client.end(() => undefined);
@@ -78,6 +90,8 @@ export class MysqlConnection extends ServerConnection {
   }
 
   readonly #answered = (error: mysql.QueryError | null, result: unknown): void => {
+    if (error?.errno === TOO_MANY_STATEMENTS && this.#freeStatementsAndRetry()) return;
+    this.#running = undefined;
     if (error) {
       this.#rolledBack = error.errno === 1205 && this.#server?.rollsBackOnTimeout === true;
       if (error.errno === 1153) this.usable = false;
@@ -86,8 +100,23 @@ export class MysqlConnection extends ServerConnection {
     if (Array.isArray(result))
       return this.succeed({ rows: result as Row[], affected: result.length });
     const { affectedRows, insertId } = result as mysql.ResultSetHeader;
-    this.succeed({ rows: NO_ROWS, affected: affectedRows, insertId: String(insertId) });
+    const insertStep = this.#server?.counterStep;
+    this.succeed({ rows: NO_ROWS, affected: affectedRows, insertId: String(insertId), insertStep });
   };
+
+  /** Returns false once it has tried often enough. The statement has not run, so it is safe to repeat. */
+  #freeStatementsAndRetry(): boolean {
+    const running = this.#running;
+    const delay = running && PREPARE_DELAYS_MS[running.retries++];
+    if (running === undefined || delay === undefined) return false;
+    for (const statements of this.#allStatements) statements.shrink();
+    const { text, values } = running;
+    setTimeout(
+      () => this.#client.execute(text, values as mysql.ExecuteValues, this.#answered),
+      delay,
+    );
+    return true;
+  }
 
   /** 0 lifts them. MySQL limits only reads, so there a write is bound by its waits for locks. */
   #timeouts(milliseconds: number): string {

@@ -1,8 +1,9 @@
 import { isIP } from 'node:net';
-import type mysql from 'mysql2';
+import mysql from 'mysql2';
 import { raw, SQL_TRUE } from '../../../expression/sql/fragment.js';
 import type { Driver, DriverSettings } from '../../connections/driver.js';
-import { CONNECT_TIMEOUT_MS, KnexSource } from '../../connections/knex-source.js';
+import { codeOf } from '../../connections/faults.js';
+import { KnexSource } from '../../connections/knex-source.js';
 import { MAX_PREPARED } from '../../connections/prepared.js';
 import { connectFailure, NO_SUCH_DATABASE, WRONG_LOGIN } from '../connect-failure.js';
 import { backQuoted, storedName } from '../names.js';
@@ -13,8 +14,9 @@ import { MysqlConnection } from './connection.js';
 import { mysqlSchema } from './schema.js';
 import { describeServer } from './server.js';
 import { mysqlSql } from './sql.js';
+import type { StatementCache } from './statement-cache.js';
 
-export const URL_RULES: UrlRules = { defaultPort: 3306, options: ['socket'] };
+export const URL_RULES: UrlRules = { defaultPort: 3306, socketOption: 'socket', options: [] };
 
 // Where much of the table lies past the cursor, MariaDB forgets the limit, drops the range as
 // dearer than a scan, and walks the index from its start. Any FORCE INDEX makes it keep the range,
@@ -37,17 +39,20 @@ const REASONS = new Map([
 
 export async function openMysql(url: ServerUrl, settings: DriverSettings): Promise<Driver> {
   // Given an address, the driver would check the certificate against the name "localhost".
-  if (url.tls && url.tls.verify === 'host' && isIP(url.host) !== 0) {
+  if (url.tls && url.tls.verify === 'host' && isIP(url.addresses[0].host) !== 0) {
     throw badUrl(
       'asks to verify a host name, but gives an address',
       'use the name, or sslmode=verify-ca',
     );
   }
+  const allStatements = new Set<StatementCache>();
+  const config = clientConfig(url);
   const source = new KnexSource<mysql.Connection>({
-    // Given a version, Knex does not ask for it, which it would do with no time limit.
-    config: { client: 'mysql2', version: '8.0.17', connection: clientConfig(url) as object },
+    config: { client: 'mysql2', version: '8.0.17' },
     settings,
-    wrap: (client) => new MysqlConnection(client, settings),
+    connectTimeoutMs: url.connectTimeoutMs,
+    connect: () => connect(config, Boolean(url.tls && url.tls.optional)),
+    wrap: (client) => new MysqlConnection(client, settings, allStatements),
     explain: (error) => connectFailure(url, error, REASONS),
   });
   const server = await source.probe(describeServer);
@@ -65,8 +70,6 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       folded: (alias, column) => raw(`${alias}.${backQuoted(foldedColumn(storedName(column)))}`),
       supportsReturning: server.mariadb,
       reportsInsertId: true,
-      // InnoDB numbers the rows of an INSERT without gaps if it knows how many there are.
-      counterStep: server.counterStep,
       skipConflicts: (column) => `on duplicate key update ${column} = ${column}`,
       maxParameters: 65_535,
       maxStatementBytes: Math.floor(server.maxPacket * 0.9),
@@ -77,9 +80,23 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
   };
 }
 
+async function connect(
+  config: mysql.ConnectionOptions,
+  tlsIsOptional: boolean,
+): Promise<mysql.Connection> {
+  const client = mysql.createConnection(config);
+  // A failure reaches whoever uses the connection. With no listener it would also end the process.
+  client.on('error', () => undefined);
+  const error = await new Promise<Error | null>((resolve) => client.connect(resolve));
+  if (!error) return client;
+  client.destroy();
+  if (!tlsIsOptional || codeOf(error) !== 'HANDSHAKE_NO_SSL_SUPPORT') throw error;
+  return connect({ ...config, ssl: undefined }, false);
+}
+
 function clientConfig({
-  host,
-  port,
+  addresses: [{ host, port }],
+  connectTimeoutMs,
   user,
   password,
   database,
@@ -95,7 +112,7 @@ function clientConfig({
     socketPath: options.get('socket'),
     ssl: tls
       ? {
-          ...tls.files,
+          ...tls.context,
           rejectUnauthorized: tls.verify !== 'nothing',
           verifyIdentity: tls.verify === 'host',
         }
@@ -110,7 +127,7 @@ function clientConfig({
     supportBigNumbers: true,
     trace: false,
     maxPreparedStatements: MAX_PREPARED,
-    connectTimeout: CONNECT_TIMEOUT_MS,
+    connectTimeout: connectTimeoutMs,
     keepAliveInitialDelay: 10_000,
   };
 }

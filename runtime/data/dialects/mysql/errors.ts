@@ -7,6 +7,8 @@ interface DriverError extends Error {
   readonly fatal?: boolean;
 }
 
+export const TOO_MANY_STATEMENTS = 1461;
+
 export function translate({ errno = 0, sqlState, fatal, message }: DriverError): Error {
   if (errno === 1153) return faults.tooLarge('max_allowed_packet');
   if (fatal || sqlState === undefined) return new faults.ConnectionLost();
@@ -39,16 +41,29 @@ export function translate({ errno = 0, sqlState, fatal, message }: DriverError):
     case 1054:
     case 1146:
       return new faults.MissingFromSchema();
+    case 1044: // On the database.
+    case 1142: // On a table.
+    case 1143: // On a column.
+      // The message names the user and its host, which are not for callers.
+      return faults.missingRight(message.replace(/ (to|for) user '.*?'@'.*?'/, ''));
+    case 1290: // The option read_only.
+    case 1792: // A read-only transaction.
+    case 1836: // Read-only mode.
+      return faults.readOnlyServer();
+    case 1015: // Cannot lock a file: an InnoDB that has become read-only says so.
     case 1053: // Shutting down.
-    case 1290: // Read-only: after a failover, a new connection finds the primary.
     case 1317: // Interrupted.
     case 1927: // Killed.
     case 4031: // Idle for too long.
       return new faults.ConnectionLost();
     case 1021: // The disk is full.
     case 1114: // The table is full.
-    case 1461: // Too many prepared statements.
       return faults.unavailable(`The database cannot be used: ${message}.`);
+    case TOO_MANY_STATEMENTS:
+      return faults.unavailable(
+        'The database server has no room for another prepared statement.',
+        'raise its max_prepared_stmt_count, or find the client that holds them',
+      );
     case 1265: // Cut short.
     case 1366: // Not of the column's type.
       return faults.misfit();

@@ -7,15 +7,18 @@ export interface Server {
   /** Compares by code point, trailing spaces included. */
   readonly collation: string;
   readonly maxPacket: number;
+  /** How far apart the keys lie that one INSERT generates. Each session may have its own. */
   readonly counterStep: number;
+  readonly maxPrepared: number;
   readonly rollsBackOnTimeout: boolean;
 }
 
 export async function describeServer(connection: Connection): Promise<Server> {
   const { rows } = await connection.command(
-    'select version(), @@max_allowed_packet, @@auto_increment_increment, @@innodb_rollback_on_timeout',
+    `select version(), @@max_allowed_packet, @@auto_increment_increment,
+     @@max_prepared_stmt_count, @@innodb_rollback_on_timeout`,
   );
-  const [version, maxPacket, counterStep, rollsBack] = rows[0] ?? [];
+  const [version, maxPacket, counterStep, maxPrepared, rollsBack] = rows[0] ?? [];
   const mariadb = /mariadb/i.test(String(version));
   return {
     mariadb,
@@ -23,6 +26,7 @@ export async function describeServer(connection: Connection): Promise<Server> {
     collation: mariadb ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin',
     maxPacket: Number(maxPacket),
     counterStep: Number(counterStep),
+    maxPrepared: Number(maxPrepared),
     rollsBackOnTimeout: Number(rollsBack) === 1,
   };
 }

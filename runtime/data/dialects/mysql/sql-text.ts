@@ -26,7 +26,9 @@ export function mysqlText(collation: string): TextSql {
     lower: (text) => sql`lower(${text})`,
     upper: (text) => sql`upper(${text})`,
     trim(text, characters) {
-      const ends = placeholder(() => `\\A[${characters}]+|[${characters}]+\\z`);
+      // Without the look behind, a run inside the text is scanned anew from each of its characters.
+      const set = `[${characters}]`;
+      const ends = placeholder(() => `\\A${set}++|(?<!${set})${set}++\\z`);
       return sql`regexp_replace(${text}, ${ends}, '')`;
     },
     length: (text) => sql`char_length(${text})`,

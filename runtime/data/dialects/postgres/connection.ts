@@ -5,6 +5,8 @@ import type { Damage, DriverSettings } from '../../connections/driver.js';
 import { preparedStatements } from '../../connections/prepared.js';
 import { ServerConnection } from '../../connections/server-connection.js';
 import { ConstraintViolation } from '../../executor.js';
+import { standardLiteral } from '../ddl.js';
+import { doubleQuoted } from '../names.js';
 import { translate } from './errors.js';
 import { Exchange, type Listener } from './exchange.js';
 
@@ -13,10 +15,18 @@ const NONE: readonly string[] = [];
 // The letters of "ashlar". An advisory lock belongs to one database.
 const MIGRATION_LOCK = 0x61_73_68_6c_61_72;
 
+/** What all the connections to one database share. */
+export interface SessionRules {
+  readonly pooled: boolean;
+  /** The only schema on the `search_path`. It is absent until the first connection has chosen it. */
+  schema?: string;
+}
+
 export class PostgresConnection extends ServerConnection {
   readonly #client: pg.Client;
   /** Behind a pooler each transaction may get another session, so none may keep anything. */
   readonly #pooled: boolean;
+  readonly #session: SessionRules;
   readonly #unused: string[] = [];
   readonly #prepared = preparedStatements<string>((name) => this.#unused.push(name));
   /** Behind a pooler that the URL does not mention, a shared name would run another's statement. */
@@ -38,23 +48,26 @@ export class PostgresConnection extends ServerConnection {
     },
   };
 
-  constructor(client: pg.Client, settings: DriverSettings, pooled: boolean) {
+  constructor(client: pg.Client, settings: DriverSettings, session: SessionRules) {
     super(settings);
     this.#client = client;
-    this.#pooled = pooled;
+    this.#pooled = session.pooled;
+    this.#session = session;
     client.on('error', () => this.abandon()).on('end', () => this.abandon());
   }
 
   async setUp(): Promise<void> {
     // PgBouncer carries these three from session to session.
     const formats = `set time zone 'UTC'; set datestyle = 'ISO'; set standard_conforming_strings = on`;
+    const settings = this.#settingsWith(this.#timeout());
     if (this.#pooled) {
-      this.#preamble = preambleFor(this.#timeout());
+      this.#preamble = setAll(settings, 'transaction');
       await this.command(formats);
     } else {
-      const rest = settingsFor(this.#timeout()).map(([name, value]) => `set ${name} = ${value}`);
       const isolation = `set default_transaction_isolation = 'read committed'`;
-      await this.command([formats, ...rest, isolation].join('; '));
+      // It goes apart from the formats, which decide how its texts are read.
+      await this.command(`${formats}; ${isolation}`);
+      await this.command(setAll(settings, 'session'));
     }
   }
 
@@ -103,7 +116,8 @@ export class PostgresConnection extends ServerConnection {
 
   protected async lockSchema(): Promise<void> {
     this.#preamble = undefined;
-    await this.command(`${BEGIN}; set local lock_timeout = 0; ${preambleFor(0)}`);
+    const settings = { ...this.#settingsWith(0), lock_timeout: '0' };
+    await this.command(`${BEGIN}; ${setAll(settings, 'transaction')}`);
     this.bePatient();
     await this.command(`select pg_advisory_xact_lock(${MIGRATION_LOCK})`);
   }
@@ -115,16 +129,23 @@ export class PostgresConnection extends ServerConnection {
   #timeout(): number {
     return Math.min(Math.ceil(this.settings.queryTimeout), 2 ** 31 - 1);
   }
+
+  #settingsWith(timeout: number): Record<string, string> {
+    const { schema } = this.#session;
+    return {
+      statement_timeout: String(timeout),
+      extra_float_digits: '1',
+      jit: 'off',
+      ...(schema !== undefined && { search_path: doubleQuoted(schema) }),
+    };
+  }
 }
 
-function settingsFor(timeout: number): [name: string, value: number | string][] {
-  return Object.entries({ statement_timeout: timeout, extra_float_digits: 1, jit: 'off' });
-}
-
-/** Sets them until the transaction ends, or with none the round trip. It gives no row. */
-function preambleFor(timeout: number): string {
-  const calls = settingsFor(timeout).map(
-    ([name, value]) => `set_config('${name}', '${value}', true)`,
+/** Writes a statement that sets them, and gives no row. Outside a transaction, one lasts a round trip. */
+function setAll(settings: Record<string, string>, until: 'session' | 'transaction'): string {
+  const calls = Object.entries(settings).map(
+    ([name, value]) =>
+      `set_config('${name}', ${standardLiteral(value)}, ${until === 'transaction'})`,
   );
   return `select where ${calls.join(' || ')} is null`;
 }

@@ -2,18 +2,31 @@ import type pg from 'pg';
 import { raw, SQL_TRUE } from '../../../expression/sql/fragment.js';
 import type { Connection, Driver, DriverSettings } from '../../connections/driver.js';
 import { unavailable } from '../../connections/faults.js';
-import { CONNECT_TIMEOUT_MS, KnexSource } from '../../connections/knex-source.js';
+import { KnexSource } from '../../connections/knex-source.js';
 import { connectFailure, NO_SUCH_DATABASE, WRONG_LOGIN } from '../connect-failure.js';
 import { doubleQuoted, storedName } from '../names.js';
-import { badUrl, type ServerUrl, type UrlRules } from '../server-url.js';
+import { optionAmong, type ServerUrl, type UrlRules } from '../server-url.js';
 import { postgresCodec } from './codec.js';
-import { PostgresConnection } from './connection.js';
+import { postgresConnector } from './connect.js';
+import { PostgresConnection, type SessionRules } from './connection.js';
 import { postgresSchema } from './schema.js';
+import { chooseSchema } from './search-path.js';
 import { postgresSql } from './sql.js';
 
 export const URL_RULES: UrlRules = {
   defaultPort: 5432,
-  options: ['pgbouncer', 'host', 'application_name', 'options', 'channel_binding'],
+  socketOption: 'host',
+  severalHosts: true,
+  options: [
+    'schema',
+    'pgbouncer',
+    'supa',
+    'application_name',
+    'options',
+    'channel_binding',
+    'sslnegotiation',
+    'target_session_attrs',
+  ],
 };
 
 const OLDEST_VERSION = 14;
@@ -23,19 +36,21 @@ const REASONS = new Map([
 ]);
 
 export async function openPostgres(url: ServerUrl, settings: DriverSettings): Promise<Driver> {
-  const pooled = isBehindPooler(url);
+  const session: SessionRules = { pooled: isBehindPooler(url) };
   const source = new KnexSource<pg.Client>({
-    // Given a version, Knex does not ask for it, which it would do with no time limit.
-    config: {
-      client: 'pg',
-      version: String(OLDEST_VERSION),
-      connection: clientConfig(url) as object,
-    },
+    config: { client: 'pg', version: String(OLDEST_VERSION) },
     settings,
-    wrap: (client) => new PostgresConnection(client, settings, pooled),
+    connectTimeoutMs: url.connectTimeoutMs,
+    connect: postgresConnector(url),
+    wrap: (client) => new PostgresConnection(client, settings, session),
     explain: (error) => connectFailure(url, error, REASONS),
   });
-  await source.probe((connection) => checkServer(connection, url));
+  await source.probe(async (connection) => {
+    await checkServer(connection, url);
+    session.schema = await chooseSchema(connection, url);
+    // Later connections are set up with the schema. This one was set up before it was known.
+    await connection.setUp();
+  });
   const sql = postgresSql(postgresCodec);
   return {
     description: url.description,
@@ -50,7 +65,6 @@ export async function openPostgres(url: ServerUrl, settings: DriverSettings): Pr
       folded: (alias, column) => sql.lower(raw(`${alias}.${doubleQuoted(storedName(column))}`)),
       supportsReturning: true,
       reportsInsertId: false,
-      counterStep: 1,
       skipConflicts: () => 'on conflict do nothing',
       maxParameters: 32_767,
       maxStatementBytes: 256 * 2 ** 20,
@@ -62,39 +76,10 @@ export async function openPostgres(url: ServerUrl, settings: DriverSettings): Pr
   };
 }
 
+/** Supabase marks the URLs of its pooler with the option `supa`. */
 function isBehindPooler({ options }: ServerUrl): boolean {
-  const value = options.get('pgbouncer') ?? 'false';
-  if (value === 'true' || value === 'false') return value === 'true';
-  throw badUrl('has a pgbouncer option that is neither true nor false');
-}
-
-function clientConfig({
-  host,
-  port,
-  user,
-  password,
-  database,
-  tls,
-  options,
-}: ServerUrl): pg.ClientConfig {
-  return {
-    host: options.get('host') ?? host,
-    port,
-    user,
-    password,
-    database,
-    ssl: tls && {
-      ...tls.files,
-      rejectUnauthorized: tls.verify !== 'nothing',
-      ...(tls.verify === 'authority' && { checkServerIdentity: () => undefined }),
-    },
-    application_name: options.get('application_name') ?? 'ashlar',
-    options: options.get('options'),
-    enableChannelBinding: (options.get('channel_binding') ?? 'disable') !== 'disable',
-    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-    keepAlive: true,
-    keepAliveInitialDelayMillis: 10_000,
-  };
+  const stated = optionAmong(options, 'pgbouncer', ['true', 'false']);
+  return stated ? stated === 'true' : (options.get('supa')?.includes('pooler') ?? false);
 }
 
 async function checkServer(connection: Connection, { description }: ServerUrl): Promise<void> {

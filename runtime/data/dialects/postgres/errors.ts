@@ -42,8 +42,17 @@ export function translate(error: Error, text: string, wasPrepared: boolean): Err
     case '54000':
       return faults.tooLarge('the size of an index entry or a row');
     case '25006':
-      // After a failover this server is a replica, and a new connection finds the primary.
-      return new faults.ConnectionLost();
+      return faults.readOnlyServer();
+    case '42501':
+      return faults.missingRight(message);
+    case '3F000':
+      return faults.unavailable(`The database has no schema for the tables: ${message}.`);
+  }
+  if (code === '42704' && message.includes('und-x-icu')) {
+    return faults.unavailable(
+      'The database has no ICU collation "und-x-icu", which lower(), upper() and ignore_case need.',
+      'use a PostgreSQL that was built with ICU',
+    );
   }
   if (code.startsWith('22')) return faults.misfit();
   if (/^5[38]/.test(code)) return faults.unavailable(`The database cannot be used: ${message}.`);
