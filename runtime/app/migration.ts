@@ -1,5 +1,5 @@
 import type { Database } from '../data/database.js';
-import { describePlan, describeSteps } from '../data/migrate/describe.js';
+import { describePlan, describeSteps, reportProgress } from '../data/migrate/describe.js';
 import {
   isUpToDate,
   migrateUnderLock,
@@ -28,7 +28,9 @@ export async function migrateAndLog(
   model: Model,
   log: Logger,
 ): Promise<MigrationPlan> {
-  const plan = await migrateUnderLock(db, model);
+  const plan = await migrateUnderLock(db, model, {
+    onProgress: reportProgress((line) => log.info({}, line)),
+  });
   if (plan.behind && !plan.empty) log.info({ steps: describeSteps(plan) }, 'Migrated.');
   for (const warning of plan.warnings) log.warn(warning);
   return plan;

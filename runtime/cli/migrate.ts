@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline/promises';
 import { Command } from 'commander';
 import type { Database } from '../data/database.js';
-import { describeSteps } from '../data/migrate/describe.js';
+import { describeSteps, reportProgress } from '../data/migrate/describe.js';
 import type { MigrationPlan } from '../data/migrate/migrate.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Model } from '../model/model.js';
@@ -50,7 +50,7 @@ async function carryOut(
   const { migrate, planMigration } = await import('../data/migrate/migrate.js');
   const agreed = prune ? await planMigration(database, model, { prune }) : undefined;
   if (agreed) await confirmPruning(agreed, yes === true);
-  const plan = await migrate(database, model, { prune, agreed });
+  const plan = await migrate(database, model, { prune, agreed, onProgress: reportProgress(tell) });
   print(describeSteps(plan));
   warn(plan);
 }

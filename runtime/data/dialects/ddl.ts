@@ -33,9 +33,15 @@ export function indexTerms(quote: Quote, index: Index, fold: (column: string) =>
 }
 
 /** For databases that can index an expression. */
-export function createIndex(quote: Quote, sql: SqlDialect, table: string, index: Index): string {
+export function createIndex(
+  quote: Quote,
+  sql: SqlDialect,
+  table: string,
+  index: Index,
+  noun: 'index' | 'index concurrently' = 'index',
+): string {
   const terms = indexTerms(quote, index, (column) => `(${sql.lower(raw(quote(column))).text})`);
-  const kind = index.unique ? 'unique index' : 'index';
+  const kind = index.unique ? `unique ${noun}` : noun;
   return `create ${kind} ${quote(index.name)} on ${quote(table)} ${terms}`;
 }
 

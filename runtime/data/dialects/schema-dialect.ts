@@ -10,6 +10,28 @@ export interface SchemaSession {
   run(text: string, values?: readonly unknown[]): Promise<readonly Row[]>;
 }
 
+/** A table that a statement reads. MySQL locks it under each alias by which it is read. */
+export interface TableRead {
+  readonly table: string;
+  readonly alias?: string;
+}
+
+export interface TableLocks {
+  /** The table whose rows are written anew, and then any other that is written with it. */
+  readonly writes: readonly [string, ...string[]];
+  readonly reads: readonly TableRead[];
+}
+
+/** The statements of an alteration that lets a filled table be read and written meanwhile. */
+export interface ConcurrentForm {
+  /** These lock the table, but are quick. */
+  readonly prepare: readonly string[];
+  /** These take long, and run outside any transaction. */
+  readonly build: readonly string[];
+  /** These remove what the others made, however far they came. */
+  readonly undo: readonly string[];
+}
+
 /** How one database makes and changes tables. Names are those under which things are stored. */
 export interface SchemaDialect {
   columnType(type: StoredType): string;
@@ -24,6 +46,8 @@ export interface SchemaDialect {
 
   createTable(table: Table): string[];
   alterTable(before: Table, alteration: Alteration, after: Table): string[];
+  /** Gives another form of an alteration whose usual one would keep writers waiting for long. */
+  readonly concurrently?: (table: Table, alteration: Alteration) => ConcurrentForm | undefined;
   /** A value, in the driver's form, as SQL text: DDL takes no parameters. */
   literal(encoded: unknown): string;
   /** Moves a counter past the keys in its table. Absent where that happens by itself. */
@@ -39,8 +63,19 @@ export interface SchemaDialect {
   ) => Promise<void>;
   /** Hears, under the lock, that the tables fit the manifests of this process. */
   readonly confirm?: (session: SchemaSession) => Promise<void>;
+  /** Does the work whole or not at all. It fails with `timeout` if a lock takes about that long. */
+  attempt<T>(session: SchemaSession, lockWaitMs: number, work: () => Promise<T>): Promise<T>;
+  /**
+   * Commits what is done so far, keeps the migration lock, and runs any statements outside a
+   * transaction. It is absent where a migration has to be one transaction.
+   */
+  readonly commit?: (session: SchemaSession, statements?: readonly string[]) => Promise<void>;
+  /** Closes a table to everybody else until the transaction ends. */
+  readonly lockTable?: (session: SchemaSession, table: string) => Promise<void>;
+  /** Makes the database's own upkeep leave those tables, without holding up a request. */
+  readonly displaceUpkeep?: (session: SchemaSession, tables: readonly string[]) => Promise<void>;
   /** Keeps other writers off a table while its rows are written anew. */
-  exclusively(session: SchemaSession, table: string, work: () => Promise<void>): Promise<void>;
+  exclusively(session: SchemaSession, locks: TableLocks, work: () => Promise<void>): Promise<void>;
   /**
    * Only where DDL commits by itself: a text that changes whenever the table's definition does.
    * There, each step is a single statement.

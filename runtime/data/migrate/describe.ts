@@ -1,5 +1,9 @@
+import { counted } from '../../values/types/base.js';
+import type { MigrationProgress, ProgressListener } from './apply.js';
 import type { Step } from './draft.js';
 import type { MigrationPlan } from './migrate.js';
+
+const REPORT_INTERVAL_MS = 2000;
 
 /** The steps, one a line; with `sql`, as a script in which they are comments. */
 export function describeSteps({ steps, empty }: MigrationPlan, { sql = false } = {}): string {
@@ -22,11 +26,32 @@ export function describePlan(plan: MigrationPlan, options?: { readonly sql?: boo
   ].join('\n');
 }
 
-function withSql({ description, rewrite, sql }: Step): string {
+/** Puts progress into words: a line when a step first reports, and then one every few seconds. */
+export function reportProgress(write: (line: string) => void): ProgressListener {
+  let last = { description: '', at: 0 };
+  return (progress) => {
+    const { description } = progress;
+    if (progress.kind === 'records' && progress.done === 0) return;
+    if (description === last.description && Date.now() - last.at < REPORT_INTERVAL_MS) return;
+    last = { description, at: Date.now() };
+    write(describeProgress(progress));
+  };
+}
+
+function describeProgress(progress: MigrationProgress): string {
+  if (progress.kind === 'waiting') return `Waiting for a lock, to ${progress.description}.`;
+  const { description, done, total } = progress;
+  const count =
+    total === undefined ? counted(done, 'record') : `${done} of ${counted(total, 'record')}`;
+  return `${description}: ${count}`;
+}
+
+function withSql({ description, batches, rewrite, sql, concurrent }: Step): string {
+  const statements = concurrent ? [...concurrent.prepare, ...concurrent.build] : sql;
   return [
     // The values of an enum stand in it, and a line break in one would end the comment.
     `-- ${description.replace(/[\r\n]/g, ' ')}`,
-    ...(rewrite ? ['-- (Ashlar computes and writes the value of each row.)'] : []),
-    ...sql.map((text) => `${text};`),
+    ...((batches ?? rewrite) ? ['-- (Ashlar computes and writes the value of each row.)'] : []),
+    ...statements.map((text) => `${text};`),
   ].join('\n');
 }

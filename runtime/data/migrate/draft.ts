@@ -1,6 +1,6 @@
 import { defined } from '../../errors/invariant.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { SchemaSession } from '../dialects/schema-dialect.js';
+import type { ConcurrentForm, SchemaSession, TableRead } from '../dialects/schema-dialect.js';
 import { altered, type Alteration } from './alteration.js';
 import { sameName, type Column, type Table } from './table.js';
 
@@ -10,17 +10,32 @@ import { sameName, type Column, type Table } from './table.js';
  */
 export type Impact = 'additive' | 'breaking' | 'destructive' | 'silent';
 
+/** What a step has at hand while it works through a table's rows. */
+export interface BatchRunner {
+  readonly session: SchemaSession;
+  /** Does the work in a short transaction, and again if that meets a lock or a deadlock. */
+  batch<T>(work: () => Promise<T>): Promise<T>;
+  /** Reports how many records are done. */
+  progress(done: number, total?: number): void;
+}
+
 export interface Step {
   readonly description: string;
   readonly impact: Impact;
-  /** Writes rows one by one, before `sql` runs. */
+  /** Runs first, while the app goes on writing. After a cut it runs again from its start. */
+  readonly batches?: (runner: BatchRunner) => Promise<void>;
+  /** The last pass over the rows. The table stays locked until `sql` has run. It may be repeated. */
   readonly rewrite?: (session: SchemaSession) => Promise<void>;
+  /** The other tables that `rewrite` reads. */
+  readonly reads?: readonly TableRead[];
   readonly sql: readonly string[];
+  /** Takes the place of `sql` if the table holds records. */
+  readonly concurrent?: ConcurrentForm;
   readonly before?: Table;
   readonly after?: Table;
 }
 
-type Details = Pick<Step, 'description' | 'impact' | 'rewrite'>;
+type Details = Pick<Step, 'description' | 'impact' | 'batches' | 'rewrite' | 'reads'>;
 
 /** The steps so far, and the tables as they will be after them. */
 export class Draft {
@@ -64,6 +79,7 @@ export class Draft {
     this.#add({
       ...details,
       sql,
+      concurrent: this.dialect.schema.concurrently?.(before, alteration),
       before,
       after: alteration.kind === 'drop_table' ? undefined : after,
     });

@@ -3,7 +3,7 @@ import type { Model } from '../../model/model.js';
 import type { Database } from '../database.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
-import { applySteps } from './apply.js';
+import { applySteps, type ProgressListener } from './apply.js';
 import { checkRows } from './check-rows.js';
 import { checkLimits, checkNames, checkRivals } from './check-tables.js';
 import { compare, type Comparison } from './compare.js';
@@ -19,6 +19,7 @@ export interface MigrationOptions {
   readonly prune?: boolean;
   /** The plan that the user agreed to. The migration is refused if it would drop any more. */
   readonly agreed?: MigrationPlan;
+  readonly onProgress?: ProgressListener;
 }
 
 export interface MigrationPlan {
@@ -77,7 +78,8 @@ export function migrateUnderLock(
     const state = await readState(session);
     const plan = await checkedPlan(session, state, model, options);
     if (plan.refusals.length > 0) throw new AshlarError(plan.refusals);
-    if (plan.behind || state.recovered.size > 0) await applySteps(session, state, plan.steps);
+    if (plan.behind || wasInterrupted(state))
+      await applySteps(session, state, plan.steps, options.onProgress);
     await session.dialect.schema.confirm?.(session);
     return plan;
   });
@@ -90,8 +92,12 @@ export async function isUpToDate(
   options: MigrationOptions = {},
 ): Promise<boolean> {
   const entries = await readEntries(database);
-  if (!entries.has('migrated_at') || pendingIn(entries)) return false;
+  if (!entries.has('migrated_at') || pendingIn(entries) || entries.get('unfinished')) return false;
   return outline(database.dialect, entries, model, options).draft.steps.length === 0;
+}
+
+function wasInterrupted({ recovered, entries }: State): boolean {
+  return recovered.size > 0 || Boolean(entries.get('unfinished'));
 }
 
 function outline(

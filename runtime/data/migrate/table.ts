@@ -11,6 +11,8 @@ export const PRIMARY_KEY = 'PRIMARY';
 
 /** What tables and columns share: they are renamed and retired alike. */
 export interface Entry {
+  /** Stays the same through renames, so that an old release can find what was its own. */
+  readonly id?: string;
   /** In the database. */
   readonly name: string;
   /** The name of its resource or attribute. */
@@ -25,6 +27,11 @@ export interface Table extends Entry {
   readonly primaryKey: readonly string[];
   readonly indexes: readonly Index[];
   readonly foreignKeys: readonly ForeignKey[];
+  /**
+   * What every process that uses the table has to take part in, such as `tenancy` and `archive`,
+   * each with its column if it has one. It is absent where an earlier Ashlar made the table, which did not record them.
+   */
+  readonly features?: Readonly<Record<string, string | null>>;
 }
 
 export interface Column extends Entry {
@@ -38,6 +45,10 @@ export interface Column extends Entry {
   readonly unfilled?: boolean;
   /** Serves a migration that is under way, and holds nothing of its own. */
   readonly spare?: boolean;
+  /** The conversions that its values have been through, oldest first. */
+  readonly applied?: readonly string[];
+  /** Retired in favour of a column that took its converted values, so nothing may be written to it. */
+  readonly superseded?: boolean;
 }
 
 export interface Index {

@@ -5,10 +5,10 @@ import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
 import { MissingFromSchema } from '../../connections/faults.js';
 import type { Alteration } from '../../migrate/alteration.js';
 import { toType } from '../../migrate/stored-type.js';
-import { META_TABLE, type Column, type Index, type Table } from '../../migrate/table.js';
+import type { Column, Index, Table } from '../../migrate/table.js';
 import { alterWithKnex, createTable, foreignKeyClause, indexTerms, nameList } from '../ddl.js';
 import { backQuoted as quote } from '../names.js';
-import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
+import type { SchemaDialect, SchemaSession, TableLocks } from '../schema-dialect.js';
 import { mysqlCodec } from './codec.js';
 import {
   columnType,
@@ -18,6 +18,8 @@ import {
   LONGEST_VARCHAR,
 } from './columns.js';
 import type { Server } from './server.js';
+
+const YEAR_IN_SECONDS = 31_536_000;
 
 /** DDL commits by itself here, so every step is one statement: it happens whole, or not at all. */
 export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): SchemaDialect {
@@ -40,6 +42,9 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): Schema
     alterTable: (table, alteration) => alterTable(knex, sql, table, alteration),
     literal,
     takenNames: 'select table_name from information_schema.tables where table_schema = database()',
+    attempt,
+    // Each attempt has committed already.
+    commit: () => Promise.resolve(),
     exclusively,
     fingerprint,
   };
@@ -123,17 +128,51 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
   }
 }
 
-/** After a failure the connection is closed, which rolls back and unlocks. */
+/** The server counts waits for locks in whole seconds. */
+async function attempt<T>(
+  session: SchemaSession,
+  lockWaitMs: number,
+  work: () => Promise<T>,
+): Promise<T> {
+  const seconds = Math.ceil(lockWaitMs / 1000);
+  await session.run(
+    `set autocommit = 0, lock_wait_timeout = ${seconds}, innodb_lock_wait_timeout = ${seconds}`,
+  );
+  try {
+    return await work();
+  } catch (error) {
+    await session.run('rollback');
+    throw error;
+  } finally {
+    // This commits.
+    await session.run(
+      `set autocommit = 1, lock_wait_timeout = ${YEAR_IN_SECONDS}, innodb_lock_wait_timeout = ${YEAR_IN_SECONDS}`,
+    );
+  }
+}
+
 async function exclusively(
   session: SchemaSession,
-  table: string,
+  { writes, reads }: TableLocks,
   work: () => Promise<void>,
 ): Promise<void> {
-  await session.run('set autocommit = 0');
-  await session.run(`lock tables ${quote(table)} write, ${quote(META_TABLE)} write`);
-  await work();
-  await session.run('set autocommit = 1');
-  await session.run('unlock tables');
+  const others = reads.filter(({ table, alias }) => alias !== undefined || !writes.includes(table));
+  const locks = new Set([
+    ...writes.map((table) => `${quote(table)} write`),
+    ...others.map(
+      ({ table, alias }) => `${quote(table)}${alias ? ` as ${quote(alias)}` : ''} read`,
+    ),
+  ]);
+  await session.run(`lock tables ${[...locks].join(', ')}`);
+  try {
+    await work();
+  } catch (error) {
+    // Unlocking would commit.
+    await session.run('rollback');
+    throw error;
+  } finally {
+    await session.run('unlock tables');
+  }
 }
 
 async function fingerprint(session: SchemaSession, table: string): Promise<string> {
