@@ -8,12 +8,12 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const options = { cwd: root, stdio: ['ignore', process.stderr, process.stderr] };
 
 if (!existsSync(`${root}node_modules/typescript`)) {
-  // npm runs this script again as `prepare`, and that run compiles.
-  execSync('npm ci --include=dev', options);
-} else {
-  const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-  for (const project of ['.', 'runtime/console/browser']) {
-    execFileSync(process.execPath, [compiler, '--noCheck', '--project', project], options);
-  }
-  if (existsSync(`${root}dist/cli/main.js`)) chmodSync(`${root}dist/cli/main.js`, 0o755);
+  // Only better-sqlite3 needs its install script, and a Node that has SQLite can do without it.
+  const hasSqlite = Number.parseInt(process.versions.node) >= 24;
+  execSync(`npm ci --include=dev${hasSqlite ? ' --ignore-scripts' : ''}`, options);
 }
+const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+for (const project of ['.', 'runtime/console/browser']) {
+  execFileSync(process.execPath, [compiler, '--noCheck', '--project', project], options);
+}
+if (existsSync(`${root}dist/cli/main.js`)) chmodSync(`${root}dist/cli/main.js`, 0o755);

@@ -3,6 +3,8 @@ import { execFile, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+// This is no `prestart` script, because npm skips those where it is set to ignore scripts.
+import './build.js';
 
 const ASHLAR = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 

@@ -1,7 +1,13 @@
+import { readFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { Command } from 'commander';
 import { writeKeptSchema } from '../generate/keep-current.js';
-import { EDITOR_FILES, SETTINGS_FILE, starterFiles } from '../generate/scaffold/starter.js';
+import {
+  EDITOR_FILES,
+  ENV_FILE,
+  SETTINGS_FILE,
+  starterFiles,
+} from '../generate/scaffold/starter.js';
 import { writeNew } from '../generate/write.js';
 import { discover } from '../manifest/discover.js';
 import { print, tell } from './output.js';
@@ -23,7 +29,17 @@ export const initCommand = new Command('init')
       print(`${isNew ? 'created' : 'kept'} ${path}`);
       if (!isNew && name === SETTINGS_FILE) tell(`It should have these settings:\n${text}`);
     }
+    if (!hasApp && !ignoresEnvFile(directory)) {
+      tell(
+        `Add ${ENV_FILE} to ${join(directory, '.gitignore')}, since it may come to hold secrets.`,
+      );
+    }
     const { loadModel } = await import('../app/load-model.js');
     await writeKeptSchema(await loadModel(app));
-    tell(`Next${resolve(directory) === resolve() ? '' : `, in ${directory}`}: ashlar dev`);
+    const place = resolve(directory) === resolve() ? '' : `, in ${directory}`;
+    tell(`Next${place}: ashlar dev${hasApp ? '' : ` --env-file ${ENV_FILE}`}`);
   });
+
+function ignoresEnvFile(directory: string): boolean {
+  return /^(\/|\*|\*\*\/)?\.env\*?\s*$/m.test(readFileSync(join(directory, '.gitignore'), 'utf8'));
+}

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { envFileOption, loadEnvFiles } from './env-file.js';
 import { reportFailure } from './failure.js';
 import { flushOutput, ignoreClosedPipes } from './output.js';
 
@@ -7,6 +8,7 @@ import { flushOutput, ignoreClosedPipes } from './output.js';
 export async function runProgram(commands: readonly Command[]): Promise<never> {
   ignoreClosedPipes();
   try {
+    loadEnvFiles(process.argv.slice(2));
     await createProgram(commands).parseAsync();
   } catch (thrown) {
     process.exitCode = reportFailure(thrown);
@@ -24,7 +26,14 @@ function createProgram(commands: readonly Command[]): Command {
   const program = new Command('ashlar').description(description).version(version);
   for (const command of commands) program.addCommand(command);
   throwInsteadOfExiting(program);
+  offerEnvFile(program);
   return program;
+}
+
+/** Every command takes the flag, and lists it in its help. */
+function offerEnvFile(command: Command): void {
+  command.addOption(envFileOption());
+  command.commands.forEach(offerEnvFile);
 }
 
 function throwInsteadOfExiting(command: Command): void {

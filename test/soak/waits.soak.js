@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../support/sqlite.js';
 import { openApp, refused } from '../support/apps.js';
 import { databases, describeOnEachDatabase } from '../support/databases.js';
 

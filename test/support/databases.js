@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
 import { onCleanup } from './cleanup.js';
 import { tempFolder } from './folders.js';
 import { missing } from './missing.js';
+import { Sqlite } from './sqlite.js';
 
 const MYSQL_URL = process.env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306/test';
 const POSTGRES_URL = process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres';
@@ -39,7 +39,7 @@ async function querySqlite(url, text) {
   const connection = new Sqlite(url.slice('sqlite:'.length));
   try {
     const statement = connection.prepare(text);
-    return statement.reader ? statement.all() : statement.run();
+    return statement.reader ? statement.all().map((row) => ({ ...row })) : statement.run();
   } finally {
     connection.close();
   }

@@ -22,8 +22,10 @@ export async function commandNames() {
   const { stdout: help } = await ashlar(['--help']);
   const files = readdirSync(dirname(ASHLAR)).filter((name) => /(?<!^main)\.js$/.test(name));
   const modules = await Promise.all(files.map((name) => import(`#runtime/cli/${name}`)));
-  return modules
+  const flagsOfAll = help.match(/(?<=^ {2}(-\w, )?)--[\w-]+/gm).map((flag) => `command ${flag}`);
+  const ofEach = modules
     .flatMap(Object.values)
     .filter((value) => value instanceof Command && help.includes(`\n  ${value.name()} `))
     .flatMap((command) => linesOf(command, 'command'));
+  return [...flagsOfAll, ...ofEach];
 }

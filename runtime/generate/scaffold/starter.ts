@@ -14,11 +14,13 @@ const SETTINGS = {
 
 export const SETTINGS_FILE = '.vscode/settings.json';
 
+export const ENV_FILE = '.env';
+
 /** These suit an app that exists as well as a new one. */
 export const EDITOR_FILES: Readonly<Record<string, string>> = {
   [SETTINGS_FILE]: `${JSON.stringify(SETTINGS, null, 2)}\n`,
   '.vscode/extensions.json': '{\n  "recommendations": ["redhat.vscode-yaml"]\n}\n',
-  '.gitignore': 'node_modules/\n.ashlar/\n',
+  '.gitignore': `node_modules/\n.ashlar/\n${ENV_FILE}\n`,
   'manifests/.ashlar/.gitignore': '*\n',
 };
 
@@ -47,16 +49,27 @@ actions:
 policies: open
 `;
 
+const ENV = `# Settings for this machine, which a command reads when it is given --env-file ${ENV_FILE}.
+# A variable that is set in the environment wins. Keep this file out of version control.
+
+# DATABASE_URL=postgres://user:password@localhost:5432/name
+# PORT=4000
+
+# The key that signs tokens, of 32 characters or more. Without it, \`ashlar dev\` makes its own.
+# ASHLAR_JWT_SECRET=
+`;
+
 const README = `A backend made of the manifests in \`manifests/\`.
 
 | command | does |
 | --- | --- |
-| \`ashlar dev\` | serves http://127.0.0.1:4000/api/tasks, and reloads on each save |
+| \`ashlar dev --env-file ${ENV_FILE}\` | serves http://127.0.0.1:4000/api/tasks, and reloads on each save |
 | \`ashlar check\` | finds mistakes |
 | \`ashlar generate resource note title:string\` | adds a resource |
 | \`ashlar generate docs\` | writes a reference of every key to \`docs/reference/\` |
 
 The editor's schema is made by \`ashlar dev\`. After a fresh clone, run that once.
+Git ignores \`${ENV_FILE}\`, which holds this machine's settings: create it, or leave the flag out.
 `;
 
 /** `folder` is the name of the project's folder, which the app is named after. */
@@ -67,6 +80,7 @@ export function starterFiles(folder: string): Record<string, string> {
     'manifests/app.yaml': `${MODELINE}\nkind: app\nname: ${written}\n`,
     'manifests/task.yaml': TASK,
     'manifests/data/task.csv': 'title\nRead manifests/task.yaml\nAdd an attribute and save\n',
+    [ENV_FILE]: ENV,
     'README.md': `# ${name}\n\n${README}`,
   };
 }

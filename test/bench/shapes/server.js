@@ -1,5 +1,5 @@
 // Serves the store, and answers each message of its parent with what it holds at that moment.
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../support/sqlite.js';
 import { createApp } from '#runtime/app/api/create-app.js';
 import { openRuntime } from '#runtime/app/open-runtime.js';
 import { createServer } from '#runtime/http/server.js';

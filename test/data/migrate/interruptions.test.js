@@ -22,7 +22,7 @@ const SECOND_STATEMENT = 'add column';
 
 // SQLite has no connection to watch, so the process kills itself when it comes to that statement.
 const KILL_IN_SQLITE = `
-  import Sqlite from ${JSON.stringify(import.meta.resolve('better-sqlite3'))};
+  import { Sqlite } from ${JSON.stringify(import.meta.resolve('../../support/sqlite.js'))};
   const { prepare } = Sqlite.prototype;
   Sqlite.prototype.prepare = function (text) {
     if (text.includes('${SECOND_STATEMENT}')) process.kill(process.pid, 'SIGKILL');

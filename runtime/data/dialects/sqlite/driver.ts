@@ -9,6 +9,7 @@ import type { ConnectionSource, Driver, DriverSettings } from '../../connections
 import { unavailable } from '../../connections/faults.js';
 import type { Dialect } from '../dialect.js';
 import { backQuoted, storedName } from '../names.js';
+import { loadSqlite } from './binding.js';
 import { sqliteCodec } from './codec.js';
 import { deadlineCheck } from './deadline.js';
 import { Fence, READ_FENCE } from './fence.js';
@@ -25,6 +26,8 @@ export async function openSqlite(
   settings: DriverSettings,
   synchronous: 'full' | 'off' = 'full',
 ): Promise<Driver> {
+  // A missing binding has an error of its own, which is not about the file.
+  loadSqlite();
   const opened: Handle[] = [];
   const fence = new Fence();
   const open = async (pragmas: string): Promise<Handle> => {

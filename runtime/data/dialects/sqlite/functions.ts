@@ -1,4 +1,3 @@
-import type { Database } from 'better-sqlite3';
 import {
   calculateExactly,
   type ExactOperator,
@@ -10,6 +9,7 @@ import {
 } from '../../../expression/numbers.js';
 import { ANY_DECIMAL } from '../../../expression/types.js';
 import { decimal, type Decimal } from '../../../values/decimal.js';
+import type { SqliteConnection } from './binding.js';
 
 /** An integer, a float, or the digits of a decimal. */
 type Stored = bigint | number | string;
@@ -57,7 +57,7 @@ const FUNCTIONS: Readonly<Record<string, (...args: never[]) => Stored | null>> =
 };
 
 /** Adds what SQLite lacks: exact decimals, errors on overflow, and the case of every letter. */
-export function registerFunctions(connection: Pick<Database, 'function'>): void {
+export function registerFunctions(connection: SqliteConnection): void {
   const options = { deterministic: true, safeIntegers: true, varargs: true };
   for (const [name, run] of Object.entries(FUNCTIONS)) {
     connection.function(`ashlar_${name}`, options, (...args: unknown[]) =>

@@ -1,8 +1,8 @@
-import Sqlite from 'better-sqlite3';
 import type { DriverSettings } from '../../connections/driver.js';
 import { timedOut } from '../../connections/faults.js';
 import { preparedStatements } from '../../connections/prepared.js';
 import type { Outcome, Row } from '../../executor.js';
+import { loadSqlite, type SqliteConnection, type SqliteStatement } from './binding.js';
 import { IN_TIME } from './deadline.js';
 import { READ_FENCE, type Fence } from './fence.js';
 import { registerFunctions } from './functions.js';
@@ -13,9 +13,9 @@ const NO_ROWS: readonly Row[] = [];
 
 /** An open database file, with its functions and prepared statements. Throws the driver's errors. */
 export class Handle {
-  readonly file: Sqlite.Database;
+  readonly file: SqliteConnection;
   readonly #settings: DriverSettings;
-  readonly #prepared = preparedStatements<Sqlite.Statement<unknown[], Row>>();
+  readonly #prepared = preparedStatements<SqliteStatement>();
   readonly #fence: Fence;
   #startedAt = 0;
   #fenceCheckedAt = -Infinity;
@@ -23,9 +23,9 @@ export class Handle {
   constructor(path: string, settings: DriverSettings, fence: Fence) {
     this.#fence = fence;
     this.#settings = settings;
-    this.file = new Sqlite(path);
+    this.file = new (loadSqlite())(path);
     registerFunctions(this.file);
-    this.file.function(IN_TIME, () => {
+    this.file.function(IN_TIME, {}, () => {
       if (performance.now() - this.#startedAt > this.#settings.queryTimeout) throw timedOut();
       return 1;
     });
@@ -38,7 +38,7 @@ export class Handle {
   }
 
   checkFence(): void {
-    this.#fence.check(this.#start(READ_FENCE).get()?.[0]);
+    this.#fence.check(this.#start(READ_FENCE).all([])[0]?.[0]);
     this.#fenceCheckedAt = this.#startedAt;
   }
 
@@ -52,10 +52,10 @@ export class Handle {
     return { rows, affected: rows.length };
   }
 
-  #start(text: string): Sqlite.Statement<unknown[], Row> {
+  #start(text: string): SqliteStatement {
     let statement = this.#prepared.get(text);
     if (statement === undefined) {
-      statement = this.file.prepare<unknown[], Row>(text);
+      statement = this.file.prepare(text);
       if (statement.reader) statement.raw();
       else statement.safeIntegers();
       this.#prepared.set(text, statement);

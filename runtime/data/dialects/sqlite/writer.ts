@@ -43,9 +43,9 @@ export class Writer implements Connection {
     // A pragma takes effect when it is prepared, so a kept one would do nothing.
     if (!text.startsWith('pragma ')) return this.run(text, NO_VALUES);
     return whenFree(() => {
-      const statement = this.#handle.file.prepare<[], unknown[]>(text);
-      if (!statement.reader) return { rows: [], affected: statement.run().changes };
-      return { rows: statement.raw().all(), affected: 0 };
+      const statement = this.#handle.file.prepare(text);
+      if (!statement.reader) return { rows: [], affected: statement.run(NO_VALUES).changes };
+      return { rows: statement.raw().all(NO_VALUES), affected: 0 };
     });
   }
 
