@@ -29,6 +29,13 @@ export interface Database extends Executor {
   readonly isDefault: boolean;
   /** How many transactions can be open at once. */
   readonly capacity: number;
+  /** The path of a database that is a file, and so has one writer for all its processes. */
+  readonly file: string | undefined;
+  /**
+   * Gives a connection outside the pool, for short statements that must not queue behind other work.
+   * It is opened on first use. A database with one writer has no such connection, and gives itself.
+   */
+  reserve(): Promise<Executor>;
   /** Rejects with `unavailable` unless the database answers. */
   ping(): Promise<void>;
   counts(): DatabaseCounts;
@@ -49,5 +56,6 @@ export async function openDatabase(options: DatabaseOptions): Promise<Database> 
   };
   const url = options.url ?? (process.env.DATABASE_URL || undefined);
   const driver = await openDriver(url, options.directory, settings);
-  return new PooledDatabase(driver, settings, url === undefined);
+  const openReserve = () => openDatabase({ ...options, url, pool: 1 });
+  return new PooledDatabase(driver, settings, url === undefined, openReserve);
 }

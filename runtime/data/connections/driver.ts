@@ -48,6 +48,8 @@ export interface Driver {
   readonly dialect: Dialect;
   readonly description: string;
   readonly source: ConnectionSource;
+  /** The path of a database that is a file. */
+  readonly file?: string;
   /** Where reads outside a transaction need no connection of the pool. */
   readonly read?: (text: string, values: readonly unknown[]) => Promise<Row[]>;
 }

@@ -29,15 +29,25 @@ export class PooledDatabase implements Database {
   readonly description: string;
   readonly isDefault: boolean;
   readonly capacity: number;
+  readonly file: string | undefined;
   readonly #driver: Driver;
   readonly #settings: DriverSettings;
   readonly #pool: Pool;
   readonly #loopEnd = new LoopEnd();
   #listeners: readonly ((text: string) => void)[] = [];
+  readonly #openReserve: () => Promise<Database>;
+  #reserve?: Promise<Database>;
   #statements = 0;
   #closing?: Promise<void>;
 
-  constructor(driver: Driver, settings: DriverSettings, isDefault: boolean) {
+  constructor(
+    driver: Driver,
+    settings: DriverSettings,
+    isDefault: boolean,
+    openReserve: () => Promise<Database>,
+  ) {
+    this.#openReserve = openReserve;
+    this.file = driver.file;
     this.#driver = driver;
     this.#settings = settings;
     this.#pool = new Pool(driver.source);
@@ -107,6 +117,21 @@ export class PooledDatabase implements Database {
     throw new Error('afterCommit needs a transaction.');
   }
 
+  reserve(): Promise<Executor> {
+    if (this.#driver.read || this.#closing) return Promise.resolve(this);
+    this.#reserve ??= this.#openReserve().then(
+      (reserve) => {
+        reserve.onStatement(this.#announce);
+        return reserve;
+      },
+      (error: unknown) => {
+        this.#reserve = undefined;
+        throw error;
+      },
+    );
+    return this.#reserve;
+  }
+
   async ping(): Promise<void> {
     await this.query(PING, []);
   }
@@ -144,7 +169,11 @@ export class PooledDatabase implements Database {
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= this.#pool.close());
+    const closeAll = async () => {
+      const reserve = this.#reserve?.catch(() => undefined).then((opened) => opened?.close());
+      await Promise.all([this.#pool.close(), reserve]);
+    };
+    return (this.#closing ??= closeAll());
   }
 
   readonly #announce = (text: string): void => {

@@ -26,5 +26,6 @@ export async function openDriver(
 
 async function openFile(path: string, settings: DriverSettings): Promise<Driver> {
   if (path === '') throw badUrl('has no path', 'write it as sqlite:data/app.db');
-  return (await import('./sqlite/driver.js')).openSqlite(resolve(path), settings);
+  const file = resolve(path);
+  return { ...(await (await import('./sqlite/driver.js')).openSqlite(file, settings)), file };
 }
