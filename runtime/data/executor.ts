@@ -60,7 +60,8 @@ export interface Executor {
 /** The database refused a write. */
 export class ConstraintViolation extends Error {
   constructor(
-    readonly kind: 'unique' | 'missing_parent' | 'still_referenced' | 'foreign_key',
+    /** `too_deep` is a cascade of more levels than the database follows. */
+    readonly kind: 'unique' | 'missing_parent' | 'still_referenced' | 'foreign_key' | 'too_deep',
     /** As much as the database tells: some name the columns, others the constraint. */
     readonly target: { readonly constraint?: string; readonly columns?: readonly string[] },
     options?: ErrorOptions,

@@ -113,21 +113,22 @@ if (!hasMysqlServer) missing('the programs of a MySQL or MariaDB server');
   });
 
   it('gives each record of a batch its key by the step of the connection in use', async () => {
-    await (await open(server.url)).close();
-    const { system } = await open(server.url, { pool: 2 });
+    const app = await open(server.url, { pool: 2 });
+    const { system } = app;
+    const created = [];
+    app.on('record:created', ({ record }) => created.push(record));
     await setGlobal('auto_increment_increment', 5);
-    const createSome = (session) =>
-      session.resource('note').createMany([{ n: -1 }, { n: -2 }, { n: -3 }, { n: -4 }]);
+    // The transaction takes the first connection, so the batch gets a new one.
     let release;
     const holding = system.transaction(() => new Promise((resolve) => (release = resolve)));
     await eventually(() => release);
-    const created = await createSome(system);
+    await system.resource('note').createMany([{ n: -1 }, { n: -2 }, { n: -3 }, { n: -4 }]);
     release();
     await holding;
     const stored = await server.query('select id, n from app.note where n < 0 order by id');
     assert.equal(stored[1].id - stored[0].id, 5);
     assert.deepEqual(
-      created.records ?? created,
+      created,
       stored.map((row) => ({ ...row })),
     );
   });

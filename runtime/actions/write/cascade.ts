@@ -1,26 +1,33 @@
+import type { UncheckedDelete } from '../../data/dialects/dialect.js';
 import { ConstraintViolation } from '../../data/executor.js';
-import { belongsTos } from '../../data/migrate/declared-tables.js';
+import { belongsTos, foreignKeyOf } from '../../data/migrate/declared-tables.js';
 import { deleteRows, updateRows } from '../../data/write/change.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
 import { inTransaction, type Scope } from '../scope.js';
-import { childrenFirst, type Row } from './children-first.js';
+import { childrenFirst, requiresItself, type Row } from './children-first.js';
 import { groupBy, keyText, valuesOf } from './keys.js';
 
 /**
- * For a database that judges a delete row by row, and so may trip over a row that was about to go
- * too: deletes the record and all that cascades from it, children first. False, with nothing
- * changed, if a record that stays refers to any of them.
+ * Deletes the records and all that cascades from them, children first. This is for a database that
+ * has refused to do so itself, because the cascade is too deep for it, or because it checks foreign
+ * keys row by row and met a row that was about to go too.
+ * Returns false, with nothing changed, if a record that stays refers to any of them.
  */
-export async function deleteInOrder(scope: Scope, root: Row): Promise<boolean> {
+export async function deleteInOrder(scope: Scope, roots: readonly Row[]): Promise<boolean> {
   try {
     await scope.db.transaction(async (tx) => {
       const inner = inTransaction(scope, tx);
-      const { layers, tangled } = childrenFirst(await reachedByCascade(inner, root));
+      const { layers, tangled } = childrenFirst(await reachedByCascade(inner, roots));
       const rest = childrenFirst(await untangle(inner, tangled));
-      for (const layer of [...layers, ...rest.layers, rest.tangled]) {
+      const ordered = [...layers, ...rest.layers];
+      const { uncheckedDelete } = tx.dialect;
+      if (uncheckedDelete && (rest.tangled.length > 0 || ordered.flat().some(hasRequiredLoop))) {
+        return deleteUnchecked(inner, uncheckedDelete, [...ordered.flat(), ...rest.tangled]);
+      }
+      for (const layer of [...ordered, rest.tangled]) {
         for (const [resource, rows] of byResource(layer)) await deleteRows(inner, resource, rows);
       }
     });
@@ -31,12 +38,48 @@ export async function deleteInOrder(scope: Scope, root: Row): Promise<boolean> {
   }
 }
 
-async function reachedByCascade(scope: Scope, root: Row): Promise<Row[]> {
-  const links = [...scope.model.resources.values()].flatMap(belongsTos);
-  const cascades = links.filter(({ onDelete }) => onDelete === 'cascade');
+function hasRequiredLoop({ resource, values }: Row): boolean {
+  return belongsTos(resource).some((link) => requiresItself(link, values));
+}
+
+/**
+ * Deletes rows that require each other, with foreign keys off, and then does the work of those keys.
+ * The rows are locked, so nothing can come to refer to them meanwhile.
+ */
+async function deleteUnchecked(
+  scope: Scope,
+  unchecked: UncheckedDelete,
+  rows: readonly Row[],
+): Promise<void> {
+  const groups = new Map(byResource(rows));
+  const links = allLinks(scope).filter(({ target }) => groups.has(target));
+  const keys = links.map(foreignKeyOf);
+  const stillReferenced = new ConstraintViolation('still_referenced', {});
+
+  // The rows behind a foreign key that the manifests do not declare could not be checked.
+  for (const [name, table] of await scope.db.query({ text: unchecked.incomingKeys }, [])) {
+    const isAffected = keys.some((key) => key.table.toLowerCase() === String(table).toLowerCase());
+    if (isAffected && !keys.some((key) => key.name === name)) throw stillReferenced;
+  }
+  for (const [resource, group] of groups) await deleteRows(scope, resource, group, unchecked.start);
+  for (const link of links) {
+    const orphans = await childrenOf(scope, link, rows);
+    if (orphans.length === 0) continue;
+    if (link.onDelete !== 'nullify') throw stillReferenced;
+    const cleared = orphans.map((values) => ({ ...values, [link.attribute.name]: null }));
+    await updateRows(scope, link.source, [link.attribute], cleared);
+  }
+}
+
+function allLinks({ model }: Scope): BelongsTo[] {
+  return [...model.resources.values()].flatMap(belongsTos);
+}
+
+async function reachedByCascade(scope: Scope, roots: readonly Row[]): Promise<Row[]> {
+  const cascades = allLinks(scope).filter(({ onDelete }) => onDelete === 'cascade');
   const nameOf = ({ resource, values }: Row) => keyText([resource.name, keyOf(resource, values)]);
-  const reached = new Map([[nameOf(root), root]]);
-  for (let parents = [root]; parents.length > 0;) {
+  const reached = new Map(roots.map((root) => [nameOf(root), root]));
+  for (let parents = roots; parents.length > 0;) {
     const found: Row[] = [];
     for (const link of cascades) {
       for (const values of await childrenOf(scope, link, parents)) {

@@ -1,5 +1,5 @@
 import { belongsTos } from '../../data/migrate/declared-tables.js';
-import type { Attribute, Resource } from '../../model/resource.js';
+import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
 
 export interface Row {
@@ -8,7 +8,7 @@ export interface Row {
 }
 
 export interface Layers {
-  /** No row refers to one of its own layer, or of an earlier one. */
+  /** No row refers to another of its own layer, or to one of an earlier layer. */
   readonly layers: Row[][];
   /** The rows that refer to each other in a circle, and all that those refer to. */
   readonly tangled: Row[];
@@ -34,12 +34,23 @@ export function childrenFirst(rows: readonly Row[]): Layers {
   return { layers, tangled: rows.filter((row) => children.get(row) !== 0) };
 }
 
+/** Whether that link is a required one from the row to itself, which no order or update can undo. */
+export function requiresItself(link: BelongsTo, values: Values): boolean {
+  const { source, target, attribute, references } = link;
+  return (
+    source === target &&
+    attribute.type.required &&
+    values[attribute.name] === values[references.name]
+  );
+}
+
 function parentFinder(rows: readonly Row[]): (row: Row) => Row[] {
   const indexes = new Map<Attribute, Map<Json | undefined, Row>>();
   return ({ resource, values }) =>
-    belongsTos(resource).flatMap(({ attribute, target, references }) => {
+    belongsTos(resource).flatMap((link) => {
+      const { attribute, target, references } = link;
       const value = values[attribute.name] ?? null;
-      if (value === null) return [];
+      if (value === null || requiresItself(link, values)) return [];
       let index = indexes.get(references);
       if (index === undefined) {
         const targets = rows.filter((row) => row.resource === target);

@@ -34,11 +34,12 @@ export async function store(scope: WriteScope, job: Job, changesets: Batch): Pro
   } catch (thrown) {
     if (!(thrown instanceof ConstraintViolation)) throw thrown;
     const lostRace = isUpsert && (await findMatches(scope, job, changesets)).size > 0;
-    if (changesets.length > 1 && !lostRace) return storeHalves(scope, job, changesets);
-    if (deletes(job) && scope.db.dialect.schema.deletesRowByRow) {
-      const root = { resource: job.resource, values: first.old ?? first.values };
-      if (await deleteInOrder(scope, root)) return;
+    if (deletes(job) && (scope.db.dialect.schema.deletesRowByRow || thrown.kind === 'too_deep')) {
+      const { resource } = job;
+      const roots = changesets.map(({ old, values }) => ({ resource, values: old ?? values }));
+      if (await deleteInOrder(scope, roots)) return;
     }
+    if (changesets.length > 1 && !lostRace) return storeHalves(scope, job, changesets);
     const detail = describeViolation(scope, job.resource, thrown, job.action.type);
     const errors = locate(first.entry.path, [detail]);
     // The violation is not the cause, as the driver's message quotes the values.

@@ -18,6 +18,14 @@ export interface Codec {
   decoder(type: Type): (stored: unknown) => Json;
 }
 
+/** How to delete rows while the database neither checks nor follows the foreign keys to them. */
+export interface UncheckedDelete {
+  /** Stands in for `delete from`. The keys are off for that one statement. */
+  readonly start: string;
+  /** Selects the name and the target table of every foreign key to a table of this database. */
+  readonly incomingKeys: string;
+}
+
 /** All that the rest of the program may know about a database. */
 export interface Dialect extends Codec {
   /** Builds statements. It runs none. */
@@ -36,6 +44,8 @@ export interface Dialect extends Codec {
   readonly counterStep?: number;
   /** What follows an INSERT to skip the rows that collide. Takes any quoted column of the table. */
   skipConflicts(column: string): string;
+  /** Present where rows that require each other can be deleted only with foreign keys off. */
+  readonly uncheckedDelete?: UncheckedDelete;
   /** The most bytes that the values of one statement may hold together. */
   readonly maxStatementBytes: number;
   /** The most parameters that one statement takes. */

@@ -1,4 +1,4 @@
-import { allOf, join, placeholder, sql, type Sql } from '../../expression/sql/fragment.js';
+import { allOf, join, placeholder, raw, sql, type Sql } from '../../expression/sql/fragment.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { Ask } from '../../expression/sql/sql-dialect.js';
 import type { Attribute, Resource } from '../../model/resource.js';
@@ -26,9 +26,15 @@ export function updateRows(
   });
 }
 
-export function deleteRows(scope: QueryScope, resource: Resource, rows: Rows): Promise<void> {
-  const build = (): Sql => sql`delete from ${tableOf(scope.db.dialect, resource)}`;
-  return executeByKey(scope, resource, `delete ${resource.name}`, rows, build);
+/** `start` may be the dialect's `uncheckedDelete.start`. */
+export function deleteRows(
+  scope: QueryScope,
+  resource: Resource,
+  rows: Rows,
+  start = 'delete from',
+): Promise<void> {
+  const build = (): Sql => sql`${raw(start)} ${tableOf(scope.db.dialect, resource)}`;
+  return executeByKey(scope, resource, `${start} ${resource.name}`, rows, build);
 }
 
 function assignment(dialect: Dialect, attribute: Attribute): Sql {

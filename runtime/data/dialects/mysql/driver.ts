@@ -71,6 +71,13 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       supportsReturning: server.mariadb,
       reportsInsertId: true,
       skipConflicts: (column) => `on duplicate key update ${column} = ${column}`,
+      uncheckedDelete: {
+        start: server.mariadb
+          ? 'set statement foreign_key_checks = 0 for delete from'
+          : 'delete /*+ set_var(foreign_key_checks = off) */ from',
+        incomingKeys: `select constraint_name, referenced_table_name
+          from information_schema.referential_constraints where unique_constraint_schema = database()`,
+      },
       maxParameters: 65_535,
       maxStatementBytes: Math.floor(server.maxPacket * 0.9),
       lockClause: (alias) => (server.mariadb ? 'for update' : `for update of ${alias}`),

@@ -18,6 +18,8 @@ export function translate(error: unknown): Error {
     return new ConstraintViolation('unique', targetOf(message));
   if (message === 'FOREIGN KEY constraint failed')
     return new ConstraintViolation('foreign_key', {});
+  if (message === 'too many levels of trigger recursion')
+    return new ConstraintViolation('too_deep', {});
   if (code === 'SQLITE_CONSTRAINT_NOTNULL') return faults.requiredBySchema();
   if (code === 'SQLITE_TOOBIG') return faults.tooLarge('SQLITE_MAX_LENGTH');
   if (message === 'integer overflow') return faults.overflow();
