@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import type { Damage, DriverSettings } from '../../connections/driver.js';
 import { preparedStatements } from '../../connections/prepared.js';
@@ -9,11 +10,11 @@ import { standardLiteral } from '../ddl.js';
 import { doubleQuoted } from '../names.js';
 import { translate } from './errors.js';
 import { Exchange, type Listener } from './exchange.js';
+import { MIGRATION_LOCK } from './locking.js';
 
 const BEGIN = 'begin isolation level read committed';
 const NONE: readonly string[] = [];
-// The letters of "ashlar". An advisory lock belongs to one database.
-const MIGRATION_LOCK = 0x61_73_68_6c_61_72;
+const LOCK_POLL_MS = 50;
 
 /** What all the connections to one database share. */
 export interface SessionRules {
@@ -119,7 +120,10 @@ export class PostgresConnection extends ServerConnection {
     const settings = { ...this.#settingsWith(0), lock_timeout: '0' };
     await this.command(`${BEGIN}; ${setAll(settings, 'transaction')}`);
     this.bePatient();
-    await this.command(`select pg_advisory_xact_lock(${MIGRATION_LOCK})`);
+    // A statement that waited for the lock would keep a snapshot, for which an index that is being
+    // built concurrently would wait in turn.
+    const tryLock = `select 1 where pg_try_advisory_xact_lock(${MIGRATION_LOCK})`;
+    while ((await this.command(tryLock)).rows.length === 0) await sleep(LOCK_POLL_MS);
   }
 
   protected unlockSchema(succeeded: boolean): Promise<unknown> {

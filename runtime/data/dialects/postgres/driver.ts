@@ -59,7 +59,7 @@ export async function openPostgres(url: ServerUrl, settings: DriverSettings): Pr
       ...postgresCodec,
       knex: source.knex,
       sql,
-      schema: postgresSchema(source.knex, sql),
+      schema: postgresSchema(source.knex, sql, session.pooled),
       quote: doubleQuoted,
       storedName,
       folded: (alias, column) => sql.lower(raw(`${alias}.${doubleQuoted(storedName(column))}`)),
