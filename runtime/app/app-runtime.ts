@@ -1,6 +1,7 @@
 import { bindingsFor } from '../actions/caller.js';
 import type { Caller, Host, Scope } from '../actions/scope.js';
 import type { Database } from '../data/database.js';
+import type { Executor } from '../data/executor.js';
 import { PlanCache } from '../data/plan-cache.js';
 import type { Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
@@ -77,9 +78,9 @@ export class AppRuntime implements ServedApp {
     return this.#gate.pass(() => work(this.#scopeFor(callerOn(this.#model))), mayNest);
   }
 
-  sessionAs(caller: Caller): Session {
+  sessionAs(caller: Caller, db?: Executor): Session {
     const enter: Entrance['enter'] = (work, mayNest) =>
-      this.withScopeOn(() => caller, work, mayNest);
+      this.withScopeOn(() => caller, db ? (scope) => work({ ...scope, db }) : work, mayNest);
     const current = () => this.#model;
     const entrance = {
       enter,
@@ -95,8 +96,9 @@ export class AppRuntime implements ServedApp {
       () => true,
       () => false,
     );
+    const runs = this.engine.worker.trouble;
     const reload = this.reloadFailure?.code ?? 'ok';
-    return { ready, database: ready ? 'ok' : 'unavailable', reload };
+    return { ready, database: ready ? 'ok' : 'unavailable', reload, ...(runs && { runs }) };
   }
 
   /** For what feeds the app with work, such as a server. These stop first, the newest first. */

@@ -1,6 +1,7 @@
 import type { Runtime } from '../actions/scope.js';
 import type { Diagnostic } from '../errors/diagnostic.js';
 import type { Engine } from '../reactor/engine.js';
+import type { RunTrouble } from '../reactor/execute/active-run.js';
 
 /** The app as a server sees it. */
 export interface ServedApp extends Runtime {
@@ -17,6 +18,8 @@ export interface Readiness {
   readonly ready: boolean;
   readonly database: 'ok' | 'unavailable';
   readonly reload: 'ok' | ReloadFailure['code'];
+  /** Present while a run of this process is held up. That heals by itself, and leaves `ready` true. */
+  readonly runs?: RunTrouble;
 }
 
 export interface ReloadFailure {

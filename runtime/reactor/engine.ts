@@ -35,7 +35,7 @@ export class Engine implements RunStarter {
   #scheduler: Scheduler | undefined;
 
   constructor(readonly runtime: ReactorRuntime) {
-    this.durable = new SqlStore(runtime.db);
+    this.durable = new SqlStore(runtime.db, () => runtime.db.reserve());
     this.#programs = new Programs(runtime.model);
     const redis = redisUrl();
     this.#queue = redis && new RunQueue(redis, runtime);

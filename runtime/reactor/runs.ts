@@ -1,4 +1,5 @@
 import type { Caller } from '../actions/scope.js';
+import { PoolBusy } from '../data/connections/faults.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { RunAction, RunListOptions } from '../model/run.js';
 import type { Json } from '../values/json.js';
@@ -54,8 +55,25 @@ export class CallerRuns {
     return this.#tell(id, 'resume', resumption);
   }
 
-  cancel(id: string): Promise<StoredRun> {
-    return this.#tell(id, 'cancel', cancellation);
+  /**
+   * The run's own transaction may hold the only connection that can write. The run is then asked
+   * directly to stop, which frees that connection within a lease.
+   */
+  async cancel(id: string): Promise<StoredRun> {
+    const { worker } = this.engine;
+    for (let giveUpAt: number | undefined; ;) {
+      try {
+        return await this.#tell(id, 'cancel', cancellation);
+      } catch (error) {
+        const hasStopped = error instanceof AshlarError && error.code === 'run_state';
+        if (hasStopped && giveUpAt !== undefined) return this.#find(id, 'cancel');
+        if (!(error instanceof PoolBusy) || Date.now() > (giveUpAt ?? Infinity)) throw error;
+        const run = await this.#find(id, 'cancel');
+        if (run.lease === '') throw error;
+        worker.requestStop(run);
+        giveUpAt ??= Date.now() + 2 * worker.parts.leaseMs;
+      }
+    }
   }
 
   signal(id: string, name: string, payload: Json): Promise<StoredRun> {

@@ -1,10 +1,11 @@
 import type { Caller, Runtime } from '../actions/scope.js';
 import type { Database } from '../data/database.js';
+import type { Executor } from '../data/executor.js';
 import type { Session } from '../model/session.js';
 
 /** What runs need of the app around them. */
 export interface ReactorRuntime extends Runtime {
   readonly db: Database;
   /** Each of its calls takes a scope of its own, so that holding it holds up no migration. */
-  sessionAs(caller: Caller): Session;
+  sessionAs(caller: Caller, db?: Executor): Session;
 }

@@ -82,8 +82,8 @@ export function requiredBySchema(): AshlarError {
 
 /** The call waited in vain for a connection, so nothing of it has reached the database. */
 export class PoolBusy extends DatabaseUnavailable {
-  constructor() {
-    super({ code: 'unavailable', message: 'No connection to the database came free in time.' });
+  constructor(message = 'No connection to the database came free in time.') {
+    super({ code: 'unavailable', message });
   }
 }
 

@@ -1,4 +1,11 @@
-import { BOOLEAN, FREE_OBJECT, objectOf, required, textAmong } from '../json-schema/schema.js';
+import {
+  BOOLEAN,
+  FREE_OBJECT,
+  objectOf,
+  optional,
+  required,
+  textAmong,
+} from '../json-schema/schema.js';
 import { PLAIN_JSON, response, type Operation } from './spec.js';
 
 export const SERVER_TAG = 'The server';
@@ -9,6 +16,7 @@ const READINESS = objectOf([
   required('ready', BOOLEAN),
   required('database', textAmong(['ok', 'unavailable'])),
   required('reload', textAmong(['ok', 'load_failed', 'migration_failed'])),
+  optional('runs', textAmong(['step_overdue', 'waiting_for_database'])),
 ]);
 
 export const SERVER_OPERATIONS: readonly Operation[] = [

@@ -1,6 +1,6 @@
 import { bindingsFor } from '../../actions/caller.js';
 import type { Caller, Scope } from '../../actions/scope.js';
-import { DatabaseUnavailable } from '../../data/connections/faults.js';
+import { DatabaseUnavailable, PoolBusy } from '../../data/connections/faults.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { Logger } from '../../model/code.js';
 import type { RunEvent, RunEvents } from '../../model/run.js';
@@ -9,7 +9,7 @@ import type { Program } from '../compile/program.js';
 import { Suspended } from '../failure.js';
 import type { Entry } from '../journal/entry.js';
 import { RunJournal } from '../journal/run-journal.js';
-import type { RunStore, StoredRun } from '../journal/store.js';
+import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
 import type { ReactorRuntime } from '../runtime.js';
 import { Secrets } from '../secrets.js';
 import type { Frame } from './frame.js';
@@ -17,7 +17,11 @@ import { Inbox } from './inbox.js';
 import { HALTED } from './result.js';
 import { Slots } from './slots.js';
 import { endsSoon, Waits, type Wait } from './waits.js';
+import { Watchdog } from './watchdog.js';
 import { Zone, type ZoneOptions } from './zone.js';
+
+/** Why a run is held up: a step goes on after it was told to stop, or no connection comes free. */
+export type RunTrouble = 'step_overdue' | 'waiting_for_database';
 
 export interface RunParts {
   readonly runtime: ReactorRuntime;
@@ -26,6 +30,7 @@ export interface RunParts {
   readonly stored: StoredRun;
   readonly program: Program;
   readonly past: { readonly entries: readonly Entry[]; readonly lastSeq: number };
+  readonly leaseMs: number;
   /** The transaction of the action that the whole run is a part of. */
   readonly pinned?: Scope;
 }
@@ -42,17 +47,24 @@ export class ActiveRun {
   readonly root: Zone;
   /** A wide run queues its transactions here, where they neither time out nor crowd out requests. */
   readonly connections: Slots;
+  readonly watchdog: Watchdog;
   readonly inbox = new Inbox();
   readonly secrets = new Secrets();
   readonly waits = new Waits((waits) => this.#idle(waits));
   /** The worker is stopping, so no step starts. */
   draining = false;
+  /** The run was taken over, and may end this process too. So each step's start is saved at once. */
+  takenOver = false;
   /** Why the run is leaving this worker: it only waits, or it cannot go on here. */
   suspended: { readonly waits: readonly Wait[] } | { readonly cause: unknown } | undefined;
   readonly #listening = new Map<AbortController, Zone>();
   readonly #onLeave = new Set<() => Promise<void>>();
+  #connectionsHeld = 0;
+  /** Whether it has waited in vain for a connection, and has had none since. */
+  #starved = false;
 
-  constructor({ runtime, store, stored, program, past, pinned }: RunParts) {
+  constructor({ runtime, store, stored, program, past, leaseMs, pinned }: RunParts) {
+    this.watchdog = new Watchdog(leaseMs);
     this.runtime = runtime;
     this.stored = stored;
     this.program = program;
@@ -66,6 +78,26 @@ export class ActiveRun {
 
   get halted(): boolean {
     return this.journal.get('memo', HALTED)?.value === this.stored.resumes;
+  }
+
+  get trouble(): RunTrouble | undefined {
+    if (this.watchdog.hasOverdue) return 'step_overdue';
+    return this.#starved ? 'waiting_for_database' : undefined;
+  }
+
+  get holdsConnection(): boolean {
+    return this.#connectionsHeld > 0;
+  }
+
+  /** Does the work of a transaction that has begun. */
+  async holdingConnection<T>(work: () => Promise<T>): Promise<T> {
+    this.#starved = false;
+    this.#connectionsHeld++;
+    try {
+      return await work();
+    } finally {
+      this.#connectionsHeld--;
+    }
   }
 
   /** Whether a step must not start there for now. A transaction is never left open. */
@@ -106,6 +138,30 @@ export class ActiveRun {
     return this.durable && thrown instanceof DatabaseUnavailable;
   }
 
+  /**
+   * Whether that was only a vain wait for a connection, after which the call is made again. To give
+   * the run up would roll back its transactions and repeat its code, and so add to the load.
+   */
+  waitsOut(thrown: unknown): boolean {
+    const givenUp = this.suspended !== undefined && 'cause' in this.suspended;
+    if (!(thrown instanceof PoolBusy) || !this.durable || givenUp) return false;
+    if (!this.#starved)
+      this.logFor().warn({ reason: thrown.message }, 'a run keeps waiting for the database');
+    this.#starved = true;
+    return true;
+  }
+
+  /** Makes a call to the store, and again for as long as no connection comes free for it. */
+  async patiently<T>(call: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await call();
+      } catch (thrown) {
+        if (!this.waitsOut(thrown)) throw thrown;
+      }
+    }
+  }
+
   interrupts(thrown: unknown): boolean {
     return thrown instanceof Suspended || this.isOutage(thrown);
   }
@@ -113,7 +169,9 @@ export class ActiveRun {
   async guard<T>(work: () => Promise<T>): Promise<T> {
     this.waits.enter();
     try {
-      return await work();
+      const result = await work();
+      this.#starved = false;
+      return result;
     } catch (cause) {
       throw this.abandon(cause);
     } finally {
@@ -126,6 +184,7 @@ export class ActiveRun {
     if (this.suspended === undefined || 'waits' in this.suspended) this.suspended = { cause };
     this.waits.close();
     for (const controller of this.#listening.keys()) controller.abort();
+    if (cause instanceof LeaseLost) this.watchdog.expireAll();
     return new Suspended({ cause });
   }
 
@@ -141,11 +200,15 @@ export class ActiveRun {
 
   async leave(): Promise<void> {
     this.root.close();
-    if (this.#onLeave.size > 0) await Promise.allSettled([...this.#onLeave].map((task) => task()));
+    if (this.#onLeave.size === 0) return;
+    const closing = Promise.allSettled([...this.#onLeave].map((task) => task()));
+    if (!(await this.watchdog.waitBriefly(closing)))
+      this.logFor().error('an iterator did not close within a lease, and was abandoned');
   }
 
   readonly #onStop = (): void => {
     this.waits.endStopped();
+    this.watchdog.check();
     for (const [controller, zone] of this.#listening) if (zone.aborted) controller.abort();
   };
 

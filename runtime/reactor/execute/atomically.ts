@@ -17,12 +17,8 @@ export async function atomically<T>(frame: Frame, work: (within: Frame) => Promi
         if (draft !== undefined) journal.salvage(draft);
         committing = false;
         draft = journal.draft();
-        const value = await work({
-          ...frame,
-          journal: draft,
-          tx: { ...scope, db: tx },
-          serial: true,
-        });
+        const within = { ...frame, journal: draft, tx: { ...scope, db: tx }, serial: true };
+        const value = await run.holdingConnection(() => work(within));
         committing = true;
         saved = await journal.writeIn(tx, draft);
         return value;

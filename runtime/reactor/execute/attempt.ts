@@ -34,7 +34,8 @@ function contains({ step, nests }: Task): boolean {
 
 async function limited(task: Task, frame: Frame): ReturnType<typeof produce> {
   const { step, path } = task;
-  if (step.timeout === undefined && !contains(task)) return execute(task, frame);
+  if (step.timeout === undefined && !contains(task))
+    return task.watch(execute(task, frame), frame.zone);
   const epoch = `${frame.zone.epoch}.${task.attempt}`;
   const zone = frame.run.zone({ parent: frame.zone, journal: frame.journal, path, epoch });
   try {
@@ -42,7 +43,7 @@ async function limited(task: Task, frame: Frame): ReturnType<typeof produce> {
     const work = execute(task, { ...frame, zone });
     // Code may ignore its signal. Any other step is waited for, so that its outcome is certain.
     const abandons = step.nature === 'effect' && !task.nests;
-    const result = await (expiry && abandons ? Promise.race([work, expiry]) : work);
+    const result = await task.watch(expiry && abandons ? Promise.race([work, expiry]) : work, zone);
     if (result === undefined || zone.faults.length > 0) throw new Stopped();
     return result;
   } catch (thrown) {

@@ -6,11 +6,16 @@ import type { Actor, Session } from '../../model/session.js';
 import type { StepContext } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
 import { asSystem, type Frame } from './frame.js';
+import { PatientExecutor } from './patient-executor.js';
 import type { Task } from './task.js';
 
 /** Inside a transaction its session is that transaction's; otherwise each call takes its own scope. */
-export function sessionIn({ run, tx }: Frame, caller: Caller, catchesNothing = false): Session {
-  if (tx === undefined) return run.runtime.sessionAs(caller);
+export function sessionIn(frame: Frame, caller: Caller, catchesNothing = false): Session {
+  const { run, tx } = frame;
+  if (tx === undefined) {
+    const db = run.durable ? new PatientExecutor(run.runtime.db, frame) : undefined;
+    return run.runtime.sessionAs(caller, db);
+  }
   const bindings = bindingsFor(tx.model, caller);
   const system = caller.system === true;
   const failsWhole = catchesNothing ? tx.db : undefined;

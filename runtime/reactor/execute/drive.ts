@@ -34,14 +34,14 @@ export async function drive(
   try {
     if (!undoing) {
       const result = await goForward(run, frame);
-      if (!root.stopped) return ending('succeeded', [], result);
+      if (!root.stopped) return endWith('succeeded', [], result);
       undoing = true;
       journal.record('memo', UNDOING, null);
       await run.guard(onUndo);
     }
     const left = await undoUnder(frame, 0, `.resume${stored.resumes}`);
-    if (left.length > 0) return ending('undo_failed', [...root.faults, ...left]);
-    return ending(root.faults.length > 0 ? 'failed' : 'cancelled', root.faults);
+    if (left.length > 0) return endWith('undo_failed', [...root.faults, ...left]);
+    return endWith(root.faults.length > 0 ? 'failed' : 'cancelled', root.faults);
   } catch (thrown) {
     const { suspended } = run;
     if (suspended === undefined) throw thrown;
@@ -105,7 +105,7 @@ function limitTime({ journal, root, program }: ActiveRun): void {
   root.expireAt(deadline, { code: 'timeout', message, step: null });
 }
 
-function ending(status: RunStatus, errors: readonly Fault[], result: Json = null): Ending {
+export function endWith(status: RunStatus, errors: readonly Fault[], result: Json = null): Ending {
   return { status, result, errors, awaiting: [], due_at: null };
 }
 
@@ -120,7 +120,7 @@ function putDown(run: ActiveRun, waits: readonly Wait[], undoing: boolean): Endi
     interrupted ? Date.now() : Infinity,
   );
   return {
-    ...ending(status, run.root.faults),
+    ...endWith(status, run.root.faults),
     awaiting: [...new Set(waits.flatMap(({ signal }) => signal ?? []))],
     due_at: due === Infinity ? null : Math.ceil(due),
   };

@@ -13,6 +13,7 @@ import { AttemptContext, sessionIn } from './context.js';
 import { evaluateIn } from './evaluate.js';
 import type { Frame } from './frame.js';
 import { runComposed, runNested, withElement } from './nested.js';
+import { resetTakeovers } from './takeovers.js';
 import type { Task } from './task.js';
 import type { Wait } from './waits.js';
 
@@ -144,6 +145,7 @@ export class Execution extends AttemptContext implements StepExecution {
     const { frame, task } = this;
     if (typeof reached !== 'function') {
       frame.journal.checkpoint(task.path, reached.state, reached.part);
+      resetTakeovers(frame.journal);
       // A loop that never waits would starve the timers, and with them the lease.
       await nextTurn();
       return;
@@ -151,8 +153,12 @@ export class Execution extends AttemptContext implements StepExecution {
     if (frame.zone.aborted) throw new Stopped();
     if (frame.run.draining && frame.tx === undefined) await task.wait({ zone: frame.zone });
     await atomically(frame, async (within) => {
-      const { state, part } = await reached(sessionIn(within, frame.caller));
+      // If the step is abandoned, its transaction must not stay open.
+      const writing = reached(sessionIn(within, frame.caller));
+      const watched = { zone: frame.zone, giveUp: () => new Stopped() };
+      const { state, part } = await frame.run.watchdog.watch(writing, watched);
       within.journal.checkpoint(task.path, state, part);
+      resetTakeovers(within.journal);
     });
     await nextTurn();
   }

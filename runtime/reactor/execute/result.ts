@@ -7,6 +7,7 @@ import { storableText, type Journal } from '../journal/journal.js';
 import { isIterator, reopening, toStorable } from '../results.js';
 import { capture, evaluateIn } from './evaluate.js';
 import { Execution } from './execution.js';
+import { resetTakeovers } from './takeovers.js';
 import { Task } from './task.js';
 
 export interface Outcome {
@@ -79,6 +80,7 @@ export function finish(task: Task, journal: Journal, result: Result, undoable: b
       transactional: step.nature === 'atomic' || step.nature === 'batches',
     });
   }
+  resetTakeovers(journal);
   if (result.halts) journal.record('memo', HALTED, inherited.run.stored.resumes);
   return result;
 }

@@ -6,6 +6,7 @@ import { evaluateIn } from './evaluate.js';
 import { asSystem } from './frame.js';
 import { fallBack, fallingBack, recover } from './recover.js';
 import { replayResult, type Outcome } from './result.js';
+import { takeoversOf } from './takeovers.js';
 import type { Task } from './task.js';
 import { watchStep } from './telemetry.js';
 
@@ -32,17 +33,18 @@ async function replay(task: Task, { value }: Entry, state: StepState): Promise<O
   task.attempt = state.attempts;
   try {
     assumeCaller(task);
-    return { value: await replayResult(task, again, value), added };
+    return { value: await task.watch(replayResult(task, again, value), task.frame.zone), added };
   } catch (thrown) {
     throw task.stopZone(task.faultsOf(thrown));
   }
 }
 
 async function runWatched(task: Task, past: StepState | undefined): Promise<Outcome> {
-  const { journal, zone } = task.frame;
+  const { run, journal, zone } = task.frame;
   task.startedAt = past?.started_at ?? Date.now();
   task.attempt = past?.attempts ?? 1;
   if (past?.faults === undefined) journal.recordStep(task.path, task.state('running'), false);
+  if (run.takenOver && takeoversOf(journal) > 0) await journal.flush();
   const watch = await watchStep(task);
   try {
     const outcome = await perform(task, past);
@@ -85,10 +87,14 @@ async function attemptUntilSettled(task: Task, failed?: readonly Fault[]): Promi
     try {
       if (faults === undefined) return await attempt(task);
     } catch (thrown) {
-      const { run, tx } = task.frame;
-      // The attempt is made again, as it would be after an outage.
-      if (!tx && run.isOutage(thrown) && (await run.journal.outwaits(thrown)) && !run.suspended)
+      const { run, tx, zone } = task.frame;
+      if (!tx && run.waitsOut(thrown)) {
+        // The attempt is made again, as it would be after an outage.
+        await run.journal.transactionsEnded();
+        if (run.suspended) throw new Suspended();
+        if (zone.aborted) throw new Stopped();
         continue;
+      }
       faults = task.faultsOf(thrown);
     }
     const outcome = await recover(task, faults);

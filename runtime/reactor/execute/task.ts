@@ -6,6 +6,7 @@ import { StepFailure, Stopped, Suspended, type Fault } from '../failure.js';
 import type { StepState } from '../journal/entry.js';
 import type { Frame } from './frame.js';
 import type { Wait } from './waits.js';
+import type { Zone } from './zone.js';
 
 export type Role = 'step' | 'compensate' | 'undo';
 
@@ -73,6 +74,15 @@ export class Task {
     }
   }
 
+  /** Awaits the step's work, but for no more than a lease after that zone is aborted. */
+  watch<T>(work: Promise<T>, zone: Zone): Promise<T> {
+    return this.frame.run.watchdog.watch(work, {
+      zone,
+      waitsForOthers: () => this.#away > 0,
+      giveUp: () => this.#abandon(zone),
+    });
+  }
+
   wait(wait: Wait): Promise<void> {
     return this.away(this.frame.run.waits.wait(wait));
   }
@@ -124,6 +134,16 @@ export class Task {
   stopZone(faults: readonly Fault[]): StepFailure {
     this.frame.zone.fail(faults);
     return new StepFailure(faults);
+  }
+
+  /** Nobody knows what the step has done, so even a cancelled run ends with an error that says so. */
+  #abandon(zone: Zone): Error {
+    const { run } = this.frame;
+    const message = `The step ${this.label} went on for a lease after it was told to stop, and was abandoned. What it did is not undone.`;
+    run.logFor(this.label).error({ attempt: this.attempt, where: this.step.where }, message);
+    if (run.suspended) return new Suspended();
+    zone.abortedScope?.fail([this.fault('timeout', message)]);
+    return new Stopped();
   }
 
   #refusalFault({ code, message, detail: said, retryAt }: ServiceRefusal): Fault {

@@ -106,12 +106,19 @@ async function callHooks(
   hook: keyof Middleware,
   event: object,
 ): Promise<void> {
+  const giveUp = () => new Error('The hook did not return in time, and was abandoned.');
   for (const code of middleware) {
     try {
       const hooks = (await loadCode(run.runtime.model, code)) as Middleware;
-      await hooks[hook]?.(event as never);
+      const called = Promise.resolve(hooks[hook]?.(event as never));
+      // A timeout or a cancel limits the hooks of steps. Those of the run lie outside its time.
+      if (hook.startsWith('step')) await run.watchdog.watch(called, { zone: run.root, giveUp });
+      else if (!(await run.watchdog.waitBriefly(called))) throw giveUp();
     } catch (err) {
-      run.runtime.host.log.error({ err, middleware: code.reference, hook }, 'a middleware failed');
+      run.runtime.host.log.error(
+        { err, run: run.stored.id, middleware: code.reference, hook },
+        'a middleware failed',
+      );
     }
   }
 }

@@ -45,6 +45,11 @@ export class Zone {
     return this.#aborted || this.options.parent?.aborted === true;
   }
 
+  /** The outermost zone that was aborted: this one, or one around it. */
+  get abortedScope(): Zone | undefined {
+    return this.options.parent?.abortedScope ?? (this.#aborted ? this : undefined);
+  }
+
   get deadline(): number {
     return Math.min(this.#deadline, this.options.parent?.deadline ?? Infinity);
   }

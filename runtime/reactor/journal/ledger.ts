@@ -28,6 +28,10 @@ export class Ledger {
     return this.#buckets.get(loopOf(path))?.entries.get(`${kind} ${path}`);
   }
 
+  get all(): Entry[] {
+    return [...this.#buckets.values()].flatMap(({ entries }) => [...entries.values()]);
+  }
+
   /** Those in the same loop as that path. */
   beside(path: string): Iterable<Entry> {
     return this.#buckets.get(loopOf(path))?.entries.values() ?? [];

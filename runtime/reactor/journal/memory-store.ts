@@ -55,8 +55,12 @@ export class MemoryStore implements RunStore {
     return Promise.resolve(due.slice(0, limit).map(({ run }) => run.id));
   }
 
-  notices(id: string): Promise<number | undefined> {
-    return Promise.resolve(this.#runs.get(id)?.run.notices);
+  notices(ids: readonly string[]): Promise<StoredRun[]> {
+    return Promise.resolve(ids.flatMap((id) => this.#runs.get(id)?.run ?? []));
+  }
+
+  urgently<T>(work: (store: RunStore) => Promise<T>): Promise<T> {
+    return work(this);
   }
 
   update(id: string, { expected, set, journal }: RunUpdate): Promise<boolean> {

@@ -1,4 +1,3 @@
-import { PoolBusy } from '../../data/connections/faults.js';
 import type { Executor } from '../../data/executor.js';
 import { isListed, type Changes, type Entry, type UndoRange } from './entry.js';
 import { Journal, type Draft } from './journal.js';
@@ -10,6 +9,8 @@ const LAZY_FLUSH_MS = 200;
 export interface JournalOwner {
   /** Does work that keeps the run on its worker. If that fails, the run is given up. */
   guard<T>(work: () => Promise<T>): Promise<T>;
+  /** Makes a call to the store, and again for as long as no connection comes free for it. */
+  patiently<T>(call: () => Promise<T>): Promise<T>;
 }
 
 /** The journal of a run that this worker owns. Steps that finish together share one commit. */
@@ -33,6 +34,10 @@ export class RunJournal extends Journal {
     super({ last: past.lastSeq, durable: store.durable });
     this.#mayHoldUndos = past.lastSeq > 0;
     for (const entry of past.entries) this.ledger.add(entry, true);
+  }
+
+  get steps(): Entry[] {
+    return this.ledger.all.filter(({ kind }) => kind === 'step');
   }
 
   get listedSteps(): Entry[] {
@@ -70,7 +75,7 @@ export class RunJournal extends Journal {
 
   /**
    * What only informs is not saved while the run has a transaction open: that may hold the only
-   * connection, and waiting for it in vain would have the run given up.
+   * connection, and the run's other steps would wait for that write.
    */
   async holdingBack<T>(transaction: Promise<T>): Promise<T> {
     this.#openTransactions.add(transaction);
@@ -82,14 +87,9 @@ export class RunJournal extends Journal {
     }
   }
 
-  /**
-   * Whether that was a vain wait for a connection while the run's own transactions held some, which
-   * have ended by now. To give the run up would roll them back, and its next pass would do the same.
-   */
-  async outwaits(thrown: unknown): Promise<boolean> {
-    if (!(thrown instanceof PoolBusy) || this.#openTransactions.size === 0) return false;
+  /** Resolves once the transactions that the run has open now have ended. */
+  async transactionsEnded(): Promise<void> {
     await Promise.allSettled(this.#openTransactions);
-    return true;
   }
 
   /** Gives what is unsaved, to be written as the run is put down. */
@@ -125,12 +125,7 @@ export class RunJournal extends Journal {
   }
 
   #inStore<T>(work: () => Promise<T>): Promise<T> {
-    const patiently = (): Promise<T> =>
-      work().catch(async (thrown: unknown) => {
-        if (await this.outwaits(thrown)) return patiently();
-        throw thrown;
-      });
-    return this.owner.guard(patiently);
+    return this.owner.guard(() => this.owner.patiently(work));
   }
 
   #noteUndos({ entries }: Changes): void {

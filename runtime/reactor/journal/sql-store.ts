@@ -1,13 +1,14 @@
+import { DatabaseUnavailable } from '../../data/connections/faults.js';
 import type { Executor } from '../../data/executor.js';
 import { DEFINITIONS, RUNS } from '../../data/migrate/own-tables.js';
-import { defined } from '../../errors/invariant.js';
 import type { Changes, Entry, UndoRange } from './entry.js';
 import { SqlJournal } from './sql-journal.js';
 import { OwnTable } from './sql.js';
-import { ENDED_FOR_GOOD, LeaseLost } from './store.js';
+import { DefinitionMissing, ENDED_FOR_GOOD, LeaseLost } from './store.js';
 import type { Lease, RunQuery, RunStore, RunUpdate, StoredRun } from './store.js';
 
 const PRUNED_AT_ONCE = 200;
+const NOTICES_AT_ONCE = 32;
 
 /** Keeps runs in the app's database. */
 export class SqlStore implements RunStore {
@@ -15,28 +16,29 @@ export class SqlStore implements RunStore {
   readonly #runs: OwnTable;
   readonly #definitions: OwnTable;
   readonly #journal: SqlJournal;
-  /** Definitions are never deleted, so one that was stored need not be stored again. */
-  readonly #stored = new Set<string>();
+  #reserved: SqlStore | undefined;
 
-  constructor(private readonly db: Executor) {
+  constructor(
+    private readonly db: Executor,
+    private readonly reserve = () => Promise.resolve(db),
+  ) {
     this.#runs = new OwnTable(db.dialect, RUNS);
     this.#definitions = new OwnTable(db.dialect, DEFINITIONS, ['content']);
     this.#journal = new SqlJournal(db);
   }
 
   async create(run: StoredRun, definition: string, db = this.db): Promise<StoredRun> {
-    const hash = run.definition;
-    if (!this.#stored.has(hash)) {
-      await this.#insert(db, this.#definitions, { hash, content: definition }, true);
-      if (db.inTransaction) db.afterCommit(() => void this.#stored.add(hash));
-      else this.#stored.add(hash);
-    }
     const key = run.idempotency_key;
-    await this.#insert(db, this.#runs, run, key !== null);
-    if (key === null) return run;
-    const [found] = await this.#select('where idempotency_key = ?', [key], undefined, db);
-    // The run that it collided with may have been pruned since.
-    return found ?? this.create(run, definition, db);
+    for (;;) {
+      const inserted = await this.#insertRun(db, run);
+      if (key === null && inserted) return run;
+      if (key !== null) {
+        const [found] = await this.#select('where idempotency_key = ?', [key], undefined, db);
+        if (found !== undefined) return found;
+      }
+      // Either the definition is not stored, or the run with that key has been pruned just now.
+      await this.#insertDefinition(db, run.definition, definition);
+    }
   }
 
   async find(id: string): Promise<StoredRun | undefined> {
@@ -50,7 +52,8 @@ export class SqlStore implements RunStore {
       () => `select content from ${table.name} where hash = ?`,
     );
     const [row] = await this.db.query(statement, [definition]);
-    return defined(row, "the run's definition")[0] as string;
+    if (row === undefined) throw new DefinitionMissing();
+    return row[0] as string;
   }
 
   list({ before, limit, ...query }: RunQuery): Promise<StoredRun[]> {
@@ -75,8 +78,27 @@ export class SqlStore implements RunStore {
     return runs.map(({ id }) => id);
   }
 
-  async notices(id: string): Promise<number | undefined> {
-    return (await this.#select('where id = ?', [id], ['notices']))[0]?.notices;
+  async notices(ids: readonly string[]): Promise<StoredRun[]> {
+    const slots = Array.from({ length: NOTICES_AT_ONCE });
+    const where = `where id in (${slots.map(() => '?').join(', ')})`;
+    const found: StoredRun[] = [];
+    for (let start = 0; start < ids.length; start += NOTICES_AT_ONCE) {
+      // A short list repeats an id, so that one statement serves lists of all lengths.
+      const values = slots.map((_, at) => ids[start + at] ?? ids[start]);
+      found.push(...(await this.#select(where, values, ['id', 'notices'])));
+    }
+    return found;
+  }
+
+  /** Falls back on the pool, since a server that is short of connections may refuse one more. */
+  async urgently<T>(work: (store: RunStore) => Promise<T>): Promise<T> {
+    try {
+      const db = await this.reserve();
+      if (db !== this.db) return await work((this.#reserved ??= new SqlStore(db)));
+    } catch (error) {
+      if (!(error instanceof DatabaseUnavailable)) throw error;
+    }
+    return work(this);
   }
 
   update(id: string, update: RunUpdate): Promise<boolean> {
@@ -149,12 +171,29 @@ export class SqlStore implements RunStore {
     return this.db.transaction(work, { retry: true });
   }
 
-  #insert(db: Executor, table: OwnTable, row: object, mayExist: boolean): Promise<unknown> {
+  /**
+   * Inserts the run only if its definition is stored. A process cannot remember which ones are,
+   * because a backup may be restored under it.
+   */
+  async #insertRun(db: Executor, run: StoredRun): Promise<boolean> {
+    const table = this.#runs;
+    const mayExist = run.idempotency_key !== null;
     const statement = table.statement(`insert ${mayExist}`, () => {
-      const skip = mayExist ? db.dialect.skipConflicts(table.list(table.columns.slice(0, 1))) : '';
+      const skip = mayExist ? db.dialect.skipConflicts(table.list(['id'])) : '';
+      const row = `select ${table.marks} from ${this.#definitions.name} where hash = ?`;
+      return `insert into ${table.name} (${table.list()}) ${row} ${skip}`;
+    });
+    const values = [...table.valuesOf(run, [...table.columns]), run.definition];
+    return (await db.execute(statement, values)).affected > 0;
+  }
+
+  #insertDefinition(db: Executor, hash: string, content: string): Promise<unknown> {
+    const table = this.#definitions;
+    const statement = table.statement('insert', () => {
+      const skip = db.dialect.skipConflicts(table.list(['hash']));
       return `insert into ${table.name} (${table.list()}) values (${table.marks}) ${skip}`;
     });
-    return db.execute(statement, table.valuesOf(row, [...table.columns]));
+    return db.execute(statement, table.valuesOf({ hash, content }));
   }
 
   async #update(db: Executor, id: string, { expected, set }: RunUpdate): Promise<boolean> {

@@ -1,4 +1,5 @@
 import type { Executor } from '../../data/executor.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
 import type { RunStatus, RunStep } from '../../model/run.js';
 import type { Json, Values } from '../../values/json.js';
 import type { Fault } from '../failure.js';
@@ -73,6 +74,16 @@ export class LeaseLost extends Error {
   }
 }
 
+export class DefinitionMissing extends AshlarError {
+  constructor() {
+    super({
+      code: 'run_state',
+      message:
+        'The steps that the run started with are not in the database, as after a restore. Resume it under the manifests that started it, or cancel it.',
+    });
+  }
+}
+
 /** Where runs and their journals are kept. */
 export interface RunStore {
   readonly durable: boolean;
@@ -85,7 +96,10 @@ export interface RunStore {
   list(query: RunQuery): Promise<StoredRun[]>;
   /** The ids of runs that a worker should take, the longest due first. */
   due(now: number, limit: number): Promise<string[]>;
-  notices(id: string): Promise<number | undefined>;
+  /** How many notices each of those runs has had. */
+  notices(ids: readonly string[]): Promise<Pick<StoredRun, 'id' | 'notices'>[]>;
+  /** Does short work that a worker needs to keep its runs, and that must not wait for the pool. */
+  urgently<T>(work: (store: RunStore) => Promise<T>): Promise<T>;
   update(id: string, update: RunUpdate): Promise<boolean>;
   /** Throws `LeaseLost`, and writes nothing, unless the lease still holds. */
   write(lease: Lease, changes: Changes, tx?: Executor): Promise<void>;

@@ -57,7 +57,9 @@ export async function follow(
     const untilDue = isDue ? pause : Number(run.due_at) - Date.now();
     if (!worker.stopping) await sleep(Math.max(1, Math.min(pause, untilDue)));
     try {
-      [run, seenAt] = [(await store.find(id)) ?? run, Date.now()];
+      const found = await store.find(id);
+      if (found === undefined) throw vanished(id);
+      [run, seenAt] = [found, Date.now()];
     } catch (error) {
       if (!(error instanceof DatabaseUnavailable)) throw error;
       if (Date.now() - seenAt > LONGEST_OUTAGE_MS) throw lostSight(id, error);
@@ -79,4 +81,9 @@ async function within<T>(end: number, work: Promise<T>): Promise<T | undefined> 
 function lostSight(id: string, cause: AshlarError): AshlarError {
   const message = `${cause.message} The run ${id} is stored, and goes on when it is back.`;
   return new AshlarError({ code: 'unavailable', message }, { cause });
+}
+
+function vanished(id: string): AshlarError {
+  const message = `The run ${id} is no longer stored: it was pruned, or a backup was restored.`;
+  return new AshlarError({ code: 'not_found', message });
 }

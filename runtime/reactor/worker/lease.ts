@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { parseDuration } from '../../values/duration.js';
 import type { RunStore, StoredRun } from '../journal/store.js';
+import type { Heartbeats } from './heartbeats.js';
 
 const DEFAULT_LEASE = '30s';
 const SHORTEST_LEASE_MS = 50;
@@ -24,16 +25,31 @@ export function leased({ status }: StoredRun, length: number): Partial<StoredRun
   };
 }
 
+export interface ClaimedRun {
+  readonly run: StoredRun;
+  /** The lease that its last worker let run out, if that worker did not give the run back. */
+  readonly expired?: string;
+}
+
 /** Takes a run that is due, unless another worker is first. */
 export async function claim(
   store: RunStore,
   id: string,
   length: number,
-): Promise<StoredRun | undefined> {
+  heartbeats: Heartbeats | undefined,
+): Promise<ClaimedRun | undefined> {
   const run = await store.find(id);
   if (run === undefined || run.due_at === null || run.due_at > Date.now()) return undefined;
   const { lease, due_at, notices } = run;
+  const expected = { lease, due_at, notices };
+  const renewedUntil = heartbeats?.endOf(lease) ?? 0;
+  if (renewedUntil > Date.now()) {
+    // Its worker lives, and waits to write. Renewing for it keeps the run from being found again.
+    await store.update(id, { expected, set: { due_at: renewedUntil } });
+    return undefined;
+  }
   const set = leased(run, length);
-  const won = await store.update(id, { expected: { lease, due_at, notices }, set });
-  return won ? { ...run, ...set } : undefined;
+  if (!(await store.update(id, { expected, set }))) return undefined;
+  heartbeats?.remove(lease);
+  return { run: { ...run, ...set }, expired: lease || undefined };
 }

@@ -1,12 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Scope } from '../../actions/scope.js';
 import { inputForPolicies } from '../access.js';
 import type { Program } from '../compile/program.js';
-import { ActiveRun } from '../execute/active-run.js';
-import { drive } from '../execute/drive.js';
+import { ActiveRun, type RunTrouble } from '../execute/active-run.js';
+import { drive, endWith, type Ending } from '../execute/drive.js';
+import { blameStepsUnderWay, countTakeover, MAX_TAKEOVERS } from '../execute/takeovers.js';
+import { takeoversOf } from '../execute/takeovers.js';
 import { watchRun } from '../execute/telemetry.js';
-import { ENDED_FOR_GOOD, LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
+import { DefinitionMissing, ENDED_FOR_GOOD, LeaseLost } from '../journal/store.js';
+import type { RunStore, RunUpdate, StoredRun } from '../journal/store.js';
 import type { ReactorRuntime } from '../runtime.js';
 import { describeFailure, stepsOf } from '../view.js';
+import type { Heartbeats } from './heartbeats.js';
 
 export interface TenureParts {
   readonly runtime: ReactorRuntime;
@@ -16,9 +21,16 @@ export interface TenureParts {
   /** Set for a run that was stored just now, and so has no journal to read. */
   readonly isNew?: boolean;
   readonly pinned?: Scope;
+  readonly heartbeats?: Heartbeats;
+  /** Set for a run whose last worker went silent. */
+  readonly isTakeover?: boolean;
+  /** Whether this process works on a run that has been taken over more than once. */
+  hasSuspect(): boolean;
 }
 
 const NO_PAST = { entries: [], lastSeq: 0 };
+const SUSPECT_WAIT_LEASES = 10;
+const SUSPECT_POLL_MS = 50;
 
 /** One worker's hold on one run: from taking its lease to putting it down. */
 export class Tenure {
@@ -27,49 +39,77 @@ export class Tenure {
   #run: ActiveRun | undefined;
   /** The notices that the run has acted on. */
   #heard = 0;
-  #renewedAt = Date.now();
+  #renewedAt: number;
+  #renewing = false;
+  #hearing = false;
+  #hasHeartbeat = false;
   #draining = false;
-  #busy = false;
 
   constructor(
     private readonly parts: TenureParts,
     private readonly taken: StoredRun,
   ) {
-    this.ended = this.#work();
+    this.#renewedAt = Number(taken.due_at) - parts.leaseMs;
+    this.ended = this.#work().finally(() => {
+      if (this.#hasHeartbeat) parts.heartbeats?.remove(taken.lease);
+    });
   }
 
-  /** Renews the lease when that is due, and looks for notices from other processes. */
-  async upkeep(): Promise<void> {
-    const { store, leaseMs } = this.parts;
+  get trouble(): RunTrouble | undefined {
+    return this.#run?.trouble;
+  }
+
+  /** Whether the run has lost two workers or more, and is now being tried here. */
+  get isSuspect(): boolean {
+    const run = this.#run;
+    return run !== undefined && run.takenOver && takeoversOf(run.journal) > 1;
+  }
+
+  /** Renews the lease if a third of it has passed. */
+  async renew(): Promise<void> {
+    const { store, leaseMs, heartbeats } = this.parts;
     const { id, lease } = this.taken;
-    if (this.#busy) return;
-    this.#busy = true;
+    const now = Date.now();
+    if (now - this.#renewedAt < leaseMs / 3) return;
+    if (store.durable) heartbeats?.renew(lease, now + leaseMs);
+    this.#hasHeartbeat = true;
+    if (heartbeats?.isStopRequested(lease)) this.abort();
+    if (this.#renewing) return;
+    this.#renewing = true;
     try {
-      const now = Date.now();
-      if (now - this.#renewedAt >= leaseMs / 3) {
-        const held = await store.update(id, {
-          expected: { lease },
-          set: { due_at: now + leaseMs },
-        });
-        if (held) this.#renewedAt = now;
-        else this.abandon(new LeaseLost());
-      }
-      if ((await store.notices(id)) !== this.#heard) await this.hear();
+      const renewal = { expected: { lease }, set: { due_at: now + leaseMs } };
+      if (await store.urgently((urgent) => urgent.update(id, renewal))) this.#renewedAt = now;
+      else this.abandon(new LeaseLost());
     } finally {
-      this.#busy = false;
+      this.#renewing = false;
     }
+  }
+
+  /** Acts on the notices from other processes, if the run has had more than it has heard. */
+  async catchUp(notices: number): Promise<void> {
+    if (notices === this.#heard || this.#hearing) return;
+    this.#hearing = true;
+    await this.hear().finally(() => (this.#hearing = false));
   }
 
   async hear(): Promise<void> {
     const run = this.#run;
-    const now = await this.parts.store.find(this.taken.id);
-    const signals = await this.parts.store.signals(this.taken.id);
+    const { id } = this.taken;
+    const [now, signals] = await this.parts.store.urgently(
+      async (urgent) => [await urgent.find(id), await urgent.signals(id)] as const,
+    );
     // If it is too late to tell this pass, putting the run down will notice.
-    if (now === undefined || run === undefined || run !== this.#run || run.suspended) return;
+    if (now === undefined || run === undefined || run !== this.#run) return;
+    if (now.cancelled) run.root.abort();
+    if (run.suspended) return;
     this.#heard = Math.max(this.#heard, now.notices);
     run.inbox.add(signals);
-    if (now.cancelled) run.root.abort();
     run.waits.wakeReceivers();
+  }
+
+  /** Stops the run as a cancel does. */
+  abort(): void {
+    this.#run?.root.abort();
   }
 
   drain(): void {
@@ -82,10 +122,19 @@ export class Tenure {
   }
 
   async #work(): Promise<StoredRun> {
-    const { store, isNew } = this.parts;
+    const { store, isNew, isTakeover, leaseMs } = this.parts;
     let stored = this.taken;
-    for (let fresh = isNew === true; ; fresh = false) {
-      const done = await this.#pass(await this.#open(stored, fresh));
+    // The write that took the lease may have waited for a connection, and used up most of it.
+    if (Date.now() - this.#renewedAt >= leaseMs / 3) await this.#renewFirst();
+    for (let first = true; ; first = false) {
+      const run = await this.#open(stored, first && isNew === true).catch((error: unknown) => {
+        if (error instanceof DefinitionMissing) return error;
+        throw error;
+      });
+      const done =
+        run instanceof DefinitionMissing
+          ? await this.#setAside(stored, run)
+          : await this.#pass(run, first && isTakeover === true);
       if (done !== undefined) return done;
       const now = await store.find(stored.id);
       if (now?.lease !== stored.lease) throw new LeaseLost();
@@ -93,11 +142,55 @@ export class Tenure {
     }
   }
 
+  /** A heartbeat keeps the run by itself, and the database's one writer may be busy for long. */
+  async #renewFirst(): Promise<void> {
+    const renewedAt = this.#renewedAt;
+    const renewal = this.renew();
+    if (this.parts.heartbeats) return void renewal.catch(() => undefined);
+    await renewal;
+    if (this.#renewedAt === renewedAt) throw new LeaseLost();
+  }
+
+  /** Halts a run whose steps are unknown. A cancel ends it, unless it has something to undo. */
+  async #setAside(stored: StoredRun, { code, message }: DefinitionMissing) {
+    const { store, runtime } = this.parts;
+    const { id, lease, notices, reactor } = stored;
+    const everything = { prefix: '', after: 0, before: Number.MAX_SAFE_INTEGER };
+    const ends = stored.cancelled && (await store.undos(id, everything)).length === 0;
+    const set: Partial<StoredRun> = {
+      ...endWith(ends ? 'cancelled' : 'halted', [{ code, message, step: null }]),
+      lease: '',
+      updated_at: Date.now(),
+    };
+    if (!(await store.update(id, { expected: { lease, notices }, set }))) return undefined;
+    runtime.host.log.error({ run: id, reactor, status: set.status }, message);
+    return { ...stored, ...set };
+  }
+
+  /** Counts a takeover. Gives the ending of a run that has had too many. */
+  async #takeOver(run: ActiveRun): Promise<Ending | undefined> {
+    const { journal } = run;
+    const takeover = takeoversOf(journal) + 1;
+    run.logFor().warn({ takeover }, 'a run was taken over, as its worker has gone silent');
+    if (takeover > MAX_TAKEOVERS)
+      return endWith('halted', [...run.root.faults, ...blameStepsUnderWay(journal)]);
+    // Suspects take turns, so that runs which only shared a worker with the culprit are not halted.
+    const end = Date.now() + SUSPECT_WAIT_LEASES * this.parts.leaseMs;
+    while (takeover > 1 && this.parts.hasSuspect() && Date.now() < end) {
+      if (this.#draining || run.suspended) break;
+      await sleep(SUSPECT_POLL_MS);
+    }
+    run.takenOver = true;
+    countTakeover(journal);
+    await journal.flush();
+    return undefined;
+  }
+
   async #open(stored: StoredRun, fresh: boolean): Promise<ActiveRun> {
-    const { runtime, store, pinned } = this.parts;
+    const { runtime, store, leaseMs, pinned } = this.parts;
     const program = await this.parts.programOf(stored, store);
     const past = fresh ? NO_PAST : await store.replay(stored.id);
-    const run = new ActiveRun({ runtime, store, stored, program, past, pinned });
+    const run = new ActiveRun({ runtime, store, stored, program, past, leaseMs, pinned });
     if (stored.notices > 0) run.inbox.add(await store.signals(stored.id));
     if (stored.cancelled) run.root.abort();
     if (this.#draining && store.durable) run.drain();
@@ -106,13 +199,14 @@ export class Tenure {
   }
 
   /** Gives nothing if a notice came too late for this pass, so that there must be another. */
-  async #pass(run: ActiveRun): Promise<StoredRun | undefined> {
-    const { store } = this.parts;
-    const { id, lease } = run.stored;
+  async #pass(run: ActiveRun, isTakeover: boolean): Promise<StoredRun | undefined> {
+    const { lease } = run.stored;
+    const halting = isTakeover ? await this.#takeOver(run) : undefined;
+    if (halting !== undefined) return this.#putDown(run, halting);
     const watch = await watchRun(run, run.journal.listedSteps.length > 0);
     const onUndo = async () => {
       await run.journal.flush();
-      await store.update(id, { expected: { lease }, set: { status: 'undoing' } });
+      await this.#update(run, { expected: { lease }, set: { status: 'undoing' } });
     };
     let done: StoredRun | undefined;
     try {
@@ -125,7 +219,7 @@ export class Tenure {
     }
   }
 
-  async #putDown(run: ActiveRun, ending: Awaited<ReturnType<typeof drive>>) {
+  async #putDown(run: ActiveRun, ending: Ending) {
     const { store, runtime } = this.parts;
     const { id, lease, reactor, input } = run.stored;
     const changes = await run.journal.close();
@@ -138,15 +232,21 @@ export class Tenure {
       ...(forgets && { input: inputForPolicies(runtime.model.reactors.get(reactor), input) }),
     };
     const expected = { lease, notices: this.#heard };
-    if (!(await store.update(id, { expected, set, journal: forgets ? 'erase' : changes }))) {
-      await store.write({ runId: id, token: lease }, changes);
+    if (!(await this.#update(run, { expected, set, journal: forgets ? 'erase' : changes }))) {
+      await run.patiently(() => store.write({ runId: id, token: lease }, changes));
       return undefined;
     }
     const done = { ...run.stored, ...set, notices: expected.notices };
-    if (done.status === 'failed' || done.status === 'undo_failed') {
+    const isStuck =
+      done.status === 'undo_failed' || (done.status === 'halted' && done.errors.length > 0);
+    if (done.status === 'failed' || isStuck) {
       const level = done.status === 'failed' ? 'warn' : 'error';
       run.logFor()[level]({ status: done.status }, describeFailure(done).join('\n'));
     }
     return done;
+  }
+
+  #update(run: ActiveRun, update: RunUpdate): Promise<boolean> {
+    return run.patiently(() => this.parts.store.update(run.stored.id, update));
   }
 }

@@ -1,14 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { PoolBusy } from '../../data/connections/faults.js';
 import { messageOf } from '../../errors/ashlar-error.js';
+import type { RunTrouble } from '../execute/active-run.js';
 import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
-import { claim } from './lease.js';
+import { Heartbeats } from './heartbeats.js';
+import { claim, type ClaimedRun } from './lease.js';
 import { Tenure, type TenureParts } from './tenure.js';
 
 /** How long a stopping worker waits for the steps under way. */
 const PATIENCE_MS = 20_000;
 const FIRST_RETRY_MS = 100;
 
-export type WorkerParts = Omit<TenureParts, 'store' | 'isNew' | 'pinned'>;
+export type WorkerParts = Pick<TenureParts, 'runtime' | 'leaseMs' | 'programOf'>;
 
 interface Held {
   readonly store: RunStore;
@@ -24,11 +27,17 @@ export class Worker {
   readonly #held = new Map<string, Held>();
   /** Leases to give back once the database answers, so that their runs need not wait them out. */
   readonly #abandoned = new Map<string, { readonly store: RunStore; readonly lease: string }>();
+  readonly #heartbeats: Heartbeats | undefined;
+  /** The stores that are being asked for notices. */
+  readonly #asking = new Set<RunStore>();
   #failuresInARow = 0;
   #timer: NodeJS.Timeout | undefined;
   #stopping = false;
 
-  constructor(readonly parts: WorkerParts) {}
+  constructor(readonly parts: WorkerParts) {
+    const { file } = parts.runtime.db;
+    this.#heartbeats = file === undefined ? undefined : new Heartbeats(file);
+  }
 
   get size(): number {
     return this.#held.size;
@@ -38,6 +47,11 @@ export class Worker {
     return this.#stopping;
   }
 
+  get trouble(): RunTrouble | undefined {
+    const troubles = [...this.#held.values()].flatMap(({ tenure }) => tenure?.trouble ?? []);
+    return troubles.includes('step_overdue') ? 'step_overdue' : troubles[0];
+  }
+
   working(id: string): Promise<StoredRun | undefined> | undefined {
     return this.#held.get(id)?.done;
   }
@@ -45,9 +59,8 @@ export class Worker {
   /** Works on a run if it is due and no other worker is first, until it is put down. */
   take(store: RunStore, id: string): Promise<StoredRun | undefined> {
     if (this.#stopping) return Promise.resolve(undefined);
-    return (
-      this.working(id) ?? this.#hold(store, id, () => claim(store, id, this.parts.leaseMs), {})
-    );
+    const obtain = () => claim(store, id, this.parts.leaseMs, this.#heartbeats);
+    return this.working(id) ?? this.#hold(store, id, obtain, {});
   }
 
   /** For a run that was stored with its lease already taken. */
@@ -56,12 +69,19 @@ export class Worker {
     run: StoredRun,
     pinned?: TenureParts['pinned'],
   ): Promise<StoredRun | undefined> {
-    return this.#hold(store, run.id, () => Promise.resolve(run), { isNew: true, pinned });
+    return this.#hold(store, run.id, () => Promise.resolve({ run }), { isNew: true, pinned });
   }
 
   /** Tells a run of a notice at once, if it is here. */
   async nudge(id: string): Promise<void> {
     await this.#held.get(id)?.tenure?.hear();
+  }
+
+  /** Stops a run, here or on this machine, whose cancel cannot be stored for want of a connection. */
+  requestStop({ id, lease }: StoredRun): void {
+    const tenure = this.#held.get(id)?.tenure;
+    if (tenure === undefined) this.#heartbeats?.requestStop(lease);
+    else tenure.abort();
   }
 
   /** Lets the steps under way finish, and leaves their runs for the next worker. */
@@ -86,16 +106,21 @@ export class Worker {
   #hold(
     store: RunStore,
     id: string,
-    obtain: () => Promise<StoredRun | undefined>,
+    obtain: () => Promise<ClaimedRun | undefined>,
     more: Pick<TenureParts, 'isNew' | 'pinned'>,
   ): Promise<StoredRun | undefined> {
     const work = async () => {
       let run: StoredRun | undefined;
       let dueAt: number | null = null;
       try {
-        run = await obtain();
-        if (run === undefined) return undefined;
-        held.tenure = new Tenure({ store, ...this.parts, ...more }, run);
+        const ownLease = this.#abandoned.get(id)?.lease;
+        const claimed = await obtain();
+        if (claimed === undefined) return undefined;
+        run = claimed.run;
+        // A lease that this worker could not give back during an outage is no sign of a crash.
+        const isTakeover = claimed.expired !== undefined && claimed.expired !== ownLease;
+        const shared = { heartbeats: this.#heartbeats, hasSuspect: this.#hasSuspect };
+        held.tenure = new Tenure({ store, isTakeover, ...this.parts, ...shared, ...more }, run);
         if (this.#stopping && store.durable) held.tenure.drain();
         const ended = await held.tenure.ended;
         this.#failuresInARow = 0;
@@ -115,7 +140,12 @@ export class Worker {
     return held.done;
   }
 
+  readonly #hasSuspect = (): boolean =>
+    [...this.#held.values()].some(({ tenure }) => tenure?.isSuspect);
+
   async #giveUp(store: RunStore, id: string, lease: string | undefined, error: unknown) {
+    // The run was never taken, and is still due.
+    if (lease === undefined && error instanceof PoolBusy) return null;
     const reason = messageOf(error);
     this.parts.runtime.host.log.warn(
       { run: id, reason },
@@ -137,11 +167,25 @@ export class Worker {
 
   #upkeep(): void {
     // A run finds out for itself that the database is away.
-    for (const { tenure } of this.#held.values()) tenure?.upkeep().catch(() => undefined);
+    const held = [...this.#held.values()];
+    for (const { tenure } of held) tenure?.renew().catch(() => undefined);
+    for (const store of new Set(held.map((each) => each.store)))
+      this.#passOnNotices(store).catch(() => undefined);
     if (this.#held.size + this.#abandoned.size === 0) {
       clearInterval(this.#timer);
       this.#timer = undefined;
     }
     for (const [id, { store, lease }] of this.#abandoned) void this.#giveBack(store, id, lease);
+  }
+
+  async #passOnNotices(store: RunStore): Promise<void> {
+    if (this.#asking.has(store)) return;
+    this.#asking.add(store);
+    const ids = [...this.#held].filter(([, held]) => held.store === store).map(([id]) => id);
+    const asked = store.urgently((urgent) => urgent.notices(ids));
+    const runs = await asked.finally(() => this.#asking.delete(store));
+    await Promise.all(
+      runs.map(async ({ id, notices }) => this.#held.get(id)?.tenure?.catchUp(notices)),
+    );
   }
 }

@@ -26,7 +26,7 @@ export function translate(error: unknown): Error {
   if (/^no such (table|column)|has no column named/.test(message))
     return new faults.MissingFromSchema();
   if (message === 'The database connection is not open') return faults.closed();
-  if (isBusy(error)) return faults.unavailable('Another process has kept the database locked.');
+  if (isBusy(error)) return new faults.PoolBusy('Another process has kept the database locked.');
   if (/^SQLITE_(FULL|IOERR|READONLY|CANTOPEN|CORRUPT|NOTADB|NOMEM|PROTOCOL)/.test(code)) {
     return faults.unavailable(`The database cannot be used: ${message}.`);
   }

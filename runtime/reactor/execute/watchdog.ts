@@ -1,0 +1,73 @@
+import type { Zone } from './zone.js';
+
+/** Work that a run waits for, and that may never end because it is users' code. */
+export interface WatchedWork {
+  readonly zone: Zone;
+  /** Whether it only waits for nested steps, which are watched themselves. */
+  waitsForOthers?(): boolean;
+  /** Reports that the run no longer waits for it, and gives what to throw in its place. */
+  giveUp(): Error;
+}
+
+interface Watch extends WatchedWork {
+  readonly reject: (error: Error) => void;
+  timer?: NodeJS.Timeout;
+}
+
+/**
+ * Stops waiting for work that goes on for a grace period after its zone was aborted. Code cannot be
+ * stopped, and a run that waited for it for ever would keep its place on the worker for ever.
+ */
+export class Watchdog {
+  readonly #watches = new Set<Watch>();
+  #everything = false;
+
+  constructor(private readonly graceMs: number) {}
+
+  /** Whether some work has been told to stop, and has not yet. */
+  get hasOverdue(): boolean {
+    return [...this.#watches].some(({ timer }) => timer !== undefined);
+  }
+
+  async watch<T>(work: Promise<T>, watched: WatchedWork): Promise<T> {
+    let watch: Watch | undefined;
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        work.then(resolve, reject);
+        this.#watches.add((watch = { reject, ...watched }));
+        this.#armIfAborted(watch);
+      });
+    } finally {
+      clearTimeout(watch?.timer);
+      if (watch !== undefined) this.#watches.delete(watch);
+    }
+  }
+
+  /** Starts the grace period of the work in each zone that has been aborted. */
+  check(): void {
+    for (const watch of this.#watches) this.#armIfAborted(watch);
+  }
+
+  /** Starts the grace period of all work, now and later. */
+  expireAll(): void {
+    this.#everything = true;
+    this.check();
+  }
+
+  /** Waits for work that no timeout or cancel reaches, for one grace period. False if it goes on. */
+  async waitBriefly(work: Promise<unknown>): Promise<boolean> {
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<boolean>((resolve) => {
+      timer = setTimeout(resolve, this.graceMs, false);
+    });
+    return Promise.race([work.then(() => true), late]).finally(() => clearTimeout(timer));
+  }
+
+  #armIfAborted(watch: Watch): void {
+    if (watch.timer !== undefined || !(this.#everything || watch.zone.aborted)) return;
+    watch.timer = setTimeout(() => {
+      if (watch.waitsForOthers?.()) watch.timer?.refresh();
+      else watch.reject(watch.giveUp());
+    }, this.graceMs);
+  }
+}
