@@ -147,5 +147,6 @@ export interface JudgedCondition {
   readonly outcome: 'true' | 'false' | 'depends' | 'not_reached';
   /** Of a check. */
   readonly effect?: string;
+  readonly description?: string;
   readonly decides?: boolean;
 }

@@ -43,15 +43,20 @@ export interface Variable extends Node<'variable'> {
 /** Whose field: so many `exists` levels out (0 is the innermost), or a version of the written record. */
 export type Subject = number | 'old' | 'new';
 
+interface RecordNode<Kind extends string> extends Node<Kind> {
+  /** Set in policies only: each `belongs_to` leads to its record even if that is out of scope. */
+  readonly allParents?: boolean;
+}
+
 /** An attribute, aggregate or calculation, reached through the to-one relationships of `path`. */
-export interface FieldAccess extends Node<'field'> {
+export interface FieldAccess extends RecordNode<'field'> {
   readonly subject: Subject;
   readonly path: readonly string[];
   readonly name: string;
 }
 
 /** `path` may mix to-one and to-many relationships. `customer != null` is an `exists` too. */
-export interface Quantifier extends Node<'quantifier'> {
+export interface Quantifier extends RecordNode<'quantifier'> {
   readonly operator: 'exists' | 'all' | 'count';
   readonly subject: Subject;
   readonly path: readonly string[];

@@ -23,7 +23,7 @@ export interface Policy {
 
 export type Effect = 'authorize_if' | 'authorize_unless' | 'forbid_if' | 'forbid_unless';
 
-export type Check =
+export type Check = { readonly description?: string } & (
   | ({ readonly kind: 'expression'; readonly effect: Effect } & Condition)
   | {
       readonly kind: 'code';
@@ -31,7 +31,8 @@ export type Check =
       readonly code: Code<RuntimeCheckFunction>;
       readonly source: string;
       readonly position: Position;
-    };
+    }
+);
 
 export interface FieldPolicy extends Policy {
   /**

@@ -54,7 +54,10 @@ export function describePolicy(policy: ExplainedPolicy): string[] {
     `${heading}.`,
     ...(description === undefined ? [] : [`  "${oneLine(description)}"`]),
     ...policy.when.map((condition) => row(opener, condition)),
-    ...policy.checks.map((check) => row(check.effect, check, consequenceOf(check))),
+    ...policy.checks.flatMap((check) => [
+      row(check.effect, check, consequenceOf(check)),
+      ...(check.description === undefined ? [] : [`    "${oneLine(check.description)}"`]),
+    ]),
   ];
 }
 

@@ -2,9 +2,12 @@ import type { Position } from '../errors/diagnostic.js';
 import { and, FALSE, not, TRUE } from '../expression/build.js';
 import { print } from '../expression/print.js';
 import type { Expr } from '../expression/tree.js';
+import { readsRecord } from '../expression/walk.js';
 import type { Effect, Policy } from '../model/policy.js';
+import { specialize as specializeFor } from './arrival.js';
 import { checksToCondition, codeCheckOf, firingOf, isGuard } from './condition.js';
 import { certainly, mapAtoms, reduce } from './reduce.js';
+import type { Rules } from './rules.js';
 
 /** How the policies judge one request. It quotes the manifests, and holds no value of the request. */
 export interface Explanation {
@@ -37,6 +40,7 @@ export interface ExplainedCondition extends Place {
 
 export interface ExplainedCheck extends ExplainedCondition {
   readonly effect: Effect;
+  readonly description?: string;
   /** Whether it is the check that fires. */
   readonly decides: boolean;
 }
@@ -65,11 +69,45 @@ export function explainPolicies(
     return { action, outcome: 'authorized', reason: whyAuthorized(explained), policies: explained };
   }
   if (rest === FALSE) {
-    return { action, outcome: 'refused', reason: whyRefused(explained), policies: explained };
+    const reason = [whyRefused(explained), ...descriptionsOfRefusal(explained)].join(' ');
+    return { action, outcome: 'refused', reason, policies: explained };
   }
   const remaining = printCondition(policies, rest);
   const reason = `It is authorized only where ${remaining}.`;
   return { action, outcome: 'depends', reason, remaining, policies: explained };
+}
+
+/** Explains a resource's policies by the reading of them that refuses the request, if one does. */
+export function explainRules(rules: Rules, answers: Knowledge['answerTo']): Explanation {
+  const { resource, action } = rules.arrival;
+  const name = `${resource.name}.${action?.name ?? 'read'}`;
+  const isGeneric = action?.type === 'generic';
+  const answerTo = (atom: Expr) => (isGeneric && readsRecord(atom) ? undefined : answers(atom));
+  const explainAs = (condition: Expr, adapt = (expr: Expr) => expr) =>
+    explainPolicies(name, resource.policies, adapt(condition), {
+      specialize: (expr) => adapt(specializeFor(expr, rules.arrival)),
+      answerTo,
+    });
+
+  const declared = explainAs(rules.declared);
+  const isRefused = reduce(rules.allowed, answerTo) === FALSE;
+  if (!isRefused) return declared.outcome === 'authorized' ? explainAs(rules.allowed) : declared;
+  if (reduce(rules.written, answerTo) === FALSE) return declared;
+  for (const { adapt, note } of rules.readings) {
+    const other = explainAs(rules.written, adapt);
+    if (other.outcome === 'refused') return { ...other, reason: `${other.reason} ${note}` };
+  }
+  if (!isGeneric) return explainAs(rules.allowed);
+  const reason = 'The outcome depends on a field, and a generic action has no record.';
+  return { ...declared, reason };
+}
+
+/** The descriptions of the check that forbids or, if none does, of those that failed to authorize. */
+export function descriptionsOfRefusal(policies: readonly ExplainedPolicy[]): string[] {
+  const checks = policies.find(({ outcome }) => outcome === 'refuses')?.checks ?? [];
+  const fired = checks.find(({ decides, effect }) => decides && effect.startsWith('forbid'));
+  const telling = fired ? [fired] : checks.filter(({ effect }) => effect.startsWith('authorize'));
+  return telling.flatMap(({ description }) => description?.trim().replace(/\s+/g, ' ') ?? []);
 }
 
 /** Checks written as code appear as `run('./check.ts')`. */
@@ -107,12 +145,13 @@ function explainPolicy(
     return { source, ...placeOf(position), outcome };
   });
   const checks = policy.checks.map((check, at): ExplainedCheck => {
-    const { effect, source, position } = check;
+    const { effect, source, position, description } = check;
     const fires = isReached ? settle(firingOf(check, index, at, specialize)) : undefined;
     const holds = fires && (effect.endsWith('_if') ? fires : not(fires));
     isReached &&= fires !== TRUE;
     const outcome = holds ? outcomeOf(holds) : 'not_reached';
-    return { effect, source, ...placeOf(position), outcome, decides: fires === TRUE };
+    const described = description !== undefined && { description };
+    return { effect, source, ...described, ...placeOf(position), outcome, decides: fires === TRUE };
   });
   const authorizes = checksToCondition(policy, index, specialize);
   return {

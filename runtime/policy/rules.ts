@@ -3,12 +3,23 @@ import type { Expr } from '../expression/tree.js';
 import type { Field, Resource } from '../model/resource.js';
 import { specialize, type Arrival } from './arrival.js';
 import { isGuard, policiesToCondition } from './condition.js';
+import {
+  allParentsReading,
+  givenLinksReading,
+  withoutRecord,
+  type PolicyReading,
+} from './readings.js';
 import { possibly } from './reduce.js';
 
 /** What a resource's manifest says about one arrival, as conditions. Made once for each. */
 export class Rules {
   /** Whether the policies authorize a record. Checks written as code are atoms of their own. */
   readonly allowed: Expr;
+  /** The same where no parent is out of scope, and so with each condition once: for people to read. */
+  readonly declared: Expr;
+  /** The policies with nothing added. `allowed` holds these, and each of the `readings` of them. */
+  readonly written: Expr;
+  readonly readings: readonly PolicyReading[];
   /** Over the actor alone: false if no record could be allowed. */
   readonly possible: Expr;
   /** The part of `allowed` that hides records, where the rest refuses the request. */
@@ -27,14 +38,20 @@ export class Rules {
     const policies = action === undefined ? [] : resource.policies;
     const read = action?.type === 'read' ? action : undefined;
     const options = { specialize: (expr: Expr) => specialize(expr, arrival) };
-    this.allowed = policiesToCondition(policies, options);
-    this.possible = possibly(this.allowed);
+    this.written = policiesToCondition(policies, options);
+    const judged = action?.type === 'generic' ? withoutRecord(this.written) : this.written;
+    const givenLinks = givenLinksReading(arrival, judged);
+    this.declared = bothWays(judged, givenLinks);
+    const allParents = allParentsReading(resource, this.declared);
+    this.allowed = bothWays(this.declared, allParents);
+    this.readings = [givenLinks, allParents].filter((reading) => reading !== undefined);
+    this.possible = possibly(this.declared);
     this.runtime = policies.some(
       ({ accessType, when }) =>
         accessType === 'runtime' && and(when.map(({ expr }) => options.specialize(expr))) !== FALSE,
     );
     this.filter = this.runtime
-      ? policiesToCondition(policies, { ...options, skipRuntime: true })
+      ? withAllParents(resource, policiesToCondition(policies, { ...options, skipRuntime: true }))
       : this.allowed;
     this.actionFilter = specialize(read?.filter ?? TRUE, arrival);
     this.scopes = scopesOf(resource, read?.unscoped);
@@ -56,12 +73,23 @@ export class Rules {
     const named = resource.fieldPolicies.map(({ fields }) => fields.has(field.name));
     const entries = resource.fieldPolicies.filter((_, index) => named[index]);
     return remembered(this.#fieldsByEntries, named.join(), () =>
-      policiesToCondition(entries, {
-        specialize: (expr) => specialize(expr, this.arrival),
-        open: entries.every((entry) => entry.bypass || isGuard(entry)),
-      }),
+      withAllParents(
+        resource,
+        policiesToCondition(entries, {
+          specialize: (expr) => specialize(expr, this.arrival),
+          open: entries.every((entry) => entry.bypass || isGuard(entry)),
+        }),
+      ),
     );
   }
+}
+
+function bothWays(condition: Expr, reading: PolicyReading | undefined): Expr {
+  return reading ? and([condition, reading.adapt(condition)]) : condition;
+}
+
+function withAllParents(resource: Resource, condition: Expr): Expr {
+  return bothWays(condition, allParentsReading(resource, condition));
 }
 
 export function scopesOf(resource: Resource, lifted: readonly string[] = []): Expr {

@@ -1,6 +1,7 @@
 import { and, FALSE, not, or, TRUE } from '../expression/build.js';
 import { print } from '../expression/print.js';
 import type { Expr } from '../expression/tree.js';
+import { someNode } from '../expression/walk.js';
 import { mapAtoms } from './reduce.js';
 
 const STEPS = 50_000;
@@ -10,7 +11,10 @@ const keys = new WeakMap<Expr, string>();
 /** Atoms that are spelt alike are one fact, wherever each was written. */
 export function keyOfAtom(atom: Expr): string {
   let key = keys.get(atom);
-  if (key === undefined) keys.set(atom, (key = print(atom)));
+  if (key === undefined) {
+    const readsAllParents = someNode(atom, (node) => 'allParents' in node);
+    keys.set(atom, (key = print(atom) + (readsAllParents ? ' with all parents' : '')));
+  }
   return key;
 }
 

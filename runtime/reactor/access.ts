@@ -1,4 +1,4 @@
-import { answerOf, Refusal } from '../actions/access/refusal.js';
+import { answerOf, hintFor, Refusal } from '../actions/access/refusal.js';
 import { bindingsFor } from '../actions/caller.js';
 import type { Caller } from '../actions/scope.js';
 import { defined } from '../errors/invariant.js';
@@ -141,9 +141,9 @@ export class Access {
 
   #refusal(what: string, name: string, rule: Rule, answerTo: Knowledge['answerTo']): Refusal {
     const messages = [`You may not ${what}.`, `You must sign in to ${what}.`] as const;
-    return new Refusal(this.caller.actor !== null, messages, () =>
-      explainRule(name, rule, answerTo),
-    );
+    const explain = () => explainRule(name, rule, answerTo);
+    const hint = hintFor(this.caller.network === true, rule.policies, explain);
+    return new Refusal(this.caller.actor !== null, messages, explain, hint);
   }
 
   #question(reactor: Reactor, action: RunAction, run: StoredRun, signal?: string) {

@@ -2,8 +2,9 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { holds } from '../../expression/evaluate.js';
 import type { Expr } from '../../expression/tree.js';
-import { specialize, type Arrival } from '../../policy/arrival.js';
-import { explainPolicies, type Explanation } from '../../policy/explanation.js';
+import type { Policy } from '../../model/policy.js';
+import type { Arrival } from '../../policy/arrival.js';
+import { descriptionsOfRefusal, explainRules, type Explanation } from '../../policy/explanation.js';
 import { isAboutActor } from '../../policy/reduce.js';
 import { rulesFor } from '../../policy/rules.js';
 import type { Scope } from '../scope.js';
@@ -14,12 +15,17 @@ type Answers = (atom: Expr) => boolean | undefined;
 export class Refusal extends AshlarError {
   readonly #explain: () => Explanation;
 
-  constructor(hasActor: boolean, messages: readonly [string, string], explain: () => Explanation) {
-    super(
-      hasActor
-        ? { code: 'forbidden', message: messages[0] }
-        : { code: 'unauthenticated', message: messages[1] },
-    );
+  constructor(
+    hasActor: boolean,
+    messages: readonly [string, string],
+    explain: () => Explanation,
+    hint?: string,
+  ) {
+    super({
+      code: hasActor ? 'forbidden' : 'unauthenticated',
+      message: messages[hasActor ? 0 : 1],
+      ...(hint && { hint }),
+    });
     this.#explain = explain;
   }
 
@@ -47,11 +53,30 @@ export function refusal(
     `You may not run ${what}.`,
     `${what} is not open to a caller with no token.`,
   ] as const;
-  return new Refusal(scope.caller.actor !== null, messages, () =>
-    explainRefusal(what, arrival, (atom) =>
+  const explain = () =>
+    explainRefusal(arrival, (atom) =>
       isAboutActor(atom) ? answerOf(atom, bindings) : ofRecord?.(atom),
-    ),
+    );
+  const hint = hintFor(
+    scope.caller.network === true || scope.network,
+    arrival.resource.policies,
+    explain,
   );
+  return new Refusal(scope.caller.actor !== null, messages, explain, hint);
+}
+
+/**
+ * The descriptions of the checks that refused. The network gets none, since which check refused
+ * could tell what a hidden field holds.
+ */
+export function hintFor(
+  network: boolean,
+  policies: readonly Policy[],
+  explain: () => Explanation,
+): string | undefined {
+  const isDescribed = ({ checks }: Policy) => checks.some(({ description }) => description);
+  if (network || !policies.some(isDescribed)) return undefined;
+  return descriptionsOfRefusal(explain().policies).join(' ');
 }
 
 /** The judgement may have stopped short of an atom that fails, such as by an overflow. */
@@ -63,10 +88,8 @@ export function answerOf(atom: Expr, bindings: Bindings): boolean | undefined {
   }
 }
 
-function explainRefusal(what: string, arrival: Arrival, answerTo: Answers): Explanation {
-  const knowledge = { specialize: (expr: Expr) => specialize(expr, arrival), answerTo };
-  const { policies } = arrival.resource;
-  const explanation = explainPolicies(what, policies, rulesFor(arrival).allowed, knowledge);
+function explainRefusal(arrival: Arrival, answerTo: Answers): Explanation {
+  const explanation = explainRules(rulesFor(arrival), answerTo);
   if (explanation.outcome !== 'depends') return explanation;
   const reason = `A runtime policy needs ${explanation.remaining} of every record, and one failed.`;
   return { ...explanation, outcome: 'refused', reason };

@@ -10,7 +10,7 @@ import type { Id, Permission } from '../../model/session.js';
 import { byAction, byLookup, specialize, type Arrival } from '../../policy/arrival.js';
 import {
   explainEach,
-  explainPolicies,
+  explainRules,
   type ExplainedPolicy,
   type Explanation,
   type Knowledge,
@@ -95,12 +95,10 @@ async function examine(
 }
 
 async function explainArrival(arrival: Arrival, facts: Facts): Promise<Explanation> {
-  const { resource, action } = arrival;
-  const { allowed } = rulesFor(arrival);
-  await facts.settle(allowed);
-  const knowledge = await learn(resource.policies, arrival, facts);
-  const name = `${resource.name}.${action?.name ?? 'read'}`;
-  return explainPolicies(name, resource.policies, allowed, knowledge);
+  const rules = rulesFor(arrival);
+  await facts.settle(rules.allowed);
+  const { answerTo } = await learn(arrival.resource.policies, arrival, facts);
+  return explainRules(rules, answerTo);
 }
 
 /** Answers every condition, also those that the outcome does not hang on. */

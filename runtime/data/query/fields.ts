@@ -14,7 +14,7 @@ export function masked({ value, guard }: Guarded): Sql {
 
 /** An aggregate or calculation takes the view of what uses it, unless it is always unrestricted. */
 export function viewWithin(field: { readonly authorize: boolean }, view: View): View {
-  return field.authorize || view === 'raw' ? view : 'unrestricted';
+  return field.authorize || view !== 'caller' ? view : 'unrestricted';
 }
 
 export function valueOf(source: Source, field: ValueField, view: View): Guarded {

@@ -13,6 +13,8 @@ export interface Hop {
   readonly from: Attribute;
   readonly to: Attribute;
   readonly target: Resource;
+  /** Whether the source holds the foreign key. */
+  readonly toParent: boolean;
   /** The fields on either side that have to be visible for the link to exist. */
   readonly sourceFields: readonly Field[];
   readonly targetFields: readonly Field[];
@@ -71,6 +73,7 @@ function toParent(link: BelongsTo): Hop {
     from: link.attribute,
     to: link.references,
     target: link.target,
+    toParent: true,
     sourceFields: [link],
     targetFields: [link.references],
     via: [],
@@ -85,6 +88,7 @@ function toChildren(link: BelongsTo): Hop {
     from: link.references,
     to: link.attribute,
     target: link.source,
+    toParent: false,
     sourceFields: [link.references],
     targetFields: [link],
     via: [],

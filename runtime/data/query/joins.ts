@@ -51,10 +51,13 @@ function leftJoin(parent: Source, hop: Hop, view: View): Source {
 
 /** What has to hold of a hop's target, apart from the foreign key. */
 function arrives(source: Source, hop: Hop, view: View, visible = rowVisibleInPassing): Sql {
+  const hasAllParents = view === 'all_parents';
   return allOf([
-    visible(source, view),
+    hasAllParents && hop.toParent ? SQL_TRUE : visible(source, view),
     fieldsVisible(source, hop.targetFields, view),
-    ...hop.filters.map((filter) => conditionOn(source, filter, 'unrestricted')),
+    ...hop.filters.map((filter) =>
+      conditionOn(source, filter, hasAllParents ? view : 'unrestricted'),
+    ),
   ]);
 }
 

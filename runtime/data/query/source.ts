@@ -8,9 +8,10 @@ import type { Dialect } from '../dialects/dialect.js';
 
 /**
  * `caller`: what the primary read hides does not exist, and hidden fields are null. `unrestricted`:
- * only the tenant and scopes hold. `raw`: every row.
+ * only the tenant and scopes hold. `all_parents`: the same, but a `belongs_to` always leads to its
+ * record. `raw`: every row.
  */
-export type View = 'caller' | 'unrestricted' | 'raw';
+export type View = 'caller' | 'unrestricted' | 'all_parents' | 'raw';
 
 /** The state of building one plan. */
 export class Planner {

@@ -17,7 +17,7 @@ export function rowVisible(source: Source, view: View): Sql {
     const scopes = view === 'caller' ? rules.scopes : scopesOf(resource);
     // A scope sees every row, or one that follows a relationship could never end.
     const everyView = [ofTenant(source), conditionOn(source, scopes, 'raw')];
-    if (view === 'unrestricted') return allOf(everyView);
+    if (view !== 'caller') return allOf(everyView);
     return allOf([
       ...everyView,
       conditionOn(source, rules.actionFilter, 'unrestricted'),

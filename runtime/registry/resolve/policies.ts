@@ -54,9 +54,10 @@ function resolvePolicy(node: Written, outer: Outer, place: Place): Policy[] {
   };
   checkForm(node, outer.inGroup);
   if (spec.group) return resolveEach(items(node, 'policies'), { ...shared, inGroup: true }, place);
-  const checks = problems.attemptEach(testsOf(node), ([effect, test]) =>
-    resolveCheck(effect, test, shared.accessType, place),
-  );
+  const checks = problems.attemptEach(testsOf(node), ({ effect, test, description }) => ({
+    ...resolveCheck(effect, test, shared.accessType, place),
+    description,
+  }));
   const origin = { position: positionOf(node), writtenBy: node.origin.transformer };
   return [{ bypass: spec.bypass !== undefined, ...shared, checks, ...origin }];
 }
@@ -84,12 +85,21 @@ function checkForm(node: Written, inGroup: boolean): void {
   }
 }
 
-function testsOf(node: Written): (readonly [Effect, Node<TestSpec>])[] {
+interface WrittenCheck {
+  readonly effect: Effect;
+  readonly test: Node<TestSpec>;
+  readonly description?: string;
+}
+
+/** A check that stands in the policy itself has no description of its own: that is the policy's. */
+function testsOf(node: Written): WrittenCheck[] {
   const holders: readonly Node<CheckSpec>[] = node.value.checks ? items(node, 'checks') : [node];
   return holders.flatMap((holder) =>
-    EFFECTS.filter((effect) => holder.entries?.has(effect)).map(
-      (effect) => [effect, validated<TestSpec>(at(holder, effect))] as const,
-    ),
+    EFFECTS.filter((effect) => holder.entries?.has(effect)).map((effect) => ({
+      effect,
+      test: validated<TestSpec>(at(holder, effect)),
+      description: holder === node ? undefined : holder.value.description,
+    })),
   );
 }
 

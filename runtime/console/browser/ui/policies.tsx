@@ -34,14 +34,17 @@ function Policy({ policy }: { policy: JudgedPolicy }): VNode {
         <span class="badge">{spaced(policy.outcome)}</span>
       </header>
       {description && <p class="muted">{description}</p>}
-      {[...when, ...checks].map(({ effect = opener, source, outcome, decides }, index) => (
-        <p key={index} class={decides ? 'line decides' : `line ${outcome}`}>
-          <code>
-            <span class="muted">{effect}:</span> {source}
-          </code>
-          <span>{spaced(outcome)}</span>
-        </p>
-      ))}
+      {[...when, ...checks].map(
+        ({ effect = opener, source, outcome, decides, description }, index) => (
+          <p key={index} class={decides ? 'line decides' : `line ${outcome}`}>
+            <code>
+              <span class="muted">{effect}:</span> {source}
+              {description && <span class="muted"> # {description}</span>}
+            </code>
+            <span>{spaced(outcome)}</span>
+          </p>
+        ),
+      )}
     </article>
   );
 }
