@@ -1,7 +1,7 @@
 import type { Database } from '../data/database.js';
 import { describePlan, describeSteps, reportProgress } from '../data/migrate/describe.js';
 import {
-  isUpToDate,
+  findIdlePlan,
   migrateUnderLock,
   planMigration,
   type MigrationPlan,
@@ -12,7 +12,7 @@ import type { Model } from '../model/model.js';
 
 /** Throws the plan if it is not allowed. What changes no table of the user's needs no leave. */
 export async function mustMigrate(db: Database, model: Model, allowed: boolean): Promise<boolean> {
-  if (await isUpToDate(db, model)) return false;
+  if (await findIdlePlan(db, model)) return false;
   if (allowed) return true;
   const plan = await planMigration(db, model);
   if (plan.empty || plan.steps.every(({ impact }) => impact === 'silent')) return plan.behind;

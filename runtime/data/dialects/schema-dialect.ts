@@ -63,6 +63,13 @@ export interface SchemaDialect {
   ) => Promise<void>;
   /** Hears, under the lock, that the tables fit the manifests of this process. */
   readonly confirm?: (session: SchemaSession) => Promise<void>;
+  /**
+   * Makes the other processes read the meta table again before their next statement. Where it is
+   * absent, they learn of a change through a notice.
+   */
+  readonly raiseFence?: (session: SchemaSession) => Promise<void>;
+  /** Lists the other connections to this database. It gives nothing if some may be out of sight. */
+  readonly otherSessions?: (session: SchemaSession) => Promise<string[] | undefined>;
   /** Does the work whole or not at all. It fails with `timeout` if a lock takes about that long. */
   attempt<T>(session: SchemaSession, lockWaitMs: number, work: () => Promise<T>): Promise<T>;
   /**

@@ -49,10 +49,16 @@ export function altered(table: Table, alteration: Alteration): Table {
 }
 
 export function withColumn(table: Table, name: string, column: Column): Table {
+  const follow = (other: string): string => (other === name ? column.name : other);
   return {
     ...table,
     columns: table.columns.map((other) => (other.name === name ? column : other)),
-    primaryKey: table.primaryKey.map((key) => (key === name ? column.name : key)),
+    primaryKey: table.primaryKey.map(follow),
+    ...(table.features && {
+      features: Object.fromEntries(
+        Object.entries(table.features).map(([feature, held]) => [feature, held && follow(held)]),
+      ),
+    }),
   };
 }
 

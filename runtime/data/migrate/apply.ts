@@ -9,11 +9,13 @@ import {
   dropEmptyEntries,
   entriesAfter,
   firstEntries,
+  storedTables,
   writeEntries,
   type Entries,
   type Pending,
 } from './meta.js';
 import { findsNothing } from './proofs.js';
+import { rememberRelease } from './releases.js';
 import type { State } from './state.js';
 import { META_TABLE } from './table.js';
 
@@ -37,14 +39,23 @@ export type MigrationProgress =
 
 export type ProgressListener = (progress: MigrationProgress) => void;
 
+export interface ApplyOptions {
+  readonly onProgress?: ProgressListener;
+  /**
+   * Wraps those steps during which neither the old manifests nor the new ones can be served. It is
+   * called only if there are any, and only where the steps before and after them commit apart.
+   */
+  readonly cutover?: (run: () => Promise<void>) => Promise<void>;
+}
+
 /** Carries out the steps of a plan while other processes go on using the database. */
 export function applySteps(
   session: SchemaSession,
   state: State,
   steps: readonly Step[],
-  onProgress?: ProgressListener,
+  { onProgress, cutover }: ApplyOptions,
 ): Promise<void> {
-  return new StepRunner(session, state, onProgress).run(steps);
+  return new StepRunner(session, state, onProgress).run(steps, cutover);
 }
 
 class StepRunner {
@@ -63,13 +74,46 @@ class StepRunner {
     this.#state = state;
     this.#onProgress = onProgress;
     this.#unwritten = new Map(state.entries.has('format') ? state.recovered : firstEntries());
+    for (const [name, value] of firstRecords(state.entries)) this.#unwritten.set(name, value);
     this.#hasCommitted = this.#schema.fingerprint !== undefined;
   }
 
-  /** Ordinary steps share a transaction. One that takes long runs between those transactions. */
-  async run(steps: readonly Step[]): Promise<void> {
+  async run(steps: readonly Step[], cutover: ApplyOptions['cutover']): Promise<void> {
     if (!this.#state.taken.has(META_TABLE)) await createMetaTable(this.#session);
     await this.#removeUnfinished(this.#state.entries.get('unfinished'));
+    if (cutover && this.#schema.commit && !steps.every(isAdditive)) {
+      await this.#runAround(cutover, steps);
+    } else {
+      await this.#runSteps(steps);
+    }
+    this.#unwritten.set('migrated_at', new Date().toISOString()).set('notice', null);
+    await this.#writeEntries();
+    await dropEmptyEntries(this.#session);
+  }
+
+  /** Keeps the batches at the start, and the plain indexes at the end, out of the cutover. */
+  async #runAround(
+    cutover: NonNullable<ApplyOptions['cutover']>,
+    steps: readonly Step[],
+  ): Promise<void> {
+    const firstBreaking = steps.findIndex((step) => !isAdditive(step));
+    const lastBatched = steps.findLastIndex(({ batches }, at) => batches && at <= firstBreaking);
+    const end =
+      steps.findLastIndex((step) => step.impact !== 'silent' && !addsPlainIndex(step)) + 1;
+    const critical = steps.slice(lastBatched + 1, end);
+    const batched = steps[lastBatched];
+    if (batched) {
+      await this.#runSteps(steps.slice(0, lastBatched));
+      await this.#commit();
+      await this.#explained(batched, () => this.#runBatches(batched));
+      critical.unshift({ ...batched, batches: undefined });
+    }
+    await cutover(() => this.#runSteps(critical).then(() => this.#commit()));
+    await this.#runSteps(steps.slice(end));
+  }
+
+  /** Ordinary steps share a transaction. One that takes long runs between those transactions. */
+  async #runSteps(steps: readonly Step[]): Promise<void> {
     let group: Step[] = [];
     for (const step of steps) {
       const concurrent = await this.#concurrentFormOf(step, group);
@@ -84,9 +128,6 @@ class StepRunner {
       if (concurrent === undefined) group.push(step);
     }
     await this.#runGroup(group);
-    this.#unwritten.set('migrated_at', new Date().toISOString());
-    await this.#writeEntries();
-    await dropEmptyEntries(this.#session);
   }
 
   /** An empty table gains nothing from the concurrent form, and keeps the migration in one piece. */
@@ -292,6 +333,25 @@ class StepRunner {
 }
 
 class StepFailure extends AshlarError {}
+
+/** Gives what has to be recorded before any step: the shape that is left, and ids that could shift. */
+function firstRecords(entries: Entries): Entries {
+  const numbered = storedTables(entries).filter(({ id, declared }) => id !== declared);
+  return new Map([
+    ...rememberRelease(entries),
+    ...numbered.flatMap((after) => [...entriesAfter({ after })]),
+  ]);
+}
+
+/** Whether a process that still has the old manifests goes on working after the step. */
+export function isAdditive({ impact }: Step): boolean {
+  return impact === 'additive' || impact === 'silent';
+}
+
+function addsPlainIndex({ before, after }: Step): boolean {
+  const added = before && after?.indexes[before.indexes.length];
+  return added?.unique === false;
+}
 
 /** A migration has no time limit but that on locks. */
 function isContention(error: unknown): boolean {

@@ -34,8 +34,12 @@ export interface ColumnComparison {
   readonly fill?: Fill;
 }
 
-export function compare(stored: readonly Table[], model: Model, schema: SchemaDialect): Comparison {
-  const declared = declaredTables(model);
+export function compare(
+  stored: readonly Table[],
+  model: Model,
+  schema: SchemaDialect,
+  declared = declaredTables(model),
+): Comparison {
   const { sources, rivals, removed } = matchEntries(stored, declared);
   const now = new Date().toISOString();
   const kept = declared.flatMap((wanted) => {

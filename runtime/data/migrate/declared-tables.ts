@@ -2,6 +2,7 @@ import { defined } from '../../errors/invariant.js';
 import type { Model } from '../../model/model.js';
 import type { Attribute, BelongsTo, Identity, IndexTerm, Resource } from '../../model/resource.js';
 import { storedName } from '../dialects/names.js';
+import { featuresOf } from './features.js';
 import { OWN_TABLES } from './own-tables.js';
 import { toStoredType } from './stored-type.js';
 import {
@@ -80,6 +81,7 @@ function tableOf(resource: Resource): Table {
     primaryKey,
     indexes: distinct(indexes),
     foreignKeys,
+    features: featuresOf(resource),
   };
 }
 

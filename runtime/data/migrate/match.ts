@@ -10,6 +10,7 @@ export interface Matching<T> {
 
 type Key = (entry: Entry) => string | undefined;
 
+const id: Key = (entry) => entry.id;
 const declared: Key = (entry) => entry.declared.toLowerCase();
 const name: Key = (entry) => entry.name.toLowerCase();
 const formerly: Key = (entry) => entry.formerly?.toLowerCase();
@@ -17,6 +18,8 @@ const renameDone: Key = (entry) => entry.formerly && `${declared(entry)} ${forme
 
 /** A key of the wanted entry, and the key of the stored one that must equal it. Strongest first. */
 const CLAIMS: readonly (readonly [Key, Key])[] = [
+  // Only the tables of an old release come with ids.
+  [id, id],
   [renameDone, renameDone],
   [formerly, declared],
   [declared, declared],

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { MissingFromSchema } from '../connections/faults.js';
 import type { Dialect } from '../dialects/dialect.js';
@@ -6,7 +6,7 @@ import type { SchemaSession } from '../dialects/schema-dialect.js';
 import type { Executor, Row } from '../executor.js';
 import type { Step } from './draft.js';
 import { META } from './own-tables.js';
-import { META_TABLE, type Table } from './table.js';
+import { META_TABLE, withIds, type Table } from './table.js';
 
 /** The version of everything in the `_ashlar_` tables, and of how values are stored. */
 export const FORMAT = 1;
@@ -51,9 +51,10 @@ export async function readEntries(db: Executor): Promise<Entries> {
 }
 
 export function storedTables(entries: Entries): Table[] {
-  return [...entries].flatMap(([name, value]) =>
+  const tables = [...entries].flatMap(([name, value]) =>
     name.startsWith(TABLE_PREFIX) && value !== null ? [JSON.parse(value) as Table] : [],
   );
+  return withIds(tables);
 }
 
 export function pendingIn(entries: Entries): Pending | undefined {
@@ -62,7 +63,7 @@ export function pendingIn(entries: Entries): Pending | undefined {
 }
 
 /** What the meta table says differently after a step. */
-export function entriesAfter({ before, after }: Step): Entries {
+export function entriesAfter({ before, after }: Pick<Step, 'before' | 'after'>): Entries {
   const entries: Entries = new Map();
   if (before) entries.set(TABLE_PREFIX + before.name, null);
   if (after) entries.set(TABLE_PREFIX + after.name, JSON.stringify(after));
@@ -80,9 +81,12 @@ export async function createMetaTable(session: SchemaSession): Promise<void> {
   for (const text of session.dialect.schema.createTable(META)) await session.run(text);
 }
 
-/** In one statement, and so all or none. */
+/** Writes all or none, in one statement. The new revision tells other processes to read again. */
 export async function writeEntries(session: SchemaSession, entries: Entries): Promise<void> {
-  const rows = [...entries].map(([name, value]) => ({ name, value }));
+  const rows = [...new Map(entries).set('revision', randomUUID())].map(([name, value]) => ({
+    name,
+    value,
+  }));
   const upsert = session.dialect.knex(META_TABLE).insert(rows).onConflict('name').merge(['value']);
   const { sql, bindings } = upsert.toSQL().toNative();
   await session.run(sql, bindings);

@@ -3,15 +3,20 @@ import type { Model } from '../../model/model.js';
 import type { Database } from '../database.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
-import { applySteps, type ProgressListener } from './apply.js';
+import { applySteps, isAdditive, type ApplyOptions } from './apply.js';
 import { checkRows } from './check-rows.js';
 import { checkLimits, checkNames, checkRivals } from './check-tables.js';
 import { compare, type Comparison } from './compare.js';
 import { Survivors } from './constraints.js';
+import { declaredTables } from './declared-tables.js';
 import { Draft, type Step } from './draft.js';
 import { pendingIn, readEntries, storedTables, type Entries } from './meta.js';
+import { noticeIn, postNotice, waitUntilNoticed, withdrawNotice } from './notice.js';
+import { checkWayBack, findOldRelease, obstaclesTo, type OldRelease } from './releases.js';
+import { asKnownNow, restrictionsOn } from './restrictions.js';
 import { readState, type State } from './state.js';
 import { draftSteps } from './table-steps.js';
+import { withIds, type Table } from './table.js';
 import { renameWarnings } from './warnings.js';
 
 export interface MigrationOptions {
@@ -19,7 +24,14 @@ export interface MigrationOptions {
   readonly prune?: boolean;
   /** The plan that the user agreed to. The migration is refused if it would drop any more. */
   readonly agreed?: MigrationPlan;
-  readonly onProgress?: ProgressListener;
+  /**
+   * Set for a process that is starting, which never takes away what a newer release has made. It
+   * says whether that process has leave to migrate.
+   */
+  readonly starting?: { readonly mayMigrate: boolean };
+  readonly onProgress?: ApplyOptions['onProgress'];
+  /** Wraps the steps during which no manifests can be served, and gets the plan's `tables`. */
+  readonly cutover?: (run: () => Promise<void>, tables: readonly Table[]) => Promise<void>;
 }
 
 export interface MigrationPlan {
@@ -33,16 +45,21 @@ export interface MigrationPlan {
   readonly warnings: readonly string[];
   /** Why the plan cannot be carried out. */
   readonly refusals: readonly ErrorDetail[];
+  /** The declared tables, with the ids and conversions that they have once the plan is done. */
+  readonly tables: readonly Table[];
+  /** The manifests are an old release, which is to serve the database as it is. */
+  readonly leavesNewer?: boolean;
 }
 
-const UP_TO_DATE: MigrationPlan = {
-  empty: false,
-  behind: false,
-  additive: true,
-  steps: [],
-  warnings: [],
-  refusals: [],
-};
+/** A plan for which no row has been looked at. */
+interface Outline {
+  readonly stored: readonly Table[];
+  readonly release: OldRelease | undefined;
+  readonly comparison: Comparison;
+  readonly survivors: Survivors;
+  readonly draft: Draft;
+  readonly steps: readonly Step[];
+}
 
 /** Changes nothing. For a database that is up to date, it is one statement and takes no lock. */
 export async function planMigration(
@@ -50,11 +67,16 @@ export async function planMigration(
   model: Model,
   options: MigrationOptions = {},
 ): Promise<MigrationPlan> {
-  if (await isUpToDate(database, model, options)) return UP_TO_DATE;
+  const idle = await findIdlePlan(database, model, options);
+  if (idle) return idle;
   return database.withSchemaLock(async (session) => {
-    const plan = await checkedPlan(session, await readState(session), model, options);
-    if (!plan.behind) await session.dialect.schema.confirm?.(session);
-    return plan;
+    const state = await readState(session);
+    const drafted = outline(session.dialect, state.entries, model, options);
+    if (drafted.steps.length === 0) await session.dialect.schema.confirm?.(session);
+    return (
+      planForOldRelease(drafted, state.entries, options) ??
+      checkedPlan(session, state, drafted, model, options)
+    );
   });
 }
 
@@ -64,40 +86,135 @@ export async function migrate(
   model: Model,
   options: MigrationOptions = {},
 ): Promise<MigrationPlan> {
-  if (await isUpToDate(database, model, options)) return UP_TO_DATE;
-  return migrateUnderLock(database, model, options);
+  return (
+    (await findIdlePlan(database, model, options)) ?? migrateUnderLock(database, model, options)
+  );
 }
 
 /** The same for a caller who has just found that the database is behind. */
-export function migrateUnderLock(
+export async function migrateUnderLock(
   database: Database,
   model: Model,
   options: MigrationOptions = {},
 ): Promise<MigrationPlan> {
-  return database.withSchemaLock(async (session) => {
-    const state = await readState(session);
-    const plan = await checkedPlan(session, state, model, options);
-    if (plan.refusals.length > 0) throw new AshlarError(plan.refusals);
-    if (plan.behind || wasInterrupted(state))
-      await applySteps(session, state, plan.steps, options.onProgress);
-    await session.dialect.schema.confirm?.(session);
-    return plan;
-  });
+  let hasPosted = false;
+  try {
+    for (;;) {
+      const plan = await database.withSchemaLock((session) =>
+        tryMigration(session, model, options),
+      );
+      if (plan) return plan;
+      hasPosted = true;
+    }
+  } catch (error) {
+    // A notice that stays only slows requests, and the next migration withdraws it.
+    if (hasPosted) await database.withSchemaLock(withdrawNotice).catch(() => undefined);
+    throw error;
+  }
 }
 
-/** Takes no lock, and so waits for no transaction. */
-export async function isUpToDate(
+/** Gives no plan if it had to post a notice first, which others see only once the lock is given up. */
+async function tryMigration(
+  session: SchemaSession,
+  model: Model,
+  options: MigrationOptions,
+): Promise<MigrationPlan | undefined> {
+  const { schema } = session.dialect;
+  const state = await readState(session);
+  const drafted = outline(session.dialect, state.entries, model, options);
+  const idle = planForOldRelease(drafted, state.entries, options);
+  if (idle) return idle;
+
+  if (drafted.steps.length === 0) await schema.confirm?.(session);
+  const restricted = restrictedBy(drafted);
+  const needsNotice = restricted.length > 0 && schema.raiseFence === undefined;
+  const noticed = noticeIn(state.entries)?.tables ?? [];
+  if (needsNotice && !restricted.every((table) => noticed.includes(table))) {
+    await postNotice(session, [...new Set([...noticed, ...restricted])]);
+    return undefined;
+  }
+
+  const plan = await checkedPlan(session, state, drafted, model, options);
+  if (plan.refusals.length > 0) throw new AshlarError(plan.refusals);
+  if (!plan.behind && state.recovered.size === 0 && !wasInterrupted(state.entries)) return plan;
+  if (needsNotice) await waitUntilNoticed(session);
+  const { onProgress, cutover } = options;
+  await applySteps(session, state, plan.steps, {
+    onProgress,
+    cutover: cutover && ((run) => cutover(run, plan.tables)),
+  });
+  if (restricted.length > 0) await schema.raiseFence?.(session);
+  await schema.confirm?.(session);
+  return plan;
+}
+
+/** Gives a plan only if there is nothing to do. It takes no lock, and so waits for no transaction. */
+export async function findIdlePlan(
   database: Database,
   model: Model,
   options: MigrationOptions = {},
-): Promise<boolean> {
+): Promise<MigrationPlan | undefined> {
   const entries = await readEntries(database);
-  if (!entries.has('migrated_at') || pendingIn(entries) || entries.get('unfinished')) return false;
-  return outline(database.dialect, entries, model, options).draft.steps.length === 0;
+  if (!entries.has('migrated_at')) return undefined;
+  const drafted = outline(database.dialect, entries, model, options);
+  // A process that starts must not wait for a migration that is under way, if it can help it.
+  const isSettled = options.starting ? !pendingIn(entries) : !wasInterrupted(entries);
+  if (isSettled && drafted.steps.length === 0)
+    return idlePlan(asKnownNow(declaredTables(model), drafted.stored));
+  return planForOldRelease(drafted, entries, options);
 }
 
-function wasInterrupted({ recovered, entries }: State): boolean {
-  return recovered.size > 0 || Boolean(entries.get('unfinished'));
+function idlePlan(tables: readonly Table[]): MigrationPlan {
+  return {
+    empty: false,
+    behind: false,
+    additive: true,
+    steps: [],
+    warnings: [],
+    refusals: [],
+    tables,
+  };
+}
+
+function wasInterrupted(entries: Entries): boolean {
+  return ['pending', 'unfinished', 'notice'].some((name) => entries.get(name));
+}
+
+/**
+ * Decides for an old release that is starting. It gives an idle plan if that can serve the database
+ * as it is, and none if it may migrate like any other. Otherwise it throws.
+ */
+function planForOldRelease(
+  { release, stored, draft, steps, comparison }: Outline,
+  entries: Entries,
+  { starting }: MigrationOptions,
+): MigrationPlan | undefined {
+  if (release === undefined || starting === undefined) return undefined;
+  const hasSpares = stored.some(({ columns }) => columns.some(({ spare }) => spare));
+  const isMigrating = hasSpares || wasInterrupted(entries);
+  if (release.isPresent && !isMigrating) return undefined;
+  const onlyAdds = !hasSpares && !removesAnything(comparison) && steps.every(isAdditive);
+  if (starting.mayMigrate && !release.isPresent && onlyAdds) return undefined;
+  const obstacles = obstaclesTo(release, stored, draft.dialect.schema);
+  if (obstacles.length === 0) return { ...idlePlan(release.tables), leavesNewer: true };
+  if (release.isPresent || release.wasRolledBack) return undefined;
+  throw new AshlarError({
+    code: 'unavailable',
+    message: `This release is behind the database, which a newer one has changed:\n${obstacles.map((text) => `- ${text}`).join('\n')}`,
+    hint: 'start the newer release; or, to take the database back, run "ashlar migrate" with this one',
+  });
+}
+
+/** Whether the manifests lack, or have in a narrower form, anything that the database has in use. */
+function removesAnything({ kept, removed }: Comparison): boolean {
+  const gone = [...removed, ...kept.flatMap((table) => table.removed)];
+  return (
+    gone.some(({ retired }) => !retired) ||
+    kept.some(({ stored, wanted }) => {
+      const names = new Set([...wanted.indexes, ...wanted.foreignKeys].map(({ name }) => name));
+      return [...stored.indexes, ...stored.foreignKeys].some(({ name }) => !names.has(name));
+    })
+  );
 }
 
 function outline(
@@ -105,37 +222,55 @@ function outline(
   entries: Entries,
   model: Model,
   { prune = false }: MigrationOptions,
-): { comparison: Comparison; survivors: Survivors; draft: Draft } {
+): Outline {
   const stored = storedTables(entries);
-  const comparison = compare(stored, model, dialect.schema);
+  const release = findOldRelease(entries, declaredTables(model));
+  const wanted = release?.isPresent === false ? release.tables : undefined;
+  const comparison = compare(stored, model, dialect.schema, wanted);
   const survivors = new Survivors(comparison, dialect.schema);
   const draft = new Draft(dialect, stored);
   draftSteps(draft, comparison, survivors, prune);
-  return { comparison, survivors, draft };
+  const steps = draft.steps.map((step): Step => {
+    const { before, after } = step;
+    const restricts =
+      before && after && restrictionsOn([before], [after], dialect.schema).length > 0;
+    return restricts && isAdditive(step) ? { ...step, impact: 'breaking' } : step;
+  });
+  return { stored, release, comparison, survivors, draft, steps };
+}
+
+/** Names the tables on which the plan would restrict a process that knows them as they are now. */
+function restrictedBy({ stored, draft }: Outline): string[] {
+  const restrictions = restrictionsOn(stored, withIds(draft.tables), draft.dialect.schema);
+  return [...new Set(restrictions.map(({ table }) => table))];
 }
 
 async function checkedPlan(
   session: SchemaSession,
   { entries, taken }: State,
+  { stored, release, comparison, survivors, draft, steps }: Outline,
   model: Model,
   options: MigrationOptions,
 ): Promise<MigrationPlan> {
-  const { comparison, survivors, draft } = outline(session.dialect, entries, model, options);
-  const { steps } = draft;
   const empty = !entries.has('migrated_at');
+  const noWayBack = release?.isPresent === false ? checkWayBack(release, stored) : [];
   return {
     empty,
     behind: empty || steps.length > 0,
-    additive: steps.every(({ impact }) => impact === 'additive' || impact === 'silent'),
+    additive: steps.every(isAdditive),
     steps,
     warnings: renameWarnings(comparison),
-    refusals: [
-      ...checkLimits(draft),
-      ...checkNames(comparison, storedTables(entries), taken),
-      ...checkAgreement(steps, options.agreed),
-      ...(await checkRivals(session, comparison)),
-      ...(await checkRows(session, comparison, survivors)),
-    ],
+    refusals:
+      noWayBack.length > 0
+        ? noWayBack
+        : [
+            ...checkLimits(draft),
+            ...checkNames(comparison, stored, taken),
+            ...checkAgreement(steps, options.agreed),
+            ...(await checkRivals(session, comparison)),
+            ...(await checkRows(session, comparison, survivors)),
+          ],
+    tables: asKnownNow(declaredTables(model), withIds(draft.tables)),
   };
 }
 

@@ -16,7 +16,7 @@ export async function readState(session: SchemaSession): Promise<State> {
   const names = await session.run(dialect.schema.takenNames);
   const taken = new Set(names.map(([name]) => String(name).toLowerCase()));
   const written = toEntries(taken.has(META_TABLE) ? await session.run(selectEntries(dialect)) : []);
-  const recovered = await recover(session, written);
+  const recovered = await recoverEntries(session, written);
   return { taken, entries: new Map([...written, ...recovered]), recovered };
 }
 
@@ -24,7 +24,7 @@ export async function readState(session: SchemaSession): Promise<State> {
  * Finds out whether the statement at which a migration was cut off has run. The remembered shape is
  * then true again, and the next plan starts from it, towards these manifests or any others.
  */
-async function recover(session: SchemaSession, entries: Entries): Promise<Entries> {
+export async function recoverEntries(session: SchemaSession, entries: Entries): Promise<Entries> {
   const pending = pendingIn(entries);
   if (pending === undefined) return new Map();
   const ran =

@@ -2,6 +2,7 @@ import { alterColumns } from './column-steps.js';
 import type { Comparison, TableComparison } from './compare.js';
 import type { Survivors } from './constraints.js';
 import { spareName, type Draft } from './draft.js';
+import { recordFeatures } from './features.js';
 import { sameName, type ForeignKey, type Index, type Table } from './table.js';
 
 /** Adds all the steps of a migration to the draft, in an order that every database accepts. */
@@ -17,12 +18,19 @@ export function draftSteps(
   renameTables(draft, kept);
   for (const table of kept) {
     alterColumns(draft, table, prune);
-    addIndexes(draft, table.wanted);
+    addIndexes(draft, table.wanted, (index) => isConstraining(table.wanted, index));
   }
   createTables(draft, created);
   for (const table of [...kept.map(({ wanted }) => wanted), ...created])
     addForeignKeys(draft, table);
+  for (const { wanted } of kept) recordFeatures(draft, wanted);
+  // These come last, since the new manifests can be served while they are built.
+  for (const { wanted } of kept) addIndexes(draft, wanted);
   if (draft.steps.length > 0) for (const { wanted } of kept) rememberHints(draft, wanted);
+}
+
+function isConstraining({ foreignKeys }: Table, index: Index): boolean {
+  return index.unique || foreignKeys.some(({ columns }) => columns[0] === index.columns[0]);
 }
 
 export function describeIndex(table: Table, { columns, unique, descending }: Index): string {
@@ -105,9 +113,13 @@ function renameTables(draft: Draft, kept: readonly TableComparison[]): void {
   for (const arrive of arrivals) arrive();
 }
 
-function addIndexes(draft: Draft, wanted: Table): void {
+function addIndexes(
+  draft: Draft,
+  wanted: Table,
+  only: (index: Index) => boolean = () => true,
+): void {
   const present = new Set(draft.table(wanted.name).indexes.map(({ name }) => name));
-  for (const index of wanted.indexes.filter(({ name }) => !present.has(name))) {
+  for (const index of wanted.indexes.filter((index) => !present.has(index.name) && only(index))) {
     const description = `add an ${describeIndex(wanted, index)}`;
     draft.alter(wanted.name, { kind: 'add_index', index }, { description, impact: 'additive' });
   }

@@ -85,6 +85,26 @@ export function foreignKeyOn(source: string, key: Omit<ForeignKey, 'name'>): For
   return { name: hashedName([source, ...key.columns, 'foreign'].join('_'), identity), ...key };
 }
 
+export function isOwnTable({ declared }: Table): boolean {
+  return declared.startsWith('_ashlar_');
+}
+
+/** Gives each table and column that has no id one: its declared name, numbered if that is taken. */
+export function withIds(tables: readonly Table[]): Table[] {
+  return identified(tables).map((table) => ({ ...table, columns: identified(table.columns) }));
+}
+
+function identified<T extends Entry>(entries: readonly T[]): T[] {
+  const taken = new Set(entries.map(({ id }) => id));
+  return entries.map((entry) => {
+    if (entry.id !== undefined) return entry;
+    let id = entry.declared;
+    for (let number = 2; taken.has(id); number++) id = `${entry.declared}~${number}`;
+    taken.add(id);
+    return { ...entry, id };
+  });
+}
+
 /** Some databases ignore the case of names, so two that differ only in it are taken for one. */
 export function sameName(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();

@@ -47,6 +47,7 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): Schema
     commit: () => Promise.resolve(),
     exclusively,
     fingerprint,
+    otherSessions,
   };
 }
 
@@ -173,6 +174,19 @@ async function exclusively(
   } finally {
     await session.run('unlock tables');
   }
+}
+
+/** A user sees the connections of other users only with the PROCESS privilege. */
+async function otherSessions(session: SchemaSession): Promise<string[] | undefined> {
+  const grants = await session.run(
+    `select 1 from information_schema.user_privileges where privilege_type = 'PROCESS'
+     and cast(replace(grantee, '''', '') as binary) = cast(current_user() as binary)`,
+  );
+  if (grants.length === 0) return undefined;
+  const rows = await session.run(
+    'select id from information_schema.processlist where db = database() and id <> connection_id()',
+  );
+  return rows.map(String);
 }
 
 async function fingerprint(session: SchemaSession, table: string): Promise<string> {

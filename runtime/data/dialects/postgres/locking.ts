@@ -9,7 +9,7 @@ const UPKEEP_WAIT_MS = 1500;
 
 type Locking = Pick<
   SchemaDialect,
-  'attempt' | 'commit' | 'lockTable' | 'displaceUpkeep' | 'exclusively'
+  'attempt' | 'commit' | 'lockTable' | 'displaceUpkeep' | 'exclusively' | 'otherSessions'
 >;
 
 /**
@@ -22,6 +22,7 @@ export function postgresLocking(pooled: boolean): Locking {
     commit: pooled ? undefined : commit,
     lockTable,
     displaceUpkeep,
+    otherSessions: pooled ? undefined : otherSessions,
     async exclusively(session, { writes: [table] }, work) {
       await lockTable(session, table);
       await work();
@@ -60,6 +61,15 @@ async function attempt<T>(
 
 async function lockTable(session: SchemaSession, table: string): Promise<void> {
   await session.run(`lock table ${quote(table)} in access exclusive mode`);
+}
+
+async function otherSessions(session: SchemaSession): Promise<string[]> {
+  await session.run('select pg_stat_clear_snapshot()');
+  const rows = await session.run(
+    `select pid from pg_stat_activity
+     where datname = current_database() and usesysid is not null and pid <> pg_backend_pid()`,
+  );
+  return rows.map(String);
 }
 
 /** This mode conflicts with autovacuum, but with no read or write, so it can afford to wait. */

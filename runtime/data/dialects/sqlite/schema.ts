@@ -32,6 +32,7 @@ export function sqliteSchema(knex: Knex, sql: SqlDialect, fence: Fence): SchemaD
     takenNames: `select name from sqlite_schema where type <> 'trigger'`,
     runAlteration,
     confirm: async (session) => fence.accept((await session.run(READ_FENCE))[0]?.[0]),
+    raiseFence: async (session) => void (await session.run(raiseFence())),
     // A migration is the file's only writer from its start, and readers hold nothing up.
     attempt: (_session, _lockWaitMs, work) => work(),
     exclusively: (_session, _locks, work) => work(),
