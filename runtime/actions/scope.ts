@@ -1,4 +1,5 @@
 import type { Bindings } from '../expression/bindings.js';
+import type { ByteBudget } from '../data/byte-budget.js';
 import type { QueryScope } from '../data/query/query-scope.js';
 import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
@@ -19,6 +20,8 @@ export interface Caller {
   readonly context?: Readonly<Values>;
   /** Private fields and unexposed actions do not exist, and the limits on sizes bind. */
   readonly network?: boolean;
+  /** What this one request from the network may still read for its response. */
+  readonly budget?: ByteBudget;
 }
 
 /** One caller's request, on one model and one executor, from start to end. */

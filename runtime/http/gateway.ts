@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import type { Scope } from '../actions/scope.js';
+import type { Caller, Scope } from '../actions/scope.js';
 import type { ServedApp } from '../app/served-app.js';
+import { ByteBudget } from '../data/byte-budget.js';
 import type { Model } from '../model/model.js';
 import type { Actor } from '../model/session.js';
 import type { Answer } from './answer.js';
@@ -39,7 +40,7 @@ export class Gateway {
   asCaller<T>(request: FastifyRequest, work: Work<T>): Promise<T> {
     const { authorization } = request.headers;
     if (authorization !== undefined) return this.#asBearer(authorization, work);
-    return this.app.withScope({ actor: null, network: true }, work);
+    return this.app.withScope(this.#callerAs(null), work);
   }
 
   /** A key server may be slow, so the token is verified outside the scope, and again after a reload. */
@@ -54,8 +55,16 @@ export class Gateway {
     }
   }
 
+  #callerAs(actor: Actor | null): Caller {
+    return {
+      actor,
+      network: true,
+      budget: new ByteBudget(this.app.model.app.limits.response_bytes),
+    };
+  }
+
   #onModel<T>(model: Model, actor: Actor, work: Work<T>): Promise<T | typeof RELOADED> {
-    return this.app.withScope<T | typeof RELOADED>({ actor, network: true }, (scope) =>
+    return this.app.withScope<T | typeof RELOADED>(this.#callerAs(actor), (scope) =>
       scope.model === model ? work(scope) : Promise.resolve(RELOADED),
     );
   }

@@ -67,6 +67,7 @@ export interface Limits {
   readonly filter_relationships: number;
   readonly include_depth: number;
   readonly response_records: number;
+  readonly response_bytes: number;
   readonly operations: number;
   readonly nested_records: number;
   /** In milliseconds. */

@@ -9,6 +9,7 @@ import type { Json, Values } from '../../values/json.js';
 import { judgeRows } from '../access/runtime-checks.js';
 import { withVariables, type Scope } from '../scope.js';
 import { fillComputed } from './computed.js';
+import { fetchRows } from './fetch.js';
 
 /** Turns the rows of one request's statements into records, with all that they include. */
 export class Assembly {
@@ -62,7 +63,7 @@ export class Assembly {
       planInclude(planner, include, { view, limit }),
     );
     if (statement === undefined) return;
-    const fetched = await scope.db.query(statement, statement.values(bindings));
+    const fetched = await fetchRows(scope, statement, bindings);
     const found = key ? distinct(fetched, (row) => key(row, bindings)) : fetched;
     this.#count += fetched.length - found.length;
 

@@ -12,6 +12,7 @@ import { keyOf } from '../key.js';
 import { withVariables } from '../scope.js';
 import { callCode } from '../user-code.js';
 import { Assembly } from './assemble.js';
+import { budgetOf, fetchRows } from './fetch.js';
 
 /**
  * Runs a calculation's code once for all the records. It gets records of its own, so that what it
@@ -37,6 +38,9 @@ export async function fillComputed(
     throw new TypeError(`${code.reference} must give one value for each record.`);
   }
   const values = new Map(keys.map((key, index) => [key, castResult(field, results[index])]));
+  const budget = budgetOf(assembly.scope);
+  budget?.count([...values.values()]);
+  budget?.check();
   for (const record of records) record[field.name] = values.get(identify(record)) ?? null;
 }
 
@@ -47,7 +51,7 @@ async function readNeeds(
   records: readonly Values[],
 ): Promise<Values[]> {
   const { resource } = arrival;
-  const { plans, db } = scope;
+  const { plans } = scope;
   const view = viewWithin(field, outerView);
   const bindings = withVariables(outer, { [KEYS]: records.map((each) => keyOf(resource, each)) });
   const shape = `needs ${view} ${plans.idOf(field)} ${plans.idOf(rulesFor(arrival))}`;
@@ -57,7 +61,7 @@ async function readNeeds(
     const matching = { by: resource.primaryKey };
     return planRead(planner, { arrival, view, selection, matching, anyRow: true });
   });
-  const rows = await db.query(statement, statement.values(bindings));
+  const rows = await fetchRows(scope, statement, bindings);
   return new Assembly(scope, outer).records(plan, rows);
 }
 

@@ -14,6 +14,7 @@ import { findAction } from '../find.js';
 import type { Scope } from '../scope.js';
 import { admit, bindingsOfRead, type Admitted } from './admit.js';
 import { filterText, resolveCriteria } from './criteria.js';
+import { fetchRows } from './fetch.js';
 import { namesOf, spelt } from './options.js';
 
 export interface GroupsRequest extends AggregateOptions {
@@ -41,7 +42,7 @@ export async function readGroups(scope: Scope, request: GroupsRequest): Promise<
     bindings,
     (planner) => planGroups(planner, query),
   );
-  const rows = await scope.db.query(statement, statement.values(bindings));
+  const rows = await fetchRows(scope, statement, bindings);
   if (rows.length === query.limit) {
     throw limitExceeded('response_records', rows.length - 1, 'The number of groups');
   }

@@ -18,6 +18,7 @@ import { keyOf } from '../key.js';
 import type { Found } from '../requests.js';
 import { withVariables, type Scope } from '../scope.js';
 import { Assembly } from './assemble.js';
+import { budgetOf, fetchRows } from './fetch.js';
 
 export { resolveResult } from './options.js';
 
@@ -43,6 +44,10 @@ export function present(
   for (const { name, shown } of glance.fields) {
     if (isMet(shown)) record[name] = own(stored, name) ?? null;
   }
+  const budget = budgetOf(scope);
+  budget?.count(Object.values(record));
+  // Outside a transaction the write is stored by now, and a refusal would deny that.
+  if (scope.db.inTransaction) budget?.check();
   return { record, selection };
 }
 
@@ -78,7 +83,7 @@ async function readBack(scope: Scope, selection: Selection, stored: Values): Pro
       anyRow: planner.system,
     }),
   );
-  const rows = await scope.db.query(statement, statement.values(bindings));
+  const rows = await fetchRows(scope, statement, bindings);
   try {
     const [record] = await new Assembly(scope, bindings).records(plan, rows);
     if (record !== undefined) return { record, selection };

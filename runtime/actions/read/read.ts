@@ -26,6 +26,7 @@ import { admit, bindingsOfRead, type Admitted } from './admit.js';
 import { filterText, resolveCriteria } from './criteria.js';
 import { Assembly } from './assemble.js';
 import { CursorCodec } from './cursor.js';
+import { fetchRows } from './fetch.js';
 import { resolveResult, shapeOfResult, spelt, wholeNumber } from './options.js';
 import { findParent } from './parent.js';
 
@@ -70,7 +71,7 @@ async function readPage(
   );
 
   const total = count === true ? await countRecords(scope, query, bindings) : undefined;
-  const rows = await scope.db.query(plan.statement, plan.statement.values(bindings));
+  const rows = await fetchRows(scope, plan.statement, bindings);
   // One row more than was asked for tells whether another page follows.
   const hasMore = rows.length === query.limit;
   if (hasMore) rows.pop();

@@ -1,3 +1,5 @@
+import type { Socket } from 'node:net';
+import type { ByteBudget } from '../byte-budget.js';
 import type { Outcome } from '../executor.js';
 import type { Connection, Damage, DriverSettings } from './driver.js';
 import { ConnectionLost } from './faults.js';
@@ -15,9 +17,14 @@ export abstract class ServerConnection implements Connection {
   #patient = false;
   #silentMs = 0;
   #pending?: { resolve(outcome: Outcome): void; reject(error: Error): void };
+  /** That of the statement under way, and the bytes that have come for it. */
+  #budget?: ByteBudget;
+  #received = 0;
 
-  constructor(settings: DriverSettings) {
+  constructor(settings: DriverSettings, socket: Socket) {
     this.settings = settings;
+    // Ahead of the driver, which would gather a row of any size and then make strings of it.
+    socket.prependListener('data', (chunk: Buffer) => this.#receive(chunk.length));
   }
 
   /** Makes the session UTC, strict and bound by `query_timeout`. */
@@ -31,8 +38,8 @@ export abstract class ServerConnection implements Connection {
   protected abstract lockSchema(): Promise<void>;
   protected abstract unlockSchema(succeeded: boolean): Promise<unknown>;
 
-  run(text: string, values: readonly unknown[]): Promise<Outcome> {
-    return this.#send(text, values);
+  run(text: string, values: readonly unknown[], budget?: ByteBudget): Promise<Outcome> {
+    return this.#send(text, values, budget);
   }
 
   command(text: string): Promise<Outcome> {
@@ -76,25 +83,43 @@ export abstract class ServerConnection implements Connection {
 
   protected succeed(outcome: Outcome): void {
     this.#pending?.resolve(outcome);
-    this.#pending = undefined;
+    this.#settle();
   }
 
   protected fail(error: Error): void {
     if (error instanceof ConnectionLost) this.close(false);
     this.#pending?.reject(error);
-    this.#pending = undefined;
+    this.#settle();
   }
 
-  #send(text: string, values: readonly unknown[] | undefined): Promise<Outcome> {
+  /** Hanging up is the one way to make a server stop sending. */
+  #receive(bytes: number): void {
+    if (this.#budget === undefined) return;
+    this.#received += bytes;
+    if (!this.#budget.receive(bytes)) this.abandon(this.#budget.refusal());
+  }
+
+  #settle(): void {
+    this.#budget?.receive(-this.#received);
+    this.#pending = this.#budget = undefined;
+    this.#received = 0;
+  }
+
+  #send(
+    text: string,
+    values: readonly unknown[] | undefined,
+    budget?: ByteBudget,
+  ): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       if (!this.#open) throw new ConnectionLost();
       this.#silentMs = 0;
       this.#pending = { resolve, reject };
+      this.#budget = budget;
       try {
         if (values === undefined) this.sendCommand(text);
         else this.sendPrepared(text, values);
       } catch (error) {
-        this.#pending = undefined;
+        this.#settle();
         throw error;
       }
     });

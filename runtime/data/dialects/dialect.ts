@@ -16,6 +16,11 @@ export interface Codec {
   output(value: Sql, type: Type, repeatable?: boolean): Sql;
   /** Takes what `output` gave, or its text as in `SqlDialect.listOf`. Null passes through. */
   decoder(type: Type): (stored: unknown) => Json;
+  /**
+   * Wraps a selected value that may be long, where there is no socket at which to stop a result. Once
+   * the budget in the variable `METER` is used up, it gives the digits of the value's size, as bytes.
+   */
+  readonly meteredValue?: (value: Sql) => Sql;
 }
 
 /** How to delete rows while the database neither checks nor follows the foreign keys to them. */

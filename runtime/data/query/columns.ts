@@ -2,6 +2,7 @@ import type { Bindings } from '../../expression/bindings.js';
 import { sql, SQL_FALSE, SQL_TRUE, type Sql } from '../../expression/sql/fragment.js';
 import { BOOLEAN } from '../../expression/types.js';
 import type { Json } from '../../values/json.js';
+import { isSortable } from '../../values/traits.js';
 import type { Type } from '../../values/type.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { Row } from '../executor.js';
@@ -14,21 +15,28 @@ export interface Reader<Value = Json> {
   readonly column?: { readonly index: number; readonly decode: (stored: unknown) => Json };
 }
 
+/** A string that was calculated has no known length. */
+function mayBeLong(type: Type & { readonly maxLength?: number }): boolean {
+  return !isSortable(type) || (type.base === 'string' && type.maxLength === undefined);
+}
+
 /** The select list of a statement. Whoever adds to it gets the way to read that value back. */
 export class Columns {
   readonly list: Sql[] = [];
   readonly dialect: Dialect;
   readonly #repeatable: boolean;
+  readonly #metered: Dialect['meteredValue'];
   readonly #indexes = new Map<Sql | string, number>();
 
   constructor({ dialect, repeatable }: Planner) {
     this.dialect = dialect;
     this.#repeatable = repeatable;
+    this.#metered = dialect.meteredValue;
   }
 
   value(value: Sql, type: Type): Reader {
     const selected = this.dialect.output(value, type, this.#repeatable);
-    return this.decoded(value, selected, this.dialect.decoder(type));
+    return this.decoded(value, selected, this.dialect.decoder(type), mayBeLong(type));
   }
 
   /** Says so at once where the condition is the same for every row. */
@@ -38,9 +46,10 @@ export class Columns {
     return this.decoded(condition, selected, this.dialect.decoder(BOOLEAN));
   }
 
-  decoded(value: Sql, selected: Sql, decode: (stored: unknown) => Json): Reader {
+  decoded(value: Sql, selected: Sql, decode: (stored: unknown) => Json, isLong = false): Reader {
     const identity = selected.parameters.length === 0 ? selected.text : value;
-    const index = this.#indexes.get(identity) ?? this.list.push(selected) - 1;
+    const column = isLong && this.#metered ? this.#metered(selected) : selected;
+    const index = this.#indexes.get(identity) ?? this.list.push(column) - 1;
     this.#indexes.set(identity, index);
     return Object.assign((row: Row) => decode(row[index]), { column: { index, decode } });
   }

@@ -38,11 +38,12 @@ export function fieldReader(
 
 function listReader(columns: Columns, value: Sql, aggregate: Aggregate): Reader {
   const decodeItem = columns.dialect.decoder(defined(aggregate.field, 'a listed field').type);
-  return columns.decoded(value, value, (stored) => {
+  const decode = (stored: unknown): Json => {
     if (typeof stored !== 'string') return null;
     const items = (JSON.parse(stored) as unknown[]).map((item) => decodeItem(item));
     return items.length === 0 ? (aggregate.default ?? items) : items;
-  });
+  };
+  return columns.decoded(value, value, decode, true);
 }
 
 const FETCHED = 'fetched values';

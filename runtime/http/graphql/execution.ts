@@ -6,6 +6,7 @@ import {
   type GraphQLFieldResolver,
   type GraphQLResolveInfo,
 } from 'graphql';
+import { ResponseTooLarge } from '../../data/byte-budget.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Purpose, RunPurpose } from '../../generate/graphql/root-fields.js';
 import type { Api } from '../../generate/graphql/schema.js';
@@ -93,10 +94,11 @@ export class Execution {
     return run;
   }
 
-  /** Each further field would wait as long, only to fail alike. */
+  /** Each further field would wait as long, or read as much, only to fail alike. */
   #stopAfterOutage(thrown: unknown): void {
     if (!(thrown instanceof AshlarError)) return;
-    if (thrown.code === 'timeout' || thrown.code === 'unavailable') this.#stopWith(thrown);
+    const isOutage = thrown.code === 'timeout' || thrown.code === 'unavailable';
+    if (isOutage || thrown instanceof ResponseTooLarge) this.#stopWith(thrown);
   }
 
   #stopWith(error: AshlarError): void {

@@ -1578,6 +1578,10 @@ export interface AppManifestSpec {
      */
     response_records: number;
     /**
+     * The size of the data that is read for one response, included records too.
+     */
+    response_bytes: number;
+    /**
      * The operations of one batch.
      */
     operations: number;

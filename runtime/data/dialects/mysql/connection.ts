@@ -32,7 +32,7 @@ export class MysqlConnection extends ServerConnection {
     settings: DriverSettings,
     allStatements: Set<StatementCache>,
   ) {
-    super(settings);
+    super(settings, socketOf(client));
     this.#client = client;
     this.#allStatements = allStatements.add(this.#statements);
     client.on('error', () => this.abandon()).on('end', () => this.abandon());
@@ -72,7 +72,7 @@ export class MysqlConnection extends ServerConnection {
 
   protected disconnect(politely: boolean): void {
     this.#allStatements.delete(this.#statements);
-    const { stream } = this.#client as unknown as { stream: Socket };
+    const stream = socketOf(this.#client);
     if (!politely) return void stream.destroy();
     this.#client.end(() => undefined);
     stream.destroySoon();
@@ -126,6 +126,10 @@ export class MysqlConnection extends ServerConnection {
       : `max_execution_time = ${Math.ceil(milliseconds)}`;
     return `${statement}, innodb_lock_wait_timeout = ${seconds}, lock_wait_timeout = ${seconds}`;
   }
+}
+
+function socketOf(client: mysql.Connection): Socket {
+  return (client as unknown as { stream: Socket }).stream;
 }
 
 function exceeds(values: readonly unknown[], maxBytes: number): boolean {

@@ -50,7 +50,7 @@ export class PostgresConnection extends ServerConnection {
   };
 
   constructor(client: pg.Client, settings: DriverSettings, session: SessionRules) {
-    super(settings);
+    super(settings, client.connection.stream as Socket);
     this.#client = client;
     this.#pooled = session.pooled;
     this.#session = session;

@@ -12,6 +12,7 @@ import {
   type Encoder,
 } from '../codec.js';
 import type { Codec } from '../dialect.js';
+import { meteredValue } from './meter.js';
 
 // The driver binds a JavaScript number as a double, with which arithmetic would not be exact.
 const encodeInteger = encoding((value) => within64Bits(BigInt(value)));
@@ -51,6 +52,7 @@ export const sqliteCodec: Codec = {
   },
   output: (value, { base }) =>
     base === 'bigint' || base === 'decimal' ? sql`cast(${value} as text)` : value,
+  meteredValue,
   decoder(type) {
     if (type.base === 'decimal' && type.scale !== undefined) return scaledDecoder(type.scale);
     return type.base === 'datetime' ? asItIs : commonDecoder(type);

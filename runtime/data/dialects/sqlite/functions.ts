@@ -10,6 +10,7 @@ import {
 import { ANY_DECIMAL } from '../../../expression/types.js';
 import { decimal, type Decimal } from '../../../values/decimal.js';
 import type { SqliteConnection } from './binding.js';
+import { OVER_BUDGET, overBudgetFunction } from './meter.js';
 
 /** An integer, a float, or the digits of a decimal. */
 type Stored = bigint | number | string;
@@ -58,6 +59,7 @@ const FUNCTIONS: Readonly<Record<string, (...args: never[]) => Stored | null>> =
 
 /** Adds what SQLite lacks: exact decimals, errors on overflow, and the case of every letter. */
 export function registerFunctions(connection: SqliteConnection): void {
+  connection.function(OVER_BUDGET, {}, overBudgetFunction());
   const options = { deterministic: true, safeIntegers: true, varargs: true };
   for (const [name, run] of Object.entries(FUNCTIONS)) {
     connection.function(`ashlar_${name}`, options, (...args: unknown[]) =>

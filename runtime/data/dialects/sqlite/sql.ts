@@ -26,6 +26,9 @@ const sqliteText: TextSql = {
   },
 };
 
+// Under its bare name, an app's table of that name would hide it.
+const JSON_EACH = raw('temp.json_each');
+
 export function sqliteSql(codec: Codec): SqlDialect {
   function encoderOf(type: Type): (value: Json) => unknown {
     if (!isAnyDecimal(type)) return codec.encoder(type);
@@ -46,7 +49,7 @@ export function sqliteSql(codec: Codec): SqlDialect {
       );
       // JSON would give a float with no fraction as an integer, with other digits past the 17th.
       const item = raw(type.base === 'float' ? 'cast(value as real)' : 'value');
-      return sql`(${value} in (select ${item} from json_each(${list})))`;
+      return sql`(${value} in (select ${item} from ${JSON_EACH}(${list})))`;
     },
     orderBy,
     aggregate(operator, value, type) {
@@ -65,7 +68,7 @@ export function sqliteSql(codec: Codec): SqlDialect {
     },
     listHas(list, read) {
       const item = placeholder((bindings) => JSON.stringify(read(bindings)));
-      return sql`(json_extract(${item}, '$') in (select value from json_each(${list})))`;
+      return sql`(json_extract(${item}, '$') in (select value from ${JSON_EACH}(${list})))`;
     },
     datePart: (part, value) => sql`cast(substr(${value}, ${raw(DATE_PARTS[part])}) as integer)`,
     midnight: (date) => sql`(${date} || 'T00:00:00.000Z')`,

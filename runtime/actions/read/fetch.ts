@@ -1,0 +1,56 @@
+import { METER, type ByteBudget } from '../../data/byte-budget.js';
+import type { Row } from '../../data/executor.js';
+import type { BoundStatement } from '../../data/statement.js';
+import type { Bindings } from '../../expression/bindings.js';
+import { withVariables, type Scope } from '../scope.js';
+
+let statementsMetered = 0;
+
+/** The budget that binds this scope. Code is trusted, and has none even inside a request. */
+export function budgetOf({ network, caller }: Scope): ByteBudget | undefined {
+  return network ? caller.budget : undefined;
+}
+
+/** Runs a statement whose rows go into a response, within `limits.response_bytes`. */
+export function fetchRows(
+  scope: Scope,
+  statement: BoundStatement,
+  bindings: Bindings,
+): Promise<Row[]> {
+  const budget = budgetOf(scope);
+  if (budget === undefined) return scope.db.query(statement, statement.values(bindings));
+  return fetchWithin(budget, scope, statement, bindings);
+}
+
+async function fetchWithin(
+  budget: ByteBudget,
+  { db }: Scope,
+  statement: BoundStatement,
+  bindings: Bindings,
+): Promise<Row[]> {
+  const isMetered = db.dialect.meteredValue !== undefined;
+  const metered = isMetered
+    ? withVariables(bindings, { [METER]: `${++statementsMetered}:${budget.left}` })
+    : bindings;
+  let rows = await db.query(statement, statement.values(metered));
+  const withheld = isMetered ? withheldBytes(rows) : 0;
+  if (withheld !== 0) {
+    budget.check(withheld);
+    // They fit after all: a sort has also counted rows that it then left out.
+    rows = await db.query(statement, statement.values(bindings));
+  }
+  for (const row of rows) budget.count(row);
+  budget.check();
+  return rows;
+}
+
+/** Adds up the sizes that `Dialect.meteredValue` gave in place of values. */
+function withheldBytes(rows: readonly Row[]): number {
+  let bytes = 0;
+  for (const row of rows) {
+    for (const value of row) {
+      if (value instanceof Uint8Array) bytes += Number(Buffer.from(value).toString());
+    }
+  }
+  return bytes;
+}
