@@ -1,16 +1,18 @@
 // Outside `npm test`: these need the npm registry, and take minutes.
 import assert from 'node:assert/strict';
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/cli.js';
-import { PROJECT, tempFolder } from '../support/folders.js';
+import { PROJECT, tempFolder, writeFiles } from '../support/folders.js';
+import { run, TOOLCHAINS } from './toolchains.js';
+
+const EMPTY_PROJECT = { 'package.json': { name: 'elsewhere', private: true, type: 'module' } };
 
 const APP = {
-  'package.json': { name: 'elsewhere', private: true, type: 'module' },
   'manifests/note.yaml': `
 kind: resource
 name: note
@@ -33,25 +35,10 @@ console.log((await Iter.from(app.system.resource('note').stream()).next()).value
 await app.close();`,
 };
 
-// What `npm run` tells its scripts about this project must not reach the other.
-const OF_THIS_RUN = /^(DATABASE_URL|REDIS_URL|npm_(package|lifecycle)_.*|npm_config_local_prefix)$/;
-const env = Object.fromEntries(Object.entries(process.env).filter(([k]) => !OF_THIS_RUN.test(k)));
+const LISTENING = /listening on .*\n/;
+const MAX_INSTALLED_MB = 80;
 
-const run = (cwd, program, ...args) =>
-  execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
-
-/** Offers this project's SQLite binding as a prebuilt one, or each install might compile its own. */
-function shareSqliteBinding() {
-  const folder = tempFolder();
-  const sqlite = join(PROJECT, 'node_modules/better-sqlite3');
-  const { version } = JSON.parse(readFileSync(join(sqlite, 'package.json')));
-  const target = `node-v${process.versions.modules}-${process.platform}-${process.arch}`;
-  const archive = join(folder, `better-sqlite3-v${version}-${target}.tar.gz`);
-  run(sqlite, 'tar', '-czf', archive, 'build/Release/better_sqlite3.node');
-  env.npm_config_better_sqlite3_local_prebuilds = folder;
-}
-
-async function serve(cwd, program, args, until) {
+async function serve({ cwd, env }, [program, ...args], until) {
   const child = spawn(program, args, { cwd, env, detached: true });
   const ended = once(child, 'close');
   let [printed, running] = ['', true];
@@ -62,51 +49,91 @@ async function serve(cwd, program, args, until) {
   return { printed, url: /listening on (\S+)/.exec(printed)[1] };
 }
 
-describe('installed from the last commit', function () {
-  this.timeout(900_000);
-  let clone;
+function post(url, body) {
+  return fetch(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body });
+}
 
-  async function installAndServe(source) {
-    const folder = tempFolder(APP);
-    run(folder, 'npm', 'install', '--no-audit', source);
-    const command = join(folder, 'node_modules/.bin/ashlar');
-    const { url } = await serve(
-      folder,
-      command,
-      ['serve', '--console', '--port', '0'],
-      /listening on .*\n/,
-    );
-    const headers = { 'content-type': 'application/json' };
-    const post = (body) => fetch(`${url}/api/notes`, { method: 'POST', headers, body });
-    assert.equal((await post('{}')).status, 422);
-    assert.equal((await post('{"title": "hello"}')).status, 201);
-    assert.equal(run(folder, process.execPath, 'read.js'), 'HELLO\n');
+function cloneProject(env) {
+  const place = { cwd: tempFolder(), env };
+  run(place, 'git', 'clone', PROJECT, '.');
+  return place;
+}
 
-    const page = await (await fetch(`${url}/console`)).text();
-    assert.match(page, /styles\/base\.css/);
-    for (const [, path] of page.matchAll(/ (?:href|src)="(.*?)"/g)) {
-      assert.equal((await fetch(`${url}/${path}`)).status, 200, path);
-    }
+function megabytesIn(folder) {
+  const entries = readdirSync(folder, { recursive: true, withFileTypes: true });
+  const files = entries.filter((entry) => entry.isFile());
+  return files.reduce((sum, file) => sum + statSync(join(file.parentPath, file.name)).size, 0) / 1e6;
+}
+
+/** Follows the README in a project where the package is installed, and then adds code of its own. */
+async function initAndServe(project) {
+  run(project, 'npx', 'ashlar', 'init');
+  writeFiles(project.cwd, APP);
+  const dev = ['npx', 'ashlar', 'dev', '--env-file', '.env', '--port', '0'];
+  const { url } = await serve(project, dev, LISTENING);
+  assert.equal((await (await fetch(`${url}/api/tasks`)).json()).data.length, 2);
+  assert.equal((await post(`${url}/api/notes`, '{}')).status, 422);
+  assert.equal((await post(`${url}/api/notes`, '{"title": "hello"}')).status, 201);
+  assert.equal(run(project, 'node', 'read.js'), 'HELLO\n');
+
+  const page = await (await fetch(`${url}/console`)).text();
+  assert.match(page, /styles\/base\.css/);
+  for (const [, path] of page.matchAll(/ (?:href|src)="(.*?)"/g)) {
+    assert.equal((await fetch(`${url}/${path}`)).status, 200, path);
   }
+}
 
-  before(() => {
-    shareSqliteBinding();
-    clone = tempFolder();
-    run(clone, 'git', 'clone', PROJECT, '.');
+for (const { name, environment, gitFlags = [], needsInstallScripts } of TOOLCHAINS) {
+  describe(`installed from the last commit, on ${name}`, function () {
+    this.timeout(900_000);
+    let env, clone, tarball;
+
+    function install(...args) {
+      const project = { cwd: tempFolder(EMPTY_PROJECT), env };
+      run(project, 'npm', 'install', '--no-audit', ...args);
+      return project;
+    }
+
+    const packed = () => (tarball ??= join(clone.cwd, run(clone, 'npm', 'pack', '--silent').trim()));
+
+    before(() => {
+      env = environment();
+      clone = cloneProject(env);
+    });
+
+    it('a fresh clone serves the store with `npm start`, and the printed requests work', async () => {
+      const { printed } = await serve(clone, ['npm', 'start', '--', '--port', '0'], /Lintels.*\n/);
+      const script = printed.match(/^ {2}([A-Z]+=|curl ).*/gm).join('\n');
+      const answers = run({}, 'bash', '-ec', script.replaceAll('curl ', 'curl --fail '));
+      assert.match(answers, /Load Bearing[^]*Slate Blues[^]*customer\.one@[^]*The Lintels/);
+    });
+
+    it('the tarball is small, and serves an app, also when installed from a lock file', async () => {
+      const project = install(packed());
+      const size = megabytesIn(join(project.cwd, 'node_modules'));
+      assert.ok(size < MAX_INSTALLED_MB, `It takes ${size} MB.`);
+      await initAndServe(project);
+      run(project, 'npm', 'ci', '--omit=dev');
+      assert.equal(run(project, 'node', 'read.js'), 'HELLO\n');
+    });
+
+    it('the package from a git URL serves an app', () =>
+      initAndServe(install(...gitFlags, `git+${pathToFileURL(clone.cwd)}`)));
+
+    if (!needsInstallScripts) return;
+
+    it('says what to run if npm ran no install scripts, and that command is enough', async () => {
+      const project = install('--ignore-scripts', packed());
+      project.env = { ...env, npm_config_ignore_scripts: 'true' };
+      writeFiles(project.cwd, APP);
+      let advice;
+      assert.throws(
+        () => run(project, 'npx', 'ashlar', 'migrate'),
+        ({ stderr }) => Boolean((advice = /Node 24 or later, or run "(.*?)"/.exec(stderr)?.[1])),
+      );
+      run(project, 'sh', '-c', advice);
+      const created = run(project, 'npx', 'ashlar', 'call', 'note.create', '--input', '{"title":"a"}');
+      assert.equal(JSON.parse(created).title, 'A');
+    });
   });
-
-  it('a fresh clone serves the store with `npm start`, and the printed requests work', async () => {
-    const { printed } = await serve(clone, 'npm', ['start', '--', '--port', '0'], /Lintels.*\n/);
-    const script = printed.match(/^ {2}([A-Z]+=|curl ).*/gm).join('\n');
-    const answers = run(clone, 'bash', '-ec', script.replaceAll('curl ', 'curl --fail '));
-    assert.match(answers, /Load Bearing[^]*Slate Blues[^]*customer\.one@[^]*The Lintels/);
-  });
-
-  it('the packed package serves an app', () => {
-    const packed = run(clone, 'npm', 'pack', '--silent').trim();
-    return installAndServe(join(clone, packed));
-  });
-
-  it('the package from a git URL serves an app', () =>
-    installAndServe(`git+${pathToFileURL(clone)}`));
-});
+}

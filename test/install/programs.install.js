@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { typeScriptProject } from '../generate/programs/project.js';
 import { WORKSHOP_FILES } from '../generate/workshop.js';
 import { startServer } from '../support/cli.js';
 import { PROJECT, STORE, tempFolder } from '../support/folders.js';
+
+const isInstalled = (name) => existsSync(join(PROJECT, 'node_modules', name));
 
 /** As `npm install` would leave it, but with links to this project's copies of the dependencies. */
 async function installPackage({ folder, run, link }) {
@@ -12,8 +14,9 @@ async function installPackage({ folder, run, link }) {
   const installed = join(folder, 'node_modules/ashlar');
   mkdirSync(installed, { recursive: true });
   await run('tar', '-xzf', packed.stdout.trim(), '--strip-components=1', '-C', installed);
-  const { dependencies } = JSON.parse(readFileSync(join(installed, 'package.json')));
-  for (const name of Object.keys(dependencies)) link(name);
+  const { dependencies, optionalDependencies } = JSON.parse(readFileSync(join(installed, 'package.json')));
+  const optional = Object.keys(optionalDependencies).filter(isInstalled);
+  for (const name of [...Object.keys(dependencies), ...optional]) link(name);
 }
 
 describe('programs that use the packed package and what it generates', function () {
