@@ -16,6 +16,7 @@ export async function openRuntime(directory: string, options: LoadOptions): Prom
     directory: model.directory,
     pool: options.pool,
     queryTimeout: model.app.limits.query_timeout,
+    log,
   });
   try {
     const migrate = options.migrate === true;

@@ -1,3 +1,4 @@
+import type { Logger } from '../model/code.js';
 import { PooledDatabase } from './connections/pooled-database.js';
 import { openDriver } from './dialects/open-driver.js';
 import type { SchemaSession } from './dialects/schema-dialect.js';
@@ -13,6 +14,8 @@ export interface DatabaseOptions {
   readonly pool?: number;
   /** In milliseconds. */
   readonly queryTimeout?: number;
+  /** Hears of faults that no call reports, and of the recovery from them. */
+  readonly log?: Logger;
 }
 
 export interface DatabaseCounts {
@@ -36,7 +39,7 @@ export interface Database extends Executor {
    * It is opened on first use. A database with one writer has no such connection, and gives itself.
    */
   reserve(): Promise<Executor>;
-  /** Rejects with `unavailable` unless the database answers. */
+  /** Rejects with `unavailable` unless the database answers, and is not known to refuse writes. */
   ping(): Promise<void>;
   counts(): DatabaseCounts;
   /** Hears the text of each statement before it runs. Gives the way to stop. */
@@ -53,6 +56,7 @@ export async function openDatabase(options: DatabaseOptions): Promise<Database> 
   const settings = {
     poolSize: options.pool ?? DEFAULT_POOL,
     queryTimeout: options.queryTimeout ?? DEFAULT_QUERY_TIMEOUT_MS,
+    log: options.log,
   };
   const url = options.url ?? (process.env.DATABASE_URL || undefined);
   const driver = await openDriver(url, options.directory, settings);

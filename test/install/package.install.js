@@ -62,7 +62,9 @@ function cloneProject(env) {
 function megabytesIn(folder) {
   const entries = readdirSync(folder, { recursive: true, withFileTypes: true });
   const files = entries.filter((entry) => entry.isFile());
-  return files.reduce((sum, file) => sum + statSync(join(file.parentPath, file.name)).size, 0) / 1e6;
+  return (
+    files.reduce((sum, file) => sum + statSync(join(file.parentPath, file.name)).size, 0) / 1e6
+  );
 }
 
 /** Follows the README in a project where the package is installed, and then adds code of its own. */
@@ -94,7 +96,8 @@ for (const { name, environment, gitFlags = [], needsInstallScripts } of TOOLCHAI
       return project;
     }
 
-    const packed = () => (tarball ??= join(clone.cwd, run(clone, 'npm', 'pack', '--silent').trim()));
+    const packed = () =>
+      (tarball ??= join(clone.cwd, run(clone, 'npm', 'pack', '--silent').trim()));
 
     before(() => {
       env = environment();
@@ -132,7 +135,15 @@ for (const { name, environment, gitFlags = [], needsInstallScripts } of TOOLCHAI
         ({ stderr }) => Boolean((advice = /Node 24 or later, or run "(.*?)"/.exec(stderr)?.[1])),
       );
       run(project, 'sh', '-c', advice);
-      const created = run(project, 'npx', 'ashlar', 'call', 'note.create', '--input', '{"title":"a"}');
+      const created = run(
+        project,
+        'npx',
+        'ashlar',
+        'call',
+        'note.create',
+        '--input',
+        '{"title":"a"}',
+      );
       assert.equal(JSON.parse(created).title, 'A');
     });
   });

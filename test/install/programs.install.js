@@ -14,7 +14,9 @@ async function installPackage({ folder, run, link }) {
   const installed = join(folder, 'node_modules/ashlar');
   mkdirSync(installed, { recursive: true });
   await run('tar', '-xzf', packed.stdout.trim(), '--strip-components=1', '-C', installed);
-  const { dependencies, optionalDependencies } = JSON.parse(readFileSync(join(installed, 'package.json')));
+  const { dependencies, optionalDependencies } = JSON.parse(
+    readFileSync(join(installed, 'package.json')),
+  );
   const optional = Object.keys(optionalDependencies).filter(isInstalled);
   for (const name of [...Object.keys(dependencies), ...optional]) link(name);
 }

@@ -1,3 +1,4 @@
+import type { Logger } from '../../model/code.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { Outcome, Row } from '../executor.js';
 
@@ -5,6 +6,7 @@ import type { Outcome, Row } from '../executor.js';
 export interface DriverSettings {
   readonly poolSize: number;
   queryTimeout: number;
+  readonly log?: Logger;
 }
 
 /** How much of a transaction a failed statement takes with it. */
@@ -52,4 +54,6 @@ export interface Driver {
   readonly file?: string;
   /** Where reads outside a transaction need no connection of the pool. */
   readonly read?: (text: string, values: readonly unknown[]) => Promise<Row[]>;
+  /** Throws `unavailable` if it knows that writes fail, although reads may work. */
+  assertWritable?(): void;
 }

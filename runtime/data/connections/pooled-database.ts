@@ -133,6 +133,7 @@ export class PooledDatabase implements Database {
   }
 
   async ping(): Promise<void> {
+    this.#driver.assertWritable?.();
     await this.query(PING, []);
   }
 

@@ -13,66 +13,98 @@ import { loadSqlite } from './binding.js';
 import { sqliteCodec } from './codec.js';
 import { deadlineCheck } from './deadline.js';
 import { Fence, READ_FENCE } from './fence.js';
+import { FileMonitor } from './file-monitor.js';
 import { Handle } from './handle.js';
 import { Reader } from './reader.js';
 import { sqliteSchema } from './schema.js';
+import { SlowReads } from './slow-reads.js';
 import { sqliteSql } from './sql.js';
 import { whenFree, Writer } from './writer.js';
 
 const QUEUE_MARGIN_MS = 1000;
 
+/** A throwaway database is not flushed to the disk, and has no path that could be watched or shared. */
 export async function openSqlite(
   path: string,
   settings: DriverSettings,
-  synchronous: 'full' | 'off' = 'full',
+  isThrowaway = false,
 ): Promise<Driver> {
   // A missing binding has an error of its own, which is not about the file.
   loadSqlite();
   const opened: Handle[] = [];
   const fence = new Fence();
   const open = async (pragmas: string): Promise<Handle> => {
-    const handle = new Handle(path, settings, fence);
-    opened.unshift(handle);
-    await whenFree(() => handle.file.exec(`${pragmas}; select 1 from sqlite_schema limit 1`));
+    const handle = new Handle(path, settings, fence, pragmas);
+    opened.push(handle);
+    await whenFree(() => handle.open());
     return handle;
   };
-  const close = (): void => opened.forEach((handle) => handle.file.close());
+  // The writer closes last, so that it can move the log into the file.
+  const closeHandles = (): void => opened.toReversed().forEach((handle) => handle.file.close());
   try {
     mkdirSync(dirname(path), { recursive: true });
-    const writer = await open(
-      `pragma busy_timeout = 0; pragma journal_mode = wal; pragma synchronous = ${synchronous};
-       pragma foreign_keys = on; pragma journal_size_limit = 67108864`,
+    const writable = await open(
+      `pragma busy_timeout = 0; pragma journal_mode = wal; pragma foreign_keys = on;
+       pragma synchronous = ${isThrowaway ? 'off' : 'full'}; pragma journal_size_limit = 67108864`,
     );
     const readOnly = await open('pragma query_only = on');
     fence.accept(readOnly.run(READ_FENCE, []).rows[0]?.[0]);
-    const reader = new Reader(readOnly);
+
+    const reopen = (): boolean => {
+      if (slowReads?.isBusy) return false;
+      closeHandles();
+      for (const handle of opened) handle.reopen();
+      return true;
+    };
+    const monitor = isThrowaway
+      ? undefined
+      : new FileMonitor({ path, writer: writable, log: settings.log, reopen });
+    const slowReads: SlowReads | undefined =
+      monitor && new SlowReads({ path, settings, isReachable: () => monitor.isInPlace() });
+    const reader = new Reader(readOnly, slowReads);
     return {
       dialect: sqliteDialect(fence),
       description: `sqlite:${path}`,
-      source: sourceOf(new Writer(writer), settings, () => {
+      source: sourceOf(new Writer(writable, monitor, slowReads), settings, async () => {
         reader.drain();
-        close();
+        await slowReads?.close();
+        monitor?.close();
+        closeHandles();
       }),
       read: reader.read,
+      assertWritable() {
+        monitor?.assertReady();
+        assertNotStalled(writable, settings);
+      },
     };
   } catch (error) {
-    close();
+    closeHandles();
     throw unavailable(`Cannot open sqlite:${path}. ${messageOf(error)}`);
   }
+}
+
+/** A long transaction that keeps working is no fault, but one that stands still blocks every write. */
+function assertNotStalled(writer: Handle, { queryTimeout }: DriverSettings): void {
+  if (!writer.file.inTransaction || performance.now() - writer.startedAt <= queryTimeout) return;
+  throw unavailable('A transaction holds the writer, and has been idle for over query_timeout.');
 }
 
 /** A temporary file, since a database in memory cannot have readers apart from its writer. */
 export async function openThrowaway(settings: DriverSettings): Promise<Driver> {
   const folder = mkdtempSync(join(tmpdir(), 'ashlar-'));
   const remove = (): Promise<void> => rm(folder, { recursive: true, force: true });
-  const { source, ...driver } = await openSqlite(join(folder, 'app.db'), settings, 'off');
+  const { source, ...driver } = await openSqlite(join(folder, 'app.db'), settings, true);
   // Where open files can lose their names, not even a crash leaves it behind.
   if (process.platform !== 'win32') await remove();
   const close = (): Promise<void> => source.close().then(remove);
   return { ...driver, description: 'memory', source: { ...source, close } };
 }
 
-function sourceOf(writer: Writer, settings: DriverSettings, close: () => void): ConnectionSource {
+function sourceOf(
+  writer: Writer,
+  settings: DriverSettings,
+  close: () => Promise<void>,
+): ConnectionSource {
   return {
     size: 1,
     // Waiting for the writer is what waiting for a row's lock is on a server.
@@ -81,7 +113,7 @@ function sourceOf(writer: Writer, settings: DriverSettings, close: () => void): 
     release: () => undefined,
     openCount: () => 2,
     retireAll: () => undefined,
-    close: () => Promise.resolve().then(close),
+    close,
   };
 }
 

@@ -11,35 +11,64 @@ import { registerFunctions } from './functions.js';
 const FENCE_INTERVAL_MS = 10;
 const NO_ROWS: readonly Row[] = [];
 
+/** A read has used up the time that its caller gave it, which is less than `query_timeout`. */
+export class TooSlow extends Error {}
+
 /** An open database file, with its functions and prepared statements. Throws the driver's errors. */
 export class Handle {
-  readonly file: SqliteConnection;
-  readonly #settings: DriverSettings;
+  file: SqliteConnection;
+  /** When the latest statement began. */
+  startedAt = 0;
+  readonly #path: string;
+  readonly #settings: Pick<DriverSettings, 'queryTimeout'>;
   readonly #prepared = preparedStatements<SqliteStatement>();
   readonly #fence: Fence;
-  #startedAt = 0;
+  readonly #pragmas: string;
   #fenceCheckedAt = -Infinity;
+  #allowedMs = Infinity;
 
-  constructor(path: string, settings: DriverSettings, fence: Fence) {
-    this.#fence = fence;
+  constructor(
+    path: string,
+    settings: Pick<DriverSettings, 'queryTimeout'>,
+    fence: Fence,
+    pragmas: string,
+  ) {
+    this.#path = path;
     this.#settings = settings;
-    this.file = new (loadSqlite())(path);
-    registerFunctions(this.file);
-    this.file.function(IN_TIME, {}, () => {
-      if (performance.now() - this.#startedAt > this.#settings.queryTimeout) throw timedOut();
-      return 1;
-    });
+    this.#fence = fence;
+    this.#pragmas = pragmas;
+    this.file = this.#connect();
   }
 
-  read(text: string, values: readonly unknown[]): Row[] {
+  /** Applies the pragmas and reads the file for the first time. It may be repeated if that is locked. */
+  open(): void {
+    this.file.exec(`${this.#pragmas}; select 1 from sqlite_schema limit 1`);
+  }
+
+  /** Opens the file that is now at the path, once the old connection has been closed. */
+  reopen(): void {
+    this.#prepared.clear();
+    this.file = this.#connect();
+    this.open();
+  }
+
+  /** True if the statement cannot change the database, and gives rows. */
+  isRead(text: string): boolean {
+    const statement = this.#prepare(text);
+    return statement.reader && statement.readonly;
+  }
+
+  /** Throws `TooSlow` once the read has taken `allowedMs`. */
+  read(text: string, values: readonly unknown[], allowedMs = Infinity): Row[] {
     const statement = this.#start(text);
-    if (this.#startedAt - this.#fenceCheckedAt > FENCE_INTERVAL_MS) this.checkFence();
+    if (this.startedAt - this.#fenceCheckedAt > FENCE_INTERVAL_MS) this.checkFence();
+    this.#allowedMs = allowedMs;
     return statement.all(values);
   }
 
   checkFence(): void {
     this.#fence.check(this.#start(READ_FENCE).all([])[0]?.[0]);
-    this.#fenceCheckedAt = this.#startedAt;
+    this.#fenceCheckedAt = this.startedAt;
   }
 
   run(text: string, values: readonly unknown[]): Outcome {
@@ -52,7 +81,19 @@ export class Handle {
     return { rows, affected: rows.length };
   }
 
-  #start(text: string): SqliteStatement {
+  #connect(): SqliteConnection {
+    const file = new (loadSqlite())(this.#path);
+    registerFunctions(file);
+    file.function(IN_TIME, {}, () => {
+      const elapsed = performance.now() - this.startedAt;
+      if (elapsed > this.#settings.queryTimeout) throw timedOut();
+      if (elapsed > this.#allowedMs) throw new TooSlow();
+      return 1;
+    });
+    return file;
+  }
+
+  #prepare(text: string): SqliteStatement {
     let statement = this.#prepared.get(text);
     if (statement === undefined) {
       statement = this.file.prepare(text);
@@ -60,7 +101,13 @@ export class Handle {
       else statement.safeIntegers();
       this.#prepared.set(text, statement);
     }
-    this.#startedAt = performance.now();
+    return statement;
+  }
+
+  #start(text: string): SqliteStatement {
+    const statement = this.#prepare(text);
+    this.startedAt = performance.now();
+    this.#allowedMs = Infinity;
     return statement;
   }
 }

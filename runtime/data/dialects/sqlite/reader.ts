@@ -1,6 +1,7 @@
 import type { Row } from '../../executor.js';
 import { translate } from './errors.js';
 import type { Handle } from './handle.js';
+import type { SlowReads } from './slow-reads.js';
 
 // Few enough that a flood of requests is still worked off as it is taken in, and cannot pile up.
 const MOST_WAITING = 16;
@@ -11,7 +12,7 @@ const NO_VALUES: readonly unknown[] = [];
 interface Read {
   readonly text: string;
   readonly values: readonly unknown[];
-  resolve(rows: Row[]): void;
+  resolve(rows: Row[] | Promise<Row[]>): void;
   reject(error: unknown): void;
 }
 
@@ -22,10 +23,12 @@ interface Read {
  */
 export class Reader {
   readonly #handle: Handle;
+  readonly #slowReads: SlowReads | undefined;
   readonly #waiting: Read[] = [];
   #isScheduled = false;
 
-  constructor(handle: Handle) {
+  constructor(handle: Handle, slowReads?: SlowReads) {
+    this.#slowReads = slowReads;
     this.#handle = handle;
   }
 
@@ -67,7 +70,10 @@ export class Reader {
 
   #answer(read: Read): void {
     try {
-      read.resolve(this.#handle.read(read.text, read.values));
+      const { text, values } = read;
+      read.resolve(
+        this.#slowReads?.read(this.#handle, text, values) ?? this.#handle.read(text, values),
+      );
     } catch (error) {
       read.reject(translate(error));
     }

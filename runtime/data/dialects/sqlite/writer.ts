@@ -1,17 +1,24 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Connection, Damage } from '../../connections/driver.js';
-import type { Outcome } from '../../executor.js';
+import type { Outcome, Row } from '../../executor.js';
 import { isBusy, translate } from './errors.js';
+import type { FileMonitor } from './file-monitor.js';
 import type { Handle } from './handle.js';
+import type { SlowReads } from './slow-reads.js';
 
 const LOCK_WAIT_MS = 3500;
+const LONGEST_TURN_MS = 10;
+const SAVEPOINT = /^(release )?savepoint /;
 const NO_VALUES: readonly unknown[] = [];
 
 /**
  * Tries again while another process writes. SQLite can wait by itself, but would block the event
  * loop meanwhile, and with it every read.
  */
-export async function whenFree<T>(attempt: () => T, waitMs = LOCK_WAIT_MS): Promise<T> {
+export async function whenFree<T>(
+  attempt: () => T | Promise<T>,
+  waitMs = LOCK_WAIT_MS,
+): Promise<T> {
   for (let since: number | undefined; ;) {
     try {
       return attempt();
@@ -27,19 +34,35 @@ export async function whenFree<T>(attempt: () => T, waitMs = LOCK_WAIT_MS): Prom
 export class Writer implements Connection {
   readonly usable = true;
   readonly #handle: Handle;
+  readonly #monitor: FileMonitor | undefined;
+  readonly #slowReads: SlowReads | undefined;
+  /** Until the transaction writes, it sees what any other connection sees. */
+  #hasWritten = false;
+  /** When the first statement of this turn of the event loop began. */
+  #turnStartedAt?: number;
 
-  constructor(handle: Handle) {
+  constructor(handle: Handle, monitor?: FileMonitor, slowReads?: SlowReads) {
     this.#handle = handle;
+    this.#monitor = monitor;
+    this.#slowReads = slowReads;
   }
 
   run(text: string, values: readonly unknown[]): Promise<Outcome> {
-    return whenFree(() => {
-      if (!this.#handle.file.inTransaction) this.#handle.checkFence();
-      return this.#handle.run(text, values);
+    return this.#attempt(() => {
+      const handle = this.#handle;
+      if (!handle.file.inTransaction) {
+        this.#monitor?.beforeCommit();
+        handle.checkFence();
+      } else if (!this.#hasWritten && this.#slowReads) {
+        if (handle.isRead(text)) return outcomeOf(this.#slowReads.read(handle, text, values));
+        this.#hasWritten = !SAVEPOINT.test(text);
+      }
+      return handle.run(text, values);
     });
   }
 
   command(text: string): Promise<Outcome> {
+    if (text === 'commit') return this.#attempt(() => this.#commit());
     // A pragma takes effect when it is prepared, so a kept one would do nothing.
     if (!text.startsWith('pragma ')) return this.run(text, NO_VALUES);
     return whenFree(() => {
@@ -50,7 +73,11 @@ export class Writer implements Connection {
   }
 
   async begin(): Promise<void> {
-    await whenFree(() => this.#handle.run('begin immediate', NO_VALUES));
+    await this.#attempt(() => {
+      this.#monitor?.beforeBegin();
+      this.#hasWritten = false;
+      return this.#handle.run('begin immediate', NO_VALUES);
+    });
     try {
       this.#handle.checkFence();
     } catch (error) {
@@ -72,10 +99,13 @@ export class Writer implements Connection {
   }
 
   async withSchemaLock<T>(work: () => Promise<T>): Promise<T> {
-    // With foreign keys on, dropping a table in order to rebuild it would delete its children.
-    await this.command('pragma foreign_keys = off');
     try {
-      await whenFree(() => this.#handle.run('begin immediate', NO_VALUES), Infinity);
+      await whenFree(() => {
+        this.#monitor?.beforeBegin();
+        this.#hasWritten = true;
+        // With foreign keys on, dropping a table in order to rebuild it would delete its children.
+        this.#handle.file.exec('pragma foreign_keys = off; begin immediate');
+      }, Infinity);
       const result = await work();
       await this.command('commit');
       return result;
@@ -85,4 +115,37 @@ export class Writer implements Connection {
       await this.command('pragma foreign_keys = on');
     }
   }
+
+  #commit(): Outcome {
+    this.#monitor?.beforeCommit();
+    return this.#handle.run('commit', NO_VALUES);
+  }
+
+  #attempt(statement: () => Outcome | Promise<Outcome>): Promise<Outcome> {
+    return whenFree(() => {
+      try {
+        const outcome = statement();
+        return this.#isTurnOver() ? Promise.resolve(outcome).then(nextTurn) : outcome;
+      } catch (error) {
+        this.#monitor?.noteFailure(error);
+        throw error;
+      }
+    });
+  }
+
+  /**
+   * A statement's promise is settled at once, so a long series of them, such as a bulk write's, would
+   * never let the event loop turn. The series is therefore paused now and then.
+   */
+  #isTurnOver(): boolean {
+    const { startedAt } = this.#handle;
+    if (this.#turnStartedAt !== undefined) return startedAt - this.#turnStartedAt > LONGEST_TURN_MS;
+    this.#turnStartedAt = startedAt;
+    setImmediate(() => (this.#turnStartedAt = undefined));
+    return false;
+  }
+}
+
+function outcomeOf(rows: Row[] | Promise<Row[]>): Outcome | Promise<Outcome> {
+  return Array.isArray(rows) ? { rows, affected: rows.length } : rows.then(outcomeOf);
 }

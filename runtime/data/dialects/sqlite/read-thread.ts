@@ -1,0 +1,54 @@
+// The program of a thread that runs slow reads: see slow-reads.ts.
+import { parentPort, workerData } from 'node:worker_threads';
+import { AshlarError, messageOf, type ErrorDetail } from '../../../errors/ashlar-error.js';
+import { codeOf } from '../../connections/faults.js';
+import type { Row } from '../../executor.js';
+import { Fence } from './fence.js';
+import { Handle } from './handle.js';
+
+export interface ThreadData {
+  readonly path: string;
+  /** Shared memory, whose one number is raised to end the read that is under way. */
+  readonly stopped: Int32Array;
+}
+
+export interface ThreadRead {
+  readonly text: string;
+  readonly values: readonly unknown[];
+  readonly timeoutMs: number;
+}
+
+/** An error loses its class and its code between threads, so its parts are sent. */
+export type ThreadReply =
+  | { readonly kind: 'rows'; readonly rows: readonly Row[] }
+  | { readonly kind: 'refused'; readonly errors: readonly ErrorDetail[] }
+  | { readonly kind: 'failed'; readonly code: string; readonly message: string };
+
+const { path, stopped } = workerData as ThreadData;
+
+/** Opens the file for each read, which costs little beside it, and so never holds an outdated one. */
+function read({ text, values, timeoutMs }: ThreadRead): readonly Row[] {
+  const settings = {
+    get queryTimeout() {
+      return Atomics.load(stopped, 0) === 0 ? timeoutMs : 0;
+    },
+  };
+  const handle = new Handle(path, settings, new Fence(), 'pragma query_only = on');
+  try {
+    handle.open();
+    return handle.run(text, values).rows;
+  } finally {
+    handle.file.close();
+  }
+}
+
+function replyTo(request: ThreadRead): ThreadReply {
+  try {
+    return { kind: 'rows', rows: read(request) };
+  } catch (error) {
+    if (error instanceof AshlarError) return { kind: 'refused', errors: error.errors };
+    return { kind: 'failed', code: codeOf(error), message: messageOf(error) };
+  }
+}
+
+parentPort?.on('message', (request: ThreadRead) => parentPort?.postMessage(replyTo(request)));
