@@ -5,6 +5,7 @@ import { checkCommand } from './check.js';
 import { describeCommand } from './describe.js';
 import { devCommand } from './dev.js';
 import { diagramCommand } from './diagram.js';
+import { diffCommand } from './diff.js';
 import { explainCommand } from './explain.js';
 import { exportCommand } from './export.js';
 import { generateCommand } from './generate.js';
@@ -34,6 +35,7 @@ await runProgram([
   tokenCommand,
   explainCommand,
   accessCommand,
+  diffCommand,
   describeCommand,
   diagramCommand,
   generateCommand,

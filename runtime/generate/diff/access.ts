@@ -1,0 +1,254 @@
+import { governedIn } from '../../app/governed.js';
+import { FALSE, not, or } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import type { Reactor } from '../../model/reactor.js';
+import type { Field, Relationship, Resource } from '../../model/resource.js';
+import { nodesOf, type Governed } from '../../policy/analysis/governed.js';
+import { AccessConditions, hopName, scopeOf, type ActionRoute } from './conditions.js';
+import {
+  actionDefinitions,
+  callerSettings,
+  changedDefinitions,
+  stepDefinitions,
+  systemSteps,
+  type DefinitionContext,
+} from './definitions.js';
+import type { Difference } from './difference.js';
+import { Propositions } from './propositions.js';
+import { mapPair, nameOf, pairByKey, sidesOf, type Pair, type Versions } from './versions.js';
+import { AccessComparer, listInWords, type AccessChange } from './widening.js';
+
+/** What is compared: a verb, and with it the fields or inputs that changed alike. */
+interface Finding {
+  readonly change: AccessChange;
+  readonly verb: string;
+  readonly object?: string;
+}
+
+/** Who gains or loses access to what. Whatever cannot be worked out is listed as `unknown`. */
+export function accessDifferences(versions: Versions): Difference[] {
+  return new AccessDiff(versions).differences();
+}
+
+class AccessDiff {
+  readonly #versions: Versions;
+  readonly #comparer: AccessComparer;
+  readonly #relationships: readonly Relationship[];
+  readonly #conditions: AccessConditions;
+  readonly #context: DefinitionContext;
+  readonly #governed: Pair<readonly Governed[]>;
+
+  constructor(versions: Versions) {
+    this.#versions = versions;
+    const propositions = new Propositions(versions);
+    this.#comparer = new AccessComparer(versions, propositions);
+    const resources = versions.resources.flatMap(sidesOf);
+    const fields = policyNodesOf(resources).filter((node) => node.kind === 'field');
+    const readByPolicies = new Set(fields.map(({ name }) => name));
+    this.#relationships = resources.flatMap(({ relationships }) => relationships);
+    this.#conditions = new AccessConditions(versions, propositions, hopsNamedBy(resources));
+    this.#context = { versions, propositions, readByPolicies };
+    this.#governed = mapPair(versions, ({ model }) => governedIn(model));
+  }
+
+  differences(): Difference[] {
+    const reactors = pairByKey(mapPair(this.#versions, ({ model }) => model.reactors));
+    return [
+      ...changedDefinitions('app', mapPair(this.#versions, callerSettings)),
+      ...this.#versions.resources.flatMap((pair) => this.#ofResource(pair)),
+      ...reactors.flatMap(([, pair]) => this.#ofReactor(pair)),
+    ];
+  }
+
+  #ofResource(resources: Pair<Resource>): Difference[] {
+    const actions = pairByKey(mapPair(resources, ({ actions }) => actions));
+    const relationships = this.#relationshipsTo(resources);
+    return actions.flatMap(([name, pair]) => {
+      const subject = `${nameOf(resources)}.${name}`;
+      const direct = mapPair(pair, (action, side): ActionRoute | undefined => {
+        const resource = resources[side];
+        return resource && { scope: scopeOf(this.#versions[side], resource), resource, action };
+      });
+      const allowed = mapPair(direct, (route) => this.#conditions.allowed(route));
+      const indirect = relationships.flatMap((via) => {
+        const routes = mapPair(direct, (route, side) => via[side] && { ...route, via: via[side] });
+        const text = `, through ${sidesOf(via).map(hopName)[0]}`;
+        return toDifferences(subject, this.#ofIndirectRoute(resources, routes, direct), text);
+      });
+      const findings = [
+        ...this.#comparer.compare(allowed).map((change) => ({ change, verb: 'may' })),
+        ...(pair.before && pair.after ? this.#ofParts(resources, direct, allowed) : []),
+      ];
+      const isRun =
+        pair.before && allowed.after && this.#context.propositions.canHold(allowed.after) !== false;
+      const effects = isRun
+        ? mapPair(direct, (route) => actionDefinitions(route, this.#context))
+        : {};
+      return [
+        ...toDifferences(subject, findings),
+        ...indirect,
+        ...changedDefinitions(subject, effects),
+      ];
+    });
+  }
+
+  /** The relationships through which a caller may be able to do more than by a direct call. */
+  #relationshipsTo(resources: Pair<Resource>): Pair<Relationship>[] {
+    const sides = sidesOf(resources);
+    const named = hopsNamedBy(sides);
+    const hasHiddenAction = sides.some(({ actions }) =>
+      [...actions.values()].some(({ expose }) => !expose),
+    );
+    const leading = this.#relationships.filter(
+      (each) => named.has(hopName(each)) || (hasHiddenAction && sides.includes(each.target)),
+    );
+    return [...new Set(leading.map((each) => this.#versions.pairOf<Field>(each)))].map((pair) =>
+      mapPair(pair, (field) => (field.kind === 'relationship' ? field : undefined)),
+    );
+  }
+
+  /** What a caller can do through a relationship. What a direct call could do is listed there. */
+  #ofIndirectRoute(
+    resources: Pair<Resource>,
+    routes: Pair<ActionRoute>,
+    direct: Pair<ActionRoute>,
+  ): Finding[] {
+    const allowed = mapPair(routes, (route) => this.#conditions.allowed(route));
+    const directly = mapPair(direct, (route) => this.#conditions.allowed(route));
+    const either = mapPair(directly, (formula, side) => or([formula, allowed[side] ?? FALSE]));
+    const onlyHere = mapPair(directly, not);
+    const changes = this.#comparer
+      .compare(either, onlyHere)
+      .map((change) => ({ change, verb: 'may' }));
+    if (!routes.before || !routes.after) return changes;
+    const keyOf = ({ verb, object, change }: Finding) =>
+      [verb, object, change.effect, change.who].join();
+    const listed = new Set(this.#ofParts(resources, direct, directly).map(keyOf));
+    const parts = this.#ofParts(resources, routes, allowed);
+    return [...changes, ...parts.filter((each) => !listed.has(keyOf(each)))];
+  }
+
+  /** The fields that a read shows, or the inputs that a write takes and the validations that bind it. */
+  #ofParts(resources: Pair<Resource>, routes: Pair<ActionRoute>, allowed: Pair<Expr>): Finding[] {
+    const compare = (verb: string, object: string, formulas: Pair<Expr>, given = allowed) =>
+      this.#comparer.compare(formulas, given).map((change) => ({ change, verb, object }));
+    const fields = this.#versions.fieldsOf(resources).filter(({ after }) => after);
+    if (routes.after?.action.type === 'read') {
+      return fields.flatMap((pair) => {
+        const visible = mapPair(
+          routes,
+          (route, side) => pair[side] && this.#conditions.visible(route, pair[side]),
+        );
+        return compare('read', nameOf(pair), visible);
+      });
+    }
+    const inputs = fields.flatMap((pair) => {
+      const ways = mapPair(
+        routes,
+        (route, side) => pair[side] && this.#conditions.waysToWrite(route, pair[side]),
+      );
+      const given = mapPair(allowed, (formula, side) =>
+        this.#conditions.giving(formula, pair[side]),
+      );
+      return pairByKey(ways).flatMap(([verb, formulas]) =>
+        compare(verb, nameOf(pair), formulas, given),
+      );
+    });
+    const valid = mapPair(routes, (route) => this.#conditions.valid(route));
+    return [...inputs, ...compare('pass', 'the validations', valid)];
+  }
+
+  #ofReactor(reactors: Pair<Reactor>): Difference[] {
+    const name = nameOf(reactors);
+    const ways = mapPair(reactors, (reactor, side) => {
+      const version = this.#versions[side];
+      const governed = this.#governed[side]?.find(
+        (each) => each.kind === 'reactor' && each.name === name,
+      );
+      const formulas = (governed?.ways ?? []).map((way): [string, Expr] => {
+        const allowed = this.#conditions.allowedOnRuns(version, reactor, way.allowed);
+        return [`${way.name}${way.qualifier ? `, for ${way.qualifier}` : ''}`, allowed];
+      });
+      return new Map(formulas);
+    });
+    const access = pairByKey(ways).flatMap(([way, formulas]) => {
+      const [action = '', qualifier] = way.split(', ');
+      const findings = this.#comparer.compare(formulas).map((change) => ({ change, verb: 'may' }));
+      return toDifferences(`${name}.${action}`, findings, qualifier && `, ${qualifier}`);
+    });
+    const system = mapPair(
+      reactors,
+      (reactor) => new Set(systemSteps(reactor.body, reactor.system)),
+    );
+    const only = (side: keyof Pair<unknown>, other: keyof Pair<unknown>) =>
+      [...(system[side] ?? [])].filter((step) => !system[other]?.has(step));
+    const line = (effect: Difference['effect'], steps: string[], what: string): Difference[] =>
+      steps.length === 0
+        ? []
+        : [{ area: 'access', subject: name, effect, message: `${listInWords(steps)} ${what}` }];
+    const steps = mapPair(reactors, (reactor, side) =>
+      stepDefinitions(reactor, this.#versions[side]),
+    );
+    return [
+      ...access,
+      ...line('wider', only('after', 'before'), 'will now run as the system'),
+      ...line(
+        'narrower',
+        reactors.after ? only('before', 'after') : [],
+        'will no longer run as the system',
+      ),
+      ...changedDefinitions(name, steps),
+    ];
+  }
+}
+
+function policyNodesOf(resources: readonly Resource[]): Expr[] {
+  return nodesOf(
+    resources.flatMap(({ policies, fieldPolicies }) => [...policies, ...fieldPolicies]),
+  );
+}
+
+/** The relationships that `accessing_from` names in their policies. */
+function hopsNamedBy(resources: readonly Resource[]): Set<string> {
+  const tests = policyNodesOf(resources).filter((node) => node.kind === 'request');
+  return new Set(tests.flatMap(({ test, names }) => (test === 'accessing_from' ? names : [])));
+}
+
+/** Fields that changed alike share a line. */
+function toDifferences(
+  subject: string,
+  findings: readonly Finding[],
+  qualifier = '',
+): Difference[] {
+  const lines = new Map<string, { finding: Finding; objects: string[] }>();
+  for (const finding of findings) {
+    const key = JSON.stringify([finding.change, finding.verb]);
+    const line = lines.get(key) ?? { finding, objects: [] };
+    lines.set(key, line);
+    if (finding.object !== undefined) line.objects.push(finding.object);
+  }
+  return [...lines.values()].map(({ finding, objects }) => ({
+    area: 'access',
+    subject,
+    effect: finding.change.effect,
+    message: toSentence(finding, listInWords(objects), qualifier),
+  }));
+}
+
+/** Such as "agent now reads email where support_rep_id == actor.id". */
+function toSentence({ change, verb }: Finding, objects: string, qualifier: string): string {
+  const { effect, isGain, who, where } = change;
+  const isSingular = verb !== 'may' && !who.includes(' and ');
+  const does = isSingular
+    ? verb.replace(/^\w+/, (word) => word + (word.endsWith('s') ? 'es' : 's'))
+    : verb;
+  const words = [
+    who,
+    effect === 'unknown' && 'perhaps',
+    isGain ? 'now' : 'no longer',
+    does,
+    objects,
+  ];
+  const condition = where && `${objects && !qualifier ? '' : ','} where ${where}`;
+  return words.filter(Boolean).join(' ') + qualifier + condition;
+}

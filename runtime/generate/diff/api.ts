@@ -1,0 +1,250 @@
+import { neededInputs } from '../../actions/needed-inputs.js';
+import type { Action, Argument } from '../../model/action.js';
+import type { Model } from '../../model/model.js';
+import type { Reactor } from '../../model/reactor.js';
+import type { Field, Resource } from '../../model/resource.js';
+import { decimal } from '../../values/decimal.js';
+import { describeType, isNumeric } from '../../values/traits.js';
+import type { Type, ValueType } from '../../values/type.js';
+import type { Difference } from './difference.js';
+import { mapPair, nameOf, pairByKey, type Pair, type Versions } from './versions.js';
+
+/** A change of one subject, and whether a client that worked before may now fail. */
+type ApiChange = readonly [effect: 'adds' | 'breaks', message: string];
+
+interface ApiInput {
+  readonly required: boolean;
+  readonly type?: ValueType;
+}
+
+/** What clients can newly use, and what they can no longer rely on. Only the exposed parts count. */
+export function apiDifferences(versions: Versions): Difference[] {
+  const models = mapPair(versions, ({ model }) => model);
+  const reactors = pairByKey(mapPair(models, (model) => model.reactors));
+  return [
+    ...versions.resources.flatMap((pair) => ofResource(versions, pair)),
+    ...reactors.flatMap(([name, pair]) => compare(name, exposed(pair), reactorChanges)),
+    ...pairByKey(mapPair(models, domainFunctions)).flatMap(([name, pair]) =>
+      compare(name, pair, (before, after) =>
+        when(before !== after, 'breaks', `now takes (${after})`),
+      ),
+    ),
+  ];
+}
+
+function ofResource(versions: Versions, pair: Pair<Resource>): Difference[] {
+  const resources = exposed(pair);
+  const name = nameOf(pair);
+  const own = compare(name, resources, resourceChanges);
+  const { before, after } = resources;
+  if (before === undefined || after === undefined) return own;
+  const fields = versions.fieldsOf(pair).flatMap((field) => {
+    const shown = mapPair(field, (each) => (each.private ? undefined : each));
+    return compare(`${name}.${nameOf(field)}`, shown, fieldChanges);
+  });
+  const actions = pairByKey({ before: before.actions, after: after.actions }).flatMap(
+    ([action, both]) =>
+      compare(`${name}.${action}`, exposed(both), (old, fresh) => [
+        ...actionChanges(old, fresh),
+        ...when(
+          isPrimary(before, old) && !isPrimary(after, fresh),
+          'breaks',
+          'is no longer primary',
+        ),
+        ...inputChanges({ before: inputsOf(before, old), after: inputsOf(after, fresh) }),
+      ]),
+  );
+  return [...own, ...fields, ...actions];
+}
+
+function compare<T>(
+  subject: string,
+  { before, after }: Pair<T>,
+  changes: (before: T, after: T) => readonly ApiChange[],
+): Difference[] {
+  const found =
+    before !== undefined && after !== undefined
+      ? changes(before, after)
+      : [
+          ...when(after !== undefined, 'adds', 'added'),
+          ...when(before !== undefined, 'breaks', 'removed'),
+        ];
+  return found.map(([effect, message]) => ({ area: 'api', subject, effect, message }));
+}
+
+function when(condition: boolean, ...change: ApiChange): ApiChange[] {
+  return condition ? [change] : [];
+}
+
+function exposed<T extends { readonly expose: boolean }>(pair: Pair<T>): Pair<T> {
+  return mapPair(pair, (each) => (each.expose ? each : undefined));
+}
+
+function isPrimary({ primary }: Resource, action: Action): boolean {
+  return Object.values(primary).includes(action);
+}
+
+function resourceChanges(before: Resource, after: Resource): ApiChange[] {
+  const keyOf = ({ primaryKey }: Resource) => primaryKey.map(({ name }) => name).join(', ');
+  return [
+    ...when(before.name !== after.name, 'breaks', `renamed from ${before.name}`),
+    ...when(
+      before.plural !== after.plural,
+      'breaks',
+      `moved from /${before.plural} to /${after.plural}`,
+    ),
+    ...when(keyOf(before) !== keyOf(after), 'breaks', `its id is now ${keyOf(after)}`),
+    ...when(!before.tenancy && !!after.tenancy, 'breaks', 'callers now need a tenant'),
+  ];
+}
+
+function fieldChanges(before: Field, after: Field): ApiChange[] {
+  const shapeOf = (field: Field) => {
+    if (field.kind === 'relationship')
+      return `${field.many ? 'a list of' : 'a'} ${field.target.name}`;
+    return describeType(field.type);
+  };
+  const changes = [
+    ...when(before.name !== after.name, 'breaks', `renamed from ${before.name}`),
+    ...when(
+      shapeOf(before) !== shapeOf(after),
+      'breaks',
+      `was ${shapeOf(before)}, and is now ${shapeOf(after)}`,
+    ),
+  ];
+  if (before.kind === 'relationship' || after.kind === 'relationship') return changes;
+  const isAlwaysSet = (field: Field) => field.kind === 'attribute' && field.type.required;
+  const [lost, gained] = [
+    missingParts(before.type, after.type),
+    missingParts(after.type, before.type),
+  ];
+  return [
+    ...changes,
+    ...when(
+      before.kind === 'attribute' && after.kind !== 'attribute',
+      'breaks',
+      'now comes only when it is asked for',
+    ),
+    ...when(isAlwaysSet(before) && !isAlwaysSet(after), 'breaks', 'may now be null'),
+    ...when(before.filterable && !after.filterable, 'breaks', 'can no longer be filtered by'),
+    ...when(before.sortable && !after.sortable, 'breaks', 'can no longer be sorted by'),
+    ...when(lost.length > 0, 'breaks', `no longer has ${lost.join(', ')}`),
+    ...when(gained.length > 0, 'adds', `now has ${gained.join(', ')}`),
+  ];
+}
+
+/** The enum values and object fields of one type that the other lacks. */
+function missingParts(type: Type, other: Type): string[] {
+  if (type.items && other.items) return missingParts(type.items, other.items);
+  if (type.base !== other.base) return [];
+  const values = (type.values ?? []).filter((value) => !other.values?.includes(value));
+  const fields = [...(type.fields ?? [])].flatMap(([name, field]) => {
+    const counterpart = other.fields?.get(name);
+    if (counterpart?.base !== field.base) return [`the ${describeType(field)} ${name}`];
+    return missingParts(field, counterpart).map((part) => `${part} in ${name}`);
+  });
+  return [...values.map((value) => `the value ${value}`), ...fields];
+}
+
+function actionChanges(before: Action, after: Action): ApiChange[] {
+  if (before.type !== after.type) return [['breaks', `is now a ${after.type} action`]];
+  if (before.type === 'read' && after.type === 'read') {
+    const isLower = (after.page.max ?? Infinity) < (before.page.max ?? Infinity);
+    return [
+      ...when(
+        before.get !== after.get,
+        'breaks',
+        `now gives ${after.get ? 'one record' : 'a list'}`,
+      ),
+      ...when(isLower, 'breaks', `a page now has at most ${after.page.max} records`),
+    ];
+  }
+  if (before.type !== 'generic' || after.type !== 'generic') return [];
+  const [was, is] = [before, after].map(({ returns }) => returns && describeType(returns));
+  return when(was !== undefined && was !== is, 'breaks', `no longer returns ${was}`);
+}
+
+function reactorChanges(before: Reactor, after: Reactor): ApiChange[] {
+  const inputs = mapPair({ before, after }, (reactor) => argumentInputs(reactor.inputs));
+  const lost = [...before.signals].filter((signal) => !after.signals.has(signal));
+  return [
+    ...inputChanges(inputs),
+    ...when(lost.length > 0, 'breaks', `no longer awaits ${lost.join(', ')}`),
+  ];
+}
+
+function argumentInputs(
+  inputs: ReadonlyMap<string, Pick<Argument, 'type' | 'default'>>,
+): Map<string, ApiInput> {
+  return new Map(
+    [...inputs].map(([name, input]) => [
+      name,
+      { type: input.type, required: input.type.required && !input.default },
+    ]),
+  );
+}
+
+function inputsOf(resource: Resource, action: Action): Map<string, ApiInput> {
+  const inputs = argumentInputs(action.arguments);
+  if (!('accept' in action)) return inputs;
+  const needed = neededInputs(resource, action);
+  for (const [name, attribute] of action.accept) {
+    if (!attribute.private)
+      inputs.set(name, { type: attribute.type, required: needed.includes(name) });
+  }
+  for (const name of action.managedInputs.keys()) {
+    if (!inputs.has(name)) inputs.set(name, { required: false });
+  }
+  const lock = action.type === 'update' ? action.optimisticLock : undefined;
+  if (lock) inputs.set(lock.name, { type: lock.type, required: true });
+  return inputs;
+}
+
+function inputChanges(inputs: Pair<ReadonlyMap<string, ApiInput>>): ApiChange[] {
+  return pairByKey(inputs).flatMap(([name, { before, after }]): ApiChange[] => {
+    if (after === undefined) return [['breaks', `no longer takes ${name}`]];
+    if (after.required && !before?.required) return [['breaks', `now requires ${name}`]];
+    if (before === undefined) return [['adds', `now takes ${name}`]];
+    const isStricter = !!before.type && !!after.type && refusesMore(before.type, after.type);
+    return when(isStricter, 'breaks', `now refuses some values of ${name} that it took`);
+  });
+}
+
+/** Whether a value that the one type takes may not fit the other. */
+function refusesMore(before: ValueType, after: ValueType): boolean {
+  const isText = ({ base }: Type) => base === 'string' || base === 'text';
+  const isWider =
+    (isText(before) && isText(after)) || (before.base === 'integer' && after.base === 'bigint');
+  if (before.base !== after.base && !isWider) return after.base !== 'json';
+  const exceeds = (a: number | string, b: number | string) =>
+    typeof a === 'number' || isNumeric(after) ? decimal(a).gt(b) : a > b;
+  const falls = (key: 'max' | 'maxLength' | 'maxItems' | 'precision' | 'scale') =>
+    after[key] !== undefined && (before[key] === undefined || exceeds(before[key], after[key]));
+  const rises = (key: 'min' | 'minLength' | 'minItems') =>
+    after[key] !== undefined && (before[key] === undefined || exceeds(after[key], before[key]));
+  const isFieldStricter = ([name, field]: [string, ValueType]) => {
+    const old = before.fields?.get(name);
+    const isNeeded = field.required && (after.defaults?.get(name) ?? null) === null;
+    return (isNeeded && !old?.required) || (old !== undefined && refusesMore(old, field));
+  };
+  return (
+    (['max', 'maxLength', 'maxItems', 'precision', 'scale'] as const).some(falls) ||
+    (['min', 'minLength', 'minItems'] as const).some(rises) ||
+    (after.match !== undefined && after.match !== before.match) ||
+    (before.allowEmpty === true && !after.allowEmpty) ||
+    missingParts(before, after).length > 0 ||
+    [...(after.fields ?? [])].some(isFieldStricter) ||
+    (!!before.items && !!after.items && refusesMore(before.items, after.items))
+  );
+}
+
+/** The functions that programs call on domains, each with its arguments. */
+function domainFunctions({ domains }: Model): Map<string, string> {
+  const entries = [...domains.values()].flatMap((domain) =>
+    [...domain.interface.values()].map(({ name, args, getBy = [] }): [string, string] => [
+      `${domain.name}.${name}`,
+      [...getBy, ...args].join(', '),
+    ]),
+  );
+  return new Map(entries);
+}

@@ -1,0 +1,259 @@
+import { and, FALSE, not, or, TRUE } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import { BOOLEAN } from '../../expression/types.js';
+import type { Action, ManageChange, Rule } from '../../model/action.js';
+import type { Policy } from '../../model/policy.js';
+import type { Reactor } from '../../model/reactor.js';
+import type { Field, Relationship, Resource } from '../../model/resource.js';
+import { nodesIn } from '../../policy/analysis/governed.js';
+import { byAction, byLookup, type Arrival } from '../../policy/arrival.js';
+import { codeCheckOf } from '../../policy/condition.js';
+import { mapAtoms, reduce } from '../../policy/reduce.js';
+import { rulesFor } from '../../policy/rules.js';
+import type { ConditionScope, Propositions } from './propositions.js';
+import type { Version, Versions } from './versions.js';
+
+/** One action in one version, and the relationship by which a request came to it, if any. */
+export interface ActionRoute {
+  readonly scope: ConditionScope;
+  readonly resource: Resource;
+  readonly action: Action;
+  readonly via?: Relationship;
+}
+
+/**
+ * Says, as a formula, when a caller can do something in one version. Everything that restricts it is
+ * in the formula: policies, the read's filter, scopes, the tenant, `expose` and `private`.
+ */
+export class AccessConditions {
+  readonly #versions: Versions;
+  readonly #propositions: Propositions;
+  /** The relationships that `accessing_from` names in either version. */
+  readonly #hops: ReadonlySet<string>;
+  /** True for the app's code and reactors, which reach what is private or not exposed. */
+  readonly #inCode: Expr;
+
+  constructor(versions: Versions, propositions: Propositions, hops: ReadonlySet<string>) {
+    this.#versions = versions;
+    this.#propositions = propositions;
+    this.#hops = hops;
+    this.#inCode = not(propositions.opaque('the call comes over the network'));
+  }
+
+  /** When a caller may do something with the runs of a reactor, given what its policies demand for that. */
+  allowedOnRuns(version: Version, { expose, policies }: Reactor, demanded: Expr): Expr {
+    const allowed = this.#translate(demanded, { version, records: [] }, policies);
+    return and([expose ? TRUE : this.#inCode, allowed]);
+  }
+
+  /** When the action runs on a record. */
+  allowed(route: ActionRoute): Expr {
+    const { scope, resource, action, via } = route;
+    if (via && resource.primary[action.type as keyof Resource['primary']] !== action) return FALSE;
+    const hops = via ? [hopName(via)] : [];
+    const rules = rulesFor(arrivalOf(route));
+    const finding = 'read' in action ? rulesFor(byLookup(resource, hops, action.read)) : undefined;
+    const reading = action.type === 'read' ? rules : finding;
+    const conditions = [
+      rules.allowed,
+      finding?.allowed ?? TRUE,
+      reading?.actionFilter ?? TRUE,
+      reading?.scopes ?? TRUE,
+      action.type !== 'create' && via?.target === resource ? (via.filter ?? TRUE) : TRUE,
+      ofTenant(resource),
+    ];
+    const reached = via
+      ? this.#reaches(via, action, scope, [via])
+      : action.expose
+        ? TRUE
+        : this.#inCode;
+    return and([reached, this.#translate(and(conditions), scope, resource.policies)]);
+  }
+
+  /** When a caller has a record from which that relationship leads on, by an include or a nested write. */
+  #reaches(
+    via: Relationship,
+    action: Action,
+    { version }: ConditionScope,
+    path: readonly Relationship[],
+  ): Expr {
+    const { source } = via;
+    const label = path.map((each) => this.#versions.idOf(each)).join('<');
+    const scope = { ...scopeOf(version, source, label), prefix: source.name };
+    const manages = ({ rules }: Action) =>
+      rules.some(
+        (rule) => rule.kind === 'manage' && rule.relationship === via && mayRun(rule, action),
+      );
+    const leadsOn = action.type === 'read' ? (each: Action) => each.type === 'read' : manages;
+    const further = [...version.model.resources.values()]
+      .flatMap(({ relationships }) => relationships)
+      .filter(
+        (each) => each.target === source && this.#hops.has(hopName(each)) && !path.includes(each),
+      );
+    const ways = [...source.actions.values()].filter(leadsOn).flatMap((each) => {
+      const route = { scope, resource: source, action: each };
+      const visible = (from: ActionRoute) =>
+        action.type === 'read' ? this.visible(from, via) : TRUE;
+      const deeper = further.map((hop) => {
+        // Beyond one more hop, only the policies of this record count.
+        const arrival = { ...route, via: hop };
+        const allowed = this.#translate(
+          rulesFor(arrivalOf(arrival)).allowed,
+          scope,
+          source.policies,
+        );
+        const reached = path.length < 2 ? this.#reaches(hop, each, scope, [...path, hop]) : TRUE;
+        return and([reached, allowed, visible(arrival)]);
+      });
+      return [and([this.allowed(route), visible(route)]), ...deeper];
+    });
+    return or(ways);
+  }
+
+  /** When a record that the read gives has that field. */
+  visible(route: ActionRoute, field: Field): Expr {
+    const { resource, scope } = route;
+    const isOffered = field.kind === 'relationship' || resource.privateFields !== 'hide';
+    const exists = field.private ? (isOffered ? this.#inCode : FALSE) : TRUE;
+    const shown = this.#translate(
+      rulesFor(arrivalOf(route)).field(field),
+      scope,
+      resource.fieldPolicies,
+    );
+    return and([exists, shown, this.#derivation(field, resource, scope.version)]);
+  }
+
+  /** A derived value shows something else once its definition changes, if it reads past the caller's rights. */
+  #derivation(field: Field, resource: Resource, version: Version): Expr {
+    if (field.kind === 'attribute' || field.kind === 'relationship') return TRUE;
+    const pair = this.#versions.pairOf<Field>(field);
+    const isUnrestricted = (each: Field) => 'authorize' in each && !each.authorize;
+    if (pair.before && pair.after && isUnrestricted(pair.before) !== isUnrestricted(pair.after)) {
+      return isUnrestricted(field)
+        ? TRUE
+        : not(this.#propositions.opaque('its sources are hidden from them'));
+    }
+    const readsMore =
+      isUnrestricted(field) || field.kind === 'code' || readsPrivate(field, version);
+    if (!readsMore || !pair.before || !pair.after) return TRUE;
+    return this.#propositions.opaque(
+      'its value is computed anew',
+      this.#propositions.definitionOf(field, resource, version),
+    );
+  }
+
+  /** By their verbs, the things that input can do to a field, each with its condition. */
+  waysToWrite({ action, scope }: ActionRoute, field: Field): Map<string, Expr> {
+    const ways = new Map<string, Expr>();
+    if (!('accept' in action)) return ways;
+    const exists = field.private ? this.#inCode : TRUE;
+    if (field.kind === 'attribute' && action.accept.has(field.name)) ways.set('set', exists);
+    if (
+      field.kind === 'relationship' &&
+      field.form === 'belongs_to' &&
+      !field.authorize &&
+      action.accept.has(field.attribute.name)
+    ) {
+      ways.set('point at unreadable records with', field.attribute.private ? this.#inCode : TRUE);
+    }
+    for (const rule of action.rules) {
+      if (rule.kind !== 'manage' || rule.relationship !== field) continue;
+      const applies = and([exists, this.#propositions.translate(rule.when ?? TRUE, scope)]);
+      for (const effect of [rule.onLookup, rule.onNoMatch, rule.onMatch, rule.onMissing]) {
+        if (effect === 'ignore' || effect === 'error') continue;
+        ways.set(effect, or([ways.get(effect) ?? FALSE, applies]));
+      }
+    }
+    return ways;
+  }
+
+  /** The formula for a request that gives that field a new value. */
+  giving(formula: Expr, field: Field | undefined): Expr {
+    return reduce(formula, (atom) => {
+      const written = this.#propositions.of(atom)?.written;
+      return (written?.kind === 'write' && written.attributes[0] === field?.name) || undefined;
+    });
+  }
+
+  /** When the values pass the action's validations. They read the new values, where policies read the old. */
+  valid({ scope: { version }, resource, action }: ActionRoute): Expr {
+    const scope = scopeOf(version, resource, 'validated');
+    const passes = (rule: Rule): Expr => {
+      if (rule.kind === 'check') return this.#propositions.translate(rule.condition, scope);
+      if (rule.kind === 'validation') {
+        return this.#propositions.opaque(
+          `run('${rule.code.reference}')`,
+          version.fingerprint(rule.code, rule.position),
+        );
+      }
+      if (rule.kind !== 'present' && rule.kind !== 'absent') return TRUE;
+      return this.#propositions.opaque(
+        `${rule.kind}(${rule.names.join(', ')})`,
+        `${rule.atLeast} ${rule.atMost}`,
+      );
+    };
+    return and(
+      action.rules.map((rule) =>
+        or([not(this.#propositions.translate(rule.when ?? TRUE, scope)), passes(rule)]),
+      ),
+    );
+  }
+
+  /** A check in code is known by its file's text, since its place among the policies may change. */
+  #translate(condition: Expr, scope: ConditionScope, policies: readonly Policy[]): Expr {
+    const named = mapAtoms(condition, (atom) => {
+      const check = codeCheckOf(policies, atom);
+      if (check === undefined) return atom;
+      const key = `${scope.records[0]?.label} ${scope.version.fingerprint(check.code, check.position)}`;
+      return this.#propositions.opaque(`run('${check.code.reference}')`, key);
+    });
+    return this.#propositions.translate(named, scope);
+  }
+}
+
+export function scopeOf(version: Version, resource: Resource, label = ''): ConditionScope {
+  return { version, records: [{ resource, label }] };
+}
+
+export function hopName({ source, name }: Relationship): string {
+  return `${source.name}.${name}`;
+}
+
+function arrivalOf({ resource, action, via }: ActionRoute): Arrival {
+  if (via === undefined) return byAction(resource, action);
+  const hops = [hopName(via)];
+  return action.type === 'read'
+    ? byLookup(resource, hops, action)
+    : byAction(resource, action, hops);
+}
+
+/** Whether a nested write may run that action. Relating records creates and destroys their join records. */
+function mayRun(rule: ManageChange, { type }: Action): boolean {
+  if (rule.relationship.form === 'many_to_many') return true;
+  const effects = [rule.onLookup, rule.onNoMatch, rule.onMatch, rule.onMissing];
+  return effects.some((effect) => (effect.endsWith('relate') ? 'update' : effect) === type);
+}
+
+/** Tenancy as the condition that it stands for. */
+function ofTenant({ tenancy }: Resource): Expr {
+  if (tenancy === undefined) return TRUE;
+  const { name, type } = tenancy.attribute;
+  const left: Expr = { kind: 'field', type, subject: 0, path: [], name };
+  const right: Expr = { kind: 'variable', type, root: 'actor', path: [tenancy.from] };
+  return { kind: 'compare', type: BOOLEAN, operator: '==', left, right };
+}
+
+/** Whether a calculation or aggregate may read a private field. It goes by names, so it may say yes too often. */
+function readsPrivate(field: Field, { model }: Version): boolean {
+  const expr =
+    field.kind === 'calculation'
+      ? field.expr
+      : field.kind === 'aggregate'
+        ? field.filter
+        : undefined;
+  const names = nodesIn(expr ?? TRUE).flatMap((node) => (node.kind === 'field' ? [node.name] : []));
+  if (field.kind === 'aggregate' && field.field) names.push(field.field.name);
+  return [...model.resources.values()].some(({ fields }) =>
+    names.some((name) => fields.get(name)?.private),
+  );
+}

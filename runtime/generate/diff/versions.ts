@@ -1,0 +1,153 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { dirname, relative, resolve } from 'node:path';
+import { loadModel } from '../../app/load-model.js';
+import { matchEntries } from '../../data/migrate/match.js';
+import type { Position } from '../../errors/diagnostic.js';
+import type { Model } from '../../model/model.js';
+import type { Field, Resource } from '../../model/resource.js';
+import { LoadCache } from '../../registry/load-cache.js';
+import { isList, type Json } from '../../values/json.js';
+
+/** One thing in both versions of an app. A side is absent where that version lacks it. */
+export interface Pair<T> {
+  readonly before?: T;
+  readonly after?: T;
+}
+
+const RELATIVE_IMPORT = /['"`]\.\.?\//;
+
+/** One version of an app: its model, and the text of the code that it loads. */
+export class Version {
+  private constructor(
+    readonly model: Model,
+    private readonly sources: ReadonlyMap<string, string>,
+  ) {}
+
+  static async load(directory: string): Promise<Version> {
+    const cache = new LoadCache();
+    const model = await loadModel(directory, cache);
+    const files = cache.moduleFiles.toSorted();
+    return new Version(model, new Map(files.map((file) => [file, readFileSync(file, 'utf8')])));
+  }
+
+  /**
+   * A text that differs between versions whenever that function may behave differently. A file that
+   * imports another stands for all of the app's code. Installed packages are not looked into.
+   */
+  fingerprint(
+    code: { reference: string; options: Json },
+    { file }: Pick<Position, 'file'>,
+  ): string {
+    const isFile = code.reference.startsWith('.');
+    const source = isFile ? this.#sourceOf(code.reference, file) : this.extensionsFingerprint;
+    return digest([code.reference, code.options, source]);
+  }
+
+  /** The same for the app's extensions, whose functions and changes any manifest may use. */
+  get extensionsFingerprint(): string {
+    const app = this.model.manifests.find(({ kind }) => kind === 'app');
+    const references = app?.toJSON().extensions;
+    if (app === undefined || !isList(references)) return '';
+    const { file } = app.locate([]);
+    const names = references.filter((each) => typeof each === 'string');
+    return digest(names.map((name) => (name.startsWith('.') ? this.#sourceOf(name, file) : name)));
+  }
+
+  #sourceOf(reference: string, manifestFile: string): string {
+    const path = resolve(dirname(manifestFile), reference.replace(/#[^/]*$/, ''));
+    const source = this.sources.get(path);
+    if (source !== undefined && !RELATIVE_IMPORT.test(source)) return source;
+    const { directory } = this.model;
+    return digest([...this.sources].map(([file, text]) => [relative(directory, file), text]));
+  }
+}
+
+export function digest(value: unknown): string {
+  return createHash('sha256').update(JSON.stringify(value)).digest('base64url');
+}
+
+/** Two versions, with each resource and field matched as a migration would match it. */
+export class Versions {
+  readonly resources: readonly Pair<Resource>[];
+  readonly #fields = new Map<Pair<Resource>, readonly Pair<Field>[]>();
+  readonly #pairs = new Map<Resource | Field, Pair<Resource> | Pair<Field>>();
+  readonly #ids = new Map<Resource | Field, number>();
+
+  constructor(
+    readonly before: Version,
+    readonly after: Version,
+  ) {
+    this.resources = this.#match(before.model.resources, after.model.resources);
+    for (const pair of this.resources) {
+      this.#fields.set(pair, this.#match(pair.before?.fields, pair.after?.fields));
+    }
+  }
+
+  fieldsOf(resource: Pair<Resource>): readonly Pair<Field>[] {
+    return this.#fields.get(resource) ?? [];
+  }
+
+  pairOf<T extends Resource | Field>(part: T): Pair<T> {
+    return (this.#pairs.get(part) ?? {}) as Pair<T>;
+  }
+
+  /** The same number in both versions, whatever the part is called in each. */
+  idOf(part: Resource | Field): number | undefined {
+    return this.#ids.get(part);
+  }
+
+  #match<T extends Resource | Field>(
+    before: ReadonlyMap<string, T> | undefined,
+    after: ReadonlyMap<string, T> | undefined,
+  ): Pair<T>[] {
+    const stored = [...(before?.values() ?? [])].map(toEntry);
+    const wanted = [...(after?.values() ?? [])].map(toEntry);
+    const { sources } = matchEntries(stored, wanted);
+    const taken = new Set(sources.values());
+    const pairs: Pair<T>[] = [
+      ...wanted.map((entry) => ({ before: sources.get(entry)?.part, after: entry.part })),
+      ...stored.filter((entry) => !taken.has(entry)).map(({ part }) => ({ before: part })),
+    ];
+    for (const pair of pairs) {
+      const id = this.#ids.size;
+      for (const part of sidesOf(pair)) {
+        this.#ids.set(part, id);
+        this.#pairs.set(part, pair as Pair<Resource> | Pair<Field>);
+      }
+    }
+    return pairs;
+  }
+}
+
+function toEntry<T extends Resource | Field>(part: T) {
+  const stored = 'column' in part ? part.column : 'table' in part ? part.table : undefined;
+  const formerly = 'renamedFrom' in part ? part.renamedFrom : undefined;
+  return { part, declared: part.name, name: stored ?? part.name, formerly };
+}
+
+/** The sides that exist, the later one first. */
+export function sidesOf<T>({ before, after }: Pair<T>): T[] {
+  return [after, before].filter((side) => side !== undefined);
+}
+
+/** Its present name, or its last one if it is gone. */
+export function nameOf(pair: Pair<{ readonly name: string }>): string {
+  return sidesOf(pair)[0]?.name ?? '';
+}
+
+export function mapPair<T, Result>(
+  { before, after }: Pair<T>,
+  map: (value: T, side: keyof Pair<T>) => Result | undefined,
+): Pair<Result> {
+  return {
+    before: before === undefined ? undefined : map(before, 'before'),
+    after: after === undefined ? undefined : map(after, 'after'),
+  };
+}
+
+/** Pairs the entries of two maps by their keys. */
+export function pairByKey<T>({ before, after }: Pair<ReadonlyMap<string, T>>): [string, Pair<T>][] {
+  const keys = new Set([...(after?.keys() ?? []), ...(before?.keys() ?? [])]);
+  return [...keys].map((key) => [key, { before: before?.get(key), after: after?.get(key) }]);
+}
