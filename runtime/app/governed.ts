@@ -11,7 +11,7 @@ import { ruleFor } from '../reactor/access.js';
 
 /** What is legal in the policies, and hardly meant. It takes reasoning, so a load leaves it out. */
 export function doubtsAbout(model: Model): Diagnostic[] {
-  return policyWarnings(governedIn(model), model.app);
+  return policyWarnings(governedIn(model), model);
 }
 
 /** Everything in the model that has policies. */

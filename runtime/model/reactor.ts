@@ -77,6 +77,8 @@ export interface Step extends CheckedStep {
   readonly needs: readonly string[];
   /** The reactor's inputs that its own expressions read. */
   readonly inputs: readonly string[];
+  /** The expressions that its kind checked, each under its path in the step, such as `id`. */
+  readonly formulas: ReadonlyMap<string, Formula>;
   readonly blocks: readonly Block[];
   /** The reactor that it runs. */
   readonly composes?: Workflow;

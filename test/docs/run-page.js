@@ -1,4 +1,7 @@
 import { connect } from 'node:net';
+import { doubtsAbout } from '#runtime/app/governed.js';
+import { loadModel } from '#runtime/app/load-model.js';
+import { formatDiagnostic } from '#runtime/errors/diagnostic.js';
 import { eventually } from '../support/cli.js';
 import { appOf, missingLines, stepsOf } from './blocks.js';
 import { freePort, Workspace } from './workspace.js';
@@ -15,9 +18,19 @@ export async function runPage(markdown) {
   const page = { workspace: new Workspace(port, appOf(markdown)), port, server: undefined };
   try {
     for (const step of steps) await takeStep(page, step);
+    if (steps.some(({ path }) => WATCHED.test(path ?? ''))) await checkStrictly(page.workspace);
   } finally {
     await page.workspace.close();
   }
+}
+
+/** The app that a page leaves behind has no warning. One that it has broken on purpose is not judged. */
+async function checkStrictly(workspace) {
+  const model = await loadModel(workspace.pathOf('manifests')).catch((error) => {
+    if (error.name !== 'LoadError') throw error;
+  });
+  const warnings = model ? [...model.warnings, ...doubtsAbout(model)] : [];
+  if (warnings.length > 0) throw new Error(warnings.map(formatDiagnostic).join('\n'));
 }
 
 async function takeStep(page, step) {

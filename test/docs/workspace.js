@@ -47,6 +47,10 @@ export class Workspace {
     };
   }
 
+  pathOf(name) {
+    return join(this.#env.PWD, name);
+  }
+
   write(path, text) {
     writeFiles(this.#env.PWD, { [path]: text });
   }

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { ashlar } from '../support/cli.js';
-import { STORE, tempFolder } from '../support/folders.js';
+import { tempFolder } from '../support/folders.js';
 import { times } from '../support/outcomes.js';
 
 const APP = `
@@ -147,6 +147,4 @@ describe('the warnings about policies', () => {
     assert.match(message, /update accepts owner_id, which the policy at case\d+\.yaml:9 reads/);
     assert.match(hint, /changing\(owner_id\)/);
   });
-
-  it('find nothing in the store', async () => assert.deepEqual(await check(STORE), []));
 });

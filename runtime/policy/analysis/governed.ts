@@ -8,6 +8,10 @@ import type { Resource } from '../../model/resource.js';
 import { isIgnored, type WarningCode, type WarningSubject } from '../../model/warnings.js';
 import { byAction, byLookup, specialize } from '../arrival.js';
 import { rulesFor } from '../rules.js';
+import { Solver } from '../solver.js';
+
+const LEAST_STEPS = 20_000;
+const STEPS_FOR_EACH_NODE = 100;
 
 /** A resource or a reactor, as far as reasoning about its policies goes. */
 export interface Governed extends WarningSubject {
@@ -23,6 +27,8 @@ export interface Way {
   readonly name: string;
   /** What sets it apart from the plain call, such as `through invoice.lines`. */
   readonly qualifier?: string;
+  /** The relationship by which the record is reached, such as `invoice.lines`. */
+  readonly hop?: string;
   readonly specialize: (expr: Expr) => Expr;
   /** All that must hold, finding the record included. */
   readonly allowed: Expr;
@@ -51,15 +57,29 @@ export function heeding(owner: Governed, code: WarningCode): Governed {
 function wayOf(resource: Resource, action: Action, hop: string | undefined): Way {
   const via = hop === undefined ? [] : [hop];
   const arrival = byAction(resource, action, via);
-  const visible = 'read' in action ? rulesFor(byLookup(resource, via, action.read)).allowed : TRUE;
+  const visible = 'read' in action ? rulesFor(byLookup(resource, via, action.read)).declared : TRUE;
   return {
     name: action.name,
     qualifier: hop && `through ${hop}`,
+    hop,
     specialize: (expr) => specialize(expr, arrival),
-    allowed: and([visible, rulesFor(arrival).allowed]),
+    allowed: and([visible, rulesFor(arrival).declared]),
     inputs: action.arguments,
     action,
   };
+}
+
+/** A solver whose budget grows in line with those policies, so that the whole check does too. */
+export function solverFor(policies: readonly Policy[]): Solver {
+  return new Solver(LEAST_STEPS + STEPS_FOR_EACH_NODE * sizeOf(policies));
+}
+
+const sizes = new WeakMap<readonly Policy[], number>();
+
+function sizeOf(policies: readonly Policy[]): number {
+  const size = sizes.get(policies) ?? nodesOf(policies).length;
+  sizes.set(policies, size);
+  return size;
 }
 
 export function conditionsOf(policies: readonly Policy[]): Condition[] {

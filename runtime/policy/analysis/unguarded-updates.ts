@@ -1,97 +1,146 @@
-import type { Diagnostic } from '../../errors/diagnostic.js';
-import { and, FALSE } from '../../expression/build.js';
+import { formatPosition, type Diagnostic, type Position } from '../../errors/diagnostic.js';
+import { and, not, TRUE } from '../../expression/build.js';
+import { print } from '../../expression/print.js';
 import type { Expr } from '../../expression/tree.js';
-import { childrenOf } from '../../expression/walk.js';
-import type { Rule, UpdateAction } from '../../model/action.js';
-import type { Condition } from '../../model/policy.js';
-import type { Resource } from '../../model/resource.js';
-import { policiesToCondition } from '../condition.js';
+import type { DestroyAction, SetChange, UpdateAction } from '../../model/action.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import { byLookup } from '../arrival.js';
+import { rulesFor } from '../rules.js';
 import type { Solver } from '../solver.js';
-import { conditionsOf, nodesIn, warning, type Governed, type Way } from './governed.js';
+import type { AppAnalysis } from './app-analysis.js';
+import { against, holdsForSomeone, withoutBypass } from './callers.js';
+import { warning, type Governed, type Way } from './governed.js';
+import { chosenAttributes, isChangeGuarded, type ChosenAttribute } from './inputs.js';
+import { requestFor } from './requests.js';
+import { actorFieldsIn, attributesRead } from './trust.js';
+
+/** One way of running an update, or a soft destroy, which also writes what its changes set. */
+interface Update {
+  readonly resource: Resource;
+  readonly action: UpdateAction | DestroyAction;
+  readonly way: Way;
+  /** When a caller whom no bypass lets in may run it. */
+  readonly allowed: Expr;
+}
 
 /** Updates by which a caller could rewrite what the policies go by, such as a record's owner. */
-export function unguardedUpdates({ resource, ways }: Governed, solver: Solver): Diagnostic[] {
-  if (resource === undefined) return [];
-  const readers = new Map<string, Condition>();
-  for (const condition of conditionsOf([...resource.policies, ...resource.fieldPolicies])) {
-    for (const name of attributesRead(resource, condition.expr, 'stored')) {
-      if (!readers.has(name)) readers.set(name, condition);
-    }
-  }
+export function unguardedUpdates(owner: Governed, app: AppAnalysis, solver: Solver): Diagnostic[] {
+  const { resource } = owner;
   const found = new Map<string, Diagnostic>();
-  for (const way of ways) {
+  for (const way of owner.ways) {
     const { action } = way;
-    if (action?.type !== 'update' || readers.size === 0) continue;
-    for (const name of unguardedOf(resource, action, way, solver)) {
-      const reader = readers.get(name);
-      if (reader) found.set(`${action.name} ${name}`, describe(resource, action, name, reader));
+    const writes = action?.type === 'update' || (action?.type === 'destroy' && action.soft);
+    if (resource === undefined || !writes || solver.isSpent) continue;
+    const update = { resource, action, way, allowed: withoutBypass(owner, way) };
+    const note = ({ name }: Attribute, judge: () => Diagnostic | undefined) => {
+      const key = `${action.name} ${name}`;
+      const finding = found.get(key) ?? judge();
+      if (finding) found.set(key, finding);
+    };
+    for (const choice of chosenAttributes(action)) {
+      if (isChangeGuarded(resource, way, choice)) continue;
+      note(choice.attribute, () => changesAccess(update, choice, app, solver));
+      note(choice.attribute, () => writesHidden(update, choice, solver));
+    }
+    for (const rule of setsAlsoOnUpdate(update)) {
+      for (const assignment of rule.assignments) {
+        note(assignment.attribute, () => takesOver(update, assignment, rule, app, solver));
+      }
     }
   }
   return [...found.values()];
 }
 
-/** Whoever passes a bypass is trusted with everything, so an update that only they can run is safe. */
-function unguardedOf(resource: Resource, action: UpdateAction, way: Way, solver: Solver): string[] {
-  const { specialize } = way;
-  const ordinary = resource.policies.filter(({ bypass }) => !bypass);
-  const allowed = and([way.allowed, policiesToCondition(ordinary, { specialize })]);
-  if (allowed === FALSE || solver.canHold(allowed) === false) return [];
-  const guarded = new Set([
-    ...attributesRead(resource, way.allowed, 'new'),
-    ...action.rules.flatMap((rule) => guardedBy(resource, rule)),
-    resource.tenancy?.attribute.name,
-    action.optimisticLock?.name,
-  ]);
-  return [...action.accept.keys()].filter((name) => !guarded.has(name));
-}
-
-function guardedBy(resource: Resource, rule: Rule): string[] {
-  if (rule.kind === 'set' && !rule.when)
-    return rule.assignments.map(({ attribute }) => attribute.name);
-  if (rule.kind !== 'check') return [];
-  const tests = [rule.condition, ...(rule.when ? [rule.when] : [])];
-  // In a validation a bare field is the new value, so `old.x` is what compares the two.
-  const olds = tests
-    .flatMap((test) => nodesIn(test))
-    .filter((node) => node.kind === 'field' && node.subject === 'old');
-  return [
-    ...tests.flatMap((test) => attributesRead(resource, test, 'new')),
-    ...olds.flatMap((node) => attributesRead(resource, node, 'stored')),
-  ];
-}
-
-/** The record's own attributes behind an expression. `depth` counts the enclosing `exists`. */
-function attributesRead(
-  resource: Resource,
-  expr: Expr,
-  version: 'stored' | 'new',
-  depth = 0,
-): string[] {
-  if (expr.kind === 'write') return version === 'new' ? [...expr.attributes] : [];
-  const isAccess = expr.kind === 'field' || expr.kind === 'quantifier';
-  const inner = childrenOf(expr).flatMap((child) =>
-    attributesRead(resource, child, version, depth + (isAccess ? 1 : 0)),
-  );
-  if (!isAccess || (typeof expr.subject === 'number' && expr.subject < depth)) return inner;
-  if ((expr.subject === 'new') !== (version === 'new')) return inner;
-  const field = resource.fields.get(expr.path[0] ?? (expr.kind === 'field' ? expr.name : ''));
-  if (field?.kind === 'attribute') return [field.name, ...inner];
-  if (field?.kind === 'calculation' && field.expr)
-    return attributesRead(resource, field.expr, 'stored');
-  const isLink = field?.kind === 'relationship' && field.form === 'belongs_to';
-  return isLink ? [field.attribute.name, ...inner] : inner;
-}
-
-function describe(
-  resource: Resource,
-  action: UpdateAction,
-  name: string,
-  reader: Condition,
-): Diagnostic {
-  const { file, line } = reader.position;
+function changesAccess(
+  { resource, action, allowed }: Update,
+  choice: ChosenAttribute,
+  app: AppAnalysis,
+  solver: Solver,
+): Diagnostic | undefined {
+  const { attribute, input, through } = choice;
+  const trusts = app.trust.of(attribute);
+  // Staff who may edit a record are trusted with what the policies of other records read of it.
+  const trust =
+    trusts.find(({ of }) => of === 'self' && solver.canHold(allowed) === true) ??
+    trusts.find(
+      ({ reader }) =>
+        app.isReachable(resource, action) && app.letsConfinedCallerIn(allowed, reader, solver),
+    );
+  if (trust === undefined) return undefined;
+  const { name } = attribute;
+  const verb = {
+    accept: `accepts ${name}`,
+    manage: `manages ${input}, and so changes ${name}`,
+    set: `sets ${name} from the input ${input}`,
+  }[through];
+  const whose = trust.of === 'self' ? 'it' : `records of ${trust.reader.name}`;
   const message =
-    `${resource.name}.${action.name} accepts ${name}, which the policy at ${file}:${line} reads, ` +
-    'so whoever may update a record can change who has access to it';
-  const hint = `leave ${name} out of "accept", or say who may change it in a policy with "when: changing(${name})"`;
+    `${resource.name}.${action.name} ${verb}, which the policy at ${lineOf(trust.position)} reads, ` +
+    `so whoever may update a record can change who has access to ${whose}: ` +
+    requestFor(resource, action, input);
+  return warning(action.position, 'unguarded_update', message, cureFor(choice));
+}
+
+/** Field policies govern reading alone, so a hidden field that is accepted can still be overwritten. */
+function writesHidden(
+  { resource, action, way, allowed }: Update,
+  choice: ChosenAttribute,
+  solver: Solver,
+): Diagnostic | undefined {
+  const { attribute, input, through } = choice;
+  if (through === 'set' || attribute.private || resource.fieldPolicies.length === 0)
+    return undefined;
+  const via = way.hop === undefined ? [] : [way.hop];
+  const visible = rulesFor(byLookup(resource, via, action.read)).field(attribute);
+  if (visible === TRUE || !holdsForSomeone(and([allowed, not(visible)]), solver)) return undefined;
+  const message =
+    `${resource.name}.${action.name} accepts ${input} from callers whom the field policies do not ` +
+    `let see it, so they can overwrite it: ${requestFor(resource, action, input)}`;
+  return warning(action.position, 'unguarded_update', message, cureFor(choice));
+}
+
+/** An action such as `claim` means its own `set`. The plain update does not, nor one that shares it with a create. */
+function setsAlsoOnUpdate({ resource, action }: Update): SetChange[] {
+  const onCreate = resource.primary.create?.rules.map(({ position }) => formatPosition(position));
+  return action.rules
+    .filter((rule) => rule.kind === 'set')
+    .filter(({ when }) => when === undefined)
+    .filter(
+      ({ position }) =>
+        action === resource.primary.update || onCreate?.includes(formatPosition(position)),
+    );
+}
+
+/** Even an administrator's edit would take the record from its owner, so a bypass counts here. */
+function takesOver(
+  { resource, action, way }: Update,
+  { attribute, value }: SetChange['assignments'][number],
+  rule: SetChange,
+  app: AppAnalysis,
+  solver: Solver,
+): Diagnostic | undefined {
+  const trust = app.trust.of(attribute).find(({ comparedWith }) => comparedWith);
+  if (trust === undefined || actorFieldsIn(value).length === 0) return undefined;
+  const { name } = attribute;
+  if (isChangeGuarded(resource, way, { attribute, input: name, through: 'set' })) return undefined;
+  const isOwner = (atom: Expr) =>
+    attributesRead(resource, atom).some(
+      (read) => read.of === 'self' && read.attribute === attribute && read.comparedWith,
+    );
+  if (!holdsForSomeone(against(way.allowed, isOwner), solver)) return undefined;
+  const message =
+    `${resource.name}.${action.name} sets ${name} to ${print(value)}, and the policy at ` +
+    `${lineOf(trust.position)} reads it, so whoever may update a record takes it over: ` +
+    requestFor(resource, action);
+  const hint = `move the change at ${lineOf(rule.position)} into the create, or give it "on: create"`;
   return warning(action.position, 'unguarded_update', message, hint);
+}
+
+function cureFor({ attribute: { name }, through }: ChosenAttribute): string {
+  const remove = through === 'accept' ? `leave ${name} out of "accept"` : 'remove that change';
+  return `${remove}, or say who may change it in a policy with "when: changing(${name})"`;
+}
+
+function lineOf({ file, line }: Position): string {
+  return `${file}:${line}`;
 }

@@ -1,28 +1,52 @@
 import { formatPosition, type Diagnostic } from '../../errors/diagnostic.js';
-import type { AppSettings } from '../../model/model.js';
+import type { Model } from '../../model/model.js';
 import { isIgnored } from '../../model/warnings.js';
-import { Solver } from '../solver.js';
-import { heeding, nodesOf, warning, type Governed } from './governed.js';
+import type { Solver } from '../solver.js';
+import { AppAnalysis } from './app-analysis.js';
+import { borrowedAccess } from './borrowed-access.js';
+import { heeding, solverFor, warning, type Governed } from './governed.js';
+import { circlesIn, impossibleActions } from './impossible-actions.js';
+import { lateForbids } from './late-forbids.js';
+import { publicWrites } from './public-writes.js';
+import { systemStepsOnInput } from './system-steps.js';
+import { uncoveredActions } from './uncovered-actions.js';
+import { unguardedCreates } from './unguarded-creates.js';
 import { unguardedUpdates } from './unguarded-updates.js';
 import { UnreachedChecks } from './unreached-checks.js';
+import { deletionsIn, unsafeCascades, untenantedChildren } from './untenanted-children.js';
 import { untestedNulls } from './untested-nulls.js';
 
-const LEAST_STEPS = 20_000;
-const STEPS_FOR_EACH_NODE = 100;
-
 /** What is legal, and hardly meant. Where the reasoning runs out of steps, it says nothing. */
-export function policyWarnings(owners: readonly Governed[], app: AppSettings): Diagnostic[] {
+export function policyWarnings(owners: readonly Governed[], model: Model): Diagnostic[] {
+  const resources = [...model.resources.values()];
+  const app = new AppAnalysis(resources);
+  const circles = circlesIn(resources);
+  const deletions = deletionsIn(resources);
   const unreached = new UnreachedChecks();
-  const found = owners.flatMap((owner) => {
-    if (owner.policies.length === 0) return [];
-    const steps = LEAST_STEPS + STEPS_FOR_EACH_NODE * nodesOf(owner.policies).length;
-    unreached.examine(owner, new Solver(steps));
-    return withoutIgnored(owner, [
-      ...closedActions(owner, new Solver(steps)),
-      ...untestedNulls(heeding(owner, 'untested_null'), app, new Solver(steps)),
-      ...unguardedUpdates(owner, new Solver(steps)),
-    ]);
-  });
+
+  const ofPolicies = (owner: Governed): Diagnostic[] => {
+    const solver = () => solverFor(owner.policies);
+    unreached.examine(owner, solver());
+    return [
+      ...closedActions(owner, solver()),
+      ...untestedNulls(heeding(owner, 'untested_null'), model.app, solver()),
+      ...unguardedCreates(owner, app, solver()),
+      ...unguardedUpdates(owner, app, solver()),
+      ...publicWrites(owner, solver()),
+      ...uncoveredActions(owner, solver()),
+      ...lateForbids(heeding(owner, 'late_forbid'), solver()),
+      ...untenantedChildren(heeding(owner, 'untenanted_child'), solver()),
+      ...borrowedAccess(owner, solver()),
+    ];
+  };
+  const found = owners.flatMap((owner) =>
+    withoutIgnored(owner, [
+      ...(owner.policies.length === 0 ? [] : ofPolicies(owner)),
+      ...unsafeCascades(owner, deletions),
+      ...systemStepsOnInput(owner, model, app),
+      ...impossibleActions(owner, app, circles),
+    ]),
+  );
   const all = [...found, ...unreached.warnings()];
   const distinct = new Map(all.map((each) => [formatPosition(each) + each.message, each]));
   return [...distinct.values()].sort(

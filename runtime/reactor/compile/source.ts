@@ -18,6 +18,7 @@ import { inside, withElement, type Site } from './site.js';
 /** What a kind of step is given to check one step with. */
 export class Source implements StepSource {
   readonly blocks: Block[] = [];
+  readonly formulas = new Map<string, Formula>();
   composes: Workflow | undefined;
 
   constructor(
@@ -35,20 +36,21 @@ export class Source implements StepSource {
   }
 
   value(path: Path, options?: ElementOption): Formula {
-    return sites.valueFormula(this.#at(path, options), this.get(...path));
+    return this.#keep(path, sites.valueFormula(this.#at(path, options), this.get(...path)));
   }
 
   condition(path: Path, options?: ElementOption): Formula {
-    return sites.conditionFormula(this.#at(path, options), this.get(...path));
+    return this.#keep(path, sites.conditionFormula(this.#at(path, options), this.get(...path)));
   }
 
   filter(path: Path, resource: Resource): Formula {
     const written = this.get(...path) ?? true;
     const text = typeof written === 'string' ? written : JSON.stringify(written);
     const record = shapeOf(resource, { callerFilter: true, sqlOnly: true });
-    return sites.formulaAt(this.#at(path), (environment) =>
+    const formula = sites.formulaAt(this.#at(path), (environment) =>
       toReadOptions(checkCondition(text, { ...environment, record, runsIn: 'sql' })),
     );
+    return this.#keep(path, formula);
   }
 
   constant(path: Path): Json {
@@ -103,6 +105,11 @@ export class Source implements StepSource {
 
   error(path: Path, message: string, hint?: string): never {
     throw new StepMistake([...this.site.path, ...path], message, hint);
+  }
+
+  #keep(path: Path, formula: Formula): Formula {
+    this.formulas.set(path.join('/'), formula);
+    return formula;
   }
 
   #at(path: Path, options?: ElementOption): Site {

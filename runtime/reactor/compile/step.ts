@@ -85,6 +85,7 @@ export function checkStep(outer: Site, name: string, written: JsonObject, retrie
     signal: checked?.signal,
     run: checked && problem === undefined ? checked.run : unusable(problem ?? ''),
     inputs: inputsAmong(mentions, site.variables.input?.fields?.keys() ?? []),
+    formulas: source.formulas,
     blocks: source.blocks,
     composes: source.composes,
     alone: keys.async === false,

@@ -1,0 +1,109 @@
+import { and, FALSE, literal, TRUE } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import { childrenOf, readsRecord, someNode } from '../../expression/walk.js';
+import type { Resource } from '../../model/resource.js';
+import { byLookup } from '../arrival.js';
+import { policiesToCondition } from '../condition.js';
+import { atomsOf, isAboutActor, isCodeCheck, mapAtoms, reduce } from '../reduce.js';
+import { rulesFor } from '../rules.js';
+import { keyOfAtom, splitLists, type Solver } from '../solver.js';
+import type { Governed, Way } from './governed.js';
+import { givenNoActor } from './nulls.js';
+import { attributesRead, isActor } from './trust.js';
+
+// Which callers a warning is about, and what a condition comes to for them.
+
+/**
+ * Something about the actor alone that sets them above others, spelt as its atom, such as
+ * `has_role('hr')` or `actor.level > 3`. Undefined stands for a caller who is only signed in.
+ */
+export type Privilege = string | undefined;
+
+/** Finds the atoms that compare a record with the caller, as `owner_id == actor.id` does. */
+export function tiesToCaller(resource: Resource): (atom: Expr) => boolean {
+  // The comparison may also stand in a calculation, or in the filter of an aggregate or relationship.
+  return (atom) =>
+    readsRecord(atom) &&
+    (someNode(atom, isActor) ||
+      attributesRead(resource, atom).some(({ comparedWith }) => comparedWith));
+}
+
+export function isActionTest(node: Expr): boolean {
+  return node.kind === 'request' && (node.test === 'action' || node.test === 'action_type');
+}
+
+export function isPrivilege(atom: Expr): boolean {
+  if (atom.kind === 'request') return atom.test === 'has_role';
+  return atom.kind !== 'is_null' && isAboutActor(atom) && someNode(atom, isActor);
+}
+
+/** What an atom comes to for a caller with a token that has every claim, where that settles it. */
+function givenActor(atom: Expr): boolean | undefined {
+  return atom.kind === 'is_null' && childrenOf(atom).every(isActor) ? false : undefined;
+}
+
+/** What is left of a condition for a signed-in caller who has that privilege alone. */
+export function forCaller(condition: Expr, privilege: Privilege, solver: Solver): Expr {
+  return solver.map(splitLists(condition), (atom) => {
+    const answer = isPrivilege(atom) ? keyOfAtom(atom) === privilege : givenActor(atom);
+    return answer === undefined ? atom : literal(answer);
+  });
+}
+
+/** Whether it can hold, given that a caller with no token has no claims and no roles. */
+export function holdsForSomeone(condition: Expr, solver: Solver): boolean {
+  return [givenActor, givenNoActor].some(
+    (given) => !solver.isSpent && solver.canHold(reduce(condition, given)) === true,
+  );
+}
+
+/** What is left of a condition if each of those atoms, and each check in code, goes against the caller. */
+export function against(condition: Expr, isAgainst: (atom: Expr) => boolean): Expr {
+  return mapAtoms(condition, (atom, positive) => {
+    if (!isCodeCheck(atom) && !isAgainst(atom)) return atom;
+    return positive ? FALSE : TRUE;
+  });
+}
+
+/** The policies of that way, and the filter of the read that finds its record. */
+export function withLookupFilter({ resource }: Governed, { action, allowed }: Way): Expr {
+  if (resource === undefined || action === undefined) return allowed;
+  const read = action.type === 'read' ? action : 'read' in action ? action.read : undefined;
+  return read ? and([allowed, rulesFor(byLookup(resource, [], read)).actionFilter]) : allowed;
+}
+
+/** When a caller whom no bypass lets in gets through. Whoever passes a bypass is trusted with everything. */
+export function withoutBypass(owner: Governed, way: Way): Expr {
+  const allowed = withLookupFilter(owner, way);
+  const ordinary = owner.policies.filter(({ bypass }) => !bypass);
+  if (ordinary.length === owner.policies.length) return allowed;
+  return and([allowed, policiesToCondition(ordinary, { specialize: way.specialize })]);
+}
+
+/**
+ * The least privileged callers whom its policies confine to records of their own. If an owner needs
+ * no role, then whoever has one is staff, and is trusted to write in the name of others. If every
+ * caller needs a role, as under `rbac`, it is the roles for which the owner counts.
+ */
+export function confinedCallers(resource: Resource, solver: Solver): Privilege[] {
+  const { policies } = resource;
+  const isTie = tiesToCaller(resource);
+  const formulas = policies.map((policy) => splitLists(policiesToCondition([policy])));
+  const confining = formulas.filter((formula) => [...atomsOf(formula)].some(isTie));
+  const confines = (formula: Expr, privilege: Privilege) =>
+    !solver.isSpent && [...atomsOf(forCaller(formula, privilege, solver))].some(isTie);
+  const roles = confining.flatMap((formula) =>
+    [...atomsOf(formula)]
+      .filter(isPrivilege)
+      .map(keyOfAtom)
+      .filter((privilege) => confines(formula, privilege)),
+  );
+  if (!confining.some((formula) => confines(formula, undefined))) {
+    return [undefined, ...new Set(roles)];
+  }
+  // One policy may ask for the owner, while another keeps out all who have no role.
+  const all = splitLists(policiesToCondition(policies));
+  if (forCaller(all, undefined, solver) !== FALSE) return [undefined];
+  const privileges = new Set([...atomsOf(all)].filter(isPrivilege).map(keyOfAtom));
+  return [undefined, ...[...privileges].filter((privilege) => confines(all, privilege))];
+}

@@ -1,0 +1,82 @@
+import type { Diagnostic } from '../../errors/diagnostic.js';
+import { and, FALSE, TRUE } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import { someNode } from '../../expression/walk.js';
+import type { Condition, Policy } from '../../model/policy.js';
+import { firingOf, isGuard } from '../condition.js';
+import { reduce } from '../reduce.js';
+import type { Solver } from '../solver.js';
+import { against, isActionTest, tiesToCaller, withLookupFilter } from './callers.js';
+import { warning, type Governed, type Way } from './governed.js';
+import { givenNoActor } from './nulls.js';
+import { requestFor } from './requests.js';
+
+/** Updates and destroys that a rule which was written with reads in mind opens to callers with no token. */
+export function publicWrites(owner: Governed, solver: Solver): Diagnostic[] {
+  const { resource, policies } = owner;
+  // A caller with no token has no tenant either.
+  if (resource === undefined || resource.tenancy) return [];
+  return owner.ways.flatMap((way) => {
+    const { action } = way;
+    if ((action?.type !== 'update' && action?.type !== 'destroy') || way.hop || !action.expose)
+      return [];
+    const checks = action.rules.flatMap((rule) =>
+      rule.kind === 'check' && !rule.when ? rule.condition : [],
+    );
+    const rules = and([forStranger(withLookupFilter(owner, way)), ...checks.map(forNoToken)]);
+    const passes = against(rules, tiesToCaller(resource));
+    if (passes === FALSE || policies.some((policy) => isMeantFor(policy, way))) return [];
+    const rule = policies
+      .flatMap((policy, index) => openings(policy, index, way))
+      .find(({ expr }) => !solver.isSpent && solver.canHold(and([passes, expr])) === true);
+    if (rule === undefined) return [];
+    const message =
+      `a caller with no token may run ${resource.name}.${action.name}, because "${rule.source}" at ` +
+      `${rule.position.file}:${rule.position.line} holds for every action: ${requestFor(resource, action)}`;
+    const hint =
+      `give that rule a policy with "when: action_type('read')", and say in another who may write; ` +
+      'or write "policies: open" if everyone may do everything';
+    return warning(action.position, 'public_write', message, hint);
+  });
+}
+
+function forNoToken(condition: Expr): Expr {
+  return reduce(condition, givenNoActor);
+}
+
+/** For a caller with no token, who knows no secret that a rule could ask for as an argument. */
+function forStranger(condition: Expr): Expr {
+  const isSecret = (node: Expr) =>
+    node.kind === 'variable' && (node.root === 'arg' || node.root === 'context');
+  return against(forNoToken(condition), (atom) => someNode(atom, isSecret));
+}
+
+function namesActions({ when }: Policy): boolean {
+  return when.some(({ expr }) => someNode(expr, isActionTest));
+}
+
+/** Whether the policy was written for this very action, so that its author has thought about who passes. */
+function isMeantFor(policy: Policy, { specialize }: Way): boolean {
+  if (isGuard(policy) || !namesActions(policy)) return false;
+  return and(policy.when.map(({ expr }) => specialize(expr))) === TRUE;
+}
+
+/** The parts of a policy that authorize with no word about actions, each with when it does so for a stranger. */
+function openings(policy: Policy, index: number, { specialize }: Way): Condition[] {
+  if (namesActions(policy) || policy.writtenBy !== undefined || isOpen(policy)) return [];
+  const unnamed = (expr: Expr) => forStranger(specialize(against(expr, isActionTest)));
+  const applies = unnamed(and(policy.when.map(({ expr }) => expr)));
+  if (policy.checks.length === 0) return policy.when.map((each) => ({ ...each, expr: applies }));
+  return policy.checks.flatMap((check, at) => {
+    if (!check.effect.startsWith('authorize')) return [];
+    const fires = unnamed(firingOf(check, index, at, (expr) => expr));
+    return { source: check.source, position: check.position, expr: and([applies, fires]) };
+  });
+}
+
+/** `policies: open` becomes `authorize_if: true`, and only the text at that check tells the two apart. */
+function isOpen({ checks: [check] }: Policy): boolean {
+  if (check?.source !== 'true') return false;
+  const { excerpt, column } = check.position;
+  return excerpt === undefined || /^["']?open/.test(excerpt.slice(column - 1));
+}

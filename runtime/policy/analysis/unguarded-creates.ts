@@ -1,0 +1,224 @@
+import type { Diagnostic } from '../../errors/diagnostic.js';
+import { and, FALSE } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import { someNode } from '../../expression/walk.js';
+import type { CreateAction } from '../../model/action.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import { policiesToCondition } from '../condition.js';
+import { atomsOf } from '../reduce.js';
+import type { Solver } from '../solver.js';
+import type { AppAnalysis } from './app-analysis.js';
+import { against, forCaller, tiesToCaller, withoutBypass, type Privilege } from './callers.js';
+import { nodesIn, warning, type Governed, type Way } from './governed.js';
+import { chosenAttributes, linksSetBy, testsChoice, type ChosenAttribute } from './inputs.js';
+import { requestFor } from './requests.js';
+import { actorFieldsIn, attributesRead, linkOver, type Trust } from './trust.js';
+
+/** Creates by which a caller could choose what the policies go by, such as a record's owner or a role. */
+export function unguardedCreates(owner: Governed, app: AppAnalysis, solver: Solver): Diagnostic[] {
+  const { resource } = owner;
+  const found = new Map<string, Diagnostic>();
+  for (const way of owner.ways) {
+    const { action } = way;
+    if (!resource || action?.type !== 'create' || !app.isReachable(resource, action)) continue;
+    const linked = linksOfParent(resource, way, app);
+    const choices = chosenAttributes(action).filter(
+      ({ attribute, through }) =>
+        !linked?.includes(attribute) &&
+        !(attribute.private && through === 'accept') &&
+        app.trust.of(attribute).length > 0,
+    );
+    if (linked === undefined || choices.length === 0) continue;
+    const create = new CreateAnalysis(owner, resource, way, action, linked, app, solver);
+    for (const choice of choices) {
+      const key = `${action.name} ${choice.attribute.name}`;
+      const trust = found.has(key) ? undefined : create.brokenTrust(choice);
+      if (trust) found.set(key, describe(resource, action, way, choice, trust));
+    }
+  }
+  return [...found.values()];
+}
+
+/** The foreign keys that a parent's `manage` sets on that way. Undefined if no `manage` creates by it. */
+function linksOfParent(
+  resource: Resource,
+  { hop }: Way,
+  app: AppAnalysis,
+): Attribute[] | undefined {
+  if (hop === undefined) return [];
+  const relationship = app
+    .managersOf(resource)
+    .map(({ rule }) => rule)
+    .filter((rule) => rule.onNoMatch === 'create' || rule.relationship.target !== resource)
+    .map((rule) => rule.relationship)
+    .find(({ source, name }) => `${source.name}.${name}` === hop);
+  return relationship && linksSetBy(relationship, resource);
+}
+
+/** One way of running one create, and what it checks of the record that it makes. */
+class CreateAnalysis {
+  /** The policies and the validations, which all must pass. */
+  readonly #passes: Expr;
+  readonly #handWritten: readonly Expr[];
+
+  constructor(
+    owner: Governed,
+    private readonly resource: Resource,
+    way: Way,
+    private readonly action: CreateAction,
+    private readonly linked: readonly Attribute[],
+    private readonly app: AppAnalysis,
+    private readonly solver: Solver,
+  ) {
+    const checks = action.rules.filter((rule) => rule.kind === 'check');
+    const always = checks.filter(({ when }) => !when).map(({ condition }) => condition);
+    this.#passes = and([withoutBypass(owner, way), ...always]);
+    const written = owner.policies.filter(({ writtenBy }) => writtenBy === undefined);
+    this.#handWritten = nodesIn(
+      policiesToCondition(written, { specialize: way.specialize }),
+    ).filter((node) => node.kind === 'write');
+  }
+
+  /** The policy that this choice lets a caller deceive, if there is one. */
+  brokenTrust(choice: ChosenAttribute): Trust | undefined {
+    if (this.#isSpokenFor(choice)) return undefined;
+    const unchecked = against(this.#passes, (atom) => this.#checks(atom, choice));
+    if (unchecked === FALSE) return undefined;
+    return this.app.trust.of(choice.attribute).find((trust) =>
+      this.app.confinedBy(trust.reader).some((caller) => {
+        if (!this.#canHold(unchecked, caller)) return false;
+        return this.#isAbused(trust, unchecked, caller);
+      }),
+    );
+  }
+
+  /** Whether the manifest has a rule about this very input, whatever that rule says. */
+  #isSpokenFor(choice: ChosenAttribute): boolean {
+    const { attribute, input } = choice;
+    const isValidated = this.action.rules.some((rule) => {
+      if (rule.kind === 'validation') return rule.field === attribute.name || rule.field === input;
+      if (rule.kind === 'absent') return rule.names.includes(input);
+      if (rule.kind !== 'check' || !rule.when) return false;
+      return [rule.when, rule.condition].some((test) => this.#checks(test, choice));
+    });
+    return isValidated || this.#handWritten.some((node) => testsChoice(node, choice));
+  }
+
+  /** Whether an atom judges the chosen value. That a value is there says nothing of which it is. */
+  #checks(atom: Expr, choice: ChosenAttribute): boolean {
+    if (atom.kind === 'is_null' || (atom.kind === 'quantifier' && isPresenceOfParent(atom)))
+      return false;
+    return this.#reads(atom, choice.attribute) || someNode(atom, (n) => testsChoice(n, choice));
+  }
+
+  #reads(atom: Expr, attribute: Attribute): boolean {
+    return attributesRead(this.resource, atom).some(
+      (read) => read.of === 'self' && read.attribute === attribute,
+    );
+  }
+
+  #canHold(condition: Expr, caller: Privilege): boolean {
+    const { solver } = this;
+    return !solver.isSpent && solver.canHold(forCaller(condition, caller, solver)) === true;
+  }
+
+  /** Many attributes are the creator's to choose, such as whether their own post is published. */
+  #isAbused(trust: Trust, passes: Expr, caller: Privilege): boolean {
+    const { link, tied, comparedWith, of, attribute } = trust;
+    if (link && !this.app.canPointAtOthers(link, caller)) return false;
+    if (this.#isMembership(attribute)) return this.#joinsFreely(trust, passes, caller);
+    // With the sender known, the recipient is theirs to name.
+    if (comparedWith) return !this.#namesCreator(passes, caller, comparedWith);
+    if (this.app.trust.standsForCallers(this.resource)) return !this.#isOwnFlag(trust);
+    return link !== undefined && tied && of !== 'child' && !this.#namesCreator(passes, caller);
+  }
+
+  /** Whether a policy grants access to other records by finding one like this that names the caller. */
+  #isMembership(attribute: Attribute): boolean {
+    const isCaller = this.app.trust.standsForCallers(this.resource);
+    return this.app.trust
+      .of(attribute)
+      .some(({ of, tied, comparedWith }) => of === 'child' && tied && !(isCaller && comparedWith));
+  }
+
+  /** Whoever is let into the parent may add members, but may not give them a rank that nothing asks of them. */
+  #joinsFreely(trust: Trust, passes: Expr, caller: Privilege): boolean {
+    const { resource, app } = this;
+    const toParent = resource.attributes.filter((attribute) =>
+      app.trust.of(attribute).some(({ of, tied, link }) => of === 'child' && tied && link),
+    );
+    if (toParent.some((attribute) => this.linked.includes(attribute))) return false;
+    const asksParent = (atom: Expr) =>
+      attributesRead(resource, atom).some(
+        ({ of, link, attribute }) => of === 'self' && link && toParent.includes(attribute),
+      ) && !(atom.kind === 'quantifier' && isPresenceOfParent(atom));
+    const isRank = !trust.comparedWith && !linkOver(resource, trust.attribute);
+    if (this.#canHold(against(passes, asksParent), caller)) {
+      const isOpen = (attribute: Attribute) => {
+        const link = linkOver(resource, attribute);
+        return link === undefined || app.canPointAtOthers(link, caller);
+      };
+      return isRank || toParent.some(isOpen);
+    }
+    const isMoreThanMembership = (atom: Expr) => {
+      const reads = attributesRead(resource, atom).filter(({ of }) => of === 'child');
+      const asksRank = reads.some(({ attribute }) => attribute === trust.attribute);
+      return asksParent(atom) && (asksRank || !reads.some((read) => read.resource === resource));
+    };
+    return isRank && this.#canHold(against(passes, isMoreThanMembership), caller);
+  }
+
+  /** Whether the record always says who made it, by that field of the actor or, with none named, by any. */
+  #namesCreator(passes: Expr, caller: Privilege, actorField?: string): boolean {
+    const isWanted = (field: string | undefined) =>
+      field !== undefined && field === (actorField ?? field);
+    const chosen = chosenAttributes(this.action).map(({ attribute }) => attribute);
+    // A stamp that no policy reads, such as `created_by`, does not make up for a forged owner.
+    const counts = (attribute: Attribute) =>
+      !chosen.includes(attribute) && (!actorField || this.app.trust.of(attribute).length > 0);
+    const isSet = this.action.rules
+      .flatMap((rule) => (rule.kind === 'set' && !rule.when ? rule.assignments : []))
+      .some(({ attribute, value }) => counts(attribute) && actorFieldsIn(value).some(isWanted));
+    const names = (atom: Expr) =>
+      actorField === undefined
+        ? tiesToCaller(this.resource)(atom)
+        : attributesRead(this.resource, atom).some(
+            ({ of, comparedWith }) => of === 'self' && isWanted(comparedWith),
+          );
+    return (
+      isSet || ([...atomsOf(passes)].some(names) && !this.#canHold(against(passes, names), caller))
+    );
+  }
+
+  /** A flag that only the record's own policies read, such as `is_public`, is its owner's to set. */
+  #isOwnFlag({ attribute, of }: Trust): boolean {
+    return of === 'self' && attribute.type.base === 'boolean';
+  }
+}
+
+/** `project != null`, which asks nothing about the project. */
+function isPresenceOfParent({ path, condition }: Extract<Expr, { kind: 'quantifier' }>): boolean {
+  return path.length === 1 && condition === undefined;
+}
+
+function describe(
+  resource: Resource,
+  action: CreateAction,
+  { hop }: Way,
+  { attribute, input, through }: ChosenAttribute,
+  { position, comparedWith, link }: Trust,
+): Diagnostic {
+  const { name } = attribute;
+  const request = hop ? `a nested write of ${hop}` : requestFor(resource, action, input);
+  const message =
+    `${resource.name}.${action.name} takes ${name} from the caller, the policy at ` +
+    `${position.file}:${position.line} trusts it, and nothing checks it: ${request} may give any value`;
+  const check = link
+    ? `say in a policy of the create whose ${link.name} it may be`
+    : comparedWith
+      ? `have the policy of the create ask for "${name} == ${comparedWith}"`
+      : `say who may give it in a policy with "when: changing(${name})"`;
+  const remove = through === 'accept' ? `leave ${name} out of "accept"` : `take no ${input}`;
+  const set = comparedWith ? ` and add the change "set: { ${name}: =${comparedWith} }"` : '';
+  return warning(action.position, 'unguarded_create', message, `${check}, or ${remove}${set}`);
+}
