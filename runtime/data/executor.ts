@@ -1,4 +1,5 @@
 import type { Dialect } from './dialects/dialect.js';
+import type { TransactionLocks } from './locks/transaction-locks.js';
 
 /** SQL in the driver's own form. Each connection prepares a text once, and keeps a bounded number. */
 export interface Statement {
@@ -43,6 +44,8 @@ export interface LastWrite extends Statement {
 export interface Executor {
   readonly dialect: Dialect;
   readonly inTransaction: boolean;
+  /** Present inside a transaction, on a database that locks rows. */
+  readonly locks?: TransactionLocks | undefined;
   /** For statements that only read. */
   query(statement: Statement, values: readonly unknown[]): Promise<Row[]>;
   execute(statement: Statement, values: readonly unknown[]): Promise<Outcome>;

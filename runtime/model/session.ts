@@ -32,6 +32,19 @@ export interface GetOptions extends ResultOptions {
   readonly args?: Input;
 }
 
+export interface LockOptions {
+  /**
+   * Inside a transaction: waits for the record's other writers, and then keeps them, and new
+   * children of the record, waiting until the transaction ends.
+   */
+  readonly lock?: boolean;
+}
+
+export interface RetryOptions {
+  /** Runs the work again from its start if its locks conflict with another transaction's. */
+  readonly retry?: boolean;
+}
+
 export interface ReadOptions extends GetOptions, FilterOptions {
   readonly sort?: Names;
   readonly limit?: number;
@@ -109,7 +122,7 @@ export interface ResourceApi {
   /** With no `limit`, every record. */
   read(options?: ReadOptions): Promise<ReadResult>;
   /** Throws `not_found`, also for a record that the caller may not see. */
-  get(id: Id, options?: GetOptions): Promise<Values>;
+  get(id: Id, options?: GetOptions & LockOptions): Promise<Values>;
   /** Reads in batches, as the records are asked for. */
   stream(options?: StreamOptions): Iter<Values>;
   aggregate(options?: AggregateOptions): Promise<Values[]>;
@@ -140,6 +153,6 @@ export interface Session {
   resource(name: string): ResourceApi;
   domain(name: string): DomainApi;
   /** Commits what the work did through its session, or rolls it back if the work throws. */
-  transaction<T>(work: (session: Session) => Promise<T>): Promise<T>;
+  transaction<T>(work: (session: Session) => Promise<T>, options?: RetryOptions): Promise<T>;
   run(reactor: string, input?: Input, options?: RunOptions): Promise<Run>;
 }

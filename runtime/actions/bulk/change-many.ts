@@ -6,7 +6,8 @@ import type { BulkOptions, FilterOptions, Input, Tally } from '../../model/sessi
 import type { Json, Values } from '../../values/json.js';
 import { findAction } from '../find.js';
 import { keyOf } from '../key.js';
-import { findStored, findStoredWhere } from '../read/stored.js';
+import { preferLockModes } from '../locks/write-locks.js';
+import { findStored, lockStoredWhere } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { castEntry } from '../write/cast.js';
 import { childrenFirst, type Row } from '../write/children-first.js';
@@ -39,11 +40,15 @@ function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Pr
   const size = standsAlone(job, entry) ? 1 : ROWS_PER_STATEMENT;
   const lookup = { resource: job.resource, by: job.resource.primaryKey, view: 'raw' } as const;
   return atomically(scope, async (inner) => {
-    const keys = await pickKeys(inner, job, request);
+    preferLockModes(inner, job);
+    const { keys, firstPage } = await pickKeys(inner, job, request);
     let count = 0;
     for (let start = 0; start < keys.length; start += size) {
       const batch = keys.slice(start, start + size);
-      const found = indexBy(lookup.by, await findStored(inner, { ...lookup, keys: batch }));
+      const isAtHand = start === 0 && batch.every((key) => firstPage.has(keyText(key)));
+      const found = isAtHand
+        ? firstPage
+        : indexBy(lookup.by, await findStored(inner, { ...lookup, keys: batch }));
       const records = batch
         .map((key) => found.get(keyText(key)))
         .filter((each) => each !== undefined);
@@ -61,27 +66,24 @@ function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Pr
 /** All are picked and locked before any is written, so that no write changes what the filter finds. */
 async function pickKeys(scope: Scope, job: RecordJob, { filter, params }: FilterOptions) {
   const { resource, action } = job;
-  const search = {
-    resource,
-    action: action.read,
-    filter,
-    params,
-    limit: ROWS_PER_STATEMENT,
-    lock: true,
-  };
+  const search = { resource, action: action.read, filter, params, limit: ROWS_PER_STATEMENT };
   const isTree = deletes(job) && belongsTos(resource).some(({ target }) => target === resource);
   const keys: Json[][] = [];
   const tree: Row[] = [];
-  for (let page; page === undefined || page.length === ROWS_PER_STATEMENT;) {
-    page = await findStoredWhere(scope, { ...search, after: keys.at(-1) });
-    for (const record of page) {
+  let page = await lockStoredWhere(scope, search);
+  const firstPage = indexBy(resource.primaryKey, page.records);
+  for (;;) {
+    for (const record of page.records) {
       keys.push(keyOf(resource, record));
       if (isTree) tree.push({ resource, values: linksIn(resource, record) });
     }
+    if (page.last === undefined) break;
+    page = await lockStoredWhere(scope, { ...search, after: keyOf(resource, page.last) });
   }
-  if (!isTree) return keys;
+  if (!isTree) return { keys, firstPage };
   const { layers, tangled } = childrenFirst(tree);
-  return [...layers.flat(), ...tangled].map(({ values }) => keyOf(resource, values));
+  const ordered = [...layers.flat(), ...tangled].map(({ values }) => keyOf(resource, values));
+  return { keys: ordered, firstPage };
 }
 
 /** No more of a record than its place in the tree. */

@@ -1,7 +1,7 @@
 import type { ManageChange } from '../../model/action.js';
 import type { Attribute, BelongsTo, Has, ManyToMany } from '../../model/resource.js';
 import { own, type Json } from '../../values/json.js';
-import { compute } from '../access/compute.js';
+import { computeLocked } from '../locks/lock-reads.js';
 import type { Changeset } from '../write/changeset.js';
 import type { WriteScope } from '../write/job.js';
 import { InputError, isRefusal, locate } from '../write/refusal.js';
@@ -30,7 +30,7 @@ export async function manage(
 
 async function givenTo(scope: WriteScope, owner: Changeset, { source }: ManageChange) {
   if (source.kind === 'input') return own(owner.entry.args, source.name);
-  const value = await compute(scope, owner.resource, source.value, owner.bindings);
+  const value = await computeLocked(scope, owner.resource, source.value, owner.bindings);
   // An argument that was left out computes to null, which must not clear the relationship.
   return value === null && source.value.kind !== 'literal' ? undefined : value;
 }

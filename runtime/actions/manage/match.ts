@@ -2,6 +2,7 @@ import type { ManageChange } from '../../model/action.js';
 import type { Relationship } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 import { hiddenFields } from '../access/hidden.js';
+import { relatedLock } from '../locks/write-locks.js';
 import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { groupBy, indexBy, keyText, valuesOf } from '../write/keys.js';
@@ -51,7 +52,7 @@ export async function lookUp(
       ignoreCase,
       keys: group.map(({ name }) => name?.key ?? []),
       view: isOpen && !willUpdate ? 'unrestricted' : 'caller',
-      lock: willUpdate,
+      lock: willUpdate ? 'update' : relatedLock(scope, relationship),
     });
     const index = indexBy(by, records, ignoreCase);
     for (const item of group) {

@@ -1,13 +1,15 @@
+import { lockRows } from '../../data/locks/row-locks.js';
 import { KEYS } from '../../data/query/matching.js';
 import { planFor } from '../../data/query/query-scope.js';
 import { planRead, type ReadPlan } from '../../data/query/read-plan.js';
 import { checkParams } from '../../data/query/resolve-filter.js';
 import type { Selection } from '../../data/query/selection.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
 import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
-import type { GetOptions, Id } from '../../model/session.js';
+import type { GetOptions, Id, LockOptions } from '../../model/session.js';
 import { byAction } from '../../policy/arrival.js';
 import { findAction } from '../find.js';
 import { notFound, parseId } from '../key.js';
@@ -18,7 +20,7 @@ import { filterText, resolveCriteria } from './criteria.js';
 import { Assembly } from './assemble.js';
 import { resolveResult } from './options.js';
 
-export interface GetRequest extends GetOptions {
+export interface GetRequest extends GetOptions, LockOptions {
   readonly resource: Resource;
   readonly id: Id;
 }
@@ -30,11 +32,26 @@ export async function get(scope: Scope, request: GetRequest): Promise<Found> {
   const admitted = admission instanceof Promise ? await admission : admission;
   const selection = resolveResult(scope, resource, action, admitted.options);
   const { plan, bindings } = planGet(scope, action, admitted, id, selection);
+  if (request.lock === true) await lockForCode(scope, resource, id);
   const rows = await scope.db.query(plan.statement, plan.statement.values(bindings));
   if (rows.length === 0) throw notFound(resource);
   const assembly = new Assembly(scope, bindings).records(plan.records, rows);
   const [record] = assembly instanceof Promise ? await assembly : assembly;
   return { record: defined(record, 'the record'), selection };
+}
+
+/** The lock comes before the read, so that the read sees all that the last holder wrote. */
+async function lockForCode(scope: Scope, resource: Resource, id: Id): Promise<void> {
+  if (!scope.db.inTransaction) {
+    throw new AshlarError({
+      code: 'bad_request',
+      message: 'get can lock a record only inside a transaction.',
+      hint: 'call it on the session that session.transaction, a change or a hook is given',
+    });
+  }
+  if (scope.db.locks === undefined) return;
+  const { by, ignoreCase, values } = parseId(resource, id, scope);
+  await lockRows(scope, { resource, by, ignoreCase, keys: [values], mode: 'exclusive' });
 }
 
 /** How to fetch the record that an admitted read shows under that id. */

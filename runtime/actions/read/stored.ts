@@ -9,12 +9,14 @@ import { CURSOR } from '../../data/query/seek.js';
 import type { View } from '../../data/query/source.js';
 import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
+import type { LockMode, RowLock } from '../../expression/sql/sql-dialect.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import type { FilterOptions } from '../../model/session.js';
 import { byLookup } from '../../policy/arrival.js';
 import { own, type Json, type Values } from '../../values/json.js';
 import { judgeRows } from '../access/runtime-checks.js';
+import { lockPage, lockVisible, visibilityFor, type LockedPage } from '../locks/locked-records.js';
 import { withVariables, type Scope } from '../scope.js';
 import { filterText, resolveCriteria } from './criteria.js';
 
@@ -27,19 +29,33 @@ export interface StoredLookup extends Matching {
   readonly action?: ReadAction;
   /** The relationship being managed. Only its members are found. */
   readonly via?: Relationship;
-  readonly lock?: boolean;
+  /** Holds the records, and all that makes them visible. `true` is the lock of a writer. */
+  readonly lock?: boolean | LockMode;
 }
 
 /** The records with those keys, with every attribute as it is stored, in the order of their keys. */
 export async function findStored(scope: Scope, lookup: StoredLookup): Promise<Values[]> {
   const { resource, by, keys, view, action, via, lock, ignoreCase } = lookup;
   if (keys.length === 0) return [];
-  const { plans } = scope;
-  const bindings = withVariables(scope.bindings, { [KEYS]: keys });
+  const { plans, db } = scope;
   const shape =
     `stored ${plans.idOf(action ?? resource)} ${via && plans.idOf(via)} ` +
-    `${view} ${lock} ${ignoreCase} ${by.map(({ name }) => name).join()}`;
-  const plan = planFor(scope, shape, bindings, (planner) =>
+    `${view} ${ignoreCase} ${by.map(({ name }) => name).join()}`;
+  if (!lock || db.locks === undefined) return selectStored(scope, lookup, shape);
+  const request = { resource, by, keys, ignoreCase, mode: lock === true ? 'update' : lock };
+  const visibility = visibilityFor(scope, shape, lookup);
+  return lockVisible(scope, request, visibility, (how) => selectStored(scope, lookup, shape, how));
+}
+
+function selectStored(
+  scope: Scope,
+  lookup: StoredLookup,
+  shape: string,
+  lock?: RowLock,
+): Promise<Values[]> {
+  const { resource, by, keys, view, action, via, ignoreCase } = lookup;
+  const bindings = withVariables(scope.bindings, { [KEYS]: keys });
+  const plan = planFor(scope, `${shape} ${lock?.mode} ${lock?.ifBusy}`, bindings, (planner) =>
     planRead(planner, {
       arrival: byLookup(resource, via && [labelOf(via)], action),
       view,
@@ -74,12 +90,22 @@ export interface StoredSearch extends FilterOptions {
   /** The key of the last record of the batch before. */
   readonly after?: readonly Json[];
   readonly limit: number;
-  readonly lock?: boolean;
 }
 
-/** The next batch of the records that the caller sees and that the filter of a bulk write picks. */
+/** The next batch of the records that the caller sees and that the filter picks. */
 export function findStoredWhere(scope: Scope, search: StoredSearch): Promise<Values[]> {
-  const { resource, action, filter, params, after, limit, lock } = search;
+  return prepareSearch(scope, search).select();
+}
+
+/** The same for a bulk write, which locks them. */
+export function lockStoredWhere(scope: Scope, search: StoredSearch): Promise<LockedPage> {
+  const { resource, action, after, limit } = search;
+  const { filter, select } = prepareSearch(scope, search);
+  return lockPage(scope, { resource, action, filter, limit, isFirst: !after }, select);
+}
+
+function prepareSearch(scope: Scope, search: StoredSearch) {
+  const { resource, action, filter, params, after, limit } = search;
   if (filter === undefined) {
     throw invalidQuery(
       'filter',
@@ -89,22 +115,32 @@ export function findStoredWhere(scope: Scope, search: StoredSearch): Promise<Val
   }
   const bindings = withVariables(scope.bindings, { param: params as Json, [CURSOR]: after });
   const seek = after && 'after';
-  const shape = `search ${scope.plans.idOf(action)} ${seek} ${limit} ${lock} ${filterText(filter)}`;
+  const shape = `search ${scope.plans.idOf(action)} ${seek} ${limit} ${filterText(filter)}`;
   const resolve = () => resolveCriteria(scope, resource, { options: { filter }, trusted: false });
   const criteria = planFor(scope, `criteria ${shape}`, bindings, resolve);
-  checkParams(defined(criteria.filter, 'the filter'), params, { refuseNull: true });
-  const plan = planFor(scope, shape, bindings, (planner) =>
-    planRead(planner, {
-      arrival: byLookup(resource, [], action),
-      view: 'caller',
-      filter: criteria.filter,
-      sort: withKey(resource, []),
-      seek,
-      limit,
-      lock,
-    }),
-  );
-  return fetchStored(scope, plan, bindings);
+  const resolved = defined(criteria.filter, 'the filter');
+  checkParams(resolved, params, { refuseNull: true });
+
+  function select(lock?: RowLock): Promise<Values[]> {
+    const plan = planFor(
+      scope,
+      `picked ${lock?.mode} ${lock?.ifBusy} ${shape}`,
+      bindings,
+      (planner) =>
+        planRead(planner, {
+          arrival: byLookup(resource, [], action),
+          view: 'caller',
+          filter: resolved,
+          sort: withKey(resource, []),
+          seek,
+          limit,
+          lock,
+        }),
+    );
+    return fetchStored(scope, plan, bindings);
+  }
+
+  return { filter: resolved.condition, select };
 }
 
 async function fetchStored(

@@ -1,5 +1,6 @@
 import { defined } from '../../errors/invariant.js';
 import { findAction } from '../find.js';
+import { lockParents, locksOf, locksParentsFirst } from '../locks/write-locks.js';
 import { resolveResult } from '../read/present.js';
 import type { WriteRequest, Written } from '../requests.js';
 import type { Scope } from '../scope.js';
@@ -17,6 +18,9 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Writt
   const entry = castEntry(scope, job, { input });
 
   async function work(inner: Scope): Promise<Written> {
+    if (locksParentsFirst(inner, job)) {
+      await lockParents(inner, job, [{ ...entry.defaults, ...Object.fromEntries(entry.given) }]);
+    }
     const outcome = defined((await write(inner, job, [entry]))[0], 'the record');
     const { record, selection } = await toResult(inner, result, outcome);
     return { record, selection, created: outcome.old === null };
@@ -24,7 +28,8 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Writt
 
   // Inside a transaction even one statement gets a savepoint, so that its failure can be caught.
   const mayBeCaught = scope.db.inTransaction && scope.failsWhole !== scope.db;
-  const isOneStatement = !job.profile.hasEffects && !action.upsert && !mayBeCaught;
+  const isOneStatement =
+    !job.profile.hasEffects && !action.upsert && !mayBeCaught && !locksOf(scope, job).locksOthers;
   return isOneStatement && !mayFailToShow(job, request) ? work(scope) : atomically(scope, work);
 }
 

@@ -1,5 +1,6 @@
 import { authorizeRecord, refuseIfRuledOut } from '../access/authorize.js';
 import { Facts } from '../access/facts.js';
+import { authorizeLocked, preferLockModes } from '../locks/write-locks.js';
 import type { CastEntry } from './cast.js';
 import type { Changeset } from './changeset.js';
 import { gapsOfDangling } from './dangling.js';
@@ -24,6 +25,7 @@ export function write(
   job: Job,
   entries: readonly CastEntry[],
 ): Promise<readonly Outcome[]> {
+  preferLockModes(scope, job);
   if (entries.length === 1) return writeBatch(scope, job, entries);
   return gather(batchesOf(job, entries).map((batch) => () => writeBatch(scope, job, batch)));
 }
@@ -59,7 +61,7 @@ async function writeBatch(scope: WriteScope, job: Job, entries: readonly CastEnt
 export async function complete(scope: WriteScope, job: Job, changesets: Batch): Promise<Batch> {
   if (job.profile.references.length > 0) await checkReferences(scope, job, changesets);
   for (const changeset of changesets) checkIntegrity(changeset);
-  await authorize(scope, changesets);
+  await authorizeLocked(scope, job, changesets, authorize);
   refuseIfInvalid(changesets);
   if (job.profile.hasEffects) await storeWithEffects(scope, job, changesets);
   else await store(scope, job, changesets);

@@ -1,5 +1,6 @@
 import { refuseIfRuledOut } from '../access/authorize.js';
 import { Facts } from '../access/facts.js';
+import { lockPolicyReads } from '../locks/write-locks.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from './changeset.js';
 
@@ -10,6 +11,7 @@ import type { Changeset } from './changeset.js';
 export async function prejudge(scope: Scope, changeset: Changeset): Promise<void> {
   const { job, resource, old, bindings } = changeset;
   if (scope.system || old === null || changeset.prejudged !== undefined) return;
+  await lockPolicyReads(scope, job, [changeset]);
   // No new reference has been checked yet, and what a hidden parent holds must not show.
   const links = job.profile.references.map(({ attribute }) => attribute.name);
   const fillable = [...job.profile.fillable].map(({ name }) => name);

@@ -110,7 +110,7 @@ function readsSiblings(resource: Resource, rules: readonly Rule[]): boolean {
   return resourcesRead(resource, [...conditions, ...rules.flatMap(expressionsOf)]).has(resource);
 }
 
-function expressionsOf(rule: Rule): readonly (Expr | undefined)[] {
+export function expressionsOf(rule: Rule): readonly (Expr | undefined)[] {
   if (rule.kind === 'set') return [rule.when, ...rule.assignments.map(({ value }) => value)];
   return rule.kind === 'check' ? [rule.when, rule.condition] : [rule.when];
 }

@@ -1,6 +1,7 @@
 import { existsFor } from '../../data/query/privacy.js';
 import { sameValue } from '../../values/compare.js';
 import { hiddenFields } from '../access/hidden.js';
+import { lockFieldPolicyReads } from '../locks/write-locks.js';
 import type { Scope } from '../scope.js';
 import { lockOf, type CastEntry } from './cast.js';
 import { Changeset } from './changeset.js';
@@ -17,6 +18,7 @@ export async function propose(
 ): Promise<Changeset[]> {
   const { rules, touches } = job.profile;
   const changesets: Changeset[] = [];
+  if (job.resource.fieldPolicies.length > 0) await lockFieldPolicyReads(scope, job, entries);
   for (const entry of entries) {
     const hidden = entry.stored && !scope.system ? await hiddenIn(scope, job, entry) : NOTHING;
     const changeset = new Changeset(job, entry, hidden);

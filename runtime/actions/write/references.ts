@@ -2,7 +2,8 @@ import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import type { Values } from '../../values/json.js';
-import { findStored } from '../read/stored.js';
+import { referenceLock } from '../locks/write-locks.js';
+import { findStored, type StoredLookup } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from './changeset.js';
 import type { Job } from './job.js';
@@ -28,8 +29,9 @@ export async function checkReferences(
     const byView = groupBy(pointing, (each) =>
       authorize && each.given(attribute.name) ? 'caller' : 'unrestricted',
     );
+    const lock = referenceLock(scope, job, relationship);
     for (const [view, group] of byView) {
-      dangling.push(...(await findDangling(scope, relationship, view, group)));
+      dangling.push(...(await findDangling(scope, relationship, { view, lock }, group)));
     }
   }
   // The rules saw the parent even if it is hidden, so their verdicts would tell what it holds.
@@ -58,13 +60,13 @@ function pointsAnew(changeset: Changeset, { source, target, attribute, reference
 async function findDangling(
   scope: Scope,
   relationship: BelongsTo,
-  view: 'caller' | 'unrestricted',
+  how: Pick<StoredLookup, 'view' | 'lock'>,
   changesets: readonly Changeset[],
 ): Promise<Dangling[]> {
   const { target, attribute, references } = relationship;
   const wanted = new Set(changesets.map(({ values }) => values[attribute.name] ?? null));
   const keys = [...wanted].map((value) => [value]);
-  const found = await findStored(scope, { resource: target, by: [references], keys, view });
+  const found = await findStored(scope, { resource: target, by: [references], keys, ...how });
   const parents = groupBy(found, (parent) => keyText(valuesOf([references], parent)));
   return changesets.flatMap((changeset) => {
     const { values } = changeset;

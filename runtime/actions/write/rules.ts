@@ -1,6 +1,6 @@
 import type { Rule, SetChange, StartChange } from '../../model/action.js';
 import { isObject } from '../../values/json.js';
-import { compute } from '../access/compute.js';
+import { computeLocked } from '../locks/lock-reads.js';
 import { manage } from '../manage/manage.js';
 import { callCode } from '../user-code.js';
 import type { Changeset } from './changeset.js';
@@ -44,13 +44,16 @@ function applyRule(scope: WriteScope, changeset: Changeset, rule: Rule): Promise
 
 async function assign(scope: WriteScope, changeset: Changeset, rule: SetChange): Promise<void> {
   for (const { attribute, value } of rule.assignments) {
-    changeset.set(attribute, await compute(scope, changeset.resource, value, changeset.bindings));
+    changeset.set(
+      attribute,
+      await computeLocked(scope, changeset.resource, value, changeset.bindings),
+    );
   }
 }
 
 /** The input is computed after the write, so that it can hold a generated key. */
 async function startRun(scope: WriteScope, changeset: Changeset, rule: StartChange): Promise<void> {
   const { resource, bindings } = changeset;
-  const input = rule.input && (await compute(scope, resource, rule.input, bindings));
+  const input = rule.input && (await computeLocked(scope, resource, rule.input, bindings));
   await scope.host.runs.enqueue(scope, rule.reactor, isObject(input) ? input : {});
 }

@@ -1,7 +1,7 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import type { PresenceValidation, Rule, ValidationRule } from '../../model/action.js';
 import { own } from '../../values/json.js';
-import { compute } from '../access/compute.js';
+import { computeLocked, holdsLocked } from '../locks/lock-reads.js';
 import type { Scope } from '../scope.js';
 import { callCode } from '../user-code.js';
 import { invalid, toValidatedChange, type Subject } from './user-change.js';
@@ -12,7 +12,7 @@ export function isValidation(rule: Rule): rule is ValidationRule {
 
 export async function applies(scope: Scope, subject: Subject, { when }: Rule): Promise<boolean> {
   if (when === undefined) return true;
-  return (await compute(scope, subject.resource, when, subject.bindings)) === true;
+  return (await computeLocked(scope, subject.resource, when, subject.bindings)) === true;
 }
 
 export async function validate(
@@ -32,7 +32,7 @@ async function failuresOf(
   switch (rule.kind) {
     case 'check': {
       const { resource, bindings } = subject;
-      if ((await compute(scope, resource, rule.condition, bindings)) === true) return [];
+      if (await holdsLocked(scope, resource, rule.condition, bindings)) return [];
       const failures = fails(`${rule.field ?? resource.name} fails a check`);
       // Its text may name private fields and secrets. A run keeps no hint, so its readers get none.
       if (scope.caller.network || scope.network || rule.message !== undefined) return failures;

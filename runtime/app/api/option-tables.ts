@@ -19,11 +19,18 @@ const RESULT: OptionTable<session.ResultOptions> = { select: NAMES, load: NAMES,
 
 export const MATCHING: OptionTable<session.Matching> = { filter: TEXT, params: OBJECT };
 
-export const GET: OptionTable<session.GetOptions> = { ...RESULT, action: TEXT, args: OBJECT };
+const READ_ACTION: OptionTable<session.GetOptions> = { ...RESULT, action: TEXT, args: OBJECT };
+
+export const GET: OptionTable<session.GetOptions & session.LockOptions> = {
+  ...READ_ACTION,
+  lock: FLAG,
+};
+
+export const TRANSACTION: OptionTable<session.RetryOptions> = { retry: FLAG };
 
 export const STREAM: OptionTable<session.StreamOptions> = {
   ...MATCHING,
-  ...GET,
+  ...READ_ACTION,
   sort: NAMES,
   limit: wholeNumber(0),
   offset: wholeNumber(0),

@@ -49,7 +49,7 @@ export class SessionResource implements api.ResourceApi {
     return total === undefined ? { records, next, previous } : { records, next, previous, total };
   }
 
-  async get(id: Id, options?: api.GetOptions): Promise<Values> {
+  async get(id: Id, options?: api.GetOptions & api.LockOptions): Promise<Values> {
     checkArgument('get', 'the id', id, ID);
     checkOptions('get', options, tables.GET);
     return (await this.#do(perform.get, { ...options, id })).record;

@@ -2,12 +2,19 @@ import { bindingsFor } from '../../actions/caller.js';
 import { inTransaction, type Caller, type Scope } from '../../actions/scope.js';
 import { withinCodeTimeout } from '../../actions/user-code.js';
 import type { Run, RunOptions } from '../../model/run.js';
-import type { Actor, DomainApi, Input, ResourceApi, Session } from '../../model/session.js';
+import type {
+  Actor,
+  DomainApi,
+  Input,
+  ResourceApi,
+  RetryOptions,
+  Session,
+} from '../../model/session.js';
 import type { Json } from '../../values/json.js';
 import { checkArgument, checkOptions, FUNCTION, OBJECT, TEXT } from './arguments.js';
 import { domainApi } from './domain.js';
 import type { Entrance } from './entrance.js';
-import { RUN } from './option-tables.js';
+import { RUN, TRANSACTION } from './option-tables.js';
 import { SessionResource } from './resource-api.js';
 
 export class CallerSession implements Session {
@@ -37,10 +44,11 @@ export class CallerSession implements Session {
     return domainApi(this.#entrance, name);
   }
 
-  async transaction<T>(work: (session: Session) => Promise<T>): Promise<T> {
+  async transaction<T>(work: (session: Session) => Promise<T>, options?: RetryOptions): Promise<T> {
     checkArgument('transaction', 'the work', work, FUNCTION);
+    checkOptions('transaction', options, TRANSACTION);
     return this.#entrance.enter(
-      (scope) => scope.db.transaction((tx) => runInside(inTransaction(scope, tx), work)),
+      (scope) => scope.db.transaction((tx) => runInside(inTransaction(scope, tx), work), options),
       true,
     );
   }

@@ -8,11 +8,14 @@ import type {
   Statement,
   TransactionOptions,
 } from '../executor.js';
+import { retakeLocks } from '../locks/row-locks.js';
+import { TransactionLocks } from '../locks/transaction-locks.js';
 import type { Connection, DriverSettings } from './driver.js';
 import { Conflict, ConnectionLost } from './faults.js';
 import { Turns } from './turns.js';
 
 const SHORTEST_PATIENCE_MS = 3000;
+const ATTEMPTS_THAT_AVOID_WAITING = 4;
 
 export type Effect = () => Promise<void> | void;
 
@@ -23,6 +26,8 @@ export interface Line {
   readonly settings: DriverSettings;
   readonly announce: (text: string) => void;
   sent: number;
+  /** Absent where writers take turns anyway. */
+  locks?: TransactionLocks;
   inFlight?: Promise<unknown>;
   /** The failure that ended the whole transaction, even if somebody caught it. */
   fatal?: Error;
@@ -51,10 +56,15 @@ export class Transaction implements Executor {
     this.#parent = parent;
     this.#depth = parent ? parent.#depth + 1 : 0;
     this.dialect = line.dialect;
+    line.locks ??= locksFor(line, false, 1);
   }
 
   get inTransaction(): boolean {
     return this.#successor === undefined;
+  }
+
+  get locks(): TransactionLocks | undefined {
+    return this.inTransaction ? this.#line.locks : undefined;
   }
 
   async query(statement: Statement, values: readonly unknown[]): Promise<Row[]> {
@@ -135,6 +145,7 @@ export class Transaction implements Executor {
   }
 
   async #rollBackTo(name: string): Promise<void> {
+    this.#line.locks?.rolledBack();
     try {
       await this.#send(`rollback to savepoint ${name}`);
       await this.#send(`release savepoint ${name}`);
@@ -201,6 +212,27 @@ export class Transaction implements Executor {
     };
     return setInterval(look, Math.max(line.settings.queryTimeout, SHORTEST_PATIENCE_MS));
   }
+}
+
+/** The account of one attempt's row locks. The last attempts wait for every lock, to get through. */
+export function locksFor(
+  line: Line,
+  isRepeatable: boolean,
+  attempt: number,
+): TransactionLocks | undefined {
+  if (line.dialect.sql.rowLocks === undefined) return undefined;
+  const mayAbandon = isRepeatable && attempt <= ATTEMPTS_THAT_AVOID_WAITING;
+  const abandon = () =>
+    (line.fatal = new Conflict('Another transaction holds a lock that this one needs.'));
+  return new TransactionLocks(isRepeatable, mayAbandon ? abandon : undefined);
+}
+
+/** The work of a repeated transaction, which begins with the locks of the attempt before it. */
+export function afterRetaking<T>(
+  { requests }: TransactionLocks,
+  work: (tx: Executor) => Promise<T>,
+): (tx: Executor) => Promise<T> {
+  return (tx) => retakeLocks(tx, requests).then(() => work(tx));
 }
 
 export function writeNow(db: Executor, write: LastWrite): Promise<unknown> {

@@ -30,6 +30,10 @@ export function conditionOn(source: Source, condition: Expr, view: View): Sql {
   return conditionSql(condition, new Translation(subjectsOf(source), view, false));
 }
 
+export function conditionAmong(subjects: Subjects, condition: Expr, view: View): Sql {
+  return conditionSql(condition, new Translation(subjects, view, false));
+}
+
 /** For a filter that stands beside the policies in a WHERE clause, whose order is not promised. */
 export function callerConditionOn(source: Source, condition: Expr, view: View): Sql {
   return conditionSql(condition, new Translation(subjectsOf(source), view, view === 'caller'));

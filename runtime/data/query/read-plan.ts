@@ -1,6 +1,7 @@
 import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { allOf, raw, SQL_TRUE, type Sql } from '../../expression/sql/fragment.js';
+import type { RowLock } from '../../expression/sql/sql-dialect.js';
 import type { Relationship, SortTerm } from '../../model/resource.js';
 import type { Arrival } from '../../policy/arrival.js';
 import type { Json, Values } from '../../values/json.js';
@@ -44,7 +45,7 @@ export interface ReadQuery extends Candidates {
   readonly seek?: 'after' | 'before';
   readonly limit?: number;
   readonly offset?: boolean;
-  readonly lock?: boolean;
+  readonly lock?: RowLock;
 }
 
 export interface ReadPlan {

@@ -8,7 +8,7 @@ import {
   type Parameter,
   type Sql,
 } from '../../expression/sql/fragment.js';
-import type { Ordering } from '../../expression/sql/sql-dialect.js';
+import type { Ordering, RowLock } from '../../expression/sql/sql-dialect.js';
 import { toKnex, toStatement, type BoundStatement } from '../statement.js';
 import type { Source } from './source.js';
 
@@ -21,7 +21,7 @@ export interface Select {
 
 export interface OuterSelect extends Select {
   readonly offset?: Parameter;
-  readonly lock?: boolean;
+  readonly lock?: RowLock;
 }
 
 /** A SELECT in brackets, over the block that the source is in. */
@@ -47,5 +47,5 @@ export function selectStatement(source: Source, select: OuterSelect): BoundState
   // Written out, since a database plans worse for a limit that it cannot see.
   if (limit !== undefined) query.limit(limit, { skipBinding: true });
   if (offset !== undefined) query.offset(piece(placeholder(offset)) as unknown as number);
-  return toStatement(dialect, query, lock ? dialect.lockClause(source.alias) : '');
+  return toStatement(dialect, query, lock && dialect.sql.rowLocks?.clause(lock, source.alias));
 }

@@ -23,6 +23,28 @@ export interface Ordering extends Typed {
   readonly nullable: boolean;
 }
 
+/**
+ * `shared` keeps a row from changing. `update` is the lock of its one writer. `exclusive` also keeps
+ * other rows from coming to refer to it.
+ */
+export type LockMode = 'shared' | 'update' | 'exclusive';
+
+/** How a SELECT locks its rows. */
+export interface RowLock {
+  readonly mode: LockMode;
+  /** What it does about a row that another transaction holds. To fail is a `timeout`. */
+  readonly ifBusy: 'wait' | 'fail' | 'skip';
+  /** Also locks the rows that are joined. */
+  readonly everyTable?: boolean;
+}
+
+export interface RowLockSql {
+  /** Without it, `update` is as strong as `exclusive`. */
+  readonly hasUpdateMode: boolean;
+  /** What follows a SELECT from that alias. */
+  clause(lock: RowLock, alias: string): string;
+}
+
 /** How one database spells what the language means. Every function of a null is null. */
 export interface SqlDialect extends TextSql, NumberSql {
   /** A parameter that behaves like a column of that type wherever it stands. */
@@ -42,6 +64,8 @@ export interface SqlDialect extends TextSql, NumberSql {
   datePart(part: 'year' | 'month' | 'day', value: Sql): Sql;
   /** The datetime at which a date begins. */
   midnight(date: Sql): Sql;
+  /** Absent where writers take turns anyway. */
+  readonly rowLocks?: RowLockSql;
 }
 
 /** Text that these give compares exactly, as a column does. Positions count code points from 1. */

@@ -63,7 +63,7 @@ export interface ResourceAt<R extends At> {
   >(
     this: Offers<A>,
     id: Id<R>,
-    options?: Shaping<R, A, I, L, S> & Args<R, A>,
+    options?: Shaping<R, A, I, L, S> & Args<R, A> & loose.LockOptions,
   ): Promise<Result<R, A, I, L, S>>;
 
   stream<

@@ -1,5 +1,5 @@
 import type { RunOptions } from '../run.js';
-import type { Session } from '../session.js';
+import type { RetryOptions, Session } from '../session.js';
 import type { ActionOf, AppTypes, At, FunctionTypes, Member } from './app-types.js';
 import type { ReactorTypes, View } from './app-types.js';
 import type { Given, InputAnd } from './given.js';
@@ -52,7 +52,10 @@ export interface TypedSession<T extends AppTypes, V extends View = 'caller'> ext
 > {
   resource<Name extends keyof T['resources']>(name: Name): TypedResource<T, Name, V>;
   domain<Name extends keyof T['domains']>(name: Name): TypedDomain<T, T['domains'][Name], V>;
-  transaction<Value>(work: (session: TypedSession<T, V>) => Promise<Value>): Promise<Value>;
+  transaction<Value>(
+    work: (session: TypedSession<T, V>) => Promise<Value>,
+    options?: RetryOptions,
+  ): Promise<Value>;
   run<Name extends keyof T['reactors']>(
     reactor: Name,
     ...input: InputAnd<ReactorOf<T, Name>['input'], [options: RunOptions]>

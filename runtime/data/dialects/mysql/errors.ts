@@ -35,6 +35,7 @@ export function translate({ errno = 0, sqlState, fatal, message }: DriverError):
     case 1615:
       return new faults.StalePlan();
     case 1205: // Waiting for a lock.
+    case 3572: // MySQL's NOWAIT.
     case 1969: // MariaDB's max_statement_time.
     case 3024: // MySQL's max_execution_time.
       return faults.timedOut();

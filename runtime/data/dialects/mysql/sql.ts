@@ -6,6 +6,7 @@ import { averageSql } from '../../../expression/sql/standard.js';
 import { isText } from '../../../expression/types.js';
 import type { Json } from '../../../values/json.js';
 import type { Type } from '../../../values/type.js';
+import { lockClause } from '../lock-clause.js';
 import type { Codec } from '../dialect.js';
 import { mysqlNumbers, requireDigits } from './sql-numbers.js';
 import { exactText, mysqlText } from './sql-text.js';
@@ -51,6 +52,15 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
     among: amongEach((item) => item),
     amongLowered: amongEach((item) => sql`lower(${exactText(item, collation)})`),
     orderBy,
+    rowLocks: {
+      hasUpdateMode: false,
+      clause(lock, alias) {
+        const shared = server.mariadb ? 'lock in share mode' : 'for share';
+        // MariaDB cannot name the table, and locks the rows of every one.
+        const table = server.mariadb ? undefined : alias;
+        return lockClause(lock.mode === 'shared' ? shared : 'for update', lock, table);
+      },
+    },
     aggregate(operator, value) {
       if (operator === 'avg') return averageSql(sql`cast(sum(${value}) as double)`, value);
       return operator === 'sum' ? sql`coalesce(sum(${value}), 0)` : sql`${raw(operator)}(${value})`;

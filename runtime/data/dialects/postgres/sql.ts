@@ -3,6 +3,7 @@ import type { Ordering, SqlDialect } from '../../../expression/sql/sql-dialect.j
 import { averageSql } from '../../../expression/sql/standard.js';
 import { isText } from '../../../expression/types.js';
 import type { Type } from '../../../values/type.js';
+import { lockClause } from '../lock-clause.js';
 import type { Codec } from '../dialect.js';
 import { postgresNumbers } from './sql-numbers.js';
 import { exactText, postgresText } from './sql-text.js';
@@ -27,6 +28,12 @@ const TYPE_NAMES: Readonly<Record<Type['base'], string>> = {
   unknown: 'json',
 };
 
+const LOCK_STRENGTHS = {
+  shared: 'for share',
+  update: 'for no key update',
+  exclusive: 'for update',
+};
+
 export function postgresSql(codec: Codec): SqlDialect {
   return {
     ...postgresText,
@@ -43,6 +50,10 @@ export function postgresSql(codec: Codec): SqlDialect {
       return sql`(${value} = any(cast(${list} as ${raw(TYPE_NAMES[type.base])}[])))`;
     },
     orderBy,
+    rowLocks: {
+      hasUpdateMode: true,
+      clause: (lock, alias) => lockClause(LOCK_STRENGTHS[lock.mode], lock, alias),
+    },
     aggregate,
     listOf(value, orderings) {
       const order = orderings.length === 0 ? raw('') : sql` order by ${orderBy(orderings)}`;

@@ -1,0 +1,342 @@
+import type { WitnessSearch } from '../../data/locks/row-locks.js';
+import { hopsOf, labelOf, type Hop } from '../../data/query/hops.js';
+import { relationshipsAlong } from '../../data/query/joins.js';
+import type { View } from '../../data/query/source.js';
+import { and, TRUE } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import type { Action, Rule, WriteAction } from '../../model/action.js';
+import type { Model } from '../../model/model.js';
+import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
+import { byAction, byLookup, type Arrival } from '../../policy/arrival.js';
+import { mapAtoms } from '../../policy/reduce.js';
+import { rulesFor, scopesOf } from '../../policy/rules.js';
+import { attributesSetBy, expressionsOf } from '../write/profile.js';
+import {
+  leadsToChildren,
+  ReadCollector,
+  RECORD_VERSIONS,
+  type ReadSet,
+  type RecordVersion,
+} from './read-set.js';
+
+/** The part of a `ReadSet` that some action can change, and that therefore has to be locked. */
+export interface LockTree {
+  readonly attributes: readonly Attribute[];
+  /** Whether the record can gain children that are read. Its exclusive lock keeps those out. */
+  readonly isExclusive: boolean;
+  readonly links: readonly { readonly hop: Hop; readonly tree: LockTree }[];
+}
+
+/** What to lock from each version of the record. It is empty if nothing that is read can change. */
+export type LockPlan = readonly { readonly version: RecordVersion; readonly tree: LockTree }[];
+
+/** An `exists` that stays true for as long as one chain of records that makes it true is locked. */
+export interface WitnessPlan {
+  /** The parents on the way to the records that are searched. */
+  readonly parents: LockPlan;
+  readonly search: WitnessSearch;
+}
+
+/** What one action locks beside its own record, for the system or for other callers. */
+export interface ActionLocks {
+  readonly locksOthers: boolean;
+  /** The resources whose records it may lock exclusively, which may include its own. */
+  readonly exclusive: ReadonlySet<Resource>;
+  /** The hops from its record to the parents that it may lock. */
+  readonly parents: readonly Hop[];
+  /** The references whose record has to stay visible until the commit. */
+  readonly references: ReadonlySet<BelongsTo>;
+}
+
+const analyses = new WeakMap<Model, ConflictAnalysis>();
+
+export function conflictsIn(model: Model): ConflictAnalysis {
+  let analysis = analyses.get(model);
+  if (analysis === undefined) analyses.set(model, (analysis = new ConflictAnalysis(model)));
+  return analysis;
+}
+
+/**
+ * Works out from a model which of the records that a rule reads some action can change.
+ *
+ * Only the reader of a record takes a lock for it. A writer already holds the row that it changes,
+ * and the check of its foreign key conflicts with an exclusive lock on the parent. So a write whose
+ * rules read no other record costs nothing more, and cascades and imports need no care.
+ */
+export class ConflictAnalysis {
+  readonly #changeable = new Set<Attribute>();
+  readonly #removable = new Set<Resource>();
+  readonly #plans = { caller: new WeakMap<Expr, LockPlan>(), other: new WeakMap<Expr, LockPlan>() };
+  readonly #witnesses = new WeakMap<Expr, WitnessPlan | undefined>();
+  readonly #actions = new WeakMap<WriteAction, Map<Relationship | boolean, ActionLocks>>();
+  readonly #hideable = {
+    system: new Map<Resource, boolean>(),
+    caller: new Map<Resource, boolean>(),
+  };
+  #searchedLinks?: ReadonlySet<Attribute>;
+
+  constructor(private readonly model: Model) {
+    for (const [resource, action] of writeActionsIn(model)) this.#addEffects(resource, action);
+    const links = [...model.resources.values()].flatMap(parentLinksOf);
+    // A set's loop also visits what is added to it, so this follows cascades to their end.
+    for (const parent of this.#removable) {
+      for (const { source, target, attribute, onDelete } of links) {
+        if (target !== parent) continue;
+        if (onDelete === 'cascade') this.#removable.add(source);
+        if (onDelete === 'nullify') this.#changeable.add(attribute);
+      }
+    }
+  }
+
+  /** What to lock so that the expression keeps its value. Only a bulk filter has the caller's view. */
+  planFor(resource: Resource, expr: Expr, view: View = 'unrestricted'): LockPlan {
+    const plans = this.#plans[view === 'caller' ? 'caller' : 'other'];
+    let plan = plans.get(expr);
+    if (plan === undefined) {
+      plans.set(expr, (plan = this.#plan(new ReadCollector(resource).add(expr, view))));
+    }
+    return plan;
+  }
+
+  /** The cheaper way to keep an atom of a condition true, if it is an `exists` that has one. */
+  witnessFor(resource: Resource, atom: Expr): WitnessPlan | undefined {
+    if (!this.#witnesses.has(atom)) this.#witnesses.set(atom, this.#planWitness(resource, atom));
+    return this.#witnesses.get(atom);
+  }
+
+  /** `via` is the relationship that manages the records. */
+  locksOf(
+    resource: Resource,
+    action: WriteAction,
+    isSystem: boolean,
+    via?: Relationship,
+  ): ActionLocks {
+    let known = this.#actions.get(action);
+    if (known === undefined) {
+      this.#actions.set(action, (known = new Map<Relationship | boolean, ActionLocks>()));
+    }
+    const key = isSystem || (via ?? false);
+    let locks = known.get(key);
+    if (locks === undefined) {
+      known.set(key, (locks = this.#describeAction(resource, action, isSystem, via)));
+    }
+    return locks;
+  }
+
+  /** Whether some write can hide a record of the resource from the system, or from other callers. */
+  canBeHidden(resource: Resource, isSystem: boolean): boolean {
+    const known = this.#hideable[isSystem ? 'system' : 'caller'];
+    let answer = known.get(resource);
+    if (answer === undefined) {
+      const condition = visibilityOf(byLookup(resource), 'caller', isSystem);
+      const reads = new ReadCollector(resource).add(condition, 'unrestricted');
+      answer = this.#readsChangeable(reads.versions.record) || this.#plan(reads).length > 0;
+      known.set(resource, answer);
+    }
+    return answer;
+  }
+
+  #addEffects(resource: Resource, action: WriteAction): void {
+    for (const rule of action.rules) {
+      if (rule.kind === 'manage' && 'inverse' in rule.relationship) {
+        this.#changeable.add(rule.relationship.inverse.attribute);
+      }
+    }
+    if (action.type === 'create') return;
+    if (action.type === 'destroy' && !action.soft) return void this.#removable.add(resource);
+    const set = action.rules.flatMap((rule) => attributesSetBy(resource, rule));
+    const version = action.type === 'update' ? (action.optimisticLock ?? []) : [];
+    for (const attribute of [...action.accept.values(), ...set].concat(version)) {
+      if (!attribute.primaryKey) this.#changeable.add(attribute);
+    }
+  }
+
+  #plan({ versions }: ReadCollector): LockPlan {
+    return RECORD_VERSIONS.flatMap((version) => {
+      const tree = this.#prune(versions[version]);
+      return isEmpty(tree) ? [] : { version, tree };
+    });
+  }
+
+  #prune({ attributes, links }: ReadSet): LockTree {
+    return {
+      attributes: [...attributes],
+      isExclusive: links.some(({ hop }) => this.#canGain(hop)),
+      links: links.flatMap(({ hop, reads }) => {
+        const tree = this.#prune(reads);
+        const canChange = this.#removable.has(reads.resource) || this.#readsChangeable(reads);
+        return canChange || !isEmpty(tree) ? { hop, tree } : [];
+      }),
+    };
+  }
+
+  #readsChangeable({ attributes }: ReadSet): boolean {
+    return [...attributes].some((attribute) => this.#changeable.has(attribute));
+  }
+
+  #canGain(hop: Hop): boolean {
+    if (!leadsToChildren(hop)) return false;
+    const canBeCreated = [...hop.target.actions.values()].some(({ type }) => type === 'create');
+    return canBeCreated || this.#changeable.has(hop.to);
+  }
+
+  #planWitness(resource: Resource, atom: Expr): WitnessPlan | undefined {
+    if (atom.kind !== 'quantifier' || atom.operator !== 'exists') return undefined;
+    if (this.planFor(resource, atom).length === 0) return undefined;
+    const { subject, path, condition = TRUE } = atom;
+    const start = typeof subject === 'number' ? 'record' : subject;
+    const hops = relationshipsAlong(resource, path).flatMap(hopsOf);
+    const turn = hops.findIndex(leadsToChildren);
+    const [toParent, toChildren] = [hops[turn - 1], hops[turn]];
+    if (toChildren === undefined) return undefined;
+
+    // One statement locks the chain, so all that it reads has to be joined to it.
+    const chain = new ReadCollector(resource);
+    const end = chain.follow(chain.versions[start], hops, 'unrestricted');
+    const linkCount = () => RECORD_VERSIONS.flatMap((each) => chain.versions[each].links).length;
+    chain.add(condition, 'unrestricted', end);
+    if (chain.hasSearch || linkCount() > 1) return undefined;
+
+    const parents = new ReadCollector(resource);
+    parents.follow(parents.versions[start], hops.slice(0, turn), 'unrestricted');
+    // Siblings hold the same foreign key, so the parent that they all share stays out of the chain.
+    const joined =
+      toParent?.to === toChildren.from
+        ? hops.toSpliced(turn - 1, 2, { ...toChildren, from: toParent.from })
+        : hops;
+    return { parents: this.#plan(parents), search: { resource, start, hops: joined, condition } };
+  }
+
+  #describeAction(
+    resource: Resource,
+    action: WriteAction,
+    isSystem: boolean,
+    via: Relationship | undefined,
+  ): ActionLocks {
+    const conditions = conditionsOf(resource, action, isSystem, via);
+    const values = action.rules.flatMap(valuesComputedBy);
+    const plans = values.map((value) => this.planFor(resource, value));
+    let hasWitness = false;
+    for (const [atom, isPositive] of conditions.flatMap((each) => [...polaritiesIn(each)])) {
+      const witness = isPositive ? this.witnessFor(resource, atom) : undefined;
+      hasWitness ||= witness !== undefined;
+      plans.push(witness?.parents ?? this.planFor(resource, atom));
+    }
+    const trees = plans.flat().map(({ tree }) => tree);
+    const exclusive = new Set(trees.flatMap((tree) => exclusiveIn(resource, tree)));
+    if (action.rules.some(replacesChildren)) exclusive.add(resource);
+    const hops = trees.flatMap(({ links }) => links.map(({ hop }) => hop));
+    const parents = new Map(hops.filter((hop) => !leadsToChildren(hop)).map((h) => [h.from, h]));
+    const readsOthers = hasWitness || trees.length > 0;
+    // If no rule looks for these children, a write that overlaps the hiding of its parent can always
+    // be taken to have come first.
+    const references = parentLinksOf(resource).filter(
+      (link) => (readsOthers || this.#isSearched(link)) && this.canBeHidden(link.target, isSystem),
+    );
+    return {
+      locksOthers: readsOthers || references.length > 0,
+      exclusive,
+      parents: [...parents.values()],
+      references: new Set(references),
+    };
+  }
+
+  /** Whether any write reads a parent's children across that link. */
+  #isSearched(link: BelongsTo): boolean {
+    this.#searchedLinks ??= new Set(
+      writeActionsIn(this.model).flatMap(([resource, action]) => {
+        const reads = new ReadCollector(resource);
+        const conditions = conditionsOf(resource, action, false);
+        for (const expr of [...conditions, ...action.rules.flatMap(valuesComputedBy)]) {
+          reads.add(expr, 'unrestricted');
+        }
+        for (const { relationship } of action.rules.filter(replacesChildren)) {
+          reads.follow(reads.versions.record, hopsOf(relationship), 'unrestricted');
+        }
+        return RECORD_VERSIONS.flatMap((version) => childLinksIn(reads.versions[version]));
+      }),
+    );
+    return this.#searchedLinks.has(link.attribute);
+  }
+}
+
+/** The condition under which a record that is reached in that way exists in that view. */
+export function visibilityOf(arrival: Arrival, view: View, isSystem: boolean): Expr {
+  if (view === 'raw') return TRUE;
+  if (view === 'unrestricted') return scopesOf(arrival.resource);
+  const { scopes, actionFilter, allowed } = rulesFor(arrival);
+  return and([scopes, actionFilter, isSystem ? TRUE : allowed]);
+}
+
+/** The atoms of a condition, each with whether its being true can only help the whole to be true. */
+export function polaritiesIn(condition: Expr): Map<Expr, boolean> {
+  const atoms = new Map<Expr, boolean>();
+  mapAtoms(condition, (atom, isPositive) => {
+    if (atom.kind !== 'literal') atoms.set(atom, isPositive && atoms.get(atom) !== false);
+    return atom;
+  });
+  return atoms;
+}
+
+export function fieldConditionsOf(resource: Resource, via?: Relationship): Expr[] {
+  if (resource.fieldPolicies.length === 0) return [];
+  const rules = rulesFor(byLookup(resource, via && [labelOf(via)]));
+  return [...new Set([...resource.fields.values()].map((field) => rules.field(field)))];
+}
+
+/** What has to be true for the action to go on, and to see all of its record. */
+function conditionsOf(
+  resource: Resource,
+  action: WriteAction,
+  isSystem: boolean,
+  via?: Relationship,
+): Expr[] {
+  const path = via && [labelOf(via)];
+  const conditions = action.rules.flatMap((rule) => (rule.kind === 'check' ? rule.condition : []));
+  if (!isSystem) conditions.push(rulesFor(byAction(resource, action, path)).allowed);
+  if (action.type === 'create') return conditions;
+  conditions.push(visibilityOf(byLookup(resource, path, action.read), 'caller', isSystem));
+  return isSystem ? conditions : [...conditions, ...fieldConditionsOf(resource, via)];
+}
+
+/** The expressions of a rule whose value matters whatever it is. */
+function valuesComputedBy(rule: Rule): Expr[] {
+  const values = rule.kind === 'check' ? [rule.when] : [...expressionsOf(rule)];
+  if (rule.kind === 'manage' && rule.source.kind === 'value') values.push(rule.source.value);
+  if (rule.kind === 'start') values.push(rule.input);
+  return values.filter((value) => value !== undefined);
+}
+
+function replacesChildren(rule: Rule): rule is Extract<Rule, { kind: 'manage' }> {
+  if (rule.kind !== 'manage') return false;
+  return rule.relationship.form !== 'belongs_to' && rule.onMissing !== 'ignore';
+}
+
+function isEmpty({ isExclusive, links }: LockTree): boolean {
+  return !isExclusive && links.length === 0;
+}
+
+function exclusiveIn(resource: Resource, { isExclusive, links }: LockTree): Resource[] {
+  const further = links.flatMap(({ hop, tree }) => exclusiveIn(hop.target, tree));
+  return isExclusive ? [resource, ...further] : further;
+}
+
+function childLinksIn({ links }: ReadSet): Attribute[] {
+  return links.flatMap(({ hop, reads }) => [
+    ...(leadsToChildren(hop) ? [hop.to] : []),
+    ...childLinksIn(reads),
+  ]);
+}
+
+function parentLinksOf({ relationships }: Resource): BelongsTo[] {
+  return relationships.filter((each) => each.form === 'belongs_to');
+}
+
+function writeActionsIn({ resources }: Model): [Resource, WriteAction][] {
+  const isWrite = (action: Action) => action.type !== 'read' && action.type !== 'generic';
+  return [...resources.values()].flatMap((resource) =>
+    [...resource.actions.values()]
+      .filter(isWrite)
+      .map((action): [Resource, WriteAction] => [resource, action]),
+  );
+}

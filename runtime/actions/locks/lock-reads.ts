@@ -1,0 +1,161 @@
+import { isLocked, lockRows, lockWitness } from '../../data/locks/row-locks.js';
+import { isLocal } from '../../data/query/probe-plan.js';
+import type { View } from '../../data/query/source.js';
+import type { Bindings } from '../../expression/bindings.js';
+import { FALSE, TRUE } from '../../expression/build.js';
+import { holds } from '../../expression/evaluate.js';
+import type { Expr } from '../../expression/tree.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import { atomsOf, isCodeCheck, reduce } from '../../policy/reduce.js';
+import type { Json, Values } from '../../values/json.js';
+import { compute } from '../access/compute.js';
+import type { Scope } from '../scope.js';
+import { keyText, valuesOf } from '../write/keys.js';
+import {
+  conflictsIn,
+  polaritiesIn,
+  type LockPlan,
+  type LockTree,
+  type WitnessPlan,
+} from './conflicts.js';
+import { leadsToChildren } from './read-set.js';
+
+type Records = readonly Readonly<Values>[];
+
+/** Computes an expression of a write, whose value then cannot change until the transaction ends. */
+export function computeLocked(
+  scope: Scope,
+  resource: Resource,
+  expr: Expr,
+  bindings: Bindings,
+): Json | Promise<Json> {
+  if (scope.db.locks === undefined || isLocal(resource, expr)) {
+    return compute(scope, resource, expr, bindings);
+  }
+  return lockReads(scope, resource, expr, [bindings]).then(() =>
+    compute(scope, resource, expr, bindings),
+  );
+}
+
+/** Locks all that the expression reads of other records, for each subject's record. */
+export function lockReads(
+  scope: Scope,
+  resource: Resource,
+  expr: Expr,
+  subjects: readonly Bindings[],
+  view?: View,
+): Promise<void> {
+  const plan = conflictsIn(scope.model).planFor(resource, expr, view);
+  return lockPlan(scope, resource, plan, subjects);
+}
+
+/** Whether a condition of a write holds. If so, it does until the transaction ends. */
+export async function holdsLocked(
+  scope: Scope,
+  resource: Resource,
+  condition: Expr,
+  bindings: Bindings,
+): Promise<boolean> {
+  if (isLocal(resource, condition)) return holds(condition, bindings);
+  const unsecured = await lockCondition(scope, resource, condition, [bindings]);
+  if ((await compute(scope, resource, condition, bindings)) !== true) return false;
+  if (unsecured.length === 0) return true;
+  return (await computeLocked(scope, resource, condition, bindings)) === true;
+}
+
+/**
+ * Locks enough that the condition stays true for each subject that meets it. For an `exists` that is
+ * one record that makes it true, so writers under one `exists(org.members, …)` share their locks.
+ *
+ * Gives the subjects that seem to fail for want of such a record, which was absent or busy. Should
+ * one of them pass after all, it needs `lockReads` and another judgement.
+ */
+export async function lockCondition(
+  scope: Scope,
+  resource: Resource,
+  condition: Expr,
+  subjects: readonly Bindings[],
+): Promise<Bindings[]> {
+  if (scope.db.locks === undefined || isLocal(resource, condition)) return [];
+  const analysis = conflictsIn(scope.model);
+  const settleLocal = (bindings: Bindings) =>
+    reduce(condition, (atom) => (isLocal(resource, atom) ? holds(atom, bindings) : undefined));
+  const open = subjects.map((bindings) => ({ bindings, rest: settleLocal(bindings) }));
+  const witnessed = new Map<Expr, WitnessPlan>();
+  for (const [atom, isPositive] of polaritiesIn(condition)) {
+    if (isLocal(resource, atom)) continue;
+    const witness = isPositive ? analysis.witnessFor(resource, atom) : undefined;
+    if (witness) witnessed.set(atom, witness);
+    const readers = open.filter(({ rest }) => atomsOf(rest).has(atom)).map((each) => each.bindings);
+    await lockPlan(scope, resource, witness?.parents ?? analysis.planFor(resource, atom), readers);
+  }
+  const unsecured: Bindings[] = [];
+  for (const { bindings, rest } of witnessed.size > 0 ? open : []) {
+    if (!(await lockWitnesses(scope, resource, rest, witnessed, bindings)))
+      unsecured.push(bindings);
+  }
+  return unsecured;
+}
+
+/** Says whether the condition's answer does not depend on a witness that is missing. */
+async function lockWitnesses(
+  scope: Scope,
+  resource: Resource,
+  condition: Expr,
+  witnessed: ReadonlyMap<Expr, WitnessPlan>,
+  bindings: Bindings,
+): Promise<boolean> {
+  let rest = condition;
+  let isAnyMissing = false;
+  const settle = (atom: Expr, answer: boolean) =>
+    (rest = reduce(rest, (other) => (other === atom ? answer : undefined)));
+  for (const [atom, { search }] of witnessed) {
+    if (!atomsOf(rest).has(atom)) continue;
+    const isFound = await lockWitness(scope, search, bindings);
+    isAnyMissing ||= !isFound;
+    settle(atom, isFound);
+  }
+  if (!isAnyMissing) return true;
+  for (const atom of atomsOf(rest)) {
+    if (rest === TRUE || rest === FALSE || isCodeCheck(atom)) continue;
+    settle(atom, (await compute(scope, resource, atom, bindings)) === true);
+  }
+  return rest === TRUE;
+}
+
+async function lockPlan(
+  scope: Scope,
+  resource: Resource,
+  plan: LockPlan,
+  subjects: readonly Bindings[],
+): Promise<void> {
+  for (const { version, tree } of plan) {
+    const records = subjects
+      .map(({ record, write }) => (version === 'record' ? record : write?.[version]))
+      .filter((record) => record !== undefined && record !== null);
+    if (tree.isExclusive) {
+      const by = resource.primaryKey;
+      const request = { resource, by, keys: distinctKeys(by, records), mode: 'exclusive' } as const;
+      if (!isLocked(scope, request)) await lockRows(scope, request);
+    }
+    await lockLinked(scope, tree, records);
+  }
+}
+
+/** Goes one foreign key at a time, since only a locked record says for sure where it leads. */
+async function lockLinked(scope: Scope, { links }: LockTree, records: Records): Promise<void> {
+  for (const { hop, tree } of links) {
+    const keys = distinctKeys([hop.from], records);
+    const mode = tree.isExclusive ? 'exclusive' : 'shared';
+    const request = { resource: hop.target, by: [hop.to], keys, mode } as const;
+    if (keys.length === 0 || (tree.links.length === 0 && isLocked(scope, request))) continue;
+    const only = leadsToChildren(hop) ? tree.attributes : undefined;
+    await lockLinked(scope, tree, await lockRows(scope, request, only));
+  }
+}
+
+export function distinctKeys(attributes: readonly Attribute[], records: Records): Json[][] {
+  const keys = records.map((record) => valuesOf(attributes, record));
+  const whole = keys.filter((key) => !key.includes(null));
+  return [...new Map(whole.map((key) => [keyText(key), key])).values()];
+}

@@ -1,0 +1,150 @@
+import { lockRows, lockSearched, selectLocked } from '../../data/locks/row-locks.js';
+import type { LockRequest } from '../../data/locks/transaction-locks.js';
+import { hopsOf, labelOf } from '../../data/query/hops.js';
+import { isLocal } from '../../data/query/probe-plan.js';
+import { planFor } from '../../data/query/query-scope.js';
+import { and } from '../../expression/build.js';
+import { holds } from '../../expression/evaluate.js';
+import type { RowLock } from '../../expression/sql/sql-dialect.js';
+import type { Expr } from '../../expression/tree.js';
+import type { ReadAction } from '../../model/action.js';
+import type { Resource } from '../../model/resource.js';
+import { byLookup } from '../../policy/arrival.js';
+import { isAboutActor, reduce } from '../../policy/reduce.js';
+import { rulesFor } from '../../policy/rules.js';
+import type { Values } from '../../values/json.js';
+import { bindingsOfStored } from '../access/compute.js';
+import { keyOf } from '../key.js';
+import type { StoredLookup } from '../read/stored.js';
+import type { Scope } from '../scope.js';
+import { keyText } from '../write/keys.js';
+import { fieldConditionsOf, visibilityOf } from './conflicts.js';
+import { lockCondition, lockReads } from './lock-reads.js';
+
+/** How often a bulk write looks again for records that came to match while it waited for locks. */
+const MAX_SEARCHES = 5;
+
+/** Reads the records that the caller sees, with or without a lock. */
+type SelectVisible = (lock?: RowLock) => Promise<Values[]>;
+
+/** What decides whether a look-up finds a record. */
+interface Visibility {
+  readonly condition: Expr;
+  /** Whether, for this caller, the record's own attributes decide it. */
+  readonly isLocal: boolean;
+}
+
+/** `shape` names the look-up among the cached plans. */
+export function visibilityFor(
+  scope: Scope,
+  shape: string,
+  { resource, action, via, view, by }: Omit<StoredLookup, 'keys'>,
+): Visibility {
+  return planFor(scope, `visibility ${shape}`, scope.bindings, ({ ask, system }) => {
+    const arrival = byLookup(resource, via && [labelOf(via)], action);
+    const hop = via && hopsOf(via).findLast(({ target }) => target === resource);
+    const seesFields = view !== 'caller' || system;
+    const condition = and([
+      visibilityOf(arrival, view, system),
+      ...(hop?.filters ?? []),
+      ...(seesFields ? [] : by.map((field) => rulesFor(arrival).field(field))),
+    ]);
+    if (hop?.pick) return { condition, isLocal: false };
+    if (isLocal(resource, condition)) return { condition, isLocal: true };
+    const isLocalForCaller = ask((bindings) => {
+      const answer = (atom: Expr) => (isAboutActor(atom) ? holds(atom, bindings) : undefined);
+      return isLocal(resource, reduce(condition, answer));
+    });
+    return { condition, isLocal: isLocalForCaller };
+  });
+}
+
+/**
+ * Locks the records of a request that the caller sees, and what keeps them visible. Where that reads
+ * other records it locks by key first and judges in a second statement, which sees what it waited for.
+ */
+export async function lockVisible(
+  scope: Scope,
+  request: LockRequest,
+  { condition, isLocal }: Visibility,
+  select: SelectVisible,
+): Promise<Values[]> {
+  if (isLocal) return selectLocked(scope, request, select);
+  const { resource } = request;
+  const rows = await lockRows(scope, request);
+  if (rows.length === 0) return [];
+  const locked = namesOf(resource, rows);
+  const selectAmongLocked = async () =>
+    (await select()).filter((record) => locked.has(nameOf(resource, record)));
+  const subjects = rows.map((row) => bindingsOfStored(scope, row));
+  const unsecured = await lockCondition(scope, resource, condition, subjects);
+  const visible = await selectAmongLocked();
+  if (unsecured.length === 0) return visible;
+  const names = namesOf(resource, visible);
+  const passed = unsecured.filter(({ record = {} }) => names.has(nameOf(resource, record)));
+  if (passed.length === 0) return visible;
+  await lockReads(scope, resource, condition, passed);
+  return selectAmongLocked();
+}
+
+/** One page of the records that the filter of a bulk write picks. */
+interface PageSearch {
+  readonly resource: Resource;
+  readonly action: ReadAction;
+  readonly filter: Expr;
+  readonly limit: number;
+  readonly isFirst: boolean;
+}
+
+export interface LockedPage {
+  /** They are locked, with all that makes them match. */
+  readonly records: readonly Values[];
+  /** The record that the next page starts after, unless this page is the last. */
+  readonly last: Values | undefined;
+}
+
+/** Searches and locks until a search finds only records that it had locked before. */
+export async function lockPage(
+  scope: Scope,
+  search: PageSearch,
+  select: SelectVisible,
+): Promise<LockedPage> {
+  const { resource, action, filter, limit, isFirst } = search;
+  const endOf = (found: readonly Values[]) => (found.length === limit ? found.at(-1) : undefined);
+  const by = resource.primaryKey;
+  const shape = `page ${scope.plans.idOf(action)}`;
+  const visibility = visibilityFor(scope, shape, { resource, action, by, view: 'caller' });
+  const readsOthers =
+    !visibility.isLocal ||
+    !isLocal(resource, filter) ||
+    (!scope.system && fieldConditionsOf(resource).some((each) => !isLocal(resource, each)));
+  let found = await (readsOthers ? select() : lockSearched(scope, resource, select));
+  // The second search stands in for reading the first page again, so later pages go without it.
+  if (scope.db.locks === undefined || (!readsOthers && !isFirst)) {
+    return { records: found, last: endOf(found) };
+  }
+  const locked = namesOf(resource, readsOthers ? [] : found);
+  if (!readsOthers) found = await select();
+  for (let searches = 1; searches < MAX_SEARCHES; searches++) {
+    const fresh = found.filter((record) => !locked.has(nameOf(resource, record)));
+    if (fresh.length === 0) break;
+    const keys = fresh.map((record) => keyOf(resource, record));
+    const rows = await lockRows(scope, { resource, by, keys, mode: 'update' });
+    const subjects = rows.map((row) => bindingsOfStored(scope, row));
+    await lockReads(scope, resource, filter, subjects, 'caller');
+    const unsecured = await lockCondition(scope, resource, visibility.condition, subjects);
+    await lockReads(scope, resource, visibility.condition, unsecured);
+    for (const row of rows) locked.add(nameOf(resource, row));
+    found = await select();
+  }
+  const records = found.filter((record) => locked.has(nameOf(resource, record)));
+  return { records, last: endOf(found) };
+}
+
+function nameOf(resource: Resource, record: Readonly<Values>): string {
+  return keyText(keyOf(resource, record));
+}
+
+function namesOf(resource: Resource, records: readonly Values[]): Set<string> {
+  return new Set(records.map((record) => nameOf(resource, record)));
+}

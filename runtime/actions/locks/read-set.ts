@@ -1,0 +1,139 @@
+import { hopsOf, type Hop } from '../../data/query/hops.js';
+import { relationshipsAlong } from '../../data/query/joins.js';
+import type { View } from '../../data/query/source.js';
+import { defined } from '../../errors/invariant.js';
+import type { Expr, Subject } from '../../expression/tree.js';
+import { childrenOf } from '../../expression/walk.js';
+import type { Attribute, Field, Resource, SortTerm } from '../../model/resource.js';
+import { byLookup } from '../../policy/arrival.js';
+import { rulesFor, scopesOf } from '../../policy/rules.js';
+
+/** What is read of a record: some of its attributes, and the records across some foreign keys. */
+export class ReadSet {
+  readonly attributes = new Set<Attribute>();
+  readonly links: { readonly hop: Hop; readonly reads: ReadSet }[] = [];
+
+  constructor(readonly resource: Resource) {}
+
+  across(hop: Hop): ReadSet {
+    const known = this.links.find((link) => link.hop.from === hop.from && link.hop.to === hop.to);
+    if (known) return known.reads;
+    const reads = new ReadSet(hop.target);
+    this.attributes.add(hop.from);
+    reads.attributes.add(hop.to);
+    this.links.push({ hop, reads });
+    return reads;
+  }
+}
+
+/** The record that a bare field names, and the two versions of a record that is being written. */
+export type RecordVersion = 'record' | 'old' | 'new';
+
+export const RECORD_VERSIONS: readonly RecordVersion[] = ['record', 'old', 'new'];
+
+/** Whether the hop leads from a parent to the records that hold its key. */
+export function leadsToChildren({ targetFields }: Hop): boolean {
+  return targetFields[0]?.kind === 'relationship';
+}
+
+interface Subjects {
+  /** The record of each enclosing `exists`, innermost first. */
+  readonly levels: readonly ReadSet[];
+  readonly old: ReadSet;
+  readonly new: ReadSet;
+}
+
+/**
+ * Collects all that expressions over one record read: through relationships, aggregates and
+ * calculations, and through the filters, scopes and policies that decide which records those have.
+ */
+export class ReadCollector {
+  readonly versions: Readonly<Record<RecordVersion, ReadSet>>;
+  /** Whether anything so far searches among records, as a quantifier or an aggregate does. */
+  hasSearch = false;
+
+  constructor(resource: Resource) {
+    const blank = () => new ReadSet(resource);
+    this.versions = { record: blank(), old: blank(), new: blank() };
+  }
+
+  /** `inner` is the record of an enclosing `exists`, if the expression is its condition. */
+  add(expr: Expr, view: View, inner?: ReadSet): this {
+    const { versions } = this;
+    const levels = inner ? [inner, versions.record] : [versions.record];
+    this.#expression(expr, { ...versions, levels }, view);
+    return this;
+  }
+
+  /** Adds the way along the hops, and gives the record at its end. */
+  follow(start: ReadSet, hops: readonly Hop[], view: View): ReadSet {
+    return hops.reduce((source, hop) => this.#hop(source, hop, view), start);
+  }
+
+  #expression(expr: Expr, subjects: Subjects, view: View): void {
+    if (expr.kind !== 'field' && expr.kind !== 'quantifier') {
+      for (const child of childrenOf(expr)) this.#expression(child, subjects, view);
+      return;
+    }
+    const start = subjectIn(subjects, expr.subject);
+    const hops = relationshipsAlong(start.resource, expr.path).flatMap(hopsOf);
+    const end = this.follow(start, hops, view);
+    if (expr.kind === 'field') return this.#field(end, end.resource.fields.get(expr.name), view);
+    this.hasSearch = true;
+    if (expr.condition === undefined) return;
+    this.#expression(expr.condition, { ...subjects, levels: [end, ...subjects.levels] }, view);
+  }
+
+  #over(record: ReadSet, expr: Expr | undefined, view: View): void {
+    if (expr) this.#expression(expr, { levels: [record], old: record, new: record }, view);
+  }
+
+  #hop(source: ReadSet, hop: Hop, view: View): ReadSet {
+    const target = source.across(hop);
+    for (const filter of hop.filters) this.#over(target, filter, 'unrestricted');
+    if (view !== 'raw') this.#over(target, scopesOf(hop.target), 'raw');
+    if (view === 'caller') {
+      const rules = rulesFor(byLookup(hop.target, hop.via));
+      this.#over(target, rules.actionFilter, 'unrestricted');
+      this.#over(target, rules.allowed, 'unrestricted');
+      for (const field of hop.sourceFields) this.#fieldPolicy(source, field);
+      for (const field of hop.targetFields) this.#fieldPolicy(target, field);
+    }
+    if (hop.pick) {
+      this.hasSearch = true;
+      this.#sort(target, hop.pick, view);
+    }
+    return target;
+  }
+
+  #fieldPolicy(record: ReadSet, field: Field): void {
+    if (record.resource.fieldPolicies.length === 0) return;
+    this.#over(record, rulesFor(byLookup(record.resource)).field(field), 'unrestricted');
+  }
+
+  #field(record: ReadSet, field: Field | undefined, outer: View): void {
+    if (field === undefined) return;
+    if (outer === 'caller') this.#fieldPolicy(record, field);
+    if (field.kind === 'attribute') record.attributes.add(field);
+    if (field.kind !== 'calculation' && field.kind !== 'aggregate') return;
+    const view = outer === 'caller' && !field.authorize ? 'unrestricted' : outer;
+    if (field.kind === 'calculation') return this.#over(record, field.expr, view);
+    this.hasSearch = true;
+    const end = this.follow(record, field.path.flatMap(hopsOf), view);
+    this.#field(end, field.field, view);
+    this.#over(end, field.filter, view);
+    if (field.operator !== 'first' && field.operator !== 'list') return;
+    this.#sort(end, field.sort.length > 0 ? field.sort : (field.path.at(-1)?.sort ?? []), view);
+  }
+
+  #sort(record: ReadSet, terms: readonly SortTerm[], view: View): void {
+    for (const { path, field } of terms) {
+      this.#field(this.follow(record, path.flatMap(hopsOf), view), field, view);
+    }
+  }
+}
+
+function subjectIn(subjects: Subjects, subject: Subject): ReadSet {
+  if (typeof subject === 'string') return subjects[subject];
+  return defined(subjects.levels[subject], 'an outer record');
+}

@@ -1,0 +1,112 @@
+import { isLocked, lockRows } from '../../data/locks/row-locks.js';
+import { labelOf } from '../../data/query/hops.js';
+import type { Bindings } from '../../expression/bindings.js';
+import type { LockMode } from '../../expression/sql/sql-dialect.js';
+import type { Expr } from '../../expression/tree.js';
+import type { BelongsTo, Relationship } from '../../model/resource.js';
+import { byAction } from '../../policy/arrival.js';
+import { rulesFor } from '../../policy/rules.js';
+import type { Values } from '../../values/json.js';
+import { bindingsOfStored } from '../access/compute.js';
+import type { Scope } from '../scope.js';
+import type { Changeset } from '../write/changeset.js';
+import type { Entry, Job } from '../write/job.js';
+import { conflictsIn, fieldConditionsOf, type ActionLocks } from './conflicts.js';
+import { distinctKeys, lockCondition, lockReads } from './lock-reads.js';
+
+type Batch = readonly Changeset[];
+
+export function locksOf({ model, system }: Scope, { resource, action, via }: Job): ActionLocks {
+  return conflictsIn(model).locksOf(resource, action, system, via);
+}
+
+/** Has the transaction take each lock at once in the strongest mode that the action may need. */
+export function preferLockModes(scope: Scope, job: Job): void {
+  const { locks } = scope.db;
+  if (locks === undefined) return;
+  for (const resource of locksOf(scope, job).exclusive) locks.prefer(resource, 'exclusive');
+}
+
+/**
+ * Whether a single write has to lock the parents that its rules read before anything else. A
+ * transaction that cannot be repeated has no other way to keep to the order of locks.
+ */
+export function locksParentsFirst(scope: Scope, job: Job): boolean {
+  return scope.db.locks?.isRepeatable === false && locksOf(scope, job).parents.length > 0;
+}
+
+/** The lock is not shared, since two transactions that went on to update the parent would deadlock. */
+export async function lockParents(
+  scope: Scope,
+  job: Job,
+  records: readonly Values[],
+): Promise<void> {
+  preferLockModes(scope, job);
+  for (const { from, to, target } of locksOf(scope, job).parents) {
+    const keys = distinctKeys([from], records);
+    const request = { resource: target, by: [to], keys, mode: 'update' } as const;
+    if (keys.length > 0 && !isLocked(scope, request)) await lockRows(scope, request);
+  }
+}
+
+/** How the check of a reference locks the record that it finds, if it has to. */
+export function referenceLock(scope: Scope, job: Job, link: BelongsTo): LockMode | undefined {
+  return scope.db.locks && locksOf(scope, job).references.has(link) ? 'shared' : undefined;
+}
+
+/** The same for a record that `manage` looks up in order to point at it. */
+export function relatedLock(scope: Scope, { target }: Relationship): LockMode | undefined {
+  return conflictsIn(scope.model).canBeHidden(target, scope.system) ? 'shared' : undefined;
+}
+
+/** Runs `authorize`, which throws its refusal, so that a permission lasts until the commit. */
+export async function authorizeLocked(
+  scope: Scope,
+  job: Job,
+  changesets: Batch,
+  authorize: (scope: Scope, changesets: Batch) => Promise<void>,
+): Promise<void> {
+  const { locks } = scope.db;
+  if (locks === undefined) return authorize(scope, changesets);
+  const unsecured = await lockPolicyReads(scope, job, changesets);
+  await authorize(scope, changesets);
+  if (unsecured.length > 0) {
+    await lockReads(scope, job.resource, permissionOf(job), unsecured);
+    await authorize(scope, changesets);
+  }
+  // The write follows, and with it the database's checks of its foreign keys.
+  for (const { attribute, target } of job.profile.references) {
+    const isWritten = (each: Changeset) => each.old === null || each.changing(attribute.name);
+    if (changesets.some(isWritten)) locks.referenced(target);
+  }
+}
+
+/** Gives what `lockCondition` gives. */
+export async function lockPolicyReads(
+  scope: Scope,
+  job: Job,
+  changesets: Batch,
+): Promise<Bindings[]> {
+  if (scope.system || !locksOf(scope, job).locksOthers) return [];
+  const subjects = changesets.map(({ old, bindings }) =>
+    old === null ? bindings : { ...bindings, record: old },
+  );
+  return lockCondition(scope, job.resource, permissionOf(job), subjects);
+}
+
+function permissionOf({ resource, action, via }: Job): Expr {
+  return rulesFor(byAction(resource, action, via && [labelOf(via)])).allowed;
+}
+
+/** Keeps the fields of the stored records that the caller sees from being hidden meanwhile. */
+export async function lockFieldPolicyReads(
+  scope: Scope,
+  job: Job,
+  entries: readonly Entry[],
+): Promise<void> {
+  if (scope.system || !scope.db.locks || !locksOf(scope, job).locksOthers) return;
+  const subjects = entries.flatMap(({ stored }) => (stored ? bindingsOfStored(scope, stored) : []));
+  for (const condition of fieldConditionsOf(job.resource, job.via)) {
+    await lockCondition(scope, job.resource, condition, subjects);
+  }
+}

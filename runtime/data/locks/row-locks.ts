@@ -1,0 +1,245 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { defined } from '../../errors/invariant.js';
+import type { Bindings } from '../../expression/bindings.js';
+import { allOf, raw, sql, SQL_TRUE, type Sql } from '../../expression/sql/fragment.js';
+import type { RowLock } from '../../expression/sql/sql-dialect.js';
+import type { Expr } from '../../expression/tree.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import { byLookup } from '../../policy/arrival.js';
+import { own, type Json, type Values } from '../../values/json.js';
+import { merged } from '../../values/merged.js';
+import type { Executor } from '../executor.js';
+import { Columns } from '../query/columns.js';
+import { conditionAmong } from '../query/expressions.js';
+import type { Hop } from '../query/hops.js';
+import { member } from '../query/joins.js';
+import { KEYS, matches } from '../query/matching.js';
+import { orderingsOf, withKey } from '../query/ordering.js';
+import { planFor, type QueryScope } from '../query/query-scope.js';
+import { recordDecoder } from '../query/record-decoder.js';
+import { selectStatement } from '../query/select.js';
+import { Block, Source, type Planner } from '../query/source.js';
+import { readTenant } from '../query/tenant.js';
+import {
+  compareKeys,
+  isByPrimaryKey,
+  rankOf,
+  strongerMode,
+  type LockRequest,
+  type RememberedRequest,
+  type RowLookup,
+  type TransactionLocks,
+} from './transaction-locks.js';
+
+/**
+ * Runs a statement that locks the rows of the request, and keeps the transaction's account of its
+ * locks. `select` gives the rows in the order of their keys. Where there are no row locks, or no
+ * transaction, it is given no lock.
+ */
+export async function selectLocked(
+  scope: QueryScope,
+  asked: LockRequest,
+  select: (lock: RowLock | undefined) => Promise<Values[]>,
+): Promise<Values[]> {
+  const { locks } = scope.db;
+  if (locks === undefined) return select(undefined);
+  const request = { ...asked, mode: modeOf(scope, locks, asked) };
+  const { resource, mode } = request;
+  const mayWait = locks.request(scope, request);
+  let rows: Values[];
+  try {
+    rows = await select({ mode, ifBusy: mayWait ? 'wait' : 'fail' });
+  } catch (thrown) {
+    const wasBusy = !mayWait && thrown instanceof AshlarError && thrown.code === 'timeout';
+    throw wasBusy && locks.abandon ? locks.abandon() : thrown;
+  }
+  // InnoDB may put a shared lock on an index entry alone, which does not hold the rest of the row.
+  if (mode === 'shared' && !isByPrimaryKey(request)) locks.acquiredSome(scope.model, resource);
+  else locks.acquired(scope.model, resource, keysOf(resource, rows), mode);
+  return rows;
+}
+
+/** The same for a writer's search, whose keys are known only once it has waited for them. */
+export async function lockSearched(
+  scope: QueryScope,
+  resource: Resource,
+  select: (lock: RowLock | undefined) => Promise<Values[]>,
+): Promise<Values[]> {
+  const { locks } = scope.db;
+  if (locks === undefined) return select(undefined);
+  const asked = { resource, by: resource.primaryKey, keys: [], mode: 'update' } as const;
+  const mode = modeOf(scope, locks, asked);
+  const rows = await select({ mode, ifBusy: 'wait' });
+  const keys = keysOf(resource, rows);
+  locks.request(scope, { ...asked, keys, mode });
+  locks.acquired(scope.model, resource, keys, mode);
+  return rows;
+}
+
+function modeOf({ db }: QueryScope, locks: TransactionLocks, { resource, mode }: LockRequest) {
+  const preferred = locks.modeFor(resource, mode);
+  return preferred === 'update' && !db.dialect.sql.rowLocks?.hasUpdateMode
+    ? 'exclusive'
+    : preferred;
+}
+
+function keysOf({ primaryKey }: Resource, rows: readonly Values[]): Json[][] {
+  return rows.map((row) => primaryKey.map(({ name }) => row[name] ?? null));
+}
+
+/** Whether the transaction is known to hold every row of the request already. */
+export function isLocked(scope: QueryScope, request: LockRequest): boolean {
+  const { locks } = scope.db;
+  if (locks === undefined || !isByPrimaryKey(request)) return false;
+  const mode = modeOf(scope, locks, request);
+  return request.keys.every((key) => locks.holds(request.resource, key, mode));
+}
+
+/**
+ * Locks rows whatever hides them, but never another tenant's, and gives them as they then are.
+ * The statement joins nothing, since one that waited for a lock keeps its old view of joined rows
+ * on PostgreSQL. With `only`, the rows hold no more than those attributes and the key.
+ */
+export function lockRows(
+  scope: QueryScope,
+  request: LockRequest,
+  only?: readonly Attribute[],
+): Promise<Values[]> {
+  return selectLocked(scope, request, (lock) => selectRows(scope, request, lock, only));
+}
+
+/** The rows that `lockRows` would give, without the lock. */
+export function peekRows(scope: QueryScope, request: RowLookup): Promise<Values[]> {
+  return selectRows(scope, request, undefined);
+}
+
+async function selectRows(
+  scope: QueryScope,
+  request: RowLookup,
+  lock: RowLock | undefined,
+  only?: readonly Attribute[],
+): Promise<Values[]> {
+  const { resource, by, keys, ignoreCase } = request;
+  const variables = merged(scope.bindings.variables, { [KEYS]: keys });
+  const bindings = merged(scope.bindings, { variables });
+  const names = (attributes: readonly Attribute[] = []) =>
+    attributes.map(({ name }) => name).join();
+  const shape = `lock ${resource.name} ${lock?.mode} ${lock?.ifBusy} ${ignoreCase} ${names(by)} ${names(only)}`;
+  const { statement, decode } = planFor(scope, shape, bindings, (planner) => {
+    const source = planner.from(byLookup(resource));
+    const columns = new Columns(planner);
+    const attributes = only ? new Set([...resource.primaryKey, ...only]) : resource.attributes;
+    const entries = [...attributes].map((attribute) => ({
+      name: attribute.name,
+      read: columns.value(source.column(attribute), attribute.type),
+    }));
+    const where = allOf([matches(source, { by, ignoreCase }, 'raw'), inTenant(source)]);
+    // To sort by key, InnoDB may walk the whole table, and wait for each row that is locked.
+    const isSorted = lock?.mode !== 'shared' || isByPrimaryKey(request);
+    const orderBy = isSorted ? orderingsOf(source, withKey(resource, []), 'raw') : [];
+    return {
+      statement: selectStatement(source, { columns: columns.list, where, orderBy, lock }),
+      decode: recordDecoder(entries),
+    };
+  });
+  const rows = await scope.db.query(statement, statement.values(bindings));
+  return rows.map((row) => decode(row, bindings));
+}
+
+function inTenant({ resource, planner, column }: Source): Sql {
+  const attribute = resource.tenancy?.attribute;
+  const tenantOf = (bindings: Bindings) => readTenant(resource, bindings);
+  if (!attribute || planner.ask((bindings) => tenantOf(bindings) === null)) return SQL_TRUE;
+  return sql`${column(attribute)} = ${planner.dialect.sql.bind(attribute.type, tenantOf)}`;
+}
+
+/** Begins a repeated transaction by taking, in order, every lock that its last attempt asked for. */
+export async function retakeLocks(
+  db: Executor,
+  requests: readonly RememberedRequest[],
+): Promise<void> {
+  const byResource = new Map<Resource, RememberedRequest[]>();
+  const rank = ({ scope, request }: RememberedRequest) => rankOf(scope.model, request.resource);
+  for (const each of requests.toSorted((left, right) => rank(left) - rank(right))) {
+    const group = byResource.get(each.request.resource);
+    if (group) group.push(each);
+    else byResource.set(each.request.resource, [each]);
+  }
+  for (const [resource, group] of byResource) {
+    const keys = new Map<string, readonly Json[]>();
+    for (const { scope, request } of group) {
+      const found = isByPrimaryKey(request)
+        ? request.keys
+        : keysOf(resource, await selectRows({ ...scope, db }, request, undefined, []));
+      for (const key of found) keys.set(JSON.stringify(key), key);
+    }
+    if (keys.size === 0) continue;
+    const mode = group.map(({ request }) => request.mode).reduce(strongerMode);
+    const sorted = [...keys.values()].sort((left, right) => compareKeys(resource, left, right));
+    const { scope } = defined(group[0], 'a request');
+    await lockRows({ ...scope, db }, { resource, by: resource.primaryKey, keys: sorted, mode });
+  }
+}
+
+/** A search for one chain of rows that makes an `exists` true. It needs no subquery. */
+export interface WitnessSearch {
+  readonly resource: Resource;
+  /** Which version of the record the hops start from. */
+  readonly start: 'record' | 'old' | 'new';
+  readonly hops: readonly Hop[];
+  readonly condition: Expr;
+}
+
+/** Locks one such chain against change, and says whether it found one. It skips busy rows. */
+export async function lockWitness(
+  scope: QueryScope,
+  search: WitnessSearch,
+  bindings: Bindings,
+): Promise<boolean> {
+  const locks = defined(scope.db.locks, 'the locks of a transaction');
+  const shape = `witness ${scope.plans.idOf(search)}`;
+  const statement = planFor(scope, shape, bindings, (planner) => planWitness(planner, search));
+  const values = statement.values(bindings);
+  const name = `${scope.plans.idOf(statement)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
+  if (locks.holdsResultOf(name)) return true;
+  if ((await scope.db.query(statement, values)).length === 0) return false;
+  locks.acquiredResultOf(name);
+  for (const { target } of search.hops) locks.acquiredSome(scope.model, target);
+  return true;
+}
+
+/** A FROM clause with inner joins only, since a row that may be absent cannot be locked. */
+class InnerJoinBlock extends Block {
+  override join(_kind: 'join' | 'left join', table: Sql, on: Sql): void {
+    super.join('join', table, on);
+  }
+}
+
+function planWitness(planner: Planner, { resource, start, hops, condition }: WitnessSearch) {
+  const first = defined(hops[0], 'a hop');
+  const firstTable = planner.table(first.target);
+  const block = new InnerJoinBlock(firstTable.table);
+  const inMemory = (valuesOf: (bindings: Bindings) => Readonly<Values> | null | undefined) =>
+    new Source(planner, block, byLookup(resource), ({ name, type }) =>
+      planner.dialect.sql.bind(type, (bindings) => own(valuesOf(bindings) ?? {}, name) ?? null),
+    );
+  const versions = {
+    record: inMemory(({ record }) => record),
+    old: inMemory(({ write }) => write?.old),
+    new: inMemory(({ write }) => write?.new),
+  };
+  const conditions: Sql[] = [];
+  let source = versions[start];
+  for (const hop of hops) {
+    const { table, alias, column } = hop === first ? firstTable : planner.table(hop.target);
+    const link = sql`${column(hop.to)} = ${source.column(hop.from)}`;
+    if (hop === first) conditions.push(link);
+    else block.join('join', table, link);
+    source = new Source(planner, block, byLookup(hop.target, hop.via), column, alias);
+    conditions.push(member(source, hop, 'unrestricted', false));
+  }
+  const subjects = { ...versions, levels: [source, versions.record] as const };
+  conditions.push(conditionAmong(subjects, condition, 'unrestricted'));
+  const lock = { mode: 'shared', ifBusy: 'skip', everyTable: true } as const;
+  return selectStatement(source, { columns: [raw(1)], where: allOf(conditions), limit: 1, lock });
+}
