@@ -22,6 +22,14 @@ export interface Caller {
   readonly network?: boolean;
   /** What this one request from the network may still read for its response. */
   readonly budget?: ByteBudget;
+  /** The trace that the runs which this caller starts belong to. */
+  readonly trace?: TraceHeaders;
+}
+
+/** The headers of W3C Trace Context. Those of a request have not been checked. */
+export interface TraceHeaders {
+  readonly traceparent: string;
+  readonly tracestate?: string;
 }
 
 /** One caller's request, on one model and one executor, from start to end. */

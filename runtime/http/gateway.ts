@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import type { Caller, Scope } from '../actions/scope.js';
+import type { Caller, Scope, TraceHeaders } from '../actions/scope.js';
 import type { ServedApp } from '../app/served-app.js';
 import { ByteBudget } from '../data/byte-budget.js';
 import type { Model } from '../model/model.js';
@@ -39,33 +39,51 @@ export class Gateway {
   /** Does the work as the caller whose token the request bears, or as one with none. */
   asCaller<T>(request: FastifyRequest, work: Work<T>): Promise<T> {
     const { authorization } = request.headers;
-    if (authorization !== undefined) return this.#asBearer(authorization, work);
-    return this.app.withScope(this.#callerAs(null), work);
+    const trace = traceOf(request);
+    if (authorization !== undefined) return this.#asBearer(authorization, trace, work);
+    return this.app.withScope(this.#callerAs(null, trace), work);
   }
 
   /** A key server may be slow, so the token is verified outside the scope, and again after a reload. */
-  async #asBearer<T>(authorization: string, work: Work<T>): Promise<T> {
+  async #asBearer<T>(
+    authorization: string,
+    trace: TraceHeaders | undefined,
+    work: Work<T>,
+  ): Promise<T> {
     for (;;) {
       const { model } = this.app;
       const actor =
         this.#authenticator.recall(model, authorization) ??
         (await this.#authenticator.verify(model, authorization));
-      const result = await this.#onModel(model, actor, work);
+      const result = await this.#onModel(model, actor, trace, work);
       if (result !== RELOADED) return result;
     }
   }
 
-  #callerAs(actor: Actor | null): Caller {
+  #callerAs(actor: Actor | null, trace: TraceHeaders | undefined): Caller {
     return {
       actor,
       network: true,
+      trace,
       budget: new ByteBudget(this.app.model.app.limits.response_bytes),
     };
   }
 
-  #onModel<T>(model: Model, actor: Actor, work: Work<T>): Promise<T | typeof RELOADED> {
-    return this.app.withScope<T | typeof RELOADED>(this.#callerAs(actor), (scope) =>
+  #onModel<T>(
+    model: Model,
+    actor: Actor,
+    trace: TraceHeaders | undefined,
+    work: Work<T>,
+  ): Promise<T | typeof RELOADED> {
+    return this.app.withScope<T | typeof RELOADED>(this.#callerAs(actor, trace), (scope) =>
       scope.model === model ? work(scope) : Promise.resolve(RELOADED),
     );
   }
+}
+
+function traceOf({
+  headers: { traceparent, tracestate },
+}: FastifyRequest): TraceHeaders | undefined {
+  if (typeof traceparent !== 'string') return undefined;
+  return { traceparent, tracestate: typeof tracestate === 'string' ? tracestate : undefined };
 }

@@ -9,6 +9,7 @@ export const WARNING_CODES = [
   'no_policies',
   'no_tenant',
   'public_write',
+  'schedule_seconds',
   'system_step_on_input',
   'uncovered_action',
   'undo_as_starter',

@@ -12,6 +12,7 @@ import { castInput, transformInput } from './input.js';
 import type { StoredRun } from './journal/store.js';
 import { toStorable } from './results.js';
 import { hashOf, starterKey, starterOf } from './starter.js';
+import { traceOfStart } from './trace.js';
 
 export function findReactor(
   { model, network }: Pick<Scope, 'model' | 'network'>,
@@ -51,7 +52,7 @@ export async function newRun(
     status: 'pending',
     starter,
     starter_key,
-    options: { sync, maxConcurrency },
+    options: { sync, maxConcurrency, trace: traceOfStart(caller.trace) },
     input: await transformInput(workflow, cast.values, bindings, call),
     idempotency_key: key === undefined ? null : hashOf([workflow.name, starter_key, key]),
     input_hash: key !== undefined || sensitive ? keyedHash(host.secret, cast.given) : null,

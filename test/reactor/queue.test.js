@@ -1,5 +1,8 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createServer as createTlsServer } from 'node:tls';
 import { keyPrefix } from '#runtime/reactor/queue/address.js';
 import { openFolder, refused } from '../support/apps.js';
 import { onCleanup } from '../support/cleanup.js';
@@ -10,6 +13,7 @@ import { times } from '../support/outcomes.js';
 import { startProxy } from '../support/proxy.js';
 import { notesOf, note, reactorFiles, setEnv } from '../support/reactors.js';
 import { deleteKeysUnder, hasRedis, keysUnder, REDIS_URL, withRedis } from '../support/redis.js';
+import { hasRedisServer, startRedis } from '../support/redis-server.js';
 
 const REACTORS = {
   quick: `
@@ -149,7 +153,47 @@ function reaches({ app }, { id }, status) {
   });
 });
 
+(hasRedisServer ? describe : describe.skip)('a Redis that is set up otherwise', () => {
+  it('gives one warning while it refuses commands, and only JSON in the log', async () => {
+    const redis = await startRedis('--maxmemory-policy', 'allkeys-lru');
+    await redis.command('acl', 'setuser', 'default', '-@scripting');
+    const site = await openSite(sqlite, '');
+    const worker = await startWorker(site, { REDIS_URL: redis.url });
+    const connections = async () =>
+      Number(/total_connections_received:(\d+)/.exec(await redis.command('info', 'stats'))[1]);
+    const messages = () =>
+      worker.stderr
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line).msg)
+        .filter((text) => /Redis/.test(text));
+
+    await eventually(async () => (await sleep(100), (await connections()) >= 6));
+    await reaches(site, await site.start('quick'), 'succeeded');
+    assert.equal(messages().length, 2);
+    assert.match(messages()[1], /^Redis refuses commands/);
+
+    await redis.command('acl', 'setuser', 'default', '+@scripting', '-info');
+    await eventually(async () => {
+      await reaches(site, await site.start('napping'), 'succeeded');
+      return messages().length === 3;
+    });
+    assert.equal(messages()[2], 'runs are handed out through Redis');
+  });
+});
+
 describe('REDIS_URL', () => {
+  it('names its host in the TLS handshake', async () => {
+    let named;
+    const SNICallback = (name, done) => done(new Error(`No certificate for ${(named = name)}.`));
+    const server = createTlsServer({ SNICallback });
+    await once(server.listen(0, 'localhost'), 'listening');
+    onCleanup(() => void server.close());
+    setEnv('REDIS_URL', `rediss://localhost:${server.address().port}`);
+    await openFolder(sqlite, appFolder());
+    assert.equal(await eventually(() => named), 'localhost');
+  });
+
   it('is refused if it is no Redis URL, without being quoted', async () => {
     const folder = appFolder();
     for (const url of ['localhost:6379', 'http://:hunter2@127.0.0.1', 'redis://:hunter2@[']) {

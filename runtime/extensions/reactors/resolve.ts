@@ -37,7 +37,8 @@ export async function resolveReactor(manifest: AnyNode, resolver: Resolver): Pro
   const settings = { description, position, expose, durable, schedule, policies };
   const ignoredWarnings = node.value.ignore_warnings ?? [];
   resolver.reactors.set(name, { ...workflow, ...settings, ignoredWarnings });
-  if (schedule !== undefined) await checkSchedule(at(node, 'schedule'), schedule, workflow);
+  if (schedule !== undefined)
+    await checkSchedule(at(node, 'schedule'), schedule, workflow, resolver);
 }
 
 function compilerOf(resolver: Resolver): Compiler {
@@ -82,13 +83,23 @@ function policiesOf(node: ReactorNode, workflow: Workflow, resolver: Resolver): 
   return policies;
 }
 
-async function checkSchedule(node: AnyNode, schedule: string, { inputs }: Workflow): Promise<void> {
-  const { nextTick } = await import('../../reactor/cron.js');
+async function checkSchedule(
+  node: AnyNode,
+  schedule: string,
+  { inputs }: Workflow,
+  { problems }: Resolver,
+): Promise<void> {
+  const { mayEndInYear, nextTick } = await import('../../reactor/cron.js');
   try {
     nextTick(schedule, Date.now());
   } catch (error) {
     const hint = "give minute, hour, day, month and weekday, such as '30 2 * * *'";
     throw new Mistake(node, 'invalid_value', `this is no schedule: ${messageOf(error)}`, hint);
+  }
+  if (mayEndInYear(schedule)) {
+    const message = 'of six fields the first is seconds, and the last is the weekday, not the year';
+    const hint = 'if this was written for AWS, drop its last field; otherwise write * for ?';
+    problems.warn(node, 'schedule_seconds', message, hint);
   }
   const needed = [...inputs.values()].find((input) => input.type.required && !input.default);
   if (needed === undefined) return;

@@ -36,6 +36,18 @@ export function variablesIn(expr: Expr): Variable[] {
   return expr.kind === 'variable' ? [expr] : childrenOf(expr).flatMap(variablesIn);
 }
 
+/** A variable, and the keys by which an expression goes on into it, as in `lines[0].sku`. */
+export interface VariableRead extends Variable {
+  readonly keys?: readonly Expr[];
+}
+
+/** The variables of `variablesIn`, each with the keys that follow it. */
+export function readsIn(expr: Expr, keys: readonly Expr[] = []): VariableRead[] {
+  if (expr.kind === 'variable') return [{ ...expr, keys }];
+  if (expr.kind !== 'member') return childrenOf(expr).flatMap((child) => readsIn(child));
+  return [...readsIn(expr.object, [expr.key, ...keys]), ...readsIn(expr.key)];
+}
+
 /** The names of the inputs that those variables read. A bare `input` reads them all. */
 export function inputsAmong(variables: readonly Variable[], all: Iterable<string>): string[] {
   const read = variables.filter(({ root }) => root === 'input');

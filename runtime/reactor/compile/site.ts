@@ -9,7 +9,7 @@ import type { Model } from '../../model/model.js';
 import type { Formula, Step, StepCode, Workflow, WrittenWorkflow } from '../../model/reactor.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
-import { toFormula, variablesIn } from './formula.js';
+import { readsIn, toFormula, variablesIn } from './formula.js';
 import { locating, type StepMistake } from './mistake.js';
 import type { Reach } from './reach.js';
 
@@ -87,9 +87,8 @@ export function environmentAt({ unit: { model }, reach, variables }: Site): Envi
 export function formulaAt(site: Site, check: (environment: Environment) => Expr): Formula {
   return locating(site.path, () => {
     const expr = check(environmentAt(site));
-    const variables = variablesIn(expr);
-    site.reads?.push(...variables);
-    site.mentions?.push(...variables);
+    site.reads?.push(...readsIn(expr));
+    site.mentions?.push(...variablesIn(expr));
     return toFormula(site.path.slice(site.path.lastIndexOf('steps') + 1).join('/'), expr);
   });
 }

@@ -6,6 +6,7 @@ import { storableText } from '../journal/journal.js';
 import type { StoredRun } from '../journal/store.js';
 import { withoutPrivateFields } from '../privacy.js';
 import { callerOf } from '../starter.js';
+import { toHeaders } from '../trace.js';
 import type { ActiveRun } from './active-run.js';
 import { runBlock } from './block.js';
 import { fixedResults, type Frame } from './frame.js';
@@ -63,7 +64,7 @@ function rootFrame(run: ActiveRun, span: Span): Frame {
     middleware: [],
     slots: new Slots(stored.options.maxConcurrency),
     results: fixedResults(),
-    caller: callerOf(stored.starter),
+    caller: { ...callerOf(stored.starter), trace: toHeaders(span.spanContext()) },
     tx: pinned,
     serial: stored.options.sync === true || pinned !== undefined,
     cleaning: false,

@@ -1,6 +1,7 @@
 import type { StepStatus } from '../../model/run.js';
 import { Stopped, StepFailure, Suspended, type Fault } from '../failure.js';
 import type { Entry, StepState } from '../journal/entry.js';
+import { withActiveSpan } from '../trace.js';
 import { attempt } from './attempt.js';
 import { evaluateIn } from './evaluate.js';
 import { asSystem } from './frame.js';
@@ -47,7 +48,7 @@ async function runWatched(task: Task, past: StepState | undefined): Promise<Outc
   if (run.takenOver && takeoversOf(journal) > 0) await journal.flush();
   const watch = await watchStep(task);
   try {
-    const outcome = await perform(task, past);
+    const outcome = await withActiveSpan(watch.span, () => perform(task, past));
     await watch.end(outcome.skipped ? 'skipped' : 'succeeded');
     return outcome;
   } catch (thrown) {

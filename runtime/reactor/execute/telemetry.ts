@@ -1,22 +1,15 @@
-import { createRequire } from 'node:module';
 import type * as Otel from '@opentelemetry/api';
 import type { StepCode } from '../../model/reactor.js';
 import type { Middleware, RunEvents, RunStatus, StepStatus } from '../../model/run.js';
 import { loadCode } from '../code.js';
 import { toRunError, type Fault } from '../failure.js';
+import { contextOfRun, otel } from '../trace.js';
 import type { ActiveRun } from './active-run.js';
 import type { Task } from './task.js';
 
 export interface Watch<Outcome> {
   readonly span: Otel.Span;
   end(outcome: Outcome, fault?: Fault): Promise<void> | undefined;
-}
-
-let api: typeof Otel | undefined;
-
-/** Loaded by the first run, as many processes have none. */
-function otel(): typeof Otel {
-  return (api ??= createRequire(import.meta.url)('@opentelemetry/api') as typeof Otel);
 }
 
 const HOOKS: Partial<Record<keyof RunEvents, keyof Middleware>> = {
@@ -30,7 +23,9 @@ export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<
   const { event } = run;
   const { middleware } = run.program.workflow;
   const attributes = { 'ashlar.run': event.runId, 'ashlar.reactor': event.reactor };
-  const span = otel().trace.getTracer('ashlar').startSpan(`run ${event.reactor}`, { attributes });
+  const span = otel()
+    .trace.getTracer('ashlar')
+    .startSpan(`run ${event.reactor}`, { attributes }, contextOfRun(run.stored.options.trace));
   const started = performance.now();
   await announce(run, middleware, 'run:start', { resumed, ...event });
   return {

@@ -1,3 +1,4 @@
+import type { TraceHeaders } from '../../actions/scope.js';
 import type { Executor } from '../../data/executor.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { RunStatus, RunStep } from '../../model/run.js';
@@ -28,7 +29,11 @@ export interface StoredRun {
   readonly idempotency_key: string | null;
   readonly input: Values;
   readonly input_hash: string | null;
-  readonly options: { readonly sync?: boolean; readonly maxConcurrency?: number };
+  readonly options: {
+    readonly sync?: boolean;
+    readonly maxConcurrency?: number;
+    readonly trace?: TraceHeaders;
+  };
   readonly result: Json;
   readonly errors: readonly Fault[];
   /** As they stood when a worker last put the run down. */

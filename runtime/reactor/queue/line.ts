@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { isIP } from 'node:net';
 import { Queue, Worker } from 'bullmq';
 import { Redis } from 'ioredis';
 
 const QUEUE_NAME = 'runs';
 /** Longer than BullMQ ever blocks for, so that only a server which has gone silent meets it. */
 const SILENCE_MS = 15_000;
+const RECOMMENDED_VERSION = 6.2;
 
 /** All that Redis is told of a run. */
 export interface Call {
@@ -21,6 +23,21 @@ export interface Delivery extends Call {
 }
 
 /**
+ * A client whose INFO has only the section on the server. BullMQ would otherwise print a warning,
+ * outside the log, about any eviction policy, though no run is lost when a key is evicted.
+ */
+class QuietRedis extends Redis {
+  override info(): Promise<string> {
+    return super.info('server');
+  }
+
+  /** BullMQ makes its blocking connection this way. The type that ioredis gives it is not exported. */
+  override duplicate(override?: object): never {
+    return new QuietRedis({ ...this.options, ...override } as object) as never;
+  }
+}
+
+/**
  * BullMQ on one connection. It never reconnects: any fault ends it, and a new one is made. So nothing
  * piles up during an outage, and no half-made state outlives one.
  */
@@ -28,6 +45,7 @@ export class Line {
   readonly #redis: Redis;
   readonly #token = randomUUID();
   readonly #life = new AbortController();
+  #skipVersionCheck = false;
   #sender: Queue<Call> | undefined;
   #receiver: Worker<Call> | undefined;
 
@@ -37,7 +55,11 @@ export class Line {
     private readonly onEnd: (cause: unknown) => void,
   ) {
     setMaxListeners(0, this.#life.signal);
-    this.#redis = new Redis(url.href, {
+    // A host that serves many databases on one address tells them apart by SNI, which Node sends only if asked.
+    const isNamed = url.protocol === 'rediss:' && isIP(url.hostname.replace(/[[\]]/g, '')) === 0;
+    this.#redis = new QuietRedis(url.href, {
+      ...(isNamed && { tls: { servername: url.hostname } }),
+      enableReadyCheck: false,
       lazyConnect: true,
       retryStrategy: () => null,
       maxRetriesPerRequest: null,
@@ -48,14 +70,19 @@ export class Line {
     this.#redis.on('end', () => this.end(new Error('The connection was closed.')));
   }
 
-  connect(): Promise<void> {
-    return this.#whileOpen(this.#redis.connect());
+  async connect(): Promise<void> {
+    await this.#whileOpen(this.#redis.connect());
+    // BullMQ's own check needs INFO, which a server may refuse, and prints its advice on old versions.
+    const info = await this.#whileOpen(this.#redis.info().catch(() => ''));
+    const version = Number(/^redis_version:(\d+\.\d+)/m.exec(info)?.[1] ?? 0);
+    this.#skipVersionCheck = version < RECOMMENDED_VERSION;
   }
 
   async send(call: Call): Promise<void> {
     this.#sender ??= new Queue<Call>(QUEUE_NAME, {
       connection: this.#redis,
       prefix: this.prefix,
+      skipVersionCheck: this.#skipVersionCheck,
       defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
       streams: { events: { maxLen: 100 } },
     }).on('error', this.end);
@@ -89,7 +116,11 @@ export class Line {
   };
 
   #listen(): Worker<Call> {
-    const options = { connection: this.#redis, prefix: this.prefix };
+    const options = {
+      connection: this.#redis,
+      prefix: this.prefix,
+      skipVersionCheck: this.#skipVersionCheck,
+    };
     const receiver = new Worker<Call>(QUEUE_NAME, null, options).on('error', this.end);
     // Clears away the job of a worker that died between fetching and accepting it.
     receiver.startStalledCheckTimer().catch(this.end);

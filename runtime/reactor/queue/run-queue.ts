@@ -8,6 +8,10 @@ import type { Delivery, Line } from './line.js';
 const HORIZON_MS = 60_000;
 const RECONNECT_MS = 1000;
 const LAST_SENDS_MS = 2000;
+/** How long a new connection must have worked before the log says that Redis is back. */
+const PROBATION_MS = 2000;
+
+type Operation = 'send' | 'receive';
 
 /**
  * Tells the workers on all machines which runs are due. The database is the truth, so a call that is
@@ -18,6 +22,11 @@ export class RunQueue {
   #opening: Promise<void> | undefined;
   #state: 'new' | 'up' | 'down' | 'stopped' = 'new';
   #endedAt = -Infinity;
+  #openedAt = 0;
+  /** The log's last word on Redis was a warning. */
+  #warned = false;
+  /** What the server has answered with an error. It is not back until those work again. */
+  readonly #refused = new Set<Operation>();
   readonly #sending = new Set<Promise<void>>();
 
   constructor(
@@ -26,20 +35,20 @@ export class RunQueue {
   ) {}
 
   get isUp(): boolean {
-    return this.#state === 'up';
+    return this.#state === 'up' && !this.#warned;
   }
 
   send(id: string, dueAt: number): void {
     if (dueAt > Date.now() + HORIZON_MS) return;
-    const sending = this.#use((line) => line.send({ id, dueAt }));
+    const sending = this.#use('send', (line) => line.send({ id, dueAt }));
     this.#sending.add(sending);
     void sending.then(() => this.#sending.delete(sending));
   }
 
   /** Gives nothing after a while, if no run is due or Redis is away. */
   async receive(): Promise<Delivery | undefined> {
-    const delivery = await this.#use((line) => line.receive());
-    if (!this.isUp) await sleep(RECONNECT_MS / 4, undefined, { ref: false });
+    const delivery = await this.#use('receive', (line) => line.receive());
+    if (this.#state !== 'up') await sleep(RECONNECT_MS / 4, undefined, { ref: false });
     return delivery;
   }
 
@@ -54,22 +63,40 @@ export class RunQueue {
     this.#line?.end(new Error('The app has closed.'));
   }
 
-  async #use<T>(work: (line: Line) => Promise<T>): Promise<T | undefined> {
+  async #use<T>(operation: Operation, work: (line: Line) => Promise<T>): Promise<T | undefined> {
     if (this.#state === 'stopped' || Date.now() < this.#endedAt + RECONNECT_MS) return undefined;
     await (this.#opening ??= this.#open().catch((cause: unknown) => this.#fail(cause)));
     const line = this.#line;
-    return line && work(line).catch((cause: unknown) => void line.end(cause));
+    if (line === undefined) return undefined;
+    try {
+      const result = await work(line);
+      this.#refused.delete(operation);
+      if (this.#warned && this.#refused.size === 0 && Date.now() > this.#openedAt + PROBATION_MS)
+        this.#announce();
+      return result;
+    } catch (cause) {
+      if (isRefusal(cause)) this.#refused.add(operation);
+      line.end(cause);
+      return undefined;
+    }
   }
 
   async #open(): Promise<void> {
     const { Line } = await import('./line.js');
     if (this.#state === 'stopped') return;
-    const { secret, log } = this.app.host;
-    const prefix = keyPrefix(secret);
-    this.#line = new Line(this.url, prefix, (cause) => this.#lose(cause));
+    this.#line = new Line(this.url, keyPrefix(this.app.host.secret), (cause) => this.#lose(cause));
     await this.#line.connect();
-    this.#state = 'up';
-    log.info({ redis: this.url.host, prefix }, 'runs are handed out through Redis');
+    [this.#state, this.#openedAt] = ['up', Date.now()];
+    if (!this.#warned) this.#announce();
+  }
+
+  #announce(): void {
+    const { secret, log } = this.app.host;
+    this.#warned = false;
+    log.info(
+      { redis: this.url.host, prefix: keyPrefix(secret) },
+      'runs are handed out through Redis',
+    );
   }
 
   #fail(cause: unknown): void {
@@ -79,11 +106,18 @@ export class RunQueue {
 
   #lose(cause: unknown): void {
     [this.#line, this.#opening, this.#endedAt] = [undefined, undefined, Date.now()];
-    if (this.#state === 'down' || this.#state === 'stopped') return;
+    if (this.#state === 'stopped') return;
     this.#state = 'down';
+    if (this.#warned) return;
+    this.#warned = true;
+    const trouble = isRefusal(cause) ? 'refuses commands' : 'is out of reach';
     this.app.host.log.warn(
       { redis: this.url.host, reason: messageOf(cause) },
-      'Redis is out of reach; meanwhile workers find their runs in the database',
+      `Redis ${trouble}; meanwhile workers find their runs in the database`,
     );
   }
+}
+
+function isRefusal(cause: unknown): boolean {
+  return cause instanceof Error && cause.name === 'ReplyError';
 }

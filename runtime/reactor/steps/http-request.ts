@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { StepContext } from '../../model/step.js';
 import { isList, isObject, type Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
 import type { Execution } from '../execute/execution.js';
 import { ServiceRefusal } from '../failure.js';
 import { HIDDEN } from '../secrets.js';
+import { toHeaders } from '../trace.js';
 import { readRefusal, readResponseBody, retryTimeOf } from './http-response.js';
 
 const CONFLICT = 409;
@@ -150,8 +150,9 @@ function urlOf({ url: base, path = [], query }: HttpRequest): URL {
   return url;
 }
 
-function headersOf(request: HttpRequest, { idempotencyKey }: StepContext): Headers {
-  const headers = new Headers({ 'idempotency-key': idempotencyKey });
+function headersOf(request: HttpRequest, { idempotencyKey, frame }: Execution): Headers {
+  const trace = toHeaders(frame.span.spanContext());
+  const headers = new Headers({ 'idempotency-key': idempotencyKey, ...trace });
   if (request.json !== undefined) headers.set('content-type', 'application/json');
   for (const [name, value] of entriesOf(request.headers, 'headers')) {
     const text = textOf(value, `The header ${name}`);
