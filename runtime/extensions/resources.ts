@@ -1,3 +1,4 @@
+import { databaseReserving } from '../data/dialects/reserved-names.js';
 import { defineExtension, type Verifier } from '../registry/extension.js';
 import { kindFromSchemaFile } from './schema-file.js';
 
@@ -15,6 +16,24 @@ const closedResources: Verifier = {
   },
 };
 
+/** Warns whichever database is in use, since a manifest should mean the same on all. */
+const reservedNames: Verifier = {
+  name: 'reserved_name',
+  on: ['resource'],
+  run({ name }, model, report) {
+    const { table, attributes = [] } = model.resources.get(name) ?? {};
+    if (table === undefined) return;
+    function check(kind: 'table' | 'column', stored: string, path: string[], prefix: string): void {
+      const database = databaseReserving(kind, stored);
+      if (database === undefined) return;
+      const hint = `store it under another name, such as "${kind}: ${prefix}_${stored}"`;
+      report.warn(`${database} keeps the ${kind} name "${stored}" for itself`, path, hint);
+    }
+    check('table', table, [table === name ? 'name' : 'table'], 'app');
+    for (const each of attributes) check('column', each.column, ['attributes', each.name], name);
+  },
+};
+
 const resource = kindFromSchemaFile('resource');
 
 export const resources = defineExtension({
@@ -23,5 +42,5 @@ export const resources = defineExtension({
     ...resource.kinds,
     fragment: { description: 'Sections of a resource, which others take in with "use".' },
   },
-  verifiers: [closedResources],
+  verifiers: [reservedNames, closedResources],
 });

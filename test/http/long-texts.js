@@ -69,7 +69,7 @@ export function oversizedRequests(count) {
     'an include': get('shelves/1?include=books'),
     'a calculation': get(`books?${page}&fields[books]=headed`),
     "what a calculation's code needs": get(`books?${page}&fields[books]=words`),
-    'a list in a page': get('shelves?fields[shelves]=bodies'),
+    'a list in one record': get('shelves/1?fields[shelves]=bodies'),
     'an include of a write': (client) =>
       refusal(client.patch('/api/shelves/1?include=books', shelf)),
     'a batch': (client) => refusal(retitle(client, everyId)),

@@ -18,6 +18,7 @@ import type { Scope } from '../scope.js';
 import { admit, bindingsOfRead, type Admitted } from './admit.js';
 import { filterText, resolveCriteria } from './criteria.js';
 import { Assembly } from './assemble.js';
+import { fetchRows } from './fetch.js';
 import { resolveResult } from './options.js';
 
 export interface GetRequest extends GetOptions, LockOptions {
@@ -33,7 +34,7 @@ export async function get(scope: Scope, request: GetRequest): Promise<Found> {
   const selection = resolveResult(scope, resource, action, admitted.options);
   const { plan, bindings } = planGet(scope, action, admitted, id, selection);
   if (request.lock === true) await lockForCode(scope, resource, id);
-  const rows = await scope.db.query(plan.statement, plan.statement.values(bindings));
+  const rows = await fetchRows(scope, plan.statement, bindings);
   if (rows.length === 0) throw notFound(resource);
   const assembly = new Assembly(scope, bindings).records(plan.records, rows);
   const [record] = assembly instanceof Promise ? await assembly : assembly;

@@ -26,10 +26,10 @@ export function mysqlText(collation: string): TextSql {
     lower: (text) => sql`lower(${text})`,
     upper: (text) => sql`upper(${text})`,
     trim(text, characters) {
-      // Without the look behind, a run inside the text is scanned anew from each of its characters.
-      const set = `[${characters}]`;
-      const ends = placeholder(() => `\\A${set}++|(?<!${set})${set}++\\z`);
-      return sql`regexp_replace(${text}, ${ends}, '')`;
+      // A pattern for the end is tried at every space, and MySQL gives up after so many steps.
+      const start = placeholder(() => `\\A[${characters}]+`);
+      const trimAndTurn = (each: Sql): Sql => sql`reverse(regexp_replace(${each}, ${start}, ''))`;
+      return trimAndTurn(trimAndTurn(text));
     },
     length: (text) => sql`char_length(${text})`,
     position: (text, part) => sql`instr(${text}, ${part})`,
