@@ -46,6 +46,7 @@ export interface ValueType extends Type {
   readonly minLength?: number;
   readonly maxLength?: number;
   readonly match?: string;
+  readonly trim?: boolean;
   readonly allowEmpty?: boolean;
   readonly min?: number | string;
   readonly max?: number | string;

@@ -1,8 +1,9 @@
 import type { Knex } from 'knex';
-import { raw } from '../../expression/sql/fragment.js';
+import { join, raw, sql as fragment, type Sql } from '../../expression/sql/fragment.js';
 import type { SqlDialect } from '../../expression/sql/sql-dialect.js';
 import type { Alteration } from '../migrate/alteration.js';
 import type { ForeignKey, Index } from '../migrate/table.js';
+import type { UpdateFromRows } from './schema-dialect.js';
 
 type Quote = (identifier: string) => string;
 
@@ -79,4 +80,13 @@ export function alterWithKnex(
         knex.schema.alterTable(table, (it) => it.dropForeign([], alteration.key.name)),
       );
   }
+}
+
+export function updateFromValues(
+  quote: Quote,
+  { table, rows, alias, on, assignments }: UpdateFromRows,
+): Sql {
+  const set = assignments.map(([column, value]) => fragment`${raw(quote(column))} = ${value}`);
+  const values = rows.map((row) => fragment`(${join(row, ', ')})`);
+  return fragment`update ${raw(quote(table))} set ${join(set, ', ')} from (values ${join(values, ', ')}) as ${raw(alias)} where ${on}`;
 }

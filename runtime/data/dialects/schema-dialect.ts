@@ -1,3 +1,4 @@
+import type { Sql } from '../../expression/sql/fragment.js';
 import type { Row } from '../executor.js';
 import type { Alteration } from '../migrate/alteration.js';
 import type { StoredType } from '../migrate/stored-type.js';
@@ -32,6 +33,16 @@ export interface ConcurrentForm {
   readonly undo: readonly string[];
 }
 
+/** An UPDATE that takes its values from a list of rows, whose columns are `column1` and so on. */
+export interface UpdateFromRows {
+  readonly table: string;
+  readonly rows: readonly (readonly Sql[])[];
+  /** The name of that list in `on` and in the assignments. */
+  readonly alias: string;
+  readonly on: Sql;
+  readonly assignments: readonly (readonly [column: string, value: Sql])[];
+}
+
 /** How one database makes and changes tables. Names are those under which things are stored. */
 export interface SchemaDialect {
   columnType(type: StoredType): string;
@@ -41,6 +52,8 @@ export interface SchemaDialect {
   readonly rescalesDecimals: boolean;
   /** Set where foreign keys are checked after each row of a delete, and not at its end. */
   readonly deletesRowByRow?: boolean;
+  /** Set where nobody else can write from the start of a migration to its end. */
+  readonly soleWriter?: boolean;
   /** What keeps this database from holding the table, each as the end of a sentence about it. */
   limitsBrokenBy(table: Table): string[];
 
@@ -48,6 +61,7 @@ export interface SchemaDialect {
   alterTable(before: Table, alteration: Alteration, after: Table): string[];
   /** Gives another form of an alteration whose usual one would keep writers waiting for long. */
   readonly concurrently?: (table: Table, alteration: Alteration) => ConcurrentForm | undefined;
+  updateFromRows(update: UpdateFromRows): Sql;
   /** A value, in the driver's form, as SQL text: DDL takes no parameters. */
   literal(encoded: unknown): string;
   /** Moves a counter past the keys in its table. Absent where that happens by itself. */

@@ -9,13 +9,19 @@ export type Alteration =
   | { readonly kind: 'rename_column'; readonly from: Column; readonly to: Column }
   /** In place: the stored values stay as they are. */
   | { readonly kind: 'change_column'; readonly from: Column; readonly to: Column }
-  /** The spare column, which holds the converted values, takes the place of the one of this name. */
-  | { readonly kind: 'replace_column'; readonly column: Column; readonly spare: Column }
+  /** All at once, so that spare columns take the places of old ones whole or not at all. */
+  | { readonly kind: 'move_columns'; readonly moves: readonly ColumnMove[] }
   | { readonly kind: 'set_primary_key'; readonly columns: readonly string[] }
   | { readonly kind: 'add_index'; readonly index: Index }
   | { readonly kind: 'drop_index'; readonly index: Index }
   | { readonly kind: 'add_foreign_key'; readonly key: ForeignKey }
   | { readonly kind: 'drop_foreign_key'; readonly key: ForeignKey };
+
+/** A column gets another name and definition, or with no `to` is dropped. The drops come first. */
+export interface ColumnMove {
+  readonly from: Column;
+  readonly to?: Column;
+}
 
 export function altered(table: Table, alteration: Alteration): Table {
   const { columns, indexes, foreignKeys } = table;
@@ -31,10 +37,8 @@ export function altered(table: Table, alteration: Alteration): Table {
     case 'rename_column':
     case 'change_column':
       return withColumn(table, alteration.from.name, alteration.to);
-    case 'replace_column': {
-      const { column, spare } = alteration;
-      return withColumn({ ...table, columns: without(columns, spare) }, column.name, column);
-    }
+    case 'move_columns':
+      return moved(table, alteration.moves);
     case 'set_primary_key':
       return { ...table, primaryKey: alteration.columns };
     case 'add_index':
@@ -46,6 +50,21 @@ export function altered(table: Table, alteration: Alteration): Table {
     case 'drop_foreign_key':
       return { ...table, foreignKeys: without(foreignKeys, alteration.key) };
   }
+}
+
+/** A column that gets the name of a dropped one also gets its place, and its part in the key. */
+export function moved(table: Table, moves: readonly ColumnMove[]): Table {
+  return moves.reduce((after, { from, to }) => {
+    const rest = { ...after, columns: without(after.columns, from) };
+    if (to === undefined) return moves.some((move) => move.to?.name === from.name) ? after : rest;
+    const replaces = moves.some((move) => move.from.name === to.name && move.to === undefined);
+    return replaces ? withColumn(rest, to.name, to) : withColumn(after, from.name, to);
+  }, table);
+}
+
+/** Whether the moves drop a column of the primary key, which then has to be made again. */
+export function dropsKeyColumn({ primaryKey }: Table, moves: readonly ColumnMove[]): boolean {
+  return moves.some(({ from, to }) => to === undefined && primaryKey.includes(from.name));
 }
 
 export function withColumn(table: Table, name: string, column: Column): Table {

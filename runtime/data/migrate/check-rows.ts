@@ -1,39 +1,63 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { raw, sql } from '../../expression/sql/fragment.js';
 import type { Json } from '../../values/json.js';
 import { counted } from '../../values/types/base.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
 import type { ColumnComparison, Comparison, TableComparison } from './compare.js';
 import type { Survivors } from './constraints.js';
+import { isComputed } from './conversions.js';
+import { NewValuePlanner } from './new-value-sql.js';
 import { project, type Projected } from './projection.js';
-import { provesReferences, provesUnique } from './proofs.js';
-import { describeStoredType } from './stored-type.js';
+import { provesFit, provesReferences, provesUnique, type Link } from './proofs.js';
+import { keyColumns, qualified, RowPages } from './rows.js';
+import { describeStoredType, sameType, toType } from './stored-type.js';
 import { describeForeignKey, describeIndex } from './table-steps.js';
-import type { ForeignKey, Index } from './table.js';
+import type { Column, ForeignKey, Index } from './table.js';
+import { inSwapOrder } from './value-steps.js';
 
 const KEYS_SHOWN = 5;
+/** The attribute of `archive`, unless another is named. */
+const USUAL_ARCHIVE = 'archived_at';
+
+/** What every check of one table works with. */
+interface TableCheck {
+  readonly session: SchemaSession;
+  readonly comparison: Comparison;
+  readonly table: TableComparison;
+}
+
+type Finding = ErrorDetail | undefined;
 
 /** Finds the stored rows that the migration would lose or change, or that would make it fail. */
 export async function checkRows(
   session: SchemaSession,
-  { kept }: Comparison,
+  comparison: Comparison,
   survivors: Survivors,
 ): Promise<ErrorDetail[]> {
-  const refusals: (ErrorDetail | undefined)[] = [];
-  for (const table of kept) {
+  const findings: Finding[] = [checkSwapOrder(session, comparison)];
+  const byName = new Map(comparison.kept.map((table) => [table.wanted.name, table]));
+  for (const table of comparison.kept) {
+    const check = { session, comparison, table };
     const { wanted } = table;
-    for (const column of table.columns)
-      refusals.push(...(await checkColumn(session, table, column)));
+    for (const column of table.columns) {
+      findings.push(await checkTarget(check, column), ...(await checkColumn(check, column)));
+    }
     const identities = wanted.indexes.filter(
       (index) => index.unique && !survivors.hasIndex(wanted, index),
     );
-    for (const index of [...newKey(table), ...identities])
-      refusals.push(await checkUnique(session, table, index));
-    for (const key of wanted.foreignKeys.filter((key) => !survivors.hasForeignKey(wanted, key))) {
-      const target = kept.find((other) => other.wanted.name === key.table);
-      refusals.push(await checkReferences(session, table, key, target));
+    for (const index of [...newKey(table), ...identities]) {
+      findings.push(await checkUnique(check, index));
     }
+    for (const key of wanted.foreignKeys) {
+      if (table.columns.some(({ otherTarget }) => otherTarget === key)) continue;
+      const target = byName.get(key.table);
+      const isChecked = survivors.hasForeignKey(wanted, key);
+      const dangling = isChecked ? undefined : await checkReferences(check, key, target);
+      findings.push(dangling ?? (target && (await checkTenants(check, key, target))));
+    }
+    findings.push(await checkArchive(check));
   }
-  return refusals.filter((refusal) => refusal !== undefined);
+  return findings.filter((finding) => finding !== undefined);
 }
 
 /** Counts the rows that stand in the way, and keeps the keys of the first few. */
@@ -70,39 +94,117 @@ class Offenders {
   }
 }
 
-async function checkColumn(
-  session: SchemaSession,
-  table: TableComparison,
-  { stored, wanted, change, fill }: ColumnComparison,
-): Promise<(ErrorDetail | undefined)[]> {
+function checkSwapOrder({ dialect }: SchemaSession, comparison: Comparison): Finding {
+  const names = inSwapOrder(dialect, comparison).circular.map(({ wanted }) => wanted.declared);
+  if (names.length === 0) return undefined;
+  return {
+    code: 'invalid',
+    message: `Cannot compute the new values of ${names.join(' and ')} at once: each needs old values that another replaces.`,
+    hint: 'migrate in two steps, with the change to one of them first',
+  };
+}
+
+/** The values of a `belongs_to` mean nothing to another resource, however well they fit. */
+async function checkTarget(
+  check: TableCheck,
+  { stored, wanted, otherTarget }: ColumnComparison,
+): Promise<Finding> {
+  if (stored === undefined || otherTarget === undefined) return undefined;
+  return (await rowsWithValue(check, stored)).refusal(
+    `point ${labelOf(check, wanted)} at ${otherTarget.table}`,
+    'would get another parent',
+    `give ${wanted.declared} a "convert" that finds the new parent, or clear it with "convert: null"`,
+  );
+}
+
+async function rowsWithValue(
+  { session, comparison, table }: TableCheck,
+  column: Column,
+): Promise<Offenders> {
+  const { dialect } = session;
+  const { stored } = table;
+  const keys = keyColumns(stored);
+  const pages = new RowPages(new NewValuePlanner(dialect, comparison), stored, {
+    columns: keys.map((key) => dialect.output(qualified(dialect, stored, key), toType(key.type))),
+    from: raw(dialect.quote(stored.name)),
+    where: sql`${qualified(dialect, stored, column)} is not null`,
+  });
+  const offenders = new Offenders(table);
+  for (let last: Json[] | undefined; ;) {
+    const { rows, isLast } = await pages.after(session, last);
+    for (const row of rows) {
+      offenders.add((last = keys.map(({ type }, at) => dialect.decoder(toType(type))(row[at]))));
+    }
+    if (isLast) return offenders;
+  }
+}
+
+async function checkColumn(check: TableCheck, column: ColumnComparison): Promise<Finding[]> {
+  const { session, comparison, table } = check;
+  const { stored, wanted, change, fill, conversion, isAmbiguous } = column;
+  const label = labelOf(check, wanted);
+  if (isAmbiguous) {
+    const message = `Cannot convert ${label}: its convert and its renamed_values would both apply.`;
+    return [{ code: 'invalid', message, hint: 'have the convert give the new values' }];
+  }
   const mayLack = wanted.required && !stored?.required;
-  const certain = fill === undefined ? !mayLack : fill.constant !== undefined;
-  if (certain && !change?.narrows) return [];
+  const isCertain = fill === undefined ? !mayLack : fill.constant !== undefined;
+  if (isCertain && !change?.narrows && !conversion) return [];
+  if (await provesFit(session, comparison, table, column)) return [];
+
   const [misfits, lacking] = [new Offenders(table), new Offenders(table)];
-  await project(session, table, [wanted.name], ({ key, values }) => {
+  const faults = await project(session, comparison, table, [wanted.name], ({ key, values }) => {
     const value = values.get(wanted.name);
     if (value === undefined) misfits.add(key);
     else if (value === null && wanted.required) lacking.add(key);
   });
-  const label = `${table.wanted.declared}.${wanted.declared}`;
+  const source = fill?.source ?? (conversion && 'conversion');
+  const misfit = misfits.refusal(...describeMisfit(label, column));
+  const fault = misfit && faults.get(column);
   return [
-    change?.narrows
-      ? misfits.refusal(
-          `change ${label} to ${describeStoredType(wanted.type)}`,
-          'would lose or change a value',
-          'correct those records first, or keep the type',
-        )
-      : misfits.refusal(
-          `fill ${label}`,
-          `would get a ${fill?.source} that does not fit its type`,
-          'correct it, or widen the type',
-        ),
+    fault
+      ? {
+          code: 'invalid',
+          message: `Cannot compute the values of ${label}: ${fault.message}.`,
+          hint: fault.hint,
+        }
+      : misfit,
     lacking.refusal(
       `require ${label}`,
       'would have no value',
-      fill ? `its ${fill.source} gives null for them` : 'give it a backfill or a default',
+      source ? `its ${source} gives null for them` : 'give it a backfill or a default',
     ),
   ];
+}
+
+function describeMisfit(
+  label: string,
+  { stored, wanted, change, fill, conversion }: ColumnComparison,
+): [attempt: string, fault: string, hint: string] {
+  const widen = 'correct it, or widen the type';
+  if (conversion?.kind === 'convert') {
+    return [`convert ${label}`, 'would get no value that fits its type', widen];
+  }
+  if (conversion?.kind === 'follow_key') {
+    const { parent, key } = conversion;
+    const hint = `give each ${parent.declared} its ${key.declared} first`;
+    return [`translate ${label}`, 'would be left without a parent', hint];
+  }
+  if (!change?.narrows && !conversion) {
+    return [`fill ${label}`, `would get a ${fill?.source} that does not fit its type`, widen];
+  }
+  const members = wanted.requires?.filter((path) => !stored?.requires?.includes(path)) ?? [];
+  const hint = 'correct those records first, or keep the type';
+  const attempt = `change ${label} to ${describeStoredType(wanted.type)}`;
+  if (members.length === 0) return [attempt, 'would lose or change a value', hint];
+  const advice = 'give each required field a default, or correct those records first';
+  return stored && sameType(stored.type, wanted.type)
+    ? [`require ${members.join(', ')} in ${label}`, 'would lack a value', advice]
+    : [attempt, `would lose or change a value, or lack ${members.join(' or ')}`, advice];
+}
+
+function labelOf({ table }: TableCheck, { declared }: Column): string {
+  return `${table.wanted.declared}.${declared}`;
 }
 
 function newKey({ stored, wanted, columns }: TableComparison): Index[] {
@@ -119,15 +221,14 @@ function newKey({ stored, wanted, columns }: TableComparison): Index[] {
 }
 
 async function checkUnique(
-  session: SchemaSession,
-  table: TableComparison,
+  { session, comparison, table }: TableCheck,
   index: Index,
-): Promise<ErrorDetail | undefined> {
-  if (await provesUnique(session, table, index)) return undefined;
+): Promise<Finding> {
+  if (await provesUnique(session, comparison, table, index)) return undefined;
   const offenders = new Offenders(table);
   // The key of the first row with each value, until that row has been counted.
   const seen = new Map<string, readonly Json[] | undefined>();
-  await project(session, table, index.columns, (row) => {
+  await project(session, comparison, table, index.columns, (row) => {
     const tuple = tupleOf(row, index.columns, index.folded);
     if (tuple === undefined) return;
     if (!seen.has(tuple)) return void seen.set(tuple, row.key);
@@ -144,26 +245,102 @@ async function checkUnique(
 }
 
 async function checkReferences(
-  session: SchemaSession,
-  table: TableComparison,
+  check: TableCheck,
   key: ForeignKey,
   target: TableComparison | undefined,
-): Promise<ErrorDetail | undefined> {
-  if (await provesReferences(session, table, key, target)) return undefined;
-  const present = new Set<string | undefined>([undefined]);
-  if (target)
-    await project(session, target, key.references, (row) =>
-      present.add(tupleOf(row, key.references)),
-    );
-  const offenders = new Offenders(table);
-  await project(session, table, key.columns, (row) => {
-    if (!present.has(tupleOf(row, key.columns))) offenders.add(row.key);
-  });
-  return offenders.refusal(
-    `add a ${describeForeignKey(table.wanted, key)}`,
+): Promise<Finding> {
+  return (await rowsWithoutParent(check, key, target)).refusal(
+    `add a ${describeForeignKey(check.table.wanted, key)}`,
     'would refer to no record',
     'correct or clear their values first',
   );
+}
+
+/** A reference into another tenant would let a delete there cascade into this one. */
+async function checkTenants(
+  check: TableCheck,
+  key: ForeignKey,
+  target: TableComparison,
+): Promise<Finding> {
+  const { table } = check;
+  const [own, theirs] = [tenantColumn(table), tenantColumn(target)];
+  const isOneTenancy = table.resource?.tenancy?.from === target.resource?.tenancy?.from;
+  if (own === undefined || theirs === undefined || !isOneTenancy) return undefined;
+  const isLinkNew = table.columns.some(
+    (column) => column.wanted.name === key.columns[0] && (column.fill ?? column.conversion),
+  );
+  if (!isLinkNew && !isNewTenant(table, own) && !isNewTenant(target, theirs)) return undefined;
+  const link = {
+    columns: [...key.columns, own.wanted.name],
+    references: [...key.references, theirs.wanted.name],
+  };
+  const [child, parent] = [table.wanted.declared, target.wanted.declared];
+  return (await rowsWithoutParent(check, link, target)).refusal(
+    `keep ${child}.${key.columns.join()} within a tenant`,
+    `would refer to a ${parent} of another tenant`,
+    `give them the tenant of their ${parent}, or correct the references first`,
+  );
+}
+
+function tenantColumn({ resource, columns }: TableComparison): ColumnComparison | undefined {
+  const tenancy = resource?.tenancy;
+  return tenancy && columns.find(({ attribute }) => attribute === tenancy.attribute);
+}
+
+function isNewTenant({ stored: { features } }: TableComparison, column: ColumnComparison): boolean {
+  const { stored } = column;
+  if (stored === undefined || !stored.required || isComputed(column)) return true;
+  return features !== undefined && features.tenancy !== stored.name;
+}
+
+async function rowsWithoutParent(
+  { session, comparison, table }: TableCheck,
+  link: Link,
+  target: TableComparison | undefined,
+): Promise<Offenders> {
+  const offenders = new Offenders(table);
+  if (await provesReferences(session, comparison, table, link, target)) return offenders;
+  const present = new Set<string | undefined>([undefined]);
+  if (target) {
+    await project(session, comparison, target, link.references, (row) =>
+      present.add(tupleOf(row, link.references)),
+    );
+  }
+  await project(session, comparison, table, link.columns, (row) => {
+    if (!present.has(tupleOf(row, link.columns))) offenders.add(row.key);
+  });
+  return offenders;
+}
+
+/** Archived records come back if nothing hides them any more. */
+async function checkArchive(check: TableCheck): Promise<Finding> {
+  const { session, comparison, table } = check;
+  const marker = archiveColumn(table);
+  const next = table.columns.find(({ wanted }) => wanted.name === table.wanted.features?.archive);
+  if (marker === undefined || (next?.stored === marker && !next.conversion)) return undefined;
+  const offenders = next ? new Offenders(table) : await rowsWithValue(check, marker);
+  if (next) {
+    const asStored = { stored: marker, wanted: { ...marker, name: '' } };
+    const both = { ...table, columns: [...table.columns, asStored] };
+    await project(session, comparison, both, ['', next.wanted.name], ({ key, values }) => {
+      if (values.get('') !== null && values.get(next.wanted.name) === null) offenders.add(key);
+    });
+  }
+  const name = table.wanted.declared;
+  return offenders.refusal(
+    next ? `archive ${name} by ${next.wanted.declared}` : `take archive away from ${name}`,
+    'would come back from the archive',
+    next
+      ? `give ${next.wanted.declared} "renamed_from: ${marker.declared}"`
+      : 'restore them, or destroy them for good, first',
+  );
+}
+
+/** An earlier Ashlar recorded no features, so there the usual attribute has to tell, as it goes. */
+function archiveColumn({ stored, removed }: TableComparison): Column | undefined {
+  const { features, columns } = stored;
+  if (features) return columns.find(({ name }) => name === features.archive);
+  return removed.find(({ declared, retired }) => declared === USUAL_ARCHIVE && !retired);
 }
 
 /** Undefined if a part is null, since such a row neither collides nor refers. */

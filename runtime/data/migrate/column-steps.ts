@@ -1,11 +1,16 @@
 import { withColumn } from './alteration.js';
 import type { ColumnComparison, TableComparison } from './compare.js';
+import { appliedAfter } from './conversions.js';
 import { spareName, type Draft, type Impact } from './draft.js';
-import { convertRows, fillRows } from './rewrite.js';
-import { describeStoredType, toType } from './stored-type.js';
+import { showFill } from './fill.js';
+import { describeStoredType, sameType, toType } from './stored-type.js';
 import { sameName, type Column, type Table } from './table.js';
+import { describeRetyping } from './value-steps.js';
 
-/** Brings the columns and the primary key of one table, which has its new name, to what is wanted. */
+/**
+ * Brings the columns and the primary key of one table to what is wanted. The table has its new name,
+ * and the values that had to be computed have been swapped in.
+ */
 export function alterColumns(draft: Draft, comparison: TableComparison, prune: boolean): void {
   const steps = new ColumnSteps(draft, comparison.wanted);
   const { columns, rivals, removed } = comparison;
@@ -17,6 +22,7 @@ export function alterColumns(draft: Draft, comparison: TableComparison, prune: b
   for (const { wanted } of columns) if (wanted.required) steps.require(wanted);
   steps.setPrimaryKey();
   for (const { wanted } of columns) steps.finish(wanted);
+  for (const column of columns) steps.remember(column);
   for (const column of removed) steps.remove(column.name, prune);
   steps.dropSpares();
 }
@@ -78,48 +84,42 @@ class ColumnSteps {
   }
 
   addOrRetype({ stored, wanted, change, fill }: ColumnComparison): void {
+    const label = this.#label(wanted);
     if (stored === undefined) {
-      const fallback = wanted.required ? fill?.constant : undefined;
-      const filled = fallback !== undefined;
-      const column = {
-        ...wanted,
-        required: filled,
-        counter: undefined,
-        fallback,
-        unfilled: fill && !filled,
-      };
-      return this.#add(
-        column,
-        `add ${this.#label(wanted)}, ${describeStoredType(wanted.type)}`,
-        'additive',
-      );
+      // A default gives all existing rows their value at once, with no row written.
+      const hasDefault = wanted.required || !this.#draft.dialect.schema.soleWriter;
+      const fallback = hasDefault ? fill?.constant : undefined;
+      const required = wanted.required && fallback !== undefined;
+      const unfilled = fill && !required;
+      const column = { ...wanted, required, counter: undefined, fallback, unfilled };
+      return this.#add(column, `add ${label}, ${describeStoredType(wanted.type)}`, 'additive');
     }
-    if (change === undefined) return;
     const from = this.#column(wanted.name);
-    const keepsFallback = !change.narrows && !change.rewrites;
-    const to = { ...from, type: wanted.type, fallback: keepsFallback ? from.fallback : undefined };
-    const description = `change ${this.#label(wanted)} from ${describeStoredType(from.type)} to ${describeStoredType(to.type)}`;
-    if (change.rewrites) this.#convert(from, to, description);
-    else this.#change(from, to, description, change.narrows ? 'breaking' : 'additive');
+    if (change === undefined) {
+      // A migration that was cut off may have left an optional column with its default.
+      if (from.required || from.fallback === undefined || wanted.fallback !== undefined) return;
+      return this.#change(from, optional(from), `drop the default of ${label}`, 'additive');
+    }
+    const fallback = change.narrows ? undefined : from.fallback;
+    const to = { ...from, type: wanted.type, requires: wanted.requires, fallback };
+    const description = sameType(from.type, to.type)
+      ? `require more members of ${label}`
+      : describeRetyping(label, from, to);
+    this.#change(from, to, description, change.narrows ? 'breaking' : 'additive');
   }
 
-  fill({ wanted, fill }: ColumnComparison): void {
-    if (fill === undefined) return;
+  /** Gives a new optional column the one value that all existing rows get. */
+  fill({ wanted, attribute, fill }: ColumnComparison): void {
+    if (fill?.constant === undefined) return;
     const [table, column] = [this.#table, this.#column(wanted.name)];
     if (column.required) return;
-    const after = withColumn(table, column.name, { ...column, unfilled: undefined });
-    const description = `give existing records the ${fill.source} of ${this.#label(wanted)}`;
-    const details = { description, impact: 'additive' } as const;
-    if (fill.constant === undefined) {
-      return this.#draft.note(after, {
-        ...details,
-        rewrite: (session) => fillRows(session, table, column, fill),
-      });
-    }
+    const filled = { ...column, unfilled: undefined, fallback: undefined };
+    const description = `give existing records the ${fill.source} of ${this.#label(wanted)}${showFill(fill, attribute)}`;
+    if (column.fallback !== undefined) return this.#change(column, filled, description, 'additive');
     const { dialect } = this.#draft;
     const value = dialect.schema.literal(dialect.encoder(toType(column.type))(fill.constant));
     const name = dialect.quote(column.name);
-    this.#draft.note(after, details, [
+    this.#draft.note(withColumn(table, column.name, filled), { description, impact: 'additive' }, [
       `update ${dialect.quote(table.name)} set ${name} = ${value} where ${name} is null`,
     ]);
   }
@@ -162,6 +162,23 @@ class ColumnSteps {
     } else if (column.retired) {
       this.#change(column, { ...column, retired: undefined }, `bring back ${label}`, 'additive');
     }
+  }
+
+  /** Brings up to date what is known of the column's values, which no definition shows. */
+  remember({ wanted, attribute }: ColumnComparison): void {
+    const column = this.#column(wanted.name);
+    const known = {
+      applied: appliedAfter(column, attribute),
+      requires: wanted.requires,
+      target: undefined,
+      superseded: undefined,
+    };
+    const { applied, requires, target, superseded } = column;
+    if (JSON.stringify({ applied, requires, target, superseded }) === JSON.stringify(known)) return;
+    this.#draft.note(withColumn(this.#table, column.name, { ...column, ...known }), {
+      description: `remember what ${this.#label(column)} holds`,
+      impact: 'silent',
+    });
   }
 
   remove(name: string, prune: boolean): void {
@@ -221,23 +238,6 @@ class ColumnSteps {
       this.#wanted.name,
       { kind: 'rename_column', from, to },
       { description, impact: 'breaking' },
-    );
-  }
-
-  /** Through a second column, so that the old values are whole until the new ones are. */
-  #convert(from: Column, column: Column, description: string): void {
-    const name = spareName(this.#table.columns);
-    const spare = { name, declared: name, type: column.type, required: false, spare: true };
-    this.#add(spare, `add a spare column for the new values of ${this.#label(from)}`, 'additive');
-    const table = this.#table;
-    this.#draft.alter(
-      table.name,
-      { kind: 'replace_column', column, spare },
-      {
-        description,
-        impact: 'breaking',
-        rewrite: (session) => convertRows(session, table, from, spare),
-      },
     );
   }
 }

@@ -1,10 +1,11 @@
 import type { Model } from '../../model/model.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import type { SchemaDialect } from '../dialects/schema-dialect.js';
+import { planConversions, type ValueConversion } from './conversions.js';
 import { declaredTables } from './declared-tables.js';
 import { fillFor, type Fill } from './fill.js';
 import { matchEntries } from './match.js';
-import type { Column, Table } from './table.js';
+import type { Column, ForeignKey, Table } from './table.js';
 import { typeChange, type TypeChange } from './type-change.js';
 
 /** How the declared tables differ from the stored ones. Nothing here has looked at a row. */
@@ -14,6 +15,8 @@ export interface Comparison {
   /** Each with the wanted table that is to take its name. */
   readonly rivals: ReadonlyMap<Table, Table>;
   readonly removed: readonly Table[];
+  /** What `now()` gives for every record. */
+  readonly now: string;
 }
 
 export interface TableComparison {
@@ -21,7 +24,6 @@ export interface TableComparison {
   readonly wanted: Table;
   /** Absent for Ashlar's own tables. */
   readonly resource?: Resource;
-  /** In the order in which they are filled: an expression sees those before it. */
   readonly columns: readonly ColumnComparison[];
   readonly rivals: ReadonlyMap<Column, Column>;
   readonly removed: readonly Column[];
@@ -30,8 +32,18 @@ export interface TableComparison {
 export interface ColumnComparison {
   readonly stored?: Column;
   readonly wanted: Column;
+  /** Absent for Ashlar's own tables. */
+  readonly attribute?: Attribute;
   readonly change?: TypeChange;
+  /** What the rows get that have no value, after any conversion. */
   readonly fill?: Fill;
+  readonly conversion?: ValueConversion;
+  /** The column that it is renamed from and converted from, which is retired. It is then new. */
+  readonly supersedes?: Column;
+  /** Its foreign key, if the stored values refer to something else and nothing converts them. */
+  readonly otherTarget?: ForeignKey;
+  /** Both a `convert` and `renamed_values` wait to be applied. */
+  readonly isAmbiguous?: boolean;
 }
 
 export function compare(
@@ -48,7 +60,8 @@ export function compare(
       ? [compareTable(source, wanted, model.resources.get(wanted.declared), { schema, now })]
       : [];
   });
-  return { kept, created: declared.filter((table) => !sources.has(table)), rivals, removed };
+  const created = declared.filter((table) => !sources.has(table));
+  return planConversions({ kept, created, rivals, removed, now });
 }
 
 interface Setting {
@@ -65,24 +78,16 @@ function compareTable(
   const real = stored.columns.filter((column) => !column.spare);
   const { sources, rivals, removed } = matchEntries(real, wanted.columns);
   const columns = wanted.columns.map((column, index) =>
-    compareColumn(sources.get(column), column, resource?.attributes[index], setting),
+    compareColumn(sources.get(column), column, resource?.attributes[index], stored, setting),
   );
-  const computed = ({ fill }: ColumnComparison): number =>
-    Number(fill !== undefined && fill.constant === undefined);
-  return {
-    stored,
-    wanted,
-    resource,
-    columns: columns.sort((a, b) => computed(a) - computed(b)),
-    rivals,
-    removed,
-  };
+  return { stored, wanted, resource, columns, rivals, removed };
 }
 
 function compareColumn(
   stored: Column | undefined,
   wanted: Column,
   attribute: Attribute | undefined,
+  table: Table,
   { schema, now }: Setting,
 ): ColumnComparison {
   const needsValues =
@@ -90,13 +95,16 @@ function compareColumn(
   return {
     stored,
     wanted,
+    attribute,
     change: stored && typeChange(stored.type, wanted.type, schema),
-    fill: needsValues ? (attribute ? fillFor(attribute, now) : fallbackOf(wanted)) : undefined,
+    fill: needsValues
+      ? attribute
+        ? fillFor(attribute, table, now)
+        : fallbackOf(wanted)
+      : undefined,
   };
 }
 
 function fallbackOf({ fallback }: Column): Fill | undefined {
-  return fallback === undefined
-    ? undefined
-    : { source: 'default', constant: fallback, valueFor: () => fallback };
+  return fallback === undefined ? undefined : { source: 'default', constant: fallback };
 }

@@ -2,7 +2,9 @@ import { defined } from '../../errors/invariant.js';
 import type { Model } from '../../model/model.js';
 import type { Attribute, BelongsTo, Identity, IndexTerm, Resource } from '../../model/resource.js';
 import { storedName } from '../dialects/names.js';
+import { conversionRecords } from './conversions.js';
 import { featuresOf } from './features.js';
+import { requiredMembers } from './members.js';
 import { OWN_TABLES } from './own-tables.js';
 import { toStoredType } from './stored-type.js';
 import {
@@ -99,6 +101,8 @@ function columnOf(attribute: Attribute): Column {
     type: toStoredType(attribute.type),
     required: attribute.type.required,
     counter: isCounter(attribute) || undefined,
+    applied: conversionRecords(attribute),
+    requires: requiredMembers(attribute.type),
   };
 }
 

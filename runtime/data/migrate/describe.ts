@@ -12,7 +12,9 @@ export function describeSteps({ steps, empty }: MigrationPlan, { sql = false } =
     return empty ? 'Set up the empty database.' : 'The database is up to date.';
   return sql
     ? shown.map(withSql).join('\n\n')
-    : shown.map((step) => `- ${step.description}`).join('\n');
+    : shown
+        .flatMap(({ description, parts = [description] }) => parts.map((part) => `- ${part}`))
+        .join('\n');
 }
 
 /** The steps, then the warnings and the reasons for a refusal. */
@@ -46,12 +48,14 @@ function describeProgress(progress: MigrationProgress): string {
   return `${description}: ${count}`;
 }
 
-function withSql({ description, batches, rewrite, sql, concurrent }: Step): string {
+function withSql({ description, parts, rewrite, sql, concurrent }: Step): string {
   const statements = concurrent ? [...concurrent.prepare, ...concurrent.build] : sql;
   return [
     // The values of an enum stand in it, and a line break in one would end the comment.
-    `-- ${description.replace(/[\r\n]/g, ' ')}`,
-    ...((batches ?? rewrite) ? ['-- (Ashlar computes and writes the value of each row.)'] : []),
+    ...(parts?.length ? parts : [description]).map((line) => `-- ${line.replace(/[\r\n]/g, ' ')}`),
+    ...(rewrite
+      ? ['-- (With the table locked, a last pass takes the records that have changed.)']
+      : []),
     ...statements.map((text) => `${text};`),
   ].join('\n');
 }

@@ -21,6 +21,8 @@ export interface BatchRunner {
 
 export interface Step {
   readonly description: string;
+  /** What a plan says in place of the description. A step that only serves others has none. */
+  readonly parts?: readonly string[];
   readonly impact: Impact;
   /** Runs first, while the app goes on writing. After a cut it runs again from its start. */
   readonly batches?: (runner: BatchRunner) => Promise<void>;
@@ -35,7 +37,7 @@ export interface Step {
   readonly after?: Table;
 }
 
-type Details = Pick<Step, 'description' | 'impact' | 'batches' | 'rewrite' | 'reads'>;
+type Details = Pick<Step, 'description' | 'parts' | 'impact' | 'batches' | 'rewrite' | 'reads'>;
 
 /** The steps so far, and the tables as they will be after them. */
 export class Draft {

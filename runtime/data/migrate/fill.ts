@@ -1,49 +1,91 @@
-import { v7 as uuidV7 } from 'uuid';
 import { AshlarError } from '../../errors/ashlar-error.js';
+import type { Bindings } from '../../expression/bindings.js';
+import { ExpressionError, type RecordShape } from '../../expression/environment.js';
 import { evaluate } from '../../expression/evaluate.js';
+import { print } from '../../expression/print.js';
 import type { Expr } from '../../expression/tree.js';
 import { readsRecord, someNode } from '../../expression/walk.js';
 import type { Attribute } from '../../model/resource.js';
-import type { Json, Values } from '../../values/json.js';
+import type { Json } from '../../values/json.js';
+import { toType } from './stored-type.js';
+import type { Column, Table } from './table.js';
 
-/** What existing rows get in a new, or newly required, attribute. */
+/** How a migration comes by the values of a column. With no `expr`, they are generated. */
 export interface Fill {
   /** As plans and refusals name it. */
-  readonly source: 'backfill' | 'default' | 'generated value';
+  readonly source: 'backfill' | 'default' | 'generated value' | 'conversion';
   /** Present if all rows get this, and it may be shown in SQL. */
   readonly constant?: Json;
-  /** `position` counts from 1. Undefined if the value cannot be computed, or does not fit. */
-  valueFor(record: Readonly<Values>, position: number): Json | undefined;
+  readonly expr?: Expr;
+  /** Why the expression cannot be used on this database, as when its `old.x` is not stored. */
+  readonly fault?: ExpressionError;
 }
 
-export function fillFor(attribute: Attribute, now: string): Fill | undefined {
-  const { backfill, generated, type } = attribute;
-  const expr = backfill ?? attribute.default;
-  if (expr === undefined) {
-    if (!generated) return undefined;
-    const valueFor: Fill['valueFor'] = (_, position) =>
-      type.base === 'uuid' ? uuidV7() : fit(attribute, position);
-    return { source: 'generated value', valueFor };
+/** Gives what existing rows get in a new, or newly required, attribute. */
+export function fillFor(attribute: Attribute, stored: Table, now: string): Fill | undefined {
+  const fill = attribute.backfill
+    ? writtenFill(attribute, 'backfill', stored)
+    : attribute.default && ({ source: 'default', expr: attribute.default } as const);
+  if (fill === undefined) return attribute.generated ? { source: 'generated value' } : undefined;
+  const { expr } = fill;
+  if (expr === undefined || differsByRow(expr) || attribute.type.sensitive) return fill;
+  const constant = fitted(attribute, () => evaluate(expr, migrationBindings(now)));
+  return constant === null ? undefined : { ...fill, constant };
+}
+
+/** Checks an attribute's `backfill` or `convert`, with `old` as a record of the stored table. */
+export function writtenFill(
+  attribute: Attribute,
+  key: 'backfill' | 'convert',
+  stored: Table,
+): Fill {
+  const source = key === 'convert' ? 'conversion' : key;
+  try {
+    return { source, expr: attribute.written?.[key]?.check(storedShape(stored)) };
+  } catch (error) {
+    if (error instanceof ExpressionError) return { source, fault: error };
+    throw error;
   }
-  const source = backfill ? 'backfill' : 'default';
-  const valueFor = (record: Readonly<Values>): Json | undefined => {
-    try {
-      return fit(attribute, evaluate(expr, { variables: {}, roles: [], now: () => now, record }));
-    } catch (error) {
-      if (error instanceof AshlarError) return undefined;
-      throw error;
-    }
+}
+
+/** Gives the end of a step's description that shows the expression, unless that is sensitive. */
+export function showFill({ expr }: Fill, attribute: Attribute | undefined): string {
+  return expr && !attribute?.type.sensitive ? `: ${print(expr)}` : '';
+}
+
+/** Gives the column that `old.NAME` reads. */
+export function oldColumn({ columns }: Table, name: string): Column | undefined {
+  return columns.find(({ declared, spare }) => declared === name && !spare);
+}
+
+function storedShape(table: Table): RecordShape {
+  return {
+    name: `the stored ${table.declared}`,
+    fieldNames: () => table.columns.filter(({ spare }) => !spare).map(({ declared }) => declared),
+    field(name) {
+      const column = oldColumn(table, name);
+      return column && { kind: 'value', type: toType(column.type), attribute: true };
+    },
   };
-  const constant = differsByRow(expr) || type.sensitive ? undefined : valueFor({});
-  return constant === null ? undefined : { source, constant, valueFor };
 }
 
-function fit({ type }: Attribute, value: Json): Json | undefined {
-  const cast = type.cast(value);
-  return cast.ok ? cast.value : undefined;
+/** A migration has no caller, and one instant for all its records. */
+export function migrationBindings(now: string): Bindings {
+  return { variables: {}, roles: [], now: () => now };
 }
 
-function differsByRow(expr: Expr): boolean {
+/** Gives the computed value as the attribute stores it, or undefined if it fails or does not fit. */
+export function fitted({ type }: Attribute, compute: () => Json): Json | undefined {
+  try {
+    const cast = type.cast(compute());
+    return cast.ok ? cast.value : undefined;
+  } catch (error) {
+    if (error instanceof AshlarError) return undefined;
+    throw error;
+  }
+}
+
+export function differsByRow(expr: Expr): boolean {
   return (
     readsRecord(expr) ||
     someNode(expr, (node) => node.kind === 'call' && node.definition.volatile === true)

@@ -17,7 +17,7 @@ import { asKnownNow, restrictionsOn } from './restrictions.js';
 import { readState, type State } from './state.js';
 import { draftSteps } from './table-steps.js';
 import { withIds, type Table } from './table.js';
-import { renameWarnings } from './warnings.js';
+import { planWarnings } from './warnings.js';
 
 export interface MigrationOptions {
   /** Also drops what is retired. */
@@ -259,7 +259,7 @@ async function checkedPlan(
     behind: empty || steps.length > 0,
     additive: steps.every(isAdditive),
     steps,
-    warnings: renameWarnings(comparison),
+    warnings: planWarnings(comparison),
     refusals:
       noWayBack.length > 0
         ? noWayBack

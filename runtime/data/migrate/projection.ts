@@ -1,8 +1,21 @@
-import type { Json, Values } from '../../values/json.js';
+import { v7 as uuidV7 } from 'uuid';
+import { defined } from '../../errors/invariant.js';
+import { raw } from '../../expression/sql/fragment.js';
+import type { Expr } from '../../expression/tree.js';
+import { isList, type Json, type Values } from '../../values/json.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
-import type { ColumnComparison, TableComparison } from './compare.js';
+import type { Row } from '../executor.js';
+import { Columns, type Reader } from '../query/columns.js';
+import { expressionReader } from '../query/readers.js';
+import { Block } from '../query/source.js';
+import type { ColumnComparison, Comparison, TableComparison } from './compare.js';
 import { convert } from './convert.js';
-import { pagesOf } from './rows.js';
+import { fitted, oldColumn, type Fill } from './fill.js';
+import { completeMembers } from './members.js';
+import { MIGRATION_VIEW, NewValuePlanner, NoSqlForm, type StoredRow } from './new-value-sql.js';
+import { keyColumns, RowPages, type RowSelect } from './rows.js';
+import { toType } from './stored-type.js';
+import type { Column } from './table.js';
 
 /** A stored row as it would be after the migration. */
 export interface Projected {
@@ -12,45 +25,199 @@ export interface Projected {
   readonly values: ReadonlyMap<string, Json>;
 }
 
-/** Works out these columns for each row, with the code that the migration itself would use. */
-export async function project(
-  session: SchemaSession,
-  table: TableComparison,
-  names: readonly string[],
-  visit: (row: Projected) => void,
-): Promise<void> {
-  const asked = table.columns.filter(({ wanted }) => names.includes(wanted.name));
-  const computes = asked.some(({ fill }) => fill !== undefined && fill.constant === undefined);
-  const columns = computes ? table.columns : asked;
-  const sources = columns.flatMap(({ stored }) => stored ?? []);
-  let position = 0;
-  for await (const page of pagesOf(session, table.stored, sources)) {
-    for (const row of page) {
-      const key = table.stored.primaryKey.map((name) => row[name] ?? null);
-      visit({ key, values: projectRow(columns, row, ++position) });
+/** Why the values of a column cannot be computed on this database. */
+export interface FillFault {
+  readonly message: string;
+  readonly hint?: string;
+}
+
+/** A fetched row, with the new values that have been worked out for it so far. */
+interface RowState {
+  readonly row: Row;
+  /** Counts from 1. */
+  readonly position: number;
+  readonly values: Map<ColumnComparison, Json | undefined>;
+}
+
+/** Gives undefined if the value cannot be computed, or does not fit. */
+type Compute = (state: RowState) => Json | undefined;
+
+/**
+ * Works out the new values of some columns in memory, from the stored rows. Checks and the migration
+ * itself both use it, so that they cannot disagree.
+ */
+export class Projection {
+  readonly row: StoredRow;
+  readonly faults = new Map<ColumnComparison, FillFault>();
+  readonly #planner: NewValuePlanner;
+  readonly #asked: readonly ColumnComparison[];
+  readonly #block: Block;
+  readonly #columns: Columns;
+  readonly #key: readonly Reader[];
+  readonly #computes = new Map<ColumnComparison, Compute>();
+  #position = 0;
+
+  constructor(
+    planner: NewValuePlanner,
+    table: TableComparison,
+    asked: readonly ColumnComparison[],
+  ) {
+    this.row = planner.rowOf(table);
+    this.#planner = planner;
+    this.#asked = asked;
+    this.#block = new Block(raw(this.row.qualifier));
+    this.#columns = new Columns(planner);
+    this.#key = keyColumns(table.stored).map((column) => this.storedReader(column));
+    for (const column of asked) this.#computeOf(column);
+  }
+
+  /** What has to be selected. It grows with each call of `storedReader`. */
+  get select(): RowSelect {
+    return { columns: this.#columns.list, from: this.#block.toSql() };
+  }
+
+  storedReader(column: Column): Reader {
+    return this.#columns.value(this.#planner.stored(this.row, column), toType(column.type));
+  }
+
+  keyOf(row: Row): Json[] {
+    return this.#key.map((read) => read(row, this.#planner.bindings));
+  }
+
+  /** Gives the new value of each column that was asked for, or undefined where there is none. */
+  valuesOf(row: Row): (Json | undefined)[] {
+    const state: RowState = { row, position: ++this.#position, values: new Map() };
+    return this.#asked.map((column) => this.#computeOf(column)(state));
+  }
+
+  #computeOf(column: ColumnComparison): Compute {
+    const known = this.#computes.get(column);
+    if (known) return known;
+    const parts: { converted?: Compute; filled?: Compute } = {};
+    const compute: Compute = (state) => {
+      const { values } = state;
+      if (values.has(column)) return values.get(column);
+      // Expressions that read each other in a circle see the value as far as it is known.
+      values.set(column, null);
+      if (parts.converted) values.set(column, parts.converted(state));
+      if (parts.filled && values.get(column) === null) values.set(column, parts.filled(state));
+      return values.get(column);
+    };
+    this.#computes.set(column, compute);
+    parts.converted = this.#converted(column);
+    parts.filled = column.fill && this.#filled(column, column.fill);
+    return compute;
+  }
+
+  #converted(column: ColumnComparison): Compute | undefined {
+    const { stored, wanted, attribute, change, conversion } = column;
+    if (conversion?.kind === 'convert') return this.#filled(column, conversion.fill);
+    if (stored === undefined) return undefined;
+    const { bindings } = this.#planner;
+    const read = this.storedReader(stored);
+    if (change === undefined) return ({ row }) => read(row, bindings);
+    if (conversion?.kind === 'follow_key') {
+      const follow = this.#orFault(column, () => {
+        const key = this.#planner.parentKey(this.row, stored, conversion);
+        const readKey = this.#columns.value(key, toType(conversion.key.type));
+        return ({ row }) => convert(readKey(row, bindings), wanted.type) ?? undefined;
+      });
+      return (state) => (read(state.row, bindings) === null ? null : follow(state));
+    }
+    return ({ row }) => {
+      const value = convert(renamed(read(row, bindings), conversion?.renamed), wanted.type);
+      if (value === undefined || attribute === undefined) return value;
+      return completeMembers(value, attribute.type, stored.type);
+    };
+  }
+
+  #filled(column: ColumnComparison, { constant, expr, fault }: Fill): Compute {
+    if (constant !== undefined) return () => constant;
+    if (fault) {
+      this.faults.set(column, { message: fault.message, hint: fault.details.hint });
+      return () => undefined;
+    }
+    const attribute = defined(column.attribute, 'the attribute of a fill');
+    if (expr === undefined) {
+      if (attribute.type.base === 'uuid') return () => uuidV7();
+      return ({ position }) => fitted(attribute, () => position);
+    }
+    return this.#orFault(column, () => {
+      const evaluate = this.#evaluator(expr);
+      return (state) => fitted(attribute, () => evaluate(state));
+    });
+  }
+
+  /** The row's own values are at hand. The database computes whatever else the expression reads. */
+  #evaluator(expr: Expr): (state: RowState) => Json {
+    const { table } = this.row;
+    const { bindings } = this.#planner;
+    const needed = new Map<string, Compute>();
+    const neededOld = new Map<string, Reader>();
+    const isAtHand = (leaf: Expr): boolean => {
+      if (leaf.kind !== 'field' || leaf.path.length > 0) return false;
+      const old = leaf.subject === 'old' ? oldColumn(table.stored, leaf.name) : undefined;
+      const column = table.columns.find(({ wanted }) => wanted.declared === leaf.name);
+      if (old) neededOld.set(leaf.name, this.storedReader(old));
+      else if (column) needed.set(leaf.name, this.#computeOf(column));
+      return (old ?? column) !== undefined;
+    };
+    const subjects = this.#planner.subjects(this.row, this.#block);
+    const read = expressionReader(this.#columns, subjects, expr, MIGRATION_VIEW, isAtHand);
+    return (state) => {
+      const [record, old]: [Values, Values] = [{}, {}];
+      for (const [name, compute] of needed) record[name] = compute(state) ?? null;
+      for (const [name, readOld] of neededOld) old[name] = readOld(state.row, bindings);
+      const write = { old, new: record, changing: never, given: never };
+      return read(state.row, { ...bindings, record, write });
+    };
+  }
+
+  #orFault(column: ColumnComparison, build: () => Compute): Compute {
+    try {
+      return build();
+    } catch (error) {
+      if (!(error instanceof NoSqlForm)) throw error;
+      this.faults.set(column, {
+        message: `the database would have to read ${error.message}, whose values are still to be computed`,
+        hint: `migrate in two steps: first change ${error.message}, and then what depends on it`,
+      });
+      return () => undefined;
     }
   }
 }
 
-function projectRow(
-  columns: readonly ColumnComparison[],
-  row: Values,
-  position: number,
-): Map<string, Json> {
-  const values = new Map<string, Json>();
-  const record: Values = {};
-  const set = ({ wanted }: ColumnComparison, value: Json | undefined): void => {
-    record[wanted.declared] = value ?? null;
-    if (value === undefined) values.delete(wanted.name);
-    else values.set(wanted.name, value);
-  };
-  for (const column of columns) {
-    const value = column.stored ? (row[column.stored.name] ?? null) : null;
-    set(column, column.change ? convert(value, column.wanted.type) : value);
+function never(): boolean {
+  return false;
+}
+
+function renamed(value: Json, names: ReadonlyMap<string, string> | undefined): Json {
+  if (names === undefined) return value;
+  if (isList(value)) return value.map((item) => renamed(item, names));
+  return typeof value === 'string' ? (names.get(value) ?? value) : value;
+}
+
+/** Visits each row with the new values of these columns, and gives the faults that were met. */
+export async function project(
+  session: SchemaSession,
+  comparison: Comparison,
+  table: TableComparison,
+  names: readonly string[],
+  visit: (row: Projected) => void,
+): Promise<ReadonlyMap<ColumnComparison, FillFault>> {
+  const planner = new NewValuePlanner(session.dialect, comparison);
+  const asked = table.columns.filter(({ wanted }) => names.includes(wanted.name));
+  const projection = new Projection(planner, table, asked);
+  const pages = new RowPages(planner, table.stored, projection.select);
+  for (let last: Json[] | undefined; ;) {
+    const { rows, isLast } = await pages.after(session, last);
+    for (const row of rows) {
+      const values = new Map<string, Json>();
+      projection.valuesOf(row).forEach((value, at) => {
+        if (value !== undefined) values.set(defined(asked[at], 'a column').wanted.name, value);
+      });
+      visit({ key: (last = projection.keyOf(row)), values });
+    }
+    if (isLast) return projection.faults;
   }
-  for (const column of columns) {
-    if (column.fill && values.get(column.wanted.name) === null)
-      set(column, column.fill.valueFor(record, position));
-  }
-  return values;
 }

@@ -1,72 +1,125 @@
-import { raw } from '../../expression/sql/fragment.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { defined } from '../../errors/invariant.js';
+import { allOf, join, raw, sql, SQL_FALSE, type Sql } from '../../expression/sql/fragment.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
-import type { TableComparison } from './compare.js';
+import type { ColumnComparison, Comparison, TableComparison } from './compare.js';
+import { ifSqlForm, NewValuePlanner, type StoredRow } from './new-value-sql.js';
+import { RowStatement } from './rows.js';
 import type { ForeignKey, Index } from './table.js';
 
-// Where the values stay as they are stored, the database can show that all is well without sending
-// a row. False means only that the rows have to be read.
+// Where the new values have a SQL form, the database can show that all is well without sending a
+// row. False means only that the rows have to be read.
+
+const LOCK_WAIT_MS = 600_000;
+
+export async function provesFit(
+  session: SchemaSession,
+  comparison: Comparison,
+  table: TableComparison,
+  column: ColumnComparison,
+): Promise<boolean> {
+  const planner = new NewValuePlanner(session.dialect, comparison);
+  const { row, from } = planner.aliased(table);
+  const fits = ifSqlForm(() => planner.compute(row, column).fits) ?? SQL_FALSE;
+  return provesNone(session, planner, () => sql`${from} where (${fits}) is not true`);
+}
 
 export async function provesUnique(
   session: SchemaSession,
+  comparison: Comparison,
   table: TableComparison,
   index: Index,
 ): Promise<boolean> {
   if (staysNull(table, index.columns)) return true;
-  const { dialect } = session;
-  const columns = storedColumns(session, table, index.columns);
-  if (columns === undefined) return false;
-  const terms = columns.map((column, at) =>
-    index.folded.some((name) => name === index.columns[at])
-      ? dialect.sql.lower(raw(column)).text
-      : column,
-  );
-  return findsNothing(
-    session,
-    `${dialect.quote(table.stored.name)} where ${allPresent(columns)} group by ${terms.join(', ')} having count(*) > 1`,
-  );
+  const planner = new NewValuePlanner(session.dialect, comparison);
+  return provesNone(session, planner, () => {
+    const { row, from } = planner.aliased(table);
+    const terms = index.columns.map((name, at) => {
+      const value = newValueOf(planner, row, name);
+      const term = index.folded.includes(name) ? session.dialect.sql.lower(value) : value;
+      return sql`${term} as part${raw(at)}`;
+    });
+    const parts = terms.map((_, at) => raw(`part${at}`));
+    return sql`(select ${join(terms, ', ')} from ${from}) parts where ${allPresent(parts)} group by ${join(parts, ', ')} having count(*) > 1`;
+  });
 }
+
+/** The columns of a child and of its parent that have to be equal, by their new names. */
+export type Link = Pick<ForeignKey, 'columns' | 'references'>;
 
 export async function provesReferences(
   session: SchemaSession,
+  comparison: Comparison,
   table: TableComparison,
-  key: ForeignKey,
+  { columns, references }: Link,
   target: TableComparison | undefined,
 ): Promise<boolean> {
-  if (staysNull(table, key.columns)) return true;
-  const columns = storedColumns(session, table, key.columns)?.map((column) => `child.${column}`);
-  const references = target && storedColumns(session, target, key.references);
-  if (!columns || !references) return false;
-  const [child, parent] = [table, target].map(({ stored }) => session.dialect.quote(stored.name));
-  const joined = references.map((column, at) => `parent.${column} = ${columns[at]}`).join(' and ');
-  return findsNothing(
-    session,
-    `${child} child where ${allPresent(columns)} and not exists (select 1 from ${parent} parent where ${joined})`,
-  );
+  if (staysNull(table, columns)) return true;
+  // A key that is still to be computed has no index, so each child would have all parents read.
+  const key = target && columnNamed(target, defined(references[0], 'a key'));
+  if (!target || !key?.stored || key.fill || key.change?.rewrites) return false;
+  const baseOf = (owner: TableComparison, name = ''): string =>
+    columnNamed(owner, name).wanted.type.base;
+  if (columns.some((name, at) => baseOf(table, name) !== baseOf(target, references[at])))
+    return false;
+  const planner = new NewValuePlanner(session.dialect, comparison);
+  return provesNone(session, planner, () => {
+    const [child, parent] = [planner.aliased(table), planner.aliased(target)];
+    const held = columns.map((name) => newValueOf(planner, child.row, name));
+    const equal = references.map(
+      (name, at) => sql`${newValueOf(planner, parent.row, name)} = ${defined(held[at], 'a part')}`,
+    );
+    return sql`${child.from} where ${allPresent(held)} and not exists (select 1 from ${parent.from} where ${allOf(equal)})`;
+  });
+}
+
+/** Whether a FROM clause has a SQL form, can be computed for every row, and finds no row. */
+export async function provesNone(
+  session: SchemaSession,
+  planner: NewValuePlanner,
+  build: () => Sql,
+): Promise<boolean> {
+  const from = ifSqlForm(build);
+  if (from === undefined) return false;
+  const statement = new RowStatement(planner, sql`select 1 from ${from} limit 1`);
+  let isEmpty = false;
+  const look = async (): Promise<void> => {
+    isEmpty = (await statement.run(session)).length === 0;
+  };
+  return (await succeeds(session.dialect.schema.attempt(session, LOCK_WAIT_MS, look))) && isEmpty;
+}
+
+/** Says whether a statement ran without meeting a value that cannot be computed. */
+export async function succeeds(work: Promise<unknown>): Promise<boolean> {
+  try {
+    await work;
+    return true;
+  } catch (error) {
+    if (error instanceof AshlarError && error.code === 'invalid') return false;
+    throw error;
+  }
 }
 
 function staysNull({ columns }: TableComparison, names: readonly string[]): boolean {
   return columns.some(
-    ({ stored, wanted, fill }) => !stored && !fill && names.includes(wanted.name),
+    ({ stored, wanted, fill, conversion }) =>
+      !stored && !fill && !conversion && names.includes(wanted.name),
   );
 }
 
-/** Their present names, quoted. Undefined if the values of any are yet to be made. */
-function storedColumns(
-  { dialect }: SchemaSession,
-  { columns }: TableComparison,
-  names: readonly string[],
-): string[] | undefined {
-  const quoted = names.map((name) => {
-    const column = columns.find(({ wanted }) => wanted.name === name);
-    return column?.stored && !column.fill && !column.change?.rewrites
-      ? dialect.quote(column.stored.name)
-      : undefined;
-  });
-  return quoted.every((name) => name !== undefined) ? quoted : undefined;
+function columnNamed({ columns }: TableComparison, name: string): ColumnComparison {
+  return defined(
+    columns.find(({ wanted }) => wanted.name === name),
+    `the column ${name}`,
+  );
 }
 
-function allPresent(columns: readonly string[]): string {
-  return columns.map((column) => `${column} is not null`).join(' and ');
+function newValueOf(planner: NewValuePlanner, row: StoredRow, name: string): Sql {
+  return planner.newValue(row, columnNamed(row.table, name));
+}
+
+function allPresent(values: readonly Sql[]): Sql {
+  return allOf(values.map((value) => sql`(${value} is not null)`));
 }
 
 export async function findsNothing(session: SchemaSession, from: string): Promise<boolean> {

@@ -1,9 +1,11 @@
 import { alterColumns } from './column-steps.js';
 import type { Comparison, TableComparison } from './compare.js';
 import type { Survivors } from './constraints.js';
+import { targetOf } from './conversions.js';
 import { spareName, type Draft } from './draft.js';
 import { recordFeatures } from './features.js';
 import { sameName, type ForeignKey, type Index, type Table } from './table.js';
+import { stageValues, swapValues } from './value-steps.js';
 
 /** Adds all the steps of a migration to the draft, in an order that every database accepts. */
 export function draftSteps(
@@ -12,8 +14,10 @@ export function draftSteps(
   survivors: Survivors,
   prune: boolean,
 ): void {
-  const { kept, created } = comparison;
+  const { created } = comparison;
+  const staged = stageValues(draft, comparison);
   dropConstraints(draft, comparison, survivors);
+  const kept = swapValues(draft, comparison, staged);
   removeTables(draft, comparison, prune);
   renameTables(draft, kept);
   for (const table of kept) {
@@ -47,10 +51,15 @@ function dropConstraints(draft: Draft, { kept }: Comparison, survivors: Survivor
   for (const table of draft.tables) {
     for (const key of table.foreignKeys.filter((key) => !survivors.hasForeignKey(table, key))) {
       const description = `drop the ${describeForeignKey(table, key)}`;
+      const target = targetOf(draft.table(key.table), key);
+      const columns = draft
+        .table(table.name)
+        .columns.map((column) => (column.name === key.columns[0] ? { ...column, target } : column));
       draft.alter(
         table.name,
         { kind: 'drop_foreign_key', key },
         { description, impact: 'additive' },
+        { columns },
       );
     }
   }

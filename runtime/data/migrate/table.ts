@@ -49,6 +49,17 @@ export interface Column extends Entry {
   readonly applied?: readonly string[];
   /** Retired in favour of a column that took its converted values, so nothing may be written to it. */
   readonly superseded?: boolean;
+  /** The paths of the required members of an array or object. An earlier Ashlar did not record them. */
+  readonly requires?: readonly string[];
+  /** What its values refer to, while no foreign key says so. */
+  readonly target?: ReferenceTarget;
+}
+
+/** The ids of a table and of its column, and how many conversions that column had been through. */
+export interface ReferenceTarget {
+  readonly table: string;
+  readonly column: string;
+  readonly conversions: number;
 }
 
 export interface Index {

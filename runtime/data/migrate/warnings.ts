@@ -1,9 +1,37 @@
-import type { Comparison, TableComparison } from './compare.js';
+import type { Expr } from '../../expression/tree.js';
+import { someNode } from '../../expression/walk.js';
+import type { ColumnComparison, Comparison, TableComparison } from './compare.js';
+import { hasUnappliedConvert } from './conversions.js';
 import { isTextual } from './stored-type.js';
 import type { Column, Table } from './table.js';
 
+/** Lists what the user may not have meant, though the migration can be carried out. */
+export function planWarnings(comparison: Comparison): string[] {
+  const unused = comparison.kept.flatMap(({ wanted, columns }) =>
+    columns.flatMap((column) => unusedValueWarning(wanted, column) ?? []),
+  );
+  return [...renameWarnings(comparison), ...unused];
+}
+
+/** Says where a `backfill` or `convert` does not reach the records that it seems to be meant for. */
+function unusedValueWarning(table: Table, column: ColumnComparison): string | undefined {
+  const { stored, wanted, attribute, change, fill, conversion } = column;
+  if (attribute === undefined || conversion?.kind === 'convert') return undefined;
+  const label = `${table.declared}.${wanted.declared}`;
+  if (stored === undefined) {
+    if (attribute.convert === undefined || attribute.backfill) return undefined;
+    return `${label} is new, so its convert has nothing to convert. Add "renamed_from" to take the values of another attribute, or use "backfill".`;
+  }
+  if (hasUnappliedConvert(attribute, stored)) {
+    return `The convert of ${label} is not applied, since its name, type and target stay the same. It would be applied when one of them changes.`;
+  }
+  const isRenamed = stored.declared !== wanted.declared;
+  if (!isRenamed || attribute.backfill === undefined || (fill && !change)) return undefined;
+  return `${label} keeps the values of ${stored.declared}, and its backfill replaces none of them. To give every record a new value, use "convert".`;
+}
+
 /** Where something goes and something like it comes, the user may have meant a rename. */
-export function renameWarnings({ kept, created, removed }: Comparison): string[] {
+function renameWarnings({ kept, created, removed }: Comparison): string[] {
   const tables = removed
     .filter(({ retired }) => !retired)
     .flatMap((gone) => {
@@ -15,7 +43,10 @@ export function renameWarnings({ kept, created, removed }: Comparison): string[]
 
 function columnWarnings({ wanted: table, columns, removed }: TableComparison): string[] {
   const added = columns
-    .filter(({ stored, wanted }) => !stored && !wanted.formerly)
+    .filter(
+      ({ stored, wanted, attribute }) =>
+        !stored && !wanted.formerly && !readsOld(attribute?.backfill),
+    )
     .map(({ wanted }) => wanted);
   return removed
     .filter(({ retired }) => !retired)
@@ -24,6 +55,13 @@ function columnWarnings({ wanted: table, columns, removed }: TableComparison): s
       const label = ({ declared }: Column): string => `${table.declared}.${declared}`;
       return successor ? [warning(label(gone), label(successor), gone.declared)] : [];
     });
+}
+
+/** A backfill that reads `old` takes the data along already. */
+function readsOld(backfill: Expr | undefined): boolean {
+  return (
+    !!backfill && someNode(backfill, (node) => node.kind === 'variable' && node.root === 'old')
+  );
 }
 
 function similarType({ type: a }: Column, { type: b }: Column): boolean {

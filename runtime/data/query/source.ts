@@ -15,6 +15,8 @@ export type View = 'caller' | 'unrestricted' | 'all_parents' | 'raw';
 
 /** The state of building one plan. */
 export class Planner {
+  /** Whether the statement works for every tenant at once, as only a migration does. */
+  readonly spansTenants: boolean = false;
   #aliases = 0;
 
   constructor(

@@ -57,7 +57,7 @@ export function fieldsVisible(source: Source, fields: readonly Field[], view: Vi
 }
 
 function ofTenant({ resource, planner, column }: Source): Sql {
-  if (resource.tenancy === undefined) return SQL_TRUE;
+  if (resource.tenancy === undefined || planner.spansTenants) return SQL_TRUE;
   if (planner.ask((bindings) => readTenant(resource, bindings) === null)) {
     allowNoTenant(resource, planner.system);
     return SQL_TRUE;

@@ -13,7 +13,7 @@ import { asText } from './conversions.js';
 import { checkArity, defineFunction, integer, type Parameter, text } from './signature.js';
 
 /** What `String.prototype.trim` takes off. */
-const WHITE_SPACE =
+export const WHITE_SPACE =
   '\t\n\v\f\r \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a' +
   '\u2028\u2029\u202f\u205f\u3000\ufeff';
 

@@ -83,7 +83,7 @@ function declareText(declaration: Declaration, defaults: Defaults): Declared {
     return matches?.(text) === false ? refuse(`must match the pattern ${match}`) : text;
   }
 
-  return { facts: { minLength, maxLength, match, allowEmpty, casing }, accept };
+  return { facts: { minLength, maxLength, match, trim, allowEmpty, casing }, accept };
 }
 
 function textual(defaults: Defaults): BaseDefinition {

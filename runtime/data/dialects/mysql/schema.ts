@@ -1,14 +1,19 @@
 import type { Knex } from 'knex';
 import mysql from 'mysql2';
-import { raw } from '../../../expression/sql/fragment.js';
+import { join, raw, sql as fragment, type Sql } from '../../../expression/sql/fragment.js';
 import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
 import { MissingFromSchema } from '../../connections/faults.js';
-import type { Alteration } from '../../migrate/alteration.js';
+import { dropsKeyColumn, moved, type Alteration } from '../../migrate/alteration.js';
 import { toType } from '../../migrate/stored-type.js';
 import type { Column, Index, Table } from '../../migrate/table.js';
 import { alterWithKnex, createTable, foreignKeyClause, indexTerms, nameList } from '../ddl.js';
 import { backQuoted as quote } from '../names.js';
-import type { SchemaDialect, SchemaSession, TableLocks } from '../schema-dialect.js';
+import type {
+  SchemaDialect,
+  SchemaSession,
+  TableLocks,
+  UpdateFromRows,
+} from '../schema-dialect.js';
 import { mysqlCodec } from './codec.js';
 import {
   columnType,
@@ -40,6 +45,7 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): Schema
       ])} ${options}`,
     ],
     alterTable: (table, alteration) => alterTable(knex, sql, table, alteration),
+    updateFromRows,
     literal,
     takenNames: 'select table_name from information_schema.tables where table_schema = database()',
     attempt,
@@ -49,6 +55,19 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): Schema
     fingerprint,
     otherSessions,
   };
+}
+
+/** MariaDB and MySQL spell a list of rows differently, but both take a union. */
+function updateFromRows({ table, rows, alias, on, assignments }: UpdateFromRows): Sql {
+  const selects = rows.map((row) => {
+    const columns = row.map((value, at) => fragment`${value} as column${raw(at + 1)}`);
+    return fragment`select ${join(columns, ', ')}`;
+  });
+  const name = raw(quote(table));
+  const set = assignments.map(
+    ([column, value]) => fragment`${name}.${raw(quote(column))} = ${value}`,
+  );
+  return fragment`update (${join(selects, ' union all ')}) as ${raw(alias)} straight_join ${name} on ${on} set ${join(set, ', ')}`;
 }
 
 function literal(encoded: unknown): string {
@@ -98,13 +117,15 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
       const [from, to] = [definition(alteration.from), definition(alteration.to)];
       return from === to ? [] : alter(`modify column ${to}`);
     }
-    case 'replace_column': {
-      const { column, spare } = alteration;
-      return alter(
-        `drop column ${quote(column.name)}`,
-        `change column ${quote(spare.name)} ${definition(column)}`,
-        ...(table.primaryKey.includes(column.name) ? setKey(table.primaryKey) : []),
-      );
+    case 'move_columns': {
+      const { moves } = alteration;
+      const clauses = moves.flatMap(({ from, to }) => {
+        if (to === undefined) return `drop column ${quote(from.name)}`;
+        const isSame = definition(from) === definition(to);
+        return isSame ? [] : `change column ${quote(from.name)} ${definition(to)}`;
+      });
+      const key = dropsKeyColumn(table, moves) ? setKey(moved(table, moves).primaryKey) : [];
+      return alter(...clauses, ...key);
     }
     case 'set_primary_key':
       return alter(...setKey(alteration.columns));

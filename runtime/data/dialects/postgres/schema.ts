@@ -1,6 +1,6 @@
 import type { Knex } from 'knex';
 import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
-import type { Alteration } from '../../migrate/alteration.js';
+import { dropsKeyColumn, moved, type Alteration } from '../../migrate/alteration.js';
 import { toType, type StoredType } from '../../migrate/stored-type.js';
 import type { Column, Table } from '../../migrate/table.js';
 import {
@@ -10,6 +10,7 @@ import {
   foreignKeyClause,
   nameList,
   standardLiteral,
+  updateFromValues,
 } from '../ddl.js';
 import { doubleQuoted as quote } from '../names.js';
 import type { ConcurrentForm, SchemaDialect } from '../schema-dialect.js';
@@ -39,6 +40,7 @@ export function postgresSchema(knex: Knex, sql: SqlDialect, pooled = false): Sch
     ],
     alterTable: (table, alteration) => alterTable(knex, sql, table, alteration),
     concurrently: pooled ? undefined : (table, alteration) => concurrently(sql, table, alteration),
+    updateFromRows: (update) => updateFromValues(quote, update),
     literal: standardLiteral,
     advanceCounter,
     takenNames: `select relname from pg_class
@@ -120,15 +122,15 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
       ];
     case 'change_column':
       return changeColumn(table.name, alteration.from, alteration.to);
-    case 'replace_column': {
-      const { column, spare } = alteration;
-      const isKey = table.primaryKey.includes(column.name);
-      return [
-        `${alter} drop column ${quote(column.name)}`,
-        `${alter} rename column ${quote(spare.name)} to ${quote(column.name)}`,
-        ...changeColumn(table.name, { ...spare, name: column.name }, column),
-        ...(isKey ? [`${alter} add primary key ${nameList(quote, table.primaryKey)}`] : []),
-      ];
+    case 'move_columns': {
+      const { moves } = alteration;
+      const statements = moves.flatMap(({ from, to }) => {
+        if (to === undefined) return `${alter} drop column ${quote(from.name)}`;
+        const rename = `${alter} rename column ${quote(from.name)} to ${quote(to.name)}`;
+        return [...(from.name === to.name ? [] : [rename]), ...changeColumn(table.name, from, to)];
+      });
+      const key = `${alter} add primary key ${nameList(quote, moved(table, moves).primaryKey)}`;
+      return dropsKeyColumn(table, moves) ? [...statements, key] : statements;
     }
     case 'set_primary_key':
       return [

@@ -11,6 +11,7 @@ import {
   foreignKeyClause,
   nameList,
   standardLiteral,
+  updateFromValues,
 } from '../ddl.js';
 import { backQuoted as quote } from '../names.js';
 import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
@@ -25,9 +26,11 @@ export function sqliteSchema(knex: Knex, sql: SqlDialect, fence: Fence): SchemaD
     columnType,
     refersAhead: true,
     rescalesDecimals: false,
+    soleWriter: true,
     limitsBrokenBy,
     createTable: (table) => [tableDefinition(table.name, table), ...indexesOf(sql, table)],
     alterTable: (before, alteration, after) => alterTable(knex, sql, before, alteration, after),
+    updateFromRows: (update) => updateFromValues(quote, update),
     literal: standardLiteral,
     takenNames: `select name from sqlite_schema where type <> 'trigger'`,
     runAlteration,
@@ -102,13 +105,21 @@ function alterTable(
       return [`drop index if exists ${quote(alteration.index.name)}`];
     case 'change_column':
       return definition(alteration.from) === definition(alteration.to) ? [] : rebuild(sql, after);
-    case 'replace_column':
-      return [
-        ...rebuild(sql, after, (name) =>
-          name === alteration.column.name ? alteration.spare.name : name,
-        ),
-        raiseFence(),
-      ];
+    case 'move_columns': {
+      const { moves } = alteration;
+      const renames = moves.flatMap(({ from, to }) =>
+        to && definition({ ...from, name: to.name }) === definition(to)
+          ? [[from.name, to.name] as const]
+          : [],
+      );
+      if (renames.length === moves.length) {
+        return renames
+          .filter(([from, to]) => from !== to)
+          .map(([from, to]) => `${alter} rename column ${quote(from)} to ${quote(to)}`);
+      }
+      const sourceOf = (name: string) => moves.find(({ to }) => to?.name === name)?.from.name;
+      return [...rebuild(sql, after, (name) => sourceOf(name) ?? name), raiseFence()];
+    }
     default:
       return rebuild(sql, after);
   }
