@@ -6,9 +6,11 @@ import type { Step, Workflow, WrittenWorkflow } from '../../model/reactor.js';
 import { isObject } from '../../values/json.js';
 import type { UndoRecord } from '../journal/entry.js';
 import type { RunStore, StoredRun } from '../journal/store.js';
+import { modelUnder, storedNamesOf, type StoredNames } from '../renames.js';
 import { holdsSensitive } from '../secrets.js';
 import { checkLoneUndo } from './added.js';
 import { Compiler } from './compiler.js';
+import type { Unit } from './site.js';
 
 /** Of a stored definition, and of the paths and entries that running it puts in the journal. */
 const FORMAT = 1;
@@ -17,6 +19,7 @@ const OLD_PROGRAMS_KEPT = 50;
 interface Definition {
   readonly format: number;
   readonly reactors: Readonly<Record<string, WrittenWorkflow>>;
+  readonly names?: StoredNames;
 }
 
 /** A reactor and those that it composes, as a run started with them, checked against one model. */
@@ -35,7 +38,7 @@ export class Program {
     this.#workflows = new Map([[workflow.name, workflow], ...workflow.composed]);
     const all = [...this.#workflows.values()];
     const reactors = Object.fromEntries(all.map(({ name, written }) => [name, written]));
-    this.text = JSON.stringify({ format: FORMAT, reactors } satisfies Definition);
+    this.text = JSON.stringify({ format: FORMAT, reactors, names: storedNamesOf(model) } satisfies Definition);
     this.hash = createHash('sha256').update(this.text).digest('hex');
     this.sensitive = all.some(({ inputs }) =>
       [...inputs.values()].some((i) => holdsSensitive(i.type)),
@@ -61,6 +64,13 @@ export class Program {
 function compilerFor(model: Model, { reactors }: Definition): Compiler {
   const current = [...model.reactors].map(([name, { written }]) => [name, written] as const);
   return new Compiler(model, new Map([...current, ...Object.entries(reactors)]));
+}
+
+/** Checks the reactors of a stored definition as its runs would be under that model. */
+export function checkStoredDefinition(model: Model, text: string): Unit[] {
+  const definition = JSON.parse(text) as Definition;
+  const compiler = compilerFor(modelUnder(definition.names, model), definition);
+  return Object.keys(definition.reactors).map((name) => compiler.compile(name).unit);
 }
 
 /** The programs of one model. They go when it does. */
@@ -89,8 +99,9 @@ export class Programs {
       const message = `The run ${run.id} was started by a newer Ashlar.`;
       throw new AshlarError({ code: 'unavailable', message, hint: 'upgrade this one' });
     }
-    const { workflow } = compilerFor(this.model, definition).compile(run.reactor);
-    const program = new Program(this.model, workflow);
+    const model = modelUnder(definition.names, this.model);
+    const { workflow } = compilerFor(model, definition).compile(run.reactor);
+    const program = new Program(model, workflow);
     this.#old.set(run.definition, program);
     return program;
   }

@@ -11,6 +11,7 @@ import {
   checkShape,
   checkTarget,
   evaluateObject,
+  recordsOf,
 } from './records.js';
 import type { Target } from './records.js';
 
@@ -50,7 +51,6 @@ function checkList(source: StepSource, target: Target): CheckedStep {
   const { type, options } = checkShape(source, target);
   const query = checkQuery(source, target);
   const limit = source.value(['limit']);
-  const { name } = target.resource;
   const single = target.action.type === 'read' && target.action.get;
   return {
     nature: 'query',
@@ -58,7 +58,7 @@ function checkList(source: StepSource, target: Target): CheckedStep {
     async run(step) {
       const most = ((await step.evaluate(limit)) ?? undefined) as number | undefined;
       const asked = { ...options, ...(await query(step)), limit: most };
-      const { records } = await step.session.resource(name).read(asked);
+      const { records } = await recordsOf(step, target.resource).read(asked);
       return single ? records[0] : records;
     },
   };
@@ -68,12 +68,11 @@ function checkGet(source: StepSource, target: Target): CheckedStep {
   const { type, options } = checkShape(source, target);
   const idOf = checkId(source, target.resource);
   const query = checkQuery(source, target);
-  const { name } = target.resource;
   return {
     nature: 'query',
     type,
     run: async (step) =>
-      step.session.resource(name).get(await idOf(step), { ...options, ...(await query(step)) }),
+      recordsOf(step, target.resource).get(await idOf(step), { ...options, ...(await query(step)) }),
   };
 }
 
@@ -85,7 +84,7 @@ function checkGeneric(source: StepSource, target: Target): CheckedStep {
     nature: 'atomic',
     type: action.type === 'generic' ? action.returns : undefined,
     run: async (step) =>
-      step.session.resource(resource.name).call(action.name, await evaluateObject(step, input)),
+      recordsOf(step, resource).call(action.name, await evaluateObject(step, input)),
   };
 }
 
@@ -101,7 +100,7 @@ function checkWrite(source: StepSource, target: Target): CheckedStep {
     catchesNothing: true,
     type,
     async run(step) {
-      const records = step.session.resource(resource.name);
+      const records = recordsOf(step, resource);
       const input = await evaluateObject(step, written);
       if (idOf === undefined) return records.create(input, options);
       const id = await idOf(step);

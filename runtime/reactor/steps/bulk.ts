@@ -1,11 +1,12 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
-import type { Input, Session } from '../../model/session.js';
+import type { Input } from '../../model/session.js';
 import type { StepDefinition } from '../../model/step.js';
 import { BadElement, type Element } from '../feed.js';
+import type { StepRecords } from '../renames.js';
 import { ACTION_NAME, LOOP_KEYS, refer } from './keys.js';
 import { advance, checkElements, eachBatch, TALLY, tallyCheckpoint, tallyOf } from './loop.js';
 import type { Failure } from './loop.js';
-import { checkTarget, type Target } from './records.js';
+import { checkTarget, recordsOf, type Target } from './records.js';
 
 export const bulk: StepDefinition = {
   description: 'Runs a create or upsert action for each row, in batches that commit one by one.',
@@ -25,7 +26,7 @@ export const bulk: StepDefinition = {
           let state = before;
           await step.checkpoint(async (session) => {
             const first = before.count + before.failed;
-            const failures = await write(session, target, elements, first, collects);
+            const failures = await write(recordsOf(step, target.resource, session), target, elements, first, collects);
             const after = advance(before, next, elements.length, failures.length);
             const reached = tallyCheckpoint(before, after, failures);
             state = reached.state;
@@ -40,8 +41,8 @@ export const bulk: StepDefinition = {
 };
 
 async function write(
-  session: Session,
-  { resource, action }: Target,
+  records: StepRecords,
+  { action }: Target,
   elements: readonly Element[],
   first: number,
   collects: boolean,
@@ -68,7 +69,7 @@ async function write(
     if (element instanceof BadElement) fail(at, new AshlarError(element.errors));
     else good.push(at);
   }
-  await session.resource(resource.name).createMany(
+  await records.createMany(
     good.map((at) => elements[at] as Input),
     { action: action.name, onFailure: (row, error) => fail(good[row] ?? row, error) },
   );

@@ -12,6 +12,8 @@ import type { StepExecution, StepSource } from '../../model/step.js';
 import { isObject } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { PermanentError } from '../directives.js';
+import { Execution } from '../execute/execution.js';
+import { recordsUnder, type StepRecords } from '../renames.js';
 
 // What the steps that use a resource's actions share.
 
@@ -36,6 +38,13 @@ export function checkTarget(source: StepSource, key: string, only?: Action['type
     source.error([key], `${key} takes a ${only} action, and this one is of type ${action.type}`);
   }
   return { resource, action };
+}
+
+/** Gives the resource's actions. They follow what has been renamed since the step was checked. */
+export function recordsOf(step: StepExecution, resource: Resource, session = step.session): StepRecords {
+  return step instanceof Execution
+    ? recordsUnder(resource, step.frame.run.runtime.model, session)
+    : session.resource(resource.name);
 }
 
 /** Where the keys of the input are written out, a wrong or a missing one is a mistake at load. */

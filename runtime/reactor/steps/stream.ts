@@ -1,7 +1,7 @@
 import type { StepDefinition } from '../../model/step.js';
 import { Feed, iteratorOf } from '../feed.js';
 import { ACTION_NAME, READ_KEYS } from './keys.js';
-import { checkQuery, checkShape, checkTarget } from './records.js';
+import { checkQuery, checkShape, checkTarget, recordsOf } from './records.js';
 
 export const stream: StepDefinition = {
   description: 'Reads any number of records, as an iterator.',
@@ -16,11 +16,10 @@ export const stream: StepDefinition = {
       type: iteratorOf(type),
       async run(step) {
         const asked = { ...options, ...(await query(step)) };
-        const records = step.session.resource(target.resource.name);
         // A position is a cursor and not a count: the steps that read it may change what matches.
         const read = async (position: unknown, limit: number) => {
           const after = typeof position === 'string' ? position : undefined;
-          const page = await records.read({ ...asked, after, limit });
+          const page = await recordsOf(step, target.resource).read({ ...asked, after, limit });
           return { elements: page.records, next: page.next };
         };
         return new Feed(() => ({ read, close: () => Promise.resolve() }), false);

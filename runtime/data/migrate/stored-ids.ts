@@ -1,0 +1,28 @@
+import type { Model } from '../../model/model.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import type { Table } from './table.js';
+
+// A model is frozen before it meets a database, so the ids that the database gives are kept beside it.
+const storedIds = new WeakMap<Resource | Attribute, string>();
+
+/** Notes which stored table and column each resource and attribute of the model is. */
+export function recordStoredIds(model: Model, tables: readonly Table[]): void {
+  for (const table of tables) {
+    const resource = model.resources.get(table.declared);
+    if (resource === undefined) continue;
+    setStoredId(resource, table.id ?? table.declared);
+    for (const { declared, id = declared } of table.columns) {
+      const attribute = resource.fields.get(declared);
+      if (attribute?.kind === 'attribute') setStoredId(attribute, id);
+    }
+  }
+}
+
+export function setStoredId(named: Resource | Attribute, id: string): void {
+  storedIds.set(named, id);
+}
+
+/** Gives what identifies a resource, or an attribute within its resource, through all renames. */
+export function storedIdOf(named: Resource | Attribute): string {
+  return storedIds.get(named) ?? named.name;
+}

@@ -1,0 +1,209 @@
+import { neededInputs } from '../actions/needed-inputs.js';
+import { setStoredId, storedIdOf } from '../data/migrate/stored-ids.js';
+import { checkCondition } from '../expression/check.js';
+import { print } from '../expression/print.js';
+import type { Expr } from '../expression/tree.js';
+import { UNKNOWN } from '../expression/types.js';
+import { rewrite } from '../expression/walk.js';
+import type { Action } from '../model/action.js';
+import type { Model } from '../model/model.js';
+import type { Attribute, Field, Resource } from '../model/resource.js';
+import type { Id, Input, ReadOptions, ResourceApi, Session } from '../model/session.js';
+import { shapeOf } from '../model/shape.js';
+import { isList, isObject, own, type Json, type Values } from '../values/json.js';
+
+// A run keeps its steps, and its journal holds records, under the names of the time when it started.
+// So it goes on in those names. Its steps are checked against the model as it would be called then,
+// and what they send to an action and get back from it is translated.
+
+/**
+ * The stored ids behind the names that a run uses. A name that is not listed is its own id, so a
+ * database in which nothing has been renamed has nothing here. Runs store it as JSON.
+ */
+export type StoredNames = Readonly<
+  Record<string, { readonly id: string; readonly attributes: Readonly<Record<string, string>> }>
+>;
+
+export function storedNamesOf({ resources }: Model): StoredNames | undefined {
+  const isRenamed = (named: Resource | Attribute): boolean => storedIdOf(named) !== named.name;
+  const names = [...resources.values()]
+    .filter((resource) => isRenamed(resource) || resource.attributes.some(isRenamed))
+    .map((resource) => {
+      const renamed = resource.attributes.filter(isRenamed);
+      const attributes = Object.fromEntries(renamed.map((each) => [each.name, storedIdOf(each)]));
+      return [resource.name, { id: storedIdOf(resource), attributes }] as const;
+    });
+  return names.length === 0 ? undefined : Object.fromEntries(names);
+}
+
+/** Gives the model under the names that a run knows. It serves to check steps, and for nothing else. */
+export function modelUnder(names: StoredNames | undefined, model: Model): Model {
+  if (JSON.stringify(names) === JSON.stringify(storedNamesOf(model))) return model;
+  const ids = Object.fromEntries(Object.entries(names ?? {}).map(([name, { id }]) => [name, id]));
+  const views = new Map<Resource, Resource>();
+  const viewOf = (resource: Resource): Resource => views.get(resource) ?? resource;
+  for (const resource of model.resources.values()) {
+    const name = nameAmong(ids, resource);
+    views.set(resource, resourceUnder(name, own(names ?? {}, name)?.attributes ?? {}, resource, viewOf));
+  }
+  return { ...model, resources: new Map([...views.values()].map((view) => [view.name, view])) };
+}
+
+/** Something newer than the run, whose id is a name that the run uses otherwise, gets a name apart. */
+function nameAmong(ids: Readonly<Record<string, string>>, named: Resource | Attribute): string {
+  const id = storedIdOf(named);
+  const listed = Object.keys(ids).find((name) => ids[name] === id);
+  return listed ?? (own(ids, id) === undefined ? id : `${id}~new`);
+}
+
+function resourceUnder(
+  name: string,
+  ids: Readonly<Record<string, string>>,
+  resource: Resource,
+  viewOf: (target: Resource) => Resource,
+): Resource {
+  const under = (attribute: Attribute): Attribute => {
+    const view = { ...attribute, name: nameAmong(ids, attribute) };
+    setStoredId(view, storedIdOf(attribute));
+    return view;
+  };
+  const fieldUnder = (field: Field): Field => {
+    if (field.kind !== 'relationship') return field.kind === 'attribute' ? under(field) : field;
+    return {
+      ...field,
+      get target() {
+        return viewOf(field.target);
+      },
+    };
+  };
+  const actionUnder = (action: Action): Action => {
+    if (!('accept' in action)) return action;
+    // The action's rules name the real attributes, so only the real action can tell what they fill.
+    const needed = neededInputs(resource, action);
+    const accepted = [...action.accept.values()].map((attribute) => ({
+      ...under(attribute),
+      type: { ...attribute.type, required: needed.includes(attribute.name) },
+    }));
+    const lock = action.type === 'update' && action.optimisticLock;
+    return { ...action, accept: byName(accepted), ...(lock && { optimisticLock: under(lock) }) };
+  };
+  const view: Resource = {
+    ...resource,
+    name,
+    attributes: resource.attributes.map(under),
+    fields: byName([...resource.fields.values()].map(fieldUnder)),
+    primaryKey: resource.primaryKey.map(under),
+    identities: resource.identities.map((identity) => ({ ...identity, keys: identity.keys.map(under) })),
+    actions: byName([...resource.actions.values()].map(actionUnder)),
+  };
+  setStoredId(view, storedIdOf(resource));
+  return view;
+}
+
+function byName<T extends { readonly name: string }>(items: readonly T[]): Map<string, T> {
+  return new Map(items.map((item) => [item.name, item]));
+}
+
+/** The calls that the built-in steps make. */
+export type StepRecords = Pick<ResourceApi, 'read' | 'get' | 'create' | 'update' | 'destroy' | 'call'> & {
+  createMany(rows: readonly Input[], options: Parameters<ResourceApi['createMany']>[1]): Promise<unknown>;
+};
+
+/** Gives the way to a resource's actions, under the names that `known` has for it. */
+export function recordsUnder(known: Resource, model: Model, session: Session): StepRecords {
+  if (model.resources.get(known.name) === known) return session.resource(known.name);
+  const current = [...model.resources.values()].find((each) => storedIdOf(each) === storedIdOf(known));
+  if (current === undefined) return session.resource(known.name);
+  const records = session.resource(current.name);
+  const idOf = (id: Id): Id => translate(id as Json, known, current) as Id;
+  const recordOf = (record: Values): Values => translate(record, current, known) as Values;
+  const inputOf = (input: Input | undefined, action: string | undefined): Input =>
+    translate((input ?? {}) as Json, known, current, current.actions.get(action ?? '')) as Input;
+  return {
+    async read(options = {}) {
+      const page = await records.read(translateRead(options, known, current, model));
+      return { ...page, records: page.records.map(recordOf) };
+    },
+    get: (id, options) => records.get(idOf(id), options).then(recordOf),
+    create: (input, options) => records.create(inputOf(input, options?.action), options).then(recordOf),
+    update: (id, input, options) =>
+      records.update(idOf(id), inputOf(input, options?.action), options).then(recordOf),
+    destroy: (id, options) =>
+      records.destroy(idOf(id), { ...options, input: inputOf(options?.input, options?.action) }),
+    call: (action, input) => records.call(action, input),
+    createMany: (rows, options) =>
+      records.createMany(rows.map((row) => inputOf(row, options?.action)), options),
+  };
+}
+
+/** Renames the attributes in a record or an action's input, and in the related ones that it holds. */
+function translate(value: Json, from: Resource, to: Resource, action?: Action): Json {
+  if (isList(value)) return value.map((item) => translate(item, from, to));
+  if (!isObject(value)) return value;
+  const managed = action && 'managedInputs' in action ? action.managedInputs : undefined;
+  const entries = Object.entries(value).flatMap(([key, item]): [string, Json][] => {
+    const relationship = managed?.get(key)?.relationship.name ?? key;
+    const [source, target] = [from.fields.get(relationship), to.fields.get(relationship)];
+    if (source?.kind === 'relationship' && target?.kind === 'relationship')
+      return [[key, translate(item, source.target, target.target)]];
+    if (action?.arguments.has(key)) return [[key, item]];
+    const name = nameIn(to, from, key);
+    // An attribute that has no counterpart must not pass for its namesake.
+    if (name === undefined && source?.kind === 'attribute' && target) return [];
+    return [[name ?? key, item]];
+  });
+  return Object.fromEntries(entries);
+}
+
+function nameIn(to: Resource, from: Resource, name: string): string | undefined {
+  const field = from.fields.get(name);
+  if (field?.kind !== 'attribute') return undefined;
+  return to.attributes.find((attribute) => storedIdOf(attribute) === storedIdOf(field))?.name;
+}
+
+/** A resource under both its names. */
+type Pair = readonly [known: Resource, current: Resource];
+
+function follow(pair: Pair, path: readonly string[]): Pair {
+  return path.reduce<Pair>(([known, current], name) => {
+    const [from, to] = [known.fields.get(name), current.fields.get(name)];
+    const isRelated = from?.kind === 'relationship' && to?.kind === 'relationship';
+    return isRelated ? [from.target, to.target] : [known, current];
+  }, pair);
+}
+
+function currentName(pair: Pair, path: readonly string[], name: string): string {
+  const [known, current] = follow(pair, path);
+  return nameIn(current, known, name) ?? name;
+}
+
+function translateRead(options: ReadOptions, known: Resource, current: Resource, model: Model): ReadOptions {
+  const { filter, sort } = options;
+  const translateTerm = (term: string): string =>
+    term.replace(/([\w.]*?)(\w+)$/, (_, path: string, name: string) =>
+      path + currentName([known, current], path.split('.'), name),
+    );
+  const translateFilter = (text: string): string => {
+    const variables = { param: UNKNOWN };
+    const environment = { record: shapeOf(known), variables, functions: model.functions };
+    const checked = checkCondition(text, { ...environment, runsIn: 'sql' });
+    return print(translateExpr(checked, [[known, current]]));
+  };
+  return {
+    ...options,
+    ...(typeof filter === 'string' && { filter: translateFilter(filter) }),
+    ...(typeof sort === 'object' && { sort: sort.map(translateTerm) }),
+  };
+}
+
+/** `subjects` holds the resources of the enclosing `exists`, the innermost first. */
+function translateExpr(expr: Expr, subjects: readonly Pair[]): Expr {
+  return rewrite(expr, (node) => {
+    if (node.kind !== 'field' && node.kind !== 'quantifier') return undefined;
+    const subject = subjects[Number(node.subject)];
+    if (subject === undefined) return node;
+    if (node.kind === 'field') return { ...node, name: currentName(subject, node.path, node.name) };
+    const inner = [follow(subject, node.path), ...subjects];
+    return { ...node, condition: node.condition && translateExpr(node.condition, inner) };
+  });
+}
