@@ -11,6 +11,7 @@ import { entranceTo, type Entrance } from './api/entrance.js';
 import { CallerSession } from './api/session.js';
 import { closedError, Gate } from './gate.js';
 import { Listeners } from './listeners.js';
+import type { MigrationLeave } from './migration.js';
 import { Reloader } from './reload/reloader.js';
 import type { Sources } from './reload/sources.js';
 import type { Readiness, ReloadFailure, ServedApp } from './served-app.js';
@@ -21,8 +22,8 @@ export interface RuntimeParts {
   readonly db: Database;
   readonly secret: Buffer;
   readonly log: Logger;
-  /** Whether a reload may migrate. */
-  readonly migrate: boolean;
+  /** How far a reload may migrate. */
+  readonly leave: MigrationLeave;
   /** Whether the database was empty until now. */
   readonly isNew: boolean;
 }
@@ -41,7 +42,7 @@ export class AppRuntime implements ServedApp {
   #plans = new PlanCache();
   #closing: Promise<void> | undefined;
 
-  constructor({ model, sources, db, secret, log, migrate, isNew }: RuntimeParts) {
+  constructor({ model, sources, db, secret, log, leave, isNew }: RuntimeParts) {
     this.db = db;
     this.isNew = isNew;
     this.#model = model;
@@ -49,8 +50,9 @@ export class AppRuntime implements ServedApp {
     this.engine = new Engine(this);
     this.onClose(() => this.engine.stop());
     this.host = createHost(log, secret, this.listeners, this.engine);
+    const current = () => this.#model;
     const swap = (next: Model) => this.#swap(next);
-    this.reloader = new Reloader({ sources, db, log, migrate, gate: this.#gate, swap });
+    this.reloader = new Reloader({ sources, db, log, leave, gate: this.#gate, current, swap });
   }
 
   get model(): Model {

@@ -1,21 +1,81 @@
 import type { Database } from '../data/database.js';
 import { describePlan, describeSteps, reportProgress } from '../data/migrate/describe.js';
+import type { Step } from '../data/migrate/draft.js';
 import {
   findIdlePlan,
   migrateUnderLock,
   planMigration,
+  type MigrationOptions,
   type MigrationPlan,
 } from '../data/migrate/migrate.js';
+import { recordStoredIds } from '../data/migrate/stored-ids.js';
+import { isOwnTable } from '../data/migrate/table.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
+import type { Gate } from './gate.js';
 
-/** Throws the plan if it is not allowed. What changes no table of the user's needs no leave. */
-export async function mustMigrate(db: Database, model: Model, allowed: boolean): Promise<boolean> {
-  if (await findIdlePlan(db, model)) return false;
-  if (allowed) return true;
-  const plan = await planMigration(db, model);
-  if (plan.empty || plan.steps.every(({ impact }) => impact === 'silent')) return plan.behind;
+/**
+ * How far a process may migrate. With `forward` it does not take away what a newer release has made.
+ * With `anywhere` it does all that `ashlar migrate` would.
+ */
+export type MigrationLeave = 'none' | 'forward' | 'anywhere';
+
+export interface DatabasePreparation {
+  readonly db: Database;
+  readonly model: Model;
+  readonly leave: MigrationLeave;
+  readonly log: Logger;
+  /** For a process that is serving already: what holds its requests, and what swaps the model in. */
+  readonly reload?: { readonly gate: Gate; swap(): void };
+}
+
+/** Makes the database fit to serve the model, or throws. Gives the plan that it carried out. */
+export async function prepareDatabase(preparation: DatabasePreparation): Promise<MigrationPlan> {
+  const { db, model, leave, log, reload } = preparation;
+  const options: MigrationOptions = {
+    starting: leave === 'anywhere' ? undefined : { mayMigrate: leave === 'forward' },
+    onProgress: reportProgress((line) => log.info({}, line)),
+  };
+  let isAdopted = false;
+  const adopt = <Plan extends Pick<MigrationPlan, 'tables'>>(plan: Plan): Plan => {
+    db.serve(plan.tables);
+    recordStoredIds(model, plan.tables);
+    reload?.swap();
+    isAdopted = true;
+    return plan;
+  };
+  const migrate = (cutover?: MigrationOptions['cutover']): Promise<MigrationPlan> =>
+    migrateUnderLock(db, model, { ...options, cutover });
+
+  let plan = await findIdlePlan(db, model, options);
+  if (plan === undefined && leave === 'none') plan = await planWithoutLeave(db, model, options);
+  if (plan || reload === undefined) {
+    // With the tables unchanged, requests under way can end on the old model and none has to wait.
+    plan = adopt(plan ?? (await migrate()));
+  } else if (db.capacity === 1 || db.dialect.schema.commit === undefined) {
+    // The migration takes the only connection, or keeps all its locks to its end.
+    plan = await reload.gate.alone(async () => adopt(await migrate()));
+  } else {
+    const { gate } = reload;
+    const done = await migrate((run, tables) =>
+      gate.alone(() => run().then(() => void adopt({ tables }))),
+    );
+    plan = isAdopted ? done : await gate.alone(() => Promise.resolve(adopt(done)));
+  }
+  logOutcome(plan, log);
+  return plan;
+}
+
+/** Gives no plan if there is work that needs no leave, and throws if there is other work. */
+async function planWithoutLeave(
+  db: Database,
+  model: Model,
+  options: MigrationOptions,
+): Promise<MigrationPlan | undefined> {
+  const plan = await planMigration(db, model, options);
+  if (!plan.behind) return plan;
+  if (plan.empty || plan.steps.every(needsNoLeave)) return undefined;
   throw new AshlarError({
     code: 'unavailable',
     message: `The database ${db.description} is behind the manifests:\n${describePlan(plan)}`,
@@ -23,15 +83,17 @@ export async function mustMigrate(db: Database, model: Model, allowed: boolean):
   });
 }
 
-export async function migrateAndLog(
-  db: Database,
-  model: Model,
-  log: Logger,
-): Promise<MigrationPlan> {
-  const plan = await migrateUnderLock(db, model, {
-    onProgress: reportProgress((line) => log.info({}, line)),
-  });
-  if (plan.behind && !plan.empty) log.info({ steps: describeSteps(plan) }, 'Migrated.');
+/** Such a step changes no table of the user's. */
+function needsNoLeave({ impact, after }: Step): boolean {
+  return impact === 'silent' || (impact === 'additive' && after !== undefined && isOwnTable(after));
+}
+
+function logOutcome(plan: MigrationPlan, log: Logger): void {
+  if (plan.leavesNewer)
+    log.warn(
+      'This release is behind the database, to which a newer one has added. It changes nothing.',
+    );
+  if (!plan.empty && plan.steps.some(({ impact }) => impact !== 'silent'))
+    log.info({ steps: describeSteps(plan) }, 'Migrated.');
   for (const warning of plan.warnings) log.warn(warning);
-  return plan;
 }

@@ -3,11 +3,16 @@ import { readSecret } from '../data/migrate/meta.js';
 import type { LoadOptions } from './api/app.js';
 import { AppRuntime } from './app-runtime.js';
 import { createLog } from './log.js';
-import { migrateAndLog, mustMigrate } from './migration.js';
+import { prepareDatabase, type MigrationLeave } from './migration.js';
 import { Sources } from './reload/sources.js';
 
+export interface OpenOptions extends LoadOptions {
+  /** Takes the place of `migrate`. */
+  readonly leave?: MigrationLeave;
+}
+
 /** Loads the manifests, and opens their database: set up if it is empty, refused if it is behind. */
-export async function openRuntime(directory: string, options: LoadOptions): Promise<AppRuntime> {
+export async function openRuntime(directory: string, options: OpenOptions): Promise<AppRuntime> {
   const log = createLog(options.logLevel ?? 'info');
   const sources = new Sources(directory);
   const model = await sources.load();
@@ -19,11 +24,10 @@ export async function openRuntime(directory: string, options: LoadOptions): Prom
     log,
   });
   try {
-    const migrate = options.migrate === true;
-    const needed = await mustMigrate(db, model, migrate);
-    const isNew = needed && (await migrateAndLog(db, model, log)).empty;
+    const leave = options.leave ?? (options.migrate === true ? 'forward' : 'none');
+    const { empty: isNew } = await prepareDatabase({ db, model, leave, log });
     const secret = await readSecret(db);
-    return new AppRuntime({ model, sources, db, secret, log, migrate, isNew });
+    return new AppRuntime({ model, sources, db, secret, log, leave, isNew });
   } catch (error) {
     await db.close();
     throw error;

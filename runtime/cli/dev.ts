@@ -20,7 +20,7 @@ export const devCommand = withServeOptions(new Command('dev'))
   .description('serve while you edit: reloads on each save, and migrates by itself')
   .action(async (given: ServeFlags) => {
     const { serveUntilStopped } = await import('./serving.js');
-    const flags = { ...given, watch: true, migrate: true, console: true };
+    const flags = { ...given, watch: true, leave: 'anywhere' as const, console: true };
     await withApp(flags, async (runtime) => {
       const secret = process.env.ASHLAR_JWT_SECRET || ensureDevSecret(runtime.model.directory);
       afterLoad(runtime.model);

@@ -3,6 +3,7 @@ import { PooledDatabase } from './connections/pooled-database.js';
 import { openDriver } from './dialects/open-driver.js';
 import type { SchemaSession } from './dialects/schema-dialect.js';
 import type { Executor } from './executor.js';
+import type { Table } from './migrate/table.js';
 
 const DEFAULT_POOL = 10;
 const DEFAULT_QUERY_TIMEOUT_MS = 10_000;
@@ -44,6 +45,11 @@ export interface Database extends Executor {
   counts(): DatabaseCounts;
   /** Hears the text of each statement before it runs. Gives the way to stop. */
   onStatement(listener: (text: string) => void): () => void;
+  /**
+   * Says which tables this process serves, as it knows them. From then on a statement is
+   * `unavailable` if another process has migrated what it uses to another meaning.
+   */
+  serve(known: readonly Table[]): void;
   setQueryTimeout(milliseconds: number): void;
   /** Works under the lock that all migrations share, and free of `query_timeout`. */
   withSchemaLock<T>(work: (session: SchemaSession) => Promise<T>): Promise<T>;

@@ -25,7 +25,10 @@ interface Misfit {
  */
 export async function describeBrokenRuns(db: Executor, model: Model): Promise<string[]> {
   const misfits = new Map<string, readonly Misfit[]>();
-  const causes = new Map<string, { reactor: string; cause: string; count: number; ids: string[] }>();
+  const causes = new Map<
+    string,
+    { reactor: string; cause: string; count: number; ids: string[] }
+  >();
   for await (const { id, reactor, definition, steps } of unfinishedRuns(db)) {
     const found = misfits.get(definition) ?? (await misfitsOf(db, model, definition));
     misfits.set(definition, found);
@@ -74,13 +77,15 @@ async function* unfinishedRuns(db: Executor) {
     .select('id', 'reactor', 'definition', 'steps')
     .whereNotIn('status', ENDED_FOR_GOOD)
     .orderBy('id');
-  for (let last: string | undefined; ; ) {
+  for (let last: string | undefined; ;) {
     const query = last === undefined ? unfinished : unfinished.clone().where('id', '>', last);
     const { sql, bindings } = query.toSQL().toNative();
-    const rows = await db.query({ text: `${sql} limit ${PAGE}` }, bindings).catch((error: unknown) => {
-      if (error instanceof MissingFromSchema) return [];
-      throw error;
-    });
+    const rows = await db
+      .query({ text: `${sql} limit ${PAGE}` }, bindings)
+      .catch((error: unknown) => {
+        if (error instanceof MissingFromSchema) return [];
+        throw error;
+      });
     for (const row of rows) {
       const [id = '', reactor = '', definition = '', steps = ''] = row.map(String);
       last = id;

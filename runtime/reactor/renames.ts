@@ -44,7 +44,10 @@ export function modelUnder(names: StoredNames | undefined, model: Model): Model 
   const viewOf = (resource: Resource): Resource => views.get(resource) ?? resource;
   for (const resource of model.resources.values()) {
     const name = nameAmong(ids, resource);
-    views.set(resource, resourceUnder(name, own(names ?? {}, name)?.attributes ?? {}, resource, viewOf));
+    views.set(
+      resource,
+      resourceUnder(name, own(names ?? {}, name)?.attributes ?? {}, resource, viewOf),
+    );
   }
   return { ...model, resources: new Map([...views.values()].map((view) => [view.name, view])) };
 }
@@ -93,7 +96,10 @@ function resourceUnder(
     attributes: resource.attributes.map(under),
     fields: byName([...resource.fields.values()].map(fieldUnder)),
     primaryKey: resource.primaryKey.map(under),
-    identities: resource.identities.map((identity) => ({ ...identity, keys: identity.keys.map(under) })),
+    identities: resource.identities.map((identity) => ({
+      ...identity,
+      keys: identity.keys.map(under),
+    })),
     actions: byName([...resource.actions.values()].map(actionUnder)),
   };
   setStoredId(view, storedIdOf(resource));
@@ -105,14 +111,22 @@ function byName<T extends { readonly name: string }>(items: readonly T[]): Map<s
 }
 
 /** The calls that the built-in steps make. */
-export type StepRecords = Pick<ResourceApi, 'read' | 'get' | 'create' | 'update' | 'destroy' | 'call'> & {
-  createMany(rows: readonly Input[], options: Parameters<ResourceApi['createMany']>[1]): Promise<unknown>;
+export type StepRecords = Pick<
+  ResourceApi,
+  'read' | 'get' | 'create' | 'update' | 'destroy' | 'call'
+> & {
+  createMany(
+    rows: readonly Input[],
+    options: Parameters<ResourceApi['createMany']>[1],
+  ): Promise<unknown>;
 };
 
 /** Gives the way to a resource's actions, under the names that `known` has for it. */
 export function recordsUnder(known: Resource, model: Model, session: Session): StepRecords {
   if (model.resources.get(known.name) === known) return session.resource(known.name);
-  const current = [...model.resources.values()].find((each) => storedIdOf(each) === storedIdOf(known));
+  const current = [...model.resources.values()].find(
+    (each) => storedIdOf(each) === storedIdOf(known),
+  );
   if (current === undefined) return session.resource(known.name);
   const records = session.resource(current.name);
   const idOf = (id: Id): Id => translate(id as Json, known, current) as Id;
@@ -125,14 +139,18 @@ export function recordsUnder(known: Resource, model: Model, session: Session): S
       return { ...page, records: page.records.map(recordOf) };
     },
     get: (id, options) => records.get(idOf(id), options).then(recordOf),
-    create: (input, options) => records.create(inputOf(input, options?.action), options).then(recordOf),
+    create: (input, options) =>
+      records.create(inputOf(input, options?.action), options).then(recordOf),
     update: (id, input, options) =>
       records.update(idOf(id), inputOf(input, options?.action), options).then(recordOf),
     destroy: (id, options) =>
       records.destroy(idOf(id), { ...options, input: inputOf(options?.input, options?.action) }),
     call: (action, input) => records.call(action, input),
     createMany: (rows, options) =>
-      records.createMany(rows.map((row) => inputOf(row, options?.action)), options),
+      records.createMany(
+        rows.map((row) => inputOf(row, options?.action)),
+        options,
+      ),
   };
 }
 
@@ -177,11 +195,18 @@ function currentName(pair: Pair, path: readonly string[], name: string): string 
   return nameIn(current, known, name) ?? name;
 }
 
-function translateRead(options: ReadOptions, known: Resource, current: Resource, model: Model): ReadOptions {
+function translateRead(
+  options: ReadOptions,
+  known: Resource,
+  current: Resource,
+  model: Model,
+): ReadOptions {
   const { filter, sort } = options;
   const translateTerm = (term: string): string =>
-    term.replace(/([\w.]*?)(\w+)$/, (_, path: string, name: string) =>
-      path + currentName([known, current], path.split('.'), name),
+    term.replace(
+      /([\w.]*?)(\w+)$/,
+      (_, path: string, name: string) =>
+        path + currentName([known, current], path.split('.'), name),
     );
   const translateFilter = (text: string): string => {
     const variables = { param: UNKNOWN };

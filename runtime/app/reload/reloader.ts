@@ -1,11 +1,12 @@
 import type { Database } from '../../data/database.js';
+import { declaredTables } from '../../data/migrate/declared-tables.js';
 import { messageOf } from '../../errors/ashlar-error.js';
 import { LoadError } from '../../errors/diagnostic.js';
 import type { Logger } from '../../model/code.js';
 import type { Model } from '../../model/model.js';
 import { closedError, type Gate } from '../gate.js';
 import { Listeners } from '../listeners.js';
-import { migrateAndLog, mustMigrate } from '../migration.js';
+import { prepareDatabase, type MigrationLeave } from '../migration.js';
 import type { ReloadFailure } from '../served-app.js';
 import type { Sources } from './sources.js';
 
@@ -14,7 +15,8 @@ interface ReloaderParts {
   readonly db: Database;
   readonly gate: Gate;
   readonly log: Logger;
-  readonly migrate: boolean;
+  readonly leave: MigrationLeave;
+  current(): Model;
   swap(model: Model): void;
 }
 
@@ -101,13 +103,19 @@ export class Reloader {
     }
   }
 
-  /** With the tables unchanged, requests under way can end on the old model and none has to wait. */
+  /** A process whose own tables were edited is meant to migrate to them, even to an earlier shape. */
   async #adopt(model: Model): Promise<void> {
     const parts = this.#parts;
-    if (!(await mustMigrate(parts.db, model, parts.migrate))) return parts.swap(model);
-    await parts.gate.alone(async () => {
-      await migrateAndLog(parts.db, model, parts.log);
-      parts.swap(model);
+    const { db, log, gate } = parts;
+    const shapeOf = (each: Model): string => JSON.stringify(declaredTables(each));
+    const isEdited = parts.leave === 'forward' && shapeOf(model) !== shapeOf(parts.current());
+    const leave = isEdited ? 'anywhere' : parts.leave;
+    await prepareDatabase({
+      db,
+      model,
+      leave,
+      log,
+      reload: { gate, swap: () => parts.swap(model) },
     });
   }
 }

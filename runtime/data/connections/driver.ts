@@ -1,6 +1,7 @@
 import type { Logger } from '../../model/code.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { Outcome, Row } from '../executor.js';
+import type { Table } from '../migrate/table.js';
 
 /** Shared with the driver, which reads it anew for each connection or statement. */
 export interface DriverSettings {
@@ -52,6 +53,8 @@ export interface Driver {
   readonly source: ConnectionSource;
   /** The path of a database that is a file. */
   readonly file?: string;
+  /** Is present if the driver itself keeps a process off tables that have changed their meaning. */
+  readonly serve?: (known: readonly Table[]) => void;
   /** Where reads outside a transaction need no connection of the pool. */
   readonly read?: (text: string, values: readonly unknown[]) => Promise<Row[]>;
   /** Throws `unavailable` if it knows that writes fail, although reads may work. */

@@ -10,10 +10,12 @@ import type {
   Statement,
   TransactionOptions,
 } from '../executor.js';
+import type { Table } from '../migrate/table.js';
 import type { Connection, Driver, DriverSettings } from './driver.js';
 import { Conflict, ConnectionLost, StalePlan } from './faults.js';
 import { LoopEnd } from './loop-end.js';
 import { Pool } from './pool.js';
+import { ReleaseGuard } from './release-guard.js';
 import { Transaction, writeNow, type Effect, type Line } from './transaction.js';
 
 const MAX_ATTEMPTS = 8;
@@ -37,6 +39,7 @@ export class PooledDatabase implements Database {
   #listeners: readonly ((text: string) => void)[] = [];
   readonly #openReserve: () => Promise<Database>;
   #reserve?: Promise<Database>;
+  #guard?: ReleaseGuard;
   #statements = 0;
   #closing?: Promise<void>;
 
@@ -63,7 +66,7 @@ export class PooledDatabase implements Database {
     for (let attempt = 1; ; attempt++) {
       const connection = this.#pool.take() ?? (await this.#pool.wait());
       try {
-        return (await connection.run(text, values)).rows as Row[];
+        return (await this.#run(connection, text, values)).rows as Row[];
       } catch (error) {
         this.#learnFrom(error);
         if (attempt > 1 || !(error instanceof Conflict || wasDropped(error))) throw error;
@@ -79,7 +82,7 @@ export class PooledDatabase implements Database {
     for (let attempt = 1; ; attempt++) {
       const connection = this.#pool.take() ?? (await this.#pool.wait());
       try {
-        return await connection.run(text, values);
+        return await this.#run(connection, text, values, true);
       } catch (error) {
         this.#learnFrom(error);
         // Not after a lost connection: the write may have been stored.
@@ -147,6 +150,18 @@ export class PooledDatabase implements Database {
     return () => (this.#listeners = this.#listeners.filter((other) => other !== listener));
   }
 
+  serve(known: readonly Table[]): void {
+    if (this.#driver.serve) return this.#driver.serve(known);
+    this.#guard?.stop();
+    this.#guard = new ReleaseGuard(this.dialect, known, (work) => {
+      const connection = this.#pool.take();
+      if (connection === undefined) return;
+      void work(connection)
+        .catch((error: unknown) => this.#learnFrom(error))
+        .finally(() => this.#pool.release(connection));
+    });
+  }
+
   setQueryTimeout(milliseconds: number): void {
     if (milliseconds === this.#settings.queryTimeout) return;
     this.#settings.queryTimeout = milliseconds;
@@ -170,6 +185,7 @@ export class PooledDatabase implements Database {
   }
 
   close(): Promise<void> {
+    this.#guard?.stop();
     const closeAll = async () => {
       const reserve = this.#reserve?.catch(() => undefined).then((opened) => opened?.close());
       await Promise.all([this.#pool.close(), reserve]);
@@ -181,6 +197,9 @@ export class PooledDatabase implements Database {
     this.#statements++;
     for (const listener of this.#listeners) listener(text);
   };
+
+  readonly #run: ReleaseGuard['run'] = (connection, text, values, commits) =>
+    this.#guard?.run(connection, text, values, commits) ?? connection.run(text, values);
 
   /** What broke one connection has likely broken the others, unnoticed. */
   #learnFrom(error: unknown): void {
@@ -196,7 +215,14 @@ export class PooledDatabase implements Database {
       try {
         await connection.begin(lazy);
         const { dialect } = this;
-        return { connection, dialect, settings: this.#settings, announce: this.#announce, sent: 0 };
+        return {
+          connection,
+          dialect,
+          settings: this.#settings,
+          run: this.#run,
+          announce: this.#announce,
+          sent: 0,
+        };
       } catch (error) {
         this.#learnFrom(error);
         this.#pool.release(connection);
@@ -227,6 +253,8 @@ export class PooledDatabase implements Database {
   #commit({ connection, last }: Line): Promise<unknown> {
     if (last) this.#announce(last.text);
     this.#announce('commit');
+    if (last && this.#guard?.trusts(connection) === false)
+      return this.#run(connection, last.text, last.values).then(() => connection.command('commit'));
     return (
       (last && connection.runAndCommit?.(last.text, last.values)) ?? connection.command('commit')
     );

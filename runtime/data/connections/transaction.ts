@@ -24,6 +24,12 @@ export interface Line {
   readonly connection: Connection;
   readonly dialect: Dialect;
   readonly settings: DriverSettings;
+  /** Runs a prepared statement, unless this process is too far behind the database for it. */
+  readonly run: (
+    connection: Connection,
+    text: string,
+    values: readonly unknown[],
+  ) => Promise<Outcome>;
   readonly announce: (text: string) => void;
   sent: number;
   /** Absent where writers take turns anyway. */
@@ -160,7 +166,9 @@ export class Transaction implements Executor {
     const line = this.#line;
     line.announce(text);
     line.sent++;
-    const outcome = values ? line.connection.run(text, values) : line.connection.command(text);
+    const outcome = values
+      ? line.run(line.connection, text, values)
+      : line.connection.command(text);
     line.inFlight = outcome;
     try {
       return await outcome;

@@ -38,7 +38,11 @@ export class Program {
     this.#workflows = new Map([[workflow.name, workflow], ...workflow.composed]);
     const all = [...this.#workflows.values()];
     const reactors = Object.fromEntries(all.map(({ name, written }) => [name, written]));
-    this.text = JSON.stringify({ format: FORMAT, reactors, names: storedNamesOf(model) } satisfies Definition);
+    this.text = JSON.stringify({
+      format: FORMAT,
+      reactors,
+      names: storedNamesOf(model),
+    } satisfies Definition);
     this.hash = createHash('sha256').update(this.text).digest('hex');
     this.sensitive = all.some(({ inputs }) =>
       [...inputs.values()].some((i) => holdsSensitive(i.type)),

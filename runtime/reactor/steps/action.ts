@@ -72,7 +72,10 @@ function checkGet(source: StepSource, target: Target): CheckedStep {
     nature: 'query',
     type,
     run: async (step) =>
-      recordsOf(step, target.resource).get(await idOf(step), { ...options, ...(await query(step)) }),
+      recordsOf(step, target.resource).get(await idOf(step), {
+        ...options,
+        ...(await query(step)),
+      }),
   };
 }
 

@@ -26,7 +26,13 @@ export const bulk: StepDefinition = {
           let state = before;
           await step.checkpoint(async (session) => {
             const first = before.count + before.failed;
-            const failures = await write(recordsOf(step, target.resource, session), target, elements, first, collects);
+            const failures = await write(
+              recordsOf(step, target.resource, session),
+              target,
+              elements,
+              first,
+              collects,
+            );
             const after = advance(before, next, elements.length, failures.length);
             const reached = tallyCheckpoint(before, after, failures);
             state = reached.state;

@@ -41,7 +41,11 @@ export function checkTarget(source: StepSource, key: string, only?: Action['type
 }
 
 /** Gives the resource's actions. They follow what has been renamed since the step was checked. */
-export function recordsOf(step: StepExecution, resource: Resource, session = step.session): StepRecords {
+export function recordsOf(
+  step: StepExecution,
+  resource: Resource,
+  session = step.session,
+): StepRecords {
   return step instanceof Execution
     ? recordsUnder(resource, step.frame.run.runtime.model, session)
     : session.resource(resource.name);

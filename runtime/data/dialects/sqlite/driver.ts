@@ -12,7 +12,7 @@ import { backQuoted, storedName } from '../names.js';
 import { loadSqlite } from './binding.js';
 import { sqliteCodec } from './codec.js';
 import { deadlineCheck } from './deadline.js';
-import { Fence, READ_FENCE } from './fence.js';
+import { Fence } from './fence.js';
 import { FileMonitor } from './file-monitor.js';
 import { Handle } from './handle.js';
 import { Reader } from './reader.js';
@@ -48,7 +48,6 @@ export async function openSqlite(
        pragma synchronous = ${isThrowaway ? 'off' : 'full'}; pragma journal_size_limit = 67108864`,
     );
     const readOnly = await open('pragma query_only = on');
-    fence.accept(readOnly.run(READ_FENCE, []).rows[0]?.[0]);
 
     const reopen = (): boolean => {
       if (slowReads?.isBusy) return false;
@@ -62,8 +61,9 @@ export async function openSqlite(
     const slowReads: SlowReads | undefined =
       monitor && new SlowReads({ path, settings, isReachable: () => monitor.isInPlace() });
     const reader = new Reader(readOnly, slowReads);
+    const dialect = sqliteDialect(fence);
     return {
-      dialect: sqliteDialect(fence),
+      dialect,
       description: `sqlite:${path}`,
       source: sourceOf(new Writer(writable, monitor, slowReads), settings, async () => {
         reader.drain();
@@ -72,6 +72,7 @@ export async function openSqlite(
         closeHandles();
       }),
       read: reader.read,
+      serve: (known) => fence.serve(dialect, known),
       assertWritable() {
         monitor?.assertReady();
         assertNotStalled(writable, settings);

@@ -1,23 +1,48 @@
 import { randomInt } from 'node:crypto';
-import { MissingFromSchema } from '../../connections/faults.js';
+import { Clearance, entriesOf } from '../../connections/release-guard.js';
+import type { Row } from '../../executor.js';
+import { selectEntries } from '../../migrate/meta.js';
+import type { Table } from '../../migrate/table.js';
+import type { Dialect } from '../dialect.js';
 
 export const READ_FENCE = 'pragma user_version';
 
 /**
- * SQLite's columns have no types to refuse a process whose manifests are out of date: it would read
- * and write a decimal by the old scale. So a migration that rewrites values changes a number in the
- * file's header, and a process serves only under the number that its manifests were checked against.
+ * Keeps a process from using a table or column whose meaning another's migration has changed. Such a
+ * migration changes a number in the file's header. That is cheap to look at, so a process needs no
+ * notice: it reads the meta table again whenever the number has changed.
  */
 export class Fence {
-  #accepted: unknown;
+  #served?: { readonly dialect: Dialect; readonly known: readonly Table[] };
+  #seen: unknown;
+  /** It is absent while nothing is refused. */
+  #clearance?: Clearance;
 
-  accept(current: unknown): void {
-    this.#accepted = current;
+  serve(dialect: Dialect, known: readonly Table[]): void {
+    this.#served = { dialect, known };
+    this.#seen = this.#clearance = undefined;
   }
 
-  check(current: unknown): void {
-    if (current === this.#accepted) return;
-    throw new MissingFromSchema('Another process has changed the type of an attribute.');
+  accept(_current: unknown): void {
+    this.#seen = undefined;
+  }
+
+  /** While it refuses anything it always reads again, since a way back may leave the number as it is. */
+  check(current: unknown, select: (text: string) => readonly Row[]): void {
+    if (this.#served === undefined || (current === this.#seen && !this.#clearance)) return;
+    const { dialect, known } = this.#served;
+    const clearance = new Clearance(dialect, known, entriesOf(select(selectEntries(dialect))));
+    this.#clearance = clearance.isClear ? undefined : clearance;
+    this.#seen = current;
+  }
+
+  get isRefusing(): boolean {
+    return this.#clearance !== undefined;
+  }
+
+  assertAllows(text: string): void {
+    const refusal = this.#clearance?.refusalOf(text);
+    if (refusal) throw refusal;
   }
 }
 

@@ -61,14 +61,21 @@ export class Handle {
   /** Throws `TooSlow` once the read has taken `allowedMs`. */
   read(text: string, values: readonly unknown[], allowedMs = Infinity): Row[] {
     const statement = this.#start(text);
-    if (this.startedAt - this.#fenceCheckedAt > FENCE_INTERVAL_MS) this.checkFence();
+    const isDue = this.startedAt - this.#fenceCheckedAt > FENCE_INTERVAL_MS;
+    if (isDue || this.#fence.isRefusing) this.checkFence();
+    this.assertAllowed(text);
     this.#allowedMs = allowedMs;
     return statement.all(values);
   }
 
   checkFence(): void {
-    this.#fence.check(this.#start(READ_FENCE).all([])[0]?.[0]);
+    this.#fence.check(this.#select(READ_FENCE)[0]?.[0], this.#select);
     this.#fenceCheckedAt = this.startedAt;
+  }
+
+  /** Goes by the latest `checkFence`. */
+  assertAllowed(text: string): void {
+    this.#fence.assertAllows(text);
   }
 
   run(text: string, values: readonly unknown[]): Outcome {
@@ -80,6 +87,8 @@ export class Handle {
     const rows = statement.all(values);
     return { rows, affected: rows.length };
   }
+
+  readonly #select = (text: string): Row[] => this.#start(text).all([]);
 
   #connect(): SqliteConnection {
     const file = new (loadSqlite())(this.#path);

@@ -38,6 +38,7 @@ export class Writer implements Connection {
   readonly #slowReads: SlowReads | undefined;
   /** Until the transaction writes, it sees what any other connection sees. */
   #hasWritten = false;
+  #isMigrating = false;
   /** When the first statement of this turn of the event loop began. */
   #turnStartedAt?: number;
 
@@ -53,7 +54,9 @@ export class Writer implements Connection {
       if (!handle.file.inTransaction) {
         this.#monitor?.beforeCommit();
         handle.checkFence();
-      } else if (!this.#hasWritten && this.#slowReads) {
+      }
+      if (!this.#isMigrating) handle.assertAllowed(text);
+      if (handle.file.inTransaction && !this.#hasWritten && this.#slowReads) {
         if (handle.isRead(text)) return outcomeOf(this.#slowReads.read(handle, text, values));
         this.#hasWritten = !SAVEPOINT.test(text);
       }
@@ -106,10 +109,12 @@ export class Writer implements Connection {
         // With foreign keys on, dropping a table in order to rebuild it would delete its children.
         this.#handle.file.exec('pragma foreign_keys = off; begin immediate');
       }, Infinity);
+      this.#isMigrating = true;
       const result = await work();
       await this.command('commit');
       return result;
     } finally {
+      this.#isMigrating = false;
       this.abandon();
       await this.command('pragma legacy_alter_table = off');
       await this.command('pragma foreign_keys = on');
