@@ -1,4 +1,4 @@
-import { existsFor, invalidQuery, TRUSTED, type Audience } from '../data/query/privacy.js';
+import { existsFor, invalidQuery, naming, TRUSTED, type Audience } from '../data/query/privacy.js';
 import type { Matching } from '../data/query/matching.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Attribute, Resource } from '../model/resource.js';
@@ -17,8 +17,9 @@ export function keyOf(resource: Resource, record: Readonly<Values>): Json[] {
 }
 
 /** The same for a record that is missing, hidden, or could not exist. */
-export function notFound({ name }: Resource): AshlarError {
-  return new AshlarError({ code: 'not_found', message: `There is no such ${name}.` });
+export function notFound(resource: Resource): AshlarError {
+  const message = `There is no such ${resource.name}.`;
+  return new AshlarError(naming({ code: 'not_found', message }, resource));
 }
 
 /** Takes an id as code gives it, or as the text of a URL. One that is malformed is `not_found`. */

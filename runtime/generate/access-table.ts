@@ -9,6 +9,7 @@ import { childrenOf, someNode } from '../expression/walk.js';
 import type { Model } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { nodesIn, nodesOf, type Governed } from '../policy/analysis/governed.js';
+import { linksOnWay } from '../policy/analysis/hidden-links.js';
 import { givenNoActor } from '../policy/analysis/nulls.js';
 import { printCondition } from '../policy/explanation.js';
 import { isAboutActor, reduce } from '../policy/reduce.js';
@@ -46,8 +47,14 @@ export function accessTables(model: Model, name?: string): AccessTable[] {
 }
 
 function tableOf(model: Model, { kind, name, policies, ways }: Governed): AccessTable {
-  const roles = rolesNamedIn(model, policies);
-  const actions = ways.map(({ name, qualifier, allowed }) => {
+  const links = ways.flatMap((way) => linksOnWay(model, way));
+  const onLinks = links.flatMap(({ link }) =>
+    link.source.fieldPolicies.filter(({ fields }) => fields.has(link.name)),
+  );
+  const roles = rolesNamedIn(model, [...policies, ...onLinks]);
+  const actions = ways.map((way) => {
+    const { name, qualifier } = way;
+    const allowed = and([way.allowed, ...linksOnWay(model, way).map(({ shown }) => shown)]);
     const grant = (answerTo: (atom: Expr) => boolean | undefined): Grant => {
       const rest = new Solver().decide(withoutRepeats(reduce(allowed, answerTo)));
       if (rest === TRUE) return 'always';

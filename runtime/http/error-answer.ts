@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { AshlarError } from '../errors/ashlar-error.js';
+import { publicFormOf } from '../errors/public-form.js';
 import type { Logger } from '../model/code.js';
 import type { Explanation } from '../policy/explanation.js';
 import type { Answer } from './answer.js';
@@ -40,7 +41,7 @@ function internalAnswer(thrown: unknown, log: Logger): Answer {
 }
 
 export function refusalAnswer(error: AshlarError, explanation?: Explanation): Answer {
-  const errors = error.errors.slice(0, MOST_ERRORS).map(errorObject);
+  const errors = error.errors.slice(0, MOST_ERRORS).map(publicFormOf).map(errorObject);
   if (explanation && errors[0])
     errors[0] = { ...errors[0], meta: { ...errors[0].meta, explanation } };
   const status = Number(errors[0]?.status ?? 500);

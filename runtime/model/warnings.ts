@@ -2,6 +2,8 @@
 export const WARNING_CODES = [
   'borrowed_access',
   'closed_action',
+  'generic_reads_field',
+  'hidden_link',
   'impossible_action',
   'key_visible',
   'late_forbid',
@@ -13,6 +15,7 @@ export const WARNING_CODES = [
   'system_step_on_input',
   'uncovered_action',
   'undo_as_starter',
+  'unexposed_action_reached',
   'unguarded_create',
   'unguarded_update',
   'unreachable_check',

@@ -1,4 +1,5 @@
 import { AshlarError, messageOf, type ErrorCode } from '../errors/ashlar-error.js';
+import { amendPublicForm, publicFormOf } from '../errors/public-form.js';
 import type { RunError } from '../model/run.js';
 
 /** A run's errors are stored in one row, so their length and their number are limited. */
@@ -10,6 +11,8 @@ export const MAX_FAULTS = 100;
 export type Fault = {
   readonly code: ErrorCode;
   readonly message: string;
+  /** What the network gets in place of a message that names something private. */
+  readonly publicMessage?: string;
   readonly step: string | null;
   /** The step's `file:line`. */
   readonly where?: string;
@@ -35,7 +38,11 @@ export class ServiceRefusal extends AshlarError {
 /** A step has failed, and has no attempt left. */
 export class StepFailure extends AshlarError {
   constructor(readonly faults: readonly Fault[]) {
-    super(faults.map(({ code, message }) => ({ code, message })));
+    super(
+      faults.map(({ code, message, publicMessage }) =>
+        amendPublicForm({ code, message }, { message: publicMessage ?? message }),
+      ),
+    );
   }
 }
 
@@ -59,9 +66,15 @@ export function isPermanent(faults: readonly Fault[]): boolean {
   return faults.some(({ code }) => !PASSING.has(code));
 }
 
-export function detailsOf(thrown: unknown): readonly Pick<Fault, 'code' | 'message'>[] {
+export function detailsOf(
+  thrown: unknown,
+): readonly Pick<Fault, 'code' | 'message' | 'publicMessage'>[] {
   if (!(thrown instanceof AshlarError)) return [{ code: 'internal', message: messageOf(thrown) }];
-  return thrown.errors.slice(0, MAX_FAULTS).map(({ code, message }) => ({ code, message }));
+  return thrown.errors.slice(0, MAX_FAULTS).map((detail) => {
+    const { code, message } = detail;
+    const publicMessage = publicFormOf(detail).message;
+    return publicMessage === message ? { code, message } : { code, message, publicMessage };
+  });
 }
 
 /** Keeps the start of a text that is too long to store, and says how much is missing. */

@@ -28,7 +28,8 @@ export function toRun(
   const shown = (fault: Fault): RunError => {
     const error = toRunError(fault);
     if (!network) return fault.detail === undefined ? error : { ...error, detail: fault.detail };
-    if (fault.code !== 'internal') return error;
+    if (fault.code !== 'internal')
+      return { ...error, message: fault.publicMessage ?? fault.message };
     const message = `Something went wrong. The server's log has the cause, under the id ${id}.`;
     return { ...error, message };
   };

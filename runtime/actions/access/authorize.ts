@@ -20,7 +20,10 @@ import { runCodeCheck } from './runtime-checks.js';
 /** What the database or code said of each atom that was put to it, for a refusal's explanation. */
 type Asked = [Expr, boolean][];
 
-function arrivalOf(resource: Resource, action: Action, via?: Relationship): Arrival {
+/** What is known of the atoms of a condition. */
+export type AtomAnswers = (atom: Expr) => boolean | undefined;
+
+export function arrivalOf(resource: Resource, action: Action, via?: Relationship): Arrival {
   return byAction(resource, action, via && [labelOf(via)]);
 }
 
@@ -37,27 +40,29 @@ export function authorizeActor(
   if (!holds(rulesFor(arrival).possible, bindings)) throw refusal(scope, arrival, bindings);
 }
 
-/** Refuses unless the policies authorize the action on `bindings.record`. `earlier` answers stand. */
+/**
+ * Refuses unless the policies authorize the action on `bindings.record`. `earlier` answers stand.
+ * Gives those, with what the database and code have said.
+ */
 export async function authorizeRecord(
   scope: Scope,
   resource: Resource,
   action: Action,
   bindings: Bindings,
   via?: Relationship,
-  earlier?: Facts,
-): Promise<void> {
-  if (scope.system) return;
+  earlier?: AtomAnswers,
+): Promise<AtomAnswers> {
+  if (scope.system) return () => undefined;
   const arrival = arrivalOf(resource, action, via);
   const asked: Asked = [];
   const { allowed } = rulesFor(arrival);
-  const open = earlier ? reduce(allowed, earlier.answerTo) : allowed;
-  if (await judge(scope, resource, open, bindings, asked)) return;
-  throw refusal(scope, arrival, bindings, (atom) => {
-    if (isLocal(resource, atom)) return answerOf(atom, bindings);
-    return (
-      earlier?.answerTo(atom) ?? asked.find(([each]) => keyOfAtom(each) === keyOfAtom(atom))?.[1]
-    );
-  });
+  const open = earlier ? reduce(allowed, earlier) : allowed;
+  const answers: AtomAnswers = (atom) =>
+    earlier?.(atom) ?? asked.find(([each]) => keyOfAtom(each) === keyOfAtom(atom))?.[1];
+  if (await judge(scope, resource, open, bindings, asked)) return answers;
+  throw refusal(scope, arrival, bindings, (atom) =>
+    isLocal(resource, atom) ? answerOf(atom, bindings) : answers(atom),
+  );
 }
 
 /** Refuses if the policies would, whatever the facts leave open. So it authorizes nothing. */

@@ -1,3 +1,4 @@
+import { naming } from '../../data/query/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { holds } from '../../expression/evaluate.js';
@@ -62,7 +63,9 @@ export function refusal(
     arrival.resource.policies,
     explain,
   );
-  return new Refusal(scope.caller.actor !== null, messages, explain, hint);
+  const refused = new Refusal(scope.caller.actor !== null, messages, explain, hint);
+  for (const detail of refused.errors) naming(detail, arrival.resource);
+  return refused;
 }
 
 /**

@@ -17,7 +17,7 @@ import { tenantOf } from '../tenant.js';
 import { dryRun } from '../write/dry-run.js';
 import { isRefusal } from '../write/refusal.js';
 import { foresee } from './foresee.js';
-import { nestedMayRefuse } from './nested.js';
+import { mayRefuseAfterChildren, nestedMayRefuse } from './nested.js';
 import { finderOf, isDenial, lookUp, refuseUnfitId } from './record.js';
 
 export interface CanRequest extends CanOptions {
@@ -101,6 +101,8 @@ async function canWrite(scope: Scope, action: WriteAction, request: CanRequest) 
   let answer = toPermission(await facts.settle(and([visible, allowed(scope, resource, action)])));
   const mayBeGiven = (name: string) => missing.has(name) || own(input ?? {}, name) !== undefined;
   if (answer === true && nestedMayRefuse(scope, action, mayBeGiven)) answer = 'maybe';
+  if (answer === true && mayRefuseAfterChildren(scope, resource, action, mayBeGiven))
+    answer = 'maybe';
   if (action.type === 'create' && action.upsert && answer !== canMatch(scope, request)) {
     answer = 'maybe';
   }

@@ -3,8 +3,11 @@ import { holds } from '../../expression/evaluate.js';
 import type { ManageChange, WriteAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import { byAction } from '../../policy/arrival.js';
+import { nestedActionsOf } from '../../policy/nested-actions.js';
 import { certainly } from '../../policy/reduce.js';
 import { rulesFor } from '../../policy/rules.js';
+import { updateAcceptsLink } from '../manage/moves.js';
+import { readsNewChildren } from '../manage/owner-policies.js';
 import type { Scope } from '../scope.js';
 
 /** Whether a `manage` of the action could run another action that this caller is refused. */
@@ -18,30 +21,36 @@ export function nestedMayRefuse(
     if (rule.kind !== 'manage' || seen.has(rule)) return false;
     if (rule.source.kind === 'input' && !mayBeGiven(rule.source.name)) return false;
     seen.add(rule);
-    return effectsOf(rule).some(([resource, type]) => {
+    const { relationship, onLookup } = rule;
+    const looksUp = onLookup === 'relate';
+    if (looksUp && 'inverse' in relationship && !updateAcceptsLink(scope, relationship.inverse)) {
+      return true;
+    }
+    return nestedActionsOf(rule).some(([resource, type]) => {
       const nested = resource.primary[type];
       if (nested === undefined) return false;
-      const { allowed } = rulesFor(byAction(resource, nested, [labelOf(rule.relationship)]));
-      if (!holds(certainly(allowed), scope.bindings)) return true;
+      // `accessing_from` does not hold for the update of a record that is looked up.
+      const paths = [[labelOf(relationship)], ...(looksUp && type === 'update' ? [[]] : [])];
+      const isCertain = (via: string[]) =>
+        holds(certainly(rulesFor(byAction(resource, nested, via)).allowed), scope.bindings);
+      if (!paths.every(isCertain)) return true;
       return nestedMayRefuse(scope, nested, () => true, seen);
     });
   });
 }
 
-type Effect = readonly [Resource, WriteAction['type']];
-
-function effectsOf({ relationship, onLookup, onNoMatch, onMatch, onMissing }: ManageChange) {
-  const { target, form } = relationship;
-  const join = relationship.form === 'many_to_many' ? relationship.from.source : undefined;
-  const link = (type: 'create' | 'destroy'): Effect[] => {
-    if (join) return [[join, type]];
-    return form === 'belongs_to' ? [] : [[target, 'update']];
-  };
-  return [onLookup, onNoMatch, onMatch, onMissing].flatMap((step): Effect[] => {
-    if (step === 'relate') return link('create');
-    if (step === 'unrelate') return link('destroy');
-    if (step === 'create') return [[target, step], ...(join ? link('create') : [])];
-    if (step === 'destroy') return [[join ?? target, step]];
-    return step === 'update' ? [[target, step]] : [];
-  });
+/** Whether the action's own policies may yet refuse once its managed children are written. */
+export function mayRefuseAfterChildren(
+  scope: Scope,
+  resource: Resource,
+  action: WriteAction,
+  mayBeGiven: (input: string) => boolean,
+): boolean {
+  const managed = action.rules
+    .filter((rule) => rule.kind === 'manage')
+    .filter(({ source }) => source.kind !== 'input' || mayBeGiven(source.name))
+    .map(({ relationship }) => relationship);
+  const { allowed } = rulesFor(byAction(resource, action));
+  if (managed.length === 0 || holds(certainly(allowed), scope.bindings)) return false;
+  return readsNewChildren(resource, action, managed, allowed);
 }

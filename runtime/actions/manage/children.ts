@@ -1,3 +1,4 @@
+import { naming } from '../../data/query/privacy.js';
 import type { BelongsTo, Has, ManyToMany } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 import { namesIn } from '../input.js';
@@ -6,6 +7,7 @@ import type { Outcome } from '../write/job.js';
 import { keyText } from '../write/keys.js';
 import { gather, InputError, joinPath, locate } from '../write/refusal.js';
 import { findMembers } from './members.js';
+import { authorizeMoves } from './moves.js';
 import type { Nested, NestedEntry } from './nested.js';
 import type { Effects, Touched } from './plan.js';
 
@@ -19,11 +21,12 @@ export function changedOnArrival({ relate }: Effects): NestedEntry[] {
 }
 
 /** What leaves goes first, so that what comes can take its place in a unique index. */
-export function applyToHas(nested: Nested, via: Has, effects: Effects): Promise<Outcome[]> {
+export async function applyToHas(nested: Nested, via: Has, effects: Effects): Promise<Outcome[]> {
   const { target, inverse } = via;
   const { destroy, unrelate, update, relate, create } = effects;
   const unlinked = { [inverse.attribute.name]: null };
   const links = relate.length + create.length > 0 ? linkToOwner(nested, inverse) : undefined;
+  await authorizeMoves(nested, via, relate);
   const created = create.map(({ input, path }) => ({ input, path, links }));
   return gather([
     () => nested.run(target, 'destroy', toEntries(destroy), via),
@@ -97,5 +100,6 @@ export function linkTo(
   const value = parent[references.name] ?? null;
   if (value !== null) return { [attribute.name]: value };
   const message = `A ${target.name} needs a ${references.name} before anything can be related to it.`;
-  throw new InputError(locate(nested.owner.entry.path, [{ code: 'invalid', message, path }]));
+  const error = naming({ code: 'invalid', message, path }, target, references.name);
+  throw new InputError(locate(nested.owner.entry.path, [error]));
 }

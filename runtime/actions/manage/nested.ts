@@ -1,5 +1,7 @@
+import { isOffNetwork, naming } from '../../data/query/privacy.js';
 import { GIVEN_TENANT } from '../../data/query/tenant.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
+import { amendPublicForm } from '../../errors/public-form.js';
 import type { WriteAction } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import { withVariables } from '../scope.js';
@@ -7,7 +9,7 @@ import { castEntries } from '../write/cast.js';
 import type { Changeset } from '../write/changeset.js';
 import { openJob, type Entry, type Job, type Outcome, type WriteScope } from '../write/job.js';
 import { write } from '../write/pipeline.js';
-import { forbidden, joinPath, locate, relocated } from '../write/refusal.js';
+import { forbidden, isRefusal, joinPath, locate, relocated } from '../write/refusal.js';
 
 // Hundreds of levels, which only an input or a `value` that contains itself reaches.
 const LONGEST_PATH = 10_000;
@@ -32,6 +34,7 @@ export class Nested {
     type: WriteAction['type'],
     entries: readonly NestedEntry[],
     via?: Relationship,
+    onMatch?: Job['onMatch'],
   ): Promise<readonly Outcome[]> {
     const located = entries.map((entry) => ({
       ...entry,
@@ -39,8 +42,23 @@ export class Nested {
     }));
     if (located[0] === undefined) return [];
     if (located[0].path.length > LONGEST_PATH) throw endless();
-    const job = this.#open(resource, type, via, located[0].path);
-    return write(this.scope, job, castEntries(this.scope, job, located));
+    try {
+      const job = { ...this.#open(resource, type, via, located[0].path), onMatch };
+      return await write(this.scope, job, castEntries(this.scope, job, located));
+    } catch (thrown) {
+      throw this.withoutPrivatePath(entries[0]?.path ?? '', thrown);
+    }
+  }
+
+  /** If `path` starts at a private relationship, the network sees the errors at the owner itself. */
+  withoutPrivatePath(path: string, thrown: unknown): unknown {
+    const { resource, job, entry } = this.owner;
+    const [name = ''] = path.split('/');
+    const relationship = job.action.managedInputs.get(name)?.relationship.name ?? name;
+    if (!isRefusal(thrown) || !isOffNetwork(resource, relationship)) return thrown;
+    for (const error of thrown.errors)
+      amendPublicForm(error, { field: undefined, path: entry.path });
+    return thrown;
   }
 
   #open(
@@ -52,7 +70,7 @@ export class Nested {
     const action = resource.primary[type];
     if (action === undefined) {
       const refusal = forbidden(this.scope, `${resource.name} has no primary ${type} action.`);
-      throw new AshlarError(locate(path, [refusal]));
+      throw new AshlarError(locate(path, [naming(refusal, resource)]));
     }
     try {
       return openJob(this.scope, resource, action, via);

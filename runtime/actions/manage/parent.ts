@@ -1,4 +1,6 @@
 import type { BelongsTo } from '../../model/resource.js';
+import type { Values } from '../../values/json.js';
+import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
 import type { Outcome, WriteScope } from '../write/job.js';
 import { prejudge } from '../write/prejudge.js';
@@ -7,6 +9,7 @@ import { atomically } from '../write/transaction.js';
 import { changedOnArrival, linkTo, toEntries } from './children.js';
 import { vouchingFor } from './members.js';
 import { Nested } from './nested.js';
+import { rememberParent } from './owner-policies.js';
 import type { Effects } from './plan.js';
 
 /** A managed `belongs_to` is settled among the changes, since its owner needs the parent's key. */
@@ -45,10 +48,13 @@ async function writeParent(
   const arrived = changedOnArrival(effects);
   if (create.length + update.length + arrived.length === 0) return undefined;
   await prejudge(scope, owner);
+  const remember = (inner: Scope, parent: Values) => rememberParent(inner, owner, via, parent);
+  const existing = update[0]?.record ?? arrived[0]?.stored;
+  if (existing) await remember(scope, existing);
   const [outcome] = await atomically(scope, (inner) => {
     const nested = new Nested(inner, owner);
     return gather([
-      () => nested.run(via.target, 'create', create, via),
+      () => nested.run(via.target, 'create', create, via, remember),
       () => nested.run(via.target, 'update', toEntries(update, {}), vouchingFor(owner, via)),
       () => nested.run(via.target, 'update', arrived),
     ]);

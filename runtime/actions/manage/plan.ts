@@ -1,4 +1,6 @@
+import { isOffNetwork } from '../../data/query/privacy.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { withheld } from '../../errors/public-form.js';
 import type { ManageChange } from '../../model/action.js';
 import type { Input } from '../../model/session.js';
 import { own, type Values } from '../../values/json.js';
@@ -130,6 +132,8 @@ class Planner {
 
   #refuse(path: string, problem: string): void {
     const field = inputNameOf(this.rule);
-    this.errors.push({ code: 'invalid', message: `${path} ${problem}`, field, path });
+    const error: ErrorDetail = { code: 'invalid', message: `${path} ${problem}`, field, path };
+    const { source, name } = this.rule.relationship;
+    this.errors.push(isOffNetwork(source, name) ? withheld(error) : error);
   }
 }

@@ -1,4 +1,5 @@
 import { v7 as uuidV7 } from 'uuid';
+import { naming } from '../../data/query/privacy.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import { evaluate } from '../../expression/evaluate.js';
 import type { Attribute } from '../../model/resource.js';
@@ -60,8 +61,16 @@ export function castEntry(scope: Scope, job: Job, entry: Entry, excuse?: Excuse)
   const defaults = job.action.type === 'create' ? defaultsFor(scope, job, entry, errors) : {};
   const version = castVersion(job, entry, errors);
   const faults = unexcused(errors, excuse);
-  if (faults.length > 0) throw new InputError(locate(path, faults));
+  if (faults.length > 0) throw new InputError(locate(path, withPublicForms(job, faults)));
   return { input, stored, path, links, given, args, defaults, version };
+}
+
+/** A private attribute that is no input gets the answer of an unknown key, which tells nothing. */
+function withPublicForms({ resource, action }: Job, faults: ErrorDetail[]): ErrorDetail[] {
+  return faults.map((fault) => {
+    const isInput = fault.code === 'no_such_input' || action.arguments.has(fault.field ?? '');
+    return isInput && resource.expose ? fault : naming(fault, resource);
+  });
 }
 
 export function lockOf({ action }: Job): Attribute | undefined {

@@ -1,10 +1,14 @@
+import { isOffNetwork, naming } from '../../data/query/privacy.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { amendPublicForm } from '../../errors/public-form.js';
 import type { Bindings, WriteFacts } from '../../expression/bindings.js';
+import type { Expr } from '../../expression/tree.js';
 import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
 import { sameValue } from '../../values/compare.js';
 import type { Json, Values } from '../../values/json.js';
 import type { Facts } from '../access/facts.js';
 import { castValue } from '../input.js';
+import type { EarlierRead, PendingJudgement } from '../manage/owner-policies.js';
 import type { CastEntry } from './cast.js';
 import type { Job, Outcome } from './job.js';
 import { locate } from './refusal.js';
@@ -45,6 +49,10 @@ export class Changeset implements Outcome, WriteFacts {
   agenda: Agenda | undefined;
   /** What the policies asked of the stored data, before a managed parent was written. */
   prejudged: Facts | undefined;
+  /** What the policies read of related records, before `manage` changed a parent that existed. */
+  earlierReads: Map<Expr, EarlierRead> | undefined;
+  /** Present if the policies read managed children, and so judge again once those are written. */
+  pendingJudgement: PendingJudgement | undefined;
   /** For each `belongs_to`, the value that points at a parent which `manage` has created. */
   madeParents: Map<BelongsTo, Json> | undefined;
   #final = false;
@@ -118,11 +126,27 @@ export class Changeset implements Outcome, WriteFacts {
     const value = castValue(attribute.name, attribute.type, input, errors);
     if (value !== undefined) this.values[attribute.name] = value;
     else this.failed.add(attribute);
-    this.reject(errors);
+    this.rejectNaming(errors);
   }
 
-  /** Takes errors as they would be for this entry alone. */
+  /** Takes errors whose messages, in Ashlar's own words, name their field or the resource. */
+  rejectNaming(errors: readonly ErrorDetail[]): void {
+    this.reject(
+      errors.map((error) => (this.#isArgument(error) ? error : naming(error, this.resource))),
+    );
+  }
+
+  /** A private attribute may share its name with an argument, which the network knows. */
+  #isArgument({ field = '' }: ErrorDetail): boolean {
+    return this.resource.expose && this.job.action.arguments.has(field);
+  }
+
+  /** Takes errors as they would be for this entry alone. The network is pointed at no private field. */
   reject(errors: readonly ErrorDetail[]): void {
+    for (const error of errors) {
+      if (!isOffNetwork(this.resource, error.field) || this.#isArgument(error)) continue;
+      amendPublicForm(error, { field: undefined, path: undefined });
+    }
     for (const error of locate(this.entry.path, errors)) this.errors.push(error);
   }
 

@@ -14,9 +14,9 @@ export function checkIntegrity(changeset: Changeset): void {
   for (const attribute of resource.attributes) {
     const { name } = attribute;
     if (isFixed(changeset, attribute) && changeset.changing(name)) {
-      changeset.reject([invalid(`${name} cannot be changed`, name)]);
+      changeset.rejectNaming([invalid(`${name} cannot be changed`, name)]);
     } else if (isMissing(changeset, attribute)) {
-      changeset.reject([missingValue(name)]);
+      changeset.rejectNaming([missingValue(name)]);
     }
   }
 }

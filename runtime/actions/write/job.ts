@@ -25,6 +25,8 @@ export interface Job<Action extends WriteAction = WriteAction> {
   readonly tenant: Json;
   /** The relationship that manages these records. */
   readonly via: Relationship | undefined;
+  /** Is told of each record that an upsert has met, before that record is updated. */
+  readonly onMatch?: (scope: Scope, stored: Values) => Promise<void>;
 }
 
 /** What is asked of one record. */

@@ -1,6 +1,7 @@
 import { authorizeRecord, refuseIfRuledOut } from '../access/authorize.js';
 import { Facts } from '../access/facts.js';
 import { authorizeLocked, preferLockModes } from '../locks/write-locks.js';
+import { authorizeAfterChildren, authorizeOwner } from '../manage/owner-policies.js';
 import type { CastEntry } from './cast.js';
 import type { Changeset } from './changeset.js';
 import { gapsOfDangling } from './dangling.js';
@@ -59,14 +60,19 @@ async function writeBatch(scope: WriteScope, job: Job, entries: readonly CastEnt
 
 /** All that follows the changes and validations. */
 export async function complete(scope: WriteScope, job: Job, changesets: Batch): Promise<Batch> {
-  if (job.profile.references.length > 0) await checkReferences(scope, job, changesets);
-  for (const changeset of changesets) checkIntegrity(changeset);
-  await authorizeLocked(scope, job, changesets, authorize);
-  refuseIfInvalid(changesets);
+  await checkWrite(scope, job, changesets);
   if (job.profile.hasEffects) await storeWithEffects(scope, job, changesets);
   else await store(scope, job, changesets);
   if (!scope.dryRun) announce(scope, job, changesets);
   return changesets;
+}
+
+/** All that can refuse the records before anything of them is stored. */
+export async function checkWrite(scope: WriteScope, job: Job, changesets: Batch): Promise<void> {
+  if (job.profile.references.length > 0) await checkReferences(scope, job, changesets);
+  for (const changeset of changesets) checkIntegrity(changeset);
+  await authorizeLocked(scope, job, changesets, authorize);
+  refuseIfInvalid(changesets);
 }
 
 /** Step 5. In a policy a bare field is the stored value, and on create the new one. */
@@ -78,7 +84,11 @@ async function authorize(scope: WriteScope, changesets: Batch): Promise<void> {
     try {
       const judged = old === null ? bindings : { ...bindings, record: old };
       if (changeset.dangling.length === 0) {
-        await authorizeRecord(scope, job.resource, job.action, judged, job.via, prejudged);
+        const { resource, action, via } = job;
+        const earlier = prejudged?.answerTo;
+        const answers = await authorizeRecord(scope, resource, action, judged, via, earlier);
+        if (changeset.changesRelated || changeset.earlierReads)
+          await authorizeOwner(scope, changeset, answers);
         continue;
       }
       const gaps = { ...gapsOfDangling(changeset), bareIsNew: old === null };
@@ -101,6 +111,8 @@ async function storeWithEffects(scope: WriteScope, job: Job, changesets: Batch):
   if (!deletes(job)) await store(scope, job, changesets);
   for (const changeset of changesets) {
     await gather(changeset.agenda?.related ?? []);
+    const { pendingJudgement } = changeset;
+    if (pendingJudgement) await authorizeAfterChildren(scope, changeset, pendingJudgement);
     await applyRules(scope, changeset, job.profile.lateRules);
   }
   refuseIfInvalid(changesets);

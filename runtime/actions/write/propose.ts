@@ -56,7 +56,7 @@ function checkVersion(changeset: Changeset): void {
   if (lock === undefined || entry.version === null) return;
   if (sameValue(lock.type, entry.version, old?.[lock.name] ?? 0)) return;
   const message = `This ${job.resource.name} has changed since it was read.`;
-  changeset.reject([{ code: 'stale', message, field: lock.name, hint: 'read it again' }]);
+  changeset.rejectNaming([{ code: 'stale', message, field: lock.name, hint: 'read it again' }]);
 }
 
 export function raiseVersion(changeset: Changeset): void {

@@ -1,4 +1,5 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { amendPublicForm } from '../../errors/public-form.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import type { Values } from '../../values/json.js';
@@ -40,13 +41,16 @@ export async function checkReferences(
   }
   for (const { changeset, relationship } of dangling) {
     changeset.dangling = [...changeset.dangling, relationship];
-    changeset.reject([noSuchRecord(relationship.target, relationship.attribute.name)]);
+    changeset.rejectNaming([noSuchRecord(relationship.target, relationship.attribute.name)]);
   }
 }
 
 /** The same for a record that is hidden, archived, another tenant's or not there. */
 export function noSuchRecord(target: Resource, field: string): ErrorDetail {
-  return invalid(`${field} refers to no ${target.name}`, field);
+  const error = invalid(`${field} refers to no ${target.name}`, field);
+  return target.expose
+    ? error
+    : amendPublicForm(error, { message: `${field} refers to no record` });
 }
 
 function pointsAnew(changeset: Changeset, { source, target, attribute, references }: BelongsTo) {

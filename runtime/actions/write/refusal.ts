@@ -1,4 +1,5 @@
 import { AshlarError, type ErrorCode, type ErrorDetail } from '../../errors/ashlar-error.js';
+import { mapWithPublicForm } from '../../errors/public-form.js';
 import type { Scope } from '../scope.js';
 
 /** Raised while the transaction is still sound, so that further entries can be checked too. */
@@ -20,11 +21,12 @@ export function joinPath(path: string | undefined, step: string | number): strin
 
 /** The same errors, as seen from the input in which their entry lies at `path`. */
 export function locate(path: string | undefined, errors: readonly ErrorDetail[]): ErrorDetail[] {
-  return errors.map((error) => {
-    if (path === undefined) return error;
+  if (path === undefined) return [...errors];
+  const located = (error: ErrorDetail): ErrorDetail => {
     const inner = error.path ?? error.field;
     return { ...error, path: inner === undefined ? path : joinPath(path, inner) };
-  });
+  };
+  return errors.map((error) => mapWithPublicForm(error, located));
 }
 
 export function relocated(path: string | undefined, thrown: unknown): unknown {

@@ -1,23 +1,26 @@
+import { naming } from '../../data/query/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { UpdateAction } from '../../model/action.js';
 import type { Input } from '../../model/session.js';
 import type { Values } from '../../values/json.js';
 import { compareText } from '../../values/types/text.js';
 import { hiddenFields } from '../access/hidden.js';
+import { Refusal } from '../access/refusal.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
 import { castEntries, type CastEntry } from './cast.js';
 import type { Changeset } from './changeset.js';
 import { openJob, type Job, type Outcome, type WriteScope } from './job.js';
 import { indexBy, keyText, valuesOf } from './keys.js';
-import { complete, write } from './pipeline.js';
+import { checkWrite, complete, write } from './pipeline.js';
 import { propose } from './propose.js';
 import { forbidden, locate } from './refusal.js';
-import { tentatively } from './transaction.js';
+import { atomically, tentatively } from './transaction.js';
 import { findMatches, identityText, upsertKeyOf, type UpsertKey } from './upsert-match.js';
 
 interface Round {
   readonly created: readonly Outcome[];
+  /** The record that each other entry has met. */
   readonly matches: ReadonlyMap<Changeset, Values>;
   /** Entries whose identity an earlier one has too. They wait for the next round. */
   readonly repeats: readonly CastEntry[];
@@ -29,20 +32,49 @@ export async function upsert(
   job: Job,
   entries: readonly CastEntry[],
 ): Promise<readonly Outcome[]> {
-  const attempt = (inner: WriteScope) => createUnmatched(inner, job, entries);
-  // What the changes of a create wrote must not outlast its turning into an update.
-  const { created, matches, repeats } = job.profile.hasEffects
-    ? await tentatively(scope, attempt, (round) => round.created.length > 0)
-    : await attempt(scope);
+  // Entries that run code or manage others go alone, so only a lone one writes before it is stored.
+  const { created, matches, repeats } =
+    job.profile.hasEffects && entries.length === 1
+      ? await createOrUndo(scope, job, entries)
+      : await createUnmatched(scope, job, entries, (met) => onlyVisible(scope, job, met));
   const updated = matches.size > 0 ? await updateMatches(scope, job, matches) : [];
   const repeated = repeats.length > 0 ? await upsert(scope, job, repeats) : [];
   return [...created, ...updated, ...repeated];
 }
 
+/** What the changes of a create wrote must not outlast its turning into an update. */
+async function createOrUndo(
+  scope: WriteScope,
+  job: Job,
+  entries: readonly CastEntry[],
+): Promise<Round> {
+  const attempt = (inner: WriteScope) => createUnmatched(inner, job, entries, (met) => met);
+  const round = await tentatively(scope, attempt, ({ created }) => created.length > 0);
+  // The match is looked at only now, as undoing has released its lock.
+  const matches = await onlyVisible(scope, job, round.matches);
+  if (matches.size === round.matches.size) return { ...round, matches };
+  return atomically(scope, async (inner) =>
+    refuseHiddenMatch(inner, job, await propose(inner, job, entries), entries[0]?.path),
+  );
+}
+
+/** Only a caller whose creates would succeed may learn that a hidden record is in their way. */
+async function refuseHiddenMatch(
+  scope: WriteScope,
+  job: Job,
+  creates: readonly Changeset[],
+  path: string | undefined,
+): Promise<never> {
+  await checkWrite(scope, job, creates);
+  throw new AshlarError(locate(path, [refusal(scope, job)]));
+}
+
+/** `keep` picks, of the records that are met, those that count as matches. */
 async function createUnmatched(
   scope: WriteScope,
   job: Job,
   entries: readonly CastEntry[],
+  keep: (met: Round['matches']) => Round['matches'] | Promise<Round['matches']>,
 ): Promise<Round> {
   const key = upsertKeyOf(job);
   const seen = new Set<string | undefined>();
@@ -54,9 +86,12 @@ async function createUnmatched(
     else firsts.push(changeset);
     seen.add(identity);
   }
-  const matches = await findMatches(scope, job, firsts);
+  const met = await findMatches(scope, job, firsts);
+  const matches = await keep(met);
   const unmatched = firsts.filter((changeset) => !matches.has(changeset));
   if (scope.contended || !job.profile.counter) unmatched.sort(byIdentity(key));
+  const blocked = unmatched.find((changeset) => met.has(changeset));
+  if (blocked) return refuseHiddenMatch(scope, job, unmatched, blocked.entry.path);
   return { created: await complete(scope, job, unmatched), matches, repeats };
 }
 
@@ -70,10 +105,7 @@ async function updateMatches(scope: WriteScope, job: Job, matches: Round['matche
   const { resource, action } = job;
   const fields = action.type === 'create' ? action.upsert?.fields : undefined;
   const update = fields?.length === 0 ? undefined : primaryUpdate(scope, job);
-  const visible = await findVisible(scope, job, [...matches.values()], update);
-  const entries = [...matches].map(([{ entry }, row]) => {
-    const stored = visible.get(keyText(keyOf(resource, row)));
-    if (stored === undefined) throw new AshlarError(locate(entry.path, [refusal(scope, job)]));
+  const entries = [...matches].map(([{ entry }, stored]) => {
     const input = update ? inputForUpdate(job, entry, stored, update, fields) : {};
     return { input, stored, path: entry.path, links: entry.links };
   });
@@ -85,6 +117,7 @@ async function updateMatches(scope: WriteScope, job: Job, matches: Round['matche
   }
   if (!update) return entries.map((entry) => ({ entry, values: entry.stored, old: entry.stored }));
   const updateJob = openJob(scope, resource, update);
+  for (const { stored } of entries) await job.onMatch?.(scope, stored);
   return write(scope, updateJob, castEntries(scope, updateJob, entries));
 }
 
@@ -98,7 +131,8 @@ async function movedLinks(scope: WriteScope, { resource }: Job, stored: Values, 
 }
 
 function refusal(scope: WriteScope, { resource }: Job) {
-  return forbidden(scope, `Such a ${resource.name} exists already, and you may not change it.`);
+  const message = `Such a ${resource.name} exists already, and you may not change it.`;
+  return naming(forbidden(scope, message), resource);
 }
 
 function primaryUpdate(scope: WriteScope, job: Job): UpdateAction {
@@ -107,13 +141,47 @@ function primaryUpdate(scope: WriteScope, job: Job): UpdateAction {
   return update;
 }
 
-/** By the identity and not the key, so that a hidden value finds nothing. */
-async function findVisible(scope: WriteScope, job: Job, rows: Values[], update?: UpdateAction) {
+/** The matches whose record the caller can see, each with that record as it is now. */
+async function onlyVisible(
+  scope: WriteScope,
+  job: Job,
+  matches: Round['matches'],
+): Promise<Round['matches']> {
   const { resource } = job;
+  const found = indexBy(resource.primaryKey, await findVisible(scope, job, [...matches.values()]));
+  return new Map(
+    [...matches].flatMap(([changeset, row]) => {
+      const stored = found.get(keyText(keyOf(resource, row)));
+      return stored ? [[changeset, stored] as const] : [];
+    }),
+  );
+}
+
+/** By the identity and not the key, so that a hidden value finds nothing. */
+async function findVisible(scope: WriteScope, job: Job, rows: Values[]): Promise<Values[]> {
+  const { resource, action } = job;
+  const onlyReads = action.type === 'create' && action.upsert?.fields?.length === 0;
+  const read = onlyReads ? undefined : resource.primary.update?.read;
   const { keys: by } = upsertKeyOf(job);
   const keys = rows.map((row) => valuesOf(by, row));
-  const request = { resource, by, keys, action: update?.read, lock: true };
-  return indexBy(resource.primaryKey, await findStored(scope, { ...request, view: 'caller' }));
+  try {
+    return await findStored(scope, {
+      resource,
+      by,
+      keys,
+      action: read,
+      lock: 'update',
+      view: 'caller',
+    });
+  } catch (thrown) {
+    // A runtime policy refuses them all if it refuses one, so each is then tried alone.
+    if (!(thrown instanceof Refusal)) throw thrown;
+    const visible: Values[] = [];
+    for (const row of rows.length > 1 ? rows : []) {
+      visible.push(...(await findVisible(scope, job, [row])));
+    }
+    return visible;
+  }
 }
 
 /** What only names the record is left out, since an update need not accept it. */

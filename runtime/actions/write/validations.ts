@@ -1,5 +1,12 @@
+import { isOffNetwork } from '../../data/query/privacy.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
-import type { PresenceValidation, Rule, ValidationRule } from '../../model/action.js';
+import { withheld } from '../../errors/public-form.js';
+import type {
+  CheckValidation,
+  PresenceValidation,
+  Rule,
+  ValidationRule,
+} from '../../model/action.js';
 import { own } from '../../values/json.js';
 import { computeLocked, holdsLocked } from '../locks/lock-reads.js';
 import type { Scope } from '../scope.js';
@@ -20,7 +27,26 @@ export async function validate(
   subject: Subject,
   rule: ValidationRule,
 ): Promise<void> {
-  subject.reject(await failuresOf(scope, subject, rule));
+  const failures = await failuresOf(scope, subject, rule);
+  // A message of the app's own is meant for the caller, whatever it names.
+  if (failures.length > 0 && rule.kind !== 'validation' && rule.message === undefined) {
+    withholdPrivateNames(subject, rule, failures);
+  }
+  subject.reject(failures);
+}
+
+/** A private attribute may share its name with an argument, which the network knows. */
+function withholdPrivateNames(
+  { resource, job }: Subject,
+  rule: CheckValidation | PresenceValidation,
+  failures: readonly ErrorDetail[],
+): void {
+  const isArgument = (name = '') => resource.actions.get(job.action.name)?.arguments.has(name);
+  const names = [rule.field, ...(rule.kind === 'check' ? [] : rule.names)];
+  for (const failure of failures) {
+    const named = rule.field === undefined && failure.field ? [failure.field] : names;
+    if (isOffNetwork(resource, ...named.filter((name) => !isArgument(name)))) withheld(failure);
+  }
 }
 
 async function failuresOf(

@@ -58,6 +58,11 @@ export function resolveAccess(
   return { path, field: defined(field?.kind === 'relationship' ? undefined : field, access.name) };
 }
 
+/** The view in which a field or an `exists` is read, inside an expression of that view. */
+export function viewOf(access: FieldAccess | Quantifier, view: View): View {
+  return access.allParents ? 'all_parents' : view;
+}
+
 class Translation implements SqlContext {
   readonly dialect: SqlDialect;
   readonly ask: Ask;
@@ -76,7 +81,7 @@ class Translation implements SqlContext {
   field(access: FieldAccess): Guarded {
     const start = subjectIn(this.subjects, access.subject);
     const { path, field } = resolveAccess(start, access);
-    const { value, guard } = valueAlong(start, path, field, this.view);
+    const { value, guard } = valueAlong(start, path, field, viewOf(access, this.view));
     if (field.kind === 'attribute') return { value, guard };
     const shield = this.shielded ? rowVisible(start, this.view) : SQL_TRUE;
     return { value: masked({ value, guard: allOf([shield, guard]) }), guard: SQL_TRUE };
@@ -86,9 +91,9 @@ class Translation implements SqlContext {
     const start = subjectIn(this.subjects, list.subject);
     const { path, field } = resolveAccess(start, list);
     if (field.kind !== 'aggregate' && field.kind !== 'calculation') return undefined;
-    const reached = follow(start, path, this.view);
+    const reached = follow(start, path, viewOf(list, this.view));
     const { source } = reached;
-    const view = viewWithin(field, this.view);
+    const view = viewWithin(field, viewOf(list, this.view));
     const within = new Translation(subjectsOf(source), view, false);
     let value: Sql | undefined;
     if (field.kind === 'calculation') {
@@ -102,11 +107,13 @@ class Translation implements SqlContext {
     return value && masked({ value, guard });
   }
 
-  quantifier({ operator, subject, path, condition }: Quantifier): Sql {
+  quantifier(quantifier: Quantifier): Sql {
+    const { operator, subject, path, condition } = quantifier;
+    const view = viewOf(quantifier, this.view);
     const start = subjectIn(this.subjects, subject);
-    const related = relatedTo(start, relationshipsAlong(start.resource, path), this.view);
+    const related = relatedTo(start, relationshipsAlong(start.resource, path), view);
     const levels = [related.target, ...this.subjects.levels] as const;
-    const inner = new Translation({ ...this.subjects, levels }, this.view, this.shielded);
+    const inner = new Translation({ ...this.subjects, levels }, view, this.shielded);
     const test = condition === undefined ? SQL_TRUE : conditionSql(condition, inner);
     const where = allOf([related.where, operator === 'all' ? negated(test) : test]);
     const columns = [raw(operator === 'count' ? 'count(*)' : 1)];

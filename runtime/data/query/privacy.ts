@@ -1,4 +1,5 @@
-import { AshlarError } from '../../errors/ashlar-error.js';
+import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
+import { withheld } from '../../errors/public-form.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { Field, Resource } from '../../model/resource.js';
 
@@ -19,6 +20,19 @@ export function existsFor(audience: Audience, resource: Resource, field: Field):
   if (!field.private) return true;
   // A relationship is private because its target is off the network, which binds no code.
   return field.kind === 'relationship' ? !audience.network : !hidesPrivate(audience, resource);
+}
+
+/** Whether the network must not hear of the resource, or of one of those fields of it. */
+export function isOffNetwork(resource: Resource, ...fields: (string | undefined)[]): boolean {
+  return !resource.expose || fields.some((name) => name && resource.fields.get(name)?.private);
+}
+
+/**
+ * Marks an error whose message, in Ashlar's own words, names that resource, its `field` or those
+ * other fields. If one of them is off the network, the network is told only the error's code.
+ */
+export function naming(detail: ErrorDetail, resource: Resource, ...fields: string[]): ErrorDetail {
+  return isOffNetwork(resource, detail.field, ...fields) ? withheld(detail) : detail;
 }
 
 /** A private field gets the same answer as one that was never declared. */

@@ -7,7 +7,14 @@ import type { Aggregate, Relationship, ValueField } from '../../model/resource.j
 import type { Json } from '../../values/json.js';
 import { merged } from '../../values/merged.js';
 import type { Columns, Reader } from './columns.js';
-import { resolveAccess, subjectIn, subjectsOf, valueOn, type Subjects } from './expressions.js';
+import {
+  resolveAccess,
+  subjectIn,
+  subjectsOf,
+  valueOn,
+  viewOf,
+  type Subjects,
+} from './expressions.js';
 import { isThere, masked, valueAlong, viewWithin } from './fields.js';
 import { follow } from './joins.js';
 import type { Source, View } from './source.js';
@@ -67,7 +74,7 @@ export function expressionReader(
       const start = subjectIn(subjects, node.subject);
       if (node.kind === 'field') {
         const { path, field } = resolveAccess(start, node);
-        leaves.push(fieldReader(columns, start, path, field, view));
+        leaves.push(fieldReader(columns, start, path, field, viewOf(node, view)));
       } else {
         leaves.push(columns.value(valueOn(subjects, node, view), node.type));
       }

@@ -2,12 +2,14 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { Resource } from '../../model/resource.js';
 import { isObject, own, type Json } from '../../values/json.js';
+import { naming } from './privacy.js';
 
 /** The variable that holds a tenant passed by trusted code. No expression can spell its name. */
 export const GIVEN_TENANT = 'given tenant';
 
 /** The request's tenant, as that resource stores it. Null if the request has none. */
-export function readTenant({ name, tenancy }: Resource, { variables }: Bindings): Json {
+export function readTenant(resource: Resource, { variables }: Bindings): Json {
+  const { name, tenancy } = resource;
   if (tenancy === undefined) return null;
   const { actor } = variables;
   const tenant = variables[GIVEN_TENANT] ?? (isObject(actor) ? own(actor, tenancy.from) : null);
@@ -16,18 +18,15 @@ export function readTenant({ name, tenancy }: Resource, { variables }: Bindings)
   const isText = type.base === 'string' && typeof tenant === 'number';
   const cast = type.cast(isText ? String(tenant) : (tenant ?? null));
   if (cast.ok) return cast.value;
-  throw new AshlarError({
-    code: 'tenant_required',
-    message: `The tenant of ${name} ${cast.problems[0]?.message ?? 'is not valid'}.`,
-  });
+  const message = `The tenant of ${name} ${cast.problems[0]?.message ?? 'is not valid'}.`;
+  throw new AshlarError(naming({ code: 'tenant_required', message }, resource));
 }
 
 /** Refuses a request with no tenant, unless it is the system's on a `global` resource. */
-export function allowNoTenant({ name, tenancy }: Resource, system: boolean): void {
+export function allowNoTenant(resource: Resource, system: boolean): void {
+  const { name, tenancy } = resource;
   if (tenancy === undefined || (system && tenancy.global)) return;
-  throw new AshlarError({
-    code: 'tenant_required',
-    message: `${name} belongs to tenants, and this request has none.`,
-    hint: `give the actor a "${tenancy.from}", or pass a tenant`,
-  });
+  const message = `${name} belongs to tenants, and this request has none.`;
+  const hint = `give the actor a "${tenancy.from}", or pass a tenant`;
+  throw new AshlarError(naming({ code: 'tenant_required', message, hint }, resource));
 }

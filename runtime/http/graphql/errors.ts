@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { AshlarError } from '../../errors/ashlar-error.js';
+import { publicFormOf } from '../../errors/public-form.js';
 import type { Answer } from '../answer.js';
 import type { ErrorObject } from '../error-answer.js';
 import type { Gateway } from '../gateway.js';
@@ -54,7 +55,8 @@ export function entriesFor(gateway: Gateway, thrown: unknown): ErrorEntry[] {
 
 function entriesIn({ body = '' }: Answer, thrown: unknown): ErrorEntry[] {
   const { errors } = JSON.parse(body.toString()) as { errors: (ErrorObject & { id?: string })[] };
-  const details = thrown instanceof AshlarError && isRefusal(thrown) ? thrown.errors : [];
+  const details =
+    thrown instanceof AshlarError && isRefusal(thrown) ? thrown.errors.map(publicFormOf) : [];
   return errors.map(({ detail, code, id, meta, source }, index) => {
     const argument = source?.parameter === 'groupBy' ? 'group_by' : source?.parameter;
     const place = { path: details[index]?.path, argument, pointer: source?.pointer };

@@ -4,12 +4,15 @@ import { isIgnored } from '../../model/warnings.js';
 import type { Solver } from '../solver.js';
 import { AppAnalysis } from './app-analysis.js';
 import { borrowedAccess } from './borrowed-access.js';
+import { genericFields } from './generic-fields.js';
 import { heeding, solverFor, warning, type Governed } from './governed.js';
+import { hiddenLinks } from './hidden-links.js';
 import { circlesIn, impossibleActions } from './impossible-actions.js';
 import { lateForbids } from './late-forbids.js';
 import { publicWrites } from './public-writes.js';
 import { systemStepsOnInput } from './system-steps.js';
 import { uncoveredActions } from './uncovered-actions.js';
+import { indirectRoutesIn, reachedUnexposed } from './unexposed-actions.js';
 import { unguardedCreates } from './unguarded-creates.js';
 import { unguardedUpdates } from './unguarded-updates.js';
 import { UnreachedChecks } from './unreached-checks.js';
@@ -22,6 +25,7 @@ export function policyWarnings(owners: readonly Governed[], model: Model): Diagn
   const app = new AppAnalysis(resources);
   const circles = circlesIn(resources);
   const deletions = deletionsIn(resources);
+  const routes = indirectRoutesIn(resources);
   const unreached = new UnreachedChecks();
 
   const ofPolicies = (owner: Governed): Diagnostic[] => {
@@ -37,6 +41,9 @@ export function policyWarnings(owners: readonly Governed[], model: Model): Diagn
       ...lateForbids(heeding(owner, 'late_forbid'), solver()),
       ...untenantedChildren(heeding(owner, 'untenanted_child'), solver()),
       ...borrowedAccess(owner, solver()),
+      ...genericFields(owner),
+      ...hiddenLinks(owner, model, solver()),
+      ...reachedUnexposed(owner, routes, solver()),
     ];
   };
   const found = owners.flatMap((owner) =>

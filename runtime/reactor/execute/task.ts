@@ -128,7 +128,10 @@ export class Task {
       const stack = shorten(run.secrets.hideIn(thrown.stack ?? thrown.message));
       run.logFor(this.label).warn({ attempt: this.attempt, where, stack }, 'a step threw');
     }
-    return detailsOf(thrown).map(({ code, message }) => this.fault(code, message));
+    return detailsOf(thrown).map((detail) => ({
+      ...detail,
+      ...this.fault(detail.code, detail.message),
+    }));
   }
 
   stopZone(faults: readonly Fault[]): StepFailure {

@@ -1,4 +1,5 @@
 import { AshlarError, type ErrorDetail } from '../../../errors/ashlar-error.js';
+import { publicFormOf } from '../../../errors/public-form.js';
 import type { Input } from '../../../model/session.js';
 import { HttpError, isRefusal, toPointer, type HttpErrorDetail } from '../../http-error.js';
 import { ANY_OBJECT, objectAt } from './document.js';
@@ -28,7 +29,7 @@ export function pointInto(
   fallback?: string,
 ): unknown {
   if (!(thrown instanceof AshlarError) || !isRefusal(thrown)) return thrown;
-  const located = thrown.errors.map((detail: HttpErrorDetail) => {
+  const located = thrown.errors.map(publicFormOf).map((detail: HttpErrorDetail) => {
     const [name, ...steps] = stepsOf(detail);
     const place = name === undefined ? undefined : submission?.locate(name, steps);
     const pointer = detail.pointer ?? place ?? fallback;

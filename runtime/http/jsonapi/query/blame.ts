@@ -1,4 +1,5 @@
 import { AshlarError, type ErrorDetail } from '../../../errors/ashlar-error.js';
+import { publicFormOf } from '../../../errors/public-form.js';
 import { HttpError, isRefusal } from '../../http-error.js';
 import type { Filter } from './filter.js';
 import type { Shape } from './shape.js';
@@ -21,7 +22,7 @@ const TERM_VALUE = /\bparam\.p(\d+)\b/;
 export function blameParameters(thrown: unknown, shape: Shape): unknown {
   if (!(thrown instanceof AshlarError) || !isRefusal(thrown)) return thrown;
   if (thrown instanceof HttpError) return thrown;
-  const blamed = thrown.errors.map((detail) => blame(detail, shape));
+  const blamed = thrown.errors.map((detail) => blame(publicFormOf(detail), shape));
   return new HttpError(blamed, undefined, { cause: thrown });
 }
 

@@ -1,0 +1,109 @@
+import { labelOf } from '../../data/query/hops.js';
+import { naming } from '../../data/query/privacy.js';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import type { UpdateAction } from '../../model/action.js';
+import type { BelongsTo, Has, Relationship } from '../../model/resource.js';
+import { byLookup } from '../../policy/arrival.js';
+import { rulesFor } from '../../policy/rules.js';
+import type { Json, Values } from '../../values/json.js';
+import { judge } from '../access/authorize.js';
+import { bindingsOfStored } from '../access/compute.js';
+import { hiddenFields } from '../access/hidden.js';
+import { Refusal } from '../access/refusal.js';
+import { lockReads } from '../locks/lock-reads.js';
+import { findStored } from '../read/stored.js';
+import type { Scope } from '../scope.js';
+import type { Changeset } from '../write/changeset.js';
+import { forbidden, joinPath, locate } from '../write/refusal.js';
+import type { Nested } from './nested.js';
+import type { Touched } from './plan.js';
+
+/**
+ * Refuses to take a child from another parent, unless the child's update accepts the link or the
+ * caller may update the parent that it leaves. Otherwise whoever may edit a task's title could
+ * move the task into a project of their own, and so become its owner.
+ */
+export async function authorizeMoves(
+  nested: Nested,
+  { target, inverse }: Has,
+  children: readonly Touched[],
+): Promise<void> {
+  const { scope, owner } = nested;
+  if (scope.system || updateAcceptsLink(scope, inverse)) return;
+  const { attribute, references } = inverse;
+  const free = new Set<Json>([null, owner.values[references.name] ?? null]);
+  for (const { record, path } of children) {
+    const link = record[attribute.name] ?? null;
+    // A hidden link counts whatever it holds, or the answer would tell.
+    const isHidden = (await hiddenFields(scope, target, record)).has(attribute.name);
+    if (!isHidden && (free.has(link) || (await mayUpdateParent(scope, owner, inverse, link)))) {
+      free.add(link);
+      continue;
+    }
+    const message = `You may not take this ${target.name} from another ${owner.resource.name}.`;
+    const refusal = naming(naming(forbidden(scope, message), target), owner.resource);
+    throw nested.withoutPrivatePath(
+      path,
+      new AshlarError(locate(joinPath(owner.entry.path, path), [refusal])),
+    );
+  }
+}
+
+/** Whether the caller could give the child's primary update another parent as input. */
+export function updateAcceptsLink({ network }: Scope, link: BelongsTo): boolean {
+  const { update } = link.source.primary;
+  if (update === undefined) return false;
+  if (update.accept.has(link.attribute.name) && !(network && link.attribute.private)) return true;
+  return [...update.managedInputs.values()].some(
+    ({ relationship, onLookup }) =>
+      relationship === link && onLookup === 'relate' && !(network && link.private),
+  );
+}
+
+/** By the primary update, or by the update that is running, with no input. */
+async function mayUpdateParent(scope: Scope, owner: Changeset, link: BelongsTo, key: Json) {
+  const { action: running, via } = owner.job;
+  const actions = new Set([link.target.primary.update, running]);
+  // `accessing_from` holds for a parent that is a child of the same record as the owner.
+  const paths = via && 'inverse' in via ? [undefined, via] : [undefined];
+  for (const action of actions) {
+    if (action?.type !== 'update') continue;
+    for (const path of paths) {
+      const parent = await findParent(scope, link, key, action, path);
+      if (parent === undefined || (path && !areSiblings(path, parent, owner.values))) continue;
+      const { allowed } = rulesFor(byLookup(link.target, path && [labelOf(path)], action));
+      const bindings = bindingsOfStored(scope, parent);
+      await lockReads(scope, link.target, allowed, [bindings]);
+      if (await judge(scope, link.target, allowed, bindings)) return true;
+    }
+  }
+  return false;
+}
+
+function areSiblings({ inverse: { attribute } }: Has, one: Values, other: Values): boolean {
+  return one[attribute.name] === other[attribute.name];
+}
+
+async function findParent(
+  scope: Scope,
+  { target: resource, references }: BelongsTo,
+  key: Json,
+  { read: action }: UpdateAction,
+  via: Relationship | undefined,
+): Promise<Values | undefined> {
+  const lookup = {
+    resource,
+    by: [references],
+    keys: [[key]],
+    action,
+    via,
+    lock: 'shared',
+  } as const;
+  try {
+    return (await findStored(scope, { ...lookup, view: 'caller' }))[0];
+  } catch (thrown) {
+    // A runtime policy refuses the record, where any other would hide it.
+    if (thrown instanceof Refusal) return undefined;
+    throw thrown;
+  }
+}

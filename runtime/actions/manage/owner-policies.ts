@@ -1,0 +1,210 @@
+/*
+ * The policies of a record whose write also changes related records through `manage`. They must
+ * pass on both sides of those writes, or a request could authorize itself, or pass a limit that it
+ * then breaks. A parent is written before its owner is judged, so what the policies read is
+ * remembered first. Children are written afterwards, so the owner is then judged again.
+ */
+import { isLocal } from '../../data/query/probe-plan.js';
+import type { Bindings } from '../../expression/bindings.js';
+import { literal } from '../../expression/build.js';
+import { holds } from '../../expression/evaluate.js';
+import type { Expr } from '../../expression/tree.js';
+import { rewrite } from '../../expression/walk.js';
+import type { WriteAction } from '../../model/action.js';
+import type { BelongsTo, Relationship, Resource } from '../../model/resource.js';
+import { accessesIn, relationshipsFollowed } from '../../policy/reads.js';
+import { atomsOf, isAboutActor, isCodeCheck, reduce } from '../../policy/reduce.js';
+import { rulesFor } from '../../policy/rules.js';
+import { keyOfAtom } from '../../policy/solver.js';
+import type { Json, Values } from '../../values/json.js';
+import { arrivalOf, authorizeRecord, type AtomAnswers } from '../access/authorize.js';
+import { compute } from '../access/compute.js';
+import type { Scope } from '../scope.js';
+import type { Changeset } from '../write/changeset.js';
+import { keyText } from '../write/keys.js';
+import { relocated } from '../write/refusal.js';
+import { deletes } from '../write/store.js';
+
+/** What a field or an `exists` gave before related records were written. */
+export interface EarlierRead {
+  readonly value: Json;
+  /** The new foreign keys that it was read through. With others it is about other records. */
+  readonly links: string;
+}
+
+/** What the judgement after the children's writes takes over from the one before them. */
+export interface PendingJudgement {
+  readonly answers: AtomAnswers;
+  readonly reads: ReadonlyMap<Expr, Json>;
+}
+
+/** Remembers what the owner's policies read, just before `manage` changes a parent that exists. */
+export async function rememberParent(
+  scope: Scope,
+  owner: Changeset,
+  { attribute, references }: BelongsTo,
+  parent: Values,
+): Promise<void> {
+  if (scope.system) return;
+  const values = { ...owner.values, [attribute.name]: parent[references.name] ?? null };
+  const bindings = policyBindings(owner, values);
+  const open = reduce(allowedFor(owner), (atom) =>
+    isAboutActor(atom) ? holds(atom, bindings) : owner.prejudged?.answerTo(atom),
+  );
+  for (const access of [...atomsOf(open)].flatMap((atom) => fetchedIn(owner.resource, atom))) {
+    const links = linksOf(owner, access, values);
+    if (owner.earlierReads?.get(access)?.links === links) continue;
+    const value = await compute(scope, owner.resource, access, bindings);
+    (owner.earlierReads ??= new Map()).set(access, { value, links });
+  }
+}
+
+/**
+ * Goes on where the policies have authorized the owner with the data as it is now, and gave those
+ * answers. Refuses unless they also do with the managed parents as they were.
+ */
+export async function authorizeOwner(
+  scope: Scope,
+  owner: Changeset,
+  answered: AtomAnswers,
+): Promise<void> {
+  const reads = new Map<Expr, Json>();
+  for (const [access, { value, links }] of owner.earlierReads ?? []) {
+    if (links === linksOf(owner, access, owner.values)) reads.set(access, value);
+  }
+  if (reads.size > 0) {
+    const isAffected = (atom: Expr) => accessesIn(atom).some((access) => reads.has(access));
+    const answers = (atom: Expr) => (isAffected(atom) ? undefined : answered(atom));
+    await authorizeWith(scope, owner, { answers, reads });
+  }
+  if (owner.changesRelated && owner.errors.length === 0 && !deletes(owner.job)) {
+    owner.pendingJudgement = await settleBeforeChildren(scope, owner, answered);
+  }
+}
+
+/** Refuses unless the policies still authorize the owner, now that its children are written. */
+export async function authorizeAfterChildren(
+  scope: Scope,
+  owner: Changeset,
+  pending: PendingJudgement,
+): Promise<void> {
+  try {
+    await authorizeWith(scope, owner, pending);
+  } catch (thrown) {
+    throw relocated(owner.entry.path, thrown);
+  }
+}
+
+/**
+ * Whether the expression reads the children of the new record that those relationships write. What
+ * it reads through a parent does not count, since the record itself would then be among it.
+ */
+export function readsNewChildren(
+  resource: Resource,
+  action: WriteAction,
+  managed: readonly Relationship[],
+  expr: Expr,
+): boolean {
+  const written = managed.filter(({ form }) => form !== 'belongs_to').flatMap(resourcesOf);
+  const reaches = (relationship: Relationship) =>
+    resourcesOf(relationship).some((each) => written.includes(each));
+  return followedFromNew(resource, action, expr).some(
+    (relationship) => leadsToChildren(relationship) && reaches(relationship),
+  );
+}
+
+function leadsToChildren(relationship: Relationship): boolean {
+  // The first step of a `via` is listed by itself.
+  return relationship.form !== 'belongs_to' && relationship.form !== 'via';
+}
+
+/** Its target, and the join resource of a many-to-many. */
+function resourcesOf(relationship: Relationship): Resource[] {
+  const { target } = relationship;
+  return relationship.form === 'many_to_many' ? [target, relationship.from.source] : [target];
+}
+
+/** Answers all that the children's writes must not change. Undefined if that is everything. */
+async function settleBeforeChildren(
+  scope: Scope,
+  owner: Changeset,
+  answered: AtomAnswers,
+): Promise<PendingJudgement | undefined> {
+  const { resource, job } = owner;
+  const isLate = (expr: Expr) => readsNewChildren(resource, job.action, [...owner.managed], expr);
+  const bindings = policyBindings(owner, owner.values);
+  const settled = new Map<string, boolean>();
+  const open = reduce(allowedFor(owner), (atom) => {
+    if (!isLocal(resource, atom)) return isLate(atom) ? undefined : answered(atom);
+    const answer = holds(atom, bindings);
+    settled.set(keyOfAtom(atom), answer);
+    return answer;
+  });
+  const atoms = [...atomsOf(open)].filter((atom) => !isCodeCheck(atom));
+  if (!atoms.some(isLate)) return undefined;
+
+  const reads = new Map<Expr, Json>();
+  for (const access of atoms.flatMap((atom) => fetchedIn(resource, atom))) {
+    if (!isLate(access)) reads.set(access, await compute(scope, resource, access, bindings));
+  }
+  const answers = (atom: Expr) =>
+    settled.get(keyOfAtom(atom)) ?? (isLate(atom) ? undefined : answered(atom));
+  return { answers, reads };
+}
+
+/** Judges the owner with those answers, and with those values in place of reading them anew. */
+async function authorizeWith(
+  scope: Scope,
+  owner: Changeset,
+  { answers, reads }: PendingJudgement,
+): Promise<void> {
+  const { resource, job } = owner;
+  const bindings = policyBindings(owner, owner.values);
+  const replayed = new Map<string, boolean>();
+  for (const atom of atomsOf(reduce(allowedFor(owner), answers))) {
+    const accesses = fetchedIn(resource, atom);
+    if (!accesses.some((access) => reads.has(access))) continue;
+    const literals = new Map<Expr, Expr>();
+    for (const access of accesses) {
+      const value = reads.has(access)
+        ? reads.get(access)
+        : await compute(scope, resource, access, bindings);
+      literals.set(access, literal(value ?? null, access.type));
+    }
+    const withValues = rewrite(atom, (node) => literals.get(node));
+    replayed.set(keyOfAtom(atom), holds(withValues, bindings));
+  }
+  const earlier = (atom: Expr) => answers(atom) ?? replayed.get(keyOfAtom(atom));
+  await authorizeRecord(scope, resource, job.action, bindings, job.via, earlier);
+}
+
+function allowedFor({ job }: Changeset): Expr {
+  return rulesFor(arrivalOf(job.resource, job.action, job.via)).allowed;
+}
+
+/** In a policy a bare field is the stored value, and on create the new one. */
+function policyBindings(owner: Changeset, values: Values): Bindings {
+  const { old, bindings } = owner;
+  const changing = (name: string) => owner.changing(name);
+  const given = (name: string) => owner.given(name);
+  return { ...bindings, record: old ?? values, write: { old, new: values, changing, given } };
+}
+
+/** The parts of an atom that need the database. */
+function fetchedIn(resource: Resource, atom: Expr): Expr[] {
+  return accessesIn(atom).filter((access) => !isLocal(resource, access));
+}
+
+function linksOf({ resource, job }: Changeset, access: Expr, values: Values): string {
+  const links = followedFromNew(resource, job.action, access).filter(
+    (relationship) => relationship.form === 'belongs_to',
+  );
+  return keyText(links.map(({ attribute }) => values[attribute.name] ?? null));
+}
+
+/** The relationships of the record as it will be that the expression starts along. */
+function followedFromNew(resource: Resource, action: WriteAction, expr: Expr): Relationship[] {
+  return relationshipsFollowed(resource, expr)
+    .filter(({ start }) => start === 'new' || (start === 'bare' && action.type === 'create'))
+    .map(({ relationship }) => relationship);
+}

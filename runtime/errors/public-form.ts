@@ -1,0 +1,49 @@
+/*
+ * An error may name what the network must not hear of: a private field, or a resource that is not
+ * exposed. Code and the operator get it whole, and the network gets its public form. That form is
+ * kept beside the error, so that it shows in no log, comparison or copy.
+ */
+import type { ErrorCode, ErrorDetail } from './ashlar-error.js';
+
+const publicForms = new WeakMap<ErrorDetail, ErrorDetail>();
+
+const NAMELESS_MESSAGES: Partial<Record<ErrorCode, string>> = {
+  tenant_required: 'This request needs a valid tenant.',
+  unauthenticated: 'This request is not open to a caller with no token.',
+  forbidden: 'You may not do all that this request needs.',
+  not_found: 'There is no such record.',
+  not_unique: 'Such a record exists already.',
+  stale: 'A record has changed since it was read.',
+  still_referenced: 'Other records refer to this record.',
+  required: 'A value that the request cannot give is missing.',
+};
+
+/** What the network is told of the error. */
+export function publicFormOf<Detail extends ErrorDetail>(detail: Detail): Detail | ErrorDetail {
+  return publicForms.get(detail) ?? detail;
+}
+
+/** Gives the same error, with those members changed in its public form. */
+export function amendPublicForm(detail: ErrorDetail, changes: Partial<ErrorDetail>): ErrorDetail {
+  publicForms.set(detail, { ...publicFormOf(detail), ...changes });
+  return detail;
+}
+
+/** Gives the same error, of which the network is told only the code. */
+export function withheld(detail: ErrorDetail): ErrorDetail {
+  const { code } = detail;
+  const message = NAMELESS_MESSAGES[code] ?? 'The request breaks a rule of the app.';
+  publicForms.set(detail, { code, message });
+  return detail;
+}
+
+/** Makes another error from this one, and its public form from this one's in the same way. */
+export function mapWithPublicForm(
+  detail: ErrorDetail,
+  map: (detail: ErrorDetail) => ErrorDetail,
+): ErrorDetail {
+  const mapped = map(detail);
+  const publicForm = publicForms.get(detail);
+  if (publicForm) publicForms.set(mapped, map(publicForm));
+  return mapped;
+}

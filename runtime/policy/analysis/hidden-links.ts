@@ -1,0 +1,80 @@
+import type { Diagnostic } from '../../errors/diagnostic.js';
+import { and, not, or } from '../../expression/build.js';
+import type { Expr } from '../../expression/tree.js';
+import { BOOLEAN } from '../../expression/types.js';
+import type { Model } from '../../model/model.js';
+import type { BelongsTo, Relationship } from '../../model/resource.js';
+import { isIgnored } from '../../model/warnings.js';
+import { byLookup } from '../arrival.js';
+import { foreignKeysOf } from '../reads.js';
+import { atomsOf, certainly, possibly } from '../reduce.js';
+import { rulesFor } from '../rules.js';
+import { keyOfAtom, splitLists, type Solver } from '../solver.js';
+import { forCaller, isPrivilege } from './callers.js';
+import { conditionsOf, nodesIn, warning, type Governed, type Way } from './governed.js';
+
+/** A foreign key that a way goes over. Where a field policy hides it, the way finds no record. */
+export interface LinkOnWay {
+  readonly link: BelongsTo;
+  /** When the caller sees it. */
+  readonly shown: Expr;
+}
+
+/** The foreign keys that must be visible for `accessing_from` to find the record of that way. */
+export function linksOnWay(model: Model, { hop, action }: Way): LinkOnWay[] {
+  const relationship = relationshipNamed(model, hop);
+  if (hop === undefined || relationship === undefined || action?.type === 'create') return [];
+  const links = foreignKeysOf(relationship);
+  return links.map((link, index) => {
+    const isOfOwner =
+      index === 0 && link.source === relationship.source && !('inverse' in relationship);
+    const shown = rulesFor(byLookup(link.source, isOfOwner ? [] : [hop])).field(link);
+    if ('inverse' in relationship) return { link, shown };
+    // The condition is about another record than the one that is reached, so it gets a name.
+    const root = `visible(${link.source.name}.${link.attribute.name})`;
+    const depends: Expr = { kind: 'variable', type: BOOLEAN, root, path: [] };
+    return { link, shown: and([possibly(shown), or([certainly(shown), depends])]) };
+  });
+}
+
+function relationshipNamed({ resources }: Model, label = ''): Relationship | undefined {
+  const [owner = '', name] = label.split('.');
+  return resources.get(owner)?.relationships.find((each) => each.name === name);
+}
+
+/** Finds the callers whom `accessing_from` would let read a record, but who never see its link. */
+export function hiddenLinks(owner: Governed, model: Model, solver: Solver): Diagnostic[] {
+  const reads = owner.ways.filter(({ action }) => action === owner.resource?.primary.read);
+  const direct = reads.find(({ hop }) => hop === undefined);
+  if (direct === undefined || isIgnored('hidden_link', owner, direct.action)) return [];
+  return reads.flatMap((way) => {
+    const source = relationshipNamed(model, way.hop)?.source;
+    const mention = conditionsOf(owner.policies).find(({ expr }) => mentions(expr, way.hop));
+    if (source === undefined || mention === undefined) return [];
+    const reachesSource = possibly(rulesFor(byLookup(source)).declared);
+    const needsHop = and([reachesSource, way.allowed, not(direct.allowed)]);
+    return linksOnWay(model, way).flatMap(({ link, shown }) => {
+      const atoms = [...atomsOf(splitLists(and([needsHop, shown])))];
+      const privileges = [undefined, ...new Set(atoms.filter(isPrivilege).map(keyOfAtom))];
+      const blind = privileges.filter((privilege) => {
+        const canHold = (expr: Expr) => solver.canHold(forCaller(expr, privilege, solver));
+        return canHold(needsHop) === true && canHold(and([needsHop, shown])) === false;
+      });
+      if (blind.length === 0) return [];
+      const who = blind[0] === undefined ? 'no role' : blind.join(' or ');
+      const name = `${link.source.name}.${link.attribute.name}`;
+      return warning(
+        mention.position,
+        'hidden_link',
+        `accessing_from('${way.hop}') finds no ${owner.name} for a caller with ${who}, since ${name} is hidden from them`,
+        `add ${link.name} to the "fields" of their role in ${link.source.name}, or let its field policy show it to them`,
+      );
+    });
+  });
+}
+
+function mentions(condition: Expr, hop = ''): boolean {
+  return nodesIn(condition).some(
+    (node) => node.kind === 'request' && node.test === 'accessing_from' && node.names.includes(hop),
+  );
+}
