@@ -28,10 +28,10 @@ export class Columns {
   readonly #metered: Dialect['meteredValue'];
   readonly #indexes = new Map<Sql | string, number>();
 
-  constructor({ dialect, repeatable }: Planner) {
+  constructor({ dialect, repeatable, network }: Planner) {
     this.dialect = dialect;
     this.#repeatable = repeatable;
-    this.#metered = dialect.meteredValue;
+    this.#metered = network ? dialect.meteredValue : undefined;
   }
 
   value(value: Sql, type: Type): Reader {

@@ -28,6 +28,6 @@ export function planFor<Plan>(
   const { dialect, inTransaction } = db;
   const setting = (system ? 's' : 'c') + (network ? 'n' : '-') + (inTransaction ? 't' : '-');
   return plans.for(setting + shape, bindings, (ask) =>
-    build(new Planner(dialect, ask, system, !inTransaction)),
+    build(new Planner(dialect, ask, system, !inTransaction, network)),
   );
 }

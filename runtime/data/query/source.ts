@@ -26,6 +26,8 @@ export class Planner {
     readonly system: boolean,
     /** Outside a transaction, a read that fails because a table has changed is simply run again. */
     readonly repeatable: boolean,
+    /** A read for the network is bound by `limits.response_bytes`. */
+    readonly network = false,
   ) {}
 
   /** Starts a SELECT on the arrival's table. */

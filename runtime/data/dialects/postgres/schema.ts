@@ -43,8 +43,9 @@ export function postgresSchema(knex: Knex, sql: SqlDialect, pooled = false): Sch
     updateFromRows: (update) => updateFromValues(quote, update),
     literal: standardLiteral,
     advanceCounter,
+    // The catalog's tables are found first, so one of the same name could never be reached.
     takenNames: `select relname from pg_class
-      where relnamespace = (select oid from pg_namespace where nspname = current_schema())`,
+      where relnamespace in (select oid from pg_namespace where nspname in (current_schema(), 'pg_catalog'))`,
     ...postgresLocking(pooled),
   };
 }
