@@ -73,7 +73,8 @@ export class ConflictAnalysis {
     system: new Map<Resource, boolean>(),
     caller: new Map<Resource, boolean>(),
   };
-  #searchedLinks?: ReadonlySet<Attribute>;
+  #hops?: readonly Hop[];
+  #shared?: ReadonlySet<Resource>;
 
   constructor(private readonly model: Model) {
     for (const [resource, action] of writeActionsIn(model)) this.#addEffects(resource, action);
@@ -121,6 +122,17 @@ export class ConflictAnalysis {
       known.set(key, (locks = this.#describeAction(resource, action, isSystem, via)));
     }
     return locks;
+  }
+
+  /** Whether some write takes shared locks on records of the resource. */
+  isShared(resource: Resource): boolean {
+    this.#shared ??= new Set([
+      ...this.#hopsOfAllRules().map(({ target }) => target),
+      ...writeActionsIn(this.model).flatMap(([source, action]) =>
+        [...this.locksOf(source, action, false).references].map(({ target }) => target),
+      ),
+    ]);
+    return this.#shared.has(resource);
   }
 
   /** Whether some write can hide a record of the resource from the system, or from other callers. */
@@ -242,21 +254,22 @@ export class ConflictAnalysis {
   }
 
   /** Whether any write reads a parent's children across that link. */
-  #isSearched(link: BelongsTo): boolean {
-    this.#searchedLinks ??= new Set(
-      writeActionsIn(this.model).flatMap(([resource, action]) => {
-        const reads = new ReadCollector(resource);
-        const conditions = conditionsOf(resource, action, false);
-        for (const expr of [...conditions, ...action.rules.flatMap(valuesComputedBy)]) {
-          reads.add(expr, 'unrestricted');
-        }
-        for (const { relationship } of action.rules.filter(replacesChildren)) {
-          reads.follow(reads.versions.record, hopsOf(relationship), 'unrestricted');
-        }
-        return RECORD_VERSIONS.flatMap((version) => childLinksIn(reads.versions[version]));
-      }),
-    );
-    return this.#searchedLinks.has(link.attribute);
+  #isSearched({ attribute }: BelongsTo): boolean {
+    return this.#hopsOfAllRules().some((hop) => leadsToChildren(hop) && hop.to === attribute);
+  }
+
+  #hopsOfAllRules(): readonly Hop[] {
+    return (this.#hops ??= writeActionsIn(this.model).flatMap(([resource, action]) => {
+      const reads = new ReadCollector(resource);
+      const conditions = conditionsOf(resource, action, false);
+      for (const expr of [...conditions, ...action.rules.flatMap(valuesComputedBy)]) {
+        reads.add(expr, 'unrestricted');
+      }
+      for (const { relationship } of action.rules.filter(replacesChildren)) {
+        reads.follow(reads.versions.record, hopsOf(relationship), 'unrestricted');
+      }
+      return RECORD_VERSIONS.flatMap((version) => hopsIn(reads.versions[version]));
+    }));
   }
 }
 
@@ -321,11 +334,8 @@ function exclusiveIn(resource: Resource, { isExclusive, links }: LockTree): Reso
   return isExclusive ? [resource, ...further] : further;
 }
 
-function childLinksIn({ links }: ReadSet): Attribute[] {
-  return links.flatMap(({ hop, reads }) => [
-    ...(leadsToChildren(hop) ? [hop.to] : []),
-    ...childLinksIn(reads),
-  ]);
+function hopsIn({ links }: ReadSet): Hop[] {
+  return links.flatMap(({ hop, reads }) => [hop, ...hopsIn(reads)]);
 }
 
 function parentLinksOf({ relationships }: Resource): BelongsTo[] {

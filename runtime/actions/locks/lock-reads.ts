@@ -147,7 +147,7 @@ async function lockLinked(scope: Scope, { links }: LockTree, records: Records): 
   for (const { hop, tree } of links) {
     const keys = distinctKeys([hop.from], records);
     const mode = tree.isExclusive ? 'exclusive' : 'shared';
-    const request = { resource: hop.target, by: [hop.to], keys, mode } as const;
+    const request = { resource: hop.target, by: [hop.to], keys, mode, isShared: true } as const;
     if (keys.length === 0 || (tree.links.length === 0 && isLocked(scope, request))) continue;
     const only = leadsToChildren(hop) ? tree.attributes : undefined;
     await lockLinked(scope, tree, await lockRows(scope, request, only));

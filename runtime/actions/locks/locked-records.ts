@@ -18,7 +18,7 @@ import { keyOf } from '../key.js';
 import type { StoredLookup } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { keyText } from '../write/keys.js';
-import { fieldConditionsOf, visibilityOf } from './conflicts.js';
+import { conflictsIn, fieldConditionsOf, visibilityOf } from './conflicts.js';
 import { lockCondition, lockReads } from './lock-reads.js';
 
 /** How often a bulk write looks again for records that came to match while it waited for locks. */
@@ -65,12 +65,15 @@ export function visibilityFor(
  */
 export async function lockVisible(
   scope: Scope,
-  request: LockRequest,
+  asked: LockRequest,
   { condition, isLocal }: Visibility,
   select: SelectVisible,
 ): Promise<Values[]> {
+  const { resource } = asked;
+  const request = conflictsIn(scope.model).isShared(resource)
+    ? { ...asked, isShared: true }
+    : asked;
   if (isLocal) return selectLocked(scope, request, select);
-  const { resource } = request;
   const rows = await lockRows(scope, request);
   if (rows.length === 0) return [];
   const locked = namesOf(resource, rows);

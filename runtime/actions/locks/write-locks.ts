@@ -44,7 +44,7 @@ export async function lockParents(
   preferLockModes(scope, job);
   for (const { from, to, target } of locksOf(scope, job).parents) {
     const keys = distinctKeys([from], records);
-    const request = { resource: target, by: [to], keys, mode: 'update' } as const;
+    const request = { resource: target, by: [to], keys, mode: 'update', isShared: true } as const;
     if (keys.length > 0 && !isLocked(scope, request)) await lockRows(scope, request);
   }
 }

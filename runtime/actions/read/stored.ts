@@ -6,6 +6,7 @@ import { planFor } from '../../data/query/query-scope.js';
 import { planRead, type ReadPlan } from '../../data/query/read-plan.js';
 import { checkParams } from '../../data/query/resolve-filter.js';
 import { CURSOR } from '../../data/query/seek.js';
+import { lockShape } from '../../data/query/select.js';
 import type { View } from '../../data/query/source.js';
 import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
@@ -55,7 +56,7 @@ function selectStored(
 ): Promise<Values[]> {
   const { resource, by, keys, view, action, via, ignoreCase } = lookup;
   const bindings = withVariables(scope.bindings, { [KEYS]: keys });
-  const plan = planFor(scope, `${shape} ${lock?.mode} ${lock?.ifBusy}`, bindings, (planner) =>
+  const plan = planFor(scope, `${shape} ${lockShape(lock)}`, bindings, (planner) =>
     planRead(planner, {
       arrival: byLookup(resource, via && [labelOf(via)], action),
       view,
@@ -122,20 +123,16 @@ function prepareSearch(scope: Scope, search: StoredSearch) {
   checkParams(resolved, params, { refuseNull: true });
 
   function select(lock?: RowLock): Promise<Values[]> {
-    const plan = planFor(
-      scope,
-      `picked ${lock?.mode} ${lock?.ifBusy} ${shape}`,
-      bindings,
-      (planner) =>
-        planRead(planner, {
-          arrival: byLookup(resource, [], action),
-          view: 'caller',
-          filter: resolved,
-          sort: withKey(resource, []),
-          seek,
-          limit,
-          lock,
-        }),
+    const plan = planFor(scope, `picked ${lockShape(lock)} ${shape}`, bindings, (planner) =>
+      planRead(planner, {
+        arrival: byLookup(resource, [], action),
+        view: 'caller',
+        filter: resolved,
+        sort: withKey(resource, []),
+        seek,
+        limit,
+        lock,
+      }),
     );
     return fetchStored(scope, plan, bindings);
   }

@@ -11,12 +11,20 @@ import type {
   TransactionOptions,
 } from '../executor.js';
 import type { Table } from '../migrate/table.js';
+import type { TransactionLocks } from '../locks/transaction-locks.js';
 import type { Connection, Driver, DriverSettings } from './driver.js';
 import { Conflict, ConnectionLost, StalePlan } from './faults.js';
 import { LoopEnd } from './loop-end.js';
 import { Pool } from './pool.js';
 import { ReleaseGuard } from './release-guard.js';
-import { Transaction, writeNow, type Effect, type Line } from './transaction.js';
+import {
+  afterRetaking,
+  locksFor,
+  Transaction,
+  writeNow,
+  type Effect,
+  type Line,
+} from './transaction.js';
 
 const MAX_ATTEMPTS = 8;
 const PING: Statement = { text: 'select 1' };
@@ -97,9 +105,11 @@ export class PooledDatabase implements Database {
     work: (tx: Executor) => Promise<T>,
     options?: TransactionOptions,
   ): Promise<T> {
+    let earlier: TransactionLocks | undefined;
     for (let attempt = 1; ; attempt++) {
       const line = await this.#begin(options?.lazy);
-      const outcome = await this.#attempt(line, work);
+      line.locks = locksFor(line, options?.retry === true, attempt);
+      const outcome = await this.#attempt(line, earlier ? afterRetaking(earlier, work) : work);
       if (outcome.kind === 'committed') {
         if (outcome.effects.length === 0) return outcome.value;
         line.successor = this;
@@ -108,6 +118,7 @@ export class PooledDatabase implements Database {
       }
       const again = options?.retry && line.fatal instanceof Conflict && attempt < MAX_ATTEMPTS;
       if (!again) throw outcome.error;
+      earlier = line.locks;
       await backOff(attempt);
     }
   }

@@ -62,7 +62,6 @@ export class Transaction implements Executor {
     this.#parent = parent;
     this.#depth = parent ? parent.#depth + 1 : 0;
     this.dialect = line.dialect;
-    line.locks ??= locksFor(line, false, 1);
   }
 
   get inTransaction(): boolean {

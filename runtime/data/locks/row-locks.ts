@@ -17,7 +17,7 @@ import { KEYS, matches } from '../query/matching.js';
 import { orderingsOf, withKey } from '../query/ordering.js';
 import { planFor, type QueryScope } from '../query/query-scope.js';
 import { recordDecoder } from '../query/record-decoder.js';
-import { selectStatement } from '../query/select.js';
+import { joinQueue, lockShape, selectStatement } from '../query/select.js';
 import { Block, Source, type Planner } from '../query/source.js';
 import { readTenant } from '../query/tenant.js';
 import {
@@ -46,9 +46,10 @@ export async function selectLocked(
   const request = { ...asked, mode: modeOf(scope, locks, asked) };
   const { resource, mode } = request;
   const mayWait = locks.request(scope, request);
+  const queues = scope.db.dialect.sql.rowLocks?.queue !== undefined && locks.queuesFor(request);
   let rows: Values[];
   try {
-    rows = await select({ mode, ifBusy: mayWait ? 'wait' : 'fail' });
+    rows = await select({ mode, ifBusy: mayWait ? 'wait' : 'fail', queues });
   } catch (thrown) {
     const wasBusy = !mayWait && thrown instanceof AshlarError && thrown.code === 'timeout';
     throw wasBusy && locks.abandon ? locks.abandon() : thrown;
@@ -124,7 +125,7 @@ async function selectRows(
   const bindings = merged(scope.bindings, { variables });
   const names = (attributes: readonly Attribute[] = []) =>
     attributes.map(({ name }) => name).join();
-  const shape = `lock ${resource.name} ${lock?.mode} ${lock?.ifBusy} ${ignoreCase} ${names(by)} ${names(only)}`;
+  const shape = `lock ${resource.name} ${lockShape(lock)} ${ignoreCase} ${names(by)} ${names(only)}`;
   const { statement, decode } = planFor(scope, shape, bindings, (planner) => {
     const source = planner.from(byLookup(resource));
     const columns = new Columns(planner);
@@ -175,9 +176,13 @@ export async function retakeLocks(
     }
     if (keys.size === 0) continue;
     const mode = group.map(({ request }) => request.mode).reduce(strongerMode);
+    const isShared = group.some(({ request }) => request.isShared);
     const sorted = [...keys.values()].sort((left, right) => compareKeys(resource, left, right));
     const { scope } = defined(group[0], 'a request');
-    await lockRows({ ...scope, db }, { resource, by: resource.primaryKey, keys: sorted, mode });
+    await lockRows(
+      { ...scope, db },
+      { resource, by: resource.primaryKey, keys: sorted, mode, isShared },
+    );
   }
 }
 
@@ -197,12 +202,16 @@ export async function lockWitness(
   bindings: Bindings,
 ): Promise<boolean> {
   const locks = defined(scope.db.locks, 'the locks of a transaction');
-  const shape = `witness ${scope.plans.idOf(search)}`;
-  const statement = planFor(scope, shape, bindings, (planner) => planWitness(planner, search));
+  const queues = locks.hasRoomToQueue;
+  const shape = `witness ${queues} ${scope.plans.idOf(search)}`;
+  const statement = planFor(scope, shape, bindings, (planner) =>
+    planWitness(planner, search, queues),
+  );
   const values = statement.values(bindings);
-  const name = `${scope.plans.idOf(statement)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
+  const name = `${scope.plans.idOf(search)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
   if (locks.holdsResultOf(name)) return true;
   if ((await scope.db.query(statement, values)).length === 0) return false;
+  locks.queued();
   locks.acquiredResultOf(name);
   for (const { target } of search.hops) locks.acquiredSome(scope.model, target);
   return true;
@@ -215,7 +224,9 @@ class InnerJoinBlock extends Block {
   }
 }
 
-function planWitness(planner: Planner, { resource, start, hops, condition }: WitnessSearch) {
+function planWitness(planner: Planner, search: WitnessSearch, queues: boolean) {
+  const { resource, start, hops, condition } = search;
+  const lock = { mode: 'shared', ifBusy: 'skip', everyTable: true } as const;
   const first = defined(hops[0], 'a hop');
   const firstTable = planner.table(first.target);
   const block = new InnerJoinBlock(firstTable.table);
@@ -229,6 +240,7 @@ function planWitness(planner: Planner, { resource, start, hops, condition }: Wit
     new: inMemory(({ write }) => write?.new),
   };
   const conditions: Sql[] = [];
+  const queued: Sql[] = [];
   let source = versions[start];
   for (const hop of hops) {
     const { table, alias, column } = hop === first ? firstTable : planner.table(hop.target);
@@ -237,9 +249,17 @@ function planWitness(planner: Planner, { resource, start, hops, condition }: Wit
     else block.join('join', table, link);
     source = new Source(planner, block, byLookup(hop.target, hop.via), column, alias);
     conditions.push(member(source, hop, 'unrestricted', false));
+    if (queues) queued.push(joinQueue(source, lock, hop.target.primaryKey.map(column)));
   }
   const subjects = { ...versions, levels: [source, versions.record] as const };
   conditions.push(conditionAmong(subjects, condition, 'unrestricted'));
-  const lock = { mode: 'shared', ifBusy: 'skip', everyTable: true } as const;
-  return selectStatement(source, { columns: [raw(1)], where: allOf(conditions), limit: 1, lock });
+  // A row that a writer is waiting for is skipped too. Only rows that match may join a queue.
+  const [isMatch, isNext] = [allOf(conditions), allOf(queued)];
+  const turn = isNext === SQL_TRUE ? isNext : sql`(case when ${isMatch} then ${isNext} end)`;
+  return selectStatement(source, {
+    columns: [raw(1)],
+    where: allOf([isMatch, turn]),
+    limit: 1,
+    lock,
+  });
 }

@@ -9,6 +9,9 @@ import type { QueryScope } from '../query/query-scope.js';
 /** A transaction that has locked more keys than this is too costly to repeat, so it waits. */
 const MAX_REMEMBERED_KEYS = 20_000;
 
+/** Each place in a row's queue takes some of the server's fixed memory for locks. */
+const MAX_QUEUES = 16;
+
 const STRENGTH: Readonly<Record<LockMode, number>> = { shared: 0, update: 1, exclusive: 2 };
 
 type Key = readonly Json[];
@@ -21,6 +24,8 @@ export interface RowLookup extends Matching {
 
 export interface LockRequest extends RowLookup {
   readonly mode: LockMode;
+  /** Whether other writes take shared locks on rows of the resource. */
+  readonly isShared?: boolean;
 }
 
 export interface RememberedRequest {
@@ -48,6 +53,7 @@ export class TransactionLocks {
   /** What this attempt has asked for, whether or not it got it. */
   readonly requests: RememberedRequest[] = [];
   #keyCount = 0;
+  #queueCount = 0;
   readonly #held = new Map<string, LockMode>();
   /** The last row in the order that is held. Without a key, it may be any row of its resource. */
   #last?: { readonly rank: number; readonly key?: Key };
@@ -85,6 +91,25 @@ export class TransactionLocks {
     if (this.#keyCount > MAX_REMEMBERED_KEYS) return true;
     this.requests.push({ scope, request });
     return this.abandon === undefined || this.#isInOrder(scope.model, request);
+  }
+
+  get hasRoomToQueue(): boolean {
+    return this.#queueCount < MAX_QUEUES;
+  }
+
+  queued(): void {
+    this.#queueCount++;
+  }
+
+  /** Whether the request is to join its row's queue. A holder would wait there for its own waiters. */
+  queuesFor(request: LockRequest): boolean {
+    const { resource, keys, mode, isShared } = request;
+    const [key] = keys;
+    if (!isShared && mode !== 'shared') return false;
+    if (key === undefined || keys.length > 1 || !isByPrimaryKey(request)) return false;
+    if (!this.hasRoomToQueue || this.holds(resource, key, 'shared')) return false;
+    this.queued();
+    return true;
   }
 
   /** Records that the rows with those primary keys, in ascending order, are now held. */

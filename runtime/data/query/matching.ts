@@ -18,6 +18,13 @@ function keysOf({ variables }: Bindings): readonly (readonly Json[])[] {
   return isList(keys) ? (keys as readonly (readonly Json[])[]) : [];
 }
 
+/** The parts of the one primary key that is looked for. */
+export function soleKeyOf({ planner, resource }: Source): Sql[] {
+  return resource.primaryKey.map(({ type }, index) =>
+    planner.dialect.sql.bind(type, (bindings) => keysOf(bindings)[0]?.[index] ?? null),
+  );
+}
+
 export function foldsCase({ ignoreCase }: Matching, { type }: Attribute): boolean {
   return ignoreCase === true && type.base === 'string';
 }

@@ -10,6 +10,7 @@ import {
 } from '../../expression/sql/fragment.js';
 import type { Ordering, RowLock } from '../../expression/sql/sql-dialect.js';
 import { toKnex, toStatement, type BoundStatement } from '../statement.js';
+import { soleKeyOf } from './matching.js';
 import type { Source } from './source.js';
 
 export interface Select {
@@ -35,12 +36,25 @@ export function subquery({ block, planner }: Source, select: Select): Sql {
   return sql`(${join(clauses, ' ')})`;
 }
 
+/** A condition that joins the queue for the source's row with that primary key. */
+export function joinQueue({ planner, resource }: Source, lock: RowLock, key: readonly Sql[]): Sql {
+  // A resource's name is an identifier, so it needs no escaping.
+  const name = [raw(`'${resource.name}'`), ...key];
+  return planner.dialect.sql.rowLocks?.queue?.(lock, name) ?? SQL_TRUE;
+}
+
+/** What tells one lock's plan from another's. */
+export function lockShape(lock: RowLock | undefined): string {
+  return lock ? `${lock.mode} ${lock.ifBusy} ${lock.queues}` : 'unlocked';
+}
+
 export function selectStatement(source: Source, select: OuterSelect): BoundStatement {
   const { columns, orderBy = [], limit, offset, lock } = select;
   const { dialect } = source.planner;
   const piece = (fragment: Sql) => toKnex(dialect, fragment);
   const soleTable = source.block.hasJoins ? undefined : source.alias;
-  const where = allOf([dialect.deadlineCheck(soleTable), select.where]);
+  const queued = lock?.queues ? joinQueue(source, lock, soleKeyOf(source)) : SQL_TRUE;
+  const where = allOf([dialect.deadlineCheck(soleTable), queued, select.where]);
   const query = dialect.knex.select(piece(join(columns, ', '))).from(piece(source.block.toSql()));
   if (where !== SQL_TRUE) query.where(piece(where));
   if (orderBy.length > 0) query.orderByRaw('?', [piece(dialect.sql.orderBy(orderBy))]);

@@ -36,6 +36,8 @@ export interface RowLock {
   readonly ifBusy: 'wait' | 'fail' | 'skip';
   /** Also locks the rows that are joined. */
   readonly everyTable?: boolean;
+  /** It looks for one row by its primary key, and takes its place in that row's queue first. */
+  readonly queues?: boolean;
 }
 
 export interface RowLockSql {
@@ -43,6 +45,11 @@ export interface RowLockSql {
   readonly hasUpdateMode: boolean;
   /** What follows a SELECT from that alias. */
   clause(lock: RowLock, alias: string): string;
+  /**
+   * Present where shared locks overtake a writer that waits, and so can keep it out for ever. Gives
+   * a condition that joins a fair queue for the row with that name. It is false only if it skips.
+   */
+  readonly queue?: (lock: RowLock, name: readonly Sql[]) => Sql;
 }
 
 /** How one database spells what the language means. Every function of a null is null. */

@@ -1,5 +1,5 @@
 import { join, placeholder, raw, type Sql, sql } from '../../../expression/sql/fragment.js';
-import type { Ordering, SqlDialect } from '../../../expression/sql/sql-dialect.js';
+import type { Ordering, RowLock, SqlDialect } from '../../../expression/sql/sql-dialect.js';
 import { averageSql } from '../../../expression/sql/standard.js';
 import { isText } from '../../../expression/types.js';
 import type { Type } from '../../../values/type.js';
@@ -34,6 +34,18 @@ const LOCK_STRENGTHS = {
   exclusive: 'for update',
 };
 
+/** Advisory locks are granted in the order in which they were asked for, and row locks are not. */
+function joinQueue({ mode, ifBusy }: RowLock, name: readonly Sql[]): Sql {
+  const key = sql`hashtextextended(concat_ws(' ', current_schema(), ${join(name, ', ')}), 0)`;
+  const lock = raw(`advisory_xact_lock${mode === 'shared' ? '_shared' : ''}`);
+  if (ifBusy === 'skip') return sql`pg_try_${lock}(${key})`;
+  const take = sql`pg_${lock}(${key})`;
+  // These functions have no NOWAIT, so the shortest timeout stands in for it.
+  const timeout = (value: string) => raw(`set_config('lock_timeout', ${value}, true)`);
+  const calls = ifBusy === 'wait' ? [take] : [timeout(`'1ms'`), take, timeout('null')];
+  return sql`(select concat(${join(calls, ', ')}) is not null)`;
+}
+
 export function postgresSql(codec: Codec): SqlDialect {
   return {
     ...postgresText,
@@ -53,6 +65,7 @@ export function postgresSql(codec: Codec): SqlDialect {
     rowLocks: {
       hasUpdateMode: true,
       clause: (lock, alias) => lockClause(LOCK_STRENGTHS[lock.mode], lock, alias),
+      queue: joinQueue,
     },
     aggregate,
     listOf(value, orderings) {
