@@ -54,6 +54,12 @@ export interface Host {
   readonly runs: RunStarter;
 }
 
+/** What an action knows of the input that it gives to a run. */
+export interface InputOrigin {
+  /** The inputs that hold a sensitive value, whatever type the reactor has for them. */
+  readonly sensitiveInputs?: readonly string[];
+}
+
 /** Runs a reactor as the caller. */
 export interface RunStarter {
   /** Under the reactor's own policies. Gives the way to wait for it once the scope is given up. */
@@ -64,9 +70,9 @@ export interface RunStarter {
     options?: RunOptions,
   ): Promise<() => Promise<Run>>;
   /** Under the outer action's policies alone. It is stored in the scope's transaction. */
-  enqueue(scope: Scope, reactor: string, input: Input): Promise<void>;
+  enqueue(scope: Scope, reactor: string, input: Input, origin?: InputOrigin): Promise<void>;
   /** The same, for an action that needs the result. */
-  runFor(scope: Scope, reactor: string, input: Input): Promise<Run>;
+  runFor(scope: Scope, reactor: string, input: Input, origin?: InputOrigin): Promise<Run>;
 }
 
 /** The app as its interfaces and workers see it. */

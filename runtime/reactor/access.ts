@@ -109,7 +109,8 @@ export class Access {
 
   may(action: RunAction, run: StoredRun, signal?: string): boolean {
     const tenant = tenantText(run.starter);
-    const inReach = tenant === null || tenant === this.#tenant;
+    // A run with no tenant may hold the records of all, so no caller who has one reaches it.
+    const inReach = tenant === this.#tenant;
     if (this.caller.system) return inReach || this.#tenant === null;
     const reactor = this.model.reactors.get(run.reactor);
     if (reactor === undefined || !inReach || (this.caller.network && !reactor.expose)) return false;
@@ -176,7 +177,7 @@ function isAnonymous({ starter }: StoredRun): boolean {
   return starter.actor === null && !starter.system;
 }
 
-/** What is kept of a sensitive run's input once it has ended: enough to say who may read it. */
+/** The inputs that say who may read a run, which must stay as they are once it has ended. */
 export function inputForPolicies(reactor: Reactor | undefined, input: Values): Values {
   const conditions = (reactor?.policies ?? []).flatMap(({ when, checks }) => [...when, ...checks]);
   const read = conditions.flatMap((each) => ('expr' in each ? variablesIn(each.expr) : []));

@@ -1,4 +1,4 @@
-import type { RunStarter, Scope } from '../actions/scope.js';
+import type { InputOrigin, RunStarter, Scope } from '../actions/scope.js';
 import type { Reactor } from '../model/reactor.js';
 import type { Run, RunOptions } from '../model/run.js';
 import type { Input } from '../model/session.js';
@@ -58,7 +58,7 @@ export class Engine implements RunStarter {
     this.#dispatchers.set(durable, dispatcher);
     this.#scheduler = new Scheduler(runtime, (name, key) =>
       runtime.withScope({ actor: null, system: true }, (scope) =>
-        this.enqueue(scope, name, {}, key),
+        this.enqueue(scope, name, {}, { key }),
       ),
     );
   }
@@ -100,16 +100,21 @@ export class Engine implements RunStarter {
     return async () => toRun(await this.follow(run, PATIENCE.code));
   }
 
-  async enqueue(scope: Scope, name: string, input: Input, key?: string): Promise<void> {
+  async enqueue(
+    scope: Scope,
+    name: string,
+    input: Input,
+    options: InputOrigin & Pick<RunOptions, 'key'> = {},
+  ): Promise<void> {
     const reactor = findReactor({ ...scope, network: false }, name);
-    const run = await newRun(scope, this.#programOn(scope, reactor), input, { key });
+    const run = await newRun(scope, this.#programOn(scope, reactor), input, options);
     await this.#store(scope, { ...reactor, durable: true }, run, true);
   }
 
-  async runFor(scope: Scope, name: string, input: Input): Promise<Run> {
+  async runFor(scope: Scope, name: string, input: Input, origin: InputOrigin = {}): Promise<Run> {
     const reactor = findReactor({ ...scope, network: false }, name);
     const program = this.#programOn(scope, reactor);
-    const run = await newRun(scope, program, input, {});
+    const run = await newRun(scope, program, input, origin);
     if (!scope.db.inTransaction) {
       const stored = await this.#store(scope, reactor, run, false);
       return toRun(await this.follow(stored, PATIENCE.code), scope.network);

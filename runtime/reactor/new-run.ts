@@ -1,5 +1,5 @@
 import { createHmac, randomUUID } from 'node:crypto';
-import { contextFor, type Scope } from '../actions/scope.js';
+import { contextFor, type InputOrigin, type Scope } from '../actions/scope.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import type { Reactor, StepCode } from '../model/reactor.js';
@@ -31,7 +31,7 @@ export async function newRun(
   scope: Scope,
   { workflow, hash, sensitive }: Program,
   given: unknown,
-  { key, sync, maxConcurrency }: RunOptions,
+  { key, sync, maxConcurrency, sensitiveInputs }: RunOptions & InputOrigin,
 ): Promise<StoredRun> {
   const { model, bindings, caller, host } = scope;
   // An unset variable must not make one run of all that are started with it.
@@ -52,7 +52,12 @@ export async function newRun(
     status: 'pending',
     starter,
     starter_key,
-    options: { sync, maxConcurrency, trace: traceOfStart(caller.trace) },
+    options: {
+      sync,
+      maxConcurrency,
+      trace: traceOfStart(caller.trace),
+      ...(sensitiveInputs?.length ? { sensitiveInputs } : {}),
+    },
     input: await transformInput(workflow, cast.values, bindings, call),
     idempotency_key: key === undefined ? null : hashOf([workflow.name, starter_key, key]),
     input_hash: key !== undefined || sensitive ? keyedHash(host.secret, cast.given) : null,

@@ -1,18 +1,18 @@
 import type { Model } from '../model/model.js';
 import type { Resource } from '../model/resource.js';
 import type { Json } from '../values/json.js';
+import type { Type } from '../values/type.js';
 import { isPlainObject } from '../values/types/json.js';
 import { Feed } from './feed.js';
-
-const MAX_DEPTH = 256;
+import { MAX_DEPTH } from './texts.js';
 
 const withPrivateFields = new WeakMap<Model, readonly Resource[]>();
 
 /**
- * A run's result is shown to callers, though its steps may have read as the system. Records may have
- * passed through code on the way, so they are known by their fields rather than by a type.
+ * Takes the private fields out of the records in a run's result, which is shown to callers though its
+ * steps may have read as the system. `type` is that of the result, as far as the manifest tells it.
  */
-export function withoutPrivateFields(model: Model, result: Json): Json {
+export function withoutPrivateFields(model: Model, result: Json, type: Type): Json {
   let resources = withPrivateFields.get(model);
   if (resources === undefined) {
     resources = [...model.resources.values()].filter(({ fields }) =>
@@ -20,25 +20,51 @@ export function withoutPrivateFields(model: Model, result: Json): Json {
     );
     withPrivateFields.set(model, resources);
   }
-  return strip(resources, result, 0) as Json;
+  return strip(resources, result, type, 0) as Json;
 }
 
-function strip(resources: readonly Resource[], value: unknown, depth: number): unknown {
+function strip(
+  resources: readonly Resource[],
+  value: unknown,
+  type: Type | undefined,
+  depth: number,
+): unknown {
   if (value instanceof Feed) value.toJSON();
   if (depth > MAX_DEPTH) return value;
-  if (Array.isArray(value)) return value.map((item) => strip(resources, item, depth + 1));
+  if (Array.isArray(value))
+    return value.map((item) => strip(resources, item, type?.items, depth + 1));
   if (!isPlainObject(value)) return value;
   const keys = Object.keys(value);
-  const owners = resources.filter((resource) => isRecordOf(resource, keys));
-  const shown = keys.filter((key) => !owners.some(({ fields }) => fields.get(key)?.private));
-  return Object.fromEntries(shown.map((key) => [key, strip(resources, value[key], depth + 1)]));
+  const owners = resources.filter((resource) => looksLikeRecord(resource, keys));
+  const shown = keys.filter((key) => !owners.some((owner) => isPrivate(owner, key, type)));
+  return Object.fromEntries(
+    shown.map((key) => [key, strip(resources, value[key], type?.fields?.get(key), depth + 1)]),
+  );
 }
 
 /** It has the key, and either only fields of the resource or all of its attributes. */
-function isRecordOf(
+export function looksLikeRecord(
   { primaryKey, fields, attributes }: Resource,
   keys: readonly string[],
 ): boolean {
   const has = ({ name }: { readonly name: string }) => keys.includes(name);
   return primaryKey.every(has) && (keys.every((key) => fields.has(key)) || attributes.every(has));
+}
+
+/**
+ * Whether that key of an object which looks like a record holds a private field. What code gave, or
+ * input, is known only by that look. Of an object that the manifest builds, the type tells more: a value
+ * that comes from an attribute has that attribute's own type.
+ */
+function isPrivate(resource: Resource, key: string, type: Type | undefined): boolean {
+  const field = resource.fields.get(key);
+  if (field?.private !== true) return false;
+  const fields = type && !('cast' in type) ? type.fields : undefined;
+  if (!fields?.has(key)) return true;
+  if (field.kind !== 'attribute') {
+    return resource.attributes.some((attribute) => fields.get(attribute.name) === attribute.type);
+  }
+  const isWhole = resource.attributes.every(({ name }) => fields.has(name));
+  const copies = isWhole ? resource.primaryKey : [];
+  return [field, ...copies].some((attribute) => fields.get(attribute.name) === attribute.type);
 }

@@ -5,6 +5,7 @@ import type { RunAction, RunListOptions } from '../model/run.js';
 import type { Json } from '../values/json.js';
 import { Access } from './access.js';
 import type { Engine } from './engine.js';
+import { mapFailedElements, withReadableElements, type SystemSource } from './failed-elements.js';
 import { newestFirst } from './journal/memory-store.js';
 import type { RunQuery, RunUpdate, StoredRun } from './journal/store.js';
 import { cancellation, resumption, signalling } from './notices.js';
@@ -26,7 +27,7 @@ export class CallerRuns {
   }
 
   async get(id: string): Promise<StoredRun> {
-    return this.engine.withLiveSteps(await this.#find(id, 'read'));
+    return this.#shown(await this.#find(id, 'read'));
   }
 
   /** Newest first. */
@@ -48,7 +49,7 @@ export class CallerRuns {
       if (page.length < size) break;
       before = page.at(-1);
     }
-    return Promise.all(found.slice(0, limit).map((run) => this.engine.withLiveSteps(run)));
+    return Promise.all(found.slice(0, limit).map((run) => this.#shown(run)));
   }
 
   resume(id: string): Promise<StoredRun> {
@@ -85,7 +86,28 @@ export class CallerRuns {
 
   /** One who may steer a run but not read it is told its status, and no more. */
   visible(run: StoredRun): StoredRun {
-    return this.#access.may('read', run) ? run : { ...run, result: null, errors: [], steps: [] };
+    if (!this.#access.may('read', run)) return { ...run, result: null, errors: [], steps: [] };
+    if (this.#unreadSource(run) === undefined) return run;
+    return { ...run, result: mapFailedElements(run.result, () => null) };
+  }
+
+  /** The run with its live steps, and with only what the caller may read of its failed elements. */
+  async #shown(stored: StoredRun): Promise<StoredRun> {
+    const { runtime } = this.engine;
+    const run = await this.engine.withLiveSteps(stored);
+    const source = this.#unreadSource(run);
+    if (source === undefined) return run;
+    const session = runtime.sessionAs(this.#access.caller);
+    return {
+      ...run,
+      result: await withReadableElements(run.result, source, runtime.model, session),
+    };
+  }
+
+  /** Set if the run has failed elements that the system read. For its starter they were judged as it ended. */
+  #unreadSource({ options, starter_key }: StoredRun): SystemSource | undefined {
+    const { caller, key } = this.#access;
+    return caller.system || starter_key === key ? undefined : options.systemElements;
   }
 
   /** Throws unless the caller may do that to the run. */

@@ -1,8 +1,15 @@
 import type { Logger } from '../model/code.js';
+import type { Model } from '../model/model.js';
 import type { Workflow } from '../model/reactor.js';
+import type { Resource } from '../model/resource.js';
 import { isList, isObject, own, type Json } from '../values/json.js';
 import type { Type } from '../values/type.js';
 import { isPlainObject } from '../values/types/json.js';
+import { BadElement, Feed, type FeedReader } from './feed.js';
+import { loopOf, type Entry } from './journal/entry.js';
+import type { Journal } from './journal/journal.js';
+import { looksLikeRecord } from './privacy.js';
+import { MAX_DEPTH, patternOf } from './texts.js';
 
 export const HIDDEN = '[hidden]';
 
@@ -10,10 +17,19 @@ export const HIDDEN = '[hidden]';
 const SHORTEST_SECRET = 3;
 const PHRASE_MARGIN = 3;
 const DEEPEST_LOGGED = 12;
+const MOST_RECENT = 50_000;
+const MEMO = '#secrets';
+const LOOPS_MEMO = '#secrets in loops';
+
+const sensitiveTypes = new WeakMap<Type, boolean>();
 
 export function holdsSensitive(type: Type): boolean {
-  const inner = [...(type.fields?.values() ?? []), ...(type.items ? [type.items] : [])];
-  return isSensitive(type) || inner.some(holdsSensitive);
+  let holds = sensitiveTypes.get(type);
+  if (holds === undefined) {
+    const inner = [...(type.fields?.values() ?? []), ...(type.items ? [type.items] : [])];
+    sensitiveTypes.set(type, (holds = isSensitive(type) || inner.some(holdsSensitive)));
+  }
+  return holds;
 }
 
 function isSensitive(type: Type): boolean {
@@ -34,20 +50,143 @@ export function mapSensitive(type: Type | undefined, value: Json, map: (part: Js
   );
 }
 
-/** The sensitive inputs of a run, which users' code may well put into a message. */
-export class Secrets {
-  readonly #texts = new Set<string>();
+const withSensitiveAttributes = new WeakMap<Model, readonly Resource[]>();
 
-  addInputs({ inputs }: Workflow, values: Json): void {
+function sensitiveResourcesOf(model: Model): readonly Resource[] {
+  let resources = withSensitiveAttributes.get(model);
+  if (resources === undefined) {
+    resources = [...model.resources.values()].filter(({ attributes }) =>
+      attributes.some(({ type }) => type.sensitive),
+    );
+    withSensitiveAttributes.set(model, resources);
+  }
+  return resources;
+}
+
+/** Replaces the sensitive attributes of the records in a value. Those that code gives have no type, only a look. */
+function mapSensitiveAttributes(
+  resources: readonly Resource[],
+  value: Json,
+  map: (part: Json) => Json,
+  depth = 0,
+): Json {
+  if (resources.length === 0 || depth > MAX_DEPTH) return value;
+  const inner = (item: Json) => mapSensitiveAttributes(resources, item, map, depth + 1);
+  if (isList(value)) return value.map(inner);
+  if (!isObject(value) || !isPlainObject(value)) return value;
+  const keys = Object.keys(value);
+  const sensitive = resources
+    .filter((resource) => looksLikeRecord(resource, keys))
+    .flatMap(({ attributes }) => attributes.filter(({ type }) => type.sensitive));
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [
+      key,
+      item !== null && sensitive.some(({ name }) => name === key) ? map(item) : inner(item),
+    ]),
+  );
+}
+
+function textsIn(value: Json): string[] {
+  if (typeof value === 'object') return Object.values(value ?? {}).flatMap(textsIn);
+  return typeof value === 'boolean' ? [] : [String(value)];
+}
+
+/** The sensitive values that a run holds, which users' code may well put into a message. */
+export class Secrets {
+  /** Whether a step has given any, and whether one did so in a loop or an iterator. */
+  cameFromSteps = false;
+  cameFromLoops = false;
+  /** Those of the inputs, and of the steps outside loops. */
+  readonly #lasting = new Set<string>();
+  /** Those of the latest elements of loops and iterators, of which there may be any number. */
+  readonly #recent = new Set<string>();
+  readonly #resources: readonly Resource[];
+  /** Made when the run has ended, and so has no more secrets to come. */
+  #pattern: RegExp | undefined;
+
+  /** `past` is the journal, which a run that is being undone does not go through again. */
+  constructor(model: Model, past: readonly Entry[]) {
+    this.#resources = sensitiveResourcesOf(model);
+    for (const { kind, path, value } of past) {
+      if (kind === 'memo' && path === LOOPS_MEMO) this.cameFromSteps = this.cameFromLoops = true;
+      else if (kind === 'memo' && path.endsWith(MEMO)) this.#keep(textsIn(value), isInLoop(path));
+      else this.#keep(this.#find(undefined, value), kind === 'part' || isInLoop(path));
+    }
+  }
+
+  /** `passedIn` names the inputs that were given a sensitive value, though their own type is not. */
+  addInputs({ inputs }: Workflow, values: Json, passedIn: readonly string[] = []): void {
     if (!isObject(values)) return;
     for (const [name, { type }] of inputs) {
-      if (holdsSensitive(type)) mapSensitive(type, own(values, name) ?? null, this.#add);
+      if (!holdsSensitive(type) && !passedIn.includes(name)) continue;
+      for (const text of textsIn(own(values, name) ?? null)) this.#lasting.add(text);
     }
+  }
+
+  /** Notes those in what the step at that path gave, and journals them for a worker that takes over. */
+  addResult(type: Type | undefined, value: Json, path: string, journal: Journal): void {
+    const texts = this.#find(type, value).filter((text) => !this.#lasting.has(text));
+    if (texts.length === 0) return;
+    this.#keep(texts, isInLoop(path));
+    if (isInLoop(path)) markLoops(journal);
+    const earlier = textsIn(journal.get('memo', path + MEMO)?.value ?? null);
+    journal.record('memo', path + MEMO, [...earlier, ...texts]);
+  }
+
+  /** The same iterator, which notes the sensitive values of its elements as they are read. */
+  watching(feed: Feed, type: Type | undefined, journal: Journal): Feed {
+    if (this.#resources.length === 0 && !(type && holdsSensitive(type))) return feed;
+    const open = (): FeedReader => {
+      const reader = feed.open();
+      return {
+        close: () => reader.close(),
+        read: async (position, count) => {
+          const batch = await reader.read(position, count);
+          const texts = batch.elements.flatMap((each) =>
+            this.#find(type, each instanceof BadElement ? each.element : each),
+          );
+          this.#keep(texts, true);
+          if (texts.length > 0) markLoops(journal);
+          return batch;
+        },
+      };
+    };
+    return new Feed(open, feed.stable);
+  }
+
+  /** A copy of a value, for the journal of a run that has ended, with no secret in it. */
+  scrub(value: Json): Json {
+    const hide = (part: Json, depth: number): Json => {
+      if (typeof part === 'string' || typeof part === 'number') {
+        if (this.#has(String(part))) return HIDDEN;
+        return typeof part === 'string' ? part.replace(pattern, HIDDEN) : part;
+      }
+      if (depth > MAX_DEPTH) return HIDDEN;
+      if (isList(part)) return part.map((item) => hide(item, depth + 1));
+      if (!isObject(part)) return part;
+      return Object.fromEntries(
+        Object.entries(part).map(([key, item]) => [
+          key.replace(pattern, HIDDEN),
+          hide(item, depth + 1),
+        ]),
+      );
+    };
+    // A step may well have changed the case of a value on its way.
+    const pattern = (this.#pattern ??= new RegExp(
+      patternOf([...this.#lasting].filter(isTelling)),
+      'gi',
+    ));
+    return hide(
+      mapSensitiveAttributes(this.#resources, value, () => HIDDEN),
+      0,
+    );
   }
 
   /** Words that stand so in `source` are the author's own, and only happen to equal a secret. */
   hideIn(text: string, source = ''): string {
-    const longestFirst = [...this.#texts].sort((a, b) => b.length - a.length);
+    const longestFirst = [...this.#lasting, ...this.#recent]
+      .filter((secret) => isTelling(secret) && text.includes(secret))
+      .sort((a, b) => b.length - a.length);
     const hide = (secret: string, at: number, whole: string) => {
       const phrase = whole.slice(
         Math.max(0, at - PHRASE_MARGIN),
@@ -63,7 +202,8 @@ export class Secrets {
     const method = (level: keyof Logger) => (details: object | string, message?: string) => {
       const given = details instanceof Error ? { err: details } : details;
       const [more, text] = typeof given === 'string' ? [{}, given] : [given, message];
-      const safe = this.#texts.size === 0 ? more : (this.#hideDeep({ ...more }, 0) as object);
+      const hasNone = this.#lasting.size + this.#recent.size === 0;
+      const safe = hasNone ? more : (this.#hideDeep({ ...more }, 0) as object);
       log[level]({ ...fields, ...safe }, text && this.hideIn(text));
     };
     return {
@@ -74,17 +214,37 @@ export class Secrets {
     };
   }
 
-  readonly #add = (value: Json): Json => {
-    if (typeof value === 'object') Object.values(value ?? {}).forEach(this.#add);
-    else if (typeof value !== 'boolean' && String(value).length >= SHORTEST_SECRET) {
-      this.#texts.add(String(value));
+  #find(type: Type | undefined, value: Json): string[] {
+    const found: Json[] = [];
+    const note = (part: Json) => (found.push(part), part);
+    if (type && holdsSensitive(type)) mapSensitive(type, value, note);
+    mapSensitiveAttributes(this.#resources, value, note);
+    return found.length === 0 ? [] : [...new Set(found.flatMap(textsIn))];
+  }
+
+  #keep(texts: readonly string[], inLoop: boolean): void {
+    if (texts.length === 0) return;
+    this.cameFromSteps = true;
+    this.cameFromLoops ||= inLoop;
+    const kept = inLoop ? this.#recent : this.#lasting;
+    for (const text of texts) {
+      kept.delete(text);
+      kept.add(text);
     }
-    return value;
-  };
+    for (const oldest of this.#recent) {
+      if (this.#recent.size <= Math.max(MOST_RECENT, texts.length)) break;
+      this.#recent.delete(oldest);
+    }
+  }
+
+  #has(text: string): boolean {
+    return this.#lasting.has(text) || this.#recent.has(text);
+  }
 
   #hideDeep(value: unknown, depth: number): unknown {
     if (typeof value === 'string') return this.hideIn(value);
-    if (typeof value === 'number') return this.#texts.has(String(value)) ? HIDDEN : value;
+    if (typeof value === 'number')
+      return isTelling(String(value)) && this.#has(String(value)) ? HIDDEN : value;
     if (value instanceof Error) return this.hideIn(value.stack ?? value.message);
     if (typeof value !== 'object' || value === null || value instanceof Date) return value;
     if (depth > DEEPEST_LOGGED) return HIDDEN;
@@ -92,4 +252,17 @@ export class Secrets {
     const entries = Object.entries(isPlainObject(value) ? value : { ...value });
     return Object.fromEntries(entries.map(([key, item]) => [key, this.#hideDeep(item, depth + 1)]));
   }
+}
+
+function isTelling(secret: string): boolean {
+  return secret.length >= SHORTEST_SECRET;
+}
+
+function isInLoop(path: string): boolean {
+  return loopOf(path) !== '';
+}
+
+/** The entries of a loop leave the journal at each checkpoint, so this one says that they held secrets. */
+function markLoops(journal: Journal): void {
+  if (journal.get('memo', LOOPS_MEMO) === undefined) journal.record('memo', LOOPS_MEMO, null);
 }

@@ -25,9 +25,13 @@ export async function callGeneric(scope: Scope, request: WriteRequest): Promise<
   return castResult(`${resource.name}.${action.name}`, action, await runBody(scope, action, args));
 }
 
-async function runBody(scope: Scope, { body }: GenericAction, args: Values): Promise<unknown> {
+async function runBody(scope: Scope, action: GenericAction, args: Values): Promise<unknown> {
+  const { body } = action;
   if (body.kind === 'code') return callCode(scope, body.code, args);
-  return resultOf(await scope.host.runs.runFor(scope, body.reactor, args));
+  const sensitiveInputs = [...action.arguments.values()]
+    .filter(({ type }) => type.sensitive)
+    .map(({ name }) => name);
+  return resultOf(await scope.host.runs.runFor(scope, body.reactor, args, { sensitiveInputs }));
 }
 
 function resultOf({ id, reactor, status, result, errors }: Run): Json {

@@ -1,11 +1,11 @@
-import type { Rule, SetChange, StartChange } from '../../model/action.js';
-import { isObject } from '../../values/json.js';
+import type { Rule, SetChange } from '../../model/action.js';
 import { computeLocked } from '../locks/lock-reads.js';
 import { manage } from '../manage/manage.js';
 import { callCode } from '../user-code.js';
 import type { Changeset } from './changeset.js';
 import type { WriteScope } from './job.js';
 import { isRefusal } from './refusal.js';
+import { startRun } from './start.js';
 import { toChange } from './user-change.js';
 import { applies, validate } from './validations.js';
 
@@ -49,11 +49,4 @@ async function assign(scope: WriteScope, changeset: Changeset, rule: SetChange):
       await computeLocked(scope, changeset.resource, value, changeset.bindings),
     );
   }
-}
-
-/** The input is computed after the write, so that it can hold a generated key. */
-async function startRun(scope: WriteScope, changeset: Changeset, rule: StartChange): Promise<void> {
-  const { resource, bindings } = changeset;
-  const input = rule.input && (await computeLocked(scope, resource, rule.input, bindings));
-  await scope.host.runs.enqueue(scope, rule.reactor, isObject(input) ? input : {});
 }

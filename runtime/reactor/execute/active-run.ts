@@ -6,12 +6,14 @@ import type { Logger } from '../../model/code.js';
 import type { RunEvent, RunEvents } from '../../model/run.js';
 import type { Values } from '../../values/json.js';
 import type { Program } from '../compile/program.js';
+import { FailedElements } from '../failed-elements.js';
 import { Suspended } from '../failure.js';
 import type { Entry } from '../journal/entry.js';
 import { RunJournal } from '../journal/run-journal.js';
 import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
 import type { ReactorRuntime } from '../runtime.js';
 import { Secrets } from '../secrets.js';
+import { WithheldMessages } from '../withheld.js';
 import type { Frame } from './frame.js';
 import { Inbox } from './inbox.js';
 import { HALTED } from './result.js';
@@ -49,7 +51,9 @@ export class ActiveRun {
   readonly connections: Slots;
   readonly watchdog: Watchdog;
   readonly inbox = new Inbox();
-  readonly secrets = new Secrets();
+  readonly secrets: Secrets;
+  readonly withheld: WithheldMessages;
+  readonly failedElements: FailedElements;
   readonly waits = new Waits((waits) => this.#idle(waits));
   /** The worker is stopping, so no step starts. */
   draining = false;
@@ -69,6 +73,10 @@ export class ActiveRun {
     this.stored = stored;
     this.program = program;
     this.pinned = pinned;
+    this.secrets = new Secrets(runtime.model, past.entries);
+    this.secrets.addInputs(program.workflow, stored.input, stored.options.sensitiveInputs);
+    this.withheld = new WithheldMessages(past.entries);
+    this.failedElements = new FailedElements(program.workflow, stored.starter.system);
     this.durable = store.durable;
     this.connections = new Slots(runtime.db.capacity);
     this.event = { runId: stored.id, reactor: stored.reactor };

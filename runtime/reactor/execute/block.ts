@@ -2,6 +2,7 @@ import { defined } from '../../errors/invariant.js';
 import type { Block, Step } from '../../model/reactor.js';
 import type { Json } from '../../values/json.js';
 import { gravest } from '../failure.js';
+import { isListed } from '../journal/entry.js';
 import { evaluateIn } from './evaluate.js';
 import type { Frame, Results } from './frame.js';
 import { runStep } from './step.js';
@@ -58,6 +59,7 @@ class RunningBlock implements Results {
     const task = new Task(step, frame, frame.path + step.name, frame.label + step.name);
     const { value, added } = await runStep(task);
     this.set(step.name, value);
+    if (isListed(task.path)) frame.run.failedElements.addResult(step, value);
     if (added !== undefined) await runAdded(task, added);
   }
 }

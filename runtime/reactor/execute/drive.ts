@@ -1,6 +1,7 @@
 import type { Span } from '@opentelemetry/api';
 import type { RunStatus } from '../../model/run.js';
 import type { Json } from '../../values/json.js';
+import { withReadableElements } from '../failed-elements.js';
 import { detailsOf, shorten, StepFailure, Stopped, Suspended, type Fault } from '../failure.js';
 import { storableText } from '../journal/journal.js';
 import type { StoredRun } from '../journal/store.js';
@@ -9,13 +10,15 @@ import { callerOf } from '../starter.js';
 import { toHeaders } from '../trace.js';
 import type { ActiveRun } from './active-run.js';
 import { runBlock } from './block.js';
+import { sessionIn } from './context.js';
 import { fixedResults, type Frame } from './frame.js';
 import { frameOf } from './nested.js';
 import { Slots } from './slots.js';
 import { undoUnder } from './undo.js';
 import type { Wait } from './waits.js';
 
-export type Ending = Pick<StoredRun, 'status' | 'result' | 'errors' | 'awaiting' | 'due_at'>;
+export type Ending = Pick<StoredRun, 'status' | 'result' | 'errors' | 'awaiting' | 'due_at'> &
+  Partial<Pick<StoredRun, 'options'>>;
 
 const UNDOING = '#undoing';
 const DEADLINE = '#deadline';
@@ -35,7 +38,7 @@ export async function drive(
   try {
     if (!undoing) {
       const result = await goForward(run, frame);
-      if (!root.stopped) return endWith('succeeded', [], result);
+      if (!root.stopped) return succeed(run, result);
       undoing = true;
       journal.record('memo', UNDOING, null);
       await run.guard(onUndo);
@@ -80,7 +83,8 @@ async function goForward(run: ActiveRun, frame: Frame): Promise<Json> {
     const result = await runBlock(run.program.workflow.body, frame);
     if (run.halted) await run.waits.wait({ zone: root });
     if (run.durable) storableText(result);
-    return withoutPrivateFields(run.runtime.model, result);
+    const { type } = run.program.workflow.body.returns;
+    return withoutPrivateFields(run.runtime.model, await forStarter(frame, result), type);
   } catch (thrown) {
     if (thrown instanceof Suspended || run.suspended) throw thrown;
     if (thrown instanceof StepFailure) root.fail(thrown.faults);
@@ -94,6 +98,26 @@ async function goForward(run: ActiveRun, frame: Frame): Promise<Json> {
   } finally {
     root.close();
   }
+}
+
+/** Leaves the starter only what they may read of the failed elements that the system read. */
+async function forStarter(frame: Frame, result: Json): Promise<Json> {
+  const { run } = frame;
+  const { failedElements, stored, runtime } = run;
+  const { source } = failedElements;
+  if (source === undefined || stored.starter.system) return result;
+  const session = sessionIn(frame, callerOf(stored.starter));
+  const isOwn = (element: Json) => failedElements.isOwn(element);
+  return run.guard(() => withReadableElements(result, source, runtime.model, session, isOwn));
+}
+
+/** Stores beside the result what the views of it have to hide. */
+function succeed({ stored, withheld, failedElements }: ActiveRun, result: Json): Ending {
+  const ending = endWith('succeeded', [], result);
+  const messages = withheld.foundIn(result);
+  if (messages.length === 0 && failedElements.source === undefined) return ending;
+  const hidden = { withheld: messages, systemElements: failedElements.source };
+  return { ...ending, options: { ...stored.options, ...hidden } };
 }
 
 function limitTime({ journal, root, program }: ActiveRun): void {

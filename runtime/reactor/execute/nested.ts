@@ -59,7 +59,6 @@ async function undoElement(task: Task, frame: Frame, cause: StepFailure['faults'
 /** The frame of a reactor's own steps, whether it is the run's or a composed one. */
 export function frameOf(workflow: Workflow, outer: Frame, input: Json): Frame {
   const { system, maxConcurrency, middleware } = workflow;
-  outer.run.secrets.addInputs(workflow, input);
   return {
     ...outer,
     results: fixedResults(),
@@ -103,7 +102,7 @@ async function inputOf(execution: Execution, workflow: Workflow, given: Json): P
   const { run, caller } = execution.frame;
   const bindings = run.bindingsWith(caller, {});
   const cast = castInput(workflow, given ?? {}, bindings);
-  run.secrets.addInputs(workflow, cast.values);
+  noteSecrets(execution, workflow, cast.values);
   if (!cast.derived.length) return cast.values;
   const derived = await execution.remember('input', async () => {
     const values = await transformInput(workflow, cast.values, bindings, async (code, value) =>
@@ -111,5 +110,12 @@ async function inputOf(execution: Execution, workflow: Workflow, given: Json): P
     );
     return Object.fromEntries(cast.derived.map((name) => [name, values[name] ?? null]));
   });
+  noteSecrets(execution, workflow, derived);
   return { ...cast.values, ...derived };
+}
+
+function noteSecrets({ frame, task }: Execution, { inputs }: Workflow, values: Values): void {
+  for (const [name, { type }] of inputs) {
+    frame.run.secrets.addResult(type, values[name] ?? null, task.path, frame.journal);
+  }
 }

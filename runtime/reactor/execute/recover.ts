@@ -13,6 +13,7 @@ import { undoUnder } from './undo.js';
 export async function recover(task: Task, faults: readonly Fault[]): Promise<Outcome | 'retry'> {
   const { step, frame, path } = task;
   const { journal, zone } = frame;
+  if (step.fallback || step.compensate || loopOf(path)) frame.run.withheld.add(faults, journal);
   const retriesLeft = task.attempt <= step.maxRetries;
   if (step.compensate !== undefined || retriesLeft) {
     journal.recordStep(path, task.state('running', { faults, epoch: zone.epoch }), true);

@@ -1,5 +1,6 @@
 import type { Transform } from '../../model/reactor.js';
 import type { Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
 import { Directive, PermanentError, type Verdict } from '../directives.js';
 import { Feed } from '../feed.js';
 import type { StepState } from '../journal/entry.js';
@@ -31,13 +32,14 @@ export const HALTED = '#halted';
 /** Runs the step's kind, and its `transform`. */
 export async function produce(execution: Execution): Promise<Result> {
   const { task } = execution;
-  const { nature, transform } = task.step;
+  const { nature, transform, type } = task.step;
   const returned = await task.step.run(execution);
   execution.checkUninterrupted();
   const directive = returned instanceof Directive ? returned : undefined;
   const replayable = nature === 'pure' || nature === 'batches';
   const plain = directive ? directive.value : returned;
-  const raw = replayable ? (plain as Json) : adopt(execution, plain, () => runAgain(task));
+  const given = replayable ? (plain as Json) : adopt(execution, plain, () => runAgain(task));
+  const raw = noteSecrets(execution, given, transform ? undefined : type, nature === 'pure');
   const value = transform ? await applyTransform(execution, transform, raw) : raw;
   const steering = directive && steer(task, directive);
 
@@ -59,6 +61,7 @@ export async function replayResult(
   let raw = stored;
   if (again === 'run') raw = (await step.run(execution)) as Json;
   if (again === 'open') raw = reopening(undefined, () => runAgain(task), execution.onLeave).asValue;
+  raw = noteSecrets(execution, raw, step.transform ? undefined : step.type, true);
   return step.transform ? applyTransform(execution, step.transform, raw) : raw;
 }
 
@@ -104,7 +107,23 @@ async function applyTransform(execution: Execution, transform: Transform, value:
   const { task, frame } = execution;
   if ('formula' in transform) return evaluateIn(frame, task.path, transform.formula, { value });
   const call = () => execution.call(transform.code, value);
-  return adopt(execution, await call(), call);
+  return noteSecrets(execution, adopt(execution, await call(), call), undefined, false);
+}
+
+/**
+ * Notes the sensitive values in what a step gave, unless it was made of values that are noted already.
+ * An iterator is replaced by one that notes them as it is read.
+ */
+function noteSecrets(
+  { task, frame }: Execution,
+  value: Json,
+  type: Type | undefined,
+  isNoted: boolean,
+): Json {
+  const { secrets, journal } = frame.run;
+  if (value instanceof Feed) return secrets.watching(value, type?.items, journal).asValue;
+  if (!isNoted) secrets.addResult(type, value, task.path, frame.journal);
+  return value;
 }
 
 /** Makes a result of what code returned. */

@@ -36,6 +36,11 @@ export class RunJournal extends Journal {
     for (const entry of past.entries) this.ledger.add(entry, true);
   }
 
+  /** All that this worker holds in memory, which leaves out the undos. */
+  get entries(): Entry[] {
+    return this.ledger.all;
+  }
+
   get steps(): Entry[] {
     return this.ledger.all.filter(({ kind }) => kind === 'step');
   }

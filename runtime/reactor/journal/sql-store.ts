@@ -102,15 +102,14 @@ export class SqlStore implements RunStore {
   }
 
   update(id: string, update: RunUpdate): Promise<boolean> {
-    const { journal } = update;
+    const { journal, replacesJournal } = update;
     const isEmpty =
-      typeof journal === 'object' && journal.entries.length + journal.removals.length === 0;
+      journal && !replacesJournal && journal.entries.length + journal.removals.length === 0;
     if (journal === undefined || isEmpty) return this.#update(this.db, id, update);
     return this.#transaction(async (tx) => {
       if (!(await this.#update(tx, id, update))) return false;
-      await (journal === 'erase'
-        ? this.#journal.erase(tx, id)
-        : this.#journal.write(tx, id, journal));
+      if (replacesJournal) await this.#journal.erase(tx, id);
+      await this.#journal.write(tx, id, journal);
       return true;
     });
   }

@@ -3,7 +3,9 @@ import type { Executor } from '../../data/executor.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { RunStatus, RunStep } from '../../model/run.js';
 import type { Json, Values } from '../../values/json.js';
+import type { SystemSource } from '../failed-elements.js';
 import type { Fault } from '../failure.js';
+import type { WithheldMessage } from '../withheld.js';
 import type { Changes, Entry, UndoRange } from './entry.js';
 
 export type Starter = {
@@ -32,6 +34,12 @@ export interface StoredRun {
   readonly options: {
     readonly sync?: boolean;
     readonly maxConcurrency?: number;
+    /** The inputs that an action gave a sensitive value, though their own type is not sensitive. */
+    readonly sensitiveInputs?: readonly string[];
+    /** Set at the end: the messages in the result that the network is not told. */
+    readonly withheld?: readonly WithheldMessage[];
+    /** Set at the end, if the failed elements in the result may have been read by the system. */
+    readonly systemElements?: SystemSource;
     readonly trace?: TraceHeaders;
   };
   readonly result: Json;
@@ -61,8 +69,9 @@ export interface RunUpdate {
   /** Nothing happens unless the run has these values, none of which is null. */
   readonly expected: Partial<StoredRun>;
   readonly set: Partial<StoredRun>;
-  /** Committed with it. `erase` removes the whole journal. */
-  readonly journal?: Changes | 'erase';
+  /** Committed with it. With `replacesJournal`, all that the journal held before is removed. */
+  readonly journal?: Changes;
+  readonly replacesJournal?: boolean;
 }
 
 export interface RunQuery {

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Scope } from '../../actions/scope.js';
-import { inputForPolicies } from '../access.js';
 import type { Program } from '../compile/program.js';
 import { ActiveRun, type RunTrouble } from '../execute/active-run.js';
 import { drive, endWith, type Ending } from '../execute/drive.js';
 import { blameStepsUnderWay, countTakeover, MAX_TAKEOVERS } from '../execute/takeovers.js';
 import { takeoversOf } from '../execute/takeovers.js';
 import { watchRun } from '../execute/telemetry.js';
+import { withoutSecrets } from '../forget.js';
 import { DefinitionMissing, ENDED_FOR_GOOD, LeaseLost } from '../journal/store.js';
 import type { RunStore, RunUpdate, StoredRun } from '../journal/store.js';
 import type { ReactorRuntime } from '../runtime.js';
@@ -221,18 +221,23 @@ export class Tenure {
 
   async #putDown(run: ActiveRun, ending: Ending) {
     const { store, runtime } = this.parts;
-    const { id, lease, reactor, input } = run.stored;
+    const { id, lease, reactor } = run.stored;
     const changes = await run.journal.close();
-    const forgets = run.program.sensitive && ENDED_FOR_GOOD.includes(ending.status);
+    const kept = ENDED_FOR_GOOD.includes(ending.status)
+      ? withoutSecrets(run, runtime.model.reactors.get(reactor))
+      : undefined;
     const set = {
       steps: stepsOf(run.journal.listedSteps),
       lease: '',
       updated_at: Date.now(),
       ...ending,
-      ...(forgets && { input: inputForPolicies(runtime.model.reactors.get(reactor), input) }),
+      ...(kept && { input: kept.input }),
     };
     const expected = { lease, notices: this.#heard };
-    if (!(await this.#update(run, { expected, set, journal: forgets ? 'erase' : changes }))) {
+    const journal = kept ? { entries: kept.entries, removals: [] } : changes;
+    if (
+      !(await this.#update(run, { expected, set, journal, replacesJournal: kept !== undefined }))
+    ) {
       await run.patiently(() => store.write({ runId: id, token: lease }, changes));
       return undefined;
     }
