@@ -12,6 +12,7 @@ import { CallerSession } from './api/session.js';
 import { closedError, Gate } from './gate.js';
 import { Listeners } from './listeners.js';
 import type { MigrationLeave } from './migration.js';
+import { runPendingOnce } from './once.js';
 import { Reloader } from './reload/reloader.js';
 import type { Sources } from './reload/sources.js';
 import type { Readiness, ReloadFailure, ServedApp } from './served-app.js';
@@ -51,8 +52,9 @@ export class AppRuntime implements ServedApp {
     this.onClose(() => this.engine.stop());
     this.host = createHost(log, secret, this.listeners, this.engine);
     const current = () => this.#model;
+    const runOnce = () => runPendingOnce(this, leave !== 'none');
     const swap = (next: Model) => this.#swap(next);
-    this.reloader = new Reloader({ sources, db, log, leave, gate: this.#gate, current, swap });
+    this.reloader = new Reloader({ sources, db, log, leave, gate: this.#gate, current, swap, runOnce });
   }
 
   get model(): Model {

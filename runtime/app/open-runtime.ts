@@ -4,11 +4,14 @@ import type { LoadOptions } from './api/app.js';
 import { AppRuntime } from './app-runtime.js';
 import { createLog } from './log.js';
 import { prepareDatabase, type MigrationLeave } from './migration.js';
+import { runPendingOnce } from './once.js';
 import { Sources } from './reload/sources.js';
 
 export interface OpenOptions extends LoadOptions {
   /** Takes the place of `migrate`. */
   readonly leave?: MigrationLeave;
+  /** Hears of each reactor with `once: true` that succeeds during the start. */
+  readonly onRanOnce?: (reactor: string) => void;
 }
 
 /** Loads the manifests, and opens their database: set up if it is empty, refused if it is behind. */
@@ -23,13 +26,16 @@ export async function openRuntime(directory: string, options: OpenOptions): Prom
     queryTimeout: model.app.limits.query_timeout,
     log,
   });
+  let runtime: AppRuntime | undefined;
   try {
     const leave = options.leave ?? (options.migrate === true ? 'forward' : 'none');
     const { empty: isNew } = await prepareDatabase({ db, model, leave, log });
     const secret = await readSecret(db);
-    return new AppRuntime({ model, sources, db, secret, log, leave, isNew });
+    runtime = new AppRuntime({ model, sources, db, secret, log, leave, isNew });
+    await runPendingOnce(runtime, isNew || leave !== 'none', options.onRanOnce);
+    return runtime;
   } catch (error) {
-    await db.close();
+    await (runtime ?? db).close();
     throw error;
   }
 }

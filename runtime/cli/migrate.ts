@@ -38,21 +38,43 @@ async function showPlan(database: Database, model: Model, { prune }: MigrateFlag
   const { planMigration } = await import('../data/migrate/migrate.js');
   const plan = await planMigration(database, model, { prune });
   print(describeSteps(plan, { sql: true }));
+  const { pendingOnce } = await import('../app/once.js');
+  for (const reactor of await pendingOnce(database, model)) print(`-- run ${reactor} once`);
   warn(plan);
+  await warnOfBrokenRuns(database, model, plan);
   assertPossible(plan);
 }
 
 async function carryOut(
   database: Database,
   model: Model,
-  { prune, yes }: MigrateFlags,
+  flags: MigrateFlags,
 ): Promise<void> {
+  const { prune, yes } = flags;
   const { migrate, planMigration } = await import('../data/migrate/migrate.js');
   const agreed = prune ? await planMigration(database, model, { prune }) : undefined;
   if (agreed) await confirmPruning(agreed, yes === true);
   const plan = await migrate(database, model, { prune, agreed, onProgress: reportProgress(tell) });
   print(describeSteps(plan));
   warn(plan);
+  if (plan.behind) await warnOfBrokenRuns(database, model, plan);
+  if ([...model.reactors.values()].some(({ once }) => once)) await runOnceReactors(flags);
+}
+
+/** They need the whole app, which runs them as it starts. */
+async function runOnceReactors({ app, database }: MigrateFlags): Promise<void> {
+  const { openRuntime } = await import('../app/open-runtime.js');
+  const onRanOnce = (reactor: string): void => print(`- run ${reactor} once`);
+  const runtime = await openRuntime(app, { database, leave: 'forward', logLevel: 'warn', onRanOnce });
+  await runtime.close();
+}
+
+async function warnOfBrokenRuns(database: Database, model: Model, plan: MigrationPlan): Promise<void> {
+  if (plan.empty) return;
+  const { recordStoredIds } = await import('../data/migrate/stored-ids.js');
+  const { describeBrokenRuns } = await import('../reactor/broken-runs.js');
+  recordStoredIds(model, plan.tables);
+  for (const line of await describeBrokenRuns(database, model)) tell(`warning: ${line}`);
 }
 
 async function confirmPruning(plan: MigrationPlan, yes: boolean): Promise<void> {

@@ -14,6 +14,8 @@ export interface Reactor extends Named, Workflow, WarningSubject {
   readonly durable: boolean;
   /** A cron expression, in UTC. */
   readonly schedule?: string;
+  /** It runs one time for each database, after the migration. */
+  readonly once: boolean;
 }
 
 /** The part of a reactor that a run keeps, whatever is reloaded after it has started. */

@@ -18,6 +18,8 @@ interface ReloaderParts {
   readonly leave: MigrationLeave;
   current(): Model;
   swap(model: Model): void;
+  /** Runs the reactors with `once: true` that the new model has brought. */
+  runOnce(): Promise<void>;
 }
 
 export type ReloadOutcome =
@@ -97,6 +99,10 @@ export class Reloader {
       const model = await this.#parts.sources.load();
       stage = 'migration_failed';
       await this.#adopt(model);
+      // The new model is serving by now, so their failure is not that of the reload.
+      await this.#parts.runOnce().catch((err: unknown) => {
+        this.#parts.log.error({ err }, 'A reactor that runs once did not succeed.');
+      });
       return { kind: 'reloaded', model };
     } catch (error) {
       return failed(stage, error);

@@ -22,7 +22,8 @@ const compilers = new WeakMap<Resolver, Compiler>();
 
 export async function resolveReactor(manifest: AnyNode, resolver: Resolver): Promise<void> {
   const node = validated<ReactorManifestSpec>(manifest);
-  const { name, description, expose, durable, schedule } = node.value;
+  const { name, description, durable, schedule, once } = node.value;
+  const expose = node.value.expose && !once;
   const { workflow, unit } = compilerOf(resolver).compile(name);
   for (const { path, message, hint, span } of unit.mistakes) {
     const place = at(node, ...path);
@@ -34,9 +35,10 @@ export async function resolveReactor(manifest: AnyNode, resolver: Resolver): Pro
   for (const code of unit.code) resolver.later(() => checkCode(node, code, resolver));
   const policies = policiesOf(node, workflow, resolver);
   const position = positionOf(at(node, 'name'));
-  const settings = { description, position, expose, durable, schedule, policies };
+  const settings = { description, position, expose, durable, schedule, once, policies };
   const ignoredWarnings = node.value.ignore_warnings ?? [];
   resolver.reactors.set(name, { ...workflow, ...settings, ignoredWarnings });
+  if (once) checkOnce(node, workflow);
   if (schedule !== undefined)
     await checkSchedule(at(node, 'schedule'), schedule, workflow, resolver);
 }
@@ -81,6 +83,16 @@ function policiesOf(node: ReactorNode, workflow: Workflow, resolver: Resolver): 
     resolver.problems.error(at(node, 'policies'), 'conflict', message);
   }
   return policies;
+}
+
+function checkOnce(node: ReactorNode, { inputs }: Workflow): void {
+  const refuse = (message: string, hint: string): never => {
+    throw new Mistake(at(node, 'once'), 'conflict', `a reactor that runs once ${message}`, hint);
+  };
+  if (node.value.schedule !== undefined) refuse('can have no schedule', 'remove one of the two');
+  if (!node.value.durable) refuse('has to survive a crash', 'remove "durable: false"');
+  const needed = [...inputs.values()].find((input) => input.type.required && !input.default);
+  if (needed) refuse(`is given no input, and "${needed.name}" is required`, 'give it a default');
 }
 
 async function checkSchedule(

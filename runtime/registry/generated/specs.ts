@@ -1875,4 +1875,8 @@ export interface ReactorManifestSpec {
    * A cron expression, in UTC. Each tick starts one run, as the system.
    */
   schedule?: string;
+  /**
+   * If true, it runs one time for each database, as the system, after the migration. It is never exposed.
+   */
+  once: boolean;
 }
