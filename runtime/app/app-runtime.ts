@@ -54,7 +54,16 @@ export class AppRuntime implements ServedApp {
     const current = () => this.#model;
     const runOnce = () => runPendingOnce(this, leave !== 'none');
     const swap = (next: Model) => this.#swap(next);
-    this.reloader = new Reloader({ sources, db, log, leave, gate: this.#gate, current, swap, runOnce });
+    this.reloader = new Reloader({
+      sources,
+      db,
+      log,
+      leave,
+      gate: this.#gate,
+      current,
+      swap,
+      runOnce,
+    });
   }
 
   get model(): Model {

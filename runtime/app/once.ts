@@ -74,7 +74,8 @@ async function runOnce(runtime: AppRuntime, name: string): Promise<boolean> {
   if (hasFailed(found)) return runOnce(runtime, name);
   throw new AshlarError({
     code: 'invalid',
-    message: `The reactor ${name}, which runs once, has failed in the run ${run.id}.\n${describeFailure(run).join('\n')}`.trim(),
+    message:
+      `The reactor ${name}, which runs once, has failed in the run ${run.id}.\n${describeFailure(run).join('\n')}`.trim(),
     hint: 'the tables are migrated, and the next "ashlar migrate" tries this reactor again',
   });
 }

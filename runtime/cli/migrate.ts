@@ -45,11 +45,7 @@ async function showPlan(database: Database, model: Model, { prune }: MigrateFlag
   assertPossible(plan);
 }
 
-async function carryOut(
-  database: Database,
-  model: Model,
-  flags: MigrateFlags,
-): Promise<void> {
+async function carryOut(database: Database, model: Model, flags: MigrateFlags): Promise<void> {
   const { prune, yes } = flags;
   const { migrate, planMigration } = await import('../data/migrate/migrate.js');
   const agreed = prune ? await planMigration(database, model, { prune }) : undefined;
@@ -65,11 +61,20 @@ async function carryOut(
 async function runOnceReactors({ app, database }: MigrateFlags): Promise<void> {
   const { openRuntime } = await import('../app/open-runtime.js');
   const onRanOnce = (reactor: string): void => print(`- run ${reactor} once`);
-  const runtime = await openRuntime(app, { database, leave: 'forward', logLevel: 'warn', onRanOnce });
+  const runtime = await openRuntime(app, {
+    database,
+    leave: 'forward',
+    logLevel: 'warn',
+    onRanOnce,
+  });
   await runtime.close();
 }
 
-async function warnOfBrokenRuns(database: Database, model: Model, plan: MigrationPlan): Promise<void> {
+async function warnOfBrokenRuns(
+  database: Database,
+  model: Model,
+  plan: MigrationPlan,
+): Promise<void> {
   if (plan.empty) return;
   const { recordStoredIds } = await import('../data/migrate/stored-ids.js');
   const { describeBrokenRuns } = await import('../reactor/broken-runs.js');

@@ -25,11 +25,15 @@ const RESTORE = {
 describeOnEachDatabase('a stored database of format 1', (database) => {
   let url, app, shapes;
   const recordsOf = async (name, from = app) => (await from.system.resource(name).read()).records;
-  const storedShapes = () =>
-    database.query(
+  // Opening records these beside the shapes, which the first release did not.
+  const later = (key, value) => (['id', 'features', 'requires'].includes(key) ? undefined : value);
+  const storedShapes = async () => {
+    const rows = await database.query(
       url,
       `select * from _ashlar_meta where name like 'table:%' and name not like 'table:_ashlar%' order by name`,
     );
+    return rows.map(({ value }) => JSON.parse(value, later));
+  };
 
   before(async () => {
     url = await database.create();

@@ -128,7 +128,9 @@ describe('ashlar migrate --plan', () => {
     // The step that wrote the attribute has finished, so only its undo is at fault.
     assert.match(
       await plan(shop({ ...FIRST, state: 'phase' })),
-      new RegExp(`1 unfinished run of place \\(${id}\\) would fail at place.made.undo.input.state: .*"state"`),
+      new RegExp(
+        `1 unfinished run of place \\(${id}\\) would fail at place.made.undo.input.state: .*"state"`,
+      ),
     );
   });
 });

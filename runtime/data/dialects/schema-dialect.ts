@@ -75,8 +75,6 @@ export interface SchemaDialect {
     table: Table,
     sql: readonly string[],
   ) => Promise<void>;
-  /** Hears, under the lock, that the tables fit the manifests of this process. */
-  readonly confirm?: (session: SchemaSession) => Promise<void>;
   /**
    * Makes the other processes read the meta table again before their next statement. Where it is
    * absent, they learn of a change through a notice.

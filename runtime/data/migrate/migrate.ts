@@ -72,7 +72,6 @@ export async function planMigration(
   return database.withSchemaLock(async (session) => {
     const state = await readState(session);
     const drafted = outline(session.dialect, state.entries, model, options);
-    if (drafted.steps.length === 0) await session.dialect.schema.confirm?.(session);
     return (
       planForOldRelease(drafted, state.entries, options) ??
       checkedPlan(session, state, drafted, model, options)
@@ -125,7 +124,6 @@ async function tryMigration(
   const idle = planForOldRelease(drafted, state.entries, options);
   if (idle) return idle;
 
-  if (drafted.steps.length === 0) await schema.confirm?.(session);
   const restricted = restrictedBy(drafted);
   const needsNotice = restricted.length > 0 && schema.raiseFence === undefined;
   const noticed = noticeIn(state.entries)?.tables ?? [];
@@ -144,7 +142,6 @@ async function tryMigration(
     cutover: cutover && ((run) => cutover(run, plan.tables)),
   });
   if (restricted.length > 0) await schema.raiseFence?.(session);
-  await schema.confirm?.(session);
   return plan;
 }
 

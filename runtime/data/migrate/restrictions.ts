@@ -66,13 +66,17 @@ function columnChange(
   if (known.applied?.length !== stored.applied?.length) return ['nothing', 'has been converted'];
   if (stored.superseded) return ['reads', 'has been converted'];
   const change = typeChange(known.type, stored.type, schema);
-  if (change === undefined) return undefined;
+  const member = stored.requires?.find((path) => known.requires?.includes(path) === false);
+  const stricter: ColumnChange | undefined = member
+    ? ['reads', `now requires ${member}`]
+    : undefined;
+  if (change === undefined) return stricter;
   const reason = `is now ${describeStoredType(stored.type)}`;
   if (change.rewrites) return ['nothing', reason];
   // A json column may hold anything, and the process would round a decimal that has more places.
   if (stored.type.base === 'json' || known.type.scale !== stored.type.scale)
     return ['inserts', reason];
-  return change.narrows ? ['reads', reason] : undefined;
+  return change.narrows ? ['reads', reason] : stricter;
 }
 
 /** Identifies what a column's foreign key points at, in terms that no rename changes. */

@@ -30,8 +30,14 @@ const marksOf = async (app) =>
 describeOnEachDatabase('a reactor that runs once', (database) => {
   it('runs as the system, in the order of names, one time for replicas that start together', async () => {
     const url = await database.create();
-    const folder = tempFolder({ 'mark.yaml': MARKS, 'a.yaml': marking('second'), 'b.yaml': marking('first') });
-    const [app] = await Promise.all([1, 2].map(() => openFolder(database, folder, { database: url })));
+    const folder = tempFolder({
+      'mark.yaml': MARKS,
+      'a.yaml': marking('second'),
+      'b.yaml': marking('first'),
+    });
+    const [app] = await Promise.all(
+      [1, 2].map(() => openFolder(database, folder, { database: url })),
+    );
     assert.deepEqual(await marksOf(app), ['first', 'second']);
 
     await database.query(url, 'delete from _ashlar_runs');
@@ -45,8 +51,15 @@ describeOnEachDatabase('a reactor that runs once', (database) => {
 
 describe('a reactor that runs once', () => {
   it('fails ashlar migrate, which tries it again the next time', async () => {
-    const failing = marking('first').replace('action: mark.create, input: { text: first }', 'fail: not yet');
-    const folder = tempFolder({ 'mark.yaml': MARKS, 'a.yaml': failing, 'b.yaml': marking('second') });
+    const failing = marking('first').replace(
+      'action: mark.create, input: { text: first }',
+      'fail: not yet',
+    );
+    const folder = tempFolder({
+      'mark.yaml': MARKS,
+      'a.yaml': failing,
+      'b.yaml': marking('second'),
+    });
     const url = `sqlite:${tempFolder()}/app.db`;
     const migrate = (...flags) => ashlar(['migrate', '--app', folder, '--database', url, ...flags]);
 
@@ -57,7 +70,10 @@ describe('a reactor that runs once', () => {
     writeFiles(folder, { 'a.yaml': marking('first', 'rest: { sleep: 20ms }') });
     assert.match((await migrate('--plan')).stdout, /-- run first once\n-- run second once/);
     assert.match((await migrate()).stdout, /- run first once\n- run second once/);
-    assert.deepEqual(await marksOf(await openFolder(undefined, folder, { database: url })), ['first', 'second']);
+    assert.deepEqual(await marksOf(await openFolder(undefined, folder, { database: url })), [
+      'first',
+      'second',
+    ]);
   });
 
   it('keeps an app that may migrate from starting until it succeeds', async () => {
@@ -67,7 +83,11 @@ describe('a reactor that runs once', () => {
 
   it('is on no network interface', async () => {
     const open = (name) => marking(name).replace('steps:', 'policies: open\nsteps:');
-    const files = { 'mark.yaml': MARKS, 'a.yaml': open('hidden'), 'b.yaml': open('shown').replace('once: true', '') };
+    const files = {
+      'mark.yaml': MARKS,
+      'a.yaml': open('hidden'),
+      'b.yaml': open('shown').replace('once: true', ''),
+    };
     const app = await openApp(undefined, files, { database: 'memory' });
     const { url } = await app.listen({ port: 0 });
     const { paths } = await (await fetch(`${url}/openapi.json`)).json();
@@ -82,7 +102,9 @@ describe('a reactor that runs once', () => {
   ]) {
     it(`is refused beside ${key}`, async () => {
       const files = { 'mark.yaml': MARKS, 'a.yaml': `${marking('first')}${key}` };
-      const error = await openApp(undefined, files, { database: 'memory' }).catch((thrown) => thrown);
+      const error = await openApp(undefined, files, { database: 'memory' }).catch(
+        (thrown) => thrown,
+      );
       assert.ok(error instanceof LoadError);
       assert.match(error.diagnostics[0].message, message);
     });

@@ -61,7 +61,7 @@ export async function openSqlite(
     const slowReads: SlowReads | undefined =
       monitor && new SlowReads({ path, settings, isReachable: () => monitor.isInPlace() });
     const reader = new Reader(readOnly, slowReads);
-    const dialect = sqliteDialect(fence);
+    const dialect = sqliteDialect();
     return {
       dialect,
       description: `sqlite:${path}`,
@@ -118,14 +118,14 @@ function sourceOf(
   };
 }
 
-function sqliteDialect(fence: Fence): Dialect {
+function sqliteDialect(): Dialect {
   const knex = createKnex({ client: 'better-sqlite3', useNullAsDefault: true });
   const sql = sqliteSql(sqliteCodec);
   return {
     ...sqliteCodec,
     knex,
     sql,
-    schema: sqliteSchema(knex, sql, fence),
+    schema: sqliteSchema(knex, sql),
     quote: backQuoted,
     storedName,
     folded: (alias, column) => sql.lower(raw(`${alias}.${backQuoted(storedName(column))}`)),

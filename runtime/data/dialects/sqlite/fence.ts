@@ -23,10 +23,6 @@ export class Fence {
     this.#seen = this.#clearance = undefined;
   }
 
-  accept(_current: unknown): void {
-    this.#seen = undefined;
-  }
-
   /** While it refuses anything it always reads again, since a way back may leave the number as it is. */
   check(current: unknown, select: (text: string) => readonly Row[]): void {
     if (this.#served === undefined || (current === this.#seen && !this.#clearance)) return;

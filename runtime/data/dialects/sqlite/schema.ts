@@ -16,12 +16,12 @@ import {
 import { backQuoted as quote } from '../names.js';
 import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
 import { sqliteCodec } from './codec.js';
-import { raiseFence, READ_FENCE, type Fence } from './fence.js';
+import { raiseFence } from './fence.js';
 
 const MAX_PRECISION = 18;
 const REBUILT = '_ashlar_rebuilt';
 
-export function sqliteSchema(knex: Knex, sql: SqlDialect, fence: Fence): SchemaDialect {
+export function sqliteSchema(knex: Knex, sql: SqlDialect): SchemaDialect {
   return {
     columnType,
     refersAhead: true,
@@ -34,7 +34,6 @@ export function sqliteSchema(knex: Knex, sql: SqlDialect, fence: Fence): SchemaD
     literal: standardLiteral,
     takenNames: `select name from sqlite_schema where type <> 'trigger'`,
     runAlteration,
-    confirm: async (session) => fence.accept((await session.run(READ_FENCE))[0]?.[0]),
     raiseFence: async (session) => void (await session.run(raiseFence())),
     // A migration is the file's only writer from its start, and readers hold nothing up.
     attempt: (_session, _lockWaitMs, work) => work(),
