@@ -1,3 +1,4 @@
+import type { ByteBudget } from './byte-budget.js';
 import type { Dialect } from './dialects/dialect.js';
 import type { TransactionLocks } from './locks/transaction-locks.js';
 
@@ -46,8 +47,8 @@ export interface Executor {
   readonly inTransaction: boolean;
   /** Present inside a transaction, on a database that locks rows. */
   readonly locks?: TransactionLocks | undefined;
-  /** For statements that only read. */
-  query(statement: Statement, values: readonly unknown[]): Promise<Row[]>;
+  /** For statements that only read. A result that is far over the budget is cut off, with its transaction. */
+  query(statement: Statement, values: readonly unknown[], budget?: ByteBudget): Promise<Row[]>;
   execute(statement: Statement, values: readonly unknown[]): Promise<Outcome>;
   /** READ COMMITTED; inside another transaction, a savepoint. */
   transaction<T>(work: (tx: Executor) => Promise<T>, options?: TransactionOptions): Promise<T>;

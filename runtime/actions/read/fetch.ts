@@ -32,7 +32,7 @@ async function fetchWithin(
   const metered = isMetered
     ? withVariables(bindings, { [METER]: `${++statementsMetered}:${budget.left}` })
     : bindings;
-  let rows = await db.query(statement, statement.values(metered));
+  let rows = await db.query(statement, statement.values(metered), budget);
   const withheld = isMetered ? withheldBytes(rows) : 0;
   if (withheld !== 0) {
     budget.check(withheld);

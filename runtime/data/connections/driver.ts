@@ -1,4 +1,5 @@
 import type { Logger } from '../../model/code.js';
+import type { ByteBudget } from '../byte-budget.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { Outcome, Row } from '../executor.js';
 import type { Table } from '../migrate/table.js';
@@ -17,8 +18,8 @@ export type Damage = 'statement' | 'savepoint' | 'transaction';
 export interface Connection {
   /** False once it is lost or retired: it is then closed, and not lent again. */
   readonly usable: boolean;
-  /** Runs a prepared statement. */
-  run(text: string, values: readonly unknown[]): Promise<Outcome>;
+  /** Runs a prepared statement. A server's connection hangs up on a result that passes the budget. */
+  run(text: string, values: readonly unknown[], budget?: ByteBudget): Promise<Outcome>;
   /** Runs a statement that has no parameters and is not worth keeping. */
   command(text: string): Promise<Outcome>;
   /** If `lazy`, it may leave that to the next statement. */
