@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { statSync } from 'node:fs';
 import { openApp, refused } from '../support/apps.js';
 import { databases } from '../support/databases.js';
 
@@ -10,7 +11,7 @@ kind: resource
 name: node
 attributes:
   id: { type: integer, primary_key: true }
-  label: string
+  label: text
 relationships:
   parent: { belongs_to: node }
   children: { has_many: node }
@@ -77,6 +78,20 @@ const idsOf = ({ records }) => records.map(({ id }) => id);
       assert.deepEqual(idsOf(await inside.read({ filter: LAST_CHILD })), [SIZE]);
       await inside.destroy(SIZE);
     });
+  });
+
+  it('a large transaction is in the file itself once it has committed', async () => {
+    const label = 'x'.repeat(250_000);
+    await app.system.transaction(async (tx) => {
+      for (let id = -40; id < 0; id++) {
+        await tx.resource('node').create({ id, label });
+        // This uses up the turn of the event loop, as a large batch of records would.
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 11);
+        await tx.resource('node').update(id, { parent_id: id });
+      }
+    });
+    assert.ok(statSync(url.slice('sqlite:'.length)).size > 40 * label.length);
+    assert.equal((await nodes.get(-1)).label, label);
   });
 
   it('bulk writes let others pass', async () => {

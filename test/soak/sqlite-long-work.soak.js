@@ -34,13 +34,14 @@ const SERVER = `
     for (let id = 1; id <= ${RECORDS}; id++) yield { id, name: 'Item ' + id, price: id % 1000 };
   }
   const slow = "upper(name) == lower(name) or round(price / 7, 2) < 0";
-  const all = { filter: 'id > 0' };
+  const all = { filter: 'price >= 0' };
   const jobs = {
     createMany: async () => (await items.createMany(rows())).count,
     'a slow read': async () => (await items.read({ filter: slow })).records.length,
     'a sort with no index': async () => (await items.read({ sort: '-name', limit: 5 })).records.length,
     'an aggregate': async () => (await items.aggregate({ ...all, groupBy: ['price'] })).length,
     'a stream': () => items.stream(all).count(),
+    'a stream by key': () => items.stream({ filter: 'id > 0' }).count(),
     updateMany: async () => (await items.updateMany(all, { name: 'Changed' })).count,
     destroyMany: async () => (await items.destroyMany(all)).count,
   };
@@ -84,6 +85,11 @@ describe(`long work on ${RECORDS} records in SQLite`, function () {
     return result;
   }
 
+  async function perform(job) {
+    server.send(job);
+    return (await once(server, 'message'))[0];
+  }
+
   const jobs = {
     createMany: RECORDS,
     'a slow read': 0,
@@ -95,16 +101,23 @@ describe(`long work on ${RECORDS} records in SQLite`, function () {
   };
   for (const [name, count] of Object.entries(jobs)) {
     it(`requests are answered during ${name}`, async () => {
-      server.send(name);
-      assert.deepEqual((await whileAnswering(once(server, 'message')))[0], count);
+      assert.equal(await whileAnswering(perform(name)), count);
     });
   }
 
   it('requests are answered during an import by another process', async () => {
-    const lines = Array.from({ length: RECORDS }, (_, index) => `${index + 1},Item`);
-    const file = join(tempFolder({ 'item.csv': `id,name\n${lines.join('\n')}` }), 'item.csv');
+    const lines = Array.from({ length: RECORDS }, (_, index) => `${index + 1},Item,1`);
+    const file = join(tempFolder({ 'item.csv': `id,name,price\n${lines.join('\n')}` }), 'item.csv');
     const command = ashlar(['import', 'item', file, '--app', folder, '--database', database]);
     const { status, stderr } = await whileAnswering(command);
     assert.equal(status, 0, stderr);
+  });
+
+  it('a filter on the key does not make each batch of a stream start from the top', async () => {
+    const began = performance.now();
+    assert.equal(await perform('a stream'), RECORDS);
+    const halfway = performance.now();
+    assert.equal(await perform('a stream by key'), RECORDS);
+    assert.ok(performance.now() - halfway < 3 * (halfway - began));
   });
 });

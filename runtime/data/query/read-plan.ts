@@ -68,9 +68,15 @@ export function planRead(planner: Planner, query: ReadQuery): ReadPlan {
   const sortValues = orderings.map(({ value, type }) => columns.value(value, type));
   const orderBy = query.seek === 'before' ? reversed(orderings) : orderings;
   if (query.seek) source.block.hint(planner.dialect.seekHint);
+  const pastCursor = query.seek ? seek(planner, orderBy) : SQL_TRUE;
+  // Of two bounds on a column SQLite starts from the first, and the cursor's is the closer one.
+  // A computed value stays behind the policies, since it might fail on a record that they hide.
+  const cursorFirst = sort.every(
+    ({ path, field }) => path.length === 0 && field.kind === 'attribute',
+  );
   const statement = selectStatement(source, {
     columns: columns.list,
-    where: allOf([where, query.seek ? seek(planner, orderBy) : SQL_TRUE]),
+    where: allOf(cursorFirst ? [pastCursor, where] : [where, pastCursor]),
     orderBy,
     limit,
     // As text, which is the one form that every driver passes on as a whole number.

@@ -7,6 +7,7 @@ import {
   statSync,
   type Stats,
 } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { messageOf } from '../../../errors/ashlar-error.js';
 import type { Logger } from '../../../model/code.js';
 import { codeOf, unavailable } from '../../connections/faults.js';
@@ -19,6 +20,7 @@ const CHECK_MS = 1000;
 // A file that has changed within this time may still be being copied.
 const SETTLE_MS = 2000;
 const PROBE_BYTES = 2 ** 20;
+const LARGE_LOG_BYTES = 8 * 2 ** 20;
 const ANY_WRITE_BIT = 0o222;
 
 const FAULTS = {
@@ -91,6 +93,23 @@ export class FileMonitor {
     if (fault === undefined) return;
     this.#report(fault);
     throw errorOf(fault);
+  }
+
+  /**
+   * Sends a large log to the disk without blocking the process, and gives false for a small one.
+   * SQLite holds no lock on the log itself, so closing it here releases none.
+   */
+  async flushLargeLog(): Promise<boolean> {
+    const { walPath } = this.#opened;
+    if (!this.isInPlace() || (statOf(walPath)?.size ?? 0) < LARGE_LOG_BYTES) return false;
+    try {
+      const wal = await open(walPath, 'r+');
+      await wal.datasync().finally(() => wal.close());
+      return true;
+    } catch {
+      // The commit flushes the log too, and reports what is wrong with it.
+      return false;
+    }
   }
 
   /** Hears the driver's error of a failed write. */

@@ -9,6 +9,8 @@ import { registerFunctions } from './functions.js';
 
 // A look costs as much as a small read, so reads share one. Every write takes its own.
 const FENCE_INTERVAL_MS = 10;
+// A read of a few rows is late only if the process was kept waiting, which a thread would not mend.
+const CHECKS_OF_SMALL_READ = 2;
 const NO_ROWS: readonly Row[] = [];
 
 /** A read has used up the time that its caller gave it, which is less than `query_timeout`. */
@@ -26,6 +28,7 @@ export class Handle {
   readonly #pragmas: string;
   #fenceCheckedAt = -Infinity;
   #allowedMs = Infinity;
+  #checks = 0;
 
   constructor(
     path: string,
@@ -65,6 +68,7 @@ export class Handle {
     if (isDue || this.#fence.isRefusing) this.checkFence();
     this.assertAllowed(text);
     this.#allowedMs = allowedMs;
+    this.#checks = 0;
     return statement.all(values);
   }
 
@@ -96,7 +100,7 @@ export class Handle {
     file.function(IN_TIME, {}, () => {
       const elapsed = performance.now() - this.startedAt;
       if (elapsed > this.#settings.queryTimeout) throw timedOut();
-      if (elapsed > this.#allowedMs) throw new TooSlow();
+      if (++this.#checks > CHECKS_OF_SMALL_READ && elapsed > this.#allowedMs) throw new TooSlow();
       return 1;
     });
     return file;

@@ -43,7 +43,7 @@ export class SlowReads {
 
   /** True while a thread may have the file open. */
   get isBusy(): boolean {
-    return this.#busy > 0;
+    return this.#running.size > 0;
   }
 
   /** Gives the rows at once if the read is quick. A thread sees only what has been committed. */
@@ -61,6 +61,15 @@ export class SlowReads {
       .finally(() => this.#running.delete(rows));
     this.#running.add(rows);
     return rows;
+  }
+
+  /** Copies the log into the file. It never fails, since a later commit does what is left undone. */
+  async checkpoint(): Promise<void> {
+    if (!this.#threadsWork || !this.#options.isReachable()) return;
+    const done = this.#ask({ text: 'pragma wal_checkpoint(passive)', values: [], timeoutMs: 0 });
+    this.#running.add(done);
+    await done.catch(() => undefined);
+    this.#running.delete(done);
   }
 
   /** Ends the reads that are under way, and the threads. */

@@ -8,6 +8,9 @@ import type { SlowReads } from './slow-reads.js';
 
 const LOCK_WAIT_MS = 3500;
 const LONGEST_TURN_MS = 10;
+const PAUSES_OF_LONG_TRANSACTION = 10;
+// SQLite's own default.
+const CHECKPOINT_PAGES = 1000;
 const SAVEPOINT = /^(release )?savepoint /;
 const NO_VALUES: readonly unknown[] = [];
 
@@ -38,6 +41,8 @@ export class Writer implements Connection {
   readonly #slowReads: SlowReads | undefined;
   /** Until the transaction writes, it sees what any other connection sees. */
   #hasWritten = false;
+  /** How often the transaction has let the event loop turn. */
+  #pauses = 0;
   #isMigrating = false;
   /** When the first statement of this turn of the event loop began. */
   #turnStartedAt?: number;
@@ -65,7 +70,10 @@ export class Writer implements Connection {
   }
 
   command(text: string): Promise<Outcome> {
-    if (text === 'commit') return this.#attempt(() => this.#commit());
+    if (text === 'commit') {
+      const isLong = this.#hasWritten && this.#pauses >= PAUSES_OF_LONG_TRANSACTION;
+      return isLong ? this.#commitLong() : this.#attempt(() => this.#commit());
+    }
     // A pragma takes effect when it is prepared, so a kept one would do nothing.
     if (!text.startsWith('pragma ')) return this.run(text, NO_VALUES);
     return whenFree(() => {
@@ -79,6 +87,7 @@ export class Writer implements Connection {
     await this.#attempt(() => {
       this.#monitor?.beforeBegin();
       this.#hasWritten = false;
+      this.#pauses = 0;
       return this.#handle.run('begin immediate', NO_VALUES);
     });
     try {
@@ -106,6 +115,7 @@ export class Writer implements Connection {
       await whenFree(() => {
         this.#monitor?.beforeBegin();
         this.#hasWritten = true;
+        this.#pauses = 0;
         // With foreign keys on, dropping a table in order to rebuild it would delete its children.
         this.#handle.file.exec('pragma foreign_keys = off; begin immediate');
       }, Infinity);
@@ -126,11 +136,29 @@ export class Writer implements Connection {
     return this.#handle.run('commit', NO_VALUES);
   }
 
+  /**
+   * A commit flushes the log to the disk and then copies it into the file, which takes long after
+   * a large transaction. So most of the log is flushed beforehand, and a thread does the copying.
+   */
+  async #commitLong(): Promise<Outcome> {
+    if (!(await this.#monitor?.flushLargeLog())) return this.#attempt(() => this.#commit());
+    await this.command('pragma wal_autocheckpoint = 0');
+    try {
+      const outcome = await this.#attempt(() => this.#commit());
+      await this.#slowReads?.checkpoint();
+      return outcome;
+    } finally {
+      await this.command(`pragma wal_autocheckpoint = ${CHECKPOINT_PAGES}`).catch(() => undefined);
+    }
+  }
+
   #attempt(statement: () => Outcome | Promise<Outcome>): Promise<Outcome> {
     return whenFree(() => {
       try {
         const outcome = statement();
-        return this.#isTurnOver() ? Promise.resolve(outcome).then(nextTurn) : outcome;
+        if (!this.#isTurnOver()) return outcome;
+        this.#pauses++;
+        return Promise.resolve(outcome).then(nextTurn);
       } catch (error) {
         this.#monitor?.noteFailure(error);
         throw error;
