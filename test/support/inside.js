@@ -16,8 +16,8 @@ export async function openInside(database, folder) {
     app,
     url,
     db: runtime.db,
-    importFrom: (files) =>
-      runtime.withScope({ actor: null, system: true }, (scope) => importFolder(scope, files)),
+    importFrom: (files, options) =>
+      runtime.withScope({ actor: null, system: true }, (scope) => importFolder(scope, files, options)),
     async statementsOf(work) {
       const statements = [];
       const stop = runtime.db.onStatement((text) => statements.push(text));

@@ -274,6 +274,8 @@ describeOnEachDatabase('writes that race', (database) => {
       session.resource('player').createMany([{ team_id }].values()),
     transactions: (session, team_id) =>
       session.transaction((tx) => tx.resource('player').create({ team_id })),
+    imports: (session, team_id) =>
+      inside.importFrom(tempFolder({ 'player.csv': `team_id\n${team_id}\n` }), { action: 'create' }),
     runs: async (session, team) => {
       const { errors } = await session.run('sign', { team });
       if (errors.length > 0) throw errors[0];
@@ -287,15 +289,6 @@ describeOnEachDatabase('writes that race', (database) => {
       assert.equal(await count('player', `team_id == ${id}`), 5);
     });
   }
-
-  it('count the records of an import that is under way', async () => {
-    const id = await make('team');
-    const files = tempFolder({ 'player.csv': `team_id\n${`${id}\n`.repeat(5)}` });
-    const join = () => outcomeOf(all('player', 1).create({ team_id: id }));
-    const [, outcome] = await Promise.all([inside.importFrom(files), join()]);
-    const { records } = await all('player').read({ filter: `team_id == ${id}` });
-    assert.equal(records.length, outcome === 'ok' ? 6 : 5);
-  });
 
   it('take one of 20 overlapping bookings', async () => {
     const room_id = await make('room');

@@ -8,6 +8,8 @@ export async function names(app: TypedApp<Types>): Promise<void> {
   session.resource('jobs');
   // @ts-expect-error no such resource, in a transaction
   await session.transaction(async (tx) => tx.resource('jobs'));
+  // @ts-expect-error only get takes a lock
+  await jobs.read({ lock: true });
   // @ts-expect-error no such field of the actor
   app.as({ rolls: [] });
   // @ts-expect-error no such action
