@@ -17,7 +17,9 @@ export async function openInside(database, folder) {
     url,
     db: runtime.db,
     importFrom: (files, options) =>
-      runtime.withScope({ actor: null, system: true }, (scope) => importFolder(scope, files, options)),
+      runtime.withScope({ actor: null, system: true }, (scope) =>
+        importFolder(scope, files, options),
+      ),
     async statementsOf(work) {
       const statements = [];
       const stop = runtime.db.onStatement((text) => statements.push(text));

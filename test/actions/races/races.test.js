@@ -275,7 +275,9 @@ describeOnEachDatabase('writes that race', (database) => {
     transactions: (session, team_id) =>
       session.transaction((tx) => tx.resource('player').create({ team_id })),
     imports: (session, team_id) =>
-      inside.importFrom(tempFolder({ 'player.csv': `team_id\n${team_id}\n` }), { action: 'create' }),
+      inside.importFrom(tempFolder({ 'player.csv': `team_id\n${team_id}\n` }), {
+        action: 'create',
+      }),
     runs: async (session, team) => {
       const { errors } = await session.run('sign', { team });
       if (errors.length > 0) throw errors[0];

@@ -89,7 +89,10 @@ export async function typed(folder: string): Promise<void> {
     assert.ok(run.status === 'succeeded');
     assert.deepEqual(exactly<{ price: number | null }>()(run.result), { price: 20 });
     await app.system.run('secret_chore');
-    const locked = await session.transaction((tx) => tx.resource('job').get(job.id, { lock: true }), { retry: true });
+    const locked = await session.transaction(
+      (tx) => tx.resource('job').get(job.id, { lock: true }),
+      { retry: true },
+    );
     assert.equal(locked.id, job.id);
     await session.transaction((tx) =>
       tx.resource('job').destroy(job.id, { action: 'drop', input: { reason: 'Done.' } }),
