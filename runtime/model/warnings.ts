@@ -12,6 +12,7 @@ export const WARNING_CODES = [
   'no_tenant',
   'public_write',
   'schedule_seconds',
+  'reserved_name',
   'system_step_on_input',
   'uncovered_action',
   'undo_as_starter',

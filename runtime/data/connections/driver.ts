@@ -18,8 +18,10 @@ export type Damage = 'statement' | 'savepoint' | 'transaction';
 export interface Connection {
   /** False once it is lost or retired: it is then closed, and not lent again. */
   readonly usable: boolean;
-  /** Runs a prepared statement. A server's connection hangs up on a result that passes the budget. */
-  run(text: string, values: readonly unknown[], budget?: ByteBudget): Promise<Outcome>;
+  /** While it is set, a server's connection hangs up on a result that passes it. */
+  budget?: ByteBudget;
+  /** Runs a prepared statement. */
+  run(text: string, values: readonly unknown[]): Promise<Outcome>;
   /** Runs a statement that has no parameters and is not worth keeping. */
   command(text: string): Promise<Outcome>;
   /** If `lazy`, it may leave that to the next statement. */

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { ByteBudget } from '../byte-budget.js';
 import type { Database, DatabaseCounts } from '../database.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
@@ -68,17 +69,23 @@ export class PooledDatabase implements Database {
     this.capacity = driver.source.size;
   }
 
-  async query({ text }: Statement, values: readonly unknown[]): Promise<Row[]> {
+  async query(
+    { text }: Statement,
+    values: readonly unknown[],
+    budget?: ByteBudget,
+  ): Promise<Row[]> {
     this.#announce(text);
     if (this.#driver.read) return this.#driver.read(text, values);
     for (let attempt = 1; ; attempt++) {
       const connection = this.#pool.take() ?? (await this.#pool.wait());
+      connection.budget = budget;
       try {
         return (await this.#run(connection, text, values)).rows as Row[];
       } catch (error) {
         this.#learnFrom(error);
         if (attempt > 1 || !(error instanceof Conflict || wasDropped(error))) throw error;
       } finally {
+        connection.budget = undefined;
         this.#pool.release(connection);
       }
     }

@@ -12,13 +12,13 @@ const SHORTEST_STALL_MS = 3000;
 /** What connections over a socket share: one statement in flight, and never a hang. */
 export abstract class ServerConnection implements Connection {
   usable = true;
+  budget?: ByteBudget;
   protected readonly settings: DriverSettings;
   #open = true;
   #patient = false;
   #silentMs = 0;
   #pending?: { resolve(outcome: Outcome): void; reject(error: Error): void };
-  /** That of the statement under way, and the bytes that have come for it. */
-  #budget?: ByteBudget;
+  /** The bytes that have come for the statement under way, if it has a budget. */
   #received = 0;
 
   constructor(settings: DriverSettings, socket: Socket) {
@@ -38,8 +38,8 @@ export abstract class ServerConnection implements Connection {
   protected abstract lockSchema(): Promise<void>;
   protected abstract unlockSchema(succeeded: boolean): Promise<unknown>;
 
-  run(text: string, values: readonly unknown[], budget?: ByteBudget): Promise<Outcome> {
-    return this.#send(text, values, budget);
+  run(text: string, values: readonly unknown[]): Promise<Outcome> {
+    return this.#send(text, values);
   }
 
   command(text: string): Promise<Outcome> {
@@ -94,27 +94,22 @@ export abstract class ServerConnection implements Connection {
 
   /** Hanging up is the one way to make a server stop sending. */
   #receive(bytes: number): void {
-    if (this.#budget === undefined) return;
+    if (this.budget === undefined || this.#pending === undefined) return;
     this.#received += bytes;
-    if (!this.#budget.receive(bytes)) this.abandon(this.#budget.refusal());
+    if (!this.budget.receive(bytes)) this.abandon(this.budget.refusal());
   }
 
   #settle(): void {
-    this.#budget?.receive(-this.#received);
-    this.#pending = this.#budget = undefined;
+    this.budget?.receive(-this.#received);
+    this.#pending = undefined;
     this.#received = 0;
   }
 
-  #send(
-    text: string,
-    values: readonly unknown[] | undefined,
-    budget?: ByteBudget,
-  ): Promise<Outcome> {
+  #send(text: string, values: readonly unknown[] | undefined): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       if (!this.#open) throw new ConnectionLost();
       this.#silentMs = 0;
       this.#pending = { resolve, reject };
-      this.#budget = budget;
       try {
         if (values === undefined) this.sendCommand(text);
         else this.sendPrepared(text, values);

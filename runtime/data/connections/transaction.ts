@@ -1,4 +1,5 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
+import { ResponseTooLarge, type ByteBudget } from '../byte-budget.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type {
   Executor,
@@ -72,17 +73,25 @@ export class Transaction implements Executor {
     return this.inTransaction ? this.#line.locks : undefined;
   }
 
-  async query(statement: Statement, values: readonly unknown[]): Promise<Row[]> {
-    if (this.#successor) return this.#successor.query(statement, values);
-    return (await this.execute(statement, values)).rows as Row[];
+  async query(
+    statement: Statement,
+    values: readonly unknown[],
+    budget?: ByteBudget,
+  ): Promise<Row[]> {
+    if (this.#successor) return this.#successor.query(statement, values, budget);
+    return (await this.execute(statement, values, budget)).rows as Row[];
   }
 
-  async execute(statement: Statement, values: readonly unknown[]): Promise<Outcome> {
+  async execute(
+    statement: Statement,
+    values: readonly unknown[],
+    budget?: ByteBudget,
+  ): Promise<Outcome> {
     if (this.#successor) return this.#successor.execute(statement, values);
     const turn = this.#takeTurn();
     if (turn) await turn;
     try {
-      return await this.#send(statement.text, values);
+      return await this.#send(statement.text, values, budget);
     } finally {
       this.#turns.pass();
     }
@@ -160,11 +169,12 @@ export class Transaction implements Executor {
     }
   }
 
-  async #send(text: string, values?: readonly unknown[]): Promise<Outcome> {
+  async #send(text: string, values?: readonly unknown[], budget?: ByteBudget): Promise<Outcome> {
     this.#assertSound();
     const line = this.#line;
     line.announce(text);
     line.sent++;
+    line.connection.budget = budget;
     const outcome = values
       ? line.run(line.connection, text, values)
       : line.connection.command(text);
@@ -175,12 +185,15 @@ export class Transaction implements Executor {
       this.#noteFailure(error as Error);
       throw error;
     } finally {
-      line.inFlight = undefined;
+      line.inFlight = line.connection.budget = undefined;
     }
   }
 
   #noteFailure(error: Error): void {
-    const lost = error instanceof Conflict || error instanceof ConnectionLost;
+    const lost =
+      error instanceof Conflict ||
+      error instanceof ConnectionLost ||
+      error instanceof ResponseTooLarge;
     const damage = lost ? 'transaction' : this.#line.connection.damageOfFailure();
     if (damage === 'transaction') this.#line.fatal ??= error;
     if (damage === 'savepoint') this.#spoiled ??= error;

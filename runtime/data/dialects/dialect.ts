@@ -46,7 +46,6 @@ export interface Dialect extends Codec {
   readonly supportsReturning: boolean;
   /** Whether an INSERT gives `insertId` by itself, which costs less than RETURNING. */
   readonly reportsInsertId: boolean;
-  readonly counterStep?: number;
   /** What follows an INSERT to skip the rows that collide. Takes any quoted column of the table. */
   skipConflicts(column: string): string;
   /** Present where rows that require each other can be deleted only with foreign keys off. */

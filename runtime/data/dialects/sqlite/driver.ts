@@ -131,7 +131,6 @@ function sqliteDialect(): Dialect {
     folded: (alias, column) => sql.lower(raw(`${alias}.${backQuoted(storedName(column))}`)),
     supportsReturning: true,
     reportsInsertId: true,
-    counterStep: 1,
     skipConflicts: () => 'on conflict do nothing',
     maxParameters: 32_766,
     maxStatementBytes: 256 * 2 ** 20,
