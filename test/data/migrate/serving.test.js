@@ -30,7 +30,11 @@ async function leftOpen(app, work) {
 
 for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
   const migrate = (live, resources, options) =>
-    openFolder(database, tempFolder(manifestsOf(resources)), { database: live.url, pool: 1, ...options });
+    openFolder(database, tempFolder(manifestsOf(resources)), {
+      database: live.url,
+      pool: 1,
+      ...options,
+    });
 
   describe(`a migration beside requests (${database.name})`, () => {
     it('lets them through while it waits for a long report, and ends after that', async () => {
@@ -38,14 +42,23 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
       const endReport = await leftOpen(live.app, (tx) => tx.resource('track').read());
       const log = captureLog();
       const migration = migrate(live, release({ note: 'string' }), { logLevel: 'info' });
-      await eventually(() => log.some(({ msg }) => msg === 'Waiting for a lock, to add track.note, string(255).'));
+      await eventually(() =>
+        log.some(({ msg }) => msg === 'Waiting for a lock, to add track.note, string(255).'),
+      );
       for (let round = 0; round < 5; round++) {
-        await Promise.all([live.all('track'), live.insert('track', [{}]), live.insert('album', [{}])]);
+        await Promise.all([
+          live.all('track'),
+          live.insert('track', [{}]),
+          live.insert('album', [{}]),
+        ]);
         await sleep(50);
       }
       await endReport();
       const { records } = await (await migration).system.resource('track').read();
-      assert.deepEqual(records.map(({ note }) => note), Array(5).fill(null));
+      assert.deepEqual(
+        records.map(({ note }) => note),
+        Array(5).fill(null),
+      );
     });
 
     it('gets past transactions that take its tables in the other order, and fails none', async () => {
@@ -61,10 +74,15 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
           written++;
         }
       });
-      const migration = migrate(live, release({ note: 'string' })).finally(() => (isMigrating = false));
+      const migration = migrate(live, release({ note: 'string' })).finally(
+        () => (isMigrating = false),
+      );
       const [app] = await Promise.all([migration, ...clients]);
       const { records } = await app.system.resource('album').read();
-      assert.deepEqual(records.map(({ note }) => note), Array(written).fill(null));
+      assert.deepEqual(
+        records.map(({ note }) => note),
+        Array(written).fill(null),
+      );
     });
   });
 
@@ -76,9 +94,11 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
       where datname = current_database() and query like 'create %index concurrently%' and wait_event = 'virtualxid'`;
     let live, endWrite;
     const validity = async () =>
-      (await live.sql(`select indisvalid from pg_index where indrelid = 'album'::regclass and not indisprimary`)).map(
-        ({ indisvalid }) => indisvalid,
-      );
+      (
+        await live.sql(
+          `select indisvalid from pg_index where indrelid = 'album'::regclass and not indisprimary`,
+        )
+      ).map(({ indisvalid }) => indisvalid);
     const building = () => eventually(async () => (await live.sql(BUILDERS))[0]);
 
     // The build waits for this write, which keeps it half done for as long as a test needs.
