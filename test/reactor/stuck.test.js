@@ -126,6 +126,8 @@ describe('a run whose workers keep dying', () => {
   it('is halted after five takeovers, and can be resumed or cancelled', async () => {
     const site = await openSite(sqlite, '150ms');
     const { app, logOf } = site;
+    const outcomes = [];
+    app.on('run:stop', ({ outcome }) => outcomes.push(outcome));
     const [resumed, cancelled] = await Promise.all([dieRepeatedly(site), dieRepeatedly(site)]);
     assert.deepEqual(
       resumed.errors.map(({ step }) => step),
@@ -133,6 +135,8 @@ describe('a run whose workers keep dying', () => {
     );
     assert.match(resumed.errors[0].message, /5 times .* the step call\.deliver/);
     assert.equal(logOf(resumed).filter((line) => /its worker has gone/.test(line)).length, 6);
+
+    await eventually(() => outcomes.filter((outcome) => outcome === 'halted').length === 2);
 
     addTrace(resumed, 'mended');
     assert.deepEqual(ended(await app.runs.resume(resumed.id), 'succeeded').errors, []);

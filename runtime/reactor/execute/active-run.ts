@@ -159,13 +159,15 @@ export class ActiveRun {
     return true;
   }
 
-  /** Makes a call to the store, and again for as long as no connection comes free for it. */
-  async patiently<T>(call: () => Promise<T>): Promise<T> {
+  /** Makes a call to the database, and again for as long as no connection comes free for it. */
+  async patiently<T>(call: () => Promise<T>, mayWait = () => true): Promise<T> {
     for (;;) {
       try {
-        return await call();
+        const result = await call();
+        this.#starved = false;
+        return result;
       } catch (thrown) {
-        if (!this.waitsOut(thrown)) throw thrown;
+        if (!mayWait() || !this.waitsOut(thrown)) throw thrown;
       }
     }
   }
@@ -177,9 +179,7 @@ export class ActiveRun {
   async guard<T>(work: () => Promise<T>): Promise<T> {
     this.waits.enter();
     try {
-      const result = await work();
-      this.#starved = false;
-      return result;
+      return await work();
     } catch (cause) {
       throw this.abandon(cause);
     } finally {

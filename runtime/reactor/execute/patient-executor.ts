@@ -47,16 +47,9 @@ export class PatientExecutor implements Executor {
     this.db.afterCommit(effect);
   }
 
-  async #patiently<T>(call: () => Promise<T>, mayRepeat = () => true): Promise<T> {
+  #patiently<T>(call: () => Promise<T>, mayRepeat = () => true): Promise<T> {
     const { run, zone } = this.frame;
-    for (;;) {
-      try {
-        return await call();
-      } catch (thrown) {
-        // A transaction of the same run may be waiting for this very call.
-        const mayWait = mayRepeat() && !run.holdsConnection && !zone.aborted;
-        if (!mayWait || !run.waitsOut(thrown)) throw thrown;
-      }
-    }
+    // A transaction of the same run may be waiting for this very call.
+    return run.patiently(call, () => mayRepeat() && !run.holdsConnection && !zone.aborted);
   }
 }

@@ -202,7 +202,7 @@ export class Tenure {
   async #pass(run: ActiveRun, isTakeover: boolean): Promise<StoredRun | undefined> {
     const { lease } = run.stored;
     const halting = isTakeover ? await this.#takeOver(run) : undefined;
-    if (halting !== undefined) return this.#putDown(run, halting);
+    if (halting !== undefined) return this.#halt(run, halting);
     const watch = await watchRun(run, run.journal.listedSteps.length > 0);
     const onUndo = async () => {
       await run.journal.flush();
@@ -216,6 +216,17 @@ export class Tenure {
       await run.journal.close().catch(() => undefined);
       await run.leave();
       await watch.end(done?.status ?? 'running', done?.errors[0]);
+    }
+  }
+
+  /** Listeners and metrics hear of it. Middleware does not, since that may be what ends the process. */
+  async #halt(run: ActiveRun, ending: Ending): Promise<StoredRun | undefined> {
+    run.emit('run:start', { ...run.event, resumed: true });
+    let done: StoredRun | undefined;
+    try {
+      return (done = await this.#putDown(run, ending));
+    } finally {
+      run.emit('run:stop', { ...run.event, outcome: done?.status ?? 'running', duration: 0 });
     }
   }
 
