@@ -2,6 +2,7 @@ import type { Run, RunError, RunStep } from '../model/run.js';
 import { toRunError, type Fault } from './failure.js';
 import type { Entry } from './journal/entry.js';
 import type { StoredRun } from './journal/store.js';
+import { whereToLook, withholdIn } from './withheld.js';
 
 const instant = (time: number | undefined) =>
   time === undefined ? null : new Date(time).toISOString();
@@ -22,7 +23,7 @@ export function stepsOf(entries: readonly Entry[]): RunStep[] {
 
 /** What code threw by accident may say anything, so the network is told only where to look. */
 export function toRun(
-  { id, reactor, status, result, errors, steps }: StoredRun,
+  { id, reactor, status, result: whole, errors, steps, options }: StoredRun,
   network = false,
 ): Run {
   const shown = (fault: Fault): RunError => {
@@ -30,9 +31,9 @@ export function toRun(
     if (!network) return fault.detail === undefined ? error : { ...error, detail: fault.detail };
     if (fault.code !== 'internal')
       return { ...error, message: fault.publicMessage ?? fault.message };
-    const message = `Something went wrong. The server's log has the cause, under the id ${id}.`;
-    return { ...error, message };
+    return { ...error, message: whereToLook(id) };
   };
+  const result = network ? withholdIn(whole, id, options.withheld) : whole;
   return { id, reactor, status, result, errors: errors.map(shown), steps };
 }
 

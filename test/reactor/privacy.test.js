@@ -216,6 +216,36 @@ describeOnEachDatabase('what a run gives away', (database) => {
     ended(await app.runs.signal(id, 'approve'), 'succeeded');
   });
 
+  it('withholds from the network the message of a throw that is collected, or has a fallback', async () => {
+    const { id } = await app.as({ id: 1 }).run('catching', {});
+    const { result } = ended(await app.runs.signal(id, 'go'), 'succeeded');
+    assert.deepEqual(
+      [result.copied, result.each[0].error.message, result.lone],
+      [
+        ['connection refused for db1'],
+        'connection refused for db2',
+        'Skipped: connection refused for db3',
+      ],
+    );
+
+    const response = await api.as({ id: 1 }).get(`/api/-/runs/${id}`);
+    assert.doesNotMatch(response.text, /connection refused/);
+    const shown = response.body.meta.run.result;
+    const message = `Something went wrong. The server's log has the cause, under the id ${id}.`;
+    assert.deepEqual(shown, {
+      tally: {
+        count: 0,
+        failed: 1,
+        errors: [{ index: 0, element: 'db1', code: 'internal', message }],
+      },
+      each: [{ ok: false, error: { code: 'internal', message }, element: 'db2' }],
+      copied: [message],
+      lone: `Skipped: ${message}`,
+      meant: 'No.',
+    });
+    assert.doesNotMatch((await api.as({ id: 1 }).get('/api/-/runs')).text, /connection refused/);
+  });
+
   describe('shows of a failed element that the system read', () => {
     const elementsOf = ({ tally, chunks, amounts, own }) => ({
       records: tally.errors.map(({ element }) => element),
