@@ -1,5 +1,6 @@
 // Migrates a large table while a server answers steady reads and writes of it.
-// Usage: node test/bench/migrate.js [--rows 1000000] [--only backfill]
+// Usage: node test/bench/migrate.js [--rows 1000000] [--only backfill] [--quick]
+// --quick leaves out the runs on a tenth of the rows, which show whether memory stays flat.
 // TEST_DATABASES=postgres narrows it to one database.
 import assert from 'node:assert/strict';
 import { fork, spawn } from 'node:child_process';
@@ -14,7 +15,11 @@ import { databases } from '../support/databases.js';
 import { tempFolder, writeFiles } from '../support/folders.js';
 
 const { values: flags } = parseArgs({
-  options: { rows: { type: 'string', default: '1000000' }, only: { type: 'string', default: '' } },
+  options: {
+    rows: { type: 'string', default: '1000000' },
+    only: { type: 'string', default: '' },
+    quick: { type: 'boolean' },
+  },
 });
 const ROWS = Number(flags.rows);
 assert.ok(Number.isInteger(ROWS) && ROWS >= 100, '--rows takes a whole number of at least 100');
@@ -78,12 +83,12 @@ function startLoad(origin, rows) {
     fetch(`${origin}/api/items${path}`, {
       method,
       headers: { 'content-type': 'application/vnd.api+json' },
-      body: JSON.stringify({ data: { type: 'item', ...data } }),
+      body: JSON.stringify({ data: { type: 'items', ...data } }),
     });
   const attributes = { name: 'Written', code: '7', grams: 5000 };
   const clients = [
     () => fetch(`${origin}/api/items/${anyId()}`),
-    () => fetch(`${origin}/api/items?page[size]=20`),
+    () => fetch(`${origin}/api/items?page[limit]=20`),
     (id = anyId()) => write('PATCH', `/${id}`, { id, attributes }),
     () => write('POST', '', { attributes }),
   ];
@@ -190,9 +195,9 @@ printRow(`${ROWS} rows`, 'took', 'requests', 'failed', 'worst wait', 'memory', '
 for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
   for (const [name, change] of Object.entries(CASES)) {
     if (!name.includes(flags.only)) continue;
-    const tenth = await migrate(database, Math.round(ROWS / 10), change);
+    const tenth = flags.quick ? [] : [await migrate(database, Math.round(ROWS / 10), change)];
     const full = await migrate(database, ROWS, change);
-    const memory = [full, tenth].map(({ megabytes }) => `${megabytes.toFixed(0)} MB`);
+    const memory = [full, ...tenth].map(({ megabytes }) => `${megabytes.toFixed(0)} MB`);
     printResult(`${database.name}, ${name}`, full, ...memory);
     if (change.byHand === undefined) continue;
     const byHand = await updateByHand(database, change.byHand);

@@ -1,6 +1,7 @@
 import { changingApp } from '../data/migrate/changing-app.js';
 import { checkRandomChanges } from '../data/migrate/random-changes.js';
-import { describeOnEachDatabase } from '../support/databases.js';
+import { checkCuts, checkWritesMeanwhile } from '../data/migrate/while-writing.js';
+import { databases, describeOnEachDatabase } from '../support/databases.js';
 
 describeOnEachDatabase('many random changes to the manifests', function (database) {
   this.timeout(600_000);
@@ -10,3 +11,16 @@ describeOnEachDatabase('many random changes to the manifests', function (databas
     });
   }
 });
+
+for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
+  describe(`a conversion in batches (${database.name})`, function () {
+    this.timeout(600_000);
+    it('is finished after a cut at any statement', () =>
+      checkCuts(database, { first: 0, every: 1 }));
+
+    for (const code of ['string', 'integer']) {
+      it(`takes in what is written to a large table meanwhile (${code})`, () =>
+        checkWritesMeanwhile(database, { name: 'crate', count: 50_000, code }));
+    }
+  });
+}

@@ -1,7 +1,12 @@
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { AshlarError } from 'ashlar';
 import fc from 'fast-check';
-import { definitions, numbered } from './changing-app.js';
+import { openRuntime } from '#runtime/app/open-runtime.js';
+import { exportRecords } from '#runtime/transfer/export.js';
+import { importFile } from '#runtime/transfer/import.js';
+import { tempFolder } from '../../support/folders.js';
+import { definitions, KEY, numbered } from './changing-app.js';
 
 const TYPES = [
   [{ type: 'string' }, ['7', '12', '1']],
@@ -35,7 +40,27 @@ const KINDS = [
   'unique',
   'move',
   'cascade',
+  'convert',
+  'rekey',
+  'rekey',
+  'retarget',
+  'member',
+  'revalue',
 ];
+const KEYINGS = ['serial', 'references', 'number'];
+const MEMBERS = [
+  { type: 'integer' },
+  { type: 'integer', required: true },
+  { type: 'integer', required: true, default: 0 },
+];
+/** Each parent's `number` is another's `serial`, so a reference that is left as it is changes parents. */
+const PARENTS = ['a', 'b', 'c', 'd'].map((label, at) => ({
+  serial: at + 1,
+  number: 4 - at,
+  label,
+  side: at % 2 ? 'left' : 'right',
+  shape: { m0: at === 3 ? null : at },
+}));
 const edit = fc.record({
   kind: fc.constantFrom(...KINDS),
   which: index,
@@ -87,7 +112,21 @@ function apply(state, { kind, which, type, filled }) {
     state.name = `${state.prefix}_${state.names++}`;
   } else if (kind === 'cascade') {
     state.onDelete = state.onDelete === 'cascade' ? 'restrict' : 'cascade';
-  } else if (field && !field.isNew) {
+  } else if (kind === 'rekey') {
+    state.keying = KEYINGS[which % KEYINGS.length];
+  } else if (kind === 'retarget') {
+    state.isRetargeted = state.risky = true;
+  } else if (kind === 'member') {
+    state.members[`m${which % 2}`] = MEMBERS[type % MEMBERS.length];
+    state.risky = true;
+  } else if (kind === 'revalue') {
+    state.sides = filled
+      ? state.storedSides.toReversed()
+      : state.sides.map(() => `s${state.names++}`);
+    // A swap that was applied before is never repeated, so only fresh values are swapped.
+    if (filled && state.swapped === state.storedSides.toSorted().join())
+      state.sides = state.storedSides;
+  } else if (field && !field.isNew && !field.extra?.convert) {
     editField(state, field, kind, declaration);
   }
 }
@@ -95,13 +134,32 @@ function apply(state, { kind, which, type, filled }) {
 function editField(state, field, kind, declaration) {
   if (kind === 'remove' || kind === 'restore') field.retired = kind === 'remove';
   if (kind === 'rename') Object.assign(field, { name: `f${state.names++}`, from: field.stored });
+  if (kind === 'convert') {
+    const convert = `=coalesce(string(old.${field.stored}), 'none')`;
+    Object.assign(field, { name: `f${state.names++}`, from: field.stored, extra: { convert } });
+    field.declaration = { type: 'text' };
+    field.values = field.values.map((value) => value ?? 'none');
+  }
   if (kind === 'retype') field.declaration = declaration;
   if (kind === 'require' || kind === 'relax') field.required = kind === 'require';
   if (kind === 'unique') field.unique = !field.unique;
   state.risky ||= ['restore', 'retype', 'require', 'unique'].includes(kind);
 }
 
-function resourcesOf({ name, from, fields, prefix, onDelete }) {
+/** The attributes that every version has, by which a parent is known and referred to. */
+function lastingAttributes({ keying, members, sides, storedSides }) {
+  const renames = sides.map((side, at) => [side, storedSides[at]]).filter(([a, b]) => a !== b);
+  return {
+    serial: keying === 'number' ? { type: 'integer', required: true } : KEY,
+    number: keying === 'number' ? KEY : { type: 'integer', required: true, unique: true },
+    label: 'string',
+    side: { type: 'enum', values: sides, renamed_values: Object.fromEntries(renames) },
+    shape: { type: 'object', fields: members },
+  };
+}
+
+function resourcesOf(state) {
+  const { name, from, fields, prefix, onDelete, keying, isRetargeted } = state;
   const attributes = fields
     .filter(({ retired }) => !retired)
     .map(({ name, from, declaration, extra, required, unique }) => [
@@ -114,15 +172,25 @@ function resourcesOf({ name, from, fields, prefix, onDelete }) {
         renamed_from: from,
       },
     ]);
-  const relationships = { parent: { belongs_to: name, on_delete: onDelete } };
+  const parent = isRetargeted
+    ? { belongs_to: `${prefix}_child` }
+    : { belongs_to: name, ...(keying === 'references' && { references: 'number' }) };
+  const relationships = { parent: { ...parent, on_delete: onDelete } };
   return {
-    [name]: numbered(Object.fromEntries(attributes), { renamed_from: from }),
-    [`${prefix}_child`]: numbered({}, { relationships }),
+    [name]: {
+      attributes: { ...lastingAttributes(state), ...Object.fromEntries(attributes) },
+      renamed_from: from,
+    },
+    // Each version has an attribute of its own, so that none counts as going back to an old release.
+    [`${prefix}_child`]: numbered({ [`v${state.version}`]: 'integer' }, { relationships }),
   };
 }
 
 function settle(state) {
-  Object.assign(state, { stored: state.name, risky: false });
+  if (state.sides.join() === state.storedSides.toReversed().join()) {
+    state.swapped = state.sides.toSorted().join();
+  }
+  Object.assign(state, { stored: state.name, storedSides: state.sides, risky: false });
   state.fields = state.fields.filter(({ retired, isNew }) => !(retired && isNew));
   for (const field of state.fields) {
     Object.assign(field, { isNew: false, extra: {} }, field.retired ? {} : { stored: field.name });
@@ -130,8 +198,8 @@ function settle(state) {
   return state;
 }
 
-async function assertIntact(live, { name, prefix, fields }) {
-  const records = await live.all(name);
+async function assertIntact(live, { name, prefix, fields, sides }) {
+  const { records } = await live.resource(name).read({ sort: 'label' });
   for (const field of fields.filter(({ retired }) => !retired)) {
     assert.deepEqual(
       records.map((record) => meaning(record[field.name])),
@@ -139,7 +207,43 @@ async function assertIntact(live, { name, prefix, fields }) {
       field.name,
     );
   }
-  assert.deepEqual(await live.column(`${prefix}_child`, 'parent_id'), [1, 4]);
+  assert.deepEqual(
+    records.map(({ side, shape }) => [side, shape.m0 ?? 0]),
+    PARENTS.map(({ shape }, at) => [sides[1 - (at % 2)], shape.m0 ?? 0]),
+  );
+  const children = await live.resource(`${prefix}_child`).read({ include: 'parent' });
+  assert.deepEqual(
+    children.records.map(({ parent }) => parent.label),
+    ['a', 'd'],
+  );
+}
+
+/** Each stored value is one that its type would take as input, and an export imports again. */
+async function assertValid(live, { name }) {
+  const runtime = await openRuntime(live.folder, { database: live.url, logLevel: 'silent' });
+  const asSystem = (work) => runtime.withScope({ actor: null, system: true }, work);
+  try {
+    const resource = runtime.model.resources.get(name);
+    const records = await live.all(name);
+    for (const { name, type } of resource.attributes) {
+      for (const { [name]: value } of records) {
+        assert.ok(
+          value === null ? !type.required : type.cast(value).ok,
+          `${name}: ${JSON.stringify(value)}`,
+        );
+      }
+    }
+    let text = '';
+    await asSystem(async (scope) => {
+      for await (const piece of exportRecords(scope, resource, { format: 'jsonl' })) text += piece;
+    });
+    const path = join(tempFolder({ 'all.jsonl': text }), 'all.jsonl');
+    const file = { resource, path, name: 'all.jsonl' };
+    const [imported] = await asSystem((scope) => importFile(scope, file, { upsert: true }));
+    assert.equal(imported.count, PARENTS.length);
+  } finally {
+    await runtime.close();
+  }
 }
 
 async function start(live, prefix, types) {
@@ -152,32 +256,45 @@ async function start(live, prefix, types) {
       retired: false,
     };
   });
-  const state = settle({ prefix, name: prefix, names: fields.length, fields, onDelete: 'cascade' });
+  const state = settle({
+    prefix,
+    name: prefix,
+    names: fields.length,
+    fields,
+    onDelete: 'cascade',
+    keying: 'serial',
+    version: 0,
+    members: { m0: MEMBERS[0] },
+    sides: ['left', 'right'],
+    storedSides: ['left', 'right'],
+  });
   await live.change(resourcesOf(state));
   await live.insert(
     prefix,
-    [0, 1, 2, 3].map((row) =>
-      Object.fromEntries(fields.map(({ name, values }) => [name, values[row]])),
-    ),
+    PARENTS.map((parent, row) => ({
+      ...parent,
+      ...Object.fromEntries(fields.map(({ name, values }) => [name, values[row]])),
+    })),
   );
   await live.insert(`${prefix}_child`, [{ parent_id: 1 }, { parent_id: 4 }]);
   return state;
 }
 
-/** After each migration every value is still there, or else it was refused and changed nothing. */
+/** After each migration every value is there and means the same, or else it was refused and changed nothing. */
 export async function checkRandomChanges(database, live, parameters) {
   const outcomes = { applied: 0, refused: 0 };
   let runs = 0;
   const property = fc.asyncProperty(scenario, async ({ types, migrations }) => {
     let state = await start(live, `run${runs++}`, types);
     for (const edits of migrations) {
-      const next = structuredClone(state);
+      const next = { ...structuredClone(state), version: state.version + 1 };
       for (const each of edits) apply(next, each);
       const before = next.risky && (await definitions(database, live.url));
       try {
         await live.change(resourcesOf(next));
         state = settle(next);
         outcomes.applied++;
+        await assertValid(live, state);
       } catch (error) {
         if (!(next.risky && error instanceof AshlarError && error.message.startsWith('Cannot ')))
           throw error;
