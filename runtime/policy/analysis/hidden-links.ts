@@ -54,7 +54,7 @@ export function hiddenLinks(owner: Governed, model: Model, solver: Solver): Diag
     const reachesSource = possibly(rulesFor(byLookup(source)).declared);
     const needsHop = and([reachesSource, way.allowed, not(direct.allowed)]);
     return linksOnWay(model, way).flatMap(({ link, shown }) => {
-      const atoms = [...atomsOf(splitLists(and([needsHop, shown])))];
+      const atoms = [needsHop, shown].flatMap((each) => [...atomsOf(splitLists(each))]);
       const privileges = [undefined, ...new Set(atoms.filter(isPrivilege).map(keyOfAtom))];
       const blind = privileges.filter((privilege) => {
         const canHold = (expr: Expr) => solver.canHold(forCaller(expr, privilege, solver));
