@@ -29,7 +29,9 @@ describeOnEachDatabase('140 texts of 4 MB, with a heap of 256 MB', function (dat
 
   for (const [name, send] of Object.entries(oversizedRequests(BOOKS))) {
     it(`refuses ${name}, and lives`, async () => {
-      assert.match(await send(client), /limits\.response_bytes/);
+      // MySQL meets a limit of its own first, and never sends such a list.
+      const isServers = database.name === 'mariadb' && name === 'a list in one record';
+      assert.match(await send(client), isServers ? /max_allowed_packet/ : /limits\.response_bytes/);
       await answered(client.get('/readyz'));
     });
   }

@@ -1,4 +1,5 @@
 import { METER, type ByteBudget } from '../../data/byte-budget.js';
+import { ValueTooLarge } from '../../data/connections/faults.js';
 import type { Row } from '../../data/executor.js';
 import type { BoundStatement } from '../../data/statement.js';
 import type { Bindings } from '../../expression/bindings.js';
@@ -32,7 +33,13 @@ async function fetchWithin(
   const metered = isMetered
     ? withVariables(bindings, { [METER]: `${++statementsMetered}:${budget.left}` })
     : bindings;
-  let rows = await db.query(statement, statement.values(metered), budget);
+  let rows: Row[];
+  try {
+    rows = await db.query(statement, statement.values(metered), budget);
+  } catch (error) {
+    // A list can outgrow what the database holds in one value before it is ever metered.
+    throw isMetered && error instanceof ValueTooLarge ? budget.refusal() : error;
+  }
   const withheld = isMetered ? withheldBytes(rows) : 0;
   if (withheld !== 0) {
     budget.check(withheld);

@@ -115,8 +115,10 @@ export function misfit(): AshlarError {
   return new AshlarError({ code: 'invalid', message: 'A value does not fit its type.' });
 }
 
+export class ValueTooLarge extends AshlarError {}
+
 export function tooLarge(setting: string): AshlarError {
-  return new AshlarError({
+  return new ValueTooLarge({
     code: 'invalid',
     message: `The values are larger than the database takes at once (${setting}).`,
   });

@@ -17,6 +17,7 @@ import {
 } from './expressions.js';
 import { isThere, masked, valueAlong, viewWithin } from './fields.js';
 import { follow } from './joins.js';
+import { limitExceeded } from './privacy.js';
 import type { Source, View } from './source.js';
 import { fieldsVisible } from './visibility.js';
 
@@ -47,7 +48,12 @@ function listReader(columns: Columns, value: Sql, aggregate: Aggregate): Reader 
   const decodeItem = columns.dialect.decoder(defined(aggregate.field, 'a listed field').type);
   const decode = (stored: unknown): Json => {
     if (typeof stored !== 'string') return null;
-    const items = (JSON.parse(stored) as unknown[]).map((item) => decodeItem(item));
+    const list = JSON.parse(stored) as unknown[] | number;
+    // A server that cannot give so long a list gives its limit instead.
+    if (typeof list === 'number') {
+      throw limitExceeded('max_allowed_packet', list, `The size of the list ${aggregate.name}`);
+    }
+    const items = list.map((item) => decodeItem(item));
     return items.length === 0 ? (aggregate.default ?? items) : items;
   };
   return columns.decoded(value, value, decode, true);

@@ -70,7 +70,9 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
       const quoted = exactText(sql`json_quote(${exactText(value, collation)})`, collation);
       const item = sql`coalesce(${quoted}, 'null')`;
       const order = orderings.length === 0 ? raw('') : sql` order by ${orderBy(orderings)}`;
-      return sql`concat('[', coalesce(group_concat(${item}${order} separator ','), ''), ']')`;
+      const list = sql`concat('[', coalesce(group_concat(${item}${order} separator ','), ''), ']')`;
+      // Past max_allowed_packet, concat gives null. That limit then stands in for the list.
+      return sql`coalesce(${list}, ${exactText(raw('@@max_allowed_packet'), collation)})`;
     },
     listHas: (list, read) =>
       sql`json_contains(${list}, ${placeholder((bindings) => JSON.stringify(read(bindings)))})`,
