@@ -186,7 +186,7 @@ async function readAll(
     const batch = keys.slice(start, start + size);
     try {
       const records = session.resource(resource.name);
-      if (size === 1) found.push((await records.get(batch[0] as Id)) as JsonObject);
+      if (size === 1) found.push(await records.get(batch[0] as Id));
       else {
         const params = { keys: batch.map((key) => key[name] ?? null) };
         const page = await records.read({
