@@ -135,6 +135,8 @@ export interface StepExecution extends StepContext {
   waitUntil(time: number, brief?: boolean): Promise<void>;
   /** Takes the oldest signal of that name that no step has had yet, and gives its payload. */
   receive(signal: string): Promise<Json>;
+  /** Says that the step's result quotes this error, so that the network gets no more of it than it may. */
+  noteCaught(error: Error): void;
   /** The state of the last checkpoint, and the parts of all. */
   checkpoints(): { readonly state: Json | undefined; readonly parts: readonly Json[] };
   /** What a function writes through its session commits together with its checkpoint. */

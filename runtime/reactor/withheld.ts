@@ -29,9 +29,12 @@ export class WithheldMessages {
     }
   }
 
-  add(faults: readonly Pick<Fault, 'code' | 'message'>[], journal: Journal): void {
-    for (const { code, message } of faults) {
-      const shown = code === 'internal' ? null : undefined;
+  add(
+    faults: readonly Pick<Fault, 'code' | 'message' | 'publicMessage'>[],
+    journal: Journal,
+  ): void {
+    for (const { code, message, publicMessage } of faults) {
+      const shown = code === 'internal' ? null : publicMessage;
       if (shown === undefined || message === '' || this.#messages.size >= MOST_MESSAGES) continue;
       this.#messages.set(message, shown);
       const path = MEMO + hashOf(message);

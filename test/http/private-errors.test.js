@@ -86,6 +86,27 @@ name: issue
 inputs: { mode: string }
 policies: [{ authorize_if: true }]
 steps: { card: { action: card.create, input: { mode: =input.mode } } }
+---
+kind: reactor
+name: load
+policies: [{ authorize_if: true }]
+steps: { cards: { bulk: card.create, rows: [{ mode: long }] } }
+---
+kind: reactor
+name: tally
+policies: [{ authorize_if: true }]
+steps: { cards: { bulk: card.create, rows: [{ mode: long }], on_error: collect } }
+return: =result.cards
+---
+kind: reactor
+name: loop
+policies: [{ authorize_if: true }]
+steps:
+  each:
+    map: [long]
+    on_error: collect
+    steps: { card: { action: card.create, input: { mode: =element.each } } }
+return: =result.each
 `;
 
 const CODE = `
@@ -153,6 +174,15 @@ describeOnEachDatabase('an error about something private', (database) => {
     );
     assert.equal(known.text, unknown.text.replaceAll('hush_pun', 'hush_pin'));
   });
+
+  for (const reactor of ['load', 'tally', 'loop']) {
+    it(`is named in the failures of a loop only to code: ${reactor}`, async () => {
+      assert.match(JSON.stringify(await app.as({ id: 1 }).run(reactor)), /hush_pin/);
+      const { text } = await client.post(`/api/-/reactors/${reactor}`, {});
+      assert.match(text, /"invalid"/);
+      assert.doesNotMatch(text, /hush/);
+    });
+  }
 
   it("is named in a run's errors only to code", async () => {
     const { id, errors } = await app.as({ id: 1 }).run('issue', { mode: 'long' });

@@ -6,6 +6,7 @@ import type { Field } from '../../model/resource.js';
 import { certainly } from '../../policy/reduce.js';
 import { scopesOf } from '../../policy/rules.js';
 import { conditionOn } from './expressions.js';
+import { naming } from './privacy.js';
 import type { Source, View } from './source.js';
 import { allowNoTenant, readTenant } from './tenant.js';
 
@@ -29,10 +30,8 @@ export function rowVisible(source: Source, view: View): Sql {
 /** The same for a record that the statement only passes through, and so cannot hand to code. */
 export function rowVisibleInPassing(source: Source, view: View): Sql {
   if (needsJudging(source, view)) {
-    throw new AshlarError({
-      code: 'invalid_query',
-      message: `A runtime policy judges each ${source.resource.name}, so no filter, sort, count or aggregate can reach them.`,
-    });
+    const message = `A runtime policy judges each ${source.resource.name}, so no filter, sort, count or aggregate can reach them.`;
+    throw new AshlarError(naming({ code: 'invalid_query', message }, source.resource));
   }
   return rowVisible(source, view);
 }

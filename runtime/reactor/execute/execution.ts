@@ -133,6 +133,10 @@ export class Execution extends AttemptContext implements StepExecution {
     return take();
   }
 
+  noteCaught(error: Error): void {
+    this.frame.run.withheld.add(this.task.faultsOf(error), this.frame.journal);
+  }
+
   checkpoints(): { readonly state: Json | undefined; readonly parts: readonly Json[] } {
     const { journal } = this.frame;
     const { path } = this.task;

@@ -1,6 +1,7 @@
-import { AshlarError } from '../../errors/ashlar-error.js';
+import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
+import { mapWithPublicForm } from '../../errors/public-form.js';
 import type { Input } from '../../model/session.js';
-import type { StepDefinition } from '../../model/step.js';
+import type { StepDefinition, StepExecution } from '../../model/step.js';
 import { BadElement, type Element } from '../feed.js';
 import type { StepRecords } from '../renames.js';
 import { ACTION_NAME, LOOP_KEYS, refer } from './keys.js';
@@ -27,6 +28,7 @@ export const bulk: StepDefinition = {
           await step.checkpoint(async (session) => {
             const first = before.count + before.failed;
             const failures = await write(
+              step,
               recordsOf(step, target.resource, session),
               target,
               elements,
@@ -47,6 +49,7 @@ export const bulk: StepDefinition = {
 };
 
 async function write(
+  step: StepExecution,
   records: StepRecords,
   { action }: Target,
   elements: readonly Element[],
@@ -54,13 +57,17 @@ async function write(
   collects: boolean,
 ): Promise<Failure[]> {
   const failures: Failure[] = [];
-  const fail = (at: number, { code, message, errors }: AshlarError): void => {
+  const fail = (at: number, error: AshlarError): void => {
+    const { code, message, errors } = error;
     const index = first + at;
     if (!collects) {
-      throw new AshlarError(
-        errors.map((e) => ({ ...e, message: `Element ${index}: ${e.message}` })),
-      );
+      const numbered = (each: ErrorDetail) => ({
+        ...each,
+        message: `Element ${index}: ${each.message}`,
+      });
+      throw new AshlarError(errors.map((each) => mapWithPublicForm(each, numbered)));
     }
+    step.noteCaught(error);
     const given = elements[at] ?? null;
     failures.push({
       index,
