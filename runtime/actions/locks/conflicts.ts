@@ -12,7 +12,6 @@ import { mapAtoms } from '../../policy/reduce.js';
 import { rulesFor, scopesOf } from '../../policy/rules.js';
 import { attributesSetBy, expressionsOf } from '../write/profile.js';
 import {
-  leadsToChildren,
   ReadCollector,
   RECORD_VERSIONS,
   type ReadSet,
@@ -187,7 +186,7 @@ export class ConflictAnalysis {
   }
 
   #canGain(hop: Hop): boolean {
-    if (!leadsToChildren(hop)) return false;
+    if (hop.toParent) return false;
     const canBeCreated = [...hop.target.actions.values()].some(({ type }) => type === 'create');
     return canBeCreated || this.#changeable.has(hop.to);
   }
@@ -198,7 +197,7 @@ export class ConflictAnalysis {
     const { subject, path, condition = TRUE } = atom;
     const start = typeof subject === 'number' ? 'record' : subject;
     const hops = relationshipsAlong(resource, path).flatMap(hopsOf);
-    const turn = hops.findIndex(leadsToChildren);
+    const turn = hops.findIndex(({ toParent }) => !toParent);
     const [toParent, toChildren] = [hops[turn - 1], hops[turn]];
     if (toChildren === undefined) return undefined;
 
@@ -238,7 +237,7 @@ export class ConflictAnalysis {
     const exclusive = new Set(trees.flatMap((tree) => exclusiveIn(resource, tree)));
     if (action.rules.some(replacesChildren)) exclusive.add(resource);
     const hops = trees.flatMap(({ links }) => links.map(({ hop }) => hop));
-    const parents = new Map(hops.filter((hop) => !leadsToChildren(hop)).map((h) => [h.from, h]));
+    const parents = new Map(hops.filter(({ toParent }) => toParent).map((hop) => [hop.from, hop]));
     const readsOthers = hasWitness || trees.length > 0;
     // If no rule looks for these children, a write that overlaps the hiding of its parent can always
     // be taken to have come first.
@@ -255,7 +254,7 @@ export class ConflictAnalysis {
 
   /** Whether any write reads a parent's children across that link. */
   #isSearched({ attribute }: BelongsTo): boolean {
-    return this.#hopsOfAllRules().some((hop) => leadsToChildren(hop) && hop.to === attribute);
+    return this.#hopsOfAllRules().some((hop) => !hop.toParent && hop.to === attribute);
   }
 
   #hopsOfAllRules(): readonly Hop[] {

@@ -18,7 +18,6 @@ import {
   type LockTree,
   type WitnessPlan,
 } from './conflicts.js';
-import { leadsToChildren } from './read-set.js';
 
 type Records = readonly Readonly<Values>[];
 
@@ -149,7 +148,7 @@ async function lockLinked(scope: Scope, { links }: LockTree, records: Records): 
     const mode = tree.isExclusive ? 'exclusive' : 'shared';
     const request = { resource: hop.target, by: [hop.to], keys, mode, isShared: true } as const;
     if (keys.length === 0 || (tree.links.length === 0 && isLocked(scope, request))) continue;
-    const only = leadsToChildren(hop) ? tree.attributes : undefined;
+    const only = hop.toParent ? undefined : tree.attributes;
     await lockLinked(scope, tree, await lockRows(scope, request, only));
   }
 }

@@ -31,11 +31,6 @@ export type RecordVersion = 'record' | 'old' | 'new';
 
 export const RECORD_VERSIONS: readonly RecordVersion[] = ['record', 'old', 'new'];
 
-/** Whether the hop leads from a parent to the records that hold its key. */
-export function leadsToChildren({ targetFields }: Hop): boolean {
-  return targetFields[0]?.kind === 'relationship';
-}
-
 interface Subjects {
   /** The record of each enclosing `exists`, innermost first. */
   readonly levels: readonly ReadSet[];

@@ -19,6 +19,7 @@ import { keyOfAtom } from '../../policy/solver.js';
 import type { Json, Values } from '../../values/json.js';
 import { arrivalOf, authorizeRecord, type AtomAnswers } from '../access/authorize.js';
 import { compute } from '../access/compute.js';
+import { computeLocked } from '../locks/lock-reads.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
 import { keyText } from '../write/keys.js';
@@ -54,7 +55,7 @@ export async function rememberParent(
   for (const access of [...atomsOf(open)].flatMap((atom) => fetchedIn(owner.resource, atom))) {
     const links = linksOf(owner, access, values);
     if (owner.earlierReads?.get(access)?.links === links) continue;
-    const value = await compute(scope, owner.resource, access, bindings);
+    const value = await computeLocked(scope, owner.resource, access, bindings);
     (owner.earlierReads ??= new Map()).set(access, { value, links });
   }
 }
