@@ -11,12 +11,7 @@ import { byAction, byLookup, type Arrival } from '../../policy/arrival.js';
 import { mapAtoms } from '../../policy/reduce.js';
 import { rulesFor, scopesOf } from '../../policy/rules.js';
 import { attributesSetBy, expressionsOf } from '../write/profile.js';
-import {
-  ReadCollector,
-  RECORD_VERSIONS,
-  type ReadSet,
-  type RecordVersion,
-} from './read-set.js';
+import { ReadCollector, RECORD_VERSIONS, type ReadSet, type RecordVersion } from './read-set.js';
 
 /** The part of a `ReadSet` that some action can change, and that therefore has to be locked. */
 export interface LockTree {
