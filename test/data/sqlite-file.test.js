@@ -50,14 +50,15 @@ async function openNotes(path, folder = tempFolder(NOTE)) {
     await add('a');
   });
 
-  async function assertRefuses(words) {
+  async function assertRefuses(words, apps = 1) {
     assert.match((await refused(add('refused'), 'unavailable')).message, words);
     const inTransaction = app.system.transaction((tx) =>
       tx.resource('note').create({ title: 'x' }),
     );
     await refused(inTransaction, 'unavailable');
     assert.equal(await isReady(api), false);
-    assert.equal(logged(words), 1);
+    // Each app says so once, however many writes it refuses.
+    assert.equal(logged(words), apps);
   }
 
   async function assertHeals(titles) {
@@ -72,8 +73,8 @@ async function openNotes(path, folder = tempFolder(NOTE)) {
     await backUp(`${path}.backup`);
     await add('b');
     renameSync(`${path}.backup`, path);
-    await assertRefuses(/moved, deleted or replaced/);
     await refused(replica.add('refused'), 'unavailable');
+    await assertRefuses(/moved, deleted or replaced/, 2);
     await eventually(() => isReady(replica.api));
     await replica.add('r');
     await assertHeals(['a', 'r', 'z']);
