@@ -197,19 +197,24 @@ export class TableRewrite {
     const ranges = new KeyRanges(this.#values.planner, this.#table);
     const fits = allOf(values.map((value) => value.fits));
     const update = (range: Sql): Sql => this.#updateSql(values, allOf([range, fits]));
+    let start: Key;
     let [size, done] = [FIRST_BATCH, 0];
-    let isWhole: boolean;
-    for (let start: Json[] | undefined; ;) {
-      const [from, count, began] = [start, size, performance.now()];
-      const end = await runner.batch(() => ranges.endAfter(session, from, count));
-      // Where an expression fails in the database, Ashlar takes those rows and finds the one at fault.
-      isWhole = await succeeds(runner.batch(() => ranges.run(session, from, end, update)));
-      report((done += count));
-      if (end === undefined || !isWhole) break;
-      const pace = Math.min(2, BATCH_MS / (performance.now() - began));
-      size = Math.max(FEWEST_IN_BATCH, Math.min(MOST_IN_BATCH, Math.round(size * pace)));
-      start = end;
-    }
+    const updateNext = async (): Promise<{ end: Key; ms: number }> => {
+      const end = await ranges.endAfter(session, start, size);
+      const began = performance.now();
+      await ranges.run(session, start, end, update);
+      return { end, ms: performance.now() - began };
+    };
+    const updateAll = async (): Promise<void> => {
+      do {
+        const { end, ms } = await runner.batch(updateNext);
+        report((done += size));
+        const paced = Math.round(size * Math.min(2, BATCH_MS / ms));
+        [start, size] = [end, Math.max(FEWEST_IN_BATCH, Math.min(MOST_IN_BATCH, paced))];
+      } while (start !== undefined);
+    };
+    // Where an expression fails in the database, Ashlar takes the rest and finds the row at fault.
+    const isWhole = await succeeds(updateAll());
     if (!isWhole || !this.#dialect.schema.soleWriter) return false;
     const table = raw(this.#dialect.quote(this.#table.name));
     return provesNone(
