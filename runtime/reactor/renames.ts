@@ -166,7 +166,8 @@ function translate(value: Json, from: Resource, to: Resource, action?: Action): 
       return [[key, translate(item, source.target, target.target)]];
     if (action?.arguments.has(key)) return [[key, item]];
     const name = nameIn(to, from, key);
-    // An attribute that has no counterpart must not pass for its namesake.
+    // The run has no name for an attribute that is newer than it and has taken the name of another.
+    if (name?.includes('~')) return [];
     if (name === undefined && source?.kind === 'attribute' && target) return [];
     return [[name ?? key, item]];
   });

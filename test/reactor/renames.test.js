@@ -114,6 +114,19 @@ describeOnEachDatabase('a run that waits through renames', (database) => {
   });
 });
 
+describe('a cursor, such as a waiting run may hold', () => {
+  it('outlasts a rename', async () => {
+    const folder = tempFolder(shop(FIRST));
+    const app = await openFolder(undefined, folder, { database: 'memory' });
+    await app.system.resource('order').createMany([{ note: 'a' }, { note: 'b' }]);
+    const { next } = await app.system.resource('order').read({ sort: 'note', limit: 1 });
+    writeFiles(folder, shop(SECOND, FIRST));
+    await app.reload();
+    const { records } = await app.system.resource('purchase').read({ sort: 'remark', after: next });
+    assert.deepEqual(records.map(({ remark }) => remark), ['b']);
+  });
+});
+
 describe('ashlar migrate --plan', () => {
   it('shows the waiting runs that a change would break, and none for a rename', async () => {
     const folder = tempFolder(shop(FIRST));
@@ -125,6 +138,12 @@ describe('ashlar migrate --plan', () => {
       return (await ashlar(['migrate', '--plan', '--app', folder, '--database', url])).stderr;
     };
     assert.doesNotMatch(await plan(shop(SECOND, FIRST)), /unfinished/);
+    const converted = shop(FIRST);
+    converted['shop.yaml'] = converted['shop.yaml'].replace(
+      'count_of: { type: integer,',
+      'count_of: { type: float, convert: =old.count_of * 12',
+    );
+    assert.match(await plan(converted), /would fail at place.found.filter: .*count_of/);
     // The step that wrote the attribute has finished, so only its undo is at fault.
     assert.match(
       await plan(shop({ ...FIRST, state: 'phase' })),

@@ -1,4 +1,5 @@
 import { createCipheriv, createDecipheriv, createHash, hash, randomBytes } from 'node:crypto';
+import { storedIdOf } from '../../data/migrate/stored-ids.js';
 import { invalidQuery } from '../../data/query/privacy.js';
 import type { Resource, SortTerm } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
@@ -22,9 +23,11 @@ export class CursorCodec {
   ) {
     const terms = sort.map(({ path, field, descending }) => [
       descending,
-      ...[...path, field].map(({ name }) => name),
+      ...[...path, field].map((each) => (each.kind === 'attribute' ? storedIdOf(each) : each.name)),
     ]);
-    this.#mark = hash('sha256', JSON.stringify([resource.name, terms]), 'base64url').slice(0, 8);
+    // It outlasts a rename, since a waiting run may hold a cursor.
+    const list = JSON.stringify([storedIdOf(resource), terms]);
+    this.#mark = hash('sha256', list, 'base64url').slice(0, 8);
     this.#sealed = sort.some(
       ({ path, field }) =>
         [...path, field].some((each) => each.private) ||

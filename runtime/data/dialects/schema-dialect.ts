@@ -74,6 +74,7 @@ export interface SchemaDialect {
     session: SchemaSession,
     table: Table,
     sql: readonly string[],
+    after: Table | undefined,
   ) => Promise<void>;
   /**
    * Makes the other processes read the meta table again before their next statement. Where it is

@@ -213,7 +213,7 @@ class StepRunner {
     const runSql = async (): Promise<void> => {
       if (sql.length === 0) return;
       if (before && this.#schema.runAlteration)
-        return this.#schema.runAlteration(this.#session, before, sql);
+        return this.#schema.runAlteration(this.#session, before, sql, after);
       await this.#runAll(sql);
     };
     if (rewrite === undefined) return runSql();

@@ -11,9 +11,12 @@ export function recordStoredIds(model: Model, tables: readonly Table[]): void {
     const resource = model.resources.get(table.declared);
     if (resource === undefined) continue;
     setStoredId(resource, table.id ?? table.declared);
-    for (const { declared, id = declared } of table.columns) {
+    for (const { declared, id = declared, applied = [] } of table.columns) {
       const attribute = resource.fields.get(declared);
-      if (attribute?.kind === 'attribute') setStoredId(attribute, id);
+      if (attribute?.kind !== 'attribute') continue;
+      // After a `convert` the values mean something else, so it is not the same attribute.
+      const converts = applied.filter((record) => record.startsWith('convert ')).length;
+      setStoredId(attribute, converts === 0 ? id : `${id}~converted${converts}`);
     }
   }
 }

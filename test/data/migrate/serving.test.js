@@ -61,6 +61,25 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
       );
     });
 
+    it('adds no foreign key if a record that refers to nothing is written meanwhile', async () => {
+      const album = numbered({});
+      const loose = { album, track: numbered({ album_id: 'integer' }, { indexes: [['album_id']] }) };
+      const bound = { album, track: { ...loose.track, relationships: { album: { belongs_to: 'album' } } } };
+      const live = await changingApp(database, loose, { pool: 2 });
+      await live.insert('track', [{}]);
+      const endWrite = await leftOpen(live.app, (tx) => tx.resource('track').create({ album_id: 7 }));
+      const log = captureLog();
+      const migration = refused(migrate(live, bound, { logLevel: 'info' }), 'invalid');
+      await eventually(() => log.some(({ msg }) => msg.startsWith('Waiting for a lock')));
+      await endWrite();
+      assert.match((await migration).message, /failed to add a foreign key from track/);
+
+      await live.insert('track', [{ album_id: 8 }]);
+      await live.sql('delete from track where album_id is not null');
+      await migrate(live, bound);
+      await assert.rejects(live.sql('insert into track (album_id) values (9)'), /foreign key/);
+    });
+
     it('gets past transactions that take its tables in the other order, and fails none', async () => {
       const live = await changingApp(database, release(), { pool: 3 });
       let [isMigrating, written] = [true, 0];

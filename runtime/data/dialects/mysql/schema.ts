@@ -3,9 +3,10 @@ import mysql from 'mysql2';
 import { join, raw, sql as fragment, type Sql } from '../../../expression/sql/fragment.js';
 import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
 import { MissingFromSchema } from '../../connections/faults.js';
+import { ConstraintViolation } from '../../executor.js';
 import { dropsKeyColumn, moved, type Alteration } from '../../migrate/alteration.js';
 import { toType } from '../../migrate/stored-type.js';
-import type { Column, Index, Table } from '../../migrate/table.js';
+import type { Column, ForeignKey, Index, Table } from '../../migrate/table.js';
 import { alterWithKnex, createTable, foreignKeyClause, indexTerms, nameList } from '../ddl.js';
 import { backQuoted as quote } from '../names.js';
 import type {
@@ -48,6 +49,7 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): Schema
     updateFromRows,
     literal,
     takenNames: 'select table_name from information_schema.tables where table_schema = database()',
+    runAlteration,
     attempt,
     // Each attempt has committed already.
     commit: () => Promise.resolve(),
@@ -148,6 +150,37 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
     default:
       return alterWithKnex(knex, table.name, alteration);
   }
+}
+
+/**
+ * With its checks on, the server would copy the table to add a foreign key, and keep writers waiting.
+ * So the key is added unchecked, which binds new writes at once, and the stored rows are read after.
+ */
+async function runAlteration(
+  session: SchemaSession,
+  table: Table,
+  sql: readonly string[],
+  after: Table | undefined,
+): Promise<void> {
+  const key = after?.foreignKeys[table.foreignKeys.length];
+  if (key) await session.run('set foreign_key_checks = 0');
+  try {
+    for (const text of sql) await session.run(text);
+  } finally {
+    if (key) await session.run('set foreign_key_checks = 1');
+  }
+  if (key === undefined || (await session.run(selectOrphan(table, key))).length === 0) return;
+  // This must not give up on a lock, since another attempt would add the key a second time.
+  await session.run(`set lock_wait_timeout = ${YEAR_IN_SECONDS}`);
+  await session.run(`alter table ${quote(table.name)} drop foreign key ${quote(key.name)}`);
+  throw new ConstraintViolation('missing_parent', { constraint: key.name });
+}
+
+function selectOrphan(table: Table, { columns, references, table: target }: ForeignKey): string {
+  const own = columns.map((column) => `child.${quote(column)}`);
+  const matches = references.map((column, at) => `parent.${quote(column)} = ${own[at]}`);
+  return `select 1 from ${quote(table.name)} child where ${own.map((column) => `${column} is not null`).join(' and ')}
+    and not exists (select 1 from ${quote(target)} parent where ${matches.join(' and ')}) limit 1`;
 }
 
 /** The server counts waits for locks in whole seconds. */
