@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { openFolder, refused } from '../../support/apps.js';
-import { eventually } from '../../support/cli.js';
-import { describeOnEachDatabase } from '../../support/databases.js';
+import { eventually, startAshlar } from '../../support/cli.js';
+import { databases, describeOnEachDatabase } from '../../support/databases.js';
 import { tempFolder } from '../../support/folders.js';
 import { changingApp, definitions, manifestsOf, numbered } from './changing-app.js';
 import { checkRandomReleases } from './random-releases.js';
@@ -142,3 +142,23 @@ describeOnEachDatabase('releases side by side', (database) => {
     assert.ok(outcomes.unavailable > 0 && outcomes['went back'] > 0, JSON.stringify(outcomes));
   });
 });
+
+for (const database of databases.filter(({ name }) => name === 'sqlite')) {
+  describe('a process that starts', () => {
+    it('still retires what its manifests lack under dev', async () => {
+      const live = await changingApp(database, { task: numbered({}) });
+      await live.change({ task: numbered({ due: 'date' }) });
+      live.write({ task: numbered({}) });
+      const dev = startAshlar(['dev', '--app', live.folder, '--database', live.url, '--port', '0']);
+      await eventually(() => dev.stderr.includes('retire task.due'), 55_000);
+    });
+
+    it("adds to Ashlar's own tables without leave to migrate", async () => {
+      const live = await changingApp(database, { task: numbered({}) });
+      await live.sql('drop table _ashlar_definitions');
+      await live.sql(`delete from _ashlar_meta where name = 'table:_ashlar_definitions'`);
+      await openFolder(database, live.folder, { database: live.url, migrate: false });
+      assert.deepEqual(await live.sql('select * from _ashlar_definitions'), []);
+    });
+  });
+}

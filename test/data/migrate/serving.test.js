@@ -107,6 +107,23 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
 
   if (database.name !== 'postgres') continue;
 
+  describe('a migration behind a pooler', () => {
+    it('waits for a lock, converts and indexes in one transaction, and keeps the old release off', async () => {
+      const live = await changingApp(database, release({ hours: 'integer' }), { pool: 2 });
+      await live.insert('album', [{ hours: 2 }]);
+      const endReport = await leftOpen(live.app, (tx) => tx.resource('album').read());
+      const log = captureLog();
+      const next = release({ hours: { type: 'float', convert: '=old.hours * 60' } }, { indexes: [['hours']] });
+      const migration = migrate(live, next, { database: `${live.url}?pgbouncer=true`, logLevel: 'info' });
+      await eventually(() => log.some(({ msg }) => msg.startsWith('Waiting for a lock')));
+      await live.insert('album', [{ hours: 3 }]);
+      await endReport();
+      const { records } = await (await migration).system.resource('album').read();
+      assert.deepEqual(records.map(({ hours }) => hours), [120, 180]);
+      await refused(live.all('album'), 'unavailable');
+    });
+  });
+
   describe('an index on a filled table of PostgreSQL', () => {
     const UNIQUE = release({}, { identities: { by_title: ['title'] } });
     const BUILDERS = `select pid from pg_stat_activity
