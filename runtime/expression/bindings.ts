@@ -2,17 +2,23 @@ import type { Json, Values } from '../values/json.js';
 
 /** What an expression is evaluated against, and what a plan reads its parameters from. */
 export interface Bindings {
-  /** By root name: `actor`, `arg`, `tenant`, `context`, `param`, `input`… A missing one is null. */
+  /**
+   * The variables by root name, such as `actor`, `arg`, `tenant` or `input`. A missing one is null.
+   */
   readonly variables: Readonly<Record<string, Json | undefined>>;
   readonly roles: readonly string[];
-  /** One instant for a whole request, as a datetime value. */
+  /** Gives the current time as a datetime value. It is one instant for a whole request. */
   readonly now: () => string;
   readonly request?: RequestFacts;
-  /** What a bare field reads. Relationships are followed where they are loaded into it. */
+  /**
+   * The record that a bare field name reads. Relationships are followed where they are loaded into
+   * it.
+   */
   readonly record?: Readonly<Values>;
   readonly write?: WriteFacts;
 }
 
+/** What `action()`, `action_type()`, `accessing_from()` and `signal()` test. */
 export interface RequestFacts {
   readonly action: string;
   readonly actionType: string;
@@ -21,6 +27,7 @@ export interface RequestFacts {
   readonly signal?: string;
 }
 
+/** What `old`, `new`, `changing()` and `given()` read during a write. */
 export interface WriteFacts {
   readonly old: Readonly<Values> | null;
   readonly new: Readonly<Values>;

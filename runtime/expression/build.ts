@@ -6,7 +6,10 @@ import { BOOLEAN, FLOAT, INTEGER, NULL, STRING, UNKNOWN } from './types.js';
 export const TRUE: Literal = { kind: 'literal', type: BOOLEAN, value: true };
 export const FALSE: Literal = { kind: 'literal', type: BOOLEAN, value: false };
 
-/** A boolean is always `TRUE` or `FALSE` itself, so that `===` finds a folded condition. */
+/**
+ * Builds a literal. A boolean is always the constant `TRUE` or `FALSE`, so that `===` finds a
+ * folded condition.
+ */
 export function literal(value: Json, type: Type = typeOfValue(value)): Literal {
   if (typeof value === 'boolean' && type.base === 'boolean') return value ? TRUE : FALSE;
   return { kind: 'literal', type, value };
@@ -20,6 +23,7 @@ export function typeOfValue(value: Json): Type {
   return isList(value) ? { base: 'array', items: UNKNOWN } : UNKNOWN;
 }
 
+/** Joins conditions with `and`, and folds away the constant ones. `or` and `not` fold likewise. */
 export function and(conditions: readonly Expr[]): Expr {
   return combine('and', conditions, TRUE, FALSE);
 }
@@ -46,7 +50,9 @@ const TESTS: ReadonlySet<Expr['kind']> = new Set([
   'in',
 ] as const);
 
-/** Whether it is always true or false. Any other boolean, such as a field, may be null. */
+/**
+ * Whether the expression is always true or false. Any other boolean, such as a field, may be null.
+ */
 export function isTest(expr: Expr): boolean {
   if (expr.kind === 'call') return expr.definition.test === true;
   return expr.kind === 'quantifier' ? expr.operator !== 'count' : TESTS.has(expr.kind);
@@ -69,7 +75,7 @@ function combine(
     .filter((operand) => operand !== neutral);
   if (operands.includes(decisive)) return decisive;
   const [first = neutral] = operands;
-  // A lone value keeps its logic, which is what turns its null into false.
+  // A single nullable operand stays inside the logic node, because that turns its null into false.
   if (operands.length === 0 || (operands.length === 1 && isTest(first))) return first;
   return { kind: 'logic', type: BOOLEAN, operator, operands };
 }

@@ -13,11 +13,15 @@ type Path = readonly (string | number)[];
 
 const MAX_VALUE_DEPTH = 128;
 
-/** Each of these throws an `ExpressionError`. The text may start with `=`. */
+/**
+ * Parses and type-checks an expression, which may start with `=`. Like the two functions below, it
+ * throws an `ExpressionError`.
+ */
 export function checkExpression(text: string, env: Environment, expected?: Type): Expr {
   return checkText(text, env, (expr) => (expected ? expect(expr, expected) : expr));
 }
 
+/** Parses and type-checks an expression that must be true or false. */
 export function checkCondition(text: string, env: Environment): Expr {
   return checkText(text, env, (expr) => {
     const condition = asCondition(expr);
@@ -25,7 +29,9 @@ export function checkCondition(text: string, env: Environment): Expr {
   });
 }
 
-/** A value in a manifest, in which a string that starts with `=` is an expression, at any depth. */
+/**
+ * Type-checks a value in a manifest. A string that starts with `=` is an expression, at any depth.
+ */
 export function checkValue(value: Json, env: Environment, expected?: Type): Expr {
   return checkPart(value, env, expected, []);
 }
@@ -91,7 +97,10 @@ function objectOf(entries: readonly (readonly [string, Expr])[]): Expr {
   return { kind: 'object', type, entries };
 }
 
-/** What came from `env()` stays a part of its own, so that it is never printed. */
+/**
+ * Gives the value of a literal, unless it came from `env()`. Such a literal stays a node of its
+ * own, so that it is never printed.
+ */
 function plainValue(expr: Expr): Json | undefined {
   return expr.kind === 'literal' && expr.env === undefined ? expr.value : undefined;
 }

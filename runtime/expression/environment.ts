@@ -4,22 +4,30 @@ import type { Expr } from './tree.js';
 
 /** What an expression may name in the place where it stands. */
 export interface Environment {
-  /** What a bare field belongs to. */
+  /** The resource that a bare field name belongs to. */
   readonly record?: RecordShape;
-  /** By root name. An `object` type with `fields` has only those; `unknown` has any. */
+  /**
+   * The types of the variables, by root name. An `object` with `fields` has only those, and
+   * `unknown` has any.
+   */
   readonly variables: Readonly<Record<string, Type>>;
   readonly functions: ReadonlyMap<string, FunctionDefinition>;
-  /** Under `sql`, whatever reads a field must have an SQL form. */
+  /**
+   * Where the expression is computed. Under `sql`, whatever reads a field must have an SQL form.
+   */
   readonly runsIn: 'sql' | 'memory';
   /** Whether `old`, `new`, `changing` and `given` are in scope. */
   readonly write?: boolean;
   /** In a migration, the record as it is stored, which `old` then names. */
   readonly stored?: RecordShape;
-  /** The names that `action()`, `accessing_from()` and the like take. Absent: they are refused. */
+  /**
+   * The names that `action()`, `accessing_from()` and the like accept. Without this, those tests
+   * are refused.
+   */
   readonly request?: RequestNames;
-  /** Set for a filter from the network, which may use only what cannot fail. */
+  /** The limits of a filter from the network, which may use only operations that cannot fail. */
   readonly network?: FilterLimits;
-  /** Serves `env()`. Absent outside manifests. */
+  /** Reads a variable for `env()`. It is absent outside manifests. */
   readonly readEnv?: (name: string) => string | undefined;
 }
 
@@ -40,7 +48,7 @@ export interface FilterLimits {
 export interface RecordShape {
   readonly name: string;
   field(name: string): FieldShape | undefined;
-  /** For "did you mean". */
+  /** Lists the fields, for "did you mean". */
   fieldNames(): Iterable<string>;
 }
 
@@ -50,7 +58,7 @@ export type FieldShape =
       readonly kind: 'relationship';
       readonly many: boolean;
       readonly target: RecordShape;
-      /** Of a `belongs_to`: `changing(customer)` means this attribute. */
+      /** The attribute of a `belongs_to`, which `changing(customer)` tests. */
       readonly attribute?: string;
     }
   /** The field exists, but not for this use. */
@@ -66,9 +74,9 @@ export class ExpressionError extends Error {
       readonly hint?: string;
       /** The operand or argument at fault, from which the checker works out `start` and `end`. */
       readonly at?: Expr;
-      /** The key of the limit that was passed. */
+      /** The key of the limit that was exceeded. */
       readonly limit?: string;
-      /** For a value that holds expressions: where in it the text lies. */
+      /** The position of the expression's text inside a value that holds expressions. */
       readonly path?: readonly (string | number)[];
     } = {},
   ) {

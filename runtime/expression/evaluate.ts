@@ -13,9 +13,11 @@ import {
 import type { Call, Expr, ListOf, Logic, Membership, RequestTest } from './tree.js';
 import { itemsOf } from './types.js';
 
-// Trees never change, so a closure serves for as long as its tree lives.
+// The compiled form of each tree. Trees are immutable, so it stays valid for as long as its tree
+// lives.
 const compiled = new WeakMap<Expr, Evaluator>();
 
+/** Compiles a checked expression into a function that evaluates it in memory. */
 export function compile(expr: Expr): (bindings: Bindings) => Json {
   let evaluator = compiled.get(expr);
   if (evaluator === undefined) {
@@ -30,6 +32,7 @@ export function evaluate(expr: Expr, bindings: Bindings): Json {
   return compile(expr)(bindings);
 }
 
+/** Whether a condition is true. Null counts as false. */
 export function holds(expr: Expr, bindings: Bindings): boolean {
   return evaluate(expr, bindings) === true;
 }

@@ -10,15 +10,18 @@ export interface FunctionDefinition {
   readonly name: string;
   /** Whether a filter from the network may call it. Such a function cannot fail. */
   readonly network?: boolean;
-  /** Whether two calls in one request may differ, as with `uuid()`. */
+  /** Whether two calls in one request may give different values, as with `uuid()`. */
   readonly volatile?: boolean;
-  /** Whether it is a condition, and so false where SQL gives null. */
+  /** Whether it is a condition, and therefore false where SQL gives null. */
   readonly test?: boolean;
   /** Gives the result's type and the arguments with their casts, or throws an `ExpressionError`. */
   check(args: readonly Expr[]): { readonly type: Type; readonly args: readonly Expr[] };
-  /** Whether the next argument is worth computing, given those before it. If not, it is null. */
+  /**
+   * Whether the next argument must be computed, given those before it. If not, null is passed for
+   * it.
+   */
   needs?(earlier: readonly Json[]): boolean;
   evaluate(values: readonly Json[], call: Call, bindings: Bindings): Json;
-  /** Absent if the function runs in memory only. */
+  /** Writes the call as SQL. It is absent if the function runs in memory only. */
   sql?(args: readonly Sql[], call: Call, dialect: SqlDialect): Sql;
 }

@@ -3,20 +3,21 @@ import type { Environment } from './environment.js';
 
 type Path = readonly (string | number)[];
 
-/** Text in a value that reads like an expression. */
+/** Text in a manifest that looks like an expression, but lacks the leading `=`. */
 export interface MissingSign {
   readonly path: Path;
   readonly message: string;
   readonly hint: string;
 }
 
-// Not a part of a host's name, an address or a file's path.
+// Matches `root.name`, unless it is part of a host name, a mail address or a file path.
 const MEMBER = /(?<![\w./@-])([a-z]+)\.(\w+)/g;
 const BARE_CALL = /^(\w+)\(\)$/;
 
 /**
- * Without its `=`, `input.card` is ten letters, which nothing else would notice. Only names that
- * exist in that place count, so `input.csv` is no find unless there is such an input.
+ * Finds text such as `input.card` that was meant as an expression, which nothing else would notice.
+ * Only names that exist in that place count, so `input.csv` is found only if there is such an
+ * input.
  */
 export function missingSigns(value: Json, env: Environment, path: Path = []): MissingSign[] {
   if (isList(value)) return value.flatMap((item, at) => missingSigns(item, env, [...path, at]));
@@ -37,7 +38,10 @@ function nameIn(text: string, env: Environment): string | undefined {
   return members.find(([, root = '', name = '']) => membersOf(root, env).includes(name))?.[0];
 }
 
-/** Only their names: to look a step's result up would make a step wait for it. */
+/**
+ * Lists the member names of a variable. It does not look them up, because looking up a step's
+ * result makes a step wait for it.
+ */
 export function membersOf(root: string, { variables, write, record }: Environment): string[] {
   if (write && (root === 'old' || root === 'new')) return [...(record?.fieldNames() ?? [])];
   return [...(own(variables, root)?.fields?.keys() ?? [])];

@@ -2,17 +2,20 @@ import { AshlarError } from '../errors/ashlar-error.js';
 import { decimal, type Decimal } from '../values/decimal.js';
 import type { Type } from '../values/type.js';
 
-/** A number as it is held: integers and floats as themselves, bigints and decimals as digits. */
+/**
+ * A number in memory. Integers and floats are numbers, and bigints and decimals are strings of
+ * digits.
+ */
 export type NumberValue = number | string;
 
 export type ExactOperator = '+' | '-' | '*' | '%';
 
-// What the narrowest of the databases with a decimal type can compute exactly.
+// The most decimal places and digits that every database with a decimal type can compute exactly.
 export const MAX_SCALE = 30;
 export const MAX_DIGITS = 65;
 export const LARGEST_BIGINT = 2n ** 63n - 1n;
 
-/** The text that `integer()` and `decimal()` read. Each database takes this very pattern. */
+/** The text that `integer()` and `decimal()` accept. Each database is given this same pattern. */
 export const NUMBER_PATTERN = `[+-]?[0-9]{1,${MAX_DIGITS - MAX_SCALE}}([.][0-9]{1,${MAX_SCALE}})?`;
 const NUMBER = new RegExp(`^${NUMBER_PATTERN}$`);
 
@@ -24,7 +27,7 @@ export function fitsBigint(value: bigint): boolean {
   return value <= LARGEST_BIGINT && value >= -LARGEST_BIGINT - 1n;
 }
 
-/** Adding zero turns -0, which JSON cannot hold, into 0. */
+/** Throws unless the number is finite. Adding zero turns -0, which JSON cannot hold, into 0. */
 export function finite(value: number): number {
   if (!Number.isFinite(value)) throw overflow();
   return value + 0;
@@ -41,12 +44,15 @@ export function placesOf(value: NumberValue): number {
   return point < 0 ? 0 : value.length - point - 1;
 }
 
-/** As a value of that type, rounded half away from zero. `places` serve a type with no scale. */
+/**
+ * Converts a decimal to a value of that type, rounding half away from zero. `places` applies where
+ * the type has no scale.
+ */
 export function toNumberValue(value: Decimal, type: Type, places: number): NumberValue {
   if (type.base === 'float') return finite(value.toNumber());
   if (type.base === 'integer') return safeInteger(value.toNumber());
   const scale = type.base === 'bigint' ? 0 : (type.scale ?? places);
-  // Rounded before it is printed, so that -0.001 gives 0.00 and not -0.00.
+  // It is rounded before it is printed, so that -0.001 gives 0.00 and not -0.00.
   const digits = value.toDecimalPlaces(scale).toFixed(scale);
   if (type.base === 'bigint' && !fitsBigint(BigInt(digits))) throw overflow();
   if (value.e >= MAX_DIGITS) throw overflow();

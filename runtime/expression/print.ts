@@ -4,7 +4,7 @@ import type { Expr, Literal, Subject } from './tree.js';
 
 const [OR, AND, NOT, COMPARISON, SUM, PRODUCT, NEGATION, ACCESS] = [0, 1, 2, 3, 4, 5, 6, 7];
 
-/** A text, and how tightly it binds. */
+/** Printed text, with the precedence of its outermost operator. */
 type Printed = readonly [text: string, strength: number];
 
 const NAME = /^[A-Za-z_]\w*$/;
@@ -15,7 +15,10 @@ const RESERVED = new Set(
   ).split(' '),
 );
 
-/** As it could be written in a manifest. Casts are implicit there, and so are not shown. */
+/**
+ * Prints an expression as it could be written in a manifest. Casts are implicit there, so they are
+ * not shown.
+ */
 export function print(expr: Expr): string {
   return render(expr)[0];
 }
@@ -49,7 +52,7 @@ function render(expr: Expr): Printed {
   }
 }
 
-/** Undefined if there is no operator for it. */
+/** Prints a comparison, `in` or test for null. Gives undefined if no operator says it. */
 function renderTest(expr: Expr, negated: boolean): Printed | undefined {
   const equals = negated ? '!=' : '==';
   const infix = (left: Expr, operator: string, right: string): Printed => [
@@ -139,7 +142,7 @@ function printObject(entries: readonly (readonly [string, string])[]): string {
   return pairs.length === 0 ? '{}' : `{ ${pairs.join(', ')} }`;
 }
 
-/** As a literal of the language, safe to place in the text of an expression. */
+/** Quotes text as a string literal, which is safe to place in the text of an expression. */
 export function printText(text: string): string {
   const escaped = JSON.stringify(text).slice(1, -1);
   return `'${escaped.replace(/\\.|'/g, (found) => REQUOTED[found] ?? found)}'`;

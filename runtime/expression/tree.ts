@@ -30,7 +30,7 @@ interface Node<Kind extends string> {
 
 export interface Literal extends Node<'literal'> {
   readonly value: Json;
-  /** The variable that `env()` took it from. Such a value is never printed. */
+  /** The environment variable that `env()` took the value from. Such a value is never printed. */
   readonly env?: string;
 }
 
@@ -40,11 +40,17 @@ export interface Variable extends Node<'variable'> {
   readonly path: readonly string[];
 }
 
-/** Whose field: so many `exists` levels out (0 is the innermost), or a version of the written record. */
+/**
+ * The record that a field is read from: a number of `exists` levels outwards (0 is the innermost),
+ * or a version of the written record.
+ */
 export type Subject = number | 'old' | 'new';
 
 interface RecordNode<Kind extends string> extends Node<Kind> {
-  /** Set in policies only: each `belongs_to` leads to its record even if that is out of scope. */
+  /**
+   * Whether each `belongs_to` leads to its record even if that is out of scope. Only policies set
+   * it.
+   */
   readonly allParents?: boolean;
 }
 
@@ -55,7 +61,10 @@ export interface FieldAccess extends RecordNode<'field'> {
   readonly name: string;
 }
 
-/** `path` may mix to-one and to-many relationships. `customer != null` is an `exists` too. */
+/**
+ * An `exists`, `all` or `count`. `path` may mix to-one and to-many relationships. `customer !=
+ * null` is an `exists` too.
+ */
 export interface Quantifier extends RecordNode<'quantifier'> {
   readonly operator: 'exists' | 'all' | 'count';
   readonly subject: Subject;
@@ -68,7 +77,9 @@ export interface RequestTest extends Node<'request'> {
   readonly names: readonly string[];
 }
 
-/** Holds if any of the attributes changes, or was given as input. */
+/**
+ * A `changing()` or `given()`. It holds if any of the attributes changes, or was given as input.
+ */
 export interface WriteTest extends Node<'write'> {
   readonly test: 'changing' | 'given';
   readonly attributes: readonly string[];
@@ -79,7 +90,9 @@ export interface Logic extends Node<'logic'> {
   readonly operands: readonly Expr[];
 }
 
-/** Also `!=` and `not in`, which are exactly the negations of `==` and `in`. */
+/**
+ * A `not`. `!=` and `not in` become one too, as they are exactly the negations of `==` and `in`.
+ */
 export interface Not extends Node<'not'> {
   readonly operand: Expr;
 }
@@ -109,11 +122,14 @@ export interface Negation extends Node<'negate'> {
   readonly operand: Expr;
 }
 
-/** Casts a value to the type that it meets. A misfit is `invalid_query`, or null. */
+/**
+ * A cast that the checker inserted. A value that does not fit is an error or null, as `onInvalid`
+ * says.
+ */
 export interface Conversion extends Node<'convert'> {
   readonly operand: Expr;
   readonly onMisfit: 'refuse' | 'null';
-  /** Of a list in a filter from the network: its `filter_values`. */
+  /** The limit `filter_values`, for a list in a filter from the network. */
   readonly maxItems?: number;
 }
 
@@ -134,6 +150,6 @@ export interface ObjectOf extends Node<'object'> {
 export interface Call extends Node<'call'> {
   readonly definition: FunctionDefinition;
   readonly args: readonly Expr[];
-  /** A cast of its one argument that the checker added. */
+  /** Whether the checker added this call, as a cast of its one argument. */
   readonly implicit?: boolean;
 }

@@ -12,7 +12,7 @@ export const DATE: Type = { base: 'date' };
 export const DATETIME: Type = { base: 'datetime' };
 export const NULL: Type = { base: 'null' };
 export const UNKNOWN: Type = { base: 'unknown' };
-/** A decimal whose places show only with its value. */
+/** The type of a decimal whose places are known only from its value. */
 export const ANY_DECIMAL: Type = { base: 'decimal' };
 
 export function decimalOf(scale: number | undefined): Type {
@@ -47,7 +47,7 @@ export function isDay({ base }: Type): boolean {
   return base === 'date' || base === 'datetime';
 }
 
-/** Whether only the value shows what kind of thing it is. */
+/** Whether the type of a value is known only at run time. */
 export function isDynamic({ base }: Type): boolean {
   return base === 'unknown' || base === 'json';
 }
@@ -56,12 +56,12 @@ export function isScalar(type: Type): boolean {
   return !isDynamic(type) && type.base !== 'array' && type.base !== 'object';
 }
 
-/** Of an exact number. */
+/** Gives the decimal places of an exact numeric type. */
 export function scaleOf(type: Type): number | undefined {
   return isWhole(type) ? 0 : type.scale;
 }
 
-/** The type that holds the numbers of both. */
+/** Gives the narrowest type that holds the numbers of both types. */
 export function widerNumber(a: Type, b: Type): Type {
   if (a.base === 'float' || b.base === 'float') return FLOAT;
   if (isWhole(a) && isWhole(b))
@@ -70,7 +70,7 @@ export function widerNumber(a: Type, b: Type): Type {
   return decimalOf(left === undefined || right === undefined ? undefined : Math.max(left, right));
 }
 
-/** The type that holds the values of both, if there is one. */
+/** Gives the type that holds the values of both types, if there is one. */
 export function commonType(a: Type, b: Type): Type | undefined {
   if (a === b || b.base === 'null') return a;
   if (a.base === 'null') return b;
@@ -85,7 +85,10 @@ export function commonType(a: Type, b: Type): Type | undefined {
 
 type Fields = ReadonlyMap<string, Type>;
 
-/** One level deep, since the type of a record may lead back to itself. */
+/**
+ * Merges the fields of two object types. It goes one level deep, since a record's type may lead
+ * back to itself.
+ */
 function commonFields(a: Fields, b: Fields): Fields {
   const fields = new Map(a);
   for (const [name, type] of b) {
@@ -96,7 +99,7 @@ function commonFields(a: Fields, b: Fields): Fields {
   return fields;
 }
 
-/** Whether a value of one is, with no conversion, a value of the other. */
+/** Whether a value of one type is also a value of the other, with no conversion. */
 export function sameForm(a: Type, b: Type): boolean {
   if (a.base === 'null' || b.base === 'null' || (isText(a) && isText(b))) return true;
   return a.base === b.base && a.scale === b.scale;

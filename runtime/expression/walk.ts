@@ -39,7 +39,10 @@ export function someNode(expr: Expr, test: (node: Expr) => boolean): boolean {
   return test(expr) || childrenOf(expr).some((child) => someNode(child, test));
 }
 
-/** Top down. A replaced node is not entered, logic is folded anew, and what is unchanged is kept. */
+/**
+ * Replaces nodes from the top down. A replaced node is not entered, logic is folded again, and
+ * unchanged nodes are reused.
+ */
 export function rewrite(expr: Expr, replace: (node: Expr) => Expr | undefined): Expr {
   const replacement = replace(expr);
   if (replacement !== undefined) return replacement;
@@ -87,9 +90,12 @@ export function hasSqlForm(expr: Expr): boolean {
   return withoutSqlForm(expr) === undefined;
 }
 
-/** The first part that SQL cannot compute. What reads no record is computed first, and is bound. */
+/**
+ * Finds the first part that SQL cannot compute. A part that reads no record is computed beforehand
+ * and bound, so it needs no SQL.
+ */
 export function withoutSqlForm(expr: Expr): Expr | undefined {
-  // The databases do not agree on how many places such a decimal has, only on its value.
+  // The databases agree on the value of such a decimal, but not on how many places it has.
   if (isAnyDecimal(expr.type)) return expr;
   return findNode(expr, (node) => isVolatile(node) || (!isSqlNode(node) && readsRecord(node)));
 }

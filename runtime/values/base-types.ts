@@ -33,7 +33,7 @@ export function isBaseType(name: string): name is BaseType {
   return Object.hasOwn(BASE_TYPES, name);
 }
 
-/** A value of no known type may be any JSON. */
+/** Gives the definition of a type's base. A value of no known type may be any JSON. */
 export function definitionOf({ base }: Type): BaseDefinition {
   return base === 'null' || base === 'unknown' ? jsonType : BASE_TYPES[base];
 }

@@ -11,8 +11,8 @@ function convert(type: Type, input: unknown): Json | Refusal {
 }
 
 /**
- * Casts a value that is to be compared with one of this type. No constraint applies but casing, and
- * a decimal keeps any places. Undefined if it does not fit.
+ * Casts a value that is to be compared with one of this type, or gives undefined if it does not
+ * fit. No constraint applies but casing, and a decimal keeps any places.
  */
 export function castTo(type: Type, input: unknown): Json | undefined {
   const value = convert(type, input);

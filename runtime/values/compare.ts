@@ -4,14 +4,17 @@ import type { Type } from './type.js';
 
 const NESTING = { compare: compareValues };
 
-/** The ascending order of every database: text by code point, numbers by value, and null last. */
+/**
+ * Compares two values in the ascending order of every database: text by code point, numbers by
+ * value, and null last.
+ */
 export function compareValues(type: Type, a: Json, b: Json): number {
   if (a === b) return 0;
   if (a === null || b === null) return a === null ? 1 : -1;
   return definitionOf(type).compare(a, b, type, NESTING);
 }
 
-/** Two nulls are the same. */
+/** Whether two values are equal. Two nulls are. */
 export function sameValue(type: Type, a: Json, b: Json): boolean {
   return compareValues(type, a, b) === 0;
 }

@@ -7,8 +7,9 @@ const require = createRequire(import.meta.url);
 let Exact: Decimal.Constructor | undefined;
 
 /**
- * For arithmetic, which alone needs decimal.js: it is loaded on first use. Sums and products of
- * stored values are exact, rounding goes half away from zero, and no exponent is printed.
+ * Makes a decimal for arithmetic. decimal.js is loaded on first use, since nothing else needs it.
+ * Sums and products of stored values are exact, rounding goes half away from zero, and no exponent
+ * is printed.
  */
 export function decimal(value: Decimal.Value): Decimal {
   if (Exact === undefined) {

@@ -15,7 +15,7 @@ export class TypeDeclarationError extends Error {
   }
 }
 
-/** The options of one type as they were written, and where. */
+/** The options of one type as they were written, with their path in the manifest. */
 export class Declaration {
   constructor(
     private readonly options: JsonObject,

@@ -16,8 +16,8 @@ const TYPE_OPTIONS = new Set(Object.values(BASE_TYPES).flatMap((type) => type.op
 const NULL: Cast = { ok: true, value: null };
 
 /**
- * Turns the long form of a type into its cast. Keys that are no type's option, such as an
- * attribute's `unique` and `default`, are left to the caller.
+ * Builds a `ValueType` from the long form of its declaration. Keys that are no type's option, such
+ * as an attribute's `unique` and `default`, are left to the caller.
  */
 export function declareType(declaration: JsonObject, custom: CustomTypes = new Map()): ValueType {
   return declareAt(declaration, [], custom);
@@ -33,7 +33,7 @@ function declareAt(written: JsonObject, path: Path, custom: CustomTypes): ValueT
   const { facts, accept } = base.declare(declaration, {
     declare: (inner, at) => declareAt(isObject(inner) ? inner : { type: inner }, at, custom),
   });
-  // What holds a sensitive value is sensitive: no one can print it whole.
+  // A type that contains a sensitive value is sensitive too, so that it is never printed whole.
   const sensitive = declaration.flag('sensitive') === true || facts.sensitive === true;
   return {
     name,
@@ -93,7 +93,7 @@ function withCustomCast(
     if (value === null || value instanceof Refusal) return value;
     try {
       const kept = cast(value, options);
-      // It is stored as its base, so it must still be one.
+      // The value is stored as the base type, so it must still be valid as one.
       return kept === null ? null : accept(kept);
     } catch (error) {
       // An extension's reason may quote the value.

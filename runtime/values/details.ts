@@ -1,7 +1,10 @@
 import type { ErrorDetail } from '../errors/ashlar-error.js';
 import type { CastProblem } from './type.js';
 
-/** The problems of one field's value as errors. One inside an array or object has a `path`. */
+/**
+ * Turns the cast problems of one field into error details. A problem inside an array or object gets
+ * a `path`.
+ */
 export function toErrorDetails(field: string, problems: readonly CastProblem[]): ErrorDetail[] {
   return problems.map(({ code, message, path, hint }) => {
     const place = [field, ...path].join('/');

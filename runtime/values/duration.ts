@@ -6,7 +6,7 @@ const MILLISECONDS: Readonly<Record<string, number>> = {
   d: 86_400_000,
 };
 
-/** `250ms`, `10s`, `5m`, `2h` or `3d`, in milliseconds. */
+/** Parses a duration such as `250ms`, `10s`, `5m`, `2h` or `3d` into milliseconds. */
 export function parseDuration(text: string): number | undefined {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(text) ?? [];
   const duration = Math.round(Number(amount) * (MILLISECONDS[unit] ?? NaN));

@@ -1,6 +1,9 @@
 const DIGITS_ALWAYS_KEPT = 15;
 
-/** Whether the nearest double prints with the same digits. */
+/**
+ * Whether a number's text survives as a double, which is when the nearest double prints the same
+ * digits.
+ */
 export function isKeptByDouble(number: string): boolean {
   if (number.length <= DIGITS_ALWAYS_KEPT && !/e/i.test(number)) return true;
   const double = Number(number);

@@ -15,7 +15,9 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** Reads a key that users chose, so that `constructor` is a name like any other. */
+/**
+ * Reads an own property by a key that users chose, so that `constructor` is a name like any other.
+ */
 export function own<T>(object: Readonly<Record<string, T>>, key: string): T | undefined {
   return Object.hasOwn(object, key) ? object[key] : undefined;
 }

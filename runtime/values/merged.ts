@@ -1,6 +1,7 @@
 /**
- * `{ ...base, ...more }`, for objects whose keys are the program's or the model's. Where a spread is
- * followed by a new key, V8 makes a new hidden class each time, which costs ten times as much.
+ * Gives `{ ...base, ...more }`, for objects whose keys come from the program or the model. Where a
+ * spread is followed by a new key, V8 makes a new hidden class each time, which costs ten times as
+ * much.
  */
 export function merged<Base extends object, More extends object>(
   base: Base | undefined,

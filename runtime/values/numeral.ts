@@ -1,15 +1,18 @@
-/** An exact number, taken apart. Casting and comparing need no arithmetic, only these digits. */
+/**
+ * The sign and digits of an exact number. Casting and comparing need only these, and no arithmetic.
+ */
 export interface Numeral {
   readonly negative: boolean;
-  /** Without leading zeros, so empty below one. */
+  /** The digits before the point, without leading zeros. It is empty below one. */
   readonly whole: string;
-  /** Without trailing zeros. */
+  /** The digits after the point, without trailing zeros. */
   readonly fraction: string;
   /** How many places were written, zeros included. */
   readonly places: number;
 }
 
-// Three digits of exponent cover every double, and bound the text that one can unfold to.
+// The syntax of a number. Three digits of exponent cover every double, and limit the text that a
+// number expands to.
 const NUMERAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,3}))?$/;
 const ZERO = 48;
 
@@ -38,7 +41,7 @@ function movePoint(whole: string, fraction: string, exponent: number): [string, 
   return [digits.slice(0, point).padEnd(point, '0'), digits.slice(point)];
 }
 
-/** With at least that many places: it pads, and never rounds. */
+/** Prints a number with at least that many places. It pads, and never rounds. */
 export function printNumeral({ negative, whole, fraction }: Numeral, places = 0): string {
   const tail = fraction.padEnd(places, '0');
   return `${negative ? '-' : ''}${whole || '0'}${tail && `.${tail}`}`;
@@ -55,7 +58,7 @@ export function compareNumerals(a: Numeral, b: Numeral): number {
   return left.fraction < right.fraction ? -1 : 1;
 }
 
-/** Any numeral of up to this many digits survives the way through a double. */
+/** Any number of up to this many digits survives conversion to a double and back. */
 export const DOUBLE_DIGITS = 15;
 
 export function significantDigits({ whole, fraction }: Numeral): number {

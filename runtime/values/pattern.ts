@@ -5,8 +5,9 @@ import { messageOf } from '../errors/ashlar-error.js';
 const require = createRequire(import.meta.url);
 
 /**
- * Tells, in linear time, whether a text has a match anywhere in it. Throws if the source is no
- * pattern. The engine is loaded by the first pattern, as most apps have none.
+ * Compiles a pattern into a function that finds a match anywhere in a text, in linear time. It
+ * throws if the pattern is not valid. The engine is loaded on first use, as most apps have no
+ * pattern.
  */
 export function compilePattern(source: string): (text: string) => boolean {
   const { RE2JS } = require('re2js') as typeof Re2;

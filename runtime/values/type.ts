@@ -18,26 +18,26 @@ export type BaseType =
   | 'object';
 
 /**
- * What is known of a value before it exists. `null` is the type of the literal, and `unknown` that
- * of a value whose type shows only at run time.
+ * The static type of a value. `null` is the type of that literal, and `unknown` the type of a value
+ * that is known only at run time.
  */
 export interface Type {
   readonly base: BaseType | 'null' | 'unknown';
-  /** Of a decimal. Absent where the places are not known before the value is. */
+  /** The places of a decimal. It is absent where they are known only from the value. */
   readonly scale?: number;
   readonly precision?: number;
-  /** Of an enum. */
+  /** The values of an enum. */
   readonly values?: readonly string[];
   readonly casing?: 'lower' | 'upper';
-  /** Of an array. */
+  /** The type of an array's items. */
   readonly items?: Type;
-  /** Of an object. */
+  /** The types of an object's fields. */
   readonly fields?: ReadonlyMap<string, Type>;
 }
 
 /** A declared type with its constraints: that of an attribute, argument, input or actor field. */
 export interface ValueType extends Type {
-  /** As written: a base type, or one that an extension adds. */
+  /** The name as it was written: a base type, or one that an extension adds. */
   readonly name: string;
   readonly base: BaseType;
   readonly required: boolean;
@@ -54,9 +54,9 @@ export interface ValueType extends Type {
   readonly maxItems?: number;
   readonly items?: ValueType;
   readonly fields?: ReadonlyMap<string, ValueType>;
-  /** Of an object's fields; null where one has none. */
+  /** The defaults of an object's fields, with null for a field that has none. */
   readonly defaults?: ReadonlyMap<string, Json>;
-  /** Casts and constrains. Null passes: `required` is for the holder of the value to judge. */
+  /** Casts a value and checks the constraints. Null passes, since the caller checks `required`. */
   cast(input: unknown): Cast;
 }
 
@@ -66,9 +66,12 @@ export type Cast =
 
 export interface CastProblem {
   readonly code: 'invalid' | 'required' | 'no_such_input';
-  /** Follows a name: "must be at least 3 characters long". It never quotes a sensitive value. */
+  /**
+   * The words that follow a name, such as "must be at least 3 characters long". They never quote a
+   * sensitive value.
+   */
   readonly message: string;
-  /** Where inside an array or object. */
+  /** The position of the problem inside an array or object. */
   readonly path: readonly (string | number)[];
   readonly hint?: string;
 }

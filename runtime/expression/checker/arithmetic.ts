@@ -22,6 +22,7 @@ import { convert, isQuoted, unquoteNumber, widen, wrongType } from './coerce.js'
 
 type Operator = Arithmetic['operator'];
 
+/** Type-checks `a OPERATOR b`, and casts the operands where the result is a float. */
 export function checkArithmetic(operator: Operator, a: Expr, b: Expr): Arithmetic {
   const [left, right] = [operand(a, b), operand(b, a)];
   const type = operator === '/' ? FLOAT : resultOf(operator, left.type, right.type);
@@ -53,7 +54,7 @@ function operand(expr: Expr, other: Expr): Expr {
 
 function dynamicOperand(expr: Expr, other: Expr): Expr {
   const met = other.type;
-  // A parameter stands only in a filter, where nobody sees whether a result is whole.
+  // A parameter occurs only in filters, which cannot tell a whole result from a decimal one.
   if (rootOf(expr) === 'param') return convert(expr, met.base === 'float' ? FLOAT : ANY_DECIMAL);
   if (!isNumeric(met) || readsRecord(expr) || !readsRecord(other)) return expr;
   return convert(expr, met.base === 'decimal' ? ANY_DECIMAL : { base: met.base });

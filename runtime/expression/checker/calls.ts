@@ -15,7 +15,7 @@ const QUANTIFIERS = ['exists', 'all', 'count'] as const;
 const WRITE_TESTS = ['changing', 'given'] as const;
 const REQUEST_TESTS = ['action', 'action_type', 'accessing_from', 'has_role', 'signal'] as const;
 
-/** What is written like a function, but takes names rather than values. */
+/** The special forms, which are written like functions but take names instead of values. */
 const FORMS = new Map<string, Form>([
   ...QUANTIFIERS.map((name) => [name, quantifier(name)] as const),
   ...WRITE_TESTS.map((name) => [name, writeTest(name)] as const),
@@ -23,7 +23,7 @@ const FORMS = new Map<string, Form>([
   ['env', checkEnv],
 ]);
 
-/** No extension can add a function of one of these names. */
+/** The names of the special forms. No extension can add a function with one of them. */
 export const FORM_NAMES: readonly string[] = [...FORMS.keys()];
 
 export function checkCall(checker: Checker, call: CallSyntax): Expr {
@@ -132,7 +132,7 @@ function nameIn(arg: Syntax): string {
   );
 }
 
-/** The variable takes the type of its default. */
+/** Checks `env('NAME', default)` and reads the variable, which takes the type of its default. */
 function checkEnv(checker: Checker, call: CallSyntax): Expr {
   const { readEnv } = checker.env;
   if (readEnv === undefined) throw mistake(call, 'env() can be used only in a manifest');

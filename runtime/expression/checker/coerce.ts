@@ -20,7 +20,7 @@ import {
 } from '../types.js';
 import { readsRecord } from '../walk.js';
 
-/** Short enough for a message. */
+/** Prints an expression, cut short enough for a message. */
 export function shown(expr: Expr): string {
   const text = print(expr);
   return text.length > 60 ? `${text.slice(0, 60)}…` : text;
@@ -37,12 +37,17 @@ export function wrongType(expr: Expr, wanted: string, hint?: string): Expression
   });
 }
 
-/** Text in quotes, which takes the type that it meets. */
+/**
+ * Whether it is a string literal. Such a literal takes the type of what it is compared or combined
+ * with.
+ */
 export function isQuoted(expr: Expr): expr is Literal & { readonly value: string } {
   return expr.kind === 'literal' && expr.type === STRING && typeof expr.value === 'string';
 }
 
-/** A literal is cast now, so that its misfit is found at load. */
+/**
+ * Casts an expression to a type. A literal is cast at once, so that a wrong one is found at load.
+ */
 export function convert(expr: Expr, type: Type, onMisfit: Conversion['onMisfit'] = 'refuse'): Expr {
   if (expr.kind === 'literal') {
     const value = convertValue(expr.value, expr.type, type);
@@ -64,14 +69,19 @@ const EXAMPLES: Partial<Record<Type['base'], string>> = {
   datetime: "write it like '2026-03-01T14:30:00Z', or '2026-03-01' for midnight UTC",
 };
 
-/** A quoted number becomes the number as it was written, with its places. */
+/**
+ * Turns a quoted number into a numeric literal, with the decimal places that it was written with.
+ */
 export function unquoteNumber(expr: Literal & { readonly value: string }): Expr {
   const number = numberLiteral(expr.value);
   if (number === undefined) throw misfitLiteral(expr, ANY_DECIMAL);
   return { ...expr, ...number };
 }
 
-/** For where only that type will do. What has no firm type of its own is cast to it. */
+/**
+ * Requires an expression of an accepted type. Nulls, string literals and untyped values are cast to
+ * `type`.
+ */
 export function coerce(expr: Expr, type: Type, accepts: (given: Type) => boolean): Expr {
   if (accepts(expr.type)) return expr;
   if (isDynamic(expr.type) || expr.type.base === 'null' || isQuoted(expr))
@@ -86,7 +96,10 @@ export function asCondition(expr: Expr): Expr {
   throw wrongType(expr, 'a condition', `compare it with something, as in ${shown(expr)} != null`);
 }
 
-/** Whether a value of no static type is cast to what it meets, rather than taken as it comes. */
+/**
+ * Whether a value with no static type is cast to the type of the other operands, instead of being
+ * used as it is.
+ */
 export function isCast(dynamic: Expr, others: readonly Expr[]): boolean {
   return isCallersValue(dynamic) || (!readsRecord(dynamic) && others.some(readsRecord));
 }
@@ -96,7 +109,10 @@ export interface Unified {
   readonly args: readonly Expr[];
 }
 
-/** Brings values of which any may be the result to one type. Undefined if they have none. */
+/**
+ * Casts alternatives, such as the branches of `if()`, to one type. Gives undefined if they have no
+ * common type.
+ */
 export function unify(exprs: readonly Expr[]): Unified | undefined {
   const firm = exprs.filter((expr) => !isQuoted(expr) && !isDynamic(expr.type));
   let type = firm.reduce<Type | undefined>((all, each) => all && commonType(all, each.type), NULL);
@@ -123,6 +139,6 @@ function canBeQuoted(type: Type): boolean {
 }
 
 export function widen(expr: Expr, type: Type): Expr {
-  // A null gets the type too, since a database must know that of each parameter.
+  // A null is cast too, since a database must know the type of each parameter.
   return sameForm(expr.type, type) && expr.type.base !== 'null' ? expr : convert(expr, type);
 }

@@ -30,7 +30,10 @@ export function checkComparison(operator: Comparison['operator'], a: Expr, b: Ex
   return { kind: 'compare', type: BOOLEAN, operator, left, right };
 }
 
-/** What is compared with a sensitive field may be its value, so no message quotes it. */
+/**
+ * Casts two operands so that they can be compared. An error does not quote what is compared with a
+ * sensitive field, since that may be the field's value.
+ */
 function meet(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
   try {
     return reconcile(a, b, purpose);
@@ -56,7 +59,7 @@ function reconcile(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
   throw new ExpressionError(`cannot compare ${described(a)} with ${described(b)}`, { hint });
 }
 
-/** Gives `expr` the type of `other`, where it is the one of the two that should yield. */
+/** Casts `expr` to the type of `other`, unless it is `other` that should be cast. */
 function adapt(expr: Expr, other: Expr, purpose: Purpose): Expr {
   const [type, met] = [expr.type, other.type];
   if (isDynamic(met)) return expr;
@@ -84,7 +87,7 @@ function adaptDynamic(expr: Expr, other: Expr, purpose: Purpose): Expr {
   return isNumeric(met) || isText(met) ? expr : convert(expr, target);
 }
 
-/** `item in [a, b]`, with the list written out. */
+/** Checks `item in [a, b]`, where the list is written out. */
 export function checkAmongItems(item: Expr, items: readonly Expr[]): Expr {
   const comparisons = items.map((each) => checkComparison('==', item, each));
   if (comparisons.every(({ left, right }) => left === item && !readsRecord(right))) {
@@ -102,13 +105,16 @@ export function checkAmongItems(item: Expr, items: readonly Expr[]): Expr {
   return or(comparisons);
 }
 
-/** Each comparison repeats the item, so a large one would multiply the size of the statement. */
+/**
+ * Whether the item is small enough to repeat in each comparison. A large one would multiply the
+ * size of the statement.
+ */
 function isRepeatable(item: Expr): boolean {
   let size = 0;
   return !someNode(item, ({ kind }) => kind === 'in' || ++size > LARGEST_REPEATED);
 }
 
-/** `item in list`, where only the type of the list is known. */
+/** Checks `item in list`, where only the type of the list is known. */
 export function checkAmongList(value: Expr, given: Expr, maxItems: number | undefined): Expr {
   const { type } = given;
   if (type.base !== 'array' && type.base !== 'null' && !isDynamic(type)) {

@@ -6,8 +6,8 @@ import { isDynamic, isScalar, isText, itemsOf } from '../types.js';
 import { convert, isQuoted, unquoteNumber, wrongType } from './coerce.js';
 
 /**
- * Refuses what could never be a value of that type. Whether a value does fit, with its places and
- * its constraints, is for whoever holds it to judge.
+ * Refuses an expression that could never give a value of the expected type. Decimal places and
+ * constraints are checked later, when the value is cast.
  */
 export function expect(expr: Expr, expected: Type): Expr {
   if (isQuoted(expr) && isScalar(expected) && expected.base !== 'null') {

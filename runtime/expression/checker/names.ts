@@ -16,7 +16,10 @@ import { INTEGER, isDynamic, isText, itemsOf, UNKNOWN } from '../types.js';
 import type { Checker } from './checker.js';
 import { coerce, described, shown } from './coerce.js';
 
-/** A record, or the records at the end of a path of relationships. It is not yet a value. */
+/**
+ * A reference to a record, or to the records at the end of a path of relationships. It is not a
+ * value until a field is named.
+ */
 export interface Place {
   readonly kind: 'place';
   readonly subject: Subject;
@@ -38,7 +41,7 @@ const WHERE_IN_SCOPE = new Map([
   ['element', 'inside a map or repeat step'],
 ]);
 
-/** Follows names and members for as long as they lead through records. */
+/** Resolves a name or a member access, following relationships as far as they lead. */
 export function resolve(checker: Checker, syntax: Syntax): Expr | Place {
   if (syntax.kind === 'name') return resolveName(checker, syntax);
   if (syntax.kind !== 'member') return checker.check(syntax);
@@ -116,7 +119,7 @@ function resolveName(checker: Checker, syntax: SyntaxOf<'name'>, hasMember = fal
   throw mistake(syntax, `${message} ${quoted(name)}`, hint);
 }
 
-/** For a name that exists here, but is not written alone. */
+/** Suggests the longer form of a name that cannot stand alone, such as `arg.x` for `x`. */
 function hintAtLongerForm(env: Environment, name: string): string | undefined {
   if (env.functions.has(name)) return `call it: ${name}()`;
   const root = ['arg', 'input', 'result'].find((each) => membersOf(each, env).includes(name));
@@ -174,7 +177,8 @@ function checkMember(checker: Checker, object: Expr, keySyntax: Syntax): Expr {
   }
   const isOpen = isDynamic(type) || type.base === 'null' || type.base === 'object';
   if (!isOpen) throw mistake(keySyntax, `${described(object)} has no items`);
-  // Which step a reactor's `result[x]` waits for could not be known at load.
+  // A root such as `result` takes no computed key: which step `result[x]` waits for could not be
+  // known at load.
   const isFixed =
     object.kind === 'variable' && object.path.length === 0 && type.fields !== undefined;
   if (isFixed) throw mistake(keySyntax, `a field of ${shown(object)} must be named, as in a.b`);

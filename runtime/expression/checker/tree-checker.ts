@@ -11,7 +11,10 @@ import { asCondition, isQuoted, shown, unify } from './coerce.js';
 import { checkAmongItems, checkAmongList, checkComparison } from './comparisons.js';
 import { asValue, resolve } from './names.js';
 
-/** Each may take thousands of a statement's parameters. */
+/**
+ * The most lists in one filter from the network. Each may take thousands of a statement's
+ * parameters.
+ */
 const MAX_NETWORK_LISTS = 16;
 
 /** Checks one expression, and remembers where in its text each part stood. */
@@ -36,7 +39,7 @@ export class TreeChecker implements Checker {
     return condition;
   }
 
-  /** Gives a place in the text to the result, or to a mistake that has none yet. */
+  /** Runs `work`, and attaches `span` to its result, or to an error that has no position yet. */
   located(span: Span, work: () => Expr): Expr {
     try {
       const expr = work();
@@ -139,7 +142,10 @@ function isNull(syntax: Syntax): boolean {
   return syntax.kind === 'literal' && syntax.literal.value === null;
 }
 
-/** Items of several kinds stay as they are, and so does text beside what it could be cast to. */
+/**
+ * Builds a list with items of one type. Items stay uncast if any is untyped, or if text stands
+ * beside a date, time or UUID.
+ */
 function listOf(items: readonly Expr[]): Expr {
   const isFirm = !items.some(({ type }) => isDynamic(type));
   const isMixed = items.some(isQuoted) && items.some(({ type }) => QUOTABLE.has(type.base));
@@ -149,6 +155,7 @@ function listOf(items: readonly Expr[]): Expr {
 
 const QUOTABLE = new Set(['uuid', 'date', 'time', 'datetime']);
 
+/** Throws unless the database can compute the expression. */
 export function requireSqlForm(expr: Expr): Expr {
   const at = withoutSqlForm(expr);
   if (at === undefined) return expr;

@@ -8,10 +8,13 @@ import { print } from '../print.js';
 import type { Conversion, Expr } from '../tree.js';
 import { itemsOf } from '../types.js';
 
-/** Enough for any float written out in full, and little enough to compute with at once. */
+/**
+ * The longest number, in characters. It fits any float written out in full, and is still quick to
+ * compute with.
+ */
 const LONGEST_NUMBER = 400;
 
-/** Undefined if it does not fit. */
+/** Converts a value from one type to another. Gives undefined if it does not fit. */
 export function convertValue(value: Json, from: Type, to: Type): Json | undefined {
   if (value === null) return null;
   if (isNumeric(from) && isNumeric(to)) return convertNumber(value as NumberValue, to);
@@ -50,12 +53,16 @@ export function rootOf(expr: Expr): string | undefined {
   return expr.kind === 'variable' ? expr.root : undefined;
 }
 
+/** Whether the value comes from the caller, as a filter's parameter or the request's context. */
 export function isCallersValue(expr: Expr): boolean {
   const root = rootOf(expr);
   return root === 'param' || root === 'context';
 }
 
-/** As it follows "must be": `an integer`, `one of: open, closed`. */
+/**
+ * Describes a type in the words that follow "must be", such as `an integer` or `one of: open,
+ * closed`.
+ */
 export function describeWanted(type: Type): string {
   if (type.values !== undefined) return `one of: ${type.values.join(', ')}`;
   if (type.base === 'array') {
@@ -69,7 +76,10 @@ export function describeWanted(type: Type): string {
   return `${/^[aeio]/.test(name) ? 'an' : 'a'} ${name}`;
 }
 
-/** It names the value and never quotes it, as it may be sensitive. */
+/**
+ * Builds the error of a failed cast. It names the value and never quotes it, as it may be
+ * sensitive.
+ */
 function misfit({ operand, type }: Conversion): AshlarError {
   return new AshlarError({
     code: isCallersValue(operand) ? 'invalid_query' : 'invalid',

@@ -66,7 +66,10 @@ export function arithmetic(expr: Arithmetic): (a: Present, b: Present) => Json {
   };
 }
 
-/** Lets a value of no static type pass only if it turns out to be a number. */
+/**
+ * Gives a function that reads an operand as a number. It throws if an untyped value turns out to be
+ * something else.
+ */
 function numberReader(operand: Expr, whole: Expr): (value: Present) => NumberValue {
   if (!isDynamic(operand.type)) return (value) => value as NumberValue;
   return (value) => {

@@ -2,7 +2,9 @@ import { isList, isObject, type Json, own } from '../../values/json.js';
 import type { Bindings } from '../bindings.js';
 import type { FieldAccess, Quantifier, Subject } from '../tree.js';
 
-/** The record that an `exists`, `all` or `count` is looking at, inside those around it. */
+/**
+ * The record that an `exists`, `all` or `count` is testing, linked to those of the enclosing ones.
+ */
 export interface Frame {
   readonly record: Json;
   readonly outer: Frame | undefined;

@@ -7,7 +7,7 @@ import { join, SQL_TRUE, sql } from '../sql/fragment.js';
 import type { Expr } from '../tree.js';
 import { checkArity } from './signature.js';
 
-/** PostgreSQL takes no more in one call. */
+/** The most arguments of one call. PostgreSQL takes no more. */
 export const MAX_ARGUMENTS = 99;
 
 function ofOneType(name: string, choices: readonly Expr[]): Unified {
@@ -39,7 +39,7 @@ const coalesce: FunctionDefinition = {
   check: (given) => ofOneType('coalesce', checkArity('coalesce(a, …)', given, 1, MAX_ARGUMENTS)),
   needs: (earlier) => earlier.every((value) => value === null),
   evaluate: (values) => values.find((value) => value !== null) ?? null,
-  // SQLite wants at least two.
+  // SQLite's coalesce needs at least two arguments.
   sql: (args) => (args.length === 1 ? join(args, '') : sql`coalesce(${join(args, ', ')})`),
 };
 

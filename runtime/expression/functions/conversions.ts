@@ -50,7 +50,7 @@ const string = defineFunction({
   },
 });
 
-/** With no exponent, which each database would write in its own way. */
+/** Prints a number with no exponent, since each database would write an exponent in its own way. */
 function printNumber(value: number): string {
   return Number.isSafeInteger(value) ? String(value) : decimal(value).toFixed();
 }

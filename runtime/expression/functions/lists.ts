@@ -57,7 +57,10 @@ function sumExactly(values: readonly NumberValue[], type: Type): Json {
   );
 }
 
-/** `decimal()` cannot reach into a list, so strings of no static type are summed as decimals. */
+/**
+ * Sums a list. Untyped strings are summed as decimals, because `decimal()` cannot be applied to a
+ * list's items.
+ */
 function sum(items: readonly Json[], type: Type): Json {
   const values = items.filter((item) => item !== null);
   if (

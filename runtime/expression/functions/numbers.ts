@@ -6,7 +6,7 @@ import type { Expr } from '../tree.js';
 import { BIGINT, decimalOf, FLOAT, INTEGER, isDynamic, isWhole, widerNumber } from '../types.js';
 import { defineFunction, number, type Parameter } from './signature.js';
 
-/** A number of no static type stays a JSON number. */
+/** A numeric parameter that casts an untyped value to a float, so that it stays a JSON number. */
 const plainNumber: Parameter<number | string> = (arg) =>
   isDynamic(arg.type) ? convert(arg, FLOAT) : number(arg);
 

@@ -29,7 +29,10 @@ export const integer: Parameter<number> = (arg) =>
 export const number: Parameter<number | string> = (arg) =>
   isQuoted(arg) ? unquoteNumber(arg) : coerce(arg, ANY_DECIMAL, isNumeric);
 
-/** `usage` is the call as the docs show it, such as `round(x, places)`. */
+/**
+ * Throws unless there are `least` to `most` arguments. `usage` is the call as the docs show it,
+ * such as `round(x, places)`.
+ */
 export function checkArity<Arg>(
   usage: string,
   args: readonly Arg[],
@@ -45,7 +48,10 @@ export function checkArity<Arg>(
 
 type Each<Values, Item> = { readonly [Index in keyof Values]: Item };
 
-/** A function with a fixed list of parameters, which of a null is null, or false if it is a test. */
+/**
+ * Describes a function with a fixed list of parameters. Given a null it returns null, or false if
+ * it is a condition.
+ */
 interface Signature<Values extends readonly unknown[]> {
   readonly usage: string;
   readonly network?: boolean;
@@ -62,7 +68,7 @@ export function defineFunction<const Values extends readonly unknown[]>(
   const { usage, network, volatile, returns, evaluate, sql } = signature;
   const parameters: readonly Parameter<unknown>[] = signature.parameters;
   const test = typeof returns === 'object' && returns.base === 'boolean';
-  // `check` has seen to it that there is one of each for each parameter.
+  // `check` has made sure that there is one item for each parameter.
   const each = <Item>(items: readonly Item[]) => items as Each<Values, Item>;
   return {
     name: usage.slice(0, usage.indexOf('(')),

@@ -12,15 +12,21 @@ import { MAX_ARGUMENTS } from './choices.js';
 import { asText } from './conversions.js';
 import { checkArity, defineFunction, integer, type Parameter, text } from './signature.js';
 
-/** What `String.prototype.trim` takes off. */
+/** The characters that `String.prototype.trim` removes. */
 export const WHITE_SPACE =
   '\t\n\v\f\r \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a' +
   '\u2028\u2029\u202f\u205f\u3000\ufeff';
 
-/** Longer than any text, and short enough that a start plus a length is still a 32-bit integer. */
+/**
+ * The default length of `substring()`. It is longer than any text, and a start plus this is still a
+ * 32-bit integer.
+ */
 const LONGEST = 1_000_000_000;
 
-/** What is made from a `text` may be as long, and so cannot be sorted by either. */
+/**
+ * Gives the result type of a text function. What is made from a `text` may be as long as one, so it
+ * is a `text` too, and cannot be sorted by.
+ */
 function textOf(...args: readonly Expr[]): Type {
   return args.some(({ type }) => type.base === 'text') ? TEXT : STRING;
 }
@@ -72,7 +78,7 @@ const pattern: Parameter<string> = (arg) => {
   }
 };
 
-/** Letters and digits of any script stay, without the accents of Latin letters. */
+/** Makes a slug. Letters and digits of any script stay, and Latin letters lose their accents. */
 function slugify(value: string): string {
   return value
     .normalize('NFKD')

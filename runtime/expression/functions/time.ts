@@ -6,7 +6,9 @@ import type { FunctionDefinition } from '../function-definition.js';
 import { DATE, DATETIME, INTEGER, isDay } from '../types.js';
 import { defineFunction, type Parameter, text } from './signature.js';
 
-/** A thousand years, so that the instant is one that every database holds. */
+/**
+ * The longest duration is a thousand years, so that every database can hold the resulting instant.
+ */
 const LONGEST_DURATION = 365_000 * 86_400_000;
 const DURATIONS = "a duration is written like '250ms', '10s', '5m', '2h' or '3d', up to '365000d'";
 

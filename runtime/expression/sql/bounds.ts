@@ -5,12 +5,16 @@ import type { Comparison } from '../tree.js';
 import { BIGINT, decimalOf, isWhole } from '../types.js';
 import type { SqlDialect } from './sql-dialect.js';
 
-/** What `column OPERATOR number` comes to: a value to compare with, or the same for every row. */
+/**
+ * The result of restating `column OPERATOR number`: a value to compare with, or an answer that
+ * holds for every row.
+ */
 export type Bound = string | boolean;
 
 /**
- * Restates a number in the type of the exact column that it meets, so that an index serves and
- * nothing overflows: `quantity < 2.5` is `quantity < 3`, and `quantity == 2.5` is false.
+ * Restates a number in the type of the exact column that it is compared with, so that an index can
+ * be used and nothing overflows. For example, `quantity < 2.5` becomes `quantity < 3`, and
+ * `quantity == 2.5` becomes false.
  */
 export class ColumnRange {
   readonly type: Type;

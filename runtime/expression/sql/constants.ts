@@ -13,10 +13,12 @@ import type { SqlContext } from './sql-context.js';
 import type { Typed } from './sql-dialect.js';
 import { compareSql } from './standard.js';
 
-// Conditions between what the database computes and a value that reads no record, which is bound.
-
 type Operator = Comparison['operator'];
 
+/**
+ * Compares what the database computes with a value that reads no record. That value is bound as a
+ * parameter.
+ */
 export function compareWithConstant(
   operator: Operator,
   column: Typed,
@@ -55,6 +57,7 @@ function compareInRange(
   return compareSql(operator, value, dialect.bind(range.type, read));
 }
 
+/** Tests whether what the database computes is in a list that reads no record. */
 export function amongConstants(
   { value, type }: Typed,
   list: Expr,
@@ -77,7 +80,9 @@ export function amongConstants(
   });
 }
 
-/** Whether a stored array has the value, in the form in which its items are stored. */
+/**
+ * Tests whether a stored array contains the item, which is cast to the form that the array stores.
+ */
 export function listHasConstant(list: Typed, item: Expr, { dialect, ask }: SqlContext): Sql {
   const stored = derived(item, (value) => castTo(itemsOf(list.type), value) ?? null);
   if (ask((bindings) => stored(bindings) === null)) return SQL_FALSE;
@@ -88,7 +93,10 @@ function digitsOf(number: Json): Json {
   return typeof number === 'number' ? String(number) : number;
 }
 
-/** What follows from literals alone is worked out once for the plan, and all else for each run. */
+/**
+ * Gives a function that derives a parameter from an expression. A result that depends on literals
+ * alone is computed once for the plan.
+ */
 function derived<T>(expr: Expr, derive: (value: Json) => T): (bindings: Bindings) => T {
   const read = compile(expr);
   if (someNode(expr, ({ kind }) => kind !== 'literal' && kind !== 'list')) {

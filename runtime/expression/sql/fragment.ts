@@ -16,7 +16,7 @@ export function sql(strings: TemplateStringsArray, ...fragments: readonly Sql[])
   };
 }
 
-/** For keywords, numbers and quoted names that the program itself chose. */
+/** Makes SQL of trusted text: keywords, numbers and quoted names that the program itself chose. */
 export function raw(text: string | number): Sql {
   return { text: String(text), parameters: [] };
 }
@@ -35,7 +35,10 @@ export function join(fragments: readonly Sql[], separator: string): Sql {
 export const SQL_TRUE = raw('true');
 export const SQL_FALSE = raw('false');
 
-/** The conditions below treat SQL's null as false, as a WHERE clause does. */
+/**
+ * Joins conditions with AND. Like `anyOf` and `negated`, it treats SQL's null as false, as a WHERE
+ * clause does.
+ */
 export function allOf(conditions: readonly Sql[]): Sql {
   return combine(conditions, ' and ', SQL_TRUE, SQL_FALSE);
 }
@@ -49,7 +52,8 @@ export function negated(condition: Sql): Sql {
   return condition === SQL_FALSE ? SQL_TRUE : sql`((${condition}) is not true)`;
 }
 
-// SQLite counts each operand of a flat chain as a level, and allows 1,000 levels.
+// The longest flat chain of conditions. SQLite counts each operand of one as a level, and allows
+// 1,000 levels.
 const LONGEST_CHAIN = 16;
 
 function combine(conditions: readonly Sql[], operator: string, neutral: Sql, decisive: Sql): Sql {

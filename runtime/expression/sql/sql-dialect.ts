@@ -6,8 +6,9 @@ import type { Comparison } from '../tree.js';
 import type { Sql } from './fragment.js';
 
 /**
- * Asks something about the request while a plan is built. The plan is reused only for requests that
- * give the same answer, so an answer must be one of a few, and never a caller's value.
+ * Evaluates a question about the request while a plan is built. The plan is reused only for
+ * requests that give the same answer, so an answer must be one of a few values, and never a
+ * caller's own.
  */
 export type Ask = <Answer extends string | number | boolean | undefined>(
   question: (bindings: Bindings) => Answer,
@@ -24,88 +25,119 @@ export interface Ordering extends Typed {
 }
 
 /**
- * `shared` keeps a row from changing. `update` is the lock of its one writer. `exclusive` also keeps
- * other rows from coming to refer to it.
+ * The strength of a row lock. `shared` keeps the row from changing, and `update` is the lock of its
+ * one writer. `exclusive` also keeps other rows from coming to refer to it.
  */
 export type LockMode = 'shared' | 'update' | 'exclusive';
 
 /** How a SELECT locks its rows. */
 export interface RowLock {
   readonly mode: LockMode;
-  /** What it does about a row that another transaction holds. To fail is a `timeout`. */
+  /** What to do about a row that another transaction holds. `fail` gives a `timeout` error. */
   readonly ifBusy: 'wait' | 'fail' | 'skip';
-  /** Also locks the rows that are joined. */
+  /** Whether the joined rows are locked too. */
   readonly everyTable?: boolean;
-  /** It looks for one row by its primary key, and takes its place in that row's queue first. */
+  /** Whether the SELECT looks for one row by its primary key, and first joins that row's queue. */
   readonly queues?: boolean;
 }
 
+/** How one database writes row locks. */
 export interface RowLockSql {
-  /** Without it, `update` is as strong as `exclusive`. */
+  /** Whether the database has the mode `update`. If not, it is as strong as `exclusive`. */
   readonly hasUpdateMode: boolean;
-  /** What follows a SELECT from that alias. */
+  /** Gives the locking clause of a SELECT from that alias. */
   clause(lock: RowLock, alias: string): string;
   /**
-   * Present where shared locks overtake a writer that waits, and so can keep it out for ever. Gives
-   * a condition that joins a fair queue for the row with that name. It is false only if it skips.
+   * Gives a condition that joins a fair queue for the row with that name, and is false only if the
+   * row is skipped. It is present where shared locks overtake a waiting writer, and could keep it
+   * out for ever.
    */
   readonly queue?: (lock: RowLock, name: readonly Sql[]) => Sql;
 }
 
-/** How one database spells what the language means. Every function of a null is null. */
+/**
+ * How one database writes the operations of the expression language. Every function of a null is
+ * null.
+ */
 export interface SqlDialect extends TextSql, NumberSql {
-  /** A parameter that behaves like a column of that type wherever it stands. */
+  /** Binds a parameter that behaves like a column of that type wherever it stands. */
   bind(type: Type, read: (bindings: Bindings) => Json): Sql;
-  /** Whether `value` is in a list of that same type, of any length. Nulls in it match nothing. */
+  /**
+   * Tests whether `value` is in a list of the same type, of any length. Nulls in the list match
+   * nothing.
+   */
   among(value: Sql, type: Type, read: (bindings: Bindings) => readonly Json[], ask: Ask): Sql;
-  /** The same for the lower case of the list's texts. Only where `lower` is not JavaScript's. */
+  /**
+   * Like `among`, with the list's texts in lower case. It is present only where SQL's `lower`
+   * differs from JavaScript's.
+   */
   readonly amongLowered?: SqlDialect['among'];
-  /** The terms of an ORDER BY: text by code point, null last ascending and first descending. */
+  /**
+   * Writes the terms of an ORDER BY. Text sorts by code point, and null comes last when ascending
+   * and first when descending.
+   */
   orderBy(orderings: readonly Ordering[]): Sql;
-  /** `sum` keeps the type and is 0 over no rows; `avg` is a double; these two and more are exact. */
+  /**
+   * Writes an aggregate. `sum` keeps the type and is 0 over no rows. `avg` sums exactly and gives a
+   * double.
+   */
   aggregate(operator: 'sum' | 'avg' | 'min' | 'max', value: Sql, type: Type): Sql;
-  /** All the values in order, as the JSON text of an array of strings and nulls; `[]` over no rows. */
+  /**
+   * Collects all the values in order, as the JSON text of an array of strings and nulls. It is `[]`
+   * over no rows.
+   */
   listOf(value: Sql, orderings: readonly Ordering[]): Sql;
-  /** Whether a stored array has an item, which is not null. */
+  /** Tests whether a stored array contains an item, which is not null. */
   listHas(list: Sql, read: (bindings: Bindings) => Json): Sql;
   datePart(part: 'year' | 'month' | 'day', value: Sql): Sql;
-  /** The datetime at which a date begins. */
+  /** Gives the datetime at which a date begins. */
   midnight(date: Sql): Sql;
-  /** Absent where writers take turns anyway. */
+  /** Row locks. They are absent where only one transaction writes at a time. */
   readonly rowLocks?: RowLockSql;
 }
 
-/** Text that these give compares exactly, as a column does. Positions count code points from 1. */
+/**
+ * The text functions of a dialect. Their results compare exactly, as a column does. Positions count
+ * code points from 1.
+ */
 export interface TextSql {
-  /** Adds no parameter and is immutable, so that an index can hold it. */
+  /** Lowers the case. The SQL adds no parameter and is immutable, so that an index can hold it. */
   lower(text: Sql): Sql;
   upper(text: Sql): Sql;
   /** Takes these characters off both ends. */
   trim(text: Sql, characters: string): Sql;
   length(text: Sql): Sql;
-  /** 0 if the part is not there. */
+  /** Gives the position of the part, or 0 if it is not there. */
   position(text: Sql, part: Sql): Sql;
   startsWith(text: Sql, part: Sql): Sql;
   endsWith(text: Sql, part: Sql): Sql;
   substring(text: Sql, from: Sql, length: Sql): Sql;
-  /** A number, uuid, date, time or datetime as `string()` gives it. */
+  /** Prints a number, uuid, date, time or datetime as `string()` does. */
   print(value: Typed): Sql;
 }
 
-/** What cannot be computed exactly raises an error in the database. */
+/**
+ * The numeric functions of a dialect. What cannot be computed exactly raises an error in the
+ * database.
+ */
 export interface NumberSql {
   /** The most that a decimal holds, in units of its last place. */
   readonly largestDecimal: bigint;
   toFloat(number: Typed): Sql;
-  /** Rounds half away from zero, and a float as it prints. With no scale, keeps every place. */
+  /**
+   * Rounds half away from zero, taking a float as it prints. With no scale, it keeps every place.
+   */
   toDecimal(number: Typed, scale: number | undefined): Sql;
-  /** Of a decimal or a float. Under `exact`, a fraction is an error. */
+  /** Converts a decimal or a float. Under `exact`, a fraction is an error. */
   toInteger(number: Typed, rounding: 'floor' | 'ceil' | 'exact'): Sql;
-  /** Gives a decimal with no scale. */
+  /** Parses text as a decimal with no fixed scale. */
   readNumber(text: Sql): Sql;
   abs(number: Typed): Sql;
-  /** Both are floats if the result is, and else both exact. Division by zero gives null. */
+  /**
+   * Writes arithmetic. The operands are floats if the result is, and else exact. Division by zero
+   * gives null.
+   */
   calculate(operator: ExactOperator | '/', left: Typed, right: Typed, result: Type): Sql;
-  /** Of two exact numbers. It cannot fail. */
+  /** Compares two exact numbers. It cannot fail. */
   compareExactly(operator: Comparison['operator'], left: Typed, right: Typed): Sql;
 }

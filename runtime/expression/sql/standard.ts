@@ -11,14 +11,20 @@ export function calculateSql(operator: Arithmetic['operator'], left: Sql, right:
   return sql`(${left} ${raw(operator)} ${operand})`;
 }
 
-/** For a database that has exact decimals of its own, and raises an error on overflow. */
+/**
+ * The numeric functions of a database that has exact decimals of its own, and raises an error on
+ * overflow.
+ */
 export const NATIVE_NUMBERS: Pick<NumberSql, 'abs' | 'calculate' | 'compareExactly'> = {
   abs: ({ value }) => sql`abs(${value})`,
   calculate: (operator, left, right) => calculateSql(operator, left.value, right.value),
   compareExactly: (operator, left, right) => compareSql(operator, left.value, right.value),
 };
 
-/** A database's own `avg` rounds to a few places. This sums exactly, and divides once. */
+/**
+ * Writes an average as an exact sum and one division, because a database's own `avg` rounds to a
+ * few places.
+ */
 export function averageSql(sumAsFloat: Sql, value: Sql): Sql {
   return calculateSql('/', sumAsFloat, sql`count(${value})`);
 }

@@ -10,7 +10,10 @@ import type { Guarded, SqlContext } from './sql-context.js';
 import type { Typed } from './sql-dialect.js';
 import { compareSql } from './standard.js';
 
-/** Where the condition is false its SQL may be null, which a WHERE clause takes alike. */
+/**
+ * Translates a condition to SQL. Where the condition is false the SQL may be null, which a WHERE
+ * clause treats the same.
+ */
 export function conditionSql(expr: Expr, context: SqlContext): Sql {
   if (expr.kind === 'literal') return expr.value === true ? SQL_TRUE : SQL_FALSE;
   if (!readsRecord(expr)) {
@@ -41,6 +44,7 @@ export function conditionSql(expr: Expr, context: SqlContext): Sql {
   }
 }
 
+/** Translates an expression to SQL that gives its value. */
 export function valueSql(expr: Expr, context: SqlContext): Sql {
   const { dialect } = context;
   if (!readsRecord(expr)) return dialect.bind(expr.type, compile(expr));
@@ -84,13 +88,19 @@ function guardedSql(expr: Expr, context: SqlContext): Guarded {
   return { value: valueSql(expr, context), guard: SQL_TRUE };
 }
 
-/** A test that is false of null. The guard stands beside it, so that an index can serve the test. */
+/**
+ * Writes a test that is false for null. The guard stands beside the test, so that an index can
+ * serve it.
+ */
 function guarded(operand: Expr, context: SqlContext, test: (operand: Typed) => Sql): Sql {
   const { value, guard } = guardedSql(operand, context);
   return allOf([guard, test({ value, type: operand.type })]);
 }
 
-/** Stops at an operand that settles it, so that the rest ask nothing and join nothing. */
+/**
+ * Writes `and` or `or`. It stops at an operand that decides the result, so that the rest add no
+ * joins or plan variants.
+ */
 function logicSql({ operator, operands }: Logic, context: SqlContext): Sql {
   const decisive = operator === 'and' ? SQL_FALSE : SQL_TRUE;
   const conditions: Sql[] = [];
@@ -131,7 +141,7 @@ function membershipSql({ item, list }: Membership, context: SqlContext): Sql {
     : guarded(item, context, (column) => amongConstants(column, list, context));
 }
 
-/** Of what reads a record, the checker only ever widens a number or a date. */
+/** Writes a cast. Where a value reads a record, the checker only ever widens a number or a date. */
 function conversionSql({ operand, type }: Conversion, context: SqlContext): Sql {
   const { dialect } = context;
   const given = typed(operand, context);

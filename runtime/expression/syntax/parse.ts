@@ -4,7 +4,9 @@ import { MAX_DIGITS, MAX_SCALE } from '../numbers.js';
 import { type Form, mistake, quoted, type Span, type Syntax } from './syntax.js';
 import { numberLiteral, readToken, type Token } from './tokens.js';
 
-/** Every later stage recurses over the tree, as does each database over its SQL. */
+/**
+ * The deepest tree. Every later stage recurses over the tree, as does each database over its SQL.
+ */
 const MAX_DEPTH = 128;
 
 const COMPARISONS = ['==', '!=', '<', '<=', '>', '>=', 'in'] as const;
@@ -22,7 +24,7 @@ const INSTEAD = new Map([
   ['between', 'write x >= a and x <= b'],
 ]);
 
-/** A leading `=`, which marks an expression among values, is passed over. */
+/** Parses an expression. A leading `=`, which marks an expression among values, is skipped. */
 export function parse(source: string, limits?: FilterLimits): Syntax {
   return new Parser(source, limits).whole();
 }

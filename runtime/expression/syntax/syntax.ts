@@ -33,6 +33,7 @@ interface Binary<Kind, Operator> {
   readonly right: Syntax;
 }
 
+/** A parsed node, with its position in the text and the height of its tree. */
 export type Syntax = Form & Span & { readonly height: number };
 export type SyntaxOf<Kind extends Form['kind']> = Extract<Syntax, { readonly kind: Kind }>;
 
@@ -40,12 +41,12 @@ export function mistake({ start, end }: Span, message: string, hint?: string): E
   return new ExpressionError(message, { start, end, hint });
 }
 
-/** Users' text in a message: short, and with no control character as it is. */
+/** Quotes users' text for a message. It is cut short, and control characters are escaped. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
 }
 
-/** The text, if that is all that was written. */
+/** Gives the text of a string literal, or undefined for any other node. */
 export function writtenText(syntax: Syntax): string | undefined {
   if (syntax.kind !== 'literal' || syntax.literal.type.base !== 'string') return undefined;
   return typeof syntax.literal.value === 'string' ? syntax.literal.value : undefined;

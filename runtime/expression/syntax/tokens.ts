@@ -8,7 +8,7 @@ import { mistake, quoted, type Span } from './syntax.js';
 
 export interface Token extends Span {
   readonly kind: 'word' | 'symbol' | 'number' | 'text' | 'end';
-  /** As written; of a text, with its escapes read and without its quotes. */
+  /** The token as it was written. For a string, it is the content, with escapes resolved. */
   readonly text: string;
 }
 
@@ -49,7 +49,10 @@ function matchAt(pattern: RegExp, source: string, at: number): RegExpExecArray |
   return pattern.exec(source);
 }
 
-/** The token at or after that offset. `cutHint` is for a text that never ends. */
+/**
+ * Reads the token at or after that offset. `cutHint` is the hint for a string with no closing
+ * quote.
+ */
 export function readToken(source: string, from: number, cutHint?: string): Token {
   const start = from + (matchAt(SPACE, source, from)?.[0].length ?? 0);
   const token = (kind: Token['kind'], text: string) => ({
@@ -117,7 +120,10 @@ function readEscape(source: string, at: number): [string, number] {
   return [String.fromCodePoint(code), unicode[0].length + 1];
 }
 
-/** Of the narrowest type that holds it. Undefined if it is no number, or has too many digits. */
+/**
+ * Makes a literal of the narrowest type that holds the number. Gives undefined if the text is no
+ * number, or has too many digits.
+ */
 export function numberLiteral(text: string): Literal | undefined {
   const numeral = parseNumeral(text);
   if (numeral === undefined) return undefined;

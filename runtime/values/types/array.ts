@@ -7,14 +7,15 @@ const NOT_ARRAY = refuse('must be an array');
 const MISSING = new Refusal([{ code: 'required', message: 'is required', path: [] }]);
 const UNKNOWN: Type = { base: 'unknown' };
 
-/** An item or a field: here the array or object is the holder that judges `required`. */
+/** Casts an array's item or an object's field, and checks its `required`. */
 export function acceptMember(type: ValueType, input: unknown): Json | Refusal {
   const cast = type.cast(input);
   if (!cast.ok) return new Refusal(cast.problems);
   return cast.value === null && type.required ? MISSING : cast.value;
 }
 
-// One request must not be answered with millions of errors.
+// The most problems that one array reports, so that a request is not answered with millions of
+// errors.
 const MOST_PROBLEMS = 100;
 
 function eachItem(input: unknown, cast: (item: unknown) => Json | Refusal): Json[] | Refusal {

@@ -2,11 +2,14 @@ import type { Declaration, Path } from '../declaration.js';
 import type { Json } from '../json.js';
 import type { CastProblem, Type, ValueType } from '../type.js';
 
-/** Why a value does not fit. It stands in for the value, so that success allocates nothing. */
+/**
+ * The reasons why a value does not fit its type. A cast returns it in place of the value, so that
+ * success allocates nothing.
+ */
 export class Refusal {
   constructor(readonly problems: readonly CastProblem[]) {}
 
-  /** The same problems, as seen from the array or object that holds the value. */
+  /** Gives the same problems, with paths that start at the enclosing array or object. */
   within(key: string | number): CastProblem[] {
     return this.problems.map((problem) => ({ ...problem, path: [key, ...problem.path] }));
   }
@@ -20,7 +23,7 @@ export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** The order of values that JavaScript's `<` already orders rightly. */
+/** Compares values that JavaScript's `<` already orders correctly. */
 export function naturalOrder(a: Json, b: Json): number {
   if (a === b) return 0;
   return (a as string | number) < (b as string | number) ? -1 : 1;
@@ -30,27 +33,27 @@ type Facts = Partial<Omit<ValueType, 'name' | 'base' | 'required' | 'cast'>>;
 
 export interface Declared {
   readonly facts: Facts;
-  /** Casts and constrains. */
+  /** Casts a value and checks the constraints. */
   readonly accept: (input: unknown) => Json | Refusal;
 }
 
-/** What arrays and objects need of the types inside them. */
+/** The operations that arrays and objects need on the types inside them. */
 export interface Nesting {
   declare(declaration: Json, path: Path): ValueType;
   convert(type: Type, input: unknown): Json | Refusal;
   compare(type: Type, a: Json, b: Json): number;
 }
 
-/** All that there is to one base type. None of its functions is given a null. */
+/** The definition of one base type. None of its functions is given a null. */
 export interface BaseDefinition {
   readonly options: readonly string[];
-  /** Casts, with no constraint but casing. */
+  /** Casts a value, applying no constraint but casing. */
   convert(input: unknown, type: Type, nesting: Pick<Nesting, 'convert'>): Json | Refusal;
   declare(declaration: Declaration, nesting: Pick<Nesting, 'declare'>): Declared;
   compare(a: Json, b: Json, type: Type, nesting: Pick<Nesting, 'compare'>): number;
 }
 
-/** A type with no options. */
+/** Defines a base type that has no options. */
 export function plainType(
   convert: Declared['accept'],
   compare: BaseDefinition['compare'] = naturalOrder,

@@ -10,7 +10,7 @@ import { type BaseDefinition, counted, type Declared, Refusal, refuse } from './
 import { INEXACT, NOT_NUMBER } from './numbers.js';
 import { compareNumbers, declareRange } from './range.js';
 
-// The most that every database with a decimal type can hold.
+// The most digits that every database with a decimal type can hold.
 const MAX_PRECISION = 65;
 const MAX_SCALE = 30;
 
@@ -19,7 +19,7 @@ function toNumeral(input: unknown): Numeral | Refusal {
   if (typeof input !== 'number' && typeof input !== 'bigint') return NOT_NUMBER;
   const numeral = parseNumeral(String(input));
   if (numeral === undefined) return NOT_NUMBER;
-  // A longer number may have been rounded on its way here, and there is no telling.
+  // A longer number may already have been rounded, and that cannot be detected.
   return typeof input === 'number' && significantDigits(numeral) > DOUBLE_DIGITS
     ? INEXACT
     : numeral;

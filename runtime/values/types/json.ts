@@ -2,7 +2,7 @@ import { isList, isObject, type Json } from '../json.js';
 import { plainType, Refusal, refuse } from './base.js';
 import { compareText, isStorable, UNSTORABLE } from './text.js';
 
-// Also what stops a value that contains itself.
+// The deepest nesting. The limit also stops a value that contains itself.
 const MAX_DEPTH = 256;
 
 const NOT_JSON = refuse('must be a JSON value');
@@ -14,7 +14,7 @@ export function isPlainObject(input: unknown): input is Readonly<Record<string, 
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** A copy, so that the caller's later changes do not reach what is stored. */
+/** Copies a value as JSON, so that the caller's later changes do not reach what is stored. */
 export function toJson(input: unknown, depth = 0): Json | Refusal {
   if (input === null || typeof input === 'boolean') return input;
   if (typeof input === 'string') return isStorable(input) ? input : UNSTORABLE;
@@ -50,7 +50,7 @@ function copyObject(input: Readonly<Record<string, unknown>>, depth: number): Js
   return Object.fromEntries(entries);
 }
 
-/** One text for all equal values: the order of keys does not count. */
+/** Serializes a value with sorted keys, so that equal values have the same text. */
 export function canonicalJson(value: Json): string {
   if (isList(value)) return `[${value.map(canonicalJson).join(',')}]`;
   if (!isObject(value)) return JSON.stringify(value);

@@ -7,7 +7,7 @@ import { type Declared, naturalOrder, Refusal, refuse } from './base.js';
 type Numeric = number | string;
 type Convert = (input: unknown) => Numeric | Refusal;
 
-/** Numbers of any types, by value. */
+/** Compares numbers of any types by value. */
 export function compareNumbers(a: Json, b: Json): number {
   // Rounding to doubles may make two numbers equal, but never turns their order around.
   const roughly = naturalOrder(Number(a), Number(b));
@@ -28,7 +28,7 @@ function boundOf(declaration: Declaration, key: string, convert: Convert): Numer
   throw declaration.error(key, `${key} ${message}`, hint);
 }
 
-/** Holds a numeric cast to the declaration's `min` and `max`. */
+/** Adds the declaration's `min` and `max` to a numeric cast. */
 export function declareRange(declaration: Declaration, convert: Convert): Declared {
   const min = boundOf(declaration, 'min', convert);
   const max = boundOf(declaration, 'max', convert);

@@ -13,7 +13,10 @@ const DATETIME =
 const MIDNIGHT = 'T00:00:00.000Z';
 const DAYS_IN_MONTH = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
-/** Of text that starts with YYYY-MM-DD. `Date` would take 30 February for a day in March. */
+/**
+ * Whether the YYYY-MM-DD that starts the text is a real day. `Date` would take 30 February for a
+ * day in March.
+ */
 function dayExists(text: string): boolean {
   const year = Number(text.slice(0, 4));
   const month = Number(text.slice(5, 7));
@@ -31,7 +34,8 @@ function toDate(input: unknown): string | Refusal {
   if (input instanceof Date) {
     const instant = printInstant(input);
     if (instant instanceof Refusal) return instant;
-    // Any other instant is on different days in different places.
+    // Only midnight UTC is taken as a date. Any other instant is on different days in different
+    // places.
     return instant.endsWith(MIDNIGHT) ? instant.slice(0, 10) : NOT_DATE;
   }
   if (typeof input !== 'string' || !DATE.test(input)) return NOT_DATE;

@@ -22,7 +22,9 @@ export function countCodePoints(text: string): number {
   return text.length - (text.match(/[\ud800-\udbff]/g)?.length ?? 0);
 }
 
-/** By code point. JavaScript's own order, by UTF-16 unit, puts an emoji before U+FFFD. */
+/**
+ * Compares text by code point. JavaScript's own order, by UTF-16 unit, puts an emoji before U+FFFD.
+ */
 export function compareText(a: string, b: string): number {
   if (a === b) return 0;
   let index = 0;
