@@ -1,4 +1,3 @@
-import { defined } from '../../errors/invariant.js';
 import type { Json } from '../../values/json.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { moved, withColumn, type ColumnMove } from './alteration.js';
