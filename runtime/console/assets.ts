@@ -9,7 +9,8 @@ export interface Asset {
 }
 
 const MODULES = new URL('browser/', import.meta.url);
-// The compiler copies no style sheets, so the package has them where the source does.
+// The compiler does not copy style sheets, so they are read from the source folder, which the
+// package includes.
 const STYLES = new URL('../../runtime/console/styles/', import.meta.url);
 const PACKAGES = ['preact', 'preact/hooks', 'preact/jsx-runtime', '@dagrejs/dagre'];
 
@@ -18,7 +19,10 @@ const ICON =
   '<path d="M1 2h11v4.5H1zM13.5 2H19v4.5h-5.5zM1 7.75h5.5v4.5H1zM8 7.75h11v4.5H8z' +
   'M1 13.5h11V18H1zM13.5 13.5H19V18h-5.5z"/></svg>';
 
-/** Every file that the page needs, by its path under `/console/assets/`. Nothing else is served. */
+/**
+ * Loads every file that the page needs, by its path under `/console/assets/`. Nothing else is
+ * served.
+ */
 export async function loadAssets(): Promise<ReadonlyMap<string, Asset>> {
   const assets = new Map([['icon.svg', asset('image/svg+xml', ICON)]]);
   for (const name of await filesIn(STYLES, '.css')) {
@@ -49,7 +53,10 @@ function pathOf(packageName: string): string {
   return `packages/${packageName.replace('@', '')}.js`;
 }
 
-/** Points imports of packages at their files. An import map would be an inline script. */
+/**
+ * Rewrites imports of packages to the paths of their files. An import map cannot be used, because
+ * it would be an inline script.
+ */
 function linked(path: string, source: string): string {
   const root = '../'.repeat(path.split('/').length - 1) || './';
   return source

@@ -5,11 +5,17 @@ import { consoleRoutes } from './routes.js';
 
 export interface WebConsole {
   addTo(router: FastifyInstance, gateway: Gateway): void;
-  /** Its address on the server at that URL. A key is in the fragment, which no request repeats. */
+  /**
+   * Gives the console's link on the server at that URL. The key goes in the fragment, which
+   * browsers never send.
+   */
   linkAt(url: string): string;
 }
 
-/** It has a key only if it is given `keyHost`, the name that the server listens on. */
+/**
+ * Creates the console. It has a key only if it is given `keyHost`, the name that the server listens
+ * on.
+ */
 export function createConsole({ keyHost }: { keyHost?: string } = {}): WebConsole {
   const key = keyHost === undefined ? undefined : new DevKey(keyHost);
   return {

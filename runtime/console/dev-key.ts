@@ -7,14 +7,16 @@ export const KEY_HEADER = 'ashlar-console-key';
 
 const digest = (text: string) => createHash('sha256').update(text).digest();
 
-/** What `ashlar dev` prints in its link. It lasts as long as the process. */
+/** The secret in the link that `ashlar dev` prints. It lasts as long as the process. */
 export class DevKey {
   readonly text = randomBytes(24).toString('base64url');
 
   /** `host` is the name that the server listens on. */
   constructor(private readonly host: string) {}
 
-  /** Throws unless the request bears the key, and comes from the console's own page or from none. */
+  /**
+   * Throws unless the request has the key, and comes from the console's own page or from no page.
+   */
   check(headers: IncomingHttpHeaders): void {
     if (!isFromOwnPage(headers)) throw refusal('Only the console itself may use its key.');
     if (!this.#isOwnHost(headers.host ?? '')) {
@@ -25,7 +27,10 @@ export class DevKey {
     }
   }
 
-  /** Whoever owns any other name could point it at this machine, and so share the page's origin. */
+  /**
+   * Tells whether the Host header is safe. The owner of any other name could point it at this
+   * machine, and so share the page's origin.
+   */
   #isOwnHost(authority: string): boolean {
     const name = authority.toLowerCase().replace(/:\d*$/, '');
     const isAddress = isIP(name.replace(/^\[(.*)\]$/, '$1')) !== 0;

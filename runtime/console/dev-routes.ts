@@ -13,10 +13,11 @@ import { isObject, type JsonObject } from '../values/json.js';
 import { whyStartView, whyView } from './describe/why.js';
 import type { DevKey } from './dev-key.js';
 
-// The secret may be one that other servers trust. The page asks for a new token in time.
+// Tokens are short-lived, because other servers may trust the same secret. The page renews its
+// token in time.
 const TOKEN_LIFETIME_MS = 300_000;
 
-/** What only the key opens. */
+/** Registers the routes that need the key. */
 export function devRoutes(key: DevKey): Interface {
   return (router, gateway) => {
     const { secret = '' } = gateway.options;

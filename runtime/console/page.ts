@@ -16,7 +16,10 @@ export const SECURITY_HEADERS = {
   'x-content-type-options': 'nosniff',
 };
 
-/** Its addresses are relative to `folder`, so that it works under a proxy's prefix. */
+/**
+ * Builds the console's HTML. Its addresses are relative to `folder`, so that it works under a
+ * proxy's prefix.
+ */
 export function pageHtml(folder: string, assets: Iterable<string>): string {
   const links = [...assets]
     .sort()

@@ -1,17 +1,18 @@
-// What the console's page and its routes say to each other. Both sides are compiled against it.
+// The messages between the console's page and its routes. Both sides are compiled against these
+// types.
 import type { BaseType } from '../values/type.js';
 
 export interface ConsoleState {
-  /** Changes with every reload, also with one that changes only policies. */
+  /** It changes with every reload, even one that changes only policies. */
   readonly revision: string;
   readonly model: ModelView;
-  /** Only for a request with the key. */
+  /** It is sent only to a request with the key. */
   readonly dev?: DevView;
 }
 
 export interface DevView {
   readonly actor: readonly InputView[];
-  /** Why the last reload failed, each as `ashlar check` prints it. */
+  /** The errors of the last reload, each as `ashlar check` prints it. */
   readonly failures: readonly string[];
   readonly warnings: readonly string[];
 }
@@ -27,7 +28,7 @@ export interface ModelView extends Described {
 }
 
 export interface TypeView {
-  /** As messages name it, such as `array of string`. */
+  /** The type as messages name it, such as `array of string`. */
   readonly name: string;
   readonly base: BaseType | 'null' | 'unknown';
   readonly sensitive?: boolean;
@@ -56,7 +57,7 @@ export interface ResourceView extends Described {
 export interface FieldView extends Described {
   readonly type: TypeView;
   readonly key: boolean;
-  /** An aggregate or calculation, which is read only when asked for. */
+  /** Whether it is an aggregate or calculation, which is read only when asked for. */
   readonly computed: boolean;
   readonly filterable: boolean;
   readonly sortable: boolean;
@@ -64,21 +65,21 @@ export interface FieldView extends Described {
 
 export interface RelationshipView extends Described {
   readonly form: 'belongs_to' | 'has_one' | 'has_many' | 'many_to_many' | 'via';
-  /** A plural. */
+  /** The plural of the related resource. */
   readonly target: string;
   readonly many: boolean;
   /** The foreign key of a `belongs_to`. */
   readonly attribute?: string;
   /** The target's label as a path from here, such as `album.title`, if a `belongs_to` has one. */
   readonly label?: FieldView;
-  /** Whether it only retraces relationships that other resources show. */
+  /** Whether it only repeats relationships that other resources show. */
   readonly derived: boolean;
 }
 
 export interface ActionView extends Described {
   readonly type: 'read' | 'create' | 'update' | 'destroy' | 'generic';
   readonly primary: boolean;
-  /** A read that gives one record. */
+  /** Whether it is a read that returns one record. */
   readonly single: boolean;
   readonly inputs: readonly InputView[];
 }
@@ -87,15 +88,18 @@ export interface InputView extends Described {
   readonly type: TypeView;
   /** Whether it must be given. */
   readonly required: boolean;
-  /** Whether a value is made for it if none is given. The value may be a secret. */
+  /** Whether it has a default. The default itself is not sent, because it may be a secret. */
   readonly hasDefault?: boolean;
-  /** An update starts from the record's value. That of a `lock` is sent back even if unchanged. */
+  /**
+   * If this is set, an update's form starts from the record's value. The value of a `lock` is sent
+   * back even if it is unchanged.
+   */
   readonly stored?: 'attribute' | 'lock';
-  /** Likely values, each one click away. */
+  /** Suggested values, which are shown as buttons. */
   readonly offers?: readonly string[];
   /** The plural of the resource whose ids it holds. */
   readonly references?: string;
-  /** The relationship that it replaces whole, so that an update starts from its records. */
+  /** The relationship whose records it replaces. An update's form starts from those records. */
   readonly replaces?: string;
 }
 
@@ -113,7 +117,7 @@ export interface StepView extends Described {
   readonly blocks: readonly (readonly StepView[])[];
 }
 
-/** Why a request is allowed or refused. */
+/** Explains why a request is allowed or refused. */
 export interface WhyView {
   readonly answer: boolean | 'maybe';
   readonly verdict: string;
@@ -126,7 +130,10 @@ export interface WhySection extends Judgement {
   readonly title: string;
 }
 
-/** Under `dev`, a refusal by policies has one too, as `meta.explanation`. */
+/**
+ * The policies' decision, with its reason. Under `dev`, a refusal by policies also has one, as
+ * `meta.explanation`.
+ */
 export interface Judgement {
   readonly reason: string;
   readonly policies: readonly JudgedPolicy[];
@@ -145,7 +152,7 @@ export interface JudgedPolicy {
 export interface JudgedCondition {
   readonly source: string;
   readonly outcome: 'true' | 'false' | 'depends' | 'not_reached';
-  /** Of a check. */
+  /** The effect of a check. A `when` condition has none. */
   readonly effect?: string;
   readonly description?: string;
   readonly decides?: boolean;

@@ -8,14 +8,17 @@ import { devRoutes } from './dev-routes.js';
 import { pageHtml, SECURITY_HEADERS } from './page.js';
 import { stateText, tagOf } from './state.js';
 
-/** Without a key, the console can do only what any client of the API can. */
+/**
+ * Registers the console's routes. Without a key, the console can do only what any client of the API
+ * can.
+ */
 export function consoleRoutes(key: DevKey | undefined): Interface {
   return (router, gateway) => {
     let loading: Promise<ReadonlyMap<string, Asset>> | undefined;
     const assets = () => (loading ??= loadAssets());
 
     router.addHook('onRequest', (_request, reply, next) => {
-      // The origins that an app allows are for its API.
+      // The CORS origins that an app allows apply only to its API.
       reply.removeHeader('access-control-allow-origin');
       reply.headers({ ...SECURITY_HEADERS, 'cache-control': 'no-store' });
       next();

@@ -9,7 +9,9 @@ import type { ConsoleState } from './protocol.js';
 const revisions = new WeakMap<Model, string>();
 const texts = new WeakMap<Model, string>();
 
-/** Open pages ask again and again, so the tag is made without describing the model. */
+/**
+ * Gives the ETag of the state. Open pages poll it, so it is computed without describing the model.
+ */
 export function tagOf(app: ServedApp, withKey: boolean): string {
   return entityTag(JSON.stringify([revisionOf(app.model), withKey && failuresOf(app)]));
 }

@@ -16,27 +16,30 @@ import { isAboutActor, reduce } from '../policy/reduce.js';
 import { keyOfAtom, Solver } from '../policy/solver.js';
 import { isList } from '../values/json.js';
 
-/** Who may run the actions of one resource or reactor. */
+/** A table of who may run each action of one resource or reactor. */
 export interface AccessTable {
   readonly kind: Governed['kind'];
   readonly name: string;
-  /** Those that its policies name. Any other role counts as none. */
+  /** The roles that its policies name. Any other role is treated like no role. */
   readonly roles: readonly string[];
   readonly actions: readonly AccessRow[];
 }
 
 export interface AccessRow {
   readonly name: string;
-  /** Such as `through invoice.lines`, or `own run`. */
+  /**
+   * Narrows the row to one way of calling the action, such as `through invoice.lines` or `own run`.
+   */
   readonly qualifier?: string;
   readonly no_token: Grant;
   readonly no_role: Grant;
-  /** For an actor who has that role alone. */
+  /** What an actor gets who has exactly one role, by that role. */
   readonly roles: Readonly<Record<string, Grant>>;
 }
 
 export type Grant = 'always' | 'never' | { readonly if: string };
 
+/** Builds the access table of each resource and reactor, or of the one that is named. */
 export function accessTables(model: Model, name?: string): AccessTable[] {
   const all = governedIn(model);
   const wanted = all.filter((owner) => name === undefined || owner.name === name);
@@ -79,7 +82,9 @@ function isRolesField({ app }: Model, node: Expr): boolean {
   return node.kind === 'variable' && node.root === 'actor' && node.path[0] === app.rolesField;
 }
 
-/** By `has_role`, or by a comparison with the actor's field of roles. */
+/**
+ * Lists the roles that a node names, in `has_role` or in a comparison with the actor's roles field.
+ */
 function rolesNamedBy(model: Model, node: Expr): readonly string[] {
   if (node.kind === 'request') return node.test === 'has_role' ? node.names : [];
   const compares = node.kind === 'compare' || node.kind === 'in';
@@ -114,7 +119,10 @@ function givenRole(model: Model, role: string | undefined): (atom: Expr) => bool
   };
 }
 
-/** An update repeats the conditions of the read that finds its record: `a and (a or b)` is `a`. */
+/**
+ * Simplifies `a and (a or b)` to `a`. Such conditions are common, because an update repeats the
+ * conditions of the read that finds its record.
+ */
 function withoutRepeats(condition: Expr): Expr {
   if (condition.kind !== 'logic') return condition;
   const distinct = new Map(

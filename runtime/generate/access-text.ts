@@ -1,6 +1,9 @@
 import type { AccessTable, Grant } from './access-table.js';
 
-/** A table of actions and roles. Each condition is spelt out once, below it. */
+/**
+ * Prints an access table as text. Conditions are numbered in the cells, and written out once below
+ * the table.
+ */
 export function describeAccess({ kind, name, roles, actions }: AccessTable): string {
   const notes = new Map<string, number>();
   const cell = (grant: Grant = 'never'): string => {

@@ -1,17 +1,26 @@
 import type { Model } from '../model/model.js';
 
-/** The text of one file, or the files of a folder by their names. Those share their first line. */
+/**
+ * The text of one file, or the files of a folder by name. All the files of a folder start with the
+ * same line.
+ */
 export type Generated = string | ReadonlyMap<string, string>;
 
 export interface Generator {
-  /** As in `ashlar generate NAME`. */
+  /** The NAME in `ashlar generate NAME`. */
   readonly name: string;
   readonly description: string;
   /** The name of a file in the app's `.ashlar` folder, which `ashlar dev` keeps current. */
   readonly keptAs?: string;
-  /** Where a folder of files goes without `--output`. One file is printed instead. */
+  /**
+   * The folder that is written when there is no `--output`. A generator of a single file prints it
+   * instead.
+   */
   readonly defaultOutput?: string;
-  /** Imports what it needs when it is called, as every command loads this table. */
+  /**
+   * Builds the output. It imports its code only when it is called, because every command loads this
+   * table.
+   */
   generate(model: Model, signal?: AbortSignal): Promise<Generated>;
 }
 

@@ -6,10 +6,16 @@ import type { Model } from '../model/model.js';
 import { GENERATORS, SCHEMA_FILE } from './generators.js';
 import { writeGenerated } from './write.js';
 
-/** Lets the requests that follow a save go first, and several saves count as one. */
+/**
+ * The delay before files are regenerated. It lets the requests that follow a save go first, and
+ * merges several saves into one.
+ */
 const QUIET_MS = 400;
 
-/** The loader and the watcher pass over this folder, so a file in it causes no reload. */
+/**
+ * Gives the path of a generated file in `.ashlar`. The loader and the watcher skip that folder, so
+ * writing there causes no reload.
+ */
 export function keptPath(directory: string, name: string): string {
   return join(directory, '.ashlar', name);
 }

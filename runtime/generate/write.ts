@@ -3,14 +3,17 @@ import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../errors/ashlar-error.js';
 import type { Generated } from './generators.js';
 
-/** Says whether anything changed. A file that is current is not touched, so no tool wakes. */
+/**
+ * Writes generated output, and tells whether anything changed. An up-to-date file is not touched,
+ * so that no file watcher is triggered.
+ */
 export function writeGenerated(path: string, generated: Generated): boolean {
   return writing(path, () =>
     typeof generated === 'string' ? writeFile(path, generated) : writeFolder(path, generated),
   );
 }
 
-/** Says whether it wrote. Whatever is at that path already stays. */
+/** Writes a file unless something exists at that path, and tells whether it did. */
 export function writeNew(path: string, text: string): boolean {
   return writing(path, () => {
     fs.mkdirSync(dirname(path), { recursive: true });
@@ -28,7 +31,10 @@ function writing(path: string, work: () => boolean): boolean {
   }
 }
 
-/** Only a file with the first line of the generated ones is replaced, or removed as left over. */
+/**
+ * Writes a folder of generated files. An existing file is replaced, or removed as left over, only
+ * if it starts with the same line as the generated ones.
+ */
 function writeFolder(folder: string, files: ReadonlyMap<string, string>): boolean {
   const [sample = ''] = files.values();
   const [banner = ''] = sample.split('\n', 1);
@@ -52,13 +58,13 @@ function writeFile(path: string, text: string): boolean {
   const existing = fs.statSync(path, { throwIfNoEntry: false });
   if (existing?.isDirectory()) throw new Error('it is a folder');
   if (existing?.isFile() && fs.readFileSync(path, 'utf8') === text) return false;
-  // A pipe or a device is written to, and must not be replaced.
+  // A pipe or a device is written in place, because it must not be replaced.
   if (existing && !existing.isFile()) fs.writeFileSync(path, text);
   else replace(existing ? fs.realpathSync(path) : path, text);
   return true;
 }
 
-/** An editor that reads the file meanwhile sees the old text or the new, never half. */
+/** Writes a temporary file and renames it, so that an editor never reads a half-written file. */
 function replace(path: string, text: string): void {
   fs.mkdirSync(dirname(path), { recursive: true });
   const draft = join(dirname(path), `.${basename(path)}.${process.pid}`);

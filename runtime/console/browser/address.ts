@@ -1,6 +1,8 @@
 import { useEffect, useState } from 'preact/hooks';
 
-/** Where the console is. It is kept in the URL's fragment, which no server or log sees. */
+/**
+ * The page that the console shows. It is kept in the URL's fragment, which no server or log sees.
+ */
 export interface Address {
   readonly path: readonly string[];
   readonly query: URLSearchParams;
@@ -13,7 +15,10 @@ export function hrefTo(path: readonly string[], query?: URLSearchParams): string
   return `#/${path.map(encodeURIComponent).join('/')}${search}`;
 }
 
-/** The same page with other parameters. Its list starts again, as a cursor fits only one query. */
+/**
+ * Builds a link to the same page with other parameters. Paging starts over, because a cursor fits
+ * only one query.
+ */
 export function hrefWith({ path, query }: Address, changes: Changes): string {
   const changed = new URLSearchParams(query);
   for (const name of ['page[after]', 'page[before]', 'page[offset]']) changed.delete(name);

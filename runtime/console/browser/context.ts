@@ -3,13 +3,16 @@ import { useContext } from 'preact/hooks';
 import type { ActionView, DevView, ModelView, ResourceView } from '../protocol.js';
 import type { Client } from './api/client.js';
 
-/** What every page works with. */
+/** The state and helpers that every page uses. */
 export interface Workspace {
   readonly model: ModelView;
   readonly dev?: DevView;
-  /** Is replaced after a reload and for another caller, so that what depends on it loads again. */
+  /**
+   * The client is replaced after a reload and when the caller changes, so that everything which
+   * depends on it loads again.
+   */
   readonly client: Client;
-  /** Tells of something that worked, briefly. */
+  /** Shows a message of success for a few seconds. */
   readonly announce: (message: string) => void;
   readonly chooseCaller: () => void;
 }
@@ -26,7 +29,7 @@ export function resourceAt(model: ModelView, plural: string | undefined): Resour
   return model.resources.find((resource) => resource.plural === plural);
 }
 
-/** Only with one does a record have a page. */
+/** Finds the primary read. A record has a page only if its resource has one. */
 export function primaryRead({ actions }: ResourceView): ActionView | undefined {
   return actions.find(({ type, primary }) => type === 'read' && primary);
 }

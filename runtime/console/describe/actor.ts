@@ -3,7 +3,10 @@ import type { Model } from '../../model/model.js';
 import type { InputView } from '../protocol.js';
 import { inputView } from './types.js';
 
-/** The actor's fields. That of roles offers those that policies name, so this is for the key alone. */
+/**
+ * Describes the actor's fields. The roles field suggests the roles that policies name, so this is
+ * sent only to a request with the key.
+ */
 export function actorView(model: Model): InputView[] {
   const { app, resources, reactors } = model;
   const policies = [

@@ -5,7 +5,10 @@ import type { ModelView, ReactorView, StepView } from '../protocol.js';
 import { resourceView } from './resources.js';
 import { inputView } from './types.js';
 
-/** Anyone may ask for this, so it holds nothing private or unexposed, and no expression. */
+/**
+ * Describes the model for the console. Anyone may request it, so it holds nothing private or
+ * unexposed, and no expression.
+ */
 export function modelView(model: Model): ModelView {
   const reactors = [...model.reactors.values()].filter((reactor) => reactor.expose);
   return {

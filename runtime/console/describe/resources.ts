@@ -40,7 +40,10 @@ function labelOf({ fields }: Resource): ValueField | undefined {
     });
 }
 
-/** No filter or sort reaches into a resource that has a runtime policy. */
+/**
+ * Gives the parent's label as a path. There is none if the parent has a runtime policy, because
+ * filters and sorts cannot reach into such a resource.
+ */
 function parentLabel({ name, form, target }: Relationship): FieldView | undefined {
   const label = form === 'belongs_to' ? labelOf(target) : undefined;
   const isJudged = target.policies.some(({ accessType }) => accessType === 'runtime');

@@ -5,7 +5,10 @@ import type { Attribute, Resource } from '../../model/resource.js';
 import { FinishedManifest } from '../../registry/manifest-view.js';
 import { Secrets } from './secrets.js';
 
-/** A manifest as it may be shown: after all transformers, and with no value of `env()`. */
+/**
+ * A manifest that is safe to show. All transformers have run on it, and it holds no value from
+ * `env()`.
+ */
 export interface Outline {
   readonly manifest: Manifest;
   readonly root: Node;
@@ -29,14 +32,19 @@ export function outlinesOf(model: Model, manifests = model.manifests): Outline[]
   });
 }
 
-/** What fragments bring comes before a manifest's own keys. */
+/**
+ * Moves `kind`, `name` and the like to the top, because merging puts the keys of fragments first.
+ */
 function withNameFirst({ entries, origin }: Node): Node {
   const all = [...(entries ?? [])];
   const first = all.filter(([key]) => ['kind', 'name', 'description', 'use'].includes(key));
   return mapNode(new Map([...first, ...all]), origin);
 }
 
-/** The default key and the foreign keys, which no manifest has to declare. */
+/**
+ * Adds the attributes that a manifest need not declare: the default primary key and the foreign
+ * keys.
+ */
 function withImpliedAttributes(root: Node, resource: Resource, manifest: Manifest): Node {
   const declared = new Set(manifest.getEntities(['attributes']).map(({ name }) => name));
   const implied = resource.attributes.filter(({ name }) => !declared.has(name));

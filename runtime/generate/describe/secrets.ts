@@ -1,9 +1,15 @@
 import { listNode, mapNode, type Node } from '../../manifest/node.js';
 
-/** Anything shorter turns up inside other words by chance, and is masked only as a whole word. */
+/**
+ * A value shorter than this is masked only as a whole word, because it would occur inside other
+ * words by chance.
+ */
 const TELLING_LENGTH = 4;
 
-/** The values that options got from the environment, and the expressions that they were written as. */
+/**
+ * Replaces the values that options took from the environment with the `env()` expressions that they
+ * came from.
+ */
 export class Secrets {
   readonly #written = new Map<string, string>();
   readonly #pattern?: RegExp;
@@ -14,7 +20,9 @@ export class Secrets {
     if (values.length > 0) this.#pattern = new RegExp(values.map(toPattern).join('|'), 'g');
   }
 
-  /** For what an extension wrote, as it may have copied such a value. */
+  /**
+   * Masks text that an extension wrote, since the extension may have copied such a value into it.
+   */
   mask(text: string): string {
     if (!this.#pattern) return text;
     return text.replace(this.#pattern, (value) => `<${this.#written.get(value)?.slice(1)}>`);

@@ -9,10 +9,13 @@ import type { Outline } from './outline.js';
 
 type Yaml = Scalar | YAMLMap | YAMLSeq;
 
-/** The most characters of a list or map that is put on one line. */
+/** A list or map of up to this many characters is written on one line. */
 const ONE_LINE = 72;
 
-/** Leaves out what has its default, and says which transformer added what. */
+/**
+ * Prints manifests as YAML. Keys that have their default value are left out, and comments say which
+ * transformer added what.
+ */
 export function toYaml(outlines: readonly Outline[], model: Model): string {
   const long = LongForms.of(model.registry);
   const documents = outlines.map((outline) => {
@@ -73,7 +76,10 @@ function convert(node: Node, reference: Schema, long: LongForms): Yaml {
   return collection;
 }
 
-/** An expression reads better on a line of its own, where it needs no quotes. */
+/**
+ * Tells whether a value may go inside a one-line collection. An expression may not, because it
+ * would need quotes there.
+ */
 function fitsInALine(child: Yaml): boolean {
   if (child.comment) return false;
   if (isScalar(child)) return typeof child.value !== 'string' || !/[\s,(]/.test(child.value);

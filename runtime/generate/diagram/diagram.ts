@@ -5,7 +5,10 @@ import { findReactor } from '../../reactor/new-run.js';
 import { drawReactor } from './reactor.js';
 import { drawResources } from './resources.js';
 
-/** A reactor, or with none the resources, as Mermaid text or as a link that shows it. */
+/**
+ * Draws the named reactor, or the resources if no name is given. The result is Mermaid text, or a
+ * link that shows it.
+ */
 export function diagram(model: Model, name: string | undefined, options: DiagramOptions): string {
   const lines =
     name === undefined
@@ -15,7 +18,7 @@ export function diagram(model: Model, name: string | undefined, options: Diagram
   return options.format === 'url' ? linkTo(text) : text;
 }
 
-/** The diagram is in the link's fragment. Nothing is fetched or sent. */
+/** Builds a link that holds the whole diagram in its fragment, so nothing is sent to the site. */
 function linkTo(code: string): string {
   const state = JSON.stringify({ code, mermaid: JSON.stringify({ theme: 'default' }) });
   return `https://mermaid.live/edit#pako:${deflateSync(state, { level: 9 }).toString('base64url')}`;

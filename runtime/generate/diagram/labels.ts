@@ -1,7 +1,10 @@
 import type { Step } from '../../model/reactor.js';
 import { isObject, type Json } from '../../values/json.js';
 
-/** The kinds whose value says what the step works on. That of the others is data. */
+/**
+ * The kinds of step whose value names what the step works on. The value of any other kind is data,
+ * and is not shown.
+ */
 const NAMING_KINDS = new Set([
   ...['action', 'bulk', 'stream', 'run', 'around', 'compose'],
   ...['csv', 'jsonl', 'map', 'await', 'sleep'],
@@ -12,7 +15,10 @@ const DESCRIBED_KEYS = [
   ...['concurrency', 'rate', 'chunk', 'on_error'],
 ];
 
-/** The lines of a step's label. They come from the manifest's text, and so hold no `env()` value. */
+/**
+ * Gives the lines of a step's label. They come from the manifest as it was written, so they hold no
+ * value from `env()`.
+ */
 export function labelOf(step: Step, describe: boolean): string[] {
   const { name, description, written } = step;
   if (!describe) return [name, summaryOf(step)];

@@ -6,10 +6,12 @@ import { describeType } from '../../values/traits.js';
 import { labelOf, summaryOf } from './labels.js';
 import { indent, quoted } from './text.js';
 
-/** The ids of nodes, by the names of the inputs or steps that they stand for. */
+/** Maps the name of an input or step to the id of its node. */
 type Nodes = ReadonlyMap<string, string>;
 
-/** A flowchart with an arrow to each step from all that it waits for. */
+/**
+ * Draws a reactor as a flowchart, with an arrow to each step from everything that it depends on.
+ */
 export function drawReactor(reactor: Reactor, options: DiagramOptions): string[] {
   const chart = new Flowchart(options);
   const about = options.describe && reactor.description ? [reactor.description] : [];
@@ -19,7 +21,10 @@ export function drawReactor(reactor: Reactor, options: DiagramOptions): string[]
 }
 
 class Flowchart {
-  /** They follow all the nodes, since Mermaid puts a node in the box where it is first named. */
+  /**
+   * The arrows are printed after all the nodes, because Mermaid puts a node in the box where it is
+   * first named.
+   */
   readonly arrows: string[] = [];
   readonly #uses = new Map<string, number>();
 
@@ -86,7 +91,10 @@ class Flowchart {
     return new Map([...names].map((name) => [name, this.#idFor(role, name)]));
   }
 
-  /** The role keeps a name from being read as a keyword, and the count from naming two nodes. */
+  /**
+   * Makes a unique node id. The prefix stops Mermaid from reading a name as a keyword, and the
+   * count separates steps with the same name.
+   */
   #idFor(role: string, name: string): string {
     const uses = (this.#uses.get(`${role} ${name}`) ?? 0) + 1;
     this.#uses.set(`${role} ${name}`, uses);
@@ -94,7 +102,10 @@ class Flowchart {
   }
 }
 
-/** With nothing in it, it is a plain node. A box has room for only one line of title. */
+/**
+ * Draws a subgraph, or a plain node if it is empty. The label is joined into one line, because a
+ * subgraph's title has room for only one.
+ */
 function box(id: string, label: readonly string[], inside: readonly string[]): string[] {
   if (inside.length === 0) return [`${id}[${quoted(...label)}]`];
   return [`subgraph ${id} [${quoted(label.join(' / '))}]`, ...indent(inside), 'end'];

@@ -6,7 +6,7 @@ import { indent, quoted } from './text.js';
 
 const KEY_WORDS = /^[pfu]k$/i;
 
-/** An entity-relationship diagram, with one line for each foreign key. */
+/** Draws an entity-relationship diagram, with one line for each foreign key. */
 export function drawResources(model: Model, options: DiagramOptions): string[] {
   const resources = [...model.resources.values()];
   const relationships = resources.flatMap((resource) => resource.relationships);

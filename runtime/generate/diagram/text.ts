@@ -1,5 +1,5 @@
-// Mermaid reads a label as HTML, Markdown and LaTeX, and looks in it for icons, directives and
-// "direction TB". So all is escaped but what is known to mean nothing there.
+// Everything is escaped except the characters that are known to be harmless. Mermaid reads a label
+// as HTML, Markdown and LaTeX, and also searches it for icons, directives and "direction TB".
 const MEANINGFUL = [
   /[^\p{L}\p{N} _:.,'()=!?/+-]/u,
   /:(?! )/u,
@@ -9,7 +9,7 @@ const MEANINGFUL = [
 ];
 const TO_ESCAPE = new RegExp(MEANINGFUL.map(({ source }) => source).join('|'), 'giu');
 
-/** A label in quotes, with one line for each text. */
+/** Builds a quoted label, with one line for each argument. */
 export function quoted(...lines: readonly string[]): string {
   return `"${lines.map(escapeLine).join('<br>')}"`;
 }

@@ -18,14 +18,19 @@ import { Propositions } from './propositions.js';
 import { mapPair, nameOf, pairByKey, sidesOf, type Pair, type Versions } from './versions.js';
 import { AccessComparer, listInWords, type AccessChange } from './widening.js';
 
-/** What is compared: a verb, and with it the fields or inputs that changed alike. */
+/**
+ * One change of access, with the verb and the field or input that describe it, as in "read email".
+ */
 interface Finding {
   readonly change: AccessChange;
   readonly verb: string;
   readonly object?: string;
 }
 
-/** Who gains or loses access to what. Whatever cannot be worked out is listed as `unknown`. */
+/**
+ * Lists who gains or loses access to what. A change that cannot be worked out is listed as
+ * `unknown`.
+ */
 export function accessDifferences(versions: Versions): Difference[] {
   return new AccessDiff(versions).differences();
 }
@@ -92,7 +97,9 @@ class AccessDiff {
     });
   }
 
-  /** The relationships through which a caller may be able to do more than by a direct call. */
+  /**
+   * Lists the relationships through which a caller may be able to do more than by a direct call.
+   */
   #relationshipsTo(resources: Pair<Resource>): Pair<Relationship>[] {
     const sides = sidesOf(resources);
     const named = hopsNamedBy(sides);
@@ -107,7 +114,10 @@ class AccessDiff {
     );
   }
 
-  /** What a caller can do through a relationship. What a direct call could do is listed there. */
+  /**
+   * Compares what a caller can do through a relationship. Changes that a direct call also has are
+   * left out, because they are listed with the action.
+   */
   #ofIndirectRoute(
     resources: Pair<Resource>,
     routes: Pair<ActionRoute>,
@@ -128,7 +138,7 @@ class AccessDiff {
     return [...changes, ...parts.filter((each) => !listed.has(keyOf(each)))];
   }
 
-  /** The fields that a read shows, or the inputs that a write takes and the validations that bind it. */
+  /** Compares the fields that a read shows, or the inputs and validations of a write. */
   #ofParts(resources: Pair<Resource>, routes: Pair<ActionRoute>, allowed: Pair<Expr>): Finding[] {
     const compare = (verb: string, object: string, formulas: Pair<Expr>, given = allowed) =>
       this.#comparer.compare(formulas, given).map((change) => ({ change, verb, object }));
@@ -208,13 +218,13 @@ function policyNodesOf(resources: readonly Resource[]): Expr[] {
   );
 }
 
-/** The relationships that `accessing_from` names in their policies. */
+/** Lists the relationships that `accessing_from` names in the policies of these resources. */
 function hopsNamedBy(resources: readonly Resource[]): Set<string> {
   const tests = policyNodesOf(resources).filter((node) => node.kind === 'request');
   return new Set(tests.flatMap(({ test, names }) => (test === 'accessing_from' ? names : [])));
 }
 
-/** Fields that changed alike share a line. */
+/** Turns findings into lines of the report. Fields that changed in the same way share a line. */
 function toDifferences(
   subject: string,
   findings: readonly Finding[],
@@ -235,7 +245,7 @@ function toDifferences(
   }));
 }
 
-/** Such as "agent now reads email where support_rep_id == actor.id". */
+/** Words a finding, as in "agent now reads email where support_rep_id == actor.id". */
 function toSentence({ change, verb }: Finding, objects: string, qualifier: string): string {
   const { effect, isGain, who, where } = change;
   const isSingular = verb !== 'may' && !who.includes(' and ');

@@ -9,7 +9,7 @@ import type { Type, ValueType } from '../../values/type.js';
 import type { Difference } from './difference.js';
 import { mapPair, nameOf, pairByKey, type Pair, type Versions } from './versions.js';
 
-/** A change of one subject, and whether a client that worked before may now fail. */
+/** One change to the API, and whether it can break a client that worked before. */
 type ApiChange = readonly [effect: 'adds' | 'breaks', message: string];
 
 interface ApiInput {
@@ -17,7 +17,10 @@ interface ApiInput {
   readonly type?: ValueType;
 }
 
-/** What clients can newly use, and what they can no longer rely on. Only the exposed parts count. */
+/**
+ * Lists what clients can newly use, and what they can no longer rely on. Only exposed parts are
+ * compared.
+ */
 export function apiDifferences(versions: Versions): Difference[] {
   const models = mapPair(versions, ({ model }) => model);
   const reactors = pairByKey(mapPair(models, (model) => model.reactors));
@@ -133,7 +136,7 @@ function fieldChanges(before: Field, after: Field): ApiChange[] {
   ];
 }
 
-/** The enum values and object fields of one type that the other lacks. */
+/** Lists the enum values and object fields that `type` has and `other` lacks. */
 function missingParts(type: Type, other: Type): string[] {
   if (type.items && other.items) return missingParts(type.items, other.items);
   if (type.base !== other.base) return [];
@@ -210,7 +213,7 @@ function inputChanges(inputs: Pair<ReadonlyMap<string, ApiInput>>): ApiChange[] 
   });
 }
 
-/** Whether a value that the one type takes may not fit the other. */
+/** Tells whether `after` may refuse a value that `before` accepts. */
 function refusesMore(before: ValueType, after: ValueType): boolean {
   const isText = ({ base }: Type) => base === 'string' || base === 'text';
   const isWider =
@@ -238,7 +241,7 @@ function refusesMore(before: ValueType, after: ValueType): boolean {
   );
 }
 
-/** The functions that programs call on domains, each with its arguments. */
+/** Maps each function of each domain to its list of parameters. */
 function domainFunctions({ domains }: Model): Map<string, string> {
   const entries = [...domains.values()].flatMap((domain) =>
     [...domain.interface.values()].map(({ name, args, getBy = [] }): [string, string] => [

@@ -13,7 +13,7 @@ import { rulesFor } from '../../policy/rules.js';
 import type { ConditionScope, Propositions } from './propositions.js';
 import type { Version, Versions } from './versions.js';
 
-/** One action in one version, and the relationship by which a request came to it, if any. */
+/** One action in one version, with the relationship through which a request reached it, if any. */
 export interface ActionRoute {
   readonly scope: ConditionScope;
   readonly resource: Resource;
@@ -22,15 +22,19 @@ export interface ActionRoute {
 }
 
 /**
- * Says, as a formula, when a caller can do something in one version. Everything that restricts it is
- * in the formula: policies, the read's filter, scopes, the tenant, `expose` and `private`.
+ * Builds the formula for when a caller can do something in one version. The formula holds
+ * everything that restricts the caller: policies, the read's filter, scopes, the tenant, `expose`
+ * and `private`.
  */
 export class AccessConditions {
   readonly #versions: Versions;
   readonly #propositions: Propositions;
   /** The relationships that `accessing_from` names in either version. */
   readonly #hops: ReadonlySet<string>;
-  /** True for the app's code and reactors, which reach what is private or not exposed. */
+  /**
+   * This is true when the caller is the app's code or a reactor. Those can reach what is private or
+   * not exposed.
+   */
   readonly #inCode: Expr;
 
   constructor(versions: Versions, propositions: Propositions, hops: ReadonlySet<string>) {
@@ -40,13 +44,16 @@ export class AccessConditions {
     this.#inCode = not(propositions.opaque('the call comes over the network'));
   }
 
-  /** When a caller may do something with the runs of a reactor, given what its policies demand for that. */
+  /**
+   * Gives the condition for an operation on a reactor's runs. `demanded` is what the reactor's
+   * policies require for it.
+   */
   allowedOnRuns(version: Version, { expose, policies }: Reactor, demanded: Expr): Expr {
     const allowed = this.#translate(demanded, { version, records: [] }, policies);
     return and([expose ? TRUE : this.#inCode, allowed]);
   }
 
-  /** When the action runs on a record. */
+  /** Gives the condition under which the action may run on a record. */
   allowed(route: ActionRoute): Expr {
     const { scope, resource, action, via } = route;
     if (via && resource.primary[action.type as keyof Resource['primary']] !== action) return FALSE;
@@ -70,7 +77,10 @@ export class AccessConditions {
     return and([reached, this.#translate(and(conditions), scope, resource.policies)]);
   }
 
-  /** When a caller has a record from which that relationship leads on, by an include or a nested write. */
+  /**
+   * Gives the condition under which a caller can follow the relationship from some record, by an
+   * include or a nested write.
+   */
   #reaches(
     via: Relationship,
     action: Action,
@@ -95,7 +105,8 @@ export class AccessConditions {
       const visible = (from: ActionRoute) =>
         action.type === 'read' ? this.visible(from, via) : TRUE;
       const deeper = further.map((hop) => {
-        // Beyond one more hop, only the policies of this record count.
+        // Paths are followed for two hops. Beyond that, only the policies of this record are
+        // counted.
         const arrival = { ...route, via: hop };
         const allowed = this.#translate(
           rulesFor(arrivalOf(arrival)).allowed,
@@ -110,7 +121,7 @@ export class AccessConditions {
     return or(ways);
   }
 
-  /** When a record that the read gives has that field. */
+  /** Gives the condition under which a record that the read returns shows the field. */
   visible(route: ActionRoute, field: Field): Expr {
     const { resource, scope } = route;
     const isOffered = field.kind === 'relationship' || resource.privateFields !== 'hide';
@@ -123,7 +134,10 @@ export class AccessConditions {
     return and([exists, shown, this.#derivation(field, resource, scope.version)]);
   }
 
-  /** A derived value shows something else once its definition changes, if it reads past the caller's rights. */
+  /**
+   * Accounts for a derived field that reads data which the caller may not. When its definition
+   * changes, it may reveal something new.
+   */
   #derivation(field: Field, resource: Resource, version: Version): Expr {
     if (field.kind === 'attribute' || field.kind === 'relationship') return TRUE;
     const pair = this.#versions.pairOf<Field>(field);
@@ -142,7 +156,10 @@ export class AccessConditions {
     );
   }
 
-  /** By their verbs, the things that input can do to a field, each with its condition. */
+  /**
+   * Lists what the action's input can do to a field. Each key is a verb such as `set`, and each
+   * value is its condition.
+   */
   waysToWrite({ action, scope }: ActionRoute, field: Field): Map<string, Expr> {
     const ways = new Map<string, Expr>();
     if (!('accept' in action)) return ways;
@@ -167,7 +184,7 @@ export class AccessConditions {
     return ways;
   }
 
-  /** The formula for a request that gives that field a new value. */
+  /** Simplifies a formula for a request that gives the field a new value. */
   giving(formula: Expr, field: Field | undefined): Expr {
     return reduce(formula, (atom) => {
       const written = this.#propositions.of(atom)?.written;
@@ -175,7 +192,10 @@ export class AccessConditions {
     });
   }
 
-  /** When the values pass the action's validations. They read the new values, where policies read the old. */
+  /**
+   * Gives the condition under which the action's validations pass. It has its own scope, because
+   * validations read the new values and policies read the old ones.
+   */
   valid({ scope: { version }, resource, action }: ActionRoute): Expr {
     const scope = scopeOf(version, resource, 'validated');
     const passes = (rule: Rule): Expr => {
@@ -199,7 +219,10 @@ export class AccessConditions {
     );
   }
 
-  /** A check in code is known by its file's text, since its place among the policies may change. */
+  /**
+   * Translates a condition of policies. A check in code is identified by its file's text, because
+   * its position among the policies may change.
+   */
   #translate(condition: Expr, scope: ConditionScope, policies: readonly Policy[]): Expr {
     const named = mapAtoms(condition, (atom) => {
       const check = codeCheckOf(policies, atom);
@@ -227,14 +250,17 @@ function arrivalOf({ resource, action, via }: ActionRoute): Arrival {
     : byAction(resource, action, hops);
 }
 
-/** Whether a nested write may run that action. Relating records creates and destroys their join records. */
+/**
+ * Tells whether a nested write may run that action. A many-to-many may run any, because relating
+ * records creates and destroys join records.
+ */
 function mayRun(rule: ManageChange, { type }: Action): boolean {
   if (rule.relationship.form === 'many_to_many') return true;
   const effects = [rule.onLookup, rule.onNoMatch, rule.onMatch, rule.onMissing];
   return effects.some((effect) => (effect.endsWith('relate') ? 'update' : effect) === type);
 }
 
-/** Tenancy as the condition that it stands for. */
+/** Expresses a resource's tenancy as a condition. */
 function ofTenant({ tenancy }: Resource): Expr {
   if (tenancy === undefined) return TRUE;
   const { name, type } = tenancy.attribute;
@@ -243,7 +269,10 @@ function ofTenant({ tenancy }: Resource): Expr {
   return { kind: 'compare', type: BOOLEAN, operator: '==', left, right };
 }
 
-/** Whether a calculation or aggregate may read a private field. It goes by names, so it may say yes too often. */
+/**
+ * Tells whether a calculation or aggregate may read a private field. It compares names only, so it
+ * can give a false yes.
+ */
 function readsPrivate(field: Field, { model }: Version): boolean {
   const expr =
     field.kind === 'calculation'

@@ -1,5 +1,6 @@
-// The parts of an app whose effect on access no formula can tell, such as code. Each is described by
-// a text that changes when the part does, and a change is reported as `unknown`.
+// Describes the parts of an app whose effect on access no formula can express, such as code. Each
+// part is summed up by a text that changes whenever the part does, and such a change is reported as
+// `unknown`.
 import { resolve } from 'node:path';
 import type { Expr } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
@@ -27,7 +28,10 @@ export interface DefinitionContext {
   readonly readByPolicies: ReadonlySet<string>;
 }
 
-/** What the action does besides storing its input. No formula says whom a change of that serves. */
+/**
+ * Describes what an action does besides storing its input. No formula can tell who gains from a
+ * change to these parts.
+ */
 export function actionDefinitions(
   { scope, resource, action }: ActionRoute,
   { versions, propositions, readByPolicies }: DefinitionContext,
@@ -47,7 +51,8 @@ export function actionDefinitions(
       add(`what it gives to ${rule.relationship.name}`, keyOf(rule.source.value));
     }
     for (const { attribute, value } of rule.kind === 'set' ? rule.assignments : []) {
-      // A constant or the time in an attribute that is new or gone, as with `timestamps`, opens nothing.
+      // Setting an added or removed attribute to a constant or to the time, as `timestamps` does,
+      // grants no access.
       const isInert = sidesOf(pairOf(attribute)).length === 1 && nodesIn(value).every(isPlainValue);
       if (!isInert) add(`what it sets ${nameOf(pairOf(attribute))} to`, when, keyOf(value));
     }
@@ -107,7 +112,7 @@ function isPlainValue(node: Expr): boolean {
   return node.kind === 'literal' || childrenOf(node).length > 0 || node.kind === 'call';
 }
 
-/** What decides who a caller is. */
+/** Describes the settings that decide who a caller is. */
 export function callerSettings(version: Version): Map<string, string> {
   const { actor, rolesField, auth, corsOrigins } = version.model.app;
   const fields = [...actor.values()].filter(
@@ -126,7 +131,7 @@ export function callerSettings(version: Version): Map<string, string> {
   ]);
 }
 
-/** The outermost steps that skip policies. */
+/** Lists the outermost steps that run as the system, and so skip policies. */
 export function systemSteps({ steps }: Block, inherited: boolean): string[] {
   const within = (step: Step | undefined): string[] => {
     if (step === undefined) return [];
@@ -138,7 +143,10 @@ export function systemSteps({ steps }: Block, inherited: boolean): string[] {
   return [...steps.values()].flatMap(within);
 }
 
-/** Steps reach what is not exposed, and their code has a session of the system, so any change of them may matter. */
+/**
+ * Describes a reactor's steps. Any change to them may matter, because steps can reach what is not
+ * exposed, and their code has a system session.
+ */
 export function stepDefinitions({ written }: Reactor, version: Version): Map<string, string> {
   const file = resolve(version.model.directory, written.file);
   const ignored = ['description', 'as', 'timeout', 'max_retries', 'backoff'];
@@ -163,7 +171,10 @@ export function stepDefinitions({ written }: Reactor, version: Version): Map<str
   ]);
 }
 
-/** One `unknown` line for the parts that differ, if the subject is in both versions. */
+/**
+ * Reports the parts that differ in one `unknown` line. A subject that only one version has gives no
+ * line.
+ */
 export function changedDefinitions(
   subject: string,
   definitions: Pair<ReadonlyMap<string, string>>,

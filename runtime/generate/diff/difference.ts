@@ -11,13 +11,13 @@ export const EFFECTS = [
 /** One line of `ashlar diff`. */
 export interface Difference {
   readonly area: 'access' | 'api' | 'storage';
-  /** A resource, reactor or `app`, or one of their parts, such as `invoice.destroy`. */
+  /** Names a resource, a reactor or `app`, or a part of one, such as `invoice.destroy`. */
   readonly subject: string;
   readonly effect: (typeof EFFECTS)[number];
   readonly message: string;
 }
 
-/** One difference a line, in columns. */
+/** Prints the differences in columns, one on each line. */
 export function differencesAsText(differences: readonly Difference[]): string {
   if (differences.length === 0) return 'no differences';
   const widthOf = (key: keyof Difference) =>
@@ -30,7 +30,10 @@ export function differencesAsText(differences: readonly Difference[]): string {
   return differences.map(toLine).join('\n');
 }
 
-/** A table for a comment on a pull request. What a reviewer must look at is bold. */
+/**
+ * Prints the differences as a table for a comment on a pull request. The effects that a reviewer
+ * must look at are bold.
+ */
 export function differencesAsMarkdown(differences: readonly Difference[]): string {
   if (differences.length === 0) return 'No differences.';
   const rows = differences.map(({ area, subject, effect, message }) => {
@@ -42,7 +45,10 @@ export function differencesAsMarkdown(differences: readonly Difference[]): strin
 
 const CONTROL_CHARACTERS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
-/** A policy may hold any text, which must not end the cell or become markup, a link or a mention. */
+/**
+ * Escapes text for a table cell. A policy may hold any text, and it must not end the cell or become
+ * markup, a link or a mention.
+ */
 function asCell(text: string): string {
   return text
     .replace(CONTROL_CHARACTERS, ' ')

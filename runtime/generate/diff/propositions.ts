@@ -14,24 +14,27 @@ import { isNumeric } from '../../values/traits.js';
 import type { Type } from '../../values/type.js';
 import { digest, type Version, type Versions } from './versions.js';
 
-/** Where a condition is read: in which version, and about which records. */
+/** The version and the records against which a condition is read. */
 export interface ConditionScope {
   readonly version: Version;
-  /** The innermost first. `label` tells apart two records of one resource. */
+  /** The records in scope, innermost first. `label` tells apart two records of one resource. */
   readonly records: readonly { readonly resource: Resource; readonly label: string }[];
-  /** What messages put before its fields, if the record is not the one that they are about. */
+  /**
+   * Messages put this before the names of fields, when the record is not the one that the message
+   * is about.
+   */
   readonly prefix?: string;
 }
 
-/** An atom of a condition that means the same wherever it stands, in either version. */
+/** An atom of a condition that has the same meaning wherever it appears, in either version. */
 export interface Proposition {
-  /** As a manifest could write it. */
+  /** The atom as a manifest would write it. */
   readonly written: Expr;
-  /** The fields that it reads, however each version defines them. */
+  /** The fields that it reads, regardless of how each version defines them. */
   readonly reads: readonly string[];
-  /** The values of which any, if null, makes it false. */
+  /** The atom is false if any of these terms is null. */
   readonly needs: readonly string[];
-  /** Whether `constraints` knows all that ties it to other propositions. */
+  /** Whether `#constraints` captures every logical link between this proposition and others. */
   readonly understood: boolean;
   readonly test?: ValueTest;
   readonly exists?: { readonly path: string; readonly condition: Expr };
@@ -44,7 +47,7 @@ interface ValueTest {
   readonly constant: Json;
 }
 
-/** What a value can be, in either version. */
+/** The values that a term can take, in either version. */
 interface Domain {
   readonly types: Set<Type>;
   nullable: boolean;
@@ -54,8 +57,8 @@ const MAX_LISTED_VALUES = 100;
 
 /**
  * Translates the conditions of both versions into formulas over shared propositions, so that the
- * solver can compare them. Two atoms are one proposition only if they surely mean the same: a renamed
- * field counts as itself, and a field whose definition changed does not.
+ * solver can compare them. Two atoms become one proposition only if they surely mean the same. A
+ * renamed field still matches itself, but a field whose definition changed does not.
  */
 export class Propositions {
   readonly #byKey = new Map<string, Expr>();
@@ -73,7 +76,10 @@ export class Propositions {
     return and([mapAtoms(condition, (atom) => this.#translateAtom(atom, scope))]);
   }
 
-  /** A proposition that no expression states, such as a check in code. `key` says which it is. */
+  /**
+   * Creates a proposition for something that no expression states, such as a check in code. `key`
+   * identifies it.
+   */
   opaque(text: string, key?: string): Expr {
     const written: Expr = { kind: 'variable', type: BOOLEAN, root: text, path: [] };
     const proposition = { written, reads: [text], needs: [], understood: key === undefined };
@@ -84,13 +90,19 @@ export class Propositions {
     return print(mapAtoms(formula, (atom) => this.of(atom)?.written ?? atom));
   }
 
-  /** Whether the formula can be true. A no is a proof; undefined means that the search gave up. */
+  /**
+   * Tells whether the formula can be true. `false` is a proof that it cannot, and undefined means
+   * that the search gave up.
+   */
   canHold(formula: Expr): boolean | undefined {
     if (formula === TRUE || formula === FALSE) return formula === TRUE;
     return new Solver().canHold(and([formula, this.#constraints([...atomsOf(formula)])]));
   }
 
-  /** What a field is, as a text that is equal in both versions only if its values are. */
+  /**
+   * Sums up a field's definition as a text. The two versions give the same text only if the field
+   * has the same values in both.
+   */
   definitionOf(field: Field, owner: Resource, version: Version): string {
     return this.#remember(field, () => {
       const key = (expr: Expr | undefined, resource: Resource) =>
@@ -127,14 +139,17 @@ export class Propositions {
     });
   }
 
-  /** A text that is equal for two expressions, of either version, only if their values are. */
+  /**
+   * Sums up an expression as a text. Two expressions, from either version, give the same text only
+   * if they have the same values.
+   */
   keyOf(expr: Expr, scope: ConditionScope): string {
     const parts = (inner = scope) => childrenOf(expr).map((child) => this.keyOf(child, inner));
     switch (expr.kind) {
       case 'literal':
         return `${expr.env ?? ''}${JSON.stringify(constantOf(expr.value, expr.type))}`;
       case 'variable':
-        // The action of a parent has arguments of its own.
+        // The key includes the record's label, because a parent's action has arguments of its own.
         return expr.root === 'arg' ? `${scope.records.at(-1)?.label} ${print(expr)}` : print(expr);
       case 'request':
         return print(expr);
@@ -225,11 +240,11 @@ export class Propositions {
     if (!isConstant(constant) || constant.value === null) return undefined;
     if (atom.operator === '==') return testOf(term, '==', constant.value);
     if (!isNumeric(typeOfTerm(term))) return undefined;
-    // Only `<` is left by now.
+    // Normalization has rewritten every other ordering as `<`.
     return testOf(term, constant === right ? '<' : '>', constant.value);
   }
 
-  /** What must hold among those propositions, whatever the data is. */
+  /** Gives the formula that holds among these propositions whatever the data is. */
   #constraints(atoms: readonly Expr[]): Expr {
     const constraints: Expr[] = [];
     const tests = new Map<string, [Expr, ValueTest][]>();
@@ -344,7 +359,10 @@ export class Propositions {
     }
   }
 
-  /** Which records of a resource a policy sees: those of the tenant that pass its scopes. */
+  /**
+   * Sums up which records of a resource a policy sees: those that belong to the tenant and pass the
+   * scopes.
+   */
   #rowsOf(resource: Resource, version: Version): string {
     return this.#remember(resource, () => {
       const scope = { version, records: [{ resource, label: '' }] };
@@ -354,7 +372,10 @@ export class Propositions {
     });
   }
 
-  /** A scope may follow a relationship back to its own resource, which then counts as plain. */
+  /**
+   * Computes a definition once. A scope may follow a relationship back to its own resource, so an
+   * empty entry is stored first to end the recursion.
+   */
   #remember(part: Field | Resource, describe: () => unknown[]): string {
     let definition = this.#definitions.get(part);
     if (definition === undefined) {
@@ -367,7 +388,10 @@ export class Propositions {
   }
 }
 
-/** The same atom in the few forms that propositions have, or undefined if it is in one already. */
+/**
+ * Rewrites an atom into the few forms that propositions use. It returns undefined if the atom
+ * already has one of them.
+ */
 function plainerForm(atom: Expr, scope: ConditionScope): Expr | undefined {
   const role = roleTest(atom, scope.version);
   if (role !== undefined) return role;
@@ -419,7 +443,7 @@ function comparison(operator: Comparison['operator'], left: Expr, right: Expr): 
   return { kind: 'compare', type: BOOLEAN, operator, left, right };
 }
 
-/** `'agent' in actor.roles` and `actor.role == 'agent'` are `has_role('agent')`. */
+/** Rewrites `'agent' in actor.roles` and `actor.role == 'agent'` as `has_role('agent')`. */
 function roleTest(atom: Expr, { model }: Version): Expr | undefined {
   const isEquality = atom.kind === 'compare' && atom.operator === '==';
   if (!isEquality && atom.kind !== 'in') return undefined;
@@ -447,7 +471,10 @@ function isRequired(term: Expr, { records }: ConditionScope): boolean {
   return field?.kind === 'attribute' && field.type.required;
 }
 
-/** A value from the environment is none: it differs from one deployment to the next. */
+/**
+ * Tells whether an expression is a constant. A value from the environment is not, because it
+ * differs between deployments.
+ */
 function isConstant(expr: Expr): expr is Literal {
   return expr.kind === 'literal' && expr.env === undefined;
 }
@@ -463,13 +490,16 @@ function withPrefix(atom: Expr, prefix: string | undefined): Expr {
   });
 }
 
-/** Numbers are spelt one way, so that 5 and 5.00 are one constant. */
+/** Normalizes the spelling of numbers, so that 5 and 5.00 are the same constant. */
 function constantOf(value: Json, type: Type): Json {
   const isNumber = isNumeric(type) && (typeof value === 'string' || typeof value === 'number');
   return isNumber ? decimal(value).toString() : value;
 }
 
-/** The ways in which the tests of one value can come out: one for each value that they tell apart. */
+/**
+ * Lists, as a formula, the combinations of results that the tests of one term can have. It tries
+ * one value from each class that the tests tell apart.
+ */
 function possibleOutcomes(tests: readonly [Expr, ValueTest][], domain: Domain): Expr {
   const types = [...domain.types];
   const constants = [...new Set(tests.map(([, { constant }]) => constant))];
@@ -484,7 +514,7 @@ function possibleOutcomes(tests: readonly [Expr, ValueTest][], domain: Domain): 
   );
 }
 
-/** One value from each stretch that the constants leave free. */
+/** Picks one value from each range between the constants. */
 function otherValues(constants: readonly Json[], types: readonly Type[]): (Json | undefined)[] {
   if (types.every(({ base }) => base === 'boolean')) return [true, false];
   if (types.every(({ values }) => values)) return types.flatMap(({ values = [] }) => values);
@@ -499,7 +529,7 @@ function otherValues(constants: readonly Json[], types: readonly Type[]): (Json 
   return [points[0]?.ceil().minus(1) ?? 0, ...above].map(String);
 }
 
-/** `undefined` stands for any value but the constants. */
+/** Evaluates a test on a value. `undefined` stands for any value other than the constants. */
 function passes(value: Json | undefined, { operator, constant }: ValueTest): boolean {
   if (operator === '==') return value === constant;
   if (typeof value !== 'string' || typeof constant !== 'string') return false;

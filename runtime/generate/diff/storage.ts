@@ -9,7 +9,10 @@ type StorageChange = readonly [effect: 'adds' | 'converts' | 'retires', message:
 
 const RELOAD = 'old processes must reload';
 
-/** What a migration from the one version to the other does. Whether the stored rows allow it, only a plan can say. */
+/**
+ * Lists what a migration between the versions would do. Only a plan against a database can tell
+ * whether the stored rows allow it.
+ */
 export function storageDifferences(versions: Versions): Difference[] {
   return versions.resources.flatMap((pair) => {
     const tables = mapPair(pair, (resource) =>

@@ -9,7 +9,7 @@ import type { Field, Resource } from '../../model/resource.js';
 import { LoadCache } from '../../registry/load-cache.js';
 import { isList, type Json } from '../../values/json.js';
 
-/** One thing in both versions of an app. A side is absent where that version lacks it. */
+/** The same thing in both versions of an app. A side is absent if that version lacks it. */
 export interface Pair<T> {
   readonly before?: T;
   readonly after?: T;
@@ -32,8 +32,8 @@ export class Version {
   }
 
   /**
-   * A text that differs between versions whenever that function may behave differently. A file that
-   * imports another stands for all of the app's code. Installed packages are not looked into.
+   * Gives a text that differs between versions whenever the function may behave differently. If its
+   * file imports another, all of the app's code is included. Installed packages are not inspected.
    */
   fingerprint(
     code: { reference: string; options: Json },
@@ -44,7 +44,7 @@ export class Version {
     return digest([code.reference, code.options, source]);
   }
 
-  /** The same for the app's extensions, whose functions and changes any manifest may use. */
+  /** The fingerprint of the app's extensions, whose functions and changes any manifest may use. */
   get extensionsFingerprint(): string {
     const app = this.model.manifests.find(({ kind }) => kind === 'app');
     const references = app?.toJSON().extensions;
@@ -67,7 +67,9 @@ export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('base64url');
 }
 
-/** Two versions, with each resource and field matched as a migration would match it. */
+/**
+ * Two versions of an app, with their resources and fields paired as a migration would pair them.
+ */
 export class Versions {
   readonly resources: readonly Pair<Resource>[];
   readonly #fields = new Map<Pair<Resource>, readonly Pair<Field>[]>();
@@ -92,7 +94,7 @@ export class Versions {
     return (this.#pairs.get(part) ?? {}) as Pair<T>;
   }
 
-  /** The same number in both versions, whatever the part is called in each. */
+  /** Gives a number that identifies the part in both versions, even if it was renamed. */
   idOf(part: Resource | Field): number | undefined {
     return this.#ids.get(part);
   }
@@ -126,12 +128,12 @@ function toEntry<T extends Resource | Field>(part: T) {
   return { part, declared: part.name, name: stored ?? part.name, formerly };
 }
 
-/** The sides that exist, the later one first. */
+/** Lists the sides that exist, the newer one first. */
 export function sidesOf<T>({ before, after }: Pair<T>): T[] {
   return [after, before].filter((side) => side !== undefined);
 }
 
-/** Its present name, or its last one if it is gone. */
+/** Gives the name in the newer version, or in the older one if the part was removed. */
 export function nameOf(pair: Pair<{ readonly name: string }>): string {
   return sidesOf(pair)[0]?.name ?? '';
 }

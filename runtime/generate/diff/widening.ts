@@ -7,20 +7,22 @@ import type { Difference } from './difference.js';
 import type { Propositions } from './propositions.js';
 import { sidesOf, type Pair, type Versions } from './versions.js';
 
-/** Callers who can do something in one version and not in the other. */
+/** A group of callers who can do something in one version and not in the other. */
 export interface AccessChange {
   readonly effect: Extract<Difference['effect'], 'wider' | 'narrower' | 'unknown'>;
   readonly isGain: boolean;
-  /** As the subject of a sentence: "agent", "a caller with no token". */
+  /**
+   * The callers, worded as the subject of a sentence, such as "agent" or "a caller with no token".
+   */
   readonly who: string;
-  /** Empty if it holds for every record. */
+  /** The condition on the record. It is empty if the change holds for every record. */
   readonly where: string;
 }
 
-/** Callers whom the conditions cannot tell apart by their roles. */
+/** A group of callers whose roles the conditions treat alike. */
 interface CallerGroup {
   readonly name: string;
-  /** Settles what is known of these callers in a formula. */
+  /** Simplifies a formula with what is known about these callers. */
   readonly assume: (formula: Expr) => Expr;
 }
 
@@ -37,12 +39,12 @@ export class AccessComparer {
     private readonly propositions: Propositions,
   ) {}
 
-  /** Who gains it and who loses it, among the requests for which `given` holds. */
+  /** Finds who gains access and who loses it, among the requests for which `given` holds. */
   compare({ before = FALSE, after = FALSE }: Pair<Expr>, given: Pair<Expr> = {}): AccessChange[] {
     if (print(before) === print(after)) return [];
     const gains = this.#gains(before, after, given.after ?? TRUE, 'wider');
     const losses = this.#gains(after, before, given.before ?? TRUE, 'narrower');
-    // A doubtful change is listed once, as what may be gained.
+    // An uncertain change is listed only once, as a possible gain.
     const isDoubtful = ({ effect }: AccessChange) => effect === 'unknown';
     return [...gains, ...losses.filter((loss) => !isDoubtful(loss) || !gains.some(isDoubtful))];
   }
@@ -76,7 +78,10 @@ export class AccessComparer {
     }));
   }
 
-  /** No token, no role, each role that the formula names, and what only several roles together gain. */
+  /**
+   * Splits callers into groups: those with no token, those with no role, those with each role that
+   * the formula names, and those who gain only through several roles together.
+   */
   #groupsIn(gained: Expr): CallerGroup[] {
     const written = (atom: Expr) => this.propositions.of(atom)?.written ?? atom;
     const roleOf = (atom: Expr) => {
@@ -109,7 +114,10 @@ export class AccessComparer {
     return [...groups, { name: SEVERAL_ROLES, assume }];
   }
 
-  /** Whether the atom asks if the actor, or a field that every actor has, is null. */
+  /**
+   * Tells whether the atom is a null test that is false for every signed-in caller, because it
+   * tests the actor or a required field of it.
+   */
   #isNeverNull(atom: Expr): boolean {
     if (atom.kind !== 'is_null' || atom.operand.kind !== 'variable') return false;
     const { root, path } = atom.operand;
@@ -122,8 +130,8 @@ export class AccessComparer {
   }
 
   /**
-   * The propositions that one version has in place of others of the second, over the same fields,
-   * where nothing says how they relate. `contains(title, 'a')` for `contains(title, 'ab')` is one.
+   * Finds the propositions that were replaced by others over the same fields, where nothing says
+   * how the two relate. An example is `contains(title, 'a')` in place of `contains(title, 'ab')`.
    */
   #doubtfulAtoms(from: Expr, to: Expr): Set<Expr> {
     const [old, fresh] = [atomsOf(from), atomsOf(to)];
@@ -140,7 +148,7 @@ export class AccessComparer {
     const { propositions } = this;
     const [a, b] = [propositions.of(gone), propositions.of(added)];
     if (a === undefined || b === undefined) return false;
-    // They are written alike, so what they read has been defined anew.
+    // They are written alike, so the definition of something that they read has changed.
     if (propositions.print(gone) === propositions.print(added)) return true;
     if (a.exists && a.exists.path === b.exists?.path) {
       return this.#doubtfulAtoms(a.exists.condition, b.exists.condition).size > 0;
@@ -148,7 +156,10 @@ export class AccessComparer {
     return !(a.understood && b.understood) && a.reads.some((field) => b.reads.includes(field));
   }
 
-  /** When the gain holds. A new case is enough by itself; a lifted demand is shown as its opposite. */
+  /**
+   * Words the condition under which a gain holds. An added alternative is shown by itself, and a
+   * removed requirement is shown negated.
+   */
   #describe(from: Expr, to: Expr): string {
     const added = this.#simplify(to, not(from));
     const isNewCase = this.propositions.canHold(and([from, not(added)])) !== false;
@@ -157,7 +168,7 @@ export class AccessComparer {
     return text.length > MAX_CONDITION_LENGTH ? `${text.slice(0, MAX_CONDITION_LENGTH)}…` : text;
   }
 
-  /** Drops each part of a formula that the rest of it, or what is `given`, already settles. */
+  /** Drops each part of a formula that `given` or the rest of the formula already decides. */
   #simplify(formula: Expr, given: Expr): Expr {
     if (atomsOf(and([formula, given])).size > MAX_SIMPLIFIED_ATOMS) return formula;
     if (this.propositions.canHold(and([given, not(formula)])) === false) return TRUE;
@@ -175,14 +186,14 @@ export class AccessComparer {
   }
 }
 
-/** The formula with each of those atoms taking the value that works against it. */
+/** Replaces each of those atoms with the value that makes the formula harder to satisfy. */
 function despite(formula: Expr, atoms: ReadonlySet<Expr>): Expr {
   return mapAtoms(formula, (atom, positive) =>
     atoms.has(atom) ? (positive ? FALSE : TRUE) : atom,
   );
 }
 
-/** `not`, moved in to the atoms, where it is easier to read. */
+/** Negates a formula by moving the `not` down to its atoms, where it is easier to read. */
 function negated(formula: Expr): Expr {
   if (formula.kind === 'not') return formula.operand;
   if (formula.kind !== 'logic') return not(formula);

@@ -1,22 +1,27 @@
 import { referredName, type Schema } from '../../registry/schema/schema.js';
 import type { LongForms } from '../schema/long-forms.js';
 
-/** Something with keys of its own, which gets a heading and a table. */
+/**
+ * A part of a manifest that has keys of its own. It gets a heading and a table in the reference.
+ */
 export interface Entity {
   readonly title: string;
-  /** What a link to it says. */
+  /** The text of a link to it. */
   readonly label: string;
   readonly schema: Schema;
   readonly file: string;
 }
 
-/** Gives each entity one place in the reference: the first page that reaches it. */
+/** Assigns each entity to one page of the reference, which is the first page that reaches it. */
 export class Entities {
   readonly #placed = new Map<unknown, Entity>();
 
   constructor(private readonly long: LongForms) {}
 
-  /** Places on that page all that the schema reaches and that has no place yet, and gives them. */
+  /**
+   * Assigns to the page each entity that the schema reaches and that has no page yet, and returns
+   * those entities.
+   */
   place(written: Schema, key: string, file: string): Entity[] {
     const schema = this.long.follow(written);
     const { properties, items, additionalProperties: entry } = schema;
@@ -36,7 +41,7 @@ export class Entities {
       return { title: `keys of ${key}`, label: 'map', schema: written };
     const name = referredName(written.$ref);
     const schema = this.long.follow(this.long.get(name));
-    // An entity of a section is named by its place, such as `cars.cars.models`.
+    // The definition of a section's entity is named by its path, such as `cars.cars.models`.
     if (name.includes('.')) return { title: `an entry of ${key}`, label: 'entry', schema };
     const title = name.replaceAll('_', ' ');
     return { title, label: schema.expected ?? title, schema };

@@ -17,7 +17,10 @@ export function descriptionOf({ entries }: Node): string {
   return typeof description === 'string' ? text(description) : '';
 }
 
-/** All that has a name in one of the app's own manifests, with its description. */
+/**
+ * Builds the page of one of the app's own manifests. It lists every named part, with its
+ * description.
+ */
 export function manifestPage({ manifest, root, explanations }: Outline, long: LongForms): string {
   const schema = long.get(manifestDefinition(manifest.kind));
   return page(
@@ -58,7 +61,7 @@ function namedIn(node: Node, written: Schema, path: string[], long: LongForms): 
   return [heading, table(['name', 'is', 'description'], rows), ...inside];
 }
 
-/** Such as "`string`, required" or "`belongs_to: artist`". */
+/** Sums up an entity, as in "`string`, required" or "`belongs_to: artist`". */
 function summaryOf(entity: Json, schema: Schema): string {
   if (!isObject(entity)) return code(entity);
   const variant = Object.keys(entity).find((key) => innerSchema(schema, key)?.variant);

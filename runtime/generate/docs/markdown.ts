@@ -1,7 +1,7 @@
 import { Document, isScalar, visit } from 'yaml';
 import type { Json } from '../../values/json.js';
 
-/** The first line of every page. Only a file that starts with it is ever replaced or removed. */
+/** The first line of every page. A file is replaced or removed only if it starts with this line. */
 const BANNER = '<!-- Made by `ashlar generate docs`: do not edit. -->';
 
 const ONE_LINE = 60;
@@ -14,7 +14,10 @@ export function fileName(name: string): string {
   return `${name.replace(/[^\w.-]/g, '_')}.md`;
 }
 
-/** Nothing in plain text becomes a tag, a link or emphasis. A word with `_` is set as code. */
+/**
+ * Escapes plain text, so that nothing in it becomes a tag, a link or emphasis. A word with `_` in
+ * it is set as code.
+ */
 export function text(plain: string | undefined): string {
   return (plain ?? '')
     .trim()
@@ -31,7 +34,7 @@ export function code(value: Json): string {
   return `${fence} ${shown} ${fence}`;
 }
 
-/** A column in which no row has anything is left out. */
+/** Builds a Markdown table. A column that is empty in every row is left out. */
 export function table(headings: readonly string[], rows: readonly (readonly string[])[]): string {
   if (rows.length === 0) return '';
   const isUsed = (_: string, column: number) => rows.some((row) => row[column]);

@@ -27,7 +27,10 @@ export function appPages(model: Model): Map<string, string> {
   return referencePages(model.registry, outlinesOf(model));
 }
 
-/** The pages of the language that these extensions add up to, and of some manifests written in it. */
+/**
+ * Builds the reference of the manifest language with the registry's extensions, and a page for each
+ * given manifest.
+ */
 export function referencePages(
   registry: RegistryView,
   outlines: readonly Outline[] = [],

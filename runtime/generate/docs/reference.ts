@@ -5,21 +5,24 @@ import { Entities, type Entity } from './entities.js';
 import { code, fileName, page, table, text, yamlBlock, yamlCode } from './markdown.js';
 import { shortFormsOf, Wording } from './wording.js';
 
-/** The index describes these once. */
+/** The keys that every manifest has. The index page describes them once. */
 const COMMON_KEYS = ['$schema', 'kind', 'name', 'description'];
 
 export interface Section {
   readonly kind: string;
   readonly key: string;
   readonly schema: Schema;
-  /** Absent if it is so simple that the page of its kind says all. */
+  /** The section's own page. It is absent if the page of its kind describes the section in full. */
   readonly file?: string;
   readonly entities: readonly Entity[];
 }
 
-/** A page for each kind, and one for each section that has keys of its own. */
+/** Builds a page for each kind, and one for each section that has keys of its own. */
 export class Reference {
-  /** Resources come first, so that what several kinds share is described with them. */
+  /**
+   * The kinds, with `resource` first, so that an entity which several kinds share is described on
+   * its pages.
+   */
   readonly kinds: readonly string[];
   readonly sections: readonly Section[];
   readonly #wording: Wording;

@@ -13,7 +13,9 @@ const TYPE_WORDS: Readonly<Record<string, string>> = {
   object: 'map',
 };
 
-/** Shared definitions that say more by their name than by their type. */
+/**
+ * Shared definitions that are described by their name, because it says more than their type does.
+ */
 const DEFINITION_WORDS: Readonly<Record<string, string>> = {
   name: 'name',
   names: 'names',
@@ -26,7 +28,7 @@ const DEFINITION_WORDS: Readonly<Record<string, string>> = {
   duration: 'duration',
 };
 
-/** Says in a few words what a key takes. */
+/** Describes in a few words what value a key takes. */
 export class Wording {
   constructor(
     private readonly long: LongForms,
@@ -62,7 +64,7 @@ function boundsOf({ minimum, maximum }: Schema): string {
   return typeof maximum === 'number' ? `${from} up to ${maximum}` : from;
 }
 
-/** How else it may be written. */
+/** Describes the short forms in which an entity may also be written. */
 export function shortFormsOf({ args = [] }: Schema): string | undefined {
   const [first, ...more] = args;
   if (more.length > 0) return `It may be written as a list: ${code(`[${args.join(', ')}]`)}.`;

@@ -109,7 +109,10 @@ export class InputTypes {
     return { name, type, description, required: false };
   }
 
-  /** GraphQL has no type for "an id or an object", so it is an id only where that says it all. */
+  /**
+   * Gives the type of one item of a nested write. GraphQL has no type for "an id or an object", so
+   * it is an id only if an id is all that can be given.
+   */
   #item(rule: ManageChange, name: string): GraphQLInputType {
     const { relationship, identity, onNoMatch, onMatch } = rule;
     const { target } = relationship;
@@ -132,7 +135,10 @@ export class InputTypes {
   }
 }
 
-/** An item may go to a create or to an update, so nothing in it is required. */
+/**
+ * Merges the fields of several actions. None is required, because an item may go to a create or to
+ * an update.
+ */
 function merged(members: readonly Member[]): Member[] {
   const byName = new Map<string, Member>();
   for (const member of members) {

@@ -1,4 +1,4 @@
-/** One set of names in a schema. Whoever asks first gets the name that they want. */
+/** Hands out unique names within one namespace of a schema. The first to ask for a name gets it. */
 export class Names {
   readonly #taken: Set<string>;
 
@@ -6,7 +6,7 @@ export class Names {
     this.#taken = new Set(reserved);
   }
 
-  /** If the name is taken it gets the suffix, and if that is not enough, a number. */
+  /** Reserves a name. If it is taken the suffix is added, and if that is taken too, a number. */
   claim(wanted: string, suffix = ''): string {
     const spelt = wanted.replace(/\W/g, '_').replace(/^(?![A-Za-z])/, 'x');
     let name = this.#taken.has(spelt) ? spelt + suffix : spelt;

@@ -16,12 +16,12 @@ export function listOf(type: GraphQLObjectType): GraphQLList<GraphQLNonNull<Grap
   return new GraphQLList(new GraphQLNonNull(type));
 }
 
-/** The types of resources' records, and of pages of them. */
+/** Builds the GraphQL types of records, and of pages of records. */
 export class RecordTypes {
   readonly #records = new Map<Resource, GraphQLObjectType>();
   readonly #pages = new Map<Resource, GraphQLObjectType>();
 
-  /** Resources are named at once, so that no type which derives from one takes another's name. */
+  /** Resources are named first, so that a derived type cannot take the name of a resource. */
   constructor(
     resources: readonly Resource[],
     private readonly names: Names,
@@ -60,7 +60,10 @@ export class RecordTypes {
     return Object.fromEntries(visible.map((field) => [field.name, this.#field(resource, field)]));
   }
 
-  /** Only the key is never null: a policy may hide any other field. */
+  /**
+   * Builds a field of a record. Only the key is non-null, because a policy may hide any other
+   * field.
+   */
   #field(resource: Resource, field: Field): FieldConfig {
     if (field.kind === 'relationship') {
       const target = this.record(field.target);

@@ -14,7 +14,7 @@ import type { RecordTypes } from './record-types.js';
 import { JSON_SCALAR } from './scalars.js';
 import type { ValueTypes } from './value-types.js';
 
-/** What a field of `Query` or `Mutation` does. */
+/** Says what a field of `Query` or `Mutation` does. */
 export type Purpose = ActionPurpose | RunPurpose;
 
 export interface ActionPurpose {
@@ -28,7 +28,7 @@ export type RunPurpose =
 
 export interface RootField extends GraphQLFieldConfig<unknown, unknown> {
   readonly name: string;
-  /** For the name, if another field has it. */
+  /** This is added to the name if another field already has that name. */
   readonly suffix?: string;
   readonly purpose: Purpose;
 }

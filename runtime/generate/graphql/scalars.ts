@@ -25,13 +25,18 @@ function refuseRounding(node: IntValueNode | FloatValueNode): void {
   throw new GraphQLError(message, { nodes: node });
 }
 
-/** The digits stay text, so that no double comes between them and the action. */
+/**
+ * Parses a number literal as text, so that it is not rounded to a double on its way to the action.
+ */
 const numberLiteral: GraphQLScalarLiteralParser<unknown> = (literal, variables) =>
   literal.kind === Kind.INT || literal.kind === Kind.FLOAT
     ? literal.value
     : jsonLiteral(literal, variables);
 
-/** Values pass as they are: actions cast them, so that a mistake reads alike in every interface. */
+/**
+ * Creates a scalar that passes values through unchanged. Actions cast them, so a mistake gives the
+ * same error in every interface.
+ */
 function scalar(name: string, description: string, parseLiteral = jsonLiteral) {
   return new GraphQLScalarType({ name, description, parseLiteral, parseValue: (value) => value });
 }

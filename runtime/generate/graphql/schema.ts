@@ -25,9 +25,9 @@ import { SCALARS } from './scalars.js';
 import { ValueTypes } from './value-types.js';
 
 export interface Api {
-  /** It has no resolvers: the server acts on `purposes`. */
+  /** The schema has no resolvers. The server executes each root field according to `purposes`. */
   readonly schema: GraphQLSchema;
-  /** By a root field's coordinate, such as `Query.invoices`. */
+  /** Says what each root field does, by its coordinate, such as `Query.invoices`. */
   readonly purposes: ReadonlyMap<string, Purpose>;
 }
 
@@ -36,7 +36,7 @@ const RESERVED = [
   ...[...specifiedScalarTypes, ...Object.values(SCALARS)].map(({ name }) => name),
 ];
 
-// GraphQL demands a query type, and a field in every type.
+// A placeholder for an app with no reads. GraphQL requires a query type, and a field in every type.
 const NO_QUERIES = new GraphQLObjectType({
   name: 'Query',
   fields: { _: { type: GraphQLString, description: 'Always null: the app exposes no read.' } },
@@ -57,7 +57,7 @@ export function schemaText(model: Model): string {
   return `${printSchema(apiOf(model).schema)}\n`;
 }
 
-/** In the order in which they may choose their names. */
+/** Lists the root fields. Their order decides which one keeps its name in a clash. */
 function rootFieldsOf(model: Model): { queries: RootField[]; changes: RootField[] } {
   const resources = exposed(model.resources.values());
   const reactors = exposed(model.reactors.values());
@@ -78,7 +78,7 @@ function rootFieldsOf(model: Model): { queries: RootField[]; changes: RootField[
   };
 }
 
-/** Sorted, so that moving a manifest to another file renames nothing. */
+/** Lists the exposed items by name, so that moving a manifest to another file renames nothing. */
 function exposed<T extends Named & { readonly expose: boolean }>(all: Iterable<T>): T[] {
   return [...all].filter(({ expose }) => expose).sort((a, b) => compareText(a.name, b.name));
 }

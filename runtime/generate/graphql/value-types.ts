@@ -13,7 +13,10 @@ import { SCALARS } from './scalars.js';
 
 type Described = Type & { readonly description?: string };
 
-/** The GraphQL types of values. One that needs a name takes it from the place of its first use. */
+/**
+ * Builds the GraphQL types of values. An enum or object is named after the place where it is first
+ * used.
+ */
 export class ValueTypes {
   readonly #enums = new Map<object, GraphQLEnumType>();
   readonly #outputs = new Map<object, GraphQLObjectType>();
@@ -50,7 +53,10 @@ export class ValueTypes {
   }
 }
 
-/** An enum that GraphQL cannot spell is a `String`, so its values are listed here instead. */
+/**
+ * Describes a value. An enum whose values are not valid GraphQL names becomes a `String`, so its
+ * values are listed in the description.
+ */
 export function describeValue(type: Described, description = type.description): string | undefined {
   const { values } = type.items ?? type;
   if (values === undefined || values.every(isEnumName)) return description;

@@ -57,7 +57,8 @@ function lockInput(target: Target, { name, type }: Attribute): Property {
 
 function managedInput(target: Target, rule: ManageChange, words: string): Schema {
   const { relationship } = rule;
-  // Client generators take a named schema's property that has a `default` to be required.
+  // Defaults go in the description here, because client generators treat a named schema's property
+  // with a `default` as required.
   const nested = { ...target, defaultKeyword: false };
   const item =
     relationship.private && target.audience.network
@@ -67,7 +68,10 @@ function managedInput(target: Target, rule: ManageChange, words: string): Schema
   return relationship.private ? schema : described(schema, relationship.description);
 }
 
-/** An id, an object that names a record, or an object from which one is created. */
+/**
+ * Lists the forms of one item of a nested write: an id, an object that identifies a record, or the
+ * input of a create.
+ */
 function itemForms(target: Target, rule: ManageChange): Schema[] {
   const { relationship, onLookup, onNoMatch, onMatch, onMissing } = rule;
   const resource = relationship.target;
@@ -88,7 +92,10 @@ function itemForms(target: Target, rule: ManageChange): Schema[] {
   return [...ids, ...named, ...created];
 }
 
-/** A value by which a record is found. It may be older than its attribute's constraints. */
+/**
+ * Describes a value that identifies a record. It has no constraints, because a stored value may be
+ * older than they are.
+ */
 export function keyProperty({ name, type }: Attribute): Property {
   return required(name, scalarSchema(type) ?? STRING);
 }

@@ -1,12 +1,15 @@
 import type { Schema } from './schema.js';
 
-/** `invoice_line create` becomes `InvoiceLineCreate`. */
+/** Joins words in Pascal case, so `invoice_line create` becomes `InvoiceLineCreate`. */
 export function pascalCase(words: string): string {
   const capitals = words.replace(/(?<![a-z])[a-z]/gi, (letter) => letter.toUpperCase());
   return capitals.replace(/[^a-z\d]/gi, '');
 }
 
-/** Users' names may collide with each other and with Ashlar's, and the later then gets a number. */
+/**
+ * Hands out unique names. Users' names may clash with each other and with Ashlar's, and the later
+ * one then gets a number.
+ */
 export class UniqueNames {
   readonly #taken: Set<string>;
 
@@ -22,7 +25,7 @@ export class UniqueNames {
   }
 }
 
-/** The named parts of a document. Only those that are referred to are made, each once. */
+/** The named definitions of a document. Each is built once, and only if something refers to it. */
 export class Definitions {
   readonly #base: string;
   readonly #unique: UniqueNames;
@@ -34,7 +37,10 @@ export class Definitions {
     this.#unique = new UniqueNames(reserved);
   }
 
-  /** `owner` tells apart two parts for which the same words were chosen. */
+  /**
+   * Registers a definition and returns its name. `owner` tells apart two definitions that were
+   * given the same words.
+   */
   name(owner: object, words: string, make: () => Schema): string {
     const ofOwner = this.#names.get(owner) ?? new Map<string, string>();
     const known = ofOwner.get(words);
@@ -53,7 +59,10 @@ export class Definitions {
     return { $ref: `${this.#base}/${name}` };
   }
 
-  /** A part may refer to further ones, or to itself: a Map's iterator reaches what is added. */
+  /**
+   * Builds all the definitions. Building one may register more, and the Map's iterator reaches
+   * those too.
+   */
   all(): Record<string, Schema> {
     const made: Record<string, Schema> = {};
     for (const [name, make] of this.#makers) made[name] = make();

@@ -7,16 +7,16 @@ import { closedObjectOf, described, listOf, orNull, paragraphs } from './schema.
 import type { Property, Schema } from './schema.js';
 import type { Target } from './target.js';
 
-/** What RE2 and ECMAScript both accept, but read differently. */
+/** Matches syntax that RE2 and ECMAScript both accept, but with different meanings. */
 const AMBIGUOUS_SYNTAX = /\[:\^?[a-z]+:\]/;
 
-/** A value that Ashlar takes, in its usual form and with its constraints. It is never null. */
+/** Describes a non-null input value, in its usual form and with its constraints. */
 export function valueSchema(target: Target, type: ValueType): Schema {
   const form = type.base === 'json' ? target.json : scalarSchema(type);
   return described({ ...form, ...constraintsOf(target, type) }, type.description);
 }
 
-/** An argument, a reactor's input or an attribute, as a member of an input. */
+/** Describes an argument, an attribute or a reactor's input as a property of an input object. */
 export function inputProperty(target: Target, input: Omit<Argument, 'position'>): Property {
   const { name, type, description, default: fallback } = input;
   const schema = described(inputSchema(target, type, literalOf(fallback)), description);
@@ -28,7 +28,8 @@ export function inputSchema(target: Target, type: ValueType, fallback: Json = nu
   const schema = type.required || type.base === 'json' ? value : orNull(value);
   const cast = type.cast(type.sensitive ? null : fallback);
   if (!cast.ok || cast.value === null) return schema;
-  // Tools would follow a `$ref` inside an object, though it is only data.
+  // An object's default goes in the description, because tools would follow a `$ref` inside it
+  // although it is only data.
   if (target.defaultKeyword && typeof cast.value !== 'object') {
     return { ...schema, default: cast.value };
   }
@@ -36,7 +37,10 @@ export function inputSchema(target: Target, type: ValueType, fallback: Json = nu
   return { ...schema, description: paragraphs(schema.description, note) };
 }
 
-/** What came from the environment may be a secret. */
+/**
+ * Gives the value of a literal default. A value from the environment is left out, because it may be
+ * a secret.
+ */
 function literalOf(expr: Expr | undefined): Json {
   return expr?.kind === 'literal' && expr.env === undefined ? expr.value : null;
 }
@@ -74,7 +78,7 @@ function fieldProperties(target: Target, { fields, defaults }: ValueType): Prope
 
 function textConstraints(type: ValueType): Schema {
   const { minLength, maxLength, match, casing, required, allowEmpty, sensitive } = type;
-  // The pattern is put to the text after its case has changed.
+  // The pattern is tested after the case is changed, so a client cannot test it on what it sends.
   const isPortable = match !== undefined && casing === undefined && isEcmaScript(match);
   return {
     format: sensitive ? 'password' : undefined,
@@ -101,7 +105,10 @@ function decimalPattern({ precision = 18, scale = 0 }: ValueType): string {
   return `^-?${whole}${scale === 0 ? '' : `(\\.[0-9]{1,${scale}})?`}$`;
 }
 
-/** `minimum` and `maximum` bind only numbers, so the range is also told for the string form. */
+/**
+ * Describes the range of a number that may be sent as a string. It is also given in words, because
+ * `minimum` and `maximum` apply only to numbers.
+ */
 function numeralRange({ min, max }: ValueType): Schema {
   const bounds = [min !== undefined && `At least ${min}.`, max !== undefined && `At most ${max}.`];
   return {

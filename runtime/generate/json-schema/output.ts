@@ -6,7 +6,10 @@ import type { Schema } from './schema.js';
 import { scalarSchema } from './scalars.js';
 import type { Target } from './target.js';
 
-/** A value that Ashlar gives. It has no constraints, as it may be older than they are. */
+/**
+ * Describes an output value. It has no constraints, because a stored value may be older than they
+ * are.
+ */
 export function outputSchema(target: Target, type: Type, nullable: boolean): Schema {
   const schema = scalarSchema(type) ?? structureOf(target, type);
   if (schema === undefined) return target.json;
@@ -26,12 +29,12 @@ function structureOf(target: Target, type: Type): Schema | undefined {
     isDeclared(inner) ? declaredOutput(target, inner) : outputSchema(target, inner, true);
   if (type.base === 'array') return listOf(type.items ? member(type.items) : target.json);
   if (type.base !== 'object') return undefined;
-  // An inferred object may be a record, whose fields depend on who reads it.
+  // An inferred object may be a record, and the fields of a record depend on who reads it.
   if (!isDeclared(type) || type.fields === undefined) return FREE_OBJECT;
   return objectOf([...type.fields].map(([name, field]) => required(name, member(field))));
 }
 
-/** What a formula gives. An object that is written out has just the keys that it lists. */
+/** Describes the result of an expression. An object literal has exactly the keys that it lists. */
 export function formulaSchema(target: Target, expr: Expr): Schema {
   if (expr.kind !== 'object') return outputSchema(target, expr.type, true);
   return objectOf(expr.entries.map(([key, value]) => required(key, formulaSchema(target, value))));
@@ -61,7 +64,10 @@ function mayBeNull(field: ValueField): boolean {
   return needsRows && (field.default ?? null) === null;
 }
 
-/** Whether a field policy may leave it out of a record. Other relationships are then empty. */
+/**
+ * Tells whether a field policy may leave the field out of a record. Relationships other than
+ * `belongs_to` come back empty instead.
+ */
 export function mayBeHidden({ fieldPolicies }: Resource, field: Field): boolean {
   if (field.kind === 'relationship' && field.form !== 'belongs_to') return false;
   const held = field.kind === 'relationship' ? field.attribute : field;

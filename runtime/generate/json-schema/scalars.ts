@@ -13,11 +13,14 @@ const SCALARS: Partial<Record<Type['base'], Schema>> = {
   uuid: { type: 'string', format: 'uuid' },
   date: { type: 'string', format: 'date' },
   datetime: { type: 'string', format: 'date-time' },
-  // The format `time` demands a zone.
+  // A pattern is used because the format `time` requires a time zone.
   time: { type: 'string', pattern: '^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$' },
 };
 
-/** The JSON form of a type, with no constraints. Undefined for arrays, objects and free JSON. */
+/**
+ * Describes the JSON form of a type, without constraints. It returns undefined for arrays, objects
+ * and free JSON.
+ */
 export function scalarSchema({ base, values }: Type): Schema | undefined {
   return base === 'enum' && values ? textAmong(values) : SCALARS[base];
 }

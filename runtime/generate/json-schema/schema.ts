@@ -1,9 +1,11 @@
 import type { Json } from '../../values/json.js';
 
-/** A JSON Schema of draft 2020-12. Keys whose value is undefined go when it is written. */
+/**
+ * A JSON Schema of draft 2020-12. Keys whose value is undefined are dropped when it is serialized.
+ */
 export type Schema = Readonly<Record<string, unknown>>;
 
-/** A member of an object. */
+/** A property of an object schema. */
 export interface Property {
   readonly name: string;
   readonly schema: Schema;
@@ -23,7 +25,7 @@ export function optional(name: string, schema: Schema): Property {
   return { name, schema };
 }
 
-/** An object that Ashlar gives. A later model may add members to it. */
+/** Describes an output object. It allows other properties, because a later model may add some. */
 export function objectOf(properties: readonly Property[]): Schema {
   const names = properties.filter((each) => each.required).map((each) => each.name);
   return {
@@ -33,7 +35,7 @@ export function objectOf(properties: readonly Property[]): Schema {
   };
 }
 
-/** An object that Ashlar takes, which has no other members. */
+/** Describes an input object, which allows no other properties. */
 export function closedObjectOf(properties: readonly Property[]): Schema {
   return { ...objectOf(properties), additionalProperties: false };
 }
@@ -61,13 +63,13 @@ export function orNull(schema: Schema): Schema {
   };
 }
 
-/** Each text is a paragraph. */
+/** Joins the distinct texts as paragraphs, and skips anything that is not text. */
 export function paragraphs(...texts: readonly unknown[]): string | undefined {
   const kept = texts.filter((text) => typeof text === 'string').map((text) => text.trim());
   return [...new Set(kept)].join('\n\n') || undefined;
 }
 
-/** Puts a text before what the schema already says. */
+/** Puts a text before the schema's existing description. */
 export function described(schema: Schema, text: string | undefined): Schema {
   return { ...schema, description: paragraphs(text, schema.description) };
 }

@@ -14,7 +14,7 @@ type Exchange = Pick<Operation, 'parameters' | 'requestBody' | 'responses'>;
 
 const CHECKED = { description: 'A dry run found no mistake.' };
 
-/** The routes of the primary actions, and then that of each action by its name. */
+/** Describes the routes of the primary actions, and then the named route of each action. */
 export function actionOperations(spec: Spec, resource: Resource): Operation[] {
   const { name, plural, primary } = resource;
   const [all, one] = [`/api/${plural}`, `/api/${plural}/{id}`];

@@ -11,12 +11,15 @@ import { JSON_API, PLAIN_JSON, type Part, type Spec } from './spec.js';
 const META = optional('meta', FREE_OBJECT);
 const LINKS = optional('links', FREE_OBJECT);
 
-/** Inside a batch, a record may be named by the `lid` that an earlier operation gave it. */
+/**
+ * Says whether a body is sent alone or in a batch. In a batch, a record may be named by the `lid`
+ * that an earlier operation gave it.
+ */
 type Place = 'alone' | 'batch';
 
 /**
- * Both forms of an action's input. They stand in place, since client generators take a named
- * schema's property that has a `default` to be required.
+ * Describes an action's input, as plain JSON and as a JSON:API document. The schemas are inline,
+ * because client generators treat a named schema's property with a `default` as required.
  */
 export function actionBody(spec: Spec, resource: Resource, action: Action): Part | undefined {
   const inputs = inputsOf(spec, resource, action);
@@ -48,7 +51,8 @@ export function resourceObject(
   const keys = resource.primaryKey.map((key) => key.name);
   const hasRecord = action.type === 'update' || action.type === 'destroy';
   const takesId = keys.length > 0 && keys.every((key) => inputs.some(({ name }) => name === key));
-  // These may come as a relationship or as the id instead.
+  // These inputs are optional among the attributes, because they may be sent as a relationship or
+  // as the id instead.
   const elsewhere = [...settable.map((each) => inputFor(action, each)), ...(takesId ? keys : [])];
   const attributes = inputs.map((input) =>
     elsewhere.includes(input.name) ? optional(input.name, input.schema) : input,

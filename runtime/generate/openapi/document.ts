@@ -14,11 +14,14 @@ import { Spec, type Operation, type Part } from './spec.js';
 const ON_RESOURCES = [actionOperations, groupsOperations, canOperations, relationshipOperations];
 const TOKEN = { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' };
 
-/** The OpenAPI 3.1 document of the HTTP API. It has no `servers`, which only a request can tell. */
+/**
+ * Builds the OpenAPI 3.1 document of the HTTP API. It has no `servers`, because the address is
+ * known only from a request.
+ */
 export function openApiDocument(model: Model): Part {
   const spec = new Spec(model);
   const resources = exposedResources(model);
-  // Records take their names first, so that no other schema pushes one aside.
+  // Records are named first, so that no other schema takes one of their names.
   for (const resource of storedResources(model)) recordSchema(spec, resource);
   const operations = [
     ...resources.flatMap((resource) => ON_RESOURCES.flatMap((of) => of(spec, resource))),
@@ -32,7 +35,7 @@ export function openApiDocument(model: Model): Part {
   ];
   const api = {
     tags: tags.filter(({ name }) => operations.some(({ tag }) => tag === name)),
-    // Policies decide what a caller with no token may do.
+    // The token is optional, because policies decide what a caller without one may do.
     security: [{ token: [] }, {}],
     paths: pathsOf(spec, operations),
     components: componentsOf(spec),
@@ -57,7 +60,7 @@ function pathsOf({ operationIds }: Spec, operations: readonly Operation[]): Part
   return paths;
 }
 
-/** Schemas are made last, as the others refer to them. */
+/** Builds the components. Schemas come last, because building the others may add to them. */
 function componentsOf(spec: Spec): Part {
   const [parameters, responses] = [spec.parameters.all(), spec.responses.all()];
   return { schemas: spec.schemas.all(), parameters, responses, securitySchemes: { token: TOKEN } };

@@ -29,7 +29,10 @@ const HEADERS: Partial<Record<Status, Part>> = {
   503: { 'Retry-After': header('The seconds to wait.', INTEGER) },
 };
 
-/** The error responses of an operation: those that any may give, and these. */
+/**
+ * Describes the error responses of an operation: those that any operation may give, and the given
+ * ones.
+ */
 export function refusals(spec: Spec, statuses: readonly Status[] = []): Record<string, Part> {
   const entries = [...ALWAYS, ...statuses].map((status) => {
     const [name] = REFUSALS[status];

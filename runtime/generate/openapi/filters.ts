@@ -18,7 +18,7 @@ const EXPRESSION =
   'For text that users typed, use `filter[FIELD]`, whose values are never read as expressions. ' +
   'That form also takes a path through relationships: `filter[genre.name][eq]=Rock`.';
 
-/** `filter`, and `filter[FIELD]` for each of the resource's own fields. */
+/** Describes `filter`, and `filter[FIELD]` for each of the resource's own fields. */
 export function filterParameters(spec: Spec, resource: Resource): Part[] {
   const { parameters, model } = spec;
   const maxLength = model.app.limits.filter_length;
@@ -49,7 +49,10 @@ function conditionOn({ schemas }: Spec, field: Field): Schema {
   return type.values ? make() : schemas.refer(SHARED, `${type.base} filter`, make);
 }
 
-/** A relationship stands for the id of its record. */
+/**
+ * Gives the type that a filter compares the field with. For a relationship, that is the id of the
+ * related record.
+ */
 function comparedType(field: Field): Type | undefined {
   if (field.kind !== 'relationship') return field.type;
   const [key, another] = field.target.primaryKey;

@@ -28,7 +28,8 @@ export function idParameter({ parameters }: Spec, resource: Resource): Part {
   const [key, another] = resource.primaryKey;
   const note = another ? ': the parts of its key, percent-encoded and joined by commas' : '';
   const sole = key && !another ? scalarSchema(key.type) : undefined;
-  // A record's `id` is a string, and must be fit to send back as it is.
+  // A string is always accepted, because responses give `id` as a string and clients send it back
+  // unchanged.
   const schema = sole?.type === 'integer' ? { type: ['string', 'integer'] } : STRING;
   return parameters.refer(resource, `${resource.name} id`, () =>
     inPath('id', `The id of the ${resource.name}${note}.`, schema),
@@ -40,7 +41,7 @@ export function dryRunParameter({ parameters }: Spec): Part {
   return parameters.refer(SHARED, 'dry run', () => inQuery('dry_run', description, BOOLEAN));
 }
 
-/** The sort and the page of a list. */
+/** Describes the parameters that sort and page a list. */
 export function pageParameters(spec: Spec, resource: Resource, action?: ReadAction): Part[] {
   const { parameters } = spec;
   const sizes = pageSizesOf(action);
@@ -62,7 +63,10 @@ function sortParameter(resource: Resource): Part {
   return listInQuery('sort', description, namesOrPaths(terms, toOne, '-?'));
 }
 
-/** Paths go round in circles and cannot be listed, so only their first step is checked. */
+/**
+ * Describes a name or a path. Only a path's first step is checked, because paths can be circular
+ * and so cannot be listed.
+ */
 export function namesOrPaths(
   names: readonly string[],
   firstSteps: readonly string[],
@@ -75,7 +79,9 @@ export function namesOrPaths(
   ]);
 }
 
-/** Those that say what a result holds. */
+/**
+ * Describes the parameters that choose what a result holds: `include`, `fields` and `extra_fields`.
+ */
 export function resultParameters(spec: Spec, resource: Resource): Part[] {
   const { parameters, model } = spec;
   const related = namesOf(publicRelationships(resource));
@@ -97,7 +103,10 @@ export function resultParameters(spec: Spec, resource: Resource): Part[] {
   return [list('include', paths, namesOrPaths(related, related)), ...own, ...others];
 }
 
-/** One parameter for all types, or each operation would list every resource that it can reach. */
+/**
+ * Describes the fieldsets of all types in one parameter. Otherwise each operation would list every
+ * resource that it can reach.
+ */
 function fieldsetsByType({ model }: Spec, family: string, meaning: string): Part {
   const types = storedResources(model).map(({ plural }) => optional(plural, STRING));
   const description = `${meaning}, for included types: \`${family}[TYPE]=a,b\`.`;
@@ -111,7 +120,7 @@ export function argumentParameters(spec: Spec, action: Action): Part[] {
 function argumentParameter(spec: Spec, argument: Argument): Part {
   const { name, type } = argument;
   const property = inputProperty(spec, argument);
-  // A URL has no null.
+  // The schema leaves out null, which a URL cannot express.
   const value = { ...valueSchema(spec, type), default: property.schema.default };
   const schema = isPlainInUrl(type)
     ? value

@@ -17,7 +17,7 @@ export function exposedResources({ resources }: Model): Resource[] {
   return [...resources.values()].filter((resource) => resource.expose);
 }
 
-/** Those that have records: one with only generic actions has none. */
+/** Lists the exposed resources that have records. One with only generic actions has none. */
 export function storedResources(model: Model): Resource[] {
   return exposedResources(model).filter((resource) => resource.table !== undefined);
 }
@@ -62,7 +62,7 @@ export function recordSchema(spec: Spec, resource: Resource): Schema {
   });
 }
 
-/** None is required, since `fields` can leave any out. */
+/** Describes an attribute of a record. It is never required, because `fields` can leave it out. */
 function attributeMember(spec: Spec, resource: Resource, field: ValueField): Property {
   const description = paragraphs(
     field.description,
@@ -84,7 +84,10 @@ export function linkageDocument(spec: Spec, relationship: Relationship): Schema 
   return objectOf([data, ...(relationship.many ? PAGE : [])]);
 }
 
-/** `optional` is for a to-one relationship, which may have no record. */
+/**
+ * Describes a response with records. The form `optional` is for a to-one relationship, which may
+ * have no record.
+ */
 export function recordDocument(
   spec: Spec,
   resource: Resource,

@@ -20,7 +20,10 @@ export function relationshipOperations(spec: Spec, resource: Resource): Operatio
   ]);
 }
 
-/** The changes that the primary update offers. Any other is refused to every caller. */
+/**
+ * Lists the changes of linkage that the primary update supports. Any other is refused for every
+ * caller.
+ */
 export function linkageModes(relationship: Relationship): LinkageMode[] {
   const { update } = relationship.source.primary;
   const modes = ['append', 'replace', 'remove'] as const;

@@ -115,7 +115,10 @@ function steer(spec: Spec, verb: string, segment: string): Operation {
   };
 }
 
-/** A run keeps the signals that it began with, so the current ones are only examples. */
+/**
+ * Describes the route that sends a signal. The names are only examples, because a run keeps the
+ * signals of the definition that it started with.
+ */
 function signal(spec: Spec, reactors: readonly Reactor[]): Operation {
   const workflows = reactors.flatMap((reactor) => [reactor, ...reactor.composed.values()]);
   const examples = [...new Set(workflows.flatMap(({ signals }) => [...signals]))];

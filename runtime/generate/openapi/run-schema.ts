@@ -34,7 +34,7 @@ const STEP = objectOf([
   required('finished_at', INSTANT),
 ]);
 
-/** A run of any reactor, in any state. */
+/** Describes a run of any reactor, in any state. */
 export function runSchema(spec: Spec): Schema {
   const result = described(spec.json, 'Null until the run has succeeded.');
   return spec.schemas.refer(SHARED, 'run', () => runOf(spec, RUN_STATUSES, result));

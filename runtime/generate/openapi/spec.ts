@@ -6,7 +6,7 @@ import type { Target } from '../json-schema/target.js';
 export const JSON_API = 'application/vnd.api+json';
 export const PLAIN_JSON = 'application/json';
 
-/** The owner of the parts that belong to no manifest. */
+/** The owner of the definitions that come from Ashlar, and not from a manifest. */
 export const SHARED = {};
 
 /** Any object of the OpenAPI document, or a reference to one. */
@@ -15,7 +15,7 @@ export type Part = Readonly<Record<string, unknown>>;
 export interface Operation {
   readonly method: 'get' | 'post' | 'patch' | 'delete';
   readonly path: string;
-  /** The words of its `operationId`. */
+  /** The words from which its `operationId` is made. */
   readonly words: string;
   readonly tag: string;
   readonly summary: string;
@@ -23,11 +23,11 @@ export interface Operation {
   readonly parameters?: readonly Part[];
   readonly requestBody?: Part;
   readonly responses: Readonly<Record<string, Part>>;
-  /** It reads no token. */
+  /** Whether the route ignores the token. */
   readonly open?: boolean;
 }
 
-/** The named parts of the document that is being made. */
+/** Collects the named components while the document is being built. */
 export class Spec implements Target {
   readonly audience = { system: false, network: true };
   readonly json = {};
@@ -56,12 +56,12 @@ export function inQuery(name: string, description: string | undefined, schema: S
   return { name, in: 'query', description, schema };
 }
 
-/** A list with commas between its items. */
+/** Describes a query parameter that is a comma-separated list. */
 export function listInQuery(name: string, description: string, items: Schema): Part {
   return { ...inQuery(name, description, { type: 'array', items }), style: 'form', explode: false };
 }
 
-/** An object that is written as `name[key]=value`. */
+/** Describes a query parameter that is written as `name[key]=value`. */
 export function objectInQuery(name: string, description: string | undefined, schema: Schema): Part {
   return { ...inQuery(name, description, schema), style: 'deepObject', explode: true };
 }

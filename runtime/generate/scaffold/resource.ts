@@ -5,7 +5,7 @@ import type { Json, JsonObject } from '../../values/json.js';
 import { LongForms } from '../schema/long-forms.js';
 import { MODELINE } from './starter.js';
 
-/** A name or a field on the command line is wrong. */
+/** Reports a wrong name or field on the command line. */
 export class ScaffoldError extends Error {
   constructor(message: string, hint?: string) {
     super(hint === undefined ? message : `${message}\n   hint: ${hint}`);
@@ -28,7 +28,10 @@ policies:
 const OPEN = `# Anyone may do anything, with or without a token.
 policies: open`;
 
-/** Each of `written` is `NAME:TYPE`, then what the type needs, then flags, all joined by colons. */
+/**
+ * Builds the manifest of a new resource. Each of `written` is `NAME:TYPE`, then any detail that the
+ * type needs, then flags, all joined by colons.
+ */
 export function resourceManifest(
   name: string,
   written: readonly string[],

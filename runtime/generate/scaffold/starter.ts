@@ -16,7 +16,7 @@ export const SETTINGS_FILE = '.vscode/settings.json';
 
 export const ENV_FILE = '.env';
 
-/** These suit an app that exists as well as a new one. */
+/** The files that configure editors and git. They suit an existing app as well as a new one. */
 export const EDITOR_FILES: Readonly<Record<string, string>> = {
   [SETTINGS_FILE]: `${JSON.stringify(SETTINGS, null, 2)}\n`,
   '.vscode/extensions.json': '{\n  "recommendations": ["redhat.vscode-yaml"]\n}\n',
@@ -72,7 +72,7 @@ The editor's schema is made by \`ashlar dev\`. After a fresh clone, run that onc
 Git ignores \`${ENV_FILE}\`, which holds this machine's settings: create it, or leave the flag out.
 `;
 
-/** `folder` is the name of the project's folder, which the app is named after. */
+/** Gives the files of a new app, which is named after its folder. */
 export function starterFiles(folder: string): Record<string, string> {
   const name = folder.replace(/\W+/g, '_').replace(/^[^A-Za-z]+/, '') || 'app';
   const written = /^(true|false|null)$/i.test(name) ? `'${name}'` : name;

@@ -5,7 +5,7 @@ import { LongForms } from './long-forms.js';
 
 type Sort = 'resource' | 'domain' | 'reactor' | 'action';
 
-/** The keys whose value is the name of something in the app, by the definition that has them. */
+/** The keys whose value names something in the app, grouped by the definition that has them. */
 const NAMING_KEYS: Readonly<Record<string, Readonly<Record<string, Sort>>>> = {
   relationship: {
     belongs_to: 'resource',
@@ -24,7 +24,7 @@ const NAMING_KEYS: Readonly<Record<string, Readonly<Record<string, Sort>>>> = {
   step: { action: 'action', bulk: 'action', stream: 'action', compose: 'reactor' },
 };
 
-/** Narrows each key that names something to the names that the app has, if it has any. */
+/** Restricts each such key to the names that the app has, unless it has none of that kind. */
 export function withAppNames(long: LongForms, model: Model): LongForms {
   const names = namesIn(model);
   const narrow = (property: Schema, sort: Sort | undefined): Schema => {

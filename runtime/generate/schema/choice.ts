@@ -1,8 +1,9 @@
 import { allowsType, type Schema } from '../../registry/schema/schema.js';
 
 /**
- * Any of the forms. Of a value that fits none, an editor says only why it does not fit the first:
- * "expected a list". So words and maps pass the choice, and are judged apart by their own forms.
+ * Builds a schema that accepts any of the forms. When a value fits none, an editor explains only
+ * the first, as in "expected a list". So strings and maps always pass the `anyOf`, and are checked
+ * separately against their own forms.
  */
 export function choiceOf(forms: readonly Schema[]): Schema {
   const isMap = (form: Schema) => allowsType(form, 'object');

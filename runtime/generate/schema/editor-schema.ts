@@ -10,7 +10,7 @@ export function appSchemaText(model: Model): string {
   return toText(withAppNames(LongForms.of(model.registry), model));
 }
 
-/** For any app that has these extensions. */
+/** Builds the schema for any app with these extensions, without the names of one app. */
 export function schemaText(registry: RegistryView): string {
   return toText(LongForms.of(registry));
 }
@@ -22,7 +22,7 @@ function toText(long: LongForms): string {
   const schema = {
     $schema: 'http://json-schema.org/draft-07/schema#',
     $comment: 'The manifests of Ashlar. Made by "ashlar generate schema": do not edit.',
-    // An empty document is no mistake.
+    // An empty document is allowed.
     type: ['object', 'null'],
     required: ['kind', 'name'],
     properties: {
@@ -43,7 +43,10 @@ function toText(long: LongForms): string {
   return `${JSON.stringify(schema, null, 2)}\n`;
 }
 
-/** A key that a section needs may come from a fragment, or from the resource that uses one. */
+/**
+ * Builds the schema of one kind. Required keys of a section are relaxed for a fragment and for a
+ * resource that uses one, because either may supply them.
+ */
 function manifestSchema(
   kind: string,
   schema: Schema,

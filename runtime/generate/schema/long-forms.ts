@@ -3,7 +3,7 @@ import { referredName, type Schema } from '../../registry/schema/schema.js';
 
 type Definitions = Readonly<Record<string, Schema>>;
 
-/** The schemas of the long forms of all that an app's manifests may hold. */
+/** The schemas of everything that an app's manifests may hold, with all short forms expanded. */
 export class LongForms {
   constructor(
     readonly kinds: readonly string[],
@@ -18,7 +18,7 @@ export class LongForms {
     return this.definitions[name] ?? {};
   }
 
-  /** The schema with its reference followed. Keywords beside the reference win. */
+  /** Resolves a schema's `$ref`. Keywords beside the reference override those of its target. */
   follow(schema: Schema): Schema {
     const { $ref, ...beside } = schema;
     return $ref === undefined

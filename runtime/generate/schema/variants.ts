@@ -1,8 +1,8 @@
 import type { Schema } from '../../registry/schema/schema.js';
 
 /**
- * Which keys of a map go together, as conditions beside its `properties`. Branches of an `anyOf`
- * would say the same, but an editor then blames the whole map for one misspelt key.
+ * States which keys of a map go together, as conditions beside its `properties`. An `anyOf` would
+ * say the same, but an editor would then mark the whole map for one misspelt key.
  */
 export function variantRules(schema: Schema): Schema {
   const properties = Object.entries(schema.properties ?? {});

@@ -13,22 +13,24 @@ import { choiceOf } from './choice.js';
 import type { LongForms } from './long-forms.js';
 import { variantRules } from './variants.js';
 
-/** Keywords that say nothing of which values fit. */
+/** The keywords that do not affect which values are valid. */
 const NOTES = ['description', 'default', 'examples', 'variant', 'appliesTo', 'expected'];
 
 const FROM_ENV: Schema = { type: 'string', pattern: '^=' };
 
 /**
- * Turns the schemas of long forms into plain JSON Schema of all that may be written. It mirrors
- * `registry/schema/short-forms.ts`, which goes the other way.
+ * Converts the schemas of long forms into plain JSON Schema that also accepts every short form. It
+ * mirrors `registry/schema/short-forms.ts`, which expands them.
  */
 export class WrittenForms {
-  /** Those that the schemas converted so far refer to. */
+  /** The definitions that the schemas converted so far refer to. */
   readonly definitions = new Map<string, Schema>();
 
   constructor(private readonly long: LongForms) {}
 
-  /** `key` is the one that it stands under, if that may name its variant. */
+  /**
+   * Converts one schema. `key` is the key that it stands under, if that key may name its variant.
+   */
   convert(schema: Schema, key?: string): Schema {
     const followed = this.long.follow(schema);
     const { description, examples } = followed;
@@ -46,9 +48,10 @@ export class WrittenForms {
 
   #refer(name: string): Schema {
     if (!this.definitions.has(name)) {
-      // Taken first, as a definition may nest in itself.
+      // The name is reserved first, because a definition may refer to itself.
       this.definitions.set(name, {});
-      // Each reference has its own notes, which an editor would hide behind these.
+      // Annotations are dropped, because an editor would show them in place of those on each
+      // reference.
       this.definitions.set(name, withoutKeywords(this.convert(this.long.get(name)), NOTES));
     }
     return referTo(name);
@@ -75,7 +78,7 @@ export class WrittenForms {
     return [mayBeEmpty ? { ...map, type: ['object', 'null'] } : map, ...this.#shortMaps(schema)];
   }
 
-  /** An entry that is called like a variant is that variant, as the action `read` is. */
+  /** Adds the entries whose name selects their variant, as an action named `read` is a read. */
   #namedVariants(schema: Schema, long: Schema): Schema {
     const entry = schema.additionalProperties;
     if (typeof entry !== 'object' || schema.properties) return {};
@@ -124,7 +127,10 @@ function isNeeded(schema: Schema, key: string): boolean {
   return schema.required?.includes(key) === true && innerSchema(schema, key)?.default === undefined;
 }
 
-/** One item may stand alone, and nothing is the empty list. */
+/**
+ * Gives the forms of a list. A single item may be written without the list, and null is the empty
+ * list.
+ */
 function listForms(schema: Schema, long: Schema, item: Schema): Schema[] {
   const list = schema.minItems ? long : { ...long, type: ['array', 'null'] };
   const alone = withoutKeywords(long.items ?? {}, NOTES);
@@ -133,14 +139,17 @@ function listForms(schema: Schema, long: Schema, item: Schema): Schema[] {
   return [list, alone.type === undefined ? { ...alone, not: { type: 'array' } } : alone];
 }
 
-/** Keeps a short form that takes any value from taking a long form that is wrong. */
+/**
+ * Excludes maps from a short form that accepts any value, so that it does not accept a long form
+ * with a mistake in it.
+ */
 function notAMap(converted: Schema, followed: Schema): Schema {
   const bare = withoutKeywords(converted, NOTES);
   const mayBeOne = followed.type === undefined || allowsType(followed, 'object');
   return mayBeOne ? { ...bare, not: { type: 'object' } } : bare;
 }
 
-/** A number that stands where text is expected is read as it was typed. */
+/** Allows a number where text is expected, because the loader reads it as it was typed. */
 function withNumbersAsText(schema: Schema, long: Schema): Schema {
   const takesNumbers = allowsType(schema, 'number') || allowsType(schema, 'integer');
   if (!allowsType(schema, 'string') || takesNumbers) return long;

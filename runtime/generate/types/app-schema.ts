@@ -12,7 +12,7 @@ import { members } from './terms.js';
 /** The names that the generated file uses for itself. */
 const RESERVED = ['Types', 'Json', 'Omit', 'NonNullable'];
 
-/** A JSON Schema whose TypeScript form is the `Types` of `loadApp<Types>`. */
+/** Builds the JSON Schema that compiles to the `Types` of `loadApp<Types>`. */
 export function appSchema(model: Model): Schema {
   const target: Target = {
     audience: { system: true, network: false },
@@ -20,7 +20,7 @@ export function appSchema(model: Model): Schema {
     json: { tsType: 'Json' },
     defaultKeyword: false,
   };
-  // Records take their names first, so that no other type pushes one aside.
+  // Records are named first, so that no other type takes one of their names.
   for (const resource of model.resources.values()) recordOf(target, resource);
   const byName = <T>(all: ReadonlyMap<string, T>, describe: (target: Target, each: T) => Schema) =>
     objectOf([...all].map(([name, each]) => required(name, describe(target, each))));

@@ -9,12 +9,12 @@ const IMPORT = "import type { Json } from 'ashlar';";
 const schema = workerData as string;
 
 const text = await compile(JSON.parse(schema) as JSONSchema, 'Types', {
-  // An import that is not used is an error in some projects.
+  // The import is added only if it is used, because an unused import is an error in some projects.
   bannerComment: schema.includes('"tsType":"Json"') ? `${BANNER}\n${IMPORT}` : BANNER,
   additionalProperties: false,
   ignoreMinAndMaxItems: true,
   $refOptions: { resolve: { external: false } },
-  // Prettier would take longer than all the rest.
+  // Formatting with Prettier would take longer than everything else together.
   format: false,
 });
 

@@ -3,10 +3,13 @@ import { Worker } from 'node:worker_threads';
 import type { Model } from '../../model/model.js';
 import { appSchema } from './app-schema.js';
 
-/** Many a save, such as that of a policy, changes no type. */
+/** The last result is cached, because many edits, such as one to a policy, change no type. */
 let latest: { readonly schema: string; readonly text: string } | undefined;
 
-/** The compiler is slow to load and to run, so it gets a thread, and `dev` goes on serving. */
+/**
+ * Generates the TypeScript declarations. The compiler is slow to load and to run, so it runs in a
+ * worker thread while `dev` keeps serving.
+ */
 export async function declarationsText(model: Model, signal?: AbortSignal): Promise<string> {
   const schema = JSON.stringify(appSchema(model));
   if (latest?.schema === schema) return latest.text;

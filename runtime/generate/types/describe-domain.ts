@@ -5,7 +5,7 @@ import type { Target } from '../json-schema/target.js';
 import { inputName } from './describe-resource.js';
 import { members, oneOfNames, unionOf } from './terms.js';
 
-/** Each function as `FunctionTypes` in `model/typed/app-types.ts` wants it. */
+/** Describes a domain's functions in the shape of `FunctionTypes` in `model/typed/app-types.ts`. */
 export function describeDomain(target: Target, domain: Domain): Schema {
   const functions = [...domain.interface.values()].map((entry) => {
     const { resource, action, include, load, getBy } = entry;
@@ -21,7 +21,10 @@ export function describeDomain(target: Target, domain: Domain): Schema {
   return objectOf(functions);
 }
 
-/** The values that find the record, then the entry's `args`, then further input. */
+/**
+ * Lists a function's parameters: the values that find the record, then the entry's `args`, then any
+ * further input.
+ */
 function parametersOf(target: Target, entry: InterfaceFunction): string[] {
   const { resource, action, args } = entry;
   const input = inputName(target, resource, action);

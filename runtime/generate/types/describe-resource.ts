@@ -15,7 +15,7 @@ import { members, oneOfNames } from './terms.js';
 
 const CALLER = { system: false, network: false };
 
-/** As `ResourceTypes` in `model/typed/app-types.ts` wants it. */
+/** Describes a resource in the shape of `ResourceTypes` in `model/typed/app-types.ts`. */
 export function describeResource(target: Target, resource: Resource): Schema {
   const { fields, primaryKey, relationships, actions, primary } = resource;
   const names = (list: readonly { readonly name: string }[]) =>
@@ -76,14 +76,18 @@ function relationshipMember(relationship: Relationship) {
   return { name, schema, required: !mayBeHidden(source, relationship) };
 }
 
-/** Even a required parent is null to one who may not read it. */
+/**
+ * Lists the kinds of session for which the related record may be null. Even a required parent is
+ * null for a caller who may not read it.
+ */
 function viewsWithNull(relationship: Relationship): string[] {
   const { target } = relationship;
   const { allowed, actionFilter, scopes } = rulesFor(byLookup(target));
   const isRequired = relationship.form === 'belongs_to' && relationship.attribute.type.required;
   const isFiltered = relationship.filter || target.tenancy || scopes !== TRUE;
   if (!isRequired || isFiltered || actionFilter !== TRUE) return ['caller', 'system'];
-  // A policy may ask how the record was reached, so only one that is plainly true counts.
+  // A policy may depend on how the record was reached, so only one that is always true rules out
+  // null.
   return allowed === TRUE && !asksForPath(target) ? [] : ['caller'];
 }
 
@@ -93,7 +97,10 @@ function asksForPath({ policies }: Resource): boolean {
   return conditions.some((condition) => 'expr' in condition && someNode(condition.expr, asks));
 }
 
-/** A sole key's value, a composite one's text, or the attributes of the key or an identity. */
+/**
+ * Describes a record's id: the value of a single key, the text of a composite key, or an object
+ * with the attributes of the key or of an identity.
+ */
 function idOf({ primaryKey, identities }: Resource): Schema {
   const [sole, another] = primaryKey;
   if (sole === undefined) return oneOfNames([]);

@@ -1,7 +1,9 @@
 const COMMENT = /^\s*\/?\*/;
 const WHOLLY_IN_PARENTHESES = /^(\w+\??: )\(([^()]*)\)$/;
 
-/** Indents what the compiler writes, which has a line for each member and each line of a comment. */
+/**
+ * Indents the compiler's output, which has one line for each member and for each line of a comment.
+ */
 export function layOut(declarations: string): string {
   let depth = 0;
   const lines = declarations.split('\n').filter((line) => line !== '');

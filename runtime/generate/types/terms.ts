@@ -1,6 +1,6 @@
 import { objectOf, required, type Schema } from '../json-schema/schema.js';
 
-/** An object that has all these members. */
+/** Describes an object in which all these members are required. */
 export function members(schemas: Readonly<Record<string, Schema>>): Schema {
   return objectOf(Object.entries(schemas).map(([name, schema]) => required(name, schema)));
 }

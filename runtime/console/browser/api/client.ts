@@ -1,6 +1,6 @@
 import { keyHeader, request, type Sending } from './request.js';
 
-/** Who the requests come from. An actor is JSON text, and needs the key of `ashlar dev`. */
+/** Says who the requests come from. An actor is JSON text, and needs the key of `ashlar dev`. */
 export type Caller =
   | { readonly kind: 'anonymous' }
   | { readonly kind: 'token'; readonly token: string }
@@ -8,7 +8,7 @@ export type Caller =
 
 const TOKEN_RENEWAL_MS = 120_000;
 
-/** The HTTP API, as one caller. `T` is the document that the route is known to give. */
+/** Calls the HTTP API as one caller. `T` is the document that the route is known to return. */
 export class Client {
   #minted: { readonly token: string; readonly until: number } | undefined;
 
@@ -25,7 +25,7 @@ export class Client {
     return this.#send(['api', ...path], { ...sending, method: 'POST' });
   }
 
-  /** Asks one of the routes that the key opens. */
+  /** Calls one of the console's own routes, which need the key. */
   askConsole<T>(path: readonly string[], body?: string): Promise<T> {
     return this.#send(['console', ...path], { method: 'POST', body, headers: keyHeader(this.key) });
   }

@@ -26,7 +26,10 @@ export function listOf<T extends Identifier>(data: Several<T>): readonly T[] {
   return [data ?? []].flat() as T[];
 }
 
-/** Undefined where a policy hides the field. A field may be called `constructor`. */
+/**
+ * Reads a field of a record, or gives undefined if a policy hides it. Only own properties count,
+ * because a field may be called `constructor`.
+ */
 export function valueOf(resource: ResourceView, record: ApiRecord, name: string): Json | undefined {
   if (name === resource.soleKey) return record.id;
   const { attributes = {} } = record;
@@ -38,7 +41,7 @@ export function labelOf(resource: ResourceView | undefined, record: ApiRecord): 
   return typeof label === 'string' && label !== '' ? label : undefined;
 }
 
-/** Each with its attributes, if the document has it. */
+/** Lists the related records. Each has its attributes if the document includes it. */
 export function relatedTo(document: ApiDocument, record: ApiRecord, name: string): ApiRecord[] {
   const known = indexOf(document);
   return listOf(record.relationships?.[name]?.data).map((link) => known.get(keyOf(link)) ?? link);
@@ -58,7 +61,9 @@ function indexOf(document: ApiDocument): ReadonlyMap<string, ApiRecord> {
   return index;
 }
 
-/** Asks for the labels of parents, and for aggregates and calculations. */
+/**
+ * Builds the parameters that ask for the labels of parents, and for aggregates and calculations.
+ */
 export function adornments(
   model: ModelView,
   resource: ResourceView,
@@ -76,13 +81,16 @@ export function adornments(
   return query;
 }
 
-/** What it takes to have the label with a resource's records. */
+/** Builds the parameters that are needed for a resource's records to include their label. */
 export function labelParameters({ plural, fields, label }: ResourceView): string[][] {
   const field = fields.find(({ name }) => name === label);
   return field?.computed ? [[`extra_fields[${plural}]`, field.name]] : [];
 }
 
-/** A policy may refuse a count or a parent and still allow the records, which then come bare. */
+/**
+ * Reads records with the extra parameters, and again without them if that is refused. A policy may
+ * refuse a count or a parent and still allow the records.
+ */
 export function readAdorned(
   client: Client,
   path: readonly string[],

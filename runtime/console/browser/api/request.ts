@@ -13,7 +13,7 @@ export interface Problem {
 }
 
 export class Refusal extends Error {
-  /** `status` is 0 where no server answered. */
+  /** `status` is 0 if no server answered. */
   constructor(
     readonly status: number,
     readonly problems: readonly Problem[],
@@ -25,19 +25,20 @@ export class Refusal extends Error {
 export interface Sending {
   readonly method?: 'GET' | 'POST';
   readonly query?: URLSearchParams;
-  /** JSON text, so that no number is rounded on its way. */
+  /** The body as JSON text, so that no number is rounded on its way. */
   readonly body?: string;
   readonly headers?: Readonly<Record<string, string>>;
 }
 
-// This module is served at `console/assets/api/`, under whatever prefix the server has.
+// The server's root. This module is served at `console/assets/api/`, under whatever prefix the
+// server has.
 const SERVER = new URL('../../../', import.meta.url);
 
-/** Throws a `Refusal` for any status from 400 on. */
+/** Sends a request, and throws a `RequestError` for a status of 400 or more. */
 export async function request(path: readonly string[], sending: Sending = {}): Promise<Response> {
   const { method, query, body, headers } = sending;
   if (path.some((segment) => segment === '.' || segment === '..')) {
-    // However they are encoded, a browser takes them as steps to another route.
+    // A browser treats these segments as relative paths, however they are encoded.
     const detail = 'A browser cannot ask for a record whose id is "." or "..".';
     throw new Refusal(0, [{ code: 'bad_request', detail }]);
   }

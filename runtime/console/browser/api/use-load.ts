@@ -2,7 +2,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { toRefusal, type Refusal } from './request.js';
 
 export interface Loaded<T> {
-  /** The last that was loaded. It stays while the next is on its way. */
+  /** The value that was last loaded. It is kept while the next one loads. */
   readonly value?: T;
   readonly refusal?: Refusal;
   readonly busy: boolean;
@@ -12,8 +12,8 @@ export interface Loaded<T> {
 const OUTAGE_RETRY_MS = 2000;
 
 /**
- * Loads whenever `inputs` change, and drops answers that come late. `againIn` gives the time until
- * the value is loaded again, if it can still change. A hidden tab waits until it is shown.
+ * Loads a value whenever `inputs` change, and ignores outdated responses. `pollDelay` gives the
+ * time until the next load, if the value can still change. A hidden tab waits until it is shown.
  */
 export function useLoad<T>(
   load: () => Promise<T>,

@@ -4,12 +4,12 @@ import { isNumeric } from '../ui/value.js';
 import { commaItems, encode, fieldsOf, isJsonList, rowsOf, textOf, widgetFor } from './draft.js';
 import type { Draft, Drafts } from './draft.js';
 
-/** What can be told without the server, which has the last word. */
+/** Finds the mistakes that can be seen without the server. The server's answer overrides them. */
 export function checkDrafts(inputs: readonly InputView[], drafts: Drafts, at = ''): Problem[] {
   return inputs.flatMap((input) => check(input, drafts.get(input.name), `${at}/${input.name}`));
 }
 
-/** Text that is no JSON cannot be sent at all. */
+/** Tells whether a problem prevents sending at all, as invalid JSON does. */
 export function isUnsendable({ code }: Problem): boolean {
   return code === 'bad_request';
 }

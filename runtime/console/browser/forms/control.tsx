@@ -29,7 +29,10 @@ const EXAMPLES: Partial<Record<TypeView['base'], string>> = {
   datetime: 'YYYY-MM-DDTHH:MM:SSZ',
 };
 
-/** Numbers and times are typed as text: the browser's own controls would round or shift them. */
+/**
+ * The control for one value. Numbers and times are typed as text, because the browser's own
+ * controls would round or shift them.
+ */
 export function Control(props: Props): VNode {
   const { id, type, value, onChange, references, aria } = props;
   const [wasUsed, setUsed] = useState(false);
@@ -54,7 +57,8 @@ export function Control(props: Props): VNode {
   const example = { json: 'JSON', list: 'values, with commas between' }[widget as string];
   const placeholder = props.placeholder ?? example ?? EXAMPLES[type.base];
   const isSensitive = holdsSensitive(type);
-  // An input would drop the line breaks of a stored string, or of a pasted key.
+  // A text area is used, because an input would drop the line breaks of a stored string or a pasted
+  // key.
   if (widget === 'json' || type.base === 'text' || value.includes('\n')) {
     const secrecy = isSensitive && { class: 'covered', spellcheck: false, autocomplete: 'off' };
     return <textarea {...shared} class={widget} rows={4} placeholder={placeholder} {...secrecy} />;
@@ -80,7 +84,7 @@ export function Control(props: Props): VNode {
   );
 }
 
-/** Records of the target: the first ones, or those whose label has the text. */
+/** Suggests records of the target: the first few, or those whose label contains the text. */
 function Suggestions({ id, plural, text }: { id: string; plural: string; text: string }): VNode {
   const { model, client } = useWorkspace();
   const target = resourceAt(model, plural);

@@ -17,7 +17,8 @@ export function widgetFor({ base, fields, items }: TypeView): Widget {
   return ['json', 'object', 'array'].includes(base) ? 'json' : 'scalar';
 }
 
-// A reload may change a field's type under an open form, so each reading takes any draft.
+// Reads a form value as text. These readers accept any shape, because a reload may change a field's
+// type while its form is open.
 export const textOf = (draft?: Draft): string => (typeof draft === 'string' ? draft : '');
 export const rowsOf = (draft?: Draft): readonly Draft[] =>
   Array.isArray(draft) ? (draft as Draft[]) : [];
@@ -71,8 +72,9 @@ export function commaItems(text: string): string[] {
 }
 
 /**
- * JSON text, or undefined for a draft that is blank. Scalars go as strings, which the server casts,
- * and JSON goes as it was typed, so that the browser rounds no number.
+ * Encodes a form value as JSON text, or gives undefined if it is blank. Scalars are sent as
+ * strings, which the server casts, and JSON is sent as it was typed, so that the browser rounds no
+ * number.
  */
 export function encode(type: TypeView, draft: Draft | undefined): string | undefined {
   const { fields = [], items = type } = type;
@@ -99,7 +101,7 @@ function encodeScalar({ base }: TypeView, text: string): string {
   return JSON.stringify(base === 'string' || base === 'text' ? text : text.trim());
 }
 
-/** The JSON text of each input that is not blank. */
+/** Gives the JSON text of each input that is not blank. */
 export function membersOf(inputs: readonly InputView[], drafts: Drafts): Map<string, string> {
   const members = new Map<string, string>();
   for (const { name, type } of inputs) {
@@ -113,7 +115,10 @@ export function encodeObject(members: ReadonlyMap<string, string>): string {
   return `{${[...members].map(([name, json]) => `${JSON.stringify(name)}:${json}`).join(',')}}`;
 }
 
-/** For an update: only what differs from the record, so that others' changes and hidden fields stay. */
+/**
+ * Gives the inputs of an update that differ from the record. Sending only those keeps other
+ * people's changes and hidden fields.
+ */
 export function changedMembers(
   inputs: readonly InputView[],
   drafts: Drafts,

@@ -8,7 +8,7 @@ import { Control } from './control.js';
 import { fieldsOf, rowsOf, textOf, widgetFor, type Draft, type Drafts } from './draft.js';
 import { Offers } from './offers.js';
 
-/** A problem, with the steps that lead from a part of the form to its field. */
+/** A problem, with the path from a part of the form to the field that it is about. */
 export interface Placed {
   readonly problem: Problem;
   readonly steps: readonly string[];
@@ -19,7 +19,7 @@ interface FieldsProps {
   readonly drafts: Drafts;
   readonly problems: readonly Placed[];
   readonly onChange: (name: string, draft: Draft) => void;
-  /** What a blank field stands for. */
+  /** Gives the placeholder that says what a blank field means. */
   readonly blankMeans?: (input: InputView) => string | undefined;
 }
 

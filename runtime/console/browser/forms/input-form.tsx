@@ -12,13 +12,13 @@ import { useVerdict, type Ask } from './use-verdict.js';
 interface Props {
   readonly inputs: readonly InputView[];
   readonly initial?: Drafts;
-  /** `initial` is a stored record, and only what differs from it is sent. */
+  /** Whether `initial` is a stored record. Only what differs from it is then sent. */
   readonly edits?: boolean;
   readonly verb: string;
   readonly destructive?: boolean;
   readonly send: Ask;
   readonly dryRun?: Ask;
-  /** More buttons, which may ask about the input as it stands. */
+  /** Renders more buttons, which get the current input. */
   readonly aside?: (body: string | undefined) => ComponentChildren;
 }
 
@@ -36,7 +36,8 @@ export function InputForm(props: Props): VNode {
   const body = local.some(isUnsendable) ? undefined : encodeObject(members);
   const { remote, hasPassed, isSending, submit } = useVerdict(body, send, dryRun);
 
-  // Changes may fill an attribute in, so where there is a dry run only it knows what is required.
+  // Changes may fill in an attribute, so if there is a dry run, only the server decides what is
+  // required.
   const certain = local.filter(({ code }) => !dryRun || code !== 'required');
   const all = hasPassed ? [] : [...remote, ...notAmong(remote, certain)].map(place);
   const general = besideNone(inputs, all).map(({ problem }) => problem);

@@ -9,7 +9,7 @@ interface Props {
   readonly onChange: (text: string) => void;
 }
 
-/** Buttons that put a value into the field, or take it out again. */
+/** Shows buttons that add a suggested value to the field, or remove it. */
 export function Offers({ input: { type, offers = [] }, text, onChange }: Props): VNode {
   const isList = widgetFor(type) === 'list';
   const held = isList ? itemsIn(text) : [text];

@@ -2,7 +2,7 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { toRefusal, type Problem } from '../api/request.js';
 import { useWorkspace } from '../context.js';
 
-/** Is given a form's input as JSON text, and throws a `Refusal`. */
+/** Sends a form's input as JSON text, and throws a `RequestError` if it is refused. */
 export type Ask = (body: string) => Promise<unknown>;
 
 interface Verdict {
@@ -12,16 +12,16 @@ interface Verdict {
 
 export interface Judging {
   readonly remote: readonly Problem[];
-  /** The server takes the input as it now stands. */
+  /** Whether the server accepts the current input. */
   readonly hasPassed: boolean;
   readonly isSending: boolean;
-  /** Gives whether the input was taken. */
+  /** Sends the input, and tells whether it was accepted. */
   readonly submit: () => Promise<boolean>;
 }
 
 const TYPING_PAUSE_MS = 200;
 
-/** What the server says of the input. A dry run asks it whenever the typing pauses. */
+/** Tracks the server's validation of a form. A dry run is sent whenever the typing pauses. */
 export function useVerdict(body: string | undefined, send: Ask, dryRun?: Ask): Judging {
   const { client } = useWorkspace();
   const [verdict, setVerdict] = useState<Verdict>();
@@ -29,7 +29,7 @@ export function useVerdict(body: string | undefined, send: Ask, dryRun?: Ask): J
   const pending = useRef<AbortController>(undefined);
 
   useLayoutEffect(() => {
-    // While a dry run is on its way the last one's problems stay, so that they do not flicker.
+    // The previous problems stay while a dry run is pending, so that they do not flicker.
     if (body === undefined || dryRun === undefined) return setVerdict(undefined);
     const asking = (pending.current = new AbortController());
     const ask = async () => {

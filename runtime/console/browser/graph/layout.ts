@@ -21,13 +21,13 @@ export interface Link {
 }
 
 export interface Arrangement<B, L> extends Size {
-  /** Each with its top left corner. */
+  /** The boxes, each with the position of its top left corner. */
   readonly boxes: readonly (B & Point)[];
-  /** Each with its SVG path, and the middle of its label. */
+  /** The edges, each with its SVG path and the centre of its label. */
   readonly links: readonly (L & Point & { readonly path: string })[];
 }
 
-/** The diagrams are set in a monospaced font, so text is measured by counting. */
+/** Measures text by counting characters, which works because the diagrams use a monospaced font. */
 export function textWidth(text: string, fontSize = 12): number {
   return Math.ceil(text.length * fontSize * 0.61);
 }
@@ -41,7 +41,8 @@ export function arrange<B extends Box, L extends Link>(
     readonly nodesep: number;
   },
 ): Arrangement<B, L> {
-  // The layout keeps its nodes in plain objects, where a name like `constructor` is taken.
+  // Ids get a prefix, because the layout library keeps its nodes in plain objects, where a name
+  // like `constructor` is taken.
   const node = (id: string) => `:${id}`;
   const graph = new Graph<
     Partial<Size>,
@@ -76,7 +77,10 @@ export function arrange<B extends Box, L extends Link>(
   };
 }
 
-/** Rounds each corner, from the middle of one stretch to the middle of the next. */
+/**
+ * Builds a path with rounded corners. Each curve runs from the middle of one segment to the middle
+ * of the next.
+ */
 function smoothPath(points: readonly Point[]): string {
   const commands = points.map(({ x, y }, index) => {
     const [previous, next] = [points[index - 1], points[index + 1]];

@@ -47,7 +47,10 @@ export function ResourceDiagram({ resources }: { resources: readonly ResourceVie
   );
 }
 
-/** A relationship within one resource is a row of its box, where a loop would be hard to read. */
+/**
+ * Builds a resource's box. A relationship to the same resource becomes a row, because a looping
+ * arrow would be hard to read.
+ */
 function tableOf({ name, plural, domain = '', fields, relationships }: ResourceView): Table {
   const all: Row[] = fields
     .filter((field) => !field.computed)

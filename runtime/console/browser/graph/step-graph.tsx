@@ -14,11 +14,11 @@ import {
 } from './step-layout.js';
 
 interface Place {
-  /** What the names of its steps start with in a run. */
+  /** The prefix that the names of the block's steps have in a run. */
   readonly prefix: string;
-  /** Absent where no run is shown. */
+  /** The steps that have started. It is absent if no run is shown. */
   readonly begun?: readonly RunStep[];
-  /** Inside a loop, whose steps a run does not list. */
+  /** Whether the block is inside a loop, whose steps a run does not list. */
   readonly isRepeated?: boolean;
 }
 
@@ -109,7 +109,10 @@ function stateText(
   return step.needs.length === 0 ? 'starts at once' : 'follows';
 }
 
-/** Branches may use the same names. One that lacks a step which has begun was not taken. */
+/**
+ * Gives the context of one branch. Branches may use the same step names, so a branch counts as not
+ * taken if it lacks a step that has started.
+ */
 function inBranch(place: Place, { boxes }: BlockLayout, branches: number): Place {
   const { prefix, begun = [] } = place;
   const names = begun

@@ -18,7 +18,10 @@ export function kindText({ kind, hasUndo }: StepView): string {
   return hasUndo ? `${kind} · undo` : kind;
 }
 
-/** Inner blocks are laid out first, and each is then one box among the steps around it. */
+/**
+ * Lays out steps. Inner blocks are laid out first, and each then counts as one box among the steps
+ * around it.
+ */
 export function layOutSteps(steps: readonly StepView[]): BlockLayout {
   const links = steps.flatMap(({ name, needs }) =>
     needs.filter((need) => !isImplied(steps, needs, need)).map((from) => ({ from, to: name })),
@@ -27,7 +30,10 @@ export function layOutSteps(steps: readonly StepView[]): BlockLayout {
   return arrange(steps.map(boxOf), links, { rankdir, ranksep: 40, nodesep: 18 });
 }
 
-/** Whether another of the needs already waits for this one. Its own arrow would only clutter. */
+/**
+ * Tells whether another dependency already waits for this one. Its own arrow would then only add
+ * clutter.
+ */
 function isImplied(steps: readonly StepView[], needs: readonly string[], need: string): boolean {
   const needsOf = (name: string) => steps.find((step) => step.name === name)?.needs ?? [];
   const reached = new Set(needs.flatMap(needsOf));

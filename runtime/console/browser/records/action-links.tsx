@@ -13,7 +13,10 @@ export function needsRecord({ type }: ActionView): boolean {
   return type === 'update' || type === 'destroy';
 }
 
-/** One that the caller may not run has a lock, and still leads to the form that says so. */
+/**
+ * Shows a link to each action. One that the caller may not run has a lock icon, and still leads to
+ * its form, which explains the refusal.
+ */
 export function ActionLinks({ resource, id }: { resource: ResourceView; id?: string }): VNode {
   const { client } = useWorkspace();
   const subject = id === undefined ? [] : [id];

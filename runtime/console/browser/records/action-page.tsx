@@ -57,7 +57,7 @@ function PreparedForm({ resource, action, id }: Props): VNode {
     [workspace.client],
   );
   const stored = useFirstLock(action, value);
-  // The form stays through a refusal, so that nothing typed is lost to a change of actor.
+  // The form stays mounted after an error, so that switching actors loses nothing that was typed.
   return (
     <>
       {refusal && <RefusalNotice refusal={refusal} />}
@@ -71,8 +71,9 @@ function PreparedForm({ resource, action, id }: Props): VNode {
 }
 
 /**
- * A reload or another actor reads the record again. What was typed still rests on the version that
- * was read first, and a newer one would overwrite someone's change in silence.
+ * Keeps the lock value that was read first, although a reload or a change of actor reads the record
+ * again. What was typed is based on that version, and sending a newer one would silently overwrite
+ * someone's change.
  */
 function useFirstLock({ inputs }: ActionView, stored: Drafts | undefined): Drafts | undefined {
   const first = useRef<Draft>(undefined);
@@ -124,7 +125,7 @@ function ActionForm({ resource, action, id, stored }: Props & { stored?: Drafts 
   );
 }
 
-/** A record that the caller may not read comes back from a write as its key alone. */
+/** Guesses whether the caller may read a record. If not, a write returns only its key. */
 function seemsReadable(resource: ResourceView, record: ApiRecord): boolean {
   if (primaryRead(resource) === undefined) return false;
   const others = resource.fields.filter(({ key, computed }) => !key && !computed);

@@ -16,7 +16,9 @@ export function parentAt(resource: ResourceView, field: FieldView): Relationship
   return resource.relationships.find(({ attribute }) => attribute === field.name);
 }
 
-/** A foreign key is a link to its record, if the caller may read that. */
+/**
+ * Shows a field's value. A foreign key is a link to its record, if the caller may read that record.
+ */
 export function FieldValue({ resource, document, record, field }: Props): VNode {
   const { model } = useWorkspace();
   const relationship = parentAt(resource, field);

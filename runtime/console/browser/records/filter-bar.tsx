@@ -65,11 +65,12 @@ export function FilterBar({ resource, address }: Props): VNode {
   );
 }
 
-/** Makes filters of the bracket form, whose values are never read as expressions. */
+/** Builds filters in the bracket form, whose values are never read as expressions. */
 function ConditionForm({ resource, address }: Props): VNode | null {
   const [chosen, choose] = useState({ name: resource.label, operator: '', text: '' });
   const id = useId();
-  // Filters go into the address, and so into the browser's history.
+  // Sensitive fields are left out, because filters go into the address and so into the browser's
+  // history.
   const parents = resource.relationships.flatMap(({ label }) => label ?? []);
   const fields = [...resource.fields, ...parents].filter(
     ({ filterable, type }) => filterable && !holdsSensitive(type),

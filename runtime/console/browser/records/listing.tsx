@@ -13,14 +13,14 @@ import { RecordsTable } from './records-table.js';
 
 interface Props {
   readonly resource: ResourceView;
-  /** Of the route, under `/api`. */
+  /** The path of the route, under `/api`. */
   readonly path: readonly string[];
-  /** Its filters, sort and page are passed on as they stand. */
+  /** The filters, sort and page of this address are passed on unchanged. */
   readonly address: Address;
   readonly args?: URLSearchParams;
-  /** The route gives one record or none, and has no filters or pages. */
+  /** Whether the route returns at most one record, and has no filters or pages. */
   readonly single?: boolean;
-  /** It takes the height that the page has left. */
+  /** Whether the list fills the remaining height of the page. */
   readonly fills?: boolean;
 }
 

@@ -14,7 +14,10 @@ interface Props {
   readonly address: Address;
 }
 
-/** A read with a form for its arguments. They are kept in the address, but for sensitive ones. */
+/**
+ * Shows a read with a form for its arguments. The arguments are kept in the address, except for
+ * sensitive ones.
+ */
 export function NamedRead({ resource, read, address }: Props): VNode {
   const { inputs } = read;
   const [secrets, setSecrets] = useState<JsonObject>({});

@@ -61,7 +61,9 @@ export function RecordPage({ resource, id, address }: Props): VNode {
   );
 }
 
-/** The relationships that no foreign key among the fields shows. */
+/**
+ * Shows a tab for each relationship that does not already appear as a foreign key among the fields.
+ */
 function Related({ resource, id, address }: Props): VNode | null {
   const { model } = useWorkspace();
   const tabs = resource.relationships.filter(({ attribute }) => attribute === undefined);

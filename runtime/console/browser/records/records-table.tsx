@@ -12,7 +12,7 @@ interface Props {
   readonly resource: ResourceView;
   readonly fields: readonly FieldView[];
   readonly document: ApiDocument;
-  /** Absent where the records cannot be sorted. */
+  /** It is absent if the records cannot be sorted. */
   readonly address?: Address;
 }
 

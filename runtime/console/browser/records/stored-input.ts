@@ -5,7 +5,10 @@ import { listOf, relatedTo, valueOf, type ApiDocument, type ApiRecord } from '..
 import { resourceAt } from '../context.js';
 import { draftsOf, type Drafts } from '../forms/draft.js';
 
-/** What an update's form starts from: the record's attributes, and the lists that it replaces. */
+/**
+ * Reads the initial values of an update's form: the record's attributes, and the related records
+ * that the update replaces.
+ */
 export async function readStoredInput(
   { client, model }: { readonly client: Client; readonly model: ModelView },
   resource: ResourceView,

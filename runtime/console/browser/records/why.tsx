@@ -13,13 +13,13 @@ interface ActionQuestion {
   readonly resource: ResourceView;
   readonly action: ActionView;
   readonly id?: string;
-  /** JSON text. */
+  /** The input as JSON text. */
   readonly input?: string;
 }
 
 interface Question {
   readonly title: string;
-  /** Under `/console`. */
+  /** The path of the route, under `/console`. */
   readonly path: readonly string[];
   readonly body?: string;
 }
@@ -35,7 +35,7 @@ export function WhyStartButton({ reactor }: { reactor: string }): VNode {
   return <Asker title={reactor} path={['why', reactor]} />;
 }
 
-/** Is there only with the key. */
+/** Shows the "Why?" button, but only if the console has the key. */
 function Asker(question: Question): VNode | null {
   const [isOpen, setOpen] = useState(false);
   if (useWorkspace().dev === undefined) return null;

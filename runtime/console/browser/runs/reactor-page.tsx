@@ -12,7 +12,7 @@ export interface RunDocument {
   readonly meta: { readonly run: Run };
 }
 
-/** The run's page follows it, so no request need wait for it. */
+/** A request need not wait for the run, because the run's page polls it. */
 export const AT_ONCE = { prefer: 'respond-async' };
 
 export function ReactorPage({ reactor }: { reactor: ReactorView }): VNode {

@@ -69,7 +69,10 @@ function Errors({ run }: { run: Run }): VNode {
   );
 }
 
-/** Also has the steps that the graph lacks: those added by code, or since taken out by a reload. */
+/**
+ * Lists the steps of a run. It includes those that the graph lacks, because code added them or a
+ * reload removed them.
+ */
 function StepsTable({ run }: { run: Run }): VNode {
   return (
     <section class="card listing">

@@ -29,7 +29,9 @@ export function isOver(status: RunStatus): boolean {
   return ['succeeded', 'failed', 'cancelled'].includes(status);
 }
 
-/** From the first start to the last end, or nothing while one of the steps goes on. */
+/**
+ * Gives the time from the first start to the last end, or undefined while a step is still running.
+ */
 export function timeTaken(steps: readonly RunStep[]): string | undefined {
   const ends = steps.map(({ finished_at }) => Date.parse(finished_at ?? ''));
   const ms = Math.max(...ends) - Date.parse(steps[0]?.started_at ?? '');

@@ -18,7 +18,7 @@ interface Order {
   readonly title: string;
   readonly verb: string;
   readonly effect: string;
-  /** Under the run's own. */
+  /** The path of the route, under that of the run. */
   readonly path: readonly string[];
 }
 
@@ -58,7 +58,10 @@ function ordersFor({ status }: Run, signals: readonly string[]): Order[] {
   ];
 }
 
-/** The buttons that fit the run's status. Each asks first, as none can be taken back. */
+/**
+ * Shows the buttons that fit the run's status. Each asks for confirmation, because none can be
+ * undone.
+ */
 export function Steering({ run, signals, onSteered }: Props): VNode {
   const { client } = useWorkspace();
   const [order, setOrder] = useState<Order>();

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { Server } from './use-server.js';
 
-/** What is wrong with the server, above whatever page is open. */
+/** Shows problems with the server above the current page. */
 export function Banners({ server }: { server: Server }): VNode {
   const { outage, keyRefusal, state } = server;
   const failures = state?.dev?.failures ?? [];

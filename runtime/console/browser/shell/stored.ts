@@ -1,6 +1,9 @@
 import { useEffect, useState } from 'preact/hooks';
 
-/** State that outlives the page. Where the browser allows no storage, it lasts until a refresh. */
+/**
+ * Keeps state in the browser's storage. If the browser allows no storage, the state lasts until the
+ * page is refreshed.
+ */
 export function useStored<T>(
   area: 'localStorage' | 'sessionStorage',
   name: string,

@@ -7,12 +7,12 @@ import { useStored } from './stored.js';
 interface Answer {
   readonly state: ConsoleState;
   readonly tag: string;
-  /** Set where the key was refused, and the state is that which anyone gets. */
+  /** It is set if the key was refused. The state is then the public one. */
   readonly keyRefusal?: Refusal;
 }
 
 export interface Server extends Partial<Answer> {
-  /** Only one that the server takes. */
+  /** The key, if the server accepts it. */
   readonly key?: string;
   readonly outage?: Refusal;
   readonly forgetKey: () => void;
@@ -20,7 +20,10 @@ export interface Server extends Partial<Answer> {
 
 const POLL_MS = { dev: 400, serve: 3000 };
 
-/** Follows the server's reloads. It polls, as a stream for each tab would use up the connections. */
+/**
+ * Follows the server's reloads. It polls, because a stream for each tab would use up the browser's
+ * connections.
+ */
 export function useServer(): Server {
   const [key, setKey] = useKey();
   const last = useRef<Answer & { readonly askedWith?: string }>(undefined);
@@ -60,7 +63,7 @@ async function ask(key: string | undefined, known?: Answer): Promise<Answer> {
   return { state, tag: response.headers.get('etag') ?? '' };
 }
 
-/** Takes the key out of the address, so that no bookmark or copied link has it. */
+/** Moves the key from the address into storage, so that no bookmark or copied link contains it. */
 function useKey(): [string | undefined, (key: string | undefined) => void] {
   const [key, setKey] = useStored<string | undefined>('localStorage', 'key', undefined);
   useLayoutEffect(() => {

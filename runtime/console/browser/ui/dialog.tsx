@@ -8,7 +8,10 @@ interface Props {
   readonly children: ComponentChildren;
 }
 
-/** Open for as long as it is rendered. The browser holds the focus inside, and Escape closes it. */
+/**
+ * A modal dialog that is open while it is rendered. The browser keeps the focus inside it, and
+ * Escape closes it.
+ */
 export function Dialog({ title, onClose, children }: Props): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const titleId = useId();

@@ -1,4 +1,4 @@
-/** A form's handler that keeps the browser from sending the form itself. */
+/** Wraps a submit handler, so that the browser does not send the form itself. */
 export function onSubmit(act: () => unknown): (event: Event) => void {
   return (event) => {
     event.preventDefault();

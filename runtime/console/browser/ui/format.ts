@@ -2,7 +2,7 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** Instants are shown in UTC, as filters and forms take them. */
+/** Formats an instant in UTC, which is how filters and forms take it. */
 export function formatInstant(iso: string): string {
   return iso.replace('T', ' ').replace(/(\.000)?Z$/, ' UTC');
 }

@@ -39,7 +39,7 @@ export function RefusalNotice({ refusal }: { refusal: Pick<Refusal, 'problems'> 
   );
 }
 
-/** An empty list may be the work of policies, which a newcomer would not guess. */
+/** Explains that a list may be empty because of policies, which a newcomer would not guess. */
 export function Nothing({ noun, isFiltered }: { noun: string; isFiltered: boolean }): VNode {
   const { chooseCaller } = useWorkspace();
   return (

@@ -5,12 +5,15 @@ interface Props {
   readonly label: string;
   /** The cells of the row of headings. */
   readonly head: ComponentChildren;
-  /** It scrolls back to its first row when this changes. */
+  /** The table scrolls back to its first row when this changes. */
   readonly showing?: string;
   readonly children: ComponentChildren;
 }
 
-/** Scrolls under its headings. A click on a row follows the link in the row's own heading. */
+/**
+ * A table that scrolls under fixed headings. A click on a row follows the link in the row's header
+ * cell.
+ */
 export function Table({ label, head, showing, children }: Props): VNode {
   const scroller = useRef<HTMLDivElement>(null);
   useLayoutEffect(() => void scroller.current?.scrollTo({ top: 0 }), [showing]);

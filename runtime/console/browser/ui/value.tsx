@@ -13,7 +13,7 @@ export function holdsSensitive({ sensitive, items, fields = [] }: TypeView): boo
   return sensitive === true || inner.some(holdsSensitive);
 }
 
-/** `value` is undefined where the response leaves the field out. */
+/** Shows a value. `value` is undefined if the response leaves the field out. */
 export function Value({ type, value }: { type: TypeView; value: Json | undefined }): VNode {
   const [isRevealed, setRevealed] = useState(false);
   if (value === undefined) return <span class="badge">hidden</span>;
