@@ -39,12 +39,13 @@ export function loadApp<Types extends AppTypes = never>(
   directory: string | URL,
   options?: LoadOptions,
 ): Promise<[Types] extends [never] ? App : TypedApp<Types>>;
-// `ReturnType<typeof loadApp>` goes by the last signature.
+// This overload exists because `ReturnType<typeof loadApp>` uses the last signature.
 export function loadApp(directory: string | URL, options?: LoadOptions): Promise<App>;
 export async function loadApp(directory: string | URL, options: LoadOptions = {}): Promise<App> {
   checkArgument('loadApp', 'the folder', directory, FOLDER);
   checkOptions('loadApp', options, OPTIONS);
-  // An app's modules import this package too, and `ashlar check` should load no database for them.
+  // These imports are lazy because an app's modules import this package too, and `ashlar check`
+  // should not load a database driver for them.
   const [{ openRuntime }, { createApp }, { diagram }] = await Promise.all([
     import('./app/open-runtime.js'),
     import('./app/api/create-app.js'),

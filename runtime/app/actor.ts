@@ -5,8 +5,8 @@ import type { Actor } from '../model/session.js';
 import { isObject, own, type Json, type Values } from '../values/json.js';
 
 /**
- * Gives every field that the app declares for its actor, with null for those left out. A field that
- * it does not declare is refused, since no policy could ever read it.
+ * Casts values to the app's actor fields, with null for those left out. An undeclared field is
+ * refused, because no policy could read it.
  */
 export function castActor(model: Model, values: unknown): Actor {
   if (!isObject(values)) {

@@ -25,11 +25,14 @@ export interface RuntimeParts {
   readonly log: Logger;
   /** How far a reload may migrate. */
   readonly leave: MigrationLeave;
-  /** Whether the database was empty until now. */
+  /** Whether the database was empty before this start. */
   readonly isNew: boolean;
 }
 
-/** A loaded app on its database: what the public `App`, the servers and the commands stand on. */
+/**
+ * A loaded app with its open database. The public `App`, the servers and the commands are built on
+ * it.
+ */
 export class AppRuntime implements ServedApp {
   readonly db: Database;
   readonly host: Host;
@@ -82,7 +85,10 @@ export class AppRuntime implements ServedApp {
     return this.#gate.pass(() => work(this.#scopeFor(caller)));
   }
 
-  /** The same for a caller who outlives reloads, and so depends on the model that is current. */
+  /**
+   * Works like `withScope` for a caller that outlives reloads, and so must be derived from the
+   * current model.
+   */
   withScopeOn<T>(
     callerOn: (model: Model) => Caller,
     work: (scope: Scope) => Promise<T>,
@@ -114,7 +120,10 @@ export class AppRuntime implements ServedApp {
     return { ready, database: ready ? 'ok' : 'unavailable', reload, ...(runs && { runs }) };
   }
 
-  /** For what feeds the app with work, such as a server. These stop first, the newest first. */
+  /**
+   * Registers a source of work, such as a server, to be stopped on close. These stop before
+   * anything else, the newest first.
+   */
   onClose(stop: () => Promise<void>): () => void {
     if (this.#closing !== undefined) throw closedError();
     this.#stops.add(stop);

@@ -2,7 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { linkSync, mkdirSync, readFileSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Makes the key if there is none, where only its owner can read it and git does not see it. */
+/**
+ * Returns the development secret. It is created if missing, in a file that only its owner can read
+ * and that git ignores.
+ */
 export function ensureDevSecret(directory: string): string {
   const folder = join(directory, '.ashlar');
   const file = join(folder, 'dev-secret');
@@ -12,7 +15,10 @@ export function ensureDevSecret(directory: string): string {
   return readFileSync(file, 'utf8').trim();
 }
 
-/** A link is made whole or not at all, so processes that start together agree on one content. */
+/**
+ * Creates a file unless it exists. Linking is atomic, so processes that start together all read the
+ * same content.
+ */
 function createOnce(file: string, content: string): void {
   const draft = `${file}.${process.pid}`;
   writeFileSync(draft, content, { mode: 0o600 });

@@ -1,17 +1,17 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { AshlarError } from '../errors/ashlar-error.js';
 
-/** How long each try at emptying the gate holds new requests. */
+/** Each attempt to drain the requests holds new ones back for this long. */
 const PATIENCE_MS = [2000, 4000, 8000, 16_000];
 const CLOSING_PATIENCE_MS = 30_000;
 
 /**
- * Counts the requests under way, so that a migration can wait for them and hold new ones.
+ * Counts the requests in progress, so that a migration can wait for them and hold new ones back.
  *
- * A request may wait for another that its own code began, and holding that one would be a deadlock.
- * Telling the two apart takes async tracking, which slows every promise in the process. So only
- * what is likely to nest is tracked. If the gate still does not empty, those held are let in, now
- * tracked, and it tries again.
+ * A request may be waiting for another that its own code started, and holding that one back would
+ * deadlock. Recognising such nested requests needs async tracking, which slows every promise in the
+ * process, so only work that is likely to nest is tracked. If the requests still do not drain, the
+ * held ones are let through with tracking, and the barrier tries again.
  */
 export class Gate {
   readonly #tickets = new AsyncLocalStorage<{ valid: boolean }>();
@@ -34,7 +34,7 @@ export class Gate {
     }
   }
 
-  /** Does the work with no request under way. Callers take turns by themselves. */
+  /** Runs the work while no request is in progress. Callers must not call this concurrently. */
   async alone<T>(work: () => Promise<T>): Promise<T> {
     this.#holding = true;
     try {
@@ -52,7 +52,7 @@ export class Gate {
     }
   }
 
-  /** Refuses new requests, and waits a while for those under way. */
+  /** Refuses new requests, and waits a limited time for those in progress. */
   async close(): Promise<void> {
     this.#closed = true;
     await this.#empties(CLOSING_PATIENCE_MS);
@@ -69,7 +69,7 @@ export class Gate {
     }
   }
 
-  /** They count as inside from now, not from when they wake. */
+  /** Releases the held requests. They count as in progress immediately, not from when they wake. */
   #admit(): void {
     this.#inside += this.#held.length;
     for (const wake of this.#held.splice(0)) wake();

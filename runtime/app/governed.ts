@@ -9,12 +9,15 @@ import { governedResource, type Governed, type Way } from '../policy/analysis/go
 import { policyWarnings } from '../policy/analysis/warnings.js';
 import { ruleFor } from '../reactor/access.js';
 
-/** What is legal in the policies, and hardly meant. It takes reasoning, so a load leaves it out. */
+/**
+ * Returns warnings about policies that are legal but probably unintended. The analysis is slow, so
+ * loading does not include it.
+ */
 export function doubtsAbout(model: Model): Diagnostic[] {
   return policyWarnings(governedIn(model), model);
 }
 
-/** Everything in the model that has policies. */
+/** Returns every resource and reactor in the form that the policy analysis takes. */
 export function governedIn({ resources, reactors }: Model): Governed[] {
   return [
     ...[...resources.values()].map(governedResource),

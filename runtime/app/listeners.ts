@@ -2,14 +2,18 @@ import type { Logger } from '../model/code.js';
 
 type Listener = (payload: never) => unknown;
 
-/** Those who listen to an app's events. One that throws or rejects disturbs nothing else. */
+/**
+ * Holds the listeners for an app's events. A listener that throws or rejects is logged, and affects
+ * nothing else.
+ */
 export class Listeners {
-  // A list is replaced and never changed, so that a listener may leave while it is called.
+  // Each list is replaced rather than changed, so that a listener can be removed while the list is
+  // being called.
   readonly #byEvent = new Map<string, readonly { readonly listener: Listener }[]>();
 
   constructor(private readonly log: Logger) {}
 
-  /** Gives the function that removes it again. */
+  /** Adds a listener, and returns the function that removes it. */
   add(event: string, listener: Listener): () => void {
     const entry = { listener };
     this.#byEvent.set(event, [...(this.#byEvent.get(event) ?? []), entry]);

@@ -3,7 +3,10 @@ import type { Model } from '../model/model.js';
 import { LoadCache } from '../registry/load-cache.js';
 import { load } from '../registry/load.js';
 
-/** Throws a `LoadError`. An app that reloads passes the same cache each time. */
+/**
+ * Loads the manifests into a model, or throws a `LoadError`. An app that reloads passes the same
+ * cache each time.
+ */
 export function loadModel(directory: string, cache = new LoadCache()): Promise<Model> {
   return load(directory, BUILT_IN_EXTENSIONS, cache);
 }

@@ -3,7 +3,7 @@ import { messageOf } from '../errors/ashlar-error.js';
 import type { Logger } from '../model/code.js';
 import type { LogLevel } from './log-level.js';
 
-/** One JSON object a line, on standard error. */
+/** Creates a logger that writes one JSON object per line to standard error. */
 export function createLog(level: LogLevel): Logger {
   return pino(
     {
@@ -16,7 +16,10 @@ export function createLog(level: LogLevel): Logger {
   );
 }
 
-/** Drivers keep a statement's values in their errors, so only an outage has its cause told. */
+/**
+ * Serializes an error for the log. The cause is included only for an outage, because drivers put a
+ * statement's values in their errors.
+ */
 function describeError(error: unknown): unknown {
   if (!(error instanceof Error)) return error;
   const code = 'code' in error ? error.code : undefined;

@@ -16,8 +16,8 @@ import type { Model } from '../model/model.js';
 import type { Gate } from './gate.js';
 
 /**
- * How far a process may migrate. With `forward` it does not take away what a newer release has made.
- * With `anywhere` it does all that `ashlar migrate` would.
+ * How far a process may migrate. `forward` never removes what a newer release has added, and
+ * `anywhere` does everything that `ashlar migrate` would.
  */
 export type MigrationLeave = 'none' | 'forward' | 'anywhere';
 
@@ -26,11 +26,14 @@ export interface DatabasePreparation {
   readonly model: Model;
   readonly leave: MigrationLeave;
   readonly log: Logger;
-  /** For a process that is serving already: what holds its requests, and what swaps the model in. */
+  /**
+   * This is given when the process is already serving. It holds requests back, and swaps the new
+   * model in.
+   */
   readonly reload?: { readonly gate: Gate; swap(): void };
 }
 
-/** Makes the database fit to serve the model, or throws. Gives the plan that it carried out. */
+/** Brings the database up to the model, or throws. Returns the plan that was applied. */
 export async function prepareDatabase(preparation: DatabasePreparation): Promise<MigrationPlan> {
   const { db, model, leave, log, reload } = preparation;
   const options: MigrationOptions = {
@@ -51,10 +54,12 @@ export async function prepareDatabase(preparation: DatabasePreparation): Promise
   let plan = await findIdlePlan(db, model, options);
   if (plan === undefined && leave === 'none') plan = await planWithoutLeave(db, model, options);
   if (plan || reload === undefined) {
-    // With the tables unchanged, requests under way can end on the old model and none has to wait.
+    // The tables are unchanged, so requests in progress can finish on the old model and none has to
+    // wait.
     plan = adopt(plan ?? (await migrate()));
   } else if (db.capacity === 1 || db.dialect.schema.commit === undefined) {
-    // The migration takes the only connection, or keeps all its locks to its end.
+    // Requests are held back throughout, because the migration takes the only connection or keeps
+    // all its locks until it ends.
     plan = await reload.gate.alone(async () => adopt(await migrate()));
   } else {
     const { gate } = reload;
@@ -67,7 +72,10 @@ export async function prepareDatabase(preparation: DatabasePreparation): Promise
   return plan;
 }
 
-/** Gives no plan if there is work that needs no leave, and throws if there is other work. */
+/**
+ * Plans for a process that may not migrate. It returns undefined if the remaining steps are always
+ * allowed, and throws if any is not.
+ */
 async function planWithoutLeave(
   db: Database,
   model: Model,
@@ -83,7 +91,7 @@ async function planWithoutLeave(
   });
 }
 
-/** Such a step changes no table of the user's. */
+/** A step that changes none of the user's tables needs no permission to migrate. */
 function needsNoLeave({ impact, after }: Step): boolean {
   return impact === 'silent' || (impact === 'additive' && after !== undefined && isOwnTable(after));
 }

@@ -10,14 +10,18 @@ import { isAtRest, PATIENCE } from '../reactor/worker/follow.js';
 import type { AppRuntime } from './app-runtime.js';
 
 // A reactor with `once: true` runs one time for each database. The meta table records its success,
-// which therefore outlasts the run, and counts its failures, which keep the attempts apart.
+// so the record outlives the run. It also counts failures, so that each attempt has its own
+// idempotency key.
 
 const SIGNAL_POLL_MS = 250;
 
 const successOf = (reactor: string): string => `once:${storedName(reactor)}`;
 const failuresOf = (reactor: string): string => `once_failures:${storedName(reactor)}`;
 
-/** Names the reactors that have yet to succeed, in the order in which they run. */
+/**
+ * Returns the names of the `once` reactors that have not yet succeeded, in the order in which they
+ * run.
+ */
 export async function pendingOnce(db: Database, model: Model): Promise<string[]> {
   const names = [...model.reactors.values()].filter(({ once }) => once).map(({ name }) => name);
   if (names.length === 0) return [];
@@ -26,8 +30,8 @@ export async function pendingOnce(db: Database, model: Model): Promise<string[]>
 }
 
 /**
- * Runs those reactors one after the other, and throws at the first that does not succeed. A process
- * that may not migrate only warns of them.
+ * Runs the pending `once` reactors in order, and throws at the first that does not succeed. A
+ * process that may not migrate only logs a warning.
  */
 export async function runPendingOnce(
   runtime: AppRuntime,
@@ -46,8 +50,8 @@ export async function runPendingOnce(
 }
 
 /**
- * Processes that come together start the attempt under one idempotency key, and so share its run.
- * Gives false if another process has done it meanwhile.
+ * Runs one attempt. Processes that start together use the same idempotency key, and so share one
+ * run. Returns false if another process has already succeeded.
  */
 async function runOnce(runtime: AppRuntime, name: string): Promise<boolean> {
   const { db, engine } = runtime;
@@ -70,7 +74,8 @@ async function runOnce(runtime: AppRuntime, name: string): Promise<boolean> {
     });
   }
   await record(db, failuresOf(name), String(failures + 1));
-  // That run had failed before this process came, with nobody there to count it.
+  // The run had failed before this process started and nobody had counted it, so a new attempt
+  // follows.
   if (hasFailed(found)) return runOnce(runtime, name);
   throw new AshlarError({
     code: 'invalid',
@@ -84,7 +89,10 @@ function hasFailed({ status }: StoredRun): boolean {
   return status === 'failed' || status === 'cancelled' || status === 'undo_failed';
 }
 
-/** The engine stops following a run that waits for a signal, but a migration has to see its end. */
+/**
+ * Waits until the run ends. The engine stops following a run that waits for a signal, but a
+ * migration must see it finish.
+ */
 async function untilEnded({ engine }: AppRuntime, first: StoredRun): Promise<StoredRun> {
   let run = await engine.follow(first, PATIENCE.endless);
   while (run.status === 'waiting' && isAtRest(run, PATIENCE.endless) && !engine.worker.stopping) {

@@ -8,13 +8,16 @@ import { runPendingOnce } from './once.js';
 import { Sources } from './reload/sources.js';
 
 export interface OpenOptions extends LoadOptions {
-  /** Takes the place of `migrate`. */
+  /** Overrides `migrate`. */
   readonly leave?: MigrationLeave;
-  /** Hears of each reactor with `once: true` that succeeds during the start. */
+  /** Is called for each reactor with `once: true` that succeeds during the start. */
   readonly onRanOnce?: (reactor: string) => void;
 }
 
-/** Loads the manifests, and opens their database: set up if it is empty, refused if it is behind. */
+/**
+ * Loads the manifests and opens their database. An empty database is set up, and one that is behind
+ * is refused unless migrating is allowed.
+ */
 export async function openRuntime(directory: string, options: OpenOptions): Promise<AppRuntime> {
   const log = createLog(options.logLevel ?? 'info');
   const sources = new Sources(directory);

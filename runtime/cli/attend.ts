@@ -8,7 +8,10 @@ import { tell } from './output.js';
 import { showProgress } from './run-progress.js';
 import { untilStopped } from './stop-signal.js';
 
-/** Works on a run until it ends, halts or awaits a signal. Ctrl-C leaves it for a worker. */
+/**
+ * Works on a run until it ends, halts or awaits a signal. After Ctrl-C, the run is left for a
+ * worker.
+ */
 export async function attend(
   runtime: AppRuntime,
   begin: () => Promise<StoredRun>,
@@ -29,7 +32,10 @@ export async function attend(
   return run;
 }
 
-/** Nothing tells a worker that was killed from a slow one, so its lease must be waited out. */
+/**
+ * Tells the user that another process holds the run. A killed worker looks like a slow one, so its
+ * lease has to expire first.
+ */
 function explainWait({ id, lease, due_at }: StoredRun, { worker }: AppRuntime['engine']): void {
   const seconds = Math.ceil((Number(due_at) - Date.now()) / 1000);
   if (lease === '' || seconds <= 0 || worker.working(id)) return;

@@ -28,7 +28,7 @@ const UNFIT_FLAGS: Record<Action['type'], readonly (keyof CallFlags)[]> = {
   generic: ['id', 'include', 'load', ...LIST_FLAGS],
 };
 
-/** Gives the record, the list of records, or a generic action's result. */
+/** Calls an action, and returns the record, the list of records, or a generic action's result. */
 export async function callAction(
   scope: Scope,
   resourceName: string,

@@ -32,7 +32,10 @@ export const callCommand = new Command('call')
     });
   });
 
-/** Whoever runs a command has the manifests at hand, so a refusal may say why. */
+/**
+ * Adds the policy's reason to a refusal. That reveals nothing, because whoever runs a command can
+ * read the manifests.
+ */
 async function withReason(thrown: unknown): Promise<never> {
   const { refusalBehind } = await import('../actions/access/refusal.js');
   const reason = refusalBehind(thrown)?.explain().reason;
@@ -57,7 +60,7 @@ export function parseId(text: string): CallFlags['id'] {
   return text.trimStart().startsWith('{') ? shared.parseJsonObject(text) : text;
 }
 
-// A flag that is given twice adds to itself, so that none is dropped in silence.
+// Appends the names of a repeated flag, so that none is silently dropped.
 
 function moreNames(text: string, before: readonly string[] = []): string[] {
   return [...before, ...text.split(',').map((name) => name.trim())];

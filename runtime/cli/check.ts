@@ -12,7 +12,7 @@ interface CheckFlags {
 }
 
 interface Findings {
-  /** Absent if there are errors. */
+  /** This is absent if the manifests have errors. */
   readonly model?: Model;
   readonly diagnostics: readonly Diagnostic[];
 }

@@ -17,7 +17,10 @@ export function deliver(generated: Generated, output: string | undefined): void 
   tell(changed ? `wrote ${output}` : `${output} is up to date`);
 }
 
-/** Such a file would replace a manifest, or be read as one and stop the app from loading. */
+/**
+ * Refuses an output path that would replace a manifest, or be read as one and stop the app from
+ * loading.
+ */
 export function refuseManifestPath(app: string, output: string): void {
   const inside = relative(resolve(app), resolve(output));
   if (inside.startsWith(`..${sep}`) || isAbsolute(inside) || !isManifestPath(inside)) return;

@@ -26,7 +26,7 @@ export const describeCommand = new Command('describe')
     printJson(outlines.map(({ root, explanations }) => ({ manifest: root.value, explanations })));
   });
 
-/** Manifests of different kinds may share a name. */
+/** Finds the manifests with a name. There may be several, of different kinds. */
 function named(name: string, { manifests }: Model): Manifest[] {
   const found = manifests.filter((manifest) => manifest.name === name);
   if (found.length > 0) return found;

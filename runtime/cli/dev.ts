@@ -12,7 +12,7 @@ import { tell } from './output.js';
 import { withServeOptions, type ServeFlags } from './serve-flags.js';
 import { withApp } from './with-app.js';
 
-// Reasoning over the policies waits, so that it does not hold up the first request after a save.
+// The policy analysis is delayed, so that it does not slow the first request after a save.
 const DOUBTS_DELAY_MS = 500;
 let pendingDoubts: NodeJS.Timeout | undefined;
 
@@ -42,13 +42,18 @@ async function tellDoubts(model: Model): Promise<void> {
   for (const warning of doubtsAbout(model)) tell(formatDiagnostic(warning));
 }
 
-/** The log has the same as one line of JSON, which is no way to read a caret. */
+/**
+ * Prints the outcome for a person. The log has the same text as one line of JSON, in which source
+ * excerpts are unreadable.
+ */
 function afterReload(outcome: ReloadOutcome): void {
   if (outcome.kind === 'reloaded') afterLoad(outcome.model);
   else tell(describeFailure(outcome.error));
 }
 
-/** A bad row leaves the database empty, which is no reason not to serve. */
+/**
+ * Imports the app's sample data. A bad row leaves the database empty, and the server starts anyway.
+ */
 async function importData(runtime: AppRuntime, folder: string): Promise<void> {
   if (!existsSync(folder)) return;
   const { importFolder } = await import('../transfer/import.js');

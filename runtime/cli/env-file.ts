@@ -33,7 +33,8 @@ export function loadEnvFiles(args: string[]): void {
 function readEnvFile(path: string): string {
   try {
     const stats = statSync(path);
-    // Node reads the file too, for NODE_OPTIONS, so a pipe would be empty by now.
+    // A pipe is refused because Node has already read the file for NODE_OPTIONS, which would have
+    // emptied it.
     if (!stats.isFile()) throw new Error('It is not a regular file');
     if (stats.size > MAX_BYTES) throw new Error('It is larger than 1 MB');
     const bytes = readFileSync(path);

@@ -12,7 +12,8 @@ interface ExplainFlags extends CanOptions, shared.AppFlags, shared.CallerFlags {
   readonly format: 'text' | 'json';
 }
 
-// The system skips policies, which would leave nothing to explain.
+// Without `--actor` this command explains an anonymous caller, because the system skips policies
+// and leaves nothing to explain.
 const actorOption = shared.actorOption();
 actorOption.description = 'the actor to explain it for (default: a caller with no token)';
 

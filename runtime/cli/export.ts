@@ -42,7 +42,10 @@ async function runExport(
   );
 }
 
-/** Waits for a slow reader, so that nothing piles up in memory. False once the reader has gone. */
+/**
+ * Writes text and waits until it is taken, so that a slow reader does not fill memory. Returns
+ * false once the reader has gone.
+ */
 function delivered(text: string): Promise<boolean> {
   return new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
 }

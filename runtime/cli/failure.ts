@@ -5,10 +5,10 @@ import { formatDiagnostic, LoadError } from '../errors/diagnostic.js';
 export const FAILED = 1;
 const WRONG_CALL = 2;
 
-/** The command was called wrongly, in a way that its parser could not see. */
+/** Reports a wrong use of a command that the argument parser could not detect. */
 export class UsageError extends Error {}
 
-/** Says on standard error what went wrong, and gives the exit status. */
+/** Prints the error to standard error, and returns the exit status. */
 export function reportFailure(thrown: unknown): number {
   // Commander has printed its own message, or the help that was asked for.
   if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? 0 : WRONG_CALL;

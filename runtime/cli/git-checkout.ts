@@ -6,8 +6,8 @@ import { promisify } from 'node:util';
 import { AshlarError } from '../errors/ashlar-error.js';
 
 /**
- * Does the work on a copy of a folder as it was in a commit, and then deletes the copy. The whole
- * commit is written out, since an app may import from outside its folder. The repository is not changed.
+ * Runs the work on a temporary copy of a folder as it was in a commit. The whole commit is checked
+ * out, because an app may import from outside its folder. The repository is not changed.
  */
 export async function withCheckout<T>(
   ref: string,

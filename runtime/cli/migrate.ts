@@ -57,7 +57,7 @@ async function carryOut(database: Database, model: Model, flags: MigrateFlags): 
   if ([...model.reactors.values()].some(({ once }) => once)) await runOnceReactors(flags);
 }
 
-/** They need the whole app, which runs them as it starts. */
+/** Opens the whole app, which runs the `once` reactors as it starts. */
 async function runOnceReactors({ app, database }: MigrateFlags): Promise<void> {
   const { openRuntime } = await import('../app/open-runtime.js');
   const onRanOnce = (reactor: string): void => print(`- run ${reactor} once`);

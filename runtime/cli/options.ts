@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../errors/ashlar-error.js';
 import { isObject, type Json, type JsonObject } from '../values/json.js';
 
-/** What the shared options give to a command's action. */
+/** The values of the options that most commands share. */
 export interface AppFlags {
   readonly app: string;
   readonly database?: string;
@@ -10,7 +10,7 @@ export interface AppFlags {
 }
 
 export interface CallerFlags {
-  /** Absent for the system; holds null for a caller with no token. */
+  /** This is absent for the system. Its `fields` are null for a caller with no token. */
   readonly actor?: { readonly fields: JsonObject | null };
   readonly tenant?: string;
 }
@@ -31,7 +31,7 @@ export function migrateOption(): Option {
 }
 
 export function actorOption(): Option {
-  // Wrapped, because commander turns a parser's null into an empty string.
+  // The value is wrapped because commander turns a parser's null into an empty string.
   return new Option(
     '--actor <json>',
     'act as this actor, under its policies; null is a caller with no token (default: the system)',

@@ -1,4 +1,4 @@
-/** A result. It goes to standard output, where a pipe takes it. */
+/** Prints a result to standard output, where a pipe can take it. */
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
@@ -7,12 +7,12 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2));
 }
 
-/** Anything that is not a result. */
+/** Prints anything that is not a result to standard error. */
 export function tell(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
-/** A reader that has seen enough, such as `head`, is no failure. What is written later is dropped. */
+/** Ignores a reader that closes the pipe early, such as `head`. Later output is dropped. */
 export function ignoreClosedPipes(): void {
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error: NodeJS.ErrnoException) => {
@@ -23,7 +23,7 @@ export function ignoreClosedPipes(): void {
   }
 }
 
-/** Resolves once all that was printed has left the process, or cannot. */
+/** Resolves once all printed output has been written, or has failed. */
 export async function flushOutput(): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) {
     await new Promise((resolve) => stream.write('', resolve));

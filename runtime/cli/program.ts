@@ -14,7 +14,7 @@ export async function runProgram(commands: readonly Command[]): Promise<never> {
     process.exitCode = reportFailure(thrown);
   }
   await flushOutput();
-  // The app's own modules may have left a timer or a socket open.
+  // The exit is explicit because the app's own modules may have left a timer or a socket open.
   process.exit();
 }
 
@@ -30,7 +30,7 @@ function createProgram(commands: readonly Command[]): Command {
   return program;
 }
 
-/** Every command takes the flag, and lists it in its help. */
+/** Adds `--env-file` to every command, so that each accepts it and lists it in its help. */
 function offerEnvFile(command: Command): void {
   command.addOption(envFileOption());
   command.commands.forEach(offerEnvFile);

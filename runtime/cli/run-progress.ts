@@ -2,7 +2,10 @@ import type { Listeners } from '../app/listeners.js';
 import type { RunEvents } from '../model/run.js';
 import { StatusLine } from './status-line.js';
 
-/** Shows how far each step has come that says so. A loop speaks for the steps inside it. */
+/**
+ * Shows the progress of the steps that report it. Steps inside a loop are covered by the loop's own
+ * progress.
+ */
 export function showProgress(listeners: Listeners): StatusLine {
   const line = new StatusLine();
   if (!process.stderr.isTTY) return line;

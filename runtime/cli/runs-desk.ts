@@ -9,7 +9,7 @@ import type { Json } from '../values/json.js';
 import { attend } from './attend.js';
 import { print, printJson, tell } from './output.js';
 
-/** The work of `ashlar runs`, and how it is printed. */
+/** Implements the subcommands of `ashlar runs`, and prints their results. */
 export class RunsDesk {
   readonly #runs: CallerRuns;
 
@@ -38,7 +38,10 @@ export class RunsDesk {
     this.#print(await this.#runs.get(id));
   }
 
-  /** A run that is neither halted nor at rest needs no resuming, only somebody to work on it. */
+  /**
+   * Resumes a run and works on it. A run that is neither halted nor at rest needs no resuming, only
+   * a process to work on it.
+   */
   async resume(id: string): Promise<void> {
     const found = await this.#runs.get(id).catch(() => undefined);
     const begin = async () =>

@@ -60,7 +60,7 @@ asCaller(subcommand('cancel <id>', 'stop a run, and undo what it did')).action(
 );
 
 asCaller(subcommand('signal <id> <name>', 'send a run a signal'))
-  // Wrapped, because commander turns a parser's null into an empty string.
+  // The value is wrapped because commander turns a parser's null into an empty string.
   .option('--input <json>', 'its payload', (text) => [shared.parseJson(text)])
   .action((id: string, name: string, flags: Flags & { readonly input?: [Json] }) =>
     atDesk(flags, (desk) => desk.signal(id, name, flags.input?.[0] ?? null)),

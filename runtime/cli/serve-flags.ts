@@ -39,7 +39,7 @@ export function logLevelOption(): Option {
     .default('info');
 }
 
-/** What `serve` and `dev` have in common. */
+/** Adds the options that `serve` and `dev` share. */
 export function withServeOptions(command: Command): Command {
   const port = new Option('--port <number>', 'the port to listen on; 0 takes a free one');
   return command
@@ -57,7 +57,7 @@ export function withServeOptions(command: Command): Command {
     .option('--metrics', 'serve /metrics for Prometheus, to anyone who can reach the port');
 }
 
-/** To Node an empty host means every address, which nobody asks for by leaving it blank. */
+/** Refuses an empty host, which Node would take to mean every address. */
 function parseHost(text: string): string {
   if (text.trim() !== '') return text;
   throw new InvalidArgumentError('It must name an address, such as 127.0.0.1 or 0.0.0.0.');

@@ -6,7 +6,10 @@ import { print } from './output.js';
 import type { ServeFlags } from './serve-flags.js';
 import { untilStopped } from './stop-signal.js';
 
-/** The server and the watcher stop when the runtime closes. */
+/**
+ * Serves the app until the process is asked to stop. The server and the watcher stop when the
+ * runtime closes.
+ */
 export async function serveUntilStopped(
   runtime: AppRuntime,
   { port, host, watch, accessLog, metrics, worker, console: hasConsole }: ServeFlags,

@@ -1,11 +1,11 @@
 const CLEAR_LINE = '\r\x1b[K';
 const INTERVAL_MS = 100;
 
-/** One line on a terminal that is drawn again and again. A pipe or a log gets nothing. */
+/** A terminal line that is redrawn in place. Nothing is written to a pipe or a log file. */
 export class StatusLine {
   #drawnAt = -Infinity;
 
-  /** `text` is called only when it is time to draw. */
+  /** Redraws the line at a limited rate. `text` is called only when the line is drawn. */
   draw(text: () => string): void {
     if (!process.stderr.isTTY || performance.now() - this.#drawnAt < INTERVAL_MS) return;
     this.#drawnAt = performance.now();

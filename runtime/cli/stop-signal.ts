@@ -7,7 +7,7 @@ const STOP_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 // One Ctrl-C can arrive twice: from the terminal, and from npm, which passes it on.
 const ECHO_MS = 1000;
 
-/** Resolves when the process is asked to stop. Asked again later, the process ends at once. */
+/** Resolves when the process is asked to stop. A later second request ends the process at once. */
 export function untilStopped(): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     const forget = () => STOP_SIGNALS.forEach((signal) => process.off(signal, stop));
@@ -20,7 +20,7 @@ export function untilStopped(): Promise<NodeJS.Signals> {
   });
 }
 
-/** SIGHUP asks for a reload, unless the terminal that shows the log has really been closed. */
+/** Calls `react` when the terminal is closed. Any other SIGHUP asks for a reload. */
 function whenTerminalCloses(react: () => void): void {
   if (!isatty(STANDARD_ERROR)) return;
   const terminals = [0, 1, STANDARD_ERROR].filter((descriptor) => isatty(descriptor));

@@ -19,7 +19,8 @@ export async function withApp<T>(
 ): Promise<T> {
   const { openRuntime } = await import('../app/open-runtime.js');
   const runtime = await openRuntime(app, { database, migrate, leave, pool, logLevel });
-  // One missing `await` in the app's code must not take every other request down with it.
+  // Unhandled rejections are only logged, so that one missing `await` in the app's code does not
+  // end every other request.
   process.on('unhandledRejection', (err) => {
     runtime.host.log.error({ err }, 'A promise failed, and nothing awaited it.');
   });
@@ -30,7 +31,7 @@ export async function withApp<T>(
   }
 }
 
-/** The system, unless `--actor` is given. */
+/** Returns the caller of a command, which is the system unless `--actor` is given. */
 export function callerOf(model: Model, { actor, tenant }: CallerFlags): Caller {
   if (actor === undefined) return { actor: null, system: true, tenant };
   return { actor: actor.fields && castActor(model, actor.fields), tenant };

@@ -33,7 +33,8 @@ export const workerCommand = new Command('worker')
       process.on('SIGHUP', () => void runtime.reloader.reload());
       const url = await listenIfAsked(runtime, flags);
       const stopped = untilStopped();
-      // Neither a signal's listener nor the worker's own timers keep a process alive.
+      // This timer keeps the process alive, which neither signal listeners nor the worker's own
+      // timers do.
       const alive = setInterval(() => undefined, 60_000);
       await runtime.engine.work(flags.concurrency);
       print(`working on the runs in ${runtime.db.description}`);

@@ -19,7 +19,10 @@ export function logAccess(router: FastifyInstance, app: ServedApp): void {
   });
 }
 
-/** Where the id in the path may be a sensitive value, the route's `:id` stands for it. */
+/**
+ * Returns the path to log. If the resource's key is sensitive, the route pattern with `:id` is
+ * logged instead.
+ */
 function loggedPath({ url, params, routeOptions }: FastifyRequest, model: Model): string {
   const path = url.replace(/[?#].*/s, '');
   const plural = isObject(params) ? params.plural : undefined;

@@ -2,7 +2,10 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import { JSON_API } from './media-types.js';
 
-/** Text in UTF-8. A string has a character for each byte, and is cheaper to make than a Buffer. */
+/**
+ * A response body that is already encoded as UTF-8. The string form holds one byte in each
+ * character, and is cheaper to create than a Buffer.
+ */
 export class Encoded {
   constructor(readonly bytes: string | Buffer) {}
 
@@ -12,12 +15,12 @@ export class Encoded {
   }
 }
 
-/** A response, as a value. */
+/** An HTTP response as a plain value, which `send` writes to the client. */
 export interface Answer {
   readonly status: number;
-  /** JSON. */
+  /** The JSON text of the response. */
   readonly body?: string | Encoded;
-  /** JSON:API's media type, unless given. */
+  /** The media type. The default is JSON:API's. */
   readonly type?: string;
   readonly headers?: Readonly<Record<string, string>>;
 }
@@ -28,7 +31,7 @@ export function metaAnswer(meta: object, status = 200): Answer {
   return { status, body: JSON.stringify({ meta }) };
 }
 
-/** Tells caches that the response depends on that header. A host server's own `Vary` stays. */
+/** Adds a header to `Vary`, and keeps what a host server has already put there. */
 export function varyBy(reply: FastifyReply, header: string): void {
   const earlier = reply.getHeader('vary');
   reply.header('vary', earlier === undefined ? header : `${String(earlier)}, ${header}`);
@@ -40,11 +43,12 @@ export function send(reply: FastifyReply, answer: Answer): void {
   if (headers !== undefined) reply.headers(headers);
   if (body === undefined) reply.send();
   else if (typeof body !== 'string') sendEncoded(reply, body, type);
-  // Given a string, Fastify would add a charset to the media type, which JSON:API forbids.
+  // The body is sent as a Buffer because Fastify adds a charset to the media type of a string,
+  // which JSON:API forbids.
   else reply.type(type).send(Buffer.from(body));
 }
 
-/** Past Fastify, which would encode it again. */
+/** Writes the body straight to the socket, because Fastify would encode it a second time. */
 function sendEncoded(reply: FastifyReply, { bytes }: Encoded, type: string): void {
   if (reply.sent) return;
   const headers = reply.getHeaders() as OutgoingHttpHeaders;

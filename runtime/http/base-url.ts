@@ -6,14 +6,17 @@ import { mountOf } from './mount.js';
 const HOST = /^(?:[\w.~-]{1,253}|\[[\da-f:.]{2,45}\])(?::\d{0,5})?$/i;
 const UNFIT_FOR_A_PATH = /[^\w.~!$&'()*+,;=:@/%-]/gu;
 
-/** Links repeat the Host header, so it may hold nothing but a host. */
+/**
+ * Refuses a Host header that holds anything but a host and port, because the links in responses
+ * repeat it.
+ */
 export function checkHost({ headers: { host }, httpVersion }: IncomingMessage): void {
   if (host === undefined ? httpVersion === '1.1' : !HOST.test(host)) {
     throw badRequest('The Host header must be a host name or address, with an optional port.');
   }
 }
 
-/** The absolute URL, with no slash at its end, under which this caller reaches the server. */
+/** Returns the absolute URL at which this caller reaches the server, without a trailing slash. */
 export function baseUrlOf(request: IncomingMessage): string {
   const { headers, socket } = request;
   const secure = 'encrypted' in socket || /^https\b/i.test(String(headers['x-forwarded-proto']));

@@ -12,17 +12,21 @@ const SILENCE_TIMEOUT_MS = 120_000;
 const STOP_GRACE_MS = 20_000;
 const LINGER_MS = 1000;
 
-// A character of a filter takes up to 12 bytes in a URL, and a value in a list some 100.
+// Returns the size limit of the URL and headers. A character of a filter takes up to 12 bytes in a
+// URL, and a value in a list about 100.
 const headerBytes = (limits: Limits) =>
   32_768 + Math.max(12 * limits.filter_length, 100 * limits.filter_values);
 
-/** Bounds on what a client may hold before its request is whole, and after it is answered. */
+/**
+ * Returns the limits on how long and how much a client may occupy the server, before its request is
+ * complete and after the response.
+ */
 export function connectionOptions(limits: Limits): FastifyHttpOptions<Server> {
   const http: ServerOptions = {
     maxHeaderSize: headerBytes(limits),
     headersTimeout: HEADERS_TIMEOUT_MS,
     connectionsCheckingInterval: 1000,
-    // Node's own refusal would have no error document.
+    // `checkHost` does this check instead, because Node's own refusal has no error document.
     requireHostHeader: false,
   };
   return {
@@ -59,11 +63,12 @@ function refuseConnection(socket: Socket, error: HttpError): void {
     'Connection: close',
   ];
   socket.end(`${head.join('\r\n')}\r\n\r\n${body.toString()}`);
-  // Closing at once, with bytes unread, would reset the connection before the client has read this.
+  // The socket stays open briefly, because closing it with unread bytes would reset the connection
+  // before the client has read the response.
   setTimeout(() => socket.destroy(), LINGER_MS).unref();
 }
 
-/** Ends a stopping server's connections, each as soon as it has no request under way. */
+/** Closes the connections of a stopping server, each as soon as it has no request in progress. */
 export class Connections {
   readonly #sockets = new Set<Socket>();
 
@@ -87,7 +92,7 @@ export class Connections {
 
   #closeIdle(): void {
     this.server.closeIdleConnections();
-    // Browsers connect ahead of need, and Node does not count such a connection as idle.
+    // Browsers open connections before they need them, and Node does not count those as idle.
     for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
   }
 }

@@ -6,7 +6,10 @@ const PREFLIGHT_HEADERS = {
   'access-control-max-age': '600',
 };
 
-/** Lets pages of the listed origins read the response. Tokens are no cookies: no credentials. */
+/**
+ * Sets the CORS headers that let pages of the listed origins read the response. Credentials are not
+ * allowed, because tokens are not cookies.
+ */
 export function allowOrigin(
   request: FastifyRequest,
   reply: FastifyReply,

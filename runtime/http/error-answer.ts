@@ -7,9 +7,10 @@ import type { Answer } from './answer.js';
 import { badRequest, HttpError, isRefusal, statusOf, type HttpErrorDetail } from './http-error.js';
 import { refusalLogger } from './refusal-log.js';
 
-// A small body can hold a great many mistakes, and the answer should not dwarf it.
+// The number of errors in a response is limited, because a small body can hold a great many
+// mistakes.
 const MOST_ERRORS = 100;
-// An outage fails every request alike, and must not flood the log.
+// An outage fails every request in the same way, so it is logged at most once in this interval.
 const OUTAGE_LOG_INTERVAL_MS = 1000;
 
 const HEADERS_BY_STATUS = new Map<number, Record<string, string>>([
@@ -17,7 +18,10 @@ const HEADERS_BY_STATUS = new Map<number, Record<string, string>>([
   [503, { 'retry-after': '1' }],
 ]);
 
-/** Makes the error document for whatever was thrown, and logs what is the server's own fault. */
+/**
+ * Creates the function that turns anything thrown into an error response, and logs the errors that
+ * are the server's fault.
+ */
 export function errorAnswerer(log: Logger, dev: boolean): (thrown: unknown) => Answer {
   const logRefusal = refusalLogger(log, dev);
   let quietUntil = 0;
@@ -40,6 +44,7 @@ function internalAnswer(thrown: unknown, log: Logger): Answer {
   return { status: 500, body: JSON.stringify({ errors }) };
 }
 
+/** Builds the JSON:API error document for an error that the caller may see. */
 export function refusalAnswer(error: AshlarError, explanation?: Explanation): Answer {
   const errors = error.errors.slice(0, MOST_ERRORS).map(publicFormOf).map(errorObject);
   if (explanation && errors[0])
@@ -74,7 +79,10 @@ export function errorObject(detail: HttpErrorDetail): ErrorObject {
   };
 }
 
-/** Only Fastify's own errors count: a `statusCode` on any other is some other server's. */
+/**
+ * Converts a 4xx error of Fastify. Other errors are ignored, because their `statusCode` may come
+ * from a call to another server.
+ */
 function refusalByFastify(thrown: unknown): HttpError | undefined {
   if (!(thrown instanceof Error) || thrown.name !== 'FastifyError') return undefined;
   const status = 'statusCode' in thrown ? Number(thrown.statusCode) : 500;

@@ -9,21 +9,27 @@ import { errorAnswerer } from './error-answer.js';
 import { Authenticator } from './tokens/authenticator.js';
 
 export interface ServerOptions {
-  /** The key of HS256 tokens. */
+  /** The secret that verifies HS256 tokens. */
   readonly secret?: string;
-  /** The server runs under `ashlar dev`. */
+  /** Whether the server runs under `ashlar dev`. */
   readonly dev?: boolean;
   readonly accessLog?: boolean;
 }
 
-/** A set of routes. Each has a Fastify context of its own, so its hooks cost the others nothing. */
+/**
+ * Adds a set of routes. Each plugin gets its own Fastify context, so its hooks do not slow the
+ * others.
+ */
 export type Interface = (router: FastifyInstance, gateway: Gateway) => void | Promise<void>;
 
 type Work<T> = (scope: Scope) => Promise<T>;
 
 const RELOADED = Symbol('reloaded');
 
-/** The way from a request to the app, which every interface takes. */
+/**
+ * Connects HTTP requests to the app: it authenticates the caller, opens a scope, and turns errors
+ * into responses.
+ */
 export class Gateway {
   readonly errorAnswer: (thrown: unknown) => Answer;
   readonly #authenticator: Authenticator;
@@ -36,7 +42,10 @@ export class Gateway {
     this.#authenticator = new Authenticator(options.secret, app.model, app.host.log);
   }
 
-  /** Does the work as the caller whose token the request bears, or as one with none. */
+  /**
+   * Runs the work as the caller named by the request's token, or as an anonymous caller if there is
+   * no token.
+   */
   asCaller<T>(request: FastifyRequest, work: Work<T>): Promise<T> {
     const { authorization } = request.headers;
     const trace = traceOf(request);
@@ -44,7 +53,10 @@ export class Gateway {
     return this.app.withScope(this.#callerAs(null, trace), work);
   }
 
-  /** A key server may be slow, so the token is verified outside the scope, and again after a reload. */
+  /**
+   * Verifies the token before opening the scope, because a key server may be slow. If the app
+   * reloads meanwhile, the token is verified again.
+   */
   async #asBearer<T>(
     authorization: string,
     trace: TraceHeaders | undefined,

@@ -5,7 +5,10 @@ import { PLAIN_JSON } from './media-types.js';
 
 const headers = { 'cache-control': 'no-store' };
 
-/** For load balancers and supervisors, which carry no token. */
+/**
+ * Serves `/healthz` and `/readyz`. They need no token, because load balancers and supervisors have
+ * none.
+ */
 export function healthRoutes(router: FastifyInstance, { app }: Pick<Gateway, 'app'>): void {
   router.get('/healthz', (_request, reply) => {
     send(reply, { status: 200, type: PLAIN_JSON, headers, body: '{"alive":true}' });

@@ -2,24 +2,24 @@ import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
 import { STATUSES } from '../errors/statuses.js';
 import type { Limits } from '../model/model.js';
 
-/** Users' code may refuse a request with a code of its own. */
+/** Returns the HTTP status of an error code. A code defined by the app's own code gives 422. */
 export function statusOf(code: string): number {
   return STATUSES.get(code) ?? 422;
 }
 
-/** Whether the request is at fault, and not the server. */
+/** Returns whether the error is the request's fault rather than the server's. */
 export function isRefusal(thrown: unknown): boolean {
   return thrown instanceof AshlarError && statusOf(thrown.code) < 500;
 }
 
 export interface HttpErrorDetail extends ErrorDetail {
-  /** Where HTTP or JSON:API prescribes another than that of the code. */
+  /** Overrides the status of the code, where HTTP or JSON:API prescribes another. */
   readonly status?: number;
   /** A JSON Pointer into the request's body. */
   readonly pointer?: string;
 }
 
-/** A refusal that says more than an action can: a status, a place in the body, headers. */
+/** An `AshlarError` with HTTP details: a status, a pointer into the body, and response headers. */
 export class HttpError extends AshlarError {
   declare readonly errors: readonly HttpErrorDetail[];
 
@@ -47,7 +47,7 @@ export function methodNotAllowed(method: string, allowed: readonly string[]): Ht
   return new HttpError({ code: 'bad_request', status: 405, message, hint }, { allow });
 }
 
-/** `what` reads like "The body is too large". */
+/** Builds a `limit_exceeded` error. `what` starts the message, as in "The body is too large". */
 export function pastLimit(
   limits: Limits,
   key: keyof Limits,

@@ -5,7 +5,7 @@ import { jsonApiRoutes } from './jsonapi/routes/index.js';
 import { runRoutes } from './jsonapi/runs.js';
 import { openApiRoutes } from './openapi.js';
 
-/** All that the server serves. */
+/** The sets of routes that every server has. */
 export const INTERFACES: readonly Interface[] = [
   healthRoutes,
   jsonApiRoutes,

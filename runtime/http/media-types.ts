@@ -8,7 +8,10 @@ export const ATOMIC_EXTENSION = 'https://jsonapi.org/ext/atomic';
 const OTHER_ACCEPTABLE = new Set([PLAIN_JSON, 'application/*', '*/*']);
 const LIST_ITEM = /(?:[^,"]|"[^"]*")+/g;
 
-/** The form of a body with that Content-Type; undefined if the server cannot read it. */
+/**
+ * Returns the kind of body that a Content-Type announces, or undefined if the server cannot read
+ * it.
+ */
 export function bodyFormOf(contentType: string | undefined): 'document' | 'plain' | undefined {
   if (contentType === PLAIN_JSON) return 'plain';
   if (contentType === JSON_API) return 'document';
@@ -35,7 +38,10 @@ export function checkAccept(accept: string | undefined): void {
   });
 }
 
-/** By JSON:API, a client that names its media type must name a form of it that the server has. */
+/**
+ * JSON:API requires that a client which names its media type accepts a form of it that the server
+ * supports.
+ */
 function isAcceptable(accept: string): boolean {
   const types = parseAccept(accept);
   const named = types.filter((type) => type.essence === JSON_API);
@@ -46,8 +52,8 @@ function isAcceptable(accept: string): boolean {
 }
 
 /**
- * The offered type to which an Accept header gives the highest `q`. Of equals, one that the header
- * names wins over one that a wildcard allows; then the first of those named, or the last of the others.
+ * Returns the offered type with the highest `q` in an Accept header. In a tie, a named type beats
+ * one matched by a wildcard; then the first named type wins, or the last of the others.
  */
 export function preferredType(accept: string, offered: readonly string[]): string | undefined {
   const ranges = parseAccept(accept);

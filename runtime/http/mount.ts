@@ -1,7 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { Mount } from '../app/api/app.js';
 
-/** Express and Connect take their prefix off `url`, and leave the rest on the request. */
+/**
+ * Express and Connect remove their mount prefix from `url`, and add these properties to the
+ * request.
+ */
 interface HostedRequest extends IncomingMessage {
   readonly originalUrl?: string;
   readonly body?: unknown;
@@ -14,7 +17,7 @@ export function mountOf(request: IncomingMessage): Mount {
   return mounts.get(request) ?? NOT_MOUNTED;
 }
 
-/** Takes the prefix off the request's URL, and remembers it for links. */
+/** Removes the mount prefix from the request's URL, and remembers it for building links. */
 export function mountRequest(request: HostedRequest, given: Mount): void {
   const url = request.url ?? '/';
   const prefix = (given.prefix ?? '').replace(/^\/?/, '/').replace(/\/$/, '');

@@ -6,7 +6,10 @@ import { PLAIN_JSON } from './media-types.js';
 
 const headers = { 'cache-control': 'no-cache' };
 
-/** The document is the same for every caller. It is made when it is first asked for, once a model. */
+/**
+ * Serves `/openapi.json`. The document is the same for every caller, and is built on the first
+ * request for each model.
+ */
 export const openApiRoutes: Interface = (router, { app }) => {
   const texts = new WeakMap<Model, string>();
   router.get('/openapi.json', async (request, reply) => {

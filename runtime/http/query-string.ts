@@ -9,12 +9,14 @@ export interface Parameter {
 const NO_PARAMETERS: readonly Parameter[] = [];
 const ENCODED = /[%+]/;
 
-/** Stands in for Fastify's parser, which loses the order and lets a bad escape pass as text. */
+/**
+ * Replaces Fastify's query parser, which loses the order of parameters and accepts invalid escapes.
+ */
 export function keepQueryText(text: string): { text: string } {
   return { text };
 }
 
-/** The decoded parameters of the request's query string, in order, repeats included. */
+/** Returns the decoded parameters of the query string, in order and with repeats. */
 export function parametersOf(request: FastifyRequest): readonly Parameter[] {
   const { text } = request.query as { readonly text?: string };
   if (!text) return NO_PARAMETERS;

@@ -2,14 +2,14 @@ import { refusalBehind } from '../actions/access/refusal.js';
 import type { Logger } from '../model/code.js';
 import type { Explanation } from '../policy/explanation.js';
 
-// Anyone can have themselves refused as often as they like, and must not fill the log by it.
+// Refusals are logged at a limited rate, because anyone can cause as many as they like.
 const WINDOW_MS = 10_000;
 const MOST_IN_WINDOW = 50;
 const MOST_POLICIES = 20;
 
 /**
- * Logs why the policies refused a request. Only under `dev` does it log every one of a flood, and
- * give the explanation, for the response.
+ * Creates the function that logs why policies refused a request. Under `dev` it logs every refusal,
+ * and returns the explanation for the response.
  */
 export function refusalLogger(
   log: Logger,

@@ -14,7 +14,10 @@ import { INTERFACES } from './interfaces.js';
 import { keepQueryText } from './query-string.js';
 import { limitSlowReaders } from './slow-readers.js';
 
-/** Fastify with what all interfaces share: bodies, CORS, errors and logs. */
+/**
+ * Creates the Fastify instance, with what all routes share: body parsing, CORS, error handling and
+ * logging.
+ */
 export function createRouter(gateway: Gateway): FastifyInstance {
   const { app, options } = gateway;
   const router = Fastify({
@@ -54,7 +57,8 @@ export function createRouter(gateway: Gateway): FastifyInstance {
 
   router.setNotFoundHandler(refuseUnknownPath);
   router.setErrorHandler((error, _request, reply) => {
-    // Fastify would hang up on a client that is still sending, which then never hears why.
+    // Fastify would close the connection of a client that is still sending, and the client would
+    // never see the error.
     reply.removeHeader('connection');
     send(reply, gateway.errorAnswer(error));
   });
@@ -74,7 +78,7 @@ function refuseUnknownPath(_request: FastifyRequest, reply: FastifyReply): void 
   send(reply, refusalAnswer(error));
 }
 
-/** No route has a schema, and Fastify's own compilers of them are slow to load. */
+/** Replaces Fastify's schema compilers, which are slow to load and which no route uses. */
 function noSchemas(): never {
   throw new Error('A route may not have a schema.');
 }

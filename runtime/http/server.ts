@@ -15,11 +15,14 @@ export interface Address {
 }
 
 export interface Server {
-  /** Gives the URL at which it listens. */
+  /** Starts listening, and returns the server's URL. */
   listen(address?: Address): Promise<string>;
-  /** A Node request listener, to mount in another server. Express's `next` may stand for `mount`. */
+  /**
+   * A Node request listener for mounting in another server. Express passes `next` in place of
+   * `mount`, which is ignored.
+   */
   readonly handler: (request: IncomingMessage, response: ServerResponse, mount?: Mount) => void;
-  /** Takes no more connections, and finishes the requests under way. */
+  /** Stops accepting connections, and waits for the requests in progress. */
   close(): Promise<void>;
 }
 
@@ -30,7 +33,7 @@ const LISTEN_FAILURES = new Map([
   ['ENOTFOUND', 'there is no such host'],
 ]);
 
-/** `extend` may add routes, and hooks that hear the requests of every interface. */
+/** Creates the HTTP server of an app. `extend` may add routes, and hooks that see every request. */
 export function createServer(
   app: ServedApp,
   options: ServerOptions = {},

@@ -5,8 +5,8 @@ import { getHeapStatistics } from 'node:v8';
 const LOOK_MS = 1000;
 
 /**
- * A response stays in memory until its client has taken all of it. When those that are kept waiting
- * come to a quarter of the heap, the clients that have been slow the longest are cut off.
+ * Limits the memory held by responses that clients have not yet read. When those reach a quarter of
+ * the heap, the clients that have been slow the longest are disconnected.
  */
 export function limitSlowReaders(server: Server): void {
   // A response may be held twice: as text, and as the bytes that are being written.

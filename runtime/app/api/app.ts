@@ -8,39 +8,47 @@ import type { Json, Values } from '../../values/json.js';
 import type { LogLevel } from '../log-level.js';
 
 export interface LoadOptions {
-  /** By default `DATABASE_URL`, and without that `.ashlar/app.db` in the app's folder. */
+  /**
+   * The database URL. The default is `DATABASE_URL`, or else `.ashlar/app.db` in the app's folder.
+   */
   readonly database?: string;
-  /** Migrates a database that is behind, now and at each reload. An empty one is always set up. */
+  /**
+   * Whether to migrate a database that is behind, at the start and on each reload. An empty
+   * database is always set up.
+   */
   readonly migrate?: boolean;
-  /** The most connections to the database; 10 by default. */
+  /** The maximum number of database connections. The default is 10. */
   readonly pool?: number;
   readonly logLevel?: LogLevel;
   /** If false, this process works only on the runs that its own calls wait for. */
   readonly worker?: boolean;
-  /** Has `listen` and `handler` serve `/metrics`, to anyone who can reach them. */
+  /** Whether `listen` and `handler` serve `/metrics`, to anyone who can reach them. */
   readonly metrics?: boolean;
-  /** Has them serve `/console`, which has only the rights of the token that it is given. */
+  /**
+   * Whether `listen` and `handler` serve `/console`. The console has only the rights of the token
+   * that it is given.
+   */
   readonly console?: boolean;
 }
 
 export interface SessionOptions {
-  /** Stands in for the actor's own tenant. */
+  /** Overrides the actor's own tenant. */
   readonly tenant?: Json;
-  /** What expressions read as `context.NAME`. */
+  /** The values that expressions read as `context.NAME`. */
   readonly context?: Readonly<Values>;
 }
 
 export interface ListenOptions {
-  /** 4000 by default; 0 takes a free one. */
+  /** The default is 4000, and 0 picks a free port. */
   readonly port?: number;
-  /** `127.0.0.1` by default. */
+  /** The default is `127.0.0.1`. */
   readonly host?: string;
 }
 
 export interface DiagramOptions {
   /** Adds descriptions, and the settings of steps. */
   readonly describe?: boolean;
-  /** Opens composed reactors. For resources, adds what is computed from other fields and records. */
+  /** Expands composed reactors. For resources, it adds aggregates and calculations. */
   readonly expand?: boolean;
   /** `url` gives a link to Mermaid's live editor, with the diagram inside it. */
   readonly format?: 'mermaid' | 'url';
@@ -53,7 +61,7 @@ export interface Listening {
   close(): Promise<void>;
 }
 
-/** What another server knows of a request that it hands on. */
+/** What a host server passes along with a request. */
 export interface Mount {
   /** The start of the URL's path that belongs to that server, such as `/backend`. */
   readonly prefix?: string;
@@ -61,7 +69,7 @@ export interface Mount {
   readonly body?: unknown;
 }
 
-/** Express passes `next` as the third argument, which is not used. */
+/** A Node request listener. Express passes `next` as the third argument, which is ignored. */
 export type Handler = (
   request: IncomingMessage,
   response: ServerResponse,
@@ -76,28 +84,28 @@ export interface AppEvents extends RunEvents {
 }
 
 export interface App {
-  /** The current one: a reload swaps it. */
+  /** The current model. A reload replaces it. */
   readonly model: Model;
-  /** Skips policies. */
+  /** A session that skips policies. */
   readonly system: Session;
-  /** The runs of reactors, as the system. */
+  /** Reads and steers the runs of reactors, as the system. */
   readonly runs: RunsApi;
-  /** Obeys policies. `null` is a caller with no token. */
+  /** Returns a session that obeys policies. `null` is a caller with no token. */
   as(actor: Input | null, options?: SessionOptions): Session;
-  /** Like `system`, in a tenant or with a context. */
+  /** Returns a session like `system`, in a tenant or with a context. */
   asSystem(options?: SessionOptions): Session;
-  /** Gives the function that removes the listener again. */
+  /** Adds a listener, and returns the function that removes it. */
   on<Event extends keyof AppEvents>(
     event: Event,
     listener: (event: AppEvents[Event]) => unknown,
   ): () => void;
   /** Reads the manifests again. If that fails it throws, and the old model keeps serving. */
   reload(): Promise<void>;
-  /** A reactor, or with none the resources, in Mermaid. */
+  /** Draws a reactor in Mermaid, or the resources if no reactor is named. */
   diagram(reactor?: string, options?: DiagramOptions): string;
   listen(options?: ListenOptions): Promise<Listening>;
   /** The HTTP API as a request listener, for another server. */
   readonly handler: Handler;
-  /** Stops the servers, lets what is under way finish, and closes the database. */
+  /** Stops the servers, waits for the work in progress, and closes the database. */
   close(): Promise<void>;
 }

@@ -2,19 +2,22 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import { own } from '../../values/json.js';
 
-/** What an argument or option must be. Plain JavaScript has no compiler to see to that. */
+/** A rule for an argument or option, checked at run time for callers who use plain JavaScript. */
 export interface Expectation {
   readonly description: string;
   test(value: unknown): boolean;
 }
 
-/** The type demands an entry for every option, so that none can be added and left unchecked. */
+/**
+ * The rules for an options object. Every option needs an entry, so that none can be added and left
+ * unchecked.
+ */
 export type OptionTable<Options> = { readonly [Name in keyof Required<Options>]: Expectation };
 
 export const TEXT = expecting('a string', (value) => typeof value === 'string');
 export const FLAG = expecting('true or false', (value) => typeof value === 'boolean');
 export const FUNCTION = expecting('a function', (value) => typeof value === 'function');
-// By its tag, so that a Map or a promise is not taken for an object with nothing in it.
+// Tests the object's tag, so that a Map or a promise is not mistaken for an empty object.
 export const OBJECT = expecting('an object', (value) => tagOf(value) === 'Object');
 export const NAMES = expecting(
   'a string or a list of strings',
@@ -46,7 +49,10 @@ export function checkArgument(
   throw wrongCall(call, `${name} must be ${expected.description}, not ${describe(value)}.`);
 }
 
-/** An unknown option is refused: ignoring a misspelt `filter` would reach every record. */
+/**
+ * Checks an options object. An unknown option is refused, because ignoring a misspelt `filter`
+ * would affect every record.
+ */
 export function checkOptions(
   call: string,
   options: unknown,
@@ -63,13 +69,16 @@ export function checkOptions(
   }
 }
 
-/** A programmer reads this in a stack trace, which shows only the message, so the hint is there too. */
+/**
+ * Builds the error for a wrong call. The message includes the hint, because a stack trace shows
+ * nothing else.
+ */
 export function wrongCall(call: string, problem: string, hint?: string): AshlarError {
   const message = `${call}(): ${problem}${hint === undefined ? '' : ` Hint: ${hint}`}`;
   return new AshlarError({ code: 'bad_request', message, ...(hint !== undefined && { hint }) });
 }
 
-/** Never quotes text, which may be sensitive. */
+/** Describes a value for an error message. Text is never quoted, because it may be sensitive. */
 function describe(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (typeof value === 'number' || typeof value === 'boolean') return String(value);

@@ -56,7 +56,10 @@ const DIAGRAM: OptionTable<DiagramOptions> = {
 
 type Draw = (model: Model, reactor: string | undefined, options: DiagramOptions) => string;
 
-/** The public face of a runtime. It holds only functions, so that nothing internal can be reached. */
+/**
+ * Builds the public `App` around a runtime. It holds only closures, so that users cannot reach
+ * internals.
+ */
 export function createApp(runtime: AppRuntime, createServer: ServerFactory, draw: Draw): App {
   return Object.freeze<App>({
     get model() {
@@ -98,10 +101,14 @@ export function createApp(runtime: AppRuntime, createServer: ServerFactory, draw
   });
 }
 
-/** `given` is the actor before its cast. A reload may change the actor's fields, so it is cast again. */
+/**
+ * Creates a session. `given` is the uncast actor, which is cast again if a reload changes the
+ * actor's fields.
+ */
 function sessionOf(runtime: AppRuntime, first: Caller, given: Input | null = null): Session {
   const fields = given && { ...given };
-  // The settings and not the model, which an idle session would keep in memory.
+  // Only the actor's fields are kept, because an idle session would otherwise keep an old model in
+  // memory.
   let declared = runtime.model.app.actor;
   let caller = first;
   const callerOn = (model: Model): Caller => {

@@ -55,7 +55,10 @@ async function callFunction(
   }
 }
 
-/** The values are those that find the record, then the entry's `args`, then further input. */
+/**
+ * Builds the input from a function's arguments, which are the record's keys, then the entry's
+ * `args`, then an object of further input.
+ */
 function inputOf(
   { name, args }: InterfaceFunction,
   keys: readonly string[],

@@ -12,7 +12,7 @@ import {
   type OptionTable,
 } from './arguments.js';
 
-// Null is what a page gives for a cursor that it does not have.
+// Null is accepted because a page gives null for a cursor that it does not have.
 const CURSOR = expecting('a cursor', (value) => value === null || TEXT.test(value));
 
 const RESULT: OptionTable<session.ResultOptions> = { select: NAMES, load: NAMES, include: NAMES };

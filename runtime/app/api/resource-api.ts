@@ -30,7 +30,7 @@ const ROWS = expecting(
     (Symbol.iterator in value || Symbol.asyncIterator in value),
 );
 
-/** Checks what a caller passes, and hands it to the actions. */
+/** Implements `session.resource(…)`: it checks the arguments, and calls the actions. */
 export class SessionResource implements api.ResourceApi {
   readonly #entrance: Entrance;
   readonly #name: string;
@@ -57,7 +57,7 @@ export class SessionResource implements api.ResourceApi {
 
   stream(options?: api.StreamOptions): Iter<Values> {
     checkOptions('stream', options, tables.STREAM);
-    // Each batch is a request of its own, so that a slow reader keeps no migration waiting.
+    // Each batch is a separate request, so that a slow reader does not delay a migration.
     const pages = streamPages(
       (batch) => this.#do(perform.read, batch),
       withoutNullCursors(options),
@@ -101,7 +101,7 @@ export class SessionResource implements api.ResourceApi {
   ): Promise<api.Tally> {
     checkArgument('createMany', 'the rows', rows, ROWS);
     checkOptions('createMany', options, tables.CREATE_MANY);
-    // The rows may be a stream from this very app.
+    // An iterator of rows may be reading from this same app, so the call may nest.
     return this.#do(perform.createMany, { ...options, rows }, !Array.isArray(rows));
   }
 
@@ -134,7 +134,10 @@ export class SessionResource implements api.ResourceApi {
     return this.#do(can, { ...options, action });
   }
 
-  /** The resource is looked up for each call, on the model that the call runs on. */
+  /**
+   * Runs an action in a scope. The resource is looked up on each call, because a reload may have
+   * replaced the model.
+   */
   #do<Request extends object, Result>(
     action: (scope: Scope, request: NoInfer<Request> & { resource: Resource }) => Promise<Result>,
     request: Request,

@@ -9,7 +9,7 @@ interface Server {
   close(): Promise<void>;
 }
 
-/** HTTP is built on the app, so the app is handed the way to it. */
+/** Creates the HTTP server. It is passed in because `app/` may not import `http/`. */
 export type ServerFactory = () => Promise<Server>;
 
 const LISTEN: OptionTable<ListenOptions> = { port: wholeNumber(0, 65_535), host: TEXT };
@@ -32,7 +32,10 @@ export async function listen(
   }
 }
 
-/** The server behind it is made at the first request, so that an app which serves none loads none. */
+/**
+ * Creates `app.handler`. The server is built on the first request, so that an app which serves none
+ * never loads it.
+ */
 export function handlerFor(runtime: AppRuntime, createServer: ServerFactory): Handler {
   let creating: Promise<Server> | undefined;
   return (request, response, mount) => {

@@ -64,14 +64,20 @@ export class CallerSession implements Session {
   }
 }
 
-/** A transaction that an action's code begins is under `code_timeout`; one of the host program is not. */
+/**
+ * Runs a transaction's work. `code_timeout` applies if an action's code began the transaction, but
+ * not if the host program did.
+ */
 async function runInside<T>(scope: Scope, work: (session: Session) => Promise<T>): Promise<T> {
   const result = work(sessionInside(scope));
   if (scope.runningCode === undefined) return result;
   return withinCodeTimeout(scope, `The transaction of ${scope.runningCode}`, result);
 }
 
-/** Each call in a transaction is a request of its own, with its own `now()`. */
+/**
+ * Creates the session inside a transaction. Each call on it is a separate request, with its own
+ * `now()`.
+ */
 function sessionInside(scope: Scope): Session {
   const { model, caller } = scope;
   const enter: Entrance['enter'] = (work) =>

@@ -18,7 +18,7 @@ interface ReloaderParts {
   readonly leave: MigrationLeave;
   current(): Model;
   swap(model: Model): void;
-  /** Runs the reactors with `once: true` that the new model has brought. */
+  /** Runs the new model's pending reactors with `once: true`. */
   runOnce(): Promise<void>;
 }
 
@@ -26,7 +26,10 @@ export type ReloadOutcome =
   | { readonly kind: 'reloaded'; readonly model: Model }
   | { readonly kind: 'failed'; readonly failure: ReloadFailure; readonly error: unknown };
 
-/** Builds a new model aside, migrates, and swaps it in. One reload runs at a time. */
+/**
+ * Loads a new model beside the current one, migrates, and swaps it in. Only one reload runs at a
+ * time.
+ */
 export class Reloader {
   readonly #parts: ReloaderParts;
   readonly #listeners: Listeners;
@@ -53,14 +56,17 @@ export class Reloader {
     return this.#parts.sources;
   }
 
-  /** The hook hears of every reload, also of one that failed. Gives the function that removes it. */
+  /**
+   * Calls the hook after every reload, including a failed one. Returns the function that removes
+   * it.
+   */
   afterEach(hook: (outcome: ReloadOutcome) => unknown): () => void {
     return this.#listeners.add('reload', hook);
   }
 
   /**
-   * Sees the files as they are now or later, and never rejects. Calls that come during a reload share
-   * the next one.
+   * Reloads the files as they are at the time of the call or later, and never rejects. Calls made
+   * during a reload share the next one.
    */
   reload(): Promise<ReloadOutcome> {
     this.#waiting ??= this.#latest.then(() => {
@@ -99,7 +105,7 @@ export class Reloader {
       const model = await this.#parts.sources.load();
       stage = 'migration_failed';
       await this.#adopt(model);
-      // The new model is serving by now, so their failure is not that of the reload.
+      // The new model is already serving, so a failure here does not fail the reload.
       await this.#parts.runOnce().catch((err: unknown) => {
         this.#parts.log.error({ err }, 'A reactor that runs once did not succeed.');
       });
@@ -109,7 +115,10 @@ export class Reloader {
     }
   }
 
-  /** A process whose own tables were edited is meant to migrate to them, even to an earlier shape. */
+  /**
+   * Migrates to the model and swaps it in. If this process's own tables were edited, it may migrate
+   * even to an earlier shape.
+   */
   async #adopt(model: Model): Promise<void> {
     const parts = this.#parts;
     const { db, log, gate } = parts;

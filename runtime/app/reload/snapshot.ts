@@ -2,11 +2,11 @@ import { statSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import { discover } from '../../manifest/discover.js';
 
-/** The files that have content, by absolute path. One that is empty is as good as missing. */
+/** The stats of the non-empty source files, by absolute path. An empty file counts as missing. */
 export type Snapshot = ReadonlyMap<string, Stats>;
 
 export function takeSnapshot(directory: string, modules: readonly string[]): Snapshot {
-  // What cannot be read is for the load to report.
+  // Unreadable paths are ignored here, because the load reports them.
   const manifests = discover(directory, () => {}).map((path) => join(directory, path));
   return statsOf([...manifests, ...modules]);
 }

@@ -12,7 +12,10 @@ const GRACE_MS = 1000;
 const POLL_MS = 15;
 const MOST_LOADS = 10;
 
-/** An app's manifests and modules on disk, read at a moment when no editor is halfway through. */
+/**
+ * Loads an app's manifests and modules from disk, at a moment when no editor is in the middle of
+ * saving them.
+ */
 export class Sources {
   readonly directory: string;
   readonly #cache = new LoadCache();
@@ -24,12 +27,12 @@ export class Sources {
     this.directory = resolve(directory);
   }
 
-  /** Those that the last load used or looked for, whether or not it worked. */
+  /** The modules that the last load used or looked for, whether or not it succeeded. */
   get modules(): readonly string[] {
     return this.#cache.moduleFiles;
   }
 
-  /** Since the last load. */
+  /** Returns whether any file has changed since the last load. */
   haveChanged(): boolean {
     return !sameSnapshot(this.#read, takeSnapshot(this.directory, this.modules));
   }
@@ -50,7 +53,7 @@ export class Sources {
     }
   }
 
-  /** Waits for the files that were there last time to come back, each for a while. */
+  /** Waits briefly for each file that has disappeared since the last load to come back. */
   async #settle(): Promise<Snapshot> {
     const goneSince = new Map<string, number>();
     for (;;) {
@@ -63,7 +66,7 @@ export class Sources {
     }
   }
 
-  /** A module that is no longer named is no longer a source. */
+  /** Records the files that were read, except modules that the manifests no longer name. */
   #remember(read: Map<string, Stats>, earlierModules: ReadonlySet<string>): void {
     const named = new Set(this.modules);
     for (const path of earlierModules) {
@@ -72,7 +75,10 @@ export class Sources {
     this.#read = read;
   }
 
-  /** Diagnostics name files as the user does, for as long as that name leads to the same folder. */
+  /**
+   * Returns the folder as the user wrote it, for diagnostics, as long as that name still resolves
+   * to the same folder.
+   */
   #folderName(): string {
     return resolve(this.#asGiven) === this.directory ? this.#asGiven : this.directory;
   }

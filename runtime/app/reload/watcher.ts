@@ -6,14 +6,17 @@ import { isLeftOut, isManifestPath } from '../../manifest/discover.js';
 import type { Logger } from '../../model/code.js';
 import type { Reloader } from './reloader.js';
 
-/** Lets the few writes of one save, or the files of one "save all", arrive. */
+/** This delay lets the several writes of one save, or of one "save all", cause a single reload. */
 const GATHER_MS = 25;
-/** For changes that raise no event: on a shared volume, or when the folder itself is replaced. */
+/**
+ * Polling catches changes that raise no event, as on a shared volume or when the folder itself is
+ * replaced.
+ */
 const SWEEP_MS = 1000;
 
 /**
- * Reloads when a source changes. An event only prompts a look at the files, and the files decide:
- * so an event that comes twice, late, or for another file reloads nothing.
+ * Reloads the app when a source file changes. An event only triggers a comparison of the files, so
+ * an event that is repeated, late or unrelated causes no reload.
  */
 export class Watcher {
   readonly #files: FSWatcher;
@@ -60,7 +63,7 @@ export class Watcher {
   #prompt(): void {
     this.#look ??= setTimeout(() => {
       this.#look = undefined;
-      // A reload under way may yet take the change in, and its end prompts another look.
+      // A reload in progress may still pick up the change, and its end triggers another check.
       if (!this.reloader.isBusy && this.reloader.sources.haveChanged()) void this.reloader.reload();
     }, GATHER_MS);
   }

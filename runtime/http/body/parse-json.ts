@@ -11,7 +11,10 @@ interface Span {
   readonly end: number;
 }
 
-/** `JSON.parse`, but it refuses deep nesting, too many objects, and a number that it would have rounded. */
+/**
+ * Parses JSON like `JSON.parse`, but refuses deep nesting, too many objects, and any number that
+ * parsing would round.
+ */
 export function parseJson(text: string, limits: Limits, subject = 'The body'): Json {
   const rounded = scan(text, limits, subject);
   const value = parse(text, subject);
@@ -28,13 +31,17 @@ function parse(text: string, subject: string): Json {
   try {
     return JSON.parse(text) as Json;
   } catch (error) {
-    // The parser's own message quotes the text, which may be sensitive.
+    // Only the position is reported, because the parser's own message quotes the text, which may be
+    // sensitive.
     const position = /at position \d+/.exec(String(error))?.[0];
     throw badRequest(`${subject} is not valid JSON${position ? ` (${position})` : ''}.`);
   }
 }
 
-/** Checks the limits before anything is built, and gives the first number that a double would change. */
+/**
+ * Checks the limits before any value is built, and returns the position of the first number that a
+ * double cannot hold.
+ */
 function scan(text: string, limits: Limits, subject: string): Span | undefined {
   let rounded: Span | undefined;
   let depth = 0;
@@ -47,7 +54,8 @@ function scan(text: string, limits: Limits, subject: string): Span | undefined {
       if (++depth > limits.json_depth) {
         throw pastLimit(limits, 'json_depth', `${subject} is nested too deeply`);
       }
-      // Two bytes of text become a hundred in memory, in each copy that is made of the value.
+      // Objects are counted because two bytes of text become a hundred in memory, in each copy of
+      // the value.
       if (++objects > limits.json_objects) {
         throw pastLimit(limits, 'json_objects', `${subject} has too many objects and arrays`);
       }

@@ -10,7 +10,7 @@ import { noRoom, type Room } from './room.js';
 
 const BYTE_ORDER_MARK = '\uFEFF';
 
-/** The request's JSON, or undefined if it has no body. */
+/** Reads and parses the request's JSON body. Returns undefined if there is none. */
 export async function readBody(
   request: IncomingMessage,
   limits: Limits,
@@ -28,7 +28,10 @@ export async function readBody(
   return parseJson(text.startsWith(BYTE_ORDER_MARK) ? text.slice(1) : text, limits);
 }
 
-/** What a host server has parsed is written out again, so that the same limits hold for it. */
+/**
+ * Returns a body that a host server has already read. A parsed body is serialized again, so that
+ * the same limits apply to it.
+ */
 function readByHost(request: IncomingMessage): Buffer {
   const { body } = mountOf(request);
   if (Buffer.isBuffer(body)) return body;
@@ -54,7 +57,8 @@ function collect(request: IncomingMessage, limits: Limits, room: Room): Promise<
       chunks.push(chunk);
       size += chunk.length;
       if (size <= limits.body_bytes && room.grant(request, size)) return;
-      // The rest flows by unkept, so that a client which is still sending hears the refusal.
+      // The rest of the body is read and discarded, so that a client that is still sending receives
+      // the error.
       request.off('data', keep);
       chunks.length = 0;
       reject(size > limits.body_bytes ? tooLarge(limits) : noRoom());

@@ -2,9 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { getHeapStatistics } from 'node:v8';
 import { AshlarError } from '../../errors/ashlar-error.js';
 
-/** A body of up to this size needs no room, so that uploads cannot crowd out ordinary writes. */
+/** A body up to this size is not counted, so that large uploads cannot block ordinary writes. */
 const SMALL_BODY_BYTES = 16_384;
-/** What a byte of JSON may come to in the heap, once it is parsed, cast and stored. */
+/** One byte of JSON may take this many bytes of heap once it is parsed, cast and stored. */
 const SWELLING = 40;
 
 interface Share {
@@ -12,21 +12,27 @@ interface Share {
   bytes: number;
 }
 
-/** Bounds the bytes of all bodies that are arriving or being worked on. One alone always fits. */
+/**
+ * Limits the total size of the request bodies that are being received or processed. A single body
+ * always fits.
+ */
 export class Room {
   readonly #size = getHeapStatistics().heap_size_limit / SWELLING;
   readonly #expected = new WeakMap<IncomingMessage, Share>();
   readonly #shares = new Set<Share>();
   #taken = 0;
 
-  /** Must hear of each request before its body is read. */
+  /** Registers a request. This must be called before its body is read. */
   expect(request: IncomingMessage, response: ServerResponse): void {
     const { 'content-length': length, 'transfer-encoding': chunked } = request.headers;
     if (chunked === undefined && !(Number(length) > SMALL_BODY_BYTES)) return;
     this.#expected.set(request, { response: new WeakRef(response), bytes: 0 });
   }
 
-  /** Whether that much of its body fits. If so, the request keeps the room until it is answered. */
+  /**
+   * Reserves memory for the bytes received so far, and returns whether they fit. The reservation
+   * lasts until the response ends.
+   */
   grant(request: IncomingMessage, bytes: number): boolean {
     const share = bytes > SMALL_BODY_BYTES && this.#expected.get(request);
     if (!share) return true;
@@ -43,7 +49,10 @@ export class Room {
     return this.#taken === 0 || this.#taken + bytes <= this.#size;
   }
 
-  /** No event would do: a response closes when its client leaves, while the work on it goes on. */
+  /**
+   * Frees the reservations of finished responses. The `close` event cannot do this, because it also
+   * fires when a client disconnects while the work continues.
+   */
   #freeAnswered(): void {
     for (const share of this.#shares) {
       if (share.response.deref()?.writableEnded !== false) this.#free(share);

@@ -3,12 +3,12 @@ import { isList, isObject, own } from '../../values/json.js';
 import { pastLimit } from '../http-error.js';
 import type { Picks } from './spell-out.js';
 
-// The quotes around a key, the colon and the comma.
+// Each key adds two quotes, a colon and a comma.
 const PUNCTUATION = 4;
 
 /**
- * Counts a response before it is built. A read fetches a shared record once, but the response
- * repeats it under every parent and alias, which multiplies at each level.
+ * Measures a GraphQL response before it is built. A read fetches a shared record once, but the
+ * response repeats it under every parent and alias, which multiplies at each level.
  */
 export class Allowance {
   readonly #copies = new Map<Picks, number>();
@@ -17,7 +17,10 @@ export class Allowance {
 
   constructor(private readonly limits: Limits) {}
 
-  /** Throws as soon as a limit is passed, so that it never counts further than that. */
+  /**
+   * Counts a value. It throws as soon as a limit is exceeded, so counting never costs more than the
+   * limit.
+   */
   spend(value: unknown, picks: Picks): void {
     if (picks.size === 0 || typeof value !== 'object' || value === null) {
       this.#spendBytes(Buffer.byteLength(JSON.stringify(value ?? null)));
@@ -30,7 +33,7 @@ export class Allowance {
     }
   }
 
-  /** For an object that is no record, such as a page. */
+  /** Counts the fields of an object without counting the object as a record, as a page needs. */
   spendOnFields(object: unknown, picks: Picks): void {
     if (!isObject(object)) return;
     for (const [key, pick] of picks) {
@@ -39,7 +42,7 @@ export class Allowance {
     }
   }
 
-  /** A record counts as often as aliases repeat one of its values. */
+  /** Returns how many times a record counts: the largest number of aliases of any one field. */
   #copiesIn(picks: Picks): number {
     let copies = this.#copies.get(picks);
     if (copies !== undefined) return copies;

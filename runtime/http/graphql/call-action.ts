@@ -11,7 +11,7 @@ import { isObject } from '../../values/json.js';
 import { invalidQuery } from '../http-error.js';
 import type { Picks } from './spell-out.js';
 
-/** A root field's arguments, without those that are null. The schema decides which it has. */
+/** The non-null arguments of a root field. The schema decides which of them a field has. */
 export interface Given extends ReadOptions {
   readonly id?: string;
   readonly input?: Input;
@@ -21,7 +21,10 @@ export interface Given extends ReadOptions {
   readonly detach?: boolean;
 }
 
-/** One call of an action gives all that is picked under a root field, at every depth. */
+/**
+ * Resolves a root field with one call of its action, which loads the whole selection at every
+ * depth.
+ */
 export async function callAction(
   scope: Scope,
   { kind, action, resource: name }: ActionPurpose,
@@ -51,7 +54,10 @@ export async function callAction(
   return (await perform[kind](scope, { ...selecting, id })).record;
 }
 
-/** Aliases of one field share a path. The key is always named, as naming nothing selects all. */
+/**
+ * Converts selections to the paths of `select`. Aliases of a field share one path. The key is
+ * always included, because an empty list would select everything.
+ */
 function pathsOf(root: Resource, sets: readonly Picks[]): string[] {
   const paths = new Set<string>();
   function add(resource: Resource, picks: Picks | undefined, prefix: string): void {

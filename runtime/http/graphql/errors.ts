@@ -24,21 +24,24 @@ export interface ErrorEntry {
   readonly extensions: { readonly code: string; readonly [name: string]: unknown };
 }
 
-/** Mistakes in a query or its variables, which keep all of it from running. */
+/** Reports mistakes in a query or its variables, which prevent the whole operation from running. */
 export class QueryError extends Error {
   constructor(readonly entries: readonly ErrorEntry[]) {
     super(entries[0]?.message);
   }
 }
 
-/** Plain JSON serves a client that names neither type, since every GraphQL client reads it. */
+/**
+ * Chooses the response's media type. A client that accepts neither type gets plain JSON, which
+ * every GraphQL client can read.
+ */
 export function mediaTypeFor({ headers: { accept } }: FastifyRequest): string {
   const isPlain = accept === undefined || accept === '*/*' || accept === PLAIN_JSON;
   const preferred = isPlain ? undefined : preferredType(accept, [GRAPHQL_RESPONSE, PLAIN_JSON]);
   return `${preferred ?? PLAIN_JSON}; charset=utf-8`;
 }
 
-/** The answer to a request of which nothing has run. */
+/** Builds the response to a request that failed before any field ran. */
 export function refusal(gateway: Gateway, request: FastifyRequest, thrown: unknown): Answer {
   const type = mediaTypeFor(request);
   if (thrown instanceof QueryError) {
@@ -48,7 +51,10 @@ export function refusal(gateway: Gateway, request: FastifyRequest, thrown: unkno
   return { ...answer, type, body: JSON.stringify({ errors: entriesIn(answer, thrown) }) };
 }
 
-/** The gateway decides what the caller is told and what is logged, alike for every interface. */
+/**
+ * Converts an error to GraphQL's format. It goes through the gateway, so that every interface
+ * reveals and logs the same things.
+ */
 export function entriesFor(gateway: Gateway, thrown: unknown): ErrorEntry[] {
   return entriesIn(gateway.errorAnswer(thrown), thrown);
 }

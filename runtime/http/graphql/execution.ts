@@ -26,9 +26,15 @@ import { spellOut, type Picks } from './spell-out.js';
 
 type Arguments = Readonly<Record<string, unknown>>;
 
-/** Resolves the fields of one operation. Only those at its root do any work. */
+/**
+ * Resolves the fields of one operation. Only root fields call actions; the others read from those
+ * results.
+ */
 export class Execution {
-  /** Why runs failed. Each is still given, so these errors make no field null. */
+  /**
+   * The errors of failed runs. The run itself is still returned, so these errors make no field
+   * null.
+   */
   readonly runErrors: ErrorEntry[] = [];
   readonly #allowance: Allowance;
   #turn: Promise<unknown> = Promise.resolve();
@@ -47,7 +53,8 @@ export class Execution {
     if (isObject(source)) return own(source, info.fieldName);
     const purpose = this.api.purposes.get(`${info.parentType.name}.${info.fieldName}`);
     if (purpose === undefined) return null;
-    // In turn, so that aliases take no more of the pool, nor of memory, than one field would.
+    // Root fields run one after another, so that many aliases use no more connections or memory
+    // than one field.
     const result = this.#turn.then(() => this.#root(purpose, args, info));
     this.#turn = result.catch((thrown: unknown) => this.#stopAfterOutage(thrown));
     return result;
@@ -74,7 +81,7 @@ export class Execution {
     }
   }
 
-  /** A run is waited for with no scope, and so holds up no reload. */
+  /** Starts or reads a run. The wait happens outside any scope, so it does not delay a reload. */
   async #run(purpose: RunPurpose, given: Given, info: GraphQLResolveInfo): Promise<Run> {
     const { gateway, request } = this;
     const { engine } = gateway.app;
@@ -94,7 +101,10 @@ export class Execution {
     return run;
   }
 
-  /** Each further field would wait as long, or read as much, only to fail alike. */
+  /**
+   * Skips the remaining fields after a timeout, an outage or an oversized response, because each
+   * would fail in the same slow way.
+   */
   #stopAfterOutage(thrown: unknown): void {
     if (!(thrown instanceof AshlarError)) return;
     const isOutage = thrown.code === 'timeout' || thrown.code === 'unavailable';

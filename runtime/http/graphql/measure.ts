@@ -6,10 +6,14 @@ import { mistakeAt } from './mistakes.js';
 import { tooDeep } from './parse.js';
 import { keyOf, spellOut, type Pick, type Picks, type Speller } from './spell-out.js';
 
-// Such an alias may repeat the whole schema, and the library answers it out of our sight.
+// An alias in an introspection query counts extra, because it can repeat the whole schema and
+// `ResponseBudget` never sees that result.
 const COST_OF_INTROSPECTION_ALIAS = 100;
 
-/** Holds a document's operations to the limits, and stops at the first field that is past one. */
+/**
+ * Checks a document's operations against the limits, and throws at the first field that exceeds
+ * one.
+ */
 export function measure(document: DocumentNode, limits: Limits): void {
   const meter = new Meter(document, limits);
   for (const definition of document.definitions) {
@@ -46,7 +50,8 @@ class Meter implements Speller {
       const introspects = root === '__schema' || (root === '__type' && around.length > 0);
       if (introspects && node.alias)
         this.#count += Math.max(COST_OF_INTROSPECTION_ALIAS, keyOf(node).length);
-      // The query with which tools read a schema is deeper than any app would allow.
+      // Introspection is exempt from the depth limit, because the standard introspection query is
+      // deeper than any app would allow.
       if (!introspects && around.length >= limits.graphql_depth) throw tooDeep(limits);
       this.#checkMerge(node, siblings.get(keyOf(node))?.node);
     }
@@ -54,7 +59,10 @@ class Meter implements Speller {
     return true;
   }
 
-  /** The library's rule compares all pairs. With no unions or interfaces, the first is enough. */
+  /**
+   * Checks that fields with one response key can be merged. The library's rule compares all pairs;
+   * without unions or interfaces, comparing with the first is enough.
+   */
   #checkMerge(node: FieldNode, first: FieldNode | undefined): void {
     if (first === undefined || this.#callOf(first) === this.#callOf(node)) return;
     const message = `"${keyOf(node)}" stands for different fields or arguments; give each its own alias.`;

@@ -5,7 +5,7 @@ import { QueryError, type ErrorEntry, type Location } from './errors.js';
 const MOST_LOCATIONS = 10;
 const LONGEST_MESSAGE = 1000;
 
-// The library quotes the value that it refuses, which may be sensitive.
+// These patterns remove the refused value from the library's messages, because it may be sensitive.
 const QUOTED_VALUES: readonly [RegExp, string][] = [
   [/^(\w+|Enum "\w+") cannot represent .*/s, '$1 cannot represent this value.'],
   [/^Value ".*" does not exist in "(\w+)" enum\..*/s, 'Enum "$1" has no such value.'],
@@ -56,7 +56,7 @@ function wordsOf({ message }: GraphQLError): string {
   return (quoting ? message.replace(...quoting) : message).slice(0, LONGEST_MESSAGE);
 }
 
-/** The code that an action would have given. */
+/** Returns the error code that an action would give for the same mistake. */
 function codeOf(message: string): ErrorCode {
   if (message.includes('is not defined by type')) return 'no_such_input';
   return /was not provided\.$|null\.$/.test(message) ? 'required' : 'invalid';

@@ -15,7 +15,8 @@ import { inQuery } from './mistakes.js';
 const CHARACTERS_PER_FIELD = 1000;
 const TOKENS_PER_FIELD = 50;
 const LONGEST_NAME = 1000;
-// Inline fragments and introspection nest without adding to the depth.
+// Extra levels are allowed because inline fragments and introspection nest without adding to the
+// query's depth.
 const SPARE_LEVELS = 32;
 
 export function parseQuery(text: string, limits: Limits): DocumentNode {
@@ -24,7 +25,8 @@ export function parseQuery(text: string, limits: Limits): DocumentNode {
   try {
     scan(source, limits);
     const document = parse(source);
-    // Each error would search the text for the line of each of its nodes. Tokens know theirs.
+    // The text is dropped because each error would otherwise search it for line numbers, which the
+    // tokens already carry.
     source.body = '';
     return document;
   } catch (thrown) {
@@ -32,7 +34,7 @@ export function parseQuery(text: string, limits: Limits): DocumentNode {
   }
 }
 
-/** The parser recurses, so length and nesting are checked before it starts. */
+/** Checks length and nesting before parsing, because the parser is recursive. */
 function scan(source: Source, limits: Limits): void {
   const lexer = new Lexer(source);
   const open = { selections: 0, values: 0, parentheses: 0 };
@@ -61,7 +63,7 @@ function tooLong(limits: Limits): Error {
   return pastLimit(limits, 'graphql_fields', 'The query is too long', { hint });
 }
 
-/** Errors and responses repeat a name many times. */
+/** Names are limited in length because errors and responses repeat them many times. */
 function nameTooLong(source: Source, position: number): Error {
   return syntaxError(source, position, `A name can have at most ${LONGEST_NAME} characters.`);
 }

@@ -21,10 +21,11 @@ import { inQuery, inValue } from './mistakes.js';
 import { parseQuery } from './parse.js';
 import { repeatedVariables, type Repeats } from './variables.js';
 
-// A parsed query takes some hundred times the memory of its text.
+// The cache is limited by text length. A parsed query takes about a hundred times the memory of its
+// text.
 const MOST_CACHED_CHARACTERS = 200_000;
 
-// The library's words when many operations share a fragment that uses many variables.
+// The library gives this message when many operations share a fragment that uses many variables.
 const GAVE_UP = 'Validation aborted.';
 
 const FRAGMENT_RULES = [
@@ -47,7 +48,9 @@ export interface CheckedQuery {
   readonly repeats: Repeats;
 }
 
-/** One model's schema, and the queries that have been found to fit it. */
+/**
+ * Holds one model's GraphQL schema, and caches the queries that have passed validation against it.
+ */
 export class Queries {
   readonly api: Api;
   readonly #limits: Limits;
@@ -67,7 +70,10 @@ export class Queries {
     return query;
   }
 
-  /** Each stage bounds the work of those after it. */
+  /**
+   * Parses and validates a query. The order matters, because each stage limits the work of the
+   * next.
+   */
   #checkAnew(text: string): CheckedQuery {
     const limits = this.#limits;
     const document = parseQuery(text, limits);

@@ -2,11 +2,12 @@ import { send, varyBy } from '../answer.js';
 import type { Interface } from '../gateway.js';
 import { refusal } from './errors.js';
 
-/** Nothing of GraphQL is loaded until it is first asked for. */
+/** Serves `/graphql`. The GraphQL code is loaded on the first request. */
 export const graphqlRoutes: Interface = (router, gateway) => {
   let loading: Promise<typeof import('./serve.js')> | undefined;
   router.setErrorHandler((error, request, reply) => {
-    // Fastify would hang up on a client that is still sending, which then never hears why.
+    // Fastify would close the connection of a client that is still sending, and the client would
+    // never see the error.
     reply.removeHeader('connection');
     send(reply, refusal(gateway, request, error));
   });

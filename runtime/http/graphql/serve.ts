@@ -21,7 +21,10 @@ import { checkRepeats, coerceVariables } from './variables.js';
 
 const queriesByModel = new WeakMap<Model, Queries>();
 
-/** Throws if the request cannot run at all. Once it runs, errors stand beside the data. */
+/**
+ * Serves a GraphQL request. It throws if the operation cannot start; later errors are returned
+ * beside the data.
+ */
 export async function serve(gateway: Gateway, request: FastifyRequest): Promise<Answer> {
   const model = await gateway.asCaller(request, (scope) => Promise.resolve(scope.model));
   const { limits } = model.app;
@@ -64,7 +67,7 @@ function chooseOperation(
   throw mistakeAt([chosen], `This app has no ${chosen.operation}s.`);
 }
 
-/** Browsers, caches and crawlers repeat a GET as they please. */
+/** Refuses a mutation sent by GET, because browsers, caches and crawlers may repeat a GET. */
 function requirePost({ method }: FastifyRequest): void {
   if (method === 'POST') return;
   const message = 'A mutation must be sent with POST.';
@@ -73,7 +76,8 @@ function requirePost({ method }: FastifyRequest): void {
 
 function explain(gateway: Gateway, error: GraphQLError): ErrorEntry[] {
   const { originalError: cause = error, path, nodes } = error;
-  // Validation lets a variable with a default stand where null may not, and it may still be null.
+  // Validation lets a variable with a default fill a non-null argument, but the client can still
+  // send null for it.
   if (cause instanceof GraphQLError && cause.message.startsWith('Argument "')) {
     return [{ ...inValue(cause), path }];
   }

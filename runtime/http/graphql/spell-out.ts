@@ -6,23 +6,30 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 
-/** The fields of one object in a response, by their keys there. */
+/** The selected fields of one object, by their keys in the response. */
 export type Picks = Map<string, Pick>;
 
 export interface Pick {
   readonly name: string;
-  /** The first of those that ask for it. */
+  /** The first node in the query that selects this field. */
   readonly node: FieldNode;
   readonly picks: Picks;
 }
 
+/** Supplies the fragments for `collectFields`, and decides which selections to include. */
 export interface Speller {
   readonly fragments: Readonly<Record<string, FragmentDefinitionNode>>;
-  /** Hears each selection, with the fields around it, and may leave it out or throw. */
+  /**
+   * Is called for each selection with its ancestors and siblings. It returns false to skip the
+   * selection, and may throw.
+   */
   admits(node: SelectionNode, around: readonly Pick[], siblings: Picks): boolean;
 }
 
-/** Puts fragments in their places, and merges fields that have one key. No fragment may hold itself. */
+/**
+ * Expands fragments, and merges the fields that share a response key. The fragments must not be
+ * cyclic.
+ */
 export function spellOut(sets: readonly (SelectionSetNode | undefined)[], speller: Speller): Picks {
   function add(set: SelectionSetNode | undefined, picks: Picks, around: readonly Pick[]): void {
     for (const node of set?.selections ?? []) {

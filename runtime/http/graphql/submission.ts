@@ -5,7 +5,7 @@ import { parseJson } from '../body/parse-json.js';
 import { badRequest, methodNotAllowed } from '../http-error.js';
 import { parametersOf } from '../query-string.js';
 
-/** What a client sends. */
+/** The parameters of a GraphQL request, from the body or the URL. */
 export interface Submission {
   readonly query: string;
   readonly variables: JsonObject;
@@ -41,7 +41,10 @@ function fromUrl(request: FastifyRequest, limits: Limits): unknown {
   };
 }
 
-/** Else the library finds an input called `constructor` in every object. */
+/**
+ * Removes prototypes, because the library would otherwise find an input named `constructor` in
+ * every object.
+ */
 function dropPrototypes(value: unknown): void {
   if (typeof value !== 'object' || value === null) return;
   if (isObject(value)) Object.setPrototypeOf(value, null);

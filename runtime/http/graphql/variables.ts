@@ -15,7 +15,7 @@ import { pastLimit } from '../http-error.js';
 import { MOST_ERRORS, QueryError, type ErrorEntry } from './errors.js';
 import { inValue, inVariable } from './mistakes.js';
 
-/** How often each variable is used, of those that are used more than once. */
+/** The variables that are used more than once, each with its number of uses. */
 export type Repeats = readonly (readonly [name: string, uses: number])[];
 
 type Variables = Readonly<Record<string, unknown>>;
@@ -40,7 +40,7 @@ export function coerceVariables(
   return result.coerced;
 }
 
-/** Left to itself, the library would print the whole of a variable in each error about it. */
+/** Checks the variables before the library does, because its errors would print the whole value. */
 function checkValues(
   schema: GraphQLSchema,
   definitions: readonly VariableDefinitionNode[],
@@ -59,7 +59,7 @@ function checkValues(
   if (entries.length > 0) throw new QueryError(entries);
 }
 
-/** A variable that is used many times must not carry more than a body could. */
+/** Limits the size of the variables, counted once for each use, to the size of a request body. */
 export function checkRepeats(repeats: Repeats, variables: Variables, limits: Limits): void {
   const sizeOf = (name: string) => JSON.stringify(own(variables, name) ?? null).length;
   const size = repeats.reduce((sum, [name, uses]) => sum + uses * sizeOf(name), 0);

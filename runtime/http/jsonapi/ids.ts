@@ -8,7 +8,10 @@ export function keyText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
-/** Gives a record's `id`. The parts of a composite key are percent-encoded and joined by commas. */
+/**
+ * Creates the function that returns a record's JSON:API `id`. The parts of a composite key are
+ * percent-encoded and joined by commas.
+ */
 export function idWriter({ primaryKey }: Resource): (record: Values) => string {
   const names = primaryKey.map((key) => key.name);
   const [sole] = names;
@@ -16,7 +19,9 @@ export function idWriter({ primaryKey }: Resource): (record: Values) => string {
   return (record) => names.map((name) => encodeURIComponent(keyText(record[name]))).join(',');
 }
 
-/** An `id` as an action's input takes it: a composite key is an object there. */
+/**
+ * Converts a JSON:API `id` to the form that actions take, in which a composite key is an object.
+ */
 export function idAsInput(resource: Resource, id: string): Id {
   if (resource.primaryKey.length === 1) return id;
   const { by, values } = parseId(resource, id);
@@ -24,8 +29,8 @@ export function idAsInput(resource: Resource, id: string): Id {
 }
 
 /**
- * The `id` in `/api/PLURAL/ID`. Clients paste a composite one into the URL as it is, or encode it
- * once more; only the first has a bare comma.
+ * Returns the `id` in `/api/PLURAL/ID`. Clients either paste a composite id into the URL or encode
+ * it once more; only the first form has a bare comma.
  */
 export function idTextInPath(resource: Resource, request: RouteRequest<'id'>): string {
   if (resource.primaryKey.length === 1) return request.params.id;

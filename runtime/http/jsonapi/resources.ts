@@ -5,7 +5,10 @@ import type { Attribute, Field, Relationship, Resource } from '../../model/resou
 
 const indexes = new WeakMap<Model, ReadonlyMap<string, Resource>>();
 
-/** The exposed resources, under the names that are their paths and their types. */
+/**
+ * Returns the exposed resources by plural name, which is both their URL segment and their JSON:API
+ * type.
+ */
 export function resourcesByPlural(model: Model): ReadonlyMap<string, Resource> {
   let index = indexes.get(model);
   if (index === undefined) {
@@ -29,7 +32,7 @@ export function resourceAt(model: Model, plural: string): Resource {
   });
 }
 
-/** To a caller, a private field does not exist. */
+/** Finds a field by name. A private field is treated as if it did not exist. */
 export function publicField(resource: Resource, name: string): Field | undefined {
   const field = resource.fields.get(name);
   return field?.private ? undefined : field;

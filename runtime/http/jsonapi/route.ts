@@ -6,15 +6,18 @@ import type { Gateway } from '../gateway.js';
 import { methodNotAllowed } from '../http-error.js';
 import { checkAccept } from '../media-types.js';
 
-/** A request whose path has these parameters. Its `body` is JSON, or undefined. */
+/** A request with the named path parameters. Its `body` is parsed JSON, or undefined. */
 export type RouteRequest<Name extends string = never> = FastifyRequest<{
   Params: Readonly<Record<Name, string>>;
 }>;
 
-/** The rest of an answer that has a long wait in it. It runs with no scope, and so holds up no reload. */
+/**
+ * Finishes a response that involves a long wait. It runs outside any scope, so it does not delay a
+ * reload.
+ */
 export type Later = () => Promise<Answer>;
 
-/** Runs as the request's caller. What it throws becomes an error document. */
+/** Handles a request as its caller. Anything it throws becomes an error document. */
 export type Endpoint<Name extends string = never> = (
   scope: Scope,
   request: RouteRequest<Name>,
@@ -23,8 +26,8 @@ export type Endpoint<Name extends string = never> = (
 export type Method = 'GET' | 'POST' | 'PATCH' | 'DELETE';
 
 /**
- * Serves a path of the JSON:API. `GET` serves HEAD too, and a method with no endpoint is 405. A lone
- * endpoint is given every method, for a path where the model decides which are allowed.
+ * Registers a JSON:API path. `GET` also serves HEAD, and a method without an endpoint gets 405. A
+ * single endpoint receives every method, for paths where the model decides which are allowed.
  */
 export function route<Name extends string = never>(
   router: FastifyInstance,

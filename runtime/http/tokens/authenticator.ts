@@ -14,7 +14,7 @@ interface Verified {
   readonly until: number;
 }
 
-/** Turns Authorization headers into actors, and remembers those of the current model. */
+/** Turns Authorization headers into actors, and caches the results for the current model. */
 export class Authenticator {
   readonly #secret: readonly KeySource[];
   readonly #verified = new LRUCache<string, Verified>({
@@ -36,7 +36,7 @@ export class Authenticator {
     this.#model = model;
   }
 
-  /** The actor of a token that was verified lately and has not expired since. */
+  /** Returns the actor of a recently verified token that has not expired. */
   recall(model: Model, authorization: string): Actor | undefined {
     const known = model === this.#model ? this.#verified.get(authorization) : undefined;
     return known !== undefined && Date.now() < known.until ? known.actor : undefined;
@@ -53,7 +53,7 @@ export class Authenticator {
     return actor;
   }
 
-  /** Fetched keys outlive a reload that does not concern them. */
+  /** Switches to a reloaded model. Fetched keys are kept if the key settings did not change. */
   #follow(model: Model): void {
     const [before, now] = [this.#model.app.auth, model.app.auth];
     this.#model = model;

@@ -3,7 +3,7 @@ import type { ActorField, Model } from '../../model/model.js';
 import type { Actor } from '../../model/session.js';
 import { isObject, own, type Json, type JsonObject, type Values } from '../../values/json.js';
 
-/** Claims that the app does not declare are no part of the actor. */
+/** Builds the actor from a token's claims. Claims that the app does not declare are ignored. */
 export function actorFromClaims(model: Model, claims: JsonObject): Actor {
   const values: Values = {};
   for (const field of model.app.actor.values()) {
@@ -15,7 +15,10 @@ export function actorFromClaims(model: Model, claims: JsonObject): Actor {
   return castActor(model, values);
 }
 
-/** OAuth writes scopes as words parted by spaces. No other claim is split: a role's name may have a space. */
+/**
+ * OAuth separates scopes with spaces, so those claims are split. No other claim is, because a
+ * role's name may contain a space.
+ */
 function holdsScopes({ claim, type }: ActorField): boolean {
   return type.base === 'array' && ['scope', 'scp'].includes(claim.at(-1) ?? '');
 }
@@ -30,12 +33,13 @@ export function claimsForActor(model: Model, actor: Actor): JsonObject {
   let claims: JsonObject = {};
   for (const field of model.app.actor.values()) {
     const value = own(actor, field.name) ?? null;
-    // An absent claim would bring the field's default back.
+    // A null is written out for a field with a default, because an absent claim would restore the
+    // default.
     if (value !== null || field.default !== undefined) {
       claims = withClaim(claims, field.claim, value);
     }
   }
-  // A subject is a string, by the standard.
+  // The JWT standard requires the subject to be a string.
   return typeof claims.sub === 'number' ? { ...claims, sub: String(claims.sub) } : claims;
 }
 

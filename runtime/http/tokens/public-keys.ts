@@ -7,21 +7,24 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import { defined } from '../../errors/invariant.js';
 import type { Logger } from '../../model/code.js';
 
-/** Keys, with the only algorithms for which they may be used. */
+/** A source of verification keys, with the only algorithms that they may be used for. */
 export interface KeySource {
   readonly algorithms: readonly string[];
   readonly getKey: JWTVerifyGetKey;
 }
 
-/** How long a key that the provider has withdrawn may still be trusted, while its server answers. */
+/**
+ * A key that the provider has withdrawn is trusted for at most this long, as long as the key server
+ * responds.
+ */
 export const KEYS_MAX_AGE_MS = 5 * 60_000;
-/** How much longer the known keys serve while it does not. */
+/** The known keys stay in use for this much longer while the key server is down. */
 const OUTAGE_GRACE_MS = 60 * 60_000;
 const KEY_SERVER_TIMEOUT_MS = 3000;
-/** The least time between two fetches, so that tokens cannot make Ashlar flood the key server. */
+/** Fetches are at least this far apart, so that tokens cannot make Ashlar flood the key server. */
 const KEY_SERVER_COOLDOWN_MS = 1000;
 
-/** By the type of the key, or by its curve. */
+/** The allowed algorithms, by the key's type or curve. */
 const ALGORITHMS = new Map([
   ['rsa', ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512']],
   ['prime256v1', ['ES256']],
@@ -52,8 +55,9 @@ function parsePublicKey(pem: string): KeyObject | undefined {
 }
 
 /**
- * The keys that a provider publishes. jose fetches and searches the set. When to fetch is decided
- * here, since jose drops its keys during an outage, and then asks again for every token.
+ * The keys that a provider publishes as a JWKS. jose fetches and searches the set. This class
+ * decides when to fetch, because jose drops its keys during an outage and then refetches for every
+ * token.
  */
 export class RemoteKeys implements KeySource {
   readonly algorithms = [...ALGORITHMS.values()].flat();
@@ -62,7 +66,7 @@ export class RemoteKeys implements KeySource {
   #known?: { readonly find: JWTVerifyGetKey; readonly fetchedAt: number };
   #fetching?: Promise<void>;
   #lastAttemptAt = -Infinity;
-  /** Set while the last fetch has failed. */
+  /** This is set from a failed fetch until the next successful one. */
   #outage?: { readonly cause: unknown };
 
   constructor(url: string, log: Logger) {
@@ -104,9 +108,11 @@ export class RemoteKeys implements KeySource {
     return keys;
   }
 
-  /** Joins the fetch that is under way, or begins one unless the last was too recent. Never rejects. */
+  /**
+   * Joins the fetch in progress, or starts one unless the last was too recent. It never rejects.
+   */
   #refresh(): Promise<void> | undefined {
-    // The system clock may also have been set back.
+    // The absolute value allows for a system clock that was set back.
     if (Math.abs(Date.now() - this.#lastAttemptAt) >= KEY_SERVER_COOLDOWN_MS) {
       this.#fetching ??= this.#fetch().finally(() => (this.#fetching = undefined));
     }
@@ -128,7 +134,7 @@ export class RemoteKeys implements KeySource {
     }
   }
 
-  /** The token may be good, and a 401 would make its client throw it away. */
+  /** Builds a 503 error. The token may be valid, and a 401 would make the client discard it. */
   #unavailable(): AshlarError {
     const message = 'The token cannot be checked now: the key server does not answer.';
     return new AshlarError({ code: 'unavailable', message }, this.#outage);

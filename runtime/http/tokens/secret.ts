@@ -3,7 +3,10 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 
 const LEAST_BYTES = 32;
 
-/** The key of HS256 tokens. A short one could be guessed from any token that it signed. */
+/**
+ * Creates the key for HS256 tokens. A short secret is refused, because it could be guessed from any
+ * token that it signed.
+ */
 export function secretKey(secret: string): KeyObject {
   const bytes = Buffer.from(secret);
   if (bytes.length >= LEAST_BYTES) return createSecretKey(bytes);

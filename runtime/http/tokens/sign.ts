@@ -9,7 +9,7 @@ export interface Signing {
   readonly expiresMs: number;
 }
 
-/** An HS256 token that a server of this app, with the same secret, takes for that actor. */
+/** Signs an HS256 token that a server of this app with the same secret accepts as that actor. */
 export function signToken(model: Model, actor: Actor, signing: Signing): Promise<string> {
   const { issuer, audience, clientIds } = model.app.auth;
   const addressed = { iss: issuer, aud: audience?.[0], client_id: clientIds?.[0] };

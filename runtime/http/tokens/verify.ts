@@ -12,7 +12,9 @@ export function badToken(message: string, hint?: string): HttpError {
   return new HttpError({ code: 'unauthenticated', message, hint }, CHALLENGE);
 }
 
-/** The claims of the token in an Authorization header. No refusal quotes the token. */
+/**
+ * Verifies the token in an Authorization header, and returns its claims. No error quotes the token.
+ */
 export async function verifiedClaims(
   authorization: string,
   sources: readonly KeySource[],
@@ -41,7 +43,9 @@ export async function verifiedClaims(
   }
 }
 
-/** A token must be meant for this app: by its `aud`, or else by the client that it was given to. */
+/**
+ * Checks that the token is meant for this app, by its `aud` or else by the client it was issued to.
+ */
 function checkRecipient(claims: JsonObject, { audience, clientIds }: AuthSettings): void {
   const names = (allowed: readonly string[], claim: Json | undefined) =>
     allowed.some((name) => (isList(claim) ? claim.includes(name) : claim === name));

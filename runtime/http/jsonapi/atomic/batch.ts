@@ -14,7 +14,9 @@ import { perform } from './operation.js';
 const OPERATIONS = 'atomic:operations';
 const MEDIA_TYPE = `${JSON_API}; ext="${ATOMIC_EXTENSION}"`;
 
-/** The Atomic Operations extension: the operations run in order, in one transaction. */
+/**
+ * Serves JSON:API's Atomic Operations extension. The operations run in order, in one transaction.
+ */
 export async function runOperations(scope: Scope, request: RouteRequest): Promise<Answer> {
   refuseParameters(parametersOf(request));
   const { limits } = scope.model.app;

@@ -27,15 +27,15 @@ const LINKAGE_MODES = new Map<string, LinkageMode>([
   ['remove', 'remove'],
 ]);
 
-/** One operation's place in its batch. */
+/** The state that one operation of a batch runs with. */
 export interface Step {
   readonly scope: Scope;
   readonly lids: LocalIds;
-  /** The pointer to the operation. */
+  /** The JSON Pointer to the operation in the request body. */
   readonly at: string;
 }
 
-/** Gives the JSON text of the operation's result. */
+/** Performs one operation, and returns its result as JSON text. */
 export async function perform(step: Step, written: Json): Promise<string> {
   const { scope, lids, at } = step;
   const { op, ref, data } = objectAt(written, at, OPERATION);

@@ -14,7 +14,10 @@ export interface DocumentWriter {
   many(out: JsonBytes, records: readonly Values[]): void;
 }
 
-/** One resource in a document, at however many places of the include tree. */
+/**
+ * What a document needs to write the records of one resource, wherever the resource occurs in the
+ * include tree.
+ */
 interface Kind {
   readonly fields: Set<ValueField>;
   readonly included: Set<Relationship>;
@@ -50,7 +53,7 @@ export function documentWriter(selection: Selection, presentation: Presentation)
   };
 }
 
-/** For a document that includes nothing. */
+/** Creates the writer for a document without `included`. */
 export function dataWriter(write: Writer): DocumentWriter {
   return {
     one(out, record) {
@@ -90,7 +93,10 @@ function branchOf(
   return { kind, children };
 }
 
-/** Its writer is made on first use, when the whole tree has added to what it holds. */
+/**
+ * Creates the entry for a resource. Its writer is built on first use, after the whole include tree
+ * has added its fields.
+ */
 function kindOf(resource: Resource, { shown }: Presentation): Kind {
   const [fields, included] = [new Set<ValueField>(), new Set<Relationship>()];
   const key = soleKeyOf(resource)?.name;
@@ -113,7 +119,8 @@ function flatten(
   for (const record of records) primary.set(root.kind.keyOf(record), record);
   gather(root, primary, found);
 
-  // A record stands in a document once, so what was included of a primary one joins it.
+  // A record may appear only once in a document, so an included copy of a primary record is merged
+  // into it.
   const alike = found.get(root.kind);
   for (const [key, record] of alike ? primary : []) {
     primary.set(key, merged(alike?.get(key), record));
@@ -122,7 +129,10 @@ function flatten(
   return { primary: [...primary.values()], found };
 }
 
-/** Visits each record once for each place in the tree, however many parents share it. */
+/**
+ * Collects the included records. Each is visited once for each node of the tree, however many
+ * parents share it.
+ */
 function gather({ children }: Branch, parents: ByKey, found: Map<Kind, ByKey>): void {
   for (const { name, branch } of children) {
     const { kind } = branch;

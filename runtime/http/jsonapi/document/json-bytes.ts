@@ -1,14 +1,17 @@
 import { Encoded } from '../../answer.js';
 
 const FIRST_SIZE = 128 * 1024;
-// Past this, the engine's own escaping is worth the cost of calling it.
+// For text longer than this, `JSON.stringify` is faster than escaping by hand.
 const SHORT_TEXT = 100;
 const [QUOTE, BACKSLASH, COMMA, ZERO] = [0x22, 0x5c, 0x2c, 0x30];
 
-/** Text that is written often, encoded once and copied eight bytes at a time. */
+/** Constant text that is encoded once, and then copied eight bytes at a time. */
 export class Fixed {
   readonly length: number;
-  /** No eight bytes of UTF-8 spell a NaN, which is the one double that a copy may alter. */
+  /**
+   * The bytes are stored as doubles. Copying could alter only a NaN, and no eight bytes of UTF-8
+   * form one.
+   */
   readonly words: Float64Array;
 
   constructor(text: string) {
@@ -19,19 +22,19 @@ export class Fixed {
   }
 }
 
-/** Serves one document after another, unless it has grown. */
+/** This buffer is reused for every document, unless it had to grow. */
 let spare: JsonBytes | undefined;
 
 /**
- * JSON, written straight into the bytes of a response. Joining strings costs several times as much:
- * a document has thousands of pieces, which would be linked, flattened, measured and then encoded.
+ * Writes JSON directly into the bytes of a response. A document has thousands of pieces, and
+ * joining them as strings means linking, flattening, measuring and then encoding them.
  */
 export class JsonBytes {
   length = 0;
   #bytes = Buffer.allocUnsafeSlow(FIRST_SIZE);
   #view = viewOf(this.#bytes);
 
-  /** An object whose members `write` gives, each after a comma. */
+  /** Builds a JSON object. `write` writes its members, each after a comma. */
   static object(write: (out: JsonBytes) => void): Encoded {
     const out = spare ?? new JsonBytes();
     spare = undefined;
@@ -39,7 +42,7 @@ export class JsonBytes {
     write(out);
     out.enclose(0, '{}');
     if (out.#bytes.length > FIRST_SIZE) {
-      // A copy, so that a slow client holds no more than it is owed.
+      // The bytes are copied, so that a slow client does not keep the oversized buffer alive.
       const exact = Buffer.allocUnsafe(out.length);
       out.#bytes.copy(exact);
       return new Encoded(exact);
@@ -57,7 +60,7 @@ export class JsonBytes {
     this.length = at + length;
   }
 
-  /** Text that is JSON already. */
+  /** Writes text that is already JSON. */
   raw(text: string): void {
     const at = this.#reserve(text.length > SHORT_TEXT ? Buffer.byteLength(text) : text.length * 3);
     this.length = at + this.#bytes.write(text, at);
@@ -71,7 +74,7 @@ export class JsonBytes {
     else this.raw(JSON.stringify(value));
   }
 
-  /** A string, or the text of a number or boolean as one. */
+  /** Writes a string, number or boolean as a JSON string. */
   quoted(value: unknown): void {
     if (!isSmallCount(value)) return this.#string(String(value));
     this.#byte(QUOTE);
@@ -83,7 +86,10 @@ export class JsonBytes {
     this.#byte(COMMA);
   }
 
-  /** Brackets what was written since `start`. Each item follows a comma, and the first gives way. */
+  /**
+   * Wraps everything written since `start` in brackets. The opening bracket replaces the comma
+   * before the first item.
+   */
   enclose(start: number, brackets: '{}' | '[]'): void {
     if (this.length === start) this.comma();
     this.#bytes[start] = brackets.charCodeAt(0);
@@ -123,7 +129,7 @@ export class JsonBytes {
     this.length = at + 1;
   }
 
-  /** Gives the place to write at. */
+  /** Makes room for `size` bytes, and returns the offset to write at. */
   #reserve(size: number): number {
     if (this.length + size > this.#bytes.length) this.#grow(size);
     return this.length;

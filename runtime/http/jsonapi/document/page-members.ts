@@ -4,7 +4,10 @@ import type { Paging } from '../query/paging.js';
 
 const POSITION = /^page\[(?:offset|after|before)\]/;
 
-/** The members `links` and `meta` of a page, each after a comma. `url` has no query string. */
+/**
+ * Returns the members `links` and `meta` of a page, each after a comma. `url` returns the URL
+ * without a query string.
+ */
 export function pageMembers(
   page: Page,
   paging: Paging,

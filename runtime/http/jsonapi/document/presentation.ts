@@ -2,16 +2,22 @@ import type { Selection } from '../../../data/query/selection.js';
 import type { Field, Resource } from '../../../model/resource.js';
 import { documentWriter, type DocumentWriter } from './document-writer.js';
 
-/** Where a document shows less than was read. It keeps the writer for each selection that it meets. */
+/**
+ * Describes what a document leaves out of the records that were read, and caches a writer for each
+ * selection.
+ */
 export class Presentation {
   static readonly WHOLE = new Presentation(new Map(), new Set());
 
   readonly #writers = new WeakMap<Selection, DocumentWriter>();
 
   private constructor(
-    /** Sparse fieldsets. */
+    /** The sparse fieldsets, by resource. */
     readonly shown: ReadonlyMap<Resource, ReadonlySet<Field>>,
-    /** The paths of relationships that were read for their linkage, and are not to be included. */
+    /**
+     * The paths of relationships that were loaded only for their linkage, and are left out of
+     * `included`.
+     */
     readonly linkageOnly: ReadonlySet<string>,
   ) {}
 

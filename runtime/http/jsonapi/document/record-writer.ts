@@ -4,10 +4,10 @@ import { idWriter } from '../ids.js';
 import { soleKeyOf } from '../resources.js';
 import { Fixed, type JsonBytes } from './json-bytes.js';
 
-/** Writes something about a record, as JSON. */
+/** Writes a record, or its identifier, as JSON. */
 export type Writer = (out: JsonBytes, record: Values) => void;
 
-/** What the records of one resource may hold in a document. */
+/** The fields and relationships that one resource's records may have in a document. */
 export interface Holdings {
   readonly fields: ReadonlySet<ValueField>;
   readonly included: ReadonlySet<Relationship>;
@@ -28,7 +28,7 @@ export function identifierWriter(resource: Resource): Writer {
   };
 }
 
-/** Each after a comma, for `enclose`. */
+/** Writes the records, each after a comma, as `enclose` expects. */
 export function writeItems(out: JsonBytes, records: Iterable<Values>, write: Writer): void {
   for (const record of records) {
     out.comma();
@@ -42,12 +42,12 @@ export function writeList(out: JsonBytes, records: Iterable<Values>, write: Writ
   out.enclose(start, '[]');
 }
 
-/** Gives the source that writes a text. */
+/** Returns the source code that writes a constant text. */
 type Put = (text: string) => string;
 
 /**
- * Makes the function that writes a resource object. It is generated so that each field is read by a
- * fixed name, which is several times faster than a loop over names. Only the model's names enter the
+ * Generates the function that writes a resource object. Generated code reads each field by a fixed
+ * name, which is several times faster than a loop over names. Only the model's names enter the
  * source, each as a string literal.
  */
 export function recordWriter(resource: Resource, { fields, included, shown }: Holdings): Writer {
@@ -103,7 +103,10 @@ function linkageSource(link: Relationship, index: number, included: boolean, put
   return branches.join(' else ');
 }
 
-/** A hidden field is absent from its record, and so from the document. */
+/**
+ * Returns the source of a test for a field's presence. A field that a policy hides is absent from
+ * the record, and is left out of the document.
+ */
 function isPresent(name: string): string {
   return `(value = ${read(name)}) !== undefined`;
 }

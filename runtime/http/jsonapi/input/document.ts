@@ -2,16 +2,19 @@ import { hintAmong } from '../../../errors/suggest.js';
 import { isObject, type JsonObject } from '../../../values/json.js';
 import { badRequest, toPointer } from '../../http-error.js';
 
-/** What a member of a request's document must look like. */
+/** The expected shape of an object in a request document. */
 export interface Form {
-  /** As it reads in a sentence: "a resource object". */
+  /** The name used in error messages, such as "a resource object". */
   readonly name: string;
   readonly members?: readonly string[];
 }
 
 export const ANY_OBJECT: Form = { name: 'an object' };
 
-/** A member that the form does not have is refused, so that nothing sent is ignored. */
+/**
+ * Checks that a value is an object of the given shape. Unknown members are refused, so that nothing
+ * sent is silently ignored.
+ */
 export function objectAt(value: unknown, pointer: string, form: Form): JsonObject {
   const place = pointer === '' ? 'The body' : pointer;
   if (!isObject(value)) throw badRequest(`${place} must be ${form.name}.`, { pointer });
@@ -25,13 +28,16 @@ export function objectAt(value: unknown, pointer: string, form: Form): JsonObjec
   });
 }
 
-/** The `attributes` or `relationships` of a resource object, less its annotations. */
+/** Returns the `attributes` or `relationships` of a resource object, without annotations. */
 export function fieldsAt(value: unknown, pointer: string): JsonObject {
   const fields = Object.entries(objectAt(value ?? {}, pointer, ANY_OBJECT));
   return Object.fromEntries(fields.filter(([name]) => !isAnnotation(name)));
 }
 
-/** JSON:API leaves members that start with @ to other specifications, and servers ignore them. */
+/**
+ * JSON:API reserves members that start with @ for other specifications, and requires servers to
+ * ignore them.
+ */
 function isAnnotation(name: string): boolean {
   return name.startsWith('@');
 }
@@ -41,10 +47,13 @@ export function textAt(value: unknown, pointer: string): string {
   throw badRequest(`${pointer} must be a string.`, { pointer });
 }
 
-/** The top-level members that hold records or their outcome. To ignore one would lose what was sent. */
+/** These top-level members carry records or results, so ignoring one would lose data. */
 const CONTENT_MEMBERS = ['data', 'included', 'errors', 'atomic:operations', 'atomic:results'];
 
-/** A request's document, whose content is under that member. Unknown members are ignored, as JSON:API says. */
+/**
+ * Checks that the body is a document whose content is under `member`. Unknown top-level members are
+ * ignored, as JSON:API requires.
+ */
 export function documentWith(member: string, body: unknown): JsonObject {
   const name = `a JSON:API document with "${member}"`;
   const document = objectAt(body, '', { name });

@@ -5,7 +5,7 @@ import { objectAt, textAt, type Form } from './document.js';
 
 const IDENTIFIER: Form = { name: 'a resource identifier', members: ['type', 'id', 'lid', 'meta'] };
 
-/** The ids of the records that a batch has made so far, by the `lid` that the client gave each. */
+/** Maps each `lid` that the client gave to the id of the record that the batch created for it. */
 export class LocalIds {
   readonly #ids = new Map<string, string>();
 
@@ -28,7 +28,7 @@ export function checkType(resource: Resource, object: JsonObject, at: string): v
   });
 }
 
-/** The id that an object gives, itself or by its `lid`. */
+/** Returns the object's `id`, or the id that its `lid` stands for. */
 export function idTextOf(
   resource: Resource,
   object: JsonObject,
@@ -45,7 +45,7 @@ export function idTextOf(
   });
 }
 
-/** The ids in a relationship's `data`: none or one for a to-one. */
+/** Returns the ids in a relationship's `data`. A to-one relationship has at most one. */
 export function linkedIds(
   { many, target, name }: Relationship,
   data: Json | undefined,

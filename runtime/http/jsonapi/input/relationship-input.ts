@@ -12,14 +12,17 @@ import { pointInto } from './submission.js';
 
 const RELATIONSHIP: Form = { name: 'a relationship object', members: ['data', 'meta', 'links'] };
 
-/** An input that stood elsewhere than among the attributes. */
+/** An input that came from outside `attributes`, with its pointer into the body. */
 export interface Placed {
   readonly name: string;
   readonly value: unknown;
   readonly pointer: string;
 }
 
-/** A member of `relationships` is the input that manages it, or else a `belongs_to`'s attribute. */
+/**
+ * Converts a member of `relationships` to the input that manages the relationship, or else to the
+ * foreign key of a `belongs_to`.
+ */
 export async function relationshipInput(
   scope: Scope,
   destination: Destination,

@@ -14,16 +14,16 @@ export const RESOURCE_OBJECT: Form = {
   members: ['type', 'id', 'lid', 'attributes', 'relationships', 'meta', 'links'],
 };
 
-/** The write for which a resource object was sent. */
+/** The action and record that a resource object was sent to. */
 export interface Destination {
   readonly resource: Resource;
   readonly action: Action;
-  /** That of the record to be updated or destroyed. */
+  /** The id of the record to update or destroy. */
   readonly id?: string;
   readonly lids?: LocalIds;
 }
 
-/** Turns the resource object at a place in the body into the action's input. */
+/** Converts the resource object at the pointer `at` to the action's input. */
 export async function submissionOf(
   scope: Scope,
   destination: Destination,
@@ -52,7 +52,10 @@ export async function submissionOf(
   };
 }
 
-/** On a create the `id` is the client's choice of key. Elsewhere it repeats that of the address. */
+/**
+ * Converts the object's `id` to inputs. On a create it is the key that the client chose; otherwise
+ * it must match the id in the URL.
+ */
 function idInputs(destination: Destination, object: JsonObject, at: string): Placed[] {
   const { resource, action, id, lids } = destination;
   const pointer = `${at}/id`;
@@ -75,7 +78,10 @@ function idInputs(destination: Destination, object: JsonObject, at: string): Pla
   });
 }
 
-/** A client that sends back what it fetched gives a foreign key twice. */
+/**
+ * Checks that a foreign key sent both as an attribute and as a relationship has one value. A client
+ * that sends back a fetched record gives both.
+ */
 function checkAgreement({ name, value, pointer }: Placed, attributes: JsonObject): void {
   const other = own(attributes, name);
   if (other === undefined || keyText(other) === keyText(value)) return;

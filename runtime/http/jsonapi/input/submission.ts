@@ -6,14 +6,14 @@ import { ANY_OBJECT, objectAt } from './document.js';
 
 const DOCUMENT_HINT = 'send the input itself, or a JSON:API document as application/vnd.api+json';
 
-/** An action's input, and where in the body each part of it stood. */
+/** An action's input, with the location of each part in the request body. */
 export interface Submission {
   readonly input: Input;
-  /** The pointer for an input's name, and the steps further into its value. */
+  /** Returns the JSON Pointer for an input's name and a path inside its value. */
   locate(name: string, steps: readonly string[]): string;
 }
 
-/** A plain JSON body is the input itself. */
+/** Takes a plain JSON body as the action's input. */
 export function plainSubmission(body: unknown): Submission {
   return { input: body === undefined ? {} : objectAt(body, '', ANY_OBJECT), locate: locatePlain };
 }
@@ -22,7 +22,7 @@ function locatePlain(name: string, steps: readonly string[]): string {
   return toPointer([name, ...steps]);
 }
 
-/** Gives each error a pointer into the body. `fallback` serves those that name no input. */
+/** Adds a pointer into the body to each error. `fallback` is used for errors that name no input. */
 export function pointInto(
   submission: Pick<Submission, 'locate'> | undefined,
   thrown: unknown,
@@ -33,7 +33,7 @@ export function pointInto(
     const [name, ...steps] = stepsOf(detail);
     const place = name === undefined ? undefined : submission?.locate(name, steps);
     const pointer = detail.pointer ?? place ?? fallback;
-    // Only a plain body has an input here: those of a document lie deeper.
+    // An unknown input at `/data` means that a JSON:API document was sent as plain JSON.
     const isDocument = detail.code === 'no_such_input' && name === 'data' && place === '/data';
     return { ...detail, pointer, ...(isDocument && { hint: DOCUMENT_HINT }) };
   });
@@ -41,7 +41,10 @@ export function pointInto(
   return new HttpError(located, headers, { cause: thrown });
 }
 
-/** An unknown key may hold slashes of its own, and is then the error's field. */
+/**
+ * Splits an error's path into steps. An unknown key may itself contain slashes, so the error's
+ * field is kept as one step.
+ */
 function stepsOf({ path, field }: ErrorDetail): string[] {
   if (path === undefined || path === field) return field === undefined ? [] : [field];
   if (field === undefined || !path.endsWith(`/${field}`)) return path.split('/');

@@ -9,7 +9,10 @@ import { invalidQuery } from '../../http-error.js';
 import { groupRepeats, listReader, only, textReader } from './parameter-names.js';
 import type { Entry, Reader, Repeats } from './parameter-names.js';
 
-/** The action casts its arguments. A URL has only text, so lists and JSON are taken apart here. */
+/**
+ * Creates the reader of `action_args[…]`. Lists and JSON values are parsed here, because a URL
+ * holds only text; the action casts the values.
+ */
 export function argsReader(
   action: Action | undefined,
   entries: readonly Entry[],

@@ -4,7 +4,7 @@ import type { Field, Relationship, Resource } from '../../../model/resource.js';
 import { invalidQuery } from '../../http-error.js';
 import { publicField, publicNames, soleKeyOf } from '../resources.js';
 
-/** A field, and the relationships that lead to it. */
+/** A field, with the relationships that lead to it. */
 export interface FilterPath<End extends Field = Field> {
   readonly hops: readonly Relationship[];
   readonly field: End;
@@ -24,7 +24,9 @@ export function resolvePath(resource: Resource, path: string, parameter: string)
   return { hops, field };
 }
 
-/** A sole key is `id` in a record, whatever the manifest calls it. */
+/**
+ * Finds a public field by name. `id` names a single-attribute key, whatever the manifest calls it.
+ */
 export function fieldOf(resource: Resource, name: string, parameter: string): Field {
   const key = name === 'id' ? soleKeyOf(resource) : undefined;
   const field = publicField(resource, key?.name ?? name);
@@ -33,7 +35,10 @@ export function fieldOf(resource: Resource, name: string, parameter: string): Fi
   throw invalidQuery(parameter, `${resource.name} has no field "${name}".`, hint);
 }
 
-/** A relationship that is compared with a value stands for the id of its record. */
+/**
+ * Resolves a path that ends in a relationship to the related record's id, so that it can be
+ * compared with a value.
+ */
 export function toId({ hops, field }: FilterPath<Relationship>, parameter: string): FilterPath {
   if (field.form === 'belongs_to' && field.references === soleKeyOf(field.target)) {
     return { hops, field: fieldOf(field.source, field.attribute.name, parameter) };
@@ -41,7 +46,10 @@ export function toId({ hops, field }: FilterPath<Relationship>, parameter: strin
   return { hops: [...hops, field], field: fieldOf(field.target, 'id', parameter) };
 }
 
-/** The condition on the path's field. Through a to-many, it must hold for some record. */
+/**
+ * Builds a condition on the path's field. Through a to-many relationship, it must hold for at least
+ * one related record.
+ */
 export function conditionAt(path: FilterPath, condition: (subject: string) => string): string {
   const names = [...path.hops, path.field].map((step) => step.name);
   const inside = path.hops.findLastIndex((hop) => hop.many) + 1;

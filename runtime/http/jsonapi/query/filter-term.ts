@@ -85,7 +85,10 @@ function typeOf({ field }: FilterPath, parameter: string): Type {
   throw invalidQuery(parameter, `${field.name} cannot be filtered by.`);
 }
 
-/** The refusal does not quote the value, which may be sensitive. */
+/**
+ * Creates the function that casts a filter value. Its error does not quote the value, which may be
+ * sensitive.
+ */
 function casterFor(type: Type, operator: Operator, parameter: string): (text: string) => Json {
   if (['json', 'array', 'object'].includes(type.base)) {
     throw invalidQuery(
@@ -101,7 +104,7 @@ function casterFor(type: Type, operator: Operator, parameter: string): (text: st
   }
   const wanted = operator.takes === 'text' ? TEXT : type;
   return (text) => {
-    // Numbers of any types compare by value: an integer may be greater than 1.5.
+    // Numbers of different types can be compared: an integer may be greater than 1.5.
     const value = castTo(wanted, text) ?? (isNumeric(wanted) ? castTo(ANY_NUMBER, text) : null);
     if (value !== undefined && value !== null) return value;
     const hint = wanted.values && hintAmong(text, wanted.values);

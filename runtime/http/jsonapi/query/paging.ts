@@ -15,7 +15,7 @@ export interface Paging {
   readonly count?: boolean;
 }
 
-/** Where each `page[…]` stands in the query string. */
+/** The index of each `page[…]` parameter in the query string. */
 export type PageIndexes = Partial<Record<(typeof KEYS)[number], number>>;
 
 export function pageIndexesOf(entries: readonly Entry[]): PageIndexes {

@@ -4,7 +4,7 @@ import type { Parameter } from '../../query-string.js';
 
 const RESULT = ['include', 'fields', 'extra_fields'] as const;
 
-/** The families of parameters that each kind of route takes. */
+/** The families of query parameters that each kind of route accepts. */
 const FAMILIES_BY_USE = {
   list: ['filter', 'sort', 'page', 'action_args', ...RESULT],
   single: ['filter', 'action_args', ...RESULT],
@@ -21,7 +21,10 @@ export type Family = (typeof FAMILIES_BY_USE)[Use][number];
 
 const ALL_FAMILIES: ReadonlySet<string> = new Set(Object.values(FAMILIES_BY_USE).flat());
 
-/** What must stand in brackets after the family's name. Filters have more than one form. */
+/**
+ * The families that need one bracketed key, each with an example for error messages. Filters have
+ * several forms, and are checked elsewhere.
+ */
 const SUBSCRIPTS: Partial<Record<Family, string>> = {
   page: 'limit',
   fields: 'PLURAL',
@@ -32,13 +35,13 @@ const SUBSCRIPTS: Partial<Record<Family, string>> = {
 const NAME = /^([^[\]]*)((?:\[[^[\]]*\])*)$/;
 const LIST_MARK = /\[\d*\]$/;
 
-/** A parameter with its name taken apart: `filter[total][gt]` has the keys `total` and `gt`. */
+/** A parameter whose name has been parsed: `filter[total][gt]` has the keys `total` and `gt`. */
 export interface Entry extends Parameter {
   readonly family: Family;
   readonly keys: readonly string[];
-  /** Where it stands in the query string. */
+  /** The parameter's index in the query string. */
   readonly index: number;
-  /** Its name ended in `[]` or `[0]`, as some clients write the items of a list. */
+  /** Whether the name ended in `[]` or `[0]`, as some clients write the items of a list. */
   readonly listed: boolean;
 }
 
@@ -73,7 +76,7 @@ function hintFor(written: string, families: readonly string[]): string | undefin
   return mayBeField ? `${hint}. To filter by a field, write filter[FIELD]=VALUE` : hint;
 }
 
-/** Entries of one name, however their items are numbered. */
+/** All the parameters with one name, ignoring list indexes. */
 export type Repeats = readonly [Entry, ...Entry[]];
 
 export function groupRepeats(entries: readonly Entry[]): Repeats[] {
@@ -92,7 +95,7 @@ export function only([entry, repeat]: Repeats, hint?: string): Entry {
   throw invalidQuery(entry.name, `The parameter "${entry.name}" is given more than once.`, hint);
 }
 
-/** The names in comma-separated values. */
+/** Returns the names in comma-separated parameter values. */
 export function namesIn(entries: readonly Entry[]): string[] {
   const names = entries.flatMap((entry) => entry.value.split(','));
   return names.map((name) => name.trim()).filter((name) => name !== '');
@@ -103,14 +106,17 @@ export function parseFlag({ name, value }: Parameter): boolean {
   throw invalidQuery(name, `${name} must be true or false.`);
 }
 
-/** Reads what an entry stands for in another query string of the same shape. */
+/** Reads a parameter's value from any query string of the same shape. */
 export type Reader<T> = (parameters: readonly Parameter[]) => T;
 
 export function textReader({ index }: Entry): Reader<string> {
   return (parameters) => parameters[index]?.value ?? '';
 }
 
-/** A lone value is split at its commas. Repeats are not, so that an item can hold one. */
+/**
+ * Creates the reader of a list. A single value is split at commas; repeated values are not, so that
+ * an item can contain a comma.
+ */
 export function listReader(repeats: Repeats): Reader<string[]> {
   const readers = repeats.map(textReader);
   if (repeats.length > 1 || repeats[0].listed) {

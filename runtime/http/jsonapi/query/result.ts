@@ -9,17 +9,25 @@ import { publicField, publicNames, resourcesByPlural, soleKeyOf } from '../resou
 import { fieldOf } from './filter-path.js';
 import { groupRepeats, namesIn, type Entry } from './parameter-names.js';
 
-/** What to ask of an action, and how to show what it gives. */
+/**
+ * The fields and relationships to ask an action for, and the view in which the document shows them.
+ */
 export interface Result extends ResultOptions {
   readonly presentation: Presentation;
 }
 
 type Fieldsets = ReadonlyMap<Resource, ReadonlySet<Field>>;
 
-/** The resources of the include tree by path. The root's is empty; the others end in a dot. */
+/**
+ * The resources of the include tree, by path. The root's path is empty, and every other path ends
+ * in a dot.
+ */
 type Tree = Map<string, Resource>;
 
-/** JSON:API names fields by type, and actions take paths: each type's list goes wherever it occurs. */
+/**
+ * Converts `include`, `fields` and `extra_fields` to an action's options. JSON:API lists fields by
+ * type while actions take paths, so each list is applied wherever its type occurs.
+ */
 export function resultOf(
   model: Model,
   resource: Resource,
@@ -56,7 +64,7 @@ export function resultOf(
   };
 }
 
-/** Only the key, for linkage. */
+/** Returns the names of the key's attributes, which are all that linkage needs. */
 export function keyNames(resource: Resource): string[] | undefined {
   return listOrNone(valueNames(resource.primaryKey, ''));
 }
@@ -108,7 +116,10 @@ function includedRelationship(resource: Resource, name: string): Relationship {
   throw invalidQuery('include', `${resource.name} has no relationship "${name}".`, hint);
 }
 
-/** Its attribute holds something other than the target's id, so linkage takes the target itself. */
+/**
+ * Returns whether linkage needs the target record to be loaded, because the foreign key refers to
+ * something other than its id.
+ */
 function needsTarget(relationship: Relationship): relationship is BelongsTo {
   return (
     relationship.form === 'belongs_to' &&
@@ -117,7 +128,10 @@ function needsTarget(relationship: Relationship): relationship is BelongsTo {
   );
 }
 
-/** The linkage of a `belongs_to` comes from its attribute. */
+/**
+ * Returns the paths to select for the fields. A `belongs_to` selects its foreign key, which gives
+ * the linkage.
+ */
 function valueNames(fields: readonly Field[], prefix: string): string[] {
   const values = fields.flatMap((field): Field[] => {
     if (field.kind !== 'relationship') return [field];

@@ -12,14 +12,16 @@ import { groupRepeats, namesIn, only, parseFlag, toEntry } from './parameter-nam
 import type { Entry, Family, Reader, Use } from './parameter-names.js';
 import { resultOf, type Result } from './result.js';
 
-/** What a query string is put to. */
+/** The route, resource and action that a query string applies to. */
 export interface Target {
   readonly use: Use;
   readonly resource: Resource;
   readonly action: Action | undefined;
 }
 
-/** All of a query string but the values that change from request to request. */
+/**
+ * A parsed query string without the values that change between requests, so that it can be cached.
+ */
 export interface Shape {
   readonly result: Result;
   readonly filter?: Filter;
@@ -39,7 +41,8 @@ export function queryShape(model: Model, target: Target, parameters: readonly Pa
   const known = cache.get(key);
   if (known !== undefined) return known;
   const shape = parseShape(model, target, parameters);
-  // Its names are slices of the URL, and keep the whole of it in memory.
+  // The size includes the values, because the shape's strings are slices of the URL and keep all of
+  // it in memory.
   const size = parameters.reduce((sum, { value }) => sum + value.length, key.length);
   cache.set(key, shape, { size });
   return shape;
@@ -54,7 +57,10 @@ function newCache(model: Model): LRUCache<string, Shape> {
   return cache;
 }
 
-/** Lengths mark the parts, since a name or value may hold any separator. */
+/**
+ * Builds the cache key. Each part has a length prefix, because a name or value may contain any
+ * separator.
+ */
 function keyOf({ use, resource, action }: Target, parameters: readonly Parameter[]): string {
   let key = `${use} ${resource.name} ${action?.name ?? ''}`;
   for (const { name, value } of parameters) {

@@ -26,7 +26,7 @@ const ON_RECORD: Methods = new Map([
 
 const ON_AGGREGATE: Methods<'read'> = new Map([['GET', 'read']]);
 
-/** `/api/PLURAL` */
+/** Serves `/api/PLURAL`. */
 export function serveCollection(scope: Scope, request: RouteRequest<'plural'>): Promise<Answer> {
   const resource = resourceAt(scope.model, request.params.plural);
   const action = primaryFor(resource, request, ON_COLLECTION);
@@ -35,7 +35,7 @@ export function serveCollection(scope: Scope, request: RouteRequest<'plural'>): 
     : write(scope, request, { resource, action });
 }
 
-/** `/api/PLURAL/ID` */
+/** Serves `/api/PLURAL/ID`. */
 export function serveRecord(scope: Scope, request: RouteRequest<'plural' | 'id'>): Promise<Answer> {
   const resource = resourceAt(scope.model, request.params.plural);
   const action = primaryFor(resource, request, ON_RECORD);
@@ -44,13 +44,13 @@ export function serveRecord(scope: Scope, request: RouteRequest<'plural' | 'id'>
     : write(scope, request, { resource, action, id: idTextInPath(resource, request) });
 }
 
-/** `/api/PLURAL/-/aggregate` */
+/** Serves `/api/PLURAL/-/aggregate`. */
 export function serveAggregate(scope: Scope, request: RouteRequest<'plural'>): Promise<Answer> {
   const resource = resourceAt(scope.model, request.params.plural);
   return readAggregate(scope, request, resource, primaryFor(resource, request, ON_AGGREGATE));
 }
 
-/** `/api/PLURAL/-/ACTION` */
+/** Serves `/api/PLURAL/-/ACTION`. */
 export function serveNamed(
   scope: Scope,
   request: RouteRequest<'plural' | 'action'>,
@@ -64,7 +64,7 @@ export function serveNamed(
     : write(scope, request, { resource, action });
 }
 
-/** `/api/PLURAL/ID/-/ACTION` */
+/** Serves `/api/PLURAL/ID/-/ACTION`. */
 export function serveNamedOnRecord(
   scope: Scope,
   request: RouteRequest<'plural' | 'id' | 'action'>,

@@ -11,14 +11,14 @@ import { refuseParameters } from '../query/parameter-names.js';
 import { resourceAt } from '../resources.js';
 import type { RouteRequest } from '../route.js';
 
-/** `/api/PLURAL/-/can` */
+/** Serves `/api/PLURAL/-/can`. */
 export function serveCan(scope: Scope, request: RouteRequest<'plural'>): Promise<Answer> {
   const resource = resourceAt(scope.model, request.params.plural);
   refuseParameters(parametersOf(request));
   return answerFor(scope, resource, [...resource.actions.values()]);
 }
 
-/** `/api/PLURAL/ID/-/can`: the actions that work on a stored record. */
+/** Serves `/api/PLURAL/ID/-/can`, which covers the actions that work on a stored record. */
 export function serveCanOnRecord(
   scope: Scope,
   request: RouteRequest<'plural' | 'id'>,

@@ -11,7 +11,10 @@ import {
 import { serveCan, serveCanOnRecord } from './can.js';
 import { readLinkage, readRelated, writeLinkage } from './relationships.js';
 
-/** The routes name no resource, so they hold whatever a reload brings. */
+/**
+ * Registers the JSON:API routes. Their patterns name no resource, so they stay valid across
+ * reloads.
+ */
 export const jsonApiRoutes: Interface = (router, gateway) => {
   route(router, gateway, '/api/:plural', serveCollection);
   route(router, gateway, '/api/:plural/:id', serveRecord);

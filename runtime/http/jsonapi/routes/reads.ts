@@ -16,13 +16,13 @@ import { pagingOf } from '../query/paging.js';
 import { queryShape, type Shape, type Target } from '../query/shape.js';
 import type { RouteRequest } from '../route.js';
 
-/** A read that gives a page, and how a route shows it. */
+/** A read that returns a page, and how the route writes it. */
 export interface Listing extends Target {
   readonly action: ReadAction | undefined;
-  /** For links. */
+  /** The path that the paging links start with. */
   readonly path: string;
   readonly from?: ReadRequest['from'];
-  /** In place of what the query string selects. */
+  /** Overrides the fields that the query string selects. */
   readonly select?: readonly string[];
   /** Writes the document's `data` and `included`. */
   write(out: JsonBytes, page: Page, shape: Shape): void;

@@ -20,7 +20,7 @@ import { list, writeFirst, writeMany, type Listing } from './reads.js';
 type PathName = 'plural' | 'id' | 'relationship';
 export type LinkageMode = 'append' | 'remove' | 'replace';
 
-/** One record's relationship. */
+/** A relationship of one record. */
 export interface Link {
   readonly relationship: Relationship;
   readonly id: string;
@@ -72,7 +72,7 @@ export function writeLinkage(mode: LinkageMode): Endpoint<PathName> {
   };
 }
 
-/** Changes a relationship by the linkage at a place in the body. */
+/** Changes a relationship to match the linkage at the pointer `at` in the body. */
 export async function relink(
   scope: Scope,
   { relationship, id }: Link,
@@ -91,7 +91,8 @@ export async function relink(
   try {
     await changeLinkage(scope, change);
   } catch (thrown) {
-    // The update's input is not the list that was sent, so its indexes would mislead.
+    // Errors point at the whole list, because the update's input is a different list and its
+    // indexes would mislead.
     throw pointInto({ locate: () => at }, thrown);
   }
 }

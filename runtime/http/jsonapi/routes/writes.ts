@@ -25,7 +25,7 @@ export interface Write {
 
 const USES = { create: 'write', update: 'write', destroy: 'destroy', generic: 'none' } as const;
 
-/** Runs any action but a read, with the request's body as its input. */
+/** Serves a create, update, destroy or generic action, with the request body as its input. */
 export async function write(scope: Scope, request: RouteRequest, target: Write): Promise<Answer> {
   const { resource, action, id } = target;
   const use = USES[action.type];
