@@ -16,7 +16,10 @@ interface Layout {
   row(record: Values, isFirst: boolean): string;
 }
 
-/** The file, piece by piece. The next records are read only when the next piece is asked for. */
+/**
+ * Yields the exported file in pieces. The next records are read only when the next piece is asked
+ * for.
+ */
 export async function* exportRecords(
   scope: Scope,
   resource: Resource,
@@ -24,7 +27,7 @@ export async function* exportRecords(
 ): AsyncGenerator<string> {
   requireTable(resource);
   const layout = layoutOf(scope, resource, options.format);
-  // The head goes with the first page, so that an export which is refused prints nothing.
+  // The header is sent with the first page, so that a refused export prints nothing.
   let text = layout.head;
   let count = 0;
   for await (const records of pagesOf(scope, resource, options)) {
@@ -45,7 +48,8 @@ function layoutOf(scope: Scope, resource: Resource, format: Format): Layout {
     return { head: `${names.join(delimiter)}\n`, tail: '', row: (record) => `${print(record)}\n` };
   }
 
-  // An action may bring includes and calculations along, which no import could take.
+  // An action may add includes and calculations. They are left out, because no import could take
+  // them.
   const known = new Set(names);
   const print = (record: Values): string =>
     JSON.stringify(

@@ -1,7 +1,11 @@
-// Apostrophes that were there already count too, so that undoing the escape is never a guess.
+// Matches text that a spreadsheet would run. Leading apostrophes are matched too, so that
+// unescaping is never ambiguous.
 const FORMULA = /^'*(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
 
-/** Keeps a spreadsheet from running the text: it shows what follows an apostrophe as it is. */
+/**
+ * Puts an apostrophe before text that a spreadsheet would run as a formula, so that it is shown as
+ * it is.
+ */
 export function escapeFormula(text: string): string {
   return FORMULA.test(text) ? `'${text}` : text;
 }

@@ -9,7 +9,7 @@ import { openSource, type SourceOptions } from './load/source.js';
 
 export interface ImportOptions extends SourceOptions, RejectionOptions {
   readonly onProgress?: OnProgress;
-  /** Hears, once the rest is committed, why the first few rows were skipped. */
+  /** Called after the commit, with the errors of the first few skipped rows. */
   readonly onSkipped?: (errors: readonly ErrorDetail[]) => void;
 }
 
@@ -20,6 +20,7 @@ export interface Imported {
   readonly skipped: number;
 }
 
+/** Imports one file in one transaction. */
 export async function importFile(
   scope: Scope,
   file: ResourceFile,
@@ -47,7 +48,8 @@ async function importAll(
   options: ImportOptions,
 ): Promise<Imported[]> {
   async function load(scope: Scope): Promise<Source[]> {
-    // A bad header in the last file should not wait for all the others to be stored.
+    // All files are opened first, so that a bad header in the last is reported before the others
+    // are stored.
     const sources: Source[] = [];
     for (const file of files)
       sources.push(await openSource(scope, file, rejections.reject, options));
@@ -65,7 +67,7 @@ async function importAll(
     .transaction((tx) => load(inTransaction(outer, tx)))
     .finally(() => rejections.close());
   options.onSkipped?.(rejections.reported);
-  // No error, since that is how an empty table is exported.
+  // An empty file is not an error, since that is how an empty table is exported.
   for (const { name, rows } of sources) if (rows === 0) options.onNote?.(`${name} has no rows`);
   return sources.map(({ resource, name, rows, skipped }) => ({
     resource: resource.name,
@@ -75,7 +77,10 @@ async function importAll(
   }));
 }
 
-/** Under whatever name or link: writing the rejects would wipe what is being read. */
+/**
+ * Throws if the rejects path is the file being imported, under any name or link. Writing the
+ * rejects would erase the input.
+ */
 async function protect(path: string, rejects: string | undefined): Promise<void> {
   if (rejects === undefined) return;
   const [read, written] = await Promise.all(

@@ -10,25 +10,27 @@ import { type Row, RowReader } from './read/row-reader.js';
 export interface RowOptions extends FileOptions {
   /** The types of some columns. The others keep their names, and their cells stay as they are. */
   readonly columns?: ReadonlyMap<string, ValueType>;
-  /** For the columns that are absent, or empty though required. */
+  /** The values for columns that are absent, or empty though required. */
   readonly defaults?: Readonly<Values>;
-  /** How many rows to pass over, without casting them. */
+  /** How many rows to skip, without casting them. */
   readonly skip?: number;
-  /** What messages call the file, if not its path. */
+  /** The name by which messages refer to the file. The default is its path. */
   readonly name?: string;
 }
 
 export interface FileRow {
-  /** Among the rows of data, from 0. */
+  /** The row's position among the rows of data, from 0. */
   readonly index: number;
   readonly line: number;
-  /** That of a cell which did not cast is null. */
+  /** The row's values. That of a cell which did not cast is null. */
   readonly values: Values;
-  /** Empty if the row is good. */
+  /** The row's errors, of which a valid row has none. */
   readonly errors: readonly ErrorDetail[];
 }
 
-/** Reads a file as an import does, in flat memory. Only a fault of the whole file throws. */
+/**
+ * Reads a file as an import does, in constant memory. Only an error about the whole file is thrown.
+ */
 export async function* readRows(path: string, options: RowOptions = {}): AsyncGenerator<FileRow> {
   const { name = path, skip = 0, defaults = {} } = options;
   const fields = [...(options.columns ?? [])].map(([key, type]) => ({ name: key, type }));

@@ -7,8 +7,8 @@ import type { FileName } from './read/bytes.js';
 import { inaccessible } from './read/file-error.js';
 
 /**
- * A file is read more than once, and a pipe cannot be, so the work is given a copy of one on disk.
- * `-` is standard input.
+ * Runs the work on a file that can be read more than once. A pipe cannot, so it is first copied to
+ * disk. `-` is standard input.
  */
 export async function withRereadable<T>(
   path: string,

@@ -24,11 +24,13 @@ export interface ChangeManyRequest extends BulkOptions, FilterOptions {
 
 type RecordJob = Job<UpdateAction | DestroyAction>;
 
+/** Runs an update action on every record that the filter matches, in one transaction. */
 export async function updateMany(scope: Scope, request: ChangeManyRequest): Promise<Tally> {
   const action = findAction(scope, request.resource, 'update', request.action);
   return changeAll(scope, openJob(scope, request.resource, action), request);
 }
 
+/** Runs a destroy action on every record that the filter matches, in one transaction. */
 export async function destroyMany(scope: Scope, request: ChangeManyRequest): Promise<Tally> {
   const action = findAction(scope, request.resource, 'destroy', request.action);
   return changeAll(scope, openJob(scope, request.resource, action), request);
@@ -36,7 +38,8 @@ export async function destroyMany(scope: Scope, request: ChangeManyRequest): Pro
 
 function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Promise<Tally> {
   const entry = castEntry(scope, job, { input: request.input ?? {} });
-  // Code and managed input may change later records, so each is then read just before its turn.
+  // Code and managed input may change later records, so each record is then read just before it is
+  // written.
   const size = standsAlone(job, entry) ? 1 : ROWS_PER_STATEMENT;
   const lookup = { resource: job.resource, by: job.resource.primaryKey, view: 'raw' } as const;
   return atomically(scope, async (inner) => {
@@ -63,7 +66,10 @@ function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Pr
   });
 }
 
-/** All are picked and locked before any is written, so that no write changes what the filter finds. */
+/**
+ * Finds and locks all the matching records before any is written, so that no write changes what the
+ * filter finds.
+ */
 async function pickKeys(scope: Scope, job: RecordJob, { filter, params }: FilterOptions) {
   const { resource, action } = job;
   const search = { resource, action: action.read, filter, params, limit: ROWS_PER_STATEMENT };
@@ -86,7 +92,7 @@ async function pickKeys(scope: Scope, job: RecordJob, { filter, params }: Filter
   return { keys: ordered, firstPage };
 }
 
-/** No more of a record than its place in the tree. */
+/** Keeps only the record's key and its references within its own resource. */
 function linksIn(resource: Resource, record: Values): Values {
   const links = belongsTos(resource).filter(({ target }) => target === resource);
   const kept = links.flatMap(({ attribute, references }) => [attribute, references]);

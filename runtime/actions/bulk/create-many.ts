@@ -16,23 +16,25 @@ import { writeValid } from './skip-invalid.js';
 type Rows = Iterable<Input> | AsyncIterable<Input>;
 
 export interface CreateManyRequest {
-  /** An import gives an action of the manifest with an `upsert` added. */
+  /** The action's name. An import passes an action of the manifest with an `upsert` added. */
   readonly action?: string | CreateAction;
   readonly resource: Resource;
   readonly rows: Rows;
-  /** If given, it hears of each row that is refused, in order, and the other rows are kept. */
+  /** If given, it is called in order for each rejected row, and the other rows are kept. */
   readonly onFailure?: (index: number, error: AshlarError) => unknown;
-  /** Lets the system, where it works across tenants, take each row's own. */
+  /**
+   * Takes each row's tenant from the row. It applies only where the system works across tenants.
+   */
   readonly ownTenants?: boolean;
 }
 
-/** One transaction, which holds only a batch of the rows in memory at a time. */
+/** Creates many records in one transaction. It holds one batch of rows in memory at a time. */
 export async function createMany(scope: Scope, request: CreateManyRequest): Promise<Tally> {
   const { resource, rows, action: named } = request;
   const action = typeof named === 'object' ? named : findAction(scope, resource, 'create', named);
   const job = openJob(scope, resource, action);
   requireIterable(rows);
-  // Only an array can be read a second time, and nobody should hear of one failure twice.
+  // Only an array can be read a second time, and `onFailure` must not be called twice for one row.
   const retry = Array.isArray(rows) && request.onFailure === undefined;
   let attempts = 0;
   const attempt = (db: Executor) =>

@@ -13,7 +13,7 @@ export interface Failure {
 
 type Numbered = CastEntry & { readonly index: number };
 
-/** Writes the entries that can be written, and gives the errors of the others in their order. */
+/** Writes the valid entries, and returns the errors of the others in their order. */
 export async function writeValid(
   scope: Scope,
   job: Job,
@@ -33,7 +33,10 @@ export async function writeValid(
   return failures.sort((left, right) => left.index - right.index);
 }
 
-/** A batch that is refused is undone and tried in halves, down to the entries at fault. */
+/**
+ * Writes a batch. If it is rejected, it is rolled back and tried in halves, down to the entries at
+ * fault.
+ */
 async function sift(scope: Scope, job: Job, batch: readonly Numbered[]): Promise<Failure[]> {
   try {
     await atomically(scope, (inner) => write(inner, job, batch));

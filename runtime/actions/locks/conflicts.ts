@@ -16,7 +16,10 @@ import { ReadCollector, RECORD_VERSIONS, type ReadSet, type RecordVersion } from
 /** The part of a `ReadSet` that some action can change, and that therefore has to be locked. */
 export interface LockTree {
   readonly attributes: readonly Attribute[];
-  /** Whether the record can gain children that are read. Its exclusive lock keeps those out. */
+  /**
+   * Whether the record can gain children that are read. An exclusive lock on it keeps new children
+   * out.
+   */
   readonly isExclusive: boolean;
   readonly links: readonly { readonly hop: Hop; readonly tree: LockTree }[];
 }
@@ -24,26 +27,29 @@ export interface LockTree {
 /** What to lock from each version of the record. It is empty if nothing that is read can change. */
 export type LockPlan = readonly { readonly version: RecordVersion; readonly tree: LockTree }[];
 
-/** An `exists` that stays true for as long as one chain of records that makes it true is locked. */
+/** How to keep an `exists` true by locking one witness: a chain of records that satisfies it. */
 export interface WitnessPlan {
   /** The parents on the way to the records that are searched. */
   readonly parents: LockPlan;
   readonly search: WitnessSearch;
 }
 
-/** What one action locks beside its own record, for the system or for other callers. */
+/**
+ * What one action locks besides its own record. It differs between the system and other callers.
+ */
 export interface ActionLocks {
   readonly locksOthers: boolean;
   /** The resources whose records it may lock exclusively, which may include its own. */
   readonly exclusive: ReadonlySet<Resource>;
   /** The hops from its record to the parents that it may lock. */
   readonly parents: readonly Hop[];
-  /** The references whose record has to stay visible until the commit. */
+  /** The references whose target must stay visible until the commit. */
   readonly references: ReadonlySet<BelongsTo>;
 }
 
 const analyses = new WeakMap<Model, ConflictAnalysis>();
 
+/** Returns the cached analysis of a model. */
 export function conflictsIn(model: Model): ConflictAnalysis {
   let analysis = analyses.get(model);
   if (analysis === undefined) analyses.set(model, (analysis = new ConflictAnalysis(model)));
@@ -73,7 +79,7 @@ export class ConflictAnalysis {
   constructor(private readonly model: Model) {
     for (const [resource, action] of writeActionsIn(model)) this.#addEffects(resource, action);
     const links = [...model.resources.values()].flatMap(parentLinksOf);
-    // A set's loop also visits what is added to it, so this follows cascades to their end.
+    // A loop over a set also visits what is added to it, so this follows cascades to their end.
     for (const parent of this.#removable) {
       for (const { source, target, attribute, onDelete } of links) {
         if (target !== parent) continue;
@@ -83,7 +89,10 @@ export class ConflictAnalysis {
     }
   }
 
-  /** What to lock so that the expression keeps its value. Only a bulk filter has the caller's view. */
+  /**
+   * Plans the locks under which the expression keeps its value. Only the filter of a bulk write
+   * uses the caller's view.
+   */
   planFor(resource: Resource, expr: Expr, view: View = 'unrestricted'): LockPlan {
     const plans = this.#plans[view === 'caller' ? 'caller' : 'other'];
     let plan = plans.get(expr);
@@ -93,13 +102,13 @@ export class ConflictAnalysis {
     return plan;
   }
 
-  /** The cheaper way to keep an atom of a condition true, if it is an `exists` that has one. */
+  /** Plans the cheaper way to keep an atom true, if it is an `exists` that can have a witness. */
   witnessFor(resource: Resource, atom: Expr): WitnessPlan | undefined {
     if (!this.#witnesses.has(atom)) this.#witnesses.set(atom, this.#planWitness(resource, atom));
     return this.#witnesses.get(atom);
   }
 
-  /** `via` is the relationship that manages the records. */
+  /** Describes what the action locks. `via` is the relationship that manages the records. */
   locksOf(
     resource: Resource,
     action: WriteAction,
@@ -196,7 +205,7 @@ export class ConflictAnalysis {
     const [toParent, toChildren] = [hops[turn - 1], hops[turn]];
     if (toChildren === undefined) return undefined;
 
-    // One statement locks the chain, so all that it reads has to be joined to it.
+    // One statement locks the chain, so everything that the condition reads must be joined to it.
     const chain = new ReadCollector(resource);
     const end = chain.follow(chain.versions[start], hops, 'unrestricted');
     const linkCount = () => RECORD_VERSIONS.flatMap((each) => chain.versions[each].links).length;
@@ -205,7 +214,7 @@ export class ConflictAnalysis {
 
     const parents = new ReadCollector(resource);
     parents.follow(parents.versions[start], hops.slice(0, turn), 'unrestricted');
-    // Siblings hold the same foreign key, so the parent that they all share stays out of the chain.
+    // Siblings hold the same foreign key, so their shared parent is left out of the chain.
     const joined =
       toParent?.to === toChildren.from
         ? hops.toSpliced(turn - 1, 2, { ...toChildren, from: toParent.from })
@@ -234,8 +243,8 @@ export class ConflictAnalysis {
     const hops = trees.flatMap(({ links }) => links.map(({ hop }) => hop));
     const parents = new Map(hops.filter(({ toParent }) => toParent).map((hop) => [hop.from, hop]));
     const readsOthers = hasWitness || trees.length > 0;
-    // If no rule looks for these children, a write that overlaps the hiding of its parent can always
-    // be taken to have come first.
+    // If no rule searches for these children, a write that overlaps the hiding of its parent can
+    // always be taken to have come first, so the parent needs no lock.
     const references = parentLinksOf(resource).filter(
       (link) => (readsOthers || this.#isSearched(link)) && this.canBeHidden(link.target, isSystem),
     );
@@ -267,7 +276,10 @@ export class ConflictAnalysis {
   }
 }
 
-/** The condition under which a record that is reached in that way exists in that view. */
+/**
+ * Returns the condition under which a record is visible in that view, when it is reached by that
+ * path.
+ */
 export function visibilityOf(arrival: Arrival, view: View, isSystem: boolean): Expr {
   if (view === 'raw') return TRUE;
   if (view === 'unrestricted') return scopesOf(arrival.resource);
@@ -275,7 +287,10 @@ export function visibilityOf(arrival: Arrival, view: View, isSystem: boolean): E
   return and([scopes, actionFilter, isSystem ? TRUE : allowed]);
 }
 
-/** The atoms of a condition, each with whether its being true can only help the whole to be true. */
+/**
+ * Maps each atom of a condition to whether it is positive, which means that its being true can only
+ * help the whole to be true.
+ */
 export function polaritiesIn(condition: Expr): Map<Expr, boolean> {
   const atoms = new Map<Expr, boolean>();
   mapAtoms(condition, (atom, isPositive) => {
@@ -285,13 +300,14 @@ export function polaritiesIn(condition: Expr): Map<Expr, boolean> {
   return atoms;
 }
 
+/** Lists the distinct conditions of the resource's field policies. */
 export function fieldConditionsOf(resource: Resource, via?: Relationship): Expr[] {
   if (resource.fieldPolicies.length === 0) return [];
   const rules = rulesFor(byLookup(resource, via && [labelOf(via)]));
   return [...new Set([...resource.fields.values()].map((field) => rules.field(field)))];
 }
 
-/** What has to be true for the action to go on, and to see all of its record. */
+/** Lists the conditions that must hold for the action to proceed, and to see all of its record. */
 function conditionsOf(
   resource: Resource,
   action: WriteAction,
@@ -306,7 +322,10 @@ function conditionsOf(
   return isSystem ? conditions : [...conditions, ...fieldConditionsOf(resource, via)];
 }
 
-/** The expressions of a rule whose value matters whatever it is. */
+/**
+ * Lists the expressions of a rule whose value must stay the same, as opposed to conditions that
+ * need only stay true.
+ */
 function valuesComputedBy(rule: Rule): Expr[] {
   const values = rule.kind === 'check' ? [rule.when] : [...expressionsOf(rule)];
   if (rule.kind === 'manage' && rule.source.kind === 'value') values.push(rule.source.value);

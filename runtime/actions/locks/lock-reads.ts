@@ -21,7 +21,10 @@ import {
 
 type Records = readonly Readonly<Values>[];
 
-/** Computes an expression of a write, whose value then cannot change until the transaction ends. */
+/**
+ * Computes an expression of a write, with locks that keep its value from changing until the
+ * transaction ends.
+ */
 export function computeLocked(
   scope: Scope,
   resource: Resource,
@@ -36,7 +39,7 @@ export function computeLocked(
   );
 }
 
-/** Locks all that the expression reads of other records, for each subject's record. */
+/** Locks everything that the expression reads of other records, for the record of each subject. */
 export function lockReads(
   scope: Scope,
   resource: Resource,
@@ -48,7 +51,9 @@ export function lockReads(
   return lockPlan(scope, resource, plan, subjects);
 }
 
-/** Whether a condition of a write holds. If so, it does until the transaction ends. */
+/**
+ * Whether a condition of a write holds. If it does, locks keep it true until the transaction ends.
+ */
 export async function holdsLocked(
   scope: Scope,
   resource: Resource,
@@ -63,11 +68,10 @@ export async function holdsLocked(
 }
 
 /**
- * Locks enough that the condition stays true for each subject that meets it. For an `exists` that is
- * one record that makes it true, so writers under one `exists(org.members, …)` share their locks.
- *
- * Gives the subjects that seem to fail for want of such a record, which was absent or busy. Should
- * one of them pass after all, it needs `lockReads` and another judgement.
+ * Takes the locks that keep the condition true for each subject that meets it. For an `exists` that
+ * is one witness, so writers under one `exists(org.members, …)` share their locks.
+ * Returns the subjects that seem to fail because their witness was absent or busy. If one of them
+ * passes after all, it needs `lockReads` and a second evaluation.
  */
 export async function lockCondition(
   scope: Scope,
@@ -96,7 +100,10 @@ export async function lockCondition(
   return unsecured;
 }
 
-/** Says whether the condition's answer does not depend on a witness that is missing. */
+/**
+ * Locks a witness for each `exists`. Returns false if the condition's answer depends on a witness
+ * that is missing.
+ */
 async function lockWitnesses(
   scope: Scope,
   resource: Resource,
@@ -141,7 +148,10 @@ async function lockPlan(
   }
 }
 
-/** Goes one foreign key at a time, since only a locked record says for sure where it leads. */
+/**
+ * Locks the linked records one foreign key at a time, since only a locked record says for certain
+ * where its key leads.
+ */
 async function lockLinked(scope: Scope, { links }: LockTree, records: Records): Promise<void> {
   for (const { hop, tree } of links) {
     const keys = distinctKeys([hop.from], records);
@@ -153,6 +163,9 @@ async function lockLinked(scope: Scope, { links }: LockTree, records: Records): 
   }
 }
 
+/**
+ * Lists the distinct values of those attributes in the records, leaving out any with a null part.
+ */
 export function distinctKeys(attributes: readonly Attribute[], records: Records): Json[][] {
   const keys = records.map((record) => valuesOf(attributes, record));
   const whole = keys.filter((key) => !key.includes(null));

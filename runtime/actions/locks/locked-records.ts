@@ -21,20 +21,22 @@ import { keyText } from '../write/keys.js';
 import { conflictsIn, fieldConditionsOf, visibilityOf } from './conflicts.js';
 import { lockCondition, lockReads } from './lock-reads.js';
 
-/** How often a bulk write looks again for records that came to match while it waited for locks. */
+/**
+ * How often a bulk write searches again for records that came to match while it waited for locks.
+ */
 const MAX_SEARCHES = 5;
 
 /** Reads the records that the caller sees, with or without a lock. */
 type SelectVisible = (lock?: RowLock) => Promise<Values[]>;
 
-/** What decides whether a look-up finds a record. */
+/** The condition that decides whether a lookup finds a record. */
 interface Visibility {
   readonly condition: Expr;
   /** Whether, for this caller, the record's own attributes decide it. */
   readonly isLocal: boolean;
 }
 
-/** `shape` names the look-up among the cached plans. */
+/** Returns the visibility of a lookup. `shape` is the lookup's key in the plan cache. */
 export function visibilityFor(
   scope: Scope,
   shape: string,
@@ -60,8 +62,9 @@ export function visibilityFor(
 }
 
 /**
- * Locks the records of a request that the caller sees, and what keeps them visible. Where that reads
- * other records it locks by key first and judges in a second statement, which sees what it waited for.
+ * Locks the requested records that the caller sees, and whatever keeps them visible. Where
+ * visibility reads other records, it locks by key first and evaluates it in a second statement,
+ * which sees the changes that the first waited for.
  */
 export async function lockVisible(
   scope: Scope,
@@ -90,7 +93,7 @@ export async function lockVisible(
   return selectAmongLocked();
 }
 
-/** One page of the records that the filter of a bulk write picks. */
+/** The search for one page of the records that a bulk write's filter matches. */
 interface PageSearch {
   readonly resource: Resource;
   readonly action: ReadAction;
@@ -100,13 +103,16 @@ interface PageSearch {
 }
 
 export interface LockedPage {
-  /** They are locked, with all that makes them match. */
+  /** The records. They are locked, with everything that makes them match. */
   readonly records: readonly Values[];
   /** The record that the next page starts after, unless this page is the last. */
   readonly last: Values | undefined;
 }
 
-/** Searches and locks until a search finds only records that it had locked before. */
+/**
+ * Finds and locks one page. It searches again until a search finds only records that are already
+ * locked.
+ */
 export async function lockPage(
   scope: Scope,
   search: PageSearch,
@@ -122,7 +128,7 @@ export async function lockPage(
     !isLocal(resource, filter) ||
     (!scope.system && fieldConditionsOf(resource).some((each) => !isLocal(resource, each)));
   let found = await (readsOthers ? select() : lockSearched(scope, resource, select));
-  // The second search stands in for reading the first page again, so later pages go without it.
+  // The second search replaces a second read of the first page, so later pages do without it.
   if (scope.db.locks === undefined || (!readsOthers && !isFirst)) {
     return { records: found, last: endOf(found) };
   }

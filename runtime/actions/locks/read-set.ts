@@ -8,7 +8,10 @@ import type { Attribute, Field, Resource, SortTerm } from '../../model/resource.
 import { byLookup } from '../../policy/arrival.js';
 import { rulesFor, scopesOf } from '../../policy/rules.js';
 
-/** What is read of a record: some of its attributes, and the records across some foreign keys. */
+/**
+ * What expressions read of a record: some of its attributes, and the records across some foreign
+ * keys.
+ */
 export class ReadSet {
   readonly attributes = new Set<Attribute>();
   readonly links: { readonly hop: Hop; readonly reads: ReadSet }[] = [];
@@ -26,7 +29,10 @@ export class ReadSet {
   }
 }
 
-/** The record that a bare field names, and the two versions of a record that is being written. */
+/**
+ * Which values an expression reads: those that a bare field names, or the old or new ones of a
+ * record that is being written.
+ */
 export type RecordVersion = 'record' | 'old' | 'new';
 
 export const RECORD_VERSIONS: readonly RecordVersion[] = ['record', 'old', 'new'];
@@ -39,12 +45,13 @@ interface Subjects {
 }
 
 /**
- * Collects all that expressions over one record read: through relationships, aggregates and
- * calculations, and through the filters, scopes and policies that decide which records those have.
+ * Collects everything that expressions over one record read: through relationships, aggregates and
+ * calculations, and through the filters, scopes and policies that decide which records those
+ * include.
  */
 export class ReadCollector {
   readonly versions: Readonly<Record<RecordVersion, ReadSet>>;
-  /** Whether anything so far searches among records, as a quantifier or an aggregate does. */
+  /** Whether any expression so far searches among records, as a quantifier or an aggregate does. */
   hasSearch = false;
 
   constructor(resource: Resource) {
@@ -52,7 +59,10 @@ export class ReadCollector {
     this.versions = { record: blank(), old: blank(), new: blank() };
   }
 
-  /** `inner` is the record of an enclosing `exists`, if the expression is its condition. */
+  /**
+   * Adds what the expression reads. `inner` is the record of an enclosing `exists`, if the
+   * expression is its condition.
+   */
   add(expr: Expr, view: View, inner?: ReadSet): this {
     const { versions } = this;
     const levels = inner ? [inner, versions.record] : [versions.record];
@@ -60,7 +70,7 @@ export class ReadCollector {
     return this;
   }
 
-  /** Adds the way along the hops, and gives the record at its end. */
+  /** Adds the reads along the hops, and returns the read set of the record at their end. */
   follow(start: ReadSet, hops: readonly Hop[], view: View): ReadSet {
     return hops.reduce((source, hop) => this.#hop(source, hop, view), start);
   }

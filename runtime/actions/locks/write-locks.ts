@@ -20,7 +20,10 @@ export function locksOf({ model, system }: Scope, { resource, action, via }: Job
   return conflictsIn(model).locksOf(resource, action, system, via);
 }
 
-/** Has the transaction take each lock at once in the strongest mode that the action may need. */
+/**
+ * Makes the transaction take each lock in the strongest mode that the action may need, so that it
+ * never has to upgrade one.
+ */
 export function preferLockModes(scope: Scope, job: Job): void {
   const { locks } = scope.db;
   if (locks === undefined) return;
@@ -28,14 +31,17 @@ export function preferLockModes(scope: Scope, job: Job): void {
 }
 
 /**
- * Whether a single write has to lock the parents that its rules read before anything else. A
- * transaction that cannot be repeated has no other way to keep to the order of locks.
+ * Whether a single write must lock the parents that its rules read before anything else. A
+ * transaction that cannot be retried has no other way to keep to the lock order.
  */
 export function locksParentsFirst(scope: Scope, job: Job): boolean {
   return scope.db.locks?.isRepeatable === false && locksOf(scope, job).parents.length > 0;
 }
 
-/** The lock is not shared, since two transactions that went on to update the parent would deadlock. */
+/**
+ * Locks the parents that the action's rules read. The lock is not shared, since two transactions
+ * that went on to update the parent would deadlock.
+ */
 export async function lockParents(
   scope: Scope,
   job: Job,
@@ -49,17 +55,22 @@ export async function lockParents(
   }
 }
 
-/** How the check of a reference locks the record that it finds, if it has to. */
+/** Returns the lock that the check of a reference takes on its target, if it needs one. */
 export function referenceLock(scope: Scope, job: Job, link: BelongsTo): LockMode | undefined {
   return scope.db.locks && locksOf(scope, job).references.has(link) ? 'shared' : undefined;
 }
 
-/** The same for a record that `manage` looks up in order to point at it. */
+/**
+ * Returns the lock that `manage` takes on a record that it looks up to refer to, if it needs one.
+ */
 export function relatedLock(scope: Scope, { target }: Relationship): LockMode | undefined {
   return conflictsIn(scope.model).canBeHidden(target, scope.system) ? 'shared' : undefined;
 }
 
-/** Runs `authorize`, which throws its refusal, so that a permission lasts until the commit. */
+/**
+ * Runs `authorize`, which throws if it refuses, under locks that keep the permission valid until
+ * the commit.
+ */
 export async function authorizeLocked(
   scope: Scope,
   job: Job,
@@ -74,14 +85,17 @@ export async function authorizeLocked(
     await lockReads(scope, job.resource, permissionOf(job), unsecured);
     await authorize(scope, changesets);
   }
-  // The write follows, and with it the database's checks of its foreign keys.
+  // The write comes next, and the database's checks of its foreign keys will lock their targets.
   for (const { attribute, target } of job.profile.references) {
     const isWritten = (each: Changeset) => each.old === null || each.changing(attribute.name);
     if (changesets.some(isWritten)) locks.referenced(target);
   }
 }
 
-/** Gives what `lockCondition` gives. */
+/**
+ * Locks what the action's policies read. Returns the subjects that `lockCondition` could not
+ * secure.
+ */
 export async function lockPolicyReads(
   scope: Scope,
   job: Job,
@@ -98,7 +112,10 @@ function permissionOf({ resource, action, via }: Job): Expr {
   return rulesFor(byAction(resource, action, via && [labelOf(via)])).allowed;
 }
 
-/** Keeps the fields of the stored records that the caller sees from being hidden meanwhile. */
+/**
+ * Locks what the field policies read, so that a field that the caller sees cannot become hidden
+ * during the write.
+ */
 export async function lockFieldPolicyReads(
   scope: Scope,
   job: Job,

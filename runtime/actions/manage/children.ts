@@ -15,12 +15,18 @@ export function toEntries(touched: readonly Touched[], links?: Values): NestedEn
   return touched.map(({ record, input, path }) => ({ stored: record, input, path, links }));
 }
 
-/** Those that were looked up and come with changes, which are not the relationship's to vouch for. */
+/**
+ * Lists the updates of records that were looked up and come with changes. They run without
+ * `accessing_from`, because those records were not related before.
+ */
 export function changedOnArrival({ relate }: Effects): NestedEntry[] {
   return toEntries(relate.filter(({ input }) => namesIn(input).length > 0));
 }
 
-/** What leaves goes first, so that what comes can take its place in a unique index. */
+/**
+ * Writes the children of a has_one or has_many. Deletes run before inserts, so a new child can
+ * reuse a removed child's unique value.
+ */
 export async function applyToHas(nested: Nested, via: Has, effects: Effects): Promise<Outcome[]> {
   const { target, inverse } = via;
   const { destroy, unrelate, update, relate, create } = effects;
@@ -37,12 +43,18 @@ export async function applyToHas(nested: Nested, via: Has, effects: Effects): Pr
   ]);
 }
 
-/** A member's link is set to what it is, so that its input cannot move it. */
+/**
+ * Pins each child's foreign key to its current value, so that its input cannot move it to another
+ * parent.
+ */
 function keepingLink({ attribute: { name } }: BelongsTo, members: readonly Touched[]) {
   return members.flatMap((member) => toEntries([member], { [name]: member.record[name] ?? null }));
 }
 
-/** The other side of a many-to-many is shared, so only its join record is ever destroyed. */
+/**
+ * Writes a many-to-many. Its targets are shared with other owners, so only join records are ever
+ * destroyed.
+ */
 export function applyToJoined(
   nested: Nested,
   via: ManyToMany,
@@ -62,7 +74,8 @@ export function applyToJoined(
       record: values,
       path: paths.get(entry.path ?? '') ?? via.name,
     }));
-    // A create that is an upsert may have met a record that is joined, or is about to be.
+    // A create that is an upsert may have matched a record that is already joined, or is about to
+    // be.
     const metAny = made.some(({ old }) => old !== null);
     const members = metAny ? await findMembers(nested.scope, via, owner.values, false) : [];
     const nameOf = ({ record }: { record: Values }) => keyText(keyOf(target, record));
@@ -89,7 +102,10 @@ function linkToOwner(nested: Nested, belongsTo: BelongsTo): Values {
   return linkTo(nested.owner.values, belongsTo, undefined, nested);
 }
 
-/** A `references` other than the key may be null, and nothing can point at that. */
+/**
+ * Returns the foreign key that points at the parent. It throws if the referenced attribute is null,
+ * which one other than the primary key can be.
+ */
 export function linkTo(
   parent: Values,
   belongsTo: BelongsTo,

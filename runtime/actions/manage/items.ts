@@ -7,24 +7,27 @@ import { namesIn, unknownInputs } from '../input.js';
 import { keyText } from '../write/keys.js';
 import { ENOUGH_ERRORS, InputError, joinPath, locate } from '../write/refusal.js';
 
-/** One way to name a record of the target. */
+/** One way to identify a record of the target: by its primary key, or by an identity. */
 export interface Matcher {
-  /** The key or the identity, without the attribute that links the record to its owner. */
+  /** The attributes of the key or the identity, without the foreign key to the owner. */
   readonly by: readonly Attribute[];
   readonly ignoreCase: boolean;
-  /** False where the link is part of it, so that it names a record only among the related. */
+  /**
+   * False if the foreign key to the owner is part of it, so that it identifies a record only among
+   * the related ones.
+   */
   readonly isGlobal: boolean;
 }
 
 /** One id or object of a managed input. */
 export interface Item {
   readonly path: string;
-  /** An id is an object with that one attribute. */
+  /** The item as an object. An id becomes an object with that one attribute. */
   readonly input: Input;
   readonly name?: { readonly matcher: Matcher; readonly key: readonly Json[] };
 }
 
-/** The name under which errors are reported. */
+/** Returns the input name under which the rule's errors are reported. */
 export function inputNameOf({ source, relationship }: ManageChange): string {
   return source.kind === 'input' ? source.name : relationship.name;
 }
@@ -33,7 +36,10 @@ export function linkOf(relationship: Relationship): Attribute | undefined {
   return 'inverse' in relationship ? relationship.inverse.attribute : undefined;
 }
 
-/** Paths are from the owner's input. Items that name one record are merged. */
+/**
+ * Parses a managed input into items, whose paths are relative to the owner's input. Items that
+ * identify the same record are merged.
+ */
 export function parseItems(rule: ManageChange, given: Json): Item[] {
   const field = inputNameOf(rule);
   const { many } = rule.relationship;
@@ -69,7 +75,10 @@ function nameOf({ name }: Item): string | undefined {
   return `${name.matcher.by[0]?.name} ${keyText(name.key, name.matcher.ignoreCase)}`;
 }
 
-/** The identity comes first; the key always serves too. */
+/**
+ * Lists the ways to identify a record: the rule's identity first, if it has one, and then the
+ * primary key.
+ */
 export function matchersOf({ relationship, identity }: ManageChange): Matcher[] {
   const link = linkOf(relationship);
   const tenant = relationship.target.tenancy?.attribute;
@@ -82,7 +91,10 @@ export function matchersOf({ relationship, identity }: ManageChange): Matcher[] 
   return identity ? [toMatcher(identity.keys, identity.ignoreCase), byKey] : [byKey];
 }
 
-/** A key that no create takes can only mean a record that exists. */
+/**
+ * Whether the input has a generated key that no create accepts. Such an item can only mean an
+ * existing record.
+ */
 export function hasAssignedKey({ relationship }: ManageChange, input: Input): boolean {
   const { primaryKey, primary } = relationship.target;
   return primaryKey.some(
@@ -91,7 +103,10 @@ export function hasAssignedKey({ relationship }: ManageChange, input: Input): bo
   );
 }
 
-/** Beside such a key the identity's attributes are input like any other, so they can be changed. */
+/**
+ * Selects the matchers for an item. With a generated key, the identity's attributes are ordinary
+ * input, so they can be changed.
+ */
 function waysToName(rule: ManageChange, matchers: readonly Matcher[], input: Input) {
   return hasAssignedKey(rule, input) ? matchers.slice(-1) : matchers;
 }
@@ -116,7 +131,9 @@ function fromId(matchers: readonly Matcher[], id: Json | undefined, path: string
   return readings.find((item) => item.name !== undefined) ?? readings[0];
 }
 
-/** Keys that no effect of the rule could use. The nested action judges all others. */
+/**
+ * Reports the keys that no effect of the rule could use. The nested action checks all the others.
+ */
 function strayKeys(rule: ManageChange, { input, name }: Item): ErrorDetail[] {
   const link = linkOf(rule.relationship)?.name;
   const naming = matchersOf(rule).flatMap(({ by }) => by.map((attribute) => attribute.name));

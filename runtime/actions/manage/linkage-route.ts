@@ -9,14 +9,17 @@ export type Route =
   | {
       readonly kind: 'managed';
       readonly relationship: Relationship;
-      /** Takes all the records that are to be related. */
+      /** The input that takes the whole set of related records. */
       readonly whole?: ManageChange;
-      /** Take only those that come, and those that go. */
+      /** The inputs that take only the records to add, and only those to remove. */
       readonly add?: ManageChange;
       readonly take?: ManageChange;
     };
 
-/** Undefined if the update neither accepts nor manages that effect. */
+/**
+ * Finds the inputs that have this effect on the relationship. Returns undefined if the update has
+ * none.
+ */
 export function routeFor(
   action: UpdateAction,
   relationship: Relationship,
@@ -29,7 +32,7 @@ export function routeFor(
   const rules = [...action.managedInputs.values()].filter(
     (rule) => rule.relationship === relationship,
   );
-  // A change of linkage never destroys a record, but for the join record of a many-to-many.
+  // A change of linkage never destroys a record, except the join record of a many-to-many.
   const parts = (effect: string) =>
     effect === 'unrelate' || (effect === 'destroy' && relationship.form === 'many_to_many');
   const keeps = ({ onMatch }: ManageChange) => onMatch === 'ignore' || onMatch === 'update';
@@ -47,7 +50,7 @@ export function routeFor(
   return add && take && add !== take ? { ...managed, add, take } : undefined;
 }
 
-/** Whether a JSON:API document for that action may have it under `relationships`. */
+/** Whether a JSON:API document for the action may have the relationship under `relationships`. */
 export function isSettable(action: Action, relationship: Relationship): boolean {
   if (relationship.private) return false;
   if (managingInput(action, relationship) !== undefined) return true;
@@ -56,7 +59,10 @@ export function isSettable(action: Action, relationship: Relationship): boolean 
   return action.arguments.has(name) || ('accept' in action && action.accept.has(name));
 }
 
-/** Of several inputs that manage one relationship, only that of its own name can be meant. */
+/**
+ * Finds the input that manages the relationship. If several do, it is the one with the
+ * relationship's name.
+ */
 export function managingInput(action: Action, relationship: Relationship): string | undefined {
   const inputs = 'managedInputs' in action ? [...action.managedInputs] : [];
   const names = inputs

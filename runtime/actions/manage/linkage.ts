@@ -23,11 +23,14 @@ export interface LinkageRequest {
   readonly id: Id;
   readonly relationship: string;
   readonly mode: LinkageMode;
-  /** A to-one is replaced with one id, or with none. */
+  /** The ids of the related records. A to-one is replaced with one id, or with none. */
   readonly ids: readonly Id[];
 }
 
-/** Works out the input that has this effect, and gives it to the primary update like any other. */
+/**
+ * Appends to, removes from or replaces a relationship. It builds the input that has this effect,
+ * and runs the primary update with it.
+ */
 export async function changeLinkage(scope: Scope, request: LinkageRequest): Promise<void> {
   const { resource, id, mode } = request;
   const relationship = findField(scope, resource, request.relationship, 'relationship');
@@ -75,7 +78,10 @@ async function inputFor(
   return input;
 }
 
-/** An object, so that a rule with an `identity` does not take the id for a value of that. */
+/**
+ * Converts an id to an object of the key's attributes, so that a rule with an `identity` does not
+ * mistake the id for a value of that identity.
+ */
 export function toKey({ primaryKey }: Resource, id: Id): Input {
   const parts = primaryKey.map(({ name, type }): [string, unknown] => {
     const part = isObject(id) ? id[name] : id;
@@ -94,7 +100,10 @@ function without(keys: readonly Input[], others: readonly Input[]): Input[] {
   return keys.filter((key) => !dropped.has(JSON.stringify(key)));
 }
 
-/** What the attribute must hold to point at the record with that key, or at none. */
+/**
+ * Returns the value that the foreign key needs to refer to the record with that primary key, or
+ * null for no record.
+ */
 export async function foreignKey(
   scope: Scope,
   relationship: BelongsTo,

@@ -13,7 +13,7 @@ import { applyToParent } from './parent.js';
 import { hasEffect, planEffects, type Effects } from './plan.js';
 import { checkSize } from './size.js';
 
-/** The `manage` change. An absent input changes nothing. */
+/** Applies a `manage` change. An absent input changes nothing. */
 export async function manage(
   scope: WriteScope,
   owner: Changeset,
@@ -44,7 +44,8 @@ async function manageParent(
 ): Promise<void> {
   const { attribute } = relationship;
   if (rule.source.kind === 'input') owner.countAsGiven(attribute.name);
-  // Until it is settled, so that a parent that is refused is not reported as missing too.
+  // The attribute counts as failed until the parent is resolved, so that a refused parent is not
+  // also reported as missing.
   owner.failed.add(attribute);
   const stated = withdrawInput(owner, attribute);
   const items = parseItems(rule, given);
@@ -67,8 +68,8 @@ async function manageParent(
 }
 
 /**
- * Takes back, and gives, a new foreign key from the input. Nothing has checked it yet, so its record
- * must not pass for one that is related already, which `accessing_from` would open to the caller.
+ * Reverts a foreign key that the input set, and returns it. Nothing has checked it yet, so its
+ * target must not count as already related, which `accessing_from` would open to the caller.
  */
 function withdrawInput(owner: Changeset, { name }: Attribute): Json | undefined {
   const { entry, values, vouchedFor } = owner;
@@ -79,7 +80,10 @@ function withdrawInput(owner: Changeset, { name }: Attribute): Json | undefined 
   return value;
 }
 
-/** Plans now, so that wrong ids are reported with the other errors, and writes after the owner. */
+/**
+ * Plans the writes of children now, so that wrong ids are reported with the other errors. They run
+ * after the owner is stored.
+ */
 async function manageChildren(
   scope: WriteScope,
   owner: Changeset,
@@ -89,7 +93,8 @@ async function manageChildren(
 ): Promise<void> {
   const nested = new Nested(scope, owner);
   const items = parseItems(rule, given);
-  // A second rule for one relationship must see what the first has done.
+  // A second rule for one relationship is planned later, because it must see what the first has
+  // written.
   const isFirst = !owner.managed.has(relationship);
   owner.managed.add(relationship);
   const planned = isFirst ? await planEffects(nested.scope, owner, rule, items, true) : undefined;

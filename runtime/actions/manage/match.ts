@@ -9,7 +9,10 @@ import { groupBy, indexBy, keyText, valuesOf } from '../write/keys.js';
 import { linkOf, type Item, type Matcher } from './items.js';
 import type { Member } from './members.js';
 
-/** The member that each item names. A value that is hidden from the caller names nothing. */
+/**
+ * Finds the related record that each item identifies. A value that is hidden from the caller
+ * matches nothing.
+ */
 export async function matchMembers(
   scope: Scope,
   { relationship }: ManageChange,
@@ -35,7 +38,7 @@ export async function matchMembers(
   return matches;
 }
 
-/** The record that each item names among all those that the caller can read. */
+/** Finds the record that each item identifies, among all those that the caller can read. */
 export async function lookUp(
   scope: Scope,
   { relationship, onMatch }: ManageChange,
@@ -64,7 +67,10 @@ export async function lookUp(
   return found;
 }
 
-/** To relate a record copies the value that is referred to, and so would show it. */
+/**
+ * Whether the referenced attribute is hidden from the caller. Relating the record copies that value
+ * into a foreign key, which would reveal it.
+ */
 async function hidesReferenced(scope: Scope, relationship: Relationship, record: Values) {
   const link = relationship.form === 'many_to_many' ? relationship.to : relationship;
   if (link.form !== 'belongs_to' || link.references.primaryKey) return false;

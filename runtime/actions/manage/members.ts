@@ -5,7 +5,7 @@ import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
 import { groupBy, keyText, valuesOf } from '../write/keys.js';
 
-/** A record that is related now. */
+/** A record that is currently related to the owner. */
 export interface Member {
   readonly record: Values;
   /** For a many-to-many, the join records that relate it. */
@@ -13,8 +13,9 @@ export interface Member {
 }
 
 /**
- * The relationship, if `accessing_from` holds for its members. It does for the stored parent and for
- * one that `manage` has created, but not for any record that an earlier change has pointed at.
+ * Returns the relationship if `accessing_from` holds for its related records. It holds for the
+ * stored parent and for one that `manage` has created, but not for a record that an earlier change
+ * has pointed the foreign key at.
  */
 export function vouchingFor(
   owner: Changeset,
@@ -26,7 +27,10 @@ export function vouchingFor(
   return had.includes(owner.values[name]) ? relationship : undefined;
 }
 
-/** The related records that the caller can read. With `lock`, held against other writers. */
+/**
+ * Finds the related records that the caller can read. With `lock`, they are locked against other
+ * writers.
+ */
 export async function findMembers(
   scope: Scope,
   relationship: Relationship,

@@ -34,7 +34,7 @@ export async function authorizeMoves(
   const free = new Set<Json>([null, owner.values[references.name] ?? null]);
   for (const { record, path } of children) {
     const link = record[attribute.name] ?? null;
-    // A hidden link counts whatever it holds, or the answer would tell.
+    // A hidden link is refused whatever it holds, or the answer would reveal it.
     const isHidden = (await hiddenFields(scope, target, record)).has(attribute.name);
     if (!isHidden && (free.has(link) || (await mayUpdateParent(scope, owner, inverse, link)))) {
       free.add(link);
@@ -60,7 +60,10 @@ export function updateAcceptsLink({ network }: Scope, link: BelongsTo): boolean 
   );
 }
 
-/** By the primary update, or by the update that is running, with no input. */
+/**
+ * Whether the caller may update the parent, with no input, by the primary update or by the one that
+ * is running.
+ */
 async function mayUpdateParent(scope: Scope, owner: Changeset, link: BelongsTo, key: Json) {
   const { action: running, via } = owner.job;
   const actions = new Set([link.target.primary.update, running]);
@@ -102,7 +105,7 @@ async function findParent(
   try {
     return (await findStored(scope, { ...lookup, view: 'caller' }))[0];
   } catch (thrown) {
-    // A runtime policy refuses the record, where any other would hide it.
+    // A runtime policy throws for a record that any other policy would hide.
     if (thrown instanceof Refusal) return undefined;
     throw thrown;
   }

@@ -11,10 +11,10 @@ import { openJob, type Entry, type Job, type Outcome, type WriteScope } from '..
 import { write } from '../write/pipeline.js';
 import { forbidden, isRefusal, joinPath, locate, relocated } from '../write/refusal.js';
 
-// Hundreds of levels, which only an input or a `value` that contains itself reaches.
+// This allows hundreds of levels, which only an input or a `value` that contains itself reaches.
 const LONGEST_PATH = 10_000;
 
-/** An entry whose path is from its owner's input. */
+/** An entry whose path is relative to its owner's input. */
 export type NestedEntry = Entry & { readonly path: string };
 
 /** Runs other resources' primary actions on behalf of one record, as the same caller. */
@@ -50,7 +50,10 @@ export class Nested {
     }
   }
 
-  /** If `path` starts at a private relationship, the network sees the errors at the owner itself. */
+  /**
+   * Hides a path that starts at a private relationship. The network sees those errors at the owner
+   * itself.
+   */
   withoutPrivatePath(path: string, thrown: unknown): unknown {
     const { resource, job, entry } = this.owner;
     const [name = ''] = path.split('/');
@@ -88,7 +91,10 @@ function endless(): AshlarError {
   });
 }
 
-/** Where the system works across tenants, related records still stay with their owner's. */
+/**
+ * Returns the scope in the owner's tenant. Even where the system works across tenants, related
+ * records belong to their owner's.
+ */
 function withinTenantOf(scope: WriteScope, { resource, job, values }: Changeset): WriteScope {
   if (resource.tenancy === undefined || job.tenant !== null) return scope;
   const tenant = values[resource.tenancy.attribute.name];

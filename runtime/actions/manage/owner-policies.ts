@@ -1,8 +1,9 @@
-/*
- * The policies of a record whose write also changes related records through `manage`. They must
- * pass on both sides of those writes, or a request could authorize itself, or pass a limit that it
- * then breaks. A parent is written before its owner is judged, so what the policies read is
- * remembered first. Children are written afterwards, so the owner is then judged again.
+/**
+ * Authorizes a record whose write also changes related records through `manage`. Its policies must
+ * pass both before and after those writes, or a request could authorize itself, or pass a limit
+ * that it then breaks. A parent is written before its owner is authorized, so what the policies
+ * read of it is recorded first. Children are written afterwards, so the owner is then authorized
+ * again.
  */
 import { isLocal } from '../../data/query/probe-plan.js';
 import type { Bindings } from '../../expression/bindings.js';
@@ -26,20 +27,23 @@ import { keyText } from '../write/keys.js';
 import { relocated } from '../write/refusal.js';
 import { deletes } from '../write/store.js';
 
-/** What a field or an `exists` gave before related records were written. */
+/** The value that a field or an `exists` had before related records were written. */
 export interface EarlierRead {
   readonly value: Json;
-  /** The new foreign keys that it was read through. With others it is about other records. */
+  /**
+   * The new foreign keys that it was read through. With other keys the value is about other
+   * records, and does not apply.
+   */
   readonly links: string;
 }
 
-/** What the judgement after the children's writes takes over from the one before them. */
+/** What the authorization after the children's writes reuses from the one before them. */
 export interface PendingJudgement {
   readonly answers: AtomAnswers;
   readonly reads: ReadonlyMap<Expr, Json>;
 }
 
-/** Remembers what the owner's policies read, just before `manage` changes a parent that exists. */
+/** Records what the owner's policies read, just before `manage` changes an existing parent. */
 export async function rememberParent(
   scope: Scope,
   owner: Changeset,
@@ -61,8 +65,8 @@ export async function rememberParent(
 }
 
 /**
- * Goes on where the policies have authorized the owner with the data as it is now, and gave those
- * answers. Refuses unless they also do with the managed parents as they were.
+ * Continues after the policies have passed on the current data, with the answers that they gave. It
+ * throws unless they also pass with the managed parents as they were before this write.
  */
 export async function authorizeOwner(
   scope: Scope,
@@ -83,7 +87,7 @@ export async function authorizeOwner(
   }
 }
 
-/** Refuses unless the policies still authorize the owner, now that its children are written. */
+/** Throws unless the policies still authorize the owner, now that its children are written. */
 export async function authorizeAfterChildren(
   scope: Scope,
   owner: Changeset,
@@ -97,8 +101,8 @@ export async function authorizeAfterChildren(
 }
 
 /**
- * Whether the expression reads the children of the new record that those relationships write. What
- * it reads through a parent does not count, since the record itself would then be among it.
+ * Whether the expression reads children of the new record that those relationships write. What it
+ * reads through a parent does not count, since the record itself would then be among it.
  */
 export function readsNewChildren(
   resource: Resource,
@@ -119,13 +123,16 @@ function leadsToChildren(relationship: Relationship): boolean {
   return relationship.form !== 'belongs_to' && relationship.form !== 'via';
 }
 
-/** Its target, and the join resource of a many-to-many. */
+/** Lists the relationship's target, and the join resource of a many-to-many. */
 function resourcesOf(relationship: Relationship): Resource[] {
   const { target } = relationship;
   return relationship.form === 'many_to_many' ? [target, relationship.from.source] : [target];
 }
 
-/** Answers all that the children's writes must not change. Undefined if that is everything. */
+/**
+ * Answers every part of the policies that the children's writes must not affect. Returns undefined
+ * if nothing is left to check afterwards.
+ */
 async function settleBeforeChildren(
   scope: Scope,
   owner: Changeset,
@@ -153,7 +160,7 @@ async function settleBeforeChildren(
   return { answers, reads };
 }
 
-/** Judges the owner with those answers, and with those values in place of reading them anew. */
+/** Authorizes the owner with those answers, and with those values in place of fresh reads. */
 async function authorizeWith(
   scope: Scope,
   owner: Changeset,
@@ -183,7 +190,10 @@ function allowedFor({ job }: Changeset): Expr {
   return rulesFor(arrivalOf(job.resource, job.action, job.via)).allowed;
 }
 
-/** In a policy a bare field is the stored value, and on create the new one. */
+/**
+ * Builds the bindings for policies, in which a bare field is the stored value, or on create the new
+ * one.
+ */
 function policyBindings(owner: Changeset, values: Values): Bindings {
   const { old, bindings } = owner;
   const changing = (name: string) => owner.changing(name);
@@ -191,7 +201,7 @@ function policyBindings(owner: Changeset, values: Values): Bindings {
   return { ...bindings, record: old ?? values, write: { old, new: values, changing, given } };
 }
 
-/** The parts of an atom that need the database. */
+/** Lists the parts of an atom that need the database. */
 function fetchedIn(resource: Resource, atom: Expr): Expr[] {
   return accessesIn(atom).filter((access) => !isLocal(resource, access));
 }
@@ -203,7 +213,7 @@ function linksOf({ resource, job }: Changeset, access: Expr, values: Values): st
   return keyText(links.map(({ attribute }) => values[attribute.name] ?? null));
 }
 
-/** The relationships of the record as it will be that the expression starts along. */
+/** Lists the relationships that the expression follows from the record's new values. */
 function followedFromNew(resource: Resource, action: WriteAction, expr: Expr): Relationship[] {
   return relationshipsFollowed(resource, expr)
     .filter(({ start }) => start === 'new' || (start === 'bare' && action.type === 'create'))

@@ -12,7 +12,10 @@ import { Nested } from './nested.js';
 import { rememberParent } from './owner-policies.js';
 import type { Effects } from './plan.js';
 
-/** A managed `belongs_to` is settled among the changes, since its owner needs the parent's key. */
+/**
+ * Applies the effects of a managed `belongs_to`. This happens among the changes, because the owner
+ * needs the parent's key before it is stored.
+ */
 export async function applyToParent(
   scope: WriteScope,
   owner: Changeset,
@@ -37,7 +40,10 @@ export async function applyToParent(
     .released.push(() => nested.run(via.target, 'destroy', toEntries(destroy), vouching));
 }
 
-/** Gives the parent that it wrote. It has a savepoint, as the owner's checks go on if it fails. */
+/**
+ * Creates or updates the parent, and returns it. It uses a savepoint, because the owner's checks
+ * continue if it fails.
+ */
 async function writeParent(
   scope: WriteScope,
   owner: Changeset,

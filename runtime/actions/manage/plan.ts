@@ -14,13 +14,15 @@ import { hasAssignedKey, inputNameOf, type Item } from './items.js';
 import { lookUp, matchMembers } from './match.js';
 import { findMembers, vouchingFor, type Member } from './members.js';
 
-/** A record that an effect touches, with what the item says beyond naming it. */
+/**
+ * A record that an effect applies to, with the item's input less the attributes that identify it.
+ */
 export interface Touched extends Member {
   readonly input: Input;
   readonly path: string;
 }
 
-/** What a managed input comes to. Making it reads, and writes nothing. */
+/** The effects of a managed input, by kind. Planning them reads records and writes nothing. */
 export interface Effects {
   readonly relate: Touched[];
   readonly create: Item[];
@@ -113,7 +115,10 @@ class Planner {
     }
   }
 
-  /** A record counts once, even if one item names it by its key and another by its identity. */
+  /**
+   * Whether the record is met for the first time. It counts once, even if one item gives its key
+   * and another its identity.
+   */
   #isNew(record: Values): boolean {
     const key = keyText(keyOf(this.rule.relationship.target, record));
     if (this.#named.has(key)) return false;

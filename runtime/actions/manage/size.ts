@@ -4,13 +4,19 @@ import { isList, isObject, own, type Json } from '../../values/json.js';
 import type { Scope } from '../scope.js';
 import { inputNameOf } from './items.js';
 
-/** A write holds all its related records at once, and a few bytes of input can name one. */
+/**
+ * Enforces `limits.nested_records` for the network. A write holds all its related records in
+ * memory, and a few bytes of input can name one.
+ */
 export function checkSize(scope: Scope, rule: ManageChange, given: Json): void {
   if (!scope.network || 'measured' in scope) return;
   checkCount(scope, inputNameOf(rule), recordsIn(rule, given));
 }
 
-/** For an input that adds stored records to those that the caller named: only the latter count. */
+/**
+ * Checks the limit against the records that the caller named, and marks the scope as checked. It
+ * serves an input to which Ashlar adds stored records, which do not count.
+ */
 export function measured(scope: Scope, name: string, named: number): Scope & { measured: true } {
   if (scope.network) checkCount(scope, name, named);
   return { measured: true, ...scope };

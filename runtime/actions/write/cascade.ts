@@ -11,10 +11,10 @@ import { childrenFirst, requiresItself, type Row } from './children-first.js';
 import { groupBy, keyText, valuesOf } from './keys.js';
 
 /**
- * Deletes the records and all that cascades from them, children first. This is for a database that
- * has refused to do so itself, because the cascade is too deep for it, or because it checks foreign
- * keys row by row and met a row that was about to go too.
- * Returns false, with nothing changed, if a record that stays refers to any of them.
+ * Deletes the rows and everything that cascades from them, children first. It serves where the
+ * database refused to do so itself, because the cascade is too deep, or because it checks foreign
+ * keys row by row and met a row that was about to be deleted too. Returns false, with nothing
+ * changed, if a remaining record refers to any of them.
  */
 export async function deleteInOrder(scope: Scope, roots: readonly Row[]): Promise<boolean> {
   try {
@@ -43,8 +43,8 @@ function hasRequiredLoop({ resource, values }: Row): boolean {
 }
 
 /**
- * Deletes rows that require each other, with foreign keys off, and then does the work of those keys.
- * The rows are locked, so nothing can come to refer to them meanwhile.
+ * Deletes rows that require each other, with foreign key checks off, and then enforces those keys
+ * itself. The rows are locked, so no new reference to them can appear meanwhile.
  */
 async function deleteUnchecked(
   scope: Scope,
@@ -56,7 +56,8 @@ async function deleteUnchecked(
   const keys = links.map(foreignKeyOf);
   const stillReferenced = new ConstraintViolation('still_referenced', {});
 
-  // The rows behind a foreign key that the manifests do not declare could not be checked.
+  // A foreign key that the manifests do not declare cannot be enforced here, so it stops the
+  // delete.
   for (const [name, table] of await scope.db.query({ text: unchecked.incomingKeys }, [])) {
     const isAffected = keys.some((key) => key.table.toLowerCase() === String(table).toLowerCase());
     if (isAffected && !keys.some((key) => key.name === name)) throw stillReferenced;
@@ -102,7 +103,7 @@ function childrenOf(scope: Scope, link: BelongsTo, parents: readonly Row[]): Pro
   return findStored(scope, { ...lookup, view: 'raw', lock: true });
 }
 
-/** Clears their optional foreign keys, which breaks each circle that has one. */
+/** Sets the rows' optional foreign keys to null, which breaks every cycle that has one. */
 async function untangle(scope: Scope, tangled: readonly Row[]): Promise<Row[]> {
   const cleared: Row[][] = [];
   for (const [resource, rows] of byResource(tangled)) {

@@ -18,19 +18,22 @@ import type { Scope } from '../scope.js';
 import type { Entry, Job } from './job.js';
 import { ENOUGH_ERRORS, InputError, locate } from './refusal.js';
 
-/** An entry after step 2. It never changes, so a repeated transaction can start from it again. */
+/**
+ * An entry whose input has been cast. It is immutable, so a retried transaction can start from it
+ * again.
+ */
 export interface CastEntry extends Entry {
   /** The attributes that the input gives. */
   readonly given: ReadonlyMap<string, Json>;
-  /** The arguments and the managed inputs. */
+  /** The action's arguments, and the inputs of its managed relationships. */
   readonly args: Readonly<Values>;
-  /** For a create: every attribute, as it is before any input. */
+  /** For a create, the value of every attribute before the input is applied. */
   readonly defaults: Readonly<Values>;
   /** The value of the optimistic lock that the caller saw. */
   readonly version: Json;
 }
 
-/** Step 2 for several entries, with the mistakes of all of them together. */
+/** Casts several entries, and reports the errors of all of them together. */
 export function castEntries(scope: Scope, job: Job, entries: readonly Entry[]): CastEntry[] {
   const errors: ErrorDetail[] = [];
   const cast: CastEntry[] = [];
@@ -47,7 +50,7 @@ export function castEntries(scope: Scope, job: Job, entries: readonly Entry[]): 
   return cast;
 }
 
-/** Step 2: casts the input, and applies the defaults. */
+/** Casts an entry's input to the declared types, and computes the defaults. */
 export function castEntry(scope: Scope, job: Job, entry: Entry, excuse?: Excuse): CastEntry {
   const { input, stored, path, links } = entry;
   if (!isObject(input)) throw new InputError(locate(path, [NOT_AN_OBJECT]));
@@ -65,7 +68,10 @@ export function castEntry(scope: Scope, job: Job, entry: Entry, excuse?: Excuse)
   return { input, stored, path, links, given, args, defaults, version };
 }
 
-/** A private attribute that is no input gets the answer of an unknown key, which tells nothing. */
+/**
+ * Makes an error about a private attribute look, to the network, like one about an unknown key, so
+ * that the attribute's existence stays secret.
+ */
 function withPublicForms({ resource, action }: Job, faults: ErrorDetail[]): ErrorDetail[] {
   return faults.map((fault) => {
     const isInput = fault.code === 'no_such_input' || action.arguments.has(fault.field ?? '');
@@ -112,6 +118,7 @@ function isOtherInput(scope: Scope, job: Job, entry: Entry, name: string): boole
   return relationship.form !== 'belongs_to' || !isLinked(entry, relationship.attribute);
 }
 
+/** Lists the input names that the action accepts for this entry. */
 export function inputNames(scope: Scope, job: Job, entry: Entry): string[] {
   const { resource, action } = job;
   const attributes = resource.attributes.map(({ name }) => name);
@@ -155,10 +162,11 @@ function castVersion(job: Job, { input, links }: Entry, errors: ErrorDetail[]): 
   const lock = lockOf(job);
   if (lock === undefined) return null;
   const given = own(input, lock.name);
-  // A record may start with no version, and null is then what its reader has seen.
+  // A record may start with no version. Null is then the version that its reader saw.
   if (given === null && !lock.type.required && lock.default === undefined) return 0;
   const version = castValue(lock.name, lock.type, given ?? null, errors);
-  // Relating a record by its id overwrites nothing that the caller has seen.
+  // Relating a record by its id overwrites nothing that the caller has read, so it needs no
+  // version.
   const onlyLinks = links !== undefined && namesIn(input).length === 0;
   if (version === null && !onlyLinks) errors.push(missingValue(lock.name));
   return version ?? null;

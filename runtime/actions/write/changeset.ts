@@ -17,43 +17,51 @@ const NONE: readonly BelongsTo[] = [];
 
 type Task = () => Promise<readonly Outcome[]>;
 
-/** Work that changes leave for later steps, each list in the order in which it was added. */
+/** Work that changes leave for later phases. Each list runs in the order in which it was filled. */
 export interface Agenda {
   readonly beforeWrite: (() => unknown)[];
-  /** Managed relationships that need the record to be there. */
+  /** Writes of children, which need the record to be stored first. */
   readonly related: Task[];
-  /** Former parents, which can go once the record has let go of them. */
+  /** Destroys of former parents, which must wait until the record does not refer to them. */
   readonly released: Task[];
   readonly afterWrite: ((record: Values) => unknown)[];
   readonly afterCommit: ((record: Values) => unknown)[];
 }
 
-/** One record on its way through a write. */
+/**
+ * The pending state of one record during a write: its old and new values, its errors and its
+ * deferred work.
+ */
 export class Changeset implements Outcome, WriteFacts {
   readonly resource: Resource;
   readonly old: Values | null;
   /** Every attribute, as it will be stored. */
   readonly values: Values;
   readonly bindings: Bindings;
-  /** They point into the whole input. */
+  /** The errors so far. Their paths are relative to the input of the outermost write. */
   readonly errors: ErrorDetail[] = [];
-  /** Attributes that hold a record which `manage` has already found or made. */
+  /**
+   * Foreign keys whose target `manage` has already found or created, so that they need no check.
+   */
   readonly vouchedFor = new Map<string, Json>();
   /** Attributes that a change tried to set, and could not. */
   readonly failed = new Set<Attribute>();
   readonly managed = new Set<Relationship>();
-  /** Whether a managed relationship has anything to do. */
+  /** Whether a managed relationship has anything to write. */
   changesRelated = false;
-  /** The references that found no record. Each is among the errors. */
+  /** The references whose target was not found. Each also has an entry in `errors`. */
   dangling = NONE;
   agenda: Agenda | undefined;
-  /** What the policies asked of the stored data, before a managed parent was written. */
+  /** The policies' answers about stored data, taken before a managed parent was written. */
   prejudged: Facts | undefined;
-  /** What the policies read of related records, before `manage` changed a parent that existed. */
+  /** What the policies read of related records, before `manage` changed an existing parent. */
   earlierReads: Map<Expr, EarlierRead> | undefined;
-  /** Present if the policies read managed children, and so judge again once those are written. */
+  /**
+   * Present if the policies read managed children, and so must be checked again once those are
+   * written.
+   */
   pendingJudgement: PendingJudgement | undefined;
-  /** For each `belongs_to`, the value that points at a parent which `manage` has created. */
+  /** For each `belongs_to`, the foreign key of a parent that `manage` has created. */
   madeParents: Map<BelongsTo, Json> | undefined;
   #final = false;
   readonly #before: Readonly<Values>;
@@ -83,7 +91,10 @@ export class Changeset implements Outcome, WriteFacts {
     }
   }
 
-  /** To relate a record whose link is hidden is to guess that link. A member's is merely kept. */
+  /**
+   * Whether setting the link would test a guess at a hidden value. The link of a record that is
+   * already related is only kept, so it is no guess.
+   */
   #isGuess(link: string): boolean {
     const isKey = this.resource.primaryKey.some(({ name }) => name === link);
     return this.job.via === undefined && this.hides(link) && !isKey;
@@ -93,7 +104,10 @@ export class Changeset implements Outcome, WriteFacts {
     return this.values;
   }
 
-  /** Input for a hidden field always counts, or the answer would tell a right guess from a wrong. */
+  /**
+   * Whether the write changes the attribute. Input for a hidden field always counts as a change, or
+   * the answer would tell a right guess from a wrong one.
+   */
   changing(name: string): boolean {
     if (this.#hidden.size > 0 && this.hides(name) && this.given(name)) return true;
     const [before = null, after = null] = [this.#before[name], this.values[name]];
@@ -129,19 +143,28 @@ export class Changeset implements Outcome, WriteFacts {
     this.rejectNaming(errors);
   }
 
-  /** Takes errors whose messages, in Ashlar's own words, name their field or the resource. */
+  /**
+   * Adds errors with Ashlar's own messages. Those name a field or the resource, so the network gets
+   * a form without private names.
+   */
   rejectNaming(errors: readonly ErrorDetail[]): void {
     this.reject(
       errors.map((error) => (this.#isArgument(error) ? error : naming(error, this.resource))),
     );
   }
 
-  /** A private attribute may share its name with an argument, which the network knows. */
+  /**
+   * Whether the error is about an argument. A private attribute may share its name with one, and
+   * the network knows arguments.
+   */
   #isArgument({ field = '' }: ErrorDetail): boolean {
     return this.resource.expose && this.job.action.arguments.has(field);
   }
 
-  /** Takes errors as they would be for this entry alone. The network is pointed at no private field. */
+  /**
+   * Adds errors whose paths are relative to this entry. Their form for the network points at no
+   * private field.
+   */
   reject(errors: readonly ErrorDetail[]): void {
     for (const error of errors) {
       if (!isOffNetwork(this.resource, error.field) || this.#isArgument(error)) continue;
@@ -150,7 +173,10 @@ export class Changeset implements Outcome, WriteFacts {
     for (const error of locate(this.entry.path, errors)) this.errors.push(error);
   }
 
-  /** Forgets the errors so far, and that any attribute is missing. Another error must follow. */
+  /**
+   * Drops the errors so far, and suppresses those about missing attributes. The caller must add
+   * another error.
+   */
   withholdErrors(): void {
     this.errors.length = 0;
     for (const attribute of this.resource.attributes) this.failed.add(attribute);

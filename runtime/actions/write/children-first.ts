@@ -2,19 +2,24 @@ import { belongsTos } from '../../data/migrate/declared-tables.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
 
+/** A stored row with the resource that it belongs to. */
 export interface Row {
   readonly resource: Resource;
   readonly values: Values;
 }
 
+/** Rows in an order in which they can be deleted. */
 export interface Layers {
   /** No row refers to another of its own layer, or to one of an earlier layer. */
   readonly layers: Row[][];
-  /** The rows that refer to each other in a circle, and all that those refer to. */
+  /** The rows that refer to each other in a cycle, and all that those refer to. */
   readonly tangled: Row[];
 }
 
-/** An order in which the rows can be deleted. It reads only their foreign keys and what those hold. */
+/**
+ * Orders rows so that each comes before the rows that it refers to. It reads only their foreign
+ * keys and the attributes that those refer to.
+ */
 export function childrenFirst(rows: readonly Row[]): Layers {
   const parentsOf = parentFinder(rows);
   const children = new Map(rows.map((row) => [row, 0]));
@@ -34,7 +39,10 @@ export function childrenFirst(rows: readonly Row[]): Layers {
   return { layers, tangled: rows.filter((row) => children.get(row) !== 0) };
 }
 
-/** Whether that link is a required one from the row to itself, which no order or update can undo. */
+/**
+ * Whether the link is a required reference from the row to itself, which no order or update can
+ * remove.
+ */
 export function requiresItself(link: BelongsTo, values: Values): boolean {
   const { source, target, attribute, references } = link;
   return (

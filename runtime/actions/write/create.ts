@@ -10,6 +10,7 @@ import { write } from './pipeline.js';
 import { toResult } from './result.js';
 import { atomically } from './transaction.js';
 
+/** Runs a create action on one record. */
 export async function create(scope: Scope, request: WriteRequest): Promise<Written> {
   const { resource, input = {} } = request;
   const action = findAction(scope, resource, 'create', request.action);
@@ -26,14 +27,18 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Writt
     return { record, selection, created: outcome.old === null };
   }
 
-  // Inside a transaction even one statement gets a savepoint, so that its failure can be caught.
+  // Inside a transaction even a single statement gets a savepoint, so that the caller can catch its
+  // failure and go on.
   const mayBeCaught = scope.db.inTransaction && scope.failsWhole !== scope.db;
   const isOneStatement =
     !job.profile.hasEffects && !action.upsert && !mayBeCaught && !locksOf(scope, job).locksOthers;
   return isOneStatement && !mayFailToShow(job, request) ? work(scope) : atomically(scope, work);
 }
 
-/** A result that fails after the write must undo it, and only more than the attributes can. */
+/**
+ * Whether loading the result can fail. Such a failure must undo the write, so the write then needs
+ * a transaction.
+ */
 function mayFailToShow(
   { resource, action }: Job,
   { select, load, include }: WriteRequest,

@@ -3,9 +3,10 @@ import type { Changeset } from './changeset.js';
 import { filledAfterReading } from './profile.js';
 
 /**
- * What the policies must not go by, when a write points at a parent that the caller cannot see.
- * That write fails either way, but `forbidden` in place of `invalid` would tell what the parent
- * holds. So the parent counts as missing, and what a change may have copied from it as unknown.
+ * Lists what the policies must treat as unknown when a write refers to a parent that the caller
+ * cannot see. That write fails either way, but `forbidden` in place of `invalid` would reveal what
+ * the parent holds. So the parent counts as missing, and whatever a change may have copied from it
+ * as unknown.
  */
 export function gapsOfDangling({
   job,

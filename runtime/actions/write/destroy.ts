@@ -8,7 +8,7 @@ import { lockRecord } from './lock.js';
 import { write } from './pipeline.js';
 import { atomically } from './transaction.js';
 
-/** Gives the record as it was. */
+/** Runs a destroy action on one record, and returns the record as it was. */
 export async function destroy(scope: Scope, request: RecordRequest): Promise<Found> {
   const { resource, id, input = {} } = request;
   const action = findAction(scope, resource, 'destroy', request.action);

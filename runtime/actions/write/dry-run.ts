@@ -12,11 +12,17 @@ import { tentatively } from './transaction.js';
 
 export interface DryRunRequest extends WriteRequest {
   readonly id?: Id;
-  /** Picks the primary action. Without it, that is the update if there is an id, else the create. */
+  /**
+   * Selects the primary action. The default is the update if there is an id, and otherwise the
+   * create.
+   */
   readonly type?: WriteAction['type'];
 }
 
-/** Fails as the write would. It is the write, with no hooks, in a transaction that is rolled back. */
+/**
+ * Throws what the write would throw, and changes nothing. It runs the write without hooks, in a
+ * transaction that is rolled back.
+ */
 export async function dryRun(scope: Scope, request: DryRunRequest): Promise<void> {
   const { resource, id, input = {} } = request;
   const action = findWrite(scope, request);

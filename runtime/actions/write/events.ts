@@ -6,7 +6,7 @@ import type { Changeset } from './changeset.js';
 import type { Job } from './job.js';
 import { isWritten } from './propose.js';
 
-/** What listeners of `record:created`, `record:updated` and `record:destroyed` are given. */
+/** The payload of the events `record:created`, `record:updated` and `record:destroyed`. */
 export interface RecordEvent {
   readonly resource: string;
   readonly action: string;
@@ -24,7 +24,10 @@ const EVENTS = {
   destroy: 'record:destroyed',
 } as const;
 
-/** Step 7: `afterCommit` hooks and events, once the outermost transaction has committed. */
+/**
+ * Schedules the `afterCommit` hooks and the record events for when the outermost transaction has
+ * committed.
+ */
 export function announce(scope: Scope, job: Job, changesets: readonly Changeset[]): void {
   const { host, db } = scope;
   const event = EVENTS[job.action.type];

@@ -11,7 +11,10 @@ import { tenantOf } from '../tenant.js';
 import { callCode } from '../user-code.js';
 import { validateArguments } from './validate-arguments.js';
 
-/** It begins no transaction: its code may call out, and can begin one where it needs one. */
+/**
+ * Runs a generic action. It begins no transaction, because its code may call other services, and
+ * can begin one where it needs one.
+ */
 export async function callGeneric(scope: Scope, request: WriteRequest): Promise<Json> {
   const { resource, input } = request;
   const action = findAction(scope, resource, 'generic', request.action);
@@ -45,7 +48,10 @@ function resultOf({ id, reactor, status, result, errors }: Run): Json {
   throw new AshlarError({ code: 'run_state', message });
 }
 
-/** A result that does not fit is the fault of the app and not of its caller. */
+/**
+ * Casts the result to the action's `returns`. A result that does not fit is an internal error,
+ * because the app is at fault and not its caller.
+ */
 function castResult(name: string, { returns }: GenericAction, result: unknown): Json {
   if (returns === undefined) {
     return JSON.parse(JSON.stringify(result) ?? 'null') as Json;

@@ -4,12 +4,15 @@ import { missingValue } from '../input.js';
 import type { Changeset } from './changeset.js';
 import { invalid } from './user-change.js';
 
-/** What no change may undo: required values are there, and the key and the tenant stay. */
+/**
+ * Checks the rules that no change may break: required values are present, and the key and the
+ * tenant stay as they are.
+ */
 export function checkIntegrity(changeset: Changeset): void {
   const { job, resource, old, values } = changeset;
   if (job.action.type === 'destroy' && !job.action.soft) return;
   const tenant = resource.tenancy?.attribute;
-  // Even the system, working across tenants, has to say whose a new record is.
+  // Even the system, working across tenants, must give a new record a tenant.
   if (tenant && old === null && values[tenant.name] === null) allowNoTenant(resource, false);
   for (const attribute of resource.attributes) {
     const { name } = attribute;
@@ -32,6 +35,6 @@ function isMissing(changeset: Changeset, attribute: Attribute): boolean {
   if (!type.required || changeset.values[name] !== null) return false;
   if (attribute === changeset.job.profile.counter) return false;
   if (changeset.old !== null && !changeset.changing(name)) return false;
-  // A value that did not fit, or a parent that was not found, has been reported as that.
+  // A value that did not cast, or a parent that was not found, already has its own error.
   return !changeset.failed.has(attribute);
 }

@@ -9,14 +9,15 @@ import type { Scope } from '../scope.js';
 import { tenantOf } from '../tenant.js';
 import { profileOf, type Profile } from './profile.js';
 
+/** The scope of a write. */
 export interface WriteScope extends Scope {
   /** The transaction will be rolled back, so no hook and no run starts. */
   readonly dryRun?: boolean;
-  /** The transaction is being repeated after a deadlock. */
+  /** The transaction is being retried after a deadlock. */
   readonly contended?: boolean;
 }
 
-/** One action, for one caller, on any number of records. */
+/** What all the records of a write share: the resource, the action and the caller's bindings. */
 export interface Job<Action extends WriteAction = WriteAction> {
   readonly resource: Resource;
   readonly action: Action;
@@ -25,31 +26,36 @@ export interface Job<Action extends WriteAction = WriteAction> {
   readonly tenant: Json;
   /** The relationship that manages these records. */
   readonly via: Relationship | undefined;
-  /** Is told of each record that an upsert has met, before that record is updated. */
+  /** Called with each existing record that an upsert has matched, before that record is updated. */
   readonly onMatch?: (scope: Scope, stored: Values) => Promise<void>;
 }
 
-/** What is asked of one record. */
+/** The input for one record of a write. */
 export interface Entry {
   readonly input: Input;
   /** The record as it is stored, and locked. Absent for a create. */
   readonly stored?: Values;
-  /** Where the entry lies in a larger input, such as `lines/2`. */
+  /** The entry's position in a larger input, such as `lines/2`. */
   readonly path?: string;
-  /** Attributes that are set for it: a managed relationship's link, or an imported row's tenant. */
+  /**
+   * Attributes that Ashlar sets for the entry: a managed relationship's foreign key, or an imported
+   * row's tenant.
+   */
   readonly links?: Readonly<Values>;
 }
 
-/** A record as the write left it. */
+/** A record after its write. */
 export interface Outcome {
   readonly entry: Entry;
   readonly values: Values;
   readonly old: Values | null;
-  /** Present if hooks or managed relationships ran beside it. */
+  /** Present if hooks or nested writes ran too, which may have changed the stored record again. */
   readonly agenda?: object | undefined;
 }
 
-/** Step 1: refuses what the actor alone rules out. */
+/**
+ * Builds the context of a write. It throws if the policies refuse the actor whatever the record is.
+ */
 export function openJob<Action extends WriteAction>(
   scope: Scope,
   resource: Resource,

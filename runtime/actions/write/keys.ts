@@ -5,12 +5,15 @@ export function valuesOf(attributes: readonly Attribute[], record: Readonly<Valu
   return attributes.map(({ name }) => record[name] ?? null);
 }
 
-/** The same text for keys that the database holds to be the same. */
+/**
+ * Returns a string for use as a map key. It is equal for keys that the database treats as equal.
+ */
 export function keyText(key: readonly Json[], ignoreCase = false): string {
   const text = JSON.stringify(key);
   return ignoreCase ? text.toLowerCase() : text;
 }
 
+/** Indexes records by the `keyText` of those attributes. */
 export function indexBy(
   attributes: readonly Attribute[],
   records: readonly Values[],

@@ -8,7 +8,7 @@ import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import type { Job } from './job.js';
 
-/** Step 3: reads the record as the caller, and holds it until the transaction ends. */
+/** Reads the record as the caller, and locks it until the transaction ends. */
 export async function lockRecord(
   scope: Scope,
   job: Job<UpdateAction | DestroyAction>,

@@ -31,7 +31,10 @@ export function write(
   return gather(batchesOf(job, entries).map((batch) => () => writeBatch(scope, job, batch)));
 }
 
-/** Records go together only where that gives the same outcome as one after the other. */
+/**
+ * Splits entries into batches. Records share a batch only where the outcome is the same as writing
+ * them one by one.
+ */
 export function batchesOf<T extends CastEntry>(job: Job, entries: readonly T[]): T[][] {
   const batches: T[][] = [];
   let open: T[] | undefined;

@@ -5,14 +5,16 @@ import type { Scope } from '../scope.js';
 import type { Changeset } from './changeset.js';
 
 /**
- * A managed parent is written before its owner is authorized, and the owner's policies may read it.
- * So what they ask of the stored data is answered first, or the input could authorize itself.
+ * Evaluates the owner's policies against the stored data, before a managed parent is written. The
+ * policies may read that parent, so evaluating them only afterwards would let the input authorize
+ * itself.
  */
 export async function prejudge(scope: Scope, changeset: Changeset): Promise<void> {
   const { job, resource, old, bindings } = changeset;
   if (scope.system || old === null || changeset.prejudged !== undefined) return;
   await lockPolicyReads(scope, job, [changeset]);
-  // No new reference has been checked yet, and what a hidden parent holds must not show.
+  // New references are not checked yet, so they count as unknown. Otherwise a refusal could reveal
+  // what a hidden parent holds.
   const links = job.profile.references.map(({ attribute }) => attribute.name);
   const fillable = [...job.profile.fillable].map(({ name }) => name);
   const lock = job.action.type === 'update' ? job.action.optimisticLock : undefined;

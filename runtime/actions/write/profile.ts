@@ -5,21 +5,27 @@ import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 import { resourcesRead } from './reach.js';
 
-/** What follows from an action's declaration, worked out once. */
+/** Facts that follow from an action's declaration. They are computed once for each action. */
 export interface Profile {
-  /** The changes and validations of step 4. */
+  /** The changes and validations that run before the record is stored. */
   readonly rules: readonly Rule[];
-  /** Changes that apply only if the record is written for another reason. */
+  /**
+   * Changes that apply only if the record is written for another reason, such as setting
+   * `updated_at`.
+   */
   readonly touches: readonly Rule[];
-  /** Validations that read what a managed relationship writes, and so wait for that. */
+  /** Validations that read what a managed relationship writes, and so run after it. */
   readonly lateRules: readonly Rule[];
   /** The attributes that a change might set. */
   readonly fillable: ReadonlySet<Attribute>;
   readonly readByRules: ReadonlySet<Resource>;
-  /** A record with every attribute null. Its copies share one shape, which keeps them fast. */
+  /**
+   * A record with every attribute null. Its copies share one hidden class in V8, which keeps them
+   * fast.
+   */
   readonly blank: Readonly<Values>;
   readonly references: readonly BelongsTo[];
-  /** The generated integer, whose value the database picks. */
+  /** The generated integer key, whose value the database picks. */
   readonly counter: Attribute | undefined;
   readonly uncounted: readonly Attribute[];
   /** Whether the action may write more than its own row. */
@@ -30,6 +36,7 @@ export interface Profile {
 
 const profiles = new WeakMap<WriteAction, Profile>();
 
+/** Returns the cached analysis of an action. */
 export function profileOf(resource: Resource, action: WriteAction): Profile {
   let profile = profiles.get(action);
   if (profile === undefined) profiles.set(action, (profile = describe(resource, action)));
@@ -59,7 +66,7 @@ function describe(resource: Resource, { type, rules }: WriteAction): Profile {
   };
 }
 
-/** The attributes that might take their value from a stored record of `source`. */
+/** Lists the attributes that a change might fill from a stored record of `source`. */
 export function filledAfterReading(
   resource: Resource,
   { rules }: WriteAction,

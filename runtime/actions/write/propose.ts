@@ -10,7 +10,7 @@ import { applyRules } from './rules.js';
 
 const NOTHING: ReadonlySet<string> = new Set();
 
-/** The first half of step 4: what each record would become, and what its validations say. */
+/** Builds a changeset for each entry, and runs the action's changes and validations on it. */
 export async function propose(
   scope: WriteScope,
   job: Job,
@@ -33,11 +33,13 @@ export async function propose(
   return changesets;
 }
 
+/** Whether there is anything to write. An update that changes nothing is skipped. */
 export function isWritten(changeset: Changeset): boolean {
   const { job, changesRelated } = changeset;
   return job.action.type !== 'update' || changesRelated || changeset.changed().length > 0;
 }
 
+/** Lists the fields of the stored record that the caller may not see. */
 export async function hiddenIn(
   scope: Scope,
   { resource, via }: Job,

@@ -2,7 +2,7 @@ import type { Expr, FieldAccess, Quantifier } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
 import type { Field, Relationship, Resource } from '../../model/resource.js';
 
-/** The resources whose stored records the expressions read, by way of any relationship. */
+/** Lists the resources whose stored records the expressions read through any relationship. */
 export function resourcesRead(
   resource: Resource,
   exprs: readonly (Expr | undefined)[],

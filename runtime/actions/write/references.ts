@@ -16,7 +16,10 @@ interface Dangling {
   readonly relationship: BelongsTo;
 }
 
-/** One statement for each `belongs_to` that changes, however many records there are. */
+/**
+ * Checks that each new foreign key refers to a record. It costs one read for each `belongs_to` that
+ * changes, however many records there are.
+ */
 export async function checkReferences(
   scope: Scope,
   job: Job,
@@ -26,7 +29,8 @@ export async function checkReferences(
   for (const relationship of job.profile.references) {
     const { attribute, authorize } = relationship;
     const pointing = changesets.filter((each) => pointsAnew(each, relationship));
-    // What the manifest sets is trusted; what the caller gives must be theirs to read.
+    // A key that the manifest sets is trusted. One that the caller gives must name a record that
+    // they may read.
     const byView = groupBy(pointing, (each) =>
       authorize && each.given(attribute.name) ? 'caller' : 'unrestricted',
     );
@@ -35,7 +39,7 @@ export async function checkReferences(
       dangling.push(...(await findDangling(scope, relationship, { view, lock }, group)));
     }
   }
-  // The rules saw the parent even if it is hidden, so their verdicts would tell what it holds.
+  // The rules saw the parent even if it is hidden, so their errors would reveal what it holds.
   for (const { changeset, relationship } of dangling) {
     if (job.profile.readByRules.has(relationship.target)) changeset.withholdErrors();
   }
@@ -45,7 +49,10 @@ export async function checkReferences(
   }
 }
 
-/** The same for a record that is hidden, archived, another tenant's or not there. */
+/**
+ * Builds the error for a reference to no record. It is the same whether the record is hidden,
+ * archived, another tenant's or absent.
+ */
 export function noSuchRecord(target: Resource, field: string): ErrorDetail {
   const error = invalid(`${field} refers to no ${target.name}`, field);
   return target.expose
@@ -80,7 +87,10 @@ async function findDangling(
   });
 }
 
-/** The read has seen to this, unless the system is working across tenants. */
+/**
+ * Whether a child and its parent have the same tenant. The read ensures that already, unless the
+ * system is working across tenants.
+ */
 function shareTenant({ source, target }: BelongsTo, child: Values, parent: Values): boolean {
   if (!source.tenancy || source.tenancy.from !== target.tenancy?.from) return true;
   const { name, type } = source.tenancy.attribute;

@@ -2,15 +2,18 @@ import { AshlarError, type ErrorCode, type ErrorDetail } from '../../errors/ashl
 import { mapWithPublicForm } from '../../errors/public-form.js';
 import type { Scope } from '../scope.js';
 
-/** Raised while the transaction is still sound, so that further entries can be checked too. */
+/**
+ * An error in the input. It leaves the transaction usable, so that further entries can be checked
+ * too.
+ */
 export class InputError extends AshlarError {}
 
-/** A small input can hold millions of mistakes, so the search for them ends at so many. */
+/** The search for errors stops at this number, because a small input can hold millions. */
 export const ENOUGH_ERRORS = 1000;
 
 const NOT_THE_INPUTS_FAULT: readonly ErrorCode[] = ['internal', 'unavailable', 'timeout'];
 
-/** Whether this record was turned down, as opposed to the work breaking off. */
+/** Whether the error rejects the record, as opposed to being a failure of the system. */
 export function isRefusal(thrown: unknown): thrown is AshlarError {
   return thrown instanceof AshlarError && !NOT_THE_INPUTS_FAULT.includes(thrown.code);
 }
@@ -19,7 +22,7 @@ export function joinPath(path: string | undefined, step: string | number): strin
   return path === undefined ? String(step) : `${path}/${step}`;
 }
 
-/** The same errors, as seen from the input in which their entry lies at `path`. */
+/** Prefixes the errors' paths with the path of their entry. */
 export function locate(path: string | undefined, errors: readonly ErrorDetail[]): ErrorDetail[] {
   if (path === undefined) return [...errors];
   const located = (error: ErrorDetail): ErrorDetail => {
@@ -29,12 +32,13 @@ export function locate(path: string | undefined, errors: readonly ErrorDetail[])
   return errors.map((error) => mapWithPublicForm(error, located));
 }
 
+/** Prefixes the paths in a rejection. Any other error is returned as it is. */
 export function relocated(path: string | undefined, thrown: unknown): unknown {
   if (path === undefined || !isRefusal(thrown)) return thrown;
   return new AshlarError(locate(path, thrown.errors), { cause: thrown });
 }
 
-/** Does every task in turn, and reports the mistakes in the input of all of them together. */
+/** Runs the tasks in turn, and reports the input errors of all of them together. */
 export async function gather<T>(tasks: Iterable<() => Promise<readonly T[]>>): Promise<T[]> {
   const results: (readonly T[])[] = [];
   const errors: ErrorDetail[] = [];

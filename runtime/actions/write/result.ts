@@ -6,7 +6,10 @@ import type { Found } from '../requests.js';
 import type { Scope } from '../scope.js';
 import type { Outcome } from './job.js';
 
-/** The written record for its caller. It is read again only if later work may have changed it. */
+/**
+ * Loads the written record as its caller may see it. It is read again only if hooks or nested
+ * writes may have changed it.
+ */
 export function toResult(
   scope: Scope,
   selection: Selection,

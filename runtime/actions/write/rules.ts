@@ -9,7 +9,10 @@ import { startRun } from './start.js';
 import { toChange } from './user-change.js';
 import { applies, validate } from './validations.js';
 
-/** Runs changes and validations in order. Their errors wait, as a policy's refusal wins over them. */
+/**
+ * Runs changes and validations in order. Their errors are collected and not thrown, because a
+ * policy's refusal takes precedence.
+ */
 export async function applyRules(
   scope: WriteScope,
   changeset: Changeset,

@@ -10,7 +10,10 @@ import type { Changeset } from './changeset.js';
 import type { WriteScope } from './job.js';
 import { computeLocked } from '../locks/lock-reads.js';
 
-/** Stores the run of a `start`. Its input is computed after the write, so that it can hold a generated key. */
+/**
+ * Stores the run of a `start` change. Its input is computed after the write, so that it can hold a
+ * generated key.
+ */
 export async function startRun(
   scope: WriteScope,
   changeset: Changeset,
@@ -29,7 +32,10 @@ export async function startRun(
   });
 }
 
-/** The system may write across tenants, but a run that one record starts belongs to that record's tenant. */
+/**
+ * Returns the scope in the record's tenant. The system may write across tenants, but a run that a
+ * record starts belongs to that record's tenant.
+ */
 function inTenantOf(scope: Scope, { resource, values }: Changeset): Scope {
   if (!resource.tenancy || readTenant(resource, scope.bindings) !== null) return scope;
   const caller = { ...scope.caller, tenant: values[resource.tenancy.attribute.name] ?? undefined };

@@ -76,7 +76,10 @@ async function insert(scope: WriteScope, job: Job, changesets: Batch): Promise<v
   rows.forEach((row, index) => (row[counter.name] = keys[index] ?? null));
 }
 
-/** No rollback turns a counter back, so a dry run takes negative keys, which leave it alone. */
+/**
+ * Picks a negative key for a dry run. A rollback does not turn a sequence back, and an explicit
+ * negative key leaves it alone.
+ */
 function trialKey({ type }: Attribute): string | number {
   const key = -randomInt(1, 2 ** 47);
   return type.base === 'bigint' ? String(key) : key;

@@ -3,10 +3,16 @@ import { inTransaction, type Scope } from '../scope.js';
 
 const MOST_RACES = 10;
 
-/** Another transaction made the record that an upsert was about to. Next time it will match. */
+/**
+ * Another transaction created the record that an upsert was about to create. A retry will match
+ * that record.
+ */
 export class LostRace extends AshlarError {}
 
-/** A transaction, or a savepoint inside one. The work is repeated after a deadlock or a lost race. */
+/**
+ * Runs the work in a transaction, or in a savepoint inside one. It is retried after a deadlock or
+ * an `UpsertConflict`.
+ */
 export async function atomically<T>(scope: Scope, work: (scope: Scope) => Promise<T>): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     try {
@@ -23,7 +29,7 @@ class Discarded<T> extends Error {
   }
 }
 
-/** Gives the work's result, but undoes its writes unless `keep` says otherwise. */
+/** Runs the work and returns its result, but rolls its writes back unless `keep` returns true. */
 export async function tentatively<T>(
   scope: Scope,
   work: (scope: Scope) => Promise<T>,

@@ -6,6 +6,7 @@ import type { Changeset } from './changeset.js';
 import type { Job } from './job.js';
 import { keyText, valuesOf } from './keys.js';
 
+/** The attributes by which an upsert finds an existing record. */
 export interface UpsertKey {
   readonly keys: readonly Attribute[];
   /** The keys, and the tenant where that is part of their index. */
@@ -22,7 +23,10 @@ export function upsertKeyOf({ resource, action }: Job): UpsertKey {
   return { keys: on.keys, indexed: [...indexed], ignoreCase: on.ignoreCase };
 }
 
-/** Undefined if a part is null, as such rows never collide. */
+/**
+ * Returns a record's upsert key as a string, or undefined if a part is null, because such rows
+ * never collide.
+ */
 export function identityText(key: UpsertKey, values: Values): string | undefined {
   const parts = valuesOf(key.indexed, values);
   if (parts.includes(null)) return undefined;
@@ -31,7 +35,10 @@ export function identityText(key: UpsertKey, values: Values): string | undefined
   return tenant + keyText(parts.slice(0, key.keys.length), key.ignoreCase);
 }
 
-/** Locks the rows that the changesets would collide with, whoever may see them. */
+/**
+ * Finds and locks the rows that the changesets would collide with, whether or not the caller may
+ * see them.
+ */
 export async function findMatches(
   scope: Scope,
   job: Job,

@@ -20,19 +20,23 @@ import { findMatches, identityText, upsertKeyOf, type UpsertKey } from './upsert
 
 interface Round {
   readonly created: readonly Outcome[];
-  /** The record that each other entry has met. */
+  /** The existing record that each remaining entry matched. */
   readonly matches: ReadonlyMap<Changeset, Values>;
-  /** Entries whose identity an earlier one has too. They wait for the next round. */
+  /** Entries with the same identity as an earlier one. They are written in the next round. */
   readonly repeats: readonly CastEntry[];
 }
 
-/** Creates the entries that meet no record. Each other one becomes an update of what it met. */
+/**
+ * Creates the entries that match no record, and turns each of the others into an update of its
+ * match.
+ */
 export async function upsert(
   scope: WriteScope,
   job: Job,
   entries: readonly CastEntry[],
 ): Promise<readonly Outcome[]> {
-  // Entries that run code or manage others go alone, so only a lone one writes before it is stored.
+  // An entry that runs code or manages others has its own batch, so only a single entry can write
+  // before it is stored.
   const { created, matches, repeats } =
     job.profile.hasEffects && entries.length === 1
       ? await createOrUndo(scope, job, entries)
@@ -42,7 +46,10 @@ export async function upsert(
   return [...created, ...updated, ...repeated];
 }
 
-/** What the changes of a create wrote must not outlast its turning into an update. */
+/**
+ * Tries the create, and rolls it back if it matches a record. What the create's changes wrote must
+ * not remain when it becomes an update.
+ */
 async function createOrUndo(
   scope: WriteScope,
   job: Job,
@@ -50,7 +57,7 @@ async function createOrUndo(
 ): Promise<Round> {
   const attempt = (inner: WriteScope) => createUnmatched(inner, job, entries, (met) => met);
   const round = await tentatively(scope, attempt, ({ created }) => created.length > 0);
-  // The match is looked at only now, as undoing has released its lock.
+  // The match is read only now, because the rollback released its lock.
   const matches = await onlyVisible(scope, job, round.matches);
   if (matches.size === round.matches.size) return { ...round, matches };
   return atomically(scope, async (inner) =>
@@ -58,7 +65,10 @@ async function createOrUndo(
   );
 }
 
-/** Only a caller whose creates would succeed may learn that a hidden record is in their way. */
+/**
+ * Refuses an upsert that matched a hidden record. The creates are checked first, because only a
+ * caller whose creates would succeed may learn that such a record exists.
+ */
 async function refuseHiddenMatch(
   scope: WriteScope,
   job: Job,
@@ -69,7 +79,10 @@ async function refuseHiddenMatch(
   throw new AshlarError(locate(path, [refusal(scope, job)]));
 }
 
-/** `keep` picks, of the records that are met, those that count as matches. */
+/**
+ * Creates the entries that match no record. `keep` selects which of the existing records count as
+ * matches.
+ */
 async function createUnmatched(
   scope: WriteScope,
   job: Job,
@@ -95,7 +108,10 @@ async function createUnmatched(
   return { created: await complete(scope, job, unmatched), matches, repeats };
 }
 
-/** Writers that insert in one order do not deadlock. Counted keys would follow that order. */
+/**
+ * Orders changesets by identity, because writers that insert in the same order do not deadlock.
+ * Auto-increment keys would follow that order too, so such resources are sorted only on a retry.
+ */
 function byIdentity(key: UpsertKey): (left: Changeset, right: Changeset) => number {
   const textOf = ({ values }: Changeset) => identityText(key, values) ?? '';
   return (left, right) => compareText(textOf(left), textOf(right));
@@ -122,8 +138,9 @@ async function updateMatches(scope: WriteScope, job: Job, matches: Round['matche
 }
 
 /**
- * A nested create that meets another owner's record would take it over, which it may only where
- * the same upsert with the link as input would. A hidden link counts, whatever it holds.
+ * Lists the links that a nested upsert would change on its match. Taking over another owner's
+ * record is allowed only where the same upsert with the link as input would be. A hidden link
+ * counts as changed, whatever it holds.
  */
 async function movedLinks(scope: WriteScope, { resource }: Job, stored: Values, links: Values) {
   const hidden = await hiddenFields(scope, resource, stored);
@@ -141,7 +158,7 @@ function primaryUpdate(scope: WriteScope, job: Job): UpdateAction {
   return update;
 }
 
-/** The matches whose record the caller can see, each with that record as it is now. */
+/** Keeps the matches whose record the caller can see, each with that record's current values. */
 async function onlyVisible(
   scope: WriteScope,
   job: Job,
@@ -157,7 +174,10 @@ async function onlyVisible(
   );
 }
 
-/** By the identity and not the key, so that a hidden value finds nothing. */
+/**
+ * Reads the rows as the caller. It looks them up by identity and not by primary key, so that a
+ * hidden value matches nothing.
+ */
 async function findVisible(scope: WriteScope, job: Job, rows: Values[]): Promise<Values[]> {
   const { resource, action } = job;
   const onlyReads = action.type === 'create' && action.upsert?.fields?.length === 0;
@@ -174,7 +194,7 @@ async function findVisible(scope: WriteScope, job: Job, rows: Values[]): Promise
       view: 'caller',
     });
   } catch (thrown) {
-    // A runtime policy refuses them all if it refuses one, so each is then tried alone.
+    // A runtime policy refuses the whole read if it refuses one record, so each is then read alone.
     if (!(thrown instanceof Refusal)) throw thrown;
     const visible: Values[] = [];
     for (const row of rows.length > 1 ? rows : []) {
@@ -184,7 +204,10 @@ async function findVisible(scope: WriteScope, job: Job, rows: Values[]): Promise
   }
 }
 
-/** What only names the record is left out, since an update need not accept it. */
+/**
+ * Turns a create's input into an update's. Attributes that only identify the record are left out,
+ * since the update need not accept them.
+ */
 function inputForUpdate(
   job: Job,
   { input, given }: CastEntry,

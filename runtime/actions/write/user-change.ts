@@ -8,7 +8,7 @@ import type { Scope } from '../scope.js';
 import { withinCodeTimeout } from '../user-code.js';
 import type { Agenda, Changeset } from './changeset.js';
 
-/** What a validation looks at: a changeset, or the arguments of a read or a generic action. */
+/** What a validation examines: a changeset, or the arguments of a read or a generic action. */
 export interface Subject {
   readonly resource: Resource;
   readonly job: { readonly action: { readonly name: string } };
@@ -21,7 +21,10 @@ export interface Subject {
   later(): Agenda;
 }
 
-/** What the code of a validation is given. It gets copies, so that it cannot set by mutation. */
+/**
+ * Builds the `change` that a validation in code receives. It hands out copies, so that the code
+ * cannot set values by mutation.
+ */
 export function toValidatedChange(scope: Scope, subject: Subject, reference: string): Change {
   const { resource } = subject;
   const limited = (hook: string, result: unknown) =>
@@ -44,6 +47,7 @@ export function toValidatedChange(scope: Scope, subject: Subject, reference: str
   };
 }
 
+/** Builds the `change` that a change in code receives. */
 export function toChange(scope: Scope, changeset: Changeset, reference: string): Change {
   return {
     ...toValidatedChange(scope, changeset, reference),
@@ -55,7 +59,9 @@ export function invalid(message: string, field: string | undefined): ErrorDetail
   return { code: 'invalid', message, ...(field !== undefined && { field }) };
 }
 
-/** A `belongs_to` stands for its attribute, as it does in `changing()`. */
+/**
+ * Finds an attribute by name. A `belongs_to` stands for its attribute, as it does in `changing()`.
+ */
 function findAttribute(resource: Resource, name: string): Attribute {
   const field = resource.fields.get(name);
   if (field?.kind === 'attribute') return field;

@@ -6,7 +6,7 @@ import { bindingsOf, type Scope } from '../scope.js';
 import type { Subject } from './user-change.js';
 import { applies, isValidation, validate } from './validations.js';
 
-/** Runs the validations of an action that has no record to look at. */
+/** Runs the validations of an action that has arguments but no record. */
 export async function validateArguments(
   scope: Scope,
   resource: Resource,

@@ -17,6 +17,7 @@ export function isValidation(rule: Rule): rule is ValidationRule {
   return ['check', 'present', 'absent', 'validation'].includes(rule.kind);
 }
 
+/** Whether the rule's `when` holds. */
 export async function applies(scope: Scope, subject: Subject, { when }: Rule): Promise<boolean> {
   if (when === undefined) return true;
   return (await computeLocked(scope, subject.resource, when, subject.bindings)) === true;
@@ -28,14 +29,17 @@ export async function validate(
   rule: ValidationRule,
 ): Promise<void> {
   const failures = await failuresOf(scope, subject, rule);
-  // A message of the app's own is meant for the caller, whatever it names.
+  // A message that the app wrote is meant for the caller, whatever it names.
   if (failures.length > 0 && rule.kind !== 'validation' && rule.message === undefined) {
     withholdPrivateNames(subject, rule, failures);
   }
   subject.reject(failures);
 }
 
-/** A private attribute may share its name with an argument, which the network knows. */
+/**
+ * Hides from the network the messages that name a private attribute, unless an argument has the
+ * same name.
+ */
 function withholdPrivateNames(
   { resource, job }: Subject,
   rule: CheckValidation | PresenceValidation,
@@ -60,7 +64,8 @@ async function failuresOf(
       const { resource, bindings } = subject;
       if (await holdsLocked(scope, resource, rule.condition, bindings)) return [];
       const failures = fails(`${rule.field ?? resource.name} fails a check`);
-      // Its text may name private fields and secrets. A run keeps no hint, so its readers get none.
+      // The check's source may name private fields and secrets, so the network gets no hint. A run
+      // stores no hints, so its readers get none either.
       if (scope.caller.network || scope.network || rule.message !== undefined) return failures;
       return failures.map((failure) => ({ ...failure, hint: `the check is ${rule.source}` }));
     }

@@ -7,7 +7,10 @@ import type { Attribute, Identity, Resource } from '../../model/resource.js';
 import type { Scope } from '../scope.js';
 import { noSuchRecord } from './references.js';
 
-/** What the database refused, in the manifest's words. It tells that some record exists, no more. */
+/**
+ * Translates a constraint violation into an error in the manifest's terms. It reveals that some
+ * record exists, and nothing about it.
+ */
 export function describeViolation(
   scope: Scope,
   resource: Resource,

@@ -32,9 +32,9 @@ import {
 } from './transaction-locks.js';
 
 /**
- * Runs a statement that locks the rows of the request, and keeps the transaction's account of its
- * locks. `select` gives the rows in the order of their keys. Where there are no row locks, or no
- * transaction, it is given no lock.
+ * Runs a statement that locks the requested rows, and records the locks in the transaction.
+ * `select` must return the rows in key order. It is given no lock where the database has no row
+ * locks, or outside a transaction.
  */
 export async function selectLocked(
   scope: QueryScope,
@@ -60,7 +60,9 @@ export async function selectLocked(
   return rows;
 }
 
-/** The same for a writer's search, whose keys are known only once it has waited for them. */
+/**
+ * Like `selectLocked`, for a search whose keys are known only after it has waited for their locks.
+ */
 export async function lockSearched(
   scope: QueryScope,
   resource: Resource,
@@ -97,9 +99,10 @@ export function isLocked(scope: QueryScope, request: LockRequest): boolean {
 }
 
 /**
- * Locks rows whatever hides them, but never another tenant's, and gives them as they then are.
- * The statement joins nothing, since one that waited for a lock keeps its old view of joined rows
- * on PostgreSQL. With `only`, the rows hold no more than those attributes and the key.
+ * Locks rows and returns their current values. It ignores policies and scopes, but never locks
+ * another tenant's rows. The statement joins nothing, since on PostgreSQL one that waited for a
+ * lock keeps its old view of joined rows. With `only`, the rows hold just those attributes and the
+ * key.
  */
 export function lockRows(
   scope: QueryScope,
@@ -109,7 +112,7 @@ export function lockRows(
   return selectLocked(scope, request, (lock) => selectRows(scope, request, lock, only));
 }
 
-/** The rows that `lockRows` would give, without the lock. */
+/** Returns the rows that `lockRows` would, without locking them. */
 export function peekRows(scope: QueryScope, request: RowLookup): Promise<Values[]> {
   return selectRows(scope, request, undefined);
 }
@@ -154,7 +157,10 @@ function inTenant({ resource, planner, column }: Source): Sql {
   return sql`${column(attribute)} = ${planner.dialect.sql.bind(attribute.type, tenantOf)}`;
 }
 
-/** Begins a repeated transaction by taking, in order, every lock that its last attempt asked for. */
+/**
+ * Begins a retried transaction by taking, in lock order, every lock that its last attempt asked
+ * for.
+ */
 export async function retakeLocks(
   db: Executor,
   requests: readonly RememberedRequest[],
@@ -186,7 +192,7 @@ export async function retakeLocks(
   }
 }
 
-/** A search for one chain of rows that makes an `exists` true. It needs no subquery. */
+/** A search for a witness: one chain of rows that makes an `exists` true. It needs no subquery. */
 export interface WitnessSearch {
   readonly resource: Resource;
   /** Which version of the record the hops start from. */
@@ -195,7 +201,10 @@ export interface WitnessSearch {
   readonly condition: Expr;
 }
 
-/** Locks one such chain against change, and says whether it found one. It skips busy rows. */
+/**
+ * Locks one witness against change, and returns whether it found one. It skips rows that others
+ * have locked.
+ */
 export async function lockWitness(
   scope: QueryScope,
   search: WitnessSearch,

@@ -6,10 +6,16 @@ import type { Json } from '../../values/json.js';
 import type { Matching } from '../query/matching.js';
 import type { QueryScope } from '../query/query-scope.js';
 
-/** A transaction that has locked more keys than this is too costly to repeat, so it waits. */
+/**
+ * A transaction that has locked more keys than this is too costly to retry, so it waits for its
+ * locks.
+ */
 const MAX_REMEMBERED_KEYS = 20_000;
 
-/** Each place in a row's queue takes some of the server's fixed memory for locks. */
+/**
+ * The most row queues that a transaction joins. Each takes some of the server's fixed memory for
+ * locks.
+ */
 const MAX_QUEUES = 16;
 
 const STRENGTH: Readonly<Record<LockMode, number>> = { shared: 0, update: 1, exclusive: 2 };
@@ -28,6 +34,7 @@ export interface LockRequest extends RowLookup {
   readonly isShared?: boolean;
 }
 
+/** A request that a retry of the transaction makes again at its start. */
 export interface RememberedRequest {
   readonly scope: QueryScope;
   readonly request: LockRequest;
@@ -42,12 +49,12 @@ export function isByPrimaryKey({ resource: { primaryKey }, by }: RowLookup): boo
 }
 
 /**
- * The row locks of one attempt at a transaction.
- *
- * Rows have one order: parents before children, and within a resource by key. Transactions that
- * wait for rows only in that order cannot deadlock. So one that can be repeated does not wait for a
- * row that comes before one that it holds. If that row is busy the attempt ends, and the next begins
- * by taking all of `requests` in order. PostgreSQL would take a second to find each deadlock.
+ * Tracks the row locks of one attempt at a transaction.
+ * Rows have one lock order: parents before children, and within a resource by key. Transactions
+ * that wait for rows only in that order cannot deadlock. So one that can be retried does not wait
+ * for a row that comes before one that it holds. If that row is busy the attempt ends, and the next
+ * begins by taking all of `requests` in order. This is quicker than leaving it to PostgreSQL, which
+ * takes a second to find each deadlock.
  */
 export class TransactionLocks {
   /** What this attempt has asked for, whether or not it got it. */
@@ -55,21 +62,25 @@ export class TransactionLocks {
   #keyCount = 0;
   #queueCount = 0;
   readonly #held = new Map<string, LockMode>();
-  /** The last row in the order that is held. Without a key, it may be any row of its resource. */
+  /**
+   * The held row that is last in the lock order. Without a key, it may be any row of its resource.
+   */
   #last?: { readonly rank: number; readonly key?: Key };
   #preferred?: Map<Resource, LockMode>;
   #referenced?: Set<Resource>;
 
   constructor(
-    /** Whether the work is repeated after a conflict. */
+    /** Whether the transaction is retried after a conflict. */
     readonly isRepeatable: boolean,
-    /** Ends the attempt, and gives the error to throw. Absent where the attempt has to wait. */
+    /**
+     * Ends the attempt, and returns the error to throw. It is absent where the attempt has to wait.
+     */
     readonly abandon: (() => Error) | undefined,
   ) {}
 
   /**
-   * From now on, rows of the resource are locked in at least that mode. Two transactions that both
-   * hold a shared lock would deadlock when each asks for a stronger one.
+   * Sets the weakest mode in which rows of the resource are locked from here on. Two transactions
+   * that both hold a shared lock would deadlock when each asks for a stronger one.
    */
   prefer(resource: Resource, mode: LockMode): void {
     this.#preferred ??= new Map();
@@ -85,7 +96,7 @@ export class TransactionLocks {
     return held !== undefined && STRENGTH[held] >= STRENGTH[mode];
   }
 
-  /** Remembers the request, and says whether it may wait for its rows. */
+  /** Records the request, and returns whether it may wait for its rows. */
   request(scope: QueryScope, request: LockRequest): boolean {
     this.#keyCount += request.keys.length;
     if (this.#keyCount > MAX_REMEMBERED_KEYS) return true;
@@ -101,7 +112,10 @@ export class TransactionLocks {
     this.#queueCount++;
   }
 
-  /** Whether the request is to join its row's queue. A holder would wait there for its own waiters. */
+  /**
+   * Whether the request should join its row's queue. A transaction that holds the row must not, or
+   * it would wait for those that wait for it.
+   */
   queuesFor(request: LockRequest): boolean {
     const { resource, keys, mode, isShared } = request;
     const [key] = keys;
@@ -142,7 +156,10 @@ export class TransactionLocks {
     this.#held.set(statement, 'shared');
   }
 
-  /** A rollback to a savepoint may have released any lock that was taken since. */
+  /**
+   * Forgets the held locks, because a rollback to a savepoint may have released any that were taken
+   * since.
+   */
   rolledBack(): void {
     this.#held.clear();
   }
@@ -186,7 +203,10 @@ export function compareKeys({ primaryKey }: Resource, left: Key, right: Key): nu
 
 const ranks = new WeakMap<Model, ReadonlyMap<Resource, number>>();
 
-/** A resource's place in the order of locks. Every process with the same model agrees on it. */
+/**
+ * Returns a resource's position in the lock order. Every process with the same model computes the
+ * same one.
+ */
 export function rankOf(model: Model, resource: Resource): number {
   let known = ranks.get(model);
   if (known === undefined) ranks.set(model, (known = parentsFirst(model)));

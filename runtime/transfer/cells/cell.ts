@@ -7,7 +7,10 @@ import { respellDate, respellDatetime, respellTime } from './date.js';
 import { parseExactJson, resolveNumbers } from './exact-json.js';
 import { respellExactNumber, respellNumber } from './number.js';
 
-/** Gives a cell as the cast expects it, or a `Refusal`. It is never given a null. */
+/**
+ * Converts a cell to the form that its type's cast expects, or refuses it. It is never called with
+ * null.
+ */
 export type CellReader = (cell: unknown, conventions: Conventions) => unknown;
 
 type Respell = (text: string, conventions: Conventions) => string | boolean | Refusal;
@@ -34,7 +37,7 @@ const SPELLINGS: Partial<Record<BaseType, Respell>> = {
   datetime: respellDatetime,
 };
 
-/** In CSV and TSV, where every cell is text. */
+/** Returns the reader for a field in CSV and TSV, where every cell is text. */
 export function textCellReader({ type, structured }: Field): CellReader {
   if (type?.base === 'json' || type?.base === 'array' || type?.base === 'object') {
     return (cell) => readJson(String(cell), type);
@@ -47,6 +50,7 @@ export function textCellReader({ type, structured }: Field): CellReader {
   return (cell, conventions) => read(unescapeFormula(cell as string), conventions);
 }
 
+/** Returns the reader for a field in JSON and JSON Lines. */
 export function jsonCellReader({ type }: Field): CellReader {
   const read = stringReader(type);
   const isBoolean = type?.base === 'boolean';
@@ -72,7 +76,10 @@ function stringReader(type?: ValueType): (text: string, conventions: Conventions
   };
 }
 
-/** `In Progress` is `in_progress`, unless it could be another value too. */
+/**
+ * Matches text with an enum's values. `In Progress` is read as `in_progress`, unless it could be
+ * another value too.
+ */
 function enumReader(values: readonly string[]): (text: string) => string | null {
   const loosen = (text: string): string =>
     text

@@ -3,12 +3,12 @@ import type { Zone } from './zone.js';
 export type DecimalMark = 'comma' | 'point';
 export type DateOrder = 'dmy' | 'mdy';
 
-/** What settles the spellings that can be read in two ways. */
+/** The conventions that decide how to read an ambiguous number, date or time. */
 export interface Conventions {
   readonly decimal?: DecimalMark;
   readonly dateOrder?: DateOrder;
-  /** Of times that have none. */
+  /** The zone of times that do not state one. */
   readonly zone?: Zone;
-  /** Nothing in the file speaks against reading `1.234` with a decimal point. */
+  /** Whether `1.234` is read with a decimal point, because nothing in the file contradicts that. */
   readonly lonePoint?: boolean;
 }

@@ -40,7 +40,7 @@ const LONGEST = 80;
 interface Parts {
   readonly day: string;
   readonly clock?: string;
-  /** As `Z` or `+02:00`. */
+  /** The UTC offset, such as `Z` or `+02:00`. */
   readonly offset?: string;
 }
 
@@ -87,7 +87,10 @@ function readDay(text: string, stated?: DateOrder): string | Refusal {
     : printDay(parts[3], second, parts[1]);
 }
 
-/** `2:30 pm` as `14:30:00`. What is no time stays as it is, for the cast to refuse. */
+/**
+ * Converts `2:30 pm` to `14:30:00`. Text that is not a time is returned as it is, for the cast to
+ * refuse.
+ */
 export function respellTime(text: string): string {
   const [, hours, minutes = '00', seconds = '00', fraction, half] = CLOCK.exec(tidy(text)) ?? [];
   if (hours === undefined || (half !== undefined && Number(hours) > 12)) return text;
@@ -95,6 +98,7 @@ export function respellTime(text: string): string {
   return `${twoDigits(hour)}:${minutes}:${seconds}${fraction === undefined ? '' : `.${fraction}`}`;
 }
 
+/** Converts the usual ways of writing a date to `YYYY-MM-DD`. */
 export function respellDate(text: string, { dateOrder }: Conventions): string | Refusal {
   if (STANDARD_DATE.test(text)) return text;
   const { day, clock } = partsOf(text);
@@ -103,18 +107,19 @@ export function respellDate(text: string, { dateOrder }: Conventions): string | 
   return readDay(day, dateOrder);
 }
 
+/** Converts the usual ways of writing a date and time to ISO 8601. */
 export function respellDatetime(text: string, conventions: Conventions): string | Refusal {
   if (STANDARD_DATETIME.test(text)) return text;
   const { day, clock = '0:00', offset } = partsOf(text);
   const date = readDay(day, conventions.dateOrder);
-  // The cast has the better words for what is no date and time at all.
+  // The cast gives a better message for text that is not a datetime at all.
   if (date instanceof Refusal) return date === NOT_DATE ? text : date;
   const local = `${date}T${respellTime(clock)}`;
   if (offset !== undefined) return local + offset;
   return conventions.zone?.toInstant(local) ?? NO_ZONE;
 }
 
-/** The order that this text proves its column to have, if any. */
+/** Returns the date order that this text proves its column to have, if it proves one. */
 export function dateOrderIn(text: string): DateOrder | undefined {
   const parts = YEAR_LAST.exec(partsOf(text).day);
   return parts?.[3]?.length === 4 ? orderOf(Number(parts[1]), Number(parts[2])) : undefined;

@@ -4,7 +4,9 @@ import type { Type } from '../../values/type.js';
 import { Refusal, refuse } from '../../values/types/base.js';
 import { isPlainObject } from '../../values/types/json.js';
 
-/** A JSON number that a double may not hold. What becomes of it depends on its field's type. */
+/**
+ * A JSON number that a double may not hold exactly. Its field's type decides how it is converted.
+ */
 export class LongNumber {
   constructor(readonly source: string) {}
 
@@ -23,7 +25,10 @@ const WOULD_ROUND = refuse(
   'write it as a string, in quotes',
 );
 
-/** Like `JSON.parse`, with a `LongNumber` wherever digits could be lost. Undefined if it is no JSON. */
+/**
+ * Like `JSON.parse`, but gives a `LongNumber` wherever digits could be lost. Returns undefined for
+ * invalid JSON.
+ */
 export function parseExactJson(text: string): unknown {
   try {
     const rounded = JSON.parse(text) as Json;
@@ -37,7 +42,10 @@ export function parseExactJson(text: string): unknown {
   }
 }
 
-/** Where one parse has a number and the other a string, that string is the number's source. */
+/**
+ * Merges the two parses. Where one has a number and the other a string, that string is the number's
+ * source.
+ */
 function markLongNumbers(rounded: Json, quoted: Json | undefined): unknown {
   if (typeof rounded === 'number' && typeof quoted === 'string') return new LongNumber(quoted);
   if (isList(rounded) && isList(quoted)) {
@@ -49,10 +57,10 @@ function markLongNumbers(rounded: Json, quoted: Json | undefined): unknown {
   );
 }
 
-// Past this, the cast refuses the value anyway.
+// The cast refuses a value that is deeper than this anyway.
 const MAX_DEPTH = 300;
 
-/** Gives each `LongNumber` the form in which its type's cast loses nothing. */
+/** Converts each `LongNumber` to a form that its type's cast takes without loss. */
 export function resolveNumbers(value: unknown, type: Type | undefined, depth = 0): unknown {
   if (typeof value !== 'object' || value === null || depth > MAX_DEPTH) return value;
   if (value instanceof LongNumber) return resolveNumber(value, type);

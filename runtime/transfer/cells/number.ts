@@ -14,7 +14,10 @@ const DIGITS = /^-?\d+$/;
 const PLAIN = /^-?\d+\.(?:\d{1,2}|\d{4,})$/;
 const SIGNED = /^(?:\((.+)\)|-\s*(.+)|(.+)-|\+?(.+))$/;
 
-/** In threes, or as in India, with one separator throughout. */
+/**
+ * Builds the pattern of a number with that decimal mark. Digits are grouped in threes, or as in
+ * India, with one separator throughout.
+ */
 function spelling(mark: string, separator: string): RegExp {
   const gap = String.raw`([${separator} '])`;
   const grouped = String.raw`[1-9]\d{0,2}${gap}(?:(?:\d{3}\2)*|(?:\d\d\2)+)\d{3}`;
@@ -23,7 +26,7 @@ function spelling(mark: string, separator: string): RegExp {
 
 const SPELLINGS = { point: spelling('.', ','), comma: spelling(',', '.') };
 
-/** The standard spelling of the text under each decimal mark, where it has one. */
+/** Returns the text's standard form under each decimal mark for which it is a valid number. */
 function readingsOf(text: string): Record<DecimalMark, string | undefined> {
   const tidy = text
     .replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'))
@@ -42,7 +45,7 @@ function readingsOf(text: string): Record<DecimalMark, string | undefined> {
   return { point: read('point'), comma: read('comma') };
 }
 
-/** The decimal mark that this text proves its column to have, if any. */
+/** Returns the decimal mark that this text proves its column to have, if it proves one. */
 export function decimalMarkIn(text: string): DecimalMark | undefined {
   if (DIGITS.test(text)) return undefined;
   if (PLAIN.test(text)) return 'point';
@@ -51,7 +54,10 @@ export function decimalMarkIn(text: string): DecimalMark | undefined {
   return point === undefined ? 'comma' : 'point';
 }
 
-/** `1.234,5`, `1 234.5` and `(12)` as JSON would spell them. What is no number is the cast's to refuse. */
+/**
+ * Converts `1.234,5`, `1 234.5` and `(12)` to JSON's form. Text that is not a number is returned as
+ * it is, for the cast to refuse.
+ */
 export function respellNumber(text: string, conventions: Conventions): string | Refusal {
   const { decimal, lonePoint } = conventions;
   if (DIGITS.test(text) || (decimal !== 'comma' && PLAIN.test(text))) return text;
@@ -67,7 +73,10 @@ export function respellNumber(text: string, conventions: Conventions): string | 
   return point === comma || (lonePoint && point.includes('.')) ? point : AMBIGUOUS_NUMBER;
 }
 
-/** A spreadsheet saves a number of twelve digits or more as it shows it: `1.23457E+15`. */
+/**
+ * Like `normalizeNumber`, but refuses a number that has lost digits. A spreadsheet saves one of
+ * twelve digits or more as it shows it: `1.23457E+15`.
+ */
 export function respellExactNumber(text: string, conventions: Conventions): string | Refusal {
   const number = respellNumber(text, conventions);
   if (number instanceof Refusal || !number.includes('e')) return number;

@@ -7,10 +7,13 @@ import { castTo } from '../../values/cast.js';
 const DAY = 86_400_000;
 const OFFSET_HINT = 'write it with its offset, such as +01:00';
 
-/** Turns the readings of one zone's clocks into instants. */
+/** Converts local times of one time zone to instants. */
 export class Zone {
   private readonly format: Intl.DateTimeFormat;
-  /** The offset at the start of each day: asking Intl for every row would be slow. */
+  /**
+   * The offset at the start of each day. It is cached because asking Intl for every row would be
+   * slow.
+   */
   private readonly days = new LRUCache<number, number>({ max: 40_000 });
 
   constructor(private readonly name: string) {
@@ -27,7 +30,10 @@ export class Zone {
     }
   }
 
-  /** `local` is a datetime with no zone. What is none stays as it is, for the cast to refuse. */
+  /**
+   * Converts a datetime with no zone to an instant. Other text is passed on, for the cast to
+   * refuse.
+   */
   toInstant(local: string): string | Refusal {
     const asUtc = castTo({ base: 'datetime' }, `${local}Z`);
     if (typeof asUtc !== 'string') return `${local}Z`;

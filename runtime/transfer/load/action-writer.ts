@@ -12,11 +12,11 @@ import { parentsOf } from './references.js';
 import { attributeField } from './table-writer.js';
 import { findUpsertTarget } from './upsert.js';
 
-/** Each row is input to a create action, under its policies, changes and validations. */
+/** Imports each row as input to a create action, under its policies, changes and validations. */
 export class ActionWriter implements Writer {
   readonly casts = false;
   readonly fields: readonly Field[];
-  /** A change may fill what the file lacks, so the action judges. */
+  /** No column is required here, because a change may fill what the file lacks. */
   readonly required = [];
   private readonly ownTenants: boolean;
   private readonly notNull: ReadonlySet<string>;
@@ -42,7 +42,7 @@ export class ActionWriter implements Writer {
 
   async write(items: readonly Item[]): Promise<void> {
     if (items[0] && this.upsert !== undefined) this.adoptUpsert(items[0], this.upsert);
-    // An action looks a parent up before it writes, so the parent cannot share its batch.
+    // An action looks a parent up before it writes, so a row cannot share a batch with its parent.
     const isTree = parentsOf(this.resource).some(({ target }) => target === this.resource);
     for (const batch of isTree ? items.map((item) => [item]) : [items]) {
       await createMany(this.scope, {
@@ -62,7 +62,10 @@ export class ActionWriter implements Writer {
     this.action = { ...this.action, upsert };
   }
 
-  /** An explicit null would beat the default, which an empty cell of a required field gets. */
+  /**
+   * Drops the empty cells of required fields, so that they get their defaults, which an explicit
+   * null would override.
+   */
   private toInput(values: Values): Values {
     const given = Object.entries(values);
     return Object.fromEntries(

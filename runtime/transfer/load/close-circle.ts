@@ -6,7 +6,10 @@ import { findParents } from './references.js';
 import { TableStore } from './table-store.js';
 import type { Opened } from './waiting-room.js';
 
-/** Gives a stored row the references that it went in without. Too late to skip it, so a fault throws. */
+/**
+ * Sets the references that a row of a cycle was stored without. It is too late to skip the row, so
+ * an error fails the import.
+ */
 export async function closeCircle(scope: Scope, { item, anchor, links }: Opened): Promise<void> {
   const { source, raw, values } = item;
   const tenant = source.resource.tenancy?.attribute.name;

@@ -6,7 +6,7 @@ import type { Attribute, Resource } from '../../model/resource.js';
 import { toErrorDetails } from '../../values/details.js';
 import { type Json, own, type Values } from '../../values/json.js';
 
-/** The key that the database counts up, if the resource has one. */
+/** Returns the resource's auto-increment key, if it has one. */
 export function counterOf({ attributes }: Resource): Attribute | undefined {
   return attributes.find(({ generated, type }) => generated && type.base !== 'uuid');
 }
@@ -16,8 +16,8 @@ export function needsValue(attribute: Attribute): boolean {
 }
 
 /**
- * Gives a row a value for each of those attributes: its default where the column is absent, or empty
- * though required. Only a counter is left null.
+ * Gives each of those attributes its default where the column is absent, or is empty though
+ * required. Only an auto-increment key is left null.
  */
 export function complete(
   scope: Scope,

@@ -13,7 +13,7 @@ export interface ResourceFile extends FileName {
   readonly resource: Resource;
 }
 
-/** The data files that are named after a resource or its plural. */
+/** Lists the data files in the folder that are named after a resource or its plural. */
 export async function listFolder(
   model: Model,
   folder: string,
@@ -23,7 +23,7 @@ export async function listFolder(
     throw inaccessible(folder, error);
   });
   const stored = [...model.resources.values()].filter(({ table }) => table !== undefined);
-  // Names with these marks are those of editors' lock and backup files.
+  // Editors' lock and backup files start with these characters.
   const dataFiles = names.filter((name) => formatByName(name) && !/^[._~]/.test(name));
   return dataFiles.sort().flatMap((name) => {
     const [path, stem] = [join(folder, name), parse(name).name];
@@ -38,14 +38,17 @@ export async function listFolder(
   });
 }
 
-/** Parents come before their children. Resources that refer to each other share a group. */
+/**
+ * Groups the files so that parents come before their children. Resources that refer to each other
+ * share a group.
+ */
 export function parentsFirst<T extends { readonly resource: Resource }>(
   files: readonly T[],
 ): T[][] {
   const present = new Set(files.map(({ resource }) => resource));
   const ranked = files
     .map((file) => ({ file, ancestors: ancestorsOf(file.resource, present) }))
-    // A child has all its parent's ancestors and one more, unless they are in a circle.
+    // A child has all its parent's ancestors and one more, unless they are in a cycle.
     .sort((a, b) => a.ancestors.size - b.ancestors.size);
   const groups: { ancestors: Set<Resource>; files: T[] }[] = [];
   for (const { file, ancestors } of ranked) {
@@ -58,7 +61,7 @@ export function parentsFirst<T extends { readonly resource: Resource }>(
   return groups.map((group) => group.files);
 }
 
-/** Itself included. */
+/** Returns the resource and its ancestors among those that are imported. */
 function ancestorsOf(resource: Resource, present: ReadonlySet<Resource>): Set<Resource> {
   const ancestors = new Set([resource]);
   for (const each of ancestors) {

@@ -6,7 +6,7 @@ import type { Item, Source } from './item.js';
 import type { Rejections } from './rejections.js';
 import { WaitingRoom } from './waiting-room.js';
 
-/** Hears, after each batch, how far a file has been read. */
+/** Called after each batch with how far the file has been read. */
 export type OnProgress = (file: FileName, rows: number, bytes: number) => void;
 
 const BATCH_ROWS = 1024;
@@ -18,7 +18,10 @@ const IN_A_CIRCLE: ErrorDetail = {
   hint: 'a circle needs a reference that is not required, and an import with no action or actor',
 };
 
-/** Stores the files of resources that may refer to each other, and to nothing that comes later. */
+/**
+ * Imports the files of one group of resources. They may refer to each other, but not to a later
+ * group.
+ */
 export async function loadGroup(
   scope: Scope,
   sources: readonly Source[],
@@ -52,7 +55,7 @@ export async function loadGroup(
   for (const { writer } of sources) await writer.finish?.();
 }
 
-/** The rows that can be read, in batches of one size, which suits prepared statements. */
+/** Yields the readable rows in batches of one size, which lets prepared statements be reused. */
 async function* readItems(
   source: Source,
   { reject }: Rejections,
@@ -75,7 +78,7 @@ async function* readItems(
   yield items;
 }
 
-/** Neighbours from one file, a batch at most. */
+/** Splits rows into runs of consecutive rows from one file, each no longer than a batch. */
 function* runsOf(items: readonly Item[]): Generator<[Source, Item[]]> {
   let run: Item[] = [];
   for (const item of items) {

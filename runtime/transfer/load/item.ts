@@ -4,7 +4,7 @@ import type { Values } from '../../values/json.js';
 import type { RowReader } from '../read/row-reader.js';
 import type { Field, RawRow, Table } from '../read/table.js';
 
-/** One file of an import, open, with the count of what has become of its rows. */
+/** An open file of an import, with the counts of its rows so far. */
 export interface Source {
   readonly name: string;
   readonly path: string;
@@ -16,7 +16,7 @@ export interface Source {
   skipped: number;
 }
 
-/** A row on its way into the database. */
+/** A row of an import that has been read and is yet to be stored. */
 export interface Item {
   readonly source: Source;
   readonly raw: RawRow;
@@ -26,15 +26,15 @@ export interface Item {
 
 export type Reject = (item: Item, errors: readonly ErrorDetail[]) => void;
 
-/** Stores the rows of one resource: straight into its table, or through an action. */
+/** Stores the imported rows of one resource, either directly or through an action. */
 export interface Writer {
-  /** What a file may have columns for. */
+  /** The fields that a file may have columns for. */
   readonly fields: readonly Field[];
-  /** Of those, the ones that it must have. */
+  /** The fields that a file must have columns for. */
   readonly required: readonly string[];
-  /** Whether it takes values that are cast already. */
+  /** Whether the writer takes values that are already cast. */
   readonly casts: boolean;
-  /** Stores the items in order, but for those that it rejects. */
+  /** Stores the rows in order, except for those that it rejects. */
   write(items: readonly Item[]): Promise<void>;
   finish?(): Promise<void>;
 }

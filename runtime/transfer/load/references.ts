@@ -9,7 +9,7 @@ export function parentsOf(resource: Resource): BelongsTo[] {
   return resource.relationships.filter((relationship) => relationship.form === 'belongs_to');
 }
 
-/** The records that those values of a foreign key point at, in any tenant. */
+/** Finds the records that those values of a foreign key refer to, in any tenant. */
 export function findParents(
   scope: Scope,
   { target, references }: BelongsTo,
@@ -19,7 +19,10 @@ export function findParents(
   return findStored(scope, { resource: target, by: [references], keys, view: 'raw' });
 }
 
-/** The first of the relationships by which a row points at nothing, or into another tenant. */
+/**
+ * Returns an error for the first relationship by which a row refers to no record, or to another
+ * tenant's.
+ */
 export async function findBrokenReference(
   scope: Scope,
   relationships: readonly BelongsTo[],
@@ -50,7 +53,10 @@ function tenantIn({ tenancy }: Resource, row: Values): Json {
   return (tenancy && own(row, tenancy.attribute.name)) ?? null;
 }
 
-/** A tenant is a name: 7 and "7" are the same one. */
+/**
+ * Builds a map key from a value and its tenant. Tenants compare as text, so 7 and "7" are the same
+ * one.
+ */
 function spell(value: Json | undefined, tenant: Json): string {
   return JSON.stringify([value, typeof tenant === 'number' ? String(tenant) : tenant]);
 }

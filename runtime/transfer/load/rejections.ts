@@ -9,11 +9,13 @@ const MOST_REPORTED = 20;
 export interface RejectionOptions {
   /** Keeps the good rows of a file that has bad ones. */
   readonly skipInvalid?: boolean;
-  /** The file, or for a folder the folder, that the bad rows are written to. */
+  /** The file that the bad rows are written to. When a folder is imported, it is a folder. */
   readonly rejects?: string;
 }
 
-/** What becomes of the rows that cannot be stored. Only the first few are kept in memory. */
+/**
+ * Counts and reports the rows that cannot be stored. Only the first few errors are kept in memory.
+ */
 export class Rejections {
   readonly reported: ErrorDetail[] = [];
   count = 0;
@@ -32,17 +34,20 @@ export class Rejections {
     this.pending.push({ item, errors });
   };
 
-  /** Whether the import has failed, so that only the search for more faults could go on. */
+  /** Whether the import has failed, so that it continues only to find more errors. */
   get failed(): boolean {
     return this.count > 0 && !this.options.skipInvalid;
   }
 
-  /** Opens a lone file's rejects at once, so that those of an earlier try never linger. */
+  /** Opens a single file's rejects at once, so that those of an earlier attempt never remain. */
   async begin(source: Source): Promise<void> {
     if (!this.inFolder) await this.fileOf(source);
   }
 
-  /** Reports a batch's rows in the file's order, and ends an import that has shown enough faults. */
+  /**
+   * Reports a batch's rejected rows in file order, and ends a failed import once it has enough
+   * errors.
+   */
   async flush(): Promise<void> {
     const rows = this.pending.sort((a, b) => a.item.raw.line - b.item.raw.line);
     this.pending = [];

@@ -11,7 +11,10 @@ export interface Rejected {
   readonly errors: readonly ErrorDetail[];
 }
 
-/** The rows that one file lost, as it had them and each with its reason, to mend and import again. */
+/**
+ * Writes the rejected rows of one file in their original form, each with its reason, so that they
+ * can be corrected and imported again.
+ */
 export class RejectsFile {
   private count = 0;
 
@@ -21,13 +24,16 @@ export class RejectsFile {
     private readonly isArray: boolean,
   ) {}
 
-  /** With `inFolder`, the path is a folder, and the file is named as its source is. */
+  /**
+   * Creates the file. With `inFolder`, the path is a folder, and the file takes the name of the
+   * imported one.
+   */
   static async open(path: string, source: Source, inFolder: boolean): Promise<RejectsFile> {
     const { header } = source.table;
     const target = inFolder ? join(path, basename(source.path)) : path;
     try {
       if (inFolder) await mkdir(path, { recursive: true });
-      // The rows may hold sensitive values.
+      // Only the owner may read the file, because the rows may hold sensitive values.
       const handle = await open(target, 'w', 0o600);
       const isArray = !header && /\.json$/i.test(target) && /\.json$/i.test(source.path);
       if (header) await handle.writeFile(`${REASON_COLUMN}${header.separator}${header.text}\n`);

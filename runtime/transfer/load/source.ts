@@ -15,10 +15,13 @@ import { namedTarget } from './upsert.js';
 export interface SourceOptions extends FileOptions {
   /** The create action that each row is input to. */
   readonly action?: string;
-  /** Updates the rows that exist, found by this identity or by whichever the file has. */
+  /**
+   * Updates the rows that already exist. They are found by this identity or, with `true`, by
+   * whichever the file has.
+   */
   readonly upsert?: string | true;
   readonly ignoreUnknown?: boolean;
-  /** Hears what was assumed or left out, though it is no error. */
+  /** Called with each assumption or omission that is worth a note but is not an error. */
   readonly onNote?: (text: string) => void;
 }
 
@@ -27,7 +30,10 @@ export function requireTable({ name, table }: Resource): void {
   throw new AshlarError({ code: 'bad_request', message: `${name} has no table, and so no rows.` });
 }
 
-/** Only the system may go around actions: an actor's rows go through the primary create. */
+/**
+ * Selects the writer. Only the system may bypass actions, so an actor's rows go through the primary
+ * create.
+ */
 function writerFor(
   scope: Scope,
   resource: Resource,

@@ -11,11 +11,12 @@ import type { Item, Reject, Writer } from './item.js';
 import { type Change, TableStore } from './table-store.js';
 import { findUpsertTarget, type Match, matchRuns, type UpsertTarget } from './upsert.js';
 
+/** Describes an attribute as a field of an imported file. */
 export function attributeField({ name, type, column }: Attribute): Field {
   return { name, type, alias: column };
 }
 
-/** The operator's way in: any attribute, with no action, and so for the system alone. */
+/** Imports rows directly, with any attribute and no action. Only the system may use it. */
 export class TableWriter implements Writer {
   readonly casts = true;
   readonly fields: readonly Field[];
@@ -64,7 +65,7 @@ export class TableWriter implements Writer {
     return undefined;
   }
 
-  /** Puts the row in the import's tenant, unless it names another. */
+  /** Puts the row in the import's tenant, or rejects it if it names another. */
   private claim(item: Item): boolean {
     const field = this.resource.tenancy?.attribute.name ?? '';
     item.values[field] = own(item.values, field) ?? this.tenant;
@@ -102,7 +103,10 @@ export class TableWriter implements Writer {
     return { item, row, changed: [...changed, ...this.touch(row, stored, given)] };
   }
 
-  /** Moves on what follows every update, such as `updated_at`, unless the file has its own. */
+  /**
+   * Applies the changes that follow every update, such as `updated_at`, unless the file has that
+   * column.
+   */
   private touch(row: Values, stored: Values, given: readonly Attribute[]): Attribute[] {
     const { scope, resource } = this;
     const touched = new Set<Attribute>();

@@ -9,7 +9,10 @@ import type { Item } from './item.js';
 
 export type UpsertTarget = Identity | 'primary_key';
 
-/** With no name: the key, or else the one identity that the file has the columns of. */
+/**
+ * Finds what an upsert matches by. With no name it is the primary key, or else the one identity
+ * whose columns the file has.
+ */
 export function findUpsertTarget({ source, raw }: Item, name: string | true): UpsertTarget {
   const { resource } = source;
   const columns = new Set(raw.columns.map(({ field }) => field.name));
@@ -49,8 +52,8 @@ export interface Match {
 }
 
 /**
- * Pairs items with the records that they update. A row that repeats an earlier one's identity starts
- * a new run, which is looked up only once the caller has stored the run before.
+ * Pairs rows with the records that they update. A row that repeats an earlier one's identity starts
+ * a new batch, which is looked up only after the caller has stored the one before.
  */
 export async function* matchRuns(
   scope: Scope,

@@ -5,16 +5,18 @@ import { type Json, own } from '../../values/json.js';
 import type { Item } from './item.js';
 import { findParents, parentsOf } from './references.js';
 
-/** A row, and the parents that it waits for, by the name that `keyOf` gives them. */
+/** A row and the parents that it waits for, each as `keyOf` names it. */
 interface Waiter {
   readonly item: Item;
   readonly unmet: Map<BelongsTo, string>;
 }
 
-/** A row of a circle, which goes in without some references and gets them afterwards. */
+/** A row of a cycle, which is stored without some references and gets them afterwards. */
 export interface Opened {
   readonly item: Item;
-  /** A unique attribute by which the row can be found again. */
+  /**
+   * A relationship whose referenced attribute is unique, so that the row can be found again by it.
+   */
   readonly anchor: BelongsTo;
   readonly links: ReadonlyMap<BelongsTo, Json>;
 }
@@ -29,7 +31,7 @@ function keyOf({ target, references }: BelongsTo, value: Json): string {
 
 /** Holds back the rows that refer to later ones, so that parents are always stored first. */
 export class WaitingRoom {
-  /** The references among resources that are imported together. */
+  /** The references among the resources that are imported together. */
   private readonly inner: readonly BelongsTo[];
   private readonly waiters = new Set<Waiter>();
   private readonly byParent = new Map<string, Waiter[]>();
@@ -41,7 +43,10 @@ export class WaitingRoom {
     this.inner = resources.flatMap(parentsOf).filter(({ target }) => resources.includes(target));
   }
 
-  /** Gives the rows that can be stored now, these or earlier ones, each after its parents. */
+  /**
+   * Adds rows, and returns all that can be stored now, including earlier ones, each after its
+   * parents.
+   */
   async admit(items: readonly Item[]): Promise<readonly Item[]> {
     if (this.inner.length === 0) return items;
     const present = await this.storedParents(items);
@@ -56,7 +61,10 @@ export class WaitingRoom {
     return ready;
   }
 
-  /** Once all is read: the rows whose parents never came, for the writer to refuse. */
+  /**
+   * Returns the rows whose parents never came, for the writer to reject. Call it once all files are
+   * read.
+   */
   releaseOrphans(): Item[] {
     const coming = new Set([...this.waiters].flatMap(({ item }) => [...this.offers(item).keys()]));
     const orphans = [...this.waiters].filter(({ unmet }) =>
@@ -65,7 +73,10 @@ export class WaitingRoom {
     return this.release(orphans, []);
   }
 
-  /** After that, what still waits is in a circle, or behind one. */
+  /**
+   * Releases the rows of cycles by deferring their optional references. Call it after
+   * `releaseOrphans`, when every waiting row is in a cycle or depends on one.
+   */
   openCircles(): { ready: Item[]; opened: Opened[] } {
     const ready: Item[] = [];
     const opened: Opened[] = [];
@@ -90,7 +101,7 @@ export class WaitingRoom {
     return this.inner.flatMap((relationship): [BelongsTo, string][] => {
       const { source, target, attribute, references } = relationship;
       if (source !== item.source.resource) return [];
-      // Where keys are counted as rows go in, holding one back would renumber the rest.
+      // With auto-increment keys, holding one row back would renumber the rest.
       if (source === target && valueOf(item, references) === null) return [];
       const value = valueOf(item, attribute);
       return value === null ? [] : [[relationship, keyOf(relationship, value)]];
@@ -124,7 +135,7 @@ export class WaitingRoom {
     }
   }
 
-  /** Lets these go, and all that waited only for them. The queue grows as it is walked. */
+  /** Releases these rows, and all that waited only for them. The queue grows while it is walked. */
   private release(queue: Waiter[], ready: Item[], present = new Set<string>()): Item[] {
     for (const waiter of queue) this.waiters.delete(waiter);
     for (const { item } of queue) {

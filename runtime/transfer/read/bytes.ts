@@ -3,7 +3,7 @@ import { inaccessible } from './file-error.js';
 
 export interface FileName {
   readonly path: string;
-  /** What messages call it. */
+  /** The name by which messages refer to the file. */
   readonly name: string;
 }
 

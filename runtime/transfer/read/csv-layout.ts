@@ -4,11 +4,11 @@ import type { TextFile } from './text-file.js';
 export interface CsvLayout {
   readonly delimiter: string;
   readonly header: CsvRow;
-  /** A space follows each delimiter. */
+  /** Whether a space follows each delimiter. */
   readonly padded: boolean;
-  /** The most cells that a row may have: more than the header if all rows end in a delimiter. */
+  /** The most cells that a row may have. It exceeds the header's if all rows end in a delimiter. */
   readonly width: number;
-  /** Lines end in CR or CRLF, so a line break inside a cell has been turned into one too. */
+  /** Whether lines end in CR or CRLF, in which case line breaks inside cells were converted too. */
   readonly returns: boolean;
   /** How many rows of titles and remarks stand above the header. */
   readonly titles: number;
@@ -26,7 +26,7 @@ const SAMPLE_LENGTH = 256 * 1024;
 const SAMPLE_ROWS = 100;
 const SEP_LINE = /^"?sep=(.)"?[,;\t ]*(?:\r|\n|$)/i;
 
-/** Finds the delimiter and the header. Undefined for a file with nothing in it. */
+/** Finds the delimiter and the header. Returns undefined for an empty file. */
 export async function detectLayout(
   file: TextFile,
   isKnown: (heading: string) => boolean,
@@ -43,7 +43,7 @@ export async function detectLayout(
   const found =
     best(tables.flatMap((table) => byNames(table, isKnown))) ?? best(tables.flatMap(byShape));
   if (found === undefined) {
-    // What has text but no row has a quote that is never closed, which the splitter reports.
+    // A file with text but no row has an unclosed quote, which the splitter reports.
     new CsvSplitter(file.name, ',').push(sample, true);
     return undefined;
   }
@@ -71,7 +71,10 @@ async function sampleOf(file: TextFile): Promise<string> {
   return `${sample}\n`;
 }
 
-/** The first of the best, so that a row of data never displaces a header above it. */
+/**
+ * Returns the first candidate with the top score, so that a row of data never displaces a header
+ * above it.
+ */
 function best(candidates: readonly Candidate[]): Candidate | undefined {
   const top = Math.max(...candidates.map(({ score }) => score));
   return candidates.find(({ score }) => score === top);
@@ -79,7 +82,7 @@ function best(candidates: readonly Candidate[]): Candidate | undefined {
 
 type Table = Pick<Candidate, 'delimiter' | 'rows'>;
 
-/** The header is the row that names the most fields. */
+/** Scores each row as a header by the number of fields that it names. */
 function byNames(table: Table, isKnown: (heading: string) => boolean): Candidate[] {
   return table.rows
     .map((header) => ({
@@ -90,7 +93,7 @@ function byNames(table: Table, isKnown: (heading: string) => boolean): Candidate
     .filter(({ score }) => score > 0);
 }
 
-/** With no names to go by, it is the first row that fills most of the table's width. */
+/** Picks a header where no name is known: the first row that fills most of the table's width. */
 function byShape(table: Table): Candidate[] {
   const { rows } = table;
   const filled = (row: CsvRow): number => row.cells.filter(isFilled).length;
@@ -98,7 +101,8 @@ function byShape(table: Table): Candidate[] {
   const header = rows.find((row) => filled(row) * 2 > widest);
   if (header === undefined) return [];
   const alike = rows.filter((row) => row.cells.length === header.cells.length).length;
-  // One column fits any file, so it wins only where no delimiter cuts most rows alike.
+  // A single column fits any file, so it wins only where no delimiter gives most rows the same
+  // width.
   const score = header.cells.length > 1 ? alike + widest / 1000 : rows.length / 2;
   return [{ ...table, header, score }];
 }

@@ -4,7 +4,7 @@ import { Splitter } from './splitter.js';
 
 export interface CsvRow {
   readonly line: number;
-  /** As it stands in the file. */
+  /** The row's text as it stands in the file. */
   readonly text: string;
   /** An empty cell is null, and a quoted empty one is `''`. */
   readonly cells: (string | null)[];
@@ -15,8 +15,9 @@ const [LF, CR, SPACE, QUOTE] = [10, 13, 32, 34];
 const LINE_BREAK = /[\r\n]/;
 
 /**
- * RFC 4180, with any line ends, spaces around quoted cells, and quotes inside unquoted ones.
- * csv-parse tells `""` from an empty cell only through a callback that makes it ten times slower.
+ * Splits CSV as in RFC 4180, but also accepts any line ends, spaces around quoted cells, and quotes
+ * inside unquoted ones. csv-parse is not used because it tells `""` from an empty cell only through
+ * a callback that makes it ten times slower.
  */
 export class CsvSplitter extends Splitter<CsvRow> {
   protected readonly overflowHint = 'a quote may have been opened on this line and never closed';
@@ -50,7 +51,7 @@ export class CsvSplitter extends Splitter<CsvRow> {
     return row;
   }
 
-  /** Adds the cell that starts there, and gives where it ends. */
+  /** Adds the cell that starts at `start`, and returns where it ends. */
   private cell(start: number, cells: (string | null)[]): number {
     const { text } = this;
     let open = start;
@@ -77,7 +78,8 @@ export class CsvSplitter extends Splitter<CsvRow> {
     if (after === '') {
       cells.push(close === first ? inside : inside.replaceAll('""', '"'));
     } else {
-      // `"Weird Al" Yankovic` can only mean itself. Anything more may be a quote gone astray.
+      // `"Weird Al" Yankovic` is unambiguous and is kept as it is. Further quotes or delimiters
+      // suggest a stray quote.
       this.strayQuote ||= this.cellEnd(open) !== end || /["\\]/.test(inside + after);
       cells.push(text.slice(open, end));
     }

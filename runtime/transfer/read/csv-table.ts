@@ -65,7 +65,7 @@ function matchHeader(place: string, names: (string | null)[], headings: Headings
   const known = headings.fields.map((field) => field.name);
   const misspelt = errors.length > 0 && names.some((name) => name && nearest(name, known));
   if (columns.length === 0 && !misspelt) {
-    // This row may be data, and sensitive, so it is not quoted.
+    // This row may be sensitive data, so the message does not quote it.
     const hint = `the first row names the columns, of which there are: ${known.join(', ')}`;
     throw fileError(place, 'there is no header: no row names a known column', hint);
   }
@@ -73,7 +73,10 @@ function matchHeader(place: string, names: (string | null)[], headings: Headings
   throw new AshlarError(errors.map((each) => ({ ...each, message: `${place}: ${each.message}` })));
 }
 
-/** A row of another width than the header's may have its cells under the wrong names. */
+/**
+ * Builds the check of a row's shape. A row whose width differs from the header's may have its cells
+ * under the wrong names.
+ */
 function rowChecker(
   { header, width, delimiter }: CsvLayout,
   names: readonly (string | null)[],

@@ -5,7 +5,7 @@ import { fileError } from './file-error.js';
 export const ENCODING_HINT =
   'name its encoding with --encoding, such as windows-1252, windows-1251 or shift_jis, or save it as UTF-8';
 
-// Files are matched as Latin-1, in which each byte is one character.
+// Byte-order marks, written as Latin-1, in which each byte is one character.
 const BYTE_ORDER_MARKS = [
   ['\xff\xfe\0\0', 'utf-32le'],
   ['\0\0\xfe\xff', 'utf-32be'],
@@ -23,18 +23,22 @@ const NOT_TEXT = [
 const UTF8_CHARACTER =
   /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
 
-/** What Western text does not have, and text in other code pages soon does. */
+/** Matches byte sequences that are rare in Western text and common in other code pages. */
 const NOT_WESTERN = new RegExp(
   [
     String.raw`[\x81\x8d\x8f\x90\x9d]`, // Bytes that Windows-1252 lacks.
-    // Whole words outside ASCII, as in Cyrillic, Greek and Chinese, but for a string of umlauts.
+    // This matches whole words outside ASCII, as in Cyrillic, Greek and Chinese, except for a run
+    // of umlauts.
     String.raw`(?![äöüßéåæøÄÖÜÉÅÆØ]{3})(?:[\xa1-\xff]{4}|(?<![A-Za-z\x80-\xff])[\xc0-\xff]{3}(?![A-Za-z]))`,
     String.raw`(?:[\x82\x83\x88-\x8c\x8e\x8f][^\s,;]){3}`, // Shift JIS.
     String.raw`[A-Za-z][\x82-\x84\x86-\x89\xa1-\xa3\xa5\xb3\xb9\xbe\xbf][a-z\xe0-\xff]`, // A sign inside a word.
   ].join('|'),
 );
 
-/** A byte-order mark is certain, so it wins even over the encoding that was named. */
+/**
+ * Detects a file's encoding. A byte-order mark is certain, so it overrides even the encoding that
+ * was named.
+ */
 export async function detectEncoding(file: FileName, named?: string): Promise<string> {
   const start = (await firstOf(readBytes(file)))?.toString('latin1', 0, 512) ?? '';
   const binary = NOT_TEXT.find(([magic]) => start.startsWith(magic));
@@ -48,13 +52,16 @@ export async function detectEncoding(file: FileName, named?: string): Promise<st
   return 'windows-1252';
 }
 
-/** Headers are mostly ASCII, of which UTF-16 makes every other byte zero. */
+/**
+ * Detects UTF-16 without a byte-order mark. Headers are mostly ASCII, in which every other byte is
+ * then zero.
+ */
 function unmarkedUtf16(start: string): string | undefined {
   if (/^(?:[^\0]\0){2}/.test(start)) return 'utf-16le';
   return /^(?:\0[^\0]){2}/.test(start) ? 'utf-16be' : undefined;
 }
 
-/** Chunks that end neither inside a UTF-8 character nor between CR and LF. */
+/** Yields chunks that end neither inside a UTF-8 character nor between CR and LF. */
 async function* wholeCharacters(file: FileName): AsyncGenerator<Buffer> {
   let held: Buffer = Buffer.alloc(0);
   for await (const chunk of readBytes(file)) {
@@ -69,13 +76,13 @@ async function* wholeCharacters(file: FileName): AsyncGenerator<Buffer> {
   yield held;
 }
 
-/** The whole file is looked at, as its first accent may be in its last row. */
+/** Checks the whole file, because its first accent may be in its last row. */
 async function isAllUtf8(file: FileName): Promise<boolean> {
   for await (const bytes of wholeCharacters(file)) if (!isUtf8(bytes)) return false;
   return true;
 }
 
-/** Of a file that is not UTF-8: refuses it, unless it reads well as Windows-1252. */
+/** Refuses a file that is not UTF-8, unless it is plausible as Windows-1252. */
 async function requireWestern(file: FileName, claimsUtf8: boolean): Promise<void> {
   let [line, characters, strays] = [1, 0, 0];
   let firstStray: number | undefined;

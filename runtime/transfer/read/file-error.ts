@@ -2,7 +2,7 @@ import { AshlarError, messageOf } from '../../errors/ashlar-error.js';
 
 export const MAX_ROW_LENGTH = 16 * 1024 * 1024;
 
-/** A fault of the file as a whole: no row can be skipped to get past it. */
+/** Builds an error about the file as a whole, which skipping rows cannot get past. */
 export function fileError(place: string, message: string, hint?: string): AshlarError {
   return new AshlarError({ code: 'invalid', message: `${place}: ${message}`, hint });
 }

@@ -2,12 +2,12 @@ import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { Column, Field } from './table.js';
 
-/** The column in which a file of rejects says why. No field can have this name. */
+/** The column in which a rejects file gives each row's reason. No field can have this name. */
 export const REASON_COLUMN = '_error';
 
 export type UnknownColumns = 'refuse' | 'ignore' | 'keep';
 
-/** `Unit Price`, `UnitPrice` and `unit_price` are one name. */
+/** Normalizes a name, so that `Unit Price`, `UnitPrice` and `unit_price` are equal. */
 export function looseName(name: string): string {
   return name
     .normalize('NFKC')
@@ -18,7 +18,7 @@ export function looseName(name: string): string {
 /** Matches the names in a file with the fields that they may mean. */
 export class Headings {
   private readonly exact: ReadonlyMap<string, Field>;
-  /** Undefined where two fields differ only in what `looseName` drops. */
+  /** The fields by normalized name. A name that two fields share maps to undefined. */
   private readonly loose = new Map<string, Field | undefined>();
 
   constructor(
@@ -37,12 +37,12 @@ export class Headings {
   }
 
   find(heading: string): Field | undefined {
-    // `_id` is some other system's name, not a spelling of `id`.
+    // A name such as `_id` belongs to some other system, and does not mean `id`.
     if (heading.startsWith('_')) return undefined;
     return this.exact.get(heading.trim()) ?? this.loose.get(looseName(heading));
   }
 
-  /** A null is a column with no name, which is left out. */
+  /** Matches a row of headings. A null is a column with no name, which is left out. */
   match(headings: readonly (string | null)[]): { columns: Column[]; errors: ErrorDetail[] } {
     const columns = new Map<string, Column>();
     const errors: ErrorDetail[] = [];

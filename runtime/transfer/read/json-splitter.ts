@@ -7,7 +7,7 @@ export interface JsonRow {
   readonly text: string;
 }
 
-/** JSON Lines. A line that is broken harms no other. */
+/** Splits JSON Lines. A broken line does not affect the others. */
 export class LineSplitter extends Splitter<JsonRow> {
   protected readonly overflowHint = 'JSON Lines has one object on each line';
   private readonly lineBreak = /[\r\n]/g;
@@ -22,7 +22,7 @@ export class LineSplitter extends Splitter<JsonRow> {
   }
 }
 
-/** What came last: nothing, an object with no array around it, `[` or `,`, an item, or `]`. */
+/** What was read last: nothing, an object with no array around it, `[` or `,`, an item, or `]`. */
 type State = 'start' | 'bare' | 'open' | 'item' | 'closed';
 
 const AFTER: Readonly<Record<State, Readonly<Record<string, State>>>> = {
@@ -43,7 +43,9 @@ const EXPECTED: Readonly<Record<State, string>> = {
 
 const [QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = [34, 92, 123, 125];
 
-/** The objects of a JSON array, or objects that follow one another. It parses none of them. */
+/**
+ * Splits a JSON array, or a sequence of objects, into the text of each object, without parsing it.
+ */
 export class ArraySplitter extends Splitter<JsonRow> {
   protected readonly overflowHint = 'the file must be an array of objects, one for each row';
   private state: State = 'start';

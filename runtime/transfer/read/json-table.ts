@@ -8,7 +8,7 @@ import { ArraySplitter, type JsonRow, LineSplitter } from './json-splitter.js';
 import type { Column, RawRow, Table } from './table.js';
 import type { TextFile } from './text-file.js';
 
-// The parser's own message is left out: it quotes the text, which may be sensitive.
+// The parser's own message is left out, because it quotes the text, which may be sensitive.
 const NOT_JSON: ErrorDetail = {
   code: 'invalid',
   message: 'the row is not valid JSON',
@@ -29,7 +29,8 @@ export async function openJson(
 ): Promise<Table> {
   const start = (await firstOf(file.chunks()))?.trim() ?? '';
   if (start === '' && format === 'json') throw fileError(file.name, 'the file is empty');
-  // Each form is often saved under the other's name.
+  // The content decides the form, because JSON and JSON Lines are often saved under each other's
+  // extension.
   const byLines = format === 'jsonl' && !/^\[\s*(?:\{|\]$)|^\{[\r\n]/.test(start);
   return {
     async *batches(onBytes) {
@@ -43,7 +44,7 @@ export async function openJson(
 }
 
 function rowParser(headings: Headings): (row: JsonRow) => RawRow {
-  // Most rows have the keys of the one before.
+  // The last row's shape is kept, because most rows have the same keys as the one before.
   let shape: Shape = { keys: [], columns: [] };
   return ({ line, text }) => {
     const object = parseExactJson(text);

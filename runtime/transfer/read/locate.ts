@@ -10,7 +10,7 @@ export function locate(file: string, raw: RawRow, error: ErrorDetail): ErrorDeta
 }
 
 function cellOf({ columns, cells }: RawRow, error: ErrorDetail): string {
-  // The `field` of an error in nested input is one of the other resource.
+  // In an error about nested input, `field` belongs to the other resource, so the path is used.
   const name = error.path?.split('/')[0] ?? error.field;
   const column = columns.find(({ field }) => field.name === name);
   if (column === undefined) return '';
@@ -21,7 +21,10 @@ function cellOf({ columns, cells }: RawRow, error: ErrorDetail): string {
   return isSecret ? ` (${place})` : ` (${place}, ${quote(cells[index] ?? null)})`;
 }
 
-/** As JSON, which also keeps a file's control characters away from the terminal. */
+/**
+ * Describes a cell for a message. It is printed as JSON, which keeps control characters away from
+ * the terminal.
+ */
 function quote(cell: unknown): string {
   if (cell === null) return 'empty';
   if (Array.isArray(cell)) return 'an array';

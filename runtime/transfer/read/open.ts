@@ -8,10 +8,13 @@ import { openJson } from './json-table.js';
 import type { Table } from './table.js';
 import { openText, type TextFile } from './text-file.js';
 
-/** The delimiter of `csv` and `tsv` is found from the content, as their names often mislead. */
+/**
+ * A file format. The delimiter of `csv` and `tsv` is detected from the content, because file names
+ * often mislead.
+ */
 export type Format = 'csv' | 'tsv' | 'json' | 'jsonl';
 
-/** What a file cannot always say of itself. */
+/** Settings for what cannot always be detected from a file. */
 export interface FileOptions {
   readonly format?: Format;
   readonly encoding?: string;

@@ -12,7 +12,7 @@ import type { Column, Field, RawRow, Table } from './table.js';
 
 export interface Row {
   readonly raw: RawRow;
-  /** One for each column. That of a cell with an error is null. */
+  /** The value of each column. It is null for a cell with an error. */
   readonly values: Values;
   readonly errors: readonly ErrorDetail[];
 }
@@ -27,7 +27,10 @@ interface CellPlan {
 
 interface RowPlan {
   readonly cells: readonly CellPlan[];
-  /** Copied for each row: that is fast, and makes `__proto__` a name like any other. */
+  /**
+   * A row of nulls that is copied for each row. That is fast, and makes `__proto__` a name like any
+   * other.
+   */
   readonly blank: Values;
 }
 
@@ -38,14 +41,17 @@ export class RowReader {
   private plans = new WeakMap<readonly Column[], RowPlan>();
   private surveyed?: (field: Field) => Conventions;
 
-  /** Without `casts`, cells only get their standard spelling, for an action to cast. */
+  /** Without `casts`, cells are only normalized, and an action casts them later. */
   constructor(
     private readonly table: Table,
     private readonly stated: Conventions,
     private readonly casts: boolean,
   ) {}
 
-  /** The first ambiguous cell costs one more pass over the file; a clean file is read once. */
+  /**
+   * Reads a batch of rows. The first ambiguous cell costs one more pass over the file, so a file
+   * with none is read once.
+   */
   async read(batch: readonly RawRow[]): Promise<Row[]> {
     const rows: Row[] = [];
     for (const raw of batch) {

@@ -6,16 +6,18 @@ export abstract class Splitter<Row> {
   protected line = 1;
   protected text = '';
   protected at = 0;
-  /** No more text will come. */
+  /** Whether the last chunk has arrived. */
   protected final = false;
   private retryLength = 0;
 
-  /** The likely cause of a row without an end. */
+  /** The hint for a row that is too long, which names the likely cause. */
   protected abstract readonly overflowHint: string;
 
   constructor(private readonly name: string) {}
 
-  /** Takes the row at `at` and moves past it, or gives undefined if it is not all there. */
+  /**
+   * Returns the row at `position` and moves past it, or returns undefined if the row is incomplete.
+   */
   protected abstract next(): Row | undefined;
 
   protected get place(): string {
@@ -50,7 +52,10 @@ export abstract class Splitter<Row> {
     return row;
   }
 
-  /** Whether what stands at `end` is known: a CR may be half of a line break. */
+  /**
+   * Whether the row certainly ends at `end`. A CR at the end of a chunk may be half of a line
+   * break.
+   */
   protected isSettled(end: number): boolean {
     const { text } = this;
     return this.final || end < text.length - 1 || text[end] === '\n';

@@ -4,7 +4,10 @@ import { dateOrderIn } from '../cells/date.js';
 import { decimalMarkIn } from '../cells/number.js';
 import type { Field, Table } from './table.js';
 
-/** What a field's cells prove of its spelling. Two values are a contradiction, and prove nothing. */
+/**
+ * The conventions that each field's cells prove. Two values contradict each other, and prove
+ * nothing.
+ */
 type Evidence<T> = Map<Field, Set<T>>;
 
 function note<T>(evidence: Evidence<T>, field: Field, found: T | undefined): void {
@@ -15,7 +18,7 @@ function sole<T>(found: ReadonlySet<T> | undefined): T | undefined {
   return found?.size === 1 ? [...found][0] : undefined;
 }
 
-/** Reads the whole file, to settle each column's ambiguous cells by its other ones. */
+/** Reads the whole file, and infers each column's conventions from its unambiguous cells. */
 export async function survey(
   table: Table,
   stated: Conventions,
@@ -37,7 +40,7 @@ export async function survey(
 
   const marksInFile = new Set([...marks.values()].flatMap((found) => [...found]));
   return (field) => {
-    // Whole numbers seldom show a decimal mark, so there the file's other columns are heard too.
+    // Whole numbers seldom show a decimal mark, so they follow the file's other columns.
     const isWhole = field.type?.base === 'integer' || field.type?.base === 'bigint';
     const found = marks.get(field) ?? (isWhole ? marksInFile : undefined);
     return {

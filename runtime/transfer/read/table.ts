@@ -1,40 +1,41 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import type { ValueType } from '../../values/type.js';
 
-/** What a column may be for. */
+/** A field that a file's column can fill. */
 export interface Field {
   readonly name: string;
-  /** Absent where the cells are taken as they stand. */
+  /** The field's type. Without one, cells are taken as they stand. */
   readonly type?: ValueType;
-  /** Another name under which a file may have it. */
+  /** Another heading that a file may use for the field. */
   readonly alias?: string;
-  /** With no type: a cell that starts with `[` or `{` is JSON. */
+  /** For a field with no type, whether a cell that starts with `[` or `{` is parsed as JSON. */
   readonly structured?: boolean;
 }
 
+/** A column of a file, matched with its field. */
 export interface Column {
-  /** As the file spells it. */
+  /** The heading as it is written in the file. */
   readonly heading: string;
   readonly field: Field;
-  /** Among the cells of a row. */
+  /** The column's position among the cells of a row. */
   readonly index: number;
 }
 
-/** A row before its cells are read. */
+/** A row whose cells are not yet converted. */
 export interface RawRow {
   readonly line: number;
-  /** As it stands in the file. */
+  /** The row's text as it stands in the file. */
   readonly text: string;
-  /** One object for all rows with the same columns. */
+  /** The row's columns. All rows with the same columns share one array. */
   readonly columns: readonly Column[];
   readonly cells: readonly unknown[];
-  /** Why it cannot be read at all. */
+  /** Why the row cannot be read at all. */
   readonly fault?: ErrorDetail;
 }
 
 /** The rows of a file of any format. */
 export interface Table {
-  /** Of CSV and TSV, in which all cells are text. */
+  /** The header. Only CSV and TSV have one, and all their cells are text. */
   readonly header?: {
     readonly line: number;
     readonly text: string;

@@ -8,7 +8,10 @@ import { fileError } from './file-error.js';
 export interface TextFile {
   readonly name: string;
   readonly encoding: string;
-  /** Without a byte-order mark. `onBytes` hears how far the reading has come. */
+  /**
+   * Yields the text without a byte-order mark. `onBytes` is called with the number of bytes read so
+   * far.
+   */
   chunks(onBytes?: (count: number) => void): AsyncGenerator<string>;
 }
 
@@ -48,7 +51,10 @@ async function decoderFactory(file: FileName, encoding: string): Promise<() => D
   return () => strict(iconv.getDecoder(encoding), file, encoding);
 }
 
-/** No code page has U+FFFD, so there it can only stand for bytes that made no sense. */
+/**
+ * Makes a decoder throw on invalid bytes. No code page has U+FFFD, so that character can only stand
+ * for such bytes.
+ */
 function strict(decoder: Decoder, { name }: FileName, encoding: string): Decoder {
   let line = 1;
   let endedWithReturn = false;

@@ -2,7 +2,8 @@ import type { Attribute } from '../../model/resource.js';
 import { type Json, own, type Values } from '../../values/json.js';
 import { escapeFormula } from '../formula.js';
 
-// Any delimiter is quoted, since a spreadsheet may split the row at another than ours.
+// Matches text that needs quotes. Every delimiter counts, since a spreadsheet may split the row at
+// another one than ours.
 const NEEDS_QUOTES = /[",;\t\r\n]|^\s|\s$|^$/;
 
 export function quoteCell(text: string): string {
@@ -25,7 +26,10 @@ function printerOf({ type }: Attribute): (value: Json) => string {
   }
 }
 
-/** Null, and a value that is hidden, are empty cells; empty text is `""`. */
+/**
+ * Builds the function that prints a record as a row. Null and hidden values are empty cells, and
+ * empty text is `""`.
+ */
 export function csvRowPrinter(
   attributes: readonly Attribute[],
   delimiter: string,

@@ -14,7 +14,10 @@ export interface ExportQuery {
 
 const PAGE_ROWS = 1000;
 
-/** The system gets every stored row, as an import would write it. An actor gets what it may read. */
+/**
+ * Yields the pages of an export. The system gets every stored row, as an import would write it. An
+ * actor gets what it may read.
+ */
 export function pagesOf(
   scope: Scope,
   resource: Resource,
@@ -49,7 +52,10 @@ async function* storedPages(
   } while (last !== undefined);
 }
 
-/** A read that leaves nothing out, not even what is archived. The resource need have none itself. */
+/**
+ * Builds a read action that leaves nothing out, not even archived records. The resource need not
+ * have a read of its own.
+ */
 function everything({ position, scopes }: Resource): ReadAction {
   return {
     name: 'export',
