@@ -21,9 +21,10 @@ export class ResponseTooLarge extends AshlarError {
 }
 
 /**
- * What one request from the network may read for its response: `limits.response_bytes`.
- * Rows are counted once they are there, which gives one answer on every database. Since that would be
- * too late for the process, each dialect also stops a result that is far too large on its way in.
+ * Counts what one request from the network reads for its response, against `limits.response_bytes`.
+ * Rows are counted once they have arrived, which gives one answer on every database. Since that
+ * would be too late for the process's memory, each dialect also stops a result that is far too
+ * large on its way in.
  */
 export class ByteBudget {
   readonly #limit: number;
@@ -49,7 +50,10 @@ export class ByteBudget {
     if (more > this.left) throw this.refusal();
   }
 
-  /** Notes bytes from a server, and returns false if they are too many. A negative count ends them. */
+  /**
+   * Counts bytes as they come from a server, and returns false if they are too many. A negative
+   * count releases them.
+   */
   receive(bytes: number): boolean {
     return (this.#arriving += bytes) <= this.left + PROTOCOL_BYTES;
   }

@@ -9,13 +9,15 @@ const DEFAULT_POOL = 10;
 const DEFAULT_QUERY_TIMEOUT_MS = 10_000;
 
 export interface DatabaseOptions {
-  /** Without one, `DATABASE_URL`; without that, a file in the app's folder. */
+  /**
+   * The database's URL. The default is `DATABASE_URL` or, without that, a file in the app's folder.
+   */
   readonly url?: string;
   readonly directory: string;
   readonly pool?: number;
-  /** In milliseconds. */
+  /** The time limit of a statement, in milliseconds. */
   readonly queryTimeout?: number;
-  /** Hears of faults that no call reports, and of the recovery from them. */
+  /** Where to log the faults that no call reports, and the recovery from them. */
   readonly log?: Logger;
 }
 
@@ -26,10 +28,11 @@ export interface DatabaseCounts {
   readonly waiting: number;
 }
 
+/** An open SQL database. */
 export interface Database extends Executor {
   /** Where it is, without the password. */
   readonly description: string;
-  /** True if no URL was given. */
+  /** Whether no URL was given. */
   readonly isDefault: boolean;
   /** How many transactions can be open at once. */
   readonly capacity: number;
@@ -43,7 +46,10 @@ export interface Database extends Executor {
   /** Rejects with `unavailable` unless the database answers, and is not known to refuse writes. */
   ping(): Promise<void>;
   counts(): DatabaseCounts;
-  /** Hears the text of each statement before it runs. Gives the way to stop. */
+  /**
+   * Calls the listener with the text of each statement before it runs. It returns a function that
+   * stops this.
+   */
   onStatement(listener: (text: string) => void): () => void;
   /**
    * Says which tables this process serves, as it knows them. From then on a statement is
@@ -53,11 +59,14 @@ export interface Database extends Executor {
   setQueryTimeout(milliseconds: number): void;
   /** Works under the lock that all migrations share, and free of `query_timeout`. */
   withSchemaLock<T>(work: (session: SchemaSession) => Promise<T>): Promise<T>;
-  /** Waits a little for work that is under way. */
+  /** Closes the database, after a short wait for work that is under way. */
   close(): Promise<void>;
 }
 
-/** Connects at once, so that a wrong URL is reported at the start and not by the first request. */
+/**
+ * Opens a database. It connects at once, so that a wrong URL is reported at the start and not by
+ * the first request.
+ */
 export async function openDatabase(options: DatabaseOptions): Promise<Database> {
   const settings = {
     poolSize: options.pool ?? DEFAULT_POOL,

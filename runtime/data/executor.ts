@@ -7,17 +7,23 @@ export interface Statement {
   readonly text: string;
 }
 
-/** The driver's values, by position. `Dialect.decoder` turns them into JSON values. */
+/** A row of the driver's values, by position. `Dialect.decoder` turns them into JSON values. */
 export type Row = readonly unknown[];
 
 export interface Outcome {
-  /** Those of a RETURNING clause. */
+  /** The rows of a RETURNING clause. */
   readonly rows: readonly Row[];
   /** How many rows matched, whether or not they changed. */
   readonly affected: number;
-  /** The key that an INSERT of one row generated. Of several, the first where there is no RETURNING. */
+  /**
+   * The key that an INSERT of one row generated. For several rows it is the first key, on a
+   * database with no RETURNING.
+   */
   readonly insertId?: string;
-  /** How far apart the keys of several rows lie, on the connection that inserted them. 1 if absent. */
+  /**
+   * How far apart the keys of several rows lie, on the connection that inserted them. The default
+   * is 1.
+   */
   readonly insertStep?: number;
 }
 
@@ -31,7 +37,7 @@ export interface TransactionOptions {
   readonly lazy?: boolean;
 }
 
-/** A statement whose outcome nobody needs. */
+/** A write whose result nobody needs, and which may so be sent with the commit. */
 export interface LastWrite extends Statement {
   readonly values: readonly unknown[];
   /** Gives the error to throw in place of one that this write, or its commit, has met. */
@@ -45,18 +51,26 @@ export interface LastWrite extends Statement {
 export interface Executor {
   readonly dialect: Dialect;
   readonly inTransaction: boolean;
-  /** Present inside a transaction, on a database that locks rows. */
+  /** The row locks. They are present inside a transaction, on a database that locks rows. */
   readonly locks?: TransactionLocks | undefined;
-  /** For statements that only read. A result that is far over the budget is cut off, with its transaction. */
+  /**
+   * Runs a statement that only reads. A result that is far over the budget is cut off, which ends
+   * its transaction.
+   */
   query(statement: Statement, values: readonly unknown[], budget?: ByteBudget): Promise<Row[]>;
   execute(statement: Statement, values: readonly unknown[]): Promise<Outcome>;
-  /** READ COMMITTED; inside another transaction, a savepoint. */
+  /**
+   * Runs the work in a READ COMMITTED transaction or, inside another transaction, in a savepoint.
+   */
   transaction<T>(work: (tx: Executor) => Promise<T>, options?: TransactionOptions): Promise<T>;
-  /** May put the write off, to share the round trip of the commit. If it fails, so does that. */
+  /**
+   * Runs a write now, or in the round trip of the commit. If the write fails, so does the commit.
+   */
   finishWith(write: LastWrite): Promise<unknown>;
   /**
-   * Runs the effect once the outermost transaction has committed and given its connection back, and
-   * before that call returns; never if this one rolls back. Only inside a transaction.
+   * Runs the effect once the outermost transaction has committed and released its connection, and
+   * before that call returns. It never runs if this level rolls back. This may be called only
+   * inside a transaction.
    */
   afterCommit(effect: () => Promise<void> | void): void;
 }
@@ -64,9 +78,12 @@ export interface Executor {
 /** The database refused a write. */
 export class ConstraintViolation extends Error {
   constructor(
-    /** `too_deep` is a cascade of more levels than the database follows. */
+    /** What was violated. `too_deep` is a cascade of more levels than the database follows. */
     readonly kind: 'unique' | 'missing_parent' | 'still_referenced' | 'foreign_key' | 'too_deep',
-    /** As much as the database tells: some name the columns, others the constraint. */
+    /**
+     * The constraint, as far as the database tells it: some name the columns, and others the
+     * constraint.
+     */
     readonly target: { readonly constraint?: string; readonly columns?: readonly string[] },
     options?: ErrorOptions,
   ) {

@@ -10,7 +10,10 @@ export type Violated =
   /** `relationship` is one of the resource's own, if the database named it. */
   | { readonly kind: 'reference'; readonly relationship?: BelongsTo };
 
-/** What a write to the resource ran into. Undefined for a unique index that Ashlar did not make. */
+/**
+ * Finds the constraint of the resource that a write violated. It gives undefined for a unique index
+ * that Ashlar did not make.
+ */
 export function explainViolation(
   dialect: Dialect,
   resource: Resource,

@@ -4,34 +4,39 @@ import type { Dialect } from '../dialects/dialect.js';
 import type { Outcome, Row } from '../executor.js';
 import type { Table } from '../migrate/table.js';
 
-/** Shared with the driver, which reads it anew for each connection or statement. */
+/**
+ * The settings of a database. The driver reads them anew for each connection or statement, so they
+ * may change.
+ */
 export interface DriverSettings {
   readonly poolSize: number;
   queryTimeout: number;
   readonly log?: Logger;
 }
 
-/** How much of a transaction a failed statement takes with it. */
+/** How much of a transaction a failed statement undoes. */
 export type Damage = 'statement' | 'savepoint' | 'transaction';
 
-/** One connection, running one statement at a time. Its errors are those of `faults.ts`. */
+/**
+ * One connection, which runs one statement at a time. Its errors are those of database-errors.ts.
+ */
 export interface Connection {
   /** False once it is lost or retired: it is then closed, and not lent again. */
   readonly usable: boolean;
-  /** While it is set, a server's connection hangs up on a result that passes it. */
+  /** While this is set, a server's connection hangs up on a result that exceeds it. */
   budget?: ByteBudget;
   /** Runs a prepared statement. */
   run(text: string, values: readonly unknown[]): Promise<Outcome>;
   /** Runs a statement that has no parameters and is not worth keeping. */
   command(text: string): Promise<Outcome>;
-  /** If `lazy`, it may leave that to the next statement. */
+  /** Begins a transaction. If `lazy`, it may send BEGIN with the next statement. */
   begin(lazy?: boolean): Promise<unknown>;
   /** Runs a prepared statement and, unless it fails, commits, all in one round trip. */
   runAndCommit?(text: string, values: readonly unknown[]): Promise<unknown>;
   damageOfFailure(): Damage;
   /** Called at each beat of the pool while it is lent, so that no statement needs a timer. */
   watch(beatMs: number): void;
-  /** Cuts it off, and fails the statement that is under way. */
+  /** Closes the connection at once, and fails the statement that is under way. */
   abandon(): void;
   /** Does the work under the migration lock and with no time limit. */
   withSchemaLock<T>(work: () => Promise<T>): Promise<T>;
@@ -56,9 +61,12 @@ export interface Driver {
   readonly source: ConnectionSource;
   /** The path of a database that is a file. */
   readonly file?: string;
-  /** Is present if the driver itself keeps a process off tables that have changed their meaning. */
+  /**
+   * This is present if the driver itself keeps a process off tables that have changed their
+   * meaning.
+   */
   readonly serve?: (known: readonly Table[]) => void;
-  /** Where reads outside a transaction need no connection of the pool. */
+  /** This is present if reads outside a transaction need no connection of the pool. */
   readonly read?: (text: string, values: readonly unknown[]) => Promise<Row[]>;
   /** Throws `unavailable` if it knows that writes fail, although reads may work. */
   assertWritable?(): void;

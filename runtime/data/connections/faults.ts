@@ -1,8 +1,9 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
 
-// None of these keeps the driver's error as its cause, since that may quote a sensitive value.
+// The errors of the database. None keeps the driver's error as its cause, since that may quote a
+// sensitive value.
 
-/** The trouble is the database's, and not that of the work which met it. */
+/** An error for which the database is at fault, and not the work that met it. */
 export class DatabaseUnavailable extends AshlarError {}
 
 export function unavailable(message: string, hint?: string): AshlarError {
@@ -13,7 +14,7 @@ export function unavailable(message: string, hint?: string): AshlarError {
   });
 }
 
-/** The database gave the transaction up, and repeating it may succeed. */
+/** The database has aborted the transaction, and repeating it may succeed. */
 export class Conflict extends DatabaseUnavailable {
   constructor(
     message = 'The database ended this transaction to resolve a deadlock.',
@@ -32,7 +33,10 @@ export class StalePlan extends Conflict {
 
 export class ConnectionLost extends DatabaseUnavailable {
   constructor(
-    /** A stall has used up the caller's time, so nothing is tried again after one. */
+    /**
+     * Whether the server stopped answering. That has used up the caller's time, so nothing is
+     * retried.
+     */
     readonly stalled = false,
     message = stalled
       ? 'The database did not answer in time.'
@@ -43,7 +47,10 @@ export class ConnectionLost extends DatabaseUnavailable {
   }
 }
 
-/** The server refused a write. Its connection is replaced: after a failover a new one finds the primary. */
+/**
+ * Makes the error for a server that refuses writes. Its connection is replaced, since after a
+ * failover a new one finds the primary.
+ */
 export function readOnlyServer(): ConnectionLost {
   return new ConnectionLost(
     false,
@@ -52,7 +59,10 @@ export function readOnlyServer(): ConnectionLost {
   );
 }
 
-/** `reason` is the server's own message, which names the table or the schema. */
+/**
+ * Makes the error for a missing privilege. `reason` is the server's own message, which names the
+ * table or the schema.
+ */
 export function missingRight(reason: string): AshlarError {
   return unavailable(
     `The database's user lacks a right: ${reason}.`,
@@ -80,14 +90,17 @@ export function requiredBySchema(): AshlarError {
   });
 }
 
-/** The call waited in vain for a connection, so nothing of it has reached the database. */
+/** No connection came free in time, so nothing of the call has reached the database. */
 export class PoolBusy extends DatabaseUnavailable {
   constructor(message = 'No connection to the database came free in time.') {
     super({ code: 'unavailable', message });
   }
 }
 
-/** The cause names a host and a user, which are for the log and not for callers. */
+/**
+ * Makes the error for a failed connection. The cause names a host and a user, which are for the log
+ * and not for callers.
+ */
 export function unreachable(cause: unknown): AshlarError {
   const message = 'The database cannot be reached.';
   return new DatabaseUnavailable({ code: 'unavailable', message }, { cause });
@@ -124,7 +137,10 @@ export function tooLarge(setting: string): AshlarError {
   });
 }
 
-/** For errors about the statement itself, whose messages quote names and never values. */
+/**
+ * Makes the error for a statement that the database rejects. Such messages quote names, and never
+ * values.
+ */
 export function refusedStatement(code: string, message: string): Error {
   return new Error(`The database refused a statement: ${message} (${code})`);
 }

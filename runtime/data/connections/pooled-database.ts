@@ -100,7 +100,7 @@ export class PooledDatabase implements Database {
         return await this.#run(connection, text, values, true);
       } catch (error) {
         this.#learnFrom(error);
-        // Not after a lost connection: the write may have been stored.
+        // A lost connection is not retried, because the write may have been stored.
         if (attempt === MAX_ATTEMPTS || !(error instanceof Conflict)) throw error;
       } finally {
         this.#pool.release(connection);
@@ -194,7 +194,8 @@ export class PooledDatabase implements Database {
       } catch (error) {
         if (attempt === MAX_ATTEMPTS || !(error instanceof Conflict)) throw error;
       } finally {
-        // Their prepared statements describe the tables as they were.
+        // Every connection is replaced, because its prepared statements describe the tables as they
+        // were.
         this.#driver.source.retireAll();
         this.#pool.release(connection);
       }
@@ -219,7 +220,7 @@ export class PooledDatabase implements Database {
   readonly #run: ReleaseGuard['run'] = (connection, text, values, commits) =>
     this.#guard?.run(connection, text, values, commits) ?? connection.run(text, values);
 
-  /** What broke one connection has likely broken the others, unnoticed. */
+  /** Replaces all connections after an error that has probably broken the others too. */
   #learnFrom(error: unknown): void {
     if (error instanceof ConnectionLost || error instanceof StalePlan) {
       this.#driver.source.retireAll();
@@ -298,12 +299,14 @@ function wasDropped(error: unknown): boolean {
   return error instanceof ConnectionLost && !error.stalled;
 }
 
-/** Random, so that the same two transactions do not meet again. */
+/**
+ * Waits before a retry. The time is random, so that the same two transactions do not collide again.
+ */
 function backOff(attempt: number): Promise<void> {
   return sleep(Math.random() * 2 ** (attempt + 1));
 }
 
-/** All of them run, in order, whatever one throws. */
+/** Runs all effects in order, even if one throws, and then throws the first error. */
 async function runEffects(effects: readonly Effect[]): Promise<void> {
   const failures: unknown[] = [];
   for (const effect of effects) {

@@ -1,10 +1,14 @@
 import { LRUCache } from 'lru-cache';
 
 export const MAX_PREPARED = 256;
-// What a prepared statement holds on to grows with its text, and a bulk insert's is long.
+// The most text that one connection keeps prepared. A statement's memory grows with its text, and a
+// bulk insert's is long.
 const MAX_PREPARED_CHARACTERS = 1_000_000;
 
-/** One connection's prepared statements by their text. `close` hears of each that is let go. */
+/**
+ * Makes one connection's cache of prepared statements, keyed by text. `close` is called for each
+ * that is evicted.
+ */
 export function preparedStatements<T extends object | string>(
   close?: (statement: T) => void,
 ): LRUCache<string, T> {

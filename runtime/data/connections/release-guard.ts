@@ -15,9 +15,9 @@ const RENEW_INTERVAL_MS = 400;
 const IDLE_MS = 30_000;
 const HINT = 'reload this process, or replace it with the release that migrated the database';
 
-/** What one state of the meta table means for the statements of this process. */
+/** Which statements of this process are refused, given one state of the meta table. */
 export class Clearance {
-  /** No statement is refused, and no table is about to change. */
+  /** Whether no statement is refused, and no table is about to change. */
   readonly isClear: boolean;
   readonly #refusals: readonly (readonly [(text: string) => boolean, string])[];
   readonly #changing: readonly RegExp[];
@@ -43,7 +43,10 @@ export class Clearance {
 
 const USES = 'from|join|into|update';
 
-/** Ashlar's statements quote every name, and hold no value of a user's. */
+/**
+ * Makes a pattern for statements that name the table after one of the keywords. That is reliable
+ * because Ashlar's statements quote every name, and hold no value of a user's.
+ */
 function naming(dialect: Dialect, keywords: string, table: string): RegExp {
   const name = dialect.quote(table).replace(/[^\w]/g, '\\$&');
   return new RegExp(`\\b(${keywords})\\s+${name}`, 'i');
@@ -138,7 +141,8 @@ export class ReleaseGuard {
   ): Promise<Outcome> {
     this.#timer ??= setInterval(() => this.#renewInBackground(), RENEW_INTERVAL_MS).unref();
     let clearance = this.#isCurrent(connection) ? this.#reading?.clearance : undefined;
-    // Before a refusal it looks again, since the database may just have been migrated back.
+    // The meta table is read again before a refusal, since the database may just have been migrated
+    // back.
     if (!clearance || clearance.refusalOf(text)) clearance = await this.#renew(connection);
     const refusal = clearance.refusalOf(text);
     if (refusal) throw refusal;
@@ -155,7 +159,10 @@ export class ReleaseGuard {
     }
   }
 
-  /** A conflict ends the whole transaction, even if the app's code catches it. */
+  /**
+   * Runs a statement, and then checks that it is still allowed. It throws a conflict, which ends
+   * the whole transaction even if the app's code catches it.
+   */
   async #runAndConfirm(
     connection: Connection,
     text: string,
@@ -194,7 +201,7 @@ export class ReleaseGuard {
       reading = { revision, entries, clearance: new Clearance(dialect, this.#known, entries) };
     }
     if (!noticeIn(reading.entries)) return reading;
-    // Where DDL commits by itself, the meta table hears of a step only after it has taken effect.
+    // Where DDL commits by itself, the meta table records a step only after it has taken effect.
     const run: SchemaSession['run'] = async (text) => (await connection.command(text)).rows;
     const recovered = await recoverEntries({ dialect, run }, reading.entries);
     if (recovered.size <= 1) return reading;

@@ -4,12 +4,16 @@ import type { Outcome } from '../executor.js';
 import type { Connection, Damage, DriverSettings } from './driver.js';
 import { ConnectionLost } from './faults.js';
 
-// The server stops a slow statement itself. Only silence past this margin counts as a stall.
+// The server stops a slow statement itself, so only silence past this margin counts as a stall.
 const STALL_MARGIN_MS = 800;
-// A timeout may be tiny, but a commit on a busy disk is still no stall.
+// The shortest silence that counts as a stall. `query_timeout` may be tiny, and a commit on a busy
+// disk takes time.
 const SHORTEST_STALL_MS = 3000;
 
-/** What connections over a socket share: one statement in flight, and never a hang. */
+/**
+ * The base of connections over a socket. It keeps one statement in flight, and never lets a caller
+ * hang.
+ */
 export abstract class ServerConnection implements Connection {
   usable = true;
   budget?: ByteBudget;
@@ -23,7 +27,8 @@ export abstract class ServerConnection implements Connection {
 
   constructor(settings: DriverSettings, socket: Socket) {
     this.settings = settings;
-    // Ahead of the driver, which would gather a row of any size and then make strings of it.
+    // This listener runs before the driver's, which would gather a row of any size and then make
+    // strings of it.
     socket.prependListener('data', (chunk: Buffer) => this.#receive(chunk.length));
   }
 
@@ -65,7 +70,7 @@ export abstract class ServerConnection implements Connection {
   }
 
   async withSchemaLock<T>(work: () => Promise<T>): Promise<T> {
-    // The session's settings change, so it serves nothing afterwards.
+    // The session's settings change, so the connection is not used again.
     this.usable = false;
     await this.lockSchema();
     const result = await work().catch(async (error: unknown) => {
@@ -76,7 +81,7 @@ export abstract class ServerConnection implements Connection {
     return result;
   }
 
-  /** From now on a statement may take any time. */
+  /** Lets later statements take any time. */
   protected bePatient(): void {
     this.#patient = true;
   }
@@ -92,7 +97,10 @@ export abstract class ServerConnection implements Connection {
     this.#settle();
   }
 
-  /** Hanging up is the one way to make a server stop sending. */
+  /**
+   * Counts received bytes against the budget. Hanging up is the only way to make a server stop
+   * sending.
+   */
   #receive(bytes: number): void {
     if (this.budget === undefined || this.#pending === undefined) return;
     this.#received += bytes;

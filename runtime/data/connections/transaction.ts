@@ -18,9 +18,10 @@ import { Turns } from './turns.js';
 const SHORTEST_PATIENCE_MS = 3000;
 const ATTEMPTS_THAT_AVOID_WAITING = 4;
 
+/** Work that runs once a transaction has committed. */
 export type Effect = () => Promise<void> | void;
 
-/** What a transaction and all its savepoints share. */
+/** The state that a transaction and all its savepoints share. */
 export interface Line {
   readonly connection: Connection;
   readonly dialect: Dialect;
@@ -33,18 +34,23 @@ export interface Line {
   ) => Promise<Outcome>;
   readonly announce: (text: string) => void;
   sent: number;
-  /** Absent where writers take turns anyway. */
+  /** The row locks that it holds. This is absent on a database with one writer. */
   locks?: TransactionLocks;
   inFlight?: Promise<unknown>;
   /** The failure that ended the whole transaction, even if somebody caught it. */
   fatal?: Error;
-  /** What is still to be sent with the commit. */
+  /** A write that is to be sent with the commit. */
   last?: LastWrite;
-  /** While the effects run: they hold the transaction still, and their calls go to the pool. */
+  /**
+   * Where calls go while the effects run. Effects still refer to the transaction, so their calls
+   * are passed to the pool.
+   */
   successor?: Executor;
 }
 
-/** A transaction, or a savepoint in one. Statements and savepoints inside it take turns. */
+/**
+ * A transaction, or a savepoint in one. The statements and savepoints inside it run one at a time.
+ */
 export class Transaction implements Executor {
   readonly dialect: Dialect;
   readonly effects: Effect[] = [];
@@ -124,7 +130,9 @@ export class Transaction implements Executor {
     this.effects.push(effect);
   }
 
-  /** Does the work, and returns only if this level is fit to commit. No statement is then in flight. */
+  /**
+   * Runs the work, and returns only if this level can commit. No statement is in flight afterwards.
+   */
   async perform<T>(work: (tx: Executor) => Promise<T>): Promise<T> {
     try {
       const result = await work(this);
@@ -199,7 +207,10 @@ export class Transaction implements Executor {
     if (damage === 'savepoint') this.#spoiled ??= error;
   }
 
-  /** Never for a savepoint that was rolled back: a call that outlived it must not be stored. */
+  /**
+   * Where calls go after the commit. A savepoint that was rolled back has none, so that a call
+   * which outlived it is not stored.
+   */
   get #successor(): Executor | undefined {
     if (!this.#succeeded) return undefined;
     return this.#parent ? this.#parent.#successor : this.#line.successor;
@@ -222,7 +233,10 @@ export class Transaction implements Executor {
     return turn;
   }
 
-  /** Code inside a savepoint that waits for the level around it would otherwise wait for ever. */
+  /**
+   * Rejects waiting calls once nothing has moved for `query_timeout`. Code inside a savepoint that
+   * waits for the level around it would otherwise wait for ever.
+   */
   #watchForStandstill(): NodeJS.Timeout {
     const line = this.#line;
     let seen = line.sent;
@@ -234,7 +248,10 @@ export class Transaction implements Executor {
   }
 }
 
-/** The account of one attempt's row locks. The last attempts wait for every lock, to get through. */
+/**
+ * Makes the tracker of one attempt's row locks. The last attempts wait for every lock, so that they
+ * get through.
+ */
 export function locksFor(
   line: Line,
   isRepeatable: boolean,
@@ -247,7 +264,10 @@ export function locksFor(
   return new TransactionLocks(isRepeatable, mayAbandon ? abandon : undefined);
 }
 
-/** The work of a repeated transaction, which begins with the locks of the attempt before it. */
+/**
+ * Wraps the work of a repeated transaction, so that it first takes the locks of the attempt before
+ * it.
+ */
 export function afterRetaking<T>(
   { requests }: TransactionLocks,
   work: (tx: Executor) => Promise<T>,

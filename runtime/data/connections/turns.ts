@@ -12,7 +12,7 @@ export class Turns {
     return this.#waiters.length > 0;
   }
 
-  /** Gives nothing to wait for if the turn was free. */
+  /** Takes the lock. It gives a promise only if the caller has to wait. */
   take(): Promise<void> | undefined {
     if (this.#taken)
       return new Promise((resolve, reject) => this.#waiters.push({ resolve, reject }));

@@ -3,18 +3,22 @@ import { parseNumeral, printNumeral } from '../../values/numeral.js';
 import type { Type } from '../../values/type.js';
 import { overflow } from '../connections/faults.js';
 
+/** Turns a JSON value into the form that a driver takes as a parameter. */
 export type Encoder = (value: Json) => unknown;
+/** Turns a value from a driver into a JSON value. */
 export type Decoder = (stored: unknown) => Json;
 
-/** What a driver gives for a value that is not null. */
+/** A value from a driver that is not null. */
 type Cell = string | number | bigint;
 
 export const asItIs = (value: unknown): Json => value as Json;
 
+/** Makes a decoder that passes null through. */
 export function decoding(decode: (stored: Cell) => Json): Decoder {
   return (stored) => (stored === null ? null : decode(stored as Cell));
 }
 
+/** Makes an encoder that passes null through. */
 export function encoding(encode: (value: string | number | boolean) => unknown): Encoder {
   return (value) => (value === null ? null : encode(value as string | number | boolean));
 }
@@ -26,7 +30,7 @@ function holdsJson({ base }: Type): boolean {
   return base === 'json' || base === 'array' || base === 'object' || base === 'unknown';
 }
 
-/** For the types that a dialect has no way of its own for. */
+/** Gives the encoder of a type that the dialect does not encode in a way of its own. */
 export function commonEncoder(type: Type): Encoder {
   return holdsJson(type) ? encodeJson : asItIs;
 }
@@ -59,7 +63,10 @@ const decodeBoolean: Decoder = (stored) =>
 
 const decodeJson = decoding((stored) => JSON.parse(String(stored)) as Json);
 
-/** Rearranges the digits of `2026-03-01 08:00:00.12+00`, since parsing a date costs far more. */
+/**
+ * Decodes a datetime such as `2026-03-01 08:00:00.12+00`. It rearranges the digits, because parsing
+ * a date costs far more.
+ */
 const decodeDatetime = decoding((stored) => {
   const text = String(stored);
   const end = text.endsWith('+00') ? text.length - 3 : text.length;
@@ -80,6 +87,7 @@ function decimalDecoder(scale: number | undefined): Decoder {
   });
 }
 
+/** Gives the decoder of a type that the dialect does not decode in a way of its own. */
 export function commonDecoder(type: Type): Decoder {
   switch (type.base) {
     case 'integer':

@@ -2,6 +2,7 @@ import { type AshlarError, messageOf } from '../../errors/ashlar-error.js';
 import { codeOf, unavailable } from '../connections/faults.js';
 import type { ServerUrl } from './server-url.js';
 
+/** Why connecting failed, in words for the user. */
 export interface Reason {
   readonly reason: string;
   readonly hint?: string;
@@ -20,6 +21,10 @@ const NETWORK = new Map<string, Reason>([
   ['EAI_AGAIN', NO_SUCH_HOST],
 ]);
 
+/**
+ * Makes the error for a failed connection. `known` gives the reasons for the driver's own error
+ * codes.
+ */
 export function connectFailure(
   { description }: ServerUrl,
   error: unknown,

@@ -9,7 +9,7 @@ type Quote = (identifier: string) => string;
 
 const ON_DELETE = { restrict: 'no action', cascade: 'cascade', nullify: 'set null' };
 
-/** Of a text, a number or a boolean, in standard SQL. */
+/** Writes a text, a number or a boolean as a literal of standard SQL. */
 export function standardLiteral(encoded: unknown): string {
   return typeof encoded === 'string' ? `'${encoded.replaceAll("'", "''")}'` : String(encoded);
 }
@@ -24,7 +24,10 @@ export function foreignKeyClause(quote: Quote, key: ForeignKey): string {
   return `${source} references ${target} on delete ${ON_DELETE[key.onDelete]}`;
 }
 
-/** `fold` gives what stands in the index for a column whose case it ignores. */
+/**
+ * Writes the list of an index's columns. `fold` gives the term for a column whose case the index
+ * ignores.
+ */
 export function indexTerms(quote: Quote, index: Index, fold: (column: string) => string): string {
   const terms = index.columns.map((column) => {
     const term = index.folded.includes(column) ? fold(column) : quote(column);
@@ -33,7 +36,7 @@ export function indexTerms(quote: Quote, index: Index, fold: (column: string) =>
   return `(${terms.join(', ')})`;
 }
 
-/** For databases that can index an expression. */
+/** Writes CREATE INDEX for a database that can index an expression. */
 export function createIndex(
   quote: Quote,
   sql: SqlDialect,
@@ -51,8 +54,9 @@ export function createTable(name: string, definitions: readonly string[]): strin
 }
 
 /**
- * The alterations that Knex writes as one plain statement. Its other forms take several, or look at
- * the database first, and so could be neither shown in a plan nor finished after a cut.
+ * Has Knex write the alterations that it writes as one plain statement. Its other forms take
+ * several statements, or query the database first, and so could be neither shown in a plan nor
+ * finished after an interruption.
  */
 export function alterWithKnex(
   knex: Knex,
@@ -82,6 +86,7 @@ export function alterWithKnex(
   }
 }
 
+/** Writes `UPDATE … FROM (VALUES …)`, which SQLite and PostgreSQL share. */
 export function updateFromValues(
   quote: Quote,
   { table, rows, alias, on, assignments }: UpdateFromRows,

@@ -7,31 +7,35 @@ import type { SchemaDialect } from './schema-dialect.js';
 
 /** How values of each type travel to and from one database's driver. */
 export interface Codec {
-  /** Null passes through. */
+  /** Gives the function that turns a value into a parameter. Null passes through. */
   encoder(type: Type): (value: Json) => unknown;
   /**
    * Wraps a selected value where the driver would otherwise lose digits or, unless the statement is
    * `repeatable`, where widening its column would make the statement fail once.
    */
   output(value: Sql, type: Type, repeatable?: boolean): Sql;
-  /** Takes what `output` gave, or its text as in `SqlDialect.listOf`. Null passes through. */
+  /**
+   * Gives the function that decodes what `output` selected, or its text from `SqlDialect.listOf`.
+   * Null passes through.
+   */
   decoder(type: Type): (stored: unknown) => Json;
   /**
-   * Wraps a selected value that may be long, where there is no socket at which to stop a result. Once
-   * the budget in the variable `METER` is used up, it gives the digits of the value's size, as bytes.
+   * Wraps a selected value that may be long, on a database with no socket at which a result could
+   * be stopped. Once the budget in `BYTE_METER_VARIABLE` is used up, it selects the digits of the
+   * value's size, as bytes.
    */
   readonly meteredValue?: (value: Sql) => Sql;
 }
 
 /** How to delete rows while the database neither checks nor follows the foreign keys to them. */
 export interface UncheckedDelete {
-  /** Stands in for `delete from`. The keys are off for that one statement. */
+  /** The words that replace `delete from`. They turn foreign keys off for that one statement. */
   readonly start: string;
   /** Selects the name and the target table of every foreign key to a table of this database. */
   readonly incomingKeys: string;
 }
 
-/** All that the rest of the program may know about a database. */
+/** Everything that differs between databases, as the rest of the program sees it. */
 export interface Dialect extends Codec {
   /** Builds statements. It runs none. */
   readonly knex: Knex;
@@ -42,11 +46,14 @@ export interface Dialect extends Codec {
   storedName(name: string): string;
   /** The lower case of a column in an `ignore_case` identity, in the form that its index serves. */
   folded(alias: string, column: string): Sql;
-  /** On INSERT. */
+  /** Whether an INSERT takes a RETURNING clause. */
   readonly supportsReturning: boolean;
   /** Whether an INSERT gives `insertId` by itself, which costs less than RETURNING. */
   readonly reportsInsertId: boolean;
-  /** What follows an INSERT to skip the rows that collide. Takes any quoted column of the table. */
+  /**
+   * Gives the clause that makes an INSERT skip the rows that collide. `column` is any quoted column
+   * of the table.
+   */
   skipConflicts(column: string): string;
   /** Present where rows that require each other can be deleted only with foreign keys off. */
   readonly uncheckedDelete?: UncheckedDelete;
@@ -54,13 +61,20 @@ export interface Dialect extends Codec {
   readonly maxStatementBytes: number;
   /** The most parameters that one statement takes. */
   readonly maxParameters: number;
-  /** What follows a SELECT to lock the rows of that alias; empty where writers take turns anyway. */
+  /**
+   * Gives the clause that makes a SELECT lock the rows of that alias. It is empty on a database
+   * with one writer.
+   */
   lockClause(alias: string): string;
-  /** What follows a table's alias so that a page starts at its cursor in an index; often empty. */
+  /**
+   * The index hint that follows a table's alias, so that a page starts at its cursor in an index.
+   * It is often empty.
+   */
   readonly seekHint: string;
   /**
-   * A true condition that stops a statement past `query_timeout`; `SQL_TRUE` if the server does.
-   * Takes the alias of a table that is read alone and once.
+   * Gives a condition that is true, but stops the statement after `query_timeout`. It is `SQL_TRUE`
+   * if the server enforces the timeout. `soleTable` is the alias of a table that is read alone and
+   * once.
    */
   deadlineCheck(soleTable?: string): Sql;
 }

@@ -2,7 +2,7 @@ import { join, resolve } from 'node:path';
 import type { Driver, DriverSettings } from '../connections/driver.js';
 import { badUrl, parseServerUrl } from './server-url.js';
 
-/** Loads only the driver that the URL names. */
+/** Opens the database that the URL names, and loads only its driver. */
 export async function openDriver(
   url: string | undefined,
   directory: string,

@@ -1,4 +1,4 @@
-// These stand apart from the dialects, so that checking manifests loads no driver.
+// The reserved names are kept apart from the dialects, so that checking manifests loads no driver.
 
 type Reservation = readonly [database: string, names: RegExp];
 
@@ -14,7 +14,7 @@ const RESERVED: Readonly<Record<'table' | 'column', readonly Reservation[]>> = {
   ],
 };
 
-/** Names the database that keeps that name of a table or a column for itself, if one does. */
+/** Names the database that reserves this name of a table or a column, if one does. */
 export function databaseReserving(kind: 'table' | 'column', name: string): string | undefined {
   return RESERVED[kind].find(([, names]) => names.test(name))?.[0];
 }

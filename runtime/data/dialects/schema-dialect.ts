@@ -5,9 +5,10 @@ import type { StoredType } from '../migrate/stored-type.js';
 import type { Table } from '../migrate/table.js';
 import type { Dialect } from './dialect.js';
 
+/** The connection on which a migration runs. It holds the migration lock. */
 export interface SchemaSession {
   readonly dialect: Dialect;
-  /** With `values`, as a prepared statement. */
+  /** Runs a statement. With `values`, it is a prepared statement. */
   run(text: string, values?: readonly unknown[]): Promise<readonly Row[]>;
 }
 
@@ -17,6 +18,7 @@ export interface TableRead {
   readonly alias?: string;
 }
 
+/** The tables to lock while a table's rows are rewritten. */
 export interface TableLocks {
   /** The table whose rows are written anew, and then any other that is written with it. */
   readonly writes: readonly [string, ...string[]];
@@ -29,7 +31,7 @@ export interface ConcurrentForm {
   readonly prepare: readonly string[];
   /** These take long, and run outside any transaction. */
   readonly build: readonly string[];
-  /** These remove what the others made, however far they came. */
+  /** These remove what the others made, however far those got. */
   readonly undo: readonly string[];
 }
 
@@ -50,11 +52,14 @@ export interface SchemaDialect {
   readonly refersAhead: boolean;
   /** Whether a decimal column can gain places without its values being written anew. */
   readonly rescalesDecimals: boolean;
-  /** Set where foreign keys are checked after each row of a delete, and not at its end. */
+  /** Whether foreign keys are checked after each row of a delete, and not at its end. */
   readonly deletesRowByRow?: boolean;
-  /** Set where nobody else can write from the start of a migration to its end. */
+  /** Whether nobody else can write from the start of a migration to its end. */
   readonly soleWriter?: boolean;
-  /** What keeps this database from holding the table, each as the end of a sentence about it. */
+  /**
+   * Lists the limits of this database that the table exceeds, each as the end of a sentence about
+   * the table.
+   */
   limitsBrokenBy(table: Table): string[];
 
   createTable(table: Table): string[];
@@ -62,9 +67,12 @@ export interface SchemaDialect {
   /** Gives another form of an alteration whose usual one would keep writers waiting for long. */
   readonly concurrently?: (table: Table, alteration: Alteration) => ConcurrentForm | undefined;
   updateFromRows(update: UpdateFromRows): Sql;
-  /** A value, in the driver's form, as SQL text: DDL takes no parameters. */
+  /** Writes an encoded value as SQL text, because DDL takes no parameters. */
   literal(encoded: unknown): string;
-  /** Moves a counter past the keys in its table. Absent where that happens by itself. */
+  /**
+   * Writes the statement that moves a counter past the keys in its table. It is absent where that
+   * happens by itself.
+   */
   readonly advanceCounter?: (table: string, column: string) => string;
 
   /** Selects every name that a new table could not have. */
@@ -81,7 +89,10 @@ export interface SchemaDialect {
    * absent, they learn of a change through a notice.
    */
   readonly raiseFence?: (session: SchemaSession) => Promise<void>;
-  /** Lists the other connections to this database. It gives nothing if some may be out of sight. */
+  /**
+   * Lists the other connections to this database. It gives undefined if the user may not see them
+   * all.
+   */
   readonly otherSessions?: (session: SchemaSession) => Promise<string[] | undefined>;
   /** Does the work whole or not at all. It fails with `timeout` if a lock takes about that long. */
   attempt<T>(session: SchemaSession, lockWaitMs: number, work: () => Promise<T>): Promise<T>;
@@ -90,15 +101,17 @@ export interface SchemaDialect {
    * transaction. It is absent where a migration has to be one transaction.
    */
   readonly commit?: (session: SchemaSession, statements?: readonly string[]) => Promise<void>;
-  /** Closes a table to everybody else until the transaction ends. */
+  /** Locks a table against everybody else until the transaction ends. */
   readonly lockTable?: (session: SchemaSession, table: string) => Promise<void>;
-  /** Makes the database's own upkeep leave those tables, without holding up a request. */
+  /**
+   * Makes the database's background maintenance leave those tables, without holding up a request.
+   */
   readonly displaceUpkeep?: (session: SchemaSession, tables: readonly string[]) => Promise<void>;
   /** Keeps other writers off a table while its rows are written anew. */
   exclusively(session: SchemaSession, locks: TableLocks, work: () => Promise<void>): Promise<void>;
   /**
-   * Only where DDL commits by itself: a text that changes whenever the table's definition does.
-   * There, each step is a single statement.
+   * Gives a text that changes whenever the table's definition does. It is present only where DDL
+   * commits by itself, and there each step is a single statement.
    */
   readonly fingerprint?: (session: SchemaSession, table: string) => Promise<string>;
 }

@@ -4,6 +4,7 @@ import { AshlarError, messageOf } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import { isObject } from '../../values/json.js';
 
+/** What the URLs of one kind of server may hold. */
 export interface UrlRules {
   readonly defaultPort: number;
   /** The options that this kind of server takes besides those that all take. */
@@ -18,7 +19,7 @@ export interface Tls {
   readonly verify: 'nothing' | 'authority' | 'host';
   /** Whether to go on without TLS if the server does not offer it. */
   readonly optional?: boolean;
-  /** Passed on to Node's TLS as it is. */
+  /** The options that are passed to Node's TLS unchanged. */
   readonly context: {
     readonly ca?: string | string[];
     readonly cert?: string;
@@ -32,17 +33,18 @@ export interface ServerAddress {
   readonly port: number;
 }
 
+/** The parsed URL of a database server. */
 export interface ServerUrl {
-  /** In the order in which they are tried. */
+  /** The hosts, in the order in which they are tried. */
   readonly addresses: readonly [ServerAddress, ...ServerAddress[]];
   readonly user?: string;
   readonly password?: string;
   readonly database: string;
-  /** Absent if the URL says nothing of it. */
+  /** This is absent if the URL does not mention TLS. */
   readonly tls?: Tls | false;
   readonly connectTimeoutMs: number;
   readonly options: UrlOptions;
-  /** Without the password and the options. */
+  /** The URL without its password and options, for messages. */
   readonly description: string;
 }
 
@@ -59,7 +61,8 @@ const COMMON_OPTIONS = [
 
 type TlsMode = Tls['verify'] | 'prefer' | 'off';
 
-// Hosting services hand out URLs in the spelling of either server's own client.
+// The values of `sslmode`, in the spellings of both servers' own clients, since hosting services
+// hand out either.
 const TLS_MODES = new Map<string, TlsMode>([
   ['disable', 'off'],
   ['disabled', 'off'],
@@ -165,14 +168,17 @@ function printAddress({ host, port }: ServerAddress): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
-/** Every connection speaks UTF-8, so the option can only confirm that. */
+/** Refuses a charset other than UTF-8, which every connection uses. */
 function checkCharset(options: UrlOptions): void {
   const charset = options.get('charset');
   if (charset === undefined || /^utf-?8(mb[34])?(_\w+)?$/i.test(charset)) return;
   throw badUrl(`asks for the charset "${charset}"`, 'remove it: Ashlar always uses UTF-8');
 }
 
-/** To other clients 0 means no limit. Here it means the longest, so that no start hangs. */
+/**
+ * Reads `connect_timeout`. To other clients 0 means no limit; here it means the longest, so that no
+ * start hangs.
+ */
 function connectSeconds(options: UrlOptions): number {
   const seconds = options.get('connect_timeout');
   if (seconds === undefined) return DEFAULT_CONNECT_SECONDS;
@@ -248,7 +254,10 @@ function readTlsFiles(options: UrlOptions): Tls['context'] {
   return files;
 }
 
-/** Node's own authorities and the operating system's. Before Node 22.15 it is Node's own alone. */
+/**
+ * Gives Node's certificate authorities and the operating system's. Before Node 22.15 it gives
+ * undefined, which means Node's alone.
+ */
 function systemAuthorities(): string[] | undefined {
   const { getCACertificates } = tls as { getCACertificates?: (type: string) => string[] };
   return getCACertificates && [...getCACertificates('default'), ...getCACertificates('system')];

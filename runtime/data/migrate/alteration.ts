@@ -7,9 +7,11 @@ export type Alteration =
   | { readonly kind: 'add_column'; readonly column: Column }
   | { readonly kind: 'drop_column'; readonly column: Column }
   | { readonly kind: 'rename_column'; readonly from: Column; readonly to: Column }
-  /** In place: the stored values stay as they are. */
+  /** The column is changed in place, and its stored values stay as they are. */
   | { readonly kind: 'change_column'; readonly from: Column; readonly to: Column }
-  /** All at once, so that spare columns take the places of old ones whole or not at all. */
+  /**
+   * The columns move in one step, so that spare columns replace the old ones whole or not at all.
+   */
   | { readonly kind: 'move_columns'; readonly moves: readonly ColumnMove[] }
   | { readonly kind: 'set_primary_key'; readonly columns: readonly string[] }
   | { readonly kind: 'add_index'; readonly index: Index }
@@ -23,6 +25,7 @@ export interface ColumnMove {
   readonly to?: Column;
 }
 
+/** Gives the table as it is after the alteration. */
 export function altered(table: Table, alteration: Alteration): Table {
   const { columns, indexes, foreignKeys } = table;
   switch (alteration.kind) {
@@ -52,7 +55,10 @@ export function altered(table: Table, alteration: Alteration): Table {
   }
 }
 
-/** A column that gets the name of a dropped one also gets its place, and its part in the key. */
+/**
+ * Gives the table as it is after the moves. A column that gets the name of a dropped one also gets
+ * its position, and its part in the key.
+ */
 export function moved(table: Table, moves: readonly ColumnMove[]): Table {
   return moves.reduce((after, { from, to }) => {
     const rest = { ...after, columns: without(after.columns, from) };
@@ -67,6 +73,7 @@ export function dropsKeyColumn({ primaryKey }: Table, moves: readonly ColumnMove
   return moves.some(({ from, to }) => to === undefined && primaryKey.includes(from.name));
 }
 
+/** Gives the table with one column replaced. */
 export function withColumn(table: Table, name: string, column: Column): Table {
   const follow = (other: string): string => (other === name ? column.name : other);
   return {

@@ -63,7 +63,7 @@ class StepRunner {
   readonly #schema: SchemaDialect;
   readonly #state: State;
   readonly #onProgress: ProgressListener | undefined;
-  /** What the meta table has yet to be told. */
+  /** The entries that have yet to be written to the meta table. */
   readonly #unwritten: Entries;
   /** Whether a failure would leave earlier steps in place. */
   #hasCommitted: boolean;
@@ -130,7 +130,10 @@ class StepRunner {
     await this.#runGroup(group);
   }
 
-  /** An empty table gains nothing from the concurrent form, and keeps the migration in one piece. */
+  /**
+   * Gives a step's concurrent form if its table has rows. An empty table gains nothing from it, and
+   * without it the migration stays one transaction.
+   */
   async #concurrentFormOf(
     { concurrent, before }: Step,
     unapplied: readonly Step[],
@@ -241,7 +244,10 @@ class StepRunner {
     });
   }
 
-  /** The way to remove what it makes is recorded first, since a cut would leave that half made. */
+  /**
+   * Runs a step's concurrent form. The statements that undo it are recorded first, since an
+   * interruption would leave it half made.
+   */
   async #runConcurrently(step: Step, { prepare, build, undo }: ConcurrentForm): Promise<void> {
     const unfinished = JSON.stringify(undo);
     this.#unwritten.set('unfinished', unfinished);
@@ -353,7 +359,7 @@ function addsPlainIndex({ before, after }: Step): boolean {
   return added?.unique === false;
 }
 
-/** A migration has no time limit but that on locks. */
+/** Whether the error is a deadlock or a lock timeout. A migration has no other time limit. */
 function isContention(error: unknown): boolean {
   return error instanceof Conflict || (error instanceof AshlarError && error.code === 'timeout');
 }

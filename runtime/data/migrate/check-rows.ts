@@ -16,7 +16,7 @@ import type { Column, ForeignKey, Index } from './table.js';
 import { inSwapOrder } from './value-steps.js';
 
 const KEYS_SHOWN = 5;
-/** The attribute of `archive`, unless another is named. */
+/** The default attribute of `archive`. */
 const USUAL_ARCHIVE = 'archived_at';
 
 /** What every check of one table works with. */
@@ -60,7 +60,7 @@ export async function checkRows(
   return findings.filter((finding) => finding !== undefined);
 }
 
-/** Counts the rows that stand in the way, and keeps the keys of the first few. */
+/** Counts the rows that prevent a migration, and keeps the keys of the first few. */
 class Offenders {
   readonly #table: TableComparison;
   readonly #keys: string[] = [];
@@ -104,7 +104,10 @@ function checkSwapOrder({ dialect }: SchemaSession, comparison: Comparison): Fin
   };
 }
 
-/** The values of a `belongs_to` mean nothing to another resource, however well they fit. */
+/**
+ * Refuses to point a `belongs_to` that has values at another resource, where they would mean other
+ * records.
+ */
 async function checkTarget(
   check: TableCheck,
   { stored, wanted, otherTarget }: ColumnComparison,
@@ -256,7 +259,7 @@ async function checkReferences(
   );
 }
 
-/** A reference into another tenant would let a delete there cascade into this one. */
+/** Refuses references into another tenant, which would let a delete there cascade into this one. */
 async function checkTenants(
   check: TableCheck,
   key: ForeignKey,
@@ -312,7 +315,7 @@ async function rowsWithoutParent(
   return offenders;
 }
 
-/** Archived records come back if nothing hides them any more. */
+/** Refuses a change after which archived records would no longer be hidden. */
 async function checkArchive(check: TableCheck): Promise<Finding> {
   const { session, comparison, table } = check;
   const marker = archiveColumn(table);
@@ -336,14 +339,20 @@ async function checkArchive(check: TableCheck): Promise<Finding> {
   );
 }
 
-/** An earlier Ashlar recorded no features, so there the usual attribute has to tell, as it goes. */
+/**
+ * Finds the stored column that marks archived records. An earlier Ashlar recorded no features, so
+ * there the removal of `archived_at` is the sign.
+ */
 function archiveColumn({ stored, removed }: TableComparison): Column | undefined {
   const { features, columns } = stored;
   if (features) return columns.find(({ name }) => name === features.archive);
   return removed.find(({ declared, retired }) => declared === USUAL_ARCHIVE && !retired);
 }
 
-/** Undefined if a part is null, since such a row neither collides nor refers. */
+/**
+ * Joins a row's values into one text. It gives undefined if one is null, since such a row neither
+ * collides nor refers.
+ */
 function tupleOf(
   { values }: Projected,
   names: readonly string[],

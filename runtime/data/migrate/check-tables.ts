@@ -5,7 +5,10 @@ import type { Draft } from './draft.js';
 import { findsNothing } from './proofs.js';
 import type { Entry, Table } from './table.js';
 
-/** What the database cannot hold, among the tables that the migration makes or changes. */
+/**
+ * Reports the tables, among those that the migration makes or changes, that exceed the database's
+ * limits.
+ */
 export function checkLimits(draft: Draft): ErrorDetail[] {
   const touched = new Set(draft.steps.map(({ after }) => after));
   return draft.tables
@@ -17,7 +20,7 @@ export function checkLimits(draft: Draft): ErrorDetail[] {
     );
 }
 
-/** A table that Ashlar did not make is never touched. */
+/** Refuses a name that belongs to a table which Ashlar did not make. */
 export function checkNames(
   { kept, created }: Comparison,
   stored: readonly Table[],
@@ -33,7 +36,7 @@ export function checkNames(
     }));
 }
 
-/** What holds the name that a rename needs gives way only if it holds nothing else. */
+/** Refuses a rename whose new name belongs to a table or column that holds data. */
 export async function checkRivals(
   session: SchemaSession,
   { kept, rivals }: Comparison,

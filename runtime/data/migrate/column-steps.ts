@@ -96,7 +96,7 @@ class ColumnSteps {
     }
     const from = this.#column(wanted.name);
     if (change === undefined) {
-      // A migration that was cut off may have left an optional column with its default.
+      // An interrupted migration may have left an optional column with its default.
       if (from.required || from.fallback === undefined || wanted.fallback !== undefined) return;
       return this.#change(from, optional(from), `drop the default of ${label}`, 'additive');
     }
@@ -146,7 +146,10 @@ class ColumnSteps {
     );
   }
 
-  /** What had to wait for the key: a key's column is never optional, and only a key counts up. */
+  /**
+   * Makes the changes that depend on the new key: a key's column is never optional, and only a key
+   * counts up.
+   */
   finish(wanted: Column): void {
     const column = this.#column(wanted.name);
     const label = this.#label(wanted);
@@ -164,7 +167,7 @@ class ColumnSteps {
     }
   }
 
-  /** Brings up to date what is known of the column's values, which no definition shows. */
+  /** Records what is known of the column's values, which its definition does not show. */
   remember({ wanted, attribute }: ColumnComparison): void {
     const column = this.#column(wanted.name);
     const known = {

@@ -8,11 +8,11 @@ import { matchEntries } from './match.js';
 import type { Column, ForeignKey, Table } from './table.js';
 import { typeChange, type TypeChange } from './type-change.js';
 
-/** How the declared tables differ from the stored ones. Nothing here has looked at a row. */
+/** How the declared tables differ from the stored ones. It is worked out without reading a row. */
 export interface Comparison {
   readonly kept: readonly TableComparison[];
   readonly created: readonly Table[];
-  /** Each with the wanted table that is to take its name. */
+  /** The stored tables whose name a wanted table needs, each with that table. */
   readonly rivals: ReadonlyMap<Table, Table>;
   readonly removed: readonly Table[];
   /** What `now()` gives for every record. */
@@ -22,7 +22,7 @@ export interface Comparison {
 export interface TableComparison {
   readonly stored: Table;
   readonly wanted: Table;
-  /** Absent for Ashlar's own tables. */
+  /** This is absent for Ashlar's own tables. */
   readonly resource?: Resource;
   readonly columns: readonly ColumnComparison[];
   readonly rivals: ReadonlyMap<Column, Column>;
@@ -32,7 +32,7 @@ export interface TableComparison {
 export interface ColumnComparison {
   readonly stored?: Column;
   readonly wanted: Column;
-  /** Absent for Ashlar's own tables. */
+  /** This is absent for Ashlar's own tables. */
   readonly attribute?: Attribute;
   readonly change?: TypeChange;
   /** What the rows get that have no value, after any conversion. */
@@ -46,6 +46,7 @@ export interface ColumnComparison {
   readonly isAmbiguous?: boolean;
 }
 
+/** Compares the stored tables with those that the model declares. */
 export function compare(
   stored: readonly Table[],
   model: Model,

@@ -16,7 +16,10 @@ export class Survivors {
     this.#schema = schema;
   }
 
-  /** Takes the stored index or the wanted one: those that outlast are both. */
+  /**
+   * Whether the index is kept. It takes the stored index or the wanted one, since a kept one is
+   * both.
+   */
   hasIndex(table: Table, index: Index): boolean {
     const comparison = this.#tables.get(table.name);
     if (comparison === undefined) return false;
@@ -37,7 +40,10 @@ export class Survivors {
     );
   }
 
-  /** Under a foreign key, neither a column nor the index that serves it may change. */
+  /**
+   * Whether these columns, and the index that serves them, stay as they are. Under a foreign key
+   * neither may change.
+   */
   #holdsStill(table: TableComparison, names: readonly string[]): boolean {
     const { stored } = table;
     const serving = stored.indexes.filter(({ columns }) => columns[0] === names[0]);

@@ -28,7 +28,10 @@ export function conversionRecords(attribute: Attribute): string[] | undefined {
   return records.length > 0 ? records : undefined;
 }
 
-/** Spaces and the kind of quotes do not count, so that reformatting does not make it a new one. */
+/**
+ * Identifies an attribute's `convert` by a hash. Spaces and the kind of quotes do not count, so
+ * that reformatting does not make it a new one.
+ */
 function convertRecord({ written }: Attribute): string | undefined {
   if (written?.convert === undefined) return undefined;
   const text = JSON.stringify(written.convert.source, (_, value: unknown) =>
@@ -104,7 +107,10 @@ class ConversionPlanner {
     return { ...table, columns, removed: [...table.removed, ...superseded] };
   }
 
-  /** A key may itself refer to another, so a column is planned when something first needs it. */
+  /**
+   * Plans one column, once. A key may itself refer to another, so a column is planned when
+   * something first needs it.
+   */
   #column(table: TableComparison, column: ColumnComparison): ColumnComparison {
     const known = this.#planned.get(column);
     if (known) return known;
@@ -158,7 +164,10 @@ class ConversionPlanner {
     );
   }
 
-  /** A column that has lost its foreign key, by a cut or by being retired, remembers its target. */
+  /**
+   * Gives what a stored column refers to. One that has lost its foreign key, by an interruption or
+   * by being retired, has its target recorded.
+   */
   #storedTargets({ foreignKeys }: Table, { name, target }: Column): ReferenceTarget[] {
     const keys = foreignKeys.filter(({ columns }) => columns[0] === name);
     if (keys.length === 0) return target ? [target] : [];
@@ -212,8 +221,9 @@ function withMembers(column: ColumnComparison): ColumnComparison {
 }
 
 /**
- * A stored column has its empty rows filled in place, before any other step. That cannot be done if
- * its present type might not hold the values, or if `old` has to see those rows empty.
+ * Whether a column has to be replaced in order to be filled. Usually its empty rows are filled in
+ * place, before any other step. That cannot be done if its present type might not hold the values,
+ * or if `old` has to see those rows empty.
  */
 function mustBeReplacedToFill(
   { stored, fill, change }: ColumnComparison,

@@ -5,11 +5,11 @@ import { isNumeric } from '../../values/traits.js';
 import { countCodePoints } from '../../values/types/text.js';
 import { isTextual, toType, type StoredType } from './stored-type.js';
 
-// Not `007`, `+7` or `7e0`: as a number, those would never be written that way again.
+// A number that reads back as the same text. `007`, `+7` and `7e0` do not.
 const PLAIN_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?$/;
 const MIDNIGHT = 'T00:00:00.000Z';
 
-/** The same value in another type. Undefined if any of it would be lost or changed. */
+/** Gives the same value in another type, or undefined if any of it would be lost or changed. */
 export function convert(value: Json, to: StoredType): Json | undefined {
   if (value === null || to.base === 'json') return value;
   if (to.items) return toArray(value, to.items);
@@ -64,7 +64,7 @@ function toNumber(value: string | number | boolean, to: StoredType): Json | unde
   return back && compareNumerals(numeral, back) === 0 ? cast : undefined;
 }
 
-/** A boolean, uuid, date, time or datetime. */
+/** Converts to a boolean, uuid, date, time or datetime. */
 function toOther(text: string, to: StoredType): Json | undefined {
   if (to.base === 'boolean' && (text === '0' || text === '1')) return text === '1';
   const given = to.base === 'date' && text.endsWith(MIDNIGHT) ? text.slice(0, 10) : text;

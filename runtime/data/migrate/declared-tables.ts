@@ -18,7 +18,7 @@ import {
 
 const tablesOf = new WeakMap<Model, readonly Table[]>();
 
-/** The tables that the manifests ask for, and Ashlar's own. */
+/** Gives the tables that the manifests ask for, and Ashlar's own. */
 export function declaredTables(model: Model): readonly Table[] {
   let tables = tablesOf.get(model);
   if (tables === undefined) {
@@ -36,7 +36,10 @@ export function belongsTos(resource: Resource): BelongsTo[] {
   return resource.relationships.filter((relationship) => relationship.form === 'belongs_to');
 }
 
-/** The tenant comes first, so that the index also serves a tenant's lists. */
+/**
+ * Gives the unique index of an identity. The tenant comes first, so that the index also serves a
+ * tenant's lists.
+ */
 export function identityIndex(resource: Resource, { keys, ignoreCase }: Identity): Index {
   const folded = ignoreCase ? keys.filter(({ type }) => type.base === 'string') : [];
   return indexOn(nameOf(resource), withTenant(resource, keys), {

@@ -5,7 +5,9 @@ import type { MigrationPlan } from './migrate.js';
 
 const REPORT_INTERVAL_MS = 2000;
 
-/** The steps, one a line; with `sql`, as a script in which they are comments. */
+/**
+ * Describes the steps, one on each line. With `sql` it gives a script, in which they are comments.
+ */
 export function describeSteps({ steps, empty }: MigrationPlan, { sql = false } = {}): string {
   const shown = steps.filter(({ impact }) => impact !== 'silent');
   if (shown.length === 0)
@@ -17,7 +19,7 @@ export function describeSteps({ steps, empty }: MigrationPlan, { sql = false } =
         .join('\n');
 }
 
-/** The steps, then the warnings and the reasons for a refusal. */
+/** Describes the steps, then the warnings and the reasons for a refusal. */
 export function describePlan(plan: MigrationPlan, options?: { readonly sql?: boolean }): string {
   return [
     describeSteps(plan, options),

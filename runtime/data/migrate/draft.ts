@@ -5,12 +5,13 @@ import { altered, type Alteration } from './alteration.js';
 import { sameName, type Column, type Table } from './table.js';
 
 /**
- * `additive`: a process that still has the old manifests goes on working. `breaking`: it may not.
- * `destructive`: data is dropped. `silent`: only what the database remembers changes.
+ * What a step means for running processes. With `additive`, one that still has the old manifests
+ * goes on working, and with `breaking` it may not. `destructive` drops data. `silent` changes only
+ * the meta table.
  */
 export type Impact = 'additive' | 'breaking' | 'destructive' | 'silent';
 
-/** What a step has at hand while it works through a table's rows. */
+/** What a step uses to work through a table's rows in batches. */
 export interface BatchRunner {
   readonly session: SchemaSession;
   /** Does the work in a short transaction, and again if that meets a lock or a deadlock. */
@@ -19,12 +20,15 @@ export interface BatchRunner {
   progress(done: number, total?: number): void;
 }
 
+/** One step of a migration. */
 export interface Step {
   readonly description: string;
   /** What a plan says in place of the description. A step that only serves others has none. */
   readonly parts?: readonly string[];
   readonly impact: Impact;
-  /** Runs first, while the app goes on writing. After a cut it runs again from its start. */
+  /**
+   * Runs first, while the app goes on writing. After an interruption it runs again from its start.
+   */
   readonly batches?: (runner: BatchRunner) => Promise<void>;
   /** The last pass over the rows. The table stays locked until `sql` has run. It may be repeated. */
   readonly rewrite?: (session: SchemaSession) => Promise<void>;
@@ -39,7 +43,7 @@ export interface Step {
 
 type Details = Pick<Step, 'description' | 'parts' | 'impact' | 'batches' | 'rewrite' | 'reads'>;
 
-/** The steps so far, and the tables as they will be after them. */
+/** Collects the steps of a migration, and tracks the tables as they will be after them. */
 export class Draft {
   readonly dialect: Dialect;
   readonly steps: Step[] = [];
@@ -87,7 +91,7 @@ export class Draft {
     });
   }
 
-  /** A step that alters no definition. Any `sql` must be harmless to repeat. */
+  /** Adds a step that alters no definition. Any `sql` must be harmless to repeat. */
   note(after: Table, details: Details, sql: readonly string[] = []): void {
     this.#add({ ...details, sql, before: this.table(after.name), after });
   }
@@ -99,7 +103,7 @@ export class Draft {
   }
 }
 
-/** A name for something that steps aside for a moment. */
+/** Gives a free name for a temporary table or column. */
 export function spareName(taken: readonly { readonly name: string }[]): string {
   for (let number = 1; ; number++) {
     const name = `_ashlar_spare_${number}`;

@@ -10,11 +10,11 @@ import type { Json } from '../../values/json.js';
 import { toType } from './stored-type.js';
 import type { Column, Table } from './table.js';
 
-/** How a migration comes by the values of a column. With no `expr`, they are generated. */
+/** Where a migration gets the values of a column. With no `expr`, they are generated. */
 export interface Fill {
-  /** As plans and refusals name it. */
+  /** The word for it in plans and refusals. */
   readonly source: 'backfill' | 'default' | 'generated value' | 'conversion';
-  /** Present if all rows get this, and it may be shown in SQL. */
+  /** The value, if all rows get the same one and it may be shown in SQL. */
   readonly constant?: Json;
   readonly expr?: Expr;
   /** Why the expression cannot be used on this database, as when its `old.x` is not stored. */
@@ -69,7 +69,7 @@ function storedShape(table: Table): RecordShape {
   };
 }
 
-/** A migration has no caller, and one instant for all its records. */
+/** Gives the bindings of a migration, which has no caller and one instant for all its records. */
 export function migrationBindings(now: string): Bindings {
   return { variables: {}, roles: [], now: () => now };
 }

@@ -1,5 +1,6 @@
 import type { Entry } from './table.js';
 
+/** Which stored table or column each wanted one is. */
 export interface Matching<T> {
   /** For each wanted entry that has one, the stored entry whose data it takes. */
   readonly sources: ReadonlyMap<T, T>;
@@ -16,7 +17,10 @@ const name: Key = (entry) => entry.name.toLowerCase();
 const formerly: Key = (entry) => entry.formerly?.toLowerCase();
 const renameDone: Key = (entry) => entry.formerly && `${declared(entry)} ${formerly(entry)}`;
 
-/** A key of the wanted entry, and the key of the stored one that must equal it. Strongest first. */
+/**
+ * The ways to match, strongest first. Each is a key of the wanted object, and the key of the stored
+ * one that must equal it.
+ */
 const CLAIMS: readonly (readonly [Key, Key])[] = [
   // Only the tables of an old release come with ids.
   [id, id],

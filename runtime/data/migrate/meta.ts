@@ -15,12 +15,12 @@ const TABLE_PREFIX = 'table:';
 /** The rows of the meta table. A null value is as good as no row. */
 export type Entries = Map<string, string | null>;
 
-/** A statement that may or may not have run, where DDL commits by itself. */
+/** A statement that may or may not have run, on a database where DDL commits by itself. */
 export interface Pending {
   readonly table: string;
-  /** Of that table before the statement. */
+  /** The table's fingerprint before the statement. */
   readonly fingerprint: string;
-  /** What is to be remembered if it did run. */
+  /** The entries to write if the statement did run. */
   readonly entries: readonly (readonly [string, string | null])[];
 }
 
@@ -39,7 +39,10 @@ export function toEntries(rows: readonly Row[]): Entries {
   });
 }
 
-/** Without the lock. Empty if the table is not there, or a migration is keeping readers off it. */
+/**
+ * Reads the meta table without the migration lock. The result is empty if the table is not there,
+ * or a migration has locked it.
+ */
 export async function readEntries(db: Executor): Promise<Entries> {
   try {
     return toEntries(await db.query({ text: selectEntries(db.dialect) }, []));
@@ -62,7 +65,7 @@ export function pendingIn(entries: Entries): Pending | undefined {
   return text ? (JSON.parse(text) as Pending) : undefined;
 }
 
-/** What the meta table says differently after a step. */
+/** Gives the entries that a step changes. */
 export function entriesAfter({ before, after }: Pick<Step, 'before' | 'after'>): Entries {
   const entries: Entries = new Map();
   if (before) entries.set(TABLE_PREFIX + before.name, null);
@@ -70,6 +73,7 @@ export function entriesAfter({ before, after }: Pick<Step, 'before' | 'after'>):
   return entries;
 }
 
+/** Gives the entries of a new database. */
 export function firstEntries(): Entries {
   return new Map([
     ['format', String(FORMAT)],
@@ -81,7 +85,10 @@ export async function createMetaTable(session: SchemaSession): Promise<void> {
   for (const text of session.dialect.schema.createTable(META)) await session.run(text);
 }
 
-/** Writes all or none, in one statement. The new revision tells other processes to read again. */
+/**
+ * Writes all entries or none, in one statement. The new revision tells other processes to read
+ * again.
+ */
 export async function writeEntries(session: SchemaSession, entries: Entries): Promise<void> {
   const rows = [...new Map(entries).set('revision', randomUUID())].map(([name, value]) => ({
     name,
@@ -96,7 +103,10 @@ export async function dropEmptyEntries(session: SchemaSession): Promise<void> {
   await session.run(session.dialect.knex(META_TABLE).whereNull('value').delete().toQuery());
 }
 
-/** Random, made with the database, and so the same for all replicas. */
+/**
+ * Reads the database's secret. It is random and made with the database, and so is the same for all
+ * replicas.
+ */
 export async function readSecret(db: Executor): Promise<Buffer> {
   const text = `${selectEntries(db.dialect)} where name = 'secret'`;
   const [row] = await db.query({ text }, []);

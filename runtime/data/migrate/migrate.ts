@@ -25,8 +25,8 @@ export interface MigrationOptions {
   /** The plan that the user agreed to. The migration is refused if it would drop any more. */
   readonly agreed?: MigrationPlan;
   /**
-   * Set for a process that is starting, which never takes away what a newer release has made. It
-   * says whether that process has leave to migrate.
+   * This is set for a process that is starting, which never takes away what a newer release has
+   * made. It says whether that process may migrate.
    */
   readonly starting?: { readonly mayMigrate: boolean };
   readonly onProgress?: ApplyOptions['onProgress'];
@@ -35,11 +35,11 @@ export interface MigrationOptions {
 }
 
 export interface MigrationPlan {
-  /** No migration had yet run to its end on this database. */
+  /** Whether no migration has yet run to its end on this database. */
   readonly empty: boolean;
-  /** There is something to do. True of an empty database too. */
+  /** Whether there is something to do. That is true of an empty database too. */
   readonly behind: boolean;
-  /** A process that still has the old manifests can go on working. */
+  /** Whether a process that still has the old manifests can go on working. */
   readonly additive: boolean;
   readonly steps: readonly Step[];
   readonly warnings: readonly string[];
@@ -47,11 +47,11 @@ export interface MigrationPlan {
   readonly refusals: readonly ErrorDetail[];
   /** The declared tables, with the ids and conversions that they have once the plan is done. */
   readonly tables: readonly Table[];
-  /** The manifests are an old release, which is to serve the database as it is. */
+  /** Whether the manifests are an old release, which is to serve the database as it is. */
   readonly leavesNewer?: boolean;
 }
 
-/** A plan for which no row has been looked at. */
+/** A plan that has not been checked against the rows. */
 interface Outline {
   readonly stored: readonly Table[];
   readonly release: OldRelease | undefined;
@@ -61,7 +61,10 @@ interface Outline {
   readonly steps: readonly Step[];
 }
 
-/** Changes nothing. For a database that is up to date, it is one statement and takes no lock. */
+/**
+ * Plans a migration, and changes nothing. For a database that is up to date, it is one statement
+ * and takes no lock.
+ */
 export async function planMigration(
   database: Database,
   model: Model,
@@ -79,7 +82,10 @@ export async function planMigration(
   });
 }
 
-/** Gives the plan that it carried out: of several that start together, one finds work to do. */
+/**
+ * Migrates, and gives the plan that it carried out. Of several processes that start together, only
+ * one finds work to do.
+ */
 export async function migrate(
   database: Database,
   model: Model,
@@ -90,7 +96,7 @@ export async function migrate(
   );
 }
 
-/** The same for a caller who has just found that the database is behind. */
+/** Migrates, for a caller who has just found that the database is behind. */
 export async function migrateUnderLock(
   database: Database,
   model: Model,
@@ -112,7 +118,10 @@ export async function migrateUnderLock(
   }
 }
 
-/** Gives no plan if it had to post a notice first, which others see only once the lock is given up. */
+/**
+ * Makes one attempt to migrate. It gives no plan if it had to post a notice first, which others see
+ * only once the lock is released.
+ */
 async function tryMigration(
   session: SchemaSession,
   model: Model,
@@ -178,8 +187,8 @@ function wasInterrupted(entries: Entries): boolean {
 }
 
 /**
- * Decides for an old release that is starting. It gives an idle plan if that can serve the database
- * as it is, and none if it may migrate like any other. Otherwise it throws.
+ * Decides for an old release that is starting. It gives an empty plan if that release can serve the
+ * database as it is, and none if it may migrate like any other. Otherwise it throws.
  */
 function planForOldRelease(
   { release, stored, draft, steps, comparison }: Outline,

@@ -29,7 +29,10 @@ import { differsByRow, fitted, migrationBindings, type Fill } from './fill.js';
 import { isTextual, toType, type StoredType } from './stored-type.js';
 import type { Column, Table } from './table.js';
 
-/** Aggregates leave out what a scope hides, as they do for readers, but a parent is always there. */
+/**
+ * What a migration's expressions see. Aggregates leave out what a scope hides, as they do for
+ * readers, but a parent is always there.
+ */
 export const MIGRATION_VIEW: View = 'all_parents';
 
 /** A row of a stored table in a statement, under an alias or the table's quoted name. */
@@ -38,14 +41,14 @@ export interface StoredRow {
   readonly qualifier: string;
 }
 
-/** A value as the database computes it. */
+/** A new value, as SQL. */
 export interface SqlValue {
   readonly value: Sql;
   /** Holds for the rows where it is certain to fit as it is. Ashlar has to judge the others. */
   readonly fits: Sql;
 }
 
-/** Only Ashlar can compute the new values of that column, so no statement can read them. */
+/** Thrown when a statement would read a column whose new values only Ashlar can compute. */
 export class NoSqlForm extends Error {
   constructor({ table }: StoredRow, { wanted }: ColumnComparison) {
     super(`${table.wanted.declared}.${wanted.declared}`);
@@ -296,7 +299,10 @@ export class NewValuePlanner extends Planner {
     return max === undefined ? SQL_TRUE : sql`(${value} <= ${bound(max)})`;
   }
 
-  /** Whether a cast would keep that text as it is. No database has the patterns of `match`. */
+  /**
+   * Whether a cast would keep that text as it is. No database has the patterns of `match`, so such
+   * a text never passes.
+   */
   #accepts(text: Sql, { match, trim }: ValueType): Sql {
     if (match !== undefined) return sql`(case when ${text} is not null then false end)`;
     if (!trim) return SQL_TRUE;

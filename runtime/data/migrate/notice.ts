@@ -3,9 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
 import { writeEntries, type Entries } from './meta.js';
 
-/** How long a process may go by what it last read in the meta table. */
+/** How long a process may rely on what it last read in the meta table. */
 export const TRUST_MS = 1000;
-/** The time that a statement gets to reach the server, if it was sent just before that trust ended. */
+/**
+ * The time that a statement gets to reach the server, if it was sent just before `META_CACHE_MS`
+ * ran out.
+ */
 const TRAVEL_MS = 250;
 const LOOK_INTERVAL_MS = 25;
 

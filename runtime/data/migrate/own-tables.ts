@@ -12,7 +12,10 @@ export function ownTable(
   return { name, declared: name, indexes: [], foreignKeys: [], ...parts };
 }
 
-/** Made before all others, and never changed: every version must be able to read the format in it. */
+/**
+ * The meta table. It is made before all others and never changed, because every version must be
+ * able to read the format in it.
+ */
 export const META = ownTable(META_TABLE, {
   columns: [
     ownColumn('name', { base: 'string', length: 100 }),

@@ -21,7 +21,9 @@ import type { Column } from './table.js';
 export interface Projected {
   /** The values of its present key. */
   readonly key: readonly Json[];
-  /** By the columns' new names. One that could not be converted or filled is absent. */
+  /**
+   * The new values, by the columns' new names. One that could not be converted or filled is absent.
+   */
   readonly values: ReadonlyMap<string, Json>;
 }
 
@@ -34,7 +36,7 @@ export interface FillFault {
 /** A fetched row, with the new values that have been worked out for it so far. */
 interface RowState {
   readonly row: Row;
-  /** Counts from 1. */
+  /** The row's position, counted from 1. */
   readonly position: number;
   readonly values: Map<ColumnComparison, Json | undefined>;
 }
@@ -148,7 +150,10 @@ export class Projection {
     });
   }
 
-  /** The row's own values are at hand. The database computes whatever else the expression reads. */
+  /**
+   * Builds the function that evaluates an expression for a row. The row's own values come from
+   * memory, and the database computes whatever else the expression reads.
+   */
   #evaluator(expr: Expr): (state: RowState) => Json {
     const { table } = this.row;
     const { bindings } = this.#planner;

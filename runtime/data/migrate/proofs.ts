@@ -7,8 +7,8 @@ import { ifSqlForm, NewValuePlanner, type StoredRow } from './new-value-sql.js';
 import { RowStatement } from './rows.js';
 import type { ForeignKey, Index } from './table.js';
 
-// Where the new values have a SQL form, the database can show that all is well without sending a
-// row. False means only that the rows have to be read.
+// Checks that run wholly in SQL. Where the new values have a SQL form, the database can show that
+// all is well without sending a row. False means only that the rows have to be read.
 
 const LOCK_WAIT_MS = 600_000;
 

@@ -25,19 +25,23 @@ interface RememberedTable extends RememberedEntry {
   readonly columns?: Readonly<Record<string, RememberedColumn>>;
 }
 
-/** It lists by their declared names only those tables and columns of which there is more to say. */
+/**
+ * A remembered shape. It lists, by their declared names, only the tables and columns that have an
+ * id, a rename or a conversion.
+ */
 interface RememberedRelease {
   /** Its place among the shapes, in the order in which they were first applied. */
   readonly order: number;
   readonly tables: Readonly<Record<string, RememberedTable>>;
 }
 
+/** A release whose shape the database has had before. */
 export interface OldRelease {
   /** Its tables, with the ids and the conversions that they had when it was last applied. */
   readonly tables: readonly Table[];
-  /** The database has this very shape, though a migration away from it may have begun. */
+  /** Whether the database has this very shape, though a migration away from it may have begun. */
   readonly isPresent: boolean;
-  /** It came after the present shape, so migrating to it is going forward again. */
+  /** Whether it came after the present shape, so that migrating to it is going forward again. */
   readonly wasRolledBack: boolean;
 }
 
@@ -163,7 +167,7 @@ function wasConverted(column: Column, stored: readonly Column[]): boolean {
   return present.superseded === true || present.applied?.length !== column.applied?.length;
 }
 
-/** Leaves out what no manifests of that time declared. */
+/** Leaves out Ashlar's own tables, and what is retired or spare. */
 function inUse(tables: readonly Table[]): Table[] {
   return tables
     .filter((table) => !table.retired && !isOwnTable(table))

@@ -36,10 +36,10 @@ import {
 import { toType } from './stored-type.js';
 import type { Column, Table } from './table.js';
 
-/** A batch holds its rows' locks for about this long, whatever the rows and the machine are like. */
+/** The target time of a batch, which is how long it holds its rows' locks. */
 const BATCH_MS = 200;
 const [FEWEST_IN_BATCH, FIRST_BATCH, MOST_IN_BATCH] = [100, 1000, 50_000];
-/** So many rows are few enough to be left to the last pass, and to be fetched at once. */
+/** This many rows are few enough to be left to the last pass, and to be fetched at once. */
 const FEW_ROWS = 2000;
 const MOST_CATCH_UPS = 5;
 
@@ -49,7 +49,10 @@ export interface Spares {
   readonly values: ReadonlyMap<ColumnComparison, Column>;
   /** For each stored column that those values depend on, its copy from when they were computed. */
   readonly copies: ReadonlyMap<Column, Column>;
-  /** Set in each row whose values have been computed. It is absent if nobody writes meanwhile. */
+  /**
+   * The column that marks each row whose values have been computed. It is absent if nobody writes
+   * meanwhile.
+   */
   readonly done?: Column;
 }
 
@@ -59,7 +62,7 @@ export class NewValues {
   readonly columns: readonly ColumnComparison[];
   readonly planner: NewValuePlanner;
   readonly projection: Projection;
-  /** One for each column, if the database can compute them all. */
+  /** The SQL of each column's value, if the database can compute them all. */
   readonly inSql: readonly SqlValue[] | undefined;
 
   constructor(dialect: Dialect, comparison: Comparison, table: TableComparison) {
@@ -138,7 +141,10 @@ export class TableRewrite {
     }
   }
 
-  /** Needs the table locked. It expects few rows, which a database finds faster in no order. */
+  /**
+   * Rewrites the remaining rows, with the table locked. It expects few, which a database finds
+   * faster in no order.
+   */
   async lastPass(session: SchemaSession): Promise<void> {
     const rows = await this.#fewOutdated.run(session);
     if (rows.length < FEW_ROWS) return this.#write(session, rows);
@@ -177,7 +183,10 @@ export class TableRewrite {
     return this.#writer.write(session, written);
   }
 
-  /** All rows were checked, so a misfit now was written since by another process. */
+  /**
+   * Throws unless the value fits. All rows were checked, so one that does not was written since by
+   * another process.
+   */
   #assured(value: Json | undefined, { wanted }: ColumnComparison): Json {
     if (value !== undefined && (value !== null || !wanted.required)) return value;
     throw new AshlarError({
@@ -224,7 +233,10 @@ export class TableRewrite {
     );
   }
 
-  /** MySQL lets an assignment see those before it, so the columns that are filled in place go last. */
+  /**
+   * Writes the UPDATE of a batch. MySQL lets an assignment see those before it, so the columns that
+   * are filled in place go last.
+   */
   #updateSql(values: readonly SqlValue[], where: Sql): Sql {
     const { copies, done } = this.#spares;
     const set = ({ name }: Column, value: Sql): Sql =>
@@ -277,7 +289,10 @@ export class TableRewrite {
     return qualified(this.#dialect, this.#table, column);
   }
 
-  /** PostgreSQL cannot compare JSON, but it can compare its text. */
+  /**
+   * Gives a column in a form that can be compared. PostgreSQL cannot compare JSON, but it can
+   * compare its text.
+   */
   #comparable(column: Column): Sql {
     const [value, type] = [this.#term(column), toType(column.type)];
     return isScalar(type) ? value : this.#dialect.sql.print({ value, type });

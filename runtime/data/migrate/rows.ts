@@ -19,7 +19,7 @@ export interface StatementContext {
 
 export interface RowSelect {
   readonly columns: readonly Sql[];
-  /** Has the table under its own name. */
+  /** The FROM clause, which has the table under its own name. */
   readonly from: Sql;
   readonly where?: Sql;
 }
@@ -93,7 +93,10 @@ export function keyColumns({ primaryKey, columns }: Table): Column[] {
   return primaryKey.flatMap((key) => columns.filter(({ name }) => name === key));
 }
 
-/** The name is qualified, since in ORDER BY it could mean the selected text, which orders differently. */
+/**
+ * Gives a column with its table. In ORDER BY a bare name could mean the selected text, which orders
+ * differently.
+ */
 export function qualified(dialect: Dialect, table: Table, { name }: Column): Sql {
   return raw(`${dialect.quote(table.name)}.${dialect.quote(name)}`);
 }

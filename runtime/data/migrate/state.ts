@@ -2,12 +2,12 @@ import type { SchemaSession } from '../dialects/schema-dialect.js';
 import { pendingIn, selectEntries, toEntries, type Entries } from './meta.js';
 import { META_TABLE } from './table.js';
 
-/** What the database holds, as read under the lock. */
+/** What the database holds, as read under the migration lock. */
 export interface State {
   /** The names of all its tables and the like, in lower case. */
   readonly taken: ReadonlySet<string>;
   readonly entries: Entries;
-  /** Those of the entries that follow from a cut, and are not yet written. */
+  /** The entries that were recovered after an interruption, and are not yet written. */
   readonly recovered: Entries;
 }
 
@@ -21,8 +21,9 @@ export async function readState(session: SchemaSession): Promise<State> {
 }
 
 /**
- * Finds out whether the statement at which a migration was cut off has run. The remembered shape is
- * then true again, and the next plan starts from it, towards these manifests or any others.
+ * Finds out whether the statement at which a migration was interrupted has run. The remembered
+ * shape is then true again, and the next plan starts from it, towards these manifests or any
+ * others.
  */
 export async function recoverEntries(session: SchemaSession, entries: Entries): Promise<Entries> {
   const pending = pendingIn(entries);

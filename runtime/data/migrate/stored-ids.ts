@@ -2,7 +2,8 @@ import type { Model } from '../../model/model.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import type { Table } from './table.js';
 
-// A model is frozen before it meets a database, so the ids that the database gives are kept beside it.
+// The ids that the database gives. They are kept beside the model, which is frozen before it meets
+// a database.
 const storedIds = new WeakMap<Resource | Attribute, string>();
 
 /** Notes which stored table and column each resource and attribute of the model is. */

@@ -1,10 +1,10 @@
 import type { BaseType, Type, ValueType } from '../../values/type.js';
 import { DEFAULT_MAX_LENGTH } from '../../values/types/text.js';
 
-/** As much of a type as decides which values a column can hold, and in what form. */
+/** The part of a type that decides which values a column can hold, and in what form. */
 export interface StoredType {
   readonly base: BaseType;
-  /** In code points. */
+  /** The longest text, in code points. */
   readonly length?: number;
   readonly precision?: number;
   readonly scale?: number;
@@ -30,7 +30,7 @@ export function toStoredType(type: ValueType): StoredType {
   };
 }
 
-/** For casting and for codecs, neither of which looks inside arrays and objects here. */
+/** Gives a type for casts and codecs, neither of which looks inside arrays and objects here. */
 export function toType({ base, precision, scale, values, casing }: StoredType): Type {
   return { base, precision, scale, values, casing };
 }

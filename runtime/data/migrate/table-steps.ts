@@ -46,7 +46,10 @@ export function describeForeignKey(table: Table, key: ForeignKey): string {
   return `foreign key from ${table.declared} (${key.columns.join(', ')}) to ${key.table}`;
 }
 
-/** What is retired loses its foreign keys too: they would block deletes, or cascade into its data. */
+/**
+ * Drops the indexes and foreign keys that are not kept. What is retired loses its foreign keys too,
+ * since they would block deletes or cascade into its data.
+ */
 function dropConstraints(draft: Draft, { kept }: Comparison, survivors: Survivors): void {
   for (const table of draft.tables) {
     for (const key of table.foreignKeys.filter((key) => !survivors.hasForeignKey(table, key))) {
@@ -134,11 +137,15 @@ function addIndexes(
   }
 }
 
-/** Parents first, so that only a foreign key in a cycle has to be added afterwards. */
+/**
+ * Creates the tables, parents first, so that only a foreign key in a cycle has to be added
+ * afterwards.
+ */
 function createTables(draft: Draft, tables: readonly Table[]): void {
   const waiting = new Map(tables.map((table) => [table.name, table]));
   const { refersAhead } = draft.dialect.schema;
-  // A stack of its own, since a chain of references may be thousands of tables long.
+  // This uses a stack and not recursion, since a chain of references may be thousands of tables
+  // long.
   const path = tables.toReversed();
   for (let table; (table = path.at(-1));) {
     if (waiting.delete(table.name)) {
@@ -163,7 +170,10 @@ function addForeignKeys(draft: Draft, wanted: Table): void {
   }
 }
 
-/** A `renamed_from` that found nothing counts as done, so that it never seizes a later namesake. */
+/**
+ * Records each `renamed_from`. One that found nothing counts as done, so that it never takes a
+ * later table or column of that name.
+ */
 function rememberHints(draft: Draft, wanted: Table): void {
   const table = draft.table(wanted.name);
   const hints = new Map(wanted.columns.map(({ name, formerly }) => [name, formerly]));

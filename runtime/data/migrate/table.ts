@@ -11,13 +11,15 @@ export const PRIMARY_KEY = 'PRIMARY';
 
 /** What tables and columns share: they are renamed and retired alike. */
 export interface Entry {
-  /** Stays the same through renames, so that an old release can find what was its own. */
+  /**
+   * An id that stays the same through renames, so that an old release can find what was its own.
+   */
   readonly id?: string;
-  /** In the database. */
+  /** Its name in the database. */
   readonly name: string;
   /** The name of its resource or attribute. */
   readonly declared: string;
-  /** The `renamed_from` that it has answered to. */
+  /** The `renamed_from` that has been applied to it. */
   readonly formerly?: string;
   readonly retired?: boolean;
 }
@@ -37,17 +39,20 @@ export interface Table extends Entry {
 export interface Column extends Entry {
   readonly type: StoredType;
   readonly required: boolean;
-  /** The database counts it up. Only a sole primary key. */
+  /** Whether the database counts it up. Only a sole primary key can be a counter. */
   readonly counter?: boolean;
   /** The database's default, which lets a replica that does not know the column go on writing. */
   readonly fallback?: Json;
-  /** Added, but the existing rows have yet to get their values. */
+  /** Whether the existing rows have yet to get their values. */
   readonly unfilled?: boolean;
-  /** Serves a migration that is under way, and holds nothing of its own. */
+  /** Whether it is a temporary column of a migration that is under way. */
   readonly spare?: boolean;
   /** The conversions that its values have been through, oldest first. */
   readonly applied?: readonly string[];
-  /** Retired in favour of a column that took its converted values, so nothing may be written to it. */
+  /**
+   * Whether it is retired in favour of a column that took its converted values, so that nothing may
+   * be written to it.
+   */
   readonly superseded?: boolean;
   /** The paths of the required members of an array or object. An earlier Ashlar did not record them. */
   readonly requires?: readonly string[];
@@ -68,7 +73,7 @@ export interface Index {
   readonly unique: boolean;
   /** Those of the columns whose case it ignores. */
   readonly folded: readonly string[];
-  /** Those of the columns that it holds in descending order. Absent if there are none. */
+  /** Those of the columns that it holds in descending order. This is absent if there are none. */
   readonly descending?: readonly string[];
 }
 
@@ -80,7 +85,10 @@ export interface ForeignKey {
   readonly onDelete: 'restrict' | 'cascade' | 'nullify';
 }
 
-/** The name holds a hash of the whole definition, so that two with one name are the same. */
+/**
+ * Defines an index. Its name holds a hash of the whole definition, so that two with one name are
+ * the same.
+ */
 export function indexOn(
   table: string,
   columns: readonly string[],
@@ -116,7 +124,7 @@ function identified<T extends Entry>(entries: readonly T[]): T[] {
   });
 }
 
-/** Some databases ignore the case of names, so two that differ only in it are taken for one. */
+/** Whether two names are the same apart from case, which some databases ignore. */
 export function sameName(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();
 }

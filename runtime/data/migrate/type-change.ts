@@ -10,6 +10,7 @@ export interface TypeChange {
   readonly rewrites: boolean;
 }
 
+/** Says what changing a column's type takes, or gives undefined if the types are the same. */
 export function typeChange(
   from: StoredType,
   to: StoredType,

@@ -243,7 +243,9 @@ function planMoves(
   return { moves, places };
 }
 
-/** Gives a column as it is once it has the spare one's values. The ordinary steps do the rest. */
+/**
+ * Gives a column as it is once it has the spare column's values. The ordinary steps do the rest.
+ */
 function withNewValues(
   base: Column,
   { stored, supersedes, wanted, conversion }: ColumnComparison,

@@ -30,7 +30,10 @@ function unusedValueWarning(table: Table, column: ColumnComparison): string | un
   return `${label} keeps the values of ${stored.declared}, and its backfill replaces none of them. To give every record a new value, use "convert".`;
 }
 
-/** Where something goes and something like it comes, the user may have meant a rename. */
+/**
+ * Warns where something is removed and something like it is added, since the user may have meant a
+ * rename.
+ */
 function renameWarnings({ kept, created, removed }: Comparison): string[] {
   const tables = removed
     .filter(({ retired }) => !retired)
@@ -57,7 +60,7 @@ function columnWarnings({ wanted: table, columns, removed }: TableComparison): s
     });
 }
 
-/** A backfill that reads `old` takes the data along already. */
+/** Whether a backfill reads `old`, in which case it keeps the data already. */
 function readsOld(backfill: Expr | undefined): boolean {
   return (
     !!backfill && someNode(backfill, (node) => node.kind === 'variable' && node.root === 'old')

@@ -2,7 +2,8 @@ import type { StoredType } from '../../migrate/stored-type.js';
 import type { Table } from '../../migrate/table.js';
 import { storedName } from '../names.js';
 
-// A longer string is never indexed, and as a varchar it would use up the bytes of a row.
+// The longest string that is stored as a varchar. A longer one is never indexed, and as a varchar
+// it would use up the bytes of a row.
 export const LONGEST_VARCHAR = 255;
 const MAX_ROW_BYTES = 65_535;
 const MAX_KEY_BYTES = 3072;
@@ -35,22 +36,30 @@ export function columnType({ base, length = Infinity, precision, scale }: Stored
   }
 }
 
-/** MariaDB cannot index an expression, so a hidden column computes the lower case of this one. */
+/**
+ * Names the hidden column that holds the lower case of a column. It exists because MariaDB cannot
+ * index an expression.
+ */
 export function foldedColumn(column: string): string {
   return storedName(`_ashlar_lower_${column}`);
 }
 
+/** Lists the columns whose case some index of the table ignores. */
 export function foldedColumns({ indexes }: Table): string[] {
   return [...new Set(indexes.flatMap(({ folded }) => folded))];
 }
 
-/** Exact for text, which is what fills a row or a key, and generous for the rest. */
+/**
+ * Estimates the bytes of a column. It is exact for text, which is what fills a row or a key, and
+ * generous for the rest.
+ */
 function bytesOf(type: StoredType): number {
   const characters = /char\((\d+)\)/.exec(columnType(type))?.[1];
   if (characters !== undefined) return Number(characters) * 4;
   return type.precision === undefined ? 8 : Math.ceil(type.precision / 2);
 }
 
+/** Lists the limits of MySQL that the table exceeds. */
 export function limitsBrokenBy(table: Table): string[] {
   const { columns, indexes, primaryKey } = table;
   const bytes = (names: readonly string[]): number =>

@@ -10,17 +10,20 @@ import { StatementCache, statementCapacity } from './statement-cache.js';
 
 const SQL_MODE =
   'STRICT_ALL_TABLES,NO_ZERO_DATE,NO_ZERO_IN_DATE,NO_ENGINE_SUBSTITUTION,NO_AUTO_VALUE_ON_ZERO';
-// A named lock belongs to the whole server, and its name has at most 64 characters.
+// The name of the migration lock. It has a hash of the database, because a named lock belongs to
+// the whole server and its name has at most 64 characters.
 const MIGRATION_LOCK = `concat('ashlar:', left(sha2(database(), 256), 48))`;
 const YEAR_IN_SECONDS = 31_536_000;
-// The server does not confirm that it has closed a statement, so later attempts wait for that.
+// The pauses before each new attempt to prepare a statement. The server does not confirm that it
+// has closed others, so later attempts wait longer.
 const PREPARE_DELAYS_MS = [0, 20, 100, 400];
 const NO_ROWS: readonly Row[] = [];
 
+/** A connection to MySQL or MariaDB. */
 export class MysqlConnection extends ServerConnection {
   readonly #client: mysql.Connection;
   readonly #statements = new StatementCache((text) => this.#client.unprepare(text));
-  /** Those of all the open connections to this database, this one's included. */
+  /** The statement caches of all open connections to this database, this one's included. */
   readonly #allStatements: Set<StatementCache>;
   /** The prepared statement that is under way, kept in case it has to be sent again. */
   #running?: { readonly text: string; readonly values: readonly unknown[]; retries: number };
@@ -104,7 +107,10 @@ export class MysqlConnection extends ServerConnection {
     this.succeed({ rows: NO_ROWS, affected: affectedRows, insertId: String(insertId), insertStep });
   };
 
-  /** Returns false once it has tried often enough. The statement has not run, so it is safe to repeat. */
+  /**
+   * Closes prepared statements and sends the current one again, which is safe because it has not
+   * run. Returns false once it has tried often enough.
+   */
   #freeStatementsAndRetry(): boolean {
     const running = this.#running;
     const delay = running && PREPARE_DELAYS_MS[running.retries++];
@@ -118,7 +124,10 @@ export class MysqlConnection extends ServerConnection {
     return true;
   }
 
-  /** 0 lifts them. MySQL limits only reads, so there a write is bound by its waits for locks. */
+  /**
+   * Writes the session's timeouts, where 0 means none. MySQL limits only reads, so there a write is
+   * bound by its waits for locks.
+   */
   #timeouts(milliseconds: number): string {
     const seconds = Math.min(Math.ceil(milliseconds / 1000) || Infinity, YEAR_IN_SECONDS);
     const statement = this.#server?.mariadb

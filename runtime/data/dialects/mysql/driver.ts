@@ -18,9 +18,10 @@ import type { StatementCache } from './statement-cache.js';
 
 export const URL_RULES: UrlRules = { defaultPort: 3306, socketOption: 'socket', options: [] };
 
-// Where much of the table lies past the cursor, MariaDB forgets the limit, drops the range as
-// dearer than a scan, and walks the index from its start. Any FORCE INDEX makes it keep the range,
-// and one for a GROUP BY that is not there leaves it the choice of index.
+// The index hint for a page after a cursor. Where much of the table lies past the cursor, MariaDB
+// forgets the limit, judges the range to cost more than a scan, and walks the index from its start.
+// Any FORCE INDEX makes it keep the range, and one for a GROUP BY that is not there leaves it the
+// choice of index.
 const SEEK_HINT = 'force index for group by (primary)';
 
 const REASONS = new Map([
@@ -37,6 +38,7 @@ const REASONS = new Map([
   ['ER_BAD_DB_ERROR', NO_SUCH_DATABASE],
 ]);
 
+/** Connects to MySQL or MariaDB, and builds the dialect for that server. */
 export async function openMysql(url: ServerUrl, settings: DriverSettings): Promise<Driver> {
   // Given an address, the driver would check the certificate against the name "localhost".
   if (url.tls && url.tls.verify === 'host' && isIP(url.addresses[0].host) !== 0) {

@@ -9,6 +9,7 @@ interface DriverError extends Error {
 
 export const TOO_MANY_STATEMENTS = 1461;
 
+/** Turns an error of the driver into one of Ashlar's. */
 export function translate({ errno = 0, sqlState, fatal, message }: DriverError): Error {
   if (errno === 1153) return faults.tooLarge('max_allowed_packet');
   if (fatal || sqlState === undefined) return new faults.ConnectionLost();
@@ -17,7 +18,8 @@ export function translate({ errno = 0, sqlState, fatal, message }: DriverError):
     return new ConstraintViolation('still_referenced', foreignKeyIn(message));
   switch (errno) {
     case 1062:
-      // At the end, since the value comes first and may hold anything. MySQL adds the table.
+      // The index's name is read from the end, since the value comes first and may hold anything.
+      // MySQL puts the table before the name.
       return new ConstraintViolation('unique', { constraint: /([^'.]*)'$/.exec(message)?.[1] });
     case 1216:
     case 1452:

@@ -27,7 +27,10 @@ import type { Server } from './server.js';
 
 const YEAR_IN_SECONDS = 31_536_000;
 
-/** DDL commits by itself here, so every step is one statement: it happens whole, or not at all. */
+/**
+ * Builds the schema dialect of MySQL. DDL commits by itself there, so every step is one statement,
+ * which happens whole or not at all.
+ */
 export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): SchemaDialect {
   const options = `engine = InnoDB row_format = dynamic charset = utf8mb4 collate = ${server.collation}`;
   return {
@@ -59,7 +62,10 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: Server): Schema
   };
 }
 
-/** MariaDB and MySQL spell a list of rows differently, but both take a union. */
+/**
+ * Writes an UPDATE from a list of rows. It uses a union, because MariaDB and MySQL spell VALUES
+ * differently.
+ */
 function updateFromRows({ table, rows, alias, on, assignments }: UpdateFromRows): Sql {
   const selects = rows.map((row) => {
     const columns = row.map((value, at) => fragment`${value} as column${raw(at + 1)}`);
@@ -91,7 +97,7 @@ function foldedDefinition(sql: SqlDialect, column: string): string {
   return `${quote(foldedColumn(column))} varchar(${LONGEST_VARCHAR}) as (${value}) virtual invisible`;
 }
 
-/** Those of its folded columns that no other index of the table has. */
+/** Lists the columns whose case this index ignores, and no other index of the table does. */
 function foldedOnlyBy(index: Index, { indexes }: Table): string[] {
   const others = indexes.filter(({ name }) => name !== index.name);
   return index.folded.filter((column) => !others.some(({ folded }) => folded.includes(column)));
@@ -153,8 +159,9 @@ function alterTable(knex: Knex, sql: SqlDialect, table: Table, alteration: Alter
 }
 
 /**
- * With its checks on, the server would copy the table to add a foreign key, and keep writers waiting.
- * So the key is added unchecked, which binds new writes at once, and the stored rows are read after.
+ * Runs an alteration. A foreign key is added unchecked, which binds new writes at once, and the
+ * stored rows are checked afterwards. With its checks on, the server would copy the table and keep
+ * writers waiting.
  */
 async function runAlteration(
   session: SchemaSession,
@@ -183,7 +190,10 @@ function selectOrphan(table: Table, { columns, references, table: target }: Fore
     and not exists (select 1 from ${quote(target)} parent where ${matches.join(' and ')}) limit 1`;
 }
 
-/** The server counts waits for locks in whole seconds. */
+/**
+ * Runs the work in a transaction with a short lock timeout, which the server counts in whole
+ * seconds.
+ */
 async function attempt<T>(
   session: SchemaSession,
   lockWaitMs: number,
@@ -199,7 +209,7 @@ async function attempt<T>(
     await session.run('rollback');
     throw error;
   } finally {
-    // This commits.
+    // Turning autocommit on commits the transaction.
     await session.run(
       `set autocommit = 1, lock_wait_timeout = ${YEAR_IN_SECONDS}, innodb_lock_wait_timeout = ${YEAR_IN_SECONDS}`,
     );
@@ -222,7 +232,7 @@ async function exclusively(
   try {
     await work();
   } catch (error) {
-    // Unlocking would commit.
+    // The rollback comes first, because unlocking would commit.
     await session.run('rollback');
     throw error;
   } finally {
@@ -230,7 +240,10 @@ async function exclusively(
   }
 }
 
-/** A user sees the connections of other users only with the PROCESS privilege. */
+/**
+ * Lists the other connections to the database. A user sees those of other users only with the
+ * PROCESS privilege.
+ */
 async function otherSessions(session: SchemaSession): Promise<string[] | undefined> {
   const grants = await session.run(
     `select 1 from information_schema.user_privileges where privilege_type = 'PROCESS'

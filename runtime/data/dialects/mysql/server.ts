@@ -1,10 +1,10 @@
 import type { Connection } from '../../connections/driver.js';
 
-/** What differs between one server and the next. */
+/** The version and the settings of a MySQL or MariaDB server. */
 export interface Server {
   readonly mariadb: boolean;
   readonly version: string;
-  /** Compares by code point, trailing spaces included. */
+  /** The collation that compares by code point, trailing spaces included. */
   readonly collation: string;
   readonly maxPacket: number;
   /** How far apart the keys lie that one INSERT generates. Each session may have its own. */

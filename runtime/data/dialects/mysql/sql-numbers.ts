@@ -6,8 +6,9 @@ import { isWhole } from '../../../expression/types.js';
 import type { Json } from '../../../values/json.js';
 import { parseNumeral } from '../../../values/numeral.js';
 
-// In a query, a cast that does not fit gives the nearest value and only a warning. Arithmetic that
-// overflows is an error, so a misfit is sent through some.
+// Arithmetic and numeric casts in MySQL. In a query, a cast that does not fit gives the nearest
+// value and only a warning. Arithmetic that overflows is an error, so a value that does not fit is
+// sent through such arithmetic.
 export const mysqlNumbers: NumberSql = {
   ...NATIVE_NUMBERS,
   largestDecimal: 10n ** BigInt(MAX_DIGITS) - 1n,

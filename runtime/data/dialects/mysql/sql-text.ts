@@ -2,6 +2,7 @@ import { placeholder, raw, type Sql, sql } from '../../../expression/sql/fragmen
 import type { TextSql, Typed } from '../../../expression/sql/sql-dialect.js';
 import { mysqlNumbers } from './sql-numbers.js';
 
+/** Gives a text the collation that compares exactly. */
 export function exactText(value: Sql, collation: string): Sql {
   return sql`(convert(${value} using utf8mb4) collate ${raw(collation)})`;
 }
@@ -26,7 +27,8 @@ export function mysqlText(collation: string): TextSql {
     lower: (text) => sql`lower(${text})`,
     upper: (text) => sql`upper(${text})`,
     trim(text, characters) {
-      // A pattern for the end is tried at every space, and MySQL gives up after so many steps.
+      // The end is trimmed by reversing the text. A pattern for the end would be tried at every
+      // space, and MySQL gives up after a number of steps.
       const start = placeholder(() => `\\A[${characters}]+`);
       const trimAndTurn = (each: Sql): Sql => sql`reverse(regexp_replace(${each}, ${start}, ''))`;
       return trimAndTurn(trimAndTurn(text));

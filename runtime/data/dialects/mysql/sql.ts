@@ -71,7 +71,8 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
       const item = sql`coalesce(${quoted}, 'null')`;
       const order = orderings.length === 0 ? raw('') : sql` order by ${orderBy(orderings)}`;
       const list = sql`concat('[', coalesce(group_concat(${item}${order} separator ','), ''), ']')`;
-      // Past max_allowed_packet, concat gives null. That limit then stands in for the list.
+      // A result over max_allowed_packet makes concat give null. That limit is then selected in
+      // place of the list.
       return sql`coalesce(${list}, ${exactText(raw('@@max_allowed_packet'), collation)})`;
     },
     listHas: (list, read) =>
@@ -101,13 +102,19 @@ function typeName({ base, scale = MAX_SCALE }: Type): string | undefined {
   }
 }
 
-/** The driver sends every number as a double, and digits as text, which compares as a double. */
+/**
+ * Casts a parameter to its type. The driver sends every number as a double, and digits as text,
+ * which compares as a double.
+ */
 function typed(parameter: Sql, type: Type): Sql {
   const name = typeName(type);
   return name === undefined ? parameter : sql`cast(${parameter} as ${raw(name)})`;
 }
 
-/** Parameters are filled in order and at one go: the first reads the list, the last lets it go. */
+/**
+ * Gives `length` parameters for a list, whose last item is repeated to fill them. Parameters are
+ * filled in order and at one go, so the first reads the list and the last releases it.
+ */
 function padded(read: ReadList, type: Type, length: number): Sql[] {
   let items: readonly unknown[] = [];
   const slot = (index: number) =>
@@ -129,14 +136,17 @@ function tableOf(read: ReadList, type: Type, collation: string): Sql {
 function columnType(type: Type & { readonly maxLength?: number }, collation: string): string {
   const name = typeName(type);
   if (name !== undefined) return name === 'signed' ? 'bigint' : name;
-  // Only a short column can be indexed. One more than the longest value, so that a longer item,
-  // which is cut, still matches nothing.
+  // Only a short column can be indexed. It is one longer than the longest value, so that a longer
+  // item, which is cut, still matches nothing.
   const longest = type.base === 'uuid' ? 36 : (type.maxLength ?? Infinity);
   const text = longest <= 255 ? `varchar(${longest + 1})` : 'longtext';
   return `${text} character set utf8mb4 collate ${collation}`;
 }
 
-/** MySQL puts null first. The term that moves it keeps an index from serving the order. */
+/**
+ * Writes ORDER BY with null last, where MySQL would put it first. The term that moves null keeps an
+ * index from serving the order.
+ */
 function orderBy(orderings: readonly Ordering[]): Sql {
   const terms = orderings.flatMap(({ value, descending, nullable }) =>
     (nullable ? [sql`(${value} is null)`, value] : [value]).map((term) =>

@@ -1,6 +1,7 @@
 import { MAX_PREPARED, preparedStatements } from '../../connections/prepared.js';
 
-// So many processes with full caches still leave the server this share of its statements.
+// The cache is sized so that this many processes with full caches still leave `SHARE_FOR_OTHERS` of
+// the server's statements.
 const PROCESSES = 16;
 const SHARE_FOR_OTHERS = 0.2;
 

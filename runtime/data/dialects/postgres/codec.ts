@@ -4,9 +4,10 @@ import type { Codec } from '../dialect.js';
 
 export const postgresCodec: Codec = {
   encoder: commonEncoder,
-  // A prepared statement fails once its result's type changes, and a length is part of a type. With
-  // none, another replica can widen the column under it. But any cast has each row taken apart
-  // before a sort, which makes that half as dear again.
+  // Casts away the length of a selected string or decimal. A prepared statement fails once its
+  // result's type changes, and a length is part of a type, so without the cast another replica
+  // could not widen the column. A repeatable statement goes without it, because a cast makes a sort
+  // half as expensive again.
   output(value, { base }, repeatable) {
     if (repeatable) return value;
     if (base === 'string') return sql`cast(${value} as text)`;

@@ -58,7 +58,10 @@ function rulesOf(url: ServerUrl): ConnectRules {
   return { configs, tlsIsOptional, requiresBinding: binding === 'require' };
 }
 
-/** Two options need TLS, and so turn it on where nothing else speaks of it. */
+/**
+ * Gives the TLS settings. Channel binding and direct negotiation need TLS, and so turn it on where
+ * the URL does not mention it.
+ */
 function tlsFor({ tls }: ServerUrl, binds: boolean, isDirect: boolean): Tls | false | undefined {
   if (!binds && !isDirect) return tls;
   if (tls === false || (isDirect && tls?.optional)) {
@@ -70,7 +73,7 @@ function tlsFor({ tls }: ServerUrl, binds: boolean, isDirect: boolean): Tls | fa
   return { verify: isDirect ? 'host' : 'nothing', context: {} };
 }
 
-/** Tries the hosts in turn. If none will do, it throws what was wrong with the last. */
+/** Tries the hosts in turn. If none is suitable, it throws the error of the last. */
 async function connectToFirst(rules: ConnectRules, kind: SessionKind): Promise<pg.Client> {
   let failure: unknown;
   for (const config of rules.configs) {

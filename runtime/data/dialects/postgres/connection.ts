@@ -23,17 +23,27 @@ export interface SessionRules {
   schema?: string;
 }
 
+/** A connection to PostgreSQL. */
 export class PostgresConnection extends ServerConnection {
   readonly #client: pg.Client;
-  /** Behind a pooler each transaction may get another session, so none may keep anything. */
+  /**
+   * Whether the server is behind a pooler. Each transaction may then get another session, so no
+   * session may keep anything.
+   */
   readonly #pooled: boolean;
   readonly #session: SessionRules;
   readonly #unused: string[] = [];
   readonly #prepared = preparedStatements<string>((name) => this.#unused.push(name));
-  /** Behind a pooler that the URL does not mention, a shared name would run another's statement. */
+  /**
+   * The start of each prepared statement's name. It is random, because behind a pooler that the URL
+   * does not mention, a shared name would run another client's statement.
+   */
   readonly #namePrefix = `ashlar_${randomBytes(8).toString('hex')}_`;
   #named = 0;
-  /** Behind a pooler: what goes before each statement, in place of the session's settings. */
+  /**
+   * The command that goes before each statement behind a pooler, in place of the session's
+   * settings.
+   */
   #preamble: string | undefined;
   /** The commands that go before and after the next statement. */
   #before: string | undefined;
@@ -58,7 +68,7 @@ export class PostgresConnection extends ServerConnection {
   }
 
   async setUp(): Promise<void> {
-    // PgBouncer carries these three from session to session.
+    // PgBouncer carries these three settings from session to session.
     const formats = `set time zone 'UTC'; set datestyle = 'ISO'; set standard_conforming_strings = on`;
     const settings = this.#settingsWith(this.#timeout());
     if (this.#pooled) {
@@ -66,7 +76,8 @@ export class PostgresConnection extends ServerConnection {
       await this.command(formats);
     } else {
       const isolation = `set default_transaction_isolation = 'read committed'`;
-      // It goes apart from the formats, which decide how its texts are read.
+      // The formats are sent first and apart, because they decide how the texts of the other
+      // settings are read.
       await this.command(`${formats}; ${isolation}`);
       await this.command(setAll(settings, 'session'));
     }
@@ -120,8 +131,8 @@ export class PostgresConnection extends ServerConnection {
     const settings = { ...this.#settingsWith(0), lock_timeout: '0' };
     await this.command(`${BEGIN}; ${setAll(settings, 'transaction')}`);
     this.bePatient();
-    // A statement that waited for the lock would keep a snapshot, for which an index that is being
-    // built concurrently would wait in turn.
+    // The lock is polled. A statement that waited for it would keep a snapshot, for which a
+    // concurrent index build would wait in turn.
     const tryLock = `select 1 where pg_try_advisory_xact_lock(${MIGRATION_LOCK})`;
     while ((await this.command(tryLock)).rows.length === 0) await sleep(LOCK_POLL_MS);
   }
@@ -145,7 +156,10 @@ export class PostgresConnection extends ServerConnection {
   }
 }
 
-/** Writes a statement that sets them, and gives no row. Outside a transaction, one lasts a round trip. */
+/**
+ * Writes a statement that applies the settings and gives no row. Outside a transaction, a setting
+ * for the transaction lasts one round trip.
+ */
 function setAll(settings: Record<string, string>, until: 'session' | 'transaction'): string {
   const calls = Object.entries(settings).map(
     ([name, value]) =>

@@ -35,6 +35,7 @@ const REASONS = new Map([
   ['3D000', NO_SUCH_DATABASE],
 ]);
 
+/** Connects to PostgreSQL, chooses the schema, and builds the dialect. */
 export async function openPostgres(url: ServerUrl, settings: DriverSettings): Promise<Driver> {
   const session: SessionRules = { pooled: isBehindPooler(url) };
   const source = new KnexSource<pg.Client>({
@@ -76,7 +77,10 @@ export async function openPostgres(url: ServerUrl, settings: DriverSettings): Pr
   };
 }
 
-/** Supabase marks the URLs of its pooler with the option `supa`. */
+/**
+ * Whether the URL leads to a pooler in transaction mode. Supabase marks the URLs of its pooler with
+ * the option `supa`.
+ */
 function isBehindPooler({ options }: ServerUrl): boolean {
   const stated = optionAmong(options, 'pgbouncer', ['true', 'false']);
   return stated ? stated === 'true' : (options.get('supa')?.includes('pooler') ?? false);

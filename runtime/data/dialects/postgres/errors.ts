@@ -6,6 +6,7 @@ import { PRIMARY_KEY } from '../../migrate/table.js';
 /** The codes with which a statement fails whose tables have changed since it was prepared. */
 const STALE = new Set(['0A000', '42804', '42883']);
 
+/** Turns an error of the driver into one of Ashlar's. */
 export function translate(error: Error, text: string, wasPrepared: boolean): Error {
   if (!(error instanceof pg.DatabaseError)) return new faults.ConnectionLost();
   const { code = '', constraint = '', message } = error;
@@ -59,7 +60,10 @@ export function translate(error: Error, text: string, wasPrepared: boolean): Err
   return faults.refusedStatement(code, message);
 }
 
-/** The message is in the server's language, so the statement is asked first. */
+/**
+ * Tells which side of a foreign key was violated. The message is in the server's language, so the
+ * statement's text is tested first.
+ */
 function sideOf(text: string, message: string): ConstraintViolation['kind'] {
   if (text.startsWith('delete') || message.startsWith('update or delete'))
     return 'still_referenced';

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { Outcome, Row } from '../../executor.js';
 
-/** The messages of the protocol, as `pg` offers them to a query object of one's own. */
+/** The messages of PostgreSQL's protocol, as `pg` offers them to a custom query object. */
 export interface Wire {
   readonly stream: Duplex;
   query(text: string): void;
@@ -14,7 +14,7 @@ export interface Wire {
 
 export interface Request {
   readonly text: string;
-  /** Absent for a simple query. */
+  /** The parameters. They are absent for a simple query. */
   readonly values?: readonly unknown[];
   readonly statement: string;
   readonly parse: boolean;
@@ -31,8 +31,9 @@ export interface Listener {
 }
 
 /**
- * One round trip. Unlike `pg`'s own query it asks for no description of the result and parses no
- * value: a row is the texts that the server sent, and the dialect's decoders know their types.
+ * One round trip to the server, as a custom query object of `pg`. Unlike `pg`'s own query, it asks
+ * for no description of the result and parses no value. A row holds the texts that the server sent,
+ * and the dialect's decoders know their types.
  */
 export class Exchange {
   readonly #request: Request;
@@ -61,7 +62,7 @@ export class Exchange {
   }
 
   handleRowDescription(): void {
-    // Only a simple query sends one, unasked.
+    // Only a simple query gets a description, and it is not needed.
   }
 
   handleDataRow({ fields }: { fields: Row }): void {

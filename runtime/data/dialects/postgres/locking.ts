@@ -4,7 +4,8 @@ import type { SchemaDialect, SchemaSession } from '../schema-dialect.js';
 /** The key of the advisory lock that migrations share: the letters of "ashlar". */
 export const MIGRATION_LOCK = 0x61_73_68_6c_61_72;
 
-// Autovacuum gives way to a lock that has waited for `deadlock_timeout`, by default a second.
+// How long to wait for autovacuum, which yields to a lock that has waited for `deadlock_timeout`
+// (by default a second).
 const UPKEEP_WAIT_MS = 1500;
 
 type Locking = Pick<
@@ -42,7 +43,7 @@ async function commit(session: SchemaSession, statements: readonly string[] = []
   }
 }
 
-/** Rolling back to a savepoint releases the locks that were taken after it. */
+/** Runs the work in a savepoint. Rolling back to it releases the locks that the work has taken. */
 async function attempt<T>(
   session: SchemaSession,
   lockWaitMs: number,
@@ -72,7 +73,10 @@ async function otherSessions(session: SchemaSession): Promise<string[]> {
   return rows.map(String);
 }
 
-/** This mode conflicts with autovacuum, but with no read or write, so it can afford to wait. */
+/**
+ * Makes autovacuum leave the tables. This lock mode conflicts with autovacuum but with no read or
+ * write, so waiting for it harms no request.
+ */
 async function displaceUpkeep(session: SchemaSession, tables: readonly string[]): Promise<void> {
   const [usual] = await session.run('show lock_timeout');
   await session.run(

@@ -43,7 +43,8 @@ export function postgresSchema(knex: Knex, sql: SqlDialect, pooled = false): Sch
     updateFromRows: (update) => updateFromValues(quote, update),
     literal: standardLiteral,
     advanceCounter,
-    // The catalog's tables are found first, so one of the same name could never be reached.
+    // The catalog's names count too: its tables are found first, so one of the same name could
+    // never be reached.
     takenNames: `select relname from pg_class
       where relnamespace in (select oid from pg_namespace where nspname in (current_schema(), 'pg_catalog'))`,
     ...postgresLocking(pooled),
@@ -163,7 +164,10 @@ function changeColumn(table: string, from: Column, to: Column): string[] {
   return to.counter && !from.counter ? [...statements, advanceCounter(table, to.name)] : statements;
 }
 
-/** The constraint keeps the name of the table that it was made for, so it has to be looked up. */
+/**
+ * Writes the statement that drops a primary key. The constraint keeps the name of the table that it
+ * was made for, so it has to be looked up.
+ */
 function dropPrimaryKey(table: string): string {
   return `do $$ begin execute (
   select format('alter table %s drop constraint %I', conrelid::regclass, conname) from pg_constraint
@@ -171,7 +175,10 @@ function dropPrimaryKey(table: string): string {
 ); end $$`;
 }
 
-/** Never backwards: the keys of destroyed records are not given out again. */
+/**
+ * Writes the statement that moves a sequence past the table's keys. It never moves back, so the
+ * keys of destroyed records are not given out again.
+ */
 function advanceCounter(table: string, column: string): string {
   const sequence = `pg_get_serial_sequence(${standardLiteral(quote(table))}, ${standardLiteral(column)})`;
   return `select setval(${sequence}, max(${quote(column)})) from ${quote(table)}

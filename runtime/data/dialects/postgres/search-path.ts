@@ -68,7 +68,7 @@ async function readSearchPath(connection: Connection): Promise<{ user: string; p
   return { user: String(user), path };
 }
 
-/** Leaves out the schemas that do not exist. */
+/** Describes those of the named schemas that exist. */
 async function describeSchemas(
   connection: Connection,
   names: readonly string[],

@@ -3,13 +3,17 @@ import { placeholder, raw, type Sql, sql } from '../../../expression/sql/fragmen
 import type { NumberSql, Typed } from '../../../expression/sql/sql-dialect.js';
 import { NATIVE_NUMBERS } from '../../../expression/sql/standard.js';
 
-/** A float goes by way of its text, as the direct cast keeps only 15 digits. */
+/**
+ * Casts a number to numeric. A float goes by way of its text, as the direct cast keeps only 15
+ * digits.
+ */
 function toNumeric({ value, type }: Typed): Sql {
   if (type.base === 'decimal') return value;
   return sql`cast(${type.base === 'float' ? sql`cast(${value} as text)` : value} as numeric)`;
 }
 
-// SQL cannot raise an error, so a misfit is replaced by a value that the cast around it refuses.
+// Arithmetic and numeric casts in PostgreSQL. SQL cannot raise an error, so a value that does not
+// fit is replaced by one that the cast around it refuses.
 export const postgresNumbers: NumberSql = {
   ...NATIVE_NUMBERS,
   largestDecimal: 10n ** 1000n,

@@ -2,11 +2,15 @@ import { placeholder, raw, type Sql, sql } from '../../../expression/sql/fragmen
 import type { TextSql, Typed } from '../../../expression/sql/sql-dialect.js';
 import { postgresNumbers } from './sql-numbers.js';
 
+/** Gives a text the collation that compares exactly. */
 export function exactText(text: Sql): Sql {
   return sql`(${text} collate "C")`;
 }
 
-/** Under the collation "C" only ASCII letters have a case. */
+/**
+ * Applies `lower` or `upper` under an ICU collation, because under "C" only ASCII letters have a
+ * case.
+ */
 function recased(name: string, text: Sql): Sql {
   return exactText(sql`${raw(name)}((${text}) collate "und-x-icu")`);
 }

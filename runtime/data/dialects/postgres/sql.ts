@@ -34,7 +34,10 @@ const LOCK_STRENGTHS = {
   exclusive: 'for update',
 };
 
-/** Advisory locks are granted in the order in which they were asked for, and row locks are not. */
+/**
+ * Takes an advisory lock that stands for a row. Advisory locks are granted in the order in which
+ * they were asked for, and row locks are not.
+ */
 function joinQueue({ mode, ifBusy }: RowLock, name: readonly Sql[]): Sql {
   const key = sql`hashtextextended(concat_ws(' ', current_schema(), ${join(name, ', ')}), 0)`;
   const lock = raw(`advisory_xact_lock${mode === 'shared' ? '_shared' : ''}`);
@@ -81,7 +84,7 @@ export function postgresSql(codec: Codec): SqlDialect {
   };
 }
 
-/** PostgreSQL's own place for null is the language's. */
+/** Writes ORDER BY. PostgreSQL puts null last, as the expression language does. */
 function orderBy(orderings: readonly Ordering[]): Sql {
   const terms = orderings.map(({ value, descending }) => (descending ? sql`${value} desc` : value));
   return join(terms, ', ');

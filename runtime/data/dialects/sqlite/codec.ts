@@ -14,7 +14,8 @@ import {
 import type { Codec } from '../dialect.js';
 import { meteredValue } from './meter.js';
 
-// The driver binds a JavaScript number as a double, with which arithmetic would not be exact.
+// Encodes an integer as a bigint. The driver binds a JavaScript number as a double, with which
+// arithmetic would not be exact.
 const encodeInteger = encoding((value) => within64Bits(BigInt(value)));
 
 function within64Bits(value: bigint): bigint {
@@ -43,7 +44,10 @@ function scaledDecoder(scale: number): Decoder {
   });
 }
 
-/** SQLite has no exact decimal, so one is stored as an integer: 1.50 with scale 2 is 150. */
+/**
+ * The codec of SQLite. It has no exact decimal, so one is stored as an integer: 1.50 with scale 2
+ * is 150.
+ */
 export const sqliteCodec: Codec = {
   encoder(type) {
     if (type.base === 'integer' || type.base === 'bigint') return encodeInteger;

@@ -1,18 +1,20 @@
 import { placeholder, raw, sql, type Sql } from '../../../expression/sql/fragment.js';
 
+/** The name of the SQL function that throws once a statement has run for too long. */
 export const IN_TIME = 'ashlar_in_time';
 
 const STRIDES = [53n, 59n, 61n, 67n, 71n, 73n];
 const below = (limit: number) => Math.floor(Math.random() * limit);
 
-// Both are drawn for each run, so that no caller can pick rows that are never checked.
+// The start and the stride are random for each run, so that no caller can pick rows that are never
+// checked.
 const start = placeholder(() => BigInt(below(65_536)));
 const stride = placeholder(() => STRIDES[below(STRIDES.length)]);
 
 /**
- * SQLite cannot be interrupted from its own thread, so a statement looks at the clock itself. A call
- * into JavaScript is dear, and only about one row in 64 makes it. Even `random()` adds a third to a
- * scan, so where each row comes once, its number decides.
+ * Gives a condition that checks the clock, since SQLite cannot be interrupted from its own thread.
+ * A call into JavaScript is expensive, so only about one row in 64 makes it. Even `random()` adds a
+ * third to a scan, so where each row comes once, its rowid decides.
  */
 export function deadlineCheck(soleTable?: string): Sql {
   const skips = soleTable

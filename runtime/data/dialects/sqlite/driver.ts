@@ -23,7 +23,10 @@ import { whenFree, Writer } from './writer.js';
 
 const QUEUE_MARGIN_MS = 1000;
 
-/** A throwaway database is not flushed to the disk, and has no path that could be watched or shared. */
+/**
+ * Opens a SQLite file, with one connection that writes and one that reads. A temporary database is
+ * not flushed to the disk, and has no path that could be watched or shared.
+ */
 export async function openSqlite(
   path: string,
   settings: DriverSettings,
@@ -84,18 +87,25 @@ export async function openSqlite(
   }
 }
 
-/** A long transaction that keeps working is no fault, but one that stands still blocks every write. */
+/**
+ * Throws if a transaction has been idle for over `query_timeout`. A long transaction that keeps
+ * working is no fault, but an idle one blocks every write.
+ */
 function assertNotStalled(writer: Handle, { queryTimeout }: DriverSettings): void {
   if (!writer.file.inTransaction || performance.now() - writer.startedAt <= queryTimeout) return;
   throw unavailable('A transaction holds the writer, and has been idle for over query_timeout.');
 }
 
-/** A temporary file, since a database in memory cannot have readers apart from its writer. */
+/**
+ * Opens the database of the URL `memory`. It is a temporary file, since a database in memory cannot
+ * have readers apart from its writer.
+ */
 export async function openThrowaway(settings: DriverSettings): Promise<Driver> {
   const folder = mkdtempSync(join(tmpdir(), 'ashlar-'));
   const remove = (): Promise<void> => rm(folder, { recursive: true, force: true });
   const { source, ...driver } = await openSqlite(join(folder, 'app.db'), settings, true);
-  // Where open files can lose their names, not even a crash leaves it behind.
+  // The file is unlinked at once where the system allows that, so that not even a crash leaves it
+  // behind.
   if (process.platform !== 'win32') await remove();
   const close = (): Promise<void> => source.close().then(remove);
   return { ...driver, description: 'memory', source: { ...source, close } };
@@ -108,7 +118,8 @@ function sourceOf(
 ): ConnectionSource {
   return {
     size: 1,
-    // Waiting for the writer is what waiting for a row's lock is on a server.
+    // Waiting for the writer corresponds to waiting for a row lock on a server, so it has the same
+    // limit.
     waitLimitMs: () => settings.queryTimeout + QUEUE_MARGIN_MS,
     acquire: () => Promise.resolve(writer),
     release: () => undefined,

@@ -7,6 +7,7 @@ export function isBusy(error: unknown): boolean {
   return faults.codeOf(error).startsWith('SQLITE_BUSY');
 }
 
+/** Turns an error of the driver into one of Ashlar's. */
 export function translate(error: unknown): Error {
   if (error instanceof AshlarError) return error;
   const code = faults.codeOf(error);
@@ -33,7 +34,10 @@ export function translate(error: unknown): Error {
   return faults.refusedStatement(code, message);
 }
 
-/** From `UNIQUE constraint failed: a.b, a.c`, or `…: index 'name'` for one on an expression. */
+/**
+ * Reads the constraint from `UNIQUE constraint failed: a.b, a.c`, or from `…: index 'name'` for an
+ * index on an expression.
+ */
 function targetOf(message: string): ConstraintViolation['target'] {
   const target = message.slice(message.indexOf(': ') + 2);
   const constraint = /^index '(.*)'$/.exec(target)?.[1];

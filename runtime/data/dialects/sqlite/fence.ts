@@ -8,14 +8,14 @@ import type { Dialect } from '../dialect.js';
 export const READ_FENCE = 'pragma user_version';
 
 /**
- * Keeps a process from using a table or column whose meaning another's migration has changed. Such a
- * migration changes a number in the file's header. That is cheap to look at, so a process needs no
- * notice: it reads the meta table again whenever the number has changed.
+ * Keeps a process from using a table or column whose meaning another process's migration has
+ * changed. Such a migration changes `user_version` in the file's header. That is cheap to read, so
+ * no notice is needed: the process reads the meta table again whenever the number has changed.
  */
 export class Fence {
   #served?: { readonly dialect: Dialect; readonly known: readonly Table[] };
   #seen: unknown;
-  /** It is absent while nothing is refused. */
+  /** The rules in force. They are absent while nothing is refused. */
   #clearance?: Clearance;
 
   serve(dialect: Dialect, known: readonly Table[]): void {
@@ -23,7 +23,10 @@ export class Fence {
     this.#seen = this.#clearance = undefined;
   }
 
-  /** While it refuses anything it always reads again, since a way back may leave the number as it is. */
+  /**
+   * Reads the meta table again if the version has changed. While anything is refused it always
+   * does, since migrating back may leave the version as it is.
+   */
   check(current: unknown, select: (text: string) => readonly Row[]): void {
     if (this.#served === undefined || (current === this.#seen && !this.#clearance)) return;
     const { dialect, known } = this.#served;
@@ -42,6 +45,7 @@ export class Fence {
   }
 }
 
+/** Writes the statement that makes other processes read the meta table again. */
 export function raiseFence(): string {
   return `pragma user_version = ${randomInt(1, 2 ** 31)}`;
 }

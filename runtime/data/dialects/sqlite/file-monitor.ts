@@ -59,7 +59,7 @@ export class FileMonitor {
   #fault?: FileFault;
   #mustReopen = false;
   #triedAt = -Infinity;
-  /** What tells a copy of the replaced database from any other. */
+  /** The signature of the replaced database, which tells a copy of it from any other. */
   #signature?: string;
   #candidate?: { readonly version: string; readonly since: number; isReported?: boolean };
 
@@ -81,12 +81,15 @@ export class FileMonitor {
     if (this.#fault) throw errorOf(this.#fault);
   }
 
-  /** Spares a transaction the work that its commit would refuse. */
+  /** Throws before a transaction begins if its commit would be refused. */
   beforeBegin(): void {
     if (this.#fault) this.beforeCommit();
   }
 
-  /** On a full disk a write is still tried, since a small one may fit, and a delete makes room. */
+  /**
+   * Throws if the file has been replaced or is read-only. On a full disk a write is still tried,
+   * since a small one may fit, and a delete makes room.
+   */
   beforeCommit(): void {
     if (this.#fault) this.#check();
     const fault = this.#inspect();
@@ -112,14 +115,16 @@ export class FileMonitor {
     }
   }
 
-  /** Hears the driver's error of a failed write. */
+  /** Records the driver's error of a failed write. */
   noteFailure(error: unknown): void {
     const code = codeOf(error);
     if (code.startsWith('SQLITE_READONLY')) this.#report('readOnly', error);
     else if (/^SQLITE_(FULL|IOERR)/.test(code)) this.#report('diskFailed', error);
   }
 
-  /** Leaves no log behind that the next process would apply to the wrong file. */
+  /**
+   * Stops monitoring, and leaves no log behind that the next process would apply to the wrong file.
+   */
   close(): void {
     clearInterval(this.#timer);
     try {
@@ -273,14 +278,17 @@ function rowsOf(connection: SqliteConnection, text: string): unknown[][] {
   return connection.prepare(text).raw().all([]);
 }
 
-/** The database's secret and its tables. A running app has read both, and depends on them. */
+/**
+ * Gives the database's secret and its tables as one text. A running app has read both, and depends
+ * on them.
+ */
 function signatureOf(connection: SqliteConnection): string {
   const wanted = "name = 'secret' or name like 'table:%'";
   const text = `select name, value from ${META_TABLE} where ${wanted} order by name`;
   return JSON.stringify(rowsOf(connection, text));
 }
 
-/** Undefined for a file that is not a whole database of Ashlar's. */
+/** Gives the signature of a file, or undefined if it is not a whole database of Ashlar's. */
 function signatureAt(path: string): string | undefined {
   const connection = new (loadSqlite())(path);
   try {

@@ -22,7 +22,7 @@ const ROUNDINGS = {
   exact: requireWhole,
 };
 
-/** The number with its point moved so many places to the left. */
+/** Moves a number's decimal point that many places to the left. */
 function shifted(value: Stored, places: bigint): Decimal {
   return typeof value === 'number'
     ? decimal(value).times(`1e${-places}`)

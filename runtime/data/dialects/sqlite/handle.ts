@@ -7,9 +7,11 @@ import { IN_TIME } from './deadline.js';
 import { READ_FENCE, type Fence } from './fence.js';
 import { registerFunctions } from './functions.js';
 
-// A look costs as much as a small read, so reads share one. Every write takes its own.
+// How often reads check the schema version. A check costs as much as a small read, so reads share
+// one. Every write makes its own.
 const FENCE_INTERVAL_MS = 10;
-// A read of a few rows is late only if the process was kept waiting, which a thread would not mend.
+// A read that checks its deadline only this often is never moved to a thread. It reads few rows, so
+// it is late only if the process itself was kept waiting.
 const CHECKS_OF_SMALL_READ = 2;
 const NO_ROWS: readonly Row[] = [];
 
@@ -61,7 +63,7 @@ export class Handle {
     return statement.reader && statement.readonly;
   }
 
-  /** Throws `TooSlow` once the read has taken `allowedMs`. */
+  /** Runs a read. It throws `ReadTooSlow` once that has taken `allowedMs`. */
   read(text: string, values: readonly unknown[], allowedMs = Infinity): Row[] {
     const statement = this.#start(text);
     const isDue = this.startedAt - this.#fenceCheckedAt > FENCE_INTERVAL_MS;
@@ -77,7 +79,7 @@ export class Handle {
     this.#fenceCheckedAt = this.startedAt;
   }
 
-  /** Goes by the latest `checkFence`. */
+  /** Throws if the statement is refused, as of the latest `checkSchemaVersion`. */
   assertAllowed(text: string): void {
     this.#fence.assertAllows(text);
   }

@@ -1,6 +1,7 @@
 import { placeholder, raw, sql, type Sql } from '../../../expression/sql/fragment.js';
 import { METER } from '../../byte-budget.js';
 
+/** The name of the SQL function that counts a statement's bytes. */
 export const OVER_BUDGET = 'ashlar_over_budget';
 
 // A shorter value is not worth a call into JavaScript.
@@ -24,7 +25,10 @@ export function meteredValue(value: Sql): Sql {
   return sql`(select ${metered(raw('value'))} from (select ${value} as value))`;
 }
 
-/** Makes one connection's `OVER_BUDGET`. It starts counting anew with each statement's meter. */
+/**
+ * Makes one connection's `OVER_BUDGET_FUNCTION`. It starts counting anew with each statement's
+ * meter.
+ */
 export function overBudgetFunction(): (size: unknown, meter: unknown) => number {
   let current: unknown;
   let left = 0;

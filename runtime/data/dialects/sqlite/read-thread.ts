@@ -18,7 +18,9 @@ export interface ThreadRead {
   readonly timeoutMs: number;
 }
 
-/** An error loses its class and its code between threads, so its parts are sent. */
+/**
+ * A thread's answer. An error loses its class and its code between threads, so its parts are sent.
+ */
 export type ThreadReply =
   | { readonly kind: 'rows'; readonly rows: readonly Row[] }
   | { readonly kind: 'refused'; readonly errors: readonly ErrorDetail[] }
@@ -26,7 +28,10 @@ export type ThreadReply =
 
 const { path, stopped } = workerData as ThreadData;
 
-/** Opens the file for each read, which costs little beside it, and so never holds an outdated one. */
+/**
+ * Runs one read. It opens the file each time, which costs little beside a slow read, and so never
+ * holds an outdated file.
+ */
 function read({ text, values, timeoutMs }: ThreadRead): readonly Row[] {
   const settings = {
     get queryTimeout() {

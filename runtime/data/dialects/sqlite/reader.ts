@@ -3,7 +3,8 @@ import { translate } from './errors.js';
 import type { Handle } from './handle.js';
 import type { SlowReads } from './slow-reads.js';
 
-// Few enough that a flood of requests is still worked off as it is taken in, and cannot pile up.
+// The most reads in one batch. It is small, so that a flood of requests is worked off as it comes
+// in and cannot pile up.
 const MOST_WAITING = 16;
 // Rows that are ready wait no longer than this for the reads behind them to begin.
 const LONGEST_BATCH_MS = 5;
@@ -38,7 +39,7 @@ export class Reader {
       this.#schedule();
     });
 
-  /** For before the file is closed. */
+  /** Runs all waiting reads. It is called before the file is closed. */
   drain(): void {
     while (this.#waiting.length > 0) this.#runBatch();
   }

@@ -35,7 +35,8 @@ export function sqliteSchema(knex: Knex, sql: SqlDialect): SchemaDialect {
     takenNames: `select name from sqlite_schema where type <> 'trigger'`,
     runAlteration,
     raiseFence: async (session) => void (await session.run(raiseFence())),
-    // A migration is the file's only writer from its start, and readers hold nothing up.
+    // A migration is the file's only writer from its start, and readers never block it, so it needs
+    // no locks.
     attempt: (_session, _lockWaitMs, work) => work(),
     exclusively: (_session, _locks, work) => work(),
   };
@@ -124,7 +125,10 @@ function alterTable(
   }
 }
 
-/** SQLite alters little in place. Its way is to copy the table, with foreign keys switched off. */
+/**
+ * Writes the statements that copy a table into its new shape, since SQLite can alter little in
+ * place. Foreign keys are off meanwhile.
+ */
 function rebuild(sql: SqlDialect, table: Table, sourceOf = (name: string) => name): string[] {
   const names = table.columns.map((column) => column.name);
   const sources = names.map((name) => quote(sourceOf(name))).join(', ');
@@ -142,7 +146,10 @@ function rebuild(sql: SqlDialect, table: Table, sourceOf = (name: string) => nam
   ];
 }
 
-/** A rebuild must not cost what somebody added to the table by hand. */
+/**
+ * Runs an alteration. After a rebuild it restores the indexes and triggers that somebody added to
+ * the table by hand.
+ */
 async function runAlteration(
   session: SchemaSession,
   table: Table,

@@ -9,7 +9,8 @@ import { TooSlow, type Handle } from './handle.js';
 import type { ThreadData, ThreadRead, ThreadReply } from './read-thread.js';
 
 const FIRST_TRY_MS = 30;
-// A statement that was slow is still tried in place, because with other values it may be quick.
+// How long a statement that was slow before is tried in place. It is still tried, because with
+// other values it may be quick.
 const REPEATED_TRY_MS = 2;
 const MAX_THREADS = 4;
 const IDLE_MS = 30_000;
@@ -46,7 +47,10 @@ export class SlowReads {
     return this.#running.size > 0;
   }
 
-  /** Gives the rows at once if the read is quick. A thread sees only what has been committed. */
+  /**
+   * Runs a read, and gives the rows at once if it is quick. A thread sees only what has been
+   * committed.
+   */
   read(handle: Handle, text: string, values: readonly unknown[]): Row[] | Promise<Row[]> {
     const wasSlow = this.#knownSlow.size > 0 && this.#knownSlow.has(text);
     try {
@@ -103,7 +107,10 @@ export class SlowReads {
     }
   }
 
-  /** Gives undefined where no thread can run, as under Node's permission model. */
+  /**
+   * Sends a read to a thread. It gives undefined where no thread can run, as under Node's
+   * permission model.
+   */
   async #ask(read: ThreadRead): Promise<ThreadReply | undefined> {
     try {
       const thread = this.#idle.pop() ?? this.#startThread();

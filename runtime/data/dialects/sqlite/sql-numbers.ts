@@ -5,8 +5,9 @@ import { calculateSql, compareSql } from '../../../expression/sql/standard.js';
 import { isAnyDecimal, scaleOf } from '../../../expression/types.js';
 
 /**
- * SQLite has no decimals. One with a scale is an integer count of its last place, and one without
- * is its digits, as text with no trailing zeros. The `ashlar_` functions are in functions.ts.
+ * Arithmetic and numeric casts in SQLite, which has no decimals. One with a scale is an integer
+ * count of its last place, and one without is its digits, as text with no trailing zeros. The
+ * `ashlar_` functions are in functions.ts.
  */
 export const sqliteNumbers: NumberSql = {
   largestDecimal: LARGEST_BIGINT,

@@ -26,7 +26,7 @@ const sqliteText: TextSql = {
   },
 };
 
-// Under its bare name, an app's table of that name would hide it.
+// The function is qualified, because an app's table called `json_each` would hide it.
 const JSON_EACH = raw('temp.json_each');
 
 export function sqliteSql(codec: Codec): SqlDialect {

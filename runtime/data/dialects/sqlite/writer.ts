@@ -15,8 +15,8 @@ const SAVEPOINT = /^(release )?savepoint /;
 const NO_VALUES: readonly unknown[] = [];
 
 /**
- * Tries again while another process writes. SQLite can wait by itself, but would block the event
- * loop meanwhile, and with it every read.
+ * Repeats the attempt while another process writes. SQLite can wait by itself, but would block the
+ * event loop meanwhile, and with it every read.
  */
 export async function whenFree<T>(
   attempt: () => T | Promise<T>,
@@ -39,7 +39,7 @@ export class Writer implements Connection {
   readonly #handle: Handle;
   readonly #monitor: FileMonitor | undefined;
   readonly #slowReads: SlowReads | undefined;
-  /** Until the transaction writes, it sees what any other connection sees. */
+  /** Whether the transaction has written. Until then, it sees what any other connection sees. */
   #hasWritten = false;
   /** How often the transaction has let the event loop turn. */
   #pauses = 0;
@@ -103,7 +103,7 @@ export class Writer implements Connection {
   }
 
   watch(): void {
-    // Its statements block the timers, so they watch the clock themselves: see deadline.ts.
+    // SQLite's statements block the timers, so they check the clock themselves: see deadline.ts.
   }
 
   abandon(): void {
@@ -137,8 +137,9 @@ export class Writer implements Connection {
   }
 
   /**
-   * A commit flushes the log to the disk and then copies it into the file, which takes long after
-   * a large transaction. So most of the log is flushed beforehand, and a thread does the copying.
+   * Commits a large transaction. A commit flushes the log to the disk and then copies it into the
+   * file, which takes long. So most of the log is flushed beforehand, and a thread does the
+   * copying.
    */
   async #commitLong(): Promise<Outcome> {
     if (!(await this.#monitor?.flushLargeLog())) return this.#attempt(() => this.#commit());
@@ -167,8 +168,9 @@ export class Writer implements Connection {
   }
 
   /**
-   * A statement's promise is settled at once, so a long series of them, such as a bulk write's, would
-   * never let the event loop turn. The series is therefore paused now and then.
+   * Whether statements have held the event loop for too long. A statement's promise is settled at
+   * once, so a long series of them, such as a bulk write's, would never let the loop turn unless it
+   * is paused.
    */
   #isTurnOver(): boolean {
     const { startedAt } = this.#handle;
