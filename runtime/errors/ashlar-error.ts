@@ -47,7 +47,7 @@ export class AshlarError extends Error {
   }
 }
 
-/** The message of whatever was thrown: users' code may throw anything. */
+/** Returns the message of whatever was thrown, since users' code may throw anything. */
 export function messageOf(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message : String(thrown);
 }

@@ -35,7 +35,10 @@ export function formatDiagnostic(diagnostic: Diagnostic): string {
   return lines.join('\n');
 }
 
-/** The manifests did not load. `diagnostics` has every mistake of the phase that failed. */
+/**
+ * The error for manifests that did not load. `diagnostics` has every problem of the phase that
+ * failed.
+ */
 export class LoadError extends AshlarError {
   override readonly name = 'LoadError';
 

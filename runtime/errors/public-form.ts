@@ -1,7 +1,8 @@
-/*
- * An error may name what the network must not hear of: a private field, or a resource that is not
- * exposed. Code and the operator get it whole, and the network gets its public form. That form is
- * kept beside the error, so that it shows in no log, comparison or copy.
+/**
+ * Holds each error's public form. An error may name what must not be sent over the network, such as
+ * a private field or a resource that is not exposed. Code and the operator get the whole error, and
+ * the network gets its public form. That form is kept outside the error, so that it shows in no
+ * log, comparison or copy.
  */
 import type { ErrorCode, ErrorDetail } from './ashlar-error.js';
 
@@ -18,18 +19,20 @@ const NAMELESS_MESSAGES: Partial<Record<ErrorCode, string>> = {
   required: 'A value that the request cannot give is missing.',
 };
 
-/** What the network is told of the error. */
+/** Returns the form of the error that may be sent over the network. */
 export function publicFormOf<Detail extends ErrorDetail>(detail: Detail): Detail | ErrorDetail {
   return publicForms.get(detail) ?? detail;
 }
 
-/** Gives the same error, with those members changed in its public form. */
+/** Changes those members of the error's public form, and returns the same error. */
 export function amendPublicForm(detail: ErrorDetail, changes: Partial<ErrorDetail>): ErrorDetail {
   publicForms.set(detail, { ...publicFormOf(detail), ...changes });
   return detail;
 }
 
-/** Gives the same error, of which the network is told only the code. */
+/**
+ * Reduces the error's public form to its code and a generic message, and returns the same error.
+ */
 export function withheld(detail: ErrorDetail): ErrorDetail {
   const { code } = detail;
   const message = NAMELESS_MESSAGES[code] ?? 'The request breaks a rule of the app.';
@@ -37,7 +40,7 @@ export function withheld(detail: ErrorDetail): ErrorDetail {
   return detail;
 }
 
-/** Makes another error from this one, and its public form from this one's in the same way. */
+/** Maps an error to a new one, and maps its public form in the same way. */
 export function mapWithPublicForm(
   detail: ErrorDetail,
   map: (detail: ErrorDetail) => ErrorDetail,

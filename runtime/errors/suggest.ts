@@ -1,8 +1,10 @@
 import { distance } from 'fastest-levenshtein';
 
-// Names come from the network too, and distance costs the product of two lengths.
+// Names are cut to this length, because they may come from the network and an edit distance costs
+// the product of two lengths.
 const LONGEST_COMPARED = 100;
 
+/** Returns the candidate that the name is most likely a misspelling of, if any is near enough. */
 export function nearest(name: string, candidates: Iterable<string>): string | undefined {
   const wanted = name.slice(0, LONGEST_COMPARED).toLowerCase();
   let best: string | undefined;
@@ -21,7 +23,7 @@ export function didYouMean(name: string, candidates: Iterable<string>): string |
   return match === undefined ? undefined : `did you mean "${match}"?`;
 }
 
-/** The nearest name or, with none near, the first few that there are. */
+/** Returns a hint that suggests the nearest name or, if none is near, lists the first few. */
 export function hintAmong(name: string, candidates: Iterable<string>): string | undefined {
   const names = [...candidates];
   if (names.length === 0) return undefined;

@@ -6,6 +6,7 @@ import { specOf } from './spec.js';
 
 type Section = NonNullable<ResourceManifestSpec['archive']>;
 
+/** Makes destroy actions hide records instead of deleting them. */
 export const archive = defineExtension({
   ...fromSchemaFile('archive'),
   transformers: [{ name: 'archive', on: ['resource'], run: addArchive }],

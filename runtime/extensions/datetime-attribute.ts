@@ -1,6 +1,9 @@
 import type { Draft, JsonObject } from '../index.js';
 
-/** A datetime that only changes set. The manifest may declare it too, to index it for instance. */
+/**
+ * Adds a datetime attribute that only changes can set. The manifest may declare it too, for
+ * instance to index it.
+ */
 export function ensureDatetime(draft: Draft, name: string, options: JsonObject): void {
   const isIt = (attribute: JsonObject) => attribute.name === name;
   const declared = draft.getEntities(['attributes']).find(isIt);

@@ -8,7 +8,7 @@ const closedResources: Verifier = {
   run({ name }, model, report) {
     const resource = model.resources.get(name);
     if (!resource || resource.policies.length > 0 || resource.actions.size === 0) return;
-    // A resource that is on no network and has no policies is meant for the system alone.
+    // A resource that is not exposed and has no policies is meant for the system alone.
     if (!resource.expose) return;
     const hint =
       'write "policies", or "policies: open" to allow everyone, or "expose: false" if it is for the system alone';
@@ -16,7 +16,10 @@ const closedResources: Verifier = {
   },
 };
 
-/** Warns whichever database is in use, since a manifest should mean the same on all. */
+/**
+ * Warns of names that any supported database reserves, since a manifest should mean the same on all
+ * of them.
+ */
 const reservedNames: Verifier = {
   name: 'reserved_name',
   on: ['resource'],

@@ -1,7 +1,7 @@
 import type { Manifest } from '../index.js';
 import type { ResourceManifestSpec } from '../registry/generated/specs.js';
 
-/** The manifest of a resource, with the type that is generated from the schema that it passed. */
+/** Returns a resource's manifest, typed by the schema that it passed. */
 export function specOf(resource: Manifest): ResourceManifestSpec {
   return resource.toJSON() as unknown as ResourceManifestSpec;
 }

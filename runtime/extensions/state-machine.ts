@@ -5,6 +5,7 @@ import { specOf } from './spec.js';
 
 type Machine = NonNullable<ResourceManifestSpec['state_machine']>;
 
+/** Adds a state attribute, and makes the listed actions move records between states. */
 export const stateMachine = defineExtension({
   ...fromSchemaFile('state_machine'),
   transformers: [{ name: 'state_machine', on: ['resource'], after: 'archive', run: addMachine }],
@@ -28,7 +29,7 @@ function addMachine(draft: Draft): void {
   }
 }
 
-/** Each mention of a state, with its path in the section. */
+/** Returns each mention of a state, with its path in the section. */
 function mentionedStates({ initial, transitions = {} }: Machine): (readonly [string, Path])[] {
   const inTransitions = Object.entries(transitions).flatMap(([action, { from = [], to }]) => [
     ...from.map((state, index) => [state, ['transitions', action, 'from', index]] as const),
@@ -85,7 +86,10 @@ function addTransition(
   draft.addEntity(changes, { check, field: attribute, message }, { first: true, cause });
 }
 
-/** A create may choose another first state. After that only transitions move a record. */
+/**
+ * Refuses changes that set the state attribute. A create may choose another first state, but after
+ * that only transitions move a record.
+ */
 function refuseOtherSets(draft: Draft, { attribute }: Machine): void {
   const { actions = {}, changes: shared = [] } = specOf(draft);
   const isCreate = (name: string) => name === 'create' || actions[name]?.type === 'create';

@@ -4,6 +4,7 @@ import { fromSchemaFile } from './schema-file.js';
 
 const STAMP = { required: true, default: '=now()' };
 
+/** Adds attributes that record when each record was created and last changed. */
 export const timestamps = defineExtension({
   ...fromSchemaFile('timestamps'),
   transformers: [{ name: 'timestamps', on: ['resource'], after: 'archive', run: addTimestamps }],

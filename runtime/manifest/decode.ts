@@ -1,11 +1,14 @@
 export interface Decoded {
-  /** With no byte-order mark, and `\n` for every line end. */
+  /** The text, with no byte-order mark and with `\n` for every line end. */
   readonly text: string;
-  /** Where the first bytes lie that are not text in the file's encoding. */
+  /** The offset of the first bytes that are not valid in the file's encoding. */
   readonly faultAt?: number;
 }
 
-/** UTF-8 or UTF-16. Any other encoding could only be guessed, and is a fault. */
+/**
+ * Decodes a file as UTF-8 or UTF-16. Any other encoding could only be guessed, so it counts as a
+ * fault.
+ */
 export function decode(bytes: Uint8Array): Decoded {
   const encoding = detectEncoding(bytes);
   try {
@@ -17,7 +20,10 @@ export function decode(bytes: Uint8Array): Decoded {
   }
 }
 
-/** A manifest starts with an ASCII character, so UTF-16 shows even with no byte-order mark. */
+/**
+ * Detects the encoding. A manifest starts with an ASCII character, so UTF-16 shows even with no
+ * byte-order mark.
+ */
 function detectEncoding([first, second]: Uint8Array): string {
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
@@ -25,7 +31,8 @@ function detectEncoding([first, second]: Uint8Array): string {
 }
 
 function tidy(text: string): string {
-  // Files that were joined have a mark at the start of each part, and DOS ends one with Ctrl-Z.
+  // Concatenated files have a byte-order mark at the start of each part, and DOS ends a file with
+  // Ctrl-Z.
   const lines = text.replace(/\r+\n|\r/g, '\n').replace(/^\uFEFF+/gm, '');
   return lines.endsWith('\x1A') ? lines.slice(0, -1) : lines;
 }

@@ -4,7 +4,10 @@ import { join } from 'node:path';
 const MANIFEST_FILE = /\.(ya?ml|json)$/i;
 const OTHER_TOOLS = new Set(['node_modules', 'package.json', 'package-lock.json', 'tsconfig.json']);
 
-/** Whether a file or folder, given by its path inside the app, is passed over. */
+/**
+ * Tells whether a file or folder, given by its path inside the app, is skipped in the search for
+ * manifests.
+ */
 export function isLeftOut(relativePath: string): boolean {
   const parts = relativePath.split(/[\\/]/);
   return (
@@ -17,7 +20,10 @@ export function isManifestPath(relativePath: string): boolean {
   return MANIFEST_FILE.test(relativePath) && !isLeftOut(relativePath);
 }
 
-/** The manifest files of an app, as paths inside it. Links are followed, to each file once. */
+/**
+ * Lists the manifest files of an app, as paths inside it. Links are followed, and each file is
+ * listed once.
+ */
 export function discover(
   directory: string,
   unreadable: (path: string, error: unknown) => void,
@@ -27,7 +33,7 @@ export function discover(
 
   function visit(relativePath: string): void {
     const path = join(directory, relativePath);
-    // A link to nothing is no file, unless its name says that a manifest is missing.
+    // A broken link is skipped, unless it is named like a manifest.
     const stats = statSync(path, { throwIfNoEntry: isManifestPath(relativePath) });
     const isManifest = stats?.isFile() === true && isManifestPath(relativePath);
     if (!isManifest && !stats?.isDirectory()) return;

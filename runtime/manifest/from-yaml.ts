@@ -89,7 +89,10 @@ export class FromYaml {
     this.problems.error(keyOf(second), 'duplicate', `the key "${key}" is given twice`, hint);
   }
 
-  /** Inside `{ }` and `[ ]` a comma ends a value, even between the parentheses of a call. */
+  /**
+   * Refuses an expression that YAML cut short. Inside `{ }` and `[ ]` a comma ends a value, even
+   * between the parentheses of a call.
+   */
   #refuseCut(yaml: ParsedNode | null): void {
     if (!isScalar(yaml) || yaml.type !== 'PLAIN') return;
     const [start, end] = yaml.range;
@@ -117,7 +120,10 @@ function scalarNode({ value, source }: Scalar.Parsed, origin: Origin): Node {
   return { value: typeof value === 'string' || typeof value === 'boolean' ? value : null, origin };
 }
 
-/** A map's own keys beat merged ones, and an earlier merged map beats a later one. */
+/**
+ * Applies the merge key `<<`. A map's own keys win over merged ones, and an earlier merged map wins
+ * over a later one.
+ */
 function withMerged(own: Map<string, Node>): Map<string, Node> {
   const merge = own.get('<<');
   if (merge === undefined) return own;

@@ -17,8 +17,9 @@ const ENTRY_POINTS = { ashlar: '../index.js', 'ashlar/iter': '../iter/index.js' 
 const ES_MODULE_SYNTAX = /^\s*(import|export)[\s{*'"]/m;
 
 /**
- * Evaluates an app's modules apart from Node's cache, which never forgets an ES module. Packages
- * are left to Node. `onFile` hears of each file of the app before it is evaluated.
+ * Creates an importer that evaluates an app's modules outside Node's cache, which never forgets an
+ * ES module. Packages are left to Node. `onFile` is called for each file of the app before it is
+ * evaluated.
  */
 export async function createImporter(
   directory: string,
@@ -35,7 +36,8 @@ export async function createImporter(
     const source = readFileSync(filename, 'utf8');
     return await jiti.evalModule(source, { filename, cache, async: true, forceTranspile: true });
   };
-  // jiti looks here before each import, and would hand a JavaScript ES module that is absent to Node.
+  // jiti looks in this cache before each import. It would hand an uncached JavaScript ES module to
+  // Node, so the proxy evaluates that here.
   const cache = new Proxy(evaluated, {
     get(_, path: string) {
       if (path in evaluated || !isOwn(path)) return evaluated[path];
@@ -64,7 +66,10 @@ function whenAwaited<T>(start: () => Promise<T>): PromiseLike<T> {
   return { then: (resolve, reject) => start().then(resolve, reject) };
 }
 
-/** This very copy of Ashlar, so that its classes are the ones that users' code throws. */
+/**
+ * Returns this copy of Ashlar's modules, so that users' code throws the same classes that the
+ * runtime catches.
+ */
 async function ownModules(): Promise<Record<string, unknown>> {
   const modules: Record<string, unknown> = {};
   for (const [name, path] of Object.entries(ENTRY_POINTS)) modules[name] = await import(path);
@@ -80,13 +85,19 @@ function resolveModule(jiti: Jiti, specifier: string, from: string): string | un
   return url?.startsWith('file:') ? fileURLToPath(url) : undefined;
 }
 
-/** What a CommonJS module assigns to `module.exports` is its default export too. */
+/**
+ * Returns a module's exports. What a CommonJS module assigns to `module.exports` is also its
+ * default export.
+ */
 function asExports(exported: unknown, mayBeCommonJs = false): Exports {
   const exports = Object(exported) as Exports;
   return mayBeCommonJs && !exports.__esModule ? { default: exported, ...exports } : exports;
 }
 
-/** JSON and CommonJS files go through Node's `require`, which would keep them too. */
+/**
+ * Removes the app's files from the cache of Node's `require`, through which JSON and CommonJS files
+ * are loaded.
+ */
 function forgetRequired(directory: string, onFile: (path: string) => void): void {
   const { cache } = createRequire(import.meta.url);
   const folder = realpathSync(directory) + sep;

@@ -14,7 +14,7 @@ export class CodeError extends Error {
   }
 }
 
-/** The modules that an app's manifests name. Each is evaluated once for this object. */
+/** Loads the modules that an app's manifests name. Each is evaluated once for this object. */
 export class Modules {
   /** The app's own files with the text that each had, or undefined for one that was missing. */
   readonly #sources = new Map<string, string | undefined>();
@@ -25,17 +25,22 @@ export class Modules {
 
   constructor(private readonly directory: string) {}
 
-  /** Absolute paths, with what those modules import, but nothing from `node_modules`. */
+  /**
+   * The absolute paths of the modules and of what they import, except for files in `node_modules`.
+   */
   get files(): string[] {
     return [...this.#sources.keys()];
   }
 
-  /** Whether loading them again could give something else. */
+  /** Tells whether loading the modules again could give a different result. */
   isStale(): boolean {
     return this.#failed || [...this.#sources].some(([path, text]) => textOf(path) !== text);
   }
 
-  /** The export that a reference such as `./pay.ts#charge` names, in the manifest at that path. */
+  /**
+   * Loads the export that a reference such as `./pay.ts#charge` names, in the manifest at that
+   * path.
+   */
   async load(reference: string, manifestPath: string): Promise<unknown> {
     const mark = reference.lastIndexOf('#');
     const specifier = mark > 0 ? reference.slice(0, mark) : reference;
@@ -44,7 +49,7 @@ export class Modules {
     if (Object.hasOwn(exports, name)) return exports[name];
     const names = Object.keys(exports).map((key) => `${specifier}#${key}`);
     const what = name === 'default' ? 'default export' : `export "${name}"`;
-    // No export is any nearer than another to a name that was left out.
+    // If the reference names no export, the hint lists the exports instead of guessing one.
     const hint = hintAmong(mark > 0 ? reference : '', names);
     throw new CodeError(`${specifier} has no ${what}`, hint);
   }
@@ -55,7 +60,7 @@ export class Modules {
     if (path === undefined) throw this.#notFound(specifier, manifestPath);
     let loading = this.#loaded.get(path);
     if (loading === undefined) {
-      // One at a time, so that no module meets another that is half evaluated.
+      // Modules load one at a time, so that none imports another that is half evaluated.
       loading = this.#queue.then(() => importer.import(path));
       this.#queue = loading.catch(() => (this.#failed = true));
       this.#loaded.set(path, loading);

@@ -13,14 +13,17 @@ const STARTS_A_NODE = new Set<CST.TokenType | null>([
   'flow-seq-start',
 ]);
 
-/** Counts before the syntax tree is built, since that takes a kilobyte for each node. */
+/**
+ * Checks the limit on nodes by counting tokens. This comes before the syntax tree is built, since
+ * that takes a kilobyte for each node.
+ */
 export function withinNodeLimit(file: SourceFile, problems: Problems): boolean {
   if (file.text.length <= MOST_NODES) return true;
   let nodes = 0;
   for (const token of new Lexer().lex(file.text)) {
     const type = CST.tokenType(token);
     if (STARTS_A_NODE.has(type)) nodes++;
-    // What stood before it was a key, which is no node.
+    // The scalar before this colon was a key, which does not count as a node.
     else if (type === 'map-value-ind') nodes--;
     if (nodes <= MOST_NODES) continue;
     const hint = 'if it is data, move it to data/ or start its name with "_"';

@@ -4,10 +4,10 @@ import type { SourceFile, Span } from './source-file.js';
 /** Where a value was written or, if a transformer added it, what caused it. */
 export interface Origin extends Span {
   readonly file: SourceFile;
-  /** The key that it stands under. */
+  /** The position of the key that the value is under. */
   readonly key?: Span;
   readonly transformer?: string;
-  /** The `=env(…)` that was written for it. Its value is then not for showing. */
+  /** The `=env(…)` that the value came from. Such a value must not be shown. */
   readonly configuredBy?: string;
 }
 
@@ -17,9 +17,9 @@ export interface Node<T = Json> {
   readonly origin: Origin;
   readonly items?: readonly Node[];
   readonly entries?: ReadonlyMap<string, Node>;
-  /** A number as it was typed, such as `007` or `1.10`. */
+  /** A number's source text, such as `007` or `1.10`. */
   readonly numberText?: string;
-  /** The schema of which this is known to be the long form. */
+  /** The schema by which this node has already been expanded. */
   readonly longFormOf?: object;
 }
 
@@ -44,7 +44,7 @@ export function mapNode(
   return { value: Object.freeze(value), origin, entries, longFormOf };
 }
 
-/** For a value that stands in no file: every piece of it has the one origin. */
+/** Builds nodes for a value that is in no file. Every part of it gets the same origin. */
 export function nodeFrom(value: Json, origin: Origin): Node {
   if (isList(value)) {
     const items = value.map((item) => nodeFrom(item, origin));
@@ -58,29 +58,31 @@ export function nodeFrom(value: Json, origin: Origin): Node {
   return mapNode(entries, origin);
 }
 
+/** Returns the item at that index of a list, or the entry under that key of a map. */
 export function step(node: AnyNode, key: string | number): Node | undefined {
   return node.items ? node.items[Number(key)] : node.entries?.get(String(key));
 }
 
+/** Returns the node at that path, or undefined if there is none. */
 export function find(node: Node, path: Keys): Node | undefined {
   return path.reduce<Node | undefined>((found, key) => found && step(found, key), node);
 }
 
-/** The node at that path or, if there is none, the nearest one above it. */
+/** Returns the node at that path or, if there is none, the nearest one above it. */
 export function at(node: AnyNode, ...path: Keys): AnyNode {
   const [key, ...rest] = path;
   const next = key === undefined ? undefined : step(node, key);
   return next ? at(next, ...rest) : node;
 }
 
-/** Points at the node's key rather than its value. */
+/** Returns a node that points at this node's key rather than at its value. */
 export function keyOf(node: AnyNode): AnyNode {
   const { file, key, transformer } = node.origin;
   const { start, end } = key ?? node.origin;
   return { value: null, origin: { file, start, end, key, transformer } };
 }
 
-/** Says which generated type a node has, once it has passed its schema. */
+/** Gives a node its generated type, once it has passed its schema. */
 export function validated<T>(node: AnyNode): Node<T> {
   return node as Node<T>;
 }
@@ -89,11 +91,12 @@ type Child<V> = undefined extends V ? Node<Exclude<V, undefined>> | undefined : 
 type Item<V> = NonNullable<V> extends readonly (infer I)[] ? I : never;
 type Entry<V> = Exclude<NonNullable<V>[keyof NonNullable<V>], undefined>;
 
+/** Returns the entry under that key, typed from the generated spec. */
 export function child<T, K extends keyof T & string>(node: Node<T>, key: K): Child<T[K]> {
   return node.entries?.get(key) as Child<T[K]>;
 }
 
-/** The items of the list under that key; none if it is absent. */
+/** Returns the items of the list under that key, or none if the key is absent. */
 export function items<T, K extends keyof T & string>(
   node: Node<T>,
   key: K,
@@ -101,7 +104,7 @@ export function items<T, K extends keyof T & string>(
   return (node.entries?.get(key)?.items ?? []) as readonly Node<Item<T[K]>>[];
 }
 
-/** The entries of the map under that key; none if it is absent. */
+/** Returns the entries of the map under that key, or none if the key is absent. */
 export function entries<T, K extends keyof T & string>(
   node: Node<T>,
   key: K,

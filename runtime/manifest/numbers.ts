@@ -1,6 +1,9 @@
 import type { Node, Origin } from './node.js';
 
-/** A number that a double would change, such as 9007199254740993 or `.inf`, stays as its text. */
+/**
+ * Builds the node for a number. One that a double would change, such as 9007199254740993 or `.inf`,
+ * keeps its text as its value.
+ */
 export function numberNode(value: number, numberText: string, origin: Origin): Node {
   return { value: isExact(value, numberText) ? value : numberText, origin, numberText };
 }

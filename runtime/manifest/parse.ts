@@ -7,14 +7,16 @@ import type { SourceFile } from './source-file.js';
 
 const QUOTE_IT = 'if this is an expression or a sentence, quote all of it';
 
-/** What comes along when text is copied from elsewhere, and the parser's own words would not name. */
+/** Errors that come from pasting text, which the parser's own messages do not name. */
 const PASTED = [
   [/^\s*```/, 'this line is a Markdown fence', 'take it out'],
   [/^\s*\/[/*]/, 'neither JSON nor YAML has this kind of comment', 'start it with #'],
   [/(^ *|[:-])\u00A0/, 'this line has a no-break space', 'type a plain space in its place'],
 ] as const;
 
-/** The manifests of a file: each YAML document, or each item of one that is a list. */
+/**
+ * Parses the manifests of a file: each YAML document, or each item of a document that is a list.
+ */
 export function parseFile(file: SourceFile, problems: Problems): Node[] {
   if (!withinNodeLimit(file, problems)) return [];
   const documents = parseAllDocuments(file.text, {
@@ -28,7 +30,7 @@ export function parseFile(file: SourceFile, problems: Problems): Node[] {
   return documents.flatMap((document) => {
     const tags = document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED');
     const faults = [...document.errors, ...tags];
-    // What follows the first fault of a document is mostly its echo.
+    // Only a document's first error is reported, because later ones mostly follow from it.
     const [fault] = faults.sort((a, b) => a.pos[0] - b.pos[0]);
     if (fault) reportSyntax(file, fault, problems);
     const node = fault ? undefined : problems.attempt(() => converter.document(document.contents));

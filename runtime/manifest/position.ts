@@ -2,18 +2,22 @@ import { formatPosition, type Position } from '../errors/diagnostic.js';
 import type { AnyNode } from './node.js';
 import type { Span } from './source-file.js';
 
-/** A scalar is found at its value, and anything else at its key. */
+/**
+ * Returns the position at which to report a node. A scalar is reported at its value, and anything
+ * else at its key.
+ */
 export function positionOf(node: AnyNode): Position {
   const { origin } = node;
   const isScalar = !node.items && !node.entries && origin.end > origin.start;
   return origin.file.position(isScalar ? origin : (origin.key ?? origin));
 }
 
+/** Returns a node's position as `file:line:column`. */
 export function placeOf(node: AnyNode): string {
   return formatPosition(positionOf(node));
 }
 
-/** Points at a part of a text value, though YAML may have quoted or folded it. */
+/** Returns a node that points at part of a text value, even if YAML quoted or folded that text. */
 export function partOf(node: AnyNode, part: Span): AnyNode {
   if (typeof node.value !== 'string') return node;
   const { origin } = node;
@@ -32,7 +36,8 @@ function findPart(written: string, text: string, part: Span): Span | undefined {
   const snippet = text.slice(start, Math.max(part.end, start + 1));
   const [firstWord = snippet] = snippet.split(/\s/);
   for (const piece of [snippet, firstWord]) {
-    // Counted from the end, as the header of a block or an opening quote comes before the text.
+    // Occurrences are counted from the end, because a block's header or an opening quote comes
+    // before the text.
     const later = text.slice(start).split(piece).length - 1;
     const found = piece === '' ? undefined : nthFromEnd(written, piece, later);
     if (found !== undefined) return { start: found, end: found + piece.length };
@@ -40,7 +45,7 @@ function findPart(written: string, text: string, part: Span): Span | undefined {
   return undefined;
 }
 
-/** The first occurrence stands in if there are fewer than that. */
+/** Finds the nth occurrence from the end, or the first occurrence if there are fewer than n. */
 function nthFromEnd(text: string, piece: string, count: number): number | undefined {
   const starts = [];
   for (let at = text.indexOf(piece); at !== -1; at = text.indexOf(piece, at + piece.length)) {

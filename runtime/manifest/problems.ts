@@ -2,7 +2,10 @@ import { type Diagnostic, formatPosition, LoadError } from '../errors/diagnostic
 import type { AnyNode } from './node.js';
 import { positionOf } from './position.js';
 
-/** Gives up on one part of a manifest. `Problems.attempt` records it, and the rest goes on. */
+/**
+ * An error at a node of a manifest. It abandons one part of the work: `Problems.attempt` records
+ * it, and the rest goes on.
+ */
 export class Mistake extends Error {
   constructor(
     readonly node: AnyNode,
@@ -14,21 +17,25 @@ export class Mistake extends Error {
   }
 }
 
-/** Gives up in silence, since what this part depends on has a mistake that is already recorded. */
+/**
+ * Abandons one part of the work silently, because something that it depends on has an error that is
+ * already recorded.
+ */
 export class AlreadyReported extends Error {}
 
-/** The diagnostics of one load. */
+/** Collects the diagnostics of one load. */
 export class Problems {
-  // A fragment's mistake is met once for each resource that uses it.
+  // Diagnostics are keyed by position and message, because an error in a fragment is met once for
+  // each resource that uses it.
   readonly #found = new Map<string, Diagnostic>();
   #errorCount = 0;
 
-  /** Counts repeats too, so that a rise shows that some work failed. */
+  /** The number of errors, with repeats counted, so that a rise shows that some work failed. */
   get errorCount(): number {
     return this.#errorCount;
   }
 
-  /** In the order of their files and lines. */
+  /** The diagnostics, sorted by file and line. */
   get diagnostics(): Diagnostic[] {
     return [...this.#found.values()].sort(
       (a, b) => a.file.localeCompare(b.file, 'en') || a.line - b.line || a.column - b.column,
@@ -48,7 +55,9 @@ export class Problems {
     this.add({ severity: 'warning', code, ...describe(node, message), hint });
   }
 
-  /** Gives undefined if the work met a mistake. */
+  /**
+   * Runs the work. If it throws a `ManifestError`, that is recorded and the result is undefined.
+   */
   attempt<T>(work: () => T): T | undefined {
     try {
       return work();
@@ -58,27 +67,30 @@ export class Problems {
     }
   }
 
-  /** Attempts each item apart, and gives the results of those that have no mistake. */
+  /** Attempts each item separately, and returns the results of those that have no error. */
   attemptEach<Item, T>(list: Iterable<Item>, work: (item: Item) => T): T[] {
     const results: T[] = [];
     for (const item of list) this.attempt(() => results.push(work(item)));
     return results;
   }
 
-  /** The same, but if any item has a mistake it gives up once all have been tried. */
+  /** Attempts each item separately. If any has an error, it throws once all have been tried. */
   attemptAll<Item, T>(list: readonly Item[], work: (item: Item) => T): T[] {
     const results = this.attemptEach(list, work);
     if (results.length < list.length) throw new AlreadyReported();
     return results;
   }
 
-  /** Throws again whatever is not a mistake in a manifest. */
+  /** Records an error in a manifest, and rethrows any other error. */
   record(error: unknown): void {
     if (error instanceof Mistake) this.error(error.node, error.code, error.message, error.hint);
     else if (!(error instanceof AlreadyReported)) throw error;
   }
 
-  /** A phase reports all its errors, and the next one does not start. */
+  /**
+   * Throws a `LoadError` if there are errors. So a phase reports all its errors, and the next one
+   * does not start.
+   */
   endPhase(): void {
     if (this.#errorCount > 0) throw new LoadError(this.diagnostics);
   }

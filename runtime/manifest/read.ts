@@ -10,10 +10,13 @@ import { SourceFile } from './source-file.js';
 
 const LARGEST_FILE = 5 * 1024 * 1024;
 
-/** Files that were parsed with no mistake, by name. A reload parses only those that changed. */
+/** The files that were parsed with no error, by name. A reload parses only those that changed. */
 export type ParsedFiles = Map<string, { readonly text: string; readonly nodes: readonly Node[] }>;
 
-/** Every manifest of the app. It reads at one go, so that a save is unlikely to fall in between. */
+/**
+ * Reads every manifest of the app. It reads synchronously, so that an editor's save is unlikely to
+ * fall between two files.
+ */
 export function readManifests(directory: string, parsed: ParsedFiles, problems: Problems): Node[] {
   const refuse = (file: string, code: string, message: string, hint?: string) =>
     problems.add({ severity: 'error', code, message, hint, file, line: 1, column: 1 });

@@ -1,6 +1,6 @@
 import type { Position } from '../errors/diagnostic.js';
 
-// A minified file is one line, which nobody wants printed.
+// Longer lines are not quoted in diagnostics, since a minified file is one line.
 const LONGEST_EXCERPT = 400;
 
 /** Offsets into the text of a file. */
@@ -14,9 +14,9 @@ export class SourceFile {
   #lineStarts?: number[];
 
   constructor(
-    /** As diagnostics print it. */
+    /** The name that diagnostics print. */
     readonly name: string,
-    /** Absolute. */
+    /** The absolute path. */
     readonly path: string,
     readonly text: string,
   ) {}

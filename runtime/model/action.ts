@@ -27,13 +27,13 @@ export interface Argument extends Named {
 }
 
 interface ActionBase extends Named, WarningSubject {
-  /** False too where the resource is not exposed. */
+  /** This is also false if the resource is not exposed. */
   readonly expose: boolean;
-  /** Declared ones only: the inputs that `manage` brings are in `managedInputs`. */
+  /** The declared arguments. The inputs that `manage` declares are in `managedInputs`. */
   readonly arguments: ReadonlyMap<string, Argument>;
   /** Changes and validations in the order in which they run, the resource's own included. */
   readonly rules: readonly Rule[];
-  /** Paths that the result always has. */
+  /** The paths that every result includes and loads. */
   readonly include: readonly string[];
   readonly load: readonly string[];
 }
@@ -45,7 +45,7 @@ export interface ReadAction extends ActionBase {
   readonly get: boolean;
   readonly page: { readonly default?: number; readonly max?: number };
   readonly prepare?: Code<PrepareFunction>;
-  /** The resource's scopes that do not hold for this action. */
+  /** The names of the resource's scopes that do not apply to this action. */
   readonly unscoped: readonly string[];
 }
 
@@ -71,7 +71,7 @@ export interface UpdateAction extends WriteActionBase {
 export interface DestroyAction extends WriteActionBase {
   readonly type: 'destroy';
   readonly read: ReadAction;
-  /** Keeps the row, and writes what the changes set. */
+  /** Whether the row is kept, and updated with what the changes set. */
   readonly soft: boolean;
 }
 
@@ -95,7 +95,7 @@ interface RuleBase {
 export interface SetChange extends RuleBase {
   readonly kind: 'set';
   readonly assignments: readonly { readonly attribute: Attribute; readonly value: Expr }[];
-  /** Applies only if the record is written for another reason, as `updated_at` does. */
+  /** Whether it applies only if the record is written for another reason, as for `updated_at`. */
   readonly onlyIfChanged: boolean;
 }
 
@@ -112,7 +112,7 @@ export interface ManageChange extends RuleBase {
   readonly onMissing: 'ignore' | 'unrelate' | 'destroy' | 'error';
 }
 
-/** `run`, or a change that an extension adds. */
+/** A change that is written with `run`, or one that an extension adds. */
 export interface CodeChange extends RuleBase {
   readonly kind: 'change';
   readonly code: Code<ChangeFunction>;
@@ -137,13 +137,13 @@ export interface CheckValidation extends ValidationBase {
 
 export interface PresenceValidation extends ValidationBase {
   readonly kind: 'present' | 'absent';
-  /** Attributes or arguments. */
+  /** The names of attributes or arguments. */
   readonly names: readonly string[];
   readonly atLeast: number;
   readonly atMost: number;
 }
 
-/** `run`, or a validation that an extension adds. */
+/** A validation that is written with `run`, or one that an extension adds. */
 export interface CodeValidation extends ValidationBase {
   readonly kind: 'validation';
   readonly code: Code<ValidationFunction>;

@@ -3,7 +3,7 @@ import type { Actor, ReadOptions, Session } from './session.js';
 
 /** A user's function, with the `options` written beside its `run`. */
 export interface Code<Signature> {
-  /** As written, such as `./slug.ts#slug`. */
+  /** The reference as it is written, such as `./slug.ts#slug`. */
   readonly reference: string;
   readonly run: Signature;
   readonly options: Json;
@@ -18,10 +18,11 @@ export interface Logger {
   readonly error: LogMethod;
 }
 
+/** The last argument of every function that users write. */
 export interface Context {
-  /** As the caller, inside the current transaction. */
+  /** A session that acts as the caller, inside the current transaction. */
   readonly session: Session;
-  /** The same, with no policies. */
+  /** A session in the same transaction that skips policies. */
   readonly system: Session;
   readonly actor: Actor | null;
   readonly tenant: Json;
@@ -29,19 +30,20 @@ export interface Context {
   readonly log: Logger;
 }
 
+/** The write of one record, as a change or validation in code sees it. */
 export interface Change {
   readonly action: string;
   readonly arguments: Values;
   readonly old: Values | null;
   get(attribute: string): Json;
   changing(attribute: string): boolean;
-  /** Casts and constrains the value. An error after authorization. */
+  /** Casts and constrains the value, and sets it. Calling this after authorization is an error. */
   set(attribute: string, value: Json): void;
   addError(message: string, field?: string): void;
-  /** Runs inside the transaction; a throw rolls it back. */
+  /** Adds a hook that runs inside the transaction. If it throws, the transaction is rolled back. */
   beforeWrite(hook: () => unknown): void;
   afterWrite(hook: (record: Values) => unknown): void;
-  /** A throw is logged. */
+  /** Adds a hook that runs after the commit. If it throws, the error is logged. */
   afterCommit(hook: (record: Values) => unknown): void;
 }
 

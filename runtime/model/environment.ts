@@ -3,12 +3,12 @@ import type { AppSettings } from './model.js';
 
 const UNKNOWN: Type = { base: 'unknown' };
 
-/** The type of a set of named values, such as `actor`, `arg` or `input`. */
+/** Returns the type of a set of named values, such as `actor`, `arg` or `input`. */
 export function objectTypeOf(named: ReadonlyMap<string, { readonly type: Type }>): Type {
   return { base: 'object', fields: new Map([...named].map(([name, { type }]) => [name, type])) };
 }
 
-/** What every expression may know of the caller. */
+/** Returns the types of the variables that describe the caller, which every expression may read. */
 export function callerVariables(app: AppSettings): Record<string, Type> {
   return { actor: objectTypeOf(app.actor), tenant: UNKNOWN, context: UNKNOWN };
 }

@@ -23,7 +23,10 @@ export interface Model {
   manifest(kind: string, name: string): Manifest | undefined;
   readonly registry: RegistryView;
   readonly stepLanguage: StepLanguage;
-  /** The export that a reference names, as written in the manifest file at that path. */
+  /**
+   * Loads the export that a reference names, as if it were written in the manifest file at that
+   * path.
+   */
   loadCode(reference: string, manifestPath: string): Promise<unknown>;
   readonly warnings: readonly Diagnostic[];
 }
@@ -32,7 +35,7 @@ export interface AppSettings {
   readonly name: string;
   readonly description?: string;
   readonly actor: ReadonlyMap<string, ActorField>;
-  /** Absent if the actor has no such field. */
+  /** The actor's field that holds the roles. It is absent if the actor has no such field. */
   readonly rolesField?: string;
   readonly auth: AuthSettings;
   readonly corsOrigins: readonly string[];
@@ -56,7 +59,7 @@ export interface AuthSettings {
   readonly clockToleranceMs: number;
 }
 
-/** Under their names in the manifest, which refusals quote. */
+/** The app's limits. They keep their names from the manifest, because error messages quote them. */
 export interface Limits {
   readonly body_bytes: number;
   readonly json_depth: number;
@@ -70,9 +73,9 @@ export interface Limits {
   readonly response_bytes: number;
   readonly operations: number;
   readonly nested_records: number;
-  /** In milliseconds. */
+  /** The timeout in milliseconds. */
   readonly query_timeout: number;
-  /** In milliseconds; infinite if it is `off`. */
+  /** The timeout in milliseconds, or infinity if it is `off`. */
   readonly code_timeout: number;
   readonly graphql_depth: number;
   readonly graphql_fields: number;
@@ -88,7 +91,7 @@ export interface InterfaceFunction extends Named {
   readonly action: Action;
   readonly args: readonly string[];
   readonly getBy?: readonly string[];
-  /** As written; checked at load. */
+  /** The filter's text, which was checked at load. */
   readonly filter?: string;
   readonly include: readonly string[];
   readonly load: readonly string[];

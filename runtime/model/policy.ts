@@ -10,7 +10,10 @@ export interface Condition {
 }
 
 export interface Policy {
-  /** All must hold: the groups' conditions, then its own `when` or `bypass`. */
+  /**
+   * The conditions that must all hold for the policy to apply: those of its groups, then its own
+   * `when` or `bypass`.
+   */
   readonly when: readonly Condition[];
   readonly bypass: boolean;
   readonly checks: readonly Check[];
@@ -36,8 +39,8 @@ export type Check = { readonly description?: string } & (
 
 export interface FieldPolicy extends Policy {
   /**
-   * `all` is spelt out, as every attribute, aggregate and calculation but the key. A `belongs_to`
-   * and its attribute are both here if either was named.
+   * The fields that it governs. `all` is expanded to every attribute, aggregate and calculation
+   * except the key. A `belongs_to` and its attribute are both here if either was named.
    */
   readonly fields: ReadonlySet<string>;
 }

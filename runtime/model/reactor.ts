@@ -14,7 +14,7 @@ export interface Reactor extends Named, Workflow, WarningSubject {
   readonly durable: boolean;
   /** A cron expression, in UTC. */
   readonly schedule?: string;
-  /** It runs one time for each database, after the migration. */
+  /** Whether it runs one time for each database, after the migration. */
   readonly once: boolean;
 }
 
@@ -26,22 +26,25 @@ export interface Workflow {
   readonly body: Block;
   readonly system: boolean;
   readonly maxConcurrency?: number;
-  /** In milliseconds, as are all lengths of time here. */
+  /** The timeout in milliseconds, the unit of all durations in this file. */
   readonly timeout?: number;
   readonly middleware: readonly StepCode[];
   /** The reactors that it composes, at any depth. */
   readonly composed: ReadonlyMap<string, Workflow>;
   /** The signals that its own steps await. */
   readonly signals: ReadonlySet<string>;
-  /** By the `id` of the step that each undoes. */
+  /** The undo steps, by the `id` of the step that each one undoes. */
   readonly undos: ReadonlyMap<string, Step>;
   /** The first of its steps that must not hold a transaction open. */
   readonly unfitForTransactions?: string;
 }
 
-/** What a workflow is compiled from. It holds expressions as text, and so no value of `env()`. */
+/**
+ * The source from which a workflow is compiled. It holds expressions as text, so it contains no
+ * value of `env()`.
+ */
 export interface WrittenWorkflow {
-  /** Relative to the app's folder. */
+  /** The manifest's path, relative to the app's folder. */
   readonly file: string;
   readonly manifest: JsonObject;
   /** The line of each step, by its `id`. */
@@ -54,11 +57,11 @@ export interface ReactorInput extends Omit<Argument, 'position'> {
 
 export type Transform = { readonly formula: Formula } | { readonly code: StepCode };
 
-/** Steps that see each other's results. */
+/** A group of steps that can read each other's results. */
 export interface Block {
-  /** What sets it apart within its step, such as a branch's condition. */
+  /** The text that tells it from the other blocks of its step, such as a branch's condition. */
   readonly label?: string;
-  /** Each comes after those that it needs. */
+  /** The steps, sorted so that each comes after those that it needs. */
   readonly steps: ReadonlyMap<string, Step>;
   readonly returns: Formula;
 }
@@ -72,7 +75,7 @@ export interface Step extends CheckedStep {
   /** The step as written, in its long form. */
   readonly written: JsonObject;
   readonly reactor: string;
-  /** `file:line`. */
+  /** Its location, as `file:line`. */
   readonly where: string;
   readonly type: Type;
   /** The steps of its own block that it, or a step nested in it, waits for. */
@@ -85,7 +88,7 @@ export interface Step extends CheckedStep {
   /** The reactor that it runs. */
   readonly composes?: Workflow;
   readonly when?: Formula;
-  /** `async: false`. */
+  /** Whether the step says `async: false`, and so runs with no other beside it. */
   readonly alone: boolean;
   readonly system: boolean;
   readonly tenant?: Formula;
@@ -96,15 +99,18 @@ export interface Step extends CheckedStep {
   readonly fallback?: Formula;
   readonly compensate?: Step;
   readonly undo?: Undo;
-  /** Checks the steps that its code adds at run time, and says which results they wait for. */
+  /**
+   * Checks the steps that its code adds at run time, and returns them with the results that they
+   * wait for.
+   */
   checkAdded(steps: Json): { readonly block: Block; readonly needs: readonly string[] };
 }
 
 export interface Undo {
   readonly step: Step;
-  /** The values to keep for it. */
+  /** The variables that the undo step reads, whose values must be kept. */
   readonly reads: readonly Variable[];
-  /** Set where the step was added at run time, so that no manifest holds it. */
+  /** Whether the step was added at run time, so that no manifest holds it. */
   readonly added: boolean;
 }
 
@@ -116,7 +122,7 @@ export interface Backoff {
 
 /** A checked expression of a step. */
 export interface Formula {
-  /** Unique within its step or block. */
+  /** An id that is unique within its step or block. */
   readonly id: string;
   readonly type: Type;
   readonly expr: Expr;

@@ -2,16 +2,21 @@ import type { Json, JsonObject } from '../values/json.js';
 import type { TypeDefinition } from '../values/type.js';
 import type { Manifest } from './manifest.js';
 
-/** What the extensions of an app, the built-in ones included, add up to. */
+/** A read-only view of what an app's extensions define, the built-in ones included. */
 export interface RegistryView {
   readonly extensions: readonly { readonly name: string; readonly description?: string }[];
   readonly kinds: readonly string[];
-  /** Those that extensions add. */
+  /** The types that extensions add. */
   readonly types: ReadonlyMap<string, TypeDefinition>;
-  /** The JSON Schema of a kind's long form, with the keywords that describe its short forms. */
+  /**
+   * Returns the JSON Schema of a kind's long form, with the keywords that describe its short forms.
+   */
   schemaOf(kind: string): JsonObject;
-  /** What each extension that has something to say makes of the manifest. */
+  /** Returns each extension's explanation of the manifest, for those that have one. */
   explain(manifest: Manifest): { readonly extension: string; readonly text: string }[];
-  /** The long form of a value, by the definition of that name. Throws a `LoadError` if it misfits. */
+  /**
+   * Returns the long form of a value, by the definition of that name. It throws a `LoadError` if
+   * the value does not fit.
+   */
   check(definition: string, value: Json): Json;
 }

@@ -16,7 +16,7 @@ export interface Named {
 
 export interface Resource extends Named, WarningSubject {
   readonly plural: string;
-  /** Absent for a resource that has only generic actions. */
+  /** The table's name. It is absent for a resource that has only generic actions. */
   readonly table?: string;
   readonly renamedFrom?: string;
   readonly domain?: string;
@@ -31,11 +31,11 @@ export interface Resource extends Named, WarningSubject {
   readonly indexes: readonly (readonly IndexTerm[])[];
   readonly actions: ReadonlyMap<string, Action>;
   readonly primary: PrimaryActions;
-  /** In the order in which they count, with groups spread over their members. */
+  /** The policies in the order in which they apply, with each group replaced by its members. */
   readonly policies: readonly Policy[];
   readonly fieldPolicies: readonly FieldPolicy[];
   readonly privateFields: 'hide' | 'show' | 'include';
-  /** Conditions by name that hold in both views, unless a read action lifts them. */
+  /** Named conditions that filter every read, the system's too, unless a read action lifts them. */
   readonly scopes: ReadonlyMap<string, Expr>;
   readonly tenancy?: Tenancy;
 }
@@ -44,31 +44,37 @@ export type Field = ValueField | Relationship;
 export type ValueField = Attribute | Aggregate | Calculation | CodeCalculation;
 
 interface FieldBase extends Named {
-  /** On no network interface. Also true of a relationship to a resource that is not exposed. */
+  /**
+   * Whether the field is hidden from every network interface. A relationship to a resource that is
+   * not exposed is private too.
+   */
   readonly private: boolean;
 }
 
 interface ValueFieldBase extends FieldBase {
   readonly filterable: boolean;
-  /** False too where the type cannot be sorted by. */
+  /** This is also false if the type cannot be sorted by. */
   readonly sortable: boolean;
 }
 
 export interface Attribute extends ValueFieldBase {
   readonly kind: 'attribute';
-  /** `required` is true for a key. */
+  /** The type, in which `required` is true for a key. */
   readonly type: ValueType;
   readonly column: string;
   readonly primaryKey: boolean;
   readonly generated: boolean;
   readonly writable: boolean;
-  /** Reads no record. */
+  /** The default, an expression that reads no record. */
   readonly default?: Expr;
   /** The value of stored records that have none. `old` is a variable of unknown type in it. */
   readonly backfill?: Expr;
   /** The new value of every stored record, when the attribute changes. `old` is as in `backfill`. */
   readonly convert?: Expr;
-  /** Those two as they were written, for a migration to check against what a database stores. */
+  /**
+   * The sources of `backfill` and `convert`, for a migration to check against what a database
+   * stores.
+   */
   readonly written?: { readonly backfill?: WrittenValue; readonly convert?: WrittenValue };
   readonly renamedFrom?: string;
   /** Maps each new value of an enum to its earlier one. */
@@ -78,7 +84,10 @@ export interface Attribute extends ValueFieldBase {
 /** A value that may read `old.x`, whose type is known only to the database that stores it. */
 export interface WrittenValue {
   readonly source: Json;
-  /** Checks it with `old` as that record. Throws an `ExpressionError`. */
+  /**
+   * Checks the value with `old` as that record. It throws an `ExpressionError` if the value does
+   * not fit.
+   */
   check(old: RecordShape): Expr;
 }
 
@@ -87,7 +96,10 @@ export interface Aggregate extends ValueFieldBase {
   readonly type: Type;
   readonly operator: 'count' | 'exists' | 'sum' | 'avg' | 'min' | 'max' | 'first' | 'list';
   readonly path: readonly Relationship[];
-  /** Of the records at the end of the path, as are `filter` and `sort`. */
+  /**
+   * The field to aggregate. Like `filter` and `sort`, it belongs to the records at the end of the
+   * path.
+   */
   readonly field?: Attribute | Aggregate | Calculation;
   readonly filter?: Expr;
   readonly sort: readonly SortTerm[];
@@ -99,7 +111,7 @@ export interface Calculation extends ValueFieldBase {
   readonly kind: 'calculation';
   readonly type: Type;
   readonly expr: Expr;
-  /** True if it uses what has no SQL form. It is then neither filterable nor sortable. */
+  /** Whether it uses something that has no SQL form. It is then neither filterable nor sortable. */
   readonly inMemory: boolean;
   readonly authorize: boolean;
 }
@@ -108,7 +120,7 @@ export interface CodeCalculation extends ValueFieldBase {
   readonly kind: 'code';
   readonly type: ValueType;
   readonly code: Code<CalculationFunction>;
-  /** Paths of the fields and relationships that its records come with. */
+  /** The paths of the fields and relationships that are loaded for its code. */
   readonly needs: readonly string[];
   readonly authorize: boolean;
 }
@@ -120,7 +132,7 @@ interface RelationshipBase extends FieldBase {
   readonly source: Resource;
   readonly target: Resource;
   readonly many: boolean;
-  /** Over the target. */
+  /** A condition on the target's records. */
   readonly filter?: Expr;
   readonly sort: readonly SortTerm[];
 }
@@ -158,14 +170,16 @@ export interface IndexTerm {
 }
 
 export interface SortTerm {
-  /** To-one relationships. */
+  /** The to-one relationships that lead to the field. */
   readonly path: readonly Relationship[];
   readonly field: Attribute | Aggregate | Calculation;
   readonly descending: boolean;
 }
 
 export interface Identity extends Named {
-  /** As declared. The tenant's attribute is not among them, though it is part of the index. */
+  /**
+   * The declared keys. The tenant's attribute is not among them, though it is part of the index.
+   */
   readonly keys: readonly Attribute[];
   readonly field?: string;
   readonly message?: string;

@@ -24,7 +24,7 @@ export type StepStatus =
   | 'undone'
   | 'undo_failed';
 
-/** A run as callers see it: never the values of its steps. */
+/** A run as callers see it. It never holds the values of its steps. */
 export interface Run {
   readonly id: string;
   readonly reactor: string;
@@ -38,7 +38,10 @@ export interface RunError {
   readonly code: string;
   readonly message: string;
   readonly step: string | null;
-  /** The start of the body with which a service refused an `http` step. The network is not told. */
+  /**
+   * The start of the body with which a service refused an `http` step. It is never sent over the
+   * network.
+   */
   readonly detail?: string;
 }
 
@@ -51,11 +54,11 @@ export interface RunStep {
 }
 
 export interface RunOptions {
-  /** One step at a time, in a fixed order. */
+  /** Runs one step at a time, in a fixed order. */
   readonly sync?: boolean;
   /** An idempotency key: starting twice with it gives one run. */
   readonly key?: string;
-  /** Gives the run as soon as it is stored. */
+  /** Returns the run as soon as it is stored. */
   readonly detach?: boolean;
   readonly maxConcurrency?: number;
 }
@@ -63,16 +66,19 @@ export interface RunOptions {
 export interface RunListOptions {
   readonly status?: RunStatus;
   readonly reactor?: string;
-  /** 50 by default. */
+  /** The most runs to return, 50 by default. */
   readonly limit?: number;
   /** The id of the last run of the page before. */
   readonly after?: string;
 }
 
-/** `resume`, `cancel` and `signal` give the run once it has come to rest, as `Session.run` does. */
+/**
+ * Reads and steers runs. Like `Session.run`, `resume`, `cancel` and `signal` return the run once it
+ * has finished or is waiting.
+ */
 export interface RunsApi {
   get(id: string): Promise<Run>;
-  /** Newest first. */
+  /** Lists runs, newest first. */
   list(options?: RunListOptions): Promise<Run[]>;
   resume(id: string): Promise<Run>;
   cancel(id: string): Promise<Run>;
@@ -91,12 +97,15 @@ export interface StepEvent extends RunEvent {
 
 interface Ended<Outcome> {
   readonly outcome: Outcome;
-  /** In milliseconds. */
+  /** The duration in milliseconds. */
   readonly duration: number;
   readonly error?: RunError;
 }
 
-/** A run starts and stops each time that a worker takes it up and puts it down. */
+/**
+ * The events of runs. A run starts each time a worker claims it, and stops each time the worker
+ * releases it.
+ */
 export interface RunEvents {
   'run:start': RunEvent & { readonly resumed: boolean };
   'run:stop': RunEvent & Ended<RunStatus>;
@@ -107,7 +116,10 @@ export interface RunEvents {
   'step:progress': StepEvent & { readonly done: number; readonly total?: number };
 }
 
-/** Each hook is awaited. A throw is logged, and disturbs nothing. */
+/**
+ * Hooks around runs and steps. Each is awaited. If one throws, the error is logged and the run goes
+ * on.
+ */
 export interface Middleware {
   runStart?(event: RunEvents['run:start']): unknown;
   runStop?(event: RunEvents['run:stop']): unknown;
@@ -115,7 +127,7 @@ export interface Middleware {
   stepStop?(event: RunEvents['step:stop']): unknown;
 }
 
-/** What `action()` is in a reactor's policies. */
+/** The values that `action()` can have in a reactor's policies. */
 export const RUN_ACTIONS = ['start', 'read', 'cancel', 'resume', 'signal'] as const;
 
 export type RunAction = (typeof RUN_ACTIONS)[number];

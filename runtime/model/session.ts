@@ -9,14 +9,14 @@ export type Input = Readonly<Record<string, unknown>>;
 /** The value of a sole key, or an object with the attributes of a composite key or an identity. */
 export type Id = string | number | Input;
 
-/** Wherever a list is expected, one item may stand alone. */
+/** A list of names, or one name alone. */
 export type Names = string | readonly string[];
 
-/** What a result holds. Each entry is a path, such as `lines.amount`. */
+/** The options that choose what a result holds. Each entry is a path, such as `lines.amount`. */
 export interface ResultOptions {
-  /** Only these fields, and the key. */
+  /** Returns only these fields, and the key. */
   readonly select?: Names;
-  /** Aggregates and calculations, beside the attributes. */
+  /** The aggregates and calculations to return beside the attributes. */
   readonly load?: Names;
   readonly include?: Names;
 }
@@ -34,8 +34,8 @@ export interface GetOptions extends ResultOptions {
 
 export interface LockOptions {
   /**
-   * Inside a transaction: waits for the record's other writers, and then keeps them, and new
-   * children of the record, waiting until the transaction ends.
+   * Inside a transaction, waits for the record's other writers. Later writers, and new children of
+   * the record, then wait until the transaction ends.
    */
   readonly lock?: boolean;
 }
@@ -49,7 +49,10 @@ export interface ReadOptions extends GetOptions, FilterOptions {
   readonly sort?: Names;
   readonly limit?: number;
   readonly offset?: number;
-  /** Null, which a page gives for a cursor that it lacks, is as good as none. */
+  /**
+   * A cursor from an earlier page. Null counts as absent, since a page gives null for a cursor that
+   * it lacks.
+   */
   readonly after?: string | null;
   readonly before?: string | null;
   readonly count?: boolean;
@@ -61,7 +64,7 @@ export interface ReadResult<Record = Values> {
   readonly next: string | null;
   /** The cursor for `before`, or null on the first page. */
   readonly previous: string | null;
-  /** Present if `count` was asked for. */
+  /** The number of matching records. It is present if `count` was asked for. */
   readonly total?: number;
 }
 
@@ -69,7 +72,7 @@ export interface AggregateOptions extends FilterOptions {
   readonly action?: string;
   readonly args?: Input;
   readonly groupBy?: Names;
-  /** Such as `count()` and `sum(total)`. */
+  /** The measures to compute, such as `count()` and `sum(total)`. */
   readonly values?: Names;
 }
 
@@ -82,7 +85,7 @@ export interface BulkOptions {
 }
 
 export interface CreateManyOptions extends BulkOptions {
-  /** If given, it hears of each row that is refused, and the other rows are kept. */
+  /** If this is given, it is called for each row that is refused, and the other rows are kept. */
   readonly onFailure?: (index: number, error: AshlarError) => unknown;
 }
 
@@ -93,7 +96,10 @@ export interface DestroyOptions {
 }
 
 export interface ValidateOptions {
-  /** Without it, the primary update if there is an `id`, and else the primary create. */
+  /**
+   * The action to validate. By default it is the primary update if there is an `id`, and else the
+   * primary create.
+   */
   readonly action?: string;
   readonly id?: Id;
 }
@@ -104,7 +110,10 @@ export interface CanOptions {
   readonly input?: Input;
 }
 
-/** `maybe` means that it depends on the input or the record, which the question left out. */
+/**
+ * The answer of `can`. `maybe` means that it depends on the input or the record, which the question
+ * left out.
+ */
 export type Permission = boolean | 'maybe';
 
 export type StreamOptions = Omit<ReadOptions, 'before' | 'count'>;
@@ -119,9 +128,9 @@ export interface Tally {
 }
 
 export interface ResourceApi {
-  /** With no `limit`, every record. */
+  /** Reads a page of records or, with no `limit`, every record. */
   read(options?: ReadOptions): Promise<ReadResult>;
-  /** Throws `not_found`, also for a record that the caller may not see. */
+  /** Reads one record. It throws `not_found` if there is none, or if the caller may not see it. */
   get(id: Id, options?: GetOptions & LockOptions): Promise<Values>;
   /** Reads in batches, as the records are asked for. */
   stream(options?: StreamOptions): Iter<Values>;
@@ -139,14 +148,16 @@ export interface ResourceApi {
   destroyMany(matching: Matching, options?: DestroyOptions): Promise<Tally>;
   /** Throws what the write would throw, and keeps nothing. */
   validate(input?: Input, options?: ValidateOptions): Promise<void>;
-  /** Whether the action would be authorized. It changes nothing. */
+  /** Tells whether the action would be authorized. It changes nothing. */
   can(action: string, options?: CanOptions): Promise<Permission>;
 }
 
 /** The functions that a domain lists under `interface`. */
 export type DomainApi = Readonly<Record<string, (...args: unknown[]) => Promise<unknown>>>;
 
-/** One caller's way to the data. It follows reloads, and costs next to nothing to make. */
+/**
+ * Runs actions and reactors as one caller. A session follows reloads, and is very cheap to create.
+ */
 export interface Session {
   readonly actor: Actor | null;
   readonly tenant: Json;

@@ -2,7 +2,7 @@ import type { FieldShape, RecordShape } from '../expression/environment.js';
 import type { Field, Resource } from './resource.js';
 
 export interface ShapeOptions {
-  /** Whether the field exists for whoever wrote the expression. */
+  /** Tells whether the field is visible to whoever wrote the expression. */
   readonly exists?: (resource: Resource, field: Field) => boolean;
   /** Refuses what is not `filterable`. */
   readonly callerFilter?: boolean;
@@ -10,7 +10,7 @@ export interface ShapeOptions {
   readonly sqlOnly?: boolean;
 }
 
-/** A resource as the checker of expressions sees it. The options hold at every depth. */
+/** Describes a resource to the expression checker. The options apply to related resources too. */
 export function shapeOf(resource: Resource, options: ShapeOptions = {}): RecordShape {
   const exists = (field: Field) => options.exists?.(resource, field) ?? true;
   return {

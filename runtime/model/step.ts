@@ -11,13 +11,13 @@ export interface StepContext extends Context {
   readonly runId: string;
   /** The step's path, such as `lines[2].track`. */
   readonly step: string;
-  /** From 1. */
+  /** The number of this attempt, counted from 1. */
   readonly attempt: number;
-  /** One for each step and element; the same on every attempt. */
+  /** A key that is unique to this step and element, and the same on every attempt. */
   readonly idempotencyKey: string;
   /** Fires on a timeout, or when the run is cancelled. */
   readonly signal: AbortSignal;
-  /** In `compensate`: why the attempt failed. */
+  /** In `compensate`, the reason why the attempt failed. */
   readonly error?: { readonly code: string; readonly message: string };
   readonly progress: (done: number, total?: number) => void;
 }
@@ -40,7 +40,7 @@ interface StepDefinitionBase {
 }
 
 export interface SimpleStepDefinition extends StepDefinitionBase {
-  /** Is given the value that follows the key, with its expressions evaluated. */
+  /** Runs the step. It is given the value that follows the key, with its expressions evaluated. */
   run(value: Json, context: StepContext): unknown;
 }
 
@@ -62,10 +62,10 @@ export interface CheckedStepDefinition extends StepDefinitionBase {
 export type StepNature = 'effect' | 'atomic' | 'batches' | 'query' | 'waiting' | 'pure';
 
 export interface CheckedStep {
-  /** Of the result; unknown if absent. */
+  /** The type of the result. It is unknown if absent. */
   readonly type?: Type;
   readonly nature: StepNature;
-  /** An atomic step that catches no failure of its session says so, and saves a savepoint. */
+  /** An atomic step sets this if it catches no failure of its session, which spares a savepoint. */
   readonly catchesNothing?: boolean;
   /** The name of the signal that it waits for. */
   readonly signal?: string;
@@ -81,20 +81,23 @@ export interface ElementOption {
 export interface StepSource {
   readonly name: string;
   readonly resources: ReadonlyMap<string, Resource>;
-  /** What is written there, in its long form. */
+  /** Returns what is written at that path, in its long form. */
   get(...path: Path): Json | undefined;
-  /** A value with expressions at any depth; null if absent. */
+  /** Checks a value that may have expressions at any depth. An absent value is null. */
   value(path: Path, options?: ElementOption): Formula;
   condition(path: Path, options?: ElementOption): Formula;
-  /** A condition on the resource's records. It evaluates to the `{ filter, params }` of a read. */
+  /**
+   * Checks a condition on the resource's records. It evaluates to the `{ filter, params }` of a
+   * read.
+   */
   filter(path: Path, resource: Resource): Formula;
-  /** A value that is fixed at load. It may use `env()`. */
+  /** Returns a value that is fixed at load. It may use `env()`. */
   constant(path: Path): Json;
   valueType(path: Path): ValueType;
   code(path: Path): StepCode;
-  /** The `steps` and `return` under that path. */
+  /** Checks the `steps` and `return` under that path. */
   block(path: Path, options?: ElementOption & { label?: string; transaction?: boolean }): Block;
-  /** The reactor that is named there. Its `body` can be run like any block. */
+  /** Returns the reactor that is named at that path. Its `body` can be run like any block. */
   reactor(path: Path): Workflow;
   /** Says that a transaction must not stay open for this step. */
   outsideTransactions(): void;
@@ -102,17 +105,20 @@ export interface StepSource {
 }
 
 export interface BlockOptions {
-  /** Tells the runs of one block apart. Their entries leave the journal at the next checkpoint. */
+  /**
+   * Distinguishes repeated runs of one block. Their journal entries are removed at the next
+   * checkpoint.
+   */
   readonly index?: number;
   readonly element?: Json;
-  /** Keeps a failure from stopping the steps around; with `undo`, also undoes the block. */
+  /** Keeps a failure from stopping the surrounding steps. With `undo`, the block is also undone. */
   readonly onFailure?: 'catch' | 'undo';
 }
 
 export interface Checkpoint {
-  /** Replaces that of the last checkpoint. */
+  /** The state to resume from. It replaces that of the last checkpoint. */
   readonly state: Json;
-  /** Joins those of earlier checkpoints. */
+  /** A part of the result. It is added to the parts of earlier checkpoints. */
   readonly part?: Json;
 }
 
@@ -125,30 +131,51 @@ export interface StepExecution extends StepContext {
   evaluate(formula: Formula, element?: Json): Promise<Json>;
   /** Calls users' code with the value, a context, and whatever follows. */
   call(code: StepCode, value: Json, ...more: unknown[]): Promise<unknown>;
-  /** With `batch`, only until the next checkpoint. */
+  /**
+   * Journals the value that `make` gives, and returns the same value after a crash. With `batch`,
+   * it is kept only until the next checkpoint.
+   */
   remember<T extends Json>(key: string, make: () => Awaitable<T>, batch?: boolean): Promise<T>;
   /** Does something that changes the world, unless the journal says that it was done. */
   once(key: string, effect: () => Promise<unknown>): Promise<void>;
   runBlock(block: Block, options?: BlockOptions): Promise<Json>;
   runReactor(workflow: Workflow, input: Json): Promise<Json>;
-  /** A `brief` wait of a few seconds keeps its worker, which costs less than giving the run up. */
+  /**
+   * Waits until that time. A `brief` wait of a few seconds keeps its worker, which costs less than
+   * releasing the run.
+   */
   waitUntil(time: number, brief?: boolean): Promise<void>;
   /** Takes the oldest signal of that name that no step has had yet, and gives its payload. */
   receive(signal: string): Promise<Json>;
-  /** Says that the step's result quotes this error, so that the network gets no more of it than it may. */
+  /**
+   * Records that the step's result quotes this error, so that only the error's public form is sent
+   * over the network.
+   */
   noteCaught(error: Error): void;
-  /** The state of the last checkpoint, and the parts of all. */
+  /** Returns the state of the last checkpoint, and the parts of all checkpoints. */
   checkpoints(): { readonly state: Json | undefined; readonly parts: readonly Json[] };
-  /** What a function writes through its session commits together with its checkpoint. */
+  /**
+   * Saves a checkpoint. If it is given a function, what that writes through its session commits
+   * together with the checkpoint.
+   */
   checkpoint(reached: Checkpoint | ((session: Session) => Promise<Checkpoint>)): Promise<void>;
-  /** The task is run if the run leaves this worker before the returned function is called. */
+  /**
+   * Registers a task that runs if the run leaves this worker before the returned function is
+   * called.
+   */
   readonly onLeave: (task: () => Promise<void>) => () => void;
 }
 
-/** What it takes to check steps, which is done at run time too: for stored runs and added steps. */
+/**
+ * The definitions that are needed to check steps. Steps are also checked at run time, for stored
+ * runs and added steps.
+ */
 export interface StepLanguage {
   readonly kinds: ReadonlyMap<string, StepDefinition>;
   readonly types: ReadonlyMap<string, TypeDefinition>;
-  /** The long form of a map of steps. Throws an `AshlarError` if it does not fit the schema. */
+  /**
+   * Returns the long form of a map of steps. It throws an `AshlarError` if the map does not fit the
+   * schema.
+   */
   expand(steps: Json): JsonObject;
 }

@@ -32,7 +32,7 @@ export interface WarningSubject {
   readonly ignoredWarnings: readonly string[];
 }
 
-/** Whether any of the subjects, such as an action and its resource, ignores that warning. */
+/** Tells whether any of the subjects, such as an action and its resource, ignores that warning. */
 export function isIgnored(code: string, ...subjects: (WarningSubject | undefined)[]): boolean {
   return subjects.some((subject) => subject?.ignoredWarnings.includes(code));
 }

@@ -4,7 +4,10 @@ import { isObject, own } from '../values/json.js';
 import type { Extension } from './extension.js';
 import { ExtensionError } from './schema/definitions.js';
 
-/** Throws if the value at that place of an extension is wrong. `seen` lets entities nest in themselves. */
+/**
+ * Throws if one value of an extension is wrong. `place` names the value in the message, and `seen`
+ * lets an entity nest in itself.
+ */
 type Rule = (value: unknown, place: string, seen: Set<unknown>) => void;
 
 const must =
@@ -114,7 +117,10 @@ const extension = shape(
   ['name'],
 );
 
-/** Nothing checks the types of a module as it loads, and a misspelt key would be ignored. */
+/**
+ * Checks that a module's export has the shape of an extension. Nothing checks a module's types as
+ * it loads, so a misspelt key would otherwise be ignored.
+ */
 export function checkExtension(exported: unknown): Extension {
   if (!isObject(exported)) {
     const hint = 'write: export default defineExtension({ name: … })';

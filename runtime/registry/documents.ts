@@ -4,14 +4,17 @@ import { placeOf } from '../manifest/position.js';
 import { Mistake, type Problems } from '../manifest/problems.js';
 import type { Registry } from './registry.js';
 
-/** A manifest on its way through the phases. */
+/** One manifest, with its kind and name, as it passes through the phases of loading. */
 export interface Document {
   readonly kind: string;
   readonly name: string;
   readonly root: Node;
 }
 
-/** Finds the kind and name of each manifest. They come back by name, as files carry no meaning. */
+/**
+ * Finds the kind and name of each manifest, and refuses duplicates. The result is sorted by kind
+ * and name, so that the layout of files changes nothing.
+ */
 export function identify(
   nodes: readonly Node[],
   registry: Registry,

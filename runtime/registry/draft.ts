@@ -20,7 +20,7 @@ import { innerSchema, type Schema } from './schema/schema.js';
 
 type Test = (entity: JsonObject) => boolean;
 
-/** A manifest between transformers. */
+/** A manifest together with what the transformers have done to it so far. */
 export interface Transformed extends Document {
   /** The root as it was before any transformer. */
   readonly untransformed: Node;
@@ -28,13 +28,16 @@ export interface Transformed extends Document {
   readonly halted?: boolean;
 }
 
-/** The transformer at work, and the section of its extension that the manifest has, if any. */
+/**
+ * The transformer that is editing a draft. `cause` is the path of its extension's section in the
+ * manifest, if there is one.
+ */
 export interface Author {
   readonly transformer: string;
   readonly cause: Path;
 }
 
-/** A manifest in the hands of one transformer. */
+/** The draft that one transformer reads and edits. */
 export class OpenDraft extends ManifestReader implements Draft {
   #root: Node;
   #isSpeltOut = true;
@@ -116,7 +119,7 @@ export class OpenDraft extends ManifestReader implements Draft {
     this.#halted = true;
   }
 
-  /** What the transformer made of the manifest, validated again if it changed. */
+  /** Returns the manifest as the transformer left it. If it changed, it is validated again. */
   finish(): Transformed {
     const { document, registry, problems } = this;
     const definition = manifestDefinition(this.kind);
@@ -126,7 +129,10 @@ export class OpenDraft extends ManifestReader implements Draft {
     return { ...document, root, halted: this.#halted };
   }
 
-  /** What was added is read back in its long form. Its mistakes wait for `finish`. */
+  /**
+   * Returns the tree with what was added expanded to its long form. Errors in it are reported by
+   * `finish`.
+   */
   protected root(): Node {
     if (!this.#isSpeltOut) {
       this.#root = this.registry.expand(this.#root, manifestDefinition(this.kind), new Problems());

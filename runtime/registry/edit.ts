@@ -2,7 +2,10 @@ import { listNode, mapNode, type Node, nodeFrom, type Origin, step } from '../ma
 import type { Path } from '../model/manifest.js';
 import { isList, isObject, type Json } from '../values/json.js';
 
-/** A copy of the tree with the node at that path changed. Maps that are missing on the way are made. */
+/**
+ * Returns a copy of the tree with the node at that path changed. Maps that are missing along the
+ * path are created.
+ */
 export function edit(
   node: Node | undefined,
   path: Path,
@@ -18,7 +21,9 @@ export function edit(
   return mapNode(new Map(node?.entries).set(String(key), changed), node?.origin ?? origin);
 }
 
-/** The node for a new value, in which whatever is unchanged keeps the place where it was written. */
+/**
+ * Builds the node for a new value. The parts that are unchanged keep their position in the file.
+ */
 export function revise(old: Node | undefined, value: Json, origin: Origin): Node {
   if (old?.value === value) return old;
   if (old?.items && isList(value)) {

@@ -8,6 +8,7 @@ import type { Schema } from './schema/schema.js';
 
 type ByName<T> = Readonly<Record<string, T>>;
 
+/** What an extension adds to an app. Every key but `name` is optional. */
 export interface Extension {
   readonly name: string;
   readonly description?: string;
@@ -27,10 +28,11 @@ export interface Extension {
   readonly steps?: ByName<StepDefinition>;
   readonly transformers?: readonly Transformer[];
   readonly verifiers?: readonly Verifier[];
-  /** A few lines on what this extension makes of the manifest, for `ashlar describe`. */
+  /** Returns a few lines on what this extension does to the manifest, for `ashlar describe`. */
   explain?(manifest: Manifest): string | undefined;
 }
 
+/** A new kind of manifest. */
 export interface KindDefinition {
   readonly description?: string;
   /** The sections that each manifest of this kind must have. */
@@ -38,8 +40,8 @@ export interface KindDefinition {
 }
 
 /**
- * A group of `options`, `entities` and `sections`; or, with `form`, one collection of entities; or,
- * with `schema` alone, one value.
+ * A top-level key of a manifest. It is a group of `options`, `entities` and `sections`; or, with
+ * `form`, one collection of entities; or, with `schema` alone, one value.
  */
 export interface SectionDefinition extends Partial<EntityDefinition> {
   /** The kinds of manifest that take it: resources unless stated. */
@@ -57,6 +59,7 @@ export interface Option {
   readonly [keyword: string]: unknown;
 }
 
+/** A list or a map of entities in a section. */
 export interface EntityDefinition {
   readonly form: 'list' | 'map';
   readonly description?: string;
@@ -67,51 +70,66 @@ export interface EntityDefinition {
   readonly entities?: ByName<EntityDefinition | 'self'>;
 }
 
-/** A type as a manifest has it: its name, or its long form. */
+/** A type as it is written in a manifest: its name, or its long form. */
 export type WrittenType = string | JsonObject;
 
+/** A function that an extension adds to the expression language. */
 export type ExpressionFunction = FormulaFunction | CodeFunction;
 
 interface FunctionBase {
   readonly description?: string;
-  /** In the order in which a call gives them. */
+  /** The types of the parameters, in the order in which a call gives them. */
   readonly parameters?: ByName<WrittenType>;
 }
 
-/** An expression over the parameters. It runs wherever that would, in SQL too. */
+/**
+ * A function that is defined by an expression over its parameters. It runs wherever that expression
+ * could, SQL included.
+ */
 export interface FormulaFunction extends FunctionBase {
   readonly expr: string;
 }
 
-/** Runs in memory, and is not called with a null: the result is then null, or false for a boolean. */
+/**
+ * A function in code, which runs in memory. If an argument is null it is not called, and the result
+ * is null, or false for a boolean.
+ */
 export interface CodeFunction extends FunctionBase {
   readonly returns: WrittenType;
   readonly run: (...args: never[]) => unknown;
 }
 
-/** A key among `changes` or `validations`. The value written after it is the context's `options`. */
+/**
+ * A new key for the items of `changes` or `validations`. The value written after the key becomes
+ * `context.options`.
+ */
 export interface RuleDefinition<Signature> {
   readonly description?: string;
   readonly schema?: Schema;
   readonly run: Signature;
 }
 
+/** Edits each manifest after it is validated and before the model is built. */
 export interface Transformer {
   readonly name: string;
   readonly description?: string;
   /** The kinds of manifest that it runs on: all unless stated. */
   readonly on?: readonly string[];
-  /** Names of other transformers, or `'*'` for all. */
+  /** The names of the transformers that it runs before or after, or `'*'` for all. */
   readonly before?: string | readonly string[];
   readonly after?: string | readonly string[];
   run(draft: Draft): Awaitable<void>;
 }
 
 export interface Cause {
-  /** The part of the manifest that asked for this. An error in what is added points there. */
+  /**
+   * The path of the part of the manifest that caused this edit. An error in what is added points
+   * there.
+   */
   readonly cause?: Path;
 }
 
+/** A manifest that a transformer may edit. */
 export interface Draft extends Manifest, Report {
   addEntity(path: Path, entity: JsonObject, options?: Cause & { readonly first?: boolean }): void;
   replaceEntity(path: Path, test: (entity: JsonObject) => boolean, entity: JsonObject): void;
@@ -122,6 +140,7 @@ export interface Draft extends Manifest, Report {
   halt(): void;
 }
 
+/** Checks each manifest against the finished model, and reports errors and warnings. */
 export interface Verifier {
   readonly name: string;
   readonly description?: string;
@@ -130,11 +149,13 @@ export interface Verifier {
   run(manifest: Manifest, model: Model, report: Report): Awaitable<void>;
 }
 
+/** Reports a problem at a path of the current manifest. */
 export interface Report {
   warn(message: string, path?: Path, hint?: string): void;
   error(message: string, path?: Path, hint?: string): void;
 }
 
+/** Returns the extension unchanged. It exists so that editors know the extension's type. */
 export function defineExtension(extension: Extension): Extension {
   return extension;
 }

@@ -12,16 +12,18 @@ import { createRegistry } from './register.js';
 import { manifestDefinition, type Registry } from './registry.js';
 import { ExtensionError } from './schema/definitions.js';
 
-/** Where the app manifest names each of its extensions. */
+/** Maps each of an app's own extensions to the node of the app manifest that lists it. */
 type Places = ReadonlyMap<Extension, AnyNode>;
 
 export interface Registered {
   readonly registry: Registry;
-  /** In the order in which they run. */
+  /** Each transformer with its extension, in the order in which they run. */
   readonly transformers: readonly (readonly [Transformer, Extension])[];
 }
 
-/** The built-in extensions, and those that the app manifest names. */
+/**
+ * Imports the extensions that the app manifest lists, and registers them after the built-in ones.
+ */
 export async function registerExtensions(
   builtIn: readonly Extension[],
   manifests: readonly Node[],
@@ -41,6 +43,7 @@ export async function registerExtensions(
   return { registry, transformers };
 }
 
+/** Loads the export that a node refers to, and reports a failure at that node. */
 export async function loadExport(node: Node<string>, modules: Modules): Promise<unknown> {
   try {
     return await modules.load(node.value, node.origin.file.path);
@@ -71,7 +74,10 @@ async function importExtensions(
   return places;
 }
 
-/** Reports a fault of an extension at the line that names it. One of Ashlar's own is a bug. */
+/**
+ * Runs the work, and reports its failure at the line that lists the extension. A failure of a
+ * built-in extension is a bug, and is thrown.
+ */
 function blame(extension: Extension, places: Places, problems: Problems, work: () => void): void {
   const node = places.get(extension);
   try {
@@ -89,7 +95,10 @@ function hintOf(error: unknown): string | undefined {
   return hasHint ? error.hint : undefined;
 }
 
-/** Checks users' schemas now. If that fails, it adds them one by one to find whose fault it is. */
+/**
+ * Checks that the schemas of the app's extensions are valid. If they are not, it adds the
+ * extensions one by one to find the one at fault.
+ */
 function checkSchemas(
   builtIn: readonly Extension[],
   places: Places,
@@ -147,7 +156,8 @@ function checkNames(
     }
     for (const other of [...namesIn(before), ...namesIn(after)]) {
       if (other === '*' || names.includes(other)) continue;
-      // Only a warning: it may belong to an extension that this app does without.
+      // This is only a warning, because the name may belong to an extension that this app does not
+      // use.
       const message = `the transformer "${name}" is ordered by "${other}", which does not exist`;
       problems.warn(node, 'unknown_name', message, hintAmong(other, names));
     }

@@ -9,7 +9,10 @@ import { longForm } from './schema/short-forms.js';
 
 const NOT_SHARED = new Set(['$schema', 'kind', 'name', 'description', 'use']);
 
-/** Takes fragments into the resources that use them. What a fragment brings comes first. */
+/**
+ * Merges fragments into the resources that use them. A fragment's entries come before the
+ * resource's own.
+ */
 export class Fragments {
   readonly #byName: ReadonlyMap<string, Document>;
 
@@ -33,7 +36,10 @@ export class Fragments {
     return { ...document, root };
   }
 
-  /** Fragments may use fragments. One that is reached twice counts once. */
+  /**
+   * Collects the fragments that a manifest uses, directly or through other fragments. One that is
+   * reached twice counts once.
+   */
   #collect(trail: readonly Document[], used: Set<Document>): void {
     const use = trail[0] && step(trail[0].root, 'use');
     this.problems.attemptEach(use ? (use.items ?? [use]) : [], (node) => {
@@ -60,7 +66,7 @@ export class Fragments {
     const entries = new Map(first.entries);
     for (const [key, node] of second.entries ?? []) {
       const earlier = entries.get(key);
-      // The keys of a section merge further; an entity of a map is whole.
+      // The keys of a section are merged recursively, but an entity of a map is not.
       const inner = schema.properties && innerSchema(schema, key);
       entries.set(key, earlier ? this.#merge(key, earlier, node, inner ?? {}) : node);
     }

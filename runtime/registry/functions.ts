@@ -21,7 +21,7 @@ import type { Registry } from './registry.js';
 
 type Parameters = readonly (readonly [string, ValueType])[];
 
-/** Turns a function as extensions write it into one as the language defines it. */
+/** Converts an extension's function into a definition for the expression language. */
 export function defineUsersFunction(
   name: string,
   written: ExpressionFunction,
@@ -72,7 +72,10 @@ function castResult(name: string, result: unknown, type: ValueType): Json {
   throw new Error(`The result of the function ${name} ${problem}.`);
 }
 
-/** The call's one argument is the formula with the given ones filled in, so it needs no SQL of its own. */
+/**
+ * Defines a function by a formula. The checked call has one argument, the formula with the given
+ * arguments substituted, so the function needs no SQL of its own.
+ */
 function fromFormula(
   name: string,
   { expr }: FormulaFunction,

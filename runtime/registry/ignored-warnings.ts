@@ -25,8 +25,9 @@ export function checkIgnoredCodes(
 }
 
 /**
- * Leaves out the warnings of a load that stand in a resource, action or reactor which ignores them.
- * A line of a fragment belongs to each resource that uses it, so its warning stays unless all ignore it.
+ * Removes the warnings that lie in a resource, action or reactor which ignores them. A line of a
+ * fragment belongs to each resource that uses it, so its warning stays unless all of them ignore
+ * it.
  */
 export function withoutIgnored(
   warnings: readonly Diagnostic[],
@@ -51,7 +52,7 @@ export function withoutIgnored(
   return warnings.filter((each) => !ignoredAt.get(formatPosition(each))?.includes(each.code));
 }
 
-/** The parts of a manifest that may have `ignore_warnings`. */
+/** Returns the parts of a manifest that may have `ignore_warnings`. */
 function subjectsIn({ kind, root }: Document): Node[] {
   if (kind === 'reactor') return [root];
   return kind === 'resource' ? [root, ...(step(root, 'actions')?.entries?.values() ?? [])] : [];

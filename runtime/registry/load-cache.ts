@@ -1,17 +1,25 @@
 import { Modules } from '../manifest/modules.js';
 import type { ParsedFiles } from '../manifest/read.js';
 
-/** What one app keeps from a load to the next, so that a reload redoes only what changed. */
+/**
+ * Holds an app's parsed files and modules between loads, so that a reload redoes only what changed.
+ */
 export class LoadCache {
   readonly parsed: ParsedFiles = new Map();
   #modules?: Modules;
 
-  /** The app's modules that the last load used or missed, as absolute paths, also if it failed. */
+  /**
+   * The absolute paths of the app's modules that the last load used or failed to find, even if that
+   * load failed.
+   */
   get moduleFiles(): string[] {
     return this.#modules?.files ?? [];
   }
 
-  /** Modules keep their state until one of them changes. Then all are evaluated afresh. */
+  /**
+   * Returns the app's modules. They keep their state until one of them changes, and then all are
+   * evaluated again.
+   */
   modulesOf(directory: string): Modules {
     if (!this.#modules || this.#modules.isStale()) this.#modules = new Modules(directory);
     return this.#modules;

@@ -17,7 +17,10 @@ import { reportErrors } from './schema/report.js';
 import { transform } from './transform.js';
 import { verify } from './verify.js';
 
-/** The phases of loading. One that finds errors reports all of them, and is the last. */
+/**
+ * Loads a folder of manifests into a frozen model. A phase that finds errors reports all of them,
+ * and no later phase runs.
+ */
 export async function load(
   directory: string,
   builtIn: readonly Extension[],
@@ -49,7 +52,7 @@ export async function load(
   return Object.freeze({ ...model, warnings: Object.freeze(warnings) });
 }
 
-/** Gives the manifests in their long form, with fragments merged into them. */
+/** Validates the manifests, and returns them in their long form with fragments merged in. */
 function validate(nodes: readonly Node[], registry: Registry, problems: Problems): Document[] {
   const documents = identify(nodes, registry, problems);
   const fragments = new Fragments(documents, registry, problems);
@@ -63,7 +66,10 @@ function validate(nodes: readonly Node[], registry: Registry, problems: Problems
   });
 }
 
-/** Even one that nothing uses. A key that a section needs may still come from the resource. */
+/**
+ * Validates a fragment, even one that nothing uses. It may lack a key that a section requires,
+ * because the resource may supply that key.
+ */
 function checkFragment(written: Node, registry: Registry, problems: Problems): void {
   const definition = manifestDefinition('fragment');
   const root = registry.expand(written, definition, problems);

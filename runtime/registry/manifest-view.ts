@@ -4,12 +4,16 @@ import { positionOf } from '../manifest/position.js';
 import type { Manifest, Path } from '../model/manifest.js';
 import { isObject, type Json, type JsonObject } from '../values/json.js';
 
-/** An entity as extensions see it: one of a map carries its name, and a lone value is `value`. */
+/**
+ * Returns an entity as extensions see it. An entity of a map gains its `name`, and a lone value
+ * becomes `{ value }`.
+ */
 export function entityOf({ value }: Node, name?: string): JsonObject {
   const keys = isObject(value) ? value : { value };
   return name === undefined ? keys : { ...keys, name };
 }
 
+/** The methods for reading a manifest, shared by drafts and finished manifests. */
 export abstract class ManifestReader implements Manifest {
   constructor(
     readonly kind: string,
@@ -43,7 +47,10 @@ export abstract class ManifestReader implements Manifest {
   }
 }
 
-/** The manifest as a whole is found at its name. */
+/**
+ * Returns the node at which to report a problem with that path. For the manifest as a whole, that
+ * is its name.
+ */
 export function placeIn(root: Node, path: Path): Node<unknown> {
   const node = at(root, ...path);
   return node === root ? at(root, 'name') : node;
@@ -70,7 +77,10 @@ export class FinishedManifest extends ManifestReader {
     Object.freeze(this);
   }
 
-  /** With the origin of every part, which the public view of a manifest leaves out. */
+  /**
+   * Returns the manifest's node trees. They hold the origin of every part, which the public view
+   * leaves out.
+   */
   static treesOf(manifest: Manifest): Trees {
     if (#trees in manifest) return manifest.#trees;
     throw new Error(`The ${manifest.kind} ${manifest.name} is not from a loaded model.`);

@@ -1,6 +1,6 @@
 import type { Transformer } from './extension.js';
 
-/** For each transformer, those that must run before it. */
+/** Maps each transformer to those that must run before it. */
 type Needs = Map<Transformer, Set<Transformer>>;
 
 export class TransformerCycle extends Error {
@@ -14,7 +14,7 @@ export function namesIn(names: Transformer['before']): readonly string[] {
   return [names ?? []].flat();
 }
 
-/** Sorts by `before` and `after`, and otherwise keeps the order of registration. */
+/** Sorts transformers by `before` and `after`, and otherwise keeps the order of registration. */
 export function sortTransformers(transformers: readonly Transformer[]): Transformer[] {
   const needs: Needs = new Map(
     transformers.map((later) => [later, new Set(transformers.filter((t) => precedes(t, later)))]),
@@ -43,7 +43,10 @@ function precedes(earlier: Transformer, later: Transformer): boolean {
 const isFirst = ({ before }: Transformer) => namesIn(before).includes('*');
 const isLast = ({ after }: Transformer) => namesIn(after).includes('*');
 
-/** A name beats `'*'`, and two that both say `'*'` are not ordered by it. */
+/**
+ * Adds the orderings that `'*'` asks for. An ordering by name wins over `'*'`, and two transformers
+ * that both say `'*'` are not ordered by it.
+ */
 function addWildcards(transformers: readonly Transformer[], needs: Needs): void {
   for (const earlier of transformers) {
     for (const later of transformers) {

@@ -12,7 +12,8 @@ import { addSteps } from './steps.js';
 
 type Stage = (registry: Registry, extension: Extension) => void;
 
-// Each stage is done for all extensions, so that one may build on another that is listed after it.
+// The stages of registration. Each runs for all extensions before the next starts, so an extension
+// may build on one that is listed after it.
 const STAGES: readonly Stage[] = [
   addKinds,
   addSections,
@@ -24,7 +25,10 @@ const STAGES: readonly Stage[] = [
   addSteps,
 ];
 
-/** `guard` runs each extension's share of a stage, and hears of its `ExtensionError`. */
+/**
+ * Registers the extensions in a new registry. `guard` wraps each stage of each extension, so that
+ * the caller can report an `ExtensionError` against it.
+ */
 export function createRegistry(
   extensions: readonly Extension[],
   guard = (_: Extension, work: () => void): void => work(),
@@ -79,7 +83,10 @@ function addSections(registry: Registry, extension: Extension): void {
   }
 }
 
-/** A fragment holds whatever a resource can. */
+/**
+ * Returns the kinds that `on` names. Fragments are included with resources, since a fragment holds
+ * whatever a resource can.
+ */
 function kindsOf(
   { on = ['resource'] }: Pick<SectionDefinition, 'on'>,
   { kinds }: Registry,
@@ -108,7 +115,10 @@ function addTypes(registry: Registry, extension: Extension): void {
   }
 }
 
-/** Types may share the name of an option. Its default is the type's own, and is not filled in. */
+/**
+ * Adds a type's options to the schema of types. Several types may share an option's name, so its
+ * default stays with the type and is not filled in by the schema.
+ */
 function addTypeOptions(
   { definitions, types }: Registry,
   name: string,

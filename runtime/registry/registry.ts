@@ -19,12 +19,12 @@ export interface ModelKind extends KindDefinition {
   resolve?(manifest: Node<unknown>, resolver: Resolver): Awaitable<void>;
 }
 
-/** The name of the definition that describes a whole manifest of that kind. */
+/** Returns the name of the definition that describes a whole manifest of that kind. */
 export function manifestDefinition(kind: string): string {
   return `${kind}_manifest`;
 }
 
-/** All that the extensions of one app add up to. `register.ts` fills it. */
+/** Holds everything that the extensions of one app define. `register.ts` fills it. */
 export class Registry {
   readonly extensions: Extension[] = [];
   readonly definitions = new Definitions();
@@ -36,19 +36,24 @@ export class Registry {
   readonly steps = new Map<string, StepDefinition>();
   #validator?: Validator;
 
-  /** The long form of the node, by the definition of that name. It may yet be invalid. */
+  /**
+   * Returns the long form of the node, by the definition of that name. The result may still be
+   * invalid.
+   */
   expand(node: Node, definition: string, problems: Problems): Node {
     return new Expander(this.definitions, problems).expand(node, referTo(definition)) ?? node;
   }
 
-  /** The long form of the node. Whatever does not fit the definition is reported. */
+  /** Returns the long form of the node, and reports whatever does not fit the definition. */
   check(written: Node, definition: string, problems: Problems): Node {
     const node = this.expand(written, definition, problems);
     reportErrors(this.validator.errorsOf(definition, node.value), node, problems);
     return node;
   }
 
-  /** Its first use ends registration. */
+  /**
+   * The validator for all definitions. Definitions that are added after its first use are not seen.
+   */
   get validator(): Validator {
     return (this.#validator ??= new Validator(this.definitions.all()));
   }
@@ -58,6 +63,7 @@ export class Registry {
   }
 }
 
+/** Adds an entry to the map, and refuses a name that is taken. */
 export function addOnce<T>(map: Map<string, T>, what: string, name: string, value: T): void {
   if (map.has(name)) throw new ExtensionError(`there is already a ${what} "${name}"`);
   map.set(name, value);

@@ -9,7 +9,10 @@ import { addOnce, type Registry } from './registry.js';
 import { ExtensionError } from './schema/definitions.js';
 import type { Schema } from './schema/schema.js';
 
-/** Each kind of step is a key of the definition `step`, and so is each of its options. */
+/**
+ * Registers an extension's kinds of step. Each kind, and each of its options, becomes a key of the
+ * definition `step`.
+ */
 export function addSteps(registry: Registry, extension: Extension): void {
   for (const [kind, definition] of Object.entries(extension.steps ?? {})) {
     const work: unknown = Reflect.get(definition, 'check') ?? Reflect.get(definition, 'run');
@@ -25,7 +28,10 @@ export function addSteps(registry: Registry, extension: Extension): void {
   }
 }
 
-/** Kinds may share an option, if they give it the same schema. */
+/**
+ * Adds an option to the definition `step`. Kinds may share an option if they give it the same
+ * schema.
+ */
 function addOption({ definitions }: Registry, kind: string, key: string, option: Schema): void {
   definitions.change('step', (step) => {
     const properties = step.properties ?? {};

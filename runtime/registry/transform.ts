@@ -36,7 +36,10 @@ export function runsOn({ on }: Transformer | Verifier, kind: string): boolean {
   return on === undefined || [on].flat().includes(kind);
 }
 
-/** The likeliest cause of whatever the extension does to this manifest. */
+/**
+ * Returns the path of the extension's section in this manifest. It is the likeliest cause of
+ * whatever the extension does there.
+ */
 function sectionOf(extension: Extension, { root }: Document): string[] {
   return Object.keys(extension.sections ?? {})
     .filter((name) => step(root, name))

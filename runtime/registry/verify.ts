@@ -6,6 +6,7 @@ import type { Report, Verifier } from './extension.js';
 import type { Registry } from './registry.js';
 import { runsOn } from './transform.js';
 
+/** Runs every verifier on the manifests of its kinds. */
 export async function verify(model: Model, registry: Registry, problems: Problems): Promise<void> {
   for (const verifier of registry.extensions.flatMap(({ verifiers = [] }) => verifiers)) {
     for (const manifest of model.manifests) {

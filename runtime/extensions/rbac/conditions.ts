@@ -4,7 +4,7 @@ import { parse } from '../../expression/syntax/parse.js';
 import type { Path } from '../../model/manifest.js';
 import type { Draft } from '../../registry/extension.js';
 
-/** Conditions that must all hold, as text, with the line that asked for them. */
+/** Conditions that must all hold, as text, with the path of the grant that they come from. */
 export interface Permit {
   readonly terms: readonly string[];
   readonly cause: Path;
@@ -14,7 +14,10 @@ export function call(name: string, args: readonly string[]): string {
   return `${name}(${args.map(printText).join(', ')})`;
 }
 
-/** A user's condition as a term. It is parsed alone, so that it cannot break out of its parentheses. */
+/**
+ * Returns a user's condition as terms. It is parsed by itself first, so that it cannot break out of
+ * its parentheses.
+ */
 export function termsOf(condition: string | boolean, path: Path, draft: Draft): string[] {
   if (condition === true) return [];
   const text = String(condition).replace(/^=/, '').trim();
@@ -45,7 +48,7 @@ export function insertPolicy(
   }
 }
 
-/** Names with the same permits share a policy. */
+/** Groups the names that have the same permits, so that they can share a policy. */
 export function groupByPermits(
   permitted: Iterable<readonly [string, Permit[]]>,
 ): [string[], Permit[]][] {

@@ -4,7 +4,9 @@ import { call, groupByPermits, insertPolicy, type Permit } from './conditions.js
 import { fieldsOf } from './fields.js';
 import type { Role } from './roles.js';
 
-/** A role's fields show only on the records that this same role may read. */
+/**
+ * Adds the field policies. A role's fields show only on the records that the same role may read.
+ */
 export function addFieldPolicies(
   draft: Draft,
   resource: ResourceManifestSpec,
@@ -29,7 +31,10 @@ export function addFieldPolicies(
   }
 }
 
-/** A relationship that is no `belongs_to` is governed only if some role names it. */
+/**
+ * Returns the fields that need a policy. A relationship that is not a `belongs_to` is among them
+ * only if some role names it.
+ */
 function governedFields(resource: ResourceManifestSpec): string[] {
   const { attributes, key, computed, otherRelationships } = fieldsOf(resource);
   const { public: anyone, roles = {} } = resource.rbac ?? {};
@@ -39,7 +44,10 @@ function governedFields(resource: ResourceManifestSpec): string[] {
   return [...values, ...otherRelationships.filter(isNamed)];
 }
 
-/** What a named read reaches may be narrower than its grant says, so it counts only for itself. */
+/**
+ * Returns a role's permits to read. A named read may reach fewer records than its grant says, so
+ * its permit counts only for that action.
+ */
 function readPermits(role: Role, { actions = {} }: ResourceManifestSpec): Permit[] {
   const reads = Object.entries(actions).filter(([, { type }]) => type === 'read');
   const [primary] =

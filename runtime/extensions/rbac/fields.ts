@@ -2,11 +2,11 @@ import type { ResourceManifestSpec } from '../../registry/generated/specs.js';
 
 /** The fields of a resource, as far as its manifest tells. */
 export interface Fields {
-  /** With the foreign keys that only relationships declare. */
+  /** The attributes, including the foreign keys that only relationships declare. */
   readonly attributes: readonly string[];
   readonly key: readonly string[];
   readonly computed: readonly string[];
-  /** The attribute of each `belongs_to`, with which it is one field. */
+  /** Maps each `belongs_to` to its attribute. The two count as one field. */
   readonly foreignKeys: ReadonlyMap<string, string>;
   readonly otherRelationships: readonly string[];
 }

@@ -4,7 +4,10 @@ import { call, groupByPermits, insertPolicy, type Permit } from './conditions.js
 import { fieldsOf } from './fields.js';
 import type { Role } from './roles.js';
 
-/** Each goes before those that exist, so they are added last one first. */
+/**
+ * Adds the policies for actions and their input. Each is inserted before the existing ones, so they
+ * are added in reverse order.
+ */
 export function addPolicies(
   draft: Draft,
   resource: ResourceManifestSpec,
@@ -34,7 +37,10 @@ function actionPermits(role: Role): Permit[] {
   );
 }
 
-/** Each attribute that is given needs one role that has both it and the action, on this record. */
+/**
+ * Adds the policies that limit an action's input. Each attribute that is given needs one role that
+ * is granted both it and the action on this record.
+ */
 function boundInput(
   draft: Draft,
   name: string,

@@ -8,9 +8,10 @@ import { readRoles } from './roles.js';
 
 const APPLIED = 'rbac.applied';
 
+/** Turns the roles under `rbac` into policies and field policies. */
 export const rbac = defineExtension({
   ...fromSchemaFile('rbac'),
-  // Last, so that what other transformers add is governed too.
+  // It runs last, so that the roles also govern what other transformers add.
   transformers: [{ name: 'rbac', on: ['resource'], after: '*', run: addAccess }],
   verifiers: [{ name: 'rbac', on: ['resource'], run: requireApplied }],
   explain(manifest) {
@@ -39,7 +40,10 @@ function addAccess(draft: Draft): void {
   draft.persist(APPLIED, true);
 }
 
-/** Without its roles a resource would be more open than its manifest says. */
+/**
+ * Refuses a resource whose roles never became policies, since it would be more open than its
+ * manifest says.
+ */
 function requireApplied(manifest: Manifest, _: unknown, report: Report): void {
   if (!specOf(manifest).rbac || manifest.getPersisted(APPLIED)) return;
   report.error(

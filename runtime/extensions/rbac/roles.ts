@@ -14,7 +14,7 @@ export interface Role {
   /** The test for the role. The public has none. */
   readonly terms: readonly string[];
   readonly actions: ReadonlyMap<string, Permit>;
-  /** A `belongs_to` stands under the name of its attribute. */
+  /** The permits for fields. A `belongs_to` is under the name of its attribute. */
   readonly fields: ReadonlyMap<string, Permit>;
 }
 
@@ -40,7 +40,10 @@ export function readRoles(draft: Draft, resource: ResourceManifestSpec): Role[] 
   ];
 }
 
-/** `known` maps each name that may be written to the one that it stands for. A name beats `*`. */
+/**
+ * Reads the granted actions or fields. `known` maps each name that may be written to the one that
+ * it stands for. A name wins over `*`.
+ */
 function readGranted(
   draft: Draft,
   granted: GrantedSpec,

@@ -4,7 +4,10 @@ import { positionOf } from '../../manifest/position.js';
 import type { WrittenWorkflow } from '../../model/reactor.js';
 import { WORKFLOW_KEYS } from '../../reactor/compile/compiler.js';
 
-/** What a run keeps of a manifest. It holds no absolute path, so that it serves on any machine. */
+/**
+ * Returns the part of a manifest that a run stores. It holds no absolute path, so that it works on
+ * any machine.
+ */
 export function writtenWorkflow(node: AnyNode, directory: string): WrittenWorkflow {
   const kept = [...(node.entries ?? [])].filter(([key]) => WORKFLOW_KEYS.includes(key));
   return {

@@ -1,6 +1,6 @@
 /**
- * What `ashlar generate types` says of an app. Users keep that file, so these shapes only ever gain
- * optional members. A member of the type `string` holds a union of names.
+ * The shape of what `ashlar generate types` writes. Users keep that file, so these shapes only ever
+ * gain optional members. A member of the type `string` holds a union of names.
  */
 export interface AppTypes {
   readonly actor: object;
@@ -10,7 +10,10 @@ export interface AppTypes {
 }
 
 export interface ResourceTypes {
-  /** Here and in the next two, what a caller may not be shown is optional. */
+  /**
+   * In `attributes`, `computed` and `relationships`, a field that a caller may not be shown is
+   * optional.
+   */
   readonly attributes: object;
   readonly computed: object;
   readonly relationships: object;

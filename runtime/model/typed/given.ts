@@ -1,6 +1,9 @@
 import type { Json } from '../../values/json.js';
 
-/** To the compiler, every object that leaves out a field called `constructor` has a function there. */
+/**
+ * Allows what an object inherits. To the compiler, every object that leaves out a field called
+ * `constructor` has a function there.
+ */
 type Inherited<Name> = Name extends keyof typeof Object.prototype
   ? (typeof Object.prototype)[Name]
   : never;
@@ -24,13 +27,13 @@ type IsOptional<Input> = [keyof Input] extends [never]
     ? true
     : false;
 
-/** The parameters from the input on. It may be left out if all its members may. */
+/** A function's parameters from the input on. The input may be left out if all its members may. */
 export type InputAnd<Input, Rest extends readonly unknown[] = []> =
   IsOptional<Input> extends true
     ? [input?: Given<Input>, ...rest: Partial<Rest>]
     : [input: Given<Input>, ...rest: Partial<Rest>];
 
-/** The same for an input that stands among the options. */
+/** An input that is given among the options. It may be left out if all its members may. */
 export type InputOption<Key extends string, Input> =
   IsOptional<Input> extends true
     ? { readonly [Name in Key]?: Given<Input> }

@@ -22,8 +22,8 @@ interface Uses<R extends At> {
 type Use = keyof Uses<At>;
 
 /**
- * The right paths that are nearest to a written one, which is among them only if it is right itself.
- * Relationships go round in circles, so all the right ones cannot be listed.
+ * The valid paths that are nearest to a written one, which is among them only if it is valid
+ * itself. Relationships form cycles, so the valid paths cannot all be listed.
  */
 type Nearest<R extends At, U extends Use, Path> = Path extends `${infer Step}.${infer Rest}`
   ? Step extends Uses<R>[U]['steps']
@@ -33,7 +33,10 @@ type Nearest<R extends At, U extends Use, Path> = Path extends `${infer Step}.${
     ? Path
     : Uses<R>[U]['ends'];
 
-/** A sort does not shape the result, so one that is known only at run time is let through. */
+/**
+ * The valid sort terms nearest to a written one. A sort does not shape the result, so one that is
+ * known only at run time is allowed.
+ */
 type NearestSort<R extends At, Term> = string extends Term
   ? string
   : Term extends `-${infer Path}`
@@ -48,7 +51,10 @@ type NearestMeasure<R extends At, Text> = Text extends `${infer Op extends Opera
 
 export type Items<List> = List extends readonly (infer Item)[] ? Item : List;
 
-/** What was written if it is right, and else what would be, for the compiler's message. */
+/**
+ * The written type if it is valid, and else the valid alternatives, which the compiler's message
+ * then shows.
+ */
 type Checked<Written, Right> = Written extends Right | readonly Right[]
   ? Written
   : Right | readonly Right[];

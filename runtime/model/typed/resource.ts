@@ -9,7 +9,9 @@ import type { Group, Shown } from './results.js';
 type Id<R extends At> = Given<Described<R>['id']>;
 type Input<R extends At, A> = ActionOf<R, A>['input'];
 
-/** As `this`, it refuses a call that names no action where the resource has no primary one. */
+/**
+ * As the type of `this`, it refuses a call that names no action if the resource has no primary one.
+ */
 type Offers<A> = [A] extends [never] ? 'has no such primary action' : unknown;
 
 interface Naming<A> {
@@ -30,7 +32,7 @@ interface Shaping<
 
 type Args<R extends At, A> = InputOption<'args', Input<R, NoInfer<A>>>;
 
-/** The options that no model makes more exact. */
+/** The options whose types do not depend on the model. */
 type Plain<Options> = Omit<Options, keyof loose.GetOptions | 'sort' | 'groupBy' | 'values'>;
 
 type Listing<R extends At, Options, O extends Names> = Plain<Options> & {
@@ -141,7 +143,9 @@ export interface ResourceAt<R extends At> {
     options?: Naming<A> & InputOption<'input', Input<R, NoInfer<A>>>,
   ): Promise<Tally>;
 
-  /** A form is checked while it is being filled in, so any input may be missing. */
+  /**
+   * Validates input. A form is checked while it is being filled in, so any input may be missing.
+   */
   validate<
     A extends ActionName<R, Exclude<PrimaryType, 'read'>> = Primary<R, 'create' | 'update'> &
       ActionName<R, Exclude<PrimaryType, 'read'>>,

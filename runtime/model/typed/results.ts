@@ -2,14 +2,17 @@ import type { Run, RunStatus } from '../run.js';
 import type { At, AttributesOf, Described, RelationshipOf } from './app-types.js';
 import type { RelationshipsOf, TargetOf, ValuesOf } from './app-types.js';
 
-/** Makes editors show the members, and not how they were worked out. */
+/** Makes editors show a type's members, and not how they were computed. */
 type Spelt<Shape> = Shape extends unknown ? { [Name in keyof Shape]: Shape[Name] } : never;
 
 type Only<Shape, Names> = Pick<Shape, Names & keyof Shape>;
 type FirstStep<Path> = Path extends `${infer Step}.${string}` ? Step : Path;
 type Below<Path, Step> = Path extends `${Step & string}.${infer Rest}` ? Rest : never;
 
-/** `select` narrows only a record that it names a value of. */
+/**
+ * The fields that a record has without asking. `select` narrows them only if it names a value of
+ * this record.
+ */
 type Unasked<R extends At, Selected> = [Selected & keyof ValuesOf<R>] extends [never]
   ? keyof AttributesOf<R>
   : Described<R>['key'];

@@ -5,6 +5,7 @@ import type { Attribute } from '../../model/resource.js';
 import type { PendingAction } from './action-base.js';
 import type { PendingResource } from './pending.js';
 
+/** Returns the attributes that a create or update accepts as input. */
 export function resolveAccept(
   action: PendingAction,
   rules: readonly Rule[],
@@ -45,14 +46,20 @@ function writableAt(node: Node<string>, owner: PendingResource): Attribute {
   return attribute;
 }
 
-/** `all` and `default_accept` leave these out. To list one is a mistake. */
+/**
+ * Says why this action cannot accept the attribute, if it cannot. `all` and `default_accept` skip
+ * such an attribute, and listing it is an error.
+ */
 function whyNotHere({ name, primaryKey }: Attribute, action: PendingAction): string | undefined {
   if (primaryKey && action.node.value.type === 'update')
     return `${name} is a key, and a key never changes`;
   return action.arguments.has(name) ? `${name} is an argument of this action too` : undefined;
 }
 
-/** Input that looks as if it were stored must not be dropped in silence. */
+/**
+ * Refuses an argument that is named like an attribute which no change sets. A caller would expect
+ * it to be stored, and it would be dropped silently.
+ */
 function checkArguments(
   action: PendingAction,
   rules: readonly Rule[],

@@ -8,19 +8,23 @@ import type { PendingResource } from './pending.js';
 import { reactorInputs } from './reactor-inputs.js';
 import { resolveArguments } from './types.js';
 
-/** What actions of every type have. */
+/** The fields that actions of every type have. */
 export type ActionBase = Omit<GenericAction, 'type' | 'body' | 'returns'>;
 
-/** An action of which only the arguments are resolved, as rules and policies need those first. */
+/**
+ * An action of which only the arguments are resolved. Rules and policies need the arguments before
+ * the action can be finished.
+ */
 export interface PendingAction {
   readonly name: string;
   readonly node: Node<ActionSpec>;
   readonly arguments: ReadonlyMap<string, Argument>;
   readonly variables: { readonly arg: Type };
-  /** The names of the inputs that its own `manage` changes bring. */
+  /** The names of the inputs that its own `manage` changes declare. */
   readonly managed: readonly string[];
 }
 
+/** Resolves the arguments of each of the resource's actions. */
 export function pendingActions(owner: PendingResource): PendingAction[] {
   const { resolver } = owner;
   return entries(owner.node, 'actions').map(([name, node]) => {
@@ -28,7 +32,8 @@ export function pendingActions(owner: PendingResource): PendingAction[] {
       resolveArguments(writtenArguments(node, owner), resolver),
     );
     const managed = items(node, 'changes').flatMap(({ value }) => managedInput(value) ?? []);
-    // With a mistake among the arguments, any name passes, so that the mistake does not echo.
+    // If an argument has an error, `arg` accepts any name, so that the error causes no further
+    // ones.
     const arg = declared ? objectTypeOf(declared) : UNKNOWN;
     const action = { name, node, arguments: declared ?? new Map(), variables: { arg }, managed };
     owner.argumentTypes.push(arg);
@@ -42,11 +47,15 @@ function writtenArguments(node: Node<ActionSpec>, { resolver }: PendingResource)
   return [...(reactorInputs(reactor, resolver) ?? [])];
 }
 
+/** Returns the name of the input that a `manage` change declares, if it declares one. */
 export function managedInput({ manage, argument, value }: ChangeSpec): string | undefined {
   return manage !== undefined && value === undefined ? (argument ?? manage) : undefined;
 }
 
-/** `arg` for what serves several actions. An argument that one of them lacks is null there. */
+/**
+ * Returns the type of `arg` in a rule or policy that serves several actions. An argument that one
+ * of them lacks is null there.
+ */
 export function sharedArguments(types: Iterable<Type>): Type {
   const fields = new Map<string, Type>();
   for (const { fields: own } of types) {
@@ -65,7 +74,10 @@ function isAlike(a: Type, b: Type): boolean {
   return a.base === b.base && a.scale === b.scale && sameValues && sameItems && !a.fields;
 }
 
-/** Those that say `primary: true` or, with none, the one that is named after the type. */
+/**
+ * Returns the actions of that type that say `primary: true` or, if none does, the one that is named
+ * after the type.
+ */
 export function primaryCandidates(
   type: string,
   owner: PendingResource,

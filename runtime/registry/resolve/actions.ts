@@ -19,6 +19,7 @@ import { resolveWrite } from './write-actions.js';
 const RESERVED = ['can', 'aggregate'];
 const USUAL = ['read', 'create', 'update', 'destroy'] as const;
 
+/** Resolves all actions of a resource, and chooses the primary ones. */
 export function resolveActions(owner: PendingResource): void {
   const { resource, resolver } = owner;
   const { problems } = resolver;
@@ -29,7 +30,7 @@ export function resolveActions(owner: PendingResource): void {
   const rules = resolveRules(pending, owner);
   const actions = new Map<string, Action>();
   resource.actions = actions;
-  // Updates and destroys find their record through a read.
+  // Reads are resolved first, because updates and destroys find their record through a read.
   const isRead = ({ node }: PendingAction) => node.value.type === 'read';
   for (const group of [pending.filter(isRead), pending.filter((each) => !isRead(each))]) {
     problems.attemptEach(group, (each) => {

@@ -78,11 +78,14 @@ function resolveSource(operator: Operator, node: Node<string>, owner: PendingRes
 function resultType(operator: Operator, { type }: SortTerm['field']): Type {
   if (operator === 'avg') return FLOAT;
   if (operator === 'list') return arrayOf(type);
-  // A sum is not held to the bounds of what it adds up.
+  // A sum drops the constraints of the field that it adds up.
   return operator === 'sum' ? { base: type.base, scale: type.scale } : type;
 }
 
-/** With no sort of its own it takes that of its relationships, which must not lead back to it. */
+/**
+ * Resolves the sorts of the relationships on the path. An aggregate with no sort of its own uses
+ * them, so a sort that depends on the aggregate must be found as a cycle.
+ */
 function settleOrder(path: readonly Relationship[], owner: PendingResource): void {
   for (const { source, target, name } of path) {
     const sort = at(owner.of(source).node, 'relationships', name).entries?.get('sort');

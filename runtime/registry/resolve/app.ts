@@ -15,6 +15,7 @@ type AppNode = Node<AppManifestSpec>;
 const MAX_CLOCK_TOLERANCE_MS = 3_600_000;
 const USUAL_ACTOR = { id: 'string', roles: { type: 'array', items: 'string' } };
 
+/** Resolves the app manifest, or the defaults if there is none. */
 export function resolveApp(resolver: Resolver): AppSettings {
   const [node = usualApp(resolver)] = resolver.manifests<AppManifestSpec>('app').values();
   const fields = entries(node.value.actor ? node : usualApp(resolver), 'actor');
@@ -33,7 +34,7 @@ export function resolveApp(resolver: Resolver): AppSettings {
   };
 }
 
-/** Stands in for an app manifest that is absent, so that the defaults come from the schema. */
+/** Builds a stand-in for a missing app manifest, so that the defaults come from the schema. */
 function usualApp({ directory, registry, problems }: Resolver): AppNode {
   const origin = { file: new SourceFile(directory, directory, ''), start: 0, end: 0 };
   const node = nodeFrom({ kind: 'app', name: basename(directory), actor: USUAL_ACTOR }, origin);
@@ -94,7 +95,10 @@ function authSettings(node: AppNode, { problems }: Resolver): AuthSettings {
   return { publicKey, jwksUrl, issuer, audience, clientIds, clockToleranceMs };
 }
 
-/** A provider signs the tokens of all its customers and their apps with the same keys. */
+/**
+ * Warns if tokens are not tied to an issuer and an audience. A provider signs the tokens of all its
+ * customers and their apps with the same keys.
+ */
 function warnOfSharedKeys(node: AppNode, problems: Problems): void {
   const { issuer, audience, client_id: clientIds } = node.value.auth ?? {};
   const place = at(node, 'auth', 'jwks_url');

@@ -13,7 +13,9 @@ import { defaultAt, typeAt } from './types.js';
 
 const USUAL_KEY = { type: 'uuid', primary_key: true, generated: true };
 
-/** An attribute as it is declared, with the `belongs_to` relationships that it serves. */
+/**
+ * An attribute's declaration, with the `belongs_to` relationships that use it as their foreign key.
+ */
 interface Written {
   readonly name: string;
   /** Absent for a foreign key that only its relationship declares. */
@@ -21,6 +23,7 @@ interface Written {
   readonly links: (readonly [string, Node<RelationshipSpec>])[];
 }
 
+/** Declares the resource's attributes, including its foreign keys and the default `id`. */
 export function declareAttributes(owner: PendingResource): void {
   const written = writtenAttributes(owner);
   if (owner.resource.table !== undefined && !written.some(isKey)) {
@@ -103,7 +106,10 @@ function typeOf(
   return foreignKeyType(link[1], required, owner);
 }
 
-/** Their mistakes leave the attribute itself usable, so they are recorded and not thrown. */
+/**
+ * Resolves an attribute's default and migration keys. An error in them leaves the attribute usable,
+ * so it is recorded and not thrown.
+ */
 function addValues(
   attribute: Mutable<Attribute>,
   node: Node<AttributeSpec>,

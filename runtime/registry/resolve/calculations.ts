@@ -37,7 +37,7 @@ export function resolveCalculation(
   };
 }
 
-/** Whether it uses another of the record's calculations that has no SQL form. */
+/** Tells whether the expression uses another of the record's calculations that has no SQL form. */
 function readsMemory(expr: Expr, node: Written, owner: PendingResource): boolean {
   const isInner = (part: Expr) =>
     someNode(expr, (q) => q.kind === 'quantifier' && someNode(q, (inner) => inner === part));

@@ -11,7 +11,7 @@ import { typeAt, valueFor } from './types.js';
 
 type Written = Node<ChangeSpec>;
 
-/** Gives undefined for a validation that stands among the changes. */
+/** Resolves one item of `changes`. It returns undefined if the item is a validation. */
 export function resolveChange(node: Written, place: RulePlace): RuleBody<ChangeRule> | undefined {
   const { resolver } = place.owner;
   const [manage, start, run] = [child(node, 'manage'), child(node, 'start'), child(node, 'run')];

@@ -80,6 +80,6 @@ function checkReadKeys(node: Written, action: Action, owner: PendingResource): v
     owner.attribute(name.value, name),
   );
   const filter = child(node, 'filter');
-  // It becomes a caller's filter, which cannot read the environment.
+  // The filter is passed on as a caller's filter, which cannot use `env()`.
   if (filter) conditionAt(filter, owner.environment('sql', { readEnv: undefined }));
 }

@@ -22,7 +22,7 @@ export function hasExpression(value: Json): boolean {
   return isObject(value) ? Object.values(value).some(hasExpression) : isExpression(value);
 }
 
-/** Runs a check of the node's text, and points its error at the very characters. */
+/** Runs a check of the node's text, and reports an expression error at the exact characters. */
 export function located<T>(node: AnyNode, check: () => T): T {
   try {
     return check();
@@ -35,7 +35,9 @@ export function located<T>(node: AnyNode, check: () => T): T {
   }
 }
 
-/** For a key that only takes a formula, where `=` may be left out. */
+/**
+ * Checks the value of a key that takes only an expression, where the leading `=` may be left out.
+ */
 export function expressionAt(node: AnyNode, environment: Environment, expected?: Type): Expr {
   return located(node, () => checkExpression(String(node.value), environment, expected));
 }
@@ -44,7 +46,7 @@ export function conditionAt(node: AnyNode, environment: Environment): Expr {
   return located(node, () => checkCondition(String(node.value), environment));
 }
 
-/** A list of conditions, which must all hold. */
+/** Checks a list of conditions, and joins them with `and`. */
 export function conditionsAt(
   list: AnyNode | undefined,
   environment: Environment,
@@ -52,18 +54,22 @@ export function conditionsAt(
   return list && and((list.items ?? []).map((item) => conditionAt(item, environment)));
 }
 
-/** For a key that takes a value, in which what starts with `=` is an expression. */
+/**
+ * Checks the value of a key that takes a value, in which text that starts with `=` is an
+ * expression.
+ */
 export function valueAt(node: Node, environment: Environment, expected?: Type): Expr {
   return located(node, () => checkValue(asTyped(node, expected), environment, expected));
 }
 
+/** Warns of text that looks like an expression but lacks the leading `=`. */
 export function warnOfMissingSigns(node: Node, environment: Environment, problems: Problems): void {
   for (const { path, message, hint } of missingSigns(node.value, environment)) {
     problems.warn(at(node, ...path), 'missing_sign', message, hint);
   }
 }
 
-/** For text that does not fit the type, but would as an expression. */
+/** Returns a hint to add `=` if the text would fit the type as an expression. */
 export function hintAtSign(node: Node, environment: Environment, type: Type): string | undefined {
   if (typeof node.value !== 'string') return undefined;
   try {
@@ -77,7 +83,10 @@ export function hintAtSign(node: Node, environment: Environment, type: Type): st
 
 const KEEPS_DIGITS = new Set(['string', 'text', 'enum', 'decimal']);
 
-/** The value, with each number read from its source text as the type that it meets. */
+/**
+ * Returns the node's value, with each number read from its source text as the expected type. So
+ * `1.10` keeps its digits as a decimal or a string.
+ */
 export function asTyped(node: Node, type: Type | undefined): Json {
   const { value, numberText, items, entries } = node;
   if (type === undefined) return value;

@@ -2,7 +2,7 @@ import type { AnyNode } from '../../manifest/node.js';
 import type { Code } from '../../model/code.js';
 import type { RuleDefinition } from '../extension.js';
 
-/** The change or validation of an extension that one of the node's keys names. */
+/** Returns the code of the extension's change or validation that one of the node's keys names. */
 export function extensionCode<Signature>(
   node: AnyNode,
   known: ReadonlyMap<string, RuleDefinition<Signature>>,

@@ -13,7 +13,9 @@ export function foreignKeyName(name: string, link: Link): string {
   return link.value.attribute ?? `${name}_id`;
 }
 
-/** The resource that a key of the relationship names. It must be one that stores records. */
+/**
+ * Returns the resource that a key of the relationship names. It must be one that stores records.
+ */
 export function storedResourceAt(node: Node<string>, owner: PendingResource): PendingResource {
   const target = owner.other(node.value, node);
   if (target.resource.table !== undefined) return target;
@@ -31,7 +33,7 @@ function referenced(link: Link, owner: PendingResource): [PendingResource, Attri
   throw new Mistake(at(link, 'belongs_to'), 'conflict', message, hint);
 }
 
-/** The type of the attribute that it points at. */
+/** Returns the type of a foreign key, which is that of the attribute it refers to. */
 export function foreignKeyType(link: Link, required: boolean, owner: PendingResource): ValueType {
   const [target, { name, type }] = referenced(link, owner);
   const source = target.fields.get(name)?.node ?? link;
@@ -62,7 +64,10 @@ export function resolveForeignKey(
   return { target: target.resource, attribute, references, onDelete, authorize };
 }
 
-/** A foreign key needs an index on exactly the column that it points at. */
+/**
+ * Refuses a referenced attribute that is not unique by itself, because a foreign key needs a unique
+ * index on exactly that column.
+ */
 function requireUnique(target: PendingResource, attribute: Attribute, link: Link): void {
   if (attribute.primaryKey && target.key.length === 1) return;
   const refuse = (message: string, hint: string) =>

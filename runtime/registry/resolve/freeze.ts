@@ -2,7 +2,8 @@ function refuse(): never {
   throw new TypeError('The model is frozen.');
 }
 
-// Object.freeze does not reach the contents of a Map or Set.
+// These descriptors disable the methods that change a Map or Set, whose contents `Object.freeze`
+// does not reach.
 const LOCKED = { value: refuse };
 const MAP_LOCKS = { set: LOCKED, delete: LOCKED, clear: LOCKED };
 const SET_LOCKS = { add: LOCKED, delete: LOCKED, clear: LOCKED };

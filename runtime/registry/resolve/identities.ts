@@ -42,7 +42,10 @@ function resolveIdentity(name: string, node: Node<IdentitySpec>, owner: PendingR
   return { ...named(name, node), keys, field, message, ignoreCase };
 }
 
-/** The tenant is part of every identity, whether or not it is listed. */
+/**
+ * Resolves an identity's keys, less the tenant attribute. The tenant is part of every identity,
+ * whether or not it is listed.
+ */
 function identityKeys(names: readonly Node<string>[], owner: PendingResource): Attribute[] {
   const keys = owner.resolver.problems.attemptAll(names, (node) =>
     indexable(node.value, node, owner, 'in an identity'),
@@ -69,7 +72,10 @@ function indexTerms(terms: readonly Node<string>[], owner: PendingResource): Ind
   });
 }
 
-/** Needs the resource's key, identities, relationships and tenancy. */
+/**
+ * Resolves the declared indexes, and adds those for foreign keys and the tenant. The resource's
+ * key, identities, relationships and tenancy must be resolved first.
+ */
 export function resolveIndexes(owner: PendingResource): Resource['indexes'] {
   const { node, resource, resolver } = owner;
   const flagged = entries(node, 'attributes')

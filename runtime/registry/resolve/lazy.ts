@@ -3,7 +3,7 @@ import { AlreadyReported, Mistake, type Problems } from '../../manifest/problems
 
 const LONGEST_CHAIN = 100;
 
-/** Gives a part of the model, or throws `AlreadyReported` if that part has a mistake. */
+/** Returns a part of the model, or throws `AlreadyReportedError` if that part has an error. */
 export type Lazy<T> = () => T;
 
 /** Resolves parts of the model in the order in which they need each other, and finds cycles. */

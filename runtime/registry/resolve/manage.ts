@@ -89,7 +89,9 @@ function requirePrimaryActions(
   }
 }
 
-/** Each effect runs a primary action of the other resource, or of the join resource. */
+/**
+ * Returns the primary actions that an effect runs, on the related resource or on the join resource.
+ */
 function needsOf(effect: Effects[keyof Effects], relationship: Relationship): Need[] {
   const { target, form } = relationship;
   const join = form === 'many_to_many' ? relationship.from.source : undefined;

@@ -8,11 +8,12 @@ import { deepFreeze } from './freeze.js';
 import type { Resolver } from './resolver.js';
 import { resolveResources } from './resources.js';
 
+/** Resolves the transformed manifests into the frozen model. */
 export async function resolveModel(resolver: Resolver): Promise<Model> {
   const { registry, problems } = resolver;
   const domains = resolveDomains(resolveResources(resolver), resolver);
   await resolver.finishPostponed();
-  // Other kinds build on resources, and would only echo the mistakes in them.
+  // Other kinds build on resources, so they would only repeat the errors in them.
   problems.endPhase();
 
   for (const { kind, root } of resolver.documents) {

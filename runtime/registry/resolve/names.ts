@@ -4,7 +4,10 @@ import { placeOf, positionOf } from '../../manifest/position.js';
 import { Mistake, type Problems } from '../../manifest/problems.js';
 import type { Named } from '../../model/resource.js';
 
-/** For an entry of a map, which is found at its key, or a manifest, which is found at its name. */
+/**
+ * Returns an entity's name, description and position. A map's entry is located at its key, and a
+ * manifest at its name.
+ */
 export function named(name: string, node: AnyNode): Named {
   const description = step(node, 'description')?.value;
   return {
@@ -14,7 +17,10 @@ export function named(name: string, node: AnyNode): Named {
   };
 }
 
-/** Names that differ only in case count as one, as they do in MySQL. */
+/**
+ * Reports names that are used twice. Names that differ only in case count as one, as they do in
+ * MySQL.
+ */
 export function checkDistinct(
   written: Iterable<readonly [string, AnyNode]>,
   what: string,
@@ -32,7 +38,10 @@ export function checkDistinct(
   }
 }
 
-/** `missing` is the start of the message: `there is no resource`, or `invoice has no action`. */
+/**
+ * Returns the entry of that name, or throws with a suggestion. `missing` is the start of the
+ * message, such as `invoice has no action`.
+ */
 export function lookUp<T>(
   known: ReadonlyMap<string, T>,
   name: string,

@@ -3,6 +3,7 @@ import type { Problems } from '../../manifest/problems.js';
 import { checkDistinct } from './names.js';
 import type { PendingResource } from './pending.js';
 
+/** Reports resources whose plurals, tables or former names clash. */
 export function checkResourceNames(
   all: ReadonlyMap<string, PendingResource>,
   problems: Problems,
@@ -22,7 +23,10 @@ export function checkResourceNames(
   checkFormerNames(formerNames, all, 'a resource', problems);
 }
 
-/** `written` has every field, with those whose name is taken. */
+/**
+ * Reports fields whose names or columns clash or are reserved. `written` lists every field,
+ * including duplicates.
+ */
 export function checkFieldNames(
   written: readonly (readonly [string, AnyNode])[],
   owner: PendingResource,
@@ -42,7 +46,10 @@ export function checkFieldNames(
   if (owner.resource.expose) checkReserved(owner);
 }
 
-/** A migration could not tell whose data it is. */
+/**
+ * Reports a former name that is claimed twice or is still in use, because a migration could not
+ * tell whose data it holds.
+ */
 function checkFormerNames(
   former: readonly (readonly [string, AnyNode])[],
   current: ReadonlyMap<string, unknown>,

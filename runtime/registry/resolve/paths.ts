@@ -6,14 +6,14 @@ import { isSortable } from '../../values/traits.js';
 import type { PendingResource } from './pending.js';
 
 export interface FieldPath {
-  /** The relationships that lead to the last field, without it. */
+  /** The relationships that lead to the last field, not including that field. */
   readonly path: readonly Relationship[];
   readonly field: Field;
   /** Where the last name is written. */
   readonly node: AnyNode;
 }
 
-/** Follows names such as `lines.track.name`, which begin at `offset` of the node's text. */
+/** Resolves a path such as `lines.track.name`, which begins at `offset` in the node's text. */
 export function pathAt(node: Node<string>, from: PendingResource, offset = 0): FieldPath {
   const path: Relationship[] = [];
   let [start, owner] = [offset, from];
@@ -39,7 +39,7 @@ export function asRelationship(field: Field, node: AnyNode): Relationship {
   throw new Mistake(node, 'wrong_field', `${field.name} is not a relationship`);
 }
 
-/** A field that the database can compute. */
+/** Returns the path's last field, and refuses one that the database cannot compute. */
 export function asSqlValue({ field, node }: FieldPath): SortTerm['field'] {
   if (field.kind === 'relationship') {
     const hint = `name one of its fields: ${field.name}.FIELD`;
@@ -52,7 +52,7 @@ export function asSqlValue({ field, node }: FieldPath): SortTerm['field'] {
   return field;
 }
 
-/** `use` ends the sentence "it cannot be …". */
+/** Refuses a field whose type cannot be sorted. `use` ends the message "it cannot be …". */
 export function requireSortable(field: SortTerm['field'], node: AnyNode, use: string): void {
   if (isSortable(field.type)) return;
   const what = field.type.base === 'string' ? 'may be over 255 long' : `is ${field.type.base}`;

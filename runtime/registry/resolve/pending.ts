@@ -30,7 +30,10 @@ export class PendingResource {
 
   constructor(
     readonly node: Node<ResourceManifestSpec>,
-    /** Others point at it from the start. It is filled in as its parts are resolved. */
+    /**
+     * The resource being built. Other resources refer to it from the start, and it is filled in as
+     * its parts are resolved.
+     */
     readonly resource: Mutable<Resource>,
     readonly all: ReadonlyMap<string, PendingResource>,
     readonly resolver: Resolver,
@@ -51,7 +54,7 @@ export class PendingResource {
     return lookUp(this.all, name, node, 'there is no resource');
   }
 
-  /** The pending form of a resource that a relationship leads to. */
+  /** Returns the pending form of a resource, such as a relationship's target. */
   of(resource: Resource): PendingResource {
     return this.other(resource.name, this.node);
   }
@@ -75,12 +78,12 @@ export class PendingResource {
     return lookUp(this.identities, name, node, `${this.name} has no identity`)();
   }
 
-  /** Where an expression over this resource's records stands. */
+  /** Returns the environment for checking an expression over this resource's records. */
   environment(runsIn: Environment['runsIn'], more: Partial<Environment> = {}): Environment {
     return this.resolver.environment({ record: this.#shape(runsIn === 'sql'), runsIn, ...more });
   }
 
-  /** The same for an expression that may read nothing but the row itself. */
+  /** Returns the environment for an expression that may read only the record's own attributes. */
   rowEnvironment(runsIn: Environment['runsIn'], what: string): Environment {
     const shape = this.#shape(true);
     const field = (name: string): FieldShape | undefined =>

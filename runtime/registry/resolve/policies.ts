@@ -13,7 +13,7 @@ const EFFECTS = ['authorize_if', 'authorize_unless', 'forbid_if', 'forbid_unless
 
 type Written = Node<PolicySpec>;
 
-/** What a group hands to its members. */
+/** The settings that a group of policies passes to its members. */
 type Outer = Pick<Policy, 'when' | 'accessType' | 'description'> & { readonly inGroup: boolean };
 
 interface Place {
@@ -21,7 +21,10 @@ interface Place {
   readonly resolver: Resolver;
 }
 
-/** The policies in order, with groups spread over their members. Mistakes are recorded. */
+/**
+ * Resolves policies in order, with each group replaced by its members. Errors are recorded, not
+ * thrown.
+ */
 export function resolvePolicies(
   written: readonly Written[],
   environment: Environment,
@@ -91,7 +94,10 @@ interface WrittenCheck {
   readonly description?: string;
 }
 
-/** A check that stands in the policy itself has no description of its own: that is the policy's. */
+/**
+ * Returns a policy's checks. A check that is written directly in the policy has no description,
+ * since the description there is the policy's.
+ */
 function testsOf(node: Written): WrittenCheck[] {
   const holders: readonly Node<CheckSpec>[] = node.value.checks ? items(node, 'checks') : [node];
   return holders.flatMap((holder) =>
@@ -131,7 +137,9 @@ function resolveCondition(node: AnyNode, { environment, resolver }: Place): Cond
   return { expr, source, position: positionOf(node) };
 }
 
-/** A role that nobody can have would open nothing or, worse, forbid nothing. */
+/**
+ * Refuses a role that nobody can have. A check of it would open nothing or, worse, forbid nothing.
+ */
 function checkRoles(names: readonly string[], node: AnyNode, { app }: Resolver): void {
   const type = app.rolesField === undefined ? undefined : app.actor.get(app.rolesField)?.type;
   if (!type) {

@@ -8,7 +8,10 @@ interface ReactorSpec {
   readonly inputs?: Readonly<Record<string, TypeSpec>>;
 }
 
-/** As they are written, since reactors are resolved after the actions that start them. */
+/**
+ * Returns a reactor's inputs as they are written, because reactors are resolved after the actions
+ * that start them.
+ */
 export function reactorInputs(
   name: string,
   resolver: Resolver,
@@ -17,7 +20,10 @@ export function reactorInputs(
   return reactor && new Map(entries(reactor, 'inputs'));
 }
 
-/** The reactor exists and, if the names that it is given are known, they are its inputs. */
+/**
+ * Checks that the reactor exists and, if the names that it is given are known, that they match its
+ * inputs.
+ */
 export function checkReactorCall(
   reactor: Node<string>,
   given: ReadonlyMap<string, AnyNode> | undefined,

@@ -20,7 +20,8 @@ export function resolveRelationship(
 ): Relationship {
   const form = resolveForm(name, node, owner);
   const relationship = Object.assign(common(name, node, owner, form.target), form);
-  // A belongs_to and its attribute are one field.
+  // A belongs_to and its attribute count as one field, so a private attribute makes the
+  // relationship private.
   const isPrivate = form.form === 'belongs_to' && form.attribute.private;
   return isPrivate ? { ...relationship, private: true } : relationship;
 }
@@ -55,7 +56,8 @@ function resolveHas(node: Written, target: PendingResource, owner: PendingResour
   const inverse = findBelongsTo(target, owner, node, 'inverse');
   const written = child(node, 'filter');
   const filter = written && conditionAt(written, target.environment('sql'));
-  // The sort of a has_one decides which record it is, so it must not lead back to it.
+  // The sort of a has_one decides which record it is, so it is resolved at once, which finds a sort
+  // that depends on the has_one.
   const sort = many ? sortLater(node, target) : sortAt(items(node, 'sort'), target);
   if (!many && sort.length === 0 && !isUnique(inverse, target)) {
     const message = `several ${target.name} records may point at one ${owner.name}`;
@@ -88,7 +90,10 @@ function resolveManyToMany(
   return { form: 'many_to_many', target: target.resource, many: true, from, to, sort };
 }
 
-/** Records may be sorted by an aggregate over this very relationship, which needs it first. */
+/**
+ * Returns a sort that is filled in later. The records may be sorted by an aggregate over this
+ * relationship, which needs the relationship first.
+ */
 function sortLater(node: Written, target: PendingResource): SortTerm[] {
   const sort: SortTerm[] = [];
   const terms = items(node, 'sort');
@@ -96,7 +101,9 @@ function sortLater(node: Written, target: PendingResource): SortTerm[] {
   return sort;
 }
 
-/** The `belongs_to` from `holder` to `target`: the one that `key` names, or the only one. */
+/**
+ * Finds the `belongs_to` from `holder` to `target`: the one that `key` names, or else the only one.
+ */
 function findBelongsTo(
   holder: PendingResource,
   target: PendingResource,

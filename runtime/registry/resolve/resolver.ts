@@ -16,7 +16,7 @@ import { resolveApp } from './app.js';
 import { readEnv } from './expressions.js';
 import { Dependencies } from './lazy.js';
 
-/** What resolving one part of the model may ask of the whole. */
+/** The state that is shared while the parts of one model are resolved. */
 export class Resolver {
   readonly app: AppSettings;
   readonly resources = new Map<string, Resource>();
@@ -38,27 +38,37 @@ export class Resolver {
     this.dependencies = new Dependencies(problems);
     this.app = resolveApp(this);
     this.#variables = callerVariables(this.app);
-    // Every expression is checked against the actor, so a mistake there would echo everywhere.
+    // Every expression is checked against the actor, so an error in it would be repeated
+    // everywhere.
     problems.endPhase();
   }
 
-  /** The manifests of a kind by name. `Spec` is the type that is generated from its schema. */
+  /**
+   * Returns the manifests of a kind by name. `Spec` is the type that is generated from the kind's
+   * schema.
+   */
   manifests<Spec>(kind: string): ReadonlyMap<string, Node<Spec>> {
     return (this.#byKind.get(kind) ?? new Map()) as Map<string, Node<Spec>>;
   }
 
-  /** Where an expression stands. `actor`, `tenant` and `context` are always among the variables. */
+  /**
+   * Returns an environment for checking an expression. `actor`, `tenant` and `context` are always
+   * among its variables.
+   */
   environment(more: Partial<Environment> = {}): Environment {
     const variables = { ...this.#variables, ...more.variables };
     return { functions: this.registry.functions, runsIn: 'memory', readEnv, ...more, variables };
   }
 
-  /** Gives undefined if the work meets a mistake, which is recorded. */
+  /**
+   * Runs the work. If that finds an error in a manifest, the error is recorded and the result is
+   * undefined.
+   */
   attempt<T>(work: () => T): T | undefined {
     return this.problems.attempt(work);
   }
 
-  /** For work that needs the parts of the model that are still being resolved. */
+  /** Defers work that needs parts of the model which are still being resolved. */
   later(work: () => void | Promise<void>): void {
     this.#postponed.push(work);
   }
@@ -74,7 +84,10 @@ export class Resolver {
     this.#postponed.length = 0;
   }
 
-  /** The function is filled in before the model is done. */
+  /**
+   * Returns the code that a `run` key names. Its function is loaded later, before the model is
+   * finished.
+   */
   code<Signature>(node: Node<string>, options: Json = null): Code<Signature> {
     const code: { reference: string; options: Json; run?: unknown } = {
       reference: node.value,

@@ -59,7 +59,10 @@ function domainMembers(
   return members;
 }
 
-/** Shared policies may name the actions and arguments of any of their resources. */
+/**
+ * Adds one manifest's policies to each of the resources. Shared policies may name the actions and
+ * arguments of any of them.
+ */
 function apply(holder: Holder, members: readonly PendingResource[], hops: readonly string[]): void {
   const actions = new Set(members.flatMap(({ node }) => Object.keys(node.value.actions ?? {})));
   const request = { action: [...actions], action_type: ACTION_TYPES, accessing_from: hops };

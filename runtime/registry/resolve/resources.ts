@@ -19,7 +19,10 @@ import { resolveResourcePolicies } from './resource-policies.js';
 
 const FIELD_SECTIONS = ['attributes', 'relationships', 'aggregates', 'calculations'] as const;
 
-/** Each stage is done for all resources, since they point at each other. */
+/**
+ * Resolves all resources. Each stage runs for all of them before the next starts, since they refer
+ * to each other.
+ */
 export function resolveResources(resolver: Resolver): ReadonlyMap<string, PendingResource> {
   const all = new Map<string, PendingResource>();
   for (const [name, node] of resolver.manifests<ResourceManifestSpec>('resource')) {
@@ -112,7 +115,7 @@ function resolveTenancy(owner: PendingResource): Tenancy | undefined {
   requireSortable(attribute, name, 'the tenant');
   if (!app.actor.has(from)) {
     const message = `the actor has no field "${from}"`;
-    // Without the usual field, trusted code can still name the tenant.
+    // A missing `tenant` field is only a warning, because trusted code can still name the tenant.
     if (from === 'tenant') {
       const hint = 'declare it under "actor" in the app manifest, or name another with "from"';
       problems.warn(section, 'no_tenant', `${message}, so no token names a tenant`, hint);

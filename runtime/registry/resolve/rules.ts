@@ -14,17 +14,22 @@ import { resolveValidation } from './validations.js';
 export const ACTION_TYPES = ['read', 'create', 'update', 'destroy', 'generic'];
 const WRITE_TYPES = ['create', 'update', 'destroy'];
 
-/** Where a change or validation stands: it is resolved once for all the actions that have it. */
+/**
+ * The scope of a change or validation. A rule is resolved once for all the actions that have it.
+ */
 export interface RulePlace {
   readonly owner: PendingResource;
   readonly actions: readonly PendingAction[];
   readonly environment: Environment;
 }
 
-/** A rule without what all rules have. */
+/** A rule without the fields that all rules have. */
 export type RuleBody<R = Rule> = R extends Rule ? Omit<R, 'when' | 'position'> : never;
 
-/** The rules of each action: its changes, the resource's, its validations, the resource's. */
+/**
+ * Resolves the rules of each action, in this order: its changes, the resource's changes, its
+ * validations, the resource's validations.
+ */
 export function resolveRules(
   actions: readonly PendingAction[],
   owner: PendingResource,

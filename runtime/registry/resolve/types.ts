@@ -14,7 +14,10 @@ import type { Resolver } from './resolver.js';
 
 type CustomTypes = ReadonlyMap<string, TypeDefinition>;
 
-/** `overrides` stand in for options of the declaration, such as `required` for a key. */
+/**
+ * Resolves a type declaration. `overrides` replace options of the declaration, such as `required`
+ * for a key.
+ */
 export function typeAt(
   node: Node<TypeSpec>,
   custom: CustomTypes,
@@ -29,7 +32,10 @@ export function typeAt(
   }
 }
 
-/** The schema lets every type have the options of every extension's type. */
+/**
+ * Refuses an option that belongs to another extension's type. The schema alone allows every such
+ * option on every type.
+ */
 function refuseStrayOptions(node: Node<TypeSpec>, custom: CustomTypes): void {
   const { type } = node.value;
   const own = custom.get(type)?.options ?? {};
@@ -44,7 +50,10 @@ function refuseStrayOptions(node: Node<TypeSpec>, custom: CustomTypes): void {
   }
 }
 
-/** The defaults of an object's fields are read from their source text too. */
+/**
+ * Returns a type's declaration, with the defaults of an object's fields read from their source
+ * text.
+ */
 function declarationOf(node: Node<TypeSpec>, custom: CustomTypes): JsonObject {
   const declaration: Record<string, Json> = { ...(node as AnyNode as Node<JsonObject>).value };
   const itemType = child(node, 'items');
@@ -58,7 +67,9 @@ function declarationOf(node: Node<TypeSpec>, custom: CustomTypes): JsonObject {
   return { ...declaration, fields: Object.fromEntries(fields) };
 }
 
-/** A value with no expression in it, cast and held to the type's constraints. */
+/**
+ * Returns a value that has no expression in it, cast and checked against the type's constraints.
+ */
 export function literalAt(
   node: Node,
   type: ValueType,
@@ -76,7 +87,9 @@ export function literalAt(
   throw new Mistake(at(node, ...path), 'invalid_value', `${part} ${message}`, advice);
 }
 
-/** A value for something of that type. What is literal is checked now, and not on each write. */
+/**
+ * Checks a value or expression against a type. A literal is checked here, and not on each write.
+ */
 export function valueFor(
   node: Node,
   type: ValueType,
@@ -100,7 +113,7 @@ export function defaultAt(
   return value;
 }
 
-/** Typed inputs by name: the arguments of an action, or the inputs of a reactor. */
+/** Resolves typed inputs by name: the arguments of an action, or the inputs of a reactor. */
 export function resolveArguments(
   written: readonly (readonly [string, Node<TypeSpec>])[],
   resolver: Resolver,

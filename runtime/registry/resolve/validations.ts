@@ -52,7 +52,7 @@ function resolvePresence(node: Written, place: RulePlace): RuleBody<PresenceVali
   return { kind, names, atLeast, atMost };
 }
 
-/** One of those fields, or an argument. */
+/** Refuses a name that is neither one of those fields nor an argument. */
 function requireName(
   node: Node<string>,
   fields: readonly string[],

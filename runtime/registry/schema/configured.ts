@@ -8,7 +8,10 @@ import { allowsType, type Schema } from './schema.js';
 
 const BINDINGS = { variables: {}, roles: [], now: () => new Date().toISOString() };
 
-/** The value of an option that is written `=env(…)`. One that comes to null counts as absent. */
+/**
+ * Evaluates an option that is written `=env(…)`. If the result is null, the option counts as
+ * absent.
+ */
 export function configured(node: Node, schema: Schema): Node | undefined {
   if (!isExpression(node.value)) return node;
   const environment = { variables: {}, functions: BUILT_IN_FUNCTIONS, readEnv };
@@ -17,7 +20,10 @@ export function configured(node: Node, schema: Schema): Node | undefined {
   return value === null ? undefined : nodeFrom(asOption(value, schema), origin);
 }
 
-/** The environment has only text. What does not cast is left for validation to refuse. */
+/**
+ * Casts an environment variable's text to the option's type. Text that does not cast is left for
+ * validation to refuse.
+ */
 function asOption(value: Json, schema: Schema): Json {
   if (typeof value !== 'string' || allowsType(schema, 'string')) return value;
   if (allowsType(schema, 'array')) {

@@ -1,7 +1,7 @@
 import { hintAmong } from '../../errors/suggest.js';
 import { mapInner, referredName, referTo, type Schema } from './schema.js';
 
-/** A mistake in an extension, rather than in a manifest. */
+/** An error in an extension, rather than in a manifest. */
 export class ExtensionError extends Error {
   constructor(
     message: string,
@@ -11,13 +11,13 @@ export class ExtensionError extends Error {
   }
 }
 
-/** What is asked of a schema for every map that it describes. */
+/** The facts about a schema that are needed for every map it describes, computed once. */
 export interface Facts {
   readonly defaults: readonly (readonly [string, Schema])[];
   readonly hasVariants: boolean;
 }
 
-/** The named schemas of one app. Each is completed when it is first asked for. */
+/** Holds the named schemas of one app. Each is completed when it is first asked for. */
 export class Definitions {
   readonly #written = new Map<string, Schema>();
   readonly #complete = new Map<string, Schema>();
@@ -35,7 +35,7 @@ export class Definitions {
     this.#followed = new WeakMap();
   }
 
-  /** What extends this definition gets the keys too. */
+  /** Adds keys to a definition, and so to every definition that extends it. */
   addKeys(name: string, keys: Readonly<Record<string, Schema>>): void {
     const { properties } = this.get(name);
     if (!properties) throw new ExtensionError(`"${name}" is not something that has keys`);
@@ -54,7 +54,7 @@ export class Definitions {
     return Object.fromEntries([...this.#written.keys()].map((name) => [name, this.get(name)]));
   }
 
-  /** The schema with its reference followed. Keywords beside the reference win. */
+  /** Returns the schema with its reference followed. Keywords beside the reference win. */
   follow(schema: Schema): Schema {
     if (schema.$ref === undefined) return schema;
     let followed = this.#followed.get(schema);

@@ -6,17 +6,20 @@ import { innerSchema, type Schema } from './schema.js';
 import { longForm } from './short-forms.js';
 import { appliesTo, checkVariant, variantOf } from './variants.js';
 
-/** Spells out every short form and fills in defaults, so that validation meets one form only. */
+/** Expands every short form and fills in defaults, so that validation sees only the long form. */
 export class Expander {
   constructor(
     private readonly definitions: Definitions,
     private readonly problems: Problems,
   ) {}
 
-  /** Gives undefined for what turns out to be absent. `name` is the key that it stands under. */
+  /**
+   * Returns the long form of a node, or undefined if it turns out to be absent. `name` is the key
+   * that the node is under.
+   */
   expand(written: Node, reference: Schema, name?: string): Node | undefined {
     const schema = this.definitions.follow(reference);
-    // After a transformer's edit, only what lies on the way to that edit is new.
+    // After a transformer's edit, only the nodes on the path to that edit need expanding again.
     if (written.longFormOf === schema) return written;
     const given = schema.configurable
       ? this.problems.attempt(() => configured(written, schema))
@@ -33,7 +36,10 @@ export class Expander {
     return mapNode(entries, node.origin, this.#ifSound(schema, errorsBefore));
   }
 
-  /** What has a mistake is expanded again, so that the mistake is reported again. */
+  /**
+   * Returns the schema if expanding added no error. A node with an error is not marked as expanded,
+   * so that the error is reported again.
+   */
   #ifSound(schema: Schema, errorsBefore: number): Schema | undefined {
     return this.problems.errorCount === errorsBefore ? schema : undefined;
   }

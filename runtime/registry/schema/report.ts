@@ -33,7 +33,10 @@ export function reportErrors(errors: readonly ErrorObject[], root: Node, problem
   }
 }
 
-/** Why each form of a choice failed is noise: the choice's own error stands for them. */
+/**
+ * Tells whether the error comes from one branch of an `anyOf` or `oneOf`. Such errors are noise,
+ * and the choice's own error is reported instead.
+ */
 function isBranchOf(choices: readonly ErrorObject[], error: ErrorObject): boolean {
   return choices.some((choice) =>
     choice.instancePath === error.instancePath

@@ -19,15 +19,18 @@ export interface Schema {
   readonly extends?: string;
   /** The keys that a list, or a lone value, fills by position. */
   readonly args?: readonly string[];
-  /** Words that stand for a longer value. Null leaves the key out. */
+  /** Words that stand for a longer value. A word that maps to null removes the key. */
   readonly shorthands?: Readonly<Record<string, Json>>;
-  /** A map may be written as a list of its names. */
+  /** Whether a map may be written as a list of its keys. */
   readonly namesAlone?: boolean;
-  /** It may be written `=env('NAME', 'default')`. */
+  /** Whether the value may be written `=env('NAME', 'default')`. */
   readonly configurable?: boolean;
-  /** Marks the keys of an object of which exactly one is given, with a word for their group. */
+  /** Marks one of several keys of which exactly one must be given. The value names their group. */
   readonly variant?: string;
-  /** The key whose value names the variant instead. An entry that is named like one needs none. */
+  /**
+   * The key whose value names the variant. An entry that is named like a variant may leave that key
+   * out.
+   */
   readonly variantKey?: string;
   /** The variants, or groups of them, that take this key. */
   readonly appliesTo?: readonly string[];
@@ -51,7 +54,10 @@ export function referTo(definition: string): Schema {
   return { $ref: `#/definitions/${definition}` };
 }
 
-/** All definitions share one set of names, whichever file a reference names. */
+/**
+ * Returns the name of the definition that a `$ref` names. All definitions share one namespace,
+ * whichever file the reference names.
+ */
 export function referredName(reference: string): string {
   return reference.slice(reference.lastIndexOf('/') + 1);
 }
@@ -60,7 +66,7 @@ export function allowsType({ type }: Schema, name: string): boolean {
   return typeof type === 'string' ? type === name : (type?.includes(name) ?? false);
 }
 
-/** The schema of what stands under that key of a map, or at that place of a list. */
+/** Returns the schema of the value under that key of a map, or at that index of a list. */
 export function innerSchema(schema: Schema, key: string | number): Schema | undefined {
   if (schema.items) return schema.items;
   const { properties, additionalProperties: others } = schema;
@@ -77,7 +83,7 @@ export function mapValues<From, To>(
   );
 }
 
-/** A copy in which each schema directly inside this one is changed. */
+/** Returns a copy in which each schema directly inside this one is changed. */
 export function mapInner(schema: Schema, change: (inner: Schema) => Schema): Schema {
   const copy: Record<string, unknown> = { ...schema };
   for (const keyword of ['items', 'additionalProperties', 'propertyNames', 'not']) {

@@ -2,13 +2,16 @@ import type { EntityDefinition, Option, SectionDefinition } from '../extension.j
 import { type Definitions, ExtensionError } from './definitions.js';
 import { mapValues, referTo, type Schema } from './schema.js';
 
-/** Turns sections into JSON Schema. Each entity becomes a definition, so that it can nest in itself. */
+/**
+ * Converts sections into JSON Schema. Each entity becomes a definition, so that it can nest in
+ * itself.
+ */
 export class SectionSchemas {
   readonly #names = new Map<EntityDefinition, string>();
 
   constructor(private readonly definitions: Definitions) {}
 
-  /** `place` is the keys that lead to it, joined by dots. */
+  /** Returns the schema of a section. `place` is the keys that lead to it, joined by dots. */
   section(section: SectionDefinition, place: string): Schema {
     const { description, examples, shorthands, form, schema } = section;
     const about = withoutUndefined({ description, examples, shorthands });

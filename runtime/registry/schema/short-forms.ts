@@ -4,8 +4,8 @@ import type { Definitions } from './definitions.js';
 import { allowsType, innerSchema, type Schema } from './schema.js';
 
 /**
- * Spells out the short form of the node itself, but not those inside it. Gives undefined where a
- * shorthand says "none". What fits no form is left for validation to refuse.
+ * Expands the short form of the node itself, but not those inside it. It returns undefined if a
+ * shorthand means "none". A value that fits no form is left for validation to refuse.
  */
 export function longForm(written: Node, schema: Schema, known: Definitions): Node | undefined {
   const node = withoutShorthand(written, schema);

@@ -4,7 +4,7 @@ import { innerSchema, type Schema } from './schema.js';
 
 type Entries = ReadonlyMap<string, Node>;
 
-/** The name and group of the variant that a map is, such as `check` and `validation`. */
+/** Returns the name and group of a map's variant, such as `check` and `validation`. */
 export function variantOf(entries: Entries, schema: Schema): readonly string[] {
   if (schema.variantKey !== undefined) {
     const name = entries.get(schema.variantKey)?.value;
@@ -22,7 +22,9 @@ export function appliesTo(property: Schema, variant: readonly string[]): boolean
   return property.appliesTo?.some((name) => variant.includes(name)) ?? true;
 }
 
-/** Exactly one key names the variant, and the other keys belong to it. */
+/**
+ * Checks that exactly one key names the variant, and that the other keys belong to that variant.
+ */
 export function checkVariant(
   node: Node,
   entries: Entries,

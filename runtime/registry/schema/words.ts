@@ -33,7 +33,7 @@ function atLeast(bound: string, unit: string): string {
   return bound === '1' ? 'must not be empty' : `must have at least ${bound} ${unit}`;
 }
 
-/** What is wrong with a value, in words that follow its name, and a hint. */
+/** Says what is wrong with a value, in words that follow its name, and gives a hint. */
 export function describeWrongValue(error: ErrorObject): [string, string?] {
   const schema = (error.parentSchema ?? {}) as Schema;
   const { keyword, data } = error;
