@@ -5,7 +5,10 @@ interface Part<T> extends AsyncIterable<T> {
   close(): Promise<void>;
 }
 
-/** A generator's own `finally` never runs if it was not started, so its parts are closed here. */
+/**
+ * Makes a source that closes `parts` with it. A generator's own `finally` never runs if it was not
+ * started.
+ */
 export function drawingOn<T>(
   parts: readonly Pick<Part<unknown>, 'close'>[],
   generator: AsyncGenerator<T>,

@@ -7,7 +7,9 @@ export interface Match<T, U> {
   readonly outcome: U;
 }
 
-/** Reads up to the first element for which `test` gives something true, and leaves the rest. */
+/**
+ * Reads up to the first element for which `test` gives a truthy value, and leaves the rest unread.
+ */
 export async function search<T, U>(
   cursor: Cursor<T>,
   test: Mapper<T, U>,
@@ -29,7 +31,7 @@ export function naturalOrder(a: unknown, b: unknown): number {
   return left < right ? -1 : Number(left > right);
 }
 
-/** The first of the least elements, and the first of the greatest. */
+/** Finds the first of the least elements, and the first of the greatest. */
 export async function extremes<T, Key>(
   elements: AsyncIterable<T>,
   keyOf: Mapper<T, Key>,

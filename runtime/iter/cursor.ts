@@ -5,7 +5,7 @@ const END = Object.freeze({ done: true, value: undefined });
 /** Reads a source, looks ahead in it, and closes it once: at its end, on an error, or when asked. */
 export class Cursor<T> {
   readonly #source: IterSource<T>;
-  /** What `peek` has read and `next` has not yet given. */
+  /** The elements that `peek` has read and `next` has not yet returned. */
   #ahead: T[] = [];
   #released: Promise<unknown> | undefined;
 
@@ -13,7 +13,10 @@ export class Cursor<T> {
     this.#source = source;
   }
 
-  /** Whether the source stands where the reader does, so that its own methods would be right. */
+  /**
+   * Whether the source is at the reader's position, so that the source's own methods would be
+   * right.
+   */
   get inStep(): boolean {
     return this.#ahead.length === 0 && this.#released === undefined;
   }

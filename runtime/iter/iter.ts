@@ -19,7 +19,8 @@ export class Iter<T> extends Reader<T> {
     super(cursor);
   }
 
-  // Apart, so that the type of what a generator returns at its end is not taken for an element's.
+  // This overload is separate, so that the type which a generator returns at its end is not taken
+  // for an element's.
   static from<T>(input: AsyncIterable<T>): Iter<T>;
   // eslint-disable-next-line @typescript-eslint/unified-signatures
   static from<T>(input: IterInput<T>): Iter<T>;
@@ -37,7 +38,10 @@ export class Iter<T> extends Reader<T> {
     return new Iter(drawingOn(parts, concat(parts)));
   }
 
-  /** Ends with the shortest. `combine` is given one array for each position. */
+  /**
+   * Pairs up the inputs, and ends with the shortest. `combine` is given one array for each
+   * position.
+   */
   static zip<const Inputs extends readonly IterInput<unknown>[], U = Row<Inputs>>(
     inputs: Inputs,
     combine?: Mapper<Row<Inputs>, U>,
@@ -47,7 +51,7 @@ export class Iter<T> extends Reader<T> {
     return combine === undefined ? (rows as unknown as Iter<U>) : rows.map(combine);
   }
 
-  /** Leaves out its end. */
+  /** Counts from `start` up to `end`, which is left out. */
   static range(start: number, end: number, step = 1): Iter<number> {
     return new Iter(range(start, end, step));
   }
@@ -56,7 +60,7 @@ export class Iter<T> extends Reader<T> {
     return this.#derive(transform.map(this, mapper));
   }
 
-  /** Maps the first element and each `every`th after it; none for 0. */
+  /** Maps the first element and each `every`th after it. With 0 it maps none. */
   mapEvery<U>(every: number, mapper: Mapper<T, U>): Iter<T | U> {
     checkCount('mapEvery', every);
     return this.#derive(transform.mapEvery(this, every, mapper));
@@ -72,7 +76,7 @@ export class Iter<T> extends Reader<T> {
     return this.map(mapper).flatten();
   }
 
-  /** One level. */
+  /** Flattens one level. */
   flatten(): Iter<ElementOf<T>> {
     return this.#derive(transform.flatten(this, (inner) => Iter.from(inner))) as Iter<ElementOf<T>>;
   }
@@ -89,12 +93,12 @@ export class Iter<T> extends Reader<T> {
     return this.#derive(transform.intersperse(this, separator));
   }
 
-  /** Keeps every element, to give it again. */
+  /** Repeats the elements for ever, and so keeps them all in memory. */
   cycle(): Iter<T> {
     return this.#derive(transform.cycle(this));
   }
 
-  /** Drops what equals its neighbour. */
+  /** Drops each element that equals the one before it. */
   dedup(): Iter<T> {
     return this.dedupBy((element) => element);
   }
@@ -119,14 +123,14 @@ export class Iter<T> extends Reader<T> {
     return this.#keepAt((index) => index % step === 0);
   }
 
-  /** A negative count drops from the end. */
+  /** Drops that many elements. A negative count drops from the end. */
   drop(count: number): Iter<T> {
     checkCount('drop', count, -Infinity);
     if (count < 0) return this.#derive(transform.dropLast(this, -count));
     return this.#keepAt((index) => index >= count);
   }
 
-  /** Drops the first element and each `every`th after it; none for 0. */
+  /** Drops the first element and each `every`th after it. With 0 it drops none. */
   dropEvery(every: number): Iter<T> {
     checkCount('dropEvery', every);
     return this.#keepAt((index) => every === 0 || index % every !== 0);

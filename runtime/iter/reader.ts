@@ -5,7 +5,7 @@ import { same, takeTail } from './transform.js';
 
 const itself = <T>(element: T): T => element;
 
-/** The half of `Iter` that reads elements. */
+/** The methods of `Iter` that read elements. */
 export class Reader<T> implements AsyncIterable<T> {
   readonly #cursor: Cursor<T>;
 
@@ -21,13 +21,13 @@ export class Reader<T> implements AsyncIterable<T> {
     };
   }
 
-  // These leave the rest to be read.
+  // The methods from here to `takeChunk` leave the remaining elements to be read.
 
   next(): Promise<IteratorResult<T, undefined>> {
     return this.#cursor.next();
   }
 
-  /** The next element, or the next `count`, which are still there to be read. */
+  /** Returns the next element, or the next `count`, and leaves them to be read. */
   peek(): Promise<T | undefined>;
   peek(count: number): Promise<T[]>;
   async peek(count?: number): Promise<T | T[] | undefined> {
@@ -58,7 +58,7 @@ export class Reader<T> implements AsyncIterable<T> {
     return (await search(this.#cursor, test))?.index;
   }
 
-  /** The first truthy value that `mapper` gives. */
+  /** Returns the first truthy value that `mapper` gives. */
   async findValue<U>(mapper: Mapper<T, U>): Promise<U | undefined> {
     return (await search(this.#cursor, mapper))?.outcome;
   }
@@ -74,7 +74,7 @@ export class Reader<T> implements AsyncIterable<T> {
     return chunk;
   }
 
-  // These finish, and close the source.
+  // The methods from here on finish the iterator, and close its source.
 
   async toArray(): Promise<T[]> {
     const elements: T[] = [];

@@ -21,7 +21,7 @@ export async function* filter<T>(elements: Elements<T>, test: Predicate<T>): Asy
   for await (const element of elements) if (await test(element)) yield element;
 }
 
-/** Text, and whatever cannot be iterated, stands for itself. */
+/** Flattens one level. Text, and whatever cannot be iterated, is yielded as it is. */
 export async function* flatten(
   elements: Elements<unknown>,
   open: (inner: IterInput<unknown>) => Elements<unknown>,
@@ -53,7 +53,7 @@ export async function* cycle<T>(elements: Elements<T>): AsyncGenerator<T> {
   while (seen.length > 0) yield* seen;
 }
 
-/** Equality as in a `Set`. */
+/** Compares two values as a `Set` does. */
 export function same(a: unknown, b: unknown): boolean {
   return a === b || Object.is(a, b);
 }

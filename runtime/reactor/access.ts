@@ -21,15 +21,16 @@ import { holdsSensitive } from './secrets.js';
 import { starterKey, starterOf, tenantText } from './starter.js';
 
 interface Rule {
-  /** Those that have a say in the action. */
+  /** The policies that apply to the action. */
   readonly policies: readonly Policy[];
   readonly allowed: Expr;
-  /** False only if no input and no starter could pass. */
+  /** A condition that is false only if no input and no starter could pass. */
   readonly possible: Expr;
 }
 
 const rules = new WeakMap<Reactor, Map<string, Rule>>();
 
+/** Returns the cached rule for one action on a reactor's runs, for their starter or for others. */
 export function ruleFor(reactor: Reactor, action: RunAction, own: boolean): Rule {
   let known = rules.get(reactor);
   if (known === undefined) rules.set(reactor, (known = new Map<string, Rule>()));
@@ -46,7 +47,8 @@ function buildRule(policies: readonly Policy[], action: RunAction, own: boolean)
     if (policy.bypass || isGuard(policy) || action === 'start') return true;
     return named.size === 0 ? byDefault : named.has(action);
   };
-  // `when: not action('start')` does not name `signal`, so it opens nothing, but it still binds.
+  // `when: not action('start')` does not name `signal`, so it cannot allow a signal, but it can
+  // refuse one.
   const binding = policies.filter((policy) => covers(policy) || actionsNamedBy(policy).size > 0);
   const opened = policiesToCondition(policies.filter(covers));
   const allowed = binding.every(covers) ? opened : and([opened, policiesToCondition(binding)]);
@@ -73,7 +75,7 @@ function actionsNamedBy({ when }: Policy): Set<string> {
   return names;
 }
 
-/** What one caller may do with runs. */
+/** Decides what one caller may do with runs. */
 export class Access {
   readonly key: string;
   readonly #tenant: string | null;
@@ -87,7 +89,10 @@ export class Access {
     this.#tenant = tenantText(starter);
   }
 
-  /** With no input, judges by the actor alone, so that a stranger learns nothing of the inputs. */
+  /**
+   * Throws unless the caller may start the reactor. Without `input` it judges by the actor alone,
+   * so that a refused caller learns nothing about the inputs.
+   */
   checkStart(reactor: Reactor, input?: Values): void {
     if (this.caller.system) return;
     const rule = ruleFor(reactor, 'start', true);
@@ -98,7 +103,10 @@ export class Access {
     );
   }
 
-  /** What hangs on the input is left open, since making the input may run the app's code. */
+  /**
+   * Explains the policies of `start`. Conditions on the input are left open, because computing the
+   * input may run the app's code.
+   */
   explainStart(reactor: Reactor): Explanation {
     const bindings = this.#bindings('start', { input: null, starter: this.caller.actor });
     const isInput = (node: Expr) => node.kind === 'variable' && node.root === 'input';
@@ -109,7 +117,8 @@ export class Access {
 
   may(action: RunAction, run: StoredRun, signal?: string): boolean {
     const tenant = tenantText(run.starter);
-    // A run with no tenant may hold the records of all, so no caller who has one reaches it.
+    // A run with no tenant may hold the records of every tenant, so a caller with a tenant cannot
+    // reach it.
     const inReach = tenant === this.#tenant;
     if (this.caller.system) return inReach || this.#tenant === null;
     const reactor = this.model.reactors.get(run.reactor);
@@ -118,20 +127,26 @@ export class Access {
     return holds(rule.allowed, bindings);
   }
 
-  /** A run with no actor is its starter's only to those who know its id. */
+  /**
+   * Whether the run appears in the caller's lists. An anonymous run belongs to whoever knows its
+   * id, so a list treats it as someone else's.
+   */
   mayList(run: StoredRun): boolean {
     const stranger = { ...run, starter_key: '', starter: { ...run.starter, system: true } };
     return this.may('read', isAnonymous(run) ? stranger : run);
   }
 
-  /** If not, only the caller's own runs need be looked at. */
+  /**
+   * Whether any policy could show the caller someone else's run. If none can, a list reads only the
+   * caller's own.
+   */
   get mayReadOthers(): boolean {
     const opens = (reactor: Reactor) =>
       holds(ruleFor(reactor, 'read', false).possible, this.#bindings('read', {}));
     return this.caller.system === true || [...this.model.reactors.values()].some(opens);
   }
 
-  /** For a run that the caller may read, and may not do that to. */
+  /** Builds the error for a run that the caller may read, but may not do that action to. */
   refusal(action: RunAction, run: StoredRun, signal?: string): Refusal {
     const reactor = defined(this.model.reactors.get(run.reactor), 'the reactor of a readable run');
     const { rule, bindings } = this.#question(reactor, action, run, signal);
@@ -177,7 +192,10 @@ function isAnonymous({ starter }: StoredRun): boolean {
   return starter.actor === null && !starter.system;
 }
 
-/** The inputs that say who may read a run, which must stay as they are once it has ended. */
+/**
+ * Picks the inputs that the reactor's policies read. They must stay unchanged after the run has
+ * ended.
+ */
 export function inputForPolicies(reactor: Reactor | undefined, input: Values): Values {
   const conditions = (reactor?.policies ?? []).flatMap(({ when, checks }) => [...when, ...checks]);
   const read = conditions.flatMap((each) => ('expr' in each ? variablesIn(each.expr) : []));

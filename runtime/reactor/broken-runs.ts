@@ -46,7 +46,10 @@ export async function describeBrokenRuns(db: Executor, model: Model): Promise<st
   });
 }
 
-/** A step that has finished is not run again, but its undo still may be. */
+/**
+ * Whether the mismatch is in a step that has finished. Such a step does not run again, but its undo
+ * still may.
+ */
 function isPast({ reactor, path }: Misfit, started: string, steps: readonly RunStep[]): boolean {
   if (reactor !== started || path.includes('undo')) return false;
   const status = steps.find(({ name }) => path[0] === 'steps' && name === path[1])?.status;

@@ -4,9 +4,10 @@ import type { StepCode } from '../model/reactor.js';
 
 type Loader = Pick<Model, 'directory' | 'loadCode'>;
 
-// Finding a module asks the disk, which no step should have to wait for twice.
+// The loaded functions of each model. Resolving a module reads the disk, so it is done once.
 const loaded = new WeakMap<Loader, WeakMap<StepCode, unknown>>();
 
+/** Loads the function that a step refers to. */
 export async function loadCode(model: Loader, code: StepCode): Promise<unknown> {
   let known = loaded.get(model);
   if (known === undefined) loaded.set(model, (known = new WeakMap()));

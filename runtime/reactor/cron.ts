@@ -4,14 +4,19 @@ const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 const RANGE = /(?<=^|,)(\w+)-(\w+)(?:\/([1-9]\d*))?(?=,|$)/g;
 
-/** The first tick after that time. Five fields, or six with the seconds first. */
+/**
+ * Returns the first tick after that time. A schedule has five fields, or six with the seconds
+ * first.
+ */
 export function nextTick(schedule: string, after: number): number {
   // The seed makes a hashed field (`H`) mean the same on every worker.
   const options = { tz: 'UTC', currentDate: new Date(after), hashSeed: schedule };
   return CronExpressionParser.parse(forParser(schedule), options).next().getTime();
 }
 
-/** Whether it may be written for AWS, whose six fields have a `?`, and end in the year. */
+/**
+ * Whether the schedule may be written for AWS, whose six fields contain a `?` and end in the year.
+ */
 export function mayEndInYear(schedule: string): boolean {
   return fieldsOf(schedule).length === 6 && schedule.includes('?');
 }
@@ -20,7 +25,7 @@ function fieldsOf(schedule: string): string[] {
   return schedule.trim().split(/\s+/);
 }
 
-/** Rewrites what other crons take and the parser does not. */
+/** Rewrites the forms that other crons accept and the parser does not. */
 function forParser(schedule: string): string {
   if (schedule.startsWith('@')) return schedule === '@midnight' ? '@daily' : schedule;
   const fields = fieldsOf(schedule);

@@ -11,7 +11,7 @@ export class PermanentError extends AshlarError {
 
 export type Verdict = 'retry' | 'continueWith' | 'giveUp';
 
-/** What a step's code returns to steer its run. */
+/** A value that a step's code returns to steer its run. */
 export class Directive {
   constructor(
     readonly kind: 'halt' | 'withSteps' | Verdict,
@@ -20,27 +20,30 @@ export class Directive {
   ) {}
 }
 
-/** The step is done, with this result, and the run pauses until it is resumed. */
+/** Ends the step with this result, and pauses the run until it is resumed. */
 export function halt(value?: unknown): Directive {
   return new Directive('halt', value);
 }
 
-/** The step is done, with this result, and adds steps that are written as in a manifest. */
+/** Ends the step with this result, and adds steps that are written as in a manifest. */
 export function withSteps(value: unknown, steps: Readonly<Record<string, unknown>>): Directive {
   return new Directive('withSteps', value, steps);
 }
 
-/** From `compensate`: tries again, within `max_retries`, even after a permanent error. */
+/**
+ * Returned from `compensate`, this tries the step again within `max_retries`, even after a
+ * permanent error.
+ */
 export function retry(): Directive {
   return new Directive('retry');
 }
 
-/** From `compensate`: the step succeeds after all, with this result. */
+/** Returned from `compensate`, this makes the step succeed with this result. */
 export function continueWith(value: unknown): Directive {
   return new Directive('continueWith', value);
 }
 
-/** From `compensate`: makes no further attempt. */
+/** Returned from `compensate`, this prevents any further attempt. */
 export function giveUp(): Directive {
   return new Directive('giveUp');
 }

@@ -21,7 +21,7 @@ import { Worker } from './worker/worker.js';
 
 const DEFAULT_CONCURRENCY = 50;
 
-/** Starts runs, and sees that they are worked on. One for each app. */
+/** Starts runs, and hands them to workers. Each app has one engine. */
 export class Engine implements RunStarter {
   readonly durable: SqlStore;
   readonly memory = new MemoryStore();
@@ -44,7 +44,7 @@ export class Engine implements RunStarter {
     this.worker.onPutDown = (store, id, dueAt) => this.expect(store, id, dueAt);
   }
 
-  /** From now on this process takes any run that is due, and keeps the schedules. */
+  /** Makes this process a worker: it takes any run that is due, and starts scheduled runs. */
   async work(concurrency = DEFAULT_CONCURRENCY): Promise<void> {
     const { runtime, worker, durable } = this;
     // The runs of a reactor that was removed must still end.
@@ -66,11 +66,14 @@ export class Engine implements RunStarter {
   async stop(): Promise<void> {
     const dispatchers = [this.#scheduler, ...this.#dispatchers.values()];
     await Promise.all([this.worker.stop(), ...dispatchers.map(async (each) => each?.stop())]);
-    // Last, so that other workers hear of the runs that this one has put down.
+    // The queue stops last, so that other workers hear of the runs that this one has released.
     await this.#queue?.stop();
   }
 
-  /** Stores a run under the reactor's policies. It is begun here unless `detach` leaves it to a worker. */
+  /**
+   * Checks the reactor's policies and stores a run. This process begins it, unless `detach` leaves
+   * it to a worker.
+   */
   async begin(
     scope: Scope,
     name: string,
@@ -119,7 +122,8 @@ export class Engine implements RunStarter {
       const stored = await this.#store(scope, reactor, run, false);
       return toRun(await this.follow(stored, PATIENCE.code), scope.network);
     }
-    // The action needs the result before its transaction can end, so the run is a part of that.
+    // The action needs the result before its transaction can end, so the run takes place inside
+    // that transaction.
     const store = new MemoryStore();
     const part = await store.create(
       { ...run, ...leased(run, this.worker.parts.leaseMs) },
@@ -135,7 +139,9 @@ export class Engine implements RunStarter {
     );
   }
 
-  /** While a worker has a run, only its journal knows how the steps stand. */
+  /**
+   * Adds the current states of the steps. While a worker holds a run, only its journal has them.
+   */
   async withLiveSteps(run: StoredRun): Promise<StoredRun> {
     // The database closes as soon as the worker has stopped.
     if (this.worker.stopping || (run.lease === '' && run.status !== 'running')) return run;
@@ -152,7 +158,7 @@ export class Engine implements RunStarter {
   }
 
   expect(store: RunStore, id: string, dueAt: number | null): void {
-    // Only this process can go on with a run that is in its memory.
+    // Only this process can continue a run that is in its memory.
     if (
       store === this.memory &&
       dueAt !== null &&
@@ -170,7 +176,10 @@ export class Engine implements RunStarter {
     return this.#programs.model === model ? this.#programs : (this.#programs = new Programs(model));
   }
 
-  /** A request that began before a reload starts the reactor that it knew. */
+  /**
+   * Returns the program of the scope's model, so that a request which began before a reload starts
+   * the reactor that it knew.
+   */
   #programOn({ model }: Scope, reactor: Reactor): Program {
     const programs = this.#currentPrograms();
     return (programs.model === model ? programs : new Programs(model)).current(reactor);

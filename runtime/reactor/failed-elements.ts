@@ -69,10 +69,13 @@ export function collectingLoops(workflow: Workflow, startedBySystem: boolean): C
   return loops;
 }
 
-/** What one run knows of where the failed elements in its result came from. */
+/** Tracks where the failed elements in one run's result came from. */
 export class FailedElements {
   readonly #loops: CollectingLoops;
-  /** Undefined if no loop collects what the system read. */
+  /**
+   * What the system had to do with the failed elements. It is undefined if no loop collects what
+   * the system read.
+   */
   readonly source: SystemSource | undefined;
   /** The failed elements of the other loops, which are the caller's own, as JSON text. */
   readonly #own = new Set<string>();
@@ -97,7 +100,7 @@ export class FailedElements {
 
 const loopsByWorkflow = new WeakMap<Workflow, Map<boolean, CollectingLoops>>();
 
-/** Replaces the `element` of each failure, as a tally or a list of outcomes has them. */
+/** Replaces the `element` of each failure in a tally or a list of outcomes. */
 export function mapFailedElements(value: Json, map: (element: Json) => Json, depth = 0): Json {
   if (depth > MAX_DEPTH) return value;
   if (isList(value)) return value.map((item) => mapFailedElements(item, map, depth + 1));
@@ -153,7 +156,10 @@ export async function withReadableElements(
   });
 }
 
-/** The resource whose record it is. Of several that fit, it is the one with the most attributes. */
+/**
+ * Finds the resource that a record belongs to. Of several that fit, it picks the one with the most
+ * attributes.
+ */
 function resourceOf({ resources }: Model, record: JsonObject): Resource | undefined {
   const fits = ({ attributes, fields, table }: Resource) =>
     table !== undefined &&
@@ -173,7 +179,10 @@ function nameOf(resource: Resource, record: JsonObject): string {
   return resource.name + canonicalJson(keyOf(resource, record));
 }
 
-/** The run's work is done by now, so a read that fails for any reason only leaves its records hidden. */
+/**
+ * Reads the records with those keys. The run's work is done, so a read that fails for any reason
+ * only leaves its records hidden.
+ */
 async function readAll(
   session: Session,
   resource: Resource,

@@ -35,7 +35,7 @@ export class ServiceRefusal extends AshlarError {
   }
 }
 
-/** A step has failed, and has no attempt left. */
+/** Thrown when a step has failed, and has no attempt left. */
 export class StepFailure extends AshlarError {
   constructor(readonly faults: readonly Fault[]) {
     super(
@@ -46,14 +46,17 @@ export class StepFailure extends AshlarError {
   }
 }
 
-/** A step gives up because another has failed, or the run was cancelled. */
+/** Thrown to unwind a step because another step has failed, or the run was cancelled. */
 export class Stopped extends Error {
   constructor() {
     super('The run is stopping.');
   }
 }
 
-/** The run is leaving this worker. It goes on later, from its journal. */
+/**
+ * Thrown to unwind a step because the run is leaving this worker. The run continues later, from its
+ * journal.
+ */
 export class Suspended extends Error {
   constructor(options?: ErrorOptions) {
     super('The run is suspended, and goes on later.', options);
@@ -62,6 +65,7 @@ export class Suspended extends Error {
 
 const PASSING: ReadonlySet<ErrorCode> = new Set(['internal', 'unavailable', 'timeout']);
 
+/** Whether another attempt would be of no use. */
 export function isPermanent(faults: readonly Fault[]): boolean {
   return faults.some(({ code }) => !PASSING.has(code));
 }
@@ -89,7 +93,7 @@ export function toRunError({ code, message, step }: Fault): RunError {
   return { code, message, step };
 }
 
-/** Of what several steps threw, the one that says most about how their block ended. */
+/** Picks, from what several steps threw, the error that says most about how their block ended. */
 export function gravest(thrown: readonly unknown[]): unknown {
   return (
     thrown.find((each) => !(each instanceof StepFailure || each instanceof Stopped)) ??

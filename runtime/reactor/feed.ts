@@ -17,19 +17,25 @@ export type Element = Json | BadElement;
 
 export interface Batch {
   readonly elements: readonly Element[];
-  /** Where the next batch starts; null after the last. */
+  /** Where the next batch starts. It is null after the last batch. */
   readonly next: Json;
 }
 
 export interface FeedReader {
-  /** `position` is the `next` of an earlier batch, or null at the start. */
+  /**
+   * Reads up to `count` elements. `position` is the `next` of an earlier batch, or null at the
+   * start.
+   */
   read(position: Json, count: number): Promise<Batch>;
   close(): Promise<void>;
 }
 
 const EXPORT_BATCH = 500;
 
-/** An iterator as a step's result. It is opened anew for each reader, at any position. */
+/**
+ * An iterator as a step's result. Each reader opens it anew, at any position, so a run can continue
+ * after a crash.
+ */
 export class Feed {
   constructor(
     readonly open: () => FeedReader,
@@ -37,7 +43,7 @@ export class Feed {
     readonly stable = true,
   ) {}
 
-  /** Positions are counts. `start` is given how many elements to pass over. */
+  /** Makes a feed whose positions are counts. `start` is told how many elements to skip. */
   static counted(start: (skip: number) => Promise<Iter<unknown>>): Feed {
     return new Feed(() => {
       let open: { iter: Iter<unknown>; at: number } | undefined;
@@ -57,12 +63,12 @@ export class Feed {
     });
   }
 
-  /** Expressions pass a feed along without looking into it. */
+  /** The feed, typed as a value. Expressions pass it along without looking into it. */
   get asValue(): Json {
     return this as unknown as Json;
   }
 
-  /** For users' code, to which a bad element is an error. */
+  /** Returns an `Iter` for users' code. It throws at a bad element. */
   iterate(onLeave: StepExecution['onLeave']): Iter<Json> {
     return Iter.from(elementsOf(this, onLeave));
   }
@@ -76,7 +82,8 @@ async function* elementsOf(feed: Feed, onLeave: StepExecution['onLeave']): Async
   const reader = feed.open();
   const forget = onLeave(() => reader.close());
   try {
-    // Small at first, so that code which wants only the head of a slow source is not kept waiting.
+    // Batches start small, so that code which wants only the head of a slow source is not kept
+    // waiting.
     for (let position: Json = null, size = 1; ; size = Math.min(size * 2, EXPORT_BATCH)) {
       const { elements, next }: Batch = await reader.read(position, size);
       for (const element of elements) {
@@ -92,7 +99,10 @@ async function* elementsOf(feed: Feed, onLeave: StepExecution['onLeave']): Async
   }
 }
 
-/** To expressions an iterator is an unknown value; `items` is for the steps that read it. */
+/**
+ * Returns the type of an iterator. To expressions it is an unknown value; `items` is for the steps
+ * that read it.
+ */
 export function iteratorOf(items: Type): Type {
   return { base: 'unknown', items };
 }

@@ -8,13 +8,14 @@ import { holdsSensitive } from './secrets.js';
 /** What stays of a run that held sensitive values, once it has ended for good. */
 export interface KeptOfRun {
   readonly input: Values;
-  /** They replace the whole journal. */
+  /** The entries that replace the whole journal. */
   readonly entries: readonly Entry[];
 }
 
 /**
- * Leaves out the sensitive values, and keeps the other inputs and the results of the steps. Undefined if
- * the run held none. What only served to go on with the run, such as its undos, is not kept.
+ * Removes the sensitive values from an ended run, and keeps the other inputs and the results of the
+ * steps. What only served to continue the run, such as its undos, is dropped. Returns undefined if
+ * the run held no sensitive value.
  */
 export function withoutSecrets(
   run: ActiveRun,

@@ -9,9 +9,9 @@ import { KEPT } from './compile/formula.js';
 
 export interface CastInput {
   readonly values: Values;
-  /** Only what the caller gave, which is the same each time that a request is repeated. */
+  /** Only the values that the caller gave, which are the same each time a request is repeated. */
   readonly given: Values;
-  /** The inputs that a default or a transform has a say in. */
+  /** The names of the inputs that a default or a transform affects. */
   readonly derived: readonly string[];
 }
 
@@ -48,6 +48,7 @@ export function castInput(
   return cast;
 }
 
+/** Applies the transforms of a reactor's inputs. */
 export async function transformInput(
   { inputs }: Workflow,
   values: Values,

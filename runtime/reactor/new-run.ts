@@ -26,7 +26,7 @@ export function findReactor(
   throw new AshlarError({ code: 'not_found', message, hint: hintAmong(name, names) });
 }
 
-/** A pending run, not yet stored, with its input cast and transformed. */
+/** Builds a pending run with its input cast and transformed. It does not store the run. */
 export async function newRun(
   scope: Scope,
   { workflow, hash, sensitive }: Program,
@@ -75,7 +75,10 @@ export async function newRun(
   };
 }
 
-/** Keyed, so that a sensitive value cannot be found by trying all that it could be. */
+/**
+ * Hashes the input with a key, so that a sensitive value cannot be found by trying every possible
+ * one.
+ */
 function keyedHash(secret: Buffer, input: Values): string {
   return createHmac('sha256', secret).update(canonicalJson(input)).digest('hex');
 }

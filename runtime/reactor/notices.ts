@@ -6,14 +6,18 @@ import type { Signal } from './execute/inbox.js';
 import { storableText } from './journal/journal.js';
 import { ENDED_FOR_GOOD, type RunUpdate, type StoredRun } from './journal/store.js';
 
-// What others can tell a run. Each holds only if the run is still as it was read.
+// Builds the update for a notice: a signal, a resume or a cancel. It applies only if the run is
+// still as it was read.
 
 function notice(run: StoredRun, set: Partial<StoredRun>): RunUpdate {
   const { notices, lease, status } = run;
   return { expected: { notices, lease, status }, set: { notices: notices + 1, ...set } };
 }
 
-/** A run that a worker has needs no waking: the worker watches its count of notices. */
+/**
+ * Makes the run due. A run that a worker holds needs no waking, because the worker watches its
+ * count of notices.
+ */
 function woken({ lease }: StoredRun, status: StoredRun['status']): Partial<StoredRun> {
   return lease === '' ? { status, awaiting: [], due_at: Date.now() } : {};
 }
@@ -66,7 +70,7 @@ export function signalling(
   };
 }
 
-/** What would fail a step is here the sender's mistake. */
+/** Checks that a payload can be stored. What would fail a step is here the sender's mistake. */
 function storablePayload(given: Json): Json {
   try {
     const payload = toStorable(given, 'The payload');

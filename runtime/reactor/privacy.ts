@@ -42,7 +42,10 @@ function strip(
   );
 }
 
-/** It has the key, and either only fields of the resource or all of its attributes. */
+/**
+ * Whether the keys include the resource's primary key, and are either only fields of it or include
+ * all its attributes.
+ */
 export function looksLikeRecord(
   { primaryKey, fields, attributes }: Resource,
   keys: readonly string[],

@@ -36,7 +36,7 @@ export function storedNamesOf({ resources }: Model): StoredNames | undefined {
   return names.length === 0 ? undefined : Object.fromEntries(names);
 }
 
-/** Gives the model under the names that a run knows. It serves to check steps, and for nothing else. */
+/** Returns the model under the names that a run knows. It serves only to check the run's steps. */
 export function modelUnder(names: StoredNames | undefined, model: Model): Model {
   if (JSON.stringify(names) === JSON.stringify(storedNamesOf(model))) return model;
   const ids = Object.fromEntries(Object.entries(names ?? {}).map(([name, { id }]) => [name, id]));
@@ -52,7 +52,10 @@ export function modelUnder(names: StoredNames | undefined, model: Model): Model 
   return { ...model, resources: new Map([...views.values()].map((view) => [view.name, view])) };
 }
 
-/** Something newer than the run, whose id is a name that the run uses otherwise, gets a name apart. */
+/**
+ * Finds the run's name for a resource or attribute. One that is newer than the run, and whose id
+ * the run uses as another's name, gets a distinct name.
+ */
 function nameAmong(ids: Readonly<Record<string, string>>, named: Resource | Attribute): string {
   const id = storedIdOf(named);
   const listed = Object.keys(ids).find((name) => ids[name] === id);
@@ -121,7 +124,7 @@ export type StepRecords = Pick<
   ): Promise<unknown>;
 };
 
-/** Gives the way to a resource's actions, under the names that `known` has for it. */
+/** Returns a resource's actions under the names that `known` has for it. */
 export function recordsUnder(known: Resource, model: Model, session: Session): StepRecords {
   if (model.resources.get(known.name) === known) return session.resource(known.name);
   const current = [...model.resources.values()].find(

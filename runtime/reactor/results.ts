@@ -9,7 +9,10 @@ type OnLeave = StepExecution['onLeave'];
 
 const MAX_DEPTH = 256;
 
-/** A copy for users' code, so that what it changes reaches no other step. Feeds become `Iter`s. */
+/**
+ * Copies a value for users' code, so that what the code changes reaches no other step. Feeds become
+ * `Iter`s.
+ */
 export function forCode(value: unknown, onLeave: OnLeave, depth = 0): unknown {
   if (value instanceof Feed) return value.iterate(onLeave);
   if (depth > MAX_DEPTH) return value;
@@ -25,7 +28,10 @@ export function isIterator(value: unknown): value is IterInput<unknown> {
   return Symbol.asyncIterator in value || ('next' in value && typeof value.next === 'function');
 }
 
-/** The first reader gets the iterator that code returned; for any other the code is called again. */
+/**
+ * Wraps an iterator from code in a feed. The first reader gets that iterator; for any other, the
+ * code is called again.
+ */
 export function reopening(
   returned: IterInput<unknown> | undefined,
   again: () => Promise<unknown>,
@@ -44,7 +50,7 @@ export function reopening(
   });
 }
 
-/** A copy, which is exactly what the journal would give back. */
+/** Copies a value into exactly what the journal would give back, and throws if it is not JSON. */
 export function toStorable(value: unknown, place = 'The result', depth = 0): Json {
   if (value === undefined || value === null) return null;
   if (typeof value === 'string' || typeof value === 'boolean') return value;
@@ -70,7 +76,7 @@ function notJson(place: string, problem: string): PermanentError {
   return new PermanentError(`${place} ${problem}, and a durable run keeps only JSON.`);
 }
 
-/** A plain object for users' code, which may spread or destructure it. */
+/** Copies a context into a plain object, so that users' code may spread or destructure it. */
 export function contextOf(source: StepContext, options: Json): StepContext {
   const { actor, runId, step, attempt, error, progress } = source;
   return {

@@ -15,7 +15,7 @@ const NAME = /^\w+$/;
 const DEFAULT_LIMIT = 50;
 const SCANNED_AT_ONCE = 200;
 
-/** The runs that exist, as one caller may see and steer them. Every interface goes through this. */
+/** Lets one caller see and steer existing runs. Every interface goes through this class. */
 export class CallerRuns {
   readonly #access: Access;
 
@@ -30,7 +30,7 @@ export class CallerRuns {
     return this.#shown(await this.#find(id, 'read'));
   }
 
-  /** Newest first. */
+  /** Lists the runs that the caller may read, newest first. */
   async list({
     status,
     reactor,
@@ -57,8 +57,8 @@ export class CallerRuns {
   }
 
   /**
-   * The run's own transaction may hold the only connection that can write. The run is then asked
-   * directly to stop, which frees that connection within a lease.
+   * Cancels a run. The run's own transaction may hold the only connection that can write. The run
+   * is then asked directly to stop, which frees that connection within a lease.
    */
   async cancel(id: string): Promise<StoredRun> {
     const { worker } = this.engine;
@@ -84,14 +84,20 @@ export class CallerRuns {
     return this.#tell(id, 'signal', update, name);
   }
 
-  /** One who may steer a run but not read it is told its status, and no more. */
+  /**
+   * Cuts a run down for the caller. One who may steer a run but not read it is told only its
+   * status.
+   */
   visible(run: StoredRun): StoredRun {
     if (!this.#access.may('read', run)) return { ...run, result: null, errors: [], steps: [] };
     if (this.#unreadSource(run) === undefined) return run;
     return { ...run, result: mapFailedElements(run.result, () => null) };
   }
 
-  /** The run with its live steps, and with only what the caller may read of its failed elements. */
+  /**
+   * Returns the run with its live steps, and with only what the caller may read of its failed
+   * elements.
+   */
   async #shown(stored: StoredRun): Promise<StoredRun> {
     const { runtime } = this.engine;
     const run = await this.engine.withLiveSteps(stored);
@@ -104,13 +110,16 @@ export class CallerRuns {
     };
   }
 
-  /** Set if the run has failed elements that the system read. For its starter they were judged as it ended. */
+  /**
+   * Returns the source of the failed elements that the system read, if any. For the starter they
+   * were judged as the run ended.
+   */
   #unreadSource({ options, starter_key }: StoredRun): SystemSource | undefined {
     const { caller, key } = this.#access;
     return caller.system || starter_key === key ? undefined : options.systemElements;
   }
 
-  /** Throws unless the caller may do that to the run. */
+  /** Finds the run, and throws unless the caller may do that action to it. */
   async #find(id: string, action: RunAction, signal?: string): Promise<StoredRun> {
     const access = this.#access;
     const run = await this.#lookUp(id);

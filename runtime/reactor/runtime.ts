@@ -6,6 +6,9 @@ import type { Session } from '../model/session.js';
 /** What runs need of the app around them. */
 export interface ReactorRuntime extends Runtime {
   readonly db: Database;
-  /** Each of its calls takes a scope of its own, so that holding it holds up no migration. */
+  /**
+   * Returns a session whose calls each take their own scope, so that holding it holds up no
+   * migration.
+   */
   sessionAs(caller: Caller, db?: Executor): Session;
 }

@@ -13,7 +13,7 @@ import { MAX_DEPTH, patternOf } from './texts.js';
 
 export const HIDDEN = '[hidden]';
 
-/** A shorter value would match all over the place, and its absence would give it away. */
+/** A shorter value would match all over the place, and hiding it would give it away. */
 const SHORTEST_SECRET = 3;
 const PHRASE_MARGIN = 3;
 const DEEPEST_LOGGED = 12;
@@ -63,7 +63,10 @@ function sensitiveResourcesOf(model: Model): readonly Resource[] {
   return resources;
 }
 
-/** Replaces the sensitive attributes of the records in a value. Those that code gives have no type, only a look. */
+/**
+ * Replaces the sensitive attributes of the records in a value. Records that code returns have no
+ * type, so they are recognised by their keys.
+ */
 function mapSensitiveAttributes(
   resources: readonly Resource[],
   value: Json,
@@ -91,20 +94,27 @@ function textsIn(value: Json): string[] {
   return typeof value === 'boolean' ? [] : [String(value)];
 }
 
-/** The sensitive values that a run holds, which users' code may well put into a message. */
+/**
+ * Collects the sensitive values that a run holds, and hides them in messages, logs and the journal.
+ */
 export class Secrets {
-  /** Whether a step has given any, and whether one did so in a loop or an iterator. */
+  /** Whether a step has returned any, and whether one did so in a loop or an iterator. */
   cameFromSteps = false;
   cameFromLoops = false;
-  /** Those of the inputs, and of the steps outside loops. */
+  /** The values from the inputs, and from the steps outside loops. */
   readonly #lasting = new Set<string>();
-  /** Those of the latest elements of loops and iterators, of which there may be any number. */
+  /**
+   * The values from the latest elements of loops and iterators, of which there may be any number.
+   */
   readonly #recent = new Set<string>();
   readonly #resources: readonly Resource[];
-  /** Made when the run has ended, and so has no more secrets to come. */
+  /** Matches the lasting values. It is built once the run has ended, when no more can come. */
   #pattern: RegExp | undefined;
 
-  /** `past` is the journal, which a run that is being undone does not go through again. */
+  /**
+   * `past` is the journal so far. It is read here because a run that is being undone does not
+   * replay its steps.
+   */
   constructor(model: Model, past: readonly Entry[]) {
     this.#resources = sensitiveResourcesOf(model);
     for (const { kind, path, value } of past) {
@@ -114,7 +124,10 @@ export class Secrets {
     }
   }
 
-  /** `passedIn` names the inputs that were given a sensitive value, though their own type is not. */
+  /**
+   * Notes the sensitive inputs. `passedIn` names those that were given a sensitive value, though
+   * their own type is not sensitive.
+   */
   addInputs({ inputs }: Workflow, values: Json, passedIn: readonly string[] = []): void {
     if (!isObject(values)) return;
     for (const [name, { type }] of inputs) {
@@ -123,7 +136,9 @@ export class Secrets {
     }
   }
 
-  /** Notes those in what the step at that path gave, and journals them for a worker that takes over. */
+  /**
+   * Notes the sensitive values in a step's result, and journals them for a worker that takes over.
+   */
   addResult(type: Type | undefined, value: Json, path: string, journal: Journal): void {
     const texts = this.#find(type, value).filter((text) => !this.#lasting.has(text));
     if (texts.length === 0) return;
@@ -133,7 +148,7 @@ export class Secrets {
     journal.record('memo', path + MEMO, [...earlier, ...texts]);
   }
 
-  /** The same iterator, which notes the sensitive values of its elements as they are read. */
+  /** Wraps an iterator so that it notes the sensitive values of its elements as they are read. */
   watching(feed: Feed, type: Type | undefined, journal: Journal): Feed {
     if (this.#resources.length === 0 && !(type && holdsSensitive(type))) return feed;
     const open = (): FeedReader => {
@@ -154,7 +169,7 @@ export class Secrets {
     return new Feed(open, feed.stable);
   }
 
-  /** A copy of a value, for the journal of a run that has ended, with no secret in it. */
+  /** Copies a value with every secret hidden, for the journal of a run that has ended. */
   scrub(value: Json): Json {
     const hide = (part: Json, depth: number): Json => {
       if (typeof part === 'string' || typeof part === 'number') {
@@ -182,7 +197,10 @@ export class Secrets {
     );
   }
 
-  /** Words that stand so in `source` are the author's own, and only happen to equal a secret. */
+  /**
+   * Hides the secrets in a text. Words that also stand in `source` are the author's own, and only
+   * happen to equal a secret.
+   */
   hideIn(text: string, source = ''): string {
     const longestFirst = [...this.#lasting, ...this.#recent]
       .filter((secret) => isTelling(secret) && text.includes(secret))
@@ -197,7 +215,7 @@ export class Secrets {
     return longestFirst.reduce((safe, secret) => safe.replaceAll(secret, hide), text);
   }
 
-  /** A log whose lines have those fields, and no secret. */
+  /** Returns a log that adds those fields to each line, and hides the secrets. */
   guard(log: Logger, fields: object): Logger {
     const method = (level: keyof Logger) => (details: object | string, message?: string) => {
       const given = details instanceof Error ? { err: details } : details;
@@ -262,7 +280,9 @@ function isInLoop(path: string): boolean {
   return loopOf(path) !== '';
 }
 
-/** The entries of a loop leave the journal at each checkpoint, so this one says that they held secrets. */
+/**
+ * Journals that a loop held secrets. The loop's own entries leave the journal at each checkpoint.
+ */
 function markLoops(journal: Journal): void {
   if (journal.get('memo', LOOPS_MEMO) === undefined) journal.record('memo', LOOPS_MEMO, null);
 }

@@ -16,7 +16,10 @@ export function starterOf(model: Model, caller: Caller): Starter {
   };
 }
 
-/** Where resources take their tenants from several fields, a run may hold data of each of those. */
+/**
+ * Returns the run's tenant. Where resources take their tenants from several fields, a run may hold
+ * data of each.
+ */
 function tenantOfRun(model: Model, caller: Caller): Json {
   const { actor, tenant = null } = caller;
   const fields = tenantFieldsOf(model);
@@ -32,15 +35,21 @@ export function callerOf({ actor, system, givenTenant, context }: Starter): Call
   return { actor, system, tenant: givenTenant ?? undefined, context: context ?? undefined };
 }
 
-/** A tenant from the command line is text, where the actor's own may be a number. */
+/**
+ * Returns the tenant as text. A tenant from the command line is text, where the actor's own may be
+ * a number.
+ */
 export function tenantText({ tenant }: Starter): string | null {
   return tenant === null || typeof tenant === 'string' ? tenant : canonicalJson(tenant);
 }
 
-/** Who the starter is: the tenant and the actor's `id` or, with no `id`, all the actor's fields. */
+/**
+ * Identifies the starter, by the tenant and the actor's `id` or, with no `id`, all the actor's
+ * fields.
+ */
 export function starterKey(starter: Starter): string {
   const { actor, system } = starter;
-  // Without its nulls, so that adding a field to the app's actor makes nobody a stranger.
+  // Nulls are left out, so that adding a field to the app's actor does not change anybody's key.
   const fields = Object.entries(actor ?? {}).filter(([, value]) => value !== null);
   const id = actor && own(actor, 'id');
   const who = actor === null ? system : id == null ? Object.fromEntries(fields) : [id];

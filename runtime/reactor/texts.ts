@@ -4,7 +4,7 @@ import { isPlainObject } from '../values/types/json.js';
 /** The result of a run that is not durable may contain itself, so a walk goes no deeper than this. */
 export const MAX_DEPTH = 256;
 
-/** A copy in which each text, at any depth, is replaced. */
+/** Copies a value with each string, at any depth, replaced. */
 export function mapStrings(value: Json, map: (text: string) => string, depth = 0): Json {
   if (typeof value === 'string') return map(value);
   if (depth > MAX_DEPTH) return value;
@@ -15,7 +15,7 @@ export function mapStrings(value: Json, map: (text: string) => string, depth = 0
   );
 }
 
-/** Matches each of those texts, the longest first. */
+/** Returns a pattern that matches each of those texts, the longest first. */
 export function patternOf(texts: readonly string[]): RegExp {
   const escaped = texts
     .toSorted((a, b) => b.length - a.length)

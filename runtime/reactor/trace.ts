@@ -10,14 +10,14 @@ const MAX_TRACESTATE_LENGTH = 512;
 
 let api: typeof Otel | undefined;
 
-/** Loaded by the first run, as many processes have none. */
+/** Returns OpenTelemetry's API. The first run loads it, because many processes have none. */
 export function otel(): typeof Otel {
   return (api ??= createRequire(import.meta.url)('@opentelemetry/api') as typeof Otel);
 }
 
 /**
- * The trace that a new run joins. The active span is the nearer parent, so it wins over the caller's
- * headers unless it belongs to another trace.
+ * Returns the trace that a new run joins. The active span is the nearer parent, so it wins over the
+ * caller's headers unless it belongs to another trace.
  */
 export function traceOfStart(given: TraceHeaders | undefined): TraceHeaders | undefined {
   const remote = given && parse(given);
@@ -26,7 +26,10 @@ export function traceOfStart(given: TraceHeaders | undefined): TraceHeaders | un
   return parent && toHeaders(parent);
 }
 
-/** The context of a run's own span. Whatever span is active in the worker has no part in it. */
+/**
+ * Returns the context for a run's own span. The span that is active in the worker has no part in
+ * it.
+ */
 export function contextOfRun(stored: TraceHeaders | undefined): Otel.Context {
   const { trace, context } = otel();
   const parent = stored && parse(stored);
@@ -50,7 +53,7 @@ export function toHeaders(span: Otel.SpanContext): TraceHeaders | undefined {
   return tracestate ? { traceparent, tracestate } : { traceparent };
 }
 
-/** Gives nothing for headers that are not valid, which the standard says to ignore. */
+/** Parses trace headers. Invalid ones give undefined, because the standard says to ignore them. */
 function parse({ traceparent, tracestate }: TraceHeaders): Otel.SpanContext | undefined {
   const [, version, traceId = '', spanId = '', flags = '', more] =
     TRACEPARENT.exec(traceparent) ?? [];

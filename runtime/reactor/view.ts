@@ -7,7 +7,9 @@ import { whereToLook, withholdIn } from './withheld.js';
 const instant = (time: number | undefined) =>
   time === undefined ? null : new Date(time).toISOString();
 
-/** The steps that have begun, in that order. Of two entries for one step the later counts. */
+/**
+ * Lists the steps that have begun, in that order. Of two entries for one step, the later counts.
+ */
 export function stepsOf(entries: readonly Entry[]): RunStep[] {
   const states = new Map(entries.flatMap(({ path, state }) => (state ? [[path, state]] : [])));
   return [...states]
@@ -21,7 +23,10 @@ export function stepsOf(entries: readonly Entry[]): RunStep[] {
     }));
 }
 
-/** What code threw by accident may say anything, so the network is told only where to look. */
+/**
+ * Returns a run as callers see it. What code threw by accident may say anything, so the network is
+ * told only where to look.
+ */
 export function toRun(
   { id, reactor, status, result: whole, errors, steps, options }: StoredRun,
   network = false,
@@ -37,7 +42,10 @@ export function toRun(
   return { id, reactor, status, result, errors: errors.map(shown), steps };
 }
 
-/** For an operator: each failure with its step, line and attempt, and then what was undone. */
+/**
+ * Describes a failed run for an operator: each failure with its step, line and attempt, and then
+ * what was undone.
+ */
 export function describeFailure({ errors, steps }: StoredRun): string[] {
   const lines = errors.map(({ step, where, attempt, code, message, detail }) => {
     const place =

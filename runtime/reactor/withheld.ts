@@ -9,7 +9,10 @@ import { hashOf } from './starter.js';
 // A failure that `on_error: collect` or a `fallback` catches can end up in the run's result. The
 // network is told no more of it there than of a failure that ends the run.
 
-/** The message of a caught failure, and what the network gets instead. Null says only where to look. */
+/**
+ * The message of a caught failure, and what the network gets instead. With null, the network is
+ * pointed to the log.
+ */
 export type WithheldMessage = readonly [message: string, shown: string | null];
 
 const MEMO = '#withheld ';
@@ -42,7 +45,7 @@ export class WithheldMessages {
     }
   }
 
-  /** Those that stand somewhere in the result. */
+  /** Returns the messages that stand somewhere in the result. */
   foundIn(result: Json): WithheldMessage[] {
     if (this.#messages.size === 0) return [];
     const found = new Set<string>();
@@ -55,7 +58,7 @@ export function whereToLook(runId: string): string {
   return `Something went wrong. The server's log has the cause, under the id ${runId}.`;
 }
 
-/** A run's result as the network gets it. */
+/** Returns a run's result as the network gets it. */
 export function withholdIn(
   result: Json,
   runId: string,

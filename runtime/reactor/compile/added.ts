@@ -9,7 +9,10 @@ import { Reach } from './reach.js';
 import type { Site, Unit } from './site.js';
 import { checkUndoStep } from './step.js';
 
-/** What is found in added steps belongs to one run, and must not reach the model. */
+/**
+ * Copies the unit with empty findings. What is found in added steps belongs to one run, and must
+ * not reach the model.
+ */
 function scratch(unit: Unit): Unit {
   const found = { mistakes: [], doubts: [], code: [], undos: new Map(), composed: new Map() };
   return { ...unit, ...found, signals: new Set(), added: true };
@@ -45,7 +48,9 @@ function refusal(problem: string): PermanentError {
   return new PermanentError(`The steps that it added have a mistake: ${problem}`);
 }
 
-/** An undo away from its manifest. `results` names those that were kept for it. */
+/**
+ * Checks an undo outside its manifest. `results` holds the results that the journal kept for it.
+ */
 export function checkLoneUndo(
   unit: Unit,
   name: string,

@@ -8,7 +8,10 @@ import { Reach, type Level } from './reach.js';
 import { inside, valueFormula, type Site } from './site.js';
 import { checkStep } from './step.js';
 
-/** Checks the `steps` and `return` of `holder`. With no `return`, nested steps give the last one's. */
+/**
+ * Checks the `steps` and `return` of `holder`. Without `return`, a nested block gives the result of
+ * its last step.
+ */
 export function checkBlock(site: Site, holder: JsonObject, lastByDefault = true): Block {
   const written = isObject(holder.steps) ? holder.steps : {};
   const level: Level = { written, checked: new Map(), outer: site.reach };
@@ -44,8 +47,9 @@ function resultOf(step: Step | undefined): Formula {
 }
 
 /**
- * A step's needs show only as it is checked. If one of them has no type yet, that one is checked
- * first and this one again. A stack stands in for recursion, as a chain may be very long.
+ * Checks a step after the steps that it needs. Its needs appear only as it is checked, so if one of
+ * them has no type yet, that one is checked first and this one again. A stack replaces recursion,
+ * because a chain may be very long.
  */
 function checkWithNeeds(site: Site, level: Level, first: string): void {
   const { mistakes } = site.unit;

@@ -19,6 +19,7 @@ interface WorkflowKeys {
   readonly middleware?: readonly string[];
 }
 
+/** The keys of a reactor's manifest that are stored with a run. */
 export const WORKFLOW_KEYS = [
   ...['inputs', 'as', 'max_concurrency', 'timeout', 'middleware'],
   ...['steps', 'return'],
@@ -29,7 +30,10 @@ export interface Compiled {
   readonly unit: Unit;
 }
 
-/** Checks a set of reactors, which may compose each other, against a model. Each is done once. */
+/**
+ * Checks a set of reactors, which may compose each other, against a model. Each reactor is compiled
+ * once.
+ */
 export class Compiler {
   readonly #compiled = new Map<string, Compiled>();
   readonly #open = new Set<string>();
@@ -39,7 +43,7 @@ export class Compiler {
     private readonly written: ReadonlyMap<string, WrittenWorkflow>,
   ) {}
 
-  /** `path` is where the name stands, in the reactor that composes this one. */
+  /** Compiles one reactor. `path` is where its name stands in the reactor that composes it. */
   compile(name: string, path: Path = []): Compiled {
     const known = this.#compiled.get(name);
     if (known !== undefined) return known;
@@ -93,7 +97,7 @@ function checkWorkflow(unit: Unit): Workflow {
   };
 }
 
-/** As steps and policies see them: after their transforms. */
+/** The type of `input` as steps and policies see it, which is after the transforms. */
 export function inputType({ inputs }: Pick<Workflow, 'inputs'>): Type {
   const types = [...inputs].map(
     ([name, { type, transform }]) => [name, transform ? typeOfTransform(transform) : type] as const,

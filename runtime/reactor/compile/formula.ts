@@ -14,6 +14,10 @@ export const KEPT = 'kept values';
 const CLOCKS = new Set(['now', 'today', 'ago', 'from_now']);
 const PASS_THROUGH = new Set(['if', 'coalesce']);
 
+/**
+ * Turns a checked expression into a formula. Volatile calls such as `now()` are lifted out, so that
+ * their values can be journalled.
+ */
 export function toFormula(id: string, checked: Expr): Formula {
   refuseIteratorsInside(checked);
   const volatile: Expr[] = [];
@@ -32,6 +36,7 @@ export function toFormula(id: string, checked: Expr): Formula {
   return { id, type: checked.type, expr, results: [...new Set(results)], volatile };
 }
 
+/** Lists the variables that an expression reads. */
 export function variablesIn(expr: Expr): Variable[] {
   return expr.kind === 'variable' ? [expr] : childrenOf(expr).flatMap(variablesIn);
 }
@@ -41,14 +46,14 @@ export interface VariableRead extends Variable {
   readonly keys?: readonly Expr[];
 }
 
-/** The variables of `variablesIn`, each with the keys that follow it. */
+/** Lists the variables that an expression reads, each with the keys that follow it. */
 export function readsIn(expr: Expr, keys: readonly Expr[] = []): VariableRead[] {
   if (expr.kind === 'variable') return [{ ...expr, keys }];
   if (expr.kind !== 'member') return childrenOf(expr).flatMap((child) => readsIn(child));
   return [...readsIn(expr.object, [expr.key, ...keys]), ...readsIn(expr.key)];
 }
 
-/** The names of the inputs that those variables read. A bare `input` reads them all. */
+/** Lists the inputs that those variables read. A bare `input` reads them all. */
 export function inputsAmong(variables: readonly Variable[], all: Iterable<string>): string[] {
   const read = variables.filter(({ root }) => root === 'input');
   return [...all].filter((name) => read.some(({ path: [first = name] }) => first === name));
@@ -68,7 +73,10 @@ function refuseIteratorsInside(expr: Expr): void {
   });
 }
 
-/** A condition on records as the `{ filter, params }` of a read, so that no value is pasted in. */
+/**
+ * Turns a condition on records into the `{ filter, params }` of a read, so that no value is pasted
+ * into the filter's text.
+ */
 export function toReadOptions(condition: Expr): Expr {
   const params: [string, Expr][] = [];
   const filter = rewrite(condition, (node) => {
@@ -84,13 +92,17 @@ export function toReadOptions(condition: Expr): Expr {
   return { kind: 'object', type: UNKNOWN, entries };
 }
 
-/** Stands for what no longer checks in a stored run. The run fails only if it gets there. */
+/**
+ * Returns a stand-in for a part of a stored run that fails its checks under the current model. The
+ * run fails only if it reaches that part.
+ */
 export function unusable(problem: string): () => never {
   return () => {
     throw new PermanentError(`The run no longer fits the app: ${problem}.`);
   };
 }
 
+/** Returns a formula that throws as `throwMismatch` does. */
 export function unusableFormula(problem: string): Formula {
   const fail = unusable(problem);
   const definition = { name: 'unusable', check: fail, evaluate: fail };

@@ -16,7 +16,7 @@ export class StepMistake extends Error {
   }
 }
 
-/** Says where the mistakes of an expression or a type were made. */
+/** Runs `check`, and turns an error in an expression or a type into a mistake at `path`. */
 export function locating<T>(path: Path, check: () => T): T {
   try {
     return check();

@@ -12,7 +12,10 @@ import { checkLoneUndo } from './added.js';
 import { Compiler } from './compiler.js';
 import type { Unit } from './site.js';
 
-/** Of a stored definition, and of the paths and entries that running it puts in the journal. */
+/**
+ * The version of a stored definition, and of the paths and entries that its runs put in the
+ * journal.
+ */
 const FORMAT = 1;
 const OLD_PROGRAMS_KEPT = 50;
 
@@ -24,7 +27,7 @@ interface Definition {
 
 /** A reactor and those that it composes, as a run started with them, checked against one model. */
 export class Program {
-  /** What a run stores, under its `hash`. */
+  /** The JSON text that a run stores under `hash`. */
   readonly text: string;
   readonly hash: string;
   readonly sensitive: boolean;
@@ -77,7 +80,7 @@ export function checkStoredDefinition(model: Model, text: string): Unit[] {
   return Object.keys(definition.reactors).map((name) => compiler.compile(name).unit);
 }
 
-/** The programs of one model. They go when it does. */
+/** Caches the programs of one model. A reload makes a new cache. */
 export class Programs {
   readonly #current = new Map<string, Program>();
   readonly #old = new LRUCache<string, Program>({ max: OLD_PROGRAMS_KEPT });

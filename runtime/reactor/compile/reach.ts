@@ -7,18 +7,24 @@ import type { Type } from '../../values/type.js';
 export interface Level {
   readonly written: JsonObject;
   readonly checked: Map<string, Step>;
-  /** That of the step which the block is in. */
+  /** The results visible to the step that contains this block. */
   readonly outer?: Reach;
 }
 
 /**
- * The results that one step can see, as the fields of `result`. Looking one up is what makes the
- * step wait for it, so the graph comes from the references with no second reading of them.
+ * The results that one step can see, as the fields of `result`. Looking one up records it as a need
+ * of the step, so checking the expressions also builds the dependency graph.
  */
 export class Reach extends Map<string, Type> {
-  /** In the step's own block. What a nested step needs from further out, the steps around it need. */
+  /**
+   * The steps of its own block that it waits for. What a nested step needs from further out is
+   * recorded on the steps around it.
+   */
   readonly needs = new Set<string>();
-  /** Set while checking what runs after the step, and so may read its result. */
+  /**
+   * The type of the step's own result. It is set while checking what runs after the step, such as
+   * its undo.
+   */
   ownType: Type | undefined;
 
   constructor(
@@ -29,12 +35,12 @@ export class Reach extends Map<string, Type> {
     super();
   }
 
-  /** Those that must be checked before the step can be. */
+  /** The needs that must be checked before this step can be. */
   get missing(): string[] {
     return [...this.needs].filter((name) => !this.level.checked.has(name));
   }
 
-  /** From this one outwards. */
+  /** This object and those around it, from the innermost outwards. */
   get chain(): Reach[] {
     return [this, ...(this.outer?.chain ?? [])];
   }
@@ -50,12 +56,12 @@ export class Reach extends Map<string, Type> {
     return new Set(this.chain.flatMap(({ level }) => Object.keys(level.written))).values();
   }
 
-  /** The same view, with nothing needed yet. */
+  /** Returns a copy in which no needs are recorded yet. */
   afresh(): Reach {
     return new Reach(this.level, this.name, this.outer?.afresh());
   }
 
-  /** The first of its needs that in turn waits for this step. */
+  /** The first need that in turn waits for this step, if there is one. */
   get circularNeed(): string | undefined {
     const seen = new Set<string>();
     return [...this.needs].find((need) => {

@@ -13,9 +13,10 @@ import { readsIn, toFormula, variablesIn } from './formula.js';
 import { locating, type StepMistake } from './mistake.js';
 import type { Reach } from './reach.js';
 
+/** The parts of the model that compiling a reactor reads. */
 export type Surroundings = Pick<Model, 'app' | 'resources' | 'functions' | 'stepLanguage'>;
 
-/** What loads, but is most likely a mistake. */
+/** Something that loads, but is most likely a mistake. */
 export interface Doubt {
   readonly path: Path;
   readonly code: string;
@@ -23,7 +24,7 @@ export interface Doubt {
   readonly hint: string;
 }
 
-/** One reactor while it is checked, and what is found in it. */
+/** One reactor while it is compiled, and what has been found in it. */
 export interface Unit {
   readonly name: string;
   readonly written: WrittenWorkflow;
@@ -40,20 +41,20 @@ export interface Unit {
   compose(name: string, path: Path): Workflow;
 }
 
-/** A place in a reactor, and what expressions can see from there. */
+/** A place in a reactor's manifest, and what expressions can see from there. */
 export interface Site {
   readonly unit: Unit;
   readonly path: Path;
   readonly reach?: Reach;
-  /** `input`, `element`, `error` and `value`. */
+  /** The types of `input`, `element`, `error` and `value`. */
   readonly variables: Readonly<Record<string, Type>>;
   readonly inTransaction?: boolean;
   readonly system?: boolean;
-  /** Inside an undo or a compensation. */
+  /** Whether the place is inside an undo or a compensation. */
   readonly cleaning?: boolean;
-  /** Inside an undo: gathers what it reads. */
+  /** Inside an undo, this collects the variables that the undo reads. */
   readonly reads?: Variable[];
-  /** Gathers what the innermost step reads. */
+  /** This collects the variables that the innermost step reads. */
   readonly mentions?: Variable[];
 }
 
@@ -67,6 +68,7 @@ export function withVariable(site: Site, name: string, type: Type): Site {
   return { ...site, variables: { ...site.variables, [name]: type } };
 }
 
+/** Adds `element.NAME` to the variables of a scope. */
 export function withElement(site: Site, name: string, type: Type | undefined): Site {
   const outer = site.variables.element;
   if (type === undefined || outer === UNKNOWN) return site;
@@ -84,6 +86,7 @@ export function environmentAt({ unit: { model }, reach, variables }: Site): Envi
   };
 }
 
+/** Checks an expression at that place, and records which variables it reads. */
 export function formulaAt(site: Site, check: (environment: Environment) => Expr): Formula {
   return locating(site.path, () => {
     const expr = check(environmentAt(site));
@@ -108,6 +111,7 @@ export function conditionFormula(site: Site, written: Json | undefined): Formula
   return formulaAt(site, (environment) => checkCondition(text, environment));
 }
 
+/** Records a reference to code, so that it is resolved when the app loads. */
 export function codeAt({ unit, path }: Site, reference: string, options: Json = null): StepCode {
   const code = { reference, file: unit.written.file, path, options };
   unit.code.push(code);

@@ -15,7 +15,10 @@ import { locating, StepMistake, valueAt } from './mistake.js';
 import * as sites from './site.js';
 import { inside, withElement, type Site } from './site.js';
 
-/** What a kind of step is given to check one step with. */
+/**
+ * Gives a kind of step access to one step's manifest, and records the formulas and blocks that it
+ * checks.
+ */
 export class Source implements StepSource {
   readonly blocks: Block[] = [];
   readonly formulas = new Map<string, Formula>();

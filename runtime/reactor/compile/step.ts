@@ -16,7 +16,7 @@ import { inside, withVariable, type Site } from './site.js';
 import { Source } from './source.js';
 import { widened } from './widen.js';
 
-/** The keys that any step takes, once they have passed the schema. */
+/** The keys that every kind of step takes, once they have passed the schema. */
 interface CommonKeys {
   readonly description?: string;
   readonly when?: Json;
@@ -44,7 +44,10 @@ const ERROR: Type = {
   ]),
 };
 
-/** Records the step's mistakes. A step that has one fails if it is ever run. */
+/**
+ * Compiles one step, and records its mistakes in the unit. A step with a mistake fails if it is
+ * ever run.
+ */
 export function checkStep(outer: Site, name: string, written: JsonObject, retries = 0): Step {
   const keys: CommonKeys = written;
   const mentions: Variable[] = [];
@@ -158,7 +161,10 @@ export function typeOfTransform(transform: Transform): Type {
   return 'formula' in transform ? transform.formula.type : UNKNOWN;
 }
 
-/** A refused undo shows only once a run fails, and that run keeps its steps, so no edit mends it. */
+/**
+ * Warns of a system step whose undo runs as the starter. A refused undo shows only once a run
+ * fails, and that run keeps its stored steps, so no edit can mend it.
+ */
 function doubtUndo({ unit, path, system }: Site, { as, undo }: CommonKeys): void {
   if (system || as !== 'system' || undo?.action === undefined || undo.as === 'system') return;
   unit.doubts.push({

@@ -1,7 +1,7 @@
 import { STRING, UNKNOWN } from '../../expression/types.js';
 import type { Type } from '../../values/type.js';
 
-/** The type of a result that may come from either. An object has the fields of both. */
+/** Returns the type of a result that may be of either type. An object has the fields of both. */
 export function widened(a: Type, b: Type | undefined): Type {
   if (b === undefined || a === b || b.base === 'null') return a;
   if (a.base === 'null') return b;

@@ -22,22 +22,24 @@ import { endsSoon, Waits, type Wait } from './waits.js';
 import { Watchdog } from './watchdog.js';
 import { Zone, type ZoneOptions } from './zone.js';
 
-/** Why a run is held up: a step goes on after it was told to stop, or no connection comes free. */
+/**
+ * Why a run is held up: a step continues after it was told to stop, or no connection comes free.
+ */
 export type RunTrouble = 'step_overdue' | 'waiting_for_database';
 
 export interface RunParts {
   readonly runtime: ReactorRuntime;
   readonly store: RunStore;
-  /** As it was when this worker took it. */
+  /** The run as it was when this worker took it. */
   readonly stored: StoredRun;
   readonly program: Program;
   readonly past: { readonly entries: readonly Entry[]; readonly lastSeq: number };
   readonly leaseMs: number;
-  /** The transaction of the action that the whole run is a part of. */
+  /** The transaction of the calling action, if the whole run is a part of it. */
   readonly pinned?: Scope;
 }
 
-/** A run while one worker has it: what all its steps share. */
+/** The state that all steps of a run share while one worker holds it. */
 export class ActiveRun {
   readonly runtime: ReactorRuntime;
   readonly stored: StoredRun;
@@ -47,7 +49,10 @@ export class ActiveRun {
   readonly event: RunEvent;
   readonly journal: RunJournal;
   readonly root: Zone;
-  /** A wide run queues its transactions here, where they neither time out nor crowd out requests. */
+  /**
+   * Limits the run's open transactions. A wide run queues them here, where they neither time out
+   * nor crowd out requests.
+   */
   readonly connections: Slots;
   readonly watchdog: Watchdog;
   readonly inbox = new Inbox();
@@ -55,16 +60,19 @@ export class ActiveRun {
   readonly withheld: WithheldMessages;
   readonly failedElements: FailedElements;
   readonly waits = new Waits((waits) => this.#idle(waits));
-  /** The worker is stopping, so no step starts. */
+  /** Whether the worker is stopping, so that no step may start. */
   draining = false;
-  /** The run was taken over, and may end this process too. So each step's start is saved at once. */
+  /**
+   * Whether the run was taken over. It may crash this process too, so the start of each step is
+   * saved at once.
+   */
   takenOver = false;
-  /** Why the run is leaving this worker: it only waits, or it cannot go on here. */
+  /** Why the run is leaving this worker: it only waits, or it cannot continue here. */
   suspended: { readonly waits: readonly Wait[] } | { readonly cause: unknown } | undefined;
   readonly #listening = new Map<AbortController, Zone>();
   readonly #onLeave = new Set<() => Promise<void>>();
   #connectionsHeld = 0;
-  /** Whether it has waited in vain for a connection, and has had none since. */
+  /** Whether the run has waited in vain for a connection, and has had none since. */
   #starved = false;
 
   constructor({ runtime, store, stored, program, past, leaseMs, pinned }: RunParts) {
@@ -97,7 +105,7 @@ export class ActiveRun {
     return this.#connectionsHeld > 0;
   }
 
-  /** Does the work of a transaction that has begun. */
+  /** Does the work of a transaction that has begun, and counts its connection as held. */
   async holdingConnection<T>(work: () => Promise<T>): Promise<T> {
     this.#starved = false;
     this.#connectionsHeld++;
@@ -108,7 +116,10 @@ export class ActiveRun {
     }
   }
 
-  /** Whether a step must not start there for now. A transaction is never left open. */
+  /**
+   * Whether no step may start in that frame for now. Steps in a transaction always start, so that
+   * it is not left open.
+   */
   pauses({ tx, cleaning }: Frame): boolean {
     return tx === undefined && (this.draining || (!cleaning && this.halted));
   }
@@ -141,14 +152,18 @@ export class ActiveRun {
     return { signal: controller.signal, forget: () => this.#listening.delete(controller) };
   }
 
-  /** The database's own trouble is no failure of a step: the run goes on when that is over. */
+  /**
+   * Whether the database is unavailable. That is no failure of a step: the run continues when it is
+   * back.
+   */
   isOutage(thrown: unknown): boolean {
     return this.durable && thrown instanceof DatabaseUnavailable;
   }
 
   /**
-   * Whether that was only a vain wait for a connection, after which the call is made again. To give
-   * the run up would roll back its transactions and repeat its code, and so add to the load.
+   * Whether the error was only a vain wait for a connection, so that the call should be made again.
+   * Abandoning the run would roll back its transactions and repeat its code, which adds to the
+   * load.
    */
   waitsOut(thrown: unknown): boolean {
     const givenUp = this.suspended !== undefined && 'cause' in this.suspended;
@@ -159,7 +174,7 @@ export class ActiveRun {
     return true;
   }
 
-  /** Makes a call to the database, and again for as long as no connection comes free for it. */
+  /** Makes a call to the database, and repeats it for as long as no connection comes free. */
   async patiently<T>(call: () => Promise<T>, mayWait = () => true): Promise<T> {
     for (;;) {
       try {
@@ -187,7 +202,7 @@ export class ActiveRun {
     }
   }
 
-  /** Gives the run up, to be recovered from its journal as after a crash. */
+  /** Gives the run up. It is recovered from its journal, as after a crash. */
   abandon(cause: unknown): Suspended {
     if (this.suspended === undefined || 'waits' in this.suspended) this.suspended = { cause };
     this.waits.close();

@@ -3,7 +3,9 @@ import { Stopped, Suspended } from '../failure.js';
 import type { Draft } from '../journal/journal.js';
 import type { Frame } from './frame.js';
 
-/** Does the work in one transaction with whatever it journals. The write is fenced by the lease. */
+/**
+ * Does the work in one transaction with the entries that it journals. The lease fences the commit.
+ */
 export async function atomically<T>(frame: Frame, work: (within: Frame) => Promise<T>): Promise<T> {
   const { run, journal } = frame;
   let committing = false;
@@ -13,7 +15,7 @@ export async function atomically<T>(frame: Frame, work: (within: Frame) => Promi
   const transact = (scope: Scope) =>
     scope.db.transaction(
       async (tx) => {
-        // This is repeated after a deadlock.
+        // This function is called again after a deadlock.
         if (draft !== undefined) journal.salvage(draft);
         committing = false;
         draft = journal.draft();
@@ -23,7 +25,7 @@ export async function atomically<T>(frame: Frame, work: (within: Frame) => Promi
         saved = await journal.writeIn(tx, draft);
         return value;
       },
-      // A durable run outlasts a lost connection, and so needs no proof of one first.
+      // A durable run survives a lost connection, so the connection need not be tested first.
       { retry: true, lazy: run.durable },
     );
 

@@ -6,7 +6,7 @@ import { finish, produce, type Outcome } from './result.js';
 import type { Task } from './task.js';
 import type { Zone } from './zone.js';
 
-/** Runs a step once and, if that works, journals it. */
+/** Runs a step once and, if that succeeds, journals its result. */
 export async function attempt(task: Task): Promise<Outcome> {
   const { step, frame } = task;
   const slots = task.needsSlot && task.nests ? frame.slots.inner() : frame.slots;
@@ -14,7 +14,7 @@ export async function attempt(task: Task): Promise<Outcome> {
   if (step.nature === 'atomic') {
     return atomically(inner, async (within) => {
       const result = await limited(task, within);
-      // Too late, so it is rolled back.
+      // The step finished after its scope was aborted, so its transaction is rolled back.
       if (frame.zone.aborted) throw new Stopped();
       return finish(task, within.journal, result, true);
     });
@@ -25,7 +25,9 @@ export async function attempt(task: Task): Promise<Outcome> {
   return outcome;
 }
 
-/** Whether a failure inside the step is the step's to deal with first. */
+/**
+ * Whether the step deals with a failure of its nested steps before that fails the scope around it.
+ */
 function contains({ step, nests }: Task): boolean {
   const { maxRetries, fallback, compensate, nature } = step;
   const handles = maxRetries > 0 || fallback !== undefined || compensate !== undefined;
@@ -41,7 +43,8 @@ async function limited(task: Task, frame: Frame): ReturnType<typeof produce> {
   try {
     const expiry = step.timeout !== undefined && limitTime(task, frame, zone, step.timeout);
     const work = execute(task, { ...frame, zone });
-    // Code may ignore its signal. Any other step is waited for, so that its outcome is certain.
+    // Code may ignore its abort signal, so it is abandoned. Any other step is awaited, so that its
+    // outcome is certain.
     const abandons = step.nature === 'effect' && !task.nests;
     const result = await task.watch(expiry && abandons ? Promise.race([work, expiry]) : work, zone);
     if (result === undefined || zone.faults.length > 0) throw new Stopped();
@@ -63,7 +66,10 @@ async function execute(task: Task, frame: Frame): ReturnType<typeof produce> {
   }
 }
 
-/** Resolves when time is up. The deadline of a step that may be put down is journalled. */
+/**
+ * Starts the step's timeout, and resolves when it expires. The deadline is journalled if the run
+ * may leave its worker during the step.
+ */
 function limitTime(
   task: Task,
   { journal }: Frame,

@@ -8,7 +8,9 @@ import type { Frame, Results } from './frame.js';
 import { runStep } from './step.js';
 import { Task } from './task.js';
 
-/** Starts each step once those that it needs have finished, and waits for all that are under way. */
+/**
+ * Starts each step once the steps that it needs have finished, and waits for all that have started.
+ */
 export async function runBlock(block: Block, outer: Frame): Promise<Json> {
   const running = new RunningBlock(block, outer);
   const thrown: unknown[] = [];
@@ -64,7 +66,9 @@ class RunningBlock implements Results {
   }
 }
 
-/** Steps that depend on the one which added these wait for them too. */
+/**
+ * Runs the steps that a step's code has added. Steps that depend on that step wait for these too.
+ */
 async function runAdded(task: Task, steps: Json): Promise<void> {
   const { frame } = task;
   let added;

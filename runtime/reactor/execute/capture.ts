@@ -8,7 +8,7 @@ import type { Frame } from './frame.js';
 
 type Key = string | number;
 
-/** What stands in a list for the items before the one that is read. */
+/** The placeholder for the items of a list before the one that is read. */
 const PADDING = 0;
 
 /**
@@ -26,7 +26,10 @@ export function capture(frame: Frame, reads: readonly VariableRead[], ownResult:
   return prune(known, paths) as Values;
 }
 
-/** Evaluates the keys that follow a variable, as far as they are sure to be the same for the undo. */
+/**
+ * Evaluates the keys that follow a variable, as far as they are sure to have the same value when
+ * the undo runs.
+ */
 function keysOf({ keys = [] }: VariableRead, known: Values, { run, caller }: Frame): Key[] {
   const isKnown = ({ root, path: [name = ''] }: Variable) => {
     const values = known[root];

@@ -9,7 +9,10 @@ import { asSystem, type Frame } from './frame.js';
 import { PatientExecutor } from './patient-executor.js';
 import type { Task } from './task.js';
 
-/** Inside a transaction its session is that transaction's; otherwise each call takes its own scope. */
+/**
+ * Returns the session of a step. In a transaction it belongs to that transaction; otherwise each
+ * call takes its own scope.
+ */
 export function sessionIn(frame: Frame, caller: Caller, catchesNothing = false): Session {
   const { run, tx } = frame;
   if (tx === undefined) {
@@ -23,7 +26,7 @@ export function sessionIn(frame: Frame, caller: Caller, catchesNothing = false):
   return tx.host.sessionFor(Object.assign({}, tx, own));
 }
 
-/** What a step's code is told. Each part is made when it is first asked for. */
+/** The context that a step's code receives. Each part is made when it is first read. */
 export class AttemptContext implements StepContext {
   readonly options: Json = null;
   readonly attempt: number;
@@ -64,7 +67,7 @@ export class AttemptContext implements StepContext {
     return this.task.label;
   }
 
-  /** A hash, since a path may be longer than other systems allow a key to be. */
+  /** The key is a hash, because a path may be longer than other systems allow a key to be. */
   get idempotencyKey(): string {
     return createHash('sha256')
       .update(`${this.runId} ${this.task.path}`)

@@ -17,6 +17,7 @@ import { Slots } from './slots.js';
 import { undoUnder } from './undo.js';
 import type { Wait } from './waits.js';
 
+/** The columns that a run is given when its worker releases it. */
 export type Ending = Pick<StoredRun, 'status' | 'result' | 'errors' | 'awaiting' | 'due_at'> &
   Partial<Pick<StoredRun, 'options'>>;
 
@@ -24,8 +25,8 @@ const UNDOING = '#undoing';
 const DEADLINE = '#deadline';
 
 /**
- * Takes a run as far as it can go. What the journal holds is replayed, so the same steps serve a new
- * run, one that slept, and one that crashed. Throws if the run had to be abandoned.
+ * Takes a run as far as it can go. What the journal holds is replayed, so the same code serves a
+ * new run, one that slept, and one that crashed. Throws if the run had to be abandoned.
  */
 export async function drive(
   run: ActiveRun,
@@ -75,7 +76,7 @@ function rootFrame(run: ActiveRun, span: Span): Frame {
   return frameOf(run.program.workflow, outermost, stored.input);
 }
 
-/** A failure stops the root zone, and the result then means nothing. */
+/** Runs the reactor's steps. A failure stops the root scope, and the result is then meaningless. */
 async function goForward(run: ActiveRun, frame: Frame): Promise<Json> {
   const { root } = run;
   limitTime(run);
@@ -100,7 +101,7 @@ async function goForward(run: ActiveRun, frame: Frame): Promise<Json> {
   }
 }
 
-/** Leaves the starter only what they may read of the failed elements that the system read. */
+/** Cuts the failed elements that the system read down to what the starter may read. */
 async function forStarter(frame: Frame, result: Json): Promise<Json> {
   const { run } = frame;
   const { failedElements, stored, runtime } = run;
@@ -111,7 +112,10 @@ async function forStarter(frame: Frame, result: Json): Promise<Json> {
   return run.guard(() => withReadableElements(result, source, runtime.model, session, isOwn));
 }
 
-/** Stores beside the result what the views of it have to hide. */
+/**
+ * Builds the ending of a run that succeeded. It stores, beside the result, what views of the result
+ * must hide.
+ */
 function succeed({ stored, withheld, failedElements }: ActiveRun, result: Json): Ending {
   const ending = endWith('succeeded', [], result);
   const messages = withheld.foundIn(result);

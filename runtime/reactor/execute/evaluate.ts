@@ -4,7 +4,10 @@ import type { Json, Values } from '../../values/json.js';
 import { KEPT } from '../compile/formula.js';
 import type { Frame } from './frame.js';
 
-/** The first value of `now()` and the like is journalled under `path`, and serves ever after. */
+/**
+ * Evaluates a formula in a frame. The first value of a volatile call such as `now()` is journalled
+ * under `path`, and reused ever after.
+ */
 export function evaluateIn(frame: Frame, path: string, formula: Formula, more?: Values): Json {
   const { expr, results, volatile } = formula;
   if (expr.kind === 'literal') return expr.value;

@@ -17,6 +17,7 @@ import { resetTakeovers } from './takeovers.js';
 import type { Task } from './task.js';
 import type { Wait } from './waits.js';
 
+/** One attempt of a step. It is the interface through which a kind of step uses the engine. */
 export class Execution extends AttemptContext implements StepExecution {
   #interruption: unknown;
   #catches = 0;
@@ -24,7 +25,7 @@ export class Execution extends AttemptContext implements StepExecution {
   constructor(
     task: Task,
     frame: Frame,
-    /** The step has finished, and runs only to give its result again. */
+    /** Whether the step has finished already, and runs only to compute its result again. */
     private readonly replaying = false,
   ) {
     super(task, frame);
@@ -69,7 +70,7 @@ export class Execution extends AttemptContext implements StepExecution {
     return value;
   }
 
-  /** Gives what `store` last put under that key, in this attempt or an earlier one. */
+  /** Returns what `store` last saved under that key, in this attempt or an earlier one. */
   recall(key: string): Json | undefined {
     return this.frame.journal.get('memo', `${this.task.path}#${key}`)?.value;
   }
@@ -106,7 +107,7 @@ export class Execution extends AttemptContext implements StepExecution {
     return runComposed(this, workflow, input, this.replaying);
   }
 
-  /** Users' code may have caught what was meant to unwind it. */
+  /** Throws the error that was meant to unwind the step, in case users' code has caught it. */
   checkUninterrupted(): void {
     if (this.#interruption instanceof Error) throw this.#interruption;
   }
@@ -150,7 +151,7 @@ export class Execution extends AttemptContext implements StepExecution {
     if (typeof reached !== 'function') {
       frame.journal.checkpoint(task.path, reached.state, reached.part);
       resetTakeovers(frame.journal);
-      // A loop that never waits would starve the timers, and with them the lease.
+      // A loop that never waits would starve the timers, and with them the renewal of the lease.
       await nextTurn();
       return;
     }

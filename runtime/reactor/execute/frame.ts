@@ -15,29 +15,29 @@ export interface Results {
   demand(step: string): Promise<void>;
 }
 
-/** All that steps inherit from the place where they stand. */
+/** Everything that a step inherits from the block that it stands in. */
 export interface Frame {
   readonly run: ActiveRun;
   readonly journal: Journal;
   readonly zone: Zone;
   readonly slots: Slots;
-  /** What the paths of its steps start with in the journal, and in messages. */
+  /** The prefix of its steps' paths in the journal. `label` is the prefix in messages. */
   readonly path: string;
   readonly label: string;
   readonly results: Results;
-  /** `input`, `element` and `error`. */
+  /** The values of `input`, `element` and `error`. */
   readonly variables: Readonly<Record<string, Json>>;
   readonly caller: Caller;
-  /** Set inside a transaction. */
+  /** The scope of the open transaction, if there is one. */
   readonly tx?: Scope;
   readonly serial: boolean;
-  /** Undos and compensations go on in a run that is halted. */
+  /** Whether this is an undo or a compensation. Those continue in a run that is halted. */
   readonly cleaning: boolean;
   readonly middleware: readonly StepCode[];
   readonly span: Span;
 }
 
-/** Results that all exist already. */
+/** Returns results that all exist already, so that nothing waits for them. */
 export function fixedResults(values: Iterable<readonly [string, Json]> = []): Results {
   const results = new Map(values);
   return {

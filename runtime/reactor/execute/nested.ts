@@ -17,7 +17,7 @@ export function withElement({ variables }: Frame, name: string, element: Json): 
   return Object.assign({}, variables, { element: elements });
 }
 
-/** Runs a block inside a step. `turn` tells apart the tries of a step that catches failures. */
+/** Runs a block inside a step. `turn` numbers the tries of a step that catches failures. */
 export async function runNested(
   task: Task,
   outer: Frame,
@@ -47,7 +47,7 @@ export async function runNested(
   throw new StepFailure(zone.faults);
 }
 
-/** An element that cannot be undone is not one that the rest can go on without. */
+/** Undoes a failed element. If that fails too, the loop cannot continue without it, and stops. */
 async function undoElement(task: Task, frame: Frame, cause: StepFailure['faults']): Promise<void> {
   const after = frame.journal.get('memo', `${task.path}[`)?.seq ?? 0;
   const faults = await undoUnder(frame, after, '.element');
@@ -56,7 +56,7 @@ async function undoElement(task: Task, frame: Frame, cause: StepFailure['faults'
   throw new Stopped();
 }
 
-/** The frame of a reactor's own steps, whether it is the run's or a composed one. */
+/** Returns the frame of a reactor's own steps, for the run's reactor or a composed one. */
 export function frameOf(workflow: Workflow, outer: Frame, input: Json): Frame {
   const { system, maxConcurrency, middleware } = workflow;
   return {
@@ -69,6 +69,7 @@ export function frameOf(workflow: Workflow, outer: Frame, input: Json): Frame {
   };
 }
 
+/** Runs a composed reactor inside a step. */
 export async function runComposed(
   execution: Execution,
   workflow: Workflow,
@@ -97,7 +98,10 @@ export async function runComposed(
   }
 }
 
-/** Only what defaults and transforms made is journalled: the rest can be worked out again. */
+/**
+ * Casts the input of a composed reactor. Only what defaults and transforms made is journalled,
+ * because the rest can be computed again.
+ */
 async function inputOf(execution: Execution, workflow: Workflow, given: Json): Promise<Values> {
   const { run, caller } = execution.frame;
   const bindings = run.bindingsWith(caller, {});

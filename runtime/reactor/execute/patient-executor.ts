@@ -4,8 +4,9 @@ import type { Statement, TransactionOptions } from '../../data/executor.js';
 import type { Frame } from './frame.js';
 
 /**
- * The database as the sessions of a durable run's steps reach it. A call that finds no free
- * connection waits on, where a request would be refused, so that the step's code need not run again.
+ * The database as the sessions of a durable run's steps use it. A call that finds no free
+ * connection keeps waiting, where a request would be refused, so that the step's code need not run
+ * again.
  */
 export class PatientExecutor implements Executor {
   readonly inTransaction = false;

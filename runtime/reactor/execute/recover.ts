@@ -9,7 +9,10 @@ import { runStep } from './step.js';
 import { Task } from './task.js';
 import { undoUnder } from './undo.js';
 
-/** What follows a failed attempt: compensation, and then another attempt, a result or a failure. */
+/**
+ * Handles a failed attempt. It runs the compensation, and then decides on another attempt, a
+ * substitute result or a failure.
+ */
 export async function recover(task: Task, faults: readonly Fault[]): Promise<Outcome | 'retry'> {
   const { step, frame, path } = task;
   const { journal, zone } = frame;
@@ -35,14 +38,20 @@ export async function recover(task: Task, faults: readonly Fault[]): Promise<Out
   return fallBack(task, faults);
 }
 
-/** The faults of a step that has begun to undo the steps inside it, and so is never tried again. */
+/**
+ * Returns the faults of a step that has begun to undo its nested steps for a fallback. Such a step
+ * is never tried again.
+ */
 export function fallingBack({ step, frame, path }: Task): readonly Fault[] | undefined {
   return (
     step.fallback && (frame.journal.get('memo', `${path}#fallback`)?.value as Fault[] | undefined)
   );
 }
 
-/** A fallback stands for a step that did nothing, so what its nested steps did is undone first. */
+/**
+ * Gives the step its fallback value. A fallback stands for a step that did nothing, so its nested
+ * steps are undone first.
+ */
 export async function fallBack(task: Task, faults: readonly Fault[]): Promise<Outcome> {
   const { step, frame, path } = task;
   const left = task.nests ? await task.away(undoInside(task)) : [];
@@ -52,7 +61,7 @@ export async function fallBack(task: Task, faults: readonly Fault[]): Promise<Ou
 }
 
 async function undoInside({ inherited, path }: Task): Promise<Fault[]> {
-  // Nothing in an element is older than the checkpoint of its loop.
+  // No entry of an element is older than the last checkpoint of its loop.
   const after = inherited.journal.get('memo', loopOf(path))?.seq ?? 0;
   const under = (prefix: string) =>
     undoUnder({ ...inherited, path: prefix }, after, `.fallback${inherited.zone.epoch}`);
@@ -69,7 +78,10 @@ function errorVariable([first]: readonly Fault[]) {
   return { error: first ? { code: first.code, message: first.message } : null };
 }
 
-/** It runs to its end even if the run is stopping, in the slot of the step that failed. */
+/**
+ * Runs the step's compensation. It uses the slot of the step that failed, and runs to its end even
+ * if the run is stopping.
+ */
 async function compensate(task: Task, step: Step, faults: readonly Fault[]): Promise<Outcome> {
   const frame = task.inherited;
   const { run, journal, zone } = frame;
@@ -106,7 +118,10 @@ async function backOff(task: Task, [fault]: readonly Fault[]): Promise<void> {
   await task.admit(false);
 }
 
-/** Jitter only lengthens a delay, by up to a quarter, and never past `max`. */
+/**
+ * Returns the delay before the next attempt. Jitter only lengthens it, by up to a quarter and never
+ * past `max`.
+ */
 function delayAfter(attempt: number, { initial, factor, max }: Backoff): number {
   const delay = initial === 0 ? 0 : initial * factor ** (attempt - 1);
   return Math.ceil(Math.min(max, delay * (1 + Math.random() / 4)));

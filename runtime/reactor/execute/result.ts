@@ -16,20 +16,25 @@ export interface Outcome {
   readonly value: Json;
   readonly skipped?: boolean;
   readonly verdict?: Verdict;
-  /** The steps that it adds. */
+  /** The steps that its code adds. */
   readonly added?: Json;
 }
 
 interface Result extends Outcome {
-  /** What the journal keeps of it. */
+  /** What the journal keeps of the value. */
   readonly stored: Json;
   readonly again?: StepState['again'];
   readonly halts?: boolean;
 }
 
+/**
+ * The memo that a step writes to halt its run. It holds the run's count of resumes at that time.
+ */
 export const HALTED = '#halted';
 
-/** Runs the step's kind, and its `transform`. */
+/**
+ * Runs the step's kind and then its `transform`, and decides what the journal keeps of the result.
+ */
 export async function produce(execution: Execution): Promise<Result> {
   const { task } = execution;
   const { nature, transform, type } = task.step;
@@ -49,7 +54,7 @@ export async function produce(execution: Execution): Promise<Result> {
   return { value, stored: again === 'transform' ? raw : null, again, ...steering };
 }
 
-/** The result of a finished step that the journal does not hold. */
+/** Computes again the result of a finished step that the journal does not hold. */
 export async function replayResult(
   task: Task,
   again: Result['again'],
@@ -65,7 +70,7 @@ export async function replayResult(
   return step.transform ? applyTransform(execution, step.transform, raw) : raw;
 }
 
-/** Records that the step is done, with all that its undo will need. */
+/** Records that the step has succeeded, with everything that its undo will need. */
 export function finish(task: Task, journal: Journal, result: Result, undoable: boolean): Outcome {
   const { step, path, label, inherited } = task;
   const { value, stored, again, verdict, added } = result;
@@ -111,8 +116,8 @@ async function applyTransform(execution: Execution, transform: Transform, value:
 }
 
 /**
- * Notes the sensitive values in what a step gave, unless it was made of values that are noted already.
- * An iterator is replaced by one that notes them as it is read.
+ * Notes the sensitive values in a step's result, unless it was made of values that are noted
+ * already. An iterator is replaced by one that notes them as it is read.
  */
 function noteSecrets(
   { task, frame }: Execution,
@@ -126,14 +131,14 @@ function noteSecrets(
   return value;
 }
 
-/** Makes a result of what code returned. */
+/** Turns what code returned into a step's result. */
 function adopt(execution: Execution, value: unknown, again: () => Promise<unknown>): Json {
   if (value instanceof Feed) return value.asValue;
   if (isIterator(value)) return reopening(value, again, execution.onLeave).asValue;
   return execution.frame.run.durable ? toStorable(value) : ((value ?? null) as Json);
 }
 
-/** To open its iterator anew. */
+/** Runs a finished step's code again, to open its iterator anew. */
 async function runAgain({ step, frame, path, label, attempt }: Task): Promise<unknown> {
   const task = Object.assign(new Task(step, frame, path, label), { attempt });
   const returned = await task.present(async () => await step.run(new Execution(task, frame)));

@@ -5,7 +5,9 @@ interface Claim {
   readonly grant: () => void;
 }
 
-/** Limits how many steps run at once, first come first served, within the limit around it too. */
+/**
+ * Limits how many steps run at once, first come first served. It also observes the limit around it.
+ */
 export class Slots {
   #free: number;
   #queue: Claim[] = [];
@@ -18,12 +20,12 @@ export class Slots {
     this.#free = capacity;
   }
 
-  /** For the steps inside one that holds a slot itself. */
+  /** Returns the limit for the steps inside a step that holds a slot itself. */
   inner(): Slots {
     return new Slots(Math.min(this.capacity, this.outer?.inner().capacity ?? UNLIMITED));
   }
 
-  /** Gives a promise only if there is a wait. `alone` takes all the slots. */
+  /** Takes a slot, or all of them with `alone`. It returns a promise only if it has to wait. */
   take(alone: boolean): Promise<void> | undefined {
     const count = alone ? this.capacity : 1;
     if (this.#queue.length > 0 || this.#free < count) {
@@ -37,7 +39,7 @@ export class Slots {
   give(alone: boolean): void {
     this.outer?.give(alone);
     this.#free += alone ? this.capacity : 1;
-    // An index, as shifting a long queue costs its length each time.
+    // The queue is read by index, because shifting a long array costs its length each time.
     for (let next; (next = this.#queue[this.#served]); this.#served++) {
       if (next.count > this.#free) return;
       this.#free -= next.count;

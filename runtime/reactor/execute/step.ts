@@ -13,7 +13,9 @@ import { watchStep } from './telemetry.js';
 
 const FINISHED: readonly StepStatus[] = ['succeeded', 'skipped'];
 
-/** Gives the step's outcome: from the journal if it has one, else by running it. */
+/**
+ * Returns the step's outcome, from the journal if it is there, and otherwise by running the step.
+ */
 export function runStep(task: Task): Promise<Outcome> {
   const { journal, zone } = task.frame;
   const entry = journal.get('step', task.path);
@@ -82,7 +84,10 @@ async function perform(task: Task, past: StepState | undefined): Promise<Outcome
   }
 }
 
-/** `failed` is set if a crash came between an attempt's failure and what follows from it. */
+/**
+ * Makes attempts until one succeeds or none is left. `failed` is set if a crash came between an
+ * attempt's failure and its handling.
+ */
 async function attemptUntilSettled(task: Task, failed?: readonly Fault[]): Promise<Outcome> {
   for (let faults = failed; ; faults = undefined) {
     try {

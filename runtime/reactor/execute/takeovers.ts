@@ -3,8 +3,8 @@ import type { Entry } from '../journal/entry.js';
 import type { Journal } from '../journal/journal.js';
 import type { RunJournal } from '../journal/run-journal.js';
 
-// A step that ends its process would end each worker that takes its run over. So the journal counts
-// the takeovers since the run last made progress, and a run that has had too many is halted.
+// A step that crashes its process would crash each worker that takes its run over. So the journal
+// counts the takeovers since the run last made progress, and a run that has had too many is halted.
 
 export const MAX_TAKEOVERS = 5;
 const TAKEOVERS = '#takeovers';
@@ -18,14 +18,14 @@ export function countTakeover(journal: Journal): void {
   journal.record('memo', TAKEOVERS, takeoversOf(journal) + 1);
 }
 
-/** Called when a step has finished, or a loop has reached a checkpoint. */
+/** Resets the count. It is called when a step has finished, or a loop has reached a checkpoint. */
 export function resetTakeovers(journal: Journal): void {
   if (takeoversOf(journal) > 0) journal.record('memo', TAKEOVERS, 0);
 }
 
 /**
  * Marks the steps that were under way as not begun, so that cancelling the run does not call their
- * code again. Gives the faults with which the run is halted.
+ * code again. Returns the faults with which the run is halted.
  */
 export function blameStepsUnderWay(journal: RunJournal): Fault[] {
   const running = journal.steps.filter(({ state }) => state?.status === 'running');

@@ -10,10 +10,10 @@ import type { Zone } from './zone.js';
 
 export type Role = 'step' | 'compensate' | 'undo';
 
-/** One step at one place in a run, through all its attempts. */
+/** The state of one step at one path of a run, through all its attempts. */
 export class Task {
   frame: Frame;
-  /** The function of users' code that it last called. */
+  /** The function of users' code that the step last called. */
   code: unknown;
   attempt = 1;
   startedAt = Date.now();
@@ -22,7 +22,7 @@ export class Task {
 
   constructor(
     readonly step: Step,
-    /** As it came from its block, without the step's own `as` and `tenant`. */
+    /** The frame of its block, without the step's own `as` and `tenant`. */
     readonly inherited: Frame,
     readonly path: string,
     readonly label: string,
@@ -35,7 +35,10 @@ export class Task {
     return this.step.blocks.length > 0 || this.step.composes !== undefined;
   }
 
-  /** A step that only waits, for others or for the world, leaves the slots to those that work. */
+  /**
+   * Whether the step counts against the concurrency limit. A step that only waits, for other steps
+   * or for the world, does not.
+   */
   get needsSlot(): boolean {
     const { alone, nature } = this.step;
     return alone || nature === 'atomic' || !(this.nests || nature === 'waiting');
@@ -51,7 +54,10 @@ export class Task {
     return { status, attempts: this.attempt, started_at: this.startedAt, finished_at, ...more };
   }
 
-  /** Keeps the run on its worker while the work lasts, but for its spells `away`. */
+  /**
+   * Counts the run as busy while the work lasts, except inside `whileIdle`. A busy run stays on its
+   * worker.
+   */
   async present<T>(work: () => Promise<T>): Promise<T> {
     const { waits } = this.frame.run;
     waits.enter();
@@ -63,7 +69,7 @@ export class Task {
     }
   }
 
-  /** Awaits something that is not this step's own work. */
+  /** Awaits something that is not this step's own work, without counting the run as busy. */
   async away<T>(other: Promise<T>): Promise<T> {
     const { waits } = this.frame.run;
     if (this.#away++ === 0) waits.leave();
@@ -74,7 +80,7 @@ export class Task {
     }
   }
 
-  /** Awaits the step's work, but for no more than a lease after that zone is aborted. */
+  /** Awaits the step's work, but for no more than one lease after that scope is aborted. */
   watch<T>(work: Promise<T>, zone: Zone): Promise<T> {
     return this.frame.run.watchdog.watch(work, {
       zone,
@@ -87,7 +93,10 @@ export class Task {
     return this.away(this.frame.run.waits.wait(wait));
   }
 
-  /** Waits for its turn. A step that has not begun also waits out a pause, or gives up. */
+  /**
+   * Waits for a slot. A step that has not begun also waits out a pause, and gives up if its scope
+   * has stopped.
+   */
   async admit(begun: boolean): Promise<void> {
     const { run, zone, slots } = this.frame;
     if (this.needsSlot) {
@@ -115,7 +124,10 @@ export class Task {
     return { code, message: safe, step, where: this.step.where, attempt };
   }
 
-  /** Throws again what is no failure of the step: a stop, or trouble with the database. */
+  /**
+   * Turns a thrown value into faults. It rethrows what is no failure of the step: a stop, or
+   * trouble with the database.
+   */
   faultsOf(thrown: unknown): readonly Fault[] {
     const { run, tx } = this.frame;
     if (thrown instanceof StepFailure) return thrown.faults;
@@ -139,7 +151,10 @@ export class Task {
     return new StepFailure(faults);
   }
 
-  /** Nobody knows what the step has done, so even a cancelled run ends with an error that says so. */
+  /**
+   * Gives up on a step that ignores its abort signal. Nobody knows what it has done, so even a
+   * cancelled run ends with an error that says so.
+   */
   #abandon(zone: Zone): Error {
     const { run } = this.frame;
     const message = `The step ${this.label} went on for a lease after it was told to stop, and was abandoned. What it did is not undone.`;

@@ -7,6 +7,7 @@ import { contextOfRun, otel } from '../trace.js';
 import type { ActiveRun } from './active-run.js';
 import type { Task } from './task.js';
 
+/** The span of a run or a step, and the function that reports its end. */
 export interface Watch<Outcome> {
   readonly span: Otel.Span;
   end(outcome: Outcome, fault?: Fault): Promise<void> | undefined;
@@ -19,6 +20,7 @@ const HOOKS: Partial<Record<keyof RunEvents, keyof Middleware>> = {
   'step:stop': 'stepStop',
 };
 
+/** Reports the start of a run to listeners, middleware and the tracer. */
 export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<RunStatus>> {
   const { event } = run;
   const { middleware } = run.program.workflow;
@@ -40,7 +42,10 @@ export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<
   };
 }
 
-/** An undo has one event, at its end. A compensation has only its span. */
+/**
+ * Reports the start of a step. An undo has one event, at its end, and a compensation has only its
+ * span.
+ */
 export async function watchStep(task: Task): Promise<Watch<StepStatus>> {
   const { frame, role, step } = task;
   const { run, middleware } = frame;

@@ -1,7 +1,10 @@
 /** `setTimeout` fires at once when asked for more than this. */
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
-/** Never fires before that time, however far off it is. Gives the function that cancels it. */
+/**
+ * Calls `fire` at that time and never before, however far off it is. Returns the function that
+ * cancels the timer.
+ */
 export function startTimer(time: number, fire: () => void): () => void {
   let timer: NodeJS.Timeout;
   const arm = () => {

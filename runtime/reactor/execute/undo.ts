@@ -10,8 +10,8 @@ import { Task } from './task.js';
 const MOST_FAULTS = 100;
 
 /**
- * Undoes the finished steps under the frame's path, newest first, and gives the faults of those that
- * it could not. It reads their entries a page at a time, so there may be any number.
+ * Undoes the finished steps under the frame's path, newest first, and returns the faults of the
+ * undos that failed. It reads their entries a page at a time, so there may be any number.
  */
 export async function undoUnder(frame: Frame, after: number, epoch: string): Promise<Fault[]> {
   const faults: Fault[] = [];

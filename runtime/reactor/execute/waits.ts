@@ -2,12 +2,13 @@ import { Stopped, Suspended } from '../failure.js';
 import { startTimer } from './timer.js';
 import type { Zone } from './zone.js';
 
-/** A wait that ends this soon keeps its worker. */
+/** A run stays on its worker if one of its waits ends this soon. */
 const LINGER_MS = { brief: 5000, other: 50 };
 
+/** What a step waits for. */
 export interface Wait {
   readonly zone: Zone;
-  /** With neither a time nor a signal, it lasts until the run is put down. */
+  /** When the wait ends. With neither a time nor a signal, it lasts until the run is released. */
   readonly until?: number;
   readonly signal?: string;
   readonly brief?: boolean;
@@ -17,7 +18,10 @@ interface Pending extends Wait {
   end(error?: Error): void;
 }
 
-/** Knows what a run is waiting for, and when it does nothing else, so that it can be put down. */
+/**
+ * Tracks what a run is waiting for, and reports when it does nothing else, so that the worker can
+ * release it.
+ */
 export class Waits {
   readonly #pending = new Set<Pending>();
   #busy = 0;
@@ -64,7 +68,10 @@ export class Waits {
     for (const wait of this.#pending) wait.end(new Suspended());
   }
 
-  /** Looks after the promises in hand have settled: between two steps nobody is busy either. */
+  /**
+   * Checks whether the run is idle. The check waits for pending promises to settle, because between
+   * two steps nothing is busy either.
+   */
   look(): void {
     if (this.#looking || this.#pending.size === 0) return;
     this.#looking = true;
@@ -75,6 +82,7 @@ export class Waits {
   }
 }
 
+/** Whether a wait ends so soon that the run should stay on its worker. */
 export function endsSoon({ until = Infinity, brief, zone }: Wait): boolean {
   const now = Date.now();
   return until - now <= LINGER_MS[brief ? 'brief' : 'other'] || zone.deadline <= now;

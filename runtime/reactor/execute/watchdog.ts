@@ -3,9 +3,12 @@ import type { Zone } from './zone.js';
 /** Work that a run waits for, and that may never end because it is users' code. */
 export interface WatchedWork {
   readonly zone: Zone;
-  /** Whether it only waits for nested steps, which are watched themselves. */
+  /** Whether the work only waits for nested steps, which are watched themselves. */
   waitsForOthers?(): boolean;
-  /** Reports that the run no longer waits for it, and gives what to throw in its place. */
+  /**
+   * Reports that the run has stopped waiting for the work, and returns the error to throw in its
+   * place.
+   */
   giveUp(): Error;
 }
 
@@ -15,8 +18,8 @@ interface Watch extends WatchedWork {
 }
 
 /**
- * Stops waiting for work that goes on for a grace period after its zone was aborted. Code cannot be
- * stopped, and a run that waited for it for ever would keep its place on the worker for ever.
+ * Stops waiting for work that continues for a grace period after its scope was aborted. Code cannot
+ * be stopped, and a run that waited for it for ever would never leave its worker.
  */
 export class Watchdog {
   readonly #watches = new Set<Watch>();
@@ -43,7 +46,7 @@ export class Watchdog {
     }
   }
 
-  /** Starts the grace period of the work in each zone that has been aborted. */
+  /** Starts the grace period of the work in each scope that has been aborted. */
   check(): void {
     for (const watch of this.#watches) this.#armIfAborted(watch);
   }
@@ -54,7 +57,10 @@ export class Watchdog {
     this.check();
   }
 
-  /** Waits for work that no timeout or cancel reaches, for one grace period. False if it goes on. */
+  /**
+   * Waits one grace period for work that no timeout or cancel reaches. Returns false if the work
+   * has not ended.
+   */
   async waitBriefly(work: Promise<unknown>): Promise<boolean> {
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<boolean>((resolve) => {

@@ -6,15 +6,18 @@ export interface ZoneOptions {
   readonly parent?: Zone;
   readonly journal: Journal;
   readonly path: string;
-  /** Names the attempts of the steps around. A failure counts only in the epoch that it came in. */
+  /**
+   * Identifies the current attempts of the steps around. A failure counts only in the epoch in
+   * which it happened.
+   */
   readonly epoch: string;
-  /** Tells those who wait that some zone has stopped. */
+  /** Called when this scope stops, to wake those who wait. */
   readonly onStop: () => void;
 }
 
 /**
  * How far a failure reaches: the whole run, or a part that can fail by itself, such as an attempt
- * that may be repeated. Once a zone has stopped, no step starts in it or in the zones inside it.
+ * that may be repeated. Once a scope has stopped, no step starts in it or in the scopes inside it.
  */
 export class Zone {
   readonly epoch: string;
@@ -27,11 +30,11 @@ export class Zone {
   constructor(private readonly options: ZoneOptions) {
     this.epoch = options.epoch;
     this.#key = `${options.path}#stop${options.epoch}`;
-    // Known from the start, so that a replay begins no step which the first pass did not.
+    // The faults are read at once, so that a replay begins no step which the first pass did not.
     this.#faults = (options.journal.get('memo', this.#key)?.value ?? []) as readonly Fault[];
   }
 
-  /** Its own, in the order in which they came. */
+  /** The scope's own faults, in the order in which they happened. */
   get faults(): readonly Fault[] {
     return this.#faults;
   }
@@ -45,7 +48,7 @@ export class Zone {
     return this.#aborted || this.options.parent?.aborted === true;
   }
 
-  /** The outermost zone that was aborted: this one, or one around it. */
+  /** The outermost scope that was aborted: this one, or one around it. */
   get abortedScope(): Zone | undefined {
     return this.options.parent?.abortedScope ?? (this.#aborted ? this : undefined);
   }
@@ -54,7 +57,10 @@ export class Zone {
     return Math.min(this.#deadline, this.options.parent?.deadline ?? Infinity);
   }
 
-  /** One failure is reported by its step, and again by each step that this one is nested in. */
+  /**
+   * Stops the scope with those faults. Repeats are dropped, because a failure is reported by its
+   * step and again by each step around it.
+   */
   fail(faults: readonly Fault[]): void {
     const isKnown = (fault: Fault) =>
       this.#faults.some(({ step, message }) => step === fault.step && message === fault.message);
@@ -72,7 +78,10 @@ export class Zone {
     this.options.onStop();
   }
 
-  /** `spare` lets what is already at hand, such as a signal that came in time, be taken first. */
+  /**
+   * Aborts the scope at the deadline. `spare` lets a step first take what is already at hand, such
+   * as a signal that came in time.
+   */
   expireAt(deadline: number, fault: Fault, onExpiry?: () => void, spare = false): void {
     this.#deadline = deadline;
     const expire = () => {

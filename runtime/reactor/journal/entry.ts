@@ -5,7 +5,10 @@ import type { Fault } from '../failure.js';
 
 /** One row of a run's journal. Of two `step` or `memo` entries with one path, the later counts. */
 export interface Entry {
-  /** Rises through a run. Signals, which any process may add, count down from -1. */
+  /**
+   * The position in the journal, which rises through a run. Signals, which any process may add,
+   * count down from -1.
+   */
   readonly seq: number;
   readonly kind: 'step' | 'memo' | 'part' | 'undo' | 'signal';
   readonly path: string;
@@ -23,10 +26,10 @@ export type StepState = {
   /** Why the last attempt failed. It counts only within that `epoch` of the steps around. */
   readonly faults?: readonly Fault[];
   readonly epoch?: string;
-  /** What must be done anew to have the result, which is not stored. */
+  /** What must be repeated to get the result, if the result is not stored. */
   readonly again?: 'run' | 'open' | 'transform';
   readonly verdict?: Verdict;
-  /** The steps that it added. */
+  /** The steps that its code added. */
   readonly added?: Json;
 };
 
@@ -44,12 +47,12 @@ export type UndoRecord = {
   readonly transactional: boolean;
 };
 
-/** All entries under a path within a range, but for undos; or one entry of any kind. */
+/** Removes either one entry of any kind, or all entries but undos under a path within a range. */
 export type Removal =
   | { readonly prefix: string; readonly from: number; readonly to: number }
   | { readonly seq: number };
 
-/** Written together or not at all. */
+/** Changes to a journal that are written together or not at all. */
 export interface Changes {
   readonly entries: readonly Entry[];
   readonly removals: readonly Removal[];
@@ -61,12 +64,15 @@ export interface UndoRange {
   readonly before: number;
 }
 
-/** Whether a step is listed with its run: it is no element's, and no undo or compensation. */
+/**
+ * Whether a step is listed with its run. The steps of a loop's elements, undos and compensations
+ * are not.
+ */
 export function isListed(path: string): boolean {
   return !path.includes('[') && !path.includes(':');
 }
 
-/** The innermost loop that a path is in, such as `lines[`, or nothing. */
+/** Returns the innermost loop that a path is in, such as `lines[`, or the empty string. */
 export function loopOf(path: string): string {
   return path.slice(0, path.lastIndexOf('[') + 1);
 }

@@ -5,15 +5,16 @@ import { isWithin } from './entry.js';
 import type { Changes, Entry, StepState, UndoRange, UndoRecord } from './entry.js';
 import { Ledger } from './ledger.js';
 
-/** Under the smallest packet that a server takes by default. */
+/** This is below the smallest packet that a database server accepts by default. */
 const MAX_VALUE_BYTES = 15_000_000;
 
+/** The counter of `seq`, which a journal shares with its drafts. */
 export interface Numbering {
   last: number;
   readonly durable: boolean;
 }
 
-/** What a run has done so far, by the path of each step. */
+/** Records what a run has done so far, by the path of each step. */
 export abstract class Journal {
   protected readonly ledger = new Ledger();
 
@@ -21,11 +22,14 @@ export abstract class Journal {
 
   /** Saves everything. */
   abstract flush(): Promise<void>;
-  /** Saves what a replay could not work out again. It comes before every effect. */
+  /** Saves the entries that a replay could not work out again. It is called before every effect. */
   abstract secure(): Promise<void> | undefined;
-  /** A page of undo entries, newest first. */
+  /** Reads a page of undo entries, newest first. */
   abstract undos(range: UndoRange): Promise<Entry[]>;
-  /** Writes a draft in its transaction, if this journal lives in that database. */
+  /**
+   * Writes a draft in its transaction. Returns false if this journal does not live in that
+   * database.
+   */
   abstract writeIn(tx: Executor, draft: Draft): Promise<boolean>;
   protected abstract changed(vital: boolean): void;
 
@@ -38,7 +42,9 @@ export abstract class Journal {
     return beside.filter((each) => each.kind === 'part' && each.path === path).map((e) => e.value);
   }
 
-  /** An entry that is not `vital` only informs, and is saved when there is time. */
+  /**
+   * Records a step's state. An entry that is not `vital` only informs viewers, and is saved lazily.
+   */
   recordStep(path: string, state: StepState, vital: boolean, value: Json = null): void {
     this.#add(this.#entry('step', path, value, state), vital);
   }
@@ -47,7 +53,7 @@ export abstract class Journal {
     this.#add(this.#entry(kind, path, value, null), true);
   }
 
-  /** The step and its undo are recorded together or, if either cannot be stored, not at all. */
+  /** Records a step and its undo together. If either cannot be stored, neither is recorded. */
   recordUndoable(path: string, state: StepState, value: Json, undo: UndoRecord): void {
     const entries = [
       this.#entry('undo', path, undo, null),
@@ -82,7 +88,7 @@ export abstract class Journal {
     return new Draft(this, this.numbering);
   }
 
-  /** Takes over what a transaction that committed has recorded. */
+  /** Takes over the entries of a transaction that has committed. */
   accept({ changes }: Draft, saved: boolean): void {
     for (const removal of changes.removals) {
       if ('prefix' in removal) this.ledger.drop(removal.prefix, removal.to, saved);
@@ -92,7 +98,10 @@ export abstract class Journal {
     if (!saved) this.changed(true);
   }
 
-  /** A rollback takes back actions, but not what code has done, so the undos of that are kept. */
+  /**
+   * Keeps the undos of a transaction that rolled back. A rollback takes back actions, but not what
+   * code has done.
+   */
   salvage({ changes }: Draft): void {
     for (const removal of changes.removals) if ('seq' in removal) this.ledger.addRemoval(removal);
     for (const entry of changes.entries) {
@@ -117,11 +126,15 @@ export abstract class Journal {
   }
 }
 
-/** A cell is a slice of the text that it was read with, and would keep all of that in memory. */
+/**
+ * Copies the entry's value. A cell is a slice of the text that it was read with, and would keep all
+ * of that in memory.
+ */
 function detached(entry: Entry): Entry {
   return entry.text === undefined ? entry : { ...entry, value: JSON.parse(entry.text) as Json };
 }
 
+/** Returns a value's JSON text, and throws if it is too large to store. */
 export function storableText(value: Json): string {
   const text = JSON.stringify(value);
   if (text.length * 3 < MAX_VALUE_BYTES || Buffer.byteLength(text) < MAX_VALUE_BYTES) return text;
@@ -130,7 +143,7 @@ export function storableText(value: Json): string {
   );
 }
 
-/** The entries of a transaction under way, which count only if it commits. */
+/** The entries of an open transaction. They count only if it commits. */
 export class Draft extends Journal {
   constructor(
     private readonly parent: Journal,

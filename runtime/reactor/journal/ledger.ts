@@ -32,7 +32,7 @@ export class Ledger {
     return [...this.#buckets.values()].flatMap(({ entries }) => [...entries.values()]);
   }
 
-  /** Those in the same loop as that path. */
+  /** Returns the entries in the same innermost loop as that path. */
   beside(path: string): Iterable<Entry> {
     return this.#buckets.get(loopOf(path))?.entries.values() ?? [];
   }
@@ -64,7 +64,7 @@ export class Ledger {
     if (!saved && from !== Infinity) this.#removals.push({ prefix, from, to });
   }
 
-  /** For an undo or a signal. */
+  /** Removes an undo or a signal. */
   remove(entry: Pick<Entry, 'seq' | 'kind' | 'path'>): void {
     const key = `${entry.kind} ${entry.path} ${entry.seq}`;
     if (!this.#unsaved.delete(key)) this.#removals.push({ seq: entry.seq });

@@ -11,7 +11,10 @@ interface Kept {
   readonly entries: Map<number, Entry>;
 }
 
-/** For reactors that are not durable. It forgets all but the latest of the runs that have ended. */
+/**
+ * Keeps the runs of reactors that are not durable. Of the runs that have ended, it keeps only the
+ * latest.
+ */
 export class MemoryStore implements RunStore {
   readonly durable = false;
   readonly #runs = new Map<string, Kept>();

@@ -3,13 +3,14 @@ import { isListed, type Changes, type Entry, type UndoRange } from './entry.js';
 import { Journal, type Draft } from './journal.js';
 import type { Lease, RunStore } from './store.js';
 
-/** How stale the live state of a run's steps may be to those who look at it. */
+/** How stale the states of a run's steps may be to those who look at the run. */
 const LAZY_FLUSH_MS = 200;
 
+/** What a journal needs of the run that it belongs to. */
 export interface JournalOwner {
-  /** Does work that keeps the run on its worker. If that fails, the run is given up. */
+  /** Does work that keeps the run on its worker. If the work fails, the run is abandoned. */
   guard<T>(work: () => Promise<T>): Promise<T>;
-  /** Makes a call to the store, and again for as long as no connection comes free for it. */
+  /** Makes a call to the store, and repeats it for as long as no connection comes free. */
   patiently<T>(call: () => Promise<T>): Promise<T>;
 }
 
@@ -17,7 +18,7 @@ export interface JournalOwner {
 export class RunJournal extends Journal {
   #vital = false;
   #mayHoldUndos: boolean;
-  /** The write under way, and the one that will take what has been recorded since. */
+  /** The write under way, and the write that will take what has been recorded since. */
   #writing: Promise<void> | undefined;
   #queued: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -36,7 +37,7 @@ export class RunJournal extends Journal {
     for (const entry of past.entries) this.ledger.add(entry, true);
   }
 
-  /** All that this worker holds in memory, which leaves out the undos. */
+  /** All entries that this worker holds in memory, which leaves out the undos. */
   get entries(): Entry[] {
     return this.ledger.all;
   }
@@ -79,8 +80,8 @@ export class RunJournal extends Journal {
   }
 
   /**
-   * What only informs is not saved while the run has a transaction open: that may hold the only
-   * connection, and the run's other steps would wait for that write.
+   * Puts off lazy writes until that transaction has ended. It may hold the only connection, and the
+   * run's other steps would wait for the lazy write.
    */
   async holdingBack<T>(transaction: Promise<T>): Promise<T> {
     this.#openTransactions.add(transaction);
@@ -97,7 +98,7 @@ export class RunJournal extends Journal {
     await Promise.allSettled(this.#openTransactions);
   }
 
-  /** Gives what is unsaved, to be written as the run is put down. */
+  /** Returns the unsaved changes, which the worker writes as it releases the run. */
   async close(): Promise<Changes> {
     this.#closed = true;
     clearTimeout(this.#timer);
@@ -116,11 +117,14 @@ export class RunJournal extends Journal {
 
   #flushLazily(): void {
     this.#overdue = this.#openTransactions.size > 0;
-    // The owner hears of a failure.
+    // A failure is ignored here, because the owner has been told of it.
     if (!this.#overdue && !this.#closed) this.flush().catch(() => undefined);
   }
 
-  /** After a failure `#writing` stays rejected, so that no later write can leave a gap. */
+  /**
+   * Writes the unsaved changes. After a failure `#writing` stays rejected, so that no later write
+   * can leave a gap.
+   */
   #write(): Promise<void> {
     const changes = this.ledger.takeUnsaved();
     this.#vital = false;

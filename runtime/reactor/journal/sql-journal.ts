@@ -12,7 +12,7 @@ const UNDOS_PER_PAGE = 100;
 const READ = ['seq', 'kind', 'path', 'state', 'value'];
 const WITHOUT_VALUE = READ.slice(0, -1);
 
-/** The journal's table. */
+/** Reads and writes the journal's table. */
 export class SqlJournal {
   readonly #table: OwnTable;
 
@@ -20,15 +20,16 @@ export class SqlJournal {
     this.#table = new OwnTable(db.dialect, JOURNAL, ['path']);
   }
 
-  /** Whether `fenced` can take all of them. */
+  /** Whether `fencedInsert` can take all those changes. */
   fitsOneStatement({ entries, removals }: Changes): boolean {
     return removals.length === 0 && entries.length > 0 && batchEnd(entries, 0) === entries.length;
   }
 
   /**
-   * The first entry's `run_id` is selected from the run's row, under its lock. If the lease is lost
-   * that is null, which the database refuses, so no answer need be awaited before the commit. A
-   * worker that takes the run over either sees the whole commit, or keeps it from happening.
+   * Builds an insert that fails unless the lease holds. The first entry's `run_id` is selected from
+   * the run's row, under its lock. If the lease is lost that is null, which the database refuses,
+   * so no answer need be awaited before the commit. A worker that takes the run over either sees
+   * the whole commit, or keeps it from happening.
    */
   fenced({ runId, token }: Lease, entries: readonly Entry[]): LastWrite {
     const table = this.#table;
@@ -125,7 +126,7 @@ function blameLease(error: Error): Error {
   return error instanceof NullRefused ? new LeaseLost() : error;
 }
 
-/** Where the entries end that one statement takes. */
+/** Returns the end of the entries that one statement takes. */
 function batchEnd(entries: readonly Entry[], start: number): number {
   const limit = Math.min(entries.length, start + ROWS_PER_INSERT);
   for (let end = start, size = 0; end < limit; end++) {

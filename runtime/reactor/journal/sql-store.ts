@@ -90,7 +90,10 @@ export class SqlStore implements RunStore {
     return found;
   }
 
-  /** Falls back on the pool, since a server that is short of connections may refuse one more. */
+  /**
+   * Uses the reserved connection. It falls back on the pool, because a server that is short of
+   * connections may refuse one more.
+   */
   async urgently<T>(work: (store: RunStore) => Promise<T>): Promise<T> {
     try {
       const db = await this.reserve();

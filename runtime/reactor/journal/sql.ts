@@ -16,14 +16,16 @@ const JSON_TEXT: Codec = {
   decode: (stored) => JSON.parse(stored as string) as Json,
 };
 
-/** One of Ashlar's own tables: its statements, each built once, and the way of its values. */
+/**
+ * One of Ashlar's own tables. It caches the table's statements, and encodes and decodes its values.
+ */
 export class OwnTable {
   readonly name: string;
   readonly columns: readonly string[];
   readonly #codecs = new Map<string, Codec>();
   readonly #statements = new Map<string, Statement>();
 
-  /** Text columns hold JSON, but for those that are `plain`. */
+  /** Text columns hold JSON, except those listed in `plain`. */
   constructor(
     private readonly dialect: Dialect,
     table: Table,

@@ -8,6 +8,7 @@ import type { Fault } from '../failure.js';
 import type { WithheldMessage } from '../withheld.js';
 import type { Changes, Entry, UndoRange } from './entry.js';
 
+/** Who started a run, as the run stores it. */
 export type Starter = {
   readonly actor: Values | null;
   readonly system: boolean;
@@ -22,11 +23,11 @@ export type Starter = {
 export interface StoredRun {
   readonly id: string;
   readonly reactor: string;
-  /** The hash of the steps that it started with. */
+  /** The hash of the steps that the run started with. */
   readonly definition: string;
   readonly status: RunStatus;
   readonly starter: Starter;
-  /** A hash of who the starter is. */
+  /** A hash that identifies the starter. */
   readonly starter_key: string;
   readonly idempotency_key: string | null;
   readonly input: Values;
@@ -36,23 +37,29 @@ export interface StoredRun {
     readonly maxConcurrency?: number;
     /** The inputs that an action gave a sensitive value, though their own type is not sensitive. */
     readonly sensitiveInputs?: readonly string[];
-    /** Set at the end: the messages in the result that the network is not told. */
+    /** The messages in the result that are kept from the network. It is set when the run ends. */
     readonly withheld?: readonly WithheldMessage[];
-    /** Set at the end, if the failed elements in the result may have been read by the system. */
+    /** Set when the run ends, if the system may have read the failed elements in the result. */
     readonly systemElements?: SystemSource;
     readonly trace?: TraceHeaders;
   };
   readonly result: Json;
   readonly errors: readonly Fault[];
-  /** As they stood when a worker last put the run down. */
+  /** The steps as they stood when a worker last released the run. */
   readonly steps: readonly RunStep[];
-  /** The signals that it waits for. */
+  /** The names of the signals that the run waits for. */
   readonly awaiting: readonly string[];
-  /** The token of the worker that owns it, or empty. */
+  /** The token of the worker that holds the run, or the empty string. */
   readonly lease: string;
-  /** When a worker should take it: as its lease ends, or its sleep. Null if nothing is due. */
+  /**
+   * When a worker should take the run: as its lease or its sleep ends. It is null if nothing is
+   * due.
+   */
   readonly due_at: number | null;
-  /** Counts signals, resumes and cancels, so that its owner cannot miss one. */
+  /**
+   * The number of signals, resumes and cancels so far. The worker compares it, so that it cannot
+   * miss one.
+   */
   readonly notices: number;
   readonly resumes: number;
   readonly cancelled: boolean;
@@ -66,10 +73,10 @@ export interface Lease {
 }
 
 export interface RunUpdate {
-  /** Nothing happens unless the run has these values, none of which is null. */
+  /** The update happens only if the run has these values, none of which may be null. */
   readonly expected: Partial<StoredRun>;
   readonly set: Partial<StoredRun>;
-  /** Committed with it. With `replacesJournal`, all that the journal held before is removed. */
+  /** Changes to commit with the update. With `replacesJournal`, all earlier entries are removed. */
   readonly journal?: Changes;
   readonly replacesJournal?: boolean;
 }
@@ -98,33 +105,36 @@ export class DefinitionMissing extends AshlarError {
   }
 }
 
-/** Where runs and their journals are kept. */
+/** Keeps runs and their journals. */
 export interface RunStore {
   readonly durable: boolean;
-  /** Gives the run that has that idempotency key, which may be an older one. */
+  /** Stores a run. If an older run has the same idempotency key, that one is returned instead. */
   create(run: StoredRun, definition: string, tx?: Executor): Promise<StoredRun>;
   find(id: string): Promise<StoredRun | undefined>;
-  /** The JSON text of the definition that a run started with. */
+  /** Returns the JSON text of the definition that a run started with. */
   definitionOf(run: StoredRun): Promise<string>;
-  /** Newest first. */
+  /** Lists runs, newest first. */
   list(query: RunQuery): Promise<StoredRun[]>;
-  /** The ids of runs that a worker should take, the longest due first. */
+  /** Returns the ids of the runs that a worker should take, the longest due first. */
   due(now: number, limit: number): Promise<string[]>;
-  /** How many notices each of those runs has had. */
+  /** Returns how many notices each of those runs has had. */
   notices(ids: readonly string[]): Promise<Pick<StoredRun, 'id' | 'notices'>[]>;
   /** Does short work that a worker needs to keep its runs, and that must not wait for the pool. */
   urgently<T>(work: (store: RunStore) => Promise<T>): Promise<T>;
   update(id: string, update: RunUpdate): Promise<boolean>;
-  /** Throws `LeaseLost`, and writes nothing, unless the lease still holds. */
+  /**
+   * Writes to the journal. It throws `LeaseLost`, and writes nothing, unless the lease still holds.
+   */
   write(lease: Lease, changes: Changes, tx?: Executor): Promise<void>;
-  /** All but undos and signals, oldest first, and the highest `seq` of any kind. */
+  /** Reads all entries but undos and signals, oldest first, and the highest `seq` of any kind. */
   replay(id: string): Promise<{ entries: Entry[]; lastSeq: number }>;
-  /** The entries of the listed steps, oldest first, perhaps without their values. */
+  /** Reads the entries of the listed steps, oldest first, perhaps without their values. */
   listedSteps(id: string): Promise<Entry[]>;
-  /** Oldest first. */
+  /** Reads the signals, oldest first. */
   signals(id: string): Promise<Entry[]>;
-  /** A page of them, newest first. */
+  /** Reads a page of undo entries, newest first. */
   undos(id: string, range: UndoRange): Promise<Entry[]>;
 }
 
+/** The statuses that a run never leaves. */
 export const ENDED_FOR_GOOD: readonly RunStatus[] = ['succeeded', 'failed', 'cancelled'];

@@ -3,7 +3,7 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 
 const SCHEMES = ['redis:', 'rediss:'];
 
-/** The URL may hold a password, so no message quotes it. */
+/** Reads `REDIS_URL`. The URL may hold a password, so no message quotes it. */
 export function redisUrl(): URL | undefined {
   const text = process.env.REDIS_URL;
   if (!text) return undefined;
@@ -15,7 +15,10 @@ export function redisUrl(): URL | undefined {
   throw new AshlarError({ code: 'invalid', message, hint });
 }
 
-/** From the database's secret: its processes share a queue by whatever address they reach it. */
+/**
+ * Derives the prefix from the database's secret, so that its processes share a queue by whatever
+ * address they reach it.
+ */
 export function keyPrefix(secret: Buffer): string {
   return `ashlar:${createHmac('sha256', secret).update('queue').digest('hex').slice(0, 24)}`;
 }

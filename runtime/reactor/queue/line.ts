@@ -5,7 +5,7 @@ import { Queue, Worker } from 'bullmq';
 import { Redis } from 'ioredis';
 
 const QUEUE_NAME = 'runs';
-/** Longer than BullMQ ever blocks for, so that only a server which has gone silent meets it. */
+/** This is longer than BullMQ ever blocks, so only a server that has gone silent reaches it. */
 const SILENCE_MS = 15_000;
 const RECOMMENDED_VERSION = 6.2;
 
@@ -16,9 +16,12 @@ export interface Call {
 }
 
 export interface Delivery extends Call {
-  /** From here on the run's lease, and not the queue, sees to it that the run goes on. */
+  /**
+   * Completes the job. From here on the run's lease, and not the queue, makes sure that the run
+   * continues.
+   */
   accept(): Promise<unknown>;
-  /** Leaves it to another worker. */
+  /** Leaves the run to another worker. */
   decline(): Promise<unknown>;
 }
 
@@ -92,7 +95,10 @@ export class Line {
     );
   }
 
-  /** Waits some seconds for a call. Jobs are fetched one by one, as only the caller knows its room. */
+  /**
+   * Waits some seconds for a message. Jobs are fetched one by one, because only the caller knows
+   * how many runs it can take.
+   */
   async receive(): Promise<Delivery | undefined> {
     const token = this.#token;
     const job = await this.#whileOpen((this.#receiver ??= this.#listen()).getNextJob(token));
@@ -106,7 +112,7 @@ export class Line {
     };
   }
 
-  /** Waits for nothing, since the server may never answer. */
+  /** Ends the connection. It waits for nothing, because the server may never answer. */
   readonly end = (cause: unknown): void => {
     if (this.#life.signal.aborted) return;
     this.#life.abort(cause);
@@ -127,7 +133,7 @@ export class Line {
     return receiver;
   }
 
-  /** BullMQ may wait for good on a connection that has ended. */
+  /** Rejects when the connection ends. BullMQ may otherwise wait for ever. */
   #whileOpen<T>(work: Promise<T>): Promise<T> {
     const { signal } = this.#life;
     return new Promise((resolve, reject) => {

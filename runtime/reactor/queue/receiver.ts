@@ -6,7 +6,10 @@ import type { RunQueue } from './run-queue.js';
 /** A queue that has been silent for this long is empty, or lost. */
 const SILENT_MS = 250;
 
-/** Brings a worker the runs that the queue hands out, and with a slow poller those that it missed. */
+/**
+ * Brings a worker the runs that the queue hands out. A slow poller finds those that the queue
+ * missed.
+ */
 export class Receiver implements Dispatcher, Forerunner {
   readonly #poller: Poller;
   #receiving = false;
@@ -28,7 +31,7 @@ export class Receiver implements Dispatcher, Forerunner {
     return this.queue.isUp;
   }
 
-  /** While calls flow, the runs that fell due after the latest are still to come. */
+  /** While messages flow, the runs that fell due after the latest message are still to come. */
   missedUpTo(now: number): number {
     const flows = this.isUp && now - (this.#askedAt ?? now) < SILENT_MS;
     return flows ? Math.min(now, this.#lastDueAt - 1) : now;

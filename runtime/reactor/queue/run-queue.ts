@@ -14,8 +14,8 @@ const PROBATION_MS = 2000;
 type Operation = 'send' | 'receive';
 
 /**
- * Tells the workers on all machines which runs are due. The database is the truth, so a call that is
- * lost or repeated does no harm, and nothing here ever throws or holds a run up.
+ * Tells the workers on all machines which runs are due. The database is the source of truth, so a
+ * lost or repeated message does no harm, and nothing here throws or holds a run up.
  */
 export class RunQueue {
   #line: Line | undefined;
@@ -23,9 +23,12 @@ export class RunQueue {
   #state: 'new' | 'up' | 'down' | 'stopped' = 'new';
   #endedAt = -Infinity;
   #openedAt = 0;
-  /** The log's last word on Redis was a warning. */
+  /** Whether the last log line about Redis was a warning. */
   #warned = false;
-  /** What the server has answered with an error. It is not back until those work again. */
+  /**
+   * The operations that the server has answered with an error. It does not count as back until they
+   * work again.
+   */
   readonly #refused = new Set<Operation>();
   readonly #sending = new Set<Promise<void>>();
 
@@ -45,7 +48,7 @@ export class RunQueue {
     void sending.then(() => this.#sending.delete(sending));
   }
 
-  /** Gives nothing after a while, if no run is due or Redis is away. */
+  /** Waits for a run. It returns nothing after a while, if no run is due or Redis is away. */
   async receive(): Promise<Delivery | undefined> {
     const delivery = await this.#use('receive', (line) => line.receive());
     if (this.#state !== 'up') await sleep(RECONNECT_MS / 4, undefined, { ref: false });

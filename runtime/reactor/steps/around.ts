@@ -13,7 +13,7 @@ export const around: StepDefinition = {
     return {
       nature: 'effect',
       async run(step) {
-        // Calls take turns, so that no step runs twice at once.
+        // Calls are queued, so that no step runs twice at once.
         let settled: Promise<unknown> = Promise.resolve();
         const runSteps = () => {
           const result = settled

@@ -12,7 +12,10 @@ import { BadElement, Feed, type Element } from '../feed.js';
 
 type Fingerprint = { readonly path: string; readonly stamp: string; readonly hash: string };
 
-/** The file is not stored, so the run remembers enough to tell if it has changed. */
+/**
+ * Opens a file as a feed. The file is not stored, so the run remembers enough to tell whether it
+ * has changed.
+ */
 export async function openFile(
   step: StepExecution,
   name: Json,
@@ -38,7 +41,8 @@ export async function openFile(
       }
       stamp = now;
     };
-    // After the read, so that no row of a changed file is handed on. That explains an error too.
+    // The check follows the read, so that no row of a changed file is handed on. A change also
+    // explains an error of the read.
     return { ...reader, read: (...where) => reader.read(...where).finally(checkUnchanged) };
   });
 }
@@ -50,8 +54,8 @@ async function* elementsOf(path: string, options: RowOptions): AsyncGenerator<El
 }
 
 /**
- * A relative path starts in the folder of files. If the system started the run, it may also start in
- * the app's folder or the working directory, and lead anywhere.
+ * Resolves a file's name. A relative path starts in the folder of files. If the system started the
+ * run, it may also start in the app's folder or the working directory, and lead anywhere.
  */
 async function locate({ origin }: StepExecution, name: string): Promise<string> {
   const folder = resolve(process.env.ASHLAR_FILES ?? join(origin.directory, 'data'));
@@ -60,7 +64,7 @@ async function locate({ origin }: StepExecution, name: string): Promise<string> 
   const allowed = (path: string) =>
     origin.system || isUnder(folder, path) || isUnder(realFolder, path);
   const candidates = [folder, origin.directory, process.cwd()].map((from) => resolve(from, name));
-  // Judged before the disk is asked, so that a refusal does not tell what exists.
+  // The path is judged before the disk is read, so that a refusal does not tell what exists.
   let refused = !candidates.some(allowed);
   for (const candidate of candidates.filter(allowed)) {
     const path = await real(candidate);

@@ -54,7 +54,9 @@ function checkFile(source: StepSource, format: 'csv' | 'jsonl'): CheckedStep {
   };
 }
 
-/** A file may have more columns than were typed, so any name is a field. */
+/**
+ * Returns the type of a row. A file may have more columns than were typed, so any name is a field.
+ */
 function rowType(columns: ReadonlyMap<string, ValueType>) {
   const fields = new Map(columns);
   const get = (name: string) => columns.get(name) ?? UNKNOWN;

@@ -7,7 +7,8 @@ import { PermanentError } from '../directives.js';
 import { shorten } from '../failure.js';
 import { Feed, type FeedReader } from '../feed.js';
 
-// What `map` and `bulk` share: reading a list or an iterator in batches, and counting outcomes.
+// This file holds what `map` and `bulk` share: reading a list or an iterator in batches, and
+// counting outcomes.
 
 const FAILURES_KEPT = 1000;
 /** A tally's failures are whole up to this size. The rest, cut short, keep it under 15 MB. */
@@ -21,13 +22,13 @@ export type Failure = {
   readonly message: string;
 };
 
-/** The state of a checkpoint. */
+/** The state that a loop's checkpoint stores. */
 export type Progress = {
   readonly position: Json;
   readonly done: boolean;
   readonly count: number;
   readonly failed: number;
-  /** How many of the source's elements that was, where chunks are what is counted. */
+  /** How many elements of the source have been read, if `count` counts chunks. */
   readonly read?: number;
   /** The size, as JSON, of the failures that a tally has kept whole. */
   readonly failureBytes?: number;
@@ -61,7 +62,10 @@ export interface Elements {
   readonly total?: number;
 }
 
-/** Goes through the batches that no checkpoint covers yet. `work` must make one for each. */
+/**
+ * Calls `work` for each batch that no checkpoint covers yet. `work` must make a checkpoint each
+ * time.
+ */
 export async function eachBatch(
   step: StepExecution,
   list: Formula,
@@ -115,7 +119,7 @@ export function tallyCheckpoint(
   return { state: { ...after, failureBytes }, part: kept.length > 0 ? kept : undefined };
 }
 
-/** An element that is too long gives way to the start of its JSON text. */
+/** Shortens a failure. An element that is too long is replaced by the start of its JSON text. */
 function cutShort(failure: Failure): Failure {
   const { element, message } = failure;
   const text = JSON.stringify(element);

@@ -62,7 +62,7 @@ async function rememberBatch(step: StepExecution, before: Progress, read: () => 
   return step.remember(key, async () => (await read()) as { elements: Json[]; next: Json }, true);
 }
 
-/** A bad element fails by itself, and takes no chunk with it. */
+/** Groups elements into chunks. A bad element stays outside them, so that it fails by itself. */
 function chunksOf(elements: readonly Element[], size: number): Element[] {
   const chunks: Element[] = [];
   let open: Json[] = [];
@@ -82,7 +82,8 @@ async function runAll(mapping: Mapping, elements: readonly Element[], first: num
   const thrown: unknown[] = [];
   const queue = elements.entries();
   let unreadable = false;
-  // After a failure the rest are still visited: one that was under way before a crash must finish.
+  // After a failure the remaining elements are still visited, because one that was under way before
+  // a crash must finish.
   const lane = async () => {
     for (const [at, element] of queue) {
       if (unreadable) return;
@@ -121,7 +122,10 @@ function failed({ code, message }: AshlarError, element: Json): Outcome {
   return { ok: false, error: { code, message }, element };
 }
 
-/** Each start is journalled, so that a slow rate holds though the run is put down in between. */
+/**
+ * Waits until the element may start. Each start is journalled, so that a slow rate holds when the
+ * run leaves its worker in between.
+ */
 async function keepPace({ step, pace }: Mapping, gap: number, index: number): Promise<void> {
   const reserve = () => {
     const start = Math.max(Date.now(), pace.next);

@@ -15,7 +15,7 @@ import { PermanentError } from '../directives.js';
 import { Execution } from '../execute/execution.js';
 import { recordsUnder, type StepRecords } from '../renames.js';
 
-// What the steps that use a resource's actions share.
+// This file holds what the steps that use a resource's actions share.
 
 export interface Target {
   readonly resource: Resource;
@@ -40,7 +40,7 @@ export function checkTarget(source: StepSource, key: string, only?: Action['type
   return { resource, action };
 }
 
-/** Gives the resource's actions. They follow what has been renamed since the step was checked. */
+/** Returns the resource's actions. They follow what has been renamed since the step was checked. */
 export function recordsOf(
   step: StepExecution,
   resource: Resource,
@@ -51,7 +51,10 @@ export function recordsOf(
     : session.resource(resource.name);
 }
 
-/** Where the keys of the input are written out, a wrong or a missing one is a mistake at load. */
+/**
+ * Checks a step's `input`. Where its keys are written out, a wrong or missing one is a mistake at
+ * load.
+ */
 export function checkInput(
   source: StepSource,
   owner: string,
@@ -91,7 +94,10 @@ export interface Shape {
   readonly options: { readonly include?: readonly string[]; readonly load?: readonly string[] };
 }
 
-/** The record that an action gives, with what the step and the action itself include and load. */
+/**
+ * Returns the type of the record that an action gives, with what the step and the action include
+ * and load.
+ */
 export function checkShape(source: StepSource, { resource, action }: Target): Shape {
   const [include, load] = (['include', 'load'] as const).map((key) => {
     const paths = source.get(key) as readonly string[] | undefined;
@@ -140,7 +146,9 @@ function recordType(resource: Resource, paths: readonly (readonly string[])[]): 
   return { base: 'object', fields };
 }
 
-/** Gives the way to the options of a read: its arguments, filter and sort. */
+/**
+ * Checks the arguments, filter and sort of a read, and returns the function that evaluates them.
+ */
 export function checkQuery(
   source: StepSource,
   target: Target,

@@ -6,9 +6,12 @@ import type { Worker } from './worker.js';
 
 /** How long a caller waits for a run. */
 export interface Patience {
-  /** In all. */
+  /** The longest wait in all. */
   readonly total: number;
-  /** For the end of one sleep. A run that sleeps for longer is given as `waiting`. */
+  /**
+   * The longest wait for the end of one sleep. A run that sleeps for longer is returned as
+   * `waiting`.
+   */
   readonly sleep: number;
 }
 
@@ -22,6 +25,7 @@ export const PATIENCE = {
 const LONGEST_PAUSE_MS = 250;
 const LONGEST_OUTAGE_MS = 30_000;
 
+/** Whether the run has ended, or waits for longer than the caller will. */
 export function isAtRest(
   { lease, status, awaiting, due_at }: StoredRun,
   patience: Patience,
@@ -31,7 +35,9 @@ export function isAtRest(
   return due_at > Date.now() + patience.sleep;
 }
 
-/** Waits for a run to come to rest, wherever it is worked on. With `helps`, that may be here. */
+/**
+ * Waits until a run is at rest, whichever process works on it. With `mayWork`, this process may.
+ */
 export async function follow(
   worker: Worker,
   store: RunStore,

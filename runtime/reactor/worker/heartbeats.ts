@@ -34,7 +34,7 @@ export class Heartbeats {
     });
   }
 
-  /** When the lease ends, or 0 if it was never renewed. */
+  /** Returns when the lease ends, or 0 if it was never renewed. */
   endOf(token: string): number {
     return this.#withFile(token, (file) => Math.round(statSync(file).mtimeMs)) ?? 0;
   }

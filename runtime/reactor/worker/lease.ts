@@ -7,6 +7,7 @@ import type { Heartbeats } from './heartbeats.js';
 const DEFAULT_LEASE = '30s';
 const SHORTEST_LEASE_MS = 50;
 
+/** Reads the length of a lease from `ASHLAR_LEASE`. */
 export function leaseLength(): number {
   const text = process.env.ASHLAR_LEASE || DEFAULT_LEASE;
   const length = parseDuration(text);
@@ -15,7 +16,10 @@ export function leaseLength(): number {
   throw new AshlarError({ code: 'invalid', message, hint: 'such as 30s or 2m' });
 }
 
-/** Each lease has a token of its own, so that a worker's old self is fenced off like any other. */
+/**
+ * Returns the columns of a new lease. Each lease has its own token, so a worker's earlier lease is
+ * fenced off like any other.
+ */
 export function leased({ status }: StoredRun, length: number): Partial<StoredRun> {
   return {
     status: status === 'undoing' ? status : 'running',
@@ -44,7 +48,8 @@ export async function claim(
   const expected = { lease, due_at, notices };
   const renewedUntil = heartbeats?.endOf(lease) ?? 0;
   if (renewedUntil > Date.now()) {
-    // Its worker lives, and waits to write. Renewing for it keeps the run from being found again.
+    // The run's worker is alive, and waits to write. Renewing its lease keeps the run from being
+    // found again.
     await store.update(id, { expected, set: { due_at: renewedUntil } });
     return undefined;
   }

@@ -4,28 +4,36 @@ import type { Worker } from './worker.js';
 
 const INTERVAL_MS = { alone: 500, behindQueue: 2000 };
 
-/** Brings runs that are due to a worker. The store is the truth, and this only decides when to ask. */
+/**
+ * Brings runs that are due to a worker. The store is the source of truth, and a dispatcher only
+ * decides when to ask it.
+ */
 export interface Dispatcher {
-  /** A run of that store has become due at that time, or with null has freed its place. */
+  /**
+   * Tells the dispatcher that a run is due at that time or, with null, that it has left the worker.
+   */
   expect(id: string, dueAt: number | null): void;
   stop(): Promise<void>;
 }
 
-/** What brings most runs sooner than a poll would, and leaves the poller those that it misses. */
+/**
+ * A dispatcher that brings most runs sooner than a poll would, and leaves the poller those that it
+ * misses.
+ */
 export interface Forerunner {
   readonly isUp: boolean;
-  /** The runs that fell due by this time will not come through it. */
+  /** Returns the time up to which due runs will not come through this dispatcher. */
   missedUpTo(now: number): number;
-  /** Called after each poll, when the places that are left are its own again. */
+  /** Called after each poll, when the worker's remaining capacity is this dispatcher's again. */
   goOn(): void;
 }
 
-/** Asks one store for its due runs: twice a second, and at once when it knows that there is one. */
+/** Asks one store for its due runs, twice a second, and at once when it knows that there is one. */
 export class Poller implements Dispatcher {
   #timer: NodeJS.Timeout | undefined;
   #nextAt = Infinity;
   #polling: Promise<void> | undefined;
-  /** There were more runs than places. */
+  /** Whether the last poll found more runs than the worker could take. */
   #behind = false;
   #failing = false;
   #stopped = false;
@@ -34,14 +42,14 @@ export class Poller implements Dispatcher {
     private readonly worker: Worker,
     private readonly store: RunStore,
     private readonly concurrency: number,
-    /** Whether there can be any run to find. If not, the store is left alone. */
+    /** Whether there can be any run to find. If not, the store is not queried. */
     private readonly worthAsking: () => boolean,
     private readonly forerunner?: Forerunner,
   ) {
     this.#pollAt(Date.now());
   }
 
-  /** Whether there is a place that no run in the store is known to wait for. */
+  /** Whether the worker has a free place that no run in the store is known to wait for. */
   get leavesRoom(): boolean {
     return !this.#behind && this.#room > 0;
   }

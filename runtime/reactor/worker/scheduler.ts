@@ -5,9 +5,14 @@ import type { ReactorRuntime } from '../runtime.js';
 
 const INTERVAL_MS = 250;
 
-/** Starts scheduled runs. Every worker tries each tick, and its key makes one run of their tries. */
+/**
+ * Starts scheduled runs. Every worker tries each tick, and an idempotency key makes one run of
+ * their tries.
+ */
 export class Scheduler {
-  /** By reactor and schedule. A tick that passes while no worker is up is not made up for. */
+  /**
+   * The next tick, by reactor and schedule. A tick that passes while no worker is up is skipped.
+   */
   #next = new Map<string, number>();
   #checking: Promise<void> | undefined;
   readonly #timer: NodeJS.Timeout;
@@ -37,7 +42,10 @@ export class Scheduler {
     this.#next = next;
   }
 
-  /** Gives the tick to wait for. One that could not be stored is tried again. */
+  /**
+   * Starts the run of a tick that is due, and returns the next tick. A tick that could not be
+   * stored is tried again.
+   */
   async #advance({ name }: Reactor, schedule: string, tick: number | undefined): Promise<number> {
     const now = Date.now();
     if (tick !== undefined && tick > now) return tick;

@@ -18,11 +18,11 @@ export interface TenureParts {
   readonly store: RunStore;
   readonly leaseMs: number;
   programOf(run: StoredRun, store: RunStore): Promise<Program>;
-  /** Set for a run that was stored just now, and so has no journal to read. */
+  /** Whether the run was stored just now, and so has no journal to read. */
   readonly isNew?: boolean;
   readonly pinned?: Scope;
   readonly heartbeats?: Heartbeats;
-  /** Set for a run whose last worker went silent. */
+  /** Whether the run's last worker went silent. */
   readonly isTakeover?: boolean;
   /** Whether this process works on a run that has been taken over more than once. */
   hasSuspect(): boolean;
@@ -32,12 +32,12 @@ const NO_PAST = { entries: [], lastSeq: 0 };
 const SUSPECT_WAIT_LEASES = 10;
 const SUSPECT_POLL_MS = 50;
 
-/** One worker's hold on one run: from taking its lease to putting it down. */
+/** A run that this worker holds, from taking its lease to releasing it. */
 export class Tenure {
-  /** The run as it was put down. Rejects if it had to be abandoned. */
+  /** Resolves to the run as it was released. It rejects if the run had to be abandoned. */
   readonly ended: Promise<StoredRun>;
   #run: ActiveRun | undefined;
-  /** The notices that the run has acted on. */
+  /** The number of notices that the run has acted on. */
   #heard = 0;
   #renewedAt: number;
   #renewing = false;
@@ -85,7 +85,7 @@ export class Tenure {
     }
   }
 
-  /** Acts on the notices from other processes, if the run has had more than it has heard. */
+  /** Acts on notices from other processes, if the run has had more than it has seen. */
   async catchUp(notices: number): Promise<void> {
     if (notices === this.#heard || this.#hearing) return;
     this.#hearing = true;
@@ -98,7 +98,7 @@ export class Tenure {
     const [now, signals] = await this.parts.store.urgently(
       async (urgent) => [await urgent.find(id), await urgent.signals(id)] as const,
     );
-    // If it is too late to tell this pass, putting the run down will notice.
+    // If it is too late to tell this pass, releasing the run will find the notice.
     if (now === undefined || run === undefined || run !== this.#run) return;
     if (now.cancelled) run.root.abort();
     if (run.suspended) return;
@@ -142,7 +142,10 @@ export class Tenure {
     }
   }
 
-  /** A heartbeat keeps the run by itself, and the database's one writer may be busy for long. */
+  /**
+   * Renews the lease before any step runs. With a heartbeat it does not wait, because that keeps
+   * the run and the database's one writer may be busy for long.
+   */
   async #renewFirst(): Promise<void> {
     const renewedAt = this.#renewedAt;
     const renewal = this.renew();
@@ -167,14 +170,15 @@ export class Tenure {
     return { ...stored, ...set };
   }
 
-  /** Counts a takeover. Gives the ending of a run that has had too many. */
+  /** Counts a takeover. Returns the ending of a run that has had too many. */
   async #takeOver(run: ActiveRun): Promise<Ending | undefined> {
     const { journal } = run;
     const takeover = takeoversOf(journal) + 1;
     run.logFor().warn({ takeover }, 'a run was taken over, as its worker has gone silent');
     if (takeover > MAX_TAKEOVERS)
       return endWith('halted', [...run.root.faults, ...blameStepsUnderWay(journal)]);
-    // Suspects take turns, so that runs which only shared a worker with the culprit are not halted.
+    // Suspect runs go one at a time, so that runs which only shared a worker with the one that
+    // crashes are not halted.
     const end = Date.now() + SUSPECT_WAIT_LEASES * this.parts.leaseMs;
     while (takeover > 1 && this.parts.hasSuspect() && Date.now() < end) {
       if (this.#draining || run.suspended) break;
@@ -198,7 +202,10 @@ export class Tenure {
     return (this.#run = run);
   }
 
-  /** Gives nothing if a notice came too late for this pass, so that there must be another. */
+  /**
+   * Advances the run and releases it. Returns undefined if a notice came too late for this pass, so
+   * that there must be another.
+   */
   async #pass(run: ActiveRun, isTakeover: boolean): Promise<StoredRun | undefined> {
     const { lease } = run.stored;
     const halting = isTakeover ? await this.#takeOver(run) : undefined;
@@ -219,7 +226,10 @@ export class Tenure {
     }
   }
 
-  /** Listeners and metrics hear of it. Middleware does not, since that may be what ends the process. */
+  /**
+   * Halts a run that was taken over too often. Listeners and metrics hear of it, but middleware
+   * does not, because it may be what crashes the process.
+   */
   async #halt(run: ActiveRun, ending: Ending): Promise<StoredRun | undefined> {
     run.emit('run:start', { ...run.event, resumed: true });
     let done: StoredRun | undefined;

@@ -16,16 +16,25 @@ export type WorkerParts = Pick<TenureParts, 'runtime' | 'leaseMs' | 'programOf'>
 interface Held {
   readonly store: RunStore;
   tenure?: Tenure;
-  /** Never rejects. Gives nothing if the run was not won, or had to be abandoned. */
+  /**
+   * Resolves to the released run, or to undefined if the run was not won or was abandoned. It never
+   * rejects.
+   */
   readonly done: Promise<StoredRun | undefined>;
 }
 
-/** The runs that this process is working on. It does not look for any: a dispatcher brings them. */
+/**
+ * Holds the runs that this process is working on. It does not look for runs: a dispatcher brings
+ * them.
+ */
 export class Worker {
-  /** Hears of each run that is put down, with the time at which it is next due. */
+  /** Called for each run that is released, with the time at which it is next due. */
   onPutDown: (store: RunStore, id: string, dueAt: number | null) => void = () => undefined;
   readonly #held = new Map<string, Held>();
-  /** Leases to give back once the database answers, so that their runs need not wait them out. */
+  /**
+   * The leases to return once the database answers, so that their runs need not wait for them to
+   * expire.
+   */
   readonly #abandoned = new Map<string, { readonly store: RunStore; readonly lease: string }>();
   readonly #heartbeats: Heartbeats | undefined;
   /** The stores that are being asked for notices. */
@@ -56,14 +65,14 @@ export class Worker {
     return this.#held.get(id)?.done;
   }
 
-  /** Works on a run if it is due and no other worker is first, until it is put down. */
+  /** Works on a run until it is released, if it is due and no other worker is first. */
   take(store: RunStore, id: string): Promise<StoredRun | undefined> {
     if (this.#stopping) return Promise.resolve(undefined);
     const obtain = () => claim(store, id, this.parts.leaseMs, this.#heartbeats);
     return this.working(id) ?? this.#hold(store, id, obtain, {});
   }
 
-  /** For a run that was stored with its lease already taken. */
+  /** Works on a run that was stored with its lease already taken. */
   begin(
     store: RunStore,
     run: StoredRun,
@@ -72,7 +81,7 @@ export class Worker {
     return this.#hold(store, run.id, () => Promise.resolve({ run }), { isNew: true, pinned });
   }
 
-  /** Tells a run of a notice at once, if it is here. */
+  /** Tells a run of a notice at once, if this worker holds it. */
   async nudge(id: string): Promise<void> {
     await this.#held.get(id)?.tenure?.hear();
   }
