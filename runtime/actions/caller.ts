@@ -7,7 +7,7 @@ import type { Caller } from './scope.js';
 
 const NO_ROLES: readonly string[] = Object.freeze([]);
 
-/** What expressions may know of a caller, for one request. */
+/** Returns what expressions can read about the caller during one request. */
 export function bindingsFor(model: Model, { actor, tenant, context }: Caller): Bindings {
   let instant: string | undefined;
   return {
@@ -22,7 +22,7 @@ export function bindingsFor(model: Model, { actor, tenant, context }: Caller): B
   };
 }
 
-/** What `has_role()` reads: the roles field holds one role or a list. */
+/** Returns the roles that `has_role()` tests. The actor's roles field holds one role or a list. */
 function rolesOf({ app }: Model, actor: Actor | null): readonly string[] {
   if (actor === null || app.rolesField === undefined) return NO_ROLES;
   const roles = own(actor, app.rolesField);
@@ -32,7 +32,7 @@ function rolesOf({ app }: Model, actor: Actor | null): readonly string[] {
 
 const tenantFields = new WeakMap<Model, readonly string[]>();
 
-/** The actor's fields from which resources take their tenant. */
+/** Returns the actor's fields from which resources take their tenant. */
 export function tenantFieldsOf(model: Model): readonly string[] {
   let fields = tenantFields.get(model);
   if (fields === undefined) {
@@ -42,7 +42,10 @@ export function tenantFieldsOf(model: Model): readonly string[] {
   return fields;
 }
 
-/** The actor's field behind `tenant`: the one that all resources name, if they agree. */
+/**
+ * Returns the actor's field that the variable `tenant` reads: the one that all resources name, if
+ * they agree.
+ */
 function tenantFieldOf(model: Model): string {
   const fields = tenantFieldsOf(model);
   return (fields.length === 1 ? fields[0] : undefined) ?? 'tenant';

@@ -6,6 +6,7 @@ import type { Scope } from './scope.js';
 
 type Lookup = Pick<Scope, 'model' | 'network'>;
 
+/** Finds a resource by name. For a network caller, one that is not exposed does not exist. */
 export function findResource({ model, network }: Lookup, name: string): Resource {
   const exists = (resource: Resource) => resource.expose || !network;
   const resource = model.resources.get(name);
@@ -18,7 +19,7 @@ export function findResource({ model, network }: Lookup, name: string): Resource
   });
 }
 
-/** The action of that name or, with none, the primary action of that type. */
+/** Finds the action of that name or, if no name is given, the primary action of that type. */
 export function findAction<Type extends Action['type']>(
   { network }: Lookup,
   resource: Resource,

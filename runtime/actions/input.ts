@@ -13,11 +13,15 @@ interface TakesArguments {
   readonly arguments: ReadonlyMap<string, Argument>;
 }
 
-// An input may hold any number of unknown keys of any length, and each error lists the known ones.
+// An input may hold any number of unknown keys of any length, and each error lists the known keys,
+// so both are capped.
 const MOST_UNKNOWN_KEYS = 20;
 const LONGEST_QUOTED_KEY = 100;
 
-/** Casts the input of an action that takes only arguments. One that is left out stays absent. */
+/**
+ * Casts the input of an action that takes only arguments. An argument that is left out stays
+ * absent.
+ */
 export function castArguments(
   scope: Scope,
   action: TakesArguments,
@@ -36,14 +40,17 @@ export function castArguments(
   return values;
 }
 
-/** Lets a mistake pass, for a caller who only asks about the action. */
+/**
+ * Says whether to ignore an input error. `can` and `explain` use it, since they accept incomplete
+ * input.
+ */
 export type Excuse = (error: ErrorDetail) => boolean;
 
 export function unexcused(errors: ErrorDetail[], excuse: Excuse | undefined): ErrorDetail[] {
   return excuse ? errors.filter((error) => !excuse(error)) : errors;
 }
 
-/** Picks the declared arguments out of the input, and leaves its other keys to the caller. */
+/** Casts the declared arguments in the input, and ignores its other keys. */
 export function castDeclared(
   scope: Scope,
   action: TakesArguments,
@@ -61,7 +68,7 @@ export function castDeclared(
   return values;
 }
 
-/** Gives undefined, and adds to `errors`, if the value does not fit. */
+/** Casts one value. If it does not fit the type, this adds to `errors` and returns undefined. */
 export function castValue(
   name: string,
   type: ValueType,
@@ -74,7 +81,10 @@ export function castValue(
   return undefined;
 }
 
-/** A key whose value is undefined counts as left out, as it would in JSON. */
+/**
+ * Returns the keys of an input. A key whose value is undefined counts as left out, as it would in
+ * JSON.
+ */
 export function namesIn(input: Input): string[] {
   return Object.keys(input).filter((name) => input[name] !== undefined);
 }
@@ -92,6 +102,7 @@ export function missingValue(field: string): ErrorDetail {
   return { code: 'required', message: `${field} is required`, field };
 }
 
+/** Returns a `no_such_input` error for each unknown key, with the likely fix. */
 export function unknownInputs(
   owner: string,
   names: readonly string[],

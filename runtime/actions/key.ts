@@ -7,7 +7,7 @@ import { castTo } from '../values/cast.js';
 import { own, type Json, type Values } from '../values/json.js';
 import { isPlainObject } from '../values/types/json.js';
 
-/** One record's primary key, or its values of an identity. */
+/** The values that identify one record: its primary key, or one of its identities. */
 export interface Key extends Matching {
   readonly values: readonly Json[];
 }
@@ -16,13 +16,16 @@ export function keyOf(resource: Resource, record: Readonly<Values>): Json[] {
   return resource.primaryKey.map(({ name }) => own(record, name) ?? null);
 }
 
-/** The same for a record that is missing, hidden, or could not exist. */
+/**
+ * Returns the error for a record that is missing, hidden or impossible. All three look alike, so
+ * that the error leaks nothing.
+ */
 export function notFound(resource: Resource): AshlarError {
   const message = `There is no such ${resource.name}.`;
   return new AshlarError(naming({ code: 'not_found', message }, resource));
 }
 
-/** Takes an id as code gives it, or as the text of a URL. One that is malformed is `not_found`. */
+/** Parses an id, given as a value in code or as text in a URL. A malformed id is `not_found`. */
 export function parseId(resource: Resource, id: Id, audience: Audience = TRUSTED): Key {
   const { by, ignoreCase, given } = isPlainObject(id)
     ? byNames(resource, id, audience)
@@ -61,7 +64,10 @@ function byNames(resource: Resource, id: Readonly<Record<string, unknown>>, audi
   return { by: way.keys, ignoreCase: way.ignoreCase, given: way.keys.map(({ name }) => id[name]) };
 }
 
-/** Constraints do not apply: a record from before one was tightened can still be found. */
+/**
+ * Casts one part of a key without its constraints, so that a record stored before a constraint was
+ * tightened can still be found.
+ */
 function castPart({ type }: Attribute, part: unknown): Json | undefined {
   if (type.base !== 'decimal') return castTo(type, part ?? null);
   const cast = type.cast(part ?? null);

@@ -2,7 +2,7 @@ import type { Action, Argument } from '../model/action.js';
 import type { Resource } from '../model/resource.js';
 import { attributesSetBy } from './write/profile.js';
 
-/** The inputs without which every call of the action fails. */
+/** Returns the inputs without which every call of the action fails. */
 export function neededInputs(resource: Resource, action: Action): string[] {
   const args = [...action.arguments.values()].filter(hasNoOtherSource);
   if (action.type !== 'create') return args.map(({ name }) => name);

@@ -5,7 +5,10 @@ import type { Actor } from '../model/session.js';
 import type { Json } from '../values/json.js';
 import type { Scope } from './scope.js';
 
-/** One call of an action has ended. It holds no input and no record, so it is safe to log. */
+/**
+ * Reports that one call of an action has ended. It holds no input and no record, so it is safe to
+ * log.
+ */
 export interface ActionEvent {
   readonly resource: string;
   readonly action: string;
@@ -24,7 +27,10 @@ interface Addressed {
 
 type Perform<Request, Result> = (scope: Scope, request: Request) => Promise<Result>;
 
-/** Tells `action:stop` of each call. While nobody listens, it adds no promise and reads no clock. */
+/**
+ * Wraps an action so that each call emits `action:stop`. While nobody listens, the wrapper adds no
+ * promise and reads no clock.
+ */
 export function observed<Request extends Addressed, Result>(
   type: Action['type'],
   perform: Perform<Request, Result>,
@@ -51,7 +57,7 @@ function announce(
 ): void {
   const primary = ending.type === 'generic' ? undefined : resource.primary[ending.type];
   const action = typeof given === 'string' ? resource.actions.get(given) : (given ?? primary);
-  // A name that a caller made up is no action, and must not become a label in someone's metrics.
+  // An unknown action name comes from the caller, and must not become a label in someone's metrics.
   if (action?.type !== ending.type) return;
   const event: ActionEvent = {
     resource: resource.name,

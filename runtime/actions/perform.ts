@@ -1,4 +1,5 @@
-// The actions as interfaces call them. What an action calls inside itself is part of that one call.
+// These are the entry points that interfaces call. Each emits one `action:stop`, however many
+// actions it runs inside.
 import * as changeMany from './bulk/change-many.js';
 import { createMany as createManyRecords } from './bulk/create-many.js';
 import { observed } from './observe.js';

@@ -9,7 +9,9 @@ export interface ReadRequest extends ReadOptions {
   readonly from?: { readonly resource: Resource; readonly id: Id; readonly relationship: string };
 }
 
-/** Records with their shape, which is one object for all requests of that shape. */
+/**
+ * One page of a list. `selection` is the same object for all requests that ask for the same fields.
+ */
 export interface Page {
   readonly records: Values[];
   readonly selection: Selection;
@@ -19,6 +21,7 @@ export interface Page {
   readonly total?: number;
 }
 
+/** One record, with the fields and includes that it holds. */
 export interface Found {
   readonly record: Values;
   readonly selection: Selection;
@@ -34,6 +37,6 @@ export interface RecordRequest extends WriteRequest {
 }
 
 export interface Written extends Found {
-  /** False where an upsert met a record. */
+  /** False if an upsert matched an existing record. */
   readonly created: boolean;
 }

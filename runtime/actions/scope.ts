@@ -9,47 +9,53 @@ import type { Json, Values } from '../values/json.js';
 import { merged } from '../values/merged.js';
 import type { Executor } from '../data/executor.js';
 
-/** Who asks. */
+/** Whoever makes a request. */
 export interface Caller {
-  /** Cast to the app's actor fields. */
+  /** The actor, already cast to the app's actor fields. */
   readonly actor: Actor | null;
-  /** Skips policies. */
+  /** Whether policies are skipped. */
   readonly system?: boolean;
-  /** Stands in for the actor's own tenant. */
+  /** Overrides the actor's own tenant. */
   readonly tenant?: Json;
   readonly context?: Readonly<Values>;
-  /** Private fields and unexposed actions do not exist, and the limits on sizes bind. */
+  /**
+   * Whether the request comes from the network. If so, private fields and unexposed actions do not
+   * exist, and size limits apply.
+   */
   readonly network?: boolean;
-  /** What this one request from the network may still read for its response. */
+  /** Counts the bytes that a network request reads for its response. */
   readonly budget?: ByteBudget;
-  /** The trace that the runs which this caller starts belong to. */
+  /** The trace to which runs started by this caller belong. */
   readonly trace?: TraceHeaders;
 }
 
-/** The headers of W3C Trace Context. Those of a request have not been checked. */
+/** The W3C Trace Context headers. Those that come with a request have not been validated. */
 export interface TraceHeaders {
   readonly traceparent: string;
   readonly tracestate?: string;
 }
 
-/** One caller's request, on one model and one executor, from start to end. */
+/** The state of one caller's request. It keeps the same model from start to end. */
 export interface Scope extends QueryScope {
   readonly caller: Caller;
   readonly host: Host;
-  /** A transaction that is rolled back if the request fails, so that it needs no savepoint. */
+  /**
+   * A transaction that rolls back if the request fails, so that the request needs no savepoint in
+   * it.
+   */
   readonly failsWhole?: Executor;
-  /** The user's function to whose context this scope was given, as the manifest names it. */
+  /** The user's function that received this scope in its context, as the manifest names it. */
   readonly runningCode?: string;
 }
 
 /** What actions need from the app around them. */
 export interface Host {
   readonly log: Logger;
-  /** Random, and kept in the database, so that all replicas share it. */
+  /** A random secret. It is stored in the database, so that all replicas share it. */
   readonly secret: Buffer;
   sessionFor(scope: Scope): Session;
   listens(event: string): boolean;
-  /** A listener's throw is logged. */
+  /** Emits an event. If a listener throws, the error is logged. */
   emit(event: string, payload: object): void;
   readonly runs: RunStarter;
 }
@@ -60,29 +66,32 @@ export interface InputOrigin {
   readonly sensitiveInputs?: readonly string[];
 }
 
-/** Runs a reactor as the caller. */
+/** Starts reactors on behalf of the caller. */
 export interface RunStarter {
-  /** Under the reactor's own policies. Gives the way to wait for it once the scope is given up. */
+  /**
+   * Starts a run under the reactor's own policies. Returns a function that waits for it, to be
+   * called after the scope is released.
+   */
   start(
     scope: Scope,
     reactor: string,
     input: Input,
     options?: RunOptions,
   ): Promise<() => Promise<Run>>;
-  /** Under the outer action's policies alone. It is stored in the scope's transaction. */
+  /** Stores a run in the scope's transaction. Only the outer action's policies apply. */
   enqueue(scope: Scope, reactor: string, input: Input, origin?: InputOrigin): Promise<void>;
-  /** The same, for an action that needs the result. */
+  /** Like `enqueue`, but runs the reactor at once, for an action that needs its result. */
   runFor(scope: Scope, reactor: string, input: Input, origin?: InputOrigin): Promise<Run>;
 }
 
 /** The app as its interfaces and workers see it. */
 export interface Runtime {
-  /** The current one: a reload swaps it. */
+  /** The current model. A reload replaces it. */
   readonly model: Model;
   readonly host: Host;
-  /** For Ashlar's own tables. */
+  /** The database that holds Ashlar's own tables. */
   readonly db: Executor;
-  /** Does the work on the current model. A migration waits for it, so it should be short. */
+  /** Runs the work on the current model. A migration waits for it, so it should be short. */
   withScope<T>(caller: Caller, work: (scope: Scope) => Promise<T>): Promise<T>;
 }
 
@@ -94,18 +103,22 @@ export function asSystem(scope: Scope): Scope {
   return { ...scope, system: true, network: false, caller: { ...scope.caller, system: true } };
 }
 
+/** Returns the request's bindings with those of `more` added, variables included. */
 export function bindingsOf(scope: Scope, more: Partial<Bindings>): Bindings {
   const { bindings } = scope;
   return merged(merged(bindings, more), { variables: merged(bindings.variables, more.variables) });
 }
 
-/** The request's bindings, with further variables. */
+/** Returns the bindings with further variables, and without a record. */
 export function withVariables(bindings: Bindings, more: Bindings['variables']): Bindings {
   const { variables, roles, now } = bindings;
   return { variables: merged(variables, more), roles, now };
 }
 
-/** The last parameter of users' functions. Their sessions are trusted code, not the network. */
+/**
+ * Builds the last parameter of users' functions. Its sessions count as trusted code, not as the
+ * network.
+ */
 export function contextFor(scope: Scope, options: Json): Context {
   const { host, caller } = scope;
   return {

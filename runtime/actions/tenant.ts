@@ -3,7 +3,10 @@ import type { Resource } from '../model/resource.js';
 import type { Json } from '../values/json.js';
 import type { Scope } from './scope.js';
 
-/** Null if the resource has no tenants, or if the system works across them. */
+/**
+ * Returns the request's tenant, or null if the resource has no tenants or the system works across
+ * them.
+ */
 export function tenantOf(scope: Scope, resource: Resource): Json {
   const tenant = readTenant(resource, scope.bindings);
   if (tenant === null) allowNoTenant(resource, scope.system);

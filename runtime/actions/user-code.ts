@@ -37,7 +37,7 @@ export function withinCodeTimeout<Result>(
   });
 }
 
-/** Promises of other libraries count too, such as a Knex builder. */
+/** Accepts the promises of other libraries too, such as a Knex builder. */
 function isThenable(value: unknown): boolean {
   return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }

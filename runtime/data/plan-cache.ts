@@ -14,9 +14,9 @@ interface Variant {
 }
 
 /**
- * Keeps plans under the shape of their request. A builder learns about the caller only by asking
- * ("is this an admin?"), and its plan serves only callers who answer alike. So no key has to name
- * what a plan depends on, and none can forget to.
+ * Caches plans under a key for the shape of their request. A builder learns about the caller only
+ * by asking ("is this an admin?"), and its plan serves only callers who give the same answers. So
+ * no key has to name what a plan depends on, and none can forget to.
  */
 export class PlanCache {
   readonly counts = { hits: 0, misses: 0 };
@@ -65,7 +65,8 @@ function fits({ questions, answers }: Variant, bindings: Bindings): boolean {
 function buildVariant(bindings: Bindings, build: (ask: Ask) => unknown): Variant {
   const questions: ((bindings: Bindings) => unknown)[] = [];
   const answers: unknown[] = [];
-  // Dropped once the plan is built, so that a plan's closures cannot keep a caller's values alive.
+  // The bindings are dropped once the plan is built, so that its closures cannot keep a caller's
+  // values alive.
   let current: Bindings | undefined = bindings;
   const plan = build((question) => {
     if (current === undefined) throw new Error('A plan asked a question after it was built.');

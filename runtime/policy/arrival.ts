@@ -4,23 +4,29 @@ import { rewrite } from '../expression/walk.js';
 import type { Action } from '../model/action.js';
 import type { Resource } from '../model/resource.js';
 
-/** How a request came to a record. One statement may hold several, as with a filter on a parent. */
+/**
+ * How a request reaches a record: by which action, and through which relationship. One query may
+ * have several, as with a filter on a parent.
+ */
 export interface Arrival {
   readonly resource: Resource;
-  /** Absent where the resource has no primary read to judge a look-up by. */
+  /** Absent if the resource has no primary read to authorize a look-up. */
   readonly action?: Action;
-  /** The names under which the last hop is known, as `resource.relationship`. */
+  /** The names of the relationship that was followed last, as `resource.relationship`. */
   readonly via: readonly string[];
   /** False for an include or look-up: the request's `arg` belongs to another action. */
   readonly ownArguments: boolean;
 }
 
-/** The action that the caller asked for. */
+/** Returns the access path of the action that the caller asked for. */
 export function byAction(resource: Resource, action: Action, via: readonly string[] = []): Arrival {
   return { resource, action, via, ownArguments: true };
 }
 
-/** An include or look-up, which goes by the primary read unless another is named. */
+/**
+ * Returns the access path of an include or look-up, which uses the primary read unless another is
+ * named.
+ */
 export function byLookup(
   resource: Resource,
   via: readonly string[] = [],
@@ -29,7 +35,10 @@ export function byLookup(
   return { resource, action, via, ownArguments: false };
 }
 
-/** Settles what the arrival alone decides, so that policies for other actions vanish. */
+/**
+ * Replaces the tests that the access path alone decides with their values, so that policies for
+ * other actions vanish.
+ */
 export function specialize(expr: Expr, arrival: Arrival): Expr {
   const writes = arrival.action !== undefined && !['read', 'generic'].includes(arrival.action.type);
   return rewrite(expr, (node) => {

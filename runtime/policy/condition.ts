@@ -6,20 +6,23 @@ import { inOrder, type Step } from './in-order.js';
 import { certainly, CODE_CHECK } from './reduce.js';
 
 export interface ConditionOptions {
-  /** Fixes what is known of the request, such as its action, in each condition. */
+  /** Substitutes what is known of the request, such as its action, into each condition. */
   readonly specialize?: (expr: Expr) => Expr;
   /** Lets a request through that no policy applies to. */
   readonly open?: boolean;
-  /** Takes runtime policies as passed: they judge what is fetched, and filter nothing. */
+  /** Treats runtime policies as passed, since they check fetched records and filter nothing. */
   readonly skipRuntime?: boolean;
 }
 
-/** A policy with only `forbid_` checks passes unless one fires, and opens nothing. */
+/**
+ * Says whether a policy has only `forbid_` checks. Such a guard passes unless one fires, and grants
+ * nothing.
+ */
 export function isGuard({ bypass, checks }: Policy): boolean {
   return !bypass && checks.length > 0 && checks.every(({ effect }) => effect.startsWith('forbid'));
 }
 
-/** All the policies as one formula, whose size grows in line with theirs. */
+/** Combines all the policies into one formula, whose size is linear in theirs. */
 export function policiesToCondition(
   policies: readonly Policy[],
   { specialize = (expr) => expr, open = false, skipRuntime = false }: ConditionOptions = {},
@@ -44,7 +47,10 @@ export function policiesToCondition(
   return inOrder(steps, open ? TRUE : or(opening));
 }
 
-/** The first check that fires decides. `index` is the policy's place among all. */
+/**
+ * Combines a policy's checks into one formula, in which the first check that fires decides. `index`
+ * is the policy's position among all.
+ */
 export function checksToCondition(
   policy: Policy,
   index: number,
@@ -59,6 +65,7 @@ export function checksToCondition(
   return inOrder(steps, unfired);
 }
 
+/** Returns the condition under which a check fires. */
 export function firingOf(
   check: Check,
   index: number,
@@ -74,7 +81,7 @@ function codeCheckAtom(policy: number, check: number): Expr {
   return { kind: 'variable', type: BOOLEAN, root: CODE_CHECK, path: [`${policy}`, `${check}`] };
 }
 
-/** The check that an atom of `policiesToCondition(policies)` stands for, if it is code. */
+/** Returns the check in code that an atom of `policiesToCondition(policies)` stands for, if any. */
 export function codeCheckOf(
   policies: readonly Policy[],
   atom: Expr,

@@ -21,13 +21,13 @@ const OUTCOMES: Record<ExplainedCondition['outcome'], string> = {
   not_reached: 'not reached',
 };
 
-/** Each policy with its conditions and checks, and then the reason for the outcome. */
+/** Describes each policy with its conditions and checks, and then the reason for the outcome. */
 export function describeExplanation({ policies, reason }: Explanation): string[] {
   const lines: string[] = [];
   let wasLong = false;
   for (const described of policies.map(describePolicy)) {
     const isLong = described.length > 1;
-    // A transformer may write several from one line.
+    // A transformer may write several policies from one line.
     if (!isLong && described[0] === lines.at(-1)) continue;
     if (lines.length > 0 && (isLong || wasLong)) lines.push('');
     lines.push(...described);
@@ -36,7 +36,7 @@ export function describeExplanation({ policies, reason }: Explanation): string[]
   return lines.length > 0 ? [...lines, '', reason] : [reason];
 }
 
-/** One that has no say takes one line. */
+/** Describes one policy. If it does not apply, that takes one line. */
 export function describePolicy(policy: ExplainedPolicy): string[] {
   const { kind, access_type: accessType, file, line, description, written_by: author } = policy;
   const title = accessType === 'filter' ? kind : `${accessType} ${kind}`;

@@ -9,7 +9,9 @@ import { checksToCondition, codeCheckOf, firingOf, isGuard } from './condition.j
 import { certainly, mapAtoms, reduce } from './reduce.js';
 import type { Rules } from './rules.js';
 
-/** How the policies judge one request. It quotes the manifests, and holds no value of the request. */
+/**
+ * How the policies decide one request. It quotes the manifests, and holds no value of the request.
+ */
 export interface Explanation {
   /** Such as `invoice.read`. */
   readonly action: string;
@@ -29,7 +31,9 @@ export interface ExplainedPolicy extends Place {
   readonly written_by?: string;
   readonly when: readonly ExplainedCondition[];
   readonly checks: readonly ExplainedCheck[];
-  /** `passes` is a guard of which no check fires; `bypassed` stands after a bypass that holds. */
+  /**
+   * `passes` is a guard of which no check fires; `bypassed` is a policy after a bypass that holds.
+   */
   readonly outcome: 'authorizes' | 'passes' | 'refuses' | 'depends' | 'not_applicable' | 'bypassed';
 }
 
@@ -56,7 +60,10 @@ export interface Knowledge {
   readonly answerTo: (atom: Expr) => boolean | undefined;
 }
 
-/** `allowed` is the formula that the request is really judged by, so the two cannot disagree. */
+/**
+ * Explains a list of policies. `allowed` is the formula that really authorizes the request, so the
+ * two cannot disagree.
+ */
 export function explainPolicies(
   action: string,
   policies: readonly Policy[],
@@ -77,7 +84,10 @@ export function explainPolicies(
   return { action, outcome: 'depends', reason, remaining, policies: explained };
 }
 
-/** Explains a resource's policies by the reading of them that refuses the request, if one does. */
+/**
+ * Explains a resource's policies. If one interpretation of them refuses the request, it explains
+ * that one.
+ */
 export function explainRules(rules: Rules, answers: Knowledge['answerTo']): Explanation {
   const { resource, action } = rules.arrival;
   const name = `${resource.name}.${action?.name ?? 'read'}`;
@@ -102,7 +112,10 @@ export function explainRules(rules: Rules, answers: Knowledge['answerTo']): Expl
   return { ...declared, reason };
 }
 
-/** The descriptions of the check that forbids or, if none does, of those that failed to authorize. */
+/**
+ * Returns the description of the check that forbids or, if none does, of those that failed to
+ * authorize.
+ */
 export function descriptionsOfRefusal(policies: readonly ExplainedPolicy[]): string[] {
   const checks = policies.find(({ outcome }) => outcome === 'refuses')?.checks ?? [];
   const fired = checks.find(({ decides, effect }) => decides && effect.startsWith('forbid'));
@@ -110,7 +123,7 @@ export function descriptionsOfRefusal(policies: readonly ExplainedPolicy[]): str
   return telling.flatMap(({ description }) => description?.trim().replace(/\s+/g, ' ') ?? []);
 }
 
-/** Checks written as code appear as `run('./check.ts')`. */
+/** Prints a condition, with checks in code as `run('./check.ts')`. */
 export function printCondition(policies: readonly Policy[], condition: Expr): string {
   return print(
     mapAtoms(condition, (atom) => {

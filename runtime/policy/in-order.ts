@@ -1,13 +1,16 @@
 import { and, FALSE, or } from '../expression/build.js';
 import type { Expr } from '../expression/tree.js';
 
-/** A test that ends the matter with yes if it holds (a bypass), or else with no if it fails. */
+/**
+ * One test in a list. If it `grants`, as a bypass does, passing it decides for yes. Otherwise
+ * failing it decides for no.
+ */
 export interface Step {
   readonly suffices: boolean;
   readonly test: Expr;
 }
 
-/** Neighbouring steps of one sort. */
+/** Adjacent tests of the same kind. */
 interface Run {
   readonly suffices: boolean;
   readonly tests: Expr[];
@@ -16,10 +19,10 @@ interface Run {
 const DEEPEST_PLAIN_NESTING = 16;
 
 /**
- * The steps, tried from the first, as one formula; `last` decides if none does. Plain nesting is
- * as deep as the steps alternate, which databases refuse past some hundreds of levels. So long lists
- * go in blocks: each either says yes by itself, or must at least not say no. That is at most twice
- * the size, and as deep as the root of their number.
+ * Combines tests that are tried in order into one formula; `fallback` decides if none does. Plain
+ * nesting is as deep as the kinds alternate, and databases refuse some hundreds of levels. So a
+ * long list is split into blocks, each of which either says yes by itself or must at least not say
+ * no. That is at most twice the size, and its depth is the square root of the number of tests.
  */
 export function inOrder(steps: readonly Step[], last: Expr): Expr {
   const runs = runsOf(steps);

@@ -1,10 +1,10 @@
 import type { ManageChange, WriteAction } from '../model/action.js';
 import type { Resource } from '../model/resource.js';
 
-/** The primary action of that type, of that resource. */
+/** Names the primary action of that type on that resource. */
 export type NestedAction = readonly [Resource, WriteAction['type']];
 
-/** The actions that the effects of a `manage` may run. */
+/** Returns the actions that a `manage` may run. */
 export function nestedActionsOf(rule: ManageChange): NestedAction[] {
   const { relationship, onLookup, onNoMatch, onMatch, onMissing } = rule;
   const { target, form } = relationship;

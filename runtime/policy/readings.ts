@@ -6,17 +6,20 @@ import type { Arrival } from './arrival.js';
 import { foreignKeysOf, isRecordAccess, relationshipsFollowed } from './reads.js';
 import { mapAtoms } from './reduce.js';
 
-/** A second way to read the conditions of policies. A request must pass it as well as the first. */
+/**
+ * A second way to interpret the conditions of policies. A request must pass it as well as the
+ * first.
+ */
 export interface PolicyReading {
   readonly adapt: (condition: Expr) => Expr;
-  /** What an explanation adds where only this reading refuses. */
+  /** What an explanation adds if only this interpretation refuses. */
   readonly note: string;
 }
 
 /**
- * Reads a `belongs_to` whose record is archived, out of scope or another tenant's as that record,
- * and not as null. Otherwise archiving a private project would open its children under
- * `project.visibility != 'private'`. Undefined where this could not refuse anything more.
+ * Interprets a `belongs_to` whose record is archived, out of scope or another tenant's as that
+ * record, and not as null. Otherwise archiving a private project would open its children under
+ * `project.visibility != 'private'`. Returns undefined if this could not refuse anything more.
  */
 export function allParentsReading(resource: Resource, condition: Expr): PolicyReading | undefined {
   if (missingParentOnlyRefuses(resource, condition)) return undefined;
@@ -36,7 +39,10 @@ function mayMissParent(resource: Resource, expr: Expr): boolean {
   );
 }
 
-/** Whether it is a `belongs_to` that can point at a record which the unrestricted view leaves out. */
+/**
+ * Says whether the relationship is a `belongs_to` that can point at a record which the unrestricted
+ * view leaves out.
+ */
 function mayBeLeftOut({ form, source, target }: Relationship): boolean {
   if (form !== 'belongs_to') return false;
   const crossesTenants =
@@ -45,8 +51,9 @@ function mayBeLeftOut({ form, source, target }: Relationship): boolean {
 }
 
 /**
- * True for the usual `project.owner_id == actor.id`: what passes without a parent passes with it.
- * Such policies need no second reading, and so cost no more SQL.
+ * Says whether whatever passes without a parent also passes with it, as in the usual
+ * `project.owner_id == actor.id`. Such policies need no second interpretation, and so cost no more
+ * SQL.
  */
 function missingParentOnlyRefuses(resource: Resource, condition: Expr): boolean {
   let answer = true;
@@ -57,7 +64,9 @@ function missingParentOnlyRefuses(resource: Resource, condition: Expr): boolean 
   return answer;
 }
 
-/** Whether the atom can hold only where each parent that it reads is there. False if unsure. */
+/**
+ * Says whether the atom can hold only if each parent that it reads exists. Returns false if unsure.
+ */
 function needsItsParents(resource: Resource, atom: Expr): boolean {
   const isPlain = (side: Expr): boolean => {
     if (side.kind === 'convert') return isPlain(side.operand);
@@ -72,7 +81,10 @@ function needsItsParents(resource: Resource, atom: Expr): boolean {
   return !followsMoreThanItsPath(resource, atom);
 }
 
-/** Where the path ends, unless a filter or the choice of a `has_one` has a say in that. */
+/**
+ * Returns the resource where the path ends, or undefined if a filter or the choice of a `has_one`
+ * affects the path.
+ */
 function endOfPlainPath(start: Resource, path: readonly string[]): Resource | undefined {
   let resource = start;
   for (const name of path) {
@@ -84,7 +96,10 @@ function endOfPlainPath(start: Resource, path: readonly string[]): Resource | un
   return resource;
 }
 
-/** Whether the condition of an `exists` reads anything but attributes of the records at hand. */
+/**
+ * Says whether the condition of an `exists` reads anything but attributes of the records that it
+ * already has.
+ */
 function followsMoreThanItsPath(resource: Resource, { path, condition }: Quantifier): boolean {
   const end = endOfPlainPath(resource, path);
   return someNode(condition ?? TRUE, (node) => {
@@ -95,8 +110,8 @@ function followsMoreThanItsPath(resource: Resource, { path, condition }: Quantif
 }
 
 /**
- * Reads the links that `manage` sets on a new record as input, as they are in a direct create. So
- * a role whose `fields` leave out a link cannot set it from the parent's side.
+ * Interprets the links that `manage` sets on a new record as input, as they are in a direct create.
+ * So a role whose `fields` leave out a link cannot set it from the parent's side.
  */
 export function givenLinksReading(
   { resource, action, via }: Arrival,
@@ -124,8 +139,8 @@ export function givenLinksReading(
 }
 
 /**
- * The condition for a generic action, which has no record. Whatever reads one counts against the
- * request, so `forbid_if: locked` refuses, and `authorize_if: not locked` does not authorize.
+ * Adapts a condition for a generic action, which has no record. Whatever reads one counts against
+ * the request, so `forbid_if: locked` refuses, and `authorize_if: not locked` does not authorize.
  */
 export function withoutRecord(condition: Expr): Expr {
   return mapAtoms(condition, (atom, positive) => {

@@ -9,7 +9,7 @@ export function isRecordAccess(expr: Expr): expr is RecordAccess {
   return expr.kind === 'field' || expr.kind === 'quantifier';
 }
 
-/** The accesses of an expression, without those that stand inside an `exists`. */
+/** Returns the record accesses of an expression, without those inside an `exists`. */
 export function accessesIn(expr: Expr): RecordAccess[] {
   return isRecordAccess(expr) ? [expr] : childrenOf(expr).flatMap(accessesIn);
 }
@@ -17,13 +17,15 @@ export function accessesIn(expr: Expr): RecordAccess[] {
 /** A relationship that an expression follows. */
 export interface FollowedRelationship {
   readonly relationship: Relationship;
-  /** The version of the judged record that it starts at. Absent if it starts at another record. */
+  /**
+   * The version of the checked record at which it starts. Absent if it starts at another record.
+   */
   readonly start?: 'old' | 'new' | 'bare';
 }
 
 /**
- * Every relationship that the expression follows, also by way of calculations, aggregates, and the
- * filters and sorts of other relationships.
+ * Returns every relationship that the expression follows, including through calculations,
+ * aggregates, and the filters and sorts of other relationships.
  */
 export function relationshipsFollowed(resource: Resource, expr: Expr): FollowedRelationship[] {
   const collector = new RelationshipCollector();
@@ -31,7 +33,7 @@ export function relationshipsFollowed(resource: Resource, expr: Expr): FollowedR
   return collector.found;
 }
 
-/** The foreign keys that a relationship goes over, each as its `belongs_to`. */
+/** Returns the foreign keys that a relationship goes through, each as its `belongs_to`. */
 export function foreignKeysOf(relationship: Relationship): BelongsTo[] {
   switch (relationship.form) {
     case 'belongs_to':

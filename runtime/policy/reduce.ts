@@ -6,8 +6,8 @@ import { someNode } from '../expression/walk.js';
 export const CODE_CHECK = 'code check';
 
 /**
- * A condition is a formula over *atoms*: whatever is not `and`, `or` or `not`. This replaces each
- * atom, and folds. `positive` says whether a true atom helps the whole to be true.
+ * Replaces each atom of a condition, and folds the constants. An *atom* is any part that is not
+ * `and`, `or` or `not`. `positive` says whether a true atom helps the whole to be true.
  */
 export function mapAtoms(
   condition: Expr,
@@ -26,7 +26,7 @@ export function mapAtoms(
   return isAnd ? and(operands) : or(operands);
 }
 
-/** In the order in which they are tried. */
+/** Returns the atoms of a condition, in the order in which they are evaluated. */
 export function atomsOf(condition: Expr): Set<Expr> {
   const atoms = new Set<Expr>();
   const visit = (node: Expr): void => {
@@ -38,7 +38,7 @@ export function atomsOf(condition: Expr): Set<Expr> {
   return atoms;
 }
 
-/** What is left of a condition once the atoms that `decide` has an answer for are settled. */
+/** Returns what remains of a condition after substituting the answers that `decide` has. */
 export function reduce(condition: Expr, decide: (atom: Expr) => boolean | undefined): Expr {
   return mapAtoms(condition, (atom) => {
     const answer = decide(atom);
@@ -51,7 +51,10 @@ export function isCodeCheck(node: Expr): boolean {
   return node.kind === 'variable' && node.root === CODE_CHECK;
 }
 
-/** Whether the actor alone settles it: it reads no field, no argument and nothing of a write. */
+/**
+ * Says whether the actor alone decides the atom: it reads no field, no argument and nothing of a
+ * write.
+ */
 export function isAboutActor(atom: Expr): boolean {
   return !someNode(
     atom,
@@ -64,12 +67,12 @@ export function isAboutActor(atom: Expr): boolean {
   );
 }
 
-/** A condition on the actor alone, which is false only if no record could pass. */
+/** Returns a condition on the actor alone, which is false only if no record could pass. */
 export function possibly(condition: Expr): Expr {
   return assuming(condition, true);
 }
 
-/** A condition on the actor alone, which is true only if every record would pass. */
+/** Returns a condition on the actor alone, which is true only if every record would pass. */
 export function certainly(condition: Expr): Expr {
   return assuming(condition, false);
 }

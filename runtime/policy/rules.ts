@@ -11,24 +11,33 @@ import {
 } from './readings.js';
 import { possibly } from './reduce.js';
 
-/** What a resource's manifest says about one arrival, as conditions. Made once for each. */
+/**
+ * A resource's policies, scopes and action filter for one access path, as conditions. Each is built
+ * once.
+ */
 export class Rules {
-  /** Whether the policies authorize a record. Checks written as code are atoms of their own. */
+  /**
+   * The condition under which the policies authorize a record. Checks written as code are atoms of
+   * their own.
+   */
   readonly allowed: Expr;
-  /** The same where no parent is out of scope, and so with each condition once: for people to read. */
+  /**
+   * `allowed` for the case that no parent is out of scope. It has each condition once, so it suits
+   * explanations and warnings.
+   */
   readonly declared: Expr;
-  /** The policies with nothing added. `allowed` holds these, and each of the `readings` of them. */
+  /** The policies as written. `allowed` combines these with each of their `interpretations`. */
   readonly written: Expr;
   readonly readings: readonly PolicyReading[];
-  /** Over the actor alone: false if no record could be allowed. */
+  /** A condition on the actor alone, which is false if no record could be allowed. */
   readonly possible: Expr;
-  /** The part of `allowed` that hides records, where the rest refuses the request. */
+  /** The part of `allowed` that hides records. The rest refuses the whole request. */
   readonly filter: Expr;
-  /** Whether a runtime policy has to judge each fetched record. */
+  /** Whether a runtime policy has to check each fetched record. */
   readonly runtime: boolean;
   /** The read action's own filter. */
   readonly actionFilter: Expr;
-  /** The resource's scopes, but for those that the action lifts. */
+  /** The resource's scopes, except those that the action lifts. */
   readonly scopes: Expr;
   readonly #fields = new Map<string, Expr>();
   readonly #fieldsByEntries = new Map<string, Expr>();
@@ -57,7 +66,10 @@ export class Rules {
     this.scopes = scopesOf(resource, read?.unscoped);
   }
 
-  /** When the caller sees that field. Fields under the same entries share one condition. */
+  /**
+   * Returns the condition under which the caller sees that field. Fields with the same policies
+   * share one condition.
+   */
   field(field: Field): Expr {
     return remembered(this.#fields, field.name, () => this.#fieldCondition(field));
   }
@@ -92,11 +104,12 @@ function withAllParents(resource: Resource, condition: Expr): Expr {
   return bothWays(condition, allParentsReading(resource, condition));
 }
 
+/** Returns the resource's scopes as one condition, without those named in `lifted`. */
 export function scopesOf(resource: Resource, lifted: readonly string[] = []): Expr {
   return and([...resource.scopes].flatMap(([name, scope]) => (lifted.includes(name) ? [] : scope)));
 }
 
-// Keyed by the frozen model's own objects, so it goes when that model does.
+// The keys are the frozen model's own objects, so the entries are collected with that model.
 const known = new WeakMap<object, Map<string, Rules>>();
 
 export function rulesFor(arrival: Arrival): Rules {

@@ -8,7 +8,7 @@ const STEPS = 50_000;
 
 const keys = new WeakMap<Expr, string>();
 
-/** Atoms that are spelt alike are one fact, wherever each was written. */
+/** Returns a key that is equal for atoms with the same text, wherever each was written. */
 export function keyOfAtom(atom: Expr): string {
   let key = keys.get(atom);
   if (key === undefined) {
@@ -18,7 +18,7 @@ export function keyOfAtom(atom: Expr): string {
   return key;
 }
 
-/** `has_role('a', 'b')` as `has_role('a') or has_role('b')`, and likewise `changing`. */
+/** Rewrites `has_role('a', 'b')` as `has_role('a') or has_role('b')`, and likewise `changing`. */
 export function splitLists(condition: Expr): Expr {
   return mapAtoms(condition, (atom) => {
     if (atom.kind === 'request' && atom.names.length > 1) {
@@ -32,9 +32,9 @@ export function splitLists(condition: Expr): Expr {
 }
 
 /**
- * Reasons over conditions as boolean formulas. It takes different atoms to be independent, so its
- * "cannot hold" is a proof. It has only so many steps, and then answers undefined, so that no
- * formula can take exponential time.
+ * A small satisfiability solver for conditions. It treats different atoms as independent, so its
+ * "cannot hold" is a proof. After a fixed number of steps it answers undefined, so that no formula
+ * can take exponential time.
  */
 export class Solver {
   constructor(private steps = STEPS) {}
@@ -47,13 +47,16 @@ export class Solver {
     return this.isSpent ? undefined : this.#search(splitLists(condition));
   }
 
-  /** `TRUE` or `FALSE` if it is that whatever its atoms are, and else the condition itself. */
+  /**
+   * Returns `TRUE` or `FALSE` if the condition has that value whatever its atoms are, and otherwise
+   * the condition itself.
+   */
   decide(condition: Expr): Expr {
     if (this.canHold(condition) === false) return FALSE;
     return this.canHold(not(condition)) === false ? TRUE : condition;
   }
 
-  /** `mapAtoms`, paid for. */
+  /** Does what `mapAtoms` does, and charges one step for each atom. */
   map(condition: Expr, replace: (atom: Expr, positive: boolean) => Expr): Expr {
     return mapAtoms(condition, (atom, positive) => {
       this.steps--;
@@ -77,7 +80,10 @@ export class Solver {
     return first === false ? this.#search(this.#assume(condition, new Map([[key, false]]))) : first;
   }
 
-  /** An atom needs no guess if it only ever helps, only ever hinders, or stands alone in the `and`. */
+  /**
+   * Finds the atoms that need no guess: those that only ever help, only ever hinder, or stand alone
+   * in the `and`.
+   */
   #survey(condition: Expr): { forced: Map<string, boolean>; contested: string } {
     const forced = new Map<string, boolean>();
     const contested = new Set<string>();

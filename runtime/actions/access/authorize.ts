@@ -17,17 +17,17 @@ import type { Facts } from './facts.js';
 import { answerOf, refusal } from './refusal.js';
 import { runCodeCheck } from './runtime-checks.js';
 
-/** What the database or code said of each atom that was put to it, for a refusal's explanation. */
+/** The answers that the data layer or code gave for atoms, kept to explain a refusal. */
 type Asked = [Expr, boolean][];
 
-/** What is known of the atoms of a condition. */
+/** Returns the answer for an atom of a condition, or undefined if it is not known. */
 export type AtomAnswers = (atom: Expr) => boolean | undefined;
 
 export function arrivalOf(resource: Resource, action: Action, via?: Relationship): Arrival {
   return byAction(resource, action, via && [labelOf(via)]);
 }
 
-/** Refuses if the actor alone rules the action out. `via` is the relationship being managed. */
+/** Throws if the actor alone rules the action out. `via` is the relationship being managed. */
 export function authorizeActor(
   scope: Scope,
   resource: Resource,
@@ -41,8 +41,8 @@ export function authorizeActor(
 }
 
 /**
- * Refuses unless the policies authorize the action on `bindings.record`. `earlier` answers stand.
- * Gives those, with what the database and code have said.
+ * Throws unless the policies authorize the action on `bindings.record`. The answers in `earlier`
+ * are reused. Returns them together with the new answers of the data layer and of code.
  */
 export async function authorizeRecord(
   scope: Scope,
@@ -65,7 +65,10 @@ export async function authorizeRecord(
   );
 }
 
-/** Refuses if the policies would, whatever the facts leave open. So it authorizes nothing. */
+/**
+ * Throws if the policies would refuse whatever the unknown values are. Passing this does not
+ * authorize the action.
+ */
 export async function refuseIfRuledOut(
   scope: Scope,
   resource: Resource,
@@ -78,7 +81,10 @@ export async function refuseIfRuledOut(
   throw refusal(scope, arrival, facts.bindings, facts.answerTo);
 }
 
-/** Settles a condition of the resource's policies, asking the database and code only as needed. */
+/**
+ * Evaluates a condition of the resource's policies. It asks the data layer and code only where it
+ * has to.
+ */
 export function judge(
   scope: Scope,
   resource: Resource,

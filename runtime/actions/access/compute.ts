@@ -8,8 +8,8 @@ import type { Json, Values } from '../../values/json.js';
 import { bindingsOf, type Scope } from '../scope.js';
 
 /**
- * Evaluates an expression over `bindings.record` and `bindings.write`, in the unrestricted view.
- * It costs one statement if it reaches other records, and otherwise not even a promise.
+ * Evaluates an expression over `bindings.record` and `bindings.write`, in the unrestricted view. It
+ * costs one query if it reaches other records, and otherwise not even a promise.
  */
 export function compute(
   scope: Scope,
@@ -29,7 +29,7 @@ export function compute(
     .then(([row = []]) => read(row, bindings));
 }
 
-/** Bindings for judging a record as a read would. */
+/** Returns the bindings under which a read evaluates policies on that stored record. */
 export function bindingsOfStored(scope: Scope, record: Readonly<Values>): Bindings {
   const never = () => false;
   const write = { old: record, new: record, changing: never, given: never };

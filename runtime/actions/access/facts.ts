@@ -14,21 +14,23 @@ import { runCodeCheck } from './runtime-checks.js';
 
 const NONE: ReadonlySet<string> = new Set();
 
-/** What a question leaves open. */
+/** The parts of a simulated request that are not known. */
 export interface Gaps {
-  /** The stored record, of which nothing is known. */
+  /** Whether the stored record is unknown. */
   readonly stored?: boolean;
-  /** The arguments and attributes that may yet be given. */
+  /** The arguments and attributes that may still be given. */
   readonly inputs?: ReadonlySet<string>;
   /** The attributes whose new value is not known. */
   readonly values?: ReadonlySet<string>;
-  /** The attributes whose new value leads to no record, whatever the database holds. */
+  /**
+   * The foreign keys whose new value counts as pointing at no record, whatever the database holds.
+   */
   readonly dangling?: ReadonlySet<string>;
   /** Whether a bare field is the new value, as it is in a change and in the policy of a create. */
   readonly bareIsNew?: boolean;
 }
 
-/** What is known of a request that has not been made. It settles as much of a condition as that allows. */
+/** Evaluates conditions for a request that has not been made, as far as the known values allow. */
 export class Facts {
   readonly #answers = new Map<string, boolean>();
 
@@ -39,10 +41,13 @@ export class Facts {
     private readonly gaps: Gaps,
   ) {}
 
-  /** What `settle` has found out about an atom. */
+  /** Returns what `simplify` has found out about an atom. */
   readonly answerTo = (atom: Expr): boolean | undefined => this.#answers.get(keyOfAtom(atom));
 
-  /** What is left of the condition. Code is asked last, and only while its answer matters. */
+  /**
+   * Returns what remains of the condition. Checks in code run last, and only while their answer
+   * matters.
+   */
   async settle(condition: Expr): Promise<Expr> {
     const atoms = [...atomsOf(condition)];
     for (const atom of atoms) if (!isCodeCheck(atom)) await this.#ask(atom);
@@ -55,7 +60,10 @@ export class Facts {
     return rest;
   }
 
-  /** `depth` counts the enclosing `exists`, inside which a bare field is another record's. */
+  /**
+   * Says whether the expression reads only known values. `depth` counts the enclosing `exists`,
+   * inside which a bare field belongs to another record.
+   */
   knows(expr: Expr, depth = 0): boolean {
     const { inputs = NONE } = this.gaps;
     if (isCodeCheck(expr)) return this.#knowsAllOf(this.gaps.bareIsNew ? 'new' : 'old');
@@ -125,7 +133,10 @@ export class Facts {
     };
   }
 
-  /** A comparison with null is false, whatever stands on its other side. */
+  /**
+   * Decides an atom that reads unknown values, where it can. For example, a comparison with null is
+   * false whatever its other side is.
+   */
   #withoutKnowing(atom: Expr): boolean | undefined {
     if (atom.kind === 'write') {
       const holds = (name: string) =>

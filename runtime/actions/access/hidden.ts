@@ -8,7 +8,7 @@ import type { Scope } from '../scope.js';
 import { judge } from './authorize.js';
 import { bindingsOfStored } from './compute.js';
 
-/** The names of the fields that field policies hide of that record from the caller. */
+/** Returns the names of that record's fields which field policies hide from the caller. */
 export async function hiddenFields(
   scope: Scope,
   resource: Resource,

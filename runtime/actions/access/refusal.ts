@@ -12,7 +12,10 @@ import type { Scope } from '../scope.js';
 
 type Answers = (atom: Expr) => boolean | undefined;
 
-/** The policies said no. It remembers enough to explain why, and tells the caller none of it. */
+/**
+ * The error for a request that the policies refuse. It can explain why, but its message tells the
+ * caller nothing.
+ */
 export class Refusal extends AshlarError {
   readonly #explain: () => Explanation;
 
@@ -30,19 +33,22 @@ export class Refusal extends AshlarError {
     this.#explain = explain;
   }
 
-  /** Worked out only when it is asked for, so a refusal that nobody logs costs nothing. */
+  /** Builds the explanation on demand, so that a refusal which nobody logs costs nothing. */
   explain(): Explanation {
     return this.#explain();
   }
 }
 
-/** The refusal that an error is, or that it passes on. */
+/** Returns the policy refusal that an error is, or that caused it. */
 export function refusalBehind(thrown: unknown): Refusal | undefined {
   if (thrown instanceof Refusal) return thrown;
   return thrown instanceof AshlarError ? refusalBehind(thrown.cause) : undefined;
 }
 
-/** `ofRecord` answers the atoms that the actor alone does not, where one record was judged. */
+/**
+ * Builds the error for a refused request. If one record was checked, `ofRecord` answers the atoms
+ * that depend on it.
+ */
 export function refusal(
   scope: Scope,
   arrival: Arrival,
@@ -69,8 +75,8 @@ export function refusal(
 }
 
 /**
- * The descriptions of the checks that refused. The network gets none, since which check refused
- * could tell what a hidden field holds.
+ * Returns the descriptions of the checks that refused. The network gets none, since which check
+ * refused could reveal a hidden field.
  */
 export function hintFor(
   network: boolean,
@@ -82,7 +88,10 @@ export function hintFor(
   return descriptionsOfRefusal(explain().policies).join(' ');
 }
 
-/** The judgement may have stopped short of an atom that fails, such as by an overflow. */
+/**
+ * Evaluates an atom, or returns undefined if that throws. Authorization may have stopped before an
+ * atom that fails, such as by an overflow.
+ */
 export function answerOf(atom: Expr, bindings: Bindings): boolean | undefined {
   try {
     return holds(atom, bindings);

@@ -12,13 +12,14 @@ import type { Scope } from '../scope.js';
 import { callCode } from '../user-code.js';
 import { refusal } from './refusal.js';
 
+/** Runs a policy check that is written as code, once for all the records. */
 export async function runCodeCheck(
   scope: Scope,
   { code }: Extract<Check, { kind: 'code' }>,
   records: Values[],
 ): Promise<boolean[]> {
   const answers: unknown = await callCode(scope, code, records);
-  // Anything else is a fault, never a "no": under `forbid_if` that would open the door.
+  // Anything else is an error and never a "no", which under `forbid_if` would grant access.
   const isSound =
     Array.isArray(answers) &&
     answers.length === records.length &&

@@ -25,7 +25,9 @@ export interface CanRequest extends CanOptions {
   readonly action: string;
 }
 
-/** Whether the action would be authorized. It keeps nothing, runs no hook and emits no event. */
+/**
+ * Says whether the action would be authorized. It stores nothing, runs no hook and emits no event.
+ */
 export async function can(scope: Scope, request: CanRequest): Promise<Permission> {
   const { resource } = request;
   const action = actionNamed(scope, resource, request.action);
@@ -44,7 +46,7 @@ export async function can(scope: Scope, request: CanRequest): Promise<Permission
   }
 }
 
-/** An action of any type. One that is not exposed is, to the network, like one that is not there. */
+/** Finds an action of any type. For a network caller, one that is not exposed does not exist. */
 export function actionNamed(scope: Scope, resource: Resource, name: string): Action {
   return findAction(scope, resource, resource.actions.get(name)?.type ?? 'read', name);
 }
@@ -73,7 +75,10 @@ async function canRead(scope: Scope, action: ReadAction, request: CanRequest): P
   return toPermission(await facts.settle(filter)) === false || 'maybe';
 }
 
-/** A get whose arguments are not known. They matter only if its filter or a policy reads them. */
+/**
+ * Answers for a get whose arguments are unknown. They matter only if its filter or a policy reads
+ * them.
+ */
 async function canReadLacking(scope: Scope, action: ReadAction, request: CanRequest) {
   const { resource, id = '' } = request;
   const { allowed: policies, actionFilter } = rulesFor(byAction(resource, action));
@@ -107,15 +112,19 @@ async function canWrite(scope: Scope, action: WriteAction, request: CanRequest) 
     answer = 'maybe';
   }
   if (answer !== 'maybe' || lacksRecord || missing.size > 0) return answer;
-  // Nothing is missing, so what is open is what code, nested writes or an upsert would do.
+  // No input is missing, so the answer depends on code, nested writes or an upsert. A dry run
+  // settles it.
   return isAuthorized(dryRun(scope, { resource, action: action.name, id, input }));
 }
 
-/** An upsert that meets a record becomes the primary update of it, or with no fields a read. */
+/**
+ * Answers for an upsert that matches a record. That runs the primary update or, if it updates no
+ * fields, a read.
+ */
 function canMatch(scope: Scope, { resource, action }: CanRequest): Permission {
   const create = findAction(scope, resource, 'create', action);
   const { update } = resource.primary;
-  // The record that it meets may be archived, or outside the read's filter.
+  // The matched record may be archived, or outside the read's filter.
   const { actionFilter, scopes, allowed: visible } = rulesFor(byLookup(resource, [], update?.read));
   const isRead = create.upsert?.fields?.length === 0;
   if (!isRead && update === undefined) return false;
@@ -125,7 +134,7 @@ function canMatch(scope: Scope, { resource, action }: CanRequest): Permission {
   return holds(possibly(condition), scope.bindings) && 'maybe';
 }
 
-/** A failed validation is no refusal by the policies. */
+/** Says whether the attempt passed the policies. A failed validation still counts as authorized. */
 async function isAuthorized(attempt: Promise<unknown>): Promise<boolean> {
   try {
     await attempt;

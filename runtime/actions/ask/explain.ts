@@ -27,7 +27,7 @@ import { finderOf, lookUp, refuseUnfitId } from './record.js';
 
 export interface RequestExplanation extends Explanation {
   readonly caller: 'system' | 'actor' | 'anonymous';
-  /** What `can` says. It also counts finding the record, code and nested writes. */
+  /** The answer of `can`, which also covers finding the record, code and nested writes. */
   readonly answer: Permission;
   /** Present if the request names a record. */
   readonly record?: 'visible' | 'hidden' | 'missing';
@@ -36,11 +36,11 @@ export interface RequestExplanation extends Explanation {
   /** The attributes of the input that name a record which is missing, or hidden from the caller. */
   readonly dangling: readonly string[];
   readonly fields: readonly ExplainedFields[];
-  /** For an action that finds records. */
+  /** The filter as the data layer would run it, for an action that finds records. */
   readonly sql?: FilterSql;
 }
 
-/** Fields that stand under the same field policies. */
+/** A group of fields that have the same field policies. */
 export interface ExplainedFields {
   readonly names: readonly string[];
   readonly outcome: 'visible' | 'hidden' | 'depends';
@@ -49,8 +49,8 @@ export interface ExplainedFields {
 }
 
 /**
- * Why the caller may or may not run the action. It changes nothing, but it looks at records that
- * are hidden from that caller, so it is for the app's developers alone.
+ * Explains why the caller may or may not run the action. It changes nothing, but it looks at
+ * records that are hidden from that caller, so it is for the app's developers alone.
  */
 export async function explain(scope: Scope, request: CanRequest): Promise<RequestExplanation> {
   const { resource, id, input } = request;
@@ -101,7 +101,7 @@ async function explainArrival(arrival: Arrival, facts: Facts): Promise<Explanati
   return explainRules(rules, answerTo);
 }
 
-/** Answers every condition, also those that the outcome does not hang on. */
+/** Evaluates every condition of the policies, including those that do not affect the outcome. */
 async function learn(
   policies: readonly Policy[],
   arrival: Arrival,

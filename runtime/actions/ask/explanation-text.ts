@@ -4,7 +4,7 @@ import type { ExplainedFields, RequestExplanation } from './explain.js';
 
 const CALLERS = { system: 'The system', actor: 'This actor', anonymous: 'A caller with no token' };
 
-/** The verdict first, and then only as much as bears on it. */
+/** Writes an explanation as text: the verdict first, and then only the sections that affect it. */
 export function describeRequest(explanation: RequestExplanation): string {
   const { action, answer, record, lookup, fields, sql, dangling } = explanation;
   const sections = [
@@ -28,7 +28,10 @@ function section(title: string, lines: readonly string[]): string[] {
   return [`${title}:`, ...lines.map((line) => line && `  ${line}`)];
 }
 
-/** `unknown` names what was left out of the question, in the terms of whoever asked. */
+/**
+ * Writes the verdict as one sentence. `unknown` names what the question left out, in the words of
+ * the interface that asked.
+ */
 export function verdictOf(explanation: RequestExplanation, unknown: string): string {
   const { caller, action, answer, outcome, record, remaining, lookup } = explanation;
   const who = CALLERS[caller];
@@ -36,7 +39,7 @@ export function verdictOf(explanation: RequestExplanation, unknown: string): str
   if (record === 'missing') return `${who} cannot run ${action}: there is no such record.`;
   if (record === 'hidden') {
     const read = lookup ?? explanation;
-    // A runtime policy refuses, where any other hides.
+    // A runtime policy refuses the request, whereas any other policy hides the record.
     const refusing = read.policies.find((policy) => policy.outcome === 'refuses');
     if (refusing?.access_type === 'runtime')
       return `${refused}: a runtime policy refuses the record.`;

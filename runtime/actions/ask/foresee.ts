@@ -16,15 +16,19 @@ import { hiddenIn, isWritten, raiseVersion } from '../write/propose.js';
 import { checkReferences } from '../write/references.js';
 import { tenantOf } from '../tenant.js';
 
-/** How far a request can be foreseen without running any code of the app. */
+/** What can be known of a request without running the app's changes or hooks. */
 export interface Foresight {
   readonly facts: Facts;
-  /** The inputs that may yet be given: all if there is no input, else the required ones it lacks. */
+  /**
+   * The inputs that may still be given: all of them if there is no input, and otherwise the
+   * required ones that it lacks.
+   */
   readonly missing: ReadonlySet<string>;
   /** The attributes that name a record which the caller cannot see. */
   readonly dangling?: ReadonlySet<string>;
 }
 
+/** Simulates a request as far as its input and stored record allow, for `can` and `explain`. */
 export async function foresee(
   scope: Scope,
   resource: Resource,
@@ -59,7 +63,10 @@ function jobFor(scope: Scope, resource: Resource, action: WriteAction): Job {
   };
 }
 
-/** Input that is lacking leaves the question open. Any other mistake is thrown, as the action would. */
+/**
+ * Collects missing inputs, which leave the answer open. Any other input error is thrown, as the
+ * action would throw it.
+ */
 function noteMissing(input: Input | undefined, missing: Set<string>) {
   return ({ code, field }: ErrorDetail): boolean => {
     if (code !== 'required' || field === undefined) return false;
@@ -106,7 +113,10 @@ interface Draft {
   readonly hasRecord: boolean;
 }
 
-/** Code may set any attribute, and a managed `belongs_to` its own. */
+/**
+ * Applies one change to the simulation. Code may set any attribute, and a managed `belongs_to` sets
+ * its foreign key.
+ */
 async function follow(draft: Draft, rule: Rule): Promise<void> {
   const { scope, changeset, facts, open } = draft;
   if (rule.kind !== 'set' && rule.kind !== 'change' && rule.kind !== 'manage') return;
@@ -128,7 +138,7 @@ async function assign(draft: Draft, { assignments }: SetChange, isSure: boolean)
   }
 }
 
-/** The version and the timestamp move only if something else does. */
+/** Simulates the version and the update timestamp, which change only if something else does. */
 async function followTouches(draft: Draft): Promise<void> {
   const { changeset, open, hasRecord } = draft;
   const { action, profile } = changeset.job;

@@ -10,7 +10,9 @@ import { updateAcceptsLink } from '../manage/moves.js';
 import { readsNewChildren } from '../manage/owner-policies.js';
 import type { Scope } from '../scope.js';
 
-/** Whether a `manage` of the action could run another action that this caller is refused. */
+/**
+ * Says whether a `manage` of the action could run another action that is refused to this caller.
+ */
 export function nestedMayRefuse(
   scope: Scope,
   action: WriteAction,
@@ -39,7 +41,9 @@ export function nestedMayRefuse(
   });
 }
 
-/** Whether the action's own policies may yet refuse once its managed children are written. */
+/**
+ * Says whether the action's own policies could still refuse after its managed children are written.
+ */
 export function mayRefuseAfterChildren(
   scope: Scope,
   resource: Resource,

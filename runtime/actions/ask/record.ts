@@ -9,7 +9,7 @@ import type { Scope } from '../scope.js';
 
 const REFUSALS: readonly ErrorCode[] = ['forbidden', 'unauthenticated'];
 
-/** The read that finds the record which an action works on. */
+/** Returns the read action that finds the record on which an action works. */
 export function finderOf(action: Action): ReadAction | undefined {
   if (action.type === 'read') return action;
   return action.type === 'update' || action.type === 'destroy' ? action.read : undefined;
@@ -21,7 +21,7 @@ export function refuseUnfitId(resource: Resource, action: Action, id: Id | undef
   throw new AshlarError({ code: 'bad_request', message });
 }
 
-/** Undefined alike for a record that is missing, hidden, or could not exist. */
+/** Finds a record, or returns undefined if it is missing, hidden or impossible. */
 export async function lookUp(
   scope: Scope,
   resource: Resource,
@@ -37,7 +37,7 @@ export async function lookUp(
   }
 }
 
-/** Whether the caller was turned away, as opposed to their input. */
+/** Says whether an error denies the caller access, as opposed to rejecting their input. */
 export function isDenial(thrown: unknown): boolean {
   if (!(thrown instanceof AshlarError)) return false;
   if (thrown.code === 'not_found' || thrown.code === 'tenant_required') return true;

@@ -11,15 +11,23 @@ import { callCode } from '../user-code.js';
 import { validateArguments } from '../write/validate-arguments.js';
 import { resolveCriteria } from './criteria.js';
 
-/** A read that the caller may try, with the options that it runs with. */
+/**
+ * A read that has passed the checks on its actor and arguments, with the options that it runs with.
+ */
 export interface Admitted {
   readonly options: ReadOptions;
   readonly args: Json;
-  /** Whether the filter and sort are now the app's own, which may use what a caller may not. */
+  /**
+   * Whether the filter and sort come from the app's `prepare` hook, and so may use fields that a
+   * caller may not.
+   */
   readonly trusted: boolean;
 }
 
-/** All that comes before a read's plan. It costs no promise unless the action has code or rules. */
+/**
+ * Authorizes the actor, casts and validates the arguments, and runs the `prepare` hook. It costs no
+ * promise unless the action has code or validations.
+ */
 export function admit(
   scope: Scope,
   resource: Resource,
@@ -45,7 +53,8 @@ async function prepare(
   if (code === undefined) return admitted;
   const { filter, params, sort, select, load, include, limit, offset, after, before, count } =
     admitted.options;
-  // The caller's own part is held to the caller's rules before code can mix it with more.
+  // The caller's own filter and sort are checked under the caller's rules, before code can add to
+  // them.
   const asked = resolveCriteria(scope, resource, admitted);
   if (asked.filter) checkParams(asked.filter, params);
   const given = {
@@ -75,7 +84,7 @@ export function bindingsOfRead(
   { options, args }: Admitted,
   more?: Bindings['variables'],
 ): Bindings {
-  // A param is cast to the type that it meets, whatever it is.
+  // A param is cast later, to the type of whatever it is compared with.
   const param = options.params as Json | undefined;
   return withVariables(scope.bindings, { arg: args, param, ...more });
 }

@@ -6,7 +6,10 @@ import type { ReadOptions } from '../../model/session.js';
 import type { Scope } from '../scope.js';
 import { namesOf } from './options.js';
 
-/** The filter and sort of a read, held to the caller's rules unless they are the app's own. */
+/**
+ * Resolves the filter and sort of a read, under the caller's rules unless they come from the app's
+ * own code.
+ */
 export function resolveCriteria(
   scope: Scope,
   resource: Resource,

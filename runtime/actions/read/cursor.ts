@@ -10,8 +10,9 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
 /**
- * A cursor holds the sort values of one record as the caller sees them, so a hidden one is null.
- * Where an action sorts by what is private or sensitive, it is encrypted as well.
+ * Encodes and decodes cursors. A cursor holds the sort values of one record as the caller sees
+ * them, so a hidden one is null. If an action sorts by a private or sensitive field, the cursor is
+ * also encrypted.
  */
 export class CursorCodec {
   readonly #mark: string;
@@ -25,7 +26,8 @@ export class CursorCodec {
       descending,
       ...[...path, field].map((each) => (each.kind === 'attribute' ? storedIdOf(each) : each.name)),
     ]);
-    // It outlasts a rename, since a waiting run may hold a cursor.
+    // The fingerprint uses stored ids, so that it survives a rename: a waiting run may hold a
+    // cursor.
     const list = JSON.stringify([storedIdOf(resource), terms]);
     this.#mark = hash('sha256', list, 'base64url').slice(0, 8);
     this.#sealed = sort.some(
@@ -80,7 +82,8 @@ function keyFrom(secret: Buffer): Buffer {
 function seal(plain: Buffer, secret: Buffer): Buffer {
   const nonce = randomBytes(NONCE_BYTES);
   const cipher = createCipheriv('aes-256-gcm', keyFrom(secret), nonce);
-  // Spaces, which JSON ignores, keep the cursor's length from telling that of a short value.
+  // Padding with spaces, which JSON ignores, keeps the cursor's length from revealing that of a
+  // short value.
   const padding = Buffer.alloc(64 - (plain.length % 64), ' ');
   const body = Buffer.concat([cipher.update(plain), cipher.update(padding), cipher.final()]);
   return Buffer.concat([nonce, cipher.getAuthTag(), body]);

@@ -7,7 +7,7 @@ import { withVariables, type Scope } from '../scope.js';
 
 let statementsMetered = 0;
 
-/** The budget that binds this scope. Code is trusted, and has none even inside a request. */
+/** Returns the byte budget of this scope. Code is trusted, and has none even inside a request. */
 export function budgetOf({ network, caller }: Scope): ByteBudget | undefined {
   return network ? caller.budget : undefined;
 }
@@ -43,7 +43,7 @@ async function fetchWithin(
   const withheld = isMetered ? withheldBytes(rows) : 0;
   if (withheld !== 0) {
     budget.check(withheld);
-    // They fit after all: a sort has also counted rows that it then left out.
+    // The rows fit after all: a sort also counted rows that it then left out.
     rows = await db.query(statement, statement.values(bindings));
   }
   for (const row of rows) budget.count(row);

@@ -41,7 +41,10 @@ export async function get(scope: Scope, request: GetRequest): Promise<Found> {
   return { record: defined(record, 'the record'), selection };
 }
 
-/** The lock comes before the read, so that the read sees all that the last holder wrote. */
+/**
+ * Locks a record for `get({ lock: true })`. The lock comes before the read, so that the read sees
+ * all that the last holder wrote.
+ */
 async function lockForCode(scope: Scope, resource: Resource, id: Id): Promise<void> {
   if (!scope.db.inTransaction) {
     throw new AshlarError({

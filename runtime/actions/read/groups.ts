@@ -23,7 +23,7 @@ export interface GroupsRequest extends AggregateOptions {
 
 const OPERATORS = ['count', 'sum', 'avg', 'min', 'max'] as const;
 
-/** One object for each group, in group order. With no `groupBy` there is one group. */
+/** Returns one object for each group, in group order. With no `groupBy` there is one group. */
 export async function readGroups(scope: Scope, request: GroupsRequest): Promise<Values[]> {
   const { resource, groupBy, values } = request;
   const action = findAction(scope, resource, 'read', request.action);

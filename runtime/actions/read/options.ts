@@ -6,7 +6,7 @@ import type { Resource } from '../../model/resource.js';
 import type { Names, ResultOptions } from '../../model/session.js';
 import type { Scope } from '../scope.js';
 
-/** Takes a list, one name, or names with commas between them. */
+/** Parses a list of names, one name, or names separated by commas. */
 export function namesOf(names: Names | undefined, option: string): string[] {
   const list: unknown[] = [names ?? []].flat();
   if (!list.every((name) => typeof name === 'string')) {
@@ -31,7 +31,10 @@ export function shapeOfResult({ select, load, include }: ResultOptions): string 
   return `${spelt(select)}\0${spelt(load)}\0${spelt(include)}`;
 }
 
-/** One object for all requests that ask for the same, so that serializers can be kept by it. */
+/**
+ * Resolves the fields and includes of a result. Requests that ask for the same get the same object,
+ * so that serializers can be cached by it.
+ */
 export function resolveResult(
   scope: Scope,
   resource: Resource,

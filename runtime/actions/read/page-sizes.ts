@@ -8,7 +8,7 @@ export interface PageSizes {
   readonly max: number;
 }
 
-/** On the network. Code may read any number of records. */
+/** Returns the page sizes for network callers. Code may read any number of records. */
 export function pageSizesOf(action: ReadAction | undefined): PageSizes {
   const { default: usual, max = Math.max(LARGEST_SIZE, usual ?? 0) } = action?.page ?? {};
   return { default: usual ?? Math.min(DEFAULT_SIZE, max), max };

@@ -28,7 +28,10 @@ interface Glance {
   readonly fields: readonly { readonly name: string; readonly shown: Expr }[];
 }
 
-/** A written record as the caller may see it: the key alone, if they may not read it. */
+/**
+ * Returns a written record as the caller may see it. If they may not read it, that is its key
+ * alone.
+ */
 export function present(
   scope: Scope,
   selection: Selection,
@@ -46,12 +49,15 @@ export function present(
   }
   const budget = budgetOf(scope);
   budget?.count(Object.values(record));
-  // Outside a transaction the write is stored by now, and a refusal would deny that.
+  // Outside a transaction the write is already stored, and an error would suggest that it is not.
   if (scope.db.inTransaction) budget?.check();
   return { record, selection };
 }
 
-/** Undefined unless the stored attributes are enough, so that nothing need be read back. */
+/**
+ * Plans a result that is built from the stored attributes. Returns undefined if the record has to
+ * be read back.
+ */
 function planGlance({ ask, system }: Planner, selection: Selection): Glance | undefined {
   const { resource, fields, includes } = selection;
   if (includes.length > 0 || fields.some((field) => field.kind !== 'attribute')) return undefined;

@@ -30,11 +30,14 @@ export interface StoredLookup extends Matching {
   readonly action?: ReadAction;
   /** The relationship being managed. Only its members are found. */
   readonly via?: Relationship;
-  /** Holds the records, and all that makes them visible. `true` is the lock of a writer. */
+  /**
+   * Locks the records, and everything that their visibility depends on. `true` is the lock of a
+   * writer.
+   */
   readonly lock?: boolean | LockMode;
 }
 
-/** The records with those keys, with every attribute as it is stored, in the order of their keys. */
+/** Finds the records with those keys, in key order, with every attribute as it is stored. */
 export async function findStored(scope: Scope, lookup: StoredLookup): Promise<Values[]> {
   const { resource, by, keys, view, action, via, lock, ignoreCase } = lookup;
   if (keys.length === 0) return [];
@@ -88,17 +91,17 @@ function hasOneOf(lookup: StoredLookup): (record: Values) => boolean {
 export interface StoredSearch extends FilterOptions {
   readonly resource: Resource;
   readonly action: ReadAction;
-  /** The key of the last record of the batch before. */
+  /** The key of the last record of the previous batch. */
   readonly after?: readonly Json[];
   readonly limit: number;
 }
 
-/** The next batch of the records that the caller sees and that the filter picks. */
+/** Finds the next batch of records that the caller sees and that match the filter. */
 export function findStoredWhere(scope: Scope, search: StoredSearch): Promise<Values[]> {
   return prepareSearch(scope, search).select();
 }
 
-/** The same for a bulk write, which locks them. */
+/** Like `findStoredWhere`, but locks the records for a bulk write. */
 export function lockStoredWhere(scope: Scope, search: StoredSearch): Promise<LockedPage> {
   const { resource, action, after, limit } = search;
   const { filter, select } = prepareSearch(scope, search);

@@ -21,7 +21,10 @@ import { orderingsOf, withKey } from './ordering.js';
 import { subquery } from './select.js';
 import type { Source, View } from './source.js';
 
-/** A subquery, so that aggregates over different relationships cannot multiply each other. */
+/**
+ * Writes an aggregate as a subquery, so that aggregates over different relationships cannot
+ * multiply each other's rows.
+ */
 export function aggregateSql(source: Source, aggregate: Aggregate, view: View): Sql {
   const { operator, field, type } = aggregate;
   const { dialect } = source.planner;
@@ -54,7 +57,10 @@ export function aggregateSql(source: Source, aggregate: Aggregate, view: View): 
   }
 }
 
-/** Asks the records themselves: the text of a `list` holds values in the database's own form. */
+/**
+ * Tests whether a `list` aggregate holds an item. It queries the related records, since the list's
+ * text holds values in the database's own form.
+ */
 export function listHasSql(
   source: Source,
   aggregate: Aggregate,

@@ -11,7 +11,7 @@ import type { Planner } from './source.js';
 /** Takes one value out of a fetched row. */
 export interface Reader<Value = Json> {
   (row: Row, bindings: Bindings): Value;
-  /** Set where it only decodes one column, so that a record's decoder can do that in line. */
+  /** Set if the reader only decodes one column, so that a record's decoder can inline that. */
   readonly column?: { readonly index: number; readonly decode: (stored: unknown) => Json };
 }
 
@@ -20,7 +20,7 @@ function mayBeLong(type: Type & { readonly maxLength?: number }): boolean {
   return !isSortable(type) || (type.base === 'string' && type.maxLength === undefined);
 }
 
-/** The select list of a statement. Whoever adds to it gets the way to read that value back. */
+/** The select list of a statement. Adding a value to it returns the reader for that value. */
 export class Columns {
   readonly list: Sql[] = [];
   readonly dialect: Dialect;
@@ -39,7 +39,7 @@ export class Columns {
     return this.decoded(value, selected, this.dialect.decoder(type), mayBeLong(type));
   }
 
-  /** Says so at once where the condition is the same for every row. */
+  /** Selects a condition. If it is the same for every row, this returns the boolean itself. */
   flag(condition: Sql): Reader | boolean {
     if (condition === SQL_TRUE || condition === SQL_FALSE) return condition === SQL_TRUE;
     const selected = sql`((${condition}) is true)`;

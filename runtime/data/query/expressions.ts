@@ -15,7 +15,7 @@ import { fieldsVisible, rowVisible } from './visibility.js';
 
 /** The records that an expression may name. In a read, `old` and `new` are the stored record. */
 export interface Subjects {
-  /** Innermost first. */
+  /** The record of each enclosing `exists`, innermost first. */
   readonly levels: readonly [Source, ...Source[]];
   readonly old: Source;
   readonly new: Source;
@@ -34,7 +34,10 @@ export function conditionAmong(subjects: Subjects, condition: Expr, view: View):
   return conditionSql(condition, new Translation(subjects, view, false));
 }
 
-/** For a filter that stands beside the policies in a WHERE clause, whose order is not promised. */
+/**
+ * Translates a caller's filter. It is evaluated beside the policies in no promised order, so it
+ * must compute nothing for hidden rows.
+ */
 export function callerConditionOn(source: Source, condition: Expr, view: View): Sql {
   return conditionSql(condition, new Translation(subjectsOf(source), view, view === 'caller'));
 }
@@ -58,7 +61,7 @@ export function resolveAccess(
   return { path, field: defined(field?.kind === 'relationship' ? undefined : field, access.name) };
 }
 
-/** The view in which a field or an `exists` is read, inside an expression of that view. */
+/** Returns the view in which a field or an `exists` is read, inside an expression of that view. */
 export function viewOf(access: FieldAccess | Quantifier, view: View): View {
   return access.allParents ? 'all_parents' : view;
 }
@@ -70,7 +73,7 @@ class Translation implements SqlContext {
   constructor(
     private readonly subjects: Subjects,
     private readonly view: View,
-    /** Computes nothing for a hidden record: an overflow there would give it away. */
+    /** Whether to compute nothing for a hidden record, where an overflow would reveal it. */
     private readonly shielded: boolean,
   ) {
     const { planner } = subjects.levels[0];

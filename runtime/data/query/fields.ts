@@ -8,11 +8,15 @@ import { follow } from './joins.js';
 import type { Reached, Source, View } from './source.js';
 import { fieldsVisible } from './visibility.js';
 
+/** Returns the value where its guard holds, and null elsewhere. */
 export function masked({ value, guard }: Guarded): Sql {
   return guard === SQL_TRUE ? value : sql`(case when ${guard} then ${value} end)`;
 }
 
-/** An aggregate or calculation takes the view of what uses it, unless it is always unrestricted. */
+/**
+ * Returns the view inside an aggregate or calculation: that of its user, unless it has `authorize:
+ * false`.
+ */
 export function viewWithin(field: { readonly authorize: boolean }, view: View): View {
   return field.authorize || view !== 'caller' ? view : 'unrestricted';
 }

@@ -3,7 +3,9 @@ import type { Arrival } from '../../policy/arrival.js';
 import type { Planner } from './source.js';
 import { rowVisible } from './visibility.js';
 
-/** What picks the records that the caller sees, as a read has it. A `?` stands for each value. */
+/**
+ * The clauses by which a read picks the records that the caller sees. A `?` stands for each value.
+ */
 export interface FilterSql {
   readonly from: string;
   /** Absent if every record is seen. */

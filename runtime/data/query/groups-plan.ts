@@ -32,7 +32,10 @@ export interface GroupsPlan {
   readonly decode: Reader<Values>;
 }
 
-/** An inner SELECT names each value as the caller sees it; the outer one groups by those names. */
+/**
+ * Plans a grouped read. An inner SELECT names each value as the caller sees it, and the outer one
+ * groups by those names.
+ */
 export function planGroups(planner: Planner, query: GroupsQuery): GroupsPlan {
   const { dialect } = planner;
   const { source, where } = candidatesOf(planner, query, false);

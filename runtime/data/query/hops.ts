@@ -18,15 +18,15 @@ export interface Hop {
   /** The fields on either side that have to be visible for the link to exist. */
   readonly sourceFields: readonly Field[];
   readonly targetFields: readonly Field[];
-  /** For `accessing_from`. */
+  /** The relationship names that `accessing_from` matches. */
   readonly via: readonly string[];
   readonly filters: readonly Expr[];
-  /** Of a `has_one` among several candidates: the order whose first record counts. */
+  /** For a `has_one` with several candidates: the order whose first record is the related one. */
   readonly pick?: readonly SortTerm[];
   /** Whether one source may lead to several targets, and several sources to one target. */
   readonly fansOut: boolean;
   readonly fansIn: boolean;
-  /** Of a `many_to_many`'s second hop: whether a pair is joined at most once. */
+  /** For a `many_to_many`'s second hop: whether a pair is joined at most once. */
   readonly uniquePair?: boolean;
 }
 
@@ -98,7 +98,10 @@ function toChildren(link: BelongsTo): Hop {
   };
 }
 
-/** Among all rows. An identity holds only within a tenant, so it counts if a link settles that. */
+/**
+ * Says whether the links are unique among all rows. An identity is unique only within a tenant, so
+ * it counts only if a link fixes the tenant.
+ */
 function isUnique(resource: Resource, links: readonly BelongsTo[]): boolean {
   const { primaryKey, identities, tenancy } = resource;
   const attributes = links.map(({ attribute }) => attribute);
@@ -110,7 +113,7 @@ function isUnique(resource: Resource, links: readonly BelongsTo[]): boolean {
   return keys.some((key) => key.every((attribute) => attributes.includes(attribute)));
 }
 
-/** Whether a plain join could reach one record twice from the same start. */
+/** Says whether a plain join could reach one record twice from the same start. */
 export function mayRepeat(hops: readonly Hop[]): boolean {
   const firstFanOut = hops.findIndex((hop) => hop.fansOut);
   if (firstFanOut === -1) return false;

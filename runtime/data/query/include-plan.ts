@@ -15,7 +15,9 @@ import type { Planner, View } from './source.js';
 /** The variable that holds the link values of an include's parents. */
 export const LINKS = 'parent links';
 
-/** The related records of any number of parents. It has no statement if the caller sees none. */
+/**
+ * Reads the related records of any number of parents. It has no statement if the caller sees none.
+ */
 export interface IncludePlan {
   readonly statement?: BoundStatement;
   readonly records: RecordsPlan;

@@ -19,8 +19,8 @@ export function relationshipsAlong(resource: Resource, names: readonly string[])
 }
 
 /**
- * Follows to-one relationships by LEFT JOINs, as a person would. What may be seen is not part of
- * the join but of the guard, so that one join serves every view.
+ * Follows to-one relationships with LEFT JOINs. Visibility goes into the guard and not into the
+ * join, so that one join serves every view.
  */
 export function follow(start: Source, path: readonly Relationship[], view: View): Reached {
   let reached: Reached = { source: start, guard: SQL_TRUE };
@@ -49,7 +49,7 @@ function leftJoin(parent: Source, hop: Hop, view: View): Source {
   return source;
 }
 
-/** What has to hold of a hop's target, apart from the foreign key. */
+/** Returns what must hold of a hop's target, apart from the foreign key. */
 function arrives(source: Source, hop: Hop, view: View, visible = rowVisibleInPassing): Sql {
   const hasAllParents = view === 'all_parents';
   return allOf([
@@ -61,7 +61,10 @@ function arrives(source: Source, hop: Hop, view: View, visible = rowVisibleInPas
   ]);
 }
 
-/** Whether the record is the one that a `has_one` picks among those that hold `link`. */
+/**
+ * Returns the condition that the record is the one that a `has_one` picks among those that hold
+ * `link`.
+ */
 function isFirst(source: Source, hop: Hop, link: Sql, view: View, fetched = false): Sql {
   const candidate = source.planner.from(source.arrival);
   const where = allOf([
@@ -82,7 +85,10 @@ export interface Chain {
   readonly where: Sql;
 }
 
-/** With `fetched`, the caller reads the targets themselves, and judges them if a policy asks. */
+/**
+ * Joins the tables of the hops. With `fetched`, the targets themselves are read, so a runtime
+ * policy can check them.
+ */
 export function chain(planner: Planner, hops: readonly Hop[], view: View, fetched = false): Chain {
   const first = defined(hops[0], 'a hop');
   const start = planner.from(byLookup(first.target, first.via));
@@ -104,13 +110,13 @@ function innerJoin({ planner, block, column: parentColumn }: Source, hop: Hop): 
   return new Source(planner, block, byLookup(hop.target, hop.via), column, alias);
 }
 
-/** Whether a record that holds the foreign key is one that the hop leads to. */
+/** Returns the condition that a record which holds the foreign key is one that the hop leads to. */
 export function member(source: Source, hop: Hop, view: View, fetched: boolean): Sql {
   if (hop.pick) return isFirst(source, hop, source.column(hop.to), view, fetched);
   return arrives(source, hop, view, fetched ? rowVisible : rowVisibleInPassing);
 }
 
-/** The records that one link value leads to, each once however many ways lead to it. */
+/** Selects the records that one link value leads to, each once however many paths lead to it. */
 export function reachedFrom(
   planner: Planner,
   link: Sql,
@@ -136,7 +142,7 @@ export function reachedFrom(
   return { target, where: allOf([isLinked, member(target, last, view, fetched)]) };
 }
 
-/** The records along a path from a record of the enclosing SELECT. */
+/** Selects the records along a path from a record of the enclosing SELECT. */
 export function relatedTo(
   start: Source,
   path: readonly Relationship[],

@@ -18,7 +18,7 @@ function keysOf({ variables }: Bindings): readonly (readonly Json[])[] {
   return isList(keys) ? (keys as readonly (readonly Json[])[]) : [];
 }
 
-/** The parts of the one primary key that is looked for. */
+/** Returns the parts of the one primary key that is looked for. */
 export function soleKeyOf({ planner, resource }: Source): Sql[] {
   return resource.primaryKey.map(({ type }, index) =>
     planner.dialect.sql.bind(type, (bindings) => keysOf(bindings)[0]?.[index] ?? null),
@@ -30,15 +30,15 @@ export function foldsCase({ ignoreCase }: Matching, { type }: Attribute): boolea
 }
 
 /**
- * The rows with any of the keys. Several keys of several parts are matched part by part, which lets
- * mixtures through: whoever asks for those sorts them out.
+ * Matches the rows with any of the keys. Several keys of several parts are matched part by part,
+ * which also lets mixed keys through: those are removed after the fetch.
  */
 export function matches(source: Source, matching: Matching, view: View): Sql {
   const { ask, dialect } = source.planner;
   const isOne = ask((bindings) => keysOf(bindings).length === 1);
   const parts = matching.by.map((attribute, index) => {
     const { type } = attribute;
-    // Not the tenant, which an identity holds as it is.
+    // The tenant is not folded, since an identity's index holds it as it is.
     const folds =
       foldsCase(matching, attribute) &&
       source.resource.identities.some(

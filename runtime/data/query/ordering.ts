@@ -3,7 +3,7 @@ import type { Resource, SortTerm } from '../../model/resource.js';
 import { masked, valueAlong } from './fields.js';
 import type { Source, View } from './source.js';
 
-/** The key, ascending, breaks ties and orders whatever has no sort. */
+/** Appends the key, ascending, to a sort. That breaks ties, and orders a list that has no sort. */
 export function withKey(resource: Resource, sort: readonly SortTerm[]): SortTerm[] {
   const rest = resource.primaryKey.filter(
     (key) => !sort.some(({ path, field }) => path.length === 0 && field === key),

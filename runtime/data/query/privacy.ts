@@ -3,39 +3,40 @@ import { withheld } from '../../errors/public-form.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { Field, Resource } from '../../model/resource.js';
 
-/** Who reads, as far as that decides which fields exist. */
+/** The facts about a caller that decide which fields exist for them. */
 export interface Audience {
   readonly system: boolean;
   readonly network: boolean;
 }
 
-/** For what the manifests themselves ask for. */
+/** The audience for whatever the manifests themselves ask for. */
 export const TRUSTED: Audience = { system: true, network: false };
 
 function hidesPrivate({ system, network }: Audience, resource: Resource): boolean {
   return network || (!system && resource.privateFields === 'hide');
 }
 
+/** Says whether that audience may know of the field. */
 export function existsFor(audience: Audience, resource: Resource, field: Field): boolean {
   if (!field.private) return true;
-  // A relationship is private because its target is off the network, which binds no code.
+  // A relationship is private because its target is not exposed, which does not restrict code.
   return field.kind === 'relationship' ? !audience.network : !hidesPrivate(audience, resource);
 }
 
-/** Whether the network must not hear of the resource, or of one of those fields of it. */
+/** Says whether the resource, or one of those fields of it, must stay unknown to the network. */
 export function isOffNetwork(resource: Resource, ...fields: (string | undefined)[]): boolean {
   return !resource.expose || fields.some((name) => name && resource.fields.get(name)?.private);
 }
 
 /**
- * Marks an error whose message, in Ashlar's own words, names that resource, its `field` or those
- * other fields. If one of them is off the network, the network is told only the error's code.
+ * Marks an error whose built-in message names that resource, its `field` or those other fields. If
+ * one of them is private, the network is told only the error's code.
  */
 export function naming(detail: ErrorDetail, resource: Resource, ...fields: string[]): ErrorDetail {
   return isOffNetwork(resource, detail.field, ...fields) ? withheld(detail) : detail;
 }
 
-/** A private field gets the same answer as one that was never declared. */
+/** Finds a field by name. A private field gets the same error as one that was never declared. */
 export function findField(
   audience: Audience,
   resource: Resource,

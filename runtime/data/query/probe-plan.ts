@@ -25,7 +25,7 @@ function isOwnAttribute(resource: Resource, leaf: Expr): boolean {
 
 const local = new WeakMap<Expr, boolean>();
 
-/** Whether the record's own attributes are enough to evaluate it. */
+/** Says whether the record's own attributes are enough to evaluate the expression. */
 export function isLocal(resource: Resource, expr: Expr): boolean {
   let answer = local.get(expr);
   if (answer === undefined) {

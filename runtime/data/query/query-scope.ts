@@ -12,7 +12,7 @@ export interface QueryScope {
   readonly plans: PlanCache;
   readonly system: boolean;
   readonly network: boolean;
-  /** Stands in for `include_depth`, in an interface that has a limit of its own. */
+  /** Overrides `include_depth`, for an interface that has a limit of its own. */
   readonly includeDepth?: number;
   /** Has `actor`, `tenant` and `context`. */
   readonly bindings: Bindings;

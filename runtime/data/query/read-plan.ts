@@ -69,8 +69,8 @@ export function planRead(planner: Planner, query: ReadQuery): ReadPlan {
   const orderBy = query.seek === 'before' ? reversed(orderings) : orderings;
   if (query.seek) source.block.hint(planner.dialect.seekHint);
   const pastCursor = query.seek ? seek(planner, orderBy) : SQL_TRUE;
-  // Of two bounds on a column SQLite starts from the first, and the cursor's is the closer one.
-  // A computed value stays behind the policies, since it might fail on a record that they hide.
+  // Of two bounds on a column SQLite starts from the first, and the cursor's is the closer one. A
+  // computed value stays after the policies, since it might fail on a record that they hide.
   const cursorFirst = sort.every(
     ({ path, field }) => path.length === 0 && field.kind === 'attribute',
   );
@@ -79,7 +79,7 @@ export function planRead(planner: Planner, query: ReadQuery): ReadPlan {
     where: allOf(cursorFirst ? [pastCursor, where] : [where, pastCursor]),
     orderBy,
     limit,
-    // As text, which is the one form that every driver passes on as a whole number.
+    // The offset is sent as text, the one form that every driver passes on as a whole number.
     offset: query.offset ? ({ variables }) => String(Number(variables[OFFSET])) : undefined,
     lock,
   });

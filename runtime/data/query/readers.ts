@@ -29,7 +29,7 @@ export function fieldReader(
   field: ValueField,
   view: View,
 ): Reader {
-  // An array may be another name for a `list`, which only its own reader can decode.
+  // An array may be an alias of a `list` aggregate, which only its own reader can decode.
   if (field.kind === 'calculation' && (field.inMemory || field.type.base === 'array')) {
     const reached = follow(start, path, view);
     const there = path.length > 0 ? isThere(reached) : SQL_TRUE;
@@ -49,7 +49,7 @@ function listReader(columns: Columns, value: Sql, aggregate: Aggregate): Reader 
   const decode = (stored: unknown): Json => {
     if (typeof stored !== 'string') return null;
     const list = JSON.parse(stored) as unknown[] | number;
-    // A server that cannot give so long a list gives its limit instead.
+    // A server that cannot return so long a list returns its limit instead.
     if (typeof list === 'number') {
       throw limitExceeded('max_allowed_packet', list, `The size of the list ${aggregate.name}`);
     }
@@ -63,7 +63,7 @@ const FETCHED = 'fetched values';
 
 /**
  * Evaluates an expression in memory, over the fields and to-many tests that it selects. What
- * `isAtHand` accepts is not selected: the bindings have it.
+ * `isInBindings` accepts is not selected.
  */
 export function expressionReader(
   columns: Columns,

@@ -4,7 +4,7 @@ import type { Reader } from './columns.js';
 export interface RecordEntry {
   readonly name: string;
   readonly read: Reader;
-  /** Absent where every record has it. */
+  /** Absent if every record has the field. */
   readonly shown?: Reader;
 }
 

@@ -28,7 +28,7 @@ export interface RecordsPlan {
 export interface IncludeLink extends Include {
   /** The value that its related records hold, or null. */
   readonly link: Reader;
-  /** Of a `belongs_to`, which is absent where it is hidden. */
+  /** Whether the caller sees a `belongs_to`. A hidden one is absent from the record. */
   readonly shown: Reader | boolean;
 }
 
@@ -86,7 +86,7 @@ export function planLink(
   };
 }
 
-/** Every attribute as it is stored, whatever the caller may see of it. */
+/** Reads every attribute as it is stored, whatever the caller may see of it. */
 export function storedReader(columns: Columns, source: Source): Reader<Values> {
   return recordDecoder(
     source.resource.attributes.map((attribute) => ({

@@ -19,6 +19,7 @@ export interface Filter {
   readonly params: readonly string[];
 }
 
+/** Parses and checks a caller's filter against the fields that exist for that audience. */
 export function resolveFilter(
   model: Model,
   audience: Audience,
@@ -51,7 +52,10 @@ function paramsOf(expr: Expr): string[] {
   return childrenOf(expr).flatMap(paramsOf);
 }
 
-/** A value that was forgotten must not pass for null. Where it would write, nor must a null. */
+/**
+ * Throws if the filter reads a param that was not given, which must not pass for null. A bulk write
+ * also refuses a null.
+ */
 export function checkParams(filter: Filter, params: Input = {}, { refuseNull = false } = {}): void {
   for (const name of filter.params) {
     const value = own(params, name);
@@ -69,7 +73,10 @@ export function checkParams(filter: Filter, params: Input = {}, { refuseNull = f
   }
 }
 
-/** Holds `filter_relationships`. A to-one path that is named twice is joined, and counted, once. */
+/**
+ * Enforces `limits.filter_relationships`. A to-one path that is named twice is joined, and counted,
+ * once.
+ */
 export function checkHops(
   limit: number,
   filter: Filter | undefined,

@@ -13,7 +13,10 @@ export interface Wanted {
   readonly select: readonly string[];
   readonly load: readonly string[];
   readonly include: readonly string[];
-  /** What the action always gives. A part of it that the audience may not know of is left out. */
+  /**
+   * What the action always includes or loads. Any part that the audience may not know of is left
+   * out.
+   */
   readonly always: readonly string[];
 }
 

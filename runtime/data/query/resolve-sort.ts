@@ -19,7 +19,7 @@ export function resolveSort(
   return [...byPath.values()];
 }
 
-/** A field that the database can compute, through to-one relationships. */
+/** Resolves a dotted path through to-one relationships to a field that the database can compute. */
 export function resolveValuePath(
   audience: Audience,
   resource: Resource,

@@ -7,19 +7,23 @@ import type { Planner } from './source.js';
 /** The variable that holds the sort values of the record that a page starts after. */
 export const CURSOR = 'cursor values';
 
-/** Null sorts last ascending and first descending, so this is exactly the reverse order. */
+/**
+ * Reverses an order. Null sorts last ascending and first descending, so flipping each direction is
+ * enough.
+ */
 export function reversed(orderings: readonly Ordering[]): Ordering[] {
   return orderings.map((ordering) => ({ ...ordering, descending: !ordering.descending }));
 }
 
-/** The rows that come after the cursor in that order. */
+/** Returns the condition for the rows that come after the cursor in that order. */
 export function seek(planner: Planner, orderings: readonly Ordering[]): Sql {
   const terms = orderings.map((ordering, index) => termOf(planner, ordering, index));
   const after = terms.reduceRight<Sql>(
     (rest, { beyond, tied }) => anyOf([beyond, allOf([tied, rest])]),
     SQL_FALSE,
   );
-  // Says nothing new, but gives an index a place to start: a deep page then costs what the first does.
+  // This bound is redundant, but gives an index a place to start, so that a deep page costs what
+  // the first does.
   const start = terms.length > 1 ? terms[0]?.reached : undefined;
   return start ? allOf([start, after]) : after;
 }

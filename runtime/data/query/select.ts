@@ -25,7 +25,7 @@ export interface OuterSelect extends Select {
   readonly lock?: RowLock;
 }
 
-/** A SELECT in brackets, over the block that the source is in. */
+/** Writes a SELECT in brackets, over the FROM clause that the source is in. */
 export function subquery({ block, planner }: Source, select: Select): Sql {
   const { columns, orderBy = [], limit } = select;
   const where = allOf([planner.dialect.deadlineCheck(), select.where]);
@@ -36,7 +36,7 @@ export function subquery({ block, planner }: Source, select: Select): Sql {
   return sql`(${join(clauses, ' ')})`;
 }
 
-/** A condition that joins the queue for the source's row with that primary key. */
+/** Returns a condition that joins the lock queue for the source's row with that primary key. */
 export function joinQueue({ planner, resource }: Source, lock: RowLock, key: readonly Sql[]): Sql {
   // A resource's name is an identifier, so it needs no escaping.
   const name = [raw(`'${resource.name}'`), ...key];
@@ -58,7 +58,8 @@ export function selectStatement(source: Source, select: OuterSelect): BoundState
   const query = dialect.knex.select(piece(join(columns, ', '))).from(piece(source.block.toSql()));
   if (where !== SQL_TRUE) query.where(piece(where));
   if (orderBy.length > 0) query.orderByRaw('?', [piece(dialect.sql.orderBy(orderBy))]);
-  // Written out, since a database plans worse for a limit that it cannot see.
+  // The limit is written into the text, since a database plans worse for a limit that it cannot
+  // see.
   if (limit !== undefined) query.limit(limit, { skipBinding: true });
   if (offset !== undefined) query.offset(piece(placeholder(offset)) as unknown as number);
   return toStatement(dialect, query, lock && dialect.sql.rowLocks?.clause(lock, source.alias));

@@ -7,9 +7,11 @@ import { rulesFor, type Rules } from '../../policy/rules.js';
 import type { Dialect } from '../dialects/dialect.js';
 
 /**
- * `caller`: what the primary read hides does not exist, and hidden fields are null. `unrestricted`:
- * only the tenant and scopes hold. `all_parents`: the same, but a `belongs_to` always leads to its
- * record. `raw`: every row.
+ * Which records and fields a query sees.
+ * - `caller`: what the primary read hides does not exist, and hidden fields are null.
+ * - `unrestricted`: only the tenant and the scopes apply.
+ * - `all_parents`: the same, but a `belongs_to` always leads to its record.
+ * - `raw`: every row.
  */
 export type View = 'caller' | 'unrestricted' | 'all_parents' | 'raw';
 
@@ -22,21 +24,27 @@ export class Planner {
   constructor(
     readonly dialect: Dialect,
     readonly ask: Ask,
-    /** The system's view as a caller has no policies in it, but still the reads' filters. */
+    /**
+     * Whether the caller is the system, whose `caller` view has no policies but still has the
+     * reads' filters.
+     */
     readonly system: boolean,
-    /** Outside a transaction, a read that fails because a table has changed is simply run again. */
+    /**
+     * Whether a read that fails because a table has changed can be run again, as it can outside a
+     * transaction.
+     */
     readonly repeatable: boolean,
-    /** A read for the network is bound by `limits.response_bytes`. */
+    /** Whether the read is for the network, and so bound by `limits.response_bytes`. */
     readonly network = false,
   ) {}
 
-  /** Starts a SELECT on the arrival's table. */
+  /** Starts a SELECT on the table of the access path's resource. */
   from(arrival: Arrival): Source {
     const { table, alias, column } = this.table(arrival.resource);
     return new Source(this, new Block(table), arrival, column, alias);
   }
 
-  /** Names a table anew for this statement. */
+  /** Gives a table a new alias in this statement. */
   table(resource: Resource): { table: Sql; alias: string; column: (attribute: Attribute) => Sql } {
     const alias = `t${this.#aliases++}`;
     const stored = (name: string) => this.dialect.quote(this.dialect.storedName(name));
@@ -48,7 +56,10 @@ export class Planner {
   }
 }
 
-/** The FROM clause of one SELECT. Joins are added as expressions need them: write it out last. */
+/**
+ * The FROM clause of one SELECT. Joins are added as expressions need them, so it must be written
+ * out last.
+ */
 export class Block {
   readonly #joins: Sql[] = [];
   #table: Sql;

@@ -7,14 +7,14 @@ import { naming } from './privacy.js';
 /** The variable that holds a tenant passed by trusted code. No expression can spell its name. */
 export const GIVEN_TENANT = 'given tenant';
 
-/** The request's tenant, as that resource stores it. Null if the request has none. */
+/** Returns the request's tenant as that resource stores it, or null if the request has none. */
 export function readTenant(resource: Resource, { variables }: Bindings): Json {
   const { name, tenancy } = resource;
   if (tenancy === undefined) return null;
   const { actor } = variables;
   const tenant = variables[GIVEN_TENANT] ?? (isObject(actor) ? own(actor, tenancy.from) : null);
   const { type } = tenancy.attribute;
-  // A tenant is a name: 7 names the same one for a column of strings.
+  // A tenant is only a name, so the number 7 matches '7' in a column of strings.
   const isText = type.base === 'string' && typeof tenant === 'number';
   const cast = type.cast(isText ? String(tenant) : (tenant ?? null));
   if (cast.ok) return cast.value;
@@ -22,7 +22,7 @@ export function readTenant(resource: Resource, { variables }: Bindings): Json {
   throw new AshlarError(naming({ code: 'tenant_required', message }, resource));
 }
 
-/** Refuses a request with no tenant, unless it is the system's on a `global` resource. */
+/** Throws for a request with no tenant, unless it is the system's on a `global` resource. */
 export function allowNoTenant(resource: Resource, system: boolean): void {
   const { name, tenancy } = resource;
   if (tenancy === undefined || (system && tenancy.global)) return;

@@ -10,13 +10,16 @@ import { naming } from './privacy.js';
 import type { Source, View } from './source.js';
 import { allowNoTenant, readTenant } from './tenant.js';
 
-/** When the record exists in that view. A runtime policy is not in it: see `needsJudging`. */
+/**
+ * Returns the condition under which the record exists in that view. Runtime policies are not in it:
+ * see `needsRuntimeCheck`.
+ */
 export function rowVisible(source: Source, view: View): Sql {
   if (view === 'raw') return SQL_TRUE;
   return source.once(view, 'row', () => {
     const { rules, resource, planner } = source;
     const scopes = view === 'caller' ? rules.scopes : scopesOf(resource);
-    // A scope sees every row, or one that follows a relationship could never end.
+    // A scope sees every row. Otherwise one that follows a relationship could recurse for ever.
     const everyView = [ofTenant(source), conditionOn(source, scopes, 'raw')];
     if (view !== 'caller') return allOf(everyView);
     return allOf([
@@ -27,7 +30,10 @@ export function rowVisible(source: Source, view: View): Sql {
   });
 }
 
-/** The same for a record that the statement only passes through, and so cannot hand to code. */
+/**
+ * Like `rowVisible`, for a record that the statement only joins through, and so cannot hand to a
+ * runtime policy.
+ */
 export function rowVisibleInPassing(source: Source, view: View): Sql {
   if (needsJudging(source, view)) {
     const message = `A runtime policy judges each ${source.resource.name}, so no filter, sort, count or aggregate can reach them.`;
@@ -36,7 +42,7 @@ export function rowVisibleInPassing(source: Source, view: View): Sql {
   return rowVisible(source, view);
 }
 
-/** Whether a runtime policy has to judge each record that is fetched. */
+/** Says whether a runtime policy has to check each record that is fetched. */
 export function needsJudging({ rules, planner }: Source, view: View): boolean {
   if (view !== 'caller' || planner.system || !rules.runtime) return false;
   const { possible } = rules;
@@ -44,7 +50,7 @@ export function needsJudging({ rules, planner }: Source, view: View): boolean {
   return planner.ask((bindings) => holds(possible, bindings) && !holds(certain, bindings));
 }
 
-/** When all those fields of the record are visible in that view. */
+/** Returns the condition under which all those fields of the record are visible in that view. */
 export function fieldsVisible(source: Source, fields: readonly Field[], view: View): Sql {
   if (view !== 'caller' || source.planner.system) return SQL_TRUE;
   const conditions = new Set<Expr>(fields.map((field) => source.rules.field(field)));

@@ -15,7 +15,10 @@ export interface ResourceAction {
   readonly action: Action;
 }
 
-/** What the warnings about one resource need to know of the others. Each part is worked out once. */
+/**
+ * Holds what the warnings about one resource need to know of the others. Each part is computed
+ * once.
+ */
 export class AppAnalysis {
   readonly trust: TrustIndex;
   readonly #managers: ReadonlyMap<Resource, readonly Manager[]>;
@@ -35,23 +38,26 @@ export class AppAnalysis {
     }
   }
 
-  /** The generic actions whose body is that reactor. */
+  /** Returns the generic actions whose body is that reactor. */
   actionsRunning(reactor: string): readonly ResourceAction[] {
     return this.#running.get(reactor) ?? [];
   }
 
-  /** The `manage` changes that may run the primary actions of that resource. */
+  /** Returns the `manage` changes that may run the primary actions of that resource. */
   managersOf(resource: Resource): readonly Manager[] {
     return this.#managers.get(resource) ?? [];
   }
 
-  /** Whether a caller gets to it over the network: by its own route, or nested in another write. */
+  /** Says whether the network reaches the action, by its own route or nested in another write. */
   isReachable(resource: Resource, action: Action): boolean {
     const isPrimary = Object.values(resource.primary).includes(action);
     return action.expose || (isPrimary && this.managersOf(resource).some((by) => by.action.expose));
   }
 
-  /** The least privileged callers whom the policies of that resource confine to their own records. */
+  /**
+   * Returns the least privileged callers whom that resource's policies restrict to their own
+   * records.
+   */
   confinedBy(resource: Resource): readonly Privilege[] {
     let callers = this.#confined.get(resource);
     if (callers === undefined) {
@@ -63,14 +69,17 @@ export class AppAnalysis {
     return callers;
   }
 
-  /** Whether one of the callers that `reader` confines can meet the condition. */
+  /** Says whether a caller whom `reader` restricts to their own records can meet the condition. */
   letsConfinedCallerIn(condition: Expr, reader: Resource, solver: Solver): boolean {
     return this.confinedBy(reader).some(
       (caller) => !solver.isSpent && solver.canHold(forCaller(condition, caller, solver)) === true,
     );
   }
 
-  /** Input may only point at a readable record, which is check enough if only its own people can read it. */
+  /**
+   * Says whether input can point the link at another caller's record. Input may point only at a
+   * readable record, which is safe if only its owners can read it.
+   */
   canPointAtOthers({ authorize, target }: BelongsTo, caller: Privilege): boolean {
     if (!authorize) return true;
     const key = `${target.name} ${caller}`;
@@ -85,7 +94,7 @@ export class AppAnalysis {
   }
 }
 
-/** When a look-up finds a record of that resource. */
+/** Returns the condition under which a look-up finds a record of that resource. */
 export function readCondition(resource: Resource): Expr {
   const { declared, actionFilter } = rulesFor(byLookup(resource));
   return and([declared, actionFilter]);

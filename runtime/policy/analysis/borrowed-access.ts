@@ -24,7 +24,10 @@ interface Loan {
   readonly by: Action;
 }
 
-/** Writes that `accessing_from` grants over a relationship which the caller can point at others' records. */
+/**
+ * Warns of writes that `accessing_from` grants over a relationship which the caller can point at
+ * others' records.
+ */
 export function borrowedAccess(owner: Governed, solver: Solver): Diagnostic[] {
   const { resource } = owner;
   if (resource === undefined) return [];
@@ -49,7 +52,7 @@ export function borrowedAccess(owner: Governed, solver: Solver): Diagnostic[] {
 function loansOf({ relationship, onMatch, onMissing }: ManageChange, by: Action): Loan[] {
   if (relationship.form !== 'belongs_to' && relationship.form !== 'many_to_many') return [];
   if (by.type === 'create') return [];
-  // Of a many-to-many only the join record is ever destroyed.
+  // In a many-to-many, only the join record is ever destroyed.
   const destroys = relationship.form === 'belongs_to' && [onMatch, onMissing].includes('destroy');
   return [
     ...(onMatch === 'update' ? [{ relationship, by, verb: 'update' } as const] : []),
@@ -57,7 +60,10 @@ function loansOf({ relationship, onMatch, onMissing }: ManageChange, by: Action)
   ];
 }
 
-/** Whether a caller who can only read a record may write it once it is reached over the relationship. */
+/**
+ * Says whether a caller who can only read a record may write it when it is reached over the
+ * relationship.
+ */
 function grantsMore({ relationship, verb }: Loan, solver: Solver): boolean {
   const { source, name, target } = relationship;
   const action = target.primary[verb];
@@ -75,7 +81,10 @@ function grantsMore({ relationship, verb }: Loan, solver: Solver): boolean {
   );
 }
 
-/** The input by which that way points the relationship at a record, unless a rule has a say in which. */
+/**
+ * Returns the input by which the invocation points the relationship at a record, unless a rule
+ * restricts which record.
+ */
 function pointingInput(
   owner: Governed,
   way: Way,
@@ -105,7 +114,9 @@ function pointingInput(
   return holdsForSomeone(passes, solver) ? choice.input : undefined;
 }
 
-/** What is left of the policies of a create if every test of that link goes against the caller. */
+/**
+ * Returns what remains of a create's policies if every test of that link goes against the caller.
+ */
 function whateverItPointsAt(allowed: Expr, { source, attribute }: BelongsTo): Expr {
   return against(allowed, (atom) =>
     attributesRead(source, atom).some((read) => read.of === 'self' && read.attribute === attribute),

@@ -11,17 +11,19 @@ import type { Governed, Way } from './governed.js';
 import { givenNoActor } from './nulls.js';
 import { attributesRead, isActor } from './trust.js';
 
-// Which callers a warning is about, and what a condition comes to for them.
+// These helpers describe the callers that a warning is about, and simplify conditions for them.
 
 /**
- * Something about the actor alone that sets them above others, spelt as its atom, such as
+ * A fact about the actor alone that grants more access, written as its atom, such as
  * `has_role('hr')` or `actor.level > 3`. Undefined stands for a caller who is only signed in.
  */
 export type Privilege = string | undefined;
 
-/** Finds the atoms that compare a record with the caller, as `owner_id == actor.id` does. */
+/**
+ * Returns a test for atoms that compare a record with the caller, as `owner_id == actor.id` does.
+ */
 export function tiesToCaller(resource: Resource): (atom: Expr) => boolean {
-  // The comparison may also stand in a calculation, or in the filter of an aggregate or relationship.
+  // The comparison may also be in a calculation, or in the filter of an aggregate or relationship.
   return (atom) =>
     readsRecord(atom) &&
     (someNode(atom, isActor) ||
@@ -37,12 +39,12 @@ export function isPrivilege(atom: Expr): boolean {
   return atom.kind !== 'is_null' && isAboutActor(atom) && someNode(atom, isActor);
 }
 
-/** What an atom comes to for a caller with a token that has every claim, where that settles it. */
+/** Returns an atom's value for a caller whose token has every claim, if that decides it. */
 function givenActor(atom: Expr): boolean | undefined {
   return atom.kind === 'is_null' && childrenOf(atom).every(isActor) ? false : undefined;
 }
 
-/** What is left of a condition for a signed-in caller who has that privilege alone. */
+/** Returns what remains of a condition for a signed-in caller who has only that privilege. */
 export function forCaller(condition: Expr, privilege: Privilege, solver: Solver): Expr {
   return solver.map(splitLists(condition), (atom) => {
     const answer = isPrivilege(atom) ? keyOfAtom(atom) === privilege : givenActor(atom);
@@ -50,14 +52,20 @@ export function forCaller(condition: Expr, privilege: Privilege, solver: Solver)
   });
 }
 
-/** Whether it can hold, given that a caller with no token has no claims and no roles. */
+/**
+ * Says whether the condition can hold for some caller. A caller with no token has no claims and no
+ * roles.
+ */
 export function holdsForSomeone(condition: Expr, solver: Solver): boolean {
   return [givenActor, givenNoActor].some(
     (given) => !solver.isSpent && solver.canHold(reduce(condition, given)) === true,
   );
 }
 
-/** What is left of a condition if each of those atoms, and each check in code, goes against the caller. */
+/**
+ * Returns what remains of a condition if each of those atoms, and each check in code, goes against
+ * the caller.
+ */
 export function against(condition: Expr, isAgainst: (atom: Expr) => boolean): Expr {
   return mapAtoms(condition, (atom, positive) => {
     if (!isCodeCheck(atom) && !isAgainst(atom)) return atom;
@@ -65,14 +73,20 @@ export function against(condition: Expr, isAgainst: (atom: Expr) => boolean): Ex
   });
 }
 
-/** The policies of that way, and the filter of the read that finds its record. */
+/**
+ * Returns the policies of the invocation, together with the filter of the read that finds its
+ * record.
+ */
 export function withLookupFilter({ resource }: Governed, { action, allowed }: Way): Expr {
   if (resource === undefined || action === undefined) return allowed;
   const read = action.type === 'read' ? action : 'read' in action ? action.read : undefined;
   return read ? and([allowed, rulesFor(byLookup(resource, [], read)).actionFilter]) : allowed;
 }
 
-/** When a caller whom no bypass lets in gets through. Whoever passes a bypass is trusted with everything. */
+/**
+ * Returns the condition under which a caller passes without a bypass. Whoever passes a bypass is
+ * trusted with everything.
+ */
 export function withoutBypass(owner: Governed, way: Way): Expr {
   const allowed = withLookupFilter(owner, way);
   const ordinary = owner.policies.filter(({ bypass }) => !bypass);
@@ -81,9 +95,10 @@ export function withoutBypass(owner: Governed, way: Way): Expr {
 }
 
 /**
- * The least privileged callers whom its policies confine to records of their own. If an owner needs
- * no role, then whoever has one is staff, and is trusted to write in the name of others. If every
- * caller needs a role, as under `rbac`, it is the roles for which the owner counts.
+ * Finds the least privileged callers whom the policies restrict to their own records. If an owner
+ * needs no role, then whoever has one is staff, and is trusted to write in the name of others. If
+ * every caller needs a role, as under `rbac`, the result is the roles for which ownership is
+ * checked.
  */
 export function confinedCallers(resource: Resource, solver: Solver): Privilege[] {
   const { policies } = resource;

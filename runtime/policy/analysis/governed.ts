@@ -13,7 +13,7 @@ import { Solver } from '../solver.js';
 const LEAST_STEPS = 20_000;
 const STEPS_FOR_EACH_NODE = 100;
 
-/** A resource or a reactor, as far as reasoning about its policies goes. */
+/** A resource or a reactor, with what the analysis of its policies needs. */
 export interface Governed extends WarningSubject {
   readonly kind: 'resource' | 'reactor';
   readonly name: string;
@@ -22,15 +22,15 @@ export interface Governed extends WarningSubject {
   readonly resource?: Resource;
 }
 
-/** One way of running one action. */
+/** One way of running one action: directly, or through a relationship. */
 export interface Way {
   readonly name: string;
-  /** What sets it apart from the plain call, such as `through invoice.lines`. */
+  /** What distinguishes it from the direct call, such as `through invoice.lines`. */
   readonly qualifier?: string;
   /** The relationship by which the record is reached, such as `invoice.lines`. */
   readonly hop?: string;
   readonly specialize: (expr: Expr) => Expr;
-  /** All that must hold, finding the record included. */
+  /** Everything that must hold, including finding the record. */
   readonly allowed: Expr;
   readonly inputs: ReadonlyMap<string, Pick<Argument, 'type' | 'default'>>;
   readonly action?: Action;
@@ -49,7 +49,7 @@ export function governedResource(resource: Resource): Governed {
   return { kind: 'resource', name, policies, ways, resource, ignoredWarnings };
 }
 
-/** The owner without the actions for which that warning is ignored. */
+/** Returns the owner without the actions that ignore that warning. */
 export function heeding(owner: Governed, code: WarningCode): Governed {
   return { ...owner, ways: owner.ways.filter(({ action }) => !isIgnored(code, owner, action)) };
 }
@@ -69,7 +69,10 @@ function wayOf(resource: Resource, action: Action, hop: string | undefined): Way
   };
 }
 
-/** A solver whose budget grows in line with those policies, so that the whole check does too. */
+/**
+ * Returns a solver whose budget is linear in the size of those policies, so that the whole check is
+ * too.
+ */
 export function solverFor(policies: readonly Policy[]): Solver {
   return new Solver(LEAST_STEPS + STEPS_FOR_EACH_NODE * sizeOf(policies));
 }

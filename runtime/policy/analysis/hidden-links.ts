@@ -13,14 +13,20 @@ import { keyOfAtom, splitLists, type Solver } from '../solver.js';
 import { forCaller, isPrivilege } from './callers.js';
 import { conditionsOf, nodesIn, warning, type Governed, type Way } from './governed.js';
 
-/** A foreign key that a way goes over. Where a field policy hides it, the way finds no record. */
+/**
+ * A foreign key that an invocation goes through. If a field policy hides it, the invocation finds
+ * no record.
+ */
 export interface LinkOnWay {
   readonly link: BelongsTo;
-  /** When the caller sees it. */
+  /** The condition under which the caller sees it. */
   readonly shown: Expr;
 }
 
-/** The foreign keys that must be visible for `accessing_from` to find the record of that way. */
+/**
+ * Returns the foreign keys that must be visible for `accessing_from` to find the invocation's
+ * record.
+ */
 export function linksOnWay(model: Model, { hop, action }: Way): LinkOnWay[] {
   const relationship = relationshipNamed(model, hop);
   if (hop === undefined || relationship === undefined || action?.type === 'create') return [];
@@ -30,7 +36,8 @@ export function linksOnWay(model: Model, { hop, action }: Way): LinkOnWay[] {
       index === 0 && link.source === relationship.source && !('inverse' in relationship);
     const shown = rulesFor(byLookup(link.source, isOfOwner ? [] : [hop])).field(link);
     if ('inverse' in relationship) return { link, shown };
-    // The condition is about another record than the one that is reached, so it gets a name.
+    // The condition is about a different record from the one that is reached, so a variable stands
+    // in for it.
     const root = `visible(${link.source.name}.${link.attribute.name})`;
     const depends: Expr = { kind: 'variable', type: BOOLEAN, root, path: [] };
     return { link, shown: and([possibly(shown), or([certainly(shown), depends])]) };

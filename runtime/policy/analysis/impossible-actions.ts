@@ -16,7 +16,9 @@ import { linksSetBy } from './inputs.js';
 import { requestFor } from './requests.js';
 import { linksOf } from './trust.js';
 
-/** Creates that can never succeed, and filters that can never match, whoever asks. */
+/**
+ * Warns of creates that can never succeed and filters that can never match, whoever the caller is.
+ */
 export function impossibleActions(
   { resource }: Governed,
   app: AppAnalysis,
@@ -37,7 +39,7 @@ function unfilledAttributes(
   action: CreateAction,
   app: AppAnalysis,
 ): Diagnostic[] {
-  // A change in code may set anything, and an upsert may be meant only to meet stored records.
+  // A change in code may set anything, and an upsert may be meant only to match stored records.
   if (action.upsert || action.rules.some(({ kind }) => kind === 'change')) return [];
   const managers = action === resource.primary.create ? app.managersOf(resource) : [];
   const filled = new Set<Attribute | undefined>([
@@ -62,14 +64,17 @@ function unfilledAttributes(
     });
 }
 
-/** For each resource on a circle of required `belongs_to`, the links of that circle. */
+/**
+ * Finds the cycles of required `belongs_to`, and maps each resource on one to the links of its
+ * cycle.
+ */
 export function circlesIn(resources: readonly Resource[]): Map<Resource, readonly BelongsTo[]> {
   const needs = new Map(resources.map((each) => [each, new Set(linksOf(each).filter(isNeeded))]));
   const dependents = new Map<Resource, BelongsTo[]>(resources.map((each) => [each, []]));
   for (const link of [...needs.values()].flatMap((links) => [...links])) {
     dependents.get(link.target)?.push(link);
   }
-  // Takes away what can be created first, then what needs only those, and so on.
+  // This removes what can be created first, then what needs only those, and so on.
   const possible = resources.filter((each) => needs.get(each)?.size === 0);
   for (const resource of possible) {
     for (const link of dependents.get(resource) ?? []) {
@@ -77,7 +82,7 @@ export function circlesIn(resources: readonly Resource[]): Map<Resource, readonl
       if (needs.get(link.source)?.size === 0) possible.push(link.source);
     }
   }
-  // Each resource that is left needs another that is left, so following those ends on a circle.
+  // Each remaining resource needs another remaining one, so following those links ends on a cycle.
   const circles = new Map<Resource, readonly BelongsTo[]>();
   const seen = new Set<Resource>();
   for (const start of resources) {
@@ -95,7 +100,10 @@ export function circlesIn(resources: readonly Resource[]): Map<Resource, readonl
   return circles;
 }
 
-/** A record may point at itself, unless the database picks the key that it would have to give. */
+/**
+ * Says whether the link needs an existing parent. A record may point at itself, unless the database
+ * generates the key that it would need.
+ */
 function isNeeded({ source, target, attribute, references }: BelongsTo): boolean {
   const isCounter = references.generated && references.type.base !== 'uuid';
   return attribute.type.required === true && (source !== target || isCounter);
@@ -146,7 +154,10 @@ function contradictoryFilters(resource: Resource): Diagnostic[] {
   return found;
 }
 
-/** An atom that compares one value with constants, and what it comes to for a given value. */
+/**
+ * An atom that compares one value with constants, with a function that evaluates it for a given
+ * value.
+ */
 interface ValueTest {
   readonly atom: Expr;
   readonly operand: Expr;
@@ -157,7 +168,10 @@ interface ValueTest {
 /** The cases of one value grow with the square of its constants, so more than these are not tried. */
 const MOST_CONSTANTS = 32;
 
-/** The solver takes atoms to be independent, so it is told which answers one value can give together. */
+/**
+ * Says whether no record can match the filter. The solver treats atoms as independent, so it is
+ * told which answers one value can give together.
+ */
 function isContradictory(filter: Expr): boolean {
   // A plain `false` is written on purpose.
   if (filter === FALSE) return false;
@@ -176,7 +190,10 @@ function isContradictory(filter: Expr): boolean {
   return new Solver().canHold(and([filter, ...facts])) === false;
 }
 
-/** A value of each kind that tests against those constants can tell apart. `{}` is unlike all of them. */
+/**
+ * Returns one value from each class that tests against those constants can distinguish. `{}`
+ * differs from all of them.
+ */
 function valuesAround(constants: readonly Json[]): Json[] {
   const numbers = constants.filter((each) => typeof each === 'number').sort((a, b) => a - b);
   if (numbers.length === 0) return [null, {}, ...constants];
@@ -220,7 +237,7 @@ function isOrdered(left: number, operator: Comparison['operator'], right: number
   return left < right === operator.startsWith('<');
 }
 
-/** What `env()` gives may be another value where the app is deployed. */
+/** `env()` is not constant, since it may give another value where the app is deployed. */
 function isConstant(expr: Expr): expr is Literal {
   return expr.kind === 'literal' && expr.env === undefined && expr.value !== null;
 }

@@ -5,7 +5,8 @@ import type { Attribute, Relationship, Resource } from '../../model/resource.js'
 import { nodesIn, type Way } from './governed.js';
 import { attributesRead } from './trust.js';
 
-// Which attributes a caller chooses in a write, and what has a say in that choice.
+// These helpers find the attributes that a caller chooses in a write, and the rules that restrict
+// that choice.
 
 /** An attribute whose value comes from the caller. */
 export interface ChosenAttribute {
@@ -15,7 +16,10 @@ export interface ChosenAttribute {
   readonly through: 'accept' | 'manage' | 'set';
 }
 
-/** Follows the changes in order, since a later one may copy or overwrite what the caller gave. */
+/**
+ * Returns the attributes that the caller chooses. It follows the changes in order, since a later
+ * one may copy or overwrite what the caller gave.
+ */
 export function chosenAttributes(action: WriteAction): ChosenAttribute[] {
   const chosen = new Map<string, ChosenAttribute>();
   for (const [input, attribute] of action.accept) {
@@ -46,7 +50,10 @@ export function managedInput(
   return source.kind === 'input' ? source.name : inputBehind(source.value, chosen);
 }
 
-/** The input that a value is made of. One that only picks among the manifest's values does not count. */
+/**
+ * Returns the input that a value is computed from. An input that only picks among the manifest's
+ * values does not count.
+ */
 function inputBehind(
   value: Expr,
   chosen: ReadonlyMap<string, ChosenAttribute>,
@@ -64,21 +71,21 @@ function inputBehind(
     .find((input) => input !== undefined);
 }
 
-/** Whether a node is `changing(x)` or `given(x)`, or the argument, and so sees that choice. */
+/** Says whether a node tests that choice: it is `changing(x)`, `given(x)` or the argument. */
 export function testsChoice(node: Expr, { attribute, input, through }: ChosenAttribute): boolean {
   if (node.kind === 'variable') return node.root === 'arg' && node.path[0] === input;
   if (node.kind !== 'write' || !node.attributes.includes(attribute.name)) return false;
   return node.test === 'changing' || through === 'accept';
 }
 
-/** Whether a policy or validation of an update says anything about changing that attribute. */
+/** Says whether any policy or validation of an update tests a change to that attribute. */
 export function isChangeGuarded(resource: Resource, way: Way, choice: ChosenAttribute): boolean {
   const { names, tests } = guardsOf(resource, way);
   return names.has(choice.attribute.name) || tests.some((node) => testsChoice(node, choice));
 }
 
 interface Guards {
-  /** The attributes whose old and new values are compared, or whose new value is judged. */
+  /** The attributes whose old and new values are compared, or whose new value is checked. */
   readonly names: ReadonlySet<string>;
   readonly tests: readonly Expr[];
 }
@@ -116,7 +123,7 @@ export interface Manager {
   readonly rule: ManageChange;
 }
 
-/** Every `manage` of the app, under each resource whose actions it may run. */
+/** Groups every `manage` of the app under each resource whose actions it may run. */
 export function managersByResource(resources: Iterable<Resource>): Map<Resource, Manager[]> {
   const managers = new Map<Resource, Manager[]>();
   for (const action of [...resources].flatMap(({ actions }) => [...actions.values()])) {
@@ -133,7 +140,9 @@ export function managersByResource(resources: Iterable<Resource>): Map<Resource,
   return managers;
 }
 
-/** The foreign keys of that resource which a `manage` of the relationship sets by itself. */
+/**
+ * Returns the foreign keys of that resource which a `manage` of the relationship sets by itself.
+ */
 export function linksSetBy(relationship: Relationship, resource: Resource): Attribute[] {
   if (relationship.form === 'belongs_to' || relationship.form === 'via') return [];
   const links =

@@ -10,7 +10,7 @@ import { warning, type Governed, type Way } from './governed.js';
 import { givenNoActor } from './nulls.js';
 import { requestFor } from './requests.js';
 
-/** Checks that forbid callers whom a check above them has already let in. */
+/** Warns of checks that forbid callers whom an earlier check has already authorized. */
 export function lateForbids(owner: Governed, solver: Solver): Diagnostic[] {
   const found: Diagnostic[] = [];
   for (const policy of [...owner.policies, ...(owner.resource?.fieldPolicies ?? [])]) {
@@ -33,9 +33,10 @@ function authorizes({ effect }: Check): boolean {
 }
 
 /**
- * Below the last `authorize_if` a forbid changes nothing at all. Above one it may be meant for the
- * checks that follow, so there it is a mistake only if it bans a kind of caller, such as the suspended,
- * and one of those is let in before it with no privilege and to more than the public gets.
+ * Says whether a forbid comes too late. Below the last `authorize_if` it changes nothing. Above one
+ * it may be meant for the checks that follow, so it is a mistake only if it bans a kind of caller,
+ * such as the suspended, and an earlier check lets such a caller do more than the public without
+ * any privilege.
  */
 function isTooLate(policy: Policy, at: number, isLast: boolean, way: Way, solver: Solver): boolean {
   const check = policy.checks[at];

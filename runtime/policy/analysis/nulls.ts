@@ -3,7 +3,7 @@ import type { Expr } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
 import { reduce } from '../reduce.js';
 
-// The other built-in functions give null for a null. Those of extensions may do as they like.
+// These built-in functions return null for a null argument. Those of extensions may not.
 const PASS_NULL_ON = new Set(
   (
     'string integer decimal lower upper trim length contains icontains starts_with ends_with ' +
@@ -11,7 +11,7 @@ const PASS_NULL_ON = new Set(
   ).split(' '),
 );
 
-/** The values of which any, if null, makes the expression null. */
+/** Returns the values that each make the expression null if they are null. */
 export function sourcesOf(expr: Expr): Expr[] {
   if (expr.kind === 'variable' || expr.kind === 'field') return [expr];
   const passesNullOn =
@@ -21,13 +21,13 @@ export function sourcesOf(expr: Expr): Expr[] {
   return passesNullOn ? childrenOf(expr).flatMap(sourcesOf) : [];
 }
 
-/** The values of which any, if null, makes the atom false. */
+/** Returns the values that each make the atom false if they are null. */
 export function operandsOf(atom: Expr): Expr[] {
   const isComparison = atom.kind === 'compare' || atom.kind === 'in';
   return isComparison ? childrenOf(atom).flatMap(sourcesOf) : sourcesOf(atom);
 }
 
-/** What an atom comes to if those values are null, where that settles it. */
+/** Returns an atom's value when those values are null, if that decides it. */
 export function givenNull(atom: Expr, isNull: (value: Expr) => boolean): boolean | undefined {
   if (atom.kind === 'is_null') return sourcesOf(atom.operand).some(isNull) || undefined;
   if (atom.kind === 'quantifier' && atom.operator === 'exists') {
@@ -38,7 +38,7 @@ export function givenNull(atom: Expr, isNull: (value: Expr) => boolean): boolean
   return operandsOf(atom).some(isNull) ? false : undefined;
 }
 
-/** What an atom comes to for a caller with no token, where that settles it. */
+/** Returns an atom's value for a caller with no token, if that decides it. */
 export function givenNoActor(atom: Expr): boolean | undefined {
   if (atom.kind === 'request' && atom.test === 'has_role') return false;
   return givenNull(atom, (value) => value.kind === 'variable' && value.root === 'actor');

@@ -11,7 +11,9 @@ import { warning, type Governed, type Way } from './governed.js';
 import { givenNoActor } from './nulls.js';
 import { requestFor } from './requests.js';
 
-/** Updates and destroys that a rule which was written with reads in mind opens to callers with no token. */
+/**
+ * Warns of updates and destroys that a rule written for reads also opens to callers with no token.
+ */
 export function publicWrites(owner: Governed, solver: Solver): Diagnostic[] {
   const { resource, policies } = owner;
   // A caller with no token has no tenant either.
@@ -44,7 +46,10 @@ function forNoToken(condition: Expr): Expr {
   return reduce(condition, givenNoActor);
 }
 
-/** For a caller with no token, who knows no secret that a rule could ask for as an argument. */
+/**
+ * Simplifies a condition for a caller with no token, who also knows no secret that a rule could ask
+ * for as an argument.
+ */
 function forStranger(condition: Expr): Expr {
   const isSecret = (node: Expr) =>
     node.kind === 'variable' && (node.root === 'arg' || node.root === 'context');
@@ -55,13 +60,19 @@ function namesActions({ when }: Policy): boolean {
   return when.some(({ expr }) => someNode(expr, isActionTest));
 }
 
-/** Whether the policy was written for this very action, so that its author has thought about who passes. */
+/**
+ * Says whether the policy was written for this very action, which shows that its author considered
+ * who passes.
+ */
 function isMeantFor(policy: Policy, { specialize }: Way): boolean {
   if (isGuard(policy) || !namesActions(policy)) return false;
   return and(policy.when.map(({ expr }) => specialize(expr))) === TRUE;
 }
 
-/** The parts of a policy that authorize with no word about actions, each with when it does so for a stranger. */
+/**
+ * Returns the parts of a policy that authorize without naming an action, each simplified for an
+ * anonymous caller.
+ */
 function openings(policy: Policy, index: number, { specialize }: Way): Condition[] {
   if (namesActions(policy) || policy.writtenBy !== undefined || isOpen(policy)) return [];
   const unnamed = (expr: Expr) => forStranger(specialize(against(expr, isActionTest)));
@@ -74,7 +85,10 @@ function openings(policy: Policy, index: number, { specialize }: Way): Condition
   });
 }
 
-/** `policies: open` becomes `authorize_if: true`, and only the text at that check tells the two apart. */
+/**
+ * Says whether the policy was written as `policies: open`. That becomes `authorize_if: true`, so
+ * only the source text tells the two apart.
+ */
 function isOpen({ checks: [check] }: Policy): boolean {
   if (check?.source !== 'true') return false;
   const { excerpt, column } = check.position;

@@ -1,7 +1,10 @@
 import type { Action } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 
-/** The HTTP request that runs an action, for a warning to quote: `PATCH /api/notes/ID {"owner_id": …}`. */
+/**
+ * Returns the HTTP request that runs an action, for a warning to quote: `PATCH /api/notes/ID
+ * {"owner_id": …}`.
+ */
 export function requestFor(resource: Resource, action: Action, input?: string): string {
   const onRecord = action.type === 'update' || action.type === 'destroy';
   const path = `/api/${resource.plural}${onRecord ? '/ID' : ''}`;

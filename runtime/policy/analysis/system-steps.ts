@@ -12,20 +12,22 @@ import { nodesIn, solverFor, warning, type Governed } from './governed.js';
 import { requestFor } from './requests.js';
 import { isActor } from './trust.js';
 
-/** A step where it stands in a run, which may be inside other steps and composed reactors. */
+/** A step with its position in a run, which may be inside other steps and composed reactors. */
 interface PlacedStep {
   readonly step: Step;
   readonly block: Block;
   readonly outer?: PlacedStep;
   readonly system: boolean;
-  /** The inputs of the run that one of its formulas is made of. */
+  /** Returns the inputs of the run that one of the step's formulas is computed from. */
   readonly inputsOf: (formula: Formula | undefined) => string[];
 }
 
 /** Gives the inputs of the run that a variable holds. */
 type InputsIn = (variable: Variable) => string[];
 
-/** Steps of an exposed reactor that take the caller's word for which record the system is to use. */
+/**
+ * Warns of steps in an exposed reactor that run as the system on a record which the caller names.
+ */
 export function systemStepsOnInput(owner: Governed, model: Model, app: AppAnalysis): Diagnostic[] {
   const reactor = owner.kind === 'reactor' ? model.reactors.get(owner.name) : undefined;
   const entries = reactor ? entryPointsOf(reactor, owner, app) : [];
@@ -59,7 +61,10 @@ interface EntryPoint {
   readonly allowed: Expr;
 }
 
-/** Its own route, and those of generic actions, whose policies then stand in for the reactor's. */
+/**
+ * Returns the reactor's own route, and those of generic actions, whose policies then replace the
+ * reactor's.
+ */
 function entryPointsOf(reactor: Reactor, { ways }: Governed, app: AppAnalysis): EntryPoint[] {
   const starts = ways.filter(({ name }) => name === 'start' && reactor.expose);
   const actions = app.actionsRunning(reactor.name).filter(({ action }) => action.expose);
@@ -72,7 +77,7 @@ function entryPointsOf(reactor: Reactor, { ways }: Governed, app: AppAnalysis): 
   ];
 }
 
-/** Every step, with the flow of the inputs through `collect`, `map` and `compose`. */
+/** Yields every step, and tracks the flow of the inputs through `collect`, `map` and `compose`. */
 function* stepsOf(
   block: Block,
   outer: PlacedStep | undefined,
@@ -125,7 +130,7 @@ function keyOf({ formulas }: Step): Formula | undefined {
   return formulas.get('id') ?? formulas.get('get_by');
 }
 
-/** Whether the step finds only a record that also names the caller. */
+/** Says whether the step finds only records that also refer to the caller. */
 function narrowsToActor(step: Step): boolean {
   return [keyOf(step), step.formulas.get('filter')].some((formula) => readsActor(formula));
 }
@@ -134,7 +139,9 @@ function readsActor(formula: Formula | undefined): boolean {
   return variablesOf(formula?.expr).some(isActor);
 }
 
-/** To know a sensitive value, such as the token in a link, is itself the right to that record. */
+/**
+ * Knowing a sensitive value, such as the token in a link, itself proves the right to that record.
+ */
 function isSecret({ inputs }: Reactor, name: string): boolean {
   return inputs.get(name)?.type.sensitive === true;
 }
@@ -169,7 +176,10 @@ class InputChecks {
     }
   }
 
-  /** A run that fails gives no result, so any check will do for a read. A write has to wait for it. */
+  /**
+   * Says whether a check protects the step. A failed run gives no result, so any check is enough
+   * for a read. A write has to wait for the check.
+   */
   covers(placed: PlacedStep, { resource, action }: ResourceAction, input: string): boolean {
     return (this.#byInput.get(input) ?? []).some((check) => {
       const checked = targetOf(check.step, this.model)?.resource;
@@ -180,7 +190,10 @@ class InputChecks {
   }
 }
 
-/** Whether the step, or one around it, waits for the other step or for one around that. */
+/**
+ * Says whether the step, or one that encloses it, waits for the other step or for one that encloses
+ * that.
+ */
 function waitsFor(placed: PlacedStep, other: PlacedStep): boolean {
   return around(placed).some(({ step, block }) => {
     const awaited = new Set(step.needs);
@@ -193,7 +206,7 @@ function around(placed: PlacedStep | undefined): PlacedStep[] {
   return placed ? [placed, ...around(placed.outer)] : [];
 }
 
-/** Whether a caller who may start the run could be refused that action in their own name. */
+/** Says whether a caller who may start the run could be refused that action in their own name. */
 function gainsAccess(
   starts: Expr,
   { resource, action }: ResourceAction,

@@ -7,13 +7,14 @@ import type { Attribute, BelongsTo, Field, Relationship, Resource } from '../../
 import { atomsOf } from '../reduce.js';
 import { conditionsOf, nodesIn } from './governed.js';
 
-// Which attributes the policies go by, through any relationships, aggregates and calculations.
+// These helpers find the attributes that policies depend on, through any relationships, aggregates
+// and calculations.
 
 /** One attribute that an expression reads. */
 export interface AttributeRead {
   readonly resource: Resource;
   readonly attribute: Attribute;
-  /** Whose attribute it is: the record's own, a parent's, or that of one which points at those. */
+  /** Whose attribute it is: the record's own, a parent's, or a child's of either. */
   readonly of: 'self' | 'parent' | 'child';
   /** Whether the read starts at `old.` or `new.`, or at the record with neither. */
   readonly version: 'old' | 'new' | 'bare';
@@ -23,12 +24,12 @@ export interface AttributeRead {
   readonly comparedWith?: string;
 }
 
-/** A policy's use of an attribute. */
+/** A policy's dependency on an attribute. */
 export interface Trust extends AttributeRead {
   /** The resource whose policy it is. */
   readonly reader: Resource;
   readonly position: Position;
-  /** Whether the comparison or `exists` that it stands in also reads the actor. */
+  /** Whether the comparison or `exists` that contains it also reads the actor. */
   readonly tied: boolean;
 }
 
@@ -38,14 +39,16 @@ export function isActor(node: Expr): boolean {
   return node.kind === 'variable' && node.root === 'actor';
 }
 
-/** The fields of the actor that an expression reads, such as `actor.id`. */
+/** Returns the fields of the actor that an expression reads, such as `actor.id`. */
 export function actorFieldsIn(expr: Expr): string[] {
   return nodesIn(expr).filter(isActor).map(print);
 }
 
 const known = new WeakMap<Expr, Map<Resource, readonly AttributeRead[]>>();
 
-/** Every attribute behind an expression over a record of that resource. */
+/**
+ * Returns every attribute that an expression over a record of that resource reads, directly or not.
+ */
 export function attributesRead(resource: Resource, expr: Expr): readonly AttributeRead[] {
   const byResource = known.get(expr) ?? new Map<Resource, readonly AttributeRead[]>();
   known.set(expr, byResource);
@@ -94,7 +97,10 @@ class ReadCollector {
     if (field.filter) this.visit(field.filter, [end, place]);
   }
 
-  /** Notes the foreign keys that a relationship goes over, and gives the place where it ends. */
+  /**
+   * Notes the foreign keys that a relationship goes through, and returns the position where it
+   * ends.
+   */
   #follow(hop: Relationship, from: Place): Place {
     const toParent = (link: BelongsTo, place: Place): Place => {
       this.reads.push({ ...place, attribute: link.attribute, link });
@@ -121,7 +127,7 @@ function startOf(subject: Subject, places: readonly Place[]): Place | undefined 
   return record && { ...record, version: subject };
 }
 
-/** What the policies of all resources trust, looked up by attribute. */
+/** The dependencies of all resources' policies, indexed by attribute. */
 export class TrustIndex {
   readonly #byAttribute = new Map<Attribute, Map<string, Trust>>();
   readonly #callerResources = new Set<Resource>();
@@ -134,12 +140,15 @@ export class TrustIndex {
     }
   }
 
-  /** The first use of each kind, since many policies may trust one attribute in the same way. */
+  /**
+   * Returns the first dependency of each kind, since many policies may use one attribute in the
+   * same way.
+   */
   of(attribute: Attribute): Trust[] {
     return [...(this.#byAttribute.get(attribute)?.values() ?? [])];
   }
 
-  /** Whether its records stand for callers, as a user's do under `id == actor.id`. */
+  /** Says whether the resource's records represent callers, as users do under `id == actor.id`. */
   standsForCallers(resource: Resource): boolean {
     return this.#callerResources.has(resource);
   }
@@ -164,7 +173,7 @@ export class TrustIndex {
   }
 }
 
-/** The `belongs_to` whose foreign key that attribute is. */
+/** Returns the `belongs_to` whose foreign key is that attribute. */
 export function linkOver(resource: Resource, attribute: Attribute): BelongsTo | undefined {
   return linksOf(resource).find((link) => link.attribute === attribute);
 }

@@ -16,17 +16,20 @@ import { requestFor } from './requests.js';
 interface Restriction {
   readonly policy: Policy;
   readonly action: Action;
-  /** When the policy refuses that action. */
+  /** The condition under which the policy refuses that action. */
   readonly refuses: Expr;
 }
 
-/** Actions that escape a restriction, because that names only another action which does the same. */
+/**
+ * Warns of actions that escape a restriction, because it names only another action with the same
+ * effect.
+ */
 export function uncoveredActions(owner: Governed, solver: Solver): Diagnostic[] {
   const { resource } = owner;
   if (resource === undefined) return [];
   const ways = new Map(owner.ways.filter(({ hop }) => !hop).map((way) => [way.name, way]));
   const written = owner.policies.filter(({ writtenBy }) => writtenBy === undefined);
-  // An action that some policy names has been thought about.
+  // If some policy names an action, its author has considered it.
   const named = new Set(actionsNamedIn(written));
   const restrictions = written
     .filter(({ bypass }) => !bypass)

@@ -5,7 +5,9 @@ import { nestedActionsOf } from '../nested-actions.js';
 import type { Solver } from '../solver.js';
 import { warning, type Governed } from './governed.js';
 
-/** For each action that the network reaches without its own route, the first way that it does. */
+/**
+ * Maps each action that the network reaches without its own route to the first way that it does.
+ */
 export function indirectRoutesIn(resources: readonly Resource[]): Map<Action, string> {
   const routes = new Map<Action, string>();
   const note = (action: Action | undefined, route: string) => {

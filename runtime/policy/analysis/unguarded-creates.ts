@@ -14,7 +14,10 @@ import { chosenAttributes, linksSetBy, testsChoice, type ChosenAttribute } from 
 import { requestFor } from './requests.js';
 import { actorFieldsIn, attributesRead, linkOver, type Trust } from './trust.js';
 
-/** Creates by which a caller could choose what the policies go by, such as a record's owner or a role. */
+/**
+ * Warns of creates in which a caller can choose what the policies depend on, such as a record's
+ * owner or a role.
+ */
 export function unguardedCreates(owner: Governed, app: AppAnalysis, solver: Solver): Diagnostic[] {
   const { resource } = owner;
   const found = new Map<string, Diagnostic>();
@@ -39,7 +42,10 @@ export function unguardedCreates(owner: Governed, app: AppAnalysis, solver: Solv
   return [...found.values()];
 }
 
-/** The foreign keys that a parent's `manage` sets on that way. Undefined if no `manage` creates by it. */
+/**
+ * Returns the foreign keys that a parent's `manage` sets in that invocation, or undefined if no
+ * `manage` creates through it.
+ */
 function linksOfParent(
   resource: Resource,
   { hop }: Way,
@@ -55,7 +61,7 @@ function linksOfParent(
   return relationship && linksSetBy(relationship, resource);
 }
 
-/** One way of running one create, and what it checks of the record that it makes. */
+/** Analyses what one invocation of a create checks about the record that it makes. */
 class CreateAnalysis {
   /** The policies and the validations, which all must pass. */
   readonly #passes: Expr;
@@ -79,7 +85,7 @@ class CreateAnalysis {
     ).filter((node) => node.kind === 'write');
   }
 
-  /** The policy that this choice lets a caller deceive, if there is one. */
+  /** Returns the policy dependency that this choice lets a caller exploit, if there is one. */
   brokenTrust(choice: ChosenAttribute): Trust | undefined {
     if (this.#isSpokenFor(choice)) return undefined;
     const unchecked = against(this.#passes, (atom) => this.#checks(atom, choice));
@@ -92,7 +98,7 @@ class CreateAnalysis {
     );
   }
 
-  /** Whether the manifest has a rule about this very input, whatever that rule says. */
+  /** Says whether the manifest has any rule about this very input. */
   #isSpokenFor(choice: ChosenAttribute): boolean {
     const { attribute, input } = choice;
     const isValidated = this.action.rules.some((rule) => {
@@ -104,7 +110,10 @@ class CreateAnalysis {
     return isValidated || this.#handWritten.some((node) => testsChoice(node, choice));
   }
 
-  /** Whether an atom judges the chosen value. That a value is there says nothing of which it is. */
+  /**
+   * Says whether an atom checks the chosen value. A test for presence does not, since it accepts
+   * any value.
+   */
   #checks(atom: Expr, choice: ChosenAttribute): boolean {
     if (atom.kind === 'is_null' || (atom.kind === 'quantifier' && isPresenceOfParent(atom)))
       return false;
@@ -122,18 +131,24 @@ class CreateAnalysis {
     return !solver.isSpent && solver.canHold(forCaller(condition, caller, solver)) === true;
   }
 
-  /** Many attributes are the creator's to choose, such as whether their own post is published. */
+  /**
+   * Says whether the choice gains access. Many attributes are the creator's to choose, such as
+   * whether their own post is published.
+   */
   #isAbused(trust: Trust, passes: Expr, caller: Privilege): boolean {
     const { link, tied, comparedWith, of, attribute } = trust;
     if (link && !this.app.canPointAtOthers(link, caller)) return false;
     if (this.#isMembership(attribute)) return this.#joinsFreely(trust, passes, caller);
-    // With the sender known, the recipient is theirs to name.
+    // If the record names its sender, the sender may choose the recipient.
     if (comparedWith) return !this.#namesCreator(passes, caller, comparedWith);
     if (this.app.trust.standsForCallers(this.resource)) return !this.#isOwnFlag(trust);
     return link !== undefined && tied && of !== 'child' && !this.#namesCreator(passes, caller);
   }
 
-  /** Whether a policy grants access to other records by finding one like this that names the caller. */
+  /**
+   * Says whether a policy grants access to other records by finding a record like this one that
+   * names the caller.
+   */
   #isMembership(attribute: Attribute): boolean {
     const isCaller = this.app.trust.standsForCallers(this.resource);
     return this.app.trust
@@ -141,7 +156,10 @@ class CreateAnalysis {
       .some(({ of, tied, comparedWith }) => of === 'child' && tied && !(isCaller && comparedWith));
   }
 
-  /** Whoever is let into the parent may add members, but may not give them a rank that nothing asks of them. */
+  /**
+   * Says whether a membership can be forged. Whoever has access to the parent may add members, but
+   * may not give them a rank that no check asks of the giver.
+   */
   #joinsFreely(trust: Trust, passes: Expr, caller: Privilege): boolean {
     const { resource, app } = this;
     const toParent = resource.attributes.filter((attribute) =>
@@ -168,12 +186,15 @@ class CreateAnalysis {
     return isRank && this.#canHold(against(passes, isMoreThanMembership), caller);
   }
 
-  /** Whether the record always says who made it, by that field of the actor or, with none named, by any. */
+  /**
+   * Says whether the record always names its creator, by that field of the actor or, if none is
+   * given, by any.
+   */
   #namesCreator(passes: Expr, caller: Privilege, actorField?: string): boolean {
     const isWanted = (field: string | undefined) =>
       field !== undefined && field === (actorField ?? field);
     const chosen = chosenAttributes(this.action).map(({ attribute }) => attribute);
-    // A stamp that no policy reads, such as `created_by`, does not make up for a forged owner.
+    // A field that no policy reads, such as `created_by`, does not make up for a forged owner.
     const counts = (attribute: Attribute) =>
       !chosen.includes(attribute) && (!actorField || this.app.trust.of(attribute).length > 0);
     const isSet = this.action.rules

@@ -14,16 +14,19 @@ import { chosenAttributes, isChangeGuarded, type ChosenAttribute } from './input
 import { requestFor } from './requests.js';
 import { actorFieldsIn, attributesRead } from './trust.js';
 
-/** One way of running an update, or a soft destroy, which also writes what its changes set. */
+/** One invocation of an update, or of a soft destroy, which also writes what its changes set. */
 interface Update {
   readonly resource: Resource;
   readonly action: UpdateAction | DestroyAction;
   readonly way: Way;
-  /** When a caller whom no bypass lets in may run it. */
+  /** The condition under which a caller may run it without a bypass. */
   readonly allowed: Expr;
 }
 
-/** Updates by which a caller could rewrite what the policies go by, such as a record's owner. */
+/**
+ * Warns of updates in which a caller can rewrite what the policies depend on, such as a record's
+ * owner.
+ */
 export function unguardedUpdates(owner: Governed, app: AppAnalysis, solver: Solver): Diagnostic[] {
   const { resource } = owner;
   const found = new Map<string, Diagnostic>();
@@ -99,7 +102,10 @@ function writesHidden(
   return warning(action.position, 'unguarded_update', message, cureFor(choice));
 }
 
-/** An action such as `claim` means its own `set`. The plain update does not, nor one that shares it with a create. */
+/**
+ * Returns the `set` changes that may be unintended. An action such as `claim` intends its own
+ * `set`; the plain update does not, nor does an action that shares the change with a create.
+ */
 function setsAlsoOnUpdate({ resource, action }: Update): SetChange[] {
   const onCreate = resource.primary.create?.rules.map(({ position }) => formatPosition(position));
   return action.rules
@@ -111,7 +117,10 @@ function setsAlsoOnUpdate({ resource, action }: Update): SetChange[] {
     );
 }
 
-/** Even an administrator's edit would take the record from its owner, so a bypass counts here. */
+/**
+ * Warns of an update that makes the editor the owner. Even an administrator's edit would do so, so
+ * a bypass counts here.
+ */
 function takesOver(
   { resource, action, way }: Update,
   { attribute, value }: SetChange['assignments'][number],

@@ -10,13 +10,16 @@ import { warning, type Governed, type Way } from './governed.js';
 
 interface Reach {
   readonly policy: Policy;
-  /** How many of its checks some request gets to. */
+  /** How many of its checks some request reaches. */
   count: number;
   /** Whether its `when` can hold at all. */
   applies: boolean;
 }
 
-/** A domain's or a fragment's policy serves many resources, and to be reached in one is enough. */
+/**
+ * Finds the checks that no request reaches. A domain's or a fragment's policy serves many
+ * resources, and being reached in one is enough.
+ */
 export class UnreachedChecks {
   readonly #reaches = new Map<string, Reach>();
 
@@ -52,7 +55,10 @@ export class UnreachedChecks {
     });
   }
 
-  /** What a transformer writes may repeat itself, and its reader can do nothing about that. */
+  /**
+   * Policies that a transformer writes are skipped: they may repeat themselves, and the user can do
+   * nothing about that.
+   */
   #follow(policy: Policy, index: number, way: Way, solver: Solver, bypasses?: Bypasses): void {
     if (policy.writtenBy !== undefined) return;
     const place = formatPosition(policy.position);
@@ -92,7 +98,10 @@ function reasonFor(count: number, applies: boolean): [string, string] {
     : ['the conditions of its policy hold for no action', 'correct "when", or remove the policy'];
 }
 
-/** The bypasses so far, by their atoms, so that a policy is compared only with those that bear on it. */
+/**
+ * Indexes the bypasses seen so far by their atoms, so that a policy is compared only with those
+ * that affect it.
+ */
 class Bypasses {
   readonly #byAtom = new Map<string, Expr[]>();
   #unconditional: Expr[] = [];

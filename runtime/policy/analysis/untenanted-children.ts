@@ -16,7 +16,10 @@ export interface Deletion {
   readonly action: DestroyAction;
 }
 
-/** A resource with no tenant whose records belong to a tenant's, and which the callers of any tenant reach. */
+/**
+ * Warns of a resource with no tenant whose records belong to a tenant's records, and which callers
+ * of any tenant can reach.
+ */
 export function untenantedChildren(owner: Governed, solver: Solver): Diagnostic[] {
   const { resource } = owner;
   if (resource === undefined || resource.tenancy) return [];
@@ -42,7 +45,10 @@ export function untenantedChildren(owner: Governed, solver: Solver): Diagnostic[
   return [warning(link.position, 'untenanted_child', message, hint)];
 }
 
-/** What is left of a condition where the parents are another tenant's, so that a policy does not find them. */
+/**
+ * Returns what remains of a condition if the parents belong to another tenant, so that a policy
+ * does not find them.
+ */
 function withoutParents(
   resource: Resource,
   condition: Expr,
@@ -60,7 +66,7 @@ function withoutParents(
   });
 }
 
-/** For each resource whose rows can be deleted, a destroy that does so. */
+/** Maps each resource whose rows can be deleted to a destroy that deletes them. */
 export function deletionsIn(resources: readonly Resource[]): Map<Resource, Deletion> {
   const deletions = new Map<Resource, Deletion>();
   const children = new Map<Resource, Resource[]>(resources.map((each) => [each, []]));
@@ -72,7 +78,7 @@ export function deletionsIn(resources: readonly Resource[]): Map<Resource, Delet
       if (onDelete === 'cascade') children.get(target)?.push(resource);
     }
   }
-  // The loop also meets the entries that it adds.
+  // The loop also visits the entries that it adds.
   for (const [parent, deletion] of deletions) {
     for (const child of children.get(parent) ?? []) {
       if (!deletions.has(child)) deletions.set(child, deletion);
@@ -81,7 +87,10 @@ export function deletionsIn(resources: readonly Resource[]): Map<Resource, Delet
   return deletions;
 }
 
-/** The database carries out `on_delete` by itself, and knows nothing of tenants or of `archive`. */
+/**
+ * Warns of `on_delete` rules that cross tenants or delete archived records. The database applies
+ * them by itself, and knows nothing of either.
+ */
 export function unsafeCascades(
   { resource }: Governed,
   deletions: ReadonlyMap<Resource, Deletion>,

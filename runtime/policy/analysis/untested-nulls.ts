@@ -12,10 +12,13 @@ import { keyOfAtom, type Solver } from '../solver.js';
 import { conditionsOf, nodesOf, warning, type Governed, type Way } from './governed.js';
 import { givenNoActor, givenNull, operandsOf } from './nulls.js';
 
-/** What the other atoms come to in the case that a value is null. */
+/** Returns the value of another atom in the case that a value is null. */
 type Case = (atom: Expr) => boolean | undefined;
 
-/** Comparisons that are false of a null which nothing tests for, and so let a request through. */
+/**
+ * Warns of comparisons that are false for a null which nothing tests for, and so let a request
+ * through.
+ */
 export function untestedNulls(owner: Governed, app: AppSettings, solver: Solver): Diagnostic[] {
   const policies = [...owner.policies, ...(owner.resource?.fieldPolicies ?? [])];
   const tested = new Set(nodesOf(policies).flatMap(testedBy));
@@ -42,7 +45,9 @@ export function untestedNulls(owner: Governed, app: AppSettings, solver: Solver)
   return found;
 }
 
-/** Each formula that grants something, with the part of it whose atoms are to be looked at. */
+/**
+ * Returns each formula that grants something, with the part of it whose atoms are to be examined.
+ */
 function formulasOf({ resource }: Governed, { action, allowed }: Way): [Expr, Expr][] {
   if (!resource?.fieldPolicies.length || action?.type !== 'read') return [[allowed, allowed]];
   const rules = rulesFor(byAction(resource, action));
@@ -53,7 +58,10 @@ function formulasOf({ resource }: Governed, { action, allowed }: Way): [Expr, Ex
   ];
 }
 
-/** A bare flag is left alone: whoever writes `forbid_if: blocked` means a null to be no. */
+/**
+ * Returns the atoms that count against the caller. A bare flag is skipped: whoever writes
+ * `forbid_if: blocked` means null to count as false.
+ */
 function hinderingAtoms(formula: Expr, solver: Solver): Set<Expr> {
   const atoms = new Set<Expr>();
   solver.map(formula, (atom, positive) => {
@@ -67,7 +75,7 @@ function testedBy(node: Expr): string[] {
   return node.kind === 'is_null' ? [print(node.operand)] : [];
 }
 
-/** Whether some request passes only because the atom is false. */
+/** Says whether some request passes only because the atom is false. */
 function letsThrough(formula: Expr, atom: Expr, when: Case, solver: Solver): boolean {
   const assuming = (answer: boolean) =>
     solver.map(formula, (each) => {
@@ -77,7 +85,7 @@ function letsThrough(formula: Expr, atom: Expr, when: Case, solver: Solver): boo
   return solver.canHold(and([assuming(false), not(assuming(true))])) === true;
 }
 
-/** Undefined if the value cannot be null. */
+/** Returns undefined if the value cannot be null. */
 function caseOfNull(value: Expr, owner: Governed, way: Way, app: AppSettings): Case | undefined {
   const alone: Case = (atom) => givenNull(atom, (each) => keyOfAtom(each) === keyOfAtom(value));
   if (value.kind === 'field') return owner.resource && caseOfField(value, owner.resource, alone);
@@ -97,7 +105,7 @@ function caseOfNull(value: Expr, owner: Governed, way: Way, app: AppSettings): C
   return input && !input.type.required && input.default === undefined ? alone : undefined;
 }
 
-/** An attribute with a default is taken to be filled. */
+/** An attribute with a default is assumed to be filled. */
 function caseOfField(access: FieldAccess, resource: Resource, alone: Case): Case | undefined {
   let owner = resource;
   let gap: string[] | undefined;

@@ -19,7 +19,10 @@ import { UnreachedChecks } from './unreached-checks.js';
 import { deletionsIn, unsafeCascades, untenantedChildren } from './untenanted-children.js';
 import { untestedNulls } from './untested-nulls.js';
 
-/** What is legal, and hardly meant. Where the reasoning runs out of steps, it says nothing. */
+/**
+ * Returns the warnings about policies that are legal but probably unintended. Where the solver runs
+ * out of steps, there is no warning.
+ */
 export function policyWarnings(owners: readonly Governed[], model: Model): Diagnostic[] {
   const resources = [...model.resources.values()];
   const app = new AppAnalysis(resources);
@@ -61,14 +64,20 @@ export function policyWarnings(owners: readonly Governed[], model: Model): Diagn
   );
 }
 
-/** Leaves out what the owner ignores, and what an action ignores of the warnings that stand at it. */
+/**
+ * Leaves out the warnings that the owner ignores, and those that an action ignores at its own
+ * position.
+ */
 function withoutIgnored(owner: Governed, warnings: readonly Diagnostic[]): Diagnostic[] {
   const actions = [...(owner.resource?.actions.values() ?? [])];
   const byPlace = new Map(actions.map((action) => [formatPosition(action.position), action]));
   return warnings.filter((each) => !isIgnored(each.code, owner, byPlace.get(formatPosition(each))));
 }
 
-/** An action that is not exposed may well be meant for the system alone. */
+/**
+ * Warns of exposed actions that nobody can run. One that is not exposed may be meant for the system
+ * alone.
+ */
 function closedActions({ resource, ways }: Governed, solver: Solver): Diagnostic[] {
   const open = new Set(
     ways.filter(({ allowed }) => solver.canHold(allowed) !== false).map(({ action }) => action),
