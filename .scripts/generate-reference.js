@@ -5,10 +5,10 @@ import { referencePages } from '#runtime/generate/docs/pages.js';
 import { schemaText } from '#runtime/generate/schema/editor-schema.js';
 import { writeGenerated } from '#runtime/generate/write.js';
 import { createRegistry } from '#runtime/registry/register.js';
-import { viewOf } from '#runtime/registry/view.js';
+import { createRegistryView } from '#runtime/registry/registry-view.js';
 
 const inProject = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
-const registry = viewOf(createRegistry(BUILT_IN_EXTENSIONS));
+const registry = createRegistryView(createRegistry(BUILT_IN_EXTENSIONS));
 
 writeGenerated(inProject('schemas/manifest.schema.json'), schemaText(registry));
 writeGenerated(inProject('docs/reference'), referencePages(registry));

@@ -3,7 +3,7 @@ import type { App, LoadOptions } from './app/api/app.js';
 import {
   checkArgument,
   checkOptions,
-  expecting,
+  argumentRule,
   TEXT,
   FLAG,
   wholeNumber,
@@ -20,12 +20,12 @@ const OPTIONS: OptionTable<LoadOptions> = {
   metrics: FLAG,
   console: FLAG,
   pool: wholeNumber(1),
-  logLevel: expecting(`one of ${LOG_LEVELS.join(', ')}`, (value) =>
+  logLevel: argumentRule(`one of ${LOG_LEVELS.join(', ')}`, (value) =>
     LOG_LEVELS.some((level) => level === value),
   ),
 };
 
-const FOLDER = expecting(
+const FOLDER = argumentRule(
   'a path or a file URL',
   (value) => TEXT.test(value) || (value instanceof URL && value.protocol === 'file:'),
 );
@@ -55,7 +55,7 @@ export async function loadApp(directory: string | URL, options: LoadOptions = {}
   const runtime = await openRuntime(path, options);
   const metering = options.metrics ? await import('./http/metrics/serve-metrics.js') : undefined;
   const addMetrics = metering?.startMetrics(runtime);
-  if (options.worker !== false) await runtime.engine.work();
+  if (options.worker !== false) await runtime.engine.startWorking();
   const serve = async () => {
     const { createServer } = await import('./http/server.js');
     const pages = options.console ? await import('./console/console.js') : undefined;

@@ -1,4 +1,4 @@
-import { GIVEN_TENANT } from '../data/query/tenant.js';
+import { GIVEN_TENANT } from '../data/tenant.js';
 import type { Bindings } from '../expression/bindings.js';
 import type { Model } from '../model/model.js';
 import type { Actor } from '../model/session.js';

@@ -3,7 +3,7 @@ import { didYouMean } from '../errors/suggest.js';
 import { evaluate } from '../expression/evaluate.js';
 import type { Argument } from '../model/action.js';
 import type { Input } from '../model/session.js';
-import { toErrorDetails } from '../values/details.js';
+import { toErrorDetails } from '../values/cast.js';
 import { isObject, own, type Json, type Values } from '../values/json.js';
 import type { ValueType } from '../values/type.js';
 import type { Scope } from './scope.js';
@@ -15,8 +15,8 @@ interface TakesArguments {
 
 // An input may hold any number of unknown keys of any length, and each error lists the known keys,
 // so both are capped.
-const MOST_UNKNOWN_KEYS = 20;
-const LONGEST_QUOTED_KEY = 100;
+const MAX_UNKNOWN_KEYS = 20;
+const MAX_QUOTED_KEY_LENGTH = 100;
 
 /**
  * Casts the input of an action that takes only arguments. An argument that is left out stays
@@ -26,16 +26,16 @@ export function castArguments(
   scope: Scope,
   action: TakesArguments,
   input: Input = {},
-  excuse?: Excuse,
+  isIgnored?: ErrorFilter,
 ): Values {
   requireObject(input);
   const errors: ErrorDetail[] = [];
-  const values = castDeclared(scope, action, input, errors);
-  const unknown = namesIn(input).filter((name) => !action.arguments.has(name));
+  const values = castDeclaredArguments(scope, action, input, errors);
+  const unknown = inputKeys(input).filter((name) => !action.arguments.has(name));
   if (unknown.length > 0) {
     errors.unshift(...unknownInputs(action.name, unknown, [...action.arguments.keys()]));
   }
-  const faults = unexcused(errors, excuse);
+  const faults = withoutIgnored(errors, isIgnored);
   if (faults.length > 0) throw new AshlarError(faults);
   return values;
 }
@@ -44,14 +44,17 @@ export function castArguments(
  * Says whether to ignore an input error. `can` and `explain` use it, since they accept incomplete
  * input.
  */
-export type Excuse = (error: ErrorDetail) => boolean;
+export type ErrorFilter = (error: ErrorDetail) => boolean;
 
-export function unexcused(errors: ErrorDetail[], excuse: Excuse | undefined): ErrorDetail[] {
-  return excuse ? errors.filter((error) => !excuse(error)) : errors;
+export function withoutIgnored(
+  errors: ErrorDetail[],
+  isIgnored: ErrorFilter | undefined,
+): ErrorDetail[] {
+  return isIgnored ? errors.filter((error) => !isIgnored(error)) : errors;
 }
 
 /** Casts the declared arguments in the input, and ignores its other keys. */
-export function castDeclared(
+export function castDeclaredArguments(
   scope: Scope,
   action: TakesArguments,
   input: Input,
@@ -85,7 +88,7 @@ export function castValue(
  * Returns the keys of an input. A key whose value is undefined counts as left out, as it would in
  * JSON.
  */
-export function namesIn(input: Input): string[] {
+export function inputKeys(input: Input): string[] {
   return Object.keys(input).filter((name) => input[name] !== undefined);
 }
 
@@ -109,8 +112,8 @@ export function unknownInputs(
   known: readonly string[],
 ): ErrorDetail[] {
   const inputs = known.length === 0 ? 'it takes no input' : `its inputs are: ${known.join(', ')}`;
-  return names.slice(0, MOST_UNKNOWN_KEYS).map((name) => {
-    const field = name.slice(0, LONGEST_QUOTED_KEY);
+  return names.slice(0, MAX_UNKNOWN_KEYS).map((name) => {
+    const field = name.slice(0, MAX_QUOTED_KEY_LENGTH);
     const suggestion = didYouMean(field, known);
     return {
       code: 'no_such_input',

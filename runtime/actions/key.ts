@@ -1,5 +1,11 @@
-import { existsFor, invalidQuery, naming, TRUSTED, type Audience } from '../data/query/privacy.js';
-import type { Matching } from '../data/query/matching.js';
+import {
+  existsFor,
+  invalidQuery,
+  withholdIfPrivate,
+  TRUSTED,
+  type Audience,
+} from '../data/resolve/privacy.js';
+import type { KeyMatch } from '../data/sql/query/key-match.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Attribute, Resource } from '../model/resource.js';
 import type { Id } from '../model/session.js';
@@ -8,7 +14,7 @@ import { own, type Json, type Values } from '../values/json.js';
 import { isPlainObject } from '../values/types/json.js';
 
 /** The values that identify one record: its primary key, or one of its identities. */
-export interface Key extends Matching {
+export interface RecordKey extends KeyMatch {
   readonly values: readonly Json[];
 }
 
@@ -22,24 +28,24 @@ export function keyOf(resource: Resource, record: Readonly<Values>): Json[] {
  */
 export function notFound(resource: Resource): AshlarError {
   const message = `There is no such ${resource.name}.`;
-  return new AshlarError(naming({ code: 'not_found', message }, resource));
+  return new AshlarError(withholdIfPrivate({ code: 'not_found', message }, resource));
 }
 
 /** Parses an id, given as a value in code or as text in a URL. A malformed id is `not_found`. */
-export function parseId(resource: Resource, id: Id, audience: Audience = TRUSTED): Key {
+export function parseId(resource: Resource, id: Id, audience: Audience = TRUSTED): RecordKey {
   const { by, ignoreCase, given } = isPlainObject(id)
-    ? byNames(resource, id, audience)
-    : { by: resource.primaryKey, ignoreCase: false, given: partsOf(resource, id) };
+    ? parseNamedId(resource, id, audience)
+    : { by: resource.primaryKey, ignoreCase: false, given: splitId(resource, id) };
   if (given.length !== by.length) throw notFound(resource);
   const values = by.map((attribute, index) => {
-    const value = castPart(attribute, given[index]);
+    const value = castKeyPart(attribute, given[index]);
     if (value === undefined || value === null) throw notFound(resource);
     return value;
   });
   return { by, ignoreCase, values };
 }
 
-function partsOf({ primaryKey }: Resource, id: unknown): unknown[] {
+function splitId({ primaryKey }: Resource, id: unknown): unknown[] {
   if (primaryKey.length === 1 || typeof id !== 'string') return [id];
   try {
     return id.split(',').map(decodeURIComponent);
@@ -48,27 +54,36 @@ function partsOf({ primaryKey }: Resource, id: unknown): unknown[] {
   }
 }
 
-function byNames(resource: Resource, id: Readonly<Record<string, unknown>>, audience: Audience) {
+function parseNamedId(
+  resource: Resource,
+  id: Readonly<Record<string, unknown>>,
+  audience: Audience,
+) {
   const names = Object.keys(id);
-  const ways = [{ keys: resource.primaryKey, ignoreCase: false }, ...resource.identities].filter(
-    ({ keys }) => keys.every((key) => existsFor(audience, resource, key)),
-  );
-  const way = ways.find(
+  const candidates = [
+    { keys: resource.primaryKey, ignoreCase: false },
+    ...resource.identities,
+  ].filter(({ keys }) => keys.every((key) => existsFor(audience, resource, key)));
+  const match = candidates.find(
     ({ keys }) => keys.length === names.length && keys.every(({ name }) => names.includes(name)),
   );
-  if (way === undefined) {
-    const spelt = ways.map(({ keys }) => `{ ${keys.map(({ name }) => name).join(', ')} }`);
+  if (match === undefined) {
+    const forms = candidates.map(({ keys }) => `{ ${keys.map(({ name }) => name).join(', ')} }`);
     const message = `{ ${names.join(', ')} } is neither the key nor an identity of ${resource.name}.`;
-    throw invalidQuery('id', message, `use ${spelt.join(' or ')}`);
+    throw invalidQuery('id', message, `use ${forms.join(' or ')}`);
   }
-  return { by: way.keys, ignoreCase: way.ignoreCase, given: way.keys.map(({ name }) => id[name]) };
+  return {
+    by: match.keys,
+    ignoreCase: match.ignoreCase,
+    given: match.keys.map(({ name }) => id[name]),
+  };
 }
 
 /**
  * Casts one part of a key without its constraints, so that a record stored before a constraint was
  * tightened can still be found.
  */
-function castPart({ type }: Attribute, part: unknown): Json | undefined {
+function castKeyPart({ type }: Attribute, part: unknown): Json | undefined {
   if (type.base !== 'decimal') return castTo(type, part ?? null);
   const cast = type.cast(part ?? null);
   return cast.ok ? cast.value : undefined;

@@ -1,6 +1,6 @@
 import type { Action, Argument } from '../model/action.js';
 import type { Resource } from '../model/resource.js';
-import { attributesSetBy } from './write/profile.js';
+import { attributesSetBy } from './write/analysis.js';
 
 /** Returns the inputs without which every call of the action fails. */
 export function neededInputs(resource: Resource, action: Action): string[] {

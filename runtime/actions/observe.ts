@@ -20,7 +20,7 @@ export interface ActionEvent {
   readonly duration: number;
 }
 
-interface Addressed {
+interface ActionTarget {
   readonly resource: Resource;
   readonly action?: string | Action;
 }
@@ -31,7 +31,7 @@ type Perform<Request, Result> = (scope: Scope, request: Request) => Promise<Resu
  * Wraps an action so that each call emits `action:stop`. While nobody listens, the wrapper adds no
  * promise and reads no clock.
  */
-export function observed<Request extends Addressed, Result>(
+export function observed<Request extends ActionTarget, Result>(
   type: Action['type'],
   perform: Perform<Request, Result>,
 ): Perform<Request, Result> {
@@ -44,27 +44,27 @@ export function observed<Request extends Addressed, Result>(
       outcome = error instanceof AshlarError ? error.code : 'internal';
       throw error;
     } finally {
-      announce(scope, request, { type, outcome, duration: performance.now() - start });
+      emitActionStop(scope, request, { type, outcome, duration: performance.now() - start });
     }
   }
   return (scope, request) => (scope.host.listens('action:stop') ? timed : perform)(scope, request);
 }
 
-function announce(
+function emitActionStop(
   { host, caller, bindings }: Scope,
-  { resource, action: given }: Addressed,
-  ending: Pick<ActionEvent, 'type' | 'outcome' | 'duration'>,
+  { resource, action: given }: ActionTarget,
+  result: Pick<ActionEvent, 'type' | 'outcome' | 'duration'>,
 ): void {
-  const primary = ending.type === 'generic' ? undefined : resource.primary[ending.type];
+  const primary = result.type === 'generic' ? undefined : resource.primary[result.type];
   const action = typeof given === 'string' ? resource.actions.get(given) : (given ?? primary);
   // An unknown action name comes from the caller, and must not become a label in someone's metrics.
-  if (action?.type !== ending.type) return;
+  if (action?.type !== result.type) return;
   const event: ActionEvent = {
     resource: resource.name,
     action: action.name,
     actor: caller.actor,
     tenant: bindings.variables.tenant ?? null,
-    ...ending,
+    ...result,
   };
   host.emit('action:stop', event);
 }

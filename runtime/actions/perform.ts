@@ -6,10 +6,12 @@ import { observed } from './observe.js';
 import { get as getRecord } from './read/get.js';
 import { readGroups as readRecordGroups } from './read/groups.js';
 import { read as readRecords } from './read/read.js';
-import { create as createRecord } from './write/create.js';
-import { destroy as destroyRecord } from './write/destroy.js';
 import { callGeneric as callGenericAction } from './write/generic.js';
-import { update as updateRecord } from './write/update.js';
+import {
+  create as createRecord,
+  destroy as destroyRecord,
+  update as updateRecord,
+} from './write/single.js';
 
 export const read = observed('read', readRecords);
 export const get = observed('read', getRecord);

@@ -1,4 +1,4 @@
-import type { Selection } from '../data/query/selection.js';
+import type { Selection } from '../data/resolve/selection.js';
 import type { Resource } from '../model/resource.js';
 import type { Id, Input, ReadOptions, WriteOptions } from '../model/session.js';
 import type { Values } from '../values/json.js';
@@ -12,7 +12,7 @@ export interface ReadRequest extends ReadOptions {
 /**
  * One page of a list. `selection` is the same object for all requests that ask for the same fields.
  */
-export interface Page {
+export interface RecordPage {
   readonly records: Values[];
   readonly selection: Selection;
   /** Cursors for `after` and `before`, or null where there is no such page. */
@@ -22,7 +22,7 @@ export interface Page {
 }
 
 /** One record, with the fields and includes that it holds. */
-export interface Found {
+export interface RecordResult {
   readonly record: Values;
   readonly selection: Selection;
 }
@@ -36,7 +36,7 @@ export interface RecordRequest extends WriteRequest {
   readonly id: Id;
 }
 
-export interface Written extends Found {
+export interface WriteResult extends RecordResult {
   /** False if an upsert matched an existing record. */
   readonly created: boolean;
 }

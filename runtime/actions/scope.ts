@@ -1,13 +1,13 @@
 import type { Bindings } from '../expression/bindings.js';
 import type { ByteBudget } from '../data/byte-budget.js';
-import type { QueryScope } from '../data/query/query-scope.js';
+import type { QueryScope } from '../data/sql/query/query-scope.js';
 import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
 import type { Run, RunOptions } from '../model/run.js';
 import type { Actor, Input, Session } from '../model/session.js';
 import type { Json, Values } from '../values/json.js';
 import { merged } from '../values/merged.js';
-import type { Executor } from '../data/executor.js';
+import type { SqlExecutor } from '../data/sql/executor.js';
 
 /** Whoever makes a request. */
 export interface Caller {
@@ -38,18 +38,18 @@ export interface TraceHeaders {
 /** The state of one caller's request. It keeps the same model from start to end. */
 export interface Scope extends QueryScope {
   readonly caller: Caller;
-  readonly host: Host;
+  readonly host: AppHost;
   /**
    * A transaction that rolls back if the request fails, so that the request needs no savepoint in
    * it.
    */
-  readonly failsWhole?: Executor;
+  readonly rollsBackOnFailure?: SqlExecutor;
   /** The user's function that received this scope in its context, as the manifest names it. */
   readonly runningCode?: string;
 }
 
 /** What actions need from the app around them. */
-export interface Host {
+export interface AppHost {
   readonly log: Logger;
   /** A random secret. It is stored in the database, so that all replicas share it. */
   readonly secret: Buffer;
@@ -88,14 +88,14 @@ export interface RunStarter {
 export interface Runtime {
   /** The current model. A reload replaces it. */
   readonly model: Model;
-  readonly host: Host;
+  readonly host: AppHost;
   /** The database that holds Ashlar's own tables. */
-  readonly db: Executor;
+  readonly db: SqlExecutor;
   /** Runs the work on the current model. A migration waits for it, so it should be short. */
   withScope<T>(caller: Caller, work: (scope: Scope) => Promise<T>): Promise<T>;
 }
 
-export function inTransaction(scope: Scope, tx: Executor): Scope {
+export function inTransaction(scope: Scope, tx: SqlExecutor): Scope {
   return { ...scope, db: tx };
 }
 
@@ -104,7 +104,7 @@ export function asSystem(scope: Scope): Scope {
 }
 
 /** Returns the request's bindings with those of `more` added, variables included. */
-export function bindingsOf(scope: Scope, more: Partial<Bindings>): Bindings {
+export function extendBindings(scope: Scope, more: Partial<Bindings>): Bindings {
   const { bindings } = scope;
   return merged(merged(bindings, more), { variables: merged(bindings.variables, more.variables) });
 }

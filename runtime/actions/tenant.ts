@@ -1,4 +1,4 @@
-import { allowNoTenant, readTenant } from '../data/query/tenant.js';
+import { assertTenantOptional, readTenant } from '../data/tenant.js';
 import type { Resource } from '../model/resource.js';
 import type { Json } from '../values/json.js';
 import type { Scope } from './scope.js';
@@ -9,6 +9,6 @@ import type { Scope } from './scope.js';
  */
 export function tenantOf(scope: Scope, resource: Resource): Json {
   const tenant = readTenant(resource, scope.bindings);
-  if (tenant === null) allowNoTenant(resource, scope.system);
+  if (tenant === null) assertTenantOptional(resource, scope.system);
   return tenant;
 }

@@ -1,30 +1,30 @@
 import { bindingsFor } from '../actions/caller.js';
-import type { Caller, Host, Scope } from '../actions/scope.js';
-import type { Database } from '../data/database.js';
-import type { Executor } from '../data/executor.js';
+import type { Caller, AppHost, Scope } from '../actions/scope.js';
+import type { Database } from '../data/sql/database.js';
+import type { SqlExecutor } from '../data/sql/executor.js';
 import { PlanCache } from '../data/plan-cache.js';
 import type { Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
 import type { Session } from '../model/session.js';
-import { Engine } from '../reactor/engine.js';
-import { entranceTo, type Entrance } from './api/entrance.js';
+import { RunEngine } from '../reactor/engine.js';
+import { fixedScope, type ScopeProvider } from './api/scope-provider.js';
 import { CallerSession } from './api/session.js';
-import { closedError, Gate } from './gate.js';
+import { closedError, RequestBarrier } from './request-barrier.js';
 import { Listeners } from './listeners.js';
-import type { MigrationLeave } from './migration.js';
+import type { MigrationMode } from './migration.js';
 import { runPendingOnce } from './once.js';
 import { Reloader } from './reload/reloader.js';
-import type { Sources } from './reload/sources.js';
+import type { AppSources } from './reload/sources.js';
 import type { Readiness, ReloadFailure, ServedApp } from './served-app.js';
 
-export interface RuntimeParts {
+export interface AppRuntimeOptions {
   readonly model: Model;
-  readonly sources: Sources;
+  readonly sources: AppSources;
   readonly db: Database;
   readonly secret: Buffer;
   readonly log: Logger;
   /** How far a reload may migrate. */
-  readonly leave: MigrationLeave;
+  readonly migrationMode: MigrationMode;
   /** Whether the database was empty before this start. */
   readonly isNew: boolean;
 }
@@ -35,34 +35,34 @@ export interface RuntimeParts {
  */
 export class AppRuntime implements ServedApp {
   readonly db: Database;
-  readonly host: Host;
+  readonly host: AppHost;
   readonly listeners: Listeners;
   readonly reloader: Reloader;
-  readonly engine: Engine;
+  readonly engine: RunEngine;
   readonly isNew: boolean;
-  readonly #gate = new Gate();
+  readonly #gate = new RequestBarrier();
   readonly #stops = new Set<() => Promise<void>>();
   #model: Model;
   #plans = new PlanCache();
   #closing: Promise<void> | undefined;
 
-  constructor({ model, sources, db, secret, log, leave, isNew }: RuntimeParts) {
+  constructor({ model, sources, db, secret, log, migrationMode, isNew }: AppRuntimeOptions) {
     this.db = db;
     this.isNew = isNew;
     this.#model = model;
     this.listeners = new Listeners(log);
-    this.engine = new Engine(this);
+    this.engine = new RunEngine(this);
     this.onClose(() => this.engine.stop());
     this.host = createHost(log, secret, this.listeners, this.engine);
     const current = () => this.#model;
-    const runOnce = () => runPendingOnce(this, leave !== 'none');
+    const runOnce = () => runPendingOnce(this, migrationMode !== 'none');
     const swap = (next: Model) => this.#swap(next);
     this.reloader = new Reloader({
       sources,
       db,
       log,
-      leave,
-      gate: this.#gate,
+      migrationMode,
+      barrier: this.#gate,
       current,
       swap,
       runOnce,
@@ -82,7 +82,7 @@ export class AppRuntime implements ServedApp {
   }
 
   withScope<T>(caller: Caller, work: (scope: Scope) => Promise<T>): Promise<T> {
-    return this.#gate.pass(() => work(this.#scopeFor(caller)));
+    return this.#gate.run(() => work(this.#scopeFor(caller)));
   }
 
   /**
@@ -94,20 +94,20 @@ export class AppRuntime implements ServedApp {
     work: (scope: Scope) => Promise<T>,
     mayNest?: boolean,
   ): Promise<T> {
-    return this.#gate.pass(() => work(this.#scopeFor(callerOn(this.#model))), mayNest);
+    return this.#gate.run(() => work(this.#scopeFor(callerOn(this.#model))), mayNest);
   }
 
-  sessionAs(caller: Caller, db?: Executor): Session {
-    const enter: Entrance['enter'] = (work, mayNest) =>
+  sessionAs(caller: Caller, db?: SqlExecutor): Session {
+    const withScope: ScopeProvider['withScope'] = (work, mayNest) =>
       this.withScopeOn(() => caller, db ? (scope) => work({ ...scope, db }) : work, mayNest);
     const current = () => this.#model;
-    const entrance = {
-      enter,
+    const scopes = {
+      withScope,
       get model() {
         return current();
       },
     };
-    return new CallerSession(entrance, caller);
+    return new CallerSession(scopes, caller);
   }
 
   async readiness(): Promise<Readiness> {
@@ -164,11 +164,11 @@ export class AppRuntime implements ServedApp {
   }
 }
 
-function createHost(log: Logger, secret: Buffer, listeners: Listeners, runs: Engine): Host {
+function createHost(log: Logger, secret: Buffer, listeners: Listeners, runs: RunEngine): AppHost {
   return {
     log,
     secret,
-    sessionFor: (scope) => new CallerSession(entranceTo(scope), scope.caller),
+    sessionFor: (scope) => new CallerSession(fixedScope(scope), scope.caller),
     listens: (event) => listeners.has(event),
     emit: (event, payload) => listeners.emit(event, payload),
     runs,

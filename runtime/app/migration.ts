@@ -1,48 +1,49 @@
-import type { Database } from '../data/database.js';
-import { describePlan, describeSteps, reportProgress } from '../data/migrate/describe.js';
-import type { Step } from '../data/migrate/draft.js';
+import type { Database } from '../data/sql/database.js';
+import { describePlan, describeSteps, reportProgress } from '../data/sql/migrate/describe.js';
+import type { MigrationStep } from '../data/sql/migrate/migration-builder.js';
 import {
-  findIdlePlan,
+  findEmptyPlan,
   migrateUnderLock,
   planMigration,
   type MigrationOptions,
   type MigrationPlan,
-} from '../data/migrate/migrate.js';
-import { recordStoredIds } from '../data/migrate/stored-ids.js';
-import { isOwnTable } from '../data/migrate/table.js';
+} from '../data/sql/migrate/migrate.js';
+import { recordStoredIds } from '../data/sql/migrate/stored-ids.js';
+import { isOwnTable } from '../data/sql/migrate/table-schema.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
-import type { Gate } from './gate.js';
+import type { RequestBarrier } from './request-barrier.js';
 
 /**
  * How far a process may migrate. `forward` never removes what a newer release has added, and
  * `anywhere` does everything that `ashlar migrate` would.
  */
-export type MigrationLeave = 'none' | 'forward' | 'anywhere';
+export type MigrationMode = 'none' | 'forward' | 'anywhere';
 
 export interface DatabasePreparation {
   readonly db: Database;
   readonly model: Model;
-  readonly leave: MigrationLeave;
+  readonly migrationMode: MigrationMode;
   readonly log: Logger;
   /**
    * This is given when the process is already serving. It holds requests back, and swaps the new
    * model in.
    */
-  readonly reload?: { readonly gate: Gate; swap(): void };
+  readonly reload?: { readonly gate: RequestBarrier; swap(): void };
 }
 
 /** Brings the database up to the model, or throws. Returns the plan that was applied. */
 export async function prepareDatabase(preparation: DatabasePreparation): Promise<MigrationPlan> {
-  const { db, model, leave, log, reload } = preparation;
+  const { db, model, migrationMode, log, reload } = preparation;
   const options: MigrationOptions = {
-    starting: leave === 'anywhere' ? undefined : { mayMigrate: leave === 'forward' },
+    starting:
+      migrationMode === 'anywhere' ? undefined : { mayMigrate: migrationMode === 'forward' },
     onProgress: reportProgress((line) => log.info({}, line)),
   };
   let isAdopted = false;
   const adopt = <Plan extends Pick<MigrationPlan, 'tables'>>(plan: Plan): Plan => {
-    db.serve(plan.tables);
+    db.setKnownTables(plan.tables);
     recordStoredIds(model, plan.tables);
     reload?.swap();
     isAdopted = true;
@@ -51,8 +52,9 @@ export async function prepareDatabase(preparation: DatabasePreparation): Promise
   const migrate = (cutover?: MigrationOptions['cutover']): Promise<MigrationPlan> =>
     migrateUnderLock(db, model, { ...options, cutover });
 
-  let plan = await findIdlePlan(db, model, options);
-  if (plan === undefined && leave === 'none') plan = await planWithoutLeave(db, model, options);
+  let plan = await findEmptyPlan(db, model, options);
+  if (plan === undefined && migrationMode === 'none')
+    plan = await planWithoutMigrating(db, model, options);
   if (plan || reload === undefined) {
     // The tables are unchanged, so requests in progress can finish on the old model and none has to
     // wait.
@@ -60,13 +62,13 @@ export async function prepareDatabase(preparation: DatabasePreparation): Promise
   } else if (db.capacity === 1 || db.dialect.schema.commit === undefined) {
     // Requests are held back throughout, because the migration takes the only connection or keeps
     // all its locks until it ends.
-    plan = await reload.gate.alone(async () => adopt(await migrate()));
+    plan = await reload.gate.runExclusive(async () => adopt(await migrate()));
   } else {
     const { gate } = reload;
     const done = await migrate((run, tables) =>
-      gate.alone(() => run().then(() => void adopt({ tables }))),
+      gate.runExclusive(() => run().then(() => void adopt({ tables }))),
     );
-    plan = isAdopted ? done : await gate.alone(() => Promise.resolve(adopt(done)));
+    plan = isAdopted ? done : await gate.runExclusive(() => Promise.resolve(adopt(done)));
   }
   logOutcome(plan, log);
   return plan;
@@ -76,14 +78,14 @@ export async function prepareDatabase(preparation: DatabasePreparation): Promise
  * Plans for a process that may not migrate. It returns undefined if the remaining steps are always
  * allowed, and throws if any is not.
  */
-async function planWithoutLeave(
+async function planWithoutMigrating(
   db: Database,
   model: Model,
   options: MigrationOptions,
 ): Promise<MigrationPlan | undefined> {
   const plan = await planMigration(db, model, options);
   if (!plan.behind) return plan;
-  if (plan.empty || plan.steps.every(needsNoLeave)) return undefined;
+  if (plan.empty || plan.steps.every(isAlwaysAllowed)) return undefined;
   throw new AshlarError({
     code: 'unavailable',
     message: `The database ${db.description} is behind the manifests:\n${describePlan(plan)}`,
@@ -92,7 +94,7 @@ async function planWithoutLeave(
 }
 
 /** A step that changes none of the user's tables needs no permission to migrate. */
-function needsNoLeave({ impact, after }: Step): boolean {
+function isAlwaysAllowed({ impact, after }: MigrationStep): boolean {
   return impact === 'silent' || (impact === 'additive' && after !== undefined && isOwnTable(after));
 }
 

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database } from '../data/database.js';
-import { storedName } from '../data/dialects/names.js';
-import { readEntries, writeEntries } from '../data/migrate/meta.js';
+import type { Database } from '../data/sql/database.js';
+import { storedName } from '../data/sql/dialects/names.js';
+import { readEntries, writeEntries } from '../data/sql/migrate/meta.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Model } from '../model/model.js';
 import type { StoredRun } from '../reactor/journal/store.js';
 import { describeFailure } from '../reactor/view.js';
-import { isAtRest, PATIENCE } from '../reactor/worker/follow.js';
+import { isAtRest, WAIT_LIMITS } from '../reactor/worker/wait-for-run.js';
 import type { AppRuntime } from './app-runtime.js';
 
 // A reactor with `once: true` runs one time for each database. The meta table records its success,
@@ -59,7 +59,7 @@ async function runOnce(runtime: AppRuntime, name: string): Promise<boolean> {
   if (entries.has(successOf(name))) return false;
   const failures = Number(entries.get(failuresOf(name)) ?? 0);
   const found = await runtime.withScope({ actor: null, system: true }, (scope) =>
-    engine.begin(scope, name, {}, { key: `once ${failures}` }),
+    engine.startRun(scope, name, {}, { key: `once ${failures}` }),
   );
   const run = await untilEnded(runtime, found);
   if (run.status === 'succeeded') {
@@ -94,13 +94,17 @@ function hasFailed({ status }: StoredRun): boolean {
  * migration must see it finish.
  */
 async function untilEnded({ engine }: AppRuntime, first: StoredRun): Promise<StoredRun> {
-  let run = await engine.follow(first, PATIENCE.endless);
-  while (run.status === 'waiting' && isAtRest(run, PATIENCE.endless) && !engine.worker.stopping) {
+  let run = await engine.waitFor(first, WAIT_LIMITS.endless);
+  while (
+    run.status === 'waiting' &&
+    isAtRest(run, WAIT_LIMITS.endless) &&
+    !engine.worker.stopping
+  ) {
     await sleep(SIGNAL_POLL_MS);
     const stored = (await engine.durable.find(run.id)) ?? run;
     // A wait that has timed out goes on only if somebody takes the run.
     const isDue = stored.due_at !== null && stored.due_at <= Date.now();
-    run = await engine.follow(isDue ? { ...stored, awaiting: [] } : stored, PATIENCE.endless);
+    run = await engine.waitFor(isDue ? { ...stored, awaiting: [] } : stored, WAIT_LIMITS.endless);
   }
   return run;
 }

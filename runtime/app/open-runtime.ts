@@ -1,15 +1,15 @@
-import { openDatabase } from '../data/database.js';
-import { readSecret } from '../data/migrate/meta.js';
+import { openDatabase } from '../data/sql/database.js';
+import { readSecret } from '../data/sql/migrate/meta.js';
 import type { LoadOptions } from './api/app.js';
 import { AppRuntime } from './app-runtime.js';
 import { createLog } from './log.js';
-import { prepareDatabase, type MigrationLeave } from './migration.js';
+import { prepareDatabase, type MigrationMode } from './migration.js';
 import { runPendingOnce } from './once.js';
-import { Sources } from './reload/sources.js';
+import { AppSources } from './reload/sources.js';
 
-export interface OpenOptions extends LoadOptions {
+export interface OpenRuntimeOptions extends LoadOptions {
   /** Overrides `migrate`. */
-  readonly leave?: MigrationLeave;
+  readonly migrationMode?: MigrationMode;
   /** Is called for each reactor with `once: true` that succeeds during the start. */
   readonly onRanOnce?: (reactor: string) => void;
 }
@@ -18,9 +18,12 @@ export interface OpenOptions extends LoadOptions {
  * Loads the manifests and opens their database. An empty database is set up, and one that is behind
  * is refused unless migrating is allowed.
  */
-export async function openRuntime(directory: string, options: OpenOptions): Promise<AppRuntime> {
+export async function openRuntime(
+  directory: string,
+  options: OpenRuntimeOptions,
+): Promise<AppRuntime> {
   const log = createLog(options.logLevel ?? 'info');
-  const sources = new Sources(directory);
+  const sources = new AppSources(directory);
   const model = await sources.load();
   const db = await openDatabase({
     url: options.database ?? (process.env.DATABASE_URL || undefined),
@@ -31,11 +34,11 @@ export async function openRuntime(directory: string, options: OpenOptions): Prom
   });
   let runtime: AppRuntime | undefined;
   try {
-    const leave = options.leave ?? (options.migrate === true ? 'forward' : 'none');
-    const { empty: isNew } = await prepareDatabase({ db, model, leave, log });
+    const migrationMode = options.migrationMode ?? (options.migrate === true ? 'forward' : 'none');
+    const { empty: isNew } = await prepareDatabase({ db, model, migrationMode, log });
     const secret = await readSecret(db);
-    runtime = new AppRuntime({ model, sources, db, secret, log, leave, isNew });
-    await runPendingOnce(runtime, isNew || leave !== 'none', options.onRanOnce);
+    runtime = new AppRuntime({ model, sources, db, secret, log, migrationMode, isNew });
+    await runPendingOnce(runtime, isNew || migrationMode !== 'none', options.onRanOnce);
     return runtime;
   } catch (error) {
     await (runtime ?? db).close();

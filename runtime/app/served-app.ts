@@ -1,11 +1,11 @@
 import type { Runtime } from '../actions/scope.js';
 import type { Diagnostic } from '../errors/diagnostic.js';
-import type { Engine } from '../reactor/engine.js';
+import type { RunEngine } from '../reactor/engine.js';
 import type { RunTrouble } from '../reactor/execute/active-run.js';
 
 /** The part of the app that an HTTP server uses. */
 export interface ServedApp extends Runtime {
-  readonly engine: Engine;
+  readonly engine: RunEngine;
   /** Pings the database and reports the app's state. It never throws. */
   readiness(): Promise<Readiness>;
   /** Why the last reload failed. The next successful reload clears it. */

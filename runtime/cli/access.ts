@@ -15,7 +15,7 @@ export const accessCommand = new Command('access')
   .action(async (name: string | undefined, { app, format }: AccessFlags) => {
     const { loadModel } = await import('../app/load-model.js');
     const { accessTables } = await import('../generate/access-table.js');
-    const { describeAccess } = await import('../generate/access-text.js');
+    const { describeAccess } = await import('../generate/access-table.js');
     const tables = accessTables(await loadModel(app), name);
     if (format === 'json') printJson(tables);
     else print(tables.map(describeAccess).join('\n\n'));

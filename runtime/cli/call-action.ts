@@ -20,7 +20,7 @@ export interface CallFlags {
 
 const LIST_FLAGS = ['filter', 'sort', 'limit'] as const;
 
-const UNFIT_FLAGS: Record<Action['type'], readonly (keyof CallFlags)[]> = {
+const INAPPLICABLE_FLAGS: Record<Action['type'], readonly (keyof CallFlags)[]> = {
   read: [],
   create: ['id', ...LIST_FLAGS],
   update: LIST_FLAGS,
@@ -37,7 +37,7 @@ export async function callAction(
 ): Promise<unknown> {
   const resource = findResource(scope, resourceName);
   const action = actionOf(resource, actionName);
-  refuseUnfitFlags(action, flags);
+  refuseInapplicableFlags(action, flags);
   const { id, input, filter, sort, include, load, limit } = flags;
   const request = { resource, action: action.name, include, load };
   switch (action.type) {
@@ -68,9 +68,9 @@ function actionOf(resource: Resource, name: string): Action {
   });
 }
 
-function refuseUnfitFlags({ type }: Action, flags: CallFlags): void {
+function refuseInapplicableFlags({ type }: Action, flags: CallFlags): void {
   const getsOne = type === 'read' && flags.id !== undefined;
-  const unfit = (getsOne ? LIST_FLAGS : UNFIT_FLAGS[type]).find(
+  const unfit = (getsOne ? LIST_FLAGS : INAPPLICABLE_FLAGS[type]).find(
     (name) => flags[name] !== undefined,
   );
   if (unfit === undefined) return;

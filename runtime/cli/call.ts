@@ -37,7 +37,7 @@ export const callCommand = new Command('call')
  * read the manifests.
  */
 async function withReason(thrown: unknown): Promise<never> {
-  const { refusalBehind } = await import('../actions/access/refusal.js');
+  const { findPolicyRefusal: refusalBehind } = await import('../actions/access/refusal.js');
   const reason = refusalBehind(thrown)?.explain().reason;
   if (reason === undefined || !(thrown instanceof AshlarError)) throw thrown;
   const hint = `${reason} "ashlar explain" tells more.`;

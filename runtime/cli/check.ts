@@ -1,9 +1,9 @@
 import { Command } from 'commander';
 import { formatDiagnostic, LoadError, type Diagnostic } from '../errors/diagnostic.js';
 import type { Model } from '../model/model.js';
-import { FAILED } from './failure.js';
+import { EXIT_FAILURE } from './failure.js';
 import { appOption, formatOption } from './options.js';
-import { print, printJson, tell } from './output.js';
+import { print, printJson, printNotice } from './output.js';
 
 interface CheckFlags {
   readonly app: string;
@@ -25,18 +25,18 @@ export const checkCommand = new Command('check')
   .action(async ({ app, strict, format }: CheckFlags) => {
     const { model, diagnostics } = await examine(app);
     const passes = model !== undefined && (strict !== true || diagnostics.length === 0);
-    if (!passes) process.exitCode = FAILED;
+    if (!passes) process.exitCode = EXIT_FAILURE;
     if (format === 'json') return printJson(diagnostics.map(toData));
-    for (const diagnostic of diagnostics) tell(formatDiagnostic(diagnostic));
+    for (const diagnostic of diagnostics) printNotice(formatDiagnostic(diagnostic));
     if (passes) print(`ok: ${[...countsOf(model), ...countsByType(diagnostics)].join(', ')}`);
-    else tell(`failed: ${countsByType(diagnostics).join(', ')}`);
+    else printNotice(`failed: ${countsByType(diagnostics).join(', ')}`);
   });
 
 async function examine(directory: string): Promise<Findings> {
   const { loadModel } = await import('../app/load-model.js');
   try {
     const model = await loadModel(directory);
-    const { doubtsAbout } = await import('../app/governed.js');
+    const { policyWarningsFor: doubtsAbout } = await import('../app/policy-warnings.js');
     return { model, diagnostics: [...model.warnings, ...doubtsAbout(model)] };
   } catch (error) {
     if (error instanceof LoadError) return { diagnostics: error.diagnostics };

@@ -8,19 +8,19 @@ import { formatDiagnostic } from '../errors/diagnostic.js';
 import { keepGeneratedFilesCurrent } from '../generate/keep-current.js';
 import type { Model } from '../model/model.js';
 import { describeFailure } from './failure.js';
-import { tell } from './output.js';
+import { printNotice } from './output.js';
 import { withServeOptions, type ServeFlags } from './serve-flags.js';
 import { withApp } from './with-app.js';
 
 // The policy analysis is delayed, so that it does not slow the first request after a save.
-const DOUBTS_DELAY_MS = 500;
-let pendingDoubts: NodeJS.Timeout | undefined;
+const POLICY_WARNINGS_DELAY_MS = 500;
+let policyWarningsTimer: NodeJS.Timeout | undefined;
 
 export const devCommand = withServeOptions(new Command('dev'))
   .description('serve while you edit: reloads on each save, and migrates by itself')
   .action(async (given: ServeFlags) => {
     const { serveUntilStopped } = await import('./serving.js');
-    const flags = { ...given, watch: true, leave: 'anywhere' as const, console: true };
+    const flags = { ...given, watch: true, migrationMode: 'anywhere' as const, console: true };
     await withApp(flags, async (runtime) => {
       const secret = process.env.ASHLAR_JWT_SECRET || ensureDevSecret(runtime.model.directory);
       afterLoad(runtime.model);
@@ -32,14 +32,17 @@ export const devCommand = withServeOptions(new Command('dev'))
   });
 
 function afterLoad(model: Model): void {
-  for (const warning of model.warnings) tell(formatDiagnostic(warning));
-  clearTimeout(pendingDoubts);
-  pendingDoubts = setTimeout(() => void tellDoubts(model), DOUBTS_DELAY_MS).unref();
+  for (const warning of model.warnings) printNotice(formatDiagnostic(warning));
+  clearTimeout(policyWarningsTimer);
+  policyWarningsTimer = setTimeout(
+    () => void printPolicyWarnings(model),
+    POLICY_WARNINGS_DELAY_MS,
+  ).unref();
 }
 
-async function tellDoubts(model: Model): Promise<void> {
-  const { doubtsAbout } = await import('../app/governed.js');
-  for (const warning of doubtsAbout(model)) tell(formatDiagnostic(warning));
+async function printPolicyWarnings(model: Model): Promise<void> {
+  const { policyWarningsFor: doubtsAbout } = await import('../app/policy-warnings.js');
+  for (const warning of doubtsAbout(model)) printNotice(formatDiagnostic(warning));
 }
 
 /**
@@ -48,7 +51,7 @@ async function tellDoubts(model: Model): Promise<void> {
  */
 function afterReload(outcome: ReloadOutcome): void {
   if (outcome.kind === 'reloaded') afterLoad(outcome.model);
-  else tell(describeFailure(outcome.error));
+  else printNotice(describeFailure(outcome.error));
 }
 
 /**
@@ -64,7 +67,7 @@ async function importData(runtime: AppRuntime, folder: string): Promise<void> {
     const rows = imported.reduce((sum, { count }) => sum + count, 0);
     runtime.host.log.info({ rows, files: imported.length }, `Imported ${folder}.`);
   } catch (error) {
-    tell(describeFailure(error));
-    tell(`Nothing was imported. Once that is mended, run: ashlar import ${folder}`);
+    printNotice(describeFailure(error));
+    printNotice(`Nothing was imported. Once that is mended, run: ashlar import ${folder}`);
   }
 }

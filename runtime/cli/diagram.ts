@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import type { DiagramOptions } from '../app/api/app.js';
-import { deliver, refuseManifestPath } from './deliver.js';
+import { writeOutput, refuseManifestPath } from './write-output.js';
 import { appOption, formatOption } from './options.js';
 
 interface DiagramFlags extends DiagramOptions {
@@ -20,5 +20,5 @@ export const diagramCommand = new Command('diagram')
     if (output !== undefined) refuseManifestPath(app, output);
     const { loadModel } = await import('../app/load-model.js');
     const { diagram } = await import('../generate/diagram/diagram.js');
-    deliver(diagram(await loadModel(app), name, options), output);
+    writeOutput(diagram(await loadModel(app), name, options), output);
   });

@@ -1,7 +1,7 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { hintAmong } from '../errors/suggest.js';
 import { differencesAsMarkdown, differencesAsText, EFFECTS } from '../generate/diff/difference.js';
-import { FAILED, UsageError } from './failure.js';
+import { EXIT_FAILURE, UsageError } from './failure.js';
 import { appOption, formatOption } from './options.js';
 import { print, printJson } from './output.js';
 
@@ -28,7 +28,7 @@ export const diffCommand = new Command('diff')
     const differences = await withOldVersion(oldDirectory, git, app, (old) => diffApps(old, app));
     if (format === 'json') printJson(differences);
     else print((format === 'text' ? differencesAsText : differencesAsMarkdown)(differences));
-    if (differences.some(({ effect }) => failOn?.includes(effect))) process.exitCode = FAILED;
+    if (differences.some(({ effect }) => failOn?.includes(effect))) process.exitCode = EXIT_FAILURE;
   });
 
 async function withOldVersion<T>(

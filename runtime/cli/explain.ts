@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import type { Scope } from '../actions/scope.js';
 import type { CanOptions } from '../model/session.js';
-import type { Explanation } from '../policy/explanation.js';
+import type { PolicyExplanation } from '../policy/explanation.js';
 import { parseId, parseTarget } from './call.js';
 import { UsageError } from './failure.js';
 import * as shared from './options.js';
@@ -32,23 +32,26 @@ export const explainCommand = new Command('explain')
     const [name, action] = parseTarget(target, 'invoice.read, or checkout.start for a reactor');
     const { tenant, actor = { fields: null } } = flags;
     const [explanation, text] = await withApp(flags, (runtime) =>
-      runtime.withScope<Told>(callerOf(runtime.model, { actor, tenant }), (scope) => {
-        const isReactor = scope.model.reactors.has(name) && !scope.model.resources.has(name);
-        return (isReactor ? explainStart : explainAction)(scope, name, action, flags);
-      }),
+      runtime.withScope<ExplanationWithText>(
+        callerOf(runtime.model, { actor, tenant }),
+        (scope) => {
+          const isReactor = scope.model.reactors.has(name) && !scope.model.resources.has(name);
+          return (isReactor ? explainStart : explainAction)(scope, name, action, flags);
+        },
+      ),
     );
     if (flags.format === 'json') printJson(explanation);
     else print(text);
   });
 
-type Told = readonly [Explanation, text: string];
+type ExplanationWithText = readonly [PolicyExplanation, text: string];
 
 async function explainAction(
   scope: Scope,
   name: string,
   action: string,
   { id, input }: CanOptions,
-): Promise<Told> {
+): Promise<ExplanationWithText> {
   const { findResource } = await import('../actions/find.js');
   const { explain } = await import('../actions/ask/explain.js');
   const { describeRequest } = await import('../actions/ask/explanation-text.js');
@@ -66,15 +69,17 @@ async function explainStart(
   name: string,
   action: string,
   { id, input }: CanOptions,
-): Promise<Told> {
+): Promise<ExplanationWithText> {
   if (action !== 'start' || id !== undefined || input !== undefined) {
     throw new UsageError(
       `of a reactor, only ${name}.start is explained, with no --id or --input; "ashlar access ${name}" has the rest`,
     );
   }
-  const { Access } = await import('../reactor/access.js');
+  const { RunAccess } = await import('../reactor/access.js');
   const { findReactor } = await import('../reactor/new-run.js');
   const { describeExplanation } = await import('../policy/explanation-text.js');
-  const explanation = new Access(scope.model, scope.caller).explainStart(findReactor(scope, name));
+  const explanation = new RunAccess(scope.model, scope.caller).explainStart(
+    findReactor(scope, name),
+  );
   return [explanation, describeExplanation(explanation).join('\n')];
 }

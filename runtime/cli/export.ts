@@ -36,7 +36,7 @@ async function runExport(
   await withApp(flags, (runtime) =>
     runtime.withScope(callerOf(runtime.model, flags), async (scope) => {
       for await (const text of exportRecords(scope, findResource(scope, name), flags)) {
-        if (!(await delivered(text))) break;
+        if (!(await writeToStdout(text))) break;
       }
     }),
   );
@@ -46,6 +46,6 @@ async function runExport(
  * Writes text and waits until it is taken, so that a slow reader does not fill memory. Returns
  * false once the reader has gone.
  */
-function delivered(text: string): Promise<boolean> {
+function writeToStdout(text: string): Promise<boolean> {
   return new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
 }

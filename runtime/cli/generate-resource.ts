@@ -5,7 +5,7 @@ import { writeKeptSchema } from '../generate/keep-current.js';
 import { writeNew } from '../generate/write.js';
 import { UsageError } from './failure.js';
 import { appOption } from './options.js';
-import { print, tell } from './output.js';
+import { print, printNotice } from './output.js';
 
 interface ResourceFlags {
   readonly app: string;
@@ -35,11 +35,11 @@ export const generateResourceCommand = new Command('resource')
     }
     const model = await loadModel(flags.app).catch((error: unknown) => {
       rmSync(file);
-      tell(`${file} was not kept, as the app would not load with it:`);
+      printNotice(`${file} was not kept, as the app would not load with it:`);
       throw error;
     });
     await writeKeptSchema(model);
     print(`created ${file}`);
     if (flags.open !== true)
-      tell('Its policy lets in any caller with a token: see "ashlar token".');
+      printNotice('Its policy lets in any caller with a token: see "ashlar token".');
   });

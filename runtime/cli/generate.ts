@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
-import { GENERATORS, type Generator } from '../generate/generators.js';
-import { deliver, refuseManifestPath } from './deliver.js';
+import { GENERATORS, type FileGenerator } from '../generate/generators.js';
+import { writeOutput, refuseManifestPath } from './write-output.js';
 import { generateResourceCommand } from './generate-resource.js';
 import { appOption } from './options.js';
 
@@ -24,14 +24,14 @@ for (const generator of GENERATORS) {
 
 generateCommand.addCommand(generateResourceCommand);
 
-function outputOption({ defaultOutput }: Generator): Option {
+function outputOption({ defaultOutput }: FileGenerator): Option {
   return defaultOutput === undefined
     ? new Option('--output <file>', 'write it there (default: standard output)')
     : new Option('--output <dir>', 'the folder to write to').default(defaultOutput);
 }
 
-async function generate(generator: Generator, { app, output }: GenerateFlags): Promise<void> {
+async function generate(generator: FileGenerator, { app, output }: GenerateFlags): Promise<void> {
   if (output !== undefined) refuseManifestPath(app, output);
   const { loadModel } = await import('../app/load-model.js');
-  deliver(await generator.generate(await loadModel(app)), output);
+  writeOutput(await generator.generate(await loadModel(app)), output);
 }

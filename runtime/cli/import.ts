@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import type { Scope } from '../actions/scope.js';
 import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
-import type { Imported, ImportOptions } from '../transfer/import.js';
+import type { ImportSummary, ImportOptions } from '../transfer/import.js';
 import { UsageError } from './failure.js';
 import { keepMemoryFlat } from './flat-memory.js';
 import { ImportProgress } from './import-progress.js';
@@ -15,7 +15,7 @@ import {
   migrateOption,
   tenantOption,
 } from './options.js';
-import { print, tell } from './output.js';
+import { print, printNotice } from './output.js';
 
 type ImportFlags = AppFlags & CallerFlags & ImportOptions;
 
@@ -62,7 +62,7 @@ async function runImport(
   const options: ImportOptions = {
     ...flags,
     onProgress: progress.show,
-    onNote: (text) => tell(`note: ${text}`),
+    onNote: (text) => printNotice(`note: ${text}`),
     onSkipped: (errors) => (reasons = errors),
   };
   const imported = await withApp(flags, (runtime) =>
@@ -70,7 +70,7 @@ async function runImport(
   ).finally(() => progress.clear());
 
   for (const { message, hint } of reasons)
-    tell(`skipped ${message}${hint ? `\n   hint: ${hint}` : ''}`);
+    printNotice(`skipped ${message}${hint ? `\n   hint: ${hint}` : ''}`);
   report(imported, flags.rejects);
 }
 
@@ -79,11 +79,11 @@ async function load(
   first: string,
   file: string | undefined,
   options: ImportOptions,
-): Promise<Imported[]> {
+): Promise<ImportSummary[]> {
   const { importFile, importFolder } = await import('../transfer/import.js');
   if (file !== undefined) {
     const { findResource } = await import('../actions/find.js');
-    const { withRereadable } = await import('../transfer/spool.js');
+    const { withRereadableFile: withRereadable } = await import('../transfer/spool.js');
     const resource = findResource(scope, first);
     return withRereadable(file, (named) => importFile(scope, { ...named, resource }, options));
   }
@@ -95,7 +95,7 @@ async function load(
   });
 }
 
-function report(imported: readonly Imported[], rejects: string | undefined): void {
+function report(imported: readonly ImportSummary[], rejects: string | undefined): void {
   const tally = (count: number, skipped: number): string =>
     `imported ${count} ${count === 1 ? 'row' : 'rows'}${skipped > 0 ? `, skipped ${skipped}` : ''}`;
   const total = (key: 'count' | 'skipped'): number =>
@@ -105,7 +105,7 @@ function report(imported: readonly Imported[], rejects: string | undefined): voi
     print(`${resource}: ${tally(count, skipped)}`);
   if (imported.length > 1) print(`in all: ${tally(total('count'), total('skipped'))}`);
   if (total('skipped') === 0) return;
-  tell(
+  printNotice(
     rejects === undefined
       ? 'note: --rejects FILE writes out all skipped rows, with their reasons'
       : `note: the skipped rows are in ${rejects}`,

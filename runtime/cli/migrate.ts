@@ -1,12 +1,12 @@
 import { createInterface } from 'node:readline/promises';
 import { Command } from 'commander';
-import type { Database } from '../data/database.js';
-import { describeSteps, reportProgress } from '../data/migrate/describe.js';
-import type { MigrationPlan } from '../data/migrate/migrate.js';
+import type { Database } from '../data/sql/database.js';
+import { describeSteps, reportProgress } from '../data/sql/migrate/describe.js';
+import type { MigrationPlan } from '../data/sql/migrate/migrate.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Model } from '../model/model.js';
 import { appOption, databaseOption, type AppFlags } from './options.js';
-import { print, tell } from './output.js';
+import { print, printNotice } from './output.js';
 
 interface MigrateFlags extends AppFlags {
   readonly plan?: boolean;
@@ -23,19 +23,19 @@ export const migrateCommand = new Command('migrate')
   .option('--yes', 'prune without asking')
   .action(async (flags: MigrateFlags) => {
     const { loadModel } = await import('../app/load-model.js');
-    const { openDatabase } = await import('../data/database.js');
+    const { openDatabase } = await import('../data/sql/database.js');
     const model = await loadModel(flags.app);
     const database = await openDatabase({ url: flags.database, directory: model.directory });
     try {
-      tell(`Database: ${database.description}`);
-      await (flags.plan ? showPlan : carryOut)(database, model, flags);
+      printNotice(`Database: ${database.description}`);
+      await (flags.plan ? showPlan : applyMigration)(database, model, flags);
     } finally {
       await database.close();
     }
   });
 
 async function showPlan(database: Database, model: Model, { prune }: MigrateFlags): Promise<void> {
-  const { planMigration } = await import('../data/migrate/migrate.js');
+  const { planMigration } = await import('../data/sql/migrate/migrate.js');
   const plan = await planMigration(database, model, { prune });
   print(describeSteps(plan, { sql: true }));
   const { pendingOnce } = await import('../app/once.js');
@@ -45,12 +45,20 @@ async function showPlan(database: Database, model: Model, { prune }: MigrateFlag
   assertPossible(plan);
 }
 
-async function carryOut(database: Database, model: Model, flags: MigrateFlags): Promise<void> {
+async function applyMigration(
+  database: Database,
+  model: Model,
+  flags: MigrateFlags,
+): Promise<void> {
   const { prune, yes } = flags;
-  const { migrate, planMigration } = await import('../data/migrate/migrate.js');
+  const { migrate, planMigration } = await import('../data/sql/migrate/migrate.js');
   const agreed = prune ? await planMigration(database, model, { prune }) : undefined;
   if (agreed) await confirmPruning(agreed, yes === true);
-  const plan = await migrate(database, model, { prune, agreed, onProgress: reportProgress(tell) });
+  const plan = await migrate(database, model, {
+    prune,
+    agreed,
+    onProgress: reportProgress(printNotice),
+  });
   print(describeSteps(plan));
   warn(plan);
   if (plan.behind) await warnOfBrokenRuns(database, model, plan);
@@ -63,7 +71,7 @@ async function runOnceReactors({ app, database }: MigrateFlags): Promise<void> {
   const onRanOnce = (reactor: string): void => print(`- run ${reactor} once`);
   const runtime = await openRuntime(app, {
     database,
-    leave: 'forward',
+    migrationMode: 'forward',
     logLevel: 'warn',
     onRanOnce,
   });
@@ -76,17 +84,17 @@ async function warnOfBrokenRuns(
   plan: MigrationPlan,
 ): Promise<void> {
   if (plan.empty) return;
-  const { recordStoredIds } = await import('../data/migrate/stored-ids.js');
+  const { recordStoredIds } = await import('../data/sql/migrate/stored-ids.js');
   const { describeBrokenRuns } = await import('../reactor/broken-runs.js');
   recordStoredIds(model, plan.tables);
-  for (const line of await describeBrokenRuns(database, model)) tell(`warning: ${line}`);
+  for (const line of await describeBrokenRuns(database, model)) printNotice(`warning: ${line}`);
 }
 
 async function confirmPruning(plan: MigrationPlan, yes: boolean): Promise<void> {
   assertPossible(plan);
   const drops = plan.steps.filter(({ impact }) => impact === 'destructive');
   if (drops.length === 0) return;
-  tell(`This cannot be undone:\n${describeSteps({ ...plan, steps: drops })}`);
+  printNotice(`This cannot be undone:\n${describeSteps({ ...plan, steps: drops })}`);
   if (yes) return;
   warn(plan);
   if (process.stdin.isTTY && (await userAgrees('Drop them? [y/N] '))) return;
@@ -108,8 +116,8 @@ async function userAgrees(question: string): Promise<boolean> {
 
 function warn({ warnings, additive }: MigrationPlan): void {
   if (!additive)
-    tell('note: after these steps, processes that run the old manifests have to reload.');
-  for (const warning of warnings) tell(`warning: ${warning}`);
+    printNotice('note: after these steps, processes that run the old manifests have to reload.');
+  for (const warning of warnings) printNotice(`warning: ${warning}`);
 }
 
 function assertPossible({ refusals }: MigrationPlan): void {

@@ -8,7 +8,7 @@ export function printJson(value: unknown): void {
 }
 
 /** Prints anything that is not a result to standard error. */
-export function tell(text: string): void {
+export function printNotice(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
@@ -17,7 +17,7 @@ export function ignoreClosedPipes(): void {
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error: NodeJS.ErrnoException) => {
       if (error.code === 'EPIPE' || stream === process.stderr) return;
-      tell(`error: cannot write the output: ${error.message}`);
+      printNotice(`error: cannot write the output: ${error.message}`);
       process.exitCode = 1;
     });
   }

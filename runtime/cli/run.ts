@@ -24,9 +24,9 @@ export const runCommand = new Command('run')
   .addOption(shared.migrateOption())
   .addOption(logLevelOption())
   .action(async (name: string, flags: RunFlags) => {
-    const [{ toRun }, { attend }] = await Promise.all([
+    const [{ toRun }, { runInForeground: attend }] = await Promise.all([
       import('../reactor/view.js'),
-      import('./attend.js'),
+      import('./run-in-foreground.js'),
     ]);
     await withApp(flags, async (runtime) => {
       const { model, engine } = runtime;
@@ -35,7 +35,7 @@ export const runCommand = new Command('run')
       }
       const start = () =>
         runtime.withScope(callerOf(model, flags), (scope) =>
-          engine.begin(scope, name, flags.input ?? {}, flags),
+          engine.startRun(scope, name, flags.input ?? {}, flags),
         );
       printJson(toRun(await (flags.detach ? start() : attend(runtime, start))));
     });

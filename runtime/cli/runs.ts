@@ -4,7 +4,7 @@ import { RUN_STATUSES, type RunListOptions } from '../model/run.js';
 import { parseDuration } from '../values/duration.js';
 import type { Json } from '../values/json.js';
 import * as shared from './options.js';
-import type { RunsDesk } from './runs-desk.js';
+import type { RunCommands } from './run-commands.js';
 import { callerOf, withApp } from './with-app.js';
 
 type Flags = shared.AppFlags & shared.CallerFlags & { readonly format: string };
@@ -27,10 +27,13 @@ function asCaller(command: Command): Command {
   return command.addOption(shared.actorOption()).addOption(shared.tenantOption());
 }
 
-async function atDesk(flags: Flags, work: (desk: RunsDesk) => Promise<void>): Promise<void> {
-  const { RunsDesk } = await import('./runs-desk.js');
+async function withRunCommands(
+  flags: Flags,
+  work: (commands: RunCommands) => Promise<void>,
+): Promise<void> {
+  const { RunCommands } = await import('./run-commands.js');
   await withApp(flags, (runtime: AppRuntime) =>
-    work(new RunsDesk(runtime, callerOf(runtime.model, flags), flags.format === 'json')),
+    work(new RunCommands(runtime, callerOf(runtime.model, flags), flags.format === 'json')),
   );
 }
 
@@ -45,29 +48,31 @@ asCaller(subcommand('list', 'list runs, newest first'))
   .option('--reactor <name>', 'only those of this reactor')
   .option('--limit <count>', 'the most to list', shared.integerParser(1), 50)
   .option('--after <id>', 'go on after this run')
-  .action((flags: Flags & RunListOptions) => atDesk(flags, (desk) => desk.list(flags)));
+  .action((flags: Flags & RunListOptions) =>
+    withRunCommands(flags, (commands) => commands.list(flags)),
+  );
 
 asCaller(subcommand('show <id>', 'show a run and its steps')).action((id: string, flags: Flags) =>
-  atDesk(flags, (desk) => desk.show(id)),
+  withRunCommands(flags, (commands) => commands.show(id)),
 );
 
 asCaller(
   subcommand('resume <id>', 'go on with a run that is halted, undo_failed or left behind'),
-).action((id: string, flags: Flags) => atDesk(flags, (desk) => desk.resume(id)));
+).action((id: string, flags: Flags) => withRunCommands(flags, (commands) => commands.resume(id)));
 
 asCaller(subcommand('cancel <id>', 'stop a run, and undo what it did')).action(
-  (id: string, flags: Flags) => atDesk(flags, (desk) => desk.cancel(id)),
+  (id: string, flags: Flags) => withRunCommands(flags, (commands) => commands.cancel(id)),
 );
 
 asCaller(subcommand('signal <id> <name>', 'send a run a signal'))
   // The value is wrapped because commander turns a parser's null into an empty string.
   .option('--input <json>', 'its payload', (text) => [shared.parseJson(text)])
   .action((id: string, name: string, flags: Flags & { readonly input?: [Json] }) =>
-    atDesk(flags, (desk) => desk.signal(id, name, flags.input?.[0] ?? null)),
+    withRunCommands(flags, (commands) => commands.signal(id, name, flags.input?.[0] ?? null)),
   );
 
 subcommand('prune', 'delete the runs that have succeeded, failed or been cancelled')
   .option('--older-than <duration>', 'only those that ended this long ago, such as 30d', parseAge)
   .action((flags: Flags & { readonly olderThan?: number }) =>
-    atDesk(flags, (desk) => desk.prune(flags.olderThan ?? 0)),
+    withRunCommands(flags, (commands) => commands.prune(flags.olderThan ?? 0)),
   );

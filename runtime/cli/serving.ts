@@ -1,6 +1,6 @@
 import type { AppRuntime } from '../app/app-runtime.js';
 import type { WebConsole } from '../console/console.js';
-import type { ServerOptions } from '../http/gateway.js';
+import type { HttpServerOptions } from '../http/gateway.js';
 import { createServer } from '../http/server.js';
 import { print } from './output.js';
 import type { ServeFlags } from './serve-flags.js';
@@ -13,7 +13,7 @@ import { untilStopped } from './stop-signal.js';
 export async function serveUntilStopped(
   runtime: AppRuntime,
   { port, host, watch, accessLog, metrics, worker, console: hasConsole }: ServeFlags,
-  options: ServerOptions,
+  options: HttpServerOptions,
 ): Promise<void> {
   const { log } = runtime.host;
   process.on('SIGHUP', () => void runtime.reloader.reload());
@@ -26,9 +26,9 @@ export async function serveUntilStopped(
   });
   runtime.onClose(() => server.close());
   if (watch === true) await startWatching(runtime);
-  runtime.engine.helps = worker;
+  runtime.engine.worksOnAwaitedRuns = worker;
   const url = await server.listen({ port, host });
-  if (worker) await runtime.engine.work();
+  if (worker) await runtime.engine.startWorking();
   const stopped = untilStopped();
   logStart(runtime, options);
   print(`listening on ${url}`);
@@ -36,18 +36,21 @@ export async function serveUntilStopped(
   log.info({ signal: await stopped }, 'Stopping, once the requests under way have ended.');
 }
 
-async function openConsole(host: string, { dev }: ServerOptions): Promise<WebConsole> {
+async function openConsole(host: string, { dev }: HttpServerOptions): Promise<WebConsole> {
   const { createConsole } = await import('../console/console.js');
   return createConsole(dev === true ? { keyHost: host } : {});
 }
 
 async function startWatching(runtime: AppRuntime): Promise<void> {
-  const { Watcher } = await import('../app/reload/watcher.js');
-  const watcher = new Watcher(runtime.reloader, runtime.host.log);
+  const { SourceWatcher } = await import('../app/reload/watcher.js');
+  const watcher = new SourceWatcher(runtime.reloader, runtime.host.log);
   runtime.onClose(() => watcher.close());
 }
 
-function logStart({ db, model, host: { log } }: AppRuntime, { secret, dev }: ServerOptions): void {
+function logStart(
+  { db, model, host: { log } }: AppRuntime,
+  { secret, dev }: HttpServerOptions,
+): void {
   const note = db.isDefault ? ' Neither --database nor DATABASE_URL names another.' : '';
   log.info({ app: model.app.name }, `The database is ${db.description}.${note}`);
   const { publicKey, jwksUrl } = model.app.auth;

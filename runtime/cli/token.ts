@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../values/duration.js';
 import type { JsonObject } from '../values/json.js';
 import { appOption, parseJsonObject, type AppFlags } from './options.js';
-import { print, tell } from './output.js';
+import { print, printNotice } from './output.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -38,6 +38,6 @@ function parseLifetime(text: string): number {
 
 async function devSecret(directory: string): Promise<string> {
   const { ensureDevSecret } = await import('../app/dev-secret.js');
-  tell('ASHLAR_JWT_SECRET is not set, so only `ashlar dev` will take this token.');
+  printNotice('ASHLAR_JWT_SECRET is not set, so only `ashlar dev` will take this token.');
   return ensureDevSecret(directory);
 }

@@ -2,23 +2,23 @@ import type { Caller } from '../actions/scope.js';
 import { castActor } from '../app/actor.js';
 import type { AppRuntime } from '../app/app-runtime.js';
 import type { LogLevel } from '../app/log-level.js';
-import type { MigrationLeave } from '../app/migration.js';
+import type { MigrationMode } from '../app/migration.js';
 import type { Model } from '../model/model.js';
 import type { AppFlags, CallerFlags } from './options.js';
 
 interface OpenFlags extends AppFlags {
-  readonly leave?: MigrationLeave;
+  readonly migrationMode?: MigrationMode;
   readonly pool?: number;
   readonly logLevel?: LogLevel;
 }
 
 /** Opens the app for a command, and closes it when the work ends. */
 export async function withApp<T>(
-  { app, database, migrate, leave, pool, logLevel }: OpenFlags,
+  { app, database, migrate, migrationMode, pool, logLevel }: OpenFlags,
   work: (runtime: AppRuntime) => Promise<T>,
 ): Promise<T> {
   const { openRuntime } = await import('../app/open-runtime.js');
-  const runtime = await openRuntime(app, { database, migrate, leave, pool, logLevel });
+  const runtime = await openRuntime(app, { database, migrate, migrationMode, pool, logLevel });
   // Unhandled rejections are only logged, so that one missing `await` in the app's code does not
   // end every other request.
   process.on('unhandledRejection', (err) => {

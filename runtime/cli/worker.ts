@@ -36,7 +36,7 @@ export const workerCommand = new Command('worker')
       // This timer keeps the process alive, which neither signal listeners nor the worker's own
       // timers do.
       const alive = setInterval(() => undefined, 60_000);
-      await runtime.engine.work(flags.concurrency);
+      await runtime.engine.startWorking(flags.concurrency);
       print(`working on the runs in ${runtime.db.description}`);
       if (url !== undefined) print(`metrics at ${url}/metrics`);
       runtime.host.log.info(

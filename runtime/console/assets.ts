@@ -2,7 +2,7 @@ import { readdir, readFile } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { entityTag } from './state.js';
 
-export interface Asset {
+export interface ConsoleAsset {
   readonly type: string;
   readonly body: string;
   readonly tag: string;
@@ -23,7 +23,7 @@ const ICON =
  * Loads every file that the page needs, by its path under `/console/assets/`. Nothing else is
  * served.
  */
-export async function loadAssets(): Promise<ReadonlyMap<string, Asset>> {
+export async function loadAssets(): Promise<ReadonlyMap<string, ConsoleAsset>> {
   const assets = new Map([['icon.svg', asset('image/svg+xml', ICON)]]);
   for (const name of await filesIn(STYLES, '.css')) {
     assets.set(`styles/${name}`, asset('text/css', await readFile(new URL(name, STYLES), 'utf8')));
@@ -35,7 +35,7 @@ export async function loadAssets(): Promise<ReadonlyMap<string, Asset>> {
     (name) => [pathOf(name), new URL(import.meta.resolve(name))] as const,
   );
   for (const [path, file] of [...own, ...packages]) {
-    assets.set(path, asset('text/javascript', linked(path, await readFile(file, 'utf8'))));
+    assets.set(path, asset('text/javascript', rewriteImports(path, await readFile(file, 'utf8'))));
   }
   return assets;
 }
@@ -45,7 +45,7 @@ async function filesIn(folder: URL, extension: string): Promise<string[]> {
   return names.filter((name) => name.endsWith(extension)).map((name) => name.replaceAll(sep, '/'));
 }
 
-function asset(type: string, body: string): Asset {
+function asset(type: string, body: string): ConsoleAsset {
   return { type: `${type}; charset=utf-8`, body, tag: entityTag(body) };
 }
 
@@ -57,7 +57,7 @@ function pathOf(packageName: string): string {
  * Rewrites imports of packages to the paths of their files. An import map cannot be used, because
  * it would be an inline script.
  */
-function linked(path: string, source: string): string {
+function rewriteImports(path: string, source: string): string {
   const root = '../'.repeat(path.split('/').length - 1) || './';
   return source
     .replace(/\bfrom\s*["']([\w@/-]+)["']/g, (whole, name: string) =>

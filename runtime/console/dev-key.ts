@@ -18,12 +18,14 @@ export class DevKey {
    * Throws unless the request has the key, and comes from the console's own page or from no page.
    */
   check(headers: IncomingHttpHeaders): void {
-    if (!isFromOwnPage(headers)) throw refusal('Only the console itself may use its key.');
+    if (!isFromOwnPage(headers)) throw keyError('Only the console itself may use its key.');
     if (!this.#isOwnHost(headers.host ?? '')) {
-      throw refusal('The key works only at localhost, an IP address, or the name given as --host.');
+      throw keyError(
+        'The key works only at localhost, an IP address, or the name given as --host.',
+      );
     }
     if (!timingSafeEqual(digest(String(headers[KEY_HEADER])), digest(this.text))) {
-      throw refusal('This is not the key of the running server.');
+      throw keyError('This is not the key of the running server.');
     }
   }
 
@@ -43,7 +45,7 @@ function isFromOwnPage({ origin, host, 'sec-fetch-site': site }: IncomingHttpHea
   return origin === undefined || origin === `http://${host}` || origin === `https://${host}`;
 }
 
-export function refusal(message: string): AshlarError {
+export function keyError(message: string): AshlarError {
   const hint = 'open the link that "ashlar dev" printed';
   return new AshlarError({ code: 'forbidden', message, hint });
 }

@@ -1,13 +1,13 @@
 import { explain } from '../actions/ask/explain.js';
 import { castActor } from '../app/actor.js';
-import { metaAnswer } from '../http/answer.js';
-import type { Interface } from '../http/gateway.js';
+import { metaResponse } from '../http/response.js';
+import type { RoutePlugin } from '../http/gateway.js';
 import { badRequest } from '../http/http-error.js';
 import { idAsInput } from '../http/jsonapi/ids.js';
 import { resourceAt } from '../http/jsonapi/resources.js';
-import { route } from '../http/jsonapi/route.js';
+import { addEndpoint } from '../http/jsonapi/endpoint.js';
 import { signToken } from '../http/tokens/sign.js';
-import { Access } from '../reactor/access.js';
+import { RunAccess } from '../reactor/access.js';
 import { findReactor } from '../reactor/new-run.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import { whyStartView, whyView } from './describe/why.js';
@@ -18,7 +18,7 @@ import type { DevKey } from './dev-key.js';
 const TOKEN_LIFETIME_MS = 300_000;
 
 /** Registers the routes that need the key. */
-export function devRoutes(key: DevKey): Interface {
+export function devRoutes(key: DevKey): RoutePlugin {
   return (router, gateway) => {
     const { secret = '' } = gateway.options;
 
@@ -27,34 +27,34 @@ export function devRoutes(key: DevKey): Interface {
       next();
     });
 
-    route(router, gateway, '/console/token', {
+    addEndpoint(router, gateway, '/console/token', {
       async POST({ model }, { body }) {
         const actor = castActor(model, body);
         const token = await signToken(model, actor, { secret, expiresMs: TOKEN_LIFETIME_MS });
-        return metaAnswer({ token });
+        return metaResponse({ token });
       },
     });
 
-    route(router, gateway, '/console/why', {
+    addEndpoint(router, gateway, '/console/why', {
       async POST(scope, { body }) {
-        const { plural, action, id, input } = questionIn(body);
+        const { plural, action, id, input } = parseWhyRequest(body);
         const resource = resourceAt(scope.model, plural);
         const request = { resource, action, input, id: id && idAsInput(resource, id) };
-        return metaAnswer(whyView(await explain(scope, request)));
+        return metaResponse(whyView(await explain(scope, request)));
       },
     });
 
-    route<'name'>(router, gateway, '/console/why/:name', {
+    addEndpoint<'name'>(router, gateway, '/console/why/:name', {
       POST(scope, { params }) {
-        const access = new Access(scope.model, scope.caller);
+        const access = new RunAccess(scope.model, scope.caller);
         const explanation = access.explainStart(findReactor(scope, params.name));
-        return Promise.resolve(metaAnswer(whyStartView(explanation)));
+        return Promise.resolve(metaResponse(whyStartView(explanation)));
       },
     });
   };
 }
 
-function questionIn(body: unknown): {
+function parseWhyRequest(body: unknown): {
   plural: string;
   action: string;
   id?: string;

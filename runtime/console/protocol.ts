@@ -126,7 +126,7 @@ export interface WhyView {
   readonly sql?: string;
 }
 
-export interface WhySection extends Judgement {
+export interface WhySection extends ExplanationView {
   readonly title: string;
 }
 
@@ -134,22 +134,22 @@ export interface WhySection extends Judgement {
  * The policies' decision, with its reason. Under `dev`, a refusal by policies also has one, as
  * `meta.explanation`.
  */
-export interface Judgement {
+export interface ExplanationView {
   readonly reason: string;
-  readonly policies: readonly JudgedPolicy[];
+  readonly policies: readonly PolicyView[];
 }
 
-export interface JudgedPolicy {
+export interface PolicyView {
   readonly kind: string;
   readonly file: string;
   readonly line: number;
   readonly description?: string;
   readonly outcome: 'authorizes' | 'passes' | 'refuses' | 'depends' | 'not_applicable' | 'bypassed';
-  readonly when: readonly JudgedCondition[];
-  readonly checks: readonly JudgedCondition[];
+  readonly when: readonly ConditionView[];
+  readonly checks: readonly ConditionView[];
 }
 
-export interface JudgedCondition {
+export interface ConditionView {
   readonly source: string;
   readonly outcome: 'true' | 'false' | 'depends' | 'not_reached';
   /** The effect of a check. A `when` condition has none. */

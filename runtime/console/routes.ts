@@ -1,9 +1,9 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { send } from '../http/answer.js';
-import type { Interface } from '../http/gateway.js';
+import { send } from '../http/response.js';
+import type { RoutePlugin } from '../http/gateway.js';
 import { PLAIN_JSON } from '../http/media-types.js';
-import { loadAssets, type Asset } from './assets.js';
-import { KEY_HEADER, refusal, type DevKey } from './dev-key.js';
+import { loadAssets, type ConsoleAsset } from './assets.js';
+import { KEY_HEADER, keyError, type DevKey } from './dev-key.js';
 import { devRoutes } from './dev-routes.js';
 import { pageHtml, SECURITY_HEADERS } from './page.js';
 import { stateText, tagOf } from './state.js';
@@ -12,9 +12,9 @@ import { stateText, tagOf } from './state.js';
  * Registers the console's routes. Without a key, the console can do only what any client of the API
  * can.
  */
-export function consoleRoutes(key: DevKey | undefined): Interface {
+export function consoleRoutes(key: DevKey | undefined): RoutePlugin {
   return (router, gateway) => {
-    let loading: Promise<ReadonlyMap<string, Asset>> | undefined;
+    let loading: Promise<ReadonlyMap<string, ConsoleAsset>> | undefined;
     const assets = () => (loading ??= loadAssets());
 
     router.addHook('onRequest', (_request, reply, next) => {
@@ -41,7 +41,7 @@ export function consoleRoutes(key: DevKey | undefined): Interface {
 
     router.get('/console/model', (request, reply) => {
       const withKey = request.headers[KEY_HEADER] !== undefined;
-      if (withKey && key === undefined) throw refusal('This server has no key.');
+      if (withKey && key === undefined) throw keyError('This server has no key.');
       if (withKey) key?.check(request.headers);
       const { app } = gateway;
       sendIfChanged(request, reply, tagOf(app, withKey), PLAIN_JSON, () => stateText(app, withKey));

@@ -18,25 +18,25 @@ export function tagOf(app: ServedApp, withKey: boolean): string {
 
 export function stateText(app: ServedApp, withKey: boolean): string {
   const { model } = app;
-  if (!withKey) return remembered(texts, model, () => JSON.stringify(openState(model)));
+  if (!withKey) return cached(texts, model, () => JSON.stringify(publicState(model)));
   const dev = {
     actor: actorView(model),
     failures: failuresOf(app),
     warnings: model.warnings.map(formatDiagnostic),
   };
-  return JSON.stringify({ ...openState(model), dev } satisfies ConsoleState);
+  return JSON.stringify({ ...publicState(model), dev } satisfies ConsoleState);
 }
 
 export function entityTag(text: string): string {
   return `"${createHash('sha256').update(text).digest('base64url')}"`;
 }
 
-function openState(model: Model): ConsoleState {
+function publicState(model: Model): ConsoleState {
   return { revision: revisionOf(model), model: modelView(model) };
 }
 
 function revisionOf(model: Model): string {
-  return remembered(revisions, model, randomUUID);
+  return cached(revisions, model, randomUUID);
 }
 
 function failuresOf({ reloadFailure }: ServedApp): string[] {
@@ -44,7 +44,7 @@ function failuresOf({ reloadFailure }: ServedApp): string[] {
   return reloadFailure && diagnostics.length === 0 ? [reloadFailure.message] : diagnostics;
 }
 
-function remembered(known: WeakMap<Model, string>, model: Model, make: () => string): string {
+function cached(known: WeakMap<Model, string>, model: Model, make: () => string): string {
   const text = known.get(model) ?? make();
   known.set(model, text);
   return text;

@@ -8,7 +8,7 @@ const SHORT_TEXT = 1000;
 const PROTOCOL_BYTES = 256 * 1024;
 
 /** The variable that a dialect's `meteredValue` reads: `statement number:bytes left`. */
-export const METER = 'byte meter';
+export const BYTE_METER_VARIABLE = 'byte meter';
 
 export class ResponseTooLarge extends AshlarError {
   constructor(limit: number) {
@@ -36,7 +36,7 @@ export class ByteBudget {
     this.#limit = limit;
   }
 
-  get left(): number {
+  get remaining(): number {
     return this.#limit - this.#spent;
   }
 
@@ -47,7 +47,7 @@ export class ByteBudget {
 
   /** Throws unless there is room for what has been counted, and for `more` bytes. */
   check(more = 0): void {
-    if (more > this.left) throw this.refusal();
+    if (more > this.remaining) throw this.tooLargeError();
   }
 
   /**
@@ -55,10 +55,10 @@ export class ByteBudget {
    * count releases them.
    */
   receive(bytes: number): boolean {
-    return (this.#arriving += bytes) <= this.left + PROTOCOL_BYTES;
+    return (this.#arriving += bytes) <= this.remaining + PROTOCOL_BYTES;
   }
 
-  refusal(): ResponseTooLarge {
+  tooLargeError(): ResponseTooLarge {
     return new ResponseTooLarge(this.#limit);
   }
 }

@@ -1,13 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import type { Bindings } from '../expression/bindings.js';
-import type { Ask } from '../expression/sql/sql-dialect.js';
+import type { PlanProbe } from '../expression/sql/sql-dialect.js';
 
 const MAX_ENTRIES = 2000;
 const MAX_KEY_CHARACTERS = 1_000_000;
 const MAX_VARIANTS = 32;
 
 /** A plan, with the questions that were asked while it was built and the answers that it assumes. */
-interface Variant {
+interface PlanVariant {
   readonly questions: readonly ((bindings: Bindings) => unknown)[];
   readonly answers: readonly unknown[];
   readonly plan: unknown;
@@ -20,7 +20,7 @@ interface Variant {
  */
 export class PlanCache {
   readonly counts = { hits: 0, misses: 0 };
-  readonly #variants = new LRUCache<string, readonly Variant[]>({
+  readonly #variants = new LRUCache<string, readonly PlanVariant[]>({
     max: MAX_ENTRIES,
     maxSize: MAX_KEY_CHARACTERS,
     sizeCalculation: (variants, shape) => (shape.length + 1) * variants.length,
@@ -40,10 +40,10 @@ export class PlanCache {
   }
 
   /** Each kind of plan starts its `shape` with a word of its own, so that a shape has one type. */
-  for<Plan>(shape: string, bindings: Bindings, build: (ask: Ask) => Plan): Plan {
+  for<Plan>(shape: string, bindings: Bindings, build: (ask: PlanProbe) => Plan): Plan {
     const variants = this.#variants.get(shape) ?? [];
     for (const variant of variants) {
-      if (fits(variant, bindings)) {
+      if (variantFits(variant, bindings)) {
         this.counts.hits++;
         return variant.plan as Plan;
       }
@@ -55,14 +55,14 @@ export class PlanCache {
   }
 }
 
-function fits({ questions, answers }: Variant, bindings: Bindings): boolean {
+function variantFits({ questions, answers }: PlanVariant, bindings: Bindings): boolean {
   for (let index = 0; index < questions.length; index++) {
     if (questions[index]?.(bindings) !== answers[index]) return false;
   }
   return true;
 }
 
-function buildVariant(bindings: Bindings, build: (ask: Ask) => unknown): Variant {
+function buildVariant(bindings: Bindings, build: (ask: PlanProbe) => unknown): PlanVariant {
   const questions: ((bindings: Bindings) => unknown)[] = [];
   const answers: unknown[] = [];
   // The bindings are dropped once the plan is built, so that its closures cannot keep a caller's

@@ -8,7 +8,7 @@ import type { ErrorCode, ErrorDetail } from './ashlar-error.js';
 
 const publicForms = new WeakMap<ErrorDetail, ErrorDetail>();
 
-const NAMELESS_MESSAGES: Partial<Record<ErrorCode, string>> = {
+const GENERIC_MESSAGES: Partial<Record<ErrorCode, string>> = {
   tenant_required: 'This request needs a valid tenant.',
   unauthenticated: 'This request is not open to a caller with no token.',
   forbidden: 'You may not do all that this request needs.',
@@ -33,9 +33,9 @@ export function amendPublicForm(detail: ErrorDetail, changes: Partial<ErrorDetai
 /**
  * Reduces the error's public form to its code and a generic message, and returns the same error.
  */
-export function withheld(detail: ErrorDetail): ErrorDetail {
+export function withCodeOnlyPublicForm(detail: ErrorDetail): ErrorDetail {
   const { code } = detail;
-  const message = NAMELESS_MESSAGES[code] ?? 'The request breaks a rule of the app.';
+  const message = GENERIC_MESSAGES[code] ?? 'The request breaks a rule of the app.';
   publicForms.set(detail, { code, message });
   return detail;
 }

@@ -2,11 +2,11 @@ import { distance } from 'fastest-levenshtein';
 
 // Names are cut to this length, because they may come from the network and an edit distance costs
 // the product of two lengths.
-const LONGEST_COMPARED = 100;
+const MAX_COMPARED_LENGTH = 100;
 
 /** Returns the candidate that the name is most likely a misspelling of, if any is near enough. */
-export function nearest(name: string, candidates: Iterable<string>): string | undefined {
-  const wanted = name.slice(0, LONGEST_COMPARED).toLowerCase();
+export function nearestName(name: string, candidates: Iterable<string>): string | undefined {
+  const wanted = name.slice(0, MAX_COMPARED_LENGTH).toLowerCase();
   let best: string | undefined;
   let bestDistance = Math.max(2, Math.floor(wanted.length / 3)) + 1;
   for (const candidate of candidates) {
@@ -19,7 +19,7 @@ export function nearest(name: string, candidates: Iterable<string>): string | un
 }
 
 export function didYouMean(name: string, candidates: Iterable<string>): string | undefined {
-  const match = nearest(name, candidates);
+  const match = nearestName(name, candidates);
   return match === undefined ? undefined : `did you mean "${match}"?`;
 }
 

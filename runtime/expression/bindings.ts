@@ -9,17 +9,17 @@ export interface Bindings {
   readonly roles: readonly string[];
   /** Gives the current time as a datetime value. It is one instant for a whole request. */
   readonly now: () => string;
-  readonly request?: RequestFacts;
+  readonly request?: RequestBindings;
   /**
    * The record that a bare field name reads. Relationships are followed where they are loaded into
    * it.
    */
   readonly record?: Readonly<Values>;
-  readonly write?: WriteFacts;
+  readonly write?: WriteBindings;
 }
 
 /** What `action()`, `action_type()`, `accessing_from()` and `signal()` test. */
-export interface RequestFacts {
+export interface RequestBindings {
   readonly action: string;
   readonly actionType: string;
   /** The last hop by which the record was reached, as `resource.relationship`. */
@@ -28,7 +28,7 @@ export interface RequestFacts {
 }
 
 /** What `old`, `new`, `changing()` and `given()` read during a write. */
-export interface WriteFacts {
+export interface WriteBindings {
   readonly old: Readonly<Values> | null;
   readonly new: Readonly<Values>;
   changing(attribute: string): boolean;

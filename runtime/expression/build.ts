@@ -36,7 +36,7 @@ export function not(condition: Expr): Expr {
   const operand = folded(condition);
   if (operand === TRUE) return FALSE;
   if (operand === FALSE) return TRUE;
-  if (operand.kind === 'not' && isTest(operand.operand)) return operand.operand;
+  if (operand.kind === 'not' && isTwoValued(operand.operand)) return operand.operand;
   return { kind: 'not', type: BOOLEAN, operand };
 }
 
@@ -53,7 +53,7 @@ const TESTS: ReadonlySet<Expr['kind']> = new Set([
 /**
  * Whether the expression is always true or false. Any other boolean, such as a field, may be null.
  */
-export function isTest(expr: Expr): boolean {
+export function isTwoValued(expr: Expr): boolean {
   if (expr.kind === 'call') return expr.definition.test === true;
   return expr.kind === 'quantifier' ? expr.operator !== 'count' : TESTS.has(expr.kind);
 }
@@ -76,6 +76,6 @@ function combine(
   if (operands.includes(decisive)) return decisive;
   const [first = neutral] = operands;
   // A single nullable operand stays inside the logic node, because that turns its null into false.
-  if (operands.length === 0 || (operands.length === 1 && isTest(first))) return first;
+  if (operands.length === 0 || (operands.length === 1 && isTwoValued(first))) return first;
   return { kind: 'logic', type: BOOLEAN, operator, operands };
 }

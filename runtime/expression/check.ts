@@ -2,12 +2,12 @@ import { isList, isObject, type Json } from '../values/json.js';
 import type { Type } from '../values/type.js';
 import { literal } from './build.js';
 import { asCondition } from './checker/coerce.js';
-import { expect } from './checker/expected.js';
+import { expectType } from './checker/expected.js';
 import { requireSqlForm, TreeChecker } from './checker/tree-checker.js';
 import { type Environment, ExpressionError } from './environment.js';
 import { parse } from './syntax/parse.js';
 import type { Expr } from './tree.js';
-import { arrayOf, commonType, NULL, sameForm, UNKNOWN } from './types.js';
+import { arrayOf, commonType, NULL, sameRepresentation, UNKNOWN } from './types.js';
 
 type Path = readonly (string | number)[];
 
@@ -18,7 +18,7 @@ const MAX_VALUE_DEPTH = 128;
  * throws an `ExpressionError`.
  */
 export function checkExpression(text: string, env: Environment, expected?: Type): Expr {
-  return checkText(text, env, (expr) => (expected ? expect(expr, expected) : expr));
+  return checkText(text, env, (expr) => (expected ? expectType(expr, expected) : expr));
 }
 
 /** Parses and type-checks an expression that must be true or false. */
@@ -53,7 +53,7 @@ function checkPart(value: Json, env: Environment, expected: Type | undefined, pa
       throw new ExpressionError(`the value nests more than ${MAX_VALUE_DEPTH} deep`);
     }
     const expr = checkContent(value, env, expected, path);
-    return expected ? expect(expr, expected) : expr;
+    return expected ? expectType(expr, expected) : expr;
   } catch (error) {
     if (!(error instanceof ExpressionError) || error.details.path !== undefined) throw error;
     throw new ExpressionError(error.message, { ...error.details, at: undefined, path });
@@ -78,7 +78,8 @@ function checkContent(value: Json, env: Environment, expected: Type | undefined,
 
 function listOf(items: readonly Expr[]): Expr {
   const itemType = items.reduce<Type>(
-    (all, { type }) => (sameForm(all, type) ? commonType(all, type) : undefined) ?? UNKNOWN,
+    (all, { type }) =>
+      (sameRepresentation(all, type) ? commonType(all, type) : undefined) ?? UNKNOWN,
     NULL,
   );
   const type = arrayOf(itemType);

@@ -2,7 +2,7 @@ import { isList, type Json, own } from '../values/json.js';
 import type { Bindings } from './bindings.js';
 import { literal, TRUE } from './build.js';
 import { converter } from './evaluation/convert.js';
-import { arithmetic, comparison, equality, type Present } from './evaluation/operators.js';
+import { arithmetic, comparison, equality, type NonNullJson } from './evaluation/operators.js';
 import {
   compileField,
   compileQuantifier,
@@ -10,7 +10,7 @@ import {
   follow,
   memberOf,
 } from './evaluation/records.js';
-import type { Call, Expr, ListOf, Logic, Membership, RequestTest } from './tree.js';
+import type { FunctionCall, Expr, ListExpr, Logic, InTest, RequestTest } from './tree.js';
 import { itemsOf } from './types.js';
 
 // The compiled form of each tree. Trees are immutable, so it stays valid for as long as its tree
@@ -88,7 +88,7 @@ function unary(operand: Expr, apply: (value: Json) => Json): Evaluator {
 function binary(
   left: Expr,
   right: Expr,
-  apply: (a: Present, b: Present) => Json,
+  apply: (a: NonNullJson, b: NonNullJson) => Json,
   ofNull: Json,
 ): Evaluator {
   const [first, second] = [build(left), build(right)];
@@ -110,9 +110,9 @@ function buildLogic({ operator, operands }: Logic): Evaluator {
   };
 }
 
-function buildMembership({ item, list }: Membership): Evaluator {
+function buildMembership({ item, list }: InTest): Evaluator {
   const equal = equality(item.type, itemsOf(list.type));
-  const isAmong = (value: Present, items: Present) =>
+  const isAmong = (value: NonNullJson, items: NonNullJson) =>
     isList(items) && items.some((each) => each !== null && equal(value, each));
   return binary(item, list, isAmong, false);
 }
@@ -133,7 +133,7 @@ const REQUEST_FACTS = {
   signal: 'signal',
 } as const;
 
-function buildList({ items }: ListOf): Evaluator {
+function buildList({ items }: ListExpr): Evaluator {
   const readers = items.map(build);
   return (bindings, frame) => readers.map((read) => read(bindings, frame));
 }
@@ -144,7 +144,7 @@ function buildObject(entries: readonly (readonly [string, Expr])[]): Evaluator {
     Object.fromEntries(readers.map(([key, read]) => [key, read(bindings, frame)]));
 }
 
-function buildCall(call: Call): Evaluator {
+function buildCall(call: FunctionCall): Evaluator {
   const { definition } = call;
   const readers = call.args.map(build);
   return (bindings, frame) => {

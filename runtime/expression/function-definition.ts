@@ -3,7 +3,7 @@ import type { Type } from '../values/type.js';
 import type { Bindings } from './bindings.js';
 import type { Sql } from './sql/fragment.js';
 import type { SqlDialect } from './sql/sql-dialect.js';
-import type { Call, Expr } from './tree.js';
+import type { FunctionCall, Expr } from './tree.js';
 
 /** A function of the language: its check, its evaluation and its SQL, side by side. */
 export interface FunctionDefinition {
@@ -21,7 +21,7 @@ export interface FunctionDefinition {
    * it.
    */
   needs?(earlier: readonly Json[]): boolean;
-  evaluate(values: readonly Json[], call: Call, bindings: Bindings): Json;
+  evaluate(values: readonly Json[], call: FunctionCall, bindings: Bindings): Json;
   /** Writes the call as SQL. It is absent if the function runs in memory only. */
-  sql?(args: readonly Sql[], call: Call, dialect: SqlDialect): Sql;
+  sql?(args: readonly Sql[], call: FunctionCall, dialect: SqlDialect): Sql;
 }

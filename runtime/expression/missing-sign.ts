@@ -4,7 +4,7 @@ import type { Environment } from './environment.js';
 type Path = readonly (string | number)[];
 
 /** Text in a manifest that looks like an expression, but lacks the leading `=`. */
-export interface MissingSign {
+export interface MissingEqualsSign {
   readonly path: Path;
   readonly message: string;
   readonly hint: string;
@@ -19,10 +19,17 @@ const BARE_CALL = /^(\w+)\(\)$/;
  * Only names that exist in that place count, so `input.csv` is found only if there is such an
  * input.
  */
-export function missingSigns(value: Json, env: Environment, path: Path = []): MissingSign[] {
-  if (isList(value)) return value.flatMap((item, at) => missingSigns(item, env, [...path, at]));
+export function findMissingEqualsSigns(
+  value: Json,
+  env: Environment,
+  path: Path = [],
+): MissingEqualsSign[] {
+  if (isList(value))
+    return value.flatMap((item, at) => findMissingEqualsSigns(item, env, [...path, at]));
   if (isObject(value)) {
-    return Object.entries(value).flatMap(([key, it]) => missingSigns(it, env, [...path, key]));
+    return Object.entries(value).flatMap(([key, it]) =>
+      findMissingEqualsSigns(it, env, [...path, key]),
+    );
   }
   const named = typeof value === 'string' && !value.startsWith('=') && nameIn(value, env);
   if (!named) return [];

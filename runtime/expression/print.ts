@@ -1,6 +1,6 @@
 import { isList, isObject, type Json } from '../values/json.js';
 import { isNumeric } from '../values/traits.js';
-import type { Expr, Literal, Subject } from './tree.js';
+import type { Expr, Literal, RecordSubject } from './tree.js';
 
 const [OR, AND, NOT, COMPARISON, SUM, PRODUCT, NEGATION, ACCESS] = [0, 1, 2, 3, 4, 5, 6, 7];
 
@@ -116,7 +116,7 @@ function printCall(name: string, args: readonly string[]): string {
   return `${name}(${args.join(', ')})`;
 }
 
-export function printPath(subject: Subject, path: readonly string[]): string {
+export function printPath(subject: RecordSubject, path: readonly string[]): string {
   const prefix = typeof subject === 'string' ? `${subject}.` : 'outer.'.repeat(subject);
   return (prefix || (RESERVED.has(path[0] ?? '') ? 'self.' : '')) + path.join('.');
 }

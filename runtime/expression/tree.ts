@@ -12,16 +12,16 @@ export type Expr =
   | WriteTest
   | Logic
   | Not
-  | Comparison
+  | ComparisonExpr
   | NullTest
-  | Membership
+  | InTest
   | Arithmetic
   | Negation
   | Conversion
-  | Member
-  | ListOf
-  | ObjectOf
-  | Call;
+  | MemberAccess
+  | ListExpr
+  | ObjectExpr
+  | FunctionCall;
 
 interface Node<Kind extends string> {
   readonly kind: Kind;
@@ -44,7 +44,7 @@ export interface Variable extends Node<'variable'> {
  * The record that a field is read from: a number of `exists` levels outwards (0 is the innermost),
  * or a version of the written record.
  */
-export type Subject = number | 'old' | 'new';
+export type RecordSubject = number | 'old' | 'new';
 
 interface RecordNode<Kind extends string> extends Node<Kind> {
   /**
@@ -56,7 +56,7 @@ interface RecordNode<Kind extends string> extends Node<Kind> {
 
 /** An attribute, aggregate or calculation, reached through the to-one relationships of `path`. */
 export interface FieldAccess extends RecordNode<'field'> {
-  readonly subject: Subject;
+  readonly subject: RecordSubject;
   readonly path: readonly string[];
   readonly name: string;
 }
@@ -67,7 +67,7 @@ export interface FieldAccess extends RecordNode<'field'> {
  */
 export interface Quantifier extends RecordNode<'quantifier'> {
   readonly operator: 'exists' | 'all' | 'count';
-  readonly subject: Subject;
+  readonly subject: RecordSubject;
   readonly path: readonly string[];
   readonly condition?: Expr;
 }
@@ -97,7 +97,7 @@ export interface Not extends Node<'not'> {
   readonly operand: Expr;
 }
 
-export interface Comparison extends Node<'compare'> {
+export interface ComparisonExpr extends Node<'compare'> {
   readonly operator: '==' | '<' | '<=' | '>' | '>=';
   readonly left: Expr;
   readonly right: Expr;
@@ -107,7 +107,7 @@ export interface NullTest extends Node<'is_null'> {
   readonly operand: Expr;
 }
 
-export interface Membership extends Node<'in'> {
+export interface InTest extends Node<'in'> {
   readonly item: Expr;
   readonly list: Expr;
 }
@@ -128,26 +128,26 @@ export interface Negation extends Node<'negate'> {
  */
 export interface Conversion extends Node<'convert'> {
   readonly operand: Expr;
-  readonly onMisfit: 'refuse' | 'null';
+  readonly onInvalid: 'refuse' | 'null';
   /** The limit `filter_values`, for a list in a filter from the network. */
   readonly maxItems?: number;
 }
 
-export interface Member extends Node<'member'> {
+export interface MemberAccess extends Node<'member'> {
   readonly object: Expr;
   readonly key: Expr;
 }
 
-export interface ListOf extends Node<'list'> {
+export interface ListExpr extends Node<'list'> {
   readonly items: readonly Expr[];
 }
 
 /** An object in a manifest that holds expressions, such as a step's `input`. */
-export interface ObjectOf extends Node<'object'> {
+export interface ObjectExpr extends Node<'object'> {
   readonly entries: readonly (readonly [string, Expr])[];
 }
 
-export interface Call extends Node<'call'> {
+export interface FunctionCall extends Node<'call'> {
   readonly definition: FunctionDefinition;
   readonly args: readonly Expr[];
   /** Whether the checker added this call, as a cast of its one argument. */

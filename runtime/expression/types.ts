@@ -43,7 +43,7 @@ export function isAnyDecimal({ base, scale }: Type): boolean {
   return base === 'decimal' && scale === undefined;
 }
 
-export function isDay({ base }: Type): boolean {
+export function isDateOrDatetime({ base }: Type): boolean {
   return base === 'date' || base === 'datetime';
 }
 
@@ -76,11 +76,11 @@ export function commonType(a: Type, b: Type): Type | undefined {
   if (a.base === 'null') return b;
   if (isNumeric(a) && isNumeric(b)) return widerNumber(a, b);
   if (isText(a) && isText(b)) return a.base === 'text' || b.base === 'text' ? TEXT : STRING;
-  if (a.base !== b.base) return isDay(a) && isDay(b) ? DATETIME : undefined;
+  if (a.base !== b.base) return isDateOrDatetime(a) && isDateOrDatetime(b) ? DATETIME : undefined;
   if (a.fields && b.fields) return { base: 'object', fields: commonFields(a.fields, b.fields) };
   if (a.base !== 'array') return { base: a.base };
   const [left, right] = [itemsOf(a), itemsOf(b)];
-  return arrayOf(sameForm(left, right) ? (commonType(left, right) ?? UNKNOWN) : UNKNOWN);
+  return arrayOf(sameRepresentation(left, right) ? (commonType(left, right) ?? UNKNOWN) : UNKNOWN);
 }
 
 type Fields = ReadonlyMap<string, Type>;
@@ -93,14 +93,15 @@ function commonFields(a: Fields, b: Fields): Fields {
   const fields = new Map(a);
   for (const [name, type] of b) {
     const other = a.get(name) ?? type;
-    const alike = other === type || (isScalar(type) && isScalar(other) && sameForm(type, other));
+    const alike =
+      other === type || (isScalar(type) && isScalar(other) && sameRepresentation(type, other));
     fields.set(name, (alike ? commonType(type, other) : undefined) ?? UNKNOWN);
   }
   return fields;
 }
 
 /** Whether a value of one type is also a value of the other, with no conversion. */
-export function sameForm(a: Type, b: Type): boolean {
+export function sameRepresentation(a: Type, b: Type): boolean {
   if (a.base === 'null' || b.base === 'null' || (isText(a) && isText(b))) return true;
   return a.base === b.base && a.scale === b.scale;
 }

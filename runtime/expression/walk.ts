@@ -87,14 +87,14 @@ export function readsRecord(expr: Expr): boolean {
 }
 
 export function hasSqlForm(expr: Expr): boolean {
-  return withoutSqlForm(expr) === undefined;
+  return findWithoutSqlForm(expr) === undefined;
 }
 
 /**
  * Finds the first part that SQL cannot compute. A part that reads no record is computed beforehand
  * and bound, so it needs no SQL.
  */
-export function withoutSqlForm(expr: Expr): Expr | undefined {
+export function findWithoutSqlForm(expr: Expr): Expr | undefined {
   // The databases agree on the value of such a decimal, but not on how many places it has.
   if (isAnyDecimal(expr.type)) return expr;
   return findNode(expr, (node) => isVolatile(node) || (!isSqlNode(node) && readsRecord(node)));

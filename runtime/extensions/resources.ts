@@ -1,6 +1,6 @@
-import { databaseReserving } from '../data/dialects/reserved-names.js';
+import { databaseReserving } from '../data/sql/dialects/reserved-names.js';
 import { defineExtension, type Verifier } from '../registry/extension.js';
-import { kindFromSchemaFile } from './schema-file.js';
+import { kindFromSchemaFile } from '../registry/schema-file.js';
 
 const closedResources: Verifier = {
   name: 'no_policies',

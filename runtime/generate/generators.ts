@@ -4,9 +4,9 @@ import type { Model } from '../model/model.js';
  * The text of one file, or the files of a folder by name. All the files of a folder start with the
  * same line.
  */
-export type Generated = string | ReadonlyMap<string, string>;
+export type GeneratedOutput = string | ReadonlyMap<string, string>;
 
-export interface Generator {
+export interface FileGenerator {
   /** The NAME in `ashlar generate NAME`. */
   readonly name: string;
   readonly description: string;
@@ -21,12 +21,12 @@ export interface Generator {
    * Builds the output. It imports its code only when it is called, because every command loads this
    * table.
    */
-  generate(model: Model, signal?: AbortSignal): Promise<Generated>;
+  generate(model: Model, signal?: AbortSignal): Promise<GeneratedOutput>;
 }
 
 export const SCHEMA_FILE = 'manifest.schema.json';
 
-export const GENERATORS: readonly Generator[] = [
+export const GENERATORS: readonly FileGenerator[] = [
   {
     name: 'schema',
     description: "a JSON Schema of the app's manifests, for editors",

@@ -10,7 +10,7 @@ import { writeGenerated } from './write.js';
  * The delay before files are regenerated. It lets the requests that follow a save go first, and
  * merges several saves into one.
  */
-const QUIET_MS = 400;
+const DEBOUNCE_MS = 400;
 
 /**
  * Gives the path of a generated file in `.ashlar`. The loader and the watcher skip that folder, so
@@ -32,7 +32,7 @@ export function keepGeneratedFilesCurrent(runtime: AppRuntime): void {
   const timer = setTimeout(() => {
     const { signal } = (current = new AbortController());
     latest = latest.then(() => refresh(runtime, signal));
-  }, QUIET_MS);
+  }, DEBOUNCE_MS);
   runtime.reloader.afterEach(({ kind }) => {
     if (kind !== 'reloaded') return;
     current.abort();

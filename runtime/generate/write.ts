@@ -1,21 +1,21 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../errors/ashlar-error.js';
-import type { Generated } from './generators.js';
+import type { GeneratedOutput } from './generators.js';
 
 /**
  * Writes generated output, and tells whether anything changed. An up-to-date file is not touched,
  * so that no file watcher is triggered.
  */
-export function writeGenerated(path: string, generated: Generated): boolean {
-  return writing(path, () =>
+export function writeGenerated(path: string, generated: GeneratedOutput): boolean {
+  return withWriteError(path, () =>
     typeof generated === 'string' ? writeFile(path, generated) : writeFolder(path, generated),
   );
 }
 
 /** Writes a file unless something exists at that path, and tells whether it did. */
 export function writeNew(path: string, text: string): boolean {
-  return writing(path, () => {
+  return withWriteError(path, () => {
     fs.mkdirSync(dirname(path), { recursive: true });
     if (fs.lstatSync(path, { throwIfNoEntry: false })) return false;
     fs.writeFileSync(path, text, { flag: 'wx' });
@@ -23,7 +23,7 @@ export function writeNew(path: string, text: string): boolean {
   });
 }
 
-function writing(path: string, work: () => boolean): boolean {
+function withWriteError(path: string, work: () => boolean): boolean {
   try {
     return work();
   } catch (cause) {
@@ -60,12 +60,12 @@ function writeFile(path: string, text: string): boolean {
   if (existing?.isFile() && fs.readFileSync(path, 'utf8') === text) return false;
   // A pipe or a device is written in place, because it must not be replaced.
   if (existing && !existing.isFile()) fs.writeFileSync(path, text);
-  else replace(existing ? fs.realpathSync(path) : path, text);
+  else replaceAtomically(existing ? fs.realpathSync(path) : path, text);
   return true;
 }
 
 /** Writes a temporary file and renames it, so that an editor never reads a half-written file. */
-function replace(path: string, text: string): void {
+function replaceAtomically(path: string, text: string): void {
   fs.mkdirSync(dirname(path), { recursive: true });
   const draft = join(dirname(path), `.${basename(path)}.${process.pid}`);
   try {

@@ -4,7 +4,7 @@ import { badRequest } from './http-error.js';
 import { mountOf } from './mount.js';
 
 const HOST = /^(?:[\w.~-]{1,253}|\[[\da-f:.]{2,45}\])(?::\d{0,5})?$/i;
-const UNFIT_FOR_A_PATH = /[^\w.~!$&'()*+,;=:@/%-]/gu;
+const UNSAFE_PATH_CHARACTERS = /[^\w.~!$&'()*+,;=:@/%-]/gu;
 
 /**
  * Refuses a Host header that holds anything but a host and port, because the links in responses
@@ -24,7 +24,7 @@ export function baseUrlOf(request: IncomingMessage): string {
     headers.host ??
     headers[':authority']?.toString() ??
     authorityOf(socket.localAddress ?? 'localhost', socket.localPort ?? 80);
-  const prefix = mountOf(request).prefix?.replace(UNFIT_FOR_A_PATH, encodeURIComponent) ?? '';
+  const prefix = mountOf(request).prefix?.replace(UNSAFE_PATH_CHARACTERS, encodeURIComponent) ?? '';
   return `${secure ? 'https' : 'http'}://${host}${prefix}`;
 }
 

@@ -1,8 +1,9 @@
 import { STATUS_CODES, type Server, type ServerOptions } from 'node:http';
 import type { Socket } from 'node:net';
+import { getHeapStatistics } from 'node:v8';
 import type { FastifyHttpOptions } from 'fastify';
 import type { Limits } from '../model/model.js';
-import { refusalAnswer } from './error-answer.js';
+import { errorResponse } from './error-response.js';
 import { badRequest, type HttpError } from './http-error.js';
 import { JSON_API } from './media-types.js';
 
@@ -55,7 +56,7 @@ function refusalFor(code: string, limits: Limits): HttpError {
 function refuseConnection(socket: Socket, error: HttpError): void {
   if (socket.writableEnded) return;
   if (!socket.writable) return void socket.destroy();
-  const { status, body = '' } = refusalAnswer(error);
+  const { status, body = '' } = errorResponse(error);
   const head = [
     `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
     `Content-Type: ${JSON_API}`,
@@ -69,7 +70,7 @@ function refuseConnection(socket: Socket, error: HttpError): void {
 }
 
 /** Closes the connections of a stopping server, each as soon as it has no request in progress. */
-export class Connections {
+export class ConnectionDrainer {
   readonly #sockets = new Set<Socket>();
 
   constructor(private readonly server: Server) {
@@ -95,4 +96,40 @@ export class Connections {
     // Browsers open connections before they need them, and Node does not count those as idle.
     for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
   }
+}
+
+const CHECK_INTERVAL_MS = 1000;
+
+/**
+ * Limits the memory held by responses that clients have not yet read. When those reach a quarter of
+ * the heap, the clients that have been slow the longest are disconnected.
+ */
+export function limitSlowReaders(server: Server): void {
+  // A response may be held twice: as text, and as the bytes that are being written.
+  const mostBytes = getHeapStatistics().heap_size_limit / 4;
+  const sockets = new Set<Socket>();
+  let behind = new Set<Socket>();
+
+  function look(): void {
+    const slow = [...behind].filter(isBehind);
+    let bytes = slow.reduce((sum, socket) => sum + socket.writableLength, 0);
+    for (const socket of slow) {
+      if (bytes <= mostBytes || socket === slow.at(-1)) break;
+      bytes -= socket.writableLength;
+      socket.destroy();
+    }
+    behind = new Set([...slow, ...sockets].filter(isBehind));
+  }
+
+  server.on('connection', (socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+  });
+  server.on('listening', () => {
+    const timer = setInterval(look, CHECK_INTERVAL_MS).unref();
+    server.once('close', () => clearInterval(timer));
+  });
+}
+
+function isBehind(socket: Socket): boolean {
+  return !socket.destroyed && socket.writableLength > 0;
 }

@@ -4,11 +4,11 @@ import type { ServedApp } from '../app/served-app.js';
 import { ByteBudget } from '../data/byte-budget.js';
 import type { Model } from '../model/model.js';
 import type { Actor } from '../model/session.js';
-import type { Answer } from './answer.js';
-import { errorAnswerer } from './error-answer.js';
-import { Authenticator } from './tokens/authenticator.js';
+import type { HttpResponse } from './response.js';
+import { createErrorHandler } from './error-response.js';
+import { TokenAuthenticator } from './tokens/authenticator.js';
 
-export interface ServerOptions {
+export interface HttpServerOptions {
   /** The secret that verifies HS256 tokens. */
   readonly secret?: string;
   /** Whether the server runs under `ashlar dev`. */
@@ -20,7 +20,7 @@ export interface ServerOptions {
  * Adds a set of routes. Each plugin gets its own Fastify context, so its hooks do not slow the
  * others.
  */
-export type Interface = (router: FastifyInstance, gateway: Gateway) => void | Promise<void>;
+export type RoutePlugin = (router: FastifyInstance, gateway: Gateway) => void | Promise<void>;
 
 type Work<T> = (scope: Scope) => Promise<T>;
 
@@ -31,15 +31,15 @@ const RELOADED = Symbol('reloaded');
  * into responses.
  */
 export class Gateway {
-  readonly errorAnswer: (thrown: unknown) => Answer;
-  readonly #authenticator: Authenticator;
+  readonly handleError: (thrown: unknown) => HttpResponse;
+  readonly #authenticator: TokenAuthenticator;
 
   constructor(
     readonly app: ServedApp,
-    readonly options: ServerOptions,
+    readonly options: HttpServerOptions,
   ) {
-    this.errorAnswer = errorAnswerer(app.host.log, options.dev === true);
-    this.#authenticator = new Authenticator(options.secret, app.model, app.host.log);
+    this.handleError = createErrorHandler(app.host.log, options.dev === true);
+    this.#authenticator = new TokenAuthenticator(options.secret, app.model, app.host.log);
   }
 
   /**
@@ -65,7 +65,7 @@ export class Gateway {
     for (;;) {
       const { model } = this.app;
       const actor =
-        this.#authenticator.recall(model, authorization) ??
+        this.#authenticator.cachedActor(model, authorization) ??
         (await this.#authenticator.verify(model, authorization));
       const result = await this.#onModel(model, actor, trace, work);
       if (result !== RELOADED) return result;

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify';
-import { send } from './answer.js';
+import { send } from './response.js';
 import type { Gateway } from './gateway.js';
 import { PLAIN_JSON } from './media-types.js';
 

@@ -1,14 +1,13 @@
-import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
-import { STATUSES } from '../errors/statuses.js';
+import { AshlarError, type ErrorDetail, HTTP_STATUSES } from '../errors/ashlar-error.js';
 import type { Limits } from '../model/model.js';
 
 /** Returns the HTTP status of an error code. A code defined by the app's own code gives 422. */
 export function statusOf(code: string): number {
-  return STATUSES.get(code) ?? 422;
+  return HTTP_STATUSES.get(code) ?? 422;
 }
 
 /** Returns whether the error is the request's fault rather than the server's. */
-export function isRefusal(thrown: unknown): boolean {
+export function isClientError(thrown: unknown): boolean {
   return thrown instanceof AshlarError && statusOf(thrown.code) < 500;
 }
 
@@ -48,7 +47,7 @@ export function methodNotAllowed(method: string, allowed: readonly string[]): Ht
 }
 
 /** Builds a `limit_exceeded` error. `what` starts the message, as in "The body is too large". */
-export function pastLimit(
+export function httpLimitError(
   limits: Limits,
   key: keyof Limits,
   what: string,

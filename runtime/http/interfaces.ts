@@ -1,4 +1,4 @@
-import type { Interface } from './gateway.js';
+import type { RoutePlugin } from './gateway.js';
 import { graphqlRoutes } from './graphql/routes.js';
 import { healthRoutes } from './health.js';
 import { jsonApiRoutes } from './jsonapi/routes/index.js';
@@ -6,7 +6,7 @@ import { runRoutes } from './jsonapi/runs.js';
 import { openApiRoutes } from './openapi.js';
 
 /** The sets of routes that every server has. */
-export const INTERFACES: readonly Interface[] = [
+export const ROUTE_PLUGINS: readonly RoutePlugin[] = [
   healthRoutes,
   jsonApiRoutes,
   runRoutes,

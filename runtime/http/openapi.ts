@@ -1,7 +1,7 @@
 import type { Model } from '../model/model.js';
-import { send } from './answer.js';
+import { send } from './response.js';
 import { baseUrlOf } from './base-url.js';
-import type { Interface } from './gateway.js';
+import type { RoutePlugin } from './gateway.js';
 import { PLAIN_JSON } from './media-types.js';
 
 const headers = { 'cache-control': 'no-cache' };
@@ -10,7 +10,7 @@ const headers = { 'cache-control': 'no-cache' };
  * Serves `/openapi.json`. The document is the same for every caller, and is built on the first
  * request for each model.
  */
-export const openApiRoutes: Interface = (router, { app }) => {
+export const openApiRoutes: RoutePlugin = (router, { app }) => {
   const texts = new WeakMap<Model, string>();
   router.get('/openapi.json', async (request, reply) => {
     const { openApiDocument } = await import('../generate/openapi/document.js');

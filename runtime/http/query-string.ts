@@ -1,12 +1,12 @@
 import type { FastifyRequest } from 'fastify';
 import { invalidQuery } from './http-error.js';
 
-export interface Parameter {
+export interface QueryParameter {
   readonly name: string;
   readonly value: string;
 }
 
-const NO_PARAMETERS: readonly Parameter[] = [];
+const NO_PARAMETERS: readonly QueryParameter[] = [];
 const ENCODED = /[%+]/;
 
 /**
@@ -17,10 +17,10 @@ export function keepQueryText(text: string): { text: string } {
 }
 
 /** Returns the decoded parameters of the query string, in order and with repeats. */
-export function parametersOf(request: FastifyRequest): readonly Parameter[] {
+export function parametersOf(request: FastifyRequest): readonly QueryParameter[] {
   const { text } = request.query as { readonly text?: string };
   if (!text) return NO_PARAMETERS;
-  const parameters: Parameter[] = [];
+  const parameters: QueryParameter[] = [];
   for (const pair of text.split('&')) {
     if (pair === '') continue;
     const equals = pair.indexOf('=');
@@ -31,7 +31,7 @@ export function parametersOf(request: FastifyRequest): readonly Parameter[] {
   return parameters;
 }
 
-export function formatParameter({ name, value }: Parameter): string {
+export function formatParameter({ name, value }: QueryParameter): string {
   return `${encodeURIComponent(name)}=${encodeURIComponent(value)}`;
 }
 

@@ -1,18 +1,17 @@
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { AshlarError } from '../errors/ashlar-error.js';
 import { logAccess } from './access-log.js';
-import { NO_CONTENT, send } from './answer.js';
 import { checkHost } from './base-url.js';
+import { BodyMemoryBudget } from './body/memory-budget.js';
 import { readBody } from './body/read-body.js';
-import { Room } from './body/room.js';
-import { connectionOptions } from './connections.js';
+import { connectionOptions, limitSlowReaders } from './connections.js';
 import { allowOrigin, isPreflight } from './cors.js';
-import { refusalAnswer } from './error-answer.js';
+import { errorResponse } from './error-response.js';
 import type { Gateway } from './gateway.js';
 import { badRequest } from './http-error.js';
-import { INTERFACES } from './interfaces.js';
+import { ROUTE_PLUGINS } from './interfaces.js';
 import { keepQueryText } from './query-string.js';
-import { limitSlowReaders } from './slow-readers.js';
+import { NO_CONTENT, send } from './response.js';
 
 /**
  * Creates the Fastify instance, with what all routes share: body parsing, CORS, error handling and
@@ -34,17 +33,17 @@ export function createRouter(gateway: Gateway): FastifyInstance {
     },
     frameworkErrors(_error, request, reply) {
       allowOrigin(request, reply, app.model.app.corsOrigins);
-      send(reply, refusalAnswer(badRequest('The path is not valid percent-encoded UTF-8.')));
+      send(reply, errorResponse(badRequest('The path is not valid percent-encoded UTF-8.')));
     },
   });
 
   limitSlowReaders(router.server);
 
-  const room = new Room();
+  const memoryBudget = new BodyMemoryBudget();
   router.addHook('onRequest', (request, reply, next) => {
     allowOrigin(request, reply, app.model.app.corsOrigins);
     checkHost(request.raw);
-    room.expect(request.raw, reply.raw);
+    memoryBudget.register(request.raw, reply.raw);
     if (isPreflight(request)) send(reply, NO_CONTENT);
     else next();
   });
@@ -52,7 +51,7 @@ export function createRouter(gateway: Gateway): FastifyInstance {
 
   router.removeAllContentTypeParsers();
   router.addContentTypeParser('*', ({ raw }: FastifyRequest) =>
-    readBody(raw, app.model.app.limits, room),
+    readBody(raw, app.model.app.limits, memoryBudget),
   );
 
   router.setNotFoundHandler(refuseUnknownPath);
@@ -60,10 +59,10 @@ export function createRouter(gateway: Gateway): FastifyInstance {
     // Fastify would close the connection of a client that is still sending, and the client would
     // never see the error.
     reply.removeHeader('connection');
-    send(reply, gateway.errorAnswer(error));
+    send(reply, gateway.handleError(error));
   });
 
-  for (const addRoutes of INTERFACES) {
+  for (const addRoutes of ROUTE_PLUGINS) {
     router.register(async (context) => addRoutes(context, gateway));
   }
   return router;
@@ -75,7 +74,7 @@ function refuseUnknownPath(_request: FastifyRequest, reply: FastifyReply): void 
     message: 'Nothing is served at this address.',
     hint: 'records are under /api/PLURAL, and /openapi.json lists the routes',
   });
-  send(reply, refusalAnswer(error));
+  send(reply, errorResponse(error));
 }
 
 /** Replaces Fastify's schema compilers, which are slow to load and which no route uses. */

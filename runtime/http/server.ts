@@ -4,19 +4,19 @@ import type { Mount } from '../app/api/app.js';
 import type { ServedApp } from '../app/served-app.js';
 import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import { authorityOf } from './base-url.js';
-import { Connections } from './connections.js';
-import { Gateway, type ServerOptions } from './gateway.js';
+import { ConnectionDrainer } from './connections.js';
+import { Gateway, type HttpServerOptions } from './gateway.js';
 import { mountRequest } from './mount.js';
 import { createRouter } from './router.js';
 
-export interface Address {
+export interface ListenAddress {
   readonly port?: number;
   readonly host?: string;
 }
 
-export interface Server {
+export interface HttpServer {
   /** Starts listening, and returns the server's URL. */
-  listen(address?: Address): Promise<string>;
+  listen(address?: ListenAddress): Promise<string>;
   /**
    * A Node request listener for mounting in another server. Express passes `next` in place of
    * `mount`, which is ignored.
@@ -36,13 +36,13 @@ const LISTEN_FAILURES = new Map([
 /** Creates the HTTP server of an app. `extend` may add routes, and hooks that see every request. */
 export function createServer(
   app: ServedApp,
-  options: ServerOptions = {},
+  options: HttpServerOptions = {},
   extend?: (router: FastifyInstance, gateway: Gateway) => void,
-): Server {
+): HttpServer {
   const gateway = new Gateway(app, options);
   const router = createRouter(gateway);
   extend?.(router, gateway);
-  const connections = new Connections(router.server);
+  const connections = new ConnectionDrainer(router.server);
   let ready: PromiseLike<unknown> | undefined;
   return {
     listen: (address = {}) => listen(router, address),
@@ -60,7 +60,7 @@ export function createServer(
   };
 }
 
-export async function listen(router: FastifyInstance, address: Address): Promise<string> {
+export async function listen(router: FastifyInstance, address: ListenAddress): Promise<string> {
   const { port = 4000, host = '127.0.0.1' } = address;
   await router.ready();
   try {

@@ -1,5 +1,5 @@
 import type { Mapper } from './source.js';
-import { same } from './transform.js';
+import { sameValueZero } from './transform.js';
 
 export async function* chunkEvery<T>(
   elements: AsyncIterable<T>,
@@ -46,7 +46,7 @@ export async function* chunkBy<T>(
   let chunkKey: unknown;
   for await (const element of elements) {
     const key = await keyOf(element);
-    if (chunk.length > 0 && !same(chunkKey, key)) {
+    if (chunk.length > 0 && !sameValueZero(chunkKey, key)) {
       yield chunk;
       chunk = [];
     }

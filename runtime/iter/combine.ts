@@ -9,7 +9,7 @@ interface Part<T> extends AsyncIterable<T> {
  * Makes a source that closes `parts` with it. A generator's own `finally` never runs if it was not
  * started.
  */
-export function drawingOn<T>(
+export function closingParts<T>(
   parts: readonly Pick<Part<unknown>, 'close'>[],
   generator: AsyncGenerator<T>,
 ): IterSource<T> {

@@ -1,7 +1,7 @@
-import type { Cursor } from './cursor.js';
+import type { IterCursor } from './cursor.js';
 import type { Comparator, Mapper } from './source.js';
 
-export interface Match<T, U> {
+export interface SearchMatch<T, U> {
   readonly element: T;
   readonly index: number;
   readonly outcome: U;
@@ -11,9 +11,9 @@ export interface Match<T, U> {
  * Reads up to the first element for which `test` gives a truthy value, and leaves the rest unread.
  */
 export async function search<T, U>(
-  cursor: Cursor<T>,
+  cursor: IterCursor<T>,
   test: Mapper<T, U>,
-): Promise<Match<T, U> | undefined> {
+): Promise<SearchMatch<T, U> | undefined> {
   try {
     for (let index = 0; ; index++) {
       const next = await cursor.next();

@@ -3,7 +3,7 @@ import type { IterSource } from './source.js';
 const END = Object.freeze({ done: true, value: undefined });
 
 /** Reads a source, looks ahead in it, and closes it once: at its end, on an error, or when asked. */
-export class Cursor<T> {
+export class IterCursor<T> {
   readonly #source: IterSource<T>;
   /** The elements that `peek` has read and `next` has not yet returned. */
   #ahead: T[] = [];
@@ -17,7 +17,7 @@ export class Cursor<T> {
    * Whether the source is at the reader's position, so that the source's own methods would be
    * right.
    */
-  get inStep(): boolean {
+  get isAtSourcePosition(): boolean {
     return this.#ahead.length === 0 && this.#released === undefined;
   }
 

@@ -1,11 +1,18 @@
 import * as chunk from './chunk.js';
-import { concat, drawingOn, range, zip } from './combine.js';
-import { Cursor } from './cursor.js';
+import * as transform from './transform.js';
+import { concat, closingParts, range, zip } from './combine.js';
+import { IterCursor } from './cursor.js';
 import { adoptOwnVersions } from './own-versions.js';
 import { Reader } from './reader.js';
-import { checkCount, toSource } from './source.js';
-import type { Eventually, IterInput, IterSource, Mapper, Predicate } from './source.js';
-import * as transform from './transform.js';
+import {
+  checkCount,
+  toSource,
+  type Eventually,
+  type IterInput,
+  type IterSource,
+  type Mapper,
+  type Predicate,
+} from './source.js';
 
 type ElementOf<Input> = Input extends string ? Input : Input extends IterInput<infer T> ? T : Input;
 type Row<Inputs extends readonly unknown[]> = { [Index in keyof Inputs]: ElementOf<Inputs[Index]> };
@@ -15,7 +22,7 @@ type Row<Inputs extends readonly unknown[]> = { [Index in keyof Inputs]: Element
  * last one stopped. Every function that it is given may be async.
  */
 export class Iter<T> extends Reader<T> {
-  private constructor(source: IterSource<T>, cursor = new Cursor(source)) {
+  private constructor(source: IterSource<T>, cursor = new IterCursor(source)) {
     super(cursor);
   }
 
@@ -27,7 +34,7 @@ export class Iter<T> extends Reader<T> {
   static from<T>(input: IterInput<T>): Iter<T> {
     if (input instanceof Iter) return input as Iter<T>;
     const source = toSource(input);
-    const cursor = new Cursor(source);
+    const cursor = new IterCursor(source);
     const iter = new Iter(source, cursor);
     adoptOwnVersions(iter, source, cursor, (result) => iter.#continueWith(Iter.from(result)));
     return iter;
@@ -35,7 +42,7 @@ export class Iter<T> extends Reader<T> {
 
   static concat<T>(inputs: readonly IterInput<T>[]): Iter<T> {
     const parts = inputs.map((input) => Iter.from(input));
-    return new Iter(drawingOn(parts, concat(parts)));
+    return new Iter(closingParts(parts, concat(parts)));
   }
 
   /**
@@ -47,7 +54,7 @@ export class Iter<T> extends Reader<T> {
     combine?: Mapper<Row<Inputs>, U>,
   ): Iter<U> {
     const parts = inputs.map((input) => Iter.from(input));
-    const rows = new Iter(drawingOn(parts, zip(parts))) as Iter<Row<Inputs>>;
+    const rows = new Iter(closingParts(parts, zip(parts))) as Iter<Row<Inputs>>;
     return combine === undefined ? (rows as unknown as Iter<U>) : rows.map(combine);
   }
 
@@ -175,10 +182,10 @@ export class Iter<T> extends Reader<T> {
   }
 
   #derive<U>(generator: AsyncGenerator<U>): Iter<U> {
-    return new Iter(drawingOn([this], generator));
+    return new Iter(closingParts([this], generator));
   }
 
   #continueWith<U>(other: Iter<U>): Iter<U> {
-    return new Iter(drawingOn([other, this], concat([other])));
+    return new Iter(closingParts([other, this], concat([other])));
   }
 }

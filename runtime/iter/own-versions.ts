@@ -1,4 +1,4 @@
-import type { Cursor } from './cursor.js';
+import type { IterCursor } from './cursor.js';
 import { ownVersion, type IterInput } from './source.js';
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
@@ -18,7 +18,7 @@ type Method = (...args: unknown[]) => unknown;
 export function adoptOwnVersions<T>(
   iter: object,
   source: object,
-  cursor: Cursor<T>,
+  cursor: IterCursor<T>,
   derive: (input: IterInput<unknown>) => unknown,
 ): void {
   const adopt = (names: readonly string[], call: (run: () => unknown) => unknown): void => {
@@ -27,7 +27,7 @@ export function adoptOwnVersions<T>(
       if (own === undefined) continue;
       const usual = Reflect.get(iter, name) as Method;
       const method: Method = (...args) =>
-        cursor.inStep ? call(() => own(...args)) : usual.apply(iter, args);
+        cursor.isAtSourcePosition ? call(() => own(...args)) : usual.apply(iter, args);
       Reflect.set(iter, name, method);
     }
   };

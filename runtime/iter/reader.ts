@@ -1,15 +1,15 @@
 import { extremes, naturalOrder, search } from './consume.js';
-import type { Cursor } from './cursor.js';
+import type { IterCursor } from './cursor.js';
 import { checkCount, type Comparator, type Mapper, type Predicate } from './source.js';
-import { same, takeTail } from './transform.js';
+import { sameValueZero, takeTail } from './transform.js';
 
 const itself = <T>(element: T): T => element;
 
 /** The methods of `Iter` that read elements. */
 export class Reader<T> implements AsyncIterable<T> {
-  readonly #cursor: Cursor<T>;
+  readonly #cursor: IterCursor<T>;
 
-  protected constructor(cursor: Cursor<T>) {
+  protected constructor(cursor: IterCursor<T>) {
     this.#cursor = cursor;
   }
 
@@ -103,7 +103,7 @@ export class Reader<T> implements AsyncIterable<T> {
   }
 
   includes(wanted: T): Promise<boolean> {
-    return this.any((element) => same(element, wanted));
+    return this.any((element) => sameValueZero(element, wanted));
   }
 
   min(compare?: Comparator<T>): Promise<T | undefined> {

@@ -3,12 +3,12 @@ export type Mapper<T, U> = (element: T) => Eventually<U>;
 export type Predicate<T> = (element: T) => unknown;
 export type Comparator<T> = (a: T, b: T) => number;
 
-export type Next<T> =
+export type IterStep<T> =
   { readonly done?: false; readonly value: T } | { readonly done: true; readonly value?: unknown };
 
 /** The least that an `Iter` needs. A source may also bring its own version of any `Iter` method. */
 export interface IterSource<T> {
-  next(): Eventually<Next<T>>;
+  next(): Eventually<IterStep<T>>;
   close?(): unknown;
   return?(): unknown;
 }

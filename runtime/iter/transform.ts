@@ -54,7 +54,7 @@ export async function* cycle<T>(elements: Elements<T>): AsyncGenerator<T> {
 }
 
 /** Compares two values as a `Set` does. */
-export function same(a: unknown, b: unknown): boolean {
+export function sameValueZero(a: unknown, b: unknown): boolean {
   return a === b || Object.is(a, b);
 }
 
@@ -65,7 +65,7 @@ export async function* dedupBy<T>(
   let previous: unknown = Symbol('none');
   for await (const element of elements) {
     const key = await keyOf(element);
-    if (!same(previous, key)) yield element;
+    if (!sameValueZero(previous, key)) yield element;
     previous = key;
   }
 }

@@ -1,4 +1,4 @@
-export interface Decoded {
+export interface DecodedText {
   /** The text, with no byte-order mark and with `\n` for every line end. */
   readonly text: string;
   /** The offset of the first bytes that are not valid in the file's encoding. */
@@ -9,13 +9,13 @@ export interface Decoded {
  * Decodes a file as UTF-8 or UTF-16. Any other encoding could only be guessed, so it counts as a
  * fault.
  */
-export function decode(bytes: Uint8Array): Decoded {
+export function decodeManifestFile(bytes: Uint8Array): DecodedText {
   const encoding = detectEncoding(bytes);
   try {
-    const text = tidy(new TextDecoder(encoding, { fatal: true }).decode(bytes));
+    const text = normalizeText(new TextDecoder(encoding, { fatal: true }).decode(bytes));
     return text.includes('\0') ? { text, faultAt: text.indexOf('\0') } : { text };
   } catch {
-    const text = tidy(new TextDecoder(encoding).decode(bytes));
+    const text = normalizeText(new TextDecoder(encoding).decode(bytes));
     return { text, faultAt: Math.max(0, text.indexOf('\uFFFD')) };
   }
 }
@@ -30,7 +30,7 @@ function detectEncoding([first, second]: Uint8Array): string {
   return 'utf-8';
 }
 
-function tidy(text: string): string {
+function normalizeText(text: string): string {
   // Concatenated files have a byte-order mark at the start of each part, and DOS ends a file with
   // Ctrl-Z.
   const lines = text.replace(/\r+\n|\r/g, '\n').replace(/^\uFEFF+/gm, '');

@@ -8,7 +8,7 @@ const OTHER_TOOLS = new Set(['node_modules', 'package.json', 'package-lock.json'
  * Tells whether a file or folder, given by its path inside the app, is skipped in the search for
  * manifests.
  */
-export function isLeftOut(relativePath: string): boolean {
+export function isIgnoredPath(relativePath: string): boolean {
   const parts = relativePath.split(/[\\/]/);
   return (
     parts[0] === 'data' ||
@@ -17,14 +17,14 @@ export function isLeftOut(relativePath: string): boolean {
 }
 
 export function isManifestPath(relativePath: string): boolean {
-  return MANIFEST_FILE.test(relativePath) && !isLeftOut(relativePath);
+  return MANIFEST_FILE.test(relativePath) && !isIgnoredPath(relativePath);
 }
 
 /**
  * Lists the manifest files of an app, as paths inside it. Links are followed, and each file is
  * listed once.
  */
-export function discover(
+export function findManifestFiles(
   directory: string,
   unreadable: (path: string, error: unknown) => void,
 ): string[] {
@@ -46,7 +46,7 @@ export function discover(
 
   function tryVisit(relativePath: string): void {
     try {
-      if (relativePath === '' || !isLeftOut(relativePath)) visit(relativePath);
+      if (relativePath === '' || !isIgnoredPath(relativePath)) visit(relativePath);
     } catch (error) {
       unreadable(relativePath, error);
     }

@@ -4,11 +4,11 @@ import { normalize, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { Jiti, ModuleCache } from 'jiti';
 
-export type Exports = Readonly<Record<string, unknown>>;
+export type ModuleExports = Readonly<Record<string, unknown>>;
 
-export interface Importer {
+export interface ModuleImporter {
   resolve(specifier: string, from: string): string | undefined;
-  import(path: string): Promise<Exports>;
+  import(path: string): Promise<ModuleExports>;
 }
 
 const RUNTIME = fileURLToPath(new URL('..', import.meta.url));
@@ -24,12 +24,12 @@ const ES_MODULE_SYNTAX = /^\s*(import|export)[\s{*'"]/m;
 export async function createImporter(
   directory: string,
   onFile: (path: string) => void,
-): Promise<Importer> {
+): Promise<ModuleImporter> {
   const { createJiti } = await import('jiti');
   const jiti = createJiti(import.meta.url, {
     moduleCache: false,
     fsCache: TRANSPILED,
-    virtualModules: await ownModules(),
+    virtualModules: await ashlarModules(),
   });
   const evaluated: ModuleCache = {};
   const evaluate = async (filename: string): Promise<unknown> => {
@@ -40,7 +40,7 @@ export async function createImporter(
   // Node, so the proxy evaluates that here.
   const cache = new Proxy(evaluated, {
     get(_, path: string) {
-      if (path in evaluated || !isOwn(path)) return evaluated[path];
+      if (path in evaluated || !isAppFile(path)) return evaluated[path];
       onFile(path);
       if (!/\.m?js$/.test(path) || !ES_MODULE_SYNTAX.test(readFileSync(path, 'utf8'))) return;
       return { exports: whenAwaited(() => evaluate(path)) };
@@ -50,13 +50,13 @@ export async function createImporter(
   return {
     resolve: (specifier, from) => resolveModule(jiti, specifier, from),
     async import(path) {
-      if (!isOwn(path)) return asExports(await jiti.import(path));
+      if (!isAppFile(path)) return asExports(await jiti.import(path));
       onFile(path);
       try {
         if (!(path in evaluated)) await evaluate(path);
         return asExports(evaluated[path]?.exports, true);
       } finally {
-        forgetRequired(directory, onFile);
+        clearRequireCache(directory, onFile);
       }
     },
   };
@@ -70,13 +70,13 @@ function whenAwaited<T>(start: () => Promise<T>): PromiseLike<T> {
  * Returns this copy of Ashlar's modules, so that users' code throws the same classes that the
  * runtime catches.
  */
-async function ownModules(): Promise<Record<string, unknown>> {
+async function ashlarModules(): Promise<Record<string, unknown>> {
   const modules: Record<string, unknown> = {};
   for (const [name, path] of Object.entries(ENTRY_POINTS)) modules[name] = await import(path);
   return modules;
 }
 
-function isOwn(path: string): boolean {
+function isAppFile(path: string): boolean {
   return !/[\\/]node_modules[\\/]/.test(path) && !normalize(path).startsWith(RUNTIME);
 }
 
@@ -89,8 +89,8 @@ function resolveModule(jiti: Jiti, specifier: string, from: string): string | un
  * Returns a module's exports. What a CommonJS module assigns to `module.exports` is also its
  * default export.
  */
-function asExports(exported: unknown, mayBeCommonJs = false): Exports {
-  const exports = Object(exported) as Exports;
+function asExports(exported: unknown, mayBeCommonJs = false): ModuleExports {
+  const exports = Object(exported) as ModuleExports;
   return mayBeCommonJs && !exports.__esModule ? { default: exported, ...exports } : exports;
 }
 
@@ -98,11 +98,11 @@ function asExports(exported: unknown, mayBeCommonJs = false): Exports {
  * Removes the app's files from the cache of Node's `require`, through which JSON and CommonJS files
  * are loaded.
  */
-function forgetRequired(directory: string, onFile: (path: string) => void): void {
+function clearRequireCache(directory: string, onFile: (path: string) => void): void {
   const { cache } = createRequire(import.meta.url);
   const folder = realpathSync(directory) + sep;
   for (const path of Object.keys(cache)) {
-    if (!path.startsWith(folder) || !isOwn(path)) continue;
+    if (!path.startsWith(folder) || !isAppFile(path)) continue;
     onFile(path);
     Reflect.deleteProperty(cache, path);
   }

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { messageOf } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
-import { createImporter, type Exports, type Importer } from './importer.js';
+import { createImporter, type ModuleExports, type ModuleImporter } from './importer.js';
 
 /** A reference to code that leads nowhere, or to a module that does not load. */
-export class CodeError extends Error {
+export class CodeReferenceError extends Error {
   constructor(
     message: string,
     readonly hint?: string,
@@ -15,11 +15,11 @@ export class CodeError extends Error {
 }
 
 /** Loads the modules that an app's manifests name. Each is evaluated once for this object. */
-export class Modules {
+export class AppModules {
   /** The app's own files with the text that each had, or undefined for one that was missing. */
   readonly #sources = new Map<string, string | undefined>();
-  readonly #loaded = new Map<string, Promise<Exports>>();
-  #importer?: Promise<Importer>;
+  readonly #loaded = new Map<string, Promise<ModuleExports>>();
+  #importer?: Promise<ModuleImporter>;
   #queue: Promise<unknown> = Promise.resolve();
   #failed = false;
 
@@ -51,10 +51,10 @@ export class Modules {
     const what = name === 'default' ? 'default export' : `export "${name}"`;
     // If the reference names no export, the hint lists the exports instead of guessing one.
     const hint = hintAmong(mark > 0 ? reference : '', names);
-    throw new CodeError(`${specifier} has no ${what}`, hint);
+    throw new CodeReferenceError(`${specifier} has no ${what}`, hint);
   }
 
-  async #import(specifier: string, manifestPath: string): Promise<Exports> {
+  async #import(specifier: string, manifestPath: string): Promise<ModuleExports> {
     const importer = await (this.#importer ??= createImporter(this.directory, this.#remember));
     const path = importer.resolve(specifier, manifestPath);
     if (path === undefined) throw this.#notFound(specifier, manifestPath);
@@ -67,18 +67,23 @@ export class Modules {
     }
     return loading.catch((error: unknown) => {
       const [reason = ''] = messageOf(error).split('\nRequire stack:');
-      throw new CodeError(`${specifier} failed to load: ${reason.replace(/\s+/g, ' ').trim()}`);
+      throw new CodeReferenceError(
+        `${specifier} failed to load: ${reason.replace(/\s+/g, ' ').trim()}`,
+      );
     });
   }
 
-  #notFound(specifier: string, manifestPath: string): CodeError {
+  #notFound(specifier: string, manifestPath: string): CodeReferenceError {
     this.#failed = true;
     if (!/^[./]/.test(specifier)) {
       const hint = `install it or, for a file of the app, write "./${specifier}"`;
-      return new CodeError(`there is no package "${specifier}"`, hint);
+      return new CodeReferenceError(`there is no package "${specifier}"`, hint);
     }
     this.#remember(resolve(dirname(manifestPath), specifier));
-    return new CodeError(`there is no module ${specifier}`, 'a path starts from its manifest');
+    return new CodeReferenceError(
+      `there is no module ${specifier}`,
+      'a path starts from its manifest',
+    );
   }
 
   readonly #remember = (path: string): void => {

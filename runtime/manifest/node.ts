@@ -1,11 +1,11 @@
 import { isList, isObject, type Json } from '../values/json.js';
-import type { SourceFile, Span } from './source-file.js';
+import type { SourceFile, FileSpan } from './source-file.js';
 
 /** Where a value was written or, if a transformer added it, what caused it. */
-export interface Origin extends Span {
+export interface NodeOrigin extends FileSpan {
   readonly file: SourceFile;
   /** The position of the key that the value is under. */
-  readonly key?: Span;
+  readonly key?: FileSpan;
   readonly transformer?: string;
   /** The `=env(…)` that the value came from. Such a value must not be shown. */
   readonly configuredBy?: string;
@@ -14,7 +14,7 @@ export interface Origin extends Span {
 /** A part of a manifest: an immutable JSON value that remembers where each piece came from. */
 export interface Node<T = Json> {
   readonly value: T;
-  readonly origin: Origin;
+  readonly origin: NodeOrigin;
   readonly items?: readonly Node[];
   readonly entries?: ReadonlyMap<string, Node>;
   /** A number's source text, such as `007` or `1.10`. */
@@ -26,13 +26,13 @@ export interface Node<T = Json> {
 export type AnyNode = Node<unknown>;
 type Keys = readonly (string | number)[];
 
-export function listNode(items: readonly Node[], origin: Origin, longFormOf?: object): Node {
+export function listNode(items: readonly Node[], origin: NodeOrigin, longFormOf?: object): Node {
   return { value: Object.freeze(items.map((item) => item.value)), origin, items, longFormOf };
 }
 
 export function mapNode(
   entries: ReadonlyMap<string, Node>,
-  origin: Origin,
+  origin: NodeOrigin,
   longFormOf?: object,
 ): Node {
   const value: Record<string, Json> = {};
@@ -45,7 +45,7 @@ export function mapNode(
 }
 
 /** Builds nodes for a value that is in no file. Every part of it gets the same origin. */
-export function nodeFrom(value: Json, origin: Origin): Node {
+export function nodeFrom(value: Json, origin: NodeOrigin): Node {
   if (isList(value)) {
     const items = value.map((item) => nodeFrom(item, origin));
     return listNode(items, origin);
@@ -59,20 +59,20 @@ export function nodeFrom(value: Json, origin: Origin): Node {
 }
 
 /** Returns the item at that index of a list, or the entry under that key of a map. */
-export function step(node: AnyNode, key: string | number): Node | undefined {
+export function childNode(node: AnyNode, key: string | number): Node | undefined {
   return node.items ? node.items[Number(key)] : node.entries?.get(String(key));
 }
 
 /** Returns the node at that path, or undefined if there is none. */
-export function find(node: Node, path: Keys): Node | undefined {
-  return path.reduce<Node | undefined>((found, key) => found && step(found, key), node);
+export function findNode(node: Node, path: Keys): Node | undefined {
+  return path.reduce<Node | undefined>((found, key) => found && childNode(found, key), node);
 }
 
 /** Returns the node at that path or, if there is none, the nearest one above it. */
-export function at(node: AnyNode, ...path: Keys): AnyNode {
+export function nodeAt(node: AnyNode, ...path: Keys): AnyNode {
   const [key, ...rest] = path;
-  const next = key === undefined ? undefined : step(node, key);
-  return next ? at(next, ...rest) : node;
+  const next = key === undefined ? undefined : childNode(node, key);
+  return next ? nodeAt(next, ...rest) : node;
 }
 
 /** Returns a node that points at this node's key rather than at its value. */

@@ -1,6 +1,5 @@
 import { parseAllDocuments, type YAMLError } from 'yaml';
-import { FromYaml } from './from-yaml.js';
-import { withinNodeLimit } from './node-limit.js';
+import { YamlConverter, withinNodeLimit } from './from-yaml.js';
 import type { Node } from './node.js';
 import type { Problems } from './problems.js';
 import type { SourceFile } from './source-file.js';
@@ -8,7 +7,7 @@ import type { SourceFile } from './source-file.js';
 const QUOTE_IT = 'if this is an expression or a sentence, quote all of it';
 
 /** Errors that come from pasting text, which the parser's own messages do not name. */
-const PASTED = [
+const PASTE_ERRORS = [
   [/^\s*```/, 'this line is a Markdown fence', 'take it out'],
   [/^\s*\/[/*]/, 'neither JSON nor YAML has this kind of comment', 'start it with #'],
   [/(^ *|[:-])\u00A0/, 'this line has a no-break space', 'type a plain space in its place'],
@@ -26,7 +25,7 @@ export function parseFile(file: SourceFile, problems: Problems): Node[] {
     // The library's own search for repeated keys takes quadratic time.
     uniqueKeys: false,
   });
-  const converter = new FromYaml(file, problems);
+  const converter = new YamlConverter(file, problems);
   return documents.flatMap((document) => {
     const tags = document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED');
     const faults = [...document.errors, ...tags];
@@ -41,13 +40,13 @@ export function parseFile(file: SourceFile, problems: Problems): Node[] {
 function reportSyntax(file: SourceFile, fault: YAMLError, problems: Problems): void {
   const start = Math.min(fault.pos[0], file.text.trimEnd().length);
   const position = file.position({ start, end: fault.pos[1] });
-  const [message, hint] = explain(fault, position.excerpt ?? '');
+  const [message, hint] = describeSyntaxError(fault, position.excerpt ?? '');
   problems.add({ severity: 'error', code: 'syntax', message, hint, ...position });
 }
 
-function explain({ code, message }: YAMLError, line: string): [string, string?] {
+function describeSyntaxError({ code, message }: YAMLError, line: string): [string, string?] {
   const said = message.charAt(0).toLowerCase() + message.slice(1);
-  const pasted = PASTED.find(([pattern]) => pattern.test(line));
+  const pasted = PASTE_ERRORS.find(([pattern]) => pattern.test(line));
   if (pasted) return [pasted[1], pasted[2]];
   if (code === 'RESOURCE_EXHAUSTION') return ['this is nested too deeply'];
   if (code === 'TAB_AS_INDENT') return ['YAML is indented with spaces, not tabs'];

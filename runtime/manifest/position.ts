@@ -1,6 +1,6 @@
 import { formatPosition, type Position } from '../errors/diagnostic.js';
 import type { AnyNode } from './node.js';
-import type { Span } from './source-file.js';
+import type { FileSpan } from './source-file.js';
 
 /**
  * Returns the position at which to report a node. A scalar is reported at its value, and anything
@@ -13,12 +13,12 @@ export function positionOf(node: AnyNode): Position {
 }
 
 /** Returns a node's position as `file:line:column`. */
-export function placeOf(node: AnyNode): string {
+export function locationOf(node: AnyNode): string {
   return formatPosition(positionOf(node));
 }
 
 /** Returns a node that points at part of a text value, even if YAML quoted or folded that text. */
-export function partOf(node: AnyNode, part: Span): AnyNode {
+export function substringNode(node: AnyNode, part: FileSpan): AnyNode {
   if (typeof node.value !== 'string') return node;
   const { origin } = node;
   const found = findPart(origin.file.text.slice(origin.start, origin.end), node.value, part);
@@ -27,7 +27,7 @@ export function partOf(node: AnyNode, part: Span): AnyNode {
   return { value: null, origin: { ...origin, start, end } };
 }
 
-function findPart(written: string, text: string, part: Span): Span | undefined {
+function findPart(written: string, text: string, part: FileSpan): FileSpan | undefined {
   const whole = written.lastIndexOf(text);
   if (whole !== -1) {
     return { start: whole + part.start, end: whole + Math.max(part.end, part.start + 1) };

@@ -6,7 +6,7 @@ import { positionOf } from './position.js';
  * An error at a node of a manifest. It abandons one part of the work: `Problems.attempt` records
  * it, and the rest goes on.
  */
-export class Mistake extends Error {
+export class ManifestError extends Error {
   constructor(
     readonly node: AnyNode,
     readonly code: string,
@@ -21,7 +21,7 @@ export class Mistake extends Error {
  * Abandons one part of the work silently, because something that it depends on has an error that is
  * already recorded.
  */
-export class AlreadyReported extends Error {}
+export class AlreadyReportedError extends Error {}
 
 /** Collects the diagnostics of one load. */
 export class Problems {
@@ -77,14 +77,15 @@ export class Problems {
   /** Attempts each item separately. If any has an error, it throws once all have been tried. */
   attemptAll<Item, T>(list: readonly Item[], work: (item: Item) => T): T[] {
     const results = this.attemptEach(list, work);
-    if (results.length < list.length) throw new AlreadyReported();
+    if (results.length < list.length) throw new AlreadyReportedError();
     return results;
   }
 
   /** Records an error in a manifest, and rethrows any other error. */
   record(error: unknown): void {
-    if (error instanceof Mistake) this.error(error.node, error.code, error.message, error.hint);
-    else if (!(error instanceof AlreadyReported)) throw error;
+    if (error instanceof ManifestError)
+      this.error(error.node, error.code, error.message, error.hint);
+    else if (!(error instanceof AlreadyReportedError)) throw error;
   }
 
   /**

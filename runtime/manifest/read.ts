@@ -1,14 +1,14 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { messageOf } from '../errors/ashlar-error.js';
-import { decode } from './decode.js';
-import { discover } from './discover.js';
+import { decodeManifestFile } from './decode.js';
+import { findManifestFiles } from './discover.js';
 import type { Node } from './node.js';
 import { parseFile } from './parse.js';
 import type { Problems } from './problems.js';
 import { SourceFile } from './source-file.js';
 
-const LARGEST_FILE = 5 * 1024 * 1024;
+const MAX_FILE_BYTES = 5 * 1024 * 1024;
 
 /** The files that were parsed with no error, by name. A reload parses only those that changed. */
 export type ParsedFiles = Map<string, { readonly text: string; readonly nodes: readonly Node[] }>;
@@ -31,10 +31,10 @@ export function readManifests(directory: string, parsed: ParsedFiles, problems: 
   }
   const earlier = new Map(parsed);
   parsed.clear();
-  const nodes = discover(directory, unreadable).flatMap((path) => {
+  const nodes = findManifestFiles(directory, unreadable).flatMap((path) => {
     const name = join(directory, path);
     try {
-      if (statSync(name).size <= LARGEST_FILE) return readFile(name, earlier, parsed, problems);
+      if (statSync(name).size <= MAX_FILE_BYTES) return readFile(name, earlier, parsed, problems);
       const hint = 'if it is data, move it to data/ or start its name with "_"';
       refuse(name, 'limit_exceeded', 'a manifest file may have 5 MB at most', hint);
     } catch (error) {
@@ -63,7 +63,7 @@ function readFile(
   parsed: ParsedFiles,
   problems: Problems,
 ): readonly Node[] {
-  const { text, faultAt } = decode(readFileSync(name));
+  const { text, faultAt } = decodeManifestFile(readFileSync(name));
   const file = new SourceFile(name, resolve(name), text);
   if (faultAt !== undefined) {
     const node = { value: null, origin: { file, start: faultAt, end: faultAt + 1 } };

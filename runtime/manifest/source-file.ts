@@ -1,10 +1,10 @@
 import type { Position } from '../errors/diagnostic.js';
 
 // Longer lines are not quoted in diagnostics, since a minified file is one line.
-const LONGEST_EXCERPT = 400;
+const MAX_EXCERPT_LENGTH = 400;
 
 /** Offsets into the text of a file. */
-export interface Span {
+export interface FileSpan {
   readonly start: number;
   readonly end: number;
 }
@@ -21,12 +21,12 @@ export class SourceFile {
     readonly text: string,
   ) {}
 
-  position({ start, end }: Span): Position {
+  position({ start, end }: FileSpan): Position {
     const starts = (this.#lineStarts ??= findLineStarts(this.text));
     const index = lastAtOrBefore(starts, start);
     const lineStart = starts[index] ?? 0;
     const lineEnd = (starts[index + 1] ?? this.text.length + 1) - 1;
-    const fits = lineEnd - lineStart <= LONGEST_EXCERPT;
+    const fits = lineEnd - lineStart <= MAX_EXCERPT_LENGTH;
     return {
       file: this.name,
       line: index + 1,

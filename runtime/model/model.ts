@@ -1,11 +1,10 @@
 import type { Diagnostic } from '../errors/diagnostic.js';
 import type { FunctionDefinition } from '../expression/function-definition.js';
-import type { Json } from '../values/json.js';
-import type { ValueType } from '../values/type.js';
+import type { Json, JsonObject } from '../values/json.js';
+import type { ValueType, TypeDefinition } from '../values/type.js';
 import type { Action } from './action.js';
 import type { Manifest } from './manifest.js';
 import type { Reactor } from './reactor.js';
-import type { RegistryView } from './registry-view.js';
 import type { Named, Resource } from './resource.js';
 import type { StepLanguage } from './step.js';
 
@@ -95,4 +94,23 @@ export interface InterfaceFunction extends Named {
   readonly filter?: string;
   readonly include: readonly string[];
   readonly load: readonly string[];
+}
+
+/** A read-only view of what an app's extensions define, the built-in ones included. */
+export interface RegistryView {
+  readonly extensions: readonly { readonly name: string; readonly description?: string }[];
+  readonly kinds: readonly string[];
+  /** The types that extensions add. */
+  readonly types: ReadonlyMap<string, TypeDefinition>;
+  /**
+   * Returns the JSON Schema of a kind's long form, with the keywords that describe its short forms.
+   */
+  schemaOf(kind: string): JsonObject;
+  /** Returns each extension's explanation of the manifest, for those that have one. */
+  explain(manifest: Manifest): { readonly extension: string; readonly text: string }[];
+  /**
+   * Returns the long form of a value, by the definition of that name. It throws a `LoadError` if
+   * the value does not fit.
+   */
+  check(definition: string, value: Json): Json;
 }

@@ -3,7 +3,7 @@ import type { Expr } from '../expression/tree.js';
 import type { Code, RuntimeCheckFunction } from './code.js';
 
 /** A condition that remembers how and where it was written, for explanations. */
-export interface Condition {
+export interface PolicyCondition {
   readonly expr: Expr;
   readonly source: string;
   readonly position: Position;
@@ -14,9 +14,9 @@ export interface Policy {
    * The conditions that must all hold for the policy to apply: those of its groups, then its own
    * `when` or `bypass`.
    */
-  readonly when: readonly Condition[];
+  readonly when: readonly PolicyCondition[];
   readonly bypass: boolean;
-  readonly checks: readonly Check[];
+  readonly checks: readonly PolicyCheck[];
   readonly accessType: 'filter' | 'strict' | 'runtime';
   readonly description?: string;
   /** The transformer that added it, if one did. */
@@ -24,13 +24,13 @@ export interface Policy {
   readonly position: Position;
 }
 
-export type Effect = 'authorize_if' | 'authorize_unless' | 'forbid_if' | 'forbid_unless';
+export type CheckEffect = 'authorize_if' | 'authorize_unless' | 'forbid_if' | 'forbid_unless';
 
-export type Check = { readonly description?: string } & (
-  | ({ readonly kind: 'expression'; readonly effect: Effect } & Condition)
+export type PolicyCheck = { readonly description?: string } & (
+  | ({ readonly kind: 'expression'; readonly effect: CheckEffect } & PolicyCondition)
   | {
       readonly kind: 'code';
-      readonly effect: Effect;
+      readonly effect: CheckEffect;
       readonly code: Code<RuntimeCheckFunction>;
       readonly source: string;
       readonly position: Position;

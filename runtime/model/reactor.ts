@@ -21,9 +21,9 @@ export interface Reactor extends Named, Workflow, WarningSubject {
 /** The part of a reactor that a run keeps, whatever is reloaded after it has started. */
 export interface Workflow {
   readonly name: string;
-  readonly written: WrittenWorkflow;
+  readonly written: WorkflowSource;
   readonly inputs: ReadonlyMap<string, ReactorInput>;
-  readonly body: Block;
+  readonly body: StepBlock;
   readonly system: boolean;
   readonly maxConcurrency?: number;
   /** The timeout in milliseconds, the unit of all durations in this file. */
@@ -43,7 +43,7 @@ export interface Workflow {
  * The source from which a workflow is compiled. It holds expressions as text, so it contains no
  * value of `env()`.
  */
-export interface WrittenWorkflow {
+export interface WorkflowSource {
   /** The manifest's path, relative to the app's folder. */
   readonly file: string;
   readonly manifest: JsonObject;
@@ -58,7 +58,7 @@ export interface ReactorInput extends Omit<Argument, 'position'> {
 export type Transform = { readonly formula: Formula } | { readonly code: StepCode };
 
 /** A group of steps that can read each other's results. */
-export interface Block {
+export interface StepBlock {
   /** The text that tells it from the other blocks of its step, such as a branch's condition. */
   readonly label?: string;
   /** The steps, sorted so that each comes after those that it needs. */
@@ -84,7 +84,7 @@ export interface Step extends CheckedStep {
   readonly inputs: readonly string[];
   /** The expressions that its kind checked, each under its path in the step, such as `id`. */
   readonly formulas: ReadonlyMap<string, Formula>;
-  readonly blocks: readonly Block[];
+  readonly blocks: readonly StepBlock[];
   /** The reactor that it runs. */
   readonly composes?: Workflow;
   readonly when?: Formula;
@@ -103,7 +103,7 @@ export interface Step extends CheckedStep {
    * Checks the steps that its code adds at run time, and returns them with the results that they
    * wait for.
    */
-  checkAdded(steps: Json): { readonly block: Block; readonly needs: readonly string[] };
+  checkAdded(steps: Json): { readonly block: StepBlock; readonly needs: readonly string[] };
 }
 
 export interface Undo {

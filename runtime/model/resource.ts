@@ -75,14 +75,14 @@ export interface Attribute extends ValueFieldBase {
    * The sources of `backfill` and `convert`, for a migration to check against what a database
    * stores.
    */
-  readonly written?: { readonly backfill?: WrittenValue; readonly convert?: WrittenValue };
+  readonly written?: { readonly backfill?: MigrationValue; readonly convert?: MigrationValue };
   readonly renamedFrom?: string;
   /** Maps each new value of an enum to its earlier one. */
   readonly renamedValues?: ReadonlyMap<string, string>;
 }
 
 /** A value that may read `old.x`, whose type is known only to the database that stores it. */
-export interface WrittenValue {
+export interface MigrationValue {
   readonly source: Json;
   /**
    * Checks the value with `old` as that record. It throws an `ExpressionError` if the value does
@@ -125,7 +125,7 @@ export interface CodeCalculation extends ValueFieldBase {
   readonly authorize: boolean;
 }
 
-export type Relationship = BelongsTo | Has | ManyToMany | Via;
+export type Relationship = BelongsTo | HasRelationship | ManyToMany | ViaRelationship;
 
 interface RelationshipBase extends FieldBase {
   readonly kind: 'relationship';
@@ -147,7 +147,7 @@ export interface BelongsTo extends RelationshipBase {
   readonly authorize: boolean;
 }
 
-export interface Has extends RelationshipBase {
+export interface HasRelationship extends RelationshipBase {
   readonly form: 'has_one' | 'has_many';
   readonly inverse: BelongsTo;
 }
@@ -159,7 +159,7 @@ export interface ManyToMany extends RelationshipBase {
   readonly to: BelongsTo;
 }
 
-export interface Via extends RelationshipBase {
+export interface ViaRelationship extends RelationshipBase {
   readonly form: 'via';
   readonly path: readonly Relationship[];
 }

@@ -2,7 +2,7 @@ import type { Json, JsonObject, Values } from '../values/json.js';
 import type { Type, TypeDefinition, ValueType } from '../values/type.js';
 import type { Awaitable, Context } from './code.js';
 import type { Path } from './manifest.js';
-import type { Block, Formula, StepCode, Workflow } from './reactor.js';
+import type { StepBlock, Formula, StepCode, Workflow } from './reactor.js';
 import type { Resource } from './resource.js';
 import type { Session } from './session.js';
 
@@ -96,7 +96,7 @@ export interface StepSource {
   valueType(path: Path): ValueType;
   code(path: Path): StepCode;
   /** Checks the `steps` and `return` under that path. */
-  block(path: Path, options?: ElementOption & { label?: string; transaction?: boolean }): Block;
+  block(path: Path, options?: ElementOption & { label?: string; transaction?: boolean }): StepBlock;
   /** Returns the reactor that is named at that path. Its `body` can be run like any block. */
   reactor(path: Path): Workflow;
   /** Says that a transaction must not stay open for this step. */
@@ -138,7 +138,7 @@ export interface StepExecution extends StepContext {
   remember<T extends Json>(key: string, make: () => Awaitable<T>, batch?: boolean): Promise<T>;
   /** Does something that changes the world, unless the journal says that it was done. */
   once(key: string, effect: () => Promise<unknown>): Promise<void>;
-  runBlock(block: Block, options?: BlockOptions): Promise<Json>;
+  runBlock(block: StepBlock, options?: BlockOptions): Promise<Json>;
   runReactor(workflow: Workflow, input: Json): Promise<Json>;
   /**
    * Waits until that time. A `brief` wait of a few seconds keeps its worker, which costs less than

@@ -1,15 +1,15 @@
 import { and, FALSE, not, or, TRUE } from '../expression/build.js';
 import type { Expr } from '../expression/tree.js';
 import { BOOLEAN } from '../expression/types.js';
-import type { Check, Policy } from '../model/policy.js';
-import { inOrder, type Step } from './in-order.js';
+import type { PolicyCheck, Policy } from '../model/policy.js';
+import { firstMatchCondition, type OrderedTest } from './first-match.js';
 import { certainly, CODE_CHECK } from './reduce.js';
 
-export interface ConditionOptions {
+export interface PolicyConditionOptions {
   /** Substitutes what is known of the request, such as its action, into each condition. */
   readonly specialize?: (expr: Expr) => Expr;
   /** Lets a request through that no policy applies to. */
-  readonly open?: boolean;
+  readonly allowByDefault?: boolean;
   /** Treats runtime policies as passed, since they check fetched records and filter nothing. */
   readonly skipRuntime?: boolean;
 }
@@ -25,10 +25,14 @@ export function isGuard({ bypass, checks }: Policy): boolean {
 /** Combines all the policies into one formula, whose size is linear in theirs. */
 export function policiesToCondition(
   policies: readonly Policy[],
-  { specialize = (expr) => expr, open = false, skipRuntime = false }: ConditionOptions = {},
+  {
+    specialize = (expr) => expr,
+    allowByDefault: open = false,
+    skipRuntime = false,
+  }: PolicyConditionOptions = {},
 ): Expr {
-  const opening: Expr[] = [];
-  const steps: Step[] = [];
+  const granting: Expr[] = [];
+  const steps: OrderedTest[] = [];
 
   policies.forEach((policy, index) => {
     const applies = and(policy.when.map(({ expr }) => specialize(expr)));
@@ -37,14 +41,14 @@ export function policiesToCondition(
     const authorizes = skipped ? TRUE : checksToCondition(policy, index, specialize);
     const judged = policy.accessType === 'strict' ? certainly : (expr: Expr) => expr;
     if (policy.bypass) {
-      steps.push({ suffices: true, test: judged(and([applies, authorizes])) });
+      steps.push({ grants: true, test: judged(and([applies, authorizes])) });
     } else {
-      steps.push({ suffices: false, test: judged(or([not(applies), authorizes])) });
-      if (!isGuard(policy)) opening.push(applies);
+      steps.push({ grants: false, test: judged(or([not(applies), authorizes])) });
+      if (!isGuard(policy)) granting.push(applies);
     }
   });
 
-  return inOrder(steps, open ? TRUE : or(opening));
+  return firstMatchCondition(steps, open ? TRUE : or(granting));
 }
 
 /**
@@ -56,18 +60,18 @@ export function checksToCondition(
   index: number,
   specialize: (expr: Expr) => Expr,
 ): Expr {
-  const unfired: Expr = isGuard(policy) || (policy.bypass && !policy.checks.length) ? TRUE : FALSE;
+  const fallback: Expr = isGuard(policy) || (policy.bypass && !policy.checks.length) ? TRUE : FALSE;
   const steps = policy.checks.map((check, position) => {
-    const fires = firingOf(check, index, position, specialize);
-    const suffices = check.effect.startsWith('authorize');
-    return { suffices, test: suffices ? fires : not(fires) };
+    const fires = checkFiresIf(check, index, position, specialize);
+    const grants = check.effect.startsWith('authorize');
+    return { grants, test: grants ? fires : not(fires) };
   });
-  return inOrder(steps, unfired);
+  return firstMatchCondition(steps, fallback);
 }
 
 /** Returns the condition under which a check fires. */
-export function firingOf(
-  check: Check,
+export function checkFiresIf(
+  check: PolicyCheck,
   index: number,
   position: number,
   specialize: (expr: Expr) => Expr,
@@ -85,7 +89,7 @@ function codeCheckAtom(policy: number, check: number): Expr {
 export function codeCheckOf(
   policies: readonly Policy[],
   atom: Expr,
-): Extract<Check, { kind: 'code' }> | undefined {
+): Extract<PolicyCheck, { kind: 'code' }> | undefined {
   if (atom.kind !== 'variable' || atom.root !== CODE_CHECK) return undefined;
   const check = policies[Number(atom.path[0])]?.checks[Number(atom.path[1])];
   return check?.kind === 'code' ? check : undefined;

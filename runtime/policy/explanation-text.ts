@@ -2,7 +2,7 @@ import type {
   ExplainedCheck,
   ExplainedCondition,
   ExplainedPolicy,
-  Explanation,
+  PolicyExplanation,
 } from './explanation.js';
 
 const VERDICTS: Record<ExplainedPolicy['outcome'], string> = {
@@ -22,7 +22,7 @@ const OUTCOMES: Record<ExplainedCondition['outcome'], string> = {
 };
 
 /** Describes each policy with its conditions and checks, and then the reason for the outcome. */
-export function describeExplanation({ policies, reason }: Explanation): string[] {
+export function describeExplanation({ policies, reason }: PolicyExplanation): string[] {
   const lines: string[] = [];
   let wasLong = false;
   for (const described of policies.map(describePolicy)) {

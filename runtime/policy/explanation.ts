@@ -3,16 +3,16 @@ import { and, FALSE, not, TRUE } from '../expression/build.js';
 import { print } from '../expression/print.js';
 import type { Expr } from '../expression/tree.js';
 import { readsRecord } from '../expression/walk.js';
-import type { Effect, Policy } from '../model/policy.js';
-import { specialize as specializeFor } from './arrival.js';
-import { checksToCondition, codeCheckOf, firingOf, isGuard } from './condition.js';
-import { certainly, mapAtoms, reduce } from './reduce.js';
-import type { Rules } from './rules.js';
+import type { CheckEffect, Policy } from '../model/policy.js';
+import { specialize as specializeFor } from './access-path.js';
+import { checksToCondition, codeCheckOf, checkFiresIf, isGuard } from './condition.js';
+import { certainly, mapAtoms, reduceCondition } from './reduce.js';
+import type { AccessRules } from './access-rules.js';
 
 /**
  * How the policies decide one request. It quotes the manifests, and holds no value of the request.
  */
-export interface Explanation {
+export interface PolicyExplanation {
   /** Such as `invoice.read`. */
   readonly action: string;
   readonly outcome: 'authorized' | 'refused' | 'depends';
@@ -23,7 +23,7 @@ export interface Explanation {
   readonly policies: readonly ExplainedPolicy[];
 }
 
-export interface ExplainedPolicy extends Place {
+export interface ExplainedPolicy extends SourceLine {
   readonly kind: 'policy' | 'guard' | 'bypass';
   readonly access_type: Policy['accessType'];
   readonly description?: string;
@@ -37,25 +37,25 @@ export interface ExplainedPolicy extends Place {
   readonly outcome: 'authorizes' | 'passes' | 'refuses' | 'depends' | 'not_applicable' | 'bypassed';
 }
 
-export interface ExplainedCondition extends Place {
+export interface ExplainedCondition extends SourceLine {
   readonly source: string;
   readonly outcome: 'true' | 'false' | 'depends' | 'not_reached';
 }
 
 export interface ExplainedCheck extends ExplainedCondition {
-  readonly effect: Effect;
+  readonly effect: CheckEffect;
   readonly description?: string;
   /** Whether it is the check that fires. */
   readonly decides: boolean;
 }
 
-interface Place {
+interface SourceLine {
   readonly file: string;
   readonly line: number;
 }
 
 /** What is known of a request. */
-export interface Knowledge {
+export interface KnownFacts {
   readonly specialize: (expr: Expr) => Expr;
   readonly answerTo: (atom: Expr) => boolean | undefined;
 }
@@ -68,10 +68,10 @@ export function explainPolicies(
   action: string,
   policies: readonly Policy[],
   allowed: Expr,
-  knowledge: Knowledge,
-): Explanation {
-  const explained = explainEach(policies, knowledge);
-  const rest = reduce(allowed, knowledge.answerTo);
+  facts: KnownFacts,
+): PolicyExplanation {
+  const explained = explainEach(policies, facts);
+  const rest = reduceCondition(allowed, facts.answerTo);
   if (rest === TRUE) {
     return { action, outcome: 'authorized', reason: whyAuthorized(explained), policies: explained };
   }
@@ -88,22 +88,25 @@ export function explainPolicies(
  * Explains a resource's policies. If one interpretation of them refuses the request, it explains
  * that one.
  */
-export function explainRules(rules: Rules, answers: Knowledge['answerTo']): Explanation {
-  const { resource, action } = rules.arrival;
+export function explainRules(
+  rules: AccessRules,
+  answers: KnownFacts['answerTo'],
+): PolicyExplanation {
+  const { resource, action } = rules.accessPath;
   const name = `${resource.name}.${action?.name ?? 'read'}`;
   const isGeneric = action?.type === 'generic';
   const answerTo = (atom: Expr) => (isGeneric && readsRecord(atom) ? undefined : answers(atom));
   const explainAs = (condition: Expr, adapt = (expr: Expr) => expr) =>
     explainPolicies(name, resource.policies, adapt(condition), {
-      specialize: (expr) => adapt(specializeFor(expr, rules.arrival)),
+      specialize: (expr) => adapt(specializeFor(expr, rules.accessPath)),
       answerTo,
     });
 
   const declared = explainAs(rules.declared);
-  const isRefused = reduce(rules.allowed, answerTo) === FALSE;
+  const isRefused = reduceCondition(rules.allowed, answerTo) === FALSE;
   if (!isRefused) return declared.outcome === 'authorized' ? explainAs(rules.allowed) : declared;
-  if (reduce(rules.written, answerTo) === FALSE) return declared;
-  for (const { adapt, note } of rules.readings) {
+  if (reduceCondition(rules.written, answerTo) === FALSE) return declared;
+  for (const { adapt, note } of rules.interpretations) {
     const other = explainAs(rules.written, adapt);
     if (other.outcome === 'refused') return { ...other, reason: `${other.reason} ${note}` };
   }
@@ -134,10 +137,10 @@ export function printCondition(policies: readonly Policy[], condition: Expr): st
   );
 }
 
-export function explainEach(policies: readonly Policy[], knowledge: Knowledge): ExplainedPolicy[] {
+export function explainEach(policies: readonly Policy[], facts: KnownFacts): ExplainedPolicy[] {
   let isBypassed = false;
   return policies.map((policy, index) => {
-    const explained = explainPolicy(policy, index, knowledge, isBypassed);
+    const explained = explainPolicy(policy, index, facts, isBypassed);
     isBypassed ||= policy.bypass && explained.outcome === 'authorizes';
     return explained;
   });
@@ -146,25 +149,32 @@ export function explainEach(policies: readonly Policy[], knowledge: Knowledge): 
 function explainPolicy(
   policy: Policy,
   index: number,
-  { specialize, answerTo }: Knowledge,
+  { specialize, answerTo }: KnownFacts,
   isBypassed: boolean,
 ): ExplainedPolicy {
-  const settle = (expr: Expr) => and([reduce(expr, answerTo)]);
+  const simplify = (expr: Expr) => and([reduceCondition(expr, answerTo)]);
   const conditions = policy.when.map(({ expr }) => specialize(expr));
   let isReached = !isBypassed;
   const when = policy.when.map(({ source, position }, at): ExplainedCondition => {
-    const outcome = isReached ? outcomeOf(settle(conditions[at] ?? TRUE)) : 'not_reached';
+    const outcome = isReached ? outcomeOf(simplify(conditions[at] ?? TRUE)) : 'not_reached';
     isReached &&= outcome !== 'false';
-    return { source, ...placeOf(position), outcome };
+    return { source, ...sourceLineOf(position), outcome };
   });
   const checks = policy.checks.map((check, at): ExplainedCheck => {
     const { effect, source, position, description } = check;
-    const fires = isReached ? settle(firingOf(check, index, at, specialize)) : undefined;
+    const fires = isReached ? simplify(checkFiresIf(check, index, at, specialize)) : undefined;
     const holds = fires && (effect.endsWith('_if') ? fires : not(fires));
     isReached &&= fires !== TRUE;
     const outcome = holds ? outcomeOf(holds) : 'not_reached';
     const described = description !== undefined && { description };
-    return { effect, source, ...described, ...placeOf(position), outcome, decides: fires === TRUE };
+    return {
+      effect,
+      source,
+      ...described,
+      ...sourceLineOf(position),
+      outcome,
+      decides: fires === TRUE,
+    };
   });
   const authorizes = checksToCondition(policy, index, specialize);
   return {
@@ -172,10 +182,10 @@ function explainPolicy(
     access_type: policy.accessType,
     description: policy.description,
     written_by: policy.writtenBy,
-    ...placeOf(policy.position),
+    ...sourceLineOf(policy.position),
     when,
     checks,
-    outcome: isBypassed ? 'bypassed' : verdictOf(policy, and(conditions), authorizes, settle),
+    outcome: isBypassed ? 'bypassed' : verdictOf(policy, and(conditions), authorizes, simplify),
   };
 }
 
@@ -183,16 +193,16 @@ function verdictOf(
   policy: Policy,
   when: Expr,
   checks: Expr,
-  settle: (expr: Expr) => Expr,
+  simplify: (expr: Expr) => Expr,
 ): ExplainedPolicy['outcome'] {
-  const judged = (expr: Expr) => settle(policy.accessType === 'strict' ? certainly(expr) : expr);
+  const judged = (expr: Expr) => simplify(policy.accessType === 'strict' ? certainly(expr) : expr);
   if (policy.bypass) {
     const opens = judged(and([when, checks]));
     return opens === TRUE ? 'authorizes' : opens === FALSE ? 'not_applicable' : 'depends';
   }
   const passes = judged(not(and([when, not(checks)])));
   if (passes === FALSE) return 'refuses';
-  if (settle(when) === FALSE) return 'not_applicable';
+  if (simplify(when) === FALSE) return 'not_applicable';
   if (passes !== TRUE) return 'depends';
   return isGuard(policy) ? 'passes' : 'authorizes';
 }
@@ -201,7 +211,7 @@ function outcomeOf(rest: Expr): ExplainedCondition['outcome'] {
   return rest === TRUE ? 'true' : rest === FALSE ? 'false' : 'depends';
 }
 
-function placeOf({ file, line }: Position): Place {
+function sourceLineOf({ file, line }: Position): SourceLine {
   return { file, line };
 }
 

@@ -39,7 +39,10 @@ export function atomsOf(condition: Expr): Set<Expr> {
 }
 
 /** Returns what remains of a condition after substituting the answers that `decide` has. */
-export function reduce(condition: Expr, decide: (atom: Expr) => boolean | undefined): Expr {
+export function reduceCondition(
+  condition: Expr,
+  decide: (atom: Expr) => boolean | undefined,
+): Expr {
   return mapAtoms(condition, (atom) => {
     const answer = decide(atom);
     if (answer === undefined) return atom;
@@ -55,7 +58,7 @@ export function isCodeCheck(node: Expr): boolean {
  * Says whether the actor alone decides the atom: it reads no field, no argument and nothing of a
  * write.
  */
-export function isAboutActor(atom: Expr): boolean {
+export function dependsOnlyOnActor(atom: Expr): boolean {
   return !someNode(
     atom,
     (node) =>
@@ -79,7 +82,7 @@ export function certainly(condition: Expr): Expr {
 
 function assuming(condition: Expr, outcome: boolean): Expr {
   return mapAtoms(condition, (atom, positive) => {
-    if (isAboutActor(atom)) return atom;
+    if (dependsOnlyOnActor(atom)) return atom;
     return positive === outcome ? TRUE : FALSE;
   });
 }

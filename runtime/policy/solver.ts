@@ -4,7 +4,7 @@ import type { Expr } from '../expression/tree.js';
 import { someNode } from '../expression/walk.js';
 import { mapAtoms } from './reduce.js';
 
-const STEPS = 50_000;
+const MAX_STEPS = 50_000;
 
 const keys = new WeakMap<Expr, string>();
 
@@ -37,14 +37,14 @@ export function splitLists(condition: Expr): Expr {
  * can take exponential time.
  */
 export class Solver {
-  constructor(private steps = STEPS) {}
+  constructor(private steps = MAX_STEPS) {}
 
-  get isSpent(): boolean {
+  get isExhausted(): boolean {
     return this.steps <= 0;
   }
 
   canHold(condition: Expr): boolean | undefined {
-    return this.isSpent ? undefined : this.#search(splitLists(condition));
+    return this.isExhausted ? undefined : this.#search(splitLists(condition));
   }
 
   /**
@@ -67,8 +67,8 @@ export class Solver {
   #search(given: Expr): boolean | undefined {
     let condition = and([given]);
     while (condition !== TRUE && condition !== FALSE) {
-      if (this.isSpent) return undefined;
-      const { forced, contested } = this.#survey(condition);
+      if (this.isExhausted) return undefined;
+      const { forced, contested } = this.#findForcedAtoms(condition);
       if (forced.size === 0) return this.#branch(condition, contested);
       condition = this.#assume(condition, forced);
     }
@@ -84,7 +84,7 @@ export class Solver {
    * Finds the atoms that need no guess: those that only ever help, only ever hinder, or stand alone
    * in the `and`.
    */
-  #survey(condition: Expr): { forced: Map<string, boolean>; contested: string } {
+  #findForcedAtoms(condition: Expr): { forced: Map<string, boolean>; contested: string } {
     const forced = new Map<string, boolean>();
     const contested = new Set<string>();
     this.map(condition, (atom, positive) => {

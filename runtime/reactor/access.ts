@@ -1,4 +1,4 @@
-import { answerOf, hintFor, Refusal } from '../actions/access/refusal.js';
+import { tryEvaluate, refusalHint, PolicyRefusal } from '../actions/access/refusal.js';
 import { bindingsFor } from '../actions/caller.js';
 import type { Caller } from '../actions/scope.js';
 import { defined } from '../errors/invariant.js';
@@ -12,7 +12,7 @@ import type { Policy } from '../model/policy.js';
 import type { Reactor } from '../model/reactor.js';
 import type { RunAction } from '../model/run.js';
 import { isGuard, policiesToCondition } from '../policy/condition.js';
-import { explainPolicies, type Explanation, type Knowledge } from '../policy/explanation.js';
+import { explainPolicies, type PolicyExplanation, type KnownFacts } from '../policy/explanation.js';
 import { mapAtoms } from '../policy/reduce.js';
 import type { Values } from '../values/json.js';
 import { variablesIn } from './compile/formula.js';
@@ -20,7 +20,7 @@ import type { StoredRun } from './journal/store.js';
 import { holdsSensitive } from './secrets.js';
 import { starterKey, starterOf, tenantText } from './starter.js';
 
-interface Rule {
+interface RunRule {
   /** The policies that apply to the action. */
   readonly policies: readonly Policy[];
   readonly allowed: Expr;
@@ -28,20 +28,20 @@ interface Rule {
   readonly possible: Expr;
 }
 
-const rules = new WeakMap<Reactor, Map<string, Rule>>();
+const rules = new WeakMap<Reactor, Map<string, RunRule>>();
 
 /** Returns the cached rule for one action on a reactor's runs, for their starter or for others. */
-export function ruleFor(reactor: Reactor, action: RunAction, own: boolean): Rule {
+export function runRuleFor(reactor: Reactor, action: RunAction, isOwnRun: boolean): RunRule {
   let known = rules.get(reactor);
-  if (known === undefined) rules.set(reactor, (known = new Map<string, Rule>()));
-  const key = `${action} ${own}`;
+  if (known === undefined) rules.set(reactor, (known = new Map<string, RunRule>()));
+  const key = `${action} ${isOwnRun}`;
   let rule = known.get(key);
-  if (rule === undefined) known.set(key, (rule = buildRule(reactor.policies, action, own)));
+  if (rule === undefined) known.set(key, (rule = buildRule(reactor.policies, action, isOwnRun)));
   return rule;
 }
 
-function buildRule(policies: readonly Policy[], action: RunAction, own: boolean): Rule {
-  const byDefault = action === 'start' || (own && (action === 'read' || action === 'cancel'));
+function buildRule(policies: readonly Policy[], action: RunAction, isOwnRun: boolean): RunRule {
+  const byDefault = action === 'start' || (isOwnRun && (action === 'read' || action === 'cancel'));
   const covers = (policy: Policy) => {
     const named = actionsNamedBy(policy);
     if (policy.bypass || isGuard(policy) || action === 'start') return true;
@@ -76,7 +76,7 @@ function actionsNamedBy({ when }: Policy): Set<string> {
 }
 
 /** Decides what one caller may do with runs. */
-export class Access {
+export class RunAccess {
   readonly key: string;
   readonly #tenant: string | null;
 
@@ -95,11 +95,11 @@ export class Access {
    */
   checkStart(reactor: Reactor, input?: Values): void {
     if (this.caller.system) return;
-    const rule = ruleFor(reactor, 'start', true);
+    const rule = runRuleFor(reactor, 'start', true);
     const bindings = this.#bindings('start', { input: input ?? null, starter: this.caller.actor });
     if (holds(input ? rule.allowed : rule.possible, bindings)) return;
     throw this.#refusal(`start ${reactor.name}`, `${reactor.name}.start`, rule, (atom) =>
-      input || !someNode(atom, isAboutRun) ? answerOf(atom, bindings) : undefined,
+      input || !someNode(atom, isAboutRun) ? tryEvaluate(atom, bindings) : undefined,
     );
   }
 
@@ -107,11 +107,11 @@ export class Access {
    * Explains the policies of `start`. Conditions on the input are left open, because computing the
    * input may run the app's code.
    */
-  explainStart(reactor: Reactor): Explanation {
+  explainStart(reactor: Reactor): PolicyExplanation {
     const bindings = this.#bindings('start', { input: null, starter: this.caller.actor });
     const isInput = (node: Expr) => node.kind === 'variable' && node.root === 'input';
-    return explainRule(`${reactor.name}.start`, ruleFor(reactor, 'start', true), (atom) =>
-      someNode(atom, isInput) ? undefined : answerOf(atom, bindings),
+    return explainRule(`${reactor.name}.start`, runRuleFor(reactor, 'start', true), (atom) =>
+      someNode(atom, isInput) ? undefined : tryEvaluate(atom, bindings),
     );
   }
 
@@ -123,7 +123,7 @@ export class Access {
     if (this.caller.system) return inReach || this.#tenant === null;
     const reactor = this.model.reactors.get(run.reactor);
     if (reactor === undefined || !inReach || (this.caller.network && !reactor.expose)) return false;
-    const { rule, bindings } = this.#question(reactor, action, run, signal);
+    const { rule, bindings } = this.#ruleAndBindings(reactor, action, run, signal);
     return holds(rule.allowed, bindings);
   }
 
@@ -142,31 +142,36 @@ export class Access {
    */
   get mayReadOthers(): boolean {
     const opens = (reactor: Reactor) =>
-      holds(ruleFor(reactor, 'read', false).possible, this.#bindings('read', {}));
+      holds(runRuleFor(reactor, 'read', false).possible, this.#bindings('read', {}));
     return this.caller.system === true || [...this.model.reactors.values()].some(opens);
   }
 
   /** Builds the error for a run that the caller may read, but may not do that action to. */
-  refusal(action: RunAction, run: StoredRun, signal?: string): Refusal {
+  refusal(action: RunAction, run: StoredRun, signal?: string): PolicyRefusal {
     const reactor = defined(this.model.reactors.get(run.reactor), 'the reactor of a readable run');
-    const { rule, bindings } = this.#question(reactor, action, run, signal);
+    const { rule, bindings } = this.#ruleAndBindings(reactor, action, run, signal);
     return this.#refusal(`${action} this run`, `${reactor.name}.${action}`, rule, (atom) =>
-      answerOf(atom, bindings),
+      tryEvaluate(atom, bindings),
     );
   }
 
-  #refusal(what: string, name: string, rule: Rule, answerTo: Knowledge['answerTo']): Refusal {
+  #refusal(
+    what: string,
+    name: string,
+    rule: RunRule,
+    answerTo: KnownFacts['answerTo'],
+  ): PolicyRefusal {
     const messages = [`You may not ${what}.`, `You must sign in to ${what}.`] as const;
     const explain = () => explainRule(name, rule, answerTo);
-    const hint = hintFor(this.caller.network === true, rule.policies, explain);
-    return new Refusal(this.caller.actor !== null, messages, explain, hint);
+    const hint = refusalHint(this.caller.network === true, rule.policies, explain);
+    return new PolicyRefusal(this.caller.actor !== null, messages, explain, hint);
   }
 
-  #question(reactor: Reactor, action: RunAction, run: StoredRun, signal?: string) {
-    const own = run.starter_key === this.key || isAnonymous(run);
+  #ruleAndBindings(reactor: Reactor, action: RunAction, run: StoredRun, signal?: string) {
+    const isOwnRun = run.starter_key === this.key || isAnonymous(run);
     const variables = { input: run.input, starter: run.starter.actor };
     return {
-      rule: ruleFor(reactor, action, own),
+      rule: runRuleFor(reactor, action, isOwnRun),
       bindings: this.#bindings(action, variables, signal),
     };
   }
@@ -181,7 +186,11 @@ export class Access {
   }
 }
 
-function explainRule(name: string, rule: Rule, answerTo: Knowledge['answerTo']): Explanation {
+function explainRule(
+  name: string,
+  rule: RunRule,
+  answerTo: KnownFacts['answerTo'],
+): PolicyExplanation {
   return explainPolicies(name, rule.policies, rule.allowed, {
     specialize: (expr) => expr,
     answerTo,

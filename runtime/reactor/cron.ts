@@ -11,7 +11,7 @@ const RANGE = /(?<=^|,)(\w+)-(\w+)(?:\/([1-9]\d*))?(?=,|$)/g;
 export function nextTick(schedule: string, after: number): number {
   // The seed makes a hashed field (`H`) mean the same on every worker.
   const options = { tz: 'UTC', currentDate: new Date(after), hashSeed: schedule };
-  return CronExpressionParser.parse(forParser(schedule), options).next().getTime();
+  return CronExpressionParser.parse(normalizeCron(schedule), options).next().getTime();
 }
 
 /**
@@ -26,16 +26,20 @@ function fieldsOf(schedule: string): string[] {
 }
 
 /** Rewrites the forms that other crons accept and the parser does not. */
-function forParser(schedule: string): string {
+function normalizeCron(schedule: string): string {
   if (schedule.startsWith('@')) return schedule === '@midnight' ? '@daily' : schedule;
   const fields = fieldsOf(schedule);
   if (fields.length < 5) throw new Error('it needs five fields');
   const [month = '', weekday = ''] = fields.splice(-2);
-  return [...fields, unwrap(month, MONTHS, 1), unwrap(weekday, WEEKDAYS, 0)].join(' ');
+  return [
+    ...fields,
+    expandWrappingRanges(month, MONTHS, 1),
+    expandWrappingRanges(weekday, WEEKDAYS, 0),
+  ].join(' ');
 }
 
 /** Lists the values of each range that passes the end of the week or year, such as `FRI-SUN`. */
-function unwrap(field: string, names: readonly string[], first: number): string {
+function expandWrappingRanges(field: string, names: readonly string[], first: number): string {
   const { length } = names;
   const valueOf = (text: string) => {
     const named = names.indexOf(text.toLowerCase());

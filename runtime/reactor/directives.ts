@@ -9,12 +9,12 @@ export class PermanentError extends AshlarError {
   }
 }
 
-export type Verdict = 'retry' | 'continueWith' | 'giveUp';
+export type CompensationVerdict = 'retry' | 'continueWith' | 'giveUp';
 
 /** A value that a step's code returns to steer its run. */
 export class Directive {
   constructor(
-    readonly kind: 'halt' | 'withSteps' | Verdict,
+    readonly kind: 'halt' | 'withSteps' | CompensationVerdict,
     readonly value: unknown = null,
     readonly steps?: unknown,
   ) {}

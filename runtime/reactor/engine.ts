@@ -2,50 +2,49 @@ import type { InputOrigin, RunStarter, Scope } from '../actions/scope.js';
 import type { Reactor } from '../model/reactor.js';
 import type { Run, RunOptions } from '../model/run.js';
 import type { Input } from '../model/session.js';
-import { Access } from './access.js';
-import { Programs, type Program } from './compile/program.js';
-import { MemoryStore } from './journal/memory-store.js';
-import { SqlStore } from './journal/sql-store.js';
+import { RunAccess } from './access.js';
+import { ProgramCache, type Program } from './compile/program.js';
+import { MemoryRunStore } from './journal/memory-store.js';
+import { SqlRunStore } from './journal/sql-store.js';
 import type { RunStore, StoredRun } from './journal/store.js';
 import { checkSameInput, findReactor, newRun } from './new-run.js';
-import { redisUrl } from './queue/address.js';
-import { Receiver } from './queue/receiver.js';
-import { RunQueue } from './queue/run-queue.js';
+import { QueueDispatcher } from './queue/dispatcher.js';
+import { redisUrl, RunQueue } from './queue/run-queue.js';
 import type { ReactorRuntime } from './runtime.js';
 import { stepsOf, toRun } from './view.js';
-import { follow, PATIENCE, type Patience } from './worker/follow.js';
-import { leased, leaseLength } from './worker/lease.js';
-import { Poller, type Dispatcher } from './worker/poller.js';
+import { newLease, leaseLength } from './worker/lease.js';
+import { RunPoller, type RunDispatcher } from './worker/poller.js';
 import { Scheduler } from './worker/scheduler.js';
-import { Worker } from './worker/worker.js';
+import { waitForRun, WAIT_LIMITS, type WaitLimit } from './worker/wait-for-run.js';
+import { RunWorker } from './worker/worker.js';
 
 const DEFAULT_CONCURRENCY = 50;
 
 /** Starts runs, and hands them to workers. Each app has one engine. */
-export class Engine implements RunStarter {
-  readonly durable: SqlStore;
-  readonly memory = new MemoryStore();
-  readonly worker: Worker;
+export class RunEngine implements RunStarter {
+  readonly durable: SqlRunStore;
+  readonly memory = new MemoryRunStore();
+  readonly worker: RunWorker;
   /** Whether this process works on the durable runs that its callers wait for. */
-  helps = true;
-  #programs: Programs;
+  worksOnAwaitedRuns = true;
+  #programs: ProgramCache;
   #concurrency = 0;
-  readonly #dispatchers = new Map<RunStore, Dispatcher>();
+  readonly #dispatchers = new Map<RunStore, RunDispatcher>();
   readonly #queue: RunQueue | undefined;
   #scheduler: Scheduler | undefined;
 
   constructor(readonly runtime: ReactorRuntime) {
-    this.durable = new SqlStore(runtime.db, () => runtime.db.reserve());
-    this.#programs = new Programs(runtime.model);
+    this.durable = new SqlRunStore(runtime.db, () => runtime.db.reservedConnection());
+    this.#programs = new ProgramCache(runtime.model);
     const redis = redisUrl();
     this.#queue = redis && new RunQueue(redis, runtime);
     const programOf = (run: StoredRun, store: RunStore) => this.programOf(run, store);
-    this.worker = new Worker({ runtime, leaseMs: leaseLength(), programOf });
-    this.worker.onPutDown = (store, id, dueAt) => this.expect(store, id, dueAt);
+    this.worker = new RunWorker({ runtime, leaseMs: leaseLength(), programOf });
+    this.worker.onRelease = (store, id, dueAt) => this.notifyDue(store, id, dueAt);
   }
 
   /** Makes this process a worker: it takes any run that is due, and starts scheduled runs. */
-  async work(concurrency = DEFAULT_CONCURRENCY): Promise<void> {
+  async startWorking(concurrency = DEFAULT_CONCURRENCY): Promise<void> {
     const { runtime, worker, durable } = this;
     // The runs of a reactor that was removed must still end.
     let mayHaveRuns =
@@ -53,8 +52,8 @@ export class Engine implements RunStarter {
     const worthAsking = () => (mayHaveRuns ||= runtime.model.reactors.size > 0);
     this.#concurrency = concurrency;
     const dispatcher = this.#queue
-      ? new Receiver(this.#queue, worker, durable, concurrency, worthAsking)
-      : new Poller(worker, durable, concurrency, worthAsking);
+      ? new QueueDispatcher(this.#queue, worker, durable, concurrency, worthAsking)
+      : new RunPoller(worker, durable, concurrency, worthAsking);
     this.#dispatchers.set(durable, dispatcher);
     this.#scheduler = new Scheduler(runtime, (name, key) =>
       runtime.withScope({ actor: null, system: true }, (scope) =>
@@ -74,21 +73,21 @@ export class Engine implements RunStarter {
    * Checks the reactor's policies and stores a run. This process begins it, unless `detach` leaves
    * it to a worker.
    */
-  async begin(
+  async startRun(
     scope: Scope,
     name: string,
     input: unknown,
     options: RunOptions = {},
   ): Promise<StoredRun> {
     const reactor = findReactor(scope, name);
-    const access = new Access(
+    const access = new RunAccess(
       scope.model,
       Object.assign({}, scope.caller, { system: scope.system }),
     );
     access.checkStart(reactor);
-    const run = await newRun(scope, this.#programOn(scope, reactor), input, options);
+    const run = await newRun(scope, this.#programFor(scope, reactor), input, options);
     access.checkStart(reactor, run.input);
-    return this.#store(scope, reactor, run, options.detach === true);
+    return this.#storeRun(scope, reactor, run, options.detach === true);
   }
 
   async start(
@@ -97,10 +96,10 @@ export class Engine implements RunStarter {
     input: Input,
     options?: RunOptions,
   ): Promise<() => Promise<Run>> {
-    const run = await this.begin(scope, name, input, options);
+    const run = await this.startRun(scope, name, input, options);
     // No other connection can see the run before the commit, so it cannot be waited for.
     if (scope.db.inTransaction || options?.detach) return () => Promise.resolve(toRun(run));
-    return async () => toRun(await this.follow(run, PATIENCE.code));
+    return async () => toRun(await this.waitFor(run, WAIT_LIMITS.code));
   }
 
   async enqueue(
@@ -110,32 +109,32 @@ export class Engine implements RunStarter {
     options: InputOrigin & Pick<RunOptions, 'key'> = {},
   ): Promise<void> {
     const reactor = findReactor({ ...scope, network: false }, name);
-    const run = await newRun(scope, this.#programOn(scope, reactor), input, options);
-    await this.#store(scope, { ...reactor, durable: true }, run, true);
+    const run = await newRun(scope, this.#programFor(scope, reactor), input, options);
+    await this.#storeRun(scope, { ...reactor, durable: true }, run, true);
   }
 
   async runFor(scope: Scope, name: string, input: Input, origin: InputOrigin = {}): Promise<Run> {
     const reactor = findReactor({ ...scope, network: false }, name);
-    const program = this.#programOn(scope, reactor);
+    const program = this.#programFor(scope, reactor);
     const run = await newRun(scope, program, input, origin);
     if (!scope.db.inTransaction) {
-      const stored = await this.#store(scope, reactor, run, false);
-      return toRun(await this.follow(stored, PATIENCE.code), scope.network);
+      const stored = await this.#storeRun(scope, reactor, run, false);
+      return toRun(await this.waitFor(stored, WAIT_LIMITS.code), scope.network);
     }
     // The action needs the result before its transaction can end, so the run takes place inside
     // that transaction.
-    const store = new MemoryStore();
+    const store = new MemoryRunStore();
     const part = await store.create(
-      { ...run, ...leased(run, this.worker.parts.leaseMs) },
+      { ...run, ...newLease(run, this.worker.options.leaseMs) },
       program.text,
     );
     return toRun((await this.worker.begin(store, part, scope)) ?? part, scope.network);
   }
 
-  async follow(run: StoredRun, patience: Patience): Promise<StoredRun> {
+  async waitFor(run: StoredRun, limit: WaitLimit): Promise<StoredRun> {
     const store = this.storeOf(run.id);
     return this.withLiveSteps(
-      await follow(this.worker, store, run, patience, this.helps || !store.durable),
+      await waitForRun(this.worker, store, run, limit, this.worksOnAwaitedRuns || !store.durable),
     );
   }
 
@@ -154,10 +153,10 @@ export class Engine implements RunStarter {
   }
 
   programOf(run: StoredRun, store: RunStore): Promise<Program> {
-    return this.#currentPrograms().of(run, store);
+    return this.#currentPrograms().forRun(run, store);
   }
 
-  expect(store: RunStore, id: string, dueAt: number | null): void {
+  notifyDue(store: RunStore, id: string, dueAt: number | null): void {
     // Only this process can continue a run that is in its memory.
     if (
       store === this.memory &&
@@ -165,27 +164,29 @@ export class Engine implements RunStarter {
       !this.#dispatchers.has(store) &&
       !this.worker.stopping
     ) {
-      this.#dispatchers.set(store, new Poller(this.worker, store, Infinity, () => true));
+      this.#dispatchers.set(store, new RunPoller(this.worker, store, Infinity, () => true));
     }
     if (store.durable && dueAt !== null) this.#queue?.send(id, dueAt);
-    this.#dispatchers.get(store)?.expect(id, dueAt);
+    this.#dispatchers.get(store)?.notifyDue(id, dueAt);
   }
 
-  #currentPrograms(): Programs {
+  #currentPrograms(): ProgramCache {
     const { model } = this.runtime;
-    return this.#programs.model === model ? this.#programs : (this.#programs = new Programs(model));
+    return this.#programs.model === model
+      ? this.#programs
+      : (this.#programs = new ProgramCache(model));
   }
 
   /**
    * Returns the program of the scope's model, so that a request which began before a reload starts
    * the reactor that it knew.
    */
-  #programOn({ model }: Scope, reactor: Reactor): Program {
+  #programFor({ model }: Scope, reactor: Reactor): Program {
     const programs = this.#currentPrograms();
-    return (programs.model === model ? programs : new Programs(model)).current(reactor);
+    return (programs.model === model ? programs : new ProgramCache(model)).current(reactor);
   }
 
-  async #store(
+  async #storeRun(
     scope: Scope,
     reactor: Reactor,
     pending: StoredRun,
@@ -194,14 +195,15 @@ export class Engine implements RunStarter {
     const { worker } = this;
     const { db } = scope;
     const store = reactor.durable || db.inTransaction ? this.durable : this.memory;
-    const wanted = !store.durable || (detach ? worker.size < this.#concurrency : this.helps);
+    const wanted =
+      !store.durable || (detach ? worker.size < this.#concurrency : this.worksOnAwaitedRuns);
     const here = wanted && !db.inTransaction && !worker.stopping;
-    const run = here ? { ...pending, ...leased(pending, worker.parts.leaseMs) } : pending;
-    const stored = await store.create(run, this.#programOn(scope, reactor).text, db);
+    const run = here ? { ...pending, ...newLease(pending, worker.options.leaseMs) } : pending;
+    const stored = await store.create(run, this.#programFor(scope, reactor).text, db);
     if (stored.id !== run.id) checkSameInput(stored, run);
     else if (here) void worker.begin(store, run);
-    else if (db.inTransaction) db.afterCommit(() => this.expect(store, run.id, run.due_at));
-    else this.expect(store, run.id, run.due_at);
+    else if (db.inTransaction) db.afterCommit(() => this.notifyDue(store, run.id, run.due_at));
+    else this.notifyDue(store, run.id, run.due_at);
     return stored;
   }
 }

@@ -1,5 +1,5 @@
 import type { Model } from '../model/model.js';
-import type { Block, Step, Workflow } from '../model/reactor.js';
+import type { StepBlock, Step, Workflow } from '../model/reactor.js';
 import type { Resource } from '../model/resource.js';
 import type { Id, Session } from '../model/session.js';
 import { isList, isObject, type Json, type JsonObject } from '../values/json.js';
@@ -32,11 +32,11 @@ export function collectingLoops(workflow: Workflow, startedBySystem: boolean): C
   const loops = new Map<Step, SystemSource | undefined>();
   type SourceOf = (root: string, name: string) => SystemSource | undefined;
 
-  function visit(block: Block, system: boolean, outer: SourceOf, trail: readonly Workflow[]) {
+  function visit(block: StepBlock, system: boolean, outer: SourceOf, trail: readonly Workflow[]) {
     const results = new Map<string, SystemSource | undefined>();
     const sourceOf: SourceOf = (root, name) =>
       root === 'result' && results.has(name) ? results.get(name) : outer(root, name);
-    const read = (formulas: Iterable<Block['returns']>) =>
+    const read = (formulas: Iterable<StepBlock['returns']>) =>
       strongest(
         [...formulas]
           .flatMap(({ expr }) => variablesIn(expr))
@@ -70,7 +70,7 @@ export function collectingLoops(workflow: Workflow, startedBySystem: boolean): C
 }
 
 /** Tracks where the failed elements in one run's result came from. */
-export class FailedElements {
+export class FailedElementOrigins {
   readonly #loops: CollectingLoops;
   /**
    * What the system had to do with the failed elements. It is undefined if no loop collects what

@@ -8,7 +8,7 @@ export const MAX_DETAIL_LENGTH = 1000;
 export const MAX_FAULTS = 100;
 
 /** An error as the journal keeps it. */
-export type Fault = {
+export type StepFault = {
   readonly code: ErrorCode;
   readonly message: string;
   /** What the network gets in place of a message that names something private. */
@@ -37,7 +37,7 @@ export class ServiceRefusal extends AshlarError {
 
 /** Thrown when a step has failed, and has no attempt left. */
 export class StepFailure extends AshlarError {
-  constructor(readonly faults: readonly Fault[]) {
+  constructor(readonly faults: readonly StepFault[]) {
     super(
       faults.map(({ code, message, publicMessage }) =>
         amendPublicForm({ code, message }, { message: publicMessage ?? message }),
@@ -47,7 +47,7 @@ export class StepFailure extends AshlarError {
 }
 
 /** Thrown to unwind a step because another step has failed, or the run was cancelled. */
-export class Stopped extends Error {
+export class StepStopped extends Error {
   constructor() {
     super('The run is stopping.');
   }
@@ -57,22 +57,22 @@ export class Stopped extends Error {
  * Thrown to unwind a step because the run is leaving this worker. The run continues later, from its
  * journal.
  */
-export class Suspended extends Error {
+export class RunSuspended extends Error {
   constructor(options?: ErrorOptions) {
     super('The run is suspended, and goes on later.', options);
   }
 }
 
-const PASSING: ReadonlySet<ErrorCode> = new Set(['internal', 'unavailable', 'timeout']);
+const TRANSIENT_CODES: ReadonlySet<ErrorCode> = new Set(['internal', 'unavailable', 'timeout']);
 
 /** Whether another attempt would be of no use. */
-export function isPermanent(faults: readonly Fault[]): boolean {
-  return faults.some(({ code }) => !PASSING.has(code));
+export function isPermanent(faults: readonly StepFault[]): boolean {
+  return faults.some(({ code }) => !TRANSIENT_CODES.has(code));
 }
 
-export function detailsOf(
+export function errorDetailsOf(
   thrown: unknown,
-): readonly Pick<Fault, 'code' | 'message' | 'publicMessage'>[] {
+): readonly Pick<StepFault, 'code' | 'message' | 'publicMessage'>[] {
   if (!(thrown instanceof AshlarError)) return [{ code: 'internal', message: messageOf(thrown) }];
   return thrown.errors.slice(0, MAX_FAULTS).map((detail) => {
     const { code, message } = detail;
@@ -82,21 +82,21 @@ export function detailsOf(
 }
 
 /** Keeps the start of a text that is too long to store, and says how much is missing. */
-export function shorten(text: string, length = MAX_MESSAGE_LENGTH): string {
+export function truncate(text: string, length = MAX_MESSAGE_LENGTH): string {
   if (text.length <= length) return text;
   // Joining copies the start. A slice would keep the whole text in memory.
   const start = [...text.slice(0, length).replace(/[\uD800-\uDBFF]$/, '')].join('');
   return `${start}… (${text.length - start.length} more characters)`;
 }
 
-export function toRunError({ code, message, step }: Fault): RunError {
+export function toRunError({ code, message, step }: StepFault): RunError {
   return { code, message, step };
 }
 
 /** Picks, from what several steps threw, the error that says most about how their block ended. */
-export function gravest(thrown: readonly unknown[]): unknown {
+export function mostSevere(thrown: readonly unknown[]): unknown {
   return (
-    thrown.find((each) => !(each instanceof StepFailure || each instanceof Stopped)) ??
+    thrown.find((each) => !(each instanceof StepFailure || each instanceof StepStopped)) ??
     thrown.find((each) => each instanceof StepFailure) ??
     thrown[0]
   );

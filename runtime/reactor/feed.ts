@@ -13,10 +13,10 @@ export class BadElement {
   ) {}
 }
 
-export type Element = Json | BadElement;
+export type FeedElement = Json | BadElement;
 
-export interface Batch {
-  readonly elements: readonly Element[];
+export interface FeedBatch {
+  readonly elements: readonly FeedElement[];
   /** Where the next batch starts. It is null after the last batch. */
   readonly next: Json;
 }
@@ -26,7 +26,7 @@ export interface FeedReader {
    * Reads up to `count` elements. `position` is the `next` of an earlier batch, or null at the
    * start.
    */
-  read(position: Json, count: number): Promise<Batch>;
+  read(position: Json, count: number): Promise<FeedBatch>;
   close(): Promise<void>;
 }
 
@@ -54,7 +54,7 @@ export class Feed {
             await open?.iter.close();
             open = { iter: await start(at), at };
           }
-          const elements = (await open.iter.takeChunk(count)) as Element[];
+          const elements = (await open.iter.takeChunk(count)) as FeedElement[];
           open.at += elements.length;
           return { elements, next: elements.length < count ? null : open.at };
         },
@@ -85,7 +85,7 @@ async function* elementsOf(feed: Feed, onLeave: StepExecution['onLeave']): Async
     // Batches start small, so that code which wants only the head of a slow source is not kept
     // waiting.
     for (let position: Json = null, size = 1; ; size = Math.min(size * 2, EXPORT_BATCH)) {
-      const { elements, next }: Batch = await reader.read(position, size);
+      const { elements, next }: FeedBatch = await reader.read(position, size);
       for (const element of elements) {
         if (element instanceof BadElement) throw new AshlarError(element.errors);
         yield element;

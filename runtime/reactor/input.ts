@@ -3,11 +3,11 @@ import { hintAmong } from '../errors/suggest.js';
 import type { Bindings } from '../expression/bindings.js';
 import { evaluate } from '../expression/evaluate.js';
 import type { StepCode, Workflow } from '../model/reactor.js';
-import { toErrorDetails } from '../values/details.js';
+import { toErrorDetails } from '../values/cast.js';
 import { isObject, own, type Json, type Values } from '../values/json.js';
-import { KEPT } from './compile/formula.js';
+import { VOLATILE_VALUES } from './compile/formula.js';
 
-export interface CastInput {
+export interface CastRunInput {
   readonly values: Values;
   /** Only the values that the caller gave, which are the same each time a request is repeated. */
   readonly given: Values;
@@ -16,11 +16,11 @@ export interface CastInput {
 }
 
 /** Casts a reactor's input and applies its defaults. All mistakes are reported together. */
-export function castInput(
+export function castRunInput(
   { name, inputs }: Workflow,
   input: unknown,
   bindings: Bindings,
-): CastInput {
+): CastRunInput {
   if (!isObject(input)) {
     throw new AshlarError({ code: 'invalid', message: `The input of ${name} must be an object.` });
   }
@@ -63,7 +63,9 @@ export async function transformInput(
     else {
       const variables: Record<string, Json | undefined> = { ...bindings.variables, value };
       const withValue = { ...bindings, variables };
-      variables[KEPT] = transform.formula.volatile.map((each) => evaluate(each, withValue));
+      variables[VOLATILE_VALUES] = transform.formula.volatile.map((each) =>
+        evaluate(each, withValue),
+      );
       transformed[name] = evaluate(transform.formula.expr, withValue);
     }
   }

@@ -6,12 +6,12 @@ import type { Reactor, StepCode } from '../model/reactor.js';
 import type { RunOptions } from '../model/run.js';
 import type { Json, Values } from '../values/json.js';
 import { canonicalJson } from '../values/types/json.js';
-import { loadCode } from './code.js';
+import { loadStepCode } from './load-code.js';
 import type { Program } from './compile/program.js';
-import { castInput, transformInput } from './input.js';
+import { castRunInput, transformInput } from './input.js';
 import type { StoredRun } from './journal/store.js';
 import { toStorable } from './results.js';
-import { hashOf, starterKey, starterOf } from './starter.js';
+import { hashJson, starterKey, starterOf } from './starter.js';
 import { traceOfStart } from './trace.js';
 
 export function findReactor(
@@ -29,7 +29,7 @@ export function findReactor(
 /** Builds a pending run with its input cast and transformed. It does not store the run. */
 export async function newRun(
   scope: Scope,
-  { workflow, hash, sensitive }: Program,
+  { workflow, hash, hasSensitiveInputs: sensitive }: Program,
   given: unknown,
   { key, sync, maxConcurrency, sensitiveInputs }: RunOptions & InputOrigin,
 ): Promise<StoredRun> {
@@ -37,9 +37,9 @@ export async function newRun(
   // An unset variable must not make one run of all that are started with it.
   if (key === '')
     throw new AshlarError({ code: 'bad_request', message: 'The idempotency key is empty.' });
-  const cast = castInput(workflow, given, bindings);
+  const cast = castRunInput(workflow, given, bindings);
   const call = async (code: StepCode, value: Json) => {
-    const run = (await loadCode(model, code)) as (...args: unknown[]) => unknown;
+    const run = (await loadStepCode(model, code)) as (...args: unknown[]) => unknown;
     return toStorable(await run(value, contextFor(scope, code.options)));
   };
   const starter = starterOf(model, caller);
@@ -59,7 +59,7 @@ export async function newRun(
       ...(sensitiveInputs?.length ? { sensitiveInputs } : {}),
     },
     input: await transformInput(workflow, cast.values, bindings, call),
-    idempotency_key: key === undefined ? null : hashOf([workflow.name, starter_key, key]),
+    idempotency_key: key === undefined ? null : hashJson([workflow.name, starter_key, key]),
     input_hash: key !== undefined || sensitive ? keyedHash(host.secret, cast.given) : null,
     result: null,
     errors: [],

@@ -2,14 +2,14 @@ import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import type { Json } from '../values/json.js';
 import { toStorable } from './results.js';
-import type { Signal } from './execute/inbox.js';
+import type { ReceivedSignal } from './execute/waits.js';
 import { storableText } from './journal/journal.js';
-import { ENDED_FOR_GOOD, type RunUpdate, type StoredRun } from './journal/store.js';
+import { FINAL_STATUSES, type RunUpdate, type StoredRun } from './journal/store.js';
 
 // Builds the update for a notice: a signal, a resume or a cancel. It applies only if the run is
 // still as it was read.
 
-function notice(run: StoredRun, set: Partial<StoredRun>): RunUpdate {
+function noticeUpdate(run: StoredRun, set: Partial<StoredRun>): RunUpdate {
   const { notices, lease, status } = run;
   return { expected: { notices, lease, status }, set: { notices: notices + 1, ...set } };
 }
@@ -18,11 +18,11 @@ function notice(run: StoredRun, set: Partial<StoredRun>): RunUpdate {
  * Makes the run due. A run that a worker holds needs no waking, because the worker watches its
  * count of notices.
  */
-function woken({ lease }: StoredRun, status: StoredRun['status']): Partial<StoredRun> {
+function wakeIfIdle({ lease }: StoredRun, status: StoredRun['status']): Partial<StoredRun> {
   return lease === '' ? { status, awaiting: [], due_at: Date.now() } : {};
 }
 
-export function misfit({ status }: StoredRun, what: string, hint?: string): AshlarError {
+export function wrongStatusError({ status }: StoredRun, what: string, hint?: string): AshlarError {
   return new AshlarError({
     code: 'run_state',
     message: `The run is ${status}, and cannot ${what}.`,
@@ -35,37 +35,41 @@ export function isResumable({ status }: StoredRun): boolean {
 }
 
 function hasEnded({ status }: StoredRun): boolean {
-  return status === 'undo_failed' || ENDED_FOR_GOOD.includes(status);
+  return status === 'undo_failed' || FINAL_STATUSES.includes(status);
 }
 
-export function resumption(run: StoredRun): RunUpdate {
-  if (!isResumable(run)) throw misfit(run, 'be resumed', 'only a halted or undo_failed run can');
+export function resumeUpdate(run: StoredRun): RunUpdate {
+  if (!isResumable(run))
+    throw wrongStatusError(run, 'be resumed', 'only a halted or undo_failed run can');
   const status = run.status === 'halted' ? 'running' : 'undoing';
-  return notice(run, { resumes: run.resumes + 1, ...woken(run, status) });
+  return noticeUpdate(run, { resumes: run.resumes + 1, ...wakeIfIdle(run, status) });
 }
 
-export function cancellation(run: StoredRun): RunUpdate {
-  if (hasEnded(run) || run.status === 'undoing') throw misfit(run, 'be cancelled');
-  return notice(run, { cancelled: true, ...woken(run, 'undoing') });
+export function cancelUpdate(run: StoredRun): RunUpdate {
+  if (hasEnded(run) || run.status === 'undoing') throw wrongStatusError(run, 'be cancelled');
+  return noticeUpdate(run, { cancelled: true, ...wakeIfIdle(run, 'undoing') });
 }
 
-export function signalling(
+export function signalUpdate(
   run: StoredRun,
   name: string,
   payload: Json,
   known: Iterable<string>,
 ): RunUpdate {
-  if (hasEnded(run)) throw misfit(run, 'take a signal');
+  if (hasEnded(run)) throw wrongStatusError(run, 'take a signal');
   const names = [...known, ...run.awaiting];
   if (!names.includes(name)) {
     const message = `No step of ${run.reactor} awaits the signal "${name}".`;
     throw new AshlarError({ code: 'run_state', message, hint: hintAmong(name, names) });
   }
-  const value: Signal = { payload: storablePayload(payload), at: Date.now() };
+  const value: ReceivedSignal = { payload: storablePayload(payload), at: Date.now() };
   const entry = { seq: -(run.notices + 1), path: name, state: null, value };
   const wakes = run.awaiting.includes(name) && run.status !== 'halted';
   return {
-    ...notice(run, wakes ? woken(run, run.status === 'waiting' ? 'running' : run.status) : {}),
+    ...noticeUpdate(
+      run,
+      wakes ? wakeIfIdle(run, run.status === 'waiting' ? 'running' : run.status) : {},
+    ),
     journal: { entries: [{ ...entry, kind: 'signal' }], removals: [] },
   };
 }

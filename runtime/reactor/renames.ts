@@ -1,5 +1,5 @@
 import { neededInputs } from '../actions/needed-inputs.js';
-import { setStoredId, storedIdOf } from '../data/migrate/stored-ids.js';
+import { setStoredId, storedIdOf } from '../data/sql/migrate/stored-ids.js';
 import { checkCondition } from '../expression/check.js';
 import { print } from '../expression/print.js';
 import type { Expr } from '../expression/tree.js';
@@ -37,7 +37,7 @@ export function storedNamesOf({ resources }: Model): StoredNames | undefined {
 }
 
 /** Returns the model under the names that a run knows. It serves only to check the run's steps. */
-export function modelUnder(names: StoredNames | undefined, model: Model): Model {
+export function modelWithNames(names: StoredNames | undefined, model: Model): Model {
   if (JSON.stringify(names) === JSON.stringify(storedNamesOf(model))) return model;
   const ids = Object.fromEntries(Object.entries(names ?? {}).map(([name, { id }]) => [name, id]));
   const views = new Map<Resource, Resource>();
@@ -46,7 +46,7 @@ export function modelUnder(names: StoredNames | undefined, model: Model): Model 
     const name = nameAmong(ids, resource);
     views.set(
       resource,
-      resourceUnder(name, own(names ?? {}, name)?.attributes ?? {}, resource, viewOf),
+      resourceWithNames(name, own(names ?? {}, name)?.attributes ?? {}, resource, viewOf),
     );
   }
   return { ...model, resources: new Map([...views.values()].map((view) => [view.name, view])) };
@@ -62,7 +62,7 @@ function nameAmong(ids: Readonly<Record<string, string>>, named: Resource | Attr
   return listed ?? (own(ids, id) === undefined ? id : `${id}~new`);
 }
 
-function resourceUnder(
+function resourceWithNames(
   name: string,
   ids: Readonly<Record<string, string>>,
   resource: Resource,
@@ -125,7 +125,7 @@ export type StepRecords = Pick<
 };
 
 /** Returns a resource's actions under the names that `known` has for it. */
-export function recordsUnder(known: Resource, model: Model, session: Session): StepRecords {
+export function recordsWithNames(known: Resource, model: Model, session: Session): StepRecords {
   if (model.resources.get(known.name) === known) return session.resource(known.name);
   const current = [...model.resources.values()].find(
     (each) => storedIdOf(each) === storedIdOf(known),
@@ -184,18 +184,18 @@ function nameIn(to: Resource, from: Resource, name: string): string | undefined 
 }
 
 /** A resource under both its names. */
-type Pair = readonly [known: Resource, current: Resource];
+type ResourcePair = readonly [known: Resource, current: Resource];
 
-function follow(pair: Pair, path: readonly string[]): Pair {
-  return path.reduce<Pair>(([known, current], name) => {
+function followPath(pair: ResourcePair, path: readonly string[]): ResourcePair {
+  return path.reduce<ResourcePair>(([known, current], name) => {
     const [from, to] = [known.fields.get(name), current.fields.get(name)];
     const isRelated = from?.kind === 'relationship' && to?.kind === 'relationship';
     return isRelated ? [from.target, to.target] : [known, current];
   }, pair);
 }
 
-function currentName(pair: Pair, path: readonly string[], name: string): string {
-  const [known, current] = follow(pair, path);
+function currentName(pair: ResourcePair, path: readonly string[], name: string): string {
+  const [known, current] = followPath(pair, path);
   return nameIn(current, known, name) ?? name;
 }
 
@@ -226,13 +226,13 @@ function translateRead(
 }
 
 /** `subjects` holds the resources of the enclosing `exists`, the innermost first. */
-function translateExpr(expr: Expr, subjects: readonly Pair[]): Expr {
+function translateExpr(expr: Expr, subjects: readonly ResourcePair[]): Expr {
   return rewrite(expr, (node) => {
     if (node.kind !== 'field' && node.kind !== 'quantifier') return undefined;
     const subject = subjects[Number(node.subject)];
     if (subject === undefined) return node;
     if (node.kind === 'field') return { ...node, name: currentName(subject, node.path, node.name) };
-    const inner = [follow(subject, node.path), ...subjects];
+    const inner = [followPath(subject, node.path), ...subjects];
     return { ...node, condition: node.condition && translateExpr(node.condition, inner) };
   });
 }

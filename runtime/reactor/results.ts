@@ -13,13 +13,13 @@ const MAX_DEPTH = 256;
  * Copies a value for users' code, so that what the code changes reaches no other step. Feeds become
  * `Iter`s.
  */
-export function forCode(value: unknown, onLeave: OnLeave, depth = 0): unknown {
+export function copyForCode(value: unknown, onLeave: OnLeave, depth = 0): unknown {
   if (value instanceof Feed) return value.iterate(onLeave);
   if (depth > MAX_DEPTH) return value;
-  if (Array.isArray(value)) return value.map((item) => forCode(item, onLeave, depth + 1));
+  if (Array.isArray(value)) return value.map((item) => copyForCode(item, onLeave, depth + 1));
   if (!isPlainObject(value)) return value;
   return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [key, forCode(item, onLeave, depth + 1)]),
+    Object.entries(value).map(([key, item]) => [key, copyForCode(item, onLeave, depth + 1)]),
   );
 }
 
@@ -32,7 +32,7 @@ export function isIterator(value: unknown): value is IterInput<unknown> {
  * Wraps an iterator from code in a feed. The first reader gets that iterator; for any other, the
  * code is called again.
  */
-export function reopening(
+export function reopeningFeed(
   returned: IterInput<unknown> | undefined,
   again: () => Promise<unknown>,
   onLeave: OnLeave,
@@ -77,7 +77,7 @@ function notJson(place: string, problem: string): PermanentError {
 }
 
 /** Copies a context into a plain object, so that users' code may spread or destructure it. */
-export function contextOf(source: StepContext, options: Json): StepContext {
+export function toUserContext(source: StepContext, options: Json): StepContext {
   const { actor, runId, step, attempt, error, progress } = source;
   return {
     actor,

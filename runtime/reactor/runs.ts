@@ -1,14 +1,14 @@
 import type { Caller } from '../actions/scope.js';
-import { PoolBusy } from '../data/connections/faults.js';
+import { PoolTimeout } from '../data/sql/connections/database-errors.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { RunAction, RunListOptions } from '../model/run.js';
 import type { Json } from '../values/json.js';
-import { Access } from './access.js';
-import type { Engine } from './engine.js';
+import { RunAccess } from './access.js';
+import type { RunEngine } from './engine.js';
 import { mapFailedElements, withReadableElements, type SystemSource } from './failed-elements.js';
 import { newestFirst } from './journal/memory-store.js';
 import type { RunQuery, RunUpdate, StoredRun } from './journal/store.js';
-import { cancellation, resumption, signalling } from './notices.js';
+import { cancelUpdate, resumeUpdate, signalUpdate } from './notices.js';
 
 const RUN_ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 const NAME = /^\w+$/;
@@ -17,13 +17,13 @@ const SCANNED_AT_ONCE = 200;
 
 /** Lets one caller see and steer existing runs. Every interface goes through this class. */
 export class CallerRuns {
-  readonly #access: Access;
+  readonly #access: RunAccess;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: RunEngine,
     caller: Caller,
   ) {
-    this.#access = new Access(engine.runtime.model, caller);
+    this.#access = new RunAccess(engine.runtime.model, caller);
   }
 
   async get(id: string): Promise<StoredRun> {
@@ -53,7 +53,7 @@ export class CallerRuns {
   }
 
   resume(id: string): Promise<StoredRun> {
-    return this.#tell(id, 'resume', resumption);
+    return this.#tell(id, 'resume', resumeUpdate);
   }
 
   /**
@@ -64,15 +64,15 @@ export class CallerRuns {
     const { worker } = this.engine;
     for (let giveUpAt: number | undefined; ;) {
       try {
-        return await this.#tell(id, 'cancel', cancellation);
+        return await this.#tell(id, 'cancel', cancelUpdate);
       } catch (error) {
         const hasStopped = error instanceof AshlarError && error.code === 'run_state';
         if (hasStopped && giveUpAt !== undefined) return this.#find(id, 'cancel');
-        if (!(error instanceof PoolBusy) || Date.now() > (giveUpAt ?? Infinity)) throw error;
+        if (!(error instanceof PoolTimeout) || Date.now() > (giveUpAt ?? Infinity)) throw error;
         const run = await this.#find(id, 'cancel');
         if (run.lease === '') throw error;
         worker.requestStop(run);
-        giveUpAt ??= Date.now() + 2 * worker.parts.leaseMs;
+        giveUpAt ??= Date.now() + 2 * worker.options.leaseMs;
       }
     }
   }
@@ -80,7 +80,12 @@ export class CallerRuns {
   signal(id: string, name: string, payload: Json): Promise<StoredRun> {
     const { engine } = this;
     const update = async (run: StoredRun) =>
-      signalling(run, name, payload, (await engine.programOf(run, engine.storeOf(run.id))).signals);
+      signalUpdate(
+        run,
+        name,
+        payload,
+        (await engine.programOf(run, engine.storeOf(run.id))).signals,
+      );
     return this.#tell(id, 'signal', update, name);
   }
 
@@ -159,9 +164,9 @@ export class CallerRuns {
       const update = await updateFor(run);
       if (!(await store.update(run.id, update))) continue;
       const told = { ...run, ...update.set };
-      if (told.lease === '') engine.expect(store, run.id, told.due_at);
+      if (told.lease === '') engine.notifyDue(store, run.id, told.due_at);
       // The notice is stored. If this fails, the worker finds it a moment later.
-      else await engine.worker.nudge(run.id).catch(() => undefined);
+      else await engine.worker.checkSignals(run.id).catch(() => undefined);
       return told;
     }
   }

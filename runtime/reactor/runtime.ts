@@ -1,6 +1,6 @@
 import type { Caller, Runtime } from '../actions/scope.js';
-import type { Database } from '../data/database.js';
-import type { Executor } from '../data/executor.js';
+import type { Database } from '../data/sql/database.js';
+import type { SqlExecutor } from '../data/sql/executor.js';
 import type { Session } from '../model/session.js';
 
 /** What runs need of the app around them. */
@@ -10,5 +10,5 @@ export interface ReactorRuntime extends Runtime {
    * Returns a session whose calls each take their own scope, so that holding it holds up no
    * migration.
    */
-  sessionAs(caller: Caller, db?: Executor): Session;
+  sessionAs(caller: Caller, db?: SqlExecutor): Session;
 }

@@ -6,7 +6,7 @@ import { isList, isObject, own, type Json } from '../values/json.js';
 import type { Type } from '../values/type.js';
 import { isPlainObject } from '../values/types/json.js';
 import { BadElement, Feed, type FeedReader } from './feed.js';
-import { loopOf, type Entry } from './journal/entry.js';
+import { loopOf, type JournalEntry } from './journal/entry.js';
 import type { Journal } from './journal/journal.js';
 import { looksLikeRecord } from './privacy.js';
 import { MAX_DEPTH, patternOf } from './texts.js';
@@ -97,7 +97,7 @@ function textsIn(value: Json): string[] {
 /**
  * Collects the sensitive values that a run holds, and hides them in messages, logs and the journal.
  */
-export class Secrets {
+export class RunSecrets {
   /** Whether a step has returned any, and whether one did so in a loop or an iterator. */
   cameFromSteps = false;
   cameFromLoops = false;
@@ -115,7 +115,7 @@ export class Secrets {
    * `past` is the journal so far. It is read here because a run that is being undone does not
    * replay its steps.
    */
-  constructor(model: Model, past: readonly Entry[]) {
+  constructor(model: Model, past: readonly JournalEntry[]) {
     this.#resources = sensitiveResourcesOf(model);
     for (const { kind, path, value } of past) {
       if (kind === 'memo' && path === LOOPS_MEMO) this.cameFromSteps = this.cameFromLoops = true;
@@ -149,7 +149,7 @@ export class Secrets {
   }
 
   /** Wraps an iterator so that it notes the sensitive values of its elements as they are read. */
-  watching(feed: Feed, type: Type | undefined, journal: Journal): Feed {
+  watchFeed(feed: Feed, type: Type | undefined, journal: Journal): Feed {
     if (this.#resources.length === 0 && !(type && holdsSensitive(type))) return feed;
     const open = (): FeedReader => {
       const reader = feed.open();
@@ -188,7 +188,7 @@ export class Secrets {
     };
     // A step may well have changed the case of a value on its way.
     const pattern = (this.#pattern ??= new RegExp(
-      patternOf([...this.#lasting].filter(isTelling)),
+      patternOf([...this.#lasting].filter(isLongEnough)),
       'gi',
     ));
     return hide(
@@ -201,9 +201,9 @@ export class Secrets {
    * Hides the secrets in a text. Words that also stand in `source` are the author's own, and only
    * happen to equal a secret.
    */
-  hideIn(text: string, source = ''): string {
+  redact(text: string, source = ''): string {
     const longestFirst = [...this.#lasting, ...this.#recent]
-      .filter((secret) => isTelling(secret) && text.includes(secret))
+      .filter((secret) => isLongEnough(secret) && text.includes(secret))
       .sort((a, b) => b.length - a.length);
     const hide = (secret: string, at: number, whole: string) => {
       const phrase = whole.slice(
@@ -216,13 +216,13 @@ export class Secrets {
   }
 
   /** Returns a log that adds those fields to each line, and hides the secrets. */
-  guard(log: Logger, fields: object): Logger {
+  redactingLog(log: Logger, fields: object): Logger {
     const method = (level: keyof Logger) => (details: object | string, message?: string) => {
       const given = details instanceof Error ? { err: details } : details;
       const [more, text] = typeof given === 'string' ? [{}, given] : [given, message];
       const hasNone = this.#lasting.size + this.#recent.size === 0;
       const safe = hasNone ? more : (this.#hideDeep({ ...more }, 0) as object);
-      log[level]({ ...fields, ...safe }, text && this.hideIn(text));
+      log[level]({ ...fields, ...safe }, text && this.redact(text));
     };
     return {
       debug: method('debug'),
@@ -260,10 +260,10 @@ export class Secrets {
   }
 
   #hideDeep(value: unknown, depth: number): unknown {
-    if (typeof value === 'string') return this.hideIn(value);
+    if (typeof value === 'string') return this.redact(value);
     if (typeof value === 'number')
-      return isTelling(String(value)) && this.#has(String(value)) ? HIDDEN : value;
-    if (value instanceof Error) return this.hideIn(value.stack ?? value.message);
+      return isLongEnough(String(value)) && this.#has(String(value)) ? HIDDEN : value;
+    if (value instanceof Error) return this.redact(value.stack ?? value.message);
     if (typeof value !== 'object' || value === null || value instanceof Date) return value;
     if (depth > DEEPEST_LOGGED) return HIDDEN;
     if (Array.isArray(value)) return value.map((item) => this.#hideDeep(item, depth + 1));
@@ -272,7 +272,7 @@ export class Secrets {
   }
 }
 
-function isTelling(secret: string): boolean {
+function isLongEnough(secret: string): boolean {
   return secret.length >= SHORTEST_SECRET;
 }
 

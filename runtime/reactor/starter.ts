@@ -4,9 +4,9 @@ import type { Caller } from '../actions/scope.js';
 import type { Model } from '../model/model.js';
 import { own, type Json } from '../values/json.js';
 import { canonicalJson } from '../values/types/json.js';
-import type { Starter } from './journal/store.js';
+import type { StoredStarter } from './journal/store.js';
 
-export function starterOf(model: Model, caller: Caller): Starter {
+export function starterOf(model: Model, caller: Caller): StoredStarter {
   return {
     actor: caller.actor,
     system: caller.system === true,
@@ -31,7 +31,7 @@ function tenantOfRun(model: Model, caller: Caller): Json {
   return held.length === 0 ? null : Object.fromEntries(held);
 }
 
-export function callerOf({ actor, system, givenTenant, context }: Starter): Caller {
+export function callerOf({ actor, system, givenTenant, context }: StoredStarter): Caller {
   return { actor, system, tenant: givenTenant ?? undefined, context: context ?? undefined };
 }
 
@@ -39,7 +39,7 @@ export function callerOf({ actor, system, givenTenant, context }: Starter): Call
  * Returns the tenant as text. A tenant from the command line is text, where the actor's own may be
  * a number.
  */
-export function tenantText({ tenant }: Starter): string | null {
+export function tenantText({ tenant }: StoredStarter): string | null {
   return tenant === null || typeof tenant === 'string' ? tenant : canonicalJson(tenant);
 }
 
@@ -47,16 +47,16 @@ export function tenantText({ tenant }: Starter): string | null {
  * Identifies the starter, by the tenant and the actor's `id` or, with no `id`, all the actor's
  * fields.
  */
-export function starterKey(starter: Starter): string {
+export function starterKey(starter: StoredStarter): string {
   const { actor, system } = starter;
   // Nulls are left out, so that adding a field to the app's actor does not change anybody's key.
   const fields = Object.entries(actor ?? {}).filter(([, value]) => value !== null);
   const id = actor && own(actor, 'id');
   const who = actor === null ? system : id == null ? Object.fromEntries(fields) : [id];
   // Code's `context.system` keeps the actor, who must not own what it starts with no policies.
-  return hashOf([tenantText(starter), who, ...(system && actor !== null ? ['system'] : [])]);
+  return hashJson([tenantText(starter), who, ...(system && actor !== null ? ['system'] : [])]);
 }
 
-export function hashOf(value: Json): string {
+export function hashJson(value: Json): string {
   return createHash('sha256').update(canonicalJson(value)).digest('hex');
 }

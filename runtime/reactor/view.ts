@@ -1,8 +1,8 @@
 import type { Run, RunError, RunStep } from '../model/run.js';
-import { toRunError, type Fault } from './failure.js';
-import type { Entry } from './journal/entry.js';
+import { toRunError, type StepFault } from './failure.js';
+import type { JournalEntry } from './journal/entry.js';
 import type { StoredRun } from './journal/store.js';
-import { whereToLook, withholdIn } from './withheld.js';
+import { seeLogMessage, withholdIn } from './withheld.js';
 
 const instant = (time: number | undefined) =>
   time === undefined ? null : new Date(time).toISOString();
@@ -10,7 +10,7 @@ const instant = (time: number | undefined) =>
 /**
  * Lists the steps that have begun, in that order. Of two entries for one step, the later counts.
  */
-export function stepsOf(entries: readonly Entry[]): RunStep[] {
+export function stepsOf(entries: readonly JournalEntry[]): RunStep[] {
   const states = new Map(entries.flatMap(({ path, state }) => (state ? [[path, state]] : [])));
   return [...states]
     .sort(([, a], [, b]) => a.started_at - b.started_at)
@@ -31,12 +31,12 @@ export function toRun(
   { id, reactor, status, result: whole, errors, steps, options }: StoredRun,
   network = false,
 ): Run {
-  const shown = (fault: Fault): RunError => {
+  const shown = (fault: StepFault): RunError => {
     const error = toRunError(fault);
     if (!network) return fault.detail === undefined ? error : { ...error, detail: fault.detail };
     if (fault.code !== 'internal')
       return { ...error, message: fault.publicMessage ?? fault.message };
-    return { ...error, message: whereToLook(id) };
+    return { ...error, message: seeLogMessage(id) };
   };
   const result = network ? withholdIn(whole, id, options.withheld) : whole;
   return { id, reactor, status, result, errors: errors.map(shown), steps };

@@ -1,10 +1,10 @@
 import { isList, isObject, type Json } from '../values/json.js';
 import { isPlainObject } from '../values/types/json.js';
-import type { Fault } from './failure.js';
-import type { Entry } from './journal/entry.js';
+import type { StepFault } from './failure.js';
+import type { JournalEntry } from './journal/entry.js';
 import type { Journal } from './journal/journal.js';
 import { mapStrings, MAX_DEPTH, patternOf } from './texts.js';
-import { hashOf } from './starter.js';
+import { hashJson } from './starter.js';
 
 // A failure that `on_error: collect` or a `fallback` catches can end up in the run's result. The
 // network is told no more of it there than of a failure that ends the run.
@@ -25,7 +25,7 @@ const SHORTEST_PART = 8;
 export class WithheldMessages {
   readonly #messages = new Map<string, string | null>();
 
-  constructor(past: readonly Entry[]) {
+  constructor(past: readonly JournalEntry[]) {
     for (const { kind, path, value } of past) {
       if (kind === 'memo' && path.startsWith(MEMO))
         this.#messages.set(...(value as WithheldMessage));
@@ -33,14 +33,14 @@ export class WithheldMessages {
   }
 
   add(
-    faults: readonly Pick<Fault, 'code' | 'message' | 'publicMessage'>[],
+    faults: readonly Pick<StepFault, 'code' | 'message' | 'publicMessage'>[],
     journal: Journal,
   ): void {
     for (const { code, message, publicMessage } of faults) {
       const shown = code === 'internal' ? null : publicMessage;
       if (shown === undefined || message === '' || this.#messages.size >= MOST_MESSAGES) continue;
       this.#messages.set(message, shown);
-      const path = MEMO + hashOf(message);
+      const path = MEMO + hashJson(message);
       if (journal.get('memo', path) === undefined) journal.record('memo', path, [message, shown]);
     }
   }
@@ -54,7 +54,7 @@ export class WithheldMessages {
   }
 }
 
-export function whereToLook(runId: string): string {
+export function seeLogMessage(runId: string): string {
   return `Something went wrong. The server's log has the cause, under the id ${runId}.`;
 }
 
@@ -64,7 +64,7 @@ export function withholdIn(
   runId: string,
   caught: readonly WithheldMessage[] = [],
 ): Json {
-  const standIn = whereToLook(runId);
+  const standIn = seeLogMessage(runId);
   const shown = new Map(caught);
   const replaced =
     shown.size === 0

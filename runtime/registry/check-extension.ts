@@ -8,24 +8,24 @@ import { ExtensionError } from './schema/definitions.js';
  * Throws if one value of an extension is wrong. `place` names the value in the message, and `seen`
  * lets an entity nest in itself.
  */
-type Rule = (value: unknown, place: string, seen: Set<unknown>) => void;
+type ShapeCheck = (value: unknown, place: string, seen: Set<unknown>) => void;
 
-const must =
-  (what: string, test: (value: unknown) => boolean): Rule =>
+const expecting =
+  (what: string, test: (value: unknown) => boolean): ShapeCheck =>
   (value, place) => {
     if (!test(value)) throw new ExtensionError(`${place} must be ${what}`);
   };
 
 const isText = (value: unknown) => typeof value === 'string' && value !== '';
-const text = must('text', isText);
-const code = must('a function', (value) => typeof value === 'function');
-const object = must('an object', isObject);
-const list = must('a list', Array.isArray);
-const texts = must('a list of names', (value) => Array.isArray(value) && value.every(isText));
-const names = must('a name or a list of names', (value) => [value].flat().every(isText));
-const type = must('a type', (value) => isText(value) || isObject(value));
+const text = expecting('text', isText);
+const callable = expecting('a function', (value) => typeof value === 'function');
+const object = expecting('an object', isObject);
+const list = expecting('a list', Array.isArray);
+const texts = expecting('a list of names', (value) => Array.isArray(value) && value.every(isText));
+const names = expecting('a name or a list of names', (value) => [value].flat().every(isText));
+const type = expecting('a type', (value) => isText(value) || isObject(value));
 
-function each(container: Rule, rule: Rule): Rule {
+function eachItem(container: ShapeCheck, rule: ShapeCheck): ShapeCheck {
   return (value, place, seen) => {
     container(value, place, seen);
     for (const [key, inner] of Object.entries(value as object))
@@ -33,7 +33,10 @@ function each(container: Rule, rule: Rule): Rule {
   };
 }
 
-function shape(rules: Readonly<Record<string, Rule>>, required: readonly string[] = []): Rule {
+function objectWith(
+  rules: Readonly<Record<string, ShapeCheck>>,
+  required: readonly string[] = [],
+): ShapeCheck {
   return (value, place, seen) => {
     object(value, place, seen);
     if (seen.has(value)) return;
@@ -53,11 +56,11 @@ function shape(rules: Readonly<Record<string, Rule>>, required: readonly string[
   };
 }
 
-const byName = (rule: Rule) => each(object, rule);
+const byName = (rule: ShapeCheck) => eachItem(object, rule);
 const schemas = byName(object);
 
 const entityKeys = {
-  form: must('"list" or "map"', (value) => value === 'list' || value === 'map'),
+  form: expecting('"list" or "map"', (value) => value === 'list' || value === 'map'),
   description: text,
   args: texts,
   schema: object,
@@ -65,9 +68,9 @@ const entityKeys = {
     if (value !== 'self') entity(value, place, seen);
   }),
 };
-const entity: Rule = shape(entityKeys, ['form']);
+const entity: ShapeCheck = objectWith(entityKeys, ['form']);
 
-const section: Rule = shape({
+const section: ShapeCheck = objectWith({
   ...entityKeys,
   on: names,
   options: schemas,
@@ -76,30 +79,30 @@ const section: Rule = shape({
   examples: list,
 });
 
-const customType = shape(
+const customType = objectWith(
   {
-    base: must('a built-in type', (value) => typeof value === 'string' && isBaseType(value)),
+    base: expecting('a built-in type', (value) => typeof value === 'string' && isBaseType(value)),
     description: text,
     defaults: object,
     options: schemas,
-    cast: code,
+    cast: callable,
   },
   ['base'],
 );
 
-const formula = shape({ description: text, parameters: byName(type), expr: text });
-const codeFunction = shape(
-  { description: text, parameters: byName(type), returns: type, run: code },
+const formula = objectWith({ description: text, parameters: byName(type), expr: text });
+const codeFunction = objectWith(
+  { description: text, parameters: byName(type), returns: type, run: callable },
   ['returns', 'run'],
 );
-const rule = shape({ description: text, schema: object, run: code }, ['run']);
-const hook = { name: text, description: text, on: names, run: code };
+const rule = objectWith({ description: text, schema: object, run: callable }, ['run']);
+const hook = { name: text, description: text, on: names, run: callable };
 
-const extension = shape(
+const extension = objectWith(
   {
     name: text,
     description: text,
-    kinds: byName(shape({ description: text, required: texts })),
+    kinds: byName(objectWith({ description: text, required: texts })),
     sections: byName(section),
     definitions: schemas,
     keys: byName(schemas),
@@ -110,9 +113,12 @@ const extension = shape(
     changes: byName(rule),
     validations: byName(rule),
     steps: byName(object),
-    transformers: each(list, shape({ ...hook, before: names, after: names }, ['name', 'run'])),
-    verifiers: each(list, shape(hook, ['name', 'run'])),
-    explain: code,
+    transformers: eachItem(
+      list,
+      objectWith({ ...hook, before: names, after: names }, ['name', 'run']),
+    ),
+    verifiers: eachItem(list, objectWith(hook, ['name', 'run'])),
+    explain: callable,
   },
   ['name'],
 );

@@ -1,11 +1,11 @@
-import { didYouMean, hintAmong, nearest } from '../errors/suggest.js';
-import { at, keyOf, type Node, step } from '../manifest/node.js';
-import { placeOf } from '../manifest/position.js';
-import { Mistake, type Problems } from '../manifest/problems.js';
+import { didYouMean, hintAmong, nearestName } from '../errors/suggest.js';
+import { nodeAt, keyOf, type Node, childNode } from '../manifest/node.js';
+import { locationOf } from '../manifest/position.js';
+import { ManifestError, type Problems } from '../manifest/problems.js';
 import type { Registry } from './registry.js';
 
 /** One manifest, with its kind and name, as it passes through the phases of loading. */
-export interface Document {
+export interface ManifestDocument {
   readonly kind: string;
   readonly name: string;
   readonly root: Node;
@@ -15,12 +15,12 @@ export interface Document {
  * Finds the kind and name of each manifest, and refuses duplicates. The result is sorted by kind
  * and name, so that the layout of files changes nothing.
  */
-export function identify(
+export function identifyManifests(
   nodes: readonly Node[],
   registry: Registry,
   problems: Problems,
-): Document[] {
-  const found = new Map<string, Document>();
+): ManifestDocument[] {
+  const found = new Map<string, ManifestDocument>();
   problems.attemptEach(nodes, (root) => {
     const document = { kind: kindOf(root, registry), name: nameOf(root), root };
     const { kind, name } = document;
@@ -28,8 +28,8 @@ export function identify(
     const first = found.get(key);
     if (!first) return found.set(key, document);
     const message = `there is already ${kind === 'app' ? 'an app' : `a ${kind}`} "${first.name}"`;
-    const hint = `it is at ${placeOf(at(first.root, 'name'))}`;
-    throw new Mistake(at(root, 'name'), 'duplicate', message, hint);
+    const hint = `it is at ${locationOf(nodeAt(first.root, 'name'))}`;
+    throw new ManifestError(nodeAt(root, 'name'), 'duplicate', message, hint);
   });
   return [...found].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, document]) => document);
 }
@@ -37,29 +37,39 @@ export function identify(
 function kindOf(root: Node, { kinds }: Registry): string {
   if (!root.entries) {
     const hint = 'if this file is no manifest, start its name with "_" or move it to data/';
-    throw new Mistake(root, 'invalid_value', 'a manifest is a map with a kind and a name', hint);
+    throw new ManifestError(
+      root,
+      'invalid_value',
+      'a manifest is a map with a kind and a name',
+      hint,
+    );
   }
-  const kind = needed(root, 'kind', 'if this file is no manifest, start its name with "_"');
+  const kind = requiredKey(root, 'kind', 'if this file is no manifest, start its name with "_"');
   if (typeof kind.value === 'string' && kinds.has(kind.value)) return kind.value;
   const message = `there is no kind ${JSON.stringify(kind.value)}`;
   const hint = hintAmong(typeof kind.value === 'string' ? kind.value : '', kinds.keys());
-  throw new Mistake(kind, 'unknown_kind', message, hint);
+  throw new ManifestError(kind, 'unknown_kind', message, hint);
 }
 
 function nameOf(root: Node): string {
-  const name = needed(root, 'name');
+  const name = requiredKey(root, 'name');
   if (typeof name.value === 'string') return name.value;
   const message = '"name" must be a name of letters, digits and _ that starts with a letter';
-  throw new Mistake(name, 'invalid_value', message);
+  throw new ManifestError(name, 'invalid_value', message);
 }
 
-function needed(root: Node, key: string, hint?: string): Node {
-  const node = step(root, key);
+function requiredKey(root: Node, key: string, hint?: string): Node {
+  const node = childNode(root, key);
   if (node) return node;
-  const misspelt = nearest(key, root.entries?.keys() ?? []);
+  const misspelt = nearestName(key, root.entries?.keys() ?? []);
   if (misspelt === undefined) {
-    throw new Mistake(root, 'missing_key', `this manifest needs "${key}"`, hint);
+    throw new ManifestError(root, 'missing_key', `this manifest needs "${key}"`, hint);
   }
   const message = `there is no key "${misspelt}" here`;
-  throw new Mistake(keyOf(at(root, misspelt)), 'unknown_key', message, didYouMean(misspelt, [key]));
+  throw new ManifestError(
+    keyOf(nodeAt(root, misspelt)),
+    'unknown_key',
+    message,
+    didYouMean(misspelt, [key]),
+  );
 }

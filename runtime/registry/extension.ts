@@ -46,7 +46,7 @@ export interface KindDefinition {
 export interface SectionDefinition extends Partial<EntityDefinition> {
   /** The kinds of manifest that take it: resources unless stated. */
   readonly on?: readonly string[];
-  readonly options?: ByName<Option>;
+  readonly options?: ByName<SectionOption>;
   readonly sections?: ByName<SectionDefinition>;
   /** Words that stand for the whole section, such as `{ true: {}, false: null }`. */
   readonly shorthands?: ByName<Json>;
@@ -54,7 +54,7 @@ export interface SectionDefinition extends Partial<EntityDefinition> {
 }
 
 /** A JSON Schema, in which `required: true` says that the section needs this option. */
-export interface Option {
+export interface SectionOption {
   readonly required?: boolean | readonly string[];
   readonly [keyword: string]: unknown;
 }
@@ -121,7 +121,7 @@ export interface Transformer {
   run(draft: Draft): Awaitable<void>;
 }
 
-export interface Cause {
+export interface EditOptions {
   /**
    * The path of the part of the manifest that caused this edit. An error in what is added points
    * there.
@@ -131,10 +131,14 @@ export interface Cause {
 
 /** A manifest that a transformer may edit. */
 export interface Draft extends Manifest, Report {
-  addEntity(path: Path, entity: JsonObject, options?: Cause & { readonly first?: boolean }): void;
+  addEntity(
+    path: Path,
+    entity: JsonObject,
+    options?: EditOptions & { readonly first?: boolean },
+  ): void;
   replaceEntity(path: Path, test: (entity: JsonObject) => boolean, entity: JsonObject): void;
   removeEntity(path: Path, test: (entity: JsonObject) => boolean): void;
-  setOption(path: Path, name: string, value: Json, options?: Cause): void;
+  setOption(path: Path, name: string, value: Json, options?: EditOptions): void;
   persist(key: string, value: unknown): void;
   /** Runs no further transformer on this manifest. */
   halt(): void;

@@ -1,5 +1,5 @@
 import { checkExpression } from '../expression/check.js';
-import { expect } from '../expression/checker/expected.js';
+import { expectType } from '../expression/checker/expected.js';
 import { defined } from '../errors/invariant.js';
 import { ExpressionError } from '../expression/environment.js';
 import type { FunctionDefinition } from '../expression/function-definition.js';
@@ -19,10 +19,10 @@ import type {
 } from './extension.js';
 import type { Registry } from './registry.js';
 
-type Parameters = readonly (readonly [string, ValueType])[];
+type TypedParameters = readonly (readonly [string, ValueType])[];
 
 /** Converts an extension's function into a definition for the expression language. */
-export function defineUsersFunction(
+export function defineExtensionFunction(
   name: string,
   written: ExpressionFunction,
   registry: Registry,
@@ -37,15 +37,17 @@ export function defineUsersFunction(
     : fromCode(name, written, parameters, declare(written.returns));
 }
 
-function checkArguments(name: string, parameters: Parameters, given: readonly Expr[]): Expr[] {
+function checkArguments(name: string, parameters: TypedParameters, given: readonly Expr[]): Expr[] {
   checkArity(`${name}(${parameters.map(([key]) => key).join(', ')})`, given, parameters.length);
-  return parameters.map(([, type], index) => expect(defined(given[index], 'an argument'), type));
+  return parameters.map(([, type], index) =>
+    expectType(defined(given[index], 'an argument'), type),
+  );
 }
 
 function fromCode(
   name: string,
   written: CodeFunction,
-  parameters: Parameters,
+  parameters: TypedParameters,
   returns: ValueType,
 ): FunctionDefinition {
   const test = returns.base === 'boolean';
@@ -79,7 +81,7 @@ function castResult(name: string, result: unknown, type: ValueType): Json {
 function fromFormula(
   name: string,
   { expr }: FormulaFunction,
-  parameters: Parameters,
+  parameters: TypedParameters,
   functions: ReadonlyMap<string, FunctionDefinition>,
 ): FunctionDefinition {
   const formulaFor = (variables: Record<string, Type>) => {
@@ -90,14 +92,14 @@ function fromFormula(
       throw new ExpressionError(`in ${name}(): ${error.message}`, { hint: error.details.hint });
     }
   };
-  fillIn(formulaFor(Object.fromEntries(parameters)), new Map());
+  substituteArguments(formulaFor(Object.fromEntries(parameters)), new Map());
   return {
     name,
     check(given) {
       const args = checkArguments(name, parameters, given);
       const byName = new Map(parameters.map(([key], index) => [key, defined(args[index], key)]));
       const types = Object.fromEntries([...byName].map(([key, arg]) => [key, arg.type]));
-      const formula = fillIn(formulaFor(types), byName);
+      const formula = substituteArguments(formulaFor(types), byName);
       return { type: formula.type, args: [formula] };
     },
     evaluate: ([value = null]) => value,
@@ -105,7 +107,7 @@ function fromFormula(
   };
 }
 
-function fillIn(formula: Expr, args: ReadonlyMap<string, Expr>): Expr {
+function substituteArguments(formula: Expr, args: ReadonlyMap<string, Expr>): Expr {
   return rewrite(formula, (part) => {
     if (part.kind !== 'variable') return undefined;
     if (part.path.length === 0) return args.get(part.root);

@@ -1,15 +1,15 @@
 import { formatPosition, type Diagnostic } from '../errors/diagnostic.js';
 import { hintAmong } from '../errors/suggest.js';
-import { keyOf, step, type AnyNode, type Node } from '../manifest/node.js';
-import { placeOf } from '../manifest/position.js';
+import { keyOf, childNode, type AnyNode, type Node } from '../manifest/node.js';
+import { locationOf } from '../manifest/position.js';
 import type { Problems } from '../manifest/problems.js';
 import { WARNING_CODES } from '../model/warnings.js';
-import type { Document } from './documents.js';
+import type { ManifestDocument } from './documents.js';
 import type { Registry } from './registry.js';
 
 /** Refuses a code under `ignore_warnings` that no warning has. */
 export function checkIgnoredCodes(
-  documents: readonly Document[],
+  documents: readonly ManifestDocument[],
   { extensions }: Registry,
   problems: Problems,
 ): void {
@@ -31,7 +31,7 @@ export function checkIgnoredCodes(
  */
 export function withoutIgnored(
   warnings: readonly Diagnostic[],
-  documents: readonly Document[],
+  documents: readonly ManifestDocument[],
 ): readonly Diagnostic[] {
   const listed = new Set(documents.flatMap(subjectsIn).flatMap(codeNamesOf));
   if (!warnings.some(({ code }) => listed.has(code))) return warnings;
@@ -41,7 +41,7 @@ export function withoutIgnored(
     const subjects = new Set(subjectsIn(document));
     const visit = (node: Node, inherited: readonly unknown[]): void => {
       const codes = subjects.has(node) ? [...inherited, ...codeNamesOf(node)] : inherited;
-      for (const place of [placeOf(node), placeOf(keyOf(node))]) {
+      for (const place of [locationOf(node), locationOf(keyOf(node))]) {
         const earlier = ignoredAt.get(place);
         ignoredAt.set(place, earlier?.filter((code) => codes.includes(code)) ?? codes);
       }
@@ -53,13 +53,15 @@ export function withoutIgnored(
 }
 
 /** Returns the parts of a manifest that may have `ignore_warnings`. */
-function subjectsIn({ kind, root }: Document): Node[] {
+function subjectsIn({ kind, root }: ManifestDocument): Node[] {
   if (kind === 'reactor') return [root];
-  return kind === 'resource' ? [root, ...(step(root, 'actions')?.entries?.values() ?? [])] : [];
+  return kind === 'resource'
+    ? [root, ...(childNode(root, 'actions')?.entries?.values() ?? [])]
+    : [];
 }
 
 function codesOf(subject: AnyNode): readonly Node[] {
-  return step(subject, 'ignore_warnings')?.items ?? [];
+  return childNode(subject, 'ignore_warnings')?.items ?? [];
 }
 
 function codeNamesOf(subject: AnyNode): unknown[] {

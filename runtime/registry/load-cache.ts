@@ -1,4 +1,4 @@
-import { Modules } from '../manifest/modules.js';
+import { AppModules } from '../manifest/modules.js';
 import type { ParsedFiles } from '../manifest/read.js';
 
 /**
@@ -6,7 +6,7 @@ import type { ParsedFiles } from '../manifest/read.js';
  */
 export class LoadCache {
   readonly parsed: ParsedFiles = new Map();
-  #modules?: Modules;
+  #modules?: AppModules;
 
   /**
    * The absolute paths of the app's modules that the last load used or failed to find, even if that
@@ -20,8 +20,8 @@ export class LoadCache {
    * Returns the app's modules. They keep their state until one of them changes, and then all are
    * evaluated again.
    */
-  modulesOf(directory: string): Modules {
-    if (!this.#modules || this.#modules.isStale()) this.#modules = new Modules(directory);
+  modulesOf(directory: string): AppModules {
+    if (!this.#modules || this.#modules.isStale()) this.#modules = new AppModules(directory);
     return this.#modules;
   }
 }

@@ -3,25 +3,25 @@ import type { Node } from '../manifest/node.js';
 import { Problems } from '../manifest/problems.js';
 import { readManifests } from '../manifest/read.js';
 import type { Model } from '../model/model.js';
-import { type Document, identify } from './documents.js';
-import type { Transformed } from './draft.js';
+import { type ManifestDocument, identifyManifests } from './documents.js';
+import type { TransformedDocument } from './draft.js';
 import type { Extension } from './extension.js';
-import { registerExtensions } from './extensions.js';
-import { Fragments } from './fragments.js';
+import { registerExtensions } from './load-extensions.js';
+import { FragmentMerger } from './fragments.js';
 import { checkIgnoredCodes, withoutIgnored } from './ignored-warnings.js';
 import type { LoadCache } from './load-cache.js';
 import { manifestDefinition, type Registry } from './registry.js';
 import { resolveModel } from './resolve/model.js';
-import { Resolver } from './resolve/resolver.js';
+import { ModelResolver } from './resolve/resolver.js';
 import { reportErrors } from './schema/report.js';
-import { transform } from './transform.js';
-import { verify } from './verify.js';
+import { runTransformers } from './transform.js';
+import { runVerifiers } from './verify.js';
 
 /**
  * Loads a folder of manifests into a frozen model. A phase that finds errors reports all of them,
  * and no later phase runs.
  */
-export async function load(
+export async function loadManifests(
   directory: string,
   builtIn: readonly Extension[],
   cache: LoadCache,
@@ -34,28 +34,32 @@ export async function load(
   const registered = await registerExtensions(builtIn, nodes, modules, problems);
   const { registry } = registered;
 
-  const documents = validate(nodes, registry, problems);
+  const documents = validateManifests(nodes, registry, problems);
   problems.endPhase();
 
-  const transformed: Transformed[] = [];
+  const transformed: TransformedDocument[] = [];
   for (const document of documents)
-    transformed.push(await transform(document, registered, problems));
+    transformed.push(await runTransformers(document, registered, problems));
   checkIgnoredCodes(transformed, registry, problems);
   problems.endPhase();
 
-  const resolver = new Resolver(resolve(directory), transformed, registry, modules, problems);
+  const resolver = new ModelResolver(resolve(directory), transformed, registry, modules, problems);
   const model = await resolveModel(resolver);
 
-  await verify(model, registry, problems);
+  await runVerifiers(model, registry, problems);
   problems.endPhase();
   const warnings = withoutIgnored(problems.diagnostics, transformed);
   return Object.freeze({ ...model, warnings: Object.freeze(warnings) });
 }
 
 /** Validates the manifests, and returns them in their long form with fragments merged in. */
-function validate(nodes: readonly Node[], registry: Registry, problems: Problems): Document[] {
-  const documents = identify(nodes, registry, problems);
-  const fragments = new Fragments(documents, registry, problems);
+function validateManifests(
+  nodes: readonly Node[],
+  registry: Registry,
+  problems: Problems,
+): ManifestDocument[] {
+  const documents = identifyManifests(nodes, registry, problems);
+  const fragments = new FragmentMerger(documents, registry, problems);
   return documents.flatMap((written) => {
     const { kind, name, root } = fragments.mergeInto(written);
     if (kind !== 'fragment') {

@@ -1,5 +1,5 @@
 import type { Position } from '../errors/diagnostic.js';
-import { at, find, type Node, step } from '../manifest/node.js';
+import { nodeAt, findNode, type Node, childNode } from '../manifest/node.js';
 import { positionOf } from '../manifest/position.js';
 import type { Manifest, Path } from '../model/manifest.js';
 import { isObject, type Json, type JsonObject } from '../values/json.js';
@@ -24,14 +24,14 @@ export abstract class ManifestReader implements Manifest {
   protected abstract root(): Node;
 
   getEntities(path: Path): readonly JsonObject[] {
-    const node = find(this.root(), path);
+    const node = findNode(this.root(), path);
     if (node?.items) return node.items.map((item) => entityOf(item));
     return [...(node?.entries ?? [])].map(([name, entry]) => entityOf(entry, name));
   }
 
   getOption(path: Path, name: string): Json | undefined {
-    const section = find(this.root(), path);
-    return section && step(section, name)?.value;
+    const section = findNode(this.root(), path);
+    return section && childNode(section, name)?.value;
   }
 
   getPersisted(key: string): unknown {
@@ -39,7 +39,7 @@ export abstract class ManifestReader implements Manifest {
   }
 
   locate(path: Path): Position {
-    return positionOf(placeIn(this.root(), path));
+    return positionOf(nodeForPath(this.root(), path));
   }
 
   toJSON(): JsonObject {
@@ -51,9 +51,9 @@ export abstract class ManifestReader implements Manifest {
  * Returns the node at which to report a problem with that path. For the manifest as a whole, that
  * is its name.
  */
-export function placeIn(root: Node, path: Path): Node<unknown> {
-  const node = at(root, ...path);
-  return node === root ? at(root, 'name') : node;
+export function nodeForPath(root: Node, path: Path): Node<unknown> {
+  const node = nodeAt(root, ...path);
+  return node === root ? nodeAt(root, 'name') : node;
 }
 
 interface Trees {
@@ -61,7 +61,7 @@ interface Trees {
   readonly untransformed: Node;
 }
 
-interface Finished extends Trees {
+interface FinishedDocument extends Trees {
   readonly kind: string;
   readonly name: string;
   readonly persisted: ReadonlyMap<string, unknown>;
@@ -71,7 +71,7 @@ interface Finished extends Trees {
 export class FinishedManifest extends ManifestReader {
   readonly #trees: Trees;
 
-  constructor({ kind, name, persisted, root, untransformed }: Finished) {
+  constructor({ kind, name, persisted, root, untransformed }: FinishedDocument) {
     super(kind, name, persisted);
     this.#trees = { root, untransformed };
     Object.freeze(this);

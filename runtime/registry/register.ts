@@ -1,13 +1,13 @@
 import { hintAmong } from '../errors/suggest.js';
-import { FORM_NAMES } from '../expression/checker/calls.js';
+import { SPECIAL_FORM_NAMES } from '../expression/checker/calls.js';
 import { isBaseType } from '../values/base-types.js';
 import type { TypeDefinition } from '../values/type.js';
 import type { Extension, RuleDefinition, SectionDefinition } from './extension.js';
-import { defineUsersFunction } from './functions.js';
+import { defineExtensionFunction } from './functions.js';
 import { addOnce, manifestDefinition, type ModelKind, Registry } from './registry.js';
 import { ExtensionError } from './schema/definitions.js';
 import { referTo, type Schema } from './schema/schema.js';
-import { SectionSchemas } from './schema/sections.js';
+import { SectionSchemaBuilder } from './schema/sections.js';
 import { addSteps } from './steps.js';
 
 type Stage = (registry: Registry, extension: Extension) => void;
@@ -20,8 +20,8 @@ const STAGES: readonly Stage[] = [
   addKeys,
   addTypes,
   addFunctions,
-  addRules,
-  checkKinds,
+  addChangesAndValidations,
+  checkTargetKinds,
   addSteps,
 ];
 
@@ -69,7 +69,7 @@ function kindSchema(name: string, { description, required = [] }: ModelKind): Sc
 }
 
 function addSections(registry: Registry, extension: Extension): void {
-  const schemas = new SectionSchemas(registry.definitions);
+  const schemas = new SectionSchemaBuilder(registry.definitions);
   for (const [name, section] of Object.entries(extension.sections ?? {})) {
     const schema = schemas.section(section, `${extension.name.replace(/\W/g, '_')}.${name}`);
     for (const kind of kindsOf(section, registry)) {
@@ -136,17 +136,20 @@ function addTypeOptions(
 
 function addFunctions(registry: Registry, extension: Extension): void {
   for (const [name, written] of Object.entries(extension.functions ?? {})) {
-    if (FORM_NAMES.includes(name))
+    if (SPECIAL_FORM_NAMES.includes(name))
       throw new ExtensionError(`there is already a function "${name}"`);
-    addOnce(registry.functions, 'function', name, defineUsersFunction(name, written, registry));
+    addOnce(registry.functions, 'function', name, defineExtensionFunction(name, written, registry));
   }
 }
 
-function checkKinds(registry: Registry, { transformers = [], verifiers = [] }: Extension): void {
+function checkTargetKinds(
+  registry: Registry,
+  { transformers = [], verifiers = [] }: Extension,
+): void {
   for (const hook of [...transformers, ...verifiers]) kindsOf(hook, registry);
 }
 
-function addRules(registry: Registry, extension: Extension): void {
+function addChangesAndValidations(registry: Registry, extension: Extension): void {
   const addKey = (variant: string, name: string, rule: RuleDefinition<unknown>) => {
     const description = rule.description ?? `A ${variant} of the extension ${extension.name}.`;
     registry.definitions.addKeys(variant, { [name]: { description, ...rule.schema, variant } });

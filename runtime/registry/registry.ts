@@ -6,9 +6,9 @@ import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/cod
 import type { StepDefinition } from '../model/step.js';
 import type { TypeDefinition } from '../values/type.js';
 import type { Extension, KindDefinition, RuleDefinition } from './extension.js';
-import type { Resolver } from './resolve/resolver.js';
-import { Definitions, ExtensionError } from './schema/definitions.js';
-import { Expander } from './schema/expand.js';
+import type { ModelResolver } from './resolve/resolver.js';
+import { ManifestSchemas, ExtensionError } from './schema/definitions.js';
+import { ShortFormExpander } from './schema/expand.js';
 import { reportErrors } from './schema/report.js';
 import { referTo, type Schema } from './schema/schema.js';
 import { Validator } from './schema/validator.js';
@@ -16,7 +16,7 @@ import { Validator } from './schema/validator.js';
 /** A kind that is part of the model, rather than only readable through `model.manifest`. */
 export interface ModelKind extends KindDefinition {
   /** Runs once for each manifest, after all resources are resolved. */
-  resolve?(manifest: Node<unknown>, resolver: Resolver): Awaitable<void>;
+  resolve?(manifest: Node<unknown>, resolver: ModelResolver): Awaitable<void>;
 }
 
 /** Returns the name of the definition that describes a whole manifest of that kind. */
@@ -27,7 +27,7 @@ export function manifestDefinition(kind: string): string {
 /** Holds everything that the extensions of one app define. `register.ts` fills it. */
 export class Registry {
   readonly extensions: Extension[] = [];
-  readonly definitions = new Definitions();
+  readonly definitions = new ManifestSchemas();
   readonly kinds = new Map<string, ModelKind>();
   readonly types = new Map<string, TypeDefinition>();
   readonly functions = new Map<string, FunctionDefinition>(BUILT_IN_FUNCTIONS);
@@ -41,7 +41,9 @@ export class Registry {
    * invalid.
    */
   expand(node: Node, definition: string, problems: Problems): Node {
-    return new Expander(this.definitions, problems).expand(node, referTo(definition)) ?? node;
+    return (
+      new ShortFormExpander(this.definitions, problems).expand(node, referTo(definition)) ?? node
+    );
   }
 
   /** Returns the long form of the node, and reports whatever does not fit the definition. */

@@ -7,7 +7,11 @@ import type { Registry } from './registry.js';
 import { runsOn } from './transform.js';
 
 /** Runs every verifier on the manifests of its kinds. */
-export async function verify(model: Model, registry: Registry, problems: Problems): Promise<void> {
+export async function runVerifiers(
+  model: Model,
+  registry: Registry,
+  problems: Problems,
+): Promise<void> {
   for (const verifier of registry.extensions.flatMap(({ verifiers = [] }) => verifiers)) {
     for (const manifest of model.manifests) {
       if (!runsOn(verifier, manifest.kind)) continue;

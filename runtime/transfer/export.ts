@@ -1,16 +1,16 @@
 import type { Scope } from '../actions/scope.js';
 import type { Resource } from '../model/resource.js';
 import type { Values } from '../values/json.js';
-import { requireTable } from './load/source.js';
-import type { Format } from './read/open.js';
+import { requireTable } from './load/open-file.js';
+import type { FileFormat } from './read/open.js';
 import { csvRowPrinter } from './write/csv.js';
 import { type ExportQuery, pagesOf } from './write/pages.js';
 
 export interface ExportOptions extends ExportQuery {
-  readonly format: Format;
+  readonly format: FileFormat;
 }
 
-interface Layout {
+interface ExportLayout {
   readonly head: string;
   readonly tail: string;
   row(record: Values, isFirst: boolean): string;
@@ -38,7 +38,7 @@ export async function* exportRecords(
   yield layout.tail;
 }
 
-function layoutOf(scope: Scope, resource: Resource, format: Format): Layout {
+function layoutOf(scope: Scope, resource: Resource, format: FileFormat): ExportLayout {
   const showsPrivate = scope.system || resource.privateFields !== 'hide';
   const attributes = resource.attributes.filter((attribute) => showsPrivate || !attribute.private);
   const names = attributes.map(({ name }) => name);

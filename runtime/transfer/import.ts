@@ -3,17 +3,17 @@ import { inTransaction, type Scope } from '../actions/scope.js';
 import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
 import { listFolder, parentsFirst, type ResourceFile } from './load/folder.js';
 import { loadGroup, type OnProgress } from './load/group.js';
-import type { Source } from './load/item.js';
+import type { ImportFile } from './load/types.js';
 import { type RejectionOptions, Rejections } from './load/rejections.js';
-import { openSource, type SourceOptions } from './load/source.js';
+import { openImportFile, type ImportFileOptions } from './load/open-file.js';
 
-export interface ImportOptions extends SourceOptions, RejectionOptions {
+export interface ImportOptions extends ImportFileOptions, RejectionOptions {
   readonly onProgress?: OnProgress;
   /** Called after the commit, with the errors of the first few skipped rows. */
   readonly onSkipped?: (errors: readonly ErrorDetail[]) => void;
 }
 
-export interface Imported {
+export interface ImportSummary {
   readonly resource: string;
   readonly file: string;
   readonly count: number;
@@ -25,8 +25,8 @@ export async function importFile(
   scope: Scope,
   file: ResourceFile,
   options: ImportOptions = {},
-): Promise<Imported[]> {
-  await protect(file.path, options.rejects);
+): Promise<ImportSummary[]> {
+  await refuseOverwritingInput(file.path, options.rejects);
   return importAll(scope, [file], new Rejections(options, false), options);
 }
 
@@ -35,8 +35,8 @@ export async function importFolder(
   scope: Scope,
   folder: string,
   options: ImportOptions = {},
-): Promise<Imported[]> {
-  await protect(folder, options.rejects);
+): Promise<ImportSummary[]> {
+  await refuseOverwritingInput(folder, options.rejects);
   const files = await listFolder(scope.model, folder, options.onNote);
   return importAll(scope, files, new Rejections(options, true), options);
 }
@@ -46,13 +46,13 @@ async function importAll(
   files: readonly ResourceFile[],
   rejections: Rejections,
   options: ImportOptions,
-): Promise<Imported[]> {
-  async function load(scope: Scope): Promise<Source[]> {
+): Promise<ImportSummary[]> {
+  async function load(scope: Scope): Promise<ImportFile[]> {
     // All files are opened first, so that a bad header in the last is reported before the others
     // are stored.
-    const sources: Source[] = [];
+    const sources: ImportFile[] = [];
     for (const file of files)
-      sources.push(await openSource(scope, file, rejections.reject, options));
+      sources.push(await openImportFile(scope, file, rejections.reject, options));
     for (const source of sources) await rejections.begin(source);
 
     const groups = parentsFirst(sources);
@@ -81,7 +81,7 @@ async function importAll(
  * Throws if the rejects path is the file being imported, under any name or link. Writing the
  * rejects would erase the input.
  */
-async function protect(path: string, rejects: string | undefined): Promise<void> {
+async function refuseOverwritingInput(path: string, rejects: string | undefined): Promise<void> {
   if (rejects === undefined) return;
   const [read, written] = await Promise.all(
     [path, rejects].map((each) => stat(each, { bigint: true }).catch(() => undefined)),

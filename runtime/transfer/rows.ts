@@ -1,11 +1,10 @@
 import type { ErrorDetail } from '../errors/ashlar-error.js';
 import { own, type Values } from '../values/json.js';
 import type { ValueType } from '../values/type.js';
-import { fileError } from './read/file-error.js';
-import { Headings } from './read/headings.js';
-import { locate } from './read/locate.js';
+import { fileError, withFilePosition } from './read/file-error.js';
+import { HeadingMatcher } from './read/headings.js';
 import { conventionsOf, type FileOptions, openTable } from './read/open.js';
-import { type Row, RowReader } from './read/row-reader.js';
+import { type ParsedRow, RowReader } from './read/row-reader.js';
 
 export interface RowOptions extends FileOptions {
   /** The types of some columns. The others keep their names, and their cells stay as they are. */
@@ -34,7 +33,7 @@ export interface FileRow {
 export async function* readRows(path: string, options: RowOptions = {}): AsyncGenerator<FileRow> {
   const { name = path, skip = 0, defaults = {} } = options;
   const fields = [...(options.columns ?? [])].map(([key, type]) => ({ name: key, type }));
-  const { table } = await openTable({ path, name }, new Headings(fields, 'keep'), options);
+  const { table } = await openTable({ path, name }, new HeadingMatcher(fields, 'keep'), options);
   const reader = new RowReader(table, conventionsOf(options), true);
 
   for (const field of fields) {
@@ -44,9 +43,9 @@ export async function* readRows(path: string, options: RowOptions = {}): AsyncGe
     }
   }
 
-  function complete({ raw, values, errors }: Row): readonly ErrorDetail[] {
+  function complete({ raw, values, errors }: ParsedRow): readonly ErrorDetail[] {
     let all = errors;
-    for (const { name: field, type } of raw.fault ? [] : fields) {
+    for (const { name: field, type } of raw.error ? [] : fields) {
       const given = own(values, field);
       if (given !== undefined && (given !== null || !type.required)) continue;
       if (errors.some((error) => error.field === field)) continue;
@@ -55,7 +54,7 @@ export async function* readRows(path: string, options: RowOptions = {}): AsyncGe
         all = [...all, { code: 'required', message: `${field} is required`, field }];
       }
     }
-    return all.length === 0 ? all : all.map((error) => locate(name, raw, error));
+    return all.length === 0 ? all : all.map((error) => withFilePosition(name, raw, error));
   }
 
   let seen = 0;

@@ -3,16 +3,16 @@ import { mkdtemp, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { extname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import type { FileName } from './read/bytes.js';
+import type { NamedFile } from './read/bytes.js';
 import { inaccessible } from './read/file-error.js';
 
 /**
  * Runs the work on a file that can be read more than once. A pipe cannot, so it is first copied to
  * disk. `-` is standard input.
  */
-export async function withRereadable<T>(
+export async function withRereadableFile<T>(
   path: string,
-  work: (file: FileName) => Promise<T>,
+  work: (file: NamedFile) => Promise<T>,
 ): Promise<T> {
   const isInput = path === '-' || path === '/dev/stdin';
   const name = isInput ? 'stdin' : path;

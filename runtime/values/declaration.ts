@@ -1,6 +1,6 @@
 import { type Json, type JsonObject, own } from './json.js';
 
-export type Path = readonly (string | number)[];
+export type DeclarationPath = readonly (string | number)[];
 
 /** A type is declared wrongly. `path` leads from the declaration to the key at fault. */
 export class TypeDeclarationError extends Error {
@@ -8,7 +8,7 @@ export class TypeDeclarationError extends Error {
 
   constructor(
     message: string,
-    readonly path: Path,
+    readonly path: DeclarationPath,
     readonly hint?: string,
   ) {
     super(message);
@@ -19,7 +19,7 @@ export class TypeDeclarationError extends Error {
 export class Declaration {
   constructor(
     private readonly options: JsonObject,
-    readonly path: Path,
+    readonly path: DeclarationPath,
   ) {}
 
   get(key: string): Json | undefined {

@@ -1,15 +1,15 @@
 import { messageOf } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import { BASE_TYPES, isBaseType } from './base-types.js';
-import { Declaration, type Path, TypeDeclarationError } from './declaration.js';
+import { Declaration, type DeclarationPath, TypeDeclarationError } from './declaration.js';
 import { isObject, type Json, type JsonObject, own } from './json.js';
 import type { Cast, TypeDefinition, ValueType } from './type.js';
-import { type Declared, Refusal, refuse } from './types/base.js';
+import { type DeclaredType, CastFailure, castFailure } from './types/base.js';
 
 export { TypeDeclarationError };
 
 type CustomTypes = ReadonlyMap<string, TypeDefinition>;
-type Accept = Declared['accept'];
+type Accept = DeclaredType['accept'];
 
 const COMMON_OPTIONS = ['type', 'required', 'sensitive', 'description'];
 const TYPE_OPTIONS = new Set(Object.values(BASE_TYPES).flatMap((type) => type.options));
@@ -23,14 +23,14 @@ export function declareType(declaration: JsonObject, custom: CustomTypes = new M
   return declareAt(declaration, [], custom);
 }
 
-function declareAt(written: JsonObject, path: Path, custom: CustomTypes): ValueType {
+function declareAt(written: JsonObject, path: DeclarationPath, custom: CustomTypes): ValueType {
   const { name, definition } = findType(new Declaration(written, path), custom);
   const base = BASE_TYPES[definition.base];
   const declaration = new Declaration({ ...definition.defaults, ...written }, path);
   const options = [...base.options, ...Object.keys(definition.options ?? {})];
   refuseStrayOptions(declaration, Object.keys(written), name, options);
 
-  const { facts, accept } = base.declare(declaration, {
+  const { constraints: facts, accept } = base.declare(declaration, {
     declare: (inner, at) => declareAt(isObject(inner) ? inner : { type: inner }, at, custom),
   });
   // A type that contains a sensitive value is sensitive too, so that it is never printed whole.
@@ -90,14 +90,14 @@ function withCustomCast(
   }
   return (input) => {
     const value = accept(input);
-    if (value === null || value instanceof Refusal) return value;
+    if (value === null || value instanceof CastFailure) return value;
     try {
       const kept = cast(value, options);
       // The value is stored as the base type, so it must still be valid as one.
       return kept === null ? null : accept(kept);
     } catch (error) {
       // An extension's reason may quote the value.
-      return refuse(sensitive ? 'is not valid' : messageOf(error));
+      return castFailure(sensitive ? 'is not valid' : messageOf(error));
     }
   };
 }
@@ -106,7 +106,7 @@ function toCast(accept: Accept, sensitive: boolean): ValueType['cast'] {
   return (input) => {
     if (input === null || input === undefined) return NULL;
     const value = accept(input);
-    if (!(value instanceof Refusal)) return { ok: true, value };
+    if (!(value instanceof CastFailure)) return { ok: true, value };
     if (!sensitive) return { ok: false, problems: value.problems };
     // "Did you mean" would give away most of the value.
     const problems = value.problems.map(({ code, message, path }) => ({ code, message, path }));

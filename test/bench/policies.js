@@ -2,13 +2,13 @@
 // Usage: node test/bench/policies.js [--small]
 import assert from 'node:assert/strict';
 import { loadApp } from 'ashlar';
-import { doubtsAbout } from '#runtime/app/governed.js';
+import { policyWarningsFor } from '#runtime/app/policy-warnings.js';
 import { bindingsFor } from '#runtime/actions/caller.js';
 import { holds } from '#runtime/expression/evaluate.js';
 import { accessTables } from '#runtime/generate/access-table.js';
-import { byAction } from '#runtime/policy/arrival.js';
-import { isAboutActor, reduce } from '#runtime/policy/reduce.js';
-import { Rules } from '#runtime/policy/rules.js';
+import { accessByAction } from '#runtime/policy/access-path.js';
+import { dependsOnlyOnActor, reduceCondition as reduce } from '#runtime/policy/reduce.js';
+import { AccessRules as Rules } from '#runtime/policy/access-rules.js';
 import { loadModel } from '#runtime/app/load-model.js';
 import { cleanUpTo } from '../support/cleanup.js';
 import { tempFolder } from '../support/folders.js';
@@ -75,12 +75,12 @@ async function measure(count) {
   assert.equal((await posts.read()).records.length, 1);
   const times = {
     'build and reduce for an actor': await timeOf(() => {
-      const { allowed } = new Rules(byAction(post, post.primary.read));
-      reduce(allowed, (atom) => (isAboutActor(atom) ? holds(atom, bindings) : undefined));
+      const { allowed } = new Rules(accessByAction(post, post.primary.read));
+      reduce(allowed, (atom) => (dependsOnlyOnActor(atom) ? holds(atom, bindings) : undefined));
     }),
     'a read, with its plan cached': await timeOf(() => posts.read()),
     can: await timeOf(() => posts.can('create')),
-    'the warnings of ashlar check': await timeOf(() => doubtsAbout(model)),
+    'the warnings of ashlar check': await timeOf(() => policyWarningsFor(model)),
     'the table of ashlar access': await timeOf(() => accessTables(model)),
   };
   await app.close();

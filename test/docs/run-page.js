@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { doubtsAbout } from '#runtime/app/governed.js';
+import { policyWarningsFor } from '#runtime/app/policy-warnings.js';
 import { loadModel } from '#runtime/app/load-model.js';
 import { formatDiagnostic } from '#runtime/errors/diagnostic.js';
 import { eventually } from '../support/cli.js';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { archive } from '#runtime/extensions/archive.js';
-import { stateMachine } from '#runtime/extensions/state-machine.js';
-import { timestamps } from '#runtime/extensions/timestamps.js';
+import { archive } from '#runtime/extensions/archive/archive.js';
+import { stateMachine } from '#runtime/extensions/state-machine/state-machine.js';
+import { timestamps } from '#runtime/extensions/timestamps/timestamps.js';
 import { checkExtension } from '#runtime/registry/check-extension.js';
 import { openApp, refused } from '../support/apps.js';
 import { eventually } from '../support/cli.js';

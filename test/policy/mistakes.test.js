@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { doubtsAbout } from '#runtime/app/governed.js';
+import { policyWarningsFor } from '#runtime/app/policy-warnings.js';
 import { loadModel } from '#runtime/app/load-model.js';
 import { PROJECT, STORE, tempFolder } from '../support/folders.js';
 import { serve } from '../support/http.js';

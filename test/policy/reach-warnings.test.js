@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { doubtsAbout } from '#runtime/app/governed.js';
+import { policyWarningsFor } from '#runtime/app/policy-warnings.js';
 import { accessTables } from '#runtime/generate/access-table.js';
 import { appOf } from '../support/loading.js';
 
@@ -16,7 +16,7 @@ function appWith(manifests) {
 
 async function warningsOf(code, manifests) {
   const { model } = await appWith(manifests);
-  return doubtsAbout(model).flatMap((each) => (each.code === code ? each.message : []));
+  return policyWarningsFor(model).flatMap((each) => (each.code === code ? each.message : []));
 }
 
 describe('the warning generic_reads_field', () => {

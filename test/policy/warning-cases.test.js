@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { doubtsAbout } from '#runtime/app/governed.js';
+import { policyWarningsFor } from '#runtime/app/policy-warnings.js';
 import { loadModel } from '#runtime/app/load-model.js';
 import { tempFolder } from '../support/folders.js';
 import { times } from '../support/outcomes.js';

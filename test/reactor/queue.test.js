@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createServer as createTlsServer } from 'node:tls';
-import { keyPrefix } from '#runtime/reactor/queue/address.js';
+import { keyPrefix } from '#runtime/reactor/queue/run-queue.js';
 import { openFolder, refused } from '../support/apps.js';
 import { onCleanup } from '../support/cleanup.js';
 import { ashlar, eventually, startAshlar } from '../support/cli.js';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
 import { castTo } from '#runtime/values/cast.js';
 import { declareType } from '#runtime/values/declare.js';
-import { toErrorDetails } from '#runtime/values/details.js';
+import { toErrorDetails } from '#runtime/values/cast.js';
 
 const cyclic = {};
 cyclic.self = cyclic;

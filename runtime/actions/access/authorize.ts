@@ -1,30 +1,30 @@
-import { labelOf } from '../../data/query/hops.js';
-import { isLocal } from '../../data/query/probe-plan.js';
+import { labelOf } from '../../data/hops.js';
+import { isLocal } from '../../data/sql/query/expression-plan.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Action } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
-import { byAction, type Arrival } from '../../policy/arrival.js';
+import { accessByAction, type AccessPath } from '../../policy/access-path.js';
 import { codeCheckOf } from '../../policy/condition.js';
-import { atomsOf, reduce } from '../../policy/reduce.js';
-import { rulesFor } from '../../policy/rules.js';
+import { atomsOf, reduceCondition } from '../../policy/reduce.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import { keyOfAtom } from '../../policy/solver.js';
 import type { Scope } from '../scope.js';
-import { compute } from './compute.js';
-import type { Facts } from './facts.js';
-import { answerOf, refusal } from './refusal.js';
+import { evaluateOnRecord } from './evaluate.js';
+import type { PartialEvaluator } from './partial-evaluator.js';
+import { tryEvaluate, policyRefusal } from './refusal.js';
 import { runCodeCheck } from './runtime-checks.js';
 
 /** The answers that the data layer or code gave for atoms, kept to explain a refusal. */
-type Asked = [Expr, boolean][];
+type AnsweredAtoms = [Expr, boolean][];
 
 /** Returns the answer for an atom of a condition, or undefined if it is not known. */
 export type AtomAnswers = (atom: Expr) => boolean | undefined;
 
-export function arrivalOf(resource: Resource, action: Action, via?: Relationship): Arrival {
-  return byAction(resource, action, via && [labelOf(via)]);
+export function accessPathOf(resource: Resource, action: Action, via?: Relationship): AccessPath {
+  return accessByAction(resource, action, via && [labelOf(via)]);
 }
 
 /** Throws if the actor alone rules the action out. `via` is the relationship being managed. */
@@ -36,8 +36,9 @@ export function authorizeActor(
   via?: Relationship,
 ): void {
   if (scope.system) return;
-  const arrival = arrivalOf(resource, action, via);
-  if (!holds(rulesFor(arrival).possible, bindings)) throw refusal(scope, arrival, bindings);
+  const accessPath = accessPathOf(resource, action, via);
+  if (!holds(accessRulesFor(accessPath).possible, bindings))
+    throw policyRefusal(scope, accessPath, bindings);
 }
 
 /**
@@ -53,15 +54,15 @@ export async function authorizeRecord(
   earlier?: AtomAnswers,
 ): Promise<AtomAnswers> {
   if (scope.system) return () => undefined;
-  const arrival = arrivalOf(resource, action, via);
-  const asked: Asked = [];
-  const { allowed } = rulesFor(arrival);
-  const open = earlier ? reduce(allowed, earlier) : allowed;
+  const accessPath = accessPathOf(resource, action, via);
+  const answered: AnsweredAtoms = [];
+  const { allowed } = accessRulesFor(accessPath);
+  const remaining = earlier ? reduceCondition(allowed, earlier) : allowed;
   const answers: AtomAnswers = (atom) =>
-    earlier?.(atom) ?? asked.find(([each]) => keyOfAtom(each) === keyOfAtom(atom))?.[1];
-  if (await judge(scope, resource, open, bindings, asked)) return answers;
-  throw refusal(scope, arrival, bindings, (atom) =>
-    isLocal(resource, atom) ? answerOf(atom, bindings) : answers(atom),
+    earlier?.(atom) ?? answered.find(([each]) => keyOfAtom(each) === keyOfAtom(atom))?.[1];
+  if (await evaluateCondition(scope, resource, remaining, bindings, answered)) return answers;
+  throw policyRefusal(scope, accessPath, bindings, (atom) =>
+    isLocal(resource, atom) ? tryEvaluate(atom, bindings) : answers(atom),
   );
 }
 
@@ -73,46 +74,48 @@ export async function refuseIfRuledOut(
   scope: Scope,
   resource: Resource,
   action: Action,
-  facts: Facts,
+  evaluator: PartialEvaluator,
   via?: Relationship,
 ): Promise<void> {
-  const arrival = arrivalOf(resource, action, via);
-  if ((await facts.settle(rulesFor(arrival).allowed)) !== FALSE) return;
-  throw refusal(scope, arrival, facts.bindings, facts.answerTo);
+  const accessPath = accessPathOf(resource, action, via);
+  if ((await evaluator.simplify(accessRulesFor(accessPath).allowed)) !== FALSE) return;
+  throw policyRefusal(scope, accessPath, evaluator.bindings, evaluator.answerTo);
 }
 
 /**
  * Evaluates a condition of the resource's policies. It asks the data layer and code only where it
  * has to.
  */
-export function judge(
+export function evaluateCondition(
   scope: Scope,
   resource: Resource,
   condition: Expr,
   bindings: Bindings,
-  asked?: Asked,
+  answered?: AnsweredAtoms,
 ): boolean | Promise<boolean> {
   if (isLocal(resource, condition)) return holds(condition, bindings);
-  const open = reduce(condition, (atom) =>
+  const remaining = reduceCondition(condition, (atom) =>
     isLocal(resource, atom) ? holds(atom, bindings) : undefined,
   );
-  return judgeOpenAtoms(scope, resource, open, bindings, asked);
+  return evaluateRemainingAtoms(scope, resource, remaining, bindings, answered);
 }
 
-async function judgeOpenAtoms(
+async function evaluateRemainingAtoms(
   scope: Scope,
   resource: Resource,
   condition: Expr,
   bindings: Bindings,
-  asked?: Asked,
+  answered?: AnsweredAtoms,
 ): Promise<boolean> {
   const [atom] = atomsOf(condition);
   if (atom === undefined) return condition === TRUE;
   const check = codeCheckOf(resource.policies, atom);
   const [answer] = check
     ? await runCodeCheck(scope, check, [{ ...bindings.record }])
-    : [await compute(scope, resource, atom, bindings)];
-  asked?.push([atom, answer === true]);
-  const rest = reduce(condition, (other) => (other === atom ? answer === true : undefined));
-  return judgeOpenAtoms(scope, resource, rest, bindings, asked);
+    : [await evaluateOnRecord(scope, resource, atom, bindings)];
+  answered?.push([atom, answer === true]);
+  const rest = reduceCondition(condition, (other) =>
+    other === atom ? answer === true : undefined,
+  );
+  return evaluateRemainingAtoms(scope, resource, rest, bindings, answered);
 }

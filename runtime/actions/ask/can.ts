@@ -5,20 +5,20 @@ import { someNode } from '../../expression/walk.js';
 import type { Action, ReadAction, WriteAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { CanOptions, Permission } from '../../model/session.js';
-import { byAction, byLookup } from '../../policy/arrival.js';
+import { accessByAction, accessByLookup } from '../../policy/access-path.js';
 import { certainly, possibly } from '../../policy/reduce.js';
-import { rulesFor } from '../../policy/rules.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import { Solver } from '../../policy/solver.js';
 import { own } from '../../values/json.js';
 import { findAction } from '../find.js';
 import { get } from '../read/get.js';
 import type { Scope } from '../scope.js';
 import { tenantOf } from '../tenant.js';
-import { dryRun } from '../write/dry-run.js';
-import { isRefusal } from '../write/refusal.js';
-import { foresee } from './foresee.js';
-import { mayRefuseAfterChildren, nestedMayRefuse } from './nested.js';
-import { finderOf, isDenial, lookUp, refuseUnfitId } from './record.js';
+import { dryRun } from '../write/single.js';
+import { isRejection } from '../write/errors.js';
+import { simulateRequest } from './simulate.js';
+import { mayBeRefusedAfterChildren, nestedWriteMayBeRefused } from './nested-writes.js';
+import { lookupActionOf, isDenial, findRecordIfAny, refuseUnexpectedId } from './record.js';
 
 export interface CanRequest extends CanOptions {
   readonly resource: Resource;
@@ -30,16 +30,16 @@ export interface CanRequest extends CanOptions {
  */
 export async function can(scope: Scope, request: CanRequest): Promise<Permission> {
   const { resource } = request;
-  const action = actionNamed(scope, resource, request.action);
-  refuseUnfitId(resource, action, request.id);
-  const { possible } = rulesFor(byAction(resource, action));
+  const action = findAnyAction(scope, resource, request.action);
+  refuseUnexpectedId(resource, action, request.id);
+  const { possible } = accessRulesFor(accessByAction(resource, action));
   if (!scope.system && !holds(possible, scope.bindings)) return false;
   try {
     tenantOf(scope, resource);
     if (action.type === 'read') return await canRead(scope, action, request);
     if (action.type !== 'generic') return await canWrite(scope, action, request);
-    const { facts } = await foresee(scope, resource, action, request.input, undefined);
-    return toPermission(await facts.settle(allowed(scope, resource, action)));
+    const { evaluator } = await simulateRequest(scope, resource, action, request.input, undefined);
+    return toPermission(await evaluator.simplify(policyCondition(scope, resource, action)));
   } catch (thrown) {
     if (isDenial(thrown)) return false;
     throw thrown;
@@ -47,12 +47,12 @@ export async function can(scope: Scope, request: CanRequest): Promise<Permission
 }
 
 /** Finds an action of any type. For a network caller, one that is not exposed does not exist. */
-export function actionNamed(scope: Scope, resource: Resource, name: string): Action {
+export function findAnyAction(scope: Scope, resource: Resource, name: string): Action {
   return findAction(scope, resource, resource.actions.get(name)?.type ?? 'read', name);
 }
 
-function allowed(scope: Scope, resource: Resource, action: Action): Expr {
-  return scope.system ? TRUE : rulesFor(byAction(resource, action)).allowed;
+function policyCondition(scope: Scope, resource: Resource, action: Action): Expr {
+  return scope.system ? TRUE : accessRulesFor(accessByAction(resource, action)).allowed;
 }
 
 function toPermission(condition: Expr): Permission {
@@ -62,53 +62,58 @@ function toPermission(condition: Expr): Permission {
 
 async function canRead(scope: Scope, action: ReadAction, request: CanRequest): Promise<Permission> {
   const { resource, id, input } = request;
-  const { facts, missing } = await foresee(scope, resource, action, input, undefined);
+  const { evaluator, missing } = await simulateRequest(scope, resource, action, input, undefined);
   if (id !== undefined && missing.size === 0) {
     return isAuthorized(get(scope, { resource, id, action: action.name, args: input }));
   }
-  const answer = toPermission(await facts.settle(allowed(scope, resource, action)));
-  if (id !== undefined) return answer === false ? false : canReadLacking(scope, action, request);
-  const { runtime, filter } = rulesFor(byAction(resource, action));
+  const answer = toPermission(await evaluator.simplify(policyCondition(scope, resource, action)));
+  if (id !== undefined)
+    return answer === false ? false : canGetWithoutArguments(scope, action, request);
+  const { hasRuntimePolicy: runtime, filter } = accessRulesFor(accessByAction(resource, action));
   if (action.get) return answer;
   // A list leaves out what the caller may not read. Only a runtime policy refuses it.
   if (!runtime || answer === true) return true;
-  return toPermission(await facts.settle(filter)) === false || 'maybe';
+  return toPermission(await evaluator.simplify(filter)) === false || 'maybe';
 }
 
 /**
  * Answers for a get whose arguments are unknown. They matter only if its filter or a policy reads
  * them.
  */
-async function canReadLacking(scope: Scope, action: ReadAction, request: CanRequest) {
+async function canGetWithoutArguments(scope: Scope, action: ReadAction, request: CanRequest) {
   const { resource, id = '' } = request;
-  const { allowed: policies, actionFilter } = rulesFor(byAction(resource, action));
+  const { allowed: policies, actionFilter } = accessRulesFor(accessByAction(resource, action));
   const readsArguments = someNode(
     and([scope.system ? TRUE : policies, actionFilter]),
     (node) => node.kind === 'variable' && node.root === 'arg',
   );
   if (readsArguments || action.prepare) return 'maybe';
-  return (await lookUp(scope, resource, id, { view: 'caller', action })) !== undefined;
+  return (await findRecordIfAny(scope, resource, id, { view: 'caller', action })) !== undefined;
 }
 
 async function canWrite(scope: Scope, action: WriteAction, request: CanRequest) {
   const { resource, id, input } = request;
-  const finder = finderOf(action);
+  const lookupAction = lookupActionOf(action);
   const stored =
     id === undefined
       ? undefined
-      : await lookUp(scope, resource, id, { view: 'caller', action: finder });
-  const { facts, missing } = await foresee(scope, resource, action, input, stored);
+      : await findRecordIfAny(scope, resource, id, { view: 'caller', action: lookupAction });
+  const { evaluator, missing } = await simulateRequest(scope, resource, action, input, stored);
   if (id !== undefined && stored === undefined) return false;
   if (scope.system) return true;
 
-  const lacksRecord = finder !== undefined && stored === undefined;
-  const visible = lacksRecord ? rulesFor(byLookup(resource, [], finder)).allowed : TRUE;
-  let answer = toPermission(await facts.settle(and([visible, allowed(scope, resource, action)])));
+  const lacksRecord = lookupAction !== undefined && stored === undefined;
+  const visible = lacksRecord
+    ? accessRulesFor(accessByLookup(resource, [], lookupAction)).allowed
+    : TRUE;
+  let answer = toPermission(
+    await evaluator.simplify(and([visible, policyCondition(scope, resource, action)])),
+  );
   const mayBeGiven = (name: string) => missing.has(name) || own(input ?? {}, name) !== undefined;
-  if (answer === true && nestedMayRefuse(scope, action, mayBeGiven)) answer = 'maybe';
-  if (answer === true && mayRefuseAfterChildren(scope, resource, action, mayBeGiven))
+  if (answer === true && nestedWriteMayBeRefused(scope, action, mayBeGiven)) answer = 'maybe';
+  if (answer === true && mayBeRefusedAfterChildren(scope, resource, action, mayBeGiven))
     answer = 'maybe';
-  if (action.type === 'create' && action.upsert && answer !== canMatch(scope, request)) {
+  if (action.type === 'create' && action.upsert && answer !== canUpsertExisting(scope, request)) {
     answer = 'maybe';
   }
   if (answer !== 'maybe' || lacksRecord || missing.size > 0) return answer;
@@ -121,14 +126,18 @@ async function canWrite(scope: Scope, action: WriteAction, request: CanRequest) 
  * Answers for an upsert that matches a record. That runs the primary update or, if it updates no
  * fields, a read.
  */
-function canMatch(scope: Scope, { resource, action }: CanRequest): Permission {
+function canUpsertExisting(scope: Scope, { resource, action }: CanRequest): Permission {
   const create = findAction(scope, resource, 'create', action);
   const { update } = resource.primary;
   // The matched record may be archived, or outside the read's filter.
-  const { actionFilter, scopes, allowed: visible } = rulesFor(byLookup(resource, [], update?.read));
+  const {
+    actionFilter,
+    scopes,
+    allowed: visible,
+  } = accessRulesFor(accessByLookup(resource, [], update?.read));
   const isRead = create.upsert?.fields?.length === 0;
   if (!isRead && update === undefined) return false;
-  const updates = isRead || !update ? TRUE : allowed(scope, resource, update);
+  const updates = isRead || !update ? TRUE : policyCondition(scope, resource, update);
   const condition = and([actionFilter, scopes, visible, updates]);
   if (holds(certainly(condition), scope.bindings)) return true;
   return holds(possibly(condition), scope.bindings) && 'maybe';
@@ -140,7 +149,7 @@ async function isAuthorized(attempt: Promise<unknown>): Promise<boolean> {
     await attempt;
     return true;
   } catch (thrown) {
-    if (!isRefusal(thrown)) throw thrown;
+    if (!isRejection(thrown)) throw thrown;
     return !isDenial(thrown);
   }
 }

@@ -1,5 +1,5 @@
 import { describeExplanation, describePolicy } from '../../policy/explanation-text.js';
-import type { Explanation } from '../../policy/explanation.js';
+import type { PolicyExplanation } from '../../policy/explanation.js';
 import type { ExplainedFields, RequestExplanation } from './explain.js';
 
 const CALLERS = { system: 'The system', actor: 'This actor', anonymous: 'A caller with no token' };
@@ -65,7 +65,7 @@ export function describeDangling(attribute: string): string {
   return `${attribute} names no record that they can read, so the write fails whatever the policies say.`;
 }
 
-function describeLookup(lookup: Explanation, record: RequestExplanation['record']): string[] {
+function describeLookup(lookup: PolicyExplanation, record: RequestExplanation['record']): string[] {
   if (record === 'visible') return [`First, ${lookup.action} has to find the record, and it does.`];
   return section(`First, ${lookup.action} has to find the record`, describeExplanation(lookup));
 }

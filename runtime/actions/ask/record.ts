@@ -10,19 +10,19 @@ import type { Scope } from '../scope.js';
 const REFUSALS: readonly ErrorCode[] = ['forbidden', 'unauthenticated'];
 
 /** Returns the read action that finds the record on which an action works. */
-export function finderOf(action: Action): ReadAction | undefined {
+export function lookupActionOf(action: Action): ReadAction | undefined {
   if (action.type === 'read') return action;
   return action.type === 'update' || action.type === 'destroy' ? action.read : undefined;
 }
 
-export function refuseUnfitId(resource: Resource, action: Action, id: Id | undefined): void {
-  if (id === undefined || finderOf(action)) return;
+export function refuseUnexpectedId(resource: Resource, action: Action, id: Id | undefined): void {
+  if (id === undefined || lookupActionOf(action)) return;
   const message = `${resource.name}.${action.name} works on no stored record, so it takes no id.`;
   throw new AshlarError({ code: 'bad_request', message });
 }
 
 /** Finds a record, or returns undefined if it is missing, hidden or impossible. */
-export async function lookUp(
+export async function findRecordIfAny(
   scope: Scope,
   resource: Resource,
   id: Id,

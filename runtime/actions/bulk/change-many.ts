@@ -1,5 +1,5 @@
-import { belongsTos } from '../../data/migrate/declared-tables.js';
-import { ROWS_PER_STATEMENT } from '../../data/write/insert.js';
+import { belongsTos } from '../../data/sql/migrate/declared-tables.js';
+import { ROWS_PER_STATEMENT } from '../../data/sql/write/insert.js';
 import type { DestroyAction, UpdateAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { BulkOptions, FilterOptions, Input, Tally } from '../../model/session.js';
@@ -10,11 +10,11 @@ import { preferLockModes } from '../locks/write-locks.js';
 import { findStored, lockStoredWhere } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { castEntry } from '../write/cast.js';
-import { childrenFirst, type Row } from '../write/children-first.js';
-import { openJob, type Job } from '../write/job.js';
+import { childrenFirst, type ResourceRow } from '../write/cascade.js';
+import { beginWrite, type WriteContext } from '../write/context.js';
 import { indexBy, keyText } from '../write/keys.js';
-import { standsAlone, write } from '../write/pipeline.js';
-import { deletes } from '../write/store.js';
+import { needsOwnBatch, write } from '../write/pipeline.js';
+import { isHardDelete } from '../write/store.js';
 import { atomically } from '../write/transaction.js';
 
 export interface ChangeManyRequest extends BulkOptions, FilterOptions {
@@ -22,29 +22,37 @@ export interface ChangeManyRequest extends BulkOptions, FilterOptions {
   readonly input?: Input;
 }
 
-type RecordJob = Job<UpdateAction | DestroyAction>;
+type RecordWriteContext = WriteContext<UpdateAction | DestroyAction>;
 
 /** Runs an update action on every record that the filter matches, in one transaction. */
 export async function updateMany(scope: Scope, request: ChangeManyRequest): Promise<Tally> {
   const action = findAction(scope, request.resource, 'update', request.action);
-  return changeAll(scope, openJob(scope, request.resource, action), request);
+  return changeAll(scope, beginWrite(scope, request.resource, action), request);
 }
 
 /** Runs a destroy action on every record that the filter matches, in one transaction. */
 export async function destroyMany(scope: Scope, request: ChangeManyRequest): Promise<Tally> {
   const action = findAction(scope, request.resource, 'destroy', request.action);
-  return changeAll(scope, openJob(scope, request.resource, action), request);
+  return changeAll(scope, beginWrite(scope, request.resource, action), request);
 }
 
-function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Promise<Tally> {
-  const entry = castEntry(scope, job, { input: request.input ?? {} });
+function changeAll(
+  scope: Scope,
+  context: RecordWriteContext,
+  request: ChangeManyRequest,
+): Promise<Tally> {
+  const entry = castEntry(scope, context, { input: request.input ?? {} });
   // Code and managed input may change later records, so each record is then read just before it is
   // written.
-  const size = standsAlone(job, entry) ? 1 : ROWS_PER_STATEMENT;
-  const lookup = { resource: job.resource, by: job.resource.primaryKey, view: 'raw' } as const;
+  const size = needsOwnBatch(context, entry) ? 1 : ROWS_PER_STATEMENT;
+  const lookup = {
+    resource: context.resource,
+    by: context.resource.primaryKey,
+    view: 'raw',
+  } as const;
   return atomically(scope, async (inner) => {
-    preferLockModes(inner, job);
-    const { keys, firstPage } = await pickKeys(inner, job, request);
+    preferLockModes(inner, context);
+    const { keys, firstPage } = await lockMatchingKeys(inner, context, request);
     let count = 0;
     for (let start = 0; start < keys.length; start += size) {
       const batch = keys.slice(start, start + size);
@@ -57,7 +65,7 @@ function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Pr
         .filter((each) => each !== undefined);
       await write(
         inner,
-        job,
+        context,
         records.map((stored) => ({ ...entry, stored })),
       );
       count += records.length;
@@ -70,12 +78,17 @@ function changeAll(scope: Scope, job: RecordJob, request: ChangeManyRequest): Pr
  * Finds and locks all the matching records before any is written, so that no write changes what the
  * filter finds.
  */
-async function pickKeys(scope: Scope, job: RecordJob, { filter, params }: FilterOptions) {
-  const { resource, action } = job;
+async function lockMatchingKeys(
+  scope: Scope,
+  context: RecordWriteContext,
+  { filter, params }: FilterOptions,
+) {
+  const { resource, action } = context;
   const search = { resource, action: action.read, filter, params, limit: ROWS_PER_STATEMENT };
-  const isTree = deletes(job) && belongsTos(resource).some(({ target }) => target === resource);
+  const isTree =
+    isHardDelete(context) && belongsTos(resource).some(({ target }) => target === resource);
   const keys: Json[][] = [];
-  const tree: Row[] = [];
+  const tree: ResourceRow[] = [];
   let page = await lockStoredWhere(scope, search);
   const firstPage = indexBy(resource.primaryKey, page.records);
   for (;;) {
@@ -87,7 +100,7 @@ async function pickKeys(scope: Scope, job: RecordJob, { filter, params }: Filter
     page = await lockStoredWhere(scope, { ...search, after: keyOf(resource, page.last) });
   }
   if (!isTree) return { keys, firstPage };
-  const { layers, tangled } = childrenFirst(tree);
+  const { layers, cyclic: tangled } = childrenFirst(tree);
   const ordered = [...layers.flat(), ...tangled].map(({ values }) => keyOf(resource, values));
   return { keys: ordered, firstPage };
 }

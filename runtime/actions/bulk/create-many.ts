@@ -1,5 +1,5 @@
-import type { Executor } from '../../data/executor.js';
-import { ROWS_PER_STATEMENT } from '../../data/write/insert.js';
+import type { SqlExecutor } from '../../data/sql/executor.js';
+import { ROWS_PER_STATEMENT } from '../../data/sql/write/insert.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { CreateAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
@@ -7,11 +7,16 @@ import type { Input, Tally } from '../../model/session.js';
 import { isObject, own } from '../../values/json.js';
 import { findAction } from '../find.js';
 import type { Scope } from '../scope.js';
-import { castEntries } from '../write/cast.js';
-import { openJob, type Entry, type Job, type WriteScope } from '../write/job.js';
-import { write } from '../write/pipeline.js';
+import { castEntries, castEntry, type CastEntry } from '../write/cast.js';
+import {
+  beginWrite,
+  type WriteEntry,
+  type WriteContext,
+  type WriteScope,
+} from '../write/context.js';
+import { isRejection } from '../write/errors.js';
+import { write, batchesOf } from '../write/pipeline.js';
 import { atomically } from '../write/transaction.js';
-import { writeValid } from './skip-invalid.js';
 
 type Rows = Iterable<Input> | AsyncIterable<Input>;
 
@@ -32,27 +37,31 @@ export interface CreateManyRequest {
 export async function createMany(scope: Scope, request: CreateManyRequest): Promise<Tally> {
   const { resource, rows, action: named } = request;
   const action = typeof named === 'object' ? named : findAction(scope, resource, 'create', named);
-  const job = openJob(scope, resource, action);
+  const context = beginWrite(scope, resource, action);
   requireIterable(rows);
   // Only an array can be read a second time, and `onFailure` must not be called twice for one row.
   const retry = Array.isArray(rows) && request.onFailure === undefined;
   let attempts = 0;
-  const attempt = (db: Executor) =>
-    createAll({ ...scope, db, contended: attempts++ > 0 }, job, request);
+  const attempt = (db: SqlExecutor) =>
+    createAll({ ...scope, db, isRetry: attempts++ > 0 }, context, request);
   return scope.db.transaction(attempt, { retry });
 }
 
-async function createAll(scope: WriteScope, job: Job, request: CreateManyRequest): Promise<Tally> {
+async function createAll(
+  scope: WriteScope,
+  context: WriteContext,
+  request: CreateManyRequest,
+): Promise<Tally> {
   const { rows, onFailure, ownTenants } = request;
   let [start, failed] = [0, 0];
   for await (const batch of inBatches(rows)) {
-    const entries = batch.map((row) => (ownTenants ? withOwnTenant(job, row) : { input: row }));
+    const entries = batch.map((row) => (ownTenants ? withOwnTenant(context, row) : { input: row }));
     if (onFailure === undefined) {
       const located = entries.map((entry, index) => ({ ...entry, path: String(start + index) }));
-      const cast = castEntries(scope, job, located);
-      await atomically(scope, (inner) => write(inner, job, cast));
+      const cast = castEntries(scope, context, located);
+      await atomically(scope, (inner) => write(inner, context, cast));
     } else {
-      for (const { index, error } of await writeValid(scope, job, entries)) {
+      for (const { index, error } of await writeSkippingInvalid(scope, context, entries)) {
         failed++;
         await onFailure(start + index, error);
       }
@@ -72,7 +81,7 @@ async function* inBatches(rows: Rows): AsyncGenerator<Input[]> {
   if (batch.length > 0) yield batch;
 }
 
-function withOwnTenant({ resource, tenant }: Job, row: Input): Entry {
+function withOwnTenant({ resource, tenant }: WriteContext, row: Input): WriteEntry {
   const attribute = resource.tenancy?.attribute;
   if (attribute === undefined || tenant !== null || !isObject(row)) return { input: row };
   const cast = attribute.type.cast(own(row, attribute.name) ?? null);
@@ -85,4 +94,53 @@ function requireIterable(rows: unknown): void {
   if (isObjectLike && (Symbol.iterator in rows || Symbol.asyncIterator in rows)) return;
   const message = 'createMany takes an array, an iterable or an async iterable of inputs.';
   throw new AshlarError({ code: 'bad_request', message });
+}
+
+export interface RowFailure {
+  readonly index: number;
+  readonly error: AshlarError;
+}
+
+type IndexedEntry = CastEntry & { readonly index: number };
+
+/** Writes the valid entries, and returns the errors of the others in their order. */
+export async function writeSkippingInvalid(
+  scope: Scope,
+  context: WriteContext,
+  entries: readonly WriteEntry[],
+): Promise<RowFailure[]> {
+  const failures: RowFailure[] = [];
+  const cast: IndexedEntry[] = [];
+  for (const [index, entry] of entries.entries()) {
+    try {
+      cast.push({ ...castEntry(scope, context, entry), index });
+    } catch (error) {
+      if (!isRejection(error)) throw error;
+      failures.push({ index, error });
+    }
+  }
+  for (const batch of batchesOf(context, cast))
+    failures.push(...(await writeOrBisect(scope, context, batch)));
+  return failures.sort((left, right) => left.index - right.index);
+}
+
+/**
+ * Writes a batch. If it is rejected, it is rolled back and tried in halves, down to the entries at
+ * fault.
+ */
+async function writeOrBisect(
+  scope: Scope,
+  context: WriteContext,
+  batch: readonly IndexedEntry[],
+): Promise<RowFailure[]> {
+  try {
+    await atomically(scope, (inner) => write(inner, context, batch));
+    return [];
+  } catch (error) {
+    if (!isRejection(error)) throw error;
+    if (batch.length === 1) return batch.map(({ index }) => ({ index, error }));
+    const middle = batch.length >> 1;
+    const first = await writeOrBisect(scope, context, batch.slice(0, middle));
+    return [...first, ...(await writeOrBisect(scope, context, batch.slice(middle)))];
+  }
 }

@@ -1,16 +1,16 @@
-import type { WitnessSearch } from '../../data/locks/row-locks.js';
-import { hopsOf, labelOf, type Hop } from '../../data/query/hops.js';
-import { relationshipsAlong } from '../../data/query/joins.js';
-import type { View } from '../../data/query/source.js';
+import type { WitnessSearch } from '../../data/sql/locks/row-locks.js';
+import { hopsOf, labelOf, type Hop } from '../../data/hops.js';
+import { relationshipsAlong } from '../../data/sql/query/joins.js';
+import type { RecordView } from '../../data/sql/query/row-source.js';
 import { and, TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Action, Rule, WriteAction } from '../../model/action.js';
 import type { Model } from '../../model/model.js';
 import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
-import { byAction, byLookup, type Arrival } from '../../policy/arrival.js';
+import { accessByAction, accessByLookup, type AccessPath } from '../../policy/access-path.js';
 import { mapAtoms } from '../../policy/reduce.js';
-import { rulesFor, scopesOf } from '../../policy/rules.js';
-import { attributesSetBy, expressionsOf } from '../write/profile.js';
+import { accessRulesFor, scopesOf } from '../../policy/access-rules.js';
+import { attributesSetBy, expressionsOf } from '../write/analysis.js';
 import { ReadCollector, RECORD_VERSIONS, type ReadSet, type RecordVersion } from './read-set.js';
 
 /** The part of a `ReadSet` that some action can change, and that therefore has to be locked. */
@@ -50,7 +50,7 @@ export interface ActionLocks {
 const analyses = new WeakMap<Model, ConflictAnalysis>();
 
 /** Returns the cached analysis of a model. */
-export function conflictsIn(model: Model): ConflictAnalysis {
+export function conflictAnalysisOf(model: Model): ConflictAnalysis {
   let analysis = analyses.get(model);
   if (analysis === undefined) analyses.set(model, (analysis = new ConflictAnalysis(model)));
   return analysis;
@@ -93,7 +93,7 @@ export class ConflictAnalysis {
    * Plans the locks under which the expression keeps its value. Only the filter of a bulk write
    * uses the caller's view.
    */
-  planFor(resource: Resource, expr: Expr, view: View = 'unrestricted'): LockPlan {
+  planFor(resource: Resource, expr: Expr, view: RecordView = 'unrestricted'): LockPlan {
     const plans = this.#plans[view === 'caller' ? 'caller' : 'other'];
     let plan = plans.get(expr);
     if (plan === undefined) {
@@ -143,7 +143,7 @@ export class ConflictAnalysis {
     const known = this.#hideable[isSystem ? 'system' : 'caller'];
     let answer = known.get(resource);
     if (answer === undefined) {
-      const condition = visibilityOf(byLookup(resource), 'caller', isSystem);
+      const condition = visibilityCondition(accessByLookup(resource), 'caller', isSystem);
       const reads = new ReadCollector(resource).add(condition, 'unrestricted');
       answer = this.#readsChangeable(reads.versions.record) || this.#plan(reads).length > 0;
       known.set(resource, answer);
@@ -232,7 +232,7 @@ export class ConflictAnalysis {
     const values = action.rules.flatMap(valuesComputedBy);
     const plans = values.map((value) => this.planFor(resource, value));
     let hasWitness = false;
-    for (const [atom, isPositive] of conditions.flatMap((each) => [...polaritiesIn(each)])) {
+    for (const [atom, isPositive] of conditions.flatMap((each) => [...atomPolarities(each)])) {
       const witness = isPositive ? this.witnessFor(resource, atom) : undefined;
       hasWitness ||= witness !== undefined;
       plans.push(witness?.parents ?? this.planFor(resource, atom));
@@ -280,10 +280,14 @@ export class ConflictAnalysis {
  * Returns the condition under which a record is visible in that view, when it is reached by that
  * path.
  */
-export function visibilityOf(arrival: Arrival, view: View, isSystem: boolean): Expr {
+export function visibilityCondition(
+  accessPath: AccessPath,
+  view: RecordView,
+  isSystem: boolean,
+): Expr {
   if (view === 'raw') return TRUE;
-  if (view === 'unrestricted') return scopesOf(arrival.resource);
-  const { scopes, actionFilter, allowed } = rulesFor(arrival);
+  if (view === 'unrestricted') return scopesOf(accessPath.resource);
+  const { scopes, actionFilter, allowed } = accessRulesFor(accessPath);
   return and([scopes, actionFilter, isSystem ? TRUE : allowed]);
 }
 
@@ -291,7 +295,7 @@ export function visibilityOf(arrival: Arrival, view: View, isSystem: boolean): E
  * Maps each atom of a condition to whether it is positive, which means that its being true can only
  * help the whole to be true.
  */
-export function polaritiesIn(condition: Expr): Map<Expr, boolean> {
+export function atomPolarities(condition: Expr): Map<Expr, boolean> {
   const atoms = new Map<Expr, boolean>();
   mapAtoms(condition, (atom, isPositive) => {
     if (atom.kind !== 'literal') atoms.set(atom, isPositive && atoms.get(atom) !== false);
@@ -303,8 +307,8 @@ export function polaritiesIn(condition: Expr): Map<Expr, boolean> {
 /** Lists the distinct conditions of the resource's field policies. */
 export function fieldConditionsOf(resource: Resource, via?: Relationship): Expr[] {
   if (resource.fieldPolicies.length === 0) return [];
-  const rules = rulesFor(byLookup(resource, via && [labelOf(via)]));
-  return [...new Set([...resource.fields.values()].map((field) => rules.field(field)))];
+  const rules = accessRulesFor(accessByLookup(resource, via && [labelOf(via)]));
+  return [...new Set([...resource.fields.values()].map((field) => rules.fieldVisibleIf(field)))];
 }
 
 /** Lists the conditions that must hold for the action to proceed, and to see all of its record. */
@@ -316,9 +320,11 @@ function conditionsOf(
 ): Expr[] {
   const path = via && [labelOf(via)];
   const conditions = action.rules.flatMap((rule) => (rule.kind === 'check' ? rule.condition : []));
-  if (!isSystem) conditions.push(rulesFor(byAction(resource, action, path)).allowed);
+  if (!isSystem) conditions.push(accessRulesFor(accessByAction(resource, action, path)).allowed);
   if (action.type === 'create') return conditions;
-  conditions.push(visibilityOf(byLookup(resource, path, action.read), 'caller', isSystem));
+  conditions.push(
+    visibilityCondition(accessByLookup(resource, path, action.read), 'caller', isSystem),
+  );
   return isSystem ? conditions : [...conditions, ...fieldConditionsOf(resource, via)];
 }
 

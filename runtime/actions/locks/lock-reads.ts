@@ -1,19 +1,19 @@
-import { isLocked, lockRows, lockWitness } from '../../data/locks/row-locks.js';
-import { isLocal } from '../../data/query/probe-plan.js';
-import type { View } from '../../data/query/source.js';
+import { isLocked, lockRows, lockWitness } from '../../data/sql/locks/row-locks.js';
+import { isLocal } from '../../data/sql/query/expression-plan.js';
+import type { RecordView } from '../../data/sql/query/row-source.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Attribute, Resource } from '../../model/resource.js';
-import { atomsOf, isCodeCheck, reduce } from '../../policy/reduce.js';
+import { atomsOf, isCodeCheck, reduceCondition } from '../../policy/reduce.js';
 import type { Json, Values } from '../../values/json.js';
-import { compute } from '../access/compute.js';
+import { evaluateOnRecord } from '../access/evaluate.js';
 import type { Scope } from '../scope.js';
 import { keyText, valuesOf } from '../write/keys.js';
 import {
-  conflictsIn,
-  polaritiesIn,
+  conflictAnalysisOf,
+  atomPolarities,
   type LockPlan,
   type LockTree,
   type WitnessPlan,
@@ -32,10 +32,10 @@ export function computeLocked(
   bindings: Bindings,
 ): Json | Promise<Json> {
   if (scope.db.locks === undefined || isLocal(resource, expr)) {
-    return compute(scope, resource, expr, bindings);
+    return evaluateOnRecord(scope, resource, expr, bindings);
   }
   return lockReads(scope, resource, expr, [bindings]).then(() =>
-    compute(scope, resource, expr, bindings),
+    evaluateOnRecord(scope, resource, expr, bindings),
   );
 }
 
@@ -45,9 +45,9 @@ export function lockReads(
   resource: Resource,
   expr: Expr,
   subjects: readonly Bindings[],
-  view?: View,
+  view?: RecordView,
 ): Promise<void> {
-  const plan = conflictsIn(scope.model).planFor(resource, expr, view);
+  const plan = conflictAnalysisOf(scope.model).planFor(resource, expr, view);
   return lockPlan(scope, resource, plan, subjects);
 }
 
@@ -62,7 +62,7 @@ export async function holdsLocked(
 ): Promise<boolean> {
   if (isLocal(resource, condition)) return holds(condition, bindings);
   const unsecured = await lockCondition(scope, resource, condition, [bindings]);
-  if ((await compute(scope, resource, condition, bindings)) !== true) return false;
+  if ((await evaluateOnRecord(scope, resource, condition, bindings)) !== true) return false;
   if (unsecured.length === 0) return true;
   return (await computeLocked(scope, resource, condition, bindings)) === true;
 }
@@ -80,12 +80,14 @@ export async function lockCondition(
   subjects: readonly Bindings[],
 ): Promise<Bindings[]> {
   if (scope.db.locks === undefined || isLocal(resource, condition)) return [];
-  const analysis = conflictsIn(scope.model);
+  const analysis = conflictAnalysisOf(scope.model);
   const settleLocal = (bindings: Bindings) =>
-    reduce(condition, (atom) => (isLocal(resource, atom) ? holds(atom, bindings) : undefined));
+    reduceCondition(condition, (atom) =>
+      isLocal(resource, atom) ? holds(atom, bindings) : undefined,
+    );
   const open = subjects.map((bindings) => ({ bindings, rest: settleLocal(bindings) }));
   const witnessed = new Map<Expr, WitnessPlan>();
-  for (const [atom, isPositive] of polaritiesIn(condition)) {
+  for (const [atom, isPositive] of atomPolarities(condition)) {
     if (isLocal(resource, atom)) continue;
     const witness = isPositive ? analysis.witnessFor(resource, atom) : undefined;
     if (witness) witnessed.set(atom, witness);
@@ -114,7 +116,7 @@ async function lockWitnesses(
   let rest = condition;
   let isAnyMissing = false;
   const settle = (atom: Expr, answer: boolean) =>
-    (rest = reduce(rest, (other) => (other === atom ? answer : undefined)));
+    (rest = reduceCondition(rest, (other) => (other === atom ? answer : undefined)));
   for (const [atom, { search }] of witnessed) {
     if (!atomsOf(rest).has(atom)) continue;
     const isFound = await lockWitness(scope, search, bindings);
@@ -124,7 +126,7 @@ async function lockWitnesses(
   if (!isAnyMissing) return true;
   for (const atom of atomsOf(rest)) {
     if (rest === TRUE || rest === FALSE || isCodeCheck(atom)) continue;
-    settle(atom, (await compute(scope, resource, atom, bindings)) === true);
+    settle(atom, (await evaluateOnRecord(scope, resource, atom, bindings)) === true);
   }
   return rest === TRUE;
 }

@@ -1,24 +1,24 @@
-import { lockRows, lockSearched, selectLocked } from '../../data/locks/row-locks.js';
-import type { LockRequest } from '../../data/locks/transaction-locks.js';
-import { hopsOf, labelOf } from '../../data/query/hops.js';
-import { isLocal } from '../../data/query/probe-plan.js';
-import { planFor } from '../../data/query/query-scope.js';
+import { lockRows, lockSearched, selectLocked } from '../../data/sql/locks/row-locks.js';
+import type { LockRequest } from '../../data/sql/locks/transaction-locks.js';
+import { hopsOf, labelOf } from '../../data/hops.js';
+import { isLocal } from '../../data/sql/query/expression-plan.js';
+import { planFor } from '../../data/sql/query/query-scope.js';
 import { and } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
 import type { RowLock } from '../../expression/sql/sql-dialect.js';
 import type { Expr } from '../../expression/tree.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
-import { byLookup } from '../../policy/arrival.js';
-import { isAboutActor, reduce } from '../../policy/reduce.js';
-import { rulesFor } from '../../policy/rules.js';
+import { accessByLookup } from '../../policy/access-path.js';
+import { dependsOnlyOnActor, reduceCondition } from '../../policy/reduce.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import type { Values } from '../../values/json.js';
-import { bindingsOfStored } from '../access/compute.js';
+import { bindingsForRecord } from '../access/evaluate.js';
 import { keyOf } from '../key.js';
 import type { StoredLookup } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { keyText } from '../write/keys.js';
-import { conflictsIn, fieldConditionsOf, visibilityOf } from './conflicts.js';
+import { conflictAnalysisOf, fieldConditionsOf, visibilityCondition } from './conflicts.js';
 import { lockCondition, lockReads } from './lock-reads.js';
 
 /**
@@ -43,19 +43,19 @@ export function visibilityFor(
   { resource, action, via, view, by }: Omit<StoredLookup, 'keys'>,
 ): Visibility {
   return planFor(scope, `visibility ${shape}`, scope.bindings, ({ ask, system }) => {
-    const arrival = byLookup(resource, via && [labelOf(via)], action);
+    const accessPath = accessByLookup(resource, via && [labelOf(via)], action);
     const hop = via && hopsOf(via).findLast(({ target }) => target === resource);
     const seesFields = view !== 'caller' || system;
     const condition = and([
-      visibilityOf(arrival, view, system),
+      visibilityCondition(accessPath, view, system),
       ...(hop?.filters ?? []),
-      ...(seesFields ? [] : by.map((field) => rulesFor(arrival).field(field))),
+      ...(seesFields ? [] : by.map((field) => accessRulesFor(accessPath).fieldVisibleIf(field))),
     ]);
-    if (hop?.pick) return { condition, isLocal: false };
+    if (hop?.pickOrder) return { condition, isLocal: false };
     if (isLocal(resource, condition)) return { condition, isLocal: true };
     const isLocalForCaller = ask((bindings) => {
-      const answer = (atom: Expr) => (isAboutActor(atom) ? holds(atom, bindings) : undefined);
-      return isLocal(resource, reduce(condition, answer));
+      const answer = (atom: Expr) => (dependsOnlyOnActor(atom) ? holds(atom, bindings) : undefined);
+      return isLocal(resource, reduceCondition(condition, answer));
     });
     return { condition, isLocal: isLocalForCaller };
   });
@@ -73,21 +73,21 @@ export async function lockVisible(
   select: SelectVisible,
 ): Promise<Values[]> {
   const { resource } = asked;
-  const request = conflictsIn(scope.model).isShared(resource)
+  const request = conflictAnalysisOf(scope.model).isShared(resource)
     ? { ...asked, isShared: true }
     : asked;
   if (isLocal) return selectLocked(scope, request, select);
   const rows = await lockRows(scope, request);
   if (rows.length === 0) return [];
-  const locked = namesOf(resource, rows);
+  const locked = keyTextsOf(resource, rows);
   const selectAmongLocked = async () =>
-    (await select()).filter((record) => locked.has(nameOf(resource, record)));
-  const subjects = rows.map((row) => bindingsOfStored(scope, row));
+    (await select()).filter((record) => locked.has(keyTextOf(resource, record)));
+  const subjects = rows.map((row) => bindingsForRecord(scope, row));
   const unsecured = await lockCondition(scope, resource, condition, subjects);
   const visible = await selectAmongLocked();
   if (unsecured.length === 0) return visible;
-  const names = namesOf(resource, visible);
-  const passed = unsecured.filter(({ record = {} }) => names.has(nameOf(resource, record)));
+  const names = keyTextsOf(resource, visible);
+  const passed = unsecured.filter(({ record = {} }) => names.has(keyTextOf(resource, record)));
   if (passed.length === 0) return visible;
   await lockReads(scope, resource, condition, passed);
   return selectAmongLocked();
@@ -132,28 +132,28 @@ export async function lockPage(
   if (scope.db.locks === undefined || (!readsOthers && !isFirst)) {
     return { records: found, last: endOf(found) };
   }
-  const locked = namesOf(resource, readsOthers ? [] : found);
+  const locked = keyTextsOf(resource, readsOthers ? [] : found);
   if (!readsOthers) found = await select();
   for (let searches = 1; searches < MAX_SEARCHES; searches++) {
-    const fresh = found.filter((record) => !locked.has(nameOf(resource, record)));
+    const fresh = found.filter((record) => !locked.has(keyTextOf(resource, record)));
     if (fresh.length === 0) break;
     const keys = fresh.map((record) => keyOf(resource, record));
     const rows = await lockRows(scope, { resource, by, keys, mode: 'update' });
-    const subjects = rows.map((row) => bindingsOfStored(scope, row));
+    const subjects = rows.map((row) => bindingsForRecord(scope, row));
     await lockReads(scope, resource, filter, subjects, 'caller');
     const unsecured = await lockCondition(scope, resource, visibility.condition, subjects);
     await lockReads(scope, resource, visibility.condition, unsecured);
-    for (const row of rows) locked.add(nameOf(resource, row));
+    for (const row of rows) locked.add(keyTextOf(resource, row));
     found = await select();
   }
-  const records = found.filter((record) => locked.has(nameOf(resource, record)));
+  const records = found.filter((record) => locked.has(keyTextOf(resource, record)));
   return { records, last: endOf(found) };
 }
 
-function nameOf(resource: Resource, record: Readonly<Values>): string {
+function keyTextOf(resource: Resource, record: Readonly<Values>): string {
   return keyText(keyOf(resource, record));
 }
 
-function namesOf(resource: Resource, records: readonly Values[]): Set<string> {
-  return new Set(records.map((record) => nameOf(resource, record)));
+function keyTextsOf(resource: Resource, records: readonly Values[]): Set<string> {
+  return new Set(records.map((record) => keyTextOf(resource, record)));
 }

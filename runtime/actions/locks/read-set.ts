@@ -1,12 +1,12 @@
-import { hopsOf, type Hop } from '../../data/query/hops.js';
-import { relationshipsAlong } from '../../data/query/joins.js';
-import type { View } from '../../data/query/source.js';
+import { hopsOf, type Hop } from '../../data/hops.js';
+import { relationshipsAlong } from '../../data/sql/query/joins.js';
+import type { RecordView } from '../../data/sql/query/row-source.js';
 import { defined } from '../../errors/invariant.js';
-import type { Expr, Subject } from '../../expression/tree.js';
+import type { Expr, RecordSubject } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
 import type { Attribute, Field, Resource, SortTerm } from '../../model/resource.js';
-import { byLookup } from '../../policy/arrival.js';
-import { rulesFor, scopesOf } from '../../policy/rules.js';
+import { accessByLookup } from '../../policy/access-path.js';
+import { accessRulesFor, scopesOf } from '../../policy/access-rules.js';
 
 /**
  * What expressions read of a record: some of its attributes, and the records across some foreign
@@ -37,7 +37,7 @@ export type RecordVersion = 'record' | 'old' | 'new';
 
 export const RECORD_VERSIONS: readonly RecordVersion[] = ['record', 'old', 'new'];
 
-interface Subjects {
+interface SubjectReadSets {
   /** The record of each enclosing `exists`, innermost first. */
   readonly levels: readonly ReadSet[];
   readonly old: ReadSet;
@@ -63,7 +63,7 @@ export class ReadCollector {
    * Adds what the expression reads. `inner` is the record of an enclosing `exists`, if the
    * expression is its condition.
    */
-  add(expr: Expr, view: View, inner?: ReadSet): this {
+  add(expr: Expr, view: RecordView, inner?: ReadSet): this {
     const { versions } = this;
     const levels = inner ? [inner, versions.record] : [versions.record];
     this.#expression(expr, { ...versions, levels }, view);
@@ -71,11 +71,11 @@ export class ReadCollector {
   }
 
   /** Adds the reads along the hops, and returns the read set of the record at their end. */
-  follow(start: ReadSet, hops: readonly Hop[], view: View): ReadSet {
+  follow(start: ReadSet, hops: readonly Hop[], view: RecordView): ReadSet {
     return hops.reduce((source, hop) => this.#hop(source, hop, view), start);
   }
 
-  #expression(expr: Expr, subjects: Subjects, view: View): void {
+  #expression(expr: Expr, subjects: SubjectReadSets, view: RecordView): void {
     if (expr.kind !== 'field' && expr.kind !== 'quantifier') {
       for (const child of childrenOf(expr)) this.#expression(child, subjects, view);
       return;
@@ -89,34 +89,38 @@ export class ReadCollector {
     this.#expression(expr.condition, { ...subjects, levels: [end, ...subjects.levels] }, view);
   }
 
-  #over(record: ReadSet, expr: Expr | undefined, view: View): void {
+  #over(record: ReadSet, expr: Expr | undefined, view: RecordView): void {
     if (expr) this.#expression(expr, { levels: [record], old: record, new: record }, view);
   }
 
-  #hop(source: ReadSet, hop: Hop, view: View): ReadSet {
+  #hop(source: ReadSet, hop: Hop, view: RecordView): ReadSet {
     const target = source.across(hop);
     for (const filter of hop.filters) this.#over(target, filter, 'unrestricted');
     if (view !== 'raw') this.#over(target, scopesOf(hop.target), 'raw');
     if (view === 'caller') {
-      const rules = rulesFor(byLookup(hop.target, hop.via));
+      const rules = accessRulesFor(accessByLookup(hop.target, hop.via));
       this.#over(target, rules.actionFilter, 'unrestricted');
       this.#over(target, rules.allowed, 'unrestricted');
       for (const field of hop.sourceFields) this.#fieldPolicy(source, field);
       for (const field of hop.targetFields) this.#fieldPolicy(target, field);
     }
-    if (hop.pick) {
+    if (hop.pickOrder) {
       this.hasSearch = true;
-      this.#sort(target, hop.pick, view);
+      this.#sort(target, hop.pickOrder, view);
     }
     return target;
   }
 
   #fieldPolicy(record: ReadSet, field: Field): void {
     if (record.resource.fieldPolicies.length === 0) return;
-    this.#over(record, rulesFor(byLookup(record.resource)).field(field), 'unrestricted');
+    this.#over(
+      record,
+      accessRulesFor(accessByLookup(record.resource)).fieldVisibleIf(field),
+      'unrestricted',
+    );
   }
 
-  #field(record: ReadSet, field: Field | undefined, outer: View): void {
+  #field(record: ReadSet, field: Field | undefined, outer: RecordView): void {
     if (field === undefined) return;
     if (outer === 'caller') this.#fieldPolicy(record, field);
     if (field.kind === 'attribute') record.attributes.add(field);
@@ -131,14 +135,14 @@ export class ReadCollector {
     this.#sort(end, field.sort.length > 0 ? field.sort : (field.path.at(-1)?.sort ?? []), view);
   }
 
-  #sort(record: ReadSet, terms: readonly SortTerm[], view: View): void {
+  #sort(record: ReadSet, terms: readonly SortTerm[], view: RecordView): void {
     for (const { path, field } of terms) {
       this.#field(this.follow(record, path.flatMap(hopsOf), view), field, view);
     }
   }
 }
 
-function subjectIn(subjects: Subjects, subject: Subject): ReadSet {
+function subjectIn(subjects: SubjectReadSets, subject: RecordSubject): ReadSet {
   if (typeof subject === 'string') return subjects[subject];
   return defined(subjects.levels[subject], 'an outer record');
 }

@@ -1,41 +1,44 @@
-import { isLocked, lockRows } from '../../data/locks/row-locks.js';
-import { labelOf } from '../../data/query/hops.js';
+import { isLocked, lockRows } from '../../data/sql/locks/row-locks.js';
+import { labelOf } from '../../data/hops.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { LockMode } from '../../expression/sql/sql-dialect.js';
 import type { Expr } from '../../expression/tree.js';
 import type { BelongsTo, Relationship } from '../../model/resource.js';
-import { byAction } from '../../policy/arrival.js';
-import { rulesFor } from '../../policy/rules.js';
+import { accessByAction } from '../../policy/access-path.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import type { Values } from '../../values/json.js';
-import { bindingsOfStored } from '../access/compute.js';
+import { bindingsForRecord } from '../access/evaluate.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
-import type { Entry, Job } from '../write/job.js';
-import { conflictsIn, fieldConditionsOf, type ActionLocks } from './conflicts.js';
+import type { WriteEntry, WriteContext } from '../write/context.js';
+import { conflictAnalysisOf, fieldConditionsOf, type ActionLocks } from './conflicts.js';
 import { distinctKeys, lockCondition, lockReads } from './lock-reads.js';
 
 type Batch = readonly Changeset[];
 
-export function locksOf({ model, system }: Scope, { resource, action, via }: Job): ActionLocks {
-  return conflictsIn(model).locksOf(resource, action, system, via);
+export function locksOf(
+  { model, system }: Scope,
+  { resource, action, via }: WriteContext,
+): ActionLocks {
+  return conflictAnalysisOf(model).locksOf(resource, action, system, via);
 }
 
 /**
  * Makes the transaction take each lock in the strongest mode that the action may need, so that it
  * never has to upgrade one.
  */
-export function preferLockModes(scope: Scope, job: Job): void {
+export function preferLockModes(scope: Scope, context: WriteContext): void {
   const { locks } = scope.db;
   if (locks === undefined) return;
-  for (const resource of locksOf(scope, job).exclusive) locks.prefer(resource, 'exclusive');
+  for (const resource of locksOf(scope, context).exclusive) locks.prefer(resource, 'exclusive');
 }
 
 /**
  * Whether a single write must lock the parents that its rules read before anything else. A
  * transaction that cannot be retried has no other way to keep to the lock order.
  */
-export function locksParentsFirst(scope: Scope, job: Job): boolean {
-  return scope.db.locks?.isRepeatable === false && locksOf(scope, job).parents.length > 0;
+export function locksParentsFirst(scope: Scope, context: WriteContext): boolean {
+  return scope.db.locks?.isRepeatable === false && locksOf(scope, context).parents.length > 0;
 }
 
 /**
@@ -44,11 +47,11 @@ export function locksParentsFirst(scope: Scope, job: Job): boolean {
  */
 export async function lockParents(
   scope: Scope,
-  job: Job,
+  context: WriteContext,
   records: readonly Values[],
 ): Promise<void> {
-  preferLockModes(scope, job);
-  for (const { from, to, target } of locksOf(scope, job).parents) {
+  preferLockModes(scope, context);
+  for (const { from, to, target } of locksOf(scope, context).parents) {
     const keys = distinctKeys([from], records);
     const request = { resource: target, by: [to], keys, mode: 'update', isShared: true } as const;
     if (keys.length > 0 && !isLocked(scope, request)) await lockRows(scope, request);
@@ -56,15 +59,19 @@ export async function lockParents(
 }
 
 /** Returns the lock that the check of a reference takes on its target, if it needs one. */
-export function referenceLock(scope: Scope, job: Job, link: BelongsTo): LockMode | undefined {
-  return scope.db.locks && locksOf(scope, job).references.has(link) ? 'shared' : undefined;
+export function referenceLock(
+  scope: Scope,
+  context: WriteContext,
+  link: BelongsTo,
+): LockMode | undefined {
+  return scope.db.locks && locksOf(scope, context).references.has(link) ? 'shared' : undefined;
 }
 
 /**
  * Returns the lock that `manage` takes on a record that it looks up to refer to, if it needs one.
  */
 export function relatedLock(scope: Scope, { target }: Relationship): LockMode | undefined {
-  return conflictsIn(scope.model).canBeHidden(target, scope.system) ? 'shared' : undefined;
+  return conflictAnalysisOf(scope.model).canBeHidden(target, scope.system) ? 'shared' : undefined;
 }
 
 /**
@@ -73,20 +80,20 @@ export function relatedLock(scope: Scope, { target }: Relationship): LockMode | 
  */
 export async function authorizeLocked(
   scope: Scope,
-  job: Job,
+  context: WriteContext,
   changesets: Batch,
   authorize: (scope: Scope, changesets: Batch) => Promise<void>,
 ): Promise<void> {
   const { locks } = scope.db;
   if (locks === undefined) return authorize(scope, changesets);
-  const unsecured = await lockPolicyReads(scope, job, changesets);
+  const unsecured = await lockPolicyReads(scope, context, changesets);
   await authorize(scope, changesets);
   if (unsecured.length > 0) {
-    await lockReads(scope, job.resource, permissionOf(job), unsecured);
+    await lockReads(scope, context.resource, policyConditionOf(context), unsecured);
     await authorize(scope, changesets);
   }
   // The write comes next, and the database's checks of its foreign keys will lock their targets.
-  for (const { attribute, target } of job.profile.references) {
+  for (const { attribute, target } of context.analysis.references) {
     const isWritten = (each: Changeset) => each.old === null || each.changing(attribute.name);
     if (changesets.some(isWritten)) locks.referenced(target);
   }
@@ -98,18 +105,18 @@ export async function authorizeLocked(
  */
 export async function lockPolicyReads(
   scope: Scope,
-  job: Job,
+  context: WriteContext,
   changesets: Batch,
 ): Promise<Bindings[]> {
-  if (scope.system || !locksOf(scope, job).locksOthers) return [];
+  if (scope.system || !locksOf(scope, context).locksOthers) return [];
   const subjects = changesets.map(({ old, bindings }) =>
     old === null ? bindings : { ...bindings, record: old },
   );
-  return lockCondition(scope, job.resource, permissionOf(job), subjects);
+  return lockCondition(scope, context.resource, policyConditionOf(context), subjects);
 }
 
-function permissionOf({ resource, action, via }: Job): Expr {
-  return rulesFor(byAction(resource, action, via && [labelOf(via)])).allowed;
+function policyConditionOf({ resource, action, via }: WriteContext): Expr {
+  return accessRulesFor(accessByAction(resource, action, via && [labelOf(via)])).allowed;
 }
 
 /**
@@ -118,12 +125,14 @@ function permissionOf({ resource, action, via }: Job): Expr {
  */
 export async function lockFieldPolicyReads(
   scope: Scope,
-  job: Job,
-  entries: readonly Entry[],
+  context: WriteContext,
+  entries: readonly WriteEntry[],
 ): Promise<void> {
-  if (scope.system || !scope.db.locks || !locksOf(scope, job).locksOthers) return;
-  const subjects = entries.flatMap(({ stored }) => (stored ? bindingsOfStored(scope, stored) : []));
-  for (const condition of fieldConditionsOf(job.resource, job.via)) {
-    await lockCondition(scope, job.resource, condition, subjects);
+  if (scope.system || !scope.db.locks || !locksOf(scope, context).locksOthers) return;
+  const subjects = entries.flatMap(({ stored }) =>
+    stored ? bindingsForRecord(scope, stored) : [],
+  );
+  for (const condition of fieldConditionsOf(context.resource, context.via)) {
+    await lockCondition(scope, context.resource, condition, subjects);
   }
 }

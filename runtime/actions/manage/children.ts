@@ -1,17 +1,17 @@
-import { naming } from '../../data/query/privacy.js';
-import type { BelongsTo, Has, ManyToMany } from '../../model/resource.js';
+import { withholdIfPrivate } from '../../data/resolve/privacy.js';
+import type { BelongsTo, HasRelationship, ManyToMany } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
-import { namesIn } from '../input.js';
+import { inputKeys } from '../input.js';
 import { keyOf } from '../key.js';
-import type { Outcome } from '../write/job.js';
+import type { WriteOutcome } from '../write/context.js';
 import { keyText } from '../write/keys.js';
-import { gather, InputError, joinPath, locate } from '../write/refusal.js';
-import { findMembers } from './members.js';
+import { runCollectingErrors, InputError, joinPath, prefixPaths } from '../write/errors.js';
+import { findRelated } from './related.js';
 import { authorizeMoves } from './moves.js';
-import type { Nested, NestedEntry } from './nested.js';
-import type { Effects, Touched } from './plan.js';
+import type { NestedWriter, NestedEntry } from './nested.js';
+import type { ManageEffects, AffectedRecord } from './effects.js';
 
-export function toEntries(touched: readonly Touched[], links?: Values): NestedEntry[] {
+export function toEntries(touched: readonly AffectedRecord[], links?: Values): NestedEntry[] {
   return touched.map(({ record, input, path }) => ({ stored: record, input, path, links }));
 }
 
@@ -19,22 +19,26 @@ export function toEntries(touched: readonly Touched[], links?: Values): NestedEn
  * Lists the updates of records that were looked up and come with changes. They run without
  * `accessing_from`, because those records were not related before.
  */
-export function changedOnArrival({ relate }: Effects): NestedEntry[] {
-  return toEntries(relate.filter(({ input }) => namesIn(input).length > 0));
+export function updatesOfNewlyRelated({ relate }: ManageEffects): NestedEntry[] {
+  return toEntries(relate.filter(({ input }) => inputKeys(input).length > 0));
 }
 
 /**
  * Writes the children of a has_one or has_many. Deletes run before inserts, so a new child can
  * reuse a removed child's unique value.
  */
-export async function applyToHas(nested: Nested, via: Has, effects: Effects): Promise<Outcome[]> {
+export async function writeChildren(
+  nested: NestedWriter,
+  via: HasRelationship,
+  effects: ManageEffects,
+): Promise<WriteOutcome[]> {
   const { target, inverse } = via;
   const { destroy, unrelate, update, relate, create } = effects;
   const unlinked = { [inverse.attribute.name]: null };
   const links = relate.length + create.length > 0 ? linkToOwner(nested, inverse) : undefined;
   await authorizeMoves(nested, via, relate);
   const created = create.map(({ input, path }) => ({ input, path, links }));
-  return gather([
+  return runCollectingErrors([
     () => nested.run(target, 'destroy', toEntries(destroy), via),
     () => nested.run(target, 'update', toEntries(unrelate, unlinked), via),
     () => nested.run(target, 'update', keepingLink(inverse, update), via),
@@ -47,7 +51,7 @@ export async function applyToHas(nested: Nested, via: Has, effects: Effects): Pr
  * Pins each child's foreign key to its current value, so that its input cannot move it to another
  * parent.
  */
-function keepingLink({ attribute: { name } }: BelongsTo, members: readonly Touched[]) {
+function keepingLink({ attribute: { name } }: BelongsTo, members: readonly AffectedRecord[]) {
   return members.flatMap((member) => toEntries([member], { [name]: member.record[name] ?? null }));
 }
 
@@ -55,11 +59,11 @@ function keepingLink({ attribute: { name } }: BelongsTo, members: readonly Touch
  * Writes a many-to-many. Its targets are shared with other owners, so only join records are ever
  * destroyed.
  */
-export function applyToJoined(
-  nested: Nested,
+export function writeManyToMany(
+  nested: NestedWriter,
   via: ManyToMany,
-  effects: Effects,
-): Promise<Outcome[]> {
+  effects: ManageEffects,
+): Promise<WriteOutcome[]> {
   const { target, from, to } = via;
   const { owner } = nested;
   const { destroy, unrelate, update, relate, create } = effects;
@@ -67,7 +71,7 @@ export function applyToJoined(
     joins.map((stored) => ({ stored, input: {}, path })),
   );
 
-  async function join(): Promise<readonly Outcome[]> {
+  async function join(): Promise<readonly WriteOutcome[]> {
     const made = await nested.run(target, 'create', create, via);
     const paths = new Map(create.map(({ path }) => [joinPath(owner.entry.path, path), path]));
     const arrivals = made.map(({ values, entry }) => ({
@@ -77,7 +81,7 @@ export function applyToJoined(
     // A create that is an upsert may have matched a record that is already joined, or is about to
     // be.
     const metAny = made.some(({ old }) => old !== null);
-    const members = metAny ? await findMembers(nested.scope, via, owner.values, false) : [];
+    const members = metAny ? await findRelated(nested.scope, via, owner.values, false) : [];
     const nameOf = ({ record }: { record: Values }) => keyText(keyOf(target, record));
     const joined = new Set(members.map(nameOf));
     const joins = [...relate, ...arrivals]
@@ -90,15 +94,15 @@ export function applyToJoined(
     return nested.run(from.source, 'create', joins, via);
   }
 
-  return gather([
+  return runCollectingErrors([
     () => nested.run(from.source, 'destroy', parted, via),
     () => nested.run(target, 'update', toEntries(update, {}), via),
-    () => nested.run(target, 'update', changedOnArrival(effects)),
+    () => nested.run(target, 'update', updatesOfNewlyRelated(effects)),
     join,
   ]);
 }
 
-function linkToOwner(nested: Nested, belongsTo: BelongsTo): Values {
+function linkToOwner(nested: NestedWriter, belongsTo: BelongsTo): Values {
   return linkTo(nested.owner.values, belongsTo, undefined, nested);
 }
 
@@ -110,12 +114,12 @@ export function linkTo(
   parent: Values,
   belongsTo: BelongsTo,
   path: string | undefined,
-  nested: Nested,
+  nested: NestedWriter,
 ): Values {
   const { attribute, references, target } = belongsTo;
   const value = parent[references.name] ?? null;
   if (value !== null) return { [attribute.name]: value };
   const message = `A ${target.name} needs a ${references.name} before anything can be related to it.`;
-  const error = naming({ code: 'invalid', message, path }, target, references.name);
-  throw new InputError(locate(nested.owner.entry.path, [error]));
+  const error = withholdIfPrivate({ code: 'invalid', message, path }, target, references.name);
+  throw new InputError(prefixPaths(nested.owner.entry.path, [error]));
 }

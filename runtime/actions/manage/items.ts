@@ -1,14 +1,16 @@
+import { limitExceeded } from '../../data/resolve/privacy.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import type { ManageChange } from '../../model/action.js';
 import type { Attribute, Relationship } from '../../model/resource.js';
 import type { Input } from '../../model/session.js';
 import { isList, isObject, own, type Json } from '../../values/json.js';
-import { namesIn, unknownInputs } from '../input.js';
+import { inputKeys, unknownInputs } from '../input.js';
+import type { Scope } from '../scope.js';
+import { MAX_INPUT_ERRORS, InputError, joinPath, prefixPaths } from '../write/errors.js';
 import { keyText } from '../write/keys.js';
-import { ENOUGH_ERRORS, InputError, joinPath, locate } from '../write/refusal.js';
 
 /** One way to identify a record of the target: by its primary key, or by an identity. */
-export interface Matcher {
+export interface RecordMatcher {
   /** The attributes of the key or the identity, without the foreign key to the owner. */
   readonly by: readonly Attribute[];
   readonly ignoreCase: boolean;
@@ -20,11 +22,11 @@ export interface Matcher {
 }
 
 /** One id or object of a managed input. */
-export interface Item {
+export interface ManagedItem {
   readonly path: string;
   /** The item as an object. An id becomes an object with that one attribute. */
   readonly input: Input;
-  readonly name?: { readonly matcher: Matcher; readonly key: readonly Json[] };
+  readonly identifier?: { readonly matcher: RecordMatcher; readonly key: readonly Json[] };
 }
 
 /** Returns the input name under which the rule's errors are reported. */
@@ -32,7 +34,7 @@ export function inputNameOf({ source, relationship }: ManageChange): string {
   return source.kind === 'input' ? source.name : relationship.name;
 }
 
-export function linkOf(relationship: Relationship): Attribute | undefined {
+export function foreignKeyToOwner(relationship: Relationship): Attribute | undefined {
   return 'inverse' in relationship ? relationship.inverse.attribute : undefined;
 }
 
@@ -40,7 +42,7 @@ export function linkOf(relationship: Relationship): Attribute | undefined {
  * Parses a managed input into items, whose paths are relative to the owner's input. Items that
  * identify the same record are merged.
  */
-export function parseItems(rule: ManageChange, given: Json): Item[] {
+export function parseItems(rule: ManageChange, given: Json): ManagedItem[] {
   const field = inputNameOf(rule);
   const { many } = rule.relationship;
   if (many ? given === null : isList(given) && given.length > 1) {
@@ -49,20 +51,20 @@ export function parseItems(rule: ManageChange, given: Json): Item[] {
   }
   if (given === null) return [];
   const matchers = matchersOf(rule);
-  const items = new Map<string, Item>();
+  const items = new Map<string, ManagedItem>();
   const errors: ErrorDetail[] = [];
   for (const [index, value] of (isList(given) ? given : [given]).entries()) {
-    if (errors.length >= ENOUGH_ERRORS) break;
+    if (errors.length >= MAX_INPUT_ERRORS) break;
     const path = isList(given) ? joinPath(field, index) : field;
     const item = isObject(value)
-      ? fromObject(waysToName(rule, matchers, value), value, path)
+      ? fromObject(matchersFor(rule, matchers, value), value, path)
       : fromId(matchers, value, path);
     if (item === undefined) {
       errors.push({ code: 'invalid', message: `${path} must be an id or an object`, field, path });
       continue;
     }
-    errors.push(...locate(path, strayKeys(rule, item)));
-    const name = nameOf(item) ?? path;
+    errors.push(...prefixPaths(path, unusedKeyErrors(rule, item)));
+    const name = identifierText(item) ?? path;
     const first = items.get(name);
     items.set(name, first ? { ...first, input: { ...item.input, ...first.input } } : item);
   }
@@ -70,7 +72,7 @@ export function parseItems(rule: ManageChange, given: Json): Item[] {
   return [...items.values()];
 }
 
-function nameOf({ name }: Item): string | undefined {
+function identifierText({ identifier: name }: ManagedItem): string | undefined {
   if (name === undefined) return undefined;
   return `${name.matcher.by[0]?.name} ${keyText(name.key, name.matcher.ignoreCase)}`;
 }
@@ -79,10 +81,10 @@ function nameOf({ name }: Item): string | undefined {
  * Lists the ways to identify a record: the rule's identity first, if it has one, and then the
  * primary key.
  */
-export function matchersOf({ relationship, identity }: ManageChange): Matcher[] {
-  const link = linkOf(relationship);
+export function matchersOf({ relationship, identity }: ManageChange): RecordMatcher[] {
+  const link = foreignKeyToOwner(relationship);
   const tenant = relationship.target.tenancy?.attribute;
-  const toMatcher = (keys: readonly Attribute[], ignoreCase: boolean): Matcher => ({
+  const toMatcher = (keys: readonly Attribute[], ignoreCase: boolean): RecordMatcher => ({
     by: keys.filter((key) => key !== link && key !== tenant),
     ignoreCase,
     isGlobal: !keys.some((key) => key === link),
@@ -107,38 +109,85 @@ export function hasAssignedKey({ relationship }: ManageChange, input: Input): bo
  * Selects the matchers for an item. With a generated key, the identity's attributes are ordinary
  * input, so they can be changed.
  */
-function waysToName(rule: ManageChange, matchers: readonly Matcher[], input: Input) {
+function matchersFor(rule: ManageChange, matchers: readonly RecordMatcher[], input: Input) {
   return hasAssignedKey(rule, input) ? matchers.slice(-1) : matchers;
 }
 
-function fromObject(matchers: readonly Matcher[], input: Input, path: string): Item {
+function fromObject(matchers: readonly RecordMatcher[], input: Input, path: string): ManagedItem {
   for (const matcher of matchers) {
     const key = matcher.by.map(({ name, type }) => {
       const cast = type.cast(own(input, name) ?? null);
       return cast.ok ? cast.value : null;
     });
-    if (!key.includes(null)) return { path, input, name: { matcher, key } };
+    if (!key.includes(null)) return { path, input, identifier: { matcher, key } };
   }
   return { path, input };
 }
 
-function fromId(matchers: readonly Matcher[], id: Json | undefined, path: string) {
+function fromId(matchers: readonly RecordMatcher[], id: Json | undefined, path: string) {
   if (id === undefined || typeof id === 'object') return undefined;
   const readings = matchers.flatMap((matcher) => {
     const [sole, another] = matcher.by;
     return sole && !another ? [fromObject([matcher], { [sole.name]: id }, path)] : [];
   });
-  return readings.find((item) => item.name !== undefined) ?? readings[0];
+  return readings.find((item) => item.identifier !== undefined) ?? readings[0];
 }
 
 /**
  * Reports the keys that no effect of the rule could use. The nested action checks all the others.
  */
-function strayKeys(rule: ManageChange, { input, name }: Item): ErrorDetail[] {
-  const link = linkOf(rule.relationship)?.name;
+function unusedKeyErrors(
+  rule: ManageChange,
+  { input, identifier: name }: ManagedItem,
+): ErrorDetail[] {
+  const link = foreignKeyToOwner(rule.relationship)?.name;
   const naming = matchersOf(rule).flatMap(({ by }) => by.map((attribute) => attribute.name));
   const takesInput = rule.onNoMatch === 'create' || rule.onMatch === 'update';
   if (takesInput && name === undefined) return [];
-  const stray = namesIn(input).filter((key) => (takesInput ? key === link : !naming.includes(key)));
+  const stray = inputKeys(input).filter((key) =>
+    takesInput ? key === link : !naming.includes(key),
+  );
   return unknownInputs(inputNameOf(rule), stray, naming);
+}
+
+/**
+ * Enforces `limits.nested_records` for the network. A write holds all its related records in
+ * memory, and a few bytes of input can name one.
+ */
+export function checkNestedLimit(scope: Scope, rule: ManageChange, given: Json): void {
+  if (!scope.network || 'measured' in scope) return;
+  checkCount(scope, inputNameOf(rule), countNestedRecords(rule, given));
+}
+
+/**
+ * Checks the limit against the records that the caller named, and marks the scope as checked. It
+ * serves an input to which Ashlar adds stored records, which do not count.
+ */
+export function withNestedLimitChecked(
+  scope: Scope,
+  name: string,
+  named: number,
+): Scope & { measured: true } {
+  if (scope.network) checkCount(scope, name, named);
+  return { measured: true, ...scope };
+}
+
+function checkCount({ model }: Scope, name: string, count: number): void {
+  const limit = model.app.limits.nested_records;
+  if (count > limit)
+    throw limitExceeded('nested_records', limit, `The number of records in ${name}`);
+}
+
+function countNestedRecords({ relationship }: ManageChange, given: Json): number {
+  const items = isList(given) ? given : [given];
+  const { create, update } = relationship.target.primary;
+  const inputs = new Map([...(create?.managedInputs ?? []), ...(update?.managedInputs ?? [])]);
+  let count = items.length;
+  for (const [name, inner] of inputs) {
+    for (const item of items) {
+      const nested = isObject(item) ? own(item, name) : undefined;
+      if (nested !== undefined) count += countNestedRecords(inner, nested);
+    }
+  }
+  return count;
 }

@@ -1,22 +1,21 @@
-import { findField } from '../../data/query/privacy.js';
+import { findField } from '../../data/resolve/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import type { Id, Input } from '../../model/session.js';
 import { isObject, type Values } from '../../values/json.js';
-import { hiddenFields } from '../access/hidden.js';
+import { hiddenFields } from '../access/hidden-fields.js';
 import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { castEntry } from '../write/cast.js';
-import { openJob } from '../write/job.js';
+import { beginWrite } from '../write/context.js';
 import { valuesOf } from '../write/keys.js';
-import { lockRecord } from '../write/lock.js';
 import { write } from '../write/pipeline.js';
 import { noSuchRecord } from '../write/references.js';
+import { lockRecord } from '../write/single.js';
 import { atomically } from '../write/transaction.js';
-import { inputNameOf } from './items.js';
-import { findMembers } from './members.js';
-import { routeFor, type LinkageMode, type Route } from './linkage-route.js';
-import { measured } from './size.js';
+import { inputNameOf, withNestedLimitChecked } from './items.js';
+import { linkageInputsFor, type LinkageMode, type LinkageInputs } from './linkage-inputs.js';
+import { findRelated } from './related.js';
 
 export interface LinkageRequest {
   readonly resource: Resource;
@@ -37,22 +36,27 @@ export async function changeLinkage(scope: Scope, request: LinkageRequest): Prom
   const action = resource.primary.update;
   const isOffered = action !== undefined && (action.expose || !scope.network);
   const route =
-    isOffered && relationship.kind === 'relationship' && routeFor(action, relationship, mode);
+    isOffered &&
+    relationship.kind === 'relationship' &&
+    linkageInputsFor(action, relationship, mode);
   if (!route) {
     const message = `No update of ${resource.name} can ${mode} its ${relationship.name}.`;
     throw new AshlarError({ code: 'forbidden', message });
   }
-  const job = openJob(scope, resource, action);
-  await atomically(measured(scope, relationship.name, request.ids.length), async (inner) => {
-    const stored = await lockRecord(inner, job, id);
-    const input = await inputFor(inner, route, stored, request);
-    await write(inner, job, [castEntry(inner, job, { input, stored })]);
-  });
+  const context = beginWrite(scope, resource, action);
+  await atomically(
+    withNestedLimitChecked(scope, relationship.name, request.ids.length),
+    async (inner) => {
+      const stored = await lockRecord(inner, context, id);
+      const input = await inputFor(inner, route, stored, request);
+      await write(inner, context, [castEntry(inner, context, { input, stored })]);
+    },
+  );
 }
 
 async function inputFor(
   scope: Scope,
-  route: Route,
+  route: LinkageInputs,
   stored: Values,
   { mode, ids }: LinkageRequest,
 ): Promise<Input> {
@@ -64,7 +68,7 @@ async function inputFor(
     };
   }
   const isHidden = (await hiddenFields(scope, relationship.source, stored)).has(relationship.name);
-  const members = isHidden ? [] : await findMembers(scope, relationship, stored, false);
+  const members = isHidden ? [] : await findRelated(scope, relationship, stored, false);
   const current = members.map(({ record }) => keyIn(relationship.target, record));
   const wanted = {
     append: [...current, ...given],
@@ -74,7 +78,7 @@ async function inputFor(
   const input: Record<string, unknown> = {};
   if (route.whole) input[inputNameOf(route.whole)] = wanted[mode];
   if (route.add) input[inputNameOf(route.add)] = without(wanted[mode], current);
-  if (route.take) input[inputNameOf(route.take)] = without(current, wanted[mode]);
+  if (route.remove) input[inputNameOf(route.remove)] = without(current, wanted[mode]);
   return input;
 }
 

@@ -1,22 +1,22 @@
-import { labelOf } from '../../data/query/hops.js';
-import { naming } from '../../data/query/privacy.js';
+import { labelOf } from '../../data/hops.js';
+import { withholdIfPrivate } from '../../data/resolve/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { UpdateAction } from '../../model/action.js';
-import type { BelongsTo, Has, Relationship } from '../../model/resource.js';
-import { byLookup } from '../../policy/arrival.js';
-import { rulesFor } from '../../policy/rules.js';
+import type { BelongsTo, HasRelationship, Relationship } from '../../model/resource.js';
+import { accessByLookup } from '../../policy/access-path.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import type { Json, Values } from '../../values/json.js';
-import { judge } from '../access/authorize.js';
-import { bindingsOfStored } from '../access/compute.js';
-import { hiddenFields } from '../access/hidden.js';
-import { Refusal } from '../access/refusal.js';
+import { evaluateCondition } from '../access/authorize.js';
+import { bindingsForRecord } from '../access/evaluate.js';
+import { hiddenFields } from '../access/hidden-fields.js';
+import { PolicyRefusal } from '../access/refusal.js';
 import { lockReads } from '../locks/lock-reads.js';
 import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
-import { forbidden, joinPath, locate } from '../write/refusal.js';
-import type { Nested } from './nested.js';
-import type { Touched } from './plan.js';
+import { forbidden, joinPath, prefixPaths } from '../write/errors.js';
+import type { NestedWriter } from './nested.js';
+import type { AffectedRecord } from './effects.js';
 
 /**
  * Refuses to take a child from another parent, unless the child's update accepts the link or the
@@ -24,9 +24,9 @@ import type { Touched } from './plan.js';
  * move the task into a project of their own, and so become its owner.
  */
 export async function authorizeMoves(
-  nested: Nested,
-  { target, inverse }: Has,
-  children: readonly Touched[],
+  nested: NestedWriter,
+  { target, inverse }: HasRelationship,
+  children: readonly AffectedRecord[],
 ): Promise<void> {
   const { scope, owner } = nested;
   if (scope.system || updateAcceptsLink(scope, inverse)) return;
@@ -41,10 +41,13 @@ export async function authorizeMoves(
       continue;
     }
     const message = `You may not take this ${target.name} from another ${owner.resource.name}.`;
-    const refusal = naming(naming(forbidden(scope, message), target), owner.resource);
+    const refusal = withholdIfPrivate(
+      withholdIfPrivate(forbidden(scope, message), target),
+      owner.resource,
+    );
     throw nested.withoutPrivatePath(
       path,
-      new AshlarError(locate(joinPath(owner.entry.path, path), [refusal])),
+      new AshlarError(prefixPaths(joinPath(owner.entry.path, path), [refusal])),
     );
   }
 }
@@ -65,7 +68,7 @@ export function updateAcceptsLink({ network }: Scope, link: BelongsTo): boolean 
  * is running.
  */
 async function mayUpdateParent(scope: Scope, owner: Changeset, link: BelongsTo, key: Json) {
-  const { action: running, via } = owner.job;
+  const { action: running, via } = owner.context;
   const actions = new Set([link.target.primary.update, running]);
   // `accessing_from` holds for a parent that is a child of the same record as the owner.
   const paths = via && 'inverse' in via ? [undefined, via] : [undefined];
@@ -74,16 +77,22 @@ async function mayUpdateParent(scope: Scope, owner: Changeset, link: BelongsTo, 
     for (const path of paths) {
       const parent = await findParent(scope, link, key, action, path);
       if (parent === undefined || (path && !areSiblings(path, parent, owner.values))) continue;
-      const { allowed } = rulesFor(byLookup(link.target, path && [labelOf(path)], action));
-      const bindings = bindingsOfStored(scope, parent);
+      const { allowed } = accessRulesFor(
+        accessByLookup(link.target, path && [labelOf(path)], action),
+      );
+      const bindings = bindingsForRecord(scope, parent);
       await lockReads(scope, link.target, allowed, [bindings]);
-      if (await judge(scope, link.target, allowed, bindings)) return true;
+      if (await evaluateCondition(scope, link.target, allowed, bindings)) return true;
     }
   }
   return false;
 }
 
-function areSiblings({ inverse: { attribute } }: Has, one: Values, other: Values): boolean {
+function areSiblings(
+  { inverse: { attribute } }: HasRelationship,
+  one: Values,
+  other: Values,
+): boolean {
   return one[attribute.name] === other[attribute.name];
 }
 
@@ -106,7 +115,7 @@ async function findParent(
     return (await findStored(scope, { ...lookup, view: 'caller' }))[0];
   } catch (thrown) {
     // A runtime policy throws for a record that any other policy would hide.
-    if (thrown instanceof Refusal) return undefined;
+    if (thrown instanceof PolicyRefusal) return undefined;
     throw thrown;
   }
 }

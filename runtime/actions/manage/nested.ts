@@ -1,5 +1,5 @@
-import { isOffNetwork, naming } from '../../data/query/privacy.js';
-import { GIVEN_TENANT } from '../../data/query/tenant.js';
+import { isOffNetwork, withholdIfPrivate } from '../../data/resolve/privacy.js';
+import { GIVEN_TENANT } from '../../data/tenant.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { amendPublicForm } from '../../errors/public-form.js';
 import type { WriteAction } from '../../model/action.js';
@@ -7,18 +7,24 @@ import type { Relationship, Resource } from '../../model/resource.js';
 import { withVariables } from '../scope.js';
 import { castEntries } from '../write/cast.js';
 import type { Changeset } from '../write/changeset.js';
-import { openJob, type Entry, type Job, type Outcome, type WriteScope } from '../write/job.js';
+import {
+  beginWrite,
+  type WriteEntry,
+  type WriteContext,
+  type WriteOutcome,
+  type WriteScope,
+} from '../write/context.js';
 import { write } from '../write/pipeline.js';
-import { forbidden, isRefusal, joinPath, locate, relocated } from '../write/refusal.js';
+import { forbidden, isRejection, joinPath, prefixPaths, withPathPrefix } from '../write/errors.js';
 
 // This allows hundreds of levels, which only an input or a `value` that contains itself reaches.
-const LONGEST_PATH = 10_000;
+const MAX_PATH_LENGTH = 10_000;
 
 /** An entry whose path is relative to its owner's input. */
-export type NestedEntry = Entry & { readonly path: string };
+export type NestedEntry = WriteEntry & { readonly path: string };
 
 /** Runs other resources' primary actions on behalf of one record, as the same caller. */
-export class Nested {
+export class NestedWriter {
   readonly scope: WriteScope;
 
   constructor(
@@ -34,17 +40,20 @@ export class Nested {
     type: WriteAction['type'],
     entries: readonly NestedEntry[],
     via?: Relationship,
-    onMatch?: Job['onMatch'],
-  ): Promise<readonly Outcome[]> {
+    onMatch?: WriteContext['onUpsertMatch'],
+  ): Promise<readonly WriteOutcome[]> {
     const located = entries.map((entry) => ({
       ...entry,
       path: joinPath(this.owner.entry.path, entry.path),
     }));
     if (located[0] === undefined) return [];
-    if (located[0].path.length > LONGEST_PATH) throw endless();
+    if (located[0].path.length > MAX_PATH_LENGTH) throw nestedTooDeeply();
     try {
-      const job = { ...this.#open(resource, type, via, located[0].path), onMatch };
-      return await write(this.scope, job, castEntries(this.scope, job, located));
+      const context = {
+        ...this.#open(resource, type, via, located[0].path),
+        onUpsertMatch: onMatch,
+      };
+      return await write(this.scope, context, castEntries(this.scope, context, located));
     } catch (thrown) {
       throw this.withoutPrivatePath(entries[0]?.path ?? '', thrown);
     }
@@ -55,10 +64,10 @@ export class Nested {
    * itself.
    */
   withoutPrivatePath(path: string, thrown: unknown): unknown {
-    const { resource, job, entry } = this.owner;
+    const { resource, context, entry } = this.owner;
     const [name = ''] = path.split('/');
-    const relationship = job.action.managedInputs.get(name)?.relationship.name ?? name;
-    if (!isRefusal(thrown) || !isOffNetwork(resource, relationship)) return thrown;
+    const relationship = context.action.managedInputs.get(name)?.relationship.name ?? name;
+    if (!isRejection(thrown) || !isOffNetwork(resource, relationship)) return thrown;
     for (const error of thrown.errors)
       amendPublicForm(error, { field: undefined, path: entry.path });
     return thrown;
@@ -69,21 +78,21 @@ export class Nested {
     type: WriteAction['type'],
     via: Relationship | undefined,
     path: string,
-  ): Job {
+  ): WriteContext {
     const action = resource.primary[type];
     if (action === undefined) {
       const refusal = forbidden(this.scope, `${resource.name} has no primary ${type} action.`);
-      throw new AshlarError(locate(path, [naming(refusal, resource)]));
+      throw new AshlarError(prefixPaths(path, [withholdIfPrivate(refusal, resource)]));
     }
     try {
-      return openJob(this.scope, resource, action, via);
+      return beginWrite(this.scope, resource, action, via);
     } catch (thrown) {
-      throw relocated(path, thrown);
+      throw withPathPrefix(path, thrown);
     }
   }
 }
 
-function endless(): AshlarError {
+function nestedTooDeeply(): AshlarError {
   return new AshlarError({
     code: 'limit_exceeded',
     message: 'The write is nested too deeply.',
@@ -95,8 +104,8 @@ function endless(): AshlarError {
  * Returns the scope in the owner's tenant. Even where the system works across tenants, related
  * records belong to their owner's.
  */
-function withinTenantOf(scope: WriteScope, { resource, job, values }: Changeset): WriteScope {
-  if (resource.tenancy === undefined || job.tenant !== null) return scope;
+function withinTenantOf(scope: WriteScope, { resource, context, values }: Changeset): WriteScope {
+  if (resource.tenancy === undefined || context.tenant !== null) return scope;
   const tenant = values[resource.tenancy.attribute.name];
   return { ...scope, bindings: withVariables(scope.bindings, { tenant, [GIVEN_TENANT]: tenant }) };
 }

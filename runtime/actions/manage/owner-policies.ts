@@ -5,7 +5,7 @@
  * read of it is recorded first. Children are written afterwards, so the owner is then authorized
  * again.
  */
-import { isLocal } from '../../data/query/probe-plan.js';
+import { isLocal } from '../../data/sql/query/expression-plan.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { literal } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
@@ -13,19 +13,19 @@ import type { Expr } from '../../expression/tree.js';
 import { rewrite } from '../../expression/walk.js';
 import type { WriteAction } from '../../model/action.js';
 import type { BelongsTo, Relationship, Resource } from '../../model/resource.js';
-import { accessesIn, relationshipsFollowed } from '../../policy/reads.js';
-import { atomsOf, isAboutActor, isCodeCheck, reduce } from '../../policy/reduce.js';
-import { rulesFor } from '../../policy/rules.js';
+import { accessesIn, relationshipsFollowed } from '../../policy/relationships-followed.js';
+import { atomsOf, dependsOnlyOnActor, isCodeCheck, reduceCondition } from '../../policy/reduce.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import { keyOfAtom } from '../../policy/solver.js';
 import type { Json, Values } from '../../values/json.js';
-import { arrivalOf, authorizeRecord, type AtomAnswers } from '../access/authorize.js';
-import { compute } from '../access/compute.js';
+import { accessPathOf, authorizeRecord, type AtomAnswers } from '../access/authorize.js';
+import { evaluateOnRecord } from '../access/evaluate.js';
 import { computeLocked } from '../locks/lock-reads.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
 import { keyText } from '../write/keys.js';
-import { relocated } from '../write/refusal.js';
-import { deletes } from '../write/store.js';
+import { withPathPrefix } from '../write/errors.js';
+import { isHardDelete } from '../write/store.js';
 
 /** The value that a field or an `exists` had before related records were written. */
 export interface EarlierRead {
@@ -38,13 +38,13 @@ export interface EarlierRead {
 }
 
 /** What the authorization after the children's writes reuses from the one before them. */
-export interface PendingJudgement {
+export interface PendingAuthorization {
   readonly answers: AtomAnswers;
   readonly reads: ReadonlyMap<Expr, Json>;
 }
 
 /** Records what the owner's policies read, just before `manage` changes an existing parent. */
-export async function rememberParent(
+export async function recordParentReads(
   scope: Scope,
   owner: Changeset,
   { attribute, references }: BelongsTo,
@@ -53,10 +53,12 @@ export async function rememberParent(
   if (scope.system) return;
   const values = { ...owner.values, [attribute.name]: parent[references.name] ?? null };
   const bindings = policyBindings(owner, values);
-  const open = reduce(allowedFor(owner), (atom) =>
-    isAboutActor(atom) ? holds(atom, bindings) : owner.prejudged?.answerTo(atom),
+  const open = reduceCondition(allowedFor(owner), (atom) =>
+    dependsOnlyOnActor(atom) ? holds(atom, bindings) : owner.earlyAnswers?.answerTo(atom),
   );
-  for (const access of [...atomsOf(open)].flatMap((atom) => fetchedIn(owner.resource, atom))) {
+  for (const access of [...atomsOf(open)].flatMap((atom) =>
+    databaseReadsIn(owner.resource, atom),
+  )) {
     const links = linksOf(owner, access, values);
     if (owner.earlierReads?.get(access)?.links === links) continue;
     const value = await computeLocked(scope, owner.resource, access, bindings);
@@ -82,8 +84,8 @@ export async function authorizeOwner(
     const answers = (atom: Expr) => (isAffected(atom) ? undefined : answered(atom));
     await authorizeWith(scope, owner, { answers, reads });
   }
-  if (owner.changesRelated && owner.errors.length === 0 && !deletes(owner.job)) {
-    owner.pendingJudgement = await settleBeforeChildren(scope, owner, answered);
+  if (owner.changesRelated && owner.errors.length === 0 && !isHardDelete(owner.context)) {
+    owner.pendingAuthorization = await answerBeforeChildren(scope, owner, answered);
   }
 }
 
@@ -91,12 +93,12 @@ export async function authorizeOwner(
 export async function authorizeAfterChildren(
   scope: Scope,
   owner: Changeset,
-  pending: PendingJudgement,
+  pending: PendingAuthorization,
 ): Promise<void> {
   try {
     await authorizeWith(scope, owner, pending);
   } catch (thrown) {
-    throw relocated(owner.entry.path, thrown);
+    throw withPathPrefix(owner.entry.path, thrown);
   }
 }
 
@@ -133,16 +135,17 @@ function resourcesOf(relationship: Relationship): Resource[] {
  * Answers every part of the policies that the children's writes must not affect. Returns undefined
  * if nothing is left to check afterwards.
  */
-async function settleBeforeChildren(
+async function answerBeforeChildren(
   scope: Scope,
   owner: Changeset,
   answered: AtomAnswers,
-): Promise<PendingJudgement | undefined> {
-  const { resource, job } = owner;
-  const isLate = (expr: Expr) => readsNewChildren(resource, job.action, [...owner.managed], expr);
+): Promise<PendingAuthorization | undefined> {
+  const { resource, context } = owner;
+  const isLate = (expr: Expr) =>
+    readsNewChildren(resource, context.action, [...owner.managed], expr);
   const bindings = policyBindings(owner, owner.values);
   const settled = new Map<string, boolean>();
-  const open = reduce(allowedFor(owner), (atom) => {
+  const open = reduceCondition(allowedFor(owner), (atom) => {
     if (!isLocal(resource, atom)) return isLate(atom) ? undefined : answered(atom);
     const answer = holds(atom, bindings);
     settled.set(keyOfAtom(atom), answer);
@@ -152,8 +155,9 @@ async function settleBeforeChildren(
   if (!atoms.some(isLate)) return undefined;
 
   const reads = new Map<Expr, Json>();
-  for (const access of atoms.flatMap((atom) => fetchedIn(resource, atom))) {
-    if (!isLate(access)) reads.set(access, await compute(scope, resource, access, bindings));
+  for (const access of atoms.flatMap((atom) => databaseReadsIn(resource, atom))) {
+    if (!isLate(access))
+      reads.set(access, await evaluateOnRecord(scope, resource, access, bindings));
   }
   const answers = (atom: Expr) =>
     settled.get(keyOfAtom(atom)) ?? (isLate(atom) ? undefined : answered(atom));
@@ -164,30 +168,30 @@ async function settleBeforeChildren(
 async function authorizeWith(
   scope: Scope,
   owner: Changeset,
-  { answers, reads }: PendingJudgement,
+  { answers, reads }: PendingAuthorization,
 ): Promise<void> {
-  const { resource, job } = owner;
+  const { resource, context } = owner;
   const bindings = policyBindings(owner, owner.values);
   const replayed = new Map<string, boolean>();
-  for (const atom of atomsOf(reduce(allowedFor(owner), answers))) {
-    const accesses = fetchedIn(resource, atom);
+  for (const atom of atomsOf(reduceCondition(allowedFor(owner), answers))) {
+    const accesses = databaseReadsIn(resource, atom);
     if (!accesses.some((access) => reads.has(access))) continue;
     const literals = new Map<Expr, Expr>();
     for (const access of accesses) {
       const value = reads.has(access)
         ? reads.get(access)
-        : await compute(scope, resource, access, bindings);
+        : await evaluateOnRecord(scope, resource, access, bindings);
       literals.set(access, literal(value ?? null, access.type));
     }
     const withValues = rewrite(atom, (node) => literals.get(node));
     replayed.set(keyOfAtom(atom), holds(withValues, bindings));
   }
   const earlier = (atom: Expr) => answers(atom) ?? replayed.get(keyOfAtom(atom));
-  await authorizeRecord(scope, resource, job.action, bindings, job.via, earlier);
+  await authorizeRecord(scope, resource, context.action, bindings, context.via, earlier);
 }
 
-function allowedFor({ job }: Changeset): Expr {
-  return rulesFor(arrivalOf(job.resource, job.action, job.via)).allowed;
+function allowedFor({ context }: Changeset): Expr {
+  return accessRulesFor(accessPathOf(context.resource, context.action, context.via)).allowed;
 }
 
 /**
@@ -202,12 +206,12 @@ function policyBindings(owner: Changeset, values: Values): Bindings {
 }
 
 /** Lists the parts of an atom that need the database. */
-function fetchedIn(resource: Resource, atom: Expr): Expr[] {
+function databaseReadsIn(resource: Resource, atom: Expr): Expr[] {
   return accessesIn(atom).filter((access) => !isLocal(resource, access));
 }
 
-function linksOf({ resource, job }: Changeset, access: Expr, values: Values): string {
-  const links = followedFromNew(resource, job.action, access).filter(
+function linksOf({ resource, context }: Changeset, access: Expr, values: Values): string {
+  const links = followedFromNew(resource, context.action, access).filter(
     (relationship) => relationship.form === 'belongs_to',
   );
   return keyText(links.map(({ attribute }) => values[attribute.name] ?? null));

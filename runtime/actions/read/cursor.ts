@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv, createHash, hash, randomBytes } from 'node:crypto';
-import { storedIdOf } from '../../data/migrate/stored-ids.js';
-import { invalidQuery } from '../../data/query/privacy.js';
+import { storedIdOf } from '../../data/sql/migrate/stored-ids.js';
+import { invalidQuery } from '../../data/resolve/privacy.js';
 import type { Resource, SortTerm } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import type { Json } from '../../values/json.js';
@@ -15,8 +15,8 @@ const TAG_BYTES = 16;
  * also encrypted.
  */
 export class CursorCodec {
-  readonly #mark: string;
-  readonly #sealed: boolean;
+  readonly #fingerprint: string;
+  readonly #isEncrypted: boolean;
 
   constructor(
     resource: Resource,
@@ -29,8 +29,8 @@ export class CursorCodec {
     // The fingerprint uses stored ids, so that it survives a rename: a waiting run may hold a
     // cursor.
     const list = JSON.stringify([storedIdOf(resource), terms]);
-    this.#mark = hash('sha256', list, 'base64url').slice(0, 8);
-    this.#sealed = sort.some(
+    this.#fingerprint = hash('sha256', list, 'base64url').slice(0, 8);
+    this.#isEncrypted = sort.some(
       ({ path, field }) =>
         [...path, field].some((each) => each.private) ||
         (field.kind === 'attribute' && field.type.sensitive),
@@ -38,25 +38,31 @@ export class CursorCodec {
   }
 
   encode({ host }: Scope, values: readonly Json[]): string {
-    const plain = Buffer.from(JSON.stringify([this.#mark, ...values]));
-    return (this.#sealed ? seal(plain, host.secret) : plain).toString('base64url');
+    const plain = Buffer.from(JSON.stringify([this.#fingerprint, ...values]));
+    return (this.#isEncrypted ? encrypt(plain, host.secret) : plain).toString('base64url');
   }
 
   decode(scope: Scope, cursor: unknown, option: string): Json[] {
-    const [mark, ...values] = this.#open(scope, cursor);
-    const cast = this.sort.map(({ field }, index) => storable(scope, field, values[index]));
-    if (mark === this.#mark && values.length === cast.length && !cast.includes(undefined)) {
+    const [fingerprint, ...values] = this.#parse(scope, cursor);
+    const cast = this.sort.map(({ field }, index) => castCursorValue(scope, field, values[index]));
+    if (
+      fingerprint === this.#fingerprint &&
+      values.length === cast.length &&
+      !cast.includes(undefined)
+    ) {
       return cast as Json[];
     }
     const hint = 'a cursor fits only the resource and sort that it came from';
     throw invalidQuery(option, `${option} is not a cursor of this list.`, hint);
   }
 
-  #open({ host }: Scope, cursor: unknown): unknown[] {
+  #parse({ host }: Scope, cursor: unknown): unknown[] {
     if (typeof cursor !== 'string') return [];
     try {
       const bytes = Buffer.from(cursor, 'base64url');
-      const parsed: unknown = JSON.parse(String(this.#sealed ? unseal(bytes, host.secret) : bytes));
+      const parsed: unknown = JSON.parse(
+        String(this.#isEncrypted ? decrypt(bytes, host.secret) : bytes),
+      );
       return Array.isArray(parsed) ? parsed : [];
     } catch {
       return [];
@@ -64,7 +70,11 @@ export class CursorCodec {
   }
 }
 
-function storable({ db }: Scope, { type }: SortTerm['field'], given: unknown): Json | undefined {
+function castCursorValue(
+  { db }: Scope,
+  { type }: SortTerm['field'],
+  given: unknown,
+): Json | undefined {
   if (typeof given === 'object' && given !== null) return undefined;
   try {
     const value = castTo(type, given);
@@ -79,7 +89,7 @@ function keyFrom(secret: Buffer): Buffer {
   return createHash('sha256').update('cursor').update(secret).digest();
 }
 
-function seal(plain: Buffer, secret: Buffer): Buffer {
+function encrypt(plain: Buffer, secret: Buffer): Buffer {
   const nonce = randomBytes(NONCE_BYTES);
   const cipher = createCipheriv('aes-256-gcm', keyFrom(secret), nonce);
   // Padding with spaces, which JSON ignores, keeps the cursor's length from revealing that of a
@@ -89,16 +99,16 @@ function seal(plain: Buffer, secret: Buffer): Buffer {
   return Buffer.concat([nonce, cipher.getAuthTag(), body]);
 }
 
-function unseal(sealed: Buffer, secret: Buffer): Buffer {
+function decrypt(encrypted: Buffer, secret: Buffer): Buffer {
   const bodyStart = NONCE_BYTES + TAG_BYTES;
   const decipher = createDecipheriv(
     'aes-256-gcm',
     keyFrom(secret),
-    sealed.subarray(0, NONCE_BYTES),
+    encrypted.subarray(0, NONCE_BYTES),
     {
       authTagLength: TAG_BYTES,
     },
   );
-  decipher.setAuthTag(sealed.subarray(NONCE_BYTES, bodyStart));
-  return Buffer.concat([decipher.update(sealed.subarray(bodyStart)), decipher.final()]);
+  decipher.setAuthTag(encrypted.subarray(NONCE_BYTES, bodyStart));
+  return Buffer.concat([decipher.update(encrypted.subarray(bodyStart)), decipher.final()]);
 }

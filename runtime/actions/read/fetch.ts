@@ -1,7 +1,7 @@
-import { METER, type ByteBudget } from '../../data/byte-budget.js';
-import { ValueTooLarge } from '../../data/connections/faults.js';
-import type { Row } from '../../data/executor.js';
-import type { BoundStatement } from '../../data/statement.js';
+import { BYTE_METER_VARIABLE, type ByteBudget } from '../../data/byte-budget.js';
+import { ValueTooLarge } from '../../data/sql/connections/database-errors.js';
+import type { SqlRow } from '../../data/sql/executor.js';
+import type { BoundStatement } from '../../data/sql/statement.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { withVariables, type Scope } from '../scope.js';
 
@@ -17,7 +17,7 @@ export function fetchRows(
   scope: Scope,
   statement: BoundStatement,
   bindings: Bindings,
-): Promise<Row[]> {
+): Promise<SqlRow[]> {
   const budget = budgetOf(scope);
   if (budget === undefined) return scope.db.query(statement, statement.values(bindings));
   return fetchWithin(budget, scope, statement, bindings);
@@ -28,17 +28,19 @@ async function fetchWithin(
   { db }: Scope,
   statement: BoundStatement,
   bindings: Bindings,
-): Promise<Row[]> {
+): Promise<SqlRow[]> {
   const isMetered = db.dialect.meteredValue !== undefined;
   const metered = isMetered
-    ? withVariables(bindings, { [METER]: `${++statementsMetered}:${budget.left}` })
+    ? withVariables(bindings, {
+        [BYTE_METER_VARIABLE]: `${++statementsMetered}:${budget.remaining}`,
+      })
     : bindings;
-  let rows: Row[];
+  let rows: SqlRow[];
   try {
     rows = await db.query(statement, statement.values(metered), budget);
   } catch (error) {
     // A list can outgrow what the database holds in one value before it is ever metered.
-    throw isMetered && error instanceof ValueTooLarge ? budget.refusal() : error;
+    throw isMetered && error instanceof ValueTooLarge ? budget.tooLargeError() : error;
   }
   const withheld = isMetered ? withheldBytes(rows) : 0;
   if (withheld !== 0) {
@@ -52,7 +54,7 @@ async function fetchWithin(
 }
 
 /** Adds up the sizes that `Dialect.meteredValue` gave in place of values. */
-function withheldBytes(rows: readonly Row[]): number {
+function withheldBytes(rows: readonly SqlRow[]): number {
   let bytes = 0;
   for (const row of rows) {
     for (const value of row) {

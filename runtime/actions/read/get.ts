@@ -1,42 +1,41 @@
-import { lockRows } from '../../data/locks/row-locks.js';
-import { KEYS } from '../../data/query/matching.js';
-import { planFor } from '../../data/query/query-scope.js';
-import { planRead, type ReadPlan } from '../../data/query/read-plan.js';
-import { checkParams } from '../../data/query/resolve-filter.js';
-import type { Selection } from '../../data/query/selection.js';
+import { checkParams } from '../../data/resolve/filter.js';
+import type { Selection } from '../../data/resolve/selection.js';
+import { lockRows } from '../../data/sql/locks/row-locks.js';
+import { KEYS } from '../../data/sql/query/key-match.js';
+import { planFor } from '../../data/sql/query/query-scope.js';
+import { planRead, type ReadPlan } from '../../data/sql/query/read-plan.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { GetOptions, Id, LockOptions } from '../../model/session.js';
-import { byAction } from '../../policy/arrival.js';
+import { accessByAction } from '../../policy/access-path.js';
 import { findAction } from '../find.js';
 import { notFound, parseId } from '../key.js';
-import type { Found } from '../requests.js';
+import type { RecordResult } from '../requests.js';
 import type { Scope } from '../scope.js';
-import { admit, bindingsOfRead, type Admitted } from './admit.js';
-import { filterText, resolveCriteria } from './criteria.js';
-import { Assembly } from './assemble.js';
 import { fetchRows } from './fetch.js';
-import { resolveResult } from './options.js';
+import { filterText, resolveCriteria, resolveResult } from './options.js';
+import { prepareRead, bindingsForRead, type PreparedRead } from './prepare.js';
+import { RecordLoader } from './record-loader.js';
 
 export interface GetRequest extends GetOptions, LockOptions {
   readonly resource: Resource;
   readonly id: Id;
 }
 
-export async function get(scope: Scope, request: GetRequest): Promise<Found> {
+export async function get(scope: Scope, request: GetRequest): Promise<RecordResult> {
   const { resource, id } = request;
   const action = findAction(scope, resource, 'read', request.action);
-  const admission = admit(scope, resource, action, request);
-  const admitted = admission instanceof Promise ? await admission : admission;
-  const selection = resolveResult(scope, resource, action, admitted.options);
-  const { plan, bindings } = planGet(scope, action, admitted, id, selection);
+  const preparing = prepareRead(scope, resource, action, request);
+  const preparedRead = preparing instanceof Promise ? await preparing : preparing;
+  const selection = resolveResult(scope, resource, action, preparedRead.options);
+  const { plan, bindings } = planGet(scope, action, preparedRead, id, selection);
   if (request.lock === true) await lockForCode(scope, resource, id);
   const rows = await fetchRows(scope, plan.statement, bindings);
   if (rows.length === 0) throw notFound(resource);
-  const assembly = new Assembly(scope, bindings).records(plan.records, rows);
+  const assembly = new RecordLoader(scope, bindings).load(plan.records, rows);
   const [record] = assembly instanceof Promise ? await assembly : assembly;
   return { record: defined(record, 'the record'), selection };
 }
@@ -62,25 +61,25 @@ async function lockForCode(scope: Scope, resource: Resource, id: Id): Promise<vo
 export function planGet(
   scope: Scope,
   action: ReadAction,
-  admitted: Admitted,
+  preparedRead: PreparedRead,
   id: Id,
   selection: Selection,
 ): { plan: ReadPlan; bindings: Bindings } {
   const { plans } = scope;
   const { resource } = selection;
   const { by, ignoreCase, values } = parseId(resource, id, scope);
-  const bindings = bindingsOfRead(scope, admitted, { [KEYS]: [values] });
-  const text = filterText(admitted.options.filter);
+  const bindings = bindingsForRead(scope, preparedRead, { [KEYS]: [values] });
+  const text = filterText(preparedRead.options.filter);
   const shape = `get ${plans.idOf(action)} ${plans.idOf(selection)} ${plans.idOf(by)} ${text}`;
   const plan = planFor(scope, shape, bindings, (planner) =>
     planRead(planner, {
-      arrival: byAction(resource, action),
+      accessPath: accessByAction(resource, action),
       view: 'caller',
       selection,
-      matching: { by, ignoreCase },
-      filter: resolveCriteria(scope, resource, admitted).filter,
+      keyMatch: { by, ignoreCase },
+      filter: resolveCriteria(scope, resource, preparedRead).filter,
     }),
   );
-  if (plan.query.filter) checkParams(plan.query.filter, admitted.options.params);
+  if (plan.query.filter) checkParams(plan.query.filter, preparedRead.options.params);
   return { plan, bindings };
 }

@@ -1,21 +1,20 @@
-import { planGroups, type GroupsQuery, type Measure } from '../../data/query/groups-plan.js';
-import { invalidQuery, limitExceeded } from '../../data/query/privacy.js';
-import { planFor } from '../../data/query/query-scope.js';
-import { checkHops, checkParams } from '../../data/query/resolve-filter.js';
-import { resolveValuePath } from '../../data/query/resolve-sort.js';
+import { checkRelationshipLimit, checkParams } from '../../data/resolve/filter.js';
+import { invalidQuery, limitExceeded } from '../../data/resolve/privacy.js';
+import { resolveValuePath } from '../../data/resolve/sort.js';
+import { planGroups, type GroupsQuery, type Measure } from '../../data/sql/query/groups-plan.js';
+import { planFor } from '../../data/sql/query/query-scope.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { AggregateOptions } from '../../model/session.js';
-import { byAction } from '../../policy/arrival.js';
+import { accessByAction } from '../../policy/access-path.js';
 import type { Values } from '../../values/json.js';
 import { isNumeric, isSortable } from '../../values/traits.js';
 import { findAction } from '../find.js';
 import type { Scope } from '../scope.js';
-import { admit, bindingsOfRead, type Admitted } from './admit.js';
-import { filterText, resolveCriteria } from './criteria.js';
 import { fetchRows } from './fetch.js';
-import { namesOf, spelt } from './options.js';
+import { filterText, resolveCriteria, parseNames, spelt } from './options.js';
+import { prepareRead, bindingsForRead, type PreparedRead } from './prepare.js';
 
 export interface GroupsRequest extends AggregateOptions {
   readonly resource: Resource;
@@ -27,15 +26,15 @@ const OPERATORS = ['count', 'sum', 'avg', 'min', 'max'] as const;
 export async function readGroups(scope: Scope, request: GroupsRequest): Promise<Values[]> {
   const { resource, groupBy, values } = request;
   const action = findAction(scope, resource, 'read', request.action);
-  const admitted = await admit(scope, resource, action, request);
+  const preparedRead = await prepareRead(scope, resource, action, request);
   const shape =
     `groups ${scope.plans.idOf(action)} ` +
-    `${spelt(groupBy)}\0${spelt(values)}\0${filterText(admitted.options.filter)}`;
+    `${spelt(groupBy)}\0${spelt(values)}\0${filterText(preparedRead.options.filter)}`;
   const query = planFor(scope, shape, scope.bindings, () =>
-    resolveGroups(scope, action, request, admitted),
+    resolveGroups(scope, action, request, preparedRead),
   );
-  if (query.filter) checkParams(query.filter, admitted.options.params);
-  const bindings = bindingsOfRead(scope, admitted);
+  if (query.filter) checkParams(query.filter, preparedRead.options.params);
+  const bindings = bindingsForRead(scope, preparedRead);
   const { statement, decode } = planFor(
     scope,
     `grouped ${scope.plans.idOf(query)}`,
@@ -53,16 +52,16 @@ function resolveGroups(
   scope: Scope,
   action: ReadAction,
   request: GroupsRequest,
-  admitted: Admitted,
+  preparedRead: PreparedRead,
 ): GroupsQuery {
   const { resource } = request;
-  const { filter } = resolveCriteria(scope, resource, admitted);
-  const groupBy = [...new Set(namesOf(request.groupBy, 'groupBy'))].map((name) => {
+  const { filter } = resolveCriteria(scope, resource, preparedRead);
+  const groupBy = [...new Set(parseNames(request.groupBy, 'groupBy'))].map((name) => {
     const group = { name, ...resolveValuePath(scope, resource, name, 'groupBy') };
     if (isSortable(group.field.type)) return group;
     throw invalidQuery('groupBy', `${name} cannot be grouped by.`);
   });
-  const asked = namesOf(request.values, 'values');
+  const asked = parseNames(request.values, 'values');
   const measures = [...new Set(asked.length > 0 ? asked : ['count()'])].map((text) =>
     resolveMeasure(scope, resource, text),
   );
@@ -71,9 +70,17 @@ function resolveGroups(
 
   const { filter_relationships, response_records } = scope.model.app.limits;
   const paths = [...groupBy, ...measures.flatMap(({ of }) => of ?? [])];
-  if (scope.network) checkHops(filter_relationships, admitted.trusted ? undefined : filter, paths);
+  if (scope.network)
+    checkRelationshipLimit(filter_relationships, preparedRead.trusted ? undefined : filter, paths);
   const limit = scope.network ? response_records + 1 : undefined;
-  return { arrival: byAction(resource, action), view: 'caller', filter, groupBy, measures, limit };
+  return {
+    accessPath: accessByAction(resource, action),
+    view: 'caller',
+    filter,
+    groupBy,
+    measures,
+    limit,
+  };
 }
 
 function resolveMeasure(scope: Scope, resource: Resource, text: string): Measure {

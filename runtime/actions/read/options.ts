@@ -1,13 +1,18 @@
-import { invalidQuery, type Audience } from '../../data/query/privacy.js';
-import { resolveSelection } from '../../data/query/resolve-selection.js';
-import type { Selection } from '../../data/query/selection.js';
+import {
+  checkRelationshipLimit,
+  resolveFilter,
+  type ResolvedFilter,
+} from '../../data/resolve/filter.js';
+import { invalidQuery, type Audience, TRUSTED } from '../../data/resolve/privacy.js';
+import { resolveSelection, type Selection } from '../../data/resolve/selection.js';
+import { resolveSort } from '../../data/resolve/sort.js';
 import type { Action } from '../../model/action.js';
-import type { Resource } from '../../model/resource.js';
-import type { Names, ResultOptions } from '../../model/session.js';
+import type { Resource, SortTerm } from '../../model/resource.js';
+import type { Names, ResultOptions, ReadOptions } from '../../model/session.js';
 import type { Scope } from '../scope.js';
 
 /** Parses a list of names, one name, or names separated by commas. */
-export function namesOf(names: Names | undefined, option: string): string[] {
+export function parseNames(names: Names | undefined, option: string): string[] {
   const list: unknown[] = [names ?? []].flat();
   if (!list.every((name) => typeof name === 'string')) {
     throw invalidQuery(option, `${option} must be a name or a list of names.`);
@@ -15,7 +20,7 @@ export function namesOf(names: Names | undefined, option: string): string[] {
   return list.flatMap((each) => each.split(',').map((name) => name.trim())).filter(Boolean);
 }
 
-export function wholeNumber(value: unknown, option: string): number | undefined {
+export function parseWholeNumber(value: unknown, option: string): number | undefined {
   if (value === undefined || (Number.isSafeInteger(value) && (value as number) >= 0)) {
     return value as number | undefined;
   }
@@ -51,12 +56,37 @@ export function resolveResult(
       audience,
       resource,
       {
-        select: namesOf(options.select, 'select'),
-        load: namesOf(options.load, 'load'),
-        include: namesOf(options.include, 'include'),
+        select: parseNames(options.select, 'select'),
+        load: parseNames(options.load, 'load'),
+        include: parseNames(options.include, 'include'),
         always: action ? [...action.include, ...action.load] : [],
       },
       depth,
     ),
   );
+}
+
+/**
+ * Resolves the filter and sort of a read, under the caller's rules unless they come from the app's
+ * own code.
+ */
+export function resolveCriteria(
+  scope: Scope,
+  resource: Resource,
+  { options, trusted }: { readonly options: ReadOptions; readonly trusted: boolean },
+): { filter?: ResolvedFilter; sort: SortTerm[] } {
+  const audience: Audience = trusted ? TRUSTED : scope;
+  const text = filterText(options.filter);
+  const filter = text === '' ? undefined : resolveFilter(scope.model, audience, resource, text);
+  const sort = resolveSort(audience, resource, parseNames(options.sort, 'sort'));
+  if (audience.network)
+    checkRelationshipLimit(scope.model.app.limits.filter_relationships, filter, sort);
+  return { filter, sort };
+}
+
+export function filterText(filter: unknown): string {
+  if (filter === undefined) return '';
+  if (typeof filter === 'string' && filter.trim() !== '') return filter;
+  const hint = `such as "total > param.least", with the value under params`;
+  throw invalidQuery('filter', 'filter must be an expression, as text.', hint);
 }

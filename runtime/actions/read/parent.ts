@@ -1,17 +1,16 @@
-import { existsFor } from '../../data/query/privacy.js';
-import { keyOnly } from '../../data/query/resolve-selection.js';
-import type { Selection } from '../../data/query/selection.js';
+import { existsFor } from '../../data/resolve/privacy.js';
+import { keyOnly, type Selection } from '../../data/resolve/selection.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import type { Json } from '../../values/json.js';
-import { judgeRows } from '../access/runtime-checks.js';
+import { enforceRuntimePolicies } from '../access/runtime-checks.js';
 import { findAction } from '../find.js';
 import { notFound } from '../key.js';
 import type { ReadRequest } from '../requests.js';
 import type { Scope } from '../scope.js';
-import { admit } from './admit.js';
 import { planGet } from './get.js';
+import { prepareRead } from './prepare.js';
 
 export function findRelationship(scope: Scope, resource: Resource, name: string): Relationship {
   const known = resource.relationships.filter((each) => existsFor(scope, resource, each));
@@ -34,7 +33,7 @@ export async function findParent(
 ): Promise<{ relationship: Relationship; link: Json }> {
   const relationship = findRelationship(scope, resource, name);
   const action = findAction(scope, resource, 'read');
-  const admitted = await admit(scope, resource, action, {});
+  const preparedRead = await prepareRead(scope, resource, action, {});
   const { plans } = scope;
   const selection = plans.for<Selection>(
     `parent ${plans.idOf(relationship)}`,
@@ -44,10 +43,11 @@ export async function findParent(
       includes: [{ relationship, selection: keyOnly(relationship.target) }],
     }),
   );
-  const { plan, bindings } = planGet(scope, action, admitted, id, selection);
+  const { plan, bindings } = planGet(scope, action, preparedRead, id, selection);
   const [row] = await scope.db.query(plan.statement, plan.statement.values(bindings));
   if (row === undefined) throw notFound(resource);
-  const { arrival, judging, includes } = plan.records;
-  if (judging) await judgeRows(scope, arrival, judging, [row], bindings);
+  const { accessPath, runtimePolicy, includes } = plan.records;
+  if (runtimePolicy)
+    await enforceRuntimePolicies(scope, accessPath, runtimePolicy, [row], bindings);
   return { relationship, link: includes[0]?.link(row, bindings) ?? null };
 }

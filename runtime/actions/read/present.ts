@@ -1,29 +1,28 @@
-import { KEYS } from '../../data/query/matching.js';
-import { isLocal } from '../../data/query/probe-plan.js';
-import { planFor } from '../../data/query/query-scope.js';
-import { planRead } from '../../data/query/read-plan.js';
-import { keyOnly } from '../../data/query/resolve-selection.js';
-import type { Selection } from '../../data/query/selection.js';
-import type { Planner } from '../../data/query/source.js';
+import { keyOnly, type Selection } from '../../data/resolve/selection.js';
+import { isLocal } from '../../data/sql/query/expression-plan.js';
+import { KEYS } from '../../data/sql/query/key-match.js';
+import { planFor } from '../../data/sql/query/query-scope.js';
+import { planRead } from '../../data/sql/query/read-plan.js';
+import type { QueryPlanner } from '../../data/sql/query/row-source.js';
 import { and, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
 import type { Expr } from '../../expression/tree.js';
-import { byLookup } from '../../policy/arrival.js';
-import { isAboutActor, reduce } from '../../policy/reduce.js';
-import { rulesFor } from '../../policy/rules.js';
+import { accessByLookup } from '../../policy/access-path.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
+import { dependsOnlyOnActor, reduceCondition } from '../../policy/reduce.js';
 import { own, type Values } from '../../values/json.js';
-import { bindingsOfStored } from '../access/compute.js';
-import { Refusal } from '../access/refusal.js';
+import { bindingsForRecord } from '../access/evaluate.js';
+import { PolicyRefusal } from '../access/refusal.js';
 import { keyOf } from '../key.js';
-import type { Found } from '../requests.js';
+import type { RecordResult } from '../requests.js';
 import { withVariables, type Scope } from '../scope.js';
-import { Assembly } from './assemble.js';
 import { budgetOf, fetchRows } from './fetch.js';
+import { RecordLoader } from './record-loader.js';
 
 export { resolveResult } from './options.js';
 
 /** The conditions under which the caller sees the record, and each of its selected attributes. */
-interface Glance {
+interface InMemoryResultPlan {
   readonly visible: Expr;
   readonly fields: readonly { readonly name: string; readonly shown: Expr }[];
 }
@@ -32,19 +31,21 @@ interface Glance {
  * Returns a written record as the caller may see it. If they may not read it, that is its key
  * alone.
  */
-export function present(
+export function presentWritten(
   scope: Scope,
   selection: Selection,
   stored: Values,
-): Found | Promise<Found> {
+): RecordResult | Promise<RecordResult> {
   const shape = `glance ${scope.plans.idOf(selection)}`;
-  const glance = planFor(scope, shape, scope.bindings, (planner) => planGlance(planner, selection));
-  if (glance === undefined) return readBack(scope, selection, stored);
+  const plan = planFor(scope, shape, scope.bindings, (planner) =>
+    planInMemoryResult(planner, selection),
+  );
+  if (plan === undefined) return readBack(scope, selection, stored);
   const isMet = (condition: Expr) =>
-    condition === TRUE || holds(condition, bindingsOfStored(scope, stored));
-  if (!isMet(glance.visible)) return keyAlone(scope, selection, stored);
+    condition === TRUE || holds(condition, bindingsForRecord(scope, stored));
+  if (!isMet(plan.visible)) return keyOnlyResult(scope, selection, stored);
   const record: Values = {};
-  for (const { name, shown } of glance.fields) {
+  for (const { name, shown } of plan.fields) {
     if (isMet(shown)) record[name] = own(stored, name) ?? null;
   }
   const budget = budgetOf(scope);
@@ -58,49 +59,59 @@ export function present(
  * Plans a result that is built from the stored attributes. Returns undefined if the record has to
  * be read back.
  */
-function planGlance({ ask, system }: Planner, selection: Selection): Glance | undefined {
+function planInMemoryResult(
+  { ask, system }: QueryPlanner,
+  selection: Selection,
+): InMemoryResultPlan | undefined {
   const { resource, fields, includes } = selection;
   if (includes.length > 0 || fields.some((field) => field.kind !== 'attribute')) return undefined;
-  const rules = rulesFor(byLookup(resource));
+  const rules = accessRulesFor(accessByLookup(resource));
   const forActor = (condition: Expr): Expr =>
     system
       ? TRUE
-      : reduce(condition, (atom) =>
-          isAboutActor(atom) ? ask((bindings) => holds(atom, bindings)) : undefined,
+      : reduceCondition(condition, (atom) =>
+          dependsOnlyOnActor(atom) ? ask((bindings) => holds(atom, bindings)) : undefined,
         );
-  const glance = {
+  const plan = {
     visible: forActor(and([rules.scopes, rules.actionFilter, rules.allowed])),
-    fields: fields.map((field) => ({ name: field.name, shown: forActor(rules.field(field)) })),
+    fields: fields.map((field) => ({
+      name: field.name,
+      shown: forActor(rules.fieldVisibleIf(field)),
+    })),
   };
-  const conditions = [glance.visible, ...glance.fields.map(({ shown }) => shown)];
-  return conditions.every((condition) => isLocal(resource, condition)) ? glance : undefined;
+  const conditions = [plan.visible, ...plan.fields.map(({ shown }) => shown)];
+  return conditions.every((condition) => isLocal(resource, condition)) ? plan : undefined;
 }
 
-async function readBack(scope: Scope, selection: Selection, stored: Values): Promise<Found> {
+async function readBack(scope: Scope, selection: Selection, stored: Values): Promise<RecordResult> {
   const { resource } = selection;
   const bindings = withVariables(scope.bindings, { [KEYS]: [keyOf(resource, stored)] });
   const shape = `written ${scope.plans.idOf(selection)}`;
   const { statement, records: plan } = planFor(scope, shape, bindings, (planner) =>
     planRead(planner, {
-      arrival: byLookup(resource),
+      accessPath: accessByLookup(resource),
       view: 'caller',
       selection,
-      matching: { by: resource.primaryKey },
-      anyRow: planner.system,
+      keyMatch: { by: resource.primaryKey },
+      skipVisibility: planner.system,
     }),
   );
   const rows = await fetchRows(scope, statement, bindings);
   try {
-    const [record] = await new Assembly(scope, bindings).records(plan, rows);
+    const [record] = await new RecordLoader(scope, bindings).load(plan, rows);
     if (record !== undefined) return { record, selection };
   } catch (error) {
     // A runtime policy refuses the read, not the write.
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof PolicyRefusal)) throw error;
   }
-  return keyAlone(scope, selection, stored);
+  return keyOnlyResult(scope, selection, stored);
 }
 
-function keyAlone({ plans, bindings }: Scope, { resource }: Selection, stored: Values): Found {
+function keyOnlyResult(
+  { plans, bindings }: Scope,
+  { resource }: Selection,
+  stored: Values,
+): RecordResult {
   const selection = plans.for(`key ${plans.idOf(resource)}`, bindings, () => keyOnly(resource));
   const parts = resource.primaryKey.map(({ name }) => [name, own(stored, name) ?? null] as const);
   return { record: Object.fromEntries(parts), selection };

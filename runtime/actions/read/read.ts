@@ -1,7 +1,9 @@
-import type { Row } from '../../data/executor.js';
-import { withKey } from '../../data/query/ordering.js';
-import { invalidQuery } from '../../data/query/privacy.js';
-import { planFor } from '../../data/query/query-scope.js';
+import { checkParams } from '../../data/resolve/filter.js';
+import { invalidQuery } from '../../data/resolve/privacy.js';
+import type { Selection } from '../../data/resolve/selection.js';
+import type { SqlRow } from '../../data/sql/executor.js';
+import { withKeyTiebreak } from '../../data/sql/query/ordering.js';
+import { planFor } from '../../data/sql/query/query-scope.js';
 import {
   OFFSET,
   PARENT_LINK,
@@ -9,26 +11,30 @@ import {
   planRead,
   type ReadPlan,
   type ReadQuery,
-} from '../../data/query/read-plan.js';
-import { checkParams } from '../../data/query/resolve-filter.js';
-import { CURSOR } from '../../data/query/seek.js';
-import type { Selection } from '../../data/query/selection.js';
+} from '../../data/sql/query/read-plan.js';
+import { CURSOR } from '../../data/sql/query/seek.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
-import { byAction, byLookup } from '../../policy/arrival.js';
+import { accessByAction, accessByLookup } from '../../policy/access-path.js';
 import { findAction } from '../find.js';
 import { notFound } from '../key.js';
-import type { Page, ReadRequest } from '../requests.js';
+import type { RecordPage, ReadRequest } from '../requests.js';
 import type { Scope } from '../scope.js';
-import { admit, bindingsOfRead, type Admitted } from './admit.js';
-import { filterText, resolveCriteria } from './criteria.js';
-import { Assembly } from './assemble.js';
 import { CursorCodec } from './cursor.js';
 import { fetchRows } from './fetch.js';
-import { resolveResult, shapeOfResult, spelt, wholeNumber } from './options.js';
+import {
+  filterText,
+  resolveCriteria,
+  resolveResult,
+  shapeOfResult,
+  spelt,
+  parseWholeNumber,
+} from './options.js';
 import { findParent } from './parent.js';
+import { prepareRead, bindingsForRead, type PreparedRead } from './prepare.js';
+import { RecordLoader } from './record-loader.js';
 
 /** Where a list comes from: a read action, or one parent's relationship. */
 type Origin = ReadAction | Relationship;
@@ -38,18 +44,20 @@ interface ListQuery extends ReadQuery {
   readonly cursors: CursorCodec;
 }
 
-export async function read(scope: Scope, request: ReadRequest): Promise<Page> {
+export async function read(scope: Scope, request: ReadRequest): Promise<RecordPage> {
   const { resource, from } = request;
   if (from !== undefined) {
     const { relationship, link } = await findParent(scope, from);
-    const admitted = { options: request, args: null, trusted: false };
-    return readPage(scope, relationship.target, relationship, admitted, { [PARENT_LINK]: link });
+    const preparedRead = { options: request, args: null, trusted: false };
+    return readPage(scope, relationship.target, relationship, preparedRead, {
+      [PARENT_LINK]: link,
+    });
   }
   const action = findAction(scope, resource, 'read', request.action);
-  const admission = admit(scope, resource, action, request);
-  const admitted = admission instanceof Promise ? await admission : admission;
-  if (!action.get) return readPage(scope, resource, action, admitted, {});
-  const upToTwo = { ...admitted, options: { ...admitted.options, limit: 2 } };
+  const preparing = prepareRead(scope, resource, action, request);
+  const preparedRead = preparing instanceof Promise ? await preparing : preparing;
+  if (!action.get) return readPage(scope, resource, action, preparedRead, {});
+  const upToTwo = { ...preparedRead, options: { ...preparedRead.options, limit: 2 } };
   return exactlyOne(resource, action, await readPage(scope, resource, action, upToTwo, {}));
 }
 
@@ -57,15 +65,15 @@ async function readPage(
   scope: Scope,
   resource: Resource,
   origin: Origin,
-  admitted: Admitted,
+  preparedRead: PreparedRead,
   variables: Record<string, Bindings['variables'][string]>,
-): Promise<Page> {
-  const { params, offset, after, before, count } = admitted.options;
-  const query = resolveList(scope, resource, origin, admitted);
+): Promise<RecordPage> {
+  const { params, offset, after, before, count } = preparedRead.options;
+  const query = resolveList(scope, resource, origin, preparedRead);
   if (query.filter) checkParams(query.filter, params);
   if (query.seek) variables[CURSOR] = query.cursors.decode(scope, after ?? before, query.seek);
   if (query.offset) variables[OFFSET] = offset;
-  const bindings = bindingsOfRead(scope, admitted, variables);
+  const bindings = bindingsForRead(scope, preparedRead, variables);
   const plan = planFor(scope, `list ${scope.plans.idOf(query)}`, bindings, (planner) =>
     planRead(planner, query),
   );
@@ -76,9 +84,9 @@ async function readPage(
   const hasMore = rows.length === query.limit;
   if (hasMore) rows.pop();
   if (query.seek === 'before') rows.reverse();
-  const records = await new Assembly(scope, bindings).records(plan.records, rows);
+  const records = await new RecordLoader(scope, bindings).load(plan.records, rows);
 
-  const cursorAt = (row: Row | undefined) => cursorOf(scope, query, plan, row, bindings);
+  const cursorAt = (row: SqlRow | undefined) => cursorOf(scope, query, plan, row, bindings);
   const hasNext = query.seek === 'before' || hasMore;
   const hasPrevious = query.seek === 'before' ? hasMore : query.seek === 'after' || query.offset;
   return {
@@ -94,21 +102,21 @@ function resolveList(
   scope: Scope,
   resource: Resource,
   origin: Origin,
-  admitted: Admitted,
+  preparedRead: PreparedRead,
 ): ListQuery {
-  const { options, trusted } = admitted;
-  const limit = wholeNumber(options.limit, 'limit');
-  const offset = (wholeNumber(options.offset, 'offset') ?? 0) > 0;
+  const { options, trusted } = preparedRead;
+  const limit = parseWholeNumber(options.limit, 'limit');
+  const offset = (parseWholeNumber(options.offset, 'offset') ?? 0) > 0;
   const seek = seekOf(options.after, options.before, offset);
   const shape =
     `query ${scope.plans.idOf(origin)} ${trusted} ${limit} ${offset} ${seek} ` +
     `${spelt(options.sort)}\0${shapeOfResult(options)}\0${filterText(options.filter)}`;
   return planFor(scope, shape, scope.bindings, () => {
     const action = 'form' in origin ? undefined : origin;
-    const criteria = resolveCriteria(scope, resource, admitted);
-    const sort = withKey(resource, criteria.sort.length > 0 ? criteria.sort : origin.sort);
+    const criteria = resolveCriteria(scope, resource, preparedRead);
+    const sort = withKeyTiebreak(resource, criteria.sort.length > 0 ? criteria.sort : origin.sort);
     return {
-      arrival: action ? byAction(resource, action) : byLookup(resource),
+      accessPath: action ? accessByAction(resource, action) : accessByLookup(resource),
       from: 'form' in origin ? origin : undefined,
       view: 'caller',
       filter: criteria.filter,
@@ -144,7 +152,7 @@ function cursorOf(
   scope: Scope,
   { cursors }: ListQuery,
   { sortValues }: ReadPlan,
-  row: Row | undefined,
+  row: SqlRow | undefined,
   bindings: Bindings,
 ): string | null {
   if (row === undefined) return null;
@@ -152,7 +160,7 @@ function cursorOf(
   return cursors.encode(scope, values);
 }
 
-function exactlyOne(resource: Resource, action: ReadAction, page: Page): Page {
+function exactlyOne(resource: Resource, action: ReadAction, page: RecordPage): RecordPage {
   if (page.records.length === 0) throw notFound(resource);
   if (page.records.length === 1) return page;
   const message = `${resource.name}.${action.name} gives one record, but several match.`;

@@ -1,31 +1,31 @@
-import { labelOf } from '../../data/query/hops.js';
-import { foldsCase, KEYS, type Matching } from '../../data/query/matching.js';
-import { withKey } from '../../data/query/ordering.js';
-import { invalidQuery } from '../../data/query/privacy.js';
-import { planFor } from '../../data/query/query-scope.js';
-import { planRead, type ReadPlan } from '../../data/query/read-plan.js';
-import { checkParams } from '../../data/query/resolve-filter.js';
-import { CURSOR } from '../../data/query/seek.js';
-import { lockShape } from '../../data/query/select.js';
-import type { View } from '../../data/query/source.js';
+import { labelOf } from '../../data/hops.js';
+import { foldsCase, KEYS, type KeyMatch } from '../../data/sql/query/key-match.js';
+import { withKeyTiebreak } from '../../data/sql/query/ordering.js';
+import { invalidQuery } from '../../data/resolve/privacy.js';
+import { planFor } from '../../data/sql/query/query-scope.js';
+import { planRead, type ReadPlan } from '../../data/sql/query/read-plan.js';
+import { checkParams } from '../../data/resolve/filter.js';
+import { CURSOR } from '../../data/sql/query/seek.js';
+import { lockShape } from '../../data/sql/query/select.js';
+import type { RecordView } from '../../data/sql/query/row-source.js';
 import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { LockMode, RowLock } from '../../expression/sql/sql-dialect.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import type { FilterOptions } from '../../model/session.js';
-import { byLookup } from '../../policy/arrival.js';
+import { accessByLookup } from '../../policy/access-path.js';
 import { own, type Json, type Values } from '../../values/json.js';
-import { judgeRows } from '../access/runtime-checks.js';
+import { enforceRuntimePolicies } from '../access/runtime-checks.js';
 import { lockPage, lockVisible, visibilityFor, type LockedPage } from '../locks/locked-records.js';
 import { withVariables, type Scope } from '../scope.js';
-import { filterText, resolveCriteria } from './criteria.js';
+import { filterText, resolveCriteria } from './options.js';
 
-export interface StoredLookup extends Matching {
+export interface StoredLookup extends KeyMatch {
   readonly resource: Resource;
   /** Each in the order of `by`. */
   readonly keys: readonly (readonly Json[])[];
-  readonly view: View;
+  readonly view: RecordView;
   /** The read that decides what the caller sees, if not the primary one. */
   readonly action?: ReadAction;
   /** The relationship being managed. Only its members are found. */
@@ -61,20 +61,20 @@ function selectStored(
   const bindings = withVariables(scope.bindings, { [KEYS]: keys });
   const plan = planFor(scope, `${shape} ${lockShape(lock)}`, bindings, (planner) =>
     planRead(planner, {
-      arrival: byLookup(resource, via && [labelOf(via)], action),
+      accessPath: accessByLookup(resource, via && [labelOf(via)], action),
       view,
-      matching: { by, ignoreCase },
+      keyMatch: { by, ignoreCase },
       memberOf: via,
       // Writers that lock rows in one order do not deadlock.
-      sort: withKey(resource, []),
+      sort: withKeyTiebreak(resource, []),
       lock,
     }),
   );
   const mayMix = by.length > 1 && keys.length > 1;
-  return fetchStored(scope, plan, bindings, mayMix ? hasOneOf(lookup) : undefined);
+  return fetchStored(scope, plan, bindings, mayMix ? matchesAnyKey(lookup) : undefined);
 }
 
-function hasOneOf(lookup: StoredLookup): (record: Values) => boolean {
+function matchesAnyKey(lookup: StoredLookup): (record: Values) => boolean {
   const spell = (valueAt: (name: string, index: number) => Json | undefined) =>
     JSON.stringify(
       lookup.by.map((attribute, index) => {
@@ -128,10 +128,10 @@ function prepareSearch(scope: Scope, search: StoredSearch) {
   function select(lock?: RowLock): Promise<Values[]> {
     const plan = planFor(scope, `picked ${lockShape(lock)} ${shape}`, bindings, (planner) =>
       planRead(planner, {
-        arrival: byLookup(resource, [], action),
+        accessPath: accessByLookup(resource, [], action),
         view: 'caller',
         filter: resolved,
-        sort: withKey(resource, []),
+        sort: withKeyTiebreak(resource, []),
         seek,
         limit,
         lock,
@@ -145,12 +145,12 @@ function prepareSearch(scope: Scope, search: StoredSearch) {
 
 async function fetchStored(
   scope: Scope,
-  { statement, records: { arrival, decode, judging } }: ReadPlan,
+  { statement, records: { accessPath, decode, runtimePolicy } }: ReadPlan,
   bindings: Bindings,
   isWanted?: (record: Values) => boolean,
 ): Promise<Values[]> {
   const fetched = await scope.db.query(statement, statement.values(bindings));
   const rows = isWanted ? fetched.filter((row) => isWanted(decode(row, bindings))) : fetched;
-  if (judging) await judgeRows(scope, arrival, judging, rows, bindings);
+  if (runtimePolicy) await enforceRuntimePolicies(scope, accessPath, runtimePolicy, rows, bindings);
   return rows.map((row) => decode(row, bindings));
 }

@@ -1,23 +1,23 @@
-import { invalidQuery } from '../../data/query/privacy.js';
+import { invalidQuery } from '../../data/resolve/privacy.js';
 import type { ReadOptions } from '../../model/session.js';
-import type { Page } from '../requests.js';
-import { wholeNumber } from './options.js';
+import type { RecordPage } from '../requests.js';
+import { parseWholeNumber } from './options.js';
 
-const BATCH = 1000;
+const BATCH_SIZE = 1000;
 
 /** Reads in batches by cursor, so that it holds no connection and little memory between them. */
 export async function* streamPages(
-  readPage: (options: ReadOptions) => Promise<Page>,
+  readPage: (options: ReadOptions) => Promise<RecordPage>,
   options: ReadOptions,
-): AsyncGenerator<Page> {
+): AsyncGenerator<RecordPage> {
   if (options.before !== undefined) throw invalidQuery('before', 'A stream only goes forwards.');
-  let left = wholeNumber(options.limit, 'limit') ?? Infinity;
+  let remaining = parseWholeNumber(options.limit, 'limit') ?? Infinity;
   let from: ReadOptions = options;
-  while (left > 0) {
-    const page = await readPage({ ...from, limit: Math.min(left, BATCH), count: false });
+  while (remaining > 0) {
+    const page = await readPage({ ...from, limit: Math.min(remaining, BATCH_SIZE), count: false });
     yield page;
     if (page.next === null) return;
-    left -= page.records.length;
+    remaining -= page.records.length;
     from = { ...options, offset: undefined, after: page.next };
   }
 }

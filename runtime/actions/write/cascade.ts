@@ -1,13 +1,12 @@
-import type { UncheckedDelete } from '../../data/dialects/dialect.js';
-import { ConstraintViolation } from '../../data/executor.js';
-import { belongsTos, foreignKeyOf } from '../../data/migrate/declared-tables.js';
-import { deleteRows, updateRows } from '../../data/write/change.js';
-import type { BelongsTo, Resource } from '../../model/resource.js';
-import type { Values } from '../../values/json.js';
+import type { UncheckedDelete } from '../../data/sql/dialects/dialect.js';
+import { ConstraintViolation } from '../../data/sql/executor.js';
+import { belongsTos, foreignKeyOf } from '../../data/sql/migrate/declared-tables.js';
+import { deleteRows, updateRows } from '../../data/sql/write/change.js';
+import type { BelongsTo, Resource, Attribute } from '../../model/resource.js';
+import type { Values, Json } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
 import { inTransaction, type Scope } from '../scope.js';
-import { childrenFirst, requiresItself, type Row } from './children-first.js';
 import { groupBy, keyText, valuesOf } from './keys.js';
 
 /**
@@ -16,18 +15,24 @@ import { groupBy, keyText, valuesOf } from './keys.js';
  * keys row by row and met a row that was about to be deleted too. Returns false, with nothing
  * changed, if a remaining record refers to any of them.
  */
-export async function deleteInOrder(scope: Scope, roots: readonly Row[]): Promise<boolean> {
+export async function deleteWithCascade(
+  scope: Scope,
+  roots: readonly ResourceRow[],
+): Promise<boolean> {
   try {
     await scope.db.transaction(async (tx) => {
       const inner = inTransaction(scope, tx);
-      const { layers, tangled } = childrenFirst(await reachedByCascade(inner, roots));
-      const rest = childrenFirst(await untangle(inner, tangled));
+      const { layers, cyclic: tangled } = childrenFirst(await findCascaded(inner, roots));
+      const rest = childrenFirst(await clearOptionalReferences(inner, tangled));
       const ordered = [...layers, ...rest.layers];
       const { uncheckedDelete } = tx.dialect;
-      if (uncheckedDelete && (rest.tangled.length > 0 || ordered.flat().some(hasRequiredLoop))) {
-        return deleteUnchecked(inner, uncheckedDelete, [...ordered.flat(), ...rest.tangled]);
+      if (
+        uncheckedDelete &&
+        (rest.cyclic.length > 0 || ordered.flat().some(hasRequiredSelfReference))
+      ) {
+        return deleteUnchecked(inner, uncheckedDelete, [...ordered.flat(), ...rest.cyclic]);
       }
-      for (const layer of [...ordered, rest.tangled]) {
+      for (const layer of [...ordered, rest.cyclic]) {
         for (const [resource, rows] of byResource(layer)) await deleteRows(inner, resource, rows);
       }
     });
@@ -38,7 +43,7 @@ export async function deleteInOrder(scope: Scope, roots: readonly Row[]): Promis
   }
 }
 
-function hasRequiredLoop({ resource, values }: Row): boolean {
+function hasRequiredSelfReference({ resource, values }: ResourceRow): boolean {
   return belongsTos(resource).some((link) => requiresItself(link, values));
 }
 
@@ -49,7 +54,7 @@ function hasRequiredLoop({ resource, values }: Row): boolean {
 async function deleteUnchecked(
   scope: Scope,
   unchecked: UncheckedDelete,
-  rows: readonly Row[],
+  rows: readonly ResourceRow[],
 ): Promise<void> {
   const groups = new Map(byResource(rows));
   const links = allLinks(scope).filter(({ target }) => groups.has(target));
@@ -76,12 +81,13 @@ function allLinks({ model }: Scope): BelongsTo[] {
   return [...model.resources.values()].flatMap(belongsTos);
 }
 
-async function reachedByCascade(scope: Scope, roots: readonly Row[]): Promise<Row[]> {
+async function findCascaded(scope: Scope, roots: readonly ResourceRow[]): Promise<ResourceRow[]> {
   const cascades = allLinks(scope).filter(({ onDelete }) => onDelete === 'cascade');
-  const nameOf = ({ resource, values }: Row) => keyText([resource.name, keyOf(resource, values)]);
+  const nameOf = ({ resource, values }: ResourceRow) =>
+    keyText([resource.name, keyOf(resource, values)]);
   const reached = new Map(roots.map((root) => [nameOf(root), root]));
   for (let parents = roots; parents.length > 0;) {
-    const found: Row[] = [];
+    const found: ResourceRow[] = [];
     for (const link of cascades) {
       for (const values of await childrenOf(scope, link, parents)) {
         const row = { resource: link.source, values };
@@ -95,7 +101,11 @@ async function reachedByCascade(scope: Scope, roots: readonly Row[]): Promise<Ro
   return [...reached.values()];
 }
 
-function childrenOf(scope: Scope, link: BelongsTo, parents: readonly Row[]): Promise<Values[]> {
+function childrenOf(
+  scope: Scope,
+  link: BelongsTo,
+  parents: readonly ResourceRow[],
+): Promise<Values[]> {
   const keys = parents
     .filter(({ resource }) => resource === link.target)
     .map(({ values }) => valuesOf([link.references], values));
@@ -104,8 +114,11 @@ function childrenOf(scope: Scope, link: BelongsTo, parents: readonly Row[]): Pro
 }
 
 /** Sets the rows' optional foreign keys to null, which breaks every cycle that has one. */
-async function untangle(scope: Scope, tangled: readonly Row[]): Promise<Row[]> {
-  const cleared: Row[][] = [];
+async function clearOptionalReferences(
+  scope: Scope,
+  tangled: readonly ResourceRow[],
+): Promise<ResourceRow[]> {
+  const cleared: ResourceRow[][] = [];
   for (const [resource, rows] of byResource(tangled)) {
     const links = new Set(belongsTos(resource).map(({ attribute }) => attribute));
     const optional = [...links].filter(({ type }) => !type.required);
@@ -117,7 +130,74 @@ async function untangle(scope: Scope, tangled: readonly Row[]): Promise<Row[]> {
   return cleared.flat();
 }
 
-function byResource(rows: readonly Row[]): [Resource, Values[]][] {
+function byResource(rows: readonly ResourceRow[]): [Resource, Values[]][] {
   const groups = [...groupBy(rows, ({ resource }) => resource)];
   return groups.map(([resource, group]) => [resource, group.map(({ values }) => values)]);
+}
+
+/** A stored row with the resource that it belongs to. */
+export interface ResourceRow {
+  readonly resource: Resource;
+  readonly values: Values;
+}
+
+/** Rows in an order in which they can be deleted. */
+export interface DeleteOrder {
+  /** No row refers to another of its own layer, or to one of an earlier layer. */
+  readonly layers: ResourceRow[][];
+  /** The rows that refer to each other in a cycle, and all that those refer to. */
+  readonly cyclic: ResourceRow[];
+}
+
+/**
+ * Orders rows so that each comes before the rows that it refers to. It reads only their foreign
+ * keys and the attributes that those refer to.
+ */
+export function childrenFirst(rows: readonly ResourceRow[]): DeleteOrder {
+  const parentsOf = parentFinder(rows);
+  const children = new Map(rows.map((row) => [row, 0]));
+  const count = (row: ResourceRow, step: number): number => {
+    const left = (children.get(row) ?? 0) + step;
+    children.set(row, left);
+    return left;
+  };
+  for (const parent of rows.flatMap(parentsOf)) count(parent, 1);
+
+  const layers: ResourceRow[][] = [];
+  let layer = rows.filter((row) => children.get(row) === 0);
+  while (layer.length > 0) {
+    layers.push(layer);
+    layer = layer.flatMap(parentsOf).filter((parent) => count(parent, -1) === 0);
+  }
+  return { layers, cyclic: rows.filter((row) => children.get(row) !== 0) };
+}
+
+/**
+ * Whether the link is a required reference from the row to itself, which no order or update can
+ * remove.
+ */
+export function requiresItself(link: BelongsTo, values: Values): boolean {
+  const { source, target, attribute, references } = link;
+  return (
+    source === target &&
+    attribute.type.required &&
+    values[attribute.name] === values[references.name]
+  );
+}
+
+function parentFinder(rows: readonly ResourceRow[]): (row: ResourceRow) => ResourceRow[] {
+  const indexes = new Map<Attribute, Map<Json | undefined, ResourceRow>>();
+  return ({ resource, values }) =>
+    belongsTos(resource).flatMap((link) => {
+      const { attribute, target, references } = link;
+      const value = values[attribute.name] ?? null;
+      if (value === null || requiresItself(link, values)) return [];
+      let index = indexes.get(references);
+      if (index === undefined) {
+        const targets = rows.filter((row) => row.resource === target);
+        index = new Map(targets.map((row) => [row.values[references.name], row]));
+        indexes.set(references, index);
+      }
+      return index.get(value) ?? [];
+    });
 }

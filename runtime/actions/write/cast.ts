@@ -1,28 +1,28 @@
 import { v7 as uuidV7 } from 'uuid';
-import { naming } from '../../data/query/privacy.js';
+import { withholdIfPrivate } from '../../data/resolve/privacy.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import { evaluate } from '../../expression/evaluate.js';
 import type { Attribute } from '../../model/resource.js';
 import { isObject, own, type Json, type Values } from '../../values/json.js';
 import {
-  castDeclared,
+  castDeclaredArguments,
   castValue,
   missingValue,
-  namesIn,
+  inputKeys,
   NOT_AN_OBJECT,
-  unexcused,
+  withoutIgnored,
   unknownInputs,
-  type Excuse,
+  type ErrorFilter,
 } from '../input.js';
 import type { Scope } from '../scope.js';
-import type { Entry, Job } from './job.js';
-import { ENOUGH_ERRORS, InputError, locate } from './refusal.js';
+import type { WriteEntry, WriteContext } from './context.js';
+import { MAX_INPUT_ERRORS, InputError, prefixPaths } from './errors.js';
 
 /**
  * An entry whose input has been cast. It is immutable, so a retried transaction can start from it
  * again.
  */
-export interface CastEntry extends Entry {
+export interface CastEntry extends WriteEntry {
   /** The attributes that the input gives. */
   readonly given: ReadonlyMap<string, Json>;
   /** The action's arguments, and the inputs of its managed relationships. */
@@ -34,16 +34,20 @@ export interface CastEntry extends Entry {
 }
 
 /** Casts several entries, and reports the errors of all of them together. */
-export function castEntries(scope: Scope, job: Job, entries: readonly Entry[]): CastEntry[] {
+export function castEntries(
+  scope: Scope,
+  context: WriteContext,
+  entries: readonly WriteEntry[],
+): CastEntry[] {
   const errors: ErrorDetail[] = [];
   const cast: CastEntry[] = [];
   for (const entry of entries) {
     try {
-      cast.push(castEntry(scope, job, entry));
+      cast.push(castEntry(scope, context, entry));
     } catch (thrown) {
       if (!(thrown instanceof InputError)) throw thrown;
       for (const error of thrown.errors) errors.push(error);
-      if (errors.length >= ENOUGH_ERRORS) break;
+      if (errors.length >= MAX_INPUT_ERRORS) break;
     }
   }
   if (errors.length > 0) throw new InputError(errors);
@@ -51,20 +55,26 @@ export function castEntries(scope: Scope, job: Job, entries: readonly Entry[]): 
 }
 
 /** Casts an entry's input to the declared types, and computes the defaults. */
-export function castEntry(scope: Scope, job: Job, entry: Entry, excuse?: Excuse): CastEntry {
+export function castEntry(
+  scope: Scope,
+  context: WriteContext,
+  entry: WriteEntry,
+  excuse?: ErrorFilter,
+): CastEntry {
   const { input, stored, path, links } = entry;
-  if (!isObject(input)) throw new InputError(locate(path, [NOT_AN_OBJECT]));
+  if (!isObject(input)) throw new InputError(prefixPaths(path, [NOT_AN_OBJECT]));
   const errors: ErrorDetail[] = [];
-  const given = castAttributes(scope, job, entry, errors);
-  const args = castDeclared(scope, job.action, input, errors);
-  for (const name of job.action.managedInputs.keys()) {
+  const given = castAttributes(scope, context, entry, errors);
+  const args = castDeclaredArguments(scope, context.action, input, errors);
+  for (const name of context.action.managedInputs.keys()) {
     const managed = own(input, name);
-    if (managed !== undefined && !job.action.arguments.has(name)) args[name] = managed;
+    if (managed !== undefined && !context.action.arguments.has(name)) args[name] = managed;
   }
-  const defaults = job.action.type === 'create' ? defaultsFor(scope, job, entry, errors) : {};
-  const version = castVersion(job, entry, errors);
-  const faults = unexcused(errors, excuse);
-  if (faults.length > 0) throw new InputError(locate(path, withPublicForms(job, faults)));
+  const defaults =
+    context.action.type === 'create' ? defaultsFor(scope, context, entry, errors) : {};
+  const version = castVersion(context, entry, errors);
+  const faults = withoutIgnored(errors, excuse);
+  if (faults.length > 0) throw new InputError(prefixPaths(path, withPublicForms(context, faults)));
   return { input, stored, path, links, given, args, defaults, version };
 }
 
@@ -72,94 +82,119 @@ export function castEntry(scope: Scope, job: Job, entry: Entry, excuse?: Excuse)
  * Makes an error about a private attribute look, to the network, like one about an unknown key, so
  * that the attribute's existence stays secret.
  */
-function withPublicForms({ resource, action }: Job, faults: ErrorDetail[]): ErrorDetail[] {
+function withPublicForms({ resource, action }: WriteContext, faults: ErrorDetail[]): ErrorDetail[] {
   return faults.map((fault) => {
     const isInput = fault.code === 'no_such_input' || action.arguments.has(fault.field ?? '');
-    return isInput && resource.expose ? fault : naming(fault, resource);
+    return isInput && resource.expose ? fault : withholdIfPrivate(fault, resource);
   });
 }
 
-export function lockOf({ action }: Job): Attribute | undefined {
+export function optimisticLockOf({ action }: WriteContext): Attribute | undefined {
   return action.type === 'update' ? action.optimisticLock : undefined;
 }
 
-function castAttributes(scope: Scope, job: Job, entry: Entry, errors: ErrorDetail[]) {
+function castAttributes(
+  scope: Scope,
+  context: WriteContext,
+  entry: WriteEntry,
+  errors: ErrorDetail[],
+) {
   const given = new Map<string, Json>();
   const unknown: string[] = [];
-  for (const name of namesIn(entry.input)) {
-    const attribute = acceptedAttribute(scope, job, entry, name);
+  for (const name of inputKeys(entry.input)) {
+    const attribute = acceptedAttribute(scope, context, entry, name);
     if (attribute === undefined) {
-      if (!isOtherInput(scope, job, entry, name)) unknown.push(name);
+      if (!isOtherInput(scope, context, entry, name)) unknown.push(name);
       continue;
     }
     const value = castValue(name, attribute.type, entry.input[name], errors);
-    if (value === null && staysMissing(job, attribute)) errors.push(missingValue(name));
+    if (value === null && mustBeGiven(context, attribute)) errors.push(missingValue(name));
     if (value !== undefined) given.set(name, value);
   }
   if (unknown.length > 0) {
-    const owner = `${job.resource.name}.${job.action.name}`;
-    errors.unshift(...unknownInputs(owner, unknown, inputNames(scope, job, entry)));
+    const owner = `${context.resource.name}.${context.action.name}`;
+    errors.unshift(...unknownInputs(owner, unknown, inputNames(scope, context, entry)));
   }
   return given;
 }
 
-function acceptedAttribute(scope: Scope, job: Job, entry: Entry, name: string) {
-  const attribute = job.action.accept.get(name);
+function acceptedAttribute(scope: Scope, context: WriteContext, entry: WriteEntry, name: string) {
+  const attribute = context.action.accept.get(name);
   if (attribute === undefined || (attribute.private && scope.network)) return undefined;
-  if (attribute === job.resource.tenancy?.attribute || attribute === lockOf(job)) return undefined;
-  return isLinked(entry, attribute) || job.action.arguments.has(name) ? undefined : attribute;
+  if (attribute === context.resource.tenancy?.attribute || attribute === optimisticLockOf(context))
+    return undefined;
+  return isLinked(entry, attribute) || context.action.arguments.has(name) ? undefined : attribute;
 }
 
-function isOtherInput(scope: Scope, job: Job, entry: Entry, name: string): boolean {
-  const relationship = job.action.managedInputs.get(name)?.relationship;
+function isOtherInput(
+  scope: Scope,
+  context: WriteContext,
+  entry: WriteEntry,
+  name: string,
+): boolean {
+  const relationship = context.action.managedInputs.get(name)?.relationship;
   if (relationship === undefined)
-    return job.action.arguments.has(name) || name === lockOf(job)?.name;
+    return context.action.arguments.has(name) || name === optimisticLockOf(context)?.name;
   if (relationship.private && scope.network) return false;
   return relationship.form !== 'belongs_to' || !isLinked(entry, relationship.attribute);
 }
 
 /** Lists the input names that the action accepts for this entry. */
-export function inputNames(scope: Scope, job: Job, entry: Entry): string[] {
-  const { resource, action } = job;
+export function inputNames(scope: Scope, context: WriteContext, entry: WriteEntry): string[] {
+  const { resource, action } = context;
   const attributes = resource.attributes.map(({ name }) => name);
   const names = [...attributes, ...action.arguments.keys(), ...action.managedInputs.keys()];
   return [...new Set(names)].filter(
-    (name) => acceptedAttribute(scope, job, entry, name) ?? isOtherInput(scope, job, entry, name),
+    (name) =>
+      acceptedAttribute(scope, context, entry, name) ?? isOtherInput(scope, context, entry, name),
   );
 }
 
-function isLinked({ links }: Entry, { name }: Attribute): boolean {
+function isLinked({ links }: WriteEntry, { name }: Attribute): boolean {
   return links !== undefined && Object.hasOwn(links, name);
 }
 
-function staysMissing({ profile }: Job, attribute: Attribute): boolean {
-  return attribute.type.required && !profile.fillable.has(attribute);
+function mustBeGiven({ analysis: profile }: WriteContext, attribute: Attribute): boolean {
+  return attribute.type.required && !profile.setByChanges.has(attribute);
 }
 
-function defaultsFor(scope: Scope, job: Job, entry: Entry, errors: ErrorDetail[]): Values {
-  const defaults = { ...job.profile.blank };
-  for (const attribute of job.resource.attributes) {
+function defaultsFor(
+  scope: Scope,
+  context: WriteContext,
+  entry: WriteEntry,
+  errors: ErrorDetail[],
+): Values {
+  const defaults = { ...context.analysis.blankRecord };
+  for (const attribute of context.resource.attributes) {
     const { name } = attribute;
-    const value = defaultOf(job, attribute, errors);
+    const value = defaultOf(context, attribute, errors);
     if (value !== null) defaults[name] = value ?? null;
-    if (value !== null || !staysMissing(job, attribute)) continue;
+    if (value !== null || !mustBeGiven(context, attribute)) continue;
     const isAbsent = own(entry.input, name) === undefined;
-    if (isAbsent && acceptedAttribute(scope, job, entry, name)) errors.push(missingValue(name));
+    if (isAbsent && acceptedAttribute(scope, context, entry, name)) errors.push(missingValue(name));
   }
   return defaults;
 }
 
-function defaultOf(job: Job, attribute: Attribute, errors: ErrorDetail[]): Json | undefined {
-  if (attribute === job.resource.tenancy?.attribute) return job.tenant;
+function defaultOf(
+  context: WriteContext,
+  attribute: Attribute,
+  errors: ErrorDetail[],
+): Json | undefined {
+  if (attribute === context.resource.tenancy?.attribute) return context.tenant;
   if (attribute.default === undefined) {
-    return attribute.generated && attribute !== job.profile.counter ? uuidV7() : null;
+    return attribute.generated && attribute !== context.analysis.autoIncrement ? uuidV7() : null;
   }
-  const value = evaluate(attribute.default, job.bindings);
+  const value = evaluate(attribute.default, context.bindings);
   return castValue(attribute.name, attribute.type, value, errors);
 }
 
-function castVersion(job: Job, { input, links }: Entry, errors: ErrorDetail[]): Json {
-  const lock = lockOf(job);
+function castVersion(
+  context: WriteContext,
+  { input, links }: WriteEntry,
+  errors: ErrorDetail[],
+): Json {
+  const lock = optimisticLockOf(context);
   if (lock === undefined) return null;
   const given = own(input, lock.name);
   // A record may start with no version. Null is then the version that its reader saw.
@@ -167,7 +202,7 @@ function castVersion(job: Job, { input, links }: Entry, errors: ErrorDetail[]): 
   const version = castValue(lock.name, lock.type, given ?? null, errors);
   // Relating a record by its id overwrites nothing that the caller has read, so it needs no
   // version.
-  const onlyLinks = links !== undefined && namesIn(input).length === 0;
+  const onlyLinks = links !== undefined && inputKeys(input).length === 0;
   if (version === null && !onlyLinks) errors.push(missingValue(lock.name));
   return version ?? null;
 }

@@ -1,24 +1,24 @@
-import { isOffNetwork, naming } from '../../data/query/privacy.js';
+import { isOffNetwork, withholdIfPrivate } from '../../data/resolve/privacy.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import { amendPublicForm } from '../../errors/public-form.js';
-import type { Bindings, WriteFacts } from '../../expression/bindings.js';
+import type { Bindings, WriteBindings } from '../../expression/bindings.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
 import { sameValue } from '../../values/compare.js';
 import type { Json, Values } from '../../values/json.js';
-import type { Facts } from '../access/facts.js';
+import type { PartialEvaluator } from '../access/partial-evaluator.js';
 import { castValue } from '../input.js';
-import type { EarlierRead, PendingJudgement } from '../manage/owner-policies.js';
+import type { EarlierRead, PendingAuthorization } from '../manage/owner-policies.js';
 import type { CastEntry } from './cast.js';
-import type { Job, Outcome } from './job.js';
-import { locate } from './refusal.js';
+import type { WriteContext, WriteOutcome } from './context.js';
+import { prefixPaths } from './errors.js';
 
 const NONE: readonly BelongsTo[] = [];
 
-type Task = () => Promise<readonly Outcome[]>;
+type Task = () => Promise<readonly WriteOutcome[]>;
 
 /** Work that changes leave for later phases. Each list runs in the order in which it was filled. */
-export interface Agenda {
+export interface DeferredWork {
   readonly beforeWrite: (() => unknown)[];
   /** Writes of children, which need the record to be stored first. */
   readonly related: Task[];
@@ -32,7 +32,7 @@ export interface Agenda {
  * The pending state of one record during a write: its old and new values, its errors and its
  * deferred work.
  */
-export class Changeset implements Outcome, WriteFacts {
+export class Changeset implements WriteOutcome, WriteBindings {
   readonly resource: Resource;
   readonly old: Values | null;
   /** Every attribute, as it will be stored. */
@@ -43,26 +43,26 @@ export class Changeset implements Outcome, WriteFacts {
   /**
    * Foreign keys whose target `manage` has already found or created, so that they need no check.
    */
-  readonly vouchedFor = new Map<string, Json>();
+  readonly verifiedLinks = new Map<string, Json>();
   /** Attributes that a change tried to set, and could not. */
-  readonly failed = new Set<Attribute>();
+  readonly failedAttributes = new Set<Attribute>();
   readonly managed = new Set<Relationship>();
   /** Whether a managed relationship has anything to write. */
   changesRelated = false;
   /** The references whose target was not found. Each also has an entry in `errors`. */
-  dangling = NONE;
-  agenda: Agenda | undefined;
+  danglingReferences = NONE;
+  deferred: DeferredWork | undefined;
   /** The policies' answers about stored data, taken before a managed parent was written. */
-  prejudged: Facts | undefined;
+  earlyAnswers: PartialEvaluator | undefined;
   /** What the policies read of related records, before `manage` changed an existing parent. */
   earlierReads: Map<Expr, EarlierRead> | undefined;
   /**
    * Present if the policies read managed children, and so must be checked again once those are
    * written.
    */
-  pendingJudgement: PendingJudgement | undefined;
+  pendingAuthorization: PendingAuthorization | undefined;
   /** For each `belongs_to`, the foreign key of a parent that `manage` has created. */
-  madeParents: Map<BelongsTo, Json> | undefined;
+  createdParents: Map<BelongsTo, Json> | undefined;
   #final = false;
   readonly #before: Readonly<Values>;
   readonly #hidden: ReadonlySet<string>;
@@ -70,22 +70,22 @@ export class Changeset implements Outcome, WriteFacts {
 
   /** `hidden` names the fields of the stored record that the caller may not see. */
   constructor(
-    readonly job: Job,
+    readonly context: WriteContext,
     readonly entry: CastEntry,
     hidden: ReadonlySet<string>,
   ) {
-    this.resource = job.resource;
+    this.resource = context.resource;
     this.old = entry.stored ?? null;
     this.#before = entry.stored ?? entry.defaults;
     this.#hidden = hidden;
     this.values = { ...this.#before };
     for (const [name, value] of entry.given) this.values[name] = value;
-    const { roles, now, request } = job.bindings;
-    const variables = Object.assign({}, job.bindings.variables, { arg: entry.args });
+    const { roles, now, request } = context.bindings;
+    const variables = Object.assign({}, context.bindings.variables, { arg: entry.args });
     this.bindings = { variables, roles, now, request, record: this.values, write: this };
     for (const [name, value] of entry.links ? Object.entries(entry.links) : []) {
       this.values[name] = value;
-      this.vouchedFor.set(name, value);
+      this.verifiedLinks.set(name, value);
       if (this.old === null) continue;
       if (this.old[name] !== value || this.#isGuess(name)) this.countAsGiven(name);
     }
@@ -97,7 +97,7 @@ export class Changeset implements Outcome, WriteFacts {
    */
   #isGuess(link: string): boolean {
     const isKey = this.resource.primaryKey.some(({ name }) => name === link);
-    return this.job.via === undefined && this.hides(link) && !isKey;
+    return this.context.via === undefined && this.hides(link) && !isKey;
   }
 
   get new(): Values {
@@ -139,17 +139,19 @@ export class Changeset implements Outcome, WriteFacts {
     const errors: ErrorDetail[] = [];
     const value = castValue(attribute.name, attribute.type, input, errors);
     if (value !== undefined) this.values[attribute.name] = value;
-    else this.failed.add(attribute);
-    this.rejectNaming(errors);
+    else this.failedAttributes.add(attribute);
+    this.addBuiltInErrors(errors);
   }
 
   /**
    * Adds errors with Ashlar's own messages. Those name a field or the resource, so the network gets
    * a form without private names.
    */
-  rejectNaming(errors: readonly ErrorDetail[]): void {
-    this.reject(
-      errors.map((error) => (this.#isArgument(error) ? error : naming(error, this.resource))),
+  addBuiltInErrors(errors: readonly ErrorDetail[]): void {
+    this.addErrors(
+      errors.map((error) =>
+        this.#isArgument(error) ? error : withholdIfPrivate(error, this.resource),
+      ),
     );
   }
 
@@ -158,19 +160,19 @@ export class Changeset implements Outcome, WriteFacts {
    * the network knows arguments.
    */
   #isArgument({ field = '' }: ErrorDetail): boolean {
-    return this.resource.expose && this.job.action.arguments.has(field);
+    return this.resource.expose && this.context.action.arguments.has(field);
   }
 
   /**
    * Adds errors whose paths are relative to this entry. Their form for the network points at no
    * private field.
    */
-  reject(errors: readonly ErrorDetail[]): void {
+  addErrors(errors: readonly ErrorDetail[]): void {
     for (const error of errors) {
       if (!isOffNetwork(this.resource, error.field) || this.#isArgument(error)) continue;
       amendPublicForm(error, { field: undefined, path: undefined });
     }
-    for (const error of locate(this.entry.path, errors)) this.errors.push(error);
+    for (const error of prefixPaths(this.entry.path, errors)) this.errors.push(error);
   }
 
   /**
@@ -179,12 +181,18 @@ export class Changeset implements Outcome, WriteFacts {
    */
   withholdErrors(): void {
     this.errors.length = 0;
-    for (const attribute of this.resource.attributes) this.failed.add(attribute);
+    for (const attribute of this.resource.attributes) this.failedAttributes.add(attribute);
   }
 
-  later(): Agenda {
-    this.agenda ??= { beforeWrite: [], related: [], released: [], afterWrite: [], afterCommit: [] };
-    return this.agenda;
+  defer(): DeferredWork {
+    this.deferred ??= {
+      beforeWrite: [],
+      related: [],
+      released: [],
+      afterWrite: [],
+      afterCommit: [],
+    };
+    return this.deferred;
   }
 
   finalize(): void {

@@ -3,8 +3,8 @@ import type { Actor } from '../../model/session.js';
 import type { Json, Values } from '../../values/json.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from './changeset.js';
-import type { Job } from './job.js';
-import { isWritten } from './propose.js';
+import type { WriteContext } from './context.js';
+import { needsWrite } from './changes.js';
 
 /** The payload of the events `record:created`, `record:updated` and `record:destroyed`. */
 export interface RecordEvent {
@@ -28,32 +28,40 @@ const EVENTS = {
  * Schedules the `afterCommit` hooks and the record events for when the outermost transaction has
  * committed.
  */
-export function announce(scope: Scope, job: Job, changesets: readonly Changeset[]): void {
+export function scheduleAfterCommit(
+  scope: Scope,
+  context: WriteContext,
+  changesets: readonly Changeset[],
+): void {
   const { host, db } = scope;
-  const event = EVENTS[job.action.type];
+  const event = EVENTS[context.action.type];
   const isHeard = host.listens(event);
   for (const changeset of changesets) {
-    if (changeset.agenda?.afterCommit.length) db.afterCommit(() => runHooks(scope, changeset));
-    if (!isHeard || !isWritten(changeset)) continue;
+    if (changeset.deferred?.afterCommit.length)
+      db.afterCommit(() => runAfterCommitHooks(scope, changeset));
+    if (!isHeard || !needsWrite(changeset)) continue;
     const payload = toEvent(scope, changeset);
     if (db.inTransaction) db.afterCommit(() => host.emit(event, payload));
     else host.emit(event, payload);
   }
 }
 
-async function runHooks({ host }: Scope, { job, agenda, values }: Changeset): Promise<void> {
+async function runAfterCommitHooks(
+  { host }: Scope,
+  { context, deferred: agenda, values }: Changeset,
+): Promise<void> {
   for (const hook of agenda?.afterCommit ?? []) {
     try {
       await hook(structuredClone(values));
     } catch (thrown) {
-      const details = { resource: job.resource.name, action: job.action.name, err: thrown };
+      const details = { resource: context.resource.name, action: context.action.name, err: thrown };
       host.log.error(details, `An afterCommit hook failed: ${messageOf(thrown)}`);
     }
   }
 }
 
 function toEvent({ caller }: Scope, changeset: Changeset): RecordEvent {
-  const { resource, action } = changeset.job;
+  const { resource, action } = changeset.context;
   const record: Values = {};
   for (const { name, type } of resource.attributes) {
     if (!type.sensitive) record[name] = structuredClone(changeset.values[name] ?? null);

@@ -6,10 +6,10 @@ import { authorizeActor, authorizeRecord } from '../access/authorize.js';
 import { findAction } from '../find.js';
 import { castArguments, castValue, missingValue } from '../input.js';
 import type { WriteRequest } from '../requests.js';
-import { bindingsOf, type Scope } from '../scope.js';
+import { extendBindings, type Scope } from '../scope.js';
 import { tenantOf } from '../tenant.js';
 import { callCode } from '../user-code.js';
-import { validateArguments } from './validate-arguments.js';
+import { validateArguments } from './validations.js';
 
 /**
  * Runs a generic action. It begins no transaction, because its code may call other services, and
@@ -19,10 +19,10 @@ export async function callGeneric(scope: Scope, request: WriteRequest): Promise<
   const { resource, input } = request;
   const action = findAction(scope, resource, 'generic', request.action);
   const facts = { action: action.name, actionType: action.type };
-  authorizeActor(scope, resource, action, bindingsOf(scope, { request: facts }));
+  authorizeActor(scope, resource, action, extendBindings(scope, { request: facts }));
   tenantOf(scope, resource);
   const args = castArguments(scope, action, input);
-  const bindings = bindingsOf(scope, { request: facts, variables: { arg: args } });
+  const bindings = extendBindings(scope, { request: facts, variables: { arg: args } });
   await authorizeRecord(scope, resource, action, bindings);
   await validateArguments(scope, resource, action, args);
   return castResult(`${resource.name}.${action.name}`, action, await runBody(scope, action, args));

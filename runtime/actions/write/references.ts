@@ -3,15 +3,17 @@ import { amendPublicForm } from '../../errors/public-form.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import type { Values } from '../../values/json.js';
+import type { Unknowns } from '../access/partial-evaluator.js';
 import { referenceLock } from '../locks/write-locks.js';
 import { findStored, type StoredLookup } from '../read/stored.js';
 import type { Scope } from '../scope.js';
+import { attributesCopiedFrom } from './analysis.js';
 import type { Changeset } from './changeset.js';
-import type { Job } from './job.js';
+import type { WriteContext } from './context.js';
 import { groupBy, keyText, valuesOf } from './keys.js';
-import { invalid } from './user-change.js';
+import { invalid } from './validations.js';
 
-interface Dangling {
+interface DanglingReference {
   readonly changeset: Changeset;
   readonly relationship: BelongsTo;
 }
@@ -22,30 +24,30 @@ interface Dangling {
  */
 export async function checkReferences(
   scope: Scope,
-  job: Job,
+  context: WriteContext,
   changesets: readonly Changeset[],
 ): Promise<void> {
-  const dangling: Dangling[] = [];
-  for (const relationship of job.profile.references) {
+  const dangling: DanglingReference[] = [];
+  for (const relationship of context.analysis.references) {
     const { attribute, authorize } = relationship;
-    const pointing = changesets.filter((each) => pointsAnew(each, relationship));
+    const pointing = changesets.filter((each) => setsNewReference(each, relationship));
     // A key that the manifest sets is trusted. One that the caller gives must name a record that
     // they may read.
     const byView = groupBy(pointing, (each) =>
       authorize && each.given(attribute.name) ? 'caller' : 'unrestricted',
     );
-    const lock = referenceLock(scope, job, relationship);
+    const lock = referenceLock(scope, context, relationship);
     for (const [view, group] of byView) {
       dangling.push(...(await findDangling(scope, relationship, { view, lock }, group)));
     }
   }
   // The rules saw the parent even if it is hidden, so their errors would reveal what it holds.
   for (const { changeset, relationship } of dangling) {
-    if (job.profile.readByRules.has(relationship.target)) changeset.withholdErrors();
+    if (context.analysis.readByRules.has(relationship.target)) changeset.withholdErrors();
   }
   for (const { changeset, relationship } of dangling) {
-    changeset.dangling = [...changeset.dangling, relationship];
-    changeset.rejectNaming([noSuchRecord(relationship.target, relationship.attribute.name)]);
+    changeset.danglingReferences = [...changeset.danglingReferences, relationship];
+    changeset.addBuiltInErrors([noSuchRecord(relationship.target, relationship.attribute.name)]);
   }
 }
 
@@ -60,8 +62,11 @@ export function noSuchRecord(target: Resource, field: string): ErrorDetail {
     : amendPublicForm(error, { message: `${field} refers to no record` });
 }
 
-function pointsAnew(changeset: Changeset, { source, target, attribute, references }: BelongsTo) {
-  const { values, old, vouchedFor } = changeset;
+function setsNewReference(
+  changeset: Changeset,
+  { source, target, attribute, references }: BelongsTo,
+) {
+  const { values, old, verifiedLinks: vouchedFor } = changeset;
   const value = values[attribute.name];
   if (value === null || vouchedFor.get(attribute.name) === value) return false;
   if (source === target && value === values[references.name]) return false;
@@ -73,7 +78,7 @@ async function findDangling(
   relationship: BelongsTo,
   how: Pick<StoredLookup, 'view' | 'lock'>,
   changesets: readonly Changeset[],
-): Promise<Dangling[]> {
+): Promise<DanglingReference[]> {
   const { target, attribute, references } = relationship;
   const wanted = new Set(changesets.map(({ values }) => values[attribute.name] ?? null));
   const keys = [...wanted].map((value) => [value]);
@@ -95,4 +100,23 @@ function shareTenant({ source, target }: BelongsTo, child: Values, parent: Value
   if (!source.tenancy || source.tenancy.from !== target.tenancy?.from) return true;
   const { name, type } = source.tenancy.attribute;
   return castTo(type, parent[target.tenancy.attribute.name]) === child[name];
+}
+
+/**
+ * Lists what the policies must treat as unknown when a write refers to a parent that the caller
+ * cannot see. That write fails either way, but `forbidden` in place of `invalid` would reveal what
+ * the parent holds. So the parent counts as missing, and whatever a change may have copied from it
+ * as unknown.
+ */
+export function unknownsOfDanglingReferences({
+  context,
+  danglingReferences: dangling,
+}: Changeset): Required<Pick<Unknowns, 'dangling' | 'values'>> {
+  const copied = dangling.flatMap(({ target }) =>
+    attributesCopiedFrom(context.resource, context.action, target),
+  );
+  return {
+    dangling: new Set(dangling.map(({ attribute }) => attribute.name)),
+    values: new Set(copied.map(({ name }) => name)),
+  };
 }

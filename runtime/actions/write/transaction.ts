@@ -1,13 +1,13 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { inTransaction, type Scope } from '../scope.js';
 
-const MOST_RACES = 10;
+const MAX_UPSERT_ATTEMPTS = 10;
 
 /**
  * Another transaction created the record that an upsert was about to create. A retry will match
  * that record.
  */
-export class LostRace extends AshlarError {}
+export class UpsertConflict extends AshlarError {}
 
 /**
  * Runs the work in a transaction, or in a savepoint inside one. It is retried after a deadlock or
@@ -18,19 +18,19 @@ export async function atomically<T>(scope: Scope, work: (scope: Scope) => Promis
     try {
       return await scope.db.transaction((tx) => work(inTransaction(scope, tx)), { retry: true });
     } catch (thrown) {
-      if (!(thrown instanceof LostRace) || attempt === MOST_RACES) throw thrown;
+      if (!(thrown instanceof UpsertConflict) || attempt === MAX_UPSERT_ATTEMPTS) throw thrown;
     }
   }
 }
 
-class Discarded<T> extends Error {
+class RollbackSignal<T> extends Error {
   constructor(readonly result: T) {
     super('The work was discarded.');
   }
 }
 
 /** Runs the work and returns its result, but rolls its writes back unless `keep` returns true. */
-export async function tentatively<T>(
+export async function withRollbackUnless<T>(
   scope: Scope,
   work: (scope: Scope) => Promise<T>,
   keep: (result: T) => boolean,
@@ -39,10 +39,10 @@ export async function tentatively<T>(
     return await atomically(scope, async (inner) => {
       const result = await work(inner);
       if (keep(result)) return result;
-      throw new Discarded(result);
+      throw new RollbackSignal(result);
     });
   } catch (thrown) {
-    if (thrown instanceof Discarded) return thrown.result as T;
+    if (thrown instanceof RollbackSignal) return thrown.result as T;
     throw thrown;
   }
 }

@@ -1,25 +1,26 @@
-import { naming } from '../../data/query/privacy.js';
+import { withholdIfPrivate } from '../../data/resolve/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { UpdateAction } from '../../model/action.js';
+import type { Attribute } from '../../model/resource.js';
 import type { Input } from '../../model/session.js';
 import type { Values } from '../../values/json.js';
 import { compareText } from '../../values/types/text.js';
-import { hiddenFields } from '../access/hidden.js';
-import { Refusal } from '../access/refusal.js';
+import { hiddenFields } from '../access/hidden-fields.js';
+import { PolicyRefusal } from '../access/refusal.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
+import type { Scope } from '../scope.js';
 import { castEntries, type CastEntry } from './cast.js';
+import { applyChanges } from './changes.js';
 import type { Changeset } from './changeset.js';
-import { openJob, type Job, type Outcome, type WriteScope } from './job.js';
+import { beginWrite, type WriteContext, type WriteOutcome, type WriteScope } from './context.js';
+import { forbidden, prefixPaths } from './errors.js';
 import { indexBy, keyText, valuesOf } from './keys.js';
-import { checkWrite, complete, write } from './pipeline.js';
-import { propose } from './propose.js';
-import { forbidden, locate } from './refusal.js';
-import { atomically, tentatively } from './transaction.js';
-import { findMatches, identityText, upsertKeyOf, type UpsertKey } from './upsert-match.js';
+import { checkWrite, checkAndSave, write } from './pipeline.js';
+import { atomically, withRollbackUnless } from './transaction.js';
 
-interface Round {
-  readonly created: readonly Outcome[];
+interface UpsertRound {
+  readonly created: readonly WriteOutcome[];
   /** The existing record that each remaining entry matched. */
   readonly matches: ReadonlyMap<Changeset, Values>;
   /** Entries with the same identity as an earlier one. They are written in the next round. */
@@ -32,17 +33,19 @@ interface Round {
  */
 export async function upsert(
   scope: WriteScope,
-  job: Job,
+  context: WriteContext,
   entries: readonly CastEntry[],
-): Promise<readonly Outcome[]> {
+): Promise<readonly WriteOutcome[]> {
   // An entry that runs code or manages others has its own batch, so only a single entry can write
   // before it is stored.
   const { created, matches, repeats } =
-    job.profile.hasEffects && entries.length === 1
-      ? await createOrUndo(scope, job, entries)
-      : await createUnmatched(scope, job, entries, (met) => onlyVisible(scope, job, met));
-  const updated = matches.size > 0 ? await updateMatches(scope, job, matches) : [];
-  const repeated = repeats.length > 0 ? await upsert(scope, job, repeats) : [];
+    context.analysis.hasEffects && entries.length === 1
+      ? await createOrRollBack(scope, context, entries)
+      : await createUnmatched(scope, context, entries, (met) =>
+          keepVisibleMatches(scope, context, met),
+        );
+  const updated = matches.size > 0 ? await updateMatches(scope, context, matches) : [];
+  const repeated = repeats.length > 0 ? await upsert(scope, context, repeats) : [];
   return [...created, ...updated, ...repeated];
 }
 
@@ -50,18 +53,23 @@ export async function upsert(
  * Tries the create, and rolls it back if it matches a record. What the create's changes wrote must
  * not remain when it becomes an update.
  */
-async function createOrUndo(
+async function createOrRollBack(
   scope: WriteScope,
-  job: Job,
+  context: WriteContext,
   entries: readonly CastEntry[],
-): Promise<Round> {
-  const attempt = (inner: WriteScope) => createUnmatched(inner, job, entries, (met) => met);
-  const round = await tentatively(scope, attempt, ({ created }) => created.length > 0);
+): Promise<UpsertRound> {
+  const attempt = (inner: WriteScope) => createUnmatched(inner, context, entries, (met) => met);
+  const round = await withRollbackUnless(scope, attempt, ({ created }) => created.length > 0);
   // The match is read only now, because the rollback released its lock.
-  const matches = await onlyVisible(scope, job, round.matches);
+  const matches = await keepVisibleMatches(scope, context, round.matches);
   if (matches.size === round.matches.size) return { ...round, matches };
   return atomically(scope, async (inner) =>
-    refuseHiddenMatch(inner, job, await propose(inner, job, entries), entries[0]?.path),
+    refuseHiddenMatch(
+      inner,
+      context,
+      await applyChanges(inner, context, entries),
+      entries[0]?.path,
+    ),
   );
 }
 
@@ -71,12 +79,12 @@ async function createOrUndo(
  */
 async function refuseHiddenMatch(
   scope: WriteScope,
-  job: Job,
+  context: WriteContext,
   creates: readonly Changeset[],
   path: string | undefined,
 ): Promise<never> {
-  await checkWrite(scope, job, creates);
-  throw new AshlarError(locate(path, [refusal(scope, job)]));
+  await checkWrite(scope, context, creates);
+  throw new AshlarError(prefixPaths(path, [hiddenMatchError(scope, context)]));
 }
 
 /**
@@ -85,27 +93,27 @@ async function refuseHiddenMatch(
  */
 async function createUnmatched(
   scope: WriteScope,
-  job: Job,
+  context: WriteContext,
   entries: readonly CastEntry[],
-  keep: (met: Round['matches']) => Round['matches'] | Promise<Round['matches']>,
-): Promise<Round> {
-  const key = upsertKeyOf(job);
+  keep: (met: UpsertRound['matches']) => UpsertRound['matches'] | Promise<UpsertRound['matches']>,
+): Promise<UpsertRound> {
+  const key = upsertKeyOf(context);
   const seen = new Set<string | undefined>();
   const firsts: Changeset[] = [];
   const repeats: CastEntry[] = [];
-  for (const changeset of await propose(scope, job, entries)) {
+  for (const changeset of await applyChanges(scope, context, entries)) {
     const identity = identityText(key, changeset.values);
     if (identity !== undefined && seen.has(identity)) repeats.push(changeset.entry);
     else firsts.push(changeset);
     seen.add(identity);
   }
-  const met = await findMatches(scope, job, firsts);
+  const met = await findMatches(scope, context, firsts);
   const matches = await keep(met);
   const unmatched = firsts.filter((changeset) => !matches.has(changeset));
-  if (scope.contended || !job.profile.counter) unmatched.sort(byIdentity(key));
+  if (scope.isRetry || !context.analysis.autoIncrement) unmatched.sort(byIdentity(key));
   const blocked = unmatched.find((changeset) => met.has(changeset));
-  if (blocked) return refuseHiddenMatch(scope, job, unmatched, blocked.entry.path);
-  return { created: await complete(scope, job, unmatched), matches, repeats };
+  if (blocked) return refuseHiddenMatch(scope, context, unmatched, blocked.entry.path);
+  return { created: await checkAndSave(scope, context, unmatched), matches, repeats };
 }
 
 /**
@@ -117,24 +125,28 @@ function byIdentity(key: UpsertKey): (left: Changeset, right: Changeset) => numb
   return (left, right) => compareText(textOf(left), textOf(right));
 }
 
-async function updateMatches(scope: WriteScope, job: Job, matches: Round['matches']) {
-  const { resource, action } = job;
+async function updateMatches(
+  scope: WriteScope,
+  context: WriteContext,
+  matches: UpsertRound['matches'],
+) {
+  const { resource, action } = context;
   const fields = action.type === 'create' ? action.upsert?.fields : undefined;
-  const update = fields?.length === 0 ? undefined : primaryUpdate(scope, job);
+  const update = fields?.length === 0 ? undefined : primaryUpdate(scope, context);
   const entries = [...matches].map(([{ entry }, stored]) => {
-    const input = update ? inputForUpdate(job, entry, stored, update, fields) : {};
+    const input = update ? inputForUpdate(context, entry, stored, update, fields) : {};
     return { input, stored, path: entry.path, links: entry.links };
   });
   for (const { stored, links, path } of entries) {
-    const moved = links ? await movedLinks(scope, job, stored, links) : [];
+    const moved = links ? await movedLinks(scope, context, stored, links) : [];
     if (moved.every((name) => update?.accept.has(name) && fields?.includes(name) !== false))
       continue;
-    throw new AshlarError(locate(path, [refusal(scope, job)]));
+    throw new AshlarError(prefixPaths(path, [hiddenMatchError(scope, context)]));
   }
   if (!update) return entries.map((entry) => ({ entry, values: entry.stored, old: entry.stored }));
-  const updateJob = openJob(scope, resource, update);
-  for (const { stored } of entries) await job.onMatch?.(scope, stored);
-  return write(scope, updateJob, castEntries(scope, updateJob, entries));
+  const updateContext = beginWrite(scope, resource, update);
+  for (const { stored } of entries) await context.onUpsertMatch?.(scope, stored);
+  return write(scope, updateContext, castEntries(scope, updateContext, entries));
 }
 
 /**
@@ -142,30 +154,38 @@ async function updateMatches(scope: WriteScope, job: Job, matches: Round['matche
  * record is allowed only where the same upsert with the link as input would be. A hidden link
  * counts as changed, whatever it holds.
  */
-async function movedLinks(scope: WriteScope, { resource }: Job, stored: Values, links: Values) {
+async function movedLinks(
+  scope: WriteScope,
+  { resource }: WriteContext,
+  stored: Values,
+  links: Values,
+) {
   const hidden = await hiddenFields(scope, resource, stored);
   return Object.keys(links).filter((name) => hidden.has(name) || stored[name] !== links[name]);
 }
 
-function refusal(scope: WriteScope, { resource }: Job) {
+function hiddenMatchError(scope: WriteScope, { resource }: WriteContext) {
   const message = `Such a ${resource.name} exists already, and you may not change it.`;
-  return naming(forbidden(scope, message), resource);
+  return withholdIfPrivate(forbidden(scope, message), resource);
 }
 
-function primaryUpdate(scope: WriteScope, job: Job): UpdateAction {
-  const { update } = job.resource.primary;
-  if (update === undefined) throw new AshlarError(refusal(scope, job));
+function primaryUpdate(scope: WriteScope, context: WriteContext): UpdateAction {
+  const { update } = context.resource.primary;
+  if (update === undefined) throw new AshlarError(hiddenMatchError(scope, context));
   return update;
 }
 
 /** Keeps the matches whose record the caller can see, each with that record's current values. */
-async function onlyVisible(
+async function keepVisibleMatches(
   scope: WriteScope,
-  job: Job,
-  matches: Round['matches'],
-): Promise<Round['matches']> {
-  const { resource } = job;
-  const found = indexBy(resource.primaryKey, await findVisible(scope, job, [...matches.values()]));
+  context: WriteContext,
+  matches: UpsertRound['matches'],
+): Promise<UpsertRound['matches']> {
+  const { resource } = context;
+  const found = indexBy(
+    resource.primaryKey,
+    await findVisible(scope, context, [...matches.values()]),
+  );
   return new Map(
     [...matches].flatMap(([changeset, row]) => {
       const stored = found.get(keyText(keyOf(resource, row)));
@@ -178,11 +198,15 @@ async function onlyVisible(
  * Reads the rows as the caller. It looks them up by identity and not by primary key, so that a
  * hidden value matches nothing.
  */
-async function findVisible(scope: WriteScope, job: Job, rows: Values[]): Promise<Values[]> {
-  const { resource, action } = job;
+async function findVisible(
+  scope: WriteScope,
+  context: WriteContext,
+  rows: Values[],
+): Promise<Values[]> {
+  const { resource, action } = context;
   const onlyReads = action.type === 'create' && action.upsert?.fields?.length === 0;
   const read = onlyReads ? undefined : resource.primary.update?.read;
-  const { keys: by } = upsertKeyOf(job);
+  const { keys: by } = upsertKeyOf(context);
   const keys = rows.map((row) => valuesOf(by, row));
   try {
     return await findStored(scope, {
@@ -195,10 +219,10 @@ async function findVisible(scope: WriteScope, job: Job, rows: Values[]): Promise
     });
   } catch (thrown) {
     // A runtime policy refuses the whole read if it refuses one record, so each is then read alone.
-    if (!(thrown instanceof Refusal)) throw thrown;
+    if (!(thrown instanceof PolicyRefusal)) throw thrown;
     const visible: Values[] = [];
     for (const row of rows.length > 1 ? rows : []) {
-      visible.push(...(await findVisible(scope, job, [row])));
+      visible.push(...(await findVisible(scope, context, [row])));
     }
     return visible;
   }
@@ -209,15 +233,15 @@ async function findVisible(scope: WriteScope, job: Job, rows: Values[]): Promise
  * since the update need not accept them.
  */
 function inputForUpdate(
-  job: Job,
+  context: WriteContext,
   { input, given }: CastEntry,
   stored: Values,
   update: UpdateAction,
   fields: readonly string[] | undefined,
 ): Input {
   const naming = [
-    ...upsertKeyOf(job).keys,
-    ...job.resource.primaryKey.filter(({ name }) => given.get(name) === stored[name]),
+    ...upsertKeyOf(context).keys,
+    ...context.resource.primaryKey.filter(({ name }) => given.get(name) === stored[name]),
   ];
   const isKept = (name: string): boolean => {
     if (name === update.optimisticLock?.name) return true;
@@ -225,4 +249,62 @@ function inputForUpdate(
     return update.accept.has(name) || !naming.some((attribute) => attribute.name === name);
   };
   return Object.fromEntries(Object.entries(input).filter(([name]) => isKept(name)));
+}
+
+/** The attributes by which an upsert finds an existing record. */
+export interface UpsertKey {
+  readonly keys: readonly Attribute[];
+  /** The keys, and the tenant where that is part of their index. */
+  readonly indexed: readonly Attribute[];
+  readonly ignoreCase: boolean;
+}
+
+export function upsertKeyOf({ resource, action }: WriteContext): UpsertKey {
+  const on = action.type === 'create' ? action.upsert?.on : undefined;
+  if (on === undefined || on === 'primary_key') {
+    return { keys: resource.primaryKey, indexed: resource.primaryKey, ignoreCase: false };
+  }
+  const indexed = new Set(resource.tenancy ? [...on.keys, resource.tenancy.attribute] : on.keys);
+  return { keys: on.keys, indexed: [...indexed], ignoreCase: on.ignoreCase };
+}
+
+/**
+ * Returns a record's upsert key as a string, or undefined if a part is null, because such rows
+ * never collide.
+ */
+export function identityText(key: UpsertKey, values: Values): string | undefined {
+  const parts = valuesOf(key.indexed, values);
+  if (parts.includes(null)) return undefined;
+  // Only the declared keys ignore case: two tenants that differ in case are two tenants.
+  const tenant = keyText(parts.slice(key.keys.length));
+  return tenant + keyText(parts.slice(0, key.keys.length), key.ignoreCase);
+}
+
+/**
+ * Finds and locks the rows that the changesets would collide with, whether or not the caller may
+ * see them.
+ */
+export async function findMatches(
+  scope: Scope,
+  context: WriteContext,
+  changesets: readonly Changeset[],
+): Promise<Map<Changeset, Values>> {
+  const key = upsertKeyOf(context);
+  const { indexed: by, ignoreCase } = key;
+  const keys = changesets.map(({ values }) => valuesOf(by, values));
+  const found = await findStored(scope, {
+    resource: context.resource,
+    by,
+    keys: keys.filter((parts) => !parts.includes(null)),
+    view: 'raw',
+    lock: true,
+    ignoreCase,
+  });
+  const rows = new Map(found.map((row) => [identityText(key, row), row]));
+  const matches = new Map<Changeset, Values>();
+  for (const changeset of changesets) {
+    const row = rows.get(identityText(key, changeset.values));
+    if (row !== undefined) matches.set(changeset, row);
+  }
+  return matches;
 }

@@ -3,7 +3,7 @@ import { hintAmong } from '../../errors/suggest.js';
 import { own } from '../../values/json.js';
 
 /** A rule for an argument or option, checked at run time for callers who use plain JavaScript. */
-export interface Expectation {
+export interface ArgumentRule {
   readonly description: string;
   test(value: unknown): boolean;
 }
@@ -12,28 +12,28 @@ export interface Expectation {
  * The rules for an options object. Every option needs an entry, so that none can be added and left
  * unchecked.
  */
-export type OptionTable<Options> = { readonly [Name in keyof Required<Options>]: Expectation };
+export type OptionTable<Options> = { readonly [Name in keyof Required<Options>]: ArgumentRule };
 
-export const TEXT = expecting('a string', (value) => typeof value === 'string');
-export const FLAG = expecting('true or false', (value) => typeof value === 'boolean');
-export const FUNCTION = expecting('a function', (value) => typeof value === 'function');
+export const TEXT = argumentRule('a string', (value) => typeof value === 'string');
+export const FLAG = argumentRule('true or false', (value) => typeof value === 'boolean');
+export const FUNCTION = argumentRule('a function', (value) => typeof value === 'function');
 // Tests the object's tag, so that a Map or a promise is not mistaken for an empty object.
-export const OBJECT = expecting('an object', (value) => tagOf(value) === 'Object');
-export const NAMES = expecting(
+export const OBJECT = argumentRule('an object', (value) => tagOf(value) === 'Object');
+export const NAMES = argumentRule(
   'a string or a list of strings',
   (value) => TEXT.test(value) || (Array.isArray(value) && value.every((each) => TEXT.test(each))),
 );
-export const ID = expecting(
+export const ID = argumentRule(
   'a string, a number or an object of attributes',
   (value) => TEXT.test(value) || typeof value === 'number' || OBJECT.test(value),
 );
 
-export function expecting(description: string, test: (value: unknown) => boolean): Expectation {
+export function argumentRule(description: string, test: (value: unknown) => boolean): ArgumentRule {
   return { description, test };
 }
 
-export function wholeNumber(min: number, max = Infinity): Expectation {
-  return expecting(
+export function wholeNumber(min: number, max = Infinity): ArgumentRule {
+  return argumentRule(
     max === Infinity ? `a whole number, ${min} or more` : `a whole number from ${min} to ${max}`,
     (value) => Number.isSafeInteger(value) && Number(value) >= min && Number(value) <= max,
   );
@@ -43,10 +43,10 @@ export function checkArgument(
   call: string,
   name: string,
   value: unknown,
-  expected: Expectation,
+  expected: ArgumentRule,
 ): void {
   if (expected.test(value)) return;
-  throw wrongCall(call, `${name} must be ${expected.description}, not ${describe(value)}.`);
+  throw invalidCall(call, `${name} must be ${expected.description}, not ${describe(value)}.`);
 }
 
 /**
@@ -56,14 +56,14 @@ export function checkArgument(
 export function checkOptions(
   call: string,
   options: unknown,
-  table: Readonly<Record<string, Expectation>>,
+  table: Readonly<Record<string, ArgumentRule>>,
 ): void {
   if (options === undefined) return;
   checkArgument(call, 'the options', options, OBJECT);
   for (const [name, value] of Object.entries(options as object)) {
     const expected = own(table, name);
     if (expected === undefined) {
-      throw wrongCall(call, `there is no option "${name}".`, hintAmong(name, Object.keys(table)));
+      throw invalidCall(call, `there is no option "${name}".`, hintAmong(name, Object.keys(table)));
     }
     if (value !== undefined) checkArgument(call, name, value, expected);
   }
@@ -73,7 +73,7 @@ export function checkOptions(
  * Builds the error for a wrong call. The message includes the hint, because a stack trace shows
  * nothing else.
  */
-export function wrongCall(call: string, problem: string, hint?: string): AshlarError {
+export function invalidCall(call: string, problem: string, hint?: string): AshlarError {
   const message = `${call}(): ${problem}${hint === undefined ? '' : ` Hint: ${hint}`}`;
   return new AshlarError({ code: 'bad_request', message, ...(hint !== undefined && { hint }) });
 }

@@ -8,15 +8,15 @@ import type { App, AppEvents, DiagramOptions, SessionOptions } from './app.js';
 import {
   checkArgument,
   checkOptions,
-  expecting,
+  argumentRule,
   FLAG,
   FUNCTION,
   OBJECT,
   TEXT,
-  wrongCall,
+  invalidCall,
   type OptionTable,
 } from './arguments.js';
-import type { Entrance } from './entrance.js';
+import type { ScopeProvider } from './scope-provider.js';
 import { runsApi } from './runs.js';
 import { CallerSession } from './session.js';
 import { handlerFor, listen, type ServerFactory } from './serving.js';
@@ -35,13 +35,13 @@ const EVENTS: Record<keyof AppEvents, true> = {
   'step:progress': true,
 };
 
-const ACTOR = expecting(
+const ACTOR = argumentRule(
   'an object, or null for a caller with no token',
   (value) => value === null || OBJECT.test(value),
 );
 
 const SESSION: OptionTable<SessionOptions> = {
-  tenant: expecting(
+  tenant: argumentRule(
     'a string or a number',
     (value) => value === null || TEXT.test(value) || Number.isFinite(value),
   ),
@@ -51,7 +51,7 @@ const SESSION: OptionTable<SessionOptions> = {
 const DIAGRAM: OptionTable<DiagramOptions> = {
   describe: FLAG,
   expand: FLAG,
-  format: expecting('mermaid or url', (value) => value === 'mermaid' || value === 'url'),
+  format: argumentRule('mermaid or url', (value) => value === 'mermaid' || value === 'url'),
 };
 
 type Draw = (model: Model, reactor: string | undefined, options: DiagramOptions) => string;
@@ -84,7 +84,11 @@ export function createApp(runtime: AppRuntime, createServer: ServerFactory, draw
       checkArgument('on', 'the event', event, TEXT);
       checkArgument('on', 'the listener', listener, FUNCTION);
       if (Object.hasOwn(EVENTS, event)) return runtime.listeners.add(event, listener);
-      throw wrongCall('on', `there is no event "${event}".`, hintAmong(event, Object.keys(EVENTS)));
+      throw invalidCall(
+        'on',
+        `there is no event "${event}".`,
+        hintAmong(event, Object.keys(EVENTS)),
+      );
     },
     async reload() {
       const outcome = await runtime.reloader.reload();
@@ -113,21 +117,21 @@ function sessionOf(runtime: AppRuntime, first: Caller, given: Input | null = nul
   let caller = first;
   const callerOn = (model: Model): Caller => {
     if (fields !== null && model.app.actor !== declared) {
-      caller = { ...first, actor: castAgain(model, fields) };
+      caller = { ...first, actor: recastActor(model, fields) };
       declared = model.app.actor;
     }
     return caller;
   };
-  const entrance: Entrance = {
+  const scopes: ScopeProvider = {
     get model() {
       return runtime.model;
     },
-    enter: (work, mayNest) => runtime.withScopeOn(callerOn, work, mayNest),
+    withScope: (work, mayNest) => runtime.withScopeOn(callerOn, work, mayNest),
   };
-  return new CallerSession(entrance, first);
+  return new CallerSession(scopes, first);
 }
 
-function castAgain(model: Model, fields: Input): Actor {
+function recastActor(model: Model, fields: Input): Actor {
   const stillDeclared = Object.entries(fields).filter(([name]) => model.app.actor.has(name));
   return castActor(model, Object.fromEntries(stillDeclared));
 }

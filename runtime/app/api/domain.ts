@@ -5,14 +5,14 @@ import { hintAmong } from '../../errors/suggest.js';
 import type { InterfaceFunction, Model } from '../../model/model.js';
 import type { DomainApi, Id, Input } from '../../model/session.js';
 import type { Values } from '../../values/json.js';
-import { checkArgument, ID, OBJECT, wrongCall } from './arguments.js';
-import type { Entrance } from './entrance.js';
+import { checkArgument, ID, OBJECT, invalidCall } from './arguments.js';
+import type { ScopeProvider } from './scope-provider.js';
 
-export function domainApi(entrance: Entrance, domain: string): DomainApi {
+export function domainApi(scopes: ScopeProvider, domain: string): DomainApi {
   const functionsOf = (model: Model) => lookUp('domain', model.domains, domain).interface;
-  const functions = [...functionsOf(entrance.model).keys()].map((name) => {
+  const functions = [...functionsOf(scopes.model).keys()].map((name) => {
     const call = async (...values: unknown[]) =>
-      entrance.enter((scope) =>
+      scopes.withScope((scope) =>
         callFunction(scope, lookUp('function', functionsOf(scope.model), name), values),
       );
     return [name, call] as const;
@@ -70,11 +70,11 @@ function inputOf(
   const [further = {}, ...surplus] = values.slice(keys.length + args.length);
   if (surplus.length > 0 || !OBJECT.test(further)) {
     const takes = [...keys, ...args, 'an optional object of further input'].join(', then ');
-    throw wrongCall(name, `it takes ${takes}.`);
+    throw invalidCall(name, `it takes ${takes}.`);
   }
   const positional = named(args, values.slice(keys.length));
   const twice = Object.keys(positional).find((key) => Object.hasOwn(further as Input, key));
-  if (twice !== undefined) throw wrongCall(name, `"${twice}" is given twice.`);
+  if (twice !== undefined) throw invalidCall(name, `"${twice}" is given twice.`);
   return { ...(further as Input), ...positional };
 }
 

@@ -1,7 +1,7 @@
 import type { RunOptions } from '../../model/run.js';
 import type * as session from '../../model/session.js';
 import {
-  expecting,
+  argumentRule,
   FLAG,
   FUNCTION,
   ID,
@@ -13,7 +13,7 @@ import {
 } from './arguments.js';
 
 // Null is accepted because a page gives null for a cursor that it does not have.
-const CURSOR = expecting('a cursor', (value) => value === null || TEXT.test(value));
+const CURSOR = argumentRule('a cursor', (value) => value === null || TEXT.test(value));
 
 const RESULT: OptionTable<session.ResultOptions> = { select: NAMES, load: NAMES, include: NAMES };
 

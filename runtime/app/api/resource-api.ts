@@ -1,28 +1,28 @@
+import * as perform from '../../actions/perform.js';
+import type * as api from '../../model/session.js';
+import * as tables from './option-tables.js';
 import { can } from '../../actions/ask/can.js';
 import { findResource } from '../../actions/find.js';
-import * as perform from '../../actions/perform.js';
 import { streamPages } from '../../actions/read/stream.js';
-import type { Page } from '../../actions/requests.js';
+import type { RecordPage } from '../../actions/requests.js';
 import type { Scope } from '../../actions/scope.js';
-import { dryRun } from '../../actions/write/dry-run.js';
+import { dryRun } from '../../actions/write/single.js';
 import { Iter } from '../../iter/index.js';
 import type { Resource } from '../../model/resource.js';
-import type * as api from '../../model/session.js';
 import type { Id, Input } from '../../model/session.js';
 import type { Json, Values } from '../../values/json.js';
 import {
   checkArgument,
   checkOptions,
-  expecting,
+  argumentRule,
   ID,
   OBJECT,
   TEXT,
-  wrongCall,
+  invalidCall,
 } from './arguments.js';
-import type { Entrance } from './entrance.js';
-import * as tables from './option-tables.js';
+import type { ScopeProvider } from './scope-provider.js';
 
-const ROWS = expecting(
+const ROWS = argumentRule(
   'a list or an iterator of rows',
   (value) =>
     typeof value === 'object' &&
@@ -32,11 +32,11 @@ const ROWS = expecting(
 
 /** Implements `session.resource(…)`: it checks the arguments, and calls the actions. */
 export class SessionResource implements api.ResourceApi {
-  readonly #entrance: Entrance;
+  readonly #entrance: ScopeProvider;
   readonly #name: string;
 
-  constructor(entrance: Entrance, name: string) {
-    this.#entrance = entrance;
+  constructor(scopes: ScopeProvider, name: string) {
+    this.#entrance = scopes;
     this.#name = name;
   }
 
@@ -62,7 +62,7 @@ export class SessionResource implements api.ResourceApi {
       (batch) => this.#do(perform.read, batch),
       withoutNullCursors(options),
     );
-    return Iter.from<Page>(pages).flatMap((page) => page.records);
+    return Iter.from<RecordPage>(pages).flatMap((page) => page.records);
   }
 
   async aggregate(options?: api.AggregateOptions): Promise<Values[]> {
@@ -110,14 +110,14 @@ export class SessionResource implements api.ResourceApi {
     input: Input = {},
     options?: api.BulkOptions,
   ): Promise<api.Tally> {
-    checkMatching('updateMany', matching);
+    requireFilter('updateMany', matching);
     checkArgument('updateMany', 'the input', input, OBJECT);
     checkOptions('updateMany', options, tables.BULK);
     return this.#do(perform.updateMany, { ...options, ...matching, input });
   }
 
   async destroyMany(matching: api.Matching, options?: api.DestroyOptions): Promise<api.Tally> {
-    checkMatching('destroyMany', matching);
+    requireFilter('destroyMany', matching);
     checkOptions('destroyMany', options, tables.DESTROY);
     return this.#do(perform.destroyMany, { ...options, ...matching });
   }
@@ -143,7 +143,7 @@ export class SessionResource implements api.ResourceApi {
     request: Request,
     mayNest = false,
   ): Promise<Result> {
-    return this.#entrance.enter(
+    return this.#entrance.withScope(
       (scope) =>
         action(scope, Object.assign({}, request, { resource: findResource(scope, this.#name) })),
       mayNest,
@@ -151,10 +151,10 @@ export class SessionResource implements api.ResourceApi {
   }
 }
 
-function checkMatching(call: string, matching: api.Matching | undefined): void {
+function requireFilter(call: string, matching: api.Matching | undefined): void {
   checkOptions(call, matching, tables.MATCHING);
   if (matching?.filter !== undefined && matching.filter.trim() !== '') return;
-  throw wrongCall(call, 'a filter is required.', "for every record, say { filter: 'true' }");
+  throw invalidCall(call, 'a filter is required.', "for every record, say { filter: 'true' }");
 }
 
 function withoutNullCursors(options: api.ReadOptions = {}): api.ReadOptions {

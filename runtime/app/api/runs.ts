@@ -1,14 +1,20 @@
 import { RUN_STATUSES, type RunListOptions, type RunsApi } from '../../model/run.js';
-import type { Engine } from '../../reactor/engine.js';
+import type { RunEngine } from '../../reactor/engine.js';
 import type { StoredRun } from '../../reactor/journal/store.js';
 import { CallerRuns } from '../../reactor/runs.js';
 import { toRun } from '../../reactor/view.js';
-import { PATIENCE } from '../../reactor/worker/follow.js';
-import { checkArgument, checkOptions, expecting, TEXT, wholeNumber } from './arguments.js';
-import type { OptionTable } from './arguments.js';
+import { WAIT_LIMITS } from '../../reactor/worker/wait-for-run.js';
+import {
+  checkArgument,
+  checkOptions,
+  argumentRule,
+  TEXT,
+  wholeNumber,
+  type OptionTable,
+} from './arguments.js';
 
 const LIST: OptionTable<RunListOptions> = {
-  status: expecting(`one of ${RUN_STATUSES.join(', ')}`, (value) =>
+  status: argumentRule(`one of ${RUN_STATUSES.join(', ')}`, (value) =>
     RUN_STATUSES.some((status) => status === value),
   ),
   reactor: TEXT,
@@ -16,11 +22,11 @@ const LIST: OptionTable<RunListOptions> = {
   after: TEXT,
 };
 
-export function runsApi(engine: Engine): RunsApi {
+export function runsApi(engine: RunEngine): RunsApi {
   const runs = () => new CallerRuns(engine, { actor: null, system: true });
   const steer = async (call: string, id: string, tell: () => Promise<StoredRun>) => {
     checkArgument(call, 'the id', id, TEXT);
-    return toRun(await engine.follow(await tell(), PATIENCE.code));
+    return toRun(await engine.waitFor(await tell(), WAIT_LIMITS.code));
   };
   return Object.freeze<RunsApi>({
     async get(id) {

@@ -13,16 +13,16 @@ import type {
 import type { Json } from '../../values/json.js';
 import { checkArgument, checkOptions, FUNCTION, OBJECT, TEXT } from './arguments.js';
 import { domainApi } from './domain.js';
-import type { Entrance } from './entrance.js';
+import type { ScopeProvider } from './scope-provider.js';
 import { RUN, TRANSACTION } from './option-tables.js';
 import { SessionResource } from './resource-api.js';
 
 export class CallerSession implements Session {
-  readonly #entrance: Entrance;
+  readonly #entrance: ScopeProvider;
   readonly #caller: Caller;
 
-  constructor(entrance: Entrance, caller: Caller) {
-    this.#entrance = entrance;
+  constructor(scopes: ScopeProvider, caller: Caller) {
+    this.#entrance = scopes;
     this.#caller = caller;
   }
 
@@ -47,7 +47,7 @@ export class CallerSession implements Session {
   async transaction<T>(work: (session: Session) => Promise<T>, options?: RetryOptions): Promise<T> {
     checkArgument('transaction', 'the work', work, FUNCTION);
     checkOptions('transaction', options, TRANSACTION);
-    return this.#entrance.enter(
+    return this.#entrance.withScope(
       (scope) => scope.db.transaction((tx) => runInside(inTransaction(scope, tx), work), options),
       true,
     );
@@ -57,7 +57,7 @@ export class CallerSession implements Session {
     checkArgument('run', 'the reactor', reactor, TEXT);
     checkArgument('run', 'the input', input, OBJECT);
     checkOptions('run', options, RUN);
-    const rest = await this.#entrance.enter((scope) =>
+    const rest = await this.#entrance.withScope((scope) =>
       scope.host.runs.start(scope, reactor, input, options),
     );
     return rest();
@@ -80,7 +80,7 @@ async function runInside<T>(scope: Scope, work: (session: Session) => Promise<T>
  */
 function sessionInside(scope: Scope): Session {
   const { model, caller } = scope;
-  const enter: Entrance['enter'] = (work) =>
+  const enter: ScopeProvider['withScope'] = (work) =>
     work({ ...scope, bindings: bindingsFor(model, caller) });
-  return new CallerSession({ model, enter }, caller);
+  return new CallerSession({ model, withScope: enter }, caller);
 }

@@ -1,21 +1,21 @@
-import type { Database } from '../../data/database.js';
-import { declaredTables } from '../../data/migrate/declared-tables.js';
+import type { Database } from '../../data/sql/database.js';
+import { declaredTables } from '../../data/sql/migrate/declared-tables.js';
 import { messageOf } from '../../errors/ashlar-error.js';
 import { LoadError } from '../../errors/diagnostic.js';
 import type { Logger } from '../../model/code.js';
 import type { Model } from '../../model/model.js';
-import { closedError, type Gate } from '../gate.js';
+import { closedError, type RequestBarrier } from '../request-barrier.js';
 import { Listeners } from '../listeners.js';
-import { prepareDatabase, type MigrationLeave } from '../migration.js';
+import { prepareDatabase, type MigrationMode } from '../migration.js';
 import type { ReloadFailure } from '../served-app.js';
-import type { Sources } from './sources.js';
+import type { AppSources } from './sources.js';
 
-interface ReloaderParts {
-  readonly sources: Sources;
+interface ReloaderOptions {
+  readonly sources: AppSources;
   readonly db: Database;
-  readonly gate: Gate;
+  readonly barrier: RequestBarrier;
   readonly log: Logger;
-  readonly leave: MigrationLeave;
+  readonly migrationMode: MigrationMode;
   current(): Model;
   swap(model: Model): void;
   /** Runs the new model's pending reactors with `once: true`. */
@@ -31,7 +31,7 @@ export type ReloadOutcome =
  * time.
  */
 export class Reloader {
-  readonly #parts: ReloaderParts;
+  readonly #parts: ReloaderOptions;
   readonly #listeners: Listeners;
   #latest: Promise<unknown> = Promise.resolve();
   #waiting: Promise<ReloadOutcome> | undefined;
@@ -39,7 +39,7 @@ export class Reloader {
   #busy = false;
   #closed = false;
 
-  constructor(parts: ReloaderParts) {
+  constructor(parts: ReloaderOptions) {
     this.#parts = parts;
     this.#listeners = new Listeners(parts.log);
   }
@@ -52,7 +52,7 @@ export class Reloader {
     return this.#busy;
   }
 
-  get sources(): Sources {
+  get sources(): AppSources {
     return this.#parts.sources;
   }
 
@@ -121,14 +121,15 @@ export class Reloader {
    */
   async #adopt(model: Model): Promise<void> {
     const parts = this.#parts;
-    const { db, log, gate } = parts;
+    const { db, log, barrier: gate } = parts;
     const shapeOf = (each: Model): string => JSON.stringify(declaredTables(each));
-    const isEdited = parts.leave === 'forward' && shapeOf(model) !== shapeOf(parts.current());
-    const leave = isEdited ? 'anywhere' : parts.leave;
+    const isEdited =
+      parts.migrationMode === 'forward' && shapeOf(model) !== shapeOf(parts.current());
+    const migrationMode = isEdited ? 'anywhere' : parts.migrationMode;
     await prepareDatabase({
       db,
       model,
-      leave,
+      migrationMode,
       log,
       reload: { gate, swap: () => parts.swap(model) },
     });

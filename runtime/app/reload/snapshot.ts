@@ -1,17 +1,17 @@
 import { statSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
-import { discover } from '../../manifest/discover.js';
+import { findManifestFiles } from '../../manifest/discover.js';
 
 /** The stats of the non-empty source files, by absolute path. An empty file counts as missing. */
-export type Snapshot = ReadonlyMap<string, Stats>;
+export type FileSnapshot = ReadonlyMap<string, Stats>;
 
-export function takeSnapshot(directory: string, modules: readonly string[]): Snapshot {
+export function takeSnapshot(directory: string, modules: readonly string[]): FileSnapshot {
   // Unreadable paths are ignored here, because the load reports them.
-  const manifests = discover(directory, () => {}).map((path) => join(directory, path));
+  const manifests = findManifestFiles(directory, () => {}).map((path) => join(directory, path));
   return statsOf([...manifests, ...modules]);
 }
 
-export function statsOf(paths: readonly string[]): Snapshot {
+export function statsOf(paths: readonly string[]): FileSnapshot {
   const snapshot = new Map<string, Stats>();
   for (const path of paths) {
     const stats = tryStat(path);
@@ -20,7 +20,7 @@ export function statsOf(paths: readonly string[]): Snapshot {
   return snapshot;
 }
 
-export function sameSnapshot(a: Snapshot, b: Snapshot): boolean {
+export function sameSnapshot(a: FileSnapshot, b: FileSnapshot): boolean {
   return a.size === b.size && [...a].every(([path, stats]) => sameFile(stats, b.get(path)));
 }
 

@@ -5,22 +5,22 @@ import { isManifestPath } from '../../manifest/discover.js';
 import type { Model } from '../../model/model.js';
 import { LoadCache } from '../../registry/load-cache.js';
 import { loadModel } from '../load-model.js';
-import { sameSnapshot, statsOf, takeSnapshot, type Snapshot } from './snapshot.js';
+import { sameSnapshot, statsOf, takeSnapshot, type FileSnapshot } from './snapshot.js';
 
 /** A file that is missing or empty for less than this is being saved, not deleted. */
 const GRACE_MS = 1000;
 const POLL_MS = 15;
-const MOST_LOADS = 10;
+const MAX_LOADS = 10;
 
 /**
  * Loads an app's manifests and modules from disk, at a moment when no editor is in the middle of
  * saving them.
  */
-export class Sources {
+export class AppSources {
   readonly directory: string;
   readonly #cache = new LoadCache();
   readonly #asGiven: string;
-  #read: Snapshot = new Map();
+  #read: FileSnapshot = new Map();
 
   constructor(directory: string) {
     this.#asGiven = directory;
@@ -49,12 +49,12 @@ export class Sources {
         sameSnapshot(before, takeSnapshot(this.directory, [...known])) &&
         [...met.values()].every(({ ctimeMs }) => ctimeMs < startedAt);
       this.#remember(new Map([...before, ...met]), known);
-      if (undisturbed || loads === MOST_LOADS) return loading;
+      if (undisturbed || loads === MAX_LOADS) return loading;
     }
   }
 
   /** Waits briefly for each file that has disappeared since the last load to come back. */
-  async #settle(): Promise<Snapshot> {
+  async #settle(): Promise<FileSnapshot> {
     const goneSince = new Map<string, number>();
     for (;;) {
       const snapshot = takeSnapshot(this.directory, this.modules);

@@ -2,25 +2,25 @@ import type { Stats } from 'node:fs';
 import { relative } from 'node:path';
 import { watch, type FSWatcher } from 'chokidar';
 import { messageOf } from '../../errors/ashlar-error.js';
-import { isLeftOut, isManifestPath } from '../../manifest/discover.js';
+import { isIgnoredPath, isManifestPath } from '../../manifest/discover.js';
 import type { Logger } from '../../model/code.js';
 import type { Reloader } from './reloader.js';
 
 /** This delay lets the several writes of one save, or of one "save all", cause a single reload. */
-const GATHER_MS = 25;
+const DEBOUNCE_MS = 25;
 /**
  * Polling catches changes that raise no event, as on a shared volume or when the folder itself is
  * replaced.
  */
-const SWEEP_MS = 1000;
+const POLL_MS = 1000;
 
 /**
  * Reloads the app when a source file changes. An event only triggers a comparison of the files, so
  * an event that is repeated, late or unrelated causes no reload.
  */
-export class Watcher {
+export class SourceWatcher {
   readonly #files: FSWatcher;
-  readonly #sweep = setInterval(() => this.#prompt(), SWEEP_MS);
+  readonly #sweep = setInterval(() => this.#prompt(), POLL_MS);
   readonly #stopHearing: () => void;
   #modules: ReadonlySet<string> = new Set();
   #look: NodeJS.Timeout | undefined;
@@ -49,7 +49,7 @@ export class Watcher {
   #matters(path: string, stats?: Stats): boolean {
     if (this.#modules.has(path)) return true;
     const inside = relative(this.reloader.sources.directory, path);
-    return stats?.isFile() === true ? isManifestPath(inside) : !isLeftOut(inside);
+    return stats?.isFile() === true ? isManifestPath(inside) : !isIgnoredPath(inside);
   }
 
   #afterReload(): void {
@@ -65,6 +65,6 @@ export class Watcher {
       this.#look = undefined;
       // A reload in progress may still pick up the change, and its end triggers another check.
       if (!this.reloader.isBusy && this.reloader.sources.haveChanged()) void this.reloader.reload();
-    }, GATHER_MS);
+    }, DEBOUNCE_MS);
   }
 }

@@ -3,12 +3,12 @@ import { useEffect, useState } from 'preact/hooks';
 /**
  * The page that the console shows. It is kept in the URL's fragment, which no server or log sees.
  */
-export interface Address {
+export interface ConsoleAddress {
   readonly path: readonly string[];
   readonly query: URLSearchParams;
 }
 
-export type Changes = Readonly<Record<string, string | undefined>>;
+export type QueryChanges = Readonly<Record<string, string | undefined>>;
 
 export function hrefTo(path: readonly string[], query?: URLSearchParams): string {
   const search = query?.size ? `?${query}`.replaceAll('%5B', '[').replaceAll('%5D', ']') : '';
@@ -19,7 +19,7 @@ export function hrefTo(path: readonly string[], query?: URLSearchParams): string
  * Builds a link to the same page with other parameters. Paging starts over, because a cursor fits
  * only one query.
  */
-export function hrefWith({ path, query }: Address, changes: Changes): string {
+export function hrefWith({ path, query }: ConsoleAddress, changes: QueryChanges): string {
   const changed = new URLSearchParams(query);
   for (const name of ['page[after]', 'page[before]', 'page[offset]']) changed.delete(name);
   for (const [name, value] of Object.entries(changes)) {
@@ -29,11 +29,11 @@ export function hrefWith({ path, query }: Address, changes: Changes): string {
   return hrefTo(path, changed);
 }
 
-export function go(href: string): void {
+export function navigate(href: string): void {
   location.hash = href;
 }
 
-export function useAddress(): Address {
+export function useAddress(): ConsoleAddress {
   const [address, setAddress] = useState(currentAddress);
   useEffect(() => {
     const follow = () => setAddress(currentAddress());
@@ -44,7 +44,7 @@ export function useAddress(): Address {
   return address;
 }
 
-function currentAddress(): Address {
+function currentAddress(): ConsoleAddress {
   const [, path = '', search = ''] = /^#\/([^?]*)\??(.*)$/.exec(location.hash) ?? [];
   return { path: path.split('/').filter(Boolean).map(decode), query: new URLSearchParams(search) };
 }

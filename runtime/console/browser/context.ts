@@ -1,7 +1,7 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { ActionView, DevView, ModelView, ResourceView } from '../protocol.js';
-import type { Client } from './api/client.js';
+import type { ConsoleClient } from './api/client.js';
 
 /** The state and helpers that every page uses. */
 export interface Workspace {
@@ -11,7 +11,7 @@ export interface Workspace {
    * The client is replaced after a reload and when the caller changes, so that everything which
    * depends on it loads again.
    */
-  readonly client: Client;
+  readonly client: ConsoleClient;
   /** Shows a message of success for a few seconds. */
   readonly announce: (message: string) => void;
   readonly chooseCaller: () => void;

@@ -1,4 +1,4 @@
-import { linkOf } from '../../actions/manage/items.js';
+import { foreignKeyToOwner } from '../../actions/manage/items.js';
 import type { Action, ManageChange, WriteAction } from '../../model/action.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import type { InputView, TypeView } from '../protocol.js';
@@ -75,7 +75,7 @@ function itemType(rule: ManageChange): TypeView {
   ].flatMap((action) => (action ? [...attributesOf(target, action), ...argumentsOf(action)] : []));
   const naming = keys.filter((key) => !key.private).map((key) => inputView(key));
   const fields = distinct([...naming, ...nested])
-    .filter(({ name }) => name !== linkOf(relationship)?.name)
+    .filter(({ name }) => name !== foreignKeyToOwner(relationship)?.name)
     .map((field) => ({ ...field, required: field.required && onlyCreates }));
   const [sole, another] = fields;
   const isId = sole?.name === target.primaryKey[0]?.name && !another && nested.length === 0;

@@ -1,6 +1,6 @@
 import { resourcesByPlural } from '../../http/jsonapi/resources.js';
 import type { Model } from '../../model/model.js';
-import type { Block, Reactor } from '../../model/reactor.js';
+import type { StepBlock, Reactor } from '../../model/reactor.js';
 import type { ModelView, ReactorView, StepView } from '../protocol.js';
 import { resourceView } from './resources.js';
 import { inputView } from './types.js';
@@ -30,7 +30,7 @@ function reactorView(model: Model, reactor: Reactor): ReactorView {
   };
 }
 
-function stepViews(model: Model, { steps }: Block): StepView[] {
+function stepViews(model: Model, { steps }: StepBlock): StepView[] {
   return [...steps.values()].map(({ name, description, kind, needs, undo, blocks, composes }) => {
     const composed = composes && model.reactors.get(composes.name)?.expose ? [composes.body] : [];
     return {

@@ -1,7 +1,7 @@
 import type { ExplainedFields, RequestExplanation } from '../../actions/ask/explain.js';
 import { describeDangling, verdictOf } from '../../actions/ask/explanation-text.js';
-import type { Explanation } from '../../policy/explanation.js';
-import type { Judgement, WhySection, WhyView } from '../protocol.js';
+import type { PolicyExplanation } from '../../policy/explanation.js';
+import type { ExplanationView, WhySection, WhyView } from '../protocol.js';
 
 export function whyView(explanation: RequestExplanation): WhyView {
   const { action, answer, lookup, fields, sql, dangling } = explanation;
@@ -26,12 +26,12 @@ const STARTS = {
   depends: { answer: 'maybe', verdict: 'Whether you may start it depends on the input.' },
 } as const;
 
-export function whyStartView(explanation: Explanation): WhyView {
+export function whyStartView(explanation: PolicyExplanation): WhyView {
   const sections = [section(`Policies for ${explanation.action}`, explanation)];
   return { ...STARTS[explanation.outcome], sections };
 }
 
-function section(title: string, { reason, policies }: Judgement): WhySection {
+function section(title: string, { reason, policies }: ExplanationView): WhySection {
   return { title, reason, policies };
 }
 

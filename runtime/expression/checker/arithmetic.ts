@@ -9,7 +9,7 @@ import {
   decimalOf,
   FLOAT,
   INTEGER,
-  isDay,
+  isDateOrDatetime,
   isDynamic,
   isExact,
   isText,
@@ -53,17 +53,18 @@ function operand(expr: Expr, other: Expr): Expr {
 }
 
 function dynamicOperand(expr: Expr, other: Expr): Expr {
-  const met = other.type;
+  const otherType = other.type;
   // A parameter occurs only in filters, which cannot tell a whole result from a decimal one.
-  if (rootOf(expr) === 'param') return convert(expr, met.base === 'float' ? FLOAT : ANY_DECIMAL);
-  if (!isNumeric(met) || readsRecord(expr) || !readsRecord(other)) return expr;
-  return convert(expr, met.base === 'decimal' ? ANY_DECIMAL : { base: met.base });
+  if (rootOf(expr) === 'param')
+    return convert(expr, otherType.base === 'float' ? FLOAT : ANY_DECIMAL);
+  if (!isNumeric(otherType) || readsRecord(expr) || !readsRecord(other)) return expr;
+  return convert(expr, otherType.base === 'decimal' ? ANY_DECIMAL : { base: otherType.base });
 }
 
 function hintFor(type: Type): string | undefined {
   if (isText(type))
     return 'join text with concat(a, b); read a number with decimal(x) or integer(x)';
-  return isDay(type)
+  return isDateOrDatetime(type)
     ? "for an instant before or after now, use ago('3d') or from_now('2h')"
     : undefined;
 }

@@ -1,22 +1,22 @@
 import { didYouMean, hintAmong } from '../../errors/suggest.js';
 import { literal } from '../build.js';
 import { checkArity } from '../functions/signature.js';
-import { mistake, quoted, type Syntax, type SyntaxOf, writtenText } from '../syntax/syntax.js';
+import { errorAt, quoted, type Syntax, type SyntaxOf, writtenText } from '../syntax/syntax.js';
 import type { Expr, Quantifier, RequestTest, WriteTest } from '../tree.js';
 import { BOOLEAN, INTEGER, isExact } from '../types.js';
 import type { Checker } from './checker.js';
-import { convert, described, isQuoted, unquoteNumber, wrongType } from './coerce.js';
+import { convert, describeExpression, isQuoted, unquoteNumber, wrongType } from './coerce.js';
 import { fieldOf, resolve } from './names.js';
 
 type CallSyntax = SyntaxOf<'call'>;
-type Form = (checker: Checker, call: CallSyntax) => Expr;
+type SpecialForm = (checker: Checker, call: CallSyntax) => Expr;
 
 const QUANTIFIERS = ['exists', 'all', 'count'] as const;
 const WRITE_TESTS = ['changing', 'given'] as const;
 const REQUEST_TESTS = ['action', 'action_type', 'accessing_from', 'has_role', 'signal'] as const;
 
 /** The special forms, which are written like functions but take names instead of values. */
-const FORMS = new Map<string, Form>([
+const SPECIAL_FORMS = new Map<string, SpecialForm>([
   ...QUANTIFIERS.map((name) => [name, quantifier(name)] as const),
   ...WRITE_TESTS.map((name) => [name, writeTest(name)] as const),
   ...REQUEST_TESTS.map((name) => [name, requestTest(name)] as const),
@@ -24,38 +24,38 @@ const FORMS = new Map<string, Form>([
 ]);
 
 /** The names of the special forms. No extension can add a function with one of them. */
-export const FORM_NAMES: readonly string[] = [...FORMS.keys()];
+export const SPECIAL_FORM_NAMES: readonly string[] = [...SPECIAL_FORMS.keys()];
 
 export function checkCall(checker: Checker, call: CallSyntax): Expr {
   const { functions, network } = checker.env;
   const { name } = call;
-  const [form, definition] = [FORMS.get(name), functions.get(name)];
+  const [form, definition] = [SPECIAL_FORMS.get(name), functions.get(name)];
   const isOffered = (each: string) =>
     !network || functions.get(each)?.network === true || QUANTIFIERS.some((one) => one === each);
-  const offered = () => [...functions.keys(), ...FORM_NAMES].filter(isOffered);
+  const offered = () => [...functions.keys(), ...SPECIAL_FORM_NAMES].filter(isOffered);
   const span = { start: call.start, end: call.start + name.length };
 
   if ((form ?? definition) && !isOffered(name)) {
     const hint = `it may use: ${offered().join(', ')}`;
-    throw mistake(span, `${name}() cannot be used in a filter from the network`, hint);
+    throw errorAt(span, `${name}() cannot be used in a filter from the network`, hint);
   }
   if (form !== undefined) return form(checker, call);
   if (definition === undefined) {
-    throw mistake(span, `there is no function ${quoted(name)}`, didYouMean(name, offered()));
+    throw errorAt(span, `there is no function ${quoted(name)}`, didYouMean(name, offered()));
   }
   const { type, args } = definition.check(call.args.map((arg) => checker.check(arg)));
   return { kind: 'call', type, definition, args };
 }
 
-function quantifier(operator: Quantifier['operator']): Form {
+function quantifier(operator: Quantifier['operator']): SpecialForm {
   return (checker, call) => {
     const usage = `${operator}(path, condition)`;
     const [path, test] = checkArity(usage, call.args, operator === 'all' ? 2 : 1, 2);
     const place = resolve(checker, path);
     if (place.kind !== 'place' || place.path.length === 0) {
-      const found = place.kind === 'place' ? 'a record' : described(place);
+      const found = place.kind === 'place' ? 'a record' : describeExpression(place);
       const hint = place.kind !== 'place' && place.type.base === 'array';
-      throw mistake(
+      throw errorAt(
         path,
         `expected a relationship, but found ${found}`,
         hint ? 'for a list, use length(list) or x in list' : undefined,
@@ -72,17 +72,17 @@ function quantifier(operator: Quantifier['operator']): Form {
   };
 }
 
-function writeTest(test: WriteTest['test']): Form {
+function writeTest(test: WriteTest['test']): SpecialForm {
   return ({ env }, call) => {
     const { record } = env;
     if (!env.write || record === undefined)
-      throw mistake(call, `${test}() can be used only in a write`);
+      throw errorAt(call, `${test}() can be used only in a write`);
     const attributes = checkArity(`${test}(attribute, …)`, call.args, 1, Infinity).map((arg) => {
       const name = attributeName(arg);
       const field = fieldOf(record, name, arg);
       if (field.attribute === true) return name;
       if (typeof field.attribute === 'string') return field.attribute;
-      throw mistake(
+      throw errorAt(
         arg,
         `${test}() takes attributes and belongs_to relationships, and ${name} is neither`,
       );
@@ -96,19 +96,19 @@ function attributeName(arg: Syntax): string {
   const isOfSelf =
     arg.kind === 'member' && arg.object.kind === 'name' && arg.object.name === 'self';
   const name = writtenText(isOfSelf ? arg.key : arg);
-  if (name === undefined) throw mistake(arg, 'expected the name of an attribute');
+  if (name === undefined) throw errorAt(arg, 'expected the name of an attribute');
   return name;
 }
 
-function requestTest(test: RequestTest['test']): Form {
+function requestTest(test: RequestTest['test']): SpecialForm {
   return ({ env }, call) => {
     const known = test === 'has_role' ? undefined : env.request?.[test];
     if (test !== 'has_role' && known === undefined)
-      throw mistake(call, `${test}() cannot be used here`);
+      throw errorAt(call, `${test}() cannot be used here`);
     const names = checkArity(`${test}('name', …)`, call.args, 1, Infinity).map((arg) => {
       const name = nameIn(arg);
       if (known === undefined || known.includes(name)) return name;
-      throw mistake(arg, `there is no ${NAMED[test]} ${quoted(name)} here`, hintAmong(name, known));
+      throw errorAt(arg, `there is no ${NAMED[test]} ${quoted(name)} here`, hintAmong(name, known));
     });
     return { kind: 'request', type: BOOLEAN, test, names };
   };
@@ -125,7 +125,7 @@ const NAMED: Record<RequestTest['test'], string> = {
 function nameIn(arg: Syntax): string {
   const name = writtenText(arg);
   if (name !== undefined) return name;
-  throw mistake(
+  throw errorAt(
     arg,
     'expected a name in quotes',
     arg.kind === 'name' ? `write '${arg.name}'` : undefined,
@@ -135,7 +135,7 @@ function nameIn(arg: Syntax): string {
 /** Checks `env('NAME', default)` and reads the variable, which takes the type of its default. */
 function checkEnv(checker: Checker, call: CallSyntax): Expr {
   const { readEnv } = checker.env;
-  if (readEnv === undefined) throw mistake(call, 'env() can be used only in a manifest');
+  if (readEnv === undefined) throw errorAt(call, 'env() can be used only in a manifest');
   const [first, second] = checkArity("env('NAME', default)", call.args, 1, 2);
   const name = nameIn(first);
   const fallback = second && checker.check(second);
@@ -146,7 +146,7 @@ function checkEnv(checker: Checker, call: CallSyntax): Expr {
   if (text === undefined) {
     if (fallback) return { ...fallback, env: fallback.env ?? name };
     const hint = `set it, or give a default: env('${name}', 'default')`;
-    throw mistake(call, `the environment variable ${name} is not set`, hint);
+    throw errorAt(call, `the environment variable ${name} is not set`, hint);
   }
   const found = { ...literal(text), value: text, env: name };
   if (!fallback || isQuoted(fallback) || fallback.type.base === 'null') return found;

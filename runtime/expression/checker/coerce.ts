@@ -14,24 +14,24 @@ import {
   isScalar,
   isText,
   NULL,
-  sameForm,
+  sameRepresentation,
   STRING,
   UNKNOWN,
 } from '../types.js';
 import { readsRecord } from '../walk.js';
 
 /** Prints an expression, cut short enough for a message. */
-export function shown(expr: Expr): string {
+export function excerptOf(expr: Expr): string {
   const text = print(expr);
   return text.length > 60 ? `${text.slice(0, 60)}…` : text;
 }
 
-export function described(expr: Expr): string {
-  return `${shown(expr)} (${describeType(expr.type)})`;
+export function describeExpression(expr: Expr): string {
+  return `${excerptOf(expr)} (${describeType(expr.type)})`;
 }
 
 export function wrongType(expr: Expr, wanted: string, hint?: string): ExpressionError {
-  return new ExpressionError(`expected ${wanted}, but found ${described(expr)}`, {
+  return new ExpressionError(`expected ${wanted}, but found ${describeExpression(expr)}`, {
     at: expr,
     hint,
   });
@@ -48,19 +48,26 @@ export function isQuoted(expr: Expr): expr is Literal & { readonly value: string
 /**
  * Casts an expression to a type. A literal is cast at once, so that a wrong one is found at load.
  */
-export function convert(expr: Expr, type: Type, onMisfit: Conversion['onMisfit'] = 'refuse'): Expr {
+export function convert(
+  expr: Expr,
+  type: Type,
+  onMisfit: Conversion['onInvalid'] = 'refuse',
+): Expr {
   if (expr.kind === 'literal') {
     const value = convertValue(expr.value, expr.type, type);
     if (value !== undefined) return { ...expr, type, value };
-    if (onMisfit === 'refuse') throw misfitLiteral(expr, type);
+    if (onMisfit === 'refuse') throw invalidLiteral(expr, type);
   }
-  return { kind: 'convert', type, operand: expr, onMisfit };
+  return { kind: 'convert', type, operand: expr, onInvalid: onMisfit };
 }
 
-function misfitLiteral(expr: Literal, type: Type): ExpressionError {
+function invalidLiteral(expr: Literal, type: Type): ExpressionError {
   const canSuggest = isQuoted(expr) && expr.env === undefined;
   const hint = canSuggest && type.values ? hintAmong(expr.value, type.values) : EXAMPLES[type.base];
-  return new ExpressionError(`${shown(expr)} is not ${describeWanted(type)}`, { at: expr, hint });
+  return new ExpressionError(`${excerptOf(expr)} is not ${describeWanted(type)}`, {
+    at: expr,
+    hint,
+  });
 }
 
 const EXAMPLES: Partial<Record<Type['base'], string>> = {
@@ -74,7 +81,7 @@ const EXAMPLES: Partial<Record<Type['base'], string>> = {
  */
 export function unquoteNumber(expr: Literal & { readonly value: string }): Expr {
   const number = numberLiteral(expr.value);
-  if (number === undefined) throw misfitLiteral(expr, ANY_DECIMAL);
+  if (number === undefined) throw invalidLiteral(expr, ANY_DECIMAL);
   return { ...expr, ...number };
 }
 
@@ -93,14 +100,18 @@ export function asCondition(expr: Expr): Expr {
   if (expr.type.base === 'boolean') return expr;
   const isFromEnv = expr.kind === 'literal' && expr.env !== undefined;
   if (isDynamic(expr.type) || expr.type.base === 'null' || isFromEnv) return convert(expr, BOOLEAN);
-  throw wrongType(expr, 'a condition', `compare it with something, as in ${shown(expr)} != null`);
+  throw wrongType(
+    expr,
+    'a condition',
+    `compare it with something, as in ${excerptOf(expr)} != null`,
+  );
 }
 
 /**
  * Whether a value with no static type is cast to the type of the other operands, instead of being
  * used as it is.
  */
-export function isCast(dynamic: Expr, others: readonly Expr[]): boolean {
+export function shouldCast(dynamic: Expr, others: readonly Expr[]): boolean {
   return isCallersValue(dynamic) || (!readsRecord(dynamic) && others.some(readsRecord));
 }
 
@@ -114,14 +125,14 @@ export interface Unified {
  * common type.
  */
 export function unify(exprs: readonly Expr[]): Unified | undefined {
-  const firm = exprs.filter((expr) => !isQuoted(expr) && !isDynamic(expr.type));
-  let type = firm.reduce<Type | undefined>((all, each) => all && commonType(all, each.type), NULL);
+  const typed = exprs.filter((expr) => !isQuoted(expr) && !isDynamic(expr.type));
+  let type = typed.reduce<Type | undefined>((all, each) => all && commonType(all, each.type), NULL);
   if (type === undefined) return undefined;
   if (exprs.some(isQuoted) && (type.base === 'null' || isText(type))) {
     type = commonType(type, STRING) ?? STRING;
   }
   const dynamic = exprs.filter((expr) => isDynamic(expr.type));
-  const staysDynamic = dynamic.some((expr) => !isCast(expr, firm));
+  const staysDynamic = dynamic.some((expr) => !shouldCast(expr, typed));
   const isDigits = type.base === 'decimal' || type.base === 'bigint';
   if (
     dynamic.length > 0 &&
@@ -140,5 +151,7 @@ function canBeQuoted(type: Type): boolean {
 
 export function widen(expr: Expr, type: Type): Expr {
   // A null is cast too, since a database must know the type of each parameter.
-  return sameForm(expr.type, type) && expr.type.base !== 'null' ? expr : convert(expr, type);
+  return sameRepresentation(expr.type, type) && expr.type.base !== 'null'
+    ? expr
+    : convert(expr, type);
 }

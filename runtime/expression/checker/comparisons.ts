@@ -4,7 +4,7 @@ import { literal, or } from '../build.js';
 import { ExpressionError } from '../environment.js';
 import { rootOf } from '../evaluation/convert.js';
 import { asText } from '../functions/conversions.js';
-import type { Comparison, Expr } from '../tree.js';
+import type { ComparisonExpr, Expr } from '../tree.js';
 import {
   ANY_DECIMAL,
   arrayOf,
@@ -19,14 +19,25 @@ import {
   UNKNOWN,
 } from '../types.js';
 import { readsRecord, someNode } from '../walk.js';
-import { convert, described, isCast, isQuoted, unquoteNumber, wrongType } from './coerce.js';
+import {
+  convert,
+  describeExpression,
+  shouldCast,
+  isQuoted,
+  unquoteNumber,
+  wrongType,
+} from './coerce.js';
 
 type Purpose = 'equality' | 'order';
 
 const LARGEST_REPEATED = 32;
 
-export function checkComparison(operator: Comparison['operator'], a: Expr, b: Expr): Comparison {
-  const [left, right] = meet(a, b, operator === '==' ? 'equality' : 'order');
+export function checkComparison(
+  operator: ComparisonExpr['operator'],
+  a: Expr,
+  b: Expr,
+): ComparisonExpr {
+  const [left, right] = unifyOperands(a, b, operator === '==' ? 'equality' : 'order');
   return { kind: 'compare', type: BOOLEAN, operator, left, right };
 }
 
@@ -34,17 +45,17 @@ export function checkComparison(operator: Comparison['operator'], a: Expr, b: Ex
  * Casts two operands so that they can be compared. An error does not quote what is compared with a
  * sensitive field, since that may be the field's value.
  */
-function meet(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
+function unifyOperands(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
   try {
-    return reconcile(a, b, purpose);
+    return castOperands(a, b, purpose);
   } catch (error) {
     const secret = [a, b].find(({ type }) => 'sensitive' in type && type.sensitive === true);
     if (secret === undefined || !(error instanceof ExpressionError)) throw error;
-    throw new ExpressionError(`${described(secret)} cannot be compared with this value`);
+    throw new ExpressionError(`${describeExpression(secret)} cannot be compared with this value`);
   }
 }
 
-function reconcile(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
+function castOperands(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
   const unordered = [a, b].find(({ type }) => !isScalar(type) && !isDynamic(type));
   if (purpose === 'order' && unordered) throw wrongType(unordered, 'a value that has an order');
   if (a.type.base === 'null' || b.type.base === 'null') return [a, b];
@@ -56,39 +67,45 @@ function reconcile(a: Expr, b: Expr, purpose: Purpose): [Expr, Expr] {
   const hint = [a, b].some((side) => rootOf(side) === 'actor' && isText(side.type))
     ? "declare the types of the actor's fields under `actor` in the app manifest"
     : undefined;
-  throw new ExpressionError(`cannot compare ${described(a)} with ${described(b)}`, { hint });
+  throw new ExpressionError(
+    `cannot compare ${describeExpression(a)} with ${describeExpression(b)}`,
+    { hint },
+  );
 }
 
 /** Casts `expr` to the type of `other`, unless it is `other` that should be cast. */
 function adapt(expr: Expr, other: Expr, purpose: Purpose): Expr {
-  const [type, met] = [expr.type, other.type];
-  if (isDynamic(met)) return expr;
+  const [type, otherType] = [expr.type, other.type];
+  if (isDynamic(otherType)) return expr;
   if (isDynamic(type)) return adaptDynamic(expr, other, purpose);
-  if (isText(type) && met.base === 'uuid' && !readsRecord(expr)) return convert(expr, met, 'null');
-  if (type.base === 'uuid' && isText(met) && readsRecord(other)) return asText(expr);
-  if (isQuoted(expr) && !isQuoted(other) && isScalar(met)) {
-    return isExact(met) ? unquoteNumber(expr) : convert(expr, met);
+  if (isText(type) && otherType.base === 'uuid' && !readsRecord(expr))
+    return convert(expr, otherType, 'null');
+  if (type.base === 'uuid' && isText(otherType) && readsRecord(other)) return asText(expr);
+  if (isQuoted(expr) && !isQuoted(other) && isScalar(otherType)) {
+    return isExact(otherType) ? unquoteNumber(expr) : convert(expr, otherType);
   }
-  if (isText(type) && met.casing !== undefined && !readsRecord(expr) && readsRecord(other)) {
-    return convert(expr, met);
+  if (isText(type) && otherType.casing !== undefined && !readsRecord(expr) && readsRecord(other)) {
+    return convert(expr, otherType);
   }
   const widens =
-    (type.base === 'date' && met.base === 'datetime') || (isExact(type) && met.base === 'float');
-  return widens ? convert(expr, met) : expr;
+    (type.base === 'date' && otherType.base === 'datetime') ||
+    (isExact(type) && otherType.base === 'float');
+  return widens ? convert(expr, otherType) : expr;
 }
 
 function adaptDynamic(expr: Expr, other: Expr, purpose: Purpose): Expr {
-  const met = other.type;
-  if (!isScalar(met)) return expr;
-  const target = isExact(met) ? ANY_DECIMAL : met;
-  if (isCast(expr, [other])) return convert(expr, target, met.base === 'uuid' ? 'null' : 'refuse');
+  const otherType = other.type;
+  if (!isScalar(otherType)) return expr;
+  const target = isExact(otherType) ? ANY_DECIMAL : otherType;
+  if (shouldCast(expr, [other]))
+    return convert(expr, target, otherType.base === 'uuid' ? 'null' : 'refuse');
   if (purpose === 'equality') return convert(expr, target, 'null');
   // Ordering a string and a number must fail, rather than guess which of them was meant.
-  return isNumeric(met) || isText(met) ? expr : convert(expr, target);
+  return isNumeric(otherType) || isText(otherType) ? expr : convert(expr, target);
 }
 
 /** Checks `item in [a, b]`, where the list is written out. */
-export function checkAmongItems(item: Expr, items: readonly Expr[]): Expr {
+export function checkInItems(item: Expr, items: readonly Expr[]): Expr {
   const comparisons = items.map((each) => checkComparison('==', item, each));
   if (comparisons.every(({ left, right }) => left === item && !readsRecord(right))) {
     const values = comparisons.map(({ right }) => right);
@@ -115,21 +132,22 @@ function isRepeatable(item: Expr): boolean {
 }
 
 /** Checks `item in list`, where only the type of the list is known. */
-export function checkAmongList(value: Expr, given: Expr, maxItems: number | undefined): Expr {
+export function checkInList(value: Expr, given: Expr, maxItems: number | undefined): Expr {
   const { type } = given;
   if (type.base !== 'array' && type.base !== 'null' && !isDynamic(type)) {
     const hint = isText(type) ? 'to look inside text, use contains(text, part)' : undefined;
     throw wrongType(given, 'a list', hint ?? 'a list is written [a, b]');
   }
   const element: Expr = { kind: 'member', type: itemsOf(type), object: given, key: literal(0) };
-  const [item, met] = meet(value, element, 'equality');
-  if (met === element && !isDynamic(type)) return { kind: 'in', type: BOOLEAN, item, list: given };
-  const onMisfit = met.kind === 'convert' ? met.onMisfit : 'refuse';
+  const [item, otherType] = unifyOperands(value, element, 'equality');
+  if (otherType === element && !isDynamic(type))
+    return { kind: 'in', type: BOOLEAN, item, list: given };
+  const onMisfit = otherType.kind === 'convert' ? otherType.onInvalid : 'refuse';
   const list: Expr = {
     kind: 'convert',
-    type: arrayOf(met.type),
+    type: arrayOf(otherType.type),
     operand: given,
-    onMisfit,
+    onInvalid: onMisfit,
     maxItems,
   };
   return { kind: 'in', type: BOOLEAN, item, list };

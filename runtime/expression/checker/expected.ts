@@ -9,13 +9,13 @@ import { convert, isQuoted, unquoteNumber, wrongType } from './coerce.js';
  * Refuses an expression that could never give a value of the expected type. Decimal places and
  * constraints are checked later, when the value is cast.
  */
-export function expect(expr: Expr, expected: Type): Expr {
+export function expectType(expr: Expr, expected: Type): Expr {
   if (isQuoted(expr) && isScalar(expected) && expected.base !== 'null') {
     return expected.base === 'decimal' ? unquoteNumber(expr) : convert(expr, expected);
   }
   if (expr.type.base === 'date' && expected.base === 'datetime') return convert(expr, expected);
   if (expr.kind === 'list' && expected.items !== undefined) {
-    const items = expr.items.map((item) => expect(item, itemsOf(expected)));
+    const items = expr.items.map((item) => expectType(item, itemsOf(expected)));
     return items.every((item, index) => item === expr.items[index])
       ? expr
       : { ...expr, type: expected, items };

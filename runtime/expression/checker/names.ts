@@ -4,25 +4,25 @@ import type { Type } from '../../values/type.js';
 import type { Environment, FieldShape, RecordShape } from '../environment.js';
 import { membersOf } from '../missing-sign.js';
 import {
-  mistake,
+  errorAt,
   quoted,
-  type Span,
+  type TextSpan,
   type Syntax,
   type SyntaxOf,
   writtenText,
 } from '../syntax/syntax.js';
-import type { Expr, Subject } from '../tree.js';
+import type { Expr, RecordSubject } from '../tree.js';
 import { INTEGER, isDynamic, isText, itemsOf, UNKNOWN } from '../types.js';
 import type { Checker } from './checker.js';
-import { coerce, described, shown } from './coerce.js';
+import { coerce, describeExpression, excerptOf } from './coerce.js';
 
 /**
  * A reference to a record, or to the records at the end of a path of relationships. It is not a
  * value until a field is named.
  */
-export interface Place {
+export interface RecordReference {
   readonly kind: 'place';
-  readonly subject: Subject;
+  readonly subject: RecordSubject;
   readonly path: readonly string[];
   readonly shape: RecordShape;
   /** The first to-many relationship on the path. */
@@ -42,7 +42,7 @@ const WHERE_IN_SCOPE = new Map([
 ]);
 
 /** Resolves a name or a member access, following relationships as far as they lead. */
-export function resolve(checker: Checker, syntax: Syntax): Expr | Place {
+export function resolve(checker: Checker, syntax: Syntax): Expr | RecordReference {
   if (syntax.kind === 'name') return resolveName(checker, syntax);
   if (syntax.kind !== 'member') return checker.check(syntax);
   const object =
@@ -53,7 +53,7 @@ export function resolve(checker: Checker, syntax: Syntax): Expr | Place {
 
   const name = writtenText(syntax.key);
   if (name === undefined) {
-    throw mistake(
+    throw errorAt(
       syntax.key,
       `a field of ${object.shape.name} must be named, as in a.b`,
       manyHint(object),
@@ -62,32 +62,32 @@ export function resolve(checker: Checker, syntax: Syntax): Expr | Place {
   const { subject, path } = object;
   const isFurtherOut = name === 'outer' && typeof subject === 'number' && subject > 0;
   const outer = isFurtherOut && path.length === 0 ? recordAt(checker, subject + 1) : undefined;
-  return outer ?? enter(object, name, syntax.key);
+  return outer ?? resolveField(object, name, syntax.key);
 }
 
-export function asValue(found: Expr | Place, span: Span): Expr {
+export function asValue(found: Expr | RecordReference, span: TextSpan): Expr {
   if (found.kind !== 'place') return found;
   const { shape, path, many } = found;
   const [field = 'id'] = shape.fieldNames();
   const name = path.at(-1);
   if (name === undefined)
-    throw mistake(span, 'this is a record, not a value', `add a field: .${field}`);
+    throw errorAt(span, 'this is a record, not a value', `add a field: .${field}`);
   const hint =
     many === undefined ? `name one of its fields, as in ${name}.${field}` : manyHint(found);
-  throw mistake(span, `${name} is a relationship, not a value`, hint);
+  throw errorAt(span, `${name} is a relationship, not a value`, hint);
 }
 
-function manyHint({ many, path }: Place): string | undefined {
+function manyHint({ many, path }: RecordReference): string | undefined {
   const to = path.join('.');
   return many && `use exists(${to}, condition), all(${to}, condition) or count(${to})`;
 }
 
-function recordAt({ records }: Checker, level: number): Place | undefined {
+function recordAt({ records }: Checker, level: number): RecordReference | undefined {
   const shape = records[level];
   return shape && { kind: 'place', subject: level, path: [], shape };
 }
 
-function namedRecord(checker: Checker, name: string): Place | undefined {
+function namedRecord(checker: Checker, name: string): RecordReference | undefined {
   if (name === 'self' || name === 'outer') return recordAt(checker, name === 'self' ? 0 : 1);
   const { write, record, stored } = checker.env;
   if (name === 'old' && stored) return { kind: 'place', subject: name, path: [], shape: stored };
@@ -95,7 +95,11 @@ function namedRecord(checker: Checker, name: string): Place | undefined {
   return { kind: 'place', subject: name, path: [], shape: record };
 }
 
-function resolveName(checker: Checker, syntax: SyntaxOf<'name'>, hasMember = false): Expr | Place {
+function resolveName(
+  checker: Checker,
+  syntax: SyntaxOf<'name'>,
+  hasMember = false,
+): Expr | RecordReference {
   const { name } = syntax;
   const { variables } = checker.env;
   const type = own(variables, name);
@@ -103,10 +107,10 @@ function resolveName(checker: Checker, syntax: SyntaxOf<'name'>, hasMember = fal
   const named = namedRecord(checker, name);
   if (named !== undefined) return named;
   const record = recordAt(checker, 0);
-  if (record?.shape.field(name) !== undefined) return enter(record, name, syntax);
+  if (record?.shape.field(name) !== undefined) return resolveField(record, name, syntax);
 
   const where = WHERE_IN_SCOPE.get(name);
-  if (where !== undefined) throw mistake(syntax, `"${name}" can be used only ${where}`);
+  if (where !== undefined) throw errorAt(syntax, `"${name}" can be used only ${where}`);
   const names = [...(record?.shape.fieldNames() ?? []), ...Object.keys(variables)];
   const hint =
     (checker.records[1]?.field(name) && `did you mean "outer.${name}"?`) ??
@@ -116,7 +120,7 @@ function resolveName(checker: Checker, syntax: SyntaxOf<'name'>, hasMember = fal
       ? hintAmong(name, [...Object.keys(variables), ...(record?.shape.fieldNames() ?? [])])
       : `if it is text, put it in quotes: '${name.slice(0, 60)}'`);
   const message = record ? `${record.shape.name} has no field` : 'there is nothing here called';
-  throw mistake(syntax, `${message} ${quoted(name)}`, hint);
+  throw errorAt(syntax, `${message} ${quoted(name)}`, hint);
 }
 
 /** Suggests the longer form of a name that cannot stand alone, such as `arg.x` for `x`. */
@@ -131,22 +135,26 @@ function hintAtLongerForm(env: Environment, name: string): string | undefined {
 export function fieldOf(
   shape: RecordShape,
   name: string,
-  span: Span,
+  span: TextSpan,
 ): Exclude<FieldShape, { kind: 'refused' }> {
   const field = shape.field(name);
-  if (field?.kind === 'refused') throw mistake(span, field.reason);
+  if (field?.kind === 'refused') throw errorAt(span, field.reason);
   if (field !== undefined) return field;
-  throw mistake(
+  throw errorAt(
     span,
     `${shape.name} has no field ${quoted(name)}`,
     hintAmong(name, shape.fieldNames()),
   );
 }
 
-function enter(place: Place, name: string, span: Span): Expr | Place {
+function resolveField(
+  place: RecordReference,
+  name: string,
+  span: TextSpan,
+): Expr | RecordReference {
   const { subject, path, shape, many } = place;
   if (many !== undefined && ['count', 'length', 'size'].includes(name) && !shape.field(name)) {
-    throw mistake(
+    throw errorAt(
       span,
       `${shape.name} has no field ${quoted(name)}`,
       `use count(${path.join('.')})`,
@@ -158,14 +166,14 @@ function enter(place: Place, name: string, span: Span): Expr | Place {
     return { kind: 'place', subject, path: [...path, name], shape: field.target, many: first };
   }
   if (many === undefined) return { kind: 'field', type: field.type, subject, path, name };
-  throw mistake(span, `${many} leads to many records, so there is no one ${name}`, manyHint(place));
+  throw errorAt(span, `${many} leads to many records, so there is no one ${name}`, manyHint(place));
 }
 
 function checkMember(checker: Checker, object: Expr, keySyntax: Syntax): Expr {
   const name = writtenText(keySyntax);
   const { type } = object;
   if (name !== undefined) {
-    const member = memberType(type, name, shown(object), keySyntax);
+    const member = memberType(type, name, excerptOf(object), keySyntax);
     if (object.kind === 'variable')
       return { ...object, type: member, path: [...object.path, name] };
     return { kind: 'member', type: member, object, key: checker.check(keySyntax) };
@@ -176,19 +184,22 @@ function checkMember(checker: Checker, object: Expr, keySyntax: Syntax): Expr {
     return { kind: 'member', type: itemsOf(type), object, key: index };
   }
   const isOpen = isDynamic(type) || type.base === 'null' || type.base === 'object';
-  if (!isOpen) throw mistake(keySyntax, `${described(object)} has no items`);
+  if (!isOpen) throw errorAt(keySyntax, `${describeExpression(object)} has no items`);
   // A root such as `result` takes no computed key: which step `result[x]` waits for could not be
   // known at load.
   const isFixed =
     object.kind === 'variable' && object.path.length === 0 && type.fields !== undefined;
-  if (isFixed) throw mistake(keySyntax, `a field of ${shown(object)} must be named, as in a.b`);
+  if (isFixed) throw errorAt(keySyntax, `a field of ${excerptOf(object)} must be named, as in a.b`);
   if (isText(key.type) || isDynamic(key.type) || key.type.base === 'integer') {
     return { kind: 'member', type: UNKNOWN, object, key };
   }
-  throw mistake(keySyntax, `expected text or an integer as a key, but found ${described(key)}`);
+  throw errorAt(
+    keySyntax,
+    `expected text or an integer as a key, but found ${describeExpression(key)}`,
+  );
 }
 
-function memberType(type: Type, name: string, owner: string, span: Span): Type {
+function memberType(type: Type, name: string, owner: string, span: TextSpan): Type {
   const { base, fields } = type;
   if (base === 'null') return type;
   if (isDynamic(type) || (base === 'object' && fields === undefined)) return UNKNOWN;
@@ -198,5 +209,5 @@ function memberType(type: Type, name: string, owner: string, span: Span): Type {
     base === 'array'
       ? `it is a list: use ${owner}[0], length(${owner}) or pluck(${owner}, 'key')`
       : hintAmong(name, fields?.keys() ?? []);
-  throw mistake(span, `${owner} has no field ${quoted(name)}`, hint);
+  throw errorAt(span, `${owner} has no field ${quoted(name)}`, hint);
 }

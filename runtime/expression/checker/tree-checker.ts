@@ -1,14 +1,14 @@
 import { and, not, or } from '../build.js';
 import { type Environment, ExpressionError, type RecordShape } from '../environment.js';
-import { mistake, type Span, type Syntax, type SyntaxOf } from '../syntax/syntax.js';
+import { errorAt, type TextSpan, type Syntax, type SyntaxOf } from '../syntax/syntax.js';
 import type { Expr } from '../tree.js';
 import { arrayOf, BOOLEAN, isAnyDecimal, isDynamic, UNKNOWN } from '../types.js';
-import { withoutSqlForm } from '../walk.js';
+import { findWithoutSqlForm } from '../walk.js';
 import { checkArithmetic, checkNegation } from './arithmetic.js';
 import { checkCall } from './calls.js';
 import type { Checker } from './checker.js';
-import { asCondition, isQuoted, shown, unify } from './coerce.js';
-import { checkAmongItems, checkAmongList, checkComparison } from './comparisons.js';
+import { asCondition, isQuoted, excerptOf, unify } from './coerce.js';
+import { checkInItems, checkInList, checkComparison } from './comparisons.js';
 import { asValue, resolve } from './names.js';
 
 /**
@@ -20,7 +20,7 @@ const MAX_NETWORK_LISTS = 16;
 /** Checks one expression, and remembers where in its text each part stood. */
 export class TreeChecker implements Checker {
   records: readonly RecordShape[];
-  readonly #spans = new Map<Expr, Span>();
+  readonly #spans = new Map<Expr, TextSpan>();
   #lists = 0;
 
   constructor(readonly env: Environment) {
@@ -40,7 +40,7 @@ export class TreeChecker implements Checker {
   }
 
   /** Runs `work`, and attaches `span` to its result, or to an error that has no position yet. */
-  located(span: Span, work: () => Expr): Expr {
+  located(span: TextSpan, work: () => Expr): Expr {
     try {
       const expr = work();
       this.#spans.set(expr, span);
@@ -85,10 +85,10 @@ export class TreeChecker implements Checker {
     return this.located(syntax, () => asCondition(this.check(syntax)));
   }
 
-  #allowArithmetic(span: Span): void {
+  #allowArithmetic(span: TextSpan): void {
     if (this.env.network === undefined) return;
     const hint = 'a calculation of the resource can hold it, and be filtered by';
-    throw mistake(span, 'a filter from the network cannot do arithmetic', hint);
+    throw errorAt(span, 'a filter from the network cannot do arithmetic', hint);
   }
 
   #comparison({ operator, left, right }: SyntaxOf<'compare'>): Expr {
@@ -124,17 +124,17 @@ export class TreeChecker implements Checker {
     const item = this.check(left);
     if (right.kind === 'list') {
       const items = right.items.map((each) => this.check(each));
-      return checkAmongItems(item, items);
+      return checkInItems(item, items);
     }
     const { network } = this.env;
     const list = this.check(right);
     if (network && list.kind !== 'field' && ++this.#lists > MAX_NETWORK_LISTS) {
-      throw mistake(
+      throw errorAt(
         right,
         `a filter from the network takes at most ${MAX_NETWORK_LISTS} lists as values`,
       );
     }
-    return checkAmongList(item, list, network?.filter_values);
+    return checkInList(item, list, network?.filter_values);
   }
 }
 
@@ -147,9 +147,9 @@ function isNull(syntax: Syntax): boolean {
  * beside a date, time or UUID.
  */
 function listOf(items: readonly Expr[]): Expr {
-  const isFirm = !items.some(({ type }) => isDynamic(type));
+  const isTyped = !items.some(({ type }) => isDynamic(type));
   const isMixed = items.some(isQuoted) && items.some(({ type }) => QUOTABLE.has(type.base));
-  const unified = isFirm && !isMixed ? unify(items) : undefined;
+  const unified = isTyped && !isMixed ? unify(items) : undefined;
   return { kind: 'list', type: arrayOf(unified?.type ?? UNKNOWN), items: unified?.args ?? items };
 }
 
@@ -157,12 +157,12 @@ const QUOTABLE = new Set(['uuid', 'date', 'time', 'datetime']);
 
 /** Throws unless the database can compute the expression. */
 export function requireSqlForm(expr: Expr): Expr {
-  const at = withoutSqlForm(expr);
+  const at = findWithoutSqlForm(expr);
   if (at === undefined) return expr;
   const hasOpenScale = [at, ...(at.kind === 'call' ? at.args : [])].some(({ type }) =>
     isAnyDecimal(type),
   );
   const hint = hasOpenScale ? 'say how many places it has: round(x, places)' : undefined;
-  const message = `${shown(at)} can be computed only in memory, but this runs in the database`;
+  const message = `${excerptOf(at)} can be computed only in memory, but this runs in the database`;
   throw new ExpressionError(message, { at, hint });
 }

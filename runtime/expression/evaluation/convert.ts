@@ -30,10 +30,10 @@ function toDecimal(value: Json, type: Type): Json | undefined {
 }
 
 export function converter(conversion: Conversion): (value: Json) => Json {
-  const { operand, type, onMisfit, maxItems = Infinity } = conversion;
+  const { operand, type, onInvalid: onMisfit, maxItems = Infinity } = conversion;
   const one = (from: Type, to: Type) => (value: Json) => {
     const converted = convertValue(value, from, to);
-    if (converted === undefined && onMisfit === 'refuse') throw misfit(conversion);
+    if (converted === undefined && onMisfit === 'refuse') throw conversionError(conversion);
     return converted ?? null;
   };
   if (type.base !== 'array') return one(operand.type, type);
@@ -41,7 +41,7 @@ export function converter(conversion: Conversion): (value: Json) => Json {
   const item = one(itemsOf(operand.type), itemsOf(type));
   return (value) => {
     if (value === null) return null;
-    if (!isList(value)) throw misfit(conversion);
+    if (!isList(value)) throw conversionError(conversion);
     if (value.length > maxItems) throw tooMany(operand, maxItems);
     return value.map((each) => item(each ?? null));
   };
@@ -80,7 +80,7 @@ export function describeWanted(type: Type): string {
  * Builds the error of a failed cast. It names the value and never quotes it, as it may be
  * sensitive.
  */
-function misfit({ operand, type }: Conversion): AshlarError {
+function conversionError({ operand, type }: Conversion): AshlarError {
   return new AshlarError({
     code: isCallersValue(operand) ? 'invalid_query' : 'invalid',
     message: `${print(operand)} must be ${describeWanted(type)}`,

@@ -1,16 +1,16 @@
 import { isList, isObject, type Json, own } from '../../values/json.js';
 import type { Bindings } from '../bindings.js';
-import type { FieldAccess, Quantifier, Subject } from '../tree.js';
+import type { FieldAccess, Quantifier, RecordSubject } from '../tree.js';
 
 /**
  * The record that an `exists`, `all` or `count` is testing, linked to those of the enclosing ones.
  */
-export interface Frame {
+export interface QuantifierFrame {
   readonly record: Json;
-  readonly outer: Frame | undefined;
+  readonly outer: QuantifierFrame | undefined;
 }
 
-export type Evaluator = (bindings: Bindings, frame?: Frame) => Json;
+export type Evaluator = (bindings: Bindings, frame?: QuantifierFrame) => Json;
 
 export function memberOf(object: Json, key: Json): Json {
   if (isList(object)) return typeof key === 'number' ? (object[key] ?? null) : null;
@@ -23,7 +23,11 @@ export function follow(start: Json, path: readonly string[]): Json {
   return value;
 }
 
-function recordOf(subject: Subject, bindings: Bindings, innermost: Frame | undefined): Json {
+function recordOf(
+  subject: RecordSubject,
+  bindings: Bindings,
+  innermost: QuantifierFrame | undefined,
+): Json {
   if (typeof subject === 'string') return bindings.write?.[subject] ?? null;
   let frame = innermost;
   for (let level = 0; level < subject; level++) frame = frame?.outer;

@@ -11,8 +11,8 @@ import {
   safeInteger,
 } from '../numbers.js';
 import { sql } from '../sql/fragment.js';
-import type { SqlDialect, Typed } from '../sql/sql-dialect.js';
-import type { Call, Expr } from '../tree.js';
+import type { SqlDialect, TypedSql } from '../sql/sql-dialect.js';
+import type { FunctionCall, Expr } from '../tree.js';
 import {
   ANY_DECIMAL,
   decimalOf,
@@ -24,11 +24,11 @@ import {
   scaleOf,
   STRING,
 } from '../types.js';
-import { defineFunction, type Parameter } from './signature.js';
+import { defineFunction, type FunctionParameter } from './signature.js';
 
-const anything: Parameter<NonNullable<Json>> = (arg) => arg;
+const anything: FunctionParameter<NonNullable<Json>> = (arg) => arg;
 
-const numberOrText: Parameter<NonNullable<Json>> = (arg) => {
+const numberOrText: FunctionParameter<NonNullable<Json>> = (arg) => {
   const { type } = arg;
   if (isNumeric(type) || isText(type) || isDynamic(type) || type.base === 'null') return arg;
   throw wrongType(arg, 'a number or text');
@@ -60,7 +60,7 @@ export function asText(arg: Expr): Expr {
   return { kind: 'call', type: STRING, definition: string, args: [arg], implicit: true };
 }
 
-function toNumber(value: Json, { args }: Call): NumberValue {
+function toNumber(value: Json, { args }: FunctionCall): NumberValue {
   if (typeof value === 'number') return value;
   if (typeof value === 'string')
     return args.some(({ type }) => isExact(type)) ? value : readNumber(value);
@@ -70,7 +70,7 @@ function toNumber(value: Json, { args }: Call): NumberValue {
   });
 }
 
-function toNumberSql(given: Typed, dialect: SqlDialect): Typed {
+function toNumberSql(given: TypedSql, dialect: SqlDialect): TypedSql {
   return isText(given.type) ? { value: dialect.readNumber(given.value), type: ANY_DECIMAL } : given;
 }
 

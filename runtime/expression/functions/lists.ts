@@ -4,7 +4,7 @@ import { isList, type Json } from '../../values/json.js';
 import { isNumeric } from '../../values/traits.js';
 import type { Type } from '../../values/type.js';
 import { countCodePoints } from '../../values/types/text.js';
-import { coerce, isQuoted, shown, wrongType } from '../checker/coerce.js';
+import { coerce, isQuoted, excerptOf, wrongType } from '../checker/coerce.js';
 import { ExpressionError } from '../environment.js';
 import { memberOf } from '../evaluation/records.js';
 import {
@@ -26,18 +26,18 @@ import {
   UNKNOWN,
   widerNumber,
 } from '../types.js';
-import { defineFunction, type Parameter } from './signature.js';
+import { defineFunction, type FunctionParameter } from './signature.js';
 
-const list: Parameter<readonly Json[]> = (arg) =>
+const list: FunctionParameter<readonly Json[]> = (arg) =>
   coerce(arg, arrayOf(UNKNOWN), ({ base }) => base === 'array');
 
-const listOrText: Parameter<NonNullable<Json>> = (arg) => {
+const listOrText: FunctionParameter<NonNullable<Json>> = (arg) => {
   const { type } = arg;
   if (isText(type) || isDynamic(type) || type.base === 'array' || type.base === 'null') return arg;
   throw wrongType(arg, 'text or a list');
 };
 
-const key: Parameter<string> = (arg) => {
+const key: FunctionParameter<string> = (arg) => {
   if (isQuoted(arg)) return arg;
   throw wrongType(arg, 'a key in quotes');
 };
@@ -86,7 +86,7 @@ function pluckedType(from: Expr, name: Expr): Type {
   if (items.fields === undefined || !isQuoted(name)) return UNKNOWN;
   const type = items.fields.get(name.value);
   if (type !== undefined) return type;
-  throw new ExpressionError(`the items of ${shown(from)} have no field ${shown(name)}`, {
+  throw new ExpressionError(`the items of ${excerptOf(from)} have no field ${excerptOf(name)}`, {
     at: name,
     hint: hintAmong(name.value, items.fields.keys()),
   });

@@ -4,10 +4,10 @@ import type { FunctionDefinition } from '../function-definition.js';
 import { convertNumber, MAX_SCALE, placesOf, toNumberValue } from '../numbers.js';
 import type { Expr } from '../tree.js';
 import { BIGINT, decimalOf, FLOAT, INTEGER, isDynamic, isWhole, widerNumber } from '../types.js';
-import { defineFunction, number, type Parameter } from './signature.js';
+import { defineFunction, number, type FunctionParameter } from './signature.js';
 
 /** A numeric parameter that casts an untyped value to a float, so that it stays a JSON number. */
-const plainNumber: Parameter<number | string> = (arg) =>
+const plainNumber: FunctionParameter<number | string> = (arg) =>
   isDynamic(arg.type) ? convert(arg, FLOAT) : number(arg);
 
 function placesIn(arg: Expr): number {
@@ -16,7 +16,7 @@ function placesIn(arg: Expr): number {
   throw wrongType(arg, `the places written out, from 0 to ${MAX_SCALE}`);
 }
 
-const asWritten: Parameter<number> = (arg) => arg;
+const asWritten: FunctionParameter<number> = (arg) => arg;
 
 function toInteger(rounding: 'floor' | 'ceil'): FunctionDefinition {
   return defineFunction({

@@ -7,26 +7,26 @@ import { coerce, isQuoted, unquoteNumber, wrongType } from '../checker/coerce.js
 import { ExpressionError } from '../environment.js';
 import type { FunctionDefinition } from '../function-definition.js';
 import type { Sql } from '../sql/fragment.js';
-import type { SqlDialect, Typed } from '../sql/sql-dialect.js';
-import type { Call, Expr } from '../tree.js';
+import type { SqlDialect, TypedSql } from '../sql/sql-dialect.js';
+import type { FunctionCall, Expr } from '../tree.js';
 import { ANY_DECIMAL, INTEGER, isDynamic, isScalar, isText, STRING } from '../types.js';
 
 /** Checks one argument, and gives it with its cast. `Value` is what it evaluates to. */
-export interface Parameter<Value> {
+export interface FunctionParameter<Value> {
   (arg: Expr): Expr;
   readonly value?: Value;
 }
 
-export const text: Parameter<string> = (arg) => {
+export const text: FunctionParameter<string> = (arg) => {
   if (isText(arg.type) || isDynamic(arg.type) || arg.type.base === 'null')
     return coerce(arg, STRING, isText);
   throw wrongType(arg, 'text', isScalar(arg.type) ? 'string(x) gives it as text' : undefined);
 };
 
-export const integer: Parameter<number> = (arg) =>
+export const integer: FunctionParameter<number> = (arg) =>
   coerce(arg, INTEGER, ({ base }) => base === 'integer');
 
-export const number: Parameter<number | string> = (arg) =>
+export const number: FunctionParameter<number | string> = (arg) =>
   isQuoted(arg) ? unquoteNumber(arg) : coerce(arg, ANY_DECIMAL, isNumeric);
 
 /**
@@ -56,17 +56,17 @@ interface Signature<Values extends readonly unknown[]> {
   readonly usage: string;
   readonly network?: boolean;
   readonly volatile?: boolean;
-  readonly parameters: { readonly [Index in keyof Values]: Parameter<Values[Index]> };
+  readonly parameters: { readonly [Index in keyof Values]: FunctionParameter<Values[Index]> };
   readonly returns: Type | ((...args: Each<Values, Expr>) => Type);
-  readonly evaluate: (values: Values, call: Call, bindings: Bindings) => Json;
-  readonly sql?: (args: Each<Values, Typed>, dialect: SqlDialect, call: Call) => Sql;
+  readonly evaluate: (values: Values, call: FunctionCall, bindings: Bindings) => Json;
+  readonly sql?: (args: Each<Values, TypedSql>, dialect: SqlDialect, call: FunctionCall) => Sql;
 }
 
 export function defineFunction<const Values extends readonly unknown[]>(
   signature: Signature<Values>,
 ): FunctionDefinition {
   const { usage, network, volatile, returns, evaluate, sql } = signature;
-  const parameters: readonly Parameter<unknown>[] = signature.parameters;
+  const parameters: readonly FunctionParameter<unknown>[] = signature.parameters;
   const test = typeof returns === 'object' && returns.base === 'boolean';
   // `check` has made sure that there is one item for each parameter.
   const each = <Item>(items: readonly Item[]) => items as Each<Values, Item>;
@@ -89,6 +89,6 @@ export function defineFunction<const Values extends readonly unknown[]>(
   };
 }
 
-function typedArguments(args: readonly Sql[], call: Call): Typed[] {
+function typedArguments(args: readonly Sql[], call: FunctionCall): TypedSql[] {
   return call.args.map(({ type }, index) => ({ value: defined(args[index], 'an argument'), type }));
 }

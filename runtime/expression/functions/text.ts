@@ -10,7 +10,7 @@ import type { Expr } from '../tree.js';
 import { BOOLEAN, STRING, TEXT } from '../types.js';
 import { MAX_ARGUMENTS } from './choices.js';
 import { asText } from './conversions.js';
-import { checkArity, defineFunction, integer, type Parameter, text } from './signature.js';
+import { checkArity, defineFunction, integer, type FunctionParameter, text } from './signature.js';
 
 /** The characters that `String.prototype.trim` removes. */
 export const WHITE_SPACE =
@@ -67,7 +67,7 @@ function clamped(value: Sql): Sql {
 
 const patterns = new WeakMap<object, (text: string) => boolean>();
 
-const pattern: Parameter<string> = (arg) => {
+const pattern: FunctionParameter<string> = (arg) => {
   if (!isQuoted(arg)) throw wrongType(arg, 'a pattern in quotes');
   try {
     patterns.set(arg, compilePattern(arg.value));

@@ -1,10 +1,10 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { parseDuration } from '../../values/duration.js';
-import { coerce, isQuoted, shown } from '../checker/coerce.js';
+import { coerce, isQuoted, excerptOf } from '../checker/coerce.js';
 import { ExpressionError } from '../environment.js';
 import type { FunctionDefinition } from '../function-definition.js';
-import { DATE, DATETIME, INTEGER, isDay } from '../types.js';
-import { defineFunction, type Parameter, text } from './signature.js';
+import { DATE, DATETIME, INTEGER, isDateOrDatetime } from '../types.js';
+import { defineFunction, type FunctionParameter, text } from './signature.js';
 
 /**
  * The longest duration is a thousand years, so that every database can hold the resulting instant.
@@ -17,12 +17,12 @@ function durationIn(value: string): number | undefined {
   return milliseconds <= LONGEST_DURATION ? milliseconds : undefined;
 }
 
-const duration: Parameter<string> = (arg) => {
+const duration: FunctionParameter<string> = (arg) => {
   if (!isQuoted(arg) || durationIn(arg.value) !== undefined) return text(arg);
-  throw new ExpressionError(`${shown(arg)} is not a duration`, { at: arg, hint: DURATIONS });
+  throw new ExpressionError(`${excerptOf(arg)} is not a duration`, { at: arg, hint: DURATIONS });
 };
 
-const day: Parameter<string> = (arg) => coerce(arg, DATETIME, isDay);
+const day: FunctionParameter<string> = (arg) => coerce(arg, DATETIME, isDateOrDatetime);
 
 function shift(name: string, direction: 1 | -1): FunctionDefinition {
   return defineFunction({

@@ -1,7 +1,7 @@
 import { parseNumeral, printNumeral } from '../../values/numeral.js';
 import type { Type } from '../../values/type.js';
 import { LARGEST_BIGINT, type NumberValue } from '../numbers.js';
-import type { Comparison } from '../tree.js';
+import type { ComparisonExpr } from '../tree.js';
 import { BIGINT, decimalOf, isWhole } from '../types.js';
 import type { SqlDialect } from './sql-dialect.js';
 
@@ -27,7 +27,7 @@ export class ColumnRange {
     this.#greatest = isWhole(column) ? LARGEST_BIGINT : dialect.largestDecimal;
   }
 
-  bound(operator: Comparison['operator'], number: NumberValue): Bound {
+  bound(operator: ComparisonExpr['operator'], number: NumberValue): Bound {
     const numeral = parseNumeral(String(number));
     if (numeral === undefined) return false;
     const { negative, whole, fraction } = numeral;

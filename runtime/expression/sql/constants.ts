@@ -4,16 +4,16 @@ import type { Type } from '../../values/type.js';
 import type { Bindings } from '../bindings.js';
 import { compile } from '../evaluate.js';
 import type { NumberValue } from '../numbers.js';
-import type { Comparison, Expr } from '../tree.js';
+import type { ComparisonExpr, Expr } from '../tree.js';
 import { isAnyDecimal, isExact, isWhole, itemsOf } from '../types.js';
 import { someNode } from '../walk.js';
 import { ColumnRange } from './bounds.js';
 import { type Sql, SQL_FALSE, sql } from './fragment.js';
 import type { SqlContext } from './sql-context.js';
-import type { Typed } from './sql-dialect.js';
+import type { TypedSql } from './sql-dialect.js';
 import { compareSql } from './standard.js';
 
-type Operator = Comparison['operator'];
+type Operator = ComparisonExpr['operator'];
 
 /**
  * Compares what the database computes with a value that reads no record. That value is bound as a
@@ -21,7 +21,7 @@ type Operator = Comparison['operator'];
  */
 export function compareWithConstant(
   operator: Operator,
-  column: Typed,
+  column: TypedSql,
   constant: Expr,
   context: SqlContext,
 ): Sql {
@@ -40,7 +40,7 @@ export function compareWithConstant(
 
 function compareInRange(
   operator: Operator,
-  { value, type }: Typed,
+  { value, type }: TypedSql,
   constant: Expr,
   { dialect, ask }: SqlContext,
 ): Sql {
@@ -58,8 +58,8 @@ function compareInRange(
 }
 
 /** Tests whether what the database computes is in a list that reads no record. */
-export function amongConstants(
-  { value, type }: Typed,
+export function inConstantList(
+  { value, type }: TypedSql,
   list: Expr,
   { dialect, ask }: SqlContext,
 ): Sql {
@@ -83,7 +83,7 @@ export function amongConstants(
 /**
  * Tests whether a stored array contains the item, which is cast to the form that the array stores.
  */
-export function listHasConstant(list: Typed, item: Expr, { dialect, ask }: SqlContext): Sql {
+export function listHasConstant(list: TypedSql, item: Expr, { dialect, ask }: SqlContext): Sql {
   const stored = derived(item, (value) => castTo(itemsOf(list.type), value) ?? null);
   if (ask((bindings) => stored(bindings) === null)) return SQL_FALSE;
   return dialect.listHas(list.value, stored);

@@ -1,12 +1,12 @@
 import type { Bindings } from '../bindings.js';
 
 /** Gives a parameter's value, in the driver's form, each time that a plan runs. */
-export type Parameter = (bindings: Bindings) => unknown;
+export type SqlParameter = (bindings: Bindings) => unknown;
 
 /** SQL text with a `?` for each parameter. No value is ever part of the text. */
 export interface Sql {
   readonly text: string;
-  readonly parameters: readonly Parameter[];
+  readonly parameters: readonly SqlParameter[];
 }
 
 export function sql(strings: TemplateStringsArray, ...fragments: readonly Sql[]): Sql {
@@ -21,7 +21,7 @@ export function raw(text: string | number): Sql {
   return { text: String(text), parameters: [] };
 }
 
-export function placeholder(parameter: Parameter): Sql {
+export function placeholder(parameter: SqlParameter): Sql {
   return { text: '?', parameters: [parameter] };
 }
 

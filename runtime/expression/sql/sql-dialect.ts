@@ -2,7 +2,7 @@ import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import type { Bindings } from '../bindings.js';
 import type { ExactOperator } from '../numbers.js';
-import type { Comparison } from '../tree.js';
+import type { ComparisonExpr } from '../tree.js';
 import type { Sql } from './fragment.js';
 
 /**
@@ -10,16 +10,16 @@ import type { Sql } from './fragment.js';
  * requests that give the same answer, so an answer must be one of a few values, and never a
  * caller's own.
  */
-export type Ask = <Answer extends string | number | boolean | undefined>(
+export type PlanProbe = <Answer extends string | number | boolean | undefined>(
   question: (bindings: Bindings) => Answer,
 ) => Answer;
 
-export interface Typed {
+export interface TypedSql {
   readonly value: Sql;
   readonly type: Type;
 }
 
-export interface Ordering extends Typed {
+export interface Ordering extends TypedSql {
   readonly descending: boolean;
   readonly nullable: boolean;
 }
@@ -66,7 +66,7 @@ export interface SqlDialect extends TextSql, NumberSql {
    * Tests whether `value` is in a list of the same type, of any length. Nulls in the list match
    * nothing.
    */
-  among(value: Sql, type: Type, read: (bindings: Bindings) => readonly Json[], ask: Ask): Sql;
+  among(value: Sql, type: Type, read: (bindings: Bindings) => readonly Json[], ask: PlanProbe): Sql;
   /**
    * Like `among`, with the list's texts in lower case. It is present only where SQL's `lower`
    * differs from JavaScript's.
@@ -113,7 +113,7 @@ export interface TextSql {
   endsWith(text: Sql, part: Sql): Sql;
   substring(text: Sql, from: Sql, length: Sql): Sql;
   /** Prints a number, uuid, date, time or datetime as `string()` does. */
-  print(value: Typed): Sql;
+  print(value: TypedSql): Sql;
 }
 
 /**
@@ -123,21 +123,21 @@ export interface TextSql {
 export interface NumberSql {
   /** The most that a decimal holds, in units of its last place. */
   readonly largestDecimal: bigint;
-  toFloat(number: Typed): Sql;
+  toFloat(number: TypedSql): Sql;
   /**
    * Rounds half away from zero, taking a float as it prints. With no scale, it keeps every place.
    */
-  toDecimal(number: Typed, scale: number | undefined): Sql;
+  toDecimal(number: TypedSql, scale: number | undefined): Sql;
   /** Converts a decimal or a float. Under `exact`, a fraction is an error. */
-  toInteger(number: Typed, rounding: 'floor' | 'ceil' | 'exact'): Sql;
+  toInteger(number: TypedSql, rounding: 'floor' | 'ceil' | 'exact'): Sql;
   /** Parses text as a decimal with no fixed scale. */
   readNumber(text: Sql): Sql;
-  abs(number: Typed): Sql;
+  abs(number: TypedSql): Sql;
   /**
    * Writes arithmetic. The operands are floats if the result is, and else exact. Division by zero
    * gives null.
    */
-  calculate(operator: ExactOperator | '/', left: Typed, right: Typed, result: Type): Sql;
+  calculate(operator: ExactOperator | '/', left: TypedSql, right: TypedSql, result: Type): Sql;
   /** Compares two exact numbers. It cannot fail. */
-  compareExactly(operator: Comparison['operator'], left: Typed, right: Typed): Sql;
+  compareExactly(operator: ComparisonExpr['operator'], left: TypedSql, right: TypedSql): Sql;
 }

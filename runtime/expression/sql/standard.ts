@@ -1,8 +1,8 @@
-import type { Arithmetic, Comparison } from '../tree.js';
+import type { Arithmetic, ComparisonExpr } from '../tree.js';
 import { raw, type Sql, sql } from './fragment.js';
 import type { NumberSql } from './sql-dialect.js';
 
-export function compareSql(operator: Comparison['operator'], left: Sql, right: Sql): Sql {
+export function compareSql(operator: ComparisonExpr['operator'], left: Sql, right: Sql): Sql {
   return sql`(${left} ${raw(operator === '==' ? '=' : operator)} ${right})`;
 }
 

@@ -1,13 +1,13 @@
 import { defined } from '../../errors/invariant.js';
-import { isTest } from '../build.js';
+import { isTwoValued } from '../build.js';
 import { compile } from '../evaluate.js';
-import type { Call, Comparison, Conversion, Expr, Logic, Membership } from '../tree.js';
+import type { FunctionCall, ComparisonExpr, Conversion, Expr, Logic, InTest } from '../tree.js';
 import { INTEGER, isExact } from '../types.js';
 import { readsRecord } from '../walk.js';
-import { amongConstants, compareWithConstant, listHasConstant } from './constants.js';
+import { inConstantList, compareWithConstant, listHasConstant } from './constants.js';
 import { allOf, anyOf, negated, raw, type Sql, SQL_FALSE, SQL_TRUE, sql } from './fragment.js';
-import type { Guarded, SqlContext } from './sql-context.js';
-import type { Typed } from './sql-dialect.js';
+import type { GuardedSql, SqlContext } from './sql-context.js';
+import type { TypedSql } from './sql-dialect.js';
 import { compareSql } from './standard.js';
 
 /**
@@ -25,7 +25,7 @@ export function conditionSql(expr: Expr, context: SqlContext): Sql {
       return logicSql(expr, context);
     case 'not':
       return expr.operand.kind === 'is_null'
-        ? guarded(expr.operand.operand, context, isNotNull)
+        ? guardedTest(expr.operand.operand, context, isNotNull)
         : negated(conditionSql(expr.operand, context));
     case 'is_null': {
       const { value, guard } = guardedSql(expr.operand, context);
@@ -40,7 +40,7 @@ export function conditionSql(expr: Expr, context: SqlContext): Sql {
     case 'call':
       return callSql(expr, context);
     default:
-      return guarded(expr, context, ({ value }) => value);
+      return guardedTest(expr, context, ({ value }) => value);
   }
 }
 
@@ -48,7 +48,7 @@ export function conditionSql(expr: Expr, context: SqlContext): Sql {
 export function valueSql(expr: Expr, context: SqlContext): Sql {
   const { dialect } = context;
   if (!readsRecord(expr)) return dialect.bind(expr.type, compile(expr));
-  if (isTest(expr)) return sql`((${conditionSql(expr, context)}) is true)`;
+  if (isTwoValued(expr)) return sql`((${conditionSql(expr, context)}) is true)`;
   switch (expr.kind) {
     case 'field': {
       const { value, guard } = context.field(expr);
@@ -71,19 +71,19 @@ export function valueSql(expr: Expr, context: SqlContext): Sql {
   }
 }
 
-const ZERO: Typed = { value: raw(0), type: INTEGER };
+const ZERO: TypedSql = { value: raw(0), type: INTEGER };
 
 const MIRRORED = { '==': '==', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 
-function isNotNull({ value }: Typed): Sql {
+function isNotNull({ value }: TypedSql): Sql {
   return sql`(${value} is not null)`;
 }
 
-function typed(expr: Expr, context: SqlContext): Typed {
+function typed(expr: Expr, context: SqlContext): TypedSql {
   return { value: valueSql(expr, context), type: expr.type };
 }
 
-function guardedSql(expr: Expr, context: SqlContext): Guarded {
+function guardedSql(expr: Expr, context: SqlContext): GuardedSql {
   if (expr.kind === 'field') return context.field(expr);
   return { value: valueSql(expr, context), guard: SQL_TRUE };
 }
@@ -92,7 +92,7 @@ function guardedSql(expr: Expr, context: SqlContext): Guarded {
  * Writes a test that is false for null. The guard stands beside the test, so that an index can
  * serve it.
  */
-function guarded(operand: Expr, context: SqlContext, test: (operand: Typed) => Sql): Sql {
+function guardedTest(operand: Expr, context: SqlContext, test: (operand: TypedSql) => Sql): Sql {
   const { value, guard } = guardedSql(operand, context);
   return allOf([guard, test({ value, type: operand.type })]);
 }
@@ -112,20 +112,20 @@ function logicSql({ operator, operands }: Logic, context: SqlContext): Sql {
   return operator === 'and' ? allOf(conditions) : anyOf(conditions);
 }
 
-function comparisonSql({ operator, left, right }: Comparison, context: SqlContext): Sql {
+function comparisonSql({ operator, left, right }: ComparisonExpr, context: SqlContext): Sql {
   if (!readsRecord(right)) {
-    return guarded(left, context, (column) =>
+    return guardedTest(left, context, (column) =>
       compareWithConstant(operator, column, right, context),
     );
   }
   if (!readsRecord(left)) {
     const mirrored = MIRRORED[operator];
-    return guarded(right, context, (column) =>
+    return guardedTest(right, context, (column) =>
       compareWithConstant(mirrored, column, left, context),
     );
   }
-  return guarded(left, context, (a) =>
-    guarded(right, context, (b) =>
+  return guardedTest(left, context, (a) =>
+    guardedTest(right, context, (b) =>
       isExact(a.type)
         ? context.dialect.compareExactly(operator, a, b)
         : compareSql(operator, a.value, b.value),
@@ -133,12 +133,12 @@ function comparisonSql({ operator, left, right }: Comparison, context: SqlContex
   );
 }
 
-function membershipSql({ item, list }: Membership, context: SqlContext): Sql {
+function membershipSql({ item, list }: InTest, context: SqlContext): Sql {
   const gathered = list.kind === 'field' ? context.gatheredHas(list, item) : undefined;
   if (gathered !== undefined) return gathered;
   return readsRecord(list)
-    ? guarded(list, context, (stored) => listHasConstant(stored, item, context))
-    : guarded(item, context, (column) => amongConstants(column, list, context));
+    ? guardedTest(list, context, (stored) => listHasConstant(stored, item, context))
+    : guardedTest(item, context, (column) => inConstantList(column, list, context));
 }
 
 /** Writes a cast. Where a value reads a record, the checker only ever widens a number or a date. */
@@ -150,7 +150,7 @@ function conversionSql({ operand, type }: Conversion, context: SqlContext): Sql 
   return type.base === 'datetime' ? dialect.midnight(given.value) : given.value;
 }
 
-function callSql(call: Call, context: SqlContext): Sql {
+function callSql(call: FunctionCall, context: SqlContext): Sql {
   const { definition } = call;
   const args = call.args.map((arg) => valueSql(arg, context));
   return defined(definition.sql?.(args, call, context.dialect), `the SQL of ${definition.name}()`);

@@ -1,7 +1,7 @@
 import { literal } from '../build.js';
 import { ExpressionError, type FilterLimits } from '../environment.js';
 import { MAX_DIGITS, MAX_SCALE } from '../numbers.js';
-import { type Form, mistake, quoted, type Span, type Syntax } from './syntax.js';
+import { type SyntaxForm, errorAt, quoted, type TextSpan, type Syntax } from './syntax.js';
 import { numberLiteral, readToken, type Token } from './tokens.js';
 
 /**
@@ -18,7 +18,7 @@ const CONSTANTS = new Map([
 ]);
 const CUT_BY_YAML =
   'inside { } or [ ], YAML cuts a value at a comma: if so, quote the whole expression';
-const INSTEAD = new Map([
+const OPERATOR_HINTS = new Map([
   ['is', 'write x == null or x != null'],
   ['like', 'use contains(), starts_with() or ends_with()'],
   ['between', 'write x >= a and x <= b'],
@@ -26,7 +26,7 @@ const INSTEAD = new Map([
 
 /** Parses an expression. A leading `=`, which marks an expression among values, is skipped. */
 export function parse(source: string, limits?: FilterLimits): Syntax {
-  return new Parser(source, limits).whole();
+  return new Parser(source, limits).parseAll();
 }
 
 class Parser {
@@ -41,14 +41,14 @@ class Parser {
     readonly limits: FilterLimits | undefined,
   ) {
     if (limits && source.length > limits.filter_length) {
-      throw pastLimit(limits, 'filter_length', 'has more characters');
+      throw limitError(limits, 'filter_length', 'has more characters');
     }
     this.#cutHint = limits ? undefined : CUT_BY_YAML;
     this.#next = readToken(source, /^\s*=(?!=)/.exec(source)?.[0].length ?? 0, this.#cutHint);
   }
 
-  whole(): Syntax {
-    if (this.#at('end')) throw mistake(this.#next, 'the expression is empty');
+  parseAll(): Syntax {
+    if (this.#at('end')) throw errorAt(this.#next, 'the expression is empty');
     const syntax = this.#or();
     if (!this.#at('end')) throw this.#unexpected('an operator');
     return syntax;
@@ -71,7 +71,7 @@ class Parser {
     const { start } = this.#next;
     if (!this.#take(['not'])) return this.#comparison();
     // `not (x)` is one level, and its bracket counts it.
-    const operand = this.#sees(['(']) ? this.#not() : this.#nested(() => this.#not());
+    const operand = this.#nextIs(['(']) ? this.#not() : this.#nested(() => this.#not());
     return this.#node({ kind: 'not', operand }, start, [operand]);
   }
 
@@ -81,8 +81,8 @@ class Parser {
     const operator = this.#take(['not']) ? this.#notIn() : this.#take(COMPARISONS);
     if (operator === undefined) return left;
     const right = this.#sum();
-    if (this.#sees(COMPARISONS)) {
-      throw mistake(this.#next, 'comparisons cannot be chained', 'write a < b and b < c');
+    if (this.#nextIs(COMPARISONS)) {
+      throw errorAt(this.#next, 'comparisons cannot be chained', 'write a < b and b < c');
     }
     return this.#node({ kind: 'compare', operator, left, right }, start, [left, right]);
   }
@@ -117,12 +117,12 @@ class Parser {
   #access(): Syntax {
     const { start } = this.#next;
     let object = this.#primary();
-    while (this.#sees(['.', '['])) {
+    while (this.#nextIs(['.', '['])) {
       const key = this.#take(['.']) ? this.#key() : this.#bracketed(']', () => this.#or());
       object = this.#node({ kind: 'member', object, key }, start, [object, key]);
     }
-    if (object.kind === 'member' && this.#sees(['('])) {
-      throw mistake(this.#next, 'a value has no methods', 'write lower(name), not name.lower()');
+    if (object.kind === 'member' && this.#nextIs(['('])) {
+      throw errorAt(this.#next, 'a value has no methods', 'write lower(name), not name.lower()');
     }
     return object;
   }
@@ -136,15 +136,15 @@ class Parser {
   #primary(): Syntax {
     const { kind, text, start } = this.#next;
     if (kind === 'number') return this.#number('', start);
-    if (this.#sees(['('])) return this.#bracketed(')', () => this.#or());
-    if (this.#sees(['['])) return this.#list();
+    if (this.#nextIs(['('])) return this.#bracketed(')', () => this.#or());
+    if (this.#nextIs(['['])) return this.#list();
     if (kind !== 'text' && (kind !== 'word' || KEYWORDS.includes(text))) {
       throw this.#unexpected('a value');
     }
     this.#advance();
     const value = kind === 'text' ? text : CONSTANTS.get(text);
     if (value !== undefined) return this.#node({ kind: 'literal', literal: literal(value) }, start);
-    if (!this.#sees(['('])) return this.#node({ kind: 'name', name: text }, start);
+    if (!this.#nextIs(['('])) return this.#node({ kind: 'name', name: text }, start);
     const args = this.#items(')');
     return this.#node({ kind: 'call', name: text, args }, start, args);
   }
@@ -153,7 +153,7 @@ class Parser {
     const token = this.#advance();
     const number = numberLiteral(sign + token.text);
     if (number !== undefined) return this.#node({ kind: 'literal', literal: number }, start);
-    throw mistake(token, `a number has at most ${MAX_DIGITS} digits, ${MAX_SCALE} after the point`);
+    throw errorAt(token, `a number has at most ${MAX_DIGITS} digits, ${MAX_SCALE} after the point`);
   }
 
   #list(): Syntax {
@@ -161,7 +161,7 @@ class Parser {
     const items = this.#items(']');
     this.#listed += items.length;
     if (this.limits && this.#listed > this.limits.filter_values) {
-      throw pastLimit(this.limits, 'filter_values', 'lists more values');
+      throw limitError(this.limits, 'filter_values', 'lists more values');
     }
     return this.#node({ kind: 'list', items }, start, items);
   }
@@ -169,7 +169,7 @@ class Parser {
   #items(closer: string): Syntax[] {
     return this.#bracketed(closer, () => {
       const items: Syntax[] = [];
-      while (!this.#sees([closer]) && !this.#at('end')) {
+      while (!this.#nextIs([closer]) && !this.#at('end')) {
         items.push(this.#or());
         if (!this.#take([','])) break;
       }
@@ -182,9 +182,9 @@ class Parser {
     const result = this.#nested(content);
     if (this.#take([closer])) return result;
     if (this.#at('end'))
-      throw mistake(opener, `this "${opener.text}" is not closed`, this.#cutHint);
-    if (this.#sees([','])) {
-      throw mistake(this.#next, `expected "${closer}", but found ","`, 'a list is written [a, b]');
+      throw errorAt(opener, `this "${opener.text}" is not closed`, this.#cutHint);
+    if (this.#nextIs([','])) {
+      throw errorAt(this.#next, `expected "${closer}", but found ","`, 'a list is written [a, b]');
     }
     throw this.#unexpected(`an operator or "${closer}"`);
   }
@@ -192,7 +192,7 @@ class Parser {
   #nested<T>(content: () => T): T {
     this.#depth += 1;
     if (this.limits && this.#depth > this.limits.filter_depth) {
-      throw pastLimit(this.limits, 'filter_depth', 'nests deeper');
+      throw limitError(this.limits, 'filter_depth', 'nests deeper');
     }
     if (this.#depth > MAX_DEPTH) throw this.#tooDeep(this.#next);
     const result = content();
@@ -200,14 +200,14 @@ class Parser {
     return result;
   }
 
-  #node(form: Form, start: number, children: readonly Syntax[] = []): Syntax {
+  #node(form: SyntaxForm, start: number, children: readonly Syntax[] = []): Syntax {
     const height = children.reduce((most, child) => Math.max(most, child.height), 0) + 1;
     const syntax = { start, end: this.#end, height, ...form };
     if (height > MAX_DEPTH) throw this.#tooDeep(syntax);
     return syntax;
   }
 
-  #tooDeep({ start, end }: Span): ExpressionError {
+  #tooDeep({ start, end }: TextSpan): ExpressionError {
     const limit = this.limits && 'filter_depth';
     const message = `the expression is more than ${MAX_DEPTH} operations deep`;
     return new ExpressionError(limit ? `${message} (${limit})` : message, { start, end, limit });
@@ -217,12 +217,12 @@ class Parser {
     return this.#next.kind === kind;
   }
 
-  #sees(texts: readonly string[]): boolean {
+  #nextIs(texts: readonly string[]): boolean {
     return !this.#at('text') && texts.includes(this.#next.text);
   }
 
   #take<Text extends string>(texts: readonly Text[]): Text | undefined {
-    return this.#sees(texts) ? (this.#advance().text as Text) : undefined;
+    return this.#nextIs(texts) ? (this.#advance().text as Text) : undefined;
   }
 
   #advance(): Token {
@@ -235,18 +235,18 @@ class Parser {
   #unexpected(wanted: string): ExpressionError {
     const token = this.#next;
     const found = this.#at('end') ? 'the end' : quoted(this.source.slice(token.start, token.end));
-    return mistake(token, `expected ${wanted}, but found ${found}`, this.#hintAt(token));
+    return errorAt(token, `expected ${wanted}, but found ${found}`, this.#hintAt(token));
   }
 
   #hintAt({ kind, text }: Token): string | undefined {
     if (kind === 'symbol')
       return this.#depth === 0 && ')]'.includes(text) ? this.#cutHint : undefined;
     const word = kind === 'word' ? text.toLowerCase() : '';
-    return word !== text && KEYWORDS.includes(word) ? `write "${word}"` : INSTEAD.get(word);
+    return word !== text && KEYWORDS.includes(word) ? `write "${word}"` : OPERATOR_HINTS.get(word);
   }
 }
 
-export function pastLimit(
+export function limitError(
   limits: FilterLimits,
   limit: keyof FilterLimits,
   excess: string,

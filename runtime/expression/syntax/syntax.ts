@@ -1,16 +1,16 @@
 import { ExpressionError } from '../environment.js';
-import type { Arithmetic, Comparison, Literal } from '../tree.js';
+import type { Arithmetic, ComparisonExpr, Literal } from '../tree.js';
 
 /** Offsets into the text of an expression. */
-export interface Span {
+export interface TextSpan {
   readonly start: number;
   readonly end: number;
 }
 
-export type ComparisonOperator = Comparison['operator'] | '!=' | 'in' | 'not in';
+export type ComparisonOperator = ComparisonExpr['operator'] | '!=' | 'in' | 'not in';
 
 /** An expression as it was written, before any name is looked up. */
-export type Form =
+export type SyntaxForm =
   | { readonly kind: 'literal'; readonly literal: Literal }
   | { readonly kind: 'name'; readonly name: string }
   | { readonly kind: 'member'; readonly object: Syntax; readonly key: Syntax }
@@ -34,10 +34,10 @@ interface Binary<Kind, Operator> {
 }
 
 /** A parsed node, with its position in the text and the height of its tree. */
-export type Syntax = Form & Span & { readonly height: number };
-export type SyntaxOf<Kind extends Form['kind']> = Extract<Syntax, { readonly kind: Kind }>;
+export type Syntax = SyntaxForm & TextSpan & { readonly height: number };
+export type SyntaxOf<Kind extends SyntaxForm['kind']> = Extract<Syntax, { readonly kind: Kind }>;
 
-export function mistake({ start, end }: Span, message: string, hint?: string): ExpressionError {
+export function errorAt({ start, end }: TextSpan, message: string, hint?: string): ExpressionError {
   return new ExpressionError(message, { start, end, hint });
 }
 

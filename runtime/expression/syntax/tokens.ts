@@ -4,9 +4,9 @@ import { literal } from '../build.js';
 import { fitsBigint, MAX_DIGITS, MAX_SCALE } from '../numbers.js';
 import type { Literal } from '../tree.js';
 import { BIGINT, decimalOf, INTEGER } from '../types.js';
-import { mistake, quoted, type Span } from './syntax.js';
+import { errorAt, quoted, type TextSpan } from './syntax.js';
 
-export interface Token extends Span {
+export interface Token extends TextSpan {
   readonly kind: 'word' | 'symbol' | 'number' | 'text' | 'end';
   /** The token as it was written. For a string, it is the content, with escapes resolved. */
   readonly text: string;
@@ -19,7 +19,7 @@ const FOREIGN_SYMBOL = /===|!==|<>|&&|\|\||=(?!=)|!(?!=)|[&|?{}]/y;
 const SYMBOL = /[=!<>]=|[<>+\-*/%()[\].,]/y;
 const UNICODE_ESCAPE = /u(?:([0-9a-f]{4})|\{(10[0-9a-f]{4}|[0-9a-f]{1,5})\})/iy;
 
-const INSTEAD = new Map([
+const OPERATOR_HINTS = new Map([
   ['=', 'write == to compare'],
   ['===', 'write =='],
   ['!==', 'write !='],
@@ -73,16 +73,16 @@ export function readToken(source: string, from: number, cutHint?: string): Token
   if (symbol !== undefined && foreign === undefined) return token('symbol', symbol);
 
   const stray = token('symbol', foreign ?? String.fromCodePoint(source.codePointAt(start) ?? 0));
-  const instead = INSTEAD.get(stray.text);
-  if (instead !== undefined) throw mistake(stray, `"${stray.text}" is no operator: ${instead}`);
+  const instead = OPERATOR_HINTS.get(stray.text);
+  if (instead !== undefined) throw errorAt(stray, `"${stray.text}" is no operator: ${instead}`);
   const hint = /[‘’“”`]/.test(stray.text) ? `text goes between ' or "` : undefined;
-  throw mistake(stray, `unexpected character ${quoted(stray.text)}`, hint);
+  throw errorAt(stray, `unexpected character ${quoted(stray.text)}`, hint);
 }
 
 function refuseSuffix(number: Token, source: string): Token {
   const suffix = matchAt(WORD, source, number.end)?.[0];
   if (suffix === undefined) return number;
-  throw mistake(
+  throw errorAt(
     { start: number.start, end: number.end + suffix.length },
     `${quoted(number.text + suffix)} is not a number`,
     "a number is written like 12 or 1.50; text, dates and durations go in quotes, like '3d'",
@@ -94,7 +94,7 @@ function readText(source: string, start: number, cutHint: string | undefined): T
   let at = start + 1;
   while (source[at] !== source[start]) {
     if (at >= source.length) {
-      throw mistake({ start, end: source.length }, 'this text has no closing quote', cutHint);
+      throw errorAt({ start, end: source.length }, 'this text has no closing quote', cutHint);
     }
     const [character, length] = source[at] === '\\' ? readEscape(source, at) : [source[at], 1];
     text += character;
@@ -102,7 +102,7 @@ function readText(source: string, start: number, cutHint: string | undefined): T
   }
   const token = { kind: 'text', text, start, end: at + 1 } as const;
   if (isStorable(text)) return token;
-  throw mistake(token, 'text must not contain a NUL character or half a surrogate pair');
+  throw errorAt(token, 'text must not contain a NUL character or half a surrogate pair');
 }
 
 function readEscape(source: string, at: number): [string, number] {
@@ -110,7 +110,7 @@ function readEscape(source: string, at: number): [string, number] {
   if (plain !== undefined) return [plain, 2];
   const unicode = source[at + 1] === 'u' ? matchAt(UNICODE_ESCAPE, source, at + 1) : null;
   if (unicode === null) {
-    throw mistake(
+    throw errorAt(
       { start: at, end: at + 2 },
       `a backslash cannot stand before ${quoted(source.slice(at + 1, at + 2))}`,
       'write \\\\ for a backslash; the other escapes are \\\' \\" \\n \\r \\t and \\u00e9',

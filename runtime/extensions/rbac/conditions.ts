@@ -10,7 +10,7 @@ export interface Permit {
   readonly cause: Path;
 }
 
-export function call(name: string, args: readonly string[]): string {
+export function printCall(name: string, args: readonly string[]): string {
   return `${name}(${args.map(printText).join(', ')})`;
 }
 

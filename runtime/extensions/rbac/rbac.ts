@@ -1,9 +1,8 @@
 import type { Manifest } from '../../model/manifest.js';
 import { defineExtension, type Draft, type Report } from '../../registry/extension.js';
-import { fromSchemaFile } from '../schema-file.js';
+import { fromSchemaFile } from '../../registry/schema-file.js';
 import { specOf } from '../spec.js';
-import { addFieldPolicies } from './field-policies.js';
-import { addPolicies } from './policies.js';
+import { addFieldPolicies, addPolicies } from './policies.js';
 import { readRoles } from './roles.js';
 
 const APPLIED = 'rbac.applied';

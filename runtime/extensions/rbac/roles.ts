@@ -6,11 +6,10 @@ import type {
   GrantSpec,
   ResourceManifestSpec,
 } from '../../registry/generated/specs.js';
-import { call, type Permit, termsOf } from './conditions.js';
-import { fieldsOf } from './fields.js';
+import { printCall, type Permit, termsOf } from './conditions.js';
 
 /** What one role, or the public, is granted. */
-export interface Role {
+export interface RoleGrants {
   /** The test for the role. The public has none. */
   readonly terms: readonly string[];
   readonly actions: ReadonlyMap<string, Permit>;
@@ -18,7 +17,7 @@ export interface Role {
   readonly fields: ReadonlyMap<string, Permit>;
 }
 
-export function readRoles(draft: Draft, resource: ResourceManifestSpec): Role[] {
+export function readRoles(draft: Draft, resource: ResourceManifestSpec): RoleGrants[] {
   const { public: anyone, roles = {} } = resource.rbac ?? {};
   const { attributes, computed, foreignKeys, otherRelationships } = fieldsOf(resource);
   const sameNames = (names: readonly string[]) => names.map((name) => [name, name] as const);
@@ -27,7 +26,7 @@ export function readRoles(draft: Draft, resource: ResourceManifestSpec): Role[] 
     ...sameNames([...attributes, ...computed, ...otherRelationships]),
     ...foreignKeys,
   ]);
-  const read = (grant: GrantSpec, path: Path, terms: string[]): Role => ({
+  const read = (grant: GrantSpec, path: Path, terms: string[]): RoleGrants => ({
     terms,
     actions: readGranted(draft, grant.actions, [...path, 'actions'], actions, 'action'),
     fields: readGranted(draft, grant.fields, [...path, 'fields'], fields, 'field'),
@@ -35,7 +34,7 @@ export function readRoles(draft: Draft, resource: ResourceManifestSpec): Role[] 
   return [
     ...(anyone ? [read(anyone, ['rbac', 'public'], [])] : []),
     ...Object.entries(roles).map(([name, grant]) =>
-      read(grant, ['rbac', 'roles', name], [call('has_role', [name])]),
+      read(grant, ['rbac', 'roles', name], [printCall('has_role', [name])]),
     ),
   ];
 }
@@ -66,4 +65,31 @@ function readGranted(
     }
   }
   return permits;
+}
+
+/** The fields of a resource, as far as its manifest tells. */
+export interface DeclaredFields {
+  /** The attributes, including the foreign keys that only relationships declare. */
+  readonly attributes: readonly string[];
+  readonly key: readonly string[];
+  readonly computed: readonly string[];
+  /** Maps each `belongs_to` to its attribute. The two count as one field. */
+  readonly foreignKeys: ReadonlyMap<string, string>;
+  readonly otherRelationships: readonly string[];
+}
+
+export function fieldsOf(resource: ResourceManifestSpec): DeclaredFields {
+  const declared = Object.entries(resource.attributes ?? {});
+  const relationships = Object.entries(resource.relationships ?? {});
+  const links = relationships.filter(([, link]) => link.belongs_to !== undefined);
+  const foreignKeys = new Map(links.map(([name, link]) => [name, link.attribute ?? `${name}_id`]));
+  const stated = [...declared, ...links].filter(([, field]) => field.primary_key);
+  const key = stated.length > 0 ? stated.map(([name]) => foreignKeys.get(name) ?? name) : ['id'];
+  return {
+    attributes: [...new Set([...key, ...declared.map(([name]) => name), ...foreignKeys.values()])],
+    key,
+    computed: Object.keys({ ...resource.aggregates, ...resource.calculations }),
+    foreignKeys,
+    otherRelationships: relationships.map(([name]) => name).filter((n) => !foreignKeys.has(n)),
+  };
 }

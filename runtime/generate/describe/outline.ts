@@ -1,26 +1,26 @@
-import { find, mapNode, type Node, nodeFrom } from '../../manifest/node.js';
+import { findNode, mapNode, type Node, nodeFrom } from '../../manifest/node.js';
 import type { Manifest } from '../../model/manifest.js';
 import type { Model } from '../../model/model.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import { FinishedManifest } from '../../registry/manifest-view.js';
-import { Secrets } from './secrets.js';
+import { SecretMasker } from './secrets.js';
 
 /**
  * A manifest that is safe to show. All transformers have run on it, and it holds no value from
  * `env()`.
  */
-export interface Outline {
+export interface ManifestOutline {
   readonly manifest: Manifest;
   readonly root: Node;
   readonly explanations: readonly { readonly extension: string; readonly text: string }[];
 }
 
-export function outlinesOf(model: Model, manifests = model.manifests): Outline[] {
-  const secrets = new Secrets(
+export function outlinesOf(model: Model, manifests = model.manifests): ManifestOutline[] {
+  const secrets = new SecretMasker(
     model.manifests.map((each) => FinishedManifest.treesOf(each).untransformed),
   );
   return manifests.map((manifest) => {
-    const root = withNameFirst(secrets.without(FinishedManifest.treesOf(manifest).root));
+    const root = withNameFirst(secrets.maskNode(FinishedManifest.treesOf(manifest).root));
     const resource = manifest.kind === 'resource' && model.resources.get(manifest.name);
     return {
       manifest,
@@ -49,7 +49,7 @@ function withImpliedAttributes(root: Node, resource: Resource, manifest: Manifes
   const declared = new Set(manifest.getEntities(['attributes']).map(({ name }) => name));
   const implied = resource.attributes.filter(({ name }) => !declared.has(name));
   if (implied.length === 0) return root;
-  const attributes = find(root, ['attributes']);
+  const attributes = findNode(root, ['attributes']);
   const entries = implied.map((attribute): [string, Node] => [
     attribute.name,
     impliedNode(attribute, resource, root),

@@ -3,21 +3,21 @@ import { Document, isScalar, Pair, Scalar, YAMLMap, YAMLSeq } from 'yaml';
 import type { Node } from '../../manifest/node.js';
 import type { Model } from '../../model/model.js';
 import { manifestDefinition } from '../../registry/registry.js';
-import { innerSchema, type Schema } from '../../registry/schema/schema.js';
-import { LongForms } from '../schema/long-forms.js';
-import type { Outline } from './outline.js';
+import { subschemaAt, type Schema } from '../../registry/schema/schema.js';
+import { LongFormSchemas } from '../schema/long-forms.js';
+import type { ManifestOutline } from './outline.js';
 
 type Yaml = Scalar | YAMLMap | YAMLSeq;
 
 /** A list or map of up to this many characters is written on one line. */
-const ONE_LINE = 72;
+const MAX_INLINE_LENGTH = 72;
 
 /**
  * Prints manifests as YAML. Keys that have their default value are left out, and comments say which
  * transformer added what.
  */
-export function toYaml(outlines: readonly Outline[], model: Model): string {
-  const long = LongForms.of(model.registry);
+export function toYaml(outlines: readonly ManifestOutline[], model: Model): string {
+  const long = LongFormSchemas.of(model.registry);
   const documents = outlines.map((outline) => {
     const schema = long.get(manifestDefinition(outline.manifest.kind));
     const contents = convert(outline.root, schema, long);
@@ -28,7 +28,7 @@ export function toYaml(outlines: readonly Outline[], model: Model): string {
   return documents.join('---\n').trimEnd();
 }
 
-function heading({ manifest, explanations }: Outline, model: Model): string[] {
+function heading({ manifest, explanations }: ManifestOutline, model: Model): string[] {
   const { file, line } = manifest.locate([]);
   const lines = [`${file}:${line}`];
   if (manifest.kind === 'resource') {
@@ -53,14 +53,14 @@ function sharedPolicies(resource: string, model: Model): string[] {
     .map(({ kind, name }) => `the ${kind} ${name}`);
 }
 
-function convert(node: Node, reference: Schema, long: LongForms): Yaml {
+function convert(node: Node, reference: Schema, long: LongFormSchemas): Yaml {
   const { items, entries } = node;
   if (!items && !entries) return scalarOf(node);
-  const schema = long.follow(reference);
+  const schema = long.resolve(reference);
   const collection = items ? new YAMLSeq() : new YAMLMap();
   const children: Yaml[] = [];
   for (const [key, child] of items?.entries() ?? entries ?? []) {
-    const inner = innerSchema(schema, key) ?? {};
+    const inner = subschemaAt(schema, key) ?? {};
     if (entries && isDeepStrictEqual(child.value, inner.default)) continue;
     const value = convert(child, inner, long);
     const { transformer } = child.origin;
@@ -72,7 +72,8 @@ function convert(node: Node, reference: Schema, long: LongForms): Yaml {
     if (collection instanceof YAMLSeq) collection.items.push(value);
     else collection.items.push(new Pair(new Scalar(key), value));
   }
-  collection.flow = children.every(fitsInALine) && JSON.stringify(collection).length <= ONE_LINE;
+  collection.flow =
+    children.every(fitsInALine) && JSON.stringify(collection).length <= MAX_INLINE_LENGTH;
   return collection;
 }
 

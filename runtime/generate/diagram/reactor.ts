@@ -1,13 +1,13 @@
 import type { DiagramOptions } from '../../app/api/app.js';
 import { defined } from '../../errors/invariant.js';
-import type { Block, Reactor, ReactorInput, Step, Workflow } from '../../model/reactor.js';
+import type { StepBlock, Reactor, ReactorInput, Step, Workflow } from '../../model/reactor.js';
 import { inputsAmong, variablesIn } from '../../reactor/compile/formula.js';
 import { describeType } from '../../values/traits.js';
 import { labelOf, summaryOf } from './labels.js';
 import { indent, quoted } from './text.js';
 
 /** Maps the name of an input or step to the id of its node. */
-type Nodes = ReadonlyMap<string, string>;
+type NodeIds = ReadonlyMap<string, string>;
 
 /**
  * Draws a reactor as a flowchart, with an arrow to each step from everything that it depends on.
@@ -31,63 +31,63 @@ class Flowchart {
   constructor(private readonly options: DiagramOptions) {}
 
   workflow({ name, inputs, body }: Workflow): string[] {
-    const given = this.#idsFor('input', inputs.keys());
+    const inputIds = this.#idsFor('input', inputs.keys());
     const steps = this.#idsFor('step', body.steps.keys());
     const lines = [
-      ...[...inputs.values()].map((input) => this.#input(input, given)),
-      ...this.#steps(body, steps, given),
+      ...[...inputs.values()].map((input) => this.#input(input, inputIds)),
+      ...this.#steps(body, steps, inputIds),
     ];
     if (body.returns.expr.kind === 'literal' && body.returns.expr.value === null) return lines;
     const end = this.#idFor('return', name);
-    this.#join(given, inputsAmong(variablesIn(body.returns.expr), inputs.keys()), end);
-    this.#join(steps, body.returns.results, end);
+    this.#addArrows(inputIds, inputsAmong(variablesIn(body.returns.expr), inputs.keys()), end);
+    this.#addArrows(steps, body.returns.results, end);
     return [...lines, `${end}(["return"])`];
   }
 
-  #input({ name, type, description }: ReactorInput, given: Nodes): string {
+  #input({ name, type, description }: ReactorInput, inputIds: NodeIds): string {
     const about = [describeType(type), ...(description === undefined ? [] : [description])];
-    return `${given.get(name)}[/${quoted(name, ...(this.options.describe ? about : []))}/]`;
+    return `${inputIds.get(name)}[/${quoted(name, ...(this.options.describe ? about : []))}/]`;
   }
 
-  #steps(block: Block, ids: Nodes, given: Nodes): string[] {
+  #steps(block: StepBlock, ids: NodeIds, inputIds: NodeIds): string[] {
     return [...block.steps.values()].flatMap((step) => {
       const id = defined(ids.get(step.name), "the step's node");
-      this.#join(given, step.inputs, id);
-      this.#join(ids, step.needs, id);
+      this.#addArrows(inputIds, step.inputs, id);
+      this.#addArrows(ids, step.needs, id);
       return [
-        ...this.#step(step, id, labelOf(step, this.options.describe === true), given),
-        ...this.#cleanUp('compensate', step.compensate, id, given),
-        ...this.#cleanUp('undo', step.undo?.step, id, given),
+        ...this.#step(step, id, labelOf(step, this.options.describe === true), inputIds),
+        ...this.#cleanUp('compensate', step.compensate, id, inputIds),
+        ...this.#cleanUp('undo', step.undo?.step, id, inputIds),
       ];
     });
   }
 
-  #step({ blocks, composes }: Step, id: string, label: string[], given: Nodes): string[] {
+  #step({ blocks, composes }: Step, id: string, label: string[], inputIds: NodeIds): string[] {
     if (composes && !this.options.expand) return [`${id}[[${quoted(...label)}]]`];
     if (composes) return box(id, label, this.workflow(composes));
-    const inside = blocks.flatMap((block) => this.#block(block, id, given));
+    const inside = blocks.flatMap((block) => this.#block(block, id, inputIds));
     return box(id, label, inside);
   }
 
-  #block(block: Block, owner: string, given: Nodes): string[] {
-    const lines = this.#steps(block, this.#idsFor('step', block.steps.keys()), given);
+  #block(block: StepBlock, owner: string, inputIds: NodeIds): string[] {
+    const lines = this.#steps(block, this.#idsFor('step', block.steps.keys()), inputIds);
     return block.label === undefined
       ? lines
       : box(this.#idFor('branch', owner), [block.label], lines);
   }
 
-  #cleanUp(role: string, step: Step | undefined, owner: string, given: Nodes): string[] {
+  #cleanUp(role: string, step: Step | undefined, owner: string, inputIds: NodeIds): string[] {
     if (step === undefined) return [];
     const id = this.#idFor(role, step.name);
     this.arrows.push(`${owner} -. ${role} .-> ${id}`);
-    return this.#step(step, id, [summaryOf(step)], given);
+    return this.#step(step, id, [summaryOf(step)], inputIds);
   }
 
-  #join(from: Nodes, names: readonly string[], to: string): void {
+  #addArrows(from: NodeIds, names: readonly string[], to: string): void {
     for (const name of names) if (from.has(name)) this.arrows.push(`${from.get(name)} --> ${to}`);
   }
 
-  #idsFor(role: string, names: Iterable<string>): Nodes {
+  #idsFor(role: string, names: Iterable<string>): NodeIds {
     return new Map([...names].map((name) => [name, this.#idFor(role, name)]));
   }
 

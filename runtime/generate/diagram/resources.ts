@@ -4,7 +4,7 @@ import type { BelongsTo, Relationship, Resource, ValueField } from '../../model/
 import type { Type } from '../../values/type.js';
 import { indent, quoted } from './text.js';
 
-const KEY_WORDS = /^[pfu]k$/i;
+const KEY_MARKERS = /^[pfu]k$/i;
 
 /** Draws an entity-relationship diagram, with one line for each foreign key. */
 export function drawResources(model: Model, options: DiagramOptions): string[] {
@@ -13,7 +13,7 @@ export function drawResources(model: Model, options: DiagramOptions): string[] {
   return [
     'erDiagram',
     ...indent(resources.flatMap((resource) => entity(resource, options))),
-    ...indent(relationships.flatMap((each) => connection(each, options))),
+    ...indent(relationships.flatMap((each) => relationshipLine(each, options))),
   ];
 }
 
@@ -22,7 +22,7 @@ function entity(resource: Resource, { describe, expand }: DiagramOptions): strin
     (field) => field.kind !== 'attribute' && field.kind !== 'relationship',
   );
   const rows = [...resource.attributes, ...(expand ? computed : [])].map((field) => {
-    const name = KEY_WORDS.test(field.name) ? `\`${field.name}\`` : field.name;
+    const name = KEY_MARKERS.test(field.name) ? `\`${field.name}\`` : field.name;
     const note = [originOf(field), describe && field.description?.trim()].filter(Boolean);
     const parts = [typeName(field.type), name, keysOf(resource, field).join(', ')];
     return [...parts, note.length > 0 && quoted(note.join(': '))].filter(Boolean).join(' ');
@@ -48,7 +48,7 @@ function keysOf({ relationships, identities }: Resource, field: ValueField): str
   return Object.entries(marks).flatMap(([mark, holds]) => (holds ? [mark] : []));
 }
 
-function connection(relationship: Relationship, { expand }: DiagramOptions): string[] {
+function relationshipLine(relationship: Relationship, { expand }: DiagramOptions): string[] {
   const { form, source, target, name, many } = relationship;
   const line = (ends: string) => [`"${source.name}" ${ends} "${target.name}" : ${quoted(name)}`];
   if (form === 'belongs_to') {

@@ -1,9 +1,9 @@
-import { governedIn } from '../../app/governed.js';
+import { governedIn } from '../../app/policy-warnings.js';
 import { FALSE, not, or } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Reactor } from '../../model/reactor.js';
 import type { Field, Relationship, Resource } from '../../model/resource.js';
-import { nodesOf, type Governed } from '../../policy/analysis/governed.js';
+import { nodesOf, type PolicyOwner } from '../../policy/analysis/policy-owner.js';
 import { AccessConditions, hopName, scopeOf, type ActionRoute } from './conditions.js';
 import {
   actionDefinitions,
@@ -15,13 +15,20 @@ import {
 } from './definitions.js';
 import type { Difference } from './difference.js';
 import { Propositions } from './propositions.js';
-import { mapPair, nameOf, pairByKey, sidesOf, type Pair, type Versions } from './versions.js';
-import { AccessComparer, listInWords, type AccessChange } from './widening.js';
+import {
+  mapPair,
+  nameOf,
+  pairByKey,
+  sidesOf,
+  type VersionPair,
+  type MatchedVersions,
+} from './versions.js';
+import { AccessComparer, listInWords, type AccessChange } from './access-comparer.js';
 
 /**
  * One change of access, with the verb and the field or input that describe it, as in "read email".
  */
-interface Finding {
+interface AccessFinding {
   readonly change: AccessChange;
   readonly verb: string;
   readonly object?: string;
@@ -31,19 +38,19 @@ interface Finding {
  * Lists who gains or loses access to what. A change that cannot be worked out is listed as
  * `unknown`.
  */
-export function accessDifferences(versions: Versions): Difference[] {
+export function accessDifferences(versions: MatchedVersions): Difference[] {
   return new AccessDiff(versions).differences();
 }
 
 class AccessDiff {
-  readonly #versions: Versions;
+  readonly #versions: MatchedVersions;
   readonly #comparer: AccessComparer;
   readonly #relationships: readonly Relationship[];
   readonly #conditions: AccessConditions;
   readonly #context: DefinitionContext;
-  readonly #governed: Pair<readonly Governed[]>;
+  readonly #governed: VersionPair<readonly PolicyOwner[]>;
 
-  constructor(versions: Versions) {
+  constructor(versions: MatchedVersions) {
     this.#versions = versions;
     const propositions = new Propositions(versions);
     this.#comparer = new AccessComparer(versions, propositions);
@@ -65,7 +72,7 @@ class AccessDiff {
     ];
   }
 
-  #ofResource(resources: Pair<Resource>): Difference[] {
+  #ofResource(resources: VersionPair<Resource>): Difference[] {
     const actions = pairByKey(mapPair(resources, ({ actions }) => actions));
     const relationships = this.#relationshipsTo(resources);
     return actions.flatMap(([name, pair]) => {
@@ -82,10 +89,12 @@ class AccessDiff {
       });
       const findings = [
         ...this.#comparer.compare(allowed).map((change) => ({ change, verb: 'may' })),
-        ...(pair.before && pair.after ? this.#ofParts(resources, direct, allowed) : []),
+        ...(pair.before && pair.after ? this.#ofFieldsAndInputs(resources, direct, allowed) : []),
       ];
       const isRun =
-        pair.before && allowed.after && this.#context.propositions.canHold(allowed.after) !== false;
+        pair.before &&
+        allowed.after &&
+        this.#context.propositions.isSatisfiable(allowed.after) !== false;
       const effects = isRun
         ? mapPair(direct, (route) => actionDefinitions(route, this.#context))
         : {};
@@ -100,7 +109,7 @@ class AccessDiff {
   /**
    * Lists the relationships through which a caller may be able to do more than by a direct call.
    */
-  #relationshipsTo(resources: Pair<Resource>): Pair<Relationship>[] {
+  #relationshipsTo(resources: VersionPair<Resource>): VersionPair<Relationship>[] {
     const sides = sidesOf(resources);
     const named = hopsNamedBy(sides);
     const hasHiddenAction = sides.some(({ actions }) =>
@@ -119,10 +128,10 @@ class AccessDiff {
    * left out, because they are listed with the action.
    */
   #ofIndirectRoute(
-    resources: Pair<Resource>,
-    routes: Pair<ActionRoute>,
-    direct: Pair<ActionRoute>,
-  ): Finding[] {
+    resources: VersionPair<Resource>,
+    routes: VersionPair<ActionRoute>,
+    direct: VersionPair<ActionRoute>,
+  ): AccessFinding[] {
     const allowed = mapPair(routes, (route) => this.#conditions.allowed(route));
     const directly = mapPair(direct, (route) => this.#conditions.allowed(route));
     const either = mapPair(directly, (formula, side) => or([formula, allowed[side] ?? FALSE]));
@@ -131,16 +140,20 @@ class AccessDiff {
       .compare(either, onlyHere)
       .map((change) => ({ change, verb: 'may' }));
     if (!routes.before || !routes.after) return changes;
-    const keyOf = ({ verb, object, change }: Finding) =>
+    const keyOf = ({ verb, object, change }: AccessFinding) =>
       [verb, object, change.effect, change.who].join();
-    const listed = new Set(this.#ofParts(resources, direct, directly).map(keyOf));
-    const parts = this.#ofParts(resources, routes, allowed);
+    const listed = new Set(this.#ofFieldsAndInputs(resources, direct, directly).map(keyOf));
+    const parts = this.#ofFieldsAndInputs(resources, routes, allowed);
     return [...changes, ...parts.filter((each) => !listed.has(keyOf(each)))];
   }
 
   /** Compares the fields that a read shows, or the inputs and validations of a write. */
-  #ofParts(resources: Pair<Resource>, routes: Pair<ActionRoute>, allowed: Pair<Expr>): Finding[] {
-    const compare = (verb: string, object: string, formulas: Pair<Expr>, given = allowed) =>
+  #ofFieldsAndInputs(
+    resources: VersionPair<Resource>,
+    routes: VersionPair<ActionRoute>,
+    allowed: VersionPair<Expr>,
+  ): AccessFinding[] {
+    const compare = (verb: string, object: string, formulas: VersionPair<Expr>, given = allowed) =>
       this.#comparer.compare(formulas, given).map((change) => ({ change, verb, object }));
     const fields = this.#versions.fieldsOf(resources).filter(({ after }) => after);
     if (routes.after?.action.type === 'read') {
@@ -155,27 +168,27 @@ class AccessDiff {
     const inputs = fields.flatMap((pair) => {
       const ways = mapPair(
         routes,
-        (route, side) => pair[side] && this.#conditions.waysToWrite(route, pair[side]),
+        (route, side) => pair[side] && this.#conditions.writeConditions(route, pair[side]),
       );
       const given = mapPair(allowed, (formula, side) =>
-        this.#conditions.giving(formula, pair[side]),
+        this.#conditions.assumingChanged(formula, pair[side]),
       );
       return pairByKey(ways).flatMap(([verb, formulas]) =>
         compare(verb, nameOf(pair), formulas, given),
       );
     });
-    const valid = mapPair(routes, (route) => this.#conditions.valid(route));
+    const valid = mapPair(routes, (route) => this.#conditions.passesValidations(route));
     return [...inputs, ...compare('pass', 'the validations', valid)];
   }
 
-  #ofReactor(reactors: Pair<Reactor>): Difference[] {
+  #ofReactor(reactors: VersionPair<Reactor>): Difference[] {
     const name = nameOf(reactors);
     const ways = mapPair(reactors, (reactor, side) => {
       const version = this.#versions[side];
       const governed = this.#governed[side]?.find(
         (each) => each.kind === 'reactor' && each.name === name,
       );
-      const formulas = (governed?.ways ?? []).map((way): [string, Expr] => {
+      const formulas = (governed?.invocations ?? []).map((way): [string, Expr] => {
         const allowed = this.#conditions.allowedOnRuns(version, reactor, way.allowed);
         return [`${way.name}${way.qualifier ? `, for ${way.qualifier}` : ''}`, allowed];
       });
@@ -190,7 +203,7 @@ class AccessDiff {
       reactors,
       (reactor) => new Set(systemSteps(reactor.body, reactor.system)),
     );
-    const only = (side: keyof Pair<unknown>, other: keyof Pair<unknown>) =>
+    const only = (side: keyof VersionPair<unknown>, other: keyof VersionPair<unknown>) =>
       [...(system[side] ?? [])].filter((step) => !system[other]?.has(step));
     const line = (effect: Difference['effect'], steps: string[], what: string): Difference[] =>
       steps.length === 0
@@ -227,10 +240,10 @@ function hopsNamedBy(resources: readonly Resource[]): Set<string> {
 /** Turns findings into lines of the report. Fields that changed in the same way share a line. */
 function toDifferences(
   subject: string,
-  findings: readonly Finding[],
+  findings: readonly AccessFinding[],
   qualifier = '',
 ): Difference[] {
-  const lines = new Map<string, { finding: Finding; objects: string[] }>();
+  const lines = new Map<string, { finding: AccessFinding; objects: string[] }>();
   for (const finding of findings) {
     const key = JSON.stringify([finding.change, finding.verb]);
     const line = lines.get(key) ?? { finding, objects: [] };
@@ -246,7 +259,7 @@ function toDifferences(
 }
 
 /** Words a finding, as in "agent now reads email where support_rep_id == actor.id". */
-function toSentence({ change, verb }: Finding, objects: string, qualifier: string): string {
+function toSentence({ change, verb }: AccessFinding, objects: string, qualifier: string): string {
   const { effect, isGain, who, where } = change;
   const isSingular = verb !== 'may' && !who.includes(' and ');
   const does = isSingular

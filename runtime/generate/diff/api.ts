@@ -7,7 +7,7 @@ import { decimal } from '../../values/decimal.js';
 import { describeType, isNumeric } from '../../values/traits.js';
 import type { Type, ValueType } from '../../values/type.js';
 import type { Difference } from './difference.js';
-import { mapPair, nameOf, pairByKey, type Pair, type Versions } from './versions.js';
+import { mapPair, nameOf, pairByKey, type VersionPair, type MatchedVersions } from './versions.js';
 
 /** One change to the API, and whether it can break a client that worked before. */
 type ApiChange = readonly [effect: 'adds' | 'breaks', message: string];
@@ -21,7 +21,7 @@ interface ApiInput {
  * Lists what clients can newly use, and what they can no longer rely on. Only exposed parts are
  * compared.
  */
-export function apiDifferences(versions: Versions): Difference[] {
+export function apiDifferences(versions: MatchedVersions): Difference[] {
   const models = mapPair(versions, ({ model }) => model);
   const reactors = pairByKey(mapPair(models, (model) => model.reactors));
   return [
@@ -35,7 +35,7 @@ export function apiDifferences(versions: Versions): Difference[] {
   ];
 }
 
-function ofResource(versions: Versions, pair: Pair<Resource>): Difference[] {
+function ofResource(versions: MatchedVersions, pair: VersionPair<Resource>): Difference[] {
   const resources = exposed(pair);
   const name = nameOf(pair);
   const own = compare(name, resources, resourceChanges);
@@ -62,7 +62,7 @@ function ofResource(versions: Versions, pair: Pair<Resource>): Difference[] {
 
 function compare<T>(
   subject: string,
-  { before, after }: Pair<T>,
+  { before, after }: VersionPair<T>,
   changes: (before: T, after: T) => readonly ApiChange[],
 ): Difference[] {
   const found =
@@ -79,7 +79,7 @@ function when(condition: boolean, ...change: ApiChange): ApiChange[] {
   return condition ? [change] : [];
 }
 
-function exposed<T extends { readonly expose: boolean }>(pair: Pair<T>): Pair<T> {
+function exposed<T extends { readonly expose: boolean }>(pair: VersionPair<T>): VersionPair<T> {
   return mapPair(pair, (each) => (each.expose ? each : undefined));
 }
 
@@ -203,18 +203,18 @@ function inputsOf(resource: Resource, action: Action): Map<string, ApiInput> {
   return inputs;
 }
 
-function inputChanges(inputs: Pair<ReadonlyMap<string, ApiInput>>): ApiChange[] {
+function inputChanges(inputs: VersionPair<ReadonlyMap<string, ApiInput>>): ApiChange[] {
   return pairByKey(inputs).flatMap(([name, { before, after }]): ApiChange[] => {
     if (after === undefined) return [['breaks', `no longer takes ${name}`]];
     if (after.required && !before?.required) return [['breaks', `now requires ${name}`]];
     if (before === undefined) return [['adds', `now takes ${name}`]];
-    const isStricter = !!before.type && !!after.type && refusesMore(before.type, after.type);
+    const isStricter = !!before.type && !!after.type && isStricterType(before.type, after.type);
     return when(isStricter, 'breaks', `now refuses some values of ${name} that it took`);
   });
 }
 
 /** Tells whether `after` may refuse a value that `before` accepts. */
-function refusesMore(before: ValueType, after: ValueType): boolean {
+function isStricterType(before: ValueType, after: ValueType): boolean {
   const isText = ({ base }: Type) => base === 'string' || base === 'text';
   const isWider =
     (isText(before) && isText(after)) || (before.base === 'integer' && after.base === 'bigint');
@@ -228,7 +228,7 @@ function refusesMore(before: ValueType, after: ValueType): boolean {
   const isFieldStricter = ([name, field]: [string, ValueType]) => {
     const old = before.fields?.get(name);
     const isNeeded = field.required && (after.defaults?.get(name) ?? null) === null;
-    return (isNeeded && !old?.required) || (old !== undefined && refusesMore(old, field));
+    return (isNeeded && !old?.required) || (old !== undefined && isStricterType(old, field));
   };
   return (
     (['max', 'maxLength', 'maxItems', 'precision', 'scale'] as const).some(falls) ||
@@ -237,7 +237,7 @@ function refusesMore(before: ValueType, after: ValueType): boolean {
     (before.allowEmpty === true && !after.allowEmpty) ||
     missingParts(before, after).length > 0 ||
     [...(after.fields ?? [])].some(isFieldStricter) ||
-    (!!before.items && !!after.items && refusesMore(before.items, after.items))
+    (!!before.items && !!after.items && isStricterType(before.items, after.items))
   );
 }
 

@@ -5,13 +5,13 @@ import type { Action, ManageChange, Rule } from '../../model/action.js';
 import type { Policy } from '../../model/policy.js';
 import type { Reactor } from '../../model/reactor.js';
 import type { Field, Relationship, Resource } from '../../model/resource.js';
-import { nodesIn } from '../../policy/analysis/governed.js';
-import { byAction, byLookup, type Arrival } from '../../policy/arrival.js';
+import { nodesIn } from '../../policy/analysis/policy-owner.js';
+import { accessByAction, accessByLookup, type AccessPath } from '../../policy/access-path.js';
 import { codeCheckOf } from '../../policy/condition.js';
-import { mapAtoms, reduce } from '../../policy/reduce.js';
-import { rulesFor } from '../../policy/rules.js';
+import { mapAtoms, reduceCondition } from '../../policy/reduce.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import type { ConditionScope, Propositions } from './propositions.js';
-import type { Version, Versions } from './versions.js';
+import type { AppVersion, MatchedVersions } from './versions.js';
 
 /** One action in one version, with the relationship through which a request reached it, if any. */
 export interface ActionRoute {
@@ -27,7 +27,7 @@ export interface ActionRoute {
  * and `private`.
  */
 export class AccessConditions {
-  readonly #versions: Versions;
+  readonly #versions: MatchedVersions;
   readonly #propositions: Propositions;
   /** The relationships that `accessing_from` names in either version. */
   readonly #hops: ReadonlySet<string>;
@@ -35,22 +35,22 @@ export class AccessConditions {
    * This is true when the caller is the app's code or a reactor. Those can reach what is private or
    * not exposed.
    */
-  readonly #inCode: Expr;
+  readonly #calledFromCode: Expr;
 
-  constructor(versions: Versions, propositions: Propositions, hops: ReadonlySet<string>) {
+  constructor(versions: MatchedVersions, propositions: Propositions, hops: ReadonlySet<string>) {
     this.#versions = versions;
     this.#propositions = propositions;
     this.#hops = hops;
-    this.#inCode = not(propositions.opaque('the call comes over the network'));
+    this.#calledFromCode = not(propositions.opaque('the call comes over the network'));
   }
 
   /**
    * Gives the condition for an operation on a reactor's runs. `demanded` is what the reactor's
    * policies require for it.
    */
-  allowedOnRuns(version: Version, { expose, policies }: Reactor, demanded: Expr): Expr {
+  allowedOnRuns(version: AppVersion, { expose, policies }: Reactor, demanded: Expr): Expr {
     const allowed = this.#translate(demanded, { version, records: [] }, policies);
-    return and([expose ? TRUE : this.#inCode, allowed]);
+    return and([expose ? TRUE : this.#calledFromCode, allowed]);
   }
 
   /** Gives the condition under which the action may run on a record. */
@@ -58,8 +58,9 @@ export class AccessConditions {
     const { scope, resource, action, via } = route;
     if (via && resource.primary[action.type as keyof Resource['primary']] !== action) return FALSE;
     const hops = via ? [hopName(via)] : [];
-    const rules = rulesFor(arrivalOf(route));
-    const finding = 'read' in action ? rulesFor(byLookup(resource, hops, action.read)) : undefined;
+    const rules = accessRulesFor(accessPathOf(route));
+    const finding =
+      'read' in action ? accessRulesFor(accessByLookup(resource, hops, action.read)) : undefined;
     const reading = action.type === 'read' ? rules : finding;
     const conditions = [
       rules.allowed,
@@ -67,13 +68,13 @@ export class AccessConditions {
       reading?.actionFilter ?? TRUE,
       reading?.scopes ?? TRUE,
       action.type !== 'create' && via?.target === resource ? (via.filter ?? TRUE) : TRUE,
-      ofTenant(resource),
+      tenantCondition(resource),
     ];
     const reached = via
       ? this.#reaches(via, action, scope, [via])
       : action.expose
         ? TRUE
-        : this.#inCode;
+        : this.#calledFromCode;
     return and([reached, this.#translate(and(conditions), scope, resource.policies)]);
   }
 
@@ -109,7 +110,7 @@ export class AccessConditions {
         // counted.
         const arrival = { ...route, via: hop };
         const allowed = this.#translate(
-          rulesFor(arrivalOf(arrival)).allowed,
+          accessRulesFor(accessPathOf(arrival)).allowed,
           scope,
           source.policies,
         );
@@ -125,9 +126,9 @@ export class AccessConditions {
   visible(route: ActionRoute, field: Field): Expr {
     const { resource, scope } = route;
     const isOffered = field.kind === 'relationship' || resource.privateFields !== 'hide';
-    const exists = field.private ? (isOffered ? this.#inCode : FALSE) : TRUE;
+    const exists = field.private ? (isOffered ? this.#calledFromCode : FALSE) : TRUE;
     const shown = this.#translate(
-      rulesFor(arrivalOf(route)).field(field),
+      accessRulesFor(accessPathOf(route)).fieldVisibleIf(field),
       scope,
       resource.fieldPolicies,
     );
@@ -138,7 +139,7 @@ export class AccessConditions {
    * Accounts for a derived field that reads data which the caller may not. When its definition
    * changes, it may reveal something new.
    */
-  #derivation(field: Field, resource: Resource, version: Version): Expr {
+  #derivation(field: Field, resource: Resource, version: AppVersion): Expr {
     if (field.kind === 'attribute' || field.kind === 'relationship') return TRUE;
     const pair = this.#versions.pairOf<Field>(field);
     const isUnrestricted = (each: Field) => 'authorize' in each && !each.authorize;
@@ -160,10 +161,10 @@ export class AccessConditions {
    * Lists what the action's input can do to a field. Each key is a verb such as `set`, and each
    * value is its condition.
    */
-  waysToWrite({ action, scope }: ActionRoute, field: Field): Map<string, Expr> {
+  writeConditions({ action, scope }: ActionRoute, field: Field): Map<string, Expr> {
     const ways = new Map<string, Expr>();
     if (!('accept' in action)) return ways;
-    const exists = field.private ? this.#inCode : TRUE;
+    const exists = field.private ? this.#calledFromCode : TRUE;
     if (field.kind === 'attribute' && action.accept.has(field.name)) ways.set('set', exists);
     if (
       field.kind === 'relationship' &&
@@ -171,7 +172,10 @@ export class AccessConditions {
       !field.authorize &&
       action.accept.has(field.attribute.name)
     ) {
-      ways.set('point at unreadable records with', field.attribute.private ? this.#inCode : TRUE);
+      ways.set(
+        'point at unreadable records with',
+        field.attribute.private ? this.#calledFromCode : TRUE,
+      );
     }
     for (const rule of action.rules) {
       if (rule.kind !== 'manage' || rule.relationship !== field) continue;
@@ -185,8 +189,8 @@ export class AccessConditions {
   }
 
   /** Simplifies a formula for a request that gives the field a new value. */
-  giving(formula: Expr, field: Field | undefined): Expr {
-    return reduce(formula, (atom) => {
+  assumingChanged(formula: Expr, field: Field | undefined): Expr {
+    return reduceCondition(formula, (atom) => {
       const written = this.#propositions.of(atom)?.written;
       return (written?.kind === 'write' && written.attributes[0] === field?.name) || undefined;
     });
@@ -196,7 +200,7 @@ export class AccessConditions {
    * Gives the condition under which the action's validations pass. It has its own scope, because
    * validations read the new values and policies read the old ones.
    */
-  valid({ scope: { version }, resource, action }: ActionRoute): Expr {
+  passesValidations({ scope: { version }, resource, action }: ActionRoute): Expr {
     const scope = scopeOf(version, resource, 'validated');
     const passes = (rule: Rule): Expr => {
       if (rule.kind === 'check') return this.#propositions.translate(rule.condition, scope);
@@ -234,7 +238,7 @@ export class AccessConditions {
   }
 }
 
-export function scopeOf(version: Version, resource: Resource, label = ''): ConditionScope {
+export function scopeOf(version: AppVersion, resource: Resource, label = ''): ConditionScope {
   return { version, records: [{ resource, label }] };
 }
 
@@ -242,12 +246,12 @@ export function hopName({ source, name }: Relationship): string {
   return `${source.name}.${name}`;
 }
 
-function arrivalOf({ resource, action, via }: ActionRoute): Arrival {
-  if (via === undefined) return byAction(resource, action);
+function accessPathOf({ resource, action, via }: ActionRoute): AccessPath {
+  if (via === undefined) return accessByAction(resource, action);
   const hops = [hopName(via)];
   return action.type === 'read'
-    ? byLookup(resource, hops, action)
-    : byAction(resource, action, hops);
+    ? accessByLookup(resource, hops, action)
+    : accessByAction(resource, action, hops);
 }
 
 /**
@@ -261,7 +265,7 @@ function mayRun(rule: ManageChange, { type }: Action): boolean {
 }
 
 /** Expresses a resource's tenancy as a condition. */
-function ofTenant({ tenancy }: Resource): Expr {
+function tenantCondition({ tenancy }: Resource): Expr {
   if (tenancy === undefined) return TRUE;
   const { name, type } = tenancy.attribute;
   const left: Expr = { kind: 'field', type, subject: 0, path: [], name };
@@ -273,7 +277,7 @@ function ofTenant({ tenancy }: Resource): Expr {
  * Tells whether a calculation or aggregate may read a private field. It compares names only, so it
  * can give a false yes.
  */
-function readsPrivate(field: Field, { model }: Version): boolean {
+function readsPrivate(field: Field, { model }: AppVersion): boolean {
   const expr =
     field.kind === 'calculation'
       ? field.expr

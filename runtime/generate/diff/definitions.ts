@@ -4,9 +4,9 @@
 import { resolve } from 'node:path';
 import type { Expr } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
-import type { Block, Reactor, Step } from '../../model/reactor.js';
+import type { StepBlock, Reactor, Step } from '../../model/reactor.js';
 import type { Field } from '../../model/resource.js';
-import { nodesIn } from '../../policy/analysis/governed.js';
+import { nodesIn } from '../../policy/analysis/policy-owner.js';
 import { isObject, type Json } from '../../values/json.js';
 import type { ActionRoute } from './conditions.js';
 import type { Difference } from './difference.js';
@@ -16,13 +16,13 @@ import {
   nameOf,
   pairByKey,
   sidesOf,
-  type Pair,
-  type Version,
-  type Versions,
+  type VersionPair,
+  type AppVersion,
+  type MatchedVersions,
 } from './versions.js';
 
 export interface DefinitionContext {
-  readonly versions: Versions;
+  readonly versions: MatchedVersions;
   readonly propositions: Propositions;
   /** The names of the fields that any policy reads. */
   readonly readByPolicies: ReadonlySet<string>;
@@ -113,7 +113,7 @@ function isPlainValue(node: Expr): boolean {
 }
 
 /** Describes the settings that decide who a caller is. */
-export function callerSettings(version: Version): Map<string, string> {
+export function callerSettings(version: AppVersion): Map<string, string> {
   const { actor, rolesField, auth, corsOrigins } = version.model.app;
   const fields = [...actor.values()].filter(
     ({ name, claim, default: preset }) =>
@@ -132,7 +132,7 @@ export function callerSettings(version: Version): Map<string, string> {
 }
 
 /** Lists the outermost steps that run as the system, and so skip policies. */
-export function systemSteps({ steps }: Block, inherited: boolean): string[] {
+export function systemSteps({ steps }: StepBlock, inherited: boolean): string[] {
   const within = (step: Step | undefined): string[] => {
     if (step === undefined) return [];
     if (inherited || step.system)
@@ -147,7 +147,7 @@ export function systemSteps({ steps }: Block, inherited: boolean): string[] {
  * Describes a reactor's steps. Any change to them may matter, because steps can reach what is not
  * exposed, and their code has a system session.
  */
-export function stepDefinitions({ written }: Reactor, version: Version): Map<string, string> {
+export function stepDefinitions({ written }: Reactor, version: AppVersion): Map<string, string> {
   const file = resolve(version.model.directory, written.file);
   const ignored = ['description', 'as', 'timeout', 'max_retries', 'backoff'];
   const describe = (value: Json | undefined) =>
@@ -177,7 +177,7 @@ export function stepDefinitions({ written }: Reactor, version: Version): Map<str
  */
 export function changedDefinitions(
   subject: string,
-  definitions: Pair<ReadonlyMap<string, string>>,
+  definitions: VersionPair<ReadonlyMap<string, string>>,
 ): Difference[] {
   if (!definitions.before || !definitions.after) return [];
   const changed = pairByKey(definitions).flatMap(([what, { before, after }]) => {

@@ -1,22 +1,28 @@
 import { defined } from '../../errors/invariant.js';
 import { and, FALSE, literal, not, or, TRUE } from '../../expression/build.js';
 import { print } from '../../expression/print.js';
-import type { Comparison, Expr, FieldAccess, Literal, Quantifier } from '../../expression/tree.js';
+import type {
+  ComparisonExpr,
+  Expr,
+  FieldAccess,
+  Literal,
+  Quantifier,
+} from '../../expression/tree.js';
 import { BOOLEAN } from '../../expression/types.js';
 import { childrenOf, rewrite } from '../../expression/walk.js';
 import type { Field, Relationship, Resource, SortTerm } from '../../model/resource.js';
-import { sourcesOf } from '../../policy/analysis/nulls.js';
+import { nullSourcesOf } from '../../policy/analysis/nulls.js';
 import { atomsOf, mapAtoms } from '../../policy/reduce.js';
 import { Solver } from '../../policy/solver.js';
 import { decimal } from '../../values/decimal.js';
 import { isList, type Json } from '../../values/json.js';
 import { isNumeric } from '../../values/traits.js';
 import type { Type } from '../../values/type.js';
-import { digest, type Version, type Versions } from './versions.js';
+import { digest, type AppVersion, type MatchedVersions } from './versions.js';
 
 /** The version and the records against which a condition is read. */
 export interface ConditionScope {
-  readonly version: Version;
+  readonly version: AppVersion;
   /** The records in scope, innermost first. `label` tells apart two records of one resource. */
   readonly records: readonly { readonly resource: Resource; readonly label: string }[];
   /**
@@ -33,9 +39,9 @@ export interface Proposition {
   /** The fields that it reads, regardless of how each version defines them. */
   readonly reads: readonly string[];
   /** The atom is false if any of these terms is null. */
-  readonly needs: readonly string[];
+  readonly nullSensitiveTerms: readonly string[];
   /** Whether `#constraints` captures every logical link between this proposition and others. */
-  readonly understood: boolean;
+  readonly fullyModelled: boolean;
   readonly test?: ValueTest;
   readonly exists?: { readonly path: string; readonly condition: Expr };
 }
@@ -48,7 +54,7 @@ interface ValueTest {
 }
 
 /** The values that a term can take, in either version. */
-interface Domain {
+interface ValueDomain {
   readonly types: Set<Type>;
   nullable: boolean;
 }
@@ -63,10 +69,10 @@ const MAX_LISTED_VALUES = 100;
 export class Propositions {
   readonly #byKey = new Map<string, Expr>();
   readonly #byAtom = new Map<Expr, Proposition>();
-  readonly #domains = new Map<string, Domain>();
+  readonly #domains = new Map<string, ValueDomain>();
   readonly #definitions = new Map<Field | Resource, string>();
 
-  constructor(private readonly versions: Versions) {}
+  constructor(private readonly versions: MatchedVersions) {}
 
   of(atom: Expr): Proposition | undefined {
     return this.#byAtom.get(atom);
@@ -82,7 +88,12 @@ export class Propositions {
    */
   opaque(text: string, key?: string): Expr {
     const written: Expr = { kind: 'variable', type: BOOLEAN, root: text, path: [] };
-    const proposition = { written, reads: [text], needs: [], understood: key === undefined };
+    const proposition = {
+      written,
+      reads: [text],
+      nullSensitiveTerms: [],
+      fullyModelled: key === undefined,
+    };
     return this.#intern(`${text} ${key}`, proposition);
   }
 
@@ -94,7 +105,7 @@ export class Propositions {
    * Tells whether the formula can be true. `false` is a proof that it cannot, and undefined means
    * that the search gave up.
    */
-  canHold(formula: Expr): boolean | undefined {
+  isSatisfiable(formula: Expr): boolean | undefined {
     if (formula === TRUE || formula === FALSE) return formula === TRUE;
     return new Solver().canHold(and([formula, this.#constraints([...atomsOf(formula)])]));
   }
@@ -103,8 +114,8 @@ export class Propositions {
    * Sums up a field's definition as a text. The two versions give the same text only if the field
    * has the same values in both.
    */
-  definitionOf(field: Field, owner: Resource, version: Version): string {
-    return this.#remember(field, () => {
+  definitionOf(field: Field, owner: Resource, version: AppVersion): string {
+    return this.#cachedDefinition(field, () => {
       const key = (expr: Expr | undefined, resource: Resource) =>
         expr && this.keyOf(expr, { version, records: [{ resource, label: '' }] });
       const sortKey = (terms: readonly SortTerm[], resource: Resource) =>
@@ -154,13 +165,15 @@ export class Propositions {
       case 'request':
         return print(expr);
       case 'field':
-        return this.#follow(expr, [...expr.path, expr.name], scope).key;
+        return this.#resolvePath(expr, [...expr.path, expr.name], scope).key;
       case 'quantifier': {
-        const { key, inner } = this.#follow(expr, expr.path, scope);
+        const { key, inner } = this.#resolvePath(expr, expr.path, scope);
         return `${expr.operator}(${key} ${parts(inner).join()})`;
       }
       case 'write': {
-        const keys = expr.attributes.map((name) => this.#follow({ subject: 0 }, [name], scope).key);
+        const keys = expr.attributes.map(
+          (name) => this.#resolvePath({ subject: 0 }, [name], scope).key,
+        );
         return `${expr.test}(${keys.join()})`;
       }
       case 'logic':
@@ -183,7 +196,7 @@ export class Propositions {
   #translateAtom(atom: Expr, scope: ConditionScope): Expr {
     if (this.#byAtom.has(atom)) return atom;
     if (atom.kind === 'literal') return atom.value === true ? TRUE : FALSE;
-    const plainer = plainerForm(atom, scope);
+    const plainer = normalizeAtom(atom, scope);
     if (plainer !== undefined) return this.translate(plainer, scope);
     const reads = this.#readsOf(atom, scope);
     if (atom.kind === 'quantifier') return this.#translateExists(atom, scope, reads);
@@ -196,29 +209,29 @@ export class Propositions {
       (atom.kind === 'compare' && atom.operator === '==' && operands.every(isPlain)) ||
       (test !== undefined && [atom, ...childrenOf(atom)].some(isPlain));
     const isStrict = atom.kind === 'compare' || atom.kind === 'in';
-    const needs = (isStrict ? childrenOf(atom) : []).flatMap(sourcesOf);
+    const needs = (isStrict ? childrenOf(atom) : []).flatMap(nullSourcesOf);
     const key = test
       ? JSON.stringify([test.term, test.operator, test.constant])
       : this.keyOf(atom, scope);
     return this.#intern(key, {
       written: withPrefix(atom, scope.prefix),
       reads,
-      needs: needs.map((each) => this.keyOf(each, scope)),
-      understood,
+      nullSensitiveTerms: needs.map((each) => this.keyOf(each, scope)),
+      fullyModelled: understood,
       test,
     });
   }
 
   #translateExists(atom: Quantifier, scope: ConditionScope, reads: readonly string[]): Expr {
-    const { key: path, inner } = this.#follow(atom, atom.path, scope);
+    const { key: path, inner } = this.#resolvePath(atom, atom.path, scope);
     const condition = this.translate(atom.condition ?? TRUE, inner);
     if (condition === FALSE) return FALSE;
     const exists = { path, condition };
     return this.#intern(`exists ${path} ${print(condition)}`, {
       written: withPrefix(atom, scope.prefix),
       reads,
-      needs: [],
-      understood: false,
+      nullSensitiveTerms: [],
+      fullyModelled: false,
       exists,
     });
   }
@@ -260,7 +273,7 @@ export class Propositions {
     }
     const quantifiers = atoms.filter((atom) => this.of(atom)?.exists);
     for (const atom of atoms) {
-      for (const term of this.of(atom)?.needs ?? []) {
+      for (const term of this.of(atom)?.nullSensitiveTerms ?? []) {
         constraints.push(not(and([atom, nulls.get(term) ?? FALSE])));
       }
     }
@@ -276,7 +289,7 @@ export class Propositions {
   #implies(premise: Expr, conclusion: Expr): boolean {
     const [from, to] = [this.of(premise)?.exists, this.of(conclusion)?.exists];
     if (from === undefined || from.path !== to?.path) return false;
-    return this.canHold(and([from.condition, not(to.condition)])) === false;
+    return this.isSatisfiable(and([from.condition, not(to.condition)])) === false;
   }
 
   #intern(key: string, proposition: Proposition): Expr {
@@ -296,14 +309,14 @@ export class Propositions {
     }
     const names = expr.kind === 'field' ? [...expr.path, expr.name] : expr.path;
     return [
-      this.#follow(expr, names, scope)
+      this.#resolvePath(expr, names, scope)
         .fields.map((each) => this.versions.idOf(each))
         .join('.'),
     ];
   }
 
   /** Resolves a path of fields. `inner` is the scope of a condition on the records at its end. */
-  #follow(
+  #resolvePath(
     { subject }: Pick<FieldAccess, 'subject'>,
     names: readonly string[],
     scope: ConditionScope,
@@ -327,7 +340,7 @@ export class Propositions {
     return { key, fields, inner };
   }
 
-  #pathKey(fields: readonly Field[], start: Resource, version: Version): string {
+  #pathKey(fields: readonly Field[], start: Resource, version: AppVersion): string {
     let owner = start;
     const keys = fields.map((field) => {
       const key = `${this.versions.idOf(field)}${this.definitionOf(field, owner, version)}`;
@@ -337,7 +350,7 @@ export class Propositions {
     return keys.join('.');
   }
 
-  #linksOf(relationship: Relationship, version: Version): unknown {
+  #linksOf(relationship: Relationship, version: AppVersion): unknown {
     switch (relationship.form) {
       case 'belongs_to':
         return [relationship.attribute, relationship.references].map((each) =>
@@ -363,8 +376,8 @@ export class Propositions {
    * Sums up which records of a resource a policy sees: those that belong to the tenant and pass the
    * scopes.
    */
-  #rowsOf(resource: Resource, version: Version): string {
-    return this.#remember(resource, () => {
+  #rowsOf(resource: Resource, version: AppVersion): string {
+    return this.#cachedDefinition(resource, () => {
       const scope = { version, records: [{ resource, label: '' }] };
       const scopes = [...resource.scopes.values()].map((each) => this.keyOf(each, scope));
       const { tenancy } = resource;
@@ -376,7 +389,7 @@ export class Propositions {
    * Computes a definition once. A scope may follow a relationship back to its own resource, so an
    * empty entry is stored first to end the recursion.
    */
-  #remember(part: Field | Resource, describe: () => unknown[]): string {
+  #cachedDefinition(part: Field | Resource, describe: () => unknown[]): string {
     let definition = this.#definitions.get(part);
     if (definition === undefined) {
       this.#definitions.set(part, '');
@@ -392,7 +405,7 @@ export class Propositions {
  * Rewrites an atom into the few forms that propositions use. It returns undefined if the atom
  * already has one of them.
  */
-function plainerForm(atom: Expr, scope: ConditionScope): Expr | undefined {
+function normalizeAtom(atom: Expr, scope: ConditionScope): Expr | undefined {
   const role = roleTest(atom, scope.version);
   if (role !== undefined) return role;
   switch (atom.kind) {
@@ -415,7 +428,7 @@ function plainerForm(atom: Expr, scope: ConditionScope): Expr | undefined {
       return or(items.map((item) => comparison('==', atom.item, item)));
     }
     case 'compare':
-      return plainerComparison(atom);
+      return normalizeComparison(atom);
     case 'field': {
       const isOwn = atom.subject === 0 && atom.path.length === 0;
       const field = isOwn ? scope.records[0]?.resource.fields.get(atom.name) : undefined;
@@ -432,19 +445,19 @@ function itemsIn(list: Expr): readonly Expr[] | undefined {
   return list.value.map((value) => literal(value, list.type.items));
 }
 
-function plainerComparison({ operator, left, right }: Comparison): Expr | undefined {
+function normalizeComparison({ operator, left, right }: ComparisonExpr): Expr | undefined {
   if (operator === '==' || operator === '<') return undefined;
   const [low, high] = operator === '<=' ? [left, right] : [right, left];
   const below = comparison('<', low, high);
   return operator === '>' ? below : or([below, comparison('==', left, right)]);
 }
 
-function comparison(operator: Comparison['operator'], left: Expr, right: Expr): Expr {
+function comparison(operator: ComparisonExpr['operator'], left: Expr, right: Expr): Expr {
   return { kind: 'compare', type: BOOLEAN, operator, left, right };
 }
 
 /** Rewrites `'agent' in actor.roles` and `actor.role == 'agent'` as `has_role('agent')`. */
-function roleTest(atom: Expr, { model }: Version): Expr | undefined {
+function roleTest(atom: Expr, { model }: AppVersion): Expr | undefined {
   const isEquality = atom.kind === 'compare' && atom.operator === '==';
   if (!isEquality && atom.kind !== 'in') return undefined;
   const sides = childrenOf(atom).map(withoutCasts);
@@ -500,7 +513,7 @@ function constantOf(value: Json, type: Type): Json {
  * Lists, as a formula, the combinations of results that the tests of one term can have. It tries
  * one value from each class that the tests tell apart.
  */
-function possibleOutcomes(tests: readonly [Expr, ValueTest][], domain: Domain): Expr {
+function possibleOutcomes(tests: readonly [Expr, ValueTest][], domain: ValueDomain): Expr {
   const types = [...domain.types];
   const constants = [...new Set(tests.map(([, { constant }]) => constant))];
   const isOrdered = tests.some(([, { operator }]) => operator !== '==');

@@ -1,9 +1,9 @@
-import { describeStoredType, sameType, toStoredType } from '../../data/migrate/stored-type.js';
+import { describeStoredType, sameType, toStoredType } from '../../data/sql/migrate/stored-type.js';
 import { print } from '../../expression/print.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import type { Difference } from './difference.js';
-import { mapPair, nameOf, pairByKey, type Pair, type Versions } from './versions.js';
+import { mapPair, nameOf, pairByKey, type VersionPair, type MatchedVersions } from './versions.js';
 
 type StorageChange = readonly [effect: 'adds' | 'converts' | 'retires', message: string];
 
@@ -13,7 +13,7 @@ const RELOAD = 'old processes must reload';
  * Lists what a migration between the versions would do. Only a plan against a database can tell
  * whether the stored rows allow it.
  */
-export function storageDifferences(versions: Versions): Difference[] {
+export function storageDifferences(versions: MatchedVersions): Difference[] {
   return versions.resources.flatMap((pair) => {
     const tables = mapPair(pair, (resource) =>
       resource.table === undefined ? undefined : resource,
@@ -36,7 +36,10 @@ function toDifferences(subject: string, changes: readonly StorageChange[]): Diff
   return changes.map(([effect, message]) => ({ area: 'storage', subject, effect, message }));
 }
 
-function tableChanges(versions: Versions, { before, after }: Pair<Resource>): StorageChange[] {
+function tableChanges(
+  versions: MatchedVersions,
+  { before, after }: VersionPair<Resource>,
+): StorageChange[] {
   if (before === undefined) return after ? [['adds', 'a new table']] : [];
   if (after === undefined) return [['retires', 'its records stay until they are pruned']];
   const changes: StorageChange[] = [];
@@ -84,9 +87,9 @@ function linkOver(attribute: Attribute, resource: Resource | undefined): Belongs
 }
 
 function columnChanges(
-  versions: Versions,
-  { before, after }: Pair<Attribute>,
-  links: Pair<BelongsTo>,
+  versions: MatchedVersions,
+  { before, after }: VersionPair<Attribute>,
+  links: VersionPair<BelongsTo>,
 ): StorageChange[] {
   if (after === undefined)
     return before ? [['retires', 'its values stay until they are pruned']] : [];

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import { loadModel } from '../../app/load-model.js';
-import { matchEntries } from '../../data/migrate/match.js';
+import { matchSchemaObjects } from '../../data/sql/migrate/match.js';
 import type { Position } from '../../errors/diagnostic.js';
 import type { Model } from '../../model/model.js';
 import type { Field, Resource } from '../../model/resource.js';
@@ -10,7 +10,7 @@ import { LoadCache } from '../../registry/load-cache.js';
 import { isList, type Json } from '../../values/json.js';
 
 /** The same thing in both versions of an app. A side is absent if that version lacks it. */
-export interface Pair<T> {
+export interface VersionPair<T> {
   readonly before?: T;
   readonly after?: T;
 }
@@ -18,17 +18,17 @@ export interface Pair<T> {
 const RELATIVE_IMPORT = /['"`]\.\.?\//;
 
 /** One version of an app: its model, and the text of the code that it loads. */
-export class Version {
+export class AppVersion {
   private constructor(
     readonly model: Model,
     private readonly sources: ReadonlyMap<string, string>,
   ) {}
 
-  static async load(directory: string): Promise<Version> {
+  static async load(directory: string): Promise<AppVersion> {
     const cache = new LoadCache();
     const model = await loadModel(directory, cache);
     const files = cache.moduleFiles.toSorted();
-    return new Version(model, new Map(files.map((file) => [file, readFileSync(file, 'utf8')])));
+    return new AppVersion(model, new Map(files.map((file) => [file, readFileSync(file, 'utf8')])));
   }
 
   /**
@@ -70,15 +70,15 @@ export function digest(value: unknown): string {
 /**
  * Two versions of an app, with their resources and fields paired as a migration would pair them.
  */
-export class Versions {
-  readonly resources: readonly Pair<Resource>[];
-  readonly #fields = new Map<Pair<Resource>, readonly Pair<Field>[]>();
-  readonly #pairs = new Map<Resource | Field, Pair<Resource> | Pair<Field>>();
+export class MatchedVersions {
+  readonly resources: readonly VersionPair<Resource>[];
+  readonly #fields = new Map<VersionPair<Resource>, readonly VersionPair<Field>[]>();
+  readonly #pairs = new Map<Resource | Field, VersionPair<Resource> | VersionPair<Field>>();
   readonly #ids = new Map<Resource | Field, number>();
 
   constructor(
-    readonly before: Version,
-    readonly after: Version,
+    readonly before: AppVersion,
+    readonly after: AppVersion,
   ) {
     this.resources = this.#match(before.model.resources, after.model.resources);
     for (const pair of this.resources) {
@@ -86,12 +86,12 @@ export class Versions {
     }
   }
 
-  fieldsOf(resource: Pair<Resource>): readonly Pair<Field>[] {
+  fieldsOf(resource: VersionPair<Resource>): readonly VersionPair<Field>[] {
     return this.#fields.get(resource) ?? [];
   }
 
-  pairOf<T extends Resource | Field>(part: T): Pair<T> {
-    return (this.#pairs.get(part) ?? {}) as Pair<T>;
+  pairOf<T extends Resource | Field>(part: T): VersionPair<T> {
+    return (this.#pairs.get(part) ?? {}) as VersionPair<T>;
   }
 
   /** Gives a number that identifies the part in both versions, even if it was renamed. */
@@ -102,12 +102,12 @@ export class Versions {
   #match<T extends Resource | Field>(
     before: ReadonlyMap<string, T> | undefined,
     after: ReadonlyMap<string, T> | undefined,
-  ): Pair<T>[] {
+  ): VersionPair<T>[] {
     const stored = [...(before?.values() ?? [])].map(toEntry);
     const wanted = [...(after?.values() ?? [])].map(toEntry);
-    const { sources } = matchEntries(stored, wanted);
+    const { sources } = matchSchemaObjects(stored, wanted);
     const taken = new Set(sources.values());
-    const pairs: Pair<T>[] = [
+    const pairs: VersionPair<T>[] = [
       ...wanted.map((entry) => ({ before: sources.get(entry)?.part, after: entry.part })),
       ...stored.filter((entry) => !taken.has(entry)).map(({ part }) => ({ before: part })),
     ];
@@ -115,7 +115,7 @@ export class Versions {
       const id = this.#ids.size;
       for (const part of sidesOf(pair)) {
         this.#ids.set(part, id);
-        this.#pairs.set(part, pair as Pair<Resource> | Pair<Field>);
+        this.#pairs.set(part, pair as VersionPair<Resource> | VersionPair<Field>);
       }
     }
     return pairs;
@@ -129,19 +129,19 @@ function toEntry<T extends Resource | Field>(part: T) {
 }
 
 /** Lists the sides that exist, the newer one first. */
-export function sidesOf<T>({ before, after }: Pair<T>): T[] {
+export function sidesOf<T>({ before, after }: VersionPair<T>): T[] {
   return [after, before].filter((side) => side !== undefined);
 }
 
 /** Gives the name in the newer version, or in the older one if the part was removed. */
-export function nameOf(pair: Pair<{ readonly name: string }>): string {
+export function nameOf(pair: VersionPair<{ readonly name: string }>): string {
   return sidesOf(pair)[0]?.name ?? '';
 }
 
 export function mapPair<T, Result>(
-  { before, after }: Pair<T>,
-  map: (value: T, side: keyof Pair<T>) => Result | undefined,
-): Pair<Result> {
+  { before, after }: VersionPair<T>,
+  map: (value: T, side: keyof VersionPair<T>) => Result | undefined,
+): VersionPair<Result> {
   return {
     before: before === undefined ? undefined : map(before, 'before'),
     after: after === undefined ? undefined : map(after, 'after'),
@@ -149,7 +149,10 @@ export function mapPair<T, Result>(
 }
 
 /** Pairs the entries of two maps by their keys. */
-export function pairByKey<T>({ before, after }: Pair<ReadonlyMap<string, T>>): [string, Pair<T>][] {
+export function pairByKey<T>({
+  before,
+  after,
+}: VersionPair<ReadonlyMap<string, T>>): [string, VersionPair<T>][] {
   const keys = new Set([...(after?.keys() ?? []), ...(before?.keys() ?? [])]);
   return [...keys].map((key) => [key, { before: before?.get(key), after: after?.get(key) }]);
 }

@@ -1,10 +1,10 @@
 import { referredName, type Schema } from '../../registry/schema/schema.js';
-import type { LongForms } from '../schema/long-forms.js';
+import type { LongFormSchemas } from '../schema/long-forms.js';
 
 /**
  * A part of a manifest that has keys of its own. It gets a heading and a table in the reference.
  */
-export interface Entity {
+export interface ReferenceEntity {
   readonly title: string;
   /** The text of a link to it. */
   readonly label: string;
@@ -13,17 +13,17 @@ export interface Entity {
 }
 
 /** Assigns each entity to one page of the reference, which is the first page that reaches it. */
-export class Entities {
-  readonly #placed = new Map<unknown, Entity>();
+export class ReferenceEntities {
+  readonly #placed = new Map<unknown, ReferenceEntity>();
 
-  constructor(private readonly long: LongForms) {}
+  constructor(private readonly long: LongFormSchemas) {}
 
   /**
    * Assigns to the page each entity that the schema reaches and that has no page yet, and returns
    * those entities.
    */
-  place(written: Schema, key: string, file: string): Entity[] {
-    const schema = this.long.follow(written);
+  place(written: Schema, key: string, file: string): ReferenceEntity[] {
+    const schema = this.long.resolve(written);
     const { properties, items, additionalProperties: entry } = schema;
     if (!properties) {
       const inner = items ?? entry;
@@ -36,18 +36,18 @@ export class Entities {
     return [entity, ...nested];
   }
 
-  #describe(written: Schema, key: string): Omit<Entity, 'file'> {
+  #describe(written: Schema, key: string): Omit<ReferenceEntity, 'file'> {
     if (written.$ref === undefined)
       return { title: `keys of ${key}`, label: 'map', schema: written };
     const name = referredName(written.$ref);
-    const schema = this.long.follow(this.long.get(name));
+    const schema = this.long.resolve(this.long.get(name));
     // The definition of a section's entity is named by its path, such as `cars.cars.models`.
     if (name.includes('.')) return { title: `an entry of ${key}`, label: 'entry', schema };
     const title = name.replaceAll('_', ' ');
     return { title, label: schema.expected ?? title, schema };
   }
 
-  find(schema: Schema): Entity | undefined {
-    return this.#placed.get(this.long.follow(schema).properties);
+  find(schema: Schema): ReferenceEntity | undefined {
+    return this.#placed.get(this.long.resolve(schema).properties);
   }
 }

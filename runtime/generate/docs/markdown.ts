@@ -4,7 +4,7 @@ import type { Json } from '../../values/json.js';
 /** The first line of every page. A file is replaced or removed only if it starts with this line. */
 const BANNER = '<!-- Made by `ashlar generate docs`: do not edit. -->';
 
-const ONE_LINE = 60;
+const MAX_INLINE_LENGTH = 60;
 
 export function page(title: string, ...blocks: readonly (string | undefined)[]): string {
   return `${[BANNER, `# ${title}`, ...blocks].filter(Boolean).join('\n\n')}\n`;
@@ -58,7 +58,7 @@ export function yamlCode(value: Json): string {
 
 function toYaml(value: Json, oneLine: boolean): string {
   const document = new Document(value, { aliasDuplicateObjects: false });
-  const fits = (node: unknown) => JSON.stringify(node).length <= ONE_LINE;
+  const fits = (node: unknown) => JSON.stringify(node).length <= MAX_INLINE_LENGTH;
   visit(document, {
     Seq(_, list) {
       list.flow = oneLine || (list.items.every(isScalar) && fits(list));

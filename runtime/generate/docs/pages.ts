@@ -1,10 +1,9 @@
-import type { Model } from '../../model/model.js';
-import type { RegistryView } from '../../model/registry-view.js';
-import { type Outline, outlinesOf } from '../describe/outline.js';
-import { LongForms } from '../schema/long-forms.js';
+import type { Model, RegistryView } from '../../model/model.js';
+import { type ManifestOutline, outlinesOf } from '../describe/outline.js';
+import { LongFormSchemas } from '../schema/long-forms.js';
 import { descriptionOf, manifestFile, manifestPage } from './manifest-pages.js';
 import { code, fileName, page, table, text } from './markdown.js';
-import { Reference } from './reference.js';
+import { ReferenceBuilder } from './reference.js';
 
 const HOW_TO_READ = `## Reading the tables
 
@@ -33,16 +32,16 @@ export function appPages(model: Model): Map<string, string> {
  */
 export function referencePages(
   registry: RegistryView,
-  outlines: readonly Outline[] = [],
+  outlines: readonly ManifestOutline[] = [],
 ): Map<string, string> {
-  const long = LongForms.of(registry);
-  const reference = new Reference(long);
+  const long = LongFormSchemas.of(registry);
+  const reference = new ReferenceBuilder(long);
   const pages = new Map([['README.md', indexPage(reference, outlines)], ...reference.pages()]);
   for (const outline of outlines) pages.set(manifestFile(outline), manifestPage(outline, long));
   return pages;
 }
 
-function indexPage(reference: Reference, outlines: readonly Outline[]): string {
+function indexPage(reference: ReferenceBuilder, outlines: readonly ManifestOutline[]): string {
   const kinds = reference.kinds.map((kind) => [
     `[${code(kind)}](${fileName(kind)})`,
     text(reference.schemaOf(kind).description),

@@ -1,36 +1,36 @@
 import { manifestDefinition } from '../../registry/registry.js';
 import type { Schema } from '../../registry/schema/schema.js';
-import type { LongForms } from '../schema/long-forms.js';
-import { Entities, type Entity } from './entities.js';
+import type { LongFormSchemas } from '../schema/long-forms.js';
+import { ReferenceEntities, type ReferenceEntity } from './entities.js';
 import { code, fileName, page, table, text, yamlBlock, yamlCode } from './markdown.js';
-import { shortFormsOf, Wording } from './wording.js';
+import { shortFormsOf, SchemaWording } from './wording.js';
 
 /** The keys that every manifest has. The index page describes them once. */
 const COMMON_KEYS = ['$schema', 'kind', 'name', 'description'];
 
-export interface Section {
+export interface ReferenceSection {
   readonly kind: string;
   readonly key: string;
   readonly schema: Schema;
   /** The section's own page. It is absent if the page of its kind describes the section in full. */
   readonly file?: string;
-  readonly entities: readonly Entity[];
+  readonly entities: readonly ReferenceEntity[];
 }
 
 /** Builds a page for each kind, and one for each section that has keys of its own. */
-export class Reference {
+export class ReferenceBuilder {
   /**
    * The kinds, with `resource` first, so that an entity which several kinds share is described on
    * its pages.
    */
   readonly kinds: readonly string[];
-  readonly sections: readonly Section[];
-  readonly #wording: Wording;
+  readonly sections: readonly ReferenceSection[];
+  readonly #wording: SchemaWording;
 
-  constructor(private readonly long: LongForms) {
-    const entities = new Entities(long);
+  constructor(private readonly long: LongFormSchemas) {
+    const entities = new ReferenceEntities(long);
     this.kinds = [...new Set(['resource', ...long.kinds])];
-    this.#wording = new Wording(long, entities);
+    this.#wording = new SchemaWording(long, entities);
     this.sections = this.kinds.flatMap((kind) =>
       this.#ownKeys(kind).map(([key, schema]) => {
         const file = fileName(`${kind}.${key}`);
@@ -69,7 +69,7 @@ export class Reference {
       return [link, ...cells];
     });
     const examples = sections.flatMap(({ key, schema, file }) => {
-      const [example] = file === undefined ? (this.long.follow(schema).examples ?? []) : [];
+      const [example] = file === undefined ? (this.long.resolve(schema).examples ?? []) : [];
       return example === undefined ? [] : [[key, example] as const];
     });
     return page(
@@ -85,8 +85,8 @@ export class Reference {
     );
   }
 
-  #sectionPage({ kind, key, schema: written, entities }: Section): string {
-    const schema = this.long.follow(written);
+  #sectionPage({ kind, key, schema: written, entities }: ReferenceSection): string {
+    const schema = this.long.resolve(written);
     const { description, examples = [], shorthands = {} } = schema;
     const words = Object.keys(shorthands).map(code).join(' or ');
     const form = schema.items ? 'a list' : 'a map';
@@ -102,14 +102,14 @@ export class Reference {
     );
   }
 
-  #entity({ title, schema }: Entity, saidAlready?: string): (string | undefined)[] {
+  #entity({ title, schema }: ReferenceEntity, pageDescription?: string): (string | undefined)[] {
     const keys = Object.entries(schema.properties ?? {});
     const rowsOf = (isVariant: boolean) =>
       keys
         .filter(([, property]) => (property.variant !== undefined) === isVariant)
         .map(([key, property]) => this.#row(key, property, schema, true));
     const [variants, others] = [rowsOf(true), rowsOf(false)];
-    const about = schema.description === saidAlready ? undefined : text(schema.description);
+    const about = schema.description === pageDescription ? undefined : text(schema.description);
     const choice = ['It has exactly one of these keys:', table(HEADINGS, variants)];
     return [
       `## ${title.charAt(0).toUpperCase()}${title.slice(1)}`,
@@ -121,13 +121,13 @@ export class Reference {
   }
 
   #row(key: string, written: Schema, holder: Schema, withExample: boolean): string[] {
-    const { description, appliesTo = [] } = this.long.follow(written);
+    const { description, appliesTo = [] } = this.long.resolve(written);
     const [example] = withExample ? (written.examples ?? []) : [];
     const isRequired = holder.required?.includes(key) === true && holder.variantKey !== key;
     const absent = isRequired ? '*required*' : '';
     const fallback = written.default === undefined ? absent : yamlCode(written.default);
     const shown = example === undefined ? '' : ` For example ${yamlCode(example)}.`;
-    const takes = this.#wording.takes(written);
+    const takes = this.#wording.describe(written);
     return [code(key), takes, appliesTo.map(code).join(', '), fallback, text(description) + shown];
   }
 }

@@ -1,7 +1,7 @@
 import { referredName, type Schema } from '../../registry/schema/schema.js';
 import { own } from '../../values/json.js';
-import type { LongForms } from '../schema/long-forms.js';
-import type { Entities } from './entities.js';
+import type { LongFormSchemas } from '../schema/long-forms.js';
+import type { ReferenceEntities } from './entities.js';
 import { code, text } from './markdown.js';
 
 const TYPE_WORDS: Readonly<Record<string, string>> = {
@@ -29,14 +29,14 @@ const DEFINITION_WORDS: Readonly<Record<string, string>> = {
 };
 
 /** Describes in a few words what value a key takes. */
-export class Wording {
+export class SchemaWording {
   constructor(
-    private readonly long: LongForms,
-    private readonly entities: Entities,
+    private readonly long: LongFormSchemas,
+    private readonly entities: ReferenceEntities,
   ) {}
 
-  takes(written: Schema): string {
-    const { shorthands = {}, configurable } = this.long.follow(written);
+  describe(written: Schema): string {
+    const { shorthands = {}, configurable } = this.long.resolve(written);
     const others = [...Object.keys(shorthands), ...(configurable ? ['=env(…)'] : [])];
     return [this.#longForm(written), ...others.map(code)].join(', or ');
   }
@@ -44,7 +44,7 @@ export class Wording {
   #longForm(written: Schema): string {
     const word = written.$ref && own(DEFINITION_WORDS, referredName(written.$ref));
     if (word) return word;
-    const schema = this.long.follow(written);
+    const schema = this.long.resolve(written);
     const { items, additionalProperties: entry, enum: values } = schema;
     const entity = this.entities.find(written);
     if (entity) {

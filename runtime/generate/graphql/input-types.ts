@@ -7,29 +7,29 @@ import {
   type GraphQLInputFieldConfig,
   type GraphQLInputType,
 } from 'graphql';
-import { linkOf } from '../../actions/manage/items.js';
-import { profileOf } from '../../actions/write/profile.js';
+import { foreignKeyToOwner } from '../../actions/manage/items.js';
+import { analyzeAction } from '../../actions/write/analysis.js';
 import type { Action, Argument, ManageChange, WriteAction } from '../../model/action.js';
 import type { Attribute, Resource } from '../../model/resource.js';
-import { pascalCase, type Names } from './names.js';
+import { pascalCase, type GraphQLNames } from './names.js';
 import { JSON_SCALAR } from './scalars.js';
-import { describeValue, once, type ValueTypes } from './value-types.js';
+import { describeValue, getOrCreate, type GraphQLValueTypes } from './value-types.js';
 
-interface Member extends GraphQLInputFieldConfig {
+interface InputField extends GraphQLInputFieldConfig {
   readonly name: string;
   /** Whether the action is sure to refuse an input without it. */
   readonly required: boolean;
 }
 
 /** The types of what actions and reactors take. */
-export class InputTypes {
-  readonly #members = new Map<Action, readonly Member[]>();
+export class GraphQLInputTypes {
+  readonly #members = new Map<Action, readonly InputField[]>();
   readonly #items = new Map<ManageChange, GraphQLInputType>();
-  readonly #objects = new Map<readonly Member[], GraphQLInputObjectType>();
+  readonly #objects = new Map<readonly InputField[], GraphQLInputObjectType>();
 
   constructor(
-    private readonly names: Names,
-    private readonly values: ValueTypes,
+    private readonly names: GraphQLNames,
+    private readonly values: GraphQLValueTypes,
   ) {}
 
   /** The argument `input`, or `args` for a read; none for an action that takes nothing. */
@@ -48,22 +48,26 @@ export class InputTypes {
     return this.#argument('input', `${place}Input`, members);
   }
 
-  #argument(key: string, name: string, members: readonly Member[]): GraphQLFieldConfigArgumentMap {
+  #argument(
+    key: string,
+    name: string,
+    members: readonly InputField[],
+  ): GraphQLFieldConfigArgumentMap {
     if (members.length === 0) return {};
-    const type = once(this.#objects, members, () => this.#object(name, () => members));
+    const type = getOrCreate(this.#objects, members, () => this.#object(name, () => members));
     const isRequired = members.some(({ required }) => required);
     return { [key]: { type: isRequired ? new GraphQLNonNull(type) : type } };
   }
 
-  #object(name: string, members: () => readonly Member[]): GraphQLInputObjectType {
-    const toField = ({ name, type, description, required }: Member) =>
+  #object(name: string, members: () => readonly InputField[]): GraphQLInputObjectType {
+    const toField = ({ name, type, description, required }: InputField) =>
       [name, { type: required ? new GraphQLNonNull(type) : type, description }] as const;
     const fields = () => Object.fromEntries(members().map(toField));
     return new GraphQLInputObjectType({ name: this.names.claim(name), fields });
   }
 
-  #membersOf(resource: Resource, action: Action): readonly Member[] {
-    return once(this.#members, action, () => {
+  #membersOf(resource: Resource, action: Action): readonly InputField[] {
+    return getOrCreate(this.#members, action, () => {
       const place = pascalCase(action.name, resource.name);
       const declared = [...action.arguments.values()].map((each) => this.#declared(each, place));
       if (action.type === 'read' || action.type === 'generic') return declared;
@@ -75,7 +79,7 @@ export class InputTypes {
     });
   }
 
-  #declared(argument: Omit<Argument, 'position'>, place: string): Member {
+  #declared(argument: Omit<Argument, 'position'>, place: string): InputField {
     const { name, type, description } = argument;
     return {
       name,
@@ -85,13 +89,13 @@ export class InputTypes {
     };
   }
 
-  #attribute(resource: Resource, attribute: Attribute, required = false): Member {
+  #attribute(resource: Resource, attribute: Attribute, required = false): InputField {
     return { ...this.#declared(attribute, pascalCase(resource.name)), required };
   }
 
-  #accepted(resource: Resource, action: WriteAction): Member[] {
+  #accepted(resource: Resource, action: WriteAction): InputField[] {
     const lock = action.type === 'update' ? action.optimisticLock : undefined;
-    const { fillable } = profileOf(resource, action);
+    const { setByChanges: fillable } = analyzeAction(resource, action);
     const isRequired = (attribute: Attribute) =>
       action.type === 'create' &&
       attribute.type.required &&
@@ -102,9 +106,11 @@ export class InputTypes {
     return lock ? [...accepted, this.#attribute(resource, lock, true)] : accepted;
   }
 
-  #managed(name: string, rule: ManageChange, place: string): Member {
+  #managed(name: string, rule: ManageChange, place: string): InputField {
     const { many, description } = rule.relationship;
-    const item = once(this.#items, rule, () => this.#item(rule, pascalCase(place, name, 'input')));
+    const item = getOrCreate(this.#items, rule, () =>
+      this.#item(rule, pascalCase(place, name, 'input')),
+    );
     const type = many ? new GraphQLList(new GraphQLNonNull(item)) : item;
     return { name, type, description, required: false };
   }
@@ -116,7 +122,7 @@ export class InputTypes {
   #item(rule: ManageChange, name: string): GraphQLInputType {
     const { relationship, identity, onNoMatch, onMatch } = rule;
     const { target } = relationship;
-    const link = linkOf(relationship);
+    const link = foreignKeyToOwner(relationship);
     const nested = [
       onNoMatch === 'create' ? target.primary.create : undefined,
       onMatch === 'update' ? target.primary.update : undefined,
@@ -139,8 +145,8 @@ export class InputTypes {
  * Merges the fields of several actions. None is required, because an item may go to a create or to
  * an update.
  */
-function merged(members: readonly Member[]): Member[] {
-  const byName = new Map<string, Member>();
+function merged(members: readonly InputField[]): InputField[] {
+  const byName = new Map<string, InputField>();
   for (const member of members) {
     const first = byName.get(member.name) ?? member;
     const type = String(first.type) === String(member.type) ? first.type : JSON_SCALAR;

@@ -1,5 +1,5 @@
 /** Hands out unique names within one namespace of a schema. The first to ask for a name gets it. */
-export class Names {
+export class GraphQLNames {
   readonly #taken: Set<string>;
 
   constructor(reserved: Iterable<string> = []) {

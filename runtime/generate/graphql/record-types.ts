@@ -7,8 +7,8 @@ import {
   type GraphQLFieldConfig,
 } from 'graphql';
 import type { Field, Resource } from '../../model/resource.js';
-import { pascalCase, type Names } from './names.js';
-import { describeValue, once, type ValueTypes } from './value-types.js';
+import { pascalCase, type GraphQLNames } from './names.js';
+import { describeValue, getOrCreate, type GraphQLValueTypes } from './value-types.js';
 
 type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
 
@@ -17,21 +17,21 @@ export function listOf(type: GraphQLObjectType): GraphQLList<GraphQLNonNull<Grap
 }
 
 /** Builds the GraphQL types of records, and of pages of records. */
-export class RecordTypes {
+export class GraphQLRecordTypes {
   readonly #records = new Map<Resource, GraphQLObjectType>();
   readonly #pages = new Map<Resource, GraphQLObjectType>();
 
   /** Resources are named first, so that a derived type cannot take the name of a resource. */
   constructor(
     resources: readonly Resource[],
-    private readonly names: Names,
-    private readonly values: ValueTypes,
+    private readonly names: GraphQLNames,
+    private readonly values: GraphQLValueTypes,
   ) {
     for (const resource of resources) if (resource.table !== undefined) this.record(resource);
   }
 
   record(resource: Resource): GraphQLObjectType {
-    return once(this.#records, resource, () => {
+    return getOrCreate(this.#records, resource, () => {
       const name = this.names.claim(pascalCase(resource.name), 'Record');
       const fields = () => this.#fields(resource);
       return new GraphQLObjectType({ name, description: resource.description, fields });
@@ -41,7 +41,7 @@ export class RecordTypes {
   page(resource: Resource): GraphQLObjectType {
     const record = this.record(resource);
     const cursor = (description: string) => ({ type: GraphQLString, description });
-    return once(this.#pages, resource, () => {
+    return getOrCreate(this.#pages, resource, () => {
       const fields = {
         records: { type: new GraphQLNonNull(listOf(record)) },
         next: cursor('The cursor for `after`, or null on the last page.'),

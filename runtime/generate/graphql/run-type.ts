@@ -1,14 +1,14 @@
 import { GraphQLID, GraphQLInt, GraphQLNonNull, GraphQLObjectType, GraphQLString } from 'graphql';
 import { RUN_STATUSES } from '../../model/run.js';
-import type { Names } from './names.js';
+import type { GraphQLNames } from './names.js';
 import { listOf } from './record-types.js';
 import { JSON_SCALAR, SCALARS } from './scalars.js';
-import type { ValueTypes } from './value-types.js';
+import type { GraphQLValueTypes } from './value-types.js';
 
 const TEXT = { type: new GraphQLNonNull(GraphQLString) };
 const INSTANT = { type: SCALARS.datetime };
 
-export function runType(names: Names, values: ValueTypes): GraphQLObjectType {
+export function runType(names: GraphQLNames, values: GraphQLValueTypes): GraphQLObjectType {
   const name = names.claim('Run', 'OfReactor');
   const status = values.output({ base: 'enum', values: RUN_STATUSES }, `${name}Status`);
   const error = new GraphQLObjectType({

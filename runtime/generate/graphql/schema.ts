@@ -8,27 +8,27 @@ import {
 import type { Model } from '../../model/model.js';
 import type { Named } from '../../model/resource.js';
 import { compareText } from '../../values/types/text.js';
-import { InputTypes } from './input-types.js';
-import { Names } from './names.js';
-import { RecordTypes } from './record-types.js';
+import { GraphQLInputTypes } from './input-types.js';
+import { GraphQLNames } from './names.js';
+import { GraphQLRecordTypes } from './record-types.js';
 import {
   mutations,
   otherQueries,
   primaryQueries,
   runField,
   startField,
-  type Purpose,
+  type RootOperation,
   type RootField,
 } from './root-fields.js';
 import { runType } from './run-type.js';
 import { SCALARS } from './scalars.js';
-import { ValueTypes } from './value-types.js';
+import { GraphQLValueTypes } from './value-types.js';
 
-export interface Api {
+export interface GraphQLApi {
   /** The schema has no resolvers. The server executes each root field according to `purposes`. */
   readonly schema: GraphQLSchema;
   /** Says what each root field does, by its coordinate, such as `Query.invoices`. */
-  readonly purposes: ReadonlyMap<string, Purpose>;
+  readonly purposes: ReadonlyMap<string, RootOperation>;
 }
 
 const RESERVED = [
@@ -42,39 +42,39 @@ const NO_QUERIES = new GraphQLObjectType({
   fields: { _: { type: GraphQLString, description: 'Always null: the app exposes no read.' } },
 });
 
-export function apiOf(model: Model): Api {
-  const { queries, changes } = rootFieldsOf(model);
-  const purposes = new Map<string, Purpose>();
+export function buildGraphQLApi(model: Model): GraphQLApi {
+  const { queries, changes: mutationFields } = rootFieldsOf(model);
+  const purposes = new Map<string, RootOperation>();
   const schema = new GraphQLSchema({
     description: model.app.description,
     query: rootType('Query', queries, purposes) ?? NO_QUERIES,
-    mutation: rootType('Mutation', changes, purposes),
+    mutation: rootType('Mutation', mutationFields, purposes),
   });
   return { schema, purposes };
 }
 
 export function schemaText(model: Model): string {
-  return `${printSchema(apiOf(model).schema)}\n`;
+  return `${printSchema(buildGraphQLApi(model).schema)}\n`;
 }
 
 /** Lists the root fields. Their order decides which one keeps its name in a clash. */
 function rootFieldsOf(model: Model): { queries: RootField[]; changes: RootField[] } {
   const resources = exposed(model.resources.values());
   const reactors = exposed(model.reactors.values());
-  const names = new Names(RESERVED);
-  const values = new ValueTypes(names);
-  const records = new RecordTypes(resources, names, values);
-  const types = { values, records, inputs: new InputTypes(names, values) };
+  const names = new GraphQLNames(RESERVED);
+  const values = new GraphQLValueTypes(names);
+  const records = new GraphQLRecordTypes(resources, names, values);
+  const types = { values, records, inputs: new GraphQLInputTypes(names, values) };
   const queries = [
     ...resources.flatMap((resource) => primaryQueries(types, resource)),
     ...resources.flatMap((resource) => otherQueries(types, resource)),
   ];
-  const changes = resources.flatMap((resource) => mutations(types, resource));
-  if (reactors.length === 0) return { queries, changes };
+  const mutationFields = resources.flatMap((resource) => mutations(types, resource));
+  if (reactors.length === 0) return { queries, changes: mutationFields };
   const run = runType(names, values);
   return {
     queries: [...queries, runField(run)],
-    changes: [...changes, ...reactors.map((reactor) => startField(types, reactor, run))],
+    changes: [...mutationFields, ...reactors.map((reactor) => startField(types, reactor, run))],
   };
 }
 
@@ -86,10 +86,10 @@ function exposed<T extends Named & { readonly expose: boolean }>(all: Iterable<T
 function rootType(
   root: string,
   fields: readonly RootField[],
-  purposes: Map<string, Purpose>,
+  purposes: Map<string, RootOperation>,
 ): GraphQLObjectType | undefined {
   if (fields.length === 0) return undefined;
-  const names = new Names();
+  const names = new GraphQLNames();
   const named = fields.map(({ name: wanted, suffix, purpose, ...config }) => {
     const name = names.claim(wanted, suffix);
     purposes.set(`${root}.${name}`, purpose);

@@ -8,7 +8,7 @@ import {
   type GraphQLOutputType,
 } from 'graphql';
 import type { Type } from '../../values/type.js';
-import { isEnumName, pascalCase, type Names } from './names.js';
+import { isEnumName, pascalCase, type GraphQLNames } from './names.js';
 import { SCALARS } from './scalars.js';
 
 type Described = Type & { readonly description?: string };
@@ -17,17 +17,17 @@ type Described = Type & { readonly description?: string };
  * Builds the GraphQL types of values. An enum or object is named after the place where it is first
  * used.
  */
-export class ValueTypes {
+export class GraphQLValueTypes {
   readonly #enums = new Map<object, GraphQLEnumType>();
   readonly #outputs = new Map<object, GraphQLObjectType>();
   readonly #inputs = new Map<object, GraphQLInputObjectType>();
 
-  constructor(private readonly names: Names) {}
+  constructor(private readonly names: GraphQLNames) {}
 
   output({ items, fields, ...leaf }: Type, place: string): GraphQLOutputType {
     if (items) return new GraphQLList(this.output(items, place));
     if (!fields?.size) return this.#leaf(leaf, place);
-    return once(this.#outputs, fields, () => {
+    return getOrCreate(this.#outputs, fields, () => {
       const name = this.names.claim(place);
       const members = membersOf(fields, (type, key) => this.output(type, pascalCase(place, key)));
       return new GraphQLObjectType({ name, fields: members });
@@ -37,7 +37,7 @@ export class ValueTypes {
   input({ items, fields, ...leaf }: Type, place: string): GraphQLInputType {
     if (items) return new GraphQLList(this.input(items, place));
     if (!fields?.size) return this.#leaf(leaf, place);
-    return once(this.#inputs, fields, () => {
+    return getOrCreate(this.#inputs, fields, () => {
       const name = this.names.claim(`${place}Input`);
       const members = membersOf(fields, (type, key) => this.input(type, pascalCase(place, key)));
       return new GraphQLInputObjectType({ name, fields: members });
@@ -46,7 +46,7 @@ export class ValueTypes {
 
   #leaf({ base, values }: Type, place: string): GraphQLLeafType {
     if (base !== 'enum' || !values?.every(isEnumName)) return SCALARS[base];
-    return once(this.#enums, values, () => {
+    return getOrCreate(this.#enums, values, () => {
       const members = Object.fromEntries(values.map((value) => [value, { value }]));
       return new GraphQLEnumType({ name: this.names.claim(place, 'Enum'), values: members });
     });
@@ -64,7 +64,7 @@ export function describeValue(type: Described, description = type.description): 
   return description === undefined ? choice : `${description}\n\n${choice}`;
 }
 
-export function once<Key, Value>(made: Map<Key, Value>, key: Key, make: () => Value): Value {
+export function getOrCreate<Key, Value>(made: Map<Key, Value>, key: Key, make: () => Value): Value {
   let value = made.get(key);
   if (value === undefined) made.set(key, (value = make()));
   return value;

@@ -1,20 +1,31 @@
-import { linkOf, matchersOf } from '../../actions/manage/items.js';
-import { profileOf } from '../../actions/write/profile.js';
+import { foreignKeyToOwner, matchersOf } from '../../actions/manage/items.js';
+import { analyzeAction } from '../../actions/write/analysis.js';
 import type { Action, ManageChange, WriteAction } from '../../model/action.js';
 import type { Attribute, Field, Resource } from '../../model/resource.js';
 import { inputProperty, valueSchema } from './input.js';
-import { scalarSchema } from './scalars.js';
-import { anyOf, closedObjectOf, described, FREE_OBJECT, listOf } from './schema.js';
-import { optional, orNull, required, STRING, type Property, type Schema } from './schema.js';
-import type { Target } from './target.js';
+import {
+  scalarSchema,
+  anyOf,
+  closedObjectOf,
+  described,
+  FREE_OBJECT,
+  listOf,
+  optional,
+  orNull,
+  required,
+  STRING,
+  type SchemaProperty,
+  type GeneratedSchema,
+} from './schema.js';
+import type { SchemaTarget } from './target.js';
 
 /** All that an action takes. `link` is the attribute that a nested write's owner sets. */
 export function inputsOf(
-  target: Target,
+  target: SchemaTarget,
   resource: Resource,
   action: Action,
   link?: Attribute,
-): Property[] {
+): SchemaProperty[] {
   const args = [...action.arguments.values()].map((each) => inputProperty(target, each));
   if (action.type === 'read' || action.type === 'generic') return args;
   const lock = action.type === 'update' ? action.optimisticLock : undefined;
@@ -33,29 +44,30 @@ export function inputsOf(
   return [...attributes, ...(lock ? [lockInput(target, lock)] : []), ...args, ...managed];
 }
 
-function isKnown({ audience }: Target, field: Field): boolean {
+function isKnown({ audience }: SchemaTarget, field: Field): boolean {
   return !(field.private && audience.network);
 }
 
 function attributeInput(
-  target: Target,
+  target: SchemaTarget,
   resource: Resource,
   action: WriteAction,
   attribute: Attribute,
-): Property {
+): SchemaProperty {
   const isCreate = action.type === 'create';
   const fallback = isCreate ? attribute.default : undefined;
   const property = inputProperty(target, { ...attribute, default: fallback });
-  const mayBeFilled = attribute.generated || profileOf(resource, action).fillable.has(attribute);
+  const mayBeFilled =
+    attribute.generated || analyzeAction(resource, action).setByChanges.has(attribute);
   return { ...property, required: property.required && isCreate && !mayBeFilled };
 }
 
-function lockInput(target: Target, { name, type }: Attribute): Property {
+function lockInput(target: SchemaTarget, { name, type }: Attribute): SchemaProperty {
   const note = 'The value that was last read. If the record has another, the write is `stale`.';
   return required(name, described(valueSchema(target, type), note));
 }
 
-function managedInput(target: Target, rule: ManageChange, words: string): Schema {
+function managedInput(target: SchemaTarget, rule: ManageChange, words: string): GeneratedSchema {
   const { relationship } = rule;
   // Defaults go in the description here, because client generators treat a named schema's property
   // with a `default` as required.
@@ -72,11 +84,11 @@ function managedInput(target: Target, rule: ManageChange, words: string): Schema
  * Lists the forms of one item of a nested write: an id, an object that identifies a record, or the
  * input of a create.
  */
-function itemForms(target: Target, rule: ManageChange): Schema[] {
+function itemForms(target: SchemaTarget, rule: ManageChange): GeneratedSchema[] {
   const { relationship, onLookup, onNoMatch, onMatch, onMissing } = rule;
   const resource = relationship.target;
   const takenBy = (action: WriteAction | undefined) =>
-    action ? inputsOf(target, resource, action, linkOf(relationship)) : [];
+    action ? inputsOf(target, resource, action, foreignKeyToOwner(relationship)) : [];
   const onlyCreates =
     onNoMatch === 'create' && [onLookup, onMatch, onMissing].every((each) => each === 'ignore');
   const changes = onMatch === 'update' ? takenBy(resource.primary.update) : [];
@@ -96,6 +108,6 @@ function itemForms(target: Target, rule: ManageChange): Schema[] {
  * Describes a value that identifies a record. It has no constraints, because a stored value may be
  * older than they are.
  */
-export function keyProperty({ name, type }: Attribute): Property {
+export function keyProperty({ name, type }: Attribute): SchemaProperty {
   return required(name, scalarSchema(type) ?? STRING);
 }

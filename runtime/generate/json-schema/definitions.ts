@@ -1,4 +1,4 @@
-import type { Schema } from './schema.js';
+import type { GeneratedSchema } from './schema.js';
 
 /** Joins words in Pascal case, so `invoice_line create` becomes `InvoiceLineCreate`. */
 export function pascalCase(words: string): string {
@@ -26,11 +26,11 @@ export class UniqueNames {
 }
 
 /** The named definitions of a document. Each is built once, and only if something refers to it. */
-export class Definitions {
+export class SchemaDefinitions {
   readonly #base: string;
   readonly #unique: UniqueNames;
   readonly #names = new Map<object, Map<string, string>>();
-  readonly #makers = new Map<string, () => Schema>();
+  readonly #builders = new Map<string, () => GeneratedSchema>();
 
   constructor(base: string, reserved?: readonly string[]) {
     this.#base = base;
@@ -41,21 +41,21 @@ export class Definitions {
    * Registers a definition and returns its name. `owner` tells apart two definitions that were
    * given the same words.
    */
-  name(owner: object, words: string, make: () => Schema): string {
+  name(owner: object, words: string, make: () => GeneratedSchema): string {
     const ofOwner = this.#names.get(owner) ?? new Map<string, string>();
     const known = ofOwner.get(words);
     if (known !== undefined) return known;
     const name = this.#unique.take(pascalCase(words));
     this.#names.set(owner, ofOwner.set(words, name));
-    this.#makers.set(name, make);
+    this.#builders.set(name, make);
     return name;
   }
 
-  refer(owner: object, words: string, make: () => Schema): Schema {
+  refer(owner: object, words: string, make: () => GeneratedSchema): GeneratedSchema {
     return this.to(this.name(owner, words, make));
   }
 
-  to(name: string): Schema {
+  to(name: string): GeneratedSchema {
     return { $ref: `${this.#base}/${name}` };
   }
 
@@ -63,9 +63,9 @@ export class Definitions {
    * Builds all the definitions. Building one may register more, and the Map's iterator reaches
    * those too.
    */
-  all(): Record<string, Schema> {
-    const made: Record<string, Schema> = {};
-    for (const [name, make] of this.#makers) made[name] = make();
+  all(): Record<string, GeneratedSchema> {
+    const made: Record<string, GeneratedSchema> = {};
+    for (const [name, make] of this.#builders) made[name] = make();
     return made;
   }
 }

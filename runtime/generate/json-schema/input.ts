@@ -2,28 +2,42 @@ import type { Expr } from '../../expression/tree.js';
 import type { Argument } from '../../model/action.js';
 import type { Json } from '../../values/json.js';
 import type { ValueType } from '../../values/type.js';
-import { scalarSchema } from './scalars.js';
-import { closedObjectOf, described, listOf, orNull, paragraphs } from './schema.js';
-import type { Property, Schema } from './schema.js';
-import type { Target } from './target.js';
+import {
+  scalarSchema,
+  closedObjectOf,
+  described,
+  listOf,
+  orNull,
+  paragraphs,
+  type SchemaProperty,
+  type GeneratedSchema,
+} from './schema.js';
+import type { SchemaTarget } from './target.js';
 
 /** Matches syntax that RE2 and ECMAScript both accept, but with different meanings. */
 const AMBIGUOUS_SYNTAX = /\[:\^?[a-z]+:\]/;
 
 /** Describes a non-null input value, in its usual form and with its constraints. */
-export function valueSchema(target: Target, type: ValueType): Schema {
+export function valueSchema(target: SchemaTarget, type: ValueType): GeneratedSchema {
   const form = type.base === 'json' ? target.json : scalarSchema(type);
   return described({ ...form, ...constraintsOf(target, type) }, type.description);
 }
 
 /** Describes an argument, an attribute or a reactor's input as a property of an input object. */
-export function inputProperty(target: Target, input: Omit<Argument, 'position'>): Property {
+export function inputProperty(
+  target: SchemaTarget,
+  input: Omit<Argument, 'position'>,
+): SchemaProperty {
   const { name, type, description, default: fallback } = input;
   const schema = described(inputSchema(target, type, literalOf(fallback)), description);
   return { name, schema, required: type.required && fallback === undefined };
 }
 
-export function inputSchema(target: Target, type: ValueType, fallback: Json = null): Schema {
+export function inputSchema(
+  target: SchemaTarget,
+  type: ValueType,
+  fallback: Json = null,
+): GeneratedSchema {
   const value = valueSchema(target, type);
   const schema = type.required || type.base === 'json' ? value : orNull(value);
   const cast = type.cast(type.sensitive ? null : fallback);
@@ -45,7 +59,7 @@ function literalOf(expr: Expr | undefined): Json {
   return expr?.kind === 'literal' && expr.env === undefined ? expr.value : null;
 }
 
-function constraintsOf(target: Target, type: ValueType): Schema {
+function constraintsOf(target: SchemaTarget, type: ValueType): GeneratedSchema {
   switch (type.base) {
     case 'string':
     case 'text':
@@ -54,9 +68,9 @@ function constraintsOf(target: Target, type: ValueType): Schema {
     case 'float':
       return { minimum: type.min, maximum: type.max };
     case 'bigint':
-      return { type: ['string', 'integer'], ...numeralRange(type) };
+      return { type: ['string', 'integer'], ...numericRange(type) };
     case 'decimal':
-      return { type: ['string', 'number'], pattern: decimalPattern(type), ...numeralRange(type) };
+      return { type: ['string', 'number'], pattern: decimalPattern(type), ...numericRange(type) };
     case 'array': {
       const items = type.items ? inputSchema(target, type.items) : target.json;
       return { ...listOf(items), minItems: type.minItems, maxItems: type.maxItems };
@@ -68,7 +82,7 @@ function constraintsOf(target: Target, type: ValueType): Schema {
   }
 }
 
-function fieldProperties(target: Target, { fields, defaults }: ValueType): Property[] {
+function fieldProperties(target: SchemaTarget, { fields, defaults }: ValueType): SchemaProperty[] {
   return [...(fields ?? [])].map(([name, type]) => {
     const fallback = defaults?.get(name) ?? null;
     const schema = inputSchema(target, type, fallback);
@@ -76,7 +90,7 @@ function fieldProperties(target: Target, { fields, defaults }: ValueType): Prope
   });
 }
 
-function textConstraints(type: ValueType): Schema {
+function textConstraints(type: ValueType): GeneratedSchema {
   const { minLength, maxLength, match, casing, required, allowEmpty, sensitive } = type;
   // The pattern is tested after the case is changed, so a client cannot test it on what it sends.
   const isPortable = match !== undefined && casing === undefined && isEcmaScript(match);
@@ -109,7 +123,7 @@ function decimalPattern({ precision = 18, scale = 0 }: ValueType): string {
  * Describes the range of a number that may be sent as a string. It is also given in words, because
  * `minimum` and `maximum` apply only to numbers.
  */
-function numeralRange({ min, max }: ValueType): Schema {
+function numericRange({ min, max }: ValueType): GeneratedSchema {
   const bounds = [min !== undefined && `At least ${min}.`, max !== undefined && `At most ${max}.`];
   return {
     minimum: min === undefined ? undefined : Number(min),

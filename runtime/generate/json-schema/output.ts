@@ -1,22 +1,29 @@
 import type { Expr } from '../../expression/tree.js';
 import type { Aggregate, Field, Resource, ValueField } from '../../model/resource.js';
 import type { Type, ValueType } from '../../values/type.js';
-import { described, FREE_OBJECT, listOf, objectOf, orNull, required } from './schema.js';
-import type { Schema } from './schema.js';
-import { scalarSchema } from './scalars.js';
-import type { Target } from './target.js';
+import {
+  described,
+  FREE_OBJECT,
+  listOf,
+  objectOf,
+  orNull,
+  required,
+  type GeneratedSchema,
+  scalarSchema,
+} from './schema.js';
+import type { SchemaTarget } from './target.js';
 
 /**
  * Describes an output value. It has no constraints, because a stored value may be older than they
  * are.
  */
-export function outputSchema(target: Target, type: Type, nullable: boolean): Schema {
+export function outputSchema(target: SchemaTarget, type: Type, nullable: boolean): GeneratedSchema {
   const schema = scalarSchema(type) ?? structureOf(target, type);
   if (schema === undefined) return target.json;
   return nullable ? orNull(schema) : schema;
 }
 
-export function declaredOutput(target: Target, type: ValueType): Schema {
+export function declaredOutput(target: SchemaTarget, type: ValueType): GeneratedSchema {
   return described(outputSchema(target, type, !type.required), type.description);
 }
 
@@ -24,7 +31,7 @@ function isDeclared(type: Type): type is ValueType {
   return 'cast' in type;
 }
 
-function structureOf(target: Target, type: Type): Schema | undefined {
+function structureOf(target: SchemaTarget, type: Type): GeneratedSchema | undefined {
   const member = (inner: Type) =>
     isDeclared(inner) ? declaredOutput(target, inner) : outputSchema(target, inner, true);
   if (type.base === 'array') return listOf(type.items ? member(type.items) : target.json);
@@ -35,12 +42,12 @@ function structureOf(target: Target, type: Type): Schema | undefined {
 }
 
 /** Describes the result of an expression. An object literal has exactly the keys that it lists. */
-export function formulaSchema(target: Target, expr: Expr): Schema {
+export function formulaSchema(target: SchemaTarget, expr: Expr): GeneratedSchema {
   if (expr.kind !== 'object') return outputSchema(target, expr.type, true);
   return objectOf(expr.entries.map(([key, value]) => required(key, formulaSchema(target, value))));
 }
 
-export function fieldSchema(target: Target, field: ValueField): Schema {
+export function fieldSchema(target: SchemaTarget, field: ValueField): GeneratedSchema {
   const schema =
     field.kind === 'aggregate'
       ? aggregateSchema(target, field)
@@ -48,7 +55,7 @@ export function fieldSchema(target: Target, field: ValueField): Schema {
   return described(schema, field.description);
 }
 
-function aggregateSchema(target: Target, aggregate: Aggregate): Schema {
+function aggregateSchema(target: SchemaTarget, aggregate: Aggregate): GeneratedSchema {
   const { operator, field, path, type } = aggregate;
   const holder = path.at(-1)?.target;
   if (operator !== 'list' || !field || !holder) {

@@ -2,53 +2,80 @@ import type { Action, GenericAction, ReadAction, WriteAction } from '../../model
 import type { Resource } from '../../model/resource.js';
 import { declaredOutput } from '../json-schema/output.js';
 import { actionBody } from './bodies.js';
-import { refusals, WRITING } from './errors.js';
+import {
+  header,
+  response,
+  type OpenApiOperation,
+  type OpenApiObject,
+  type OpenApiComponents,
+} from './components.js';
+import { errorResponses, WRITE_ERRORS } from './errors.js';
 import { filterParameters } from './filters.js';
-import { argumentParameters, dryRunParameter, idParameter } from './parameters.js';
-import { pageParameters, resultParameters } from './parameters.js';
+import {
+  argumentParameters,
+  dryRunParameter,
+  idParameter,
+  pageParameters,
+  resultParameters,
+} from './parameters.js';
 import { LINK, metaDocument, recordDocument } from './records.js';
-import { header, response, type Operation, type Part, type Spec } from './spec.js';
 
-type Address = Pick<Operation, 'method' | 'path' | 'words' | 'summary'>;
-type Exchange = Pick<Operation, 'parameters' | 'requestBody' | 'responses'>;
+type OperationRoute = Pick<OpenApiOperation, 'method' | 'path' | 'idWords' | 'summary'>;
+type RequestAndResponses = Pick<OpenApiOperation, 'parameters' | 'requestBody' | 'responses'>;
 
-const CHECKED = { description: 'A dry run found no mistake.' };
+const DRY_RUN_PASSED = { description: 'A dry run found no mistake.' };
 
 /** Describes the routes of the primary actions, and then the named route of each action. */
-export function actionOperations(spec: Spec, resource: Resource): Operation[] {
+export function actionOperations(spec: OpenApiComponents, resource: Resource): OpenApiOperation[] {
   const { name, plural, primary } = resource;
   const [all, one] = [`/api/${plural}`, `/api/${plural}/{id}`];
-  const serve = (action: Action | undefined, address: Address, exchange = exchangeOf) => {
+  const serve = (
+    action: Action | undefined,
+    address: OperationRoute,
+    exchange = describeAction,
+  ) => {
     if (!action?.expose) return [];
     const { description } = action;
     return [{ ...address, tag: plural, description, ...exchange(spec, resource, action) }];
   };
-  const at = (method: Operation['method'], path: string, verb: string, noun = name): Address => {
-    return { method, path, words: `${verb} ${noun}`, summary: `${verb} ${noun}` };
+  const at = (
+    method: OpenApiOperation['method'],
+    path: string,
+    verb: string,
+    noun = name,
+  ): OperationRoute => {
+    return { method, path, idWords: `${verb} ${noun}`, summary: `${verb} ${noun}` };
   };
   const named = [...resource.actions.values()].flatMap((action) => {
     const needsRecord = action.type === 'update' || action.type === 'destroy';
     return serve(action, {
       method: action.type === 'read' ? 'get' : 'post',
       path: `${needsRecord ? one : all}/-/${action.name}`,
-      words: `${name} ${action.name}`,
+      idWords: `${name} ${action.name}`,
       summary: `Run ${name}.${action.name}`,
     });
   });
   return [
     ...serve(primary.read, at('get', all, 'List', plural)),
     ...serve(primary.create, at('post', all, 'Create')),
-    ...serve(primary.read, at('get', one, 'Get'), gettingById),
+    ...serve(primary.read, at('get', one, 'Get'), describeGetById),
     ...serve(primary.update, at('patch', one, 'Update')),
     ...serve(primary.destroy, at('delete', one, 'Destroy')),
     ...named,
   ];
 }
 
-function exchangeOf(spec: Spec, resource: Resource, action: Action): Exchange {
-  if (action.type === 'read') return reading(spec, resource, action);
+function describeAction(
+  spec: OpenApiComponents,
+  resource: Resource,
+  action: Action,
+): RequestAndResponses {
+  if (action.type === 'read') return describeRead(spec, resource, action);
   const requestBody = actionBody(spec, resource, action);
-  const responses = { ...successesOf(spec, resource, action), ...refusals(spec, WRITING) };
+  const responses = {
+    ...successResponses(spec, resource, action),
+    ...errorResponses(spec, WRITE_ERRORS),
+  };
   if (action.type === 'generic') return { requestBody, responses };
   const parameters = [
     ...(action.type === 'create' ? [] : [idParameter(spec, resource)]),
@@ -58,7 +85,11 @@ function exchangeOf(spec: Spec, resource: Resource, action: Action): Exchange {
   return { parameters, requestBody, responses };
 }
 
-function reading(spec: Spec, resource: Resource, action: ReadAction): Exchange {
+function describeRead(
+  spec: OpenApiComponents,
+  resource: Resource,
+  action: ReadAction,
+): RequestAndResponses {
   const success = action.get
     ? response('The one record.', recordDocument(spec, resource, 'single'))
     : response('A page of records.', recordDocument(spec, resource, 'page'));
@@ -69,11 +100,15 @@ function reading(spec: Spec, resource: Resource, action: ReadAction): Exchange {
       ...(action.get ? [] : pageParameters(spec, resource, action)),
       ...resultParameters(spec, resource),
     ],
-    responses: { 200: success, ...refusals(spec, action.get ? [404, 409, 422] : [422]) },
+    responses: { 200: success, ...errorResponses(spec, action.get ? [404, 409, 422] : [422]) },
   };
 }
 
-function gettingById(spec: Spec, resource: Resource, action: Action): Exchange {
+function describeGetById(
+  spec: OpenApiComponents,
+  resource: Resource,
+  action: Action,
+): RequestAndResponses {
   return {
     parameters: [
       idParameter(spec, resource),
@@ -82,16 +117,16 @@ function gettingById(spec: Spec, resource: Resource, action: Action): Exchange {
     ],
     responses: {
       200: response('The record.', recordDocument(spec, resource, 'single')),
-      ...refusals(spec, [404, 422]),
+      ...errorResponses(spec, [404, 422]),
     },
   };
 }
 
-function successesOf(
-  spec: Spec,
+function successResponses(
+  spec: OpenApiComponents,
   resource: Resource,
   action: WriteAction | GenericAction,
-): Record<string, Part> {
+): Record<string, OpenApiObject> {
   const record = (description: string) =>
     response(description, recordDocument(spec, resource, 'single'));
   switch (action.type) {
@@ -99,10 +134,10 @@ function successesOf(
       return {
         ...(action.upsert ? { 200: record('The record that the upsert met.') } : {}),
         201: { ...record('The new record.'), headers: { Location: header('Its address.', LINK) } },
-        204: CHECKED,
+        204: DRY_RUN_PASSED,
       };
     case 'update':
-      return { 200: record('The record as it is now.'), 204: CHECKED };
+      return { 200: record('The record as it is now.'), 204: DRY_RUN_PASSED };
     case 'destroy':
       return { 204: { description: 'It is destroyed, or a dry run found no mistake.' } };
     case 'generic': {

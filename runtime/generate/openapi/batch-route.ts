@@ -1,19 +1,39 @@
 import type { Resource } from '../../model/resource.js';
-import { anyOf, closedObjectOf, FREE_OBJECT, listOf, objectOf } from '../json-schema/schema.js';
-import { optional, required, type Property, type Schema } from '../json-schema/schema.js';
-import { batchIdentifier, batchLinkage, documentWith } from './bodies.js';
-import { referenceTo, resourceObject } from './bodies.js';
-import { refusals, WRITING } from './errors.js';
+import {
+  anyOf,
+  closedObjectOf,
+  FREE_OBJECT,
+  listOf,
+  objectOf,
+  optional,
+  required,
+  type SchemaProperty,
+  type GeneratedSchema,
+} from '../json-schema/schema.js';
+import {
+  batchIdentifier,
+  batchLinkage,
+  documentWith,
+  referenceTo,
+  resourceObject,
+} from './bodies.js';
+import {
+  JSON_API,
+  PLAIN_JSON,
+  response,
+  type OpenApiOperation,
+  type OpenApiComponents,
+} from './components.js';
+import { errorResponses, WRITE_ERRORS } from './errors.js';
 import { anyRecord, publicRelationships, storedResources } from './records.js';
 import { linkageModes } from './relationship-routes.js';
-import { JSON_API, PLAIN_JSON, response, type Operation, type Spec } from './spec.js';
 
 const ATOMIC = `${JSON_API}; ext="https://jsonapi.org/ext/atomic"`;
 const OP_BY_MODE = { append: 'add', replace: 'update', remove: 'remove' } as const;
 
 export const BATCH_TAG = 'Batches of writes';
 
-export function batchOperations(spec: Spec): Operation[] {
+export function batchOperations(spec: OpenApiComponents): OpenApiOperation[] {
   const { model } = spec;
   const forms = storedResources(model).flatMap((resource) => formsFor(spec, resource));
   if (forms.length === 0) return [];
@@ -22,30 +42,30 @@ export function batchOperations(spec: Spec): Operation[] {
   const record = anyRecord(spec);
   const result = objectOf([optional('data', record), optional('included', listOf(record))]);
   const results = objectOf([required('atomic:results', listOf(result))]);
-  const operation: Operation = {
+  const operation: OpenApiOperation = {
     method: 'post',
     path: '/api/-/operations',
-    words: 'perform operations',
+    idWords: 'perform operations',
     tag: BATCH_TAG,
     summary: 'Run several writes in one transaction',
     description: 'The Atomic Operations extension of JSON:API. It keeps all the writes, or none.',
     requestBody: { required: true, content: { [ATOMIC]: { schema }, [PLAIN_JSON]: { schema } } },
     responses: {
       200: response('One result for each operation.', results, ATOMIC),
-      ...refusals(spec, WRITING),
+      ...errorResponses(spec, WRITE_ERRORS),
     },
   };
   return [operation];
 }
 
-function form(op: string, ...members: readonly Property[]): Schema {
+function form(op: string, ...members: readonly SchemaProperty[]): GeneratedSchema {
   const kind = required('op', { type: 'string', const: op });
   return closedObjectOf([kind, ...members, optional('meta', FREE_OBJECT)]);
 }
 
-function formsFor(spec: Spec, resource: Resource): Schema[] {
+function formsFor(spec: OpenApiComponents, resource: Resource): GeneratedSchema[] {
   const { create, update, destroy } = resource.primary;
-  const forms = [create, update, destroy].flatMap<Schema>((action) => {
+  const forms = [create, update, destroy].flatMap<GeneratedSchema>((action) => {
     if (!action?.expose) return [];
     const data = resourceObject(spec, resource, action, 'batch');
     if (action.type === 'create') return form('add', required('data', data));

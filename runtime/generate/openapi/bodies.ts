@@ -1,12 +1,23 @@
-import { isSettable, managingInput } from '../../actions/manage/linkage-route.js';
+import { isSettable, managingInput } from '../../actions/manage/linkage-inputs.js';
 import type { Action } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import { inputsOf } from '../json-schema/action-input.js';
-import { anyOf, closedObjectOf, described, FREE_OBJECT, listOf } from '../json-schema/schema.js';
-import { objectOf, optional, orNull, required, STRING } from '../json-schema/schema.js';
-import type { Property, Schema } from '../json-schema/schema.js';
+import {
+  anyOf,
+  closedObjectOf,
+  described,
+  FREE_OBJECT,
+  listOf,
+  objectOf,
+  optional,
+  orNull,
+  required,
+  STRING,
+  type SchemaProperty,
+  type GeneratedSchema,
+} from '../json-schema/schema.js';
+import { JSON_API, PLAIN_JSON, type OpenApiObject, type OpenApiComponents } from './components.js';
 import { linkageSchema, typeMember } from './records.js';
-import { JSON_API, PLAIN_JSON, type Part, type Spec } from './spec.js';
 
 const META = optional('meta', FREE_OBJECT);
 const LINKS = optional('links', FREE_OBJECT);
@@ -15,13 +26,17 @@ const LINKS = optional('links', FREE_OBJECT);
  * Says whether a body is sent alone or in a batch. In a batch, a record may be named by the `lid`
  * that an earlier operation gave it.
  */
-type Place = 'alone' | 'batch';
+type BodyLocation = 'alone' | 'batch';
 
 /**
  * Describes an action's input, as plain JSON and as a JSON:API document. The schemas are inline,
  * because client generators treat a named schema's property with a `default` as required.
  */
-export function actionBody(spec: Spec, resource: Resource, action: Action): Part | undefined {
+export function actionBody(
+  spec: OpenApiComponents,
+  resource: Resource,
+  action: Action,
+): OpenApiObject | undefined {
   const inputs = inputsOf(spec, resource, action);
   if (inputs.length === 0 && action.type === 'destroy') return undefined;
   const document = documentWith('data', resourceObject(spec, resource, action, 'alone'));
@@ -31,21 +46,21 @@ export function actionBody(spec: Spec, resource: Resource, action: Action): Part
   };
 }
 
-export function linkageBody(spec: Spec, relationship: Relationship): Part {
+export function linkageBody(spec: OpenApiComponents, relationship: Relationship): OpenApiObject {
   const schema = documentWith('data', linkageSchema(spec, relationship));
   return { required: true, content: { [JSON_API]: { schema }, [PLAIN_JSON]: { schema } } };
 }
 
-export function documentWith(name: string, schema: Schema): Schema {
+export function documentWith(name: string, schema: GeneratedSchema): GeneratedSchema {
   return closedObjectOf([required(name, schema), META, LINKS, optional('jsonapi', FREE_OBJECT)]);
 }
 
 export function resourceObject(
-  spec: Spec,
+  spec: OpenApiComponents,
   resource: Resource,
   action: Action,
-  place: Place,
-): Schema {
+  place: BodyLocation,
+): GeneratedSchema {
   const inputs = inputsOf(spec, resource, action);
   const settable = resource.relationships.filter((each) => isSettable(action, each));
   const keys = resource.primaryKey.map((key) => key.name);
@@ -78,22 +93,35 @@ function inputFor(action: Action, relationship: Relationship): string | undefine
   return managingInput(action, relationship) ?? attribute?.name;
 }
 
-function relationshipMember(spec: Spec, relationship: Relationship, place: Place): Property {
+function relationshipMember(
+  spec: OpenApiComponents,
+  relationship: Relationship,
+  place: BodyLocation,
+): SchemaProperty {
   const linkage = place === 'batch' ? batchLinkage : linkageSchema;
   const member = closedObjectOf([required('data', linkage(spec, relationship)), META, LINKS]);
   return optional(relationship.name, described(member, relationship.description));
 }
 
-export function batchLinkage(spec: Spec, { target, many }: Relationship): Schema {
+export function batchLinkage(
+  spec: OpenApiComponents,
+  { target, many }: Relationship,
+): GeneratedSchema {
   const identifier = batchIdentifier(spec, target);
   return many ? listOf(identifier) : orNull(identifier);
 }
 
-export function batchIdentifier({ schemas }: Spec, resource: Resource): Schema {
+export function batchIdentifier(
+  { schemas }: OpenApiComponents,
+  resource: Resource,
+): GeneratedSchema {
   return schemas.refer(resource, `${resource.name} reference`, () => referenceTo(resource));
 }
 
-export function referenceTo(resource: Resource, ...more: readonly Property[]): Schema {
+export function referenceTo(
+  resource: Resource,
+  ...more: readonly SchemaProperty[]
+): GeneratedSchema {
   const by = (name: string) => objectOf([typeMember(resource), required(name, STRING), ...more]);
   return anyOf([by('id'), by('lid')]);
 }

@@ -9,22 +9,27 @@ import { exposedResources, recordSchema, storedResources } from './records.js';
 import { relationshipOperations } from './relationship-routes.js';
 import { runOperations, RUNS_TAG } from './run-routes.js';
 import { SERVER_OPERATIONS, SERVER_TAG } from './server-routes.js';
-import { Spec, type Operation, type Part } from './spec.js';
+import { OpenApiComponents, type OpenApiOperation, type OpenApiObject } from './components.js';
 
-const ON_RESOURCES = [actionOperations, groupsOperations, canOperations, relationshipOperations];
+const RESOURCE_OPERATIONS = [
+  actionOperations,
+  groupsOperations,
+  canOperations,
+  relationshipOperations,
+];
 const TOKEN = { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' };
 
 /**
  * Builds the OpenAPI 3.1 document of the HTTP API. It has no `servers`, because the address is
  * known only from a request.
  */
-export function openApiDocument(model: Model): Part {
-  const spec = new Spec(model);
+export function openApiDocument(model: Model): OpenApiObject {
+  const spec = new OpenApiComponents(model);
   const resources = exposedResources(model);
   // Records are named first, so that no other schema takes one of their names.
   for (const resource of storedResources(model)) recordSchema(spec, resource);
   const operations = [
-    ...resources.flatMap((resource) => ON_RESOURCES.flatMap((of) => of(spec, resource))),
+    ...resources.flatMap((resource) => RESOURCE_OPERATIONS.flatMap((of) => of(spec, resource))),
     ...batchOperations(spec),
     ...runOperations(spec),
     ...SERVER_OPERATIONS,
@@ -49,9 +54,12 @@ export function openApiText(model: Model): string {
   return `${JSON.stringify(openApiDocument(model), null, 2)}\n`;
 }
 
-function pathsOf({ operationIds }: Spec, operations: readonly Operation[]): Part {
-  const paths: Record<string, Record<string, Part>> = {};
-  for (const { path, method, words, tag, open, ...rest } of operations) {
+function pathsOf(
+  { operationIds }: OpenApiComponents,
+  operations: readonly OpenApiOperation[],
+): OpenApiObject {
+  const paths: Record<string, Record<string, OpenApiObject>> = {};
+  for (const { path, method, idWords: words, tag, open, ...rest } of operations) {
     const id = pascalCase(words).replace(/^./, (first) => first.toLowerCase());
     const security = open ? [] : undefined;
     const operation = { operationId: operationIds.take(id), tags: [tag], ...rest, security };
@@ -61,7 +69,7 @@ function pathsOf({ operationIds }: Spec, operations: readonly Operation[]): Part
 }
 
 /** Builds the components. Schemas come last, because building the others may add to them. */
-function componentsOf(spec: Spec): Part {
+function componentsOf(spec: OpenApiComponents): OpenApiObject {
   const [parameters, responses] = [spec.parameters.all(), spec.responses.all()];
   return { schemas: spec.schemas.all(), parameters, responses, securitySchemes: { token: TOKEN } };
 }

@@ -1,10 +1,27 @@
-import { STATUSES } from '../../errors/statuses.js';
-import { anyOf, described, FREE_OBJECT, INTEGER, listOf, objectOf } from '../json-schema/schema.js';
-import { optional, required, STRING, textAmong, type Schema } from '../json-schema/schema.js';
+import { HTTP_STATUSES } from '../../errors/ashlar-error.js';
+import {
+  anyOf,
+  described,
+  FREE_OBJECT,
+  INTEGER,
+  listOf,
+  objectOf,
+  optional,
+  required,
+  STRING,
+  stringEnum,
+  type GeneratedSchema,
+} from '../json-schema/schema.js';
+import {
+  header,
+  response,
+  BUILT_IN,
+  type OpenApiObject,
+  type OpenApiComponents,
+} from './components.js';
 import { runSchema } from './run-schema.js';
-import { header, response, SHARED, type Part, type Spec } from './spec.js';
 
-const REFUSALS = {
+const ERROR_RESPONSES = {
   400: ['bad request', 'The URL, a header or the body is malformed, or past a limit.'],
   401: ['unauthenticated', 'The token is bad, or a caller with none is refused.'],
   403: ['forbidden', 'A policy refuses.'],
@@ -19,12 +36,12 @@ const REFUSALS = {
   504: ['timeout', 'A statement or step took too long.'],
 } as const;
 
-export type Status = keyof typeof REFUSALS;
+export type ErrorStatus = keyof typeof ERROR_RESPONSES;
 
-const ALWAYS: readonly Status[] = [400, 401, 403, 406, 500, 503, 504];
-export const WRITING: readonly Status[] = [404, 409, 413, 415, 422];
+const COMMON_ERRORS: readonly ErrorStatus[] = [400, 401, 403, 406, 500, 503, 504];
+export const WRITE_ERRORS: readonly ErrorStatus[] = [404, 409, 413, 415, 422];
 
-const HEADERS: Partial<Record<Status, Part>> = {
+const HEADERS: Partial<Record<ErrorStatus, OpenApiObject>> = {
   401: { 'WWW-Authenticate': header('`Bearer`.') },
   503: { 'Retry-After': header('The seconds to wait.', INTEGER) },
 };
@@ -33,29 +50,41 @@ const HEADERS: Partial<Record<Status, Part>> = {
  * Describes the error responses of an operation: those that any operation may give, and the given
  * ones.
  */
-export function refusals(spec: Spec, statuses: readonly Status[] = []): Record<string, Part> {
-  const entries = [...ALWAYS, ...statuses].map((status) => {
-    const [name] = REFUSALS[status];
-    return [status, spec.responses.refer(SHARED, name, () => refusal(spec, status))] as const;
+export function errorResponses(
+  spec: OpenApiComponents,
+  statuses: readonly ErrorStatus[] = [],
+): Record<string, OpenApiObject> {
+  const entries = [...COMMON_ERRORS, ...statuses].map((status) => {
+    const [name] = ERROR_RESPONSES[status];
+    return [
+      status,
+      spec.responses.refer(BUILT_IN, name, () => errorResponse(spec, status)),
+    ] as const;
   });
-  const other = () => response("Any other refusal, such as one by the app's code.", errors(spec));
-  return { ...Object.fromEntries(entries), default: spec.responses.refer(SHARED, 'other', other) };
+  const other = () =>
+    response("Any other refusal, such as one by the app's code.", errorDocument(spec));
+  return {
+    ...Object.fromEntries(entries),
+    default: spec.responses.refer(BUILT_IN, 'other', other),
+  };
 }
 
-function refusal(spec: Spec, status: Status): Part {
-  const [, meaning] = REFUSALS[status];
-  const codes = [...STATUSES].filter(([, each]) => each === status).map(([code]) => `\`${code}\``);
+function errorResponse(spec: OpenApiComponents, status: ErrorStatus): OpenApiObject {
+  const [, meaning] = ERROR_RESPONSES[status];
+  const codes = [...HTTP_STATUSES]
+    .filter(([, each]) => each === status)
+    .map(([code]) => `\`${code}\``);
   const description = codes.length === 0 ? meaning : `${meaning} Codes: ${codes.join(', ')}.`;
-  return { ...response(description, errors(spec)), headers: HEADERS[status] };
+  return { ...response(description, errorDocument(spec)), headers: HEADERS[status] };
 }
 
-function errors(spec: Spec): Schema {
-  return spec.schemas.refer(SHARED, 'error document', () => {
+function errorDocument(spec: OpenApiComponents): GeneratedSchema {
+  return spec.schemas.refer(BUILT_IN, 'error document', () => {
     const meta = objectOf([
       optional('omitted_errors', described(INTEGER, 'How many errors are not listed.')),
       optional('run', runSchema(spec)),
     ]);
-    const error = spec.schemas.refer(SHARED, 'error object', errorObject);
+    const error = spec.schemas.refer(BUILT_IN, 'error object', errorObject);
     return objectOf([
       required('errors', { ...listOf(error), minItems: 1 }),
       optional('meta', meta),
@@ -63,8 +92,8 @@ function errors(spec: Spec): Schema {
   });
 }
 
-function errorObject(): Schema {
-  const code = anyOf([textAmong([...STATUSES.keys()]), STRING]);
+function errorObject(): GeneratedSchema {
+  const code = anyOf([stringEnum([...HTTP_STATUSES.keys()]), STRING]);
   const source = objectOf([
     optional('pointer', described(STRING, 'A JSON Pointer into the body.')),
     optional('parameter', described(STRING, 'The name of a query parameter.')),

@@ -1,10 +1,23 @@
 import type { Field, Resource } from '../../model/resource.js';
 import type { Type } from '../../values/type.js';
-import { scalarSchema } from '../json-schema/scalars.js';
-import { anyOf, BOOLEAN, closedObjectOf, described, optional } from '../json-schema/schema.js';
-import { STRING, type Schema } from '../json-schema/schema.js';
+import {
+  scalarSchema,
+  anyOf,
+  BOOLEAN,
+  closedObjectOf,
+  described,
+  optional,
+  STRING,
+  type GeneratedSchema,
+} from '../json-schema/schema.js';
+import {
+  inQuery,
+  objectInQuery,
+  BUILT_IN,
+  type OpenApiObject,
+  type OpenApiComponents,
+} from './components.js';
 import { publicFields } from './records.js';
-import { inQuery, objectInQuery, SHARED, type Part, type Spec } from './spec.js';
 
 const COMPARISONS = ['eq', 'ne', 'lt', 'lte', 'gt', 'gte'];
 const MEMBERSHIPS = ['in', 'not_in'];
@@ -19,7 +32,7 @@ const EXPRESSION =
   'That form also takes a path through relationships: `filter[genre.name][eq]=Rock`.';
 
 /** Describes `filter`, and `filter[FIELD]` for each of the resource's own fields. */
-export function filterParameters(spec: Spec, resource: Resource): Part[] {
+export function filterParameters(spec: OpenApiComponents, resource: Resource): OpenApiObject[] {
   const { parameters, model } = spec;
   const maxLength = model.app.limits.filter_length;
   const expression = () => inQuery('filter', EXPRESSION, { ...STRING, maxLength });
@@ -30,13 +43,14 @@ export function filterParameters(spec: Spec, resource: Resource): Part[] {
         objectInQuery(`filter[${field.name}]`, field.description, conditionOn(spec, field)),
       ),
     );
-  return [parameters.refer(SHARED, 'filter', expression), ...bracketed];
+  return [parameters.refer(BUILT_IN, 'filter', expression), ...bracketed];
 }
 
-function conditionOn({ schemas }: Spec, field: Field): Schema {
+function conditionOn({ schemas }: OpenApiComponents, field: Field): GeneratedSchema {
   const type = comparedType(field);
   const value = type && scalarSchema(type);
-  if (!type || !value) return schemas.refer(SHARED, 'null filter', () => closedObjectOf([IS_NULL]));
+  if (!type || !value)
+    return schemas.refer(BUILT_IN, 'null filter', () => closedObjectOf([IS_NULL]));
   const isText = ['string', 'text', 'enum'].includes(type.base);
   const operators = () =>
     closedObjectOf([
@@ -46,7 +60,7 @@ function conditionOn({ schemas }: Spec, field: Field): Schema {
       IS_NULL,
     ]);
   const make = () => described(anyOf([value, operators()]), 'A value to equal, or conditions.');
-  return type.values ? make() : schemas.refer(SHARED, `${type.base} filter`, make);
+  return type.values ? make() : schemas.refer(BUILT_IN, `${type.base} filter`, make);
 }
 
 /**

@@ -1,17 +1,22 @@
 import type { Resource } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
 import { FREE_OBJECT, listOf, STRING } from '../json-schema/schema.js';
-import { refusals } from './errors.js';
+import { errorResponses } from './errors.js';
 import { filterParameters } from './filters.js';
 import { argumentParameters, namesOrPaths } from './parameters.js';
 import { metaDocument, publicRelationships, publicValues } from './records.js';
-import { listInQuery, response, type Operation, type Spec } from './spec.js';
+import {
+  listInQuery,
+  response,
+  type OpenApiOperation,
+  type OpenApiComponents,
+} from './components.js';
 
 const MEASURE = { ...STRING, pattern: '^(count\\(\\)|(count|sum|avg|min|max)\\([\\w.]+\\))$' };
 const GROUPS =
   'Each group has the fields of `group_by`, and its values as `count` or `FUNCTION_field`.';
 
-export function groupsOperations(spec: Spec, resource: Resource): Operation[] {
+export function groupsOperations(spec: OpenApiComponents, resource: Resource): OpenApiOperation[] {
   const { plural, primary } = resource;
   if (!primary.read?.expose) return [];
   const fields = publicValues(resource)
@@ -19,10 +24,10 @@ export function groupsOperations(spec: Spec, resource: Resource): Operation[] {
     .filter((field) => isSortable(field.type))
     .map((field) => field.name);
   const toOne = publicRelationships(resource).flatMap((each) => (each.many ? [] : each.name));
-  const operation: Operation = {
+  const operation: OpenApiOperation = {
     method: 'get',
     path: `/api/${plural}/-/aggregate`,
-    words: `aggregate ${plural}`,
+    idWords: `aggregate ${plural}`,
     tag: plural,
     summary: `Count and sum ${plural} in groups`,
     parameters: [
@@ -33,7 +38,7 @@ export function groupsOperations(spec: Spec, resource: Resource): Operation[] {
     ],
     responses: {
       200: response(GROUPS, metaDocument('groups', listOf(FREE_OBJECT))),
-      ...refusals(spec, [422]),
+      ...errorResponses(spec, [422]),
     },
   };
   return [operation];

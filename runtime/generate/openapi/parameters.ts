@@ -3,12 +3,27 @@ import type { Action, Argument, ReadAction } from '../../model/action.js';
 import type { Field, Resource } from '../../model/resource.js';
 import type { ValueType } from '../../values/type.js';
 import { inputProperty, valueSchema } from '../json-schema/input.js';
-import { scalarSchema } from '../json-schema/scalars.js';
-import { anyOf, BOOLEAN, closedObjectOf, INTEGER, optional } from '../json-schema/schema.js';
-import { STRING, textAmong, type Schema } from '../json-schema/schema.js';
+import {
+  scalarSchema,
+  anyOf,
+  BOOLEAN,
+  closedObjectOf,
+  INTEGER,
+  optional,
+  STRING,
+  stringEnum,
+  type GeneratedSchema,
+} from '../json-schema/schema.js';
+import {
+  inPath,
+  inQuery,
+  listInQuery,
+  objectInQuery,
+  BUILT_IN,
+  type OpenApiObject,
+  type OpenApiComponents,
+} from './components.js';
 import { publicFields, publicRelationships, publicValues, storedResources } from './records.js';
-import { inPath, inQuery, listInQuery, objectInQuery, SHARED } from './spec.js';
-import type { Part, Spec } from './spec.js';
 
 const POSITIONS = [
   ['page[after]', 'The cursor after which the page starts, as in `links.next`.', STRING],
@@ -24,7 +39,7 @@ const FIELDSETS = [
 
 const namesOf = (fields: readonly Field[]) => fields.map((field) => field.name);
 
-export function idParameter({ parameters }: Spec, resource: Resource): Part {
+export function idParameter({ parameters }: OpenApiComponents, resource: Resource): OpenApiObject {
   const [key, another] = resource.primaryKey;
   const note = another ? ': the parts of its key, percent-encoded and joined by commas' : '';
   const sole = key && !another ? scalarSchema(key.type) : undefined;
@@ -36,13 +51,17 @@ export function idParameter({ parameters }: Spec, resource: Resource): Part {
   );
 }
 
-export function dryRunParameter({ parameters }: Spec): Part {
+export function dryRunParameter({ parameters }: OpenApiComponents): OpenApiObject {
   const description = 'Only checks the write: nothing is kept, and success is 204.';
-  return parameters.refer(SHARED, 'dry run', () => inQuery('dry_run', description, BOOLEAN));
+  return parameters.refer(BUILT_IN, 'dry run', () => inQuery('dry_run', description, BOOLEAN));
 }
 
 /** Describes the parameters that sort and page a list. */
-export function pageParameters(spec: Spec, resource: Resource, action?: ReadAction): Part[] {
+export function pageParameters(
+  spec: OpenApiComponents,
+  resource: Resource,
+  action?: ReadAction,
+): OpenApiObject[] {
   const { parameters } = spec;
   const sizes = pageSizesOf(action);
   const limit = { ...INTEGER, minimum: 1, maximum: sizes.max, default: sizes.default };
@@ -50,12 +69,12 @@ export function pageParameters(spec: Spec, resource: Resource, action?: ReadActi
     parameters.refer(resource, `${resource.name} sort`, () => sortParameter(resource)),
     inQuery('page[limit]', 'The most records on a page.', limit),
     ...POSITIONS.map(([name, description, schema]) =>
-      parameters.refer(SHARED, name, () => inQuery(name, description, schema)),
+      parameters.refer(BUILT_IN, name, () => inQuery(name, description, schema)),
     ),
   ];
 }
 
-function sortParameter(resource: Resource): Part {
+function sortParameter(resource: Resource): OpenApiObject {
   const names = namesOf(publicValues(resource).filter((field) => field.sortable));
   const toOne = namesOf(publicRelationships(resource).filter((each) => !each.many));
   const terms = names.flatMap((name) => [name, `-${name}`]);
@@ -71,10 +90,10 @@ export function namesOrPaths(
   names: readonly string[],
   firstSteps: readonly string[],
   prefix = '',
-): Schema {
+): GeneratedSchema {
   const paths = { ...STRING, pattern: `^${prefix}(${firstSteps.join('|')})(\\.\\w+)+$` };
   return anyOf([
-    ...(names.length > 0 ? [textAmong(names)] : []),
+    ...(names.length > 0 ? [stringEnum(names)] : []),
     ...(firstSteps.length > 0 ? [paths] : []),
   ]);
 }
@@ -82,23 +101,23 @@ export function namesOrPaths(
 /**
  * Describes the parameters that choose what a result holds: `include`, `fields` and `extra_fields`.
  */
-export function resultParameters(spec: Spec, resource: Resource): Part[] {
+export function resultParameters(spec: OpenApiComponents, resource: Resource): OpenApiObject[] {
   const { parameters, model } = spec;
   const related = namesOf(publicRelationships(resource));
   const computed = publicValues(resource).filter((field) => field.kind !== 'attribute');
   const choices = { fields: namesOf(publicFields(resource)), extra_fields: namesOf(computed) };
-  const list = (name: string, description: string, items: Schema) =>
+  const list = (name: string, description: string, items: GeneratedSchema) =>
     parameters.refer(resource, `${resource.name} ${name.replace(/\[.*/, '')}`, () =>
       listInQuery(name, description, items),
     );
   const own = FIELDSETS.filter(([family]) => choices[family].length > 0).map(([family, meaning]) =>
-    list(`${family}[${resource.plural}]`, `${meaning}.`, textAmong(choices[family])),
+    list(`${family}[${resource.plural}]`, `${meaning}.`, stringEnum(choices[family])),
   );
   if (related.length === 0) return own;
   const depth = model.app.limits.include_depth;
   const paths = `Paths of at most ${depth} relationships, whose records go under \`included\`.`;
   const others = FIELDSETS.map(([family, meaning]) =>
-    parameters.refer(SHARED, family, () => fieldsetsByType(spec, family, meaning)),
+    parameters.refer(BUILT_IN, family, () => fieldsetsByType(spec, family, meaning)),
   );
   return [list('include', paths, namesOrPaths(related, related)), ...own, ...others];
 }
@@ -107,17 +126,21 @@ export function resultParameters(spec: Spec, resource: Resource): Part[] {
  * Describes the fieldsets of all types in one parameter. Otherwise each operation would list every
  * resource that it can reach.
  */
-function fieldsetsByType({ model }: Spec, family: string, meaning: string): Part {
+function fieldsetsByType(
+  { model }: OpenApiComponents,
+  family: string,
+  meaning: string,
+): OpenApiObject {
   const types = storedResources(model).map(({ plural }) => optional(plural, STRING));
   const description = `${meaning}, for included types: \`${family}[TYPE]=a,b\`.`;
   return objectInQuery(family, description, closedObjectOf(types));
 }
 
-export function argumentParameters(spec: Spec, action: Action): Part[] {
+export function argumentParameters(spec: OpenApiComponents, action: Action): OpenApiObject[] {
   return [...action.arguments.values()].map((argument) => argumentParameter(spec, argument));
 }
 
-function argumentParameter(spec: Spec, argument: Argument): Part {
+function argumentParameter(spec: OpenApiComponents, argument: Argument): OpenApiObject {
   const { name, type } = argument;
   const property = inputProperty(spec, argument);
   // The schema leaves out null, which a URL cannot express.

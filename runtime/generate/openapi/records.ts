@@ -1,12 +1,23 @@
 import type { Model } from '../../model/model.js';
 import type { Field, Relationship, Resource, ValueField } from '../../model/resource.js';
 import { fieldSchema, mayBeHidden } from '../json-schema/output.js';
-import { anyOf, described, INTEGER, listOf, objectOf, optional } from '../json-schema/schema.js';
-import { orNull, paragraphs, required, STRING } from '../json-schema/schema.js';
-import type { Property, Schema } from '../json-schema/schema.js';
-import { SHARED, type Spec } from './spec.js';
+import {
+  anyOf,
+  described,
+  INTEGER,
+  listOf,
+  objectOf,
+  optional,
+  orNull,
+  paragraphs,
+  required,
+  STRING,
+  type SchemaProperty,
+  type GeneratedSchema,
+} from '../json-schema/schema.js';
+import { BUILT_IN, type OpenApiComponents } from './components.js';
 
-export const LINK: Schema = { type: 'string', format: 'uri' };
+export const LINK: GeneratedSchema = { type: 'string', format: 'uri' };
 
 const PAGE = [
   optional('links', objectOf([optional('next', LINK), optional('prev', LINK)])),
@@ -34,15 +45,15 @@ export function publicRelationships({ relationships }: Resource): Relationship[]
   return relationships.filter((relationship) => !relationship.private);
 }
 
-export function typeMember({ plural }: Resource): Property {
+export function typeMember({ plural }: Resource): SchemaProperty {
   return required('type', { type: 'string', const: plural });
 }
 
-export function metaDocument(name: string, schema: Schema): Schema {
+export function metaDocument(name: string, schema: GeneratedSchema): GeneratedSchema {
   return objectOf([required('meta', objectOf([required(name, schema)]))]);
 }
 
-export function recordSchema(spec: Spec, resource: Resource): Schema {
+export function recordSchema(spec: OpenApiComponents, resource: Resource): GeneratedSchema {
   return spec.schemas.refer(resource, resource.name, () => {
     const { primaryKey, description } = resource;
     const attributes = publicValues(resource)
@@ -63,7 +74,11 @@ export function recordSchema(spec: Spec, resource: Resource): Schema {
 }
 
 /** Describes an attribute of a record. It is never required, because `fields` can leave it out. */
-function attributeMember(spec: Spec, resource: Resource, field: ValueField): Property {
+function attributeMember(
+  spec: OpenApiComponents,
+  resource: Resource,
+  field: ValueField,
+): SchemaProperty {
   const description = paragraphs(
     field.description,
     field.kind !== 'attribute' && 'Computed when `fields` or `extra_fields` asks for it.',
@@ -72,14 +87,20 @@ function attributeMember(spec: Spec, resource: Resource, field: ValueField): Pro
   return optional(field.name, described(fieldSchema(spec, field), description));
 }
 
-export function linkageSchema(spec: Spec, { target, many }: Relationship): Schema {
+export function linkageSchema(
+  spec: OpenApiComponents,
+  { target, many }: Relationship,
+): GeneratedSchema {
   const identifier = spec.schemas.refer(target, `${target.name} identifier`, () =>
     objectOf([typeMember(target), required('id', STRING)]),
   );
   return many ? listOf(identifier) : orNull(identifier);
 }
 
-export function linkageDocument(spec: Spec, relationship: Relationship): Schema {
+export function linkageDocument(
+  spec: OpenApiComponents,
+  relationship: Relationship,
+): GeneratedSchema {
   const data = required('data', linkageSchema(spec, relationship));
   return objectOf([data, ...(relationship.many ? PAGE : [])]);
 }
@@ -89,10 +110,10 @@ export function linkageDocument(spec: Spec, relationship: Relationship): Schema 
  * have no record.
  */
 export function recordDocument(
-  spec: Spec,
+  spec: OpenApiComponents,
   resource: Resource,
   form: 'single' | 'optional' | 'page',
-): Schema {
+): GeneratedSchema {
   const words = `${resource.name} ${form === 'single' ? '' : form} document`;
   return spec.schemas.refer(resource, words, () => {
     const record = recordSchema(spec, resource);
@@ -102,8 +123,8 @@ export function recordDocument(
   });
 }
 
-export function anyRecord(spec: Spec): Schema {
-  return spec.schemas.refer(SHARED, 'any record', () =>
+export function anyRecord(spec: OpenApiComponents): GeneratedSchema {
+  return spec.schemas.refer(BUILT_IN, 'any record', () =>
     anyOf(storedResources(spec.model).map((resource) => recordSchema(spec, resource))),
   );
 }

@@ -2,31 +2,47 @@ import { pageSizesOf } from '../../actions/read/page-sizes.js';
 import type { Reactor } from '../../model/reactor.js';
 import { RUN_STATUSES } from '../../model/run.js';
 import { inputProperty } from '../json-schema/input.js';
-import { closedObjectOf, INTEGER, listOf, objectOf, orNull } from '../json-schema/schema.js';
-import { required, STRING, textAmong } from '../json-schema/schema.js';
-import { refusals, WRITING } from './errors.js';
+import {
+  closedObjectOf,
+  INTEGER,
+  listOf,
+  objectOf,
+  orNull,
+  required,
+  STRING,
+  stringEnum,
+} from '../json-schema/schema.js';
+import {
+  header,
+  inPath,
+  inQuery,
+  PLAIN_JSON,
+  response,
+  type OpenApiOperation,
+  type OpenApiObject,
+  type OpenApiComponents,
+} from './components.js';
+import { errorResponses, WRITE_ERRORS } from './errors.js';
 import { LINK, metaDocument } from './records.js';
 import { RUN_ID, runSchema, succeededRunSchema } from './run-schema.js';
-import { header, inPath, inQuery, PLAIN_JSON, response } from './spec.js';
-import type { Operation, Part, Spec } from './spec.js';
 
 export const RUNS_TAG = 'Reactors and runs';
 
 const ID = inPath('id', 'The id of the run.', RUN_ID);
 
-const PREFER: Part = {
+const PREFER: OpenApiObject = {
   name: 'Prefer',
   in: 'header',
   ...header('With `respond-async`, the answer does not wait for the run.'),
 };
 
-const IDEMPOTENCY_KEY: Part = {
+const IDEMPOTENCY_KEY: OpenApiObject = {
   name: 'Idempotency-Key',
   in: 'header',
   ...header('A caller who starts twice with one key gets one run.', { ...STRING, minLength: 1 }),
 };
 
-export function runOperations(spec: Spec): Operation[] {
+export function runOperations(spec: OpenApiComponents): OpenApiOperation[] {
   const reactors = [...spec.model.reactors.values()].filter((reactor) => reactor.expose);
   return [
     ...reactors.map((reactor) => start(spec, reactor)),
@@ -34,30 +50,33 @@ export function runOperations(spec: Spec): Operation[] {
     {
       method: 'get',
       path: '/api/-/runs/{id}',
-      words: 'get run',
+      idWords: 'get run',
       tag: RUNS_TAG,
       summary: 'Get a run',
       parameters: [ID],
-      responses: { 200: anyRun(spec, 'The run, whatever its status.'), ...refusals(spec, [404]) },
+      responses: {
+        200: runResponse(spec, 'The run, whatever its status.'),
+        ...errorResponses(spec, [404]),
+      },
     },
-    steer(spec, 'Resume', 'resume'),
-    steer(spec, 'Cancel', 'cancel'),
+    controlOperation(spec, 'Resume', 'resume'),
+    controlOperation(spec, 'Cancel', 'cancel'),
     signal(spec, reactors),
   ];
 }
 
-function anyRun(spec: Spec, description: string): Part {
+function runResponse(spec: OpenApiComponents, description: string): OpenApiObject {
   return response(description, metaDocument('run', runSchema(spec)));
 }
 
-function start(spec: Spec, reactor: Reactor): Operation {
+function start(spec: OpenApiComponents, reactor: Reactor): OpenApiOperation {
   const { name, description } = reactor;
   const inputs = [...reactor.inputs.values()].map((input) => inputProperty(spec, input));
   const succeeded = metaDocument('run', succeededRunSchema(spec, reactor));
   return {
     method: 'post',
     path: `/api/-/reactors/${name}`,
-    words: `run ${name}`,
+    idWords: `run ${name}`,
     tag: RUNS_TAG,
     summary: `Run ${name}`,
     description,
@@ -72,15 +91,15 @@ function start(spec: Spec, reactor: Reactor): Operation {
         succeeded,
       ),
       202: {
-        ...anyRun(spec, 'The run is waiting, halted or still going.'),
+        ...runResponse(spec, 'The run is waiting, halted or still going.'),
         headers: { Location: header('The address of the run.', LINK) },
       },
-      ...refusals(spec, WRITING),
+      ...errorResponses(spec, WRITE_ERRORS),
     },
   };
 }
 
-function list(spec: Spec): Operation {
+function list(spec: OpenApiComponents): OpenApiOperation {
   const sizes = pageSizesOf(undefined);
   const limit = { ...INTEGER, minimum: 0, maximum: sizes.max, default: sizes.default };
   const page = objectOf([
@@ -90,28 +109,35 @@ function list(spec: Spec): Operation {
   return {
     method: 'get',
     path: '/api/-/runs',
-    words: 'list runs',
+    idWords: 'list runs',
     tag: RUNS_TAG,
     summary: 'List the runs that the caller may read',
     parameters: [
-      inQuery('filter[status]', 'Only runs with this status.', textAmong(RUN_STATUSES)),
+      inQuery('filter[status]', 'Only runs with this status.', stringEnum(RUN_STATUSES)),
       inQuery('filter[reactor]', 'Only runs of this reactor.', STRING),
       inQuery('page[limit]', 'The most runs on a page.', limit),
       inQuery('page[after]', 'The id of the last run of the page before.', RUN_ID),
     ],
-    responses: { 200: response('A page of runs, newest first.', page), ...refusals(spec) },
+    responses: { 200: response('A page of runs, newest first.', page), ...errorResponses(spec) },
   };
 }
 
-function steer(spec: Spec, verb: string, segment: string): Operation {
+function controlOperation(
+  spec: OpenApiComponents,
+  verb: string,
+  segment: string,
+): OpenApiOperation {
   return {
     method: 'post',
     path: `/api/-/runs/{id}/${segment}`,
-    words: `${verb} run`,
+    idWords: `${verb} run`,
     tag: RUNS_TAG,
     summary: `${verb} a run`,
     parameters: [ID, PREFER],
-    responses: { 200: anyRun(spec, 'The run, whatever its status.'), ...refusals(spec, WRITING) },
+    responses: {
+      200: runResponse(spec, 'The run, whatever its status.'),
+      ...errorResponses(spec, WRITE_ERRORS),
+    },
   };
 }
 
@@ -119,12 +145,12 @@ function steer(spec: Spec, verb: string, segment: string): Operation {
  * Describes the route that sends a signal. The names are only examples, because a run keeps the
  * signals of the definition that it started with.
  */
-function signal(spec: Spec, reactors: readonly Reactor[]): Operation {
+function signal(spec: OpenApiComponents, reactors: readonly Reactor[]): OpenApiOperation {
   const workflows = reactors.flatMap((reactor) => [reactor, ...reactor.composed.values()]);
   const examples = [...new Set(workflows.flatMap(({ signals }) => [...signals]))];
   const name = inPath('name', 'A signal that a step of the run awaits.', { ...STRING, examples });
   return {
-    ...steer(spec, 'Signal', 'signals/{name}'),
+    ...controlOperation(spec, 'Signal', 'signals/{name}'),
     parameters: [ID, name, PREFER],
     requestBody: { description: 'The payload.', content: { [PLAIN_JSON]: { schema: spec.json } } },
   };

@@ -1,11 +1,20 @@
 import type { Reactor } from '../../model/reactor.js';
 import { RUN_STATUSES, type StepStatus } from '../../model/run.js';
 import { formulaSchema } from '../json-schema/output.js';
-import { described, INTEGER, listOf, objectOf, orNull } from '../json-schema/schema.js';
-import { required, STRING, textAmong, type Schema } from '../json-schema/schema.js';
-import { SHARED, type Spec } from './spec.js';
+import {
+  described,
+  INTEGER,
+  listOf,
+  objectOf,
+  orNull,
+  required,
+  STRING,
+  stringEnum,
+  type GeneratedSchema,
+} from '../json-schema/schema.js';
+import { BUILT_IN, type OpenApiComponents } from './components.js';
 
-export const RUN_ID: Schema = { type: 'string', format: 'uuid' };
+export const RUN_ID: GeneratedSchema = { type: 'string', format: 'uuid' };
 
 const INSTANT = orNull({ type: 'string', format: 'date-time' });
 
@@ -28,31 +37,35 @@ const ERROR = objectOf([
 
 const STEP = objectOf([
   required('name', STRING),
-  required('status', textAmong(Object.keys(STEP_STATUSES))),
+  required('status', stringEnum(Object.keys(STEP_STATUSES))),
   required('attempts', INTEGER),
   required('started_at', INSTANT),
   required('finished_at', INSTANT),
 ]);
 
 /** Describes a run of any reactor, in any state. */
-export function runSchema(spec: Spec): Schema {
+export function runSchema(spec: OpenApiComponents): GeneratedSchema {
   const result = described(spec.json, 'Null until the run has succeeded.');
-  return spec.schemas.refer(SHARED, 'run', () => runOf(spec, RUN_STATUSES, result));
+  return spec.schemas.refer(BUILT_IN, 'run', () => runOf(spec, RUN_STATUSES, result));
 }
 
-export function succeededRunSchema(spec: Spec, reactor: Reactor): Schema {
+export function succeededRunSchema(spec: OpenApiComponents, reactor: Reactor): GeneratedSchema {
   return spec.schemas.refer(reactor, `${reactor.name} run`, () =>
     runOf(spec, ['succeeded'], formulaSchema(spec, reactor.body.returns.expr)),
   );
 }
 
-function runOf({ schemas }: Spec, statuses: readonly string[], result: Schema): Schema {
+function runOf(
+  { schemas }: OpenApiComponents,
+  statuses: readonly string[],
+  result: GeneratedSchema,
+): GeneratedSchema {
   return objectOf([
     required('id', RUN_ID),
     required('reactor', STRING),
-    required('status', textAmong(statuses)),
+    required('status', stringEnum(statuses)),
     required('result', result),
-    required('errors', listOf(schemas.refer(SHARED, 'run error', () => ERROR))),
-    required('steps', listOf(schemas.refer(SHARED, 'run step', () => STEP))),
+    required('errors', listOf(schemas.refer(BUILT_IN, 'run error', () => ERROR))),
+    required('steps', listOf(schemas.refer(BUILT_IN, 'run step', () => STEP))),
   ]);
 }

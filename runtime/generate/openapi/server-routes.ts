@@ -4,9 +4,9 @@ import {
   objectOf,
   optional,
   required,
-  textAmong,
+  stringEnum,
 } from '../json-schema/schema.js';
-import { PLAIN_JSON, response, type Operation } from './spec.js';
+import { PLAIN_JSON, response, type OpenApiOperation } from './components.js';
 
 export const SERVER_TAG = 'The server';
 
@@ -14,23 +14,23 @@ const COMMON = { method: 'get', tag: SERVER_TAG, open: true } as const;
 
 const READINESS = objectOf([
   required('ready', BOOLEAN),
-  required('database', textAmong(['ok', 'unavailable'])),
-  required('reload', textAmong(['ok', 'load_failed', 'migration_failed'])),
-  optional('runs', textAmong(['step_overdue', 'waiting_for_database'])),
+  required('database', stringEnum(['ok', 'unavailable'])),
+  required('reload', stringEnum(['ok', 'load_failed', 'migration_failed'])),
+  optional('runs', stringEnum(['step_overdue', 'waiting_for_database'])),
 ]);
 
-export const SERVER_OPERATIONS: readonly Operation[] = [
+export const SERVER_OPERATIONS: readonly OpenApiOperation[] = [
   {
     ...COMMON,
     path: '/healthz',
-    words: 'check health',
+    idWords: 'check health',
     summary: 'Whether the process is alive',
     responses: { 200: response('It is.', objectOf([required('alive', BOOLEAN)]), PLAIN_JSON) },
   },
   {
     ...COMMON,
     path: '/readyz',
-    words: 'check readiness',
+    idWords: 'check readiness',
     summary: 'Whether requests can be served',
     responses: {
       200: response('The database answers.', READINESS, PLAIN_JSON),
@@ -40,7 +40,7 @@ export const SERVER_OPERATIONS: readonly Operation[] = [
   {
     ...COMMON,
     path: '/openapi.json',
-    words: 'get open api',
+    idWords: 'get open api',
     summary: 'This document',
     responses: { 200: response('The API as it is now.', FREE_OBJECT, PLAIN_JSON) },
   },

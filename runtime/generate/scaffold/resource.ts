@@ -2,7 +2,7 @@ import { stringify } from 'yaml';
 import { hintAmong } from '../../errors/suggest.js';
 import type { Model } from '../../model/model.js';
 import type { Json, JsonObject } from '../../values/json.js';
-import { LongForms } from '../schema/long-forms.js';
+import { LongFormSchemas } from '../schema/long-forms.js';
 import { MODELINE } from './starter.js';
 
 /** Reports a wrong name or field on the command line. */
@@ -12,7 +12,7 @@ export class ScaffoldError extends Error {
   }
 }
 
-interface Field {
+interface FieldArgument {
   readonly name: string;
   readonly section: 'attributes' | 'relationships';
   readonly value: JsonObject;
@@ -43,7 +43,7 @@ export function resourceManifest(
     (each) => each.toLowerCase() === name.toLowerCase(),
   );
   if (taken !== undefined) throw new Error(`there is already a resource "${taken}"`);
-  const types = (LongForms.of(model.registry).get('type_name').enum ?? []).map(String);
+  const types = (LongFormSchemas.of(model.registry).get('type_name').enum ?? []).map(String);
   const fields = written.map((field) => parseField(field, types));
   const twice = fields.find(
     (field, index) => fields.findIndex((f) => f.name === field.name) < index,
@@ -66,7 +66,7 @@ function checkName(name: string): void {
   );
 }
 
-function parseField(written: string, types: readonly string[]): Field {
+function parseField(written: string, types: readonly string[]): FieldArgument {
   const [name = '', type = 'string', ...rest] = written.split(':');
   checkName(name);
   const isRelationship = RELATIONSHIPS.includes(type);
@@ -100,7 +100,7 @@ function optionsOf(name: string, type: string, detail: string | undefined): Json
   return { [key]: type === 'enum' ? parts : Object.fromEntries(parts.map((f) => [f, 'string'])) };
 }
 
-function section(key: Field['section'], fields: readonly Field[]): string[] {
+function section(key: FieldArgument['section'], fields: readonly FieldArgument[]): string[] {
   const lines = fields
     .filter((field) => field.section === key)
     .map(({ name, value }) => {

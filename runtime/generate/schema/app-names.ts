@@ -1,12 +1,12 @@
 import type { Model } from '../../model/model.js';
 import { mapValues, referTo, type Schema } from '../../registry/schema/schema.js';
 import { own } from '../../values/json.js';
-import { LongForms } from './long-forms.js';
+import { LongFormSchemas } from './long-forms.js';
 
-type Sort = 'resource' | 'domain' | 'reactor' | 'action';
+type NameKind = 'resource' | 'domain' | 'reactor' | 'action';
 
 /** The keys whose value names something in the app, grouped by the definition that has them. */
-const NAMING_KEYS: Readonly<Record<string, Readonly<Record<string, Sort>>>> = {
+const NAMING_KEYS: Readonly<Record<string, Readonly<Record<string, NameKind>>>> = {
   relationship: {
     belongs_to: 'resource',
     has_one: 'resource',
@@ -25,12 +25,12 @@ const NAMING_KEYS: Readonly<Record<string, Readonly<Record<string, Sort>>>> = {
 };
 
 /** Restricts each such key to the names that the app has, unless it has none of that kind. */
-export function withAppNames(long: LongForms, model: Model): LongForms {
+export function withAppNames(long: LongFormSchemas, model: Model): LongFormSchemas {
   const names = namesIn(model);
-  const narrow = (property: Schema, sort: Sort | undefined): Schema => {
-    if (sort === undefined || names[sort].length === 0) return property;
-    const followed = long.follow(property);
-    const name = referTo(`app.${sort}`);
+  const narrow = (property: Schema, kind: NameKind | undefined): Schema => {
+    if (kind === undefined || names[kind].length === 0) return property;
+    const followed = long.resolve(property);
+    const name = referTo(`app.${kind}`);
     return followed.type === 'array' ? { ...followed, items: name } : { ...property, ...name };
   };
   const narrowed = mapValues(long.definitions, (schema, definition) => {
@@ -39,13 +39,13 @@ export function withAppNames(long: LongForms, model: Model): LongForms {
     const properties = mapValues(schema.properties, (each, key) => narrow(each, own(keys, key)));
     return { ...schema, properties };
   });
-  for (const [sort, values] of Object.entries(names)) {
-    narrowed[`app.${sort}`] = { type: 'string', enum: values };
+  for (const [kind, values] of Object.entries(names)) {
+    narrowed[`app.${kind}`] = { type: 'string', enum: values };
   }
-  return new LongForms(long.kinds, narrowed);
+  return new LongFormSchemas(long.kinds, narrowed);
 }
 
-function namesIn({ resources, domains, reactors }: Model): Record<Sort, string[]> {
+function namesIn({ resources, domains, reactors }: Model): Record<NameKind, string[]> {
   return {
     resource: [...resources.keys()],
     domain: [...domains.keys()],

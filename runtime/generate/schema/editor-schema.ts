@@ -1,22 +1,21 @@
-import type { Model } from '../../model/model.js';
-import type { RegistryView } from '../../model/registry-view.js';
+import type { Model, RegistryView } from '../../model/model.js';
 import { manifestDefinition } from '../../registry/registry.js';
 import { mapValues, type Schema } from '../../registry/schema/schema.js';
 import { withAppNames } from './app-names.js';
-import { LongForms } from './long-forms.js';
-import { WrittenForms } from './written-forms.js';
+import { LongFormSchemas } from './long-forms.js';
+import { WrittenFormSchemas } from './written-forms.js';
 
 export function appSchemaText(model: Model): string {
-  return toText(withAppNames(LongForms.of(model.registry), model));
+  return toText(withAppNames(LongFormSchemas.of(model.registry), model));
 }
 
 /** Builds the schema for any app with these extensions, without the names of one app. */
 export function schemaText(registry: RegistryView): string {
-  return toText(LongForms.of(registry));
+  return toText(LongFormSchemas.of(registry));
 }
 
-function toText(long: LongForms): string {
-  const written = new WrittenForms(long);
+function toText(long: LongFormSchemas): string {
+  const written = new WrittenFormSchemas(long);
   const kinds = long.kinds.map((kind) => ({ kind, schema: long.get(manifestDefinition(kind)) }));
   const { name, description } = long.get(manifestDefinition('app')).properties ?? {};
   const schema = {
@@ -50,13 +49,13 @@ function toText(long: LongForms): string {
 function manifestSchema(
   kind: string,
   schema: Schema,
-  long: LongForms,
-  written: WrittenForms,
+  long: LongFormSchemas,
+  written: WrittenFormSchemas,
 ): Schema {
   if (kind !== 'resource' && kind !== 'fragment') return written.convert(schema);
   const needs: Record<string, Schema> = {};
   const properties = mapValues(schema.properties ?? {}, (section, key) => {
-    const { required = [], ...optional } = long.follow(section);
+    const { required = [], ...optional } = long.resolve(section);
     const needed = required.filter((name) => optional.properties?.[name]?.default === undefined);
     if (needed.length === 0) return section;
     needs[key] = { required: needed };

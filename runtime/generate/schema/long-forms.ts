@@ -1,17 +1,17 @@
-import type { RegistryView } from '../../model/registry-view.js';
+import type { RegistryView } from '../../model/model.js';
 import { referredName, type Schema } from '../../registry/schema/schema.js';
 
 type Definitions = Readonly<Record<string, Schema>>;
 
 /** The schemas of everything that an app's manifests may hold, with all short forms expanded. */
-export class LongForms {
+export class LongFormSchemas {
   constructor(
     readonly kinds: readonly string[],
     readonly definitions: Definitions,
   ) {}
 
-  static of(registry: RegistryView): LongForms {
-    return new LongForms(registry.kinds, registry.schemaOf('app').definitions as Definitions);
+  static of(registry: RegistryView): LongFormSchemas {
+    return new LongFormSchemas(registry.kinds, registry.schemaOf('app').definitions as Definitions);
   }
 
   get(name: string): Schema {
@@ -19,10 +19,10 @@ export class LongForms {
   }
 
   /** Resolves a schema's `$ref`. Keywords beside the reference override those of its target. */
-  follow(schema: Schema): Schema {
+  resolve(schema: Schema): Schema {
     const { $ref, ...beside } = schema;
     return $ref === undefined
       ? schema
-      : { ...this.follow(this.get(referredName($ref))), ...beside };
+      : { ...this.resolve(this.get(referredName($ref))), ...beside };
   }
 }

@@ -1,29 +1,31 @@
 import type { AppSettings, Model } from '../../model/model.js';
 import type { Reactor } from '../../model/reactor.js';
-import { Definitions } from '../json-schema/definitions.js';
+import { SchemaDefinitions } from '../json-schema/definitions.js';
 import { inputProperty, inputSchema } from '../json-schema/input.js';
 import { formulaSchema } from '../json-schema/output.js';
-import { described, objectOf, required, type Schema } from '../json-schema/schema.js';
-import type { Target } from '../json-schema/target.js';
+import { described, objectOf, required, type GeneratedSchema } from '../json-schema/schema.js';
+import type { SchemaTarget } from '../json-schema/target.js';
 import { describeDomain } from './describe-domain.js';
 import { describeResource, recordOf } from './describe-resource.js';
-import { members } from './terms.js';
+import { members } from './type-helpers.js';
 
 /** The names that the generated file uses for itself. */
 const RESERVED = ['Types', 'Json', 'Omit', 'NonNullable'];
 
 /** Builds the JSON Schema that compiles to the `Types` of `loadApp<Types>`. */
-export function appSchema(model: Model): Schema {
-  const target: Target = {
+export function appSchema(model: Model): GeneratedSchema {
+  const target: SchemaTarget = {
     audience: { system: true, network: false },
-    schemas: new Definitions('#/$defs', RESERVED),
+    schemas: new SchemaDefinitions('#/$defs', RESERVED),
     json: { tsType: 'Json' },
     defaultKeyword: false,
   };
   // Records are named first, so that no other type takes one of their names.
   for (const resource of model.resources.values()) recordOf(target, resource);
-  const byName = <T>(all: ReadonlyMap<string, T>, describe: (target: Target, each: T) => Schema) =>
-    objectOf([...all].map(([name, each]) => required(name, describe(target, each))));
+  const byName = <T>(
+    all: ReadonlyMap<string, T>,
+    describe: (target: SchemaTarget, each: T) => GeneratedSchema,
+  ) => objectOf([...all].map(([name, each]) => required(name, describe(target, each))));
   const types = members({
     actor: target.schemas.refer(model.app, 'actor', () => actorOf(target, model.app)),
     resources: byName(model.resources, describeResource),
@@ -33,7 +35,7 @@ export function appSchema(model: Model): Schema {
   return { ...described(types, 'For `loadApp<Types>`.'), $defs: target.schemas.all() };
 }
 
-function actorOf(target: Target, { actor }: AppSettings): Schema {
+function actorOf(target: SchemaTarget, { actor }: AppSettings): GeneratedSchema {
   return objectOf(
     [...actor.values()].map(({ name, type, default: fallback }) => ({
       name,
@@ -43,7 +45,7 @@ function actorOf(target: Target, { actor }: AppSettings): Schema {
   );
 }
 
-function describeReactor(target: Target, reactor: Reactor): Schema {
+function describeReactor(target: SchemaTarget, reactor: Reactor): GeneratedSchema {
   const { name, description, inputs, body } = reactor;
   const input = () => objectOf([...inputs.values()].map((each) => inputProperty(target, each)));
   return members({

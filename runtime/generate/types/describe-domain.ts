@@ -1,12 +1,12 @@
 import type { Domain, InterfaceFunction } from '../../model/model.js';
 import { inputsOf } from '../json-schema/action-input.js';
-import { described, objectOf, required, type Schema } from '../json-schema/schema.js';
-import type { Target } from '../json-schema/target.js';
+import { described, objectOf, required, type GeneratedSchema } from '../json-schema/schema.js';
+import type { SchemaTarget } from '../json-schema/target.js';
 import { inputName } from './describe-resource.js';
-import { members, oneOfNames, unionOf } from './terms.js';
+import { members, oneOfNames, unionOf } from './type-helpers.js';
 
 /** Describes a domain's functions in the shape of `FunctionTypes` in `model/typed/app-types.ts`. */
-export function describeDomain(target: Target, domain: Domain): Schema {
+export function describeDomain(target: SchemaTarget, domain: Domain): GeneratedSchema {
   const functions = [...domain.interface.values()].map((entry) => {
     const { resource, action, include, load, getBy } = entry;
     const facts = members({
@@ -25,7 +25,7 @@ export function describeDomain(target: Target, domain: Domain): Schema {
  * Lists a function's parameters: the values that find the record, then the entry's `args`, then any
  * further input.
  */
-function parametersOf(target: Target, entry: InterfaceFunction): string[] {
+function parametersOf(target: SchemaTarget, entry: InterfaceFunction): string[] {
   const { resource, action, args } = entry;
   const input = inputName(target, resource, action);
   const needed = inputsOf(target, resource, action).flatMap((each) =>
@@ -34,13 +34,13 @@ function parametersOf(target: Target, entry: InterfaceFunction): string[] {
   const needsFurther = needed.some((name) => !args.includes(name));
   const last = needsFurther ? args.length : args.findLastIndex((name) => needed.includes(name));
   return [
-    ...findersOf(entry),
+    ...lookupParameters(entry),
     ...args.map((name, index) => `${name}${index > last ? '?' : ''}: ${input}["${name}"]`),
     `further${needsFurther ? '' : '?'}: Omit<${input}, ${unionOf(args)}>`,
   ];
 }
 
-function findersOf({ resource, action, getBy }: InterfaceFunction): string[] {
+function lookupParameters({ resource, action, getBy }: InterfaceFunction): string[] {
   const types = `Types["resources"]["${resource.name}"]`;
   if (action.type === 'update' || action.type === 'destroy') return [`id: ${types}["id"]`];
   return (getBy ?? []).map((name) => {

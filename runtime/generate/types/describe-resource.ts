@@ -1,22 +1,28 @@
-import { existsFor } from '../../data/query/privacy.js';
+import { existsFor } from '../../data/resolve/privacy.js';
 import { TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import { someNode } from '../../expression/walk.js';
 import type { Action } from '../../model/action.js';
 import type { Relationship, Resource, ValueField } from '../../model/resource.js';
-import { byLookup } from '../../policy/arrival.js';
-import { rulesFor } from '../../policy/rules.js';
+import { accessByLookup } from '../../policy/access-path.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import { inputsOf, keyProperty } from '../json-schema/action-input.js';
 import { declaredOutput, fieldSchema, mayBeHidden } from '../json-schema/output.js';
-import { anyOf, described, objectOf, required, STRING } from '../json-schema/schema.js';
-import type { Schema } from '../json-schema/schema.js';
-import type { Target } from '../json-schema/target.js';
-import { members, oneOfNames } from './terms.js';
+import {
+  anyOf,
+  described,
+  objectOf,
+  required,
+  STRING,
+  type GeneratedSchema,
+} from '../json-schema/schema.js';
+import type { SchemaTarget } from '../json-schema/target.js';
+import { members, oneOfNames } from './type-helpers.js';
 
 const CALLER = { system: false, network: false };
 
 /** Describes a resource in the shape of `ResourceTypes` in `model/typed/app-types.ts`. */
-export function describeResource(target: Target, resource: Resource): Schema {
+export function describeResource(target: SchemaTarget, resource: Resource): GeneratedSchema {
   const { fields, primaryKey, relationships, actions, primary } = resource;
   const names = (list: readonly { readonly name: string }[]) =>
     oneOfNames(list.map(({ name }) => name));
@@ -49,13 +55,17 @@ function valuesOf({ fields }: Resource): ValueField[] {
   return [...fields.values()].filter((field) => field.kind !== 'relationship');
 }
 
-export function recordOf(target: Target, resource: Resource): Schema {
+export function recordOf(target: SchemaTarget, resource: Resource): GeneratedSchema {
   return target.schemas.refer(resource, resource.name, () =>
     described(fieldsOf(target, resource, resource.attributes), resource.description),
   );
 }
 
-function fieldsOf(target: Target, resource: Resource, fields: readonly ValueField[]): Schema {
+function fieldsOf(
+  target: SchemaTarget,
+  resource: Resource,
+  fields: readonly ValueField[],
+): GeneratedSchema {
   return objectOf(
     fields.map((field) => ({
       name: field.name,
@@ -82,7 +92,7 @@ function relationshipMember(relationship: Relationship) {
  */
 function viewsWithNull(relationship: Relationship): string[] {
   const { target } = relationship;
-  const { allowed, actionFilter, scopes } = rulesFor(byLookup(target));
+  const { allowed, actionFilter, scopes } = accessRulesFor(accessByLookup(target));
   const isRequired = relationship.form === 'belongs_to' && relationship.attribute.type.required;
   const isFiltered = relationship.filter || target.tenancy || scopes !== TRUE;
   if (!isRequired || isFiltered || actionFilter !== TRUE) return ['caller', 'system'];
@@ -101,7 +111,7 @@ function asksForPath({ policies }: Resource): boolean {
  * Describes a record's id: the value of a single key, the text of a composite key, or an object
  * with the attributes of the key or of an identity.
  */
-function idOf({ primaryKey, identities }: Resource): Schema {
+function idOf({ primaryKey, identities }: Resource): GeneratedSchema {
   const [sole, another] = primaryKey;
   if (sole === undefined) return oneOfNames([]);
   const byName = [primaryKey, ...identities.map(({ keys }) => keys)];
@@ -111,13 +121,13 @@ function idOf({ primaryKey, identities }: Resource): Schema {
   ]);
 }
 
-export function inputName(target: Target, resource: Resource, action: Action): string {
+export function inputName(target: SchemaTarget, resource: Resource, action: Action): string {
   return target.schemas.name(action, `${resource.name} ${action.name} input`, () =>
     described(objectOf(inputsOf(target, resource, action)), action.description),
   );
 }
 
-function describeAction(target: Target, resource: Resource, action: Action): Schema {
+function describeAction(target: SchemaTarget, resource: Resource, action: Action): GeneratedSchema {
   const returns = action.type === 'generic' ? action.returns : undefined;
   const result = returns ? declaredOutput(target, returns) : target.json;
   return members({

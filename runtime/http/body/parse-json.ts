@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Limits } from '../../model/model.js';
 import { isKeptByDouble } from '../../values/json-number.js';
 import { isList, isObject, type Json } from '../../values/json.js';
-import { badRequest, HttpError, pastLimit, toPointer } from '../http-error.js';
+import { badRequest, HttpError, httpLimitError, toPointer } from '../http-error.js';
 
 const NUMBER = /-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 
@@ -16,7 +16,7 @@ interface Span {
  * parsing would round.
  */
 export function parseJson(text: string, limits: Limits, subject = 'The body'): Json {
-  const rounded = scan(text, limits, subject);
+  const rounded = checkLimitsAndFindRoundedNumber(text, limits, subject);
   const value = parse(text, subject);
   if (rounded === undefined) return value;
   throw new HttpError({
@@ -42,7 +42,11 @@ function parse(text: string, subject: string): Json {
  * Checks the limits before any value is built, and returns the position of the first number that a
  * double cannot hold.
  */
-function scan(text: string, limits: Limits, subject: string): Span | undefined {
+function checkLimitsAndFindRoundedNumber(
+  text: string,
+  limits: Limits,
+  subject: string,
+): Span | undefined {
   let rounded: Span | undefined;
   let depth = 0;
   let objects = 0;
@@ -52,12 +56,12 @@ function scan(text: string, limits: Limits, subject: string): Span | undefined {
     else if (character === ']' || character === '}') depth--;
     else if (character === '[' || character === '{') {
       if (++depth > limits.json_depth) {
-        throw pastLimit(limits, 'json_depth', `${subject} is nested too deeply`);
+        throw httpLimitError(limits, 'json_depth', `${subject} is nested too deeply`);
       }
       // Objects are counted because two bytes of text become a hundred in memory, in each copy of
       // the value.
       if (++objects > limits.json_objects) {
-        throw pastLimit(limits, 'json_objects', `${subject} has too many objects and arrays`);
+        throw httpLimitError(limits, 'json_objects', `${subject} has too many objects and arrays`);
       }
     } else if (character === '-' || (character >= '0' && character <= '9')) {
       NUMBER.lastIndex = at;

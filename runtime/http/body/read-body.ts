@@ -2,11 +2,11 @@ import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import type { Limits } from '../../model/model.js';
 import type { Json } from '../../values/json.js';
-import { badRequest, pastLimit, type HttpError } from '../http-error.js';
+import { badRequest, httpLimitError, type HttpError } from '../http-error.js';
 import { checkContentType } from '../media-types.js';
 import { mountOf } from '../mount.js';
 import { parseJson } from './parse-json.js';
-import { noRoom, type Room } from './room.js';
+import { memoryBudgetExceeded, type BodyMemoryBudget } from './memory-budget.js';
 
 const BYTE_ORDER_MARK = '\uFEFF';
 
@@ -14,12 +14,14 @@ const BYTE_ORDER_MARK = '\uFEFF';
 export async function readBody(
   request: IncomingMessage,
   limits: Limits,
-  room: Room,
+  memoryBudget: BodyMemoryBudget,
 ): Promise<Json | undefined> {
   const { headers } = request;
   if (headers['content-length'] === '0') return undefined;
   if (Number(headers['content-length']) > limits.body_bytes) throw tooLarge(limits);
-  const bytes = request.readableEnded ? readByHost(request) : await collect(request, limits, room);
+  const bytes = request.readableEnded
+    ? bodyFromHostServer(request)
+    : await collectBody(request, limits, memoryBudget);
   if (bytes.length === 0) return undefined;
   if (bytes.length > limits.body_bytes) throw tooLarge(limits);
   checkContentType(headers['content-type']);
@@ -32,7 +34,7 @@ export async function readBody(
  * Returns a body that a host server has already read. A parsed body is serialized again, so that
  * the same limits apply to it.
  */
-function readByHost(request: IncomingMessage): Buffer {
+function bodyFromHostServer(request: IncomingMessage): Buffer {
   const { body } = mountOf(request);
   if (Buffer.isBuffer(body)) return body;
   if (body === undefined) {
@@ -45,7 +47,11 @@ function readByHost(request: IncomingMessage): Buffer {
   }
 }
 
-function collect(request: IncomingMessage, limits: Limits, room: Room): Promise<Buffer> {
+function collectBody(
+  request: IncomingMessage,
+  limits: Limits,
+  memoryBudget: BodyMemoryBudget,
+): Promise<Buffer> {
   const encoding = request.headers['content-encoding'] ?? 'identity';
   if (encoding !== 'identity') {
     throw badRequest(`A body in the encoding "${encoding}" cannot be read.`, { status: 415 });
@@ -56,12 +62,12 @@ function collect(request: IncomingMessage, limits: Limits, room: Room): Promise<
     request.on('data', function keep(chunk: Buffer) {
       chunks.push(chunk);
       size += chunk.length;
-      if (size <= limits.body_bytes && room.grant(request, size)) return;
+      if (size <= limits.body_bytes && memoryBudget.reserve(request, size)) return;
       // The rest of the body is read and discarded, so that a client that is still sending receives
       // the error.
       request.off('data', keep);
       chunks.length = 0;
-      reject(size > limits.body_bytes ? tooLarge(limits) : noRoom());
+      reject(size > limits.body_bytes ? tooLarge(limits) : memoryBudgetExceeded());
     });
     request.on('end', () => resolve(Buffer.concat(chunks.splice(0))));
     request.on('error', () => reject(badRequest('The body was cut short.')));
@@ -69,5 +75,5 @@ function collect(request: IncomingMessage, limits: Limits, room: Room): Promise<
 }
 
 function tooLarge(limits: Limits): HttpError {
-  return pastLimit(limits, 'body_bytes', 'The body is too large', { status: 413 });
+  return httpLimitError(limits, 'body_bytes', 'The body is too large', { status: 413 });
 }

@@ -2,17 +2,17 @@ import { pageSizesOf } from '../../actions/read/page-sizes.js';
 import { findAction, findResource } from '../../actions/find.js';
 import * as perform from '../../actions/perform.js';
 import type { Scope } from '../../actions/scope.js';
-import { limitExceeded } from '../../data/query/privacy.js';
-import type { ActionPurpose } from '../../generate/graphql/root-fields.js';
+import { limitExceeded } from '../../data/resolve/privacy.js';
+import type { ActionOperation } from '../../generate/graphql/root-fields.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { Input, ReadOptions } from '../../model/session.js';
 import { isObject } from '../../values/json.js';
 import { invalidQuery } from '../http-error.js';
-import type { Picks } from './spell-out.js';
+import type { SelectedFields } from './collect-fields.js';
 
 /** The non-null arguments of a root field. The schema decides which of them a field has. */
-export interface Given extends ReadOptions {
+export interface RootArguments extends ReadOptions {
   readonly id?: string;
   readonly input?: Input;
   readonly group_by?: readonly string[];
@@ -25,11 +25,11 @@ export interface Given extends ReadOptions {
  * Resolves a root field with one call of its action, which loads the whole selection at every
  * depth.
  */
-export async function callAction(
+export async function callRootAction(
   scope: Scope,
-  { kind, action, resource: name }: ActionPurpose,
-  { id = '', group_by: groupBy, ...given }: Given,
-  picks: Picks,
+  { kind, action, resource: name }: ActionOperation,
+  { id = '', group_by: groupBy, ...given }: RootArguments,
+  picks: SelectedFields,
 ): Promise<unknown> {
   if (given.params !== undefined && !isObject(given.params)) {
     throw invalidQuery('params', 'params must be an object of names and values.');
@@ -40,15 +40,15 @@ export async function callAction(
   if (kind === 'groups') return perform.readGroups(scope, { ...request, groupBy });
   if (kind === 'list') {
     const asked = [...picks.values()];
-    const records = asked.filter((pick) => pick.name === 'records').map((pick) => pick.picks);
+    const records = asked.filter((pick) => pick.name === 'records').map((pick) => pick.children);
     return perform.read(scope, {
       ...request,
-      select: pathsOf(resource, records),
+      select: selectedPaths(resource, records),
       limit: pageSize(findAction(scope, resource, 'read', action), given.limit),
       count: asked.some((pick) => pick.name === 'total'),
     });
   }
-  const selecting = { ...request, select: pathsOf(resource, [picks]) };
+  const selecting = { ...request, select: selectedPaths(resource, [picks]) };
   if (kind === 'one') return (await perform.read(scope, selecting)).records[0];
   if (kind === 'create') return (await perform.create(scope, selecting)).record;
   return (await perform[kind](scope, { ...selecting, id })).record;
@@ -58,11 +58,11 @@ export async function callAction(
  * Converts selections to the paths of `select`. Aliases of a field share one path. The key is
  * always included, because an empty list would select everything.
  */
-function pathsOf(root: Resource, sets: readonly Picks[]): string[] {
+function selectedPaths(root: Resource, sets: readonly SelectedFields[]): string[] {
   const paths = new Set<string>();
-  function add(resource: Resource, picks: Picks | undefined, prefix: string): void {
+  function add(resource: Resource, picks: SelectedFields | undefined, prefix: string): void {
     for (const key of resource.primaryKey) if (!key.private) paths.add(prefix + key.name);
-    for (const { name, picks: inner } of picks?.values() ?? []) {
+    for (const { name, children: inner } of picks?.values() ?? []) {
       if (name.startsWith('_')) continue;
       paths.add(prefix + name);
       const field = resource.fields.get(name);

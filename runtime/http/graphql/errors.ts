@@ -1,32 +1,32 @@
 import type { FastifyRequest } from 'fastify';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { publicFormOf } from '../../errors/public-form.js';
-import type { Answer } from '../answer.js';
-import type { ErrorObject } from '../error-answer.js';
+import type { HttpResponse } from '../response.js';
+import type { JsonApiError } from '../error-response.js';
 import type { Gateway } from '../gateway.js';
-import { isRefusal } from '../http-error.js';
+import { isClientError } from '../http-error.js';
 import { PLAIN_JSON, preferredType } from '../media-types.js';
 
 const GRAPHQL_RESPONSE = 'application/graphql-response+json';
 
-export const MOST_ERRORS = 100;
+export const MAX_ERRORS = 100;
 
-export interface Location {
+export interface QueryLocation {
   readonly line: number;
   readonly column: number;
 }
 
 /** An entry of a response's `errors`. */
-export interface ErrorEntry {
+export interface GraphqlErrorEntry {
   readonly message: string;
-  readonly locations?: readonly Location[];
+  readonly locations?: readonly QueryLocation[];
   readonly path?: readonly (string | number)[];
   readonly extensions: { readonly code: string; readonly [name: string]: unknown };
 }
 
 /** Reports mistakes in a query or its variables, which prevent the whole operation from running. */
-export class QueryError extends Error {
-  constructor(readonly entries: readonly ErrorEntry[]) {
+export class GraphqlQueryError extends Error {
+  constructor(readonly entries: readonly GraphqlErrorEntry[]) {
     super(entries[0]?.message);
   }
 }
@@ -42,12 +42,16 @@ export function mediaTypeFor({ headers: { accept } }: FastifyRequest): string {
 }
 
 /** Builds the response to a request that failed before any field ran. */
-export function refusal(gateway: Gateway, request: FastifyRequest, thrown: unknown): Answer {
+export function requestErrorResponse(
+  gateway: Gateway,
+  request: FastifyRequest,
+  thrown: unknown,
+): HttpResponse {
   const type = mediaTypeFor(request);
-  if (thrown instanceof QueryError) {
+  if (thrown instanceof GraphqlQueryError) {
     return { status: 400, type, body: JSON.stringify({ errors: thrown.entries }) };
   }
-  const answer = gateway.errorAnswer(thrown);
+  const answer = gateway.handleError(thrown);
   return { ...answer, type, body: JSON.stringify({ errors: entriesIn(answer, thrown) }) };
 }
 
@@ -55,14 +59,14 @@ export function refusal(gateway: Gateway, request: FastifyRequest, thrown: unkno
  * Converts an error to GraphQL's format. It goes through the gateway, so that every interface
  * reveals and logs the same things.
  */
-export function entriesFor(gateway: Gateway, thrown: unknown): ErrorEntry[] {
-  return entriesIn(gateway.errorAnswer(thrown), thrown);
+export function errorEntriesFor(gateway: Gateway, thrown: unknown): GraphqlErrorEntry[] {
+  return entriesIn(gateway.handleError(thrown), thrown);
 }
 
-function entriesIn({ body = '' }: Answer, thrown: unknown): ErrorEntry[] {
-  const { errors } = JSON.parse(body.toString()) as { errors: (ErrorObject & { id?: string })[] };
+function entriesIn({ body = '' }: HttpResponse, thrown: unknown): GraphqlErrorEntry[] {
+  const { errors } = JSON.parse(body.toString()) as { errors: (JsonApiError & { id?: string })[] };
   const details =
-    thrown instanceof AshlarError && isRefusal(thrown) ? thrown.errors.map(publicFormOf) : [];
+    thrown instanceof AshlarError && isClientError(thrown) ? thrown.errors.map(publicFormOf) : [];
   return errors.map(({ detail, code, id, meta, source }, index) => {
     const argument = source?.parameter === 'groupBy' ? 'group_by' : source?.parameter;
     const place = { path: details[index]?.path, argument, pointer: source?.pointer };

@@ -11,16 +11,16 @@ import {
 } from 'graphql';
 import type { Limits } from '../../model/model.js';
 import { own, type JsonObject } from '../../values/json.js';
-import { pastLimit } from '../http-error.js';
-import { MOST_ERRORS, QueryError, type ErrorEntry } from './errors.js';
-import { inValue, inVariable } from './mistakes.js';
+import { httpLimitError } from '../http-error.js';
+import { MAX_ERRORS, GraphqlQueryError, type GraphqlErrorEntry } from './errors.js';
+import { valueErrorEntry, variableErrorEntry } from './query-errors.js';
 
 /** The variables that are used more than once, each with its number of uses. */
-export type Repeats = readonly (readonly [name: string, uses: number])[];
+export type VariableUses = readonly (readonly [name: string, uses: number])[];
 
 type Variables = Readonly<Record<string, unknown>>;
 
-export function repeatedVariables(document: DocumentNode): Repeats {
+export function repeatedVariables(document: DocumentNode): VariableUses {
   const uses = new Map<string, number>();
   visit(document, {
     VariableDefinition: () => false,
@@ -35,8 +35,9 @@ export function coerceVariables(
   given: JsonObject,
 ): Variables {
   checkValues(schema, variableDefinitions, given);
-  const result = getVariableValues(schema, variableDefinitions, given, { maxErrors: MOST_ERRORS });
-  if (result.errors) throw new QueryError(result.errors.slice(0, MOST_ERRORS).map(inValue));
+  const result = getVariableValues(schema, variableDefinitions, given, { maxErrors: MAX_ERRORS });
+  if (result.errors)
+    throw new GraphqlQueryError(result.errors.slice(0, MAX_ERRORS).map(valueErrorEntry));
   return result.coerced;
 }
 
@@ -46,24 +47,24 @@ function checkValues(
   definitions: readonly VariableDefinitionNode[],
   given: JsonObject,
 ): void {
-  const entries: ErrorEntry[] = [];
+  const entries: GraphqlErrorEntry[] = [];
   for (const definition of definitions) {
     const value = own(given, definition.variable.name.value);
     if (value === undefined) continue;
     const type = assertInputType(typeFromAST(schema, definition.type));
     coerceInputValue(value, type, (path, _value, error) => {
-      entries.push(inVariable(error, definition, path));
-      if (entries.length === MOST_ERRORS) throw new QueryError(entries);
+      entries.push(variableErrorEntry(error, definition, path));
+      if (entries.length === MAX_ERRORS) throw new GraphqlQueryError(entries);
     });
   }
-  if (entries.length > 0) throw new QueryError(entries);
+  if (entries.length > 0) throw new GraphqlQueryError(entries);
 }
 
 /** Limits the size of the variables, counted once for each use, to the size of a request body. */
-export function checkRepeats(repeats: Repeats, variables: Variables, limits: Limits): void {
+export function checkRepeats(repeats: VariableUses, variables: Variables, limits: Limits): void {
   const sizeOf = (name: string) => JSON.stringify(own(variables, name) ?? null).length;
   const size = repeats.reduce((sum, [name, uses]) => sum + uses * sizeOf(name), 0);
   if (size <= limits.body_bytes) return;
   const what = 'The variables are too large, counted wherever they are used';
-  throw pastLimit(limits, 'body_bytes', what, { status: 413 });
+  throw httpLimitError(limits, 'body_bytes', what, { status: 413 });
 }

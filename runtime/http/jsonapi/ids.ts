@@ -2,7 +2,7 @@ import { parseId } from '../../actions/key.js';
 import type { Resource } from '../../model/resource.js';
 import type { Id } from '../../model/session.js';
 import type { Values } from '../../values/json.js';
-import type { RouteRequest } from './route.js';
+import type { JsonApiRequest } from './endpoint.js';
 
 export function keyText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
@@ -32,7 +32,7 @@ export function idAsInput(resource: Resource, id: string): Id {
  * Returns the `id` in `/api/PLURAL/ID`. Clients either paste a composite id into the URL or encode
  * it once more; only the first form has a bare comma.
  */
-export function idTextInPath(resource: Resource, request: RouteRequest<'id'>): string {
+export function idTextInPath(resource: Resource, request: JsonApiRequest<'id'>): string {
   if (resource.primaryKey.length === 1) return request.params.id;
   const written = request.url.replace(/[?#].*/s, '').split('/')[3] ?? '';
   return written.includes(',') ? written : request.params.id;

@@ -3,19 +3,19 @@ import { hintAmong } from '../../errors/suggest.js';
 import { RUN_STATUSES, type RunListOptions } from '../../model/run.js';
 import type { CallerRuns } from '../../reactor/runs.js';
 import { toRun } from '../../reactor/view.js';
-import type { Answer } from '../answer.js';
+import type { HttpResponse } from '../response.js';
 import { baseUrlOf } from '../base-url.js';
 import { HttpError, invalidQuery } from '../http-error.js';
-import { formatParameter, parametersOf, type Parameter } from '../query-string.js';
-import type { RouteRequest } from './route.js';
+import { formatParameter, parametersOf, type QueryParameter } from '../query-string.js';
+import type { JsonApiRequest } from './endpoint.js';
 
 const NAMES = ['filter[status]', 'filter[reactor]', 'page[limit]', 'page[after]'];
 const [DEFAULT_LIMIT, MAX_LIMIT] = [50, 1000];
 
-export async function listRuns(runs: CallerRuns, request: RouteRequest): Promise<Answer> {
+export async function listRuns(runs: CallerRuns, request: JsonApiRequest): Promise<HttpResponse> {
   const parameters = parametersOf(request);
   const options = optionsOf(parameters);
-  const found = await runs.list({ ...options, limit: options.limit + 1 }).catch(blameCursor);
+  const found = await runs.list({ ...options, limit: options.limit + 1 }).catch(rethrowCursorError);
   const page = found.slice(0, options.limit);
   const last = found.length > page.length ? page.at(-1) : undefined;
   const others = parameters.filter(({ name }) => name !== 'page[after]');
@@ -25,12 +25,14 @@ export async function listRuns(runs: CallerRuns, request: RouteRequest): Promise
   return { status: 200, body: JSON.stringify({ meta, links: { next } }) };
 }
 
-function blameCursor(thrown: unknown): never {
+function rethrowCursorError(thrown: unknown): never {
   const isCursor = thrown instanceof AshlarError && thrown.code === 'invalid_query';
   throw isCursor ? invalidQuery('page[after]', thrown.message) : thrown;
 }
 
-function optionsOf(parameters: readonly Parameter[]): RunListOptions & { readonly limit: number } {
+function optionsOf(
+  parameters: readonly QueryParameter[],
+): RunListOptions & { readonly limit: number } {
   const given = new Map<string, string>();
   for (const { name, value } of parameters) {
     if (!NAMES.includes(name)) {

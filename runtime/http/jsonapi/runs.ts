@@ -1,70 +1,79 @@
 import type { Scope } from '../../actions/scope.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
-import type { Engine } from '../../reactor/engine.js';
+import type { RunEngine } from '../../reactor/engine.js';
 import type { StoredRun } from '../../reactor/journal/store.js';
 import { CallerRuns } from '../../reactor/runs.js';
 import { toRun } from '../../reactor/view.js';
-import { PATIENCE } from '../../reactor/worker/follow.js';
+import { WAIT_LIMITS } from '../../reactor/worker/wait-for-run.js';
 import { isObject, type Json } from '../../values/json.js';
-import { metaAnswer, type Answer } from '../answer.js';
+import { metaResponse, type HttpResponse } from '../response.js';
 import { baseUrlOf } from '../base-url.js';
-import { errorObject } from '../error-answer.js';
-import type { Interface } from '../gateway.js';
+import { errorObject } from '../error-response.js';
+import type { RoutePlugin } from '../gateway.js';
 import { badRequest, HttpError, toPointer } from '../http-error.js';
 import { parametersOf } from '../query-string.js';
 import { refuseParameters } from './query/parameter-names.js';
-import { route, type Endpoint, type Later, type RouteRequest } from './route.js';
+import {
+  addEndpoint,
+  type Endpoint,
+  type DeferredResponse,
+  type JsonApiRequest,
+} from './endpoint.js';
 import { listRuns } from './runs-list.js';
 
-export const runRoutes: Interface = (router, gateway) => {
+export const runRoutes: RoutePlugin = (router, gateway) => {
   const { engine } = gateway.app;
   const runsOf = (scope: Scope) => new CallerRuns(engine, scope.caller);
   const steer =
-    (tell: (runs: CallerRuns, request: RouteRequest<'id' | 'name'>) => Promise<StoredRun>) =>
-    async (scope: Scope, request: RouteRequest<'id' | 'name'>): Promise<Later> => {
+    (tell: (runs: CallerRuns, request: JsonApiRequest<'id' | 'name'>) => Promise<StoredRun>) =>
+    async (scope: Scope, request: JsonApiRequest<'id' | 'name'>): Promise<DeferredResponse> => {
       refuseParameters(parametersOf(request));
       const runs = runsOf(scope);
       const told = await tell(runs, request);
-      return async () => runAnswer(runs.visible(await restOf(engine, told, request)));
+      return async () => runResponse(runs.visible(await awaitRun(engine, told, request)));
     };
   const read: Endpoint<'id'> = async (scope, request) => {
     refuseParameters(parametersOf(request));
-    return runAnswer(await runsOf(scope).get(request.params.id));
+    return runResponse(await runsOf(scope).get(request.params.id));
   };
 
-  route<'name'>(router, gateway, '/api/-/reactors/:name', {
+  addEndpoint<'name'>(router, gateway, '/api/-/reactors/:name', {
     POST: (scope, request) => start(engine, scope, request),
   });
-  route(router, gateway, '/api/-/runs', {
+  addEndpoint(router, gateway, '/api/-/runs', {
     GET: (scope, request) => listRuns(runsOf(scope), request),
   });
-  route(router, gateway, '/api/-/runs/:id', { GET: read });
-  route(router, gateway, '/api/-/runs/:id/resume', {
+  addEndpoint(router, gateway, '/api/-/runs/:id', { GET: read });
+  addEndpoint(router, gateway, '/api/-/runs/:id/resume', {
     POST: steer((runs, { params }) => runs.resume(params.id)),
   });
-  route(router, gateway, '/api/-/runs/:id/cancel', {
+  addEndpoint(router, gateway, '/api/-/runs/:id/cancel', {
     POST: steer((runs, { params }) => runs.cancel(params.id)),
   });
-  route(router, gateway, '/api/-/runs/:id/signals/:name', {
+  addEndpoint(router, gateway, '/api/-/runs/:id/signals/:name', {
     POST: steer((runs, { params, body }) =>
       runs.signal(params.id, params.name, (body ?? null) as Json),
     ),
   });
 };
 
-function runAnswer(run: StoredRun): Answer {
-  return metaAnswer({ run: toRun(run, true) });
+function runResponse(run: StoredRun): HttpResponse {
+  return metaResponse({ run: toRun(run, true) });
 }
 
-function prefersAsync({ headers }: RouteRequest): boolean {
+function prefersAsync({ headers }: JsonApiRequest): boolean {
   return /(^|,)\s*respond-async\s*($|[,;])/i.test(String(headers.prefer));
 }
 
-function restOf(engine: Engine, run: StoredRun, request: RouteRequest): Promise<StoredRun> {
-  return prefersAsync(request) ? Promise.resolve(run) : engine.follow(run, PATIENCE.network);
+function awaitRun(engine: RunEngine, run: StoredRun, request: JsonApiRequest): Promise<StoredRun> {
+  return prefersAsync(request) ? Promise.resolve(run) : engine.waitFor(run, WAIT_LIMITS.network);
 }
 
-async function start(engine: Engine, scope: Scope, request: RouteRequest<'name'>): Promise<Later> {
+async function start(
+  engine: RunEngine,
+  scope: Scope,
+  request: JsonApiRequest<'name'>,
+): Promise<DeferredResponse> {
   const parameters = parametersOf(request);
   if (parameters.some(({ name }) => name === 'dry_run')) {
     throw badRequest('A reactor has no dry run.', { parameter: 'dry_run' });
@@ -75,9 +84,9 @@ async function start(engine: Engine, scope: Scope, request: RouteRequest<'name'>
   const key = headers['idempotency-key']?.toString();
   if (key === '') throw badRequest('The Idempotency-Key header is empty.');
   const detach = prefersAsync(request);
-  const run = await engine.begin(scope, params.name, body, { key, detach }).catch(pointIntoBody);
+  const run = await engine.startRun(scope, params.name, body, { key, detach }).catch(pointIntoBody);
   const location = `${baseUrlOf(request.raw)}/api/-/runs/${run.id}`;
-  return async () => startAnswer(await restOf(engine, run, request), location, detach);
+  return async () => startResponse(await awaitRun(engine, run, request), location, detach);
 }
 
 function pointIntoBody(thrown: unknown): never {
@@ -93,15 +102,15 @@ function pointIntoBody(thrown: unknown): never {
   );
 }
 
-function startAnswer(stored: StoredRun, location: string, detached: boolean): Answer {
+function startResponse(stored: StoredRun, location: string, detached: boolean): HttpResponse {
   const run = toRun(stored, true);
   const meta = { run };
   const hasEnded = ['succeeded', 'failed', 'undo_failed', 'cancelled'].includes(run.status);
   if (detached || !hasEnded) {
     const applied = detached ? { 'preference-applied': 'respond-async' } : undefined;
-    return { ...metaAnswer(meta, 202), headers: { location, ...applied } };
+    return { ...metaResponse(meta, 202), headers: { location, ...applied } };
   }
-  if (run.status === 'succeeded') return metaAnswer(meta);
+  if (run.status === 'succeeded') return metaResponse(meta);
   const cancelled = { code: 'run_state', message: 'The run was cancelled.' };
   const errors = (run.errors.length > 0 ? run.errors : [cancelled]).map(({ code, message }) =>
     errorObject({ code: code as AshlarError['code'], message }),

@@ -3,10 +3,10 @@ import type { AppRuntime } from '../../app/app-runtime.js';
 import { level, total } from './instruments.js';
 
 export function measureDatabase(registry: Registry, { db }: AppRuntime): void {
-  total(registry, ['ashlar_statements_total', 'SQL statements.'], () => db.counts().statements);
-  level(registry, ['ashlar_pool_open', 'Open connections.'], () => db.counts().open);
-  level(registry, ['ashlar_pool_used', 'Connections in use.'], () => db.counts().used);
-  level(registry, ['ashlar_pool_waiting', 'Waits for a connection.'], () => db.counts().waiting);
+  total(registry, ['ashlar_statements_total', 'SQL statements.'], () => db.stats().statements);
+  level(registry, ['ashlar_pool_open', 'Open connections.'], () => db.stats().open);
+  level(registry, ['ashlar_pool_used', 'Connections in use.'], () => db.stats().used);
+  level(registry, ['ashlar_pool_waiting', 'Waits for a connection.'], () => db.stats().waiting);
 }
 
 export function measurePlans(registry: Registry, runtime: AppRuntime): void {

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import type { AppRuntime } from '../../app/app-runtime.js';
-import { send } from '../answer.js';
+import { send } from '../response.js';
 import { measureDatabase, measurePlans } from './database.js';
 import { measureActions, measureRequests, measureRuns } from './work.js';
 

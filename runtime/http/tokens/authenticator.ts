@@ -15,7 +15,7 @@ interface Verified {
 }
 
 /** Turns Authorization headers into actors, and caches the results for the current model. */
-export class Authenticator {
+export class TokenAuthenticator {
   readonly #secret: readonly KeySource[];
   readonly #verified = new LRUCache<string, Verified>({
     max: 10_000,
@@ -37,7 +37,7 @@ export class Authenticator {
   }
 
   /** Returns the actor of a recently verified token that has not expired. */
-  recall(model: Model, authorization: string): Actor | undefined {
+  cachedActor(model: Model, authorization: string): Actor | undefined {
     const known = model === this.#model ? this.#verified.get(authorization) : undefined;
     return known !== undefined && Date.now() < known.until ? known.actor : undefined;
   }

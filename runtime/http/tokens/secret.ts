@@ -1,7 +1,7 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import { AshlarError } from '../../errors/ashlar-error.js';
 
-const LEAST_BYTES = 32;
+const MIN_BYTES = 32;
 
 /**
  * Creates the key for HS256 tokens. A short secret is refused, because it could be guessed from any
@@ -9,10 +9,10 @@ const LEAST_BYTES = 32;
  */
 export function secretKey(secret: string): KeyObject {
   const bytes = Buffer.from(secret);
-  if (bytes.length >= LEAST_BYTES) return createSecretKey(bytes);
+  if (bytes.length >= MIN_BYTES) return createSecretKey(bytes);
   throw new AshlarError({
     code: 'invalid',
-    message: `ASHLAR_JWT_SECRET has ${bytes.length} bytes, and needs ${LEAST_BYTES} or more.`,
+    message: `ASHLAR_JWT_SECRET has ${bytes.length} bytes, and needs ${MIN_BYTES} or more.`,
     hint: 'make one with: openssl rand -hex 32',
   });
 }

@@ -31,7 +31,7 @@ export type PrimaryType = 'read' | 'create' | 'update' | 'destroy';
 export interface RelationshipTypes {
   readonly resource: string;
   readonly many: boolean;
-  readonly nullFor: View;
+  readonly nullFor: SessionView;
 }
 
 export interface ActionTypes {
@@ -56,44 +56,59 @@ export interface ReactorTypes {
 }
 
 /** Whether a session obeys policies. */
-export type View = 'caller' | 'system';
+export type SessionView = 'caller' | 'system';
 
 /** One resource of an app, as one kind of session sees it. */
-export interface At<T extends AppTypes = AppTypes, Name = unknown, V extends View = View> {
+export interface ResourceRef<
+  T extends AppTypes = AppTypes,
+  Name = unknown,
+  V extends SessionView = SessionView,
+> {
   readonly app: T;
   readonly name: Name;
   readonly view: V;
 }
 
 /** A member of a generated map, with the shape that the generator gives each. */
-export type Member<Map, Name, Shape> = Extract<Map[Name & keyof Map], Shape>;
+export type MemberOf<Map, Name, Shape> = Extract<Map[Name & keyof Map], Shape>;
 
-export type Described<R extends At> = Member<R['app']['resources'], R['name'], ResourceTypes>;
+export type TypesOf<R extends ResourceRef> = MemberOf<
+  R['app']['resources'],
+  R['name'],
+  ResourceTypes
+>;
 
-export type ActionOf<R extends At, Name> = Member<Described<R>['actions'], Name, ActionTypes>;
+export type ActionOf<R extends ResourceRef, Name> = MemberOf<
+  TypesOf<R>['actions'],
+  Name,
+  ActionTypes
+>;
 
-export type ActionName<R extends At, Type = ActionTypes['type']> = {
-  [Name in keyof Described<R>['actions']]: ActionOf<R, Name>['type'] extends Type ? Name : never;
-}[keyof Described<R>['actions']];
+export type ActionName<R extends ResourceRef, Type = ActionTypes['type']> = {
+  [Name in keyof TypesOf<R>['actions']]: ActionOf<R, Name>['type'] extends Type ? Name : never;
+}[keyof TypesOf<R>['actions']];
 
-export type Primary<R extends At, Type extends PrimaryType> = Described<R>['primary'][Type] &
-  ActionName<R, Type>;
+export type PrimaryActionName<
+  R extends ResourceRef,
+  Type extends PrimaryType,
+> = TypesOf<R>['primary'][Type] & ActionName<R, Type>;
 
-type Seen<R extends At, Fields> = R['view'] extends 'system'
+type VisibleFields<R extends ResourceRef, Fields> = R['view'] extends 'system'
   ? Required<Fields>
-  : Omit<Fields, Described<R>['systemOnly']>;
+  : Omit<Fields, TypesOf<R>['systemOnly']>;
 
-export type AttributesOf<R extends At> = Seen<R, Described<R>['attributes']>;
-export type ValuesOf<R extends At> = AttributesOf<R> & Seen<R, Described<R>['computed']>;
-export type RelationshipsOf<R extends At> = Seen<R, Described<R>['relationships']>;
+export type AttributesOf<R extends ResourceRef> = VisibleFields<R, TypesOf<R>['attributes']>;
+export type ValuesOf<R extends ResourceRef> = AttributesOf<R> &
+  VisibleFields<R, TypesOf<R>['computed']>;
+export type RelationshipsOf<R extends ResourceRef> = VisibleFields<R, TypesOf<R>['relationships']>;
 
-export type RelationshipOf<R extends At, Name> = Member<
-  Described<R>['relationships'],
+export type RelationshipOf<R extends ResourceRef, Name> = MemberOf<
+  TypesOf<R>['relationships'],
   Name,
   RelationshipTypes
 >;
 
-export type TargetOf<R extends At, Name> = At<
+export type TargetOf<R extends ResourceRef, Name> = ResourceRef<
   R['app'],
   RelationshipOf<R, Name>['resource'],
   R['view']

@@ -1,33 +1,43 @@
 import type { Names } from '../session.js';
-import type { At, Described, RelationshipOf, RelationshipsOf } from './app-types.js';
-import type { TargetOf, ValuesOf } from './app-types.js';
+import type {
+  ResourceRef,
+  TypesOf,
+  RelationshipOf,
+  RelationshipsOf,
+  TargetOf,
+  ValuesOf,
+} from './app-types.js';
 
-type Relationships<R extends At> = keyof RelationshipsOf<R> & string;
-type Values<R extends At> = keyof ValuesOf<R> & string;
+type Relationships<R extends ResourceRef> = keyof RelationshipsOf<R> & string;
+type Values<R extends ResourceRef> = keyof ValuesOf<R> & string;
 
-type ToOne<R extends At, Name = Relationships<R>> = Name extends string
+type ToOne<R extends ResourceRef, Name = Relationships<R>> = Name extends string
   ? RelationshipOf<R, Name>['many'] extends true
     ? never
     : Name
   : never;
 
 /** For each use of a path: the names that may be passed through, and those that may end it. */
-interface Uses<R extends At> {
+interface Uses<R extends ResourceRef> {
   readonly include: { steps: Relationships<R>; ends: Relationships<R> };
   readonly field: { steps: Relationships<R>; ends: Relationships<R> | Values<R> };
-  readonly sort: { steps: ToOne<R>; ends: Described<R>['sortable'] & Values<R> };
+  readonly sort: { steps: ToOne<R>; ends: TypesOf<R>['sortable'] & Values<R> };
   readonly group: { steps: ToOne<R>; ends: Values<R> };
 }
 
-type Use = keyof Uses<At>;
+type Use = keyof Uses<ResourceRef>;
 
 /**
  * The valid paths that are nearest to a written one, which is among them only if it is valid
  * itself. Relationships form cycles, so the valid paths cannot all be listed.
  */
-type Nearest<R extends At, U extends Use, Path> = Path extends `${infer Step}.${infer Rest}`
+type NearestPaths<
+  R extends ResourceRef,
+  U extends Use,
+  Path,
+> = Path extends `${infer Step}.${infer Rest}`
   ? Step extends Uses<R>[U]['steps']
-    ? `${Step}.${Nearest<TargetOf<R, Step>, U, Rest>}`
+    ? `${Step}.${NearestPaths<TargetOf<R, Step>, U, Rest>}`
     : Uses<R>[U]['ends']
   : Path extends Uses<R>[U]['ends']
     ? Path
@@ -37,19 +47,22 @@ type Nearest<R extends At, U extends Use, Path> = Path extends `${infer Step}.${
  * The valid sort terms nearest to a written one. A sort does not shape the result, so one that is
  * known only at run time is allowed.
  */
-type NearestSort<R extends At, Term> = string extends Term
+type NearestSort<R extends ResourceRef, Term> = string extends Term
   ? string
   : Term extends `-${infer Path}`
-    ? `-${Nearest<R, 'sort', Path>}`
-    : Nearest<R, 'sort', Term>;
+    ? `-${NearestPaths<R, 'sort', Path>}`
+    : NearestPaths<R, 'sort', Term>;
 
 type Operator = 'count' | 'sum' | 'avg' | 'min' | 'max';
 
-type NearestMeasure<R extends At, Text> = Text extends `${infer Op extends Operator}(${infer Path})`
-  ? 'count()' | `${Op}(${Nearest<R, 'group', Path>})`
+type NearestMeasure<
+  R extends ResourceRef,
+  Text,
+> = Text extends `${infer Op extends Operator}(${infer Path})`
+  ? 'count()' | `${Op}(${NearestPaths<R, 'group', Path>})`
   : 'count()' | `${Operator}(${Values<R>})`;
 
-export type Items<List> = List extends readonly (infer Item)[] ? Item : List;
+export type ItemsOf<List> = List extends readonly (infer Item)[] ? Item : List;
 
 /**
  * The written type if it is valid, and else the valid alternatives, which the compiler's message
@@ -59,17 +72,17 @@ type Checked<Written, Right> = Written extends Right | readonly Right[]
   ? Written
   : Right | readonly Right[];
 
-export type Paths<R extends At, U extends Use, Written extends Names> = Checked<
+export type CheckedPaths<R extends ResourceRef, U extends Use, Written extends Names> = Checked<
   Written,
-  NoInfer<Nearest<R, U, Items<Written>>>
+  NoInfer<NearestPaths<R, U, ItemsOf<Written>>>
 >;
 
-export type Sorts<R extends At, Written extends Names> = Checked<
+export type CheckedSorts<R extends ResourceRef, Written extends Names> = Checked<
   Written,
-  NoInfer<NearestSort<R, Items<Written>>>
+  NoInfer<NearestSort<R, ItemsOf<Written>>>
 >;
 
-export type Measures<R extends At, Written extends Names> = Checked<
+export type CheckedMeasures<R extends ResourceRef, Written extends Names> = Checked<
   Written,
-  NoInfer<NearestMeasure<R, Items<Written>>>
+  NoInfer<NearestMeasure<R, ItemsOf<Written>>>
 >;

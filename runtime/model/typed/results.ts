@@ -1,9 +1,16 @@
 import type { Run, RunStatus } from '../run.js';
-import type { At, AttributesOf, Described, RelationshipOf } from './app-types.js';
-import type { RelationshipsOf, TargetOf, ValuesOf } from './app-types.js';
+import type {
+  ResourceRef,
+  AttributesOf,
+  TypesOf,
+  RelationshipOf,
+  RelationshipsOf,
+  TargetOf,
+  ValuesOf,
+} from './app-types.js';
 
 /** Makes editors show a type's members, and not how they were computed. */
-type Spelt<Shape> = Shape extends unknown ? { [Name in keyof Shape]: Shape[Name] } : never;
+type Simplify<Shape> = Shape extends unknown ? { [Name in keyof Shape]: Shape[Name] } : never;
 
 type Only<Shape, Names> = Pick<Shape, Names & keyof Shape>;
 type FirstStep<Path> = Path extends `${infer Step}.${string}` ? Step : Path;
@@ -13,36 +20,36 @@ type Below<Path, Step> = Path extends `${Step & string}.${infer Rest}` ? Rest : 
  * The fields that a record has without asking. `select` narrows them only if it names a value of
  * this record.
  */
-type Unasked<R extends At, Selected> = [Selected & keyof ValuesOf<R>] extends [never]
+type DefaultFields<R extends ResourceRef, Selected> = [Selected & keyof ValuesOf<R>] extends [never]
   ? keyof AttributesOf<R>
-  : Described<R>['key'];
+  : TypesOf<R>['key'];
 
 /**
  * A record with what the paths of `include` and `load`, and those of `select`, ask for. The
  * condition always holds: it lets the compiler put off the recursion.
  */
-export type Shown<R extends At, Asked, Selected = never> = R extends At
-  ? Spelt<
-      Only<ValuesOf<R>, Unasked<R, Selected> | Asked | Selected> &
+export type TypedRecord<R extends ResourceRef, Asked, Selected = never> = R extends ResourceRef
+  ? Simplify<
+      Only<ValuesOf<R>, DefaultFields<R, Selected> | Asked | Selected> &
         Included<R, Only<RelationshipsOf<R>, FirstStep<Asked | Selected>>, Asked, Selected>
     >
   : never;
 
-type Included<R extends At, Relationships, Asked, Selected> = {
+type Included<R extends ResourceRef, Relationships, Asked, Selected> = {
   [Name in keyof Relationships]: Related<
     R,
     Name,
-    Shown<TargetOf<R, Name>, Below<Asked, Name>, Below<Selected, Name>>
+    TypedRecord<TargetOf<R, Name>, Below<Asked, Name>, Below<Selected, Name>>
   >;
 };
 
-type Related<R extends At, Name, Record> = RelationshipOf<R, Name>['many'] extends true
+type Related<R extends ResourceRef, Name, Record> = RelationshipOf<R, Name>['many'] extends true
   ? Record[]
   : R['view'] extends RelationshipOf<R, Name>['nullFor']
     ? Record | null
     : Record;
 
-type ValueAt<R extends At, Path> = Path extends `${infer Step}.${infer Rest}`
+type ValueAt<R extends ResourceRef, Path> = Path extends `${infer Step}.${infer Rest}`
   ? ValueAt<TargetOf<R, Step>, Rest>
   : NonNullable<ValuesOf<R>[Path & keyof ValuesOf<R>]>;
 
@@ -52,7 +59,7 @@ type MeasureName<Text> = Text extends `${infer Op}(${infer Path})`
     : `${Op}_${Path}`
   : never;
 
-type MeasureValue<R extends At, Text> = Text extends `count(${string})`
+type MeasureValue<R extends ResourceRef, Text> = Text extends `count(${string})`
   ? number
   : Text extends `avg(${string})`
     ? number | null
@@ -60,7 +67,7 @@ type MeasureValue<R extends At, Text> = Text extends `count(${string})`
       ? ValueAt<R, Path> | (Op extends 'sum' ? never : null)
       : never;
 
-export type Group<R extends At, By extends string, Measure extends string> = Spelt<
+export type TypedGroup<R extends ResourceRef, By extends string, Measure extends string> = Simplify<
   { [Path in By]: ValueAt<R, Path> | null } & {
     [Text in Measure as MeasureName<Text>]: MeasureValue<R, Text>;
   }

@@ -1,26 +1,33 @@
 import type { RunOptions } from '../run.js';
 import type { RetryOptions, Session } from '../session.js';
-import type { ActionOf, AppTypes, At, FunctionTypes, Member } from './app-types.js';
-import type { ReactorTypes, View } from './app-types.js';
-import type { Given, InputAnd } from './given.js';
-import type { ResourceAt } from './resource.js';
-import type { Shown, TypedRun } from './results.js';
+import type {
+  ActionOf,
+  AppTypes,
+  ResourceRef,
+  FunctionTypes,
+  MemberOf,
+  ReactorTypes,
+  SessionView,
+} from './app-types.js';
+import type { InputValue, InputParameters } from './input.js';
+import type { TypedResourceApi } from './resource.js';
+import type { TypedRecord, TypedRun } from './results.js';
 
 export type TypedResource<
   T extends AppTypes,
   Name extends keyof T['resources'],
-  V extends View = 'caller',
-> = ResourceAt<At<T, Name, V>>;
+  V extends SessionView = 'caller',
+> = TypedResourceApi<ResourceRef<T, Name, V>>;
 
 /** A record with these paths included or loaded: `RecordOf<Types, 'invoice', 'lines.track'>`. */
 export type RecordOf<
   T extends AppTypes,
   Name extends keyof T['resources'],
   Paths extends string = never,
-  V extends View = 'caller',
-> = Shown<At<T, Name, V>, Paths>;
+  V extends SessionView = 'caller',
+> = TypedRecord<ResourceRef<T, Name, V>, Paths>;
 
-type Outcome<R extends At, Entry extends FunctionTypes> = {
+type Outcome<R extends ResourceRef, Entry extends FunctionTypes> = {
   read: Entry['many'] extends true ? Found<R, Entry>[] : Found<R, Entry>;
   create: Found<R, Entry>;
   update: Found<R, Entry>;
@@ -28,25 +35,27 @@ type Outcome<R extends At, Entry extends FunctionTypes> = {
   generic: ActionOf<R, Entry['action']>['result'];
 }[ActionOf<R, Entry['action']>['type']];
 
-type Found<R extends At, Entry extends FunctionTypes> = Shown<
+type Found<R extends ResourceRef, Entry extends FunctionTypes> = TypedRecord<
   R,
   Entry['always'] | ActionOf<R, Entry['action']>['always']
 >;
 
-type EachGiven<List extends readonly unknown[]> = { [Index in keyof List]: Given<List[Index]> };
+type InputValues<List extends readonly unknown[]> = {
+  [Index in keyof List]: InputValue<List[Index]>;
+};
 
-type TypedDomain<T extends AppTypes, Functions, V extends View> = {
+type TypedDomain<T extends AppTypes, Functions, V extends SessionView> = {
   readonly [Name in keyof Functions]: Functions[Name] extends infer Entry extends FunctionTypes
     ? (
-        ...values: EachGiven<Entry['parameters']>
-      ) => Promise<Outcome<At<T, Entry['resource'], V>, Entry>>
+        ...values: InputValues<Entry['parameters']>
+      ) => Promise<Outcome<ResourceRef<T, Entry['resource'], V>, Entry>>
     : never;
 };
 
-type ReactorOf<T extends AppTypes, Name> = Member<T['reactors'], Name, ReactorTypes>;
+type ReactorOf<T extends AppTypes, Name> = MemberOf<T['reactors'], Name, ReactorTypes>;
 
 /** A `Session` that knows the app's names, inputs and results. */
-export interface TypedSession<T extends AppTypes, V extends View = 'caller'> extends Omit<
+export interface TypedSession<T extends AppTypes, V extends SessionView = 'caller'> extends Omit<
   Session,
   'resource' | 'domain' | 'transaction' | 'run'
 > {
@@ -58,6 +67,6 @@ export interface TypedSession<T extends AppTypes, V extends View = 'caller'> ext
   ): Promise<Value>;
   run<Name extends keyof T['reactors']>(
     reactor: Name,
-    ...input: InputAnd<ReactorOf<T, Name>['input'], [options: RunOptions]>
+    ...input: InputParameters<ReactorOf<T, Name>['input'], [options: RunOptions]>
   ): Promise<TypedRun<ReactorOf<T, Name>['result']>>;
 }

@@ -2,13 +2,19 @@ import { and } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Action } from '../../model/action.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
-import { byLookup } from '../arrival.js';
-import { rulesFor } from '../rules.js';
+import { accessByLookup } from '../access-path.js';
+import { accessRulesFor } from '../access-rules.js';
 import type { Solver } from '../solver.js';
-import { against, confinedCallers, forCaller, tiesToCaller, type Privilege } from './callers.js';
-import { solverFor } from './governed.js';
-import { managersByResource, type Manager } from './inputs.js';
-import { TrustIndex } from './trust.js';
+import {
+  assumeAgainstCaller,
+  findOwnerRestrictedCallers,
+  forCaller,
+  comparesWithCaller,
+  type Privilege,
+} from './callers.js';
+import { solverFor } from './policy-owner.js';
+import { manageUsesByResource, type ManageUse } from './inputs.js';
+import { PolicyDependencyIndex } from './dependencies.js';
 
 export interface ResourceAction {
   readonly resource: Resource;
@@ -20,15 +26,15 @@ export interface ResourceAction {
  * once.
  */
 export class AppAnalysis {
-  readonly trust: TrustIndex;
-  readonly #managers: ReadonlyMap<Resource, readonly Manager[]>;
-  readonly #confined = new Map<Resource, readonly Privilege[]>();
-  readonly #readByStrangers = new Map<string, boolean>();
+  readonly dependencies: PolicyDependencyIndex;
+  readonly #managers: ReadonlyMap<Resource, readonly ManageUse[]>;
+  readonly #ownerRestricted = new Map<Resource, readonly Privilege[]>();
+  readonly #readableByOthers = new Map<string, boolean>();
   readonly #running = new Map<string, ResourceAction[]>();
 
   constructor(resources: readonly Resource[]) {
-    this.trust = new TrustIndex(resources);
-    this.#managers = managersByResource(resources);
+    this.dependencies = new PolicyDependencyIndex(resources);
+    this.#managers = manageUsesByResource(resources);
     for (const resource of resources) {
       for (const action of resource.actions.values()) {
         if (action.type !== 'generic' || action.body.kind !== 'reactor') continue;
@@ -44,7 +50,7 @@ export class AppAnalysis {
   }
 
   /** Returns the `manage` changes that may run the primary actions of that resource. */
-  managersOf(resource: Resource): readonly Manager[] {
+  managersOf(resource: Resource): readonly ManageUse[] {
     return this.#managers.get(resource) ?? [];
   }
 
@@ -58,21 +64,22 @@ export class AppAnalysis {
    * Returns the least privileged callers whom that resource's policies restrict to their own
    * records.
    */
-  confinedBy(resource: Resource): readonly Privilege[] {
-    let callers = this.#confined.get(resource);
+  ownerRestrictedCallers(resource: Resource): readonly Privilege[] {
+    let callers = this.#ownerRestricted.get(resource);
     if (callers === undefined) {
-      this.#confined.set(
+      this.#ownerRestricted.set(
         resource,
-        (callers = confinedCallers(resource, solverFor(resource.policies))),
+        (callers = findOwnerRestrictedCallers(resource, solverFor(resource.policies))),
       );
     }
     return callers;
   }
 
   /** Says whether a caller whom `reader` restricts to their own records can meet the condition. */
-  letsConfinedCallerIn(condition: Expr, reader: Resource, solver: Solver): boolean {
-    return this.confinedBy(reader).some(
-      (caller) => !solver.isSpent && solver.canHold(forCaller(condition, caller, solver)) === true,
+  allowsOwnerRestrictedCaller(condition: Expr, reader: Resource, solver: Solver): boolean {
+    return this.ownerRestrictedCallers(reader).some(
+      (caller) =>
+        !solver.isExhausted && solver.canHold(forCaller(condition, caller, solver)) === true,
     );
   }
 
@@ -83,12 +90,12 @@ export class AppAnalysis {
   canPointAtOthers({ authorize, target }: BelongsTo, caller: Privilege): boolean {
     if (!authorize) return true;
     const key = `${target.name} ${caller}`;
-    let isRead = this.#readByStrangers.get(key);
+    let isRead = this.#readableByOthers.get(key);
     if (isRead === undefined) {
       const solver = solverFor(target.policies);
-      const byStranger = against(readCondition(target), tiesToCaller(target));
+      const byStranger = assumeAgainstCaller(readCondition(target), comparesWithCaller(target));
       isRead = solver.canHold(forCaller(byStranger, caller, solver)) === true;
-      this.#readByStrangers.set(key, isRead);
+      this.#readableByOthers.set(key, isRead);
     }
     return isRead;
   }
@@ -96,6 +103,6 @@ export class AppAnalysis {
 
 /** Returns the condition under which a look-up finds a record of that resource. */
 export function readCondition(resource: Resource): Expr {
-  const { declared, actionFilter } = rulesFor(byLookup(resource));
+  const { declared, actionFilter } = accessRulesFor(accessByLookup(resource));
   return and([declared, actionFilter]);
 }

@@ -2,14 +2,14 @@ import { and, FALSE, literal, TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import { childrenOf, readsRecord, someNode } from '../../expression/walk.js';
 import type { Resource } from '../../model/resource.js';
-import { byLookup } from '../arrival.js';
+import { accessByLookup } from '../access-path.js';
 import { policiesToCondition } from '../condition.js';
-import { atomsOf, isAboutActor, isCodeCheck, mapAtoms, reduce } from '../reduce.js';
-import { rulesFor } from '../rules.js';
+import { atomsOf, dependsOnlyOnActor, isCodeCheck, mapAtoms, reduceCondition } from '../reduce.js';
+import { accessRulesFor } from '../access-rules.js';
 import { keyOfAtom, splitLists, type Solver } from '../solver.js';
-import type { Governed, Way } from './governed.js';
+import type { PolicyOwner, Invocation } from './policy-owner.js';
 import { givenNoActor } from './nulls.js';
-import { attributesRead, isActor } from './trust.js';
+import { attributesRead, isActor } from './dependencies.js';
 
 // These helpers describe the callers that a warning is about, and simplify conditions for them.
 
@@ -22,7 +22,7 @@ export type Privilege = string | undefined;
 /**
  * Returns a test for atoms that compare a record with the caller, as `owner_id == actor.id` does.
  */
-export function tiesToCaller(resource: Resource): (atom: Expr) => boolean {
+export function comparesWithCaller(resource: Resource): (atom: Expr) => boolean {
   // The comparison may also be in a calculation, or in the filter of an aggregate or relationship.
   return (atom) =>
     readsRecord(atom) &&
@@ -36,7 +36,7 @@ export function isActionTest(node: Expr): boolean {
 
 export function isPrivilege(atom: Expr): boolean {
   if (atom.kind === 'request') return atom.test === 'has_role';
-  return atom.kind !== 'is_null' && isAboutActor(atom) && someNode(atom, isActor);
+  return atom.kind !== 'is_null' && dependsOnlyOnActor(atom) && someNode(atom, isActor);
 }
 
 /** Returns an atom's value for a caller whose token has every claim, if that decides it. */
@@ -58,7 +58,7 @@ export function forCaller(condition: Expr, privilege: Privilege, solver: Solver)
  */
 export function holdsForSomeone(condition: Expr, solver: Solver): boolean {
   return [givenActor, givenNoActor].some(
-    (given) => !solver.isSpent && solver.canHold(reduce(condition, given)) === true,
+    (given) => !solver.isExhausted && solver.canHold(reduceCondition(condition, given)) === true,
   );
 }
 
@@ -66,7 +66,7 @@ export function holdsForSomeone(condition: Expr, solver: Solver): boolean {
  * Returns what remains of a condition if each of those atoms, and each check in code, goes against
  * the caller.
  */
-export function against(condition: Expr, isAgainst: (atom: Expr) => boolean): Expr {
+export function assumeAgainstCaller(condition: Expr, isAgainst: (atom: Expr) => boolean): Expr {
   return mapAtoms(condition, (atom, positive) => {
     if (!isCodeCheck(atom) && !isAgainst(atom)) return atom;
     return positive ? FALSE : TRUE;
@@ -77,21 +77,23 @@ export function against(condition: Expr, isAgainst: (atom: Expr) => boolean): Ex
  * Returns the policies of the invocation, together with the filter of the read that finds its
  * record.
  */
-export function withLookupFilter({ resource }: Governed, { action, allowed }: Way): Expr {
+export function withLookupFilter({ resource }: PolicyOwner, { action, allowed }: Invocation): Expr {
   if (resource === undefined || action === undefined) return allowed;
   const read = action.type === 'read' ? action : 'read' in action ? action.read : undefined;
-  return read ? and([allowed, rulesFor(byLookup(resource, [], read)).actionFilter]) : allowed;
+  return read
+    ? and([allowed, accessRulesFor(accessByLookup(resource, [], read)).actionFilter])
+    : allowed;
 }
 
 /**
  * Returns the condition under which a caller passes without a bypass. Whoever passes a bypass is
  * trusted with everything.
  */
-export function withoutBypass(owner: Governed, way: Way): Expr {
-  const allowed = withLookupFilter(owner, way);
+export function withoutBypass(owner: PolicyOwner, invocation: Invocation): Expr {
+  const allowed = withLookupFilter(owner, invocation);
   const ordinary = owner.policies.filter(({ bypass }) => !bypass);
   if (ordinary.length === owner.policies.length) return allowed;
-  return and([allowed, policiesToCondition(ordinary, { specialize: way.specialize })]);
+  return and([allowed, policiesToCondition(ordinary, { specialize: invocation.specialize })]);
 }
 
 /**
@@ -100,25 +102,25 @@ export function withoutBypass(owner: Governed, way: Way): Expr {
  * every caller needs a role, as under `rbac`, the result is the roles for which ownership is
  * checked.
  */
-export function confinedCallers(resource: Resource, solver: Solver): Privilege[] {
+export function findOwnerRestrictedCallers(resource: Resource, solver: Solver): Privilege[] {
   const { policies } = resource;
-  const isTie = tiesToCaller(resource);
+  const isOwnerCheck = comparesWithCaller(resource);
   const formulas = policies.map((policy) => splitLists(policiesToCondition([policy])));
-  const confining = formulas.filter((formula) => [...atomsOf(formula)].some(isTie));
-  const confines = (formula: Expr, privilege: Privilege) =>
-    !solver.isSpent && [...atomsOf(forCaller(formula, privilege, solver))].some(isTie);
-  const roles = confining.flatMap((formula) =>
+  const restricting = formulas.filter((formula) => [...atomsOf(formula)].some(isOwnerCheck));
+  const restricts = (formula: Expr, privilege: Privilege) =>
+    !solver.isExhausted && [...atomsOf(forCaller(formula, privilege, solver))].some(isOwnerCheck);
+  const roles = restricting.flatMap((formula) =>
     [...atomsOf(formula)]
       .filter(isPrivilege)
       .map(keyOfAtom)
-      .filter((privilege) => confines(formula, privilege)),
+      .filter((privilege) => restricts(formula, privilege)),
   );
-  if (!confining.some((formula) => confines(formula, undefined))) {
+  if (!restricting.some((formula) => restricts(formula, undefined))) {
     return [undefined, ...new Set(roles)];
   }
   // One policy may ask for the owner, while another keeps out all who have no role.
   const all = splitLists(policiesToCondition(policies));
   if (forCaller(all, undefined, solver) !== FALSE) return [undefined];
   const privileges = new Set([...atomsOf(all)].filter(isPrivilege).map(keyOfAtom));
-  return [undefined, ...[...privileges].filter((privilege) => confines(all, privilege))];
+  return [undefined, ...[...privileges].filter((privilege) => restricts(all, privilege))];
 }

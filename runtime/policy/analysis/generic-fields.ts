@@ -1,17 +1,19 @@
 import type { Diagnostic } from '../../errors/diagnostic.js';
 import { print } from '../../expression/print.js';
 import { readsRecord } from '../../expression/walk.js';
-import { byAction } from '../arrival.js';
+import { accessByAction } from '../access-path.js';
 import { atomsOf } from '../reduce.js';
-import { rulesFor } from '../rules.js';
-import { warning, type Governed } from './governed.js';
+import { accessRulesFor } from '../access-rules.js';
+import { warning, type PolicyOwner } from './policy-owner.js';
 
 /** Finds the generic actions whose policies read a field, though they work on no record. */
-export function genericFields({ resource }: Governed): Diagnostic[] {
+export function genericFields({ resource }: PolicyOwner): Diagnostic[] {
   if (resource === undefined) return [];
   return [...resource.actions.values()].flatMap((action) => {
     if (action.type !== 'generic') return [];
-    const atom = [...atomsOf(rulesFor(byAction(resource, action)).written)].find(readsRecord);
+    const atom = [...atomsOf(accessRulesFor(accessByAction(resource, action)).written)].find(
+      readsRecord,
+    );
     if (atom === undefined) return [];
     return warning(
       action.position,

@@ -1,35 +1,35 @@
 import type { Diagnostic, Position } from '../../errors/diagnostic.js';
 import { and, FALSE, not, or } from '../../expression/build.js';
 import { print } from '../../expression/print.js';
-import type { Comparison, Expr, Literal } from '../../expression/tree.js';
+import type { ComparisonExpr, Expr, Literal } from '../../expression/tree.js';
 import { readsRecord } from '../../expression/walk.js';
 import type { CreateAction } from '../../model/action.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import type { Json } from '../../values/json.js';
 import { isNumeric } from '../../values/traits.js';
 import { atomsOf } from '../reduce.js';
-import { scopesOf } from '../rules.js';
+import { scopesOf } from '../access-rules.js';
 import { Solver } from '../solver.js';
 import type { AppAnalysis } from './app-analysis.js';
-import { warning, type Governed } from './governed.js';
+import { warning, type PolicyOwner } from './policy-owner.js';
 import { linksSetBy } from './inputs.js';
 import { requestFor } from './requests.js';
-import { linksOf } from './trust.js';
+import { linksOf } from './dependencies.js';
 
 /**
  * Warns of creates that can never succeed and filters that can never match, whoever the caller is.
  */
 export function impossibleActions(
-  { resource }: Governed,
+  { resource }: PolicyOwner,
   app: AppAnalysis,
-  circles: ReadonlyMap<Resource, readonly BelongsTo[]>,
+  cycles: ReadonlyMap<Resource, readonly BelongsTo[]>,
 ): Diagnostic[] {
   if (resource === undefined) return [];
   const creates = [...resource.actions.values()].filter((action) => action.type === 'create');
-  const circle = circles.get(resource);
+  const cycle = cycles.get(resource);
   return [
     ...creates.flatMap((action) => unfilledAttributes(resource, action, app)),
-    ...creates.flatMap((action) => (circle ? describeCircle(resource, action, circle) : [])),
+    ...creates.flatMap((action) => (cycle ? describeCycle(resource, action, cycle) : [])),
     ...contradictoryFilters(resource),
   ];
 }
@@ -68,7 +68,9 @@ function unfilledAttributes(
  * Finds the cycles of required `belongs_to`, and maps each resource on one to the links of its
  * cycle.
  */
-export function circlesIn(resources: readonly Resource[]): Map<Resource, readonly BelongsTo[]> {
+export function requiredLinkCycles(
+  resources: readonly Resource[],
+): Map<Resource, readonly BelongsTo[]> {
   const needs = new Map(resources.map((each) => [each, new Set(linksOf(each).filter(isNeeded))]));
   const dependents = new Map<Resource, BelongsTo[]>(resources.map((each) => [each, []]));
   for (const link of [...needs.values()].flatMap((links) => [...links])) {
@@ -83,21 +85,21 @@ export function circlesIn(resources: readonly Resource[]): Map<Resource, readonl
     }
   }
   // Each remaining resource needs another remaining one, so following those links ends on a cycle.
-  const circles = new Map<Resource, readonly BelongsTo[]>();
+  const cycles = new Map<Resource, readonly BelongsTo[]>();
   const seen = new Set<Resource>();
   for (const start of resources) {
-    const trail: BelongsTo[] = [];
+    const path: BelongsTo[] = [];
     let at = start;
     for (let [link] = needs.get(at) ?? []; link && !seen.has(at); [link] = needs.get(at) ?? []) {
       seen.add(at);
-      trail.push(link);
+      path.push(link);
       at = link.target;
     }
-    const first = trail.findIndex(({ source }) => source === at);
-    const circle = first === -1 ? [] : trail.slice(first);
-    for (const { source } of circle) circles.set(source, circle);
+    const first = path.findIndex(({ source }) => source === at);
+    const cycle = first === -1 ? [] : path.slice(first);
+    for (const { source } of cycle) cycles.set(source, cycle);
   }
-  return circles;
+  return cycles;
 }
 
 /**
@@ -109,17 +111,17 @@ function isNeeded({ source, target, attribute, references }: BelongsTo): boolean
   return attribute.type.required === true && (source !== target || isCounter);
 }
 
-function describeCircle(
+function describeCycle(
   resource: Resource,
   action: CreateAction,
-  circle: readonly BelongsTo[],
+  cycle: readonly BelongsTo[],
 ): Diagnostic {
-  const links = circle.slice(0, 5).map(({ source, name }) => `${source.name}.${name}`);
-  const names = links.join(' and ') + (circle.length > links.length ? ' and others' : '');
+  const links = cycle.slice(0, 5).map(({ source, name }) => `${source.name}.${name}`);
+  const names = links.join(' and ') + (cycle.length > links.length ? ' and others' : '');
   const message =
-    `${names} ${circle.length === 1 ? 'is' : 'are'} required, so no record can be the first, and in an ` +
+    `${names} ${cycle.length === 1 ? 'is' : 'are'} required, so no record can be the first, and in an ` +
     `empty database ${requestFor(resource, action)} always fails`;
-  const hint = `take "required" off ${circle.length === 1 ? 'it' : 'one of them'}`;
+  const hint = `take "required" off ${cycle.length === 1 ? 'it' : 'one of them'}`;
   return warning(action.position, 'impossible_action', message, hint);
 }
 
@@ -166,7 +168,7 @@ interface ValueTest {
 }
 
 /** The cases of one value grow with the square of its constants, so more than these are not tried. */
-const MOST_CONSTANTS = 32;
+const MAX_CONSTANTS = 32;
 
 /**
  * Says whether no record can match the filter. The solver treats atoms as independent, so it is
@@ -182,7 +184,7 @@ function isContradictory(filter: Expr): boolean {
   }
   const facts = [...byOperand.values()].flatMap((tests) => {
     const constants = tests.flatMap((test) => test.constants);
-    if (tests.length < 2 || tests.length + constants.length > 2 * MOST_CONSTANTS) return [];
+    if (tests.length < 2 || tests.length + constants.length > 2 * MAX_CONSTANTS) return [];
     const answers = (value: Json) =>
       and(tests.map(({ atom, holds }) => (holds(value) ? atom : not(atom))));
     return or(valuesAround(constants).map(answers));
@@ -232,7 +234,7 @@ function equalsAny(atom: Expr, operand: Expr, values: readonly Json[]): ValueTes
   return { atom, operand, constants, holds: (value) => constants.includes(value) };
 }
 
-function isOrdered(left: number, operator: Comparison['operator'], right: number): boolean {
+function isOrdered(left: number, operator: ComparisonExpr['operator'], right: number): boolean {
   if (left === right) return operator.endsWith('=');
   return left < right === operator.startsWith('<');
 }

@@ -2,8 +2,8 @@ import type { Expr } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
 import type { Action, ManageChange, WriteAction } from '../../model/action.js';
 import type { Attribute, Relationship, Resource } from '../../model/resource.js';
-import { nodesIn, type Way } from './governed.js';
-import { attributesRead } from './trust.js';
+import { nodesIn, type Invocation } from './policy-owner.js';
+import { attributesRead } from './dependencies.js';
 
 // These helpers find the attributes that a caller chooses in a write, and the rules that restrict
 // that choice.
@@ -79,8 +79,12 @@ export function testsChoice(node: Expr, { attribute, input, through }: ChosenAtt
 }
 
 /** Says whether any policy or validation of an update tests a change to that attribute. */
-export function isChangeGuarded(resource: Resource, way: Way, choice: ChosenAttribute): boolean {
-  const { names, tests } = guardsOf(resource, way);
+export function isChangeGuarded(
+  resource: Resource,
+  invocation: Invocation,
+  choice: ChosenAttribute,
+): boolean {
+  const { names, tests } = guardsOf(resource, invocation);
   return names.has(choice.attribute.name) || tests.some((node) => testsChoice(node, choice));
 }
 
@@ -90,18 +94,18 @@ interface Guards {
   readonly tests: readonly Expr[];
 }
 
-const guards = new WeakMap<Way, Guards>();
+const guards = new WeakMap<Invocation, Guards>();
 
-function guardsOf(resource: Resource, way: Way): Guards {
-  const found = guards.get(way);
+function guardsOf(resource: Resource, invocation: Invocation): Guards {
+  const found = guards.get(invocation);
   if (found) return found;
-  const rules = way.action?.rules ?? [];
+  const rules = invocation.action?.rules ?? [];
   const checks = rules.flatMap((rule) =>
     rule.kind === 'check' ? [rule.condition, ...(rule.when ? [rule.when] : [])] : [],
   );
   // In a policy a bare field is the stored value, and in a validation the new one.
   const reads = [
-    ...attributesRead(resource, way.allowed).filter(({ version }) => version === 'new'),
+    ...attributesRead(resource, invocation.allowed).filter(({ version }) => version === 'new'),
     ...checks
       .flatMap((check) => attributesRead(resource, check))
       .filter(({ version, link, comparedWith }) => version !== 'bare' || (link ?? comparedWith)),
@@ -110,22 +114,22 @@ function guardsOf(resource: Resource, way: Way): Guards {
     ...reads.filter(({ of }) => of === 'self').map(({ attribute }) => attribute.name),
     ...rules.flatMap((rule) => (rule.kind === 'validation' ? (rule.field ?? []) : [])),
   ]);
-  const tests = [way.allowed, ...checks]
+  const tests = [invocation.allowed, ...checks]
     .flatMap((each) => nodesIn(each))
     .filter((node) => node.kind === 'write' || (node.kind === 'variable' && node.root === 'arg'));
-  guards.set(way, { names, tests });
+  guards.set(invocation, { names, tests });
   return { names, tests };
 }
 
 /** A `manage`, with the action that has it. */
-export interface Manager {
+export interface ManageUse {
   readonly action: Action;
   readonly rule: ManageChange;
 }
 
 /** Groups every `manage` of the app under each resource whose actions it may run. */
-export function managersByResource(resources: Iterable<Resource>): Map<Resource, Manager[]> {
-  const managers = new Map<Resource, Manager[]>();
+export function manageUsesByResource(resources: Iterable<Resource>): Map<Resource, ManageUse[]> {
+  const managers = new Map<Resource, ManageUse[]>();
   for (const action of [...resources].flatMap(({ actions }) => [...actions.values()])) {
     for (const rule of action.rules.filter((each) => each.kind === 'manage')) {
       const { relationship } = rule;

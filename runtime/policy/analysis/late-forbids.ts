@@ -1,34 +1,34 @@
 import type { Diagnostic } from '../../errors/diagnostic.js';
 import { and, FALSE, literal, not, TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
-import type { Check, Policy } from '../../model/policy.js';
-import { checksToCondition, firingOf } from '../condition.js';
-import { atomsOf, reduce } from '../reduce.js';
+import type { PolicyCheck, Policy } from '../../model/policy.js';
+import { checksToCondition, checkFiresIf } from '../condition.js';
+import { atomsOf, reduceCondition } from '../reduce.js';
 import { keyOfAtom, splitLists, type Solver } from '../solver.js';
 import { holdsForSomeone, isPrivilege } from './callers.js';
-import { warning, type Governed, type Way } from './governed.js';
+import { warning, type PolicyOwner, type Invocation } from './policy-owner.js';
 import { givenNoActor } from './nulls.js';
 import { requestFor } from './requests.js';
 
 /** Warns of checks that forbid callers whom an earlier check has already authorized. */
-export function lateForbids(owner: Governed, solver: Solver): Diagnostic[] {
+export function lateForbids(owner: PolicyOwner, solver: Solver): Diagnostic[] {
   const found: Diagnostic[] = [];
   for (const policy of [...owner.policies, ...(owner.resource?.fieldPolicies ?? [])]) {
     if (policy.writtenBy !== undefined) continue;
     const first = policy.checks.findIndex(authorizes);
     const last = policy.checks.findLastIndex(authorizes);
     policy.checks.forEach((check, at) => {
-      if (first === -1 || at < first || authorizes(check) || solver.isSpent) return;
-      const way = owner.ways.find(
-        (each) => !solver.isSpent && isTooLate(policy, at, at > last, each, solver),
+      if (first === -1 || at < first || authorizes(check) || solver.isExhausted) return;
+      const invocation = owner.invocations.find(
+        (each) => !solver.isExhausted && isTooLate(policy, at, at > last, each, solver),
       );
-      if (way) found.push(describe(owner, way, check));
+      if (invocation) found.push(describe(owner, invocation, check));
     });
   }
   return found;
 }
 
-function authorizes({ effect }: Check): boolean {
+function authorizes({ effect }: PolicyCheck): boolean {
   return effect.startsWith('authorize');
 }
 
@@ -38,33 +38,46 @@ function authorizes({ effect }: Check): boolean {
  * such as the suspended, and an earlier check lets such a caller do more than the public without
  * any privilege.
  */
-function isTooLate(policy: Policy, at: number, isLast: boolean, way: Way, solver: Solver): boolean {
+function isTooLate(
+  policy: Policy,
+  at: number,
+  isLast: boolean,
+  invocation: Invocation,
+  solver: Solver,
+): boolean {
   const check = policy.checks[at];
-  const applies = and(policy.when.map(({ expr }) => way.specialize(expr)));
+  const applies = and(policy.when.map(({ expr }) => invocation.specialize(expr)));
   if (check === undefined || applies === FALSE) return false;
-  const fires = splitLists(firingOf(check, 0, at, way.specialize));
+  const fires = splitLists(checkFiresIf(check, 0, at, invocation.specialize));
   // A last `forbid_if: true` only spells out that nobody else is let in.
   if (fires === TRUE || fires === FALSE) return false;
   const isBan = check.effect === 'forbid_if' && isMadeOfPrivileges(fires);
   if (!isLast && !isBan) return false;
   const above = { ...policy, checks: policy.checks.slice(0, at) };
-  const letIn = splitLists(checksToCondition(above, 0, way.specialize));
+  const letIn = splitLists(checksToCondition(above, 0, invocation.specialize));
   if (isLast) return holdsForSomeone(and([applies, fires, letIn]), solver);
   const banned = new Set([...atomsOf(fires)].map(keyOfAtom));
   const unprivileged = solver.map(letIn, (atom) =>
     isPrivilege(atom) && !banned.has(keyOfAtom(atom)) ? literal(false) : atom,
   );
-  const isPublic = reduce(letIn, givenNoActor);
+  const isPublic = reduceCondition(letIn, givenNoActor);
   return holdsForSomeone(and([applies, fires, unprivileged, not(isPublic)]), solver);
 }
 
 /** `has_role('suspended')` bans some callers. `not has_role('staff')` only asks for a role. */
 function isMadeOfPrivileges(fires: Expr): boolean {
-  return reduce(fires, (atom) => (isPrivilege(atom) ? false : undefined)) === FALSE;
+  return reduceCondition(fires, (atom) => (isPrivilege(atom) ? false : undefined)) === FALSE;
 }
 
-function describe({ resource, name }: Governed, way: Way, check: Check): Diagnostic {
-  const request = resource && way.action ? requestFor(resource, way.action) : `${name}.${way.name}`;
+function describe(
+  { resource, name }: PolicyOwner,
+  invocation: Invocation,
+  check: PolicyCheck,
+): Diagnostic {
+  const request =
+    resource && invocation.action
+      ? requestFor(resource, invocation.action)
+      : `${name}.${invocation.name}`;
   const message =
     `"${check.effect}: ${check.source}" comes too late: a check above it has already let in ` +
     `callers whom it is to refuse, as in ${request}`;

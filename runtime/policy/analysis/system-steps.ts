@@ -2,20 +2,20 @@ import type { Diagnostic } from '../../errors/diagnostic.js';
 import { and, not } from '../../expression/build.js';
 import type { Expr, Variable } from '../../expression/tree.js';
 import type { Model } from '../../model/model.js';
-import type { Block, Formula, Reactor, Step, Workflow } from '../../model/reactor.js';
-import { byAction, byLookup } from '../arrival.js';
-import { rulesFor } from '../rules.js';
+import type { StepBlock, Formula, Reactor, Step, Workflow } from '../../model/reactor.js';
+import { accessByAction, accessByLookup } from '../access-path.js';
+import { accessRulesFor } from '../access-rules.js';
 import type { Solver } from '../solver.js';
 import type { AppAnalysis, ResourceAction } from './app-analysis.js';
-import { against } from './callers.js';
-import { nodesIn, solverFor, warning, type Governed } from './governed.js';
+import { assumeAgainstCaller } from './callers.js';
+import { nodesIn, solverFor, warning, type PolicyOwner } from './policy-owner.js';
 import { requestFor } from './requests.js';
-import { isActor } from './trust.js';
+import { isActor } from './dependencies.js';
 
 /** A step with its position in a run, which may be inside other steps and composed reactors. */
 interface PlacedStep {
   readonly step: Step;
-  readonly block: Block;
+  readonly block: StepBlock;
   readonly outer?: PlacedStep;
   readonly system: boolean;
   /** Returns the inputs of the run that one of the step's formulas is computed from. */
@@ -28,7 +28,11 @@ type InputsIn = (variable: Variable) => string[];
 /**
  * Warns of steps in an exposed reactor that run as the system on a record which the caller names.
  */
-export function systemStepsOnInput(owner: Governed, model: Model, app: AppAnalysis): Diagnostic[] {
+export function systemStepsOnInput(
+  owner: PolicyOwner,
+  model: Model,
+  app: AppAnalysis,
+): Diagnostic[] {
   const reactor = owner.kind === 'reactor' ? model.reactors.get(owner.name) : undefined;
   const entries = reactor ? entryPointsOf(reactor, owner, app) : [];
   if (reactor === undefined || entries.length === 0) return [];
@@ -47,7 +51,7 @@ export function systemStepsOnInput(owner: Governed, model: Model, app: AppAnalys
       node.kind === 'variable' && ['input', 'arg'].includes(node.root) && node.path[0] === input;
     const solver = solverFor(target.resource.policies);
     const entry = entries.find(({ allowed }) => {
-      const starts = against(allowed, (atom) => nodesIn(atom).some(isInput));
+      const starts = assumeAgainstCaller(allowed, (atom) => nodesIn(atom).some(isInput));
       return gainsAccess(starts, target, app, solver);
     });
     if (entry === undefined) return [];
@@ -65,25 +69,29 @@ interface EntryPoint {
  * Returns the reactor's own route, and those of generic actions, whose policies then replace the
  * reactor's.
  */
-function entryPointsOf(reactor: Reactor, { ways }: Governed, app: AppAnalysis): EntryPoint[] {
-  const starts = ways.filter(({ name }) => name === 'start' && reactor.expose);
+function entryPointsOf(
+  reactor: Reactor,
+  { invocations }: PolicyOwner,
+  app: AppAnalysis,
+): EntryPoint[] {
+  const starts = invocations.filter(({ name }) => name === 'start' && reactor.expose);
   const actions = app.actionsRunning(reactor.name).filter(({ action }) => action.expose);
   return [
     ...starts.map(({ allowed }) => ({ request: `POST /api/-/reactors/${reactor.name}`, allowed })),
     ...actions.map(({ resource, action }) => ({
       request: requestFor(resource, action),
-      allowed: rulesFor(byAction(resource, action)).declared,
+      allowed: accessRulesFor(accessByAction(resource, action)).declared,
     })),
   ];
 }
 
 /** Yields every step, and tracks the flow of the inputs through `collect`, `map` and `compose`. */
 function* stepsOf(
-  block: Block,
+  block: StepBlock,
   outer: PlacedStep | undefined,
   system: boolean,
   outerInputs: InputsIn,
-  trail: readonly Workflow[],
+  composing: readonly Workflow[],
 ): Generator<PlacedStep> {
   const collected = new Map<string, string[]>();
   const inputsIn: InputsIn = (variable) =>
@@ -100,9 +108,10 @@ function* stepsOf(
     const elements = inputsOf(step.formulas.get('map'));
     const inside: InputsIn = (variable) =>
       variable.root === 'element' && variable.path[0] === step.name ? elements : inputsIn(variable);
-    for (const inner of step.blocks) yield* stepsOf(inner, placed, placed.system, inside, trail);
+    for (const inner of step.blocks)
+      yield* stepsOf(inner, placed, placed.system, inside, composing);
     const { composes } = step;
-    if (composes === undefined || trail.includes(composes)) continue;
+    if (composes === undefined || composing.includes(composes)) continue;
     const given = step.formulas.get('input')?.expr;
     const passed: InputsIn = ({ root, path: [name] }) => {
       if (root !== 'input') return [];
@@ -110,7 +119,7 @@ function* stepsOf(
       return inputsOfExpr(entries ? entries.get(name ?? '') : given);
     };
     const asSystem = placed.system || composes.system;
-    yield* stepsOf(composes.body, placed, asSystem, passed, [...trail, composes]);
+    yield* stepsOf(composes.body, placed, asSystem, passed, [...composing, composes]);
   }
 }
 
@@ -195,15 +204,17 @@ class InputChecks {
  * that.
  */
 function waitsFor(placed: PlacedStep, other: PlacedStep): boolean {
-  return around(placed).some(({ step, block }) => {
+  return withEnclosingSteps(placed).some(({ step, block }) => {
     const awaited = new Set(step.needs);
     for (const name of awaited) block.steps.get(name)?.needs.forEach((need) => awaited.add(need));
-    return around(other).some((each) => each.block === block && awaited.has(each.step.name));
+    return withEnclosingSteps(other).some(
+      (each) => each.block === block && awaited.has(each.step.name),
+    );
   });
 }
 
-function around(placed: PlacedStep | undefined): PlacedStep[] {
-  return placed ? [placed, ...around(placed.outer)] : [];
+function withEnclosingSteps(placed: PlacedStep | undefined): PlacedStep[] {
+  return placed ? [placed, ...withEnclosingSteps(placed.outer)] : [];
 }
 
 /** Says whether a caller who may start the run could be refused that action in their own name. */
@@ -213,9 +224,10 @@ function gainsAccess(
   app: AppAnalysis,
   solver: Solver,
 ): boolean {
-  const found = 'read' in action ? [rulesFor(byLookup(resource, [], action.read)).declared] : [];
-  const direct = and([...found, rulesFor(byAction(resource, action)).declared]);
-  return app.letsConfinedCallerIn(and([starts, not(direct)]), resource, solver);
+  const found =
+    'read' in action ? [accessRulesFor(accessByLookup(resource, [], action.read)).declared] : [];
+  const direct = and([...found, accessRulesFor(accessByAction(resource, action)).declared]);
+  return app.allowsOwnerRestrictedCaller(and([starts, not(direct)]), resource, solver);
 }
 
 function describe(
@@ -227,7 +239,8 @@ function describe(
   model: Model,
 ): Diagnostic {
   const { step } = placed;
-  const own = around(placed).find((each) => each.step.reactor === reactor.name)?.step ?? step;
+  const own =
+    withEnclosingSteps(placed).find((each) => each.step.reactor === reactor.name)?.step ?? step;
   const position = model.manifest('reactor', reactor.name)?.locate(own.id.split('/'));
   const message =
     `the step ${step.name} runs ${resource.name}.${action.name} as the system on the record that the ` +

@@ -8,7 +8,7 @@ import { policiesToCondition } from '../condition.js';
 import { mapAtoms } from '../reduce.js';
 import type { Solver } from '../solver.js';
 import { holdsForSomeone, withoutBypass } from './callers.js';
-import { nodesOf, warning, type Governed, type Way } from './governed.js';
+import { nodesOf, warning, type PolicyOwner, type Invocation } from './policy-owner.js';
 import { chosenAttributes, isChangeGuarded } from './inputs.js';
 import { requestFor } from './requests.js';
 
@@ -24,26 +24,30 @@ interface Restriction {
  * Warns of actions that escape a restriction, because it names only another action with the same
  * effect.
  */
-export function uncoveredActions(owner: Governed, solver: Solver): Diagnostic[] {
+export function uncoveredActions(owner: PolicyOwner, solver: Solver): Diagnostic[] {
   const { resource } = owner;
   if (resource === undefined) return [];
-  const ways = new Map(owner.ways.filter(({ hop }) => !hop).map((way) => [way.name, way]));
+  const invocations = new Map(
+    owner.invocations
+      .filter(({ via: hop }) => !hop)
+      .map((invocation) => [invocation.name, invocation]),
+  );
   const written = owner.policies.filter(({ writtenBy }) => writtenBy === undefined);
   // If some policy names an action, its author has considered it.
   const named = new Set(actionsNamedIn(written));
   const restrictions = written
     .filter(({ bypass }) => !bypass)
     .flatMap((policy) =>
-      actionsNamedIn([policy]).flatMap((name) => restrictionOf(policy, ways.get(name))),
+      actionsNamedIn([policy]).flatMap((name) => restrictionOf(policy, invocations.get(name))),
     );
-  return [...ways.values()].flatMap((way) => {
-    const { action } = way;
+  return [...invocations.values()].flatMap((invocation) => {
+    const { action } = invocation;
     if (!action?.expose || named.has(action.name) || restrictions.length === 0) return [];
-    const allowed = solver.isSpent ? FALSE : withoutBypass(owner, way);
+    const allowed = solver.isExhausted ? FALSE : withoutBypass(owner, invocation);
     const escaped = restrictions.find(
       (restriction) =>
-        !solver.isSpent &&
-        doesTheSame(resource, way, restriction.action) &&
+        !solver.isExhausted &&
+        doesTheSame(resource, invocation, restriction.action) &&
         holdsForSomeone(and([allowed, givenWritesOf(action, restriction.refuses)]), solver),
     );
     return escaped ? describe(resource, action, escaped) : [];
@@ -56,24 +60,28 @@ function actionsNamedIn(policies: readonly Policy[]): string[] {
   );
 }
 
-function restrictionOf(policy: Policy, way: Way | undefined): Restriction[] {
-  if (way?.action === undefined || way.action.type === 'generic') return [];
-  const passes = policiesToCondition([policy], { specialize: way.specialize, open: true });
-  return [{ policy, action: way.action, refuses: not(passes) }];
+function restrictionOf(policy: Policy, invocation: Invocation | undefined): Restriction[] {
+  if (invocation?.action === undefined || invocation.action.type === 'generic') return [];
+  const passes = policiesToCondition([policy], {
+    specialize: invocation.specialize,
+    allowByDefault: true,
+  });
+  return [{ policy, action: invocation.action, refuses: not(passes) }];
 }
 
 /**
  * `action('update')` is easily written for `action_type('update')`. A restriction on an action such as
  * `approve` is meant for that one alone, and is escaped only by one that accepts what it sets.
  */
-function doesTheSame(resource: Resource, way: Way, restricted: Action): boolean {
-  const { action } = way;
+function doesTheSame(resource: Resource, invocation: Invocation, restricted: Action): boolean {
+  const { action } = invocation;
   if (action?.type !== restricted.type) return false;
   if (Object.values(resource.primary).includes(restricted)) return true;
   if (action.type !== 'update') return false;
   const set = attributesSet(restricted);
   return chosenAttributes(action).some(
-    (choice) => set.includes(choice.attribute.name) && !isChangeGuarded(resource, way, choice),
+    (choice) =>
+      set.includes(choice.attribute.name) && !isChangeGuarded(resource, invocation, choice),
   );
 }
 

@@ -3,7 +3,7 @@ import type { Action } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import { nestedActionsOf } from '../nested-actions.js';
 import type { Solver } from '../solver.js';
-import { warning, type Governed } from './governed.js';
+import { warning, type PolicyOwner } from './policy-owner.js';
 
 /**
  * Maps each action that the network reaches without its own route to the first way that it does.
@@ -42,12 +42,12 @@ export function indirectRoutesIn(resources: readonly Resource[]): Map<Action, st
  * `accessing_from` opens is meant to be reached so, as are those of a resource that is not exposed.
  */
 export function reachedUnexposed(
-  { name, resource, ways }: Governed,
+  { name, resource, invocations }: PolicyOwner,
   routes: ReadonlyMap<Action, string>,
   solver: Solver,
 ): Diagnostic[] {
   if (!resource?.expose) return [];
-  return ways.flatMap(({ action, hop, allowed }) => {
+  return invocations.flatMap(({ action, via: hop, allowed }) => {
     const route = action && routes.get(action);
     if (route === undefined || action?.expose !== false || hop !== undefined) return [];
     if (solver.canHold(allowed) !== true) return [];

@@ -8,35 +8,45 @@ import { policiesToCondition } from '../condition.js';
 import { atomsOf } from '../reduce.js';
 import type { Solver } from '../solver.js';
 import type { AppAnalysis } from './app-analysis.js';
-import { against, forCaller, tiesToCaller, withoutBypass, type Privilege } from './callers.js';
-import { nodesIn, warning, type Governed, type Way } from './governed.js';
+import {
+  assumeAgainstCaller,
+  forCaller,
+  comparesWithCaller,
+  withoutBypass,
+  type Privilege,
+} from './callers.js';
+import { nodesIn, warning, type PolicyOwner, type Invocation } from './policy-owner.js';
 import { chosenAttributes, linksSetBy, testsChoice, type ChosenAttribute } from './inputs.js';
 import { requestFor } from './requests.js';
-import { actorFieldsIn, attributesRead, linkOver, type Trust } from './trust.js';
+import { actorFieldsIn, attributesRead, linkOver, type PolicyDependency } from './dependencies.js';
 
 /**
  * Warns of creates in which a caller can choose what the policies depend on, such as a record's
  * owner or a role.
  */
-export function unguardedCreates(owner: Governed, app: AppAnalysis, solver: Solver): Diagnostic[] {
+export function unguardedCreates(
+  owner: PolicyOwner,
+  app: AppAnalysis,
+  solver: Solver,
+): Diagnostic[] {
   const { resource } = owner;
   const found = new Map<string, Diagnostic>();
-  for (const way of owner.ways) {
-    const { action } = way;
+  for (const invocation of owner.invocations) {
+    const { action } = invocation;
     if (!resource || action?.type !== 'create' || !app.isReachable(resource, action)) continue;
-    const linked = linksOfParent(resource, way, app);
+    const linked = linksOfParent(resource, invocation, app);
     const choices = chosenAttributes(action).filter(
       ({ attribute, through }) =>
         !linked?.includes(attribute) &&
         !(attribute.private && through === 'accept') &&
-        app.trust.of(attribute).length > 0,
+        app.dependencies.of(attribute).length > 0,
     );
     if (linked === undefined || choices.length === 0) continue;
-    const create = new CreateAnalysis(owner, resource, way, action, linked, app, solver);
+    const create = new CreateAnalysis(owner, resource, invocation, action, linked, app, solver);
     for (const choice of choices) {
       const key = `${action.name} ${choice.attribute.name}`;
-      const trust = found.has(key) ? undefined : create.brokenTrust(choice);
-      if (trust) found.set(key, describe(resource, action, way, choice, trust));
+      const dependency = found.has(key) ? undefined : create.exploitableDependency(choice);
+      if (dependency) found.set(key, describe(resource, action, invocation, choice, dependency));
     }
   }
   return [...found.values()];
@@ -48,7 +58,7 @@ export function unguardedCreates(owner: Governed, app: AppAnalysis, solver: Solv
  */
 function linksOfParent(
   resource: Resource,
-  { hop }: Way,
+  { via: hop }: Invocation,
   app: AppAnalysis,
 ): Attribute[] | undefined {
   if (hop === undefined) return [];
@@ -68,9 +78,9 @@ class CreateAnalysis {
   readonly #handWritten: readonly Expr[];
 
   constructor(
-    owner: Governed,
+    owner: PolicyOwner,
     private readonly resource: Resource,
-    way: Way,
+    invocation: Invocation,
     private readonly action: CreateAction,
     private readonly linked: readonly Attribute[],
     private readonly app: AppAnalysis,
@@ -78,28 +88,28 @@ class CreateAnalysis {
   ) {
     const checks = action.rules.filter((rule) => rule.kind === 'check');
     const always = checks.filter(({ when }) => !when).map(({ condition }) => condition);
-    this.#passes = and([withoutBypass(owner, way), ...always]);
+    this.#passes = and([withoutBypass(owner, invocation), ...always]);
     const written = owner.policies.filter(({ writtenBy }) => writtenBy === undefined);
     this.#handWritten = nodesIn(
-      policiesToCondition(written, { specialize: way.specialize }),
+      policiesToCondition(written, { specialize: invocation.specialize }),
     ).filter((node) => node.kind === 'write');
   }
 
   /** Returns the policy dependency that this choice lets a caller exploit, if there is one. */
-  brokenTrust(choice: ChosenAttribute): Trust | undefined {
-    if (this.#isSpokenFor(choice)) return undefined;
-    const unchecked = against(this.#passes, (atom) => this.#checks(atom, choice));
+  exploitableDependency(choice: ChosenAttribute): PolicyDependency | undefined {
+    if (this.#hasRuleFor(choice)) return undefined;
+    const unchecked = assumeAgainstCaller(this.#passes, (atom) => this.#checks(atom, choice));
     if (unchecked === FALSE) return undefined;
-    return this.app.trust.of(choice.attribute).find((trust) =>
-      this.app.confinedBy(trust.reader).some((caller) => {
+    return this.app.dependencies.of(choice.attribute).find((dependency) =>
+      this.app.ownerRestrictedCallers(dependency.reader).some((caller) => {
         if (!this.#canHold(unchecked, caller)) return false;
-        return this.#isAbused(trust, unchecked, caller);
+        return this.#isExploitable(dependency, unchecked, caller);
       }),
     );
   }
 
   /** Says whether the manifest has any rule about this very input. */
-  #isSpokenFor(choice: ChosenAttribute): boolean {
+  #hasRuleFor(choice: ChosenAttribute): boolean {
     const { attribute, input } = choice;
     const isValidated = this.action.rules.some((rule) => {
       if (rule.kind === 'validation') return rule.field === attribute.name || rule.field === input;
@@ -128,20 +138,21 @@ class CreateAnalysis {
 
   #canHold(condition: Expr, caller: Privilege): boolean {
     const { solver } = this;
-    return !solver.isSpent && solver.canHold(forCaller(condition, caller, solver)) === true;
+    return !solver.isExhausted && solver.canHold(forCaller(condition, caller, solver)) === true;
   }
 
   /**
    * Says whether the choice gains access. Many attributes are the creator's to choose, such as
    * whether their own post is published.
    */
-  #isAbused(trust: Trust, passes: Expr, caller: Privilege): boolean {
-    const { link, tied, comparedWith, of, attribute } = trust;
+  #isExploitable(dependency: PolicyDependency, passes: Expr, caller: Privilege): boolean {
+    const { link, readsActor: tied, comparedWith, of, attribute } = dependency;
     if (link && !this.app.canPointAtOthers(link, caller)) return false;
-    if (this.#isMembership(attribute)) return this.#joinsFreely(trust, passes, caller);
+    if (this.#isMembership(attribute))
+      return this.#allowsUncheckedMembership(dependency, passes, caller);
     // If the record names its sender, the sender may choose the recipient.
     if (comparedWith) return !this.#namesCreator(passes, caller, comparedWith);
-    if (this.app.trust.standsForCallers(this.resource)) return !this.#isOwnFlag(trust);
+    if (this.app.dependencies.representsCallers(this.resource)) return !this.#isOwnFlag(dependency);
     return link !== undefined && tied && of !== 'child' && !this.#namesCreator(passes, caller);
   }
 
@@ -150,28 +161,37 @@ class CreateAnalysis {
    * names the caller.
    */
   #isMembership(attribute: Attribute): boolean {
-    const isCaller = this.app.trust.standsForCallers(this.resource);
-    return this.app.trust
+    const isCaller = this.app.dependencies.representsCallers(this.resource);
+    return this.app.dependencies
       .of(attribute)
-      .some(({ of, tied, comparedWith }) => of === 'child' && tied && !(isCaller && comparedWith));
+      .some(
+        ({ of, readsActor: tied, comparedWith }) =>
+          of === 'child' && tied && !(isCaller && comparedWith),
+      );
   }
 
   /**
    * Says whether a membership can be forged. Whoever has access to the parent may add members, but
    * may not give them a rank that no check asks of the giver.
    */
-  #joinsFreely(trust: Trust, passes: Expr, caller: Privilege): boolean {
+  #allowsUncheckedMembership(
+    dependency: PolicyDependency,
+    passes: Expr,
+    caller: Privilege,
+  ): boolean {
     const { resource, app } = this;
     const toParent = resource.attributes.filter((attribute) =>
-      app.trust.of(attribute).some(({ of, tied, link }) => of === 'child' && tied && link),
+      app.dependencies
+        .of(attribute)
+        .some(({ of, readsActor: tied, link }) => of === 'child' && tied && link),
     );
     if (toParent.some((attribute) => this.linked.includes(attribute))) return false;
     const asksParent = (atom: Expr) =>
       attributesRead(resource, atom).some(
         ({ of, link, attribute }) => of === 'self' && link && toParent.includes(attribute),
       ) && !(atom.kind === 'quantifier' && isPresenceOfParent(atom));
-    const isRank = !trust.comparedWith && !linkOver(resource, trust.attribute);
-    if (this.#canHold(against(passes, asksParent), caller)) {
+    const isRank = !dependency.comparedWith && !linkOver(resource, dependency.attribute);
+    if (this.#canHold(assumeAgainstCaller(passes, asksParent), caller)) {
       const isOpen = (attribute: Attribute) => {
         const link = linkOver(resource, attribute);
         return link === undefined || app.canPointAtOthers(link, caller);
@@ -180,10 +200,10 @@ class CreateAnalysis {
     }
     const isMoreThanMembership = (atom: Expr) => {
       const reads = attributesRead(resource, atom).filter(({ of }) => of === 'child');
-      const asksRank = reads.some(({ attribute }) => attribute === trust.attribute);
+      const asksRank = reads.some(({ attribute }) => attribute === dependency.attribute);
       return asksParent(atom) && (asksRank || !reads.some((read) => read.resource === resource));
     };
-    return isRank && this.#canHold(against(passes, isMoreThanMembership), caller);
+    return isRank && this.#canHold(assumeAgainstCaller(passes, isMoreThanMembership), caller);
   }
 
   /**
@@ -196,23 +216,26 @@ class CreateAnalysis {
     const chosen = chosenAttributes(this.action).map(({ attribute }) => attribute);
     // A field that no policy reads, such as `created_by`, does not make up for a forged owner.
     const counts = (attribute: Attribute) =>
-      !chosen.includes(attribute) && (!actorField || this.app.trust.of(attribute).length > 0);
+      !chosen.includes(attribute) &&
+      (!actorField || this.app.dependencies.of(attribute).length > 0);
     const isSet = this.action.rules
       .flatMap((rule) => (rule.kind === 'set' && !rule.when ? rule.assignments : []))
       .some(({ attribute, value }) => counts(attribute) && actorFieldsIn(value).some(isWanted));
     const names = (atom: Expr) =>
       actorField === undefined
-        ? tiesToCaller(this.resource)(atom)
+        ? comparesWithCaller(this.resource)(atom)
         : attributesRead(this.resource, atom).some(
             ({ of, comparedWith }) => of === 'self' && isWanted(comparedWith),
           );
     return (
-      isSet || ([...atomsOf(passes)].some(names) && !this.#canHold(against(passes, names), caller))
+      isSet ||
+      ([...atomsOf(passes)].some(names) &&
+        !this.#canHold(assumeAgainstCaller(passes, names), caller))
     );
   }
 
   /** A flag that only the record's own policies read, such as `is_public`, is its owner's to set. */
-  #isOwnFlag({ attribute, of }: Trust): boolean {
+  #isOwnFlag({ attribute, of }: PolicyDependency): boolean {
     return of === 'self' && attribute.type.base === 'boolean';
   }
 }
@@ -225,9 +248,9 @@ function isPresenceOfParent({ path, condition }: Extract<Expr, { kind: 'quantifi
 function describe(
   resource: Resource,
   action: CreateAction,
-  { hop }: Way,
+  { via: hop }: Invocation,
   { attribute, input, through }: ChosenAttribute,
-  { position, comparedWith, link }: Trust,
+  { position, comparedWith, link }: PolicyDependency,
 ): Diagnostic {
   const { name } = attribute;
   const request = hop ? `a nested write of ${hop}` : requestFor(resource, action, input);

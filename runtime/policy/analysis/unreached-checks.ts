@@ -3,12 +3,12 @@ import { and, FALSE, not } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Policy } from '../../model/policy.js';
 import { isIgnored } from '../../model/warnings.js';
-import { firingOf, policiesToCondition } from '../condition.js';
+import { checkFiresIf, policiesToCondition } from '../condition.js';
 import { atomsOf } from '../reduce.js';
 import { keyOfAtom, splitLists, type Solver } from '../solver.js';
-import { warning, type Governed, type Way } from './governed.js';
+import { warning, type PolicyOwner, type Invocation } from './policy-owner.js';
 
-interface Reach {
+interface PolicyCoverage {
   readonly policy: Policy;
   /** How many of its checks some request reaches. */
   count: number;
@@ -21,28 +21,29 @@ interface Reach {
  * resources, and being reached in one is enough.
  */
 export class UnreachedChecks {
-  readonly #reaches = new Map<string, Reach>();
+  readonly #coverage = new Map<string, PolicyCoverage>();
 
-  examine(owner: Governed, solver: Solver): void {
-    const { policies, resource, ways } = owner;
+  examine(owner: PolicyOwner, solver: Solver): void {
+    const { policies, resource, invocations } = owner;
     if (isIgnored('unreachable_check', owner)) {
       for (const policy of [...policies, ...(resource?.fieldPolicies ?? [])]) {
-        const reach = { policy, count: policy.checks.length, applies: true };
-        this.#reaches.set(formatPosition(policy.position), reach);
+        const coverage = { policy, count: policy.checks.length, applies: true };
+        this.#coverage.set(formatPosition(policy.position), coverage);
       }
     }
-    for (const way of ways) {
+    for (const invocation of invocations) {
       const bypasses = new Bypasses();
       policies.forEach((policy, index) => {
-        this.#follow(policy, index, way, solver, bypasses);
-        if (policy.bypass) bypasses.add(policy, way);
+        this.#follow(policy, index, invocation, solver, bypasses);
+        if (policy.bypass) bypasses.add(policy, invocation);
       });
-      for (const policy of resource?.fieldPolicies ?? []) this.#follow(policy, 0, way, solver);
+      for (const policy of resource?.fieldPolicies ?? [])
+        this.#follow(policy, 0, invocation, solver);
     }
   }
 
   warnings(): Diagnostic[] {
-    return [...this.#reaches.values()].flatMap(({ policy, count, applies }) => {
+    return [...this.#coverage.values()].flatMap(({ policy, count, applies }) => {
       const check = policy.checks[count];
       if (check === undefined) return [];
       const [why, hint] = reasonFor(count, applies);
@@ -59,26 +60,34 @@ export class UnreachedChecks {
    * Policies that a transformer writes are skipped: they may repeat themselves, and the user can do
    * nothing about that.
    */
-  #follow(policy: Policy, index: number, way: Way, solver: Solver, bypasses?: Bypasses): void {
+  #follow(
+    policy: Policy,
+    index: number,
+    invocation: Invocation,
+    solver: Solver,
+    bypasses?: Bypasses,
+  ): void {
     if (policy.writtenBy !== undefined) return;
     const place = formatPosition(policy.position);
-    const reach = this.#reaches.get(place) ?? { policy, count: 0, applies: false };
-    this.#reaches.set(place, reach);
+    const coverage = this.#coverage.get(place) ?? { policy, count: 0, applies: false };
+    this.#coverage.set(place, coverage);
     const { checks } = policy;
-    if (reach.count === checks.length) return;
-    const applies = and(policy.when.map(({ expr }) => way.specialize(expr)));
+    if (coverage.count === checks.length) return;
+    const applies = and(policy.when.map(({ expr }) => invocation.specialize(expr)));
     if (applies === FALSE || solver.canHold(applies) === false) return;
-    reach.applies = true;
-    if (isIgnored('unreachable_check', way.action)) reach.count = checks.length;
-    const passed = checks.map((check, at) => not(firingOf(check, index, at, way.specialize)));
+    coverage.applies = true;
+    if (isIgnored('unreachable_check', invocation.action)) coverage.count = checks.length;
+    const passed = checks.map((check, at) =>
+      not(checkFiresIf(check, index, at, invocation.specialize)),
+    );
     const isReached = (at: number) => {
       const path = and([applies, ...passed.slice(0, at)]);
-      const earlier = solver.isSpent ? [] : (bypasses?.bearingOn(path) ?? []);
+      const earlier = solver.isExhausted ? [] : (bypasses?.relevantTo(path) ?? []);
       return solver.canHold(and([path, ...earlier.map(not)])) !== false;
     };
-    if (isReached(checks.length - 1)) reach.count = checks.length;
-    while (reach.count < checks.length && isReached(reach.count)) {
-      reach.count = solver.isSpent ? checks.length : reach.count + 1;
+    if (isReached(checks.length - 1)) coverage.count = checks.length;
+    while (coverage.count < checks.length && isReached(coverage.count)) {
+      coverage.count = solver.isExhausted ? checks.length : coverage.count + 1;
     }
   }
 }
@@ -106,7 +115,7 @@ class Bypasses {
   readonly #byAtom = new Map<string, Expr[]>();
   #unconditional: Expr[] = [];
 
-  add(policy: Policy, { specialize }: Way): void {
+  add(policy: Policy, { specialize }: Invocation): void {
     if (policy.checks.some(({ kind }) => kind === 'code')) return;
     const opens = splitLists(policiesToCondition([policy], { specialize }));
     if (opens.kind === 'literal' && opens !== FALSE) this.#unconditional = [opens];
@@ -118,7 +127,7 @@ class Bypasses {
     }
   }
 
-  bearingOn(path: Expr): Expr[] {
+  relevantTo(path: Expr): Expr[] {
     const atoms = [...atomsOf(splitLists(path))];
     const sharing = atoms.flatMap((atom) => this.#byAtom.get(keyOfAtom(atom)) ?? []);
     return [...this.#unconditional, ...new Set(sharing)];

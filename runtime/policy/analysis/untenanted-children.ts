@@ -3,12 +3,17 @@ import { and, literal } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import type { DestroyAction } from '../../model/action.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
-import { scopesOf } from '../rules.js';
+import { scopesOf } from '../access-rules.js';
 import type { Solver } from '../solver.js';
-import { against, holdsForSomeone, tiesToCaller, withLookupFilter } from './callers.js';
-import { warning, type Governed } from './governed.js';
+import {
+  assumeAgainstCaller,
+  holdsForSomeone,
+  comparesWithCaller,
+  withLookupFilter,
+} from './callers.js';
+import { warning, type PolicyOwner } from './policy-owner.js';
 import { requestFor } from './requests.js';
-import { attributesRead, linksOf } from './trust.js';
+import { attributesRead, linksOf } from './dependencies.js';
 
 /** A destroy that deletes rows of some resource: its own, or one that cascades to it. */
 export interface Deletion {
@@ -20,20 +25,20 @@ export interface Deletion {
  * Warns of a resource with no tenant whose records belong to a tenant's records, and which callers
  * of any tenant can reach.
  */
-export function untenantedChildren(owner: Governed, solver: Solver): Diagnostic[] {
+export function untenantedChildren(owner: PolicyOwner, solver: Solver): Diagnostic[] {
   const { resource } = owner;
   if (resource === undefined || resource.tenancy) return [];
   const links = linksOf(resource).filter(({ target }) => target.tenancy);
   const [link] = links;
   if (link?.target.tenancy === undefined) return [];
-  const leaking = owner.ways.find((way) => {
-    const { action } = way;
-    if (way.hop || !action?.expose || action.type === 'create' || action.type === 'generic')
+  const leaking = owner.invocations.find((invocation) => {
+    const { action } = invocation;
+    if (invocation.via || !action?.expose || action.type === 'create' || action.type === 'generic')
       return false;
     const { unscoped } = action.type === 'read' ? action : action.read;
-    const allowed = and([withLookupFilter(owner, way), scopesOf(resource, unscoped)]);
+    const allowed = and([withLookupFilter(owner, invocation), scopesOf(resource, unscoped)]);
     const ofOthers = withoutParents(resource, allowed, links, solver);
-    return holdsForSomeone(against(ofOthers, tiesToCaller(resource)), solver);
+    return holdsForSomeone(assumeAgainstCaller(ofOthers, comparesWithCaller(resource)), solver);
   });
   if (leaking?.action === undefined) return [];
   const { attribute, from } = link.target.tenancy;
@@ -92,7 +97,7 @@ export function deletionsIn(resources: readonly Resource[]): Map<Resource, Delet
  * them by itself, and knows nothing of either.
  */
 export function unsafeCascades(
-  { resource }: Governed,
+  { resource }: PolicyOwner,
   deletions: ReadonlyMap<Resource, Deletion>,
 ): Diagnostic[] {
   return (resource ? linksOf(resource) : []).flatMap((link) => {

@@ -3,37 +3,45 @@ import { and, literal, not } from '../../expression/build.js';
 import { print, printPath } from '../../expression/print.js';
 import type { Expr, FieldAccess } from '../../expression/tree.js';
 import type { AppSettings } from '../../model/model.js';
-import type { Condition } from '../../model/policy.js';
+import type { PolicyCondition } from '../../model/policy.js';
 import type { Resource } from '../../model/resource.js';
-import { byAction } from '../arrival.js';
+import { accessByAction } from '../access-path.js';
 import { atomsOf } from '../reduce.js';
-import { rulesFor } from '../rules.js';
+import { accessRulesFor } from '../access-rules.js';
 import { keyOfAtom, type Solver } from '../solver.js';
-import { conditionsOf, nodesOf, warning, type Governed, type Way } from './governed.js';
+import {
+  conditionsOf,
+  nodesOf,
+  warning,
+  type PolicyOwner,
+  type Invocation,
+} from './policy-owner.js';
 import { givenNoActor, givenNull, operandsOf } from './nulls.js';
 
 /** Returns the value of another atom in the case that a value is null. */
-type Case = (atom: Expr) => boolean | undefined;
+type NullCase = (atom: Expr) => boolean | undefined;
 
 /**
  * Warns of comparisons that are false for a null which nothing tests for, and so let a request
  * through.
  */
-export function untestedNulls(owner: Governed, app: AppSettings, solver: Solver): Diagnostic[] {
+export function untestedNulls(owner: PolicyOwner, app: AppSettings, solver: Solver): Diagnostic[] {
   const policies = [...owner.policies, ...(owner.resource?.fieldPolicies ?? [])];
   const tested = new Set(nodesOf(policies).flatMap(testedBy));
-  const written = new Map<Expr, Condition>();
+  const written = new Map<Expr, PolicyCondition>();
   for (const condition of conditionsOf(policies)) {
     for (const atom of atomsOf(condition.expr)) written.set(atom, condition);
   }
   const found: Diagnostic[] = [];
-  for (const way of owner.ways) {
-    for (const [formula, hindering] of formulasOf(owner, way)) {
-      for (const atom of hinderingAtoms(hindering, solver)) {
+  for (const invocation of owner.invocations) {
+    for (const [formula, hindering] of formulasOf(owner, invocation)) {
+      for (const atom of negatedAtoms(hindering, solver)) {
         const condition = written.get(atom);
-        if (condition === undefined || solver.isSpent) continue;
+        if (condition === undefined || solver.isExhausted) continue;
         const value = operandsOf(atom).find((each) => {
-          const when = tested.has(print(each)) ? undefined : caseOfNull(each, owner, way, app);
+          const when = tested.has(print(each))
+            ? undefined
+            : caseOfNull(each, owner, invocation, app);
           return when !== undefined && letsThrough(formula, atom, when, solver);
         });
         if (value === undefined) continue;
@@ -48,10 +56,10 @@ export function untestedNulls(owner: Governed, app: AppSettings, solver: Solver)
 /**
  * Returns each formula that grants something, with the part of it whose atoms are to be examined.
  */
-function formulasOf({ resource }: Governed, { action, allowed }: Way): [Expr, Expr][] {
+function formulasOf({ resource }: PolicyOwner, { action, allowed }: Invocation): [Expr, Expr][] {
   if (!resource?.fieldPolicies.length || action?.type !== 'read') return [[allowed, allowed]];
-  const rules = rulesFor(byAction(resource, action));
-  const shown = new Set([...resource.fields.values()].map((field) => rules.field(field)));
+  const rules = accessRulesFor(accessByAction(resource, action));
+  const shown = new Set([...resource.fields.values()].map((field) => rules.fieldVisibleIf(field)));
   return [
     [allowed, allowed],
     ...[...shown].map((each): [Expr, Expr] => [and([allowed, each]), each]),
@@ -62,7 +70,7 @@ function formulasOf({ resource }: Governed, { action, allowed }: Way): [Expr, Ex
  * Returns the atoms that count against the caller. A bare flag is skipped: whoever writes
  * `forbid_if: blocked` means null to count as false.
  */
-function hinderingAtoms(formula: Expr, solver: Solver): Set<Expr> {
+function negatedAtoms(formula: Expr, solver: Solver): Set<Expr> {
   const atoms = new Set<Expr>();
   solver.map(formula, (atom, positive) => {
     if (!positive && atom.kind !== 'variable' && atom.kind !== 'field') atoms.add(atom);
@@ -76,7 +84,7 @@ function testedBy(node: Expr): string[] {
 }
 
 /** Says whether some request passes only because the atom is false. */
-function letsThrough(formula: Expr, atom: Expr, when: Case, solver: Solver): boolean {
+function letsThrough(formula: Expr, atom: Expr, when: NullCase, solver: Solver): boolean {
   const assuming = (answer: boolean) =>
     solver.map(formula, (each) => {
       const settled = keyOfAtom(each) === keyOfAtom(atom) ? answer : when(each);
@@ -86,8 +94,13 @@ function letsThrough(formula: Expr, atom: Expr, when: Case, solver: Solver): boo
 }
 
 /** Returns undefined if the value cannot be null. */
-function caseOfNull(value: Expr, owner: Governed, way: Way, app: AppSettings): Case | undefined {
-  const alone: Case = (atom) => givenNull(atom, (each) => keyOfAtom(each) === keyOfAtom(value));
+function caseOfNull(
+  value: Expr,
+  owner: PolicyOwner,
+  invocation: Invocation,
+  app: AppSettings,
+): NullCase | undefined {
+  const alone: NullCase = (atom) => givenNull(atom, (each) => keyOfAtom(each) === keyOfAtom(value));
   if (value.kind === 'field') return owner.resource && caseOfField(value, owner.resource, alone);
   if (value.kind !== 'variable') return undefined;
   const [name = ''] = value.path;
@@ -101,12 +114,16 @@ function caseOfNull(value: Expr, owner: Governed, way: Way, app: AppSettings): C
       : alone;
   }
   if (value.root === 'context') return alone;
-  const input = ['arg', 'input'].includes(value.root) ? way.inputs.get(name) : undefined;
+  const input = ['arg', 'input'].includes(value.root) ? invocation.inputs.get(name) : undefined;
   return input && !input.type.required && input.default === undefined ? alone : undefined;
 }
 
 /** An attribute with a default is assumed to be filled. */
-function caseOfField(access: FieldAccess, resource: Resource, alone: Case): Case | undefined {
+function caseOfField(
+  access: FieldAccess,
+  resource: Resource,
+  alone: NullCase,
+): NullCase | undefined {
   let owner = resource;
   let gap: string[] | undefined;
   for (const [index, name] of access.path.entries()) {
@@ -126,7 +143,7 @@ function caseOfField(access: FieldAccess, resource: Resource, alone: Case): Case
     : (atom) => (keyOfAtom(atom) === link ? false : alone(atom));
 }
 
-function describe({ position }: Condition, atom: Expr, value: Expr): Diagnostic {
+function describe({ position }: PolicyCondition, atom: Expr, value: Expr): Diagnostic {
   const name = print(value);
   const isEquality = atom.kind === 'in' || (atom.kind === 'compare' && atom.operator === '==');
   const effect = `"${print(atom)}" is false${isEquality ? ` and "${print(not(atom))}" true` : ''}`;

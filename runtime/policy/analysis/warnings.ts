@@ -5,9 +5,9 @@ import type { Solver } from '../solver.js';
 import { AppAnalysis } from './app-analysis.js';
 import { borrowedAccess } from './borrowed-access.js';
 import { genericFields } from './generic-fields.js';
-import { heeding, solverFor, warning, type Governed } from './governed.js';
+import { withoutIgnoredActions, solverFor, warning, type PolicyOwner } from './policy-owner.js';
 import { hiddenLinks } from './hidden-links.js';
-import { circlesIn, impossibleActions } from './impossible-actions.js';
+import { requiredLinkCycles, impossibleActions } from './impossible-actions.js';
 import { lateForbids } from './late-forbids.js';
 import { publicWrites } from './public-writes.js';
 import { systemStepsOnInput } from './system-steps.js';
@@ -23,26 +23,26 @@ import { untestedNulls } from './untested-nulls.js';
  * Returns the warnings about policies that are legal but probably unintended. Where the solver runs
  * out of steps, there is no warning.
  */
-export function policyWarnings(owners: readonly Governed[], model: Model): Diagnostic[] {
+export function policyWarnings(owners: readonly PolicyOwner[], model: Model): Diagnostic[] {
   const resources = [...model.resources.values()];
   const app = new AppAnalysis(resources);
-  const circles = circlesIn(resources);
+  const cycles = requiredLinkCycles(resources);
   const deletions = deletionsIn(resources);
   const routes = indirectRoutesIn(resources);
   const unreached = new UnreachedChecks();
 
-  const ofPolicies = (owner: Governed): Diagnostic[] => {
+  const ofPolicies = (owner: PolicyOwner): Diagnostic[] => {
     const solver = () => solverFor(owner.policies);
     unreached.examine(owner, solver());
     return [
       ...closedActions(owner, solver()),
-      ...untestedNulls(heeding(owner, 'untested_null'), model.app, solver()),
+      ...untestedNulls(withoutIgnoredActions(owner, 'untested_null'), model.app, solver()),
       ...unguardedCreates(owner, app, solver()),
       ...unguardedUpdates(owner, app, solver()),
       ...publicWrites(owner, solver()),
       ...uncoveredActions(owner, solver()),
-      ...lateForbids(heeding(owner, 'late_forbid'), solver()),
-      ...untenantedChildren(heeding(owner, 'untenanted_child'), solver()),
+      ...lateForbids(withoutIgnoredActions(owner, 'late_forbid'), solver()),
+      ...untenantedChildren(withoutIgnoredActions(owner, 'untenanted_child'), solver()),
       ...borrowedAccess(owner, solver()),
       ...genericFields(owner),
       ...hiddenLinks(owner, model, solver()),
@@ -54,7 +54,7 @@ export function policyWarnings(owners: readonly Governed[], model: Model): Diagn
       ...(owner.policies.length === 0 ? [] : ofPolicies(owner)),
       ...unsafeCascades(owner, deletions),
       ...systemStepsOnInput(owner, model, app),
-      ...impossibleActions(owner, app, circles),
+      ...impossibleActions(owner, app, cycles),
     ]),
   );
   const all = [...found, ...unreached.warnings()];
@@ -68,7 +68,7 @@ export function policyWarnings(owners: readonly Governed[], model: Model): Diagn
  * Leaves out the warnings that the owner ignores, and those that an action ignores at its own
  * position.
  */
-function withoutIgnored(owner: Governed, warnings: readonly Diagnostic[]): Diagnostic[] {
+function withoutIgnored(owner: PolicyOwner, warnings: readonly Diagnostic[]): Diagnostic[] {
   const actions = [...(owner.resource?.actions.values() ?? [])];
   const byPlace = new Map(actions.map((action) => [formatPosition(action.position), action]));
   return warnings.filter((each) => !isIgnored(each.code, owner, byPlace.get(formatPosition(each))));
@@ -78,9 +78,11 @@ function withoutIgnored(owner: Governed, warnings: readonly Diagnostic[]): Diagn
  * Warns of exposed actions that nobody can run. One that is not exposed may be meant for the system
  * alone.
  */
-function closedActions({ resource, ways }: Governed, solver: Solver): Diagnostic[] {
+function closedActions({ resource, invocations }: PolicyOwner, solver: Solver): Diagnostic[] {
   const open = new Set(
-    ways.filter(({ allowed }) => solver.canHold(allowed) !== false).map(({ action }) => action),
+    invocations
+      .filter(({ allowed }) => solver.canHold(allowed) !== false)
+      .map(({ action }) => action),
   );
   return [...(resource?.actions.values() ?? [])]
     .filter((action) => action.expose && !open.has(action))

@@ -5,60 +5,64 @@ import type { Json, JsonObject } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { PermanentError } from '../directives.js';
 import { checkBlock } from './block.js';
-import { Reach } from './reach.js';
-import type { Site, Unit } from './site.js';
+import { VisibleResults } from './visible-results.js';
+import type { CompileScope, CompileUnit } from './scope.js';
 import { checkUndoStep } from './step.js';
 
 /**
  * Copies the unit with empty findings. What is found in added steps belongs to one run, and must
  * not reach the model.
  */
-function scratch(unit: Unit): Unit {
-  const found = { mistakes: [], doubts: [], code: [], undos: new Map(), composed: new Map() };
+function scratchUnit(unit: CompileUnit): CompileUnit {
+  const found = { mistakes: [], warnings: [], code: [], undos: new Map(), composed: new Map() };
   return { ...unit, ...found, signals: new Set(), added: true };
 }
 
 /** Checks steps that code has added, as if they were nested in the step that it ran in. */
-export function checkAdded(site: Site, type: Type, steps: Json): ReturnType<Step['checkAdded']> {
-  const unit = scratch(site.unit);
-  const reach = site.reach?.afresh();
-  if (reach) reach.ownType = type;
-  const block = checkBlock({ ...site, unit, reach }, { steps: expanded(unit, steps) });
+export function checkAdded(
+  scope: CompileScope,
+  type: Type,
+  steps: Json,
+): ReturnType<Step['checkAdded']> {
+  const unit = scratchUnit(scope.unit);
+  const visible = scope.visible?.withoutNeeds();
+  if (visible) visible.ownType = type;
+  const block = checkBlock({ ...scope, unit, visible }, { steps: expandShorthands(unit, steps) });
 
   const problems = unit.mistakes.map(({ path, message, hint }) => {
-    const place = path.slice(site.path.length + 1).join('.');
+    const place = path.slice(scope.path.length + 1).join('.');
     return `${place}: ${message}${hint === undefined ? '' : ` (${hint})`}`;
   });
-  for (const { circularNeed } of reach?.chain ?? []) {
+  for (const { circularNeed } of visible?.chain ?? []) {
     if (circularNeed !== undefined) problems.push(`${circularNeed} is waiting for these steps`);
   }
-  if (problems.length > 0) throw refusal(problems.join('; '));
-  return { block, needs: reach?.chain.flatMap(({ needs }) => [...needs]) ?? [] };
+  if (problems.length > 0) throw addedStepsError(problems.join('; '));
+  return { block, needs: visible?.chain.flatMap(({ needs }) => [...needs]) ?? [] };
 }
 
-function expanded(unit: Unit, steps: Json): JsonObject {
+function expandShorthands(unit: CompileUnit, steps: Json): JsonObject {
   try {
     return unit.model.stepLanguage.expand(steps);
   } catch (error) {
-    throw refusal(messageOf(error));
+    throw addedStepsError(messageOf(error));
   }
 }
 
-function refusal(problem: string): PermanentError {
+function addedStepsError(problem: string): PermanentError {
   return new PermanentError(`The steps that it added have a mistake: ${problem}`);
 }
 
 /**
  * Checks an undo outside its manifest. `results` holds the results that the journal kept for it.
  */
-export function checkLoneUndo(
-  unit: Unit,
+export function checkStoredUndo(
+  unit: CompileUnit,
   name: string,
   written: JsonObject,
   results: JsonObject,
 ): Step {
-  const reach = new Reach({ written: results, checked: new Map() });
+  const visible = new VisibleResults({ written: results, checked: new Map() });
   const variables = { input: UNKNOWN, element: UNKNOWN };
-  const site = { unit: scratch(unit), path: ['undo'], reach, variables, system: true };
-  return checkUndoStep(site, name, written);
+  const scope = { unit: scratchUnit(unit), path: ['undo'], visible, variables, system: true };
+  return checkUndoStep(scope, name, written);
 }

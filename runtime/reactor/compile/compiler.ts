@@ -1,13 +1,21 @@
 import { hintAmong } from '../../errors/suggest.js';
 import { checkValue } from '../../expression/check.js';
 import type { Path } from '../../model/manifest.js';
-import type { ReactorInput, Workflow, WrittenWorkflow } from '../../model/reactor.js';
+import type { ReactorInput, Workflow, WorkflowSource } from '../../model/reactor.js';
 import { declareType } from '../../values/declare.js';
 import type { JsonObject } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { checkBlock } from './block.js';
-import { locating, StepMistake } from './mistake.js';
-import { codeAt, environmentAt, inside, type Site, type Surroundings, type Unit } from './site.js';
+import {
+  withLocation,
+  StepMistake,
+  codeAt,
+  environmentAt,
+  scopeAt,
+  type CompileScope,
+  type CompileModel,
+  type CompileUnit,
+} from './scope.js';
 import { checkTransform, durationOf, typeOfTransform, type WrittenTransform } from './step.js';
 
 /** The keys of a reactor that a run keeps, once they have passed the schema. */
@@ -25,26 +33,26 @@ export const WORKFLOW_KEYS = [
   ...['steps', 'return'],
 ];
 
-export interface Compiled {
+export interface CompiledWorkflow {
   readonly workflow: Workflow;
-  readonly unit: Unit;
+  readonly unit: CompileUnit;
 }
 
 /**
  * Checks a set of reactors, which may compose each other, against a model. Each reactor is compiled
  * once.
  */
-export class Compiler {
-  readonly #compiled = new Map<string, Compiled>();
-  readonly #open = new Set<string>();
+export class WorkflowCompiler {
+  readonly #compiled = new Map<string, CompiledWorkflow>();
+  readonly #compiling = new Set<string>();
 
   constructor(
-    private readonly model: Surroundings,
-    private readonly written: ReadonlyMap<string, WrittenWorkflow>,
+    private readonly model: CompileModel,
+    private readonly written: ReadonlyMap<string, WorkflowSource>,
   ) {}
 
   /** Compiles one reactor. `path` is where its name stands in the reactor that composes it. */
-  compile(name: string, path: Path = []): Compiled {
+  compile(name: string, path: Path = []): CompiledWorkflow {
     const known = this.#compiled.get(name);
     if (known !== undefined) return known;
     const written = this.written.get(name);
@@ -55,32 +63,32 @@ export class Compiler {
         hintAmong(name, this.written.keys()),
       );
     }
-    if (this.#open.has(name)) {
-      const names = [...this.#open, name].slice([...this.#open].indexOf(name));
+    if (this.#compiling.has(name)) {
+      const names = [...this.#compiling, name].slice([...this.#compiling].indexOf(name));
       const hint = 'to do something again and again, use repeat';
       throw new StepMistake(path, `a reactor cannot compose itself: ${names.join(' → ')}`, hint);
     }
-    this.#open.add(name);
+    this.#compiling.add(name);
     const unit = this.#unit(name, written);
     const compiled = { workflow: checkWorkflow(unit), unit };
-    this.#open.delete(name);
+    this.#compiling.delete(name);
     this.#compiled.set(name, compiled);
     return compiled;
   }
 
-  #unit(name: string, written: WrittenWorkflow): Unit {
+  #unit(name: string, written: WorkflowSource): CompileUnit {
     return {
-      ...{ name, written, model: this.model, added: false, mistakes: [], doubts: [], code: [] },
+      ...{ name, written, model: this.model, added: false, mistakes: [], warnings: [], code: [] },
       ...{ undos: new Map(), signals: new Set(), composed: new Map() },
       compose: (other, path) => this.compile(other, path).workflow,
     };
   }
 }
 
-function checkWorkflow(unit: Unit): Workflow {
+function checkWorkflow(unit: CompileUnit): Workflow {
   const { name, written, undos, signals, composed } = unit;
   const keys: WorkflowKeys = written.manifest;
-  const top: Site = { unit, path: [], variables: {}, system: keys.as === 'system' };
+  const top: CompileScope = { unit, path: [], variables: {}, system: keys.as === 'system' };
   const inputs = checkInputs(top, keys.inputs ?? {});
   const complete = inputs.size === Object.keys(keys.inputs ?? {}).length;
   const input: Type = complete ? inputType({ inputs }) : { base: 'unknown' };
@@ -91,7 +99,7 @@ function checkWorkflow(unit: Unit): Workflow {
     maxConcurrency: keys.max_concurrency,
     timeout: durationOf(keys.timeout),
     middleware: (keys.middleware ?? []).map((each, at) =>
-      codeAt(inside(top, 'middleware', at), each),
+      codeAt(scopeAt(top, 'middleware', at), each),
     ),
     unfitForTransactions: unit.unfitForTransactions,
   };
@@ -105,11 +113,11 @@ export function inputType({ inputs }: Pick<Workflow, 'inputs'>): Type {
   return { base: 'object', fields: new Map(types) };
 }
 
-function checkInputs(top: Site, written: Readonly<Record<string, JsonObject>>) {
+function checkInputs(top: CompileScope, written: Readonly<Record<string, JsonObject>>) {
   const inputs = new Map<string, ReactorInput>();
   for (const [name, declaration] of Object.entries(written)) {
     try {
-      inputs.set(name, checkInput(inside(top, 'inputs', name), name, declaration));
+      inputs.set(name, checkInput(scopeAt(top, 'inputs', name), name, declaration));
     } catch (error) {
       if (!(error instanceof StepMistake)) throw error;
       top.unit.mistakes.push(error);
@@ -118,11 +126,11 @@ function checkInputs(top: Site, written: Readonly<Record<string, JsonObject>>) {
   return inputs;
 }
 
-function checkInput(site: Site, name: string, declaration: JsonObject): ReactorInput {
-  const { types } = site.unit.model.stepLanguage;
-  const type = locating(site.path, () => declareType(declaration, types));
+function checkInput(scope: CompileScope, name: string, declaration: JsonObject): ReactorInput {
+  const { types } = scope.unit.model.stepLanguage;
+  const type = withLocation(scope.path, () => declareType(declaration, types));
   const transform = checkTransform(
-    site,
+    scope,
     declaration.transform as WrittenTransform | undefined,
     type,
   );
@@ -130,8 +138,8 @@ function checkInput(site: Site, name: string, declaration: JsonObject): ReactorI
   const written = declaration.default;
   if (written === undefined) return input;
 
-  const path = [...site.path, 'default'];
-  const fallback = locating(path, () => checkValue(written, environmentAt(site), type));
+  const path = [...scope.path, 'default'];
+  const fallback = withLocation(path, () => checkValue(written, environmentAt(scope), type));
   const cast = fallback.kind === 'literal' ? type.cast(fallback.value) : undefined;
   if (cast?.ok === false) throw new StepMistake(path, `the default ${cast.problems[0]?.message}`);
   return { ...input, default: fallback };

@@ -2,14 +2,15 @@ import { literal } from '../../expression/build.js';
 import { ExpressionError } from '../../expression/environment.js';
 import { print } from '../../expression/print.js';
 import type { Expr, Variable } from '../../expression/tree.js';
-import { UNKNOWN } from '../../expression/types.js';
+import { UNKNOWN, STRING } from '../../expression/types.js';
 import { childrenOf, readsRecord, rewrite, someNode } from '../../expression/walk.js';
 import type { Formula } from '../../model/reactor.js';
+import type { Type } from '../../values/type.js';
 import { PermanentError } from '../directives.js';
 import { isIteratorType } from '../feed.js';
 
 /** The variable that holds the journalled values of a formula's volatile calls. */
-export const KEPT = 'kept values';
+export const VOLATILE_VALUES = 'kept values';
 
 const CLOCKS = new Set(['now', 'today', 'ago', 'from_now']);
 const PASS_THROUGH = new Set(['if', 'coalesce']);
@@ -25,7 +26,7 @@ export function toFormula(id: string, checked: Expr): Formula {
     if (node.kind !== 'call' || !(node.definition.volatile || CLOCKS.has(node.definition.name))) {
       return undefined;
     }
-    const object: Expr = { kind: 'variable', type: UNKNOWN, root: KEPT, path: [] };
+    const object: Expr = { kind: 'variable', type: UNKNOWN, root: VOLATILE_VALUES, path: [] };
     return { kind: 'member', type: node.type, object, key: literal(volatile.push(node) - 1) };
   });
   const mentions = variablesIn(checked).filter(({ root }) => root === 'result');
@@ -96,15 +97,31 @@ export function toReadOptions(condition: Expr): Expr {
  * Returns a stand-in for a part of a stored run that fails its checks under the current model. The
  * run fails only if it reaches that part.
  */
-export function unusable(problem: string): () => never {
+export function throwMismatch(problem: string): () => never {
   return () => {
     throw new PermanentError(`The run no longer fits the app: ${problem}.`);
   };
 }
 
 /** Returns a formula that throws as `throwMismatch` does. */
-export function unusableFormula(problem: string): Formula {
-  const fail = unusable(problem);
+export function mismatchFormula(problem: string): Formula {
+  const fail = throwMismatch(problem);
   const definition = { name: 'unusable', check: fail, evaluate: fail };
   return toFormula('', { kind: 'call', type: UNKNOWN, definition, args: [] });
+}
+
+/** Returns the type of a result that may be of either type. An object has the fields of both. */
+export function commonResultType(a: Type, b: Type | undefined): Type {
+  if (b === undefined || a === b || b.base === 'null') return a;
+  if (a.base === 'null') return b;
+  if (a.base !== b.base) return b.base === 'integer' && a.base === 'float' ? a : UNKNOWN;
+  if (a.fields && b.fields) {
+    const fields = new Map(b.fields);
+    for (const [name, type] of a.fields)
+      fields.set(name, commonResultType(type, b.fields.get(name)));
+    return { base: 'object', fields };
+  }
+  if (a.items && b.items) return { base: a.base, items: commonResultType(a.items, b.items) };
+  if (a.base === 'enum') return STRING;
+  return a.scale === b.scale && !a.fields && !a.items ? a : { base: a.base };
 }

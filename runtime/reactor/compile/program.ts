@@ -2,15 +2,15 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Model } from '../../model/model.js';
-import type { Step, Workflow, WrittenWorkflow } from '../../model/reactor.js';
+import type { Step, Workflow, WorkflowSource } from '../../model/reactor.js';
 import { isObject } from '../../values/json.js';
 import type { UndoRecord } from '../journal/entry.js';
 import type { RunStore, StoredRun } from '../journal/store.js';
-import { modelUnder, storedNamesOf, type StoredNames } from '../renames.js';
+import { modelWithNames, storedNamesOf, type StoredNames } from '../renames.js';
 import { holdsSensitive } from '../secrets.js';
-import { checkLoneUndo } from './added.js';
-import { Compiler } from './compiler.js';
-import type { Unit } from './site.js';
+import { checkStoredUndo } from './added.js';
+import { WorkflowCompiler } from './compiler.js';
+import type { CompileUnit } from './scope.js';
 
 /**
  * The version of a stored definition, and of the paths and entries that its runs put in the
@@ -19,9 +19,9 @@ import type { Unit } from './site.js';
 const FORMAT = 1;
 const OLD_PROGRAMS_KEPT = 50;
 
-interface Definition {
+interface StoredDefinition {
   readonly format: number;
-  readonly reactors: Readonly<Record<string, WrittenWorkflow>>;
+  readonly reactors: Readonly<Record<string, WorkflowSource>>;
   readonly names?: StoredNames;
 }
 
@@ -30,7 +30,7 @@ export class Program {
   /** The JSON text that a run stores under `hash`. */
   readonly text: string;
   readonly hash: string;
-  readonly sensitive: boolean;
+  readonly hasSensitiveInputs: boolean;
   readonly signals: ReadonlySet<string>;
   readonly #workflows: ReadonlyMap<string, Workflow>;
 
@@ -45,9 +45,9 @@ export class Program {
       format: FORMAT,
       reactors,
       names: storedNamesOf(model),
-    } satisfies Definition);
+    } satisfies StoredDefinition);
     this.hash = createHash('sha256').update(this.text).digest('hex');
-    this.sensitive = all.some(({ inputs }) =>
+    this.hasSensitiveInputs = all.some(({ inputs }) =>
       [...inputs.values()].some((i) => holdsSensitive(i.type)),
     );
     this.signals = new Set(all.flatMap(({ signals }) => [...signals]));
@@ -58,30 +58,30 @@ export class Program {
     const workflow = this.#workflows.get(reactor) ?? this.model.reactors.get(reactor);
     const known = written === undefined ? workflow?.undos.get(id) : undefined;
     if (known !== undefined) return known;
-    const { unit } = compilerFor(this.model, JSON.parse(this.text) as Definition).compile(
+    const { unit } = compilerFor(this.model, JSON.parse(this.text) as StoredDefinition).compile(
       (workflow ?? this.workflow).name,
     );
     const results = isObject(variables.result) ? variables.result : {};
     const name = id.slice(id.lastIndexOf('/') + 1);
     const lost = { fail: 'The run no longer fits the app, and this undo with it.' };
-    return checkLoneUndo(unit, name, isObject(written) ? written : lost, results);
+    return checkStoredUndo(unit, name, isObject(written) ? written : lost, results);
   }
 }
 
-function compilerFor(model: Model, { reactors }: Definition): Compiler {
+function compilerFor(model: Model, { reactors }: StoredDefinition): WorkflowCompiler {
   const current = [...model.reactors].map(([name, { written }]) => [name, written] as const);
-  return new Compiler(model, new Map([...current, ...Object.entries(reactors)]));
+  return new WorkflowCompiler(model, new Map([...current, ...Object.entries(reactors)]));
 }
 
 /** Checks the reactors of a stored definition as its runs would be under that model. */
-export function checkStoredDefinition(model: Model, text: string): Unit[] {
-  const definition = JSON.parse(text) as Definition;
-  const compiler = compilerFor(modelUnder(definition.names, model), definition);
+export function checkStoredDefinition(model: Model, text: string): CompileUnit[] {
+  const definition = JSON.parse(text) as StoredDefinition;
+  const compiler = compilerFor(modelWithNames(definition.names, model), definition);
   return Object.keys(definition.reactors).map((name) => compiler.compile(name).unit);
 }
 
 /** Caches the programs of one model. A reload makes a new cache. */
-export class Programs {
+export class ProgramCache {
   readonly #current = new Map<string, Program>();
   readonly #old = new LRUCache<string, Program>({ max: OLD_PROGRAMS_KEPT });
 
@@ -95,18 +95,18 @@ export class Programs {
     return program;
   }
 
-  async of(run: StoredRun, store: RunStore): Promise<Program> {
+  async forRun(run: StoredRun, store: RunStore): Promise<Program> {
     const reactor = this.model.reactors.get(run.reactor);
     const current = reactor && this.current(reactor);
     const known = current?.hash === run.definition ? current : this.#old.get(run.definition);
     if (known !== undefined) return known;
 
-    const definition = JSON.parse(await store.definitionOf(run)) as Definition;
+    const definition = JSON.parse(await store.definitionOf(run)) as StoredDefinition;
     if (definition.format > FORMAT) {
       const message = `The run ${run.id} was started by a newer Ashlar.`;
       throw new AshlarError({ code: 'unavailable', message, hint: 'upgrade this one' });
     }
-    const model = modelUnder(definition.names, this.model);
+    const model = modelWithNames(definition.names, this.model);
     const { workflow } = compilerFor(model, definition).compile(run.reactor);
     const program = new Program(model, workflow);
     this.#old.set(run.definition, program);

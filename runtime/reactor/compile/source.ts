@@ -1,8 +1,9 @@
+import * as sites from './scope.js';
 import { checkCondition } from '../../expression/check.js';
 import { evaluate } from '../../expression/evaluate.js';
 import type { Variable } from '../../expression/tree.js';
 import type { Path } from '../../model/manifest.js';
-import type { Block, Formula, StepCode, Workflow } from '../../model/reactor.js';
+import type { StepBlock, Formula, StepCode, Workflow } from '../../model/reactor.js';
 import type { Resource } from '../../model/resource.js';
 import { shapeOf } from '../../model/shape.js';
 import type { ElementOption, StepSource } from '../../model/step.js';
@@ -11,27 +12,32 @@ import { isObject, type Json, type JsonObject } from '../../values/json.js';
 import type { ValueType } from '../../values/type.js';
 import { checkBlock } from './block.js';
 import { toReadOptions } from './formula.js';
-import { locating, StepMistake, valueAt } from './mistake.js';
-import * as sites from './site.js';
-import { inside, withElement, type Site } from './site.js';
+import {
+  withLocation,
+  StepMistake,
+  valueAt,
+  scopeAt,
+  withElement,
+  type CompileScope,
+} from './scope.js';
 
 /**
  * Gives a kind of step access to one step's manifest, and records the formulas and blocks that it
  * checks.
  */
-export class Source implements StepSource {
-  readonly blocks: Block[] = [];
+export class ManifestStepSource implements StepSource {
+  readonly blocks: StepBlock[] = [];
   readonly formulas = new Map<string, Formula>();
   composes: Workflow | undefined;
 
   constructor(
-    private readonly site: Site,
+    private readonly scope: CompileScope,
     readonly name: string,
     private readonly written: JsonObject,
   ) {}
 
   get resources(): ReadonlyMap<string, Resource> {
-    return this.site.unit.model.resources;
+    return this.scope.unit.model.resources;
   }
 
   get(...path: Path): Json | undefined {
@@ -39,11 +45,11 @@ export class Source implements StepSource {
   }
 
   value(path: Path, options?: ElementOption): Formula {
-    return this.#keep(path, sites.valueFormula(this.#at(path, options), this.get(...path)));
+    return this.#register(path, sites.valueFormula(this.#at(path, options), this.get(...path)));
   }
 
   condition(path: Path, options?: ElementOption): Formula {
-    return this.#keep(path, sites.conditionFormula(this.#at(path, options), this.get(...path)));
+    return this.#register(path, sites.conditionFormula(this.#at(path, options), this.get(...path)));
   }
 
   filter(path: Path, resource: Resource): Formula {
@@ -53,7 +59,7 @@ export class Source implements StepSource {
     const formula = sites.formulaAt(this.#at(path), (environment) =>
       toReadOptions(checkCondition(text, { ...environment, record, runsIn: 'sql' })),
     );
-    return this.#keep(path, formula);
+    return this.#register(path, formula);
   }
 
   constant(path: Path): Json {
@@ -66,8 +72,8 @@ export class Source implements StepSource {
   }
 
   valueType(path: Path): ValueType {
-    const { types } = this.site.unit.model.stepLanguage;
-    return locating(this.#at(path).path, () => declareType(this.#object(path), types));
+    const { types } = this.scope.unit.model.stepLanguage;
+    return withLocation(this.#at(path).path, () => declareType(this.#object(path), types));
   }
 
   code(path: Path): StepCode {
@@ -76,18 +82,21 @@ export class Source implements StepSource {
     return sites.codeAt(this.#at(path), reference, this.get('options'));
   }
 
-  block(path: Path, options?: ElementOption & { label?: string; transaction?: boolean }): Block {
+  block(
+    path: Path,
+    options?: ElementOption & { label?: string; transaction?: boolean },
+  ): StepBlock {
     const holder = this.#object(path);
     if ((holder.steps ?? holder.return) === undefined) this.error(path, 'this needs "steps"');
-    const inTransaction = this.site.inTransaction === true || options?.transaction === true;
-    const site = { ...this.#at(path, options), inTransaction };
-    const block = { ...checkBlock(site, holder), label: options?.label };
+    const inTransaction = this.scope.inTransaction === true || options?.transaction === true;
+    const scope = { ...this.#at(path, options), inTransaction };
+    const block = { ...checkBlock(scope, holder), label: options?.label };
     this.blocks.push(block);
     return block;
   }
 
   reactor(path: Path): Workflow {
-    const { unit } = this.site;
+    const { unit } = this.scope;
     const name = this.get(...path);
     const workflow = unit.compose(typeof name === 'string' ? name : '', this.#at(path).path);
     for (const each of [workflow, ...workflow.composed.values()])
@@ -99,7 +108,7 @@ export class Source implements StepSource {
   }
 
   outsideTransactions(what = 'this kind of step'): void {
-    const { unit, inTransaction, reads } = this.site;
+    const { unit, inTransaction, reads } = this.scope;
     if (reads === undefined) unit.unfitForTransactions ??= this.name;
     if (!inTransaction) return;
     const hint = 'move it before or after the transaction';
@@ -107,16 +116,16 @@ export class Source implements StepSource {
   }
 
   error(path: Path, message: string, hint?: string): never {
-    throw new StepMistake([...this.site.path, ...path], message, hint);
+    throw new StepMistake([...this.scope.path, ...path], message, hint);
   }
 
-  #keep(path: Path, formula: Formula): Formula {
+  #register(path: Path, formula: Formula): Formula {
     this.formulas.set(path.join('/'), formula);
     return formula;
   }
 
-  #at(path: Path, options?: ElementOption): Site {
-    return withElement(inside(this.site, ...path), this.name, options?.element);
+  #at(path: Path, options?: ElementOption): CompileScope {
+    return withElement(scopeAt(this.scope, ...path), this.name, options?.element);
   }
 
   #object(path: Path): JsonObject {

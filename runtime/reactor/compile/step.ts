@@ -1,3 +1,4 @@
+import * as sites from './scope.js';
 import { hintAmong } from '../../errors/suggest.js';
 import { checkExpression } from '../../expression/check.js';
 import type { Variable } from '../../expression/tree.js';
@@ -7,14 +8,11 @@ import type { CheckedStep, StepDefinition } from '../../model/step.js';
 import { parseDuration } from '../../values/duration.js';
 import type { Json, JsonObject } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
-import { contextOf, forCode } from '../results.js';
+import { toUserContext, copyForCode } from '../results.js';
 import { checkAdded } from './added.js';
-import { inputsAmong, unusable } from './formula.js';
-import { StepMistake } from './mistake.js';
-import * as sites from './site.js';
-import { inside, withVariable, type Site } from './site.js';
-import { Source } from './source.js';
-import { widened } from './widen.js';
+import { inputsAmong, throwMismatch, commonResultType } from './formula.js';
+import { StepMistake, scopeAt, withVariable, type CompileScope } from './scope.js';
+import { ManifestStepSource } from './source.js';
 
 /** The keys that every kind of step takes, once they have passed the schema. */
 interface CommonKeys {
@@ -36,7 +34,7 @@ interface CommonKeys {
 export type WrittenTransform = string | { readonly run: string; readonly options?: Json };
 
 const UNDO_RETRIES = 4;
-const ERROR: Type = {
+const ERROR_TYPE: Type = {
   base: 'object',
   fields: new Map([
     ['code', STRING],
@@ -48,13 +46,18 @@ const ERROR: Type = {
  * Compiles one step, and records its mistakes in the unit. A step with a mistake fails if it is
  * ever run.
  */
-export function checkStep(outer: Site, name: string, written: JsonObject, retries = 0): Step {
+export function checkStep(
+  outer: CompileScope,
+  name: string,
+  written: JsonObject,
+  retries = 0,
+): Step {
   const keys: CommonKeys = written;
   const mentions: Variable[] = [];
-  const site = { ...outer, mentions, system: outer.system === true || keys.as === 'system' };
-  const { unit } = site;
+  const scope = { ...outer, mentions, system: outer.system === true || keys.as === 'system' };
+  const { unit } = scope;
   let problem: string | undefined;
-  const attempt = <T>(check: () => T): T | undefined => {
+  const collecting = <T>(check: () => T): T | undefined => {
     try {
       return check();
     } catch (error) {
@@ -65,17 +68,21 @@ export function checkStep(outer: Site, name: string, written: JsonObject, retrie
     }
   };
 
-  const source = new Source(site, name, written);
+  const source = new ManifestStepSource(scope, name, written);
   const kind = Object.keys(written).find((key) => unit.model.stepLanguage.kinds.has(key)) ?? '';
-  const checked = attempt(() => checkKind(source, kind, unit.model.stepLanguage.kinds.get(kind)));
-  const transform = attempt(() => checkTransform(site, keys.transform, checked?.type ?? UNKNOWN));
-  const common = attempt(() => checkCommon(site, source, keys));
+  const checked = collecting(() =>
+    checkKind(source, kind, unit.model.stepLanguage.kinds.get(kind)),
+  );
+  const transform = collecting(() =>
+    checkTransform(scope, keys.transform, checked?.type ?? UNKNOWN),
+  );
+  const common = collecting(() => checkCommon(scope, source, keys));
   const natural = transform ? typeOfTransform(transform) : (checked?.type ?? UNKNOWN);
-  const type = widened(natural, common?.fallback?.type);
+  const type = commonResultType(natural, common?.fallback?.type);
   const { compensate, undo } = keys;
-  const id = site.path.join('/');
+  const id = scope.path.join('/');
   const line = unit.written.lines[id];
-  doubtUndo(outer, keys);
+  warnOfUndoAsStarter(outer, keys);
   if (checked?.signal !== undefined) unit.signals.add(checked.signal);
 
   return {
@@ -86,8 +93,8 @@ export function checkStep(outer: Site, name: string, written: JsonObject, retrie
     nature: checked?.nature ?? 'query',
     catchesNothing: checked?.catchesNothing === true && !(transform && 'code' in transform),
     signal: checked?.signal,
-    run: checked && problem === undefined ? checked.run : unusable(problem ?? ''),
-    inputs: inputsAmong(mentions, site.variables.input?.fields?.keys() ?? []),
+    run: checked && problem === undefined ? checked.run : throwMismatch(problem ?? ''),
+    inputs: inputsAmong(mentions, scope.variables.input?.fields?.keys() ?? []),
     formulas: source.formulas,
     blocks: source.blocks,
     composes: source.composes,
@@ -101,8 +108,8 @@ export function checkStep(outer: Site, name: string, written: JsonObject, retrie
       max: durationOf(keys.backoff?.max) ?? 30_000,
     },
     compensate: compensate && checkCompensation(outer, name, compensate),
-    undo: undo && attempt(() => checkUndo(outer, name, undo, type)),
-    checkAdded: (steps) => checkAdded(site, type, steps),
+    undo: undo && collecting(() => checkUndo(outer, name, undo, type)),
+    checkAdded: (steps) => checkAdded(scope, type, steps),
   };
 }
 
@@ -110,33 +117,37 @@ export function durationOf(written: Json | undefined): number | undefined {
   return typeof written === 'string' ? parseDuration(written) : undefined;
 }
 
-function checkKind(source: Source, kind: string, definition?: StepDefinition): CheckedStep {
+function checkKind(
+  source: ManifestStepSource,
+  kind: string,
+  definition?: StepDefinition,
+): CheckedStep {
   if (definition === undefined) return source.error([], 'this kind of step is no longer known');
   if ('check' in definition) return definition.check(source);
   const value = source.value([kind]);
   return {
     nature: 'effect',
     async run(step) {
-      const given = forCode(await step.evaluate(value), step.onLeave) as Json;
-      return definition.run(given, contextOf(step, null));
+      const given = copyForCode(await step.evaluate(value), step.onLeave) as Json;
+      return definition.run(given, toUserContext(step, null));
     },
   };
 }
 
-function checkCommon(site: Site, source: Source, keys: CommonKeys) {
+function checkCommon(scope: CompileScope, source: ManifestStepSource, keys: CommonKeys) {
   for (const [index, name] of (keys.wait_for ?? []).entries()) {
-    if (site.reach?.get(name) !== undefined) continue;
-    const hint = hintAmong(name, site.reach?.keys() ?? []);
+    if (scope.visible?.get(name) !== undefined) continue;
+    const hint = hintAmong(name, scope.visible?.keys() ?? []);
     source.error(['wait_for', index], `there is no step "${name}"`, hint);
   }
-  if (keys.tenant !== undefined && !site.system) {
+  if (keys.tenant !== undefined && !scope.system) {
     source.error(
       ['tenant'],
       'only a step that runs as the system may name a tenant',
       'add "as: system"',
     );
   }
-  const failed = withVariable(inside(site, 'fallback'), 'error', ERROR);
+  const failed = withVariable(scopeAt(scope, 'fallback'), 'error', ERROR_TYPE);
   return {
     when: keys.when === undefined ? undefined : source.condition(['when']),
     tenant: keys.tenant === undefined ? undefined : source.value(['tenant']),
@@ -145,16 +156,18 @@ function checkCommon(site: Site, source: Source, keys: CommonKeys) {
 }
 
 export function checkTransform(
-  owner: Site,
+  owner: CompileScope,
   written: WrittenTransform | undefined,
   value: Type,
 ): Transform | undefined {
   if (written === undefined) return undefined;
-  const site = withVariable(inside(owner, 'transform'), 'value', value);
+  const scope = withVariable(scopeAt(owner, 'transform'), 'value', value);
   if (typeof written !== 'string') {
-    return { code: sites.codeAt(inside(site, 'run'), written.run, written.options) };
+    return { code: sites.codeAt(scopeAt(scope, 'run'), written.run, written.options) };
   }
-  return { formula: sites.formulaAt(site, (environment) => checkExpression(written, environment)) };
+  return {
+    formula: sites.formulaAt(scope, (environment) => checkExpression(written, environment)),
+  };
 }
 
 export function typeOfTransform(transform: Transform): Type {
@@ -165,9 +178,9 @@ export function typeOfTransform(transform: Transform): Type {
  * Warns of a system step whose undo runs as the starter. A refused undo shows only once a run
  * fails, and that run keeps its stored steps, so no edit can mend it.
  */
-function doubtUndo({ unit, path, system }: Site, { as, undo }: CommonKeys): void {
+function warnOfUndoAsStarter({ unit, path, system }: CompileScope, { as, undo }: CommonKeys): void {
   if (system || as !== 'system' || undo?.action === undefined || undo.as === 'system') return;
-  unit.doubts.push({
+  unit.warnings.push({
     path: [...path, 'undo', 'action'],
     code: 'undo_as_starter',
     message: 'the step runs as the system, but its undo as the starter, whom policies may refuse',
@@ -175,24 +188,29 @@ function doubtUndo({ unit, path, system }: Site, { as, undo }: CommonKeys): void
   });
 }
 
-function checkCompensation(owner: Site, name: string, written: JsonObject): Step {
-  const site = withVariable(inside(owner, 'compensate'), 'error', ERROR);
-  return checkStep({ ...site, cleaning: true }, name, written);
+function checkCompensation(owner: CompileScope, name: string, written: JsonObject): Step {
+  const scope = withVariable(scopeAt(owner, 'compensate'), 'error', ERROR_TYPE);
+  return checkStep({ ...scope, inCleanup: true }, name, written);
 }
 
-function checkUndo(owner: Site, name: string, written: JsonObject, type: Type): Undo {
-  const { unit, reach, path } = owner;
-  if (owner.cleaning) {
+function checkUndo(owner: CompileScope, name: string, written: JsonObject, type: Type): Undo {
+  const { unit, visible, path } = owner;
+  if (owner.inCleanup) {
     throw new StepMistake([...path, 'undo'], 'nothing undoes an undo or a compensation');
   }
   const reads: Variable[] = [];
-  if (reach) reach.ownType = type;
-  const step = checkUndoStep({ ...inside(owner, 'undo'), reads }, name, written);
-  if (reach) reach.ownType = undefined;
+  if (visible) visible.ownType = type;
+  const step = checkUndoStep({ ...scopeAt(owner, 'undo'), reads }, name, written);
+  if (visible) visible.ownType = undefined;
   unit.undos.set(path.join('/'), step);
   return { step, reads, added: unit.added };
 }
 
-export function checkUndoStep(site: Site, name: string, written: JsonObject): Step {
-  return checkStep({ ...site, cleaning: true, inTransaction: false }, name, written, UNDO_RETRIES);
+export function checkUndoStep(scope: CompileScope, name: string, written: JsonObject): Step {
+  return checkStep(
+    { ...scope, inCleanup: true, inTransaction: false },
+    name,
+    written,
+    UNDO_RETRIES,
+  );
 }

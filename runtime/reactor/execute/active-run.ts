@@ -1,42 +1,41 @@
 import { bindingsFor } from '../../actions/caller.js';
 import type { Caller, Scope } from '../../actions/scope.js';
-import { DatabaseUnavailable, PoolBusy } from '../../data/connections/faults.js';
+import { DatabaseUnavailable, PoolTimeout } from '../../data/sql/connections/database-errors.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { Logger } from '../../model/code.js';
 import type { RunEvent, RunEvents } from '../../model/run.js';
 import type { Values } from '../../values/json.js';
 import type { Program } from '../compile/program.js';
-import { FailedElements } from '../failed-elements.js';
-import { Suspended } from '../failure.js';
-import type { Entry } from '../journal/entry.js';
+import { FailedElementOrigins } from '../failed-elements.js';
+import { RunSuspended } from '../failure.js';
+import type { JournalEntry } from '../journal/entry.js';
 import { RunJournal } from '../journal/run-journal.js';
 import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
 import type { ReactorRuntime } from '../runtime.js';
-import { Secrets } from '../secrets.js';
+import { RunSecrets } from '../secrets.js';
 import { WithheldMessages } from '../withheld.js';
-import type { Frame } from './frame.js';
-import { Inbox } from './inbox.js';
+import { ConcurrencyLimit } from './concurrency-limit.js';
+import { FailureScope, type FailureScopeOptions } from './failure-scope.js';
+import type { StepFrame } from './frame.js';
 import { HALTED } from './result.js';
-import { Slots } from './slots.js';
-import { endsSoon, Waits, type Wait } from './waits.js';
+import { SignalInbox, endsSoon, WaitTracker, type StepWait } from './waits.js';
 import { Watchdog } from './watchdog.js';
-import { Zone, type ZoneOptions } from './zone.js';
 
 /**
  * Why a run is held up: a step continues after it was told to stop, or no connection comes free.
  */
 export type RunTrouble = 'step_overdue' | 'waiting_for_database';
 
-export interface RunParts {
+export interface ActiveRunOptions {
   readonly runtime: ReactorRuntime;
   readonly store: RunStore;
   /** The run as it was when this worker took it. */
   readonly stored: StoredRun;
   readonly program: Program;
-  readonly past: { readonly entries: readonly Entry[]; readonly lastSeq: number };
+  readonly past: { readonly entries: readonly JournalEntry[]; readonly lastSeq: number };
   readonly leaseMs: number;
   /** The transaction of the calling action, if the whole run is a part of it. */
-  readonly pinned?: Scope;
+  readonly callerTransaction?: Scope;
 }
 
 /** The state that all steps of a run share while one worker holds it. */
@@ -44,22 +43,22 @@ export class ActiveRun {
   readonly runtime: ReactorRuntime;
   readonly stored: StoredRun;
   readonly program: Program;
-  readonly pinned: Scope | undefined;
+  readonly callerTransaction: Scope | undefined;
   readonly durable: boolean;
   readonly event: RunEvent;
   readonly journal: RunJournal;
-  readonly root: Zone;
+  readonly rootScope: FailureScope;
   /**
    * Limits the run's open transactions. A wide run queues them here, where they neither time out
    * nor crowd out requests.
    */
-  readonly connections: Slots;
+  readonly connections: ConcurrencyLimit;
   readonly watchdog: Watchdog;
-  readonly inbox = new Inbox();
-  readonly secrets: Secrets;
+  readonly inbox = new SignalInbox();
+  readonly secrets: RunSecrets;
   readonly withheld: WithheldMessages;
-  readonly failedElements: FailedElements;
-  readonly waits = new Waits((waits) => this.#idle(waits));
+  readonly failedElements: FailedElementOrigins;
+  readonly waits = new WaitTracker((waits) => this.#suspendIfIdle(waits));
   /** Whether the worker is stopping, so that no step may start. */
   draining = false;
   /**
@@ -68,28 +67,36 @@ export class ActiveRun {
    */
   takenOver = false;
   /** Why the run is leaving this worker: it only waits, or it cannot continue here. */
-  suspended: { readonly waits: readonly Wait[] } | { readonly cause: unknown } | undefined;
-  readonly #listening = new Map<AbortController, Zone>();
+  suspended: { readonly waits: readonly StepWait[] } | { readonly cause: unknown } | undefined;
+  readonly #abortControllers = new Map<AbortController, FailureScope>();
   readonly #onLeave = new Set<() => Promise<void>>();
   #connectionsHeld = 0;
   /** Whether the run has waited in vain for a connection, and has had none since. */
-  #starved = false;
+  #waitingForPool = false;
 
-  constructor({ runtime, store, stored, program, past, leaseMs, pinned }: RunParts) {
+  constructor({
+    runtime,
+    store,
+    stored,
+    program,
+    past,
+    leaseMs,
+    callerTransaction: pinned,
+  }: ActiveRunOptions) {
     this.watchdog = new Watchdog(leaseMs);
     this.runtime = runtime;
     this.stored = stored;
     this.program = program;
-    this.pinned = pinned;
-    this.secrets = new Secrets(runtime.model, past.entries);
+    this.callerTransaction = pinned;
+    this.secrets = new RunSecrets(runtime.model, past.entries);
     this.secrets.addInputs(program.workflow, stored.input, stored.options.sensitiveInputs);
     this.withheld = new WithheldMessages(past.entries);
-    this.failedElements = new FailedElements(program.workflow, stored.starter.system);
+    this.failedElements = new FailedElementOrigins(program.workflow, stored.starter.system);
     this.durable = store.durable;
-    this.connections = new Slots(runtime.db.capacity);
+    this.connections = new ConcurrencyLimit(runtime.db.capacity);
     this.event = { runId: stored.id, reactor: stored.reactor };
     this.journal = new RunJournal(store, { runId: stored.id, token: stored.lease }, this, past);
-    this.root = this.zone({ journal: this.journal, path: '', epoch: '' });
+    this.rootScope = this.createScope({ journal: this.journal, path: '', epoch: '' });
   }
 
   get halted(): boolean {
@@ -98,7 +105,7 @@ export class ActiveRun {
 
   get trouble(): RunTrouble | undefined {
     if (this.watchdog.hasOverdue) return 'step_overdue';
-    return this.#starved ? 'waiting_for_database' : undefined;
+    return this.#waitingForPool ? 'waiting_for_database' : undefined;
   }
 
   get holdsConnection(): boolean {
@@ -107,7 +114,7 @@ export class ActiveRun {
 
   /** Does the work of a transaction that has begun, and counts its connection as held. */
   async holdingConnection<T>(work: () => Promise<T>): Promise<T> {
-    this.#starved = false;
+    this.#waitingForPool = false;
     this.#connectionsHeld++;
     try {
       return await work();
@@ -120,12 +127,12 @@ export class ActiveRun {
    * Whether no step may start in that frame for now. Steps in a transaction always start, so that
    * it is not left open.
    */
-  pauses({ tx, cleaning }: Frame): boolean {
+  isPaused({ tx, inCleanup: cleaning }: StepFrame): boolean {
     return tx === undefined && (this.draining || (!cleaning && this.halted));
   }
 
-  zone(options: Omit<ZoneOptions, 'onStop'>): Zone {
-    return new Zone({ onStop: this.#onStop, ...options });
+  createScope(options: Omit<FailureScopeOptions, 'onStop'>): FailureScope {
+    return new FailureScope({ onStop: this.#onStop, ...options });
   }
 
   bindingsWith(caller: Caller, variables: Values): Bindings {
@@ -142,14 +149,14 @@ export class ActiveRun {
 
   logFor(step?: string): Logger {
     const { runId, reactor } = this.event;
-    return this.secrets.guard(this.runtime.host.log, { run: runId, reactor, step });
+    return this.secrets.redactingLog(this.runtime.host.log, { run: runId, reactor, step });
   }
 
-  signalFor(zone: Zone): { readonly signal: AbortSignal; readonly forget: () => void } {
+  signalFor(scope: FailureScope): { readonly signal: AbortSignal; readonly forget: () => void } {
     const controller = new AbortController();
-    this.#listening.set(controller, zone);
-    if (zone.aborted || this.suspended) controller.abort();
-    return { signal: controller.signal, forget: () => this.#listening.delete(controller) };
+    this.#abortControllers.set(controller, scope);
+    if (scope.aborted || this.suspended) controller.abort();
+    return { signal: controller.signal, forget: () => this.#abortControllers.delete(controller) };
   }
 
   /**
@@ -165,33 +172,33 @@ export class ActiveRun {
    * Abandoning the run would roll back its transactions and repeat its code, which adds to the
    * load.
    */
-  waitsOut(thrown: unknown): boolean {
+  retriesBusyPool(thrown: unknown): boolean {
     const givenUp = this.suspended !== undefined && 'cause' in this.suspended;
-    if (!(thrown instanceof PoolBusy) || !this.durable || givenUp) return false;
-    if (!this.#starved)
+    if (!(thrown instanceof PoolTimeout) || !this.durable || givenUp) return false;
+    if (!this.#waitingForPool)
       this.logFor().warn({ reason: thrown.message }, 'a run keeps waiting for the database');
-    this.#starved = true;
+    this.#waitingForPool = true;
     return true;
   }
 
   /** Makes a call to the database, and repeats it for as long as no connection comes free. */
-  async patiently<T>(call: () => Promise<T>, mayWait = () => true): Promise<T> {
+  async retryWhilePoolBusy<T>(call: () => Promise<T>, mayWait = () => true): Promise<T> {
     for (;;) {
       try {
         const result = await call();
-        this.#starved = false;
+        this.#waitingForPool = false;
         return result;
       } catch (thrown) {
-        if (!mayWait() || !this.waitsOut(thrown)) throw thrown;
+        if (!mayWait() || !this.retriesBusyPool(thrown)) throw thrown;
       }
     }
   }
 
-  interrupts(thrown: unknown): boolean {
-    return thrown instanceof Suspended || this.isOutage(thrown);
+  isInterruption(thrown: unknown): boolean {
+    return thrown instanceof RunSuspended || this.isOutage(thrown);
   }
 
-  async guard<T>(work: () => Promise<T>): Promise<T> {
+  async keepOrAbandon<T>(work: () => Promise<T>): Promise<T> {
     this.waits.enter();
     try {
       return await work();
@@ -203,17 +210,17 @@ export class ActiveRun {
   }
 
   /** Gives the run up. It is recovered from its journal, as after a crash. */
-  abandon(cause: unknown): Suspended {
+  abandon(cause: unknown): RunSuspended {
     if (this.suspended === undefined || 'waits' in this.suspended) this.suspended = { cause };
     this.waits.close();
-    for (const controller of this.#listening.keys()) controller.abort();
+    for (const controller of this.#abortControllers.keys()) controller.abort();
     if (cause instanceof LeaseLost) this.watchdog.expireAll();
-    return new Suspended({ cause });
+    return new RunSuspended({ cause });
   }
 
   drain(): void {
     this.draining = true;
-    this.waits.look();
+    this.waits.checkIdle();
   }
 
   onLeave(task: () => Promise<void>): () => void {
@@ -221,8 +228,8 @@ export class ActiveRun {
     return () => this.#onLeave.delete(task);
   }
 
-  async leave(): Promise<void> {
-    this.root.close();
+  async close(): Promise<void> {
+    this.rootScope.close();
     if (this.#onLeave.size === 0) return;
     const closing = Promise.allSettled([...this.#onLeave].map((task) => task()));
     if (!(await this.watchdog.waitBriefly(closing)))
@@ -232,11 +239,11 @@ export class ActiveRun {
   readonly #onStop = (): void => {
     this.waits.endStopped();
     this.watchdog.check();
-    for (const [controller, zone] of this.#listening) if (zone.aborted) controller.abort();
+    for (const [controller, scope] of this.#abortControllers) if (scope.aborted) controller.abort();
   };
 
-  #idle(waits: readonly Wait[]): void {
-    if (this.pinned !== undefined || (!this.draining && waits.some(endsSoon))) return;
+  #suspendIfIdle(waits: readonly StepWait[]): void {
+    if (this.callerTransaction !== undefined || (!this.draining && waits.some(endsSoon))) return;
     this.suspended ??= { waits };
     this.waits.close();
   }

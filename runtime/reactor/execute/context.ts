@@ -5,24 +5,24 @@ import type { Logger } from '../../model/code.js';
 import type { Actor, Session } from '../../model/session.js';
 import type { StepContext } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
-import { asSystem, type Frame } from './frame.js';
-import { PatientExecutor } from './patient-executor.js';
-import type { Task } from './task.js';
+import { systemCaller, type StepFrame } from './frame.js';
+import { PoolWaitingExecutor } from './database.js';
+import type { StepTask } from './step-task.js';
 
 /**
  * Returns the session of a step. In a transaction it belongs to that transaction; otherwise each
  * call takes its own scope.
  */
-export function sessionIn(frame: Frame, caller: Caller, catchesNothing = false): Session {
+export function sessionForFrame(frame: StepFrame, caller: Caller, catchesNothing = false): Session {
   const { run, tx } = frame;
   if (tx === undefined) {
-    const db = run.durable ? new PatientExecutor(run.runtime.db, frame) : undefined;
+    const db = run.durable ? new PoolWaitingExecutor(run.runtime.db, frame) : undefined;
     return run.runtime.sessionAs(caller, db);
   }
   const bindings = bindingsFor(tx.model, caller);
   const system = caller.system === true;
-  const failsWhole = catchesNothing ? tx.db : undefined;
-  const own = { caller, system, network: false, bindings, failsWhole };
+  const rollsBackOnFailure = catchesNothing ? tx.db : undefined;
+  const own = { caller, system, network: false, bindings, rollsBackOnFailure };
   return tx.host.sessionFor(Object.assign({}, tx, own));
 }
 
@@ -33,18 +33,18 @@ export class AttemptContext implements StepContext {
   #abort: { readonly signal: AbortSignal; readonly forget: () => void } | undefined;
 
   constructor(
-    readonly task: Task,
-    readonly frame: Frame,
+    readonly task: StepTask,
+    readonly frame: StepFrame,
   ) {
     this.attempt = task.attempt;
   }
 
   get session(): Session {
-    return sessionIn(this.frame, this.frame.caller, this.task.step.catchesNothing);
+    return sessionForFrame(this.frame, this.frame.caller, this.task.step.catchesNothing);
   }
 
   get system(): Session {
-    return sessionIn(this.frame, asSystem(this.frame.caller));
+    return sessionForFrame(this.frame, systemCaller(this.frame.caller));
   }
 
   get actor(): Actor | null {
@@ -76,7 +76,7 @@ export class AttemptContext implements StepContext {
   }
 
   get signal(): AbortSignal {
-    return (this.#abort ??= this.frame.run.signalFor(this.frame.zone)).signal;
+    return (this.#abort ??= this.frame.run.signalFor(this.frame.scope)).signal;
   }
 
   get error(): StepContext['error'] {

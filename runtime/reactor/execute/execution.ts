@@ -1,30 +1,29 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Awaitable } from '../../model/code.js';
-import type { Block, Formula, StepCode, Workflow } from '../../model/reactor.js';
+import type { StepBlock, Formula, StepCode, Workflow } from '../../model/reactor.js';
 import type { Session } from '../../model/session.js';
 import type { BlockOptions, Checkpoint, StepExecution } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
-import { loadCode } from '../code.js';
 import { PermanentError } from '../directives.js';
-import { StepFailure, Stopped } from '../failure.js';
-import { contextOf, forCode } from '../results.js';
-import { atomically } from './atomically.js';
-import { AttemptContext, sessionIn } from './context.js';
-import { evaluateIn } from './evaluate.js';
-import type { Frame } from './frame.js';
-import { runComposed, runNested, withElement } from './nested.js';
+import { StepFailure, StepStopped } from '../failure.js';
+import { loadStepCode } from '../load-code.js';
+import { toUserContext, copyForCode } from '../results.js';
+import { runComposed, runNestedBlock, variablesWithElement } from './block.js';
+import { AttemptContext, sessionForFrame } from './context.js';
+import { inJournalTransaction } from './database.js';
+import { evaluateIn, type StepFrame } from './frame.js';
+import type { StepTask } from './step-task.js';
 import { resetTakeovers } from './takeovers.js';
-import type { Task } from './task.js';
-import type { Wait } from './waits.js';
+import type { StepWait } from './waits.js';
 
 /** One attempt of a step. It is the interface through which a kind of step uses the engine. */
-export class Execution extends AttemptContext implements StepExecution {
+export class StepAttempt extends AttemptContext implements StepExecution {
   #interruption: unknown;
   #catches = 0;
 
   constructor(
-    task: Task,
-    frame: Frame,
+    task: StepTask,
+    frame: StepFrame,
     /** Whether the step has finished already, and runs only to compute its result again. */
     private readonly replaying = false,
   ) {
@@ -47,17 +46,23 @@ export class Execution extends AttemptContext implements StepExecution {
     const value =
       element === undefined
         ? evaluateIn(frame, task.path, formula)
-        : evaluateIn(frame, `${task.path}[`, formula, withElement(frame, task.step.name, element));
-    if (formula.volatile.length > 0 && task.step.nature === 'effect') await frame.journal.secure();
+        : evaluateIn(
+            frame,
+            `${task.path}[`,
+            formula,
+            variablesWithElement(frame, task.step.name, element),
+          );
+    if (formula.volatile.length > 0 && task.step.nature === 'effect')
+      await frame.journal.flushVital();
     return value;
   }
 
   async call(code: StepCode, value: Json, ...more: unknown[]): Promise<unknown> {
-    const run = await loadCode(this.frame.run.runtime.model, code);
+    const run = await loadStepCode(this.frame.run.runtime.model, code);
     if (typeof run !== 'function') throw new PermanentError(`${code.reference} is not a function.`);
     this.task.code = run;
-    const context = contextOf(this, code.options);
-    return Reflect.apply(run, undefined, [forCode(value, this.onLeave), context, ...more]);
+    const context = toUserContext(this, code.options);
+    return Reflect.apply(run, undefined, [copyForCode(value, this.onLeave), context, ...more]);
   }
 
   async remember<T extends Json>(key: string, make: () => Awaitable<T>, batch = false): Promise<T> {
@@ -78,25 +83,25 @@ export class Execution extends AttemptContext implements StepExecution {
   /** Saves a value in the journal. Unlike `remember`, it replaces the one that is there. */
   async store(key: string, value: Json): Promise<void> {
     this.frame.journal.record('memo', `${this.task.path}#${key}`, value);
-    await this.frame.journal.secure();
+    await this.frame.journal.flushVital();
   }
 
   async once(key: string, effect: () => Promise<unknown>): Promise<void> {
     const { journal } = this.frame;
     await this.remember(key, async () => {
-      await journal.secure();
+      await journal.flushVital();
       await effect();
       return null;
     });
-    await journal.secure();
+    await journal.flushVital();
   }
 
-  async runBlock(block: Block, options: BlockOptions = {}): Promise<Json> {
+  async runBlock(block: StepBlock, options: BlockOptions = {}): Promise<Json> {
     const turn = options.onFailure === 'catch' ? ++this.#catches : 0;
     try {
-      return await this.task.away(runNested(this.task, this.frame, block, options, turn));
+      return await this.task.whileIdle(runNestedBlock(this.task, this.frame, block, options, turn));
     } catch (thrown) {
-      if (thrown instanceof Stopped || this.frame.run.interrupts(thrown))
+      if (thrown instanceof StepStopped || this.frame.run.isInterruption(thrown))
         this.#interruption = thrown;
       else if (!(thrown instanceof StepFailure)) throw new StepFailure(this.task.faultsOf(thrown));
       throw thrown;
@@ -113,18 +118,18 @@ export class Execution extends AttemptContext implements StepExecution {
   }
 
   async waitUntil(time: number, brief = false): Promise<void> {
-    const { zone } = this.frame;
-    if (time > Date.now() || time > zone.deadline) await this.#wait({ zone, until: time, brief });
+    const { scope } = this.frame;
+    if (time > Date.now() || time > scope.deadline) await this.#wait({ scope, until: time, brief });
   }
 
   receive(signal: string): Promise<Json> {
-    const { run, journal, zone } = this.frame;
+    const { run, journal, scope } = this.frame;
     const path = `${this.task.path}#signal`;
     const take = async (): Promise<Json> => {
       const known = journal.get('memo', path);
       if (known !== undefined) return known.value;
-      const taken = zone.stopped ? undefined : run.inbox.take(signal, zone.deadline);
-      if (taken === undefined) await this.#wait({ zone, signal });
+      const taken = scope.stopped ? undefined : run.inbox.take(signal, scope.deadline);
+      if (taken === undefined) await this.#wait({ scope, signal });
       else {
         journal.record('memo', path, taken.payload);
         journal.remove(taken.entry);
@@ -155,12 +160,12 @@ export class Execution extends AttemptContext implements StepExecution {
       await nextTurn();
       return;
     }
-    if (frame.zone.aborted) throw new Stopped();
-    if (frame.run.draining && frame.tx === undefined) await task.wait({ zone: frame.zone });
-    await atomically(frame, async (within) => {
+    if (frame.scope.aborted) throw new StepStopped();
+    if (frame.run.draining && frame.tx === undefined) await task.wait({ scope: frame.scope });
+    await inJournalTransaction(frame, async (within) => {
       // If the step is abandoned, its transaction must not stay open.
-      const writing = reached(sessionIn(within, frame.caller));
-      const watched = { zone: frame.zone, giveUp: () => new Stopped() };
+      const writing = reached(sessionForFrame(within, frame.caller));
+      const watched = { scope: frame.scope, giveUp: () => new StepStopped() };
       const { state, part } = await frame.run.watchdog.watch(writing, watched);
       within.journal.checkpoint(task.path, state, part);
       resetTakeovers(within.journal);
@@ -168,7 +173,7 @@ export class Execution extends AttemptContext implements StepExecution {
     await nextTurn();
   }
 
-  #wait(wait: Wait): Promise<void> {
+  #wait(wait: StepWait): Promise<void> {
     const { task, frame } = this;
     if (wait.brief) return task.wait(wait);
     if (frame.tx !== undefined)

@@ -1,26 +1,26 @@
 import type { Transform } from '../../model/reactor.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
-import { Directive, PermanentError, type Verdict } from '../directives.js';
+import { Directive, PermanentError, type CompensationVerdict } from '../directives.js';
 import { Feed } from '../feed.js';
 import type { StepState } from '../journal/entry.js';
 import { storableText, type Journal } from '../journal/journal.js';
-import { isIterator, reopening, toStorable } from '../results.js';
-import { capture } from './capture.js';
-import { evaluateIn } from './evaluate.js';
-import { Execution } from './execution.js';
+import { isIterator, reopeningFeed, toStorable } from '../results.js';
+import { captureUndoVariables } from './undo.js';
+import { evaluateIn } from './frame.js';
+import { StepAttempt } from './execution.js';
 import { resetTakeovers } from './takeovers.js';
-import { Task } from './task.js';
+import { StepTask } from './step-task.js';
 
-export interface Outcome {
+export interface StepOutcome {
   readonly value: Json;
   readonly skipped?: boolean;
-  readonly verdict?: Verdict;
+  readonly verdict?: CompensationVerdict;
   /** The steps that its code adds. */
   readonly added?: Json;
 }
 
-interface Result extends Outcome {
+interface AttemptResult extends StepOutcome {
   /** What the journal keeps of the value. */
   readonly stored: Json;
   readonly again?: StepState['again'];
@@ -35,7 +35,7 @@ export const HALTED = '#halted';
 /**
  * Runs the step's kind and then its `transform`, and decides what the journal keeps of the result.
  */
-export async function produce(execution: Execution): Promise<Result> {
+export async function computeResult(execution: StepAttempt): Promise<AttemptResult> {
   const { task } = execution;
   const { nature, transform, type } = task.step;
   const returned = await task.step.run(execution);
@@ -43,10 +43,12 @@ export async function produce(execution: Execution): Promise<Result> {
   const directive = returned instanceof Directive ? returned : undefined;
   const replayable = nature === 'pure' || nature === 'batches';
   const plain = directive ? directive.value : returned;
-  const given = replayable ? (plain as Json) : adopt(execution, plain, () => runAgain(task));
+  const given = replayable
+    ? (plain as Json)
+    : toStepValue(execution, plain, () => reopenIterator(task));
   const raw = noteSecrets(execution, given, transform ? undefined : type, nature === 'pure');
   const value = transform ? await applyTransform(execution, transform, raw) : raw;
-  const steering = directive && steer(task, directive);
+  const steering = directive && applyDirective(task, directive);
 
   const cheap = replayable && !(transform && 'code' in transform);
   if (!cheap && !(value instanceof Feed)) return { value, stored: value, ...steering };
@@ -56,22 +58,28 @@ export async function produce(execution: Execution): Promise<Result> {
 
 /** Computes again the result of a finished step that the journal does not hold. */
 export async function replayResult(
-  task: Task,
-  again: Result['again'],
+  task: StepTask,
+  again: AttemptResult['again'],
   stored: Json,
 ): Promise<Json> {
   const { step, frame, path } = task;
-  const zone = frame.run.zone({ journal: frame.journal, path, epoch: '.replay' });
-  const execution = new Execution(task, { ...frame, zone, cleaning: true }, true);
+  const scope = frame.run.createScope({ journal: frame.journal, path, epoch: '.replay' });
+  const execution = new StepAttempt(task, { ...frame, scope, inCleanup: true }, true);
   let raw = stored;
   if (again === 'run') raw = (await step.run(execution)) as Json;
-  if (again === 'open') raw = reopening(undefined, () => runAgain(task), execution.onLeave).asValue;
+  if (again === 'open')
+    raw = reopeningFeed(undefined, () => reopenIterator(task), execution.onLeave).asValue;
   raw = noteSecrets(execution, raw, step.transform ? undefined : step.type, true);
   return step.transform ? applyTransform(execution, step.transform, raw) : raw;
 }
 
 /** Records that the step has succeeded, with everything that its undo will need. */
-export function finish(task: Task, journal: Journal, result: Result, undoable: boolean): Outcome {
+export function recordSuccess(
+  task: StepTask,
+  journal: Journal,
+  result: AttemptResult,
+  undoable: boolean,
+): StepOutcome {
   const { step, path, label, inherited } = task;
   const { value, stored, again, verdict, added } = result;
   const state = task.state('succeeded', { again, verdict, added });
@@ -83,7 +91,7 @@ export function finish(task: Task, journal: Journal, result: Result, undoable: b
       id: step.id,
       written: step.undo.added ? step.undo.step.written : undefined,
       label,
-      variables: capture(inherited, step.undo.reads, { [step.name]: value }),
+      variables: captureUndoVariables(inherited, step.undo.reads, { [step.name]: value }),
       system: inherited.caller.system === true,
       tenant: inherited.caller.tenant,
       transactional: step.nature === 'atomic' || step.nature === 'batches',
@@ -94,12 +102,18 @@ export function finish(task: Task, journal: Journal, result: Result, undoable: b
   return result;
 }
 
-function steer({ role, frame, nests }: Task, directive: Directive): Partial<Result> {
+function applyDirective(
+  { role, frame, hasNestedSteps: nests }: StepTask,
+  directive: Directive,
+): Partial<AttemptResult> {
   const { kind } = directive;
   const isVerdict = kind !== 'halt' && kind !== 'withSteps';
   if (isVerdict && role === 'compensate') return { verdict: kind };
   if (isVerdict) throw new PermanentError(`Only compensate may return ${kind}().`);
-  if (role !== 'step' || (kind === 'halt' ? frame.cleaning || frame.run.pinned : nests)) {
+  if (
+    role !== 'step' ||
+    (kind === 'halt' ? frame.inCleanup || frame.run.callerTransaction : nests)
+  ) {
     throw new PermanentError(`${kind}() cannot be returned from here.`);
   }
   if (kind === 'halt') return { halts: true };
@@ -108,11 +122,11 @@ function steer({ role, frame, nests }: Task, directive: Directive): Partial<Resu
   return { added };
 }
 
-async function applyTransform(execution: Execution, transform: Transform, value: Json) {
+async function applyTransform(execution: StepAttempt, transform: Transform, value: Json) {
   const { task, frame } = execution;
   if ('formula' in transform) return evaluateIn(frame, task.path, transform.formula, { value });
   const call = () => execution.call(transform.code, value);
-  return noteSecrets(execution, adopt(execution, await call(), call), undefined, false);
+  return noteSecrets(execution, toStepValue(execution, await call(), call), undefined, false);
 }
 
 /**
@@ -120,27 +134,27 @@ async function applyTransform(execution: Execution, transform: Transform, value:
  * already. An iterator is replaced by one that notes them as it is read.
  */
 function noteSecrets(
-  { task, frame }: Execution,
+  { task, frame }: StepAttempt,
   value: Json,
   type: Type | undefined,
   isNoted: boolean,
 ): Json {
   const { secrets, journal } = frame.run;
-  if (value instanceof Feed) return secrets.watching(value, type?.items, journal).asValue;
+  if (value instanceof Feed) return secrets.watchFeed(value, type?.items, journal).asValue;
   if (!isNoted) secrets.addResult(type, value, task.path, frame.journal);
   return value;
 }
 
 /** Turns what code returned into a step's result. */
-function adopt(execution: Execution, value: unknown, again: () => Promise<unknown>): Json {
+function toStepValue(execution: StepAttempt, value: unknown, again: () => Promise<unknown>): Json {
   if (value instanceof Feed) return value.asValue;
-  if (isIterator(value)) return reopening(value, again, execution.onLeave).asValue;
+  if (isIterator(value)) return reopeningFeed(value, again, execution.onLeave).asValue;
   return execution.frame.run.durable ? toStorable(value) : ((value ?? null) as Json);
 }
 
 /** Runs a finished step's code again, to open its iterator anew. */
-async function runAgain({ step, frame, path, label, attempt }: Task): Promise<unknown> {
-  const task = Object.assign(new Task(step, frame, path, label), { attempt });
-  const returned = await task.present(async () => await step.run(new Execution(task, frame)));
+async function reopenIterator({ step, frame, path, label, attempt }: StepTask): Promise<unknown> {
+  const task = Object.assign(new StepTask(step, frame, path, label), { attempt });
+  const returned = await task.whileBusy(async () => await step.run(new StepAttempt(task, frame)));
   return returned instanceof Directive ? returned.value : returned;
 }

@@ -1,54 +1,60 @@
 import type { StepStatus } from '../../model/run.js';
-import { Stopped, StepFailure, Suspended, type Fault } from '../failure.js';
-import type { Entry, StepState } from '../journal/entry.js';
+import { StepStopped, StepFailure, RunSuspended, type StepFault } from '../failure.js';
+import type { JournalEntry, StepState } from '../journal/entry.js';
 import { withActiveSpan } from '../trace.js';
-import { attempt } from './attempt.js';
-import { evaluateIn } from './evaluate.js';
-import { asSystem } from './frame.js';
-import { fallBack, fallingBack, recover } from './recover.js';
-import { replayResult, type Outcome } from './result.js';
+import { attemptOnce } from './attempt.js';
+import { evaluateIn, systemCaller } from './frame.js';
+import { applyFallback, faultsBeforeFallback, handleFailure } from './recover.js';
+import { replayResult, type StepOutcome } from './result.js';
+import type { StepTask } from './step-task.js';
 import { takeoversOf } from './takeovers.js';
-import type { Task } from './task.js';
-import { watchStep } from './telemetry.js';
+import { observeStep } from './telemetry.js';
 
 const FINISHED: readonly StepStatus[] = ['succeeded', 'skipped'];
 
 /**
  * Returns the step's outcome, from the journal if it is there, and otherwise by running the step.
  */
-export function runStep(task: Task): Promise<Outcome> {
-  const { journal, zone } = task.frame;
+export function runStep(task: StepTask): Promise<StepOutcome> {
+  const { journal, scope } = task.frame;
   const entry = journal.get('step', task.path);
   const state = entry?.state ?? undefined;
-  return task.present(async () => {
-    if (entry && state && FINISHED.includes(state.status)) return replay(task, entry, state);
-    const current = state?.status !== 'cancelled' && (state?.epoch ?? zone.epoch) === zone.epoch;
+  return task.whileBusy(async () => {
+    if (entry && state && FINISHED.includes(state.status)) return replayStep(task, entry, state);
+    const current = state?.status !== 'cancelled' && (state?.epoch ?? scope.epoch) === scope.epoch;
     const past = current ? state : undefined;
-    if (past?.status === 'failed') throw task.stopZone(past.faults ?? []);
-    await task.admit(past !== undefined);
+    if (past?.status === 'failed') throw task.failScope(past.faults ?? []);
+    await task.acquireSlot(past !== undefined);
     return runWatched(task, past);
   });
 }
 
-async function replay(task: Task, { value }: Entry, state: StepState): Promise<Outcome> {
+async function replayStep(
+  task: StepTask,
+  { value }: JournalEntry,
+  state: StepState,
+): Promise<StepOutcome> {
   const { again, verdict, added } = state;
   if (again === undefined) return { value, verdict, added };
   task.attempt = state.attempts;
   try {
-    assumeCaller(task);
-    return { value: await task.watch(replayResult(task, again, value), task.frame.zone), added };
+    applyCaller(task);
+    return {
+      value: await task.withWatchdog(replayResult(task, again, value), task.frame.scope),
+      added,
+    };
   } catch (thrown) {
-    throw task.stopZone(task.faultsOf(thrown));
+    throw task.failScope(task.faultsOf(thrown));
   }
 }
 
-async function runWatched(task: Task, past: StepState | undefined): Promise<Outcome> {
-  const { run, journal, zone } = task.frame;
+async function runWatched(task: StepTask, past: StepState | undefined): Promise<StepOutcome> {
+  const { run, journal, scope } = task.frame;
   task.startedAt = past?.started_at ?? Date.now();
   task.attempt = past?.attempts ?? 1;
   if (past?.faults === undefined) journal.recordStep(task.path, task.state('running'), false);
   if (run.takenOver && takeoversOf(journal) > 0) await journal.flush();
-  const watch = await watchStep(task);
+  const watch = await observeStep(task);
   try {
     const outcome = await withActiveSpan(watch.span, () => perform(task, past));
     await watch.end(outcome.skipped ? 'skipped' : 'succeeded');
@@ -56,29 +62,31 @@ async function runWatched(task: Task, past: StepState | undefined): Promise<Outc
   } catch (thrown) {
     if (thrown instanceof StepFailure) {
       const { faults } = thrown;
-      journal.recordStep(task.path, task.state('failed', { faults, epoch: zone.epoch }), true);
-      zone.fail(faults);
+      journal.recordStep(task.path, task.state('failed', { faults, epoch: scope.epoch }), true);
+      scope.fail(faults);
       await watch.end('failed', faults[0]);
       await journal.flush();
     } else {
-      const stopped = thrown instanceof Stopped;
+      const stopped = thrown instanceof StepStopped;
       if (stopped) journal.recordStep(task.path, task.state('cancelled'), false);
-      await watch.end(stopped ? 'cancelled' : thrown instanceof Suspended ? 'waiting' : 'failed');
+      await watch.end(
+        stopped ? 'cancelled' : thrown instanceof RunSuspended ? 'waiting' : 'failed',
+      );
     }
     throw thrown;
   }
 }
 
-async function perform(task: Task, past: StepState | undefined): Promise<Outcome> {
+async function perform(task: StepTask, past: StepState | undefined): Promise<StepOutcome> {
   const { step, frame, path } = task;
   try {
     if (step.when && evaluateIn(frame, path, step.when) !== true) {
       frame.journal.recordStep(path, task.state('skipped', { attempts: 0 }), true);
       return { value: null, skipped: true };
     }
-    assumeCaller(task);
-    const faults = fallingBack(task);
-    return await (faults ? fallBack(task, faults) : attemptUntilSettled(task, past?.faults));
+    applyCaller(task);
+    const faults = faultsBeforeFallback(task);
+    return await (faults ? applyFallback(task, faults) : retryUntilSettled(task, past?.faults));
   } catch (thrown) {
     throw new StepFailure(task.faultsOf(thrown));
   }
@@ -88,34 +96,37 @@ async function perform(task: Task, past: StepState | undefined): Promise<Outcome
  * Makes attempts until one succeeds or none is left. `failed` is set if a crash came between an
  * attempt's failure and its handling.
  */
-async function attemptUntilSettled(task: Task, failed?: readonly Fault[]): Promise<Outcome> {
+async function retryUntilSettled(
+  task: StepTask,
+  failed?: readonly StepFault[],
+): Promise<StepOutcome> {
   for (let faults = failed; ; faults = undefined) {
     try {
-      if (faults === undefined) return await attempt(task);
+      if (faults === undefined) return await attemptOnce(task);
     } catch (thrown) {
-      const { run, tx, zone } = task.frame;
-      if (!tx && run.waitsOut(thrown)) {
+      const { run, tx, scope } = task.frame;
+      if (!tx && run.retriesBusyPool(thrown)) {
         // The attempt is made again, as it would be after an outage.
         await run.journal.transactionsEnded();
-        if (run.suspended) throw new Suspended();
-        if (zone.aborted) throw new Stopped();
+        if (run.suspended) throw new RunSuspended();
+        if (scope.aborted) throw new StepStopped();
         continue;
       }
       faults = task.faultsOf(thrown);
     }
-    const outcome = await recover(task, faults);
+    const outcome = await handleFailure(task, faults);
     if (outcome !== 'retry') return outcome;
     task.attempt++;
     task.frame.journal.recordStep(task.path, task.state('running'), true);
   }
 }
 
-function assumeCaller(task: Task): void {
+function applyCaller(task: StepTask): void {
   const { step, frame, path } = task;
   if (!step.system && step.tenant === undefined) return;
   const tenant = step.tenant && evaluateIn(frame, path, step.tenant);
   if (tenant === null) {
     throw new StepFailure([task.fault('tenant_required', 'The tenant of the step is null.')]);
   }
-  task.frame = { ...frame, caller: asSystem(frame.caller, tenant) };
+  task.frame = { ...frame, caller: systemCaller(frame.caller, tenant) };
 }

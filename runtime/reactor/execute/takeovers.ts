@@ -1,5 +1,5 @@
-import type { Fault } from '../failure.js';
-import type { Entry } from '../journal/entry.js';
+import type { StepFault } from '../failure.js';
+import type { JournalEntry } from '../journal/entry.js';
 import type { Journal } from '../journal/journal.js';
 import type { RunJournal } from '../journal/run-journal.js';
 
@@ -27,7 +27,7 @@ export function resetTakeovers(journal: Journal): void {
  * Marks the steps that were under way as not begun, so that cancelling the run does not call their
  * code again. Returns the faults with which the run is halted.
  */
-export function blameStepsUnderWay(journal: RunJournal): Fault[] {
+export function blameStepsUnderWay(journal: RunJournal): StepFault[] {
   const running = journal.steps.filter(({ state }) => state?.status === 'running');
   const innermost = running.filter((outer) => !running.some((inner) => isInside(inner, outer)));
   for (const { path, state } of innermost) {
@@ -35,7 +35,7 @@ export function blameStepsUnderWay(journal: RunJournal): Fault[] {
   }
   resetTakeovers(journal);
 
-  const faultOf = (step: string | null): Fault => ({
+  const faultOf = (step: string | null): StepFault => ({
     code: 'unavailable',
     step,
     message:
@@ -46,6 +46,6 @@ export function blameStepsUnderWay(journal: RunJournal): Fault[] {
   return named.length > 0 ? named : [faultOf(null)];
 }
 
-function isInside(inner: Entry, { path }: Entry): boolean {
+function isInside(inner: JournalEntry, { path }: JournalEntry): boolean {
   return inner.path.startsWith(path) && /^[.[:]/.test(inner.path.slice(path.length));
 }

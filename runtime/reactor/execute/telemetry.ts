@@ -1,16 +1,16 @@
 import type * as Otel from '@opentelemetry/api';
 import type { StepCode } from '../../model/reactor.js';
 import type { Middleware, RunEvents, RunStatus, StepStatus } from '../../model/run.js';
-import { loadCode } from '../code.js';
-import { toRunError, type Fault } from '../failure.js';
+import { loadStepCode } from '../load-code.js';
+import { toRunError, type StepFault } from '../failure.js';
 import { contextOfRun, otel } from '../trace.js';
 import type { ActiveRun } from './active-run.js';
-import type { Task } from './task.js';
+import type { StepTask } from './step-task.js';
 
 /** The span of a run or a step, and the function that reports its end. */
-export interface Watch<Outcome> {
+export interface Observation<Outcome> {
   readonly span: Otel.Span;
-  end(outcome: Outcome, fault?: Fault): Promise<void> | undefined;
+  end(outcome: Outcome, fault?: StepFault): Promise<void> | undefined;
 }
 
 const HOOKS: Partial<Record<keyof RunEvents, keyof Middleware>> = {
@@ -21,7 +21,10 @@ const HOOKS: Partial<Record<keyof RunEvents, keyof Middleware>> = {
 };
 
 /** Reports the start of a run to listeners, middleware and the tracer. */
-export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<RunStatus>> {
+export async function observeRun(
+  run: ActiveRun,
+  resumed: boolean,
+): Promise<Observation<RunStatus>> {
   const { event } = run;
   const { middleware } = run.program.workflow;
   const attributes = { 'ashlar.run': event.runId, 'ashlar.reactor': event.reactor };
@@ -29,15 +32,15 @@ export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<
     .trace.getTracer('ashlar')
     .startSpan(`run ${event.reactor}`, { attributes }, contextOfRun(run.stored.options.trace));
   const started = performance.now();
-  await announce(run, middleware, 'run:start', { resumed, ...event });
+  await emitEvent(run, middleware, 'run:start', { resumed, ...event });
   return {
     span,
     end: (outcome, fault) =>
-      announce(
+      emitEvent(
         run,
         middleware,
         'run:stop',
-        Object.assign({}, event, ended(span, started, outcome, fault)),
+        Object.assign({}, event, endSpan(span, started, outcome, fault)),
       ),
   };
 }
@@ -46,7 +49,7 @@ export async function watchRun(run: ActiveRun, resumed: boolean): Promise<Watch<
  * Reports the start of a step. An undo has one event, at its end, and a compensation has only its
  * span.
  */
-export async function watchStep(task: Task): Promise<Watch<StepStatus>> {
+export async function observeStep(task: StepTask): Promise<Observation<StepStatus>> {
   const { frame, role, step } = task;
   const { run, middleware } = frame;
   let { span } = frame;
@@ -58,15 +61,15 @@ export async function watchStep(task: Task): Promise<Watch<StepStatus>> {
     task.frame = { ...frame, span };
   }
   const started = performance.now();
-  if (role === 'step') await announce(run, middleware, 'step:start', task.event);
+  if (role === 'step') await emitEvent(run, middleware, 'step:start', task.event);
   return {
     span,
     end(status, fault) {
       const outcome = role === 'undo' ? (UNDO_OUTCOMES[status] ?? status) : status;
       const own = span === frame.span ? undefined : span;
-      const event = Object.assign(task.event, ended(own, started, outcome, fault));
+      const event = Object.assign(task.event, endSpan(own, started, outcome, fault));
       if (role === 'compensate') return undefined;
-      return announce(run, middleware, role === 'undo' ? 'step:undo' : 'step:stop', event);
+      return emitEvent(run, middleware, role === 'undo' ? 'step:undo' : 'step:stop', event);
     },
   };
 }
@@ -76,11 +79,11 @@ const UNDO_OUTCOMES: Partial<Record<StepStatus, StepStatus>> = {
   failed: 'undo_failed',
 };
 
-function ended<Outcome extends string>(
+function endSpan<Outcome extends string>(
   span: Otel.Span | undefined,
   started: number,
   outcome: Outcome,
-  fault: Fault | undefined,
+  fault: StepFault | undefined,
 ) {
   span?.setAttribute('ashlar.outcome', outcome);
   if (fault) span?.setStatus({ code: otel().SpanStatusCode.ERROR, message: fault.message });
@@ -89,7 +92,7 @@ function ended<Outcome extends string>(
   return { outcome, duration, ...(fault && { error: toRunError(fault) }) };
 }
 
-function announce<Name extends keyof RunEvents>(
+function emitEvent<Name extends keyof RunEvents>(
   run: ActiveRun,
   middleware: readonly StepCode[],
   name: Name,
@@ -109,10 +112,11 @@ async function callHooks(
   const giveUp = () => new Error('The hook did not return in time, and was abandoned.');
   for (const code of middleware) {
     try {
-      const hooks = (await loadCode(run.runtime.model, code)) as Middleware;
+      const hooks = (await loadStepCode(run.runtime.model, code)) as Middleware;
       const called = Promise.resolve(hooks[hook]?.(event as never));
       // A timeout or a cancel limits the hooks of steps. Those of the run lie outside its time.
-      if (hook.startsWith('step')) await run.watchdog.watch(called, { zone: run.root, giveUp });
+      if (hook.startsWith('step'))
+        await run.watchdog.watch(called, { scope: run.rootScope, giveUp });
       else if (!(await run.watchdog.waitBriefly(called))) throw giveUp();
     } catch (err) {
       run.runtime.host.log.error(

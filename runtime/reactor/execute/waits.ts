@@ -1,20 +1,21 @@
-import { Stopped, Suspended } from '../failure.js';
-import { startTimer } from './timer.js';
-import type { Zone } from './zone.js';
+import type { Json } from '../../values/json.js';
+import { StepStopped, RunSuspended } from '../failure.js';
+import type { JournalEntry } from '../journal/entry.js';
+import type { FailureScope } from './failure-scope.js';
 
 /** A run stays on its worker if one of its waits ends this soon. */
 const LINGER_MS = { brief: 5000, other: 50 };
 
 /** What a step waits for. */
-export interface Wait {
-  readonly zone: Zone;
+export interface StepWait {
+  readonly scope: FailureScope;
   /** When the wait ends. With neither a time nor a signal, it lasts until the run is released. */
   readonly until?: number;
   readonly signal?: string;
   readonly brief?: boolean;
 }
 
-interface Pending extends Wait {
+interface PendingWait extends StepWait {
   end(error?: Error): void;
 }
 
@@ -22,25 +23,25 @@ interface Pending extends Wait {
  * Tracks what a run is waiting for, and reports when it does nothing else, so that the worker can
  * release it.
  */
-export class Waits {
-  readonly #pending = new Set<Pending>();
+export class WaitTracker {
+  readonly #pending = new Set<PendingWait>();
   #busy = 0;
-  #looking = false;
+  #checkScheduled = false;
   #closed = false;
 
-  constructor(private readonly onIdle: (waits: readonly Wait[]) => void) {}
+  constructor(private readonly onIdle: (waits: readonly StepWait[]) => void) {}
 
   enter(): void {
     this.#busy++;
   }
 
   leave(): void {
-    if (--this.#busy === 0) this.look();
+    if (--this.#busy === 0) this.checkIdle();
   }
 
-  wait(wait: Wait): Promise<void> {
-    if (this.#closed) return Promise.reject(new Suspended());
-    if (wait.zone.stopped) return Promise.reject(new Stopped());
+  wait(wait: StepWait): Promise<void> {
+    if (this.#closed) return Promise.reject(new RunSuspended());
+    if (wait.scope.stopped) return Promise.reject(new StepStopped());
     return new Promise((resolve, reject) => {
       const end = (error?: Error) => {
         disarm?.();
@@ -51,7 +52,7 @@ export class Waits {
       const pending = { end, ...wait };
       const disarm = wait.until === undefined ? undefined : startTimer(wait.until, end);
       this.#pending.add(pending);
-      this.look();
+      this.checkIdle();
     });
   }
 
@@ -60,30 +61,78 @@ export class Waits {
   }
 
   endStopped(): void {
-    for (const wait of this.#pending) if (wait.zone.stopped) wait.end(new Stopped());
+    for (const wait of this.#pending) if (wait.scope.stopped) wait.end(new StepStopped());
   }
 
   close(): void {
     this.#closed = true;
-    for (const wait of this.#pending) wait.end(new Suspended());
+    for (const wait of this.#pending) wait.end(new RunSuspended());
   }
 
   /**
    * Checks whether the run is idle. The check waits for pending promises to settle, because between
    * two steps nothing is busy either.
    */
-  look(): void {
-    if (this.#looking || this.#pending.size === 0) return;
-    this.#looking = true;
+  checkIdle(): void {
+    if (this.#checkScheduled || this.#pending.size === 0) return;
+    this.#checkScheduled = true;
     setImmediate(() => {
-      this.#looking = false;
+      this.#checkScheduled = false;
       if (this.#busy === 0 && this.#pending.size > 0) this.onIdle([...this.#pending]);
     });
   }
 }
 
 /** Whether a wait ends so soon that the run should stay on its worker. */
-export function endsSoon({ until = Infinity, brief, zone }: Wait): boolean {
+export function endsSoon({ until = Infinity, brief, scope }: StepWait): boolean {
   const now = Date.now();
-  return until - now <= LINGER_MS[brief ? 'brief' : 'other'] || zone.deadline <= now;
+  return until - now <= LINGER_MS[brief ? 'brief' : 'other'] || scope.deadline <= now;
+}
+
+/** The value of a `signal` entry. */
+export type ReceivedSignal = { readonly payload: Json; readonly at: number };
+
+/** The signals that have arrived for a run, and that no step has taken yet. */
+export class SignalInbox {
+  #waiting: JournalEntry[] = [];
+  /**
+   * The `seq` of the newest signal. Signals count down from -1, and one that was taken may still be
+   * in the store.
+   */
+  #newest = 0;
+
+  add(signals: readonly JournalEntry[]): void {
+    this.#waiting.push(...signals.filter(({ seq }) => seq < this.#newest));
+    this.#newest = Math.min(this.#newest, signals.at(-1)?.seq ?? 0);
+  }
+
+  /**
+   * Takes the oldest signal of that name. One that arrived after the deadline is too late, even if
+   * no worker was there to notice.
+   */
+  take(name: string, deadline: number): { entry: JournalEntry; payload: Json } | undefined {
+    const entry = this.#waiting.find(
+      (e) => e.path === name && (e.value as ReceivedSignal).at <= deadline,
+    );
+    if (entry === undefined) return undefined;
+    this.#waiting = this.#waiting.filter((other) => other !== entry);
+    return { entry, payload: (entry.value as ReceivedSignal).payload };
+  }
+}
+
+/** `setTimeout` fires at once when asked for more than this. */
+const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
+/**
+ * Calls `fire` at that time and never before, however far off it is. Returns the function that
+ * cancels the timer.
+ */
+export function startTimer(time: number, fire: () => void): () => void {
+  let timer: NodeJS.Timeout;
+  const arm = () => {
+    const left = Math.min(Math.max(0, time - Date.now()), LONGEST_TIMEOUT);
+    timer = setTimeout(() => (Date.now() >= time ? fire() : arm()), left);
+  };
+  arm();
+  return () => clearTimeout(timer);
 }

@@ -1,8 +1,8 @@
-import type { Zone } from './zone.js';
+import type { FailureScope } from './failure-scope.js';
 
 /** Work that a run waits for, and that may never end because it is users' code. */
 export interface WatchedWork {
-  readonly zone: Zone;
+  readonly scope: FailureScope;
   /** Whether the work only waits for nested steps, which are watched themselves. */
   waitsForOthers?(): boolean;
   /**
@@ -23,7 +23,7 @@ interface Watch extends WatchedWork {
  */
 export class Watchdog {
   readonly #watches = new Set<Watch>();
-  #everything = false;
+  #allExpired = false;
 
   constructor(private readonly graceMs: number) {}
 
@@ -53,7 +53,7 @@ export class Watchdog {
 
   /** Starts the grace period of all work, now and later. */
   expireAll(): void {
-    this.#everything = true;
+    this.#allExpired = true;
     this.check();
   }
 
@@ -70,7 +70,7 @@ export class Watchdog {
   }
 
   #armIfAborted(watch: Watch): void {
-    if (watch.timer !== undefined || !(this.#everything || watch.zone.aborted)) return;
+    if (watch.timer !== undefined || !(this.#allExpired || watch.scope.aborted)) return;
     watch.timer = setTimeout(() => {
       if (watch.waitsForOthers?.()) watch.timer?.refresh();
       else watch.reject(watch.giveUp());

@@ -1,10 +1,10 @@
 import type { StepStatus } from '../../model/run.js';
 import type { Json } from '../../values/json.js';
-import type { Verdict } from '../directives.js';
-import type { Fault } from '../failure.js';
+import type { CompensationVerdict } from '../directives.js';
+import type { StepFault } from '../failure.js';
 
 /** One row of a run's journal. Of two `step` or `memo` entries with one path, the later counts. */
-export interface Entry {
+export interface JournalEntry {
   /**
    * The position in the journal, which rises through a run. Signals, which any process may add,
    * count down from -1.
@@ -24,11 +24,11 @@ export type StepState = {
   readonly started_at: number;
   readonly finished_at?: number;
   /** Why the last attempt failed. It counts only within that `epoch` of the steps around. */
-  readonly faults?: readonly Fault[];
+  readonly faults?: readonly StepFault[];
   readonly epoch?: string;
   /** What must be repeated to get the result, if the result is not stored. */
   readonly again?: 'run' | 'open' | 'transform';
-  readonly verdict?: Verdict;
+  readonly verdict?: CompensationVerdict;
   /** The steps that its code added. */
   readonly added?: Json;
 };
@@ -48,14 +48,14 @@ export type UndoRecord = {
 };
 
 /** Removes either one entry of any kind, or all entries but undos under a path within a range. */
-export type Removal =
+export type JournalRemoval =
   | { readonly prefix: string; readonly from: number; readonly to: number }
   | { readonly seq: number };
 
 /** Changes to a journal that are written together or not at all. */
-export interface Changes {
-  readonly entries: readonly Entry[];
-  readonly removals: readonly Removal[];
+export interface JournalChanges {
+  readonly entries: readonly JournalEntry[];
+  readonly removals: readonly JournalRemoval[];
 }
 
 export interface UndoRange {
@@ -77,6 +77,9 @@ export function loopOf(path: string): string {
   return path.slice(0, path.lastIndexOf('[') + 1);
 }
 
-export function isWithin({ seq, path }: Entry, { prefix, after, before }: UndoRange): boolean {
+export function isWithin(
+  { seq, path }: JournalEntry,
+  { prefix, after, before }: UndoRange,
+): boolean {
   return seq > after && seq < before && path.startsWith(prefix);
 }

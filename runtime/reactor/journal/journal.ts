@@ -1,44 +1,50 @@
-import type { Executor } from '../../data/executor.js';
+import type { SqlExecutor } from '../../data/sql/executor.js';
 import type { Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
-import { isWithin } from './entry.js';
-import type { Changes, Entry, StepState, UndoRange, UndoRecord } from './entry.js';
-import { Ledger } from './ledger.js';
+import { EntryBuffer } from './entry-buffer.js';
+import {
+  isWithin,
+  type JournalChanges,
+  type JournalEntry,
+  type StepState,
+  type UndoRange,
+  type UndoRecord,
+} from './entry.js';
 
 /** This is below the smallest packet that a database server accepts by default. */
 const MAX_VALUE_BYTES = 15_000_000;
 
 /** The counter of `seq`, which a journal shares with its drafts. */
-export interface Numbering {
+export interface EntrySequence {
   last: number;
   readonly durable: boolean;
 }
 
 /** Records what a run has done so far, by the path of each step. */
 export abstract class Journal {
-  protected readonly ledger = new Ledger();
+  protected readonly buffer = new EntryBuffer();
 
-  constructor(protected readonly numbering: Numbering) {}
+  constructor(protected readonly sequence: EntrySequence) {}
 
   /** Saves everything. */
   abstract flush(): Promise<void>;
   /** Saves the entries that a replay could not work out again. It is called before every effect. */
-  abstract secure(): Promise<void> | undefined;
+  abstract flushVital(): Promise<void> | undefined;
   /** Reads a page of undo entries, newest first. */
-  abstract undos(range: UndoRange): Promise<Entry[]>;
+  abstract undos(range: UndoRange): Promise<JournalEntry[]>;
   /**
    * Writes a draft in its transaction. Returns false if this journal does not live in that
    * database.
    */
-  abstract writeIn(tx: Executor, draft: Draft): Promise<boolean>;
+  abstract writeIn(tx: SqlExecutor, draft: JournalDraft): Promise<boolean>;
   protected abstract changed(vital: boolean): void;
 
-  get(kind: 'step' | 'memo', path: string): Entry | undefined {
-    return this.ledger.get(kind, path);
+  get(kind: 'step' | 'memo', path: string): JournalEntry | undefined {
+    return this.buffer.get(kind, path);
   }
 
   parts(path: string): Json[] {
-    const beside = [...this.ledger.beside(path)];
+    const beside = [...this.buffer.inSameLoop(path)];
     return beside.filter((each) => each.kind === 'part' && each.path === path).map((e) => e.value);
   }
 
@@ -67,34 +73,34 @@ export abstract class Journal {
 
   /** Replaces all the entries of a loop's elements with its state. */
   checkpoint(path: string, state: Json, part: Json | undefined): void {
-    const to = this.numbering.last;
+    const to = this.sequence.last;
     const entries = [this.#entry('memo', `${path}[`, state, null)];
     if (part !== undefined) entries.push(detached(this.#entry('part', path, part, null)));
     this.drop(`${path}[`, to);
     for (const entry of entries) this.#add(entry, true);
   }
 
-  drop(prefix: string, to = this.numbering.last): void {
-    this.ledger.drop(prefix, to);
+  drop(prefix: string, to = this.sequence.last): void {
+    this.buffer.drop(prefix, to);
     this.changed(true);
   }
 
-  remove(entry: Pick<Entry, 'seq' | 'kind' | 'path'>): void {
-    this.ledger.remove(entry);
+  remove(entry: Pick<JournalEntry, 'seq' | 'kind' | 'path'>): void {
+    this.buffer.remove(entry);
     this.changed(true);
   }
 
-  draft(): Draft {
-    return new Draft(this, this.numbering);
+  draft(): JournalDraft {
+    return new JournalDraft(this, this.sequence);
   }
 
   /** Takes over the entries of a transaction that has committed. */
-  accept({ changes }: Draft, saved: boolean): void {
+  mergeCommitted({ changes }: JournalDraft, saved: boolean): void {
     for (const removal of changes.removals) {
-      if ('prefix' in removal) this.ledger.drop(removal.prefix, removal.to, saved);
-      else if (!saved) this.ledger.addRemoval(removal);
+      if ('prefix' in removal) this.buffer.drop(removal.prefix, removal.to, saved);
+      else if (!saved) this.buffer.addRemoval(removal);
     }
-    for (const entry of changes.entries) this.ledger.add(entry, saved);
+    for (const entry of changes.entries) this.buffer.add(entry, saved);
     if (!saved) this.changed(true);
   }
 
@@ -102,8 +108,8 @@ export abstract class Journal {
    * Keeps the undos of a transaction that rolled back. A rollback takes back actions, but not what
    * code has done.
    */
-  salvage({ changes }: Draft): void {
-    for (const removal of changes.removals) if ('seq' in removal) this.ledger.addRemoval(removal);
+  keepUndosOfRolledBack({ changes }: JournalDraft): void {
+    for (const removal of changes.removals) if ('seq' in removal) this.buffer.addRemoval(removal);
     for (const entry of changes.entries) {
       if (entry.kind !== 'undo' || (entry.value as UndoRecord).transactional) continue;
       this.#add(entry, true);
@@ -112,17 +118,22 @@ export abstract class Journal {
   }
 
   firstSeqUnder(prefix: string): number | undefined {
-    return this.ledger.firstSeqUnder(prefix);
+    return this.buffer.firstSeqUnder(prefix);
   }
 
-  #add(entry: Entry, vital: boolean): void {
-    this.ledger.add(entry, false);
+  #add(entry: JournalEntry, vital: boolean): void {
+    this.buffer.add(entry, false);
     this.changed(vital);
   }
 
-  #entry(kind: Entry['kind'], path: string, value: Json, state: StepState | null): Entry {
-    const text = this.numbering.durable ? storableText(value) : undefined;
-    return { seq: ++this.numbering.last, kind, path, state, value, text };
+  #entry(
+    kind: JournalEntry['kind'],
+    path: string,
+    value: Json,
+    state: StepState | null,
+  ): JournalEntry {
+    const text = this.sequence.durable ? storableText(value) : undefined;
+    return { seq: ++this.sequence.last, kind, path, state, value, text };
   }
 }
 
@@ -130,7 +141,7 @@ export abstract class Journal {
  * Copies the entry's value. A cell is a slice of the text that it was read with, and would keep all
  * of that in memory.
  */
-function detached(entry: Entry): Entry {
+function detached(entry: JournalEntry): JournalEntry {
   return entry.text === undefined ? entry : { ...entry, value: JSON.parse(entry.text) as Json };
 }
 
@@ -144,37 +155,37 @@ export function storableText(value: Json): string {
 }
 
 /** The entries of an open transaction. They count only if it commits. */
-export class Draft extends Journal {
+export class JournalDraft extends Journal {
   constructor(
     private readonly parent: Journal,
-    numbering: Numbering,
+    numbering: EntrySequence,
   ) {
     super(numbering);
   }
 
-  get changes(): Changes {
-    return this.ledger.unsaved;
+  get changes(): JournalChanges {
+    return this.buffer.unsaved;
   }
 
-  override get(kind: 'step' | 'memo', path: string): Entry | undefined {
+  override get(kind: 'step' | 'memo', path: string): JournalEntry | undefined {
     return super.get(kind, path) ?? this.parent.get(kind, path);
   }
 
-  override drop(prefix: string, to = this.numbering.last): void {
+  override drop(prefix: string, to = this.sequence.last): void {
     const from = this.parent.firstSeqUnder(prefix);
-    if (from !== undefined) this.ledger.addRemoval({ prefix, from, to });
-    this.ledger.drop(prefix, to, true);
+    if (from !== undefined) this.buffer.addRemoval({ prefix, from, to });
+    this.buffer.drop(prefix, to, true);
   }
 
   flush(): Promise<void> {
     return Promise.resolve();
   }
 
-  secure(): undefined {
+  flushVital(): undefined {
     return undefined;
   }
 
-  undos(range: UndoRange): Promise<Entry[]> {
+  undos(range: UndoRange): Promise<JournalEntry[]> {
     const found = this.changes.entries.filter((e) => e.kind === 'undo' && isWithin(e, range));
     return Promise.resolve(found.sort((a, b) => b.seq - a.seq));
   }

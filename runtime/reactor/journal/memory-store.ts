@@ -1,26 +1,39 @@
 import { defined } from '../../errors/invariant.js';
-import { isListed, isWithin, type Changes, type Entry, type UndoRange } from './entry.js';
-import { ENDED_FOR_GOOD, LeaseLost } from './store.js';
-import type { Lease, RunQuery, RunStore, RunUpdate, StoredRun } from './store.js';
+import {
+  isListed,
+  isWithin,
+  type JournalChanges,
+  type JournalEntry,
+  type UndoRange,
+} from './entry.js';
+import {
+  FINAL_STATUSES,
+  LeaseLost,
+  type RunLease,
+  type RunQuery,
+  type RunStore,
+  type RunUpdate,
+  type StoredRun,
+} from './store.js';
 
 const ENDED_RUNS_KEPT = 1000;
 
-interface Kept {
+interface MemoryRun {
   run: StoredRun;
   readonly definition: string;
-  readonly entries: Map<number, Entry>;
+  readonly entries: Map<number, JournalEntry>;
 }
 
 /**
  * Keeps the runs of reactors that are not durable. Of the runs that have ended, it keeps only the
  * latest.
  */
-export class MemoryStore implements RunStore {
+export class MemoryRunStore implements RunStore {
   readonly durable = false;
-  readonly #runs = new Map<string, Kept>();
-  readonly #byKey = new Map<string, Kept>();
-  readonly #ended = new Set<Kept>();
-  readonly #due = new Set<Kept>();
+  readonly #runs = new Map<string, MemoryRun>();
+  readonly #byKey = new Map<string, MemoryRun>();
+  readonly #ended = new Set<MemoryRun>();
+  readonly #due = new Set<MemoryRun>();
 
   has(id: string): boolean {
     return this.#runs.has(id);
@@ -30,10 +43,10 @@ export class MemoryStore implements RunStore {
     const key = run.idempotency_key;
     const older = key === null ? undefined : this.#byKey.get(key);
     if (older !== undefined) return Promise.resolve(older.run);
-    const kept = { run, definition, entries: new Map<number, Entry>() };
-    this.#runs.set(run.id, kept);
-    this.#due.add(kept);
-    if (key !== null) this.#byKey.set(key, kept);
+    const stored = { run, definition, entries: new Map<number, JournalEntry>() };
+    this.#runs.set(run.id, stored);
+    this.#due.add(stored);
+    if (key !== null) this.#byKey.set(key, stored);
     return Promise.resolve(run);
   }
 
@@ -48,7 +61,7 @@ export class MemoryStore implements RunStore {
   list({ before, limit, ...wanted }: RunQuery): Promise<StoredRun[]> {
     const runs = [...this.#runs.values()].map(({ run }) => run);
     const found = runs.filter(
-      (run) => has(run, wanted) && (!before || newestFirst(before, run) < 0),
+      (run) => matches(run, wanted) && (!before || newestFirst(before, run) < 0),
     );
     return Promise.resolve(found.sort(newestFirst).slice(0, limit));
   }
@@ -62,53 +75,53 @@ export class MemoryStore implements RunStore {
     return Promise.resolve(ids.flatMap((id) => this.#runs.get(id)?.run ?? []));
   }
 
-  urgently<T>(work: (store: RunStore) => Promise<T>): Promise<T> {
+  withReservedConnection<T>(work: (store: RunStore) => Promise<T>): Promise<T> {
     return work(this);
   }
 
   update(id: string, { expected, set, journal }: RunUpdate): Promise<boolean> {
-    const kept = this.#runs.get(id);
-    if (kept === undefined || !has(kept.run, expected)) return Promise.resolve(false);
-    kept.run = { ...kept.run, ...set };
-    if (kept.run.due_at === null) this.#due.delete(kept);
-    else this.#due.add(kept);
-    if (ENDED_FOR_GOOD.includes(kept.run.status)) this.#retire(kept);
-    else if (typeof journal === 'object') apply(kept.entries, journal);
+    const stored = this.#runs.get(id);
+    if (stored === undefined || !matches(stored.run, expected)) return Promise.resolve(false);
+    stored.run = { ...stored.run, ...set };
+    if (stored.run.due_at === null) this.#due.delete(stored);
+    else this.#due.add(stored);
+    if (FINAL_STATUSES.includes(stored.run.status)) this.#retire(stored);
+    else if (typeof journal === 'object') apply(stored.entries, journal);
     return Promise.resolve(true);
   }
 
-  write({ runId, token }: Lease, changes: Changes): Promise<void> {
-    const kept = this.#runs.get(runId);
-    if (kept?.run.lease !== token) return Promise.reject(new LeaseLost());
-    apply(kept.entries, changes);
+  write({ runId, token }: RunLease, changes: JournalChanges): Promise<void> {
+    const stored = this.#runs.get(runId);
+    if (stored?.run.lease !== token) return Promise.reject(new LeaseLost());
+    apply(stored.entries, changes);
     return Promise.resolve();
   }
 
-  async replay(id: string): Promise<{ entries: Entry[]; lastSeq: number }> {
+  async replay(id: string): Promise<{ entries: JournalEntry[]; lastSeq: number }> {
     const all = await this.#entries(id, ({ seq }) => seq > 0);
     return { entries: all.filter(({ kind }) => kind !== 'undo'), lastSeq: all.at(-1)?.seq ?? 0 };
   }
 
-  listedSteps(id: string): Promise<Entry[]> {
+  listedSteps(id: string): Promise<JournalEntry[]> {
     return this.#entries(id, ({ kind, path }) => kind === 'step' && isListed(path));
   }
 
-  async signals(id: string): Promise<Entry[]> {
+  async signals(id: string): Promise<JournalEntry[]> {
     return (await this.#entries(id, ({ kind }) => kind === 'signal')).reverse();
   }
 
-  async undos(id: string, range: UndoRange): Promise<Entry[]> {
+  async undos(id: string, range: UndoRange): Promise<JournalEntry[]> {
     return (await this.#entries(id, (e) => e.kind === 'undo' && isWithin(e, range))).reverse();
   }
 
-  #entries(id: string, test: (entry: Entry) => boolean): Promise<Entry[]> {
+  #entries(id: string, test: (entry: JournalEntry) => boolean): Promise<JournalEntry[]> {
     const entries = [...(this.#runs.get(id)?.entries.values() ?? [])];
     return Promise.resolve(entries.filter(test).sort((a, b) => a.seq - b.seq));
   }
 
-  #retire(kept: Kept): void {
-    kept.entries.clear();
-    this.#ended.add(kept);
+  #retire(stored: MemoryRun): void {
+    stored.entries.clear();
+    this.#ended.add(stored);
     for (const oldest of this.#ended) {
       if (this.#ended.size <= ENDED_RUNS_KEPT) break;
       this.#ended.delete(oldest);
@@ -118,23 +131,23 @@ export class MemoryStore implements RunStore {
   }
 }
 
-function has(run: StoredRun, values: Partial<StoredRun>): boolean {
+function matches(run: StoredRun, values: Partial<StoredRun>): boolean {
   return Object.entries(values).every(
     ([key, value]) => value === undefined || Reflect.get(run, key) === value,
   );
 }
 
-function apply(kept: Map<number, Entry>, { entries, removals }: Changes): void {
+function apply(stored: Map<number, JournalEntry>, { entries, removals }: JournalChanges): void {
   for (const removal of removals) {
-    if ('seq' in removal) kept.delete(removal.seq);
+    if ('seq' in removal) stored.delete(removal.seq);
     else {
       for (let seq = removal.from; seq <= removal.to; seq++) {
-        const entry = kept.get(seq);
-        if (entry?.kind !== 'undo' && entry?.path.startsWith(removal.prefix)) kept.delete(seq);
+        const entry = stored.get(seq);
+        if (entry?.kind !== 'undo' && entry?.path.startsWith(removal.prefix)) stored.delete(seq);
       }
     }
   }
-  for (const entry of entries) kept.set(entry.seq, entry);
+  for (const entry of entries) stored.set(entry.seq, entry);
 }
 
 type Dated = Pick<StoredRun, 'created_at' | 'id'>;

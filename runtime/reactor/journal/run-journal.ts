@@ -1,7 +1,7 @@
-import type { Executor } from '../../data/executor.js';
-import { isListed, type Changes, type Entry, type UndoRange } from './entry.js';
-import { Journal, type Draft } from './journal.js';
-import type { Lease, RunStore } from './store.js';
+import type { SqlExecutor } from '../../data/sql/executor.js';
+import { isListed, type JournalChanges, type JournalEntry, type UndoRange } from './entry.js';
+import { Journal, type JournalDraft } from './journal.js';
+import type { RunLease, RunStore } from './store.js';
 
 /** How stale the states of a run's steps may be to those who look at the run. */
 const LAZY_FLUSH_MS = 200;
@@ -9,9 +9,9 @@ const LAZY_FLUSH_MS = 200;
 /** What a journal needs of the run that it belongs to. */
 export interface JournalOwner {
   /** Does work that keeps the run on its worker. If the work fails, the run is abandoned. */
-  guard<T>(work: () => Promise<T>): Promise<T>;
+  keepOrAbandon<T>(work: () => Promise<T>): Promise<T>;
   /** Makes a call to the store, and repeats it for as long as no connection comes free. */
-  patiently<T>(call: () => Promise<T>): Promise<T>;
+  retryWhilePoolBusy<T>(call: () => Promise<T>): Promise<T>;
 }
 
 /** The journal of a run that this worker owns. Steps that finish together share one commit. */
@@ -28,32 +28,32 @@ export class RunJournal extends Journal {
 
   constructor(
     private readonly store: RunStore,
-    private readonly lease: Lease,
+    private readonly lease: RunLease,
     private readonly owner: JournalOwner,
-    past: { readonly entries: readonly Entry[]; readonly lastSeq: number },
+    past: { readonly entries: readonly JournalEntry[]; readonly lastSeq: number },
   ) {
     super({ last: past.lastSeq, durable: store.durable });
     this.#mayHoldUndos = past.lastSeq > 0;
-    for (const entry of past.entries) this.ledger.add(entry, true);
+    for (const entry of past.entries) this.buffer.add(entry, true);
   }
 
   /** All entries that this worker holds in memory, which leaves out the undos. */
-  get entries(): Entry[] {
-    return this.ledger.all;
+  get entries(): JournalEntry[] {
+    return this.buffer.all;
   }
 
-  get steps(): Entry[] {
-    return this.ledger.all.filter(({ kind }) => kind === 'step');
+  get steps(): JournalEntry[] {
+    return this.buffer.all.filter(({ kind }) => kind === 'step');
   }
 
-  get listedSteps(): Entry[] {
-    return [...this.ledger.beside('')].filter(
+  get listedSteps(): JournalEntry[] {
+    return [...this.buffer.inSameLoop('')].filter(
       ({ kind, path }) => kind === 'step' && isListed(path),
     );
   }
 
   flush(): Promise<void> {
-    if (!this.ledger.hasUnsaved) return this.#writing ?? Promise.resolve();
+    if (!this.buffer.hasUnsaved) return this.#writing ?? Promise.resolve();
     if (this.#writing === undefined) return this.#write();
     return (this.#queued ??= this.#writing.then(() => {
       this.#queued = undefined;
@@ -61,18 +61,18 @@ export class RunJournal extends Journal {
     }));
   }
 
-  secure(): Promise<void> | undefined {
+  flushVital(): Promise<void> | undefined {
     return this.#vital ? this.flush() : this.#writing;
   }
 
-  async undos(range: UndoRange): Promise<Entry[]> {
-    this.#noteUndos(this.ledger.unsaved);
+  async undos(range: UndoRange): Promise<JournalEntry[]> {
+    this.#noteUndos(this.buffer.unsaved);
     if (!this.#mayHoldUndos) return [];
     await this.flush();
     return this.#inStore(() => this.store.undos(this.lease.runId, range));
   }
 
-  async writeIn(tx: Executor, { changes }: Draft): Promise<boolean> {
+  async writeIn(tx: SqlExecutor, { changes }: JournalDraft): Promise<boolean> {
     if (!this.store.durable) return false;
     this.#noteUndos(changes);
     await this.store.write(this.lease, changes, tx);
@@ -83,7 +83,7 @@ export class RunJournal extends Journal {
    * Puts off lazy writes until that transaction has ended. It may hold the only connection, and the
    * run's other steps would wait for the lazy write.
    */
-  async holdingBack<T>(transaction: Promise<T>): Promise<T> {
+  async deferLazyFlush<T>(transaction: Promise<T>): Promise<T> {
     this.#openTransactions.add(transaction);
     try {
       return await transaction;
@@ -99,11 +99,11 @@ export class RunJournal extends Journal {
   }
 
   /** Returns the unsaved changes, which the worker writes as it releases the run. */
-  async close(): Promise<Changes> {
+  async close(): Promise<JournalChanges> {
     this.#closed = true;
     clearTimeout(this.#timer);
     await (this.#queued ?? this.#writing);
-    return this.ledger.takeUnsaved();
+    return this.buffer.takeUnsaved();
   }
 
   protected changed(vital: boolean): void {
@@ -126,7 +126,7 @@ export class RunJournal extends Journal {
    * can leave a gap.
    */
   #write(): Promise<void> {
-    const changes = this.ledger.takeUnsaved();
+    const changes = this.buffer.takeUnsaved();
     this.#vital = false;
     this.#noteUndos(changes);
     const writing = this.#inStore(() => this.store.write(this.lease, changes));
@@ -134,10 +134,10 @@ export class RunJournal extends Journal {
   }
 
   #inStore<T>(work: () => Promise<T>): Promise<T> {
-    return this.owner.guard(() => this.owner.patiently(work));
+    return this.owner.keepOrAbandon(() => this.owner.retryWhilePoolBusy(work));
   }
 
-  #noteUndos({ entries }: Changes): void {
+  #noteUndos({ entries }: JournalChanges): void {
     this.#mayHoldUndos ||= entries.some(({ kind }) => kind === 'undo');
   }
 }

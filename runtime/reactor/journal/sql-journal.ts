@@ -1,9 +1,9 @@
-import { NullRefused } from '../../data/connections/faults.js';
-import type { Executor, LastWrite } from '../../data/executor.js';
-import { JOURNAL, RUNS } from '../../data/migrate/own-tables.js';
-import type { Changes, Entry, Removal, UndoRange } from './entry.js';
-import { OwnTable } from './sql.js';
-import { LeaseLost, type Lease } from './store.js';
+import { NotNullViolation } from '../../data/sql/connections/database-errors.js';
+import type { SqlExecutor, FinalWrite } from '../../data/sql/executor.js';
+import { JOURNAL, RUNS } from '../../data/sql/migrate/own-tables.js';
+import type { JournalChanges, JournalEntry, JournalRemoval, UndoRange } from './entry.js';
+import { OwnTable } from './own-table.js';
+import { LeaseLost, type RunLease } from './store.js';
 
 const ROWS_PER_INSERT = 32;
 const CHARACTERS_PER_INSERT = 1_000_000;
@@ -16,12 +16,12 @@ const WITHOUT_VALUE = READ.slice(0, -1);
 export class SqlJournal {
   readonly #table: OwnTable;
 
-  constructor(private readonly db: Executor) {
+  constructor(private readonly db: SqlExecutor) {
     this.#table = new OwnTable(db.dialect, JOURNAL, ['path']);
   }
 
   /** Whether `fencedInsert` can take all those changes. */
-  fitsOneStatement({ entries, removals }: Changes): boolean {
+  fitsOneStatement({ entries, removals }: JournalChanges): boolean {
     return removals.length === 0 && entries.length > 0 && batchEnd(entries, 0) === entries.length;
   }
 
@@ -31,7 +31,7 @@ export class SqlJournal {
    * so no answer need be awaited before the commit. A worker that takes the run over either sees
    * the whole commit, or keeps it from happening.
    */
-  fenced({ runId, token }: Lease, entries: readonly Entry[]): LastWrite {
+  fencedInsert({ runId, token }: RunLease, entries: readonly JournalEntry[]): FinalWrite {
     const table = this.#table;
     const { text } = table.statement(`fenced ${entries.length}`, () => {
       const { dialect } = this.db;
@@ -41,10 +41,14 @@ export class SqlJournal {
     });
     const values: unknown[] = [token];
     for (const entry of entries) values.push(...this.#row(runId, entry));
-    return { text, values, explain: blameLease };
+    return { text, values, mapError: toLeaseLost };
   }
 
-  async write(tx: Executor, runId: string, { entries, removals }: Changes): Promise<void> {
+  async write(
+    tx: SqlExecutor,
+    runId: string,
+    { entries, removals }: JournalChanges,
+  ): Promise<void> {
     for (const removal of removals) await this.#remove(tx, runId, removal);
     for (let start = 0; start < entries.length;) {
       const rows = entries.slice(start, batchEnd(entries, start));
@@ -59,11 +63,11 @@ export class SqlJournal {
     }
   }
 
-  async erase(tx: Executor, runId: string): Promise<void> {
+  async erase(tx: SqlExecutor, runId: string): Promise<void> {
     await this.#delete(tx, '', [runId]);
   }
 
-  async replay(runId: string): Promise<{ entries: Entry[]; lastSeq: number }> {
+  async replay(runId: string): Promise<{ entries: JournalEntry[]; lastSeq: number }> {
     const entries = await this.#select(READ, `and seq > 0 and kind <> 'undo' order by seq`, [
       runId,
     ]);
@@ -71,16 +75,16 @@ export class SqlJournal {
     return { entries, lastSeq: Math.max(0, last?.seq ?? 0) };
   }
 
-  listedSteps(runId: string): Promise<Entry[]> {
+  listedSteps(runId: string): Promise<JournalEntry[]> {
     const listed = `and kind = 'step' and path not like '%[%' and path not like '%:%' order by seq`;
     return this.#select(WITHOUT_VALUE, listed, [runId]);
   }
 
-  signals(runId: string): Promise<Entry[]> {
+  signals(runId: string): Promise<JournalEntry[]> {
     return this.#select(READ, 'and seq < 0 order by seq desc', [runId]);
   }
 
-  undos(runId: string, { prefix, after, before }: UndoRange): Promise<Entry[]> {
+  undos(runId: string, { prefix, after, before }: UndoRange): Promise<JournalEntry[]> {
     const within = `and seq > ? and seq < ? and kind = 'undo' and substr(path, 1, ?) = ?`;
     const values = [runId, ...this.#numbers(after, before, prefix.length), prefix];
     return this.#select(READ, `${within} order by seq desc limit ${UNDOS_PER_PAGE}`, values);
@@ -92,7 +96,7 @@ export class SqlJournal {
     return `insert into ${table.name} (${table.list()}) values ${rows}`;
   }
 
-  #remove(tx: Executor, runId: string, removal: Removal): Promise<unknown> {
+  #remove(tx: SqlExecutor, runId: string, removal: JournalRemoval): Promise<unknown> {
     if ('seq' in removal)
       return this.#delete(tx, 'and seq = ?', [runId, ...this.#numbers(removal.seq)]);
     const { prefix, from, to } = removal;
@@ -100,34 +104,38 @@ export class SqlJournal {
     return this.#delete(tx, within, [runId, ...this.#numbers(from, to, prefix.length), prefix]);
   }
 
-  #delete(tx: Executor, rest: string, values: readonly unknown[]): Promise<unknown> {
+  #delete(tx: SqlExecutor, rest: string, values: readonly unknown[]): Promise<unknown> {
     const build = () => `delete from ${this.#table.name} where run_id = ? ${rest}`;
     return tx.execute(this.#table.statement(`delete ${rest}`, build), values);
   }
 
-  async #select(columns: string[], rest: string, values: readonly unknown[]): Promise<Entry[]> {
+  async #select(
+    columns: string[],
+    rest: string,
+    values: readonly unknown[],
+  ): Promise<JournalEntry[]> {
     const table = this.#table;
     const build = () => `select ${table.list(columns)} from ${table.name} where run_id = ? ${rest}`;
     const rows = await this.db.query(table.statement(`select ${rest}`, build), values);
-    return rows.map((row) => table.decode(row, columns) as Entry);
+    return rows.map((row) => table.decode(row, columns) as JournalEntry);
   }
 
   #numbers(...numbers: number[]): unknown[] {
     return numbers.map((each) => this.#table.encode('seq', each));
   }
 
-  #row(runId: string, { seq, kind, path, state, value, text }: Entry): unknown[] {
+  #row(runId: string, { seq, kind, path, state, value, text }: JournalEntry): unknown[] {
     const stored = [JSON.stringify(state), text ?? JSON.stringify(value)];
     return [runId, this.#table.encode('seq', seq), kind, path, ...stored];
   }
 }
 
-function blameLease(error: Error): Error {
-  return error instanceof NullRefused ? new LeaseLost() : error;
+function toLeaseLost(error: Error): Error {
+  return error instanceof NotNullViolation ? new LeaseLost() : error;
 }
 
 /** Returns the end of the entries that one statement takes. */
-function batchEnd(entries: readonly Entry[], start: number): number {
+function batchEnd(entries: readonly JournalEntry[], start: number): number {
   const limit = Math.min(entries.length, start + ROWS_PER_INSERT);
   for (let end = start, size = 0; end < limit; end++) {
     size += entries[end]?.text?.length ?? 0;

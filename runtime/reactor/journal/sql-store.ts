@@ -1,25 +1,33 @@
-import { DatabaseUnavailable } from '../../data/connections/faults.js';
-import type { Executor } from '../../data/executor.js';
-import { DEFINITIONS, RUNS } from '../../data/migrate/own-tables.js';
-import type { Changes, Entry, UndoRange } from './entry.js';
+import { DatabaseUnavailable } from '../../data/sql/connections/database-errors.js';
+import type { SqlExecutor } from '../../data/sql/executor.js';
+import { DEFINITIONS, RUNS } from '../../data/sql/migrate/own-tables.js';
+import type { JournalChanges, JournalEntry, UndoRange } from './entry.js';
+import { OwnTable } from './own-table.js';
 import { SqlJournal } from './sql-journal.js';
-import { OwnTable } from './sql.js';
-import { DefinitionMissing, ENDED_FOR_GOOD, LeaseLost } from './store.js';
-import type { Lease, RunQuery, RunStore, RunUpdate, StoredRun } from './store.js';
+import {
+  DefinitionMissing,
+  FINAL_STATUSES,
+  LeaseLost,
+  type RunLease,
+  type RunQuery,
+  type RunStore,
+  type RunUpdate,
+  type StoredRun,
+} from './store.js';
 
 const PRUNED_AT_ONCE = 200;
 const NOTICES_AT_ONCE = 32;
 
 /** Keeps runs in the app's database. */
-export class SqlStore implements RunStore {
+export class SqlRunStore implements RunStore {
   readonly durable = true;
   readonly #runs: OwnTable;
   readonly #definitions: OwnTable;
   readonly #journal: SqlJournal;
-  #reserved: SqlStore | undefined;
+  #reserved: SqlRunStore | undefined;
 
   constructor(
-    private readonly db: Executor,
+    private readonly db: SqlExecutor,
     private readonly reserve = () => Promise.resolve(db),
   ) {
     this.#runs = new OwnTable(db.dialect, RUNS);
@@ -94,10 +102,10 @@ export class SqlStore implements RunStore {
    * Uses the reserved connection. It falls back on the pool, because a server that is short of
    * connections may refuse one more.
    */
-  async urgently<T>(work: (store: RunStore) => Promise<T>): Promise<T> {
+  async withReservedConnection<T>(work: (store: RunStore) => Promise<T>): Promise<T> {
     try {
       const db = await this.reserve();
-      if (db !== this.db) return await work((this.#reserved ??= new SqlStore(db)));
+      if (db !== this.db) return await work((this.#reserved ??= new SqlRunStore(db)));
     } catch (error) {
       if (!(error instanceof DatabaseUnavailable)) throw error;
     }
@@ -117,13 +125,13 @@ export class SqlStore implements RunStore {
     });
   }
 
-  async write(lease: Lease, changes: Changes, tx?: Executor): Promise<void> {
+  async write(lease: RunLease, changes: JournalChanges, tx?: SqlExecutor): Promise<void> {
     const journal = this.#journal;
     if (journal.fitsOneStatement(changes)) {
-      await (tx ?? this.db).finishWith(journal.fenced(lease, changes.entries));
+      await (tx ?? this.db).sendWithCommit(journal.fencedInsert(lease, changes.entries));
       return;
     }
-    const write = async (db: Executor) => {
+    const write = async (db: SqlExecutor) => {
       const held = { lease: lease.token };
       if (!(await this.#update(db, lease.runId, { expected: held, set: held })))
         throw new LeaseLost();
@@ -132,25 +140,25 @@ export class SqlStore implements RunStore {
     await (tx ? write(tx) : this.#transaction(write));
   }
 
-  replay(id: string): Promise<{ entries: Entry[]; lastSeq: number }> {
+  replay(id: string): Promise<{ entries: JournalEntry[]; lastSeq: number }> {
     return this.#journal.replay(id);
   }
 
-  listedSteps(id: string): Promise<Entry[]> {
+  listedSteps(id: string): Promise<JournalEntry[]> {
     return this.#journal.listedSteps(id);
   }
 
-  signals(id: string): Promise<Entry[]> {
+  signals(id: string): Promise<JournalEntry[]> {
     return this.#journal.signals(id);
   }
 
-  undos(id: string, range: UndoRange): Promise<Entry[]> {
+  undos(id: string, range: UndoRange): Promise<JournalEntry[]> {
     return this.#journal.undos(id, range);
   }
 
   /** Deletes the runs that had ended for good by that time, and gives their number. */
   async prune(endedBy: number): Promise<number> {
-    const ended = ENDED_FOR_GOOD.map((status) => `'${status}'`).join(', ');
+    const ended = FINAL_STATUSES.map((status) => `'${status}'`).join(', ');
     const rest = `where status in (${ended}) and updated_at <= ? limit ${PRUNED_AT_ONCE}`;
     const remove = this.#runs.statement(
       'delete',
@@ -169,7 +177,7 @@ export class SqlStore implements RunStore {
     }
   }
 
-  #transaction<T>(work: (tx: Executor) => Promise<T>): Promise<T> {
+  #transaction<T>(work: (tx: SqlExecutor) => Promise<T>): Promise<T> {
     return this.db.transaction(work, { retry: true });
   }
 
@@ -177,7 +185,7 @@ export class SqlStore implements RunStore {
    * Inserts the run only if its definition is stored. A process cannot remember which ones are,
    * because a backup may be restored under it.
    */
-  async #insertRun(db: Executor, run: StoredRun): Promise<boolean> {
+  async #insertRun(db: SqlExecutor, run: StoredRun): Promise<boolean> {
     const table = this.#runs;
     const mayExist = run.idempotency_key !== null;
     const statement = table.statement(`insert ${mayExist}`, () => {
@@ -189,7 +197,7 @@ export class SqlStore implements RunStore {
     return (await db.execute(statement, values)).affected > 0;
   }
 
-  #insertDefinition(db: Executor, hash: string, content: string): Promise<unknown> {
+  #insertDefinition(db: SqlExecutor, hash: string, content: string): Promise<unknown> {
     const table = this.#definitions;
     const statement = table.statement('insert', () => {
       const skip = db.dialect.skipConflicts(table.list(['hash']));
@@ -198,7 +206,7 @@ export class SqlStore implements RunStore {
     return db.execute(statement, table.valuesOf({ hash, content }));
   }
 
-  async #update(db: Executor, id: string, { expected, set }: RunUpdate): Promise<boolean> {
+  async #update(db: SqlExecutor, id: string, { expected, set }: RunUpdate): Promise<boolean> {
     const table = this.#runs;
     const where = { id, ...expected };
     const [assigned, compared] = [Object.keys(set), Object.keys(where)];

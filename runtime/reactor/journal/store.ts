@@ -1,15 +1,15 @@
 import type { TraceHeaders } from '../../actions/scope.js';
-import type { Executor } from '../../data/executor.js';
+import type { SqlExecutor } from '../../data/sql/executor.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { RunStatus, RunStep } from '../../model/run.js';
 import type { Json, Values } from '../../values/json.js';
 import type { SystemSource } from '../failed-elements.js';
-import type { Fault } from '../failure.js';
+import type { StepFault } from '../failure.js';
 import type { WithheldMessage } from '../withheld.js';
-import type { Changes, Entry, UndoRange } from './entry.js';
+import type { JournalChanges, JournalEntry, UndoRange } from './entry.js';
 
 /** Who started a run, as the run stores it. */
-export type Starter = {
+export type StoredStarter = {
   readonly actor: Values | null;
   readonly system: boolean;
   /** The tenant that the run works in. */
@@ -26,7 +26,7 @@ export interface StoredRun {
   /** The hash of the steps that the run started with. */
   readonly definition: string;
   readonly status: RunStatus;
-  readonly starter: Starter;
+  readonly starter: StoredStarter;
   /** A hash that identifies the starter. */
   readonly starter_key: string;
   readonly idempotency_key: string | null;
@@ -44,7 +44,7 @@ export interface StoredRun {
     readonly trace?: TraceHeaders;
   };
   readonly result: Json;
-  readonly errors: readonly Fault[];
+  readonly errors: readonly StepFault[];
   /** The steps as they stood when a worker last released the run. */
   readonly steps: readonly RunStep[];
   /** The names of the signals that the run waits for. */
@@ -67,7 +67,7 @@ export interface StoredRun {
   readonly updated_at: number;
 }
 
-export interface Lease {
+export interface RunLease {
   readonly runId: string;
   readonly token: string;
 }
@@ -77,7 +77,7 @@ export interface RunUpdate {
   readonly expected: Partial<StoredRun>;
   readonly set: Partial<StoredRun>;
   /** Changes to commit with the update. With `replacesJournal`, all earlier entries are removed. */
-  readonly journal?: Changes;
+  readonly journal?: JournalChanges;
   readonly replacesJournal?: boolean;
 }
 
@@ -109,7 +109,7 @@ export class DefinitionMissing extends AshlarError {
 export interface RunStore {
   readonly durable: boolean;
   /** Stores a run. If an older run has the same idempotency key, that one is returned instead. */
-  create(run: StoredRun, definition: string, tx?: Executor): Promise<StoredRun>;
+  create(run: StoredRun, definition: string, tx?: SqlExecutor): Promise<StoredRun>;
   find(id: string): Promise<StoredRun | undefined>;
   /** Returns the JSON text of the definition that a run started with. */
   definitionOf(run: StoredRun): Promise<string>;
@@ -120,21 +120,21 @@ export interface RunStore {
   /** Returns how many notices each of those runs has had. */
   notices(ids: readonly string[]): Promise<Pick<StoredRun, 'id' | 'notices'>[]>;
   /** Does short work that a worker needs to keep its runs, and that must not wait for the pool. */
-  urgently<T>(work: (store: RunStore) => Promise<T>): Promise<T>;
+  withReservedConnection<T>(work: (store: RunStore) => Promise<T>): Promise<T>;
   update(id: string, update: RunUpdate): Promise<boolean>;
   /**
    * Writes to the journal. It throws `LeaseLost`, and writes nothing, unless the lease still holds.
    */
-  write(lease: Lease, changes: Changes, tx?: Executor): Promise<void>;
+  write(lease: RunLease, changes: JournalChanges, tx?: SqlExecutor): Promise<void>;
   /** Reads all entries but undos and signals, oldest first, and the highest `seq` of any kind. */
-  replay(id: string): Promise<{ entries: Entry[]; lastSeq: number }>;
+  replay(id: string): Promise<{ entries: JournalEntry[]; lastSeq: number }>;
   /** Reads the entries of the listed steps, oldest first, perhaps without their values. */
-  listedSteps(id: string): Promise<Entry[]>;
+  listedSteps(id: string): Promise<JournalEntry[]>;
   /** Reads the signals, oldest first. */
-  signals(id: string): Promise<Entry[]>;
+  signals(id: string): Promise<JournalEntry[]>;
   /** Reads a page of undo entries, newest first. */
-  undos(id: string, range: UndoRange): Promise<Entry[]>;
+  undos(id: string, range: UndoRange): Promise<JournalEntry[]>;
 }
 
 /** The statuses that a run never leaves. */
-export const ENDED_FOR_GOOD: readonly RunStatus[] = ['succeeded', 'failed', 'cancelled'];
+export const FINAL_STATUSES: readonly RunStatus[] = ['succeeded', 'failed', 'cancelled'];

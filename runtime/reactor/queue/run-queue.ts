@@ -1,8 +1,8 @@
+import { createHmac } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Host } from '../../actions/scope.js';
-import { messageOf } from '../../errors/ashlar-error.js';
-import { keyPrefix } from './address.js';
-import type { Delivery, Line } from './line.js';
+import type { AppHost } from '../../actions/scope.js';
+import { messageOf, AshlarError } from '../../errors/ashlar-error.js';
+import type { QueueDelivery, QueueConnection } from './connection.js';
 
 /** A run that is due later than this costs Redis nothing: the poller finds it in time. */
 const HORIZON_MS = 60_000;
@@ -18,7 +18,7 @@ type Operation = 'send' | 'receive';
  * lost or repeated message does no harm, and nothing here throws or holds a run up.
  */
 export class RunQueue {
-  #line: Line | undefined;
+  #connection: QueueConnection | undefined;
   #opening: Promise<void> | undefined;
   #state: 'new' | 'up' | 'down' | 'stopped' = 'new';
   #endedAt = -Infinity;
@@ -34,7 +34,7 @@ export class RunQueue {
 
   constructor(
     private readonly url: URL,
-    private readonly app: { readonly host: Host },
+    private readonly app: { readonly host: AppHost },
   ) {}
 
   get isUp(): boolean {
@@ -43,14 +43,14 @@ export class RunQueue {
 
   send(id: string, dueAt: number): void {
     if (dueAt > Date.now() + HORIZON_MS) return;
-    const sending = this.#use('send', (line) => line.send({ id, dueAt }));
+    const sending = this.#use('send', (connection) => connection.send({ id, dueAt }));
     this.#sending.add(sending);
     void sending.then(() => this.#sending.delete(sending));
   }
 
   /** Waits for a run. It returns nothing after a while, if no run is due or Redis is away. */
-  async receive(): Promise<Delivery | undefined> {
-    const delivery = await this.#use('receive', (line) => line.receive());
+  async receive(): Promise<QueueDelivery | undefined> {
+    const delivery = await this.#use('receive', (connection) => connection.receive());
     if (this.#state !== 'up') await sleep(RECONNECT_MS / 4, undefined, { ref: false });
     return delivery;
   }
@@ -58,42 +58,47 @@ export class RunQueue {
   async stop(): Promise<void> {
     if (this.#sending.size > 0) {
       // The time that BullMQ takes to load is not counted against Redis.
-      await import('./line.js').catch(() => undefined);
+      await import('./connection.js').catch(() => undefined);
       const late = sleep(LAST_SENDS_MS, undefined, { ref: false });
       await Promise.race([Promise.all(this.#sending), late]);
     }
     this.#state = 'stopped';
-    this.#line?.end(new Error('The app has closed.'));
+    this.#connection?.end(new Error('The app has closed.'));
   }
 
-  async #use<T>(operation: Operation, work: (line: Line) => Promise<T>): Promise<T | undefined> {
+  async #use<T>(
+    operation: Operation,
+    work: (connection: QueueConnection) => Promise<T>,
+  ): Promise<T | undefined> {
     if (this.#state === 'stopped' || Date.now() < this.#endedAt + RECONNECT_MS) return undefined;
     await (this.#opening ??= this.#open().catch((cause: unknown) => this.#fail(cause)));
-    const line = this.#line;
-    if (line === undefined) return undefined;
+    const connection = this.#connection;
+    if (connection === undefined) return undefined;
     try {
-      const result = await work(line);
+      const result = await work(connection);
       this.#refused.delete(operation);
       if (this.#warned && this.#refused.size === 0 && Date.now() > this.#openedAt + PROBATION_MS)
-        this.#announce();
+        this.#logConnected();
       return result;
     } catch (cause) {
       if (isRefusal(cause)) this.#refused.add(operation);
-      line.end(cause);
+      connection.end(cause);
       return undefined;
     }
   }
 
   async #open(): Promise<void> {
-    const { Line } = await import('./line.js');
+    const { QueueConnection } = await import('./connection.js');
     if (this.#state === 'stopped') return;
-    this.#line = new Line(this.url, keyPrefix(this.app.host.secret), (cause) => this.#lose(cause));
-    await this.#line.connect();
+    this.#connection = new QueueConnection(this.url, keyPrefix(this.app.host.secret), (cause) =>
+      this.#onDisconnect(cause),
+    );
+    await this.#connection.connect();
     [this.#state, this.#openedAt] = ['up', Date.now()];
-    if (!this.#warned) this.#announce();
+    if (!this.#warned) this.#logConnected();
   }
 
-  #announce(): void {
+  #logConnected(): void {
     const { secret, log } = this.app.host;
     this.#warned = false;
     log.info(
@@ -103,12 +108,12 @@ export class RunQueue {
   }
 
   #fail(cause: unknown): void {
-    if (this.#line === undefined) this.#lose(cause);
-    else this.#line.end(cause);
+    if (this.#connection === undefined) this.#onDisconnect(cause);
+    else this.#connection.end(cause);
   }
 
-  #lose(cause: unknown): void {
-    [this.#line, this.#opening, this.#endedAt] = [undefined, undefined, Date.now()];
+  #onDisconnect(cause: unknown): void {
+    [this.#connection, this.#opening, this.#endedAt] = [undefined, undefined, Date.now()];
     if (this.#state === 'stopped') return;
     this.#state = 'down';
     if (this.#warned) return;
@@ -123,4 +128,26 @@ export class RunQueue {
 
 function isRefusal(cause: unknown): boolean {
   return cause instanceof Error && cause.name === 'ReplyError';
+}
+
+const SCHEMES = ['redis:', 'rediss:'];
+
+/** Reads `REDIS_URL`. The URL may hold a password, so no message quotes it. */
+export function redisUrl(): URL | undefined {
+  const text = process.env.REDIS_URL;
+  if (!text) return undefined;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && SCHEMES.includes(url.protocol) && url.host && /^\/?\d*$/.test(url.pathname))
+    return url;
+  const message = 'REDIS_URL is not the URL of a Redis server.';
+  const hint = 'write redis://[USER:PASSWORD@]HOST[:PORT][/NUMBER], or rediss:// for TLS';
+  throw new AshlarError({ code: 'invalid', message, hint });
+}
+
+/**
+ * Derives the prefix from the database's secret, so that its processes share a queue by whatever
+ * address they reach it.
+ */
+export function keyPrefix(secret: Buffer): string {
+  return `ashlar:${createHmac('sha256', secret).update('queue').digest('hex').slice(0, 24)}`;
 }

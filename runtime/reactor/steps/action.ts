@@ -4,7 +4,7 @@ import type { Resource } from '../../model/resource.js';
 import type { Id } from '../../model/session.js';
 import type { CheckedStep, StepDefinition, StepExecution, StepSource } from '../../model/step.js';
 import { isObject } from '../../values/json.js';
-import { ACTION_NAME, READ_KEYS, refer } from './keys.js';
+import { ACTION_NAME, READ_KEYS, schemaRef } from './keys.js';
 import {
   checkActionInput,
   checkQuery,
@@ -12,8 +12,8 @@ import {
   checkTarget,
   evaluateObject,
   recordsOf,
+  type ActionTarget,
 } from './records.js';
-import type { Target } from './records.js';
 
 const OF_LISTS = ['filter', 'sort', 'limit'];
 const OF_ONE = ['id', 'get_by'];
@@ -23,13 +23,13 @@ export const action: StepDefinition = {
   schema: ACTION_NAME,
   options: {
     ...READ_KEYS,
-    id: refer('value', 'The key of the record. If it is null, the record is not found.'),
+    id: schemaRef('value', 'The key of the record. If it is null, the record is not found.'),
     get_by: {
       description: 'The attributes of an identity or of the key, with their values.',
       type: 'object',
-      additionalProperties: refer('value', 'The value of that attribute.'),
+      additionalProperties: schemaRef('value', 'The value of that attribute.'),
     },
-    limit: refer('value', 'The most records to read.'),
+    limit: schemaRef('value', 'The most records to read.'),
   },
   check(source) {
     const target = checkTarget(source, 'action');
@@ -47,7 +47,7 @@ function refuseKeys(source: StepSource, keys: readonly string[], what: string): 
   if (key !== undefined) source.error([key], `"${key}" does not go with ${what}`);
 }
 
-function checkList(source: StepSource, target: Target): CheckedStep {
+function checkList(source: StepSource, target: ActionTarget): CheckedStep {
   const { type, options } = checkShape(source, target);
   const query = checkQuery(source, target);
   const limit = source.value(['limit']);
@@ -64,7 +64,7 @@ function checkList(source: StepSource, target: Target): CheckedStep {
   };
 }
 
-function checkGet(source: StepSource, target: Target): CheckedStep {
+function checkGet(source: StepSource, target: ActionTarget): CheckedStep {
   const { type, options } = checkShape(source, target);
   const idOf = checkId(source, target.resource);
   const query = checkQuery(source, target);
@@ -79,7 +79,7 @@ function checkGet(source: StepSource, target: Target): CheckedStep {
   };
 }
 
-function checkGeneric(source: StepSource, target: Target): CheckedStep {
+function checkGeneric(source: StepSource, target: ActionTarget): CheckedStep {
   refuseKeys(source, [...OF_ONE, 'include', 'load'], 'a generic action');
   const input = checkActionInput(source, target);
   const { resource, action } = target;
@@ -91,7 +91,7 @@ function checkGeneric(source: StepSource, target: Target): CheckedStep {
   };
 }
 
-function checkWrite(source: StepSource, target: Target): CheckedStep {
+function checkWrite(source: StepSource, target: ActionTarget): CheckedStep {
   const { resource, action } = target;
   if (action.type === 'create') refuseKeys(source, OF_ONE, 'a create action');
   const { type, options: shape } = checkShape(source, target);

@@ -1,5 +1,5 @@
 import type { StepDefinition } from '../../model/step.js';
-import { forCode } from '../results.js';
+import { copyForCode } from '../results.js';
 import { BLOCK_KEYS, CODE_KEYS } from './keys.js';
 
 export const around: StepDefinition = {
@@ -18,7 +18,7 @@ export const around: StepDefinition = {
         const runSteps = () => {
           const result = settled
             .then(() => step.runBlock(block, { onFailure: 'catch' }))
-            .then((value) => forCode(value, step.onLeave));
+            .then((value) => copyForCode(value, step.onLeave));
           settled = result.catch(() => undefined);
           return result;
         };

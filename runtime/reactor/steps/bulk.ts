@@ -2,17 +2,24 @@ import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { mapWithPublicForm } from '../../errors/public-form.js';
 import type { Input } from '../../model/session.js';
 import type { StepDefinition, StepExecution } from '../../model/step.js';
-import { BadElement, type Element } from '../feed.js';
+import { BadElement, type FeedElement } from '../feed.js';
 import type { StepRecords } from '../renames.js';
-import { ACTION_NAME, LOOP_KEYS, refer } from './keys.js';
-import { advance, checkElements, eachBatch, TALLY, tallyCheckpoint, tallyOf } from './loop.js';
-import type { Failure } from './loop.js';
-import { checkTarget, recordsOf, type Target } from './records.js';
+import { ACTION_NAME, LOOP_KEYS, schemaRef } from './keys.js';
+import {
+  advanceProgress,
+  checkElements,
+  eachBatch,
+  TALLY,
+  tallyCheckpoint,
+  tallyOf,
+  type ElementFailure,
+} from './loop.js';
+import { checkTarget, recordsOf, type ActionTarget } from './records.js';
 
 export const bulk: StepDefinition = {
   description: 'Runs a create or upsert action for each row, in batches that commit one by one.',
   schema: ACTION_NAME,
-  options: { ...LOOP_KEYS, rows: refer('value', 'A list or an iterator of inputs.') },
+  options: { ...LOOP_KEYS, rows: schemaRef('value', 'A list or an iterator of inputs.') },
   check(source) {
     const target = checkTarget(source, 'bulk', 'create');
     const { list } = checkElements(source, 'rows');
@@ -27,7 +34,7 @@ export const bulk: StepDefinition = {
           let state = before;
           await step.checkpoint(async (session) => {
             const first = before.count + before.failed;
-            const failures = await write(
+            const failures = await writeRows(
               step,
               recordsOf(step, target.resource, session),
               target,
@@ -35,7 +42,7 @@ export const bulk: StepDefinition = {
               first,
               collects,
             );
-            const after = advance(before, next, elements.length, failures.length);
+            const after = advanceProgress(before, next, elements.length, failures.length);
             const reached = tallyCheckpoint(before, after, failures);
             state = reached.state;
             return reached;
@@ -48,15 +55,15 @@ export const bulk: StepDefinition = {
   },
 };
 
-async function write(
+async function writeRows(
   step: StepExecution,
   records: StepRecords,
-  { action }: Target,
-  elements: readonly Element[],
+  { action }: ActionTarget,
+  elements: readonly FeedElement[],
   first: number,
   collects: boolean,
-): Promise<Failure[]> {
-  const failures: Failure[] = [];
+): Promise<ElementFailure[]> {
+  const failures: ElementFailure[] = [];
   const fail = (at: number, error: AshlarError): void => {
     const { code, message, errors } = error;
     const index = first + at;

@@ -1,6 +1,6 @@
 import type { StepDefinition } from '../../model/step.js';
 import { INPUT } from './keys.js';
-import { checkInput } from './records.js';
+import { checkStepInput } from './records.js';
 
 export const compose: StepDefinition = {
   description: 'Runs another reactor as a part of this run, under the policies of this one alone.',
@@ -11,7 +11,7 @@ export const compose: StepDefinition = {
     const needed = [...workflow.inputs.values()]
       .filter(({ type, default: fallback }) => type.required && !fallback)
       .map(({ name }) => name);
-    const input = checkInput(source, workflow.name, [...workflow.inputs.keys()], needed);
+    const input = checkStepInput(source, workflow.name, [...workflow.inputs.keys()], needed);
     return {
       nature: 'pure',
       type: workflow.body.returns.type,

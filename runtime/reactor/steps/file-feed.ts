@@ -8,7 +8,7 @@ import type { StepExecution } from '../../model/step.js';
 import { readRows, type RowOptions } from '../../transfer/rows.js';
 import type { Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
-import { BadElement, Feed, type Element } from '../feed.js';
+import { BadElement, Feed, type FeedElement } from '../feed.js';
 
 type Fingerprint = { readonly path: string; readonly stamp: string; readonly hash: string };
 
@@ -47,7 +47,7 @@ export async function openFile(
   });
 }
 
-async function* elementsOf(path: string, options: RowOptions): AsyncGenerator<Element> {
+async function* elementsOf(path: string, options: RowOptions): AsyncGenerator<FeedElement> {
   for await (const { values, errors } of readRows(path, options)) {
     yield errors.length > 0 ? new BadElement(values, errors) : values;
   }

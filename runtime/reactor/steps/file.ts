@@ -4,7 +4,7 @@ import type { RowOptions } from '../../transfer/rows.js';
 import { isObject, type Values } from '../../values/json.js';
 import type { ValueType } from '../../values/type.js';
 import { iteratorOf } from '../feed.js';
-import { refer } from './keys.js';
+import { schemaRef } from './keys.js';
 
 const choice = (description: string, ...values: string[]) => ({
   description,
@@ -16,7 +16,7 @@ const FILE_KEYS = {
   columns: {
     description: 'The types of columns. A cell that does not cast fails only its own element.',
     type: 'object',
-    additionalProperties: refer('type', 'The type of that column.'),
+    additionalProperties: schemaRef('type', 'The type of that column.'),
   },
   encoding: {
     description: 'Such as windows-1252, where the file does not show it.',

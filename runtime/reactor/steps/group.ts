@@ -1,14 +1,14 @@
 import type { StepCode } from '../../model/reactor.js';
 import type { StepDefinition } from '../../model/step.js';
-import { BLOCK_KEYS, CODE_KEYS, refer } from './keys.js';
+import { BLOCK_KEYS, CODE_KEYS, schemaRef } from './keys.js';
 
 export const group: StepDefinition = {
   description: 'Runs its steps as one: true, or code to call before and after them.',
   schema: {
     shorthands: { true: {} },
     properties: {
-      before: refer('code', 'Called before the steps start.'),
-      after: refer('code', 'Called once they have all succeeded.'),
+      before: schemaRef('code', 'Called before the steps start.'),
+      after: schemaRef('code', 'Called once they have all succeeded.'),
     },
   },
   options: { ...BLOCK_KEYS, ...CODE_KEYS },

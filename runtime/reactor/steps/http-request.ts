@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isList, isObject, type Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
-import type { Execution } from '../execute/execution.js';
+import type { StepAttempt } from '../execute/execution.js';
 import { ServiceRefusal } from '../failure.js';
 import { HIDDEN } from '../secrets.js';
 import { toHeaders } from '../trace.js';
@@ -9,7 +9,7 @@ import { readRefusal, readResponseBody, retryTimeOf } from './http-response.js';
 
 const CONFLICT = 409;
 /** With these statuses a server says that it has not begun the work, and may do it later. */
-const TURNED_AWAY = [408, 429];
+const NOT_STARTED_STATUSES = [408, 429];
 /** With these codes no connection was made. */
 const NEVER_SENT = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'UND_ERR_CONNECT_TIMEOUT'];
 
@@ -19,7 +19,7 @@ const CONFLICT_WAIT_MS = 60_000;
 const CONFLICT_PAUSE_MS = 1000;
 const SHORTEST_CREDENTIAL = 8;
 
-export interface HttpRequest {
+export interface OutgoingRequest {
   readonly url: string;
   readonly method: string;
   readonly accepted: readonly number[];
@@ -47,7 +47,7 @@ class NoAnswer extends Error {
  * key. To fail then would undo the run while that request takes effect. So the journal records each
  * request before it leaves, and 409 is final only if no earlier one may have arrived.
  */
-export async function sendRequest(request: HttpRequest, step: Execution): Promise<Json> {
+export async function sendRequest(request: OutgoingRequest, step: StepAttempt): Promise<Json> {
   const { method, accepted } = request;
   const [url, headers, body] = [urlOf(request), headersOf(request, step), bodyOf(request)];
   const send = () =>
@@ -66,7 +66,7 @@ export async function sendRequest(request: HttpRequest, step: Execution): Promis
     throw error;
   });
   if (earlier === step.attempt && !accepted.includes(CONFLICT))
-    response = await outwaitConflict(response, send, step.signal);
+    response = await retryWhileConflict(response, send, step.signal);
 
   const { status } = response;
   if (response.ok || accepted.includes(status)) {
@@ -75,7 +75,8 @@ export async function sendRequest(request: HttpRequest, step: Execution): Promis
   }
   const detail = hideCredentials(await readRefusal(response), request, url);
   if (!inDoubt && status < 500) await step.store(SENT, null);
-  const mayPass = status >= 500 || TURNED_AWAY.includes(status) || (status === CONFLICT && inDoubt);
+  const mayPass =
+    status >= 500 || NOT_STARTED_STATUSES.includes(status) || (status === CONFLICT && inDoubt);
   const message = `The ${method} request was answered with the status ${status}.`;
   const code = mayPass ? 'internal' : 'step_failed';
   throw new ServiceRefusal(code, message, detail, mayPass ? retryTimeOf(response) : undefined);
@@ -85,7 +86,7 @@ export async function sendRequest(request: HttpRequest, step: Execution): Promis
  * Asks again while the answer is 409, for up to a minute. This is for an attempt that is repeated
  * after a crash: the crash is no failure of the step, which may have no retries to spend on it.
  */
-async function outwaitConflict(
+async function retryWhileConflict(
   first: Response,
   send: () => Promise<Response>,
   signal: AbortSignal,
@@ -103,7 +104,7 @@ async function outwaitConflict(
 }
 
 /** Hides what a server quotes of the request's URL and headers, such as a key that it rejects. */
-function hideCredentials(text: string, { url: base, headers }: HttpRequest, url: URL): string {
+function hideCredentials(text: string, { url: base, headers }: OutgoingRequest, url: URL): string {
   const sent = [
     ...new URL(base).pathname.split('/'),
     ...url.searchParams.values(),
@@ -133,7 +134,7 @@ function entriesOf(value: Json | undefined, what: string): [string, Json][] {
 
 const listOf = (value: Json): readonly Json[] => (isList(value) ? value : [value]);
 
-function urlOf({ url: base, path = [], query }: HttpRequest): URL {
+function urlOf({ url: base, path = [], query }: OutgoingRequest): URL {
   const url = new URL(base);
   for (const segment of listOf(path)) {
     const text = textOf(segment, 'A segment of the path');
@@ -150,7 +151,7 @@ function urlOf({ url: base, path = [], query }: HttpRequest): URL {
   return url;
 }
 
-function headersOf(request: HttpRequest, { idempotencyKey, frame }: Execution): Headers {
+function headersOf(request: OutgoingRequest, { idempotencyKey, frame }: StepAttempt): Headers {
   const trace = toHeaders(frame.span.spanContext());
   const headers = new Headers({ 'idempotency-key': idempotencyKey, ...trace });
   if (request.json !== undefined) headers.set('content-type', 'application/json');
@@ -165,7 +166,7 @@ function headersOf(request: HttpRequest, { idempotencyKey, frame }: Execution): 
   return headers;
 }
 
-function bodyOf({ json, body }: HttpRequest): string | undefined {
+function bodyOf({ json, body }: OutgoingRequest): string | undefined {
   if (json !== undefined) return JSON.stringify(json);
   return body === undefined || body === null ? undefined : textOf(body, 'The body');
 }

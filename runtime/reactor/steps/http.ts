@@ -1,8 +1,8 @@
 import { INTEGER, UNKNOWN } from '../../expression/types.js';
 import type { StepDefinition, StepSource } from '../../model/step.js';
-import type { Execution } from '../execute/execution.js';
+import type { StepAttempt } from '../execute/execution.js';
 import { sendRequest } from './http-request.js';
-import { refer } from './keys.js';
+import { schemaRef } from './keys.js';
 import { objectOf } from './loop.js';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
@@ -19,11 +19,11 @@ export const http: StepDefinition = {
         enum: [...METHODS, ...METHODS.map((method) => method.toLowerCase())],
       },
       url: { description: 'Fixed at load. It may use env().', type: 'string' },
-      path: refer('value', 'A list of segments to add to the URL. Each is encoded.'),
-      query: refer('value', 'Parameters by name. A list repeats one, and null leaves it out.'),
-      headers: refer('value', 'Headers by name.'),
-      json: refer('value', 'A body to send as JSON.'),
-      body: refer('value', 'A body to send as text.'),
+      path: schemaRef('value', 'A list of segments to add to the URL. Each is encoded.'),
+      query: schemaRef('value', 'Parameters by name. A list repeats one, and null leaves it out.'),
+      headers: schemaRef('value', 'Headers by name.'),
+      json: schemaRef('value', 'A body to send as JSON.'),
+      body: schemaRef('value', 'A body to send as text.'),
       accept_status: {
         description: 'Statuses that count as success, beside 2xx.',
         type: 'array',
@@ -46,7 +46,7 @@ export const http: StepDefinition = {
           async ([part, formula]) => [part, await step.evaluate(formula)] as const,
         );
         const request = { url, method, accepted, ...Object.fromEntries(await Promise.all(values)) };
-        return sendRequest(request, step as Execution);
+        return sendRequest(request, step as StepAttempt);
       },
     };
   },

@@ -2,28 +2,28 @@ import type { JsonObject } from '../../values/json.js';
 
 // The keys that several kinds of step take. Each has one schema, whichever kind it stands in.
 
-export function refer(definition: string, description: string): JsonObject {
+export function schemaRef(definition: string, description: string): JsonObject {
   return { description, $ref: `#/definitions/${definition}` };
 }
 
 export const BLOCK_KEYS = {
-  steps: refer('steps', 'The nested steps. They see every outer result.'),
-  return: refer('value', 'The result of the nested steps: that of the last one unless stated.'),
+  steps: schemaRef('steps', 'The nested steps. They see every outer result.'),
+  return: schemaRef('value', 'The result of the nested steps: that of the last one unless stated.'),
 };
 
 export const CODE_KEYS = {
-  arguments: refer('value', 'What the code is called with.'),
-  options: refer('options', 'Any value. The code gets it as the options of its context.'),
+  arguments: schemaRef('value', 'What the code is called with.'),
+  options: schemaRef('options', 'Any value. The code gets it as the options of its context.'),
 };
 
-export const INPUT = refer('value', 'The input or arguments of the action or reactor.');
+export const INPUT = schemaRef('value', 'The input or arguments of the action or reactor.');
 
 export const READ_KEYS = {
   input: INPUT,
-  include: refer('paths', 'Relationships that each record comes with.'),
-  load: refer('paths', 'Aggregates and calculations that each record comes with.'),
-  filter: refer('condition', 'Which records to read. It may use input, result and element.'),
-  sort: refer('sort', 'Fields to sort by, each with - before it for descending order.'),
+  include: schemaRef('paths', 'Relationships that each record comes with.'),
+  load: schemaRef('paths', 'Aggregates and calculations that each record comes with.'),
+  filter: schemaRef('condition', 'Which records to read. It may use input, result and element.'),
+  sort: schemaRef('sort', 'Fields to sort by, each with - before it for descending order.'),
 };
 
 export const LOOP_KEYS = {

@@ -4,7 +4,7 @@ import type { StepExecution, StepSource } from '../../model/step.js';
 import { isList, type Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { PermanentError } from '../directives.js';
-import { shorten } from '../failure.js';
+import { truncate } from '../failure.js';
 import { Feed, type FeedReader } from '../feed.js';
 
 // This file holds what `map` and `bulk` share: reading a list or an iterator in batches, and
@@ -15,7 +15,7 @@ const FAILURES_KEPT = 1000;
 const WHOLE_FAILURES_BYTES = 12_000_000;
 const CUT_FAILURE_LENGTH = 150;
 
-export type Failure = {
+export type ElementFailure = {
   readonly index: number;
   readonly element: Json;
   readonly code: string;
@@ -23,7 +23,7 @@ export type Failure = {
 };
 
 /** The state that a loop's checkpoint stores. */
-export type Progress = {
+export type LoopProgress = {
   readonly position: Json;
   readonly done: boolean;
   readonly count: number;
@@ -34,7 +34,7 @@ export type Progress = {
   readonly failureBytes?: number;
 };
 
-const START: Progress = { position: null, done: false, count: 0, failed: 0 };
+const START: LoopProgress = { position: null, done: false, count: 0, failed: 0 };
 
 export function objectOf(fields: Readonly<Record<string, Type>>): Type {
   return { base: 'object', fields: new Map(Object.entries(fields)) };
@@ -56,7 +56,7 @@ export function checkElements(source: StepSource, key: string): { list: Formula;
   return { list, element: itemsOf(list.type) };
 }
 
-export interface Elements {
+export interface LoopSource {
   readonly reader: FeedReader;
   readonly stable: boolean;
   readonly total?: number;
@@ -69,11 +69,11 @@ export interface Elements {
 export async function eachBatch(
   step: StepExecution,
   list: Formula,
-  work: (elements: Elements, progress: Progress) => Promise<Progress>,
-): Promise<Progress> {
-  let progress = (step.checkpoints().state as Progress | undefined) ?? START;
+  work: (elements: LoopSource, progress: LoopProgress) => Promise<LoopProgress>,
+): Promise<LoopProgress> {
+  let progress = (step.checkpoints().state as LoopProgress | undefined) ?? START;
   if (progress.done) return progress;
-  const elements = open(await step.evaluate(list));
+  const elements = openLoopSource(await step.evaluate(list));
   try {
     while (!progress.done) {
       progress = await work(elements, progress);
@@ -85,7 +85,7 @@ export async function eachBatch(
   }
 }
 
-function open(value: unknown): Elements {
+function openLoopSource(value: unknown): LoopSource {
   if (value instanceof Feed) return { reader: value.open(), stable: value.stable };
   const list = value ?? [];
   if (!isList(list)) throw new PermanentError('The step needs a list or an iterator.');
@@ -97,20 +97,25 @@ function open(value: unknown): Elements {
   return { reader: { read, close: () => Promise.resolve() }, stable: true, total: list.length };
 }
 
-export function advance(from: Progress, next: Json, size: number, failed: number): Progress {
+export function advanceProgress(
+  from: LoopProgress,
+  next: Json,
+  size: number,
+  failed: number,
+): LoopProgress {
   const count = from.count + size - failed;
   return { position: next, done: next === null, count, failed: from.failed + failed };
 }
 
 /** Makes the checkpoint of a tally, whose part holds the batch's share of the first failures. */
 export function tallyCheckpoint(
-  before: Progress,
-  after: Progress,
-  failures: readonly Failure[],
-): { state: Progress; part?: Json } {
+  before: LoopProgress,
+  after: LoopProgress,
+  failures: readonly ElementFailure[],
+): { state: LoopProgress; part?: Json } {
   let failureBytes = before.failureBytes ?? 0;
   const kept = failures.slice(0, Math.max(0, FAILURES_KEPT - before.failed)).map((failure) => {
-    const whole = { ...failure, message: shorten(failure.message) };
+    const whole = { ...failure, message: truncate(failure.message) };
     const size = Buffer.byteLength(JSON.stringify(whole));
     if (failureBytes + size > WHOLE_FAILURES_BYTES) return cutShort(failure);
     failureBytes += size;
@@ -120,13 +125,13 @@ export function tallyCheckpoint(
 }
 
 /** Shortens a failure. An element that is too long is replaced by the start of its JSON text. */
-function cutShort(failure: Failure): Failure {
+function cutShort(failure: ElementFailure): ElementFailure {
   const { element, message } = failure;
   const text = JSON.stringify(element);
   return {
     ...failure,
-    element: text.length > CUT_FAILURE_LENGTH ? shorten(text, CUT_FAILURE_LENGTH) : element,
-    message: shorten(message, CUT_FAILURE_LENGTH),
+    element: text.length > CUT_FAILURE_LENGTH ? truncate(text, CUT_FAILURE_LENGTH) : element,
+    message: truncate(message, CUT_FAILURE_LENGTH),
   };
 }
 
@@ -134,6 +139,6 @@ export function partsOf(step: StepExecution): Json[] {
   return step.checkpoints().parts.flatMap((part) => (isList(part) ? part : []));
 }
 
-export function tallyOf(step: StepExecution, { count, failed }: Progress): Json {
+export function tallyOf(step: StepExecution, { count, failed }: LoopProgress): Json {
   return { count, failed, errors: partsOf(step) };
 }

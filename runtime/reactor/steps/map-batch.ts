@@ -1,13 +1,19 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
-import type { Block } from '../../model/reactor.js';
+import type { StepBlock } from '../../model/reactor.js';
 import type { StepExecution } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
-import { gravest, StepFailure } from '../failure.js';
-import { BadElement, type Batch, type Element } from '../feed.js';
-import { advance, tallyCheckpoint, type Elements, type Failure, type Progress } from './loop.js';
+import { mostSevere, StepFailure } from '../failure.js';
+import { BadElement, type FeedBatch, type FeedElement } from '../feed.js';
+import {
+  advanceProgress,
+  tallyCheckpoint,
+  type LoopSource,
+  type ElementFailure,
+  type LoopProgress,
+} from './loop.js';
 
 export interface MapSettings {
-  readonly block: Block;
+  readonly block: StepBlock;
   readonly concurrency: number;
   readonly batchSize: number;
   readonly chunk?: number;
@@ -17,14 +23,14 @@ export interface MapSettings {
   readonly tallies: boolean;
 }
 
-interface Mapping {
+interface MapState {
   readonly step: StepExecution;
   readonly settings: MapSettings;
   /** When the next element may start. */
   readonly pace: { next: number };
 }
 
-type Outcome =
+type ElementOutcome =
   | { readonly ok: true; readonly value: Json }
   | {
       readonly ok: false;
@@ -34,22 +40,22 @@ type Outcome =
 
 /** Runs the steps for one batch of elements, and makes its checkpoint. */
 export async function mapBatch(
-  mapping: Mapping,
-  from: Elements,
-  before: Progress,
-): Promise<Progress> {
+  mapping: MapState,
+  from: LoopSource,
+  before: LoopProgress,
+): Promise<LoopProgress> {
   const { step, settings } = mapping;
   const { chunk, batchSize, tallies, collects } = settings;
   const read = () => from.reader.read(before.position, batchSize * (chunk ?? 1));
   // An index must mean the same element after a crash, whatever has happened to the source since.
   const { elements, next } = from.stable ? await read() : await rememberBatch(step, before, read);
   const first = before.count + before.failed;
-  const outcomes = await runAll(mapping, chunk ? chunksOf(elements, chunk) : elements, first);
+  const outcomes = await mapElements(mapping, chunk ? chunksOf(elements, chunk) : elements, first);
 
-  const failures = outcomes.flatMap((outcome, at): Failure[] =>
+  const failures = outcomes.flatMap((outcome, at): ElementFailure[] =>
     outcome.ok ? [] : [{ index: first + at, element: outcome.element, ...outcome.error }],
   );
-  const counted = advance(before, next, outcomes.length, failures.length);
+  const counted = advanceProgress(before, next, outcomes.length, failures.length);
   const state = chunk ? { ...counted, read: (before.read ?? 0) + elements.length } : counted;
   const results = collects ? outcomes : outcomes.map((each) => (each.ok ? each.value : null));
   const reached = tallies ? tallyCheckpoint(before, state, failures) : { state, part: results };
@@ -57,14 +63,18 @@ export async function mapBatch(
   return reached.state;
 }
 
-async function rememberBatch(step: StepExecution, before: Progress, read: () => Promise<Batch>) {
+async function rememberBatch(
+  step: StepExecution,
+  before: LoopProgress,
+  read: () => Promise<FeedBatch>,
+) {
   const key = `batch${before.count + before.failed}`;
   return step.remember(key, async () => (await read()) as { elements: Json[]; next: Json }, true);
 }
 
 /** Groups elements into chunks. A bad element stays outside them, so that it fails by itself. */
-function chunksOf(elements: readonly Element[], size: number): Element[] {
-  const chunks: Element[] = [];
+function chunksOf(elements: readonly FeedElement[], size: number): FeedElement[] {
+  const chunks: FeedElement[] = [];
   let open: Json[] = [];
   for (const element of elements) {
     if (element instanceof BadElement) chunks.push(element);
@@ -76,9 +86,9 @@ function chunksOf(elements: readonly Element[], size: number): Element[] {
   return chunks;
 }
 
-async function runAll(mapping: Mapping, elements: readonly Element[], first: number) {
+async function mapElements(mapping: MapState, elements: readonly FeedElement[], first: number) {
   const { step, settings } = mapping;
-  const outcomes: Outcome[] = [];
+  const outcomes: ElementOutcome[] = [];
   const thrown: unknown[] = [];
   const queue = elements.entries();
   let unreadable = false;
@@ -89,7 +99,7 @@ async function runAll(mapping: Mapping, elements: readonly Element[], first: num
       if (unreadable) return;
       unreadable = element instanceof BadElement && !settings.collects;
       try {
-        outcomes[at] = await runOne(mapping, element, first + at);
+        outcomes[at] = await mapElement(mapping, element, first + at);
       } catch (error) {
         thrown.push(error);
       }
@@ -97,18 +107,22 @@ async function runAll(mapping: Mapping, elements: readonly Element[], first: num
   };
   const lanes = Math.min(step.serial ? 1 : settings.concurrency, elements.length);
   await Promise.all(Array.from({ length: lanes }, lane));
-  if (thrown.length > 0) throw gravest(thrown);
+  if (thrown.length > 0) throw mostSevere(thrown);
   return outcomes;
 }
 
-async function runOne(mapping: Mapping, element: Element, index: number): Promise<Outcome> {
+async function mapElement(
+  mapping: MapState,
+  element: FeedElement,
+  index: number,
+): Promise<ElementOutcome> {
   const { step, settings } = mapping;
   const { block, collects, gap } = settings;
   if (element instanceof BadElement) {
     if (!collects) throw new AshlarError(element.errors);
     return failed(new AshlarError(element.errors), element.element);
   }
-  if (gap !== undefined) await keepPace(mapping, gap, index);
+  if (gap !== undefined) await waitForRate(mapping, gap, index);
   try {
     const onFailure = collects ? 'undo' : undefined;
     return { ok: true, value: await step.runBlock(block, { index, element, onFailure }) };
@@ -118,7 +132,7 @@ async function runOne(mapping: Mapping, element: Element, index: number): Promis
   }
 }
 
-function failed({ code, message }: AshlarError, element: Json): Outcome {
+function failed({ code, message }: AshlarError, element: Json): ElementOutcome {
   return { ok: false, error: { code, message }, element };
 }
 
@@ -126,7 +140,7 @@ function failed({ code, message }: AshlarError, element: Json): Outcome {
  * Waits until the element may start. Each start is journalled, so that a slow rate holds when the
  * run leaves its worker in between.
  */
-async function keepPace({ step, pace }: Mapping, gap: number, index: number): Promise<void> {
+async function waitForRate({ step, pace }: MapState, gap: number, index: number): Promise<void> {
   const reserve = () => {
     const start = Math.max(Date.now(), pace.next);
     pace.next = start + gap;

@@ -1,8 +1,8 @@
 import { neededInputs } from '../../actions/needed-inputs.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
-import { TRUSTED } from '../../data/query/privacy.js';
-import { resolveSort } from '../../data/query/resolve-sort.js';
+import { TRUSTED } from '../../data/resolve/privacy.js';
+import { resolveSort } from '../../data/resolve/sort.js';
 import { arrayOf } from '../../expression/types.js';
 import type { Action } from '../../model/action.js';
 import type { Formula } from '../../model/reactor.js';
@@ -12,17 +12,17 @@ import type { StepExecution, StepSource } from '../../model/step.js';
 import { isObject } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { PermanentError } from '../directives.js';
-import { Execution } from '../execute/execution.js';
-import { recordsUnder, type StepRecords } from '../renames.js';
+import { StepAttempt } from '../execute/execution.js';
+import { recordsWithNames, type StepRecords } from '../renames.js';
 
 // This file holds what the steps that use a resource's actions share.
 
-export interface Target {
+export interface ActionTarget {
   readonly resource: Resource;
   readonly action: Action;
 }
 
-export function checkTarget(source: StepSource, key: string, only?: Action['type']): Target {
+export function checkTarget(source: StepSource, key: string, only?: Action['type']): ActionTarget {
   const [resourceName = '', actionName = ''] = (source.get(key) as string).split('.');
   const resource = source.resources.get(resourceName);
   if (resource === undefined) {
@@ -46,8 +46,8 @@ export function recordsOf(
   resource: Resource,
   session = step.session,
 ): StepRecords {
-  return step instanceof Execution
-    ? recordsUnder(resource, step.frame.run.runtime.model, session)
+  return step instanceof StepAttempt
+    ? recordsWithNames(resource, step.frame.run.runtime.model, session)
     : session.resource(resource.name);
 }
 
@@ -55,7 +55,7 @@ export function recordsOf(
  * Checks a step's `input`. Where its keys are written out, a wrong or missing one is a mistake at
  * load.
  */
-export function checkInput(
+export function checkStepInput(
   source: StepSource,
   owner: string,
   names: readonly string[],
@@ -71,11 +71,11 @@ export function checkInput(
   return source.value(['input']);
 }
 
-export function checkActionInput(source: StepSource, { resource, action }: Target): Formula {
+export function checkActionInput(source: StepSource, { resource, action }: ActionTarget): Formula {
   const names = [...action.arguments.keys()];
   if ('accept' in action) names.push(...action.accept.keys(), ...action.managedInputs.keys());
   if (action.type === 'update' && action.optimisticLock) names.push(action.optimisticLock.name);
-  return checkInput(
+  return checkStepInput(
     source,
     `${resource.name}.${action.name}`,
     names,
@@ -89,7 +89,7 @@ export async function evaluateObject(step: StepExecution, formula: Formula): Pro
   throw new PermanentError(`The ${formula.id.split('/').at(-1)} of the step must be an object.`);
 }
 
-export interface Shape {
+export interface ResultShape {
   readonly type: Type;
   readonly options: { readonly include?: readonly string[]; readonly load?: readonly string[] };
 }
@@ -98,7 +98,7 @@ export interface Shape {
  * Returns the type of the record that an action gives, with what the step and the action include
  * and load.
  */
-export function checkShape(source: StepSource, { resource, action }: Target): Shape {
+export function checkShape(source: StepSource, { resource, action }: ActionTarget): ResultShape {
   const [include, load] = (['include', 'load'] as const).map((key) => {
     const paths = source.get(key) as readonly string[] | undefined;
     paths?.forEach((path, index) => checkPath(source, resource, key, path, index));
@@ -151,7 +151,7 @@ function recordType(resource: Resource, paths: readonly (readonly string[])[]): 
  */
 export function checkQuery(
   source: StepSource,
-  target: Target,
+  target: ActionTarget,
 ): (step: StepExecution) => Promise<Input> {
   const args = checkActionInput(source, target);
   const written = source.get('filter');

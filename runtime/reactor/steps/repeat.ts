@@ -1,7 +1,7 @@
 import { UNKNOWN } from '../../expression/types.js';
 import type { StepDefinition } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
-import { BLOCK_KEYS, refer } from './keys.js';
+import { BLOCK_KEYS, schemaRef } from './keys.js';
 
 type Round = { readonly count: number; readonly last: Json; readonly done: boolean };
 
@@ -9,8 +9,8 @@ export const repeat: StepDefinition = {
   description: 'Runs its steps again and again. element.NAME is what they last returned.',
   schema: {
     properties: {
-      from: refer('value', 'What element.NAME is in the first round.'),
-      until: refer('condition', 'Ends the loop. It is tested after each round.'),
+      from: schemaRef('value', 'What element.NAME is in the first round.'),
+      until: schemaRef('condition', 'Ends the loop. It is tested after each round.'),
       max: { description: 'The most rounds.', type: 'integer', minimum: 1 },
     },
   },

@@ -1,9 +1,9 @@
 import { NULL } from '../../expression/types.js';
 import type { StepDefinition, StepSource } from '../../model/step.js';
 import { isList } from '../../values/json.js';
-import { widened } from '../compile/widen.js';
+import { commonResultType } from '../compile/formula.js';
 import { PermanentError } from '../directives.js';
-import { BLOCK_KEYS, refer } from './keys.js';
+import { BLOCK_KEYS, schemaRef } from './keys.js';
 
 export const switchOn: StepDefinition = {
   description: 'Runs the first branch whose condition holds.',
@@ -13,7 +13,7 @@ export const switchOn: StepDefinition = {
     items: {
       description: 'A condition, with the steps to run and the value to return if it holds.',
       required: ['when'],
-      properties: { when: refer('condition', 'Chooses this branch.'), ...BLOCK_KEYS },
+      properties: { when: schemaRef('condition', 'Chooses this branch.'), ...BLOCK_KEYS },
     },
   },
   options: {
@@ -23,7 +23,7 @@ export const switchOn: StepDefinition = {
     const branches = checkBranches(source);
     return {
       nature: 'pure',
-      type: branches.reduce((type, { block }) => widened(type, block.returns.type), NULL),
+      type: branches.reduce((type, { block }) => commonResultType(type, block.returns.type), NULL),
       async run(step) {
         const chosen = await step.remember('branch', async () => {
           for (const [index, { when }] of branches.entries()) {

@@ -20,7 +20,7 @@ export function leaseLength(): number {
  * Returns the columns of a new lease. Each lease has its own token, so a worker's earlier lease is
  * fenced off like any other.
  */
-export function leased({ status }: StoredRun, length: number): Partial<StoredRun> {
+export function newLease({ status }: StoredRun, length: number): Partial<StoredRun> {
   return {
     status: status === 'undoing' ? status : 'running',
     awaiting: [],
@@ -36,7 +36,7 @@ export interface ClaimedRun {
 }
 
 /** Takes a run that is due, unless another worker is first. */
-export async function claim(
+export async function claimRun(
   store: RunStore,
   id: string,
   length: number,
@@ -53,7 +53,7 @@ export async function claim(
     await store.update(id, { expected, set: { due_at: renewedUntil } });
     return undefined;
   }
-  const set = leased(run, length);
+  const set = newLease(run, length);
   if (!(await store.update(id, { expected, set }))) return undefined;
   heartbeats?.remove(lease);
   return { run: { ...run, ...set }, expired: lease || undefined };

@@ -1,6 +1,6 @@
 import { messageOf } from '../../errors/ashlar-error.js';
 import type { RunStore } from '../journal/store.js';
-import type { Worker } from './worker.js';
+import type { RunWorker } from './worker.js';
 
 const INTERVAL_MS = { alone: 500, behindQueue: 2000 };
 
@@ -8,11 +8,11 @@ const INTERVAL_MS = { alone: 500, behindQueue: 2000 };
  * Brings runs that are due to a worker. The store is the source of truth, and a dispatcher only
  * decides when to ask it.
  */
-export interface Dispatcher {
+export interface RunDispatcher {
   /**
    * Tells the dispatcher that a run is due at that time or, with null, that it has left the worker.
    */
-  expect(id: string, dueAt: number | null): void;
+  notifyDue(id: string, dueAt: number | null): void;
   stop(): Promise<void>;
 }
 
@@ -20,16 +20,16 @@ export interface Dispatcher {
  * A dispatcher that brings most runs sooner than a poll would, and leaves the poller those that it
  * misses.
  */
-export interface Forerunner {
+export interface FastDispatcher {
   readonly isUp: boolean;
   /** Returns the time up to which due runs will not come through this dispatcher. */
   missedUpTo(now: number): number;
   /** Called after each poll, when the worker's remaining capacity is this dispatcher's again. */
-  goOn(): void;
+  resume(): void;
 }
 
 /** Asks one store for its due runs, twice a second, and at once when it knows that there is one. */
-export class Poller implements Dispatcher {
+export class RunPoller implements RunDispatcher {
   #timer: NodeJS.Timeout | undefined;
   #nextAt = Infinity;
   #polling: Promise<void> | undefined;
@@ -39,26 +39,26 @@ export class Poller implements Dispatcher {
   #stopped = false;
 
   constructor(
-    private readonly worker: Worker,
+    private readonly worker: RunWorker,
     private readonly store: RunStore,
     private readonly concurrency: number,
     /** Whether there can be any run to find. If not, the store is not queried. */
-    private readonly worthAsking: () => boolean,
-    private readonly forerunner?: Forerunner,
+    private readonly mayHaveRuns: () => boolean,
+    private readonly queue?: FastDispatcher,
   ) {
     this.#pollAt(Date.now());
   }
 
   /** Whether the worker has a free place that no run in the store is known to wait for. */
-  get leavesRoom(): boolean {
-    return !this.#behind && this.#room > 0;
+  get hasCapacity(): boolean {
+    return !this.#behind && this.#freePlaces > 0;
   }
 
-  get #room(): number {
+  get #freePlaces(): number {
     return Math.max(0, this.concurrency - this.worker.size);
   }
 
-  expect(_id: string, dueAt: number | null): void {
+  notifyDue(_id: string, dueAt: number | null): void {
     if (this.#behind) this.#pollAt(Date.now());
     else if (dueAt !== null) this.#pollAt(dueAt);
   }
@@ -78,27 +78,27 @@ export class Poller implements Dispatcher {
 
   async #tick(): Promise<void> {
     this.#nextAt = Infinity;
-    const interval = this.forerunner?.isUp ? INTERVAL_MS.behindQueue : INTERVAL_MS.alone;
-    this.#pollAt(Date.now() + Math.min(interval, this.worker.parts.leaseMs / 2));
-    if (!this.worthAsking()) return;
+    const interval = this.queue?.isUp ? INTERVAL_MS.behindQueue : INTERVAL_MS.alone;
+    this.#pollAt(Date.now() + Math.min(interval, this.worker.options.leaseMs / 2));
+    if (!this.mayHaveRuns()) return;
     if (this.#polling !== undefined) return this.#pollAt(Date.now() + 20);
     await (this.#polling = this.#poll());
     this.#polling = undefined;
-    this.forerunner?.goOn();
+    this.queue?.resume();
   }
 
   async #poll(): Promise<void> {
     const { worker, store } = this;
-    const [room, now] = [this.#room, Date.now()];
+    const [room, now] = [this.#freePlaces, Date.now()];
     this.#behind ||= room === 0;
     if (room === 0) return;
     try {
-      const ids = await store.due(this.forerunner?.missedUpTo(now) ?? now, room);
-      this.#behind = ids.length >= Math.min(room, this.#room);
+      const ids = await store.due(this.queue?.missedUpTo(now) ?? now, room);
+      this.#behind = ids.length >= Math.min(room, this.#freePlaces);
       this.#failing = false;
-      for (const id of ids.slice(0, this.#room)) void worker.take(store, id);
+      for (const id of ids.slice(0, this.#freePlaces)) void worker.take(store, id);
     } catch (error) {
-      const { log } = worker.parts.runtime.host;
+      const { log } = worker.options.runtime.host;
       if (!this.#failing)
         log.warn({ reason: messageOf(error) }, 'cannot look for runs; trying again');
       [this.#failing, this.#behind] = [true, false];

@@ -1,4 +1,4 @@
-import { DatabaseUnavailable } from '../../data/connections/faults.js';
+import { DatabaseUnavailable } from '../../data/sql/connections/database-errors.js';
 import { messageOf } from '../../errors/ashlar-error.js';
 import type { Reactor } from '../../model/reactor.js';
 import type { ReactorRuntime } from '../runtime.js';

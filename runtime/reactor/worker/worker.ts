@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PoolBusy } from '../../data/connections/faults.js';
+import { PoolTimeout } from '../../data/sql/connections/database-errors.js';
 import { messageOf } from '../../errors/ashlar-error.js';
 import type { RunTrouble } from '../execute/active-run.js';
 import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
 import { Heartbeats } from './heartbeats.js';
-import { claim, type ClaimedRun } from './lease.js';
-import { Tenure, type TenureParts } from './tenure.js';
+import { claimRun, type ClaimedRun } from './lease.js';
+import { LeasedRun, type LeasedRunOptions } from './leased-run.js';
 
 /** How long a stopping worker waits for the steps under way. */
-const PATIENCE_MS = 20_000;
+const STOP_GRACE_MS = 20_000;
 const FIRST_RETRY_MS = 100;
 
-export type WorkerParts = Pick<TenureParts, 'runtime' | 'leaseMs' | 'programOf'>;
+export type RunWorkerOptions = Pick<LeasedRunOptions, 'runtime' | 'leaseMs' | 'programOf'>;
 
-interface Held {
+interface HeldRun {
   readonly store: RunStore;
-  tenure?: Tenure;
+  leased?: LeasedRun;
   /**
    * Resolves to the released run, or to undefined if the run was not won or was abandoned. It never
    * rejects.
@@ -27,10 +27,10 @@ interface Held {
  * Holds the runs that this process is working on. It does not look for runs: a dispatcher brings
  * them.
  */
-export class Worker {
+export class RunWorker {
   /** Called for each run that is released, with the time at which it is next due. */
-  onPutDown: (store: RunStore, id: string, dueAt: number | null) => void = () => undefined;
-  readonly #held = new Map<string, Held>();
+  onRelease: (store: RunStore, id: string, dueAt: number | null) => void = () => undefined;
+  readonly #held = new Map<string, HeldRun>();
   /**
    * The leases to return once the database answers, so that their runs need not wait for them to
    * expire.
@@ -43,8 +43,8 @@ export class Worker {
   #timer: NodeJS.Timeout | undefined;
   #stopping = false;
 
-  constructor(readonly parts: WorkerParts) {
-    const { file } = parts.runtime.db;
+  constructor(readonly options: RunWorkerOptions) {
+    const { file } = options.runtime.db;
     this.#heartbeats = file === undefined ? undefined : new Heartbeats(file);
   }
 
@@ -57,7 +57,7 @@ export class Worker {
   }
 
   get trouble(): RunTrouble | undefined {
-    const troubles = [...this.#held.values()].flatMap(({ tenure }) => tenure?.trouble ?? []);
+    const troubles = [...this.#held.values()].flatMap(({ leased }) => leased?.trouble ?? []);
     return troubles.includes('step_overdue') ? 'step_overdue' : troubles[0];
   }
 
@@ -68,7 +68,7 @@ export class Worker {
   /** Works on a run until it is released, if it is due and no other worker is first. */
   take(store: RunStore, id: string): Promise<StoredRun | undefined> {
     if (this.#stopping) return Promise.resolve(undefined);
-    const obtain = () => claim(store, id, this.parts.leaseMs, this.#heartbeats);
+    const obtain = () => claimRun(store, id, this.options.leaseMs, this.#heartbeats);
     return this.working(id) ?? this.#hold(store, id, obtain, {});
   }
 
@@ -76,30 +76,33 @@ export class Worker {
   begin(
     store: RunStore,
     run: StoredRun,
-    pinned?: TenureParts['pinned'],
+    pinned?: LeasedRunOptions['callerTransaction'],
   ): Promise<StoredRun | undefined> {
-    return this.#hold(store, run.id, () => Promise.resolve({ run }), { isNew: true, pinned });
+    return this.#hold(store, run.id, () => Promise.resolve({ run }), {
+      isNew: true,
+      callerTransaction: pinned,
+    });
   }
 
   /** Tells a run of a notice at once, if this worker holds it. */
-  async nudge(id: string): Promise<void> {
-    await this.#held.get(id)?.tenure?.hear();
+  async checkSignals(id: string): Promise<void> {
+    await this.#held.get(id)?.leased?.checkSignals();
   }
 
   /** Stops a run, here or on this machine, whose cancel cannot be stored for want of a connection. */
   requestStop({ id, lease }: StoredRun): void {
-    const tenure = this.#held.get(id)?.tenure;
-    if (tenure === undefined) this.#heartbeats?.requestStop(lease);
-    else tenure.abort();
+    const leased = this.#held.get(id)?.leased;
+    if (leased === undefined) this.#heartbeats?.requestStop(lease);
+    else leased.abort();
   }
 
   /** Lets the steps under way finish, and leaves their runs for the next worker. */
   async stop(): Promise<void> {
     this.#stopping = true;
-    for (const { tenure, store } of this.#held.values()) if (store.durable) tenure?.drain();
-    if (!(await this.#settles(PATIENCE_MS))) {
-      for (const { tenure } of this.#held.values())
-        tenure?.abandon(new Error('The worker stopped.'));
+    for (const { leased, store } of this.#held.values()) if (store.durable) leased?.drain();
+    if (!(await this.#settles(STOP_GRACE_MS))) {
+      for (const { leased } of this.#held.values())
+        leased?.abandon(new Error('The worker stopped.'));
       await this.#settles(1000);
     }
     clearInterval(this.#timer);
@@ -116,7 +119,7 @@ export class Worker {
     store: RunStore,
     id: string,
     obtain: () => Promise<ClaimedRun | undefined>,
-    more: Pick<TenureParts, 'isNew' | 'pinned'>,
+    more: Pick<LeasedRunOptions, 'isNew' | 'callerTransaction'>,
   ): Promise<StoredRun | undefined> {
     const work = async () => {
       let run: StoredRun | undefined;
@@ -129,72 +132,83 @@ export class Worker {
         // A lease that this worker could not give back during an outage is no sign of a crash.
         const isTakeover = claimed.expired !== undefined && claimed.expired !== ownLease;
         const shared = { heartbeats: this.#heartbeats, hasSuspect: this.#hasSuspect };
-        held.tenure = new Tenure({ store, isTakeover, ...this.parts, ...shared, ...more }, run);
-        if (this.#stopping && store.durable) held.tenure.drain();
-        const ended = await held.tenure.ended;
+        held.leased = new LeasedRun(
+          { store, isTakeover, ...this.options, ...shared, ...more },
+          run,
+        );
+        if (this.#stopping && store.durable) held.leased.drain();
+        const ended = await held.leased.ended;
         this.#failuresInARow = 0;
         dueAt = ended.due_at;
         return ended;
       } catch (error) {
-        dueAt = await this.#giveUp(store, id, run?.lease, error);
+        dueAt = await this.#handleInterruption(store, id, run?.lease, error);
         return undefined;
       } finally {
         this.#held.delete(id);
-        this.onPutDown(store, id, dueAt);
+        this.onRelease(store, id, dueAt);
       }
     };
-    const held: Held = { store, done: work() };
+    const held: HeldRun = { store, done: work() };
     this.#held.set(id, held);
-    this.#timer ??= setInterval(() => this.#upkeep(), Math.min(500, this.parts.leaseMs / 4));
+    this.#timer ??= setInterval(
+      () => this.#renewAndCheck(),
+      Math.min(500, this.options.leaseMs / 4),
+    );
     return held.done;
   }
 
   readonly #hasSuspect = (): boolean =>
-    [...this.#held.values()].some(({ tenure }) => tenure?.isSuspect);
+    [...this.#held.values()].some(({ leased }) => leased?.isSuspect);
 
-  async #giveUp(store: RunStore, id: string, lease: string | undefined, error: unknown) {
+  async #handleInterruption(
+    store: RunStore,
+    id: string,
+    lease: string | undefined,
+    error: unknown,
+  ) {
     // The run was never taken, and is still due.
-    if (lease === undefined && error instanceof PoolBusy) return null;
+    if (lease === undefined && error instanceof PoolTimeout) return null;
     const reason = messageOf(error);
-    this.parts.runtime.host.log.warn(
+    this.options.runtime.host.log.warn(
       { run: id, reason },
       'a run was interrupted, and will go on later',
     );
     if (lease === undefined || error instanceof LeaseLost) return null;
     this.#failuresInARow++;
     this.#abandoned.set(id, { store, lease });
-    return this.#giveBack(store, id, lease);
+    return this.#returnLease(store, id, lease);
   }
 
-  async #giveBack(store: RunStore, id: string, lease: string): Promise<number | null> {
-    const pause = Math.min(this.parts.leaseMs, FIRST_RETRY_MS * this.#failuresInARow);
+  async #returnLease(store: RunStore, id: string, lease: string): Promise<number | null> {
+    const pause = Math.min(this.options.leaseMs, FIRST_RETRY_MS * this.#failuresInARow);
     const set = { lease: '', due_at: Date.now() + pause };
     const given = await store.update(id, { expected: { lease }, set }).catch(() => undefined);
     if (given !== undefined) this.#abandoned.delete(id);
     return given ? set.due_at : null;
   }
 
-  #upkeep(): void {
+  #renewAndCheck(): void {
     // A run finds out for itself that the database is away.
     const held = [...this.#held.values()];
-    for (const { tenure } of held) tenure?.renew().catch(() => undefined);
+    for (const { leased } of held) leased?.renew().catch(() => undefined);
     for (const store of new Set(held.map((each) => each.store)))
       this.#passOnNotices(store).catch(() => undefined);
     if (this.#held.size + this.#abandoned.size === 0) {
       clearInterval(this.#timer);
       this.#timer = undefined;
     }
-    for (const [id, { store, lease }] of this.#abandoned) void this.#giveBack(store, id, lease);
+    for (const [id, { store, lease }] of this.#abandoned) void this.#returnLease(store, id, lease);
   }
 
   async #passOnNotices(store: RunStore): Promise<void> {
     if (this.#asking.has(store)) return;
     this.#asking.add(store);
     const ids = [...this.#held].filter(([, held]) => held.store === store).map(([id]) => id);
-    const asked = store.urgently((urgent) => urgent.notices(ids));
+    const asked = store.withReservedConnection((urgent) => urgent.notices(ids));
     const runs = await asked.finally(() => this.#asking.delete(store));
     await Promise.all(
-      runs.map(async ({ id, notices }) => this.#held.get(id)?.tenure?.catchUp(notices)),
+      runs.map(async ({ id, notices }) => this.#held.get(id)?.leased?.checkNotices(notices)),
     );
   }
 }

@@ -1,23 +1,25 @@
-import { at, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
-import type { Action, PrimaryActions, ReadAction } from '../../model/action.js';
+import { nodeAt, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
+import type { Action, PrimaryActions, ReadAction, GenericAction } from '../../model/action.js';
 import type { ActionSpec } from '../generated/specs.js';
+import { conditionAt } from './expressions.js';
+import { checkDistinct, lookUp, namedEntity } from './names.js';
+import { includesAt, loadsAt, sortAt } from './paths.js';
 import {
-  type ActionBase,
+  type CommonActionFields,
   type PendingAction,
   pendingActions,
   primaryCandidates,
-} from './action-base.js';
-import { conditionAt } from './expressions.js';
-import { resolveGeneric } from './generic-actions.js';
-import { checkDistinct, lookUp, named } from './names.js';
-import { includesAt, loadsAt, sortAt } from './paths.js';
-import type { PendingResource } from './pending.js';
+} from './pending-action.js';
+import type { PendingResource } from './pending-resource.js';
+import { checkReactorCall } from './reactor-inputs.js';
+import type { ModelResolver } from './resolver.js';
 import { resolveRules } from './rules.js';
+import { typeAt } from './types.js';
 import { resolveWrite } from './write-actions.js';
 
-const RESERVED = ['can', 'aggregate'];
-const USUAL = ['read', 'create', 'update', 'destroy'] as const;
+const RESERVED_ACTION_NAMES = ['can', 'aggregate'];
+const PRIMARY_TYPES = ['read', 'create', 'update', 'destroy'] as const;
 
 /** Resolves all actions of a resource, and chooses the primary ones. */
 export function resolveActions(owner: PendingResource): void {
@@ -34,7 +36,7 @@ export function resolveActions(owner: PendingResource): void {
   const isRead = ({ node }: PendingAction) => node.value.type === 'read';
   for (const group of [pending.filter(isRead), pending.filter((each) => !isRead(each))]) {
     problems.attemptEach(group, (each) => {
-      const base = actionBase(each, rules.get(each) ?? [], owner);
+      const base = commonActionFields(each, rules.get(each) ?? [], owner);
       actions.set(each.name, resolveAction(each, base, owner));
     });
     resource.primary = primaryActions(owner);
@@ -44,32 +46,32 @@ export function resolveActions(owner: PendingResource): void {
 }
 
 function checkName(name: string, node: Node<ActionSpec>): void {
-  if (RESERVED.includes(name)) {
-    throw new Mistake(
+  if (RESERVED_ACTION_NAMES.includes(name)) {
+    throw new ManifestError(
       keyOf(node),
       'reserved',
       `an action cannot be called "${name}"`,
       'a route has that name',
     );
   }
-  if (USUAL.some((type) => type === name) && node.value.type !== name) {
-    throw new Mistake(
-      at(node, 'type'),
+  if (PRIMARY_TYPES.some((type) => type === name) && node.value.type !== name) {
+    throw new ManifestError(
+      nodeAt(node, 'type'),
       'conflict',
       `an action called ${name} has the type ${name}`,
     );
   }
 }
 
-function actionBase(
+function commonActionFields(
   action: PendingAction,
-  rules: ActionBase['rules'],
+  rules: CommonActionFields['rules'],
   owner: PendingResource,
-): ActionBase {
+): CommonActionFields {
   const { name, node } = action;
   return {
     expose: node.value.expose && owner.resource.expose,
-    ...named(name, node),
+    ...namedEntity(name, node),
     ignoredWarnings: node.value.ignore_warnings ?? [],
     arguments: action.arguments,
     rules,
@@ -78,14 +80,22 @@ function actionBase(
   };
 }
 
-function resolveAction(action: PendingAction, base: ActionBase, owner: PendingResource): Action {
+function resolveAction(
+  action: PendingAction,
+  base: CommonActionFields,
+  owner: PendingResource,
+): Action {
   const { type } = action.node.value;
   if (type === 'read') return resolveRead(action, base, owner);
   if (type === 'generic') return resolveGeneric(action, base, owner);
   return resolveWrite(type, action, base, owner);
 }
 
-function resolveRead(action: PendingAction, base: ActionBase, owner: PendingResource): ReadAction {
+function resolveRead(
+  action: PendingAction,
+  base: CommonActionFields,
+  owner: PendingResource,
+): ReadAction {
   const { node, variables } = action;
   const { resolver } = owner;
   const { page = {}, options, unscoped = [] } = node.value;
@@ -95,10 +105,18 @@ function resolveRead(action: PendingAction, base: ActionBase, owner: PendingReso
     lookUp(scopes, name.value, name, `${owner.name} has no scope`),
   );
   if ((page.default ?? 0) > (page.max ?? Infinity)) {
-    resolver.problems.error(at(node, 'page', 'default'), 'conflict', '"default" is above "max"');
+    resolver.problems.error(
+      nodeAt(node, 'page', 'default'),
+      'conflict',
+      '"default" is above "max"',
+    );
   }
   if (options !== undefined && !prepare) {
-    resolver.problems.error(keyOf(at(node, 'options')), 'conflict', '"options" go with "prepare"');
+    resolver.problems.error(
+      keyOf(nodeAt(node, 'options')),
+      'conflict',
+      '"options" go with "prepare"',
+    );
   }
   return {
     type: 'read',
@@ -116,16 +134,16 @@ function resolveRead(action: PendingAction, base: ActionBase, owner: PendingReso
 
 function primaryActions(owner: PendingResource): PrimaryActions {
   const primary: Partial<Record<string, Action>> = {};
-  for (const type of USUAL) {
+  for (const type of PRIMARY_TYPES) {
     const [first, second] = primaryCandidates(type, owner);
     if (first) primary[type] = owner.resource.actions.get(first[0]);
     if (!first || !second) continue;
     const message = `${first[0]} is already the primary ${type} action`;
-    owner.resolver.problems.error(at(second[1], 'primary'), 'conflict', message);
+    owner.resolver.problems.error(nodeAt(second[1], 'primary'), 'conflict', message);
   }
   for (const [name, argument] of primary.read?.arguments ?? []) {
     if (!argument.type.required || argument.default) continue;
-    const place = keyOf(at(owner.node, 'actions', primary.read?.name ?? '', 'arguments', name));
+    const place = keyOf(nodeAt(owner.node, 'actions', primary.read?.name ?? '', 'arguments', name));
     const message =
       'the primary read serves includes and look-ups, so it cannot require an argument';
     owner.resolver.problems.error(
@@ -136,4 +154,31 @@ function primaryActions(owner: PendingResource): PrimaryActions {
     );
   }
   return primary;
+}
+
+export function resolveGeneric(
+  action: PendingAction,
+  base: CommonActionFields,
+  { resolver }: PendingResource,
+): GenericAction {
+  const returns = child(action.node, 'returns');
+  return {
+    ...base,
+    type: 'generic',
+    body: resolveBody(action, resolver),
+    returns: returns && typeAt(returns, resolver.registry.types),
+  };
+}
+
+function resolveBody({ node }: PendingAction, resolver: ModelResolver): GenericAction['body'] {
+  const [run, reactor] = [child(node, 'run'), child(node, 'reactor')];
+  if (run && !reactor) return { kind: 'code', code: resolver.code(run, node.value.options) };
+  if (run || !reactor) {
+    throw new ManifestError(node, 'conflict', 'a generic action has either "run" or "reactor"');
+  }
+  if (node.value.options !== undefined) {
+    throw new ManifestError(keyOf(nodeAt(node, 'options')), 'conflict', '"options" go with "run"');
+  }
+  checkReactorCall(reactor, child(node, 'arguments')?.entries, resolver);
+  return { kind: 'reactor', reactor: reactor.value };
 }

@@ -1,22 +1,22 @@
 import { defined } from '../../errors/invariant.js';
 import { arrayOf, BOOLEAN, FLOAT, INTEGER } from '../../expression/types.js';
-import { at, child, items, type Node } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
+import { nodeAt, child, items, type Node } from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
 import type { Aggregate, Relationship, SortTerm } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import type { Json } from '../../values/json.js';
 import { describeType, isNumeric, isSortable } from '../../values/traits.js';
 import type { Type } from '../../values/type.js';
 import type { AggregateSpec } from '../generated/specs.js';
-import { asTyped, conditionAt, hasExpression } from './expressions.js';
-import { named } from './names.js';
+import { readAsType, conditionAt, hasExpression } from './expressions.js';
+import { namedEntity } from './names.js';
 import { asSqlValue, pathAt, relationshipsAt, requireSortable, sortAt } from './paths.js';
-import type { PendingResource } from './pending.js';
+import type { PendingResource } from './pending-resource.js';
 
 const OPERATORS = ['count', 'exists', 'sum', 'avg', 'min', 'max', 'first', 'list'] as const;
 
 type Operator = Aggregate['operator'];
-type Source = Pick<Aggregate, 'path' | 'field' | 'type'>;
+type AggregateSource = Pick<Aggregate, 'path' | 'field' | 'type'>;
 
 export function resolveAggregate(
   name: string,
@@ -30,13 +30,14 @@ export function resolveAggregate(
   );
   const source = resolveSource(operator, defined(child(node, operator), 'its path'), owner);
   const last = defined(source.path.at(-1), 'a relationship');
-  const target = owner.of(last.target);
+  const target = owner.pendingOf(last.target);
   const filter = child(node, 'filter');
   const written = child(node, 'default');
-  if ((operator === 'first' || operator === 'list') && !spec.sort) settleOrder(source.path, owner);
+  if ((operator === 'first' || operator === 'list') && !spec.sort)
+    resolveInheritedSort(source.path, owner);
   return {
     kind: 'aggregate',
-    ...named(name, node),
+    ...namedEntity(name, node),
     ...source,
     operator,
     filter: filter && conditionAt(filter, target.environment('sql')),
@@ -49,7 +50,11 @@ export function resolveAggregate(
   };
 }
 
-function resolveSource(operator: Operator, node: Node<string>, owner: PendingResource): Source {
+function resolveSource(
+  operator: Operator,
+  node: Node<string>,
+  owner: PendingResource,
+): AggregateSource {
   if (operator === 'count' || operator === 'exists') {
     return { path: relationshipsAt(node, owner), type: operator === 'count' ? INTEGER : BOOLEAN };
   }
@@ -57,11 +62,11 @@ function resolveSource(operator: Operator, node: Node<string>, owner: PendingRes
   const field = asSqlValue(last);
   if (last.path.length === 0) {
     const message = `${operator} takes a path through a relationship, such as lines.${field.name}`;
-    throw new Mistake(node, 'wrong_field', message);
+    throw new ManifestError(node, 'wrong_field', message);
   }
   if ((operator === 'sum' || operator === 'avg') && !isNumeric(field.type)) {
     const message = `${operator} needs a number, but ${field.name} is ${describeType(field.type)}`;
-    throw new Mistake(last.node, 'wrong_field', message);
+    throw new ManifestError(last.node, 'wrong_field', message);
   }
   const isGathered =
     field.kind === 'calculation'
@@ -69,7 +74,7 @@ function resolveSource(operator: Operator, node: Node<string>, owner: PendingRes
       : field.kind === 'aggregate' && field.operator === 'list';
   if (isGathered) {
     const message = `${field.name} is a computed list, so no aggregate can take it`;
-    throw new Mistake(last.node, 'wrong_field', message, 'follow the path on to its items');
+    throw new ManifestError(last.node, 'wrong_field', message, 'follow the path on to its items');
   }
   if (operator === 'min' || operator === 'max') requireSortable(field, last.node, 'compared');
   return { path: last.path, field, type: resultType(operator, field) };
@@ -86,18 +91,18 @@ function resultType(operator: Operator, { type }: SortTerm['field']): Type {
  * Resolves the sorts of the relationships on the path. An aggregate with no sort of its own uses
  * them, so a sort that depends on the aggregate must be found as a cycle.
  */
-function settleOrder(path: readonly Relationship[], owner: PendingResource): void {
+function resolveInheritedSort(path: readonly Relationship[], owner: PendingResource): void {
   for (const { source, target, name } of path) {
-    const sort = at(owner.of(source).node, 'relationships', name).entries?.get('sort');
-    sortAt((sort?.items ?? []) as readonly Node<string>[], owner.of(target));
+    const sort = nodeAt(owner.pendingOf(source).node, 'relationships', name).entries?.get('sort');
+    sortAt((sort?.items ?? []) as readonly Node<string>[], owner.pendingOf(target));
   }
 }
 
 function defaultAt(node: Node, type: Type): Json | undefined {
   if (node.value === null) return undefined;
-  const value = hasExpression(node.value) ? undefined : castTo(type, asTyped(node, type));
+  const value = hasExpression(node.value) ? undefined : castTo(type, readAsType(node, type));
   const places = typeof value === 'string' ? (value.split('.')[1]?.length ?? 0) : 0;
   if (value !== undefined && places <= (type.scale ?? places)) return value;
   const message = `the default must be a plain value of the type ${describeType(type)}`;
-  throw new Mistake(node, 'invalid_value', message);
+  throw new ManifestError(node, 'invalid_value', message);
 }

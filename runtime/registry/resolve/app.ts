@@ -1,24 +1,24 @@
 import { basename } from 'node:path';
 import { hintAmong } from '../../errors/suggest.js';
-import { at, child, entries, type Node, nodeFrom, validated } from '../../manifest/node.js';
+import { nodeAt, child, entries, type Node, nodeFrom, validated } from '../../manifest/node.js';
 import type { Problems } from '../../manifest/problems.js';
 import { SourceFile } from '../../manifest/source-file.js';
 import type { ActorField, AppSettings, AuthSettings, Limits } from '../../model/model.js';
 import { parseDuration } from '../../values/duration.js';
 import type { ActorFieldSpec, AppManifestSpec } from '../generated/specs.js';
 import { manifestDefinition } from '../registry.js';
-import type { Resolver } from './resolver.js';
+import type { ModelResolver } from './resolver.js';
 import { literalAt, typeAt } from './types.js';
 
 type AppNode = Node<AppManifestSpec>;
 
 const MAX_CLOCK_TOLERANCE_MS = 3_600_000;
-const USUAL_ACTOR = { id: 'string', roles: { type: 'array', items: 'string' } };
+const DEFAULT_ACTOR = { id: 'string', roles: { type: 'array', items: 'string' } };
 
 /** Resolves the app manifest, or the defaults if there is none. */
-export function resolveApp(resolver: Resolver): AppSettings {
-  const [node = usualApp(resolver)] = resolver.manifests<AppManifestSpec>('app').values();
-  const fields = entries(node.value.actor ? node : usualApp(resolver), 'actor');
+export function resolveApp(resolver: ModelResolver): AppSettings {
+  const [node = defaultAppManifest(resolver)] = resolver.manifests<AppManifestSpec>('app').values();
+  const fields = entries(node.value.actor ? node : defaultAppManifest(resolver), 'actor');
   const resolved = resolver.problems.attemptEach(fields, ([name, field]) =>
     actorField(name, field, resolver),
   );
@@ -35,13 +35,17 @@ export function resolveApp(resolver: Resolver): AppSettings {
 }
 
 /** Builds a stand-in for a missing app manifest, so that the defaults come from the schema. */
-function usualApp({ directory, registry, problems }: Resolver): AppNode {
+function defaultAppManifest({ directory, registry, problems }: ModelResolver): AppNode {
   const origin = { file: new SourceFile(directory, directory, ''), start: 0, end: 0 };
-  const node = nodeFrom({ kind: 'app', name: basename(directory), actor: USUAL_ACTOR }, origin);
+  const node = nodeFrom({ kind: 'app', name: basename(directory), actor: DEFAULT_ACTOR }, origin);
   return validated(registry.expand(node, manifestDefinition('app'), problems));
 }
 
-function actorField(name: string, node: Node<ActorFieldSpec>, { registry }: Resolver): ActorField {
+function actorField(
+  name: string,
+  node: Node<ActorFieldSpec>,
+  { registry }: ModelResolver,
+): ActorField {
   const type = typeAt(node, registry.types);
   const written = child(node, 'default');
   return {
@@ -55,7 +59,7 @@ function actorField(name: string, node: Node<ActorFieldSpec>, { registry }: Reso
 function rolesField(
   node: AppNode,
   actor: AppSettings['actor'],
-  { problems }: Resolver,
+  { problems }: ModelResolver,
 ): string | undefined {
   const { roles_field: stated } = node.value;
   const name = stated ?? 'roles';
@@ -63,11 +67,11 @@ function rolesField(
   if (type && ['string', 'text', 'enum'].includes((type.items ?? type).base)) return name;
   if (type) {
     const message = `actor.${name} holds the roles, so it must be text or an array of text`;
-    problems.error(at(node, 'actor', name), 'invalid_type', message);
+    problems.error(nodeAt(node, 'actor', name), 'invalid_type', message);
   } else if (stated !== undefined) {
     const hint = hintAmong(name, actor.keys());
     problems.error(
-      at(node, 'roles_field'),
+      nodeAt(node, 'roles_field'),
       'unknown_name',
       `the actor has no field "${name}"`,
       hint,
@@ -76,20 +80,24 @@ function rolesField(
   return undefined;
 }
 
-function authSettings(node: AppNode, { problems }: Resolver): AuthSettings {
+function authSettings(node: AppNode, { problems }: ModelResolver): AuthSettings {
   const auth = node.value.auth ?? {};
   const { public_key: publicKey, jwks_url: jwksUrl, issuer, audience, client_id: clientIds } = auth;
   if (publicKey !== undefined && jwksUrl !== undefined) {
     const message = 'tokens are verified by "public_key" or by "jwks_url", not both';
-    problems.error(at(node, 'auth', 'jwks_url'), 'conflict', message);
+    problems.error(nodeAt(node, 'auth', 'jwks_url'), 'conflict', message);
   }
   if (jwksUrl !== undefined && !URL.canParse(jwksUrl)) {
-    problems.error(at(node, 'auth', 'jwks_url'), 'invalid_value', '"jwks_url" is not a valid URL');
+    problems.error(
+      nodeAt(node, 'auth', 'jwks_url'),
+      'invalid_value',
+      '"jwks_url" is not a valid URL',
+    );
   }
   const clockToleranceMs = parseDuration(auth.clock_tolerance ?? '0s') ?? Infinity;
   if (clockToleranceMs > MAX_CLOCK_TOLERANCE_MS) {
     const message = '"clock_tolerance" must be at most 1h';
-    problems.error(at(node, 'auth', 'clock_tolerance'), 'invalid_value', message);
+    problems.error(nodeAt(node, 'auth', 'clock_tolerance'), 'invalid_value', message);
   }
   if (jwksUrl !== undefined) warnOfSharedKeys(node, problems);
   return { publicKey, jwksUrl, issuer, audience, clientIds, clockToleranceMs };
@@ -101,7 +109,7 @@ function authSettings(node: AppNode, { problems }: Resolver): AuthSettings {
  */
 function warnOfSharedKeys(node: AppNode, problems: Problems): void {
   const { issuer, audience, client_id: clientIds } = node.value.auth ?? {};
-  const place = at(node, 'auth', 'jwks_url');
+  const place = nodeAt(node, 'auth', 'jwks_url');
   if (issuer === undefined) {
     const message = 'a token of any issuer that shares these keys is accepted';
     problems.warn(place, 'missing_issuer', message, 'set "issuer" to the iss claim of your tokens');
@@ -113,7 +121,7 @@ function warnOfSharedKeys(node: AppNode, problems: Problems): void {
   }
 }
 
-function limits(node: AppNode, { problems }: Resolver): Limits {
+function limits(node: AppNode, { problems }: ModelResolver): Limits {
   const written = node.value.limits;
   function timeout(key: 'query_timeout' | 'code_timeout'): number {
     if (written[key] === 'off') return Infinity;
@@ -121,7 +129,7 @@ function limits(node: AppNode, { problems }: Resolver): Limits {
     // Timers and databases count milliseconds in 32 bits.
     if (milliseconds < 1 || milliseconds >= 2 ** 31) {
       const message = `"${key}" must be between 1ms and 24d`;
-      problems.error(at(node, 'limits', key), 'invalid_value', message);
+      problems.error(nodeAt(node, 'limits', key), 'invalid_value', message);
     }
     return milliseconds;
   }

@@ -1,22 +1,22 @@
-import { at, entries, keyOf, type Node, nodeFrom, validated } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
+import { nodeAt, entries, keyOf, type Node, nodeFrom, validated } from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
 import type { Attribute } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
 import type { ValueType } from '../../values/type.js';
 import type { AttributeSpec, RelationshipSpec } from '../generated/specs.js';
-import { foreignKeyName, foreignKeyType } from './foreign-keys.js';
+import { foreignKeyName, foreignKeyType } from './relationships.js';
 import { addMigrationKeys } from './migration-keys.js';
-import { named } from './names.js';
+import { namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
-import type { Mutable, PendingResource } from './pending.js';
+import type { Mutable, PendingResource } from './pending-resource.js';
 import { defaultAt, typeAt } from './types.js';
 
-const USUAL_KEY = { type: 'uuid', primary_key: true, generated: true };
+const DEFAULT_KEY = { type: 'uuid', primary_key: true, generated: true };
 
 /**
  * An attribute's declaration, with the `belongs_to` relationships that use it as their foreign key.
  */
-interface Written {
+interface DeclaredAttribute {
   readonly name: string;
   /** Absent for a foreign key that only its relationship declares. */
   readonly declared?: Node<AttributeSpec>;
@@ -25,9 +25,9 @@ interface Written {
 
 /** Declares the resource's attributes, including its foreign keys and the default `id`. */
 export function declareAttributes(owner: PendingResource): void {
-  const written = writtenAttributes(owner);
+  const written = declaredAttributes(owner);
   if (owner.resource.table !== undefined && !written.some(isKey)) {
-    written.unshift({ name: 'id', declared: usualKey(owner, written), links: [] });
+    written.unshift({ name: 'id', declared: defaultKey(owner, written), links: [] });
   }
   for (const each of written) {
     const node = each.declared ?? each.links[0]?.[1] ?? owner.node;
@@ -36,8 +36,8 @@ export function declareAttributes(owner: PendingResource): void {
   }
 }
 
-function writtenAttributes({ node }: PendingResource): Written[] {
-  const byName = new Map<string, Written>();
+function declaredAttributes({ node }: PendingResource): DeclaredAttribute[] {
+  const byName = new Map<string, DeclaredAttribute>();
   for (const [name, declared] of entries(node, 'attributes')) {
     byName.set(name, { name, declared, links: [] });
   }
@@ -51,23 +51,26 @@ function writtenAttributes({ node }: PendingResource): Written[] {
   return [...byName.values()];
 }
 
-function isKey({ declared, links }: Written): boolean {
+function isKey({ declared, links }: DeclaredAttribute): boolean {
   return declared?.value.primary_key === true || links.some(([, link]) => link.value.primary_key);
 }
 
-function usualKey({ node, resolver }: PendingResource, written: Written[]): Node<AttributeSpec> {
+function defaultKey(
+  { node, resolver }: PendingResource,
+  written: DeclaredAttribute[],
+): Node<AttributeSpec> {
   const { registry, problems } = resolver;
   const taken = written.find(({ name }) => name === 'id')?.declared;
   if (taken) {
     const message = 'with no primary_key the resource gets its own "id"';
     problems.error(keyOf(taken), 'duplicate', message, 'add "primary_key: true" to this one');
   }
-  const key = nodeFrom(USUAL_KEY, keyOf(at(node, 'name')).origin);
+  const key = nodeFrom(DEFAULT_KEY, keyOf(nodeAt(node, 'name')).origin);
   return validated(registry.expand(key, 'attribute', problems));
 }
 
 function resolveAttribute(
-  written: Written,
+  written: DeclaredAttribute,
   node: Node<unknown>,
   owner: PendingResource,
 ): Attribute {
@@ -78,7 +81,7 @@ function resolveAttribute(
   const type = typeOf(written, isKey(written) || isTenant || links.some((l) => l.required), owner);
   const attribute: Mutable<Attribute> = {
     kind: 'attribute',
-    ...named(name, node),
+    ...namedEntity(name, node),
     type,
     column: spec?.column ?? name,
     primaryKey: isKey(written),
@@ -90,12 +93,12 @@ function resolveAttribute(
     renamedFrom: spec?.renamed_from,
   };
   if (attribute.primaryKey) requireSortable(attribute, keyOf(node), 'a key');
-  if (declared) addValues(attribute, declared, owner);
+  if (declared) addDefaultAndMigrationKeys(attribute, declared, owner);
   return attribute;
 }
 
 function typeOf(
-  { declared, links }: Written,
+  { declared, links }: DeclaredAttribute,
   required: boolean,
   owner: PendingResource,
 ): ValueType {
@@ -110,7 +113,7 @@ function typeOf(
  * Resolves an attribute's default and migration keys. An error in them leaves the attribute usable,
  * so it is recorded and not thrown.
  */
-function addValues(
+function addDefaultAndMigrationKeys(
   attribute: Mutable<Attribute>,
   node: Node<AttributeSpec>,
   owner: PendingResource,
@@ -127,7 +130,8 @@ function checkGenerated(
   owner: PendingResource,
 ): void {
   if (!attribute.generated) return;
-  const refuse = (message: string) => new Mistake(at(node, 'generated'), 'conflict', message);
+  const refuse = (message: string) =>
+    new ManifestError(nodeAt(node, 'generated'), 'conflict', message);
   const { base } = attribute.type;
   if (attribute.default) throw refuse('a generated attribute has no default');
   if (base === 'uuid') return;

@@ -2,31 +2,31 @@ import { defined } from '../../errors/invariant.js';
 import type { Expr } from '../../expression/tree.js';
 import { hasSqlForm, someNode } from '../../expression/walk.js';
 import { child, items, type Node } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
+import { ManifestError } from '../../manifest/problems.js';
 import type { Calculation, CodeCalculation } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
 import type { CalculationSpec } from '../generated/specs.js';
 import { expressionAt } from './expressions.js';
-import { named } from './names.js';
+import { namedEntity } from './names.js';
 import { pathAt } from './paths.js';
-import type { PendingResource } from './pending.js';
+import type { PendingResource } from './pending-resource.js';
 import { typeAt } from './types.js';
 
-type Written = Node<CalculationSpec>;
+type CalculationNode = Node<CalculationSpec>;
 
 export function resolveCalculation(
   name: string,
-  node: Written,
+  node: CalculationNode,
   owner: PendingResource,
 ): Calculation | CodeCalculation {
   const run = child(node, 'run');
   if (run) return resolveCode(name, node, run, owner);
   const spec = node.value;
   const expr = expressionAt(defined(child(node, 'expr'), 'expr'), owner.environment('memory'));
-  const inMemory = !hasSqlForm(expr) || readsMemory(expr, node, owner);
+  const inMemory = !hasSqlForm(expr) || usesInMemoryCalculation(expr, node, owner);
   return {
     kind: 'calculation',
-    ...named(name, node),
+    ...namedEntity(name, node),
     type: expr.type,
     expr,
     inMemory,
@@ -38,7 +38,11 @@ export function resolveCalculation(
 }
 
 /** Tells whether the expression uses another of the record's calculations that has no SQL form. */
-function readsMemory(expr: Expr, node: Written, owner: PendingResource): boolean {
+function usesInMemoryCalculation(
+  expr: Expr,
+  node: CalculationNode,
+  owner: PendingResource,
+): boolean {
   const isInner = (part: Expr) =>
     someNode(expr, (q) => q.kind === 'quantifier' && someNode(q, (inner) => inner === part));
   return someNode(expr, (part) => {
@@ -50,19 +54,23 @@ function readsMemory(expr: Expr, node: Written, owner: PendingResource): boolean
 
 function resolveCode(
   name: string,
-  node: Written,
+  node: CalculationNode,
   run: Node<string>,
   owner: PendingResource,
 ): CodeCalculation {
   const { resolver } = owner;
   const type = child(node, 'type');
   if (!type) {
-    throw new Mistake(node, 'missing_key', 'a calculation in code needs the "type" of its values');
+    throw new ManifestError(
+      node,
+      'missing_key',
+      'a calculation in code needs the "type" of its values',
+    );
   }
   resolver.problems.attemptAll(items(node, 'needs'), (path) => pathAt(path, owner));
   return {
     kind: 'code',
-    ...named(name, node),
+    ...namedEntity(name, node),
     type: typeAt(type, resolver.registry.types),
     code: resolver.code(run, node.value.options),
     needs: node.value.needs ?? [],

@@ -1,38 +1,42 @@
 import { hintAmong } from '../../errors/suggest.js';
-import { at, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
-import { partOf } from '../../manifest/position.js';
-import { AlreadyReported, Mistake } from '../../manifest/problems.js';
+import { nodeAt, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
+import { substringNode } from '../../manifest/position.js';
+import { AlreadyReportedError, ManifestError } from '../../manifest/problems.js';
 import type { Action } from '../../model/action.js';
 import type { Domain, InterfaceFunction } from '../../model/model.js';
 import type { DomainManifestSpec, InterfaceFunctionSpec } from '../generated/specs.js';
 import { conditionAt } from './expressions.js';
-import { lookUp, named } from './names.js';
+import { lookUp, namedEntity } from './names.js';
 import { includesAt, loadsAt } from './paths.js';
-import type { PendingResource } from './pending.js';
-import type { Resolver } from './resolver.js';
+import type { PendingResource } from './pending-resource.js';
+import type { ModelResolver } from './resolver.js';
 
 type Resources = ReadonlyMap<string, PendingResource>;
-type Written = Node<InterfaceFunctionSpec>;
+type FunctionNode = Node<InterfaceFunctionSpec>;
 
-export function resolveDomains(resources: Resources, resolver: Resolver): Map<string, Domain> {
+export function resolveDomains(resources: Resources, resolver: ModelResolver): Map<string, Domain> {
   const domains = new Map<string, Domain>();
   for (const [name, node] of resolver.manifests<DomainManifestSpec>('domain')) {
     const functions = resolver.problems.attemptEach(
       entries(node, 'interface'),
       ([key, entry]) => [key, resolveFunction(key, entry, resources)] as const,
     );
-    domains.set(name, { ...named(name, node), interface: new Map(functions) });
+    domains.set(name, { ...namedEntity(name, node), interface: new Map(functions) });
   }
   return domains;
 }
 
-function resolveFunction(name: string, node: Written, resources: Resources): InterfaceFunction {
+function resolveFunction(
+  name: string,
+  node: FunctionNode,
+  resources: Resources,
+): InterfaceFunction {
   const [owner, action] = actionAt(child(node, 'action'), resources);
   const { args = [], get_by: getBy, filter } = node.value;
   checkArgs(node, action, owner);
   checkReadKeys(node, action, owner);
   return {
-    ...named(name, node),
+    ...namedEntity(name, node),
     resource: owner.resource,
     action,
     args,
@@ -49,17 +53,17 @@ function actionAt(node: Node<string>, resources: Resources): [PendingResource, A
   const owner = lookUp(
     resources,
     resourceName,
-    partOf(node, { start: 0, end: dot }),
+    substringNode(node, { start: 0, end: dot }),
     'there is no resource',
   );
-  const place = partOf(node, { start: dot + 1, end: node.value.length });
+  const place = substringNode(node, { start: dot + 1, end: node.value.length });
   lookUp(new Map(entries(owner.node, 'actions')), name, place, `${owner.name} has no action`);
   const action = owner.resource.actions.get(name);
-  if (!action) throw new AlreadyReported();
+  if (!action) throw new AlreadyReportedError();
   return [owner, action];
 }
 
-function checkArgs(node: Written, action: Action, { resolver }: PendingResource): void {
+function checkArgs(node: FunctionNode, action: Action, { resolver }: PendingResource): void {
   const inputs = [...action.arguments.keys()];
   if ('accept' in action) inputs.push(...action.accept.keys(), ...action.managedInputs.keys());
   if (action.type === 'update' && action.optimisticLock) inputs.push(action.optimisticLock.name);
@@ -69,12 +73,16 @@ function checkArgs(node: Written, action: Action, { resolver }: PendingResource)
   }
 }
 
-function checkReadKeys(node: Written, action: Action, owner: PendingResource): void {
+function checkReadKeys(node: FunctionNode, action: Action, owner: PendingResource): void {
   const stray = ['get_by', 'filter'].find(
     (key) => action.type !== 'read' && node.entries?.has(key),
   );
   if (stray !== undefined) {
-    throw new Mistake(keyOf(at(node, stray)), 'conflict', `"${stray}" goes with a read action`);
+    throw new ManifestError(
+      keyOf(nodeAt(node, stray)),
+      'conflict',
+      `"${stray}" goes with a read action`,
+    );
   }
   owner.resolver.problems.attemptEach(items(node, 'get_by'), (name) =>
     owner.attribute(name.value, name),

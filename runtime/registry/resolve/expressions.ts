@@ -1,11 +1,11 @@
 import { and } from '../../expression/build.js';
 import { checkCondition, checkExpression, checkValue } from '../../expression/check.js';
 import { type Environment, ExpressionError } from '../../expression/environment.js';
-import { missingSigns } from '../../expression/missing-sign.js';
+import { findMissingEqualsSigns } from '../../expression/missing-sign.js';
 import type { Expr } from '../../expression/tree.js';
-import { type AnyNode, at, type Node } from '../../manifest/node.js';
-import { partOf } from '../../manifest/position.js';
-import { Mistake, type Problems } from '../../manifest/problems.js';
+import { type AnyNode, nodeAt, type Node } from '../../manifest/node.js';
+import { substringNode } from '../../manifest/position.js';
+import { ManifestError, type Problems } from '../../manifest/problems.js';
 import { isList, isObject, type Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 
@@ -23,15 +23,15 @@ export function hasExpression(value: Json): boolean {
 }
 
 /** Runs a check of the node's text, and reports an expression error at the exact characters. */
-export function located<T>(node: AnyNode, check: () => T): T {
+export function withErrorPosition<T>(node: AnyNode, check: () => T): T {
   try {
     return check();
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
     const { start, end, hint, path = [] } = error.details;
-    const text = at(node, ...path);
-    const place = start === undefined ? text : partOf(text, { start, end: end ?? start });
-    throw new Mistake(place, 'expression', error.message, hint);
+    const text = nodeAt(node, ...path);
+    const place = start === undefined ? text : substringNode(text, { start, end: end ?? start });
+    throw new ManifestError(place, 'expression', error.message, hint);
   }
 }
 
@@ -39,11 +39,11 @@ export function located<T>(node: AnyNode, check: () => T): T {
  * Checks the value of a key that takes only an expression, where the leading `=` may be left out.
  */
 export function expressionAt(node: AnyNode, environment: Environment, expected?: Type): Expr {
-  return located(node, () => checkExpression(String(node.value), environment, expected));
+  return withErrorPosition(node, () => checkExpression(String(node.value), environment, expected));
 }
 
 export function conditionAt(node: AnyNode, environment: Environment): Expr {
-  return located(node, () => checkCondition(String(node.value), environment));
+  return withErrorPosition(node, () => checkCondition(String(node.value), environment));
 }
 
 /** Checks a list of conditions, and joins them with `and`. */
@@ -59,18 +59,24 @@ export function conditionsAt(
  * expression.
  */
 export function valueAt(node: Node, environment: Environment, expected?: Type): Expr {
-  return located(node, () => checkValue(asTyped(node, expected), environment, expected));
+  return withErrorPosition(node, () =>
+    checkValue(readAsType(node, expected), environment, expected),
+  );
 }
 
 /** Warns of text that looks like an expression but lacks the leading `=`. */
 export function warnOfMissingSigns(node: Node, environment: Environment, problems: Problems): void {
-  for (const { path, message, hint } of missingSigns(node.value, environment)) {
-    problems.warn(at(node, ...path), 'missing_sign', message, hint);
+  for (const { path, message, hint } of findMissingEqualsSigns(node.value, environment)) {
+    problems.warn(nodeAt(node, ...path), 'missing_sign', message, hint);
   }
 }
 
 /** Returns a hint to add `=` if the text would fit the type as an expression. */
-export function hintAtSign(node: Node, environment: Environment, type: Type): string | undefined {
+export function missingSignHint(
+  node: Node,
+  environment: Environment,
+  type: Type,
+): string | undefined {
   if (typeof node.value !== 'string') return undefined;
   try {
     if (checkExpression(node.value, environment, type).kind === 'literal') return undefined;
@@ -87,22 +93,22 @@ const KEEPS_DIGITS = new Set(['string', 'text', 'enum', 'decimal']);
  * Returns the node's value, with each number read from its source text as the expected type. So
  * `1.10` keeps its digits as a decimal or a string.
  */
-export function asTyped(node: Node, type: Type | undefined): Json {
+export function readAsType(node: Node, type: Type | undefined): Json {
   const { value, numberText, items, entries } = node;
   if (type === undefined) return value;
   const inner = type.base === 'json' ? type : undefined;
-  if (items) return items.map((item) => asTyped(item, type.items ?? inner));
+  if (items) return items.map((item) => readAsType(item, type.items ?? inner));
   if (entries) {
     const typed = [...entries].map(([key, it]) => [
       key,
-      asTyped(it, type.fields?.get(key) ?? inner),
+      readAsType(it, type.fields?.get(key) ?? inner),
     ]);
     return Object.fromEntries(typed) as Json;
   }
   if (numberText === undefined) return value;
   if (type.base === 'json' && typeof value === 'string') {
     const message = `JSON cannot hold the number ${numberText} exactly`;
-    throw new Mistake(node, 'invalid_value', message, 'quote it to keep it as text');
+    throw new ManifestError(node, 'invalid_value', message, 'quote it to keep it as text');
   }
   return KEEPS_DIGITS.has(type.base) ? numberText : value;
 }

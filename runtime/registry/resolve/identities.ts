@@ -1,11 +1,19 @@
-import { type AnyNode, at, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
+import {
+  type AnyNode,
+  nodeAt,
+  child,
+  entries,
+  items,
+  keyOf,
+  type Node,
+} from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
 import type { Attribute, Identity, IndexTerm, Resource } from '../../model/resource.js';
 import type { IdentitySpec } from '../generated/specs.js';
-import { foreignKeyName } from './foreign-keys.js';
-import { checkDistinct, named } from './names.js';
+import { foreignKeyName } from './relationships.js';
+import { checkDistinct, namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
-import type { PendingResource } from './pending.js';
+import type { PendingResource } from './pending-resource.js';
 
 export function declareIdentities(owner: PendingResource): void {
   const { node, resolver } = owner;
@@ -21,8 +29,13 @@ export function declareIdentities(owner: PendingResource): void {
   const declare = (name: string, place: AnyNode, resolve: () => Identity) =>
     owner.identities.set(name, resolver.dependencies.lazy(name, place, resolve));
   for (const [name, place] of unique) {
-    const keys = () => identityKeys([{ value: name, origin: at(place, 'unique').origin }], owner);
-    declare(name, place, () => ({ ...named(name, keyOf(place)), keys: keys(), ignoreCase: false }));
+    const keys = () =>
+      identityKeys([{ value: name, origin: nodeAt(place, 'unique').origin }], owner);
+    declare(name, place, () => ({
+      ...namedEntity(name, keyOf(place)),
+      keys: keys(),
+      ignoreCase: false,
+    }));
   }
   for (const [name, place] of declared)
     declare(name, place, () => resolveIdentity(name, place, owner));
@@ -34,12 +47,16 @@ function resolveIdentity(name: string, node: Node<IdentitySpec>, owner: PendingR
   const fieldNode = child(node, 'field');
   if (fieldNode && !owner.fields.has(fieldNode.value)) owner.field(fieldNode.value, fieldNode);
   if (name === 'primary_key') {
-    throw new Mistake(keyOf(node), 'reserved', 'an identity cannot be called "primary_key"');
+    throw new ManifestError(keyOf(node), 'reserved', 'an identity cannot be called "primary_key"');
   }
   if (ignoreCase && !keys.some(({ type }) => type.base === 'string')) {
-    throw new Mistake(at(node, 'ignore_case'), 'conflict', 'none of its keys is a string');
+    throw new ManifestError(
+      nodeAt(node, 'ignore_case'),
+      'conflict',
+      'none of its keys is a string',
+    );
   }
-  return { ...named(name, node), keys, field, message, ignoreCase };
+  return { ...namedEntity(name, node), keys, field, message, ignoreCase };
 }
 
 /**
@@ -65,7 +82,7 @@ function indexTerms(terms: readonly Node<string>[], owner: PendingResource): Ind
     const descending = node.value.startsWith('-');
     const attribute = indexable(node.value.slice(descending ? 1 : 0), node, owner, 'indexed');
     if (seen.has(attribute)) {
-      throw new Mistake(node, 'duplicate', `${attribute.name} is in this index twice`);
+      throw new ManifestError(node, 'duplicate', `${attribute.name} is in this index twice`);
     }
     seen.add(attribute);
     return { attribute, descending };
@@ -80,7 +97,7 @@ export function resolveIndexes(owner: PendingResource): Resource['indexes'] {
   const { node, resource, resolver } = owner;
   const flagged = entries(node, 'attributes')
     .filter(([, attribute]) => attribute.value.index)
-    .map(([name, attribute]) => [{ value: name, origin: at(attribute, 'index').origin }]);
+    .map(([name, attribute]) => [{ value: name, origin: nodeAt(attribute, 'index').origin }]);
   const listed = items(node, 'indexes').map(
     (list) => (list.items ?? []) as readonly Node<string>[],
   );

@@ -1,14 +1,14 @@
 import type { AnyNode } from '../../manifest/node.js';
-import { AlreadyReported, Mistake, type Problems } from '../../manifest/problems.js';
+import { AlreadyReportedError, ManifestError, type Problems } from '../../manifest/problems.js';
 
-const LONGEST_CHAIN = 100;
+const MAX_CHAIN_LENGTH = 100;
 
 /** Returns a part of the model, or throws `AlreadyReportedError` if that part has an error. */
 export type Lazy<T> = () => T;
 
 /** Resolves parts of the model in the order in which they need each other, and finds cycles. */
-export class Dependencies {
-  readonly #underWay: { readonly name: string }[] = [];
+export class DependencyTracker {
+  readonly #inProgress: { readonly name: string }[] = [];
 
   constructor(private readonly problems: Problems) {}
 
@@ -19,23 +19,27 @@ export class Dependencies {
       if (outcome === undefined) {
         this.#enter(entry, node);
         outcome = this.problems.attempt(() => ({ value: resolve() })) ?? 'failed';
-        this.#underWay.pop();
+        this.#inProgress.pop();
       }
-      if (outcome === 'failed') throw new AlreadyReported();
+      if (outcome === 'failed') throw new AlreadyReportedError();
       return outcome.value;
     };
   }
 
   #enter(entry: { readonly name: string }, node: AnyNode): void {
-    const start = this.#underWay.indexOf(entry);
+    const start = this.#inProgress.indexOf(entry);
     if (start !== -1) {
-      const names = [...this.#underWay.slice(start), entry].map(({ name }) => name);
-      throw new Mistake(node, 'cycle', `${entry.name} depends on itself: ${names.join(' → ')}`);
+      const names = [...this.#inProgress.slice(start), entry].map(({ name }) => name);
+      throw new ManifestError(
+        node,
+        'cycle',
+        `${entry.name} depends on itself: ${names.join(' → ')}`,
+      );
     }
-    if (this.#underWay.length >= LONGEST_CHAIN) {
-      const message = `${entry.name} is in a chain of more than ${LONGEST_CHAIN} fields`;
-      throw new Mistake(node, 'limit_exceeded', message);
+    if (this.#inProgress.length >= MAX_CHAIN_LENGTH) {
+      const message = `${entry.name} is in a chain of more than ${MAX_CHAIN_LENGTH} fields`;
+      throw new ManifestError(node, 'limit_exceeded', message);
     }
-    this.#underWay.push(entry);
+    this.#inProgress.push(entry);
   }
 }

@@ -1,15 +1,15 @@
-import { at, child, type Node } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
+import { nodeAt, child, type Node } from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
 import type { ManageChange } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import type { ChangeSpec } from '../generated/specs.js';
-import { primaryCandidates } from './action-base.js';
+import { primaryCandidates } from './pending-action.js';
 import { valueAt } from './expressions.js';
 import { asRelationship } from './paths.js';
-import type { RuleBody, RulePlace } from './rules.js';
+import type { RuleBody, RuleScope } from './rules.js';
 
 type Effects = Pick<ManageChange, 'onLookup' | 'onNoMatch' | 'onMatch' | 'onMissing'>;
-type Need = readonly [resource: Resource, action: string];
+type RequiredAction = readonly [resource: Resource, action: string];
 
 const MODES = {
   append: { onLookup: 'relate', onNoMatch: 'error', onMatch: 'ignore', onMissing: 'ignore' },
@@ -22,25 +22,25 @@ const MODES = {
 export function resolveManage(
   node: Node<ChangeSpec>,
   name: Node<string>,
-  place: RulePlace,
+  scope: RuleScope,
 ): RuleBody<ManageChange> {
-  const { owner } = place;
+  const { owner } = scope;
   const relationship = asRelationship(owner.field(name.value, name), name);
   if (relationship.form === 'via') {
-    throw new Mistake(
+    throw new ManifestError(
       name,
       'wrong_field',
       `${name.value} is a path through other relationships, and is read-only`,
     );
   }
   const effects = effectsOf(node.value);
-  requirePrimaryActions(name, relationship, effects, place);
+  requirePrimaryActions(name, relationship, effects, scope);
   const identity = child(node, 'identity');
   return {
     kind: 'manage',
     relationship,
-    source: sourceOf(node, name.value, place),
-    identity: identity && owner.of(relationship.target).identity(identity.value, identity),
+    source: sourceOf(node, name.value, scope),
+    identity: identity && owner.pendingOf(relationship.target).identity(identity.value, identity),
     ...effects,
   };
 }
@@ -55,33 +55,33 @@ function effectsOf(spec: ChangeSpec): Effects {
   };
 }
 
-function sourceOf(node: Node<ChangeSpec>, name: string, place: RulePlace): ManageChange['source'] {
+function sourceOf(node: Node<ChangeSpec>, name: string, scope: RuleScope): ManageChange['source'] {
   const value = child(node, 'value');
   if (!value) return { kind: 'input', name: node.value.argument ?? name };
   if (node.value.argument !== undefined) {
-    throw new Mistake(
-      at(node, 'argument'),
+    throw new ManifestError(
+      nodeAt(node, 'argument'),
       'conflict',
       '"manage" takes "argument" or "value", not both',
     );
   }
-  return { kind: 'value', value: valueAt(value, place.environment) };
+  return { kind: 'value', value: valueAt(value, scope.environment) };
 }
 
 function requirePrimaryActions(
   node: Node<string>,
   relationship: Relationship,
   effects: Effects,
-  place: RulePlace,
+  scope: RuleScope,
 ): void {
-  const { owner, actions } = place;
+  const { owner, actions } = scope;
   // A new record has no related ones yet, so none can be matched or missing.
   const isNew = actions.every((action) => action.node.value.type === 'create');
   const { onLookup, onNoMatch, onMatch, onMissing } = effects;
   const possible = isNew ? [onLookup, onNoMatch] : [onLookup, onNoMatch, onMatch, onMissing];
   for (const effect of possible) {
-    for (const [resource, type] of needsOf(effect, relationship)) {
-      if (primaryCandidates(type, owner.of(resource)).length > 0) continue;
+    for (const [resource, type] of requiredActions(effect, relationship)) {
+      if (primaryCandidates(type, owner.pendingOf(resource)).length > 0) continue;
       const message = `to ${effect} ${node.value}, ${resource.name} needs a primary ${type} action`;
       const hint = 'add it, with "expose: false" if it is for this alone';
       owner.resolver.problems.error(node, 'missing_key', message, hint);
@@ -92,10 +92,13 @@ function requirePrimaryActions(
 /**
  * Returns the primary actions that an effect runs, on the related resource or on the join resource.
  */
-function needsOf(effect: Effects[keyof Effects], relationship: Relationship): Need[] {
+function requiredActions(
+  effect: Effects[keyof Effects],
+  relationship: Relationship,
+): RequiredAction[] {
   const { target, form } = relationship;
   const join = form === 'many_to_many' ? relationship.from.source : undefined;
-  const holdsKey: Need[] = form === 'belongs_to' ? [] : [[target, 'update']];
+  const holdsKey: RequiredAction[] = form === 'belongs_to' ? [] : [[target, 'update']];
   switch (effect) {
     case 'relate':
       return [[target, 'read'], ...(join ? [[join, 'create'] as const] : holdsKey)];

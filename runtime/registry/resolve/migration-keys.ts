@@ -3,13 +3,13 @@ import { checkValue } from '../../expression/check.js';
 import type { Expr } from '../../expression/tree.js';
 import { UNKNOWN } from '../../expression/types.js';
 import { someNode } from '../../expression/walk.js';
-import { at, child, entries, keyOf, type Node } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
-import type { Attribute, WrittenValue } from '../../model/resource.js';
+import { nodeAt, child, entries, keyOf, type Node } from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
+import type { Attribute, MigrationValue } from '../../model/resource.js';
 import type { AttributeSpec } from '../generated/specs.js';
-import { asTyped, hasExpression } from './expressions.js';
-import type { Mutable, PendingResource } from './pending.js';
-import { valueFor } from './types.js';
+import { readAsType, hasExpression } from './expressions.js';
+import type { Mutable, PendingResource } from './pending-resource.js';
+import { typedValueAt } from './types.js';
 
 /** Resolves the keys that tell a migration what to do with an attribute's stored values. */
 export function addMigrationKeys(
@@ -22,7 +22,7 @@ export function addMigrationKeys(
   for (const key of ['backfill', 'convert'] as const) {
     const value = child(node, key);
     if (!value) continue;
-    resolver.later(() => {
+    resolver.defer(() => {
       const { expr, written } = migrationValueAt(value, key, attribute, owner);
       attribute[key] = expr;
       attribute.written = { ...attribute.written, [key]: written };
@@ -39,18 +39,23 @@ function migrationValueAt(
   key: 'backfill' | 'convert',
   { name, type }: Attribute,
   owner: PendingResource,
-): { expr: Expr; written: WrittenValue } {
+): { expr: Expr; written: MigrationValue } {
   // In a backfill, a field that is itself called `old` keeps that name.
   const hasOld = key === 'convert' || !owner.fields.has('old');
   const loading = owner.environment('memory', { variables: hasOld ? { old: UNKNOWN } : {} });
-  const expr = valueFor(node, type, key === 'convert' ? 'the conversion' : 'the backfill', loading);
+  const expr = typedValueAt(
+    node,
+    type,
+    key === 'convert' ? 'the conversion' : 'the backfill',
+    loading,
+  );
   if (key === 'convert' && readsOwnField(expr, name)) {
     const hint = `its stored value is old.${name}, or old. and its earlier name`;
-    throw new Mistake(node, 'expression', `the conversion of ${name} reads itself`, hint);
+    throw new ManifestError(node, 'expression', `the conversion of ${name} reads itself`, hint);
   }
-  const source = asTyped(node, type);
+  const source = readAsType(node, type);
   const migrating = owner.environment('memory');
-  const check: WrittenValue['check'] = (stored) =>
+  const check: MigrationValue['check'] = (stored) =>
     hasOld && hasExpression(source) ? checkValue(source, { ...migrating, stored }, type) : expr;
   return { expr, written: { source, check } };
 }
@@ -70,7 +75,12 @@ function renamedValuesAt(
   const { values } = type.items ?? type;
   if (values === undefined) {
     const message = 'only an enum, or an array of one, has values to rename';
-    throw new Mistake(keyOf(at(node, 'renamed_values')), 'conflict', message, 'use "convert"');
+    throw new ManifestError(
+      keyOf(nodeAt(node, 'renamed_values')),
+      'conflict',
+      message,
+      'use "convert"',
+    );
   }
   const renamed = new Map<string, string>();
   for (const [value, earlier] of entries(node, 'renamed_values')) {
@@ -78,7 +88,7 @@ function renamedValuesAt(
       const hint = values.includes(earlier.value)
         ? `the new value comes first, as in ${earlier.value}: ${value}`
         : hintAmong(value, values);
-      throw new Mistake(
+      throw new ManifestError(
         keyOf(earlier),
         'unknown_name',
         `"${value}" is not one of the values`,
@@ -87,7 +97,7 @@ function renamedValuesAt(
     }
     const rival = [...renamed].find(([, other]) => other === earlier.value)?.[0];
     if (rival !== undefined) {
-      throw new Mistake(
+      throw new ManifestError(
         earlier,
         'duplicate',
         `"${earlier.value}" is already renamed to "${rival}"`,

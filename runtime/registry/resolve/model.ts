@@ -1,30 +1,29 @@
 import type { Manifest } from '../../model/manifest.js';
 import type { Domain, Model } from '../../model/model.js';
 import { FinishedManifest } from '../manifest-view.js';
+import { createRegistryView } from '../registry-view.js';
 import { stepLanguageOf } from '../steps.js';
-import { viewOf } from '../view.js';
 import { resolveDomains } from './domains.js';
-import { deepFreeze } from './freeze.js';
-import type { Resolver } from './resolver.js';
+import type { ModelResolver } from './resolver.js';
 import { resolveResources } from './resources.js';
 
 /** Resolves the transformed manifests into the frozen model. */
-export async function resolveModel(resolver: Resolver): Promise<Model> {
+export async function resolveModel(resolver: ModelResolver): Promise<Model> {
   const { registry, problems } = resolver;
   const domains = resolveDomains(resolveResources(resolver), resolver);
-  await resolver.finishPostponed();
+  await resolver.runDeferred();
   // Other kinds build on resources, so they would only repeat the errors in them.
   problems.endPhase();
 
   for (const { kind, root } of resolver.documents) {
-    resolver.later(() => registry.kinds.get(kind)?.resolve?.(root, resolver));
+    resolver.defer(() => registry.kinds.get(kind)?.resolve?.(root, resolver));
   }
-  await resolver.finishPostponed();
+  await resolver.runDeferred();
   problems.endPhase();
-  return deepFreeze(assemble(resolver, domains));
+  return deepFreeze(assembleModel(resolver, domains));
 }
 
-function assemble(resolver: Resolver, domains: ReadonlyMap<string, Domain>): Model {
+function assembleModel(resolver: ModelResolver, domains: ReadonlyMap<string, Domain>): Model {
   const { directory, app, resources, reactors, registry, modules } = resolver;
   const manifests = new Map<string, Manifest>();
   for (const document of resolver.documents) {
@@ -39,9 +38,38 @@ function assemble(resolver: Resolver, domains: ReadonlyMap<string, Domain>): Mod
     functions: new Map(registry.functions),
     manifests: [...manifests.values()],
     manifest: (kind, name) => manifests.get(`${kind} ${name}`),
-    registry: viewOf(registry),
+    registry: createRegistryView(registry),
     stepLanguage: stepLanguageOf(registry),
     loadCode: (reference, manifestPath) => modules.load(reference, manifestPath),
     warnings: [],
   };
+}
+
+function throwFrozen(): never {
+  throw new TypeError('The model is frozen.');
+}
+
+// These descriptors disable the methods that change a Map or Set, whose contents `Object.freeze`
+// does not reach.
+const LOCKED = { value: throwFrozen };
+const MAP_LOCKS = { set: LOCKED, delete: LOCKED, clear: LOCKED };
+const SET_LOCKS = { add: LOCKED, delete: LOCKED, clear: LOCKED };
+
+/** Freezes plain data at every depth. Functions and instances of classes are left as they are. */
+export function deepFreeze<T extends object>(root: T): T {
+  const waiting: object[] = [root];
+  const visit = (value: unknown) => {
+    if (typeof value === 'object' && value !== null) waiting.push(value);
+  };
+  for (let value = waiting.pop(); value; value = waiting.pop()) {
+    if (!Object.isExtensible(value)) continue;
+    if (value instanceof Map || value instanceof Set) {
+      Object.freeze(Object.defineProperties(value, value instanceof Map ? MAP_LOCKS : SET_LOCKS));
+      value.forEach(visit);
+    } else if (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) {
+      Object.values(value).forEach(visit);
+      Object.freeze(value);
+    }
+  }
+  return root;
 }

@@ -1,11 +1,11 @@
 import type { AnyNode, Node } from '../../manifest/node.js';
-import { partOf } from '../../manifest/position.js';
-import { Mistake } from '../../manifest/problems.js';
+import { substringNode } from '../../manifest/position.js';
+import { ManifestError } from '../../manifest/problems.js';
 import type { Field, Relationship, SortTerm } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
-import type { PendingResource } from './pending.js';
+import type { PendingResource } from './pending-resource.js';
 
-export interface FieldPath {
+export interface ResolvedFieldPath {
   /** The relationships that lead to the last field, not including that field. */
   readonly path: readonly Relationship[];
   readonly field: Field;
@@ -14,18 +14,18 @@ export interface FieldPath {
 }
 
 /** Resolves a path such as `lines.track.name`, which begins at `offset` in the node's text. */
-export function pathAt(node: Node<string>, from: PendingResource, offset = 0): FieldPath {
+export function pathAt(node: Node<string>, from: PendingResource, offset = 0): ResolvedFieldPath {
   const path: Relationship[] = [];
   let [start, owner] = [offset, from];
   for (;;) {
     const dot = node.value.indexOf('.', start);
     const end = dot === -1 ? node.value.length : dot;
-    const place = partOf(node, { start, end });
+    const place = substringNode(node, { start, end });
     const field = owner.field(node.value.slice(start, end), place);
     if (dot === -1) return { path, field, node: place };
     const relationship = asRelationship(field, place);
     path.push(relationship);
-    [start, owner] = [dot + 1, from.of(relationship.target)];
+    [start, owner] = [dot + 1, from.pendingOf(relationship.target)];
   }
 }
 
@@ -36,18 +36,23 @@ export function relationshipsAt(node: Node<string>, from: PendingResource): Rela
 
 export function asRelationship(field: Field, node: AnyNode): Relationship {
   if (field.kind === 'relationship') return field;
-  throw new Mistake(node, 'wrong_field', `${field.name} is not a relationship`);
+  throw new ManifestError(node, 'wrong_field', `${field.name} is not a relationship`);
 }
 
 /** Returns the path's last field, and refuses one that the database cannot compute. */
-export function asSqlValue({ field, node }: FieldPath): SortTerm['field'] {
+export function asSqlValue({ field, node }: ResolvedFieldPath): SortTerm['field'] {
   if (field.kind === 'relationship') {
     const hint = `name one of its fields: ${field.name}.FIELD`;
-    throw new Mistake(node, 'wrong_field', `${field.name} is a relationship, not a value`, hint);
+    throw new ManifestError(
+      node,
+      'wrong_field',
+      `${field.name} is a relationship, not a value`,
+      hint,
+    );
   }
   if (field.kind === 'code' || (field.kind === 'calculation' && field.inMemory)) {
     const message = `${field.name} is computed in memory, so the database cannot use it`;
-    throw new Mistake(node, 'wrong_field', message);
+    throw new ManifestError(node, 'wrong_field', message);
   }
   return field;
 }
@@ -56,7 +61,7 @@ export function asSqlValue({ field, node }: FieldPath): SortTerm['field'] {
 export function requireSortable(field: SortTerm['field'], node: AnyNode, use: string): void {
   if (isSortable(field.type)) return;
   const what = field.type.base === 'string' ? 'may be over 255 long' : `is ${field.type.base}`;
-  throw new Mistake(node, 'wrong_field', `${field.name} ${what}, so it cannot be ${use}`);
+  throw new ManifestError(node, 'wrong_field', `${field.name} ${what}, so it cannot be ${use}`);
 }
 
 export function sortAt(terms: readonly Node<string>[], from: PendingResource): SortTerm[] {
@@ -66,7 +71,7 @@ export function sortAt(terms: readonly Node<string>[], from: PendingResource): S
     const many = last.path.find((relationship) => relationship.many);
     if (many) {
       const hint = 'sort by an aggregate over it instead';
-      throw new Mistake(node, 'wrong_field', `${many.name} has many records`, hint);
+      throw new ManifestError(node, 'wrong_field', `${many.name} has many records`, hint);
     }
     const field = asSqlValue(last);
     requireSortable(field, last.node, 'sorted by');
@@ -84,7 +89,12 @@ export function loadsAt(paths: readonly Node<string>[], from: PendingResource): 
     const { field, node } = pathAt(written, from);
     if (field.kind !== 'relationship') return;
     const hint = 'list it under "include"';
-    throw new Mistake(node, 'wrong_field', `${field.name} is a relationship, not a value`, hint);
+    throw new ManifestError(
+      node,
+      'wrong_field',
+      `${field.name} is a relationship, not a value`,
+      hint,
+    );
   });
   return paths.map(({ value }) => value);
 }

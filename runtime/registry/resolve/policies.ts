@@ -1,24 +1,26 @@
 import { hintAmong } from '../../errors/suggest.js';
 import type { Environment } from '../../expression/environment.js';
 import { someNode } from '../../expression/walk.js';
-import { type AnyNode, at, items, keyOf, type Node, validated } from '../../manifest/node.js';
+import { type AnyNode, nodeAt, items, keyOf, type Node, validated } from '../../manifest/node.js';
 import { positionOf } from '../../manifest/position.js';
-import { Mistake } from '../../manifest/problems.js';
-import type { Check, Condition, Effect, Policy } from '../../model/policy.js';
+import { ManifestError } from '../../manifest/problems.js';
+import type { PolicyCheck, PolicyCondition, CheckEffect, Policy } from '../../model/policy.js';
 import type { CheckSpec, PolicySpec, TestSpec } from '../generated/specs.js';
 import { conditionAt } from './expressions.js';
-import type { Resolver } from './resolver.js';
+import type { ModelResolver } from './resolver.js';
 
 const EFFECTS = ['authorize_if', 'authorize_unless', 'forbid_if', 'forbid_unless'] as const;
 
-type Written = Node<PolicySpec>;
+type PolicyNode = Node<PolicySpec>;
 
 /** The settings that a group of policies passes to its members. */
-type Outer = Pick<Policy, 'when' | 'accessType' | 'description'> & { readonly inGroup: boolean };
+type GroupSettings = Pick<Policy, 'when' | 'accessType' | 'description'> & {
+  readonly inGroup: boolean;
+};
 
-interface Place {
+interface PolicyScope {
   readonly environment: Environment;
-  readonly resolver: Resolver;
+  readonly resolver: ModelResolver;
 }
 
 /**
@@ -26,9 +28,9 @@ interface Place {
  * thrown.
  */
 export function resolvePolicies(
-  written: readonly Written[],
+  written: readonly PolicyNode[],
   environment: Environment,
-  resolver: Resolver,
+  resolver: ModelResolver,
 ): Policy[] {
   return resolveEach(
     written,
@@ -37,38 +39,42 @@ export function resolvePolicies(
   );
 }
 
-function resolveEach(written: readonly Written[], outer: Outer, place: Place): Policy[] {
-  return place.resolver.problems
-    .attemptEach(written, (node) => resolvePolicy(node, outer, place))
+function resolveEach(
+  written: readonly PolicyNode[],
+  group: GroupSettings,
+  scope: PolicyScope,
+): Policy[] {
+  return scope.resolver.problems
+    .attemptEach(written, (node) => resolvePolicy(node, group, scope))
     .flat();
 }
 
-function resolvePolicy(node: Written, outer: Outer, place: Place): Policy[] {
+function resolvePolicy(node: PolicyNode, group: GroupSettings, scope: PolicyScope): Policy[] {
   const spec = node.value;
-  const { problems } = place.resolver;
+  const { problems } = scope.resolver;
   const conditions = (['group', 'bypass', 'when'] as const).flatMap((key) => items(node, key));
   const shared = {
     when: [
-      ...outer.when,
-      ...problems.attemptEach(conditions, (each) => resolveCondition(each, place)),
+      ...group.when,
+      ...problems.attemptEach(conditions, (each) => resolveCondition(each, scope)),
     ],
-    accessType: spec.access_type ?? outer.accessType,
-    description: spec.description ?? outer.description,
+    accessType: spec.access_type ?? group.accessType,
+    description: spec.description ?? group.description,
   };
-  checkForm(node, outer.inGroup);
-  if (spec.group) return resolveEach(items(node, 'policies'), { ...shared, inGroup: true }, place);
+  checkForm(node, group.inGroup);
+  if (spec.group) return resolveEach(items(node, 'policies'), { ...shared, inGroup: true }, scope);
   const checks = problems.attemptEach(testsOf(node), ({ effect, test, description }) => ({
-    ...resolveCheck(effect, test, shared.accessType, place),
+    ...resolveCheck(effect, test, shared.accessType, scope),
     description,
   }));
   const origin = { position: positionOf(node), writtenBy: node.origin.transformer };
   return [{ bypass: spec.bypass !== undefined, ...shared, checks, ...origin }];
 }
 
-function checkForm(node: Written, inGroup: boolean): void {
+function checkForm(node: PolicyNode, inGroup: boolean): void {
   const spec = node.value;
   const refuse = (key: string, message: string, hint?: string) =>
-    new Mistake(keyOf(at(node, key)), 'conflict', message, hint);
+    new ManifestError(keyOf(nodeAt(node, key)), 'conflict', message, hint);
   const bodies = [...(node.entries?.keys() ?? [])].filter((key) =>
     ['checks', 'policies', ...EFFECTS].includes(key),
   );
@@ -84,12 +90,12 @@ function checkForm(node: Written, inGroup: boolean): void {
   }
   if (body === undefined && !spec.bypass) {
     const hint = `give it "checks", or one of: ${EFFECTS.join(', ')}`;
-    throw new Mistake(node, 'missing_key', 'this policy has no check', hint);
+    throw new ManifestError(node, 'missing_key', 'this policy has no check', hint);
   }
 }
 
 interface WrittenCheck {
-  readonly effect: Effect;
+  readonly effect: CheckEffect;
   readonly test: Node<TestSpec>;
   readonly description?: string;
 }
@@ -98,36 +104,36 @@ interface WrittenCheck {
  * Returns a policy's checks. A check that is written directly in the policy has no description,
  * since the description there is the policy's.
  */
-function testsOf(node: Written): WrittenCheck[] {
+function testsOf(node: PolicyNode): WrittenCheck[] {
   const holders: readonly Node<CheckSpec>[] = node.value.checks ? items(node, 'checks') : [node];
   return holders.flatMap((holder) =>
     EFFECTS.filter((effect) => holder.entries?.has(effect)).map((effect) => ({
       effect,
-      test: validated<TestSpec>(at(holder, effect)),
+      test: validated<TestSpec>(nodeAt(holder, effect)),
       description: holder === node ? undefined : holder.value.description,
     })),
   );
 }
 
 function resolveCheck(
-  effect: Effect,
+  effect: CheckEffect,
   node: Node<TestSpec>,
   accessType: Policy['accessType'],
-  place: Place,
-): Check {
+  scope: PolicyScope,
+): PolicyCheck {
   const { value } = node;
   if (typeof value !== 'object')
-    return { kind: 'expression', effect, ...resolveCondition(node, place) };
-  const run = validated<string>(at(node, 'run'));
+    return { kind: 'expression', effect, ...resolveCondition(node, scope) };
+  const run = validated<string>(nodeAt(node, 'run'));
   if (accessType !== 'runtime') {
     const message = 'only a policy of records with "access_type: runtime" may check in code';
-    throw new Mistake(run, 'conflict', message);
+    throw new ManifestError(run, 'conflict', message);
   }
-  const code = place.resolver.code<never>(run, value.options);
+  const code = scope.resolver.code<never>(run, value.options);
   return { kind: 'code', effect, code, source: value.run, position: positionOf(run) };
 }
 
-function resolveCondition(node: AnyNode, { environment, resolver }: Place): Condition {
+function resolveCondition(node: AnyNode, { environment, resolver }: PolicyScope): PolicyCondition {
   const expr = conditionAt(node, environment);
   someNode(expr, (part) => {
     if (part.kind === 'request' && part.test === 'has_role') checkRoles(part.names, node, resolver);
@@ -140,17 +146,22 @@ function resolveCondition(node: AnyNode, { environment, resolver }: Place): Cond
 /**
  * Refuses a role that nobody can have. A check of it would open nothing or, worse, forbid nothing.
  */
-function checkRoles(names: readonly string[], node: AnyNode, { app }: Resolver): void {
+function checkRoles(names: readonly string[], node: AnyNode, { app }: ModelResolver): void {
   const type = app.rolesField === undefined ? undefined : app.actor.get(app.rolesField)?.type;
   if (!type) {
     const hint =
       'declare "roles" under "actor" in the app manifest, or name a field with "roles_field"';
-    throw new Mistake(node, 'unknown_name', 'the actor has no field for has_role() to read', hint);
+    throw new ManifestError(
+      node,
+      'unknown_name',
+      'the actor has no field for has_role() to read',
+      hint,
+    );
   }
   const { values } = type.items ?? type;
   const unknown = names.find((name) => values && !values.includes(name));
   if (unknown === undefined) return;
-  throw new Mistake(
+  throw new ManifestError(
     node,
     'unknown_name',
     `there is no role "${unknown}"`,

@@ -2,7 +2,7 @@ import { hintAmong } from '../../errors/suggest.js';
 import { type AnyNode, entries, keyOf, type Node } from '../../manifest/node.js';
 import type { TypeSpec } from '../generated/specs.js';
 import { lookUp } from './names.js';
-import type { Resolver } from './resolver.js';
+import type { ModelResolver } from './resolver.js';
 
 interface ReactorSpec {
   readonly inputs?: Readonly<Record<string, TypeSpec>>;
@@ -14,7 +14,7 @@ interface ReactorSpec {
  */
 export function reactorInputs(
   name: string,
-  resolver: Resolver,
+  resolver: ModelResolver,
 ): Map<string, Node<TypeSpec>> | undefined {
   const reactor = resolver.manifests<ReactorSpec>('reactor').get(name);
   return reactor && new Map(entries(reactor, 'inputs'));
@@ -27,7 +27,7 @@ export function reactorInputs(
 export function checkReactorCall(
   reactor: Node<string>,
   given: ReadonlyMap<string, AnyNode> | undefined,
-  resolver: Resolver,
+  resolver: ModelResolver,
 ): void {
   const { problems } = resolver;
   lookUp(resolver.manifests('reactor'), reactor.value, reactor, 'there is no reactor');

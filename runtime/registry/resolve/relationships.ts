@@ -1,42 +1,69 @@
 import { hintAmong } from '../../errors/suggest.js';
-import { type AnyNode, child, entries, items, type Node } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
-import type { BelongsTo, Has, ManyToMany, Relationship, Resource } from '../../model/resource.js';
-import type { SortTerm, Via } from '../../model/resource.js';
-import type { RelationshipSpec } from '../generated/specs.js';
+import {
+  type AnyNode,
+  child,
+  entries,
+  items,
+  type Node,
+  nodeAt,
+  validated,
+} from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
+import type {
+  BelongsTo,
+  HasRelationship,
+  ManyToMany,
+  Relationship,
+  Resource,
+  SortTerm,
+  ViaRelationship,
+  Attribute,
+} from '../../model/resource.js';
+import { describeType } from '../../values/traits.js';
+import type { ValueType } from '../../values/type.js';
+import type { RelationshipSpec, TypeSpec } from '../generated/specs.js';
 import { conditionAt } from './expressions.js';
-import { resolveForeignKey, storedResourceAt } from './foreign-keys.js';
-import { named } from './names.js';
+import { namedEntity } from './names.js';
 import { relationshipsAt, sortAt } from './paths.js';
-import type { PendingResource } from './pending.js';
+import type { PendingResource } from './pending-resource.js';
+import { typeAt } from './types.js';
 
-type Written = Node<RelationshipSpec>;
-type Form<R extends Relationship> = Omit<R, keyof ReturnType<typeof common>>;
+type RelationshipNode = Node<RelationshipSpec>;
+type FormFields<R extends Relationship> = Omit<R, keyof ReturnType<typeof commonFields>>;
 
 export function resolveRelationship(
   name: string,
-  node: Written,
+  node: RelationshipNode,
   owner: PendingResource,
 ): Relationship {
   const form = resolveForm(name, node, owner);
-  const relationship = Object.assign(common(name, node, owner, form.target), form);
+  const relationship = Object.assign(commonFields(name, node, owner, form.target), form);
   // A belongs_to and its attribute count as one field, so a private attribute makes the
   // relationship private.
   const isPrivate = form.form === 'belongs_to' && form.attribute.private;
   return isPrivate ? { ...relationship, private: true } : relationship;
 }
 
-function common(name: string, node: Written, owner: PendingResource, target: Resource) {
+function commonFields(
+  name: string,
+  node: RelationshipNode,
+  owner: PendingResource,
+  target: Resource,
+) {
   const isPrivate = node.value.private || !target.expose;
   const source: Resource = owner.resource;
-  return { kind: 'relationship' as const, ...named(name, node), private: isPrivate, source };
+  return { kind: 'relationship' as const, ...namedEntity(name, node), private: isPrivate, source };
 }
 
 function resolveForm(
   name: string,
-  node: Written,
+  node: RelationshipNode,
   owner: PendingResource,
-): Form<BelongsTo> | Form<Has> | Form<ManyToMany> | Form<Via> {
+):
+  | FormFields<BelongsTo>
+  | FormFields<HasRelationship>
+  | FormFields<ManyToMany>
+  | FormFields<ViaRelationship> {
   const [via, joined] = [child(node, 'via'), child(node, 'many_to_many')];
   const has = child(node, 'has_one') ?? child(node, 'has_many');
   if (via) return resolveVia(via, owner);
@@ -45,24 +72,28 @@ function resolveForm(
   return { form: 'belongs_to', many: false, sort: [], ...resolveForeignKey(name, node, owner) };
 }
 
-function resolveVia(node: Node<string>, owner: PendingResource): Form<Via> {
+function resolveVia(node: Node<string>, owner: PendingResource): FormFields<ViaRelationship> {
   const path = relationshipsAt(node, owner);
   const target = path.at(-1)?.target ?? owner.resource;
   return { form: 'via', target, many: path.some(({ many }) => many), sort: [], path };
 }
 
-function resolveHas(node: Written, target: PendingResource, owner: PendingResource): Form<Has> {
+function resolveHas(
+  node: RelationshipNode,
+  target: PendingResource,
+  owner: PendingResource,
+): FormFields<HasRelationship> {
   const many = node.value.has_many !== undefined;
   const inverse = findBelongsTo(target, owner, node, 'inverse');
   const written = child(node, 'filter');
   const filter = written && conditionAt(written, target.environment('sql'));
   // The sort of a has_one decides which record it is, so it is resolved at once, which finds a sort
   // that depends on the has_one.
-  const sort = many ? sortLater(node, target) : sortAt(items(node, 'sort'), target);
+  const sort = many ? deferredSort(node, target) : sortAt(items(node, 'sort'), target);
   if (!many && sort.length === 0 && !isUnique(inverse, target)) {
     const message = `several ${target.name} records may point at one ${owner.name}`;
     const hint = `make ${target.name}.${inverse.name} "unique: true", or give a "sort" that picks one`;
-    throw new Mistake(node, 'conflict', message, hint);
+    throw new ManifestError(node, 'conflict', message, hint);
   }
   const form = many ? 'has_many' : 'has_one';
   return { form, target: target.resource, many, inverse, filter, sort };
@@ -74,19 +105,19 @@ function isUnique({ attribute }: BelongsTo, holder: PendingResource): boolean {
 }
 
 function resolveManyToMany(
-  node: Written,
+  node: RelationshipNode,
   target: PendingResource,
   owner: PendingResource,
-): Form<ManyToMany> {
+): FormFields<ManyToMany> {
   const through = child(node, 'through');
   if (!through) {
     const hint = `name a resource that has a belongs_to to ${owner.name} and one to ${target.name}`;
-    throw new Mistake(node, 'missing_key', 'a many_to_many needs "through"', hint);
+    throw new ManifestError(node, 'missing_key', 'a many_to_many needs "through"', hint);
   }
   const join = storedResourceAt(through, owner);
   const from = findBelongsTo(join, owner, node, 'from', node.value.to);
   const to = findBelongsTo(join, target, node, 'to', from.name);
-  const sort = sortLater(node, target);
+  const sort = deferredSort(node, target);
   return { form: 'many_to_many', target: target.resource, many: true, from, to, sort };
 }
 
@@ -94,10 +125,10 @@ function resolveManyToMany(
  * Returns a sort that is filled in later. The records may be sorted by an aggregate over this
  * relationship, which needs the relationship first.
  */
-function sortLater(node: Written, target: PendingResource): SortTerm[] {
+function deferredSort(node: RelationshipNode, target: PendingResource): SortTerm[] {
   const sort: SortTerm[] = [];
   const terms = items(node, 'sort');
-  if (terms.length > 0) target.resolver.later(() => void sort.push(...sortAt(terms, target)));
+  if (terms.length > 0) target.resolver.defer(() => void sort.push(...sortAt(terms, target)));
   return sort;
 }
 
@@ -107,7 +138,7 @@ function sortLater(node: Written, target: PendingResource): SortTerm[] {
 function findBelongsTo(
   holder: PendingResource,
   target: PendingResource,
-  node: Written,
+  node: RelationshipNode,
   key: 'inverse' | 'from' | 'to',
   except?: string,
 ): BelongsTo {
@@ -118,9 +149,106 @@ function findBelongsTo(
   const found = name !== undefined && second === undefined ? holder.field(name, node) : undefined;
   if (found?.kind === 'relationship' && found.form === 'belongs_to') return found;
   const fail = (place: AnyNode, has: string, hint?: string) =>
-    new Mistake(place, 'unknown_name', `${holder.name} has ${has} to ${target.name}`, hint);
+    new ManifestError(place, 'unknown_name', `${holder.name} has ${has} to ${target.name}`, hint);
   if (stated) throw fail(stated, `no belongs_to "${stated.value}"`, hintAmong(stated.value, names));
   if (second)
     throw fail(node, 'more than one belongs_to', `name one with "${key}": ${names.join(', ')}`);
   throw fail(node, 'no belongs_to', `give it "${target.name}: { belongs_to: ${target.name} }"`);
+}
+
+type BelongsToNode = Node<RelationshipSpec>;
+
+export function foreignKeyName(name: string, link: BelongsToNode): string {
+  return link.value.attribute ?? `${name}_id`;
+}
+
+/**
+ * Returns the resource that a key of the relationship names. It must be one that stores records.
+ */
+export function storedResourceAt(node: Node<string>, owner: PendingResource): PendingResource {
+  const target = owner.resourceNamed(node.value, node);
+  if (target.resource.table !== undefined) return target;
+  throw new ManifestError(node, 'conflict', `${target.name} has no table, and so no records`);
+}
+
+function referencedAttribute(
+  link: BelongsToNode,
+  owner: PendingResource,
+): [PendingResource, Attribute] {
+  const target = storedResourceAt(validated(nodeAt(link, 'belongs_to')), owner);
+  const stated = child(link, 'references');
+  if (stated) return [target, target.attribute(stated.value, stated)];
+  const [key, second] = target.key;
+  if (key !== undefined && second === undefined) return [target, target.attribute(key, link)];
+  const message = `${target.name} has a composite key, which one attribute cannot hold`;
+  const hint = 'name a unique attribute of it with "references"';
+  throw new ManifestError(nodeAt(link, 'belongs_to'), 'conflict', message, hint);
+}
+
+/** Returns the type of a foreign key, which is that of the attribute it refers to. */
+export function foreignKeyType(
+  link: BelongsToNode,
+  required: boolean,
+  owner: PendingResource,
+): ValueType {
+  const [target, { name, type }] = referencedAttribute(link, owner);
+  const source = target.fields.get(name)?.node ?? link;
+  if (source.entries?.has('belongs_to')) return foreignKeyType(validated(source), required, target);
+  const overrides = { required, description: null, sensitive: type.sensitive };
+  return typeAt(validated<TypeSpec>(source), owner.resolver.registry.types, overrides);
+}
+
+export function resolveForeignKey(
+  name: string,
+  link: BelongsToNode,
+  owner: PendingResource,
+): Pick<BelongsTo, 'target' | 'attribute' | 'references' | 'onDelete' | 'authorize'> {
+  const attribute = owner.attribute(foreignKeyName(name, link), link);
+  const [target, references] = referencedAttribute(link, owner);
+  const { on_delete: onDelete = 'restrict', authorize = true } = link.value;
+  const [held, wanted] = [attribute.type, references.type];
+  if (held.base !== wanted.base || held.scale !== wanted.scale) {
+    const theirs = `${target.name}.${references.name} is ${describeType(wanted)}`;
+    const message = `${attribute.name} is ${describeType(held)}, but ${theirs}`;
+    throw new ManifestError(
+      link,
+      'invalid_type',
+      message,
+      'give it that type, or leave it undeclared',
+    );
+  }
+  if (onDelete === 'nullify' && held.required) {
+    const message = `${attribute.name} is required, so it cannot be set to null`;
+    throw new ManifestError(
+      nodeAt(link, 'on_delete'),
+      'conflict',
+      message,
+      'use restrict or cascade',
+    );
+  }
+  if (link.value.references !== undefined) requireUnique(target, references, link);
+  return { target: target.resource, attribute, references, onDelete, authorize };
+}
+
+/**
+ * Refuses a referenced attribute that is not unique by itself, because a foreign key needs a unique
+ * index on exactly that column.
+ */
+function requireUnique(target: PendingResource, attribute: Attribute, link: BelongsToNode): void {
+  if (attribute.primaryKey && target.key.length === 1) return;
+  const refuse = (message: string, hint: string) =>
+    new ManifestError(
+      nodeAt(link, 'references'),
+      'conflict',
+      `${target.name}.${attribute.name} ${message}`,
+      hint,
+    );
+  if (target.tenantAttribute !== undefined) {
+    throw refuse('can be unique only within a tenant', 'point at its primary key');
+  }
+  const isUnique = [...target.identities.values()].some((identity) => {
+    const { keys, ignoreCase } = identity();
+    return !ignoreCase && keys.length === 1 && keys[0] === attribute;
+  });
+  if (!isUnique) throw refuse('is not unique', 'give it "unique: true"');
 }

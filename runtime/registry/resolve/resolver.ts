@@ -1,41 +1,41 @@
 import type { Environment } from '../../expression/environment.js';
-import type { Modules } from '../../manifest/modules.js';
+import type { AppModules } from '../../manifest/modules.js';
 import type { Node } from '../../manifest/node.js';
-import { Mistake, type Problems } from '../../manifest/problems.js';
+import { ManifestError, type Problems } from '../../manifest/problems.js';
 import type { Code } from '../../model/code.js';
-import { callerVariables } from '../../model/environment.js';
+import { callerVariables } from '../../model/shape.js';
 import type { AppSettings } from '../../model/model.js';
 import type { Reactor } from '../../model/reactor.js';
 import type { Resource } from '../../model/resource.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
-import type { Transformed } from '../draft.js';
-import { loadExport } from '../extensions.js';
+import type { TransformedDocument } from '../draft.js';
+import { loadExport } from '../load-extensions.js';
 import type { Registry } from '../registry.js';
 import { resolveApp } from './app.js';
 import { readEnv } from './expressions.js';
-import { Dependencies } from './lazy.js';
+import { DependencyTracker } from './lazy.js';
 
 /** The state that is shared while the parts of one model are resolved. */
-export class Resolver {
+export class ModelResolver {
   readonly app: AppSettings;
   readonly resources = new Map<string, Resource>();
   readonly reactors = new Map<string, Reactor>();
-  readonly dependencies: Dependencies;
+  readonly dependencies: DependencyTracker;
   readonly #variables: Record<string, Type>;
   readonly #byKind = new Map<string, Map<string, Node<unknown>>>();
-  readonly #postponed: (() => void | Promise<void>)[] = [];
+  readonly #deferred: (() => void | Promise<void>)[] = [];
 
   constructor(
     readonly directory: string,
-    readonly documents: readonly Transformed[],
+    readonly documents: readonly TransformedDocument[],
     readonly registry: Registry,
-    readonly modules: Modules,
+    readonly modules: AppModules,
     readonly problems: Problems,
   ) {
     for (const kind of registry.kinds.keys()) this.#byKind.set(kind, new Map());
     for (const { kind, name, root } of documents) this.#byKind.get(kind)?.set(name, root);
-    this.dependencies = new Dependencies(problems);
+    this.dependencies = new DependencyTracker(problems);
     this.app = resolveApp(this);
     this.#variables = callerVariables(this.app);
     // Every expression is checked against the actor, so an error in it would be repeated
@@ -69,19 +69,19 @@ export class Resolver {
   }
 
   /** Defers work that needs parts of the model which are still being resolved. */
-  later(work: () => void | Promise<void>): void {
-    this.#postponed.push(work);
+  defer(work: () => void | Promise<void>): void {
+    this.#deferred.push(work);
   }
 
-  async finishPostponed(): Promise<void> {
-    for (const work of this.#postponed) {
+  async runDeferred(): Promise<void> {
+    for (const work of this.#deferred) {
       try {
         await work();
       } catch (error) {
         this.problems.record(error);
       }
     }
-    this.#postponed.length = 0;
+    this.#deferred.length = 0;
   }
 
   /**
@@ -93,10 +93,10 @@ export class Resolver {
       reference: node.value,
       options,
     };
-    this.later(async () => {
+    this.defer(async () => {
       code.run = await loadExport(node, this.modules);
       if (typeof code.run !== 'function') {
-        throw new Mistake(node, 'code', `${node.value} is not a function`);
+        throw new ManifestError(node, 'code', `${node.value} is not a function`);
       }
     });
     return code as Code<Signature>;

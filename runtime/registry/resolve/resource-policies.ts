@@ -1,5 +1,7 @@
 import type { Environment, RequestNames } from '../../expression/environment.js';
-import { at, child, items, keyOf, type Node } from '../../manifest/node.js';
+import { nodeAt, child, items, keyOf, type Node } from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
+import type { FieldPolicy } from '../../model/policy.js';
 import type { Type } from '../../values/type.js';
 import type {
   DomainManifestSpec,
@@ -7,25 +9,25 @@ import type {
   PolicyManifestSpec,
   PolicySpec,
 } from '../generated/specs.js';
-import { sharedArguments } from './action-base.js';
-import { resolveFieldPolicies } from './field-policies.js';
 import { lookUp } from './names.js';
-import type { PendingResource } from './pending.js';
+import { mergeArgumentTypes } from './pending-action.js';
+import type { PendingResource } from './pending-resource.js';
 import { resolvePolicies } from './policies.js';
-import type { Resolver } from './resolver.js';
+import type { ModelResolver } from './resolver.js';
 import { ACTION_TYPES } from './rules.js';
 
-type Holder = Node<{ policies?: PolicySpec[]; field_policies?: FieldPolicySpec[] }>;
+type PolicyHolder = Node<{ policies?: PolicySpec[]; field_policies?: FieldPolicySpec[] }>;
 
 /** Gives each resource the policies of its domain, then of `policy` manifests, then its own. */
 export function resolveResourcePolicies(
   all: ReadonlyMap<string, PendingResource>,
-  resolver: Resolver,
+  resolver: ModelResolver,
 ): void {
-  const hops = [...all.values()].flatMap(({ name, node }) =>
+  const relationshipNames = [...all.values()].flatMap(({ name, node }) =>
     Object.keys(node.value.relationships ?? {}).map((relationship) => `${name}.${relationship}`),
   );
-  for (const [domain, members] of domainMembers(all, resolver)) apply(domain, members, hops);
+  for (const [domain, members] of domainMembers(all, resolver))
+    applyPolicies(domain, members, relationshipNames);
   for (const node of resolver.manifests<PolicyManifestSpec>('policy').values()) {
     const members = resolver.problems.attemptEach(items(node, 'applies_to'), (name) =>
       lookUp(all, name.value, name, 'there is no resource'),
@@ -33,23 +35,23 @@ export function resolveResourcePolicies(
     for (const bypass of items(node, 'policies').filter(({ value }) => value.bypass)) {
       const hint = 'move it to the domain or the resource';
       resolver.problems.error(
-        keyOf(at(bypass, 'bypass')),
+        keyOf(nodeAt(bypass, 'bypass')),
         'conflict',
         'a policy manifest holds no bypass',
         hint,
       );
     }
-    apply(node, members, hops);
+    applyPolicies(node, members, relationshipNames);
   }
-  for (const owner of all.values()) apply(owner.node, [owner], hops);
+  for (const owner of all.values()) applyPolicies(owner.node, [owner], relationshipNames);
 }
 
 function domainMembers(
   all: ReadonlyMap<string, PendingResource>,
-  resolver: Resolver,
-): Map<Holder, PendingResource[]> {
+  resolver: ModelResolver,
+): Map<PolicyHolder, PendingResource[]> {
   const domains = resolver.manifests<DomainManifestSpec>('domain');
-  const members = new Map<Holder, PendingResource[]>();
+  const members = new Map<PolicyHolder, PendingResource[]>();
   resolver.problems.attemptEach(all.values(), (owner) => {
     const name = child(owner.node, 'domain');
     if (!name) return;
@@ -63,10 +65,18 @@ function domainMembers(
  * Adds one manifest's policies to each of the resources. Shared policies may name the actions and
  * arguments of any of them.
  */
-function apply(holder: Holder, members: readonly PendingResource[], hops: readonly string[]): void {
+function applyPolicies(
+  holder: PolicyHolder,
+  members: readonly PendingResource[],
+  relationshipNames: readonly string[],
+): void {
   const actions = new Set(members.flatMap(({ node }) => Object.keys(node.value.actions ?? {})));
-  const request = { action: [...actions], action_type: ACTION_TYPES, accessing_from: hops };
-  const shared = sharedArguments(members.flatMap(({ argumentTypes }) => argumentTypes));
+  const request = {
+    action: [...actions],
+    action_type: ACTION_TYPES,
+    accessing_from: relationshipNames,
+  };
+  const shared = mergeArgumentTypes(members.flatMap(({ argumentTypes }) => argumentTypes));
   for (const owner of members) {
     const { resource, resolver } = owner;
     const environment = environmentOf(owner, shared, request);
@@ -79,4 +89,45 @@ function apply(holder: Holder, members: readonly PendingResource[], hops: readon
 
 function environmentOf(owner: PendingResource, arg: Type, request: RequestNames): Environment {
   return owner.environment('sql', { variables: { arg }, write: true, request });
+}
+
+export function resolveFieldPolicies(
+  written: readonly Node<FieldPolicySpec>[],
+  environment: Environment,
+  owner: PendingResource,
+): FieldPolicy[] {
+  const { resolver } = owner;
+  const resolved = resolver.problems.attemptEach(written, (node) => {
+    const fields = governedFields(node, owner);
+    const policies = resolvePolicies([node], environment, resolver);
+    if (policies.some(({ accessType }) => accessType !== 'filter')) {
+      throw new ManifestError(
+        nodeAt(node, 'policies'),
+        'conflict',
+        'a field policy has no "access_type"',
+      );
+    }
+    return policies.map((policy) => ({ ...policy, fields }));
+  });
+  return resolved.flat();
+}
+
+function governedFields(node: Node<FieldPolicySpec>, owner: PendingResource): Set<string> {
+  const { problems } = owner.resolver;
+  const names = new Set<string>();
+  problems.attemptEach(items(node, 'fields'), (name) => {
+    if (name.value !== '*') names.add(owner.field(name.value, name).name);
+    else for (const [each, { kind }] of owner.fields) if (kind !== 'relationship') names.add(each);
+    if (owner.key.includes(name.value)) {
+      problems.warn(name, 'key_visible', `${name.value} is a key, and the key is always visible`);
+    }
+  });
+  const links = owner.resource.relationships.filter((each) => each.form === 'belongs_to');
+  for (const link of links) if (names.has(link.name)) names.add(link.attribute.name);
+  for (const key of owner.key) names.delete(key);
+  for (const link of links) {
+    if (names.has(link.attribute.name)) names.add(link.name);
+    else names.delete(link.name);
+  }
+  return names;
 }

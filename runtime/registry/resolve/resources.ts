@@ -1,6 +1,6 @@
 import pluralize from 'pluralize';
 import { hintAmong } from '../../errors/suggest.js';
-import { at, child, entries, type Node } from '../../manifest/node.js';
+import { nodeAt, child, entries, type Node } from '../../manifest/node.js';
 import type { Resource, Tenancy } from '../../model/resource.js';
 import type { ResourceManifestSpec } from '../generated/specs.js';
 import { resolveActions } from './actions.js';
@@ -9,12 +9,11 @@ import { declareAttributes } from './attributes.js';
 import { resolveCalculation } from './calculations.js';
 import { conditionAt } from './expressions.js';
 import { declareIdentities, resolveIndexes } from './identities.js';
-import { named } from './names.js';
-import { checkFieldNames, checkResourceNames } from './naming-rules.js';
+import { namedEntity, checkFieldNames, checkResourceNames } from './names.js';
 import { requireSortable } from './paths.js';
-import { PendingResource } from './pending.js';
+import { PendingResource } from './pending-resource.js';
 import { resolveRelationship } from './relationships.js';
-import type { Resolver } from './resolver.js';
+import type { ModelResolver } from './resolver.js';
 import { resolveResourcePolicies } from './resource-policies.js';
 
 const FIELD_SECTIONS = ['attributes', 'relationships', 'aggregates', 'calculations'] as const;
@@ -23,7 +22,7 @@ const FIELD_SECTIONS = ['attributes', 'relationships', 'aggregates', 'calculatio
  * Resolves all resources. Each stage runs for all of them before the next starts, since they refer
  * to each other.
  */
-export function resolveResources(resolver: Resolver): ReadonlyMap<string, PendingResource> {
+export function resolveResources(resolver: ModelResolver): ReadonlyMap<string, PendingResource> {
   const all = new Map<string, PendingResource>();
   for (const [name, node] of resolver.manifests<ResourceManifestSpec>('resource')) {
     const resource = emptyResource(node);
@@ -42,7 +41,7 @@ function emptyResource(node: Node<ResourceManifestSpec>): Resource {
   const spec = node.value;
   return {
     plural: spec.plural ?? spec.name.replace(/[^_]+$/, (word) => pluralize(word)),
-    ...named(spec.name, node),
+    ...namedEntity(spec.name, node),
     table: hasTable(node) ? (spec.table ?? spec.name) : undefined,
     renamedFrom: spec.renamed_from,
     domain: spec.domain,
@@ -121,7 +120,7 @@ function resolveTenancy(owner: PendingResource): Tenancy | undefined {
       problems.warn(section, 'no_tenant', `${message}, so no token names a tenant`, hint);
     } else {
       problems.error(
-        at(section, 'from'),
+        nodeAt(section, 'from'),
         'unknown_name',
         message,
         hintAmong(from, app.actor.keys()),

@@ -1,15 +1,35 @@
+import { defined } from '../../errors/invariant.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { Environment } from '../../expression/environment.js';
-import { items, type Node, validated } from '../../manifest/node.js';
+import {
+  items,
+  type Node,
+  validated,
+  child,
+  entries,
+  keyOf,
+  nodeAt,
+  type AnyNode,
+} from '../../manifest/node.js';
 import { positionOf } from '../../manifest/position.js';
-import { Mistake } from '../../manifest/problems.js';
-import type { Rule } from '../../model/action.js';
+import { ManifestError } from '../../manifest/problems.js';
+import type {
+  Rule,
+  ChangeRule,
+  SetChange,
+  StartChange,
+  PresenceValidation,
+  ValidationRule,
+} from '../../model/action.js';
+import type { Code } from '../../model/code.js';
+import type { RuleDefinition } from '../extension.js';
 import type { ChangeSpec, ResourceValidationSpec, ValidationSpec } from '../generated/specs.js';
-import { type PendingAction, sharedArguments } from './action-base.js';
-import { resolveChange } from './changes.js';
-import { conditionsAt } from './expressions.js';
-import type { PendingResource } from './pending.js';
-import { resolveValidation } from './validations.js';
+import { conditionsAt, valueAt, warnOfMissingSigns, conditionAt } from './expressions.js';
+import { resolveManage } from './manage.js';
+import { type PendingAction, mergeArgumentTypes } from './pending-action.js';
+import type { PendingResource } from './pending-resource.js';
+import { checkReactorCall, reactorInputs } from './reactor-inputs.js';
+import { typeAt, typedValueAt } from './types.js';
 
 export const ACTION_TYPES = ['read', 'create', 'update', 'destroy', 'generic'];
 const WRITE_TYPES = ['create', 'update', 'destroy'];
@@ -17,7 +37,7 @@ const WRITE_TYPES = ['create', 'update', 'destroy'];
 /**
  * The scope of a change or validation. A rule is resolved once for all the actions that have it.
  */
-export interface RulePlace {
+export interface RuleScope {
   readonly owner: PendingResource;
   readonly actions: readonly PendingAction[];
   readonly environment: Environment;
@@ -37,7 +57,7 @@ export function resolveRules(
   const rules = new Map(actions.map((action) => [action, [] as Rule[]]));
   for (const section of ['changes', 'validations'] as const) {
     const add = (node: Node<ValidationSpec>, holders: readonly PendingAction[]) => {
-      const rule = resolveRule(node, section, placeOf(holders, owner));
+      const rule = resolveRule(node, section, ruleScopeFor(holders, owner));
       for (const action of holders) rules.get(action)?.push(rule);
     };
     const { problems } = owner.resolver;
@@ -62,7 +82,7 @@ function actionsOf(
   const unknown = items(node, 'on').find(({ value }) => !known.has(value));
   if (unknown) {
     const message = `no type or action "${unknown.value}" takes ${section}`;
-    throw new Mistake(unknown, 'unknown_name', message, hintAmong(unknown.value, known));
+    throw new ManifestError(unknown, 'unknown_name', message, hintAmong(unknown.value, known));
   }
   const { on } = node.value;
   return actions.filter(
@@ -70,8 +90,8 @@ function actionsOf(
   );
 }
 
-function placeOf(actions: readonly PendingAction[], owner: PendingResource): RulePlace {
-  const variables = { arg: sharedArguments(actions.map((action) => action.variables.arg)) };
+function ruleScopeFor(actions: readonly PendingAction[], owner: PendingResource): RuleScope {
+  const variables = { arg: mergeArgumentTypes(actions.map((action) => action.variables.arg)) };
   const names = Object.keys(owner.node.value.actions ?? {});
   const more = { variables, request: { action: names, action_type: ACTION_TYPES } };
   // A read or generic action has arguments, but no record.
@@ -85,13 +105,151 @@ function placeOf(actions: readonly PendingAction[], owner: PendingResource): Rul
 function resolveRule(
   node: Node<ValidationSpec>,
   section: 'changes' | 'validations',
-  place: RulePlace,
+  scope: RuleScope,
 ): Rule {
   const change =
-    section === 'changes' ? resolveChange(validated<ChangeSpec>(node), place) : undefined;
+    section === 'changes' ? resolveChange(validated<ChangeSpec>(node), scope) : undefined;
   return {
-    ...(change ?? resolveValidation(node, place)),
-    when: conditionsAt(node.entries?.get('when'), place.environment),
+    ...(change ?? resolveValidation(node, scope)),
+    when: conditionsAt(node.entries?.get('when'), scope.environment),
     position: positionOf(node),
   };
+}
+
+type ChangeNode = Node<ChangeSpec>;
+
+/** Resolves one item of `changes`. It returns undefined if the item is a validation. */
+export function resolveChange(
+  node: ChangeNode,
+  scope: RuleScope,
+): RuleBody<ChangeRule> | undefined {
+  const { resolver } = scope.owner;
+  const [manage, start, run] = [child(node, 'manage'), child(node, 'start'), child(node, 'run')];
+  if (node.value.set) return resolveSet(node, scope);
+  if (manage) return resolveManage(node, manage, scope);
+  if (start) return resolveStart(node, start, scope);
+  const code = run
+    ? resolver.code<never>(run, node.value.options)
+    : extensionCode(node, resolver.registry.changes);
+  return code && { kind: 'change', code };
+}
+
+function resolveSet(
+  node: ChangeNode,
+  { owner, actions, environment }: RuleScope,
+): RuleBody<SetChange> {
+  const isOnStored = actions.some((action) => action.node.value.type !== 'create');
+  const assignments = owner.resolver.problems.attemptAll(
+    entries(node, 'set'),
+    ([name, written]) => {
+      const attribute = owner.attribute(name, keyOf(written));
+      const refuse = (why: string) =>
+        new ManifestError(keyOf(written), 'wrong_field', `${name} ${why}`);
+      if (attribute.primaryKey && isOnStored) throw refuse('is a key, and a key never changes');
+      if (name === owner.tenantAttribute) throw refuse('holds the tenant, which no change sets');
+      if (attribute.generated && attribute.type.base !== 'uuid')
+        throw refuse('counts up by itself');
+      const value = typedValueAt(written, attribute.type, name, environment);
+      warnOfMissingSigns(written, environment, owner.resolver.problems);
+      return { attribute, value };
+    },
+  );
+  return { kind: 'set', assignments, onlyIfChanged: node.value.only_if_changed === true };
+}
+
+function resolveStart(
+  node: ChangeNode,
+  reactor: Node<string>,
+  { owner, environment }: RuleScope,
+): RuleBody<StartChange> {
+  const { resolver } = owner;
+  const written = child(node, 'input');
+  checkReactorCall(reactor, written ? written.entries : new Map(), resolver);
+  const inputs = [...(reactorInputs(reactor.value, resolver) ?? [])];
+  const fields = new Map(
+    inputs.map(([name, type]) => [name, typeAt(type, resolver.registry.types)]),
+  );
+  const input = written && valueAt(written, environment, { base: 'object', fields });
+  if (written) warnOfMissingSigns(written, environment, resolver.problems);
+  return { kind: 'start', reactor: reactor.value, input };
+}
+
+type ValidationNode = Node<ValidationSpec>;
+
+export function resolveValidation(
+  node: ValidationNode,
+  scope: RuleScope,
+): RuleBody<ValidationRule> {
+  const { owner, actions, environment } = scope;
+  const { resolver } = owner;
+  const [field, check, run] = [child(node, 'field'), child(node, 'check'), child(node, 'run')];
+  const inputs = actions.flatMap(({ managed }) => managed);
+  if (field) resolver.attempt(() => requireName(field, [...owner.fields.keys(), ...inputs], scope));
+  const about = { field: field?.value, message: node.value.message };
+  if (check) {
+    const condition = conditionAt(check, environment);
+    return { ...about, kind: 'check', condition, source: String(check.value) };
+  }
+  if (node.value.present ?? node.value.absent) return { ...about, ...resolvePresence(node, scope) };
+  const code = run
+    ? resolver.code<never>(run, node.value.options)
+    : extensionCode(node, resolver.registry.validations);
+  return { ...about, kind: 'validation', code: defined(code, 'the code of a validation') };
+}
+
+function resolvePresence(node: ValidationNode, scope: RuleScope): RuleBody<PresenceValidation> {
+  const { owner, environment } = scope;
+  const kind = node.value.present ? 'present' : 'absent';
+  const fields = environment.record ? [...owner.fields] : [];
+  const attributes = fields.filter(([, field]) => field.kind === 'attribute').map(([name]) => name);
+  const names = owner.resolver.problems.attemptAll(items(node, kind), (name) =>
+    requireName(name, attributes, scope),
+  );
+  const { at_least: least, at_most: most, exactly } = node.value;
+  if (exactly !== undefined && (least ?? most) !== undefined) {
+    throw new ManifestError(
+      nodeAt(node, 'exactly'),
+      'conflict',
+      '"exactly" stands without other bounds',
+    );
+  }
+  const atLeast = exactly ?? least ?? (most === undefined ? names.length : 0);
+  const atMost = exactly ?? most ?? names.length;
+  if (atLeast > Math.min(atMost, names.length)) {
+    throw new ManifestError(
+      node,
+      'conflict',
+      `this can never pass: it asks for ${atLeast}, but allows fewer`,
+    );
+  }
+  return { kind, names, atLeast, atMost };
+}
+
+/** Refuses a name that is neither one of those fields nor an argument. */
+function requireName(
+  node: Node<string>,
+  fields: readonly string[],
+  { owner, actions }: RuleScope,
+): string {
+  const written = actions.flatMap((action) => Object.keys(action.node.value.arguments ?? {}));
+  const known = [
+    ...fields,
+    ...written,
+    ...actions.flatMap((action) => [...action.arguments.keys()]),
+  ];
+  if (known.includes(node.value)) return node.value;
+  const message = `${owner.name} has no attribute or argument "${node.value}" here`;
+  throw new ManifestError(node, 'unknown_name', message, hintAmong(node.value, new Set(known)));
+}
+
+/** Returns the code of the extension's change or validation that one of the node's keys names. */
+export function extensionCode<Signature>(
+  node: AnyNode,
+  known: ReadonlyMap<string, RuleDefinition<Signature>>,
+): Code<Signature> | undefined {
+  for (const [reference, { value: options }] of node.entries ?? []) {
+    const definition = known.get(reference);
+    if (definition) return { reference, run: definition.run, options };
+  }
+  return undefined;
 }

@@ -1,16 +1,22 @@
 import { literal } from '../../expression/build.js';
 import type { Environment } from '../../expression/environment.js';
 import type { Expr } from '../../expression/tree.js';
-import { type AnyNode, at, child, entries, keyOf, type Node } from '../../manifest/node.js';
-import { Mistake } from '../../manifest/problems.js';
+import { type AnyNode, nodeAt, child, entries, keyOf, type Node } from '../../manifest/node.js';
+import { ManifestError } from '../../manifest/problems.js';
 import type { Argument } from '../../model/action.js';
 import { declareType, TypeDeclarationError } from '../../values/declare.js';
 import type { Json, JsonObject } from '../../values/json.js';
 import type { TypeDefinition, ValueType } from '../../values/type.js';
 import type { TypeSpec } from '../generated/specs.js';
-import { asTyped, hasExpression, hintAtSign, valueAt, warnOfMissingSigns } from './expressions.js';
-import { checkDistinct, named } from './names.js';
-import type { Resolver } from './resolver.js';
+import {
+  readAsType,
+  hasExpression,
+  missingSignHint,
+  valueAt,
+  warnOfMissingSigns,
+} from './expressions.js';
+import { checkDistinct, namedEntity } from './names.js';
+import type { ModelResolver } from './resolver.js';
 
 type CustomTypes = ReadonlyMap<string, TypeDefinition>;
 
@@ -28,7 +34,7 @@ export function typeAt(
     return declareType({ ...declarationOf(node, custom), ...overrides }, custom);
   } catch (error) {
     if (!(error instanceof TypeDeclarationError)) throw error;
-    throw new Mistake(at(node, ...error.path), 'invalid_type', error.message, error.hint);
+    throw new ManifestError(nodeAt(node, ...error.path), 'invalid_type', error.message, error.hint);
   }
 }
 
@@ -42,8 +48,8 @@ function refuseStrayOptions(node: Node<TypeSpec>, custom: CustomTypes): void {
   for (const { options = {} } of custom.values()) {
     const stray = Object.keys(options).find((k) => node.entries?.has(k) && !Object.hasOwn(own, k));
     if (stray === undefined) continue;
-    throw new Mistake(
-      keyOf(at(node, stray)),
+    throw new ManifestError(
+      keyOf(nodeAt(node, stray)),
       'invalid_type',
       `the type ${type} takes no "${stray}"`,
     );
@@ -61,7 +67,7 @@ function declarationOf(node: Node<TypeSpec>, custom: CustomTypes): JsonObject {
   if (!node.value.fields) return declaration;
   const fields = entries(node, 'fields').map(([name, field]) => {
     const written = child(field, 'default');
-    const typed = written && { default: asTyped(written, typeAt(field, custom)) };
+    const typed = written && { default: readAsType(written, typeAt(field, custom)) };
     return [name, { ...declarationOf(field, custom), ...typed }] as const;
   });
   return { ...declaration, fields: Object.fromEntries(fields) };
@@ -77,20 +83,24 @@ export function literalAt(
   environment?: Environment,
 ): Json {
   if (hasExpression(node.value)) {
-    throw new Mistake(node, 'invalid_value', `${subject} must be a plain value, not an expression`);
+    throw new ManifestError(
+      node,
+      'invalid_value',
+      `${subject} must be a plain value, not an expression`,
+    );
   }
-  const cast = type.cast(asTyped(node, type));
+  const cast = type.cast(readAsType(node, type));
   if (cast.ok) return cast.value;
   const { path = [], message = 'is not valid', hint } = cast.problems[0] ?? {};
   const part = path.length > 0 ? `${subject}, at ${path.join('/')},` : subject;
-  const advice = (environment && hintAtSign(node, environment, type)) ?? hint;
-  throw new Mistake(at(node, ...path), 'invalid_value', `${part} ${message}`, advice);
+  const advice = (environment && missingSignHint(node, environment, type)) ?? hint;
+  throw new ManifestError(nodeAt(node, ...path), 'invalid_value', `${part} ${message}`, advice);
 }
 
 /**
  * Checks a value or expression against a type. A literal is checked here, and not on each write.
  */
-export function valueFor(
+export function typedValueAt(
   node: Node,
   type: ValueType,
   subject: string,
@@ -103,12 +113,12 @@ export function valueFor(
 export function defaultAt(
   node: Node<TypeSpec>,
   type: ValueType,
-  resolver: Resolver,
+  resolver: ModelResolver,
 ): Expr | undefined {
   const written = child(node, 'default');
   if (!written || written.value === null) return undefined;
   const environment = resolver.environment();
-  const value = valueFor(written, type, 'the default', environment);
+  const value = typedValueAt(written, type, 'the default', environment);
   warnOfMissingSigns(written, environment, resolver.problems);
   return value;
 }
@@ -116,14 +126,14 @@ export function defaultAt(
 /** Resolves typed inputs by name: the arguments of an action, or the inputs of a reactor. */
 export function resolveArguments(
   written: readonly (readonly [string, Node<TypeSpec>])[],
-  resolver: Resolver,
+  resolver: ModelResolver,
 ): Map<string, Argument> {
   checkDistinct(written, 'an input', resolver.problems);
   const resolved = resolver.problems.attemptAll(written, ([name, node]) => {
     const type = typeAt(node, resolver.registry.types);
     return [
       name,
-      { ...named(name, node), type, default: defaultAt(node, type, resolver) },
+      { ...namedEntity(name, node), type, default: defaultAt(node, type, resolver) },
     ] as const;
   });
   return new Map(resolved);

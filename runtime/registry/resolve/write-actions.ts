@@ -1,20 +1,23 @@
 import { hintAmong } from '../../errors/suggest.js';
-import { at, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
-import { AlreadyReported, Mistake } from '../../manifest/problems.js';
-import type { CreateAction, ReadAction, WriteAction } from '../../model/action.js';
+import { nodeAt, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
+import { AlreadyReportedError, ManifestError } from '../../manifest/problems.js';
+import type { CreateAction, ReadAction, WriteAction, Rule } from '../../model/action.js';
 import type { Attribute } from '../../model/resource.js';
 import type { ActionSpec } from '../generated/specs.js';
-import { resolveAccept } from './accept.js';
-import { type ActionBase, type PendingAction, primaryCandidates } from './action-base.js';
 import { lookUp } from './names.js';
-import type { PendingResource } from './pending.js';
+import {
+  type CommonActionFields,
+  type PendingAction,
+  primaryCandidates,
+} from './pending-action.js';
+import type { PendingResource } from './pending-resource.js';
 
-type Written = Node<ActionSpec>;
+type ActionNode = Node<ActionSpec>;
 
 export function resolveWrite(
   type: WriteAction['type'],
   action: PendingAction,
-  base: ActionBase,
+  base: CommonActionFields,
   owner: PendingResource,
 ): WriteAction {
   const { node } = action;
@@ -27,8 +30,8 @@ export function resolveWrite(
 }
 
 function managedInputs(
-  node: Written,
-  base: ActionBase,
+  node: ActionNode,
+  base: CommonActionFields,
   accept: WriteAction['accept'],
 ): WriteAction['managedInputs'] {
   const inputs = base.rules.flatMap((rule) =>
@@ -44,10 +47,15 @@ function managedInputs(
   const hint = base.arguments.has(taken)
     ? `"manage" declares it: take it out of "arguments", or write "value: =arg.${taken}"`
     : 'give this "manage" another name with "argument"';
-  throw new Mistake(at(node, 'changes'), 'duplicate', `there are two inputs "${taken}"`, hint);
+  throw new ManifestError(
+    nodeAt(node, 'changes'),
+    'duplicate',
+    `there are two inputs "${taken}"`,
+    hint,
+  );
 }
 
-function findRead(node: Written, owner: PendingResource): ReadAction {
+function findRead(node: ActionNode, owner: PendingResource): ReadAction {
   const stated = child(node, 'read');
   const reads = new Map(
     entries(owner.node, 'actions').filter(([, it]) => it.value.type === 'read'),
@@ -56,7 +64,7 @@ function findRead(node: Written, owner: PendingResource): ReadAction {
   const name = stated?.value ?? primaryCandidates('read', owner)[0]?.[0];
   if (name === undefined) {
     const message = `${owner.name} has no primary read, with which this action would find its record`;
-    throw new Mistake(
+    throw new ManifestError(
       keyOf(node),
       'missing_key',
       message,
@@ -64,26 +72,30 @@ function findRead(node: Written, owner: PendingResource): ReadAction {
     );
   }
   const read = owner.resource.actions.get(name);
-  if (read?.type !== 'read') throw new AlreadyReported();
+  if (read?.type !== 'read') throw new AlreadyReportedError();
   const needed = [...read.arguments.values()].find((each) => each.type.required && !each.default);
   if (stated && needed) {
     const message = `${name} requires the argument "${needed.name}", so it cannot find a record by its key`;
-    throw new Mistake(stated, 'conflict', message);
+    throw new ManifestError(stated, 'conflict', message);
   }
   return read;
 }
 
-function resolveLock(node: Written, owner: PendingResource): Attribute | undefined {
+function resolveLock(node: ActionNode, owner: PendingResource): Attribute | undefined {
   const name = child(node, 'optimistic_lock');
   if (!name) return undefined;
   const attribute = owner.attribute(name.value, name);
   const { base } = attribute.type;
   if ((base === 'integer' || base === 'bigint') && !attribute.primaryKey) return attribute;
-  throw new Mistake(name, 'wrong_field', `${attribute.name} must be an integer that is not a key`);
+  throw new ManifestError(
+    name,
+    'wrong_field',
+    `${attribute.name} must be an integer that is not a key`,
+  );
 }
 
 function resolveUpsert(
-  node: Written,
+  node: ActionNode,
   inputs: Pick<CreateAction, 'accept' | 'arguments' | 'managedInputs'>,
   owner: PendingResource,
 ): CreateAction['upsert'] {
@@ -91,8 +103,8 @@ function resolveUpsert(
   const { upsert_fields: fields } = node.value;
   if (!name && !fields) return undefined;
   if (!name) {
-    throw new Mistake(
-      keyOf(at(node, 'upsert_fields')),
+    throw new ManifestError(
+      keyOf(nodeAt(node, 'upsert_fields')),
       'conflict',
       '"upsert_fields" go with "upsert"',
     );
@@ -110,5 +122,86 @@ function resolveUpsert(
   const message = `on a match an upsert is the primary ${onMatch}, and ${owner.name} has none`;
   const hint =
     onMatch === 'update' ? 'add it or, to leave a match as it is, "upsert_fields: []"' : undefined;
-  throw new Mistake(name, 'missing_key', message, hint);
+  throw new ManifestError(name, 'missing_key', message, hint);
+}
+
+/** Returns the attributes that a create or update accepts as input. */
+export function resolveAccept(
+  action: PendingAction,
+  rules: readonly Rule[],
+  owner: PendingResource,
+): Map<string, Attribute> {
+  checkArgumentsAreStored(action, rules, owner);
+  const { node } = action;
+  const stated = child(node, 'accept');
+  const list = stated ?? child(owner.node, 'default_accept');
+  const isAll = list ? list.value.includes('*') : action.name === node.value.type;
+  const all = isAll ? owner.resource.attributes.filter(isAcceptedByDefault) : [];
+  const names = ((list?.items ?? []) as readonly Node<string>[]).filter(
+    ({ value }) => value !== '*',
+  );
+  const listed = owner.resolver.problems.attemptEach(names, (name) => {
+    const attribute = writableAt(name, owner);
+    const refusal = stated && reasonNotAccepted(attribute, action);
+    if (refusal) throw new ManifestError(name, 'wrong_field', refusal);
+    return attribute;
+  });
+  const accepted = [...all, ...listed].filter(
+    (attribute) =>
+      !reasonNotAccepted(attribute, action) && attribute.name !== node.value.optimistic_lock,
+  );
+  return new Map(accepted.map((attribute) => [attribute.name, attribute]));
+}
+
+function isAcceptedByDefault(attribute: Attribute): boolean {
+  return attribute.writable && !attribute.private && !attribute.generated;
+}
+
+function writableAt(node: Node<string>, owner: PendingResource): Attribute {
+  const attribute = owner.attribute(node.value, node);
+  const refuse = (why: string, hint?: string) =>
+    new ManifestError(node, 'wrong_field', `${attribute.name} ${why}, so it cannot be input`, hint);
+  if (attribute.name === owner.tenantAttribute) throw refuse('holds the tenant');
+  if (!attribute.writable) throw refuse('is not writable', 'set it in a change, from an argument');
+  if (attribute.generated && attribute.type.base !== 'uuid') throw refuse('counts up by itself');
+  return attribute;
+}
+
+/**
+ * Says why this action cannot accept the attribute, if it cannot. `all` and `default_accept` skip
+ * such an attribute, and listing it is an error.
+ */
+function reasonNotAccepted(
+  { name, primaryKey }: Attribute,
+  action: PendingAction,
+): string | undefined {
+  if (primaryKey && action.node.value.type === 'update')
+    return `${name} is a key, and a key never changes`;
+  return action.arguments.has(name) ? `${name} is an argument of this action too` : undefined;
+}
+
+/**
+ * Refuses an argument that is named like an attribute which no change sets. A caller would expect
+ * it to be stored, and it would be dropped silently.
+ */
+function checkArgumentsAreStored(
+  action: PendingAction,
+  rules: readonly Rule[],
+  owner: PendingResource,
+): void {
+  const maySet = (rule: Rule, name: string) =>
+    rule.kind === 'change' ||
+    (rule.kind === 'set' && rule.assignments.some(({ attribute }) => attribute.name === name));
+  for (const name of action.arguments.keys()) {
+    if (owner.fields.get(name)?.kind !== 'attribute') continue;
+    if (rules.some((rule) => maySet(rule, name))) continue;
+    const message = `the argument "${name}" is named like an attribute, but no change sets that`;
+    const hint = `accept it instead, or add the change "set: { ${name}: =arg.${name} }"`;
+    owner.resolver.problems.error(
+      keyOf(nodeAt(action.node, 'arguments', name)),
+      'conflict',
+      message,
+      hint,
+    );
+  }
 }

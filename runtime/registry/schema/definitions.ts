@@ -1,5 +1,5 @@
 import { hintAmong } from '../../errors/suggest.js';
-import { mapInner, referredName, referTo, type Schema } from './schema.js';
+import { mapSubschemas, referredName, referTo, type Schema } from './schema.js';
 
 /** An error in an extension, rather than in a manifest. */
 export class ExtensionError extends Error {
@@ -12,17 +12,17 @@ export class ExtensionError extends Error {
 }
 
 /** The facts about a schema that are needed for every map it describes, computed once. */
-export interface Facts {
+export interface SchemaSummary {
   readonly defaults: readonly (readonly [string, Schema])[];
   readonly hasVariants: boolean;
 }
 
 /** Holds the named schemas of one app. Each is completed when it is first asked for. */
-export class Definitions {
+export class ManifestSchemas {
   readonly #written = new Map<string, Schema>();
   readonly #complete = new Map<string, Schema>();
   #followed = new WeakMap<Schema, Schema>();
-  readonly #facts = new WeakMap<Schema, Facts>();
+  readonly #summaries = new WeakMap<Schema, SchemaSummary>();
 
   add(name: string, schema: Schema): void {
     if (this.#written.has(name)) throw new ExtensionError(`"${name}" is already defined`);
@@ -67,15 +67,15 @@ export class Definitions {
     return followed;
   }
 
-  factsOf(schema: Schema): Facts {
-    let facts = this.#facts.get(schema);
+  summaryOf(schema: Schema): SchemaSummary {
+    let facts = this.#summaries.get(schema);
     if (!facts) {
       const properties = Object.entries(schema.properties ?? {});
       facts = {
         defaults: properties.filter(([, property]) => property.default !== undefined),
         hasVariants: schema.variantKey !== undefined || properties.some(([, it]) => it.variant),
       };
-      this.#facts.set(schema, facts);
+      this.#summaries.set(schema, facts);
     }
     return facts;
   }
@@ -88,7 +88,7 @@ export class Definitions {
   }
 
   #completed({ extends: baseName, ...written }: Schema): Schema {
-    const schema = mapInner(written, (inner) => this.#completed(inner));
+    const schema = mapSubschemas(written, (inner) => this.#completed(inner));
     if (schema.$ref !== undefined) {
       const name = referredName(schema.$ref);
       this.#find(name);

@@ -39,7 +39,7 @@ export interface Schema {
   readonly [keyword: string]: unknown;
 }
 
-export const OWN_KEYWORDS = [
+export const ASHLAR_KEYWORDS = [
   'args',
   'shorthands',
   'namesAlone',
@@ -67,7 +67,7 @@ export function allowsType({ type }: Schema, name: string): boolean {
 }
 
 /** Returns the schema of the value under that key of a map, or at that index of a list. */
-export function innerSchema(schema: Schema, key: string | number): Schema | undefined {
+export function subschemaAt(schema: Schema, key: string | number): Schema | undefined {
   if (schema.items) return schema.items;
   const { properties, additionalProperties: others } = schema;
   if (properties && Object.hasOwn(properties, key)) return properties[key];
@@ -84,7 +84,7 @@ export function mapValues<From, To>(
 }
 
 /** Returns a copy in which each schema directly inside this one is changed. */
-export function mapInner(schema: Schema, change: (inner: Schema) => Schema): Schema {
+export function mapSubschemas(schema: Schema, change: (inner: Schema) => Schema): Schema {
   const copy: Record<string, unknown> = { ...schema };
   for (const keyword of ['items', 'additionalProperties', 'propertyNames', 'not']) {
     const inner = schema[keyword];

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isList, isObject, own } from '../../values/json.js';
-import { OWN_KEYWORDS, type Schema } from './schema.js';
+import { ASHLAR_KEYWORDS, type Schema } from './schema.js';
 
 type Test = (value: unknown) => boolean;
 type Inner = (schema: unknown) => Test;
@@ -50,7 +50,7 @@ export function screenFor(definitions: Readonly<Record<string, Schema>>): Screen
   }
 }
 
-const ANNOTATIONS = new Set([...OWN_KEYWORDS, 'title', 'description', 'default', 'examples']);
+const ANNOTATIONS = new Set([...ASHLAR_KEYWORDS, 'title', 'description', 'default', 'examples']);
 
 const isText = (value: unknown): value is string => typeof value === 'string';
 const isNumber = (value: unknown): value is number => Number.isFinite(value);

@@ -1,15 +1,15 @@
-import type { EntityDefinition, Option, SectionDefinition } from '../extension.js';
-import { type Definitions, ExtensionError } from './definitions.js';
+import type { EntityDefinition, SectionOption, SectionDefinition } from '../extension.js';
+import { type ManifestSchemas, ExtensionError } from './definitions.js';
 import { mapValues, referTo, type Schema } from './schema.js';
 
 /**
  * Converts sections into JSON Schema. Each entity becomes a definition, so that it can nest in
  * itself.
  */
-export class SectionSchemas {
+export class SectionSchemaBuilder {
   readonly #names = new Map<EntityDefinition, string>();
 
-  constructor(private readonly definitions: Definitions) {}
+  constructor(private readonly definitions: ManifestSchemas) {}
 
   /** Returns the schema of a section. `place` is the keys that lead to it, joined by dots. */
   section(section: SectionDefinition, place: string): Schema {
@@ -67,7 +67,7 @@ export class SectionSchemas {
   }
 }
 
-function optionSchema({ required, ...schema }: Option): Schema {
+function optionSchema({ required, ...schema }: SectionOption): Schema {
   return typeof required === 'object' ? { ...schema, required } : schema;
 }
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as AjvModule from 'ajv';
 import { LRUCache } from 'lru-cache';
-import { OWN_KEYWORDS, type Schema } from './schema.js';
+import { ASHLAR_KEYWORDS, type Schema } from './schema.js';
 import { screenFor, type Screen } from './screen.js';
 
 export type SchemaErrors = readonly AjvModule.ErrorObject[];
@@ -50,7 +50,7 @@ function compilerFor(text: string): AjvModule.Ajv {
     ownProperties: true,
     strictTypes: false,
     strictTuples: false,
-    keywords: OWN_KEYWORDS,
+    keywords: ASHLAR_KEYWORDS,
     meta: false,
     validateSchema: false,
     messages: false,

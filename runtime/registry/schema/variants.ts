@@ -1,6 +1,6 @@
 import { keyOf, type Node } from '../../manifest/node.js';
 import type { Problems } from '../../manifest/problems.js';
-import { innerSchema, type Schema } from './schema.js';
+import { subschemaAt, type Schema } from './schema.js';
 
 type Entries = ReadonlyMap<string, Node>;
 
@@ -8,11 +8,11 @@ type Entries = ReadonlyMap<string, Node>;
 export function variantOf(entries: Entries, schema: Schema): readonly string[] {
   if (schema.variantKey !== undefined) {
     const name = entries.get(schema.variantKey)?.value;
-    const names = innerSchema(schema, schema.variantKey)?.enum;
+    const names = subschemaAt(schema, schema.variantKey)?.enum;
     return typeof name === 'string' && names?.includes(name) ? [name] : [];
   }
   for (const key of entries.keys()) {
-    const group = innerSchema(schema, key)?.variant;
+    const group = subschemaAt(schema, key)?.variant;
     if (group !== undefined) return [key, group];
   }
   return [];
@@ -39,7 +39,7 @@ export function checkVariant(
   }
   const given = schema.variantKey === undefined ? `"${name}"` : `${schema.variantKey}: ${name}`;
   for (const [key, value] of entries) {
-    const property = innerSchema(schema, key) ?? {};
+    const property = subschemaAt(schema, key) ?? {};
     if (property.variant !== undefined && key !== name) {
       const hint = 'give each an entry of its own';
       problems.error(keyOf(value), 'conflict', `"${key}" cannot stand beside "${name}"`, hint);

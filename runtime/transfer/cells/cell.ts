@@ -1,21 +1,21 @@
 import type { BaseType, ValueType } from '../../values/type.js';
-import { type Refusal, refuse } from '../../values/types/base.js';
+import { type CastFailure, castFailure } from '../../values/types/base.js';
 import { unescapeFormula } from '../formula.js';
-import type { Field } from '../read/table.js';
-import type { Conventions } from './conventions.js';
-import { respellDate, respellDatetime, respellTime } from './date.js';
+import type { ImportField } from '../read/table.js';
+import type { CellConventions } from './conventions.js';
+import { normalizeDate, normalizeDatetime, normalizeTime } from './date.js';
 import { parseExactJson, resolveNumbers } from './exact-json.js';
-import { respellExactNumber, respellNumber } from './number.js';
+import { normalizeExactNumber, normalizeNumber } from './number.js';
 
 /**
  * Converts a cell to the form that its type's cast expects, or refuses it. It is never called with
  * null.
  */
-export type CellReader = (cell: unknown, conventions: Conventions) => unknown;
+export type CellReader = (cell: unknown, conventions: CellConventions) => unknown;
 
-type Respell = (text: string, conventions: Conventions) => string | boolean | Refusal;
+type Normalizer = (text: string, conventions: CellConventions) => string | boolean | CastFailure;
 
-const NOT_JSON = refuse('must be JSON, such as ["a", "b"], {"a": 1} or "text"');
+const NOT_JSON = castFailure('must be JSON, such as ["a", "b"], {"a": 1} or "text"');
 
 // Spreadsheets save booleans in the language of their user.
 const TRUE = 'true t yes y 1 on wahr ja vrai oui verdadero verdadeiro vero waar';
@@ -25,20 +25,20 @@ const BOOLEANS = new Map([
   ...FALSE.split(' ').map((word) => [word, false] as const),
 ]);
 
-const SPELLINGS: Partial<Record<BaseType, Respell>> = {
-  integer: respellExactNumber,
-  bigint: respellExactNumber,
-  decimal: respellExactNumber,
-  float: respellNumber,
+const NORMALIZERS: Partial<Record<BaseType, Normalizer>> = {
+  integer: normalizeExactNumber,
+  bigint: normalizeExactNumber,
+  decimal: normalizeExactNumber,
+  float: normalizeNumber,
   boolean: (text) => BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase()) ?? text,
   uuid: (text) => (text.startsWith('{') && text.endsWith('}') ? text.slice(1, -1) : text),
-  date: respellDate,
-  time: respellTime,
-  datetime: respellDatetime,
+  date: normalizeDate,
+  time: normalizeTime,
+  datetime: normalizeDatetime,
 };
 
 /** Returns the reader for a field in CSV and TSV, where every cell is text. */
-export function textCellReader({ type, structured }: Field): CellReader {
+export function textCellReader({ type, structured }: ImportField): CellReader {
   if (type?.base === 'json' || type?.base === 'array' || type?.base === 'object') {
     return (cell) => readJson(String(cell), type);
   }
@@ -46,12 +46,12 @@ export function textCellReader({ type, structured }: Field): CellReader {
     return (cell) => (/^\s*[[{]/.test(String(cell)) ? readJson(String(cell)) : cell);
   }
   const read = stringReader(type);
-  if (type !== undefined && type.base in SPELLINGS) return read as CellReader;
+  if (type !== undefined && type.base in NORMALIZERS) return read as CellReader;
   return (cell, conventions) => read(unescapeFormula(cell as string), conventions);
 }
 
 /** Returns the reader for a field in JSON and JSON Lines. */
-export function jsonCellReader({ type }: Field): CellReader {
+export function jsonCellReader({ type }: ImportField): CellReader {
   const read = stringReader(type);
   const isBoolean = type?.base === 'boolean';
   return (cell, conventions) => {
@@ -66,9 +66,9 @@ function readJson(text: string, type?: ValueType): unknown {
   return value === undefined ? NOT_JSON : resolveNumbers(value, type);
 }
 
-function stringReader(type?: ValueType): (text: string, conventions: Conventions) => unknown {
+function stringReader(type?: ValueType): (text: string, conventions: CellConventions) => unknown {
   if (type?.values !== undefined) return enumReader(type.values);
-  const respell = type && SPELLINGS[type.base];
+  const respell = type && NORMALIZERS[type.base];
   if (respell === undefined) return (text) => text;
   return (text, conventions) => {
     const trimmed = text.trim();

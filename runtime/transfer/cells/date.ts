@@ -1,21 +1,21 @@
-import { Refusal, refuse } from '../../values/types/base.js';
-import type { Conventions, DateOrder } from './conventions.js';
+import { CastFailure, castFailure } from '../../values/types/base.js';
+import type { CellConventions, DateOrder } from './conventions.js';
 
-export const AMBIGUOUS_DATE = refuse(
+export const AMBIGUOUS_DATE = castFailure(
   'is ambiguous: the day or the month may come first',
   'pass --date-order dmy or --date-order mdy',
 );
-const SHORT_YEAR = refuse(
+const SHORT_YEAR = castFailure(
   'has a year of two digits, which leaves the century open',
   'write the year in full',
 );
-const SERIAL = refuse(
+const SERIAL_NUMBER = castFailure(
   'is a number, not a date',
   'if it is a count of days or seconds, format the column as dates and save it again',
 );
-const NOT_DATE = refuse('must be a date, such as 2026-03-01');
-const HAS_TIME = refuse('must be a date, with no time of day');
-const NO_ZONE = refuse(
+const NOT_DATE = castFailure('must be a date, such as 2026-03-01');
+const HAS_TIME = castFailure('must be a date, with no time of day');
+const NO_ZONE = castFailure(
   'has no time zone',
   'pass --timezone with the zone that it was written in, such as UTC or Europe/Berlin',
 );
@@ -35,9 +35,9 @@ const DAY_AND_CLOCK =
   /^(.+?)(?:t|,? (?:at )?)(\d\d?:[\d:.,]+(?: ?[ap]\.?m\.?)?) ?(z|utc|gmt)? ?(?:([+-]\d\d?)(?::?(\d\d))?)?$/;
 const STANDARD_DATE = /^\d{4}-\d\d-\d\d$/;
 const STANDARD_DATETIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/;
-const LONGEST = 80;
+const MAX_DATE_LENGTH = 80;
 
-interface Parts {
+interface DatetimeParts {
   readonly day: string;
   readonly clock?: string;
   /** The UTC offset, such as `Z` or `+02:00`. */
@@ -45,23 +45,23 @@ interface Parts {
 }
 
 function tidy(text: string): string {
-  return text.slice(0, LONGEST).normalize('NFKC').replace(/\s+/g, ' ').toLowerCase();
+  return text.slice(0, MAX_DATE_LENGTH).normalize('NFKC').replace(/\s+/g, ' ').toLowerCase();
 }
 
 const twoDigits = (number: string | number): string => String(number).padStart(2, '0');
 
-function partsOf(text: string): Parts {
+function partsOf(text: string): DatetimeParts {
   const whole = tidy(text).replace(WEEKDAY, '');
   const [, day = whole, clock, utc, hours, minutes = '00'] = DAY_AND_CLOCK.exec(whole) ?? [];
   const offset = hours && `${hours.slice(0, 1)}${twoDigits(hours.slice(1))}:${minutes}`;
   return { day, clock, offset: offset ?? (utc && 'Z') };
 }
 
-function printDay(year = '', month: string | number = '', day = ''): string | Refusal {
+function printDay(year = '', month: string | number = '', day = ''): string | CastFailure {
   return year.length < 4 ? SHORT_YEAR : `${year}-${twoDigits(month)}-${twoDigits(day)}`;
 }
 
-function namedDay(year?: string, name = '', day?: string): string | Refusal {
+function namedDay(year?: string, name = '', day?: string): string | CastFailure {
   const month = MONTHS.findIndex((each) => each.startsWith(name)) + 1;
   return month === 0 ? NOT_DATE : printDay(year, month, day);
 }
@@ -71,12 +71,13 @@ function orderOf(first: number, second: number): DateOrder | undefined {
   return first > 12 ? 'dmy' : 'mdy';
 }
 
-function readDay(text: string, stated?: DateOrder): string | Refusal {
+function readDay(text: string, stated?: DateOrder): string | CastFailure {
   let parts = YEAR_FIRST.exec(text);
   if (parts) return printDay(parts[1], parts[2] ?? parts[4], parts[3] ?? parts[5]);
   if ((parts = DAY_THEN_NAME.exec(text))) return namedDay(parts[3], parts[2], parts[1]);
   if ((parts = NAME_THEN_DAY.exec(text))) return namedDay(parts[3], parts[1], parts[2]);
-  if (!(parts = YEAR_LAST.exec(text))) return /^\d+(?:[.,]\d+)?$/.test(text) ? SERIAL : NOT_DATE;
+  if (!(parts = YEAR_LAST.exec(text)))
+    return /^\d+(?:[.,]\d+)?$/.test(text) ? SERIAL_NUMBER : NOT_DATE;
 
   const [first, second] = [Number(parts[1]), Number(parts[2])];
   const order = stated ?? orderOf(first, second);
@@ -91,7 +92,7 @@ function readDay(text: string, stated?: DateOrder): string | Refusal {
  * Converts `2:30 pm` to `14:30:00`. Text that is not a time is returned as it is, for the cast to
  * refuse.
  */
-export function respellTime(text: string): string {
+export function normalizeTime(text: string): string {
   const [, hours, minutes = '00', seconds = '00', fraction, half] = CLOCK.exec(tidy(text)) ?? [];
   if (hours === undefined || (half !== undefined && Number(hours) > 12)) return text;
   const hour = half === undefined ? hours : (Number(hours) % 12) + (half === 'p' ? 12 : 0);
@@ -99,22 +100,25 @@ export function respellTime(text: string): string {
 }
 
 /** Converts the usual ways of writing a date to `YYYY-MM-DD`. */
-export function respellDate(text: string, { dateOrder }: Conventions): string | Refusal {
+export function normalizeDate(text: string, { dateOrder }: CellConventions): string | CastFailure {
   if (STANDARD_DATE.test(text)) return text;
   const { day, clock } = partsOf(text);
   // Spreadsheets and databases print a date with midnight after it.
-  if (clock !== undefined && /[1-9]/.test(respellTime(clock))) return HAS_TIME;
+  if (clock !== undefined && /[1-9]/.test(normalizeTime(clock))) return HAS_TIME;
   return readDay(day, dateOrder);
 }
 
 /** Converts the usual ways of writing a date and time to ISO 8601. */
-export function respellDatetime(text: string, conventions: Conventions): string | Refusal {
+export function normalizeDatetime(
+  text: string,
+  conventions: CellConventions,
+): string | CastFailure {
   if (STANDARD_DATETIME.test(text)) return text;
   const { day, clock = '0:00', offset } = partsOf(text);
   const date = readDay(day, conventions.dateOrder);
   // The cast gives a better message for text that is not a datetime at all.
-  if (date instanceof Refusal) return date === NOT_DATE ? text : date;
-  const local = `${date}T${respellTime(clock)}`;
+  if (date instanceof CastFailure) return date === NOT_DATE ? text : date;
+  const local = `${date}T${normalizeTime(clock)}`;
   if (offset !== undefined) return local + offset;
   return conventions.zone?.toInstant(local) ?? NO_ZONE;
 }

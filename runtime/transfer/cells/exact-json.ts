@@ -1,7 +1,7 @@
 import { isList, isObject, type Json, own } from '../../values/json.js';
 import { compareNumerals, parseNumeral, significantDigits } from '../../values/numeral.js';
 import type { Type } from '../../values/type.js';
-import { Refusal, refuse } from '../../values/types/base.js';
+import { CastFailure, castFailure } from '../../values/types/base.js';
 import { isPlainObject } from '../../values/types/json.js';
 
 /**
@@ -20,7 +20,7 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 // A double printed in full has up to this many digits, some of them noise.
 const PRINTED_DIGITS = 17;
 
-const WOULD_ROUND = refuse(
+const WOULD_ROUND = castFailure(
   'holds a number with more digits than can be kept',
   'write it as a string, in quotes',
 );
@@ -68,16 +68,21 @@ export function resolveNumbers(value: unknown, type: Type | undefined, depth = 0
     resolveNumbers(item, of ?? (type && { base: 'json' }), depth + 1);
   if (Array.isArray(value)) {
     const items = value.map((item) => inner(item, type?.items));
-    return items.find((item) => item instanceof Refusal) ?? items;
+    return items.find((item) => item instanceof CastFailure) ?? items;
   }
   if (!isPlainObject(value)) return value;
   const entries = Object.entries(value).map(
     ([key, item]) => [key, inner(item, type?.fields?.get(key))] as const,
   );
-  return entries.find(([, item]) => item instanceof Refusal)?.[1] ?? Object.fromEntries(entries);
+  return (
+    entries.find(([, item]) => item instanceof CastFailure)?.[1] ?? Object.fromEntries(entries)
+  );
 }
 
-function resolveNumber({ source }: LongNumber, type: Type | undefined): string | number | Refusal {
+function resolveNumber(
+  { source }: LongNumber,
+  type: Type | undefined,
+): string | number | CastFailure {
   const base = type?.base;
   if (base === 'integer' || base === 'bigint' || base === 'decimal' || base === 'float') {
     return source;

@@ -1,11 +1,11 @@
-import { Refusal, refuse } from '../../values/types/base.js';
-import type { Conventions, DecimalMark } from './conventions.js';
+import { CastFailure, castFailure } from '../../values/types/base.js';
+import type { CellConventions, DecimalMark } from './conventions.js';
 
-export const AMBIGUOUS_NUMBER = refuse(
+export const AMBIGUOUS_NUMBER = castFailure(
   'is ambiguous: its mark may be a decimal mark or a thousands separator',
   'pass --decimal point if the file writes a half as 0.5, or --decimal comma if as 0,5',
 );
-const SHORTENED = refuse(
+const SHORTENED = castFailure(
   'has been shortened by a spreadsheet, and its last digits are lost',
   'format the column as text or as a plain number, and save it again',
 );
@@ -18,13 +18,13 @@ const SIGNED = /^(?:\((.+)\)|-\s*(.+)|(.+)-|\+?(.+))$/;
  * Builds the pattern of a number with that decimal mark. Digits are grouped in threes, or as in
  * India, with one separator throughout.
  */
-function spelling(mark: string, separator: string): RegExp {
+function numberPattern(mark: string, separator: string): RegExp {
   const gap = String.raw`([${separator} '])`;
   const grouped = String.raw`[1-9]\d{0,2}${gap}(?:(?:\d{3}\2)*|(?:\d\d\2)+)\d{3}`;
   return new RegExp(String.raw`^(?=[${mark}]?\d)(${grouped}|\d*)(?:[${mark}](\d*))?(e[+-]?\d+)?$`);
 }
 
-const SPELLINGS = { point: spelling('.', ','), comma: spelling(',', '.') };
+const NUMBER_PATTERNS = { point: numberPattern('.', ','), comma: numberPattern(',', '.') };
 
 /** Returns the text's standard form under each decimal mark for which it is a valid number. */
 function readingsOf(text: string): Record<DecimalMark, string | undefined> {
@@ -37,7 +37,7 @@ function readingsOf(text: string): Record<DecimalMark, string | undefined> {
   const [, bracketed, leading, trailing, positive] = SIGNED.exec(tidy) ?? [];
   const unsigned = bracketed ?? leading ?? trailing ?? positive ?? '';
   const read = (mark: DecimalMark): string | undefined => {
-    const [, whole, , fraction, exponent = ''] = SPELLINGS[mark].exec(unsigned) ?? [];
+    const [, whole, , fraction, exponent = ''] = NUMBER_PATTERNS[mark].exec(unsigned) ?? [];
     if (whole === undefined) return undefined;
     const sign = positive === undefined ? '-' : '';
     return `${sign}${whole.replace(/\D/g, '') || 0}${fraction ? `.${fraction}` : ''}${exponent}`;
@@ -58,8 +58,8 @@ export function decimalMarkIn(text: string): DecimalMark | undefined {
  * Converts `1.234,5`, `1 234.5` and `(12)` to JSON's form. Text that is not a number is returned as
  * it is, for the cast to refuse.
  */
-export function respellNumber(text: string, conventions: Conventions): string | Refusal {
-  const { decimal, lonePoint } = conventions;
+export function normalizeNumber(text: string, conventions: CellConventions): string | CastFailure {
+  const { decimal, assumeDecimalPoint: lonePoint } = conventions;
   if (DIGITS.test(text) || (decimal !== 'comma' && PLAIN.test(text))) return text;
   const readings = readingsOf(text);
   const { point, comma } = readings;
@@ -67,7 +67,7 @@ export function respellNumber(text: string, conventions: Conventions): string | 
     const only = point ?? comma;
     if (only === undefined) return text;
     if (decimal === undefined) return only;
-    return readings[decimal] ?? refuse(`must be a number with a decimal ${decimal}`);
+    return readings[decimal] ?? castFailure(`must be a number with a decimal ${decimal}`);
   }
   if (decimal !== undefined) return decimal === 'point' ? point : comma;
   return point === comma || (lonePoint && point.includes('.')) ? point : AMBIGUOUS_NUMBER;
@@ -77,9 +77,12 @@ export function respellNumber(text: string, conventions: Conventions): string | 
  * Like `normalizeNumber`, but refuses a number that has lost digits. A spreadsheet saves one of
  * twelve digits or more as it shows it: `1.23457E+15`.
  */
-export function respellExactNumber(text: string, conventions: Conventions): string | Refusal {
-  const number = respellNumber(text, conventions);
-  if (number instanceof Refusal || !number.includes('e')) return number;
+export function normalizeExactNumber(
+  text: string,
+  conventions: CellConventions,
+): string | CastFailure {
+  const number = normalizeNumber(text, conventions);
+  if (number instanceof CastFailure || !number.includes('e')) return number;
   const [, fraction = '', exponent = 0] = /(?:\.(\d+))?e([+-]?\d+)$/.exec(number) ?? [];
   return Number(exponent) > Math.max(10, fraction.length) ? SHORTENED : number;
 }

@@ -6,16 +6,16 @@ import { defined } from '../../errors/invariant.js';
 import type { CreateAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
-import type { Field } from '../read/table.js';
-import type { Item, Reject, Writer } from './item.js';
+import type { ImportField } from '../read/table.js';
+import type { ImportRow, RejectRow, ImportWriter } from './types.js';
 import { parentsOf } from './references.js';
 import { attributeField } from './table-writer.js';
 import { findUpsertTarget } from './upsert.js';
 
 /** Imports each row as input to a create action, under its policies, changes and validations. */
-export class ActionWriter implements Writer {
-  readonly casts = false;
-  readonly fields: readonly Field[];
+export class ActionWriter implements ImportWriter {
+  readonly takesCastValues = false;
+  readonly fields: readonly ImportField[];
   /** No column is required here, because a change may fill what the file lacks. */
   readonly required = [];
   private readonly ownTenants: boolean;
@@ -24,14 +24,14 @@ export class ActionWriter implements Writer {
   constructor(
     private readonly scope: Scope,
     private readonly resource: Resource,
-    private readonly reject: Reject,
+    private readonly reject: RejectRow,
     private action: CreateAction,
     private upsert?: string | true,
   ) {
     authorizeActor(scope, resource, action, scope.bindings);
     const tenant = tenantOf(scope, resource) === null ? resource.tenancy?.attribute : undefined;
     this.ownTenants = tenant !== undefined;
-    const fields: Field[] = [
+    const fields: ImportField[] = [
       ...[...action.accept.values(), ...(tenant ? [tenant] : [])].map(attributeField),
       ...action.arguments.values(),
       ...[...action.managedInputs.keys()].map((name) => ({ name, structured: true })),
@@ -40,7 +40,7 @@ export class ActionWriter implements Writer {
     this.notNull = new Set(fields.filter(({ type }) => type?.required).map(({ name }) => name));
   }
 
-  async write(items: readonly Item[]): Promise<void> {
+  async write(items: readonly ImportRow[]): Promise<void> {
     if (items[0] && this.upsert !== undefined) this.adoptUpsert(items[0], this.upsert);
     // An action looks a parent up before it writes, so a row cannot share a batch with its parent.
     const isTree = parentsOf(this.resource).some(({ target }) => target === this.resource);
@@ -55,7 +55,7 @@ export class ActionWriter implements Writer {
     }
   }
 
-  private adoptUpsert(first: Item, name: string | true): void {
+  private adoptUpsert(first: ImportRow, name: string | true): void {
     this.upsert = undefined;
     if (name === true && this.action.upsert) return;
     const upsert = { ...this.action.upsert, on: findUpsertTarget(first, name) };

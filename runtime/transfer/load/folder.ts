@@ -3,13 +3,13 @@ import { join, parse } from 'node:path';
 import { didYouMean } from '../../errors/suggest.js';
 import type { Model } from '../../model/model.js';
 import type { Resource } from '../../model/resource.js';
-import type { FileName } from '../read/bytes.js';
+import type { NamedFile } from '../read/bytes.js';
 import { inaccessible } from '../read/file-error.js';
-import { looseName } from '../read/headings.js';
+import { normalizeName } from '../read/headings.js';
 import { formatByName } from '../read/open.js';
 import { parentsOf } from './references.js';
 
-export interface ResourceFile extends FileName {
+export interface ResourceFile extends NamedFile {
   readonly resource: Resource;
 }
 
@@ -29,8 +29,8 @@ export async function listFolder(
     const [path, stem] = [join(folder, name), parse(name).name];
     const resource =
       stored.find((each) => each.name === stem) ??
-      stored.find((each) => looseName(each.name) === looseName(stem)) ??
-      stored.find((each) => looseName(each.plural) === looseName(stem));
+      stored.find((each) => normalizeName(each.name) === normalizeName(stem)) ??
+      stored.find((each) => normalizeName(each.plural) === normalizeName(stem));
     if (resource !== undefined) return [{ resource, path, name: path }];
     const hint = didYouMean(stem, model.resources.keys());
     note?.(`${path} is left out, as it is named after no resource${hint ? `; ${hint}` : ''}`);

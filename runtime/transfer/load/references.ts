@@ -1,6 +1,6 @@
 import { findStored } from '../../actions/read/stored.js';
 import type { Scope } from '../../actions/scope.js';
-import { readTenant } from '../../data/query/tenant.js';
+import { readTenant } from '../../data/tenant.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import { type Json, own, type Values } from '../../values/json.js';
@@ -32,15 +32,15 @@ export async function findBrokenReference(
     const { attribute, references, source, target } = relationship;
     const valueIn = (row: Values): Json => own(row, attribute.name) ?? null;
     const parents = await findParents(scope, relationship, rows.map(valueIn));
-    const known = new Set(parents.map((parent) => spell(parent[references.name], null)));
+    const known = new Set(parents.map((parent) => referenceKey(parent[references.name], null)));
     for (const parent of parents)
-      known.add(spell(parent[references.name], tenantIn(target, parent)));
+      known.add(referenceKey(parent[references.name], tenantIn(target, parent)));
 
     const given = readTenant(target, scope.bindings);
     const wanted = (row: Values): Json =>
       target.tenancy ? (tenantIn(source, row) ?? given) : null;
     const isBroken = (row: Values): boolean =>
-      valueIn(row) !== null && !known.has(spell(valueIn(row), wanted(row)));
+      valueIn(row) !== null && !known.has(referenceKey(valueIn(row), wanted(row)));
     if (!rows.some(isBroken)) continue;
     const where = target.tenancy ? ' in this tenant' : '';
     const message = `${attribute.name} refers to no ${target.name}${where}`;
@@ -57,6 +57,6 @@ function tenantIn({ tenancy }: Resource, row: Values): Json {
  * Builds a map key from a value and its tenant. Tenants compare as text, so 7 and "7" are the same
  * one.
  */
-function spell(value: Json | undefined, tenant: Json): string {
+function referenceKey(value: Json | undefined, tenant: Json): string {
   return JSON.stringify([value, typeof tenant === 'number' ? String(tenant) : tenant]);
 }

@@ -1,10 +1,13 @@
+import { type FileHandle, mkdir, open } from 'node:fs/promises';
+import { basename, join } from 'node:path';
 import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { counted } from '../../values/types/base.js';
-import { locate } from '../read/locate.js';
-import type { Reject, Source } from './item.js';
-import { type Rejected, RejectsFile } from './rejects-file.js';
+import { withFilePosition, inaccessible } from '../read/file-error.js';
+import { REASON_COLUMN } from '../read/headings.js';
+import { quoteCell } from '../write/csv.js';
+import type { RejectRow, ImportFile, ImportRow } from './types.js';
 
-const MOST_REPORTED = 20;
+const MAX_REPORTED_ERRORS = 20;
 
 export interface RejectionOptions {
   /** Keeps the good rows of a file that has bad ones. */
@@ -19,15 +22,15 @@ export interface RejectionOptions {
 export class Rejections {
   readonly reported: ErrorDetail[] = [];
   count = 0;
-  private pending: Rejected[] = [];
-  private readonly files = new Map<Source, RejectsFile>();
+  private pending: RejectedRow[] = [];
+  private readonly files = new Map<ImportFile, RejectsFile>();
 
   constructor(
     private readonly options: RejectionOptions,
     private readonly inFolder: boolean,
   ) {}
 
-  readonly reject: Reject = (item, errors) => {
+  readonly reject: RejectRow = (item, errors) => {
     item.rejected = true;
     item.source.skipped += 1;
     this.count += 1;
@@ -40,7 +43,7 @@ export class Rejections {
   }
 
   /** Opens a single file's rejects at once, so that those of an earlier attempt never remain. */
-  async begin(source: Source): Promise<void> {
+  async begin(source: ImportFile): Promise<void> {
     if (!this.inFolder) await this.fileOf(source);
   }
 
@@ -52,13 +55,16 @@ export class Rejections {
     const rows = this.pending.sort((a, b) => a.item.raw.line - b.item.raw.line);
     this.pending = [];
     for (const { item, errors } of rows) {
-      if (this.reported.length >= MOST_REPORTED) break;
-      this.reported.push(...errors.map((error) => locate(item.source.name, item.raw, error)));
+      if (this.reported.length >= MAX_REPORTED_ERRORS) break;
+      this.reported.push(
+        ...errors.map((error) => withFilePosition(item.source.name, item.raw, error)),
+      );
     }
     for (const source of new Set(rows.map(({ item }) => item.source))) {
       await (await this.fileOf(source))?.add(rows.filter(({ item }) => item.source === source));
     }
-    const isEnough = this.reported.length >= MOST_REPORTED && this.options.rejects === undefined;
+    const isEnough =
+      this.reported.length >= MAX_REPORTED_ERRORS && this.options.rejects === undefined;
     if (this.failed && isEnough) throw this.failure('at least ');
   }
 
@@ -81,11 +87,70 @@ export class Rejections {
     for (const file of this.files.values()) await file.close();
   }
 
-  private async fileOf(source: Source): Promise<RejectsFile | undefined> {
+  private async fileOf(source: ImportFile): Promise<RejectsFile | undefined> {
     const { rejects } = this.options;
     if (rejects !== undefined && !this.files.has(source)) {
       this.files.set(source, await RejectsFile.open(rejects, source, this.inFolder));
     }
     return this.files.get(source);
+  }
+}
+
+export interface RejectedRow {
+  readonly item: ImportRow;
+  readonly errors: readonly ErrorDetail[];
+}
+
+/**
+ * Writes the rejected rows of one file in their original form, each with its reason, so that they
+ * can be corrected and imported again.
+ */
+export class RejectsFile {
+  private count = 0;
+
+  private constructor(
+    private readonly handle: FileHandle,
+    private readonly source: ImportFile,
+    private readonly isArray: boolean,
+  ) {}
+
+  /**
+   * Creates the file. With `inFolder`, the path is a folder, and the file takes the name of the
+   * imported one.
+   */
+  static async open(path: string, source: ImportFile, inFolder: boolean): Promise<RejectsFile> {
+    const { header } = source.table;
+    const target = inFolder ? join(path, basename(source.path)) : path;
+    try {
+      if (inFolder) await mkdir(path, { recursive: true });
+      // Only the owner may read the file, because the rows may hold sensitive values.
+      const handle = await open(target, 'w', 0o600);
+      const isArray = !header && /\.json$/i.test(target) && /\.json$/i.test(source.path);
+      if (header) await handle.writeFile(`${REASON_COLUMN}${header.separator}${header.text}\n`);
+      if (isArray) await handle.writeFile('[');
+      return new RejectsFile(handle, source, isArray);
+    } catch (error) {
+      throw inaccessible(target, error);
+    }
+  }
+
+  async add(rows: readonly RejectedRow[]): Promise<void> {
+    await this.handle.writeFile(rows.map((row) => this.print(row)).join(''));
+  }
+
+  async close(): Promise<void> {
+    if (this.isArray) await this.handle.writeFile('\n]\n');
+    await this.handle.close();
+  }
+
+  private print({ item: { raw }, errors }: RejectedRow): string {
+    const { header } = this.source.table;
+    const reason = `line ${raw.line}: ${errors.map(({ message }) => message).join('; ')}`;
+    if (header) return `${quoteCell(reason)}${header.separator}${raw.text}\n`;
+
+    const member = `"${REASON_COLUMN}":${JSON.stringify(reason)}`;
+    const text = raw.text.replace(/^\s*\{(\s*\})?/, (_, end) => `{${member}${end ? '}' : ','}`);
+    if (this.isArray) return `${this.count++ === 0 ? '' : ','}\n${text}`;
+    return `${text.replace(/[\r\n]\s*/g, ' ')}\n`;
   }
 }

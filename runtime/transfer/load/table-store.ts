@@ -1,19 +1,19 @@
 import { inTransaction, type Scope } from '../../actions/scope.js';
-import { describeViolation } from '../../actions/write/violation.js';
-import { advanceCounter } from '../../data/counter.js';
-import { ConstraintViolation } from '../../data/executor.js';
-import { updateRows } from '../../data/write/change.js';
-import { insertRows } from '../../data/write/insert.js';
+import { describeViolation } from '../../actions/write/store.js';
+import { advanceCounter } from '../../data/sql/counter.js';
+import { ConstraintViolation } from '../../data/sql/executor.js';
+import { updateRows } from '../../data/sql/write/change.js';
+import { insertRows } from '../../data/sql/write/insert.js';
 import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
-import { counterOf } from './complete.js';
-import type { Item, Reject } from './item.js';
+import { autoIncrementOf } from './defaults.js';
+import type { ImportRow, RejectRow } from './types.js';
 import { findBrokenReference, parentsOf } from './references.js';
 
 /** A whole row, and for an update the attributes that differ from the stored ones. */
-export interface Change {
-  readonly item: Item;
+export interface RowWrite {
+  readonly item: ImportRow;
   readonly row: Values;
   readonly changed?: readonly Attribute[];
 }
@@ -28,20 +28,20 @@ export class TableStore {
   constructor(
     private readonly scope: Scope,
     private readonly resource: Resource,
-    private readonly reject: Reject,
+    private readonly reject: RejectRow,
   ) {
-    this.counter = counterOf(resource);
+    this.counter = autoIncrementOf(resource);
     this.tenantParents = parentsOf(resource).filter(({ target }) => target.tenancy);
   }
 
   /** A refusal does not say which row is at fault, so a refused batch is halved until it shows. */
-  async store(changes: readonly Change[]): Promise<void> {
+  async store(changes: readonly RowWrite[]): Promise<void> {
     const [first] = changes;
     if (first === undefined) return;
     try {
       await this.scope.db.transaction((tx) => this.apply(inTransaction(this.scope, tx), changes));
     } catch (error) {
-      if (!isRefusal(error)) throw error;
+      if (!isRowFault(error)) throw error;
       if (changes.length === 1) return this.reject(first.item, await this.explain(error, first));
       const half = Math.ceil(changes.length / 2);
       await this.store(changes.slice(0, half));
@@ -53,7 +53,7 @@ export class TableStore {
     if (this.counterIsBehind) await advanceCounter(scope.db, this.resource);
   }
 
-  private async apply(scope: Scope, changes: readonly Change[]): Promise<void> {
+  private async apply(scope: Scope, changes: readonly RowWrite[]): Promise<void> {
     let run: Values[] = [];
     for (const { row, changed } of changes) {
       if (run[0] && (changed || this.isCounted(row) !== this.isCounted(run[0]))) {
@@ -91,7 +91,7 @@ export class TableStore {
 
   private async explain(
     error: ConstraintViolation | AshlarError,
-    { row, changed }: Change,
+    { row, changed }: RowWrite,
   ): Promise<readonly ErrorDetail[]> {
     const { scope, resource } = this;
     if (error instanceof AshlarError) return error.errors;
@@ -103,7 +103,7 @@ export class TableStore {
   }
 }
 
-function isRefusal(error: unknown): error is ConstraintViolation | AshlarError {
+function isRowFault(error: unknown): error is ConstraintViolation | AshlarError {
   return (
     error instanceof ConstraintViolation ||
     (error instanceof AshlarError && error.code === 'invalid')

@@ -1,25 +1,25 @@
-import { bindingsOf, type Scope } from '../../actions/scope.js';
+import { extendBindings, type Scope } from '../../actions/scope.js';
 import { tenantOf } from '../../actions/tenant.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import { evaluate } from '../../expression/evaluate.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import { sameValue } from '../../values/compare.js';
 import { type Json, own, type Values } from '../../values/json.js';
-import type { Field } from '../read/table.js';
-import { complete, needsValue } from './complete.js';
-import type { Item, Reject, Writer } from './item.js';
-import { type Change, TableStore } from './table-store.js';
-import { findUpsertTarget, type Match, matchRuns, type UpsertTarget } from './upsert.js';
+import type { ImportField } from '../read/table.js';
+import { fillDefaults, needsValue } from './defaults.js';
+import type { ImportRow, RejectRow, ImportWriter } from './types.js';
+import { type RowWrite, TableStore } from './table-store.js';
+import { findUpsertTarget, type UpsertMatch, matchInBatches, type UpsertTarget } from './upsert.js';
 
 /** Describes an attribute as a field of an imported file. */
-export function attributeField({ name, type, column }: Attribute): Field {
+export function attributeField({ name, type, column }: Attribute): ImportField {
   return { name, type, alias: column };
 }
 
 /** Imports rows directly, with any attribute and no action. Only the system may use it. */
-export class TableWriter implements Writer {
-  readonly casts = true;
-  readonly fields: readonly Field[];
+export class TableWriter implements ImportWriter {
+  readonly takesCastValues = true;
+  readonly fields: readonly ImportField[];
   readonly required: readonly string[];
   private readonly table: TableStore;
   private readonly tenant: Json;
@@ -28,7 +28,7 @@ export class TableWriter implements Writer {
   constructor(
     private readonly scope: Scope,
     private readonly resource: Resource,
-    private readonly reject: Reject,
+    private readonly reject: RejectRow,
     private readonly upsert?: string | true,
   ) {
     this.table = new TableStore(scope, resource, reject);
@@ -41,13 +41,13 @@ export class TableWriter implements Writer {
       .map(({ name }) => name);
   }
 
-  async write(all: readonly Item[]): Promise<void> {
-    const items = this.tenant === null ? all : all.filter((item) => this.claim(item));
+  async write(all: readonly ImportRow[]): Promise<void> {
+    const items = this.tenant === null ? all : all.filter((item) => this.assignTenant(item));
     if (this.upsert === undefined || items[0] === undefined) {
       return this.store(items.map((item) => this.toInsert(item)));
     }
     this.target ??= findUpsertTarget(items[0], this.upsert);
-    for await (const run of matchRuns(this.scope, this.resource, this.target, items)) {
+    for await (const run of matchInBatches(this.scope, this.resource, this.target, items)) {
       await this.store(run.map((match) => this.toUpsert(match)));
     }
   }
@@ -56,17 +56,17 @@ export class TableWriter implements Writer {
     return this.table.advanceCounter();
   }
 
-  private store(changes: readonly (Change | undefined)[]): Promise<void> {
+  private store(changes: readonly (RowWrite | undefined)[]): Promise<void> {
     return this.table.store(changes.filter((change) => change !== undefined));
   }
 
-  private refuse(item: Item, errors: readonly ErrorDetail[]): undefined {
+  private refuse(item: ImportRow, errors: readonly ErrorDetail[]): undefined {
     this.reject(item, errors);
     return undefined;
   }
 
   /** Puts the row in the import's tenant, or rejects it if it names another. */
-  private claim(item: Item): boolean {
+  private assignTenant(item: ImportRow): boolean {
     const field = this.resource.tenancy?.attribute.name ?? '';
     item.values[field] = own(item.values, field) ?? this.tenant;
     if (item.values[field] === this.tenant) return true;
@@ -74,19 +74,19 @@ export class TableWriter implements Writer {
     return false;
   }
 
-  private toInsert(item: Item): Change | undefined {
-    const errors = complete(this.scope, this.resource.attributes, item.values);
+  private toInsert(item: ImportRow): RowWrite | undefined {
+    const errors = fillDefaults(this.scope, this.resource.attributes, item.values);
     return errors ? this.refuse(item, errors) : { item, row: item.values };
   }
 
-  private toUpsert({ item, stored }: Match): Change | undefined {
+  private toUpsert({ item, stored }: UpsertMatch): RowWrite | undefined {
     if (stored === undefined) return this.toInsert(item);
     const { values } = item;
     const given = this.resource.attributes.filter(
       ({ name, primaryKey, generated }) =>
         Object.hasOwn(values, name) && !((primaryKey || generated) && values[name] === null),
     );
-    const errors = complete(this.scope, given, values);
+    const errors = fillDefaults(this.scope, given, values);
     if (errors) return this.refuse(item, errors);
 
     const changed = given.filter(
@@ -100,14 +100,18 @@ export class TableWriter implements Writer {
     if (changed.length === 0) return undefined;
     const row = { ...stored };
     for (const { name } of changed) row[name] = values[name] ?? null;
-    return { item, row, changed: [...changed, ...this.touch(row, stored, given)] };
+    return { item, row, changed: [...changed, ...this.applyUpdateTimestamps(row, stored, given)] };
   }
 
   /**
    * Applies the changes that follow every update, such as `updated_at`, unless the file has that
    * column.
    */
-  private touch(row: Values, stored: Values, given: readonly Attribute[]): Attribute[] {
+  private applyUpdateTimestamps(
+    row: Values,
+    stored: Values,
+    given: readonly Attribute[],
+  ): Attribute[] {
     const { scope, resource } = this;
     const touched = new Set<Attribute>();
     for (const rule of resource.primary.update?.rules ?? []) {
@@ -115,7 +119,7 @@ export class TableWriter implements Writer {
       const write = { old: stored, new: row, changing: () => true, given: () => true };
       for (const { attribute, value } of rule.assignments) {
         if (given.includes(attribute)) continue;
-        row[attribute.name] = evaluate(value, bindingsOf(scope, { record: row, write }));
+        row[attribute.name] = evaluate(value, extendBindings(scope, { record: row, write }));
         touched.add(attribute);
       }
     }

@@ -5,7 +5,7 @@ import { hintAmong } from '../../errors/suggest.js';
 import type { Identity, Resource } from '../../model/resource.js';
 import { type Json, own, type Values } from '../../values/json.js';
 import { fileError } from '../read/file-error.js';
-import type { Item } from './item.js';
+import type { ImportRow } from './types.js';
 
 export type UpsertTarget = Identity | 'primary_key';
 
@@ -13,7 +13,7 @@ export type UpsertTarget = Identity | 'primary_key';
  * Finds what an upsert matches by. With no name it is the primary key, or else the one identity
  * whose columns the file has.
  */
-export function findUpsertTarget({ source, raw }: Item, name: string | true): UpsertTarget {
+export function findUpsertTarget({ source, raw }: ImportRow, name: string | true): UpsertTarget {
   const { resource } = source;
   const columns = new Set(raw.columns.map(({ field }) => field.name));
   const keysOf = (target: UpsertTarget): string[] =>
@@ -46,8 +46,8 @@ export function namedTarget(resource: Resource, name: string): UpsertTarget {
   });
 }
 
-export interface Match {
-  readonly item: Item;
+export interface UpsertMatch {
+  readonly item: ImportRow;
   readonly stored: Values | undefined;
 }
 
@@ -55,12 +55,12 @@ export interface Match {
  * Pairs rows with the records that they update. A row that repeats an earlier one's identity starts
  * a new batch, which is looked up only after the caller has stored the one before.
  */
-export async function* matchRuns(
+export async function* matchInBatches(
   scope: Scope,
   resource: Resource,
   target: UpsertTarget,
-  items: readonly Item[],
-): AsyncGenerator<Match[]> {
+  items: readonly ImportRow[],
+): AsyncGenerator<UpsertMatch[]> {
   const tenant = resource.tenancy?.attribute;
   const keys = target === 'primary_key' ? resource.primaryKey : target.keys;
   const by = tenant === undefined || keys.includes(tenant) ? keys : [...keys, tenant];
@@ -75,7 +75,7 @@ export async function* matchRuns(
       ),
     );
 
-  async function match(run: readonly Item[]): Promise<Match[]> {
+  async function match(run: readonly ImportRow[]): Promise<UpsertMatch[]> {
     const wanted = run.map(({ values }) => keyOf(values)).filter((key) => !key.includes(null));
     const lookup = { resource, by, keys: wanted, ignoreCase, lock: true };
     const found = await findStored(scope, { ...lookup, view: 'raw' });
@@ -83,7 +83,7 @@ export async function* matchRuns(
     return run.map((item) => ({ item, stored: stored.get(spell(item.values)) }));
   }
 
-  let run: Item[] = [];
+  let run: ImportRow[] = [];
   const seen = new Set<string>();
   for (const item of items) {
     const key = spell(item.values);

@@ -1,13 +1,13 @@
 import { createReadStream } from 'node:fs';
 import { inaccessible } from './file-error.js';
 
-export interface FileName {
+export interface NamedFile {
   readonly path: string;
   /** The name by which messages refer to the file. */
   readonly name: string;
 }
 
-export async function* readBytes({ path, name }: FileName): AsyncGenerator<Buffer> {
+export async function* readBytes({ path, name }: NamedFile): AsyncGenerator<Buffer> {
   try {
     yield* createReadStream(path) as AsyncIterable<Buffer>;
   } catch (error) {

@@ -9,9 +9,9 @@ export interface CsvLayout {
   /** The most cells that a row may have. It exceeds the header's if all rows end in a delimiter. */
   readonly width: number;
   /** Whether lines end in CR or CRLF, in which case line breaks inside cells were converted too. */
-  readonly returns: boolean;
+  readonly usesCarriageReturns: boolean;
   /** How many rows of titles and remarks stand above the header. */
-  readonly titles: number;
+  readonly titleRows: number;
 }
 
 interface Candidate {
@@ -55,10 +55,10 @@ export async function detectLayout(
   return {
     delimiter,
     header,
-    titles,
+    titleRows: titles,
     padded: delimiters.length > 0 && delimiters.every((rest) => rest.startsWith(' ')),
     width: Math.max(header.cells.length, widths.length > 1 ? Math.min(...widths) : 0),
-    returns: sample.includes(`${header.text}\r`) && /^[^\n]*\r/.test(sample),
+    usesCarriageReturns: sample.includes(`${header.text}\r`) && /^[^\n]*\r/.test(sample),
   };
 }
 
@@ -80,10 +80,10 @@ function best(candidates: readonly Candidate[]): Candidate | undefined {
   return candidates.find(({ score }) => score === top);
 }
 
-type Table = Pick<Candidate, 'delimiter' | 'rows'>;
+type SampleTable = Pick<Candidate, 'delimiter' | 'rows'>;
 
 /** Scores each row as a header by the number of fields that it names. */
-function byNames(table: Table, isKnown: (heading: string) => boolean): Candidate[] {
+function byNames(table: SampleTable, isKnown: (heading: string) => boolean): Candidate[] {
   return table.rows
     .map((header) => ({
       ...table,
@@ -94,7 +94,7 @@ function byNames(table: Table, isKnown: (heading: string) => boolean): Candidate
 }
 
 /** Picks a header where no name is known: the first row that fills most of the table's width. */
-function byShape(table: Table): Candidate[] {
+function byShape(table: SampleTable): Candidate[] {
   const { rows } = table;
   const filled = (row: CsvRow): number => row.cells.filter(isFilled).length;
   const widest = Math.max(...rows.map(filled));

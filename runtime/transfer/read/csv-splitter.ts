@@ -1,6 +1,6 @@
 import { countLineBreaks } from './bytes.js';
 import { fileError } from './file-error.js';
-import { Splitter } from './splitter.js';
+import { RowSplitter } from './splitter.js';
 
 export interface CsvRow {
   readonly line: number;
@@ -19,7 +19,7 @@ const LINE_BREAK = /[\r\n]/;
  * inside unquoted ones. csv-parse is not used because it tells `""` from an empty cell only through
  * a callback that makes it ten times slower.
  */
-export class CsvSplitter extends Splitter<CsvRow> {
+export class CsvSplitter extends RowSplitter<CsvRow> {
   protected readonly overflowHint = 'a quote may have been opened on this line and never closed';
   private readonly delimiter: number;
   private strayQuote = false;
@@ -36,16 +36,21 @@ export class CsvSplitter extends Splitter<CsvRow> {
   }
 
   protected next(): CsvRow | undefined {
-    const { text, at, line } = this;
+    const { text, position: at, line } = this;
     const cells: (string | null)[] = [];
     this.strayQuote = this.multiline = false;
     let end = this.cell(at, cells);
     while (text.charCodeAt(end) === this.delimiter) {
       end = this.cell(end + (this.padded && text.charCodeAt(end + 1) === SPACE ? 2 : 1), cells);
     }
-    if (!this.isSettled(end)) return undefined;
+    if (!this.isRowComplete(end)) return undefined;
 
-    const row = { line, text: this.limit(text.slice(at, end)), cells, strayQuote: this.strayQuote };
+    const row = {
+      line,
+      text: this.checkLength(text.slice(at, end)),
+      cells,
+      strayQuote: this.strayQuote,
+    };
     if (this.multiline) this.line += countLineBreaks(row.text);
     this.endLine(end);
     return row;

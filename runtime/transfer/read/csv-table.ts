@@ -1,11 +1,11 @@
 import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
-import { nearest } from '../../errors/suggest.js';
+import { nearestName } from '../../errors/suggest.js';
 import { counted } from '../../values/types/base.js';
 import { type CsvLayout, detectLayout } from './csv-layout.js';
 import { type CsvRow, CsvSplitter, isFilled } from './csv-splitter.js';
 import { fileError } from './file-error.js';
-import type { Headings } from './headings.js';
-import type { Column, RawRow, Table } from './table.js';
+import type { HeadingMatcher } from './headings.js';
+import type { FileColumn, RawRow, FileTable } from './table.js';
 import type { TextFile } from './text-file.js';
 import { findTotalsLine, isLabelledTotal } from './totals.js';
 
@@ -21,10 +21,10 @@ const TOTALS: ErrorDetail = {
   hint: 'remove it, or pass --skip-invalid',
 };
 
-export async function openCsv(file: TextFile, headings: Headings): Promise<Table> {
+export async function openCsv(file: TextFile, headings: HeadingMatcher): Promise<FileTable> {
   const layout = await detectLayout(file, (heading) => headings.find(heading) !== undefined);
   if (layout === undefined) throw fileError(file.name, 'the file is empty: it has no header');
-  const { header, delimiter, padded, titles } = layout;
+  const { header, delimiter, padded, titleRows: titles } = layout;
   const names = header.cells.map((cell) => (isFilled(cell) ? cell.trim() : null));
   const columns = matchHeader(`${file.name}:${header.line}`, names, headings);
   const faultOf = rowChecker(layout, names, headings);
@@ -38,8 +38,9 @@ export async function openCsv(file: TextFile, headings: Headings): Promise<Table
 
   function toRawRow(row: CsvRow, totalsLine?: number): RawRow {
     const { line, text } = row;
-    const cells = layout?.returns && text.includes('\r') ? row.cells.map(withLineFeeds) : row.cells;
-    return { line, text, columns, cells, fault: line === totalsLine ? TOTALS : faultOf(row) };
+    const cells =
+      layout?.usesCarriageReturns && text.includes('\r') ? row.cells.map(withLineFeeds) : row.cells;
+    return { line, text, columns, cells, error: line === totalsLine ? TOTALS : faultOf(row) };
   }
 
   const separator = padded ? `${delimiter} ` : delimiter;
@@ -60,10 +61,14 @@ function withLineFeeds(cell: string | null): string | null {
   return cell?.replace(/\r\n?/g, '\n') ?? null;
 }
 
-function matchHeader(place: string, names: (string | null)[], headings: Headings): Column[] {
+function matchHeader(
+  place: string,
+  names: (string | null)[],
+  headings: HeadingMatcher,
+): FileColumn[] {
   const { columns, errors } = headings.match(names);
   const known = headings.fields.map((field) => field.name);
-  const misspelt = errors.length > 0 && names.some((name) => name && nearest(name, known));
+  const misspelt = errors.length > 0 && names.some((name) => name && nearestName(name, known));
   if (columns.length === 0 && !misspelt) {
     // This row may be sensitive data, so the message does not quote it.
     const hint = `the first row names the columns, of which there are: ${known.join(', ')}`;
@@ -80,7 +85,7 @@ function matchHeader(place: string, names: (string | null)[], headings: Headings
 function rowChecker(
   { header, width, delimiter }: CsvLayout,
   names: readonly (string | null)[],
-  { unknown }: Headings,
+  { unknown }: HeadingMatcher,
 ): (row: CsvRow) => ErrorDetail | undefined {
   const needed = names.findLastIndex((name) => name !== null) + 1;
   const unnamed = Array.from({ length: width }, (_, index) => index).filter(

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { countLineBreaks, type FileName, firstOf, readBytes } from './bytes.js';
+import { countLineBreaks, type NamedFile, firstOf, readBytes } from './bytes.js';
 import { fileError } from './file-error.js';
 
 export const ENCODING_HINT =
@@ -39,7 +39,7 @@ const NOT_WESTERN = new RegExp(
  * Detects a file's encoding. A byte-order mark is certain, so it overrides even the encoding that
  * was named.
  */
-export async function detectEncoding(file: FileName, named?: string): Promise<string> {
+export async function detectEncoding(file: NamedFile, named?: string): Promise<string> {
   const start = (await firstOf(readBytes(file)))?.toString('latin1', 0, 512) ?? '';
   const binary = NOT_TEXT.find(([magic]) => start.startsWith(magic));
   if (binary) throw fileError(file.name, `it is ${binary[1]}, not text`, binary[2]);
@@ -62,7 +62,7 @@ function unmarkedUtf16(start: string): string | undefined {
 }
 
 /** Yields chunks that end neither inside a UTF-8 character nor between CR and LF. */
-async function* wholeCharacters(file: FileName): AsyncGenerator<Buffer> {
+async function* chunksOfWholeCharacters(file: NamedFile): AsyncGenerator<Buffer> {
   let held: Buffer = Buffer.alloc(0);
   for await (const chunk of readBytes(file)) {
     const bytes = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
@@ -77,17 +77,17 @@ async function* wholeCharacters(file: FileName): AsyncGenerator<Buffer> {
 }
 
 /** Checks the whole file, because its first accent may be in its last row. */
-async function isAllUtf8(file: FileName): Promise<boolean> {
-  for await (const bytes of wholeCharacters(file)) if (!isUtf8(bytes)) return false;
+async function isAllUtf8(file: NamedFile): Promise<boolean> {
+  for await (const bytes of chunksOfWholeCharacters(file)) if (!isUtf8(bytes)) return false;
   return true;
 }
 
 /** Refuses a file that is not UTF-8, unless it is plausible as Windows-1252. */
-async function requireWestern(file: FileName, claimsUtf8: boolean): Promise<void> {
+async function requireWestern(file: NamedFile, claimsUtf8: boolean): Promise<void> {
   let [line, characters, strays] = [1, 0, 0];
   let firstStray: number | undefined;
   let firstForeign: number | undefined;
-  for await (const bytes of wholeCharacters(file)) {
+  for await (const bytes of chunksOfWholeCharacters(file)) {
     const text = bytes.toString('latin1');
     const rest = text.replace(UTF8_CHARACTER, () => ((characters += 1), '?'));
     const lineOf = (within: string, pattern: RegExp): number | undefined => {

@@ -1,6 +1,6 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
-import type { Column, Field } from './table.js';
+import type { FileColumn, ImportField } from './table.js';
 
 /** The column in which a rejects file gives each row's reason. No field can have this name. */
 export const REASON_COLUMN = '_error';
@@ -8,7 +8,7 @@ export const REASON_COLUMN = '_error';
 export type UnknownColumns = 'refuse' | 'ignore' | 'keep';
 
 /** Normalizes a name, so that `Unit Price`, `UnitPrice` and `unit_price` are equal. */
-export function looseName(name: string): string {
+export function normalizeName(name: string): string {
   return name
     .normalize('NFKC')
     .toLowerCase()
@@ -16,35 +16,35 @@ export function looseName(name: string): string {
 }
 
 /** Matches the names in a file with the fields that they may mean. */
-export class Headings {
-  private readonly exact: ReadonlyMap<string, Field>;
+export class HeadingMatcher {
+  private readonly exact: ReadonlyMap<string, ImportField>;
   /** The fields by normalized name. A name that two fields share maps to undefined. */
-  private readonly loose = new Map<string, Field | undefined>();
+  private readonly loose = new Map<string, ImportField | undefined>();
 
   constructor(
-    readonly fields: readonly Field[],
+    readonly fields: readonly ImportField[],
     readonly unknown: UnknownColumns,
   ) {
     this.exact = new Map(fields.map((field) => [field.name, field]));
     for (const field of fields) {
-      const name = looseName(field.name);
+      const name = normalizeName(field.name);
       this.loose.set(name, this.loose.has(name) ? undefined : field);
     }
     for (const field of fields) {
-      const alias = looseName(field.alias ?? field.name);
+      const alias = normalizeName(field.alias ?? field.name);
       if (!this.loose.has(alias)) this.loose.set(alias, field);
     }
   }
 
-  find(heading: string): Field | undefined {
+  find(heading: string): ImportField | undefined {
     // A name such as `_id` belongs to some other system, and does not mean `id`.
     if (heading.startsWith('_')) return undefined;
-    return this.exact.get(heading.trim()) ?? this.loose.get(looseName(heading));
+    return this.exact.get(heading.trim()) ?? this.loose.get(normalizeName(heading));
   }
 
   /** Matches a row of headings. A null is a column with no name, which is left out. */
-  match(headings: readonly (string | null)[]): { columns: Column[]; errors: ErrorDetail[] } {
-    const columns = new Map<string, Column>();
+  match(headings: readonly (string | null)[]): { columns: FileColumn[]; errors: ErrorDetail[] } {
+    const columns = new Map<string, FileColumn>();
     const errors: ErrorDetail[] = [];
     for (const [index, heading] of headings.entries()) {
       if (heading === null || heading === REASON_COLUMN) continue;

@@ -1,6 +1,6 @@
 import { countLineBreaks } from './bytes.js';
 import { fileError } from './file-error.js';
-import { Splitter } from './splitter.js';
+import { RowSplitter } from './splitter.js';
 
 export interface JsonRow {
   readonly line: number;
@@ -8,15 +8,15 @@ export interface JsonRow {
 }
 
 /** Splits JSON Lines. A broken line does not affect the others. */
-export class LineSplitter extends Splitter<JsonRow> {
+export class LineSplitter extends RowSplitter<JsonRow> {
   protected readonly overflowHint = 'JSON Lines has one object on each line';
   private readonly lineBreak = /[\r\n]/g;
 
   protected next(): JsonRow | undefined {
-    this.lineBreak.lastIndex = this.at;
+    this.lineBreak.lastIndex = this.position;
     const end = this.lineBreak.exec(this.text)?.index ?? this.text.length;
-    if (!this.isSettled(end)) return undefined;
-    const row = { line: this.line, text: this.limit(this.text.slice(this.at, end)) };
+    if (!this.isRowComplete(end)) return undefined;
+    const row = { line: this.line, text: this.checkLength(this.text.slice(this.position, end)) };
     this.endLine(end);
     return row;
   }
@@ -46,7 +46,7 @@ const [QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = [34, 92, 123, 125];
 /**
  * Splits a JSON array, or a sequence of objects, into the text of each object, without parsing it.
  */
-export class ArraySplitter extends Splitter<JsonRow> {
+export class ArraySplitter extends RowSplitter<JsonRow> {
   protected readonly overflowHint = 'the file must be an array of objects, one for each row';
   private state: State = 'start';
   private readonly token = /\S/g;
@@ -64,9 +64,9 @@ export class ArraySplitter extends Splitter<JsonRow> {
     for (let token = this.nextToken(); token !== undefined; token = this.nextToken()) {
       const state = AFTER[this.state][token];
       if (state === undefined) throw fileError(this.place, `expected ${EXPECTED[this.state]}`);
-      const end = token === '{' ? this.objectEnd() : this.at + 1;
+      const end = token === '{' ? this.objectEnd() : this.position + 1;
       if (end === undefined) return undefined;
-      const row = { line: this.line, text: this.limit(this.moveTo(end)) };
+      const row = { line: this.line, text: this.checkLength(this.moveTo(end)) };
       this.state = state;
       if (token === '{') return row;
     }
@@ -74,23 +74,23 @@ export class ArraySplitter extends Splitter<JsonRow> {
   }
 
   private nextToken(): string | undefined {
-    this.token.lastIndex = this.at;
+    this.token.lastIndex = this.position;
     const found = this.token.exec(this.text);
     if (found !== null) this.moveTo(found.index);
     return found?.[0];
   }
 
   private moveTo(end: number): string {
-    const passed = this.text.slice(this.at, end);
+    const passed = this.text.slice(this.position, end);
     this.line += countLineBreaks(passed);
-    this.at = end;
+    this.position = end;
     return passed;
   }
 
   private objectEnd(): number | undefined {
     const { text } = this;
     let [depth, inString] = [0, false];
-    for (let index = this.at; index < text.length; index += 1) {
+    for (let index = this.position; index < text.length; index += 1) {
       const code = text.charCodeAt(index);
       if (code === QUOTE) inString = !inString;
       else if (inString) index += code === BACKSLASH ? 1 : 0;

@@ -3,9 +3,9 @@ import { isPlainObject } from '../../values/types/json.js';
 import { parseExactJson } from '../cells/exact-json.js';
 import { firstOf } from './bytes.js';
 import { fileError } from './file-error.js';
-import type { Headings } from './headings.js';
+import type { HeadingMatcher } from './headings.js';
 import { ArraySplitter, type JsonRow, LineSplitter } from './json-splitter.js';
-import type { Column, RawRow, Table } from './table.js';
+import type { FileColumn, RawRow, FileTable } from './table.js';
 import type { TextFile } from './text-file.js';
 
 // The parser's own message is left out, because it quotes the text, which may be sensitive.
@@ -16,17 +16,17 @@ const NOT_JSON: ErrorDetail = {
 };
 const NOT_OBJECT: ErrorDetail = { code: 'invalid', message: 'the row is not a JSON object' };
 
-interface Shape {
+interface RowShape {
   readonly keys: readonly string[];
-  readonly columns: readonly Column[];
+  readonly columns: readonly FileColumn[];
   readonly fault?: ErrorDetail;
 }
 
 export async function openJson(
   file: TextFile,
-  headings: Headings,
+  headings: HeadingMatcher,
   format: 'json' | 'jsonl',
-): Promise<Table> {
+): Promise<FileTable> {
   const start = (await firstOf(file.chunks()))?.trim() ?? '';
   if (start === '' && format === 'json') throw fileError(file.name, 'the file is empty');
   // The content decides the form, because JSON and JSON Lines are often saved under each other's
@@ -43,24 +43,24 @@ export async function openJson(
   };
 }
 
-function rowParser(headings: Headings): (row: JsonRow) => RawRow {
+function rowParser(headings: HeadingMatcher): (row: JsonRow) => RawRow {
   // The last row's shape is kept, because most rows have the same keys as the one before.
-  let shape: Shape = { keys: [], columns: [] };
+  let shape: RowShape = { keys: [], columns: [] };
   return ({ line, text }) => {
     const object = parseExactJson(text);
     if (!isPlainObject(object)) {
       const fault = object === undefined ? NOT_JSON : NOT_OBJECT;
-      return { line, text, columns: [], cells: [], fault };
+      return { line, text, columns: [], cells: [], error: fault };
     }
     const keys = Object.keys(object);
     if (keys.length !== shape.keys.length || keys.some((key, at) => key !== shape.keys[at])) {
       shape = shapeOf(keys, headings);
     }
-    return { line, text, columns: shape.columns, cells: Object.values(object), fault: shape.fault };
+    return { line, text, columns: shape.columns, cells: Object.values(object), error: shape.fault };
   };
 }
 
-function shapeOf(keys: readonly string[], headings: Headings): Shape {
+function shapeOf(keys: readonly string[], headings: HeadingMatcher): RowShape {
   const { columns, errors } = headings.match(keys);
   const [fault] = errors;
   if (fault !== undefined || columns.length > 0 || keys.length === 0) {

@@ -1,16 +1,16 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
-import { toErrorDetails } from '../../values/details.js';
+import { toErrorDetails } from '../../values/cast.js';
 import type { Json, Values } from '../../values/json.js';
 import type { ValueType } from '../../values/type.js';
-import { Refusal } from '../../values/types/base.js';
+import { CastFailure } from '../../values/types/base.js';
 import { type CellReader, jsonCellReader, textCellReader } from '../cells/cell.js';
-import type { Conventions } from '../cells/conventions.js';
+import type { CellConventions } from '../cells/conventions.js';
 import { AMBIGUOUS_DATE } from '../cells/date.js';
 import { AMBIGUOUS_NUMBER } from '../cells/number.js';
-import { survey } from './survey.js';
-import type { Column, Field, RawRow, Table } from './table.js';
+import { inferConventions } from './infer-conventions.js';
+import type { FileColumn, ImportField, RawRow, FileTable } from './table.js';
 
-export interface Row {
+export interface ParsedRow {
   readonly raw: RawRow;
   /** The value of each column. It is null for a cell with an error. */
   readonly values: Values;
@@ -21,7 +21,7 @@ interface CellPlan {
   readonly name: string;
   readonly index: number;
   readonly read: CellReader;
-  readonly conventions: Conventions;
+  readonly conventions: CellConventions;
   readonly type?: ValueType;
 }
 
@@ -38,13 +38,13 @@ const NO_ERRORS: readonly ErrorDetail[] = Object.freeze([]);
 
 /** Turns the cells of one table into values. */
 export class RowReader {
-  private plans = new WeakMap<readonly Column[], RowPlan>();
-  private surveyed?: (field: Field) => Conventions;
+  private plans = new WeakMap<readonly FileColumn[], RowPlan>();
+  private inferred?: (field: ImportField) => CellConventions;
 
   /** Without `casts`, cells are only normalized, and an action casts them later. */
   constructor(
-    private readonly table: Table,
-    private readonly stated: Conventions,
+    private readonly table: FileTable,
+    private readonly stated: CellConventions,
     private readonly casts: boolean,
   ) {}
 
@@ -52,12 +52,12 @@ export class RowReader {
    * Reads a batch of rows. The first ambiguous cell costs one more pass over the file, so a file
    * with none is read once.
    */
-  async read(batch: readonly RawRow[]): Promise<Row[]> {
-    const rows: Row[] = [];
+  async read(batch: readonly RawRow[]): Promise<ParsedRow[]> {
+    const rows: ParsedRow[] = [];
     for (const raw of batch) {
       const row = this.readRow(raw);
       if (row === undefined) {
-        this.surveyed = await survey(this.table, this.stated);
+        this.inferred = await inferConventions(this.table, this.stated);
         this.plans = new WeakMap();
         return this.read(batch);
       }
@@ -66,8 +66,8 @@ export class RowReader {
     return rows;
   }
 
-  private readRow(raw: RawRow): Row | undefined {
-    if (raw.fault !== undefined) return { raw, values: {}, errors: [raw.fault] };
+  private readRow(raw: RawRow): ParsedRow | undefined {
+    if (raw.error !== undefined) return { raw, values: {}, errors: [raw.error] };
     const { cells, blank } = this.planFor(raw.columns);
     const values = { ...blank };
     let errors = NO_ERRORS;
@@ -75,9 +75,9 @@ export class RowReader {
       const cell = raw.cells[index];
       if (cell === null) continue;
       const input = read(cell, conventions);
-      if (input instanceof Refusal) {
+      if (input instanceof CastFailure) {
         const isAmbiguous = input === AMBIGUOUS_NUMBER || input === AMBIGUOUS_DATE;
-        if (isAmbiguous && this.surveyed === undefined) return undefined;
+        if (isAmbiguous && this.inferred === undefined) return undefined;
         errors = errors.concat(toErrorDetails(name, input.problems));
       } else if (type === undefined) {
         values[name] = input as Json;
@@ -90,7 +90,7 @@ export class RowReader {
     return { raw, values, errors };
   }
 
-  private planFor(columns: readonly Column[]): RowPlan {
+  private planFor(columns: readonly FileColumn[]): RowPlan {
     let plan = this.plans.get(columns);
     if (plan === undefined) {
       const readerFor = this.table.header === undefined ? jsonCellReader : textCellReader;
@@ -99,7 +99,7 @@ export class RowReader {
           name: field.name,
           index,
           read: readerFor(field),
-          conventions: this.surveyed?.(field) ?? this.stated,
+          conventions: this.inferred?.(field) ?? this.stated,
           type: this.casts ? field.type : undefined,
         })),
         blank: Object.fromEntries(columns.map(({ field }) => [field.name, null])),

@@ -1,11 +1,11 @@
 import { MAX_ROW_LENGTH, rowTooLong } from './file-error.js';
 
 /** Cuts text that arrives in chunks into rows, and keeps count of its lines. */
-export abstract class Splitter<Row> {
+export abstract class RowSplitter<Row> {
   /** The line on which the next row starts. */
   protected line = 1;
   protected text = '';
-  protected at = 0;
+  protected position = 0;
   /** Whether the last chunk has arrived. */
   protected final = false;
   private retryLength = 0;
@@ -30,14 +30,14 @@ export abstract class Splitter<Row> {
     // A long row is scanned again only once its text has doubled, which keeps the work linear.
     if (!final && this.text.length < this.retryLength) return [];
     const rows: Row[] = [];
-    while (this.at < this.text.length) {
+    while (this.position < this.text.length) {
       const row = this.next();
       if (row === undefined) break;
       rows.push(row);
     }
-    this.text = this.text.slice(this.at);
-    this.at = 0;
-    this.limit(this.text);
+    this.text = this.text.slice(this.position);
+    this.position = 0;
+    this.checkLength(this.text);
     this.retryLength = Math.min(this.text.length * 2, MAX_ROW_LENGTH);
     return rows;
   }
@@ -47,7 +47,7 @@ export abstract class Splitter<Row> {
     yield this.push('', true);
   }
 
-  protected limit(row: string): string {
+  protected checkLength(row: string): string {
     if (row.length > MAX_ROW_LENGTH) throw rowTooLong(this.place, this.overflowHint);
     return row;
   }
@@ -56,14 +56,14 @@ export abstract class Splitter<Row> {
    * Whether the row certainly ends at `end`. A CR at the end of a chunk may be half of a line
    * break.
    */
-  protected isSettled(end: number): boolean {
+  protected isRowComplete(end: number): boolean {
     const { text } = this;
     return this.final || end < text.length - 1 || text[end] === '\n';
   }
 
   /** Moves past the line break at `end`. */
   protected endLine(end: number): void {
-    this.at = end + (this.text.startsWith('\r\n', end) ? 2 : 1);
+    this.position = end + (this.text.startsWith('\r\n', end) ? 2 : 1);
     this.line += 1;
   }
 }

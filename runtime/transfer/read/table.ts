@@ -2,7 +2,7 @@ import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import type { ValueType } from '../../values/type.js';
 
 /** A field that a file's column can fill. */
-export interface Field {
+export interface ImportField {
   readonly name: string;
   /** The field's type. Without one, cells are taken as they stand. */
   readonly type?: ValueType;
@@ -13,10 +13,10 @@ export interface Field {
 }
 
 /** A column of a file, matched with its field. */
-export interface Column {
+export interface FileColumn {
   /** The heading as it is written in the file. */
   readonly heading: string;
-  readonly field: Field;
+  readonly field: ImportField;
   /** The column's position among the cells of a row. */
   readonly index: number;
 }
@@ -27,21 +27,21 @@ export interface RawRow {
   /** The row's text as it stands in the file. */
   readonly text: string;
   /** The row's columns. All rows with the same columns share one array. */
-  readonly columns: readonly Column[];
+  readonly columns: readonly FileColumn[];
   readonly cells: readonly unknown[];
   /** Why the row cannot be read at all. */
-  readonly fault?: ErrorDetail;
+  readonly error?: ErrorDetail;
 }
 
 /** The rows of a file of any format. */
-export interface Table {
+export interface FileTable {
   /** The header. Only CSV and TSV have one, and all their cells are text. */
   readonly header?: {
     readonly line: number;
     readonly text: string;
     /** The delimiter, and the space after it if the file has one. */
     readonly separator: string;
-    readonly columns: readonly Column[];
+    readonly columns: readonly FileColumn[];
     readonly titles: number;
   };
   batches(onBytes?: (count: number) => void): AsyncGenerator<RawRow[]>;

@@ -1,6 +1,6 @@
 import { StringDecoder } from 'node:string_decoder';
 import { AshlarError } from '../../errors/ashlar-error.js';
-import { countLineBreaks, type FileName, readBytes } from './bytes.js';
+import { countLineBreaks, type NamedFile, readBytes } from './bytes.js';
 import { detectEncoding, ENCODING_HINT } from './encoding.js';
 import { fileError } from './file-error.js';
 
@@ -20,7 +20,7 @@ interface Decoder {
   end(): string | undefined;
 }
 
-export async function openText(file: FileName, named?: string): Promise<TextFile> {
+export async function openText(file: NamedFile, named?: string): Promise<TextFile> {
   const encoding = await detectEncoding(file, named);
   const newDecoder = await decoderFactory(file, encoding);
   return {
@@ -40,7 +40,7 @@ export async function openText(file: FileName, named?: string): Promise<TextFile
   };
 }
 
-async function decoderFactory(file: FileName, encoding: string): Promise<() => Decoder> {
+async function decoderFactory(file: NamedFile, encoding: string): Promise<() => Decoder> {
   if (encoding === 'utf-8') return () => new StringDecoder('utf8');
   const { default: iconv } = await import('iconv-lite');
   const message = `There is no encoding "${encoding}".`;
@@ -55,7 +55,7 @@ async function decoderFactory(file: FileName, encoding: string): Promise<() => D
  * Makes a decoder throw on invalid bytes. No code page has U+FFFD, so that character can only stand
  * for such bytes.
  */
-function strict(decoder: Decoder, { name }: FileName, encoding: string): Decoder {
+function strict(decoder: Decoder, { name }: NamedFile, encoding: string): Decoder {
   let line = 1;
   let endedWithReturn = false;
   function checked(text: string): string {

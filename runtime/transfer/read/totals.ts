@@ -1,4 +1,4 @@
-import { respellNumber } from '../cells/number.js';
+import { normalizeNumber } from '../cells/number.js';
 import { type CsvRow, isFilled } from './csv-splitter.js';
 
 const LABEL = /^\s*(?:(?:grand )?totals?|sum|summe|gesamt):?\s*$/i;
@@ -33,6 +33,6 @@ export async function findTotalsLine(
 /** Each cell under either decimal mark, and 0 where that makes no number. */
 function numbersIn({ cells }: CsvRow): number[] {
   return cells.flatMap((cell) =>
-    MARKS.map((decimal) => Number(respellNumber(cell ?? '', { decimal })) || 0),
+    MARKS.map((decimal) => Number(normalizeNumber(cell ?? '', { decimal })) || 0),
   );
 }

@@ -42,7 +42,7 @@ async function* storedPages(
   resource: Resource,
   { filter = 'true' }: ExportQuery,
 ): AsyncGenerator<Values[]> {
-  const search = { resource, action: everything(resource), filter, limit: PAGE_ROWS };
+  const search = { resource, action: unrestrictedRead(resource), filter, limit: PAGE_ROWS };
   let last: Values | undefined;
   do {
     const after = last && resource.primaryKey.map(({ name }) => last?.[name] ?? null);
@@ -56,7 +56,7 @@ async function* storedPages(
  * Builds a read action that leaves nothing out, not even archived records. The resource need not
  * have a read of its own.
  */
-function everything({ position, scopes }: Resource): ReadAction {
+function unrestrictedRead({ position, scopes }: Resource): ReadAction {
   return {
     name: 'export',
     type: 'read',

@@ -1,16 +1,16 @@
 import { isList, type Json } from '../json.js';
 import type { CastProblem, Type, ValueType } from '../type.js';
-import { type BaseDefinition, counted, Refusal, refuse } from './base.js';
+import { type BaseDefinition, counted, CastFailure, castFailure } from './base.js';
 import { compareJson } from './json.js';
 
-const NOT_ARRAY = refuse('must be an array');
-const MISSING = new Refusal([{ code: 'required', message: 'is required', path: [] }]);
+const NOT_ARRAY = castFailure('must be an array');
+const MISSING = new CastFailure([{ code: 'required', message: 'is required', path: [] }]);
 const UNKNOWN: Type = { base: 'unknown' };
 
 /** Casts an array's item or an object's field, and checks its `required`. */
-export function acceptMember(type: ValueType, input: unknown): Json | Refusal {
+export function acceptMember(type: ValueType, input: unknown): Json | CastFailure {
   const cast = type.cast(input);
-  if (!cast.ok) return new Refusal(cast.problems);
+  if (!cast.ok) return new CastFailure(cast.problems);
   return cast.value === null && type.required ? MISSING : cast.value;
 }
 
@@ -18,16 +18,19 @@ export function acceptMember(type: ValueType, input: unknown): Json | Refusal {
 // errors.
 const MOST_PROBLEMS = 100;
 
-function eachItem(input: unknown, cast: (item: unknown) => Json | Refusal): Json[] | Refusal {
+function eachItem(
+  input: unknown,
+  cast: (item: unknown) => Json | CastFailure,
+): Json[] | CastFailure {
   if (!Array.isArray(input)) return NOT_ARRAY;
   const items: Json[] = [];
   const problems: CastProblem[] = [];
   for (let index = 0; index < input.length && problems.length < MOST_PROBLEMS; index += 1) {
     const item = cast(input[index]);
-    if (item instanceof Refusal) problems.push(...item.within(index));
+    if (item instanceof CastFailure) problems.push(...item.within(index));
     else items.push(item);
   }
-  return problems.length > 0 ? new Refusal(problems) : items;
+  return problems.length > 0 ? new CastFailure(problems) : items;
 }
 
 export const arrayType: BaseDefinition = {
@@ -48,11 +51,12 @@ export const arrayType: BaseDefinition = {
       throw declaration.error('min_items', `min_items is more than max_items, ${most}`);
     }
     return {
-      facts: { items, minItems, maxItems, sensitive: items.sensitive },
+      constraints: { items, minItems, maxItems, sensitive: items.sensitive },
       accept(input) {
         if (!Array.isArray(input)) return NOT_ARRAY;
-        if (input.length < fewest) return refuse(`must have at least ${counted(fewest, 'item')}`);
-        if (input.length > most) return refuse(`must have at most ${counted(most, 'item')}`);
+        if (input.length < fewest)
+          return castFailure(`must have at least ${counted(fewest, 'item')}`);
+        if (input.length > most) return castFailure(`must have at most ${counted(most, 'item')}`);
         return eachItem(input, (item) => acceptMember(items, item));
       },
     };

@@ -1,4 +1,4 @@
-import type { Declaration, Path } from '../declaration.js';
+import type { Declaration, DeclarationPath } from '../declaration.js';
 import type { Json } from '../json.js';
 import type { CastProblem, Type, ValueType } from '../type.js';
 
@@ -6,7 +6,7 @@ import type { CastProblem, Type, ValueType } from '../type.js';
  * The reasons why a value does not fit its type. A cast returns it in place of the value, so that
  * success allocates nothing.
  */
-export class Refusal {
+export class CastFailure {
   constructor(readonly problems: readonly CastProblem[]) {}
 
   /** Gives the same problems, with paths that start at the enclosing array or object. */
@@ -15,8 +15,8 @@ export class Refusal {
   }
 }
 
-export function refuse(message: string, hint?: string): Refusal {
-  return new Refusal([{ code: 'invalid', message, path: [], ...(hint && { hint }) }]);
+export function castFailure(message: string, hint?: string): CastFailure {
+  return new CastFailure([{ code: 'invalid', message, path: [], ...(hint && { hint }) }]);
 }
 
 export function counted(count: number, noun: string): string {
@@ -29,18 +29,18 @@ export function naturalOrder(a: Json, b: Json): number {
   return (a as string | number) < (b as string | number) ? -1 : 1;
 }
 
-type Facts = Partial<Omit<ValueType, 'name' | 'base' | 'required' | 'cast'>>;
+type TypeConstraints = Partial<Omit<ValueType, 'name' | 'base' | 'required' | 'cast'>>;
 
-export interface Declared {
-  readonly facts: Facts;
+export interface DeclaredType {
+  readonly constraints: TypeConstraints;
   /** Casts a value and checks the constraints. */
-  readonly accept: (input: unknown) => Json | Refusal;
+  readonly accept: (input: unknown) => Json | CastFailure;
 }
 
 /** The operations that arrays and objects need on the types inside them. */
-export interface Nesting {
-  declare(declaration: Json, path: Path): ValueType;
-  convert(type: Type, input: unknown): Json | Refusal;
+export interface NestedTypes {
+  declare(declaration: Json, path: DeclarationPath): ValueType;
+  convert(type: Type, input: unknown): Json | CastFailure;
   compare(type: Type, a: Json, b: Json): number;
 }
 
@@ -48,15 +48,15 @@ export interface Nesting {
 export interface BaseDefinition {
   readonly options: readonly string[];
   /** Casts a value, applying no constraint but casing. */
-  convert(input: unknown, type: Type, nesting: Pick<Nesting, 'convert'>): Json | Refusal;
-  declare(declaration: Declaration, nesting: Pick<Nesting, 'declare'>): Declared;
-  compare(a: Json, b: Json, type: Type, nesting: Pick<Nesting, 'compare'>): number;
+  convert(input: unknown, type: Type, nesting: Pick<NestedTypes, 'convert'>): Json | CastFailure;
+  declare(declaration: Declaration, nesting: Pick<NestedTypes, 'declare'>): DeclaredType;
+  compare(a: Json, b: Json, type: Type, nesting: Pick<NestedTypes, 'compare'>): number;
 }
 
 /** Defines a base type that has no options. */
 export function plainType(
-  convert: Declared['accept'],
+  convert: DeclaredType['accept'],
   compare: BaseDefinition['compare'] = naturalOrder,
 ): BaseDefinition {
-  return { options: [], convert, compare, declare: () => ({ facts: {}, accept: convert }) };
+  return { options: [], convert, compare, declare: () => ({ constraints: {}, accept: convert }) };
 }

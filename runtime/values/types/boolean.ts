@@ -1,6 +1,6 @@
-import { plainType, refuse } from './base.js';
+import { plainType, castFailure } from './base.js';
 
-const NOT_BOOLEAN = refuse('must be true or false');
+const NOT_BOOLEAN = castFailure('must be true or false');
 
 export const booleanType = plainType((input) => {
   if (input === true || input === 'true') return true;

@@ -6,7 +6,13 @@ import {
   printNumeral,
   significantDigits,
 } from '../numeral.js';
-import { type BaseDefinition, counted, type Declared, Refusal, refuse } from './base.js';
+import {
+  type BaseDefinition,
+  counted,
+  type DeclaredType,
+  CastFailure,
+  castFailure,
+} from './base.js';
 import { INEXACT, NOT_NUMBER } from './numbers.js';
 import { compareNumbers, declareRange } from './range.js';
 
@@ -14,7 +20,7 @@ import { compareNumbers, declareRange } from './range.js';
 const MAX_PRECISION = 65;
 const MAX_SCALE = 30;
 
-function toNumeral(input: unknown): Numeral | Refusal {
+function toNumeral(input: unknown): Numeral | CastFailure {
   if (typeof input === 'string') return parseNumeral(input) ?? NOT_NUMBER;
   if (typeof input !== 'number' && typeof input !== 'bigint') return NOT_NUMBER;
   const numeral = parseNumeral(String(input));
@@ -25,25 +31,27 @@ function toNumeral(input: unknown): Numeral | Refusal {
     : numeral;
 }
 
-function fitter(precision: number, scale: number): (input: unknown) => string | Refusal {
+function decimalCast(precision: number, scale: number): (input: unknown) => string | CastFailure {
   const wholeDigits = precision - scale;
-  const tooFine = refuse(
+  const tooFine = castFailure(
     scale === 0 ? 'must be a whole number' : `must have at most ${counted(scale, 'decimal place')}`,
   );
-  const tooLarge = refuse(`must have at most ${counted(wholeDigits, 'digit')} before the point`);
+  const tooLarge = castFailure(
+    `must have at most ${counted(wholeDigits, 'digit')} before the point`,
+  );
   const whole = wholeDigits === 0 ? '0' : `(?:0|-?[1-9]\\d{0,${wholeDigits - 1}})`;
   const alreadyFit = new RegExp(`^${whole}${scale === 0 ? '' : `\\.\\d{${scale}}`}$`);
 
   return (input) => {
     if (typeof input === 'string' && alreadyFit.test(input)) return input;
     const numeral = toNumeral(input);
-    if (numeral instanceof Refusal) return numeral;
+    if (numeral instanceof CastFailure) return numeral;
     if (numeral.fraction.length > scale) return tooFine;
     return numeral.whole.length > wholeDigits ? tooLarge : printNumeral(numeral, scale);
   };
 }
 
-function declareDecimal(declaration: Declaration): Declared {
+function declareDecimal(declaration: Declaration): DeclaredType {
   const precision = declaration.count('precision', 1) ?? 18;
   const scale = declaration.count('scale') ?? 2;
   if (precision > MAX_PRECISION) {
@@ -57,15 +65,15 @@ function declareDecimal(declaration: Declaration): Declared {
       'precision counts all digits, and scale those after the point',
     );
   }
-  const { facts, accept } = declareRange(declaration, fitter(precision, scale));
-  return { facts: { ...facts, precision, scale }, accept };
+  const { constraints: facts, accept } = declareRange(declaration, decimalCast(precision, scale));
+  return { constraints: { ...facts, precision, scale }, accept };
 }
 
 export const decimalType: BaseDefinition = {
   options: ['scale', 'precision', 'min', 'max'],
   convert(input, type) {
     const numeral = toNumeral(input);
-    return numeral instanceof Refusal
+    return numeral instanceof CastFailure
       ? numeral
       : printNumeral(numeral, type.scale ?? numeral.places);
   },

@@ -1,15 +1,15 @@
 import { didYouMean } from '../../errors/suggest.js';
 import { type Declaration, TypeDeclarationError } from '../declaration.js';
 import { isList } from '../json.js';
-import { type BaseDefinition, type Refusal, refuse } from './base.js';
+import { type BaseDefinition, type CastFailure, castFailure } from './base.js';
 import { countCodePoints, DEFAULT_MAX_LENGTH, isStorable, stringType } from './text.js';
 
 const MOST_LISTED = 20;
 
-function notAmong(values: readonly string[], input?: unknown): Refusal {
+function notAmong(values: readonly string[], input?: unknown): CastFailure {
   const listed = values.length > MOST_LISTED ? [...values.slice(0, MOST_LISTED), '…'] : values;
   const hint = typeof input === 'string' ? didYouMean(input, values) : undefined;
-  return refuse(`must be one of: ${listed.join(', ')}`, hint);
+  return castFailure(`must be one of: ${listed.join(', ')}`, hint);
 }
 
 function valuesOf(declaration: Declaration): Set<string> {
@@ -43,7 +43,7 @@ export const enumType: BaseDefinition = {
     const known = valuesOf(declaration);
     const values = [...known];
     return {
-      facts: { values },
+      constraints: { values },
       accept: (input) =>
         typeof input === 'string' && known.has(input) ? input : notAmong(values, input),
     };

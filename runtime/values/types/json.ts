@@ -1,12 +1,12 @@
 import { isList, isObject, type Json } from '../json.js';
-import { plainType, Refusal, refuse } from './base.js';
+import { plainType, CastFailure, castFailure } from './base.js';
 import { compareText, isStorable, UNSTORABLE } from './text.js';
 
 // The deepest nesting. The limit also stops a value that contains itself.
 const MAX_DEPTH = 256;
 
-const NOT_JSON = refuse('must be a JSON value');
-const TOO_DEEP = refuse(`must not be nested more than ${MAX_DEPTH} deep`);
+const NOT_JSON = castFailure('must be a JSON value');
+const TOO_DEEP = castFailure(`must not be nested more than ${MAX_DEPTH} deep`);
 
 export function isPlainObject(input: unknown): input is Readonly<Record<string, unknown>> {
   if (typeof input !== 'object' || input === null) return false;
@@ -15,7 +15,7 @@ export function isPlainObject(input: unknown): input is Readonly<Record<string, 
 }
 
 /** Copies a value as JSON, so that the caller's later changes do not reach what is stored. */
-export function toJson(input: unknown, depth = 0): Json | Refusal {
+export function toJson(input: unknown, depth = 0): Json | CastFailure {
   if (input === null || typeof input === 'boolean') return input;
   if (typeof input === 'string') return isStorable(input) ? input : UNSTORABLE;
   if (typeof input === 'number') return Number.isFinite(input) ? input + 0 : NOT_JSON;
@@ -28,22 +28,22 @@ export function toJson(input: unknown, depth = 0): Json | Refusal {
   return isPlainObject(input) ? copyObject(input, depth + 1) : NOT_JSON;
 }
 
-function copyList(input: readonly unknown[], depth: number): Json | Refusal {
+function copyList(input: readonly unknown[], depth: number): Json | CastFailure {
   const items: Json[] = [];
   for (const item of input) {
     const value = toJson(item ?? null, depth);
-    if (value instanceof Refusal) return value;
+    if (value instanceof CastFailure) return value;
     items.push(value);
   }
   return items;
 }
 
-function copyObject(input: Readonly<Record<string, unknown>>, depth: number): Json | Refusal {
+function copyObject(input: Readonly<Record<string, unknown>>, depth: number): Json | CastFailure {
   const entries: [string, Json][] = [];
   for (const [key, item] of Object.entries(input)) {
     if (item === undefined) continue;
     const value = isStorable(key) ? toJson(item, depth) : UNSTORABLE;
-    if (value instanceof Refusal) return value;
+    if (value instanceof CastFailure) return value;
     entries.push([key, value]);
   }
   // Unlike assignment, this makes `__proto__` a key like any other.

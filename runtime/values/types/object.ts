@@ -1,26 +1,26 @@
 import { hintAmong } from '../../errors/suggest.js';
-import { type Path, TypeDeclarationError } from '../declaration.js';
+import { type DeclarationPath, TypeDeclarationError } from '../declaration.js';
 import { isObject, type Json, own, type Values } from '../json.js';
 import type { CastProblem, Type, ValueType } from '../type.js';
 import { acceptMember } from './array.js';
-import { type BaseDefinition, Refusal, refuse } from './base.js';
+import { type BaseDefinition, CastFailure, castFailure } from './base.js';
 import { compareJson, isPlainObject, toJson } from './json.js';
 
-const NOT_OBJECT = refuse('must be an object');
+const NOT_OBJECT = castFailure('must be an object');
 const FIELD_NAME = /^[A-Za-z]\w*$/;
 const MOST_UNKNOWN_KEYS = 100;
 
 function eachField<Field extends Type>(
   input: unknown,
   fields: ReadonlyMap<string, Field>,
-  cast: (type: Field, item: unknown, name: string) => Json | Refusal,
-): Values | Refusal {
+  cast: (type: Field, item: unknown, name: string) => Json | CastFailure,
+): Values | CastFailure {
   if (!isPlainObject(input)) return NOT_OBJECT;
   const values: Values = {};
   const problems: CastProblem[] = [];
   for (const [name, type] of fields) {
     const value = cast(type, own(input, name), name);
-    if (value instanceof Refusal) problems.push(...value.within(name));
+    if (value instanceof CastFailure) problems.push(...value.within(name));
     else values[name] = value;
   }
   const unknown = Object.keys(input).filter((key) => !fields.has(key) && input[key] !== undefined);
@@ -28,10 +28,10 @@ function eachField<Field extends Type>(
     const hint = hintAmong(key, fields.keys());
     problems.push({ code: 'no_such_input', message: 'is not a known field', path: [key], hint });
   }
-  return problems.length > 0 ? new Refusal(problems) : values;
+  return problems.length > 0 ? new CastFailure(problems) : values;
 }
 
-function defaultOf(written: Json, type: ValueType, path: Path): Json {
+function defaultOf(written: Json, type: ValueType, path: DeclarationPath): Json {
   const given = isObject(written) ? (own(written, 'default') ?? null) : null;
   if (typeof given === 'string' && given.startsWith('=')) {
     const message = 'a default inside an object must be a plain value, not an expression';
@@ -71,7 +71,11 @@ export const objectType: BaseDefinition = {
       defaults.set(name, defaultOf(field, type, path));
     }
     return {
-      facts: { fields, defaults, sensitive: [...fields.values()].some((field) => field.sensitive) },
+      constraints: {
+        fields,
+        defaults,
+        sensitive: [...fields.values()].some((field) => field.sensitive),
+      },
       accept: (input) =>
         eachField(input, fields, (type, item, name) =>
           acceptMember(type, item === undefined ? defaults.get(name) : item),

@@ -1,10 +1,10 @@
-import { type BaseDefinition, plainType, Refusal, refuse } from './base.js';
+import { type BaseDefinition, plainType, CastFailure, castFailure } from './base.js';
 
-const NOT_DATE = refuse('must be a date, such as 2026-03-01');
-const NO_SUCH_DAY = refuse('must be a day that exists, in the years 1 to 9999');
-const NOT_TIME = refuse('must be a time of day in whole seconds, such as 14:30:00');
-const NOT_DATETIME = refuse('must be a date and time, such as 2026-03-01T14:30:00Z');
-const NO_ZONE = refuse('must have a time and a zone, such as 2026-03-01T14:30:00Z');
+const NOT_DATE = castFailure('must be a date, such as 2026-03-01');
+const NO_SUCH_DAY = castFailure('must be a day that exists, in the years 1 to 9999');
+const NOT_TIME = castFailure('must be a time of day in whole seconds, such as 14:30:00');
+const NOT_DATETIME = castFailure('must be a date and time, such as 2026-03-01T14:30:00Z');
+const NO_ZONE = castFailure('must have a time and a zone, such as 2026-03-01T14:30:00Z');
 
 const DATE = /^\d{4}-\d\d-\d\d$/;
 const TIME = /^((?:[01]\d|2[0-3]):[0-5]\d)(?:(:[0-5]\d)(?:\.0+)?)?$/;
@@ -25,15 +25,15 @@ function dayExists(text: string): boolean {
   return year >= 1 && day >= 1 && day <= (DAYS_IN_MONTH[month - 1] ?? 0) + Number(leap);
 }
 
-function printInstant(instant: Date): string | Refusal {
+function printInstant(instant: Date): string | CastFailure {
   const year = instant.getUTCFullYear();
   return year >= 1 && year <= 9999 ? instant.toISOString() : NO_SUCH_DAY;
 }
 
-function toDate(input: unknown): string | Refusal {
+function toDate(input: unknown): string | CastFailure {
   if (input instanceof Date) {
     const instant = printInstant(input);
-    if (instant instanceof Refusal) return instant;
+    if (instant instanceof CastFailure) return instant;
     // Only midnight UTC is taken as a date. Any other instant is on different days in different
     // places.
     return instant.endsWith(MIDNIGHT) ? instant.slice(0, 10) : NOT_DATE;
@@ -42,12 +42,12 @@ function toDate(input: unknown): string | Refusal {
   return dayExists(input) ? input : NO_SUCH_DAY;
 }
 
-function toTime(input: unknown): string | Refusal {
+function toTime(input: unknown): string | CastFailure {
   const parts = typeof input === 'string' ? TIME.exec(input) : null;
   return parts === null ? NOT_TIME : `${parts[1]}${parts[2] ?? ':00'}`;
 }
 
-function toDatetime(input: unknown): string | Refusal {
+function toDatetime(input: unknown): string | CastFailure {
   if (input instanceof Date) return printInstant(input);
   if (typeof input !== 'string') return NOT_DATETIME;
   const parts = DATETIME.exec(input);

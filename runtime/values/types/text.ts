@@ -3,12 +3,18 @@ import type { Declaration } from '../declaration.js';
 import type { Json } from '../json.js';
 import { compilePattern } from '../pattern.js';
 import type { Type } from '../type.js';
-import { type BaseDefinition, counted, type Declared, Refusal, refuse } from './base.js';
+import {
+  type BaseDefinition,
+  counted,
+  type DeclaredType,
+  CastFailure,
+  castFailure,
+} from './base.js';
 
 export const DEFAULT_MAX_LENGTH = 255;
 
-const NOT_TEXT = refuse('must be a string');
-export const UNSTORABLE = refuse('must not contain a NUL character or half a surrogate pair');
+const NOT_TEXT = castFailure('must be a string');
+export const UNSTORABLE = castFailure('must not contain a NUL character or half a surrogate pair');
 const SURROGATE = /[\ud800-\udfff]/;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
@@ -32,7 +38,7 @@ export function compareText(a: string, b: string): number {
   return Math.sign((a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1));
 }
 
-function toText(input: unknown, casing: Type['casing']): string | Refusal {
+function toText(input: unknown, casing: Type['casing']): string | CastFailure {
   if (typeof input !== 'string') return NOT_TEXT;
   if (!isStorable(input)) return UNSTORABLE;
   if (casing === undefined) return input;
@@ -58,7 +64,7 @@ interface Defaults {
   readonly maxLength?: number;
 }
 
-function declareText(declaration: Declaration, defaults: Defaults): Declared {
+function declareText(declaration: Declaration, defaults: Defaults): DeclaredType {
   const minLength = declaration.count('min_length');
   const maxLength = declaration.count('max_length', 1) ?? defaults.maxLength;
   const [shortest, longest] = [minLength ?? 0, maxLength ?? Infinity];
@@ -71,21 +77,21 @@ function declareText(declaration: Declaration, defaults: Defaults): Declared {
   const match = declaration.text('match');
   const matches = match === undefined ? undefined : patternOf(declaration, match);
 
-  function accept(input: unknown): Json | Refusal {
+  function accept(input: unknown): Json | CastFailure {
     const cased = toText(input, casing);
-    if (cased instanceof Refusal) return cased;
+    if (cased instanceof CastFailure) return cased;
     const text = trim ? cased.trim() : cased;
     if (text === '' && !allowEmpty) return null;
     if (text.length > longest && countCodePoints(text) > longest) {
-      return refuse(`must be at most ${counted(longest, 'character')} long`);
+      return castFailure(`must be at most ${counted(longest, 'character')} long`);
     }
     if (text.length < shortest * 2 && countCodePoints(text) < shortest) {
-      return refuse(`must be at least ${counted(shortest, 'character')} long`);
+      return castFailure(`must be at least ${counted(shortest, 'character')} long`);
     }
-    return matches?.(text) === false ? refuse(`must match the pattern ${match}`) : text;
+    return matches?.(text) === false ? castFailure(`must match the pattern ${match}`) : text;
   }
 
-  return { facts: { minLength, maxLength, match, trim, allowEmpty, casing }, accept };
+  return { constraints: { minLength, maxLength, match, trim, allowEmpty, casing }, accept };
 }
 
 function textual(defaults: Defaults): BaseDefinition {

@@ -1,7 +1,7 @@
-import { keyHeader, request, type Sending } from './request.js';
+import { keyHeader, request, type FetchOptions } from './request.js';
 
 /** Says who the requests come from. An actor is JSON text, and needs the key of `ashlar dev`. */
-export type Caller =
+export type ConsoleCaller =
   | { readonly kind: 'anonymous' }
   | { readonly kind: 'token'; readonly token: string }
   | { readonly kind: 'actor'; readonly actor: string };
@@ -9,11 +9,11 @@ export type Caller =
 const TOKEN_RENEWAL_MS = 120_000;
 
 /** Calls the HTTP API as one caller. `T` is the document that the route is known to return. */
-export class Client {
-  #minted: { readonly token: string; readonly until: number } | undefined;
+export class ConsoleClient {
+  #cachedToken: { readonly token: string; readonly until: number } | undefined;
 
   constructor(
-    private readonly caller: Caller,
+    private readonly caller: ConsoleCaller,
     private readonly key: string | undefined,
   ) {}
 
@@ -21,31 +21,31 @@ export class Client {
     return this.#send(['api', ...path], { query });
   }
 
-  post<T>(path: readonly string[], sending?: Sending): Promise<T> {
-    return this.#send(['api', ...path], { ...sending, method: 'POST' });
+  post<T>(path: readonly string[], options?: FetchOptions): Promise<T> {
+    return this.#send(['api', ...path], { ...options, method: 'POST' });
   }
 
   /** Calls one of the console's own routes, which need the key. */
-  askConsole<T>(path: readonly string[], body?: string): Promise<T> {
+  postToConsole<T>(path: readonly string[], body?: string): Promise<T> {
     return this.#send(['console', ...path], { method: 'POST', body, headers: keyHeader(this.key) });
   }
 
   async token(): Promise<string | undefined> {
     const { caller } = this;
     if (caller.kind !== 'actor') return caller.kind === 'token' ? caller.token : undefined;
-    if (this.#minted === undefined || this.#minted.until < Date.now()) {
-      const sending = { method: 'POST', body: caller.actor, headers: keyHeader(this.key) } as const;
-      const response = await request(['console', 'token'], sending);
+    if (this.#cachedToken === undefined || this.#cachedToken.until < Date.now()) {
+      const options = { method: 'POST', body: caller.actor, headers: keyHeader(this.key) } as const;
+      const response = await request(['console', 'token'], options);
       const { meta } = (await response.json()) as { meta: { token: string } };
-      this.#minted = { token: meta.token, until: Date.now() + TOKEN_RENEWAL_MS };
+      this.#cachedToken = { token: meta.token, until: Date.now() + TOKEN_RENEWAL_MS };
     }
-    return this.#minted.token;
+    return this.#cachedToken.token;
   }
 
-  async #send<T>(path: readonly string[], sending: Sending): Promise<T> {
+  async #send<T>(path: readonly string[], options: FetchOptions): Promise<T> {
     const token = await this.token();
-    const headers = { ...sending.headers, ...(token && { authorization: `Bearer ${token}` }) };
-    const response = await request(path, { ...sending, headers });
+    const headers = { ...options.headers, ...(token && { authorization: `Bearer ${token}` }) };
+    const response = await request(path, { ...options, headers });
     return (response.status === 204 ? {} : await response.json()) as T;
   }
 }

@@ -1,28 +1,28 @@
 import type { Json } from '../../../values/json.js';
 import type { ModelView, ResourceView } from '../../protocol.js';
-import type { Client } from './client.js';
-import { toRefusal } from './request.js';
+import type { ConsoleClient } from './client.js';
+import { toRequestError } from './request.js';
 
-export interface Identifier {
+export interface RecordIdentifier {
   readonly type: string;
   readonly id: string;
 }
 
-export interface ApiRecord extends Identifier {
+export interface ApiRecord extends RecordIdentifier {
   readonly attributes?: Readonly<Record<string, Json>>;
-  readonly relationships?: Readonly<Record<string, { readonly data: Several<Identifier> }>>;
+  readonly relationships?: Readonly<Record<string, { readonly data: OneOrMany<RecordIdentifier> }>>;
 }
 
-type Several<T> = T | readonly T[] | null | undefined;
+type OneOrMany<T> = T | readonly T[] | null | undefined;
 
 export interface ApiDocument {
-  readonly data?: Several<ApiRecord>;
+  readonly data?: OneOrMany<ApiRecord>;
   readonly included?: readonly ApiRecord[];
   readonly links?: { readonly next?: string | null; readonly prev?: string | null };
   readonly meta?: { readonly page?: { readonly total?: number }; readonly result?: Json };
 }
 
-export function listOf<T extends Identifier>(data: Several<T>): readonly T[] {
+export function listOf<T extends RecordIdentifier>(data: OneOrMany<T>): readonly T[] {
   return [data ?? []].flat() as T[];
 }
 
@@ -49,7 +49,7 @@ export function relatedTo(document: ApiDocument, record: ApiRecord, name: string
 
 const indexes = new WeakMap<ApiDocument, ReadonlyMap<string, ApiRecord>>();
 
-const keyOf = ({ type, id }: Identifier) => `${type}/${id}`;
+const keyOf = ({ type, id }: RecordIdentifier) => `${type}/${id}`;
 
 function indexOf(document: ApiDocument): ReadonlyMap<string, ApiRecord> {
   let index = indexes.get(document);
@@ -64,7 +64,7 @@ function indexOf(document: ApiDocument): ReadonlyMap<string, ApiRecord> {
 /**
  * Builds the parameters that ask for the labels of parents, and for aggregates and calculations.
  */
-export function adornments(
+export function displayParameters(
   model: ModelView,
   resource: ResourceView,
   withComputed: boolean,
@@ -91,15 +91,15 @@ export function labelParameters({ plural, fields, label }: ResourceView): string
  * Reads records with the extra parameters, and again without them if that is refused. A policy may
  * refuse a count or a parent and still allow the records.
  */
-export function readAdorned(
-  client: Client,
+export function readForDisplay(
+  client: ConsoleClient,
   path: readonly string[],
   query: URLSearchParams,
   extras: URLSearchParams,
 ): Promise<ApiDocument> {
-  const adorned = new URLSearchParams([...query, ...extras]);
-  return client.get<ApiDocument>(path, adorned).catch((thrown: unknown) => {
-    if (![400, 401, 403].includes(toRefusal(thrown).status)) throw thrown;
+  const withExtras = new URLSearchParams([...query, ...extras]);
+  return client.get<ApiDocument>(path, withExtras).catch((thrown: unknown) => {
+    if (![400, 401, 403].includes(toRequestError(thrown).status)) throw thrown;
     return client.get<ApiDocument>(path, query);
   });
 }

@@ -1,28 +1,28 @@
-import type { Judgement } from '../../protocol.js';
+import type { ExplanationView } from '../../protocol.js';
 
 /** An error object of JSON:API. */
-export interface Problem {
+export interface ApiProblem {
   readonly code: string;
   readonly detail: string;
   readonly source?: { readonly pointer?: string; readonly parameter?: string };
   readonly meta?: {
     readonly field?: string;
     readonly hint?: string;
-    readonly explanation?: Judgement;
+    readonly explanation?: ExplanationView;
   };
 }
 
-export class Refusal extends Error {
+export class RequestError extends Error {
   /** `status` is 0 if no server answered. */
   constructor(
     readonly status: number,
-    readonly problems: readonly Problem[],
+    readonly problems: readonly ApiProblem[],
   ) {
     super(problems.map((problem) => problem.detail).join('\n'));
   }
 }
 
-export interface Sending {
+export interface FetchOptions {
   readonly method?: 'GET' | 'POST';
   readonly query?: URLSearchParams;
   /** The body as JSON text, so that no number is rounded on its way. */
@@ -35,12 +35,15 @@ export interface Sending {
 const SERVER = new URL('../../../', import.meta.url);
 
 /** Sends a request, and throws a `RequestError` for a status of 400 or more. */
-export async function request(path: readonly string[], sending: Sending = {}): Promise<Response> {
-  const { method, query, body, headers } = sending;
+export async function request(
+  path: readonly string[],
+  options: FetchOptions = {},
+): Promise<Response> {
+  const { method, query, body, headers } = options;
   if (path.some((segment) => segment === '.' || segment === '..')) {
     // A browser treats these segments as relative paths, however they are encoded.
     const detail = 'A browser cannot ask for a record whose id is "." or "..".';
-    throw new Refusal(0, [{ code: 'bad_request', detail }]);
+    throw new RequestError(0, [{ code: 'bad_request', detail }]);
   }
   const url = new URL(path.map(encodeURIComponent).join('/'), SERVER);
   url.search = query?.toString() ?? '';
@@ -50,17 +53,17 @@ export async function request(path: readonly string[], sending: Sending = {}): P
     cache: 'no-store',
     headers: { ...(body !== undefined && { 'content-type': 'application/json' }), ...headers },
   }).catch(() => {
-    throw new Refusal(0, [{ code: 'unavailable', detail: 'The server does not answer.' }]);
+    throw new RequestError(0, [{ code: 'unavailable', detail: 'The server does not answer.' }]);
   });
   if (response.status < 400) return response;
-  const { errors } = (await response.json().catch(() => ({}))) as { errors?: Problem[] };
+  const { errors } = (await response.json().catch(() => ({}))) as { errors?: ApiProblem[] };
   const detail = `The server answered with the status ${response.status}.`;
-  throw new Refusal(response.status, errors ?? [{ code: 'unavailable', detail }]);
+  throw new RequestError(response.status, errors ?? [{ code: 'unavailable', detail }]);
 }
 
-export function toRefusal(thrown: unknown): Refusal {
-  if (thrown instanceof Refusal) return thrown;
-  return new Refusal(0, [{ code: 'internal', detail: String(thrown) }]);
+export function toRequestError(thrown: unknown): RequestError {
+  if (thrown instanceof RequestError) return thrown;
+  return new RequestError(0, [{ code: 'internal', detail: String(thrown) }]);
 }
 
 export function keyHeader(key: string | undefined): Record<string, string> {

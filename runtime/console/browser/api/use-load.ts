@@ -1,10 +1,10 @@
 import { useEffect, useState } from 'preact/hooks';
-import { toRefusal, type Refusal } from './request.js';
+import { toRequestError, type RequestError } from './request.js';
 
-export interface Loaded<T> {
+export interface LoadState<T> {
   /** The value that was last loaded. It is kept while the next one loads. */
   readonly value?: T;
-  readonly refusal?: Refusal;
+  readonly error?: RequestError;
   readonly busy: boolean;
   readonly refresh: () => void;
 }
@@ -18,10 +18,10 @@ const OUTAGE_RETRY_MS = 2000;
 export function useLoad<T>(
   load: () => Promise<T>,
   inputs: readonly unknown[],
-  againIn?: (value: T) => number | undefined,
-): Loaded<T> {
-  const [outcome, setOutcome] = useState<Omit<Loaded<T>, 'refresh'>>({ busy: true });
-  const [turn, setTurn] = useState(0);
+  pollDelay?: (value: T) => number | undefined,
+): LoadState<T> {
+  const [outcome, setOutcome] = useState<Omit<LoadState<T>, 'refresh'>>({ busy: true });
+  const [refreshCount, setRefreshCount] = useState(0);
 
   useEffect(() => {
     const ended = new AbortController();
@@ -33,20 +33,20 @@ export function useLoad<T>(
     };
     const attempt = (): void => {
       load().then(
-        (value) => settle({ value, busy: false }, againIn?.(value)),
+        (value) => settle({ value, busy: false }, pollDelay?.(value)),
         (thrown: unknown) => {
-          const refusal = toRefusal(thrown);
-          const isOutage = refusal.problems[0]?.code === 'unavailable';
-          settle({ refusal, busy: false }, isOutage ? OUTAGE_RETRY_MS : undefined);
+          const error = toRequestError(thrown);
+          const isOutage = error.problems[0]?.code === 'unavailable';
+          settle({ error, busy: false }, isOutage ? OUTAGE_RETRY_MS : undefined);
         },
       );
     };
     setOutcome((last) => ({ ...last, busy: true }));
     attempt();
     return () => ended.abort();
-  }, [...inputs, turn]);
+  }, [...inputs, refreshCount]);
 
-  return { ...outcome, refresh: () => setTurn((last) => last + 1) };
+  return { ...outcome, refresh: () => setRefreshCount((last) => last + 1) };
 }
 
 function whenShown(task: () => void, signal: AbortSignal): void {

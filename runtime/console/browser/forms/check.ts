@@ -1,32 +1,45 @@
 import type { InputView, TypeView } from '../../protocol.js';
-import type { Problem } from '../api/request.js';
+import type { ApiProblem } from '../api/request.js';
 import { isNumeric } from '../ui/value.js';
-import { commaItems, encode, fieldsOf, isJsonList, rowsOf, textOf, widgetFor } from './draft.js';
-import type { Draft, Drafts } from './draft.js';
+import {
+  commaItems,
+  encode,
+  fieldsOf,
+  isJsonList,
+  rowsOf,
+  textOf,
+  widgetFor,
+  type FormValue,
+  type FormValues,
+} from './form-values.js';
 
 /** Finds the mistakes that can be seen without the server. The server's answer overrides them. */
-export function checkDrafts(inputs: readonly InputView[], drafts: Drafts, at = ''): Problem[] {
+export function checkFormValues(
+  inputs: readonly InputView[],
+  drafts: FormValues,
+  at = '',
+): ApiProblem[] {
   return inputs.flatMap((input) => check(input, drafts.get(input.name), `${at}/${input.name}`));
 }
 
 /** Tells whether a problem prevents sending at all, as invalid JSON does. */
-export function isUnsendable({ code }: Problem): boolean {
+export function isUnsendable({ code }: ApiProblem): boolean {
   return code === 'bad_request';
 }
 
 function check(
   { name, type, required }: InputView,
-  draft: Draft | undefined,
+  draft: FormValue | undefined,
   pointer: string,
-): Problem[] {
-  const problem = (code: string, fault: string | undefined): Problem[] =>
+): ApiProblem[] {
+  const problem = (code: string, fault: string | undefined): ApiProblem[] =>
     fault === undefined ? [] : [{ code, detail: `${name} ${fault}`, source: { pointer } }];
   if (encode(type, draft) === undefined) return required ? problem('required', 'is required') : [];
   const text = textOf(draft);
   const widget = widgetFor(type);
   const { items = type } = type;
-  const checkFields = (object: Draft | undefined, at: string) =>
-    checkDrafts(items.fields ?? [], fieldsOf(object), at);
+  const checkFields = (object: FormValue | undefined, at: string) =>
+    checkFormValues(items.fields ?? [], fieldsOf(object), at);
   if (widget === 'fields') return checkFields(draft, pointer);
   if (widget === 'rows')
     return rowsOf(draft).flatMap((row, index) => checkFields(row, `${pointer}/${index}`));
@@ -34,7 +47,7 @@ function check(
     return problem('bad_request', isJson(text) ? undefined : 'is not valid JSON');
   }
   const values = widget === 'list' ? commaItems(text) : [text];
-  return problem('invalid', values.map((value) => faultOf(items, value.trim())).find(Boolean));
+  return problem('invalid', values.map((value) => scalarError(items, value.trim())).find(Boolean));
 }
 
 function isJson(text: string): boolean {
@@ -46,9 +59,9 @@ function isJson(text: string): boolean {
   }
 }
 
-function faultOf(type: TypeView, text: string): string | undefined {
+function scalarError(type: TypeView, text: string): string | undefined {
   const { base, values, minLength = 0, maxLength = Infinity } = type;
-  if (isNumeric(type)) return numberFault(type, text);
+  if (isNumeric(type)) return numberError(type, text);
   if (values && !values.includes(text)) return `must be one of ${values.join(', ')}`;
   if (base === 'uuid' && !/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) {
     return 'must be a UUID';
@@ -58,7 +71,7 @@ function faultOf(type: TypeView, text: string): string | undefined {
   return length > maxLength ? `must be at most ${maxLength} characters long` : undefined;
 }
 
-function numberFault({ base, min, max }: TypeView, text: string): string | undefined {
+function numberError({ base, min, max }: TypeView, text: string): string | undefined {
   const number = Number(text);
   if (!Number.isFinite(number)) return 'must be a number';
   if (['integer', 'bigint'].includes(base) && !Number.isInteger(number)) {

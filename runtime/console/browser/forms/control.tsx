@@ -5,7 +5,7 @@ import { labelOf, labelParameters, listOf, type ApiDocument } from '../api/docum
 import { useLoad } from '../api/use-load.js';
 import { resourceAt, useWorkspace } from '../context.js';
 import { holdsSensitive } from '../ui/value.js';
-import { widgetFor } from './draft.js';
+import { widgetFor } from './form-values.js';
 
 interface Props {
   readonly id: string;

@@ -1,37 +1,44 @@
 import type { VNode } from 'preact';
 import { useId } from 'preact/hooks';
 import type { InputView } from '../../protocol.js';
-import type { Problem } from '../api/request.js';
+import type { ApiProblem } from '../api/request.js';
 import { Icon } from '../ui/icon.js';
 import { problemText } from '../ui/notices.js';
 import { Control } from './control.js';
-import { fieldsOf, rowsOf, textOf, widgetFor, type Draft, type Drafts } from './draft.js';
+import {
+  fieldsOf,
+  rowsOf,
+  textOf,
+  widgetFor,
+  type FormValue,
+  type FormValues,
+} from './form-values.js';
 import { Offers } from './offers.js';
 
 /** A problem, with the path from a part of the form to the field that it is about. */
-export interface Placed {
-  readonly problem: Problem;
+export interface LocatedProblem {
+  readonly problem: ApiProblem;
   readonly steps: readonly string[];
 }
 
 interface FieldsProps {
   readonly inputs: readonly InputView[];
-  readonly drafts: Drafts;
-  readonly problems: readonly Placed[];
-  readonly onChange: (name: string, draft: Draft) => void;
+  readonly drafts: FormValues;
+  readonly problems: readonly LocatedProblem[];
+  readonly onChange: (name: string, draft: FormValue) => void;
   /** Gives the placeholder that says what a blank field means. */
   readonly blankMeans?: (input: InputView) => string | undefined;
 }
 
 interface FieldProps {
   readonly input: InputView;
-  readonly draft: Draft | undefined;
-  readonly problems: readonly Placed[];
-  readonly onChange: (draft: Draft) => void;
+  readonly draft: FormValue | undefined;
+  readonly problems: readonly LocatedProblem[];
+  readonly onChange: (draft: FormValue) => void;
   readonly placeholder?: string;
 }
 
-export function place(problem: Problem): Placed {
+export function locateProblem(problem: ApiProblem): LocatedProblem {
   const { source, meta } = problem;
   return {
     problem,
@@ -39,13 +46,16 @@ export function place(problem: Problem): Placed {
   };
 }
 
-function under(step: string, problems: readonly Placed[]): Placed[] {
+function problemsUnder(step: string, problems: readonly LocatedProblem[]): LocatedProblem[] {
   return problems
     .filter(({ steps }) => steps[0] === step)
     .map(({ problem, steps }) => ({ problem, steps: steps.slice(1) }));
 }
 
-export function besideNone(inputs: readonly InputView[], problems: readonly Placed[]): Placed[] {
+export function problemsWithoutField(
+  inputs: readonly InputView[],
+  problems: readonly LocatedProblem[],
+): LocatedProblem[] {
   return problems.filter(({ steps }) => !inputs.some(({ name }) => name === steps[0]));
 }
 
@@ -63,7 +73,7 @@ export function Fields(props: FieldsProps): VNode {
             key={input.name}
             input={input}
             draft={drafts.get(input.name)}
-            problems={under(input.name, problems)}
+            problems={problemsUnder(input.name, problems)}
             placeholder={blankMeans(input)}
             onChange={(draft) => onChange(input.name, draft)}
           />
@@ -81,7 +91,7 @@ function TextField({ input, draft, problems, onChange, placeholder }: FieldProps
     <div class={isWide ? 'field wide' : 'field'}>
       <div class="caption">
         <label for={id}>{name}</label>
-        <Kind input={input} />
+        <TypeLabel input={input} />
       </div>
       <Control
         {...{ id, type, references, placeholder, onChange }}
@@ -104,13 +114,13 @@ function ObjectField({ input, draft, problems, onChange }: FieldProps): VNode {
   return (
     <fieldset class="wide">
       <legend>
-        {input.name} <Kind input={input} />
+        {input.name} <TypeLabel input={input} />
       </legend>
       <Fields
         {...{ inputs, drafts, problems }}
         onChange={(name, changed) => onChange(new Map(drafts).set(name, changed))}
       />
-      <Notes input={input} problems={besideNone(inputs, problems)} />
+      <Notes input={input} problems={problemsWithoutField(inputs, problems)} />
     </fieldset>
   );
 }
@@ -121,14 +131,14 @@ function RowsField({ input, draft, problems, onChange }: FieldProps): VNode {
   return (
     <fieldset class="wide">
       <legend>
-        {name} <Kind input={input} />
+        {name} <TypeLabel input={input} />
       </legend>
       {rows.map((row, index) => (
         <div key={index} class="item">
           <ObjectField
             input={{ name: `${name} ${index + 1}`, type: type.items ?? type, required: false }}
             draft={row}
-            problems={under(String(index), problems)}
+            problems={problemsUnder(String(index), problems)}
             onChange={(changed) => onChange(rows.with(index, changed))}
           />
           <button
@@ -152,7 +162,7 @@ function RowsField({ input, draft, problems, onChange }: FieldProps): VNode {
   );
 }
 
-function Kind({ input: { type, required, references } }: { input: InputView }): VNode {
+function TypeLabel({ input: { type, required, references } }: { input: InputView }): VNode {
   return (
     <span class="kind">
       {references ? `id in ${references}` : type.name}
@@ -161,7 +171,11 @@ function Kind({ input: { type, required, references } }: { input: InputView }): 
   );
 }
 
-function Notes(props: { id?: string; input: InputView; problems: readonly Placed[] }): VNode {
+function Notes(props: {
+  id?: string;
+  input: InputView;
+  problems: readonly LocatedProblem[];
+}): VNode {
   const { description, replaces } = props.input;
   return (
     <div id={props.id} aria-live="polite">

@@ -1,56 +1,58 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { InputView } from '../../protocol.js';
-import type { Problem } from '../api/request.js';
+import type { ApiProblem } from '../api/request.js';
 import { onSubmit } from '../ui/events.js';
-import { RefusalNotice } from '../ui/notices.js';
-import { checkDrafts, isUnsendable } from './check.js';
-import { changedMembers, encodeObject, membersOf, type Drafts } from './draft.js';
-import { besideNone, Fields, place } from './fields.js';
-import { useVerdict, type Ask } from './use-verdict.js';
+import { ErrorNotice } from '../ui/notices.js';
+import { checkFormValues, isUnsendable } from './check.js';
+import { changedMembers, encodeObject, membersOf, type FormValues } from './form-values.js';
+import { problemsWithoutField, Fields, locateProblem } from './fields.js';
+import { useServerValidation, type SendInput } from './use-server-validation.js';
 
 interface Props {
   readonly inputs: readonly InputView[];
-  readonly initial?: Drafts;
+  readonly initial?: FormValues;
   /** Whether `initial` is a stored record. Only what differs from it is then sent. */
   readonly edits?: boolean;
   readonly verb: string;
   readonly destructive?: boolean;
-  readonly send: Ask;
-  readonly dryRun?: Ask;
+  readonly send: SendInput;
+  readonly dryRun?: SendInput;
   /** Renders more buttons, which get the current input. */
   readonly aside?: (body: string | undefined) => ComponentChildren;
 }
 
-const NOTHING: Drafts = new Map();
+const NOTHING: FormValues = new Map();
 
 export function InputForm(props: Props): VNode {
   const { inputs, initial = NOTHING, edits, verb, destructive, send, dryRun, aside } = props;
   const form = useRef<HTMLFormElement>(null);
   const [typed, setTyped] = useState(NOTHING);
-  const [refusals, setRefusals] = useState(0);
+  const [failedSubmits, setFailedSubmits] = useState(0);
 
   const drafts = new Map([...initial, ...typed]);
-  const local = checkDrafts(inputs, drafts);
+  const local = checkFormValues(inputs, drafts);
   const members = edits ? changedMembers(inputs, drafts, initial) : membersOf(inputs, drafts);
   const body = local.some(isUnsendable) ? undefined : encodeObject(members);
-  const { remote, hasPassed, isSending, submit } = useVerdict(body, send, dryRun);
+  const { remote, hasPassed, isSending, submit } = useServerValidation(body, send, dryRun);
 
   // Changes may fill in an attribute, so if there is a dry run, only the server decides what is
   // required.
   const certain = local.filter(({ code }) => !dryRun || code !== 'required');
-  const all = hasPassed ? [] : [...remote, ...notAmong(remote, certain)].map(place);
-  const general = besideNone(inputs, all).map(({ problem }) => problem);
-  const problems = all.filter(({ steps }) => refusals > 0 || typed.has(steps[0] ?? ''));
+  const all = hasPassed
+    ? []
+    : [...remote, ...withoutDuplicates(remote, certain)].map(locateProblem);
+  const general = problemsWithoutField(inputs, all).map(({ problem }) => problem);
+  const problems = all.filter(({ steps }) => failedSubmits > 0 || typed.has(steps[0] ?? ''));
   const hiddenOrNothing = ({ name, stored }: InputView) =>
     stored && !initial.has(name) ? 'hidden' : undefined;
 
   useEffect(() => {
-    if (refusals > 0) form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus();
-  }, [refusals]);
+    if (failedSubmits > 0) form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus();
+  }, [failedSubmits]);
 
   async function attempt(): Promise<void> {
-    if (!isSending && !(await submit())) setRefusals(refusals + 1);
+    if (!isSending && !(await submit())) setFailedSubmits(failedSubmits + 1);
   }
 
   return (
@@ -62,7 +64,7 @@ export function InputForm(props: Props): VNode {
           blankMeans={edits ? hiddenOrNothing : undefined}
         />
       )}
-      {general.length > 0 && <RefusalNotice refusal={{ problems: general }} />}
+      {general.length > 0 && <ErrorNotice refusal={{ problems: general }} />}
       <div class="row">
         <button class={destructive ? 'destructive' : 'primary'} aria-disabled={isSending}>
           {verb}
@@ -74,7 +76,10 @@ export function InputForm(props: Props): VNode {
   );
 }
 
-function notAmong(remote: readonly Problem[], local: readonly Problem[]): Problem[] {
+function withoutDuplicates(
+  remote: readonly ApiProblem[],
+  local: readonly ApiProblem[],
+): ApiProblem[] {
   const places = remote.map(({ source }) => `${source?.pointer}/`);
   return local.filter(
     ({ source }) => !places.some((each) => each.startsWith(`${source?.pointer}/`)),

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Json } from '../../../values/json.js';
 import type { InputView } from '../../protocol.js';
-import { commaItems, isJsonList, listText, widgetFor } from './draft.js';
+import { commaItems, isJsonList, listText, widgetFor } from './form-values.js';
 
 interface Props {
   readonly input: InputView;

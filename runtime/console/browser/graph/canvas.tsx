@@ -1,10 +1,10 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Size } from './layout.js';
+import type { BoxSize } from './layout.js';
 
 const MARGIN = 16;
 
-interface Props extends Size {
+interface Props extends BoxSize {
   readonly label: string;
   readonly legend?: string;
   readonly children: ComponentChildren;

@@ -1,6 +1,6 @@
 import { Graph, layout } from '@dagrejs/dagre';
 
-export interface Size {
+export interface BoxSize {
   readonly width: number;
   readonly height: number;
 }
@@ -10,17 +10,17 @@ interface Point {
   readonly y: number;
 }
 
-export interface Box extends Size {
+export interface GraphNode extends BoxSize {
   readonly id: string;
 }
 
-export interface Link {
+export interface GraphEdge {
   readonly from: string;
   readonly to: string;
   readonly label?: string;
 }
 
-export interface Arrangement<B, L> extends Size {
+export interface GraphLayout<B, L> extends BoxSize {
   /** The boxes, each with the position of its top left corner. */
   readonly boxes: readonly (B & Point)[];
   /** The edges, each with its SVG path and the centre of its label. */
@@ -32,7 +32,7 @@ export function textWidth(text: string, fontSize = 12): number {
   return Math.ceil(text.length * fontSize * 0.61);
 }
 
-export function arrange<B extends Box, L extends Link>(
+export function layOutGraph<B extends GraphNode, L extends GraphEdge>(
   boxes: readonly B[],
   links: readonly L[],
   spacing: {
@@ -40,18 +40,18 @@ export function arrange<B extends Box, L extends Link>(
     readonly ranksep: number;
     readonly nodesep: number;
   },
-): Arrangement<B, L> {
+): GraphLayout<B, L> {
   // Ids get a prefix, because the layout library keeps its nodes in plain objects, where a name
   // like `constructor` is taken.
   const node = (id: string) => `:${id}`;
   const graph = new Graph<
-    Partial<Size>,
-    Size & Partial<Point>,
-    Partial<Size & Point> & { points?: Point[] }
+    Partial<BoxSize>,
+    BoxSize & Partial<Point>,
+    Partial<BoxSize & Point> & { points?: Point[] }
   >({
     multigraph: true,
   });
-  graph.setGraph({ ...spacing } as Partial<Size>);
+  graph.setGraph({ ...spacing } as Partial<BoxSize>);
   for (const { id, width, height } of boxes) graph.setNode(node(id), { width, height });
   for (const [index, { from, to, label }] of links.entries()) {
     const room = label ? { width: textWidth(label, 11), height: 14, labelpos: 'c' } : {};

@@ -3,7 +3,7 @@ import { useMemo } from 'preact/hooks';
 import type { ResourceView } from '../../protocol.js';
 import { hrefTo } from '../address.js';
 import { Canvas } from './canvas.js';
-import { arrange, textWidth, type Box, type Link } from './layout.js';
+import { layOutGraph, textWidth, type GraphNode, type GraphEdge } from './layout.js';
 
 interface Row {
   readonly name: string;
@@ -11,7 +11,7 @@ interface Row {
   readonly key?: boolean;
 }
 
-interface Table extends Box {
+interface Table extends GraphNode {
   readonly name: string;
   readonly domain: string;
   readonly rows: readonly Row[];
@@ -24,7 +24,7 @@ export function ResourceDiagram({ resources }: { resources: readonly ResourceVie
     const spacing = { rankdir: 'RL', ranksep: 30, nodesep: 22 } as const;
     const shown = new Set(resources.map(({ plural }) => plural));
     const within = resources.flatMap(linksOf).filter(({ to }) => shown.has(to));
-    return arrange(resources.map(tableOf), within, spacing);
+    return layOutGraph(resources.map(tableOf), within, spacing);
   }, [resources]);
   return (
     <Canvas
@@ -70,7 +70,7 @@ function tableOf({ name, plural, domain = '', fields, relationships }: ResourceV
   return { id: plural, name, domain, rows, width, height: HEAD + rows.length * ROW + PADDING };
 }
 
-function linksOf({ plural, relationships }: ResourceView): (Link & { isDashed: boolean })[] {
+function linksOf({ plural, relationships }: ResourceView): (GraphEdge & { isDashed: boolean })[] {
   return relationships
     .filter(({ derived, target }) => !derived && target !== plural)
     .map(({ name, target, form }) => ({

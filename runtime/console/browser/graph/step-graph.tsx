@@ -13,7 +13,7 @@ import {
   type StepBox,
 } from './step-layout.js';
 
-interface Place {
+interface BlockContext {
   /** The prefix that the names of the block's steps have in a run. */
   readonly prefix: string;
   /** The steps that have started. It is absent if no run is shown. */
@@ -42,7 +42,7 @@ export function StepGraph({
   );
 }
 
-function Block({ layout, place }: { layout: BlockLayout; place: Place }): VNode {
+function Block({ layout, place }: { layout: BlockLayout; place: BlockContext }): VNode {
   return (
     <>
       {layout.links.map(({ path }) => (
@@ -59,7 +59,7 @@ function Block({ layout, place }: { layout: BlockLayout; place: Place }): VNode 
   );
 }
 
-function Step({ box, place }: { box: StepBox; place: Place }): VNode {
+function Step({ box, place }: { box: StepBox; place: BlockContext }): VNode {
   const { step, width, height, blocks } = box;
   const path = place.prefix + step.name;
   const state = place.begun?.find(({ name }) => name === path);
@@ -101,7 +101,7 @@ function Step({ box, place }: { box: StepBox; place: Place }): VNode {
 function stateText(
   step: StepView,
   state: RunStep | undefined,
-  { begun, isRepeated }: Place,
+  { begun, isRepeated }: BlockContext,
 ): string {
   if (state) return spaced(state.status) + (state.attempts > 1 ? ` ×${state.attempts}` : '');
   if (isRepeated) return 'in each turn';
@@ -113,7 +113,7 @@ function stateText(
  * Gives the context of one branch. Branches may use the same step names, so a branch counts as not
  * taken if it lacks a step that has started.
  */
-function inBranch(place: Place, { boxes }: BlockLayout, branches: number): Place {
+function inBranch(place: BlockContext, { boxes }: BlockLayout, branches: number): BlockContext {
   const { prefix, begun = [] } = place;
   const names = begun
     .filter(({ name }) => name.startsWith(prefix))

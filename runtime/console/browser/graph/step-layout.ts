@@ -1,9 +1,15 @@
 import type { StepView } from '../../protocol.js';
-import { arrange, textWidth, type Arrangement, type Box, type Link } from './layout.js';
+import {
+  layOutGraph,
+  textWidth,
+  type GraphLayout,
+  type GraphNode,
+  type GraphEdge,
+} from './layout.js';
 
-export type BlockLayout = Arrangement<StepBox, Link>;
+export type BlockLayout = GraphLayout<StepBox, GraphEdge>;
 
-export interface StepBox extends Box {
+export interface StepBox extends GraphNode {
   readonly step: StepView;
   /** Its nested steps, one branch below the other. */
   readonly blocks: readonly { readonly top: number; readonly layout: BlockLayout }[];
@@ -27,7 +33,7 @@ export function layOutSteps(steps: readonly StepView[]): BlockLayout {
     needs.filter((need) => !isImplied(steps, needs, need)).map((from) => ({ from, to: name })),
   );
   const rankdir = innerWidth < NARROW_SCREEN ? 'TB' : 'LR';
-  return arrange(steps.map(boxOf), links, { rankdir, ranksep: 40, nodesep: 18 });
+  return layOutGraph(steps.map(boxOf), links, { rankdir, ranksep: 40, nodesep: 18 });
 }
 
 /**

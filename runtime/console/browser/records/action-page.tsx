@@ -2,14 +2,14 @@ import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { Json } from '../../../values/json.js';
 import type { ActionView, InputView, ResourceView } from '../../protocol.js';
-import { go, hrefTo } from '../address.js';
+import { navigate, hrefTo } from '../address.js';
 import { listOf, valueOf, type ApiDocument, type ApiRecord } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
 import { primaryRead, useWorkspace } from '../context.js';
-import type { Draft, Drafts } from '../forms/draft.js';
+import type { FormValue, FormValues } from '../forms/form-values.js';
 import { InputForm } from '../forms/input-form.js';
 import { Heading } from '../ui/heading.js';
-import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Loading, ErrorNotice } from '../ui/notices.js';
 import { ResultCard } from '../ui/value.js';
 import { needsRecord } from './action-links.js';
 import { readStoredInput } from './stored-input.js';
@@ -32,7 +32,7 @@ export function ActionPage({ resource, action, id }: Props): VNode {
   ];
   const chooseRecord = (body: string) => {
     const { id: chosen } = JSON.parse(body) as { id?: string };
-    return Promise.resolve(chosen && go(hrefTo(['actions', plural, action.name, chosen])));
+    return Promise.resolve(chosen && navigate(hrefTo(['actions', plural, action.name, chosen])));
   };
   return (
     <div class="narrow">
@@ -51,7 +51,7 @@ export function ActionPage({ resource, action, id }: Props): VNode {
 function PreparedForm({ resource, action, id }: Props): VNode {
   const workspace = useWorkspace();
   const isReadable = primaryRead(resource) !== undefined;
-  const { value, refusal } = useLoad<Drafts>(
+  const { value, error: refusal } = useLoad<FormValues>(
     async () =>
       id !== undefined && isReadable ? readStoredInput(workspace, resource, action, id) : new Map(),
     [workspace.client],
@@ -60,7 +60,7 @@ function PreparedForm({ resource, action, id }: Props): VNode {
   // The form stays mounted after an error, so that switching actors loses nothing that was typed.
   return (
     <>
-      {refusal && <RefusalNotice refusal={refusal} />}
+      {refusal && <ErrorNotice refusal={refusal} />}
       {value || refusal ? (
         <ActionForm {...{ resource, action, id }} stored={stored} />
       ) : (
@@ -75,15 +75,18 @@ function PreparedForm({ resource, action, id }: Props): VNode {
  * again. What was typed is based on that version, and sending a newer one would silently overwrite
  * someone's change.
  */
-function useFirstLock({ inputs }: ActionView, stored: Drafts | undefined): Drafts | undefined {
-  const first = useRef<Draft>(undefined);
+function useFirstLock(
+  { inputs }: ActionView,
+  stored: FormValues | undefined,
+): FormValues | undefined {
+  const first = useRef<FormValue>(undefined);
   const lock = inputs.find((input) => input.stored === 'lock')?.name;
   if (lock === undefined || stored === undefined) return stored;
   first.current ??= stored.get(lock);
   return first.current === undefined ? stored : new Map(stored).set(lock, first.current);
 }
 
-function ActionForm({ resource, action, id, stored }: Props & { stored?: Drafts }): VNode {
+function ActionForm({ resource, action, id, stored }: Props & { stored?: FormValues }): VNode {
   const { client, announce } = useWorkspace();
   const [outcome, setOutcome] = useState<{ readonly result: Json }>();
   const { name, plural } = resource;
@@ -98,7 +101,7 @@ function ActionForm({ resource, action, id, stored }: Props & { stored?: Drafts 
     const subject = record?.id ?? id;
     announce(`Ran ${action.name} on ${name}${subject === undefined ? '' : ` ${subject}`}.`);
     const isShown = record && action.type !== 'destroy' && seemsReadable(resource, record);
-    go(hrefTo(['records', plural, ...(isShown ? [record.id] : [])]));
+    navigate(hrefTo(['records', plural, ...(isShown ? [record.id] : [])]));
   }
 
   return (

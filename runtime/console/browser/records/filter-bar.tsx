@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useId, useState } from 'preact/hooks';
 import type { ResourceView, TypeView } from '../../protocol.js';
-import { go, hrefWith, type Address } from '../address.js';
+import { navigate, hrefWith, type ConsoleAddress } from '../address.js';
 import { Control } from '../forms/control.js';
 import { onSubmit } from '../ui/events.js';
 import { Icon } from '../ui/icon.js';
@@ -9,7 +9,7 @@ import { holdsSensitive } from '../ui/value.js';
 
 interface Props {
   readonly resource: ResourceView;
-  readonly address: Address;
+  readonly address: ConsoleAddress;
 }
 
 const WORDS = new Map(
@@ -89,7 +89,7 @@ function ConditionForm({ resource, address }: Props): VNode | null {
 
   const add = () => {
     if (chosen.text === '') return;
-    go(hrefWith(address, { [`filter[${field.name}][${operator}]`]: chosen.text }));
+    navigate(hrefWith(address, { [`filter[${field.name}][${operator}]`]: chosen.text }));
     choose({ ...chosen, text: '' });
   };
 
@@ -133,7 +133,7 @@ function ExpressionForm({ resource, address }: Props): VNode {
   const [text, setText] = useState(applied);
   useEffect(() => setText(applied), [applied]);
   const example = resource.fields.findLast(({ filterable }) => filterable)?.name;
-  const apply = () => go(hrefWith(address, { filter: text.trim() || undefined }));
+  const apply = () => navigate(hrefWith(address, { filter: text.trim() || undefined }));
   return (
     <form class="expression" onSubmit={onSubmit(apply)}>
       <input

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { ResourceView } from '../../protocol.js';
-import { hrefTo, type Address } from '../address.js';
+import { hrefTo, type ConsoleAddress } from '../address.js';
 import { Heading } from '../ui/heading.js';
 import { ActionLinks } from './action-links.js';
 import { NamedRead } from './named-read.js';
@@ -11,7 +11,7 @@ export function ListPage({
   address,
 }: {
   resource: ResourceView;
-  address: Address;
+  address: ConsoleAddress;
 }): VNode {
   const { plural, description } = resource;
   const reads = resource.actions.filter(({ type }) => type === 'read');

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import type { ResourceView } from '../../protocol.js';
-import { go, hrefWith, type Address } from '../address.js';
-import { adornments, listOf, readAdorned } from '../api/documents.js';
+import { navigate, hrefWith, type ConsoleAddress } from '../address.js';
+import { displayParameters, listOf, readForDisplay } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
 import { useWorkspace } from '../context.js';
 import { counted } from '../ui/format.js';
 import { Icon } from '../ui/icon.js';
-import { Loading, Nothing, RefusalNotice } from '../ui/notices.js';
+import { Loading, EmptyList, ErrorNotice } from '../ui/notices.js';
 import { Pager } from '../ui/pager.js';
 import { FilterBar } from './filter-bar.js';
 import { RecordsTable } from './records-table.js';
@@ -16,7 +16,7 @@ interface Props {
   /** The path of the route, under `/api`. */
   readonly path: readonly string[];
   /** The filters, sort and page of this address are passed on unchanged. */
-  readonly address: Address;
+  readonly address: ConsoleAddress;
   readonly args?: URLSearchParams;
   /** Whether the route returns at most one record, and has no filters or pages. */
   readonly single?: boolean;
@@ -31,15 +31,15 @@ export function Listing({ resource, path, address, args, single, fills }: Props)
   const showsComputed = address.query.has('computed');
   const passed = [...address.query].filter(([name]) => /^(filter|sort|page)\b/.test(name));
   const query = new URLSearchParams([...(single ? [] : passed), ...(args ?? [])]);
-  const extras = adornments(model, resource, showsComputed);
+  const extras = displayParameters(model, resource, showsComputed);
   if (!single) extras.set('page[count]', 'true');
   const {
     value: document,
-    refusal,
+    error: refusal,
     busy,
     refresh,
   } = useLoad(
-    () => readAdorned(client, path, query, extras),
+    () => readForDisplay(client, path, query, extras),
     [client, path.join('/'), query.toString(), showsComputed],
   );
   const fields = resource.fields.filter((field) => showsComputed || !field.computed);
@@ -48,13 +48,13 @@ export function Listing({ resource, path, address, args, single, fills }: Props)
   return (
     <section class={fills ? 'card listing fills' : 'card listing'} aria-busy={busy}>
       {!single && <FilterBar resource={resource} address={address} />}
-      {refusal && <RefusalNotice refusal={refusal} />}
+      {refusal && <ErrorNotice refusal={refusal} />}
       {!refusal && !document && <Loading />}
       {document && (
         <RecordsTable {...{ resource, fields, document }} address={single ? undefined : address} />
       )}
       {document && listOf(document.data).length === 0 && (
-        <Nothing noun="records" isFiltered={passed.some(([name]) => name.startsWith('filter'))} />
+        <EmptyList noun="records" isFiltered={passed.some(([name]) => name.startsWith('filter'))} />
       )}
       <footer class="row spread">
         <div class="row">
@@ -77,21 +77,21 @@ export function Listing({ resource, path, address, args, single, fills }: Props)
   );
 }
 
-function ComputedSwitch({ address }: { address: Address }): VNode {
+function ComputedSwitch({ address }: { address: ConsoleAddress }): VNode {
   const isOn = address.query.has('computed');
   return (
     <label class="switch">
       <input
         type="checkbox"
         checked={isOn}
-        onChange={() => go(hrefWith(address, { computed: isOn ? undefined : 'true' }))}
+        onChange={() => navigate(hrefWith(address, { computed: isOn ? undefined : 'true' }))}
       />
       Computed fields
     </label>
   );
 }
 
-function PageSize({ address }: { address: Address }): VNode {
+function PageSize({ address }: { address: ConsoleAddress }): VNode {
   const limit = address.query.get('page[limit]') ?? '';
   const sizes = new Set([...PAGE_SIZES, limit].filter(Boolean));
   return (
@@ -99,7 +99,7 @@ function PageSize({ address }: { address: Address }): VNode {
       aria-label="Page size"
       value={limit}
       onChange={({ currentTarget: { value } }) =>
-        go(hrefWith(address, { 'page[limit]': value || undefined }))
+        navigate(hrefWith(address, { 'page[limit]': value || undefined }))
       }
     >
       <option value="">Page size</option>

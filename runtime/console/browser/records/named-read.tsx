@@ -2,8 +2,8 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Json, JsonObject } from '../../../values/json.js';
 import type { ActionView, InputView, ResourceView } from '../../protocol.js';
-import { go, hrefWith, type Address } from '../address.js';
-import { draftsOf, widgetFor } from '../forms/draft.js';
+import { navigate, hrefWith, type ConsoleAddress } from '../address.js';
+import { toFormValues, widgetFor } from '../forms/form-values.js';
 import { InputForm } from '../forms/input-form.js';
 import { holdsSensitive } from '../ui/value.js';
 import { Listing } from './listing.js';
@@ -11,7 +11,7 @@ import { Listing } from './listing.js';
 interface Props {
   readonly resource: ResourceView;
   readonly read: ActionView;
-  readonly address: Address;
+  readonly address: ConsoleAddress;
 }
 
 /**
@@ -31,7 +31,7 @@ export function NamedRead({ resource, read, address }: Props): VNode {
       inputs.some((input) => input.name === name && holdsSensitive(input.type));
     const open = Object.fromEntries(given.filter((entry) => !isSecret(entry)));
     setSecrets(Object.fromEntries(given.filter(isSecret)));
-    go(hrefWith(address, { args: JSON.stringify(open) }));
+    navigate(hrefWith(address, { args: JSON.stringify(open) }));
     return Promise.resolve();
   }
 
@@ -42,7 +42,7 @@ export function NamedRead({ resource, read, address }: Props): VNode {
           <InputForm
             key={written}
             inputs={inputs}
-            initial={draftsOf(inputs, values)}
+            initial={toFormValues(inputs, values)}
             verb="Read"
             send={apply}
           />

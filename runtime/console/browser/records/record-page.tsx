@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import type { ResourceView } from '../../protocol.js';
-import { hrefTo, type Address } from '../address.js';
-import { adornments, labelOf, listOf, readAdorned } from '../api/documents.js';
+import { hrefTo, type ConsoleAddress } from '../address.js';
+import { displayParameters, labelOf, listOf, readForDisplay } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
 import { primaryRead, resourceAt, useWorkspace } from '../context.js';
 import { Heading } from '../ui/heading.js';
-import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Loading, ErrorNotice } from '../ui/notices.js';
 import { ActionLinks } from './action-links.js';
 import { FieldValue, parentAt } from './field-value.js';
 import { Listing } from './listing.js';
@@ -14,7 +14,7 @@ import { WhyButton } from './why.js';
 interface Props {
   readonly resource: ResourceView;
   readonly id: string;
-  readonly address: Address;
+  readonly address: ConsoleAddress;
 }
 
 const LONG_TYPES = ['text', 'json', 'object'];
@@ -24,11 +24,16 @@ export function RecordPage({ resource, id, address }: Props): VNode {
   const { name, plural } = resource;
   const {
     value: document,
-    refusal,
+    error: refusal,
     busy,
   } = useLoad(
     () =>
-      readAdorned(client, [plural, id], new URLSearchParams(), adornments(model, resource, true)),
+      readForDisplay(
+        client,
+        [plural, id],
+        new URLSearchParams(),
+        displayParameters(model, resource, true),
+      ),
     [client],
   );
   const [record] = listOf(document?.data);
@@ -42,7 +47,7 @@ export function RecordPage({ resource, id, address }: Props): VNode {
         {read && <WhyButton resource={resource} action={read} id={id} />}
         {record && <ActionLinks resource={resource} id={id} />}
       </Heading>
-      {refusal && <RefusalNotice refusal={refusal} />}
+      {refusal && <ErrorNotice refusal={refusal} />}
       {!refusal && !document && <Loading />}
       {document && record && (
         <dl class="card facts" aria-busy={busy}>

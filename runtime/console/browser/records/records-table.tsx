@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { FieldView, ResourceView } from '../../protocol.js';
-import { go, hrefTo, hrefWith, type Address } from '../address.js';
+import { navigate, hrefTo, hrefWith, type ConsoleAddress } from '../address.js';
 import { listOf, type ApiDocument } from '../api/documents.js';
 import { primaryRead } from '../context.js';
 import { Icon } from '../ui/icon.js';
@@ -13,7 +13,7 @@ interface Props {
   readonly fields: readonly FieldView[];
   readonly document: ApiDocument;
   /** It is absent if the records cannot be sorted. */
-  readonly address?: Address;
+  readonly address?: ConsoleAddress;
 }
 
 export function RecordsTable({ resource, fields, document, address }: Props): VNode {
@@ -64,7 +64,7 @@ export function RecordsTable({ resource, fields, document, address }: Props): VN
 interface HeaderProps {
   readonly field: FieldView;
   readonly title: string;
-  readonly address?: Address;
+  readonly address?: ConsoleAddress;
   readonly class?: string;
 }
 
@@ -74,10 +74,10 @@ function Header({ field, title, address, class: className }: HeaderProps): VNode
   const current = terms.find((term) => term === name || term === `-${name}`);
   const order = current === undefined ? undefined : current === name ? 'ascending' : 'descending';
 
-  function sortBy(from: Address, keepsOthers: boolean): void {
+  function sortBy(from: ConsoleAddress, keepsOthers: boolean): void {
     const next = current === undefined ? [name] : current === name ? [`-${name}`] : [];
     const others = keepsOthers ? terms.filter((term) => term !== current) : [];
-    go(hrefWith(from, { sort: [...others, ...next].join(',') || undefined }));
+    navigate(hrefWith(from, { sort: [...others, ...next].join(',') || undefined }));
   }
 
   return (

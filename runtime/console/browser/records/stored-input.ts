@@ -1,20 +1,20 @@
 import type { Json } from '../../../values/json.js';
 import type { ActionView, InputView, ModelView, ResourceView } from '../../protocol.js';
-import type { Client } from '../api/client.js';
+import type { ConsoleClient } from '../api/client.js';
 import { listOf, relatedTo, valueOf, type ApiDocument, type ApiRecord } from '../api/documents.js';
 import { resourceAt } from '../context.js';
-import { draftsOf, type Drafts } from '../forms/draft.js';
+import { toFormValues, type FormValues } from '../forms/form-values.js';
 
 /**
  * Reads the initial values of an update's form: the record's attributes, and the related records
  * that the update replaces.
  */
 export async function readStoredInput(
-  { client, model }: { readonly client: Client; readonly model: ModelView },
+  { client, model }: { readonly client: ConsoleClient; readonly model: ModelView },
   resource: ResourceView,
   { inputs }: ActionView,
   id: string,
-): Promise<Drafts> {
+): Promise<FormValues> {
   const include = [...new Set(inputs.flatMap(({ replaces }) => replaces ?? []))].join(',');
   const query = new URLSearchParams(include ? { include } : {});
   const document = await client.get<ApiDocument>([resource.plural, id], query);
@@ -35,7 +35,7 @@ export async function readStoredInput(
     return items.length === 0 ? null : type.items ? items : items[0];
   }
 
-  return draftsOf(
+  return toFormValues(
     inputs,
     valuesOf(inputs, (input) => record && storedValue(input, record)),
   );

@@ -3,13 +3,13 @@ import { useState } from 'preact/hooks';
 import type { ActionView, ResourceView, WhyView } from '../../protocol.js';
 import { useLoad } from '../api/use-load.js';
 import { useWorkspace } from '../context.js';
-import { encodeObject } from '../forms/draft.js';
+import { encodeObject } from '../forms/form-values.js';
 import { Dialog } from '../ui/dialog.js';
 import { Icon } from '../ui/icon.js';
-import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Loading, ErrorNotice } from '../ui/notices.js';
 import { Policies } from '../ui/policies.js';
 
-interface ActionQuestion {
+interface ActionRequest {
   readonly resource: ResourceView;
   readonly action: ActionView;
   readonly id?: string;
@@ -17,26 +17,26 @@ interface ActionQuestion {
   readonly input?: string;
 }
 
-interface Question {
+interface WhyRequest {
   readonly title: string;
   /** The path of the route, under `/console`. */
   readonly path: readonly string[];
   readonly body?: string;
 }
 
-export function WhyButton({ resource, action, id, input }: ActionQuestion): VNode {
+export function WhyButton({ resource, action, id, input }: ActionRequest): VNode {
   const named = Object.entries({ plural: resource.plural, action: action.name, ...(id && { id }) });
   const members = new Map(named.map(([name, text]) => [name, JSON.stringify(text)]));
   const body = encodeObject(input === undefined ? members : members.set('input', input));
-  return <Asker title={`${resource.name}.${action.name}`} path={['why']} body={body} />;
+  return <WhyDialogButton title={`${resource.name}.${action.name}`} path={['why']} body={body} />;
 }
 
 export function WhyStartButton({ reactor }: { reactor: string }): VNode {
-  return <Asker title={reactor} path={['why', reactor]} />;
+  return <WhyDialogButton title={reactor} path={['why', reactor]} />;
 }
 
 /** Shows the "Why?" button, but only if the console has the key. */
-function Asker(question: Question): VNode | null {
+function WhyDialogButton(question: WhyRequest): VNode | null {
   const [isOpen, setOpen] = useState(false);
   if (useWorkspace().dev === undefined) return null;
   return (
@@ -53,13 +53,13 @@ function Asker(question: Question): VNode | null {
   );
 }
 
-function Why({ path, body }: Question): VNode {
+function Why({ path, body }: WhyRequest): VNode {
   const { client } = useWorkspace();
-  const { value, refusal } = useLoad(
-    () => client.askConsole<{ meta: WhyView }>(path, body),
+  const { value, error: refusal } = useLoad(
+    () => client.postToConsole<{ meta: WhyView }>(path, body),
     [client, body],
   );
-  if (value === undefined) return refusal ? <RefusalNotice refusal={refusal} /> : <Loading />;
+  if (value === undefined) return refusal ? <ErrorNotice refusal={refusal} /> : <Loading />;
   const { answer, verdict, sections, sql } = value.meta;
   return (
     <>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Run } from '../../../model/run.js';
 import type { ReactorView } from '../../protocol.js';
-import { go, hrefTo } from '../address.js';
+import { navigate, hrefTo } from '../address.js';
 import { useWorkspace } from '../context.js';
 import { InputForm } from '../forms/input-form.js';
 import { StepGraph } from '../graph/step-graph.js';
@@ -13,7 +13,7 @@ export interface RunDocument {
 }
 
 /** A request need not wait for the run, because the run's page polls it. */
-export const AT_ONCE = { prefer: 'respond-async' };
+export const RESPOND_ASYNC = { prefer: 'respond-async' };
 
 export function ReactorPage({ reactor }: { reactor: ReactorView }): VNode {
   const { client } = useWorkspace();
@@ -22,9 +22,9 @@ export function ReactorPage({ reactor }: { reactor: ReactorView }): VNode {
   async function start(body: string): Promise<void> {
     const { meta } = await client.post<RunDocument>(['-', 'reactors', name], {
       body,
-      headers: AT_ONCE,
+      headers: RESPOND_ASYNC,
     });
-    go(hrefTo(['runs', meta.run.id]));
+    navigate(hrefTo(['runs', meta.run.id]));
   }
 
   return (

@@ -6,27 +6,27 @@ import { useWorkspace } from '../context.js';
 import { StepGraph } from '../graph/step-graph.js';
 import { formatInstant } from '../ui/format.js';
 import { Heading } from '../ui/heading.js';
-import { Loading, RefusalNotice } from '../ui/notices.js';
+import { Loading, ErrorNotice } from '../ui/notices.js';
 import { headings, Table } from '../ui/table.js';
 import { ResultCard } from '../ui/value.js';
 import type { RunDocument } from './reactor-page.js';
-import { isOver, Status, timeTaken } from './status.js';
-import { Steering } from './steering.js';
+import { hasFinished, Status, timeTaken } from './status.js';
+import { RunControls } from './run-controls.js';
 
 const POLL_MS = { working: 300, resting: 1500 };
 
-function nextLookIn({ meta: { run } }: RunDocument): number | undefined {
-  if (isOver(run.status)) return undefined;
+function pollDelay({ meta: { run } }: RunDocument): number | undefined {
+  if (hasFinished(run.status)) return undefined;
   return POLL_MS[['pending', 'running', 'undoing'].includes(run.status) ? 'working' : 'resting'];
 }
 
 export function RunPage({ id }: { id: string }): VNode {
   const { client, model } = useWorkspace();
-  const { value, refusal, refresh } = useLoad(
-    () => client.get<RunDocument>(['-', 'runs', id]),
-    [client],
-    nextLookIn,
-  );
+  const {
+    value,
+    error: refusal,
+    refresh,
+  } = useLoad(() => client.get<RunDocument>(['-', 'runs', id]), [client], pollDelay);
   const run = value?.meta.run;
   const reactor = model.reactors.find(({ name }) => name === run?.reactor);
   const title = run && (
@@ -44,9 +44,9 @@ export function RunPage({ id }: { id: string }): VNode {
         description={<code>{id}</code>}
         trail={[{ name: 'Runs', href: hrefTo(['runs']) }]}
       >
-        {run && <Steering run={run} signals={reactor?.signals ?? []} onSteered={refresh} />}
+        {run && <RunControls run={run} signals={reactor?.signals ?? []} onSteered={refresh} />}
       </Heading>
-      {refusal && <RefusalNotice refusal={refusal} />}
+      {refusal && <ErrorNotice refusal={refusal} />}
       {!refusal && !run && <Loading />}
       {run && run.errors.length > 0 && <Errors run={run} />}
       {run && reactor && <StepGraph steps={reactor.steps} begun={run.steps} />}

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import type { Run } from '../../../model/run.js';
-import { go, hrefTo, hrefWith, type Address } from '../address.js';
+import { navigate, hrefTo, hrefWith, type ConsoleAddress } from '../address.js';
 import type { ApiDocument } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
 import { useWorkspace } from '../context.js';
 import { formatInstant, spaced } from '../ui/format.js';
 import { Heading } from '../ui/heading.js';
-import { Loading, Nothing, RefusalNotice } from '../ui/notices.js';
+import { Loading, EmptyList, ErrorNotice } from '../ui/notices.js';
 import { Pager } from '../ui/pager.js';
 import { headings, Table } from '../ui/table.js';
 import { RUN_TONES, Status, timeTaken } from './status.js';
@@ -17,9 +17,13 @@ interface RunsDocument extends Pick<ApiDocument, 'links'> {
 
 const POLL_MS = 2000;
 
-export function RunsPage({ address }: { address: Address }): VNode {
+export function RunsPage({ address }: { address: ConsoleAddress }): VNode {
   const { client, model } = useWorkspace();
-  const { value, refusal, busy } = useLoad(
+  const {
+    value,
+    error: refusal,
+    busy,
+  } = useLoad(
     () => client.get<RunsDocument>(['-', 'runs'], address.query),
     [client, address],
     () => POLL_MS,
@@ -32,11 +36,11 @@ export function RunsPage({ address }: { address: Address }): VNode {
           <Choice name="reactor" among={model.reactors.map(({ name }) => name)} address={address} />
           <Choice name="status" among={Object.keys(RUN_TONES)} address={address} />
         </div>
-        {refusal && <RefusalNotice refusal={refusal} />}
+        {refusal && <ErrorNotice refusal={refusal} />}
         {!refusal && !value && <Loading />}
         {value && <RunsTable runs={value.meta.runs} showing={address.query.toString()} />}
         {value?.meta.runs.length === 0 && (
-          <Nothing noun="runs" isFiltered={address.query.size > 0} />
+          <EmptyList noun="runs" isFiltered={address.query.size > 0} />
         )}
         <footer class="row end">
           <Pager address={address} links={value?.links} />
@@ -53,7 +57,7 @@ function Choice({
 }: {
   name: string;
   among: readonly string[];
-  address: Address;
+  address: ConsoleAddress;
 }): VNode {
   const parameter = `filter[${name}]`;
   return (
@@ -61,7 +65,7 @@ function Choice({
       aria-label={name}
       value={address.query.get(parameter) ?? ''}
       onChange={({ currentTarget: { value } }) =>
-        go(hrefWith(address, { [parameter]: value || undefined }))
+        navigate(hrefWith(address, { [parameter]: value || undefined }))
       }
     >
       <option value="">Any {name}</option>

@@ -25,7 +25,7 @@ export function Status({ status }: { status: RunStatus | StepStatus }): VNode {
   return <span class={`badge ${toneOf(status)}`}>{spaced(status)}</span>;
 }
 
-export function isOver(status: RunStatus): boolean {
+export function hasFinished(status: RunStatus): boolean {
   return ['succeeded', 'failed', 'cancelled'].includes(status);
 }
 

@@ -2,34 +2,37 @@ import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { ConsoleState } from '../../protocol.js';
 import { hrefTo, useAddress } from '../address.js';
-import { Client, type Caller } from '../api/client.js';
+import { ConsoleClient, type ConsoleCaller } from '../api/client.js';
 import { WorkspaceContext } from '../context.js';
 import { Icon } from '../ui/icon.js';
-import { RefusalNotice } from '../ui/notices.js';
+import { ErrorNotice } from '../ui/notices.js';
 import { Banners } from './banners.js';
 import { CallerDialog, describeCaller } from './caller-dialog.js';
 import { Navigation } from './navigation.js';
 import { PageAt } from './pages.js';
 import { useStored } from './stored.js';
 import { ThemeButton } from './theme.js';
-import { useServer, type Server } from './use-server.js';
+import { useServer, type ServerStatus } from './use-server.js';
 
-const ANONYMOUS: Caller = { kind: 'anonymous' };
+const ANONYMOUS: ConsoleCaller = { kind: 'anonymous' };
 const ANNOUNCEMENT_MS = 4000;
 
 export function App(): VNode | null {
   const server = useServer();
   if (server.state) return <Shell server={server} state={server.state} />;
-  return server.outage ? <RefusalNotice refusal={server.outage} /> : null;
+  return server.outage ? <ErrorNotice refusal={server.outage} /> : null;
 }
 
-function Shell({ server, state }: { server: Server; state: ConsoleState }): VNode {
+function Shell({ server, state }: { server: ServerStatus; state: ConsoleState }): VNode {
   const { model, dev, revision } = state;
   const address = useAddress();
   const place = hrefTo(address.path);
-  const [chosen, setCaller] = useStored<Caller>('sessionStorage', 'caller', ANONYMOUS);
+  const [chosen, setCaller] = useStored<ConsoleCaller>('sessionStorage', 'caller', ANONYMOUS);
   const caller = chosen.kind === 'actor' && server.key === undefined ? ANONYMOUS : chosen;
-  const client = useMemo(() => new Client(caller, server.key), [caller, server.key, revision]);
+  const client = useMemo(
+    () => new ConsoleClient(caller, server.key),
+    [caller, server.key, revision],
+  );
   const [isChoosing, setChoosing] = useState(false);
   const [isMenuOpen, setMenuOpen] = useState(false);
   const [announcement, announce] = useAnnouncement();

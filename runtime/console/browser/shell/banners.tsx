@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { Server } from './use-server.js';
+import type { ServerStatus } from './use-server.js';
 
 /** Shows problems with the server above the current page. */
-export function Banners({ server }: { server: Server }): VNode {
-  const { outage, keyRefusal, state } = server;
+export function Banners({ server }: { server: ServerStatus }): VNode {
+  const { outage, keyError: keyRefusal, state } = server;
   const failures = state?.dev?.failures ?? [];
   useEffect(() => {
     if (failures.length > 0) scrollTo(0, 0);

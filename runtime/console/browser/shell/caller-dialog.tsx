@@ -2,18 +2,18 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Json, JsonObject } from '../../../values/json.js';
 import type { InputView } from '../../protocol.js';
-import { Client, type Caller } from '../api/client.js';
+import { ConsoleClient, type ConsoleCaller } from '../api/client.js';
 import { useWorkspace } from '../context.js';
-import { draftsOf } from '../forms/draft.js';
+import { toFormValues } from '../forms/form-values.js';
 import { InputForm } from '../forms/input-form.js';
 import { Dialog } from '../ui/dialog.js';
 import { onSubmit } from '../ui/events.js';
 import { useStored } from './stored.js';
 
 interface Props {
-  readonly caller: Caller;
+  readonly caller: ConsoleCaller;
   readonly devKey: string | undefined;
-  readonly onChoose: (caller: Caller) => void;
+  readonly onChoose: (caller: ConsoleCaller) => void;
   readonly onClose: () => void;
 }
 
@@ -23,7 +23,7 @@ const REMEMBERED_ACTORS = 6;
 
 export function CallerDialog({ caller, devKey, onChoose, onClose }: Props): VNode {
   const { dev } = useWorkspace();
-  const choose = (chosen: Caller) => {
+  const choose = (chosen: ConsoleCaller) => {
     onChoose(chosen);
     onClose();
   };
@@ -46,7 +46,7 @@ function ActorForm(props: Choice & { fields: readonly InputView[] }): VNode {
   const current = caller.kind === 'actor' ? (JSON.parse(caller.actor) as JsonObject) : {};
 
   async function become(actor: string): Promise<void> {
-    await new Client({ kind: 'actor', actor }, devKey).token();
+    await new ConsoleClient({ kind: 'actor', actor }, devKey).token();
     setRecent([...new Set([actor, ...recent])].slice(0, REMEMBERED_ACTORS));
     onChoose({ kind: 'actor', actor });
   }
@@ -55,7 +55,7 @@ function ActorForm(props: Choice & { fields: readonly InputView[] }): VNode {
     <>
       <InputForm
         inputs={fields}
-        initial={draftsOf(fields, current)}
+        initial={toFormValues(fields, current)}
         verb="Act as this actor"
         send={become}
       />
@@ -100,7 +100,7 @@ function TokenForm({ onChoose }: Pick<Choice, 'onChoose'>): VNode {
   );
 }
 
-export function describeCaller(caller: Caller): string {
+export function describeCaller(caller: ConsoleCaller): string {
   if (caller.kind === 'anonymous') return 'Anonymous';
   if (caller.kind === 'token') return `Token${subjectOf(caller.token)}`;
   const plain = (value: Json) => JSON.stringify(value).replace(/^\[|\]$|"/g, '');

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { ModelView } from '../../protocol.js';
-import { go, hrefTo, type Address } from '../address.js';
+import { navigate, hrefTo, type ConsoleAddress } from '../address.js';
 import { useWorkspace } from '../context.js';
 import { onSubmit } from '../ui/events.js';
 
@@ -11,7 +11,13 @@ interface Destination {
   readonly path: readonly string[];
 }
 
-export function Navigation({ address, onOpen }: { address: Address; onOpen: () => void }): VNode {
+export function Navigation({
+  address,
+  onOpen,
+}: {
+  address: ConsoleAddress;
+  onOpen: () => void;
+}): VNode {
   const [search, setSearch] = useState('');
   const box = useRef<HTMLInputElement>(null);
   const wanted = search.trim().toLowerCase();
@@ -29,7 +35,7 @@ export function Navigation({ address, onOpen }: { address: Address; onOpen: () =
 
   function goToBest(): void {
     const best = found.find(({ name }) => name.toLowerCase().startsWith(wanted)) ?? found[0];
-    if (best) go(hrefTo(best.path));
+    if (best) navigate(hrefTo(best.path));
     setSearch('');
   }
 
@@ -75,7 +81,7 @@ function destinationsOf({ resources, reactors }: ModelView): Destination[] {
 }
 
 function isAt(
-  { path: [section, name] }: Address,
+  { path: [section, name] }: ConsoleAddress,
   [wanted, wantedName]: readonly string[],
 ): boolean {
   const isSection = wanted === (section === 'actions' ? 'records' : section);

@@ -1,13 +1,13 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { hrefWith, type Address } from '../address.js';
+import { hrefWith, type ConsoleAddress } from '../address.js';
 import { useWorkspace } from '../context.js';
 import { ResourceDiagram } from '../graph/resource-diagram.js';
 import { counted } from '../ui/format.js';
 import { Heading } from '../ui/heading.js';
 import { Diagnostics } from './banners.js';
 
-export function OverviewPage({ address }: { address: Address }): VNode {
+export function OverviewPage({ address }: { address: ConsoleAddress }): VNode {
   const { model, dev } = useWorkspace();
   const warnings = dev?.warnings ?? [];
   const domains = [...new Set(model.resources.flatMap(({ domain }) => domain ?? []))];

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { ResourceView } from '../../protocol.js';
-import type { Address } from '../address.js';
+import type { ConsoleAddress } from '../address.js';
 import { resourceAt, useWorkspace } from '../context.js';
 import { needsRecord } from '../records/action-links.js';
 import { ActionPage } from '../records/action-page.js';
@@ -12,7 +12,7 @@ import { RunsPage } from '../runs/runs-page.js';
 import { Heading } from '../ui/heading.js';
 import { OverviewPage } from './overview-page.js';
 
-export function PageAt({ address }: { address: Address }): VNode {
+export function PageAt({ address }: { address: ConsoleAddress }): VNode {
   const { model } = useWorkspace();
   const [section, name] = address.path;
   const resource = resourceAt(model, name);
@@ -28,7 +28,7 @@ export function PageAt({ address }: { address: Address }): VNode {
   );
 }
 
-function pageOfResource(resource: ResourceView, address: Address): VNode | undefined {
+function pageOfResource(resource: ResourceView, address: ConsoleAddress): VNode | undefined {
   const [section, , third, fourth] = address.path;
   if (section === 'records') {
     if (third === undefined) return <ListPage resource={resource} address={address} />;

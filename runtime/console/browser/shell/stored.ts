@@ -11,8 +11,8 @@ export function useStored<T>(
 ): [T, (value: T) => void] {
   const item = `ashlar.console.1.${name}`;
   const read = () => {
-    const text = quietly(() => window[area].getItem(item));
-    return (text && quietly(() => JSON.parse(text) as T)) || initial;
+    const text = ignoringErrors(() => window[area].getItem(item));
+    return (text && ignoringErrors(() => JSON.parse(text) as T)) || initial;
   };
   const [value, setValue] = useState(read);
   useEffect(() => {
@@ -22,12 +22,12 @@ export function useStored<T>(
   }, []);
   const store = (next: T) => {
     setValue(next);
-    quietly(() => window[area].setItem(item, JSON.stringify(next ?? null)));
+    ignoringErrors(() => window[area].setItem(item, JSON.stringify(next ?? null)));
   };
   return [value, store];
 }
 
-function quietly<T>(work: () => T): T | undefined {
+function ignoringErrors<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch {

@@ -1,20 +1,20 @@
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { ConsoleState } from '../../protocol.js';
-import { keyHeader, request, toRefusal, type Refusal } from '../api/request.js';
+import { keyHeader, request, toRequestError, type RequestError } from '../api/request.js';
 import { useLoad } from '../api/use-load.js';
 import { useStored } from './stored.js';
 
-interface Answer {
+interface StateResponse {
   readonly state: ConsoleState;
   readonly tag: string;
   /** It is set if the key was refused. The state is then the public one. */
-  readonly keyRefusal?: Refusal;
+  readonly keyError?: RequestError;
 }
 
-export interface Server extends Partial<Answer> {
+export interface ServerStatus extends Partial<StateResponse> {
   /** The key, if the server accepts it. */
   readonly key?: string;
-  readonly outage?: Refusal;
+  readonly outage?: RequestError;
   readonly forgetKey: () => void;
 }
 
@@ -24,18 +24,22 @@ const POLL_MS = { dev: 400, serve: 3000 };
  * Follows the server's reloads. It polls, because a stream for each tab would use up the browser's
  * connections.
  */
-export function useServer(): Server {
+export function useServer(): ServerStatus {
   const [key, setKey] = useKey();
-  const last = useRef<Answer & { readonly askedWith?: string }>(undefined);
+  const last = useRef<StateResponse & { readonly askedWith?: string }>(undefined);
 
-  async function load(): Promise<Answer> {
+  async function load(): Promise<StateResponse> {
     const known = last.current?.askedWith === key ? last.current : undefined;
-    const answer = await askWithOrWithout(key, known);
+    const answer = await fetchStateWithFallback(key, known);
     last.current = { ...answer, askedWith: key };
     return answer;
   }
 
-  const { refusal } = useLoad(load, [key], ({ state }) => POLL_MS[state.dev ? 'dev' : 'serve']);
+  const { error: refusal } = useLoad(
+    load,
+    [key],
+    ({ state }) => POLL_MS[state.dev ? 'dev' : 'serve'],
+  );
   return {
     ...last.current,
     key: last.current?.state.dev ? last.current.askedWith : undefined,
@@ -44,18 +48,21 @@ export function useServer(): Server {
   };
 }
 
-async function askWithOrWithout(key: string | undefined, known?: Answer): Promise<Answer> {
-  if (known?.keyRefusal) return { ...(await ask(undefined, known)), keyRefusal: known.keyRefusal };
+async function fetchStateWithFallback(
+  key: string | undefined,
+  known?: StateResponse,
+): Promise<StateResponse> {
+  if (known?.keyError) return { ...(await fetchState(undefined, known)), keyError: known.keyError };
   try {
-    return await ask(key, known);
+    return await fetchState(key, known);
   } catch (thrown) {
-    const keyRefusal = toRefusal(thrown);
-    if (key === undefined || keyRefusal.status !== 403) throw thrown;
-    return { ...(await ask(undefined)), keyRefusal };
+    const keyError = toRequestError(thrown);
+    if (key === undefined || keyError.status !== 403) throw thrown;
+    return { ...(await fetchState(undefined)), keyError };
   }
 }
 
-async function ask(key: string | undefined, known?: Answer): Promise<Answer> {
+async function fetchState(key: string | undefined, known?: StateResponse): Promise<StateResponse> {
   const headers = { ...keyHeader(key), ...(known && { 'if-none-match': known.tag }) };
   const response = await request(['console', 'model'], { headers });
   if (known && response.status === 304) return known;

@@ -1,14 +1,14 @@
 import type { VNode } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { Problem, Refusal } from '../api/request.js';
+import type { ApiProblem, RequestError } from '../api/request.js';
 import { useWorkspace, WorkspaceContext } from '../context.js';
 import { Policies } from './policies.js';
 
-export function problemText({ detail, meta }: Problem): string {
+export function problemText({ detail, meta }: ApiProblem): string {
   return meta?.hint ? `${detail} (${meta.hint})` : detail;
 }
 
-export function RefusalNotice({ refusal }: { refusal: Pick<Refusal, 'problems'> }): VNode {
+export function ErrorNotice({ refusal }: { refusal: Pick<RequestError, 'problems'> }): VNode {
   const { chooseCaller, dev } = useContext(WorkspaceContext) ?? {};
   const { problems } = refusal;
   const explanation = dev && problems[0]?.meta?.explanation;
@@ -40,7 +40,7 @@ export function RefusalNotice({ refusal }: { refusal: Pick<Refusal, 'problems'> 
 }
 
 /** Explains that a list may be empty because of policies, which a newcomer would not guess. */
-export function Nothing({ noun, isFiltered }: { noun: string; isFiltered: boolean }): VNode {
+export function EmptyList({ noun, isFiltered }: { noun: string; isFiltered: boolean }): VNode {
   const { chooseCaller } = useWorkspace();
   return (
     <div class="empty">

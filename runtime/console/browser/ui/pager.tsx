@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
-import { hrefWith, type Address } from '../address.js';
+import { hrefWith, type ConsoleAddress } from '../address.js';
 import type { ApiDocument } from '../api/documents.js';
 
 export function Pager({
   address,
   links,
 }: {
-  address: Address;
+  address: ConsoleAddress;
   links: ApiDocument['links'];
 }): VNode {
   const starts = ['page[after]', 'page[before]', 'page[offset]'];

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import type { JudgedPolicy, Judgement } from '../../protocol.js';
+import type { PolicyView, ExplanationView } from '../../protocol.js';
 import { spaced } from './format.js';
 
-const TONES: Readonly<Record<JudgedPolicy['outcome'], string>> = {
+const TONES: Readonly<Record<PolicyView['outcome'], string>> = {
   authorizes: 'success',
   passes: 'success',
   refuses: 'danger',
@@ -11,7 +11,11 @@ const TONES: Readonly<Record<JudgedPolicy['outcome'], string>> = {
   bypassed: 'plain',
 };
 
-export function Policies({ judgement: { reason, policies } }: { judgement: Judgement }): VNode {
+export function Policies({
+  judgement: { reason, policies },
+}: {
+  judgement: ExplanationView;
+}): VNode {
   return (
     <div class="why">
       <p class="muted">{reason}</p>
@@ -22,7 +26,7 @@ export function Policies({ judgement: { reason, policies } }: { judgement: Judge
   );
 }
 
-function Policy({ policy }: { policy: JudgedPolicy }): VNode {
+function Policy({ policy }: { policy: PolicyView }): VNode {
   const { kind, file, line, description, when, checks } = policy;
   const opener = kind === 'bypass' ? 'bypass' : 'when';
   return (

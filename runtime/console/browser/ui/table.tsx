@@ -23,7 +23,7 @@ export function Table({ label, head, showing, children }: Props): VNode {
         <thead>
           <tr>{head}</tr>
         </thead>
-        <tbody onClick={followRow} onMouseOver={spellOutCell}>
+        <tbody onClick={followRow} onMouseOver={showFullTextAsTitle}>
           {children}
         </tbody>
       </table>
@@ -45,7 +45,7 @@ function followRow({ target }: MouseEvent): void {
   if (!isSelecting) target.closest('tr')?.querySelector<HTMLElement>('th a')?.click();
 }
 
-function spellOutCell({ target }: MouseEvent): void {
+function showFullTextAsTitle({ target }: MouseEvent): void {
   const cell = target instanceof Element ? target.closest<HTMLElement>('td, th') : null;
   if (cell) cell.title = cell.scrollWidth > cell.clientWidth ? cell.innerText : '';
 }

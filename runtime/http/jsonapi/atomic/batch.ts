@@ -1,15 +1,15 @@
 import { inTransaction, type Scope } from '../../../actions/scope.js';
 import { isList, type Json } from '../../../values/json.js';
-import type { Answer } from '../../answer.js';
-import { badRequest, pastLimit } from '../../http-error.js';
+import type { HttpResponse } from '../../response.js';
+import { badRequest, httpLimitError } from '../../http-error.js';
 import { ATOMIC_EXTENSION, JSON_API } from '../../media-types.js';
 import { parametersOf } from '../../query-string.js';
 import { documentWith } from '../input/document.js';
 import { LocalIds } from '../input/identifiers.js';
-import { pointInto } from '../input/submission.js';
+import { withBodyPointers } from '../input/request-input.js';
 import { refuseParameters } from '../query/parameter-names.js';
-import type { RouteRequest } from '../route.js';
-import { perform } from './operation.js';
+import type { JsonApiRequest } from '../endpoint.js';
+import { performOperation } from './operation.js';
 
 const OPERATIONS = 'atomic:operations';
 const MEDIA_TYPE = `${JSON_API}; ext="${ATOMIC_EXTENSION}"`;
@@ -17,7 +17,7 @@ const MEDIA_TYPE = `${JSON_API}; ext="${ATOMIC_EXTENSION}"`;
 /**
  * Serves JSON:API's Atomic Operations extension. The operations run in order, in one transaction.
  */
-export async function runOperations(scope: Scope, request: RouteRequest): Promise<Answer> {
+export async function runOperations(scope: Scope, request: JsonApiRequest): Promise<HttpResponse> {
   refuseParameters(parametersOf(request));
   const { limits } = scope.model.app;
   const pointer = `/${OPERATIONS}`;
@@ -26,7 +26,7 @@ export async function runOperations(scope: Scope, request: RouteRequest): Promis
     throw badRequest(`${OPERATIONS} must be a list of one or more operations.`, { pointer });
   }
   if (operations.length > limits.operations) {
-    throw pastLimit(limits, 'operations', 'The batch is too long', { pointer });
+    throw httpLimitError(limits, 'operations', 'The batch is too long', { pointer });
   }
   const results = await scope.db.transaction(
     (tx) => performAll(inTransaction(scope, tx), operations),
@@ -41,9 +41,9 @@ async function performAll(scope: Scope, operations: readonly Json[]): Promise<st
   for (const [index, operation] of operations.entries()) {
     const at = `/${OPERATIONS}/${index}`;
     try {
-      results.push(await perform({ scope, lids, at }, operation));
+      results.push(await performOperation({ scope, lids, at }, operation));
     } catch (thrown) {
-      throw pointInto(undefined, thrown, at);
+      throw withBodyPointers(undefined, thrown, at);
     }
   }
   return results;

@@ -1,6 +1,6 @@
 import { findAction } from '../../../actions/find.js';
 import { create, destroy, update } from '../../../actions/perform.js';
-import type { Found } from '../../../actions/requests.js';
+import type { RecordResult } from '../../../actions/requests.js';
 import type { Scope } from '../../../actions/scope.js';
 import type { WriteAction } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
@@ -8,17 +8,20 @@ import type { Input, ResultOptions } from '../../../model/session.js';
 import type { Json, JsonObject } from '../../../values/json.js';
 import { badRequest } from '../../http-error.js';
 import { idWriter } from '../ids.js';
-import { objectAt, textAt, type Form } from '../input/document.js';
+import { objectAt, textAt, type ObjectShape } from '../input/document.js';
 import { idTextOf, type LocalIds } from '../input/identifiers.js';
-import { RESOURCE_OBJECT, submissionOf } from '../input/resource-object.js';
-import { pointInto } from '../input/submission.js';
+import { RESOURCE_OBJECT, inputFromResourceObject } from '../input/resource-object.js';
+import { withBodyPointers } from '../input/request-input.js';
 import { queryShape } from '../query/shape.js';
 import { relationshipAt, resourceAt } from '../resources.js';
-import { relink, type LinkageMode } from '../routes/relationships.js';
+import { applyLinkage, type LinkageMode } from '../routes/relationships.js';
 import { documentOf } from '../routes/reads.js';
 
-const OPERATION: Form = { name: 'an operation', members: ['op', 'ref', 'data', 'meta'] };
-const REFERENCE: Form = { name: 'a reference', members: ['type', 'id', 'lid', 'relationship'] };
+const OPERATION: ObjectShape = { name: 'an operation', members: ['op', 'ref', 'data', 'meta'] };
+const REFERENCE: ObjectShape = {
+  name: 'a reference',
+  members: ['type', 'id', 'lid', 'relationship'],
+};
 const NO_RESULT = '{}';
 
 const LINKAGE_MODES = new Map<string, LinkageMode>([
@@ -28,7 +31,7 @@ const LINKAGE_MODES = new Map<string, LinkageMode>([
 ]);
 
 /** The state that one operation of a batch runs with. */
-export interface Step {
+export interface OperationContext {
   readonly scope: Scope;
   readonly lids: LocalIds;
   /** The JSON Pointer to the operation in the request body. */
@@ -36,8 +39,8 @@ export interface Step {
 }
 
 /** Performs one operation, and returns its result as JSON text. */
-export async function perform(step: Step, written: Json): Promise<string> {
-  const { scope, lids, at } = step;
+export async function performOperation(context: OperationContext, written: Json): Promise<string> {
+  const { scope, lids, at } = context;
   const { op, ref, data } = objectAt(written, at, OPERATION);
   const mode = LINKAGE_MODES.get(textAt(op, `${at}/op`));
   if (mode === undefined) {
@@ -49,37 +52,49 @@ export async function perform(step: Step, written: Json): Promise<string> {
     ? objectAt(ref, targetAt, REFERENCE)
     : objectAt(data, targetAt, RESOURCE_OBJECT);
   const resource = resourceAt(scope.model, textAt(target.type, `${targetAt}/type`));
-  if (op === 'add' && target.relationship === undefined) return add(step, resource, data);
+  if (op === 'add' && target.relationship === undefined) return addRecord(context, resource, data);
 
   const id = idTextOf(resource, target, targetAt, lids);
   if (target.relationship !== undefined) {
     const name = textAt(target.relationship, `${targetAt}/relationship`);
     const link = { relationship: relationshipAt(resource, name), id };
-    await relink(scope, link, mode, data, `${at}/data`, lids);
+    await applyLinkage(scope, link, mode, data, `${at}/data`, lids);
     return NO_RESULT;
   }
   if (op === 'update') {
     const action = findAction(scope, resource, 'update');
-    return submit(step, { resource, action, id }, data, (call) => update(scope, { ...call, id }));
+    return writeResourceObject(context, { resource, action, id }, data, (call) =>
+      update(scope, { ...call, id }),
+    );
   }
   const action = findAction(scope, resource, 'destroy');
   const object = data ?? { type: resource.plural };
-  await submit(step, { resource, action, id }, object, (call) => destroy(scope, { ...call, id }));
+  await writeResourceObject(context, { resource, action, id }, object, (call) =>
+    destroy(scope, { ...call, id }),
+  );
   return NO_RESULT;
 }
 
-function add(step: Step, resource: Resource, data: Json | undefined): Promise<string> {
-  const { scope, lids, at } = step;
-  const lid = newLid(step, resource, objectAt(data, `${at}/data`, RESOURCE_OBJECT));
+function addRecord(
+  context: OperationContext,
+  resource: Resource,
+  data: Json | undefined,
+): Promise<string> {
+  const { scope, lids, at } = context;
+  const lid = newLid(context, resource, objectAt(data, `${at}/data`, RESOURCE_OBJECT));
   const action = findAction(scope, resource, 'create');
-  return submit(step, { resource, action }, data, async (call) => {
+  return writeResourceObject(context, { resource, action }, data, async (call) => {
     const written = await create(scope, call);
     if (lid !== undefined) lids.set(resource, lid, idWriter(resource)(written.record));
     return written;
   });
 }
 
-function newLid({ lids, at }: Step, resource: Resource, object: JsonObject): string | undefined {
+function newLid(
+  { lids, at }: OperationContext,
+  resource: Resource,
+  object: JsonObject,
+): string | undefined {
   if (object.lid === undefined) return undefined;
   const pointer = `${at}/data/lid`;
   const lid = textAt(object.lid, pointer);
@@ -87,21 +102,26 @@ function newLid({ lids, at }: Step, resource: Resource, object: JsonObject): str
   throw badRequest(`An earlier operation took the lid "${lid}".`, { pointer });
 }
 
-async function submit(
-  { scope, lids, at }: Step,
+async function writeResourceObject(
+  { scope, lids, at }: OperationContext,
   { resource, action, id }: { resource: Resource; action: WriteAction; id?: string },
   data: Json | undefined,
-  run: (call: ResultOptions & { resource: Resource; input: Input }) => Promise<Found>,
+  run: (call: ResultOptions & { resource: Resource; input: Input }) => Promise<RecordResult>,
 ): Promise<string> {
-  const shape = queryShape(scope.model, { use: 'none', resource, action }, []);
+  const shape = queryShape(scope.model, { routeKind: 'none', resource, action }, []);
   const { select, include } = shape.result;
-  const submission = await submissionOf(scope, { resource, action, id, lids }, data, `${at}/data`);
+  const submission = await inputFromResourceObject(
+    scope,
+    { resource, action, id, lids },
+    data,
+    `${at}/data`,
+  );
   try {
     return documentOf(
       await run({ resource, input: submission.input, select, include }),
       shape,
     ).toString();
   } catch (thrown) {
-    throw pointInto(submission, thrown);
+    throw withBodyPointers(submission, thrown);
   }
 }

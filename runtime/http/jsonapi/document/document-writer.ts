@@ -1,12 +1,12 @@
-import type { Selection } from '../../../data/query/selection.js';
+import type { Selection } from '../../../data/resolve/selection.js';
 import type { Relationship, Resource, ValueField } from '../../../model/resource.js';
 import { own, type Json, type Values } from '../../../values/json.js';
 import { merged } from '../../../values/merged.js';
 import { idWriter } from '../ids.js';
 import { soleKeyOf } from '../resources.js';
-import { Fixed, type JsonBytes } from './json-bytes.js';
-import type { Presentation } from './presentation.js';
-import { recordWriter, writeItems, writeList, type Writer } from './record-writer.js';
+import { EncodedText, type JsonBytes } from './json-bytes.js';
+import type { DocumentView } from './document-view.js';
+import { recordWriter, writeItems, writeList, type RecordWriter } from './record-writer.js';
 
 /** Writes the members `data` and `included`, each after a comma. */
 export interface DocumentWriter {
@@ -18,25 +18,25 @@ export interface DocumentWriter {
  * What a document needs to write the records of one resource, wherever the resource occurs in the
  * include tree.
  */
-interface Kind {
+interface DocumentType {
   readonly fields: Set<ValueField>;
   readonly included: Set<Relationship>;
   readonly keyOf: (record: Values) => unknown;
-  readonly write: () => Writer;
+  readonly write: () => RecordWriter;
 }
 
-interface Branch {
-  readonly kind: Kind;
-  readonly children: readonly { readonly name: string; readonly branch: Branch }[];
+interface IncludeNode {
+  readonly kind: DocumentType;
+  readonly children: readonly { readonly name: string; readonly branch: IncludeNode }[];
 }
 
-type ByKey = Map<unknown, Values>;
+type RecordsByKey = Map<unknown, Values>;
 
-const DATA = new Fixed(',"data":');
-const INCLUDED = new Fixed(',"included":');
+const DATA = new EncodedText(',"data":');
+const INCLUDED = new EncodedText(',"included":');
 
-export function documentWriter(selection: Selection, presentation: Presentation): DocumentWriter {
-  const root = branchOf(selection, '', presentation, new Map());
+export function documentWriter(selection: Selection, presentation: DocumentView): DocumentWriter {
+  const root = includeNodeOf(selection, '', presentation, new Map());
   const data = dataWriter(root.kind.write());
   if (root.children.length === 0) return data;
   return {
@@ -54,7 +54,7 @@ export function documentWriter(selection: Selection, presentation: Presentation)
 }
 
 /** Creates the writer for a document without `included`. */
-export function dataWriter(write: Writer): DocumentWriter {
+export function dataWriter(write: RecordWriter): DocumentWriter {
   return {
     one(out, record) {
       out.fixed(DATA);
@@ -68,27 +68,27 @@ export function dataWriter(write: Writer): DocumentWriter {
   };
 }
 
-function writeIncluded(out: JsonBytes, found: Map<Kind, ByKey>): void {
+function writeIncluded(out: JsonBytes, found: Map<DocumentType, RecordsByKey>): void {
   out.fixed(INCLUDED);
   const start = out.length;
   for (const [kind, records] of found) writeItems(out, records.values(), kind.write());
   out.enclose(start, '[]');
 }
 
-function branchOf(
+function includeNodeOf(
   { resource, fields, includes }: Selection,
   prefix: string,
-  presentation: Presentation,
-  kinds: Map<Resource, Kind>,
-): Branch {
-  const kind = kinds.get(resource) ?? kindOf(resource, presentation);
+  presentation: DocumentView,
+  kinds: Map<Resource, DocumentType>,
+): IncludeNode {
+  const kind = kinds.get(resource) ?? documentTypeOf(resource, presentation);
   kinds.set(resource, kind);
   for (const field of fields) kind.fields.add(field);
   const children = includes.flatMap(({ relationship, selection }) => {
     const { name } = relationship;
     kind.included.add(relationship);
     if (relationship.private || presentation.linkageOnly.has(prefix + name)) return [];
-    return { name, branch: branchOf(selection, `${prefix}${name}.`, presentation, kinds) };
+    return { name, branch: includeNodeOf(selection, `${prefix}${name}.`, presentation, kinds) };
   });
   return { kind, children };
 }
@@ -97,10 +97,10 @@ function branchOf(
  * Creates the entry for a resource. Its writer is built on first use, after the whole include tree
  * has added its fields.
  */
-function kindOf(resource: Resource, { shown }: Presentation): Kind {
+function documentTypeOf(resource: Resource, { shown }: DocumentView): DocumentType {
   const [fields, included] = [new Set<ValueField>(), new Set<Relationship>()];
   const key = soleKeyOf(resource)?.name;
-  let writer: Writer | undefined;
+  let writer: RecordWriter | undefined;
   return {
     fields,
     included,
@@ -111,13 +111,13 @@ function kindOf(resource: Resource, { shown }: Presentation): Kind {
 }
 
 function flatten(
-  root: Branch,
+  root: IncludeNode,
   records: readonly Values[],
-): { primary: Values[]; found: Map<Kind, ByKey> } {
-  const found = new Map<Kind, ByKey>();
-  const primary: ByKey = new Map();
+): { primary: Values[]; found: Map<DocumentType, RecordsByKey> } {
+  const found = new Map<DocumentType, RecordsByKey>();
+  const primary: RecordsByKey = new Map();
   for (const record of records) primary.set(root.kind.keyOf(record), record);
-  gather(root, primary, found);
+  collectIncluded(root, primary, found);
 
   // A record may appear only once in a document, so an included copy of a primary record is merged
   // into it.
@@ -133,14 +133,18 @@ function flatten(
  * Collects the included records. Each is visited once for each node of the tree, however many
  * parents share it.
  */
-function gather({ children }: Branch, parents: ByKey, found: Map<Kind, ByKey>): void {
+function collectIncluded(
+  { children }: IncludeNode,
+  parents: RecordsByKey,
+  found: Map<DocumentType, RecordsByKey>,
+): void {
   for (const { name, branch } of children) {
     const { kind } = branch;
-    const records: ByKey = new Map();
+    const records: RecordsByKey = new Map();
     for (const parent of parents.values()) {
       for (const record of recordsIn(own(parent, name))) records.set(kind.keyOf(record), record);
     }
-    gather(branch, records, found);
+    collectIncluded(branch, records, found);
     const earlier = found.get(kind);
     if (earlier === undefined) found.set(kind, records);
     else for (const [key, record] of records) earlier.set(key, merged(earlier.get(key), record));

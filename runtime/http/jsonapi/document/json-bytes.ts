@@ -1,4 +1,4 @@
-import { Encoded } from '../../answer.js';
+import { EncodedBody } from '../../response.js';
 
 const FIRST_SIZE = 128 * 1024;
 // For text longer than this, `JSON.stringify` is faster than escaping by hand.
@@ -6,7 +6,7 @@ const SHORT_TEXT = 100;
 const [QUOTE, BACKSLASH, COMMA, ZERO] = [0x22, 0x5c, 0x2c, 0x30];
 
 /** Constant text that is encoded once, and then copied eight bytes at a time. */
-export class Fixed {
+export class EncodedText {
   readonly length: number;
   /**
    * The bytes are stored as doubles. Copying could alter only a NaN, and no eight bytes of UTF-8
@@ -35,7 +35,7 @@ export class JsonBytes {
   #view = viewOf(this.#bytes);
 
   /** Builds a JSON object. `write` writes its members, each after a comma. */
-  static object(write: (out: JsonBytes) => void): Encoded {
+  static object(write: (out: JsonBytes) => void): EncodedBody {
     const out = spare ?? new JsonBytes();
     spare = undefined;
     out.length = 0;
@@ -45,13 +45,13 @@ export class JsonBytes {
       // The bytes are copied, so that a slow client does not keep the oversized buffer alive.
       const exact = Buffer.allocUnsafe(out.length);
       out.#bytes.copy(exact);
-      return new Encoded(exact);
+      return new EncodedBody(exact);
     }
     spare = out;
-    return new Encoded(out.#bytes.toString('latin1', 0, out.length));
+    return new EncodedBody(out.#bytes.toString('latin1', 0, out.length));
   }
 
-  fixed({ words, length }: Fixed): void {
+  fixed({ words, length }: EncodedText): void {
     const at = this.#reserve(words.length * 8);
     const view = this.#view;
     for (let word = 0; word < words.length; word++) {
@@ -143,7 +143,11 @@ export class JsonBytes {
   }
 }
 
-const [NULL, TRUE, FALSE] = [new Fixed('null'), new Fixed('true'), new Fixed('false')];
+const [NULL, TRUE, FALSE] = [
+  new EncodedText('null'),
+  new EncodedText('true'),
+  new EncodedText('false'),
+];
 
 function isSmallCount(value: unknown): value is number {
   return typeof value === 'number' && (value | 0) === value && value >= 0;

@@ -1,6 +1,6 @@
-import type { Page } from '../../../actions/requests.js';
-import { formatParameter, type Parameter } from '../../query-string.js';
-import type { Paging } from '../query/paging.js';
+import type { RecordPage } from '../../../actions/requests.js';
+import { formatParameter, type QueryParameter } from '../../query-string.js';
+import type { PageParameters } from '../query/paging.js';
 
 const POSITION = /^page\[(?:offset|after|before)\]/;
 
@@ -9,10 +9,10 @@ const POSITION = /^page\[(?:offset|after|before)\]/;
  * without a query string.
  */
 export function pageMembers(
-  page: Page,
-  paging: Paging,
+  page: RecordPage,
+  paging: PageParameters,
   url: () => string,
-  parameters: readonly Parameter[],
+  parameters: readonly QueryParameter[],
 ): string {
   const meta = page.total === undefined ? '' : `,"meta":{"page":{"total":${page.total}}}`;
   const { next, prev } = paging.offset === undefined ? byCursor(page) : byOffset(page, paging);
@@ -20,23 +20,23 @@ export function pageMembers(
   let start = `${url()}?`;
   for (const kept of parameters)
     if (!POSITION.test(kept.name)) start += `${formatParameter(kept)}&`;
-  const link = (position?: Parameter) => position && start + formatParameter(position);
+  const link = (position?: QueryParameter) => position && start + formatParameter(position);
   return `,"links":${JSON.stringify({ next: link(next), prev: link(prev) })}${meta}`;
 }
 
 interface Neighbours {
-  readonly next?: Parameter;
-  readonly prev?: Parameter;
+  readonly next?: QueryParameter;
+  readonly prev?: QueryParameter;
 }
 
-function byCursor({ next, previous }: Page): Neighbours {
+function byCursor({ next, previous }: RecordPage): Neighbours {
   return {
     next: next === null ? undefined : { name: 'page[after]', value: next },
     prev: previous === null ? undefined : { name: 'page[before]', value: previous },
   };
 }
 
-function byOffset({ next }: Page, { offset = 0, limit }: Paging): Neighbours {
+function byOffset({ next }: RecordPage, { offset = 0, limit }: PageParameters): Neighbours {
   const at = (position: number) => ({ name: 'page[offset]', value: String(position) });
   return {
     next: next === null ? undefined : at(offset + limit),

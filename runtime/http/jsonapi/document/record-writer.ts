@@ -2,23 +2,23 @@ import type { Field, Relationship, Resource, ValueField } from '../../../model/r
 import type { Values } from '../../../values/json.js';
 import { idWriter } from '../ids.js';
 import { soleKeyOf } from '../resources.js';
-import { Fixed, type JsonBytes } from './json-bytes.js';
+import { EncodedText, type JsonBytes } from './json-bytes.js';
 
 /** Writes a record, or its identifier, as JSON. */
-export type Writer = (out: JsonBytes, record: Values) => void;
+export type RecordWriter = (out: JsonBytes, record: Values) => void;
 
 /** The fields and relationships that one resource's records may have in a document. */
-export interface Holdings {
+export interface RecordContents {
   readonly fields: ReadonlySet<ValueField>;
   readonly included: ReadonlySet<Relationship>;
   /** The sparse fieldset, if there is one. */
   readonly shown: ReadonlySet<Field> | undefined;
 }
 
-const END = new Fixed('}');
+const END = new EncodedText('}');
 
-export function identifierWriter(resource: Resource): Writer {
-  const start = new Fixed(identifierStart(resource));
+export function identifierWriter(resource: Resource): RecordWriter {
+  const start = new EncodedText(identifierStart(resource));
   const key = soleKeyOf(resource)?.name;
   const idOf = key === undefined ? idWriter(resource) : (record: Values) => record[key];
   return (out, record) => {
@@ -29,34 +29,37 @@ export function identifierWriter(resource: Resource): Writer {
 }
 
 /** Writes the records, each after a comma, as `enclose` expects. */
-export function writeItems(out: JsonBytes, records: Iterable<Values>, write: Writer): void {
+export function writeItems(out: JsonBytes, records: Iterable<Values>, write: RecordWriter): void {
   for (const record of records) {
     out.comma();
     write(out, record);
   }
 }
 
-export function writeList(out: JsonBytes, records: Iterable<Values>, write: Writer): void {
+export function writeList(out: JsonBytes, records: Iterable<Values>, write: RecordWriter): void {
   const start = out.length;
   writeItems(out, records, write);
   out.enclose(start, '[]');
 }
 
 /** Returns the source code that writes a constant text. */
-type Put = (text: string) => string;
+type EmitText = (text: string) => string;
 
 /**
  * Generates the function that writes a resource object. Generated code reads each field by a fixed
  * name, which is several times faster than a loop over names. Only the model's names enter the
  * source, each as a string literal.
  */
-export function recordWriter(resource: Resource, { fields, included, shown }: Holdings): Writer {
+export function recordWriter(
+  resource: Resource,
+  { fields, included, shown }: RecordContents,
+): RecordWriter {
   const key = soleKeyOf(resource);
   const shows = (field: Field) => !field.private && (shown?.has(field) ?? true);
   const attributes = [...fields].filter((field) => field !== key && shows(field));
   const relationships = resource.relationships.filter(shows);
-  const texts: Fixed[] = [];
-  const put: Put = (text) => `out.fixed(texts[${texts.push(new Fixed(text)) - 1}]);`;
+  const texts: EncodedText[] = [];
+  const put: EmitText = (text) => `out.fixed(texts[${texts.push(new EncodedText(text)) - 1}]);`;
   const member = (name: string, members: readonly string[]) => `${put(`,"${name}":`)}
     start = out.length;
     ${members.join('\n')}
@@ -74,7 +77,9 @@ export function recordWriter(resource: Resource, { fields, included, shown }: Ho
   const identifiers = relationships.map((each) => identifierWriter(each.target));
   const given = { texts, writeList, identifiers, idOf: idWriter(resource) };
   // eslint-disable-next-line @typescript-eslint/no-implied-eval
-  const make = new Function(...Object.keys(given), source) as (...values: unknown[]) => Writer;
+  const make = new Function(...Object.keys(given), source) as (
+    ...values: unknown[]
+  ) => RecordWriter;
   return make(...Object.values(given));
 }
 
@@ -82,11 +87,16 @@ function identifierStart({ plural }: Resource): string {
   return `{"type":${literal(plural)},"id":`;
 }
 
-function attributeSource({ name }: ValueField, put: Put): string {
+function attributeSource({ name }: ValueField, put: EmitText): string {
   return `if (${isPresent(name)}) { ${put(`,${literal(name)}:`)} out.value(value); }`;
 }
 
-function linkageSource(link: Relationship, index: number, included: boolean, put: Put): string {
+function linkageSource(
+  link: Relationship,
+  index: number,
+  included: boolean,
+  put: EmitText,
+): string {
   const start = `,${literal(link.name)}:{"data":`;
   const linkage = (field: string, data: string) =>
     `if (${isPresent(field)}) { if (value === null) ${put(`${start}null}`)} else { ${data} } }`;

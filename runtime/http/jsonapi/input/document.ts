@@ -3,19 +3,19 @@ import { isObject, type JsonObject } from '../../../values/json.js';
 import { badRequest, toPointer } from '../../http-error.js';
 
 /** The expected shape of an object in a request document. */
-export interface Form {
+export interface ObjectShape {
   /** The name used in error messages, such as "a resource object". */
   readonly name: string;
   readonly members?: readonly string[];
 }
 
-export const ANY_OBJECT: Form = { name: 'an object' };
+export const ANY_OBJECT: ObjectShape = { name: 'an object' };
 
 /**
  * Checks that a value is an object of the given shape. Unknown members are refused, so that nothing
  * sent is silently ignored.
  */
-export function objectAt(value: unknown, pointer: string, form: Form): JsonObject {
+export function objectAt(value: unknown, pointer: string, form: ObjectShape): JsonObject {
   const place = pointer === '' ? 'The body' : pointer;
   if (!isObject(value)) throw badRequest(`${place} must be ${form.name}.`, { pointer });
   const { members } = form;

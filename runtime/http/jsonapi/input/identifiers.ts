@@ -1,9 +1,12 @@
 import type { Relationship, Resource } from '../../../model/resource.js';
 import { isList, type Json, type JsonObject } from '../../../values/json.js';
 import { badRequest } from '../../http-error.js';
-import { objectAt, textAt, type Form } from './document.js';
+import { objectAt, textAt, type ObjectShape } from './document.js';
 
-const IDENTIFIER: Form = { name: 'a resource identifier', members: ['type', 'id', 'lid', 'meta'] };
+const IDENTIFIER: ObjectShape = {
+  name: 'a resource identifier',
+  members: ['type', 'id', 'lid', 'meta'],
+};
 
 /** Maps each `lid` that the client gave to the id of the record that the batch created for it. */
 export class LocalIds {

@@ -1,19 +1,22 @@
-import { isSettable, managingInput } from '../../../actions/manage/linkage-route.js';
+import { isSettable, managingInput } from '../../../actions/manage/linkage-inputs.js';
 import { foreignKey, toKey } from '../../../actions/manage/linkage.js';
 import type { Scope } from '../../../actions/scope.js';
 import { hintAmong } from '../../../errors/suggest.js';
 import type { Json } from '../../../values/json.js';
 import { HttpError } from '../../http-error.js';
 import { idAsInput } from '../ids.js';
-import { objectAt, type Form } from './document.js';
+import { objectAt, type ObjectShape } from './document.js';
 import { linkedIds } from './identifiers.js';
-import type { Destination } from './resource-object.js';
-import { pointInto } from './submission.js';
+import type { ResourceObjectTarget } from './resource-object.js';
+import { withBodyPointers } from './request-input.js';
 
-const RELATIONSHIP: Form = { name: 'a relationship object', members: ['data', 'meta', 'links'] };
+const RELATIONSHIP: ObjectShape = {
+  name: 'a relationship object',
+  members: ['data', 'meta', 'links'],
+};
 
 /** An input that came from outside `attributes`, with its pointer into the body. */
-export interface Placed {
+export interface LocatedInput {
   readonly name: string;
   readonly value: unknown;
   readonly pointer: string;
@@ -25,11 +28,11 @@ export interface Placed {
  */
 export async function relationshipInput(
   scope: Scope,
-  destination: Destination,
+  destination: ResourceObjectTarget,
   name: string,
   member: Json,
   pointer: string,
-): Promise<Placed> {
+): Promise<LocatedInput> {
   const { resource, action, lids } = destination;
   const settable = resource.relationships.filter((each) => isSettable(action, each));
   const relationship = settable.find((each) => each.name === name);
@@ -53,6 +56,6 @@ export async function relationshipInput(
     }
     return { name: managing ?? name, value: many ? keys : (keys[0] ?? null), pointer };
   } catch (thrown) {
-    throw pointInto(undefined, thrown, pointer);
+    throw withBodyPointers(undefined, thrown, pointer);
   }
 }

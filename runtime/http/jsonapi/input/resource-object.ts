@@ -4,18 +4,18 @@ import type { Resource } from '../../../model/resource.js';
 import { own, type JsonObject } from '../../../values/json.js';
 import { badRequest, HttpError, toPointer } from '../../http-error.js';
 import { idAsInput, keyText } from '../ids.js';
-import { fieldsAt, objectAt, textAt, type Form } from './document.js';
+import { fieldsAt, objectAt, textAt, type ObjectShape } from './document.js';
 import { checkType, idTextOf, type LocalIds } from './identifiers.js';
-import { relationshipInput, type Placed } from './relationship-input.js';
-import type { Submission } from './submission.js';
+import { relationshipInput, type LocatedInput } from './relationship-input.js';
+import type { RequestInput } from './request-input.js';
 
-export const RESOURCE_OBJECT: Form = {
+export const RESOURCE_OBJECT: ObjectShape = {
   name: 'a resource object',
   members: ['type', 'id', 'lid', 'attributes', 'relationships', 'meta', 'links'],
 };
 
 /** The action and record that a resource object was sent to. */
-export interface Destination {
+export interface ResourceObjectTarget {
   readonly resource: Resource;
   readonly action: Action;
   /** The id of the record to update or destroy. */
@@ -24,21 +24,21 @@ export interface Destination {
 }
 
 /** Converts the resource object at the pointer `at` to the action's input. */
-export async function submissionOf(
+export async function inputFromResourceObject(
   scope: Scope,
-  destination: Destination,
+  writeTarget: ResourceObjectTarget,
   data: unknown,
   at: string,
-): Promise<Submission> {
+): Promise<RequestInput> {
   const object = objectAt(data, at, RESOURCE_OBJECT);
-  checkType(destination.resource, object, at);
+  checkType(writeTarget.resource, object, at);
   const attributes = fieldsAt(object.attributes, `${at}/attributes`);
   const relationships = fieldsAt(object.relationships, `${at}/relationships`);
 
-  const placed = idInputs(destination, object, at);
+  const placed = idInputs(writeTarget, object, at);
   for (const [name, member] of Object.entries(relationships)) {
     const pointer = `${at}/relationships${toPointer([name])}`;
-    placed.push(await relationshipInput(scope, destination, name, member, pointer));
+    placed.push(await relationshipInput(scope, writeTarget, name, member, pointer));
   }
   for (const each of placed) checkAgreement(each, attributes);
   return {
@@ -56,8 +56,12 @@ export async function submissionOf(
  * Converts the object's `id` to inputs. On a create it is the key that the client chose; otherwise
  * it must match the id in the URL.
  */
-function idInputs(destination: Destination, object: JsonObject, at: string): Placed[] {
-  const { resource, action, id, lids } = destination;
+function idInputs(
+  writeTarget: ResourceObjectTarget,
+  object: JsonObject,
+  at: string,
+): LocatedInput[] {
+  const { resource, action, id, lids } = writeTarget;
   const pointer = `${at}/id`;
   if (id !== undefined) {
     const named =
@@ -82,7 +86,7 @@ function idInputs(destination: Destination, object: JsonObject, at: string): Pla
  * Checks that a foreign key sent both as an attribute and as a relationship has one value. A client
  * that sends back a fetched record gives both.
  */
-function checkAgreement({ name, value, pointer }: Placed, attributes: JsonObject): void {
+function checkAgreement({ name, value, pointer }: LocatedInput, attributes: JsonObject): void {
   const other = own(attributes, name);
   if (other === undefined || keyText(other) === keyText(value)) return;
   throw badRequest(`${pointer} disagrees with the attribute "${name}".`, { pointer });

@@ -6,8 +6,15 @@ import type { Json, Values } from '../../../values/json.js';
 import type { Type } from '../../../values/type.js';
 import { parseJson } from '../../body/parse-json.js';
 import { invalidQuery } from '../../http-error.js';
-import { groupRepeats, listReader, only, textReader } from './parameter-names.js';
-import type { Entry, Reader, Repeats } from './parameter-names.js';
+import {
+  groupRepeats,
+  listReader,
+  requireSingle,
+  textReader,
+  type ParsedParameter,
+  type ParameterReader,
+  type RepeatedParameter,
+} from './parameter-names.js';
 
 /**
  * Creates the reader of `action_args[…]`. Lists and JSON values are parsed here, because a URL
@@ -15,9 +22,9 @@ import type { Entry, Reader, Repeats } from './parameter-names.js';
  */
 export function argsReader(
   action: Action | undefined,
-  entries: readonly Entry[],
+  entries: readonly ParsedParameter[],
   limits: Limits,
-): Reader<Values> | undefined {
+): ParameterReader<Values> | undefined {
   if (entries.length === 0) return undefined;
   const readers = groupRepeats(entries).map((repeats) => {
     const [{ name: parameter, keys }] = repeats;
@@ -33,9 +40,13 @@ export function argsReader(
     Object.fromEntries(readers.map(({ name, read }) => [name, read(parameters)]));
 }
 
-function valueReader(type: Type, repeats: Repeats, limits: Limits): Reader<Json> {
+function valueReader(
+  type: Type,
+  repeats: RepeatedParameter,
+  limits: Limits,
+): ParameterReader<Json> {
   if (type.base === 'array' && !isStructured(type.items)) return listReader(repeats);
-  const entry = only(repeats);
+  const entry = requireSingle(repeats);
   const readText = textReader(entry);
   if (!isStructured(type)) return readText;
   return (parameters) => {

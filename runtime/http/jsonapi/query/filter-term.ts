@@ -6,8 +6,15 @@ import { describeType, isNumeric } from '../../../values/traits.js';
 import type { Type } from '../../../values/type.js';
 import { invalidQuery } from '../../http-error.js';
 import { conditionAt, resolvePath, toId, type FilterPath } from './filter-path.js';
-import { listReader, only, parseFlag, textReader } from './parameter-names.js';
-import type { Entry, Reader, Repeats } from './parameter-names.js';
+import {
+  listReader,
+  requireSingle,
+  parseFlag,
+  textReader,
+  type ParsedParameter,
+  type ParameterReader,
+  type RepeatedParameter,
+} from './parameter-names.js';
 
 interface Operator {
   readonly takes: 'value' | 'list' | 'text';
@@ -40,18 +47,18 @@ const TEXT: Type = { base: 'text' };
 const ANY_NUMBER: Type = { base: 'decimal' };
 
 /** One condition of the bracket form. */
-export interface Term {
+export interface FilterTerm {
   readonly parameter: string;
   /** As an expression, given the name that stands for its value. */
   write(value: string): string;
-  readonly read?: Reader<Json>;
+  readonly read?: ParameterReader<Json>;
 }
 
-export function termsOf(resource: Resource, repeats: Repeats): Term[] {
+export function termsOf(resource: Resource, repeats: RepeatedParameter): FilterTerm[] {
   const [{ name: parameter, keys }] = repeats;
   const [written = '', name = 'eq', ...extra] = keys;
   const path = resolvePath(resource, written, parameter);
-  if (name === 'null' && extra.length === 0) return [nullTerm(path, only(repeats))];
+  if (name === 'null' && extra.length === 0) return [nullTerm(path, requireSingle(repeats))];
   const operator = extra.length === 0 ? OPERATORS.get(name) : undefined;
   if (operator === undefined) throw unknownOperator(path, repeats[0]);
 
@@ -63,13 +70,14 @@ export function termsOf(resource: Resource, repeats: Repeats): Term[] {
     const readList = listReader(repeats);
     return [{ parameter, write, read: (parameters) => readList(parameters).map(cast) }];
   }
-  if (name === 'eq') only(repeats, `for any of several values, use filter[${written}][in]`);
+  if (name === 'eq')
+    requireSingle(repeats, `for any of several values, use filter[${written}][in]`);
   return repeats.map(textReader).map((readText) => {
     return { parameter, write, read: (parameters) => cast(readText(parameters)) };
   });
 }
 
-function nullTerm(path: FilterPath, entry: Entry): Term {
+function nullTerm(path: FilterPath, entry: ParsedParameter): FilterTerm {
   const { field } = path;
   if (field.kind !== 'relationship') typeOf(path, entry.name);
   const isNull = parseFlag(entry);
@@ -113,7 +121,7 @@ function casterFor(type: Type, operator: Operator, parameter: string): (text: st
   };
 }
 
-function unknownOperator({ field }: FilterPath, { name, keys }: Entry): Error {
+function unknownOperator({ field }: FilterPath, { name, keys }: ParsedParameter): Error {
   const [path, operator = '', ...extra] = keys;
   const hint =
     field.kind === 'relationship' && !FILTER_OPERATORS.includes(operator)

@@ -3,31 +3,31 @@ import { parse } from '../../../expression/syntax/parse.js';
 import type { Limits } from '../../../model/model.js';
 import type { Resource } from '../../../model/resource.js';
 import { isList, type Values } from '../../../values/json.js';
-import { pastLimit } from '../../http-error.js';
-import type { Parameter } from '../../query-string.js';
-import { termsOf, type Term } from './filter-term.js';
-import { groupRepeats, only, type Entry } from './parameter-names.js';
+import { httpLimitError } from '../../http-error.js';
+import type { QueryParameter } from '../../query-string.js';
+import { termsOf, type FilterTerm } from './filter-term.js';
+import { groupRepeats, requireSingle, type ParsedParameter } from './parameter-names.js';
 
 /**
  * Both forms of filter as one expression. The values of the bracket form stand in it as `param.p0`
  * and so on, so that requests which differ only in them share a plan.
  */
-export interface Filter {
+export interface QueryFilter {
   readonly text: string;
-  readonly terms: readonly Term[];
+  readonly terms: readonly FilterTerm[];
   /** The caller's own expression. */
   readonly expression?: string;
 }
 
 export function filterOf(
   resource: Resource,
-  entries: readonly Entry[],
+  entries: readonly ParsedParameter[],
   limits: Limits,
-): Filter | undefined {
+): QueryFilter | undefined {
   if (entries.length === 0) return undefined;
   const groups = groupRepeats(entries);
   const written = groups.find(([entry]) => entry.keys.length === 0);
-  const expression = written && only(written, 'join the conditions with "and"').value;
+  const expression = written && requireSingle(written, 'join the conditions with "and"').value;
   const terms = groups.flatMap((repeats) =>
     repeats === written ? [] : termsOf(resource, repeats),
   );
@@ -52,13 +52,19 @@ function parses(expression: string, limits: Limits): boolean {
   }
 }
 
-export function paramsOf(filter: Filter, parameters: readonly Parameter[], limits: Limits): Values {
+export function paramsOf(
+  filter: QueryFilter,
+  parameters: readonly QueryParameter[],
+  limits: Limits,
+): Values {
   const params: Values = {};
   filter.terms.forEach(({ read, parameter }, index) => {
     if (read === undefined) return;
     const value = read(parameters);
     if (isList(value) && value.length > limits.filter_values) {
-      throw pastLimit(limits, 'filter_values', `${parameter} has too many values`, { parameter });
+      throw httpLimitError(limits, 'filter_values', `${parameter} has too many values`, {
+        parameter,
+      });
     }
     params[`p${index}`] = value;
   });

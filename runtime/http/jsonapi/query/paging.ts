@@ -1,13 +1,13 @@
 import type { PageSizes } from '../../../actions/read/page-sizes.js';
 import { hintAmong } from '../../../errors/suggest.js';
 import { HttpError, invalidQuery } from '../../http-error.js';
-import type { Parameter } from '../../query-string.js';
-import { groupRepeats, only, parseFlag, type Entry } from './parameter-names.js';
+import type { QueryParameter } from '../../query-string.js';
+import { groupRepeats, requireSingle, parseFlag, type ParsedParameter } from './parameter-names.js';
 
 const KEYS = ['limit', 'offset', 'after', 'before', 'count'] as const;
 const POSITIONS: readonly string[] = ['offset', 'after', 'before'];
 
-export interface Paging {
+export interface PageParameters {
   readonly limit: number;
   readonly offset?: number;
   readonly after?: string;
@@ -18,9 +18,9 @@ export interface Paging {
 /** The index of each `page[…]` parameter in the query string. */
 export type PageIndexes = Partial<Record<(typeof KEYS)[number], number>>;
 
-export function pageIndexesOf(entries: readonly Entry[]): PageIndexes {
+export function pageIndexesOf(entries: readonly ParsedParameter[]): PageIndexes {
   const indexes: PageIndexes = {};
-  const given = groupRepeats(entries).map((repeats) => only(repeats));
+  const given = groupRepeats(entries).map((repeats) => requireSingle(repeats));
   for (const { name, keys, index } of given) {
     const key = KEYS.find((each) => each === keys[0]);
     if (key === undefined) {
@@ -38,9 +38,9 @@ export function pageIndexesOf(entries: readonly Entry[]): PageIndexes {
 
 export function pagingOf(
   indexes: PageIndexes,
-  parameters: readonly Parameter[],
+  parameters: readonly QueryParameter[],
   sizes: PageSizes,
-): Paging {
+): PageParameters {
   const at = (index?: number) => (index === undefined ? undefined : parameters[index]);
   const [limit, offset, count] = [at(indexes.limit), at(indexes.offset), at(indexes.count)];
   return {
@@ -52,7 +52,7 @@ export function pagingOf(
   };
 }
 
-function parseLimit(parameter: Parameter, max: number): number {
+function parseLimit(parameter: QueryParameter, max: number): number {
   if (!(Number(parameter.value) > max)) return parseWhole(parameter, 1);
   throw new HttpError({
     code: 'limit_exceeded',
@@ -62,7 +62,7 @@ function parseLimit(parameter: Parameter, max: number): number {
   });
 }
 
-function parseWhole({ name, value }: Parameter, least: number): number {
+function parseWhole({ name, value }: QueryParameter, least: number): number {
   if (/^\d{1,15}$/.test(value) && Number(value) >= least) return Number(value);
   throw invalidQuery(name, `${name} must be a whole number, ${least} or more.`);
 }

@@ -1,11 +1,11 @@
-import { hintAmong, nearest } from '../../../errors/suggest.js';
+import { hintAmong, nearestName } from '../../../errors/suggest.js';
 import { invalidQuery } from '../../http-error.js';
-import type { Parameter } from '../../query-string.js';
+import type { QueryParameter } from '../../query-string.js';
 
 const RESULT = ['include', 'fields', 'extra_fields'] as const;
 
 /** The families of query parameters that each kind of route accepts. */
-const FAMILIES_BY_USE = {
+const FAMILIES_BY_ROUTE_KIND = {
   list: ['filter', 'sort', 'page', 'action_args', ...RESULT],
   single: ['filter', 'action_args', ...RESULT],
   record: ['action_args', ...RESULT],
@@ -16,16 +16,16 @@ const FAMILIES_BY_USE = {
   none: [],
 } as const;
 
-export type Use = keyof typeof FAMILIES_BY_USE;
-export type Family = (typeof FAMILIES_BY_USE)[Use][number];
+export type RouteKind = keyof typeof FAMILIES_BY_ROUTE_KIND;
+export type ParameterFamily = (typeof FAMILIES_BY_ROUTE_KIND)[RouteKind][number];
 
-const ALL_FAMILIES: ReadonlySet<string> = new Set(Object.values(FAMILIES_BY_USE).flat());
+const ALL_FAMILIES: ReadonlySet<string> = new Set(Object.values(FAMILIES_BY_ROUTE_KIND).flat());
 
 /**
  * The families that need one bracketed key, each with an example for error messages. Filters have
  * several forms, and are checked elsewhere.
  */
-const SUBSCRIPTS: Partial<Record<Family, string>> = {
+const SUBSCRIPTS: Partial<Record<ParameterFamily, string>> = {
   page: 'limit',
   fields: 'PLURAL',
   extra_fields: 'PLURAL',
@@ -36,8 +36,8 @@ const NAME = /^([^[\]]*)((?:\[[^[\]]*\])*)$/;
 const LIST_MARK = /\[\d*\]$/;
 
 /** A parameter whose name has been parsed: `filter[total][gt]` has the keys `total` and `gt`. */
-export interface Entry extends Parameter {
-  readonly family: Family;
+export interface ParsedParameter extends QueryParameter {
+  readonly family: ParameterFamily;
   readonly keys: readonly string[];
   /** The parameter's index in the query string. */
   readonly index: number;
@@ -45,10 +45,14 @@ export interface Entry extends Parameter {
   readonly listed: boolean;
 }
 
-export function toEntry(use: Use, { name, value }: Parameter, index: number): Entry {
+export function parseParameter(
+  use: RouteKind,
+  { name, value }: QueryParameter,
+  index: number,
+): ParsedParameter {
   const listed = LIST_MARK.test(name);
   const [, written = name, brackets = ''] = NAME.exec(name.replace(LIST_MARK, '')) ?? [];
-  const families: readonly Family[] = FAMILIES_BY_USE[use];
+  const families: readonly ParameterFamily[] = FAMILIES_BY_ROUTE_KIND[use];
   const family = families.find((each) => each === written);
   if (family === undefined) throw unknownParameter(name, written, families);
   const keys = brackets === '' ? [] : brackets.slice(1, -1).split('][');
@@ -72,15 +76,15 @@ function hintFor(written: string, families: readonly string[]): string | undefin
     return `did you mean "page[${written}]"?`;
   }
   const hint = hintAmong(written, families);
-  const mayBeField = families.includes('filter') && nearest(written, families) === undefined;
+  const mayBeField = families.includes('filter') && nearestName(written, families) === undefined;
   return mayBeField ? `${hint}. To filter by a field, write filter[FIELD]=VALUE` : hint;
 }
 
 /** All the parameters with one name, ignoring list indexes. */
-export type Repeats = readonly [Entry, ...Entry[]];
+export type RepeatedParameter = readonly [ParsedParameter, ...ParsedParameter[]];
 
-export function groupRepeats(entries: readonly Entry[]): Repeats[] {
-  const groups = new Map<string, [Entry, ...Entry[]]>();
+export function groupRepeats(entries: readonly ParsedParameter[]): RepeatedParameter[] {
+  const groups = new Map<string, [ParsedParameter, ...ParsedParameter[]]>();
   for (const entry of entries) {
     const name = `${entry.family}[${entry.keys.join('][')}`;
     const group = groups.get(name);
@@ -90,26 +94,26 @@ export function groupRepeats(entries: readonly Entry[]): Repeats[] {
   return [...groups.values()];
 }
 
-export function only([entry, repeat]: Repeats, hint?: string): Entry {
+export function requireSingle([entry, repeat]: RepeatedParameter, hint?: string): ParsedParameter {
   if (repeat === undefined) return entry;
   throw invalidQuery(entry.name, `The parameter "${entry.name}" is given more than once.`, hint);
 }
 
 /** Returns the names in comma-separated parameter values. */
-export function namesIn(entries: readonly Entry[]): string[] {
+export function namesIn(entries: readonly ParsedParameter[]): string[] {
   const names = entries.flatMap((entry) => entry.value.split(','));
   return names.map((name) => name.trim()).filter((name) => name !== '');
 }
 
-export function parseFlag({ name, value }: Parameter): boolean {
+export function parseFlag({ name, value }: QueryParameter): boolean {
   if (value === 'true' || value === 'false') return value === 'true';
   throw invalidQuery(name, `${name} must be true or false.`);
 }
 
 /** Reads a parameter's value from any query string of the same shape. */
-export type Reader<T> = (parameters: readonly Parameter[]) => T;
+export type ParameterReader<T> = (parameters: readonly QueryParameter[]) => T;
 
-export function textReader({ index }: Entry): Reader<string> {
+export function textReader({ index }: ParsedParameter): ParameterReader<string> {
   return (parameters) => parameters[index]?.value ?? '';
 }
 
@@ -117,7 +121,7 @@ export function textReader({ index }: Entry): Reader<string> {
  * Creates the reader of a list. A single value is split at commas; repeated values are not, so that
  * an item can contain a comma.
  */
-export function listReader(repeats: Repeats): Reader<string[]> {
+export function listReader(repeats: RepeatedParameter): ParameterReader<string[]> {
   const readers = repeats.map(textReader);
   if (repeats.length > 1 || repeats[0].listed) {
     return (parameters) => readers.map((read) => read(parameters));
@@ -126,6 +130,6 @@ export function listReader(repeats: Repeats): Reader<string[]> {
   return (parameters) => (read(parameters) === '' ? [] : read(parameters).split(','));
 }
 
-export function refuseParameters(parameters: readonly Parameter[]): void {
-  parameters.forEach((parameter, index) => toEntry('none', parameter, index));
+export function refuseParameters(parameters: readonly QueryParameter[]): void {
+  parameters.forEach((parameter, index) => parseParameter('none', parameter, index));
 }

@@ -3,17 +3,17 @@ import type { Action } from '../../../model/action.js';
 import type { Model } from '../../../model/model.js';
 import type { BelongsTo, Field, Relationship, Resource } from '../../../model/resource.js';
 import type { ResultOptions } from '../../../model/session.js';
-import { invalidQuery, pastLimit } from '../../http-error.js';
-import { Presentation } from '../document/presentation.js';
+import { invalidQuery, httpLimitError } from '../../http-error.js';
+import { DocumentView } from '../document/document-view.js';
 import { publicField, publicNames, resourcesByPlural, soleKeyOf } from '../resources.js';
 import { fieldOf } from './filter-path.js';
-import { groupRepeats, namesIn, type Entry } from './parameter-names.js';
+import { groupRepeats, namesIn, type ParsedParameter } from './parameter-names.js';
 
 /**
  * The fields and relationships to ask an action for, and the view in which the document shows them.
  */
-export interface Result extends ResultOptions {
-  readonly presentation: Presentation;
+export interface ResultSelection extends ResultOptions {
+  readonly presentation: DocumentView;
 }
 
 type Fieldsets = ReadonlyMap<Resource, ReadonlySet<Field>>;
@@ -22,18 +22,18 @@ type Fieldsets = ReadonlyMap<Resource, ReadonlySet<Field>>;
  * The resources of the include tree, by path. The root's path is empty, and every other path ends
  * in a dot.
  */
-type Tree = Map<string, Resource>;
+type IncludeTree = Map<string, Resource>;
 
 /**
  * Converts `include`, `fields` and `extra_fields` to an action's options. JSON:API lists fields by
  * type while actions take paths, so each list is applied wherever its type occurs.
  */
-export function resultOf(
+export function resultSelectionOf(
   model: Model,
   resource: Resource,
   action: Action | undefined,
-  entries: readonly Entry[],
-): Result {
+  entries: readonly ParsedParameter[],
+): ResultSelection {
   const include = namesIn(entries.filter((entry) => entry.family === 'include'));
   const only = fieldsetsOf(model, entries, 'fields');
   const extra = fieldsetsOf(model, entries, 'extra_fields');
@@ -60,7 +60,7 @@ export function resultOf(
     include: listOrNone([...include, ...linkageOnly]),
     select: listOrNone(select),
     load: listOrNone(load),
-    presentation: Presentation.of(shown, linkageOnly),
+    presentation: DocumentView.of(shown, linkageOnly),
   };
 }
 
@@ -69,7 +69,7 @@ export function keyNames(resource: Resource): string[] | undefined {
   return listOrNone(valueNames(resource.primaryKey, ''));
 }
 
-function fieldsetsOf(model: Model, entries: readonly Entry[], family: string): Fieldsets {
+function fieldsetsOf(model: Model, entries: readonly ParsedParameter[], family: string): Fieldsets {
   const resources = resourcesByPlural(model);
   const groups = groupRepeats(entries.filter((entry) => entry.family === family));
   return new Map(
@@ -87,9 +87,14 @@ function fieldsetsOf(model: Model, entries: readonly Entry[], family: string): F
   );
 }
 
-function treeOf(model: Model, root: Resource, asked: string[], always: readonly string[]): Tree {
+function treeOf(
+  model: Model,
+  root: Resource,
+  asked: string[],
+  always: readonly string[],
+): IncludeTree {
   const { limits } = model.app;
-  const tree: Tree = new Map([['', root]]);
+  const tree: IncludeTree = new Map([['', root]]);
   const add = (names: string[], step: (from: Resource, name: string) => Field | undefined) => {
     let [prefix, resource] = ['', root];
     for (const name of names) {
@@ -101,7 +106,9 @@ function treeOf(model: Model, root: Resource, asked: string[], always: readonly 
   };
   for (const names of asked.map((path) => path.split('.'))) {
     if (names.length > limits.include_depth) {
-      throw pastLimit(limits, 'include_depth', 'An include is too deep', { parameter: 'include' });
+      throw httpLimitError(limits, 'include_depth', 'An include is too deep', {
+        parameter: 'include',
+      });
     }
     add(names, includedRelationship);
   }

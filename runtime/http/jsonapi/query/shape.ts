@@ -3,18 +3,27 @@ import type { Action } from '../../../model/action.js';
 import type { Model } from '../../../model/model.js';
 import type { Resource } from '../../../model/resource.js';
 import type { Values } from '../../../values/json.js';
-import type { Parameter } from '../../query-string.js';
+import type { QueryParameter } from '../../query-string.js';
 import { soleKeyOf } from '../resources.js';
 import { argsReader } from './action-args.js';
-import { filterOf, type Filter } from './filter.js';
+import { filterOf, type QueryFilter } from './filter.js';
 import { pageIndexesOf, type PageIndexes } from './paging.js';
-import { groupRepeats, namesIn, only, parseFlag, toEntry } from './parameter-names.js';
-import type { Entry, Family, Reader, Use } from './parameter-names.js';
-import { resultOf, type Result } from './result.js';
+import {
+  groupRepeats,
+  namesIn,
+  requireSingle,
+  parseFlag,
+  parseParameter,
+  type ParsedParameter,
+  type ParameterFamily,
+  type ParameterReader,
+  type RouteKind,
+} from './parameter-names.js';
+import { resultSelectionOf, type ResultSelection } from './result.js';
 
 /** The route, resource and action that a query string applies to. */
-export interface Target {
-  readonly use: Use;
+export interface QueryTarget {
+  readonly routeKind: RouteKind;
   readonly resource: Resource;
   readonly action: Action | undefined;
 }
@@ -22,20 +31,24 @@ export interface Target {
 /**
  * A parsed query string without the values that change between requests, so that it can be cached.
  */
-export interface Shape {
-  readonly result: Result;
-  readonly filter?: Filter;
+export interface QueryShape {
+  readonly result: ResultSelection;
+  readonly filter?: QueryFilter;
   readonly sort?: readonly string[];
   readonly page: PageIndexes;
-  readonly readArgs?: Reader<Values>;
+  readonly readArgs?: ParameterReader<Values>;
   readonly groupBy?: readonly string[];
   readonly groupValues?: readonly string[];
   readonly dryRun: boolean;
 }
 
-const caches = new WeakMap<Model, LRUCache<string, Shape>>();
+const caches = new WeakMap<Model, LRUCache<string, QueryShape>>();
 
-export function queryShape(model: Model, target: Target, parameters: readonly Parameter[]): Shape {
+export function queryShape(
+  model: Model,
+  target: QueryTarget,
+  parameters: readonly QueryParameter[],
+): QueryShape {
   const cache = caches.get(model) ?? newCache(model);
   const key = keyOf(target, parameters);
   const known = cache.get(key);
@@ -48,8 +61,8 @@ export function queryShape(model: Model, target: Target, parameters: readonly Pa
   return shape;
 }
 
-function newCache(model: Model): LRUCache<string, Shape> {
-  const cache = new LRUCache<string, Shape>({
+function newCache(model: Model): LRUCache<string, QueryShape> {
+  const cache = new LRUCache<string, QueryShape>({
     max: 2000,
     maxSize: 1_000_000,
   });
@@ -61,7 +74,10 @@ function newCache(model: Model): LRUCache<string, Shape> {
  * Builds the cache key. Each part has a length prefix, because a name or value may contain any
  * separator.
  */
-function keyOf({ use, resource, action }: Target, parameters: readonly Parameter[]): string {
+function keyOf(
+  { routeKind: use, resource, action }: QueryTarget,
+  parameters: readonly QueryParameter[],
+): string {
   let key = `${use} ${resource.name} ${action?.name ?? ''}`;
   for (const { name, value } of parameters) {
     key += ` ${name.length}:${name}`;
@@ -76,24 +92,28 @@ function holdsValue(name: string): boolean {
   return name.startsWith('page[') || name.startsWith('action_args[');
 }
 
-function parseShape(model: Model, target: Target, parameters: readonly Parameter[]): Shape {
-  const { use, resource, action } = target;
-  const entries = parameters.map((parameter, index) => toEntry(use, parameter, index));
-  const of = (family: Family) => entries.filter((entry) => entry.family === family);
+function parseShape(
+  model: Model,
+  target: QueryTarget,
+  parameters: readonly QueryParameter[],
+): QueryShape {
+  const { routeKind: use, resource, action } = target;
+  const entries = parameters.map((parameter, index) => parseParameter(use, parameter, index));
+  const of = (family: ParameterFamily) => entries.filter((entry) => entry.family === family);
   const [dryRun] = groupRepeats(of('dry_run'));
   return {
-    result: resultOf(model, resource, action, entries),
+    result: resultSelectionOf(model, resource, action, entries),
     filter: filterOf(resource, of('filter'), model.app.limits),
     sort: listOf(of('sort'))?.map((term) => withKeyName(resource, term)),
     page: pageIndexesOf(of('page')),
     readArgs: argsReader(action, of('action_args'), model.app.limits),
     groupBy: listOf(of('group_by')),
     groupValues: listOf(of('group_values')),
-    dryRun: dryRun !== undefined && parseFlag(only(dryRun)),
+    dryRun: dryRun !== undefined && parseFlag(requireSingle(dryRun)),
   };
 }
 
-function listOf(entries: readonly Entry[]): string[] | undefined {
+function listOf(entries: readonly ParsedParameter[]): string[] | undefined {
   const names = namesIn(entries);
   return names.length === 0 ? undefined : names;
 }

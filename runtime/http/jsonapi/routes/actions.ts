@@ -3,13 +3,13 @@ import { AshlarError } from '../../../errors/ashlar-error.js';
 import { hintAmong } from '../../../errors/suggest.js';
 import type { Action, PrimaryActions } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
-import type { Answer } from '../../answer.js';
+import type { HttpResponse } from '../../response.js';
 import { methodNotAllowed } from '../../http-error.js';
 import { idTextInPath } from '../ids.js';
 import { resourceAt } from '../resources.js';
-import { methodOf, type RouteRequest } from '../route.js';
+import { methodOf, type JsonApiRequest } from '../endpoint.js';
 import { readAggregate, readRecord, readRecords } from './reads.js';
-import { write } from './writes.js';
+import { serveWrite } from './writes.js';
 
 type Methods<Type = keyof PrimaryActions> = ReadonlyMap<string, Type>;
 
@@ -27,25 +27,34 @@ const ON_RECORD: Methods = new Map([
 const ON_AGGREGATE: Methods<'read'> = new Map([['GET', 'read']]);
 
 /** Serves `/api/PLURAL`. */
-export function serveCollection(scope: Scope, request: RouteRequest<'plural'>): Promise<Answer> {
+export function serveCollection(
+  scope: Scope,
+  request: JsonApiRequest<'plural'>,
+): Promise<HttpResponse> {
   const resource = resourceAt(scope.model, request.params.plural);
   const action = primaryFor(resource, request, ON_COLLECTION);
   return action.type === 'read'
     ? readRecords(scope, request, resource, action, `/api/${resource.plural}`)
-    : write(scope, request, { resource, action });
+    : serveWrite(scope, request, { resource, action });
 }
 
 /** Serves `/api/PLURAL/ID`. */
-export function serveRecord(scope: Scope, request: RouteRequest<'plural' | 'id'>): Promise<Answer> {
+export function serveRecord(
+  scope: Scope,
+  request: JsonApiRequest<'plural' | 'id'>,
+): Promise<HttpResponse> {
   const resource = resourceAt(scope.model, request.params.plural);
   const action = primaryFor(resource, request, ON_RECORD);
   return action.type === 'read'
     ? readRecord(scope, request, resource, action)
-    : write(scope, request, { resource, action, id: idTextInPath(resource, request) });
+    : serveWrite(scope, request, { resource, action, id: idTextInPath(resource, request) });
 }
 
 /** Serves `/api/PLURAL/-/aggregate`. */
-export function serveAggregate(scope: Scope, request: RouteRequest<'plural'>): Promise<Answer> {
+export function serveAggregate(
+  scope: Scope,
+  request: JsonApiRequest<'plural'>,
+): Promise<HttpResponse> {
   const resource = resourceAt(scope.model, request.params.plural);
   return readAggregate(scope, request, resource, primaryFor(resource, request, ON_AGGREGATE));
 }
@@ -53,32 +62,32 @@ export function serveAggregate(scope: Scope, request: RouteRequest<'plural'>): P
 /** Serves `/api/PLURAL/-/ACTION`. */
 export function serveNamed(
   scope: Scope,
-  request: RouteRequest<'plural' | 'action'>,
-): Promise<Answer> {
+  request: JsonApiRequest<'plural' | 'action'>,
+): Promise<HttpResponse> {
   const resource = resourceAt(scope.model, request.params.plural);
   const action = actionAt(resource, request.params.action);
   if (needsRecord(action)) throw servedElsewhere(resource, action);
   checkMethod(request, action);
   return action.type === 'read'
     ? readRecords(scope, request, resource, action, `/api/${resource.plural}/-/${action.name}`)
-    : write(scope, request, { resource, action });
+    : serveWrite(scope, request, { resource, action });
 }
 
 /** Serves `/api/PLURAL/ID/-/ACTION`. */
 export function serveNamedOnRecord(
   scope: Scope,
-  request: RouteRequest<'plural' | 'id' | 'action'>,
-): Promise<Answer> {
+  request: JsonApiRequest<'plural' | 'id' | 'action'>,
+): Promise<HttpResponse> {
   const resource = resourceAt(scope.model, request.params.plural);
   const action = actionAt(resource, request.params.action);
   if (!needsRecord(action)) throw servedElsewhere(resource, action);
   checkMethod(request, action);
-  return write(scope, request, { resource, action, id: idTextInPath(resource, request) });
+  return serveWrite(scope, request, { resource, action, id: idTextInPath(resource, request) });
 }
 
 function primaryFor<Type extends keyof PrimaryActions>(
   { primary }: Resource,
-  request: RouteRequest,
+  request: JsonApiRequest,
   methods: Methods<Type>,
 ): NonNullable<PrimaryActions[Type]> {
   const type = methods.get(methodOf(request));
@@ -113,7 +122,7 @@ function methodFor(action: Action): string {
   return action.type === 'read' ? 'GET' : 'POST';
 }
 
-function checkMethod(request: RouteRequest, action: Action): void {
+function checkMethod(request: JsonApiRequest, action: Action): void {
   const method = methodFor(action);
   if (methodOf(request) !== method) throw methodNotAllowed(request.method, [method]);
 }

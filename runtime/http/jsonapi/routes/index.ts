@@ -1,6 +1,6 @@
-import type { Interface } from '../../gateway.js';
+import type { RoutePlugin } from '../../gateway.js';
 import { runOperations } from '../atomic/batch.js';
-import { route } from '../route.js';
+import { addEndpoint } from '../endpoint.js';
 import {
   serveAggregate,
   serveCollection,
@@ -15,20 +15,20 @@ import { readLinkage, readRelated, writeLinkage } from './relationships.js';
  * Registers the JSON:API routes. Their patterns name no resource, so they stay valid across
  * reloads.
  */
-export const jsonApiRoutes: Interface = (router, gateway) => {
-  route(router, gateway, '/api/:plural', serveCollection);
-  route(router, gateway, '/api/:plural/:id', serveRecord);
-  route(router, gateway, '/api/:plural/-/aggregate', serveAggregate);
-  route(router, gateway, '/api/:plural/-/can', { GET: serveCan });
-  route(router, gateway, '/api/:plural/:id/-/can', { GET: serveCanOnRecord });
-  route(router, gateway, '/api/:plural/-/:action', serveNamed);
-  route(router, gateway, '/api/:plural/:id/-/:action', serveNamedOnRecord);
-  route(router, gateway, '/api/:plural/:id/:relationship', { GET: readRelated });
-  route(router, gateway, '/api/:plural/:id/relationships/:relationship', {
+export const jsonApiRoutes: RoutePlugin = (router, gateway) => {
+  addEndpoint(router, gateway, '/api/:plural', serveCollection);
+  addEndpoint(router, gateway, '/api/:plural/:id', serveRecord);
+  addEndpoint(router, gateway, '/api/:plural/-/aggregate', serveAggregate);
+  addEndpoint(router, gateway, '/api/:plural/-/can', { GET: serveCan });
+  addEndpoint(router, gateway, '/api/:plural/:id/-/can', { GET: serveCanOnRecord });
+  addEndpoint(router, gateway, '/api/:plural/-/:action', serveNamed);
+  addEndpoint(router, gateway, '/api/:plural/:id/-/:action', serveNamedOnRecord);
+  addEndpoint(router, gateway, '/api/:plural/:id/:relationship', { GET: readRelated });
+  addEndpoint(router, gateway, '/api/:plural/:id/relationships/:relationship', {
     GET: readLinkage,
     POST: writeLinkage('append'),
     PATCH: writeLinkage('replace'),
     DELETE: writeLinkage('remove'),
   });
-  route(router, gateway, '/api/-/operations', { POST: runOperations });
+  addEndpoint(router, gateway, '/api/-/operations', { POST: runOperations });
 };

@@ -1,23 +1,23 @@
 import { get, read, readGroups } from '../../../actions/perform.js';
 import { pageSizesOf } from '../../../actions/read/page-sizes.js';
-import type { Found, Page, ReadRequest } from '../../../actions/requests.js';
+import type { RecordResult, RecordPage, ReadRequest } from '../../../actions/requests.js';
 import type { Scope } from '../../../actions/scope.js';
 import type { ReadAction } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
-import { metaAnswer, type Answer, type Encoded } from '../../answer.js';
+import { metaResponse, type HttpResponse, type EncodedBody } from '../../response.js';
 import { baseUrlOf } from '../../base-url.js';
 import { parametersOf } from '../../query-string.js';
 import { JsonBytes } from '../document/json-bytes.js';
 import { pageMembers } from '../document/page-members.js';
 import { idTextInPath } from '../ids.js';
-import { blameParameters } from '../query/blame.js';
+import { withQueryParameters } from '../query/error-parameters.js';
 import { paramsOf } from '../query/filter.js';
 import { pagingOf } from '../query/paging.js';
-import { queryShape, type Shape, type Target } from '../query/shape.js';
-import type { RouteRequest } from '../route.js';
+import { queryShape, type QueryShape, type QueryTarget } from '../query/shape.js';
+import type { JsonApiRequest } from '../endpoint.js';
 
 /** A read that returns a page, and how the route writes it. */
-export interface Listing extends Target {
+export interface ListRequest extends QueryTarget {
   readonly action: ReadAction | undefined;
   /** The path that the paging links start with. */
   readonly path: string;
@@ -25,10 +25,14 @@ export interface Listing extends Target {
   /** Overrides the fields that the query string selects. */
   readonly select?: readonly string[];
   /** Writes the document's `data` and `included`. */
-  write(out: JsonBytes, page: Page, shape: Shape): void;
+  write(out: JsonBytes, page: RecordPage, shape: QueryShape): void;
 }
 
-export async function list(scope: Scope, request: RouteRequest, listing: Listing): Promise<Answer> {
+export async function serveList(
+  scope: Scope,
+  request: JsonApiRequest,
+  listing: ListRequest,
+): Promise<HttpResponse> {
   const { resource, action, from } = listing;
   const parameters = parametersOf(request);
   const shape = queryShape(scope.model, listing, parameters);
@@ -59,42 +63,53 @@ export async function list(scope: Scope, request: RouteRequest, listing: Listing
     });
     return { status: 200, body };
   } catch (thrown) {
-    throw blameParameters(thrown, shape);
+    throw withQueryParameters(thrown, shape);
   }
 }
 
-export function writeMany(out: JsonBytes, { selection, records }: Page, { result }: Shape): void {
+export function writeMany(
+  out: JsonBytes,
+  { selection, records }: RecordPage,
+  { result }: QueryShape,
+): void {
   result.presentation.writerFor(selection).many(out, records);
 }
 
-export function writeFirst(out: JsonBytes, { selection, records }: Page, { result }: Shape): void {
+export function writeFirst(
+  out: JsonBytes,
+  { selection, records }: RecordPage,
+  { result }: QueryShape,
+): void {
   result.presentation.writerFor(selection).one(out, records[0]);
 }
 
-export function documentOf({ record, selection }: Found, { result }: Shape): Encoded {
+export function documentOf(
+  { record, selection }: RecordResult,
+  { result }: QueryShape,
+): EncodedBody {
   return JsonBytes.object((out) => result.presentation.writerFor(selection).one(out, record));
 }
 
 export function readRecords(
   scope: Scope,
-  request: RouteRequest,
+  request: JsonApiRequest,
   resource: Resource,
   action: ReadAction,
   path: string,
-): Promise<Answer> {
+): Promise<HttpResponse> {
   const use = action.get ? 'single' : 'list';
   const write = action.get ? writeFirst : writeMany;
-  return list(scope, request, { use, resource, action, path, write });
+  return serveList(scope, request, { routeKind: use, resource, action, path, write });
 }
 
 export async function readRecord(
   scope: Scope,
-  request: RouteRequest<'id'>,
+  request: JsonApiRequest<'id'>,
   resource: Resource,
   action: ReadAction,
-): Promise<Answer> {
+): Promise<HttpResponse> {
   const parameters = parametersOf(request);
-  const shape = queryShape(scope.model, { use: 'record', resource, action }, parameters);
+  const shape = queryShape(scope.model, { routeKind: 'record', resource, action }, parameters);
   const { select, load, include } = shape.result;
   const id = idTextInPath(resource, request);
   try {
@@ -102,18 +117,18 @@ export async function readRecord(
     const found = await get(scope, { resource, id, args, select, load, include });
     return { status: 200, body: documentOf(found, shape) };
   } catch (thrown) {
-    throw blameParameters(thrown, shape);
+    throw withQueryParameters(thrown, shape);
   }
 }
 
 export async function readAggregate(
   scope: Scope,
-  request: RouteRequest,
+  request: JsonApiRequest,
   resource: Resource,
   action: ReadAction,
-): Promise<Answer> {
+): Promise<HttpResponse> {
   const parameters = parametersOf(request);
-  const shape = queryShape(scope.model, { use: 'groups', resource, action }, parameters);
+  const shape = queryShape(scope.model, { routeKind: 'groups', resource, action }, parameters);
   const { filter } = shape;
   try {
     const groups = await readGroups(scope, {
@@ -124,8 +139,8 @@ export async function readAggregate(
       groupBy: shape.groupBy,
       values: shape.groupValues,
     });
-    return metaAnswer({ groups });
+    return metaResponse({ groups });
   } catch (thrown) {
-    throw blameParameters(thrown, shape);
+    throw withQueryParameters(thrown, shape);
   }
 }

@@ -2,7 +2,7 @@ import { changeLinkage } from '../../../actions/manage/linkage.js';
 import type { Scope } from '../../../actions/scope.js';
 import type { Relationship } from '../../../model/resource.js';
 import type { Json } from '../../../values/json.js';
-import { NO_CONTENT, type Answer } from '../../answer.js';
+import { NO_CONTENT, type HttpResponse } from '../../response.js';
 import { HttpError } from '../../http-error.js';
 import { parametersOf } from '../../query-string.js';
 import { dataWriter } from '../document/document-writer.js';
@@ -10,29 +10,32 @@ import { identifierWriter } from '../document/record-writer.js';
 import { idAsInput, idTextInPath, recordPath } from '../ids.js';
 import { documentWith } from '../input/document.js';
 import { linkedIds, type LocalIds } from '../input/identifiers.js';
-import { pointInto } from '../input/submission.js';
+import { withBodyPointers } from '../input/request-input.js';
 import { refuseParameters } from '../query/parameter-names.js';
 import { keyNames } from '../query/result.js';
 import { relationshipAt, resourceAt } from '../resources.js';
-import type { Endpoint, RouteRequest } from '../route.js';
-import { list, writeFirst, writeMany, type Listing } from './reads.js';
+import type { Endpoint, JsonApiRequest } from '../endpoint.js';
+import { serveList, writeFirst, writeMany, type ListRequest } from './reads.js';
 
 type PathName = 'plural' | 'id' | 'relationship';
 export type LinkageMode = 'append' | 'remove' | 'replace';
 
 /** A relationship of one record. */
-export interface Link {
+export interface RecordRelationship {
   readonly relationship: Relationship;
   readonly id: string;
 }
 
-function linkAt(scope: Scope, request: RouteRequest<PathName>): Link {
+function linkAt(scope: Scope, request: JsonApiRequest<PathName>): RecordRelationship {
   const resource = resourceAt(scope.model, request.params.plural);
   const relationship = relationshipAt(resource, request.params.relationship);
   return { relationship, id: idTextInPath(resource, request) };
 }
 
-function listingOf({ relationship, id }: Link, infix: string): Omit<Listing, 'use' | 'write'> {
+function listingOf(
+  { relationship, id }: RecordRelationship,
+  infix: string,
+): Omit<ListRequest, 'routeKind' | 'write'> {
   const { source, target, name } = relationship;
   return {
     resource: target,
@@ -42,22 +45,32 @@ function listingOf({ relationship, id }: Link, infix: string): Omit<Listing, 'us
   };
 }
 
-export function readRelated(scope: Scope, request: RouteRequest<PathName>): Promise<Answer> {
+export function readRelated(
+  scope: Scope,
+  request: JsonApiRequest<PathName>,
+): Promise<HttpResponse> {
   const link = linkAt(scope, request);
   const { many } = link.relationship;
   const write = many ? writeMany : writeFirst;
-  return list(scope, request, { ...listingOf(link, ''), use: many ? 'list' : 'record', write });
+  return serveList(scope, request, {
+    ...listingOf(link, ''),
+    routeKind: many ? 'list' : 'record',
+    write,
+  });
 }
 
-export function readLinkage(scope: Scope, request: RouteRequest<PathName>): Promise<Answer> {
+export function readLinkage(
+  scope: Scope,
+  request: JsonApiRequest<PathName>,
+): Promise<HttpResponse> {
   const link = linkAt(scope, request);
   const { many, target } = link.relationship;
   const data = dataWriter(identifierWriter(target));
-  const write: Listing['write'] = (out, { records }) =>
+  const write: ListRequest['write'] = (out, { records }) =>
     many ? data.many(out, records) : data.one(out, records[0]);
-  return list(scope, request, {
+  return serveList(scope, request, {
     ...listingOf(link, '/relationships'),
-    use: many ? 'linkage' : 'none',
+    routeKind: many ? 'linkage' : 'none',
     select: keyNames(target),
     write,
   });
@@ -67,15 +80,15 @@ export function writeLinkage(mode: LinkageMode): Endpoint<PathName> {
   return async (scope, request) => {
     const link = linkAt(scope, request);
     refuseParameters(parametersOf(request));
-    await relink(scope, link, mode, documentWith('data', request.body).data, '/data');
+    await applyLinkage(scope, link, mode, documentWith('data', request.body).data, '/data');
     return NO_CONTENT;
   };
 }
 
 /** Changes a relationship to match the linkage at the pointer `at` in the body. */
-export async function relink(
+export async function applyLinkage(
   scope: Scope,
-  { relationship, id }: Link,
+  { relationship, id }: RecordRelationship,
   mode: LinkageMode,
   data: Json | undefined,
   at: string,
@@ -93,6 +106,6 @@ export async function relink(
   } catch (thrown) {
     // Errors point at the whole list, because the update's input is a different list and its
     // indexes would mislead.
-    throw pointInto({ locate: () => at }, thrown);
+    throw withBodyPointers({ locate: () => at }, thrown);
   }
 }

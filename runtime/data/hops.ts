@@ -1,0 +1,124 @@
+import type { Expr } from '../expression/tree.js';
+import type {
+  Attribute,
+  BelongsTo,
+  Field,
+  Relationship,
+  Resource,
+  SortTerm,
+} from '../model/resource.js';
+
+/** One step over a foreign key. Every relationship is one or more of these. */
+export interface Hop {
+  readonly from: Attribute;
+  readonly to: Attribute;
+  readonly target: Resource;
+  /** Whether the source holds the foreign key. */
+  readonly toParent: boolean;
+  /** The fields on either side that have to be visible for the link to exist. */
+  readonly sourceFields: readonly Field[];
+  readonly targetFields: readonly Field[];
+  /** The relationship names that `accessing_from` matches. */
+  readonly via: readonly string[];
+  readonly filters: readonly Expr[];
+  /** For a `has_one` with several candidates: the order whose first record is the related one. */
+  readonly pickOrder?: readonly SortTerm[];
+  /** Whether one source may lead to several targets, and several sources to one target. */
+  readonly fansOut: boolean;
+  readonly fansIn: boolean;
+  /** For a `many_to_many`'s second hop: whether a pair is joined at most once. */
+  readonly uniquePair?: boolean;
+}
+
+export function labelOf({ source, name }: Relationship): string {
+  return `${source.name}.${name}`;
+}
+
+export function hopsOf(relationship: Relationship): readonly Hop[] {
+  const hops = foreignKeyHopsOf(relationship);
+  return hops.map((hop, index) => {
+    const isLast = index === hops.length - 1;
+    const isOwnHop = isLast || relationship.form === 'many_to_many';
+    return {
+      ...hop,
+      sourceFields: index === 0 ? [...hop.sourceFields, relationship] : hop.sourceFields,
+      via: isOwnHop ? [...hop.via, labelOf(relationship)] : hop.via,
+      filters: isLast && relationship.filter ? [...hop.filters, relationship.filter] : hop.filters,
+    };
+  });
+}
+
+function foreignKeyHopsOf(relationship: Relationship): readonly Hop[] {
+  switch (relationship.form) {
+    case 'belongs_to':
+      return [toParent(relationship)];
+    case 'has_many':
+      return [toChildren(relationship.inverse)];
+    case 'has_one': {
+      const hop = toChildren(relationship.inverse);
+      return [hop.fansOut ? { ...hop, fansOut: false, pickOrder: relationship.sort } : hop];
+    }
+    case 'many_to_many': {
+      const { from, to } = relationship;
+      const uniquePair = isUnique(from.source, [from, to]);
+      return [toChildren(from), { ...toParent(to), uniquePair }];
+    }
+    case 'via':
+      return relationship.path.flatMap(hopsOf);
+  }
+}
+
+function toParent(link: BelongsTo): Hop {
+  return {
+    from: link.attribute,
+    to: link.references,
+    target: link.target,
+    toParent: true,
+    sourceFields: [link],
+    targetFields: [link.references],
+    via: [],
+    filters: [],
+    fansOut: false,
+    fansIn: !isUnique(link.source, [link]),
+  };
+}
+
+function toChildren(link: BelongsTo): Hop {
+  return {
+    from: link.references,
+    to: link.attribute,
+    target: link.source,
+    toParent: false,
+    sourceFields: [link.references],
+    targetFields: [link],
+    via: [],
+    filters: [],
+    fansOut: !isUnique(link.source, [link]),
+    fansIn: false,
+  };
+}
+
+/**
+ * Says whether the links are unique among all rows. An identity is unique only within a tenant, so
+ * it counts only if a link fixes the tenant.
+ */
+function isUnique(resource: Resource, links: readonly BelongsTo[]): boolean {
+  const { primaryKey, identities, tenancy } = resource;
+  const attributes = links.map(({ attribute }) => attribute);
+  const isOneTenant =
+    tenancy === undefined ||
+    attributes.includes(tenancy.attribute) ||
+    links.some(({ target }) => target.tenancy?.from === tenancy.from);
+  const keys = [primaryKey, ...(isOneTenant ? identities.map((identity) => identity.keys) : [])];
+  return keys.some((key) => key.every((attribute) => attributes.includes(attribute)));
+}
+
+/** Says whether a plain join could reach one record twice from the same start. */
+export function mayRepeat(hops: readonly Hop[]): boolean {
+  const firstFanOut = hops.findIndex((hop) => hop.fansOut);
+  if (firstFanOut === -1) return false;
+  return hops.some(
+    (hop, index) =>
+      index > firstFanOut && hop.fansIn && !(hop.uniquePair && index === firstFanOut + 1),
+  );
+}

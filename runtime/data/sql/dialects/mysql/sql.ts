@@ -1,0 +1,157 @@
+import type { Bindings } from '../../../../expression/bindings.js';
+import { MAX_DIGITS, MAX_SCALE } from '../../../../expression/numbers.js';
+import { join, placeholder, raw, type Sql, sql } from '../../../../expression/sql/fragment.js';
+import type { Ordering, SqlDialect } from '../../../../expression/sql/sql-dialect.js';
+import { averageSql } from '../../../../expression/sql/standard.js';
+import { isText } from '../../../../expression/types.js';
+import type { Json } from '../../../../values/json.js';
+import type { Type } from '../../../../values/type.js';
+import { lockClause } from '../lock-clause.js';
+import type { Codec } from '../dialect.js';
+import { mysqlNumbers, requireDigits } from './sql-numbers.js';
+import { exactText, mysqlText } from './sql-text.js';
+
+/** A list is padded to one of these lengths, so that few statements serve every list. */
+const LIST_LENGTHS = [1, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048];
+
+type ReadList = (bindings: Bindings) => readonly unknown[];
+
+export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): SqlDialect {
+  const collation = server.mariadb ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin';
+
+  function encoderOf(type: Type): (value: Json) => unknown {
+    const encode = codec.encoder(type);
+    if (type.base !== 'decimal') return encode;
+    return (value) => encode(requireDigits(value, type.scale ?? MAX_SCALE));
+  }
+
+  function amongEach(map: (item: Sql) => Sql): SqlDialect['among'] {
+    return (value, type, read, ask) => {
+      const encode = encoderOf(type);
+      const encoded: ReadList = (bindings) => read(bindings).map((item) => encode(item));
+      const length = ask((bindings) => {
+        const needed = read(bindings).length;
+        return LIST_LENGTHS.find((each) => each >= needed);
+      });
+      const items =
+        length === undefined
+          ? sql`select ${map(raw('item'))} from ${tableOf(encoded, type, collation)}`
+          : join(padded(encoded, type, length).map(map), ', ');
+      return sql`(${value} in (${items}))`;
+    };
+  }
+
+  return {
+    ...mysqlText(collation),
+    ...mysqlNumbers,
+    bind(type, read) {
+      const encode = encoderOf(type);
+      const parameter = placeholder((bindings) => encode(read(bindings)));
+      return isText(type) ? exactText(parameter, collation) : typed(parameter, type);
+    },
+    among: amongEach((item) => item),
+    amongLowered: amongEach((item) => sql`lower(${exactText(item, collation)})`),
+    orderBy,
+    rowLocks: {
+      hasUpdateMode: false,
+      clause(lock, alias) {
+        const shared = server.mariadb ? 'lock in share mode' : 'for share';
+        // MariaDB cannot name the table, and locks the rows of every one.
+        const table = server.mariadb ? undefined : alias;
+        return lockClause(lock.mode === 'shared' ? shared : 'for update', lock, table);
+      },
+    },
+    aggregate(operator, value) {
+      if (operator === 'avg') return averageSql(sql`cast(sum(${value}) as double)`, value);
+      return operator === 'sum' ? sql`coalesce(sum(${value}), 0)` : sql`${raw(operator)}(${value})`;
+    },
+    // MySQL's json_arrayagg takes no order.
+    listOf(value, orderings) {
+      const quoted = exactText(sql`json_quote(${exactText(value, collation)})`, collation);
+      const item = sql`coalesce(${quoted}, 'null')`;
+      const order = orderings.length === 0 ? raw('') : sql` order by ${orderBy(orderings)}`;
+      const list = sql`concat('[', coalesce(group_concat(${item}${order} separator ','), ''), ']')`;
+      // A result over max_allowed_packet makes concat give null. That limit is then selected in
+      // place of the list.
+      return sql`coalesce(${list}, ${exactText(raw('@@max_allowed_packet'), collation)})`;
+    },
+    listHas: (list, read) =>
+      sql`json_contains(${list}, ${placeholder((bindings) => JSON.stringify(read(bindings)))})`,
+    datePart: (part, value) => sql`cast(${raw(part)}(${value}) as signed)`,
+    midnight: (date) => sql`cast(${date} as datetime(3))`,
+  };
+}
+
+function typeName({ base, scale = MAX_SCALE }: Type): string | undefined {
+  switch (base) {
+    case 'integer':
+    case 'bigint':
+    case 'boolean':
+      return 'signed';
+    case 'float':
+      return 'double';
+    case 'decimal':
+      return `decimal(${MAX_DIGITS}, ${scale})`;
+    case 'date':
+    case 'time':
+      return base;
+    case 'datetime':
+      return 'datetime(3)';
+    default:
+      return undefined;
+  }
+}
+
+/**
+ * Casts a parameter to its type. The driver sends every number as a double, and digits as text,
+ * which compares as a double.
+ */
+function typed(parameter: Sql, type: Type): Sql {
+  const name = typeName(type);
+  return name === undefined ? parameter : sql`cast(${parameter} as ${raw(name)})`;
+}
+
+/**
+ * Gives `length` parameters for a list, whose last item is repeated to fill them. Parameters are
+ * filled in order and at one go, so the first reads the list and the last releases it.
+ */
+function padded(read: ReadList, type: Type, length: number): Sql[] {
+  let items: readonly unknown[] = [];
+  const slot = (index: number) =>
+    placeholder((bindings) => {
+      if (index === 0) items = read(bindings);
+      const item = items[Math.min(index, items.length - 1)] ?? null;
+      if (index === length - 1) items = [];
+      return item;
+    });
+  return Array.from({ length }, (_, index) => typed(slot(index), type));
+}
+
+function tableOf(read: ReadList, type: Type, collation: string): Sql {
+  const list = placeholder((bindings) => JSON.stringify(read(bindings)));
+  const column = raw(columnType(type, collation));
+  return sql`json_table(${list}, '$[*]' columns (item ${column} path '$')) as list`;
+}
+
+function columnType(type: Type & { readonly maxLength?: number }, collation: string): string {
+  const name = typeName(type);
+  if (name !== undefined) return name === 'signed' ? 'bigint' : name;
+  // Only a short column can be indexed. It is one longer than the longest value, so that a longer
+  // item, which is cut, still matches nothing.
+  const longest = type.base === 'uuid' ? 36 : (type.maxLength ?? Infinity);
+  const text = longest <= 255 ? `varchar(${longest + 1})` : 'longtext';
+  return `${text} character set utf8mb4 collate ${collation}`;
+}
+
+/**
+ * Writes ORDER BY with null last, where MySQL would put it first. The term that moves null keeps an
+ * index from serving the order.
+ */
+function orderBy(orderings: readonly Ordering[]): Sql {
+  const terms = orderings.flatMap(({ value, descending, nullable }) =>
+    (nullable ? [sql`(${value} is null)`, value] : [value]).map((term) =>
+      descending ? sql`${term} desc` : term,
+    ),
+  );
+  return join(terms, ', ');
+}

@@ -1,0 +1,274 @@
+import { AshlarError } from '../../../errors/ashlar-error.js';
+import { defined } from '../../../errors/invariant.js';
+import type { Bindings } from '../../../expression/bindings.js';
+import { allOf, raw, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
+import type { RowLock } from '../../../expression/sql/sql-dialect.js';
+import type { Expr } from '../../../expression/tree.js';
+import type { Attribute, Resource } from '../../../model/resource.js';
+import { accessByLookup } from '../../../policy/access-path.js';
+import { own, type Json, type Values } from '../../../values/json.js';
+import { merged } from '../../../values/merged.js';
+import type { SqlExecutor } from '../executor.js';
+import { SelectList } from '../query/select-list.js';
+import { conditionOnSubjects } from '../query/expressions.js';
+import type { Hop } from '../../hops.js';
+import { membershipCondition } from '../query/joins.js';
+import { KEYS, keyCondition } from '../query/key-match.js';
+import { orderingsOf, withKeyTiebreak } from '../query/ordering.js';
+import { planFor, type QueryScope } from '../query/query-scope.js';
+import { recordDecoder } from '../query/record-decoder.js';
+import { lockQueueCondition, lockShape, selectStatement } from '../query/select.js';
+import { FromClause, RowSource, type QueryPlanner } from '../query/row-source.js';
+import { readTenant } from '../../tenant.js';
+import {
+  compareKeys,
+  isByPrimaryKey,
+  rankOf,
+  strongerMode,
+  type LockRequest,
+  type RememberedRequest,
+  type RowLookup,
+  type TransactionLocks,
+} from './transaction-locks.js';
+
+/**
+ * Runs a statement that locks the requested rows, and records the locks in the transaction.
+ * `select` must return the rows in key order. It is given no lock where the database has no row
+ * locks, or outside a transaction.
+ */
+export async function selectLocked(
+  scope: QueryScope,
+  asked: LockRequest,
+  select: (lock: RowLock | undefined) => Promise<Values[]>,
+): Promise<Values[]> {
+  const { locks } = scope.db;
+  if (locks === undefined) return select(undefined);
+  const request = { ...asked, mode: modeOf(scope, locks, asked) };
+  const { resource, mode } = request;
+  const mayWait = locks.request(scope, request);
+  const queues = scope.db.dialect.sql.rowLocks?.queue !== undefined && locks.queuesFor(request);
+  let rows: Values[];
+  try {
+    rows = await select({ mode, ifBusy: mayWait ? 'wait' : 'fail', queues });
+  } catch (thrown) {
+    const wasBusy = !mayWait && thrown instanceof AshlarError && thrown.code === 'timeout';
+    throw wasBusy && locks.abandon ? locks.abandon() : thrown;
+  }
+  // InnoDB may put a shared lock on an index entry alone, which does not hold the rest of the row.
+  if (mode === 'shared' && !isByPrimaryKey(request)) locks.acquiredSome(scope.model, resource);
+  else locks.acquired(scope.model, resource, keysOf(resource, rows), mode);
+  return rows;
+}
+
+/**
+ * Like `selectLocked`, for a search whose keys are known only after it has waited for their locks.
+ */
+export async function lockSearched(
+  scope: QueryScope,
+  resource: Resource,
+  select: (lock: RowLock | undefined) => Promise<Values[]>,
+): Promise<Values[]> {
+  const { locks } = scope.db;
+  if (locks === undefined) return select(undefined);
+  const asked = { resource, by: resource.primaryKey, keys: [], mode: 'update' } as const;
+  const mode = modeOf(scope, locks, asked);
+  const rows = await select({ mode, ifBusy: 'wait' });
+  const keys = keysOf(resource, rows);
+  locks.request(scope, { ...asked, keys, mode });
+  locks.acquired(scope.model, resource, keys, mode);
+  return rows;
+}
+
+function modeOf({ db }: QueryScope, locks: TransactionLocks, { resource, mode }: LockRequest) {
+  const preferred = locks.modeFor(resource, mode);
+  return preferred === 'update' && !db.dialect.sql.rowLocks?.hasUpdateMode
+    ? 'exclusive'
+    : preferred;
+}
+
+function keysOf({ primaryKey }: Resource, rows: readonly Values[]): Json[][] {
+  return rows.map((row) => primaryKey.map(({ name }) => row[name] ?? null));
+}
+
+/** Whether the transaction is known to hold every row of the request already. */
+export function isLocked(scope: QueryScope, request: LockRequest): boolean {
+  const { locks } = scope.db;
+  if (locks === undefined || !isByPrimaryKey(request)) return false;
+  const mode = modeOf(scope, locks, request);
+  return request.keys.every((key) => locks.holds(request.resource, key, mode));
+}
+
+/**
+ * Locks rows and returns their current values. It ignores policies and scopes, but never locks
+ * another tenant's rows. The statement joins nothing, since on PostgreSQL one that waited for a
+ * lock keeps its old view of joined rows. With `only`, the rows hold just those attributes and the
+ * key.
+ */
+export function lockRows(
+  scope: QueryScope,
+  request: LockRequest,
+  only?: readonly Attribute[],
+): Promise<Values[]> {
+  return selectLocked(scope, request, (lock) => selectRows(scope, request, lock, only));
+}
+
+/** Returns the rows that `lockRows` would, without locking them. */
+export function readRowsUnlocked(scope: QueryScope, request: RowLookup): Promise<Values[]> {
+  return selectRows(scope, request, undefined);
+}
+
+async function selectRows(
+  scope: QueryScope,
+  request: RowLookup,
+  lock: RowLock | undefined,
+  only?: readonly Attribute[],
+): Promise<Values[]> {
+  const { resource, by, keys, ignoreCase } = request;
+  const variables = merged(scope.bindings.variables, { [KEYS]: keys });
+  const bindings = merged(scope.bindings, { variables });
+  const names = (attributes: readonly Attribute[] = []) =>
+    attributes.map(({ name }) => name).join();
+  const shape = `lock ${resource.name} ${lockShape(lock)} ${ignoreCase} ${names(by)} ${names(only)}`;
+  const { statement, decode } = planFor(scope, shape, bindings, (planner) => {
+    const source = planner.from(accessByLookup(resource));
+    const columns = new SelectList(planner);
+    const attributes = only ? new Set([...resource.primaryKey, ...only]) : resource.attributes;
+    const entries = [...attributes].map((attribute) => ({
+      name: attribute.name,
+      read: columns.value(source.column(attribute), attribute.type),
+    }));
+    const where = allOf([keyCondition(source, { by, ignoreCase }, 'raw'), inTenant(source)]);
+    // To sort by key, InnoDB may walk the whole table, and wait for each row that is locked.
+    const isSorted = lock?.mode !== 'shared' || isByPrimaryKey(request);
+    const orderBy = isSorted ? orderingsOf(source, withKeyTiebreak(resource, []), 'raw') : [];
+    return {
+      statement: selectStatement(source, { columns: columns.list, where, orderBy, lock }),
+      decode: recordDecoder(entries),
+    };
+  });
+  const rows = await scope.db.query(statement, statement.values(bindings));
+  return rows.map((row) => decode(row, bindings));
+}
+
+function inTenant({ resource, planner, column }: RowSource): Sql {
+  const attribute = resource.tenancy?.attribute;
+  const tenantOf = (bindings: Bindings) => readTenant(resource, bindings);
+  if (!attribute || planner.ask((bindings) => tenantOf(bindings) === null)) return SQL_TRUE;
+  return sql`${column(attribute)} = ${planner.dialect.sql.bind(attribute.type, tenantOf)}`;
+}
+
+/**
+ * Begins a retried transaction by taking, in lock order, every lock that its last attempt asked
+ * for.
+ */
+export async function reacquireLocks(
+  db: SqlExecutor,
+  requests: readonly RememberedRequest[],
+): Promise<void> {
+  const byResource = new Map<Resource, RememberedRequest[]>();
+  const rank = ({ scope, request }: RememberedRequest) => rankOf(scope.model, request.resource);
+  for (const each of requests.toSorted((left, right) => rank(left) - rank(right))) {
+    const group = byResource.get(each.request.resource);
+    if (group) group.push(each);
+    else byResource.set(each.request.resource, [each]);
+  }
+  for (const [resource, group] of byResource) {
+    const keys = new Map<string, readonly Json[]>();
+    for (const { scope, request } of group) {
+      const found = isByPrimaryKey(request)
+        ? request.keys
+        : keysOf(resource, await selectRows({ ...scope, db }, request, undefined, []));
+      for (const key of found) keys.set(JSON.stringify(key), key);
+    }
+    if (keys.size === 0) continue;
+    const mode = group.map(({ request }) => request.mode).reduce(strongerMode);
+    const isShared = group.some(({ request }) => request.isShared);
+    const sorted = [...keys.values()].sort((left, right) => compareKeys(resource, left, right));
+    const { scope } = defined(group[0], 'a request');
+    await lockRows(
+      { ...scope, db },
+      { resource, by: resource.primaryKey, keys: sorted, mode, isShared },
+    );
+  }
+}
+
+/** A search for a witness: one chain of rows that makes an `exists` true. It needs no subquery. */
+export interface WitnessSearch {
+  readonly resource: Resource;
+  /** Which version of the record the hops start from. */
+  readonly start: 'record' | 'old' | 'new';
+  readonly hops: readonly Hop[];
+  readonly condition: Expr;
+}
+
+/**
+ * Locks one witness against change, and returns whether it found one. It skips rows that others
+ * have locked.
+ */
+export async function lockWitness(
+  scope: QueryScope,
+  search: WitnessSearch,
+  bindings: Bindings,
+): Promise<boolean> {
+  const locks = defined(scope.db.locks, 'the locks of a transaction');
+  const queues = locks.hasRoomToQueue;
+  const shape = `witness ${queues} ${scope.plans.idOf(search)}`;
+  const statement = planFor(scope, shape, bindings, (planner) =>
+    planWitness(planner, search, queues),
+  );
+  const values = statement.values(bindings);
+  const name = `${scope.plans.idOf(search)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
+  if (locks.holdsResultOf(name)) return true;
+  if ((await scope.db.query(statement, values)).length === 0) return false;
+  locks.queued();
+  locks.acquiredResultOf(name);
+  for (const { target } of search.hops) locks.acquiredSome(scope.model, target);
+  return true;
+}
+
+/** A FROM clause with inner joins only, since a row that may be absent cannot be locked. */
+class InnerJoinBlock extends FromClause {
+  override join(_kind: 'join' | 'left join', table: Sql, on: Sql): void {
+    super.join('join', table, on);
+  }
+}
+
+function planWitness(planner: QueryPlanner, search: WitnessSearch, queues: boolean) {
+  const { resource, start, hops, condition } = search;
+  const lock = { mode: 'shared', ifBusy: 'skip', everyTable: true } as const;
+  const first = defined(hops[0], 'a hop');
+  const firstTable = planner.table(first.target);
+  const block = new InnerJoinBlock(firstTable.table);
+  const inMemory = (valuesOf: (bindings: Bindings) => Readonly<Values> | null | undefined) =>
+    new RowSource(planner, block, accessByLookup(resource), ({ name, type }) =>
+      planner.dialect.sql.bind(type, (bindings) => own(valuesOf(bindings) ?? {}, name) ?? null),
+    );
+  const versions = {
+    record: inMemory(({ record }) => record),
+    old: inMemory(({ write }) => write?.old),
+    new: inMemory(({ write }) => write?.new),
+  };
+  const conditions: Sql[] = [];
+  const queued: Sql[] = [];
+  let source = versions[start];
+  for (const hop of hops) {
+    const { table, alias, column } = hop === first ? firstTable : planner.table(hop.target);
+    const link = sql`${column(hop.to)} = ${source.column(hop.from)}`;
+    if (hop === first) conditions.push(link);
+    else block.join('join', table, link);
+    source = new RowSource(planner, block, accessByLookup(hop.target, hop.via), column, alias);
+    conditions.push(membershipCondition(source, hop, 'unrestricted', false));
+    if (queues) queued.push(lockQueueCondition(source, lock, hop.target.primaryKey.map(column)));
+  }
+  const subjects = { ...versions, levels: [source, versions.record] as const };
+  conditions.push(conditionOnSubjects(subjects, condition, 'unrestricted'));
+  // A row that a writer is waiting for is skipped too. Only rows that match may join a queue.
+  const [isMatch, isNext] = [allOf(conditions), allOf(queued)];
+  const turn = isNext === SQL_TRUE ? isNext : sql`(case when ${isMatch} then ${isNext} end)`;
+  return selectStatement(source, {
+    columns: [raw(1)],
+    where: allOf([isMatch, turn]),
+    limit: 1,
+    lock,
+  });
+}

@@ -1,0 +1,132 @@
+import { defined } from '../../../errors/invariant.js';
+import type { Model } from '../../../model/model.js';
+import type {
+  Attribute,
+  BelongsTo,
+  Identity,
+  IndexTerm,
+  Resource,
+} from '../../../model/resource.js';
+import { storedName } from '../dialects/names.js';
+import { conversionRecords } from './conversions.js';
+import { featuresOf } from './features.js';
+import { requiredMembers } from './members.js';
+import { OWN_TABLES } from './own-tables.js';
+import { toStoredType } from './stored-type.js';
+import {
+  foreignKeyOn,
+  indexOn,
+  type ColumnSchema,
+  type ForeignKeySchema,
+  type IndexSchema,
+  type TableSchema,
+} from './table-schema.js';
+
+const tablesOf = new WeakMap<Model, readonly TableSchema[]>();
+
+/** Gives the tables that the manifests ask for, and Ashlar's own. */
+export function declaredTables(model: Model): readonly TableSchema[] {
+  let tables = tablesOf.get(model);
+  if (tables === undefined) {
+    const resources = [...model.resources.values()].filter(({ table }) => table !== undefined);
+    tablesOf.set(model, (tables = [...resources.map(tableOf), ...OWN_TABLES]));
+  }
+  return tables;
+}
+
+export function isCounter({ generated, type }: Attribute): boolean {
+  return generated && (type.base === 'integer' || type.base === 'bigint');
+}
+
+export function belongsTos(resource: Resource): BelongsTo[] {
+  return resource.relationships.filter((relationship) => relationship.form === 'belongs_to');
+}
+
+/**
+ * Gives the unique index of an identity. The tenant comes first, so that the index also serves a
+ * tenant's lists.
+ */
+export function identityIndex(resource: Resource, { keys, ignoreCase }: Identity): IndexSchema {
+  const folded = ignoreCase ? keys.filter(({ type }) => type.base === 'string') : [];
+  return indexOn(nameOf(resource), withTenant(resource, keys), {
+    unique: true,
+    folded: folded.map(columnName),
+  });
+}
+
+export function foreignKeyOf({
+  source,
+  target,
+  attribute,
+  references,
+  onDelete,
+}: BelongsTo): ForeignKeySchema {
+  return foreignKeyOn(nameOf(source), {
+    columns: [columnName(attribute)],
+    table: nameOf(target),
+    references: [columnName(references)],
+    onDelete,
+  });
+}
+
+function tableOf(resource: Resource): TableSchema {
+  const name = nameOf(resource);
+  const primaryKey = resource.primaryKey.map(columnName);
+  const foreignKeys = distinct(belongsTos(resource).map(foreignKeyOf));
+  const indexes = [
+    ...resource.identities.map((identity) => identityIndex(resource, identity)),
+    ...resource.indexes.map((terms) => declaredIndex(name, terms)),
+  ];
+  for (const { columns } of foreignKeys) {
+    const exact = indexes.filter(({ folded }) => folded.length === 0).map((index) => index.columns);
+    const served = [primaryKey, ...exact].some((names) =>
+      columns.every((column, at) => names[at] === column),
+    );
+    if (!served) indexes.push(indexOn(name, columns));
+  }
+  return {
+    name,
+    declared: resource.name,
+    formerly: resource.renamedFrom,
+    columns: resource.attributes.map(columnOf),
+    primaryKey,
+    indexes: distinct(indexes),
+    foreignKeys,
+    features: featuresOf(resource),
+  };
+}
+
+function declaredIndex(table: string, terms: readonly IndexTerm[]): IndexSchema {
+  const columnIn = ({ attribute }: IndexTerm) => columnName(attribute);
+  const descending = terms.filter((term) => term.descending).map(columnIn);
+  return indexOn(table, terms.map(columnIn), { descending });
+}
+
+function columnOf(attribute: Attribute): ColumnSchema {
+  return {
+    name: columnName(attribute),
+    declared: attribute.name,
+    formerly: attribute.renamedFrom,
+    type: toStoredType(attribute.type),
+    required: attribute.type.required,
+    counter: isCounter(attribute) || undefined,
+    applied: conversionRecords(attribute),
+    requires: requiredMembers(attribute.type),
+  };
+}
+
+function nameOf(resource: Resource): string {
+  return storedName(defined(resource.table, `the table of ${resource.name}`));
+}
+
+function columnName(attribute: Attribute): string {
+  return storedName(attribute.column);
+}
+
+function withTenant({ tenancy }: Resource, keys: readonly Attribute[]): string[] {
+  return [...new Set(tenancy ? [tenancy.attribute, ...keys] : keys)].map(columnName);
+}
+
+function distinct<T extends { readonly name: string }>(items: readonly T[]): T[] {
+  return [...new Map(items.map((item) => [item.name, item])).values()];
+}

@@ -1,0 +1,75 @@
+import type { StoredType } from './stored-type.js';
+import { indexOn, META_TABLE, type ColumnSchema, type TableSchema } from './table-schema.js';
+
+export function ownColumn(name: string, type: StoredType, required = true): ColumnSchema {
+  return { name, declared: name, type, required };
+}
+
+export function ownTable(
+  name: string,
+  parts: Pick<TableSchema, 'columns' | 'primaryKey'> & Partial<TableSchema>,
+): TableSchema {
+  return { name, declared: name, indexes: [], foreignKeys: [], ...parts };
+}
+
+/**
+ * The meta table. It is made before all others and never changed, because every version must be
+ * able to read the format in it.
+ */
+export const META = ownTable(META_TABLE, {
+  columns: [
+    ownColumn('name', { base: 'string', length: 100 }),
+    ownColumn('value', { base: 'text' }, false),
+  ],
+  primaryKey: ['name'],
+});
+
+const UUID: StoredType = { base: 'uuid' };
+const WORD: StoredType = { base: 'string', length: 64 };
+const TEXT: StoredType = { base: 'text' };
+const NUMBER: StoredType = { base: 'integer' };
+
+function ownColumns(type: StoredType, ...names: string[]): ColumnSchema[] {
+  return names.map((name) => ownColumn(name, type));
+}
+
+// The tables of runs. Their text columns hold JSON, but for `path`; times are in milliseconds.
+
+export const RUNS = ownTable('_ashlar_runs', {
+  columns: [
+    ownColumn('id', UUID),
+    ownColumn('reactor', { base: 'string', length: 255 }),
+    ...ownColumns(WORD, 'definition', 'status', 'starter_key', 'lease'),
+    ownColumn('idempotency_key', WORD, false),
+    ownColumn('input_hash', WORD, false),
+    ownColumn('due_at', NUMBER, false),
+    ownColumn('cancelled', { base: 'boolean' }),
+    ...ownColumns(NUMBER, 'notices', 'resumes', 'created_at', 'updated_at'),
+    ...ownColumns(TEXT, 'starter', 'input', 'options', 'result', 'errors', 'steps', 'awaiting'),
+  ],
+  primaryKey: ['id'],
+  indexes: [
+    indexOn('_ashlar_runs', ['idempotency_key'], { unique: true }),
+    indexOn('_ashlar_runs', ['due_at']),
+    indexOn('_ashlar_runs', ['created_at']),
+    indexOn('_ashlar_runs', ['starter_key', 'created_at']),
+  ],
+});
+
+export const JOURNAL = ownTable('_ashlar_journal', {
+  columns: [
+    ownColumn('run_id', UUID),
+    ownColumn('seq', NUMBER),
+    ownColumn('kind', WORD),
+    ...ownColumns(TEXT, 'path', 'state', 'value'),
+  ],
+  primaryKey: ['run_id', 'seq'],
+});
+
+export const DEFINITIONS = ownTable('_ashlar_definitions', {
+  columns: [ownColumn('hash', WORD), ownColumn('content', TEXT)],
+  primaryKey: ['hash'],
+});
+
+/** Ashlar's other tables, whose names start with `_ashlar_`. They are migrated with the app's. */
+export const OWN_TABLES: readonly TableSchema[] = [RUNS, JOURNAL, DEFINITIONS];

@@ -1,0 +1,32 @@
+import type { Model } from '../../../model/model.js';
+import type { Attribute, Resource } from '../../../model/resource.js';
+import type { TableSchema } from './table-schema.js';
+
+// The ids that the database gives. They are kept beside the model, which is frozen before it meets
+// a database.
+const storedIds = new WeakMap<Resource | Attribute, string>();
+
+/** Notes which stored table and column each resource and attribute of the model is. */
+export function recordStoredIds(model: Model, tables: readonly TableSchema[]): void {
+  for (const table of tables) {
+    const resource = model.resources.get(table.declared);
+    if (resource === undefined) continue;
+    setStoredId(resource, table.id ?? table.declared);
+    for (const { declared, id = declared, applied = [] } of table.columns) {
+      const attribute = resource.fields.get(declared);
+      if (attribute?.kind !== 'attribute') continue;
+      // After a `convert` the values mean something else, so it is not the same attribute.
+      const converts = applied.filter((record) => record.startsWith('convert ')).length;
+      setStoredId(attribute, converts === 0 ? id : `${id}~converted${converts}`);
+    }
+  }
+}
+
+export function setStoredId(named: Resource | Attribute, id: string): void {
+  storedIds.set(named, id);
+}
+
+/** Gives what identifies a resource, or an attribute within its resource, through all renames. */
+export function storedIdOf(named: Resource | Attribute): string {
+  return storedIds.get(named) ?? named.name;
+}

@@ -1,0 +1,118 @@
+import { defined } from '../../../errors/invariant.js';
+import { join, raw, sql, type Sql } from '../../../expression/sql/fragment.js';
+import type { PlanProbe } from '../../../expression/sql/sql-dialect.js';
+import type { Attribute, Resource } from '../../../model/resource.js';
+import type { AccessPath } from '../../../policy/access-path.js';
+import { accessRulesFor, type AccessRules } from '../../../policy/access-rules.js';
+import type { Dialect } from '../dialects/dialect.js';
+
+/**
+ * Which records and fields a query sees.
+ * - `caller`: what the primary read hides does not exist, and hidden fields are null.
+ * - `unrestricted`: only the tenant and the scopes apply.
+ * - `all_parents`: the same, but a `belongs_to` always leads to its record.
+ * - `raw`: every row.
+ */
+export type RecordView = 'caller' | 'unrestricted' | 'all_parents' | 'raw';
+
+/** The state of building one plan. */
+export class QueryPlanner {
+  /** Whether the statement works for every tenant at once, as only a migration does. */
+  readonly spansTenants: boolean = false;
+  #aliases = 0;
+
+  constructor(
+    readonly dialect: Dialect,
+    readonly ask: PlanProbe,
+    /**
+     * Whether the caller is the system, whose `caller` view has no policies but still has the
+     * reads' filters.
+     */
+    readonly system: boolean,
+    /**
+     * Whether a read that fails because a table has changed can be run again, as it can outside a
+     * transaction.
+     */
+    readonly repeatable: boolean,
+    /** Whether the read is for the network, and so bound by `limits.response_bytes`. */
+    readonly network = false,
+  ) {}
+
+  /** Starts a SELECT on the table of the access path's resource. */
+  from(accessPath: AccessPath): RowSource {
+    const { table, alias, column } = this.table(accessPath.resource);
+    return new RowSource(this, new FromClause(table), accessPath, column, alias);
+  }
+
+  /** Gives a table a new alias in this statement. */
+  table(resource: Resource): { table: Sql; alias: string; column: (attribute: Attribute) => Sql } {
+    const alias = `t${this.#aliases++}`;
+    const stored = (name: string) => this.dialect.quote(this.dialect.storedName(name));
+    return {
+      alias,
+      table: raw(`${stored(defined(resource.table, `the table of ${resource.name}`))} ${alias}`),
+      column: (attribute) => raw(`${alias}.${stored(attribute.column)}`),
+    };
+  }
+}
+
+/**
+ * The FROM clause of one SELECT. Joins are added as expressions need them, so it must be written
+ * out last.
+ */
+export class FromClause {
+  readonly #joins: Sql[] = [];
+  #table: Sql;
+
+  constructor(table: Sql) {
+    this.#table = table;
+  }
+
+  get hasJoins(): boolean {
+    return this.#joins.length > 0;
+  }
+
+  hint(text: string): void {
+    if (text !== '') this.#table = sql`${this.#table} ${raw(text)}`;
+  }
+
+  join(kind: 'join' | 'left join', table: Sql, on: Sql): void {
+    this.#joins.push(sql`${raw(kind)} ${table} on ${on}`);
+  }
+
+  toSql(): Sql {
+    return join([this.#table, ...this.#joins], ' ');
+  }
+}
+
+/** A record as a statement sees it: a table's alias, or values that are not stored yet. */
+export class RowSource {
+  readonly resource: Resource;
+  readonly rules: AccessRules;
+  readonly #known = new Map<unknown, Map<string, unknown>>();
+
+  constructor(
+    readonly planner: QueryPlanner,
+    readonly fromClause: FromClause,
+    readonly accessPath: AccessPath,
+    readonly column: (attribute: Attribute) => Sql,
+    readonly alias = '',
+  ) {
+    this.resource = accessPath.resource;
+    this.rules = accessRulesFor(accessPath);
+  }
+
+  /** Builds a join or a condition once for this record, however often it is used. */
+  memoize<T>(subject: unknown, use: string, build: () => T): T {
+    const uses = this.#known.get(subject) ?? new Map<string, unknown>();
+    this.#known.set(subject, uses);
+    if (!uses.has(use)) uses.set(use, build());
+    return uses.get(use) as T;
+  }
+}
+
+/** A record at the end of to-one relationships, which counts as null unless `guard` holds. */
+export interface JoinedRow {
+  readonly source: RowSource;
+  readonly guard: Sql;
+}

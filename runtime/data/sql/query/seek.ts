@@ -1,0 +1,50 @@
+import type { Bindings } from '../../../expression/bindings.js';
+import { allOf, anyOf, raw, sql, SQL_FALSE, type Sql } from '../../../expression/sql/fragment.js';
+import type { Ordering } from '../../../expression/sql/sql-dialect.js';
+import { isList, type Json } from '../../../values/json.js';
+import type { QueryPlanner } from './row-source.js';
+
+/** The variable that holds the sort values of the record that a page starts after. */
+export const CURSOR = 'cursor values';
+
+/**
+ * Reverses an order. Null sorts last ascending and first descending, so flipping each direction is
+ * enough.
+ */
+export function reversed(orderings: readonly Ordering[]): Ordering[] {
+  return orderings.map((ordering) => ({ ...ordering, descending: !ordering.descending }));
+}
+
+/** Returns the condition for the rows that come after the cursor in that order. */
+export function afterCursorCondition(planner: QueryPlanner, orderings: readonly Ordering[]): Sql {
+  const terms = orderings.map((ordering, index) => termOf(planner, ordering, index));
+  const after = terms.reduceRight<Sql>(
+    (rest, { beyond, tied }) => anyOf([beyond, allOf([tied, rest])]),
+    SQL_FALSE,
+  );
+  // This bound is redundant, but gives an index a place to start, so that a deep page costs what
+  // the first does.
+  const start = terms.length > 1 ? terms[0]?.reached : undefined;
+  return start ? allOf([start, after]) : after;
+}
+
+function termOf(
+  { ask, dialect }: QueryPlanner,
+  { value, type, descending, nullable }: Ordering,
+  index: number,
+): { beyond: Sql; tied: Sql; reached?: Sql } {
+  const read = (bindings: Bindings): Json => {
+    const values = bindings.variables[CURSOR];
+    return (isList(values) ? values[index] : null) ?? null;
+  };
+  const isNull = sql`${value} is null`;
+  if (ask((bindings) => read(bindings) === null)) {
+    return { beyond: descending ? sql`${value} is not null` : SQL_FALSE, tied: isNull };
+  }
+  const compare = (operator: string) =>
+    sql`${value} ${raw(operator)} ${dialect.sql.bind(type, read)}`;
+  const tied = compare('=');
+  if (descending) return { beyond: compare('<'), tied, reached: compare('<=') };
+  if (nullable) return { beyond: anyOf([compare('>'), isNull]), tied };
+  return { beyond: compare('>'), tied, reached: compare('>=') };
+}

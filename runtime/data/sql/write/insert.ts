@@ -1,0 +1,144 @@
+import { defined } from '../../../errors/invariant.js';
+import { sql, type Sql } from '../../../expression/sql/fragment.js';
+import type { Attribute, Resource } from '../../../model/resource.js';
+import type { Json, Values } from '../../../values/json.js';
+import type { Dialect } from '../dialects/dialect.js';
+import type { StatementResult, Statement } from '../executor.js';
+import type { QueryScope } from '../query/query-scope.js';
+import { toStatement } from '../statement.js';
+import { throwKeysExhausted } from './keys-run-out.js';
+import { columnOf, tableOf } from './names.js';
+
+export const ROWS_PER_STATEMENT = 512;
+
+const CHARACTERS_PER_STATEMENT = 1_000_000;
+// Three for the character, and room for the values that are not text.
+const BYTES_PER_CHARACTER = 6;
+
+type Rows = readonly Readonly<Values>[];
+
+/** What one series of inserts writes, and the counter whose values it brings back. */
+interface InsertTarget {
+  readonly resource: Resource;
+  readonly attributes: readonly Attribute[];
+  readonly counter: Attribute | undefined;
+}
+
+interface InsertPlan extends Statement {
+  readonly columns: readonly { readonly name: string; encode(value: Json): unknown }[];
+}
+
+/**
+ * Inserts those attributes of the rows, in as few statements as the database allows. With
+ * `counter`, a generated integer that is not among them, it gives that one's value for each row.
+ * More than one row needs a transaction to be all or nothing.
+ */
+export async function insertRows(
+  scope: QueryScope,
+  resource: Resource,
+  attributes: readonly Attribute[],
+  rows: Rows,
+  counter?: Attribute,
+): Promise<Json[]> {
+  const { dialect } = scope.db;
+  const target = { resource, attributes, counter };
+  const generated: Json[] = [];
+  for (let start = 0; start < rows.length;) {
+    const count = rows.length - start === 1 ? 1 : chunkSize(dialect, target, rows, start);
+    const plan = planInsert(scope, target, count);
+    const outcome = await scope.db.execute(plan, encodeRows(plan, rows, start, count));
+    start += count;
+    if (counter === undefined) continue;
+    const stored = storedKeys(dialect, outcome, count);
+    const decode = dialect.decoder(counter.type);
+    try {
+      // A counter rises from row to row, but RETURNING promises no order.
+      generated.push(...stored.map(decode).sort(ascending));
+    } catch {
+      // Only a key that is too large for its type cannot be decoded.
+      return throwKeysExhausted(scope, resource, counter, stored);
+    }
+  }
+  return generated;
+}
+
+function usesReturning({ supportsReturning, reportsInsertId }: Dialect, count: number): boolean {
+  return supportsReturning && (count > 1 || !reportsInsertId);
+}
+
+function storedKeys(dialect: Dialect, outcome: StatementResult, count: number): unknown[] {
+  const { rows, insertId, insertStep = 1 } = outcome;
+  if (usesReturning(dialect, count)) return rows.map(([key]) => key);
+  const first = defined(insertId, 'the generated key');
+  if (count === 1) return [first];
+  // InnoDB numbers the rows of an INSERT without gaps if it knows how many there are.
+  const step = BigInt(insertStep);
+  return Array.from({ length: count }, (_, row) => String(BigInt(first) + BigInt(row) * step));
+}
+
+function ascending(left: Json, right: Json): number {
+  return BigInt(left as string | number) < BigInt(right as string | number) ? -1 : 1;
+}
+
+/** Always a power of two, so that a table needs only a few prepared statements. */
+function chunkSize(dialect: Dialect, target: InsertTarget, rows: Rows, start: number): number {
+  const { attributes } = target;
+  if (attributes.length === 0) return 1;
+  const byParameters = Math.floor(dialect.maxParameters / attributes.length);
+  const most = Math.min(ROWS_PER_STATEMENT, byParameters, rows.length - start);
+  const room = Math.min(CHARACTERS_PER_STATEMENT, dialect.maxStatementBytes / BYTES_PER_CHARACTER);
+  let count = 0;
+  for (let characters = 0; count < most; count++) {
+    characters += charactersIn(attributes, defined(rows[start + count], 'a row'));
+    if (characters > room) break;
+  }
+  return 2 ** Math.floor(Math.log2(Math.max(1, count)));
+}
+
+function charactersIn(attributes: readonly Attribute[], row: Readonly<Values>): number {
+  let characters = 0;
+  for (const { name } of attributes) {
+    const value = row[name];
+    if (typeof value === 'string') characters += value.length;
+    else if (typeof value === 'object' && value) characters += JSON.stringify(value).length;
+  }
+  return characters;
+}
+
+function encodeRows({ columns }: InsertPlan, rows: Rows, start: number, count: number): unknown[] {
+  const values: unknown[] = [];
+  for (let index = start; index < start + count; index++) {
+    const row = defined(rows[index], 'a row');
+    for (const column of columns) values.push(column.encode(row[column.name] ?? null));
+  }
+  return values;
+}
+
+function planInsert(scope: QueryScope, target: InsertTarget, count: number): InsertPlan {
+  const { resource, attributes, counter } = target;
+  let shape = `insert ${resource.name} ${count} ${counter?.name ?? ''}:`;
+  for (const { name } of attributes) shape += ` ${name}`;
+  return scope.plans.for(shape, scope.bindings, () => {
+    const { dialect } = scope.db;
+    const returning =
+      counter && usesReturning(dialect, count) ? returningOf(dialect, counter).text : '';
+    return {
+      text: toStatement(dialect, insertQuery(dialect, target, count), returning).text,
+      columns: attributes.map(({ name, type }) => ({ name, encode: dialect.encoder(type) })),
+    };
+  });
+}
+
+/** Knex's own `insert` joins SQLite's rows with UNION, of which that allows only 500. */
+function insertQuery(dialect: Dialect, { resource, attributes }: InsertTarget, count: number) {
+  const table = tableOf(dialect, resource).text;
+  if (attributes.length === 0) return dialect.knex.into(dialect.knex.raw(table)).insert({});
+  const columns = attributes.map((attribute) => columnOf(dialect, attribute).text).join(', ');
+  const row = `(${attributes.map(() => '?').join(', ')})`;
+  const rows = Array.from({ length: count }, () => row).join(', ');
+  return dialect.knex.raw(`insert into ${table} (${columns}) values ${rows}`);
+}
+
+function returningOf(dialect: Dialect, counter: Attribute): Sql {
+  return sql`returning ${dialect.output(columnOf(dialect, counter), counter.type)}`;
+}

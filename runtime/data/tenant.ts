@@ -1,0 +1,32 @@
+import { AshlarError } from '../errors/ashlar-error.js';
+import type { Bindings } from '../expression/bindings.js';
+import type { Resource } from '../model/resource.js';
+import { isObject, own, type Json } from '../values/json.js';
+import { withholdIfPrivate } from './resolve/privacy.js';
+
+/** The variable that holds a tenant passed by trusted code. No expression can spell its name. */
+export const GIVEN_TENANT = 'given tenant';
+
+/** Returns the request's tenant as that resource stores it, or null if the request has none. */
+export function readTenant(resource: Resource, { variables }: Bindings): Json {
+  const { name, tenancy } = resource;
+  if (tenancy === undefined) return null;
+  const { actor } = variables;
+  const tenant = variables[GIVEN_TENANT] ?? (isObject(actor) ? own(actor, tenancy.from) : null);
+  const { type } = tenancy.attribute;
+  // A tenant is only a name, so the number 7 matches '7' in a column of strings.
+  const isText = type.base === 'string' && typeof tenant === 'number';
+  const cast = type.cast(isText ? String(tenant) : (tenant ?? null));
+  if (cast.ok) return cast.value;
+  const message = `The tenant of ${name} ${cast.problems[0]?.message ?? 'is not valid'}.`;
+  throw new AshlarError(withholdIfPrivate({ code: 'tenant_required', message }, resource));
+}
+
+/** Throws for a request with no tenant, unless it is the system's on a `global` resource. */
+export function assertTenantOptional(resource: Resource, system: boolean): void {
+  const { name, tenancy } = resource;
+  if (tenancy === undefined || (system && tenancy.global)) return;
+  const message = `${name} belongs to tenants, and this request has none.`;
+  const hint = `give the actor a "${tenancy.from}", or pass a tenant`;
+  throw new AshlarError(withholdIfPrivate({ code: 'tenant_required', message, hint }, resource));
+}

@@ -1,0 +1,14 @@
+import { objectOf, required, type GeneratedSchema } from '../json-schema/schema.js';
+
+/** Describes an object in which all these members are required. */
+export function members(schemas: Readonly<Record<string, GeneratedSchema>>): GeneratedSchema {
+  return objectOf(Object.entries(schemas).map(([name, schema]) => required(name, schema)));
+}
+
+export function unionOf(names: readonly string[]): string {
+  return [...new Set(names)].map((name) => JSON.stringify(name)).join(' | ') || 'never';
+}
+
+export function oneOfNames(names: readonly string[]): GeneratedSchema {
+  return { tsType: unionOf(names) };
+}

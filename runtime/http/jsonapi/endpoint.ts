@@ -1,0 +1,55 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { Scope } from '../../actions/scope.js';
+import { own } from '../../values/json.js';
+import { send, varyBy, type HttpResponse } from '../response.js';
+import type { Gateway } from '../gateway.js';
+import { methodNotAllowed } from '../http-error.js';
+import { checkAccept } from '../media-types.js';
+
+/** A request with the named path parameters. Its `body` is parsed JSON, or undefined. */
+export type JsonApiRequest<Name extends string = never> = FastifyRequest<{
+  Params: Readonly<Record<Name, string>>;
+}>;
+
+/**
+ * Finishes a response that involves a long wait. It runs outside any scope, so it does not delay a
+ * reload.
+ */
+export type DeferredResponse = () => Promise<HttpResponse>;
+
+/** Handles a request as its caller. Anything it throws becomes an error document. */
+export type Endpoint<Name extends string = never> = (
+  scope: Scope,
+  request: JsonApiRequest<Name>,
+) => Promise<HttpResponse | DeferredResponse>;
+
+export type JsonApiMethod = 'GET' | 'POST' | 'PATCH' | 'DELETE';
+
+/**
+ * Registers a JSON:API path. `GET` also serves HEAD, and a method without an endpoint gets 405. A
+ * single endpoint receives every method, for paths where the model decides which are allowed.
+ */
+export function addEndpoint<Name extends string = never>(
+  router: FastifyInstance,
+  gateway: Gateway,
+  path: string,
+  endpoints: Endpoint<Name> | Partial<Record<JsonApiMethod, Endpoint<Name>>>,
+): void {
+  router.all<{ Params: Readonly<Record<Name, string>> }>(path, (request, reply) => {
+    varyBy(reply, 'Accept');
+    const endpoint =
+      typeof endpoints === 'function' ? endpoints : own(endpoints, methodOf(request));
+    if (endpoint === undefined) throw methodNotAllowed(request.method, Object.keys(endpoints));
+    checkAccept(request.headers.accept);
+    const fail = (thrown: unknown) => send(reply, gateway.handleError(thrown));
+    const finish = (answer: HttpResponse | DeferredResponse): void => {
+      if (typeof answer === 'function') answer().then(finish, fail);
+      else send(reply, answer);
+    };
+    gateway.asCaller(request, (scope) => endpoint(scope, request)).then(finish, fail);
+  });
+}
+
+export function methodOf({ method }: FastifyRequest): string {
+  return method === 'HEAD' ? 'GET' : method;
+}

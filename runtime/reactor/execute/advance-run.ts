@@ -1,0 +1,176 @@
+import type { Span } from '@opentelemetry/api';
+import type { RunStatus } from '../../model/run.js';
+import type { Json } from '../../values/json.js';
+import { withReadableElements } from '../failed-elements.js';
+import {
+  errorDetailsOf,
+  truncate,
+  StepFailure,
+  StepStopped,
+  RunSuspended,
+  type StepFault,
+} from '../failure.js';
+import { storableText } from '../journal/journal.js';
+import type { StoredRun } from '../journal/store.js';
+import { withoutPrivateFields } from '../privacy.js';
+import { callerOf } from '../starter.js';
+import { toHeaders } from '../trace.js';
+import type { ActiveRun } from './active-run.js';
+import { runBlock, workflowFrame } from './block.js';
+import { ConcurrencyLimit } from './concurrency-limit.js';
+import { sessionForFrame } from './context.js';
+import { fixedResults, type StepFrame } from './frame.js';
+import { undoUnder } from './undo.js';
+import type { StepWait } from './waits.js';
+
+/** The columns that a run is given when its worker releases it. */
+export type RunEnding = Pick<StoredRun, 'status' | 'result' | 'errors' | 'awaiting' | 'due_at'> &
+  Partial<Pick<StoredRun, 'options'>>;
+
+const UNDOING = '#undoing';
+const DEADLINE = '#deadline';
+
+/**
+ * Takes a run as far as it can go. What the journal holds is replayed, so the same code serves a
+ * new run, one that slept, and one that crashed. Throws if the run had to be abandoned.
+ */
+export async function advanceRun(
+  run: ActiveRun,
+  span: Span,
+  onUndo: () => Promise<void>,
+): Promise<RunEnding> {
+  const { journal, rootScope: root, stored } = run;
+  const frame = rootFrame(run, span);
+  let undoing = journal.get('memo', UNDOING) !== undefined;
+  try {
+    if (!undoing) {
+      const result = await runForward(run, frame);
+      if (!root.stopped) return successEnding(run, result);
+      undoing = true;
+      journal.record('memo', UNDOING, null);
+      await run.keepOrAbandon(onUndo);
+    }
+    const left = await undoUnder(frame, 0, `.resume${stored.resumes}`);
+    if (left.length > 0) return endWith('undo_failed', [...root.faults, ...left]);
+    return endWith(root.faults.length > 0 ? 'failed' : 'cancelled', root.faults);
+  } catch (thrown) {
+    const { suspended } = run;
+    if (suspended === undefined) throw thrown;
+    if ('cause' in suspended) throw suspended.cause;
+    return suspendedEnding(run, suspended.waits, undoing);
+  }
+}
+
+function rootFrame(run: ActiveRun, span: Span): StepFrame {
+  const { journal, rootScope: root, stored, callerTransaction: pinned } = run;
+  const outermost: StepFrame = {
+    run,
+    journal,
+    span,
+    scope: root,
+    path: '',
+    label: '',
+    variables: {},
+    middleware: [],
+    slots: new ConcurrencyLimit(stored.options.maxConcurrency),
+    results: fixedResults(),
+    caller: { ...callerOf(stored.starter), trace: toHeaders(span.spanContext()) },
+    tx: pinned,
+    serial: stored.options.sync === true || pinned !== undefined,
+    inCleanup: false,
+  };
+  return workflowFrame(run.program.workflow, outermost, stored.input);
+}
+
+/** Runs the reactor's steps. A failure stops the root scope, and the result is then meaningless. */
+async function runForward(run: ActiveRun, frame: StepFrame): Promise<Json> {
+  const { rootScope: root } = run;
+  armRunTimeout(run);
+  try {
+    const result = await runBlock(run.program.workflow.body, frame);
+    if (run.halted) await run.waits.wait({ scope: root });
+    if (run.durable) storableText(result);
+    const { type } = run.program.workflow.body.returns;
+    return withoutPrivateFields(
+      run.runtime.model,
+      await hideUnreadableElements(frame, result),
+      type,
+    );
+  } catch (thrown) {
+    if (thrown instanceof RunSuspended || run.suspended) throw thrown;
+    if (thrown instanceof StepFailure) root.fail(thrown.faults);
+    else if (!(thrown instanceof StepStopped)) {
+      const hide = (message: string) => truncate(run.secrets.redact(message));
+      root.fail(
+        errorDetailsOf(thrown).map((each) => ({
+          ...each,
+          message: hide(each.message),
+          step: null,
+        })),
+      );
+    }
+    return null;
+  } finally {
+    root.close();
+  }
+}
+
+/** Cuts the failed elements that the system read down to what the starter may read. */
+async function hideUnreadableElements(frame: StepFrame, result: Json): Promise<Json> {
+  const { run } = frame;
+  const { failedElements, stored, runtime } = run;
+  const { source } = failedElements;
+  if (source === undefined || stored.starter.system) return result;
+  const session = sessionForFrame(frame, callerOf(stored.starter));
+  const isOwn = (element: Json) => failedElements.isOwn(element);
+  return run.keepOrAbandon(() =>
+    withReadableElements(result, source, runtime.model, session, isOwn),
+  );
+}
+
+/**
+ * Builds the ending of a run that succeeded. It stores, beside the result, what views of the result
+ * must hide.
+ */
+function successEnding({ stored, withheld, failedElements }: ActiveRun, result: Json): RunEnding {
+  const ending = endWith('succeeded', [], result);
+  const messages = withheld.foundIn(result);
+  if (messages.length === 0 && failedElements.source === undefined) return ending;
+  const hidden = { withheld: messages, systemElements: failedElements.source };
+  return { ...ending, options: { ...stored.options, ...hidden } };
+}
+
+function armRunTimeout({ journal, rootScope: root, program }: ActiveRun): void {
+  const { timeout } = program.workflow;
+  if (timeout === undefined) return;
+  const known = journal.get('memo', DEADLINE)?.value;
+  const deadline = typeof known === 'number' ? known : Date.now() + timeout;
+  if (known === undefined) journal.record('memo', DEADLINE, deadline);
+  const message = `The run took longer than ${timeout} ms.`;
+  root.expireAt(deadline, { code: 'timeout', message, step: null });
+}
+
+export function endWith(
+  status: RunStatus,
+  errors: readonly StepFault[],
+  result: Json = null,
+): RunEnding {
+  return { status, result, errors, awaiting: [], due_at: null };
+}
+
+function suspendedEnding(run: ActiveRun, waits: readonly StepWait[], undoing: boolean): RunEnding {
+  const halted = run.halted && !run.rootScope.stopped && !undoing;
+  const held = waits.some(({ until, signal }) => until === undefined && signal === undefined);
+  const interrupted = held && !halted;
+  const status = undoing ? 'undoing' : halted ? 'halted' : interrupted ? 'running' : 'waiting';
+  const due = waits.reduce(
+    (soonest, { scope, until = Infinity }) =>
+      Math.min(soonest, scope.deadline, halted ? Infinity : until),
+    interrupted ? Date.now() : Infinity,
+  );
+  return {
+    ...endWith(status, run.rootScope.faults),
+    awaiting: [...new Set(waits.flatMap(({ signal }) => signal ?? []))],
+    due_at: due === Infinity ? null : Math.ceil(due),
+  };
+}
