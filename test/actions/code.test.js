@@ -31,7 +31,7 @@ actions:
     run: ./code.js#half
     returns: { type: decimal, scale: 1, max: 100 }
 policies:
-  - forbid_if: title == 'banned'
+  - forbid_if: not action('half') and title == 'banned'
   - forbid_if: action('half') and arg.of == 13
   - authorize_if: actor.id != null
 ---
