@@ -1,5 +1,6 @@
 import type { Bindings } from '../expression/bindings.js';
 import type { ByteBudget } from '../data/byte-budget.js';
+import { knexOf } from '../data/context-knex.js';
 import type { QueryScope } from '../data/sql/query/query-scope.js';
 import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
@@ -127,6 +128,9 @@ export function contextFor(scope: Scope, options: Json): Context {
     },
     get system() {
       return host.sessionFor(asSystem(scope));
+    },
+    get knex() {
+      return knexOf(scope);
     },
     actor: caller.actor,
     tenant: scope.bindings.variables.tenant ?? null,

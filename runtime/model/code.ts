@@ -1,3 +1,4 @@
+import type { Knex } from 'knex';
 import type { Json, Values } from '../values/json.js';
 import type { Actor, ReadOptions, Session } from './session.js';
 
@@ -24,6 +25,8 @@ export interface Context {
   readonly session: Session;
   /** A session in the same transaction that skips policies. */
   readonly system: Session;
+  /** Knex on the main database, inside the current transaction. It skips policies and `onWrite`. */
+  readonly knex: Knex;
   readonly actor: Actor | null;
   readonly tenant: Json;
   readonly options: Json;

@@ -5,6 +5,11 @@ import type { TransactionLocks } from './locks/transaction-locks.js';
 /** SQL in the driver's own form. Each connection prepares a text once, and keeps a bounded number. */
 export interface Statement {
   readonly text: string;
+  /**
+   * This is set for the app's own SQL, from `context.knex`. Its values, its result and its errors
+   * are then the driver's own, as Knex's users expect them.
+   */
+  readonly isNative?: boolean;
 }
 
 /** A row of the driver's values, by position. `Dialect.decoder` turns them into JSON values. */
@@ -25,6 +30,8 @@ export interface StatementResult {
    * is 1.
    */
   readonly insertStep?: number;
+  /** The result of a native statement, in the properties from which Knex's dialect reads it. */
+  readonly native?: { readonly response: unknown; readonly context?: unknown };
 }
 
 export interface TransactionOptions {

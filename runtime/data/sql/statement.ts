@@ -1,37 +1,64 @@
 import type { Knex } from 'knex';
 import type { Bindings } from '../../expression/bindings.js';
-import type { SqlParameter, Sql } from '../../expression/sql/fragment.js';
+import type { Sql } from '../../expression/sql/fragment.js';
 import type { Dialect } from './dialects/dialect.js';
 import type { Statement } from './executor.js';
 
-/** A statement that Knex built once, with the way to fill it for each request. */
-export interface BoundStatement extends Statement {
-  values(bindings: Bindings): unknown[];
+/** A statement that Knex has built once, with the function that gives its parameters for each run. */
+export interface BoundStatement<Args = Bindings> extends Statement {
+  values(args: Args): unknown[];
 }
 
-/** Knex refuses functions as bindings, so each parameter passes through it in one of these. */
-class ParameterSlot {
-  constructor(readonly parameter: SqlParameter) {}
+/** Marks a parameter in a Knex query. `read` gives its value each time that the statement runs. */
+export type ParameterMarker<Args> = (read: (args: Args) => unknown) => Knex.Value;
+
+/** Carries a parameter's function through Knex, which would take a bare function for a subquery. */
+class ParameterSlot<Args> {
+  constructor(readonly read: (args: Args) => unknown) {}
 }
 
+function param<Args>(read: (args: Args) => unknown): Knex.Value {
+  return new ParameterSlot(read) as unknown as Knex.Value;
+}
+
+/**
+ * Has Knex build a statement. The caller keeps the result, and runs it as a prepared statement.
+ *
+ * ```ts
+ * const rename = compileStatement<Note>(dialect, (knex, param) =>
+ *   knex('note').update('title', param((note) => note.title)).where('id', param((note) => note.id)),
+ * );
+ * await db.execute(rename, rename.values(note));
+ * ```
+ */
+export function compileStatement<Args>(
+  dialect: Dialect,
+  build: (knex: Knex, param: ParameterMarker<Args>) => Knex.QueryBuilder | Knex.Raw,
+  suffix = '',
+): BoundStatement<Args> {
+  return toStatement(dialect, build(dialect.knex, param), suffix);
+}
+
+/** Turns a fragment of SQL into a part of a Knex query. */
 export function toKnex(dialect: Dialect, { text, parameters }: Sql): Knex.Raw {
-  const slots = parameters.map((parameter) => new ParameterSlot(parameter));
-  return dialect.knex.raw(text, slots as unknown as Knex.RawBinding[]);
+  return dialect.knex.raw(text, parameters.map(param));
 }
 
-/** Finishes a query whose values all came through `toKnex`. `suffix` is a clause that Knex lacks. */
-export function toStatement(
+/** Finishes a Knex query. `suffix` is a clause with no parameters that Knex cannot write. */
+export function toStatement<Args = Bindings>(
   dialect: Dialect,
   query: Knex.QueryBuilder | Knex.Raw,
   suffix = '',
-): BoundStatement {
+): BoundStatement<Args> {
   const built = query.toSQL();
-  const parameters = built.bindings.map((slot): SqlParameter =>
-    slot instanceof ParameterSlot ? slot.parameter : () => slot,
+  const whole =
+    suffix === '' ? built : dialect.knex.raw(`${built.sql} ${suffix}`, built.bindings).toSQL();
+  const { sql, bindings } = whole.toNative();
+  const readers = bindings.map((value) =>
+    value instanceof ParameterSlot ? (value as ParameterSlot<Args>).read : () => value,
   );
-  const client = dialect.knex.client as { positionBindings(text: string): string };
   return {
-    text: client.positionBindings(suffix === '' ? built.sql : `${built.sql} ${suffix}`),
-    values: (bindings) => parameters.map((parameter) => parameter(bindings)),
+    text: sql,
+    values: (args) => readers.map((read) => read(args)),
   };
 }

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
+import type { Knex } from 'knex';
 import { bindingsFor } from '../../actions/caller.js';
 import type { Caller } from '../../actions/scope.js';
+import { knexOf } from '../../data/context-knex.js';
 import type { Logger } from '../../model/code.js';
 import type { Actor, Session } from '../../model/session.js';
 import type { StepContext } from '../../model/step.js';
@@ -45,6 +47,12 @@ export class AttemptContext implements StepContext {
 
   get system(): Session {
     return sessionForFrame(this.frame, systemCaller(this.frame.caller));
+  }
+
+  get knex(): Knex {
+    const { run, tx } = this.frame;
+    const { db } = run.runtime;
+    return knexOf(tx ?? { db: run.durable ? new PoolWaitingExecutor(db, this.frame) : db });
   }
 
   get actor(): Actor | null {

@@ -145,6 +145,16 @@ export function refusedStatement(code: string, message: string): Error {
   return new Error(`The database refused a statement: ${message} (${code})`);
 }
 
+/**
+ * Chooses the error of a native statement. The driver's own error says most about the app's SQL.
+ * Ashlar's is kept for a fault of the database itself, on which retries and statuses depend.
+ */
+export function nativeError(original: Error, translated: Error): Error {
+  if (translated instanceof MissingFromSchema || translated instanceof NotNullViolation)
+    return original;
+  return translated instanceof AshlarError && translated.code !== 'invalid' ? translated : original;
+}
+
 export function codeOf(thrown: unknown): string {
   return thrown instanceof Error && 'code' in thrown ? String(thrown.code) : '';
 }

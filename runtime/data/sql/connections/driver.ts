@@ -1,7 +1,7 @@
 import type { Logger } from '../../../model/code.js';
 import type { ByteBudget } from '../../byte-budget.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { StatementResult, SqlRow } from '../executor.js';
+import type { SqlRow, Statement, StatementResult } from '../executor.js';
 import type { TableSchema } from '../migrate/table-schema.js';
 
 /**
@@ -27,6 +27,8 @@ export interface DatabaseConnection {
   budget?: ByteBudget;
   /** Runs a prepared statement. */
   run(text: string, values: readonly unknown[]): Promise<StatementResult>;
+  /** Runs a statement of the app's own: see `Statement.isNative`. */
+  runNative(text: string, values: readonly unknown[]): Promise<StatementResult>;
   /** Runs a statement that has no parameters and is not worth keeping. */
   command(text: string): Promise<StatementResult>;
   /** Begins a transaction. If `lazy`, it may send BEGIN with the next statement. */
@@ -34,24 +36,36 @@ export interface DatabaseConnection {
   /** Runs a prepared statement and, unless it fails, commits, all in one round trip. */
   runAndCommit?(text: string, values: readonly unknown[]): Promise<unknown>;
   extentOfFailure(): FailureExtent;
-  /** Called at each beat of the pool while it is lent, so that no statement needs a timer. */
-  checkStalled(beatMs: number): void;
+  /** The pool calls this at each tick while it is in use, so that no statement needs a timer. */
+  checkStalled(tickMs: number): void;
+  /** Makes it unusable, so that the pool closes it once it is released. */
+  retire(): void;
+  close(): void;
   /** Closes the connection at once, and fails the statement that is under way. */
   abort(): void;
   /** Does the work under the migration lock and with no time limit. */
   withSchemaLock<T>(work: () => Promise<T>): Promise<T>;
 }
 
+/** Runs a statement in the way that it asks for. */
+export function runOn(
+  connection: DatabaseConnection,
+  { text, isNative }: Statement,
+  values: readonly unknown[],
+): Promise<StatementResult> {
+  return isNative ? connection.runNative(text, values) : connection.run(text, values);
+}
+
+/** Where a pool gets its connections. */
 export interface ConnectionSource {
   readonly size: number;
+  /** The connection that was made when the database was opened. */
+  readonly first: DatabaseConnection;
+  connect(): Promise<DatabaseConnection>;
   /** How long a caller waits for a connection before it is refused. */
   waitLimitMs(): number;
-  acquire(): Promise<DatabaseConnection>;
-  release(connection: DatabaseConnection): void;
-  openCount(): number;
-  /** Has every open connection replaced, each once it is no longer in use. */
-  retireAll(): void;
-  close(): Promise<void>;
+  /** Releases what the connections share, once they are closed. */
+  close?(): Promise<void>;
 }
 
 /** An open database, as its dialect presents it. */

@@ -13,7 +13,12 @@ import type {
 } from '../executor.js';
 import type { TableSchema } from '../migrate/table-schema.js';
 import type { TransactionLocks } from '../locks/transaction-locks.js';
-import type { DatabaseConnection, DatabaseDriver, DriverSettings } from './driver.js';
+import {
+  runOn,
+  type DatabaseConnection,
+  type DatabaseDriver,
+  type DriverSettings,
+} from './driver.js';
 import { TransactionConflict, ConnectionLost, StalePreparedStatement } from './database-errors.js';
 import { LoopEnd } from './loop-end.js';
 import { Pool } from './pool.js';
@@ -34,6 +39,7 @@ type Attempt<T> =
   | { readonly kind: 'committed'; readonly value: T; readonly effects: readonly CommitEffect[] }
   | { readonly kind: 'failed'; readonly error: unknown };
 
+/** Runs statements and transactions on the connections of a pool, and retries what is safe to retry. */
 export class PooledDatabase implements Database {
   readonly inTransaction = false;
   readonly dialect: Dialect;
@@ -56,9 +62,9 @@ export class PooledDatabase implements Database {
     driver: DatabaseDriver,
     settings: DriverSettings,
     isDefault: boolean,
-    openReserve: () => Promise<Database>,
+    openReserved: () => Promise<Database>,
   ) {
-    this.#openReserved = openReserve;
+    this.#openReserved = openReserved;
     this.file = driver.file;
     this.#driver = driver;
     this.#settings = settings;
@@ -70,17 +76,17 @@ export class PooledDatabase implements Database {
   }
 
   async query(
-    { text }: Statement,
+    statement: Statement,
     values: readonly unknown[],
     budget?: ByteBudget,
   ): Promise<SqlRow[]> {
-    this.#reportStatement(text);
-    if (this.#driver.read) return this.#driver.read(text, values);
+    this.#reportStatement(statement.text);
+    if (this.#driver.read) return this.#driver.read(statement.text, values);
     for (let attempt = 1; ; attempt++) {
       const connection = this.#pool.take() ?? (await this.#pool.wait());
       connection.budget = budget;
       try {
-        return (await this.#run(connection, text, values)).rows as SqlRow[];
+        return (await this.#run(connection, statement, values)).rows as SqlRow[];
       } catch (error) {
         this.#retireIfBroken(error);
         if (attempt > 1 || !(error instanceof TransactionConflict || wasDropped(error)))
@@ -92,13 +98,13 @@ export class PooledDatabase implements Database {
     }
   }
 
-  async execute({ text }: Statement, values: readonly unknown[]): Promise<StatementResult> {
-    this.#reportStatement(text);
+  async execute(statement: Statement, values: readonly unknown[]): Promise<StatementResult> {
+    this.#reportStatement(statement.text);
     await this.#loopEnd.reached();
     for (let attempt = 1; ; attempt++) {
       const connection = this.#pool.take() ?? (await this.#pool.wait());
       try {
-        return await this.#run(connection, text, values, true);
+        return await this.#run(connection, statement, values, true);
       } catch (error) {
         this.#retireIfBroken(error);
         // A lost connection is not retried, because the write may have been stored.
@@ -143,9 +149,9 @@ export class PooledDatabase implements Database {
   reservedConnection(): Promise<SqlExecutor> {
     if (this.#driver.read || this.#closing) return Promise.resolve(this);
     this.#reserved ??= this.#openReserved().then(
-      (reserve) => {
-        reserve.onStatement(this.#reportStatement);
-        return reserve;
+      (reserved) => {
+        reserved.onStatement(this.#reportStatement);
+        return reserved;
       },
       (error: unknown) => {
         this.#reserved = undefined;
@@ -162,7 +168,9 @@ export class PooledDatabase implements Database {
 
   stats(): DatabaseStats {
     const { used, waiting } = this.#pool;
-    return { statements: this.#statements, open: this.#driver.source.openCount(), used, waiting };
+    // A driver that reads by itself has two connections, which are always open.
+    const open = this.#driver.read ? 2 : this.#pool.open;
+    return { statements: this.#statements, open, used, waiting };
   }
 
   onStatement(listener: (text: string) => void): () => void {
@@ -185,7 +193,7 @@ export class PooledDatabase implements Database {
   setQueryTimeout(milliseconds: number): void {
     if (milliseconds === this.#settings.queryTimeout) return;
     this.#settings.queryTimeout = milliseconds;
-    this.#driver.source.retireAll();
+    this.#pool.retireAll();
   }
 
   async withSchemaLock<T>(work: (session: SchemaSession) => Promise<T>): Promise<T> {
@@ -198,7 +206,7 @@ export class PooledDatabase implements Database {
       } finally {
         // Every connection is replaced, because its prepared statements describe the tables as they
         // were.
-        this.#driver.source.retireAll();
+        this.#pool.retireAll();
         this.#pool.release(connection);
       }
       await backOff(attempt);
@@ -208,8 +216,8 @@ export class PooledDatabase implements Database {
   close(): Promise<void> {
     this.#guard?.stop();
     const closeAll = async () => {
-      const reserve = this.#reserved?.catch(() => undefined).then((opened) => opened?.close());
-      await Promise.all([this.#pool.close(), reserve]);
+      const reserved = this.#reserved?.catch(() => undefined).then((opened) => opened?.close());
+      await Promise.all([this.#pool.close(), reserved]);
     };
     return (this.#closing ??= closeAll());
   }
@@ -219,13 +227,14 @@ export class PooledDatabase implements Database {
     for (const listener of this.#listeners) listener(text);
   };
 
-  readonly #run: ReleaseGuard['run'] = (connection, text, values, commits) =>
-    this.#guard?.run(connection, text, values, commits) ?? connection.run(text, values);
+  readonly #run: ReleaseGuard['run'] = (connection, statement, values, commits) =>
+    this.#guard?.run(connection, statement, values, commits) ??
+    runOn(connection, statement, values);
 
   /** Replaces all connections after an error that has probably broken the others too. */
   #retireIfBroken(error: unknown): void {
     if (error instanceof ConnectionLost || error instanceof StalePreparedStatement) {
-      this.#driver.source.retireAll();
+      this.#pool.retireAll();
     }
   }
 
@@ -274,13 +283,16 @@ export class PooledDatabase implements Database {
     }
   }
 
-  #commit({ connection, finalWrite: last }: TransactionState): Promise<unknown> {
-    if (last) this.#reportStatement(last.text);
+  #commit({ connection, finalWrite }: TransactionState): Promise<unknown> {
+    if (finalWrite) this.#reportStatement(finalWrite.text);
     this.#reportStatement('commit');
-    if (last && this.#guard?.trusts(connection) === false)
-      return this.#run(connection, last.text, last.values).then(() => connection.command('commit'));
+    if (finalWrite && this.#guard?.trusts(connection) === false)
+      return this.#run(connection, finalWrite, finalWrite.values).then(() =>
+        connection.command('commit'),
+      );
     return (
-      (last && connection.runAndCommit?.(last.text, last.values)) ?? connection.command('commit')
+      (finalWrite && connection.runAndCommit?.(finalWrite.text, finalWrite.values)) ??
+      connection.command('commit')
     );
   }
 

@@ -1,13 +1,13 @@
 import type { AshlarError } from '../../../errors/ashlar-error.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
-import type { StatementResult, SqlRow } from '../executor.js';
+import type { Statement, StatementResult, SqlRow } from '../executor.js';
 import { selectEntries, storedTables, type MetaEntries, recoverEntries } from '../migrate/meta.js';
 import { noticeIn, META_CACHE_MS } from '../migrate/notice.js';
 import { restrictionsOn, type TableRestriction } from '../migrate/restrictions.js';
 import type { TableSchema } from '../migrate/table-schema.js';
 import { TransactionConflict, unavailable } from './database-errors.js';
-import type { DatabaseConnection } from './driver.js';
+import { runOn, type DatabaseConnection } from './driver.js';
 
 const RENEW_INTERVAL_MS = 400;
 /** After this long with no statement the pool has closed its connections, so renewing stops. */
@@ -116,13 +116,13 @@ export class ReleaseGuard {
   /** Runs a statement, or refuses it. `commits` is true of a write outside any transaction. */
   run(
     connection: DatabaseConnection,
-    text: string,
+    statement: Statement,
     values: readonly unknown[],
     commits = false,
   ): Promise<StatementResult> {
     return this.trusts(connection)
-      ? connection.run(text, values)
-      : this.#runChecked(connection, text, values, commits);
+      ? runOn(connection, statement, values)
+      : this.#runChecked(connection, statement, values, commits);
   }
 
   stop(): void {
@@ -137,7 +137,7 @@ export class ReleaseGuard {
 
   async #runChecked(
     connection: DatabaseConnection,
-    text: string,
+    statement: Statement,
     values: readonly unknown[],
     commits: boolean,
   ): Promise<StatementResult> {
@@ -145,14 +145,14 @@ export class ReleaseGuard {
     let rules = this.#isCurrent(connection) ? this.#snapshot?.rules : undefined;
     // The meta table is read again before a refusal, since the database may just have been migrated
     // back.
-    if (!rules || rules.refusalOf(text)) rules = await this.#renew(connection);
-    const refusal = rules.refusalOf(text);
+    if (!rules || rules.refusalOf(statement.text)) rules = await this.#renew(connection);
+    const refusal = rules.refusalOf(statement.text);
     if (refusal) throw refusal;
-    if (!rules.isChanging(text)) return connection.run(text, values);
-    if (!commits) return this.#runAndConfirm(connection, text, values);
+    if (!rules.isChanging(statement.text)) return runOn(connection, statement, values);
+    if (!commits) return this.#runAndConfirm(connection, statement, values);
     await connection.begin();
     try {
-      const outcome = await this.#runAndConfirm(connection, text, values);
+      const outcome = await this.#runAndConfirm(connection, statement, values);
       await connection.command('commit');
       return outcome;
     } catch (error) {
@@ -167,11 +167,11 @@ export class ReleaseGuard {
    */
   async #runAndConfirm(
     connection: DatabaseConnection,
-    text: string,
+    statement: Statement,
     values: readonly unknown[],
   ): Promise<StatementResult> {
-    const outcome = await connection.run(text, values);
-    const refusal = (await this.#renew(connection)).refusalOf(text);
+    const outcome = await runOn(connection, statement, values);
+    const refusal = (await this.#renew(connection)).refusalOf(statement.text);
     if (refusal) throw new TransactionConflict(refusal.message, HINT);
     return outcome;
   }

@@ -36,8 +36,9 @@ export abstract class ServerConnection implements DatabaseConnection {
   abstract setUp(): Promise<void>;
   abstract begin(lazy?: boolean): Promise<unknown>;
   abstract extentOfFailure(): FailureExtent;
-  /** These two end in a call of `succeed`, `fail` or `abandon`. */
+  /** These three end in a call of `succeed`, `fail` or `abort`. */
   protected abstract sendPrepared(text: string, values: readonly unknown[]): void;
+  protected abstract sendNative(text: string, values: readonly unknown[]): void;
   protected abstract sendCommand(text: string): void;
   protected abstract disconnect(gracefully: boolean): void;
   protected abstract lockSchema(): Promise<void>;
@@ -47,13 +48,17 @@ export abstract class ServerConnection implements DatabaseConnection {
     return this.#send(text, values);
   }
 
+  runNative(text: string, values: readonly unknown[]): Promise<StatementResult> {
+    return this.#send(text, values, true);
+  }
+
   command(text: string): Promise<StatementResult> {
     return this.#send(text, undefined);
   }
 
-  checkStalled(beatMs: number): void {
+  checkStalled(tickMs: number): void {
     if (this.#pending === undefined || this.#isStallCheckOff) return;
-    this.#silentMs += beatMs;
+    this.#silentMs += tickMs;
     const limit = Math.max(this.settings.queryTimeout + STALL_MARGIN_MS, SHORTEST_STALL_MS);
     if (this.#silentMs > limit) this.abort(new ConnectionLost(true));
   }
@@ -61,6 +66,10 @@ export abstract class ServerConnection implements DatabaseConnection {
   abort(error: Error = new ConnectionLost()): void {
     this.close(false);
     this.fail(error);
+  }
+
+  retire(): void {
+    this.usable = false;
   }
 
   close(gracefully = true): void {
@@ -113,13 +122,18 @@ export abstract class ServerConnection implements DatabaseConnection {
     this.#received = 0;
   }
 
-  #send(text: string, values: readonly unknown[] | undefined): Promise<StatementResult> {
+  #send(
+    text: string,
+    values: readonly unknown[] | undefined,
+    isNative = false,
+  ): Promise<StatementResult> {
     return new Promise((resolve, reject) => {
       if (!this.#open) throw new ConnectionLost();
       this.#silentMs = 0;
       this.#pending = { resolve, reject };
       try {
         if (values === undefined) this.sendCommand(text);
+        else if (isNative) this.sendNative(text, values);
         else this.sendPrepared(text, values);
       } catch (error) {
         this.#settle();

@@ -29,7 +29,7 @@ export interface TransactionState {
   /** Runs a prepared statement, unless this process is too far behind the database for it. */
   readonly run: (
     connection: DatabaseConnection,
-    text: string,
+    statement: Statement,
     values: readonly unknown[],
   ) => Promise<StatementResult>;
   readonly reportStatement: (text: string) => void;
@@ -98,7 +98,7 @@ export class Transaction implements SqlExecutor {
     const turn = this.#acquireMutex();
     if (turn) await turn;
     try {
-      return await this.#send(statement.text, values, budget);
+      return await this.#send(statement, values, budget);
     } finally {
       this.#mutex.release();
     }
@@ -155,10 +155,10 @@ export class Transaction implements SqlExecutor {
   async #inSavepoint<T>(work: (tx: SqlExecutor) => Promise<T>): Promise<T> {
     const inner = new Transaction(this.#shared, this);
     const name = `level_${inner.#depth}`;
-    await this.#send(`savepoint ${name}`);
+    await this.#send({ text: `savepoint ${name}` });
     try {
       const result = await inner.runWork(work);
-      await this.#send(`release savepoint ${name}`);
+      await this.#send({ text: `release savepoint ${name}` });
       for (const effect of inner.effects) this.effects.push(effect);
       return result;
     } catch (error) {
@@ -170,27 +170,28 @@ export class Transaction implements SqlExecutor {
   async #rollBackTo(name: string): Promise<void> {
     this.#shared.locks?.rolledBack();
     try {
-      await this.#send(`rollback to savepoint ${name}`);
-      await this.#send(`release savepoint ${name}`);
+      await this.#send({ text: `rollback to savepoint ${name}` });
+      await this.#send({ text: `release savepoint ${name}` });
     } catch (error) {
       // What could not be undone must not be committed.
       this.#levelError ??= error as Error;
     }
   }
 
+  /** Sends a statement. Without `values`, it is a command that is not prepared. */
   async #send(
-    text: string,
+    statement: Statement,
     values?: readonly unknown[],
     budget?: ByteBudget,
   ): Promise<StatementResult> {
     this.#assertUsable();
     const state = this.#shared;
-    state.reportStatement(text);
+    state.reportStatement(statement.text);
     state.statementCount++;
     state.connection.budget = budget;
     const outcome = values
-      ? state.run(state.connection, text, values)
-      : state.connection.command(text);
+      ? state.run(state.connection, statement, values)
+      : state.connection.command(statement.text);
     state.inFlight = outcome;
     try {
       return await outcome;
@@ -207,9 +208,9 @@ export class Transaction implements SqlExecutor {
       error instanceof TransactionConflict ||
       error instanceof ConnectionLost ||
       error instanceof ResponseTooLarge;
-    const damage = lost ? 'transaction' : this.#shared.connection.extentOfFailure();
-    if (damage === 'transaction') this.#shared.fatalError ??= error;
-    if (damage === 'savepoint') this.#levelError ??= error;
+    const extent = lost ? 'transaction' : this.#shared.connection.extentOfFailure();
+    if (extent === 'transaction') this.#shared.fatalError ??= error;
+    if (extent === 'savepoint') this.#levelError ??= error;
   }
 
   /**

@@ -37,7 +37,7 @@ export interface UncheckedDelete {
 
 /** Everything that differs between databases, as the rest of the program sees it. */
 export interface Dialect extends Codec {
-  /** Builds statements. It runs none. */
+  /** Knex's builder for this database. It has no connection, and so runs nothing. */
   readonly knex: Knex;
   readonly sql: SqlDialect;
   readonly schema: SchemaDialect;
@@ -61,6 +61,8 @@ export interface Dialect extends Codec {
   readonly maxStatementBytes: number;
   /** The most parameters that one statement takes. */
   readonly maxParameters: number;
+  /** The most rows that one INSERT takes, where there is such a limit. */
+  readonly maxInsertRows?: number;
   /**
    * Gives the clause that makes a SELECT lock the rows of that alias. It is empty on a database
    * with one writer.

@@ -1,4 +1,5 @@
-import { allOf, join, placeholder, raw, sql, type Sql } from '../../../expression/sql/fragment.js';
+import type { Knex } from 'knex';
+import { allOf, placeholder, sql, type Sql } from '../../../expression/sql/fragment.js';
 import type { Bindings } from '../../../expression/bindings.js';
 import type { PlanProbe } from '../../../expression/sql/sql-dialect.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
@@ -6,8 +7,8 @@ import type { Json, Values } from '../../../values/json.js';
 import { merged } from '../../../values/merged.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { QueryScope } from '../query/query-scope.js';
-import { toKnex, toStatement } from '../statement.js';
-import { columnOf, tableOf } from './names.js';
+import { toKnex, toStatement, type BoundStatement } from '../statement.js';
+import { columnName, columnOf, tableName } from './names.js';
 
 type Rows = readonly Readonly<Values>[];
 
@@ -20,43 +21,48 @@ export function updateRows(
 ): Promise<void> {
   const { dialect } = scope.db;
   const shape = `update ${resource.name} ${attributes.map(({ name }) => name).join(' ')}`;
-  return executeByKey(scope, resource, shape, rows, () => {
+  return executeByKey(scope, resource, shape, rows, (matching) => {
     const assignments = attributes.map((attribute) => assignment(dialect, attribute));
-    return sql`update ${tableOf(dialect, resource)} set ${join(assignments, ', ')}`;
+    return toStatement(dialect, matching.update(Object.fromEntries(assignments)));
   });
 }
 
-/** `start` may be the dialect's `uncheckedDelete.start`. */
+/** Deletes the rows. `start` replaces the words `delete from`: see `UncheckedDelete`. */
 export function deleteRows(
   scope: QueryScope,
   resource: Resource,
   rows: Rows,
   start = 'delete from',
 ): Promise<void> {
-  const build = (): Sql => sql`${raw(start)} ${tableOf(scope.db.dialect, resource)}`;
-  return executeByKey(scope, resource, `${start} ${resource.name}`, rows, build);
+  return executeByKey(scope, resource, `${start} ${resource.name}`, rows, (matching) => {
+    const statement = toStatement(scope.db.dialect, matching.delete());
+    return { ...statement, text: statement.text.replace('delete from', start) };
+  });
 }
 
-function assignment(dialect: Dialect, attribute: Attribute): Sql {
+function assignment(dialect: Dialect, attribute: Attribute): [string, Knex.Raw] {
   const encode = dialect.encoder(attribute.type);
   const value = placeholder(({ record }) => encode(record?.[attribute.name] ?? null));
-  return sql`${columnOf(dialect, attribute)} = ${value}`;
+  return [columnName(dialect, attribute), toKnex(dialect, value)];
 }
 
-/** Rows that differ only in the last part of their key share a statement. */
+/**
+ * Runs an UPDATE or a DELETE, which `build` makes of a query that matches the rows. Rows that differ
+ * only in the last part of their key share a statement.
+ */
 async function executeByKey(
   scope: QueryScope,
   resource: Resource,
   shape: string,
   rows: Rows,
-  build: () => Sql,
+  build: (matching: Knex.QueryBuilder) => BoundStatement,
 ): Promise<void> {
   const { dialect } = scope.db;
   for (const { record, lastParts } of groupByKey(resource.primaryKey, rows)) {
     const bindings = merged(scope.bindings, { record, variables: { lastParts } });
     const plan = scope.plans.for(shape, bindings, (ask) => {
-      const statement = sql`${build()} where ${keyCondition(dialect, resource.primaryKey, ask)}`;
-      return toStatement(dialect, toKnex(dialect, statement));
+      const condition = toKnex(dialect, keyCondition(dialect, resource.primaryKey, ask));
+      return build(dialect.knex(tableName(dialect, resource)).where(condition));
     });
     await scope.db.execute(plan, plan.values(bindings));
   }

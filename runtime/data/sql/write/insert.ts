@@ -1,13 +1,12 @@
 import { defined } from '../../../errors/invariant.js';
-import { sql, type Sql } from '../../../expression/sql/fragment.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
 import type { Json, Values } from '../../../values/json.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { StatementResult, Statement } from '../executor.js';
+import type { StatementResult } from '../executor.js';
 import type { QueryScope } from '../query/query-scope.js';
-import { toStatement } from '../statement.js';
+import { compileStatement, type BoundStatement, type ParameterMarker } from '../statement.js';
 import { throwKeysExhausted } from './keys-run-out.js';
-import { columnOf, tableOf } from './names.js';
+import { columnName, columnOf, tableName } from './names.js';
 
 export const ROWS_PER_STATEMENT = 512;
 
@@ -22,10 +21,6 @@ interface InsertTarget {
   readonly resource: Resource;
   readonly attributes: readonly Attribute[];
   readonly counter: Attribute | undefined;
-}
-
-interface InsertPlan extends Statement {
-  readonly columns: readonly { readonly name: string; encode(value: Json): unknown }[];
 }
 
 /**
@@ -46,7 +41,7 @@ export async function insertRows(
   for (let start = 0; start < rows.length;) {
     const count = rows.length - start === 1 ? 1 : chunkSize(dialect, target, rows, start);
     const plan = planInsert(scope, target, count);
-    const outcome = await scope.db.execute(plan, encodeRows(plan, rows, start, count));
+    const outcome = await scope.db.execute(plan, plan.values(rows.slice(start, start + count)));
     start += count;
     if (counter === undefined) continue;
     const stored = storedKeys(dialect, outcome, count);
@@ -85,7 +80,12 @@ function chunkSize(dialect: Dialect, target: InsertTarget, rows: Rows, start: nu
   const { attributes } = target;
   if (attributes.length === 0) return 1;
   const byParameters = Math.floor(dialect.maxParameters / attributes.length);
-  const most = Math.min(ROWS_PER_STATEMENT, byParameters, rows.length - start);
+  const most = Math.min(
+    ROWS_PER_STATEMENT,
+    dialect.maxInsertRows ?? Infinity,
+    byParameters,
+    rows.length - start,
+  );
   const room = Math.min(CHARACTERS_PER_STATEMENT, dialect.maxStatementBytes / BYTES_PER_CHARACTER);
   let count = 0;
   for (let characters = 0; count < most; count++) {
@@ -105,40 +105,41 @@ function charactersIn(attributes: readonly Attribute[], row: Readonly<Values>): 
   return characters;
 }
 
-function encodeRows({ columns }: InsertPlan, rows: Rows, start: number, count: number): unknown[] {
-  const values: unknown[] = [];
-  for (let index = start; index < start + count; index++) {
-    const row = defined(rows[index], 'a row');
-    for (const column of columns) values.push(column.encode(row[column.name] ?? null));
-  }
-  return values;
-}
-
-function planInsert(scope: QueryScope, target: InsertTarget, count: number): InsertPlan {
+function planInsert(scope: QueryScope, target: InsertTarget, count: number): BoundStatement<Rows> {
   const { resource, attributes, counter } = target;
   let shape = `insert ${resource.name} ${count} ${counter?.name ?? ''}:`;
   for (const { name } of attributes) shape += ` ${name}`;
-  return scope.plans.for(shape, scope.bindings, () => {
-    const { dialect } = scope.db;
-    const returning =
-      counter && usesReturning(dialect, count) ? returningOf(dialect, counter).text : '';
-    return {
-      text: toStatement(dialect, insertQuery(dialect, target, count), returning).text,
-      columns: attributes.map(({ name, type }) => ({ name, encode: dialect.encoder(type) })),
-    };
-  });
+  return scope.plans.for(shape, scope.bindings, () => buildInsert(scope.db.dialect, target, count));
 }
 
-/** Knex's own `insert` joins SQLite's rows with UNION, of which that allows only 500. */
-function insertQuery(dialect: Dialect, { resource, attributes }: InsertTarget, count: number) {
-  const table = tableOf(dialect, resource).text;
-  if (attributes.length === 0) return dialect.knex.into(dialect.knex.raw(table)).insert({});
-  const columns = attributes.map((attribute) => columnOf(dialect, attribute).text).join(', ');
-  const row = `(${attributes.map(() => '?').join(', ')})`;
-  const rows = Array.from({ length: count }, () => row).join(', ');
-  return dialect.knex.raw(`insert into ${table} (${columns}) values ${rows}`);
-}
-
-function returningOf(dialect: Dialect, counter: Attribute): Sql {
-  return sql`returning ${dialect.output(columnOf(dialect, counter), counter.type)}`;
+function buildInsert(
+  dialect: Dialect,
+  { resource, attributes, counter }: InsertTarget,
+  count: number,
+): BoundStatement<Rows> {
+  const columns = attributes.map((attribute) => ({
+    name: attribute.name,
+    column: columnName(dialect, attribute),
+    encode: dialect.encoder(attribute.type),
+  }));
+  const rowAt = (param: ParameterMarker<Rows>, index: number) =>
+    Object.fromEntries(
+      columns.map(({ name, column, encode }) => [
+        column,
+        param((rows) => encode(rows[index]?.[name] ?? null)),
+      ]),
+    );
+  // Knex leaves RETURNING out for the MySQL family, although MariaDB has it.
+  const returning =
+    counter && usesReturning(dialect, count)
+      ? `returning ${dialect.output(columnOf(dialect, counter), counter.type).text}`
+      : '';
+  return compileStatement<Rows>(
+    dialect,
+    (knex, param) =>
+      knex(tableName(dialect, resource)).insert(
+        Array.from({ length: count }, (_, index) => rowAt(param, index)),
+      ),
+    returning,
+  );
 }

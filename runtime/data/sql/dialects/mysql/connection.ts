@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type mysql from 'mysql2';
 import type { FailureExtent, DriverSettings } from '../../connections/driver.js';
-import { tooLarge, unavailable } from '../../connections/database-errors.js';
+import { nativeError, tooLarge, unavailable } from '../../connections/database-errors.js';
 import { ServerConnection } from '../../connections/server-connection.js';
 import type { SqlRow } from '../../executor.js';
 import { TOO_MANY_STATEMENTS, translateMysqlError } from './errors.js';
@@ -69,14 +69,24 @@ export class MysqlConnection extends ServerConnection {
     this.#client.execute(text, values as mysql.ExecuteValues, this.#onResult);
   }
 
+  protected sendNative(sql: string, values: readonly unknown[]): void {
+    this.#client.query(
+      { sql, values: values as mysql.QueryValues, rowsAsArray: false },
+      (error, rows, fields) => {
+        if (error) return this.fail(nativeError(error, this.#noteFailure(error)));
+        this.succeed({ rows: NO_ROWS, affected: 0, native: { response: [rows, fields] } });
+      },
+    );
+  }
+
   protected sendCommand(text: string): void {
     this.#client.query(text, this.#onResult);
   }
 
-  protected disconnect(politely: boolean): void {
+  protected disconnect(gracefully: boolean): void {
     this.#allStatements.delete(this.#statements);
     const stream = socketOf(this.#client);
-    if (!politely) return void stream.destroy();
+    if (!gracefully) return void stream.destroy();
     this.#client.end(() => undefined);
     stream.destroySoon();
   }
@@ -95,17 +105,20 @@ export class MysqlConnection extends ServerConnection {
   readonly #onResult = (error: mysql.QueryError | null, result: unknown): void => {
     if (error?.errno === TOO_MANY_STATEMENTS && this.#freeStatementsAndRetry()) return;
     this.#running = undefined;
-    if (error) {
-      this.#rolledBack = error.errno === 1205 && this.#server?.rollsBackOnTimeout === true;
-      if (error.errno === 1153) this.usable = false;
-      return this.fail(translateMysqlError(error));
-    }
+    if (error) return this.fail(this.#noteFailure(error));
     if (Array.isArray(result))
       return this.succeed({ rows: result as SqlRow[], affected: result.length });
     const { affectedRows, insertId } = result as mysql.ResultSetHeader;
     const insertStep = this.#server?.counterStep;
     this.succeed({ rows: NO_ROWS, affected: affectedRows, insertId: String(insertId), insertStep });
   };
+
+  /** Records what a failure means for this connection, and translates it. */
+  #noteFailure(error: mysql.QueryError): Error {
+    this.#rolledBack = error.errno === 1205 && this.#server?.rollsBackOnTimeout === true;
+    if (error.errno === 1153) this.usable = false;
+    return translateMysqlError(error);
+  }
 
   /**
    * Closes prepared statements and sends the current one again, which is safe because it has not
@@ -137,6 +150,7 @@ export class MysqlConnection extends ServerConnection {
   }
 }
 
+/** `mysql2` does not document this property, so its minor version is pinned: see drivers.test.js. */
 function socketOf(client: mysql.Connection): Socket {
   return (client as unknown as { stream: Socket }).stream;
 }

@@ -1,9 +1,10 @@
 import { isIP } from 'node:net';
+import createKnex from 'knex';
 import mysql from 'mysql2';
 import { raw, SQL_TRUE } from '../../../../expression/sql/fragment.js';
 import type { DatabaseDriver, DriverSettings } from '../../connections/driver.js';
 import { codeOf } from '../../connections/database-errors.js';
-import { KnexSource } from '../../connections/knex-source.js';
+import { openServerSource } from '../../connections/server-source.js';
 import { MAX_PREPARED } from '../../connections/statement-cache.js';
 import { connectFailure, NO_SUCH_DATABASE, WRONG_LOGIN } from '../connect-failure.js';
 import { backQuoted, storedName } from '../names.js';
@@ -49,24 +50,25 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
   }
   const allStatements = new Set<MysqlStatementCache>();
   const config = clientConfig(url);
-  const source = new KnexSource<mysql.Connection>({
-    config: { client: 'mysql2', version: '8.0.17' },
+  const tlsIsOptional = Boolean(url.tls && url.tls.optional);
+  const { source, info: server } = await openServerSource({
     settings,
     connectTimeoutMs: url.connectTimeoutMs,
-    connect: () => connect(config, Boolean(url.tls && url.tls.optional)),
-    wrap: (client) => new MysqlConnection(client, settings, allStatements),
+    connect: async () =>
+      new MysqlConnection(await connect(config, tlsIsOptional), settings, allStatements),
     explain: (error) => connectFailure(url, error, REASONS),
+    inspect: describeServer,
   });
-  const server = await source.probe(describeServer);
+  const knex = createKnex({ client: 'mysql2', version: '8.0.17' });
   const sql = mysqlSql(mysqlCodec, server);
   return {
     description: url.description,
     source,
     dialect: {
       ...mysqlCodec,
-      knex: source.knex,
+      knex,
       sql,
-      schema: mysqlSchema(source.knex, sql, server),
+      schema: mysqlSchema(knex, sql, server),
       quote: backQuoted,
       storedName,
       lowerCaseColumn: (alias, column) =>
@@ -135,6 +137,9 @@ function clientConfig({
     dateStrings: true,
     jsonStrings: true,
     supportBigNumbers: true,
+    // These two concern the values of `context.knex`, which the driver writes into the text.
+    timezone: 'Z',
+    stringifyObjects: true,
     trace: false,
     maxPreparedStatements: MAX_PREPARED,
     connectTimeout: connectTimeoutMs,

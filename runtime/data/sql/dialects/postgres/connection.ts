@@ -3,13 +3,14 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import type { FailureExtent, DriverSettings } from '../../connections/driver.js';
+import { nativeError } from '../../connections/database-errors.js';
 import { createStatementCache } from '../../connections/statement-cache.js';
 import { ServerConnection } from '../../connections/server-connection.js';
 import { ConstraintViolation } from '../../executor.js';
 import { standardLiteral } from '../ddl.js';
 import { doubleQuoted } from '../names.js';
 import { translatePostgresError } from './errors.js';
-import { RoundTrip, type RoundTripListener } from './round-trip.js';
+import { NativeQuery, RoundTrip, type RoundTripListener } from './round-trip.js';
 import { MIGRATION_LOCK } from './locking.js';
 
 const BEGIN = 'begin isolation level read committed';
@@ -112,6 +113,17 @@ export class PostgresConnection extends ServerConnection {
     this.#client.query(new RoundTrip(request, this.#listener));
   }
 
+  protected sendNative(text: string, values: readonly unknown[]): void {
+    const before = this.#before ?? this.#preamble;
+    this.#before = undefined;
+    const query = new NativeQuery({ text, values, before }, (error, results) => {
+      if (error) return this.fail(nativeError(error, translatePostgresError(error, text, false)));
+      const response = before !== undefined && Array.isArray(results) ? results.at(-1) : results;
+      this.succeed({ rows: [], affected: 0, native: { response } });
+    });
+    this.#client.query(query);
+  }
+
   protected sendCommand(command: string): void {
     const text = this.#before === undefined ? command : `${this.#before}; ${command}`;
     this.#before = undefined;
@@ -119,9 +131,9 @@ export class PostgresConnection extends ServerConnection {
     this.#client.query(new RoundTrip(request, this.#listener));
   }
 
-  protected disconnect(politely: boolean): void {
+  protected disconnect(gracefully: boolean): void {
     const socket = this.#client.connection.stream as Socket;
-    if (!politely) return void socket.destroy();
+    if (!gracefully) return void socket.destroy();
     void this.#client.end();
     socket.destroySoon();
   }

@@ -1,4 +1,4 @@
-import type pg from 'pg';
+import createKnex from 'knex';
 import { raw, SQL_TRUE } from '../../../../expression/sql/fragment.js';
 import type {
   DatabaseConnection,
@@ -6,7 +6,7 @@ import type {
   DriverSettings,
 } from '../../connections/driver.js';
 import { unavailable } from '../../connections/database-errors.js';
-import { KnexSource } from '../../connections/knex-source.js';
+import { openServerSource } from '../../connections/server-source.js';
 import { connectFailure, NO_SUCH_DATABASE, WRONG_LOGIN } from '../connect-failure.js';
 import { doubleQuoted, storedName } from '../names.js';
 import { enumOption, type ServerUrl, type UrlRules } from '../server-url.js';
@@ -45,29 +45,29 @@ export async function openPostgres(
   settings: DriverSettings,
 ): Promise<DatabaseDriver> {
   const session: PostgresSessionSettings = { pooled: isBehindPooler(url) };
-  const source = new KnexSource<pg.Client>({
-    config: { client: 'pg', version: String(OLDEST_VERSION) },
+  const connect = postgresConnector(url);
+  const { source } = await openServerSource({
     settings,
     connectTimeoutMs: url.connectTimeoutMs,
-    connect: postgresConnector(url),
-    wrap: (client) => new PostgresConnection(client, settings, session),
+    connect: async () => new PostgresConnection(await connect(), settings, session),
     explain: (error) => connectFailure(url, error, REASONS),
+    async inspect(connection) {
+      await checkServer(connection, url);
+      session.schema = await chooseSchema(connection, url);
+      // Later connections are set up with the schema. This one was set up before it was known.
+      await connection.setUp();
+    },
   });
-  await source.probe(async (connection) => {
-    await checkServer(connection, url);
-    session.schema = await chooseSchema(connection, url);
-    // Later connections are set up with the schema. This one was set up before it was known.
-    await connection.setUp();
-  });
+  const knex = createKnex({ client: 'pg', version: String(OLDEST_VERSION) });
   const sql = postgresSql(postgresCodec);
   return {
     description: url.description,
     source,
     dialect: {
       ...postgresCodec,
-      knex: source.knex,
+      knex,
       sql,
-      schema: postgresSchema(source.knex, sql, session.pooled),
+      schema: postgresSchema(knex, sql, session.pooled),
       quote: doubleQuoted,
       storedName,
       lowerCaseColumn: (alias, column) =>

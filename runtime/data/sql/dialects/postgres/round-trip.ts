@@ -1,7 +1,11 @@
 import type { Duplex } from 'node:stream';
+import pg from 'pg';
 import type { StatementResult, SqlRow } from '../../executor.js';
 
-/** The messages of PostgreSQL's protocol, as `pg` offers them to a custom query object. */
+/**
+ * The messages of PostgreSQL's protocol, as `pg` offers them to a custom query object. `pg` does not
+ * document them, so package.json pins its minor version, and drivers.test.js tests them.
+ */
 export interface PostgresProtocol {
   readonly stream: Duplex;
   query(text: string): void;
@@ -80,6 +84,26 @@ export class RoundTrip {
   handleReadyForQuery(): void {
     this.#listener.onResult({ rows: this.#rows, affected: this.#affected });
   }
+}
+
+/** A query of `pg`'s own kind, with a command that goes before it in the same round trip. */
+export class NativeQuery extends pg.Query {
+  readonly #before: string | undefined;
+
+  constructor(
+    { text, values, before }: Pick<RoundTripRequest, 'text' | 'values' | 'before'>,
+    callback: (error: Error | undefined, result: pg.QueryResult | pg.QueryResult[]) => void,
+  ) {
+    const queryMode = before === undefined ? undefined : 'extended';
+    super({ text, values, queryMode, callback } as pg.QueryConfig);
+    this.#before = before;
+  }
+
+  override submit = (connection: pg.Connection): void => {
+    if (this.#before !== undefined)
+      pipeline(connection as unknown as PostgresProtocol, this.#before);
+    pg.Query.prototype.submit.call(this, connection);
+  };
 }
 
 function pipeline(protocol: PostgresProtocol, command: string): void {

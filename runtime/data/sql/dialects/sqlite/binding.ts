@@ -8,6 +8,7 @@ export interface SqliteStatement {
   readonly reader: boolean;
   /** True if it cannot change the database. */
   readonly readonly: boolean;
+  columns(): readonly { readonly name: string }[];
   /** Makes it give each row as an array. */
   raw(): this;
   /** Makes `run` give the key as a bigint. */

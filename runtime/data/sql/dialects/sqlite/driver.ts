@@ -107,7 +107,10 @@ export async function openTemporary(settings: DriverSettings): Promise<DatabaseD
   // The file is unlinked at once where the system allows that, so that not even a crash leaves it
   // behind.
   if (process.platform !== 'win32') await remove();
-  const close = (): Promise<void> => source.close().then(remove);
+  const close = async (): Promise<void> => {
+    await source.close?.();
+    await remove();
+  };
   return { ...driver, description: 'memory', source: { ...source, close } };
 }
 
@@ -121,10 +124,8 @@ function sourceOf(
     // Waiting for the writer corresponds to waiting for a row lock on a server, so it has the same
     // limit.
     waitLimitMs: () => settings.queryTimeout + QUEUE_MARGIN_MS,
-    acquire: () => Promise.resolve(writer),
-    release: () => undefined,
-    openCount: () => 2,
-    retireAll: () => undefined,
+    first: writer,
+    connect: () => Promise.resolve(writer),
     close,
   };
 }
@@ -145,6 +146,8 @@ function sqliteDialect(): Dialect {
     reportsInsertId: true,
     skipConflicts: () => 'on conflict do nothing',
     maxParameters: 32_766,
+    // Knex joins the rows with UNION, of which SQLite allows this many.
+    maxInsertRows: 500,
     maxStatementBytes: 256 * 2 ** 20,
     lockClause: () => '',
     seekHint: '',

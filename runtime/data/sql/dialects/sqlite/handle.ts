@@ -94,6 +94,18 @@ export class SqliteHandle {
     return { rows, affected: rows.length };
   }
 
+  /** Runs a statement of the app's own, and gives its result as Knex's dialect has it. */
+  runNative(text: string, values: readonly unknown[]): StatementResult {
+    const result = this.run(text, values.map(toParameter));
+    const context = { lastID: Number(result.insertId), changes: result.affected };
+    const statement = this.#prepare(text);
+    const names = statement.reader ? statement.columns().map(({ name }) => name) : undefined;
+    const response = names
+      ? result.rows.map((row) => Object.fromEntries(names.map((name, at) => [name, row[at]])))
+      : { changes: context.changes, lastInsertRowid: context.lastID };
+    return { ...result, native: { response, context } };
+  }
+
   readonly #select = (text: string): SqlRow[] => this.#start(text).all([]);
 
   #connect(): SqliteConnection {
@@ -126,4 +138,12 @@ export class SqliteHandle {
     this.#allowedMs = Infinity;
     return statement;
   }
+}
+
+/** Gives a value of the app's in the form in which Ashlar stores it. SQLite has no booleans or dates. */
+function toParameter(value: unknown): unknown {
+  if (value instanceof Date) return value.toISOString();
+  return typeof value === 'boolean' || Number.isSafeInteger(value)
+    ? BigInt(value as number)
+    : value;
 }

@@ -8,7 +8,7 @@ import type {
 
 // The types of Node 20, against which Ashlar is compiled, do not describe `node:sqlite`.
 interface StatementSync {
-  columns(): unknown[];
+  columns(): { name: string }[];
   setReturnArrays(enabled: boolean): void;
   setReadBigInts(enabled: boolean): void;
   all(...values: unknown[]): unknown[][];
@@ -123,6 +123,10 @@ class NodeStatement implements SqliteStatement {
     this.#statement = statement;
     this.reader = statement.columns().length > 0;
     this.readonly = READS_ONLY.test(text);
+  }
+
+  columns(): { name: string }[] {
+    return this.#statement.columns();
   }
 
   raw(): this {

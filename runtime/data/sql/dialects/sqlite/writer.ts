@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { nativeError } from '../../connections/database-errors.js';
 import type { DatabaseConnection, FailureExtent } from '../../connections/driver.js';
 import type { StatementResult, SqlRow } from '../../executor.js';
 import { isBusy, translateSqliteError } from './errors.js';
@@ -20,14 +21,14 @@ const NO_VALUES: readonly unknown[] = [];
  */
 export async function retryWhileBusy<T>(
   attempt: () => T | Promise<T>,
-  waitMs = LOCK_WAIT_MS,
+  { waitMs = LOCK_WAIT_MS, translate = translateSqliteError } = {},
 ): Promise<T> {
   for (let since: number | undefined; ;) {
     try {
       return attempt();
     } catch (error) {
       since ??= performance.now();
-      if (!isBusy(error) || performance.now() - since > waitMs) throw translateSqliteError(error);
+      if (!isBusy(error) || performance.now() - since > waitMs) throw translate(error);
     }
     await sleep(1 + Math.random() * 3);
   }
@@ -56,17 +57,22 @@ export class SqliteWriter implements DatabaseConnection {
   run(text: string, values: readonly unknown[]): Promise<StatementResult> {
     return this.#attempt(() => {
       const handle = this.#handle;
-      if (!handle.file.inTransaction) {
-        this.#monitor?.beforeCommit();
-        handle.checkSchemaVersion();
-      }
-      if (!this.#isMigrating) handle.assertAllowed(text);
+      this.#assertMayRun(text);
       if (handle.file.inTransaction && !this.#hasWritten && this.#slowReads) {
         if (handle.isRead(text)) return resultOf(this.#slowReads.read(handle, text, values));
         this.#hasWritten = !SAVEPOINT.test(text);
       }
       return handle.run(text, values);
     });
+  }
+
+  runNative(text: string, values: readonly unknown[]): Promise<StatementResult> {
+    const run = (): StatementResult => {
+      this.#assertMayRun(text);
+      this.#hasWritten = true;
+      return this.#handle.runNative(text, values);
+    };
+    return this.#attempt(run, (error) => nativeError(error as Error, translateSqliteError(error)));
   }
 
   command(text: string): Promise<StatementResult> {
@@ -106,19 +112,30 @@ export class SqliteWriter implements DatabaseConnection {
     // SQLite's statements block the timers, so they check the clock themselves: see deadline.ts.
   }
 
+  retire(): void {
+    // It has no session that could be out of date.
+  }
+
+  close(): void {
+    // The file stays open until the database is closed.
+  }
+
   abort(): void {
     if (this.#handle.file.inTransaction) this.#handle.file.exec('rollback');
   }
 
   async withSchemaLock<T>(work: () => Promise<T>): Promise<T> {
     try {
-      await retryWhileBusy(() => {
-        this.#monitor?.beforeBegin();
-        this.#hasWritten = true;
-        this.#pauses = 0;
-        // With foreign keys on, dropping a table in order to rebuild it would delete its children.
-        this.#handle.file.exec('pragma foreign_keys = off; begin immediate');
-      }, Infinity);
+      await retryWhileBusy(
+        () => {
+          this.#monitor?.beforeBegin();
+          this.#hasWritten = true;
+          this.#pauses = 0;
+          // With foreign keys on, dropping a table in order to rebuild it would delete its children.
+          this.#handle.file.exec('pragma foreign_keys = off; begin immediate');
+        },
+        { waitMs: Infinity },
+      );
       this.#isMigrating = true;
       const result = await work();
       await this.command('commit');
@@ -129,6 +146,14 @@ export class SqliteWriter implements DatabaseConnection {
       await this.command('pragma legacy_alter_table = off');
       await this.command('pragma foreign_keys = on');
     }
+  }
+
+  #assertMayRun(text: string): void {
+    if (!this.#handle.file.inTransaction) {
+      this.#monitor?.beforeCommit();
+      this.#handle.checkSchemaVersion();
+    }
+    if (!this.#isMigrating) this.#handle.assertAllowed(text);
   }
 
   #commit(): StatementResult {
@@ -153,18 +178,24 @@ export class SqliteWriter implements DatabaseConnection {
     }
   }
 
-  #attempt(statement: () => StatementResult | Promise<StatementResult>): Promise<StatementResult> {
-    return retryWhileBusy(() => {
-      try {
-        const outcome = statement();
-        if (!this.#isTurnOver()) return outcome;
-        this.#pauses++;
-        return Promise.resolve(outcome).then(nextTurn);
-      } catch (error) {
-        this.#monitor?.noteFailure(error);
-        throw error;
-      }
-    });
+  #attempt(
+    statement: () => StatementResult | Promise<StatementResult>,
+    translate = translateSqliteError,
+  ): Promise<StatementResult> {
+    return retryWhileBusy(
+      () => {
+        try {
+          const outcome = statement();
+          if (!this.#isTurnOver()) return outcome;
+          this.#pauses++;
+          return Promise.resolve(outcome).then(nextTurn);
+        } catch (error) {
+          this.#monitor?.noteFailure(error);
+          throw error;
+        }
+      },
+      { translate },
+    );
   }
 
   /**
