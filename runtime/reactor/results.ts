@@ -93,6 +93,9 @@ export function toUserContext(source: StepContext, options: Json): StepContext {
     get system() {
       return source.system;
     },
+    get knex() {
+      return source.knex;
+    },
     get tenant() {
       return source.tenant;
     },
