@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-// A folder of runtime/ imports only from those before it.
+// A folder of runtime/ imports values only from those before it, so no circle can form.
 const LAYERS = [
   'errors',
   'iter',
@@ -25,44 +25,44 @@ const LAYERS = [
   'cli',
 ];
 
+const SOURCE = 'Literal.source';
+const VALUE_SOURCE = `:not([importKind='type'], [exportKind='type']) > ${SOURCE}`;
+
 /** One rule for each depth, since only the number of `../` tells another layer from a subfolder. */
 function layerRules(layer, index) {
-  const later = LAYERS.slice(index + 1);
-  return [1, 2, 3, 4].map((depth) => ({
-    files: [`runtime/${layer}/${'*/'.repeat(depth - 1)}*.{ts,tsx}`],
-    rules: {
-      'no-restricted-syntax': [
-        'error',
-        {
-          selector: `Literal.source[value=/^(\\.\\.\\x2F){${depth}}((${later.join('|')})\\x2F|[^\\x2F]+$)/]`,
-          message: `${layer}/ imports only from the folders before it: see docs/architecture.md.`,
-        },
-      ],
-    },
-  }));
+  const later = LAYERS.slice(index + 1).join('|') || '$^';
+  return [1, 2, 3, 4].map((depth) => {
+    const toRoot = `^(\\.\\.\\x2F){${depth}}`;
+    const rules = [
+      {
+        selector: `${VALUE_SOURCE}[value=/${toRoot}(${later})\\x2F/]`,
+        message: `${layer}/ imports values only from the folders before it: see docs/architecture.md.`,
+      },
+      {
+        selector: `${SOURCE}[value=/${toRoot}[^\\x2F]+$/]`,
+        message: 'The files at the top of runtime/ import the folders, so this would be a circle.',
+      },
+      ...featureRules(layer, depth, toRoot),
+    ];
+    return {
+      files: [`runtime/${layer}/${'*/'.repeat(depth - 1)}*.{ts,tsx}`],
+      ignores: layer === 'extensions' ? ['runtime/extensions/built-in.ts'] : [],
+      rules: { 'no-restricted-syntax': ['error', ...rules] },
+    };
+  });
 }
 
-// What these need, a user's extension has too. The generated types only describe their own schemas.
-const WORKED_EXAMPLES = [
-  'archive',
-  'state-machine',
-  'timestamps',
-  'datetime-attribute',
-  'schema-file',
-  'spec',
-];
-const publicApiOnly = {
-  files: WORKED_EXAMPLES.map((name) => `runtime/extensions/${name}.ts`),
-  rules: {
-    'no-restricted-syntax': [
-      'error',
-      {
-        selector: `Literal.source:not([value=/^node:|^\\.\\x2F(${WORKED_EXAMPLES.join('|')})\\.js$/], [value='../index.js'], [value='../registry/generated/specs.js'])`,
-        message: 'This extension is written with the public API alone: import from ../index.js.',
-      },
-    ],
-  },
-};
+/** A feature is a folder of extensions/. It sees the core through two files, and the core does not see it. */
+function featureRules(layer, depth, toRoot) {
+  if (layer === 'extensions' && depth > 1) {
+    const outside = `^(\\.\\.\\x2F){${depth - 1}}(?!(internal-)?api\\.js$)`;
+    const message = 'A feature imports only api.js and internal-api.js from outside its folder.';
+    return [{ selector: `${SOURCE}[value=/${outside}/]`, message }];
+  }
+  const extensions = layer === 'extensions' ? '^\\.' : `${toRoot}extensions`;
+  const message = 'The core does not import a feature: give the feature a hook.';
+  return [{ selector: `${SOURCE}[value=/${extensions}\\x2F[^\\x2F]+\\x2F/]`, message }];
+}
 
 export default defineConfig(
   { ignores: ['dist/', '**/.ashlar/', '**/generated/'] },
@@ -81,7 +81,6 @@ export default defineConfig(
       ],
     },
   },
-  LAYERS.slice(0, -1).flatMap(layerRules),
-  publicApiOnly,
+  LAYERS.flatMap(layerRules),
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },
 );

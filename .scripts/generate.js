@@ -4,7 +4,6 @@ import { compile } from 'json-schema-to-typescript';
 
 const SCHEMAS = new URL('../schemas/', import.meta.url);
 const OUTPUT = new URL('../runtime/registry/generated/specs.ts', import.meta.url);
-const KINDS = ['app', 'domain', 'policy', 'reactor', 'resource'];
 const BANNER = `// Made from schemas/ by \`npm run generate\`: do not edit. Short forms are spelt out, and defaults filled in.
 import type { Json } from '../../values/json.js';`;
 
@@ -12,22 +11,30 @@ const mapValues = (object, change) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
 const typeName = (name) => `${name.replace(/(?:^|_)(.)/g, (_, first) => first.toUpperCase())}Spec`;
 
-/** A file that is named after a kind describes that manifest; any other adds to resources. */
+/** Gathers the definitions of all files, as the registry does with `fromSchemaFile`. */
 function readDefinitions() {
-  const files = readdirSync(SCHEMAS).filter((file) => /^\w+\.json$/.test(file));
-  const definitions = {};
-  const add = (name, more) => {
-    const properties = { ...definitions[name]?.properties, ...more.properties };
-    definitions[name] = { ...definitions[name], ...more, properties };
+  const names = readdirSync(SCHEMAS).filter((file) => /^\w+\.json$/.test(file));
+  const files = names.sort().map(readJson);
+  const definitions = Object.assign({}, ...files.map((file) => file.definitions));
+  const addKeys = (path, keys) => {
+    const [name, ...inner] = path.split('/');
+    const schema = inner.reduce((outer, key) => outer.properties[key], definitions[name]);
+    schema.properties = { ...schema.properties, ...keys };
   };
-  const contents = files.sort().map((file) => [file.slice(0, -5), readJson(file)]);
-  for (const [, file] of contents) Object.assign(definitions, file.definitions);
-  for (const [name, { properties, required = [], keys = {} }] of contents) {
-    const common = { name: { type: 'string' }, description: { type: 'string' } };
-    if (KINDS.includes(name))
-      add(name + '_manifest', { properties: common, required: ['name', ...required] });
-    if (properties) add(`${KINDS.includes(name) ? name : 'resource'}_manifest`, { properties });
-    for (const [entity, more] of Object.entries(keys)) add(entity, { properties: more });
+  for (const { kind, required = [] } of files.filter((file) => file.kind)) {
+    const properties = { name: { type: 'string' }, description: { type: 'string' } };
+    definitions[`${kind}_manifest`] = { properties, required: ['name', ...required] };
+  }
+  for (const { kind = 'resource', properties = {} } of files) {
+    for (const [key, { on = [kind], ...schema }] of Object.entries(properties)) {
+      for (const each of on) addKeys(`${each}_manifest`, { [key]: schema });
+    }
+  }
+  for (const { keys = {}, types = {} } of files) {
+    for (const [path, more] of Object.entries(keys)) addKeys(path, more);
+    for (const { options = {} } of Object.values(types)) {
+      addKeys('type', mapValues(options, (option) => ({ ...option, default: undefined })));
+    }
   }
   return definitions;
 }

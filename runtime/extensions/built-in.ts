@@ -1,24 +1,13 @@
-import type { Extension } from '../registry/extension.js';
 import { archive } from './archive/archive.js';
+import { CORE_EXTENSIONS } from './core.js';
+import type { BuiltInExtension } from './internal-api.js';
 import { rbac } from './rbac/rbac.js';
-import { reactors } from './reactors/reactors.js';
-import { resources } from './resources.js';
-import { fromSchemaFile, kindFromSchemaFile } from '../registry/schema-file.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
 
-/** Every app starts with these. They come in by the same door as users' extensions. */
-export const BUILT_IN_EXTENSIONS: readonly Extension[] = [
-  fromSchemaFile('common'),
-  fromSchemaFile('type'),
-  kindFromSchemaFile('app'),
-  kindFromSchemaFile('domain'),
-  kindFromSchemaFile('policy'),
-  resources,
-  fromSchemaFile('fields'),
-  fromSchemaFile('actions'),
-  fromSchemaFile('multitenancy'),
-  reactors,
+/** The extensions that every app starts with. This is the only file that imports the features. */
+export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
+  ...CORE_EXTENSIONS,
   archive,
   stateMachine,
   timestamps,

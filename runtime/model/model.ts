@@ -1,5 +1,6 @@
 import type { Diagnostic } from '../errors/diagnostic.js';
 import type { FunctionDefinition } from '../expression/function-definition.js';
+import type { BuiltInExtension } from '../registry/extension.js';
 import type { Json, JsonObject } from '../values/json.js';
 import type { ValueType, TypeDefinition } from '../values/type.js';
 import type { Action } from './action.js';
@@ -102,6 +103,10 @@ export interface RegistryView {
   readonly kinds: readonly string[];
   /** The types that extensions add. */
   readonly types: ReadonlyMap<string, TypeDefinition>;
+  /** Returns what each extension has under that key, in the order of their registration. */
+  hooks<Key extends keyof BuiltInExtension>(
+    key: Key,
+  ): { readonly extension: string; readonly hook: NonNullable<BuiltInExtension[Key]> }[];
   /**
    * Returns the JSON Schema of a kind's long form, with the keywords that describe its short forms.
    */

@@ -4,6 +4,7 @@ import type { Model } from '../model/model.js';
 import type { StepDefinition } from '../model/step.js';
 import type { Json, JsonObject } from '../values/json.js';
 import type { TypeDefinition } from '../values/type.js';
+import type { ModelKind } from './registry.js';
 import type { Schema } from './schema/schema.js';
 
 type ByName<T> = Readonly<Record<string, T>>;
@@ -30,6 +31,11 @@ export interface Extension {
   readonly verifiers?: readonly Verifier[];
   /** Returns a few lines on what this extension does to the manifest, for `ashlar describe`. */
   explain?(manifest: Manifest): string | undefined;
+}
+
+/** An extension that ships with Ashlar. It may also have the hooks that are not public. */
+export interface BuiltInExtension extends Extension {
+  readonly kinds?: ByName<ModelKind>;
 }
 
 /** A new kind of manifest. */

@@ -10,6 +10,10 @@ export function createRegistryView(registry: Registry): RegistryView {
     extensions: registry.extensions.map(({ name, description }) => ({ name, description })),
     kinds: [...registry.kinds.keys()],
     types: new Map([...registry.types].map(([name, type]) => [name, { ...type }])),
+    hooks: (key) =>
+      registry.extensions.flatMap(({ name: extension, [key]: hook }) =>
+        hook ? [{ extension, hook }] : [],
+      ),
     schemaOf(kind) {
       const schema = { ...registry.schemaOf(kind), definitions: registry.definitions.all() };
       return JSON.parse(JSON.stringify(schema)) as JsonObject;

@@ -5,7 +5,7 @@ import type { Problems } from '../manifest/problems.js';
 import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
 import type { StepDefinition } from '../model/step.js';
 import type { TypeDefinition } from '../values/type.js';
-import type { Extension, KindDefinition, RuleDefinition } from './extension.js';
+import type { BuiltInExtension, KindDefinition, RuleDefinition } from './extension.js';
 import type { ModelResolver } from './resolve/resolver.js';
 import { ManifestSchemas, ExtensionError } from './schema/definitions.js';
 import { ShortFormExpander } from './schema/expand.js';
@@ -26,7 +26,7 @@ export function manifestDefinition(kind: string): string {
 
 /** Holds everything that the extensions of one app define. `register.ts` fills it. */
 export class Registry {
-  readonly extensions: Extension[] = [];
+  readonly extensions: BuiltInExtension[] = [];
   readonly definitions = new ManifestSchemas();
   readonly kinds = new Map<string, ModelKind>();
   readonly types = new Map<string, TypeDefinition>();

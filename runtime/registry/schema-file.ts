@@ -1,34 +1,25 @@
 import { readFileSync } from 'node:fs';
-import type { Extension, KindDefinition, Schema } from '../index.js';
+import type { BuiltInExtension } from './extension.js';
+import { mapValues, type Schema } from './schema/schema.js';
 
-type Schemas = Readonly<Record<string, Schema>>;
-
-interface SchemaFile {
+/** The contents of a file in `schemas/`. */
+interface SchemaFile extends Pick<BuiltInExtension, 'definitions' | 'keys' | 'types'> {
   readonly description: string;
+  /** The kind of manifest that the file defines, if it defines one. */
+  readonly kind?: string;
   readonly required?: readonly string[];
-  /** Top-level keys of a manifest. */
-  readonly properties?: Schemas;
-  readonly definitions?: Schemas;
-  readonly keys?: Extension['keys'];
+  /** The top-level keys. Each is for the kinds in its `on`, or the file's kind, or resources. */
+  readonly properties?: Readonly<Record<string, Schema & { readonly on?: readonly string[] }>>;
 }
 
-function readSchemaFile(name: string): SchemaFile {
-  const url = new URL(`../../schemas/${name}.json`, import.meta.url);
-  return JSON.parse(readFileSync(url, 'utf8')) as SchemaFile;
-}
-
-/** The extension that `schemas/NAME.json` describes, with its sections on those kinds. */
-export function fromSchemaFile(name: string, on: readonly string[] = ['resource']): Extension {
-  const { description, properties = {}, definitions, keys } = readSchemaFile(name);
-  const sections = Object.entries(properties).map(
-    ([key, schema]) => [key, { on, schema }] as const,
-  );
-  return { name, description, sections: Object.fromEntries(sections), definitions, keys };
-}
-
-/** The same for a file that describes a kind of manifest. */
-export function kindFromSchemaFile(name: string): Extension {
-  const { description, required } = readSchemaFile(name);
-  const kind: KindDefinition = { description, required };
-  return { ...fromSchemaFile(name, [name]), kinds: { [name]: kind } };
+/** Returns the extension that `schemas/NAME.json` describes. A feature adds its code to that. */
+export function fromSchemaFile(name: string): BuiltInExtension {
+  const text = readFileSync(new URL(`../../schemas/${name}.json`, import.meta.url), 'utf8');
+  const { kind, required, properties = {}, ...rest } = JSON.parse(text) as SchemaFile;
+  return {
+    name,
+    ...rest,
+    kinds: kind === undefined ? {} : { [kind]: { description: rest.description, required } },
+    sections: mapValues(properties, ({ on = [kind ?? 'resource'], ...schema }) => ({ on, schema })),
+  };
 }

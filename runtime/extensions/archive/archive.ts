@@ -1,8 +1,5 @@
-import { defineExtension, hintAmong, type Draft } from '../../index.js';
-import type { ResourceManifestSpec } from '../../registry/generated/specs.js';
-import { ensureDatetime } from '../datetime-attribute.js';
-import { fromSchemaFile } from '../../registry/schema-file.js';
-import { specOf } from '../spec.js';
+import { defineExtension, type Draft, hintAmong } from '../api.js';
+import { ensureDatetime, fromSchemaFile, type ResourceManifestSpec, specOf } from '../internal-api.js';
 
 type Section = NonNullable<ResourceManifestSpec['archive']>;
 

@@ -1,8 +1,5 @@
-import { ExpressionError } from '../../expression/environment.js';
-import { printText } from '../../expression/print.js';
-import { parse } from '../../expression/syntax/parse.js';
-import type { Path } from '../../model/manifest.js';
-import type { Draft } from '../../registry/extension.js';
+import type { Draft, Path } from '../api.js';
+import { ExpressionError, parseExpression, printText } from '../internal-api.js';
 
 /** Conditions that must all hold, as text, with the path of the grant that they come from. */
 export interface Permit {
@@ -22,7 +19,7 @@ export function termsOf(condition: string | boolean, path: Path, draft: Draft): 
   if (condition === true) return [];
   const text = String(condition).replace(/^=/, '').trim();
   try {
-    parse(text);
+    parseExpression(text);
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
     draft.error(error.message, path, error.details.hint);

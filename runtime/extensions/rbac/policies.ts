@@ -1,5 +1,5 @@
-import type { Draft } from '../../registry/extension.js';
-import type { ActionSpec, ResourceManifestSpec } from '../../registry/generated/specs.js';
+import type { Draft } from '../api.js';
+import type { ActionSpec, ResourceManifestSpec } from '../internal-api.js';
 import { printCall, groupByPermits, insertPolicy, type Permit } from './conditions.js';
 import { fieldsOf, type RoleGrants } from './roles.js';
 

@@ -1,7 +1,5 @@
-import type { Manifest } from '../../model/manifest.js';
-import { defineExtension, type Draft, type Report } from '../../registry/extension.js';
-import { fromSchemaFile } from '../../registry/schema-file.js';
-import { specOf } from '../spec.js';
+import { defineExtension, type Draft, type Manifest, type Report } from '../api.js';
+import { fromSchemaFile, specOf } from '../internal-api.js';
 import { addFieldPolicies, addPolicies } from './policies.js';
 import { readRoles } from './roles.js';
 

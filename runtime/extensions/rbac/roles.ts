@@ -1,11 +1,5 @@
-import { hintAmong } from '../../errors/suggest.js';
-import type { Path } from '../../model/manifest.js';
-import type { Draft } from '../../registry/extension.js';
-import type {
-  GrantedSpec,
-  GrantSpec,
-  ResourceManifestSpec,
-} from '../../registry/generated/specs.js';
+import { type Draft, hintAmong, type Path } from '../api.js';
+import type { GrantedSpec, GrantSpec, ResourceManifestSpec } from '../internal-api.js';
 import { printCall, type Permit, termsOf } from './conditions.js';
 
 /** What one role, or the public, is granted. */

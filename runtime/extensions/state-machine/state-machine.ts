@@ -1,7 +1,5 @@
-import { defineExtension, hintAmong, type Draft, type Path } from '../../index.js';
-import type { ResourceManifestSpec, TransitionSpec } from '../../registry/generated/specs.js';
-import { fromSchemaFile } from '../../registry/schema-file.js';
-import { specOf } from '../spec.js';
+import { defineExtension, type Draft, hintAmong, type Path } from '../api.js';
+import { fromSchemaFile, type ResourceManifestSpec, specOf, type TransitionSpec } from '../internal-api.js';
 
 type Machine = NonNullable<ResourceManifestSpec['state_machine']>;
 

@@ -1,6 +1,5 @@
-import { defineExtension, type Draft } from '../../index.js';
-import { ensureDatetime } from '../datetime-attribute.js';
-import { fromSchemaFile } from '../../registry/schema-file.js';
+import { defineExtension, type Draft } from '../api.js';
+import { ensureDatetime, fromSchemaFile } from '../internal-api.js';
 
 const STAMP = { required: true, default: '=now()' };
 

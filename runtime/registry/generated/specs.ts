@@ -1612,7 +1612,100 @@ export interface AppManifestSpec {
   };
 }
 
+export interface DomainManifestSpec {
+  name: string;
+  description?: string;
+  /**
+   * Policies for every resource of the domain. They come before all others.
+   */
+  policies?: PoliciesSpec;
+  /**
+   * Functions by name, which session.domain(NAME) offers.
+   */
+  interface?: {
+    [k: string]: InterfaceFunctionSpec;
+  };
+}
+
+export interface PolicyManifestSpec {
+  name: string;
+  description?: string;
+  /**
+   * The resources that get these policies.
+   */
+  applies_to: NamesSpec;
+  /**
+   * They come after the domain's and before the resource's own, and hold no bypass.
+   */
+  policies?: PoliciesSpec;
+  /**
+   * Who may see which fields of those resources.
+   */
+  field_policies?: FieldPoliciesSpec;
+}
+
+export interface ReactorManifestSpec {
+  name: string;
+  description?: string;
+  /**
+   * What a run is started with, each with its type.
+   */
+  inputs?: {
+    [k: string]: ReactorInputSpec;
+  };
+  /**
+   * Who may start a run, and read, cancel, resume or signal one. With none only the system may.
+   */
+  policies?: PoliciesSpec;
+  /**
+   * Each starts when the results that it mentions exist.
+   */
+  steps: StepsSpec;
+  /**
+   * The result of a run: null unless stated.
+   */
+  return?: ValueSpec;
+  /**
+   * system makes all its steps skip the policies of resources.
+   */
+  as?: 'system';
+  /**
+   * If false, the journal is kept in memory, and a crash loses the run.
+   */
+  durable: boolean;
+  /**
+   * If false, it is on no network interface.
+   */
+  expose: boolean;
+  /**
+   * The codes of the warnings about this reactor that are not to be shown, because what they find is meant.
+   */
+  ignore_warnings?: WarningCodesSpec;
+  /**
+   * The most steps of one run that work at once.
+   */
+  max_concurrency?: number;
+  /**
+   * Fails a run that has not ended this long after it began.
+   */
+  timeout?: DurationSpec;
+  /**
+   * Objects with any of the hooks runStart, runStop, stepStart and stepStop.
+   */
+  middleware?: CodeSpec[];
+  /**
+   * A cron expression, in UTC. Each tick starts one run, as the system.
+   */
+  schedule?: string;
+  /**
+   * If true, it runs one time for each database, as the system, after the migration. It is never exposed.
+   */
+  once: boolean;
+}
+
 export interface ResourceManifestSpec {
+  name: string;
+  description?: string;
   /**
    * Makes destroy actions mark a record instead of deleting it. Only a read with "archived: true" sees such records.
    */
@@ -1662,8 +1755,6 @@ export interface ResourceManifestSpec {
       [k: string]: GrantSpec;
     };
   };
-  name: string;
-  description?: string;
   /**
    * The domain whose policies it shares.
    */
@@ -1788,95 +1879,4 @@ export interface ResourceManifestSpec {
      */
     updated: TimestampNameSpec;
   };
-}
-
-export interface DomainManifestSpec {
-  name: string;
-  description?: string;
-  /**
-   * Policies for every resource of the domain. They come before all others.
-   */
-  policies?: PoliciesSpec;
-  /**
-   * Functions by name, which session.domain(NAME) offers.
-   */
-  interface?: {
-    [k: string]: InterfaceFunctionSpec;
-  };
-}
-
-export interface PolicyManifestSpec {
-  name: string;
-  description?: string;
-  /**
-   * The resources that get these policies.
-   */
-  applies_to: NamesSpec;
-  /**
-   * They come after the domain's and before the resource's own, and hold no bypass.
-   */
-  policies?: PoliciesSpec;
-  /**
-   * Who may see which fields of those resources.
-   */
-  field_policies?: FieldPoliciesSpec;
-}
-
-export interface ReactorManifestSpec {
-  name: string;
-  description?: string;
-  /**
-   * What a run is started with, each with its type.
-   */
-  inputs?: {
-    [k: string]: ReactorInputSpec;
-  };
-  /**
-   * Who may start a run, and read, cancel, resume or signal one. With none only the system may.
-   */
-  policies?: PoliciesSpec;
-  /**
-   * Each starts when the results that it mentions exist.
-   */
-  steps: StepsSpec;
-  /**
-   * The result of a run: null unless stated.
-   */
-  return?: ValueSpec;
-  /**
-   * system makes all its steps skip the policies of resources.
-   */
-  as?: 'system';
-  /**
-   * If false, the journal is kept in memory, and a crash loses the run.
-   */
-  durable: boolean;
-  /**
-   * If false, it is on no network interface.
-   */
-  expose: boolean;
-  /**
-   * The codes of the warnings about this reactor that are not to be shown, because what they find is meant.
-   */
-  ignore_warnings?: WarningCodesSpec;
-  /**
-   * The most steps of one run that work at once.
-   */
-  max_concurrency?: number;
-  /**
-   * Fails a run that has not ended this long after it began.
-   */
-  timeout?: DurationSpec;
-  /**
-   * Objects with any of the hooks runStart, runStop, stepStart and stepStop.
-   */
-  middleware?: CodeSpec[];
-  /**
-   * A cron expression, in UTC. Each tick starts one run, as the system.
-   */
-  schedule?: string;
-  /**
-   * If true, it runs one time for each database, as the system, after the migration. It is never exposed.
-   */
-  once: boolean;
 }

@@ -35,13 +35,17 @@ export class ManifestSchemas {
     this.#followed = new WeakMap();
   }
 
-  /** Adds keys to a definition, and so to every definition that extends it. */
-  addKeys(name: string, keys: Readonly<Record<string, Schema>>): void {
-    const { properties } = this.get(name);
-    if (!properties) throw new ExtensionError(`"${name}" is not something that has keys`);
+  /**
+   * Adds keys to a definition, and so to every definition that extends it. The path may go on to a
+   * map inside the definition, as in `app_manifest/limits`.
+   */
+  addKeys(path: string, keys: Readonly<Record<string, Schema>>): void {
+    const [name = '', ...inner] = path.split('/');
+    const { properties } = inner.reduce((outer, key) => outer.properties?.[key] ?? {}, this.get(name));
+    if (!properties) throw new ExtensionError(`"${path}" is not something that has keys`);
     const taken = Object.keys(keys).find((key) => Object.hasOwn(properties, key));
-    if (taken !== undefined) throw new ExtensionError(`${name} already has a key "${taken}"`);
-    this.change(name, (schema) => ({ ...schema, properties: { ...schema.properties, ...keys } }));
+    if (taken !== undefined) throw new ExtensionError(`${path} already has a key "${taken}"`);
+    this.change(name, (schema) => withKeys(schema, inner, keys));
   }
 
   get(name: string): Schema {
@@ -103,4 +107,14 @@ function extend(base: Schema, schema: Schema): Schema {
   const properties = { ...base.properties, ...schema.properties };
   const required = [...new Set([...(base.required ?? []), ...(schema.required ?? [])])];
   return { ...base, ...schema, properties, required };
+}
+
+function withKeys(
+  schema: Schema,
+  [key, ...rest]: readonly string[],
+  keys: Readonly<Record<string, Schema>>,
+): Schema {
+  const { properties = {} } = schema;
+  const added = key === undefined ? keys : { [key]: withKeys(properties[key] ?? {}, rest, keys) };
+  return { ...schema, properties: { ...properties, ...added } };
 }

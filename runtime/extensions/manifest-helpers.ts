@@ -1,4 +1,15 @@
-import type { Draft, JsonObject } from '../index.js';
+import type { AppManifestSpec, ResourceManifestSpec } from '../registry/generated/specs.js';
+import type { Draft, JsonObject, Manifest } from './api.js';
+
+/** Returns a resource's manifest, typed by the schema that it passed. */
+export function specOf(resource: Manifest): ResourceManifestSpec {
+  return resource.toJSON() as unknown as ResourceManifestSpec;
+}
+
+/** Returns the app manifest among these, typed by its schema, or undefined if there is none. */
+export function appSpecOf(manifests: readonly Manifest[]): AppManifestSpec | undefined {
+  return manifests.find(({ kind }) => kind === 'app')?.toJSON() as AppManifestSpec | undefined;
+}
 
 /**
  * Adds a datetime attribute that only changes can set. The manifest may declare it too, for

@@ -1,0 +1,13 @@
+// What built-in features may use beside api.ts. `ashlar` does not export it, so it may change.
+// Every command loads this file, so a value that is slow to load reaches a feature through a hook.
+export { messageOf } from '../errors/ashlar-error.js';
+export { defined } from '../errors/invariant.js';
+export { ExpressionError } from '../expression/environment.js';
+export { printText } from '../expression/print.js';
+export { parse as parseExpression } from '../expression/syntax/parse.js';
+export type { Attribute, Resource } from '../model/resource.js';
+export type { BuiltInExtension } from '../registry/extension.js';
+export type * from '../registry/generated/specs.js';
+export { fromSchemaFile } from '../registry/schema-file.js';
+export { isList, isObject, own } from '../values/json.js';
+export { appSpecOf, ensureDatetime, specOf } from './manifest-helpers.js';
