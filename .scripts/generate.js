@@ -33,7 +33,10 @@ function readDefinitions() {
   for (const { keys = {}, types = {} } of files) {
     for (const [path, more] of Object.entries(keys)) addKeys(path, more);
     for (const { options = {} } of Object.values(types)) {
-      addKeys('type', mapValues(options, (option) => ({ ...option, default: undefined })));
+      addKeys(
+        'type',
+        mapValues(options, (option) => ({ ...option, default: undefined })),
+      );
     }
   }
   return definitions;

@@ -8,7 +8,38 @@ const closedResources: Verifier = {
   name: 'no_policies',
   on: ['resource'],
   run({ name }, model, report) {
-    const resource = fromSchemaFile('resource');
+    const resource = model.resources.get(name);
+    if (!resource || resource.policies.length > 0 || resource.actions.size === 0) return;
+    // A resource that is not exposed and has no policies is meant for the system alone.
+    if (!resource.expose) return;
+    const hint =
+      'write "policies", or "policies: open" to allow everyone, or "expose: false" if it is for the system alone';
+    report.warn(`${name} has no policies, so nobody is allowed to use it`, [], hint);
+  },
+};
+
+/**
+ * Warns of names that any supported database reserves, since a manifest should mean the same on all
+ * of them.
+ */
+const reservedNames: Verifier = {
+  name: 'reserved_name',
+  on: ['resource'],
+  run({ name }, model, report) {
+    const { table, attributes = [] } = model.resources.get(name) ?? {};
+    if (table === undefined) return;
+    function check(kind: 'table' | 'column', stored: string, path: string[], prefix: string): void {
+      const database = databaseReserving(kind, stored);
+      if (database === undefined) return;
+      const hint = `store it under another name, such as "${kind}: ${prefix}_${stored}"`;
+      report.warn(`${database} keeps the ${kind} name "${stored}" for itself`, path, hint);
+    }
+    check('table', table, [table === name ? 'name' : 'table'], 'app');
+    for (const each of attributes) check('column', each.column, ['attributes', each.name], name);
+  },
+};
+
+const resource = fromSchemaFile('resource');
 const fragment = { description: 'Sections of a resource, which others take in with "use".' };
 const reactor = fromSchemaFile('reactor');
 

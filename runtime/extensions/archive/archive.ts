@@ -1,5 +1,10 @@
 import { defineExtension, type Draft, hintAmong } from '../api.js';
-import { ensureDatetime, fromSchemaFile, type ResourceManifestSpec, specOf } from '../internal-api.js';
+import {
+  ensureDatetime,
+  fromSchemaFile,
+  type ResourceManifestSpec,
+  specOf,
+} from '../internal-api.js';
 
 type Section = NonNullable<ResourceManifestSpec['archive']>;
 

@@ -1,5 +1,10 @@
 import { defineExtension, type Draft, hintAmong, type Path } from '../api.js';
-import { fromSchemaFile, type ResourceManifestSpec, specOf, type TransitionSpec } from '../internal-api.js';
+import {
+  fromSchemaFile,
+  type ResourceManifestSpec,
+  specOf,
+  type TransitionSpec,
+} from '../internal-api.js';
 
 type Machine = NonNullable<ResourceManifestSpec['state_machine']>;
 

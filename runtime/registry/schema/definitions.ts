@@ -41,7 +41,10 @@ export class ManifestSchemas {
    */
   addKeys(path: string, keys: Readonly<Record<string, Schema>>): void {
     const [name = '', ...inner] = path.split('/');
-    const { properties } = inner.reduce((outer, key) => outer.properties?.[key] ?? {}, this.get(name));
+    const { properties } = inner.reduce(
+      (outer, key) => outer.properties?.[key] ?? {},
+      this.get(name),
+    );
     if (!properties) throw new ExtensionError(`"${path}" is not something that has keys`);
     const taken = Object.keys(keys).find((key) => Object.hasOwn(properties, key));
     if (taken !== undefined) throw new ExtensionError(`${path} already has a key "${taken}"`);
