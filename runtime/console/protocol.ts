@@ -31,6 +31,8 @@ export interface TypeView {
   /** The type as messages name it, such as `array of string`. */
   readonly name: string;
   readonly base: BaseType | 'null' | 'unknown';
+  /** Whether the value cannot be null. An input of this type may still be left out. */
+  readonly required?: boolean;
   readonly sensitive?: boolean;
   readonly values?: readonly string[];
   readonly min?: number | string;

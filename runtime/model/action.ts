@@ -116,6 +116,8 @@ export interface ManageChange extends RuleBase {
 export interface CodeChange extends RuleBase {
   readonly kind: 'change';
   readonly code: Code<ChangeFunction>;
+  /** The attributes that it declares it may fill in. If this is absent, it may fill in any. */
+  readonly sets?: readonly Attribute[];
 }
 
 export interface StartChange extends RuleBase {

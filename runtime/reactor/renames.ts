@@ -1,4 +1,4 @@
-import { neededInputs } from '../actions/needed-inputs.js';
+import { requiredInputNames } from '../model/action-inputs.js';
 import { setStoredId, storedIdOf } from '../data/sql/migrate/stored-ids.js';
 import { checkCondition } from '../expression/check.js';
 import { print } from '../expression/print.js';
@@ -85,7 +85,7 @@ function resourceWithNames(
   const actionUnder = (action: Action): Action => {
     if (!('accept' in action)) return action;
     // The action's rules name the real attributes, so only the real action can tell what they fill.
-    const needed = neededInputs(resource, action);
+    const needed = requiredInputNames(resource, action);
     const accepted = [...action.accept.values()].map((attribute) => ({
       ...under(attribute),
       type: { ...attribute.type, required: needed.includes(attribute.name) },

@@ -1,7 +1,7 @@
 import { rolesNamedIn } from '../../generate/access-table.js';
 import type { Model } from '../../model/model.js';
 import type { InputView } from '../protocol.js';
-import { inputView } from './types.js';
+import { memberView } from './types.js';
 
 /**
  * Describes the actor's fields. The roles field suggests the roles that policies name, so this is
@@ -14,7 +14,7 @@ export function actorView(model: Model): InputView[] {
     ...[...reactors.values()].flatMap((each) => each.policies),
   ];
   return [...app.actor.values()].map((field) => ({
-    ...inputView(field),
+    ...memberView(field.name, field.type, field.default),
     offers: field.name === app.rolesField ? rolesNamedIn(model, policies) : undefined,
   }));
 }

@@ -1,44 +1,32 @@
-import { foreignKeyToOwner } from '../../actions/manage/items.js';
-import type { Action, ManageChange, WriteAction } from '../../model/action.js';
+import { nestedInputs } from '../../generate/nested-inputs.js';
+import {
+  actionInputs,
+  argumentInput,
+  type ActionInput,
+  type ValueInput,
+} from '../../model/action-inputs.js';
+import type { Action, ManageChange } from '../../model/action.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import type { InputView, TypeView } from '../protocol.js';
 import { inputView } from './types.js';
 
+/** Describes the fields of an action's form. The lock comes first. */
 export function inputsOf(resource: Resource, action: Action): InputView[] {
-  if (action.type === 'read' || action.type === 'generic') return argumentsOf(action);
-  const managed = [...action.managedInputs].filter(([, rule]) => !rule.relationship.private);
-  return distinct([
-    ...lockOf(action),
-    ...attributesOf(resource, action),
-    ...argumentsOf(action),
-    ...managed.map(([name, rule]) => managedInput(name, rule)),
-  ]);
+  const isLock = ({ kind }: ActionInput) => Number(kind === 'lock');
+  return actionInputs(resource, action, { network: true })
+    .sort((a, b) => isLock(b) - isLock(a))
+    .map((input) =>
+      input.kind === 'managed' ? managedInput(input.name, input.rule) : valueView(resource, input),
+    );
 }
 
-function argumentsOf(action: Action): InputView[] {
-  return [...action.arguments.values()].map(inputView);
-}
-
-function lockOf(action: WriteAction): InputView[] {
-  const lock = action.type === 'update' ? action.optimisticLock : undefined;
-  return lock === undefined || lock.private ? [] : [{ ...inputView(lock), stored: 'lock' }];
-}
-
-function attributesOf(resource: Resource, action: WriteAction): InputView[] {
-  const accepted = [...action.accept.values()].filter((attribute) => !attribute.private);
-  return accepted.map((attribute) => {
-    const view = inputView(attribute);
-    const required = view.required && !attribute.generated && !isSetBy(action, attribute);
-    return { ...view, required, stored: 'attribute', references: targetOf(resource, attribute) };
-  });
-}
-
-function isSetBy({ rules }: WriteAction, attribute: Attribute): boolean {
-  return rules.some((rule) =>
-    rule.kind === 'manage'
-      ? 'attribute' in rule.relationship && rule.relationship.attribute === attribute
-      : rule.kind === 'set' && rule.assignments.some((each) => each.attribute === attribute),
-  );
+function valueView(resource: Resource, input: ValueInput): InputView {
+  if (input.kind === 'argument') return inputView(input);
+  return {
+    ...inputView(input),
+    stored: input.kind,
+    references: targetOf(resource, input.attribute),
+  };
 }
 
 function targetOf({ relationships }: Resource, attribute: Attribute): string | undefined {
@@ -63,20 +51,24 @@ function managedInput(name: string, rule: ManageChange): InputView {
   };
 }
 
-/** An id where the rule only relates records, and else the inputs of the nested actions too. */
+/**
+ * Describes one item: an id if the rule only relates records, and otherwise an object that also has
+ * the inputs of the nested actions. Their own nested writes are left out, because those can recur.
+ */
 function itemType(rule: ManageChange): TypeView {
-  const { relationship, identity, onLookup, onMatch, onNoMatch, onMissing } = rule;
-  const { target } = relationship;
-  const onlyCreates = onLookup === 'ignore' && onMatch === 'ignore' && onMissing === 'ignore';
-  const keys = onlyCreates ? [] : (identity?.keys ?? target.primaryKey);
-  const nested = [
-    onNoMatch === 'create' ? target.primary.create : undefined,
-    onMatch === 'update' ? target.primary.update : undefined,
-  ].flatMap((action) => (action ? [...attributesOf(target, action), ...argumentsOf(action)] : []));
-  const naming = keys.filter((key) => !key.private).map((key) => inputView(key));
-  const fields = distinct([...naming, ...nested])
-    .filter(({ name }) => name !== foreignKeyToOwner(relationship)?.name)
-    .map((field) => ({ ...field, required: field.required && onlyCreates }));
+  const { target } = rule.relationship;
+  const { keys, create = [], update = [], onlyCreates } = nestedInputs(rule, true);
+  const [preferred = []] = onlyCreates ? [] : keys;
+  const naming = preferred
+    .filter((key) => !key.private)
+    .map((key) => inputView(argumentInput(key)));
+  const nested = [...create, ...update].flatMap((input) =>
+    input.kind === 'managed' ? [] : valueView(target, input),
+  );
+  const fields = distinct([...naming, ...nested]).map((field) => ({
+    ...field,
+    required: field.required && onlyCreates,
+  }));
   const [sole, another] = fields;
   const isId = sole?.name === target.primaryKey[0]?.name && !another && nested.length === 0;
   return sole && isId ? sole.type : { name: target.name, base: 'object', fields };

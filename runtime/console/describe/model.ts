@@ -1,4 +1,5 @@
 import { resourcesByPlural } from '../../http/jsonapi/resources.js';
+import { argumentInput } from '../../model/action-inputs.js';
 import type { Model } from '../../model/model.js';
 import type { StepBlock, Reactor } from '../../model/reactor.js';
 import type { ModelView, ReactorView, StepView } from '../protocol.js';
@@ -24,7 +25,7 @@ function reactorView(model: Model, reactor: Reactor): ReactorView {
   return {
     name: reactor.name,
     description: reactor.description,
-    inputs: [...reactor.inputs.values()].map(inputView),
+    inputs: [...reactor.inputs.values()].map(argumentInput).map(inputView),
     steps: stepViews(model, reactor.body),
     signals: [...new Set(workflows.flatMap(({ signals }) => [...signals]))],
   };

@@ -1,29 +1,36 @@
-import type { Argument } from '../../model/action.js';
+import type { ValueInput } from '../../model/action-inputs.js';
+import type { Json } from '../../values/json.js';
 import { describeType } from '../../values/traits.js';
 import type { Type, ValueType } from '../../values/type.js';
 import type { InputView, TypeView } from '../protocol.js';
 
-type Declared = Pick<Argument, 'name' | 'description' | 'type'> & { readonly default?: unknown };
-
 export function typeView(type: Type | ValueType): TypeView {
   const known = { name: describeType(type), base: type.base, values: type.values };
   if (!('cast' in type)) return known;
-  const { sensitive, min, max, minLength, maxLength, allowEmpty, items, fields } = type;
+  const { required, sensitive, min, max, minLength, maxLength, allowEmpty, items, fields } = type;
   return {
     ...known,
-    ...{ sensitive, min, max, minLength, maxLength, allowEmpty },
+    ...{ required, sensitive, min, max, minLength, maxLength, allowEmpty },
     items: items && typeView(items),
-    fields: fields && [...fields].map(([name, each]) => inputView({ name, type: each })),
+    fields:
+      fields && [...fields].map(([name, each]) => memberView(name, each, type.defaults?.get(name))),
   };
 }
 
-export function inputView({ name, description, type, default: fallback }: Declared): InputView {
-  const hasDefault = fallback !== undefined;
+export function inputView(input: ValueInput): InputView {
+  const { name, type, description = type.description, required } = input;
   return {
     name,
-    description: description ?? type.description,
+    description,
     type: typeView(type),
-    required: type.required && !hasDefault,
-    hasDefault,
+    required,
+    hasDefault: input.default !== undefined,
   };
+}
+
+/** Describes a field of an object or of the actor. Their defaults are values, not expressions. */
+export function memberView(name: string, type: ValueType, fallback: Json = null): InputView {
+  const hasDefault = fallback !== null;
+  const required = type.required && !hasDefault;
+  return { name, description: type.description, type: typeView(type), required, hasDefault };
 }

@@ -1,5 +1,5 @@
-import { neededInputs } from '../../actions/needed-inputs.js';
-import type { Action, Argument } from '../../model/action.js';
+import { actionInputs, argumentInput } from '../../model/action-inputs.js';
+import type { Action } from '../../model/action.js';
 import type { Model } from '../../model/model.js';
 import type { Reactor } from '../../model/reactor.js';
 import type { Field, Resource } from '../../model/resource.js';
@@ -13,6 +13,7 @@ import { mapPair, nameOf, pairByKey, type VersionPair, type MatchedVersions } fr
 type ApiChange = readonly [effect: 'adds' | 'breaks', message: string];
 
 interface ApiInput {
+  readonly name: string;
   readonly required: boolean;
   readonly type?: ValueType;
 }
@@ -168,7 +169,9 @@ function actionChanges(before: Action, after: Action): ApiChange[] {
 }
 
 function reactorChanges(before: Reactor, after: Reactor): ApiChange[] {
-  const inputs = mapPair({ before, after }, (reactor) => argumentInputs(reactor.inputs));
+  const inputs = mapPair({ before, after }, (reactor) =>
+    byName([...reactor.inputs.values()].map(argumentInput)),
+  );
   const lost = [...before.signals].filter((signal) => !after.signals.has(signal));
   return [
     ...inputChanges(inputs),
@@ -176,31 +179,12 @@ function reactorChanges(before: Reactor, after: Reactor): ApiChange[] {
   ];
 }
 
-function argumentInputs(
-  inputs: ReadonlyMap<string, Pick<Argument, 'type' | 'default'>>,
-): Map<string, ApiInput> {
-  return new Map(
-    [...inputs].map(([name, input]) => [
-      name,
-      { type: input.type, required: input.type.required && !input.default },
-    ]),
-  );
+function byName(inputs: readonly ApiInput[]): Map<string, ApiInput> {
+  return new Map(inputs.map((input) => [input.name, input]));
 }
 
 function inputsOf(resource: Resource, action: Action): Map<string, ApiInput> {
-  const inputs = argumentInputs(action.arguments);
-  if (!('accept' in action)) return inputs;
-  const needed = neededInputs(resource, action);
-  for (const [name, attribute] of action.accept) {
-    if (!attribute.private)
-      inputs.set(name, { type: attribute.type, required: needed.includes(name) });
-  }
-  for (const name of action.managedInputs.keys()) {
-    if (!inputs.has(name)) inputs.set(name, { required: false });
-  }
-  const lock = action.type === 'update' ? action.optimisticLock : undefined;
-  if (lock) inputs.set(lock.name, { type: lock.type, required: true });
-  return inputs;
+  return byName(actionInputs(resource, action, { network: true }));
 }
 
 function inputChanges(inputs: VersionPair<ReadonlyMap<string, ApiInput>>): ApiChange[] {

@@ -7,10 +7,15 @@ import {
   type GraphQLInputFieldConfig,
   type GraphQLInputType,
 } from 'graphql';
-import { foreignKeyToOwner } from '../../actions/manage/items.js';
-import { analyzeAction } from '../../actions/write/analysis.js';
-import type { Action, Argument, ManageChange, WriteAction } from '../../model/action.js';
-import type { Attribute, Resource } from '../../model/resource.js';
+import {
+  actionInputs,
+  argumentInput,
+  type ActionInput,
+  type ValueInput,
+} from '../../model/action-inputs.js';
+import type { Action, Argument, ManageChange } from '../../model/action.js';
+import type { Resource } from '../../model/resource.js';
+import { nestedInputs } from '../nested-inputs.js';
 import { pascalCase, type GraphQLNames } from './names.js';
 import { JSON_SCALAR } from './scalars.js';
 import { describeValue, getOrCreate, type GraphQLValueTypes } from './value-types.js';
@@ -21,7 +26,7 @@ interface InputField extends GraphQLInputFieldConfig {
   readonly required: boolean;
 }
 
-/** The types of what actions and reactors take. */
+/** Builds the GraphQL types of what actions and reactors take. */
 export class GraphQLInputTypes {
   readonly #members = new Map<Action, readonly InputField[]>();
   readonly #items = new Map<ManageChange, GraphQLInputType>();
@@ -44,7 +49,7 @@ export class GraphQLInputTypes {
     inputs: Iterable<Omit<Argument, 'position'>>,
   ): GraphQLFieldConfigArgumentMap {
     const place = pascalCase('run', name);
-    const members = [...inputs].map((input) => this.#declared(input, place));
+    const members = [...inputs].map((input) => this.#value(argumentInput(input), place));
     return this.#argument('input', `${place}Input`, members);
   }
 
@@ -67,43 +72,32 @@ export class GraphQLInputTypes {
   }
 
   #membersOf(resource: Resource, action: Action): readonly InputField[] {
-    return getOrCreate(this.#members, action, () => {
-      const place = pascalCase(action.name, resource.name);
-      const declared = [...action.arguments.values()].map((each) => this.#declared(each, place));
-      if (action.type === 'read' || action.type === 'generic') return declared;
-      const managed = [...action.managedInputs]
-        .filter(([, rule]) => !rule.relationship.private)
-        .map(([name, rule]) => this.#managed(name, rule, place));
-      const others = [...this.#accepted(resource, action), ...managed];
-      return [...others.filter(({ name }) => !action.arguments.has(name)), ...declared];
-    });
+    return getOrCreate(this.#members, action, () =>
+      this.#fields(resource, action, actionInputs(resource, action, { network: true })),
+    );
   }
 
-  #declared(argument: Omit<Argument, 'position'>, place: string): InputField {
-    const { name, type, description } = argument;
+  /** An attribute's type is named after its resource, and any other after the action too. */
+  #fields(
+    resource: Resource,
+    action: Action | undefined,
+    inputs: readonly ActionInput[] = [],
+  ): InputField[] {
+    const place = pascalCase(action?.name ?? '', resource.name);
+    return inputs.map((input) =>
+      input.kind === 'managed'
+        ? this.#managed(input.name, input.rule, place)
+        : this.#value(input, input.kind === 'argument' ? place : pascalCase(resource.name)),
+    );
+  }
+
+  #value({ name, type, description, required }: ValueInput, place: string): InputField {
     return {
       name,
       type: this.values.input(type, pascalCase(place, name)),
       description: describeValue(type, description),
-      required: type.required && argument.default === undefined,
+      required,
     };
-  }
-
-  #attribute(resource: Resource, attribute: Attribute, required = false): InputField {
-    return { ...this.#declared(attribute, pascalCase(resource.name)), required };
-  }
-
-  #accepted(resource: Resource, action: WriteAction): InputField[] {
-    const lock = action.type === 'update' ? action.optimisticLock : undefined;
-    const { setByChanges: fillable } = analyzeAction(resource, action);
-    const isRequired = (attribute: Attribute) =>
-      action.type === 'create' &&
-      attribute.type.required &&
-      !(attribute.default || attribute.generated || fillable.has(attribute));
-    const accepted = [...action.accept.values()]
-      .filter((each) => !each.private && each !== lock && each !== resource.tenancy?.attribute)
-      .map((each) => this.#attribute(resource, each, isRequired(each)));
-    return lock ? [...accepted, this.#attribute(resource, lock, true)] : accepted;
   }
 
   #managed(name: string, rule: ManageChange, place: string): InputField {
@@ -120,23 +114,17 @@ export class GraphQLInputTypes {
    * it is an id only if an id is all that can be given.
    */
   #item(rule: ManageChange, name: string): GraphQLInputType {
-    const { relationship, identity, onNoMatch, onMatch } = rule;
-    const { target } = relationship;
-    const link = foreignKeyToOwner(relationship);
-    const nested = [
-      onNoMatch === 'create' ? target.primary.create : undefined,
-      onMatch === 'update' ? target.primary.update : undefined,
-    ].filter((action) => action !== undefined);
-    const keys = [...new Set([...target.primaryKey, ...(identity?.keys ?? [])])].filter(
-      (key) => key !== link && key !== target.tenancy?.attribute,
-    );
+    const { target } = rule.relationship;
+    const { create, update, ...nested } = nestedInputs(rule, true);
+    const keys = [...new Set(nested.keys.toReversed().flat())];
     if (keys.length === 0) return JSON_SCALAR;
-    if (nested.length === 0 && keys.length === 1) return GraphQLID;
+    if (!create && !update && keys.length === 1) return GraphQLID;
     return this.#object(name, () =>
       merged([
-        ...keys.map((key) => this.#attribute(target, key)),
-        ...nested.flatMap((action) => this.#membersOf(target, action)),
-      ]).filter((member) => member.name !== link?.name),
+        ...keys.map((key) => this.#value(argumentInput(key), pascalCase(target.name))),
+        ...this.#fields(target, target.primary.create, create),
+        ...this.#fields(target, target.primary.update, update),
+      ]),
     );
   }
 }

@@ -1,14 +1,13 @@
-import { foreignKeyToOwner, matchersOf } from '../../actions/manage/items.js';
-import { analyzeAction } from '../../actions/write/analysis.js';
-import type { Action, ManageChange, WriteAction } from '../../model/action.js';
-import type { Attribute, Field, Resource } from '../../model/resource.js';
+import { actionInputs, type ActionInput } from '../../model/action-inputs.js';
+import type { Action, ManageChange } from '../../model/action.js';
+import type { Attribute, Resource } from '../../model/resource.js';
+import { nestedInputs } from '../nested-inputs.js';
 import { inputProperty, valueSchema } from './input.js';
 import {
   scalarSchema,
   anyOf,
   closedObjectOf,
   described,
-  FREE_OBJECT,
   listOf,
   optional,
   orNull,
@@ -19,63 +18,37 @@ import {
 } from './schema.js';
 import type { SchemaTarget } from './target.js';
 
-/** All that an action takes. `link` is the attribute that a nested write's owner sets. */
+const LOCK_NOTE = 'The value that was last read. If the record has another, the write is `stale`.';
+
+/** Describes each input of an action as a property. */
 export function inputsOf(
   target: SchemaTarget,
   resource: Resource,
   action: Action,
-  link?: Attribute,
 ): SchemaProperty[] {
-  const args = [...action.arguments.values()].map((each) => inputProperty(target, each));
-  if (action.type === 'read' || action.type === 'generic') return args;
-  const lock = action.type === 'update' ? action.optimisticLock : undefined;
-  const setElsewhere = [link, lock, resource.tenancy?.attribute];
-  const attributes = [...action.accept.values()]
-    .filter((each) => isKnown(target, each) && !setElsewhere.includes(each))
-    .filter(({ name }) => !action.arguments.has(name))
-    .map((attribute) => attributeInput(target, resource, action, attribute));
-  const managed = [...action.managedInputs]
-    .filter(([name, rule]) => isKnown(target, rule.relationship) && !action.arguments.has(name))
-    .filter(([, { relationship: each }]) => each.form !== 'belongs_to' || each.attribute !== link)
-    .map(([name, rule]) => {
-      const words = `${resource.name} ${action.name} ${name} item`;
-      return optional(name, managedInput(target, rule, words));
-    });
-  return [...attributes, ...(lock ? [lockInput(target, lock)] : []), ...args, ...managed];
+  const inputs = actionInputs(resource, action, { network: target.audience.network });
+  return inputs.map((input) => toProperty(target, input, `${resource.name} ${action.name}`));
 }
 
-function isKnown({ audience }: SchemaTarget, field: Field): boolean {
-  return !(field.private && audience.network);
+/** `owner` is the resource and the action, after which the items of a nested write are named. */
+function toProperty(target: SchemaTarget, input: ActionInput, owner: string): SchemaProperty {
+  const { name } = input;
+  switch (input.kind) {
+    case 'managed':
+      return optional(name, managedSchema(target, input.rule, `${owner} ${name} item`));
+    case 'lock':
+      return required(name, described(valueSchema(target, input.type), LOCK_NOTE));
+    default:
+      return inputProperty(target, input);
+  }
 }
 
-function attributeInput(
-  target: SchemaTarget,
-  resource: Resource,
-  action: WriteAction,
-  attribute: Attribute,
-): SchemaProperty {
-  const isCreate = action.type === 'create';
-  const fallback = isCreate ? attribute.default : undefined;
-  const property = inputProperty(target, { ...attribute, default: fallback });
-  const mayBeFilled =
-    attribute.generated || analyzeAction(resource, action).setByChanges.has(attribute);
-  return { ...property, required: property.required && isCreate && !mayBeFilled };
-}
-
-function lockInput(target: SchemaTarget, { name, type }: Attribute): SchemaProperty {
-  const note = 'The value that was last read. If the record has another, the write is `stale`.';
-  return required(name, described(valueSchema(target, type), note));
-}
-
-function managedInput(target: SchemaTarget, rule: ManageChange, words: string): GeneratedSchema {
+function managedSchema(target: SchemaTarget, rule: ManageChange, words: string): GeneratedSchema {
   const { relationship } = rule;
   // Defaults go in the description here, because client generators treat a named schema's property
   // with a `default` as required.
   const nested = { ...target, defaultKeyword: false };
-  const item =
-    relationship.private && target.audience.network
-      ? anyOf([{ type: ['string', 'number'] }, FREE_OBJECT])
-      : target.schemas.refer(rule, words, () => anyOf(itemForms(nested, rule)));
+  const item = target.schemas.refer(rule, words, () => anyOf(itemForms(nested, rule)));
   const schema = relationship.many ? listOf(item) : orNull(item);
   return relationship.private ? schema : described(schema, relationship.description);
 }
@@ -85,23 +58,22 @@ function managedInput(target: SchemaTarget, rule: ManageChange, words: string): 
  * input of a create.
  */
 function itemForms(target: SchemaTarget, rule: ManageChange): GeneratedSchema[] {
-  const { relationship, onLookup, onNoMatch, onMatch, onMissing } = rule;
-  const resource = relationship.target;
-  const takenBy = (action: WriteAction | undefined) =>
-    action ? inputsOf(target, resource, action, foreignKeyToOwner(relationship)) : [];
-  const onlyCreates =
-    onNoMatch === 'create' && [onLookup, onMatch, onMissing].every((each) => each === 'ignore');
-  const changes = onMatch === 'update' ? takenBy(resource.primary.update) : [];
-  const namings = (onlyCreates ? [] : matchersOf(rule))
-    .filter(({ by }) => by.every((key) => isKnown(target, key)))
-    .map(({ by }) => by.map(keyProperty));
+  const { network } = target.audience;
+  const { name, primary } = rule.relationship.target;
+  const { keys, create, update = [], onlyCreates } = nestedInputs(rule, network);
+  const changes = update.map((each) => toProperty(target, each, `${name} ${primary.update?.name}`));
+  const namings = (onlyCreates ? [] : keys)
+    .filter((attributes) => !(network && attributes.some((each) => each.private)))
+    .map((attributes) => attributes.map(keyProperty));
   const ids = namings.flatMap(([sole, another]) => (sole && !another ? [sole.schema] : []));
-  const named = namings.map((keys) => {
-    const others = changes.filter(({ name }) => !keys.some((key) => key.name === name));
-    return closedObjectOf([...keys, ...others]);
+  const named = namings.map((naming) => {
+    const others = changes.filter((change) => !naming.some((key) => key.name === change.name));
+    return closedObjectOf([...naming, ...others]);
   });
-  const created = onNoMatch === 'create' ? [closedObjectOf(takenBy(resource.primary.create))] : [];
-  return [...ids, ...named, ...created];
+  const created = create?.map((each) =>
+    toProperty(target, each, `${name} ${primary.create?.name}`),
+  );
+  return [...ids, ...named, ...(created ? [closedObjectOf(created)] : [])];
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { Expr } from '../../expression/tree.js';
-import type { Argument } from '../../model/action.js';
+import type { ValueInput } from '../../model/action-inputs.js';
 import type { Json } from '../../values/json.js';
 import type { ValueType } from '../../values/type.js';
 import {
@@ -24,13 +24,10 @@ export function valueSchema(target: SchemaTarget, type: ValueType): GeneratedSch
 }
 
 /** Describes an argument, an attribute or a reactor's input as a property of an input object. */
-export function inputProperty(
-  target: SchemaTarget,
-  input: Omit<Argument, 'position'>,
-): SchemaProperty {
-  const { name, type, description, default: fallback } = input;
+export function inputProperty(target: SchemaTarget, input: ValueInput): SchemaProperty {
+  const { name, type, description, required, default: fallback } = input;
   const schema = described(inputSchema(target, type, literalOf(fallback)), description);
-  return { name, schema, required: type.required && fallback === undefined };
+  return { name, schema, required };
 }
 
 export function inputSchema(

@@ -1,4 +1,5 @@
 import { pageSizesOf } from '../../actions/read/page-sizes.js';
+import { argumentInput } from '../../model/action-inputs.js';
 import type { Action, Argument, ReadAction } from '../../model/action.js';
 import type { Field, Resource } from '../../model/resource.js';
 import type { ValueType } from '../../values/type.js';
@@ -142,7 +143,7 @@ export function argumentParameters(spec: OpenApiComponents, action: Action): Ope
 
 function argumentParameter(spec: OpenApiComponents, argument: Argument): OpenApiObject {
   const { name, type } = argument;
-  const property = inputProperty(spec, argument);
+  const property = inputProperty(spec, argumentInput(argument));
   // The schema leaves out null, which a URL cannot express.
   const value = { ...valueSchema(spec, type), default: property.schema.default };
   const schema = isPlainInUrl(type)

@@ -1,4 +1,5 @@
 import { pageSizesOf } from '../../actions/read/page-sizes.js';
+import { argumentInput } from '../../model/action-inputs.js';
 import type { Reactor } from '../../model/reactor.js';
 import { RUN_STATUSES } from '../../model/run.js';
 import { inputProperty } from '../json-schema/input.js';
@@ -71,7 +72,9 @@ function runResponse(spec: OpenApiComponents, description: string): OpenApiObjec
 
 function start(spec: OpenApiComponents, reactor: Reactor): OpenApiOperation {
   const { name, description } = reactor;
-  const inputs = [...reactor.inputs.values()].map((input) => inputProperty(spec, input));
+  const inputs = [...reactor.inputs.values()].map((input) =>
+    inputProperty(spec, argumentInput(input)),
+  );
   const succeeded = metaDocument('run', succeededRunSchema(spec, reactor));
   return {
     method: 'post',

@@ -1,3 +1,4 @@
+import { argumentInput } from '../../model/action-inputs.js';
 import type { AppSettings, Model } from '../../model/model.js';
 import type { Reactor } from '../../model/reactor.js';
 import { SchemaDefinitions } from '../json-schema/definitions.js';
@@ -47,7 +48,8 @@ function actorOf(target: SchemaTarget, { actor }: AppSettings): GeneratedSchema 
 
 function describeReactor(target: SchemaTarget, reactor: Reactor): GeneratedSchema {
   const { name, description, inputs, body } = reactor;
-  const input = () => objectOf([...inputs.values()].map((each) => inputProperty(target, each)));
+  const input = () =>
+    objectOf([...inputs.values()].map((each) => inputProperty(target, argumentInput(each))));
   return members({
     input: target.schemas.refer(reactor, `${name} input`, () => described(input(), description)),
     result: target.schemas.refer(reactor, `${name} result`, () =>

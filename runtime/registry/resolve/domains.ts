@@ -2,6 +2,7 @@ import { hintAmong } from '../../errors/suggest.js';
 import { nodeAt, child, entries, items, keyOf, type Node } from '../../manifest/node.js';
 import { substringNode } from '../../manifest/position.js';
 import { AlreadyReportedError, ManifestError } from '../../manifest/problems.js';
+import { actionInputs } from '../../model/action-inputs.js';
 import type { Action } from '../../model/action.js';
 import type { Domain, InterfaceFunction } from '../../model/model.js';
 import type { DomainManifestSpec, InterfaceFunctionSpec } from '../generated/specs.js';
@@ -63,10 +64,12 @@ function actionAt(node: Node<string>, resources: Resources): [PendingResource, A
   return [owner, action];
 }
 
-function checkArgs(node: FunctionNode, action: Action, { resolver }: PendingResource): void {
-  const inputs = [...action.arguments.keys()];
-  if ('accept' in action) inputs.push(...action.accept.keys(), ...action.managedInputs.keys());
-  if (action.type === 'update' && action.optimisticLock) inputs.push(action.optimisticLock.name);
+function checkArgs(
+  node: FunctionNode,
+  action: Action,
+  { resource, resolver }: PendingResource,
+): void {
+  const inputs = actionInputs(resource, action).map(({ name }) => name);
   for (const arg of items(node, 'args').filter(({ value }) => !inputs.includes(value))) {
     const message = `${node.value.action} has no input "${arg.value}"`;
     resolver.problems.error(arg, 'unknown_name', message, hintAmong(arg.value, inputs));

@@ -3,6 +3,7 @@ import { createMany } from '../../actions/bulk/create-many.js';
 import type { Scope } from '../../actions/scope.js';
 import { tenantOf } from '../../actions/tenant.js';
 import { defined } from '../../errors/invariant.js';
+import { actionInputs, type ActionInput } from '../../model/action-inputs.js';
 import type { CreateAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
@@ -16,8 +17,7 @@ import { findUpsertTarget } from './upsert.js';
 export class ActionWriter implements ImportWriter {
   readonly takesCastValues = false;
   readonly fields: readonly ImportField[];
-  /** No column is required here, because a change may fill what the file lacks. */
-  readonly required = [];
+  readonly required: readonly string[];
   private readonly ownTenants: boolean;
   private readonly notNull: ReadonlySet<string>;
 
@@ -31,13 +31,10 @@ export class ActionWriter implements ImportWriter {
     authorizeActor(scope, resource, action, scope.bindings);
     const tenant = tenantOf(scope, resource) === null ? resource.tenancy?.attribute : undefined;
     this.ownTenants = tenant !== undefined;
-    const fields: ImportField[] = [
-      ...[...action.accept.values(), ...(tenant ? [tenant] : [])].map(attributeField),
-      ...action.arguments.values(),
-      ...[...action.managedInputs.keys()].map((name) => ({ name, structured: true })),
-    ];
-    this.fields = [...new Map(fields.map((field) => [field.name, field])).values()];
-    this.notNull = new Set(fields.filter(({ type }) => type?.required).map(({ name }) => name));
+    const inputs = actionInputs(resource, action);
+    this.fields = [...inputs.map(toField), ...(tenant ? [attributeField(tenant)] : [])];
+    this.required = inputs.flatMap(({ name, required }) => (required ? name : []));
+    this.notNull = new Set(this.fields.flatMap(({ name, type }) => (type?.required ? name : [])));
   }
 
   async write(items: readonly ImportRow[]): Promise<void> {
@@ -72,4 +69,9 @@ export class ActionWriter implements ImportWriter {
       given.filter(([name, value]) => value !== null || !this.notNull.has(name)),
     );
   }
+}
+
+function toField(input: ActionInput): ImportField {
+  if (input.kind === 'managed') return { name: input.name, structured: true };
+  return input.kind === 'argument' ? input : attributeField(input.attribute);
 }

@@ -133,7 +133,8 @@ export function changedMembers(
   return now;
 }
 
-function emptyValue({ type, required, replaces }: InputView): string {
+function emptyValue({ type, replaces }: InputView): string {
+  const { required } = type;
   if (type.base === 'array' && (required || replaces)) return '[]';
   return type.allowEmpty && required ? '""' : 'null';
 }
