@@ -1,0 +1,13 @@
+import type { Resource } from '../model/resource.js';
+import type { QueryScope } from './query-scope.js';
+import { SqlLayer } from './sql/layer.js';
+
+/** The way to the records of one source, for one request and inside its transaction. */
+export interface DataLayer {
+  readonly scope: QueryScope;
+}
+
+/** Returns the data layer that holds the resource's records. */
+export function layerOf(scope: QueryScope, _resource: Resource): DataLayer {
+  return new SqlLayer(scope);
+}

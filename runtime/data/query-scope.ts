@@ -1,0 +1,21 @@
+import type { Bindings } from '../expression/bindings.js';
+import type { Model } from '../model/model.js';
+import type { PlanCache } from './plan-cache.js';
+import type { SqlExecutor } from './sql/executor.js';
+
+/** What a data layer needs of a request. */
+export interface QueryScope {
+  readonly model: Model;
+  /** The main database, which holds Ashlar's own tables. Actions reach records through `layerOf`. */
+  readonly db: SqlExecutor;
+  /** A transaction that rolls back if the request fails, so that the request needs no savepoint in it. */
+  readonly rollsBackOnFailure?: SqlExecutor;
+  /** The plans of this model. A reload starts a new cache. */
+  readonly plans: PlanCache;
+  readonly system: boolean;
+  readonly network: boolean;
+  /** Overrides `include_depth`, for an interface that has a limit of its own. */
+  readonly includeDepth?: number;
+  /** The variables `actor`, `tenant` and `context`. */
+  readonly bindings: Bindings;
+}
