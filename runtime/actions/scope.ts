@@ -4,7 +4,7 @@ import { knexOf } from '../data/context-knex.js';
 import type { QueryScope } from '../data/sql/query/query-scope.js';
 import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
-import type { Run, RunOptions } from '../model/run.js';
+import type { Run, RunOptions, RunsApi } from '../model/run.js';
 import type { Actor, Input, Session } from '../model/session.js';
 import type { Json, Values } from '../values/json.js';
 import { merged } from '../values/merged.js';
@@ -55,6 +55,8 @@ export interface AppHost {
   /** A random secret. It is stored in the database, so that all replicas share it. */
   readonly secret: Buffer;
   sessionFor(scope: Scope): Session;
+  /** Returns the `runs` of a context, for code that has that executor and is perhaps a step of that run. */
+  runsFor(place: { readonly db?: SqlExecutor; readonly ownRun?: string }): RunsApi;
   listens(event: string): boolean;
   /** Emits an event. If a listener throws, the error is logged. */
   emit(event: string, payload: object): void;
@@ -131,6 +133,9 @@ export function contextFor(scope: Scope, options: Json): Context {
     },
     get knex() {
       return knexOf(scope);
+    },
+    get runs() {
+      return host.runsFor({ db: scope.db });
     },
     actor: caller.actor,
     tenant: scope.bindings.variables.tenant ?? null,

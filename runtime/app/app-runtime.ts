@@ -8,6 +8,7 @@ import type { Model } from '../model/model.js';
 import type { Session } from '../model/session.js';
 import { RunEngine } from '../reactor/engine.js';
 import { fixedScope, type ScopeProvider } from './api/scope-provider.js';
+import { runsApi } from './api/runs.js';
 import { CallerSession } from './api/session.js';
 import { closedError, RequestBarrier } from './request-barrier.js';
 import { Listeners } from './listeners.js';
@@ -169,6 +170,7 @@ function createHost(log: Logger, secret: Buffer, listeners: Listeners, runs: Run
     log,
     secret,
     sessionFor: (scope) => new CallerSession(fixedScope(scope), scope.caller),
+    runsFor: (place) => runsApi(runs, place),
     listens: (event) => listeners.has(event),
     emit: (event, payload) => listeners.emit(event, payload),
     runs,

@@ -1,5 +1,6 @@
 import type { Knex } from 'knex';
 import type { Json, Values } from '../values/json.js';
+import type { RunsApi } from './run.js';
 import type { Actor, ReadOptions, Session } from './session.js';
 
 /** A user's function, with the `options` written beside its `run`. */
@@ -27,6 +28,8 @@ export interface Context {
   readonly system: Session;
   /** Knex on the main database, inside the current transaction. It skips policies and `onWrite`. */
   readonly knex: Knex;
+  /** Reads and steers runs as `app.runs` does. Inside a transaction, a call commits with it and does not wait. */
+  readonly runs: RunsApi;
   readonly actor: Actor | null;
   readonly tenant: Json;
   readonly options: Json;

@@ -147,11 +147,6 @@ export interface StepExecution extends StepContext {
   waitUntil(time: number, brief?: boolean): Promise<void>;
   /** Takes the oldest signal of that name that no step has had yet, and gives its payload. */
   receive(signal: string): Promise<Json>;
-  /**
-   * Records that the step's result quotes this error, so that only the error's public form is sent
-   * over the network.
-   */
-  noteCaught(error: Error): void;
   /** Returns the state of the last checkpoint, and the parts of all checkpoints. */
   checkpoints(): { readonly state: Json | undefined; readonly parts: readonly Json[] };
   /**

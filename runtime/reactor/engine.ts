@@ -1,9 +1,14 @@
-import type { InputOrigin, RunStarter, Scope } from '../actions/scope.js';
-import type { Reactor } from '../model/reactor.js';
+import type { Caller, InputOrigin, RunStarter, Scope } from '../actions/scope.js';
+import type { SqlExecutor } from '../data/sql/executor.js';
+import { AshlarError } from '../errors/ashlar-error.js';
+import type { Reactor, Workflow } from '../model/reactor.js';
 import type { Run, RunOptions } from '../model/run.js';
 import type { Input } from '../model/session.js';
+import type { Values } from '../values/json.js';
 import { RunAccess } from './access.js';
 import { ProgramCache, type Program } from './compile/program.js';
+import type { InlineRun } from './execute/active-run.js';
+import { StepFailure, type StepFault } from './failure.js';
 import { MemoryRunStore } from './journal/memory-store.js';
 import { SqlRunStore } from './journal/sql-store.js';
 import type { RunStore, StoredRun } from './journal/store.js';
@@ -19,6 +24,15 @@ import { waitForRun, WAIT_LIMITS, type WaitLimit } from './worker/wait-for-run.j
 import { RunWorker } from './worker/worker.js';
 
 const DEFAULT_CONCURRENCY = 50;
+
+/** How the steps of `runSteps` ended. */
+export interface StepsOutcome {
+  readonly run: StoredRun;
+  /** The whole results of the top-level steps that finished. Nothing is hidden in them. */
+  readonly results: Values;
+  /** What the first failing step threw. It is absent if the steps succeeded. */
+  readonly error?: unknown;
+}
 
 /** Starts runs, and hands them to workers. Each app has one engine. */
 export class RunEngine implements RunStarter {
@@ -123,12 +137,41 @@ export class RunEngine implements RunStarter {
     }
     // The action needs the result before its transaction can end, so the run takes place inside
     // that transaction.
-    const store = new MemoryRunStore();
-    const part = await store.create(
-      { ...run, ...newLease(run, this.worker.options.leaseMs) },
-      program.text,
+    return toRun(await this.#runInline(run, program, { transaction: scope }), scope.network);
+  }
+
+  /**
+   * Runs steps that belong to no reactor, such as a route's, to their end. Nothing is stored, and no
+   * policy of a reactor is checked. It must not be called inside a scope, because each step takes its own.
+   */
+  async runSteps(
+    caller: Caller,
+    workflow: Workflow,
+    input: unknown,
+    variables?: Values,
+  ): Promise<StepsOutcome> {
+    const program = this.#currentPrograms().current(workflow);
+    const pending = await this.runtime.withScope(caller, (scope) =>
+      newRun(scope, program, input, {}),
     );
-    return toRun((await this.worker.begin(store, part, scope)) ?? part, scope.network);
+    const inline = { caller, variables, results: {}, causes: new Map<StepFault, unknown>() };
+    const run = await this.#runInline(pending, program, inline);
+    const outcome = { run, results: inline.results };
+    if (run.status === 'succeeded') return outcome;
+    const [fault] = run.errors;
+    if (fault === undefined)
+      return {
+        ...outcome,
+        error: new AshlarError({ code: 'unavailable', message: 'The steps were interrupted.' }),
+      };
+    return { ...outcome, error: inline.causes.get(fault) ?? new StepFailure(run.errors) };
+  }
+
+  async #runInline(pending: StoredRun, program: Program, inline: InlineRun): Promise<StoredRun> {
+    const store = new MemoryRunStore();
+    const run = { ...pending, ...newLease(pending, this.worker.options.leaseMs) };
+    await store.create(run, program.text);
+    return (await this.worker.begin(store, run, { ...inline, program })) ?? run;
   }
 
   async waitFor(run: StoredRun, limit: WaitLimit): Promise<StoredRun> {
@@ -141,19 +184,26 @@ export class RunEngine implements RunStarter {
   /**
    * Adds the current states of the steps. While a worker holds a run, only its journal has them.
    */
-  async withLiveSteps(run: StoredRun): Promise<StoredRun> {
+  async withLiveSteps(run: StoredRun, tx?: SqlExecutor): Promise<StoredRun> {
     // The database closes as soon as the worker has stopped.
     if (this.worker.stopping || (run.lease === '' && run.status !== 'running')) return run;
-    const entries = await this.storeOf(run.id).listedSteps(run.id);
+    const entries = await this.storeOf(run.id, tx).listedSteps(run.id);
     return entries.length === 0 ? run : { ...run, steps: stepsOf(entries) };
   }
 
-  storeOf(id: string): RunStore {
-    return this.memory.has(id) ? this.memory : this.durable;
+  /** Returns the store that holds a run. With `tx`, a durable store works in that transaction. */
+  storeOf(id: string, tx?: SqlExecutor): RunStore {
+    return this.memory.has(id) ? this.memory : this.durable.within(tx);
   }
 
   programOf(run: StoredRun, store: RunStore): Promise<Program> {
     return this.#currentPrograms().forRun(run, store);
+  }
+
+  /** Tells workers of a notice that has been stored. If this fails, they find it a moment later. */
+  async announce({ id, lease, due_at }: StoredRun): Promise<void> {
+    if (lease === '') this.notifyDue(this.storeOf(id), id, due_at);
+    else await this.worker.checkSignals(id).catch(() => undefined);
   }
 
   notifyDue(store: RunStore, id: string, dueAt: number | null): void {

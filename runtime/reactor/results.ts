@@ -96,6 +96,9 @@ export function toUserContext(source: StepContext, options: Json): StepContext {
     get knex() {
       return source.knex;
     },
+    get runs() {
+      return source.runs;
+    },
     get tenant() {
       return source.tenant;
     },

@@ -1,5 +1,6 @@
 import type { Caller } from '../actions/scope.js';
 import { PoolTimeout } from '../data/sql/connections/database-errors.js';
+import type { SqlExecutor } from '../data/sql/executor.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { RunAction, RunListOptions } from '../model/run.js';
 import type { Json } from '../values/json.js';
@@ -22,6 +23,8 @@ export class CallerRuns {
   constructor(
     private readonly engine: RunEngine,
     caller: Caller,
+    /** The caller's open transaction. Its notices then commit with it. */
+    private readonly tx?: SqlExecutor,
   ) {
     this.#access = new RunAccess(engine.runtime.model, caller);
   }
@@ -84,7 +87,7 @@ export class CallerRuns {
         run,
         name,
         payload,
-        (await engine.programOf(run, engine.storeOf(run.id))).signals,
+        (await engine.programOf(run, engine.storeOf(run.id, this.tx))).signals,
       );
     return this.#tell(id, 'signal', update, name);
   }
@@ -105,7 +108,7 @@ export class CallerRuns {
    */
   async #shown(stored: StoredRun): Promise<StoredRun> {
     const { runtime } = this.engine;
-    const run = await this.engine.withLiveSteps(stored);
+    const run = await this.engine.withLiveSteps(stored, this.tx);
     const source = this.#unreadSource(run);
     if (source === undefined) return run;
     const session = runtime.sessionAs(this.#access.caller);
@@ -135,7 +138,7 @@ export class CallerRuns {
 
   async #lookUp(given: string): Promise<StoredRun | undefined> {
     const id = given.toLowerCase();
-    return RUN_ID.test(id) ? this.engine.storeOf(id).find(id) : undefined;
+    return RUN_ID.test(id) ? this.engine.storeOf(id, this.tx).find(id) : undefined;
   }
 
   async #cursor(id: string): Promise<StoredRun> {
@@ -147,7 +150,7 @@ export class CallerRuns {
 
   async #page(query: RunQuery): Promise<StoredRun[]> {
     const { durable, memory } = this.engine;
-    const runs = [...(await durable.list(query)), ...(await memory.list(query))];
+    const runs = [...(await durable.within(this.tx).list(query)), ...(await memory.list(query))];
     return runs.sort(newestFirst).slice(0, query.limit);
   }
 
@@ -160,13 +163,12 @@ export class CallerRuns {
     const { engine } = this;
     for (;;) {
       const run = await this.#find(id, action, signal);
-      const store = engine.storeOf(run.id);
+      const store = engine.storeOf(run.id, this.tx);
       const update = await updateFor(run);
       if (!(await store.update(run.id, update))) continue;
       const told = { ...run, ...update.set };
-      if (told.lease === '') engine.notifyDue(store, run.id, told.due_at);
-      // The notice is stored. If this fails, the worker finds it a moment later.
-      else await engine.worker.checkSignals(run.id).catch(() => undefined);
+      if (this.tx && store.durable) this.tx.afterCommit(() => engine.announce(told));
+      else await engine.announce(told);
       return told;
     }
   }

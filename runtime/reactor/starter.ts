@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
 import { bindingsFor, tenantFieldsOf } from '../actions/caller.js';
 import type { Caller } from '../actions/scope.js';
+import { AshlarError } from '../errors/ashlar-error.js';
 import type { Model } from '../model/model.js';
 import { own, type Json } from '../values/json.js';
 import { canonicalJson } from '../values/types/json.js';
-import type { StoredStarter } from './journal/store.js';
+import { errorDetailsOf, isPermanent, type StepFault } from './failure.js';
+import type { StoredRun, StoredStarter } from './journal/store.js';
+import type { ReactorRuntime } from './runtime.js';
 
 export function starterOf(model: Model, caller: Caller): StoredStarter {
   return {
@@ -59,4 +62,33 @@ export function starterKey(starter: StoredStarter): string {
 
 export function hashJson(value: Json): string {
   return createHash('sha256').update(canonicalJson(value)).digest('hex');
+}
+
+export interface CurrentStarter {
+  readonly caller: Caller;
+  /** Why the starter may not continue the run. The caller then has no actor, so that the undos use no lost right. */
+  readonly refusal?: readonly StepFault[];
+}
+
+/** Resolves the starter again through the extensions' hooks, for a run that continues after a wait. */
+export async function currentStarter(
+  runtime: ReactorRuntime,
+  { starter }: StoredRun,
+): Promise<CurrentStarter> {
+  const stored = callerOf(starter);
+  if (starter.system || starter.actor === null || !runtime.resolvesCallers)
+    return { caller: stored };
+  try {
+    const caller = (await runtime.resolveCaller?.(stored)) ?? stored;
+    if (tenantText(starterOf(runtime.model, caller)) === tenantText(starter)) return { caller };
+    throw new AshlarError({
+      code: 'forbidden',
+      message: 'The starter has left the tenant of the run.',
+    });
+  } catch (error) {
+    const refusal = errorDetailsOf(error).map((detail) => ({ ...detail, step: null }));
+    // An outage is no refusal: the run is left as it is, and tried again.
+    if (!isPermanent(refusal)) throw error;
+    return { caller: { ...stored, actor: null }, refusal };
+  }
 }

@@ -1,3 +1,4 @@
+import type { AppHost } from '../../actions/scope.js';
 import { RUN_STATUSES, type RunListOptions, type RunsApi } from '../../model/run.js';
 import type { RunEngine } from '../../reactor/engine.js';
 import type { StoredRun } from '../../reactor/journal/store.js';
@@ -22,11 +23,17 @@ const LIST: OptionTable<RunListOptions> = {
   after: TEXT,
 };
 
-export function runsApi(engine: RunEngine): RunsApi {
-  const runs = () => new CallerRuns(engine, { actor: null, system: true });
+export function runsApi(
+  engine: RunEngine,
+  { db, ownRun }: Parameters<AppHost['runsFor']>[0] = {},
+): RunsApi {
+  const tx = db?.inTransaction ? db : undefined;
+  const runs = () => new CallerRuns(engine, { actor: null, system: true }, tx);
   const steer = async (call: string, id: string, tell: () => Promise<StoredRun>) => {
     checkArgument(call, 'the id', id, TEXT);
-    return toRun(await engine.waitFor(await tell(), WAIT_LIMITS.code));
+    const told = await tell();
+    // A run cannot act on a notice before it commits, nor come to rest while its own step waits for it.
+    return toRun(tx || told.id === ownRun ? told : await engine.waitFor(told, WAIT_LIMITS.code));
   };
   return Object.freeze<RunsApi>({
     async get(id) {

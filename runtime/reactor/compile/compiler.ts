@@ -76,6 +76,24 @@ export class WorkflowCompiler {
     return compiled;
   }
 
+  /**
+   * Compiles steps that belong to no reactor, such as a route's, for `RunEngine.runSteps`. Their
+   * expressions can also read `variables`.
+   */
+  compileSteps(
+    name: string,
+    written: WorkflowSource,
+    variables: CompileScope['variables'],
+  ): CompiledWorkflow {
+    const unit = this.#unit(name, written);
+    const workflow = checkWorkflow(unit, variables);
+    if ([workflow, ...workflow.composed.values()].some(({ signals }) => signals.size > 0)) {
+      const message = 'these steps are not stored, so no signal could reach an await';
+      unit.mistakes.push(new StepMistake(['steps'], message, 'start a reactor that awaits it'));
+    }
+    return { workflow, unit };
+  }
+
   #unit(name: string, written: WorkflowSource): CompileUnit {
     return {
       ...{ name, written, model: this.model, added: false, mistakes: [], warnings: [], code: [] },
@@ -85,14 +103,14 @@ export class WorkflowCompiler {
   }
 }
 
-function checkWorkflow(unit: CompileUnit): Workflow {
+function checkWorkflow(unit: CompileUnit, variables: CompileScope['variables'] = {}): Workflow {
   const { name, written, undos, signals, composed } = unit;
   const keys: WorkflowKeys = written.manifest;
   const top: CompileScope = { unit, path: [], variables: {}, system: keys.as === 'system' };
   const inputs = checkInputs(top, keys.inputs ?? {});
   const complete = inputs.size === Object.keys(keys.inputs ?? {}).length;
   const input: Type = complete ? inputType({ inputs }) : { base: 'unknown' };
-  const body = checkBlock({ ...top, variables: { input } }, written.manifest, false);
+  const body = checkBlock({ ...top, variables: { ...variables, input } }, written.manifest, false);
   return {
     ...{ name, written, inputs, body, undos, signals, composed },
     system: keys.as === 'system',

@@ -82,15 +82,15 @@ export function checkStoredDefinition(model: Model, text: string): CompileUnit[]
 
 /** Caches the programs of one model. A reload makes a new cache. */
 export class ProgramCache {
-  readonly #current = new Map<string, Program>();
+  readonly #current = new WeakMap<Workflow, Program>();
   readonly #old = new LRUCache<string, Program>({ max: OLD_PROGRAMS_KEPT });
 
   constructor(readonly model: Model) {}
 
   current(reactor: Workflow): Program {
-    let program = this.#current.get(reactor.name);
+    let program = this.#current.get(reactor);
     if (program === undefined) {
-      this.#current.set(reactor.name, (program = new Program(this.model, reactor)));
+      this.#current.set(reactor, (program = new Program(this.model, reactor)));
     }
     return program;
   }

@@ -7,7 +7,7 @@ import type { RunEvent, RunEvents } from '../../model/run.js';
 import type { Values } from '../../values/json.js';
 import type { Program } from '../compile/program.js';
 import { FailedElementOrigins } from '../failed-elements.js';
-import { RunSuspended } from '../failure.js';
+import { RunSuspended, type StepFault } from '../failure.js';
 import type { JournalEntry } from '../journal/entry.js';
 import { RunJournal } from '../journal/run-journal.js';
 import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
@@ -17,7 +17,7 @@ import { WithheldMessages } from '../withheld.js';
 import { ConcurrencyLimit } from './concurrency-limit.js';
 import { FailureScope, type FailureScopeOptions } from './failure-scope.js';
 import type { StepFrame } from './frame.js';
-import { HALTED } from './result.js';
+import { HALTED } from './step-result.js';
 import { SignalInbox, endsSoon, WaitTracker, type StepWait } from './waits.js';
 import { Watchdog } from './watchdog.js';
 
@@ -25,6 +25,20 @@ import { Watchdog } from './watchdog.js';
  * Why a run is held up: a step continues after it was told to stop, or no connection comes free.
  */
 export type RunTrouble = 'step_overdue' | 'waiting_for_database';
+
+/** A run that is part of a request, such as a route's steps. It is not stored, and stays on its worker. */
+export interface InlineRun {
+  readonly program?: Program;
+  readonly caller?: Caller;
+  /** The transaction of the calling action, if the whole run is a part of it. */
+  readonly transaction?: Scope;
+  /** Further variables for the expressions of its steps. */
+  readonly variables?: Values;
+  /** Collects the results of its top-level steps. */
+  readonly results?: Values;
+  /** Collects what was thrown for each fault. */
+  readonly causes?: Map<StepFault, unknown>;
+}
 
 export interface ActiveRunOptions {
   readonly runtime: ReactorRuntime;
@@ -34,8 +48,9 @@ export interface ActiveRunOptions {
   readonly program: Program;
   readonly past: { readonly entries: readonly JournalEntry[]; readonly lastSeq: number };
   readonly leaseMs: number;
-  /** The transaction of the calling action, if the whole run is a part of it. */
-  readonly callerTransaction?: Scope;
+  /** Who the steps act as. */
+  readonly caller: Caller;
+  readonly inline?: InlineRun;
 }
 
 /** The state that all steps of a run share while one worker holds it. */
@@ -43,7 +58,8 @@ export class ActiveRun {
   readonly runtime: ReactorRuntime;
   readonly stored: StoredRun;
   readonly program: Program;
-  readonly callerTransaction: Scope | undefined;
+  readonly caller: Caller;
+  readonly inline: InlineRun | undefined;
   readonly durable: boolean;
   readonly event: RunEvent;
   readonly journal: RunJournal;
@@ -81,13 +97,15 @@ export class ActiveRun {
     program,
     past,
     leaseMs,
-    callerTransaction: pinned,
+    caller,
+    inline,
   }: ActiveRunOptions) {
     this.watchdog = new Watchdog(leaseMs);
     this.runtime = runtime;
     this.stored = stored;
     this.program = program;
-    this.callerTransaction = pinned;
+    this.caller = caller;
+    this.inline = inline;
     this.secrets = new RunSecrets(runtime.model, past.entries);
     this.secrets.addInputs(program.workflow, stored.input, stored.options.sensitiveInputs);
     this.withheld = new WithheldMessages(past.entries);
@@ -127,8 +145,8 @@ export class ActiveRun {
    * Whether no step may start in that frame for now. Steps in a transaction always start, so that
    * it is not left open.
    */
-  isPaused({ tx, inCleanup: cleaning }: StepFrame): boolean {
-    return tx === undefined && (this.draining || (!cleaning && this.halted));
+  isPaused({ tx, inCleanup }: StepFrame): boolean {
+    return tx === undefined && (this.draining || (!inCleanup && this.halted));
   }
 
   createScope(options: Omit<FailureScopeOptions, 'onStop'>): FailureScope {
@@ -139,7 +157,12 @@ export class ActiveRun {
     const bindings = bindingsFor(this.runtime.model, caller);
     return {
       ...bindings,
-      variables: { run: { id: this.stored.id }, ...bindings.variables, ...variables },
+      variables: {
+        run: { id: this.stored.id },
+        ...bindings.variables,
+        ...this.inline?.variables,
+        ...variables,
+      },
     };
   }
 
@@ -243,7 +266,7 @@ export class ActiveRun {
   };
 
   #suspendIfIdle(waits: readonly StepWait[]): void {
-    if (this.callerTransaction !== undefined || (!this.draining && waits.some(endsSoon))) return;
+    if (this.inline !== undefined || (!this.draining && waits.some(endsSoon))) return;
     this.suspended ??= { waits };
     this.waits.close();
   }

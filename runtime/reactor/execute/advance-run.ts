@@ -13,12 +13,11 @@ import {
 import { storableText } from '../journal/journal.js';
 import type { StoredRun } from '../journal/store.js';
 import { withoutPrivateFields } from '../privacy.js';
-import { callerOf } from '../starter.js';
 import { toHeaders } from '../trace.js';
 import type { ActiveRun } from './active-run.js';
 import { runBlock, workflowFrame } from './block.js';
 import { ConcurrencyLimit } from './concurrency-limit.js';
-import { sessionForFrame } from './context.js';
+import { sessionForFrame } from './database.js';
 import { fixedResults, type StepFrame } from './frame.js';
 import { undoUnder } from './undo.js';
 import type { StepWait } from './waits.js';
@@ -39,20 +38,20 @@ export async function advanceRun(
   span: Span,
   onUndo: () => Promise<void>,
 ): Promise<RunEnding> {
-  const { journal, rootScope: root, stored } = run;
+  const { journal, rootScope, stored } = run;
   const frame = rootFrame(run, span);
   let undoing = journal.get('memo', UNDOING) !== undefined;
   try {
     if (!undoing) {
       const result = await runForward(run, frame);
-      if (!root.stopped) return successEnding(run, result);
+      if (!rootScope.stopped) return successEnding(run, result);
       undoing = true;
       journal.record('memo', UNDOING, null);
       await run.keepOrAbandon(onUndo);
     }
     const left = await undoUnder(frame, 0, `.resume${stored.resumes}`);
-    if (left.length > 0) return endWith('undo_failed', [...root.faults, ...left]);
-    return endWith(root.faults.length > 0 ? 'failed' : 'cancelled', root.faults);
+    if (left.length > 0) return endWith('undo_failed', [...rootScope.faults, ...left]);
+    return endWith(rootScope.faults.length > 0 ? 'failed' : 'cancelled', rootScope.faults);
   } catch (thrown) {
     const { suspended } = run;
     if (suspended === undefined) throw thrown;
@@ -62,21 +61,21 @@ export async function advanceRun(
 }
 
 function rootFrame(run: ActiveRun, span: Span): StepFrame {
-  const { journal, rootScope: root, stored, callerTransaction: pinned } = run;
+  const { journal, rootScope, stored, inline } = run;
   const outermost: StepFrame = {
     run,
     journal,
     span,
-    scope: root,
+    scope: rootScope,
     path: '',
     label: '',
     variables: {},
     middleware: [],
     slots: new ConcurrencyLimit(stored.options.maxConcurrency),
     results: fixedResults(),
-    caller: { ...callerOf(stored.starter), trace: toHeaders(span.spanContext()) },
-    tx: pinned,
-    serial: stored.options.sync === true || pinned !== undefined,
+    caller: { ...run.caller, trace: toHeaders(span.spanContext()) },
+    tx: inline?.transaction,
+    serial: stored.options.sync === true || inline?.transaction !== undefined,
     inCleanup: false,
   };
   return workflowFrame(run.program.workflow, outermost, stored.input);
@@ -84,11 +83,11 @@ function rootFrame(run: ActiveRun, span: Span): StepFrame {
 
 /** Runs the reactor's steps. A failure stops the root scope, and the result is then meaningless. */
 async function runForward(run: ActiveRun, frame: StepFrame): Promise<Json> {
-  const { rootScope: root } = run;
+  const { rootScope } = run;
   armRunTimeout(run);
   try {
     const result = await runBlock(run.program.workflow.body, frame);
-    if (run.halted) await run.waits.wait({ scope: root });
+    if (run.halted) await run.waits.wait({ scope: rootScope });
     if (run.durable) storableText(result);
     const { type } = run.program.workflow.body.returns;
     return withoutPrivateFields(
@@ -98,10 +97,10 @@ async function runForward(run: ActiveRun, frame: StepFrame): Promise<Json> {
     );
   } catch (thrown) {
     if (thrown instanceof RunSuspended || run.suspended) throw thrown;
-    if (thrown instanceof StepFailure) root.fail(thrown.faults);
+    if (thrown instanceof StepFailure) rootScope.fail(thrown.faults);
     else if (!(thrown instanceof StepStopped)) {
       const hide = (message: string) => truncate(run.secrets.redact(message));
-      root.fail(
+      rootScope.fail(
         errorDetailsOf(thrown).map((each) => ({
           ...each,
           message: hide(each.message),
@@ -111,7 +110,7 @@ async function runForward(run: ActiveRun, frame: StepFrame): Promise<Json> {
     }
     return null;
   } finally {
-    root.close();
+    rootScope.close();
   }
 }
 
@@ -121,7 +120,7 @@ async function hideUnreadableElements(frame: StepFrame, result: Json): Promise<J
   const { failedElements, stored, runtime } = run;
   const { source } = failedElements;
   if (source === undefined || stored.starter.system) return result;
-  const session = sessionForFrame(frame, callerOf(stored.starter));
+  const session = sessionForFrame(frame, run.caller);
   const isOwn = (element: Json) => failedElements.isOwn(element);
   return run.keepOrAbandon(() =>
     withReadableElements(result, source, runtime.model, session, isOwn),
@@ -140,14 +139,14 @@ function successEnding({ stored, withheld, failedElements }: ActiveRun, result: 
   return { ...ending, options: { ...stored.options, ...hidden } };
 }
 
-function armRunTimeout({ journal, rootScope: root, program }: ActiveRun): void {
+function armRunTimeout({ journal, rootScope, program }: ActiveRun): void {
   const { timeout } = program.workflow;
   if (timeout === undefined) return;
   const known = journal.get('memo', DEADLINE)?.value;
   const deadline = typeof known === 'number' ? known : Date.now() + timeout;
   if (known === undefined) journal.record('memo', DEADLINE, deadline);
   const message = `The run took longer than ${timeout} ms.`;
-  root.expireAt(deadline, { code: 'timeout', message, step: null });
+  rootScope.expireAt(deadline, { code: 'timeout', message, step: null });
 }
 
 export function endWith(

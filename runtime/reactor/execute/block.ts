@@ -7,7 +7,7 @@ import { castRunInput, transformInput } from '../input.js';
 import { isListed } from '../journal/entry.js';
 import { toStorable } from '../results.js';
 import { ConcurrencyLimit } from './concurrency-limit.js';
-import type { StepAttempt } from './execution.js';
+import type { StepAttempt } from './step-attempt.js';
 import {
   evaluateIn,
   type StepFrame,
@@ -73,6 +73,8 @@ class BlockResults implements StepResults {
     const { value, added } = await runStep(task);
     this.set(step.name, value);
     if (isListed(task.path)) frame.run.failedElements.addResult(step, value);
+    const collected = frame.run.inline?.results;
+    if (collected && frame.path === '') collected[step.name] = value;
     if (added !== undefined) await runAddedSteps(task, added);
   }
 }

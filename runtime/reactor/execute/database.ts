@@ -1,4 +1,7 @@
-import type { Scope } from '../../actions/scope.js';
+import type { Knex } from 'knex';
+import { bindingsFor } from '../../actions/caller.js';
+import type { Caller, Scope } from '../../actions/scope.js';
+import { knexOf } from '../../data/context-knex.js';
 import type { Dialect } from '../../data/sql/dialects/dialect.js';
 import type {
   SqlExecutor,
@@ -8,9 +11,34 @@ import type {
   Statement,
   TransactionOptions,
 } from '../../data/sql/executor.js';
+import type { Session } from '../../model/session.js';
 import { StepStopped, RunSuspended } from '../failure.js';
 import type { JournalDraft } from '../journal/journal.js';
 import type { StepFrame } from './frame.js';
+
+/**
+ * Returns the session of a step. In a transaction it belongs to that transaction; otherwise each
+ * call takes its own scope.
+ */
+export function sessionForFrame(frame: StepFrame, caller: Caller, catchesNothing = false): Session {
+  const { run, tx } = frame;
+  if (tx === undefined) {
+    const db = run.durable ? new PoolWaitingExecutor(run.runtime.db, frame) : undefined;
+    return run.runtime.sessionAs(caller, db);
+  }
+  const bindings = bindingsFor(tx.model, caller);
+  const system = caller.system === true;
+  const rollsBackOnFailure = catchesNothing ? tx.db : undefined;
+  const own = { caller, system, network: false, bindings, rollsBackOnFailure };
+  return tx.host.sessionFor(Object.assign({}, tx, own));
+}
+
+/** Returns the Knex of a step, which is in the step's transaction if there is one. */
+export function knexForFrame(frame: StepFrame): Knex {
+  const { run, tx } = frame;
+  const { db } = run.runtime;
+  return knexOf(tx ?? { db: run.durable ? new PoolWaitingExecutor(db, frame) : db });
+}
 
 /**
  * Does the work in one transaction with the entries that it journals. The lease fences the commit.
@@ -79,7 +107,7 @@ async function withConnectionSlot<T>(
  * connection keeps waiting, where a request would be refused, so that the step's code need not run
  * again.
  */
-export class PoolWaitingExecutor implements SqlExecutor {
+class PoolWaitingExecutor implements SqlExecutor {
   readonly inTransaction = false;
   readonly dialect: Dialect;
 

@@ -25,7 +25,7 @@ export class StepTask {
   code: unknown;
   attempt = 1;
   startedAt = Date.now();
-  #whileIdle = 0;
+  #idleSpells = 0;
   #holdsSlot = false;
 
   constructor(
@@ -80,11 +80,11 @@ export class StepTask {
   /** Awaits something that is not this step's own work, without counting the run as busy. */
   async whileIdle<T>(other: Promise<T>): Promise<T> {
     const { waits } = this.frame.run;
-    if (this.#whileIdle++ === 0) waits.leave();
+    if (this.#idleSpells++ === 0) waits.leave();
     try {
       return await other;
     } finally {
-      if (--this.#whileIdle === 0) waits.enter();
+      if (--this.#idleSpells === 0) waits.enter();
     }
   }
 
@@ -92,7 +92,7 @@ export class StepTask {
   withWatchdog<T>(work: Promise<T>, scope: FailureScope): Promise<T> {
     return this.frame.run.watchdog.watch(work, {
       scope,
-      waitsForOthers: () => this.#whileIdle > 0,
+      waitsForOthers: () => this.#idleSpells > 0,
       giveUp: () => this.#abandon(scope),
     });
   }
@@ -148,10 +148,12 @@ export class StepTask {
       const stack = truncate(run.secrets.redact(thrown.stack ?? thrown.message));
       run.logFor(this.label).warn({ attempt: this.attempt, where, stack }, 'a step threw');
     }
-    return errorDetailsOf(thrown).map((detail) => ({
+    const faults = errorDetailsOf(thrown).map((detail) => ({
       ...detail,
       ...this.fault(detail.code, detail.message),
     }));
+    for (const fault of faults) run.inline?.causes?.set(fault, thrown);
+    return faults;
   }
 
   failScope(faults: readonly StepFault[]): StepFailure {

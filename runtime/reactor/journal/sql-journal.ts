@@ -1,8 +1,10 @@
+import type { Knex } from 'knex';
 import { NotNullViolation } from '../../data/sql/connections/database-errors.js';
 import type { SqlExecutor, FinalWrite } from '../../data/sql/executor.js';
+import type { Dialect } from '../../data/sql/dialects/dialect.js';
 import { JOURNAL, RUNS } from '../../data/sql/migrate/own-tables.js';
 import type { JournalChanges, JournalEntry, JournalRemoval, UndoRange } from './entry.js';
-import { OwnTable } from './own-table.js';
+import { OwnTable, type Placeholder } from './own-table.js';
 import { LeaseLost, type RunLease } from './store.js';
 
 const ROWS_PER_INSERT = 32;
@@ -12,12 +14,14 @@ const UNDOS_PER_PAGE = 100;
 const READ = ['seq', 'kind', 'path', 'state', 'value'];
 const WITHOUT_VALUE = READ.slice(0, -1);
 
+const INLINE = { skipBinding: true };
+
 /** Reads and writes the journal's table. */
 export class SqlJournal {
   readonly #table: OwnTable;
 
-  constructor(private readonly db: SqlExecutor) {
-    this.#table = new OwnTable(db.dialect, JOURNAL, ['path']);
+  constructor(private readonly dialect: Dialect) {
+    this.#table = new OwnTable(dialect, JOURNAL, ['path']);
   }
 
   /** Whether `fencedInsert` can take all those changes. */
@@ -32,16 +36,16 @@ export class SqlJournal {
    * the whole commit, or keeps it from happening.
    */
   fencedInsert({ runId, token }: RunLease, entries: readonly JournalEntry[]): FinalWrite {
-    const table = this.#table;
-    const { text } = table.statement(`fenced ${entries.length}`, () => {
-      const { dialect } = this.db;
-      const from = `${dialect.quote(RUNS.name)} r where r.lease = ? and r.id = ?`;
-      const fence = `(select r.id from ${from} ${dialect.lockClause('r')})`;
-      return this.#insertOf(entries.length).replace('?', fence);
+    const statement = this.#table.statement(`fenced ${entries.length}`, (query, param) => {
+      const { knex } = this.dialect;
+      const held = knex({ r: RUNS.name })
+        .select('r.id')
+        .where({ 'r.lease': param(1), 'r.id': param(0) });
+      const fence = this.#table.append(held, this.dialect.lockClause('r')).wrap('(', ')');
+      return query.insert(rowsOf(entries.length, param, fence));
     });
-    const values: unknown[] = [token];
-    for (const entry of entries) values.push(...this.#row(runId, entry));
-    return { text, values, mapError: toLeaseLost };
+    const values = statement.values(this.#values(runId, token, entries));
+    return { text: statement.text, values, mapError: toLeaseLost };
   }
 
   async write(
@@ -53,81 +57,137 @@ export class SqlJournal {
     for (let start = 0; start < entries.length;) {
       const rows = entries.slice(start, batchEnd(entries, start));
       start += rows.length;
-      const statement = this.#table.statement(`insert ${rows.length}`, () =>
-        this.#insertOf(rows.length),
-      );
-      await tx.execute(
-        statement,
-        rows.flatMap((entry) => this.#row(runId, entry)),
+      await this.#table.execute(
+        tx,
+        `insert ${rows.length}`,
+        this.#values(runId, '', rows),
+        (query, param) => query.insert(rowsOf(rows.length, param, param(0))),
       );
     }
   }
 
-  async erase(tx: SqlExecutor, runId: string): Promise<void> {
-    await this.#delete(tx, '', [runId]);
+  async erase(tx: SqlExecutor, run_id: string): Promise<void> {
+    await this.#table.execute(tx, 'erase', { run_id }, (query, param) =>
+      ofRun(query, param).delete(),
+    );
   }
 
-  async replay(runId: string): Promise<{ entries: JournalEntry[]; lastSeq: number }> {
-    const entries = await this.#select(READ, `and seq > 0 and kind <> 'undo' order by seq`, [
-      runId,
-    ]);
-    const [last] = await this.#select(['seq'], 'order by seq desc limit 1', [runId]);
+  async replay(
+    db: SqlExecutor,
+    run_id: string,
+  ): Promise<{ entries: JournalEntry[]; lastSeq: number }> {
+    const entries = await this.#table.select<JournalEntry>(
+      db,
+      'replay',
+      { run_id },
+      (query, param) =>
+        ofRun(query, param).whereRaw('seq > 0').whereNot('kind', 'undo').orderBy('seq'),
+      READ,
+    );
+    const [last] = await this.#table.select<{ seq: number }>(
+      db,
+      'last',
+      { run_id },
+      (query, param) => ofRun(query, param).orderBy('seq', 'desc').limit(1, INLINE),
+      ['seq'],
+    );
     return { entries, lastSeq: Math.max(0, last?.seq ?? 0) };
   }
 
-  listedSteps(runId: string): Promise<JournalEntry[]> {
-    const listed = `and kind = 'step' and path not like '%[%' and path not like '%:%' order by seq`;
-    return this.#select(WITHOUT_VALUE, listed, [runId]);
+  listedSteps(db: SqlExecutor, run_id: string): Promise<JournalEntry[]> {
+    return this.#table.select(
+      db,
+      'listed',
+      { run_id },
+      (query, param) =>
+        ofRun(query, param)
+          .where('kind', 'step')
+          .whereRaw(`path not like '%[%' and path not like '%:%'`)
+          .orderBy('seq'),
+      WITHOUT_VALUE,
+    );
   }
 
-  signals(runId: string): Promise<JournalEntry[]> {
-    return this.#select(READ, 'and seq < 0 order by seq desc', [runId]);
+  signals(db: SqlExecutor, run_id: string): Promise<JournalEntry[]> {
+    return this.#table.select(
+      db,
+      'signals',
+      { run_id },
+      (query, param) => ofRun(query, param).whereRaw('seq < 0').orderBy('seq', 'desc'),
+      READ,
+    );
   }
 
-  undos(runId: string, { prefix, after, before }: UndoRange): Promise<JournalEntry[]> {
-    const within = `and seq > ? and seq < ? and kind = 'undo' and substr(path, 1, ?) = ?`;
-    const values = [runId, ...this.#numbers(after, before, prefix.length), prefix];
-    return this.#select(READ, `${within} order by seq desc limit ${UNDOS_PER_PAGE}`, values);
+  undos(db: SqlExecutor, run_id: string, range: UndoRange): Promise<JournalEntry[]> {
+    return this.#table.select(
+      db,
+      'undos',
+      { run_id, length: range.prefix.length, ...range },
+      (query, param) =>
+        underPrefix(query, param)
+          .where('seq', '>', param('after', 'seq'))
+          .where('seq', '<', param('before', 'seq'))
+          .where('kind', 'undo')
+          .orderBy('seq', 'desc')
+          .limit(UNDOS_PER_PAGE, INLINE),
+      READ,
+    );
   }
 
-  #insertOf(count: number): string {
-    const table = this.#table;
-    const rows = Array.from({ length: count }, () => `(${table.marks})`).join(', ');
-    return `insert into ${table.name} (${table.list()}) values ${rows}`;
+  #remove(tx: SqlExecutor, run_id: string, removal: JournalRemoval): Promise<unknown> {
+    if ('seq' in removal) {
+      return this.#table.execute(tx, 'remove', { run_id, ...removal }, (query, param) =>
+        ofRun(query, param).where('seq', param('seq')).delete(),
+      );
+    }
+    return this.#table.execute(
+      tx,
+      'drop',
+      { run_id, length: removal.prefix.length, ...removal },
+      (query, param) =>
+        underPrefix(query, param)
+          .whereBetween('seq', [param('from', 'seq'), param('to', 'seq')])
+          .whereNot('kind', 'undo')
+          .delete(),
+    );
   }
 
-  #remove(tx: SqlExecutor, runId: string, removal: JournalRemoval): Promise<unknown> {
-    if ('seq' in removal)
-      return this.#delete(tx, 'and seq = ?', [runId, ...this.#numbers(removal.seq)]);
-    const { prefix, from, to } = removal;
-    const within = `and seq >= ? and seq <= ? and kind <> 'undo' and substr(path, 1, ?) = ?`;
-    return this.#delete(tx, within, [runId, ...this.#numbers(from, to, prefix.length), prefix]);
+  /** Lists the encoded values of an insert, at the indexes that `rowsOf` reads. */
+  #values(runId: string, token: string, entries: readonly JournalEntry[]): unknown[] {
+    const values: unknown[] = [runId, token];
+    for (const { seq, kind, path, state, value, text } of entries)
+      values.push(
+        this.#table.encode('seq', seq),
+        kind,
+        path,
+        JSON.stringify(state),
+        text ?? JSON.stringify(value),
+      );
+    return values;
   }
+}
 
-  #delete(tx: SqlExecutor, rest: string, values: readonly unknown[]): Promise<unknown> {
-    const build = () => `delete from ${this.#table.name} where run_id = ? ${rest}`;
-    return tx.execute(this.#table.statement(`delete ${rest}`, build), values);
-  }
+function ofRun(query: Knex.QueryBuilder, param: Placeholder): Knex.QueryBuilder {
+  return query.where('run_id', param('run_id'));
+}
 
-  async #select(
-    columns: string[],
-    rest: string,
-    values: readonly unknown[],
-  ): Promise<JournalEntry[]> {
-    const table = this.#table;
-    const build = () => `select ${table.list(columns)} from ${table.name} where run_id = ? ${rest}`;
-    const rows = await this.db.query(table.statement(`select ${rest}`, build), values);
-    return rows.map((row) => table.decode(row, columns) as JournalEntry);
-  }
+function underPrefix(query: Knex.QueryBuilder, param: Placeholder): Knex.QueryBuilder {
+  return ofRun(query, param).whereRaw('substr(path, 1, ?) = ?', [
+    param('length', 'seq'),
+    param('prefix', 'path'),
+  ]);
+}
 
-  #numbers(...numbers: number[]): unknown[] {
-    return numbers.map((each) => this.#table.encode('seq', each));
-  }
-
-  #row(runId: string, { seq, kind, path, state, value, text }: JournalEntry): unknown[] {
-    const stored = [JSON.stringify(state), text ?? JSON.stringify(value)];
-    return [runId, this.#table.encode('seq', seq), kind, path, ...stored];
-  }
+/** Returns the rows of an insert. The run's id and the lease's token take the first two indexes. */
+function rowsOf(
+  count: number,
+  param: Placeholder,
+  firstRunId: Knex.Raw,
+): Record<string, Knex.Raw>[] {
+  return Array.from({ length: count }, (_, row) => ({
+    run_id: row === 0 ? firstRunId : param(0),
+    ...Object.fromEntries(READ.map((column, at) => [column, param(2 + row * READ.length + at)])),
+  }));
 }
 
 function toLeaseLost(error: Error): Error {

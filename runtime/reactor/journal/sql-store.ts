@@ -2,7 +2,7 @@ import { DatabaseUnavailable } from '../../data/sql/connections/database-errors.
 import type { SqlExecutor } from '../../data/sql/executor.js';
 import { DEFINITIONS, RUNS } from '../../data/sql/migrate/own-tables.js';
 import type { JournalChanges, JournalEntry, UndoRange } from './entry.js';
-import { OwnTable } from './own-table.js';
+import { OwnTable, placeholders } from './own-table.js';
 import { SqlJournal } from './sql-journal.js';
 import {
   DefinitionMissing,
@@ -18,21 +18,34 @@ import {
 const PRUNED_AT_ONCE = 200;
 const NOTICES_AT_ONCE = 32;
 
+/** The tables of runs with their cached statements, which the stores of one database share. */
+interface RunTables {
+  readonly runs: OwnTable;
+  readonly definitions: OwnTable;
+  readonly journal: SqlJournal;
+}
+
+function tablesOf({ dialect }: SqlExecutor): RunTables {
+  return {
+    runs: new OwnTable(dialect, RUNS),
+    definitions: new OwnTable(dialect, DEFINITIONS, ['content']),
+    journal: new SqlJournal(dialect),
+  };
+}
+
 /** Keeps runs in the app's database. */
 export class SqlRunStore implements RunStore {
   readonly durable = true;
-  readonly #runs: OwnTable;
-  readonly #definitions: OwnTable;
-  readonly #journal: SqlJournal;
-  #reserved: SqlRunStore | undefined;
 
   constructor(
-    private readonly db: SqlExecutor,
+    readonly db: SqlExecutor,
     private readonly reserve = () => Promise.resolve(db),
-  ) {
-    this.#runs = new OwnTable(db.dialect, RUNS);
-    this.#definitions = new OwnTable(db.dialect, DEFINITIONS, ['content']);
-    this.#journal = new SqlJournal(db);
+    readonly tables = tablesOf(db),
+  ) {}
+
+  /** Returns a store whose statements run on that executor, such as an open transaction. */
+  within(db: SqlExecutor | undefined): SqlRunStore {
+    return db === undefined || db === this.db ? this : new SqlRunStore(db, undefined, this.tables);
   }
 
   async create(run: StoredRun, definition: string, db = this.db): Promise<StoredRun> {
@@ -40,60 +53,94 @@ export class SqlRunStore implements RunStore {
     for (;;) {
       const inserted = await this.#insertRun(db, run);
       if (key === null && inserted) return run;
-      if (key !== null) {
-        const [found] = await this.#select('where idempotency_key = ?', [key], undefined, db);
-        if (found !== undefined) return found;
-      }
+      const found = key === null ? undefined : await this.within(db).findByKey(key);
+      if (found !== undefined) return found;
       // Either the definition is not stored, or the run with that key has been pruned just now.
       await this.#insertDefinition(db, run.definition, definition);
     }
   }
 
-  async find(id: string): Promise<StoredRun | undefined> {
-    return (await this.#select('where id = ?', [id]))[0];
+  find(id: string): Promise<StoredRun | undefined> {
+    return this.#findBy('id', id);
   }
 
-  async definitionOf({ definition }: StoredRun): Promise<string> {
-    const table = this.#definitions;
-    const statement = table.statement(
+  findByKey(key: string): Promise<StoredRun | undefined> {
+    return this.#findBy('idempotency_key', key);
+  }
+
+  async definitionOf({ definition: hash }: StoredRun): Promise<string> {
+    const [row] = await this.tables.definitions.select<{ content: string }>(
+      this.db,
       'find',
-      () => `select content from ${table.name} where hash = ?`,
+      { hash },
+      (query, param) => query.where('hash', param('hash')),
+      ['content'],
     );
-    const [row] = await this.db.query(statement, [definition]);
     if (row === undefined) throw new DefinitionMissing();
-    return row[0] as string;
+    return row.content;
   }
 
-  list({ before, limit, ...query }: RunQuery): Promise<StoredRun[]> {
-    const wanted = Object.entries(query).filter(([, value]) => value !== undefined);
-    const conditions = ['1 = 1', ...wanted.map(([column]) => `${column} = ?`)];
-    const values: unknown[] = wanted.map(([, value]) => value);
-    if (before !== undefined) {
-      const time = this.#number(before.created_at);
-      conditions.push('created_at <= ? and (created_at < ? or id < ?)');
-      values.push(time, time, before.id);
-    }
-    const order = 'order by created_at desc, id desc limit ?';
-    return this.#select(`where ${conditions.join(' and ')} ${order}`, [
-      ...values,
-      this.#number(limit),
-    ]);
+  list({ before, limit, ...filters }: RunQuery): Promise<StoredRun[]> {
+    const wanted = Object.entries(filters).flatMap(([column, value]) =>
+      value === undefined ? [] : [column],
+    );
+    const given = { ...filters, limit, time: before?.created_at, id: before?.id };
+    return this.tables.runs.select(
+      this.db,
+      `list ${wanted.join()} ${before !== undefined}`,
+      given,
+      (query, param) => {
+        query
+          .where(placeholders(param, wanted))
+          .orderBy('created_at', 'desc')
+          .orderBy('id', 'desc');
+        if (before !== undefined) {
+          const time = param('time', 'created_at');
+          query
+            .where('created_at', '<=', time)
+            .where((tie) => tie.where('created_at', '<', time).orWhere('id', '<', param('id')));
+        }
+        return this.tables.runs.append(query, 'limit ?', param('limit', 'notices'));
+      },
+    );
   }
 
-  async due(now: number, limit: number): Promise<string[]> {
-    const values = [this.#number(now), this.#number(limit)];
-    const runs = await this.#select('where due_at <= ? order by due_at limit ?', values, ['id']);
+  async due(due_at: number, limit: number): Promise<string[]> {
+    const runs = await this.tables.runs.select<StoredRun>(
+      this.db,
+      'due',
+      { due_at, limit },
+      (query, param) =>
+        this.tables.runs.append(
+          query.where('due_at', '<=', param('due_at')).orderBy('due_at'),
+          'limit ?',
+          param('limit', 'notices'),
+        ),
+      ['id'],
+    );
     return runs.map(({ id }) => id);
   }
 
   async notices(ids: readonly string[]): Promise<StoredRun[]> {
-    const slots = Array.from({ length: NOTICES_AT_ONCE });
-    const where = `where id in (${slots.map(() => '?').join(', ')})`;
     const found: StoredRun[] = [];
     for (let start = 0; start < ids.length; start += NOTICES_AT_ONCE) {
       // A short list repeats an id, so that one statement serves lists of all lengths.
-      const values = slots.map((_, at) => ids[start + at] ?? ids[start]);
-      found.push(...(await this.#select(where, values, ['id', 'notices'])));
+      const slots = Array.from(
+        { length: NOTICES_AT_ONCE },
+        (_, at) => ids[start + at] ?? ids[start],
+      );
+      const page = await this.tables.runs.select<StoredRun>(
+        this.db,
+        'notices',
+        slots,
+        (query, param) =>
+          query.whereIn(
+            'id',
+            slots.map((_, at) => param(at)),
+          ),
+        ['id', 'notices'],
+      );
+      found.push(...page);
     }
     return found;
   }
@@ -105,7 +152,7 @@ export class SqlRunStore implements RunStore {
   async withReservedConnection<T>(work: (store: RunStore) => Promise<T>): Promise<T> {
     try {
       const db = await this.reserve();
-      if (db !== this.db) return await work((this.#reserved ??= new SqlRunStore(db)));
+      if (db !== this.db) return await work(this.within(db));
     } catch (error) {
       if (!(error instanceof DatabaseUnavailable)) throw error;
     }
@@ -119,14 +166,14 @@ export class SqlRunStore implements RunStore {
     if (journal === undefined || isEmpty) return this.#update(this.db, id, update);
     return this.#transaction(async (tx) => {
       if (!(await this.#update(tx, id, update))) return false;
-      if (replacesJournal) await this.#journal.erase(tx, id);
-      await this.#journal.write(tx, id, journal);
+      if (replacesJournal) await this.tables.journal.erase(tx, id);
+      await this.tables.journal.write(tx, id, journal);
       return true;
     });
   }
 
   async write(lease: RunLease, changes: JournalChanges, tx?: SqlExecutor): Promise<void> {
-    const journal = this.#journal;
+    const { journal } = this.tables;
     if (journal.fitsOneStatement(changes)) {
       await (tx ?? this.db).sendWithCommit(journal.fencedInsert(lease, changes.entries));
       return;
@@ -141,39 +188,46 @@ export class SqlRunStore implements RunStore {
   }
 
   replay(id: string): Promise<{ entries: JournalEntry[]; lastSeq: number }> {
-    return this.#journal.replay(id);
+    return this.tables.journal.replay(this.db, id);
   }
 
   listedSteps(id: string): Promise<JournalEntry[]> {
-    return this.#journal.listedSteps(id);
+    return this.tables.journal.listedSteps(this.db, id);
   }
 
   signals(id: string): Promise<JournalEntry[]> {
-    return this.#journal.signals(id);
+    return this.tables.journal.signals(this.db, id);
   }
 
   undos(id: string, range: UndoRange): Promise<JournalEntry[]> {
-    return this.#journal.undos(id, range);
+    return this.tables.journal.undos(this.db, id, range);
   }
 
-  /** Deletes the runs that had ended for good by that time, and gives their number. */
+  /** Deletes the runs that had ended for good by that time, and returns their number. */
   async prune(endedBy: number): Promise<number> {
-    const ended = FINAL_STATUSES.map((status) => `'${status}'`).join(', ');
-    const rest = `where status in (${ended}) and updated_at <= ? limit ${PRUNED_AT_ONCE}`;
-    const remove = this.#runs.statement(
-      'delete',
-      () => `delete from ${this.#runs.name} where id = ?`,
-    );
+    const { runs, journal } = this.tables;
     for (let count = 0; ;) {
-      const runs = await this.#select(rest, [this.#number(endedBy)], ['id']);
-      if (runs.length === 0) return count;
+      const ended = await runs.select<StoredRun>(
+        this.db,
+        'ended',
+        { updated_at: endedBy },
+        (query, param) =>
+          query
+            .whereIn('status', FINAL_STATUSES)
+            .where('updated_at', '<=', param('updated_at'))
+            .limit(PRUNED_AT_ONCE, { skipBinding: true }),
+        ['id'],
+      );
+      if (ended.length === 0) return count;
       await this.#transaction(async (tx) => {
-        for (const { id } of runs) {
-          await tx.execute(remove, [id]);
-          await this.#journal.erase(tx, id);
+        for (const run of ended) {
+          await runs.execute(tx, 'delete', run, (query, param) =>
+            query.where('id', param('id')).delete(),
+          );
+          await journal.erase(tx, run.id);
         }
       });
-      count += runs.length;
+      count += ended.length;
     }
   }
 
@@ -186,46 +240,53 @@ export class SqlRunStore implements RunStore {
    * because a backup may be restored under it.
    */
   async #insertRun(db: SqlExecutor, run: StoredRun): Promise<boolean> {
-    const table = this.#runs;
+    const { runs } = this.tables;
     const mayExist = run.idempotency_key !== null;
-    const statement = table.statement(`insert ${mayExist}`, () => {
-      const skip = mayExist ? db.dialect.skipConflicts(table.list(['id'])) : '';
-      const row = `select ${table.marks} from ${this.#definitions.name} where hash = ?`;
-      return `insert into ${table.name} (${table.list()}) ${row} ${skip}`;
+    const inserted = await runs.execute(db, `insert ${mayExist}`, run, (query, param) => {
+      const { dialect } = db;
+      const row = dialect
+        .knex(DEFINITIONS.name)
+        .select(runs.columns.map((column) => param(column)))
+        .where('hash', param('definition'));
+      query.into(dialect.knex.raw('?? (??)', [RUNS.name, [...runs.columns]])).insert(row);
+      return mayExist ? runs.append(query, dialect.skipConflicts(dialect.quote('id'))) : query;
     });
-    const values = [...table.valuesOf(run, [...table.columns]), run.definition];
-    return (await db.execute(statement, values)).affected > 0;
+    return inserted > 0;
   }
 
   #insertDefinition(db: SqlExecutor, hash: string, content: string): Promise<unknown> {
-    const table = this.#definitions;
-    const statement = table.statement('insert', () => {
-      const skip = db.dialect.skipConflicts(table.list(['hash']));
-      return `insert into ${table.name} (${table.list()}) values (${table.marks}) ${skip}`;
-    });
-    return db.execute(statement, table.valuesOf({ hash, content }));
+    const { definitions } = this.tables;
+    return definitions.execute(db, 'insert', { hash, content }, (query, param) =>
+      definitions.append(
+        query.insert(placeholders(param, ['hash', 'content'])),
+        db.dialect.skipConflicts(db.dialect.quote('hash')),
+      ),
+    );
   }
 
   async #update(db: SqlExecutor, id: string, { expected, set }: RunUpdate): Promise<boolean> {
-    const table = this.#runs;
-    const where = { id, ...expected };
-    const [assigned, compared] = [Object.keys(set), Object.keys(where)];
-    const statement = table.statement(`set ${assigned.join()} where ${compared.join()}`, () => {
-      const conditions = table.list(compared, ' = ?', ' and ');
-      return `update ${table.name} set ${table.list(assigned, ' = ?')} where ${conditions}`;
-    });
-    const values = [...table.valuesOf(set), ...table.valuesOf(where)];
-    return (await db.execute(statement, values)).affected > 0;
+    const [assigned, compared] = [Object.keys(set), Object.keys(expected)];
+    const given: Record<string, unknown> = { ...set, id };
+    for (const [column, value] of Object.entries(expected)) given[`expected ${column}`] = value;
+    const matched = await this.tables.runs.execute(
+      db,
+      `set ${assigned.join()} where ${compared.join()}`,
+      given,
+      (query, param) =>
+        query
+          .where({ id: param('id'), ...placeholders(param, compared, 'expected ') })
+          .update(placeholders(param, assigned)),
+    );
+    return matched > 0;
   }
 
-  async #select(rest: string, values: readonly unknown[], columns?: string[], db = this.db) {
-    const table = this.#runs;
-    const build = () => `select ${table.list(columns)} from ${table.name} ${rest}`;
-    const rows = await db.query(table.statement(`${columns?.join()} ${rest}`, build), values);
-    return rows.map((row) => table.decode(row, columns) as StoredRun);
-  }
-
-  #number(value: number): unknown {
-    return this.#runs.encode('created_at', value);
+  async #findBy(column: 'id' | 'idempotency_key', value: string): Promise<StoredRun | undefined> {
+    const [run] = await this.tables.runs.select<StoredRun>(
+      this.db,
+      `by ${column}`,
+      { [column]: value },
+      (query, param) => query.where(column, param(column)),
+    );
+    return run;
   }
 }

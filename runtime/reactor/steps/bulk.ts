@@ -2,6 +2,7 @@ import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { mapWithPublicForm } from '../../errors/public-form.js';
 import type { Input } from '../../model/session.js';
 import type { StepDefinition, StepExecution } from '../../model/step.js';
+import { internalsOf } from '../execute/step-attempt.js';
 import { BadElement, type FeedElement } from '../feed.js';
 import type { StepRecords } from '../renames.js';
 import { ACTION_NAME, LOOP_KEYS, schemaRef } from './keys.js';
@@ -74,7 +75,7 @@ async function writeRows(
       });
       throw new AshlarError(errors.map((each) => mapWithPublicForm(each, numbered)));
     }
-    step.noteCaught(error);
+    internalsOf(step).noteCaught(error);
     const given = elements[at] ?? null;
     failures.push({
       index,

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isList, isObject, type Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
-import type { StepAttempt } from '../execute/execution.js';
+import type { StepAttempt } from '../execute/step-attempt.js';
 import { ServiceRefusal } from '../failure.js';
 import { HIDDEN } from '../secrets.js';
 import { toHeaders } from '../trace.js';

@@ -1,6 +1,6 @@
 import { INTEGER, UNKNOWN } from '../../expression/types.js';
 import type { StepDefinition, StepSource } from '../../model/step.js';
-import type { StepAttempt } from '../execute/execution.js';
+import { internalsOf } from '../execute/step-attempt.js';
 import { sendRequest } from './http-request.js';
 import { schemaRef } from './keys.js';
 import { objectOf } from './loop.js';
@@ -46,7 +46,7 @@ export const http: StepDefinition = {
           async ([part, formula]) => [part, await step.evaluate(formula)] as const,
         );
         const request = { url, method, accepted, ...Object.fromEntries(await Promise.all(values)) };
-        return sendRequest(request, step as StepAttempt);
+        return sendRequest(request, internalsOf(step));
       },
     };
   },

@@ -12,7 +12,7 @@ import type { StepExecution, StepSource } from '../../model/step.js';
 import { isObject } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { PermanentError } from '../directives.js';
-import { StepAttempt } from '../execute/execution.js';
+import { StepAttempt } from '../execute/step-attempt.js';
 import { recordsWithNames, type StepRecords } from '../renames.js';
 
 // This file holds what the steps that use a resource's actions share.

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Scope } from '../../actions/scope.js';
 import type { Program } from '../compile/program.js';
-import { ActiveRun, type RunTrouble } from '../execute/active-run.js';
+import { ActiveRun, type InlineRun, type RunTrouble } from '../execute/active-run.js';
 import { advanceRun, endWith, type RunEnding } from '../execute/advance-run.js';
 import {
   blameStepsUnderWay,
@@ -20,6 +19,7 @@ import {
 } from '../journal/store.js';
 import type { ReactorRuntime } from '../runtime.js';
 import { withoutSecrets } from '../scrub-run.js';
+import { callerOf, currentStarter, type CurrentStarter } from '../starter.js';
 import { describeFailure, stepsOf } from '../view.js';
 import type { Heartbeats } from './heartbeats.js';
 
@@ -30,7 +30,7 @@ export interface LeasedRunOptions {
   programOf(run: StoredRun, store: RunStore): Promise<Program>;
   /** Whether the run was stored just now, and so has no journal to read. */
   readonly isNew?: boolean;
-  readonly callerTransaction?: Scope;
+  readonly inline?: InlineRun;
   readonly heartbeats?: Heartbeats;
   /** Whether the run's last worker went silent. */
   readonly isTakeover?: boolean;
@@ -202,9 +202,12 @@ export class LeasedRun {
   }
 
   async #open(stored: StoredRun, fresh: boolean): Promise<ActiveRun> {
-    const { runtime, store, leaseMs, callerTransaction: pinned } = this.options;
-    const program = await this.options.programOf(stored, store);
+    const { runtime, store, leaseMs, inline } = this.options;
+    const program = inline?.program ?? (await this.options.programOf(stored, store));
     const past = fresh ? EMPTY_JOURNAL : await store.replay(stored.id);
+    const { caller, refusal }: CurrentStarter = fresh
+      ? { caller: inline?.caller ?? callerOf(stored.starter) }
+      : await currentStarter(runtime, stored);
     const run = new ActiveRun({
       runtime,
       store,
@@ -212,8 +215,10 @@ export class LeasedRun {
       program,
       past,
       leaseMs,
-      callerTransaction: pinned,
+      caller,
+      inline,
     });
+    if (refusal) run.rootScope.fail(refusal);
     if (stored.notices > 0) run.inbox.add(await store.signals(stored.id));
     if (stored.cancelled) run.rootScope.abort();
     if (this.#draining && store.durable) run.drain();

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PoolTimeout } from '../../data/sql/connections/database-errors.js';
 import { messageOf } from '../../errors/ashlar-error.js';
-import type { RunTrouble } from '../execute/active-run.js';
+import type { InlineRun, RunTrouble } from '../execute/active-run.js';
 import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
 import { Heartbeats } from './heartbeats.js';
 import { claimRun, type ClaimedRun } from './lease.js';
@@ -73,14 +73,10 @@ export class RunWorker {
   }
 
   /** Works on a run that was stored with its lease already taken. */
-  begin(
-    store: RunStore,
-    run: StoredRun,
-    pinned?: LeasedRunOptions['callerTransaction'],
-  ): Promise<StoredRun | undefined> {
+  begin(store: RunStore, run: StoredRun, inline?: InlineRun): Promise<StoredRun | undefined> {
     return this.#hold(store, run.id, () => Promise.resolve({ run }), {
       isNew: true,
-      callerTransaction: pinned,
+      inline,
     });
   }
 
@@ -119,7 +115,7 @@ export class RunWorker {
     store: RunStore,
     id: string,
     obtain: () => Promise<ClaimedRun | undefined>,
-    more: Pick<LeasedRunOptions, 'isNew' | 'callerTransaction'>,
+    more: Pick<LeasedRunOptions, 'isNew' | 'inline'>,
   ): Promise<StoredRun | undefined> {
     const work = async () => {
       let run: StoredRun | undefined;

@@ -1,34 +1,100 @@
+import { createHash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Awaitable } from '../../model/code.js';
+import type { Knex } from 'knex';
+import type { Awaitable, Logger } from '../../model/code.js';
 import type { StepBlock, Formula, StepCode, Workflow } from '../../model/reactor.js';
-import type { Session } from '../../model/session.js';
-import type { BlockOptions, Checkpoint, StepExecution } from '../../model/step.js';
+import type { RunsApi } from '../../model/run.js';
+import type { Actor, Session } from '../../model/session.js';
+import type { BlockOptions, Checkpoint, StepContext, StepExecution } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
 import { StepFailure, StepStopped } from '../failure.js';
 import { loadStepCode } from '../load-code.js';
 import { toUserContext, copyForCode } from '../results.js';
 import { runComposed, runNestedBlock, variablesWithElement } from './block.js';
-import { AttemptContext, sessionForFrame } from './context.js';
-import { inJournalTransaction } from './database.js';
-import { evaluateIn, type StepFrame } from './frame.js';
+import { inJournalTransaction, knexForFrame, sessionForFrame } from './database.js';
+import { evaluateIn, systemCaller, type StepFrame } from './frame.js';
 import type { StepTask } from './step-task.js';
 import { resetTakeovers } from './takeovers.js';
 import type { StepWait } from './waits.js';
 
-/** One attempt of a step. It is the interface through which a kind of step uses the engine. */
-export class StepAttempt extends AttemptContext implements StepExecution {
+/**
+ * One attempt of a step. It is the context of the step's code, and the interface through which a
+ * kind of step uses the engine. Each part of the context is made when it is first read.
+ */
+export class StepAttempt implements StepExecution {
+  readonly options: Json = null;
+  readonly attempt: number;
+  #abort: { readonly signal: AbortSignal; readonly forget: () => void } | undefined;
   #interruption: unknown;
   #catches = 0;
 
   constructor(
-    task: StepTask,
-    frame: StepFrame,
+    readonly task: StepTask,
+    readonly frame: StepFrame,
     /** Whether the step has finished already, and runs only to compute its result again. */
     private readonly replaying = false,
   ) {
-    super(task, frame);
+    this.attempt = task.attempt;
   }
+
+  get session(): Session {
+    return sessionForFrame(this.frame, this.frame.caller, this.task.step.catchesNothing);
+  }
+
+  get system(): Session {
+    return sessionForFrame(this.frame, systemCaller(this.frame.caller));
+  }
+
+  get knex(): Knex {
+    return knexForFrame(this.frame);
+  }
+
+  get runs(): RunsApi {
+    const { run, tx } = this.frame;
+    return run.runtime.host.runsFor({ db: tx?.db, ownRun: this.runId });
+  }
+
+  get actor(): Actor | null {
+    return this.frame.caller.actor;
+  }
+
+  get tenant(): Json {
+    return this.session.tenant;
+  }
+
+  get log(): Logger {
+    return this.frame.run.logFor(this.step);
+  }
+
+  get runId(): string {
+    return this.frame.run.stored.id;
+  }
+
+  get step(): string {
+    return this.task.label;
+  }
+
+  /** The key is a hash, because a path may be longer than other systems allow a key to be. */
+  get idempotencyKey(): string {
+    return createHash('sha256')
+      .update(`${this.runId} ${this.task.path}`)
+      .digest('hex')
+      .slice(0, 32);
+  }
+
+  get signal(): AbortSignal {
+    return (this.#abort ??= this.frame.run.signalFor(this.frame.scope)).signal;
+  }
+
+  get error(): StepContext['error'] {
+    return this.frame.variables.error as StepContext['error'];
+  }
+
+  readonly progress = (done: number, total?: number): void => {
+    this.frame.run.emit('step:progress', { ...this.task.event, done, total });
+    this.frame.span.addEvent('step:progress', { 'ashlar.done': done, 'ashlar.total': total });
+  };
 
   get serial(): boolean {
     return this.frame.serial;
@@ -139,6 +205,7 @@ export class StepAttempt extends AttemptContext implements StepExecution {
     return take();
   }
 
+  /** Records that the result quotes this error, so that the network gets only its public form. */
   noteCaught(error: Error): void {
     this.frame.run.withheld.add(this.task.faultsOf(error), this.frame.journal);
   }
@@ -173,6 +240,10 @@ export class StepAttempt extends AttemptContext implements StepExecution {
     await nextTurn();
   }
 
+  end(): void {
+    this.#abort?.forget();
+  }
+
   #wait(wait: StepWait): Promise<void> {
     const { task, frame } = this;
     if (wait.brief) return task.wait(wait);
@@ -183,4 +254,10 @@ export class StepAttempt extends AttemptContext implements StepExecution {
     }
     return task.wait(wait);
   }
+}
+
+/** Returns the engine's own view of an attempt. The built-in kinds of step need more than the public one. */
+export function internalsOf(step: StepExecution): StepAttempt {
+  if (step instanceof StepAttempt) return step;
+  throw new TypeError('A built-in step must be given the execution that the engine made.');
 }

@@ -7,8 +7,8 @@ import type { StepState } from '../journal/entry.js';
 import { storableText, type Journal } from '../journal/journal.js';
 import { isIterator, reopeningFeed, toStorable } from '../results.js';
 import { captureUndoVariables } from './undo.js';
-import { evaluateIn } from './frame.js';
-import { StepAttempt } from './execution.js';
+import { evaluateIn, type StepFrame } from './frame.js';
+import { StepAttempt } from './step-attempt.js';
 import { resetTakeovers } from './takeovers.js';
 import { StepTask } from './step-task.js';
 
@@ -20,7 +20,7 @@ export interface StepOutcome {
   readonly added?: Json;
 }
 
-interface AttemptResult extends StepOutcome {
+export interface AttemptResult extends StepOutcome {
   /** What the journal keeps of the value. */
   readonly stored: Json;
   readonly again?: StepState['again'];
@@ -35,25 +35,29 @@ export const HALTED = '#halted';
 /**
  * Runs the step's kind and then its `transform`, and decides what the journal keeps of the result.
  */
-export async function computeResult(execution: StepAttempt): Promise<AttemptResult> {
-  const { task } = execution;
-  const { nature, transform, type } = task.step;
-  const returned = await task.step.run(execution);
-  execution.checkUninterrupted();
-  const directive = returned instanceof Directive ? returned : undefined;
-  const replayable = nature === 'pure' || nature === 'batches';
-  const plain = directive ? directive.value : returned;
-  const given = replayable
-    ? (plain as Json)
-    : toStepValue(execution, plain, () => reopenIterator(task));
-  const raw = noteSecrets(execution, given, transform ? undefined : type, nature === 'pure');
-  const value = transform ? await applyTransform(execution, transform, raw) : raw;
-  const steering = directive && applyDirective(task, directive);
+export async function computeResult(task: StepTask, frame: StepFrame): Promise<AttemptResult> {
+  const execution = new StepAttempt(task, frame);
+  try {
+    const { nature, transform, type } = task.step;
+    const returned = await task.step.run(execution);
+    execution.checkUninterrupted();
+    const directive = returned instanceof Directive ? returned : undefined;
+    const replayable = nature === 'pure' || nature === 'batches';
+    const plain = directive ? directive.value : returned;
+    const given = replayable
+      ? (plain as Json)
+      : toStepValue(execution, plain, () => reopenIterator(task));
+    const raw = noteSecrets(execution, given, transform ? undefined : type, nature === 'pure');
+    const value = transform ? await applyTransform(execution, transform, raw) : raw;
+    const steering = directive && applyDirective(task, directive);
 
-  const cheap = replayable && !(transform && 'code' in transform);
-  if (!cheap && !(value instanceof Feed)) return { value, stored: value, ...steering };
-  const again = replayable ? 'run' : raw instanceof Feed ? 'open' : 'transform';
-  return { value, stored: again === 'transform' ? raw : null, again, ...steering };
+    const cheap = replayable && !(transform && 'code' in transform);
+    if (!cheap && !(value instanceof Feed)) return { value, stored: value, ...steering };
+    const again = replayable ? 'run' : raw instanceof Feed ? 'open' : 'transform';
+    return { value, stored: again === 'transform' ? raw : null, again, ...steering };
+  } finally {
+    execution.end();
+  }
 }
 
 /** Computes again the result of a finished step that the journal does not hold. */
@@ -103,17 +107,14 @@ export function recordSuccess(
 }
 
 function applyDirective(
-  { role, frame, hasNestedSteps: nests }: StepTask,
+  { role, frame, hasNestedSteps }: StepTask,
   directive: Directive,
 ): Partial<AttemptResult> {
   const { kind } = directive;
   const isVerdict = kind !== 'halt' && kind !== 'withSteps';
   if (isVerdict && role === 'compensate') return { verdict: kind };
   if (isVerdict) throw new PermanentError(`Only compensate may return ${kind}().`);
-  if (
-    role !== 'step' ||
-    (kind === 'halt' ? frame.inCleanup || frame.run.callerTransaction : nests)
-  ) {
+  if (role !== 'step' || (kind === 'halt' ? frame.inCleanup || frame.run.inline : hasNestedSteps)) {
     throw new PermanentError(`${kind}() cannot be returned from here.`);
   }
   if (kind === 'halt') return { halts: true };
