@@ -9,7 +9,11 @@ export const ASHLAR = join(PROJECT, 'dist/cli/main.js');
 // The developer's own settings must not send a test to a real database or queue.
 const UNSET = { DATABASE_URL: undefined, REDIS_URL: undefined, PORT: undefined, HOST: undefined };
 
-/** Starts the command. `stdout` and `stderr` grow as it prints; `ended` gives its exit status. */
+/**
+ * Starts the command. `stdout` and `stderr` grow as it prints; `ended` gives its exit status.
+ * @param {string[]} args
+ * @param {{ env?: NodeJS.ProcessEnv, cwd?: string, input?: string | Buffer }} [options]
+ */
 export function startAshlar(args, { env, cwd, input } = {}) {
   const child = spawn(process.execPath, [ASHLAR, ...args], {
     cwd,

@@ -10,6 +10,7 @@ import { Sqlite } from './sqlite.js';
 const MYSQL_URL = process.env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306/test';
 const POSTGRES_URL = process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres';
 
+/** @returns {Promise<any>} */
 async function queryMysql(url, text) {
   const connection = await mysql.createConnection({ uri: url, connectTimeout: 10_000 });
   try {
@@ -39,7 +40,7 @@ async function querySqlite(url, text) {
   const connection = new Sqlite(url.slice('sqlite:'.length));
   try {
     const statement = connection.prepare(text);
-    return statement.reader ? statement.all().map((row) => ({ ...row })) : statement.run();
+    return statement.reader ? statement.all([]).map((row) => ({ ...row })) : statement.run([]);
   } finally {
     connection.close();
   }

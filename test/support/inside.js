@@ -1,5 +1,6 @@
 import { createApp } from '#runtime/app/api/create-app.js';
 import { openRuntime } from '#runtime/app/open-runtime.js';
+import { diagram } from '#runtime/generate/diagram/diagram.js';
 import { createServer } from '#runtime/http/server.js';
 import { importFolder } from '#runtime/transfer/import.js';
 import { onCleanup } from './cleanup.js';
@@ -8,9 +9,8 @@ import { SECRET } from './http.js';
 /** An app on a new database, with what has no public door but a process: imports, and statements. */
 export async function openInside(database, folder) {
   const url = await database.create();
-  const options = { database: url, logLevel: 'silent' };
-  const runtime = await openRuntime(folder, options);
-  const app = createApp(runtime, async () => createServer(runtime, { secret: SECRET }));
+  const runtime = await openRuntime(folder, { database: url, logLevel: 'silent' });
+  const app = createApp(runtime, async () => createServer(runtime, { secret: SECRET }), diagram);
   onCleanup(() => app.close());
   return {
     app,

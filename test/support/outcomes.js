@@ -6,8 +6,9 @@ export function faultsOf(error) {
 /** Waits for all, and counts how many succeeded (`ok`) and how many failed with each code. */
 export async function tally(promises) {
   const counts = {};
-  for (const { status, reason } of await Promise.allSettled(promises)) {
-    const outcome = status === 'fulfilled' ? 'ok' : (reason.code ?? reason.message);
+  for (const result of await Promise.allSettled(promises)) {
+    const outcome =
+      result.status === 'fulfilled' ? 'ok' : (result.reason.code ?? result.reason.message);
     counts[outcome] = (counts[outcome] ?? 0) + 1;
   }
   return counts;

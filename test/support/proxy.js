@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { onCleanup } from './cleanup.js';
+import { portOf } from './ports.js';
 
 const DEFAULT_PORTS = { 'postgres:': 5432, 'postgresql:': 5432, 'mysql:': 3306, 'redis:': 6379 };
 
@@ -38,7 +39,7 @@ export async function startProxy(serverUrl) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
 
   const proxy = {
-    url: Object.assign(new URL(serverUrl), { host: `127.0.0.1:${server.address().port}` }).href,
+    url: Object.assign(new URL(serverUrl), { host: `127.0.0.1:${portOf(server)}` }).href,
     /** Cuts the open connections. New ones work. */
     drop() {
       for (const socket of sockets) socket.destroy();

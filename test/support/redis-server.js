@@ -26,5 +26,5 @@ export async function startRedis(...settings) {
   const url = `redis://127.0.0.1:${port}`;
   const client = new Redis(url);
   onCleanup(() => client.disconnect());
-  return { url, command: (...args) => client.call(...args) };
+  return { url, command: (name, ...args) => client.call(name, ...args) };
 }
