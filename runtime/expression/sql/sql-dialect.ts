@@ -45,6 +45,8 @@ export interface RowLock {
 export interface RowLockSql {
   /** Whether the database has the mode `update`. If not, it is as strong as `exclusive`. */
   readonly hasUpdateMode: boolean;
+  /** Whether a locking read also locks the index entries through which it finds its rows. */
+  readonly locksIndexEntries?: boolean;
   /** Gives the locking clause of a SELECT from that alias. */
   clause(lock: RowLock, alias: string): string;
   /**

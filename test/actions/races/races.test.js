@@ -390,7 +390,7 @@ describeOnEachDatabase('writes that race', (database) => {
     const readers = times(8, async () => {
       while (outcome === undefined) await outcomeOf(read());
     });
-    await read();
+    await outcomeOf(read());
     outcome = await outcomeOf(change());
     await Promise.all(readers);
     return outcome;
@@ -406,6 +406,13 @@ describeOnEachDatabase('writes that race', (database) => {
     assert.equal(await amongReaders(addTask, giveAway), 'ok');
     const addMemo = () => mine('memo').create({ org_id });
     assert.equal(await amongReaders(addMemo, () => all('member', 1).destroy(member)), 'ok');
+  });
+
+  it('let a child be destroyed that busy writers keep counting', async () => {
+    const team_id = await make('team');
+    const first = (await all('player').create({ team_id })).id;
+    const join = () => all('player').create({ team_id });
+    assert.equal(await amongReaders(join, () => all('player', 1).destroy(first)), 'ok');
   });
 
   describe('in code', () => {

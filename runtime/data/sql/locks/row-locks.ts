@@ -45,7 +45,14 @@ export async function selectLocked(
   if (locks === undefined) return select(undefined);
   const request = { ...asked, mode: modeOf(scope, locks, asked) };
   const { resource, mode } = request;
-  const mayWait = locks.request(scope, request);
+  // InnoDB locks an index entry before its row, and a writer locks them the other way round. So a
+  // busy row ends the attempt, and the next one waits for it by primary key.
+  const couldDeadlock =
+    scope.db.dialect.sql.rowLocks?.locksIndexEntries === true &&
+    asked.mode === 'shared' &&
+    !isByPrimaryKey(request) &&
+    locks.abandon !== undefined;
+  const mayWait = locks.request(scope, request) && !couldDeadlock;
   const queues = scope.db.dialect.sql.rowLocks?.queue !== undefined && locks.queuesFor(request);
   let rows: Values[];
   try {
@@ -219,10 +226,14 @@ export async function lockWitness(
   const values = statement.values(bindings);
   const name = `${scope.plans.idOf(search)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
   if (locks.holdsResultOf(name)) return true;
-  if ((await scope.db.query(statement, values)).length === 0) return false;
+  const isFound = (await scope.db.query(statement, values)).length > 0;
+  // InnoDB keeps its lock on the index entry of a row that it skipped.
+  if (isFound || scope.db.dialect.sql.rowLocks?.locksIndexEntries) {
+    for (const { target } of search.hops) locks.acquiredSome(scope.model, target);
+  }
+  if (!isFound) return false;
   locks.queued();
   locks.acquiredResultOf(name);
-  for (const { target } of search.hops) locks.acquiredSome(scope.model, target);
   return true;
 }
 

@@ -54,6 +54,7 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
     orderBy,
     rowLocks: {
       hasUpdateMode: false,
+      locksIndexEntries: true,
       clause(lock, alias) {
         const shared = server.mariadb ? 'lock in share mode' : 'for share';
         // MariaDB cannot name the table, and locks the rows of every one.
