@@ -19,6 +19,7 @@ export { hintAmong } from '../errors/suggest.js';
 export type { Change, Context, Logger } from '../model/code.js';
 export type { Manifest, Path } from '../model/manifest.js';
 export type { Model } from '../model/model.js';
+export type { RecordChange, WriteHook } from '../model/write-hook.js';
 export type {
   Actor,
   AggregateOptions,

@@ -118,6 +118,7 @@ const extension = objectWith(
       objectWith({ ...hook, before: names, after: names }, ['name', 'run']),
     ),
     verifiers: eachItem(list, objectWith(hook, ['name', 'run'])),
+    onWrite: objectWith({ resources: callable, run: callable }, ['run']),
     explain: callable,
   },
   ['name'],

@@ -1,5 +1,6 @@
 import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
 import type { Manifest, Path } from '../model/manifest.js';
+import type { WriteHook } from '../model/write-hook.js';
 import type { Model } from '../model/model.js';
 import type { StepDefinition } from '../model/step.js';
 import type { Json, JsonObject } from '../values/json.js';
@@ -29,6 +30,8 @@ export interface Extension {
   readonly steps?: ByName<StepDefinition>;
   readonly transformers?: readonly Transformer[];
   readonly verifiers?: readonly Verifier[];
+  /** Sees the writes of records, inside their transaction. */
+  readonly onWrite?: WriteHook;
   /** Returns a few lines on what this extension does to the manifest, for `ashlar describe`. */
   explain?(manifest: Manifest): string | undefined;
 }

@@ -2,7 +2,7 @@ import { messageOf } from '../errors/ashlar-error.js';
 import type { Problems } from '../manifest/problems.js';
 import type { Manifest, Path } from '../model/manifest.js';
 import type { Model } from '../model/model.js';
-import type { Report, Verifier } from './extension.js';
+import type { Extension, Report, Verifier } from './extension.js';
 import type { Registry } from './registry.js';
 import { runsOn } from './transform.js';
 
@@ -12,7 +12,7 @@ export async function runVerifiers(
   registry: Registry,
   problems: Problems,
 ): Promise<void> {
-  for (const verifier of registry.extensions.flatMap(({ verifiers = [] }) => verifiers)) {
+  for (const verifier of registry.extensions.flatMap(verifiersOf)) {
     for (const manifest of model.manifests) {
       if (!runsOn(verifier, manifest.kind)) continue;
       const report = reportOn(manifest, verifier, problems);
@@ -23,6 +23,13 @@ export async function runVerifiers(
       }
     }
   }
+}
+
+/** Lists an extension's verifiers. One more tries `onWrite.resources`, so that a throw in it is a load error. */
+function verifiersOf({ name, verifiers = [], onWrite }: Extension): readonly Verifier[] {
+  if (onWrite === undefined) return verifiers;
+  const run = (manifest: Manifest) => void onWrite.resources?.(manifest);
+  return [...verifiers, { name: `${name}.onWrite.resources`, on: ['resource'], run }];
 }
 
 function reportOn(manifest: Manifest, { name: code }: Verifier, problems: Problems): Report {

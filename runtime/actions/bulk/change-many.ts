@@ -1,5 +1,5 @@
 import { belongsTos } from '../../data/sql/migrate/declared-tables.js';
-import { ROWS_PER_STATEMENT } from '../../data/sql/write/insert.js';
+import { BATCH_SIZE } from '../../data/writer.js';
 import type { DestroyAction, UpdateAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { BulkOptions, FilterOptions, Input, Tally } from '../../model/session.js';
@@ -44,13 +44,13 @@ function changeAll(
   const entry = castEntry(scope, context, { input: request.input ?? {} });
   // Code and managed input may change later records, so each record is then read just before it is
   // written.
-  const size = needsOwnBatch(context, entry) ? 1 : ROWS_PER_STATEMENT;
+  const size = needsOwnBatch(context, entry) ? 1 : BATCH_SIZE;
   const lookup = {
     resource: context.resource,
     by: context.resource.primaryKey,
     view: 'raw',
   } as const;
-  return atomically(scope, async (inner) => {
+  return atomically(scope, context.resource, async (inner) => {
     preferLockModes(inner, context);
     const { keys, firstPage } = await lockMatchingKeys(inner, context, request);
     let count = 0;
@@ -84,7 +84,7 @@ async function lockMatchingKeys(
   { filter, params }: FilterOptions,
 ) {
   const { resource, action } = context;
-  const search = { resource, action: action.read, filter, params, limit: ROWS_PER_STATEMENT };
+  const search = { resource, action: action.read, filter, params, limit: BATCH_SIZE };
   const isTree =
     isHardDelete(context) && belongsTos(resource).some(({ target }) => target === resource);
   const keys: Json[][] = [];
@@ -100,8 +100,8 @@ async function lockMatchingKeys(
     page = await lockStoredWhere(scope, { ...search, after: keyOf(resource, page.last) });
   }
   if (!isTree) return { keys, firstPage };
-  const { layers, cyclic: tangled } = childrenFirst(tree);
-  const ordered = [...layers.flat(), ...tangled].map(({ values }) => keyOf(resource, values));
+  const { layers, cyclic } = childrenFirst(tree);
+  const ordered = [...layers.flat(), ...cyclic].map(({ values }) => keyOf(resource, values));
   return { keys: ordered, firstPage };
 }
 

@@ -1,5 +1,5 @@
-import type { SqlExecutor } from '../../data/sql/executor.js';
-import { ROWS_PER_STATEMENT } from '../../data/sql/write/insert.js';
+import { transact } from '../../data/transactions.js';
+import { BATCH_SIZE } from '../../data/writer.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { CreateAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
@@ -14,7 +14,7 @@ import {
   type WriteContext,
   type WriteScope,
 } from '../write/context.js';
-import { isRejection } from '../write/errors.js';
+import { bisect, isRejection } from '../write/errors.js';
 import { write, batchesOf } from '../write/pipeline.js';
 import { atomically } from '../write/transaction.js';
 
@@ -42,9 +42,9 @@ export async function createMany(scope: Scope, request: CreateManyRequest): Prom
   // Only an array can be read a second time, and `onFailure` must not be called twice for one row.
   const retry = Array.isArray(rows) && request.onFailure === undefined;
   let attempts = 0;
-  const attempt = (db: SqlExecutor) =>
-    createAll({ ...scope, db, isRetry: attempts++ > 0 }, context, request);
-  return scope.db.transaction(attempt, { retry });
+  const attempt = (inner: Scope) =>
+    createAll({ ...inner, isRetry: attempts++ > 0 }, context, request);
+  return transact(scope, resource, attempt, { retry });
 }
 
 async function createAll(
@@ -59,7 +59,7 @@ async function createAll(
     if (onFailure === undefined) {
       const located = entries.map((entry, index) => ({ ...entry, path: String(start + index) }));
       const cast = castEntries(scope, context, located);
-      await atomically(scope, (inner) => write(inner, context, cast));
+      await atomically(scope, context.resource, (inner) => write(inner, context, cast));
     } else {
       for (const { index, error } of await writeSkippingInvalid(scope, context, entries)) {
         failed++;
@@ -74,7 +74,7 @@ async function createAll(
 async function* inBatches(rows: Rows): AsyncGenerator<Input[]> {
   let batch: Input[] = [];
   for await (const row of rows) {
-    if (batch.push(row) < ROWS_PER_STATEMENT) continue;
+    if (batch.push(row) < BATCH_SIZE) continue;
     yield batch;
     batch = [];
   }
@@ -96,7 +96,7 @@ function requireIterable(rows: unknown): void {
   throw new AshlarError({ code: 'bad_request', message });
 }
 
-export interface RowFailure {
+interface RowFailure {
   readonly index: number;
   readonly error: AshlarError;
 }
@@ -104,7 +104,7 @@ export interface RowFailure {
 type IndexedEntry = CastEntry & { readonly index: number };
 
 /** Writes the valid entries, and returns the errors of the others in their order. */
-export async function writeSkippingInvalid(
+async function writeSkippingInvalid(
   scope: Scope,
   context: WriteContext,
   entries: readonly WriteEntry[],
@@ -119,28 +119,12 @@ export async function writeSkippingInvalid(
       failures.push({ index, error });
     }
   }
-  for (const batch of batchesOf(context, cast))
-    failures.push(...(await writeOrBisect(scope, context, batch)));
-  return failures.sort((left, right) => left.index - right.index);
-}
-
-/**
- * Writes a batch. If it is rejected, it is rolled back and tried in halves, down to the entries at
- * fault.
- */
-async function writeOrBisect(
-  scope: Scope,
-  context: WriteContext,
-  batch: readonly IndexedEntry[],
-): Promise<RowFailure[]> {
-  try {
-    await atomically(scope, (inner) => write(inner, context, batch));
-    return [];
-  } catch (error) {
-    if (!isRejection(error)) throw error;
-    if (batch.length === 1) return batch.map(({ index }) => ({ index, error }));
-    const middle = batch.length >> 1;
-    const first = await writeOrBisect(scope, context, batch.slice(0, middle));
-    return [...first, ...(await writeOrBisect(scope, context, batch.slice(middle)))];
+  const attempt = (batch: readonly IndexedEntry[]) =>
+    atomically(scope, context.resource, (inner) => write(inner, context, batch));
+  for (const batch of batchesOf(context, cast)) {
+    await bisect(batch, attempt, isRejection, ({ index }, error) =>
+      failures.push({ index, error }),
+    );
   }
+  return failures.sort((left, right) => left.index - right.index);
 }

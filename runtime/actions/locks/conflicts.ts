@@ -1,4 +1,4 @@
-import type { WitnessSearch } from '../../data/sql/locks/row-locks.js';
+import type { WitnessSearch } from '../../data/locking.js';
 import { hopsOf, labelOf, type Hop } from '../../data/hops.js';
 import { relationshipsAlong } from '../../data/sql/query/joins.js';
 import type { RecordView } from '../../data/sql/query/row-source.js';
@@ -10,7 +10,8 @@ import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/r
 import { accessByAction, accessByLookup, type AccessPath } from '../../policy/access-path.js';
 import { mapAtoms } from '../../policy/reduce.js';
 import { accessRulesFor, scopesOf } from '../../policy/access-rules.js';
-import { attributesSetBy, expressionsOf } from '../write/analysis.js';
+import { attributesSetBy } from '../../model/action-inputs.js';
+import { expressionsOf } from '../write/analysis.js';
 import { ReadCollector, RECORD_VERSIONS, type ReadSet, type RecordVersion } from './read-set.js';
 
 /** The part of a `ReadSet` that some action can change, and that therefore has to be locked. */

@@ -1,4 +1,5 @@
-import { isLocked, lockRows, lockWitness } from '../../data/sql/locks/row-locks.js';
+import { layerOf } from '../../data/layer.js';
+import type { RowLocker } from '../../data/locking.js';
 import { isLocal } from '../../data/sql/query/expression-plan.js';
 import type { RecordView } from '../../data/sql/query/row-source.js';
 import type { Bindings } from '../../expression/bindings.js';
@@ -31,7 +32,7 @@ export function computeLocked(
   expr: Expr,
   bindings: Bindings,
 ): Json | Promise<Json> {
-  if (scope.db.locks === undefined || isLocal(resource, expr)) {
+  if (isLocal(resource, expr) || !layerOf(scope, resource).locker) {
     return evaluateOnRecord(scope, resource, expr, bindings);
   }
   return lockReads(scope, resource, expr, [bindings]).then(() =>
@@ -79,7 +80,7 @@ export async function lockCondition(
   condition: Expr,
   subjects: readonly Bindings[],
 ): Promise<Bindings[]> {
-  if (scope.db.locks === undefined || isLocal(resource, condition)) return [];
+  if (isLocal(resource, condition) || !layerOf(scope, resource).locker) return [];
   const analysis = conflictAnalysisOf(scope.model);
   const settleLocal = (bindings: Bindings) =>
     reduceCondition(condition, (atom) =>
@@ -119,7 +120,7 @@ async function lockWitnesses(
     (rest = reduceCondition(rest, (other) => (other === atom ? answer : undefined)));
   for (const [atom, { search }] of witnessed) {
     if (!atomsOf(rest).has(atom)) continue;
-    const isFound = await lockWitness(scope, search, bindings);
+    const isFound = (await layerOf(scope, resource).locker?.lockWitness(search, bindings)) ?? false;
     isAnyMissing ||= !isFound;
     settle(atom, isFound);
   }
@@ -137,6 +138,8 @@ async function lockPlan(
   plan: LockPlan,
   subjects: readonly Bindings[],
 ): Promise<void> {
+  const { locker } = layerOf(scope, resource);
+  if (locker === undefined) return;
   for (const { version, tree } of plan) {
     const records = subjects
       .map(({ record, write }) => (version === 'record' ? record : write?.[version]))
@@ -144,9 +147,9 @@ async function lockPlan(
     if (tree.isExclusive) {
       const by = resource.primaryKey;
       const request = { resource, by, keys: distinctKeys(by, records), mode: 'exclusive' } as const;
-      if (!isLocked(scope, request)) await lockRows(scope, request);
+      if (!locker.holds(request)) await locker.lock(request);
     }
-    await lockLinked(scope, tree, records);
+    await lockLinked(locker, tree, records);
   }
 }
 
@@ -154,14 +157,14 @@ async function lockPlan(
  * Locks the linked records one foreign key at a time, since only a locked record says for certain
  * where its key leads.
  */
-async function lockLinked(scope: Scope, { links }: LockTree, records: Records): Promise<void> {
+async function lockLinked(locker: RowLocker, { links }: LockTree, records: Records): Promise<void> {
   for (const { hop, tree } of links) {
     const keys = distinctKeys([hop.from], records);
     const mode = tree.isExclusive ? 'exclusive' : 'shared';
     const request = { resource: hop.target, by: [hop.to], keys, mode, isShared: true } as const;
-    if (keys.length === 0 || (tree.links.length === 0 && isLocked(scope, request))) continue;
+    if (keys.length === 0 || (tree.links.length === 0 && locker.holds(request))) continue;
     const only = hop.toParent ? undefined : tree.attributes;
-    await lockLinked(scope, tree, await lockRows(scope, request, only));
+    await lockLinked(locker, tree, await locker.lock(request, only));
   }
 }
 

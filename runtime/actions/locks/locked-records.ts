@@ -1,11 +1,10 @@
-import { lockRows, lockSearched, selectLocked } from '../../data/sql/locks/row-locks.js';
-import type { LockRequest } from '../../data/sql/locks/transaction-locks.js';
+import { layerOf } from '../../data/layer.js';
+import type { LockRequest, RowLock } from '../../data/locking.js';
 import { hopsOf, labelOf } from '../../data/hops.js';
 import { isLocal } from '../../data/sql/query/expression-plan.js';
 import { planFor } from '../../data/sql/query/query-scope.js';
 import { and } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
-import type { RowLock } from '../../expression/sql/sql-dialect.js';
 import type { Expr } from '../../expression/tree.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
@@ -73,11 +72,13 @@ export async function lockVisible(
   select: SelectVisible,
 ): Promise<Values[]> {
   const { resource } = asked;
+  const { locker } = layerOf(scope, resource);
+  if (locker === undefined) return select();
   const request = conflictAnalysisOf(scope.model).isShared(resource)
     ? { ...asked, isShared: true }
     : asked;
-  if (isLocal) return selectLocked(scope, request, select);
-  const rows = await lockRows(scope, request);
+  if (isLocal) return locker.selectLocked(request, select);
+  const rows = await locker.lock(request);
   if (rows.length === 0) return [];
   const locked = keyTextsOf(resource, rows);
   const selectAmongLocked = async () =>
@@ -120,6 +121,11 @@ export async function lockPage(
 ): Promise<LockedPage> {
   const { resource, action, filter, limit, isFirst } = search;
   const endOf = (found: readonly Values[]) => (found.length === limit ? found.at(-1) : undefined);
+  const { locker } = layerOf(scope, resource);
+  if (locker === undefined) {
+    const records = await select();
+    return { records, last: endOf(records) };
+  }
   const by = resource.primaryKey;
   const shape = `page ${scope.plans.idOf(action)}`;
   const visibility = visibilityFor(scope, shape, { resource, action, by, view: 'caller' });
@@ -127,9 +133,9 @@ export async function lockPage(
     !visibility.isLocal ||
     !isLocal(resource, filter) ||
     (!scope.system && fieldConditionsOf(resource).some((each) => !isLocal(resource, each)));
-  let found = await (readsOthers ? select() : lockSearched(scope, resource, select));
+  let found = await (readsOthers ? select() : locker.lockSearched(resource, select));
   // The second search replaces a second read of the first page, so later pages do without it.
-  if (scope.db.locks === undefined || (!readsOthers && !isFirst)) {
+  if (!readsOthers && !isFirst) {
     return { records: found, last: endOf(found) };
   }
   const locked = keyTextsOf(resource, readsOthers ? [] : found);
@@ -138,7 +144,7 @@ export async function lockPage(
     const fresh = found.filter((record) => !locked.has(keyTextOf(resource, record)));
     if (fresh.length === 0) break;
     const keys = fresh.map((record) => keyOf(resource, record));
-    const rows = await lockRows(scope, { resource, by, keys, mode: 'update' });
+    const rows = await locker.lock({ resource, by, keys, mode: 'update' });
     const subjects = rows.map((row) => bindingsForRecord(scope, row));
     await lockReads(scope, resource, filter, subjects, 'caller');
     const unsecured = await lockCondition(scope, resource, visibility.condition, subjects);

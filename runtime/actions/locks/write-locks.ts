@@ -1,7 +1,7 @@
-import { isLocked, lockRows } from '../../data/sql/locks/row-locks.js';
+import { layerOf } from '../../data/layer.js';
 import { labelOf } from '../../data/hops.js';
 import type { Bindings } from '../../expression/bindings.js';
-import type { LockMode } from '../../expression/sql/sql-dialect.js';
+import type { LockMode } from '../../data/locking.js';
 import type { Expr } from '../../expression/tree.js';
 import type { BelongsTo, Relationship } from '../../model/resource.js';
 import { accessByAction } from '../../policy/access-path.js';
@@ -28,9 +28,9 @@ export function locksOf(
  * never has to upgrade one.
  */
 export function preferLockModes(scope: Scope, context: WriteContext): void {
-  const { locks } = scope.db;
-  if (locks === undefined) return;
-  for (const resource of locksOf(scope, context).exclusive) locks.prefer(resource, 'exclusive');
+  const { locker } = layerOf(scope, context.resource);
+  if (locker === undefined) return;
+  for (const resource of locksOf(scope, context).exclusive) locker.prefer(resource, 'exclusive');
 }
 
 /**
@@ -38,7 +38,8 @@ export function preferLockModes(scope: Scope, context: WriteContext): void {
  * transaction that cannot be retried has no other way to keep to the lock order.
  */
 export function locksParentsFirst(scope: Scope, context: WriteContext): boolean {
-  return scope.db.locks?.isRepeatable === false && locksOf(scope, context).parents.length > 0;
+  const { locker } = layerOf(scope, context.resource);
+  return locker?.isRepeatable === false && locksOf(scope, context).parents.length > 0;
 }
 
 /**
@@ -54,7 +55,8 @@ export async function lockParents(
   for (const { from, to, target } of locksOf(scope, context).parents) {
     const keys = distinctKeys([from], records);
     const request = { resource: target, by: [to], keys, mode: 'update', isShared: true } as const;
-    if (keys.length > 0 && !isLocked(scope, request)) await lockRows(scope, request);
+    const { locker } = layerOf(scope, target);
+    if (locker && keys.length > 0 && !locker.holds(request)) await locker.lock(request);
   }
 }
 
@@ -64,7 +66,8 @@ export function referenceLock(
   context: WriteContext,
   link: BelongsTo,
 ): LockMode | undefined {
-  return scope.db.locks && locksOf(scope, context).references.has(link) ? 'shared' : undefined;
+  const { locker } = layerOf(scope, link.target);
+  return locker && locksOf(scope, context).references.has(link) ? 'shared' : undefined;
 }
 
 /**
@@ -84,8 +87,8 @@ export async function authorizeLocked(
   changesets: Batch,
   authorize: (scope: Scope, changesets: Batch) => Promise<void>,
 ): Promise<void> {
-  const { locks } = scope.db;
-  if (locks === undefined) return authorize(scope, changesets);
+  const { locker } = layerOf(scope, context.resource);
+  if (locker === undefined) return authorize(scope, changesets);
   const unsecured = await lockPolicyReads(scope, context, changesets);
   await authorize(scope, changesets);
   if (unsecured.length > 0) {
@@ -95,7 +98,7 @@ export async function authorizeLocked(
   // The write comes next, and the database's checks of its foreign keys will lock their targets.
   for (const { attribute, target } of context.analysis.references) {
     const isWritten = (each: Changeset) => each.old === null || each.changing(attribute.name);
-    if (changesets.some(isWritten)) locks.referenced(target);
+    if (changesets.some(isWritten)) locker.referenced(target);
   }
 }
 
@@ -128,7 +131,8 @@ export async function lockFieldPolicyReads(
   context: WriteContext,
   entries: readonly WriteEntry[],
 ): Promise<void> {
-  if (scope.system || !scope.db.locks || !locksOf(scope, context).locksOthers) return;
+  const { locker } = layerOf(scope, context.resource);
+  if (scope.system || !locker || !locksOf(scope, context).locksOthers) return;
   const subjects = entries.flatMap(({ stored }) =>
     stored ? bindingsForRecord(scope, stored) : [],
   );

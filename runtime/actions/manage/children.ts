@@ -8,11 +8,12 @@ import { keyText } from '../write/keys.js';
 import { runCollectingErrors, InputError, joinPath, prefixPaths } from '../write/errors.js';
 import { findRelated } from './related.js';
 import { authorizeMoves } from './moves.js';
-import type { NestedWriter, NestedEntry } from './nested.js';
-import type { ManageEffects, AffectedRecord } from './effects.js';
+import type { NestedWriter, NestedEntry, NestedWrite } from './nested.js';
+import { planEffects, type ManageEffects, type AffectedRecord } from './effects.js';
+import type { ChildrenPlan } from './manage.js';
 
-export function toEntries(touched: readonly AffectedRecord[], links?: Values): NestedEntry[] {
-  return touched.map(({ record, input, path }) => ({ stored: record, input, path, links }));
+export function toEntries(records: readonly AffectedRecord[], links?: Values): NestedEntry[] {
+  return records.map(({ record, input, path }) => ({ stored: record, input, path, links }));
 }
 
 /**
@@ -23,83 +24,113 @@ export function updatesOfNewlyRelated({ relate }: ManageEffects): NestedEntry[] 
   return toEntries(relate.filter(({ input }) => inputKeys(input).length > 0));
 }
 
+/** Carries out a plan for the children of a record that has been stored. */
+export async function writePlannedChildren(
+  nested: NestedWriter,
+  plan: ChildrenPlan,
+): Promise<WriteOutcome[]> {
+  const { relationship } = plan;
+  const effects = plan.effects ?? (await planLate(nested, plan));
+  return relationship.form === 'many_to_many'
+    ? writeManyToMany(nested, relationship, effects)
+    : writeOwnChildren(nested, relationship, effects);
+}
+
+async function planLate(
+  { scope, owner }: NestedWriter,
+  { rule, items }: ChildrenPlan,
+): Promise<ManageEffects> {
+  try {
+    return await planEffects(scope, owner, rule, items, false);
+  } catch (thrown) {
+    if (!(thrown instanceof InputError)) throw thrown;
+    throw new InputError(prefixPaths(owner.entry.path, thrown.errors));
+  }
+}
+
 /**
  * Writes the children of a has_one or has_many. Deletes run before inserts, so a new child can
  * reuse a removed child's unique value.
  */
-export async function writeChildren(
+async function writeOwnChildren(
   nested: NestedWriter,
   via: HasRelationship,
   effects: ManageEffects,
 ): Promise<WriteOutcome[]> {
-  const { target, inverse } = via;
+  const { target: resource, inverse } = via;
   const { destroy, unrelate, update, relate, create } = effects;
   const unlinked = { [inverse.attribute.name]: null };
   const links = relate.length + create.length > 0 ? linkToOwner(nested, inverse) : undefined;
   await authorizeMoves(nested, via, relate);
   const created = create.map(({ input, path }) => ({ input, path, links }));
-  return runCollectingErrors([
-    () => nested.run(target, 'destroy', toEntries(destroy), via),
-    () => nested.run(target, 'update', toEntries(unrelate, unlinked), via),
-    () => nested.run(target, 'update', keepingLink(inverse, update), via),
-    () => nested.run(target, 'update', toEntries(relate, links)),
-    () => nested.run(target, 'create', created, via),
-  ]);
+  return nested.run(
+    { resource, type: 'destroy', entries: toEntries(destroy), via },
+    { resource, type: 'update', entries: toEntries(unrelate, unlinked), via },
+    { resource, type: 'update', entries: keepingLink(inverse, update), via },
+    { resource, type: 'update', entries: toEntries(relate, links) },
+    { resource, type: 'create', entries: created, via },
+  );
 }
 
 /**
  * Pins each child's foreign key to its current value, so that its input cannot move it to another
  * parent.
  */
-function keepingLink({ attribute: { name } }: BelongsTo, members: readonly AffectedRecord[]) {
-  return members.flatMap((member) => toEntries([member], { [name]: member.record[name] ?? null }));
+function keepingLink({ attribute: { name } }: BelongsTo, children: readonly AffectedRecord[]) {
+  return children.flatMap((child) => toEntries([child], { [name]: child.record[name] ?? null }));
 }
 
 /**
  * Writes a many-to-many. Its targets are shared with other owners, so only join records are ever
  * destroyed.
  */
-export function writeManyToMany(
+function writeManyToMany(
   nested: NestedWriter,
   via: ManyToMany,
   effects: ManageEffects,
 ): Promise<WriteOutcome[]> {
-  const { target, from, to } = via;
-  const { owner } = nested;
-  const { destroy, unrelate, update, relate, create } = effects;
-  const parted = [...destroy, ...unrelate].flatMap(({ joins, path }) =>
+  const removed = [...effects.destroy, ...effects.unrelate];
+  const oldJoins = removed.flatMap(({ joins, path }) =>
     joins.map((stored) => ({ stored, input: {}, path })),
   );
-
-  async function join(): Promise<readonly WriteOutcome[]> {
-    const made = await nested.run(target, 'create', create, via);
-    const paths = new Map(create.map(({ path }) => [joinPath(owner.entry.path, path), path]));
-    const arrivals = made.map(({ values, entry }) => ({
-      record: values,
-      path: paths.get(entry.path ?? '') ?? via.name,
-    }));
-    // A create that is an upsert may have matched a record that is already joined, or is about to
-    // be.
-    const metAny = made.some(({ old }) => old !== null);
-    const members = metAny ? await findRelated(nested.scope, via, owner.values, false) : [];
-    const nameOf = ({ record }: { record: Values }) => keyText(keyOf(target, record));
-    const joined = new Set(members.map(nameOf));
-    const joins = [...relate, ...arrivals]
-      .filter((other) => !joined.has(nameOf(other)) && joined.add(nameOf(other)))
-      .map(({ record, path }) => ({
-        input: {},
-        path,
-        links: { ...linkToOwner(nested, from), ...linkTo(record, to, path, nested) },
-      }));
-    return nested.run(from.source, 'create', joins, via);
-  }
-
+  const writes: NestedWrite[] = [
+    { resource: via.from.source, type: 'destroy', entries: oldJoins, via },
+    { resource: via.target, type: 'update', entries: toEntries(effects.update, {}), via },
+    { resource: via.target, type: 'update', entries: updatesOfNewlyRelated(effects) },
+  ];
   return runCollectingErrors([
-    () => nested.run(from.source, 'destroy', parted, via),
-    () => nested.run(target, 'update', toEntries(update, {}), via),
-    () => nested.run(target, 'update', updatesOfNewlyRelated(effects)),
-    join,
+    () => nested.run(...writes),
+    () => createAndJoin(nested, via, effects),
   ]);
+}
+
+/** Creates the new targets of a many-to-many, and then the join records to those and to the ones that were looked up. */
+async function createAndJoin(
+  nested: NestedWriter,
+  via: ManyToMany,
+  { relate, create }: ManageEffects,
+): Promise<WriteOutcome[]> {
+  const { target, from, to } = via;
+  const { scope, owner } = nested;
+  const outcomes = await nested.run({ resource: target, type: 'create', entries: create, via });
+  const paths = new Map(create.map(({ path }) => [joinPath(owner.entry.path, path), path]));
+  const created = outcomes.map(({ values, entry }) => ({
+    record: values,
+    path: paths.get(entry.path ?? '') ?? via.name,
+  }));
+  // A create that is an upsert may have matched a record that is already joined, or is about to be.
+  const matchedAny = outcomes.some(({ old }) => old !== null);
+  const related = matchedAny ? await findRelated(scope, via, owner.values, false) : [];
+  const keyTextOf = ({ record }: { record: Values }) => keyText(keyOf(target, record));
+  const joined = new Set(related.map(keyTextOf));
+  const entries = [...relate, ...created]
+    .filter((other) => !joined.has(keyTextOf(other)) && joined.add(keyTextOf(other)))
+    .map(({ record, path }) => ({
+      input: {},
+      path,
+      links: { ...linkToOwner(nested, from), ...linkTo(record, to, path, nested) },
+    }));
+  return nested.run({ resource: from.source, type: 'create', entries, via });
 }
 
 function linkToOwner(nested: NestedWriter, belongsTo: BelongsTo): Values {

@@ -46,6 +46,7 @@ export async function changeLinkage(scope: Scope, request: LinkageRequest): Prom
   const context = beginWrite(scope, resource, action);
   await atomically(
     withNestedLimitChecked(scope, relationship.name, request.ids.length),
+    resource,
     async (inner) => {
       const stored = await lockRecord(inner, context, id);
       const input = await inputFor(inner, route, stored, request);

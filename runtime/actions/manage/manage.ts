@@ -4,27 +4,46 @@ import { own, type Json } from '../../values/json.js';
 import { computeLocked } from '../locks/lock-reads.js';
 import type { Changeset } from '../write/changeset.js';
 import type { WriteScope } from '../write/context.js';
-import { InputError, isRejection, prefixPaths } from '../write/errors.js';
+import { isRejection } from '../write/errors.js';
 import { invalid } from '../write/validations.js';
-import { writeChildren, writeManyToMany } from './children.js';
+
 import { hasEffect, planEffects, type ManageEffects } from './effects.js';
-import { parseItems, checkNestedLimit } from './items.js';
-import { NestedWriter } from './nested.js';
+import { parseItems, checkNestedLimit, type ManagedItem } from './items.js';
+import { withinTenantOf, type NestedWrite } from './nested.js';
 import { applyParentEffects } from './parent.js';
 
-/** Applies a `manage` change. An absent input changes nothing. */
+/** What a `manage` change leaves for the later phases of its owner's write. */
+export type NestedPlan = ChildrenPlan | FormerParentPlan;
+
+/** The writes of a has_one, has_many or many-to-many, which need the owner to be stored first. */
+export interface ChildrenPlan {
+  readonly kind: 'children';
+  readonly rule: ManageChange;
+  readonly relationship: HasRelationship | ManyToMany;
+  readonly items: readonly ManagedItem[];
+  /** Absent for a second rule on one relationship, whose effects depend on what the first has written. */
+  readonly effects?: ManageEffects;
+}
+
+/** The destroy of a parent that the owner refers to until it is stored. */
+export interface FormerParentPlan {
+  readonly kind: 'former_parent';
+  readonly destroy: NestedWrite;
+}
+
+/** Applies a `manage` change, and returns the plan for what cannot be written yet. An absent input changes nothing. */
 export async function manage(
   scope: WriteScope,
   owner: Changeset,
   rule: ManageChange,
-): Promise<void> {
+): Promise<NestedPlan | undefined> {
   const { relationship } = rule;
   const given = await managedInputOf(scope, owner, rule);
-  if (given === undefined || relationship.form === 'via') return;
+  if (given === undefined || relationship.form === 'via') return undefined;
   checkNestedLimit(scope, rule, given);
-  if (relationship.form === 'belongs_to')
-    await manageParent(scope, owner, rule, relationship, given);
-  else await manageChildren(scope, owner, rule, relationship, given);
+  return relationship.form === 'belongs_to'
+    ? manageParent(scope, owner, rule, relationship, given)
+    : planChildren(scope, owner, rule, relationship, given);
 }
 
 async function managedInputOf(scope: WriteScope, owner: Changeset, { source }: ManageChange) {
@@ -40,7 +59,7 @@ async function manageParent(
   rule: ManageChange,
   relationship: BelongsTo,
   given: Json,
-): Promise<void> {
+): Promise<FormerParentPlan | undefined> {
   const { attribute } = relationship;
   if (rule.source.kind === 'input') owner.countAsGiven(attribute.name);
   // The attribute counts as failed until the parent is resolved, so that a refused parent is not
@@ -48,22 +67,24 @@ async function manageParent(
   owner.failedAttributes.add(attribute);
   const stated = revertForeignKeyInput(owner, attribute);
   const items = parseItems(rule, given);
-  const effects = await planEffects(new NestedWriter(scope, owner).scope, owner, rule, items, true);
+  const effects = await planEffects(withinTenantOf(scope, owner), owner, rule, items, true);
   owner.changesRelated ||= hasEffect(effects);
+  let plan: FormerParentPlan | undefined;
   try {
-    await applyParentEffects(scope, owner, relationship, effects);
+    plan = await applyParentEffects(scope, owner, relationship, effects);
     owner.failedAttributes.delete(attribute);
   } catch (thrown) {
     if (!isRejection(thrown)) throw thrown;
     for (const error of thrown.errors) owner.errors.push(error);
-    return;
+    return undefined;
   }
   const { name } = attribute;
-  if (stated === undefined) return;
+  if (stated === undefined) return plan;
   if (items.length === 0 && !hasEffect(effects)) owner.values[name] = stated;
   else if (rule.source.kind === 'input' && !owner.hides(name) && owner.values[name] !== stated) {
     owner.addErrors([invalid(`${name} and ${rule.source.name} disagree: give only one`, name)]);
   }
+  return plan;
 }
 
 /**
@@ -71,47 +92,28 @@ async function manageParent(
  * target must not count as already related, which `accessing_from` would open to the caller.
  */
 function revertForeignKeyInput(owner: Changeset, { name }: Attribute): Json | undefined {
-  const { entry, values, verifiedLinks: vouchedFor } = owner;
+  const { entry, values, verifiedLinks } = owner;
   const [value, before = null] = [values[name], (owner.old ?? entry.defaults)[name]];
-  if (!entry.given.has(name) || value === before || vouchedFor.get(name) === value)
+  if (!entry.given.has(name) || value === before || verifiedLinks.get(name) === value)
     return undefined;
   values[name] = before;
   return value;
 }
 
-/**
- * Plans the writes of children now, so that wrong ids are reported with the other errors. They run
- * after the owner is stored.
- */
-async function manageChildren(
+/** Plans the writes of children among the changes, so that wrong ids are reported with the other errors. */
+async function planChildren(
   scope: WriteScope,
   owner: Changeset,
   rule: ManageChange,
   relationship: HasRelationship | ManyToMany,
   given: Json,
-): Promise<void> {
-  const nested = new NestedWriter(scope, owner);
+): Promise<ChildrenPlan> {
   const items = parseItems(rule, given);
-  // A second rule for one relationship is planned later, because it must see what the first has
-  // written.
   const isFirst = !owner.managed.has(relationship);
   owner.managed.add(relationship);
-  const planned = isFirst ? await planEffects(nested.scope, owner, rule, items, true) : undefined;
-  owner.changesRelated ||= planned === undefined || hasEffect(planned);
-
-  async function planLate(): Promise<ManageEffects> {
-    try {
-      return await planEffects(nested.scope, owner, rule, items, false);
-    } catch (thrown) {
-      if (!(thrown instanceof InputError)) throw thrown;
-      throw new InputError(prefixPaths(owner.entry.path, thrown.errors));
-    }
-  }
-
-  owner.defer().related.push(async () => {
-    const effects = planned ?? (await planLate());
-    return relationship.form === 'many_to_many'
-      ? writeManyToMany(nested, relationship, effects)
-      : writeChildren(nested, relationship, effects);
-  });
+  const effects = isFirst
+    ? await planEffects(withinTenantOf(scope, owner), owner, rule, items, true)
+    : undefined;
+  owner.changesRelated ||= effects === undefined || hasEffect(effects);
+  return { kind: 'children', rule, relationship, items, effects };
 }

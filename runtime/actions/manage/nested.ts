@@ -15,13 +15,30 @@ import {
   type WriteScope,
 } from '../write/context.js';
 import { write } from '../write/pipeline.js';
-import { forbidden, isRejection, joinPath, prefixPaths, withPathPrefix } from '../write/errors.js';
+import {
+  forbidden,
+  isRejection,
+  joinPath,
+  prefixPaths,
+  runCollectingErrors,
+  withPathPrefix,
+} from '../write/errors.js';
 
 // This allows hundreds of levels, which only an input or a `value` that contains itself reaches.
 const MAX_PATH_LENGTH = 10_000;
 
 /** An entry whose path is relative to its owner's input. */
 export type NestedEntry = WriteEntry & { readonly path: string };
+
+/** A call of a related resource's primary action, as part of its owner's write. */
+export interface NestedWrite {
+  readonly resource: Resource;
+  readonly type: WriteAction['type'];
+  readonly entries: readonly NestedEntry[];
+  /** Makes `accessing_from` hold. It is for records that the relationship has or creates, never for those that it looks up. */
+  readonly via?: Relationship;
+  readonly onUpsertMatch?: WriteContext['onUpsertMatch'];
+}
 
 /** Runs other resources' primary actions on behalf of one record, as the same caller. */
 export class NestedWriter {
@@ -34,14 +51,18 @@ export class NestedWriter {
     this.scope = withinTenantOf(scope, owner);
   }
 
-  /** `via` is for the records that the relationship makes or has, never for those it looks up. */
-  async run(
-    resource: Resource,
-    type: WriteAction['type'],
-    entries: readonly NestedEntry[],
-    via?: Relationship,
-    onMatch?: WriteContext['onUpsertMatch'],
-  ): Promise<readonly WriteOutcome[]> {
+  /** Runs the writes in turn, and reports the input errors of all of them together. */
+  run(...writes: readonly NestedWrite[]): Promise<WriteOutcome[]> {
+    return runCollectingErrors(writes.map((each) => () => this.#runOne(each)));
+  }
+
+  async #runOne({
+    resource,
+    type,
+    entries,
+    via,
+    onUpsertMatch,
+  }: NestedWrite): Promise<readonly WriteOutcome[]> {
     const located = entries.map((entry) => ({
       ...entry,
       path: joinPath(this.owner.entry.path, entry.path),
@@ -50,8 +71,8 @@ export class NestedWriter {
     if (located[0].path.length > MAX_PATH_LENGTH) throw nestedTooDeeply();
     try {
       const context = {
-        ...this.#open(resource, type, via, located[0].path),
-        onUpsertMatch: onMatch,
+        ...this.#begin(resource, type, via, located[0].path),
+        onUpsertMatch,
       };
       return await write(this.scope, context, castEntries(this.scope, context, located));
     } catch (thrown) {
@@ -73,7 +94,7 @@ export class NestedWriter {
     return thrown;
   }
 
-  #open(
+  #begin(
     resource: Resource,
     type: WriteAction['type'],
     via: Relationship | undefined,
@@ -104,7 +125,10 @@ function nestedTooDeeply(): AshlarError {
  * Returns the scope in the owner's tenant. Even where the system works across tenants, related
  * records belong to their owner's.
  */
-function withinTenantOf(scope: WriteScope, { resource, context, values }: Changeset): WriteScope {
+export function withinTenantOf(
+  scope: WriteScope,
+  { resource, context, values }: Changeset,
+): WriteScope {
   if (resource.tenancy === undefined || context.tenant !== null) return scope;
   const tenant = values[resource.tenancy.attribute.name];
   return { ...scope, bindings: withVariables(scope.bindings, { tenant, [GIVEN_TENANT]: tenant }) };

@@ -90,11 +90,9 @@ export async function authorizeOwner(
 }
 
 /** Throws unless the policies still authorize the owner, now that its children are written. */
-export async function authorizeAfterChildren(
-  scope: Scope,
-  owner: Changeset,
-  pending: PendingAuthorization,
-): Promise<void> {
+export async function authorizeAfterChildren(scope: Scope, owner: Changeset): Promise<void> {
+  const pending = owner.pendingAuthorization;
+  if (pending === undefined) return;
   try {
     await authorizeWith(scope, owner, pending);
   } catch (thrown) {

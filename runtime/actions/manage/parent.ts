@@ -4,27 +4,28 @@ import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
 import type { WriteOutcome, WriteScope } from '../write/context.js';
 import { authorizeBeforeParentWrite } from '../write/authorize.js';
-import { runCollectingErrors } from '../write/errors.js';
+
 import { atomically } from '../write/transaction.js';
 import { updatesOfNewlyRelated, linkTo, toEntries } from './children.js';
 import { trustedRelationship } from './related.js';
+import type { FormerParentPlan } from './manage.js';
 import { NestedWriter } from './nested.js';
 import { recordParentReads } from './owner-policies.js';
 import type { ManageEffects } from './effects.js';
 
 /**
  * Applies the effects of a managed `belongs_to`. This happens among the changes, because the owner
- * needs the parent's key before it is stored.
+ * needs the parent's key before it is stored. Only the destroy of a former parent is left as a plan.
  */
 export async function applyParentEffects(
   scope: WriteScope,
   owner: Changeset,
   via: BelongsTo,
   effects: ManageEffects,
-): Promise<void> {
+): Promise<FormerParentPlan | undefined> {
   const { relate, create, update, unrelate, destroy } = effects;
   const nested = new NestedWriter(scope, owner);
-  const vouching = trustedRelationship(owner, via);
+  const trusted = trustedRelationship(owner, via);
   const written = await writeParent(scope, owner, via, effects);
   const parent = written?.values ?? relate[0]?.record;
   if (parent !== undefined || unrelate.length + destroy.length > 0) {
@@ -34,10 +35,12 @@ export async function applyParentEffects(
     owner.verifiedLinks.set(via.attribute.name, key);
     if (written?.old === null) (owner.createdParents ??= new Map()).set(via, key);
   }
-  if (destroy.length === 0) return;
-  owner
-    .defer()
-    .released.push(() => nested.run(via.target, 'destroy', toEntries(destroy), vouching));
+  if (destroy.length === 0) return undefined;
+  const entries = toEntries(destroy);
+  return {
+    kind: 'former_parent',
+    destroy: { resource: via.target, type: 'destroy', entries, via: trusted },
+  };
 }
 
 /**
@@ -51,20 +54,25 @@ async function writeParent(
   effects: ManageEffects,
 ): Promise<WriteOutcome | undefined> {
   const { create, update } = effects;
-  const arrived = updatesOfNewlyRelated(effects);
-  if (create.length + update.length + arrived.length === 0) return undefined;
+  const newlyRelated = updatesOfNewlyRelated(effects);
+  if (create.length + update.length + newlyRelated.length === 0) return undefined;
   await authorizeBeforeParentWrite(scope, owner);
-  const remember = (inner: Scope, parent: Values) => recordParentReads(inner, owner, via, parent);
-  const existing = update[0]?.record ?? arrived[0]?.stored;
-  if (existing) await remember(scope, existing);
-  const [outcome] = await atomically(scope, (inner) => {
-    const nested = new NestedWriter(inner, owner);
-    return runCollectingErrors([
-      () => nested.run(via.target, 'create', create, via, remember),
-      () =>
-        nested.run(via.target, 'update', toEntries(update, {}), trustedRelationship(owner, via)),
-      () => nested.run(via.target, 'update', arrived),
-    ]);
-  });
+  const recordReads = (inner: Scope, parent: Values) =>
+    recordParentReads(inner, owner, via, parent);
+  const existing = update[0]?.record ?? newlyRelated[0]?.stored;
+  if (existing) await recordReads(scope, existing);
+  const resource = via.target;
+  const [outcome] = await atomically(scope, resource, (inner) =>
+    new NestedWriter(inner, owner).run(
+      { resource, type: 'create', entries: create, via, onUpsertMatch: recordReads },
+      {
+        resource,
+        type: 'update',
+        entries: toEntries(update, {}),
+        via: trustedRelationship(owner, via),
+      },
+      { resource, type: 'update', entries: newlyRelated },
+    ),
+  );
   return outcome;
 }

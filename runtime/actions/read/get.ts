@@ -1,6 +1,6 @@
 import { checkParams } from '../../data/resolve/filter.js';
 import type { Selection } from '../../data/resolve/selection.js';
-import { lockRows } from '../../data/sql/locks/row-locks.js';
+import { layerOf } from '../../data/layer.js';
 import { KEYS } from '../../data/sql/query/key-match.js';
 import { planFor } from '../../data/sql/query/query-scope.js';
 import { planRead, type ReadPlan } from '../../data/sql/query/read-plan.js';
@@ -52,9 +52,10 @@ async function lockForCode(scope: Scope, resource: Resource, id: Id): Promise<vo
       hint: 'call it on the session that session.transaction, a change or a hook is given',
     });
   }
-  if (scope.db.locks === undefined) return;
+  const { locker } = layerOf(scope, resource);
+  if (locker === undefined) return;
   const { by, ignoreCase, values } = parseId(resource, id, scope);
-  await lockRows(scope, { resource, by, ignoreCase, keys: [values], mode: 'exclusive' });
+  await locker.lock({ resource, by, ignoreCase, keys: [values], mode: 'exclusive' });
 }
 
 /** How to fetch the record that an admitted read shows under that id. */

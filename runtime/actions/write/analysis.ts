@@ -1,3 +1,4 @@
+import { attributesFilledBy, attributesSetBy } from '../../model/action-inputs.js';
 import { isCounter } from '../../data/sql/migrate/declared-tables.js';
 import type { Expr, FieldAccess, Quantifier } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
@@ -18,6 +19,8 @@ export interface ActionAnalysis {
   readonly rulesAfterRelated: readonly Rule[];
   /** The attributes that a change might set. */
   readonly setByChanges: ReadonlySet<Attribute>;
+  /** The attributes that the input may leave out because a change fills them. It trusts `sets`. */
+  readonly filledByChanges: ReadonlySet<Attribute>;
   readonly readByRules: ReadonlySet<Resource>;
   /**
    * A record with every attribute null. Its copies share one hidden class in V8, which keeps them
@@ -27,7 +30,7 @@ export interface ActionAnalysis {
   readonly references: readonly BelongsTo[];
   /** The generated integer key, whose value the database picks. */
   readonly autoIncrement: Attribute | undefined;
-  readonly insertedAttributes: readonly Attribute[];
+
   /** Whether the action may write more than its own row. */
   readonly hasEffects: boolean;
   /** Whether the outcome for a record may depend on those written just before it. */
@@ -43,23 +46,27 @@ export function analyzeAction(resource: Resource, action: WriteAction): ActionAn
   return analysis;
 }
 
-function analyze(resource: Resource, { type, rules }: WriteAction): ActionAnalysis {
-  const touches = rules.filter(
+function analyze(resource: Resource, action: WriteAction): ActionAnalysis {
+  const { type, rules } = action;
+  const rulesIfChanged = rules.filter(
     (rule) => rule.kind === 'set' && rule.onlyIfChanged && type !== 'create',
   );
-  const lateRules = rules.filter((rule) => readsManaged(resource, rule, rules));
+  const rulesAfterRelated = rules.filter((rule) => readsManaged(resource, rule, rules));
   const references = resource.relationships.filter((each) => each.form === 'belongs_to');
-  const counter = resource.attributes.find(isCounter);
+  const autoIncrement = resource.attributes.find(isCounter);
   return {
-    rules: rules.filter((rule) => !touches.includes(rule) && !lateRules.includes(rule)),
-    rulesIfChanged: touches,
-    rulesAfterRelated: lateRules,
+    rules: rules.filter(
+      (rule) => !rulesIfChanged.includes(rule) && !rulesAfterRelated.includes(rule),
+    ),
+    rulesIfChanged,
+    rulesAfterRelated,
     setByChanges: new Set(rules.flatMap((rule) => attributesSetBy(resource, rule))),
+    filledByChanges: attributesFilledBy(resource, action),
     readByRules: resourcesRead(resource, rules.flatMap(expressionsOf)),
     blankRecord: Object.fromEntries(resource.attributes.map(({ name }) => [name, null])),
     references,
-    autoIncrement: counter,
-    insertedAttributes: resource.attributes.filter((attribute) => attribute !== counter),
+    autoIncrement,
+
     hasEffects: rules.some((rule) => isCode(rule) || ['manage', 'start'].includes(rule.kind)),
     oneAtATime:
       rules.some(isCode) ||
@@ -84,13 +91,6 @@ export function attributesCopiedFrom(
 
 function isCode(rule: Rule): boolean {
   return rule.kind === 'change' || rule.kind === 'validation';
-}
-
-export function attributesSetBy(resource: Resource, rule: Rule): readonly Attribute[] {
-  if (rule.kind === 'change') return resource.attributes;
-  if (rule.kind === 'set') return rule.assignments.map(({ attribute }) => attribute);
-  const isParent = rule.kind === 'manage' && rule.relationship.form === 'belongs_to';
-  return isParent ? [rule.relationship.attribute] : [];
 }
 
 function readsManaged(resource: Resource, rule: Rule, rules: readonly Rule[]): boolean {

@@ -1,107 +1,137 @@
-import type { UncheckedDelete } from '../../data/sql/dialects/dialect.js';
-import { ConstraintViolation } from '../../data/sql/executor.js';
-import { belongsTos, foreignKeyOf } from '../../data/sql/migrate/declared-tables.js';
-import { deleteRows, updateRows } from '../../data/sql/write/change.js';
-import type { BelongsTo, Resource, Attribute } from '../../model/resource.js';
-import type { Values, Json } from '../../values/json.js';
+import { layerOf } from '../../data/layer.js';
+import { belongsTos } from '../../data/sql/migrate/declared-tables.js';
+import { IntegrityViolation } from '../../data/writer.js';
+import type { Model } from '../../model/model.js';
+import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
+import type { Json, Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
-import { inTransaction, type Scope } from '../scope.js';
+import type { Scope } from '../scope.js';
+import type { WriteScope } from './context.js';
 import { groupBy, keyText, valuesOf } from './keys.js';
+import type { RowChange, WriteOrigin } from './store.js';
+import { isObserved } from './write-hooks.js';
+
+/** Rows of one resource that `on_delete` has deleted, or whose foreign key it has set to null. */
+export interface CascadedRows {
+  readonly origin: WriteOrigin;
+  readonly rows: readonly RowChange[];
+}
 
 /**
- * Deletes the rows and everything that cascades from them, children first. It serves where the
- * database refused to do so itself, because the cascade is too deep, or because it checks foreign
- * keys row by row and met a row that was about to be deleted too. Returns false, with nothing
- * changed, if a remaining record refers to any of them.
+ * Deletes rows, with the effects of `on_delete` on the records that refer to them. Usually the
+ * database's foreign keys do that. Ashlar does it itself if an `onWrite` hook observes a resource
+ * that may be affected, and then returns what the hooks must be told. It also does so where the
+ * database refuses because of the order in which it works.
  */
 export async function deleteWithCascade(
-  scope: Scope,
-  roots: readonly ResourceRow[],
-): Promise<boolean> {
-  try {
-    await scope.db.transaction(async (tx) => {
-      const inner = inTransaction(scope, tx);
-      const { layers, cyclic: tangled } = childrenFirst(await findCascaded(inner, roots));
-      const rest = childrenFirst(await clearOptionalReferences(inner, tangled));
-      const ordered = [...layers, ...rest.layers];
-      const { uncheckedDelete } = tx.dialect;
-      if (
-        uncheckedDelete &&
-        (rest.cyclic.length > 0 || ordered.flat().some(hasRequiredSelfReference))
-      ) {
-        return deleteUnchecked(inner, uncheckedDelete, [...ordered.flat(), ...rest.cyclic]);
-      }
-      for (const layer of [...ordered, rest.cyclic]) {
-        for (const [resource, rows] of byResource(layer)) await deleteRows(inner, resource, rows);
-      }
-    });
-    return true;
-  } catch (thrown) {
-    if (thrown instanceof ConstraintViolation) return false;
-    throw thrown;
+  scope: WriteScope,
+  resource: Resource,
+  rows: readonly Values[],
+): Promise<CascadedRows[]> {
+  if (affectedByDelete(scope.model, resource).some((each) => isObserved(scope, each))) {
+    const cascaded = await deleteChildrenFirst(scope, resource, rows);
+    return cascaded.filter(({ origin }) => isObserved(scope, origin.resource));
   }
+  try {
+    await layerOf(scope, resource).writer.delete(resource, rows);
+  } catch (thrown) {
+    const constraint = thrown instanceof IntegrityViolation ? thrown.constraint : undefined;
+    if (constraint?.kind !== 'still_referenced' || !constraint.dependsOnOrder) throw thrown;
+    await deleteChildrenFirst(scope, resource, rows);
+  }
+  return [];
 }
 
-function hasRequiredSelfReference({ resource, values }: ResourceRow): boolean {
-  return belongsTos(resource).some((link) => requiresItself(link, values));
+const affectedResources = new WeakMap<Resource, readonly Resource[]>();
+
+/** Lists the resources whose records may be deleted or changed when one of this resource is deleted. */
+function affectedByDelete(model: Model, resource: Resource): readonly Resource[] {
+  const known = affectedResources.get(resource);
+  if (known !== undefined) return known;
+  const deleted = new Set([resource]);
+  const affected = new Set<Resource>();
+  for (const parent of deleted) {
+    for (const { source, target, onDelete } of allLinks(model)) {
+      if (target !== parent || onDelete === 'restrict') continue;
+      affected.add(source);
+      if (onDelete === 'cascade') deleted.add(source);
+    }
+  }
+  affectedResources.set(resource, [...affected]);
+  return [...affected];
+}
+
+function allLinks({ resources }: Model): BelongsTo[] {
+  return [...resources.values()].flatMap(belongsTos);
+}
+
+/** Carries out `on_delete` row by row, and returns what it did besides deleting the given rows. */
+async function deleteChildrenFirst(
+  scope: Scope,
+  resource: Resource,
+  rows: readonly Values[],
+): Promise<CascadedRows[]> {
+  const roots = rows.map((values) => ({ resource, values }));
+  const doomed = await findCascaded(scope, roots);
+  const nullified = await nullifyReferences(scope, doomed);
+  const { layers, cyclic } = childrenFirst([...doomed.values()]);
+  await deleteInOrder(scope, resource, layers, cyclic);
+
+  const isRoot = new Set<ResourceRow>(roots);
+  const deleted = [...layers, cyclic].flatMap((layer) => [
+    ...byResource(layer.filter((row) => !isRoot.has(row))),
+  ]);
+  return [
+    ...nullified,
+    ...deleted.map(([source, group]) => ({
+      origin: cascadeOrigin(source, 'destroy'),
+      rows: group.map((values) => ({ old: values, values, changed: () => [] })),
+    })),
+  ];
+}
+
+function cascadeOrigin(resource: Resource, type: 'update' | 'destroy'): WriteOrigin {
+  return { resource, action: { name: 'cascade', type } };
 }
 
 /**
- * Deletes rows that require each other, with foreign key checks off, and then enforces those keys
- * itself. The rows are locked, so no new reference to them can appear meanwhile.
+ * Finds the roots and all the rows that cascade from them, by `rowKey`. Each is locked exclusively
+ * before its children are read, so that it cannot gain one that would be missed.
  */
-async function deleteUnchecked(
+async function findCascaded(
   scope: Scope,
-  unchecked: UncheckedDelete,
-  rows: readonly ResourceRow[],
-): Promise<void> {
-  const groups = new Map(byResource(rows));
-  const links = allLinks(scope).filter(({ target }) => groups.has(target));
-  const keys = links.map(foreignKeyOf);
-  const stillReferenced = new ConstraintViolation('still_referenced', {});
-
-  // A foreign key that the manifests do not declare cannot be enforced here, so it stops the
-  // delete.
-  for (const [name, table] of await scope.db.query({ text: unchecked.incomingKeys }, [])) {
-    const isAffected = keys.some((key) => key.table.toLowerCase() === String(table).toLowerCase());
-    if (isAffected && !keys.some((key) => key.name === name)) throw stillReferenced;
+  roots: readonly ResourceRow[],
+): Promise<Map<string, ResourceRow>> {
+  for (const [resource, rows] of byResource(roots)) {
+    const keys = rows.map((values) => keyOf(resource, values));
+    await layerOf(scope, resource).locker?.lock(
+      { resource, by: resource.primaryKey, keys, mode: 'exclusive' },
+      [],
+    );
   }
-  for (const [resource, group] of groups) await deleteRows(scope, resource, group, unchecked.start);
-  for (const link of links) {
-    const orphans = await childrenOf(scope, link, rows);
-    if (orphans.length === 0) continue;
-    if (link.onDelete !== 'nullify') throw stillReferenced;
-    const cleared = orphans.map((values) => ({ ...values, [link.attribute.name]: null }));
-    await updateRows(scope, link.source, [link.attribute], cleared);
-  }
-}
-
-function allLinks({ model }: Scope): BelongsTo[] {
-  return [...model.resources.values()].flatMap(belongsTos);
-}
-
-async function findCascaded(scope: Scope, roots: readonly ResourceRow[]): Promise<ResourceRow[]> {
-  const cascades = allLinks(scope).filter(({ onDelete }) => onDelete === 'cascade');
-  const nameOf = ({ resource, values }: ResourceRow) =>
-    keyText([resource.name, keyOf(resource, values)]);
-  const reached = new Map(roots.map((root) => [nameOf(root), root]));
+  const cascades = allLinks(scope.model).filter(({ onDelete }) => onDelete === 'cascade');
+  const reached = new Map(roots.map((root) => [rowKey(root), root]));
   for (let parents = roots; parents.length > 0;) {
     const found: ResourceRow[] = [];
     for (const link of cascades) {
-      for (const values of await childrenOf(scope, link, parents)) {
+      for (const values of await lockChildren(scope, link, parents)) {
         const row = { resource: link.source, values };
-        if (reached.has(nameOf(row))) continue;
-        reached.set(nameOf(row), row);
+        if (reached.has(rowKey(row))) continue;
+        reached.set(rowKey(row), row);
         found.push(row);
       }
     }
     parents = found;
   }
-  return [...reached.values()];
+  return reached;
 }
 
-function childrenOf(
+function rowKey({ resource, values }: ResourceRow): string {
+  return keyText([resource.name, keyOf(resource, values)]);
+}
+
+function lockChildren(
   scope: Scope,
   link: BelongsTo,
   parents: readonly ResourceRow[],
@@ -109,30 +139,99 @@ function childrenOf(
   const keys = parents
     .filter(({ resource }) => resource === link.target)
     .map(({ values }) => valuesOf([link.references], values));
-  const lookup = { resource: link.source, by: [link.attribute], keys };
-  return findStored(scope, { ...lookup, view: 'raw', lock: true });
+  const lock = link.onDelete === 'cascade' ? 'exclusive' : 'update';
+  return findStored(scope, {
+    resource: link.source,
+    by: [link.attribute],
+    keys,
+    view: 'raw',
+    lock,
+  });
+}
+
+/** Sets to null each `on_delete: nullify` key by which a remaining row refers to a doomed one. */
+async function nullifyReferences(
+  scope: Scope,
+  doomed: ReadonlyMap<string, ResourceRow>,
+): Promise<CascadedRows[]> {
+  const parents = [...doomed.values()];
+  const nullified: CascadedRows[] = [];
+  for (const link of allLinks(scope.model).filter(({ onDelete }) => onDelete === 'nullify')) {
+    const { source: resource, attribute } = link;
+    const rows = (await lockChildren(scope, link, parents))
+      .filter((values) => !doomed.has(rowKey({ resource, values })))
+      .map((old) => ({
+        old,
+        values: { ...old, [attribute.name]: null },
+        changed: () => [attribute],
+      }));
+    if (rows.length === 0) continue;
+    await layerOf(scope, resource).writer.update(
+      resource,
+      [attribute],
+      rows.map(({ values }) => values),
+    );
+    nullified.push({ origin: cascadeOrigin(resource, 'update'), rows });
+  }
+  return nullified;
+}
+
+/** Deletes the layers in turn. A cycle is broken at an optional key, or else deleted as a whole. */
+async function deleteInOrder(
+  scope: Scope,
+  root: Resource,
+  layers: readonly ResourceRow[][],
+  cyclic: readonly ResourceRow[],
+): Promise<void> {
+  const { writer } = layerOf(scope, root);
+  const rest = childrenFirst(await clearOptionalReferences(scope, cyclic));
+  const ordered = [...layers, ...rest.layers, rest.cyclic];
+  const { deleteUnchecked } = writer;
+  const rows = ordered.flat();
+  if (
+    deleteUnchecked === undefined ||
+    (rest.cyclic.length === 0 && !rows.some(hasRequiredSelfReference))
+  ) {
+    for (const layer of ordered) {
+      for (const [resource, group] of byResource(layer)) await writer.delete(resource, group);
+    }
+    return;
+  }
+  const groups = byResource(rows);
+  const links = allLinks(scope.model).filter(({ target }) => groups.has(target));
+  await deleteUnchecked(groups, links);
+  // The foreign keys were not checked, so that is done here. The rows were locked, so no new reference to them can appear.
+  for (const link of links) {
+    const orphans = await lockChildren(scope, link, rows);
+    if (orphans.length > 0) throw new IntegrityViolation({ kind: 'still_referenced' });
+  }
+}
+
+function hasRequiredSelfReference({ resource, values }: ResourceRow): boolean {
+  return belongsTos(resource).some((link) => requiresItself(link, values));
 }
 
 /** Sets the rows' optional foreign keys to null, which breaks every cycle that has one. */
 async function clearOptionalReferences(
   scope: Scope,
-  tangled: readonly ResourceRow[],
+  cyclic: readonly ResourceRow[],
 ): Promise<ResourceRow[]> {
   const cleared: ResourceRow[][] = [];
-  for (const [resource, rows] of byResource(tangled)) {
+  for (const [resource, rows] of byResource(cyclic)) {
     const links = new Set(belongsTos(resource).map(({ attribute }) => attribute));
     const optional = [...links].filter(({ type }) => !type.required);
     const nulls = Object.fromEntries(optional.map(({ name }) => [name, null]));
-    const loose = rows.map((values) => ({ ...values, ...nulls }));
-    if (optional.length > 0) await updateRows(scope, resource, optional, loose);
-    cleared.push(loose.map((values) => ({ resource, values })));
+    const detached = rows.map((values) => ({ ...values, ...nulls }));
+    if (optional.length > 0)
+      await layerOf(scope, resource).writer.update(resource, optional, detached);
+    cleared.push(detached.map((values) => ({ resource, values })));
   }
   return cleared.flat();
 }
 
-function byResource(rows: readonly ResourceRow[]): [Resource, Values[]][] {
+function byResource(rows: readonly ResourceRow[]): Map<Resource, Values[]> {
   const groups = [...groupBy(rows, ({ resource }) => resource)];
-  return groups.map(([resource, group]) => [resource, group.map(({ values }) => values)]);
+  return new Map(groups.map(([resource, group]) => [resource, group.map(({ values }) => values)]));
 }
 
 /** A stored row with the resource that it belongs to. */
@@ -176,7 +275,7 @@ export function childrenFirst(rows: readonly ResourceRow[]): DeleteOrder {
  * Whether the link is a required reference from the row to itself, which no order or update can
  * remove.
  */
-export function requiresItself(link: BelongsTo, values: Values): boolean {
+function requiresItself(link: BelongsTo, values: Values): boolean {
   const { source, target, attribute, references } = link;
   return (
     source === target &&

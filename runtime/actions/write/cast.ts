@@ -154,8 +154,8 @@ function isLinked({ links }: WriteEntry, { name }: Attribute): boolean {
   return links !== undefined && Object.hasOwn(links, name);
 }
 
-function mustBeGiven({ analysis: profile }: WriteContext, attribute: Attribute): boolean {
-  return attribute.type.required && !profile.setByChanges.has(attribute);
+function mustBeGiven({ analysis }: WriteContext, attribute: Attribute): boolean {
+  return attribute.type.required && !analysis.filledByChanges.has(attribute);
 }
 
 function defaultsFor(

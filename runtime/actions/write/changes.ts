@@ -1,5 +1,5 @@
 import { existsFor } from '../../data/resolve/privacy.js';
-import type { Rule, SetChange } from '../../model/action.js';
+import type { ManageChange, Rule, SetChange } from '../../model/action.js';
 import { sameValue } from '../../values/compare.js';
 import { hiddenFields } from '../access/hidden-fields.js';
 import { computeLocked } from '../locks/lock-reads.js';
@@ -22,7 +22,7 @@ export async function applyChanges(
   context: WriteContext,
   entries: readonly CastEntry[],
 ): Promise<Changeset[]> {
-  const { rules, rulesIfChanged: touches } = context.analysis;
+  const { rules, rulesIfChanged } = context.analysis;
   const changesets: Changeset[] = [];
   if (context.resource.fieldPolicies.length > 0)
     await lockFieldPolicyReads(scope, context, entries);
@@ -34,7 +34,7 @@ export async function applyChanges(
     if (rules.length > 0) await applyRules(scope, changeset, rules);
     if (entry.stored && needsWrite(changeset)) {
       incrementVersion(changeset);
-      await applyRules(scope, changeset, touches);
+      await applyRules(scope, changeset, rulesIfChanged);
     }
     changesets.push(changeset);
   }
@@ -103,13 +103,24 @@ function applyRule(scope: WriteScope, changeset: Changeset, rule: Rule): Promise
     case 'change':
       return callCode(scope, rule.code, toChange(scope, changeset, rule.code.reference));
     case 'manage':
-      return manage(scope, changeset, rule);
+      return addNestedPlan(scope, changeset, rule);
     case 'start':
-      changeset.defer().afterWrite.push(() => startRun(scope, changeset, rule));
+      changeset.addHooks().afterWrite.push(() => startRun(scope, changeset, rule));
       return;
     default:
       return validate(scope, changeset, rule);
   }
+}
+
+async function addNestedPlan(
+  scope: WriteScope,
+  owner: Changeset,
+  rule: ManageChange,
+): Promise<void> {
+  const plan = await manage(scope, owner, rule);
+  if (plan === undefined) return;
+  owner.nestedPlans.push(plan);
+  owner.mayBeStale = true;
 }
 
 async function assign(scope: WriteScope, changeset: Changeset, rule: SetChange): Promise<void> {

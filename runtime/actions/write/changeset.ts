@@ -8,31 +8,27 @@ import { sameValue } from '../../values/compare.js';
 import type { Json, Values } from '../../values/json.js';
 import type { PartialEvaluator } from '../access/partial-evaluator.js';
 import { castValue } from '../input.js';
+import type { NestedPlan } from '../manage/manage.js';
 import type { EarlierRead, PendingAuthorization } from '../manage/owner-policies.js';
 import type { CastEntry } from './cast.js';
 import type { WriteContext, WriteOutcome } from './context.js';
 import { prefixPaths } from './errors.js';
+import type { RowChange } from './store.js';
 
 const NONE: readonly BelongsTo[] = [];
 
-type Task = () => Promise<readonly WriteOutcome[]>;
-
-/** Work that changes leave for later phases. Each list runs in the order in which it was filled. */
-export interface DeferredWork {
+/** The hooks that changes have added. Each list runs in the order in which it was filled. */
+export interface ChangeHooks {
   readonly beforeWrite: (() => unknown)[];
-  /** Writes of children, which need the record to be stored first. */
-  readonly related: Task[];
-  /** Destroys of former parents, which must wait until the record does not refer to them. */
-  readonly released: Task[];
   readonly afterWrite: ((record: Values) => unknown)[];
   readonly afterCommit: ((record: Values) => unknown)[];
 }
 
 /**
- * The pending state of one record during a write: its old and new values, its errors and its
- * deferred work.
+ * The pending state of one record during a write: its old and new values, its errors, and
+ * what is to happen around its storing.
  */
-export class Changeset implements WriteOutcome, WriteBindings {
+export class Changeset implements WriteOutcome, RowChange, WriteBindings {
   readonly resource: Resource;
   readonly old: Values | null;
   /** Every attribute, as it will be stored. */
@@ -51,7 +47,10 @@ export class Changeset implements WriteOutcome, WriteBindings {
   changesRelated = false;
   /** The references whose target was not found. Each also has an entry in `errors`. */
   danglingReferences = NONE;
-  deferred: DeferredWork | undefined;
+  hooks: ChangeHooks | undefined;
+  /** The nested writes that `manage` has planned for later phases. */
+  readonly nestedPlans: NestedPlan[] = [];
+  mayBeStale = false;
   /** The policies' answers about stored data, taken before a managed parent was written. */
   earlyAnswers: PartialEvaluator | undefined;
   /** What the policies read of related records, before `manage` changed an existing parent. */
@@ -67,6 +66,7 @@ export class Changeset implements WriteOutcome, WriteBindings {
   readonly #before: Readonly<Values>;
   readonly #hidden: ReadonlySet<string>;
   #alsoGiven: Set<string> | undefined;
+  #setToNull: Set<Attribute> | undefined;
 
   /** `hidden` names the fields of the stored record that the caller may not see. */
   constructor(
@@ -128,6 +128,11 @@ export class Changeset implements WriteOutcome, WriteBindings {
     return this.entry.given.has(name) || this.#alsoGiven?.has(name) === true;
   }
 
+  isUnset(attribute: Attribute): boolean {
+    const { name } = attribute;
+    return this.values[name] === null && !this.given(name) && !this.#setToNull?.has(attribute);
+  }
+
   countAsGiven(name: string): void {
     (this.#alsoGiven ??= new Set()).add(name);
   }
@@ -138,6 +143,7 @@ export class Changeset implements WriteOutcome, WriteBindings {
     }
     const errors: ErrorDetail[] = [];
     const value = castValue(attribute.name, attribute.type, input, errors);
+    if (value === null) (this.#setToNull ??= new Set()).add(attribute);
     if (value !== undefined) this.values[attribute.name] = value;
     else this.failedAttributes.add(attribute);
     this.addBuiltInErrors(errors);
@@ -184,15 +190,10 @@ export class Changeset implements WriteOutcome, WriteBindings {
     for (const attribute of this.resource.attributes) this.failedAttributes.add(attribute);
   }
 
-  defer(): DeferredWork {
-    this.deferred ??= {
-      beforeWrite: [],
-      related: [],
-      released: [],
-      afterWrite: [],
-      afterCommit: [],
-    };
-    return this.deferred;
+  /** Returns the lists to add a hook to. */
+  addHooks(): ChangeHooks {
+    this.mayBeStale = true;
+    return (this.hooks ??= { beforeWrite: [], afterWrite: [], afterCommit: [] });
   }
 
   finalize(): void {

@@ -8,6 +8,7 @@ import { authorizeActor } from '../access/authorize.js';
 import type { Scope } from '../scope.js';
 import { tenantOf } from '../tenant.js';
 import { analyzeAction, type ActionAnalysis } from './analysis.js';
+import type { WriteHookCall } from './write-hooks.js';
 
 /** The scope of a write. */
 export interface WriteScope extends Scope {
@@ -15,6 +16,8 @@ export interface WriteScope extends Scope {
   readonly dryRun?: boolean;
   /** The transaction is being retried after a deadlock. */
   readonly isRetry?: boolean;
+  /** Present if an `onWrite` hook makes this write. */
+  readonly writeHookCall?: WriteHookCall;
 }
 
 /** What all the records of a write share: the resource, the action and the caller's bindings. */
@@ -49,8 +52,8 @@ export interface WriteOutcome {
   readonly entry: WriteEntry;
   readonly values: Values;
   readonly old: Values | null;
-  /** Present if hooks or nested writes ran too, which may have changed the stored record again. */
-  readonly deferred?: object | undefined;
+  /** Whether hooks or nested writes may have changed the stored record again. */
+  readonly mayBeStale?: boolean;
 }
 
 /**

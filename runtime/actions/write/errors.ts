@@ -64,3 +64,30 @@ export function forbidden({ caller }: Scope, message: string): ErrorDetail {
   const isAnonymous = caller.actor === null && caller.system !== true;
   return { code: isAnonymous ? 'unauthenticated' : 'forbidden', message };
 }
+
+/**
+ * Finds the items that a batch fails on, since a database does not say which row it refused. A batch
+ * that fails with a fault is tried again in halves, and `onFault` is called for each item that fails
+ * alone. `attempt` must undo its own work when it throws.
+ */
+export async function bisect<Item, Fault>(
+  items: readonly Item[],
+  attempt: (batch: readonly Item[]) => Promise<unknown>,
+  isFault: (thrown: unknown) => thrown is Fault,
+  onFault: (item: Item, fault: Fault) => unknown,
+): Promise<void> {
+  const [first] = items;
+  if (first === undefined) return;
+  try {
+    await attempt(items);
+  } catch (thrown) {
+    if (!isFault(thrown)) throw thrown;
+    if (items.length === 1) {
+      await onFault(first, thrown);
+      return;
+    }
+    const middle = items.length >> 1;
+    await bisect(items.slice(0, middle), attempt, isFault, onFault);
+    await bisect(items.slice(middle), attempt, isFault, onFault);
+  }
+}

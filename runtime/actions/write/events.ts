@@ -1,9 +1,10 @@
+import { afterCommit, isInTransaction } from '../../data/transactions.js';
 import { messageOf } from '../../errors/ashlar-error.js';
 import type { Actor } from '../../model/session.js';
 import type { Json, Values } from '../../values/json.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from './changeset.js';
-import type { WriteContext } from './context.js';
+import type { WriteContext, WriteScope } from './context.js';
 import { needsWrite } from './changes.js';
 
 /** The payload of the events `record:created`, `record:updated` and `record:destroyed`. */
@@ -29,28 +30,29 @@ const EVENTS = {
  * committed.
  */
 export function scheduleAfterCommit(
-  scope: Scope,
+  scope: WriteScope,
   context: WriteContext,
   changesets: readonly Changeset[],
 ): void {
-  const { host, db } = scope;
+  if (scope.dryRun) return;
+  const { host } = scope;
   const event = EVENTS[context.action.type];
   const isHeard = host.listens(event);
   for (const changeset of changesets) {
-    if (changeset.deferred?.afterCommit.length)
-      db.afterCommit(() => runAfterCommitHooks(scope, changeset));
+    if (changeset.hooks?.afterCommit.length)
+      afterCommit(scope, () => runAfterCommitHooks(scope, changeset));
     if (!isHeard || !needsWrite(changeset)) continue;
     const payload = toEvent(scope, changeset);
-    if (db.inTransaction) db.afterCommit(() => host.emit(event, payload));
+    if (isInTransaction(scope)) afterCommit(scope, () => host.emit(event, payload));
     else host.emit(event, payload);
   }
 }
 
 async function runAfterCommitHooks(
   { host }: Scope,
-  { context, deferred: agenda, values }: Changeset,
+  { context, hooks, values }: Changeset,
 ): Promise<void> {
-  for (const hook of agenda?.afterCommit ?? []) {
+  for (const hook of hooks?.afterCommit ?? []) {
     try {
       await hook(structuredClone(values));
     } catch (thrown) {

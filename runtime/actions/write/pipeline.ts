@@ -1,23 +1,25 @@
-import { authorizeRecord, refuseIfRuledOut } from '../access/authorize.js';
-import { PartialEvaluator } from '../access/partial-evaluator.js';
-import { authorizeLocked, preferLockModes } from '../locks/write-locks.js';
-import { authorizeAfterChildren, authorizeOwner } from '../manage/owner-policies.js';
+import type { AshlarError } from '../../errors/ashlar-error.js';
+import { preferLockModes } from '../locks/write-locks.js';
+import { writePlannedChildren } from '../manage/children.js';
+import { NestedWriter } from '../manage/nested.js';
+import { authorizeAfterChildren } from '../manage/owner-policies.js';
+import { authorize } from './authorize.js';
 import type { CastEntry } from './cast.js';
 import { applyChanges, applyRules } from './changes.js';
 import type { Changeset } from './changeset.js';
 import type { WriteContext, WriteOutcome, WriteScope } from './context.js';
-import { runCollectingErrors, InputError, withPathPrefix } from './errors.js';
+import { InputError, runCollectingErrors, withPathPrefix } from './errors.js';
 import { scheduleAfterCommit } from './events.js';
-import { unknownsOfDanglingReferences, checkReferences } from './references.js';
-import { isHardDelete, store } from './store.js';
+import { checkReferences } from './references.js';
+import { isHardDelete, save } from './store.js';
 import { upsert } from './upsert.js';
 import { checkIntegrity } from './validations.js';
 
 type Batch = readonly Changeset[];
 
 /**
- * The way of every write, from step 4 on: a single one is a batch of one. Its caller has opened the
- * job (1), cast the entries (2), and begun the transaction and locked the records (3).
+ * Runs an action on records. Single, nested and bulk writes all come here, and a single one is a
+ * batch of one. The caller has cast the input, begun the transaction, and locked the stored records.
  */
 export function write(
   scope: WriteScope,
@@ -25,10 +27,98 @@ export function write(
   entries: readonly CastEntry[],
 ): Promise<readonly WriteOutcome[]> {
   preferLockModes(scope, context);
-  if (entries.length === 1) return writeBatch(scope, context, entries);
+  const run = context.action.type === 'create' && context.action.upsert ? upsert : writeBatch;
+  if (entries.length === 1) return run(scope, context, entries);
   return runCollectingErrors(
-    batchesOf(context, entries).map((batch) => () => writeBatch(scope, context, batch)),
+    batchesOf(context, entries).map((batch) => () => run(scope, context, batch)),
   );
+}
+
+/** What is left of an upsert's batch once the entries that match a record are taken out. */
+export interface UpsertCreates {
+  readonly creates: Batch;
+  /** The error to throw if the creates pass their checks, because a hidden record is in their way. */
+  readonly refusal?: AshlarError;
+}
+
+/** Takes one batch through the phases of a write. An upsert passes `selectCreates`. */
+export async function writeBatch(
+  scope: WriteScope,
+  context: WriteContext,
+  entries: readonly CastEntry[],
+  selectCreates?: (proposed: Batch) => Promise<UpsertCreates>,
+): Promise<Batch> {
+  const proposed = await applyChanges(scope, context, entries);
+  const selected = selectCreates && (await selectCreates(proposed));
+  const changesets = selected?.creates ?? proposed;
+
+  await checkReferences(scope, context, changesets);
+  changesets.forEach(checkIntegrity);
+  // Policies come before validation errors, so that those tell nothing to a caller who is refused.
+  await authorize(scope, context, changesets);
+  throwIfInvalid(changesets);
+  if (selected?.refusal) throw selected.refusal;
+
+  await runHooks(scope, changesets, 'beforeWrite');
+  // Children may refer to the record, so they are written after it is stored, but before it is deleted.
+  if (!isHardDelete(context)) await save(scope, context, changesets);
+  await writeChildren(scope, context, changesets);
+  if (isHardDelete(context)) await save(scope, context, changesets);
+  await destroyFormerParents(scope, changesets);
+  await runHooks(scope, changesets, 'afterWrite');
+
+  scheduleAfterCommit(scope, context, changesets);
+  return changesets;
+}
+
+function throwIfInvalid(changesets: Batch): void {
+  if (changesets.every(({ errors }) => errors.length === 0)) return;
+  throw new InputError(changesets.flatMap(({ errors }) => errors));
+}
+
+/** Runs the plans that `manage` made for children, and then the policies and validations that read them. */
+async function writeChildren(
+  scope: WriteScope,
+  { analysis }: WriteContext,
+  changesets: Batch,
+): Promise<void> {
+  if (!analysis.hasEffects) return;
+  for (const owner of changesets) {
+    const plans = owner.nestedPlans.filter((plan) => plan.kind === 'children');
+    await runCollectingErrors(
+      plans.map((plan) => () => writePlannedChildren(new NestedWriter(scope, owner), plan)),
+    );
+    await authorizeAfterChildren(scope, owner);
+    await applyRules(scope, owner, analysis.rulesAfterRelated);
+  }
+  throwIfInvalid(changesets);
+}
+
+/** Destroys the parents that `manage` has replaced. That has to wait until nothing refers to them. */
+async function destroyFormerParents(scope: WriteScope, changesets: Batch): Promise<void> {
+  for (const owner of changesets) {
+    const writes = owner.nestedPlans.flatMap((plan) =>
+      plan.kind === 'former_parent' ? plan.destroy : [],
+    );
+    if (writes.length > 0) await new NestedWriter(scope, owner).run(...writes);
+  }
+}
+
+/** Runs the hooks that changes have added. A hook may add errors. */
+async function runHooks(
+  scope: WriteScope,
+  changesets: Batch,
+  when: 'beforeWrite' | 'afterWrite',
+): Promise<void> {
+  if (scope.dryRun) return;
+  for (const { hooks, entry, values } of changesets) {
+    try {
+      for (const hook of hooks?.[when] ?? []) await hook(structuredClone(values));
+    } catch (thrown) {
+      throw withPathPrefix(entry.path, thrown);
+    }
+  }
+  throwIfInvalid(changesets);
 }
 
 /**
@@ -50,107 +140,12 @@ export function batchesOf<T extends CastEntry>(
   return batches;
 }
 
-export function needsOwnBatch(
-  { action, analysis: profile }: WriteContext,
-  { args }: CastEntry,
-): boolean {
-  if (profile.oneAtATime) return true;
+/** Whether the entry may read or change the records around it, as code and `manage` may. */
+export function needsOwnBatch({ action, analysis }: WriteContext, { args }: CastEntry): boolean {
+  if (analysis.oneAtATime) return true;
   return action.rules.some(
     (rule) =>
       rule.kind === 'manage' &&
       (rule.source.kind === 'value' || Object.hasOwn(args, rule.source.name)),
   );
-}
-
-async function writeBatch(scope: WriteScope, context: WriteContext, entries: readonly CastEntry[]) {
-  if (context.action.type === 'create' && context.action.upsert)
-    return upsert(scope, context, entries);
-  return checkAndSave(scope, context, await applyChanges(scope, context, entries));
-}
-
-/** All that follows the changes and validations. */
-export async function checkAndSave(
-  scope: WriteScope,
-  context: WriteContext,
-  changesets: Batch,
-): Promise<Batch> {
-  await checkWrite(scope, context, changesets);
-  if (context.analysis.hasEffects) await storeWithEffects(scope, context, changesets);
-  else await store(scope, context, changesets);
-  if (!scope.dryRun) scheduleAfterCommit(scope, context, changesets);
-  return changesets;
-}
-
-/** All that can refuse the records before anything of them is stored. */
-export async function checkWrite(
-  scope: WriteScope,
-  context: WriteContext,
-  changesets: Batch,
-): Promise<void> {
-  if (context.analysis.references.length > 0) await checkReferences(scope, context, changesets);
-  for (const changeset of changesets) checkIntegrity(changeset);
-  await authorizeLocked(scope, context, changesets, authorize);
-  throwIfInvalid(changesets);
-}
-
-/** Step 5. In a policy a bare field is the stored value, and on create the new one. */
-async function authorize(scope: WriteScope, changesets: Batch): Promise<void> {
-  for (const changeset of changesets) {
-    changeset.finalize();
-    if (scope.system) continue;
-    const { context, entry, old, bindings, earlyAnswers: prejudged } = changeset;
-    try {
-      const judged = old === null ? bindings : { ...bindings, record: old };
-      if (changeset.danglingReferences.length === 0) {
-        const { resource, action, via } = context;
-        const earlier = prejudged?.answerTo;
-        const answers = await authorizeRecord(scope, resource, action, judged, via, earlier);
-        if (changeset.changesRelated || changeset.earlierReads)
-          await authorizeOwner(scope, changeset, answers);
-        continue;
-      }
-      const gaps = { ...unknownsOfDanglingReferences(changeset), bareIsNew: old === null };
-      const facts = new PartialEvaluator(scope, context.resource, judged, gaps);
-      await refuseIfRuledOut(scope, context.resource, context.action, facts, context.via);
-    } catch (thrown) {
-      throw withPathPrefix(entry.path, thrown);
-    }
-  }
-}
-
-function throwIfInvalid(changesets: Batch): void {
-  if (changesets.every(({ errors }) => errors.length === 0)) return;
-  throw new InputError(changesets.flatMap(({ errors }) => errors));
-}
-
-/** Step 6. Related records go before a row that is deleted, as they may refer to it. */
-async function storeWithEffects(
-  scope: WriteScope,
-  context: WriteContext,
-  changesets: Batch,
-): Promise<void> {
-  await runHooks(scope, changesets, 'beforeWrite');
-  if (!isHardDelete(context)) await store(scope, context, changesets);
-  for (const changeset of changesets) {
-    await runCollectingErrors(changeset.deferred?.related ?? []);
-    const { pendingAuthorization: pendingJudgement } = changeset;
-    if (pendingJudgement) await authorizeAfterChildren(scope, changeset, pendingJudgement);
-    await applyRules(scope, changeset, context.analysis.rulesAfterRelated);
-  }
-  throwIfInvalid(changesets);
-  if (isHardDelete(context)) await store(scope, context, changesets);
-  for (const { deferred: agenda } of changesets) await runCollectingErrors(agenda?.released ?? []);
-  await runHooks(scope, changesets, 'afterWrite');
-}
-
-async function runHooks(scope: WriteScope, changesets: Batch, when: 'beforeWrite' | 'afterWrite') {
-  if (scope.dryRun) return;
-  for (const { deferred: agenda, entry, values } of changesets) {
-    try {
-      for (const hook of agenda?.[when] ?? []) await hook(structuredClone(values));
-    } catch (thrown) {
-      throw withPathPrefix(entry.path, thrown);
-    }
-  }
-  throwIfInvalid(changesets);
 }

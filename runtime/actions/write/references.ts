@@ -66,9 +66,9 @@ function setsNewReference(
   changeset: Changeset,
   { source, target, attribute, references }: BelongsTo,
 ) {
-  const { values, old, verifiedLinks: vouchedFor } = changeset;
+  const { values, old, verifiedLinks } = changeset;
   const value = values[attribute.name];
-  if (value === null || vouchedFor.get(attribute.name) === value) return false;
+  if (value === null || verifiedLinks.get(attribute.name) === value) return false;
   if (source === target && value === values[references.name]) return false;
   return old === null || changeset.changing(attribute.name);
 }

@@ -1,5 +1,6 @@
 import type { Selection } from '../../data/resolve/selection.js';
-import { readRowsUnlocked } from '../../data/sql/locks/row-locks.js';
+import { layerOf } from '../../data/layer.js';
+import { needsSavepoint } from '../../data/transactions.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { defined } from '../../errors/invariant.js';
 import type { Action, WriteAction, DestroyAction, UpdateAction } from '../../model/action.js';
@@ -16,6 +17,7 @@ import { castEntry } from './cast.js';
 import { beginWrite, type WriteContext, type WriteScope, type WriteOutcome } from './context.js';
 import { write } from './pipeline.js';
 import { atomically, withRollbackUnless } from './transaction.js';
+import { isObserved } from './write-hooks.js';
 
 /** Runs a create action on one record. */
 export async function create(scope: Scope, request: WriteRequest): Promise<WriteResult> {
@@ -38,13 +40,16 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Write
 
   // Inside a transaction even a single statement gets a savepoint, so that the caller can catch its
   // failure and go on.
-  const mayBeCaught = scope.db.inTransaction && scope.rollsBackOnFailure !== scope.db;
+
   const isOneStatement =
     !context.analysis.hasEffects &&
     !action.upsert &&
-    !mayBeCaught &&
+    !needsSavepoint(scope, resource) &&
+    !isObserved(scope, resource) &&
     !locksOf(scope, context).locksOthers;
-  return isOneStatement && !resultMayFail(context, request) ? work(scope) : atomically(scope, work);
+  return isOneStatement && !resultMayFail(context, request)
+    ? work(scope)
+    : atomically(scope, resource, work);
 }
 
 /**
@@ -60,13 +65,14 @@ function resultMayFail(
   return resource.policies.some(({ accessType }) => accessType === 'runtime');
 }
 
+/** Runs an update action on one record. */
 export async function update(scope: Scope, request: RecordRequest): Promise<RecordResult> {
   const { resource, id, input = {} } = request;
   const action = findAction(scope, resource, 'update', request.action);
   const context = beginWrite(scope, resource, action);
   const result = resolveResult(scope, resource, action, request);
   const entry = castEntry(scope, context, { input });
-  return atomically(scope, async (inner) => {
+  return atomically(scope, resource, async (inner) => {
     const stored = await lockRecord(inner, context, id);
     const [outcome] = await write(inner, context, [{ ...entry, stored }]);
     return loadResult(inner, result, defined(outcome, 'the record'));
@@ -80,7 +86,7 @@ export async function destroy(scope: Scope, request: RecordRequest): Promise<Rec
   const context = beginWrite(scope, resource, action);
   const result = resolveResult(scope, resource, action, request);
   const entry = castEntry(scope, context, { input });
-  return atomically(scope, async (inner) => {
+  return atomically(scope, resource, async (inner) => {
     const stored = await lockRecord(inner, context, id);
     const found = await presentWritten(inner, result, stored);
     await write(inner, context, [{ ...entry, stored }]);
@@ -116,7 +122,7 @@ export async function dryRun(scope: Scope, request: DryRunRequest): Promise<void
     ]);
   }
 
-  await withRollbackUnless(scope, work, () => false);
+  await withRollbackUnless(scope, resource, work, () => false);
 }
 
 function findWrite(scope: Scope, { resource, action: name, id, type }: DryRunRequest): WriteAction {
@@ -141,8 +147,10 @@ export async function lockRecord(
   const { by, values, ignoreCase } = parseId(resource, id, scope);
   const request = { resource, by, keys: [values], ignoreCase, action: action.read, lock: true };
   preferLockModes(scope, context);
-  if (locksParentsFirst(scope, context))
-    await lockParents(scope, context, await readRowsUnlocked(scope, request));
+  if (locksParentsFirst(scope, context)) {
+    const rows = await layerOf(scope, resource).locker?.readUnlocked(request);
+    await lockParents(scope, context, rows ?? []);
+  }
   const [stored] = await findStored(scope, { ...request, view: 'caller' });
   if (stored === undefined) throw notFound(resource);
   return stored;
@@ -155,9 +163,9 @@ export async function lockRecord(
 export function loadResult(
   scope: Scope,
   selection: Selection,
-  { values, deferred: agenda }: WriteOutcome,
+  { values, mayBeStale }: WriteOutcome,
 ): RecordResult | Promise<RecordResult> {
-  if (agenda === undefined) return presentWritten(scope, selection, values);
+  if (!mayBeStale) return presentWritten(scope, selection, values);
   const { resource } = selection;
   const by = resource.primaryKey;
   return findStored(scope, { resource, by, keys: [keyOf(resource, values)], view: 'raw' }).then(

@@ -1,94 +1,176 @@
 import { randomInt } from 'node:crypto';
+import { layerOf } from '../../data/layer.js';
 import { isOffNetwork, withholdIfPrivate } from '../../data/resolve/privacy.js';
-import { ConstraintViolation } from '../../data/sql/executor.js';
-import { explainViolation } from '../../data/sql/violation.js';
-import { deleteRows, updateRows } from '../../data/sql/write/change.js';
-import { insertRows } from '../../data/sql/write/insert.js';
+import { transact } from '../../data/transactions.js';
+import { IntegrityViolation } from '../../data/writer.js';
 import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { amendPublicForm } from '../../errors/public-form.js';
+import type { WriteAction } from '../../model/action.js';
 import type { Attribute, Identity, Resource } from '../../model/resource.js';
-import { inTransaction, type Scope } from '../scope.js';
+import type { Values } from '../../values/json.js';
+import { keyOf } from '../key.js';
+import { findStored } from '../read/stored.js';
 import { deleteWithCascade } from './cascade.js';
 import type { Changeset } from './changeset.js';
 import type { WriteContext, WriteScope } from './context.js';
-import { prefixPaths } from './errors.js';
-import { groupBy, keyText, valuesOf } from './keys.js';
+import { bisect, prefixPaths } from './errors.js';
+import { groupBy, indexBy, keyText, valuesOf } from './keys.js';
 import { noSuchRecord } from './references.js';
 import { UpsertConflict } from './transaction.js';
 import { findMatches } from './upsert.js';
+import { isObserved, runWriteHooks } from './write-hooks.js';
 
-type Batch = readonly Changeset[];
+/** What makes a write: an action of the resource, or an import or a cascade in the form of one. */
+export interface WriteOrigin {
+  readonly resource: Resource;
+  readonly action: {
+    readonly name: string;
+    readonly type: WriteAction['type'];
+    readonly soft?: boolean;
+  };
+}
 
-export function isHardDelete({ action }: WriteContext): boolean {
-  return action.type === 'destroy' && !action.soft;
+/** One row to store. A `Changeset` is one. */
+export interface RowChange {
+  /** The row as it is stored, and locked. It is null for an insert. */
+  readonly old: Values | null;
+  /** The whole row as it will be. */
+  readonly values: Values;
+  /** Lists the attributes that an update writes. */
+  changed(): readonly Attribute[];
+  /** Whether nothing gave the attribute a value, not even null. */
+  isUnset?(attribute: Attribute): boolean;
+}
+
+export function isHardDelete({ action }: WriteOrigin): boolean {
+  return action.type === 'destroy' && action.soft !== true;
 }
 
 /**
- * Writes the rows. A database does not say which row of a statement it refused, so a batch that
- * fails is undone and tried in halves.
+ * Stores rows, and then calls the `onWrite` hooks. Every write of a record passes through here:
+ * single, nested, bulk and imported ones, with their cascades. It throws an `IntegrityViolation` if
+ * the store refuses a row. Returns whether a hook wrote to the same resource again.
  */
-export async function store(
+export async function storeRows(
   scope: WriteScope,
-  context: WriteContext,
-  changesets: Batch,
-): Promise<void> {
-  const [first] = changesets;
-  if (first === undefined) return;
-  const isUpsert = context.action.type === 'create' && context.action.upsert !== undefined;
-  try {
-    if (changesets.length === 1 && !isUpsert) await writeRows(scope, context, changesets);
-    else
-      await scope.db.transaction((tx) => writeRows(inTransaction(scope, tx), context, changesets));
-  } catch (thrown) {
-    if (!(thrown instanceof ConstraintViolation)) throw thrown;
-    const lostRace = isUpsert && (await findMatches(scope, context, changesets)).size > 0;
-    if (
-      isHardDelete(context) &&
-      (scope.db.dialect.schema.deletesRowByRow || thrown.kind === 'too_deep')
-    ) {
-      const { resource } = context;
-      const roots = changesets.map(({ old, values }) => ({ resource, values: old ?? values }));
-      if (await deleteWithCascade(scope, roots)) return;
+  origin: WriteOrigin,
+  rows: readonly RowChange[],
+): Promise<boolean> {
+  const { resource, action } = origin;
+  if (action.type === 'create') await insertRows(scope, resource, rows);
+  else if (!isHardDelete(origin)) await updateRows(scope, resource, rows);
+  else {
+    const deleted = rows.map(({ old, values }) => old ?? values);
+    for (const cascade of await deleteWithCascade(scope, resource, deleted)) {
+      await runWriteHooks(scope, cascade.origin, cascade.rows);
     }
-    if (changesets.length > 1 && !lostRace) return storeHalves(scope, context, changesets);
-    const detail = describeViolation(scope, context.resource, thrown, context.action.type);
-    const errors = prefixPaths(first.entry.path, [detail]);
-    // The violation is not the cause, as the driver's message quotes the values.
-    throw lostRace ? new UpsertConflict(errors) : new AshlarError(errors);
+  }
+  return isObserved(scope, resource) && runWriteHooks(scope, origin, rows);
+}
+
+function insertRows(
+  scope: WriteScope,
+  resource: Resource,
+  rows: readonly RowChange[],
+): Promise<void> {
+  const values = rows.map((row) => row.values);
+  const isUnset = (index: number, attribute: Attribute) =>
+    rows[index]?.isUnset?.(attribute) ?? false;
+  return layerOf(scope, resource).writer.insert(resource, values, isUnset);
+}
+
+/** Updates rows. Those that get the same new values share a statement. */
+async function updateRows(
+  scope: WriteScope,
+  resource: Resource,
+  rows: readonly RowChange[],
+): Promise<void> {
+  const { writer } = layerOf(scope, resource);
+  const groups = groupBy(rows, (row) => {
+    if (rows.length === 1) return '';
+    const changed = row.changed();
+    return keyText([changed.map(({ name }) => name), valuesOf(changed, row.values)]);
+  });
+  for (const group of groups.values()) {
+    const changed = group[0]?.changed() ?? [];
+    if (changed.length > 0)
+      await writer.update(
+        resource,
+        changed,
+        group.map(({ values }) => values),
+      );
   }
 }
 
-async function storeHalves(
+/** The phase that stores an action's records. A row that the store refuses becomes an error at its entry. */
+export async function save(
   scope: WriteScope,
   context: WriteContext,
-  changesets: Batch,
+  changesets: readonly Changeset[],
 ): Promise<void> {
-  const middle = changesets.length >> 1;
-  await store(scope, context, changesets.slice(0, middle));
-  await store(scope, context, changesets.slice(middle));
-}
+  const { resource, action, analysis } = context;
+  const isUpsert = action.type === 'create' && action.upsert !== undefined;
+  const generated = scope.dryRun && action.type === 'create' ? analysis.autoIncrement : undefined;
+  if (generated) for (const { values } of changesets) values[generated.name] = dryRunKey(generated);
 
-function writeRows(scope: WriteScope, context: WriteContext, changesets: Batch): Promise<void> {
-  if (context.action.type === 'create') return insert(scope, context, changesets);
-  if (isHardDelete(context)) return deleteRows(scope, context.resource, rowsOf(changesets));
-  return update(scope, context, changesets);
-}
-
-function rowsOf(changesets: Batch) {
-  return changesets.map(({ values }) => values);
-}
-
-async function insert(scope: WriteScope, context: WriteContext, changesets: Batch): Promise<void> {
-  const { resource, analysis: profile } = context;
-  const { autoIncrement: counter } = profile;
-  const rows = rowsOf(changesets);
-  if (counter === undefined || scope.dryRun) {
-    if (counter) for (const row of rows) row[counter.name] = dryRunKey(counter);
-    await insertRows(scope, resource, resource.attributes, rows);
-    return;
+  async function store(inner: WriteScope, batch: readonly Changeset[]): Promise<void> {
+    const rows = mayBeStale(inner, context, batch)
+      ? await withCurrentValues(inner, resource, batch)
+      : batch;
+    if (await storeRows(inner, context, rows)) for (const each of batch) each.mayBeStale = true;
   }
-  const keys = await insertRows(scope, resource, profile.insertedAttributes, rows, counter);
-  rows.forEach((row, index) => (row[counter.name] = keys[index] ?? null));
+
+  async function attempt(batch: readonly Changeset[]): Promise<void> {
+    // A savepoint keeps the transaction usable, so that the cause of a violation can be looked for.
+    if (batch.length === 1 && !isUpsert) return store(scope, batch);
+    try {
+      await transact(scope, resource, (inner) => store(inner, batch));
+    } catch (thrown) {
+      if (!isUpsert || !isViolation(thrown)) throw thrown;
+      if ((await findMatches(scope, context, batch)).size === 0) throw thrown;
+      throw new UpsertConflict(
+        prefixPaths(batch[0]?.entry.path, [describeViolation(resource, thrown)]),
+      );
+    }
+  }
+
+  await bisect(changesets, attempt, isViolation, ({ entry }, violation) => {
+    throw new AshlarError(prefixPaths(entry.path, [describeViolation(resource, violation)]));
+  });
+}
+
+function isViolation(thrown: unknown): thrown is IntegrityViolation {
+  return thrown instanceof IntegrityViolation;
+}
+
+/** Whether hooks observe records that code or other nested writes may have changed since they were read. */
+function mayBeStale(
+  scope: WriteScope,
+  context: WriteContext,
+  [first]: readonly Changeset[],
+): boolean {
+  if (context.action.type === 'create' || !isObserved(scope, context.resource)) return false;
+  return context.analysis.hasEffects || first?.entry.path !== undefined;
+}
+
+/** Puts each change on top of its row as that is now, and leaves out the rows that are gone. */
+async function withCurrentValues(
+  scope: WriteScope,
+  resource: Resource,
+  changesets: readonly Changeset[],
+): Promise<RowChange[]> {
+  const by = resource.primaryKey;
+  const keys = changesets.map(({ values }) => keyOf(resource, values));
+  const current = indexBy(by, await findStored(scope, { resource, by, keys, view: 'raw' }));
+  return changesets.flatMap((changeset) => {
+    const old = current.get(keyText(keyOf(resource, changeset.values)));
+    if (old === undefined) return [];
+    const changed = changeset.changed();
+    const values = { ...old };
+    for (const { name } of changed) values[name] = changeset.values[name] ?? null;
+    changeset.mayBeStale = true;
+    return { old, values, changed: () => changed };
+  });
 }
 
 /**
@@ -100,56 +182,32 @@ function dryRunKey({ type }: Attribute): string | number {
   return type.base === 'bigint' ? String(key) : key;
 }
 
-/** Records that get the same new values share a statement. */
-async function update(
-  scope: WriteScope,
-  { resource }: WriteContext,
-  changesets: Batch,
-): Promise<void> {
-  const groups = groupBy(changesets, (changeset) => {
-    if (changesets.length === 1) return '';
-    const changed = changeset.changed();
-    return keyText([changed.map(({ name }) => name), valuesOf(changed, changeset.values)]);
-  });
-  for (const group of groups.values()) {
-    const changed = group[0]?.changed() ?? [];
-    if (changed.length > 0) await updateRows(scope, resource, changed, rowsOf(group));
-  }
-}
-
 /**
- * Translates a constraint violation into an error in the manifest's terms. It reveals that some
- * record exists, and nothing about it.
+ * Translates a violation into an error in the manifest's terms. It reveals that some record exists,
+ * and nothing about it.
  */
 export function describeViolation(
-  scope: Scope,
   resource: Resource,
-  violation: ConstraintViolation,
-  type: 'create' | 'update' | 'destroy',
+  { constraint }: IntegrityViolation,
 ): ErrorDetail {
-  const cause = explainViolation(scope.db.dialect, resource, violation);
-  if (cause?.kind === 'identity')
-    return notUniqueError(resource, cause.identity.keys, cause.identity);
-  if (cause?.kind === 'key') return notUniqueError(resource, resource.primaryKey);
-  if (violation.kind === 'unique') {
-    return withholdIfPrivate(
-      { code: 'not_unique', message: `Such a ${resource.name} exists already.` },
-      resource,
-    );
+  const error = (code: ErrorDetail['code'], message: string) =>
+    withholdIfPrivate({ code, message }, resource);
+  switch (constraint.kind) {
+    case 'primary_key':
+      return notUniqueError(resource, resource.primaryKey);
+    case 'unique':
+      return constraint.identity
+        ? notUniqueError(resource, constraint.identity.keys, constraint.identity)
+        : error('not_unique', `Such a ${resource.name} exists already.`);
+    case 'still_referenced':
+      return error('still_referenced', `Other records refer to this ${resource.name}.`);
+    case 'missing_parent': {
+      const link = constraint.relationship;
+      return link
+        ? withholdIfPrivate(noSuchRecord(link.target, link.attribute.name), resource)
+        : error('invalid', `This ${resource.name} refers to a record that is gone.`);
+    }
   }
-  const lacksParent = type === 'create' || violation.kind === 'missing_parent';
-  if (type === 'destroy' || !lacksParent) {
-    const message = `Other records refer to this ${resource.name}.`;
-    return withholdIfPrivate({ code: 'still_referenced', message }, resource);
-  }
-  const relationship = cause?.relationship;
-  if (relationship)
-    return withholdIfPrivate(
-      noSuchRecord(relationship.target, relationship.attribute.name),
-      resource,
-    );
-  const message = `This ${resource.name} refers to a record that is gone.`;
-  return withholdIfPrivate({ code: 'invalid', message }, resource);
 }
 
 function notUniqueError(

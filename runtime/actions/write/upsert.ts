@@ -11,12 +11,12 @@ import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { castEntries, type CastEntry } from './cast.js';
-import { applyChanges } from './changes.js';
+
 import type { Changeset } from './changeset.js';
 import { beginWrite, type WriteContext, type WriteOutcome, type WriteScope } from './context.js';
 import { forbidden, prefixPaths } from './errors.js';
 import { indexBy, keyText, valuesOf } from './keys.js';
-import { checkWrite, checkAndSave, write } from './pipeline.js';
+import { write, writeBatch, type UpsertCreates } from './pipeline.js';
 import { atomically, withRollbackUnless } from './transaction.js';
 
 interface UpsertRound {
@@ -41,8 +41,8 @@ export async function upsert(
   const { created, matches, repeats } =
     context.analysis.hasEffects && entries.length === 1
       ? await createOrRollBack(scope, context, entries)
-      : await createUnmatched(scope, context, entries, (met) =>
-          keepVisibleMatches(scope, context, met),
+      : await createUnmatched(scope, context, entries, (found) =>
+          keepVisibleMatches(scope, context, found),
         );
   const updated = matches.size > 0 ? await updateMatches(scope, context, matches) : [];
   const repeated = repeats.length > 0 ? await upsert(scope, context, repeats) : [];
@@ -58,62 +58,59 @@ async function createOrRollBack(
   context: WriteContext,
   entries: readonly CastEntry[],
 ): Promise<UpsertRound> {
-  const attempt = (inner: WriteScope) => createUnmatched(inner, context, entries, (met) => met);
-  const round = await withRollbackUnless(scope, attempt, ({ created }) => created.length > 0);
+  const { resource } = context;
+  const attempt = (inner: WriteScope) => createUnmatched(inner, context, entries, (found) => found);
+  const round = await withRollbackUnless(
+    scope,
+    resource,
+    attempt,
+    ({ created }) => created.length > 0,
+  );
   // The match is read only now, because the rollback released its lock.
   const matches = await keepVisibleMatches(scope, context, round.matches);
-  if (matches.size === round.matches.size) return { ...round, matches };
-  return atomically(scope, async (inner) =>
-    refuseHiddenMatch(
-      inner,
-      context,
-      await applyChanges(inner, context, entries),
-      entries[0]?.path,
-    ),
-  );
-}
-
-/**
- * Refuses an upsert that matched a hidden record. The creates are checked first, because only a
- * caller whose creates would succeed may learn that such a record exists.
- */
-async function refuseHiddenMatch(
-  scope: WriteScope,
-  context: WriteContext,
-  creates: readonly Changeset[],
-  path: string | undefined,
-): Promise<never> {
-  await checkWrite(scope, context, creates);
-  throw new AshlarError(prefixPaths(path, [hiddenMatchError(scope, context)]));
+  if (matches.size < round.matches.size) {
+    // This throws. Only a caller whose create passes its checks may learn that a hidden record exists.
+    const refusal = hiddenMatchError(scope, context, entries[0]?.path);
+    await atomically(scope, resource, (inner) =>
+      writeBatch(inner, context, entries, (creates) => Promise.resolve({ creates, refusal })),
+    );
+  }
+  return { ...round, matches };
 }
 
 /**
  * Creates the entries that match no record. `keep` selects which of the existing records count as
- * matches.
+ * matches. Any other is in the way of its entry.
  */
 async function createUnmatched(
   scope: WriteScope,
   context: WriteContext,
   entries: readonly CastEntry[],
-  keep: (met: UpsertRound['matches']) => UpsertRound['matches'] | Promise<UpsertRound['matches']>,
+  keep: (found: UpsertRound['matches']) => UpsertRound['matches'] | Promise<UpsertRound['matches']>,
 ): Promise<UpsertRound> {
   const key = upsertKeyOf(context);
-  const seen = new Set<string | undefined>();
-  const firsts: Changeset[] = [];
   const repeats: CastEntry[] = [];
-  for (const changeset of await applyChanges(scope, context, entries)) {
-    const identity = identityText(key, changeset.values);
-    if (identity !== undefined && seen.has(identity)) repeats.push(changeset.entry);
-    else firsts.push(changeset);
-    seen.add(identity);
+  let matches: UpsertRound['matches'] = new Map();
+
+  async function selectCreates(proposed: readonly Changeset[]): Promise<UpsertCreates> {
+    const seen = new Set<string | undefined>();
+    const firsts: Changeset[] = [];
+    for (const changeset of proposed) {
+      const identity = identityText(key, changeset.values);
+      if (identity !== undefined && seen.has(identity)) repeats.push(changeset.entry);
+      else firsts.push(changeset);
+      seen.add(identity);
+    }
+    const found = await findMatches(scope, context, firsts);
+    matches = await keep(found);
+    const creates = firsts.filter((changeset) => !matches.has(changeset));
+    if (scope.isRetry || !context.analysis.autoIncrement) creates.sort(byIdentity(key));
+    const blocked = creates.find((changeset) => found.has(changeset));
+    return { creates, refusal: blocked && hiddenMatchError(scope, context, blocked.entry.path) };
   }
-  const met = await findMatches(scope, context, firsts);
-  const matches = await keep(met);
-  const unmatched = firsts.filter((changeset) => !matches.has(changeset));
-  if (scope.isRetry || !context.analysis.autoIncrement) unmatched.sort(byIdentity(key));
-  const blocked = unmatched.find((changeset) => met.has(changeset));
-  if (blocked) return refuseHiddenMatch(scope, context, unmatched, blocked.entry.path);
-  return { created: await checkAndSave(scope, context, unmatched), matches, repeats };
+
+  const created = await writeBatch(scope, context, entries, selectCreates);
+  return { created, matches, repeats };
 }
 
 /**
@@ -141,7 +138,7 @@ async function updateMatches(
     const moved = links ? await movedLinks(scope, context, stored, links) : [];
     if (moved.every((name) => update?.accept.has(name) && fields?.includes(name) !== false))
       continue;
-    throw new AshlarError(prefixPaths(path, [hiddenMatchError(scope, context)]));
+    throw hiddenMatchError(scope, context, path);
   }
   if (!update) return entries.map((entry) => ({ entry, values: entry.stored, old: entry.stored }));
   const updateContext = beginWrite(scope, resource, update);
@@ -164,14 +161,20 @@ async function movedLinks(
   return Object.keys(links).filter((name) => hidden.has(name) || stored[name] !== links[name]);
 }
 
-function hiddenMatchError(scope: WriteScope, { resource }: WriteContext) {
+function hiddenMatchError(
+  scope: WriteScope,
+  { resource }: WriteContext,
+  path?: string,
+): AshlarError {
   const message = `Such a ${resource.name} exists already, and you may not change it.`;
-  return withholdIfPrivate(forbidden(scope, message), resource);
+  return new AshlarError(
+    prefixPaths(path, [withholdIfPrivate(forbidden(scope, message), resource)]),
+  );
 }
 
 function primaryUpdate(scope: WriteScope, context: WriteContext): UpdateAction {
   const { update } = context.resource.primary;
-  if (update === undefined) throw new AshlarError(hiddenMatchError(scope, context));
+  if (update === undefined) throw hiddenMatchError(scope, context);
   return update;
 }
 

@@ -19,7 +19,7 @@ import { missingValue } from '../input.js';
 import { computeLocked, holdsLocked } from '../locks/lock-reads.js';
 import { type Scope, extendBindings } from '../scope.js';
 import { callCode, withinCodeTimeout } from '../user-code.js';
-import type { DeferredWork, Changeset } from './changeset.js';
+import type { ChangeHooks, Changeset } from './changeset.js';
 
 export function isValidation(rule: Rule): rule is ValidationRule {
   return ['check', 'present', 'absent', 'validation'].includes(rule.kind);
@@ -130,7 +130,7 @@ export async function validateArguments(
     bindings: extendBindings(scope, { request, variables: { arg: args } }),
     changing: () => false,
     addErrors: (more) => void errors.push(...more),
-    defer() {
+    addHooks() {
       throw new Error(`${resource.name}.${action.name} writes no record, so it has no hooks.`);
     },
   };
@@ -150,7 +150,7 @@ export interface ValidationTarget {
   readonly bindings: Bindings;
   changing(attribute: string): boolean;
   addErrors(errors: readonly ErrorDetail[]): void;
-  defer(): DeferredWork;
+  addHooks(): ChangeHooks;
 }
 
 /**
@@ -176,10 +176,10 @@ export function toReadOnlyChange(
     },
     addError: (message, field) => subject.addErrors([invalid(String(message), field)]),
     beforeWrite: (hook) =>
-      void subject.defer().beforeWrite.push(() => limited('beforeWrite', hook())),
+      void subject.addHooks().beforeWrite.push(() => limited('beforeWrite', hook())),
     afterWrite: (hook) =>
-      void subject.defer().afterWrite.push((record) => limited('afterWrite', hook(record))),
-    afterCommit: (hook) => void subject.defer().afterCommit.push(hook),
+      void subject.addHooks().afterWrite.push((record) => limited('afterWrite', hook(record))),
+    afterCommit: (hook) => void subject.addHooks().afterCommit.push(hook),
   };
 }
 

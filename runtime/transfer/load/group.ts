@@ -107,7 +107,8 @@ export async function restoreDeferredReferences(
   const found = await findParents(scope, anchor, [values[anchor.references.name] ?? null]);
   const stored = found.find((record) => tenant === undefined || record[tenant] === values[tenant]);
 
-  const row = { ...defined(stored, 'the row that was just stored') };
+  const old = defined(stored, 'the row that was just stored');
+  const row = { ...old };
   for (const [{ attribute }, value] of links) row[attribute.name] = value;
   const changed = [...links.keys()].map(({ attribute }) => attribute);
   const table = new TableStore(scope, source.resource, (_, errors) => {
@@ -116,5 +117,5 @@ export async function restoreDeferredReferences(
       errors.map((error) => withFilePosition(source.name, raw, { ...error, hint })),
     );
   });
-  await table.store([{ item, row, changed }]);
+  await table.store([{ item, old, values: row, changed: () => changed }]);
 }

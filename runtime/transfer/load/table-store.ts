@@ -1,111 +1,105 @@
-import { inTransaction, type Scope } from '../../actions/scope.js';
-import { describeViolation } from '../../actions/write/store.js';
-import { advanceCounter } from '../../data/sql/counter.js';
-import { ConstraintViolation } from '../../data/sql/executor.js';
-import { updateRows } from '../../data/sql/write/change.js';
-import { insertRows } from '../../data/sql/write/insert.js';
+import type { Scope } from '../../actions/scope.js';
+import { bisect } from '../../actions/write/errors.js';
+import { describeViolation, storeRows, type RowChange } from '../../actions/write/store.js';
+import { layerOf } from '../../data/layer.js';
+import { transact } from '../../data/transactions.js';
+import { IntegrityViolation } from '../../data/writer.js';
 import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
-import type { Values } from '../../values/json.js';
 import { autoIncrementOf } from './defaults.js';
-import type { ImportRow, RejectRow } from './types.js';
 import { findBrokenReference, parentsOf } from './references.js';
+import type { ImportRow, RejectRow } from './types.js';
 
-/** A whole row, and for an update the attributes that differ from the stored ones. */
-export interface RowWrite {
+/** The insert or update that an imported row comes to. */
+export interface ImportedChange extends RowChange {
   readonly item: ImportRow;
-  readonly row: Values;
-  readonly changed?: readonly Attribute[];
 }
 
-/** Puts rows into one table, and finds out which of them the database refuses. */
+/** Rows of one kind can be stored together. */
+type ChangeKind = 'update' | 'insert' | 'insert_and_generate_key';
+
+/** Stores imported rows as actions store theirs, and rejects the ones that the database refuses. */
 export class TableStore {
-  private readonly counter: Attribute | undefined;
-  /** A foreign key does not know about tenants. */
+  private readonly autoIncrement: Attribute | undefined;
+  /** The references whose tenant must be checked here, since a foreign key does not know about tenants. */
   private readonly tenantParents: readonly BelongsTo[];
-  private counterIsBehind = false;
+  private hasInsertedKeys = false;
 
   constructor(
     private readonly scope: Scope,
     private readonly resource: Resource,
     private readonly reject: RejectRow,
   ) {
-    this.counter = autoIncrementOf(resource);
+    this.autoIncrement = autoIncrementOf(resource);
     this.tenantParents = parentsOf(resource).filter(({ target }) => target.tenancy);
   }
 
-  /** A refusal does not say which row is at fault, so a refused batch is halved until it shows. */
-  async store(changes: readonly RowWrite[]): Promise<void> {
-    const [first] = changes;
-    if (first === undefined) return;
-    try {
-      await this.scope.db.transaction((tx) => this.apply(inTransaction(this.scope, tx), changes));
-    } catch (error) {
-      if (!isRowFault(error)) throw error;
-      if (changes.length === 1) return this.reject(first.item, await this.explain(error, first));
-      const half = Math.ceil(changes.length / 2);
-      await this.store(changes.slice(0, half));
-      await this.store(changes.slice(half));
-    }
+  store(changes: readonly ImportedChange[]): Promise<void> {
+    const attempt = (batch: readonly ImportedChange[]) =>
+      transact(this.scope, this.resource, (inner) => this.storeBatch(inner, batch));
+    return bisect(changes, attempt, isRowFault, async (change, fault) => {
+      this.reject(change.item, await this.explain(fault, change));
+    });
   }
 
-  async advanceCounter(scope = this.scope): Promise<void> {
-    if (this.counterIsBehind) await advanceCounter(scope.db, this.resource);
+  /** Makes generated keys continue after those that the file gave. */
+  async advanceAutoIncrement(scope = this.scope): Promise<void> {
+    if (this.hasInsertedKeys)
+      await layerOf(scope, this.resource).writer.advanceAutoIncrement?.(this.resource);
   }
 
-  private async apply(scope: Scope, changes: readonly RowWrite[]): Promise<void> {
-    let run: Values[] = [];
-    for (const { row, changed } of changes) {
-      if (run[0] && (changed || this.isCounted(row) !== this.isCounted(run[0]))) {
-        await this.insert(scope, run);
-        run = [];
-      }
-      if (changed) await updateRows(scope, this.resource, changed, [row]);
-      else run.push(row);
+  /** Stores the rows in their order, with each run of one kind together. */
+  private async storeBatch(scope: Scope, changes: readonly ImportedChange[]): Promise<void> {
+    const runs: { kind: ChangeKind; rows: RowChange[] }[] = [];
+    for (const change of changes) {
+      const kind = this.kindOf(change);
+      // A generated key goes into a copy, because the row is tried again if this batch is undone.
+      const row =
+        kind === 'insert_and_generate_key' ? { ...change, values: { ...change.values } } : change;
+      const last = runs.at(-1);
+      if (last?.kind === kind) last.rows.push(row);
+      else runs.push({ kind, rows: [row] });
     }
-    await this.insert(scope, run);
-
+    for (const { kind, rows } of runs) {
+      if (kind === 'insert_and_generate_key') await this.advanceAutoIncrement(scope);
+      if (kind === 'insert') this.hasInsertedKeys = this.autoIncrement !== undefined;
+      const action = { name: 'import', type: kind === 'update' ? kind : 'create' } as const;
+      await storeRows(scope, { resource: this.resource, action }, rows);
+    }
     if (this.tenantParents.length === 0) return;
-    const rows = changes.map(({ row }) => row);
-    const broken = await findBrokenReference(scope, this.tenantParents, rows);
+    const broken = await findBrokenReference(
+      scope,
+      this.tenantParents,
+      changes.map(({ values }) => values),
+    );
     if (broken) throw new AshlarError(broken);
   }
 
-  private isCounted(row: Values): boolean {
-    return this.counter !== undefined && row[this.counter.name] === null;
-  }
-
-  private async insert(scope: Scope, rows: readonly Values[]): Promise<void> {
-    const { resource, counter } = this;
-    if (rows[0] === undefined) return;
-    if (this.isCounted(rows[0])) {
-      await this.advanceCounter(scope);
-      const attributes = resource.attributes.filter((attribute) => attribute !== counter);
-      // Reading the keys back refuses one that is too large, which no read could give afterwards.
-      await insertRows(scope, resource, attributes, rows, counter);
-    } else {
-      this.counterIsBehind = counter !== undefined;
-      await insertRows(scope, resource, resource.attributes, rows);
-    }
+  private kindOf({ old, values }: RowChange): ChangeKind {
+    if (old !== null) return 'update';
+    return this.autoIncrement && values[this.autoIncrement.name] === null
+      ? 'insert_and_generate_key'
+      : 'insert';
   }
 
   private async explain(
-    error: ConstraintViolation | AshlarError,
-    { row, changed }: RowWrite,
+    fault: IntegrityViolation | AshlarError,
+    { values }: RowChange,
   ): Promise<readonly ErrorDetail[]> {
     const { scope, resource } = this;
-    if (error instanceof AshlarError) return error.errors;
-    const broken =
-      error.kind === 'unique'
-        ? undefined
-        : await findBrokenReference(scope, parentsOf(resource), [row]);
-    return [broken ?? describeViolation(scope, resource, error, changed ? 'update' : 'create')];
+    if (fault instanceof AshlarError) return fault.errors;
+    const isDuplicate =
+      fault.constraint.kind === 'unique' || fault.constraint.kind === 'primary_key';
+    const broken = isDuplicate
+      ? undefined
+      : await findBrokenReference(scope, parentsOf(resource), [values]);
+    return [broken ?? describeViolation(resource, fault)];
   }
 }
 
-function isRowFault(error: unknown): error is ConstraintViolation | AshlarError {
+function isRowFault(error: unknown): error is IntegrityViolation | AshlarError {
   return (
-    error instanceof ConstraintViolation ||
+    error instanceof IntegrityViolation ||
     (error instanceof AshlarError && error.code === 'invalid')
   );
 }

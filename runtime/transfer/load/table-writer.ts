@@ -8,7 +8,7 @@ import { type Json, own, type Values } from '../../values/json.js';
 import type { ImportField } from '../read/table.js';
 import { fillDefaults, needsValue } from './defaults.js';
 import type { ImportRow, RejectRow, ImportWriter } from './types.js';
-import { type RowWrite, TableStore } from './table-store.js';
+import { type ImportedChange, TableStore } from './table-store.js';
 import { findUpsertTarget, type UpsertMatch, matchInBatches, type UpsertTarget } from './upsert.js';
 
 /** Describes an attribute as a field of an imported file. */
@@ -53,10 +53,10 @@ export class TableWriter implements ImportWriter {
   }
 
   finish(): Promise<void> {
-    return this.table.advanceCounter();
+    return this.table.advanceAutoIncrement();
   }
 
-  private store(changes: readonly (RowWrite | undefined)[]): Promise<void> {
+  private store(changes: readonly (ImportedChange | undefined)[]): Promise<void> {
     return this.table.store(changes.filter((change) => change !== undefined));
   }
 
@@ -74,12 +74,14 @@ export class TableWriter implements ImportWriter {
     return false;
   }
 
-  private toInsert(item: ImportRow): RowWrite | undefined {
+  private toInsert(item: ImportRow): ImportedChange | undefined {
     const errors = fillDefaults(this.scope, this.resource.attributes, item.values);
-    return errors ? this.refuse(item, errors) : { item, row: item.values };
+    return errors
+      ? this.refuse(item, errors)
+      : { item, old: null, values: item.values, changed: () => [] };
   }
 
-  private toUpsert({ item, stored }: UpsertMatch): RowWrite | undefined {
+  private toUpsert({ item, stored }: UpsertMatch): ImportedChange | undefined {
     if (stored === undefined) return this.toInsert(item);
     const { values } = item;
     const given = this.resource.attributes.filter(
@@ -100,7 +102,8 @@ export class TableWriter implements ImportWriter {
     if (changed.length === 0) return undefined;
     const row = { ...stored };
     for (const { name } of changed) row[name] = values[name] ?? null;
-    return { item, row, changed: [...changed, ...this.applyUpdateTimestamps(row, stored, given)] };
+    const written = [...changed, ...this.applyUpdateTimestamps(row, stored, given)];
+    return { item, old: stored, values: row, changed: () => written };
   }
 
   /**

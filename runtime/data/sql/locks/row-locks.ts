@@ -2,8 +2,16 @@ import { AshlarError } from '../../../errors/ashlar-error.js';
 import { defined } from '../../../errors/invariant.js';
 import type { Bindings } from '../../../expression/bindings.js';
 import { allOf, raw, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
-import type { RowLock } from '../../../expression/sql/sql-dialect.js';
-import type { Expr } from '../../../expression/tree.js';
+import type {
+  LockingRead,
+  LockMode,
+  LockRequest,
+  RowLock,
+  RowLocker,
+  RowLookup,
+  WitnessSearch,
+} from '../../locking.js';
+
 import type { Attribute, Resource } from '../../../model/resource.js';
 import { accessByLookup } from '../../../policy/access-path.js';
 import { own, type Json, type Values } from '../../../values/json.js';
@@ -11,7 +19,7 @@ import { merged } from '../../../values/merged.js';
 import type { SqlExecutor } from '../executor.js';
 import { SelectList } from '../query/select-list.js';
 import { conditionOnSubjects } from '../query/expressions.js';
-import type { Hop } from '../../hops.js';
+
 import { membershipCondition } from '../query/joins.js';
 import { KEYS, keyCondition } from '../query/key-match.js';
 import { orderingsOf, withKeyTiebreak } from '../query/ordering.js';
@@ -25,105 +33,113 @@ import {
   isByPrimaryKey,
   rankOf,
   strongerMode,
-  type LockRequest,
   type RememberedRequest,
-  type RowLookup,
   type TransactionLocks,
 } from './transaction-locks.js';
 
-/**
- * Runs a statement that locks the requested rows, and records the locks in the transaction.
- * `select` must return the rows in key order. It is given no lock where the database has no row
- * locks, or outside a transaction.
- */
-export async function selectLocked(
-  scope: QueryScope,
-  asked: LockRequest,
-  select: (lock: RowLock | undefined) => Promise<Values[]>,
-): Promise<Values[]> {
-  const { locks } = scope.db;
-  if (locks === undefined) return select(undefined);
-  const request = { ...asked, mode: modeOf(scope, locks, asked) };
-  const { resource, mode } = request;
-  // InnoDB locks an index entry before its row, and a writer locks them the other way round. So a
-  // busy row ends the attempt, and the next one waits for it by primary key.
-  const couldDeadlock =
-    scope.db.dialect.sql.rowLocks?.locksIndexEntries === true &&
-    asked.mode === 'shared' &&
-    !isByPrimaryKey(request) &&
-    locks.abandon !== undefined;
-  const mayWait = locks.request(scope, request) && !couldDeadlock;
-  const queues = scope.db.dialect.sql.rowLocks?.queue !== undefined && locks.queuesFor(request);
-  let rows: Values[];
-  try {
-    rows = await select({ mode, ifBusy: mayWait ? 'wait' : 'fail', queues });
-  } catch (thrown) {
-    const wasBusy = !mayWait && thrown instanceof AshlarError && thrown.code === 'timeout';
-    throw wasBusy && locks.abandon ? locks.abandon() : thrown;
+/** Takes row locks in a SQL database, and records them in the transaction's `TransactionLocks`. */
+export class SqlLocker implements RowLocker {
+  constructor(
+    private readonly scope: QueryScope,
+    private readonly locks: TransactionLocks,
+  ) {}
+
+  get isRepeatable(): boolean {
+    return this.locks.isRepeatable;
   }
-  // InnoDB may put a shared lock on an index entry alone, which does not hold the rest of the row.
-  if (mode === 'shared' && !isByPrimaryKey(request)) locks.acquiredSome(scope.model, resource);
-  else locks.acquired(scope.model, resource, keysOf(resource, rows), mode);
-  return rows;
-}
 
-/**
- * Like `selectLocked`, for a search whose keys are known only after it has waited for their locks.
- */
-export async function lockSearched(
-  scope: QueryScope,
-  resource: Resource,
-  select: (lock: RowLock | undefined) => Promise<Values[]>,
-): Promise<Values[]> {
-  const { locks } = scope.db;
-  if (locks === undefined) return select(undefined);
-  const asked = { resource, by: resource.primaryKey, keys: [], mode: 'update' } as const;
-  const mode = modeOf(scope, locks, asked);
-  const rows = await select({ mode, ifBusy: 'wait' });
-  const keys = keysOf(resource, rows);
-  locks.request(scope, { ...asked, keys, mode });
-  locks.acquired(scope.model, resource, keys, mode);
-  return rows;
-}
+  prefer(resource: Resource, mode: LockMode): void {
+    this.locks.prefer(resource, mode);
+  }
 
-function modeOf({ db }: QueryScope, locks: TransactionLocks, { resource, mode }: LockRequest) {
-  const preferred = locks.modeFor(resource, mode);
-  return preferred === 'update' && !db.dialect.sql.rowLocks?.hasUpdateMode
-    ? 'exclusive'
-    : preferred;
+  referenced(resource: Resource): void {
+    this.locks.referenced(resource);
+  }
+
+  holds(request: LockRequest): boolean {
+    if (!isByPrimaryKey(request)) return false;
+    const mode = this.#modeOf(request);
+    return request.keys.every((key) => this.locks.holds(request.resource, key, mode));
+  }
+
+  lock(request: LockRequest, only?: readonly Attribute[]): Promise<Values[]> {
+    return this.selectLocked(request, (lock) => selectRows(this.scope, request, lock, only));
+  }
+
+  readUnlocked(lookup: RowLookup): Promise<Values[]> {
+    return selectRows(this.scope, lookup, undefined);
+  }
+
+  async selectLocked(asked: LockRequest, select: LockingRead): Promise<Values[]> {
+    const { scope, locks } = this;
+    const request = { ...asked, mode: this.#modeOf(asked) };
+    const { resource, mode } = request;
+    // InnoDB locks an index entry before its row, and a writer locks them the other way round. So a
+    // busy row ends the attempt, and the next one waits for it by primary key.
+    const couldDeadlock =
+      scope.db.dialect.sql.rowLocks?.locksIndexEntries === true &&
+      asked.mode === 'shared' &&
+      !isByPrimaryKey(request) &&
+      locks.abandon !== undefined;
+    const mayWait = locks.request(scope, request) && !couldDeadlock;
+    const queues = scope.db.dialect.sql.rowLocks?.queue !== undefined && locks.queuesFor(request);
+    let rows: Values[];
+    try {
+      rows = await select({ mode, ifBusy: mayWait ? 'wait' : 'fail', queues });
+    } catch (thrown) {
+      const wasBusy = !mayWait && thrown instanceof AshlarError && thrown.code === 'timeout';
+      throw wasBusy && locks.abandon ? locks.abandon() : thrown;
+    }
+    // InnoDB may put a shared lock on an index entry alone, which does not hold the rest of the row.
+    if (mode === 'shared' && !isByPrimaryKey(request)) locks.acquiredSome(scope.model, resource);
+    else locks.acquired(scope.model, resource, keysOf(resource, rows), mode);
+    return rows;
+  }
+
+  async lockSearched(resource: Resource, select: LockingRead): Promise<Values[]> {
+    const { scope, locks } = this;
+    const asked = { resource, by: resource.primaryKey, keys: [], mode: 'update' } as const;
+    const mode = this.#modeOf(asked);
+    const rows = await select({ mode, ifBusy: 'wait' });
+    const keys = keysOf(resource, rows);
+    locks.request(scope, { ...asked, keys, mode });
+    locks.acquired(scope.model, resource, keys, mode);
+    return rows;
+  }
+
+  async lockWitness(search: WitnessSearch, bindings: Bindings): Promise<boolean> {
+    const { scope, locks } = this;
+    const queues = locks.hasRoomToQueue;
+    const shape = `witness ${queues} ${scope.plans.idOf(search)}`;
+    const statement = planFor(scope, shape, bindings, (planner) =>
+      planWitness(planner, search, queues),
+    );
+    const values = statement.values(bindings);
+    const name = `${scope.plans.idOf(search)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
+    if (locks.holdsResultOf(name)) return true;
+    const isFound = (await scope.db.query(statement, values)).length > 0;
+    // InnoDB keeps its lock on the index entry of a row that it skipped.
+    if (isFound || scope.db.dialect.sql.rowLocks?.locksIndexEntries) {
+      for (const { target } of search.hops) locks.acquiredSome(scope.model, target);
+    }
+    if (!isFound) return false;
+    locks.queued();
+    locks.acquiredResultOf(name);
+    return true;
+  }
+
+  #modeOf({ resource, mode }: LockRequest): LockMode {
+    const preferred = this.locks.modeFor(resource, mode);
+    const hasUpdateMode = this.scope.db.dialect.sql.rowLocks?.hasUpdateMode;
+    return preferred === 'update' && !hasUpdateMode ? 'exclusive' : preferred;
+  }
 }
 
 function keysOf({ primaryKey }: Resource, rows: readonly Values[]): Json[][] {
   return rows.map((row) => primaryKey.map(({ name }) => row[name] ?? null));
 }
 
-/** Whether the transaction is known to hold every row of the request already. */
-export function isLocked(scope: QueryScope, request: LockRequest): boolean {
-  const { locks } = scope.db;
-  if (locks === undefined || !isByPrimaryKey(request)) return false;
-  const mode = modeOf(scope, locks, request);
-  return request.keys.every((key) => locks.holds(request.resource, key, mode));
-}
-
-/**
- * Locks rows and returns their current values. It ignores policies and scopes, but never locks
- * another tenant's rows. The statement joins nothing, since on PostgreSQL one that waited for a
- * lock keeps its old view of joined rows. With `only`, the rows hold just those attributes and the
- * key.
- */
-export function lockRows(
-  scope: QueryScope,
-  request: LockRequest,
-  only?: readonly Attribute[],
-): Promise<Values[]> {
-  return selectLocked(scope, request, (lock) => selectRows(scope, request, lock, only));
-}
-
-/** Returns the rows that `lockRows` would, without locking them. */
-export function readRowsUnlocked(scope: QueryScope, request: RowLookup): Promise<Values[]> {
-  return selectRows(scope, request, undefined);
-}
-
+/** Reads rows by key. It joins nothing, since on PostgreSQL a statement that waited for a lock keeps its old view of joined rows. */
 async function selectRows(
   scope: QueryScope,
   request: RowLookup,
@@ -192,49 +208,14 @@ export async function reacquireLocks(
     const isShared = group.some(({ request }) => request.isShared);
     const sorted = [...keys.values()].sort((left, right) => compareKeys(resource, left, right));
     const { scope } = defined(group[0], 'a request');
-    await lockRows(
-      { ...scope, db },
-      { resource, by: resource.primaryKey, keys: sorted, mode, isShared },
-    );
+    await new SqlLocker({ ...scope, db }, defined(db.locks, 'the locks of a transaction')).lock({
+      resource,
+      by: resource.primaryKey,
+      keys: sorted,
+      mode,
+      isShared,
+    });
   }
-}
-
-/** A search for a witness: one chain of rows that makes an `exists` true. It needs no subquery. */
-export interface WitnessSearch {
-  readonly resource: Resource;
-  /** Which version of the record the hops start from. */
-  readonly start: 'record' | 'old' | 'new';
-  readonly hops: readonly Hop[];
-  readonly condition: Expr;
-}
-
-/**
- * Locks one witness against change, and returns whether it found one. It skips rows that others
- * have locked.
- */
-export async function lockWitness(
-  scope: QueryScope,
-  search: WitnessSearch,
-  bindings: Bindings,
-): Promise<boolean> {
-  const locks = defined(scope.db.locks, 'the locks of a transaction');
-  const queues = locks.hasRoomToQueue;
-  const shape = `witness ${queues} ${scope.plans.idOf(search)}`;
-  const statement = planFor(scope, shape, bindings, (planner) =>
-    planWitness(planner, search, queues),
-  );
-  const values = statement.values(bindings);
-  const name = `${scope.plans.idOf(search)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
-  if (locks.holdsResultOf(name)) return true;
-  const isFound = (await scope.db.query(statement, values)).length > 0;
-  // InnoDB keeps its lock on the index entry of a row that it skipped.
-  if (isFound || scope.db.dialect.sql.rowLocks?.locksIndexEntries) {
-    for (const { target } of search.hops) locks.acquiredSome(scope.model, target);
-  }
-  if (!isFound) return false;
-  locks.queued();
-  locks.acquiredResultOf(name);
-  return true;
 }
 
 /** A FROM clause with inner joins only, since a row that may be absent cannot be locked. */

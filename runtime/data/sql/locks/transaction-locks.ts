@@ -3,7 +3,7 @@ import type { Model } from '../../../model/model.js';
 import type { Resource } from '../../../model/resource.js';
 import { compareValues } from '../../../values/compare.js';
 import type { Json } from '../../../values/json.js';
-import type { KeyMatch } from '../query/key-match.js';
+import type { LockRequest, RowLookup } from '../../locking.js';
 import type { QueryScope } from '../query/query-scope.js';
 
 /**
@@ -21,18 +21,6 @@ const MAX_QUEUES = 16;
 const STRENGTH: Readonly<Record<LockMode, number>> = { shared: 0, update: 1, exclusive: 2 };
 
 type Key = readonly Json[];
-
-/** The rows of a resource that have any of the keys. */
-export interface RowLookup extends KeyMatch {
-  readonly resource: Resource;
-  readonly keys: readonly Key[];
-}
-
-export interface LockRequest extends RowLookup {
-  readonly mode: LockMode;
-  /** Whether other writes take shared locks on rows of the resource. */
-  readonly isShared?: boolean;
-}
 
 /** A request that a retry of the transaction makes again at its start. */
 export interface RememberedRequest {

@@ -1,0 +1,27 @@
+import type { Json, Values } from '../values/json.js';
+import type { Awaitable, Context } from './code.js';
+import type { Manifest } from './manifest.js';
+
+/** One record's part in a write. Its values hold every attribute, whatever the caller may read. */
+export interface RecordChange {
+  readonly resource: string;
+  /** The action's name. It is `cascade` for the work of `on_delete`, and `import` for an import with no action. */
+  readonly action: string;
+  readonly type: 'create' | 'update' | 'destroy';
+  /** The record's own tenant, or null if the resource has no tenants. */
+  readonly tenant: Json;
+  /** The record before the write. It is null for a create. */
+  readonly old: Readonly<Values> | null;
+  /** The record as it is stored. It is null once its row is deleted, so an archived record has one. */
+  readonly record: Readonly<Values> | null;
+  /** The attributes whose values differ between `old` and `record`. A missing record has only nulls. */
+  readonly changed: readonly string[];
+}
+
+/** An extension's `onWrite`, which sees every write inside its transaction. */
+export interface WriteHook {
+  /** Selects the resources to observe. Without it, the hook observes all of them. */
+  resources?(manifest: Manifest): boolean;
+  /** Receives a batch of changes to one resource, right after they are stored. A throw undoes the write. */
+  run(changes: readonly RecordChange[], context: Context): Awaitable<unknown>;
+}
