@@ -29,7 +29,7 @@ async function checkStrictly(workspace) {
   const model = await loadModel(workspace.pathOf('manifests')).catch((error) => {
     if (error.name !== 'LoadError') throw error;
   });
-  const warnings = model ? [...model.warnings, ...doubtsAbout(model)] : [];
+  const warnings = model ? [...model.warnings, ...policyWarningsFor(model)] : [];
   if (warnings.length > 0) throw new Error(warnings.map(formatDiagnostic).join('\n'));
 }
 

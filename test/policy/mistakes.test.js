@@ -206,7 +206,7 @@ const CASES = {
   },
 };
 
-const warningsOf = (model) => [...model.warnings, ...doubtsAbout(model)];
+const warningsOf = (model) => [...model.warnings, ...policyWarningsFor(model)];
 
 function cured(manifests, cure) {
   if (typeof cure === 'string') return manifests + cure;

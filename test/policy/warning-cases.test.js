@@ -448,7 +448,7 @@ const withKinds = (text) => text.replace(/(?<=^|---)\nname:/g, '\nkind: resource
 
 async function warningsIn(files) {
   const model = await loadModel(tempFolder({ 'app.yaml': APP, ...files }));
-  return [...model.warnings, ...doubtsAbout(model)];
+  return [...model.warnings, ...policyWarningsFor(model)];
 }
 
 for (const [code, cases] of Object.entries(CASES)) {

@@ -83,7 +83,12 @@ function planInMemoryResult(
   return conditions.every((condition) => isLocal(resource, condition)) ? plan : undefined;
 }
 
-async function readBack(scope: Scope, selection: Selection, stored: Values): Promise<RecordResult> {
+/** Reads a written record from its source, by the key in `stored`. */
+export async function readBack(
+  scope: Scope,
+  selection: Selection,
+  stored: Values,
+): Promise<RecordResult> {
   const { resource } = selection;
   const bindings = withVariables(scope.bindings, { [KEYS]: [keyOf(resource, stored)] });
   const shape = `written ${scope.plans.idOf(selection)}`;

@@ -14,6 +14,7 @@ import { filterParameters } from './filters.js';
 import {
   argumentParameters,
   dryRunParameter,
+  idempotencyKeyParameter,
   idParameter,
   pageParameters,
   resultParameters,
@@ -80,6 +81,7 @@ function describeAction(
   const parameters = [
     ...(action.type === 'create' ? [] : [idParameter(spec, resource)]),
     dryRunParameter(spec),
+    idempotencyKeyParameter(spec),
     ...(action.type === 'destroy' ? [] : resultParameters(spec, resource)),
   ];
   return { parameters, requestBody, responses };

@@ -25,6 +25,7 @@ import {
   type OpenApiComponents,
 } from './components.js';
 import { errorResponses, WRITE_ERRORS } from './errors.js';
+import { idempotencyKeyParameter } from './parameters.js';
 import { anyRecord, publicRelationships, storedResources } from './records.js';
 import { linkageModes } from './relationship-routes.js';
 
@@ -49,6 +50,7 @@ export function batchOperations(spec: OpenApiComponents): OpenApiOperation[] {
     tag: BATCH_TAG,
     summary: 'Run several writes in one transaction',
     description: 'The Atomic Operations extension of JSON:API. It keeps all the writes, or none.',
+    parameters: [idempotencyKeyParameter(spec)],
     requestBody: { required: true, content: { [ATOMIC]: { schema }, [PLAIN_JSON]: { schema } } },
     responses: {
       200: response('One result for each operation.', results, ATOMIC),

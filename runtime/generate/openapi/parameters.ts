@@ -52,6 +52,16 @@ export function idParameter({ parameters }: OpenApiComponents, resource: Resourc
   );
 }
 
+export function idempotencyKeyParameter({ parameters }: OpenApiComponents): OpenApiObject {
+  return parameters.refer(BUILT_IN, 'idempotency key', () => ({
+    name: 'Idempotency-Key',
+    in: 'header',
+    description:
+      'A repeat with the same key, within a day, writes nothing and gets the first status.',
+    schema: { ...STRING, minLength: 1, maxLength: 255 },
+  }));
+}
+
 export function dryRunParameter({ parameters }: OpenApiComponents): OpenApiObject {
   const description = 'Only checks the write: nothing is kept, and success is 204.';
   return parameters.refer(BUILT_IN, 'dry run', () => inQuery('dry_run', description, BOOLEAN));

@@ -3,7 +3,12 @@ import type { Relationship, Resource } from '../../model/resource.js';
 import { linkageBody } from './bodies.js';
 import { errorResponses, WRITE_ERRORS } from './errors.js';
 import { filterParameters } from './filters.js';
-import { idParameter, pageParameters, resultParameters } from './parameters.js';
+import {
+  idempotencyKeyParameter,
+  idParameter,
+  pageParameters,
+  resultParameters,
+} from './parameters.js';
 import { linkageDocument, publicRelationships, recordDocument } from './records.js';
 import { response, type OpenApiOperation, type OpenApiComponents } from './components.js';
 
@@ -80,7 +85,7 @@ function change(
     tag: source.plural,
     summary: `${verb} ${source.name}.${name}`,
     description,
-    parameters: [idParameter(spec, source)],
+    parameters: [idParameter(spec, source), idempotencyKeyParameter(spec)],
     requestBody: linkageBody(spec, relationship),
     responses: {
       204: { description: 'The linkage is changed.' },

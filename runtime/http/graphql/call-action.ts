@@ -1,14 +1,17 @@
+import type { FastifyRequest } from 'fastify';
 import { pageSizesOf } from '../../actions/read/page-sizes.js';
 import { findAction, findResource } from '../../actions/find.js';
 import * as perform from '../../actions/perform.js';
+import type { RecordResult } from '../../actions/requests.js';
 import type { Scope } from '../../actions/scope.js';
 import { limitExceeded } from '../../data/resolve/privacy.js';
 import type { ActionOperation } from '../../generate/graphql/root-fields.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { Input, ReadOptions } from '../../model/session.js';
-import { isObject } from '../../values/json.js';
+import { isObject, type Json } from '../../values/json.js';
 import { invalidQuery } from '../http-error.js';
+import { readWritten, writeOnce, writtenKey } from '../idempotency.js';
 import type { SelectedFields } from './collect-fields.js';
 
 /** The non-null arguments of a root field. The schema decides which of them a field has. */
@@ -21,6 +24,12 @@ export interface RootArguments extends ReadOptions {
   readonly detach?: boolean;
 }
 
+/** Identifies a root field by its request, and by its position among that request's root fields. */
+interface RootField {
+  readonly request: FastifyRequest;
+  readonly position: number;
+}
+
 /**
  * Resolves a root field with one call of its action, which loads the whole selection at every
  * depth.
@@ -30,6 +39,7 @@ export async function callRootAction(
   { kind, action, resource: name }: ActionOperation,
   { id = '', group_by: groupBy, ...given }: RootArguments,
   picks: SelectedFields,
+  { request: http, position }: RootField,
 ): Promise<unknown> {
   if (given.params !== undefined && !isObject(given.params)) {
     throw invalidQuery('params', 'params must be an object of names and values.');
@@ -50,8 +60,19 @@ export async function callRootAction(
   }
   const selecting = { ...request, select: selectedPaths(resource, [picks]) };
   if (kind === 'one') return (await perform.read(scope, selecting)).records[0];
-  if (kind === 'create') return (await perform.create(scope, selecting)).record;
-  return (await perform[kind](scope, { ...selecting, id })).record;
+  if (kind === 'get') return (await perform.get(scope, { ...selecting, id })).record;
+  const written = await writeOnce<RecordResult, Json[]>(scope, http, {
+    input: [name, action, id, (given.input ?? null) as Json],
+    position,
+    async perform(inner) {
+      const result = await (kind === 'create'
+        ? perform.create(inner, selecting)
+        : perform[kind](inner, { ...selecting, id }));
+      return [result, writtenKey(result)];
+    },
+    repeat: (key) => readWritten(scope, findAction(scope, resource, kind, action), selecting, key),
+  });
+  return written.record;
 }
 
 /**

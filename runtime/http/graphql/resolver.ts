@@ -39,6 +39,7 @@ export class OperationResolver {
   readonly #allowance: ResponseBudget;
   #turn: Promise<unknown> = Promise.resolve();
   #stop: AshlarError | undefined;
+  #rootFields = 0;
 
   constructor(
     private readonly gateway: Gateway,
@@ -66,11 +67,12 @@ export class OperationResolver {
       Object.entries(args).filter(([, v]) => v !== null),
     );
     const picks = selectedFieldsOf(info);
+    const field = { request: this.request, position: this.#rootFields++ };
     const includeDepth = this.limits.graphql_depth;
     const value = await (purpose.kind === 'start' || purpose.kind === 'run'
       ? this.#run(purpose, given, info)
       : this.gateway.asCaller(this.request, (scope) =>
-          callRootAction({ ...scope, includeDepth }, purpose, given, picks),
+          callRootAction({ ...scope, includeDepth }, purpose, given, picks, field),
         ));
     try {
       if (purpose.kind === 'list') this.#allowance.spendOnFields(value, picks);

@@ -71,5 +71,16 @@ export const DEFINITIONS = ownTable('_ashlar_definitions', {
   primaryKey: ['hash'],
 });
 
+/** The keys of writes that came with an `Idempotency-Key`. `outcome` holds JSON. */
+export const IDEMPOTENCY_KEYS = ownTable('_ashlar_idempotency_keys', {
+  columns: [
+    ...ownColumns(WORD, 'hash', 'input_hash'),
+    ownColumn('outcome', TEXT),
+    ownColumn('created_at', NUMBER),
+  ],
+  primaryKey: ['hash'],
+  indexes: [indexOn('_ashlar_idempotency_keys', ['created_at'])],
+});
+
 /** Ashlar's other tables, whose names start with `_ashlar_`. They are migrated with the app's. */
-export const OWN_TABLES: readonly TableSchema[] = [RUNS, JOURNAL, DEFINITIONS];
+export const OWN_TABLES: readonly TableSchema[] = [RUNS, JOURNAL, DEFINITIONS, IDEMPOTENCY_KEYS];

@@ -1,7 +1,9 @@
-import { inTransaction, type Scope } from '../../../actions/scope.js';
+import type { Scope } from '../../../actions/scope.js';
+import { transact } from '../../../data/transactions.js';
 import { isList, type Json } from '../../../values/json.js';
 import type { HttpResponse } from '../../response.js';
 import { badRequest, httpLimitError } from '../../http-error.js';
+import { writeOnce } from '../../idempotency.js';
 import { ATOMIC_EXTENSION, JSON_API } from '../../media-types.js';
 import { parametersOf } from '../../query-string.js';
 import { documentWith } from '../input/document.js';
@@ -9,7 +11,12 @@ import { LocalIds } from '../input/identifiers.js';
 import { withBodyPointers } from '../input/request-input.js';
 import { refuseParameters } from '../query/parameter-names.js';
 import type { JsonApiRequest } from '../endpoint.js';
-import { performOperation } from './operation.js';
+import {
+  performOperation,
+  repeatOperation,
+  type OperationOutcome,
+  type OperationResult,
+} from './operation.js';
 
 const OPERATIONS = 'atomic:operations';
 const MEDIA_TYPE = `${JSON_API}; ext="${ATOMIC_EXTENSION}"`;
@@ -28,16 +35,25 @@ export async function runOperations(scope: Scope, request: JsonApiRequest): Prom
   if (operations.length > limits.operations) {
     throw httpLimitError(limits, 'operations', 'The batch is too long', { pointer });
   }
-  const results = await scope.db.transaction(
-    (tx) => performAll(inTransaction(scope, tx), operations),
-    { retry: true },
-  );
+  const results = await writeOnce<string[], OperationOutcome[]>(scope, request, {
+    async perform(outer) {
+      const done = await transact(outer, undefined, (inner) => performAll(inner, operations), {
+        retry: true,
+      });
+      return [done.map(({ text }) => text), done.map(({ outcome }) => outcome)];
+    },
+    async repeat(outcomes) {
+      const texts: string[] = [];
+      for (const outcome of outcomes) texts.push(await repeatOperation(scope, outcome));
+      return texts;
+    },
+  });
   return { status: 200, type: MEDIA_TYPE, body: `{"atomic:results":[${results.join(',')}]}` };
 }
 
-async function performAll(scope: Scope, operations: readonly Json[]): Promise<string[]> {
+async function performAll(scope: Scope, operations: readonly Json[]): Promise<OperationResult[]> {
   const lids = new LocalIds();
-  const results: string[] = [];
+  const results: OperationResult[] = [];
   for (const [index, operation] of operations.entries()) {
     const at = `/${OPERATIONS}/${index}`;
     try {

@@ -7,6 +7,7 @@ import type { Resource } from '../../../model/resource.js';
 import type { Input, ResultOptions } from '../../../model/session.js';
 import type { Json, JsonObject } from '../../../values/json.js';
 import { badRequest } from '../../http-error.js';
+import { readWritten, writtenKey } from '../../idempotency.js';
 import { idWriter } from '../ids.js';
 import { objectAt, textAt, type ObjectShape } from '../input/document.js';
 import { idTextOf, type LocalIds } from '../input/identifiers.js';
@@ -22,7 +23,7 @@ const REFERENCE: ObjectShape = {
   name: 'a reference',
   members: ['type', 'id', 'lid', 'relationship'],
 };
-const NO_RESULT = '{}';
+const NO_RESULT: OperationResult = { text: '{}', outcome: null };
 
 const LINKAGE_MODES = new Map<string, LinkageMode>([
   ['add', 'append'],
@@ -38,8 +39,31 @@ export interface OperationContext {
   readonly at: string;
 }
 
-/** Performs one operation, and returns its result as JSON text. */
-export async function performOperation(context: OperationContext, written: Json): Promise<string> {
+/** The record that an operation returned, if any, as an idempotency key remembers it. */
+export type OperationOutcome = { plural: string; type: WriteAction['type']; key: Json[] } | null;
+
+export interface OperationResult {
+  /** The operation's entry in the response, as JSON text. */
+  readonly text: string;
+  readonly outcome: OperationOutcome;
+}
+
+/** Returns the entry of an operation that an earlier request has performed. */
+export async function repeatOperation(scope: Scope, outcome: OperationOutcome): Promise<string> {
+  if (outcome === null) return NO_RESULT.text;
+  const resource = resourceAt(scope.model, outcome.plural);
+  const action = findAction(scope, resource, outcome.type);
+  const shape = queryShape(scope.model, { routeKind: 'none', resource, action }, []);
+  const { select, include } = shape.result;
+  const record = await readWritten(scope, action, { resource, select, include }, outcome.key);
+  return documentOf(record, shape).toString();
+}
+
+/** Performs one operation of a batch. */
+export async function performOperation(
+  context: OperationContext,
+  written: Json,
+): Promise<OperationResult> {
   const { scope, lids, at } = context;
   const { op, ref, data } = objectAt(written, at, OPERATION);
   const mode = LINKAGE_MODES.get(textAt(op, `${at}/op`));
@@ -79,7 +103,7 @@ function addRecord(
   context: OperationContext,
   resource: Resource,
   data: Json | undefined,
-): Promise<string> {
+): Promise<OperationResult> {
   const { scope, lids, at } = context;
   const lid = newLid(context, resource, objectAt(data, `${at}/data`, RESOURCE_OBJECT));
   const action = findAction(scope, resource, 'create');
@@ -107,7 +131,7 @@ async function writeResourceObject(
   { resource, action, id }: { resource: Resource; action: WriteAction; id?: string },
   data: Json | undefined,
   run: (call: ResultOptions & { resource: Resource; input: Input }) => Promise<RecordResult>,
-): Promise<string> {
+): Promise<OperationResult> {
   const shape = queryShape(scope.model, { routeKind: 'none', resource, action }, []);
   const { select, include } = shape.result;
   const submission = await inputFromResourceObject(
@@ -117,10 +141,9 @@ async function writeResourceObject(
     `${at}/data`,
   );
   try {
-    return documentOf(
-      await run({ resource, input: submission.input, select, include }),
-      shape,
-    ).toString();
+    const record = await run({ resource, input: submission.input, select, include });
+    const outcome = { plural: resource.plural, type: action.type, key: writtenKey(record) };
+    return { text: documentOf(record, shape).toString(), outcome };
   } catch (thrown) {
     throw withBodyPointers(submission, thrown);
   }

@@ -4,6 +4,7 @@ import type { Relationship } from '../../../model/resource.js';
 import type { Json } from '../../../values/json.js';
 import { NO_CONTENT, type HttpResponse } from '../../response.js';
 import { HttpError } from '../../http-error.js';
+import { writeOnce } from '../../idempotency.js';
 import { parametersOf } from '../../query-string.js';
 import { dataWriter } from '../document/document-writer.js';
 import { identifierWriter } from '../document/record-writer.js';
@@ -77,11 +78,15 @@ export function readLinkage(
 }
 
 export function writeLinkage(mode: LinkageMode): Endpoint<PathName> {
-  return async (scope, request) => {
+  return (scope, request) => {
     const link = linkAt(scope, request);
     refuseParameters(parametersOf(request));
-    await applyLinkage(scope, link, mode, documentWith('data', request.body).data, '/data');
-    return NO_CONTENT;
+    const { data } = documentWith('data', request.body);
+    return writeOnce<HttpResponse, null>(scope, request, {
+      perform: (inner) =>
+        applyLinkage(inner, link, mode, data, '/data').then(() => [NO_CONTENT, null]),
+      repeat: () => Promise.resolve(NO_CONTENT),
+    });
   };
 }
 

@@ -1,12 +1,14 @@
 import { callGeneric, create, destroy, update } from '../../../actions/perform.js';
-import type { RecordResult } from '../../../actions/requests.js';
+import type { RecordResult, WriteRequest } from '../../../actions/requests.js';
 import type { Scope } from '../../../actions/scope.js';
 import { dryRun } from '../../../actions/write/single.js';
 import { defined } from '../../../errors/invariant.js';
 import type { GenericAction, WriteAction } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
+import type { Json } from '../../../values/json.js';
 import { metaResponse, NO_CONTENT, type HttpResponse } from '../../response.js';
 import { baseUrlOf } from '../../base-url.js';
+import { readWritten, writeOnce, writtenKey } from '../../idempotency.js';
 import { bodyFormOf } from '../../media-types.js';
 import { parametersOf } from '../../query-string.js';
 import { idWriter, recordPath } from '../ids.js';
@@ -30,58 +32,79 @@ const ROUTE_KINDS = {
   generic: 'none',
 } as const;
 
+/** What a write has done, as far as its response depends on that. */
+type WrittenRecord = [status: number, record: RecordResult];
+
 /** Serves a create, update, destroy or generic action, with the request body as its input. */
-export async function serveWrite(
+export function serveWrite(
   scope: Scope,
   request: JsonApiRequest,
   target: WriteEndpointTarget,
 ): Promise<HttpResponse> {
   const { resource, action, id } = target;
-  const use = ROUTE_KINDS[action.type];
-  const shape = queryShape(
-    scope.model,
-    { routeKind: use, resource, action },
-    parametersOf(request),
-  );
-  const { body, headers } = request;
-  const submission =
-    body !== undefined && bodyFormOf(headers['content-type']) === 'document'
-      ? await inputFromResourceObject(scope, target, documentWith('data', body).data, '/data')
-      : inputFromPlainBody(body);
+  const routeKind = ROUTE_KINDS[action.type];
+  const shape = queryShape(scope.model, { routeKind, resource, action }, parametersOf(request));
   const { select, load, include } = shape.result;
-  const call = { resource, action: action.name, input: submission.input, select, load, include };
-  try {
-    if (shape.dryRun) return await dryRun(scope, { ...call, id }).then(() => NO_CONTENT);
-    switch (action.type) {
-      case 'create': {
-        const written = await create(scope, call);
-        return written.created
-          ? createdResponse(written, shape, request)
-          : recordResponse(written, shape);
-      }
-      case 'update':
-        return recordResponse(await update(scope, { ...call, id: defined(id, 'the id') }), shape);
-      case 'destroy':
-        await destroy(scope, { ...call, id: defined(id, 'the id') });
-        return NO_CONTENT;
-      case 'generic':
-        return metaResponse({ result: (await callGeneric(scope, call)) ?? null });
+
+  async function withInput<T>(inner: Scope, run: (call: WriteRequest) => Promise<T>): Promise<T> {
+    const { body, headers } = request;
+    const submission =
+      body !== undefined && bodyFormOf(headers['content-type']) === 'document'
+        ? await inputFromResourceObject(inner, target, documentWith('data', body).data, '/data')
+        : inputFromPlainBody(body);
+    const { input } = submission;
+    try {
+      return await run({ resource, action: action.name, input, select, load, include });
+    } catch (thrown) {
+      throw withBodyPointers(submission, thrown);
     }
-  } catch (thrown) {
-    throw withBodyPointers(submission, thrown);
   }
+
+  if (shape.dryRun)
+    return withInput(scope, (call) => dryRun(scope, { ...call, id })).then(() => NO_CONTENT);
+  if (action.type === 'generic') {
+    return withInput(scope, async (call) =>
+      metaResponse({ result: (await callGeneric(scope, call)) ?? null }),
+    );
+  }
+  return writeOnce<HttpResponse, { status: number; key: Json[] }>(scope, request, {
+    async perform(inner) {
+      const [status, record] = await withInput(inner, (call) => write(inner, action, call, id));
+      return [responseFor([status, record], shape, request), { status, key: writtenKey(record) }];
+    },
+    async repeat({ status, key }) {
+      if (status === NO_CONTENT.status) return NO_CONTENT;
+      const record = await readWritten(scope, action, { resource, select, load, include }, key);
+      return responseFor([status, record], shape, request);
+    },
+  });
 }
 
-function recordResponse(found: RecordResult, shape: QueryShape): HttpResponse {
-  return { status: 200, body: documentOf(found, shape) };
+async function write(
+  scope: Scope,
+  { type }: WriteAction,
+  call: WriteRequest,
+  id: string | undefined,
+): Promise<WrittenRecord> {
+  if (type === 'create') {
+    const written = await create(scope, call);
+    return [written.created ? 201 : 200, written];
+  }
+  const onRecord = { ...call, id: defined(id, 'the id') };
+  return type === 'update'
+    ? [200, await update(scope, onRecord)]
+    : [204, await destroy(scope, onRecord)];
 }
 
-function createdResponse(
-  found: RecordResult,
+function responseFor(
+  [status, found]: WrittenRecord,
   shape: QueryShape,
   request: JsonApiRequest,
 ): HttpResponse {
+  if (status === NO_CONTENT.status) return NO_CONTENT;
+  const body = documentOf(found, shape);
+  if (status === 200) return { status, body };
   const { resource } = found.selection;
   const location = baseUrlOf(request.raw) + recordPath(resource, idWriter(resource)(found.record));
-  return { status: 201, body: documentOf(found, shape), headers: { location } };
+  return { status, body, headers: { location } };
 }
