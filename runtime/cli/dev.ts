@@ -5,6 +5,7 @@ import type { AppRuntime } from '../app/app-runtime.js';
 import { ensureDevSecret } from '../app/dev-secret.js';
 import type { ReloadOutcome } from '../app/reload/reloader.js';
 import { formatDiagnostic } from '../errors/diagnostic.js';
+import { formatMail, Outbox, outboxes } from '../extensions/mail/outbox.js';
 import { keepGeneratedFilesCurrent } from '../generate/keep-current.js';
 import type { Model } from '../model/model.js';
 import { describeFailure } from './failure.js';
@@ -23,6 +24,7 @@ export const devCommand = withServeOptions(new Command('dev'))
     const flags = { ...given, watch: true, migrationMode: 'anywhere' as const, console: true };
     await withApp(flags, async (runtime) => {
       const secret = process.env.ASHLAR_JWT_SECRET || ensureDevSecret(runtime.model.directory);
+      outboxes.set(runtime.host, new Outbox({ onMail: (mail) => printNotice(formatMail(mail)) }));
       afterLoad(runtime.model);
       runtime.reloader.afterEach(afterReload);
       keepGeneratedFilesCurrent(runtime);

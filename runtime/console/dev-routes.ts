@@ -1,5 +1,6 @@
 import { explain } from '../actions/ask/explain.js';
 import { castActor } from '../app/actor.js';
+import { outboxes } from '../extensions/mail/outbox.js';
 import { metaResponse } from '../http/response.js';
 import type { RoutePlugin } from '../http/gateway.js';
 import { badRequest } from '../http/http-error.js';
@@ -32,6 +33,13 @@ export function devRoutes(key: DevKey): RoutePlugin {
         const actor = castActor(model, body);
         const token = await signToken(model, actor, { secret, expiresMs: TOKEN_LIFETIME_MS });
         return metaResponse({ token });
+      },
+    });
+
+    addEndpoint(router, gateway, '/console/mail', {
+      POST({ host }) {
+        const mails = outboxes.get(host)?.mails.toReversed() ?? [];
+        return Promise.resolve(metaResponse({ mails }));
       },
     });
 

@@ -10,7 +10,21 @@ export interface ConsoleState {
   readonly dev?: DevView;
 }
 
+/** A mail that `ashlar dev` has kept. */
+export interface MailView {
+  readonly at: string;
+  readonly from: string;
+  readonly to: readonly string[];
+  readonly cc: readonly string[];
+  readonly bcc: readonly string[];
+  readonly subject: string;
+  readonly text: string | null;
+  readonly html: string | null;
+}
+
 export interface DevView {
+  /** Whether the app's mail is kept for the console, in place of being sent. */
+  readonly keepsMail: boolean;
   readonly actor: readonly InputView[];
   /** The errors of the last reload, each as `ashlar check` prints it. */
   readonly failures: readonly string[];

@@ -1,6 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { ServedApp } from '../app/served-app.js';
 import { formatDiagnostic } from '../errors/diagnostic.js';
+import { hasUnsentMail } from '../extensions/mail/mail.js';
 import type { Model } from '../model/model.js';
 import { actorView } from './describe/actor.js';
 import { modelView } from './describe/model.js';
@@ -21,6 +22,7 @@ export function stateText(app: ServedApp, withKey: boolean): string {
   if (!withKey) return cached(texts, model, () => JSON.stringify(publicState(model)));
   const dev = {
     actor: actorView(model),
+    keepsMail: hasUnsentMail(model),
     failures: failuresOf(app),
     warnings: model.warnings.map(formatDiagnostic),
   };

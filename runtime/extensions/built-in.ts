@@ -1,6 +1,7 @@
 import { archive } from './archive/archive.js';
 import { CORE_EXTENSIONS } from './core.js';
 import type { BuiltInExtension } from './internal-api.js';
+import { mail } from './mail/mail.js';
 import { rbac } from './rbac/rbac.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
@@ -12,4 +13,5 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   stateMachine,
   timestamps,
   rbac,
+  mail,
 ];

@@ -3,9 +3,15 @@
 export { messageOf } from '../errors/ashlar-error.js';
 export { defined } from '../errors/invariant.js';
 export { ExpressionError } from '../expression/environment.js';
+export type { FunctionDefinition } from '../expression/function-definition.js';
+export type { Expr } from '../expression/tree.js';
+export { rewrite } from '../expression/walk.js';
 export { printText } from '../expression/print.js';
 export { parse as parseExpression } from '../expression/syntax/parse.js';
 export type { Attribute, Resource } from '../model/resource.js';
+export { internalsOf } from '../reactor/execute/step-attempt.js';
+export { ServiceRefusal } from '../reactor/failure.js';
+export { schemaRef } from '../reactor/steps/keys.js';
 export type { BuiltInExtension } from '../registry/extension.js';
 export type * from '../registry/generated/specs.js';
 export { fromSchemaFile } from '../registry/schema-file.js';

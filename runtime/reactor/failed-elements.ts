@@ -1,10 +1,11 @@
 import type { Model } from '../model/model.js';
 import type { StepBlock, Step, Workflow } from '../model/reactor.js';
 import type { Resource } from '../model/resource.js';
-import type { Id, Session } from '../model/session.js';
+import type { Session } from '../model/session.js';
 import { isList, isObject, type Json, type JsonObject } from '../values/json.js';
-import { canonicalJson, isPlainObject } from '../values/types/json.js';
+import { isPlainObject } from '../values/types/json.js';
 import { variablesIn } from './compile/formula.js';
+import { RecordRereader, resourceOf } from './readable-records.js';
 import { MAX_DEPTH } from './texts.js';
 
 // `on_error: collect` puts each failed element into the loop's result, which a reactor often returns
@@ -20,7 +21,6 @@ export type SystemSource = 'records' | 'code';
 type CollectingLoops = ReadonlyMap<Step, SystemSource | undefined>;
 
 const READS_RECORDS = ['action', 'stream'];
-const READ_AT_ONCE = 100;
 
 function strongest(sources: Iterable<SystemSource | undefined>): SystemSource | undefined {
   const all = new Set(sources);
@@ -136,78 +136,13 @@ export async function withReadableElements(
     return mapFailedElements(result, (element) => (isOwn(element) ? element : one(element)));
   };
 
-  const wanted = new Map<Resource, Map<string, JsonObject>>();
-  mapRecords((record, resource) => {
-    const keys = wanted.get(resource) ?? new Map<string, JsonObject>();
-    wanted.set(resource, keys.set(nameOf(resource, record), keyOf(resource, record)));
-    return null;
-  });
-  const readable = new Map<string, JsonObject>();
-  for (const [resource, keys] of wanted) {
-    for (const record of await readAll(session, resource, [...keys.values()])) {
-      readable.set(nameOf(resource, record), record);
-    }
-  }
+  const reread = new RecordRereader(session);
+  mapRecords((record, resource) => (reread.want(resource, record), null));
+  await reread.readAll();
   return mapRecords((record, resource) => {
-    const shown = readable.get(nameOf(resource, record));
+    const shown = reread.shown(resource, record);
     return shown
       ? Object.fromEntries(Object.entries(shown).filter(([key]) => key in record))
       : null;
   });
-}
-
-/**
- * Finds the resource that a record belongs to. Of several that fit, it picks the one with the most
- * attributes.
- */
-function resourceOf({ resources }: Model, record: JsonObject): Resource | undefined {
-  const fits = ({ attributes, fields, table }: Resource) =>
-    table !== undefined &&
-    attributes.every((each) => each.name in record || (each.private && !each.primaryKey)) &&
-    Object.keys(record).every((key) => fields.has(key));
-  const [best, second] = [...resources.values()]
-    .filter(fits)
-    .sort((a, b) => b.attributes.length - a.attributes.length);
-  return best?.attributes.length === second?.attributes.length ? undefined : best;
-}
-
-function keyOf({ primaryKey }: Resource, record: JsonObject): JsonObject {
-  return Object.fromEntries(primaryKey.map(({ name }) => [name, record[name] ?? null]));
-}
-
-function nameOf(resource: Resource, record: JsonObject): string {
-  return resource.name + canonicalJson(keyOf(resource, record));
-}
-
-/**
- * Reads the records with those keys. The run's work is done, so a read that fails for any reason
- * only leaves its records hidden.
- */
-async function readAll(
-  session: Session,
-  resource: Resource,
-  keys: readonly JsonObject[],
-): Promise<JsonObject[]> {
-  const found: JsonObject[] = [];
-  const [{ name } = { name: '' }, ...more] = resource.primaryKey;
-  const size = more.length === 0 ? READ_AT_ONCE : 1;
-  for (let start = 0; start < keys.length; start += size) {
-    const batch = keys.slice(start, start + size);
-    try {
-      const records = session.resource(resource.name);
-      if (size === 1) found.push(await records.get(batch[0] as Id));
-      else {
-        const params = { keys: batch.map((key) => key[name] ?? null) };
-        const page = await records.read({
-          filter: `self.${name} in param.keys`,
-          params,
-          limit: size,
-        });
-        found.push(...(page.records as JsonObject[]));
-      }
-    } catch {
-      continue;
-    }
-  }
-  return found;
 }

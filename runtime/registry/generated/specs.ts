@@ -1610,6 +1610,19 @@ export interface AppManifestSpec {
      */
     graphql_response_bytes: number;
   };
+  /**
+   * The server that mail steps send with.
+   */
+  mail?: {
+    /**
+     * An smtp:// or smtps:// URL. If it is empty, ashlar dev prints each mail, and nothing is sent.
+     */
+    url?: string;
+    /**
+     * The sender of each mail that names none, such as Help <help@example.com>.
+     */
+    from?: string;
+  };
 }
 
 export interface DomainManifestSpec {

@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { ModelView } from '../../protocol.js';
 import { navigate, hrefTo, type ConsoleAddress } from '../address.js';
-import { useWorkspace } from '../context.js';
+import { useWorkspace, type Workspace } from '../context.js';
 import { onSubmit } from '../ui/events.js';
 
 interface Destination {
@@ -21,7 +20,7 @@ export function Navigation({
   const [search, setSearch] = useState('');
   const box = useRef<HTMLInputElement>(null);
   const wanted = search.trim().toLowerCase();
-  const found = destinationsOf(useWorkspace().model).filter(({ name }) =>
+  const found = destinationsOf(useWorkspace()).filter(({ name }) =>
     name.toLowerCase().includes(wanted),
   );
   const groups = [...new Set(found.map(({ group }) => group))];
@@ -67,10 +66,11 @@ export function Navigation({
   );
 }
 
-function destinationsOf({ resources, reactors }: ModelView): Destination[] {
+function destinationsOf({ model: { resources, reactors }, dev }: Workspace): Destination[] {
   return [
     { group: '', name: 'Overview', path: [] },
     ...(reactors.length > 0 ? [{ group: '', name: 'Runs', path: ['runs'] }] : []),
+    ...(dev?.keepsMail ? [{ group: '', name: 'Mail', path: ['mail'] }] : []),
     ...resources.map(({ domain = 'resources', plural }) => ({
       group: domain,
       name: plural,

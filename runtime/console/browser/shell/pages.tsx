@@ -10,16 +10,18 @@ import { ReactorPage } from '../runs/reactor-page.js';
 import { RunPage } from '../runs/run-page.js';
 import { RunsPage } from '../runs/runs-page.js';
 import { Heading } from '../ui/heading.js';
+import { MailPage } from './mail-page.js';
 import { OverviewPage } from './overview-page.js';
 
 export function PageAt({ address }: { address: ConsoleAddress }): VNode {
-  const { model } = useWorkspace();
+  const { model, dev } = useWorkspace();
   const [section, name] = address.path;
   const resource = resourceAt(model, name);
   const reactor = model.reactors.find((each) => each.name === name);
 
   if (section === undefined) return <OverviewPage address={address} />;
   if (section === 'runs') return name ? <RunPage id={name} /> : <RunsPage address={address} />;
+  if (section === 'mail' && dev) return <MailPage />;
   if (section === 'reactors' && reactor) return <ReactorPage reactor={reactor} />;
   return (
     (resource && pageOfResource(resource, address)) ?? (
