@@ -1,14 +1,8 @@
 import type { Model } from '../model/model.js';
 import type { Resource } from '../model/resource.js';
 import type { Id, Session } from '../model/session.js';
-import {
-  canonicalJson,
-  isList,
-  isObject,
-  isPlainObject,
-  type Json,
-  type JsonObject,
-} from '../values/json.js';
+import { isList, isObject, type Json, type JsonObject } from '../values/json.js';
+import { canonicalJson, isPlainObject } from '../values/types/json.js';
 import { looksLikeRecord } from './privacy.js';
 import { MAX_DEPTH } from './texts.js';
 
