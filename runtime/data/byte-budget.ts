@@ -68,6 +68,9 @@ function bytesIn(values: readonly unknown[]): number {
   for (const value of values) {
     if (typeof value === 'string') {
       bytes += value.length > SHORT_TEXT ? Buffer.byteLength(value) : value.length;
+    } else if (value instanceof Uint8Array) {
+      // It is counted as the base64 that the other databases send.
+      bytes += 4 * Math.ceil(value.length / 3);
     } else if (typeof value === 'object' && value !== null) {
       bytes += bytesIn(Array.isArray(value) ? value : Object.entries(value));
     }

@@ -105,11 +105,13 @@ function addKeys({ definitions }: Registry, extension: Extension): void {
 
 function addTypes(registry: Registry, extension: Extension): void {
   for (const [name, type] of Object.entries(extension.types ?? {})) {
-    if (isBaseType(name)) throw new ExtensionError(`there is already a type "${name}"`);
+    // An extension may have had its own `binary` before Ashlar had one, and then keeps it.
+    if (isBaseType(name) && name !== 'binary')
+      throw new ExtensionError(`there is already a type "${name}"`);
     addOnce(registry.types, 'type', name, type);
     registry.definitions.change('type_name', (schema) => ({
       ...schema,
-      enum: [...(schema.enum ?? []), name],
+      enum: [...new Set([...(schema.enum ?? []), name])],
     }));
     addTypeOptions(registry, name, type);
   }

@@ -1,6 +1,7 @@
 import type { BaseType, Type } from './type.js';
 import { arrayType } from './types/array.js';
 import type { BaseDefinition } from './types/base.js';
+import { binaryType } from './types/binary.js';
 import { booleanType } from './types/boolean.js';
 import { decimalType } from './types/decimal.js';
 import { enumType } from './types/enum.js';
@@ -24,6 +25,7 @@ export const BASE_TYPES: Readonly<Record<BaseType, BaseDefinition>> = {
   time: timeType,
   datetime: datetimeType,
   enum: enumType,
+  binary: binaryType,
   json: jsonType,
   array: arrayType,
   object: objectType,

@@ -53,7 +53,7 @@ function findType(
   const name = declaration.text('type');
   const names = [...Object.keys(BASE_TYPES), ...custom.keys()];
   if (name === undefined) throw declaration.error('type', 'a type is needed', hintAmong('', names));
-  const definition = isBaseType(name) ? { base: name } : custom.get(name);
+  const definition = custom.get(name) ?? (isBaseType(name) ? { base: name } : undefined);
   if (definition !== undefined) return { name, definition };
   throw declaration.error('type', `there is no type "${name}"`, hintAmong(name, names));
 }

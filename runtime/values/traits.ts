@@ -4,6 +4,7 @@ import { DEFAULT_MAX_LENGTH } from './types/text.js';
 /** Whether a value of this type can be sorted by, indexed, and part of an identity. */
 export function isSortable(type: Type & { readonly maxLength?: number }): boolean {
   if (type.base === 'string') return (type.maxLength ?? 0) <= DEFAULT_MAX_LENGTH;
+  if (type.base === 'binary') return (type.maxLength ?? Infinity) <= DEFAULT_MAX_LENGTH;
   return !['text', 'json', 'array', 'object', 'unknown'].includes(type.base);
 }
 

@@ -13,6 +13,7 @@ export type BaseType =
   | 'time'
   | 'datetime'
   | 'enum'
+  | 'binary'
   | 'json'
   | 'array'
   | 'object';

@@ -19,6 +19,7 @@ attributes:
   price: decimal
   weight: { type: decimal, scale: 3 }
   active: boolean
+  bytes: binary
   token: { type: uuid, private: true }
   day: date
   clock: time
@@ -53,6 +54,10 @@ const VALUES = {
   price: decimal(2),
   weight: decimal(3),
   active: fc.boolean(),
+  bytes: fc.oneof(
+    fc.base64String().map((text) => Buffer.from(text, 'base64').toString('base64')),
+    fc.constantFrom('', '+/8=', '1234'),
+  ),
   token: fc.uuid(),
   day: instant.map((text) => text.slice(0, 10)),
   clock: instant.map((text) => text.slice(11, 19)),

@@ -72,6 +72,7 @@ function invalidLiteral(expr: Literal, type: Type): ExpressionError {
 
 const EXAMPLES: Partial<Record<Type['base'], string>> = {
   date: "write it like '2026-03-01'",
+  binary: "write its bytes in base64, like 'AQID'",
   time: "write it like '14:30:00'",
   datetime: "write it like '2026-03-01T14:30:00Z', or '2026-03-01' for midnight UTC",
 };

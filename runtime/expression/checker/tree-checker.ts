@@ -153,7 +153,7 @@ function listOf(items: readonly Expr[]): Expr {
   return { kind: 'list', type: arrayOf(unified?.type ?? UNKNOWN), items: unified?.args ?? items };
 }
 
-const QUOTABLE = new Set(['uuid', 'date', 'time', 'datetime']);
+const QUOTABLE = new Set(['uuid', 'date', 'time', 'datetime', 'binary']);
 
 /** Throws unless the database can compute the expression. */
 export function requireSqlForm(expr: Expr): Expr {

@@ -65,6 +65,7 @@ export function isCallersValue(expr: Expr): boolean {
  */
 export function describeWanted(type: Type): string {
   if (type.values !== undefined) return `one of: ${type.values.join(', ')}`;
+  if (type.base === 'binary') return 'bytes in base64';
   if (type.base === 'array') {
     const items = itemsOf(type);
     return items.base === 'unknown' ? 'a list' : `a list, each item ${describeWanted(items)}`;

@@ -43,7 +43,12 @@ function scalar(name: string, description: string, parseLiteral = jsonLiteral) {
 
 export const JSON_SCALAR = scalar('JSON', 'Any JSON value.');
 
-export const SCALARS: Readonly<Record<Type['base'], GraphQLScalarType>> = {
+/** Creates the scalar of binary values. Its name is not reserved, so a resource can have it. */
+export function binaryScalar(name: string): GraphQLScalarType {
+  return scalar(name, 'Bytes, as a string in base64.');
+}
+
+export const SCALARS: Readonly<Record<Exclude<Type['base'], 'binary'>, GraphQLScalarType>> = {
   string: GraphQLString,
   text: GraphQLString,
   enum: GraphQLString,

@@ -9,7 +9,7 @@ import {
 } from 'graphql';
 import type { Type } from '../../values/type.js';
 import { isEnumName, pascalCase, type GraphQLNames } from './names.js';
-import { SCALARS } from './scalars.js';
+import { binaryScalar, SCALARS } from './scalars.js';
 
 type Described = Type & { readonly description?: string };
 
@@ -21,6 +21,8 @@ export class GraphQLValueTypes {
   readonly #enums = new Map<object, GraphQLEnumType>();
   readonly #outputs = new Map<object, GraphQLObjectType>();
   readonly #inputs = new Map<object, GraphQLInputObjectType>();
+
+  #binary: GraphQLLeafType | undefined;
 
   constructor(private readonly names: GraphQLNames) {}
 
@@ -45,6 +47,8 @@ export class GraphQLValueTypes {
   }
 
   #leaf({ base, values }: Type, place: string): GraphQLLeafType {
+    if (base === 'binary')
+      return (this.#binary ??= binaryScalar(this.names.claim('Binary', 'Scalar')));
     if (base !== 'enum' || !values?.every(isEnumName)) return SCALARS[base];
     return getOrCreate(this.#enums, values, () => {
       const members = Object.fromEntries(values.map((value) => [value, { value }]));

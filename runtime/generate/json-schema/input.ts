@@ -61,6 +61,8 @@ function constraintsOf(target: SchemaTarget, type: ValueType): GeneratedSchema {
     case 'string':
     case 'text':
       return textConstraints(type);
+    case 'binary':
+      return binaryConstraints(type);
     case 'integer':
     case 'float':
       return { minimum: type.min, maximum: type.max };
@@ -100,6 +102,18 @@ function textConstraints(type: ValueType): GeneratedSchema {
       casing && `It is changed to ${casing} case.`,
       match !== undefined && !isPortable && `It must match the RE2 pattern \`${match}\`.`,
     ),
+  };
+}
+
+/** Describes limits on the number of bytes, which `maxLength` cannot state exactly for base64. */
+function binaryConstraints({ minLength, maxLength }: ValueType): GeneratedSchema {
+  const bounds = [
+    minLength && `At least ${minLength} bytes.`,
+    maxLength && `At most ${maxLength} bytes.`,
+  ];
+  return {
+    maxLength: maxLength && 4 * Math.ceil(maxLength / 3),
+    description: bounds.filter(Boolean).join(' ') || undefined,
   };
 }
 

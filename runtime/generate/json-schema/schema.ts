@@ -84,6 +84,7 @@ const SCALARS: Partial<Record<Type['base'], GeneratedSchema>> = {
   float: { type: 'number', format: 'double' },
   bigint: { type: 'string', pattern: '^-?[0-9]+$' },
   decimal: { type: 'string', pattern: '^-?[0-9]+(\\.[0-9]+)?$' },
+  binary: { type: 'string', contentEncoding: 'base64' },
   uuid: { type: 'string', format: 'uuid' },
   date: { type: 'string', format: 'date' },
   datetime: { type: 'string', format: 'date-time' },

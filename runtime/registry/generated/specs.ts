@@ -450,11 +450,11 @@ export interface ActorFieldSpec {
    */
   sensitive?: boolean;
   /**
-   * The fewest code points of a string or text.
+   * The fewest code points of a string or text, or the fewest bytes of a binary.
    */
   min_length?: number;
   /**
-   * The most code points of a string (255 unless stated) or text.
+   * The most code points of a string (255 unless stated) or text, or the most bytes of a binary.
    */
   max_length?: number;
   /**
@@ -630,11 +630,11 @@ export interface AttributeSpec {
    */
   sensitive?: boolean;
   /**
-   * The fewest code points of a string or text.
+   * The fewest code points of a string or text, or the fewest bytes of a binary.
    */
   min_length?: number;
   /**
-   * The most code points of a string (255 unless stated) or text.
+   * The most code points of a string (255 unless stated) or text, or the most bytes of a binary.
    */
   max_length?: number;
   /**
@@ -1220,11 +1220,11 @@ export interface ReactorInputSpec {
    */
   sensitive?: boolean;
   /**
-   * The fewest code points of a string or text.
+   * The fewest code points of a string or text, or the fewest bytes of a binary.
    */
   min_length?: number;
   /**
-   * The most code points of a string (255 unless stated) or text.
+   * The most code points of a string (255 unless stated) or text, or the most bytes of a binary.
    */
   max_length?: number;
   /**
@@ -1417,11 +1417,11 @@ export interface TypeSpec {
    */
   sensitive?: boolean;
   /**
-   * The fewest code points of a string or text.
+   * The fewest code points of a string or text, or the fewest bytes of a binary.
    */
   min_length?: number;
   /**
-   * The most code points of a string (255 unless stated) or text.
+   * The most code points of a string (255 unless stated) or text, or the most bytes of a binary.
    */
   max_length?: number;
   /**

@@ -87,7 +87,7 @@ export function missingSignHint(
   }
 }
 
-const KEEPS_DIGITS = new Set(['string', 'text', 'enum', 'decimal']);
+const KEEPS_DIGITS = new Set(['string', 'text', 'enum', 'decimal', 'binary']);
 
 /**
  * Returns the node's value, with each number read from its source text as the expected type. So

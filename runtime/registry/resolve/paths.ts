@@ -60,7 +60,8 @@ export function asSqlValue({ field, node }: ResolvedFieldPath): SortTerm['field'
 /** Refuses a field whose type cannot be sorted. `use` ends the message "it cannot be …". */
 export function requireSortable(field: SortTerm['field'], node: AnyNode, use: string): void {
   if (isSortable(field.type)) return;
-  const what = field.type.base === 'string' ? 'may be over 255 long' : `is ${field.type.base}`;
+  const { base } = field.type;
+  const what = base === 'string' || base === 'binary' ? 'may be over 255 long' : `is ${base}`;
   throw new ManifestError(node, 'wrong_field', `${field.name} ${what}, so it cannot be ${use}`);
 }
 

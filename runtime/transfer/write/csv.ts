@@ -16,6 +16,7 @@ function printerOf({ type }: Attribute): (value: Json) => string {
     case 'string':
     case 'text':
     case 'enum':
+    case 'binary':
       return (value) => quoteCell(escapeFormula(value as string));
     case 'json':
     case 'array':

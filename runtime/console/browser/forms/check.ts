@@ -66,6 +66,8 @@ function scalarError(type: TypeView, text: string): string | undefined {
   if (base === 'uuid' && !/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) {
     return 'must be a UUID';
   }
+  // The limits of a binary count bytes, which the server checks.
+  if (base === 'binary') return undefined;
   const { length } = [...text];
   if (length < minLength) return `must be at least ${minLength} characters long`;
   return length > maxLength ? `must be at most ${maxLength} characters long` : undefined;

@@ -24,6 +24,7 @@ interface Props {
 }
 
 const EXAMPLES: Partial<Record<TypeView['base'], string>> = {
+  binary: 'base64',
   date: 'YYYY-MM-DD',
   time: 'HH:MM:SS',
   datetime: 'YYYY-MM-DDTHH:MM:SSZ',

@@ -36,7 +36,7 @@ function operatorsFor({ base }: TypeView): string[] {
   if (base === 'string' || base === 'text')
     return ['icontains', 'starts_with', 'ends_with', ...equality];
   if (base === 'boolean') return ['eq', 'ne', 'null'];
-  if (base === 'enum' || base === 'uuid') return equality;
+  if (base === 'enum' || base === 'uuid' || base === 'binary') return equality;
   if (['json', 'array', 'object'].includes(base)) return ['null'];
   return ['eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'not_in', 'null'];
 }

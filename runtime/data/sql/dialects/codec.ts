@@ -1,6 +1,7 @@
 import type { Json } from '../../../values/json.js';
 import { parseNumeral, printNumeral } from '../../../values/numeral.js';
 import type { Type } from '../../../values/type.js';
+import { bytesOf, toBase64 } from '../../../values/types/binary.js';
 import { overflow } from '../connections/database-errors.js';
 
 /** Turns a JSON value into the form that a driver takes as a parameter. */
@@ -28,12 +29,18 @@ export function nullableEncoder(
 export const encodeBit: ValueEncoder = (value) => (value === null ? null : Number(value));
 const encodeJson: ValueEncoder = (value) => (value === null ? null : JSON.stringify(value));
 
+const encodeBinary = nullableEncoder((value) => bytesOf(String(value)));
+
+/** Encodes a binary value as hexadecimal digits, for where only text can be sent. */
+export const encodeHex = nullableEncoder((value) => bytesOf(String(value)).toString('hex'));
+
 function holdsJson({ base }: Type): boolean {
   return base === 'json' || base === 'array' || base === 'object' || base === 'unknown';
 }
 
 /** Gives the encoder of a type that the dialect does not encode in a way of its own. */
 export function commonEncoder(type: Type): ValueEncoder {
+  if (type.base === 'binary') return encodeBinary;
   return holdsJson(type) ? encodeJson : unchanged;
 }
 
@@ -62,6 +69,12 @@ const decodeBigint = nullableDecoder((stored) => {
 
 const decodeBoolean: ValueDecoder = (stored) =>
   stored === null ? null : stored === 1 || stored === 't' || stored === '1' || stored === 'true';
+
+/** Decodes bytes, or the base64 that a database wrote, which has a line break every 76 characters. */
+const decodeBinary: ValueDecoder = (stored) => {
+  if (stored instanceof Uint8Array) return toBase64(stored);
+  return typeof stored === 'string' ? stored.replaceAll('\n', '') : null;
+};
 
 const decodeJson = nullableDecoder((stored) => JSON.parse(String(stored)) as Json);
 
@@ -102,6 +115,8 @@ export function commonDecoder(type: Type): ValueDecoder {
       return decimalDecoder(type.scale);
     case 'boolean':
       return decodeBoolean;
+    case 'binary':
+      return decodeBinary;
     case 'datetime':
       return decodeDatetime;
     default:

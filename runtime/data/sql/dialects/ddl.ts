@@ -11,6 +11,7 @@ const ON_DELETE = { restrict: 'no action', cascade: 'cascade', nullify: 'set nul
 
 /** Writes a text, a number or a boolean as a literal of standard SQL. */
 export function standardLiteral(encoded: unknown): string {
+  if (Buffer.isBuffer(encoded)) return `x'${encoded.toString('hex')}'`;
   return typeof encoded === 'string' ? `'${encoded.replaceAll("'", "''")}'` : String(encoded);
 }
 

@@ -2,6 +2,7 @@ import { castTo } from '../../../values/cast.js';
 import { isList, isObject, own, type Json, type Values } from '../../../values/json.js';
 import { compareNumerals, parseNumeral, printNumeral } from '../../../values/numeral.js';
 import { isNumeric } from '../../../values/traits.js';
+import { countBytes } from '../../../values/types/binary.js';
 import { countCodePoints } from '../../../values/types/text.js';
 import { isTextual, toType, type StoredType } from './stored-type.js';
 
@@ -70,5 +71,6 @@ function toOther(text: string, to: StoredType): Json | undefined {
   const given = to.base === 'date' && text.endsWith(MIDNIGHT) ? text.slice(0, 10) : text;
   const cast = castTo(toType(to), given) as string | boolean | undefined;
   const spellings = [given, given + MIDNIGHT, given.replace('Z', '.000Z')];
+  if (to.base === 'binary' && countBytes(text) > (to.length ?? Infinity)) return undefined;
   return spellings.includes(String(cast)) ? cast : undefined;
 }

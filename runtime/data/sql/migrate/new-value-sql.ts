@@ -296,6 +296,10 @@ export class NewValuePlanner extends QueryPlanner {
       const longest = type.length ?? Number.MAX_SAFE_INTEGER;
       return sql`(${dialect.length(value)} between ${raw(shortest)} and ${raw(longest)})`;
     }
+    if (type.base === 'binary') {
+      const longest = type.length ?? Number.MAX_SAFE_INTEGER;
+      return sql`(length(${value}) between ${raw(declared?.minLength ?? 0)} and ${raw(longest)})`;
+    }
     const [least, most] = rangeOf(type) ?? [];
     const [min, max] = [declared?.min ?? least, declared?.max ?? most];
     if (min !== undefined && max !== undefined) {

@@ -99,6 +99,7 @@ function holdsAll(from: StoredType, to: StoredType): boolean {
   if (to.base === 'json') return true;
   if (isTextual(from) && isTextual(to)) return holdsAllText(from, to);
   if (from.base !== to.base) return from.base === 'integer' && to.base === 'bigint';
+  if (to.base === 'binary') return (from.length ?? Infinity) <= (to.length ?? Infinity);
   if (from.items && to.items) return holdsAll(from.items, to.items);
   const whole = ({ precision = 0, scale = 0 }: StoredType): number => precision - scale;
   return (

@@ -190,6 +190,7 @@ const PLACEHOLDERS: Readonly<Record<StoredType['base'], Json>> = {
   date: '2000-01-01',
   time: '00:00:00',
   datetime: '2000-01-01T00:00:00.000Z',
+  binary: '',
   json: 0,
   array: [],
   object: {},

@@ -48,8 +48,14 @@ export function aggregateSql(source: RowSource, aggregate: Aggregate, view: Reco
   switch (operator) {
     case 'first':
       return orIfNull(subquery(target, { columns: [value], where, orderBy: inOrder(), limit: 1 }));
-    case 'list':
-      return select(dialect.sql.listOf(dialect.output(value, item.type), inOrder()));
+    case 'list': {
+      // A list is JSON text, which cannot hold bytes.
+      const isBinary = item.type.base === 'binary';
+      const listed = isBinary
+        ? dialect.sql.print({ value, type: item.type })
+        : dialect.output(value, item.type);
+      return select(dialect.sql.listOf(listed, inOrder()));
+    }
     case 'sum':
       return select(orIfNone(dialect.sql.aggregate(operator, value, item.type)));
     default:

@@ -23,6 +23,8 @@ export function columnType({ base, length = Infinity, precision, scale }: Stored
       return 'double';
     case 'decimal':
       return `decimal(${precision}, ${scale})`;
+    case 'binary':
+      return length <= LONGEST_VARCHAR ? `varbinary(${length})` : 'longblob';
     case 'uuid':
       return 'char(36)';
     case 'datetime':
@@ -54,6 +56,8 @@ export function foldedColumns({ indexes }: TableSchema): string[] {
  * generous for the rest.
  */
 function bytesOf(type: StoredType): number {
+  if (type.base === 'binary' && (type.length ?? Infinity) <= LONGEST_VARCHAR)
+    return type.length ?? 0;
   const characters = /char\((\d+)\)/.exec(columnType(type))?.[1];
   if (characters !== undefined) return Number(characters) * 4;
   return type.precision === undefined ? 8 : Math.ceil(type.precision / 2);

@@ -157,8 +157,9 @@ function socketOf(client: mysql.Connection): Socket {
 
 function exceeds(values: readonly unknown[], maxBytes: number): boolean {
   let length = 0;
-  for (const value of values) if (typeof value === 'string') length += value.length;
+  const isSized = (value: unknown) => typeof value === 'string' || Buffer.isBuffer(value);
+  for (const value of values) if (isSized(value)) length += value.length;
   if (length * 3 < maxBytes) return false;
-  const texts = values.filter((value) => typeof value === 'string');
+  const texts = values.filter(isSized);
   return texts.reduce((bytes, text) => bytes + Buffer.byteLength(text), 0) >= maxBytes;
 }

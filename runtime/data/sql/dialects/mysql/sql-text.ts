@@ -9,6 +9,8 @@ export function exactText(value: Sql, collation: string): Sql {
 
 function printed({ value, type }: TypedSql): Sql {
   switch (type.base) {
+    case 'binary':
+      return sql`replace(to_base64(${value}), char(10), '')`;
     case 'decimal':
       return mysqlNumbers.toDecimal({ value, type }, type.scale);
     case 'float': {

@@ -3,10 +3,11 @@ import { MAX_DIGITS, MAX_SCALE } from '../../../../expression/numbers.js';
 import { join, placeholder, raw, type Sql, sql } from '../../../../expression/sql/fragment.js';
 import type { Ordering, SqlDialect } from '../../../../expression/sql/sql-dialect.js';
 import { averageSql } from '../../../../expression/sql/standard.js';
-import { isText } from '../../../../expression/types.js';
+import { isText, TEXT } from '../../../../expression/types.js';
 import type { Json } from '../../../../values/json.js';
 import type { Type } from '../../../../values/type.js';
 import { lockClause } from '../lock-clause.js';
+import { encodeHex } from '../codec.js';
 import type { Codec } from '../dialect.js';
 import { mysqlNumbers, requireDigits } from './sql-numbers.js';
 import { exactText, mysqlText } from './sql-text.js';
@@ -25,6 +26,13 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
     return (value) => encode(requireDigits(value, type.scale ?? MAX_SCALE));
   }
 
+  /** Selects the items of a long list, which is sent as JSON. Bytes are hexadecimal text in it. */
+  function selectEach(map: (item: Sql) => Sql, read: ReadList, type: Type): Sql {
+    if (type.base !== 'binary')
+      return sql`select ${map(raw('item'))} from ${tableOf(read, type, collation)}`;
+    return sql`select unhex(item) from ${tableOf(read, TEXT, collation)}`;
+  }
+
   function amongEach(map: (item: Sql) => Sql): SqlDialect['among'] {
     return (value, type, read, ask) => {
       const encode = encoderOf(type);
@@ -35,7 +43,11 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
       });
       const items =
         length === undefined
-          ? sql`select ${map(raw('item'))} from ${tableOf(encoded, type, collation)}`
+          ? selectEach(
+              map,
+              type.base === 'binary' ? (bindings) => read(bindings).map(encodeHex) : encoded,
+              type,
+            )
           : join(padded(encoded, type, length).map(map), ', ');
       return sql`(${value} in (${items}))`;
     };
@@ -93,6 +105,7 @@ function typeName({ base, scale = MAX_SCALE }: Type): string | undefined {
       return 'double';
     case 'decimal':
       return `decimal(${MAX_DIGITS}, ${scale})`;
+    case 'binary':
     case 'date':
     case 'time':
       return base;

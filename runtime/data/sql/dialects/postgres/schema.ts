@@ -88,6 +88,8 @@ function columnType({ base, length = Infinity, precision, scale }: StoredType): 
       return `numeric(${precision}, ${scale})`;
     case 'datetime':
       return 'timestamptz(3)';
+    case 'binary':
+      return 'bytea';
     case 'array':
     case 'object':
       return 'json';

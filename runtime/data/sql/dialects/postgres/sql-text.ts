@@ -20,6 +20,8 @@ function printed({ value, type }: TypedSql): Sql {
     case 'float':
     case 'decimal':
       return sql`cast(${postgresNumbers.toDecimal({ value, type }, type.scale)} as text)`;
+    case 'binary':
+      return sql`replace(encode(${value}, 'base64'), chr(10), '')`;
     case 'date':
       return sql`to_char(${value}, 'YYYY-MM-DD')`;
     case 'datetime':

@@ -19,6 +19,7 @@ const TYPE_NAMES: Readonly<Record<Type['base'], string>> = {
   decimal: 'numeric',
   boolean: 'boolean',
   uuid: 'uuid',
+  binary: 'bytea',
   date: 'date',
   time: 'time',
   datetime: 'timestamptz',
@@ -93,9 +94,12 @@ function orderBy(orderings: readonly Ordering[]): Sql {
 function aggregate(operator: 'sum' | 'avg' | 'min' | 'max', value: Sql, type: Type): Sql {
   if (operator === 'sum') return sql`coalesce(sum(${value}), 0)`;
   if (operator === 'avg') return averageSql(sql`cast(sum(${value}) as float8)`, value);
-  // PostgreSQL has no min or max of these two.
+  // PostgreSQL has no min or max of these three.
   if (type.base === 'boolean') {
     return sql`${raw(operator === 'min' ? 'bool_and' : 'bool_or')}(${value})`;
+  }
+  if (type.base === 'binary') {
+    return sql`decode(${raw(operator)}(${exactText(sql`encode(${value}, 'hex')`)}), 'hex')`;
   }
   if (type.base === 'uuid') {
     return sql`cast(${raw(operator)}(${exactText(sql`cast(${value} as text)`)}) as uuid)`;

@@ -54,8 +54,11 @@ export const sqliteCodec: Codec = {
     if (type.base === 'decimal' && type.scale !== undefined) return scaledEncoder(type.scale);
     return type.base === 'boolean' ? encodeBit : commonEncoder(type);
   },
-  output: (value, { base }) =>
-    base === 'bigint' || base === 'decimal' ? sql`cast(${value} as text)` : value,
+  output(value, { base }) {
+    // A blob in a result would be taken for the mark of a value that is over the budget.
+    if (base === 'binary') return sql`ashlar_base64(${value})`;
+    return base === 'bigint' || base === 'decimal' ? sql`cast(${value} as text)` : value;
+  },
   meteredValue,
   decoder(type) {
     if (type.base === 'decimal' && type.scale !== undefined) return scaledDecoder(type.scale);

@@ -9,6 +9,7 @@ import {
 } from '../../../../expression/numbers.js';
 import { ANY_DECIMAL } from '../../../../expression/types.js';
 import { decimal, type Decimal } from '../../../../values/decimal.js';
+import { toBase64 } from '../../../../values/types/binary.js';
 import type { SqliteConnection } from './binding.js';
 import { OVER_BUDGET_FUNCTION, overBudgetFunction } from './meter.js';
 
@@ -33,6 +34,9 @@ const FUNCTIONS: Readonly<Record<string, (...args: never[]) => Stored | null>> =
   lower: (text: string) => text.toLowerCase(),
   upper: (text: string) => text.toUpperCase(),
   text: (value: Stored) => String(value),
+  // A column that is declared as a blob can hold text and numbers too.
+  base64: (value: Uint8Array | Stored) =>
+    toBase64(value instanceof Uint8Array ? value : Buffer.from(String(value))),
   finite,
   // SQLite answers an overflow of integers with a float.
   exact(value: Stored) {

@@ -44,6 +44,7 @@ export function sqliteSchema(knex: Knex, sql: SqlDialect): SchemaDialect {
 
 function columnType({ base }: StoredType): string {
   if (base === 'float') return 'real';
+  if (base === 'binary') return 'blob';
   return ['integer', 'bigint', 'decimal', 'boolean'].includes(base) ? 'integer' : 'text';
 }
 

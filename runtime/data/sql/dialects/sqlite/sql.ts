@@ -5,6 +5,7 @@ import { isAnyDecimal } from '../../../../expression/types.js';
 import { decimal } from '../../../../values/decimal.js';
 import type { Json } from '../../../../values/json.js';
 import type { Type } from '../../../../values/type.js';
+import { encodeHex } from '../codec.js';
 import type { Codec } from '../dialect.js';
 import { digitsOf, sqliteNumbers } from './sql-numbers.js';
 
@@ -21,6 +22,7 @@ const sqliteText: TextSql = {
   endsWith: (text, part) => sql`(substr(${text}, -length(${part}), length(${part})) = ${part})`,
   substring: (text, from, length) => sql`substr(${text}, ${from}, ${length})`,
   print({ value, type }) {
+    if (type.base === 'binary') return sql`ashlar_base64(${value})`;
     if (type.base === 'decimal') return sql`ashlar_print(${value}, ${raw(type.scale ?? 0)})`;
     return type.base === 'float' ? digitsOf({ value, type }) : sql`cast(${value} as text)`;
   },
@@ -43,12 +45,14 @@ export function sqliteSql(codec: Codec): SqlDialect {
       return placeholder((bindings) => encode(read(bindings)));
     },
     among(value, type, read) {
-      const encode = encoderOf(type);
+      const isBinary = type.base === 'binary';
+      const encode = isBinary ? encodeHex : encoderOf(type);
       const list = placeholder((bindings) =>
         toJsonList(read(bindings).map((item) => encode(item))),
       );
       // JSON would give a float with no fraction as an integer, with other digits past the 17th.
-      const item = raw(type.base === 'float' ? 'cast(value as real)' : 'value');
+      const plain = type.base === 'float' ? 'cast(value as real)' : 'value';
+      const item = raw(isBinary ? 'unhex(value)' : plain);
       return sql`(${value} in (select ${item} from ${JSON_EACH}(${list})))`;
     },
     orderBy,
