@@ -16,4 +16,5 @@ const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 for (const project of ['.', 'runtime/console/browser']) {
   execFileSync(process.execPath, [compiler, '--noCheck', '--project', project], options);
 }
+execFileSync(process.execPath, ['.scripts/precompile-schemas.js'], options);
 if (existsSync(`${root}dist/cli/main.js`)) chmodSync(`${root}dist/cli/main.js`, 0o755);

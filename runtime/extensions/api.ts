@@ -46,11 +46,13 @@ export type {
 } from '../model/session.js';
 export {
   defineExtension,
+  type AppDraft,
   type Draft,
   type EntityDefinition,
   type ExpressionFunction,
   type Extension,
   type KindDefinition,
+  type ManifestGenerator,
   type Report,
   type RuleDefinition,
   type SectionDefinition,

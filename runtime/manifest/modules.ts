@@ -14,6 +14,8 @@ export class CodeReferenceError extends Error {
   }
 }
 
+export type CodeLoader = Pick<AppModules, 'load'>;
+
 /** Loads the modules that an app's manifests name. Each is evaluated once for this object. */
 export class AppModules {
   /** The app's own files with the text that each had, or undefined for one that was missing. */

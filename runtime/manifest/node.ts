@@ -6,7 +6,9 @@ export interface NodeOrigin extends FileSpan {
   readonly file: SourceFile;
   /** The position of the key that the value is under. */
   readonly key?: FileSpan;
+  /** The name of the transformer or generator that added the value. */
   readonly transformer?: string;
+  readonly byGenerator?: boolean;
   /** The `=env(…)` that the value came from. Such a value must not be shown. */
   readonly configuredBy?: string;
 }
@@ -77,9 +79,9 @@ export function nodeAt(node: AnyNode, ...path: Keys): AnyNode {
 
 /** Returns a node that points at this node's key rather than at its value. */
 export function keyOf(node: AnyNode): AnyNode {
-  const { file, key, transformer } = node.origin;
+  const { file, key, transformer, byGenerator } = node.origin;
   const { start, end } = key ?? node.origin;
-  return { value: null, origin: { file, start, end, key, transformer } };
+  return { value: null, origin: { file, start, end, key, transformer, byGenerator } };
 }
 
 /** Gives a node its generated type, once it has passed its schema. */

@@ -98,7 +98,8 @@ export class Problems {
 }
 
 function describe(node: AnyNode, message: string): Omit<Diagnostic, 'severity' | 'code'> {
-  const { transformer } = node.origin;
-  const cause = transformer === undefined ? '' : ` (added by the transformer "${transformer}")`;
+  const { transformer, byGenerator } = node.origin;
+  const role = byGenerator ? 'generator' : 'transformer';
+  const cause = transformer === undefined ? '' : ` (added by the ${role} "${transformer}")`;
   return { message: message + cause, ...positionOf(node) };
 }

@@ -95,7 +95,7 @@ const codeFunction = objectWith(
   { description: text, parameters: byName(type), returns: type, run: callable },
   ['returns', 'run'],
 );
-const rule = objectWith({ description: text, schema: object, run: callable }, ['run']);
+const ruleKeys = { description: text, schema: object, run: callable };
 const hook = { name: text, description: text, on: names, run: callable };
 
 const extension = objectWith(
@@ -110,9 +110,14 @@ const extension = objectWith(
     functions: byName((value, ...rest) =>
       (isObject(value) && 'expr' in value ? formula : codeFunction)(value, ...rest),
     ),
-    changes: byName(rule),
-    validations: byName(rule),
+    changes: byName(objectWith({ ...ruleKeys, sets: texts }, ['run'])),
+    validations: byName(objectWith(ruleKeys, ['run'])),
     steps: byName(object),
+    code: byName(callable),
+    generators: eachItem(
+      list,
+      objectWith({ name: text, description: text, run: callable }, ['name', 'run']),
+    ),
     transformers: eachItem(
       list,
       objectWith({ ...hook, before: names, after: names }, ['name', 'run']),

@@ -11,19 +11,27 @@ export interface ManifestDocument {
   readonly root: Node;
 }
 
-/**
- * Finds the kind and name of each manifest, and refuses duplicates. The result is sorted by kind
- * and name, so that the layout of files changes nothing.
- */
+/** Finds the kind and name of each manifest. */
 export function identifyManifests(
   nodes: readonly Node[],
   registry: Registry,
   problems: Problems,
 ): ManifestDocument[] {
-  const found = new Map<string, ManifestDocument>();
-  problems.attemptEach(nodes, (root) => {
-    const document = { kind: kindOf(root, registry), name: nameOf(root), root };
-    const { kind, name } = document;
+  const identify = (root: Node) => ({ kind: kindOf(root, registry), name: nameOf(root), root });
+  return refuseDuplicates(problems.attemptEach(nodes, identify), problems);
+}
+
+/**
+ * Reports and drops each manifest whose name is taken. The result is sorted by kind and name, so
+ * that the layout of files changes nothing.
+ */
+export function refuseDuplicates<Document extends ManifestDocument>(
+  documents: readonly Document[],
+  problems: Problems,
+): Document[] {
+  const found = new Map<string, Document>();
+  problems.attemptEach(documents, (document) => {
+    const { kind, name, root } = document;
     const key = kind === 'app' ? kind : `${kind} ${name.toLowerCase()}`;
     const first = found.get(key);
     if (!first) return found.set(key, document);

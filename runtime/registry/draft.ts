@@ -29,15 +29,16 @@ export interface TransformedDocument extends ManifestDocument {
 }
 
 /**
- * The transformer that is editing a draft. `cause` is the path of its extension's section in the
+ * The transformer or generator that is editing a draft. `cause` is the path of its extension's section in the
  * manifest, if there is one.
  */
 export interface EditAuthor {
   readonly transformer: string;
+  readonly byGenerator?: boolean;
   readonly cause: Path;
 }
 
-/** The draft that one transformer reads and edits. */
+/** The draft that one transformer or generator reads and edits. */
 export class EditableDraft extends ManifestReader implements Draft {
   #root: Node;
   #isExpanded = true;
@@ -54,7 +55,7 @@ export class EditableDraft extends ManifestReader implements Draft {
   }
 
   addEntity(path: Path, entity: JsonObject, options: EditOptions & { first?: boolean } = {}): void {
-    const origin = this.#originOf(options);
+    const origin = this.originOf(options);
     const isList = this.#collectionAt(path, origin) === 'list';
     const join = <T>(old: Iterable<T> = [], added: T) =>
       options.first ? [added, ...old] : [...old, added];
@@ -69,7 +70,7 @@ export class EditableDraft extends ManifestReader implements Draft {
   }
 
   replaceEntity(path: Path, test: EntityTest, entity: JsonObject): void {
-    const origin = this.#originOf({});
+    const origin = this.originOf({});
     const old = findNode(this.root(), path);
     if (old?.items) {
       const items = old.items.map((it) =>
@@ -98,7 +99,7 @@ export class EditableDraft extends ManifestReader implements Draft {
   }
 
   setOption(path: Path, name: string, value: Json, options: EditOptions = {}): void {
-    const origin = this.#originOf(options);
+    const origin = this.originOf(options);
     if (path.length === 0 && (name === 'kind' || name === 'name' || name === 'use')) {
       throw new ManifestError({ value, origin }, 'transformer', `"${name}" cannot be changed`);
     }
@@ -148,10 +149,12 @@ export class EditableDraft extends ManifestReader implements Draft {
     this.#isExpanded = false;
   }
 
-  #originOf({ cause = this.author.cause }: EditOptions): NodeOrigin {
+  /** Returns the origin for what is added because of that part of this manifest. */
+  originOf({ cause = this.author.cause }: EditOptions): NodeOrigin {
     const node = nodeForPath(this.#root, cause);
     const { origin } = (node.entries ?? node.items) ? keyOf(node) : node;
-    return { ...origin, transformer: this.author.transformer };
+    const { transformer, byGenerator } = this.author;
+    return { ...origin, transformer, byGenerator };
   }
 
   #collectionAt(path: Path, origin: NodeOrigin): 'list' | 'map' {

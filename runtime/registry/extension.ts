@@ -24,10 +24,13 @@ export interface Extension {
   readonly keys?: ByName<ByName<Schema>>;
   readonly types?: ByName<TypeDefinition>;
   readonly functions?: ByName<ExpressionFunction>;
-  readonly changes?: ByName<RuleDefinition<ChangeFunction>>;
+  readonly changes?: ByName<ChangeDefinition>;
   readonly validations?: ByName<RuleDefinition<ValidationFunction>>;
   /** New kinds of step for reactors, by the key that names each. */
   readonly steps?: ByName<StepDefinition>;
+  /** Functions by name, which a manifest reaches with `run: EXTENSION#NAME`. */
+  readonly code?: ByName<(...args: never[]) => unknown>;
+  readonly generators?: readonly ManifestGenerator[];
   readonly transformers?: readonly Transformer[];
   readonly verifiers?: readonly Verifier[];
   /** Sees the writes of records, inside their transaction. */
@@ -116,6 +119,32 @@ export interface RuleDefinition<Signature> {
   readonly description?: string;
   readonly schema?: Schema;
   readonly run: Signature;
+}
+
+/** A new key for the items of `changes`. */
+export interface ChangeDefinition extends RuleDefinition<ChangeFunction> {
+  /** The attributes that it fills. The other required ones then stay required as input. */
+  readonly sets?: readonly string[];
+}
+
+/** Runs once over the whole app, before the transformers, and may add manifests. */
+export interface ManifestGenerator {
+  readonly name: string;
+  readonly description?: string;
+  run(app: AppDraft): Awaitable<void>;
+}
+
+/** All the manifests of an app, as a generator sees them. */
+export interface AppDraft {
+  /** Returns the drafts of that kind, including those that were added. */
+  manifests(kind: string): readonly Draft[];
+  /**
+   * Adds a manifest, which is validated and transformed like any other. An error in it points at
+   * the path `cause` in the draft `from`, which by default is the app manifest.
+   */
+  add(manifest: JsonObject, options?: EditOptions & { readonly from?: Draft }): void;
+  /** Returns the name, with as many `_` after it as it takes to be new among that kind. */
+  freeName(kind: string, name: string): string;
 }
 
 /** Edits each manifest after it is validated and before the model is built. */

@@ -14,7 +14,11 @@ export function checkIgnoredCodes(
   problems: Problems,
 ): void {
   const ofExtensions = extensions
-    .flatMap(({ transformers = [], verifiers = [] }) => [...transformers, ...verifiers])
+    .flatMap(({ generators = [], transformers = [], verifiers = [] }) => [
+      ...generators,
+      ...transformers,
+      ...verifiers,
+    ])
     .map(({ name }) => name);
   const known = new Set<unknown>([...WARNING_CODES, ...ofExtensions]);
   for (const code of documents.flatMap(subjectsIn).flatMap(codesOf)) {

@@ -1,12 +1,17 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { messageOf } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import { ExpressionError } from '../expression/environment.js';
-import { CodeReferenceError, type AppModules } from '../manifest/modules.js';
+import { CodeReferenceError, type AppModules, type CodeLoader } from '../manifest/modules.js';
 import { type AnyNode, type Node, childNode } from '../manifest/node.js';
 import { ManifestError, type Problems } from '../manifest/problems.js';
 import { TypeDeclarationError } from '../values/declare.js';
+import { own } from '../values/json.js';
 import { checkExtension } from './check-extension.js';
 import type { Extension, Transformer } from './extension.js';
+import { isReserved } from './give-way.js';
 import { namesIn, sortTransformers, TransformerCycleError } from './transformer-order.js';
 import { createRegistry } from './register.js';
 import { manifestDefinition, type Registry } from './registry.js';
@@ -32,19 +37,18 @@ export async function registerExtensions(
 ): Promise<RegisteredExtensions> {
   const listedAt = await importExtensions(manifests, modules, problems);
   problems.endPhase();
-  const extensions = [...builtIn, ...listedAt.keys()];
-  const registry = createRegistry(extensions, (extension, work) =>
+  const registry = createRegistry(builtIn, [...listedAt.keys()], (extension, work) =>
     reportFailure(extension, listedAt, problems, work),
   );
   problems.endPhase();
   checkSchemas(builtIn, listedAt, registry, problems);
-  const transformers = orderTransformers(extensions, listedAt, problems);
+  const transformers = orderTransformers(registry.extensions, listedAt, problems);
   problems.endPhase();
   return { registry, transformers };
 }
 
 /** Loads the export that a node refers to, and reports a failure at that node. */
-export async function loadExport(node: Node<string>, modules: AppModules): Promise<unknown> {
+export async function loadExport(node: Node<string>, modules: CodeLoader): Promise<unknown> {
   try {
     return await modules.load(node.value, node.origin.file.path);
   } catch (error) {
@@ -52,6 +56,28 @@ export async function loadExport(node: Node<string>, modules: AppModules): Promi
       throw new ManifestError(node, 'code', error.message, error.hint);
     throw error;
   }
+}
+
+/** Returns a loader for which `notes#summarize` may name the `code` of the extension `notes`. */
+export function withExtensionCode(modules: AppModules, registry: Registry): CodeLoader {
+  return {
+    async load(reference, manifestPath) {
+      const [, owner, name = ''] = /^(.+)#(.*)$/.exec(reference) ?? [];
+      const extension = registry.extensions.findLast((each) => each.name === owner && each.code);
+      if (!extension?.code) return modules.load(reference, manifestPath);
+      const found = own(extension.code, name);
+      if (found && registry.own.includes(extension)) return found;
+      if (isPackage(extension.name, manifestPath)) return modules.load(reference, manifestPath);
+      if (found) return found;
+      const hint = hintAmong(name, Object.keys(extension.code));
+      throw new CodeReferenceError(`the extension ${extension.name} has no code "${name}"`, hint);
+    },
+  };
+}
+
+function isPackage(name: string, manifestPath: string): boolean {
+  const folders = createRequire(manifestPath).resolve.paths(name) ?? [];
+  return folders.some((folder) => existsSync(join(folder, name)));
 }
 
 async function importExtensions(
@@ -118,10 +144,10 @@ function checkSchemas(
   try {
     if (listedAt.size > 0) compile(registry);
   } catch {
-    const added = [...builtIn];
+    const added: Extension[] = [];
     for (const extension of listedAt.keys()) {
       added.push(extension);
-      reportFailure(extension, listedAt, problems, () => compile(createRegistry(added)));
+      reportFailure(extension, listedAt, problems, () => compile(createRegistry(builtIn, added)));
       problems.endPhase();
     }
   }
@@ -134,7 +160,13 @@ function orderTransformers(
 ): RegisteredExtensions['transformers'] {
   const owners = new Map(extensions.flatMap((e) => (e.transformers ?? []).map((t) => [t, e])));
   const names = [...owners.keys()].map(({ name }) => name);
-  for (const [extension, node] of listedAt) checkTransformerNames(extension, node, names, problems);
+  // The transformers of a newer built-in feature may share a name with the app's own.
+  const exclusive = [...owners]
+    .filter(([, owner]) => listedAt.has(owner) || isReserved('extension', owner.name))
+    .map(([{ name }]) => name);
+  for (const [extension, node] of listedAt) {
+    checkTransformerNames(extension, node, { names, exclusive }, problems);
+  }
   try {
     return sortTransformers([...owners.keys()]).flatMap((transformer) => {
       const owner = owners.get(transformer);
@@ -153,11 +185,11 @@ function orderTransformers(
 function checkTransformerNames(
   extension: Extension,
   node: AnyNode,
-  names: string[],
+  { names, exclusive }: Record<'names' | 'exclusive', string[]>,
   problems: Problems,
 ): void {
   for (const { name, before, after } of extension.transformers ?? []) {
-    if (names.indexOf(name) !== names.lastIndexOf(name)) {
+    if (exclusive.indexOf(name) !== exclusive.lastIndexOf(name)) {
       problems.error(node, 'duplicate', `two transformers are called "${name}"`);
     }
     for (const other of [...namesIn(before), ...namesIn(after)]) {

@@ -6,8 +6,9 @@ import type { Model } from '../model/model.js';
 import { type ManifestDocument, identifyManifests } from './documents.js';
 import type { TransformedDocument } from './draft.js';
 import type { Extension } from './extension.js';
-import { registerExtensions } from './load-extensions.js';
+import { registerExtensions, withExtensionCode } from './load-extensions.js';
 import { FragmentMerger } from './fragments.js';
+import { runGenerators } from './generate.js';
 import { checkIgnoredCodes, withoutIgnored } from './ignored-warnings.js';
 import type { LoadCache } from './load-cache.js';
 import { manifestDefinition, type Registry } from './registry.js';
@@ -34,8 +35,17 @@ export async function loadManifests(
   const registered = await registerExtensions(builtIn, nodes, modules, problems);
   const { registry } = registered;
 
-  const documents = validateManifests(nodes, registry, problems);
+  const written = identifyManifests(nodes, registry, problems);
+  const fragments = new FragmentMerger(written, registry, problems);
+  const validate = (document: ManifestDocument): ManifestDocument => {
+    const { kind, name, root } = fragments.mergeInto(document);
+    if (kind === 'fragment') return { kind, name, root: checkFragment(root, registry, problems) };
+    return { kind, name, root: registry.check(root, manifestDefinition(kind), problems) };
+  };
+  const validated = written.map(validate).filter(({ kind }) => kind !== 'fragment');
   problems.endPhase();
+
+  const documents = await runGenerators(validated, { registry, problems, validate });
 
   const transformed: TransformedDocument[] = [];
   for (const document of documents)
@@ -43,7 +53,8 @@ export async function loadManifests(
   checkIgnoredCodes(transformed, registry, problems);
   problems.endPhase();
 
-  const resolver = new ModelResolver(resolve(directory), transformed, registry, modules, problems);
+  const code = withExtensionCode(modules, registry);
+  const resolver = new ModelResolver(resolve(directory), transformed, registry, code, problems);
   const model = await resolveModel(resolver);
 
   await runVerifiers(model, registry, problems);
@@ -52,33 +63,16 @@ export async function loadManifests(
   return Object.freeze({ ...model, warnings: Object.freeze(warnings) });
 }
 
-/** Validates the manifests, and returns them in their long form with fragments merged in. */
-function validateManifests(
-  nodes: readonly Node[],
-  registry: Registry,
-  problems: Problems,
-): ManifestDocument[] {
-  const documents = identifyManifests(nodes, registry, problems);
-  const fragments = new FragmentMerger(documents, registry, problems);
-  return documents.flatMap((written) => {
-    const { kind, name, root } = fragments.mergeInto(written);
-    if (kind !== 'fragment') {
-      return [{ kind, name, root: registry.check(root, manifestDefinition(kind), problems) }];
-    }
-    checkFragment(root, registry, problems);
-    return [];
-  });
-}
-
 /**
  * Validates a fragment, even one that nothing uses. It may lack a key that a section requires,
  * because the resource may supply that key.
  */
-function checkFragment(written: Node, registry: Registry, problems: Problems): void {
+function checkFragment(written: Node, registry: Registry, problems: Problems): Node {
   const definition = manifestDefinition('fragment');
   const root = registry.expand(written, definition, problems);
   const errors = registry.validator
     .errorsOf(definition, root.value)
     .filter((error) => error.keyword !== 'required' || error.instancePath.lastIndexOf('/') > 0);
   reportErrors(errors, root, problems);
+  return root;
 }

@@ -4,6 +4,7 @@ import { isBaseType } from '../values/base-types.js';
 import type { TypeDefinition } from '../values/type.js';
 import type { Extension, RuleDefinition, SectionDefinition } from './extension.js';
 import { defineExtensionFunction } from './functions.js';
+import { giveWay, isReserved } from './give-way.js';
 import { addOnce, manifestDefinition, type ModelKind, Registry } from './registry.js';
 import { ExtensionError } from './schema/definitions.js';
 import { referTo, type Schema } from './schema/schema.js';
@@ -26,22 +27,30 @@ const STAGES: readonly Stage[] = [
 ];
 
 /**
- * Registers the extensions in a new registry. `guard` wraps each stage of each extension, so that
- * the caller can report an `ExtensionError` against it.
+ * Registers the built-in extensions and then the app's own in a new registry. `guard` wraps each
+ * stage of the app's own, so that the caller can report an `ExtensionError` against the extension.
  */
 export function createRegistry(
-  extensions: readonly Extension[],
+  builtIn: readonly Extension[],
+  own: readonly Extension[] = [],
   guard = (_: Extension, work: () => void): void => work(),
 ): Registry {
   const registry = new Registry();
+  for (const stage of STAGES) for (const extension of builtIn) stage(registry, extension);
+  if (own.length === 0) return registry;
+  giveWay(registry, own);
+  registry.own = own;
   for (const stage of STAGES) {
-    for (const extension of extensions) guard(extension, () => stage(registry, extension));
+    for (const extension of own) guard(extension, () => stage(registry, extension));
   }
   return registry;
 }
 
 function addKinds(registry: Registry, extension: Extension): void {
-  if (registry.extensions.some(({ name }) => name === extension.name)) {
+  const isRival = (other: Extension) =>
+    other.name === extension.name &&
+    (registry.own.includes(other) || isReserved('extension', other.name));
+  if (registry.extensions.some(isRival)) {
     throw new ExtensionError('another extension has the same name');
   }
   registry.extensions.push(extension);
@@ -105,13 +114,12 @@ function addKeys({ definitions }: Registry, extension: Extension): void {
 
 function addTypes(registry: Registry, extension: Extension): void {
   for (const [name, type] of Object.entries(extension.types ?? {})) {
-    // An extension may have had its own `binary` before Ashlar had one, and then keeps it.
-    if (isBaseType(name) && name !== 'binary')
+    if (isBaseType(name) && isReserved('type', name))
       throw new ExtensionError(`there is already a type "${name}"`);
     addOnce(registry.types, 'type', name, type);
     registry.definitions.change('type_name', (schema) => ({
       ...schema,
-      enum: [...new Set([...(schema.enum ?? []), name])],
+      enum: [...(schema.enum ?? []), name],
     }));
     addTypeOptions(registry, name, type);
   }
@@ -128,7 +136,8 @@ function addTypeOptions(
 ): void {
   for (const [option, written] of Object.entries(type.options ?? {})) {
     const sharers = [...types].filter(([, other]) => Object.hasOwn(other.options ?? {}, option));
-    if (sharers.length > 1) continue;
+    const isKnown = Object.hasOwn(definitions.get('type').properties ?? {}, option);
+    if (sharers.length > 1 && isKnown) continue;
     const description = `An option of the type ${name}.`;
     definitions.addKeys('type', {
       [option]: { description, ...(written as Schema), default: undefined },
@@ -138,7 +147,7 @@ function addTypeOptions(
 
 function addFunctions(registry: Registry, extension: Extension): void {
   for (const [name, written] of Object.entries(extension.functions ?? {})) {
-    if (SPECIAL_FORM_NAMES.includes(name))
+    if (SPECIAL_FORM_NAMES.includes(name) && isReserved('function', name))
       throw new ExtensionError(`there is already a function "${name}"`);
     addOnce(registry.functions, 'function', name, defineExtensionFunction(name, written, registry));
   }
@@ -159,6 +168,7 @@ function addChangesAndValidations(registry: Registry, extension: Extension): voi
   for (const [name, change] of Object.entries(extension.changes ?? {})) {
     addKey('change', name, change);
     registry.changes.set(name, change);
+    registry.definitions.change('change', (schema) => allowSetsFor(name, schema));
   }
   for (const [name, validation] of Object.entries(extension.validations ?? {})) {
     if (Object.hasOwn(registry.definitions.get('change').properties ?? {}, name)) {
@@ -167,4 +177,12 @@ function addChangesAndValidations(registry: Registry, extension: Extension): voi
     addKey('validation', name, validation);
     registry.validations.set(name, validation);
   }
+}
+
+/** Lets the key `sets` stand beside an extension's change, as it does beside `run`. */
+function allowSetsFor(name: string, change: Schema): Schema {
+  const sets = change.properties?.sets;
+  if (!sets?.appliesTo) return change;
+  const widened = { ...sets, appliesTo: [...sets.appliesTo, name] };
+  return { ...change, properties: { ...change.properties, sets: widened } };
 }

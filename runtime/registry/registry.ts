@@ -2,10 +2,16 @@ import type { FunctionDefinition } from '../expression/function-definition.js';
 import { BUILT_IN_FUNCTIONS } from '../expression/functions/built-in.js';
 import type { Node } from '../manifest/node.js';
 import type { Problems } from '../manifest/problems.js';
-import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
+import type { Awaitable, ValidationFunction } from '../model/code.js';
 import type { StepDefinition } from '../model/step.js';
 import type { TypeDefinition } from '../values/type.js';
-import type { BuiltInExtension, KindDefinition, RuleDefinition } from './extension.js';
+import type {
+  BuiltInExtension,
+  ChangeDefinition,
+  Extension,
+  KindDefinition,
+  RuleDefinition,
+} from './extension.js';
 import type { ModelResolver } from './resolve/resolver.js';
 import { ManifestSchemas, ExtensionError } from './schema/definitions.js';
 import { ShortFormExpander } from './schema/expand.js';
@@ -31,9 +37,13 @@ export class Registry {
   readonly kinds = new Map<string, ModelKind>();
   readonly types = new Map<string, TypeDefinition>();
   readonly functions = new Map<string, FunctionDefinition>(BUILT_IN_FUNCTIONS);
-  readonly changes = new Map<string, RuleDefinition<ChangeFunction>>();
+  readonly changes = new Map<string, ChangeDefinition>();
   readonly validations = new Map<string, RuleDefinition<ValidationFunction>>();
   readonly steps = new Map<string, StepDefinition>();
+  /** The extensions that the app lists, as opposed to the built-in ones. */
+  own: readonly Extension[] = [];
+  /** Whether one of those took a key over from the core. */
+  hasReplacedKeys = false;
   #validator?: Validator;
 
   /**

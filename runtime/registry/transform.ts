@@ -9,17 +9,14 @@ import { nodeForPath } from './manifest-view.js';
 
 /** Runs the transformers on one manifest, until one halts or leaves it with an error. */
 export async function runTransformers(
-  written: ManifestDocument,
+  generated: TransformedDocument,
   { registry, transformers }: RegisteredExtensions,
   problems: Problems,
 ): Promise<TransformedDocument> {
-  let document: TransformedDocument = {
-    ...written,
-    untransformed: written.root,
-    persisted: new Map(),
-  };
+  let document = generated;
   const errorsBefore = problems.errorCount;
   for (const [transformer, extension] of transformers) {
+    if (document.halted || problems.errorCount > errorsBefore) break;
     if (!runsOn(transformer, document.kind)) continue;
     const author = { transformer: transformer.name, cause: sectionOf(extension, document) };
     const draft = new EditableDraft(document, author, registry, problems);
@@ -31,7 +28,6 @@ export async function runTransformers(
       if (error instanceof ManifestError) problems.record(error);
       else problems.error(nodeForPath(document.root, author.cause), 'transformer', message);
     }
-    if (document.halted || problems.errorCount > errorsBefore) break;
   }
   return document;
 }
@@ -44,7 +40,7 @@ export function runsOn({ on }: Transformer | Verifier, kind: string): boolean {
  * Returns the path of the extension's section in this manifest. It is the likeliest cause of
  * whatever the extension does there.
  */
-function sectionOf(extension: Extension, { root }: ManifestDocument): string[] {
+export function sectionOf(extension: Extension, { root }: ManifestDocument): string[] {
   return Object.keys(extension.sections ?? {})
     .filter((name) => childNode(root, name))
     .slice(0, 1);

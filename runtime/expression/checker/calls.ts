@@ -23,7 +23,7 @@ const SPECIAL_FORMS = new Map<string, SpecialForm>([
   ['env', checkEnv],
 ]);
 
-/** The names of the special forms. No extension can add a function with one of them. */
+/** The names of the special forms. */
 export const SPECIAL_FORM_NAMES: readonly string[] = [...SPECIAL_FORMS.keys()];
 
 export function checkCall(checker: Checker, call: CallSyntax): Expr {
@@ -39,7 +39,7 @@ export function checkCall(checker: Checker, call: CallSyntax): Expr {
     const hint = `it may use: ${offered().join(', ')}`;
     throw errorAt(span, `${name}() cannot be used in a filter from the network`, hint);
   }
-  if (form !== undefined) return form(checker, call);
+  if (form !== undefined && definition === undefined) return form(checker, call);
   if (definition === undefined) {
     throw errorAt(span, `there is no function ${quoted(name)}`, didYouMean(name, offered()));
   }

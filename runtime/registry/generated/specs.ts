@@ -229,6 +229,10 @@ export interface ChangeSpec {
    */
   start?: NameSpec;
   /**
+   * The attributes that the code fills. The other required ones then stay required in OpenAPI, GraphQL and the types.
+   */
+  sets?: NamesSpec;
+  /**
    * Sets them only if the record is written for another reason.
    */
   only_if_changed?: boolean;
@@ -330,6 +334,10 @@ export interface ResourceChangeSpec {
    * A reactor that starts if, and only if, the write commits.
    */
   start?: NameSpec;
+  /**
+   * The attributes that the code fills. The other required ones then stay required in OpenAPI, GraphQL and the types.
+   */
+  sets?: NamesSpec;
   /**
    * Sets them only if the record is written for another reason.
    */

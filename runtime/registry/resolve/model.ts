@@ -1,3 +1,4 @@
+import { defined } from '../../errors/invariant.js';
 import type { Manifest } from '../../model/manifest.js';
 import type { Domain, Model } from '../../model/model.js';
 import { FinishedManifest } from '../manifest-view.js';
@@ -15,7 +16,8 @@ export async function resolveModel(resolver: ModelResolver): Promise<Model> {
   // Other kinds build on resources, so they would only repeat the errors in them.
   problems.endPhase();
 
-  for (const { kind, root } of resolver.documents) {
+  for (const { kind, name } of resolver.documents) {
+    const root = defined(resolver.manifests(kind).get(name), 'the manifest');
     resolver.defer(() => registry.kinds.get(kind)?.resolve?.(root, resolver));
   }
   await resolver.runDeferred();

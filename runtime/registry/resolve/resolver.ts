@@ -1,5 +1,5 @@
 import type { Environment } from '../../expression/environment.js';
-import type { AppModules } from '../../manifest/modules.js';
+import type { CodeLoader } from '../../manifest/modules.js';
 import type { Node } from '../../manifest/node.js';
 import { ManifestError, type Problems } from '../../manifest/problems.js';
 import type { Code } from '../../model/code.js';
@@ -10,6 +10,7 @@ import type { Resource } from '../../model/resource.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import type { TransformedDocument } from '../draft.js';
+import { withoutOwnKeys } from '../give-way.js';
 import { loadExport } from '../load-extensions.js';
 import type { Registry } from '../registry.js';
 import { resolveApp } from './app.js';
@@ -30,11 +31,16 @@ export class ModelResolver {
     readonly directory: string,
     readonly documents: readonly TransformedDocument[],
     readonly registry: Registry,
-    readonly modules: AppModules,
+    readonly modules: CodeLoader,
     readonly problems: Problems,
   ) {
     for (const kind of registry.kinds.keys()) this.#byKind.set(kind, new Map());
-    for (const { kind, name, root } of documents) this.#byKind.get(kind)?.set(name, root);
+    for (const { kind, name, root } of documents) {
+      const forCore = registry.hasReplacedKeys
+        ? withoutOwnKeys(root, registry.schemaOf(kind), registry.definitions)
+        : root;
+      this.#byKind.get(kind)?.set(name, forCore);
+    }
     this.dependencies = new DependencyTracker(problems);
     this.app = resolveApp(this);
     this.#variables = callerVariables(this.app);

@@ -16,6 +16,7 @@ import { ManifestError } from '../../manifest/problems.js';
 import type {
   Rule,
   ChangeRule,
+  CodeChange,
   SetChange,
   StartChange,
   PresenceValidation,
@@ -125,13 +126,29 @@ export function resolveChange(
 ): RuleBody<ChangeRule> | undefined {
   const { resolver } = scope.owner;
   const [manage, start, run] = [child(node, 'manage'), child(node, 'start'), child(node, 'run')];
+  // An extension's change comes first, because it may have taken the key of a newer built-in one.
+  const added = extensionCode(node, resolver.registry.changes);
+  if (added) return { kind: 'change', code: added, sets: declaredSets(node, added, scope) };
+  if (extensionCode(node, resolver.registry.validations)) return undefined;
   if (node.value.set) return resolveSet(node, scope);
   if (manage) return resolveManage(node, manage, scope);
   if (start) return resolveStart(node, start, scope);
-  const code = run
-    ? resolver.code<never>(run, node.value.options)
-    : extensionCode(node, resolver.registry.changes);
-  return code && { kind: 'change', code };
+  const code = run && resolver.code<never>(run, node.value.options);
+  return code && { kind: 'change', code, sets: declaredSets(node, code, scope) };
+}
+
+/** Resolves `sets`, from the manifest or else from the definition of an extension's change. */
+function declaredSets(
+  node: ChangeNode,
+  { reference }: Code<unknown>,
+  { owner }: RuleScope,
+): CodeChange['sets'] {
+  const { registry, problems } = owner.resolver;
+  if (!node.value.sets || reference === 'sets') {
+    const place = keyOf(nodeAt(node, reference));
+    return registry.changes.get(reference)?.sets?.map((name) => owner.attribute(name, place));
+  }
+  return problems.attemptAll(items(node, 'sets'), (name) => owner.attribute(name.value, name));
 }
 
 function resolveSet(

@@ -190,7 +190,7 @@ function checkArgumentsAreStored(
   owner: PendingResource,
 ): void {
   const maySet = (rule: Rule, name: string) =>
-    rule.kind === 'change' ||
+    (rule.kind === 'change' && (rule.sets?.some((each) => each.name === name) ?? true)) ||
     (rule.kind === 'set' && rule.assignments.some(({ attribute }) => attribute.name === name));
   for (const name of action.arguments.keys()) {
     if (owner.fields.get(name)?.kind !== 'attribute') continue;

@@ -51,6 +51,28 @@ export class ManifestSchemas {
     this.change(name, (schema) => withKeys(schema, inner, keys));
   }
 
+  /** Renames a definition, if it exists, and every reference to it. */
+  rename(from: string, to: string): void {
+    const renamed = this.#written.get(from);
+    if (!renamed) return;
+    const repoint = (schema: Schema): Schema => ({
+      ...mapSubschemas(schema, repoint),
+      ...(schema.$ref !== undefined && referredName(schema.$ref) === from && referTo(to)),
+      ...(schema.extends === from && { extends: to }),
+    });
+    this.#written.set(to, renamed).delete(from);
+    for (const name of this.#written.keys()) this.change(name, repoint);
+  }
+
+  /** Lists a definition with those that it extends and those that extend it. */
+  sharingKeys(name: string): string[] {
+    const lineage = (each?: string): string[] =>
+      each === undefined ? [] : [each, ...lineage(this.#written.get(each)?.extends)];
+    return [...this.#written.keys()].filter(
+      (other) => lineage(name).includes(other) || lineage(other).includes(name),
+    );
+  }
+
   get(name: string): Schema {
     let schema = this.#complete.get(name);
     if (!schema) this.#complete.set(name, (schema = this.#completed(this.#find(name))));

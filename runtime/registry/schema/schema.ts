@@ -36,6 +36,8 @@ export interface Schema {
   readonly appliesTo?: readonly string[];
   /** What a wrong value should have been, in words: "a duration such as 10s". */
   readonly expected?: string;
+  /** The keys that an app's extension took over from the core. Only the registry sets this. */
+  readonly ownKeys?: readonly string[];
   readonly [keyword: string]: unknown;
 }
 
@@ -48,6 +50,7 @@ export const ASHLAR_KEYWORDS = [
   'variantKey',
   'appliesTo',
   'expected',
+  'ownKeys',
 ];
 
 export function referTo(definition: string): Schema {
