@@ -44,25 +44,11 @@ export function loadApp(directory: string | URL, options?: LoadOptions): Promise
 export async function loadApp(directory: string | URL, options: LoadOptions = {}): Promise<App> {
   checkArgument('loadApp', 'the folder', directory, FOLDER);
   checkOptions('loadApp', options, OPTIONS);
-  // These imports are lazy because an app's modules import this package too, and `ashlar check`
+  // This import is lazy because an app's modules import this package too, and `ashlar check`
   // should not load a database driver for them.
-  const [{ openRuntime }, { createApp }, { diagram }] = await Promise.all([
-    import('./app/open-runtime.js'),
-    import('./app/api/create-app.js'),
-    import('./generate/diagram/diagram.js'),
-  ]);
+  const { openApp } = await import('./open-app.js');
   const path = directory instanceof URL ? fileURLToPath(directory) : directory;
-  const runtime = await openRuntime(path, options);
-  const metering = options.metrics ? await import('./http/metrics/serve-metrics.js') : undefined;
-  const addMetrics = metering?.startMetrics(runtime);
+  const runtime = await openApp(path, options);
   if (options.worker !== false) await runtime.engine.startWorking();
-  const serve = async () => {
-    const { createServer } = await import('./http/server.js');
-    const pages = options.console ? await import('./console/console.js') : undefined;
-    return createServer(runtime, { secret: process.env.ASHLAR_JWT_SECRET }, (router, gateway) => {
-      addMetrics?.(router);
-      pages?.createConsole().addTo(router, gateway);
-    });
-  };
-  return createApp(runtime, serve, diagram);
+  return runtime.publicApp();
 }

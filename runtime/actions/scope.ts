@@ -28,6 +28,12 @@ export interface Caller {
   readonly budget?: ByteBudget;
   /** The trace to which runs started by this caller belong. */
   readonly trace?: TraceHeaders;
+  /** When the credentials expire, in milliseconds since the epoch. */
+  readonly expiresAt?: number;
+  /** Whether a cookie signed the request in. A browser sends cookies without being asked. */
+  readonly byCookie?: boolean;
+  /** Refuses every write, and every start of a run. */
+  readonly readOnly?: boolean;
 }
 
 /** The W3C Trace Context headers. Those that come with a request have not been validated. */

@@ -1,12 +1,16 @@
 import { bindingsFor } from '../actions/caller.js';
-import type { Caller, AppHost, Scope } from '../actions/scope.js';
+import { contextFor, type Caller, type AppHost, type Scope } from '../actions/scope.js';
 import type { Database } from '../data/sql/database.js';
 import type { SqlExecutor } from '../data/sql/executor.js';
 import { PlanCache } from '../data/plan-cache.js';
-import type { Logger } from '../model/code.js';
+import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
 import type { Session } from '../model/session.js';
 import { RunEngine } from '../reactor/engine.js';
+import type { Json } from '../values/json.js';
+import type { App } from './api/app.js';
+import { ensureDevSecret } from './dev-secret.js';
+import { ExtensionHooks } from './extension-hooks.js';
 import { fixedScope, type ScopeProvider } from './api/scope-provider.js';
 import { runsApi } from './api/runs.js';
 import { CallerSession } from './api/session.js';
@@ -28,6 +32,15 @@ export interface AppRuntimeOptions {
   readonly migrationMode: MigrationMode;
   /** Whether the database was empty before this start. */
   readonly isNew: boolean;
+  readonly settings: RuntimeSettings;
+  readonly createApp: (runtime: AppRuntime) => Promise<App>;
+}
+
+/** What the process was started with, as far as extensions need to know. */
+export interface RuntimeSettings {
+  /** Whether the app runs under `ashlar dev`. */
+  readonly dev: boolean;
+  readonly metrics: boolean;
 }
 
 /**
@@ -41,13 +54,21 @@ export class AppRuntime implements ServedApp {
   readonly reloader: Reloader;
   readonly engine: RunEngine;
   readonly isNew: boolean;
-  readonly #gate = new RequestBarrier();
+  readonly settings: RuntimeSettings;
+  readonly #createApp: AppRuntimeOptions['createApp'];
+  readonly #barrier = new RequestBarrier();
   readonly #stops = new Set<() => Promise<void>>();
   #model: Model;
   #plans = new PlanCache();
+  #hooks: ExtensionHooks;
+  #startedHooks: ExtensionHooks | undefined;
+  #publicApp: Promise<App> | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor({ model, sources, db, secret, log, migrationMode, isNew }: AppRuntimeOptions) {
+  constructor(options: AppRuntimeOptions) {
+    const { model, sources, db, secret, log, migrationMode, isNew } = options;
+    this.settings = options.settings;
+    this.#createApp = options.createApp;
     this.db = db;
     this.isNew = isNew;
     this.#model = model;
@@ -63,11 +84,13 @@ export class AppRuntime implements ServedApp {
       db,
       log,
       migrationMode,
-      barrier: this.#gate,
+      barrier: this.#barrier,
       current,
       swap,
+      startExtensions: () => this.startExtensions(),
       runOnce,
     });
+    this.#hooks = new ExtensionHooks(model, this);
   }
 
   get model(): Model {
@@ -78,12 +101,21 @@ export class AppRuntime implements ServedApp {
     return this.#plans;
   }
 
+  /** The run-time hooks of the current model's extensions. */
+  get hooks(): ExtensionHooks {
+    return this.#hooks;
+  }
+
+  get resolvesCallers(): boolean {
+    return this.#hooks.resolvesCallers;
+  }
+
   get reloadFailure(): ReloadFailure | undefined {
     return this.reloader.failure;
   }
 
   withScope<T>(caller: Caller, work: (scope: Scope) => Promise<T>): Promise<T> {
-    return this.#gate.run(() => work(this.#scopeFor(caller)));
+    return this.#barrier.run(() => work(this.#scopeFor(caller)));
   }
 
   /**
@@ -95,7 +127,7 @@ export class AppRuntime implements ServedApp {
     work: (scope: Scope) => Promise<T>,
     mayNest?: boolean,
   ): Promise<T> {
-    return this.#gate.run(() => work(this.#scopeFor(callerOn(this.#model))), mayNest);
+    return this.#barrier.run(() => work(this.#scopeFor(callerOn(this.#model))), mayNest);
   }
 
   sessionAs(caller: Caller, db?: SqlExecutor): Session {
@@ -109,6 +141,37 @@ export class AppRuntime implements ServedApp {
       },
     };
     return new CallerSession(scopes, caller);
+  }
+
+  /**
+   * Builds the context of users' code that runs outside any scope, as a route does. Each call on its
+   * sessions takes a scope of its own, so the code may be slow without delaying a migration.
+   */
+  contextFor(caller: Caller, options: Json = null): Context {
+    const sessionFor = (scope: Scope) =>
+      this.sessionAs({ ...scope.caller, network: false, budget: undefined });
+    return contextFor({ ...this.#scopeFor(caller), host: { ...this.host, sessionFor } }, options);
+  }
+
+  resolveCaller(caller: Caller): Promise<Caller> {
+    return this.#hooks.resolveCaller(caller);
+  }
+
+  publicApp(): Promise<App> {
+    return (this.#publicApp ??= this.#createApp(this));
+  }
+
+  /** Returns the secret of HS256 tokens. `ashlar dev` makes one if the environment has none. */
+  tokenSecret(): string | undefined {
+    const given = process.env.ASHLAR_JWT_SECRET;
+    return !given && this.settings.dev ? ensureDevSecret(this.#model.directory) : given;
+  }
+
+  /** Stops the extensions of the model before, and starts those of the current one. */
+  async startExtensions(): Promise<void> {
+    await this.#startedHooks?.stop();
+    this.#startedHooks = this.#hooks;
+    await this.#hooks.start();
   }
 
   async readiness(): Promise<Readiness> {
@@ -141,7 +204,8 @@ export class AppRuntime implements ServedApp {
       await stop().catch((err: unknown) => this.host.log.error({ err }, 'Stopping failed.'));
     }
     await reloads;
-    await this.#gate.close();
+    await this.#startedHooks?.stop();
+    await this.#barrier.close();
     await this.db.close();
   }
 
@@ -161,6 +225,7 @@ export class AppRuntime implements ServedApp {
   #swap(model: Model): void {
     this.#model = model;
     this.#plans = new PlanCache();
+    this.#hooks = new ExtensionHooks(model, this);
     this.db.setQueryTimeout(model.app.limits.query_timeout);
   }
 }

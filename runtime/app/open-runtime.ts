@@ -1,6 +1,6 @@
 import { openDatabase } from '../data/sql/database.js';
 import { readSecret } from '../data/sql/migrate/meta.js';
-import type { LoadOptions } from './api/app.js';
+import type { App, LoadOptions } from './api/app.js';
 import { AppRuntime } from './app-runtime.js';
 import { createLog } from './log.js';
 import { prepareDatabase, type MigrationMode } from './migration.js';
@@ -8,6 +8,8 @@ import { runPendingOnce } from './once.js';
 import { AppSources } from './reload/sources.js';
 
 export interface OpenRuntimeOptions extends LoadOptions {
+  /** Whether the app runs under `ashlar dev`. */
+  readonly dev?: boolean;
   /** Overrides `migrate`. */
   readonly migrationMode?: MigrationMode;
   /** Is called for each reactor with `once: true` that succeeds during the start. */
@@ -21,6 +23,7 @@ export interface OpenRuntimeOptions extends LoadOptions {
 export async function openRuntime(
   directory: string,
   options: OpenRuntimeOptions,
+  createApp: (runtime: AppRuntime) => Promise<App>,
 ): Promise<AppRuntime> {
   const log = createLog(options.logLevel ?? 'info');
   const sources = new AppSources(directory);
@@ -37,7 +40,19 @@ export async function openRuntime(
     const migrationMode = options.migrationMode ?? (options.migrate === true ? 'forward' : 'none');
     const { empty: isNew } = await prepareDatabase({ db, model, migrationMode, log });
     const secret = await readSecret(db);
-    runtime = new AppRuntime({ model, sources, db, secret, log, migrationMode, isNew });
+    const settings = { dev: options.dev === true, metrics: options.metrics === true };
+    runtime = new AppRuntime({
+      model,
+      sources,
+      db,
+      secret,
+      log,
+      migrationMode,
+      isNew,
+      settings,
+      createApp,
+    });
+    await runtime.startExtensions();
     await runPendingOnce(runtime, isNew || migrationMode !== 'none', options.onRanOnce);
     return runtime;
   } catch (error) {

@@ -2,10 +2,12 @@ import type { Runtime } from '../actions/scope.js';
 import type { Diagnostic } from '../errors/diagnostic.js';
 import type { RunEngine } from '../reactor/engine.js';
 import type { RunTrouble } from '../reactor/execute/active-run.js';
+import type { ExtensionHooks } from './extension-hooks.js';
 
 /** The part of the app that an HTTP server uses. */
 export interface ServedApp extends Runtime {
   readonly engine: RunEngine;
+  readonly hooks: ExtensionHooks;
   /** Pings the database and reports the app's state. It never throws. */
   readiness(): Promise<Readiness>;
   /** Why the last reload failed. The next successful reload clears it. */

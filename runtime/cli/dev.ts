@@ -2,7 +2,6 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import type { AppRuntime } from '../app/app-runtime.js';
-import { ensureDevSecret } from '../app/dev-secret.js';
 import type { ReloadOutcome } from '../app/reload/reloader.js';
 import { formatDiagnostic } from '../errors/diagnostic.js';
 import { formatMail, Outbox, outboxes } from '../extensions/mail/outbox.js';
@@ -21,15 +20,20 @@ export const devCommand = withServeOptions(new Command('dev'))
   .description('serve while you edit: reloads on each save, and migrates by itself')
   .action(async (given: ServeFlags) => {
     const { serveUntilStopped } = await import('./serving.js');
-    const flags = { ...given, watch: true, migrationMode: 'anywhere' as const, console: true };
+    const flags = {
+      ...given,
+      watch: true,
+      migrationMode: 'anywhere' as const,
+      console: true,
+      dev: true,
+    };
     await withApp(flags, async (runtime) => {
-      const secret = process.env.ASHLAR_JWT_SECRET || ensureDevSecret(runtime.model.directory);
       outboxes.set(runtime.host, new Outbox({ onMail: (mail) => printNotice(formatMail(mail)) }));
       afterLoad(runtime.model);
       runtime.reloader.afterEach(afterReload);
       keepGeneratedFilesCurrent(runtime);
       if (runtime.isNew) await importData(runtime, join(flags.app, 'data'));
-      await serveUntilStopped(runtime, flags, { secret, dev: true });
+      await serveUntilStopped(runtime, flags);
     });
   });
 
@@ -43,8 +47,8 @@ function afterLoad(model: Model): void {
 }
 
 async function printPolicyWarnings(model: Model): Promise<void> {
-  const { policyWarningsFor: doubtsAbout } = await import('../app/policy-warnings.js');
-  for (const warning of doubtsAbout(model)) printNotice(formatDiagnostic(warning));
+  const { policyWarningsFor } = await import('../app/policy-warnings.js');
+  for (const warning of policyWarningsFor(model)) printNotice(formatDiagnostic(warning));
 }
 
 /**

@@ -67,9 +67,9 @@ async function applyMigration(
 
 /** Opens the whole app, which runs the `once` reactors as it starts. */
 async function runOnceReactors({ app, database }: MigrateFlags): Promise<void> {
-  const { openRuntime } = await import('../app/open-runtime.js');
+  const { openApp } = await import('../open-app.js');
   const onRanOnce = (reactor: string): void => print(`- run ${reactor} once`);
-  const runtime = await openRuntime(app, {
+  const runtime = await openApp(app, {
     database,
     migrationMode: 'forward',
     logLevel: 'warn',

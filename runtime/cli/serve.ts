@@ -7,10 +7,10 @@ export const serveCommand = withServeOptions(new Command('serve'))
   .action(async (flags: ServeFlags) => {
     const { serveUntilStopped } = await import('./serving.js');
     const { hasUnsentMail } = await import('../extensions/mail/mail.js');
-    const secret = process.env.ASHLAR_JWT_SECRET;
+
     await withApp(flags, (runtime) => {
       if (hasUnsentMail(runtime.model))
         runtime.host.log.warn('The app has mail steps and no mail.url, so no mail is sent.');
-      return serveUntilStopped(runtime, flags, { secret });
+      return serveUntilStopped(runtime, flags);
     });
   });

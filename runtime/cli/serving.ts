@@ -12,16 +12,14 @@ import { untilStopped } from './stop-signal.js';
  */
 export async function serveUntilStopped(
   runtime: AppRuntime,
-  { port, host, watch, accessLog, metrics, worker, console: hasConsole }: ServeFlags,
-  options: HttpServerOptions,
+  { port, host, watch, accessLog, worker, console: hasConsole }: ServeFlags,
 ): Promise<void> {
+  const options = { secret: runtime.tokenSecret(), dev: runtime.settings.dev };
   const { log } = runtime.host;
   process.on('SIGHUP', () => void runtime.reloader.reload());
-  const metering = metrics ? await import('../http/metrics/serve-metrics.js') : undefined;
-  const addMetrics = metering?.startMetrics(runtime);
+
   const webConsole = hasConsole ? await openConsole(host, options) : undefined;
   const server = createServer(runtime, { ...options, accessLog }, (router, gateway) => {
-    addMetrics?.(router);
     webConsole?.addTo(router, gateway);
   });
   runtime.onClose(() => server.close());

@@ -9,16 +9,19 @@ import type { AppFlags, CallerFlags } from './options.js';
 interface OpenFlags extends AppFlags {
   readonly migrationMode?: MigrationMode;
   readonly pool?: number;
+  readonly dev?: boolean;
+  readonly metrics?: boolean;
   readonly logLevel?: LogLevel;
 }
 
 /** Opens the app for a command, and closes it when the work ends. */
 export async function withApp<T>(
-  { app, database, migrate, migrationMode, pool, logLevel }: OpenFlags,
+  { app, database, migrate, migrationMode, pool, logLevel, dev, metrics }: OpenFlags,
   work: (runtime: AppRuntime) => Promise<T>,
 ): Promise<T> {
-  const { openRuntime } = await import('../app/open-runtime.js');
-  const runtime = await openRuntime(app, { database, migrate, migrationMode, pool, logLevel });
+  const { openApp } = await import('../open-app.js');
+  const options = { database, migrate, migrationMode, pool, logLevel, dev, metrics };
+  const runtime = await openApp(app, options);
   // Unhandled rejections are only logged, so that one missing `await` in the app's code does not
   // end every other request.
   process.on('unhandledRejection', (err) => {

@@ -28,7 +28,7 @@ export const workerCommand = new Command('worker')
   .addOption(poolOption())
   .addOption(logLevelOption())
   .action((flags: WorkerFlags) =>
-    withApp(flags, async (runtime) => {
+    withApp({ ...flags, metrics: flags.metricsPort !== undefined }, async (runtime) => {
       keepMemoryFlat();
       process.on('SIGHUP', () => void runtime.reloader.reload());
       const url = await listenIfAsked(runtime, flags);
@@ -49,6 +49,8 @@ export const workerCommand = new Command('worker')
 
 async function listenIfAsked(runtime: AppRuntime, { metricsPort: port, host }: WorkerFlags) {
   if (port === undefined) return undefined;
-  const { listenForMetrics } = await import('../http/metrics/metrics-server.js');
-  return listenForMetrics(runtime, { port, host });
+  const { createServer } = await import('../http/server.js');
+  const server = createServer(runtime, { operationalOnly: true });
+  runtime.onClose(() => server.close());
+  return server.listen({ port, host });
 }

@@ -17,6 +17,7 @@ export { AshlarError, type ErrorCode, type ErrorDetail } from '../errors/ashlar-
 export { LoadError, type Diagnostic, type Position } from '../errors/diagnostic.js';
 export { hintAmong } from '../errors/suggest.js';
 export type { Change, Context, Logger } from '../model/code.js';
+export type { RouteContext, RouteDefinition, RouteFunction } from '../model/hooks.js';
 export type { Manifest, Path } from '../model/manifest.js';
 export type { Model } from '../model/model.js';
 export type { RecordChange, WriteHook } from '../model/write-hook.js';

@@ -2,6 +2,7 @@ import { archive } from './archive/archive.js';
 import { CORE_EXTENSIONS } from './core.js';
 import type { BuiltInExtension } from './internal-api.js';
 import { mail } from './mail/mail.js';
+import { metrics } from './metrics/metrics.js';
 import { rbac } from './rbac/rbac.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
@@ -13,5 +14,6 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   stateMachine,
   timestamps,
   rbac,
+  metrics,
   mail,
 ];

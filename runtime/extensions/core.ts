@@ -3,6 +3,7 @@ import { resolveReactor } from '../reactor/resolve-reactor.js';
 import { BUILT_IN_STEPS } from '../reactor/steps/built-in.js';
 import type { BuiltInExtension, Verifier } from '../registry/extension.js';
 import { fromSchemaFile } from '../registry/schema-file.js';
+import { extensionRoutePaths } from './route-paths.js';
 
 const closedResources: Verifier = {
   name: 'no_policies',
@@ -45,7 +46,9 @@ const reactor = fromSchemaFile('reactor');
 
 /** The language that the core itself resolves. It is registered in the same way as any feature. */
 export const CORE_EXTENSIONS: readonly BuiltInExtension[] = [
-  ...['common', 'type', 'app', 'domain', 'policy'].map(fromSchemaFile),
+  ...['common', 'type'].map(fromSchemaFile),
+  { ...fromSchemaFile('app'), verifiers: [extensionRoutePaths] },
+  ...['domain', 'policy'].map(fromSchemaFile),
   {
     ...resource,
     kinds: { ...resource.kinds, fragment },

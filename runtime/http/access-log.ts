@@ -2,6 +2,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { ServedApp } from '../app/served-app.js';
 import type { Model } from '../model/model.js';
 import { isObject } from '../values/json.js';
+import { extensionRouteOf } from './extension-routes.js';
 import { resourcesByPlural } from './jsonapi/resources.js';
 
 /** Logs a line for each response. Headers, bodies and query strings may be secret, and stay out. */
@@ -23,7 +24,11 @@ export function logAccess(router: FastifyInstance, app: ServedApp): void {
  * Returns the path to log. If the resource's key is sensitive, the route pattern with `:id` is
  * logged instead.
  */
-function loggedPath({ url, params, routeOptions }: FastifyRequest, model: Model): string {
+function loggedPath(request: FastifyRequest, model: Model): string {
+  const { url, params, routeOptions } = request;
+  const route = extensionRouteOf(request);
+  // The parameters of an extension's route may be secrets, such as the token in a link.
+  if (route && !route.logsPath) return route.path;
   const path = url.replace(/[?#].*/s, '');
   const plural = isObject(params) ? params.plural : undefined;
   const resources = resourcesByPlural(model);

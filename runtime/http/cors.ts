@@ -1,29 +1,33 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { ServedApp } from '../app/served-app.js';
 import { varyBy } from './response.js';
 
-const PREFLIGHT_HEADERS = {
-  'access-control-allow-methods': 'GET, HEAD, POST, PATCH, DELETE',
-  'access-control-max-age': '600',
-};
+const API_METHODS = 'GET, HEAD, POST, PATCH, DELETE';
 
 /**
- * Sets the CORS headers that let pages of the listed origins read the response. Credentials are not
- * allowed, because tokens are not cookies.
+ * Sets the CORS headers that let pages of the listed origins read the response. Cookies are allowed
+ * only if an extension signs users in with them, and only for an origin that is listed by name.
  */
 export function allowOrigin(
   request: FastifyRequest,
   reply: FastifyReply,
-  origins: readonly string[],
+  { model, hooks }: ServedApp,
 ): void {
+  const origins = model.app.corsOrigins;
   if (origins.length === 0) return;
   const { origin, 'access-control-request-headers': wanted } = request.headers;
   varyBy(reply, 'Origin');
-  const allowed = origins.find((each) => each === '*' || each === origin);
+  const withCookies =
+    hooks.usesCookies && origin !== '*' && origins.some((each) => each === origin);
+  const allowed = withCookies ? origin : origins.find((each) => each === '*' || each === origin);
   if (allowed === undefined) return;
   reply.header('access-control-allow-origin', allowed);
   reply.header('access-control-expose-headers', 'Location, Retry-After');
+  if (withCookies) reply.header('access-control-allow-credentials', 'true');
   if (!isPreflight(request)) return;
-  reply.headers(PREFLIGHT_HEADERS);
+  const hasPut = hooks.routes.some(({ method }) => method === 'PUT');
+  reply.header('access-control-allow-methods', hasPut ? `${API_METHODS}, PUT` : API_METHODS);
+  reply.header('access-control-max-age', '600');
   if (wanted !== undefined) reply.header('access-control-allow-headers', wanted);
 }
 

@@ -1,12 +1,12 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Caller, Scope, TraceHeaders } from '../actions/scope.js';
+import type { ExtensionHooks } from '../app/extension-hooks.js';
 import type { ServedApp } from '../app/served-app.js';
 import { ByteBudget } from '../data/byte-budget.js';
 import type { Model } from '../model/model.js';
-import type { Actor } from '../model/session.js';
 import type { HttpResponse } from './response.js';
 import { createErrorHandler } from './error-response.js';
-import { TokenAuthenticator } from './tokens/authenticator.js';
+import { ANONYMOUS, RequestAuthenticator, toHttpRequest } from './authenticate.js';
 
 export interface HttpServerOptions {
   /** The secret that verifies HS256 tokens. */
@@ -14,6 +14,8 @@ export interface HttpServerOptions {
   /** Whether the server runs under `ashlar dev`. */
   readonly dev?: boolean;
   readonly accessLog?: boolean;
+  /** Serves only the health checks and the operational routes of extensions, as a worker does. */
+  readonly operationalOnly?: boolean;
 }
 
 /**
@@ -32,64 +34,73 @@ const RELOADED = Symbol('reloaded');
  */
 export class Gateway {
   readonly handleError: (thrown: unknown) => HttpResponse;
-  readonly #authenticator: TokenAuthenticator;
+  readonly #authenticator: RequestAuthenticator;
+  readonly #callers = new WeakMap<
+    FastifyRequest,
+    { hooks: ExtensionHooks; caller: Promise<Caller> }
+  >();
 
   constructor(
     readonly app: ServedApp,
     readonly options: HttpServerOptions,
   ) {
     this.handleError = createErrorHandler(app.host.log, options.dev === true);
-    this.#authenticator = new TokenAuthenticator(options.secret, app.model, app.host.log);
+    this.#authenticator = new RequestAuthenticator(app, options.secret);
   }
 
-  /**
-   * Runs the work as the caller named by the request's token, or as an anonymous caller if there is
-   * no token.
-   */
+  /** Runs the work in a scope, as the caller of the request. */
   asCaller<T>(request: FastifyRequest, work: Work<T>): Promise<T> {
-    const { authorization } = request.headers;
-    const trace = traceOf(request);
-    if (authorization !== undefined) return this.#asBearer(authorization, trace, work);
-    return this.app.withScope(this.#callerAs(null, trace), work);
+    const caller = this.#knownCaller(request);
+    return caller
+      ? this.#onModel(this.app.model, caller, request, work)
+      : this.#authenticateAndRun(request, work);
   }
 
-  /**
-   * Verifies the token before opening the scope, because a key server may be slow. If the app
-   * reloads meanwhile, the token is verified again.
-   */
-  async #asBearer<T>(
-    authorization: string,
-    trace: TraceHeaders | undefined,
-    work: Work<T>,
-  ): Promise<T> {
-    for (;;) {
-      const { model } = this.app;
-      const actor =
-        this.#authenticator.cachedActor(model, authorization) ??
-        (await this.#authenticator.verify(model, authorization));
-      const result = await this.#onModel(model, actor, trace, work);
-      if (result !== RELOADED) return result;
-    }
-  }
-
-  #callerAs(actor: Actor | null, trace: TraceHeaders | undefined): Caller {
-    return {
-      actor,
-      network: true,
-      trace,
-      budget: new ByteBudget(this.app.model.app.limits.response_bytes),
-    };
-  }
-
-  #onModel<T>(
-    model: Model,
-    actor: Actor,
-    trace: TraceHeaders | undefined,
-    work: Work<T>,
-  ): Promise<T | typeof RELOADED> {
-    return this.app.withScope<T | typeof RELOADED>(this.#callerAs(actor, trace), (scope) =>
-      scope.model === model ? work(scope) : Promise.resolve(RELOADED),
+  /** Returns the caller of a request. Extensions are asked once, however often this is called. */
+  async callerOf(request: FastifyRequest, anonymous = false): Promise<Caller> {
+    if (anonymous) return this.#fromNetwork(ANONYMOUS, request);
+    return this.#fromNetwork(
+      this.#knownCaller(request) ?? (await this.#authenticate(request)),
+      request,
     );
+  }
+
+  /** Returns the caller if that takes no work: with no token, or with one that was just verified. */
+  #knownCaller({ headers: { authorization } }: FastifyRequest): Caller | undefined {
+    const { hooks, model } = this.app;
+    if (hooks.seesRequests) return undefined;
+    if (authorization === undefined) return ANONYMOUS;
+    return this.#authenticator.tokens.cachedCaller(model, authorization);
+  }
+
+  #authenticate(request: FastifyRequest): Promise<Caller> {
+    const { hooks } = this.app;
+    let known = this.#callers.get(request);
+    if (known?.hooks !== hooks) {
+      known = { hooks, caller: this.#authenticator.callerOf(hooks, toHttpRequest(request.raw)) };
+      this.#callers.set(request, known);
+    }
+    return known.caller;
+  }
+
+  /** Authenticates before the scope is opened, because a key server or an extension may be slow. */
+  async #authenticateAndRun<T>(request: FastifyRequest, work: Work<T>): Promise<T> {
+    const { model } = this.app;
+    return this.#onModel(model, await this.#authenticate(request), request, work);
+  }
+
+  /** Runs the work, unless the app has reloaded since the caller was found. Then it starts over. */
+  #onModel<T>(model: Model, caller: Caller, request: FastifyRequest, work: Work<T>): Promise<T> {
+    return this.app
+      .withScope<T | typeof RELOADED>(this.#fromNetwork(caller, request), (scope) =>
+        scope.model === model ? work(scope) : Promise.resolve(RELOADED),
+      )
+      .then((result) => (result === RELOADED ? this.asCaller(request, work) : result));
+  }
+
+  #fromNetwork(caller: Caller, request: FastifyRequest): Caller {
+    const budget = new ByteBudget(this.app.model.app.limits.response_bytes);
+    return Object.assign({ network: true, trace: traceOf(request), budget }, caller);
   }
 }
 

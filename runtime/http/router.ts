@@ -1,4 +1,5 @@
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import type { ServedApp } from '../app/served-app.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import { logAccess } from './access-log.js';
 import { checkHost } from './base-url.js';
@@ -7,7 +8,9 @@ import { readBody } from './body/read-body.js';
 import { connectionOptions, limitSlowReaders } from './connections.js';
 import { allowOrigin, isPreflight } from './cors.js';
 import { errorResponse } from './error-response.js';
+import { extensionRouteOf, ExtensionRoutes } from './extension-routes.js';
 import type { Gateway } from './gateway.js';
+import { healthRoutes } from './health.js';
 import { badRequest } from './http-error.js';
 import { ROUTE_PLUGINS } from './interfaces.js';
 import { keepQueryText } from './query-string.js';
@@ -32,7 +35,7 @@ export function createRouter(gateway: Gateway): FastifyInstance {
       compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas },
     },
     frameworkErrors(_error, request, reply) {
-      allowOrigin(request, reply, app.model.app.corsOrigins);
+      allowOrigin(request, reply, app);
       send(reply, errorResponse(badRequest('The path is not valid percent-encoded UTF-8.')));
     },
   });
@@ -40,14 +43,20 @@ export function createRouter(gateway: Gateway): FastifyInstance {
   limitSlowReaders(router.server);
 
   const memoryBudget = new BodyMemoryBudget();
+  const extensionRoutes = new ExtensionRoutes(gateway, memoryBudget);
+  router.addHook('preClose', (done) => {
+    extensionRoutes.close();
+    done();
+  });
   router.addHook('onRequest', (request, reply, next) => {
-    allowOrigin(request, reply, app.model.app.corsOrigins);
+    allowOrigin(request, reply, app);
     checkHost(request.raw);
     memoryBudget.register(request.raw, reply.raw);
     if (isPreflight(request)) send(reply, NO_CONTENT);
-    else next();
+    else if (!extensionRoutes.serve(request, reply)) next();
   });
   if (options.accessLog) logAccess(router, app);
+  if (app.hooks.all.some((hooks) => 'onResponse' in hooks)) reportResponses(router, app);
 
   router.removeAllContentTypeParsers();
   router.addContentTypeParser('*', ({ raw }: FastifyRequest) =>
@@ -62,10 +71,19 @@ export function createRouter(gateway: Gateway): FastifyInstance {
     send(reply, gateway.handleError(error));
   });
 
-  for (const addRoutes of ROUTE_PLUGINS) {
+  for (const addRoutes of options.operationalOnly ? [healthRoutes] : ROUTE_PLUGINS) {
     router.register(async (context) => addRoutes(context, gateway));
   }
   return router;
+}
+
+function reportResponses(router: FastifyInstance, app: ServedApp): void {
+  router.addHook('onResponse', (request, { statusCode: status, elapsedTime: duration }, done) => {
+    const route = extensionRouteOf(request)?.path ?? request.routeOptions.url;
+    for (const hooks of app.hooks.all)
+      hooks.onResponse?.({ method: request.method, route, status, duration });
+    done();
+  });
 }
 
 function refuseUnknownPath(_request: FastifyRequest, reply: FastifyReply): void {

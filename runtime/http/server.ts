@@ -60,7 +60,7 @@ export function createServer(
   };
 }
 
-export async function listen(router: FastifyInstance, address: ListenAddress): Promise<string> {
+async function listen(router: FastifyInstance, address: ListenAddress): Promise<string> {
   const { port = 4000, host = '127.0.0.1' } = address;
   await router.ready();
   try {

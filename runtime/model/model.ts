@@ -38,6 +38,8 @@ export interface AppSettings {
   /** The actor's field that holds the roles. It is absent if the actor has no such field. */
   readonly rolesField?: string;
   readonly auth: AuthSettings;
+  /** Where the generated API is served. It is absent if the API and GraphQL are turned off. */
+  readonly apiPath?: string;
   readonly corsOrigins: readonly string[];
   readonly limits: Limits;
 }

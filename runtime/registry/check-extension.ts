@@ -1,4 +1,5 @@
 import { hintAmong } from '../errors/suggest.js';
+import { HTTP_METHODS } from '../model/hooks.js';
 import { isBaseType } from '../values/base-types.js';
 import { isObject, own } from '../values/json.js';
 import type { Extension } from './extension.js';
@@ -98,6 +99,10 @@ const codeFunction = objectWith(
 const ruleKeys = { description: text, schema: object, run: callable };
 const hook = { name: text, description: text, on: names, run: callable };
 
+const method = expecting(`one of ${HTTP_METHODS.join(', ')}`, (value) =>
+  HTTP_METHODS.some((each) => each === value),
+);
+
 const extension = objectWith(
   {
     name: text,
@@ -124,6 +129,13 @@ const extension = objectWith(
     ),
     verifiers: eachItem(list, objectWith(hook, ['name', 'run'])),
     onWrite: objectWith({ resources: callable, run: callable }, ['run']),
+    routes: eachItem(
+      list,
+      objectWith({ method, path: text, run: callable }, ['method', 'path', 'run']),
+    ),
+    authenticate: callable,
+    resolveActor: callable,
+    start: callable,
     explain: callable,
   },
   ['name'],

@@ -1,4 +1,11 @@
 import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
+import type { HooksFactory } from '../extensions/hooks.js';
+import type {
+  AuthenticateFunction,
+  ResolveActorFunction,
+  RouteDefinition,
+  StartFunction,
+} from '../model/hooks.js';
 import type { Manifest, Path } from '../model/manifest.js';
 import type { WriteHook } from '../model/write-hook.js';
 import type { Model } from '../model/model.js';
@@ -35,6 +42,14 @@ export interface Extension {
   readonly verifiers?: readonly Verifier[];
   /** Sees the writes of records, inside their transaction. */
   readonly onWrite?: WriteHook;
+  /** HTTP routes, which are open to every caller. */
+  readonly routes?: readonly RouteDefinition[];
+  /** Is tried before the built-in tokens. A throw gives 401. */
+  readonly authenticate?: AuthenticateFunction;
+  /** Runs after any way of authenticating, and again when a run goes on after a wait. */
+  readonly resolveActor?: ResolveActorFunction;
+  /** Runs when the app starts, and after each reload. */
+  readonly start?: StartFunction;
   /** Returns a few lines on what this extension does to the manifest, for `ashlar describe`. */
   explain?(manifest: Manifest): string | undefined;
 }
@@ -42,6 +57,7 @@ export interface Extension {
 /** An extension that ships with Ashlar. It may also have the hooks that are not public. */
 export interface BuiltInExtension extends Extension {
   readonly kinds?: ByName<ModelKind>;
+  readonly hooksFor?: HooksFactory;
 }
 
 /** A new kind of manifest. */

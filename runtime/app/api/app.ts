@@ -3,7 +3,7 @@ import type { ActionEvent } from '../../actions/observe.js';
 import type { RecordEvent } from '../../actions/write/events.js';
 import type { Model } from '../../model/model.js';
 import type { RunEvents, RunsApi } from '../../model/run.js';
-import type { Input, Session } from '../../model/session.js';
+import type { Actor, Input, Session } from '../../model/session.js';
 import type { Json, Values } from '../../values/json.js';
 import type { LogLevel } from '../log-level.js';
 
@@ -99,6 +99,11 @@ export interface App {
     event: Event,
     listener: (event: AppEvents[Event]) => unknown,
   ): () => void;
+  /**
+   * Returns the actor of a request as the server would find it, or null if it has no credentials.
+   * It throws `unauthenticated` if they are refused.
+   */
+  authenticate(request: Request | IncomingMessage): Promise<Actor | null>;
   /** Reads the manifests again. If that fails it throws, and the old model keeps serving. */
   reload(): Promise<void>;
   /** Draws a reactor in Mermaid, or the resources if no reactor is named. */

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import type { Caller } from '../../actions/scope.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { Model } from '../../model/model.js';
@@ -40,6 +41,11 @@ const ACTOR = argumentRule(
   (value) => value === null || OBJECT.test(value),
 );
 
+const REQUEST = argumentRule(
+  'a Request, or a request of a Node server',
+  (value) => value instanceof Request || (value instanceof Readable && 'headers' in value),
+);
+
 const SESSION: OptionTable<SessionOptions> = {
   tenant: argumentRule(
     'a string or a number',
@@ -60,7 +66,12 @@ type Draw = (model: Model, reactor: string | undefined, options: DiagramOptions)
  * Builds the public `App` around a runtime. It holds only closures, so that users cannot reach
  * internals.
  */
-export function createApp(runtime: AppRuntime, createServer: ServerFactory, draw: Draw): App {
+export function createApp(
+  runtime: AppRuntime,
+  createServer: ServerFactory,
+  draw: Draw,
+  authenticate: App['authenticate'],
+): App {
   return Object.freeze<App>({
     get model() {
       return runtime.model;
@@ -89,6 +100,10 @@ export function createApp(runtime: AppRuntime, createServer: ServerFactory, draw
         `there is no event "${event}".`,
         hintAmong(event, Object.keys(EVENTS)),
       );
+    },
+    async authenticate(request) {
+      checkArgument('authenticate', 'the request', request, REQUEST);
+      return authenticate(request);
     },
     async reload() {
       const outcome = await runtime.reloader.reload();

@@ -18,6 +18,7 @@ interface ReloaderOptions {
   readonly migrationMode: MigrationMode;
   current(): Model;
   swap(model: Model): void;
+  startExtensions(): Promise<void>;
   /** Runs the new model's pending reactors with `once: true`. */
   runOnce(): Promise<void>;
 }
@@ -106,6 +107,9 @@ export class Reloader {
       stage = 'migration_failed';
       await this.#adopt(model);
       // The new model is already serving, so a failure here does not fail the reload.
+      await this.#parts.startExtensions().catch((err: unknown) => {
+        this.#parts.log.error({ err }, 'An extension failed to start.');
+      });
       await this.#parts.runOnce().catch((err: unknown) => {
         this.#parts.log.error({ err }, 'A reactor that runs once did not succeed.');
       });

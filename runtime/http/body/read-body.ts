@@ -16,15 +16,51 @@ export async function readBody(
   limits: Limits,
   memoryBudget: BodyMemoryBudget,
 ): Promise<Json | undefined> {
-  const { headers } = request;
-  if (headers['content-length'] === '0') return undefined;
-  if (Number(headers['content-length']) > limits.body_bytes) throw tooLarge(limits);
-  const bytes = request.readableEnded
-    ? bodyFromHostServer(request)
-    : await collectBody(request, limits, memoryBudget);
+  const bytes = await readBodyBytes(request, limits, memoryBudget);
   if (bytes.length === 0) return undefined;
+  checkContentType(request.headers['content-type']);
+  return parseJsonBody(bytes, limits);
+}
+
+export function readBodyBytes(
+  request: IncomingMessage,
+  limits: Limits,
+  memoryBudget: BodyMemoryBudget,
+): Promise<Buffer> | Buffer {
+  const length = request.headers['content-length'];
+  if (length === '0') return Buffer.alloc(0);
+  if (Number(length) > limits.body_bytes) throw tooLarge(limits);
+  if (!request.readableEnded) return collectBody(request, limits, memoryBudget);
+  const bytes = bodyFromHostServer(request);
   if (bytes.length > limits.body_bytes) throw tooLarge(limits);
-  checkContentType(headers['content-type']);
+  return bytes;
+}
+
+/** Gives the body's chunks as they are asked for, and throws once they exceed the limit. */
+export async function* streamBody(
+  request: IncomingMessage,
+  limits: Limits,
+  memoryBudget?: BodyMemoryBudget,
+): AsyncGenerator<Buffer> {
+  if (Number(request.headers['content-length']) > limits.body_bytes) throw tooLarge(limits);
+  // Destroying the request would close the connection before the client has its answer.
+  const chunks: Iterable<Buffer> | AsyncIterable<Buffer> = request.readableEnded
+    ? [bodyFromHostServer(request)]
+    : request.iterator({ destroyOnReturn: false });
+  let size = 0;
+  try {
+    for await (const chunk of chunks) {
+      size += chunk.length;
+      if (size > limits.body_bytes) throw tooLarge(limits);
+      if (memoryBudget?.reserve(request, size) === false) throw memoryBudgetExceeded();
+      yield chunk;
+    }
+  } catch (error) {
+    throw error === request.errored ? badRequest('The body was cut short.') : error;
+  }
+}
+
+export function parseJsonBody(bytes: Buffer, limits: Limits): Json {
   if (!isUtf8(bytes)) throw badRequest('The body is not valid UTF-8.');
   const text = bytes.toString();
   return parseJson(text.startsWith(BYTE_ORDER_MARK) ? text.slice(1) : text, limits);

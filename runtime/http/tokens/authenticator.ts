@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { Caller } from '../../actions/scope.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Logger } from '../../model/code.js';
 import type { AuthSettings, Model } from '../../model/model.js';
@@ -10,11 +11,11 @@ import { secretKey } from './secret.js';
 import { badToken, verifiedClaims } from './verify.js';
 
 interface Verified {
-  readonly actor: Actor;
+  readonly caller: Caller;
   readonly until: number;
 }
 
-/** Turns Authorization headers into actors, and caches the results for the current model. */
+/** Turns Authorization headers into callers, and caches the results for the current model. */
 export class TokenAuthenticator {
   readonly #secret: readonly KeySource[];
   readonly #verified = new LRUCache<string, Verified>({
@@ -36,21 +37,22 @@ export class TokenAuthenticator {
     this.#model = model;
   }
 
-  /** Returns the actor of a recently verified token that has not expired. */
-  cachedActor(model: Model, authorization: string): Actor | undefined {
+  /** Returns the caller of a recently verified token that has not expired. */
+  cachedCaller(model: Model, authorization: string): Caller | undefined {
     const known = model === this.#model ? this.#verified.get(authorization) : undefined;
-    return known !== undefined && Date.now() < known.until ? known.actor : undefined;
+    return known !== undefined && Date.now() < known.until ? known.caller : undefined;
   }
 
-  async verify(model: Model, authorization: string): Promise<Actor> {
+  async verify(model: Model, authorization: string): Promise<Caller> {
     if (model !== this.#model) this.#follow(model);
     const sources = [...this.#secret, ...this.#public];
     const claims = await verifiedClaims(authorization, sources, model.app.auth);
-    const actor = actorOf(model, claims);
+
     const expiry = typeof claims.exp === 'number' ? claims.exp * 1000 : Infinity;
+    const caller = { actor: actorOf(model, claims), expiresAt: expiry };
     const until = Math.min(expiry, Date.now() + KEYS_MAX_AGE_MS);
-    if (model === this.#model) this.#verified.set(authorization, { actor, until });
-    return actor;
+    if (model === this.#model) this.#verified.set(authorization, { caller, until });
+    return caller;
   }
 
   /** Switches to a reloaded model. Fetched keys are kept if the key settings did not change. */

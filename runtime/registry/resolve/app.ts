@@ -29,6 +29,7 @@ export function resolveApp(resolver: ModelResolver): AppSettings {
     actor,
     rolesField: actor.size === fields.length ? rolesField(node, actor, resolver) : undefined,
     auth: authSettings(node, resolver),
+    apiPath: '/api',
     corsOrigins: node.value.http?.cors ?? [],
     limits: limits(node, resolver),
   };

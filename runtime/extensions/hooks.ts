@@ -1,0 +1,96 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import type { Readable } from 'node:stream';
+import type { Caller } from '../actions/scope.js';
+import type { AppRuntime } from '../app/app-runtime.js';
+import type { Awaitable } from '../model/code.js';
+import type { HttpMethod } from '../model/hooks.js';
+import type { Model } from '../model/model.js';
+import type { Json } from '../values/json.js';
+
+/** The running app, as a built-in extension sees it. */
+export type ExtensionRuntime = AppRuntime;
+
+/** Returns what an extension does at run time for one model. It is called again after a reload. */
+export type HooksFactory = (model: Model, runtime: ExtensionRuntime) => BuiltInHooks | undefined;
+
+/**
+ * The run-time hooks of a built-in extension. They work on callers and on plain requests, which
+ * cost less than a web `Request`. The public hooks of an app's extensions are adapted to this form.
+ */
+export interface BuiltInHooks {
+  readonly routes?: readonly BuiltInRoute[];
+  /** Identifies the caller, or returns undefined to pass on. A thrown error keeps its status. */
+  authenticate?(request: HttpRequest): Awaitable<Caller | undefined>;
+  /** Completes or refuses a caller, who may be anonymous. A run that goes on has no request. */
+  resolveCaller?(caller: Caller, request: HttpRequest | undefined): Awaitable<Caller>;
+  /** Lets the origins that `http.cors` names send cookies. */
+  readonly usesCookies?: boolean;
+  /** Hears of each response. A server looks for this hook only when it is created. */
+  onResponse?(response: ResponseSummary): void;
+  /** Starts the extension's own work. It may return the function that stops that work. */
+  start?(): unknown;
+}
+
+/** A request without its body. */
+export interface HttpRequest {
+  readonly method: string;
+  /** The path and the query string, without the prefix under which the app is mounted. */
+  readonly url: string;
+  readonly headers: IncomingHttpHeaders;
+  /** The client's IP address. Behind a trusted proxy it comes from `X-Forwarded-For`. */
+  readonly address: string | undefined;
+  /** The absolute URL at which this client reaches the app, without a trailing slash. */
+  readonly baseUrl: string;
+}
+
+export interface BuiltInRoute {
+  readonly method: HttpMethod;
+  readonly path: string;
+  /** Skips authentication, so that the caller has no actor whatever the request carries. */
+  readonly anonymous?: boolean;
+  /** Is also served by a worker's `--metrics-port`, which has no API. */
+  readonly operational?: boolean;
+  /** Has the access log show the requested path. By default it shows the route's pattern. */
+  readonly logsPath?: boolean;
+  /** Replaces `limits.body_bytes`, for a route that never holds its whole body in memory. */
+  readonly maxBodyBytes?: number;
+  run(call: RouteCall): Awaitable<Response | RouteResponse>;
+}
+
+/** One request to a route. Its body can be read once, in any one of the three ways. */
+export interface RouteCall {
+  readonly request: HttpRequest;
+  readonly params: Readonly<Record<string, string>>;
+  readonly caller: Caller;
+  readBody(): Promise<Buffer>;
+  streamBody(): AsyncIterable<Buffer>;
+  toWebRequest(): Request;
+  /** Parses a body as JSON, within the app's limits. */
+  parseJson(body: Buffer): Json;
+}
+
+export interface RouteResponse {
+  readonly status: number;
+  /** The names are in lower case. */
+  readonly headers?: OutgoingHttpHeaders;
+  readonly body?: string | Buffer | Readable;
+}
+
+export interface ResponseSummary {
+  readonly method: string;
+  /** The pattern of the route that matched, if one did. */
+  readonly route: string | undefined;
+  readonly status: number;
+  /** The time from the request to the end of the response, in milliseconds. */
+  readonly duration: number;
+}
+
+/** Converts a request to the web standard's form, as users' code takes it. */
+export function toWebRequest(request: HttpRequest, init?: RequestInit): Request {
+  const headers = new Headers();
+  for (const [name, values = []] of Object.entries(request.headers)) {
+    // HTTP/2 adds pseudo-headers such as `:path`, which `Headers` refuses.
+    if (!name.startsWith(':')) for (const value of [values].flat()) headers.append(name, value);
+  }
+  return new Request(request.baseUrl + request.url, { method: request.method, headers, ...init });
+}
