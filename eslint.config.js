@@ -64,6 +64,31 @@ function featureRules(layer, depth, toRoot) {
   return [{ selector: `${SOURCE}[value=/${extensions}\\x2F[^\\x2F]+\\x2F/]`, message }];
 }
 
+// Actions hand queries to a data layer, and know nothing of how it stores records.
+const dataLayerSeam = {
+  files: ['runtime/actions/**/*.ts', 'runtime/transfer/**/*.ts'],
+  rules: {
+    'no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          {
+            regex: '/(data/(sql|code)|expression/sql)/|^knex$',
+            message: 'Ask a data layer: see layerOf in data/layer.ts.',
+          },
+        ],
+      },
+    ],
+    'no-restricted-properties': [
+      'error',
+      {
+        property: 'db',
+        message: 'That is the main SQL database. Use layerOf, or data/transactions.ts.',
+      },
+    ],
+  },
+};
+
 export default defineConfig(
   { ignores: ['dist/', '**/.ashlar/', '**/generated/'] },
   js.configs.recommended,
@@ -82,5 +107,6 @@ export default defineConfig(
     },
   },
   LAYERS.flatMap(layerRules),
+  dataLayerSeam,
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },
 );

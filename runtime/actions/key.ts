@@ -1,11 +1,11 @@
+import type { KeyMatch } from '../data/query.js';
 import {
   existsFor,
   invalidQuery,
-  withholdIfPrivate,
   TRUSTED,
+  withholdIfPrivate,
   type Audience,
 } from '../data/resolve/privacy.js';
-import type { KeyMatch } from '../data/sql/query/key-match.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Attribute, Resource } from '../model/resource.js';
 import type { Id } from '../model/session.js';

@@ -1,14 +1,13 @@
-import type { Bindings } from '../expression/bindings.js';
 import type { ByteBudget } from '../data/byte-budget.js';
 import { knexOf } from '../data/context-knex.js';
-import type { QueryScope } from '../data/sql/query/query-scope.js';
+import type { QueryScope } from '../data/query-scope.js';
+import type { Bindings } from '../expression/bindings.js';
 import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
 import type { Run, RunOptions, RunsApi } from '../model/run.js';
 import type { Actor, Input, Session } from '../model/session.js';
 import type { Json, Values } from '../values/json.js';
 import { merged } from '../values/merged.js';
-import type { SqlExecutor } from '../data/sql/executor.js';
 
 /** Whoever makes a request. */
 export interface Caller {
@@ -46,11 +45,6 @@ export interface TraceHeaders {
 export interface Scope extends QueryScope {
   readonly caller: Caller;
   readonly host: AppHost;
-  /**
-   * A transaction that rolls back if the request fails, so that the request needs no savepoint in
-   * it.
-   */
-  readonly rollsBackOnFailure?: SqlExecutor;
   /** The user's function that received this scope in its context, as the manifest names it. */
   readonly runningCode?: string;
 }
@@ -62,7 +56,7 @@ export interface AppHost {
   readonly secret: Buffer;
   sessionFor(scope: Scope): Session;
   /** Returns the `runs` of a context, for code that has that executor and is perhaps a step of that run. */
-  runsFor(place: { readonly db?: SqlExecutor; readonly ownRun?: string }): RunsApi;
+  runsFor(place: { readonly db?: QueryScope['db']; readonly ownRun?: string }): RunsApi;
   listens(event: string): boolean;
   /** Emits an event. If a listener throws, the error is logged. */
   emit(event: string, payload: object): void;
@@ -99,13 +93,9 @@ export interface Runtime {
   readonly model: Model;
   readonly host: AppHost;
   /** The database that holds Ashlar's own tables. */
-  readonly db: SqlExecutor;
+  readonly db: QueryScope['db'];
   /** Runs the work on the current model. A migration waits for it, so it should be short. */
   withScope<T>(caller: Caller, work: (scope: Scope) => Promise<T>): Promise<T>;
-}
-
-export function inTransaction(scope: Scope, tx: SqlExecutor): Scope {
-  return { ...scope, db: tx };
 }
 
 export function asSystem(scope: Scope): Scope {
@@ -116,12 +106,6 @@ export function asSystem(scope: Scope): Scope {
 export function extendBindings(scope: Scope, more: Partial<Bindings>): Bindings {
   const { bindings } = scope;
   return merged(merged(bindings, more), { variables: merged(bindings.variables, more.variables) });
-}
-
-/** Returns the bindings with further variables, and without a record. */
-export function withVariables(bindings: Bindings, more: Bindings['variables']): Bindings {
-  const { variables, roles, now } = bindings;
-  return { variables: merged(variables, more), roles, now };
 }
 
 /**
@@ -141,11 +125,16 @@ export function contextFor(scope: Scope, options: Json): Context {
       return knexOf(scope);
     },
     get runs() {
-      return host.runsFor({ db: scope.db });
+      return host.runsFor(scope);
     },
     actor: caller.actor,
     tenant: scope.bindings.variables.tenant ?? null,
     options,
     log: host.log,
   };
+}
+
+/** Returns the byte budget of this scope. Code is trusted, and has none even inside a request. */
+export function budgetOf({ network, caller }: Scope): ByteBudget | undefined {
+  return network ? caller.budget : undefined;
 }

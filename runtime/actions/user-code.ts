@@ -1,3 +1,4 @@
+import { isInTransaction } from '../data/transactions.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Awaitable, Code, Context } from '../model/code.js';
 import { contextFor, type Scope } from './scope.js';
@@ -18,12 +19,13 @@ export function callCode<Argument, Result>(
  * its sessions refuse every call once the transaction has rolled back.
  */
 export function withinCodeTimeout<Result>(
-  { db, model, host }: Scope,
+  scope: Scope,
   name: string,
   result: Awaitable<Result>,
 ): Awaitable<Result> {
+  const { model, host } = scope;
   const limit = model.app.limits.code_timeout;
-  if (!db.inTransaction || limit === Infinity || !isThenable(result)) return result;
+  if (!isInTransaction(scope) || limit === Infinity || !isThenable(result)) return result;
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => {
       const outcome = `took longer than limits.code_timeout (${limit} ms), so its transaction was rolled back.`;

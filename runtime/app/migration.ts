@@ -1,6 +1,5 @@
 import type { Database } from '../data/sql/database.js';
 import { describePlan, describeSteps, reportProgress } from '../data/sql/migrate/describe.js';
-import type { MigrationStep } from '../data/sql/migrate/migration-builder.js';
 import {
   findEmptyPlan,
   migrateUnderLock,
@@ -8,8 +7,9 @@ import {
   type MigrationOptions,
   type MigrationPlan,
 } from '../data/sql/migrate/migrate.js';
-import { recordStoredIds } from '../data/sql/migrate/stored-ids.js';
+import type { MigrationStep } from '../data/sql/migrate/migration-builder.js';
 import { isOwnTable } from '../data/sql/migrate/table-schema.js';
+import { recordStoredIds } from '../data/stored-ids.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';

@@ -84,7 +84,7 @@ async function warnOfBrokenRuns(
   plan: MigrationPlan,
 ): Promise<void> {
   if (plan.empty) return;
-  const { recordStoredIds } = await import('../data/sql/migrate/stored-ids.js');
+  const { recordStoredIds } = await import('../data/stored-ids.js');
   const { describeBrokenRuns } = await import('../reactor/broken-runs.js');
   recordStoredIds(model, plan.tables);
   for (const line of await describeBrokenRuns(database, model)) printNotice(`warning: ${line}`);

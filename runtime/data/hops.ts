@@ -1,3 +1,4 @@
+import { defined } from '../errors/invariant.js';
 import type { Expr } from '../expression/tree.js';
 import type {
   Attribute,
@@ -34,7 +35,19 @@ export function labelOf({ source, name }: Relationship): string {
   return `${source.name}.${name}`;
 }
 
+const hopsByRelationship = new WeakMap<Relationship, readonly Hop[]>();
+
+/** Returns the hops of a relationship. They are made once, so that a cache key can name them by identity. */
 export function hopsOf(relationship: Relationship): readonly Hop[] {
+  let hops = hopsByRelationship.get(relationship);
+  if (hops === undefined) {
+    hops = Object.freeze(labelledHopsOf(relationship).map((hop) => Object.freeze(hop)));
+    hopsByRelationship.set(relationship, hops);
+  }
+  return hops;
+}
+
+function labelledHopsOf(relationship: Relationship): Hop[] {
   const hops = foreignKeyHopsOf(relationship);
   return hops.map((hop, index) => {
     const isLast = index === hops.length - 1;
@@ -121,4 +134,13 @@ export function mayRepeat(hops: readonly Hop[]): boolean {
     (hop, index) =>
       index > firstFanOut && hop.fansIn && !(hop.uniquePair && index === firstFanOut + 1),
   );
+}
+
+export function relationshipsAlong(resource: Resource, names: readonly string[]): Relationship[] {
+  const path: Relationship[] = [];
+  for (const name of names) {
+    const field = (path.at(-1)?.target ?? resource).fields.get(name);
+    path.push(defined(field?.kind === 'relationship' ? field : undefined, `the link ${name}`));
+  }
+  return path;
 }

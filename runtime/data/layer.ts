@@ -1,12 +1,13 @@
 import type { Resource } from '../model/resource.js';
 import type { RowLocker } from './locking.js';
 import type { QueryScope } from './query-scope.js';
+import type { DataReader } from './reader.js';
 import { SqlLayer } from './sql/layer.js';
 import type { DataWriter } from './writer.js';
 
 /** The way to the records of one source, for one request and inside its transaction. */
 export interface DataLayer {
-  readonly scope: QueryScope;
+  readonly reader: DataReader;
   readonly writer: DataWriter;
   /** Absent where no rows are locked. */
   readonly locker: RowLocker | undefined;

@@ -4,7 +4,7 @@ import type { Expr } from '../expression/tree.js';
 import type { Attribute, Resource } from '../model/resource.js';
 import type { Json, Values } from '../values/json.js';
 import type { Hop } from './hops.js';
-import type { KeyMatch } from './sql/query/key-match.js';
+import type { KeyMatch } from './query.js';
 
 export type { LockMode, RowLock };
 

@@ -1,7 +1,12 @@
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Bindings } from '../expression/bindings.js';
+import { or, TRUE } from '../expression/build.js';
+import type { FunctionDefinition } from '../expression/function-definition.js';
+import type { Expr } from '../expression/tree.js';
+import { BOOLEAN } from '../expression/types.js';
 import type { Resource } from '../model/resource.js';
 import { isObject, own, type Json } from '../values/json.js';
+import type { Type } from '../values/type.js';
 import { withholdIfPrivate } from './resolve/privacy.js';
 
 /** The variable that holds a tenant passed by trusted code. No expression can spell its name. */
@@ -29,4 +34,28 @@ export function assertTenantOptional(resource: Resource, system: boolean): void 
   const message = `${name} belongs to tenants, and this request has none.`;
   const hint = `give the actor a "${tenancy.from}", or pass a tenant`;
   throw new AshlarError(withholdIfPrivate({ code: 'tenant_required', message, hint }, resource));
+}
+
+/** Returns the condition that a record belongs to the request's tenant, or that the request may span tenants. */
+export function tenantCondition(resource: Resource, system: boolean): Expr {
+  if (resource.tenancy === undefined) return TRUE;
+  const { name, type } = resource.tenancy.attribute;
+  const spansTenants = requestValue('spans_tenants', BOOLEAN, (bindings) => {
+    if (readTenant(resource, bindings) !== null) return false;
+    assertTenantOptional(resource, system);
+    return true;
+  });
+  const left: Expr = { kind: 'field', type, subject: 0, path: [], name };
+  const right = requestValue('tenant', type, (bindings) => readTenant(resource, bindings));
+  return or([spansTenants, { kind: 'compare', type: BOOLEAN, operator: '==', left, right }]);
+}
+
+/** Builds an expression whose value a function takes from the request. */
+function requestValue(name: string, type: Type, read: (bindings: Bindings) => Json): Expr {
+  const definition: FunctionDefinition = {
+    name,
+    check: (args) => ({ type, args }),
+    evaluate: (_values, _call, bindings) => read(bindings),
+  };
+  return { kind: 'call', type, definition, args: [] };
 }

@@ -25,3 +25,8 @@ export function afterCommit({ db }: QueryScope, effect: () => Promise<void> | vo
 export function needsSavepoint(scope: QueryScope, _resource: Resource): boolean {
   return scope.db.inTransaction && scope.rollsBackOnFailure !== scope.db;
 }
+
+/** Returns the scope inside a transaction that was begun on the main database itself. */
+export function inTransaction<Scope extends QueryScope>(scope: Scope, db: QueryScope['db']): Scope {
+  return { ...scope, db };
+}

@@ -1,4 +1,5 @@
 import type { Json, Values } from '../values/json.js';
+import { merged } from '../values/merged.js';
 
 /** What an expression is evaluated against, and what a plan reads its parameters from. */
 export interface Bindings {
@@ -33,4 +34,10 @@ export interface WriteBindings {
   readonly new: Readonly<Values>;
   changing(attribute: string): boolean;
   given(attribute: string): boolean;
+}
+
+/** Returns the bindings with further variables, and without a record. */
+export function withVariables(bindings: Bindings, more: Bindings['variables']): Bindings {
+  const { variables, roles, now } = bindings;
+  return { variables: merged(variables, more), roles, now };
 }

@@ -192,3 +192,12 @@ export interface Tenancy {
   readonly from: string;
   readonly global: boolean;
 }
+
+/** Says whether the attribute is a generated integer key, whose value the store picks. */
+export function isCounter({ generated, type }: Attribute): boolean {
+  return generated && (type.base === 'integer' || type.base === 'bigint');
+}
+
+export function belongsTos(resource: Resource): BelongsTo[] {
+  return resource.relationships.filter((relationship) => relationship.form === 'belongs_to');
+}

@@ -1,10 +1,10 @@
-import { requiredInputNames } from '../model/action-inputs.js';
-import { setStoredId, storedIdOf } from '../data/sql/migrate/stored-ids.js';
+import { setStoredId, storedIdOf } from '../data/stored-ids.js';
 import { checkCondition } from '../expression/check.js';
 import { print } from '../expression/print.js';
 import type { Expr } from '../expression/tree.js';
 import { UNKNOWN } from '../expression/types.js';
 import { rewrite } from '../expression/walk.js';
+import { requiredInputNames } from '../model/action-inputs.js';
 import type { Action } from '../model/action.js';
 import type { Model } from '../model/model.js';
 import type { Attribute, Field, Resource } from '../model/resource.js';

@@ -1,11 +1,12 @@
 import { stat } from 'node:fs/promises';
-import { inTransaction, type Scope } from '../actions/scope.js';
+import type { Scope } from '../actions/scope.js';
+import { transact } from '../data/transactions.js';
 import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
 import { listFolder, parentsFirst, type ResourceFile } from './load/folder.js';
 import { loadGroup, type OnProgress } from './load/group.js';
-import type { ImportFile } from './load/types.js';
-import { type RejectionOptions, Rejections } from './load/rejections.js';
 import { openImportFile, type ImportFileOptions } from './load/open-file.js';
+import { Rejections, type RejectionOptions } from './load/rejections.js';
+import type { ImportFile } from './load/types.js';
 
 export interface ImportOptions extends ImportFileOptions, RejectionOptions {
   readonly onProgress?: OnProgress;
@@ -63,9 +64,7 @@ async function importAll(
     return groups.flat();
   }
 
-  const sources = await outer.db
-    .transaction((tx) => load(inTransaction(outer, tx)))
-    .finally(() => rejections.close());
+  const sources = await transact(outer, undefined, load).finally(() => rejections.close());
   options.onSkipped?.(rejections.reported);
   // An empty file is not an error, since that is how an empty table is exported.
   for (const { name, rows } of sources) if (rows === 0) options.onNote?.(`${name} has no rows`);

@@ -1,5 +1,4 @@
 import { labelOf } from '../../data/hops.js';
-import { isLocal } from '../../data/sql/query/expression-plan.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
@@ -7,14 +6,15 @@ import type { Expr } from '../../expression/tree.js';
 import type { Action } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import { accessByAction, type AccessPath } from '../../policy/access-path.js';
-import { codeCheckOf } from '../../policy/condition.js';
-import { atomsOf, reduceCondition } from '../../policy/reduce.js';
 import { accessRulesFor } from '../../policy/access-rules.js';
+import { codeCheckOf } from '../../policy/condition.js';
+import { isLocal } from '../../policy/local.js';
+import { atomsOf, reduceCondition } from '../../policy/reduce.js';
 import { keyOfAtom } from '../../policy/solver.js';
 import type { Scope } from '../scope.js';
 import { evaluateOnRecord } from './evaluate.js';
 import type { PartialEvaluator } from './partial-evaluator.js';
-import { tryEvaluate, policyRefusal } from './refusal.js';
+import { policyRefusal, tryEvaluate } from './refusal.js';
 import { runCodeCheck } from './runtime-checks.js';
 
 /** The answers that the data layer or code gave for atoms, kept to explain a refusal. */

@@ -1,9 +1,9 @@
-import { isLocal, planExpression } from '../../data/sql/query/expression-plan.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
+import { layerOf } from '../../data/layer.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { evaluate } from '../../expression/evaluate.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Resource } from '../../model/resource.js';
+import { isLocal } from '../../policy/local.js';
 import type { Json, Values } from '../../values/json.js';
 import { extendBindings, type Scope } from '../scope.js';
 
@@ -18,15 +18,7 @@ export function evaluateOnRecord(
   bindings: Bindings,
 ): Json | Promise<Json> {
   if (isLocal(resource, expr)) return evaluate(expr, bindings);
-  const { statement, read } = planFor(
-    scope,
-    `probe ${scope.plans.idOf(expr)}`,
-    bindings,
-    (planner) => planExpression(planner, resource, expr),
-  );
-  return scope.db
-    .query(statement, statement.values(bindings))
-    .then(([row = []]) => read(row, bindings));
+  return layerOf(scope, resource).reader.evaluate(resource, expr, bindings);
 }
 
 /** Returns the bindings under which a read evaluates policies on that stored record. */

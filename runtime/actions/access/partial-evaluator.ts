@@ -1,4 +1,3 @@
-import { isLocal } from '../../data/sql/query/expression-plan.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import { evaluate } from '../../expression/evaluate.js';
@@ -6,6 +5,7 @@ import type { Expr, FieldAccess, Quantifier } from '../../expression/tree.js';
 import { childrenOf, readsRecord } from '../../expression/walk.js';
 import type { Resource } from '../../model/resource.js';
 import { codeCheckOf } from '../../policy/condition.js';
+import { isLocal } from '../../policy/local.js';
 import { atomsOf, isCodeCheck, reduceCondition } from '../../policy/reduce.js';
 import { keyOfAtom } from '../../policy/solver.js';
 import type { Scope } from '../scope.js';

@@ -1,10 +1,8 @@
-import type { SqlRow } from '../../data/sql/executor.js';
-import type { RuntimePolicyReaders } from '../../data/sql/query/records-plan.js';
+import type { FetchedRows } from '../../data/reader.js';
 import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import type { PolicyCheck } from '../../model/policy.js';
-import type { AccessPath } from '../../policy/access-path.js';
 import { codeCheckOf } from '../../policy/condition.js';
 import { atomsOf, reduceCondition } from '../../policy/reduce.js';
 import type { Values } from '../../values/json.js';
@@ -31,11 +29,12 @@ export async function runCodeCheck(
 /** Refuses the whole request unless every fetched row passes. Each check sees only the open rows. */
 export async function enforceRuntimePolicies(
   scope: Scope,
-  accessPath: AccessPath,
-  { stored, remainder }: RuntimePolicyReaders,
-  rows: readonly SqlRow[],
+  { plan, rows }: FetchedRows,
   bindings: Bindings,
 ): Promise<void> {
+  if (plan.runtimePolicy === undefined) return;
+  const { stored, remainder } = plan.runtimePolicy;
+  const { accessPath } = plan.visibility;
   let undecided = rows.map((row) => ({ row, condition: remainder(row, bindings) }));
   for (;;) {
     if (undecided.some(({ condition }) => condition === FALSE))

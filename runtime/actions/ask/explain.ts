@@ -1,5 +1,6 @@
-import { planFilter, type FilterSql } from '../../data/sql/query/filter-plan.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
+import { layerOf } from '../../data/layer.js';
+import type { FilterText } from '../../data/reader.js';
+import { visibilityOf } from '../../data/visibility.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import { print } from '../../expression/print.js';
 import type { Expr } from '../../expression/tree.js';
@@ -13,22 +14,22 @@ import {
   specialize,
   type AccessPath,
 } from '../../policy/access-path.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
 import {
   explainEach,
   explainRules,
   type ExplainedPolicy,
-  type PolicyExplanation,
   type KnownFacts,
+  type PolicyExplanation,
 } from '../../policy/explanation.js';
 import { atomsOf } from '../../policy/reduce.js';
-import { accessRulesFor } from '../../policy/access-rules.js';
 import type { Values } from '../../values/json.js';
 import { bindingsForRecord } from '../access/evaluate.js';
 import { PartialEvaluator } from '../access/partial-evaluator.js';
 import type { Scope } from '../scope.js';
-import { findAnyAction, can, type CanRequest } from './can.js';
+import { can, findAnyAction, type CanRequest } from './can.js';
+import { findRecordIfAny, lookupActionOf, refuseUnexpectedId } from './record.js';
 import { simulateRequest } from './simulate.js';
-import { lookupActionOf, findRecordIfAny, refuseUnexpectedId } from './record.js';
 
 export interface RequestExplanation extends PolicyExplanation {
   readonly caller: 'system' | 'actor' | 'anonymous';
@@ -42,7 +43,7 @@ export interface RequestExplanation extends PolicyExplanation {
   readonly dangling: readonly string[];
   readonly fields: readonly ExplainedFields[];
   /** The filter as the data layer would run it, for an action that finds records. */
-  readonly sql?: FilterSql;
+  readonly sql?: FilterText;
 }
 
 /** A group of fields that have the same field policies. */
@@ -80,7 +81,7 @@ export async function explain(scope: Scope, request: CanRequest): Promise<Reques
     action.type === 'read'
       ? evaluator
       : new PartialEvaluator(scope, resource, bindings, { stored: !stored });
-  const shape = `filter ${scope.plans.idOf(action)}`;
+  const visibility = visibilityOf(readPath, 'caller', scope.system);
   const known = action.type === 'read' ? evaluator.bindings : scope.bindings;
   return {
     ...explanation,
@@ -90,7 +91,7 @@ export async function explain(scope: Scope, request: CanRequest): Promise<Reques
     lookup: finder && finder !== action ? await explainAccess(readPath, readEvaluator) : undefined,
     dangling: [...dangling],
     fields: action.type === 'generic' ? [] : await explainFields(readPath, readEvaluator),
-    sql: finder && planFor(scope, shape, known, (planner) => planFilter(planner, readPath)),
+    sql: finder && layerOf(scope, resource).reader.describeFilter?.(visibility, known),
   };
 }
 

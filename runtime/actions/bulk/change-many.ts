@@ -1,7 +1,6 @@
-import { belongsTos } from '../../data/sql/migrate/declared-tables.js';
 import { BATCH_SIZE } from '../../data/writer.js';
 import type { DestroyAction, UpdateAction } from '../../model/action.js';
-import type { Resource } from '../../model/resource.js';
+import { belongsTos, type Resource } from '../../model/resource.js';
 import type { BulkOptions, FilterOptions, Input, Tally } from '../../model/session.js';
 import type { Json, Values } from '../../values/json.js';
 import { findAction } from '../find.js';
@@ -9,8 +8,8 @@ import { keyOf } from '../key.js';
 import { preferLockModes } from '../locks/write-locks.js';
 import { findStored, lockStoredWhere } from '../read/stored.js';
 import type { Scope } from '../scope.js';
-import { castEntry } from '../write/cast.js';
 import { childrenFirst, type ResourceRow } from '../write/cascade.js';
+import { castEntry } from '../write/cast.js';
 import { beginWrite, type WriteContext } from '../write/context.js';
 import { indexBy, keyText } from '../write/keys.js';
 import { needsOwnBatch, write } from '../write/pipeline.js';

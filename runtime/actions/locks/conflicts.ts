@@ -1,16 +1,15 @@
+import { hopsOf, labelOf, relationshipsAlong, type Hop } from '../../data/hops.js';
 import type { WitnessSearch } from '../../data/locking.js';
-import { hopsOf, labelOf, type Hop } from '../../data/hops.js';
-import { relationshipsAlong } from '../../data/sql/query/joins.js';
-import type { RecordView } from '../../data/sql/query/row-source.js';
+import type { RecordView } from '../../data/visibility.js';
 import { and, TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
+import { attributesSetBy } from '../../model/action-inputs.js';
 import type { Action, Rule, WriteAction } from '../../model/action.js';
 import type { Model } from '../../model/model.js';
 import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
 import { accessByAction, accessByLookup, type AccessPath } from '../../policy/access-path.js';
-import { mapAtoms } from '../../policy/reduce.js';
 import { accessRulesFor, scopesOf } from '../../policy/access-rules.js';
-import { attributesSetBy } from '../../model/action-inputs.js';
+import { mapAtoms } from '../../policy/reduce.js';
 import { expressionsOf } from '../write/analysis.js';
 import { ReadCollector, RECORD_VERSIONS, type ReadSet, type RecordVersion } from './read-set.js';
 

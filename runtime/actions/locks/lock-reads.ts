@@ -1,20 +1,20 @@
 import { layerOf } from '../../data/layer.js';
 import type { RowLocker } from '../../data/locking.js';
-import { isLocal } from '../../data/sql/query/expression-plan.js';
-import type { RecordView } from '../../data/sql/query/row-source.js';
+import type { RecordView } from '../../data/visibility.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Attribute, Resource } from '../../model/resource.js';
+import { isLocal } from '../../policy/local.js';
 import { atomsOf, isCodeCheck, reduceCondition } from '../../policy/reduce.js';
 import type { Json, Values } from '../../values/json.js';
 import { evaluateOnRecord } from '../access/evaluate.js';
 import type { Scope } from '../scope.js';
 import { keyText, valuesOf } from '../write/keys.js';
 import {
-  conflictAnalysisOf,
   atomPolarities,
+  conflictAnalysisOf,
   type LockPlan,
   type LockTree,
   type WitnessPlan,

@@ -1,20 +1,19 @@
 import { layerOf } from '../../data/layer.js';
 import type { LockRequest, RowLock } from '../../data/locking.js';
-import { hopsOf, labelOf } from '../../data/hops.js';
-import { isLocal } from '../../data/sql/query/expression-plan.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
+import type { RecordSet } from '../../data/query.js';
+import { visibilityOf } from '../../data/visibility.js';
 import { and } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
+import type { PlanProbe } from '../../expression/sql/sql-dialect.js';
 import type { Expr } from '../../expression/tree.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import { accessByLookup } from '../../policy/access-path.js';
+import { isLocal } from '../../policy/local.js';
 import { dependsOnlyOnActor, reduceCondition } from '../../policy/reduce.js';
-import { accessRulesFor } from '../../policy/access-rules.js';
 import type { Values } from '../../values/json.js';
 import { bindingsForRecord } from '../access/evaluate.js';
 import { keyOf } from '../key.js';
-import type { StoredLookup } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import { keyText } from '../write/keys.js';
 import { conflictAnalysisOf, fieldConditionsOf, visibilityCondition } from './conflicts.js';
@@ -29,35 +28,29 @@ const MAX_SEARCHES = 5;
 type SelectVisible = (lock?: RowLock) => Promise<Values[]>;
 
 /** The condition that decides whether a lookup finds a record. */
-interface Visibility {
+interface LookupCondition {
   readonly condition: Expr;
   /** Whether, for this caller, the record's own attributes decide it. */
   readonly isLocal: boolean;
 }
 
-/** Returns the visibility of a lookup. `shape` is the lookup's key in the plan cache. */
-export function visibilityFor(
-  scope: Scope,
-  shape: string,
-  { resource, action, via, view, by }: Omit<StoredLookup, 'keys'>,
-): Visibility {
-  return planFor(scope, `visibility ${shape}`, scope.bindings, ({ ask, system }) => {
-    const accessPath = accessByLookup(resource, via && [labelOf(via)], action);
-    const hop = via && hopsOf(via).findLast(({ target }) => target === resource);
-    const seesFields = view !== 'caller' || system;
-    const condition = and([
-      visibilityCondition(accessPath, view, system),
-      ...(hop?.filters ?? []),
-      ...(seesFields ? [] : by.map((field) => accessRulesFor(accessPath).fieldVisibleIf(field))),
-    ]);
-    if (hop?.pickOrder) return { condition, isLocal: false };
-    if (isLocal(resource, condition)) return { condition, isLocal: true };
-    const isLocalForCaller = ask((bindings) => {
-      const answer = (atom: Expr) => (dependsOnlyOnActor(atom) ? holds(atom, bindings) : undefined);
-      return isLocal(resource, reduceCondition(condition, answer));
-    });
-    return { condition, isLocal: isLocalForCaller };
+function planLookupCondition(
+  { visibility, keyMatch, memberOf }: RecordSet,
+  ask: PlanProbe,
+): LookupCondition {
+  const { resource, accessPath, view, system } = visibility;
+  const condition = and([
+    visibilityCondition(accessPath, view, system),
+    ...(memberOf?.filters ?? []),
+    ...(keyMatch?.by ?? []).map((field) => visibility.fieldVisibleIf(field)),
+  ]);
+  if (memberOf?.pickOrder) return { condition, isLocal: false };
+  if (isLocal(resource, condition)) return { condition, isLocal: true };
+  const isLocalForCaller = ask((bindings) => {
+    const answer = (atom: Expr) => (dependsOnlyOnActor(atom) ? holds(atom, bindings) : undefined);
+    return isLocal(resource, reduceCondition(condition, answer));
   });
+  return { condition, isLocal: isLocalForCaller };
 }
 
 /**
@@ -68,12 +61,13 @@ export function visibilityFor(
 export async function lockVisible(
   scope: Scope,
   asked: LockRequest,
-  { condition, isLocal }: Visibility,
+  records: RecordSet,
   select: SelectVisible,
 ): Promise<Values[]> {
   const { resource } = asked;
   const { locker } = layerOf(scope, resource);
   if (locker === undefined) return select();
+  const { condition, isLocal } = scope.plans.get(planLookupCondition, records, scope.bindings);
   const request = conflictAnalysisOf(scope.model).isShared(resource)
     ? { ...asked, isShared: true }
     : asked;
@@ -127,8 +121,10 @@ export async function lockPage(
     return { records, last: endOf(records) };
   }
   const by = resource.primaryKey;
-  const shape = `page ${scope.plans.idOf(action)}`;
-  const visibility = visibilityFor(scope, shape, { resource, action, by, view: 'caller' });
+  const visible = {
+    visibility: visibilityOf(accessByLookup(resource, [], action), 'caller', scope.system),
+  };
+  const visibility = scope.plans.get(planLookupCondition, visible, scope.bindings);
   const readsOthers =
     !visibility.isLocal ||
     !isLocal(resource, filter) ||

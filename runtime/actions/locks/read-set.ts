@@ -1,6 +1,5 @@
-import { hopsOf, type Hop } from '../../data/hops.js';
-import { relationshipsAlong } from '../../data/sql/query/joins.js';
-import type { RecordView } from '../../data/sql/query/row-source.js';
+import { hopsOf, relationshipsAlong, type Hop } from '../../data/hops.js';
+import type { RecordView } from '../../data/visibility.js';
 import { defined } from '../../errors/invariant.js';
 import type { Expr, RecordSubject } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';

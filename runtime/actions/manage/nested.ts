@@ -2,19 +2,18 @@ import { isOffNetwork, withholdIfPrivate } from '../../data/resolve/privacy.js';
 import { GIVEN_TENANT } from '../../data/tenant.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { amendPublicForm } from '../../errors/public-form.js';
+import { withVariables } from '../../expression/bindings.js';
 import type { WriteAction } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
-import { withVariables } from '../scope.js';
 import { castEntries } from '../write/cast.js';
 import type { Changeset } from '../write/changeset.js';
 import {
   beginWrite,
-  type WriteEntry,
   type WriteContext,
+  type WriteEntry,
   type WriteOutcome,
   type WriteScope,
 } from '../write/context.js';
-import { write } from '../write/pipeline.js';
 import {
   forbidden,
   isRejection,
@@ -23,6 +22,7 @@ import {
   runCollectingErrors,
   withPathPrefix,
 } from '../write/errors.js';
+import { write } from '../write/pipeline.js';
 
 // This allows hundreds of levels, which only an input or a `value` that contains itself reaches.
 const MAX_PATH_LENGTH = 10_000;

@@ -5,7 +5,6 @@
  * read of it is recorded first. Children are written afterwards, so the owner is then authorized
  * again.
  */
-import { isLocal } from '../../data/sql/query/expression-plan.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { literal } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
@@ -13,9 +12,10 @@ import type { Expr } from '../../expression/tree.js';
 import { rewrite } from '../../expression/walk.js';
 import type { WriteAction } from '../../model/action.js';
 import type { BelongsTo, Relationship, Resource } from '../../model/resource.js';
-import { accessesIn, relationshipsFollowed } from '../../policy/relationships-followed.js';
-import { atomsOf, dependsOnlyOnActor, isCodeCheck, reduceCondition } from '../../policy/reduce.js';
 import { accessRulesFor } from '../../policy/access-rules.js';
+import { isLocal } from '../../policy/local.js';
+import { atomsOf, dependsOnlyOnActor, isCodeCheck, reduceCondition } from '../../policy/reduce.js';
+import { accessesIn, relationshipsFollowed } from '../../policy/relationships-followed.js';
 import { keyOfAtom } from '../../policy/solver.js';
 import type { Json, Values } from '../../values/json.js';
 import { accessPathOf, authorizeRecord, type AtomAnswers } from '../access/authorize.js';
@@ -23,8 +23,8 @@ import { evaluateOnRecord } from '../access/evaluate.js';
 import { computeLocked } from '../locks/lock-reads.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
-import { keyText } from '../write/keys.js';
 import { withPathPrefix } from '../write/errors.js';
+import { keyText } from '../write/keys.js';
 import { isHardDelete } from '../write/store.js';
 
 /** The value that a field or an `exists` had before related records were written. */

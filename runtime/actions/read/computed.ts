@@ -1,18 +1,15 @@
-import { KEYS } from '../../data/sql/query/key-match.js';
+import { layerOf } from '../../data/layer.js';
+import { KEYS } from '../../data/query.js';
 import { TRUSTED } from '../../data/resolve/privacy.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
-import { planRead } from '../../data/sql/query/read-plan.js';
-import type { RecordsPlan } from '../../data/sql/query/records-plan.js';
-import { resolveSelection } from '../../data/resolve/selection.js';
-import { viewWithin } from '../../data/sql/query/fields.js';
-import type { CodeCalculation } from '../../model/resource.js';
-import { accessRulesFor } from '../../policy/access-rules.js';
+import { resolveSelection, type Selection } from '../../data/resolve/selection.js';
+import { viewWithin, visibilityOf, type RecordVisibility } from '../../data/visibility.js';
+import { withVariables } from '../../expression/bindings.js';
+import type { CodeCalculation, Resource } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
-import { withVariables } from '../scope.js';
+import { budgetOf } from '../scope.js';
 import { callCode } from '../user-code.js';
 import { RecordLoader } from './record-loader.js';
-import { budgetOf, fetchRows } from './fetch.js';
 
 /**
  * Runs a calculation's code once for all the records. It gets records of its own, so that what it
@@ -20,15 +17,15 @@ import { budgetOf, fetchRows } from './fetch.js';
  */
 export async function loadCodeCalculation(
   loader: RecordLoader,
-  plan: RecordsPlan,
+  visibility: RecordVisibility,
   field: CodeCalculation,
   records: readonly Values[],
 ): Promise<void> {
   if (records.length === 0) return;
-  const { resource } = plan.accessPath;
+  const { resource } = visibility;
   const identify = (record: Values) => JSON.stringify(keyOf(resource, record));
   const wanted = new Set(records.map(identify));
-  const fetched = await readNeededFields(loader, plan, field, records);
+  const fetched = await readNeededFields(loader, visibility, field, records);
   const given = fetched.filter((record) => wanted.has(identify(record)));
   const keys = given.map(identify);
 
@@ -46,23 +43,34 @@ export async function loadCodeCalculation(
 
 async function readNeededFields(
   { scope, bindings: outer }: RecordLoader,
-  { accessPath, view: outerView }: RecordsPlan,
+  { resource, accessPath, view, system }: RecordVisibility,
   field: CodeCalculation,
   records: readonly Values[],
 ): Promise<Values[]> {
-  const { resource } = accessPath;
-  const { plans } = scope;
-  const view = viewWithin(field, outerView);
   const bindings = withVariables(outer, { [KEYS]: records.map((each) => keyOf(resource, each)) });
-  const shape = `needs ${view} ${plans.idOf(field)} ${plans.idOf(accessRulesFor(accessPath))}`;
-  const { statement, records: plan } = planFor(scope, shape, bindings, (planner) => {
-    const wanted = { select: [], load: field.needs, include: [], always: [] };
-    const selection = resolveSelection(TRUSTED, resource, wanted);
-    const keyMatch = { by: resource.primaryKey };
-    return planRead(planner, { accessPath, view, selection, keyMatch, skipVisibility: true });
+  const query = {
+    visibility: visibilityOf(accessPath, viewWithin(field, view), system),
+    selection: scope.plans.get(selectNeeds, { resource, field }, bindings),
+    keyMatch: { by: resource.primaryKey },
+    skipVisibility: true,
+  };
+  const fetched = await layerOf(scope, resource).reader.read(query, bindings, budgetOf(scope));
+  return new RecordLoader(scope, outer).load(fetched);
+}
+
+function selectNeeds({
+  resource,
+  field,
+}: {
+  resource: Resource;
+  field: CodeCalculation;
+}): Selection {
+  return resolveSelection(TRUSTED, resource, {
+    select: [],
+    load: field.needs,
+    include: [],
+    always: [],
   });
-  const rows = await fetchRows(scope, statement, bindings);
-  return new RecordLoader(scope, outer).load(plan, rows);
 }
 
 function castResult({ code, name, type }: CodeCalculation, result: unknown): Json {

@@ -1,9 +1,12 @@
 import { createCipheriv, createDecipheriv, createHash, hash, randomBytes } from 'node:crypto';
-import { storedIdOf } from '../../data/sql/migrate/stored-ids.js';
+import { layerOf } from '../../data/layer.js';
+import type { DataReader } from '../../data/reader.js';
 import { invalidQuery } from '../../data/resolve/privacy.js';
+import { storedIdOf } from '../../data/stored-ids.js';
 import type { Resource, SortTerm } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import type { Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
 import type { Scope } from '../scope.js';
 
 const NONCE_BYTES = 12;
@@ -19,7 +22,7 @@ export class CursorCodec {
   readonly #isEncrypted: boolean;
 
   constructor(
-    resource: Resource,
+    private readonly resource: Resource,
     private readonly sort: readonly SortTerm[],
   ) {
     const terms = sort.map(({ path, field, descending }) => [
@@ -44,7 +47,10 @@ export class CursorCodec {
 
   decode(scope: Scope, cursor: unknown, option: string): Json[] {
     const [fingerprint, ...values] = this.#parse(scope, cursor);
-    const cast = this.sort.map(({ field }, index) => castCursorValue(scope, field, values[index]));
+    const { reader } = layerOf(scope, this.resource);
+    const cast = this.sort.map(({ field }, index) =>
+      castCursorValue(reader, field.type, values[index]),
+    );
     if (
       fingerprint === this.#fingerprint &&
       values.length === cast.length &&
@@ -70,19 +76,10 @@ export class CursorCodec {
   }
 }
 
-function castCursorValue(
-  { db }: Scope,
-  { type }: SortTerm['field'],
-  given: unknown,
-): Json | undefined {
+function castCursorValue(reader: DataReader, type: Type, given: unknown): Json | undefined {
   if (typeof given === 'object' && given !== null) return undefined;
-  try {
-    const value = castTo(type, given);
-    if (value !== undefined) db.dialect.encoder(type)(value);
-    return value;
-  } catch {
-    return undefined;
-  }
+  const value = castTo(type, given);
+  return value !== undefined && reader.canHold(type, value) ? value : undefined;
 }
 
 function keyFrom(secret: Buffer): Buffer {

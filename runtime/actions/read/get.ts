@@ -1,11 +1,10 @@
+import { layerOf } from '../../data/layer.js';
+import { KEYS, type ReadQuery } from '../../data/query.js';
 import { checkParams } from '../../data/resolve/filter.js';
 import type { Selection } from '../../data/resolve/selection.js';
-import { layerOf } from '../../data/layer.js';
-import { KEYS } from '../../data/sql/query/key-match.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
-import { planRead, type ReadPlan } from '../../data/sql/query/read-plan.js';
+import { isInTransaction } from '../../data/transactions.js';
+import { visibilityOf } from '../../data/visibility.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
-import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
@@ -14,10 +13,9 @@ import { accessByAction } from '../../policy/access-path.js';
 import { findAction } from '../find.js';
 import { notFound, parseId } from '../key.js';
 import type { RecordResult } from '../requests.js';
-import type { Scope } from '../scope.js';
-import { fetchRows } from './fetch.js';
-import { filterText, resolveCriteria, resolveResult } from './options.js';
-import { prepareRead, bindingsForRead, type PreparedRead } from './prepare.js';
+import { budgetOf, type Scope } from '../scope.js';
+import { criteriaOf, resolveCriteria, resolveResult } from './options.js';
+import { bindingsForRead, prepareRead, type PreparedRead } from './prepare.js';
 import { RecordLoader } from './record-loader.js';
 
 export interface GetRequest extends GetOptions, LockOptions {
@@ -25,19 +23,18 @@ export interface GetRequest extends GetOptions, LockOptions {
   readonly id: Id;
 }
 
+/** Reads one record by its key or by an identity. */
 export async function get(scope: Scope, request: GetRequest): Promise<RecordResult> {
   const { resource, id } = request;
   const action = findAction(scope, resource, 'read', request.action);
-  const preparing = prepareRead(scope, resource, action, request);
-  const preparedRead = preparing instanceof Promise ? await preparing : preparing;
-  const selection = resolveResult(scope, resource, action, preparedRead.options);
-  const { plan, bindings } = planGet(scope, action, preparedRead, id, selection);
+  const prepared = await prepareRead(scope, resource, action, request);
+  const selection = resolveResult(scope, resource, action, prepared.options);
+  const { query, bindings } = queryById(scope, action, prepared, id, selection);
   if (request.lock === true) await lockForCode(scope, resource, id);
-  const rows = await fetchRows(scope, plan.statement, bindings);
-  if (rows.length === 0) throw notFound(resource);
-  const assembly = new RecordLoader(scope, bindings).load(plan.records, rows);
-  const [record] = assembly instanceof Promise ? await assembly : assembly;
-  return { record: defined(record, 'the record'), selection };
+  const fetched = await layerOf(scope, resource).reader.read(query, bindings, budgetOf(scope));
+  const [record] = await new RecordLoader(scope, bindings).load(fetched);
+  if (record === undefined) throw notFound(resource);
+  return { record, selection };
 }
 
 /**
@@ -45,7 +42,7 @@ export async function get(scope: Scope, request: GetRequest): Promise<RecordResu
  * all that the last holder wrote.
  */
 async function lockForCode(scope: Scope, resource: Resource, id: Id): Promise<void> {
-  if (!scope.db.inTransaction) {
+  if (!isInTransaction(scope)) {
     throw new AshlarError({
       code: 'bad_request',
       message: 'get can lock a record only inside a transaction.',
@@ -58,29 +55,22 @@ async function lockForCode(scope: Scope, resource: Resource, id: Id): Promise<vo
   await locker.lock({ resource, by, ignoreCase, keys: [values], mode: 'exclusive' });
 }
 
-/** How to fetch the record that an admitted read shows under that id. */
-export function planGet(
+/** Builds the query for the record that a read shows under that id. */
+export function queryById(
   scope: Scope,
   action: ReadAction,
-  preparedRead: PreparedRead,
+  prepared: PreparedRead,
   id: Id,
   selection: Selection,
-): { plan: ReadPlan; bindings: Bindings } {
-  const { plans } = scope;
+): { query: ReadQuery; bindings: Bindings } {
   const { resource } = selection;
   const { by, ignoreCase, values } = parseId(resource, id, scope);
-  const bindings = bindingsForRead(scope, preparedRead, { [KEYS]: [values] });
-  const text = filterText(preparedRead.options.filter);
-  const shape = `get ${plans.idOf(action)} ${plans.idOf(selection)} ${plans.idOf(by)} ${text}`;
-  const plan = planFor(scope, shape, bindings, (planner) =>
-    planRead(planner, {
-      accessPath: accessByAction(resource, action),
-      view: 'caller',
-      selection,
-      keyMatch: { by, ignoreCase },
-      filter: resolveCriteria(scope, resource, preparedRead).filter,
-    }),
-  );
-  if (plan.query.filter) checkParams(plan.query.filter, preparedRead.options.params);
-  return { plan, bindings };
+  const bindings = bindingsForRead(scope, prepared, { [KEYS]: [values] });
+  const filter =
+    prepared.options.filter === undefined
+      ? undefined
+      : scope.plans.get(resolveCriteria, criteriaOf(scope, resource, prepared), bindings).filter;
+  if (filter) checkParams(filter, prepared.options.params);
+  const visibility = visibilityOf(accessByAction(resource, action), 'caller', scope.system);
+  return { query: { visibility, selection, keyMatch: { by, ignoreCase }, filter }, bindings };
 }

@@ -1,8 +1,9 @@
-import { checkRelationshipLimit, checkParams } from '../../data/resolve/filter.js';
-import { invalidQuery, limitExceeded } from '../../data/resolve/privacy.js';
+import { layerOf } from '../../data/layer.js';
+import type { GroupsQuery, Measure } from '../../data/query.js';
+import { checkParams, checkRelationshipLimit } from '../../data/resolve/filter.js';
+import { invalidQuery, limitExceeded, type Audience } from '../../data/resolve/privacy.js';
 import { resolveValuePath } from '../../data/resolve/sort.js';
-import { planGroups, type GroupsQuery, type Measure } from '../../data/sql/query/groups-plan.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
+import { visibilityOf } from '../../data/visibility.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
@@ -11,10 +12,9 @@ import { accessByAction } from '../../policy/access-path.js';
 import type { Values } from '../../values/json.js';
 import { isNumeric, isSortable } from '../../values/traits.js';
 import { findAction } from '../find.js';
-import type { Scope } from '../scope.js';
-import { fetchRows } from './fetch.js';
-import { filterText, resolveCriteria, parseNames, spelt } from './options.js';
-import { prepareRead, bindingsForRead, type PreparedRead } from './prepare.js';
+import { budgetOf, type Scope } from '../scope.js';
+import { audienceOf, criteriaOf, parseNames, resolveCriteria, type Criteria } from './options.js';
+import { bindingsForRead, prepareRead } from './prepare.js';
 
 export interface GroupsRequest extends AggregateOptions {
   readonly resource: Resource;
@@ -26,56 +26,56 @@ const OPERATORS = ['count', 'sum', 'avg', 'min', 'max'] as const;
 export async function readGroups(scope: Scope, request: GroupsRequest): Promise<Values[]> {
   const { resource, groupBy, values } = request;
   const action = findAction(scope, resource, 'read', request.action);
-  const preparedRead = await prepareRead(scope, resource, action, request);
-  const shape =
-    `groups ${scope.plans.idOf(action)} ` +
-    `${spelt(groupBy)}\0${spelt(values)}\0${filterText(preparedRead.options.filter)}`;
-  const query = planFor(scope, shape, scope.bindings, () =>
-    resolveGroups(scope, action, request, preparedRead),
+  const prepared = await prepareRead(scope, resource, action, request);
+  const criteria = criteriaOf(scope, resource, prepared);
+  const query = scope.plans.get(
+    buildGroupsQuery,
+    { action, audience: audienceOf(scope), criteria, groupBy, values },
+    scope.bindings,
   );
-  if (query.filter) checkParams(query.filter, preparedRead.options.params);
-  const bindings = bindingsForRead(scope, preparedRead);
-  const { statement, decode } = planFor(
-    scope,
-    `grouped ${scope.plans.idOf(query)}`,
-    bindings,
-    (planner) => planGroups(planner, query),
-  );
-  const rows = await fetchRows(scope, statement, bindings);
-  if (rows.length === query.limit) {
-    throw limitExceeded('response_records', rows.length - 1, 'The number of groups');
+  if (query.filter) checkParams(query.filter, prepared.options.params);
+
+  const bindings = bindingsForRead(scope, prepared);
+  const groups = await layerOf(scope, resource).reader.readGroups(query, bindings, budgetOf(scope));
+  if (groups.length === query.limit) {
+    throw limitExceeded('response_records', groups.length - 1, 'The number of groups');
   }
-  return rows.map((row) => decode(row, bindings));
+  return groups;
 }
 
-function resolveGroups(
-  scope: Scope,
-  action: ReadAction,
-  request: GroupsRequest,
-  preparedRead: PreparedRead,
+function buildGroupsQuery(
+  request: Pick<AggregateOptions, 'groupBy' | 'values'> & {
+    action: ReadAction;
+    audience: Audience;
+    criteria: Criteria;
+  },
 ): GroupsQuery {
-  const { resource } = request;
-  const { filter } = resolveCriteria(scope, resource, preparedRead);
+  const { action, audience, criteria } = request;
+  const { model, resource } = criteria;
+  const { filter } = resolveCriteria(criteria);
   const groupBy = [...new Set(parseNames(request.groupBy, 'groupBy'))].map((name) => {
-    const group = { name, ...resolveValuePath(scope, resource, name, 'groupBy') };
+    const group = { name, ...resolveValuePath(audience, resource, name, 'groupBy') };
     if (isSortable(group.field.type)) return group;
     throw invalidQuery('groupBy', `${name} cannot be grouped by.`);
   });
   const asked = parseNames(request.values, 'values');
   const measures = [...new Set(asked.length > 0 ? asked : ['count()'])].map((text) =>
-    resolveMeasure(scope, resource, text),
+    resolveMeasure(audience, resource, text),
   );
   const clash = measures.find(({ name }) => groupBy.some((group) => group.name === name));
   if (clash) throw invalidQuery('values', `"${clash.name}" would name both a group and a value.`);
 
-  const { filter_relationships, response_records } = scope.model.app.limits;
+  const { filter_relationships, response_records } = model.app.limits;
   const paths = [...groupBy, ...measures.flatMap(({ of }) => of ?? [])];
-  if (scope.network)
-    checkRelationshipLimit(filter_relationships, preparedRead.trusted ? undefined : filter, paths);
-  const limit = scope.network ? response_records + 1 : undefined;
+  if (audience.network)
+    checkRelationshipLimit(
+      filter_relationships,
+      criteria.audience.network ? filter : undefined,
+      paths,
+    );
+  const limit = audience.network ? response_records + 1 : undefined;
   return {
-    accessPath: accessByAction(resource, action),
-    view: 'caller',
+    visibility: visibilityOf(accessByAction(resource, action), 'caller', audience.system),
     filter,
     groupBy,
     measures,
@@ -83,7 +83,7 @@ function resolveGroups(
   };
 }
 
-function resolveMeasure(scope: Scope, resource: Resource, text: string): Measure {
+function resolveMeasure(audience: Audience, resource: Resource, text: string): Measure {
   const [, called = text, argument] = /^(\w+)\(([^()]*)\)$/.exec(text) ?? [];
   const operator = OPERATORS.find((each) => each === called);
   if (operator === undefined || argument === undefined) {
@@ -96,7 +96,7 @@ function resolveMeasure(scope: Scope, resource: Resource, text: string): Measure
     if (operator === 'count') return { name: 'count', operator };
     throw invalidQuery('values', `${operator}() needs a field.`);
   }
-  const of = resolveValuePath(scope, resource, path, 'values');
+  const of = resolveValuePath(audience, resource, path, 'values');
   const fits = operator === 'sum' || operator === 'avg' ? isNumeric : isSortable;
   if (operator !== 'count' && !fits(of.field.type)) {
     throw invalidQuery(

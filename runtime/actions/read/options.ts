@@ -3,12 +3,13 @@ import {
   resolveFilter,
   type ResolvedFilter,
 } from '../../data/resolve/filter.js';
-import { invalidQuery, type Audience, TRUSTED } from '../../data/resolve/privacy.js';
+import { invalidQuery, TRUSTED, type Audience } from '../../data/resolve/privacy.js';
 import { resolveSelection, type Selection } from '../../data/resolve/selection.js';
 import { resolveSort } from '../../data/resolve/sort.js';
 import type { Action } from '../../model/action.js';
+import type { Model } from '../../model/model.js';
 import type { Resource, SortTerm } from '../../model/resource.js';
-import type { Names, ResultOptions, ReadOptions } from '../../model/session.js';
+import type { Names, ReadOptions, ResultOptions } from '../../model/session.js';
 import type { Scope } from '../scope.js';
 
 /** Parses a list of names, one name, or names separated by commas. */
@@ -27,13 +28,8 @@ export function parseWholeNumber(value: unknown, option: string): number | undef
   throw invalidQuery(option, `${option} must be a whole number, 0 or more.`);
 }
 
-/** For the shape of a plan. */
-export function spelt(names: Names | undefined): string {
-  return names === undefined ? '' : String(names);
-}
-
-export function shapeOfResult({ select, load, include }: ResultOptions): string {
-  return `${spelt(select)}\0${spelt(load)}\0${spelt(include)}`;
+export function audienceOf({ system, network }: Scope): Audience {
+  return { system, network };
 }
 
 /**
@@ -44,48 +40,79 @@ export function resolveResult(
   scope: Scope,
   resource: Resource,
   action: Action | undefined,
-  options: ResultOptions,
+  { select, load, include }: ResultOptions,
 ): Selection {
-  const { plans, system, network, model } = scope;
-  const audience: Audience = { system, network };
-  const owner = plans.idOf(action ?? resource);
-  const depth = network ? (scope.includeDepth ?? model.app.limits.include_depth) : Infinity;
-  const shape = `result ${system} ${network} ${depth} ${owner} ${shapeOfResult(options)}`;
-  return plans.for(shape, scope.bindings, () =>
-    resolveSelection(
-      audience,
-      resource,
-      {
-        select: parseNames(options.select, 'select'),
-        load: parseNames(options.load, 'load'),
-        include: parseNames(options.include, 'include'),
-        always: action ? [...action.include, ...action.load] : [],
-      },
-      depth,
-    ),
+  const { plans, network, model, bindings } = scope;
+  const depth = network ? (scope.includeDepth ?? model.app.limits.include_depth) : undefined;
+  return plans.get(
+    planSelection,
+    { resource, action, audience: audienceOf(scope), depth, select, load, include },
+    bindings,
   );
 }
 
-/**
- * Resolves the filter and sort of a read, under the caller's rules unless they come from the app's
- * own code.
- */
-export function resolveCriteria(
+interface ResultRequest extends ResultOptions {
+  readonly resource: Resource;
+  readonly action: Action | undefined;
+  readonly audience: Audience;
+  readonly depth: number | undefined;
+}
+
+function planSelection({
+  resource,
+  action,
+  audience,
+  depth,
+  select,
+  load,
+  include,
+}: ResultRequest): Selection {
+  const wanted = {
+    select: parseNames(select, 'select'),
+    load: parseNames(load, 'load'),
+    include: parseNames(include, 'include'),
+    always: action ? [...action.include, ...action.load] : [],
+  };
+  return resolveSelection(audience, resource, wanted, depth);
+}
+
+/** A filter and a sort as they were written, with whoever wrote them. */
+export interface Criteria extends Pick<ReadOptions, 'filter' | 'sort'> {
+  readonly model: Model;
+  readonly resource: Resource;
+  readonly audience: Audience;
+}
+
+/** Returns the criteria of a read. They are held to the caller's rules unless they come from the app's own code. */
+export function criteriaOf(
   scope: Scope,
   resource: Resource,
-  { options, trusted }: { readonly options: ReadOptions; readonly trusted: boolean },
-): { filter?: ResolvedFilter; sort: SortTerm[] } {
-  const audience: Audience = trusted ? TRUSTED : scope;
-  const text = filterText(options.filter);
-  const filter = text === '' ? undefined : resolveFilter(scope.model, audience, resource, text);
-  const sort = resolveSort(audience, resource, parseNames(options.sort, 'sort'));
-  if (audience.network)
-    checkRelationshipLimit(scope.model.app.limits.filter_relationships, filter, sort);
+  {
+    options: { filter, sort },
+    trusted,
+  }: { readonly options: ReadOptions; readonly trusted: boolean },
+): Criteria {
+  return {
+    model: scope.model,
+    resource,
+    audience: trusted ? TRUSTED : audienceOf(scope),
+    filter,
+    sort,
+  };
+}
+
+export function resolveCriteria(criteria: Criteria): { filter?: ResolvedFilter; sort: SortTerm[] } {
+  const { model, resource, audience } = criteria;
+  const filter =
+    criteria.filter === undefined
+      ? undefined
+      : resolveFilter(model, audience, resource, filterText(criteria.filter));
+  const sort = resolveSort(audience, resource, parseNames(criteria.sort, 'sort'));
+  if (audience.network) checkRelationshipLimit(model.app.limits.filter_relationships, filter, sort);
   return { filter, sort };
 }
 
-export function filterText(filter: unknown): string {
-  if (filter === undefined) return '';
+function filterText(filter: unknown): string {
   if (typeof filter === 'string' && filter.trim() !== '') return filter;
   const hint = `such as "total > param.least", with the value under params`;
   throw invalidQuery('filter', 'filter must be an expression, as text.', hint);

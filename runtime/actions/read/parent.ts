@@ -1,5 +1,6 @@
+import { layerOf } from '../../data/layer.js';
 import { existsFor } from '../../data/resolve/privacy.js';
-import { keyOnly, type Selection } from '../../data/resolve/selection.js';
+import { includeOf, keyOnly, type Selection } from '../../data/resolve/selection.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import type { Relationship, Resource } from '../../model/resource.js';
@@ -9,7 +10,7 @@ import { findAction } from '../find.js';
 import { notFound } from '../key.js';
 import type { ReadRequest } from '../requests.js';
 import type { Scope } from '../scope.js';
-import { planGet } from './get.js';
+import { queryById } from './get.js';
 import { prepareRead } from './prepare.js';
 
 export function findRelationship(scope: Scope, resource: Resource, name: string): Relationship {
@@ -26,28 +27,29 @@ export function findRelationship(scope: Scope, resource: Resource, name: string)
   });
 }
 
-/** The value that a visible parent's related records hold; null where the link is unset or hidden. */
+/**
+ * Finds the parent of a relationship's list, and returns the value that its related records hold.
+ * That is null if the link is unset or hidden.
+ */
 export async function findParent(
   scope: Scope,
   { resource, id, relationship: name }: NonNullable<ReadRequest['from']>,
 ): Promise<{ relationship: Relationship; link: Json }> {
   const relationship = findRelationship(scope, resource, name);
   const action = findAction(scope, resource, 'read');
-  const preparedRead = await prepareRead(scope, resource, action, {});
-  const { plans } = scope;
-  const selection = plans.for<Selection>(
-    `parent ${plans.idOf(relationship)}`,
-    scope.bindings,
-    () => ({
-      ...keyOnly(resource),
-      includes: [{ relationship, selection: keyOnly(relationship.target) }],
-    }),
-  );
-  const { plan, bindings } = planGet(scope, action, preparedRead, id, selection);
-  const [row] = await scope.db.query(plan.statement, plan.statement.values(bindings));
+  const prepared = await prepareRead(scope, resource, action, {});
+  const selection = scope.plans.get(selectLink, relationship, scope.bindings);
+  const { query, bindings } = queryById(scope, action, prepared, id, selection);
+  const fetched = await layerOf(scope, resource).reader.read(query, bindings);
+  const [row] = fetched.rows;
   if (row === undefined) throw notFound(resource);
-  const { accessPath, runtimePolicy, includes } = plan.records;
-  if (runtimePolicy)
-    await enforceRuntimePolicies(scope, accessPath, runtimePolicy, [row], bindings);
-  return { relationship, link: includes[0]?.link(row, bindings) ?? null };
+  await enforceRuntimePolicies(scope, fetched, bindings);
+  return { relationship, link: fetched.plan.includes[0]?.link(row, bindings) ?? null };
+}
+
+function selectLink(relationship: Relationship): Selection {
+  return {
+    ...keyOnly(relationship.source),
+    includes: [includeOf(relationship, keyOnly(relationship.target))],
+  };
 }

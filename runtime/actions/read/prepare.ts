@@ -1,15 +1,15 @@
 import { checkParams } from '../../data/resolve/filter.js';
-import type { Bindings } from '../../expression/bindings.js';
+import { withVariables, type Bindings } from '../../expression/bindings.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { Input, ReadOptions } from '../../model/session.js';
 import { isObject, type Json } from '../../values/json.js';
 import { authorizeActor } from '../access/authorize.js';
 import { castArguments } from '../input.js';
-import { withVariables, type Scope } from '../scope.js';
+import type { Scope } from '../scope.js';
 import { callCode } from '../user-code.js';
 import { validateArguments } from '../write/validations.js';
-import { resolveCriteria } from './options.js';
+import { criteriaOf, resolveCriteria } from './options.js';
 
 /**
  * A read that has passed the checks on its actor and arguments, with the options that it runs with.
@@ -55,7 +55,7 @@ async function runPrepareHook(
     preparedRead.options;
   // The caller's own filter and sort are checked under the caller's rules, before code can add to
   // them.
-  const asked = resolveCriteria(scope, resource, preparedRead);
+  const asked = resolveCriteria(criteriaOf(scope, resource, preparedRead));
   if (asked.filter) checkParams(asked.filter, params);
   const given = {
     filter,

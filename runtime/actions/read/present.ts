@@ -1,22 +1,23 @@
+import { layerOf } from '../../data/layer.js';
+import { KEYS } from '../../data/query.js';
 import { keyOnly, type Selection } from '../../data/resolve/selection.js';
-import { isLocal } from '../../data/sql/query/expression-plan.js';
-import { KEYS } from '../../data/sql/query/key-match.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
-import { planRead } from '../../data/sql/query/read-plan.js';
-import type { QueryPlanner } from '../../data/sql/query/row-source.js';
+import { isInTransaction } from '../../data/transactions.js';
+import { visibilityOf } from '../../data/visibility.js';
+import { withVariables } from '../../expression/bindings.js';
 import { and, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
+import type { PlanProbe } from '../../expression/sql/sql-dialect.js';
 import type { Expr } from '../../expression/tree.js';
 import { accessByLookup } from '../../policy/access-path.js';
 import { accessRulesFor } from '../../policy/access-rules.js';
+import { isLocal } from '../../policy/local.js';
 import { dependsOnlyOnActor, reduceCondition } from '../../policy/reduce.js';
 import { own, type Values } from '../../values/json.js';
 import { bindingsForRecord } from '../access/evaluate.js';
 import { PolicyRefusal } from '../access/refusal.js';
 import { keyOf } from '../key.js';
 import type { RecordResult } from '../requests.js';
-import { withVariables, type Scope } from '../scope.js';
-import { budgetOf, fetchRows } from './fetch.js';
+import { budgetOf, type Scope } from '../scope.js';
 import { RecordLoader } from './record-loader.js';
 
 export { resolveResult } from './options.js';
@@ -36,9 +37,10 @@ export function presentWritten(
   selection: Selection,
   stored: Values,
 ): RecordResult | Promise<RecordResult> {
-  const shape = `glance ${scope.plans.idOf(selection)}`;
-  const plan = planFor(scope, shape, scope.bindings, (planner) =>
-    planInMemoryResult(planner, selection),
+  const plan = scope.plans.get(
+    planInMemoryResult,
+    { selection, system: scope.system },
+    scope.bindings,
   );
   if (plan === undefined) return readBack(scope, selection, stored);
   const isMet = (condition: Expr) =>
@@ -51,7 +53,7 @@ export function presentWritten(
   const budget = budgetOf(scope);
   budget?.count(Object.values(record));
   // Outside a transaction the write is already stored, and an error would suggest that it is not.
-  if (scope.db.inTransaction) budget?.check();
+  if (isInTransaction(scope)) budget?.check();
   return { record, selection };
 }
 
@@ -60,8 +62,8 @@ export function presentWritten(
  * be read back.
  */
 function planInMemoryResult(
-  { ask, system }: QueryPlanner,
-  selection: Selection,
+  { selection, system }: { selection: Selection; system: boolean },
+  ask: PlanProbe,
 ): InMemoryResultPlan | undefined {
   const { resource, fields, includes } = selection;
   if (includes.length > 0 || fields.some((field) => field.kind !== 'attribute')) return undefined;
@@ -91,19 +93,15 @@ export async function readBack(
 ): Promise<RecordResult> {
   const { resource } = selection;
   const bindings = withVariables(scope.bindings, { [KEYS]: [keyOf(resource, stored)] });
-  const shape = `written ${scope.plans.idOf(selection)}`;
-  const { statement, records: plan } = planFor(scope, shape, bindings, (planner) =>
-    planRead(planner, {
-      accessPath: accessByLookup(resource),
-      view: 'caller',
-      selection,
-      keyMatch: { by: resource.primaryKey },
-      skipVisibility: planner.system,
-    }),
-  );
-  const rows = await fetchRows(scope, statement, bindings);
+  const query = {
+    visibility: visibilityOf(accessByLookup(resource), 'caller', scope.system),
+    selection,
+    keyMatch: { by: resource.primaryKey },
+    skipVisibility: scope.system,
+  };
+  const fetched = await layerOf(scope, resource).reader.read(query, bindings, budgetOf(scope));
   try {
-    const [record] = await new RecordLoader(scope, bindings).load(plan, rows);
+    const [record] = await new RecordLoader(scope, bindings).load(fetched);
     if (record !== undefined) return { record, selection };
   } catch (error) {
     // A runtime policy refuses the read, not the write.
@@ -117,7 +115,7 @@ function keyOnlyResult(
   { resource }: Selection,
   stored: Values,
 ): RecordResult {
-  const selection = plans.for(`key ${plans.idOf(resource)}`, bindings, () => keyOnly(resource));
+  const selection = plans.get(keyOnly, resource, bindings);
   const parts = resource.primaryKey.map(({ name }) => [name, own(stored, name) ?? null] as const);
   return { record: Object.fromEntries(parts), selection };
 }

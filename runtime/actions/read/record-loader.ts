@@ -1,17 +1,17 @@
-import type { SqlRow } from '../../data/sql/executor.js';
-import { LINKS, planInclude } from '../../data/sql/query/include-plan.js';
+import { hopsOf } from '../../data/hops.js';
+import { layerOf } from '../../data/layer.js';
+import { LINKS } from '../../data/query.js';
+import type { FetchedRow, FetchedRows, IncludeLink } from '../../data/reader.js';
 import { limitExceeded } from '../../data/resolve/privacy.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
-import type { IncludeLink, RecordsPlan } from '../../data/sql/query/records-plan.js';
-import type { RecordView } from '../../data/sql/query/row-source.js';
-import type { Bindings } from '../../expression/bindings.js';
+import { visibilityOf, type RecordView } from '../../data/visibility.js';
+import { withVariables, type Bindings } from '../../expression/bindings.js';
+import { accessByLookup } from '../../policy/access-path.js';
 import type { Json, Values } from '../../values/json.js';
 import { enforceRuntimePolicies } from '../access/runtime-checks.js';
-import { withVariables, type Scope } from '../scope.js';
+import { budgetOf, type Scope } from '../scope.js';
 import { loadCodeCalculation } from './computed.js';
-import { fetchRows } from './fetch.js';
 
-/** Turns the rows of one request's statements into records, with all that they include. */
+/** Turns the rows that one request fetches into records, with all that they include. */
 export class RecordLoader {
   readonly #limit: number | undefined;
   #count = 0;
@@ -23,61 +23,61 @@ export class RecordLoader {
     this.#limit = scope.network ? scope.model.app.limits.response_records : undefined;
   }
 
-  /** It costs no promise where the rows hold everything. */
-  load(plan: RecordsPlan, rows: readonly SqlRow[]): Values[] | Promise<Values[]> {
+  /** Returns the records. It costs no promise if the rows hold everything. */
+  load(fetched: FetchedRows): Values[] | Promise<Values[]> {
+    const { plan, rows } = fetched;
     this.#count += rows.length;
     if (this.#limit !== undefined && this.#count > this.#limit) {
       throw limitExceeded('response_records', this.#limit, 'The number of records in the response');
     }
     const records = rows.map((row) => plan.decode(row, this.bindings));
     const isWhole = !plan.runtimePolicy && plan.includes.length === 0 && plan.computed.length === 0;
-    return isWhole || rows.length === 0 ? records : this.#complete(plan, rows, records);
+    return isWhole || rows.length === 0 ? records : this.#complete(fetched, records);
   }
 
-  async #complete(
-    plan: RecordsPlan,
-    rows: readonly SqlRow[],
-    records: Values[],
-  ): Promise<Values[]> {
+  async #complete(fetched: FetchedRows, records: Values[]): Promise<Values[]> {
     const { scope, bindings } = this;
-    if (plan.runtimePolicy)
-      await enforceRuntimePolicies(scope, plan.accessPath, plan.runtimePolicy, rows, bindings);
+    const { plan, rows } = fetched;
+    await enforceRuntimePolicies(scope, fetched, bindings);
     for (const { field, shown } of plan.computed) {
       const seen = records.filter((_, index) => shown?.(rows[index] ?? [], bindings) ?? true);
-      await loadCodeCalculation(this, plan, field, seen);
+      await loadCodeCalculation(this, plan.visibility, field, seen);
     }
     // All are waited for, so that none is still using a transaction when another's error ends it.
     const outcomes = await Promise.allSettled(
-      plan.includes.map((include) => this.#include(include, plan.view, rows, records)),
+      plan.includes.map((link) => this.#include(link, plan.visibility.view, rows, records)),
     );
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     return records;
   }
 
-  /** One statement, however many parents there are. */
+  /** Loads one include with one query, however many parents there are. */
   async #include(
-    include: IncludeLink,
+    includeLink: IncludeLink,
     view: RecordView,
-    rows: readonly SqlRow[],
+    rows: readonly FetchedRow[],
     parents: Values[],
   ) {
-    const { name, many } = include.relationship;
-    const parentsByLink = this.#prepareParents(include, rows, parents);
+    const parentsByLink = this.#prepareParents(includeLink, rows, parents);
     if (parentsByLink.size === 0) return;
 
     const { scope } = this;
-    const bindings = withVariables(this.bindings, { [LINKS]: [...parentsByLink.keys()] });
-    const shape = `include ${view} ${scope.plans.idOf(include.selection)}`;
+    const { relationship, selection, sort } = includeLink.include;
+    const { name, many, target } = relationship;
+    const hops = hopsOf(relationship);
+    const visibility = visibilityOf(accessByLookup(target, hops.at(-1)?.via), view, scope.system);
     const limit = this.#limit === undefined ? undefined : this.#limit + 1;
-    const { statement, link, key, ...plan } = planFor(scope, shape, bindings, (planner) =>
-      planInclude(planner, include, { view, limit }),
+    const bindings = withVariables(this.bindings, { [LINKS]: [...parentsByLink.keys()] });
+    const { plan, rows: all } = await layerOf(scope, target).reader.readRelated(
+      { visibility, hops, selection, sort, limit },
+      bindings,
+      budgetOf(scope),
     );
-    if (statement === undefined) return;
-    const fetched = await fetchRows(scope, statement, bindings);
-    const found = key ? distinct(fetched, (row) => key(row, bindings)) : fetched;
-    this.#count += fetched.length - found.length;
 
-    const related = await this.load(plan.records, found);
+    const { link, pairKey } = plan;
+    const found = pairKey ? distinct(all, (row) => pairKey(row, bindings)) : all;
+    this.#count += all.length - found.length;
+    const related = await this.load({ plan, rows: found });
     related.forEach((record, index) => {
       for (const parent of parentsByLink.get(link(found[index] ?? [], bindings)) ?? []) {
         if (many) (parent[name] as Values[]).push(record);
@@ -87,13 +87,17 @@ export class RecordLoader {
   }
 
   /** Gives each parent the relationship, empty, and groups the parents by their link value. */
-  #prepareParents(include: IncludeLink, rows: readonly SqlRow[], parents: Values[]) {
-    const { relationship, link, shown } = include;
+  #prepareParents(
+    { include, link, shown }: IncludeLink,
+    rows: readonly FetchedRow[],
+    parents: Values[],
+  ) {
+    const { name, many } = include.relationship;
     const parentsByLink = new Map<Json, Values[]>();
     parents.forEach((parent, index) => {
       const row = rows[index] ?? [];
       if (!(typeof shown === 'boolean' ? shown : shown(row, this.bindings))) return;
-      parent[relationship.name] = relationship.many ? [] : null;
+      parent[name] = many ? [] : null;
       const value = link(row, this.bindings);
       if (value === null) return;
       const others = parentsByLink.get(value);
@@ -104,6 +108,6 @@ export class RecordLoader {
   }
 }
 
-function distinct(rows: readonly SqlRow[], keyOf: (row: SqlRow) => string): SqlRow[] {
+function distinct(rows: readonly FetchedRow[], keyOf: (row: FetchedRow) => string): FetchedRow[] {
   return [...new Map(rows.map((row) => [keyOf(row), row])).values()];
 }

@@ -1,15 +1,19 @@
-import { labelOf } from '../../data/hops.js';
-import { foldsCase, KEYS, type KeyMatch } from '../../data/sql/query/key-match.js';
-import { withKeyTiebreak } from '../../data/sql/query/ordering.js';
-import { invalidQuery } from '../../data/resolve/privacy.js';
-import { planFor } from '../../data/sql/query/query-scope.js';
-import { planRead, type ReadPlan } from '../../data/sql/query/read-plan.js';
+import { hopsOf, labelOf } from '../../data/hops.js';
+import { layerOf } from '../../data/layer.js';
+import {
+  CURSOR,
+  foldsCase,
+  KEYS,
+  type KeyMatch,
+  type ReadQuery,
+  type RecordSet,
+} from '../../data/query.js';
 import { checkParams } from '../../data/resolve/filter.js';
-import { CURSOR } from '../../data/sql/query/seek.js';
-import { lockShape } from '../../data/sql/query/select.js';
-import type { RecordView } from '../../data/sql/query/row-source.js';
+import { invalidQuery } from '../../data/resolve/privacy.js';
+import { keyOrderOf } from '../../data/resolve/sort.js';
+import { visibilityOf, type RecordView } from '../../data/visibility.js';
 import { defined } from '../../errors/invariant.js';
-import type { Bindings } from '../../expression/bindings.js';
+import { withVariables, type Bindings } from '../../expression/bindings.js';
 import type { LockMode, RowLock } from '../../expression/sql/sql-dialect.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
@@ -17,9 +21,9 @@ import type { FilterOptions } from '../../model/session.js';
 import { accessByLookup } from '../../policy/access-path.js';
 import { own, type Json, type Values } from '../../values/json.js';
 import { enforceRuntimePolicies } from '../access/runtime-checks.js';
-import { lockPage, lockVisible, visibilityFor, type LockedPage } from '../locks/locked-records.js';
-import { withVariables, type Scope } from '../scope.js';
-import { filterText, resolveCriteria } from './options.js';
+import { lockPage, lockVisible, type LockedPage } from '../locks/locked-records.js';
+import type { Scope } from '../scope.js';
+import { criteriaOf, resolveCriteria } from './options.js';
 
 export interface StoredLookup extends KeyMatch {
   readonly resource: Resource;
@@ -41,37 +45,23 @@ export interface StoredLookup extends KeyMatch {
 export async function findStored(scope: Scope, lookup: StoredLookup): Promise<Values[]> {
   const { resource, by, keys, view, action, via, lock, ignoreCase } = lookup;
   if (keys.length === 0) return [];
-  const { plans, db } = scope;
-  const shape =
-    `stored ${plans.idOf(action ?? resource)} ${via && plans.idOf(via)} ` +
-    `${view} ${ignoreCase} ${by.map(({ name }) => name).join()}`;
-  if (!lock || db.locks === undefined) return selectStored(scope, lookup, shape);
-  const request = { resource, by, keys, ignoreCase, mode: lock === true ? 'update' : lock };
-  const visibility = visibilityFor(scope, shape, lookup);
-  return lockVisible(scope, request, visibility, (how) => selectStored(scope, lookup, shape, how));
-}
-
-function selectStored(
-  scope: Scope,
-  lookup: StoredLookup,
-  shape: string,
-  lock?: RowLock,
-): Promise<Values[]> {
-  const { resource, by, keys, view, action, via, ignoreCase } = lookup;
-  const bindings = withVariables(scope.bindings, { [KEYS]: keys });
-  const plan = planFor(scope, `${shape} ${lockShape(lock)}`, bindings, (planner) =>
-    planRead(planner, {
-      accessPath: accessByLookup(resource, via && [labelOf(via)], action),
+  const records: RecordSet = {
+    visibility: visibilityOf(
+      accessByLookup(resource, via && [labelOf(via)], action),
       view,
-      keyMatch: { by, ignoreCase },
-      memberOf: via,
-      // Writers that lock rows in one order do not deadlock.
-      sort: withKeyTiebreak(resource, []),
-      lock,
-    }),
-  );
-  const mayMix = by.length > 1 && keys.length > 1;
-  return fetchStored(scope, plan, bindings, mayMix ? matchesAnyKey(lookup) : undefined);
+      scope.system,
+    ),
+    keyMatch: { by, ignoreCase },
+    memberOf: via && hopsOf(via).findLast(({ target }) => target === resource),
+  };
+  const bindings = withVariables(scope.bindings, { [KEYS]: keys });
+  const isWanted = by.length > 1 && keys.length > 1 ? matchesAnyKey(lookup) : undefined;
+  const select = (rowLock?: RowLock) =>
+    fetchStored(scope, { records, lock: rowLock }, bindings, isWanted);
+
+  if (!lock) return select();
+  const request = { resource, by, keys, ignoreCase, mode: lock === true ? 'update' : lock };
+  return lockVisible(scope, request, records, select);
 }
 
 function matchesAnyKey(lookup: StoredLookup): (record: Values) => boolean {
@@ -109,8 +99,8 @@ export function lockStoredWhere(scope: Scope, search: StoredSearch): Promise<Loc
 }
 
 function prepareSearch(scope: Scope, search: StoredSearch) {
-  const { resource, action, filter, params, after, limit } = search;
-  if (filter === undefined) {
+  const { resource, action, params, after, limit } = search;
+  if (search.filter === undefined) {
     throw invalidQuery(
       'filter',
       'A bulk write needs a filter.',
@@ -118,39 +108,46 @@ function prepareSearch(scope: Scope, search: StoredSearch) {
     );
   }
   const bindings = withVariables(scope.bindings, { param: params as Json, [CURSOR]: after });
-  const seek = after && 'after';
-  const shape = `search ${scope.plans.idOf(action)} ${seek} ${limit} ${filterText(filter)}`;
-  const resolve = () => resolveCriteria(scope, resource, { options: { filter }, trusted: false });
-  const criteria = planFor(scope, `criteria ${shape}`, bindings, resolve);
-  const resolved = defined(criteria.filter, 'the filter');
-  checkParams(resolved, params, { refuseNull: true });
+  const criteria = criteriaOf(scope, resource, {
+    options: { filter: search.filter },
+    trusted: false,
+  });
+  const filter = defined(scope.plans.get(resolveCriteria, criteria, bindings).filter, 'the filter');
+  checkParams(filter, params, { refuseNull: true });
 
-  function select(lock?: RowLock): Promise<Values[]> {
-    const plan = planFor(scope, `picked ${lockShape(lock)} ${shape}`, bindings, (planner) =>
-      planRead(planner, {
-        accessPath: accessByLookup(resource, [], action),
-        view: 'caller',
-        filter: resolved,
-        sort: withKeyTiebreak(resource, []),
-        seek,
-        limit,
-        lock,
-      }),
+  const visibility = visibilityOf(accessByLookup(resource, [], action), 'caller', scope.system);
+  const select = (lock?: RowLock) =>
+    fetchStored(
+      scope,
+      { records: { visibility, filter }, seek: after && 'after', limit, lock },
+      bindings,
     );
-    return fetchStored(scope, plan, bindings);
-  }
-
-  return { filter: resolved.condition, select };
+  return { filter: filter.condition, select };
 }
+
+type StoredRequest = Pick<ReadQuery, 'seek' | 'limit' | 'lock'> & { readonly records: RecordSet };
 
 async function fetchStored(
   scope: Scope,
-  { statement, records: { accessPath, decode, runtimePolicy } }: ReadPlan,
+  { records, seek, limit, lock }: StoredRequest,
   bindings: Bindings,
   isWanted?: (record: Values) => boolean,
 ): Promise<Values[]> {
-  const fetched = await scope.db.query(statement, statement.values(bindings));
-  const rows = isWanted ? fetched.filter((row) => isWanted(decode(row, bindings))) : fetched;
-  if (runtimePolicy) await enforceRuntimePolicies(scope, accessPath, runtimePolicy, rows, bindings);
-  return rows.map((row) => decode(row, bindings));
+  const { visibility, keyMatch, memberOf, filter } = records;
+  const { resource } = visibility;
+  // Writers that lock rows in one order do not deadlock.
+  const query = {
+    visibility,
+    keyMatch,
+    memberOf,
+    filter,
+    sort: keyOrderOf(resource),
+    seek,
+    limit,
+    lock,
+  };
+  const { plan, rows: all } = await layerOf(scope, resource).reader.read(query, bindings);
+  const rows = isWanted ? all.filter((row) => isWanted(plan.decode(row, bindings))) : all;
+  if (plan.runtimePolicy) await enforceRuntimePolicies(scope, { plan, rows }, bindings);
+  return rows.map((row) => plan.decode(row, bindings));
 }

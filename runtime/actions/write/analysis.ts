@@ -1,9 +1,15 @@
-import { attributesFilledBy, attributesSetBy } from '../../model/action-inputs.js';
-import { isCounter } from '../../data/sql/migrate/declared-tables.js';
 import type { Expr, FieldAccess, Quantifier } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
+import { attributesFilledBy, attributesSetBy } from '../../model/action-inputs.js';
 import type { ManageChange, Rule, WriteAction } from '../../model/action.js';
-import type { Attribute, BelongsTo, Resource, Field, Relationship } from '../../model/resource.js';
+import {
+  isCounter,
+  type Attribute,
+  type BelongsTo,
+  type Field,
+  type Relationship,
+  type Resource,
+} from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 
 /** Facts that follow from an action's declaration. They are computed once for each action. */

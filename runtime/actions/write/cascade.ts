@@ -1,8 +1,7 @@
 import { layerOf } from '../../data/layer.js';
-import { belongsTos } from '../../data/sql/migrate/declared-tables.js';
 import { IntegrityViolation } from '../../data/writer.js';
 import type { Model } from '../../model/model.js';
-import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
+import { belongsTos, type Attribute, type BelongsTo, type Resource } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';

@@ -1,6 +1,7 @@
 import { bindingsFor } from '../../actions/caller.js';
-import { inTransaction, type Caller, type Scope } from '../../actions/scope.js';
+import type { Caller, Scope } from '../../actions/scope.js';
 import { withinCodeTimeout } from '../../actions/user-code.js';
+import { transact } from '../../data/transactions.js';
 import type { Run, RunOptions } from '../../model/run.js';
 import type {
   Actor,
@@ -13,9 +14,9 @@ import type {
 import type { Json } from '../../values/json.js';
 import { checkArgument, checkOptions, FUNCTION, OBJECT, TEXT } from './arguments.js';
 import { domainApi } from './domain.js';
-import type { ScopeProvider } from './scope-provider.js';
 import { RUN, TRANSACTION } from './option-tables.js';
 import { SessionResource } from './resource-api.js';
+import type { ScopeProvider } from './scope-provider.js';
 
 export class CallerSession implements Session {
   readonly #entrance: ScopeProvider;
@@ -48,7 +49,7 @@ export class CallerSession implements Session {
     checkArgument('transaction', 'the work', work, FUNCTION);
     checkOptions('transaction', options, TRANSACTION);
     return this.#entrance.withScope(
-      (scope) => scope.db.transaction((tx) => runInside(inTransaction(scope, tx), work), options),
+      (scope) => transact(scope, undefined, (inner) => runInside(inner, work), options),
       true,
     );
   }

@@ -1,4 +1,4 @@
-import type { Relationship, Resource, ValueField } from '../../model/resource.js';
+import type { Relationship, Resource, SortTerm, ValueField } from '../../model/resource.js';
 import {
   existsFor,
   findField,
@@ -7,6 +7,7 @@ import {
   TRUSTED,
   type Audience,
 } from './privacy.js';
+import { withKeyTiebreak } from './sort.js';
 
 /** What a result holds of one resource. A hidden field is absent from its record. */
 export interface Selection {
@@ -23,6 +24,8 @@ export interface Selection {
 export interface Include {
   readonly relationship: Relationship;
   readonly selection: Selection;
+  /** The order of a to-many, which ends with the key. */
+  readonly sort: readonly SortTerm[];
 }
 
 export interface SelectionRequest {
@@ -96,12 +99,21 @@ function toSelection(
     only?.has(field) ||
     (field.kind === 'attribute' && (only === undefined || field.primaryKey));
   const values = [...resource.fields.values()].filter((field) => field.kind !== 'relationship');
-  return {
+  return Object.freeze({
     resource,
     fields: values.filter((field) => isWanted(field) && existsFor(audience, resource, field)),
     includes: [...includes]
       .filter(([relationship]) => existsFor(audience, resource, relationship))
-      .map(([relationship, draft]) => ({ relationship, selection: toSelection(draft, audience) })),
+      .map(([relationship, draft]) => includeOf(relationship, toSelection(draft, audience))),
+  });
+}
+
+export function includeOf(relationship: Relationship, selection: Selection): Include {
+  const { many, target, sort } = relationship;
+  return {
+    relationship,
+    selection,
+    sort: Object.freeze(many ? withKeyTiebreak(target, sort) : []),
   };
 }
 

@@ -48,3 +48,21 @@ export function resolveValuePath(
   }
   return { path, field };
 }
+
+/** Appends the key, ascending, to a sort. That breaks ties, and orders a list that has no sort. */
+export function withKeyTiebreak(resource: Resource, sort: readonly SortTerm[]): SortTerm[] {
+  const rest = resource.primaryKey.filter(
+    (key) => !sort.some(({ path, field }) => path.length === 0 && field === key),
+  );
+  return [...sort, ...rest.map((field) => ({ path: [], field, descending: false }))];
+}
+
+const keyOrders = new WeakMap<Resource, readonly SortTerm[]>();
+
+/** Returns the sort by the key alone. It is made once, so that a cache key can name it by identity. */
+export function keyOrderOf(resource: Resource): readonly SortTerm[] {
+  let order = keyOrders.get(resource);
+  if (order === undefined)
+    keyOrders.set(resource, (order = Object.freeze(withKeyTiebreak(resource, []))));
+  return order;
+}

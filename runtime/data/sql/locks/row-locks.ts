@@ -2,6 +2,10 @@ import { AshlarError } from '../../../errors/ashlar-error.js';
 import { defined } from '../../../errors/invariant.js';
 import type { Bindings } from '../../../expression/bindings.js';
 import { allOf, raw, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
+import type { Attribute, Resource } from '../../../model/resource.js';
+import { accessByLookup } from '../../../policy/access-path.js';
+import { own, type Json, type Values } from '../../../values/json.js';
+import { merged } from '../../../values/merged.js';
 import type {
   LockingRead,
   LockMode,
@@ -11,23 +15,21 @@ import type {
   RowLookup,
   WitnessSearch,
 } from '../../locking.js';
-
-import type { Attribute, Resource } from '../../../model/resource.js';
-import { accessByLookup } from '../../../policy/access-path.js';
-import { own, type Json, type Values } from '../../../values/json.js';
-import { merged } from '../../../values/merged.js';
-import type { SqlExecutor } from '../executor.js';
-import { SelectList } from '../query/select-list.js';
-import { conditionOnSubjects } from '../query/expressions.js';
-
-import { membershipCondition } from '../query/joins.js';
-import { KEYS, keyCondition } from '../query/key-match.js';
-import { orderingsOf, withKeyTiebreak } from '../query/ordering.js';
-import { planFor, type QueryScope } from '../query/query-scope.js';
-import { recordDecoder } from '../query/record-decoder.js';
-import { lockQueueCondition, lockShape, selectStatement } from '../query/select.js';
-import { FromClause, RowSource, type QueryPlanner } from '../query/row-source.js';
+import { cacheKeyOf, keyedByIdentity } from '../../plan-cache.js';
+import type { QueryScope } from '../../query-scope.js';
+import { KEYS } from '../../query.js';
+import { withKeyTiebreak } from '../../resolve/sort.js';
 import { readTenant } from '../../tenant.js';
+import type { SqlExecutor } from '../executor.js';
+import { conditionOnSubjects } from '../query/expressions.js';
+import { membershipCondition } from '../query/joins.js';
+import { keyCondition } from '../query/key-match.js';
+import { orderingsOf } from '../query/ordering.js';
+import { planSql } from '../query/plan-sql.js';
+import { recordDecoder } from '../query/record-decoder.js';
+import { FromClause, RowSource, type QueryPlanner } from '../query/row-source.js';
+import { SelectList } from '../query/select-list.js';
+import { lockQueueCondition, selectStatement } from '../query/select.js';
 import {
   compareKeys,
   isByPrimaryKey,
@@ -110,12 +112,14 @@ export class SqlLocker implements RowLocker {
   async lockWitness(search: WitnessSearch, bindings: Bindings): Promise<boolean> {
     const { scope, locks } = this;
     const queues = locks.hasRoomToQueue;
-    const shape = `witness ${queues} ${scope.plans.idOf(search)}`;
-    const statement = planFor(scope, shape, bindings, (planner) =>
-      planWitness(planner, search, queues),
+    const statement = planSql(
+      scope,
+      planWitness,
+      { search: keyedByIdentity(search), queues },
+      bindings,
     );
     const values = statement.values(bindings);
-    const name = `${scope.plans.idOf(search)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
+    const name = `${cacheKeyOf(search)} ${values.map((value) => JSON.stringify(String(value))).join()}`;
     if (locks.holdsResultOf(name)) return true;
     const isFound = (await scope.db.query(statement, values)).length > 0;
     // InnoDB keeps its lock on the index entry of a row that it skipped.
@@ -149,28 +153,41 @@ async function selectRows(
   const { resource, by, keys, ignoreCase } = request;
   const variables = merged(scope.bindings.variables, { [KEYS]: keys });
   const bindings = merged(scope.bindings, { variables });
-  const names = (attributes: readonly Attribute[] = []) =>
-    attributes.map(({ name }) => name).join();
-  const shape = `lock ${resource.name} ${lockShape(lock)} ${ignoreCase} ${names(by)} ${names(only)}`;
-  const { statement, decode } = planFor(scope, shape, bindings, (planner) => {
-    const source = planner.from(accessByLookup(resource));
-    const columns = new SelectList(planner);
-    const attributes = only ? new Set([...resource.primaryKey, ...only]) : resource.attributes;
-    const entries = [...attributes].map((attribute) => ({
-      name: attribute.name,
-      read: columns.value(source.column(attribute), attribute.type),
-    }));
-    const where = allOf([keyCondition(source, { by, ignoreCase }, 'raw'), inTenant(source)]);
-    // To sort by key, InnoDB may walk the whole table, and wait for each row that is locked.
-    const isSorted = lock?.mode !== 'shared' || isByPrimaryKey(request);
-    const orderBy = isSorted ? orderingsOf(source, withKeyTiebreak(resource, []), 'raw') : [];
-    return {
-      statement: selectStatement(source, { columns: columns.list, where, orderBy, lock }),
-      decode: recordDecoder(entries),
-    };
-  });
+  const { statement, decode } = planSql(
+    scope,
+    planRows,
+    { resource, by, ignoreCase, lock, only },
+    bindings,
+  );
   const rows = await scope.db.query(statement, statement.values(bindings));
   return rows.map((row) => decode(row, bindings));
+}
+
+function planRows(
+  planner: QueryPlanner,
+  {
+    resource,
+    by,
+    ignoreCase,
+    lock,
+    only,
+  }: Omit<RowLookup, 'keys'> & { lock?: RowLock; only?: readonly Attribute[] },
+) {
+  const source = planner.from(accessByLookup(resource));
+  const columns = new SelectList(planner);
+  const attributes = only ? new Set([...resource.primaryKey, ...only]) : resource.attributes;
+  const entries = [...attributes].map((attribute) => ({
+    name: attribute.name,
+    read: columns.value(source.column(attribute), attribute.type),
+  }));
+  const where = allOf([keyCondition(source, { by, ignoreCase }, 'raw'), inTenant(source)]);
+  // To sort by key, InnoDB may walk the whole table, and wait for each row that is locked.
+  const isSorted = lock?.mode !== 'shared' || isByPrimaryKey({ resource, by, keys: [] });
+  const orderBy = isSorted ? orderingsOf(source, withKeyTiebreak(resource, []), 'raw') : [];
+  return {
+    statement: selectStatement(source, { columns: columns.list, where, orderBy, lock }),
+    decode: recordDecoder(entries),
+  };
 }
 
 function inTenant({ resource, planner, column }: RowSource): Sql {
@@ -225,7 +242,10 @@ class InnerJoinBlock extends FromClause {
   }
 }
 
-function planWitness(planner: QueryPlanner, search: WitnessSearch, queues: boolean) {
+function planWitness(
+  planner: QueryPlanner,
+  { search, queues }: { search: WitnessSearch; queues: boolean },
+) {
   const { resource, start, hops, condition } = search;
   const lock = { mode: 'shared', ifBusy: 'skip', everyTable: true } as const;
   const first = defined(hops[0], 'a hop');

@@ -4,7 +4,7 @@ import type { Resource } from '../../../model/resource.js';
 import { compareValues } from '../../../values/compare.js';
 import type { Json } from '../../../values/json.js';
 import type { LockRequest, RowLookup } from '../../locking.js';
-import type { QueryScope } from '../query/query-scope.js';
+import type { QueryScope } from '../../query-scope.js';
 
 /**
  * A transaction that has locked more keys than this is too costly to retry, so it waits for its

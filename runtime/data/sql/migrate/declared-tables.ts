@@ -1,11 +1,13 @@
 import { defined } from '../../../errors/invariant.js';
 import type { Model } from '../../../model/model.js';
-import type {
-  Attribute,
-  BelongsTo,
-  Identity,
-  IndexTerm,
-  Resource,
+import {
+  belongsTos,
+  isCounter,
+  type Attribute,
+  type BelongsTo,
+  type Identity,
+  type IndexTerm,
+  type Resource,
 } from '../../../model/resource.js';
 import { storedName } from '../dialects/names.js';
 import { conversionRecords } from './conversions.js';
@@ -32,14 +34,6 @@ export function declaredTables(model: Model): readonly TableSchema[] {
     tablesOf.set(model, (tables = [...resources.map(tableOf), ...OWN_TABLES]));
   }
   return tables;
-}
-
-export function isCounter({ generated, type }: Attribute): boolean {
-  return generated && (type.base === 'integer' || type.base === 'bigint');
-}
-
-export function belongsTos(resource: Resource): BelongsTo[] {
-  return resource.relationships.filter((relationship) => relationship.form === 'belongs_to');
 }
 
 /**
@@ -130,3 +124,5 @@ function withTenant({ tenancy }: Resource, keys: readonly Attribute[]): string[]
 function distinct<T extends { readonly name: string }>(items: readonly T[]): T[] {
   return [...new Map(items.map((item) => [item.name, item])).values()];
 }
+
+export { belongsTos, isCounter };

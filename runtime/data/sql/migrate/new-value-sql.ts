@@ -20,12 +20,13 @@ import type { Attribute, Resource } from '../../../model/resource.js';
 import { accessByLookup } from '../../../policy/access-path.js';
 import type { Json } from '../../../values/json.js';
 import type { ValueType } from '../../../values/type.js';
+import type { RecordView } from '../../visibility.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { subjectsOf, valueOn, type SubjectRows } from '../query/expressions.js';
-import { FromClause, QueryPlanner, RowSource, type RecordView } from '../query/row-source.js';
+import { FromClause, QueryPlanner, RowSource } from '../query/row-source.js';
 import type { ColumnComparison, SchemaComparison, TableComparison } from './compare.js';
 import type { ValueConversion } from './conversions.js';
-import { differsByRow, castOrUndefined, migrationBindings, type ColumnFill } from './fill.js';
+import { castOrUndefined, differsByRow, migrationBindings, type ColumnFill } from './fill.js';
 import { isTextual, toType, type StoredType } from './stored-type.js';
 import type { ColumnSchema, TableSchema } from './table-schema.js';
 

@@ -12,10 +12,10 @@ import {
 } from '../../../expression/sql/fragment.js';
 import { isScalar } from '../../../expression/types.js';
 import type { Json } from '../../../values/json.js';
+import type { ValueReader } from '../../reader.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { SchemaSession, TableRead } from '../dialects/schema-dialect.js';
 import type { SqlRow } from '../executor.js';
-import type { ValueReader } from '../query/select-list.js';
 import type { ColumnComparison, SchemaComparison, TableComparison } from './compare.js';
 import { isComputed, isStaged } from './conversions.js';
 import type { BatchRunner } from './migration-builder.js';
@@ -23,9 +23,9 @@ import { ifSqlForm, NewValuePlanner, type SqlValue } from './new-value-sql.js';
 import { RowProjection } from './projection.js';
 import { provesNoRows, succeeds } from './proofs.js';
 import {
-  orderByKey,
-  keyColumns,
   compareKey,
+  keyColumns,
+  orderByKey,
   qualified,
   RowPages,
   RowStatement,

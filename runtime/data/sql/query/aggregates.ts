@@ -14,12 +14,14 @@ import { conditionSql } from '../../../expression/sql/to-sql.js';
 import type { Expr } from '../../../expression/tree.js';
 import { BOOLEAN } from '../../../expression/types.js';
 import type { Aggregate } from '../../../model/resource.js';
+import { withKeyTiebreak } from '../../resolve/sort.js';
+import type { RecordView } from '../../visibility.js';
 import { callerConditionOn } from './expressions.js';
-import { masked, fieldValue } from './fields.js';
+import { fieldValue, masked } from './fields.js';
 import { relatedRows } from './joins.js';
-import { orderingsOf, withKeyTiebreak } from './ordering.js';
+import { orderingsOf } from './ordering.js';
+import type { RowSource } from './row-source.js';
 import { subquery } from './select.js';
-import type { RowSource, RecordView } from './row-source.js';
 
 /**
  * Writes an aggregate as a subquery, so that aggregates over different relationships cannot

@@ -6,11 +6,13 @@ import type { PlanProbe, SqlDialect } from '../../../expression/sql/sql-dialect.
 import { conditionSql, valueSql } from '../../../expression/sql/to-sql.js';
 import type { Expr, FieldAccess, Quantifier, RecordSubject } from '../../../expression/tree.js';
 import type { Relationship, ValueField } from '../../../model/resource.js';
+import { relationshipsAlong } from '../../hops.js';
+import { viewWithin, type RecordView } from '../../visibility.js';
 import { listHasSql } from './aggregates.js';
-import { rowExists, masked, fieldValueAlong, viewWithin } from './fields.js';
-import { joinToOne, relatedRows, relationshipsAlong } from './joins.js';
+import { fieldValueAlong, masked, rowExists } from './fields.js';
+import { joinToOne, relatedRows } from './joins.js';
+import type { RowSource } from './row-source.js';
 import { subquery } from './select.js';
-import type { RowSource, RecordView } from './row-source.js';
 import { fieldsVisible, rowVisible } from './visibility.js';
 
 /** The records that an expression may name. In a read, `old` and `new` are the stored record. */

@@ -2,23 +2,16 @@ import { defined } from '../../../errors/invariant.js';
 import { allOf, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
 import type { GuardedSql } from '../../../expression/sql/sql-context.js';
 import type { Relationship, ValueField } from '../../../model/resource.js';
+import { viewWithin, type RecordView } from '../../visibility.js';
 import { aggregateSql } from './aggregates.js';
 import { valueOn } from './expressions.js';
 import { joinToOne } from './joins.js';
-import type { JoinedRow, RowSource, RecordView } from './row-source.js';
+import type { JoinedRow, RowSource } from './row-source.js';
 import { fieldsVisible } from './visibility.js';
 
 /** Returns the value where its guard holds, and null elsewhere. */
 export function masked({ value, guard }: GuardedSql): Sql {
   return guard === SQL_TRUE ? value : sql`(case when ${guard} then ${value} end)`;
-}
-
-/**
- * Returns the view inside an aggregate or calculation: that of its user, unless it has `authorize:
- * false`.
- */
-export function viewWithin(field: { readonly authorize: boolean }, view: RecordView): RecordView {
-  return field.authorize || view !== 'caller' ? view : 'unrestricted';
 }
 
 export function fieldValue(source: RowSource, field: ValueField, view: RecordView): GuardedSql {

@@ -1,33 +1,18 @@
 import { join, raw, sql, type Sql } from '../../../expression/sql/fragment.js';
 import { FLOAT, INTEGER } from '../../../expression/types.js';
-import type { SortTerm } from '../../../model/resource.js';
 import type { Values } from '../../../values/json.js';
 import type { Type } from '../../../values/type.js';
+import type { GroupsQuery, ValuePath } from '../../query.js';
+import type { ValueReader } from '../../reader.js';
 import { toKnex, toStatement, type BoundStatement } from '../statement.js';
-import { SelectList, type ValueReader } from './select-list.js';
-import { masked, fieldValueAlong } from './fields.js';
-import { selectRecordSet, type RecordSet } from './read-plan.js';
+import { fieldValueAlong, masked } from './fields.js';
+import { selectRecordSet } from './read-plan.js';
 import { recordDecoder } from './record-decoder.js';
-import { subquery } from './select.js';
 import type { QueryPlanner } from './row-source.js';
-
-export type ValuePath = Pick<SortTerm, 'path' | 'field'>;
-
-export interface Measure {
-  readonly name: string;
-  readonly operator: 'count' | 'sum' | 'avg' | 'min' | 'max';
-  /** Absent for `count()`. */
-  readonly of?: ValuePath;
-}
-
-export interface GroupsQuery extends RecordSet {
-  readonly groupBy: readonly ({ readonly name: string } & ValuePath)[];
-  readonly measures: readonly Measure[];
-  readonly limit?: number;
-}
+import { SelectList } from './select-list.js';
+import { subquery } from './select.js';
 
 export interface GroupsPlan {
-  readonly query: GroupsQuery;
   readonly statement: BoundStatement;
   readonly decode: ValueReader<Values>;
 }
@@ -42,7 +27,9 @@ export function planGroups(planner: QueryPlanner, query: GroupsQuery): GroupsPla
   const inner: Sql[] = [raw('1 as one')];
   const named = ({ path, field }: ValuePath): Sql => {
     const name = raw(`v${inner.length}`);
-    inner.push(sql`${masked(fieldValueAlong(source, path, field, query.view))} as ${name}`);
+    inner.push(
+      sql`${masked(fieldValueAlong(source, path, field, query.visibility.view))} as ${name}`,
+    );
     return sql`seen.${name}`;
   };
   const groups = query.groupBy.map((group) => ({ ...group, value: named(group) }));
@@ -76,5 +63,5 @@ export function planGroups(planner: QueryPlanner, query: GroupsQuery): GroupsPla
     builder.orderByRaw('?', [piece(dialect.sql.orderBy(order))]);
   }
   if (query.limit !== undefined) builder.limit(query.limit, { skipBinding: true });
-  return { query, statement: toStatement(dialect, builder), decode };
+  return { statement: toStatement(dialect, builder), decode };
 }

@@ -1,22 +1,15 @@
 import { defined } from '../../../errors/invariant.js';
 import { allOf, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
-import type { Attribute, Relationship, Resource } from '../../../model/resource.js';
+import type { Attribute, Relationship } from '../../../model/resource.js';
 import { accessByLookup } from '../../../policy/access-path.js';
-import { conditionOn } from './expressions.js';
 import { hopsOf, mayRepeat, type Hop } from '../../hops.js';
-import { orderingsOf, withKeyTiebreak } from './ordering.js';
+import { withKeyTiebreak } from '../../resolve/sort.js';
+import type { RecordView } from '../../visibility.js';
+import { conditionOn } from './expressions.js';
+import { orderingsOf } from './ordering.js';
+import { RowSource, type JoinedRow, type QueryPlanner } from './row-source.js';
 import { subquery } from './select.js';
-import { RowSource, type QueryPlanner, type JoinedRow, type RecordView } from './row-source.js';
-import { fieldsVisible, rowVisible, joinedRowVisible } from './visibility.js';
-
-export function relationshipsAlong(resource: Resource, names: readonly string[]): Relationship[] {
-  const path: Relationship[] = [];
-  for (const name of names) {
-    const field = (path.at(-1)?.target ?? resource).fields.get(name);
-    path.push(defined(field?.kind === 'relationship' ? field : undefined, `the link ${name}`));
-  }
-  return path;
-}
+import { fieldsVisible, joinedRowVisible, rowVisible } from './visibility.js';
 
 /**
  * Follows to-one relationships with LEFT JOINs. Visibility goes into the guard and not into the
@@ -149,16 +142,19 @@ export function membershipCondition(
   return targetCondition(source, hop, view, fetched ? rowVisible : joinedRowVisible);
 }
 
-/** Selects the records that one link value leads to, each once however many paths lead to it. */
+/**
+ * Selects the records that one link value leads to, each once however many paths lead to it.
+ * `isLink` tests the first hop's column for that value.
+ */
 export function rowsLinkedTo(
   planner: QueryPlanner,
-  link: Sql,
+  isLink: (column: Sql) => Sql,
   hops: readonly Hop[],
   { view, fetched = false }: { readonly view: RecordView; readonly fetched?: boolean },
 ): Omit<JoinChain, 'link'> {
   if (!mayRepeat(hops)) {
     const all = joinChain(planner, hops, view, fetched);
-    return { target: all.target, where: allOf([sql`${all.link} = ${link}`, all.where]) };
+    return { target: all.target, where: allOf([isLink(all.link), all.where]) };
   }
   const last = defined(hops.at(-1), 'a hop');
   const target = planner.from(accessByLookup(last.target, last.via));
@@ -166,7 +162,7 @@ export function rowsLinkedTo(
   const links = subquery(before.target, {
     columns: [before.target.column(last.from)],
     where: allOf([
-      sql`${before.link} = ${link}`,
+      isLink(before.link),
       before.where,
       fieldsVisible(before.target, last.sourceFields, view),
     ]),
@@ -183,6 +179,7 @@ export function relatedRows(
 ): Omit<JoinChain, 'link'> {
   const hops = path.flatMap(hopsOf);
   const first = defined(hops[0], 'a hop');
-  const { target, where } = rowsLinkedTo(start.planner, start.column(first.from), hops, { view });
+  const isLink = (column: Sql) => sql`${column} = ${start.column(first.from)}`;
+  const { target, where } = rowsLinkedTo(start.planner, isLink, hops, { view });
   return { target, where: allOf([where, fieldsVisible(start, first.sourceFields, view)]) };
 }

@@ -1,32 +1,16 @@
 import type { Bindings } from '../../../expression/bindings.js';
 import { allOf, sql, type Sql } from '../../../expression/sql/fragment.js';
-import type { Attribute } from '../../../model/resource.js';
-import { isList, type Json } from '../../../values/json.js';
-import type { RowSource, RecordView } from './row-source.js';
+import type { Json } from '../../../values/json.js';
+import { foldsCase, wantedKeysIn, type KeyMatch } from '../../query.js';
+import type { RecordView } from '../../visibility.js';
+import type { RowSource } from './row-source.js';
 import { fieldsVisible } from './visibility.js';
-
-/** The variable that holds the keys to look for, each a list of values in the order of `by`. */
-export const KEYS = 'wanted keys';
-
-export interface KeyMatch {
-  readonly by: readonly Attribute[];
-  readonly ignoreCase?: boolean;
-}
-
-function keysOf({ variables }: Bindings): readonly (readonly Json[])[] {
-  const keys = variables[KEYS];
-  return isList(keys) ? (keys as readonly (readonly Json[])[]) : [];
-}
 
 /** Returns the parts of the one primary key that is looked for. */
 export function soleKeyOf({ planner, resource }: RowSource): Sql[] {
   return resource.primaryKey.map(({ type }, index) =>
-    planner.dialect.sql.bind(type, (bindings) => keysOf(bindings)[0]?.[index] ?? null),
+    planner.dialect.sql.bind(type, (bindings) => wantedKeysIn(bindings)[0]?.[index] ?? null),
   );
-}
-
-export function foldsCase({ ignoreCase }: KeyMatch, { type }: Attribute): boolean {
-  return ignoreCase === true && type.base === 'string';
 }
 
 /**
@@ -35,7 +19,7 @@ export function foldsCase({ ignoreCase }: KeyMatch, { type }: Attribute): boolea
  */
 export function keyCondition(source: RowSource, keyMatch: KeyMatch, view: RecordView): Sql {
   const { ask, dialect } = source.planner;
-  const isOne = ask((bindings) => keysOf(bindings).length === 1);
+  const isOne = ask((bindings) => wantedKeysIn(bindings).length === 1);
   const parts = keyMatch.by.map((attribute, index) => {
     const { type } = attribute;
     // The tenant is not folded, since an identity's index holds it as it is.
@@ -53,10 +37,10 @@ export function keyCondition(source: RowSource, keyMatch: KeyMatch, view: Record
       const part = key?.[index] ?? null;
       return folds && !inDatabase && typeof part === 'string' ? part.toLowerCase() : part;
     };
-    const partsOf = (bindings: Bindings) => keysOf(bindings).map(partOf);
+    const partsOf = (bindings: Bindings) => wantedKeysIn(bindings).map(partOf);
     if (inDatabase) return inDatabase(column, type, partsOf, ask);
     return isOne
-      ? sql`${column} = ${dialect.sql.bind(type, (bindings) => partOf(keysOf(bindings)[0]))}`
+      ? sql`${column} = ${dialect.sql.bind(type, (bindings) => partOf(wantedKeysIn(bindings)[0]))}`
       : dialect.sql.among(column, type, partsOf, ask);
   });
   return allOf([...parts, fieldsVisible(source, keyMatch.by, view)]);

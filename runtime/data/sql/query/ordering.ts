@@ -1,15 +1,8 @@
 import type { Ordering } from '../../../expression/sql/sql-dialect.js';
-import type { Resource, SortTerm } from '../../../model/resource.js';
-import { masked, fieldValueAlong } from './fields.js';
-import type { RowSource, RecordView } from './row-source.js';
-
-/** Appends the key, ascending, to a sort. That breaks ties, and orders a list that has no sort. */
-export function withKeyTiebreak(resource: Resource, sort: readonly SortTerm[]): SortTerm[] {
-  const rest = resource.primaryKey.filter(
-    (key) => !sort.some(({ path, field }) => path.length === 0 && field === key),
-  );
-  return [...sort, ...rest.map((field) => ({ path: [], field, descending: false }))];
-}
+import type { SortTerm } from '../../../model/resource.js';
+import type { RecordView } from '../../visibility.js';
+import { fieldValueAlong, masked } from './fields.js';
+import type { RowSource } from './row-source.js';
 
 export function orderingsOf(
   source: RowSource,

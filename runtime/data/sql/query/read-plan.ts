@@ -1,68 +1,33 @@
 import { defined } from '../../../errors/invariant.js';
-import type { Bindings } from '../../../expression/bindings.js';
-import { allOf, raw, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
-import type { RowLock } from '../../../expression/sql/sql-dialect.js';
-import type { Relationship, SortTerm } from '../../../model/resource.js';
-import type { AccessPath } from '../../../policy/access-path.js';
-import type { Json, Values } from '../../../values/json.js';
+import { allOf, raw, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
+import type { Hop } from '../../hops.js';
+import { OFFSET, parentLinksIn, type ReadQuery, type RecordSet } from '../../query.js';
+import type { FilterText, RecordsPlan } from '../../reader.js';
+import type { RecordView, RecordVisibility } from '../../visibility.js';
 import type { BoundStatement } from '../statement.js';
-import { SelectList, type ValueReader } from './select-list.js';
 import { callerConditionOn } from './expressions.js';
-import { hopsOf } from '../../hops.js';
 import { membershipCondition, rowsLinkedTo } from './joins.js';
-import { keyCondition, type KeyMatch } from './key-match.js';
+import { keyCondition } from './key-match.js';
 import { orderingsOf } from './ordering.js';
-import { planRuntimePolicy, planRecords, storedReader, type RecordsPlan } from './records-plan.js';
-import type { ResolvedFilter } from '../../resolve/filter.js';
-import { reversed, afterCursorCondition } from './seek.js';
+import { planRecords, planRuntimePolicy, storedReader } from './records-plan.js';
+import type { QueryPlanner, RowSource } from './row-source.js';
+import { afterCursorCondition, reversed } from './seek.js';
+import { SelectList } from './select-list.js';
 import { selectStatement } from './select.js';
-import type { Selection } from '../../resolve/selection.js';
-import type { QueryPlanner, RowSource, RecordView } from './row-source.js';
-import { rowVisible, joinedRowVisible } from './visibility.js';
+import { joinedRowVisible, rowVisible } from './visibility.js';
 
-export const PARENT_LINK = 'parent link';
-export const OFFSET = 'page offset';
-
-/** Which records a statement is about. */
-export interface RecordSet {
-  readonly accessPath: AccessPath;
-  readonly view: RecordView;
-  readonly filter?: ResolvedFilter;
-  readonly keyMatch?: KeyMatch;
-  /** Only the records that this leads to from the parent whose link value is `PARENT_LINK`. */
-  readonly from?: Relationship;
-  /** Only records that could be members of this relationship. */
-  readonly memberOf?: Relationship;
-  /** Set where the records are known to be visible already. */
-  readonly skipVisibility?: boolean;
-}
-
-export interface ReadQuery extends RecordSet {
-  /** Without one, the records are as they are stored. */
-  readonly selection?: Selection;
-  /** Complete: it ends with the key. */
-  readonly sort?: readonly SortTerm[];
-  readonly seek?: 'after' | 'before';
-  readonly limit?: number;
-  readonly offset?: boolean;
-  readonly lock?: RowLock;
-}
-
-export interface ReadPlan {
-  readonly query: ReadQuery;
-  /** With `seek: 'before'`, its rows come last first. */
+export interface ReadPlan extends RecordsPlan {
   readonly statement: BoundStatement;
-  readonly records: RecordsPlan;
-  readonly sortValues: readonly ValueReader[];
 }
 
 export function planRead(planner: QueryPlanner, query: ReadQuery): ReadPlan {
-  const { view, selection, sort = [], limit, lock } = query;
+  const { visibility, selection, sort = [], limit, lock } = query;
+  const { view } = visibility;
   const { source, where } = selectRecordSet(planner, query, true);
   const columns = new SelectList(planner);
   const records = selection
     ? planRecords(columns, source, selection, view)
-    : storedRecords(storedReader(columns, source), source, view);
+    : { visibility, decode: storedReader(columns, source), includes: [], computed: [] };
   const runtimePolicy = query.skipVisibility ? undefined : planRuntimePolicy(columns, source, view);
   const orderings = orderingsOf(source, sort, view);
   const sortValues = orderings.map(({ value, type }) => columns.value(value, type));
@@ -83,15 +48,7 @@ export function planRead(planner: QueryPlanner, query: ReadQuery): ReadPlan {
     offset: query.offset ? ({ variables }) => String(Number(variables[OFFSET])) : undefined,
     lock,
   });
-  return { query, statement, records: { ...records, runtimePolicy }, sortValues };
-}
-
-function storedRecords(
-  decode: ValueReader<Values>,
-  { accessPath }: RowSource,
-  view: RecordView,
-): RecordsPlan {
-  return { accessPath, view, decode, includes: [], computed: [] };
+  return { ...records, runtimePolicy, sortValues, statement };
 }
 
 export function planCount(planner: QueryPlanner, recordSet: RecordSet): BoundStatement {
@@ -105,9 +62,10 @@ export function selectRecordSet(
   recordSet: RecordSet,
   fetched: boolean,
 ): { source: RowSource; where: Sql } {
-  const { view, filter, keyMatch } = recordSet;
-  const { target: source, where } = recordSet.from
-    ? ofParent(planner, recordSet.from, view, fetched)
+  const { visibility, filter, keyMatch, linkedBy } = recordSet;
+  const { view } = visibility;
+  const { target: source, where } = linkedBy
+    ? ofParent(planner, linkedBy, view, fetched)
     : ofTable(planner, recordSet, fetched);
   return {
     source,
@@ -119,23 +77,33 @@ export function selectRecordSet(
   };
 }
 
-function ofParent(
-  planner: QueryPlanner,
-  relationship: Relationship,
-  view: RecordView,
-  fetched: boolean,
-) {
-  const hops = hopsOf(relationship);
-  const read = (bindings: Bindings): Json => bindings.variables[PARENT_LINK] ?? null;
-  const link = planner.dialect.sql.bind(defined(hops[0], 'a hop').to.type, read);
-  return rowsLinkedTo(planner, link, hops, { view, fetched });
+function ofParent(planner: QueryPlanner, hops: readonly Hop[], view: RecordView, fetched: boolean) {
+  const { ask, dialect } = planner;
+  const { type } = defined(hops[0], 'a hop').to;
+  const isLink = (column: Sql) =>
+    ask((bindings) => parentLinksIn(bindings).length > 1)
+      ? dialect.sql.among(column, type, parentLinksIn, ask)
+      : sql`${column} = ${dialect.sql.bind(type, (bindings) => parentLinksIn(bindings)[0] ?? null)}`;
+  return rowsLinkedTo(planner, isLink, hops, { view, fetched });
 }
 
 function ofTable(planner: QueryPlanner, recordSet: RecordSet, fetched: boolean) {
-  const { accessPath, view, memberOf, skipVisibility } = recordSet;
+  const { visibility, memberOf, skipVisibility } = recordSet;
+  const { accessPath, view } = visibility;
   const target = planner.from(accessPath);
   if (skipVisibility) return { target, where: SQL_TRUE };
-  const hop = memberOf && hopsOf(memberOf).findLast((each) => each.target === accessPath.resource);
-  if (hop) return { target, where: membershipCondition(target, hop, view, fetched) };
+  if (memberOf) return { target, where: membershipCondition(target, memberOf, view, fetched) };
   return { target, where: (fetched ? rowVisible : joinedRowVisible)(target, view) };
+}
+
+export function planFilterText(
+  planner: QueryPlanner,
+  { accessPath, view }: RecordVisibility,
+): FilterText {
+  const source = planner.from(accessPath);
+  const where = rowVisible(source, view);
+  return {
+    from: source.fromClause.toSql().text,
+    where: where === SQL_TRUE ? undefined : where.text,
+  };
 }

@@ -6,7 +6,9 @@ import { rewrite } from '../../../expression/walk.js';
 import type { Aggregate, Relationship, ValueField } from '../../../model/resource.js';
 import type { Json } from '../../../values/json.js';
 import { merged } from '../../../values/merged.js';
-import type { SelectList, ValueReader } from './select-list.js';
+import type { ValueReader } from '../../reader.js';
+import { limitExceeded } from '../../resolve/privacy.js';
+import { viewWithin, type RecordView } from '../../visibility.js';
 import {
   resolveAccess,
   rowOfSubject,
@@ -15,10 +17,10 @@ import {
   viewOf,
   type SubjectRows,
 } from './expressions.js';
-import { rowExists, masked, fieldValueAlong, viewWithin } from './fields.js';
+import { fieldValueAlong, masked, rowExists } from './fields.js';
 import { joinToOne } from './joins.js';
-import { limitExceeded } from '../../resolve/privacy.js';
-import type { RowSource, RecordView } from './row-source.js';
+import type { RowSource } from './row-source.js';
+import type { SelectList } from './select-list.js';
 import { fieldsVisible } from './visibility.js';
 
 /** Selects what a field needs. Where the view hides the field, it reads as null. */

@@ -1,43 +1,19 @@
 import { defined } from '../../../errors/invariant.js';
 import type { Expr } from '../../../expression/tree.js';
-import type { CodeCalculation, Relationship } from '../../../model/resource.js';
-import type { AccessPath } from '../../../policy/access-path.js';
+import type { Relationship } from '../../../model/resource.js';
 import { atomsOf, isCodeCheck, reduceCondition } from '../../../policy/reduce.js';
 import type { Values } from '../../../values/json.js';
-import type { SelectList, ValueReader } from './select-list.js';
+import { hopsOf } from '../../hops.js';
+import type { IncludeLink, RecordsPlan, RuntimePolicyReaders, ValueReader } from '../../reader.js';
+import type { Selection } from '../../resolve/selection.js';
+import type { RecordView } from '../../visibility.js';
 import { subjectsOf } from './expressions.js';
 import { masked } from './fields.js';
-import { hopsOf } from '../../hops.js';
 import { expressionReader, fieldReader } from './readers.js';
 import { recordDecoder, type RecordEntry } from './record-decoder.js';
-import type { Include, Selection } from '../../resolve/selection.js';
-import type { RowSource, RecordView } from './row-source.js';
-import { fieldsVisible, needsRuntimeCheck } from './visibility.js';
-
-/** How the rows of one statement become records, and what else those records need. */
-export interface RecordsPlan {
-  readonly accessPath: AccessPath;
-  readonly view: RecordView;
-  readonly decode: ValueReader<Values>;
-  readonly includes: readonly IncludeLink[];
-  readonly computed: readonly { readonly field: CodeCalculation; readonly shown?: ValueReader }[];
-  readonly runtimePolicy?: RuntimePolicyReaders;
-}
-
-/** The parent's half of an include. */
-export interface IncludeLink extends Include {
-  /** The value that its related records hold, or null. */
-  readonly link: ValueReader;
-  /** Whether the caller sees a `belongs_to`. A hidden one is absent from the record. */
-  readonly shown: ValueReader | boolean;
-}
-
-/** What a runtime policy needs of each row. */
-export interface RuntimePolicyReaders {
-  readonly stored: ValueReader<Values>;
-  /** The policies' condition with only the checks written as code left open. */
-  readonly remainder: ValueReader<Expr>;
-}
+import type { RowSource } from './row-source.js';
+import type { SelectList } from './select-list.js';
+import { fieldsVisible } from './visibility.js';
 
 export function planRecords(
   columns: SelectList,
@@ -61,18 +37,17 @@ export function planRecords(
     }
   }
   return {
-    accessPath: source.accessPath,
-    view,
+    visibility: source.visibilityIn(view),
     decode: recordDecoder(entries),
     includes: selection.includes.map((include) => ({
-      ...include,
+      include,
       ...planLink(columns, source, include.relationship, view),
     })),
     computed,
   };
 }
 
-export function planLink(
+function planLink(
   columns: SelectList,
   source: RowSource,
   relationship: Relationship,
@@ -101,8 +76,8 @@ export function planRuntimePolicy(
   source: RowSource,
   view: RecordView,
 ): RuntimePolicyReaders | undefined {
-  if (!needsRuntimeCheck(source, view)) return undefined;
-  const { allowed } = source.rules;
+  const allowed = source.visibilityIn(view).runtimeCondition(source.planner.ask);
+  if (allowed === undefined) return undefined;
   const tests = new Map<Expr, ValueReader>();
   for (const atom of atomsOf(allowed)) {
     if (isCodeCheck(atom)) continue;

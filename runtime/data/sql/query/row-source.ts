@@ -3,17 +3,8 @@ import { join, raw, sql, type Sql } from '../../../expression/sql/fragment.js';
 import type { PlanProbe } from '../../../expression/sql/sql-dialect.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
 import type { AccessPath } from '../../../policy/access-path.js';
-import { accessRulesFor, type AccessRules } from '../../../policy/access-rules.js';
+import { visibilityOf, type RecordView, type RecordVisibility } from '../../visibility.js';
 import type { Dialect } from '../dialects/dialect.js';
-
-/**
- * Which records and fields a query sees.
- * - `caller`: what the primary read hides does not exist, and hidden fields are null.
- * - `unrestricted`: only the tenant and the scopes apply.
- * - `all_parents`: the same, but a `belongs_to` always leads to its record.
- * - `raw`: every row.
- */
-export type RecordView = 'caller' | 'unrestricted' | 'all_parents' | 'raw';
 
 /** The state of building one plan. */
 export class QueryPlanner {
@@ -88,7 +79,6 @@ export class FromClause {
 /** A record as a statement sees it: a table's alias, or values that are not stored yet. */
 export class RowSource {
   readonly resource: Resource;
-  readonly rules: AccessRules;
   readonly #known = new Map<unknown, Map<string, unknown>>();
 
   constructor(
@@ -99,7 +89,10 @@ export class RowSource {
     readonly alias = '',
   ) {
     this.resource = accessPath.resource;
-    this.rules = accessRulesFor(accessPath);
+  }
+
+  visibilityIn(view: RecordView): RecordVisibility {
+    return visibilityOf(this.accessPath, view, this.planner.system);
   }
 
   /** Builds a join or a condition once for this record, however often it is used. */

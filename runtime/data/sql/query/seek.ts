@@ -2,10 +2,8 @@ import type { Bindings } from '../../../expression/bindings.js';
 import { allOf, anyOf, raw, sql, SQL_FALSE, type Sql } from '../../../expression/sql/fragment.js';
 import type { Ordering } from '../../../expression/sql/sql-dialect.js';
 import { isList, type Json } from '../../../values/json.js';
+import { CURSOR } from '../../query.js';
 import type { QueryPlanner } from './row-source.js';
-
-/** The variable that holds the sort values of the record that a page starts after. */
-export const CURSOR = 'cursor values';
 
 /**
  * Reverses an order. Null sorts last ascending and first descending, so flipping each direction is

@@ -1,19 +1,12 @@
-import type { Bindings } from '../../../expression/bindings.js';
 import { sql, SQL_FALSE, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
 import { BOOLEAN } from '../../../expression/types.js';
 import type { Json } from '../../../values/json.js';
 import { isSortable } from '../../../values/traits.js';
 import type { Type } from '../../../values/type.js';
+import type { ValueReader } from '../../reader.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { SqlRow } from '../executor.js';
 import type { QueryPlanner } from './row-source.js';
-
-/** Takes one value out of a fetched row. */
-export interface ValueReader<Value = Json> {
-  (row: SqlRow, bindings: Bindings): Value;
-  /** Set if the reader only decodes one column, so that a record's decoder can inline that. */
-  readonly column?: { readonly index: number; readonly decode: (stored: unknown) => Json };
-}
 
 /** A string that was calculated has no known length. */
 function mayBeLong(type: Type & { readonly maxLength?: number }): boolean {

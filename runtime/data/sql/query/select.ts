@@ -47,11 +47,6 @@ export function lockQueueCondition(
   return planner.dialect.sql.rowLocks?.queue?.(lock, name) ?? SQL_TRUE;
 }
 
-/** What tells one lock's plan from another's. */
-export function lockShape(lock: RowLock | undefined): string {
-  return lock ? `${lock.mode} ${lock.ifBusy} ${lock.queues}` : 'unlocked';
-}
-
 export function selectStatement(source: RowSource, select: StatementClauses): BoundStatement {
   const { columns, orderBy = [], limit, offset, lock } = select;
   const { dialect } = source.planner;

@@ -1,12 +1,14 @@
 import type { Knex } from 'knex';
-import { allOf, placeholder, sql, type Sql } from '../../../expression/sql/fragment.js';
 import type { Bindings } from '../../../expression/bindings.js';
+import { allOf, placeholder, sql, type Sql } from '../../../expression/sql/fragment.js';
 import type { PlanProbe } from '../../../expression/sql/sql-dialect.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
 import type { Json, Values } from '../../../values/json.js';
 import { merged } from '../../../values/merged.js';
+import type { QueryScope } from '../../query-scope.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { QueryScope } from '../query/query-scope.js';
+import { planSql } from '../query/plan-sql.js';
+import type { QueryPlanner } from '../query/row-source.js';
 import { toKnex, toStatement, type BoundStatement } from '../statement.js';
 import { columnName, columnOf, tableName } from './names.js';
 
@@ -19,12 +21,19 @@ export function updateRows(
   attributes: readonly Attribute[],
   rows: Rows,
 ): Promise<void> {
-  const { dialect } = scope.db;
-  const shape = `update ${resource.name} ${attributes.map(({ name }) => name).join(' ')}`;
-  return executeByKey(scope, resource, shape, rows, (matching) => {
-    const assignments = attributes.map((attribute) => assignment(dialect, attribute));
-    return toStatement(dialect, matching.update(Object.fromEntries(assignments)));
-  });
+  return executeByKey(scope, planUpdate, { resource, attributes }, rows);
+}
+
+function planUpdate(
+  planner: QueryPlanner,
+  { resource, attributes }: { resource: Resource; attributes: readonly Attribute[] },
+): BoundStatement {
+  const { dialect } = planner;
+  const assignments = attributes.map((attribute) => assignment(dialect, attribute));
+  return toStatement(
+    dialect,
+    matchingRows(planner, resource).update(Object.fromEntries(assignments)),
+  );
 }
 
 /** Deletes the rows. `start` replaces the words `delete from`: see `UncheckedDelete`. */
@@ -34,10 +43,20 @@ export function deleteRows(
   rows: Rows,
   start = 'delete from',
 ): Promise<void> {
-  return executeByKey(scope, resource, `${start} ${resource.name}`, rows, (matching) => {
-    const statement = toStatement(scope.db.dialect, matching.delete());
-    return { ...statement, text: statement.text.replace('delete from', start) };
-  });
+  return executeByKey(scope, planDelete, { resource, start }, rows);
+}
+
+function planDelete(
+  planner: QueryPlanner,
+  { resource, start }: { resource: Resource; start: string },
+): BoundStatement {
+  const statement = toStatement(planner.dialect, matchingRows(planner, resource).delete());
+  return { ...statement, text: statement.text.replace('delete from', start) };
+}
+
+function matchingRows({ dialect, ask }: QueryPlanner, resource: Resource): Knex.QueryBuilder {
+  const condition = toKnex(dialect, keyCondition(dialect, resource.primaryKey, ask));
+  return dialect.knex(tableName(dialect, resource)).where(condition);
 }
 
 function assignment(dialect: Dialect, attribute: Attribute): [string, Knex.Raw] {
@@ -46,24 +65,16 @@ function assignment(dialect: Dialect, attribute: Attribute): [string, Knex.Raw] 
   return [columnName(dialect, attribute), toKnex(dialect, value)];
 }
 
-/**
- * Runs an UPDATE or a DELETE, which `build` makes of a query that matches the rows. Rows that differ
- * only in the last part of their key share a statement.
- */
-async function executeByKey(
+/** Runs an UPDATE or a DELETE. Rows that differ only in the last part of their key share a statement. */
+async function executeByKey<Query extends { readonly resource: Resource }>(
   scope: QueryScope,
-  resource: Resource,
-  shape: string,
+  build: (planner: QueryPlanner, query: Query) => BoundStatement,
+  query: Query,
   rows: Rows,
-  build: (matching: Knex.QueryBuilder) => BoundStatement,
 ): Promise<void> {
-  const { dialect } = scope.db;
-  for (const { record, lastParts } of groupByKey(resource.primaryKey, rows)) {
+  for (const { record, lastParts } of groupByKey(query.resource.primaryKey, rows)) {
     const bindings = merged(scope.bindings, { record, variables: { lastParts } });
-    const plan = scope.plans.for(shape, bindings, (ask) => {
-      const condition = toKnex(dialect, keyCondition(dialect, resource.primaryKey, ask));
-      return build(dialect.knex(tableName(dialect, resource)).where(condition));
-    });
+    const plan = planSql(scope, build, query, bindings);
     await scope.db.execute(plan, plan.values(bindings));
   }
 }

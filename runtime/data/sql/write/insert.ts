@@ -1,9 +1,11 @@
 import { defined } from '../../../errors/invariant.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
 import type { Json, Values } from '../../../values/json.js';
+import type { QueryScope } from '../../query-scope.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { StatementResult } from '../executor.js';
-import type { QueryScope } from '../query/query-scope.js';
+import { planSql } from '../query/plan-sql.js';
+import type { QueryPlanner } from '../query/row-source.js';
 import { compileStatement, type BoundStatement, type ParameterMarker } from '../statement.js';
 import { throwKeysExhausted } from './keys-run-out.js';
 import { columnName, columnOf, tableName } from './names.js';
@@ -40,7 +42,7 @@ export async function insertRows(
   const generated: Json[] = [];
   for (let start = 0; start < rows.length;) {
     const count = rows.length - start === 1 ? 1 : chunkSize(dialect, target, rows, start);
-    const plan = planInsert(scope, target, count);
+    const plan = planSql(scope, planInsert, { target, count }, scope.bindings);
     const outcome = await scope.db.execute(plan, plan.values(rows.slice(start, start + count)));
     start += count;
     if (counter === undefined) continue;
@@ -105,18 +107,11 @@ function charactersIn(attributes: readonly Attribute[], row: Readonly<Values>): 
   return characters;
 }
 
-function planInsert(scope: QueryScope, target: InsertTarget, count: number): BoundStatement<Rows> {
-  const { resource, attributes, counter } = target;
-  let shape = `insert ${resource.name} ${count} ${counter?.name ?? ''}:`;
-  for (const { name } of attributes) shape += ` ${name}`;
-  return scope.plans.for(shape, scope.bindings, () => buildInsert(scope.db.dialect, target, count));
-}
-
-function buildInsert(
-  dialect: Dialect,
-  { resource, attributes, counter }: InsertTarget,
-  count: number,
+function planInsert(
+  { dialect }: QueryPlanner,
+  { target, count }: { target: InsertTarget; count: number },
 ): BoundStatement<Rows> {
+  const { resource, attributes, counter } = target;
   const columns = attributes.map((attribute) => ({
     name: attribute.name,
     column: columnName(dialect, attribute),

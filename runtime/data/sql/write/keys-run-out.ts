@@ -1,6 +1,6 @@
 import { AshlarError } from '../../../errors/ashlar-error.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
-import type { QueryScope } from '../query/query-scope.js';
+import type { QueryScope } from '../../query-scope.js';
 import { deleteRows } from './change.js';
 
 /**

@@ -1,12 +1,12 @@
 import type { Attribute, BelongsTo, Resource } from '../../../model/resource.js';
 import type { Values } from '../../../values/json.js';
+import type { QueryScope } from '../../query-scope.js';
 import { IntegrityViolation, type BrokenConstraint, type DataWriter } from '../../writer.js';
 import { advanceCounter } from '../counter.js';
 import type { Dialect, UncheckedDelete } from '../dialects/dialect.js';
 import { ConstraintViolation } from '../executor.js';
 import { belongsTos, foreignKeyOf, identityIndex, isCounter } from '../migrate/declared-tables.js';
 import { PRIMARY_KEY } from '../migrate/table-schema.js';
-import type { QueryScope } from '../query/query-scope.js';
 import { deleteRows, updateRows } from './change.js';
 import { insertRows } from './insert.js';
 

@@ -1,6 +1,6 @@
-import type { Model } from '../../../model/model.js';
-import type { Attribute, Resource } from '../../../model/resource.js';
-import type { TableSchema } from './table-schema.js';
+import type { Model } from '../model/model.js';
+import type { Attribute, Resource } from '../model/resource.js';
+import type { TableSchema } from './sql/migrate/table-schema.js';
 
 // The ids that the database gives. They are kept beside the model, which is frozen before it meets
 // a database.

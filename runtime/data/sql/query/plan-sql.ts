@@ -1,0 +1,37 @@
+import type { Bindings } from '../../../expression/bindings.js';
+import type { PlanProbe } from '../../../expression/sql/sql-dialect.js';
+import { keyedByIdentity } from '../../plan-cache.js';
+import type { QueryScope } from '../../query-scope.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { QueryPlanner } from './row-source.js';
+
+type SqlPlanBuilder<Query, Plan> = (planner: QueryPlanner, query: Query) => Plan;
+
+/** Returns the cached plan that `build` makes of the query, for callers like this one. */
+export function planSql<Query, Plan>(
+  { plans, db, system, network }: QueryScope,
+  build: SqlPlanBuilder<Query, Plan>,
+  query: Query,
+  bindings: Bindings,
+): Plan {
+  const dialect = keyedByIdentity(db.dialect);
+  return plans.get(
+    buildPlan<Query, Plan>,
+    [build, query, dialect, system, !db.inTransaction, network],
+    bindings,
+  );
+}
+
+function buildPlan<Query, Plan>(
+  [build, query, dialect, system, repeatable, network]: [
+    SqlPlanBuilder<Query, Plan>,
+    Query,
+    Dialect,
+    boolean,
+    boolean,
+    boolean,
+  ],
+  ask: PlanProbe,
+): Plan {
+  return build(new QueryPlanner(dialect, ask, system, repeatable, network), query);
+}
