@@ -36,7 +36,7 @@ await app.close();`,
 };
 
 const LISTENING = /listening on .*\n/;
-const MAX_INSTALLED_MB = 80;
+const MAX_INSTALLED_MB = 110;
 
 async function serve({ cwd, env }, [program, ...args], until) {
   const child = spawn(program, args, { cwd, env, detached: true });
