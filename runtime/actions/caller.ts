@@ -1,6 +1,7 @@
 import { GIVEN_TENANT } from '../data/tenant.js';
-import type { Bindings } from '../expression/bindings.js';
+import { OWN_ACTOR, OWN_ROLES, type Bindings } from '../expression/bindings.js';
 import type { Model } from '../model/model.js';
+import type { Resource } from '../model/resource.js';
 import type { Actor } from '../model/session.js';
 import { isList, own } from '../values/json.js';
 import type { Caller } from './scope.js';
@@ -8,7 +9,9 @@ import type { Caller } from './scope.js';
 const NO_ROLES: readonly string[] = Object.freeze([]);
 
 /** Returns what expressions can read about the caller during one request. */
-export function bindingsFor(model: Model, { actor, tenant, context }: Caller): Bindings {
+export function bindingsFor(model: Model, caller: Caller): Bindings {
+  const { actor, tenant, context } = caller;
+  const ownActor = ownActorOf(model, caller);
   let instant: string | undefined;
   return {
     variables: {
@@ -16,10 +19,29 @@ export function bindingsFor(model: Model, { actor, tenant, context }: Caller): B
       tenant: tenant ?? (actor && own(actor, tenantFieldOf(model))) ?? null,
       context: context ?? null,
       [GIVEN_TENANT]: tenant ?? null,
+      [OWN_ACTOR]: ownActor,
+      [OWN_ROLES]: model.app.rolesPerTenant ? [...rolesOf(model, ownActor)] : null,
     },
     roles: rolesOf(model, actor),
     now: () => (instant ??= new Date().toISOString()),
   };
+}
+
+/**
+ * Returns the actor with the user's own roles, in place of those that it holds only in its tenant.
+ * An actor that code has made with a tenant has none of its own.
+ */
+export function ownActorOf({ app }: Model, { actor, ownRoles }: Caller): Actor | null {
+  const { rolesPerTenant, rolesField } = app;
+  if (!rolesPerTenant || actor === null || rolesField === undefined) return actor;
+  if (ownRoles === undefined && (own(actor, 'tenant') ?? null) === null) return actor;
+  const none = app.actor.get(rolesField)?.type.items ? [] : null;
+  return Object.freeze({ ...actor, [rolesField]: ownRoles === undefined ? none : ownRoles });
+}
+
+/** Returns the actor as the code of that resource sees it. */
+export function actorOn({ tenancy }: Resource, model: Model, caller: Caller): Actor | null {
+  return tenancy?.from === 'tenant' ? caller.actor : ownActorOf(model, caller);
 }
 
 /** Returns the roles that `has_role()` tests. The actor's roles field holds one role or a list. */

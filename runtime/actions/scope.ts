@@ -13,6 +13,12 @@ import { merged } from '../values/merged.js';
 export interface Caller {
   /** The actor, already cast to the app's actor fields. */
   readonly actor: Actor | null;
+  /** The user's own roles, where the actor's field holds those that it has in its tenant. */
+  readonly ownRoles?: Json;
+  /** Whether the credentials are good only for the actor's tenant, or for none if it has none. */
+  readonly fixedTenant?: boolean;
+  /** The record of the user that sign-in has read, with the fields of `loadedWithUser`. */
+  readonly user?: Readonly<Values>;
   /** Whether policies are skipped. */
   readonly system?: boolean;
   /** Overrides the actor's own tenant. */
@@ -112,8 +118,8 @@ export function extendBindings(scope: Scope, more: Partial<Bindings>): Bindings 
  * Builds the last parameter of users' functions. Its sessions count as trusted code, not as the
  * network.
  */
-export function contextFor(scope: Scope, options: Json): Context {
-  const { host, caller } = scope;
+export function contextFor(scope: Scope, options: Json, actor = scope.caller.actor): Context {
+  const { host } = scope;
   return {
     get session() {
       return host.sessionFor({ ...scope, network: false });
@@ -127,7 +133,7 @@ export function contextFor(scope: Scope, options: Json): Context {
     get runs() {
       return host.runsFor(scope);
     },
-    actor: caller.actor,
+    actor,
     tenant: scope.bindings.variables.tenant ?? null,
     options,
     log: host.log,

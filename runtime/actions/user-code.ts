@@ -1,15 +1,19 @@
 import { isInTransaction } from '../data/transactions.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Awaitable, Code, Context } from '../model/code.js';
+import type { Resource } from '../model/resource.js';
+import { actorOn } from './caller.js';
 import { contextFor, type Scope } from './scope.js';
 
-/** Calls a function that a manifest names with `run`, with the context as its last argument. */
+/** Calls a function that the manifest of that resource names with `run`, with the context as its last argument. */
 export function callCode<Argument, Result>(
   scope: Scope,
   code: Code<(argument: Argument, context: Context) => Awaitable<Result>>,
   argument: Argument,
+  resource: Resource,
 ): Awaitable<Result> {
-  const context = contextFor({ ...scope, runningCode: code.reference }, code.options);
+  const actor = actorOn(resource, scope.model, scope.caller);
+  const context = contextFor({ ...scope, runningCode: code.reference }, code.options, actor);
   return withinCodeTimeout(scope, code.reference, code.run(argument, context));
 }
 

@@ -1,6 +1,13 @@
 import type { Json, Values } from '../values/json.js';
 import { merged } from '../values/merged.js';
 
+/**
+ * The variables that hold the actor and its roles without what a tenant gave it. No expression can
+ * spell their names: a node with `ownRoles` reads them.
+ */
+export const OWN_ACTOR = 'own actor';
+export const OWN_ROLES = 'own roles';
+
 /** What an expression is evaluated against, and what a plan reads its parameters from. */
 export interface Bindings {
   /**

@@ -18,6 +18,8 @@ export interface Environment {
   readonly runsIn: 'sql' | 'memory';
   /** Whether `old`, `new`, `changing` and `given` are in scope. */
   readonly write?: boolean;
+  /** Whether `actor` and `has_role()` read the user's own roles, and not those in its tenant. */
+  readonly ownRoles?: boolean;
   /** In a migration, the record as it is stored, which `old` then names. */
   readonly stored?: RecordShape;
   /**

@@ -1,5 +1,5 @@
 import { isList, type Json, own } from '../values/json.js';
-import type { Bindings } from './bindings.js';
+import { OWN_ACTOR, OWN_ROLES, type Bindings } from './bindings.js';
 import { literal, TRUE } from './build.js';
 import { converter } from './evaluation/convert.js';
 import { arithmetic, comparison, equality, type NonNullJson } from './evaluation/operators.js';
@@ -41,8 +41,10 @@ function build(expr: Expr): Evaluator {
   switch (expr.kind) {
     case 'literal':
       return () => expr.value;
-    case 'variable':
-      return ({ variables }) => follow(own(variables, expr.root) ?? null, expr.path);
+    case 'variable': {
+      const root = expr.ownRoles ? OWN_ACTOR : expr.root;
+      return ({ variables }) => follow(own(variables, root) ?? null, expr.path);
+    }
     case 'field':
       return compileField(expr);
     case 'quantifier':
@@ -117,7 +119,11 @@ function buildMembership({ item, list }: InTest): Evaluator {
   return binary(item, list, isAmong, false);
 }
 
-function buildRequestTest({ test, names }: RequestTest): Evaluator {
+function buildRequestTest({ test, names, ownRoles }: RequestTest): Evaluator {
+  if (ownRoles) {
+    return ({ variables: { [OWN_ROLES]: roles } }) =>
+      isList(roles) && names.some((name) => roles.includes(name));
+  }
   if (test === 'has_role') return ({ roles }) => roles.some((role) => names.includes(role));
   const fact = REQUEST_FACTS[test];
   return ({ request }) => {

@@ -34,8 +34,13 @@ export interface Literal extends Node<'literal'> {
   readonly env?: string;
 }
 
+interface ActorView {
+  /** Whether `actor` or `has_role()` reads the user's own roles, and not those in its tenant. */
+  readonly ownRoles?: boolean;
+}
+
 /** A value known before any record is read: `actor.id`, `arg.x`, `tenant`, `result.STEP`. */
-export interface Variable extends Node<'variable'> {
+export interface Variable extends Node<'variable'>, ActorView {
   readonly root: string;
   readonly path: readonly string[];
 }
@@ -72,7 +77,7 @@ export interface Quantifier extends RecordNode<'quantifier'> {
   readonly condition?: Expr;
 }
 
-export interface RequestTest extends Node<'request'> {
+export interface RequestTest extends Node<'request'>, ActorView {
   readonly test: 'action' | 'action_type' | 'accessing_from' | 'has_role' | 'signal';
   readonly names: readonly string[];
 }

@@ -2,6 +2,7 @@ import { archive } from './archive/archive.js';
 import { CORE_EXTENSIONS } from './core.js';
 import type { BuiltInExtension } from './internal-api.js';
 import { mail } from './mail/mail.js';
+import { membership } from './membership/membership.js';
 import { metrics } from './metrics/metrics.js';
 import { rbac } from './rbac/rbac.js';
 import { stateMachine } from './state-machine/state-machine.js';
@@ -16,4 +17,6 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   rbac,
   metrics,
   mail,
+  // This comes after every way of signing in, because it completes the actor that those give.
+  membership,
 ];

@@ -17,6 +17,8 @@ export type { BuiltInExtension } from '../registry/extension.js';
 export type * from '../registry/generated/specs.js';
 export { fromSchemaFile } from '../registry/schema-file.js';
 export { isList, isObject, own } from '../values/json.js';
+export { describeType } from '../values/traits.js';
+export type { ValueType } from '../values/type.js';
 export {
   toWebRequest,
   type BuiltInHooks,

@@ -37,6 +37,11 @@ export interface AppSettings {
   readonly actor: ReadonlyMap<string, ActorField>;
   /** The actor's field that holds the roles. It is absent if the actor has no such field. */
   readonly rolesField?: string;
+  /**
+   * Whether an actor who has a `tenant` holds its roles only in that tenant. Resources that are not
+   * kept apart by that field then see the user's own roles instead.
+   */
+  readonly rolesPerTenant: boolean;
   readonly auth: AuthSettings;
   /** Where the generated API is served. It is absent if the API and GraphQL are turned off. */
   readonly apiPath?: string;

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { bindingsFor, tenantFieldsOf } from '../actions/caller.js';
+import { bindingsFor, ownActorOf, tenantFieldsOf } from '../actions/caller.js';
 import type { Caller } from '../actions/scope.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Model } from '../model/model.js';
@@ -12,6 +12,7 @@ import type { ReactorRuntime } from './runtime.js';
 export function starterOf(model: Model, caller: Caller): StoredStarter {
   return {
     actor: caller.actor,
+    ...(caller.ownRoles !== undefined && { ownRoles: caller.ownRoles }),
     system: caller.system === true,
     tenant: tenantOfRun(model, caller),
     givenTenant: caller.tenant ?? null,
@@ -34,8 +35,14 @@ function tenantOfRun(model: Model, caller: Caller): Json {
   return held.length === 0 ? null : Object.fromEntries(held);
 }
 
-export function callerOf({ actor, system, givenTenant, context }: StoredStarter): Caller {
-  return { actor, system, tenant: givenTenant ?? undefined, context: context ?? undefined };
+export function callerOf({ actor, ownRoles, system, givenTenant, context }: StoredStarter): Caller {
+  return {
+    actor,
+    ownRoles,
+    system,
+    tenant: givenTenant ?? undefined,
+    context: context ?? undefined,
+  };
 }
 
 /**
@@ -79,7 +86,9 @@ export async function currentStarter(
   if (starter.system || starter.actor === null || !runtime.resolvesCallers)
     return { caller: stored };
   try {
-    const caller = (await runtime.resolveCaller?.(stored)) ?? stored;
+    // The hooks start from the user's own roles, as they did for the request.
+    const user = { ...stored, actor: ownActorOf(runtime.model, stored) };
+    const caller = (await runtime.resolveCaller?.(user)) ?? stored;
     if (tenantText(starterOf(runtime.model, caller)) === tenantText(starter)) return { caller };
     throw new AshlarError({
       code: 'forbidden',

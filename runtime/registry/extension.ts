@@ -9,9 +9,11 @@ import type {
 import type { Manifest, Path } from '../model/manifest.js';
 import type { WriteHook } from '../model/write-hook.js';
 import type { Model } from '../model/model.js';
+import type { Attribute } from '../model/resource.js';
 import type { StepDefinition } from '../model/step.js';
 import type { Json, JsonObject } from '../values/json.js';
 import type { TypeDefinition } from '../values/type.js';
+import type { AppManifestSpec } from './generated/specs.js';
 import type { ModelKind } from './registry.js';
 import type { Schema } from './schema/schema.js';
 
@@ -58,6 +60,16 @@ export interface Extension {
 export interface BuiltInExtension extends Extension {
   readonly kinds?: ByName<ModelKind>;
   readonly hooksFor?: HooksFactory;
+  /** Says whether the actor's roles come from its tenant. See `AppSettings.rolesPerTenant`. */
+  readonly givesRolesPerTenant?: (app: AppManifestSpec) => boolean;
+  /** Names fields of the user resource, which sign-in loads with the user into `Caller.user`. */
+  readonly loadedWithUser?: (model: Model) => readonly string[];
+  /** Lists the attributes that it turns into a caller's rights, so that `check` guards them. */
+  readonly grantingAttributes?: (model: Model) => readonly Attribute[];
+  /** Gives its settings that decide who a caller is, by the phrase that `diff` calls each. */
+  readonly callerSettings?: (model: Model) => ByName<Json | undefined>;
+  /** Describes the headers that it reads on any request, by name, for OpenAPI. */
+  readonly requestHeaders?: (model: Model) => ByName<string>;
 }
 
 /** A new kind of manifest. */

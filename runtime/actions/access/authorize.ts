@@ -111,7 +111,7 @@ async function evaluateRemainingAtoms(
   if (atom === undefined) return condition === TRUE;
   const check = codeCheckOf(resource.policies, atom);
   const [answer] = check
-    ? await runCodeCheck(scope, check, [{ ...bindings.record }])
+    ? await runCodeCheck(scope, check, [{ ...bindings.record }], resource)
     : [await evaluateOnRecord(scope, resource, atom, bindings)];
   answered?.push([atom, answer === true]);
   const rest = reduceCondition(condition, (other) =>

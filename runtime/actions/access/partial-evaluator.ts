@@ -112,7 +112,7 @@ export class PartialEvaluator {
     const bindings = isLocal(resource, atom) ? this.bindings : this.#withoutDangling();
     const check = codeCheckOf(resource.policies, atom);
     const [answer] = check
-      ? await runCodeCheck(scope, check, [{ ...this.bindings.record }])
+      ? await runCodeCheck(scope, check, [{ ...this.bindings.record }], resource)
       : [await evaluateOnRecord(scope, resource, atom, bindings)];
     return answer === true;
   }

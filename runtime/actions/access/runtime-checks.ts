@@ -3,6 +3,7 @@ import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import type { PolicyCheck } from '../../model/policy.js';
+import type { Resource } from '../../model/resource.js';
 import { codeCheckOf } from '../../policy/condition.js';
 import { atomsOf, reduceCondition } from '../../policy/reduce.js';
 import type { Values } from '../../values/json.js';
@@ -15,8 +16,9 @@ export async function runCodeCheck(
   scope: Scope,
   { code }: Extract<PolicyCheck, { kind: 'code' }>,
   records: Values[],
+  resource: Resource,
 ): Promise<boolean[]> {
-  const answers: unknown = await callCode(scope, code, records);
+  const answers: unknown = await callCode(scope, code, records, resource);
   // Anything else is an error and never a "no", which under `forbid_if` would grant access.
   const isValid =
     Array.isArray(answers) &&
@@ -45,7 +47,7 @@ export async function enforceRuntimePolicies(
     const check = defined(codeCheckOf(accessPath.resource.policies, atom), 'a runtime check');
     const asked = undecided.filter(({ condition }) => [...atomsOf(condition)][0] === atom);
     const records = asked.map(({ row }) => stored(row, bindings));
-    const answers = await runCodeCheck(scope, check, records);
+    const answers = await runCodeCheck(scope, check, records, accessPath.resource);
     asked.forEach((entry, index) => {
       entry.condition = reduceCondition(entry.condition, (other) =>
         other === atom ? answers[index] : undefined,

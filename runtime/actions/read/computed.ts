@@ -30,7 +30,7 @@ export async function loadCodeCalculation(
   const keys = given.map(identify);
 
   const { code } = field;
-  const results: unknown = await callCode(loader.scope, code, given);
+  const results: unknown = await callCode(loader.scope, code, given, resource);
   if (!Array.isArray(results) || results.length !== keys.length) {
     throw new TypeError(`${code.reference} must give one value for each record.`);
   }

@@ -74,7 +74,7 @@ async function runPrepareHook(
     Object.entries(given).filter(([, value]) => value !== undefined),
   );
   const args = preparedRead.args as Input;
-  const returned: unknown = await callCode(scope, code, { ...query, action: name, args });
+  const returned: unknown = await callCode(scope, code, { ...query, action: name, args }, resource);
   if (!isObject(returned)) throw new TypeError(`${code.reference} must return the query.`);
   return { options: returned, args: preparedRead.args, trusted: true };
 }

@@ -101,7 +101,12 @@ function applyRule(scope: WriteScope, changeset: Changeset, rule: Rule): Promise
     case 'set':
       return assign(scope, changeset, rule);
     case 'change':
-      return callCode(scope, rule.code, toChange(scope, changeset, rule.code.reference));
+      return callCode(
+        scope,
+        rule.code,
+        toChange(scope, changeset, rule.code.reference),
+        changeset.resource,
+      );
     case 'manage':
       return addNestedPlan(scope, changeset, rule);
     case 'start':

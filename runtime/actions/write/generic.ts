@@ -1,5 +1,6 @@
 import { AshlarError, type ErrorCode, type ErrorDetail } from '../../errors/ashlar-error.js';
 import type { GenericAction } from '../../model/action.js';
+import type { Resource } from '../../model/resource.js';
 import type { Run } from '../../model/run.js';
 import type { Json, Values } from '../../values/json.js';
 import { authorizeActor, authorizeRecord } from '../access/authorize.js';
@@ -25,12 +26,21 @@ export async function callGeneric(scope: Scope, request: WriteRequest): Promise<
   const bindings = extendBindings(scope, { request: facts, variables: { arg: args } });
   await authorizeRecord(scope, resource, action, bindings);
   await validateArguments(scope, resource, action, args);
-  return castResult(`${resource.name}.${action.name}`, action, await runBody(scope, action, args));
+  return castResult(
+    `${resource.name}.${action.name}`,
+    action,
+    await runBody(scope, resource, action, args),
+  );
 }
 
-async function runBody(scope: Scope, action: GenericAction, args: Values): Promise<unknown> {
+async function runBody(
+  scope: Scope,
+  resource: Resource,
+  action: GenericAction,
+  args: Values,
+): Promise<unknown> {
   const { body } = action;
-  if (body.kind === 'code') return callCode(scope, body.code, args);
+  if (body.kind === 'code') return callCode(scope, body.code, args, resource);
   const sensitiveInputs = [...action.arguments.values()]
     .filter(({ type }) => type.sensitive)
     .map(({ name }) => name);

@@ -84,7 +84,12 @@ async function failuresOf(
     }
     case 'validation': {
       const { code } = rule;
-      const reason = await callCode(scope, code, toReadOnlyChange(scope, subject, code.reference));
+      const reason = await callCode(
+        scope,
+        code,
+        toReadOnlyChange(scope, subject, code.reference),
+        subject.resource,
+      );
       return typeof reason === 'string' ? fails(reason) : [];
     }
     case 'present':

@@ -67,7 +67,8 @@ export async function runWriteHooks(
     if (changes.length === 0) continue;
     if (call.depth > MAX_HOOK_DEPTH) throw nestedTooDeeply(resource);
     const inner: WriteScope = { ...scope, writeHookCall: call };
-    for (const hook of writeHooksOf(scope.model, resource)) await callCode(inner, hook, changes);
+    for (const hook of writeHooksOf(scope.model, resource))
+      await callCode(inner, hook, changes, resource);
   }
   return call.wroteAgain;
 }

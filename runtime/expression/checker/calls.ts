@@ -110,7 +110,8 @@ function requestTest(test: RequestTest['test']): SpecialForm {
       if (known === undefined || known.includes(name)) return name;
       throw errorAt(arg, `there is no ${NAMED[test]} ${quoted(name)} here`, hintAmong(name, known));
     });
-    return { kind: 'request', type: BOOLEAN, test, names };
+    const node: RequestTest = { kind: 'request', type: BOOLEAN, test, names };
+    return test === 'has_role' && env.ownRoles ? { ...node, ownRoles: true } : node;
   };
 }
 

@@ -103,7 +103,10 @@ function resolveName(
   const { name } = syntax;
   const { variables } = checker.env;
   const type = own(variables, name);
-  if (type !== undefined) return { kind: 'variable', type, root: name, path: [] };
+  if (type !== undefined) {
+    const variable: Expr = { kind: 'variable', type, root: name, path: [] };
+    return name === 'actor' && checker.env.ownRoles ? { ...variable, ownRoles: true } : variable;
+  }
   const named = namedRecord(checker, name);
   if (named !== undefined) return named;
   const record = recordAt(checker, 0);

@@ -114,7 +114,8 @@ function isPlainValue(node: Expr): boolean {
 
 /** Describes the settings that decide who a caller is. */
 export function callerSettings(version: AppVersion): Map<string, string> {
-  const { actor, rolesField, auth, corsOrigins } = version.model.app;
+  const { model } = version;
+  const { actor, rolesField, auth, corsOrigins } = model.app;
   const fields = [...actor.values()].filter(
     ({ name, claim, default: preset }) =>
       preset !== undefined || claim.join() !== (name === 'id' ? 'sub' : name),
@@ -124,6 +125,12 @@ export function callerSettings(version: AppVersion): Map<string, string> {
       `the source of actor.${name}`,
       digest([claim, preset]),
     ]),
+    ...model.registry
+      .hooks('callerSettings')
+      .flatMap(({ hook }) => Object.entries(hook(model)))
+      .flatMap(([what, value]): [string, string][] =>
+        value === undefined ? [] : [[what, digest(value)]],
+      ),
     ['the field of roles', digest(rolesField ?? 'roles')],
     ['the check of tokens', digest(auth)],
     ['the list of origins', digest(corsOrigins.toSorted())],

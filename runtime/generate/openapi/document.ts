@@ -54,18 +54,34 @@ export function openApiText(model: Model): string {
   return `${JSON.stringify(openApiDocument(model), null, 2)}\n`;
 }
 
-function pathsOf(
-  { operationIds }: OpenApiComponents,
-  operations: readonly OpenApiOperation[],
-): OpenApiObject {
+function pathsOf(spec: OpenApiComponents, operations: readonly OpenApiOperation[]): OpenApiObject {
+  const { operationIds } = spec;
+  const headers = extensionHeaders(spec);
   const paths: Record<string, Record<string, OpenApiObject>> = {};
   for (const { path, method, idWords: words, tag, open, ...rest } of operations) {
     const id = pascalCase(words).replace(/^./, (first) => first.toLowerCase());
     const security = open ? [] : undefined;
     const operation = { operationId: operationIds.take(id), tags: [tag], ...rest, security };
+    if (!open && headers.length > 0)
+      operation.parameters = [...(rest.parameters ?? []), ...headers];
     (paths[path] ??= {})[method] = operation;
   }
   return paths;
+}
+
+/** Describes the headers that extensions read on every request that has a caller. */
+function extensionHeaders({ model, parameters }: OpenApiComponents): OpenApiObject[] {
+  return model.registry
+    .hooks('requestHeaders')
+    .flatMap(({ hook }) => Object.entries(hook(model)))
+    .map(([name, description]) =>
+      parameters.refer(model.app, name, () => ({
+        name,
+        in: 'header',
+        description,
+        schema: { type: 'string' },
+      })),
+    );
 }
 
 /** Builds the components. Schemas come last, because building the others may add to them. */

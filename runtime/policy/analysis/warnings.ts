@@ -6,6 +6,7 @@ import { AppAnalysis } from './app-analysis.js';
 import { borrowedAccess } from './borrowed-access.js';
 import { genericFields } from './generic-fields.js';
 import { withoutIgnoredActions, solverFor, warning, type PolicyOwner } from './policy-owner.js';
+import { unguardedGrants } from './granting-attributes.js';
 import { hiddenLinks } from './hidden-links.js';
 import { requiredLinkCycles, impossibleActions } from './impossible-actions.js';
 import { lateForbids } from './late-forbids.js';
@@ -39,6 +40,7 @@ export function policyWarnings(owners: readonly PolicyOwner[], model: Model): Di
       ...untestedNulls(withoutIgnoredActions(owner, 'untested_null'), model.app, solver()),
       ...unguardedCreates(owner, app, solver()),
       ...unguardedUpdates(owner, app, solver()),
+      ...unguardedGrants(owner, model, app, solver()),
       ...publicWrites(owner, solver()),
       ...uncoveredActions(owner, solver()),
       ...lateForbids(withoutIgnoredActions(owner, 'late_forbid'), solver()),

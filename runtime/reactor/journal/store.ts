@@ -11,6 +11,8 @@ import type { JournalChanges, JournalEntry, UndoRange } from './entry.js';
 /** Who started a run, as the run stores it. */
 export type StoredStarter = {
   readonly actor: Values | null;
+  /** The user's own roles, if the actor has those of a tenant. */
+  readonly ownRoles?: Json;
   readonly system: boolean;
   /** The tenant that the run works in. */
   readonly tenant: Json;

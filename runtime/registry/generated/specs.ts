@@ -1631,6 +1631,31 @@ export interface AppManifestSpec {
      */
     from?: string;
   };
+  /**
+   * Reads the caller's tenant and roles from a resource, on each request. The header Ashlar-Tenant chooses among the caller's tenants.
+   */
+  membership?: {
+    /**
+     * The resource that has a record for each user in each tenant. It has no multitenancy.
+     */
+    resource: NameSpec;
+    /**
+     * Its attribute that holds the user, and is compared with actor.id.
+     */
+    user: NameSpec;
+    /**
+     * Its attribute that holds the tenant, and fills actor.tenant.
+     */
+    tenant: NameSpec;
+    /**
+     * Its attribute that holds the role, or an array of roles. They count only on resources and runs that have a tenant.
+     */
+    role: NameSpec;
+    /**
+     * The role of a signed-in caller in a tenant of which they are no member. Without it they are refused.
+     */
+    default_role?: string;
+  };
 }
 
 export interface DomainManifestSpec {

@@ -28,6 +28,7 @@ export function resolveApp(resolver: ModelResolver): AppSettings {
     description: node.value.description,
     actor,
     rolesField: actor.size === fields.length ? rolesField(node, actor, resolver) : undefined,
+    rolesPerTenant: resolver.registry.extensions.some((it) => it.givesRolesPerTenant?.(node.value)),
     auth: authSettings(node, resolver),
     apiPath: '/api',
     corsOrigins: node.value.http?.cors ?? [],

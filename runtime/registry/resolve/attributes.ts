@@ -119,7 +119,9 @@ function addDefaultAndMigrationKeys(
   owner: PendingResource,
 ): void {
   const { resolver } = owner;
-  attribute.default = resolver.attempt(() => defaultAt(node, attribute.type, resolver));
+  attribute.default = resolver.attempt(() =>
+    defaultAt(node, attribute.type, resolver, owner.environmentWithoutRecord()),
+  );
   resolver.attempt(() => checkGenerated(attribute, node, owner));
   addMigrationKeys(attribute, node, owner);
 }

@@ -29,7 +29,7 @@ export function pendingActions(owner: PendingResource): PendingAction[] {
   const { resolver } = owner;
   return entries(owner.node, 'actions').map(([name, node]) => {
     const declared = resolver.attempt(() =>
-      resolveArguments(writtenArguments(node, owner), resolver),
+      resolveArguments(writtenArguments(node, owner), resolver, owner.environmentWithoutRecord()),
     );
     const managed = items(node, 'changes').flatMap(({ value }) => managedInput(value) ?? []);
     // If an argument has an error, `arg` accepts any name, so that the error causes no further

@@ -45,6 +45,11 @@ export class PendingResource {
     return this.node.value.multitenancy?.attribute;
   }
 
+  /** Whether its expressions see the user's own roles, because those of a tenant do not count here. */
+  get ownRoles(): boolean {
+    return this.resolver.app.rolesPerTenant && this.node.value.multitenancy?.from !== 'tenant';
+  }
+
   declare(kind: PendingField['kind'], name: string, node: AnyNode, resolve: () => Field): void {
     const lazy = this.resolver.dependencies.lazy(`${this.name}.${name}`, keyOf(node), resolve);
     if (!this.fields.has(name)) this.fields.set(name, { kind, node, resolve: lazy });
@@ -80,7 +85,16 @@ export class PendingResource {
 
   /** Returns the environment for checking an expression over this resource's records. */
   environment(runsIn: Environment['runsIn'], more: Partial<Environment> = {}): Environment {
-    return this.resolver.environment({ record: this.#shape(runsIn === 'sql'), runsIn, ...more });
+    return this.environmentWithoutRecord({
+      record: this.#shape(runsIn === 'sql'),
+      runsIn,
+      ...more,
+    });
+  }
+
+  /** Returns the environment for an expression of this resource that has no record, such as a default. */
+  environmentWithoutRecord(more: Partial<Environment> = {}): Environment {
+    return this.resolver.environment({ ownRoles: this.ownRoles, ...more });
   }
 
   /** Returns the environment for an expression that may read only the record's own attributes. */
@@ -90,7 +104,7 @@ export class PendingResource {
       (this.fields.get(name)?.kind ?? 'attribute') === 'attribute'
         ? shape.field(name)
         : { kind: 'refused', reason: `${what} reads only attributes, and ${name} is none` };
-    return this.resolver.environment({ record: { ...shape, field }, runsIn });
+    return this.environment(runsIn, { record: { ...shape, field } });
   }
 
   #shape(sqlOnly: boolean): RecordShape {

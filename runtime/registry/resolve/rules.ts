@@ -99,7 +99,7 @@ function ruleScopeFor(actions: readonly PendingAction[], owner: PendingResource)
   const isWrite = actions.every(({ node }) => WRITE_TYPES.includes(node.value.type));
   const environment = isWrite
     ? owner.environment('memory', { ...more, write: true })
-    : owner.resolver.environment(more);
+    : owner.environmentWithoutRecord(more);
   return { owner, actions, environment };
 }
 

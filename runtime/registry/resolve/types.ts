@@ -114,10 +114,10 @@ export function defaultAt(
   node: Node<TypeSpec>,
   type: ValueType,
   resolver: ModelResolver,
+  environment: Environment,
 ): Expr | undefined {
   const written = child(node, 'default');
   if (!written || written.value === null) return undefined;
-  const environment = resolver.environment();
   const value = typedValueAt(written, type, 'the default', environment);
   warnOfMissingSigns(written, environment, resolver.problems);
   return value;
@@ -127,13 +127,14 @@ export function defaultAt(
 export function resolveArguments(
   written: readonly (readonly [string, Node<TypeSpec>])[],
   resolver: ModelResolver,
+  environment = resolver.environment(),
 ): Map<string, Argument> {
   checkDistinct(written, 'an input', resolver.problems);
   const resolved = resolver.problems.attemptAll(written, ([name, node]) => {
     const type = typeAt(node, resolver.registry.types);
     return [
       name,
-      { ...namedEntity(name, node), type, default: defaultAt(node, type, resolver) },
+      { ...namedEntity(name, node), type, default: defaultAt(node, type, resolver, environment) },
     ] as const;
   });
   return new Map(resolved);
