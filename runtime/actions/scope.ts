@@ -120,7 +120,7 @@ export function extendBindings(scope: Scope, more: Partial<Bindings>): Bindings 
  */
 export function contextFor(scope: Scope, options: Json, actor = scope.caller.actor): Context {
   const { host } = scope;
-  return {
+  const context: Context = {
     get session() {
       return host.sessionFor({ ...scope, network: false });
     },
@@ -138,6 +138,17 @@ export function contextFor(scope: Scope, options: Json, actor = scope.caller.act
     options,
     log: host.log,
   };
+  scopesOfContexts.set(context, scope);
+  return context;
+}
+
+const scopesOfContexts = new WeakMap<Context, Scope>();
+
+/** Returns the scope that a context was made for, so that a built-in feature can work below the sessions. */
+export function scopeBehind(context: Context): Scope {
+  const scope = scopesOfContexts.get(context);
+  if (scope === undefined) throw new Error('This context was not made by contextFor.');
+  return scope;
 }
 
 /** Returns the byte budget of this scope. Code is trusted, and has none even inside a request. */

@@ -6,6 +6,13 @@ import type { TableSchema } from './sql/migrate/table-schema.js';
 // a database.
 const storedIds = new WeakMap<Resource | Attribute, string>();
 
+const conversions = new WeakMap<Attribute, readonly AppliedConversion[]>();
+
+/** A `convert`, or one entry of `renamed_values`, that an attribute's stored values have been through. */
+export type AppliedConversion =
+  | { readonly kind: 'convert' }
+  | { readonly kind: 'rename'; readonly from: string; readonly to: string };
+
 /** Notes which stored table and column each resource and attribute of the model is. */
 export function recordStoredIds(model: Model, tables: readonly TableSchema[]): void {
   for (const table of tables) {
@@ -17,6 +24,7 @@ export function recordStoredIds(model: Model, tables: readonly TableSchema[]): v
       if (attribute?.kind !== 'attribute') continue;
       // After a `convert` the values mean something else, so it is not the same attribute.
       const converts = applied.filter((record) => record.startsWith('convert ')).length;
+      conversions.set(attribute, applied.map(parseConversion));
       setStoredId(attribute, converts === 0 ? id : `${id}~converted${converts}`);
     }
   }
@@ -29,4 +37,16 @@ export function setStoredId(named: Resource | Attribute, id: string): void {
 /** Gives what identifies a resource, or an attribute within its resource, through all renames. */
 export function storedIdOf(named: Resource | Attribute): string {
   return storedIds.get(named) ?? named.name;
+}
+
+/** Lists the conversions that the attribute has been through, oldest first. */
+export function conversionsOf(attribute: Attribute): readonly AppliedConversion[] {
+  return conversions.get(attribute) ?? [];
+}
+
+/** Parses one of the texts that `conversionRecords` makes. */
+function parseConversion(record: string): AppliedConversion {
+  const [, from, to] = /^rename ("(?:[^"\\]|\\.)*") to (".*")$/s.exec(record) ?? [];
+  if (from === undefined || to === undefined) return { kind: 'convert' };
+  return { kind: 'rename', from: String(JSON.parse(from)), to: String(JSON.parse(to)) };
 }

@@ -30,3 +30,40 @@ export {
   type RouteResponse,
 } from './hooks.js';
 export { appSpecOf, ensureDatetime, specOf } from './manifest-helpers.js';
+
+// Reading and storing records below the actions.
+export { hiddenFields } from '../actions/access/hidden-fields.js';
+export { findStored } from '../actions/read/stored.js';
+export { scopeBehind } from '../actions/scope.js';
+export { storeRows } from '../actions/write/store.js';
+export { atomically } from '../actions/write/transaction.js';
+export { labelOf } from '../data/hops.js';
+export { layerOf } from '../data/layer.js';
+export { CURSOR, KEYS } from '../data/query.js';
+export { resolveFilter } from '../data/resolve/filter.js';
+export { TRUSTED } from '../data/resolve/privacy.js';
+export { keyOrderOf } from '../data/resolve/sort.js';
+export { conversionsOf } from '../data/stored-ids.js';
+export { visibilityOf } from '../data/visibility.js';
+export { withVariables, type Bindings } from '../expression/bindings.js';
+export type { UpdateAction } from '../model/action.js';
+export {
+  KEEPS_FOREIGN_KEYS,
+  type Field,
+  type ManyToMany,
+  type Relationship,
+} from '../model/resource.js';
+export type { LinkChange } from '../model/write-hook.js';
+export { sameValue } from '../values/compare.js';
+export { parseDuration } from '../values/duration.js';
+
+// Building conditions from policies.
+export { and, FALSE, not, or, TRUE } from '../expression/build.js';
+export type { FieldAccess, Quantifier } from '../expression/tree.js';
+export { BOOLEAN } from '../expression/types.js';
+export type { FieldPolicy, Policy } from '../model/policy.js';
+export { accessByLookup } from '../policy/access-path.js';
+export { AccessRules } from '../policy/access-rules.js';
+export { policiesToCondition } from '../policy/condition.js';
+export { isLocal } from '../policy/local.js';
+export { certainly, isCodeCheck, mapAtoms } from '../policy/reduce.js';

@@ -1,5 +1,7 @@
+import type { Scope } from '../actions/scope.js';
 import type { Position } from '../errors/diagnostic.js';
 import type { Expr } from '../expression/tree.js';
+import type { Values } from '../values/json.js';
 import type { ValueType } from '../values/type.js';
 import type {
   ChangeFunction,
@@ -9,6 +11,7 @@ import type {
   ValidationFunction,
 } from './code.js';
 import type { Attribute, Identity, Named, Relationship, SortTerm } from './resource.js';
+import type { Input } from './session.js';
 import type { WarningSubject } from './warnings.js';
 
 export type Action = ReadAction | WriteAction | GenericAction;
@@ -66,6 +69,14 @@ export interface UpdateAction extends WriteActionBase {
   readonly type: 'update';
   readonly read: ReadAction;
   readonly optimisticLock?: Attribute;
+  /** Makes this action a way to call another update, whose policies, changes and validations then apply. */
+  readonly delegate?: UpdateDelegate;
+}
+
+export interface UpdateDelegate {
+  readonly action: UpdateAction;
+  /** Builds that action's input from the locked record and this action's arguments. */
+  input(scope: Scope, stored: Values, args: Values): Promise<Input>;
 }
 
 export interface DestroyAction extends WriteActionBase {

@@ -38,6 +38,10 @@ export interface Resource extends Named, WarningSubject {
   /** Named conditions that filter every read, the system's too, unless a read action lifts them. */
   readonly scopes: ReadonlyMap<string, Expr>;
   readonly tenancy?: Tenancy;
+  /** The fields that a result has unless `select` narrows it. The default is the attributes. */
+  readonly defaultFields?: readonly ValueField[];
+  /** What extensions have turned on that every process on the table must take part in. A migration records it. */
+  readonly features?: readonly string[];
 }
 
 export type Field = ValueField | Relationship;
@@ -201,3 +205,6 @@ export function isCounter({ generated, type }: Attribute): boolean {
 export function belongsTos(resource: Resource): BelongsTo[] {
   return resource.relationships.filter((relationship) => relationship.form === 'belongs_to');
 }
+
+/** The feature of a table whose `nullify` foreign keys go on working while it is retired. */
+export const KEEPS_FOREIGN_KEYS = 'keeps_foreign_keys';

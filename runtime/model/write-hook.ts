@@ -1,6 +1,7 @@
 import type { Json, Values } from '../values/json.js';
 import type { Awaitable, Context } from './code.js';
 import type { Manifest } from './manifest.js';
+import type { ManyToMany } from './resource.js';
 
 /** One record's part in a write. Its values hold every attribute, whatever the caller may read. */
 export interface RecordChange {
@@ -24,4 +25,19 @@ export interface WriteHook {
   resources?(manifest: Manifest): boolean;
   /** Receives a batch of changes to one resource, right after they are stored. A throw undoes the write. */
   run(changes: readonly RecordChange[], context: Context): Awaitable<unknown>;
+}
+
+/** The records that one `manage` change has linked to its owner, and unlinked from it. */
+export interface LinkChange {
+  /** The owner's change. It is the object that `run` received, unless no attribute changed and `run` was not called. */
+  readonly owner: RecordChange;
+  readonly relationship: ManyToMany;
+  readonly added: readonly Values[];
+  readonly removed: readonly Values[];
+}
+
+/** The `onWrite` of a built-in extension. */
+export interface BuiltInWriteHook extends WriteHook {
+  /** Is called after the links of an observed record have changed, unless that record is being deleted. */
+  readonly onLink?: (change: LinkChange, context: Context) => Awaitable<unknown>;
 }

@@ -18,13 +18,14 @@ export interface AccessPath {
   readonly hasOwnArguments: boolean;
 }
 
-/** Returns the access path of the action that the caller asked for. */
+/** Returns the access path of the action that the caller asked for, or of the one that it delegates to. */
 export function accessByAction(
   resource: Resource,
   action: Action,
   via: readonly string[] = [],
 ): AccessPath {
-  return { resource, action, via, hasOwnArguments: true };
+  const delegate = action.type === 'update' ? action.delegate?.action : undefined;
+  return { resource, action: delegate ?? action, via, hasOwnArguments: delegate === undefined };
 }
 
 /**

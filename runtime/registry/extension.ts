@@ -7,9 +7,9 @@ import type {
   StartFunction,
 } from '../model/hooks.js';
 import type { Manifest, Path } from '../model/manifest.js';
-import type { WriteHook } from '../model/write-hook.js';
+import type { BuiltInWriteHook, WriteHook } from '../model/write-hook.js';
 import type { Model } from '../model/model.js';
-import type { Attribute } from '../model/resource.js';
+import type { Attribute, Resource } from '../model/resource.js';
 import type { StepDefinition } from '../model/step.js';
 import type { Json, JsonObject } from '../values/json.js';
 import type { TypeDefinition } from '../values/type.js';
@@ -60,6 +60,13 @@ export interface Extension {
 export interface BuiltInExtension extends Extension {
   readonly kinds?: ByName<ModelKind>;
   readonly hooksFor?: HooksFactory;
+  /** Changes the model in ways that no manifest can say. It runs for each resource once all have their fields, actions and policies. */
+  readonly completeResource?: (
+    resource: Resource,
+    manifest: Manifest,
+    app: ResolvedResources,
+  ) => void;
+  readonly onWrite?: BuiltInWriteHook;
   /** Says whether the actor's roles come from its tenant. See `AppSettings.rolesPerTenant`. */
   readonly givesRolesPerTenant?: (app: AppManifestSpec) => boolean;
   /** Names fields of the user resource, which sign-in loads with the user into `Caller.user`. */
@@ -70,6 +77,12 @@ export interface BuiltInExtension extends Extension {
   readonly callerSettings?: (model: Model) => ByName<Json | undefined>;
   /** Describes the headers that it reads on any request, by name, for OpenAPI. */
   readonly requestHeaders?: (model: Model) => ByName<string>;
+}
+
+/** The resources of a model that is not frozen yet, and the way to report a mistake in the current manifest. */
+export interface ResolvedResources {
+  readonly resources: ReadonlyMap<string, Resource>;
+  readonly report: Report;
 }
 
 /** A new kind of manifest. */

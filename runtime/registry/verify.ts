@@ -15,7 +15,7 @@ export async function runVerifiers(
   for (const verifier of registry.extensions.flatMap(verifiersOf)) {
     for (const manifest of model.manifests) {
       if (!runsOn(verifier, manifest.kind)) continue;
-      const report = reportOn(manifest, verifier, problems);
+      const report = reportOn(manifest, verifier.name, problems);
       try {
         await verifier.run(manifest, model, report);
       } catch (error) {
@@ -32,7 +32,8 @@ function verifiersOf({ name, verifiers = [], onWrite }: Extension): readonly Ver
   return [...verifiers, { name: `${name}.onWrite.resources`, on: ['resource'], run }];
 }
 
-function reportOn(manifest: Manifest, { name: code }: Verifier, problems: Problems): Report {
+/** Returns a report whose problems lie in that manifest, and have that code. */
+export function reportOn(manifest: Manifest, code: string, problems: Problems): Report {
   const add =
     (severity: 'error' | 'warning') =>
     (message: string, path: Path = [], hint?: string) =>

@@ -6,6 +6,7 @@ import { keyOf } from '../key.js';
 import type { WriteOutcome } from '../write/context.js';
 import { keyText } from '../write/keys.js';
 import { runCollectingErrors, InputError, joinPath, prefixPaths } from '../write/errors.js';
+import { runLinkHooks } from '../write/write-hooks.js';
 import { findRelated } from './related.js';
 import { authorizeMoves } from './moves.js';
 import type { NestedWriter, NestedEntry, NestedWrite } from './nested.js';
@@ -84,7 +85,7 @@ function keepingLink({ attribute: { name } }: BelongsTo, children: readonly Affe
  * Writes a many-to-many. Its targets are shared with other owners, so only join records are ever
  * destroyed.
  */
-function writeManyToMany(
+async function writeManyToMany(
   nested: NestedWriter,
   via: ManyToMany,
   effects: ManageEffects,
@@ -98,17 +99,22 @@ function writeManyToMany(
     { resource: via.target, type: 'update', entries: toEntries(effects.update, {}), via },
     { resource: via.target, type: 'update', entries: updatesOfNewlyRelated(effects) },
   ];
-  return runCollectingErrors([
+  const added: Values[] = [];
+  const outcomes = await runCollectingErrors([
     () => nested.run(...writes),
-    () => createAndJoin(nested, via, effects),
+    () => createAndJoin(nested, via, effects, added),
   ]);
+  const links = { relationship: via, added, removed: removed.map(({ record }) => record) };
+  await runLinkHooks(nested.scope, nested.owner, links);
+  return outcomes;
 }
 
-/** Creates the new targets of a many-to-many, and then the join records to those and to the ones that were looked up. */
+/** Creates the new targets of a many-to-many, and then the join records to those and to the ones that were looked up. It adds all those to `added`. */
 async function createAndJoin(
   nested: NestedWriter,
   via: ManyToMany,
   { relate, create }: ManageEffects,
+  added: Values[],
 ): Promise<WriteOutcome[]> {
   const { target, from, to } = via;
   const { scope, owner } = nested;
@@ -123,13 +129,15 @@ async function createAndJoin(
   const related = matchedAny ? await findRelated(scope, via, owner.values, false) : [];
   const keyTextOf = ({ record }: { record: Values }) => keyText(keyOf(target, record));
   const joined = new Set(related.map(keyTextOf));
-  const entries = [...relate, ...created]
-    .filter((other) => !joined.has(keyTextOf(other)) && joined.add(keyTextOf(other)))
-    .map(({ record, path }) => ({
-      input: {},
-      path,
-      links: { ...linkToOwner(nested, from), ...linkTo(record, to, path, nested) },
-    }));
+  const targets = [...relate, ...created].filter(
+    (other) => !joined.has(keyTextOf(other)) && joined.add(keyTextOf(other)),
+  );
+  for (const { record } of targets) added.push(record);
+  const entries = targets.map(({ record, path }) => ({
+    input: {},
+    path,
+    links: { ...linkToOwner(nested, from), ...linkTo(record, to, path, nested) },
+  }));
   return nested.run({ resource: from.source, type: 'create', entries, via });
 }
 

@@ -4,6 +4,7 @@ import { amendPublicForm } from '../../errors/public-form.js';
 import type { Bindings, WriteBindings } from '../../expression/bindings.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
+import type { RecordChange } from '../../model/write-hook.js';
 import { sameValue } from '../../values/compare.js';
 import type { Json, Values } from '../../values/json.js';
 import type { PartialEvaluator } from '../access/partial-evaluator.js';
@@ -51,6 +52,8 @@ export class Changeset implements WriteOutcome, RowChange, WriteBindings {
   /** The nested writes that `manage` has planned for later phases. */
   readonly nestedPlans: NestedPlan[] = [];
   mayBeStale = false;
+  /** The change as `onWrite` hooks see it, once the record is stored. */
+  reported: RecordChange | undefined;
   /** The policies' answers about stored data, taken before a managed parent was written. */
   earlyAnswers: PartialEvaluator | undefined;
   /** What the policies read of related records, before `manage` changed an existing parent. */
@@ -194,6 +197,10 @@ export class Changeset implements WriteOutcome, RowChange, WriteBindings {
   addHooks(): ChangeHooks {
     this.mayBeStale = true;
     return (this.hooks ??= { beforeWrite: [], afterWrite: [], afterCommit: [] });
+  }
+
+  onReported(change: RecordChange): void {
+    this.reported = change;
   }
 
   finalize(): void {

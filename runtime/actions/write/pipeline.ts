@@ -1,13 +1,20 @@
 import type { AshlarError } from '../../errors/ashlar-error.js';
+import type { UpdateDelegate } from '../../model/action.js';
 import { preferLockModes } from '../locks/write-locks.js';
 import { writePlannedChildren } from '../manage/children.js';
 import { NestedWriter } from '../manage/nested.js';
 import { authorizeAfterChildren } from '../manage/owner-policies.js';
 import { authorize } from './authorize.js';
-import type { CastEntry } from './cast.js';
+import { castEntries, type CastEntry } from './cast.js';
 import { applyChanges, applyRules } from './changes.js';
 import type { Changeset } from './changeset.js';
-import type { WriteContext, WriteOutcome, WriteScope } from './context.js';
+import {
+  beginWrite,
+  type WriteContext,
+  type WriteEntry,
+  type WriteOutcome,
+  type WriteScope,
+} from './context.js';
 import { InputError, runCollectingErrors, withPathPrefix } from './errors.js';
 import { scheduleAfterCommit } from './events.js';
 import { checkReferences } from './references.js';
@@ -26,12 +33,28 @@ export function write(
   context: WriteContext,
   entries: readonly CastEntry[],
 ): Promise<readonly WriteOutcome[]> {
+  const delegate = context.action.type === 'update' ? context.action.delegate : undefined;
+  if (delegate) return writeByDelegate(scope, context, entries, delegate);
   preferLockModes(scope, context);
   const run = context.action.type === 'create' && context.action.upsert ? upsert : writeBatch;
   if (entries.length === 1) return run(scope, context, entries);
   return runCollectingErrors(
     batchesOf(context, entries).map((batch) => () => run(scope, context, batch)),
   );
+}
+
+async function writeByDelegate(
+  scope: WriteScope,
+  { resource }: WriteContext,
+  entries: readonly CastEntry[],
+  delegate: UpdateDelegate,
+): Promise<readonly WriteOutcome[]> {
+  const context = beginWrite(scope, resource, delegate.action);
+  const translated: WriteEntry[] = [];
+  for (const { stored = {}, args, path } of entries) {
+    translated.push({ stored, path, input: await delegate.input(scope, stored, args) });
+  }
+  return write(scope, context, castEntries(scope, context, translated));
 }
 
 /** What is left of an upsert's batch once the entries that match a record are taken out. */

@@ -7,6 +7,7 @@ import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { amendPublicForm } from '../../errors/public-form.js';
 import type { WriteAction } from '../../model/action.js';
 import type { Attribute, Identity, Resource } from '../../model/resource.js';
+import type { RecordChange } from '../../model/write-hook.js';
 import type { Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
@@ -40,6 +41,8 @@ export interface RowChange {
   changed(): readonly Attribute[];
   /** Whether nothing gave the attribute a value, not even null. */
   isUnset?(attribute: Attribute): boolean;
+  /** Receives the form in which `onWrite` hooks see the row. */
+  onReported?(change: RecordChange): void;
 }
 
 export function isHardDelete({ action }: WriteOrigin): boolean {
@@ -169,7 +172,12 @@ async function withCurrentValues(
     const values = { ...old };
     for (const { name } of changed) values[name] = changeset.values[name] ?? null;
     changeset.mayBeStale = true;
-    return { old, values, changed: () => changed };
+    return {
+      old,
+      values,
+      changed: () => changed,
+      onReported: changeset.onReported.bind(changeset),
+    };
   });
 }
 

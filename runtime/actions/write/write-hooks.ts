@@ -3,10 +3,16 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Code } from '../../model/code.js';
 import type { Model } from '../../model/model.js';
 import type { Resource } from '../../model/resource.js';
-import type { RecordChange, WriteHook } from '../../model/write-hook.js';
+import type {
+  BuiltInWriteHook,
+  LinkChange,
+  RecordChange,
+  WriteHook,
+} from '../../model/write-hook.js';
 import { sameValue } from '../../values/compare.js';
 import type { Values } from '../../values/json.js';
 import { callCode } from '../user-code.js';
+import type { Changeset } from './changeset.js';
 import type { WriteScope } from './context.js';
 import { isHardDelete, type RowChange, type WriteOrigin } from './store.js';
 
@@ -22,20 +28,28 @@ export interface WriteHookCall {
   wroteAgain: boolean;
 }
 
-const hooksByResource = new WeakMap<Resource, readonly Code<WriteHook['run']>[]>();
+/** An extension's `onWrite`, in the form in which users' code is called. */
+interface HookCode {
+  readonly run: Code<WriteHook['run']>;
+  readonly onLink: Code<NonNullable<BuiltInWriteHook['onLink']>> | undefined;
+}
 
-function writeHooksOf(model: Model, resource: Resource): readonly Code<WriteHook['run']>[] {
+const hooksByResource = new WeakMap<Resource, readonly HookCode[]>();
+
+function writeHooksOf(model: Model, resource: Resource): readonly HookCode[] {
   let hooks = hooksByResource.get(resource);
   if (hooks === undefined) {
     const manifest = model.manifest('resource', resource.name);
     hooks = model.registry
       .hooks('onWrite')
       .filter(({ hook }) => manifest !== undefined && (hook.resources?.(manifest) ?? true))
-      .map(({ extension, hook }) => ({
-        reference: `${extension}#onWrite`,
-        run: hook.run.bind(hook),
-        options: null,
-      }));
+      .map(({ extension, hook }) => {
+        const code = { reference: `${extension}#onWrite`, options: null };
+        return {
+          run: { ...code, run: hook.run.bind(hook) },
+          onLink: hook.onLink && { ...code, run: hook.onLink },
+        };
+      });
     hooksByResource.set(resource, hooks);
   }
   return hooks;
@@ -62,15 +76,32 @@ export async function runWriteHooks(
   for (let start = 0; start < rows.length; start += BATCH_SIZE) {
     const changes = rows
       .slice(start, start + BATCH_SIZE)
-      .map((row) => toRecordChange(origin, row))
+      .map((row) => {
+        const change = toRecordChange(origin, row);
+        row.onReported?.(change);
+        return change;
+      })
       .filter(({ type, changed }) => type !== 'update' || changed.length > 0);
     if (changes.length === 0) continue;
     if (call.depth > MAX_HOOK_DEPTH) throw nestedTooDeeply(resource);
     const inner: WriteScope = { ...scope, writeHookCall: call };
-    for (const hook of writeHooksOf(scope.model, resource))
-      await callCode(inner, hook, changes, resource);
+    for (const { run } of writeHooksOf(scope.model, resource))
+      await callCode(inner, run, changes, resource);
   }
   return call.wroteAgain;
+}
+
+/** Tells the hooks which records `manage` has linked to an owner that is stored, and unlinked from it. */
+export async function runLinkHooks(
+  scope: WriteScope,
+  owner: Changeset,
+  links: Omit<LinkChange, 'owner'>,
+): Promise<void> {
+  const { reported, resource } = owner;
+  if (reported === undefined || links.added.length + links.removed.length === 0) return;
+  for (const { onLink } of writeHooksOf(scope.model, resource)) {
+    if (onLink) await callCode(scope, onLink, { ...links, owner: reported }, resource);
+  }
 }
 
 function toRecordChange({ resource, action }: WriteOrigin, row: RowChange): RecordChange {

@@ -94,10 +94,11 @@ function toSelection(
   { resource, only, loaded, includes }: SelectionDraft,
   audience: Audience,
 ): Selection {
+  const defaults = new Set<ValueField>(resource.defaultFields ?? resource.attributes);
   const isWanted = (field: ValueField) =>
     loaded.has(field) ||
     only?.has(field) ||
-    (field.kind === 'attribute' && (only === undefined || field.primaryKey));
+    (only === undefined ? defaults.has(field) : field.kind === 'attribute' && field.primaryKey);
   const values = [...resource.fields.values()].filter((field) => field.kind !== 'relationship');
   return Object.freeze({
     resource,

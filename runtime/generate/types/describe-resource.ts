@@ -27,7 +27,9 @@ export function describeResource(target: SchemaTarget, resource: Resource): Gene
   const names = (list: readonly { readonly name: string }[]) =>
     oneOfNames(list.map(({ name }) => name));
   const values = valuesOf(resource);
-  const computed = values.filter((field) => field.kind !== 'attribute');
+  const computed = values.filter(
+    (field) => field.kind !== 'attribute' && !resource.defaultFields?.includes(field),
+  );
   const primaryOf = (action?: Action) => names(action ? [action] : []);
   return members({
     attributes: recordOf(target, resource),
@@ -57,7 +59,10 @@ function valuesOf({ fields }: Resource): ValueField[] {
 
 export function recordOf(target: SchemaTarget, resource: Resource): GeneratedSchema {
   return target.schemas.refer(resource, resource.name, () =>
-    described(fieldsOf(target, resource, resource.attributes), resource.description),
+    described(
+      fieldsOf(target, resource, resource.defaultFields ?? resource.attributes),
+      resource.description,
+    ),
   );
 }
 

@@ -4,6 +4,7 @@ import type { Domain, Model } from '../../model/model.js';
 import { FinishedManifest } from '../manifest-view.js';
 import { createRegistryView } from '../registry-view.js';
 import { stepLanguageOf } from '../steps.js';
+import { reportOn } from '../verify.js';
 import { resolveDomains } from './domains.js';
 import type { ModelResolver } from './resolver.js';
 import { resolveResources } from './resources.js';
@@ -11,7 +12,9 @@ import { resolveResources } from './resources.js';
 /** Resolves the transformed manifests into the frozen model. */
 export async function resolveModel(resolver: ModelResolver): Promise<Model> {
   const { registry, problems } = resolver;
-  const domains = resolveDomains(resolveResources(resolver), resolver);
+  const resources = resolveResources(resolver);
+  if (problems.errorCount === 0) completeResources(resolver);
+  const domains = resolveDomains(resources, resolver);
   await resolver.runDeferred();
   // Other kinds build on resources, so they would only repeat the errors in them.
   problems.endPhase();
@@ -23,6 +26,17 @@ export async function resolveModel(resolver: ModelResolver): Promise<Model> {
   await resolver.runDeferred();
   problems.endPhase();
   return deepFreeze(assembleModel(resolver, domains));
+}
+
+function completeResources({ registry, documents, resources, problems }: ModelResolver): void {
+  for (const { extension, hook } of createRegistryView(registry).hooks('completeResource')) {
+    for (const document of documents) {
+      const resource = document.kind === 'resource' ? resources.get(document.name) : undefined;
+      if (resource === undefined) continue;
+      const manifest = new FinishedManifest(document);
+      hook(resource, manifest, { resources, report: reportOn(manifest, extension, problems) });
+    }
+  }
 }
 
 function assembleModel(resolver: ModelResolver, domains: ReadonlyMap<string, Domain>): Model {

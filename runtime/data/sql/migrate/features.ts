@@ -7,13 +7,14 @@ import type { TableSchema } from './table-schema.js';
 /**
  * Gives the features of a resource that every process on its table has to take part in. A release
  * that lacked one would show what it hides, or fail to keep what it keeps, so turning one on is no
- * mere addition. Listing a feature here is all that it takes to keep such releases away.
+ * mere addition. Listing a feature here, or in `Resource.features` as `history` does, is all that it takes to keep such releases away.
  */
 export function featuresOf(resource: Resource): NonNullable<TableSchema['features']> {
   const features: Record<string, string | null> = {};
   if (resource.tenancy) features.tenancy = storedName(resource.tenancy.attribute.column);
   const archivedAt = archiveAttribute(resource);
   if (archivedAt) features.archive = storedName(archivedAt.column);
+  for (const name of resource.features ?? []) features[name] = null;
   return features;
 }
 

@@ -1,3 +1,4 @@
+import { KEEPS_FOREIGN_KEYS } from '../../../model/resource.js';
 import type { SchemaDialect } from '../dialects/schema-dialect.js';
 import type { ColumnComparison, SchemaComparison, TableComparison } from './compare.js';
 import type { ForeignKeySchema, IndexSchema, TableSchema } from './table-schema.js';
@@ -8,9 +9,13 @@ import type { ForeignKeySchema, IndexSchema, TableSchema } from './table-schema.
  */
 export class KeptConstraints {
   readonly #tables: ReadonlyMap<string, TableComparison>;
+  /** The retired tables whose rows must still be unlinked from a record that is deleted. */
+  readonly #retired: ReadonlySet<string>;
   readonly #schema: SchemaDialect;
 
-  constructor({ kept }: SchemaComparison, schema: SchemaDialect) {
+  constructor({ kept, removed }: SchemaComparison, schema: SchemaDialect) {
+    const keeping = removed.filter(({ features = {} }) => KEEPS_FOREIGN_KEYS in features);
+    this.#retired = new Set(keeping.map(({ name }) => name));
     const unmoved = kept.filter(({ stored, wanted }) => stored.name === wanted.name);
     this.#tables = new Map(unmoved.map((table) => [table.stored.name, table]));
     this.#schema = schema;
@@ -31,7 +36,11 @@ export class KeptConstraints {
 
   hasForeignKey(table: TableSchema, key: ForeignKeySchema): boolean {
     const [source, target] = [this.#tables.get(table.name), this.#tables.get(key.table)];
-    if (source === undefined || target === undefined) return false;
+    if (target === undefined) return false;
+    if (source === undefined) {
+      const isRetiredAndKept = this.#retired.has(table.name) && key.onDelete === 'nullify';
+      return isRetiredAndKept && this.#isUnchanged(target, key.references);
+    }
     const inBoth = [source.stored, source.wanted].every(({ foreignKeys }) =>
       foreignKeys.some(({ name }) => name === key.name),
     );
