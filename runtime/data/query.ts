@@ -16,6 +16,16 @@ export const KEYS = 'wanted keys';
 export const LINKS = 'parent links';
 /** The variable that holds the sort values of the record that a page starts after. */
 export const CURSOR = 'cursor values';
+
+/**
+ * Starts a cursor's value that is a timestamp as an existing table stores it. A datetime would lose
+ * its microseconds, and a page would then skip or repeat records.
+ */
+export const STORED_POSITION = '@';
+
+export function isStoredPosition(value: unknown): value is string {
+  return typeof value === 'string' && /^@[\d\-:. +TZ]{1,40}$/.test(value);
+}
 /** The variable that holds the number of records to skip. */
 export const OFFSET = 'page offset';
 

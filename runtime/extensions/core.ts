@@ -27,8 +27,8 @@ const reservedNames: Verifier = {
   name: 'reserved_name',
   on: ['resource'],
   run({ name }, model, report) {
-    const { table, attributes = [] } = model.resources.get(name) ?? {};
-    if (table === undefined) return;
+    const { table, existing, attributes = [] } = model.resources.get(name) ?? {};
+    if (table === undefined || existing) return;
     function check(kind: 'table' | 'column', stored: string, path: string[], prefix: string): void {
       const database = databaseReserving(kind, stored);
       if (database === undefined) return;

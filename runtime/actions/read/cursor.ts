@@ -8,6 +8,7 @@ import { castTo } from '../../values/cast.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import type { Scope } from '../scope.js';
+import { isStoredPosition } from '../../data/query.js';
 
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
@@ -48,9 +49,13 @@ export class CursorCodec {
   decode(scope: Scope, cursor: unknown, option: string): Json[] {
     const [fingerprint, ...values] = this.#parse(scope, cursor);
     const { reader } = layerOf(scope, this.resource);
-    const cast = this.sort.map(({ field }, index) =>
-      castCursorValue(reader, field.type, values[index]),
-    );
+    const cast = this.sort.map(({ path, field }, index) => {
+      const given = values[index];
+      const { existing } = path.at(-1)?.target ?? this.resource;
+      return existing && field.type.base === 'datetime' && isStoredPosition(given)
+        ? given
+        : castCursorValue(reader, field.type, given);
+    });
     if (
       fingerprint === this.#fingerprint &&
       values.length === cast.length &&

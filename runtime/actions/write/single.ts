@@ -44,6 +44,7 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Write
   const isOneStatement =
     !context.analysis.hasEffects &&
     !action.upsert &&
+    !resource.existing &&
     !needsSavepoint(scope, resource) &&
     !isObserved(scope, resource) &&
     !locksOf(scope, context).locksOthers;

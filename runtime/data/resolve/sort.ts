@@ -54,7 +54,10 @@ export function withKeyTiebreak(resource: Resource, sort: readonly SortTerm[]): 
   const rest = resource.primaryKey.filter(
     (key) => !sort.some(({ path, field }) => path.length === 0 && field === key),
   );
-  return [...sort, ...rest.map((field) => ({ path: [], field, descending: false }))];
+  return [
+    ...sort,
+    ...rest.map((field) => ({ path: [], field, descending: false, breaksTies: true })),
+  ];
 }
 
 const keyOrders = new WeakMap<Resource, readonly SortTerm[]>();

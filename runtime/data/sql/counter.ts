@@ -1,4 +1,5 @@
 import type { Resource } from '../../model/resource.js';
+import { columnName, tableName } from './columns.js';
 import type { SqlExecutor } from './executor.js';
 import { isCounter } from './migrate/declared-tables.js';
 
@@ -8,8 +9,8 @@ export async function advanceCounter(db: SqlExecutor, resource: Resource): Promi
   const counter = resource.attributes.find(isCounter);
   if (counter === undefined || resource.table === undefined) return;
   const text = dialect.schema.advanceCounter?.(
-    dialect.storedName(resource.table),
-    dialect.storedName(counter.column),
+    tableName(dialect, resource),
+    columnName(dialect, counter),
   );
   if (text !== undefined) await db.execute({ text }, []);
 }

@@ -85,8 +85,9 @@ export interface SqlExecutor {
 /** The database refused a write. */
 export class ConstraintViolation extends Error {
   constructor(
-    /** What was violated. `too_deep` is a cascade of more levels than the database follows. */
-    readonly kind: 'unique' | 'missing_parent' | 'still_referenced' | 'foreign_key' | 'too_deep',
+    /** What was violated. `too_deep` is a cascade of more levels than the database follows. A `check` with no name is a trigger, or a rule of a column. */
+    readonly kind:
+      'unique' | 'missing_parent' | 'still_referenced' | 'foreign_key' | 'too_deep' | 'check',
     /**
      * The constraint, as far as the database tells it: some name the columns, and others the
      * constraint.

@@ -1,6 +1,6 @@
 import type { Knex } from 'knex';
 import type { Bindings } from '../../expression/bindings.js';
-import type { Sql } from '../../expression/sql/fragment.js';
+import { raw, type Sql } from '../../expression/sql/fragment.js';
 import type { Dialect } from './dialects/dialect.js';
 import type { Statement } from './executor.js';
 
@@ -39,6 +39,27 @@ export function compileStatement<Args>(
   return toStatement(dialect, build(dialect.knex, param), suffix);
 }
 
+/** The escapes that `knexName` and `rawName` write. No database allows NUL in a name. */
+const ESCAPE = /\0([\da-f]*);/g;
+
+function escaped(text: string, characters: RegExp): string {
+  return text.replace(characters, (each) => `\0${each.charCodeAt(0).toString(16)};`);
+}
+
+/**
+ * Gives the name of a table or column in a form that Knex's builder passes on whole. Knex would split
+ * `a.b` and `a as b`, take `?` for a parameter, and drop a column that is called `constructor`.
+ * `toStatement` restores the name.
+ */
+export function knexName(name: string): string {
+  return `\0;${escaped(name, /\W/g)}`;
+}
+
+/** Makes SQL of a quoted name, in which Knex must not take a `?` for a parameter. */
+export function rawName(quoted: string): Sql {
+  return raw(escaped(quoted, /\?/g));
+}
+
 /** Turns a fragment of SQL into a part of a Knex query. */
 export function toKnex(dialect: Dialect, { text, parameters }: Sql): Knex.Raw {
   return dialect.knex.raw(text, parameters.map(param));
@@ -58,7 +79,7 @@ export function toStatement<Args = Bindings>(
     value instanceof ParameterSlot ? (value as ParameterSlot<Args>).read : () => value,
   );
   return {
-    text: sql,
+    text: sql.replace(ESCAPE, (_, code: string) => code && String.fromCharCode(parseInt(code, 16))),
     values: (args) => readers.map((read) => read(args)),
   };
 }

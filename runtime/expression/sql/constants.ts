@@ -11,7 +11,7 @@ import { ColumnRange } from './bounds.js';
 import { type Sql, SQL_FALSE, sql } from './fragment.js';
 import type { SqlContext } from './sql-context.js';
 import type { TypedSql } from './sql-dialect.js';
-import { compareSql } from './standard.js';
+import { amongSql, compareSql } from './standard.js';
 
 type Operator = ComparisonExpr['operator'];
 
@@ -67,7 +67,7 @@ export function inConstantList(
     const items = derived(list, (given) =>
       isList(given) ? given.map(restate).filter((item) => item !== null) : [],
     );
-    return dialect.among(value, as, items, ask);
+    return amongSql(dialect, value, as, items, ask);
   };
   if (isAnyDecimal(type)) return among(type, digitsOf);
   const areIntegers = type.base === 'integer' && itemsOf(list.type).base === 'integer';

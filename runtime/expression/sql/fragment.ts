@@ -1,4 +1,7 @@
+import type { Json } from '../../values/json.js';
 import type { Bindings } from '../bindings.js';
+import type { ComparisonExpr } from '../tree.js';
+import type { PlanProbe } from './sql-dialect.js';
 
 /** Gives a parameter's value, in the driver's form, each time that a plan runs. */
 export type SqlParameter = (bindings: Bindings) => unknown;
@@ -7,6 +10,20 @@ export type SqlParameter = (bindings: Bindings) => unknown;
 export interface Sql {
   readonly text: string;
   readonly parameters: readonly SqlParameter[];
+  /** This is present if the SQL converts a column, whose indexes then cannot serve it as it stands. */
+  readonly indexed?: IndexedColumn;
+}
+
+/** Conditions on a column itself that hold wherever those on its converted value do. */
+export interface IndexedColumn {
+  readonly column: Sql;
+  /** It may give `SQL_TRUE`, as may `among`. */
+  compare(operator: ComparisonExpr['operator'], value: Sql): Sql;
+  among(read: (bindings: Bindings) => readonly Json[], ask: PlanProbe): Sql;
+  /** Whether those conditions hold nowhere else, so that they can stand alone. */
+  readonly isExact?: boolean;
+  /** Two columns of one family can be tested for equality as they are. */
+  readonly family?: string;
 }
 
 export function sql(strings: TemplateStringsArray, ...fragments: readonly Sql[]): Sql {

@@ -1,9 +1,41 @@
 import type { Arithmetic, ComparisonExpr } from '../tree.js';
-import { raw, type Sql, sql } from './fragment.js';
-import type { NumberSql } from './sql-dialect.js';
+import { allOf, raw, type Sql, sql, SQL_TRUE } from './fragment.js';
+import type { NumberSql, SqlDialect } from './sql-dialect.js';
+
+export const MIRRORED = { '==': '==', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 
 export function compareSql(operator: ComparisonExpr['operator'], left: Sql, right: Sql): Sql {
-  return sql`(${left} ${raw(operator === '==' ? '=' : operator)} ${right})`;
+  const test = sql`(${left} ${raw(operator === '==' ? '=' : operator)} ${right})`;
+  return withIndexes(test, operator, left, right);
+}
+
+/** Tests two values of one type for equality, as a join or a lookup by key does. */
+export function equalsSql(left: Sql, right: Sql): Sql {
+  return withIndexes(sql`${left} = ${right}`, '==', left, right);
+}
+
+/** Tests whether a value is in a list: see `SqlDialect.among`. */
+export function amongSql(
+  dialect: SqlDialect,
+  ...[value, type, read, ask]: Parameters<SqlDialect['among']>
+): Sql {
+  const onColumn = value.indexed?.among(read, ask) ?? SQL_TRUE;
+  if (onColumn !== SQL_TRUE && value.indexed?.isExact) return onColumn;
+  return allOf([onColumn, dialect.among(value, type, read, ask)]);
+}
+
+/** Adds to a comparison of converted columns the conditions that their indexes can serve. */
+function withIndexes(test: Sql, operator: ComparisonExpr['operator'], left: Sql, right: Sql): Sql {
+  const [a, b] = [left.indexed, right.indexed];
+  if (operator === '==' && a?.family !== undefined && a.family === b?.family) {
+    return allOf([sql`(${a.column} = ${b.column})`, a.isExact && b.isExact ? SQL_TRUE : test]);
+  }
+  const onColumns = allOf([
+    a?.compare(operator, { ...right, indexed: undefined }) ?? SQL_TRUE,
+    b?.compare(MIRRORED[operator], { ...left, indexed: undefined }) ?? SQL_TRUE,
+  ]);
+  const standsAlone = onColumns !== SQL_TRUE && !(a && b) && (a ?? b)?.isExact;
+  return standsAlone ? onColumns : allOf([onColumns, test]);
 }
 
 export function calculateSql(operator: Arithmetic['operator'], left: Sql, right: Sql): Sql {

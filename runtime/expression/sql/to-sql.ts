@@ -8,7 +8,7 @@ import { inConstantList, compareWithConstant, listHasConstant } from './constant
 import { allOf, anyOf, negated, raw, type Sql, SQL_FALSE, SQL_TRUE, sql } from './fragment.js';
 import type { GuardedSql, SqlContext } from './sql-context.js';
 import type { TypedSql } from './sql-dialect.js';
-import { compareSql } from './standard.js';
+import { compareSql, MIRRORED } from './standard.js';
 
 /**
  * Translates a condition to SQL. Where the condition is false the SQL may be null, which a WHERE
@@ -72,8 +72,6 @@ export function valueSql(expr: Expr, context: SqlContext): Sql {
 }
 
 const ZERO: TypedSql = { value: raw(0), type: INTEGER };
-
-const MIRRORED = { '==': '==', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 
 function isNotNull({ value }: TypedSql): Sql {
   return sql`(${value} is not null)`;

@@ -531,6 +531,11 @@ export interface ActorFieldSpec {
 export type NameSpec = string;
 
 /**
+ * The name of a table or a column.
+ */
+export type StoredNameSpec = string;
+
+/**
  * One name or a list of them.
  */
 export type NamesSpec = NameSpec[];
@@ -1814,9 +1819,13 @@ export interface ResourceManifestSpec {
    */
   plural?: string;
   /**
-   * The name of its table. Its own name unless stated.
+   * The name of its table. Its own name unless stated. With "existing" it may be any text.
    */
-  table?: NameSpec;
+  table?: StoredNameSpec;
+  /**
+   * True if the table or view exists already. Ashlar then compares it with the manifest at start, and never alters it.
+   */
+  existing?: boolean;
   /**
    * Its earlier name, so that a migration keeps the data.
    */

@@ -19,19 +19,20 @@ export function namedEntity(name: string, node: AnyNode): Named {
 }
 
 /**
- * Reports names that are used twice. Names that differ only in case count as one, as they do in
- * MySQL.
+ * Reports names that are used twice. Names that differ only in case count as one, as they do in MySQL, unless it `mindsCase`.
  */
 export function checkDistinct(
   written: Iterable<readonly [string, AnyNode]>,
   what: string,
   problems: Problems,
+  mindsCase = false,
 ): void {
   const seen = new Map<string, readonly [string, AnyNode]>();
   for (const [name, node] of written) {
-    const first = seen.get(name.toLowerCase());
+    const key = mindsCase ? name : name.toLowerCase();
+    const first = seen.get(key);
     if (!first) {
-      seen.set(name.toLowerCase(), [name, node]);
+      seen.set(key, [name, node]);
       continue;
     }
     const hint = `it is at ${locationOf(keyOf(first[1]))}`;
@@ -95,7 +96,8 @@ export function checkFieldNames(
   const columns = [...attributes].map(
     ([name, { node }]) => [declared.get(name)?.value.column ?? name, node] as const,
   );
-  if (problems.errorCount === errorsBefore) checkDistinct(columns, 'a column', problems);
+  if (problems.errorCount === errorsBefore)
+    checkDistinct(columns, 'a column', problems, owner.resource.existing);
   const formerNames = [...declared.values()].flatMap((node) => child(node, 'renamed_from') ?? []);
   const former = formerNames.map((node) => [node.value, node] as const);
   checkFormerNames(former, attributes, 'an attribute', problems);

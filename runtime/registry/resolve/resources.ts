@@ -15,6 +15,7 @@ import { PendingResource } from './pending-resource.js';
 import { resolveRelationship } from './relationships.js';
 import type { ModelResolver } from './resolver.js';
 import { resolveResourcePolicies } from './resource-policies.js';
+import { checkTableKeys } from './existing.js';
 
 const FIELD_SECTIONS = ['attributes', 'relationships', 'aggregates', 'calculations'] as const;
 
@@ -43,6 +44,7 @@ function emptyResource(node: Node<ResourceManifestSpec>): Resource {
     plural: spec.plural ?? spec.name.replace(/[^_]+$/, (word) => pluralize(word)),
     ...namedEntity(spec.name, node),
     table: hasTable(node) ? (spec.table ?? spec.name) : undefined,
+    existing: spec.existing ?? false,
     renamedFrom: spec.renamed_from,
     domain: spec.domain,
     expose: spec.expose,
@@ -70,6 +72,7 @@ function hasTable(node: Node<ResourceManifestSpec>): boolean {
 }
 
 function declareFields(owner: PendingResource): void {
+  checkTableKeys(owner);
   declareAttributes(owner);
   declareIdentities(owner);
   const written = [...owner.fields].map(([name, { node }]) => [name, node] as const);

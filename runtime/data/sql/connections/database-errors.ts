@@ -80,14 +80,18 @@ export class MissingFromSchema extends DatabaseUnavailable {
   }
 }
 
-export class NotNullViolation extends DatabaseUnavailable {}
+export class NotNullViolation extends DatabaseUnavailable {
+  /** The column, or text that ends with its name. */
+  column?: string;
+}
 
-export function requiredBySchema(): AshlarError {
-  return new NotNullViolation({
+export function requiredBySchema(column?: string): AshlarError {
+  const error = new NotNullViolation({
     code: 'unavailable',
     message: 'The database requires a value that the manifests do not.',
     hint: 'run "ashlar migrate" or, if another process has migrated, reload this one',
   });
+  return Object.assign(error, { column });
 }
 
 /** No connection came free in time, so nothing of the call has reached the database. */

@@ -3,6 +3,8 @@ import type { Sql } from '../../../expression/sql/fragment.js';
 import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
 import type { Json } from '../../../values/json.js';
 import type { Type } from '../../../values/type.js';
+import type { SqlExecutor } from '../executor.js';
+import type { Catalog } from '../existing/found-table.js';
 import type { SchemaDialect } from './schema-dialect.js';
 
 /** How values of each type travel to and from one database's driver. */
@@ -41,6 +43,8 @@ export interface Dialect extends Codec {
   readonly knex: Knex;
   readonly sql: SqlDialect;
   readonly schema: SchemaDialect;
+  /** Reads what tables the database has. Its code is loaded only when it is called. */
+  readCatalog(db: SqlExecutor): Promise<Catalog>;
   quote(identifier: string): string;
   /** The name under which a table or column of any length is stored. */
   storedName(name: string): string;

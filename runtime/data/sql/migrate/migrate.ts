@@ -24,6 +24,7 @@ import { withStoredIds, restrictionsOn } from './restrictions.js';
 import { withIds, type TableSchema } from './table-schema.js';
 import { addMigrationSteps } from './table-steps.js';
 import { planWarnings } from './warnings.js';
+import { bindExistingTables } from '../existing/existing-tables.js';
 
 export interface MigrationOptions {
   /** Also drops what is retired. */
@@ -166,6 +167,8 @@ export async function findEmptyPlan(
   model: Model,
   options: MigrationOptions = {},
 ): Promise<MigrationPlan | undefined> {
+  // Every start, reload and migration begins here.
+  await bindExistingTables(database, model.resources.values());
   const entries = await readEntries(database);
   if (!entries.has('migrated_at')) return undefined;
   const unchecked = planWithoutChecks(database.dialect, entries, model, options);

@@ -99,6 +99,7 @@ export class NewValuePlanner extends QueryPlanner {
   }
 
   override table(resource: Resource): ReturnType<QueryPlanner['table']> {
+    if (resource.existing) return super.table(resource, this.#alias());
     const table = this.#tables.find((each) => each.resource === resource);
     if (table === undefined) {
       // The migration has yet to create this table, so it has no rows.

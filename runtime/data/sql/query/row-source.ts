@@ -1,10 +1,11 @@
-import { defined } from '../../../errors/invariant.js';
 import { join, raw, sql, type Sql } from '../../../expression/sql/fragment.js';
 import type { PlanProbe } from '../../../expression/sql/sql-dialect.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
 import type { AccessPath } from '../../../policy/access-path.js';
 import { visibilityOf, type RecordView, type RecordVisibility } from '../../visibility.js';
+import { columnSql, tableName } from '../columns.js';
 import type { Dialect } from '../dialects/dialect.js';
+import { rawName } from '../statement.js';
 
 /** The state of building one plan. */
 export class QueryPlanner {
@@ -36,13 +37,15 @@ export class QueryPlanner {
   }
 
   /** Gives a table a new alias in this statement. */
-  table(resource: Resource): { table: Sql; alias: string; column: (attribute: Attribute) => Sql } {
-    const alias = `t${this.#aliases++}`;
-    const stored = (name: string) => this.dialect.quote(this.dialect.storedName(name));
+  table(
+    resource: Resource,
+    alias = `t${this.#aliases++}`,
+  ): { table: Sql; alias: string; column: (attribute: Attribute) => Sql } {
+    const { dialect } = this;
     return {
       alias,
-      table: raw(`${stored(defined(resource.table, `the table of ${resource.name}`))} ${alias}`),
-      column: (attribute) => raw(`${alias}.${stored(attribute.column)}`),
+      table: rawName(`${dialect.quote(tableName(dialect, resource))} ${alias}`),
+      column: (attribute) => columnSql(dialect, attribute, alias),
     };
   }
 }

@@ -3,6 +3,7 @@ import { allOf, anyOf, raw, sql, SQL_FALSE, type Sql } from '../../../expression
 import type { Ordering } from '../../../expression/sql/sql-dialect.js';
 import { isList, type Json } from '../../../values/json.js';
 import { CURSOR } from '../../query.js';
+import { columnUseOf } from '../existing/existing-column.js';
 import type { QueryPlanner } from './row-source.js';
 
 /**
@@ -39,8 +40,9 @@ function termOf(
   if (ask((bindings) => read(bindings) === null)) {
     return { beyond: descending ? sql`${value} is not null` : SQL_FALSE, tied: isNull };
   }
-  const compare = (operator: string) =>
-    sql`${value} ${raw(operator)} ${dialect.sql.bind(type, read)}`;
+  const use = columnUseOf(value);
+  const position = use?.existing.positionSql(use, read) ?? dialect.sql.bind(type, read);
+  const compare = (operator: string) => sql`${value} ${raw(operator)} ${position}`;
   const tied = compare('=');
   if (descending) return { beyond: compare('<'), tied, reached: compare('<=') };
   if (nullable) return { beyond: anyOf([compare('>'), isNull]), tied };

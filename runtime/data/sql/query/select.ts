@@ -9,6 +9,7 @@ import {
   type Sql,
 } from '../../../expression/sql/fragment.js';
 import type { Ordering, RowLock } from '../../../expression/sql/sql-dialect.js';
+import { existingTableOf } from '../existing/existing-tables.js';
 import { toKnex, toStatement, type BoundStatement } from '../statement.js';
 import { soleKeyOf } from './key-match.js';
 import type { RowSource } from './row-source.js';
@@ -48,10 +49,14 @@ export function lockQueueCondition(
 }
 
 export function selectStatement(source: RowSource, select: StatementClauses): BoundStatement {
-  const { columns, orderBy = [], limit, offset, lock } = select;
+  const { columns, orderBy = [], limit, offset } = select;
+  const existing = existingTableOf(source.resource);
+  // A view cannot always be locked, and Ashlar writes none.
+  const lock = existing?.view ? undefined : select.lock;
   const { dialect } = source.planner;
   const piece = (fragment: Sql) => toKnex(dialect, fragment);
-  const soleTable = source.fromClause.hasJoins ? undefined : source.alias;
+  const soleTable =
+    source.fromClause.hasJoins || existing?.hasRowId === false ? undefined : source.alias;
   const queued = lock?.queues ? lockQueueCondition(source, lock, soleKeyOf(source)) : SQL_TRUE;
   const where = allOf([dialect.deadlineCheck(soleTable), queued, select.where]);
   const query = dialect.knex

@@ -1,16 +1,25 @@
 import type { Knex } from 'knex';
+import { AshlarError } from '../../../errors/ashlar-error.js';
 import type { Bindings } from '../../../expression/bindings.js';
-import { allOf, placeholder, sql, type Sql } from '../../../expression/sql/fragment.js';
+import { allOf, type Sql } from '../../../expression/sql/fragment.js';
 import type { PlanProbe } from '../../../expression/sql/sql-dialect.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
 import type { Json, Values } from '../../../values/json.js';
 import { merged } from '../../../values/merged.js';
 import type { QueryScope } from '../../query-scope.js';
+import { withholdIfPrivate } from '../../resolve/privacy.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { planSql } from '../query/plan-sql.js';
 import type { QueryPlanner } from '../query/row-source.js';
-import { toKnex, toStatement, type BoundStatement } from '../statement.js';
-import { columnName, columnOf, tableName } from './names.js';
+import {
+  compileStatement,
+  knexName,
+  toKnex,
+  toStatement,
+  type BoundStatement,
+} from '../statement.js';
+import { columnName, columnSql, parameterMaker, tableName } from '../columns.js';
+import { amongSql, equalsSql } from '../../../expression/sql/standard.js';
 
 type Rows = readonly Readonly<Values>[];
 
@@ -29,11 +38,13 @@ function planUpdate(
   { resource, attributes }: { resource: Resource; attributes: readonly Attribute[] },
 ): BoundStatement {
   const { dialect } = planner;
-  const assignments = attributes.map((attribute) => assignment(dialect, attribute));
-  return toStatement(
-    dialect,
-    matchingRows(planner, resource).update(Object.fromEntries(assignments)),
-  );
+  return compileStatement<Bindings>(dialect, (_, param) => {
+    const assignments = attributes.map((attribute): [string, Knex.Value] => [
+      knexName(columnName(dialect, attribute)),
+      parameterMaker(dialect, attribute, param)(({ record }) => record?.[attribute.name]),
+    ]);
+    return matchingRows(planner, resource).update(Object.fromEntries(assignments));
+  });
 }
 
 /** Deletes the rows. `start` replaces the words `delete from`: see `UncheckedDelete`. */
@@ -56,13 +67,7 @@ function planDelete(
 
 function matchingRows({ dialect, ask }: QueryPlanner, resource: Resource): Knex.QueryBuilder {
   const condition = toKnex(dialect, keyCondition(dialect, resource.primaryKey, ask));
-  return dialect.knex(tableName(dialect, resource)).where(condition);
-}
-
-function assignment(dialect: Dialect, attribute: Attribute): [string, Knex.Raw] {
-  const encode = dialect.encoder(attribute.type);
-  const value = placeholder(({ record }) => encode(record?.[attribute.name] ?? null));
-  return [columnName(dialect, attribute), toKnex(dialect, value)];
+  return dialect.knex(knexName(tableName(dialect, resource))).where(condition);
 }
 
 /** Runs an UPDATE or a DELETE. Rows that differ only in the last part of their key share a statement. */
@@ -75,8 +80,15 @@ async function executeByKey<Query extends { readonly resource: Resource }>(
   for (const { record, lastParts } of groupByKey(query.resource.primaryKey, rows)) {
     const bindings = merged(scope.bindings, { record, variables: { lastParts } });
     const plan = planSql(scope, build, query, bindings);
-    await scope.db.execute(plan, plan.values(bindings));
+    const { affected } = await scope.db.execute(plan, plan.values(bindings));
+    if (affected > lastParts.length) throw ambiguousKey(query.resource);
   }
+}
+
+/** In an existing table, keys may differ only in what Ashlar cannot see, such as microseconds. */
+function ambiguousKey(resource: Resource): AshlarError {
+  const message = `Several rows of ${resource.name} have this key, as far as its types can tell.`;
+  return new AshlarError(withholdIfPrivate({ code: 'invalid', message }, resource));
 }
 
 function groupByKey(key: readonly Attribute[], rows: Rows) {
@@ -101,11 +113,14 @@ function keyCondition(dialect: Dialect, key: readonly Attribute[], ask: PlanProb
   return allOf(
     key.map((attribute) => {
       const { name, type } = attribute;
-      const column = columnOf(dialect, attribute);
+      const column = columnSql(dialect, attribute);
       if (several && attribute === key.at(-1)) {
-        return dialect.sql.among(column, type, lastPartsIn, ask);
+        return amongSql(dialect.sql, column, type, lastPartsIn, ask);
       }
-      return sql`${column} = ${dialect.sql.bind(type, ({ record }) => record?.[name] ?? null)}`;
+      return equalsSql(
+        column,
+        dialect.sql.bind(type, ({ record }) => record?.[name] ?? null),
+      );
     }),
   );
 }

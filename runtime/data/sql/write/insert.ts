@@ -1,3 +1,4 @@
+import type { Knex } from 'knex';
 import { defined } from '../../../errors/invariant.js';
 import type { Attribute, Resource } from '../../../model/resource.js';
 import type { Json, Values } from '../../../values/json.js';
@@ -6,9 +7,14 @@ import type { Dialect } from '../dialects/dialect.js';
 import type { StatementResult } from '../executor.js';
 import { planSql } from '../query/plan-sql.js';
 import type { QueryPlanner } from '../query/row-source.js';
-import { compileStatement, type BoundStatement, type ParameterMarker } from '../statement.js';
+import {
+  compileStatement,
+  knexName,
+  type BoundStatement,
+  type ParameterMarker,
+} from '../statement.js';
 import { throwKeysExhausted } from './keys-run-out.js';
-import { columnName, columnOf, tableName } from './names.js';
+import { columnName, columnSql, parameterMaker, tableName } from '../columns.js';
 
 export const ROWS_PER_STATEMENT = 512;
 
@@ -46,7 +52,7 @@ export async function insertRows(
     const outcome = await scope.db.execute(plan, plan.values(rows.slice(start, start + count)));
     start += count;
     if (counter === undefined) continue;
-    const stored = storedKeys(dialect, outcome, count);
+    const stored = storedKeys(dialect, resource, outcome, count);
     const decode = dialect.decoder(counter.type);
     try {
       // A counter rises from row to row, but RETURNING promises no order.
@@ -59,13 +65,23 @@ export async function insertRows(
   return generated;
 }
 
-function usesReturning({ supportsReturning, reportsInsertId }: Dialect, count: number): boolean {
-  return supportsReturning && (count > 1 || !reportsInsertId);
+/** In an existing table the key may come from a sequence, of which `insertId` knows nothing. */
+function usesReturning(
+  { supportsReturning, reportsInsertId }: Dialect,
+  { existing }: Resource,
+  count: number,
+): boolean {
+  return supportsReturning && (count > 1 || !reportsInsertId || existing);
 }
 
-function storedKeys(dialect: Dialect, outcome: StatementResult, count: number): unknown[] {
+function storedKeys(
+  dialect: Dialect,
+  resource: Resource,
+  outcome: StatementResult,
+  count: number,
+): unknown[] {
   const { rows, insertId, insertStep = 1 } = outcome;
-  if (usesReturning(dialect, count)) return rows.map(([key]) => key);
+  if (usesReturning(dialect, resource, count)) return rows.map(([key]) => key);
   const first = defined(insertId, 'the generated key');
   if (count === 1) return [first];
   // InnoDB numbers the rows of an INSERT without gaps if it knows how many there are.
@@ -112,29 +128,27 @@ function planInsert(
   { target, count }: { target: InsertTarget; count: number },
 ): BoundStatement<Rows> {
   const { resource, attributes, counter } = target;
-  const columns = attributes.map((attribute) => ({
-    name: attribute.name,
-    column: columnName(dialect, attribute),
-    encode: dialect.encoder(attribute.type),
-  }));
-  const rowAt = (param: ParameterMarker<Rows>, index: number) =>
-    Object.fromEntries(
-      columns.map(({ name, column, encode }) => [
-        column,
-        param((rows) => encode(rows[index]?.[name] ?? null)),
-      ]),
+  const insert = (knex: Knex, param: ParameterMarker<Rows>): Knex.QueryBuilder => {
+    const columns = attributes.map((attribute) => ({
+      name: attribute.name,
+      column: knexName(columnName(dialect, attribute)),
+      parameter: parameterMaker(dialect, attribute, param),
+    }));
+    const rowAt = (_: unknown, index: number) =>
+      Object.fromEntries(
+        columns.map(({ name, column, parameter }) => [
+          column,
+          parameter((rows) => rows[index]?.[name]),
+        ]),
+      );
+    return knex(knexName(tableName(dialect, resource))).insert(
+      Array.from({ length: count }, rowAt),
     );
+  };
   // Knex leaves RETURNING out for the MySQL family, although MariaDB has it.
   const returning =
-    counter && usesReturning(dialect, count)
-      ? `returning ${dialect.output(columnOf(dialect, counter), counter.type).text}`
+    counter && usesReturning(dialect, resource, count)
+      ? `returning ${dialect.output(columnSql(dialect, counter), counter.type).text}`
       : '';
-  return compileStatement<Rows>(
-    dialect,
-    (knex, param) =>
-      knex(tableName(dialect, resource)).insert(
-        Array.from({ length: count }, (_, index) => rowAt(param, index)),
-      ),
-    returning,
-  );
+  return compileStatement<Rows>(dialect, insert, returning);
 }

@@ -1,10 +1,24 @@
 import type { Attribute, BelongsTo, Resource } from '../../../model/resource.js';
 import type { Values } from '../../../values/json.js';
 import type { QueryScope } from '../../query-scope.js';
-import { IntegrityViolation, type BrokenConstraint, type DataWriter } from '../../writer.js';
+import {
+  IntegrityViolation,
+  type BrokenConstraint,
+  type DataWriter,
+  type UnsetTest,
+} from '../../writer.js';
+import { NotNullViolation } from '../connections/database-errors.js';
 import { advanceCounter } from '../counter.js';
 import type { Dialect, UncheckedDelete } from '../dialects/dialect.js';
 import { ConstraintViolation } from '../executor.js';
+import {
+  assertWritable,
+  findMissingParent,
+  findRequired,
+  findUnique,
+  insertIntoExisting,
+  readBack,
+} from '../existing/existing-writer.js';
 import { belongsTos, foreignKeyOf, identityIndex, isCounter } from '../migrate/declared-tables.js';
 import { PRIMARY_KEY } from '../migrate/table-schema.js';
 import { deleteRows, updateRows } from './change.js';
@@ -16,7 +30,7 @@ type Operation = 'insert' | 'update' | 'delete';
 export class SqlWriter implements DataWriter {
   constructor(private readonly scope: QueryScope) {}
 
-  async insert(resource: Resource, rows: readonly Values[]): Promise<void> {
+  async insert(resource: Resource, rows: readonly Values[], isUnset?: UnsetTest): Promise<void> {
     const key = resource.attributes.find(
       (each) => isCounter(each) && rows[0]?.[each.name] === null,
     );
@@ -24,6 +38,8 @@ export class SqlWriter implements DataWriter {
       ? resource.attributes.filter((each) => each !== key)
       : resource.attributes;
     try {
+      assertWritable(resource);
+      if (resource.existing) return await insertIntoExisting(this.scope, resource, rows, isUnset);
       const generated = await insertRows(this.scope, resource, attributes, rows, key);
       if (key) rows.forEach((row, index) => (row[key.name] = generated[index] ?? null));
     } catch (thrown) {
@@ -37,7 +53,9 @@ export class SqlWriter implements DataWriter {
     rows: readonly Values[],
   ): Promise<void> {
     try {
+      assertWritable(resource);
       await updateRows(this.scope, resource, attributes, rows);
+      if (resource.existing) await readBack(this.scope, resource, rows);
     } catch (thrown) {
       throw this.#translate(thrown, resource, 'update');
     }
@@ -45,6 +63,7 @@ export class SqlWriter implements DataWriter {
 
   async delete(resource: Resource, rows: readonly Values[]): Promise<void> {
     try {
+      assertWritable(resource);
       await deleteRows(this.scope, resource, rows);
     } catch (thrown) {
       throw this.#translate(thrown, resource, 'delete');
@@ -81,6 +100,8 @@ export class SqlWriter implements DataWriter {
   }
 
   #translate(thrown: unknown, resource: Resource, operation: Operation): unknown {
+    if (resource.existing && thrown instanceof NotNullViolation)
+      return new IntegrityViolation(findRequired(resource, thrown));
     if (!(thrown instanceof ConstraintViolation)) return thrown;
     return new IntegrityViolation(
       findConstraint(this.scope.db.dialect, resource, thrown, operation),
@@ -92,10 +113,18 @@ export class SqlWriter implements DataWriter {
 function findConstraint(
   dialect: Dialect,
   resource: Resource,
-  { kind, target }: ConstraintViolation,
+  violation: ConstraintViolation,
   operation: Operation,
 ): BrokenConstraint {
+  const { kind, target } = violation;
+  if (kind === 'check') {
+    const description = target.constraint
+      ? `the check "${target.constraint}"`
+      : 'a rule of its table';
+    return { kind, description } as never;
+  }
   if (kind === 'unique') {
+    if (resource.existing) return findUnique(resource, violation);
     const columns = target.columns?.join();
     const key = resource.primaryKey.map(({ column }) => dialect.storedName(column)).join();
     if (target.constraint === PRIMARY_KEY || columns === key) return { kind: 'primary_key' };
@@ -106,6 +135,7 @@ function findConstraint(
     return { kind, identity };
   }
   if (operation === 'insert' || (operation === 'update' && kind === 'missing_parent')) {
+    if (resource.existing) return findMissingParent(resource, violation);
     const isIt = (link: BelongsTo) => foreignKeyOf(link).name === target.constraint;
     return { kind: 'missing_parent', relationship: belongsTos(resource).find(isIt) };
   }

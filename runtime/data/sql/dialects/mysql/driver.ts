@@ -69,6 +69,7 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       knex,
       sql,
       schema: mysqlSchema(knex, sql, server),
+      readCatalog: async (db) => (await import('./catalog.js')).readMysqlCatalog(db, server),
       quote: backQuoted,
       storedName,
       lowerCaseColumn: (alias, column) =>

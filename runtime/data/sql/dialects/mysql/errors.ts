@@ -29,7 +29,14 @@ export function translateMysqlError({ errno = 0, sqlState, fatal, message }: Dri
       return new ConstraintViolation('still_referenced', foreignKeyIn(message));
     case 1048:
     case 1364:
-      return faults.requiredBySchema();
+      return faults.requiredBySchema(/'(.*)' (cannot|doesn't)/.exec(message)?.[1]);
+    case 3819: // MySQL's CHECK.
+    case 4025: // MariaDB's.
+      return new ConstraintViolation('check', { constraint: /['`](.*?)['`]/.exec(message)?.[1] });
+    case 1644: // Signalled by a trigger.
+    case 1906: // A value for a generated column, in MariaDB.
+    case 3105: // The same in MySQL.
+      return new ConstraintViolation('check', {});
     case 1020: // A row changed since it was read.
     case 1213:
       return new faults.TransactionConflict();

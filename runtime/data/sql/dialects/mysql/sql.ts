@@ -17,7 +17,12 @@ const LIST_LENGTHS = [1, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048];
 
 type ReadList = (bindings: Bindings) => readonly unknown[];
 
-export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): SqlDialect {
+interface MysqlSqlDialect extends SqlDialect {
+  /** Gives an `among` that wraps each item of the list. */
+  amongEach(map: (item: Sql) => Sql): SqlDialect['among'];
+}
+
+export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): MysqlSqlDialect {
   const collation = server.mariadb ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin';
 
   function encoderOf(type: Type): (value: Json) => unknown {
@@ -61,6 +66,7 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): S
       const parameter = placeholder((bindings) => encode(read(bindings)));
       return isText(type) ? exactText(parameter, collation) : typed(parameter, type);
     },
+    amongEach,
     among: amongEach((item) => item),
     amongLowered: amongEach((item) => sql`lower(${exactText(item, collation)})`),
     orderBy,

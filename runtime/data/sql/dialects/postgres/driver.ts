@@ -68,6 +68,7 @@ export async function openPostgres(
       knex,
       sql,
       schema: postgresSchema(knex, sql, session.pooled),
+      readCatalog: async (db) => (await import('./catalog.js')).readPostgresCatalog(db),
       quote: doubleQuoted,
       storedName,
       lowerCaseColumn: (alias, column) =>

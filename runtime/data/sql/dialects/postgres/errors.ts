@@ -26,7 +26,13 @@ export function translatePostgresError(error: Error, text: string, wasPrepared: 
     case '23001':
       return new ConstraintViolation(foreignKeyViolationKind(text, message), { constraint });
     case '23502':
-      return faults.requiredBySchema();
+      return faults.requiredBySchema(error.column);
+    case '23514':
+    case '23P01':
+      return new ConstraintViolation('check', { constraint });
+    case 'P0001': // Raised by a trigger.
+    case '428C9': // A value for a column that is always generated.
+      return new ConstraintViolation('check', {});
     case '40001':
     case '40P01':
       return new faults.TransactionConflict();

@@ -138,6 +138,7 @@ function sqliteDialect(): Dialect {
     knex,
     sql,
     schema: sqliteSchema(knex, sql),
+    readCatalog: async (db) => (await import('./catalog.js')).readSqliteCatalog(db),
     quote: backQuoted,
     storedName,
     lowerCaseColumn: (alias, column) =>

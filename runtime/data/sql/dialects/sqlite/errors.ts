@@ -21,7 +21,14 @@ export function translateSqliteError(error: unknown): Error {
     return new ConstraintViolation('foreign_key', {});
   if (message === 'too many levels of trigger recursion')
     return new ConstraintViolation('too_deep', {});
-  if (code === 'SQLITE_CONSTRAINT_NOTNULL') return faults.requiredBySchema();
+  if (code === 'SQLITE_CONSTRAINT_NOTNULL') return faults.requiredBySchema(message);
+  if (code === 'SQLITE_CONSTRAINT_CHECK') {
+    return new ConstraintViolation('check', {
+      constraint: message.slice(message.indexOf(': ') + 2),
+    });
+  }
+  if (code === 'SQLITE_CONSTRAINT_TRIGGER') return new ConstraintViolation('check', {});
+  if (/^SQLITE_(CONSTRAINT_DATATYPE|MISMATCH)$/.test(code)) return faults.valueDoesNotFit();
   if (code === 'SQLITE_TOOBIG') return faults.tooLarge('SQLITE_MAX_LENGTH');
   if (message === 'integer overflow') return faults.overflow();
   if (/^no such (table|column)|has no column named/.test(message))

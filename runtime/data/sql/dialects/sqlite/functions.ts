@@ -12,6 +12,8 @@ import { decimal, type Decimal } from '../../../../values/decimal.js';
 import { toBase64 } from '../../../../values/types/binary.js';
 import type { SqliteConnection } from './binding.js';
 import { OVER_BUDGET_FUNCTION, overBudgetFunction } from './meter.js';
+import { castTo } from '../../../../values/cast.js';
+import { LocalTime } from '../../existing/local-time.js';
 
 /** An integer, a float, or the digits of a decimal. */
 type Stored = bigint | number | string;
@@ -30,6 +32,18 @@ function shifted(value: Stored, places: bigint): Decimal {
     : decimal(`${value}e${-places}`);
 }
 
+/**
+ * Reads a timestamp of an existing table, or gives null. With a `unitMs` other than 0, the column
+ * counts such units since 1970, and otherwise it holds text.
+ */
+export function readInstant(stored: unknown, zone: string, unitMs: number): string | null {
+  if (typeof stored === 'string') return (unitMs === 0 && LocalTime.of(zone).read(stored)) || null;
+  if (unitMs === 0 || !Number.isInteger(Number(stored))) return null;
+  return (
+    (castTo({ base: 'datetime' }, new Date(Number(stored) * unitMs)) as string | undefined) ?? null
+  );
+}
+
 const FUNCTIONS: Readonly<Record<string, (...args: never[]) => Stored | null>> = {
   lower: (text: string) => text.toLowerCase(),
   upper: (text: string) => text.toUpperCase(),
@@ -38,6 +52,8 @@ const FUNCTIONS: Readonly<Record<string, (...args: never[]) => Stored | null>> =
   base64: (value: Uint8Array | Stored) =>
     toBase64(value instanceof Uint8Array ? value : Buffer.from(String(value))),
   finite,
+  instant: (value: Stored, zone: string, unitMs: bigint) =>
+    readInstant(value, zone, Number(unitMs)),
   // SQLite answers an overflow of integers with a float.
   exact(value: Stored) {
     if (typeof value !== 'bigint') throw overflow();

@@ -48,10 +48,13 @@ const RESULT_CODES: Readonly<Record<number, string>> = {
   19: 'CONSTRAINT',
   20: 'MISMATCH',
   26: 'NOTADB',
+  275: 'CONSTRAINT_CHECK',
   1299: 'CONSTRAINT_NOTNULL',
   1555: 'CONSTRAINT_PRIMARYKEY',
+  1811: 'CONSTRAINT_TRIGGER',
   2067: 'CONSTRAINT_UNIQUE',
   2579: 'CONSTRAINT_ROWID',
+  3091: 'CONSTRAINT_DATATYPE',
 };
 
 /** Gives `node:sqlite` with the interface and the errors of `better-sqlite3`, if this Node has it. */
