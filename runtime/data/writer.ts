@@ -39,6 +39,10 @@ export type UnsetTest = (rowIndex: number, attribute: Attribute) => boolean;
 /** The constraint that a write broke, as far as the store tells. */
 export type BrokenConstraint =
   | { readonly kind: 'primary_key' }
+  /** `attribute` is absent for a column that the resource leaves out. */
+  | { readonly kind: 'not_null'; readonly attribute?: Attribute }
+  /** A rule of the store's own. The description is such as `the check "price_positive"`. */
+  | { readonly kind: 'check'; readonly description: string }
   /** `identity` is absent for a unique index that Ashlar did not make. */
   | { readonly kind: 'unique'; readonly identity?: Identity }
   | { readonly kind: 'missing_parent'; readonly relationship?: BelongsTo }

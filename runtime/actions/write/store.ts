@@ -113,7 +113,9 @@ export async function save(
 ): Promise<void> {
   const { resource, action, analysis } = context;
   const isUpsert = action.type === 'create' && action.upsert !== undefined;
-  const generated = scope.dryRun && action.type === 'create' ? analysis.autoIncrement : undefined;
+  // An existing table may refuse a key that is negative, or that is given at all.
+  const picksKey = scope.dryRun && action.type === 'create' && !resource.existing;
+  const generated = picksKey ? analysis.autoIncrement : undefined;
   if (generated) for (const { values } of changesets) values[generated.name] = dryRunKey(generated);
 
   async function store(inner: WriteScope, batch: readonly Changeset[]): Promise<void> {
@@ -207,6 +209,20 @@ export function describeViolation(
       return constraint.identity
         ? notUniqueError(resource, constraint.identity.keys, constraint.identity)
         : error('not_unique', `Such a ${resource.name} exists already.`);
+    case 'not_null': {
+      const field = constraint.attribute?.name;
+      const message = `${field ?? `a value that ${resource.name} does not have`} is required`;
+      return withholdIfPrivate({ code: 'required', message, field }, resource);
+    }
+    case 'check': {
+      // The name of a check often holds that of its column, which may be private.
+      const message = `The database refuses this ${resource.name}: it breaks ${constraint.description}.`;
+      return withholdIfPrivate(
+        { code: 'invalid', message },
+        resource,
+        ...resource.attributes.map(({ name }) => name),
+      );
+    }
     case 'still_referenced':
       return error('still_referenced', `Other records refer to this ${resource.name}.`);
     case 'missing_parent': {

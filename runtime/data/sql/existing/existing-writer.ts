@@ -115,7 +115,7 @@ export function findRequired(
     const { name } = foundOf(each);
     return column === name || column.endsWith(`.${name}`);
   });
-  return { kind: 'not_null', attribute } as never;
+  return { kind: 'not_null', attribute };
 }
 
 /** Finds the key or identity behind a unique index, whatever its name. */

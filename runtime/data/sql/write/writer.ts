@@ -121,7 +121,7 @@ function findConstraint(
     const description = target.constraint
       ? `the check "${target.constraint}"`
       : 'a rule of its table';
-    return { kind, description } as never;
+    return { kind, description };
   }
   if (kind === 'unique') {
     if (resource.existing) return findUnique(resource, violation);
