@@ -11,8 +11,9 @@ import type {
 
 /** One step over a foreign key. Every relationship is one or more of these. */
 export interface Hop {
-  readonly from: Attribute;
-  readonly to: Attribute;
+  /** The attributes that are equal on the two sides, in the same order. */
+  readonly from: readonly Attribute[];
+  readonly to: readonly Attribute[];
   readonly target: Resource;
   /** Whether the source holds the foreign key. */
   readonly toParent: boolean;
@@ -83,12 +84,12 @@ function foreignKeyHopsOf(relationship: Relationship): readonly Hop[] {
 
 function toParent(link: BelongsTo): Hop {
   return {
-    from: link.attribute,
-    to: link.references,
+    from: link.attributes,
+    to: link.referenced,
     target: link.target,
     toParent: true,
     sourceFields: [link],
-    targetFields: [link.references],
+    targetFields: link.referenced,
     via: [],
     filters: [],
     fansOut: false,
@@ -98,11 +99,11 @@ function toParent(link: BelongsTo): Hop {
 
 function toChildren(link: BelongsTo): Hop {
   return {
-    from: link.references,
-    to: link.attribute,
+    from: link.referenced,
+    to: link.attributes,
     target: link.source,
     toParent: false,
-    sourceFields: [link.references],
+    sourceFields: link.referenced,
     targetFields: [link],
     via: [],
     filters: [],
@@ -117,7 +118,7 @@ function toChildren(link: BelongsTo): Hop {
  */
 function isUnique(resource: Resource, links: readonly BelongsTo[]): boolean {
   const { primaryKey, identities, tenancy } = resource;
-  const attributes = links.map(({ attribute }) => attribute);
+  const attributes = links.flatMap((link) => link.attributes);
   const isOneTenant =
     tenancy === undefined ||
     attributes.includes(tenancy.attribute) ||

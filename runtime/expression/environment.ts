@@ -60,8 +60,8 @@ export type FieldShape =
       readonly kind: 'relationship';
       readonly many: boolean;
       readonly target: RecordShape;
-      /** The attribute of a `belongs_to`, which `changing(customer)` tests. */
-      readonly attribute?: string;
+      /** The foreign key of a `belongs_to`, which `changing(customer)` tests. */
+      readonly attributes?: readonly string[];
     }
   /** The field exists, but not for this use. */
   | { readonly kind: 'refused'; readonly reason: string };

@@ -19,7 +19,7 @@ export interface NestedInputs {
 export function nestedInputs(rule: ManageChange, network: boolean): NestedInputs {
   const { relationship, onLookup, onNoMatch, onMatch, onMissing } = rule;
   const { target } = relationship;
-  const link = [foreignKeyToOwner(relationship) ?? []].flat();
+  const link = foreignKeyToOwner(relationship);
   const inputsOf = (action: WriteAction | undefined) =>
     action && actionInputs(target, action, { network, link });
   return {

@@ -56,7 +56,9 @@ export function actionInputs(
   const lock = action.type === 'update' ? action.optimisticLock : undefined;
   const managed = [...action.managedInputs]
     .filter(([, { relationship }]) => !(network && relationship.private))
-    .filter(([, rule]) => !attributesSetBy(resource, rule).some((each) => link.includes(each)))
+    .filter(
+      ([, { relationship: each }]) => each.form !== 'belongs_to' || !link.includes(each.attribute),
+    )
     .map(([name, rule]): ManagedInput => ({ kind: 'managed', name, required: false, rule }));
   return [...attributes, ...(lock ? [lockInput(lock)] : []), ...args, ...managed];
 }
@@ -103,5 +105,5 @@ export function attributesSetBy(resource: Resource, rule: Rule): readonly Attrib
   if (rule.kind === 'change') return resource.attributes;
   if (rule.kind === 'set') return rule.assignments.map(({ attribute }) => attribute);
   const isParent = rule.kind === 'manage' && rule.relationship.form === 'belongs_to';
-  return isParent ? [rule.relationship.attribute] : [];
+  return isParent ? rule.relationship.attributes : [];
 }

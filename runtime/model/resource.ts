@@ -143,9 +143,16 @@ interface RelationshipBase extends FieldBase {
 
 export interface BelongsTo extends RelationshipBase {
   readonly form: 'belongs_to';
-  /** The foreign key, on the source. */
+  /** The foreign key, on the source. It has several attributes if it is composite. */
+  readonly attributes: readonly Attribute[];
+  /** The key or identity of the target that those hold, in the same order. */
+  readonly referenced: readonly Attribute[];
+  /**
+   * The main attribute of the foreign key, which errors name. In a composite key it is the part that
+   * is most particular to this relationship, such as `project_id` in `[org_id, project_id]`.
+   */
   readonly attribute: Attribute;
-  /** The key or unique attribute of the target that it holds. */
+  /** The attribute of the target that the main attribute holds. */
   readonly references: Attribute;
   readonly onDelete: 'restrict' | 'cascade' | 'nullify';
   readonly authorize: boolean;

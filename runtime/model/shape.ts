@@ -27,9 +27,10 @@ export function shapeOf(resource: Resource, options: ShapeOptions = {}): RecordS
 
 export function fieldShape(field: Field, options: ShapeOptions): FieldShape {
   if (field.kind === 'relationship') {
-    const attribute = field.form === 'belongs_to' ? field.attribute.name : undefined;
+    const attributes =
+      field.form === 'belongs_to' ? field.attributes.map(({ name }) => name) : undefined;
     const target = shapeOf(field.target, options);
-    return { kind: 'relationship', many: field.many, target, attribute };
+    return { kind: 'relationship', many: field.many, target, attributes };
   }
   if (field.kind === 'code') {
     return refused(`${field.name} is computed by code, so no expression can use it`);

@@ -79,6 +79,9 @@ export class AccessRules {
   #fieldCondition(field: Field): Expr {
     const { resource } = this.accessPath;
     const isLink = field.kind === 'relationship' && field.form === 'belongs_to';
+    if (isLink && field.attributes.length > 1) {
+      return and(field.attributes.map((attribute) => this.#fieldCondition(attribute)));
+    }
     const held = isLink ? field.attribute : field;
     if (held.kind === 'attribute' && held.primaryKey) return TRUE;
     if (held.private && held.kind !== 'relationship' && resource.privateFields === 'show') {

@@ -129,7 +129,7 @@ export function givenLinksInterpretation(
     )
     .flatMap(foreignKeysOf)
     .filter(({ source }) => source === resource)
-    .map(({ attribute }) => attribute.name);
+    .flatMap(({ attributes }) => attributes.map(({ name }) => name));
   const testsLink = (node: Expr) =>
     node.kind === 'write' &&
     node.test === 'given' &&

@@ -89,10 +89,15 @@ export class PartialEvaluator {
     if (!isNew) return this.#isRecordKnown('old');
     const field = this.resource.fields.get(path[0] ?? (access.kind === 'field' ? access.name : ''));
     const isLink = field?.kind === 'relationship' && field.form === 'belongs_to';
-    const held = isLink ? field.attribute : field;
-    if (held?.kind !== 'attribute') return this.#isRecordKnown('new');
-    if (this.unknowns.values?.has(held.name)) return false;
-    return !this.unknowns.stored || this.bindings.write?.given(held.name) === true;
+    if (isLink) return field.attributes.every(({ name }) => this.#isNewValueKnown(name));
+    return field?.kind === 'attribute'
+      ? this.#isNewValueKnown(field.name)
+      : this.#isRecordKnown('new');
+  }
+
+  #isNewValueKnown(name: string): boolean {
+    if (this.unknowns.values?.has(name)) return false;
+    return !this.unknowns.stored || this.bindings.write?.given(name) === true;
   }
 
   #isRecordKnown(version: 'old' | 'new'): boolean {

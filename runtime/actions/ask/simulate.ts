@@ -152,7 +152,7 @@ async function simulateRule(simulation: SimulatedWrite, rule: Rule): Promise<voi
   if (rule.kind === 'change')
     for (const { name } of resource.attributes) unknownAttributes.add(name);
   else if (rule.relationship.form === 'belongs_to')
-    unknownAttributes.add(rule.relationship.attribute.name);
+    for (const { name } of rule.relationship.attributes) unknownAttributes.add(name);
 }
 
 async function simulateAssignments(

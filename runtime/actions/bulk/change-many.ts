@@ -107,7 +107,7 @@ async function lockMatchingKeys(
 /** Keeps only the record's key and its references within its own resource. */
 function linksIn(resource: Resource, record: Values): Values {
   const links = belongsTos(resource).filter(({ target }) => target === resource);
-  const kept = links.flatMap(({ attribute, references }) => [attribute, references]);
+  const kept = links.flatMap(({ attributes, referenced }) => [...attributes, ...referenced]);
   return Object.fromEntries(
     [...resource.primaryKey, ...kept].map(({ name }) => [name, record[name] ?? null]),
   );

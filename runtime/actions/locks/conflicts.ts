@@ -5,6 +5,7 @@ import { and, TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import { attributesSetBy } from '../../model/action-inputs.js';
 import type { Action, Rule, WriteAction } from '../../model/action.js';
+import { sameAttributes } from '../../model/foreign-key.js';
 import type { Model } from '../../model/model.js';
 import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
 import { accessByAction, accessByLookup, type AccessPath } from '../../policy/access-path.js';
@@ -81,10 +82,10 @@ export class ConflictAnalysis {
     const links = [...model.resources.values()].flatMap(parentLinksOf);
     // A loop over a set also visits what is added to it, so this follows cascades to their end.
     for (const parent of this.#removable) {
-      for (const { source, target, attribute, onDelete } of links) {
+      for (const { source, target, attributes, onDelete } of links) {
         if (target !== parent) continue;
         if (onDelete === 'cascade') this.#removable.add(source);
-        if (onDelete === 'nullify') this.#changeable.add(attribute);
+        if (onDelete === 'nullify') for (const each of attributes) this.#changeable.add(each);
       }
     }
   }
@@ -154,7 +155,7 @@ export class ConflictAnalysis {
   #addEffects(resource: Resource, action: WriteAction): void {
     for (const rule of action.rules) {
       if (rule.kind === 'manage' && 'inverse' in rule.relationship) {
-        this.#changeable.add(rule.relationship.inverse.attribute);
+        for (const each of rule.relationship.inverse.attributes) this.#changeable.add(each);
       }
     }
     if (action.type === 'create') return;
@@ -192,7 +193,7 @@ export class ConflictAnalysis {
   #canGain(hop: Hop): boolean {
     if (hop.toParent) return false;
     const canBeCreated = [...hop.target.actions.values()].some(({ type }) => type === 'create');
-    return canBeCreated || this.#changeable.has(hop.to);
+    return canBeCreated || hop.to.some((attribute) => this.#changeable.has(attribute));
   }
 
   #planWitness(resource: Resource, atom: Expr): WitnessPlan | undefined {
@@ -216,7 +217,7 @@ export class ConflictAnalysis {
     parents.follow(parents.versions[start], hops.slice(0, turn), 'unrestricted');
     // Siblings hold the same foreign key, so their shared parent is left out of the chain.
     const joined =
-      toParent?.to === toChildren.from
+      toParent && sameAttributes(toParent.to, toChildren.from)
         ? hops.toSpliced(turn - 1, 2, { ...toChildren, from: toParent.from })
         : hops;
     return { parents: this.#plan(parents), search: { resource, start, hops: joined, condition } };
@@ -257,8 +258,10 @@ export class ConflictAnalysis {
   }
 
   /** Whether any write reads a parent's children across that link. */
-  #isSearched({ attribute }: BelongsTo): boolean {
-    return this.#hopsOfAllRules().some((hop) => !hop.toParent && hop.to === attribute);
+  #isSearched({ attributes }: BelongsTo): boolean {
+    return this.#hopsOfAllRules().some(
+      (hop) => !hop.toParent && sameAttributes(hop.to, attributes),
+    );
   }
 
   #hopsOfAllRules(): readonly Hop[] {

@@ -159,9 +159,9 @@ async function lockPlan(
  */
 async function lockLinked(locker: RowLocker, { links }: LockTree, records: Records): Promise<void> {
   for (const { hop, tree } of links) {
-    const keys = distinctKeys([hop.from], records);
+    const keys = distinctKeys(hop.from, records);
     const mode = tree.isExclusive ? 'exclusive' : 'shared';
-    const request = { resource: hop.target, by: [hop.to], keys, mode, isShared: true } as const;
+    const request = { resource: hop.target, by: hop.to, keys, mode, isShared: true } as const;
     if (keys.length === 0 || (tree.links.length === 0 && locker.holds(request))) continue;
     const only = hop.toParent ? undefined : tree.attributes;
     await lockLinked(locker, tree, await locker.lock(request, only));

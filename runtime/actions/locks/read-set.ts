@@ -3,6 +3,7 @@ import type { RecordView } from '../../data/visibility.js';
 import { defined } from '../../errors/invariant.js';
 import type { Expr, RecordSubject } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
+import { sameAttributes } from '../../model/foreign-key.js';
 import type { Attribute, Field, Resource, SortTerm } from '../../model/resource.js';
 import { accessByLookup } from '../../policy/access-path.js';
 import { accessRulesFor, scopesOf } from '../../policy/access-rules.js';
@@ -18,11 +19,13 @@ export class ReadSet {
   constructor(readonly resource: Resource) {}
 
   across(hop: Hop): ReadSet {
-    const known = this.links.find((link) => link.hop.from === hop.from && link.hop.to === hop.to);
+    const known = this.links.find(
+      (link) => sameAttributes(link.hop.from, hop.from) && sameAttributes(link.hop.to, hop.to),
+    );
     if (known) return known.reads;
     const reads = new ReadSet(hop.target);
-    this.attributes.add(hop.from);
-    reads.attributes.add(hop.to);
+    for (const attribute of hop.from) this.attributes.add(attribute);
+    for (const attribute of hop.to) reads.attributes.add(attribute);
     this.links.push({ hop, reads });
     return reads;
   }

@@ -53,8 +53,8 @@ export async function lockParents(
 ): Promise<void> {
   preferLockModes(scope, context);
   for (const { from, to, target } of locksOf(scope, context).parents) {
-    const keys = distinctKeys([from], records);
-    const request = { resource: target, by: [to], keys, mode: 'update', isShared: true } as const;
+    const keys = distinctKeys(from, records);
+    const request = { resource: target, by: to, keys, mode: 'update', isShared: true } as const;
     const { locker } = layerOf(scope, target);
     if (locker && keys.length > 0 && !locker.holds(request)) await locker.lock(request);
   }
@@ -96,8 +96,9 @@ export async function authorizeLocked(
     await authorize(scope, changesets);
   }
   // The write comes next, and the database's checks of its foreign keys will lock their targets.
-  for (const { attribute, target } of context.analysis.references) {
-    const isWritten = (each: Changeset) => each.old === null || each.changing(attribute.name);
+  for (const { attributes, target } of context.analysis.references) {
+    const isWritten = (each: Changeset) =>
+      each.old === null || attributes.some(({ name }) => each.changing(name));
     if (changesets.some(isWritten)) locker.referenced(target);
   }
 }

@@ -1,5 +1,6 @@
 import { withholdIfPrivate } from '../../data/resolve/privacy.js';
-import type { BelongsTo, HasRelationship, ManyToMany } from '../../model/resource.js';
+import { valuesReferringTo, valuesReferringToNone } from '../../model/foreign-key.js';
+import type { BelongsTo, HasRelationship, ManyToMany, Resource } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 import { inputKeys } from '../input.js';
 import { keyOf } from '../key.js';
@@ -60,7 +61,7 @@ async function writeOwnChildren(
 ): Promise<WriteOutcome[]> {
   const { target: resource, inverse } = via;
   const { destroy, unrelate, update, relate, create } = effects;
-  const unlinked = { [inverse.attribute.name]: null };
+  const unlinked = valuesReferringToNone(inverse);
   const links = relate.length + create.length > 0 ? linkToOwner(nested, inverse) : undefined;
   await authorizeMoves(nested, via, relate);
   const created = create.map(({ input, path }) => ({ input, path, links }));
@@ -77,8 +78,13 @@ async function writeOwnChildren(
  * Pins each child's foreign key to its current value, so that its input cannot move it to another
  * parent.
  */
-function keepingLink({ attribute: { name } }: BelongsTo, children: readonly AffectedRecord[]) {
-  return children.flatMap((child) => toEntries([child], { [name]: child.record[name] ?? null }));
+function keepingLink({ attributes }: BelongsTo, children: readonly AffectedRecord[]) {
+  return children.flatMap((child) =>
+    toEntries(
+      [child],
+      Object.fromEntries(attributes.map(({ name }) => [name, child.record[name] ?? null])),
+    ),
+  );
 }
 
 /**
@@ -136,7 +142,7 @@ async function createAndJoin(
   const entries = targets.map(({ record, path }) => ({
     input: {},
     path,
-    links: { ...linkToOwner(nested, from), ...linkTo(record, to, path, nested) },
+    links: linkTo(record, to, path, nested, linkToOwner(nested, from)),
   }));
   return nested.run({ resource: from.source, type: 'create', entries, via });
 }
@@ -146,19 +152,39 @@ function linkToOwner(nested: NestedWriter, belongsTo: BelongsTo): Values {
 }
 
 /**
- * Returns the foreign key that points at the parent. It throws if the referenced attribute is null,
- * which one other than the primary key can be.
+ * Returns the foreign key that points at the parent, added to the values in `fixed`. It throws if a
+ * referenced attribute is null, which one other than the primary key can be. It also throws if a part
+ * that is shared with another foreign key would change, since that key would then point elsewhere.
  */
 export function linkTo(
   parent: Values,
   belongsTo: BelongsTo,
   path: string | undefined,
   nested: NestedWriter,
+  fixed: Readonly<Values> = {},
 ): Values {
-  const { attribute, references, target } = belongsTo;
-  const value = parent[references.name] ?? null;
-  if (value !== null) return { [attribute.name]: value };
-  const message = `A ${target.name} needs a ${references.name} before anything can be related to it.`;
-  const error = withholdIfPrivate({ code: 'invalid', message, path }, target, references.name);
-  throw new InputError(prefixPaths(nested.owner.entry.path, [error]));
+  const { attributes, referenced, source, target } = belongsTo;
+  const values = valuesReferringTo(belongsTo, parent);
+  const refuse = (message: string, resource: Resource, field: string) => {
+    const error = withholdIfPrivate({ code: 'invalid', message, path }, resource, field);
+    return new InputError(prefixPaths(nested.owner.entry.path, [error]));
+  };
+  const missing = referenced.find(({ name }) => (parent[name] ?? null) === null)?.name;
+  if (missing !== undefined) {
+    throw refuse(
+      `A ${target.name} needs a ${missing} before anything can be related to it.`,
+      target,
+      missing,
+    );
+  }
+  const clash = attributes.find(
+    ({ name }) => Object.hasOwn(fixed, name) && fixed[name] !== values[name],
+  )?.name;
+  if (clash !== undefined)
+    throw refuse(
+      `This ${target.name} has another ${clash}, so it cannot be related.`,
+      source,
+      clash,
+    );
+  return { ...fixed, ...values };
 }

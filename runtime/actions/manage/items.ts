@@ -34,8 +34,8 @@ export function inputNameOf({ source, relationship }: ManageChange): string {
   return source.kind === 'input' ? source.name : relationship.name;
 }
 
-export function foreignKeyToOwner(relationship: Relationship): Attribute | undefined {
-  return 'inverse' in relationship ? relationship.inverse.attribute : undefined;
+export function foreignKeyToOwner(relationship: Relationship): readonly Attribute[] {
+  return 'inverse' in relationship ? relationship.inverse.attributes : [];
 }
 
 /**
@@ -85,9 +85,9 @@ export function matchersOf({ relationship, identity }: ManageChange): RecordMatc
   const link = foreignKeyToOwner(relationship);
   const tenant = relationship.target.tenancy?.attribute;
   const toMatcher = (keys: readonly Attribute[], ignoreCase: boolean): RecordMatcher => ({
-    by: keys.filter((key) => key !== link && key !== tenant),
+    by: keys.filter((key) => !link.includes(key) && key !== tenant),
     ignoreCase,
-    isGlobal: !keys.some((key) => key === link),
+    isGlobal: !keys.some((key) => link.includes(key) && key !== tenant),
   });
   const byKey = toMatcher(relationship.target.primaryKey, false);
   return identity ? [toMatcher(identity.keys, identity.ignoreCase), byKey] : [byKey];
@@ -140,12 +140,12 @@ function unusedKeyErrors(
   rule: ManageChange,
   { input, identifier: name }: ManagedItem,
 ): ErrorDetail[] {
-  const link = foreignKeyToOwner(rule.relationship)?.name;
+  const link = foreignKeyToOwner(rule.relationship).map(({ name }) => name);
   const naming = matchersOf(rule).flatMap(({ by }) => by.map((attribute) => attribute.name));
   const takesInput = rule.onNoMatch === 'create' || rule.onMatch === 'update';
   if (takesInput && name === undefined) return [];
   const stray = inputKeys(input).filter((key) =>
-    takesInput ? key === link : !naming.includes(key),
+    takesInput ? link.includes(key) : !naming.includes(key),
   );
   return unknownInputs(inputNameOf(rule), stray, naming);
 }

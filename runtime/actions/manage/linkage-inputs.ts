@@ -1,5 +1,5 @@
 import type { Action, ManageChange, UpdateAction } from '../../model/action.js';
-import type { BelongsTo, Relationship } from '../../model/resource.js';
+import type { Attribute, BelongsTo, Relationship } from '../../model/resource.js';
 
 export type LinkageMode = 'append' | 'remove' | 'replace';
 
@@ -26,7 +26,10 @@ export function linkageInputsFor(
   mode: LinkageMode,
 ): LinkageInputs | undefined {
   if (!relationship.many && mode !== 'replace') return undefined;
-  if (relationship.form === 'belongs_to' && action.accept.has(relationship.attribute.name)) {
+  if (
+    relationship.form === 'belongs_to' &&
+    inputParts(relationship, action).every(({ name }) => action.accept.has(name))
+  ) {
     return { kind: 'attribute', relationship };
   }
   const rules = [...action.managedInputs.values()].filter(
@@ -55,8 +58,20 @@ export function isSettable(action: Action, relationship: Relationship): boolean 
   if (relationship.private) return false;
   if (managingInput(action, relationship) !== undefined) return true;
   if (relationship.form !== 'belongs_to') return false;
-  const { name } = relationship.attribute;
-  return action.arguments.has(name) || ('accept' in action && action.accept.has(name));
+  return inputParts(relationship, action).every(
+    ({ name }) => action.arguments.has(name) || ('accept' in action && action.accept.has(name)),
+  );
+}
+
+/**
+ * Lists the attributes of a foreign key that input has to give to choose a parent. The tenant is never
+ * among them, and neither is a part of the primary key of a record that exists.
+ */
+export function inputParts(link: BelongsTo, { type }: Action): Attribute[] {
+  const isFixed = (part: Attribute) =>
+    part === link.source.tenancy?.attribute ||
+    (part.primaryKey && type !== 'create' && type !== 'generic');
+  return link.attributes.filter((part) => part === link.attribute || !isFixed(part));
 }
 
 /**

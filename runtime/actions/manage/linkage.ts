@@ -1,7 +1,10 @@
 import { findField } from '../../data/resolve/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
-import type { BelongsTo, Resource } from '../../model/resource.js';
+import { linkValue, valuesReferringTo, valuesReferringToNone } from '../../model/foreign-key.js';
+import type { Action } from '../../model/action.js';
+import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import type { Id, Input } from '../../model/session.js';
+import { castTo } from '../../values/cast.js';
 import { isObject, type Values } from '../../values/json.js';
 import { hiddenFields } from '../access/hidden-fields.js';
 import { findStored } from '../read/stored.js';
@@ -14,7 +17,12 @@ import { noSuchRecord } from '../write/references.js';
 import { lockRecord } from '../write/single.js';
 import { atomically } from '../write/transaction.js';
 import { inputNameOf, withNestedLimitChecked } from './items.js';
-import { linkageInputsFor, type LinkageMode, type LinkageInputs } from './linkage-inputs.js';
+import {
+  inputParts,
+  linkageInputsFor,
+  type LinkageMode,
+  type LinkageInputs,
+} from './linkage-inputs.js';
 import { findRelated } from './related.js';
 
 export interface LinkageRequest {
@@ -49,7 +57,7 @@ export async function changeLinkage(scope: Scope, request: LinkageRequest): Prom
     resource,
     async (inner) => {
       const stored = await lockRecord(inner, context, id);
-      const input = await inputFor(inner, route, stored, request);
+      const input = await inputFor(inner, action, route, stored, request);
       await write(inner, context, [castEntry(inner, context, { input, stored })]);
     },
   );
@@ -57,17 +65,15 @@ export async function changeLinkage(scope: Scope, request: LinkageRequest): Prom
 
 async function inputFor(
   scope: Scope,
+  action: Action,
   route: LinkageInputs,
   stored: Values,
   { mode, ids }: LinkageRequest,
 ): Promise<Input> {
   const { relationship } = route;
   const given = ids.map((id) => toKey(relationship.target, id));
-  if (route.kind === 'attribute') {
-    return {
-      [route.relationship.attribute.name]: await foreignKey(scope, route.relationship, given),
-    };
-  }
+  if (route.kind === 'attribute')
+    return foreignKeyInput(scope, route.relationship, action, given, stored);
   const isHidden = (await hiddenFields(scope, relationship.source, stored)).has(relationship.name);
   const members = isHidden ? [] : await findRelated(scope, relationship, stored, false);
   const current = members.map(({ record }) => keyIn(relationship.target, record));
@@ -106,23 +112,38 @@ function without(keys: readonly Input[], others: readonly Input[]): Input[] {
 }
 
 /**
- * Returns the value that the foreign key needs to refer to the record with that primary key, or
- * null for no record.
+ * Returns the input that points the foreign key at the record with that primary key, or at none.
+ * `fixed` has the values of the parts that input cannot give, which the parent has to share.
  */
-export async function foreignKey(
+export async function foreignKeyInput(
   scope: Scope,
-  relationship: BelongsTo,
+  link: BelongsTo,
+  action: Action,
   [key]: readonly Input[],
-): Promise<unknown> {
-  const { target, references, attribute, authorize } = relationship;
-  if (key === undefined) return null;
-  if (Object.hasOwn(key, references.name)) return key[references.name];
+  fixed: Readonly<Values>,
+): Promise<Values> {
+  if (key === undefined) return valuesReferringToNone(link);
+  const { target, referenced, attribute, attributes } = link;
+  const isInKey = referenced.every(({ name }) => Object.hasOwn(key, name));
+  const parent = isInKey ? (key as Values) : await findByKey(scope, link, key);
+  const values = valuesReferringTo(link, parent ?? {});
+  const inputs = inputParts(link, action);
+  const differs = (part: Attribute) =>
+    !inputs.includes(part) && castTo(part.type, fixed[part.name]) !== values[part.name];
+  if ((!isInKey && linkValue(attributes, values) === null) || attributes.some(differs)) {
+    throw new AshlarError(noSuchRecord(target, attribute.name));
+  }
+  return Object.fromEntries(inputs.map(({ name }) => [name, values[name] ?? null]));
+}
+
+async function findByKey(
+  scope: Scope,
+  { target, authorize }: BelongsTo,
+  key: Input,
+): Promise<Values | undefined> {
   const by = target.primaryKey;
   const fits = by.every(({ name, type }) => type.cast(key[name] ?? null).ok);
   const keys = fits ? [valuesOf(by, key as Values)] : [];
   const view = authorize ? 'caller' : 'unrestricted';
-  const [parent] = await findStored(scope, { resource: target, by, keys, view });
-  const value = parent?.[references.name] ?? null;
-  if (value === null) throw new AshlarError(noSuchRecord(target, attribute.name));
-  return value;
+  return (await findStored(scope, { resource: target, by, keys, view }))[0];
 }

@@ -1,4 +1,5 @@
 import type { ManageChange } from '../../model/action.js';
+import { attributesToClear, linkValue } from '../../model/foreign-key.js';
 import type { Attribute, BelongsTo, HasRelationship, ManyToMany } from '../../model/resource.js';
 import { own, type Json } from '../../values/json.js';
 import { computeLocked } from '../locks/lock-reads.js';
@@ -10,7 +11,7 @@ import { invalid } from '../write/validations.js';
 import { hasEffect, planEffects, type ManageEffects } from './effects.js';
 import { parseItems, checkNestedLimit, type ManagedItem } from './items.js';
 import { withinTenantOf, type NestedWrite } from './nested.js';
-import { applyParentEffects } from './parent.js';
+import { sharedParts, applyParentEffects } from './parent.js';
 
 /** What a `manage` change leaves for the later phases of its owner's write. */
 export type NestedPlan = ChildrenPlan | FormerParentPlan;
@@ -60,44 +61,58 @@ async function manageParent(
   relationship: BelongsTo,
   given: Json,
 ): Promise<FormerParentPlan | undefined> {
-  const { attribute } = relationship;
-  if (rule.source.kind === 'input') owner.countAsGiven(attribute.name);
-  // The attribute counts as failed until the parent is resolved, so that a refused parent is not
+  const attributes = relationship.attributes.filter(
+    (each) => each === relationship.attribute || each !== owner.resource.tenancy?.attribute,
+  );
+  if (rule.source.kind === 'input') for (const { name } of attributes) owner.countAsGiven(name);
+  // The foreign key counts as failed until the parent is resolved, so that a refused parent is not
   // also reported as missing.
-  owner.failedAttributes.add(attribute);
-  const stated = revertForeignKeyInput(owner, attribute);
+  for (const attribute of attributes) owner.failedAttributes.add(attribute);
+  const stated = revertForeignKeyInput(owner, relationship);
   const items = parseItems(rule, given);
   const effects = await planEffects(withinTenantOf(scope, owner), owner, rule, items, true);
   owner.changesRelated ||= hasEffect(effects);
   let plan: FormerParentPlan | undefined;
   try {
     plan = await applyParentEffects(scope, owner, relationship, effects);
-    owner.failedAttributes.delete(attribute);
+    for (const attribute of attributes) owner.failedAttributes.delete(attribute);
   } catch (thrown) {
     if (!isRejection(thrown)) throw thrown;
     for (const error of thrown.errors) owner.errors.push(error);
     return undefined;
   }
-  const { name } = attribute;
-  if (stated === undefined) return plan;
-  if (items.length === 0 && !hasEffect(effects)) owner.values[name] = stated;
-  else if (rule.source.kind === 'input' && !owner.hides(name) && owner.values[name] !== stated) {
-    owner.addErrors([invalid(`${name} and ${rule.source.name} disagree: give only one`, name)]);
+  const isUntouched = items.length === 0 && !hasEffect(effects);
+  // A parent that is only cleared leaves the parts that the foreign key shares with others.
+  const cleared = items.length === 0 ? attributesToClear(relationship) : attributes;
+  for (const [attribute, value] of stated) {
+    const { name } = attribute;
+    if (isUntouched || !cleared.includes(attribute)) owner.values[name] = value;
+    else if (rule.source.kind === 'input' && !owner.hides(name) && owner.values[name] !== value) {
+      owner.addErrors([invalid(`${name} and ${rule.source.name} disagree: give only one`, name)]);
+    }
   }
   return plan;
 }
 
 /**
- * Reverts a foreign key that the input set, and returns it. Nothing has checked it yet, so its
- * target must not count as already related, which `accessing_from` would open to the caller.
+ * Reverts the parts of a foreign key that the input set, and returns them. Nothing has checked them
+ * yet, so their target must not count as already related, which `accessing_from` would open to the
+ * caller.
  */
-function revertForeignKeyInput(owner: Changeset, { name }: Attribute): Json | undefined {
+function revertForeignKeyInput(owner: Changeset, link: BelongsTo): Map<Attribute, Json> {
+  const { attribute, attributes } = link;
   const { entry, values, verifiedLinks } = owner;
-  const [value, before = null] = [values[name], (owner.old ?? entry.defaults)[name]];
-  if (!entry.given.has(name) || value === before || verifiedLinks.get(name) === value)
-    return undefined;
-  values[name] = before;
-  return value;
+  const stated = new Map<Attribute, Json>();
+  if (verifiedLinks.get(attribute.name) === linkValue(attributes, values)) return stated;
+  const shared = sharedParts(owner, link);
+  for (const part of attributes) {
+    const { name } = part;
+    const [value = null, before = null] = [values[name], (owner.old ?? entry.defaults)[name]];
+    if (!entry.given.has(name) || value === before || Object.hasOwn(shared, name)) continue;
+    stated.set(part, value);
+    values[name] = before;
+  }
+  return stated;
 }
 
 /** Plans the writes of children among the changes, so that wrong ids are reported with the other errors. */

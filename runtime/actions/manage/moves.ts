@@ -2,6 +2,7 @@ import { labelOf } from '../../data/hops.js';
 import { withholdIfPrivate } from '../../data/resolve/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { UpdateAction } from '../../model/action.js';
+import { linkKeys, linkValue } from '../../model/foreign-key.js';
 import type { BelongsTo, HasRelationship, Relationship } from '../../model/resource.js';
 import { accessByLookup } from '../../policy/access-path.js';
 import { accessRulesFor } from '../../policy/access-rules.js';
@@ -15,6 +16,7 @@ import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import type { Changeset } from '../write/changeset.js';
 import { forbidden, joinPath, prefixPaths } from '../write/errors.js';
+import { inputParts } from './linkage-inputs.js';
 import type { NestedWriter } from './nested.js';
 import type { AffectedRecord } from './effects.js';
 
@@ -30,12 +32,13 @@ export async function authorizeMoves(
 ): Promise<void> {
   const { scope, owner } = nested;
   if (scope.system || updateAcceptsLink(scope, inverse)) return;
-  const { attribute, references } = inverse;
-  const free = new Set<Json>([null, owner.values[references.name] ?? null]);
+  const { attributes, referenced } = inverse;
+  const free = new Set<Json>([null, linkValue(referenced, owner.values)]);
   for (const { record, path } of children) {
-    const link = record[attribute.name] ?? null;
+    const link = linkValue(attributes, record);
     // A hidden link is refused whatever it holds, or the answer would reveal it.
-    const isHidden = (await hiddenFields(scope, target, record)).has(attribute.name);
+    const hidden = await hiddenFields(scope, target, record);
+    const isHidden = attributes.some(({ name }) => hidden.has(name));
     if (!isHidden && (free.has(link) || (await mayUpdateParent(scope, owner, inverse, link)))) {
       free.add(link);
       continue;
@@ -56,7 +59,12 @@ export async function authorizeMoves(
 export function updateAcceptsLink({ network }: Scope, link: BelongsTo): boolean {
   const { update } = link.source.primary;
   if (update === undefined) return false;
-  if (update.accept.has(link.attribute.name) && !(network && link.attribute.private)) return true;
+  if (
+    inputParts(link, update).every(
+      (part) => update.accept.has(part.name) && !(network && part.private),
+    )
+  )
+    return true;
   return [...update.managedInputs.values()].some(
     ({ relationship, onLookup }) =>
       relationship === link && onLookup === 'relate' && !(network && link.private),
@@ -89,24 +97,24 @@ async function mayUpdateParent(scope: Scope, owner: Changeset, link: BelongsTo, 
 }
 
 function areSiblings(
-  { inverse: { attribute } }: HasRelationship,
+  { inverse: { attributes } }: HasRelationship,
   one: Values,
   other: Values,
 ): boolean {
-  return one[attribute.name] === other[attribute.name];
+  return linkValue(attributes, one) === linkValue(attributes, other);
 }
 
 async function findParent(
   scope: Scope,
-  { target: resource, references }: BelongsTo,
+  { target: resource, referenced }: BelongsTo,
   key: Json,
   { read: action }: UpdateAction,
   via: Relationship | undefined,
 ): Promise<Values | undefined> {
   const lookup = {
     resource,
-    by: [references],
-    keys: [[key]],
+    by: referenced,
+    keys: linkKeys(referenced, [key]),
     action,
     via,
     lock: 'shared',

@@ -11,6 +11,7 @@ import { holds } from '../../expression/evaluate.js';
 import type { Expr } from '../../expression/tree.js';
 import { rewrite } from '../../expression/walk.js';
 import type { WriteAction } from '../../model/action.js';
+import { linkValue, valuesReferringTo } from '../../model/foreign-key.js';
 import type { BelongsTo, Relationship, Resource } from '../../model/resource.js';
 import { accessRulesFor } from '../../policy/access-rules.js';
 import { isLocal } from '../../policy/local.js';
@@ -47,11 +48,11 @@ export interface PendingAuthorization {
 export async function recordParentReads(
   scope: Scope,
   owner: Changeset,
-  { attribute, references }: BelongsTo,
+  link: BelongsTo,
   parent: Values,
 ): Promise<void> {
   if (scope.system) return;
-  const values = { ...owner.values, [attribute.name]: parent[references.name] ?? null };
+  const values = { ...owner.values, ...valuesReferringTo(link, parent) };
   const bindings = policyBindings(owner, values);
   const open = reduceCondition(allowedFor(owner), (atom) =>
     dependsOnlyOnActor(atom) ? holds(atom, bindings) : owner.earlyAnswers?.answerTo(atom),
@@ -212,7 +213,7 @@ function linksOf({ resource, context }: Changeset, access: Expr, values: Values)
   const links = followedFromNew(resource, context.action, access).filter(
     (relationship) => relationship.form === 'belongs_to',
   );
-  return keyText(links.map(({ attribute }) => values[attribute.name] ?? null));
+  return keyText(links.map(({ attributes }) => linkValue(attributes, values)));
 }
 
 /** Lists the relationships that the expression follows from the record's new values. */

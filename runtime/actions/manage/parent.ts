@@ -1,3 +1,4 @@
+import { linkValue, valuesReferringToNone } from '../../model/foreign-key.js';
 import type { BelongsTo } from '../../model/resource.js';
 import type { Values } from '../../values/json.js';
 import type { Scope } from '../scope.js';
@@ -30,8 +31,13 @@ export async function applyParentEffects(
   const parent = written?.values ?? relate[0]?.record;
   if (parent !== undefined || unrelate.length + destroy.length > 0) {
     const path = (relate[0] ?? create[0] ?? update[0])?.path;
-    const key = (parent && linkTo(parent, via, path, nested)[via.attribute.name]) ?? null;
-    owner.set(via.attribute, key);
+    const values = parent
+      ? linkTo(parent, via, path, nested, sharedParts(owner, via))
+      : valuesReferringToNone(via);
+    for (const attribute of via.attributes) {
+      if (Object.hasOwn(values, attribute.name)) owner.set(attribute, values[attribute.name]);
+    }
+    const key = parent ? linkValue(via.referenced, parent) : null;
     owner.verifiedLinks.set(via.attribute.name, key);
     if (written?.old === null) (owner.createdParents ??= new Map()).set(via, key);
   }
@@ -41,6 +47,25 @@ export async function applyParentEffects(
     kind: 'former_parent',
     destroy: { resource: via.target, type: 'destroy', entries, via: trusted },
   };
+}
+
+/** Gives the parts of a composite foreign key that a nested write or another managed parent has set. */
+export function sharedParts(
+  { context, entry, values, verifiedLinks }: Changeset,
+  via: BelongsTo,
+): Values {
+  const settled = context.analysis.references
+    .filter(
+      ({ attribute }) =>
+        attribute !== via.attribute && (verifiedLinks.get(attribute.name) ?? null) !== null,
+    )
+    .flatMap(({ attributes }) => attributes);
+  const shared = via.attributes.filter(
+    (part) =>
+      part !== via.attribute &&
+      (settled.includes(part) || Object.hasOwn(entry.links ?? {}, part.name)),
+  );
+  return Object.fromEntries(shared.map(({ name }) => [name, values[name] ?? null]));
 }
 
 /**

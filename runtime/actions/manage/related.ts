@@ -1,5 +1,6 @@
 import type { ManageChange } from '../../model/action.js';
-import type { ManyToMany, Relationship } from '../../model/resource.js';
+import { linkKeys, linkValue } from '../../model/foreign-key.js';
+import type { Attribute, ManyToMany, Relationship } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
 import { hiddenFields } from '../access/hidden-fields.js';
 import { relatedLock } from '../locks/write-locks.js';
@@ -26,9 +27,12 @@ export function trustedRelationship(
   relationship: Relationship,
 ): Relationship | undefined {
   if (relationship.form !== 'belongs_to') return relationship;
-  const { name } = relationship.attribute;
-  const had = [owner.old?.[name], owner.createdParents?.get(relationship)];
-  return had.includes(owner.values[name]) ? relationship : undefined;
+  const { attributes } = relationship;
+  const had = [
+    owner.old ? linkValue(attributes, owner.old) : undefined,
+    owner.createdParents?.get(relationship),
+  ];
+  return had.includes(linkValue(attributes, owner.values)) ? relationship : undefined;
 }
 
 /**
@@ -46,12 +50,12 @@ export async function findRelated(
   if (relationship.form === 'many_to_many') return findJoined(scope, relationship, owner, lock);
   const [ours, theirs] =
     relationship.form === 'belongs_to'
-      ? [relationship.attribute, relationship.references]
-      : [relationship.inverse.references, relationship.inverse.attribute];
+      ? [relationship.attributes, relationship.referenced]
+      : [relationship.inverse.referenced, relationship.inverse.attributes];
   const records = await findStored(scope, {
     resource: relationship.target,
-    by: [theirs],
-    keys: keysFor(owner[ours.name]),
+    by: theirs,
+    keys: keysIn(ours, [owner]),
     view: 'caller',
     via: isVouched ? relationship : undefined,
     lock,
@@ -63,15 +67,15 @@ async function findJoined(scope: Scope, via: ManyToMany, owner: Values, lock: bo
   const { from, to, target } = via;
   const joins = await findStored(scope, {
     resource: from.source,
-    by: [from.attribute],
-    keys: keysFor(owner[from.references.name]),
+    by: from.attributes,
+    keys: keysIn(from.referenced, [owner]),
     view: 'caller',
     via,
     lock: true,
   });
-  const byTarget = groupBy(joins, (join) => keyText(valuesOf([to.attribute], join)));
-  const keys = joins.flatMap((join) => keysFor(join[to.attribute.name]));
-  const by = [to.references];
+  const byTarget = groupBy(joins, (join) => keyText(valuesOf(to.attributes, join)));
+  const keys = keysIn(to.attributes, joins);
+  const by = to.referenced;
   const records = await findStored(scope, {
     resource: target,
     by,
@@ -86,8 +90,11 @@ async function findJoined(scope: Scope, via: ManyToMany, owner: Values, lock: bo
   }));
 }
 
-function keysFor(value: Json | undefined): Json[][] {
-  return value === undefined || value === null ? [] : [[value]];
+function keysIn(attributes: readonly Attribute[], records: readonly Values[]): Json[][] {
+  return linkKeys(
+    attributes,
+    records.map((record) => linkValue(attributes, record)),
+  );
 }
 
 /**
@@ -126,7 +133,7 @@ export async function lookUpItems(
   items: readonly ManagedItem[],
 ): Promise<Map<ManagedItem, Values>> {
   const isOpen = relationship.form === 'belongs_to' && !relationship.authorize;
-  const willUpdate = onMatch === 'update' || foreignKeyToOwner(relationship) !== undefined;
+  const willUpdate = onMatch === 'update' || foreignKeyToOwner(relationship).length > 0;
   const found = new Map<ManagedItem, Values>();
   for (const [{ by, ignoreCase, isGlobal }, group] of byMatcher(items)) {
     if (!isGlobal) continue;
@@ -154,8 +161,10 @@ export async function lookUpItems(
  */
 async function hidesReferenced(scope: Scope, relationship: Relationship, record: Values) {
   const link = relationship.form === 'many_to_many' ? relationship.to : relationship;
-  if (link.form !== 'belongs_to' || link.references.primaryKey) return false;
-  return (await hiddenFields(scope, link.target, record)).has(link.references.name);
+  if (link.form !== 'belongs_to' || link.referenced.every(({ primaryKey }) => primaryKey))
+    return false;
+  const hidden = await hiddenFields(scope, link.target, record);
+  return link.referenced.some(({ name }) => hidden.has(name));
 }
 
 function byMatcher(items: readonly ManagedItem[]): [RecordMatcher, ManagedItem[]][] {

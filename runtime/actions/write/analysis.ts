@@ -115,8 +115,8 @@ function resourcesWrittenAfterOwner({ relationship }: ManageChange): readonly Re
   return [relationship.target];
 }
 
-function mayReferToSameBatch({ source, target, references }: BelongsTo): boolean {
-  return source === target && !isCounter(references);
+function mayReferToSameBatch({ source, target, referenced }: BelongsTo): boolean {
+  return source === target && !referenced.some(isCounter);
 }
 
 function readsOwnResource(resource: Resource, rules: readonly Rule[]): boolean {

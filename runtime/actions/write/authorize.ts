@@ -65,7 +65,9 @@ export async function authorizeBeforeParentWrite(
   await lockPolicyReads(scope, context, [changeset]);
   // New references are not checked yet, so they count as unknown. Otherwise a refusal could reveal
   // what a hidden parent holds.
-  const links = context.analysis.references.map(({ attribute }) => attribute.name);
+  const links = context.analysis.references.flatMap(({ attributes }) =>
+    attributes.map(({ name }) => name),
+  );
   const settable = [...context.analysis.setByChanges].map(({ name }) => name);
   const lock = context.action.type === 'update' ? context.action.optimisticLock : undefined;
   const values = new Set([...links, ...settable, ...(lock ? [lock.name] : [])]);

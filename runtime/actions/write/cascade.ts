@@ -1,13 +1,14 @@
 import { layerOf } from '../../data/layer.js';
 import { IntegrityViolation } from '../../data/writer.js';
+import { attributesToClear, isRequiredLink, linkKeys, linkValue } from '../../model/foreign-key.js';
 import type { Model } from '../../model/model.js';
-import { belongsTos, type Attribute, type BelongsTo, type Resource } from '../../model/resource.js';
+import { belongsTos, type BelongsTo, type Resource } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
 import type { WriteScope } from './context.js';
-import { groupBy, keyText, valuesOf } from './keys.js';
+import { groupBy, keyText } from './keys.js';
 import type { RowChange, WriteOrigin } from './store.js';
 import { isObserved } from './write-hooks.js';
 
@@ -135,13 +136,14 @@ function lockChildren(
   link: BelongsTo,
   parents: readonly ResourceRow[],
 ): Promise<Values[]> {
-  const keys = parents
+  const links = parents
     .filter(({ resource }) => resource === link.target)
-    .map(({ values }) => valuesOf([link.references], values));
+    .map(({ values }) => linkValue(link.referenced, values));
+  const keys = linkKeys(link.referenced, links);
   const lock = link.onDelete === 'cascade' ? 'exclusive' : 'update';
   return findStored(scope, {
     resource: link.source,
-    by: [link.attribute],
+    by: link.attributes,
     keys,
     view: 'raw',
     lock,
@@ -156,18 +158,19 @@ async function nullifyReferences(
   const parents = [...doomed.values()];
   const nullified: CascadedRows[] = [];
   for (const link of allLinks(scope.model).filter(({ onDelete }) => onDelete === 'nullify')) {
-    const { source: resource, attribute } = link;
+    const { source: resource, attributes } = link;
+    const nulls = Object.fromEntries(attributes.map(({ name }) => [name, null]));
     const rows = (await lockChildren(scope, link, parents))
       .filter((values) => !doomed.has(rowKey({ resource, values })))
       .map((old) => ({
         old,
-        values: { ...old, [attribute.name]: null },
-        changed: () => [attribute],
+        values: { ...old, ...nulls },
+        changed: () => attributes,
       }));
     if (rows.length === 0) continue;
     await layerOf(scope, resource).writer.update(
       resource,
-      [attribute],
+      attributes,
       rows.map(({ values }) => values),
     );
     nullified.push({ origin: cascadeOrigin(resource, 'update'), rows });
@@ -217,7 +220,7 @@ async function clearOptionalReferences(
 ): Promise<ResourceRow[]> {
   const cleared: ResourceRow[][] = [];
   for (const [resource, rows] of byResource(cyclic)) {
-    const links = new Set(belongsTos(resource).map(({ attribute }) => attribute));
+    const links = new Set(belongsTos(resource).flatMap(attributesToClear));
     const optional = [...links].filter(({ type }) => !type.required);
     const nulls = Object.fromEntries(optional.map(({ name }) => [name, null]));
     const detached = rows.map((values) => ({ ...values, ...nulls }));
@@ -275,26 +278,26 @@ export function childrenFirst(rows: readonly ResourceRow[]): DeleteOrder {
  * remove.
  */
 function requiresItself(link: BelongsTo, values: Values): boolean {
-  const { source, target, attribute, references } = link;
+  const { source, target, attributes, referenced } = link;
   return (
     source === target &&
-    attribute.type.required &&
-    values[attribute.name] === values[references.name]
+    isRequiredLink(link) &&
+    linkValue(attributes, values) === linkValue(referenced, values)
   );
 }
 
 function parentFinder(rows: readonly ResourceRow[]): (row: ResourceRow) => ResourceRow[] {
-  const indexes = new Map<Attribute, Map<Json | undefined, ResourceRow>>();
+  const indexes = new Map<BelongsTo, Map<Json, ResourceRow>>();
   return ({ resource, values }) =>
     belongsTos(resource).flatMap((link) => {
-      const { attribute, target, references } = link;
-      const value = values[attribute.name] ?? null;
+      const { attributes, target, referenced } = link;
+      const value = linkValue(attributes, values);
       if (value === null || requiresItself(link, values)) return [];
-      let index = indexes.get(references);
+      let index = indexes.get(link);
       if (index === undefined) {
         const targets = rows.filter((row) => row.resource === target);
-        index = new Map(targets.map((row) => [row.values[references.name], row]));
-        indexes.set(references, index);
+        index = new Map(targets.map((row) => [linkValue(referenced, row.values), row]));
+        indexes.set(link, index);
       }
       return index.get(value) ?? [];
     });

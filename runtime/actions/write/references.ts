@@ -1,5 +1,6 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
 import { amendPublicForm } from '../../errors/public-form.js';
+import { linkKeys, linkValue } from '../../model/foreign-key.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import type { Values } from '../../values/json.js';
@@ -10,7 +11,7 @@ import type { Scope } from '../scope.js';
 import { attributesCopiedFrom } from './analysis.js';
 import type { Changeset } from './changeset.js';
 import type { WriteContext } from './context.js';
-import { groupBy, keyText, valuesOf } from './keys.js';
+import { groupBy } from './keys.js';
 import { invalid } from './validations.js';
 
 interface DanglingReference {
@@ -29,12 +30,12 @@ export async function checkReferences(
 ): Promise<void> {
   const dangling: DanglingReference[] = [];
   for (const relationship of context.analysis.references) {
-    const { attribute, authorize } = relationship;
+    const { attributes, authorize } = relationship;
     const pointing = changesets.filter((each) => setsNewReference(each, relationship));
     // A key that the manifest sets is trusted. One that the caller gives must name a record that
     // they may read.
     const byView = groupBy(pointing, (each) =>
-      authorize && each.given(attribute.name) ? 'caller' : 'unrestricted',
+      authorize && attributes.some(({ name }) => each.given(name)) ? 'caller' : 'unrestricted',
     );
     const lock = referenceLock(scope, context, relationship);
     for (const [view, group] of byView) {
@@ -62,15 +63,14 @@ export function noSuchRecord(target: Resource, field: string): ErrorDetail {
     : amendPublicForm(error, { message: `${field} refers to no record` });
 }
 
-function setsNewReference(
-  changeset: Changeset,
-  { source, target, attribute, references }: BelongsTo,
-) {
-  const { values, old, verifiedLinks } = changeset;
-  const value = values[attribute.name];
+function setsNewReference(changeset: Changeset, link: BelongsTo): boolean {
+  const { source, target, attribute, attributes, referenced } = link;
+  const { values, old, verifiedLinks, entry } = changeset;
+  const value = linkValue(attributes, values);
   if (value === null || verifiedLinks.get(attribute.name) === value) return false;
-  if (source === target && value === values[references.name]) return false;
-  return old === null || changeset.changing(attribute.name);
+  if (entry.links && linkValue(attributes, entry.links) === value) return false;
+  if (source === target && value === linkValue(referenced, values)) return false;
+  return old === null || attributes.some(({ name }) => changeset.changing(name));
 }
 
 async function findDangling(
@@ -79,14 +79,16 @@ async function findDangling(
   how: Pick<StoredLookup, 'view' | 'lock'>,
   changesets: readonly Changeset[],
 ): Promise<DanglingReference[]> {
-  const { target, attribute, references } = relationship;
-  const wanted = new Set(changesets.map(({ values }) => values[attribute.name] ?? null));
-  const keys = [...wanted].map((value) => [value]);
-  const found = await findStored(scope, { resource: target, by: [references], keys, ...how });
-  const parents = groupBy(found, (parent) => keyText(valuesOf([references], parent)));
+  const { target, attributes, referenced } = relationship;
+  const keys = linkKeys(
+    attributes,
+    changesets.map(({ values }) => linkValue(attributes, values)),
+  );
+  const found = await findStored(scope, { resource: target, by: referenced, keys, ...how });
+  const parents = groupBy(found, (parent) => linkValue(referenced, parent));
   return changesets.flatMap((changeset) => {
     const { values } = changeset;
-    const candidates = parents.get(keyText(valuesOf([attribute], values))) ?? [];
+    const candidates = parents.get(linkValue(attributes, values)) ?? [];
     const isFound = candidates.some((parent) => shareTenant(relationship, values, parent));
     return isFound ? [] : { changeset, relationship };
   });

@@ -206,7 +206,12 @@ export function invalid(message: string, field: string | undefined): ErrorDetail
 function findAttribute(resource: Resource, name: string): Attribute {
   const field = resource.fields.get(name);
   if (field?.kind === 'attribute') return field;
-  if (field?.kind === 'relationship' && field.form === 'belongs_to') return field.attribute;
+  if (
+    field?.kind === 'relationship' &&
+    field.form === 'belongs_to' &&
+    field.attributes.length === 1
+  )
+    return field.attribute;
   const names = resource.attributes.map((attribute) => attribute.name);
   const hint = hintAmong(String(name), names) ?? 'it has none';
   throw new Error(`${resource.name} has no attribute "${name}": ${hint}`);

@@ -6,6 +6,7 @@ import {
   type ValueInput,
 } from '../../model/action-inputs.js';
 import type { Action, ManageChange } from '../../model/action.js';
+import { holdsParentId } from '../../model/foreign-key.js';
 import type { Attribute, Resource } from '../../model/resource.js';
 import type { InputView, TypeView } from '../protocol.js';
 import { inputView } from './types.js';
@@ -34,7 +35,7 @@ function targetOf({ relationships }: Resource, attribute: Attribute): string | u
     (each) =>
       each.form === 'belongs_to' &&
       each.attribute === attribute &&
-      each.references.primaryKey &&
+      holdsParentId(each) &&
       !each.private,
   )?.target.plural;
 }

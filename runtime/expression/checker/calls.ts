@@ -77,16 +77,18 @@ function writeTest(test: WriteTest['test']): SpecialForm {
     const { record } = env;
     if (!env.write || record === undefined)
       throw errorAt(call, `${test}() can be used only in a write`);
-    const attributes = checkArity(`${test}(attribute, …)`, call.args, 1, Infinity).map((arg) => {
-      const name = attributeName(arg);
-      const field = fieldOf(record, name, arg);
-      if (field.attribute === true) return name;
-      if (typeof field.attribute === 'string') return field.attribute;
-      throw errorAt(
-        arg,
-        `${test}() takes attributes and belongs_to relationships, and ${name} is neither`,
-      );
-    });
+    const attributes = checkArity(`${test}(attribute, …)`, call.args, 1, Infinity).flatMap(
+      (arg) => {
+        const name = attributeName(arg);
+        const field = fieldOf(record, name, arg);
+        if (field.kind === 'value' && field.attribute) return name;
+        if (field.kind === 'relationship' && field.attributes) return field.attributes;
+        throw errorAt(
+          arg,
+          `${test}() takes attributes and belongs_to relationships, and ${name} is neither`,
+        );
+      },
+    );
     return { kind: 'write', type: BOOLEAN, test, attributes };
   };
 }

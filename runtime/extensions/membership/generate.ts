@@ -65,7 +65,7 @@ interface ParentLink {
 function linkOver(resource: Draft, attribute: string): ParentLink | undefined {
   for (const [name, link] of Object.entries(specOf(resource).relationships ?? {})) {
     if (link.belongs_to !== undefined && (link.attribute ?? `${name}_id`) === attribute) {
-      return { name, target: link.belongs_to, references: link.references };
+      return { name, target: link.belongs_to, references: [link.references].flat()[0] };
     }
   }
   return undefined;

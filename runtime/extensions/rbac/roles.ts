@@ -14,9 +14,9 @@ export interface RoleGrants {
 export function readRoles(draft: Draft, resource: ResourceManifestSpec): RoleGrants[] {
   const { public: anyone, roles = {} } = resource.rbac ?? {};
   const { attributes, computed, foreignKeys, otherRelationships } = fieldsOf(resource);
-  const sameNames = (names: readonly string[]) => names.map((name) => [name, name] as const);
+  const sameNames = (names: readonly string[]) => names.map((name) => [name, [name]] as const);
   const actions = new Map(sameNames(Object.keys(resource.actions ?? {})));
-  const fields = new Map([
+  const fields = new Map<string, readonly string[]>([
     ...sameNames([...attributes, ...computed, ...otherRelationships]),
     ...foreignKeys,
   ]);
@@ -34,21 +34,21 @@ export function readRoles(draft: Draft, resource: ResourceManifestSpec): RoleGra
 }
 
 /**
- * Reads the granted actions or fields. `known` maps each name that may be written to the one that
+ * Reads the granted actions or fields. `known` maps each name that may be written to those that
  * it stands for. A name wins over `*`.
  */
 function readGranted(
   draft: Draft,
   granted: GrantedSpec,
   path: Path,
-  known: ReadonlyMap<string, string>,
+  known: ReadonlyMap<string, readonly string[]>,
   what: string,
 ): Map<string, Permit> {
   const permits = new Map<string, Permit>();
   const written = Object.entries(granted).sort(([a], [b]) => Number(b === '*') - Number(a === '*'));
   for (const [name, condition] of written) {
     const cause = [...path, name];
-    const meant = name === '*' ? [...known.values()] : [known.get(name) ?? []].flat();
+    const meant = name === '*' ? [...known.values()].flat() : (known.get(name) ?? []);
     if (name !== '*' && meant.length === 0) {
       draft.error(`${draft.name} has no ${what} "${name}"`, cause, hintAmong(name, known.keys()));
     }
@@ -67,8 +67,8 @@ export interface DeclaredFields {
   readonly attributes: readonly string[];
   readonly key: readonly string[];
   readonly computed: readonly string[];
-  /** Maps each `belongs_to` to its attribute. The two count as one field. */
-  readonly foreignKeys: ReadonlyMap<string, string>;
+  /** Maps each `belongs_to` to its attributes, which count as one field with it. */
+  readonly foreignKeys: ReadonlyMap<string, readonly string[]>;
   readonly otherRelationships: readonly string[];
 }
 
@@ -76,11 +76,16 @@ export function fieldsOf(resource: ResourceManifestSpec): DeclaredFields {
   const declared = Object.entries(resource.attributes ?? {});
   const relationships = Object.entries(resource.relationships ?? {});
   const links = relationships.filter(([, link]) => link.belongs_to !== undefined);
-  const foreignKeys = new Map(links.map(([name, link]) => [name, link.attribute ?? `${name}_id`]));
+  const foreignKeys = new Map(
+    links.map(([name, link]) => [name, [link.attribute ?? `${name}_id`].flat()]),
+  );
   const stated = [...declared, ...links].filter(([, field]) => field.primary_key);
-  const key = stated.length > 0 ? stated.map(([name]) => foreignKeys.get(name) ?? name) : ['id'];
+  const key =
+    stated.length > 0 ? stated.flatMap(([name]) => foreignKeys.get(name) ?? name) : ['id'];
   return {
-    attributes: [...new Set([...key, ...declared.map(([name]) => name), ...foreignKeys.values()])],
+    attributes: [
+      ...new Set([...key, ...declared.map(([name]) => name), ...[...foreignKeys.values()].flat()]),
+    ],
     key,
     computed: Object.keys({ ...resource.aggregates, ...resource.calculations }),
     foreignKeys,

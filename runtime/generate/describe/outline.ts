@@ -61,7 +61,7 @@ function withImpliedAttributes(root: Node, resource: Resource, manifest: Manifes
 
 function impliedNode(attribute: Attribute, { relationships }: Resource, { origin }: Node): Node {
   const holder = relationships.find(
-    (each) => each.form === 'belongs_to' && each.attribute === attribute,
+    (each) => each.form === 'belongs_to' && each.attributes.includes(attribute),
   );
   const { type, primaryKey, generated } = attribute;
   const value = {

@@ -1,4 +1,5 @@
 import type { DiagramOptions } from '../../app/api/app.js';
+import { isRequiredLink } from '../../model/foreign-key.js';
 import type { Model } from '../../model/model.js';
 import type { BelongsTo, Relationship, Resource, ValueField } from '../../model/resource.js';
 import type { Type } from '../../values/type.js';
@@ -42,7 +43,9 @@ function originOf({ kind }: ValueField): string {
 function keysOf({ relationships, identities }: Resource, field: ValueField): string[] {
   const marks = {
     PK: field.kind === 'attribute' && field.primaryKey,
-    FK: relationships.some((each) => each.form === 'belongs_to' && each.attribute === field),
+    FK: relationships.some(
+      (each) => each.form === 'belongs_to' && each.attributes.some((part) => part === field),
+    ),
     UK: identities.some(({ keys }) => keys.length === 1 && keys[0] === field),
   };
   return Object.entries(marks).flatMap(([mark, holds]) => (holds ? [mark] : []));
@@ -52,14 +55,14 @@ function relationshipLine(relationship: Relationship, { expand }: DiagramOptions
   const { form, source, target, name, many } = relationship;
   const line = (ends: string) => [`"${source.name}" ${ends} "${target.name}" : ${quoted(name)}`];
   if (form === 'belongs_to') {
-    const parent = relationship.attribute.type.required ? '||' : 'o|';
+    const parent = isRequiredLink(relationship) ? '||' : 'o|';
     return line(`${isUnique(relationship) ? '|o' : '}o'}--${parent}`);
   }
   const isDerived = form === 'many_to_many' || form === 'via';
   return isDerived && expand ? line(`}o..${many ? 'o{' : 'o|'}`) : [];
 }
 
-function isUnique({ source, attribute }: BelongsTo): boolean {
+function isUnique({ source, attributes }: BelongsTo): boolean {
   const keys = [source.primaryKey, ...source.identities.map((identity) => identity.keys)];
-  return keys.some((each) => each.length === 1 && each[0] === attribute);
+  return keys.some((each) => each.length > 0 && each.every((key) => attributes.includes(key)));
 }

@@ -170,11 +170,11 @@ export class AccessConditions {
       field.kind === 'relationship' &&
       field.form === 'belongs_to' &&
       !field.authorize &&
-      action.accept.has(field.attribute.name)
+      field.attributes.some(({ name }) => action.accept.has(name))
     ) {
       ways.set(
         'point at unreadable records with',
-        field.attribute.private ? this.#calledFromCode : TRUE,
+        field.attributes.every((part) => part.private) ? this.#calledFromCode : TRUE,
       );
     }
     for (const rule of action.rules) {

@@ -353,7 +353,7 @@ export class Propositions {
   #linksOf(relationship: Relationship, version: AppVersion): unknown {
     switch (relationship.form) {
       case 'belongs_to':
-        return [relationship.attribute, relationship.references].map((each) =>
+        return [...relationship.attributes, ...relationship.referenced].map((each) =>
           this.versions.idOf(each),
         );
       case 'has_one':

@@ -100,7 +100,9 @@ function columnChanges(
 
   const [from, to] = [toStoredType(before.type), toStoredType(after.type)];
   const isRenamed = before.name !== after.name || before.column !== after.column;
-  const targets = mapPair(links, ({ references }) => versions.idOf(references));
+  const targets = mapPair(links, ({ referenced }) =>
+    referenced.map((each) => versions.idOf(each)).join(),
+  );
   const isRetargeted = !!links.before && !!links.after && targets.before !== targets.after;
   if (after.convert && (isRenamed || isRetargeted || !sameType(from, to))) {
     const source = isRenamed ? `from ${before.name} ` : '';
@@ -123,10 +125,10 @@ function columnChanges(
     ]);
   }
   if (links.after && targets.before !== targets.after) {
-    const { target, references } = links.after;
+    const { target, referenced } = links.after;
     changes.push([
       isRetargeted ? 'converts' : 'adds',
-      `now refers to ${target.name}.${references.name}`,
+      `now refers to ${target.name}.${referenced.map(({ name }) => name).join(', ')}`,
     ]);
   }
   if (after.type.required && !before.type.required) {

@@ -77,7 +77,7 @@ function mayBeNull(field: ValueField): boolean {
  */
 export function mayBeHidden({ fieldPolicies }: Resource, field: Field): boolean {
   if (field.kind === 'relationship' && field.form !== 'belongs_to') return false;
-  const held = field.kind === 'relationship' ? field.attribute : field;
-  if (held.kind === 'attribute' && held.primaryKey) return false;
+  const held = field.kind === 'relationship' ? field.attributes : [field];
+  if (held.every((part) => part.kind === 'attribute' && part.primaryKey)) return false;
   return fieldPolicies.some(({ fields }) => fields.has(field.name));
 }

@@ -68,7 +68,10 @@ export function resourceObject(
   const takesId = keys.length > 0 && keys.every((key) => inputs.some(({ name }) => name === key));
   // These inputs are optional among the attributes, because they may be sent as a relationship or
   // as the id instead.
-  const elsewhere = [...settable.map((each) => inputFor(action, each)), ...(takesId ? keys : [])];
+  const elsewhere = [
+    ...settable.flatMap((each) => inputsFor(action, each)),
+    ...(takesId ? keys : []),
+  ];
   const attributes = inputs.map((input) =>
     elsewhere.includes(input.name) ? optional(input.name, input.schema) : input,
   );
@@ -88,9 +91,10 @@ export function resourceObject(
   ]);
 }
 
-function inputFor(action: Action, relationship: Relationship): string | undefined {
-  const attribute = relationship.form === 'belongs_to' ? relationship.attribute : undefined;
-  return managingInput(action, relationship) ?? attribute?.name;
+function inputsFor(action: Action, relationship: Relationship): string[] {
+  const managing = managingInput(action, relationship);
+  if (managing !== undefined) return [managing];
+  return relationship.form === 'belongs_to' ? relationship.attributes.map(({ name }) => name) : [];
 }
 
 function relationshipMember(

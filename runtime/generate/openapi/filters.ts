@@ -1,3 +1,4 @@
+import { holdsParentId } from '../../model/foreign-key.js';
 import type { Field, Resource } from '../../model/resource.js';
 import type { Type } from '../../values/type.js';
 import {
@@ -70,6 +71,6 @@ function conditionOn({ schemas }: OpenApiComponents, field: Field): GeneratedSch
 function comparedType(field: Field): Type | undefined {
   if (field.kind !== 'relationship') return field.type;
   const [key, another] = field.target.primaryKey;
-  const held = field.form === 'belongs_to' && field.references === key ? field.attribute : key;
+  const held = field.form === 'belongs_to' && holdsParentId(field) ? field.attribute : key;
   return held && !another && !held.private && held.filterable ? held.type : undefined;
 }

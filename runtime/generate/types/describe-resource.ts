@@ -3,6 +3,7 @@ import { TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import { someNode } from '../../expression/walk.js';
 import type { Action } from '../../model/action.js';
+import { isRequiredLink } from '../../model/foreign-key.js';
 import type { Relationship, Resource, ValueField } from '../../model/resource.js';
 import { accessByLookup } from '../../policy/access-path.js';
 import { accessRulesFor } from '../../policy/access-rules.js';
@@ -98,7 +99,7 @@ function relationshipMember(relationship: Relationship) {
 function viewsWithNull(relationship: Relationship): string[] {
   const { target } = relationship;
   const { allowed, actionFilter, scopes } = accessRulesFor(accessByLookup(target));
-  const isRequired = relationship.form === 'belongs_to' && relationship.attribute.type.required;
+  const isRequired = relationship.form === 'belongs_to' && isRequiredLink(relationship);
   const isFiltered = relationship.filter || target.tenancy || scopes !== TRUE;
   if (!isRequired || isFiltered || actionFilter !== TRUE) return ['caller', 'system'];
   // A policy may depend on how the record was reached, so only one that is always true rules out

@@ -103,12 +103,12 @@ class ReadCollector {
    */
   #follow(hop: Relationship, from: RecordPosition): RecordPosition {
     const toParent = (link: BelongsTo, place: RecordPosition): RecordPosition => {
-      this.reads.push({ ...place, attribute: link.attribute, link });
+      for (const attribute of link.attributes) this.reads.push({ ...place, attribute, link });
       return { ...place, resource: link.target, of: place.of === 'child' ? 'child' : 'parent' };
     };
     const toChildren = (link: BelongsTo): RecordPosition => {
       const place = { ...from, resource: link.source, of: 'child' } as const;
-      this.reads.push({ ...place, attribute: link.attribute, link });
+      for (const attribute of link.attributes) this.reads.push({ ...place, attribute, link });
       return place;
     };
     let end: RecordPosition;

@@ -4,6 +4,7 @@ import { print } from '../../expression/print.js';
 import type { ComparisonExpr, Expr, Literal } from '../../expression/tree.js';
 import { readsRecord } from '../../expression/walk.js';
 import type { CreateAction } from '../../model/action.js';
+import { isRequiredLink } from '../../model/foreign-key.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import type { Json } from '../../values/json.js';
 import { isNumeric } from '../../values/traits.js';
@@ -49,7 +50,7 @@ function unfilledAttributes(
     ...action.rules.flatMap((rule) => {
       if (rule.kind === 'set') return rule.assignments.map(({ attribute }) => attribute);
       const isParent = rule.kind === 'manage' && rule.relationship.form === 'belongs_to';
-      return isParent ? rule.relationship.attribute : [];
+      return isParent ? rule.relationship.attributes : [];
     }),
   ]);
   return resource.attributes
@@ -106,9 +107,10 @@ export function requiredLinkCycles(
  * Says whether the link needs an existing parent. A record may point at itself, unless the database
  * generates the key that it would need.
  */
-function isNeeded({ source, target, attribute, references }: BelongsTo): boolean {
+function isNeeded(link: BelongsTo): boolean {
+  const { source, target, references } = link;
   const isCounter = references.generated && references.type.base !== 'uuid';
-  return attribute.type.required === true && (source !== target || isCounter);
+  return isRequiredLink(link) && (source !== target || isCounter);
 }
 
 function describeCycle(

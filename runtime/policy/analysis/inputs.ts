@@ -34,10 +34,13 @@ export function chosenAttributes(action: WriteAction): ChosenAttribute[] {
         chosen.set(attribute.name, { attribute, input, through: 'set' });
       }
     } else if (rule.kind === 'manage' && rule.relationship.form === 'belongs_to') {
-      const { attribute } = rule.relationship;
       const input = managedInput(rule, chosen);
-      if (input === undefined || rule.onLookup !== 'relate' || chosen.has(attribute.name)) continue;
-      chosen.set(attribute.name, { attribute, input, through: 'manage' });
+      if (input === undefined || rule.onLookup !== 'relate') continue;
+      const { attributes, source } = rule.relationship;
+      for (const attribute of attributes) {
+        if (chosen.has(attribute.name) || attribute === source.tenancy?.attribute) continue;
+        chosen.set(attribute.name, { attribute, input, through: 'manage' });
+      }
     }
   }
   return [...chosen.values()];
@@ -153,5 +156,5 @@ export function linksSetBy(relationship: Relationship, resource: Resource): Attr
     relationship.form === 'many_to_many'
       ? [relationship.from, relationship.to]
       : [relationship.inverse];
-  return links.filter(({ source }) => source === resource).map(({ attribute }) => attribute);
+  return links.filter(({ source }) => source === resource).flatMap(({ attributes }) => attributes);
 }

@@ -122,8 +122,8 @@ export function unsafeCascades(
 }
 
 /** A parent that is the tenant itself has the children of one tenant only. */
-function crossesTenants({ source: { tenancy }, target, attribute }: BelongsTo): boolean {
-  if (tenancy === undefined || tenancy.attribute === attribute) return false;
+function crossesTenants({ source: { tenancy }, target, attributes }: BelongsTo): boolean {
+  if (tenancy === undefined || attributes.includes(tenancy.attribute)) return false;
   return tenancy.from !== target.tenancy?.from;
 }
 

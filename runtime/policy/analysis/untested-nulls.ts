@@ -2,6 +2,7 @@ import type { Diagnostic } from '../../errors/diagnostic.js';
 import { and, literal, not } from '../../expression/build.js';
 import { print, printPath } from '../../expression/print.js';
 import type { Expr, FieldAccess } from '../../expression/tree.js';
+import { isRequiredLink } from '../../model/foreign-key.js';
 import type { AppSettings } from '../../model/model.js';
 import type { PolicyCondition } from '../../model/policy.js';
 import type { Resource } from '../../model/resource.js';
@@ -129,8 +130,7 @@ function caseOfField(
   for (const [index, name] of access.path.entries()) {
     const hop = owner.fields.get(name);
     if (hop?.kind !== 'relationship') return undefined;
-    if (hop.form !== 'belongs_to' || !hop.attribute.type.required)
-      gap = access.path.slice(0, index + 1);
+    if (hop.form !== 'belongs_to' || !isRequiredLink(hop)) gap = access.path.slice(0, index + 1);
     owner = hop.target;
   }
   const field = owner.fields.get(access.name);

@@ -813,9 +813,9 @@ export interface RelationshipSpec {
    */
   private: boolean;
   /**
-   * The foreign key: NAME_id unless stated. It is made if it is not declared.
+   * The foreign key: NAME_id unless stated, or a list for a composite key. What is not declared is made.
    */
-  attribute?: NameSpec;
+  attribute?: string | NameSpec[];
   /**
    * Refuses a record that points at nothing.
    */
@@ -833,9 +833,9 @@ export interface RelationshipSpec {
    */
   unique?: boolean;
   /**
-   * The unique attribute of the other resource that it holds, if not the key.
+   * The unique attribute or attributes of the other resource that it holds, if not the key.
    */
-  references?: NameSpec;
+  references?: string | NameSpec[];
   /**
    * What the database does when the other record is destroyed. No policy, hook or event of this one runs.
    */

@@ -4,7 +4,7 @@ import type { Attribute } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
 import type { ValueType } from '../../values/type.js';
 import type { AttributeSpec, RelationshipSpec } from '../generated/specs.js';
-import { foreignKeyName, foreignKeyType } from './relationships.js';
+import { foreignKeyNames, foreignKeyType } from './foreign-keys.js';
 import { addMigrationKeys } from './migration-keys.js';
 import { namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
@@ -43,10 +43,11 @@ function declaredAttributes({ node }: PendingResource): DeclaredAttribute[] {
   }
   for (const link of entries(node, 'relationships')) {
     if (link[1].value.belongs_to === undefined) continue;
-    const name = foreignKeyName(...link);
-    const written = byName.get(name) ?? { name, links: [] };
-    written.links.push(link);
-    byName.set(name, written);
+    for (const name of foreignKeyNames(...link)) {
+      const written = byName.get(name) ?? { name, links: [] };
+      written.links.push(link);
+      byName.set(name, written);
+    }
   }
   return [...byName.values()];
 }
@@ -98,7 +99,7 @@ function resolveAttribute(
 }
 
 function typeOf(
-  { declared, links }: DeclaredAttribute,
+  { name, declared, links }: DeclaredAttribute,
   required: boolean,
   owner: PendingResource,
 ): ValueType {
@@ -106,7 +107,7 @@ function typeOf(
   if (declared) return typeAt(declared, owner.resolver.registry.types, overrides);
   const [link] = links;
   if (!link) throw new Error('An attribute is declared by itself or by a relationship.');
-  return foreignKeyType(link[1], required, owner);
+  return foreignKeyType(link, name, required, owner);
 }
 
 /**

@@ -10,7 +10,7 @@ import {
 import { ManifestError } from '../../manifest/problems.js';
 import type { Attribute, Identity, IndexTerm, Resource } from '../../model/resource.js';
 import type { IdentitySpec } from '../generated/specs.js';
-import { foreignKeyName } from './relationships.js';
+import { foreignKeyNames } from './foreign-keys.js';
 import { checkDistinct, namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
 import type { PendingResource } from './pending-resource.js';
@@ -18,8 +18,14 @@ import type { PendingResource } from './pending-resource.js';
 export function declareIdentities(owner: PendingResource): void {
   const { node, resolver } = owner;
   const unique = new Map<string, AnyNode>();
+  const parts = new Map<string, readonly string[]>();
   for (const [name, link] of entries(node, 'relationships')) {
-    if (link.value.unique) unique.set(foreignKeyName(name, link), link);
+    if (!link.value.unique) continue;
+    // The identity is named after its attribute or, if it has several, after the relationship.
+    const names = foreignKeyNames(name, link);
+    const identity = names.length === 1 ? names.join() : name;
+    unique.set(identity, link);
+    parts.set(identity, names);
   }
   for (const [name, attribute] of entries(node, 'attributes')) {
     if (attribute.value.unique) unique.set(name, attribute);
@@ -30,7 +36,13 @@ export function declareIdentities(owner: PendingResource): void {
     owner.identities.set(name, resolver.dependencies.lazy(name, place, resolve));
   for (const [name, place] of unique) {
     const keys = () =>
-      identityKeys([{ value: name, origin: nodeAt(place, 'unique').origin }], owner);
+      identityKeys(
+        (parts.get(name) ?? [name]).map((value) => ({
+          value,
+          origin: nodeAt(place, 'unique').origin,
+        })),
+        owner,
+      );
     declare(name, place, () => ({
       ...namedEntity(name, keyOf(place)),
       keys: keys(),
@@ -114,7 +126,7 @@ export function resolveIndexes(owner: PendingResource): Resource['indexes'] {
     ...[...indexes.values()].map(([first]) => first?.attribute),
   ]);
   const foreignKeys = resource.relationships.flatMap((r) =>
-    r.form === 'belongs_to' ? r.attribute : [],
+    r.form === 'belongs_to' && r.attributes.length === 1 ? r.attribute : [],
   );
   for (const attribute of tenant ? [...foreignKeys, tenant] : foreignKeys) {
     if (!leading.has(attribute)) indexes.set(attribute.name, [{ attribute, descending: false }]);

@@ -1,13 +1,5 @@
 import { hintAmong } from '../../errors/suggest.js';
-import {
-  type AnyNode,
-  child,
-  entries,
-  items,
-  type Node,
-  nodeAt,
-  validated,
-} from '../../manifest/node.js';
+import { type AnyNode, child, entries, items, type Node } from '../../manifest/node.js';
 import { ManifestError } from '../../manifest/problems.js';
 import type {
   BelongsTo,
@@ -17,16 +9,13 @@ import type {
   Resource,
   SortTerm,
   ViaRelationship,
-  Attribute,
 } from '../../model/resource.js';
-import { describeType } from '../../values/traits.js';
-import type { ValueType } from '../../values/type.js';
-import type { RelationshipSpec, TypeSpec } from '../generated/specs.js';
+import type { RelationshipSpec } from '../generated/specs.js';
 import { conditionAt } from './expressions.js';
+import { resolveForeignKey, storedResourceAt } from './foreign-keys.js';
 import { namedEntity } from './names.js';
 import { relationshipsAt, sortAt } from './paths.js';
 import type { PendingResource } from './pending-resource.js';
-import { typeAt } from './types.js';
 
 type RelationshipNode = Node<RelationshipSpec>;
 type FormFields<R extends Relationship> = Omit<R, keyof ReturnType<typeof commonFields>>;
@@ -40,7 +29,10 @@ export function resolveRelationship(
   const relationship = Object.assign(commonFields(name, node, owner, form.target), form);
   // A belongs_to and its attribute count as one field, so a private attribute makes the
   // relationship private.
-  const isPrivate = form.form === 'belongs_to' && form.attribute.private;
+  const isPrivate =
+    form.form === 'belongs_to' &&
+    (form.attribute.private ||
+      form.attributes.some((each) => each.private && each.name !== owner.tenantAttribute));
   return isPrivate ? { ...relationship, private: true } : relationship;
 }
 
@@ -99,9 +91,10 @@ function resolveHas(
   return { form, target: target.resource, many, inverse, filter, sort };
 }
 
-function isUnique({ attribute }: BelongsTo, holder: PendingResource): boolean {
-  if (attribute.primaryKey && holder.key.length === 1) return true;
-  return [...holder.identities.values()].some((id) => id().keys.every((key) => key === attribute));
+function isUnique({ attributes }: BelongsTo, holder: PendingResource): boolean {
+  const isHeld = (name: string) => attributes.some((attribute) => attribute.name === name);
+  if (holder.key.every(isHeld)) return true;
+  return [...holder.identities.values()].some((id) => id().keys.every(({ name }) => isHeld(name)));
 }
 
 function resolveManyToMany(
@@ -154,101 +147,4 @@ function findBelongsTo(
   if (second)
     throw fail(node, 'more than one belongs_to', `name one with "${key}": ${names.join(', ')}`);
   throw fail(node, 'no belongs_to', `give it "${target.name}: { belongs_to: ${target.name} }"`);
-}
-
-type BelongsToNode = Node<RelationshipSpec>;
-
-export function foreignKeyName(name: string, link: BelongsToNode): string {
-  return link.value.attribute ?? `${name}_id`;
-}
-
-/**
- * Returns the resource that a key of the relationship names. It must be one that stores records.
- */
-export function storedResourceAt(node: Node<string>, owner: PendingResource): PendingResource {
-  const target = owner.resourceNamed(node.value, node);
-  if (target.resource.table !== undefined) return target;
-  throw new ManifestError(node, 'conflict', `${target.name} has no table, and so no records`);
-}
-
-function referencedAttribute(
-  link: BelongsToNode,
-  owner: PendingResource,
-): [PendingResource, Attribute] {
-  const target = storedResourceAt(validated(nodeAt(link, 'belongs_to')), owner);
-  const stated = child(link, 'references');
-  if (stated) return [target, target.attribute(stated.value, stated)];
-  const [key, second] = target.key;
-  if (key !== undefined && second === undefined) return [target, target.attribute(key, link)];
-  const message = `${target.name} has a composite key, which one attribute cannot hold`;
-  const hint = 'name a unique attribute of it with "references"';
-  throw new ManifestError(nodeAt(link, 'belongs_to'), 'conflict', message, hint);
-}
-
-/** Returns the type of a foreign key, which is that of the attribute it refers to. */
-export function foreignKeyType(
-  link: BelongsToNode,
-  required: boolean,
-  owner: PendingResource,
-): ValueType {
-  const [target, { name, type }] = referencedAttribute(link, owner);
-  const source = target.fields.get(name)?.node ?? link;
-  if (source.entries?.has('belongs_to')) return foreignKeyType(validated(source), required, target);
-  const overrides = { required, description: null, sensitive: type.sensitive };
-  return typeAt(validated<TypeSpec>(source), owner.resolver.registry.types, overrides);
-}
-
-export function resolveForeignKey(
-  name: string,
-  link: BelongsToNode,
-  owner: PendingResource,
-): Pick<BelongsTo, 'target' | 'attribute' | 'references' | 'onDelete' | 'authorize'> {
-  const attribute = owner.attribute(foreignKeyName(name, link), link);
-  const [target, references] = referencedAttribute(link, owner);
-  const { on_delete: onDelete = 'restrict', authorize = true } = link.value;
-  const [held, wanted] = [attribute.type, references.type];
-  if (held.base !== wanted.base || held.scale !== wanted.scale) {
-    const theirs = `${target.name}.${references.name} is ${describeType(wanted)}`;
-    const message = `${attribute.name} is ${describeType(held)}, but ${theirs}`;
-    throw new ManifestError(
-      link,
-      'invalid_type',
-      message,
-      'give it that type, or leave it undeclared',
-    );
-  }
-  if (onDelete === 'nullify' && held.required) {
-    const message = `${attribute.name} is required, so it cannot be set to null`;
-    throw new ManifestError(
-      nodeAt(link, 'on_delete'),
-      'conflict',
-      message,
-      'use restrict or cascade',
-    );
-  }
-  if (link.value.references !== undefined) requireUnique(target, references, link);
-  return { target: target.resource, attribute, references, onDelete, authorize };
-}
-
-/**
- * Refuses a referenced attribute that is not unique by itself, because a foreign key needs a unique
- * index on exactly that column.
- */
-function requireUnique(target: PendingResource, attribute: Attribute, link: BelongsToNode): void {
-  if (attribute.primaryKey && target.key.length === 1) return;
-  const refuse = (message: string, hint: string) =>
-    new ManifestError(
-      nodeAt(link, 'references'),
-      'conflict',
-      `${target.name}.${attribute.name} ${message}`,
-      hint,
-    );
-  if (target.tenantAttribute !== undefined) {
-    throw refuse('can be unique only within a tenant', 'point at its primary key');
-  }
-  const isUnique = [...target.identities.values()].some((identity) => {
-    const { keys, ignoreCase } = identity();
-    return !ignoreCase && keys.length === 1 && keys[0] === attribute;
-  });
-  if (!isUnique) throw refuse('is not unique', 'give it "unique: true"');
 }

@@ -123,10 +123,12 @@ function governedFields(node: Node<FieldPolicySpec>, owner: PendingResource): Se
     }
   });
   const links = owner.resource.relationships.filter((each) => each.form === 'belongs_to');
-  for (const link of links) if (names.has(link.name)) names.add(link.attribute.name);
+  for (const { attributes } of links.filter(({ name }) => names.has(name))) {
+    for (const { name } of attributes) names.add(name);
+  }
   for (const key of owner.key) names.delete(key);
   for (const link of links) {
-    if (names.has(link.attribute.name)) names.add(link.name);
+    if (link.attributes.some(({ name }) => names.has(name))) names.add(link.name);
     else names.delete(link.name);
   }
   return names;

@@ -1,6 +1,7 @@
 import type { Scope } from '../../actions/scope.js';
 import { type ErrorDetail, AshlarError } from '../../errors/ashlar-error.js';
 import { defined } from '../../errors/invariant.js';
+import { linkValue } from '../../model/foreign-key.js';
 import type { NamedFile } from '../read/bytes.js';
 import { withFilePosition } from '../read/file-error.js';
 import { ParentFirstQueue, type DeferredReferences } from './parent-first-queue.js';
@@ -104,13 +105,13 @@ export async function restoreDeferredReferences(
 ): Promise<void> {
   const { source, raw, values } = item;
   const tenant = source.resource.tenancy?.attribute.name;
-  const found = await findParents(scope, anchor, [values[anchor.references.name] ?? null]);
+  const found = await findParents(scope, anchor, [linkValue(anchor.referenced, values)]);
   const stored = found.find((record) => tenant === undefined || record[tenant] === values[tenant]);
 
   const old = defined(stored, 'the row that was just stored');
   const row = { ...old };
-  for (const [{ attribute }, value] of links) row[attribute.name] = value;
-  const changed = [...links.keys()].map(({ attribute }) => attribute);
+  for (const [{ name }, value] of links) row[name] = value;
+  const changed = [...links.keys()];
   const table = new TableStore(scope, source.resource, (_, errors) => {
     const hint = 'the row is in a circle of references, so it cannot be skipped alone';
     throw new AshlarError(

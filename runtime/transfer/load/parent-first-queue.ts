@@ -1,4 +1,11 @@
 import type { Scope } from '../../actions/scope.js';
+import { readTenant } from '../../data/tenant.js';
+import {
+  attributesToClear,
+  isRequiredLink,
+  joinLinkParts,
+  linkValue,
+} from '../../model/foreign-key.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import { type Json, own } from '../../values/json.js';
@@ -18,15 +25,25 @@ export interface DeferredReferences {
    * A relationship whose referenced attribute is unique, so that the row can be found again by it.
    */
   readonly anchor: BelongsTo;
-  readonly links: ReadonlyMap<BelongsTo, Json>;
+  readonly links: ReadonlyMap<Attribute, Json>;
 }
 
 function valueOf({ values }: ImportRow, { name, type }: Attribute): Json {
   return castTo(type, own(values, name)) ?? null;
 }
 
-function keyOf({ target, references }: BelongsTo, value: Json): string {
-  return `${target.name}.${references.name}=${JSON.stringify(value)}`;
+/** Gives the row's side of a foreign key. A row with no tenant gets that of the import. */
+function linkOf(scope: Scope, item: ImportRow, attributes: readonly Attribute[]): Json {
+  const { resource } = item.source;
+  const fallback = (part: Attribute) =>
+    attributes.length > 1 && part === resource.tenancy?.attribute
+      ? readTenant(resource, scope.bindings)
+      : null;
+  return joinLinkParts(attributes.map((part) => valueOf(item, part) ?? fallback(part)));
+}
+
+function keyOf({ target, referenced }: BelongsTo, value: Json): string {
+  return `${target.name}.${referenced.map(({ name }) => name).join()}=${JSON.stringify(value)}`;
 }
 
 /** Holds back the rows that refer to later ones, so that parents are always stored first. */
@@ -91,9 +108,10 @@ export class ParentFirstQueue {
       const [, anchor] =
         [...this.referencedKeysOf(item)].find(([key]) => this.byParent.has(key)) ?? [];
       const relationships = [...unmet.keys()];
-      if (!anchor || relationships.some(({ attribute }) => attribute.type.required)) continue;
-      const links = new Map(relationships.map((each) => [each, valueOf(item, each.attribute)]));
-      for (const { attribute } of relationships) item.values[attribute.name] = null;
+      if (!anchor || relationships.some(isRequiredLink)) continue;
+      const deferred = relationships.flatMap(attributesToClear);
+      const links = new Map(deferred.map((attribute) => [attribute, valueOf(item, attribute)]));
+      for (const { name } of deferred) item.values[name] = null;
       opened.push({ item, anchor, links });
       this.release([waiter], ready);
     }
@@ -106,18 +124,20 @@ export class ParentFirstQueue {
 
   private parentKeysOf(item: ImportRow): [BelongsTo, string][] {
     return this.relationships.flatMap((relationship): [BelongsTo, string][] => {
-      const { source, target, attribute, references } = relationship;
+      const { source, target, attributes, referenced } = relationship;
       if (source !== item.source.resource) return [];
       // With auto-increment keys, holding one row back would renumber the rest.
-      if (source === target && valueOf(item, references) === null) return [];
-      const value = valueOf(item, attribute);
+      if (source === target && linkOf(this.scope, item, referenced) === null) return [];
+      const value = linkOf(this.scope, item, attributes);
       return value === null ? [] : [[relationship, keyOf(relationship, value)]];
     });
   }
 
   private referencedKeysOf(item: ImportRow): Map<string, BelongsTo> {
     const inward = this.relationships.filter(({ target }) => target === item.source.resource);
-    return new Map(inward.map((each) => [keyOf(each, valueOf(item, each.references)), each]));
+    return new Map(
+      inward.map((each) => [keyOf(each, linkOf(this.scope, item, each.referenced)), each]),
+    );
   }
 
   private async storedParents(items: readonly ImportRow[]): Promise<Set<string>> {
@@ -125,9 +145,9 @@ export class ParentFirstQueue {
     for (const relationship of this.relationships) {
       const values = items
         .filter((item) => item.source.resource === relationship.source)
-        .map((item) => valueOf(item, relationship.attribute));
+        .map((item) => linkOf(this.scope, item, relationship.attributes));
       for (const parent of await findParents(this.scope, relationship, values)) {
-        present.add(keyOf(relationship, parent[relationship.references.name] ?? null));
+        present.add(keyOf(relationship, linkValue(relationship.referenced, parent)));
       }
     }
     return present;

@@ -2,6 +2,7 @@ import { findStored } from '../../actions/read/stored.js';
 import type { Scope } from '../../actions/scope.js';
 import { readTenant } from '../../data/tenant.js';
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { linkKeys, linkValue } from '../../model/foreign-key.js';
 import type { BelongsTo, Resource } from '../../model/resource.js';
 import { type Json, own, type Values } from '../../values/json.js';
 
@@ -12,11 +13,11 @@ export function parentsOf(resource: Resource): BelongsTo[] {
 /** Finds the records that those values of a foreign key refer to, in any tenant. */
 export function findParents(
   scope: Scope,
-  { target, references }: BelongsTo,
-  values: readonly Json[],
+  { target, referenced }: BelongsTo,
+  links: readonly Json[],
 ): Promise<Values[]> {
-  const keys = [...new Set(values)].filter((value) => value !== null).map((value) => [value]);
-  return findStored(scope, { resource: target, by: [references], keys, view: 'raw' });
+  const keys = linkKeys(referenced, links);
+  return findStored(scope, { resource: target, by: referenced, keys, view: 'raw' });
 }
 
 /**
@@ -29,12 +30,14 @@ export async function findBrokenReference(
   rows: readonly Values[],
 ): Promise<ErrorDetail | undefined> {
   for (const relationship of relationships) {
-    const { attribute, references, source, target } = relationship;
-    const valueIn = (row: Values): Json => own(row, attribute.name) ?? null;
+    const { attribute, attributes, referenced, source, target } = relationship;
+    const valueIn = (row: Values): Json => linkValue(attributes, row);
     const parents = await findParents(scope, relationship, rows.map(valueIn));
-    const known = new Set(parents.map((parent) => referenceKey(parent[references.name], null)));
+    const known = new Set(
+      parents.map((parent) => referenceKey(linkValue(referenced, parent), null)),
+    );
     for (const parent of parents)
-      known.add(referenceKey(parent[references.name], tenantIn(target, parent)));
+      known.add(referenceKey(linkValue(referenced, parent), tenantIn(target, parent)));
 
     const given = readTenant(target, scope.bindings);
     const wanted = (row: Values): Json =>

@@ -24,6 +24,7 @@ import type { SqlExecutor } from '../executor.js';
 import { conditionOnSubjects } from '../query/expressions.js';
 import { membershipCondition } from '../query/joins.js';
 import { keyCondition } from '../query/key-match.js';
+import { partsEqual } from '../query/links.js';
 import { orderingsOf } from '../query/ordering.js';
 import { planSql } from '../query/plan-sql.js';
 import { recordDecoder } from '../query/record-decoder.js';
@@ -265,7 +266,7 @@ function planWitness(
   let source = versions[start];
   for (const hop of hops) {
     const { table, alias, column } = hop === first ? firstTable : planner.table(hop.target);
-    const link = sql`${column(hop.to)} = ${source.column(hop.from)}`;
+    const link = partsEqual(hop.to.map(column), hop.from.map(source.column));
     if (hop === first) conditions.push(link);
     else block.join('join', table, link);
     source = new RowSource(planner, block, accessByLookup(hop.target, hop.via), column, alias);

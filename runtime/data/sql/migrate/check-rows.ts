@@ -276,7 +276,7 @@ async function checkTenants(
   const isOneTenancy = table.resource?.tenancy?.from === target.resource?.tenancy?.from;
   if (own === undefined || theirs === undefined || !isOneTenancy) return undefined;
   const isLinkNew = table.columns.some(
-    (column) => column.wanted.name === key.columns[0] && (column.fill ?? column.conversion),
+    (column) => key.columns.includes(column.wanted.name) && (column.fill ?? column.conversion),
   );
   if (!isLinkNew && !isNewTenant(table, own) && !isNewTenant(target, theirs)) return undefined;
   const link = {

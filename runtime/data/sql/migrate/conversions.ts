@@ -11,6 +11,7 @@ import type {
   ReferenceTarget,
   TableSchema,
 } from './table-schema.js';
+import { referencedBy } from './table-schema.js';
 
 /** What gives a column's stored values another meaning or spelling. `records` go into `applied`. */
 export type ValueConversion = { readonly records: readonly string[] } & (
@@ -72,9 +73,13 @@ export function appliedAfter(
   return records.length > 0 ? records : undefined;
 }
 
-/** Gives what a column's values refer to through that foreign key. */
-export function targetOf(parent: TableSchema, key: ForeignKeySchema): ReferenceTarget {
-  const column = parent.columns.find(({ name }) => name === key.references[0]);
+/** Gives what the values of the column `held` refer to through that foreign key. */
+export function targetOf(
+  parent: TableSchema,
+  key: ForeignKeySchema,
+  held: string,
+): ReferenceTarget {
+  const column = parent.columns.find(({ name }) => name === referencedBy(key, held));
   const { id, applied = [] } = defined(column, 'the column of a foreign key');
   return {
     table: defined(parent.id, 'the id of a table'),
@@ -159,12 +164,12 @@ class ConversionPlanner {
   }
 
   #reference(table: TableComparison, stored: ColumnSchema, wanted: ColumnSchema): Reference {
-    const keys = table.wanted.foreignKeys.filter(({ columns }) => columns[0] === wanted.name);
+    const keys = table.wanted.foreignKeys.filter(({ columns }) => columns.includes(wanted.name));
     const [first] = keys;
     const targets = first ? this.#storedTargets(table.stored, stored) : [];
     if (first === undefined || targets.length === 0) return { kind: 'same' };
     const references = keys.flatMap((key) =>
-      targets.flatMap((target) => this.#referenceTo(target, key) ?? []),
+      targets.flatMap((target) => this.#referenceTo(target, key, wanted.name) ?? []),
     );
     return (
       references.find(({ kind }) => kind === 'same') ??
@@ -177,24 +182,30 @@ class ConversionPlanner {
    * by being retired, has its target recorded.
    */
   #storedTargets({ foreignKeys }: TableSchema, { name, target }: ColumnSchema): ReferenceTarget[] {
-    const keys = foreignKeys.filter(({ columns }) => columns[0] === name);
+    const keys = foreignKeys.filter(({ columns }) => columns.includes(name));
     if (keys.length === 0) return target ? [target] : [];
-    return keys.map((key) => targetOf(defined(this.#stored.get(key.table), key.table), key));
+    return keys.map((key) => targetOf(defined(this.#stored.get(key.table), key.table), key, name));
   }
 
   /** Gives undefined if the values cannot be read as references to the key's table. */
-  #referenceTo(target: ReferenceTarget, key: ForeignKeySchema): Reference | undefined {
+  #referenceTo(
+    target: ReferenceTarget,
+    key: ForeignKeySchema,
+    held: string,
+  ): Reference | undefined {
     const parent = this.#wanted.get(key.table);
     if (parent?.stored.id !== target.table) return undefined;
     const from = parent.stored.columns.find(({ id }) => id === target.column);
     if (from === undefined || (from.applied?.length ?? 0) !== target.conversions) return undefined;
-    const referenced = parent.columns.find(({ wanted }) => wanted.name === key.references[0]);
+    const referenced = parent.columns.find(({ wanted }) => wanted.name === referencedBy(key, held));
     const { stored, supersedes, wanted, conversion } = this.#column(
       parent,
       defined(referenced, 'the column of a foreign key'),
     );
     const moved = (stored ?? supersedes) !== from;
     if (!moved && conversion === undefined) return { kind: 'same' };
+    // One part of a composite key does not identify the parent whose new value it would take.
+    if (key.columns.length > 1) return undefined;
     const records = [`follow ${parent.wanted.declared}.${wanted.declared}`];
     return {
       kind: 'new_key',

@@ -51,14 +51,14 @@ export function identityIndex(resource: Resource, { keys, ignoreCase }: Identity
 export function foreignKeyOf({
   source,
   target,
-  attribute,
-  references,
+  attributes,
+  referenced,
   onDelete,
 }: BelongsTo): ForeignKeySchema {
   return foreignKeyOn(nameOf(source), {
-    columns: [columnName(attribute)],
+    columns: attributes.map(columnName),
     table: nameOf(target),
-    references: [columnName(references)],
+    references: referenced.map(columnName),
     onDelete,
   });
 }

@@ -2,6 +2,7 @@ import type { SchemaDialect } from '../dialects/schema-dialect.js';
 import { changedFeatures } from './features.js';
 import { describeStoredType, typeChange } from './stored-type.js';
 import type { ColumnSchema, TableSchema } from './table-schema.js';
+import { referencedBy } from './table-schema.js';
 
 /**
  * Something that a process may no longer do, because a migration has changed what a table or column
@@ -84,9 +85,11 @@ function targetOf(
   table: TableSchema,
   tables: readonly TableSchema[],
 ): string | undefined {
-  const key = table.foreignKeys.find(({ columns }) => columns[0] === column.name);
+  const key = table.foreignKeys.find(({ columns }) => columns.includes(column.name));
   const target = key && tables.find(({ name }) => name === key.table);
-  const referenced = target?.columns.find(({ name }) => name === key?.references[0]);
+  const referenced = target?.columns.find(
+    ({ name }) => key && name === referencedBy(key, column.name),
+  );
   return referenced && `${target?.id} ${referenced.id}`;
 }
 

@@ -135,3 +135,11 @@ function identified<T extends SchemaObject>(entries: readonly T[]): T[] {
 export function sameName(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();
 }
+
+/** Gives the parent's column that one column of a foreign key refers to. */
+export function referencedBy(
+  { columns, references }: ForeignKeySchema,
+  column: string,
+): string | undefined {
+  return references[columns.indexOf(column)];
+}

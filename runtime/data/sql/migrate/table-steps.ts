@@ -68,10 +68,14 @@ function dropConstraints(
       (key) => !keptConstraints.hasForeignKey(table, key),
     )) {
       const description = `drop the ${describeForeignKey(table, key)}`;
-      const target = targetOf(builder.table(key.table), key);
+      const parent = builder.table(key.table);
       const columns = builder
         .table(table.name)
-        .columns.map((column) => (column.name === key.columns[0] ? { ...column, target } : column));
+        .columns.map((column) =>
+          key.columns.includes(column.name)
+            ? { ...column, target: targetOf(parent, key, column.name) }
+            : column,
+        );
       builder.alter(
         table.name,
         { kind: 'drop_foreign_key', key },

@@ -1,10 +1,11 @@
 import { defined } from '../../../errors/invariant.js';
 import { allOf, SQL_FALSE } from '../../../expression/sql/fragment.js';
 import { mayRepeat } from '../../hops.js';
-import { parentLinksIn, type RelatedQuery } from '../../query.js';
+import { type RelatedQuery } from '../../query.js';
 import type { RelatedPlan } from '../../reader.js';
 import type { BoundStatement } from '../statement.js';
 import { joinChain } from './joins.js';
+import { amongParentLinks, linkReader } from './links.js';
 import { orderingsOf } from './ordering.js';
 import { planRecords, planRuntimePolicy } from './records-plan.js';
 import type { QueryPlanner } from './row-source.js';
@@ -20,24 +21,25 @@ export interface IncludePlan extends RelatedPlan {
 export function planInclude(planner: QueryPlanner, query: RelatedQuery): IncludePlan {
   const { visibility, hops, selection, sort, limit } = query;
   const { view } = visibility;
-  const { type } = defined(hops[0], 'a hop').to;
+  const { to } = defined(hops[0], 'a hop');
   const { link, target, where } = joinChain(planner, hops, view, true);
   const columns = new SelectList(planner);
   const records = planRecords(columns, target, selection, view);
-  const pair = [columns.value(link, type)];
+  const readLink = linkReader(columns, to, link);
+  const pair = [readLink];
   for (const key of target.resource.primaryKey)
     pair.push(columns.value(target.column(key), key.type));
   const plan: IncludePlan = {
     ...records,
     runtimePolicy: planRuntimePolicy(columns, target, view),
-    link: columns.value(link, type),
+    link: readLink,
     pairKey: mayRepeat(hops)
       ? (row, bindings) => JSON.stringify(pair.map((read) => read(row, bindings)))
       : undefined,
   };
   if (where === SQL_FALSE) return plan;
 
-  const ofParents = planner.dialect.sql.among(link, type, parentLinksIn, planner.ask);
+  const ofParents = amongParentLinks(planner, to, link);
   const orderBy = orderingsOf(target, sort, view);
   const select = { columns: columns.list, where: allOf([ofParents, where]), orderBy, limit };
   return { ...plan, statement: selectStatement(target, select) };

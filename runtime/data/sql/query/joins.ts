@@ -1,11 +1,12 @@
 import { defined } from '../../../errors/invariant.js';
-import { allOf, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
+import { join, allOf, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
 import type { Attribute, Relationship } from '../../../model/resource.js';
 import { accessByLookup } from '../../../policy/access-path.js';
 import { hopsOf, mayRepeat, type Hop } from '../../hops.js';
 import { withKeyTiebreak } from '../../resolve/sort.js';
 import type { RecordView } from '../../visibility.js';
 import { conditionOn } from './expressions.js';
+import { partsEqual } from './links.js';
 import { orderingsOf } from './ordering.js';
 import { RowSource, type JoinedRow, type QueryPlanner } from './row-source.js';
 import { subquery } from './select.js';
@@ -46,10 +47,10 @@ function leftJoin(parent: RowSource, hop: Hop, view: RecordView): RowSource {
     column,
     alias,
   );
-  const link = parent.column(hop.from);
+  const link = hop.from.map(parent.column);
   const on = hop.pickOrder
     ? isPickedRow(source, hop, link, view)
-    : sql`${column(hop.to)} = ${link}`;
+    : partsEqual(hop.to.map(column), link);
   fromClause.join('left join', table, on);
   return source;
 }
@@ -78,13 +79,13 @@ function targetCondition(
 function isPickedRow(
   source: RowSource,
   hop: Hop,
-  link: Sql,
+  link: readonly Sql[],
   view: RecordView,
   fetched = false,
 ): Sql {
   const candidate = source.planner.from(source.accessPath);
   const where = allOf([
-    sql`${candidate.column(hop.to)} = ${link}`,
+    partsEqual(hop.to.map(candidate.column), link),
     targetCondition(candidate, hop, view, fetched ? rowVisible : joinedRowVisible),
   ]);
   const orderBy = orderingsOf(candidate, withKeyTiebreak(hop.target, hop.pickOrder ?? []), view);
@@ -95,8 +96,8 @@ function isPickedRow(
 
 /** A SELECT over the records at the end of some hops. */
 export interface JoinChain {
-  /** The column of the first hop's target that holds the start's link value. */
-  readonly link: Sql;
+  /** The columns of the first hop's target that hold the start's link value. */
+  readonly link: readonly Sql[];
   readonly target: RowSource;
   readonly where: Sql;
 }
@@ -122,12 +123,12 @@ export function joinChain(
     }
     conditions.push(membershipCondition(target, hop, view, fetched && index === hops.length - 1));
   });
-  return { link: start.column(first.to), target, where: allOf(conditions) };
+  return { link: first.to.map(start.column), target, where: allOf(conditions) };
 }
 
 function innerJoin({ planner, fromClause, column: parentColumn }: RowSource, hop: Hop): RowSource {
   const { table, alias, column } = planner.table(hop.target);
-  fromClause.join('join', table, sql`${column(hop.to)} = ${parentColumn(hop.from)}`);
+  fromClause.join('join', table, partsEqual(hop.to.map(column), hop.from.map(parentColumn)));
   return new RowSource(planner, fromClause, accessByLookup(hop.target, hop.via), column, alias);
 }
 
@@ -138,17 +139,17 @@ export function membershipCondition(
   view: RecordView,
   fetched: boolean,
 ): Sql {
-  if (hop.pickOrder) return isPickedRow(source, hop, source.column(hop.to), view, fetched);
+  if (hop.pickOrder) return isPickedRow(source, hop, hop.to.map(source.column), view, fetched);
   return targetCondition(source, hop, view, fetched ? rowVisible : joinedRowVisible);
 }
 
 /**
  * Selects the records that one link value leads to, each once however many paths lead to it.
- * `isLink` tests the first hop's column for that value.
+ * `isLink` tests the first hop's columns for that value.
  */
 export function rowsLinkedTo(
   planner: QueryPlanner,
-  isLink: (column: Sql) => Sql,
+  isLink: (columns: readonly Sql[]) => Sql,
   hops: readonly Hop[],
   { view, fetched = false }: { readonly view: RecordView; readonly fetched?: boolean },
 ): Omit<JoinChain, 'link'> {
@@ -160,14 +161,14 @@ export function rowsLinkedTo(
   const target = planner.from(accessByLookup(last.target, last.via));
   const before = joinChain(planner, hops.slice(0, -1), view);
   const links = subquery(before.target, {
-    columns: [before.target.column(last.from)],
+    columns: last.from.map(before.target.column),
     where: allOf([
       isLink(before.link),
       before.where,
       fieldsVisible(before.target, last.sourceFields, view),
     ]),
   });
-  const isLinked = sql`${target.column(last.to)} in ${links}`;
+  const isLinked = sql`(${join(last.to.map(target.column), ', ')}) in ${links}`;
   return { target, where: allOf([isLinked, membershipCondition(target, last, view, fetched)]) };
 }
 
@@ -179,7 +180,7 @@ export function relatedRows(
 ): Omit<JoinChain, 'link'> {
   const hops = path.flatMap(hopsOf);
   const first = defined(hops[0], 'a hop');
-  const isLink = (column: Sql) => sql`${column} = ${start.column(first.from)}`;
+  const isLink = (columns: readonly Sql[]) => partsEqual(columns, first.from.map(start.column));
   const { target, where } = rowsLinkedTo(start.planner, isLink, hops, { view });
   return { target, where: allOf([where, fieldsVisible(start, first.sourceFields, view)]) };
 }

@@ -1,5 +1,5 @@
 import { defined } from '../../../errors/invariant.js';
-import { allOf, raw, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
+import { allOf, raw, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
 import type { Hop } from '../../hops.js';
 import { OFFSET, parentLinksIn, type ReadQuery, type RecordSet } from '../../query.js';
 import type { FilterText, RecordsPlan } from '../../reader.js';
@@ -8,6 +8,7 @@ import type { BoundStatement } from '../statement.js';
 import { callerConditionOn } from './expressions.js';
 import { membershipCondition, rowsLinkedTo } from './joins.js';
 import { keyCondition } from './key-match.js';
+import { amongParentLinks, isParentLink } from './links.js';
 import { orderingsOf } from './ordering.js';
 import { planRecords, planRuntimePolicy, storedReader } from './records-plan.js';
 import type { QueryPlanner, RowSource } from './row-source.js';
@@ -78,12 +79,10 @@ export function selectRecordSet(
 }
 
 function ofParent(planner: QueryPlanner, hops: readonly Hop[], view: RecordView, fetched: boolean) {
-  const { ask, dialect } = planner;
-  const { type } = defined(hops[0], 'a hop').to;
-  const isLink = (column: Sql) =>
-    ask((bindings) => parentLinksIn(bindings).length > 1)
-      ? dialect.sql.among(column, type, parentLinksIn, ask)
-      : sql`${column} = ${dialect.sql.bind(type, (bindings) => parentLinksIn(bindings)[0] ?? null)}`;
+  const { to } = defined(hops[0], 'a hop');
+  const hasSeveral = planner.ask((bindings) => parentLinksIn(bindings).length > 1);
+  const isLink = (columns: readonly Sql[]) =>
+    (hasSeveral ? amongParentLinks : isParentLink)(planner, to, columns);
   return rowsLinkedTo(planner, isLink, hops, { view, fetched });
 }
 

@@ -9,6 +9,7 @@ import type { Selection } from '../../resolve/selection.js';
 import type { RecordView } from '../../visibility.js';
 import { subjectsOf } from './expressions.js';
 import { masked } from './fields.js';
+import { linkReader } from './links.js';
 import { expressionReader, fieldReader } from './readers.js';
 import { recordDecoder, type RecordEntry } from './record-decoder.js';
 import type { RowSource } from './row-source.js';
@@ -56,7 +57,11 @@ function planLink(
   const { from, sourceFields } = defined(hopsOf(relationship)[0], 'a hop');
   const guard = fieldsVisible(source, sourceFields, view);
   return {
-    link: columns.value(masked({ value: source.column(from), guard }), from.type),
+    link: linkReader(
+      columns,
+      from,
+      from.map((part) => masked({ value: source.column(part), guard })),
+    ),
     shown: relationship.form === 'belongs_to' ? columns.flag(guard) : true,
   };
 }

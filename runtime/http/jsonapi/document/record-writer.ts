@@ -1,3 +1,4 @@
+import { holdsParentId } from '../../../model/foreign-key.js';
 import type { Field, Relationship, Resource, ValueField } from '../../../model/resource.js';
 import type { Values } from '../../../values/json.js';
 import { idWriter } from '../ids.js';
@@ -106,7 +107,7 @@ function linkageSource(
     const data = link.many ? `writeList(out, value, ${identifier});` : `${identifier}(out, value);`;
     branches.push(linkage(link.name, `${put(start)} ${data} ${put('}')}`));
   }
-  if (link.form === 'belongs_to' && link.references === soleKeyOf(link.target)) {
+  if (link.form === 'belongs_to' && holdsParentId(link)) {
     const data = `${put(start + identifierStart(link.target))} out.quoted(value); ${put('}}')}`;
     branches.push(linkage(link.attribute.name, data));
   }

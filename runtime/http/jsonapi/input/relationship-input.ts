@@ -1,8 +1,9 @@
 import { isSettable, managingInput } from '../../../actions/manage/linkage-inputs.js';
-import { foreignKey, toKey } from '../../../actions/manage/linkage.js';
+import { foreignKeyInput, toKey } from '../../../actions/manage/linkage.js';
 import type { Scope } from '../../../actions/scope.js';
+import { tenantOf } from '../../../actions/tenant.js';
 import { hintAmong } from '../../../errors/suggest.js';
-import type { Json } from '../../../values/json.js';
+import type { Json, Values } from '../../../values/json.js';
 import { HttpError } from '../../http-error.js';
 import { idAsInput } from '../ids.js';
 import { objectAt, type ObjectShape } from './document.js';
@@ -32,7 +33,7 @@ export async function relationshipInput(
   name: string,
   member: Json,
   pointer: string,
-): Promise<LocatedInput> {
+): Promise<LocatedInput[]> {
   const { resource, action, lids } = destination;
   const settable = resource.relationships.filter((each) => isSettable(action, each));
   const relationship = settable.find((each) => each.name === name);
@@ -51,11 +52,19 @@ export async function relationshipInput(
   try {
     const keys = ids.map((id) => toKey(target, idAsInput(target, id)));
     if (managing === undefined && relationship.form === 'belongs_to') {
-      const value = await foreignKey(scope, relationship, keys);
-      return { name: relationship.attribute.name, value, pointer };
+      const fixed = relationship.attributes.length > 1 ? fixedValues(scope, destination) : {};
+      const input = await foreignKeyInput(scope, relationship, action, keys, fixed);
+      return Object.entries(input).map(([part, value]) => ({ name: part, value, pointer }));
     }
-    return { name: managing ?? name, value: many ? keys : (keys[0] ?? null), pointer };
+    return [{ name: managing ?? name, value: many ? keys : (keys[0] ?? null), pointer }];
   } catch (thrown) {
     throw withBodyPointers(undefined, thrown, pointer);
   }
+}
+
+/** Gives the values that the request fixes without input: the tenant, and the key in the URL. */
+function fixedValues(scope: Scope, { resource, id }: ResourceObjectTarget): Values {
+  const key = id === undefined ? {} : (toKey(resource, idAsInput(resource, id)) as Values);
+  const tenant = resource.tenancy?.attribute.name;
+  return tenant === undefined ? key : { ...key, [tenant]: tenantOf(scope, resource) };
 }

@@ -38,11 +38,15 @@ export async function inputFromResourceObject(
   const placed = idInputs(writeTarget, object, at);
   for (const [name, member] of Object.entries(relationships)) {
     const pointer = `${at}/relationships${toPointer([name])}`;
-    placed.push(await relationshipInput(scope, writeTarget, name, member, pointer));
+    placed.push(...(await relationshipInput(scope, writeTarget, name, member, pointer)));
   }
-  for (const each of placed) checkAgreement(each, attributes);
+  const input: Record<string, unknown> = { ...attributes };
+  for (const each of placed) {
+    checkAgreement(each, input);
+    input[each.name] = each.value;
+  }
   return {
-    input: { ...attributes, ...Object.fromEntries(placed.map(({ name, value }) => [name, value])) },
+    input,
     locate(name, steps) {
       const found = placed.find((each) => each.name === name);
       if (found === undefined) return `${at}/attributes${toPointer([name, ...steps])}`;
@@ -84,10 +88,13 @@ function idInputs(
 
 /**
  * Checks that a foreign key sent both as an attribute and as a relationship has one value. A client
- * that sends back a fetched record gives both.
+ * that sends back a fetched record gives both. Composite keys may also share an attribute.
  */
-function checkAgreement({ name, value, pointer }: LocatedInput, attributes: JsonObject): void {
-  const other = own(attributes, name);
+function checkAgreement(
+  { name, value, pointer }: LocatedInput,
+  input: Readonly<Record<string, unknown>>,
+): void {
+  const other = own(input, name);
   if (other === undefined || keyText(other) === keyText(value)) return;
   throw badRequest(`${pointer} disagrees with the attribute "${name}".`, { pointer });
 }

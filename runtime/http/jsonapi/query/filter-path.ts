@@ -1,5 +1,6 @@
 import { hintAmong } from '../../../errors/suggest.js';
 import { printPath } from '../../../expression/print.js';
+import { holdsParentId } from '../../../model/foreign-key.js';
 import type { Field, Relationship, Resource } from '../../../model/resource.js';
 import { invalidQuery } from '../../http-error.js';
 import { publicField, publicNames, soleKeyOf } from '../resources.js';
@@ -40,7 +41,7 @@ export function fieldOf(resource: Resource, name: string, parameter: string): Fi
  * compared with a value.
  */
 export function toId({ hops, field }: FilterPath<Relationship>, parameter: string): FilterPath {
-  if (field.form === 'belongs_to' && field.references === soleKeyOf(field.target)) {
+  if (field.form === 'belongs_to' && holdsParentId(field)) {
     return { hops, field: fieldOf(field.source, field.attribute.name, parameter) };
   }
   return { hops: [...hops, field], field: fieldOf(field.target, 'id', parameter) };

@@ -1,11 +1,12 @@
 import { hintAmong } from '../../../errors/suggest.js';
 import type { Action } from '../../../model/action.js';
+import { holdsParentId } from '../../../model/foreign-key.js';
 import type { Model } from '../../../model/model.js';
 import type { BelongsTo, Field, Relationship, Resource } from '../../../model/resource.js';
 import type { ResultOptions } from '../../../model/session.js';
 import { invalidQuery, httpLimitError } from '../../http-error.js';
 import { DocumentView } from '../document/document-view.js';
-import { publicField, publicNames, resourcesByPlural, soleKeyOf } from '../resources.js';
+import { publicField, publicNames, resourcesByPlural } from '../resources.js';
 import { fieldOf } from './filter-path.js';
 import { groupRepeats, namesIn, type ParsedParameter } from './parameter-names.js';
 
@@ -129,9 +130,7 @@ function includedRelationship(resource: Resource, name: string): Relationship {
  */
 function needsTarget(relationship: Relationship): relationship is BelongsTo {
   return (
-    relationship.form === 'belongs_to' &&
-    !relationship.private &&
-    relationship.references !== soleKeyOf(relationship.target)
+    relationship.form === 'belongs_to' && !relationship.private && !holdsParentId(relationship)
   );
 }
 
@@ -142,7 +141,7 @@ function needsTarget(relationship: Relationship): relationship is BelongsTo {
 function valueNames(fields: readonly Field[], prefix: string): string[] {
   const values = fields.flatMap((field): Field[] => {
     if (field.kind !== 'relationship') return [field];
-    return field.form === 'belongs_to' ? [field.attribute] : [];
+    return field.form === 'belongs_to' ? [...field.attributes] : [];
   });
   return publicNames(values).map((name) => `${prefix}${name}`);
 }
