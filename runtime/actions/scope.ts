@@ -73,6 +73,15 @@ export interface AppHost {
 export interface InputOrigin {
   /** The inputs that hold a sensitive value, whatever type the reactor has for them. */
   readonly sensitiveInputs?: readonly string[];
+  readonly runKey?: RunKey;
+}
+
+/** The `key` of a change, by which later writes find the run that it started. */
+export interface RunKey {
+  /** The stored id of the resource that the key belongs to. */
+  readonly resource: string;
+  readonly tenant: Json;
+  readonly value: Json;
 }
 
 /** Starts reactors on behalf of the caller. */
@@ -91,6 +100,16 @@ export interface RunStarter {
   enqueue(scope: Scope, reactor: string, input: Input, origin?: InputOrigin): Promise<void>;
   /** Like `enqueue`, but runs the reactor at once, for an action that needs its result. */
   runFor(scope: Scope, reactor: string, input: Input, origin?: InputOrigin): Promise<Run>;
+  /** Sends a signal to the run with that key, in the scope's transaction. It throws if there is none. */
+  signalByKey(
+    scope: Scope,
+    reactor: string,
+    key: RunKey,
+    signal: string,
+    payload: Json,
+  ): Promise<void>;
+  /** Cancels the run with that key, if there is one, in the scope's transaction. */
+  cancelByKey(scope: Scope, reactor: string, key: RunKey): Promise<void>;
 }
 
 /** The app as its interfaces and workers see it. */

@@ -4,14 +4,14 @@ import type { Expr } from '../expression/tree.js';
 import { rewrite } from '../expression/walk.js';
 import type { Model } from '../model/model.js';
 import type { Reactor } from '../model/reactor.js';
-import { RUN_ACTIONS, type RunAction } from '../model/run.js';
+import type { RunAction } from '../model/run.js';
 import {
   resourceAsPolicyOwner,
   type PolicyOwner,
   type Invocation,
 } from '../policy/analysis/policy-owner.js';
 import { policyWarnings } from '../policy/analysis/warnings.js';
-import { runRuleFor } from '../reactor/access.js';
+import { runActionsOf, runRuleFor } from '../reactor/access.js';
 
 /**
  * Returns warnings about policies that are legal but probably unintended. The analysis is slow, so
@@ -30,7 +30,7 @@ export function governedIn({ resources, reactors }: Model): PolicyOwner[] {
 }
 
 function governedReactor(reactor: Reactor): PolicyOwner {
-  const ways = RUN_ACTIONS.flatMap((action): Invocation[] => {
+  const ways = runActionsOf(reactor).flatMap((action): Invocation[] => {
     if (action !== 'read' && action !== 'cancel')
       return [wayOf(reactor, action, action === 'start')];
     return [

@@ -4,7 +4,6 @@ import { Command } from 'commander';
 import type { AppRuntime } from '../app/app-runtime.js';
 import type { ReloadOutcome } from '../app/reload/reloader.js';
 import { formatDiagnostic } from '../errors/diagnostic.js';
-import { formatMail, Outbox, outboxes } from '../extensions/mail/outbox.js';
 import { keepGeneratedFilesCurrent } from '../generate/keep-current.js';
 import type { Model } from '../model/model.js';
 import { describeFailure } from './failure.js';
@@ -28,7 +27,6 @@ export const devCommand = withServeOptions(new Command('dev'))
       dev: true,
     };
     await withApp(flags, async (runtime) => {
-      outboxes.set(runtime.host, new Outbox({ onMail: (mail) => printNotice(formatMail(mail)) }));
       afterLoad(runtime.model);
       runtime.reloader.afterEach(afterReload);
       keepGeneratedFilesCurrent(runtime);

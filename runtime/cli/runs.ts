@@ -48,17 +48,45 @@ asCaller(subcommand('list', 'list runs, newest first'))
   .option('--reactor <name>', 'only those of this reactor')
   .option('--limit <count>', 'the most to list', shared.integerParser(1), 50)
   .option('--after <id>', 'go on after this run')
-  .action((flags: Flags & RunListOptions) =>
-    withRunCommands(flags, (commands) => commands.list(flags)),
+  .option('--before <id>', 'go back before this run')
+  .option('--key <key>', 'only those that a change started with this key')
+  .option('--created-after <time>', 'only those created after this date or time')
+  .option('--created-before <time>', 'only those created before this date or time')
+  .action((flags: Flags & RunListOptions & { createdAfter?: string; createdBefore?: string }) =>
+    withRunCommands(flags, (commands) =>
+      commands.list({
+        ...flags,
+        created_after: flags.createdAfter,
+        created_before: flags.createdBefore,
+      }),
+    ),
   );
 
 asCaller(subcommand('show <id>', 'show a run and its steps')).action((id: string, flags: Flags) =>
   withRunCommands(flags, (commands) => commands.show(id)),
 );
 
-asCaller(
-  subcommand('resume <id>', 'go on with a run that is halted, undo_failed or left behind'),
-).action((id: string, flags: Flags) => withRunCommands(flags, (commands) => commands.resume(id)));
+type ResumeFlags = Flags & {
+  readonly skip?: [Json];
+  readonly reactor?: string;
+  readonly all?: boolean;
+};
+
+asCaller(subcommand('resume [id]', 'go on with a run that is halted, undo_failed or left behind'))
+  .option('--skip <json>', 'take this as the result of the step that failed', (text) => [
+    shared.parseJson(text),
+  ])
+  .option('--reactor <name>', 'with --all: the reactor whose runs to resume')
+  .option('--all', 'resume every halted run of that reactor')
+  .action((id: string | undefined, flags: ResumeFlags, command: Command) => {
+    const { reactor, all, skip } = flags;
+    const options = { skip: skip?.[0] };
+    if (id !== undefined && reactor === undefined && !all)
+      return withRunCommands(flags, (runs) => runs.resume(id, options));
+    if (id === undefined && reactor !== undefined && all)
+      return withRunCommands(flags, (runs) => runs.resumeAll(reactor, options));
+    return command.error('error: give the id of a run, or --reactor NAME --all');
+  });
 
 asCaller(subcommand('cancel <id>', 'stop a run, and undo what it did')).action(
   (id: string, flags: Flags) => withRunCommands(flags, (commands) => commands.cancel(id)),

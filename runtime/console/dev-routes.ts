@@ -1,6 +1,6 @@
 import { explain } from '../actions/ask/explain.js';
 import { castActor } from '../app/actor.js';
-import { outboxes } from '../extensions/mail/outbox.js';
+import { AshlarError } from '../errors/ashlar-error.js';
 import { metaResponse } from '../http/response.js';
 import type { RoutePlugin } from '../http/gateway.js';
 import { badRequest } from '../http/http-error.js';
@@ -10,7 +10,9 @@ import { addEndpoint } from '../http/jsonapi/endpoint.js';
 import { signToken } from '../http/tokens/sign.js';
 import { RunAccess } from '../reactor/access.js';
 import { findReactor } from '../reactor/new-run.js';
-import { isObject, type JsonObject } from '../values/json.js';
+import { CallerRuns } from '../reactor/runs.js';
+import { toRun } from '../reactor/view.js';
+import { isObject, own, type JsonObject } from '../values/json.js';
 import { whyStartView, whyView } from './describe/why.js';
 import type { DevKey } from './dev-key.js';
 
@@ -36,10 +38,21 @@ export function devRoutes(key: DevKey): RoutePlugin {
       },
     });
 
-    addEndpoint(router, gateway, '/console/mail', {
-      POST({ host }) {
-        const mails = outboxes.get(host)?.mails.toReversed() ?? [];
-        return Promise.resolve(metaResponse({ mails }));
+    addEndpoint<'id'>(router, gateway, '/console/runs/:id', {
+      async POST(_scope, { params }) {
+        const runs = new CallerRuns(gateway.app.engine, { actor: null, system: true });
+        return metaResponse({ run: toRun(await runs.get(params.id)) });
+      },
+    });
+
+    addEndpoint<'name'>(router, gateway, '/console/pages/:name', {
+      POST(_scope, { params }) {
+        const [read] = gateway.app.hooks.all.flatMap(
+          ({ devPages = {} }) => own(devPages, params.name) ?? [],
+        );
+        if (read === undefined)
+          throw new AshlarError({ code: 'not_found', message: 'The console has no such page.' });
+        return Promise.resolve(metaResponse(read()));
       },
     });
 

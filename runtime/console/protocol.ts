@@ -23,8 +23,8 @@ export interface MailView {
 }
 
 export interface DevView {
-  /** Whether the app's mail is kept for the console, in place of being sent. */
-  readonly keepsMail: boolean;
+  /** The names of the pages for which an extension has data, such as `mail`. */
+  readonly pages: readonly string[];
   readonly actor: readonly InputView[];
   /** The errors of the last reload, each as `ashlar check` prints it. */
   readonly failures: readonly string[];

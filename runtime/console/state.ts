@@ -1,7 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { ServedApp } from '../app/served-app.js';
 import { formatDiagnostic } from '../errors/diagnostic.js';
-import { hasUnsentMail } from '../extensions/mail/mail.js';
 import type { Model } from '../model/model.js';
 import { actorView } from './describe/actor.js';
 import { modelView } from './describe/model.js';
@@ -22,7 +21,7 @@ export function stateText(app: ServedApp, withKey: boolean): string {
   if (!withKey) return cached(texts, model, () => JSON.stringify(publicState(model)));
   const dev = {
     actor: actorView(model),
-    keepsMail: hasUnsentMail(model),
+    pages: app.hooks.all.flatMap(({ devPages = {} }) => Object.keys(devPages)),
     failures: failuresOf(app),
     warnings: model.warnings.map(formatDiagnostic),
   };

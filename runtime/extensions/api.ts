@@ -65,6 +65,7 @@ export type { Json, JsonObject, Values } from '../values/json.js';
 export type { TypeDefinition } from '../values/type.js';
 export type {
   Middleware,
+  ResumeOptions,
   Run,
   RunError,
   RunEvents,
@@ -73,6 +74,7 @@ export type {
   RunsApi,
   RunStatus,
   RunStep,
+  RunWait,
   StepStatus,
 } from '../model/run.js';
 export type {

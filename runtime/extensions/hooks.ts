@@ -27,6 +27,8 @@ export interface BuiltInHooks {
   readonly usesCookies?: boolean;
   /** Hears of each response. A server looks for this hook only when it is created. */
   onResponse?(response: ResponseSummary): void;
+  /** Gives the data of pages of the console, by name. Only the key of `ashlar dev` may read it. */
+  readonly devPages?: Readonly<Record<string, () => object>>;
   /** Starts the extension's own work. It may return the function that stops that work. */
   start?(): unknown;
 }

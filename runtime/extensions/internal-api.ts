@@ -10,6 +10,7 @@ export { rewrite } from '../expression/walk.js';
 export { printText } from '../expression/print.js';
 export { parse as parseExpression } from '../expression/syntax/parse.js';
 export type { Attribute, Resource } from '../model/resource.js';
+export { requireNewerFormat } from '../reactor/compile/source.js';
 export { internalsOf } from '../reactor/execute/step-attempt.js';
 export { ServiceRefusal } from '../reactor/failure.js';
 export { schemaRef } from '../reactor/steps/keys.js';

@@ -95,7 +95,7 @@ export interface GenericAction extends ActionBase {
 }
 
 export type Rule = ChangeRule | ValidationRule;
-export type ChangeRule = SetChange | ManageChange | CodeChange | StartChange;
+export type ChangeRule = SetChange | ManageChange | CodeChange | RunChange;
 export type ValidationRule = CheckValidation | PresenceValidation | CodeValidation;
 
 interface RuleBase {
@@ -131,10 +131,19 @@ export interface CodeChange extends RuleBase {
   readonly sets?: readonly Attribute[];
 }
 
-export interface StartChange extends RuleBase {
-  readonly kind: 'start';
+/** A `start`, `signal` or `cancel`, which commits with the write. */
+export interface RunChange extends RuleBase {
+  readonly kind: 'run';
+  readonly command: 'start' | 'signal' | 'cancel';
   readonly reactor: string;
+  readonly signal?: string;
+  /** The reactor's input, or the signal's payload. */
   readonly input?: Expr;
+  readonly key?: Expr;
+  /** The resource that the key belongs to, if it is not the one that is written. */
+  readonly of?: string;
+  /** The run's tenant, when the system writes. */
+  readonly tenant?: Expr;
 }
 
 interface ValidationBase extends RuleBase {

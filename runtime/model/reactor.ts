@@ -1,6 +1,6 @@
 import type { Expr, Variable } from '../expression/tree.js';
 import type { Json, JsonObject } from '../values/json.js';
-import type { Type } from '../values/type.js';
+import type { Type, ValueType } from '../values/type.js';
 import type { Argument } from './action.js';
 import type { Path } from './manifest.js';
 import type { Policy } from './policy.js';
@@ -37,6 +37,23 @@ export interface Workflow {
   readonly undos: ReadonlyMap<string, Step>;
   /** The first of its steps that must not hold a transaction open. */
   readonly unfitForTransactions?: string;
+  /** What its `await` steps demand of the signals that they wait for. */
+  readonly signalRules: readonly SignalRule[];
+  /** The values that are shown to whoever may read a run, by name. */
+  readonly show?: ReadonlyMap<string, Formula>;
+  /** Whether a failure halts the run, in place of undoing it. */
+  readonly haltsOnFailure: boolean;
+  /** The values that its expressions took from `env()`, which no view of a run may hold. */
+  readonly envValues: ReadonlySet<string>;
+  /** Whether it uses something that the first release lacks, whose workers must then leave its runs alone. */
+  readonly needsNewerFormat: boolean;
+}
+
+export interface SignalRule {
+  readonly signal: string;
+  readonly payload?: ValueType;
+  /** Whether the signal may come before a step awaits it. */
+  readonly early: boolean;
 }
 
 /**
@@ -91,6 +108,8 @@ export interface Step extends CheckedStep {
   /** Whether the step says `async: false`, and so runs with no other beside it. */
   readonly alone: boolean;
   readonly system: boolean;
+  /** Whether its result is made of values from `env()`. */
+  readonly holdsEnv: boolean;
   readonly tenant?: Formula;
   readonly transform?: Transform;
   readonly timeout?: number;
@@ -130,6 +149,8 @@ export interface Formula {
   readonly results: readonly string[];
   /** Calls such as `now()`, which are evaluated once and journalled. `expr` reads their values. */
   readonly volatile: readonly Expr[];
+  /** Hides the parts of its value that come of `env()` or are sensitive. It is absent if there are none. */
+  readonly mask?: (value: Json) => Json;
 }
 
 /** A reference to users' code. It is looked up for each call, so that a reload reaches it. */

@@ -1,4 +1,4 @@
-import type { Json } from '../values/json.js';
+import type { Json, Values } from '../values/json.js';
 
 export const RUN_STATUSES = [
   'pending',
@@ -21,10 +21,12 @@ export type StepStatus =
   | 'skipped'
   | 'failed'
   | 'cancelled'
+  | 'not_taken'
+  | 'rolled_back'
   | 'undone'
   | 'undo_failed';
 
-/** A run as callers see it. It never holds the values of its steps. */
+/** A run as callers see it. It holds its input and the values of its steps only for one who may inspect it. */
 export interface Run {
   readonly id: string;
   readonly reactor: string;
@@ -32,7 +34,25 @@ export interface Run {
   readonly result: Json;
   readonly errors: readonly RunError[];
   readonly steps: readonly RunStep[];
+  /** The values of the reactor's `show`, or null if it has none. */
+  readonly show: Json;
+  readonly waiting_for: readonly RunWait[];
+  readonly created_at: string;
+  readonly started_at: string | null;
+  readonly finished_at: string | null;
+  readonly input?: Json;
+  /** The actor who started the run, or null. */
+  readonly starter?: Json;
 }
+
+/** One thing that a run waits for. A `turn` is a place under `concurrency`, a `debounce` or a loop's `rate`. */
+export type RunWait = {
+  readonly step: string | null;
+  readonly kind: 'signal' | 'sleep' | 'retry' | 'turn';
+  readonly signal: string | null;
+  /** When the wait ends or, for a signal, times out. */
+  readonly until: string | null;
+};
 
 export interface RunError {
   readonly code: string;
@@ -51,6 +71,16 @@ export interface RunStep {
   readonly attempts: number;
   readonly started_at: string | null;
   readonly finished_at: string | null;
+  /** Set if the result is the step's `fallback`. */
+  readonly fallback?: true;
+  /** For a loop with `on_error: collect`, the number of elements that failed, if any did. */
+  readonly failures?: number;
+  readonly arguments?: Json;
+  readonly result?: Json;
+  /** The error of the last attempt that failed. */
+  readonly error?: { readonly code: string; readonly message: string };
+  /** For a loop, the steps of its first elements, and those that failed. */
+  readonly elements?: readonly RunStep[];
 }
 
 export interface RunOptions {
@@ -70,6 +100,18 @@ export interface RunListOptions {
   readonly limit?: number;
   /** The id of the last run of the page before. */
   readonly after?: string;
+  /** The id of the first run of the page after. */
+  readonly before?: string;
+  /** The `key` of the `start` change that began the run. */
+  readonly key?: string | number;
+  /** ISO 8601 instants. Neither bound is included. */
+  readonly created_after?: string;
+  readonly created_before?: string;
+}
+
+export interface ResumeOptions {
+  /** Takes this as the result of the step that failed, in place of trying it again. */
+  readonly skip?: Json;
 }
 
 /**
@@ -80,7 +122,7 @@ export interface RunsApi {
   get(id: string): Promise<Run>;
   /** Lists runs, newest first. */
   list(options?: RunListOptions): Promise<Run[]>;
-  resume(id: string): Promise<Run>;
+  resume(id: string, options?: ResumeOptions): Promise<Run>;
   cancel(id: string): Promise<Run>;
   signal(id: string, name: string, payload?: Json): Promise<Run>;
 }
@@ -121,13 +163,23 @@ export interface RunEvents {
  * on.
  */
 export interface Middleware {
-  runStart?(event: RunEvents['run:start']): unknown;
+  runStart?(
+    event: RunEvents['run:start'] & { readonly input: Values; readonly starter: Json },
+  ): unknown;
   runStop?(event: RunEvents['run:stop']): unknown;
   stepStart?(event: RunEvents['step:start']): unknown;
-  stepStop?(event: RunEvents['step:stop']): unknown;
+  stepStop?(event: RunEvents['step:stop'] & Pick<RunStep, 'arguments' | 'result'>): unknown;
 }
 
 /** The values that `action()` can have in a reactor's policies. */
-export const RUN_ACTIONS = ['start', 'read', 'cancel', 'resume', 'signal'] as const;
+export const RUN_ACTIONS = [
+  'start',
+  'read',
+  'cancel',
+  'resume',
+  'signal',
+  'inspect',
+  'skip',
+] as const;
 
 export type RunAction = (typeof RUN_ACTIONS)[number];

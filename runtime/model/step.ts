@@ -18,7 +18,13 @@ export interface StepContext extends Context {
   /** Fires on a timeout, or when the run is cancelled. */
   readonly signal: AbortSignal;
   /** In `compensate`, the reason why the attempt failed. */
-  readonly error?: { readonly code: string; readonly message: string };
+  readonly error?: {
+    readonly code: string;
+    readonly message: string;
+    /** The `name` of the error that was thrown, and its own code, such as `ENOENT`. */
+    readonly name?: string | null;
+    readonly cause?: string | null;
+  };
   readonly progress: (done: number, total?: number) => void;
 }
 

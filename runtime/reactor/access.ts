@@ -10,12 +10,13 @@ import { someNode } from '../expression/walk.js';
 import type { Model } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import type { Reactor } from '../model/reactor.js';
-import type { RunAction } from '../model/run.js';
+import { RUN_ACTIONS, type RunAction } from '../model/run.js';
 import { isGuard, policiesToCondition } from '../policy/condition.js';
 import { explainPolicies, type PolicyExplanation, type KnownFacts } from '../policy/explanation.js';
 import { mapAtoms } from '../policy/reduce.js';
 import type { Values } from '../values/json.js';
 import { variablesIn } from './compile/formula.js';
+import type { RunPolicies } from './compile/stored-policies.js';
 import type { StoredRun } from './journal/store.js';
 import { holdsSensitive } from './secrets.js';
 import { starterKey, starterOf, tenantText } from './starter.js';
@@ -28,10 +29,13 @@ interface RunRule {
   readonly possible: Expr;
 }
 
-const rules = new WeakMap<Reactor, Map<string, RunRule>>();
+/** The actions that not even a bypass allows, unless it names them. */
+const MUST_BE_NAMED: readonly RunAction[] = ['inspect', 'skip'];
+
+const rules = new WeakMap<RunPolicies, Map<string, RunRule>>();
 
 /** Returns the cached rule for one action on a reactor's runs, for their starter or for others. */
-export function runRuleFor(reactor: Reactor, action: RunAction, isOwnRun: boolean): RunRule {
+export function runRuleFor(reactor: RunPolicies, action: RunAction, isOwnRun: boolean): RunRule {
   let known = rules.get(reactor);
   if (known === undefined) rules.set(reactor, (known = new Map<string, RunRule>()));
   const key = `${action} ${isOwnRun}`;
@@ -44,7 +48,8 @@ function buildRule(policies: readonly Policy[], action: RunAction, isOwnRun: boo
   const byDefault = action === 'start' || (isOwnRun && (action === 'read' || action === 'cancel'));
   const covers = (policy: Policy) => {
     const named = actionsNamedBy(policy);
-    if (policy.bypass || isGuard(policy) || action === 'start') return true;
+    if (isGuard(policy) || action === 'start') return true;
+    if (policy.bypass && !MUST_BE_NAMED.includes(action)) return true;
     return named.size === 0 ? byDefault : named.has(action);
   };
   // `when: not action('start')` does not name `signal`, so it cannot allow a signal, but it can
@@ -57,6 +62,13 @@ function buildRule(policies: readonly Policy[], action: RunAction, isOwnRun: boo
     return positive ? TRUE : FALSE;
   });
   return { policies: binding, allowed, possible };
+}
+
+/** Lists the actions that a reactor's policies could allow. */
+export function runActionsOf({ policies }: RunPolicies): RunAction[] {
+  const isNamed = (action: RunAction) =>
+    policies.some((policy) => actionsNamedBy(policy).has(action));
+  return RUN_ACTIONS.filter((action) => !MUST_BE_NAMED.includes(action) || isNamed(action));
 }
 
 function isAboutRun(node: Expr): boolean {
@@ -79,6 +91,8 @@ function actionsNamedBy({ when }: Policy): Set<string> {
 export class RunAccess {
   readonly key: string;
   readonly #tenant: string | null;
+  /** The stored policies of the runs whose reactor the app no longer has, by the hash of their definition. */
+  readonly storedPolicies = new Map<string, RunPolicies | undefined>();
 
   constructor(
     private readonly model: Model,
@@ -121,7 +135,7 @@ export class RunAccess {
     // reach it.
     const inReach = tenant === this.#tenant;
     if (this.caller.system) return inReach || this.#tenant === null;
-    const reactor = this.model.reactors.get(run.reactor);
+    const reactor = this.#policiesOf(run);
     if (reactor === undefined || !inReach || (this.caller.network && !reactor.expose)) return false;
     const { rule, bindings } = this.#ruleAndBindings(reactor, action, run, signal);
     return holds(rule.allowed, bindings);
@@ -148,7 +162,7 @@ export class RunAccess {
 
   /** Builds the error for a run that the caller may read, but may not do that action to. */
   refusal(action: RunAction, run: StoredRun, signal?: string): PolicyRefusal {
-    const reactor = defined(this.model.reactors.get(run.reactor), 'the reactor of a readable run');
+    const reactor = defined(this.#policiesOf(run), 'the reactor of a readable run');
     const { rule, bindings } = this.#ruleAndBindings(reactor, action, run, signal);
     return this.#refusal(`${action} this run`, `${reactor.name}.${action}`, rule, (atom) =>
       tryEvaluate(atom, bindings),
@@ -167,7 +181,11 @@ export class RunAccess {
     return new PolicyRefusal(this.caller.actor !== null, messages, explain, hint);
   }
 
-  #ruleAndBindings(reactor: Reactor, action: RunAction, run: StoredRun, signal?: string) {
+  #policiesOf({ reactor, definition }: StoredRun): RunPolicies | undefined {
+    return this.model.reactors.get(reactor) ?? this.storedPolicies.get(definition);
+  }
+
+  #ruleAndBindings(reactor: RunPolicies, action: RunAction, run: StoredRun, signal?: string) {
     const isOwnRun = run.starter_key === this.key || isAnonymous(run);
     const variables = { input: run.input, starter: run.starter.actor };
     return {

@@ -1,22 +1,23 @@
-import type { Caller, InputOrigin, RunStarter, Scope } from '../actions/scope.js';
+import type { Caller, InputOrigin, RunKey, RunStarter, Scope } from '../actions/scope.js';
 import type { SqlExecutor } from '../data/sql/executor.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Reactor, Workflow } from '../model/reactor.js';
 import type { Run, RunOptions } from '../model/run.js';
 import type { Input } from '../model/session.js';
-import type { Values } from '../values/json.js';
+import type { Json, Values } from '../values/json.js';
 import { RunAccess } from './access.js';
 import { ProgramCache, type Program } from './compile/program.js';
 import type { InlineRun } from './execute/active-run.js';
 import { StepFailure, type StepFault } from './failure.js';
 import { MemoryRunStore } from './journal/memory-store.js';
 import { SqlRunStore } from './journal/sql-store.js';
-import type { RunStore, StoredRun } from './journal/store.js';
-import { checkSameInput, findReactor, newRun } from './new-run.js';
+import { hasEnded, type RunStore, type StoredRun } from './journal/store.js';
+import { checkSameInput, findReactor, hashOfRunKey, newRun } from './new-run.js';
 import { QueueDispatcher } from './queue/dispatcher.js';
 import { redisUrl, RunQueue } from './queue/run-queue.js';
+import { CallerRuns } from './runs.js';
 import type { ReactorRuntime } from './runtime.js';
-import { stepsOf, toRun } from './view.js';
+import { toRun, withLiveEntries, type ShownRun } from './view.js';
 import { newLease, leaseLength } from './worker/lease.js';
 import { RunPoller, type RunDispatcher } from './worker/poller.js';
 import { Scheduler } from './worker/scheduler.js';
@@ -174,7 +175,39 @@ export class RunEngine implements RunStarter {
     return (await this.worker.begin(store, run, { ...inline, program })) ?? run;
   }
 
-  async waitFor(run: StoredRun, limit: WaitLimit): Promise<StoredRun> {
+  async signalByKey(
+    scope: Scope,
+    reactor: string,
+    key: RunKey,
+    signal: string,
+    payload: Json,
+  ): Promise<void> {
+    const run = await this.durable.within(scope.db).findByKey(hashOfRunKey(reactor, key));
+    if (run === undefined || !holdsKey(run)) {
+      throw new AshlarError({
+        code: 'run_state',
+        message: `No run of ${reactor} with this key is under way.`,
+      });
+    }
+    await this.#systemRuns(scope).signal(run.id, signal, payload, scope.caller.actor);
+  }
+
+  async cancelByKey(scope: Scope, reactor: string, key: RunKey): Promise<void> {
+    const run = await this.durable.within(scope.db).findByKey(hashOfRunKey(reactor, key));
+    if (run === undefined || !holdsKey(run)) return;
+    await this.#systemRuns(scope)
+      .cancel(run.id)
+      .catch((error: unknown) => {
+        // The run has ended just now, or is being undone already.
+        if (!(error instanceof AshlarError && error.code === 'run_state')) throw error;
+      });
+  }
+
+  #systemRuns({ db }: Scope): CallerRuns {
+    return new CallerRuns(this, { actor: null, system: true }, db.inTransaction ? db : undefined);
+  }
+
+  async waitFor(run: StoredRun, limit: WaitLimit): Promise<ShownRun> {
     const store = this.storeOf(run.id);
     return this.withLiveSteps(
       await waitForRun(this.worker, store, run, limit, this.worksOnAwaitedRuns || !store.durable),
@@ -184,11 +217,10 @@ export class RunEngine implements RunStarter {
   /**
    * Adds the current states of the steps. While a worker holds a run, only its journal has them.
    */
-  async withLiveSteps(run: StoredRun, tx?: SqlExecutor): Promise<StoredRun> {
+  async withLiveSteps(run: StoredRun, tx?: SqlExecutor): Promise<ShownRun> {
     // The database closes as soon as the worker has stopped.
     if (this.worker.stopping || (run.lease === '' && run.status !== 'running')) return run;
-    const entries = await this.storeOf(run.id, tx).listedSteps(run.id);
-    return entries.length === 0 ? run : { ...run, steps: stepsOf(entries) };
+    return withLiveEntries(run, await this.storeOf(run.id, tx).listedSteps(run.id));
   }
 
   /** Returns the store that holds a run. With `tx`, a durable store works in that transaction. */
@@ -250,10 +282,24 @@ export class RunEngine implements RunStarter {
     const here = wanted && !db.inTransaction && !worker.stopping;
     const run = here ? { ...pending, ...newLease(pending, worker.options.leaseMs) } : pending;
     const stored = await store.create(run, this.#programFor(scope, reactor).text, db);
+    if (stored.id !== run.id && run.run_key !== null) {
+      if (holdsKey(stored)) return stored;
+      const released = {
+        expected: { idempotency_key: stored.idempotency_key },
+        set: { idempotency_key: null },
+      };
+      await this.durable.within(db).update(stored.id, released);
+      return this.#storeRun(scope, reactor, pending, detach);
+    }
     if (stored.id !== run.id) checkSameInput(stored, run);
     else if (here) void worker.begin(store, run);
     else if (db.inTransaction) db.afterCommit(() => this.notifyDue(store, run.id, run.due_at));
     else this.notifyDue(store, run.id, run.due_at);
     return stored;
   }
+}
+
+/** Whether a run still has the key of its `start`. A cancel frees it at once, so that one write can cancel and start again. */
+function holdsKey(run: StoredRun): boolean {
+  return !hasEnded(run) && !run.cancelled;
 }

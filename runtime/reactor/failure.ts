@@ -21,6 +21,9 @@ export type StepFault = {
   readonly detail?: string;
   /** The time before which the step must not be tried again. */
   readonly retryAt?: number;
+  /** The `name` and the own `code` of the error that was thrown. */
+  readonly name?: string;
+  readonly cause?: string;
 };
 
 /** An outside service has refused a step's request. */

@@ -1,5 +1,5 @@
 import { createHmac, randomUUID } from 'node:crypto';
-import { contextFor, type InputOrigin, type Scope } from '../actions/scope.js';
+import { contextFor, type InputOrigin, type RunKey, type Scope } from '../actions/scope.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import type { Reactor, StepCode } from '../model/reactor.js';
@@ -11,6 +11,8 @@ import type { Program } from './compile/program.js';
 import { castRunInput, transformInput } from './input.js';
 import type { StoredRun } from './journal/store.js';
 import { toStorable } from './results.js';
+import { RunSecrets } from './secrets.js';
+import { computeShow } from './show.js';
 import { hashJson, starterKey, starterOf } from './starter.js';
 import { traceOfStart } from './trace.js';
 
@@ -29,11 +31,12 @@ export function findReactor(
 /** Builds a pending run with its input cast and transformed. It does not store the run. */
 export async function newRun(
   scope: Scope,
-  { workflow, hash, hasSensitiveInputs: sensitive }: Program,
+  program: Program,
   given: unknown,
-  { key, sync, maxConcurrency, sensitiveInputs }: RunOptions & InputOrigin,
+  { key, runKey, sync, maxConcurrency, sensitiveInputs }: RunOptions & InputOrigin,
 ): Promise<StoredRun> {
   const { model, bindings, caller, host } = scope;
+  const { workflow, hash, hasSensitiveInputs: sensitive } = program;
   // An unset variable must not make one run of all that are started with it.
   if (key === '')
     throw new AshlarError({ code: 'bad_request', message: 'The idempotency key is empty.' });
@@ -45,7 +48,7 @@ export async function newRun(
   const starter = starterOf(model, caller);
   const starter_key = starterKey(starter);
   const now = Date.now();
-  return {
+  const stored: StoredRun = {
     id: randomUUID(),
     reactor: workflow.name,
     definition: hash,
@@ -59,7 +62,12 @@ export async function newRun(
       ...(sensitiveInputs?.length ? { sensitiveInputs } : {}),
     },
     input: await transformInput(workflow, cast.values, bindings, call),
-    idempotency_key: key === undefined ? null : hashJson([workflow.name, starter_key, key]),
+    idempotency_key: runKey
+      ? hashOfRunKey(workflow.name, runKey)
+      : key === undefined
+        ? null
+        : hashJson([workflow.name, starter_key, key]),
+    run_key: runKey ? hashOfKeyValue(runKey.value) : null,
     input_hash: key !== undefined || sensitive ? keyedHash(host.secret, cast.given) : null,
     result: null,
     errors: [],
@@ -70,9 +78,37 @@ export async function newRun(
     lease: '',
     due_at: now,
     cancelled: false,
+    queue_key: null,
+    lane: null,
+    precedence: null,
+    turn: null,
     created_at: now,
     updated_at: now,
   };
+  if (workflow.show === undefined) return stored;
+  const secrets = new RunSecrets(model, []);
+  secrets.addInputs(workflow, stored.input, sensitiveInputs);
+  const show = computeShow({ stored, program, secrets }, model, bindings, {});
+  return { ...stored, options: { ...stored.options, show } };
+}
+
+/** A key is compared as text, because it is text in a URL and on the command line. */
+export function keyText(value: Json): string {
+  return typeof value === 'string' ? value : canonicalJson(value);
+}
+
+export function hashOfKeyValue(value: Json): string {
+  return hashJson(keyText(value));
+}
+
+/** Returns what stands for a change's `key` in the unique column `idempotency_key`, so that one run has it at a time. */
+export function hashOfRunKey(reactor: string, { resource, tenant, value }: RunKey): string {
+  return hashJson({
+    reactor,
+    resource,
+    tenant: tenant === null ? null : keyText(tenant),
+    key: keyText(value),
+  });
 }
 
 /**

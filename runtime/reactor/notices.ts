@@ -1,10 +1,15 @@
 import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
+import type { SignalRule } from '../model/reactor.js';
+import type { ResumeOptions } from '../model/run.js';
+import { toErrorDetails } from '../values/cast.js';
 import type { Json } from '../values/json.js';
+import type { Program } from './compile/program.js';
 import { toStorable } from './results.js';
+import { statesOf } from './view.js';
 import type { ReceivedSignal } from './execute/waits.js';
 import { storableText } from './journal/journal.js';
-import { FINAL_STATUSES, type RunUpdate, type StoredRun } from './journal/store.js';
+import { hasEnded, type RunStore, type RunUpdate, type StoredRun } from './journal/store.js';
 
 // Builds the update for a notice: a signal, a resume or a cancel. It applies only if the run is
 // still as it was read.
@@ -34,15 +39,26 @@ export function isResumable({ status }: StoredRun): boolean {
   return status === 'halted' || status === 'undo_failed';
 }
 
-function hasEnded({ status }: StoredRun): boolean {
-  return status === 'undo_failed' || FINAL_STATUSES.includes(status);
-}
-
-export function resumeUpdate(run: StoredRun): RunUpdate {
+export function resumeUpdate(run: StoredRun, { skip }: ResumeOptions = {}): RunUpdate {
   if (!isResumable(run))
     throw wrongStatusError(run, 'be resumed', 'only a halted or undo_failed run can');
-  const status = run.status === 'halted' ? 'running' : 'undoing';
-  return noticeUpdate(run, { resumes: run.resumes + 1, ...wakeIfIdle(run, status) });
+  const resumes = run.resumes + 1;
+  if (skip === undefined) {
+    if (run.status !== 'halted')
+      return noticeUpdate(run, { resumes, ...wakeIfIdle(run, 'undoing') });
+    return noticeUpdate(run, { resumes, errors: [], ...wakeIfIdle(run, 'running') });
+  }
+  const step = run.status === 'halted' ? run.errors[0]?.step : undefined;
+  if (step == null)
+    throw new AshlarError({
+      code: 'run_state',
+      message: 'No step has halted the run by failing, so none can be skipped.',
+    });
+  const options = {
+    ...run.options,
+    skip: { resumes, step, value: storablePayload(skip, 'The value') },
+  };
+  return noticeUpdate(run, { resumes, options, errors: [], ...wakeIfIdle(run, 'running') });
 }
 
 export function cancelUpdate(run: StoredRun): RunUpdate {
@@ -50,19 +66,39 @@ export function cancelUpdate(run: StoredRun): RunUpdate {
   return noticeUpdate(run, { cancelled: true, ...wakeIfIdle(run, 'undoing') });
 }
 
-export function signalUpdate(
+/** Builds the update that hands a run a signal, if the run can take it. */
+export async function signalUpdate(
   run: StoredRun,
-  name: string,
-  payload: Json,
-  known: Iterable<string>,
-): RunUpdate {
+  {
+    name,
+    payload,
+    sender,
+  }: { readonly name: string; readonly payload: Json; readonly sender: Json },
+  program: Program,
+  store: RunStore,
+): Promise<RunUpdate> {
   if (hasEnded(run)) throw wrongStatusError(run, 'take a signal');
-  const names = [...known, ...run.awaiting];
+  const names = [...program.signals, ...run.awaiting];
   if (!names.includes(name)) {
     const message = `No step of ${run.reactor} awaits the signal "${name}".`;
     throw new AshlarError({ code: 'run_state', message, hint: hintAmong(name, names) });
   }
-  const value: ReceivedSignal = { payload: storablePayload(payload), at: Date.now() };
+  const rules = program.signalRules.filter(({ signal }) => signal === name);
+  if (rules.some(({ early }) => !early) && !(await isAwaited(run, name, store))) {
+    throw new AshlarError({
+      code: 'run_state',
+      message: `No step of the run is waiting for the signal "${name}" now.`,
+    });
+  }
+  const cast = rules.reduce(
+    (given, rule) => castPayload(rule, given),
+    storablePayload(payload, 'The payload'),
+  );
+  const value: ReceivedSignal = {
+    payload: cast,
+    at: Date.now(),
+    ...(sender !== null && { sender }),
+  };
   const entry = { seq: -(run.notices + 1), path: name, state: null, value };
   const wakes = run.awaiting.includes(name) && run.status !== 'halted';
   return {
@@ -75,12 +111,43 @@ export function signalUpdate(
 }
 
 /** Checks that a payload can be stored. What would fail a step is here the sender's mistake. */
-function storablePayload(given: Json): Json {
+function storablePayload(given: Json, what: string): Json {
   try {
-    const payload = toStorable(given, 'The payload');
+    const payload = toStorable(given, what);
     storableText(payload);
     return payload;
   } catch (error) {
     throw new AshlarError({ code: 'invalid', message: messageOf(error) });
   }
+}
+
+function castPayload({ payload: type }: SignalRule, given: Json): Json {
+  const cast = type?.cast(given ?? {});
+  if (cast === undefined) return given;
+  if (cast.ok) return cast.value;
+  // The fields of a payload are named as inputs are, with nothing before them.
+  throw new AshlarError(
+    cast.problems.flatMap(({ path: [field = 'payload', ...path] = [], ...problem }) =>
+      toErrorDetails(String(field), [{ ...problem, path }]),
+    ),
+  );
+}
+
+/**
+ * Whether more steps wait for that signal than have been sent one. The signals are read first: one
+ * that is taken between the two reads then counts twice, which refuses, where the other order would accept.
+ */
+async function isAwaited(run: StoredRun, name: string, store: RunStore): Promise<boolean> {
+  if (run.cancelled) return false;
+  const sent = (await store.signals(run.id)).filter(({ path }) => path === name);
+  const { entries } = await store.replay(run.id);
+  const served = new Set(entries.flatMap(({ kind, path }) => (kind === 'memo' ? [path] : [])));
+  const waiting = [...statesOf(entries)].filter(
+    ([path, { status, wait }]) =>
+      status === 'waiting' &&
+      wait?.signal === name &&
+      !served.has(`${path}#signal`) &&
+      !(Date.parse(wait.until ?? '') < Date.now()),
+  );
+  return waiting.length > sent.length;
 }

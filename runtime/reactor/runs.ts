@@ -1,15 +1,21 @@
 import type { Caller } from '../actions/scope.js';
-import { PoolTimeout } from '../data/sql/connections/database-errors.js';
+import { DatabaseUnavailable, PoolTimeout } from '../data/sql/connections/database-errors.js';
 import type { SqlExecutor } from '../data/sql/executor.js';
 import { AshlarError } from '../errors/ashlar-error.js';
-import type { RunAction, RunListOptions } from '../model/run.js';
+import type { ResumeOptions, RunAction, RunListOptions } from '../model/run.js';
+import { castTo } from '../values/cast.js';
 import type { Json } from '../values/json.js';
 import { RunAccess } from './access.js';
+import type { Program } from './compile/program.js';
 import type { RunEngine } from './engine.js';
 import { mapFailedElements, withReadableElements, type SystemSource } from './failed-elements.js';
+import { inspectRun, type Inspection } from './inspect.js';
 import { newestFirst } from './journal/memory-store.js';
 import type { RunQuery, RunUpdate, StoredRun } from './journal/store.js';
+import { hashOfKeyValue } from './new-run.js';
 import { cancelUpdate, resumeUpdate, signalUpdate } from './notices.js';
+import { withReadableRecords } from './readable-records.js';
+import type { ShownRun } from './view.js';
 
 const RUN_ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 const NAME = /^\w+$/;
@@ -29,34 +35,57 @@ export class CallerRuns {
     this.#access = new RunAccess(engine.runtime.model, caller);
   }
 
-  async get(id: string): Promise<StoredRun> {
-    return this.#shown(await this.#find(id, 'read'));
+  /** Returns a run. With leave to inspect it, that has its input and the values of its steps. */
+  async get(id: string): Promise<ShownRun> {
+    const found = await this.#lookUp(id);
+    const mayInspect = found !== undefined && this.#access.may('inspect', found);
+    const run = await this.#shown(mayInspect ? found : this.#allowed(id, found, 'read'));
+    return mayInspect ? { ...run, inspection: await this.#inspect(run) } : run;
   }
 
   /** Lists the runs that the caller may read, newest first. */
-  async list({
-    status,
-    reactor,
-    after,
-    limit = DEFAULT_LIMIT,
-  }: RunListOptions): Promise<StoredRun[]> {
+  async list(options: RunListOptions): Promise<ShownRun[]> {
+    const { status, reactor, key, after, before, limit = DEFAULT_LIMIT } = options;
     if (reactor !== undefined && !NAME.test(reactor)) return [];
+    if (after !== undefined && before !== undefined)
+      throw invalidQuery('before', 'A list takes "after" or "before", not both.');
     const access = this.#access;
-    const starter_key = access.mayReadOthers ? undefined : access.key;
-    let before = after === undefined ? undefined : await this.#cursor(after);
+    const isRemoved = reactor !== undefined && !this.engine.runtime.model.reactors.has(reactor);
+    const query = {
+      status,
+      reactor,
+      starter_key: access.mayReadOthers || isRemoved ? undefined : access.key,
+      run_key: key === undefined ? undefined : hashOfKeyValue(key),
+      createdAfter: timeOf(options, 'created_after'),
+      createdBefore: timeOf(options, 'created_before'),
+      oldestFirst: before !== undefined,
+    };
+    const from = after ?? before;
+    let cursor =
+      from === undefined
+        ? undefined
+        : await this.#cursor(from, after === undefined ? 'before' : 'after');
     const found: StoredRun[] = [];
     while (found.length < limit) {
       const size = access.caller.system ? Math.min(limit, SCANNED_AT_ONCE) : SCANNED_AT_ONCE;
-      const page = await this.#page({ status, reactor, starter_key, before, limit: size });
+      const page = await this.#page({ ...query, cursor, limit: size });
+      for (const run of page) await this.#loadStoredPolicies(run);
       found.push(...page.filter((run) => access.mayList(run)));
       if (page.length < size) break;
-      before = page.at(-1);
+      cursor = page.at(-1);
     }
-    return Promise.all(found.slice(0, limit).map((run) => this.#shown(run)));
+    return Promise.all(
+      found
+        .slice(0, limit)
+        .sort(newestFirst)
+        .map((run) => this.#shown(run)),
+    );
   }
 
-  resume(id: string): Promise<StoredRun> {
-    return this.#tell(id, 'resume', resumeUpdate);
+  resume(id: string, options: ResumeOptions = {}): Promise<StoredRun> {
+    return this.#tell(id, options.skip === undefined ? 'resume' : 'skip', (run) =>
+      resumeUpdate(run, options),
+    );
   }
 
   /**
@@ -80,15 +109,21 @@ export class CallerRuns {
     }
   }
 
-  signal(id: string, name: string, payload: Json): Promise<StoredRun> {
-    const { engine } = this;
-    const update = async (run: StoredRun) =>
-      signalUpdate(
+  signal(
+    id: string,
+    name: string,
+    payload: Json,
+    sender: Json = this.#access.caller.actor,
+  ): Promise<StoredRun> {
+    const update = async (run: StoredRun) => {
+      const store = this.engine.storeOf(run.id, this.tx);
+      return signalUpdate(
         run,
-        name,
-        payload,
-        (await engine.programOf(run, engine.storeOf(run.id, this.tx))).signals,
+        { name, payload, sender },
+        await this.engine.programOf(run, store),
+        store,
       );
+    };
     return this.#tell(id, 'signal', update, name);
   }
 
@@ -96,8 +131,9 @@ export class CallerRuns {
    * Cuts a run down for the caller. One who may steer a run but not read it is told only its
    * status.
    */
-  visible(run: StoredRun): StoredRun {
-    if (!this.#access.may('read', run)) return { ...run, result: null, errors: [], steps: [] };
+  visible(run: ShownRun): ShownRun {
+    if (!this.#access.may('read', run))
+      return { ...run, result: null, errors: [], steps: [], options: {}, liveWaits: [] };
     if (this.#unreadSource(run) === undefined) return run;
     return { ...run, result: mapFailedElements(run.result, () => null) };
   }
@@ -106,7 +142,7 @@ export class CallerRuns {
    * Returns the run with its live steps, and with only what the caller may read of its failed
    * elements.
    */
-  async #shown(stored: StoredRun): Promise<StoredRun> {
+  async #shown(stored: StoredRun): Promise<ShownRun> {
     const { runtime } = this.engine;
     const run = await this.engine.withLiveSteps(stored, this.tx);
     const source = this.#unreadSource(run);
@@ -127,10 +163,52 @@ export class CallerRuns {
     return caller.system || starter_key === key ? undefined : options.systemElements;
   }
 
-  /** Finds the run, and throws unless the caller may do that action to it. */
+  /** Reads the values of a run. On the network, each whole record is cut to what the caller may read. */
+  async #inspect(run: StoredRun): Promise<Inspection | undefined> {
+    const { runtime } = this.engine;
+    const { caller } = this.#access;
+    const program = await this.#programOf(run);
+    if (program === undefined) return undefined;
+    const { entries } = await this.engine.storeOf(run.id, this.tx).replay(run.id);
+    const inspection = inspectRun(runtime.model, run, program, entries, caller.network === true);
+    if (!caller.network) return inspection;
+    const cut = await withReadableRecords(
+      inspection as unknown as Json,
+      runtime.model,
+      runtime.sessionAs(caller),
+    );
+    return { ...(cut as unknown as Inspection), starter: inspection.starter };
+  }
+
+  /** Returns undefined if the run's steps are not in the database, or are those of a newer Ashlar. */
+  #programOf(run: StoredRun): Promise<Program | undefined> {
+    return this.engine
+      .programOf(run, this.engine.storeOf(run.id, this.tx))
+      .catch((error: unknown) => {
+        if (error instanceof AshlarError && !(error instanceof DatabaseUnavailable))
+          return undefined;
+        throw error;
+      });
+  }
+
+  async #loadStoredPolicies(run: StoredRun): Promise<void> {
+    const { caller, storedPolicies } = this.#access;
+    if (
+      caller.system ||
+      this.engine.runtime.model.reactors.has(run.reactor) ||
+      storedPolicies.has(run.definition)
+    )
+      return;
+    storedPolicies.set(run.definition, (await this.#programOf(run))?.storedPolicies);
+  }
+
   async #find(id: string, action: RunAction, signal?: string): Promise<StoredRun> {
+    return this.#allowed(id, await this.#lookUp(id), action, signal);
+  }
+
+  /** Returns the run, and throws unless the caller may do that action to it. */
+  #allowed(id: string, run: StoredRun | undefined, action: RunAction, signal?: string): StoredRun {
     const access = this.#access;
-    const run = await this.#lookUp(id);
     if (run !== undefined && access.may(action, run, signal)) return run;
     if (run !== undefined && access.may('read', run)) throw access.refusal(action, run, signal);
     throw new AshlarError({ code: 'not_found', message: `There is no run "${id.slice(0, 60)}".` });
@@ -138,20 +216,24 @@ export class CallerRuns {
 
   async #lookUp(given: string): Promise<StoredRun | undefined> {
     const id = given.toLowerCase();
-    return RUN_ID.test(id) ? this.engine.storeOf(id, this.tx).find(id) : undefined;
+    const run = RUN_ID.test(id) ? await this.engine.storeOf(id, this.tx).find(id) : undefined;
+    if (run !== undefined) await this.#loadStoredPolicies(run);
+    return run;
   }
 
-  async #cursor(id: string): Promise<StoredRun> {
+  async #cursor(id: string, parameter: string): Promise<StoredRun> {
     const run = await this.#lookUp(id);
     if (run !== undefined && this.#access.mayList(run)) return run;
-    const message = 'The cursor names no run of this list.';
-    throw new AshlarError({ code: 'invalid_query', parameter: 'after', message });
+    throw invalidQuery(parameter, 'The cursor names no run of this list.');
   }
 
   async #page(query: RunQuery): Promise<StoredRun[]> {
     const { durable, memory } = this.engine;
-    const runs = [...(await durable.within(this.tx).list(query)), ...(await memory.list(query))];
-    return runs.sort(newestFirst).slice(0, query.limit);
+    const runs = [
+      ...(await durable.within(this.tx).list(query)),
+      ...(await memory.list(query)),
+    ].sort(newestFirst);
+    return (query.oldestFirst ? runs.reverse() : runs).slice(0, query.limit);
   }
 
   async #tell(
@@ -172,4 +254,19 @@ export class CallerRuns {
       return told;
     }
   }
+}
+
+function invalidQuery(parameter: string, message: string): AshlarError {
+  return new AshlarError({ code: 'invalid_query', parameter, message });
+}
+
+function timeOf(
+  options: RunListOptions,
+  name: 'created_after' | 'created_before',
+): number | undefined {
+  const given = options[name];
+  if (given === undefined) return undefined;
+  const instant = castTo({ base: 'datetime' }, given) ?? castTo({ base: 'date' }, given);
+  if (typeof instant === 'string') return Date.parse(instant);
+  throw invalidQuery(name, `${name} must be a date or a time, such as 2026-03-01T09:00:00Z.`);
 }

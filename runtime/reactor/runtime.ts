@@ -7,9 +7,9 @@ import type { Session } from '../model/session.js';
 export interface ReactorRuntime extends Runtime {
   readonly db: Database;
   /** Whether any extension has a `resolveActor`. */
-  readonly resolvesCallers?: boolean;
+  readonly resolvesCallers: boolean;
   /** Passes a stored caller through the extensions' `resolveActor`, with no request. */
-  resolveCaller?(caller: Caller): Promise<Caller>;
+  resolveCaller(caller: Caller): Promise<Caller>;
   /**
    * Returns a session whose calls each take their own scope, so that holding it holds up no
    * migration.

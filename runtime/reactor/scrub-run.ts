@@ -1,8 +1,8 @@
 import type { Reactor } from '../model/reactor.js';
-import type { Values } from '../values/json.js';
+import type { Json, Values } from '../values/json.js';
 import { inputForPolicies } from './access.js';
 import type { ActiveRun } from './execute/active-run.js';
-import type { JournalEntry } from './journal/entry.js';
+import type { JournalEntry, StepState } from './journal/entry.js';
 import { holdsSensitive } from './secrets.js';
 
 /** What stays of a run that held sensitive values, once it has ended for good. */
@@ -37,11 +37,20 @@ export function withoutSecrets(
 
   // The secrets of a loop's earlier elements are forgotten, so no later result could be cleared of them.
   const keepsResults = !secrets.cameFromLoops;
+  const scrub = (value: Json | undefined) =>
+    keepsResults && value !== undefined ? secrets.scrub(value) : undefined;
+  const scrubState = (state: StepState): StepState => ({
+    ...state,
+    added: undefined,
+    sender: undefined,
+    arguments: scrub(state.arguments),
+    preview: scrub(state.preview),
+  });
   const entries = journal.entries
     .filter(({ kind }) => kind === 'step' || (kind === 'part' && keepsResults))
     .map(({ seq, kind, path, state, value }) => ({
       ...{ seq, kind, path },
-      state: state && { ...state, added: undefined },
+      state: state && scrubState(state),
       value: keepsResults ? secrets.scrub(value) : null,
     }));
   return { input, entries };

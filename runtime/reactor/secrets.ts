@@ -232,6 +232,12 @@ export class RunSecrets {
     };
   }
 
+  /** Copies a value for those who look at the run, with the secrets that are known so far hidden. */
+  hide(value: Json): Json {
+    const cut = mapSensitiveAttributes(this.#resources, value, () => HIDDEN);
+    return this.#lasting.size + this.#recent.size === 0 ? cut : (this.#hideDeep(cut, 0) as Json);
+  }
+
   #find(type: Type | undefined, value: Json): string[] {
     const found: Json[] = [];
     const note = (part: Json) => (found.push(part), part);

@@ -88,7 +88,7 @@ export async function currentStarter(
   try {
     // The hooks start from the user's own roles, as they did for the request.
     const user = { ...stored, actor: ownActorOf(runtime.model, stored) };
-    const caller = (await runtime.resolveCaller?.(user)) ?? stored;
+    const caller = await runtime.resolveCaller(user);
     if (tenantText(starterOf(runtime.model, caller)) === tenantText(starter)) return { caller };
     throw new AshlarError({
       code: 'forbidden',

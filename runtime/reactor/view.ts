@@ -1,36 +1,78 @@
-import type { Run, RunError, RunStep } from '../model/run.js';
+import type { Run, RunError, RunStep, RunWait } from '../model/run.js';
 import { toRunError, type StepFault } from './failure.js';
-import type { JournalEntry } from './journal/entry.js';
-import type { StoredRun } from './journal/store.js';
+import type { Inspection } from './inspect.js';
+import type { JournalEntry, StepState } from './journal/entry.js';
+import { hasEnded, type StoredRun } from './journal/store.js';
 import { seeLogMessage, withholdIn } from './withheld.js';
 
-const instant = (time: number | undefined) =>
-  time === undefined ? null : new Date(time).toISOString();
+/** A stored run, with what has been read from its journal for one caller. */
+export interface ShownRun extends StoredRun {
+  readonly liveWaits?: readonly RunWait[];
+  readonly inspection?: Inspection;
+}
 
-/**
- * Lists the steps that have begun, in that order. Of two entries for one step, the later counts.
- */
+export function toInstant(time: number | null | undefined): string | null {
+  return Number.isFinite(time)
+    ? new Date(Math.min(Number(time), LAST_INSTANT)).toISOString()
+    : null;
+}
+
+const LAST_INSTANT = Date.parse('9999-12-31T23:59:59.999Z');
+
+/** Returns the state of each step. Of two entries for one step, the later counts. */
+export function statesOf(entries: readonly JournalEntry[]): Map<string, StepState> {
+  return new Map(entries.flatMap(({ path, state }) => (state ? [[path, state]] : [])));
+}
+
+/** Lists the steps in the order in which they began. */
 export function stepsOf(entries: readonly JournalEntry[]): RunStep[] {
-  const states = new Map(entries.flatMap(({ path, state }) => (state ? [[path, state]] : [])));
-  return [...states]
+  return [...statesOf(entries)]
     .sort(([, a], [, b]) => a.started_at - b.started_at)
-    .map(([name, { status, attempts, started_at, finished_at }]) => ({
-      name,
-      status,
-      attempts,
-      started_at: instant(started_at),
-      finished_at: instant(finished_at),
-    }));
+    .map(([name, state]) => toRunStep(name, state));
+}
+
+export function toRunStep(
+  name: string,
+  { status, attempts, started_at, finished_at, fallback, failures }: StepState,
+): RunStep {
+  return {
+    name,
+    status,
+    attempts,
+    started_at: status === 'not_taken' ? null : toInstant(started_at),
+    finished_at: toInstant(finished_at),
+    ...(fallback && { fallback }),
+    ...(failures !== undefined && { failures }),
+  };
+}
+
+/** Adds the current states of the steps, and their waits, from the entries of a run that a worker holds. */
+export function withLiveEntries(run: StoredRun, entries: readonly JournalEntry[]): ShownRun {
+  if (entries.length === 0) return run;
+  const liveWaits = [...statesOf(entries).values()].flatMap(({ status, wait }) =>
+    status === 'waiting' && wait ? [wait] : [],
+  );
+  return { ...run, steps: stepsOf(entries), liveWaits };
+}
+
+function waitsOf(run: ShownRun): readonly RunWait[] {
+  const { status, options, awaiting, due_at } = run;
+  if (run.liveWaits) return run.liveWaits;
+  if (hasEnded(run) || status === 'running' || status === 'pending') return [];
+  if (options.waitingFor !== undefined || status !== 'waiting') return options.waitingFor ?? [];
+  // The first release stored only the names of the signals, and the time at which the run is due.
+  const step = run.steps.find((each) => each.status === 'waiting')?.name ?? null;
+  const until = toInstant(due_at);
+  if (awaiting.length === 0) return [{ step, kind: 'sleep', signal: null, until }];
+  return awaiting.map((signal) => ({ step, kind: 'signal', signal, until }));
 }
 
 /**
  * Returns a run as callers see it. What code threw by accident may say anything, so the network is
  * told only where to look.
  */
-export function toRun(
-  { id, reactor, status, result: whole, errors, steps, options }: StoredRun,
-  network = false,
-): Run {
+export function toRun(run: ShownRun, network = false): Run {
+  const { id, reactor, status, result: whole, errors, steps, options } = run;
   const shown = (fault: StepFault): RunError => {
     const error = toRunError(fault);
     if (!network) return fault.detail === undefined ? error : { ...error, detail: fault.detail };
@@ -39,7 +81,21 @@ export function toRun(
     return { ...error, message: seeLogMessage(id) };
   };
   const result = network ? withholdIn(whole, id, options.withheld) : whole;
-  return { id, reactor, status, result, errors: errors.map(shown), steps };
+  const created_at = new Date(run.created_at).toISOString();
+  return {
+    id,
+    reactor,
+    status,
+    result,
+    errors: errors.map(shown),
+    steps,
+    show: options.show ?? null,
+    waiting_for: waitsOf(run),
+    created_at,
+    started_at: steps[0]?.started_at ?? (status === 'pending' || run.cancelled ? null : created_at),
+    finished_at: hasEnded(run) ? toInstant(run.updated_at) : null,
+    ...run.inspection,
+  };
 }
 
 /**

@@ -136,7 +136,7 @@ describe('mail with no server', () => {
     const server = await sendThrough('dev');
     await eventually(() => server.stderr.includes('Hello Lovelace'));
     const [, key] = await eventually(() => /key=([\w-]+)/.exec(server.stdout + server.stderr));
-    const ask = (headers) => fetch(`${server.url}/console/mail`, { method: 'POST', headers });
+    const ask = (headers) => fetch(`${server.url}/console/pages/mail`, { method: 'POST', headers });
     assert.equal((await ask({})).status, 403);
     const { meta } = await (await ask({ 'ashlar-console-key': key })).json();
     assert.equal(meta.mails[0].subject, 'Hi Lovelace');

@@ -127,7 +127,7 @@ describeOnEachDatabase('a durable run', (database) => {
     const runtime = await openRuntime(folder, { database: url, pool: 2, logLevel: 'silent' });
     onCleanup(() => runtime.close());
     let most = 0;
-    runtime.db.onStatement(() => (most = Math.max(most, runtime.db.counts().waiting)));
+    runtime.db.onStatement(() => (most = Math.max(most, runtime.db.stats().waiting)));
     const run = await runtime.sessionAs({ actor: null, system: true }).run('wide');
     assert.equal((await notesOf(app, ended(run, 'succeeded'))).length, 20);
     assert.ok(most < 10, `${most} waited for a connection`);

@@ -338,7 +338,7 @@ function conditionsOf(
 function valuesComputedBy(rule: Rule): Expr[] {
   const values = rule.kind === 'check' ? [rule.when] : [...expressionsOf(rule)];
   if (rule.kind === 'manage' && rule.source.kind === 'value') values.push(rule.source.value);
-  if (rule.kind === 'start') values.push(rule.input);
+  if (rule.kind === 'run') values.push(rule.input, rule.key, rule.tenant);
   return values.filter((value) => value !== undefined);
 }
 

@@ -73,7 +73,7 @@ function analyze(resource: Resource, action: WriteAction): ActionAnalysis {
     references,
     autoIncrement,
 
-    hasEffects: rules.some((rule) => isCode(rule) || ['manage', 'start'].includes(rule.kind)),
+    hasEffects: rules.some((rule) => isCode(rule) || ['manage', 'run'].includes(rule.kind)),
     oneAtATime:
       rules.some(isCode) ||
       references.some(mayReferToSameBatch) ||
@@ -101,7 +101,7 @@ function isCode(rule: Rule): boolean {
 
 function readsManaged(resource: Resource, rule: Rule, rules: readonly Rule[]): boolean {
   if (rule.kind === 'set' || rule.kind === 'change') return false;
-  if (rule.kind === 'manage' || rule.kind === 'start') return false;
+  if (rule.kind === 'manage' || rule.kind === 'run') return false;
   const read = resourcesRead(resource, expressionsOf(rule));
   return rules.some(
     (other) =>

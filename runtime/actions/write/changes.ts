@@ -11,7 +11,7 @@ import { optimisticLockOf, type CastEntry } from './cast.js';
 import { Changeset } from './changeset.js';
 import type { WriteContext, WriteScope } from './context.js';
 import { isRejection } from './errors.js';
-import { startRun } from './start-run.js';
+import { applyRunChange } from './run-change.js';
 import { toChange, ruleApplies, validate } from './validations.js';
 
 const NOTHING: ReadonlySet<string> = new Set();
@@ -109,8 +109,8 @@ function applyRule(scope: WriteScope, changeset: Changeset, rule: Rule): Promise
       );
     case 'manage':
       return addNestedPlan(scope, changeset, rule);
-    case 'start':
-      changeset.addHooks().afterWrite.push(() => startRun(scope, changeset, rule));
+    case 'run':
+      changeset.addHooks().afterWrite.push(() => applyRunChange(scope, changeset, rule));
       return;
     default:
       return validate(scope, changeset, rule);

@@ -1,5 +1,10 @@
 import type { AppHost } from '../../actions/scope.js';
-import { RUN_STATUSES, type RunListOptions, type RunsApi } from '../../model/run.js';
+import {
+  RUN_STATUSES,
+  type ResumeOptions,
+  type RunListOptions,
+  type RunsApi,
+} from '../../model/run.js';
 import type { RunEngine } from '../../reactor/engine.js';
 import type { StoredRun } from '../../reactor/journal/store.js';
 import { CallerRuns } from '../../reactor/runs.js';
@@ -21,7 +26,16 @@ const LIST: OptionTable<RunListOptions> = {
   reactor: TEXT,
   limit: wholeNumber(0),
   after: TEXT,
+  before: TEXT,
+  key: argumentRule(
+    'text or a number',
+    (value) => typeof value === 'string' || typeof value === 'number',
+  ),
+  created_after: TEXT,
+  created_before: TEXT,
 };
+
+const RESUME: OptionTable<ResumeOptions> = { skip: argumentRule('a value', () => true) };
 
 export function runsApi(
   engine: RunEngine,
@@ -44,7 +58,10 @@ export function runsApi(
       checkOptions('list', options, LIST);
       return (await runs().list(options ?? {})).map((run) => toRun(run));
     },
-    resume: (id) => steer('resume', id, () => runs().resume(id)),
+    async resume(id, options) {
+      checkOptions('resume', options, RESUME);
+      return steer('resume', id, () => runs().resume(id, options));
+    },
     cancel: (id) => steer('cancel', id, () => runs().cancel(id)),
     async signal(id, name, payload = null) {
       checkArgument('signal', 'the name', name, TEXT);

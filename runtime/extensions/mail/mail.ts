@@ -4,12 +4,13 @@ import {
   fromSchemaFile,
   internalsOf,
   isObject,
+  requireNewerFormat,
   schemaRef,
   type BuiltInExtension,
 } from '../internal-api.js';
 import { escapingConcats } from './html.js';
 import { parseMailbox, toMessage } from './message.js';
-import { outboxes } from './outbox.js';
+import { formatMail, Outbox, outboxes } from './outbox.js';
 
 const KEYS = {
   to: schemaRef('value', 'An address, or a list of them.'),
@@ -32,6 +33,7 @@ const mailStep: StepDefinition = {
   schema: { required: ['to', 'subject'], properties: KEYS },
   check(source) {
     source.outsideTransactions();
+    requireNewerFormat(source);
     if ((source.get('mail', 'text') ?? source.get('mail', 'html')) === undefined) {
       source.error(['mail'], 'a mail needs "text" or "html"');
     }
@@ -101,12 +103,30 @@ export const mail: BuiltInExtension = {
   ...fromSchemaFile('mail'),
   steps: { mail: mailStep },
   verifiers: [settings],
+  hooksFor(model, { host, settings: { dev } }) {
+    if (!hasUnsentMail(model)) return undefined;
+    if (!dev) {
+      return {
+        start() {
+          if (!outboxes.has(host))
+            host.log.warn('The app has mail steps and no mail.url, so no mail is sent.');
+        },
+      };
+    }
+    const outbox =
+      outboxes.get(host) ??
+      new Outbox({ onMail: (each) => process.stderr.write(`${formatMail(each)}\n`) });
+    outboxes.set(host, outbox);
+    return { devPages: { mail: () => ({ mails: outbox.mails.toReversed() }) } };
+  },
 };
 
 /** Whether the app has a mail step anywhere, and no server to send it with. */
-export function hasUnsentMail({ manifests, stepLanguage }: Model): boolean {
+function hasUnsentMail({ manifests, stepLanguage }: Model): boolean {
   if (stepLanguage.kinds.get('mail') !== mailStep || appSpecOf(manifests)?.mail?.url) return false;
-  return manifests.some((manifest) => holdsMailStep(manifest.toJSON()));
+  return manifests.some(
+    (manifest) => manifest.kind !== 'resource' && holdsMailStep(manifest.toJSON()),
+  );
 }
 
 function holdsMailStep(value: Json): boolean {

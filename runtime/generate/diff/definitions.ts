@@ -46,7 +46,17 @@ export function actionDefinitions(
     const when = keyOf(rule.when);
     if (rule.kind === 'change')
       add(`the change ${rule.code.reference}`, when, version.fingerprint(rule.code, rule.position));
-    if (rule.kind === 'start') add(`the start of ${rule.reactor}`, when, keyOf(rule.input));
+    if (rule.kind === 'run') {
+      const what = rule.signal === undefined ? rule.command : `signal ${rule.signal}`;
+      add(
+        `the ${what} of ${rule.reactor}`,
+        when,
+        keyOf(rule.input),
+        keyOf(rule.key),
+        keyOf(rule.tenant),
+        rule.of ?? '',
+      );
+    }
     if (rule.kind === 'manage' && rule.source.kind === 'value') {
       add(`what it gives to ${rule.relationship.name}`, keyOf(rule.source.value));
     }

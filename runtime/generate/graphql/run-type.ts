@@ -1,4 +1,11 @@
-import { GraphQLID, GraphQLInt, GraphQLNonNull, GraphQLObjectType, GraphQLString } from 'graphql';
+import {
+  GraphQLBoolean,
+  GraphQLID,
+  GraphQLInt,
+  GraphQLNonNull,
+  GraphQLObjectType,
+  GraphQLString,
+} from 'graphql';
 import { RUN_STATUSES } from '../../model/run.js';
 import type { GraphQLNames } from './names.js';
 import { listOf } from './record-types.js';
@@ -6,6 +13,7 @@ import { JSON_SCALAR, SCALARS } from './scalars.js';
 import type { GraphQLValueTypes } from './value-types.js';
 
 const TEXT = { type: new GraphQLNonNull(GraphQLString) };
+const INSPECTED = { type: JSON_SCALAR, description: 'Null unless the caller may inspect the run.' };
 const INSTANT = { type: SCALARS.datetime };
 
 export function runType(names: GraphQLNames, values: GraphQLValueTypes): GraphQLObjectType {
@@ -23,6 +31,21 @@ export function runType(names: GraphQLNames, values: GraphQLValueTypes): GraphQL
       attempts: { type: new GraphQLNonNull(GraphQLInt) },
       started_at: INSTANT,
       finished_at: INSTANT,
+      fallback: { type: GraphQLBoolean },
+      failures: { type: GraphQLInt },
+      arguments: INSPECTED,
+      result: INSPECTED,
+      error: INSPECTED,
+      elements: INSPECTED,
+    },
+  });
+  const wait = new GraphQLObjectType({
+    name: names.claim(`${name}Wait`),
+    fields: {
+      step: { type: GraphQLString },
+      kind: TEXT,
+      signal: { type: GraphQLString },
+      until: INSTANT,
     },
   });
   return new GraphQLObjectType({
@@ -35,6 +58,13 @@ export function runType(names: GraphQLNames, values: GraphQLValueTypes): GraphQL
       result: { type: JSON_SCALAR },
       errors: { type: new GraphQLNonNull(listOf(error)) },
       steps: { type: new GraphQLNonNull(listOf(step)) },
+      show: { type: JSON_SCALAR },
+      waiting_for: { type: new GraphQLNonNull(listOf(wait)) },
+      created_at: INSTANT,
+      started_at: INSTANT,
+      finished_at: INSTANT,
+      input: INSPECTED,
+      starter: INSPECTED,
     },
   });
 }

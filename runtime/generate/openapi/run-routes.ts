@@ -8,6 +8,7 @@ import {
   INTEGER,
   listOf,
   objectOf,
+  optional,
   orNull,
   required,
   STRING,
@@ -60,7 +61,13 @@ export function runOperations(spec: OpenApiComponents): OpenApiOperation[] {
         ...errorResponses(spec, [404]),
       },
     },
-    controlOperation(spec, 'Resume', 'resume'),
+    {
+      ...controlOperation(spec, 'Resume', 'resume'),
+      requestBody: {
+        description: 'With `skip`, that is the result of the step that failed.',
+        content: { [PLAIN_JSON]: { schema: closedObjectOf([optional('skip', spec.json)]) } },
+      },
+    },
     controlOperation(spec, 'Cancel', 'cancel'),
     signal(spec, reactors),
   ];
@@ -107,7 +114,7 @@ function list(spec: OpenApiComponents): OpenApiOperation {
   const limit = { ...INTEGER, minimum: 0, maximum: sizes.max, default: sizes.default };
   const page = objectOf([
     required('meta', objectOf([required('runs', listOf(runSchema(spec)))])),
-    required('links', objectOf([required('next', orNull(LINK))])),
+    required('links', objectOf([required('next', orNull(LINK)), required('prev', orNull(LINK))])),
   ]);
   return {
     method: 'get',
@@ -118,8 +125,12 @@ function list(spec: OpenApiComponents): OpenApiOperation {
     parameters: [
       inQuery('filter[status]', 'Only runs with this status.', stringEnum(RUN_STATUSES)),
       inQuery('filter[reactor]', 'Only runs of this reactor.', STRING),
+      inQuery('filter[key]', 'Only runs that a change started with this key.', STRING),
+      inQuery('filter[created_after]', 'Only runs created after this date or time.', STRING),
+      inQuery('filter[created_before]', 'Only runs created before this date or time.', STRING),
       inQuery('page[limit]', 'The most runs on a page.', limit),
       inQuery('page[after]', 'The id of the last run of the page before.', RUN_ID),
+      inQuery('page[before]', 'The id of the first run of the page after.', RUN_ID),
     ],
     responses: { 200: response('A page of runs, newest first.', page), ...errorResponses(spec) },
   };

@@ -6,6 +6,7 @@ import {
   INTEGER,
   listOf,
   objectOf,
+  optional,
   orNull,
   required,
   STRING,
@@ -25,6 +26,8 @@ const STEP_STATUSES: Record<StepStatus, true> = {
   skipped: true,
   failed: true,
   cancelled: true,
+  not_taken: true,
+  rolled_back: true,
   undone: true,
   undo_failed: true,
 };
@@ -35,13 +38,38 @@ const ERROR = objectOf([
   required('step', orNull(STRING)),
 ]);
 
-const STEP = objectOf([
+const WAIT = objectOf([
+  required('step', orNull(STRING)),
+  required('kind', stringEnum(['signal', 'sleep', 'retry', 'turn'])),
+  required('signal', orNull(STRING)),
+  required('until', INSTANT),
+]);
+
+const INSPECTED = 'Only for a caller who may inspect the run.';
+
+const stepMembers = ({ json }: OpenApiComponents) => [
   required('name', STRING),
   required('status', stringEnum(Object.keys(STEP_STATUSES))),
   required('attempts', INTEGER),
   required('started_at', INSTANT),
   required('finished_at', INSTANT),
-]);
+  optional('fallback', described({ type: 'boolean' }, 'Set if the result is the fallback.')),
+  optional('failures', described(INTEGER, 'How many elements of a loop have failed.')),
+  optional('arguments', described(json, INSPECTED)),
+  optional('result', described(json, INSPECTED)),
+  optional(
+    'error',
+    described(objectOf([required('code', STRING), required('message', STRING)]), INSPECTED),
+  ),
+];
+
+function stepSchema(spec: OpenApiComponents): GeneratedSchema {
+  const inner = spec.schemas.refer(BUILT_IN, 'run element step', () => objectOf(stepMembers(spec)));
+  return objectOf([
+    ...stepMembers(spec),
+    optional('elements', described(listOf(inner), INSPECTED)),
+  ]);
+}
 
 /** Describes a run of any reactor, in any state. */
 export function runSchema(spec: OpenApiComponents): GeneratedSchema {
@@ -56,16 +84,24 @@ export function succeededRunSchema(spec: OpenApiComponents, reactor: Reactor): G
 }
 
 function runOf(
-  { schemas }: OpenApiComponents,
+  spec: OpenApiComponents,
   statuses: readonly string[],
   result: GeneratedSchema,
 ): GeneratedSchema {
+  const { schemas, json } = spec;
   return objectOf([
     required('id', RUN_ID),
     required('reactor', STRING),
     required('status', stringEnum(statuses)),
     required('result', result),
     required('errors', listOf(schemas.refer(BUILT_IN, 'run error', () => ERROR))),
-    required('steps', listOf(schemas.refer(BUILT_IN, 'run step', () => STEP))),
+    required('steps', listOf(schemas.refer(BUILT_IN, 'run step', () => stepSchema(spec)))),
+    required('show', described(json, "The values of the reactor's `show`.")),
+    required('waiting_for', listOf(schemas.refer(BUILT_IN, 'run wait', () => WAIT))),
+    required('created_at', { type: 'string', format: 'date-time' }),
+    required('started_at', INSTANT),
+    required('finished_at', INSTANT),
+    optional('input', described(json, INSPECTED)),
+    optional('starter', described(json, INSPECTED)),
   ]);
 }

@@ -1,9 +1,10 @@
 import type { Scope } from '../../actions/scope.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
+import type { ResumeOptions } from '../../model/run.js';
 import type { RunEngine } from '../../reactor/engine.js';
 import type { StoredRun } from '../../reactor/journal/store.js';
 import { CallerRuns } from '../../reactor/runs.js';
-import { toRun } from '../../reactor/view.js';
+import { toRun, type ShownRun } from '../../reactor/view.js';
 import { WAIT_LIMITS } from '../../reactor/worker/wait-for-run.js';
 import { isObject, type Json } from '../../values/json.js';
 import { metaResponse, type HttpResponse } from '../response.js';
@@ -45,19 +46,26 @@ export const runRoutes: RoutePlugin = (router, gateway) => {
   });
   addEndpoint(router, gateway, '/api/-/runs/:id', { GET: read });
   addEndpoint(router, gateway, '/api/-/runs/:id/resume', {
-    POST: steer((runs, { params }) => runs.resume(params.id)),
+    POST: steer((runs, { params, body }) => runs.resume(params.id, resumeOptionsOf(body))),
   });
   addEndpoint(router, gateway, '/api/-/runs/:id/cancel', {
     POST: steer((runs, { params }) => runs.cancel(params.id)),
   });
   addEndpoint(router, gateway, '/api/-/runs/:id/signals/:name', {
     POST: steer((runs, { params, body }) =>
-      runs.signal(params.id, params.name, (body ?? null) as Json),
+      runs.signal(params.id, params.name, (body ?? null) as Json).catch(pointIntoBody),
     ),
   });
 };
 
-function runResponse(run: StoredRun): HttpResponse {
+function resumeOptionsOf(body: unknown): ResumeOptions {
+  if (!isObject(body)) return {};
+  const stray = Object.keys(body).find((key) => key !== 'skip');
+  if (stray === undefined) return body;
+  throw badRequest('The body of a resume may have only "skip".', { pointer: toPointer([stray]) });
+}
+
+function runResponse(run: ShownRun): HttpResponse {
   return metaResponse({ run: toRun(run, true) });
 }
 

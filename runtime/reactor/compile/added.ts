@@ -15,7 +15,7 @@ import { checkUndoStep } from './step.js';
  */
 function scratchUnit(unit: CompileUnit): CompileUnit {
   const found = { mistakes: [], warnings: [], code: [], undos: new Map(), composed: new Map() };
-  return { ...unit, ...found, signals: new Set(), added: true };
+  return { ...unit, ...found, signals: new Set(), signalRules: [], added: true };
 }
 
 /** Checks steps that code has added, as if they were nested in the step that it ran in. */

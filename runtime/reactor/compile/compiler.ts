@@ -16,6 +16,7 @@ import {
   type CompileModel,
   type CompileUnit,
 } from './scope.js';
+import { checkShow } from './show.js';
 import { checkTransform, durationOf, typeOfTransform, type WrittenTransform } from './step.js';
 
 /** The keys of a reactor that a run keeps, once they have passed the schema. */
@@ -25,12 +26,13 @@ interface WorkflowKeys {
   readonly max_concurrency?: number;
   readonly timeout?: string;
   readonly middleware?: readonly string[];
+  readonly on_failure?: 'undo' | 'halt';
 }
 
 /** The keys of a reactor's manifest that are stored with a run. */
 export const WORKFLOW_KEYS = [
   ...['inputs', 'as', 'max_concurrency', 'timeout', 'middleware'],
-  ...['steps', 'return'],
+  ...['steps', 'return', 'show', 'on_failure'],
 ];
 
 export interface CompiledWorkflow {
@@ -98,6 +100,13 @@ export class WorkflowCompiler {
     return {
       ...{ name, written, model: this.model, added: false, mistakes: [], warnings: [], code: [] },
       ...{ undos: new Map(), signals: new Set(), composed: new Map() },
+      ...{
+        signalRules: [],
+        envValues: new Set(),
+        envSteps: new Set(),
+        envReads: 0,
+        needsNewerFormat: false,
+      },
       compose: (other, path) => this.compile(other, path).workflow,
     };
   }
@@ -110,7 +119,10 @@ function checkWorkflow(unit: CompileUnit, variables: CompileScope['variables'] =
   const inputs = checkInputs(top, keys.inputs ?? {});
   const complete = inputs.size === Object.keys(keys.inputs ?? {}).length;
   const input: Type = complete ? inputType({ inputs }) : { base: 'unknown' };
-  const body = checkBlock({ ...top, variables: { ...variables, input } }, written.manifest, false);
+  const scope = { ...top, variables: { ...variables, input } };
+  const body = checkBlock(scope, written.manifest, false);
+  const show = checkShow(scope, written.manifest, body);
+  const haltsOnFailure = keys.on_failure === 'halt';
   return {
     ...{ name, written, inputs, body, undos, signals, composed },
     system: keys.as === 'system',
@@ -120,6 +132,11 @@ function checkWorkflow(unit: CompileUnit, variables: CompileScope['variables'] =
       codeAt(scopeAt(top, 'middleware', at), each),
     ),
     unfitForTransactions: unit.unfitForTransactions,
+    show,
+    haltsOnFailure,
+    signalRules: unit.signalRules,
+    envValues: unit.envValues,
+    needsNewerFormat: unit.needsNewerFormat || haltsOnFailure,
   };
 }
 

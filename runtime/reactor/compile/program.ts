@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Model } from '../../model/model.js';
-import type { Step, Workflow, WorkflowSource } from '../../model/reactor.js';
+import type { SignalRule, Step, Workflow, WorkflowSource } from '../../model/reactor.js';
 import { isObject } from '../../values/json.js';
 import type { UndoRecord } from '../journal/entry.js';
 import type { RunStore, StoredRun } from '../journal/store.js';
@@ -11,18 +11,25 @@ import { holdsSensitive } from '../secrets.js';
 import { checkStoredUndo } from './added.js';
 import { WorkflowCompiler } from './compiler.js';
 import type { CompileUnit } from './scope.js';
+import {
+  fromStoredAccess,
+  toStoredAccess,
+  type RunPolicies,
+  type StoredAccess,
+} from './stored-policies.js';
 
 /**
  * The version of a stored definition, and of the paths and entries that its runs put in the
- * journal.
+ * journal. A definition that uses nothing of version 2 says 1, so that the first release can run it.
  */
-const FORMAT = 1;
+const FORMAT = 2;
 const OLD_PROGRAMS_KEPT = 50;
 
 interface StoredDefinition {
   readonly format: number;
   readonly reactors: Readonly<Record<string, WorkflowSource>>;
   readonly names?: StoredNames;
+  readonly access?: StoredAccess;
 }
 
 /** A reactor and those that it composes, as a run started with them, checked against one model. */
@@ -32,25 +39,40 @@ export class Program {
   readonly hash: string;
   readonly hasSensitiveInputs: boolean;
   readonly signals: ReadonlySet<string>;
+  readonly signalRules: readonly SignalRule[];
+  readonly envValues: readonly string[];
+  #storedPolicies: [RunPolicies | undefined] | undefined;
   readonly #workflows: ReadonlyMap<string, Workflow>;
 
   constructor(
     private readonly model: Model,
     readonly workflow: Workflow,
+    private readonly access?: StoredAccess,
   ) {
     this.#workflows = new Map([[workflow.name, workflow], ...workflow.composed]);
     const all = [...this.#workflows.values()];
     const reactors = Object.fromEntries(all.map(({ name, written }) => [name, written]));
     this.text = JSON.stringify({
-      format: FORMAT,
+      format: all.some(({ needsNewerFormat }) => needsNewerFormat) ? FORMAT : 1,
       reactors,
       names: storedNamesOf(model),
+      access,
     } satisfies StoredDefinition);
     this.hash = createHash('sha256').update(this.text).digest('hex');
     this.hasSensitiveInputs = all.some(({ inputs }) =>
       [...inputs.values()].some((i) => holdsSensitive(i.type)),
     );
     this.signals = new Set(all.flatMap(({ signals }) => [...signals]));
+    this.signalRules = all.flatMap(({ signalRules }) => signalRules);
+    this.envValues = all.flatMap(({ envValues }) => [...envValues]);
+  }
+
+  /** The policies that the run started under, for a run whose reactor has been renamed or removed. */
+  get storedPolicies(): RunPolicies | undefined {
+    this.#storedPolicies ??= [
+      this.access && fromStoredAccess(this.model, this.workflow, this.access),
+    ];
+    return this.#storedPolicies[0];
   }
 
   undoOf({ reactor, id, written, variables }: UndoRecord): Step {
@@ -90,7 +112,9 @@ export class ProgramCache {
   current(reactor: Workflow): Program {
     let program = this.#current.get(reactor);
     if (program === undefined) {
-      this.#current.set(reactor, (program = new Program(this.model, reactor)));
+      const declared = this.model.reactors.get(reactor.name);
+      const access = declared?.body === reactor.body ? toStoredAccess(declared) : undefined;
+      this.#current.set(reactor, (program = new Program(this.model, reactor, access)));
     }
     return program;
   }
@@ -108,7 +132,7 @@ export class ProgramCache {
     }
     const model = modelWithNames(definition.names, this.model);
     const { workflow } = compilerFor(model, definition).compile(run.reactor);
-    const program = new Program(model, workflow);
+    const program = new Program(model, workflow, definition.access);
     this.#old.set(run.definition, program);
     return program;
   }

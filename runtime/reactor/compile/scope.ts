@@ -3,15 +3,24 @@ import { type Environment, ExpressionError } from '../../expression/environment.
 import { findMissingEqualsSigns } from '../../expression/missing-sign.js';
 import type { Expr, Variable } from '../../expression/tree.js';
 import { UNKNOWN, UUID } from '../../expression/types.js';
+import { rewrite, someNode } from '../../expression/walk.js';
 import type { Path } from '../../model/manifest.js';
 import type { Model } from '../../model/model.js';
-import type { Formula, Step, StepCode, Workflow, WorkflowSource } from '../../model/reactor.js';
-import { callerVariables } from '../../model/shape.js';
+import type {
+  Formula,
+  SignalRule,
+  Step,
+  StepCode,
+  Workflow,
+  WorkflowSource,
+} from '../../model/reactor.js';
+import { callerVariables, objectTypeOf } from '../../model/shape.js';
 import { TypeDeclarationError } from '../../values/declare.js';
 import { type Json, isList, isObject, own } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { readsIn, toFormula, variablesIn } from './formula.js';
-import type { VisibleResults } from './visible-results.js';
+import { isFromEnv, maskOf } from './mask.js';
+import { senderKey, VisibleSenders, type VisibleResults } from './visible-results.js';
 
 /** The parts of the model that compiling a reactor reads. */
 export type CompileModel = Pick<Model, 'app' | 'resources' | 'functions' | 'stepLanguage'>;
@@ -37,6 +46,13 @@ export interface CompileUnit {
   readonly undos: Map<string, Step>;
   readonly signals: Set<string>;
   readonly composed: Map<string, Workflow>;
+  readonly signalRules: SignalRule[];
+  readonly envValues: Set<string>;
+  /** The names of the steps whose results are made of values from `env()`. */
+  readonly envSteps: Set<string>;
+  /** How many of the formulas so far read such a value. */
+  envReads: number;
+  needsNewerFormat: boolean;
   unfitForTransactions?: string;
   compose(name: string, path: Path): Workflow;
 }
@@ -84,6 +100,10 @@ export function environmentAt({ unit: { model }, visible, variables }: CompileSc
   const ofRun = visible && {
     run: RUN_TYPE,
     result: { base: 'object', fields: visible } satisfies Type,
+    sender: {
+      base: 'object',
+      fields: new VisibleSenders(visible, objectTypeOf(model.app.actor)),
+    } satisfies Type,
   };
   return {
     variables: { ...callerVariables(model.app), ...ofRun, ...variables },
@@ -96,11 +116,27 @@ export function environmentAt({ unit: { model }, visible, variables }: CompileSc
 /** Checks an expression at that place, and records which variables it reads. */
 export function formulaAt(scope: CompileScope, check: (environment: Environment) => Expr): Formula {
   return withLocation(scope.path, () => {
-    const expr = check(environmentAt(scope));
+    const { unit } = scope;
+    const expr = rewrite(check(environmentAt(scope)), (node) => noteNode(unit, node));
+    if (someNode(expr, (node) => isFromEnv(node, unit.envSteps))) unit.envReads++;
     scope.reads?.push(...readsIn(expr));
     scope.mentions?.push(...variablesIn(expr));
-    return toFormula(scope.path.slice(scope.path.lastIndexOf('steps') + 1).join('/'), expr);
+    const id = scope.path.slice(scope.path.lastIndexOf('steps') + 1).join('/');
+    return { ...toFormula(id, expr), mask: maskOf(expr, unit.envSteps) };
   });
+}
+
+/** Records what the unit must know of a node. `sender.STEP` is replaced by the result under which it is kept. */
+function noteNode(unit: CompileUnit, node: Expr): Expr | undefined {
+  if (node.kind === 'literal' && node.env !== undefined && typeof node.value === 'string')
+    unit.envValues.add(node.value);
+  if (node.kind !== 'variable') return undefined;
+  const [name, ...rest] = node.path;
+  if (node.root === 'error' && (name === 'name' || name === 'cause')) unit.needsNewerFormat = true;
+  if (node.root !== 'sender') return undefined;
+  if (name === undefined) throw new ExpressionError('say whose sender, as in sender.STEP');
+  unit.needsNewerFormat = true;
+  return { ...node, root: 'result', path: [senderKey(name), ...rest] };
 }
 
 export function valueFormula(scope: CompileScope, written: Json | undefined): Formula {

@@ -19,6 +19,7 @@ import {
   scopeAt,
   withElement,
   type CompileScope,
+  type CompileUnit,
 } from './scope.js';
 
 /**
@@ -31,7 +32,7 @@ export class ManifestStepSource implements StepSource {
   composes: Workflow | undefined;
 
   constructor(
-    private readonly scope: CompileScope,
+    readonly scope: CompileScope,
     readonly name: string,
     private readonly written: JsonObject,
   ) {}
@@ -132,4 +133,15 @@ export class ManifestStepSource implements StepSource {
     const value = this.get(...path);
     return isObject(value) ? value : {};
   }
+}
+
+/** Returns the unit that a step is compiled in. The built-in kinds of step record more in it than the public interface lets them. */
+export function unitOf(source: StepSource): CompileUnit {
+  if (source instanceof ManifestStepSource) return source.scope.unit;
+  throw new TypeError('A built-in step must be given the source that the compiler made.');
+}
+
+/** Says that the step uses something that the first release lacks, so that its workers leave the run alone. */
+export function requireNewerFormat(source: StepSource): void {
+  unitOf(source).needsNewerFormat = true;
 }

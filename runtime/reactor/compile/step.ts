@@ -39,6 +39,8 @@ const ERROR_TYPE: Type = {
   fields: new Map([
     ['code', STRING],
     ['message', STRING],
+    ['name', STRING],
+    ['cause', STRING],
   ]),
 };
 
@@ -68,6 +70,7 @@ export function checkStep(
     }
   };
 
+  const { envReads } = unit;
   const source = new ManifestStepSource(scope, name, written);
   const kind = Object.keys(written).find((key) => unit.model.stepLanguage.kinds.has(key)) ?? '';
   const checked = collecting(() =>
@@ -83,6 +86,9 @@ export function checkStep(
   const id = scope.path.join('/');
   const line = unit.written.lines[id];
   warnOfUndoAsStarter(outer, keys);
+  const isComputed = kind === 'collect' || kind === 'debug';
+  const holdsEnv = isComputed && unit.envReads > envReads;
+  if (holdsEnv) unit.envSteps.add(name);
   if (checked?.signal !== undefined) unit.signals.add(checked.signal);
 
   return {
@@ -98,6 +104,7 @@ export function checkStep(
     formulas: source.formulas,
     blocks: source.blocks,
     composes: source.composes,
+    holdsEnv,
     alone: keys.async === false,
     system: keys.as === 'system',
     timeout: durationOf(keys.timeout),

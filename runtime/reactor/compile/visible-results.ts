@@ -1,6 +1,6 @@
 import { UNKNOWN } from '../../expression/types.js';
 import type { Step } from '../../model/reactor.js';
-import type { JsonObject } from '../../values/json.js';
+import { isObject, own, type Json, type JsonObject } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 
 /** The steps of one block, while they are checked. */
@@ -52,6 +52,11 @@ export class VisibleResults extends Map<string, Type> {
     return this.level.checked.get(name)?.type ?? UNKNOWN;
   }
 
+  /** Finds a visible step as it is written, without making it a need. */
+  writtenStep(name: string): Json | undefined {
+    return own(this.level.written, name) ?? this.outer?.writtenStep(name);
+  }
+
   override keys(): MapIterator<string> {
     return new Set(this.chain.flatMap(({ level }) => Object.keys(level.written))).values();
   }
@@ -73,5 +78,40 @@ export class VisibleResults extends Map<string, Type> {
       }
       return false;
     });
+  }
+}
+
+/** The name under which the sender of a step's signal is kept among the results. No step can have it. */
+export function senderKey(step: string): string {
+  return `${step} sender`;
+}
+
+/** Returns the step that a name among the results belongs to. */
+export function stepOfResult(name: string): string {
+  return name.endsWith(' sender') ? name.slice(0, -' sender'.length) : name;
+}
+
+/** The fields of `sender`: one for each visible `await` step. Looking one up makes the reader wait for that step. */
+export class VisibleSenders extends Map<string, Type> {
+  constructor(
+    private readonly results: VisibleResults,
+    private readonly actor: Type,
+  ) {
+    super();
+  }
+
+  override get(name: string): Type | undefined {
+    // An undo that is checked outside its manifest knows only what was kept for it.
+    if (this.results.writtenStep(senderKey(name)) !== undefined) return this.actor;
+    return this.#awaits(name) && this.results.get(name) ? this.actor : undefined;
+  }
+
+  override keys(): MapIterator<string> {
+    return new Set([...this.results.keys()].filter((name) => this.#awaits(name))).values();
+  }
+
+  #awaits(name: string): boolean {
+    const written = this.results.writtenStep(name);
+    return isObject(written) && written.await !== undefined;
   }
 }

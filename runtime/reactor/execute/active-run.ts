@@ -8,7 +8,7 @@ import type { Values } from '../../values/json.js';
 import type { Program } from '../compile/program.js';
 import { FailedElementOrigins } from '../failed-elements.js';
 import { RunSuspended, type StepFault } from '../failure.js';
-import type { JournalEntry } from '../journal/entry.js';
+import { isListed, type JournalEntry } from '../journal/entry.js';
 import { RunJournal } from '../journal/run-journal.js';
 import { LeaseLost, type RunStore, type StoredRun } from '../journal/store.js';
 import type { ReactorRuntime } from '../runtime.js';
@@ -20,6 +20,9 @@ import type { StepFrame } from './frame.js';
 import { HALTED } from './step-result.js';
 import { SignalInbox, endsSoon, WaitTracker, type StepWait } from './waits.js';
 import { Watchdog } from './watchdog.js';
+
+const HALTED_ON_FAILURE = '#halted on failure';
+const FAILURES_KEPT = 200;
 
 /**
  * Why a run is held up: a step continues after it was told to stop, or no connection comes free.
@@ -70,11 +73,15 @@ export class ActiveRun {
    */
   readonly connections: ConcurrencyLimit;
   readonly watchdog: Watchdog;
+  /** The results of the top-level steps that have finished in this pass, or were replayed in it. */
+  readonly results: Values;
   readonly inbox = new SignalInbox();
   readonly secrets: RunSecrets;
   readonly withheld: WithheldMessages;
   readonly failedElements: FailedElementOrigins;
   readonly waits = new WaitTracker((waits) => this.#suspendIfIdle(waits));
+  /** Whether the run has been cancelled. */
+  cancelled = false;
   /** Whether the worker is stopping, so that no step may start. */
   draining = false;
   /**
@@ -87,6 +94,7 @@ export class ActiveRun {
   readonly #abortControllers = new Map<AbortController, FailureScope>();
   readonly #onLeave = new Set<() => Promise<void>>();
   #connectionsHeld = 0;
+  #failuresInLoops = 0;
   /** Whether the run has waited in vain for a connection, and has had none since. */
   #waitingForPool = false;
 
@@ -106,6 +114,7 @@ export class ActiveRun {
     this.program = program;
     this.caller = caller;
     this.inline = inline;
+    this.results = inline?.results ?? {};
     this.secrets = new RunSecrets(runtime.model, past.entries);
     this.secrets.addInputs(program.workflow, stored.input, stored.options.sensitiveInputs);
     this.withheld = new WithheldMessages(past.entries);
@@ -114,7 +123,41 @@ export class ActiveRun {
     this.connections = new ConcurrencyLimit(runtime.db.capacity);
     this.event = { runId: stored.id, reactor: stored.reactor };
     this.journal = new RunJournal(store, { runId: stored.id, token: stored.lease }, this, past);
-    this.rootScope = this.createScope({ journal: this.journal, path: '', epoch: '' });
+    this.rootScope = this.createScope({
+      journal: this.journal,
+      path: '',
+      epoch: this.#rootEpoch(),
+    });
+  }
+
+  /** Whether a failure has halted the run, in this pass or an earlier one. */
+  get hasHaltedOnFailure(): boolean {
+    return this.journal.get('memo', HALTED_ON_FAILURE) !== undefined;
+  }
+
+  haltOnFailure(): void {
+    this.journal.record('memo', HALTED_ON_FAILURE, {
+      resumes: this.stored.resumes,
+      epoch: this.rootScope.epoch,
+    });
+  }
+
+  /** A resume after a failure begins a new epoch, in which that failure does not count and its step starts afresh. */
+  #rootEpoch(): string {
+    const halt = this.journal.get('memo', HALTED_ON_FAILURE)?.value as
+      { resumes: number; epoch: string } | undefined;
+    if (halt === undefined) return '';
+    return this.stored.resumes > halt.resumes ? `.r${halt.resumes + 1}` : halt.epoch;
+  }
+
+  cancel(): void {
+    this.cancelled = true;
+    this.rootScope.abort();
+  }
+
+  /** Whether the arguments of a step that has failed are kept. In loops there may be any number of such steps. */
+  keepsFailure(path: string): boolean {
+    return this.durable && (isListed(path) || this.#failuresInLoops++ < FAILURES_KEPT);
   }
 
   get halted(): boolean {

@@ -23,11 +23,14 @@ import { undoUnder } from './undo.js';
 import type { StepWait } from './waits.js';
 
 /** The columns that a run is given when its worker releases it. */
-export type RunEnding = Pick<StoredRun, 'status' | 'result' | 'errors' | 'awaiting' | 'due_at'> &
-  Partial<Pick<StoredRun, 'options'>>;
+export type RunEnding = Pick<StoredRun, 'status' | 'result' | 'errors' | 'awaiting' | 'due_at'> & {
+  /** What changes among its options. */
+  readonly options?: StoredRun['options'];
+};
 
 const UNDOING = '#undoing';
 const DEADLINE = '#deadline';
+const MAX_WAITS_SHOWN = 100;
 
 /**
  * Takes a run as far as it can go. What the journal holds is replayed, so the same code serves a
@@ -45,13 +48,18 @@ export async function advanceRun(
     if (!undoing) {
       const result = await runForward(run, frame);
       if (!rootScope.stopped) return successEnding(run, result);
+      if (run.program.workflow.haltsOnFailure && !run.cancelled && run.inline === undefined) {
+        run.haltOnFailure();
+        return endWith('halted', rootScope.faults);
+      }
       undoing = true;
       journal.record('memo', UNDOING, null);
       await run.keepOrAbandon(onUndo);
     }
     const left = await undoUnder(frame, 0, `.resume${stored.resumes}`);
     if (left.length > 0) return endWith('undo_failed', [...rootScope.faults, ...left]);
-    return endWith(rootScope.faults.length > 0 ? 'failed' : 'cancelled', rootScope.faults);
+    const hasFailed = rootScope.faults.length > 0 && !run.hasHaltedOnFailure;
+    return endWith(hasFailed ? 'failed' : 'cancelled', rootScope.faults);
   } catch (thrown) {
     const { suspended } = run;
     if (suspended === undefined) throw thrown;
@@ -131,20 +139,21 @@ async function hideUnreadableElements(frame: StepFrame, result: Json): Promise<J
  * Builds the ending of a run that succeeded. It stores, beside the result, what views of the result
  * must hide.
  */
-function successEnding({ stored, withheld, failedElements }: ActiveRun, result: Json): RunEnding {
+function successEnding({ withheld, failedElements }: ActiveRun, result: Json): RunEnding {
   const ending = endWith('succeeded', [], result);
   const messages = withheld.foundIn(result);
   if (messages.length === 0 && failedElements.source === undefined) return ending;
   const hidden = { withheld: messages, systemElements: failedElements.source };
-  return { ...ending, options: { ...stored.options, ...hidden } };
+  return { ...ending, options: hidden };
 }
 
 function armRunTimeout({ journal, rootScope, program }: ActiveRun): void {
   const { timeout } = program.workflow;
   if (timeout === undefined) return;
-  const known = journal.get('memo', DEADLINE)?.value;
+  const key = DEADLINE + rootScope.epoch;
+  const known = journal.get('memo', key)?.value;
   const deadline = typeof known === 'number' ? known : Date.now() + timeout;
-  if (known === undefined) journal.record('memo', DEADLINE, deadline);
+  if (known === undefined) journal.record('memo', key, deadline);
   const message = `The run took longer than ${timeout} ms.`;
   rootScope.expireAt(deadline, { code: 'timeout', message, step: null });
 }
@@ -162,6 +171,7 @@ function suspendedEnding(run: ActiveRun, waits: readonly StepWait[], undoing: bo
   const held = waits.some(({ until, signal }) => until === undefined && signal === undefined);
   const interrupted = held && !halted;
   const status = undoing ? 'undoing' : halted ? 'halted' : interrupted ? 'running' : 'waiting';
+  const shown = waits.flatMap((wait) => wait.shown ?? []);
   const due = waits.reduce(
     (soonest, { scope, until = Infinity }) =>
       Math.min(soonest, scope.deadline, halted ? Infinity : until),
@@ -170,6 +180,12 @@ function suspendedEnding(run: ActiveRun, waits: readonly StepWait[], undoing: bo
   return {
     ...endWith(status, run.rootScope.faults),
     awaiting: [...new Set(waits.flatMap(({ signal }) => signal ?? []))],
+    options: {
+      waitingFor: [...new Map(shown.map((wait) => [wait.step, wait])).values()].slice(
+        0,
+        MAX_WAITS_SHOWN,
+      ),
+    },
     due_at: due === Infinity ? null : Math.ceil(due),
   };
 }

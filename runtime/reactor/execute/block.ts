@@ -2,6 +2,7 @@ import { defined } from '../../errors/invariant.js';
 import type { StepBlock, Step, Workflow } from '../../model/reactor.js';
 import type { BlockOptions } from '../../model/step.js';
 import { type Json, isObject, type Values } from '../../values/json.js';
+import { senderKey, stepOfResult } from '../compile/visible-results.js';
 import { mostSevere, StepFailure, StepStopped } from '../failure.js';
 import { castRunInput, transformInput } from '../input.js';
 import { isListed } from '../journal/entry.js';
@@ -49,7 +50,9 @@ class BlockResults implements StepResults {
   }
 
   get(name: string): Json | undefined {
-    return this.block.steps.has(name) ? this.#values.get(name) : this.outer.results.get(name);
+    return this.#values.has(name) || this.block.steps.has(stepOfResult(name))
+      ? this.#values.get(name)
+      : this.outer.results.get(name);
   }
 
   set(name: string, value: Json): void {
@@ -70,11 +73,14 @@ class BlockResults implements StepResults {
     const { frame } = this;
     for (const name of step.needs) await this.waitFor(name);
     const task = new StepTask(step, frame, frame.path + step.name, frame.label + step.name);
-    const { value, added } = await runStep(task);
+    const { value, added, sender = null } = await runStep(task);
     this.set(step.name, value);
+    if (step.signal !== undefined) this.set(senderKey(step.name), sender);
     if (isListed(task.path)) frame.run.failedElements.addResult(step, value);
-    const collected = frame.run.inline?.results;
-    if (collected && frame.path === '') collected[step.name] = value;
+    if (frame.path === '') {
+      frame.run.results[step.name] = value;
+      if (step.signal !== undefined) frame.run.results[senderKey(step.name)] = sender;
+    }
     if (added !== undefined) await runAddedSteps(task, added);
   }
 }

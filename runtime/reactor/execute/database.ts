@@ -13,6 +13,7 @@ import type {
 } from '../../data/sql/executor.js';
 import type { Session } from '../../model/session.js';
 import { StepStopped, RunSuspended } from '../failure.js';
+import { isListed, NO_EPOCH } from '../journal/entry.js';
 import type { JournalDraft } from '../journal/journal.js';
 import type { StepFrame } from './frame.js';
 
@@ -78,10 +79,24 @@ export async function inJournalTransaction<T>(
   } catch (thrown) {
     // Only the journal can tell whether a commit that got no answer took effect.
     if (committing && run.durable && frame.tx === undefined) throw run.abandon(thrown);
-    if (draft !== undefined) journal.keepUndosOfRolledBack(draft);
+    if (draft !== undefined) {
+      journal.keepUndosOfRolledBack(draft);
+      if (!run.isInterruption(thrown)) recordRolledBack(frame, draft);
+    }
     throw thrown;
   } finally {
     run.waits.leave();
+  }
+}
+
+/** Keeps the states of the steps in a transaction that rolled back, for those who look at the run. */
+function recordRolledBack({ journal }: StepFrame, draft: JournalDraft): void {
+  for (const { path, state } of draft.changes.entries) {
+    if (!state || !isListed(path)) continue;
+    // The first release takes a skipped step as finished in any epoch.
+    if (state.status === 'skipped') continue;
+    const status = state.status === 'succeeded' ? 'rolled_back' : state.status;
+    journal.recordStep(path, { ...state, status, faults: undefined, epoch: NO_EPOCH }, false);
   }
 }
 

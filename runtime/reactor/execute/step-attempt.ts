@@ -3,17 +3,19 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Knex } from 'knex';
 import type { Awaitable, Logger } from '../../model/code.js';
 import type { StepBlock, Formula, StepCode, Workflow } from '../../model/reactor.js';
-import type { RunsApi } from '../../model/run.js';
+import type { RunsApi, RunWait } from '../../model/run.js';
 import type { Actor, Session } from '../../model/session.js';
 import type { BlockOptions, Checkpoint, StepContext, StepExecution } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
 import { StepFailure, StepStopped } from '../failure.js';
+import { isListed, NO_EPOCH } from '../journal/entry.js';
 import { loadStepCode } from '../load-code.js';
 import { toUserContext, copyForCode } from '../results.js';
 import { runComposed, runNestedBlock, variablesWithElement } from './block.js';
 import { inJournalTransaction, knexForFrame, sessionForFrame } from './database.js';
 import { evaluateIn, systemCaller, type StepFrame } from './frame.js';
+import { sampleElements } from './samples.js';
 import type { StepTask } from './step-task.js';
 import { resetTakeovers } from './takeovers.js';
 import type { StepWait } from './waits.js';
@@ -118,6 +120,7 @@ export class StepAttempt implements StepExecution {
             formula,
             variablesWithElement(frame, task.step.name, element),
           );
+    if (element === undefined) task.noteArgument(formula, value);
     if (formula.volatile.length > 0 && task.step.nature === 'effect')
       await frame.journal.flushVital();
     return value;
@@ -127,6 +130,7 @@ export class StepAttempt implements StepExecution {
     const run = await loadStepCode(this.frame.run.runtime.model, code);
     if (typeof run !== 'function') throw new PermanentError(`${code.reference} is not a function.`);
     this.task.code = run;
+    this.#showArguments();
     const context = toUserContext(this, code.options);
     return Reflect.apply(run, undefined, [copyForCode(value, this.onLeave), context, ...more]);
   }
@@ -163,6 +167,7 @@ export class StepAttempt implements StepExecution {
   }
 
   async runBlock(block: StepBlock, options: BlockOptions = {}): Promise<Json> {
+    this.#markNotTaken(block);
     const turn = options.onFailure === 'catch' ? ++this.#catches : 0;
     try {
       return await this.task.whileIdle(runNestedBlock(this.task, this.frame, block, options, turn));
@@ -185,7 +190,8 @@ export class StepAttempt implements StepExecution {
 
   async waitUntil(time: number, brief = false): Promise<void> {
     const { scope } = this.frame;
-    if (time > Date.now() || time > scope.deadline) await this.#wait({ scope, until: time, brief });
+    if (time > Date.now() || time > scope.deadline)
+      await this.#wait(brief ? 'turn' : 'sleep', { scope, until: time, brief });
   }
 
   receive(signal: string): Promise<Json> {
@@ -195,9 +201,10 @@ export class StepAttempt implements StepExecution {
       const known = journal.get('memo', path);
       if (known !== undefined) return known.value;
       const taken = scope.stopped ? undefined : run.inbox.take(signal, scope.deadline);
-      if (taken === undefined) await this.#wait({ scope, signal });
+      if (taken === undefined) await this.#wait('signal', { scope, signal });
       else {
         journal.record('memo', path, taken.payload);
+        if (taken.sender) journal.record('memo', `${this.task.path}#sender`, taken.sender);
         journal.remove(taken.entry);
       }
       return take();
@@ -221,6 +228,7 @@ export class StepAttempt implements StepExecution {
   ): Promise<void> {
     const { frame, task } = this;
     if (typeof reached !== 'function') {
+      sampleElements(frame, task.path);
       frame.journal.checkpoint(task.path, reached.state, reached.part);
       resetTakeovers(frame.journal);
       // A loop that never waits would starve the timers, and with them the renewal of the lease.
@@ -244,15 +252,39 @@ export class StepAttempt implements StepExecution {
     this.#abort?.forget();
   }
 
-  #wait(wait: StepWait): Promise<void> {
+  async #wait(kind: RunWait['kind'], wait: StepWait): Promise<void> {
     const { task, frame } = this;
-    if (wait.brief) return task.wait(wait);
-    if (frame.tx !== undefined)
+    if (frame.tx !== undefined && !wait.brief)
       throw new PermanentError('A step cannot wait inside a transaction.');
-    if (frame.journal.get('step', task.path)?.state?.status === 'running') {
-      frame.journal.recordStep(task.path, task.state('waiting'), false);
+    const isStrict = frame.run.program.signalRules.some(
+      ({ signal, early }) => signal === wait.signal && !early,
+    );
+    const waiting = task.waitFor(kind, wait, frame);
+    // A signal that may not come early is accepted only once the journal says that a step waits for it.
+    await (isStrict ? Promise.all([frame.journal.flush(), waiting]) : waiting);
+  }
+
+  /** Adds the arguments to the entry of a step whose code is about to run, which may take long. */
+  #showArguments(): void {
+    const { task, frame } = this;
+    const state = frame.journal.get('step', task.path)?.state;
+    if (state?.status !== 'running' || !isListed(task.path) || !task.keepsValues) return;
+    frame.journal.recordStep(task.path, { ...state, arguments: task.arguments }, false);
+  }
+
+  /** Lists the steps of the other branches as not taken. */
+  #markNotTaken(chosen: StepBlock): void {
+    const { task, frame } = this;
+    if (chosen.label === undefined || !isListed(task.path)) return;
+    for (const name of task.step.blocks.flatMap(({ steps }) => [...steps.keys()])) {
+      const path = `${task.path}.${name}`;
+      if (chosen.steps.has(name) || frame.journal.get('step', path)) continue;
+      frame.journal.recordStep(
+        path,
+        { status: 'not_taken', attempts: 0, started_at: Date.now(), epoch: NO_EPOCH },
+        false,
+      );
     }
-    return task.wait(wait);
   }
 }
 

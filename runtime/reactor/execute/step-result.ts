@@ -1,10 +1,13 @@
 import type { Transform } from '../../model/reactor.js';
-import type { Json } from '../../values/json.js';
+import { isObject, type Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
+import { senderKey } from '../compile/visible-results.js';
 import { Directive, PermanentError, type CompensationVerdict } from '../directives.js';
 import { Feed } from '../feed.js';
-import type { StepState } from '../journal/entry.js';
+import { isListed, type StepState } from '../journal/entry.js';
 import { storableText, type Journal } from '../journal/journal.js';
+import { previewOf } from '../preview.js';
+import { HIDDEN } from '../secrets.js';
 import { isIterator, reopeningFeed, toStorable } from '../results.js';
 import { captureUndoVariables } from './undo.js';
 import { evaluateIn, type StepFrame } from './frame.js';
@@ -18,6 +21,8 @@ export interface StepOutcome {
   readonly verdict?: CompensationVerdict;
   /** The steps that its code adds. */
   readonly added?: Json;
+  readonly sender?: Json;
+  readonly fallback?: true;
 }
 
 export interface AttemptResult extends StepOutcome {
@@ -85,8 +90,19 @@ export function recordSuccess(
   undoable: boolean,
 ): StepOutcome {
   const { step, path, label, inherited } = task;
-  const { value, stored, again, verdict, added } = result;
-  const state = task.state('succeeded', { again, verdict, added });
+  const { value, stored, again, verdict, added, fallback } = result;
+  const sender =
+    step.signal === undefined ? undefined : journal.get('memo', `${path}#sender`)?.value;
+  const state = task.state('succeeded', {
+    again,
+    verdict,
+    added,
+    fallback,
+    sender,
+    failures: fallback ? undefined : failuresOf(task, journal),
+    undoable: (undoable && step.undo && !isListed(path)) || undefined,
+    preview: again && task.keepsValues ? resultPreviewOf(task, value) : undefined,
+  });
   if (step.undo === undefined || !undoable) {
     journal.recordStep(path, state, again !== 'run', stored);
   } else {
@@ -95,7 +111,10 @@ export function recordSuccess(
       id: step.id,
       written: step.undo.added ? step.undo.step.written : undefined,
       label,
-      variables: captureUndoVariables(inherited, step.undo.reads, { [step.name]: value }),
+      variables: captureUndoVariables(inherited, step.undo.reads, {
+        [step.name]: value,
+        [senderKey(step.name)]: sender ?? null,
+      }),
       system: inherited.caller.system === true,
       tenant: inherited.caller.tenant,
       transactional: step.nature === 'atomic' || step.nature === 'batches',
@@ -103,7 +122,21 @@ export function recordSuccess(
   }
   resetTakeovers(journal);
   if (result.halts) journal.record('memo', HALTED, inherited.run.stored.resumes);
-  return result;
+  return sender === undefined ? result : { ...result, sender };
+}
+
+/** Returns how many elements of a loop have failed, if any has. */
+function failuresOf({ step, path }: StepTask, journal: Journal): number | undefined {
+  if (step.written.on_error !== 'collect') return undefined;
+  const progress = journal.get('memo', `${path}[`)?.value;
+  return (isObject(progress) && Number(progress.failed)) || undefined;
+}
+
+/** Copies a result for those who inspect the run. One that is made of `env()` is hidden. */
+export function resultPreviewOf({ step, frame }: StepTask, value: Json): Json {
+  const mask = step.transform ? undefined : step.formulas.get('collect')?.mask;
+  if (mask === undefined && step.holdsEnv) return HIDDEN;
+  return previewOf(mask ? mask(value) : value, frame.run);
 }
 
 function applyDirective(

@@ -1,6 +1,7 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
-import type { Step } from '../../model/reactor.js';
-import type { StepEvent, StepStatus } from '../../model/run.js';
+import type { Formula, Step } from '../../model/reactor.js';
+import type { RunWait, StepEvent, StepStatus } from '../../model/run.js';
+import type { Json, Values } from '../../values/json.js';
 import {
   errorDetailsOf,
   MAX_DETAIL_LENGTH,
@@ -12,8 +13,11 @@ import {
   type StepFault,
 } from '../failure.js';
 import type { StepState } from '../journal/entry.js';
+import { previewOf } from '../preview.js';
+import { toInstant } from '../view.js';
 import type { FailureScope } from './failure-scope.js';
 import type { StepFrame } from './frame.js';
+import { isEarlyEnough } from './samples.js';
 import type { StepWait } from './waits.js';
 
 export type StepRole = 'step' | 'compensate' | 'undo';
@@ -25,6 +29,10 @@ export class StepTask {
   code: unknown;
   attempt = 1;
   startedAt = Date.now();
+  /** The error of the last attempt that failed. */
+  lastError: StepState['error'];
+  /** The values of its expressions in the latest attempt, and their preview once that is made. */
+  #arguments: { readonly values: Map<Formula, Json>; preview?: Json } | undefined;
   #idleSpells = 0;
   #holdsSlot = false;
 
@@ -59,7 +67,57 @@ export class StepTask {
 
   state(status: StepStatus, more?: Partial<StepState>): StepState {
     const finished_at = status === 'running' || status === 'waiting' ? undefined : Date.now();
-    return { status, attempts: this.attempt, started_at: this.startedAt, finished_at, ...more };
+    const { attempt: attempts, startedAt: started_at, lastError: error } = this;
+    const isShown = status === 'failed' ? this.frame.run.keepsFailure(this.path) : this.keepsValues;
+    return {
+      status,
+      attempts,
+      started_at,
+      finished_at,
+      error,
+      arguments: isShown ? this.arguments : undefined,
+      ...more,
+    };
+  }
+
+  /** Whether the journal keeps this step's values for those who inspect the run. */
+  get keepsValues(): boolean {
+    return this.frame.run.durable && isEarlyEnough(this.path);
+  }
+
+  noteArgument(formula: Formula, value: Json): void {
+    this.#arguments ??= { values: new Map() };
+    this.#arguments.values.set(formula, value);
+    this.#arguments.preview = undefined;
+  }
+
+  /**
+   * What the step was given, for those who inspect the run. For code that is its `arguments`, and for
+   * any other step the value of each key that has been evaluated, such as `id` and `input`.
+   */
+  get arguments(): Json | undefined {
+    const given = this.#arguments;
+    if (given === undefined || given.preview !== undefined) return given?.preview;
+    const values: Values = {};
+    for (const [{ id, expr, mask }, value] of given.values) {
+      const isAbsent = expr.kind === 'literal' && value === null;
+      if (!isAbsent) values[id.slice(id.lastIndexOf('/') + 1)] = mask ? mask(value) : value;
+    }
+    return (given.preview = previewOf(values.arguments ?? values, this.frame.run));
+  }
+
+  /** Waits, and tells those who look at the run what for. */
+  waitFor(kind: RunWait['kind'], wait: StepWait, { journal } = this.frame): Promise<void> {
+    const until = toInstant(wait.until ?? wait.scope.deadline);
+    const shown = { step: this.label, kind, signal: wait.signal ?? null, until };
+    const state = journal.get('step', this.path)?.state;
+    // A loop that waits for its rate has other elements under way.
+    const isNews =
+      state?.status === 'running' || (state?.status === 'waiting' && state.wait?.until !== until);
+    if (kind !== 'turn' && state && isNews) {
+      journal.recordStep(this.path, { ...state, status: 'waiting', wait: shown }, false);
+    }
+    return this.wait({ ...wait, shown });
   }
 
   /**
@@ -151,6 +209,7 @@ export class StepTask {
     const faults = errorDetailsOf(thrown).map((detail) => ({
       ...detail,
       ...this.fault(detail.code, detail.message),
+      ...identityOf(thrown),
     }));
     for (const fault of faults) run.inline?.causes?.set(fault, thrown);
     return faults;
@@ -183,4 +242,15 @@ export class StepTask {
     run.logFor(this.label).warn({ attempt: this.attempt, where: fault.where, detail }, message);
     return fault;
   }
+}
+
+/** Returns the `name` of a thrown error, and its own code, such as `ENOENT`, or else that of its cause. */
+function identityOf(thrown: unknown): Pick<StepFault, 'name' | 'cause'> {
+  if (!(thrown instanceof Error)) return {};
+  const code: unknown = Reflect.get(thrown, 'code') ?? Reflect.get(Object(thrown.cause), 'code');
+  const isCode = typeof code === 'string' || typeof code === 'number';
+  return {
+    name: truncate(thrown.name, 100),
+    cause: isCode ? truncate(String(code), 100) : undefined,
+  };
 }

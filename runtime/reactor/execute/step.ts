@@ -3,6 +3,8 @@ import type { Backoff, Step } from '../../model/reactor.js';
 import type { StepStatus } from '../../model/run.js';
 import {
   isPermanent,
+  MAX_DETAIL_LENGTH,
+  truncate,
   RunSuspended,
   StepFailure,
   StepStopped,
@@ -48,7 +50,9 @@ export function runStep(task: StepTask): Promise<StepOutcome> {
     await task.acquireSlot(past !== undefined);
     task.startedAt = past?.started_at ?? Date.now();
     task.attempt = past?.attempts ?? 1;
-    if (past?.faults === undefined) journal.recordStep(task.path, task.state('running'), false);
+    task.lastError = state?.error;
+    if (past?.faults === undefined && past?.wait === undefined)
+      journal.recordStep(task.path, task.state('running'), false);
     if (run.takenOver && takeoversOf(journal) > 0) await journal.flush();
 
     const observation = await observeStep(task);
@@ -56,7 +60,7 @@ export function runStep(task: StepTask): Promise<StepOutcome> {
       const outcome = await withActiveSpan(observation.span, () =>
         tryUntilSettled(task, past?.faults),
       );
-      await observation.end(outcome.skipped ? 'skipped' : 'succeeded');
+      await observation.end(outcome.skipped ? 'skipped' : 'succeeded', undefined, outcome.value);
       return outcome;
     } catch (thrown) {
       await recordUnsuccessful(task, observation, thrown);
@@ -71,8 +75,8 @@ async function replayStep(
   { value }: JournalEntry,
   state: StepState,
 ): Promise<StepOutcome> {
-  const { again, verdict, added } = state;
-  if (again === undefined) return { value, verdict, added };
+  const { again, verdict, added, sender } = state;
+  if (again === undefined) return { value, verdict, added, sender };
   task.attempt = state.attempts;
   try {
     applyCaller(task);
@@ -94,6 +98,7 @@ async function recordUnsuccessful(
   const { journal, scope } = task.frame;
   if (thrown instanceof StepFailure) {
     const { faults } = thrown;
+    noteError(task, faults);
     journal.recordStep(task.path, task.state('failed', { faults, epoch: scope.epoch }), true);
     scope.fail(faults);
     await observation.end('failed', faults[0]);
@@ -117,6 +122,11 @@ async function tryUntilSettled(
     if (step.when && evaluateIn(frame, path, step.when) !== true) {
       frame.journal.recordStep(path, task.state('skipped', { attempts: 0 }), true);
       return { value: null, skipped: true };
+    }
+    const { skip } = frame.run.stored.options;
+    if (skip?.step === path && skip.resumes === frame.run.stored.resumes) {
+      frame.journal.recordStep(path, task.state('skipped'), true, skip.value);
+      return { value: skip.value, skipped: true };
     }
     applyCaller(task);
     const lastFaults = faultsBeforeFallback(task);
@@ -247,6 +257,7 @@ async function handleFailure(
   const { step, frame, path } = task;
   const { journal, scope } = frame;
   if (step.fallback || step.compensate || loopOf(path)) frame.run.withheld.add(faults, journal);
+  noteError(task, faults);
   const retriesLeft = task.attempt <= step.maxRetries;
   if (step.compensate !== undefined || retriesLeft) {
     journal.recordStep(path, task.state('running', { faults, epoch: scope.epoch }), true);
@@ -263,7 +274,12 @@ async function handleFailure(
     await backOff(task, faults);
     return 'retry';
   }
-  if (step.fallback === undefined) throw new StepFailure(faults);
+  if (step.fallback === undefined) {
+    if (verdict !== 'retry' || step.written.max_retries !== undefined || task.role === 'undo')
+      throw new StepFailure(faults);
+    const message = `The compensation of ${task.label} returned retry(), but the step has no max_retries.`;
+    throw new StepFailure([task.fault('step_failed', message), ...faults]);
+  }
   if (task.hasNestedSteps) journal.record('memo', `${path}#fallback`, faults);
   return applyFallback(task, faults);
 }
@@ -290,7 +306,7 @@ async function applyFallback(task: StepTask, faults: readonly StepFault[]): Prom
   const fallback = defined(step.fallback, 'the fallback');
   return recordSubstitute(
     task,
-    { value: evaluateIn(frame, path, fallback, errorVariable(faults)) },
+    { value: evaluateIn(frame, path, fallback, errorVariable(faults)), fallback: true },
     false,
   );
 }
@@ -314,7 +330,19 @@ async function recordSubstitute(
 }
 
 function errorVariable([first]: readonly StepFault[]) {
-  return { error: first ? { code: first.code, message: first.message } : null };
+  if (first === undefined) return { error: null };
+  const { code, message, name = null, cause = null } = first;
+  return { error: { code, message, name, cause } };
+}
+
+/** Remembers the error for those who inspect the run. The error of a nested step is shown on that step. */
+function noteError(task: StepTask, [first]: readonly StepFault[]): void {
+  if (first?.step !== task.label) return;
+  task.lastError = {
+    code: first.code,
+    message: truncate(first.message, MAX_DETAIL_LENGTH),
+    publicMessage: first.publicMessage,
+  };
 }
 
 /**
@@ -357,7 +385,7 @@ async function backOff(task: StepTask, [fault]: readonly StepFault[]): Promise<v
     task.frame.span.addEvent('step:retry', { 'ashlar.attempt': task.attempt });
   }
   task.releaseSlot();
-  await task.wait({ scope, until, brief: true });
+  await task.waitFor('retry', { scope, until, brief: true });
   await task.acquireSlot(false);
 }
 

@@ -1,16 +1,19 @@
 import type * as Otel from '@opentelemetry/api';
 import type { StepCode } from '../../model/reactor.js';
 import type { Middleware, RunEvents, RunStatus, StepStatus } from '../../model/run.js';
+import type { Json } from '../../values/json.js';
 import { loadStepCode } from '../load-code.js';
 import { toRunError, type StepFault } from '../failure.js';
+import { inputPreviewOf, previewOf } from '../preview.js';
 import { contextOfRun, otel } from '../trace.js';
 import type { ActiveRun } from './active-run.js';
+import { resultPreviewOf } from './step-result.js';
 import type { StepTask } from './step-task.js';
 
 /** The span of a run or a step, and the function that reports its end. */
 export interface Observation<Outcome> {
   readonly span: Otel.Span;
-  end(outcome: Outcome, fault?: StepFault): Promise<void> | undefined;
+  end(outcome: Outcome, fault?: StepFault, result?: Json): Promise<void> | undefined;
 }
 
 const HOOKS: Partial<Record<keyof RunEvents, keyof Middleware>> = {
@@ -32,7 +35,10 @@ export async function observeRun(
     .trace.getTracer('ashlar')
     .startSpan(`run ${event.reactor}`, { attributes }, contextOfRun(run.stored.options.trace));
   const started = performance.now();
-  await emitEvent(run, middleware, 'run:start', { resumed, ...event });
+  await emitEvent(run, middleware, 'run:start', { resumed, ...event }, () => ({
+    input: inputPreviewOf(run.stored, run),
+    starter: previewOf(run.stored.starter.actor, run),
+  }));
   return {
     span,
     end: (outcome, fault) =>
@@ -64,12 +70,15 @@ export async function observeStep(task: StepTask): Promise<Observation<StepStatu
   if (role === 'step') await emitEvent(run, middleware, 'step:start', task.event);
   return {
     span,
-    end(status, fault) {
+    end(status, fault, result) {
       const outcome = role === 'undo' ? (UNDO_OUTCOMES[status] ?? status) : status;
       const own = span === frame.span ? undefined : span;
       const event = Object.assign(task.event, endSpan(own, started, outcome, fault));
       if (role === 'compensate') return undefined;
-      return emitEvent(run, middleware, role === 'undo' ? 'step:undo' : 'step:stop', event);
+      return emitEvent(run, middleware, role === 'undo' ? 'step:undo' : 'step:stop', event, () => ({
+        arguments: task.arguments,
+        result: result === undefined ? undefined : resultPreviewOf(task, result),
+      }));
     },
   };
 }
@@ -97,10 +106,14 @@ function emitEvent<Name extends keyof RunEvents>(
   middleware: readonly StepCode[],
   name: Name,
   event: RunEvents[Name],
+  /** Gives what middleware gets beside the event. */
+  values?: () => object,
 ): Promise<void> | undefined {
   run.emit(name, event);
   const hook = HOOKS[name];
-  return hook && middleware.length > 0 ? callHooks(run, middleware, hook, event) : undefined;
+  return hook && middleware.length > 0
+    ? callHooks(run, middleware, hook, { ...event, ...values?.() })
+    : undefined;
 }
 
 async function callHooks(

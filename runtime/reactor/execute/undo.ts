@@ -24,12 +24,14 @@ export async function undoUnder(
   epoch: string,
 ): Promise<StepFault[]> {
   const faults: StepFault[] = [];
+  const stuck = new Set<string>();
   for (let before = Number.MAX_SAFE_INTEGER; ;) {
     const page = await frame.journal.undos({ prefix: frame.path, after, before });
     if (page.length === 0) return faults;
     for (const entry of page) {
       before = entry.seq;
       const failed = await undoStep(frame, entry, epoch);
+      markLoop(frame, entry.path, failed.length > 0, stuck);
       if (faults.length < MAX_UNDO_FAULTS) faults.push(...failed);
     }
   }
@@ -64,6 +66,23 @@ async function undoStep(
   journal.drop(`${entry.path}:[`);
   markStep(outer, entry.path, 'undone');
   return [];
+}
+
+/**
+ * Marks the loop that an undone step is in. `stuck` collects the steps and loops of which an undo has
+ * failed. A loop whose element is undone by itself goes on, and is not marked.
+ */
+function markLoop(frame: StepFrame, path: string, hasFailed: boolean, stuck: Set<string>): void {
+  const [loop = path] = path.split('[');
+  if (hasFailed) stuck.add(loop);
+  if (loop === path || frame.path.includes('[')) return;
+  const status = stuck.has(loop) ? 'undo_failed' : 'undone';
+  const current = frame.journal.get('step', loop)?.state?.status;
+  if (
+    current !== status &&
+    (current === 'succeeded' || current === 'undone' || current === 'undo_failed')
+  )
+    markStep(frame, loop, status);
 }
 
 function markStep({ journal }: StepFrame, path: string, status: StepStatus): void {

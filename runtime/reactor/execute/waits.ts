@@ -1,3 +1,4 @@
+import type { RunWait } from '../../model/run.js';
 import type { Json } from '../../values/json.js';
 import { StepStopped, RunSuspended } from '../failure.js';
 import type { JournalEntry } from '../journal/entry.js';
@@ -13,6 +14,8 @@ export interface StepWait {
   readonly until?: number;
   readonly signal?: string;
   readonly brief?: boolean;
+  /** The wait as those who look at the run see it. */
+  readonly shown?: RunWait;
 }
 
 interface PendingWait extends StepWait {
@@ -90,7 +93,11 @@ export function endsSoon({ until = Infinity, brief, scope }: StepWait): boolean 
 }
 
 /** The value of a `signal` entry. */
-export type ReceivedSignal = { readonly payload: Json; readonly at: number };
+export type ReceivedSignal = {
+  readonly payload: Json;
+  readonly at: number;
+  readonly sender?: Json;
+};
 
 /** The signals that have arrived for a run, and that no step has taken yet. */
 export class SignalInbox {
@@ -110,13 +117,13 @@ export class SignalInbox {
    * Takes the oldest signal of that name. One that arrived after the deadline is too late, even if
    * no worker was there to notice.
    */
-  take(name: string, deadline: number): { entry: JournalEntry; payload: Json } | undefined {
+  take(name: string, deadline: number): (ReceivedSignal & { entry: JournalEntry }) | undefined {
     const entry = this.#waiting.find(
       (e) => e.path === name && (e.value as ReceivedSignal).at <= deadline,
     );
     if (entry === undefined) return undefined;
     this.#waiting = this.#waiting.filter((other) => other !== entry);
-    return { entry, payload: (entry.value as ReceivedSignal).payload };
+    return { entry, ...(entry.value as ReceivedSignal) };
   }
 }
 

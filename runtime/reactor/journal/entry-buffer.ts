@@ -37,6 +37,13 @@ export class EntryBuffer {
     return this.#buckets.get(loopOf(path))?.entries.values() ?? [];
   }
 
+  /** Returns the entries of a loop's elements, at any depth. The prefix ends in `[`. */
+  under(prefix: string): JournalEntry[] {
+    return [...this.#buckets].flatMap(([name, { entries }]) =>
+      name.startsWith(prefix) ? [...entries.values()] : [],
+    );
+  }
+
   add(entry: JournalEntry, saved: boolean): void {
     const key = keyOf(entry);
     if (saved) this.#unsaved.delete(key);

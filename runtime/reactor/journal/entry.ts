@@ -1,4 +1,4 @@
-import type { StepStatus } from '../../model/run.js';
+import type { RunWait, StepStatus } from '../../model/run.js';
 import type { Json } from '../../values/json.js';
 import type { CompensationVerdict } from '../directives.js';
 import type { StepFault } from '../failure.js';
@@ -18,6 +18,9 @@ export interface JournalEntry {
   text?: string;
 }
 
+/** The epoch of an entry that only informs. No attempt has it, so a replay passes over the entry. */
+export const NO_EPOCH = '#';
+
 export type StepState = {
   readonly status: StepStatus;
   readonly attempts: number;
@@ -31,6 +34,18 @@ export type StepState = {
   readonly verdict?: CompensationVerdict;
   /** The steps that its code added. */
   readonly added?: Json;
+  /** The actor who sent the signal that it received. */
+  readonly sender?: Json;
+  // The members from here on only inform those who look at the run.
+  readonly wait?: RunWait;
+  readonly fallback?: true;
+  readonly failures?: number;
+  /** Set in a loop, where an undo does not mark the step that it undoes. */
+  readonly undoable?: true;
+  /** Shortened copies, with secrets hidden. `preview` stands for a result that is not stored. */
+  readonly arguments?: Json;
+  readonly preview?: Json;
+  readonly error?: Pick<StepFault, 'code' | 'message' | 'publicMessage'>;
 };
 
 /** The value of an `undo` entry: all that is needed to undo one finished step. */

@@ -117,6 +117,10 @@ export abstract class Journal {
     }
   }
 
+  entriesUnder(prefix: string): JournalEntry[] {
+    return this.buffer.under(prefix);
+  }
+
   firstSeqUnder(prefix: string): number | undefined {
     return this.buffer.firstSeqUnder(prefix);
   }

@@ -58,12 +58,21 @@ export class MemoryRunStore implements RunStore {
     return Promise.resolve(defined(this.#runs.get(id), 'the run').definition);
   }
 
-  list({ before, limit, ...wanted }: RunQuery): Promise<StoredRun[]> {
-    const runs = [...this.#runs.values()].map(({ run }) => run);
-    const found = runs.filter(
-      (run) => matches(run, wanted) && (!before || newestFirst(before, run) < 0),
-    );
-    return Promise.resolve(found.sort(newestFirst).slice(0, limit));
+  list(query: RunQuery): Promise<StoredRun[]> {
+    const {
+      cursor,
+      oldestFirst,
+      limit,
+      createdAfter = -Infinity,
+      createdBefore = Infinity,
+      ...wanted
+    } = query;
+    const order = (a: Dated, b: Dated) => (oldestFirst ? newestFirst(b, a) : newestFirst(a, b));
+    const found = [...this.#runs.values()]
+      .map(({ run }) => run)
+      .filter((run) => matches(run, wanted) && (!cursor || order(cursor, run) < 0))
+      .filter(({ created_at }) => created_at > createdAfter && created_at < createdBefore);
+    return Promise.resolve(found.sort(order).slice(0, limit));
   }
 
   due(now: number, limit: number): Promise<string[]> {

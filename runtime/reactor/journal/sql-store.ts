@@ -17,6 +17,7 @@ import {
 
 const PRUNED_AT_ONCE = 200;
 const NOTICES_AT_ONCE = 32;
+const LIST_FILTERS = ['status', 'reactor', 'starter_key', 'run_key'] as const;
 
 /** The tables of runs with their cached statements, which the stores of one database share. */
 interface RunTables {
@@ -80,27 +81,33 @@ export class SqlRunStore implements RunStore {
     return row.content;
   }
 
-  list({ before, limit, ...filters }: RunQuery): Promise<StoredRun[]> {
-    const wanted = Object.entries(filters).flatMap(([column, value]) =>
-      value === undefined ? [] : [column],
-    );
-    const given = { ...filters, limit, time: before?.created_at, id: before?.id };
-    return this.tables.runs.select(
+  list(wanted: RunQuery): Promise<StoredRun[]> {
+    const { cursor, oldestFirst = false, createdAfter, createdBefore } = wanted;
+    const { runs } = this.tables;
+    const equal = LIST_FILTERS.filter((column) => wanted[column] !== undefined);
+    const bounds = [cursor, createdAfter, createdBefore].map((each) => each !== undefined);
+    const key = ['list', ...equal, ...bounds, oldestFirst].join();
+    return runs.select(
       this.db,
-      `list ${wanted.join()} ${before !== undefined}`,
-      given,
+      key,
+      { ...wanted, id: cursor?.id, created_at: cursor?.created_at },
       (query, param) => {
+        const [past, direction] = oldestFirst ? ['>', 'asc'] : ['<', 'desc'];
         query
-          .where(placeholders(param, wanted))
-          .orderBy('created_at', 'desc')
-          .orderBy('id', 'desc');
-        if (before !== undefined) {
-          const time = param('time', 'created_at');
-          query
-            .where('created_at', '<=', time)
-            .where((tie) => tie.where('created_at', '<', time).orWhere('id', '<', param('id')));
+          .where(placeholders(param, equal))
+          .orderBy('created_at', direction)
+          .orderBy('id', direction);
+        if (createdAfter !== undefined)
+          query.where('created_at', '>', param('createdAfter', 'created_at'));
+        if (createdBefore !== undefined)
+          query.where('created_at', '<', param('createdBefore', 'created_at'));
+        if (cursor !== undefined) {
+          const time = param('created_at');
+          query.where('created_at', `${past}=`, time).where((tie) => {
+            tie.where('created_at', past, time).orWhere('id', past, param('id'));
+          });
         }
-        return this.tables.runs.append(query, 'limit ?', param('limit', 'notices'));
+        return runs.append(query, 'limit ?', param('limit', 'notices'));
       },
     );
   }

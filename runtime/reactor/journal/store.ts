@@ -1,7 +1,7 @@
 import type { TraceHeaders } from '../../actions/scope.js';
 import type { SqlExecutor } from '../../data/sql/executor.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
-import type { RunStatus, RunStep } from '../../model/run.js';
+import type { RunStatus, RunStep, RunWait } from '../../model/run.js';
 import type { Json, Values } from '../../values/json.js';
 import type { SystemSource } from '../failed-elements.js';
 import type { StepFault } from '../failure.js';
@@ -32,6 +32,8 @@ export interface StoredRun {
   /** A hash that identifies the starter. */
   readonly starter_key: string;
   readonly idempotency_key: string | null;
+  /** A hash of the `key` of the change that started it, by which lists find it. */
+  readonly run_key: string | null;
   readonly input: Values;
   readonly input_hash: string | null;
   readonly options: {
@@ -44,6 +46,11 @@ export interface StoredRun {
     /** Set when the run ends, if the system may have read the failed elements in the result. */
     readonly systemElements?: SystemSource;
     readonly trace?: TraceHeaders;
+    readonly show?: Values;
+    /** What the run waited for when a worker last released it. */
+    readonly waitingFor?: readonly RunWait[];
+    /** The result that the resume of that number gives to the step that failed. */
+    readonly skip?: { readonly resumes: number; readonly step: string; readonly value: Json };
   };
   readonly result: Json;
   readonly errors: readonly StepFault[];
@@ -65,6 +72,14 @@ export interface StoredRun {
   readonly notices: number;
   readonly resumes: number;
   readonly cancelled: boolean;
+  /** The queue that the run waits in, or holds a place of: see `queue-keys.ts`. */
+  readonly queue_key: string | null;
+  /** Stands for the tenant while the run may become due, so that workers can take tenants in turn. */
+  readonly lane: string | null;
+  /** The negated priority, so that an ascending index serves it. */
+  readonly precedence: number | null;
+  /** The order in which runs were started. It is finer than `created_at`. */
+  readonly turn: number | null;
   readonly created_at: number;
   readonly updated_at: number;
 }
@@ -87,7 +102,12 @@ export interface RunQuery {
   readonly status?: RunStatus;
   readonly reactor?: string;
   readonly starter_key?: string;
-  readonly before?: Pick<StoredRun, 'created_at' | 'id'>;
+  readonly run_key?: string;
+  readonly createdAfter?: number;
+  readonly createdBefore?: number;
+  /** The list continues past this run. */
+  readonly cursor?: Pick<StoredRun, 'created_at' | 'id'>;
+  readonly oldestFirst?: boolean;
   readonly limit: number;
 }
 
@@ -140,3 +160,8 @@ export interface RunStore {
 
 /** The statuses that a run never leaves. */
 export const FINAL_STATUSES: readonly RunStatus[] = ['succeeded', 'failed', 'cancelled'];
+
+/** Whether the run has ended. One that is `undo_failed` has, though a resume can still try its undos again. */
+export function hasEnded({ status }: Pick<StoredRun, 'status'>): boolean {
+  return status === 'undo_failed' || FINAL_STATUSES.includes(status);
+}

@@ -12,6 +12,7 @@ import { observeRun } from '../execute/telemetry.js';
 import {
   DefinitionMissing,
   FINAL_STATUSES,
+  hasEnded,
   LeaseLost,
   type RunStore,
   type RunUpdate,
@@ -19,6 +20,7 @@ import {
 } from '../journal/store.js';
 import type { ReactorRuntime } from '../runtime.js';
 import { withoutSecrets } from '../scrub-run.js';
+import { computeShow } from '../show.js';
 import { callerOf, currentStarter, type CurrentStarter } from '../starter.js';
 import { describeFailure, stepsOf } from '../view.js';
 import type { Heartbeats } from './heartbeats.js';
@@ -111,7 +113,7 @@ export class LeasedRun {
     );
     // If it is too late to tell this pass, releasing the run will find the notice.
     if (now === undefined || run === undefined || run !== this.#run) return;
-    if (now.cancelled) run.rootScope.abort();
+    if (now.cancelled) run.cancel();
     if (run.suspended) return;
     this.#seenNotices = Math.max(this.#seenNotices, now.notices);
     run.inbox.add(signals);
@@ -120,7 +122,7 @@ export class LeasedRun {
 
   /** Stops the run as a cancel does. */
   abort(): void {
-    this.#run?.rootScope.abort();
+    this.#run?.cancel();
   }
 
   drain(): void {
@@ -220,7 +222,7 @@ export class LeasedRun {
     });
     if (refusal) run.rootScope.fail(refusal);
     if (stored.notices > 0) run.inbox.add(await store.signals(stored.id));
-    if (stored.cancelled) run.rootScope.abort();
+    if (stored.cancelled) run.cancel();
     if (this.#draining && store.durable) run.drain();
     this.#seenNotices = stored.notices;
     return (this.#run = run);
@@ -278,6 +280,7 @@ export class LeasedRun {
       lease: '',
       updated_at: Date.now(),
       ...ending,
+      ...optionsAfter(run, ending),
       ...(kept && { input: kept.input }),
     };
     const expected = { lease, notices: this.#seenNotices };
@@ -301,4 +304,13 @@ export class LeasedRun {
   #update(run: ActiveRun, update: RunUpdate): Promise<boolean> {
     return run.retryWhilePoolBusy(() => this.options.store.update(run.stored.id, update));
   }
+}
+
+/** Returns the run's options as they are after this pass, if any has changed. */
+function optionsAfter(run: ActiveRun, ending: RunEnding): Partial<Pick<StoredRun, 'options'>> {
+  const { options } = run.stored;
+  if (!ending.options && !options.waitingFor && !options.skip && !options.show) return {};
+  const show = computeShow(run, run.runtime.model, run.bindingsWith(run.caller, {}), run.results);
+  const skip = hasEnded(ending) ? undefined : options.skip;
+  return { options: { ...options, waitingFor: undefined, skip, show, ...ending.options } };
 }

@@ -233,6 +233,30 @@ export interface ChangeSpec {
    */
   sets?: NamesSpec;
   /**
+   * A signal for the run with that key, as REACTOR.SIGNAL. It commits with the write.
+   */
+  signal?: string;
+  /**
+   * A reactor whose run with that key is cancelled if the write commits.
+   */
+  cancel?: NameSpec;
+  /**
+   * Names the run among those of this resource, reactor and tenant. One run has a key at a time.
+   */
+  key?: ValueSpec;
+  /**
+   * The resource that the key belongs to: this one unless stated.
+   */
+  of?: NameSpec;
+  /**
+   * The tenant of the run, when the system writes.
+   */
+  tenant?: ValueSpec;
+  /**
+   * The payload of the signal.
+   */
+  payload?: ValueSpec;
+  /**
    * Sets them only if the record is written for another reason.
    */
   only_if_changed?: boolean;
@@ -338,6 +362,30 @@ export interface ResourceChangeSpec {
    * The attributes that the code fills. The other required ones then stay required in OpenAPI, GraphQL and the types.
    */
   sets?: NamesSpec;
+  /**
+   * A signal for the run with that key, as REACTOR.SIGNAL. It commits with the write.
+   */
+  signal?: string;
+  /**
+   * A reactor whose run with that key is cancelled if the write commits.
+   */
+  cancel?: NameSpec;
+  /**
+   * Names the run among those of this resource, reactor and tenant. One run has a key at a time.
+   */
+  key?: ValueSpec;
+  /**
+   * The resource that the key belongs to: this one unless stated.
+   */
+  of?: NameSpec;
+  /**
+   * The tenant of the run, when the system writes.
+   */
+  tenant?: ValueSpec;
+  /**
+   * The payload of the signal.
+   */
+  payload?: ValueSpec;
   /**
    * Sets them only if the record is written for another reason.
    */
@@ -1705,7 +1753,7 @@ export interface ReactorManifestSpec {
     [k: string]: ReactorInputSpec;
   };
   /**
-   * Who may start a run, and read, cancel, resume or signal one. With none only the system may.
+   * Who may start a run, and read, inspect, cancel, resume, signal or skip a step of one. With none only the system may.
    */
   policies?: PoliciesSpec;
   /**
@@ -1716,6 +1764,16 @@ export interface ReactorManifestSpec {
    * The result of a run: null unless stated.
    */
   return?: ValueSpec;
+  /**
+   * Values for whoever may read a run, by name. They can read input, starter and the results of steps.
+   */
+  show?: {
+    [k: string]: ValueSpec;
+  };
+  /**
+   * undo (unless stated) takes back what a failed run did. halt stops it as it is, to be resumed or cancelled.
+   */
+  on_failure?: 'undo' | 'halt';
   /**
    * system makes all its steps skip the policies of resources.
    */

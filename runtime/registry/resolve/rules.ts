@@ -18,19 +18,18 @@ import type {
   ChangeRule,
   CodeChange,
   SetChange,
-  StartChange,
   PresenceValidation,
   ValidationRule,
 } from '../../model/action.js';
 import type { Code } from '../../model/code.js';
 import type { RuleDefinition } from '../extension.js';
 import type { ChangeSpec, ResourceValidationSpec, ValidationSpec } from '../generated/specs.js';
-import { conditionsAt, valueAt, warnOfMissingSigns, conditionAt } from './expressions.js';
+import { conditionsAt, warnOfMissingSigns, conditionAt } from './expressions.js';
 import { resolveManage } from './manage.js';
 import { type PendingAction, mergeArgumentTypes } from './pending-action.js';
 import type { PendingResource } from './pending-resource.js';
-import { checkReactorCall, reactorInputs } from './reactor-inputs.js';
-import { typeAt, typedValueAt } from './types.js';
+import { resolveRunChange } from './run-changes.js';
+import { typedValueAt } from './types.js';
 
 export const ACTION_TYPES = ['read', 'create', 'update', 'destroy', 'generic'];
 const WRITE_TYPES = ['create', 'update', 'destroy'];
@@ -125,14 +124,15 @@ export function resolveChange(
   scope: RuleScope,
 ): RuleBody<ChangeRule> | undefined {
   const { resolver } = scope.owner;
-  const [manage, start, run] = [child(node, 'manage'), child(node, 'start'), child(node, 'run')];
+  const [manage, run] = [child(node, 'manage'), child(node, 'run')];
   // An extension's change comes first, because it may have taken the key of a newer built-in one.
   const added = extensionCode(node, resolver.registry.changes);
   if (added) return { kind: 'change', code: added, sets: declaredSets(node, added, scope) };
   if (extensionCode(node, resolver.registry.validations)) return undefined;
   if (node.value.set) return resolveSet(node, scope);
   if (manage) return resolveManage(node, manage, scope);
-  if (start) return resolveStart(node, start, scope);
+  const steering = resolveRunChange(node, scope);
+  if (steering) return steering;
   const code = run && resolver.code<never>(run, node.value.options);
   return code && { kind: 'change', code, sets: declaredSets(node, code, scope) };
 }
@@ -172,23 +172,6 @@ function resolveSet(
     },
   );
   return { kind: 'set', assignments, onlyIfChanged: node.value.only_if_changed === true };
-}
-
-function resolveStart(
-  node: ChangeNode,
-  reactor: Node<string>,
-  { owner, environment }: RuleScope,
-): RuleBody<StartChange> {
-  const { resolver } = owner;
-  const written = child(node, 'input');
-  checkReactorCall(reactor, written ? written.entries : new Map(), resolver);
-  const inputs = [...(reactorInputs(reactor.value, resolver) ?? [])];
-  const fields = new Map(
-    inputs.map(([name, type]) => [name, typeAt(type, resolver.registry.types)]),
-  );
-  const input = written && valueAt(written, environment, { base: 'object', fields });
-  if (written) warnOfMissingSigns(written, environment, resolver.problems);
-  return { kind: 'start', reactor: reactor.value, input };
 }
 
 type ValidationNode = Node<ValidationSpec>;

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Run } from '../../../model/run.js';
+import type { Run, RunStep } from '../../../model/run.js';
 import { hrefTo } from '../address.js';
 import { useLoad } from '../api/use-load.js';
 import { useWorkspace } from '../context.js';
@@ -21,12 +21,20 @@ function pollDelay({ meta: { run } }: RunDocument): number | undefined {
 }
 
 export function RunPage({ id }: { id: string }): VNode {
-  const { client, model } = useWorkspace();
+  const { client, model, dev } = useWorkspace();
   const {
     value,
     error: refusal,
     refresh,
-  } = useLoad(() => client.get<RunDocument>(['-', 'runs', id]), [client], pollDelay);
+  } = useLoad(
+    async () => {
+      const read = await client.get<RunDocument>(['-', 'runs', id]);
+      // The key of `ashlar dev` may inspect any run that the chosen caller may read.
+      return dev ? client.postToConsole<RunDocument>(['runs', id]) : read;
+    },
+    [client],
+    pollDelay,
+  );
   const run = value?.meta.run;
   const reactor = model.reactors.find(({ name }) => name === run?.reactor);
   const title = run && (
@@ -49,10 +57,48 @@ export function RunPage({ id }: { id: string }): VNode {
       {refusal && <ErrorNotice refusal={refusal} />}
       {!refusal && !run && <Loading />}
       {run && run.errors.length > 0 && <Errors run={run} />}
+      {run && <Facts run={run} />}
       {run && reactor && <StepGraph steps={reactor.steps} begun={run.steps} />}
       {run && run.steps.length > 0 && <StepsTable run={run} />}
       {run?.status === 'succeeded' && <ResultCard value={run.result} />}
     </>
+  );
+}
+
+/** Shows the reactor's `show`, what the run waits for and, to one who may inspect it, its input. */
+function Facts({ run }: { run: Run }): VNode | null {
+  const values = Object.entries({ show: run.show, input: run.input, starter: run.starter }).filter(
+    ([, value]) => value != null && JSON.stringify(value) !== '{}',
+  );
+  if (values.length + run.waiting_for.length === 0) return null;
+  return (
+    <section class="card" aria-label="About the run">
+      {run.waiting_for.map(({ step, kind, signal, until }) => (
+        <p key={step}>
+          {step ?? 'The run'} waits for {kind === 'signal' ? `the signal ${signal}` : `a ${kind}`}
+          {until !== null && `, until ${formatInstant(until)}`}.
+        </p>
+      ))}
+      {values.map(([name, value]) => (
+        <p key={name}>
+          <b>{name}</b> <code>{JSON.stringify(value)}</code>
+        </p>
+      ))}
+    </section>
+  );
+}
+
+function StepValues({
+  step: { arguments: given, result, error, elements },
+}: {
+  step: RunStep;
+}): VNode | null {
+  const text = JSON.stringify({ arguments: given, result, error, elements }, null, 2);
+  return text === '{}' ? null : (
+    <details>
+      <summary>values</summary>
+      <pre>{text}</pre>
+    </details>
   );
 }
 
@@ -76,7 +122,10 @@ function Errors({ run }: { run: Run }): VNode {
 function StepsTable({ run }: { run: Run }): VNode {
   return (
     <section class="card listing">
-      <Table label="steps" head={headings('step', 'status', 'attempts', 'started', 'took')}>
+      <Table
+        label="steps"
+        head={headings('step', 'status', 'attempts', 'started', 'took', 'details')}
+      >
         {run.steps.map((step) => (
           <tr key={step.name}>
             <th scope="row">{step.name}</th>
@@ -86,6 +135,11 @@ function StepsTable({ run }: { run: Run }): VNode {
             <td>{step.attempts}</td>
             <td>{formatInstant(step.started_at ?? '')}</td>
             <td>{timeTaken([step])}</td>
+            <td>
+              {step.fallback && 'fallback'}
+              {step.failures !== undefined && `${step.failures} failed`}
+              <StepValues step={step} />
+            </td>
           </tr>
         ))}
       </Table>

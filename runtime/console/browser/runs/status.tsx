@@ -17,8 +17,8 @@ export const RUN_TONES: Readonly<Record<RunStatus, Tone>> = {
 };
 
 export function toneOf(status: RunStatus | StepStatus): Tone {
-  if (status === 'skipped') return 'plain';
-  return status === 'undone' ? 'warning' : RUN_TONES[status];
+  if (status === 'skipped' || status === 'not_taken') return 'plain';
+  return status === 'undone' || status === 'rolled_back' ? 'warning' : RUN_TONES[status];
 }
 
 export function Status({ status }: { status: RunStatus | StepStatus }): VNode {
@@ -33,7 +33,9 @@ export function hasFinished(status: RunStatus): boolean {
  * Gives the time from the first start to the last end, or undefined while a step is still running.
  */
 export function timeTaken(steps: readonly RunStep[]): string | undefined {
-  const ends = steps.map(({ finished_at }) => Date.parse(finished_at ?? ''));
+  const ends = steps
+    .filter(({ status }) => status !== 'not_taken')
+    .map(({ finished_at }) => Date.parse(finished_at ?? ''));
   const ms = Math.max(...ends) - Date.parse(steps[0]?.started_at ?? '');
   return Number.isNaN(ms) ? undefined : formatDuration(ms);
 }

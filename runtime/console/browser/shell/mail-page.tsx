@@ -12,7 +12,7 @@ const POLL_MS = 1500;
 export function MailPage(): VNode {
   const { client } = useWorkspace();
   const { value, error } = useLoad(
-    () => client.postToConsole<{ meta: { mails: MailView[] } }>(['mail']),
+    () => client.postToConsole<{ meta: { mails: MailView[] } }>(['pages', 'mail']),
     [client],
     () => POLL_MS,
   );

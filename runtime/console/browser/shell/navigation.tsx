@@ -70,7 +70,7 @@ function destinationsOf({ model: { resources, reactors }, dev }: Workspace): Des
   return [
     { group: '', name: 'Overview', path: [] },
     ...(reactors.length > 0 ? [{ group: '', name: 'Runs', path: ['runs'] }] : []),
-    ...(dev?.keepsMail ? [{ group: '', name: 'Mail', path: ['mail'] }] : []),
+    ...(dev?.pages.includes('mail') ? [{ group: '', name: 'Mail', path: ['mail'] }] : []),
     ...resources.map(({ domain = 'resources', plural }) => ({
       group: domain,
       name: plural,

@@ -46,6 +46,10 @@ export const RUNS = ownTable('_ashlar_runs', {
     ownColumn('cancelled', { base: 'boolean' }),
     ...ownColumns(NUMBER, 'notices', 'resumes', 'created_at', 'updated_at'),
     ...ownColumns(TEXT, 'starter', 'input', 'options', 'result', 'errors', 'steps', 'awaiting'),
+    // The first release lacks the columns from here on, and leaves them null.
+    ownColumn('run_key', WORD, false),
+    ...['queue_key', 'lane'].map((name) => ownColumn(name, WORD, false)),
+    ...['precedence', 'turn'].map((name) => ownColumn(name, NUMBER, false)),
   ],
   primaryKey: ['id'],
   indexes: [
