@@ -18,6 +18,8 @@ export interface Resource extends Named, WarningSubject {
   readonly plural: string;
   /** The table's name. It is absent for a resource that has only generic actions. */
   readonly table?: string;
+  /** Whether somebody else made the table, so that Ashlar never alters it. */
+  readonly existing: boolean;
   readonly renamedFrom?: string;
   readonly domain?: string;
   readonly expose: boolean;
@@ -185,6 +187,8 @@ export interface SortTerm {
   readonly path: readonly Relationship[];
   readonly field: Attribute | Aggregate | Calculation;
   readonly descending: boolean;
+  /** Whether nobody asked for this term, which is a part of the key that makes the order total. */
+  readonly breaksTies?: boolean;
 }
 
 export interface Identity extends Named {

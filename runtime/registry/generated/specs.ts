@@ -785,9 +785,9 @@ export interface AttributeSpec {
    */
   sortable: boolean;
   /**
-   * The name of its column. Its own name unless stated.
+   * The name of its column. Its own name unless stated. In an existing table it may be any text.
    */
-  column?: NameSpec;
+  column?: StoredNameSpec;
   /**
    * Its earlier name, so that a migration keeps the data.
    */

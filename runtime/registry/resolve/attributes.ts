@@ -62,7 +62,15 @@ function defaultKey(
 ): Node<AttributeSpec> {
   const { registry, problems } = resolver;
   const taken = written.find(({ name }) => name === 'id')?.declared;
-  if (taken) {
+  if (node.value.existing) {
+    const message = 'an existing table gets no "id", so it needs a primary_key';
+    problems.error(
+      nodeAt(node, 'name'),
+      'missing_key',
+      message,
+      'name the attributes that tell its rows apart',
+    );
+  } else if (taken) {
     const message = 'with no primary_key the resource gets its own "id"';
     problems.error(keyOf(taken), 'duplicate', message, 'add "primary_key: true" to this one');
   }

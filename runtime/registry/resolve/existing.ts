@@ -7,7 +7,10 @@ const ALTERING_KEYS = ['index', 'renamed_from', 'backfill', 'convert', 'renamed_
 /** Checks the keys whose meaning depends on whether Ashlar makes the resource's table. */
 export function checkTableKeys(owner: PendingResource): void {
   if (owner.resource.existing) refuseAlterations(owner);
-  else checkStoredNames(owner);
+  else {
+    checkStoredNames(owner);
+    checkLinksToExisting(owner);
+  }
 }
 
 /** A table that Ashlar makes has plain names, which mean the same on every database. */
@@ -22,6 +25,16 @@ function checkStoredNames({ node, resolver }: PendingResource): void {
       message,
       'only a resource with "existing: true" takes any name',
     );
+  }
+}
+
+/** Ashlar makes no foreign key to an existing table, so no database would carry out `on_delete`. */
+function checkLinksToExisting({ node, resolver }: PendingResource): void {
+  for (const [, link] of entries(node, 'relationships')) {
+    const { belongs_to: target = '', on_delete: onDelete = 'restrict' } = link.value;
+    if (onDelete === 'restrict' || !resolver.resources.get(target)?.existing) continue;
+    const message = `"${onDelete}" needs a foreign key, and Ashlar makes none to the existing table of ${target}`;
+    resolver.problems.error(nodeAt(link, 'on_delete'), 'conflict', message, 'remove "on_delete"');
   }
 }
 

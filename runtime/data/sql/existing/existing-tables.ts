@@ -36,12 +36,3 @@ export async function bindExistingTables(
     for (const column of match.columns) columns.set(column.attribute, column);
   }
 }
-
-declare module '../../../model/resource.js' {
-  interface Resource {
-    readonly existing: boolean;
-  }
-  interface SortTerm {
-    readonly breaksTies?: boolean;
-  }
-}

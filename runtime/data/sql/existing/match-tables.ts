@@ -175,7 +175,7 @@ function columnsOf({ columns }: TableMatch, attributes: readonly Attribute[]): s
 /** The database carries out `cascade` and `nullify`, so it needs a foreign key that says the same. */
 function checkOnDelete(match: TableMatch, link: BelongsTo, report: Report): void {
   if (link.onDelete === 'restrict') return;
-  const names = columnsOf(match, [link.attribute]);
+  const names = columnsOf(match, link.attributes);
   const isEnforced = match.table.foreignKeys.some(
     ({ columns, table, onDelete }) =>
       onDelete === link.onDelete &&

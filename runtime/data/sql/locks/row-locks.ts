@@ -39,6 +39,7 @@ import {
   type RememberedRequest,
   type TransactionLocks,
 } from './transaction-locks.js';
+import { equalsSql } from '../../../expression/sql/standard.js';
 
 /** Takes row locks in a SQL database, and records them in the transaction's `TransactionLocks`. */
 export class SqlLocker implements RowLocker {
@@ -195,7 +196,7 @@ function inTenant({ resource, planner, column }: RowSource): Sql {
   const attribute = resource.tenancy?.attribute;
   const tenantOf = (bindings: Bindings) => readTenant(resource, bindings);
   if (!attribute || planner.ask((bindings) => tenantOf(bindings) === null)) return SQL_TRUE;
-  return sql`${column(attribute)} = ${planner.dialect.sql.bind(attribute.type, tenantOf)}`;
+  return equalsSql(column(attribute), planner.dialect.sql.bind(attribute.type, tenantOf));
 }
 
 /**

@@ -30,7 +30,9 @@ const tablesOf = new WeakMap<Model, readonly TableSchema[]>();
 export function declaredTables(model: Model): readonly TableSchema[] {
   let tables = tablesOf.get(model);
   if (tables === undefined) {
-    const resources = [...model.resources.values()].filter(({ table }) => table !== undefined);
+    const resources = [...model.resources.values()].filter(
+      ({ table, existing }) => table !== undefined && !existing,
+    );
     tablesOf.set(model, (tables = [...resources.map(tableOf), ...OWN_TABLES]));
   }
   return tables;
@@ -85,7 +87,12 @@ function tableOf(resource: Resource): TableSchema {
     columns: resource.attributes.map(columnOf),
     primaryKey,
     indexes: distinct(indexes),
-    foreignKeys,
+    // A foreign key to an existing table would change what its owner may do with it.
+    foreignKeys: distinct(
+      belongsTos(resource)
+        .filter(({ target }) => !target.existing)
+        .map(foreignKeyOf),
+    ),
     features: featuresOf(resource),
   };
 }

@@ -11,6 +11,7 @@ import { orderingsOf } from './ordering.js';
 import { RowSource, type JoinedRow, type QueryPlanner } from './row-source.js';
 import { subquery } from './select.js';
 import { fieldsVisible, joinedRowVisible, rowVisible } from './visibility.js';
+import { equalsSql } from '../../../expression/sql/standard.js';
 
 /**
  * Follows to-one relationships with LEFT JOINs. Visibility goes into the guard and not into the
@@ -91,7 +92,7 @@ function isPickedRow(
   const orderBy = orderingsOf(candidate, withKeyTiebreak(hop.target, hop.pickOrder ?? []), view);
   const firstOf = (attribute: Attribute) =>
     subquery(candidate, { columns: [candidate.column(attribute)], where, orderBy, limit: 1 });
-  return allOf(hop.target.primaryKey.map((key) => sql`${source.column(key)} = ${firstOf(key)}`));
+  return allOf(hop.target.primaryKey.map((key) => equalsSql(source.column(key), firstOf(key))));
 }
 
 /** A SELECT over the records at the end of some hops. */

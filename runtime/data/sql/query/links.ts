@@ -9,6 +9,7 @@ import { parentLinksIn } from '../../query.js';
 import type { ValueReader } from '../../reader.js';
 import type { QueryPlanner } from './row-source.js';
 import type { SelectList } from './select-list.js';
+import { amongSql, equalsSql } from '../../../expression/sql/standard.js';
 
 // This control character joins the parts of a composite key, since keys hardly ever contain it.
 const SEPARATOR = '\x1f';
@@ -16,7 +17,7 @@ const SEPARATOR = '\x1f';
 /** Returns the condition that the two sides of a foreign key are equal, part by part. */
 export function partsEqual(left: readonly Sql[], right: readonly Sql[]): Sql {
   return allOf(
-    left.map((part, index) => sql`${part} = ${defined(right[index], 'a part of a key')}`),
+    left.map((part, index) => equalsSql(part, defined(right[index], 'a part of a key'))),
   );
 }
 
@@ -63,12 +64,13 @@ export function amongParentLinks(
     value: defined(columns[index], 'a part of a key'),
   }));
   const [sole, another] = parts;
-  if (sole && !another) return dialect.sql.among(sole.value, sole.type, parentLinksIn, ask);
+  if (sole && !another) return amongSql(dialect.sql, sole.value, sole.type, parentLinksIn, ask);
 
   const keysIn = (bindings: Bindings) =>
     parentLinksIn(bindings).map((link) => linkParts(attributes, link));
   const each = parts.map(({ value, type, index }) =>
-    dialect.sql.among(
+    amongSql(
+      dialect.sql,
       value,
       type,
       (bindings) => [...new Set(keysIn(bindings).map((key) => key[index] ?? null))],
@@ -84,6 +86,6 @@ export function amongParentLinks(
     printable.map(({ index }) => key[index] as string | number).join(SEPARATOR);
   return allOf([
     ...each,
-    dialect.sql.among(joined, TEXT, (bindings) => keysIn(bindings).map(spell), ask),
+    amongSql(dialect.sql, joined, TEXT, (bindings) => keysIn(bindings).map(spell), ask),
   ]);
 }

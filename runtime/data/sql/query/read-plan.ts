@@ -16,6 +16,7 @@ import { afterCursorCondition, reversed } from './seek.js';
 import { SelectList } from './select-list.js';
 import { selectStatement } from './select.js';
 import { joinedRowVisible, rowVisible } from './visibility.js';
+import { existingTableOf } from '../existing/existing-tables.js';
 
 export interface ReadPlan extends RecordsPlan {
   readonly statement: BoundStatement;
@@ -33,7 +34,9 @@ export function planRead(planner: QueryPlanner, query: ReadQuery): ReadPlan {
   const orderings = orderingsOf(source, sort, view);
   const sortValues = orderings.map(({ value, type }) => columns.value(value, type));
   const orderBy = query.seek === 'before' ? reversed(orderings) : orderings;
-  if (query.seek) source.fromClause.hint(planner.dialect.seekHint);
+  // The hint names the primary key, which an existing table may lack.
+  const hasKey = existingTableOf(source.resource)?.primaryKey.length !== 0;
+  if (query.seek && hasKey) source.fromClause.hint(planner.dialect.seekHint);
   const pastCursor = query.seek ? afterCursorCondition(planner, orderBy) : SQL_TRUE;
   // Of two bounds on a column SQLite starts from the first, and the cursor's is the closer one. A
   // computed value stays after the policies, since it might fail on a record that they hide.

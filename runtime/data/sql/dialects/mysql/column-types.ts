@@ -256,7 +256,8 @@ function labelsOf(dbType: string): string[] {
 }
 
 function setColumn(labels: readonly string[], { collation }: MysqlServerInfo): ColumnType {
-  const items = (it: Sql): Sql => sql`replace(json_quote(${exactText(it, collation)}), ',', '","')`;
+  const items = (it: Sql): Sql =>
+    sql`replace(${exactText(sql`json_quote(${exactText(it, collation)})`, collation)}, ',', '","')`;
   const adapter = (type: ValueType): ColumnAdapter => ({
     value: (it) => exactText(sql`if(${it} = '', '[]', concat('[', ${items(it)}, ']'))`, collation),
     selectsColumn: true,

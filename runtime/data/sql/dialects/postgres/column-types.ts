@@ -269,7 +269,7 @@ function printedColumn(name: string): ColumnType {
   return {
     type: { type: name === 'xml' ? 'text' : 'string' },
     adapt: ({ base }) =>
-      base === 'string' || base === 'text' ? { value, selectsColumn: true } : undefined,
+      base === 'string' || base === 'text' ? { value, selected: (it) => it } : undefined,
   };
 }
 
