@@ -13,6 +13,7 @@ import { importCommand } from './import.js';
 import { initCommand } from './init.js';
 import { migrateCommand } from './migrate.js';
 import { runProgram } from './program.js';
+import { pullCommand } from './pull.js';
 import { runCommand } from './run.js';
 import { runsCommand } from './runs.js';
 import { serveCommand } from './serve.js';
@@ -27,6 +28,7 @@ await runProgram([
   serveCommand,
   workerCommand,
   migrateCommand,
+  pullCommand,
   importCommand,
   exportCommand,
   callCommand,

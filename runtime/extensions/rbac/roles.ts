@@ -80,8 +80,11 @@ export function fieldsOf(resource: ResourceManifestSpec): DeclaredFields {
     links.map(([name, link]) => [name, [link.attribute ?? `${name}_id`].flat()]),
   );
   const stated = [...declared, ...links].filter(([, field]) => field.primary_key);
-  const key =
-    stated.length > 0 ? stated.flatMap(([name]) => foreignKeys.get(name) ?? name) : ['id'];
+  const marked = [
+    ...stated.flatMap(([name]) => foreignKeys.get(name) ?? name),
+    ...(resource.primary_key ?? []),
+  ];
+  const key = marked.length > 0 ? marked : ['id'];
   return {
     attributes: [
       ...new Set([...key, ...declared.map(([name]) => name), ...[...foreignKeys.values()].flat()]),

@@ -1885,6 +1885,10 @@ export interface ResourceManifestSpec {
    */
   existing?: boolean;
   /**
+   * The attributes that make up its key. It serves where they come from a fragment, and so cannot be marked one by one.
+   */
+  primary_key?: NamesSpec;
+  /**
    * Its earlier name, so that a migration keeps the data.
    */
   renamed_from?: NameSpec;

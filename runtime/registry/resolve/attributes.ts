@@ -1,4 +1,12 @@
-import { nodeAt, entries, keyOf, type Node, nodeFrom, validated } from '../../manifest/node.js';
+import {
+  items,
+  nodeAt,
+  entries,
+  keyOf,
+  type Node,
+  nodeFrom,
+  validated,
+} from '../../manifest/node.js';
 import { ManifestError } from '../../manifest/problems.js';
 import type { Attribute } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
@@ -6,7 +14,7 @@ import type { ValueType } from '../../values/type.js';
 import type { AttributeSpec, RelationshipSpec } from '../generated/specs.js';
 import { foreignKeyNames, foreignKeyType } from './foreign-keys.js';
 import { addMigrationKeys } from './migration-keys.js';
-import { namedEntity } from './names.js';
+import { lookUp, namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
 import type { Mutable, PendingResource } from './pending-resource.js';
 import { defaultAt, typeAt } from './types.js';
@@ -20,6 +28,8 @@ interface DeclaredAttribute {
   readonly name: string;
   /** Absent for a foreign key that only its relationship declares. */
   readonly declared?: Node<AttributeSpec>;
+  /** Whether the resource's own `primary_key` lists it. */
+  isListedAsKey?: boolean;
   readonly links: (readonly [string, Node<RelationshipSpec>])[];
 }
 
@@ -36,7 +46,7 @@ export function declareAttributes(owner: PendingResource): void {
   }
 }
 
-function declaredAttributes({ node }: PendingResource): DeclaredAttribute[] {
+function declaredAttributes({ node, name: owner, resolver }: PendingResource): DeclaredAttribute[] {
   const byName = new Map<string, DeclaredAttribute>();
   for (const [name, declared] of entries(node, 'attributes')) {
     byName.set(name, { name, declared, links: [] });
@@ -49,10 +59,14 @@ function declaredAttributes({ node }: PendingResource): DeclaredAttribute[] {
       byName.set(name, written);
     }
   }
+  resolver.problems.attemptEach(items(node, 'primary_key'), (key) => {
+    lookUp(byName, key.value, key, `${owner} has no attribute`).isListedAsKey = true;
+  });
   return [...byName.values()];
 }
 
-function isKey({ declared, links }: DeclaredAttribute): boolean {
+function isKey({ declared, links, isListedAsKey }: DeclaredAttribute): boolean {
+  if (isListedAsKey) return true;
   return declared?.value.primary_key === true || links.some(([, link]) => link.value.primary_key);
 }
 
