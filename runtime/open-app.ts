@@ -24,6 +24,7 @@ async function createPublicApp(runtime: AppRuntime, options: OpenRuntimeOptions)
   return createApp(runtime, serve, diagram, async (request) => {
     const { RequestAuthenticator, toHttpRequest } = await import('./http/authenticate.js');
     authenticator ??= new RequestAuthenticator(runtime, runtime.tokenSecret());
-    return (await authenticator.callerOf(runtime.hooks, toHttpRequest(request))).actor;
+    return (await authenticator.callerOf(runtime.hooks, toHttpRequest(request, runtime.model)))
+      .actor;
   });
 }

@@ -1,3 +1,4 @@
+import { admitCall } from './admit-call.js';
 import { AshlarError, type ErrorCode } from '../errors/ashlar-error.js';
 import type { Action } from '../model/action.js';
 import type { Resource } from '../model/resource.js';
@@ -35,11 +36,21 @@ export function observed<Request extends ActionTarget, Result>(
   type: Action['type'],
   perform: Perform<Request, Result>,
 ): Perform<Request, Result> {
+  function admitted(scope: Scope, request: Request): Promise<Result> {
+    return scope.caller.address === undefined
+      ? perform(scope, request)
+      : admitAndPerform(scope, request);
+  }
+  async function admitAndPerform(scope: Scope, request: Request): Promise<Result> {
+    const action = actionOf(request, type);
+    if (action !== undefined) await admitCall(scope, action);
+    return perform(scope, request);
+  }
   async function timed(scope: Scope, request: Request): Promise<Result> {
     const start = performance.now();
     let outcome: ActionEvent['outcome'] = 'ok';
     try {
-      return await perform(scope, request);
+      return await admitted(scope, request);
     } catch (error) {
       outcome = error instanceof AshlarError ? error.code : 'internal';
       throw error;
@@ -47,20 +58,28 @@ export function observed<Request extends ActionTarget, Result>(
       emitActionStop(scope, request, { type, outcome, duration: performance.now() - start });
     }
   }
-  return (scope, request) => (scope.host.listens('action:stop') ? timed : perform)(scope, request);
+  return (scope, request) => (scope.host.listens('action:stop') ? timed : admitted)(scope, request);
+}
+
+function actionOf(
+  { resource, action: given }: ActionTarget,
+  type: Action['type'],
+): Action | undefined {
+  const primary = type === 'generic' ? undefined : resource.primary[type];
+  const action = typeof given === 'string' ? resource.actions.get(given) : (given ?? primary);
+  return action?.type === type ? action : undefined;
 }
 
 function emitActionStop(
   { host, caller, bindings }: Scope,
-  { resource, action: given }: ActionTarget,
+  target: ActionTarget,
   result: Pick<ActionEvent, 'type' | 'outcome' | 'duration'>,
 ): void {
-  const primary = result.type === 'generic' ? undefined : resource.primary[result.type];
-  const action = typeof given === 'string' ? resource.actions.get(given) : (given ?? primary);
+  const action = actionOf(target, result.type);
   // An unknown action name comes from the caller, and must not become a label in someone's metrics.
-  if (action?.type !== result.type) return;
+  if (action === undefined) return;
   const event: ActionEvent = {
-    resource: resource.name,
+    resource: target.resource.name,
     action: action.name,
     actor: caller.actor,
     tenant: bindings.variables.tenant ?? null,

@@ -1,3 +1,6 @@
+import type { Action } from '../model/action.js';
+import type { Reactor } from '../model/reactor.js';
+import type { Route } from '../model/route.js';
 import type { ByteBudget } from '../data/byte-budget.js';
 import { knexOf } from '../data/context-knex.js';
 import type { QueryScope } from '../data/query-scope.js';
@@ -39,7 +42,12 @@ export interface Caller {
   readonly byCookie?: boolean;
   /** Refuses every write, and every start of a run. */
   readonly readOnly?: boolean;
+  /** The address of the HTTP client. It is known only if an extension looks at requests. */
+  readonly address?: string;
 }
+
+/** What a caller can call. */
+export type CallSubject = Action | Reactor | Route;
 
 /** The W3C Trace Context headers. Those that come with a request have not been validated. */
 export interface TraceHeaders {
@@ -63,6 +71,8 @@ export interface AppHost {
   sessionFor(scope: Scope): Session;
   /** Returns the `runs` of a context, for code that has that executor and is perhaps a step of that run. */
   runsFor(place: { readonly db?: QueryScope['db']; readonly ownRun?: string }): RunsApi;
+  /** Asks the extensions about a call. It returns a promise only if one has something to check. */
+  beforeCall(caller: Caller, subject: CallSubject, times: number): Promise<void> | undefined;
   listens(event: string): boolean;
   /** Emits an event. If a listener throws, the error is logged. */
   emit(event: string, payload: object): void;

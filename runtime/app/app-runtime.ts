@@ -7,6 +7,7 @@ import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
 import type { Session } from '../model/session.js';
 import { RunEngine } from '../reactor/engine.js';
+import { keyPrefix, redisUrl } from '../reactor/queue/run-queue.js';
 import type { Json } from '../values/json.js';
 import type { App } from './api/app.js';
 import { ensureDevSecret } from './dev-secret.js';
@@ -34,6 +35,12 @@ export interface AppRuntimeOptions {
   readonly isNew: boolean;
   readonly settings: RuntimeSettings;
   readonly createApp: (runtime: AppRuntime) => Promise<App>;
+}
+
+export interface RedisSettings {
+  readonly url: URL;
+  /** The start of every key of this app. */
+  readonly keyPrefix: string;
 }
 
 /** What the process was started with, as far as extensions need to know. */
@@ -75,7 +82,7 @@ export class AppRuntime implements ServedApp {
     this.listeners = new Listeners(log);
     this.engine = new RunEngine(this);
     this.onClose(() => this.engine.stop());
-    this.host = createHost(log, secret, this.listeners, this.engine);
+    this.host = createHost(log, secret, this);
     const current = () => this.#model;
     const runOnce = () => runPendingOnce(this, migrationMode !== 'none');
     const swap = (next: Model) => this.#swap(next);
@@ -104,6 +111,12 @@ export class AppRuntime implements ServedApp {
   /** The run-time hooks of the current model's extensions. */
   get hooks(): ExtensionHooks {
     return this.#hooks;
+  }
+
+  /** Where the app's replicas share state, if `REDIS_URL` is set. */
+  get redis(): RedisSettings | undefined {
+    const url = redisUrl();
+    return url && { url, keyPrefix: keyPrefix(this.host.secret) };
   }
 
   get resolvesCallers(): boolean {
@@ -230,12 +243,14 @@ export class AppRuntime implements ServedApp {
   }
 }
 
-function createHost(log: Logger, secret: Buffer, listeners: Listeners, runs: RunEngine): AppHost {
+function createHost(log: Logger, secret: Buffer, runtime: AppRuntime): AppHost {
+  const { listeners, engine: runs } = runtime;
   return {
     log,
     secret,
     sessionFor: (scope) => new CallerSession(fixedScope(scope), scope.caller),
     runsFor: (place) => runsApi(runs, place),
+    beforeCall: (caller, subject, times) => runtime.hooks.beforeCall(caller, subject, times),
     listens: (event) => listeners.has(event),
     emit: (event, payload) => listeners.emit(event, payload),
     runs,

@@ -1,4 +1,4 @@
-import type { Caller } from '../actions/scope.js';
+import type { Caller, CallSubject } from '../actions/scope.js';
 import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import {
   toWebRequest,
@@ -46,7 +46,8 @@ export class ExtensionHooks {
       ...this.all.flatMap(({ routes = [] }) => routes),
     ];
     this.resolvesCallers = this.all.some((hooks) => 'resolveCaller' in hooks);
-    this.seesRequests = this.resolvesCallers || this.all.some((hooks) => 'authenticate' in hooks);
+    const onRequests = ['authenticate', 'resolveCaller', 'beforeRequest', 'beforeCall'];
+    this.seesRequests = this.all.some((hooks) => onRequests.some((key) => key in hooks));
     this.usesCookies = this.all.some(({ usesCookies }) => usesCookies);
   }
 
@@ -64,6 +65,16 @@ export class ExtensionHooks {
       if (hooks.resolveCaller) caller = await hooks.resolveCaller(caller, request);
     }
     return caller;
+  }
+
+  async beforeRequest(caller: Caller): Promise<void> {
+    for (const hooks of this.all) if (hooks.beforeRequest) await hooks.beforeRequest(caller);
+  }
+
+  /** Returns a promise only if some extension has something to check. */
+  beforeCall(caller: Caller, subject: CallSubject, times: number): Promise<void> | undefined {
+    const checks = this.all.flatMap((hooks) => hooks.beforeCall?.(caller, subject, times) ?? []);
+    return checks.length === 0 ? undefined : Promise.all(checks).then(() => undefined);
   }
 
   /** Starts every extension, even if one before it fails, and then throws the first failure. */

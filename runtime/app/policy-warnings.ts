@@ -1,3 +1,4 @@
+import type { Route } from '../model/route.js';
 import type { Diagnostic } from '../errors/diagnostic.js';
 import { literal } from '../expression/build.js';
 import type { Expr } from '../expression/tree.js';
@@ -21,12 +22,18 @@ export function policyWarningsFor(model: Model): Diagnostic[] {
   return policyWarnings(governedIn(model), model);
 }
 
-/** Returns every resource and reactor in the form that the policy analysis takes. */
-export function governedIn({ resources, reactors }: Model): PolicyOwner[] {
+/** Returns every resource, reactor and route in the form that the policy analysis takes. */
+export function governedIn({ resources, reactors, routes }: Model): PolicyOwner[] {
   return [
     ...[...resources.values()].map(resourceAsPolicyOwner),
     ...[...reactors.values()].map(governedReactor),
+    ...[...routes.values()].map(governedRoute),
   ];
+}
+
+function governedRoute({ name, policies, allowed, workflow, ignoredWarnings }: Route): PolicyOwner {
+  const call = { name: 'call', specialize: (expr: Expr) => expr, allowed, inputs: workflow.inputs };
+  return { kind: 'route', name, policies, invocations: [call], ignoredWarnings };
 }
 
 function governedReactor(reactor: Reactor): PolicyOwner {

@@ -3,6 +3,8 @@
 import type { BaseType } from '../values/type.js';
 
 export interface ConsoleState {
+  /** Where the API is served. It is absent if the app has turned the API off. */
+  readonly apiPath?: string;
   /** It changes with every reload, even one that changes only policies. */
   readonly revision: string;
   readonly model: ModelView;

@@ -33,7 +33,7 @@ export function entityTag(text: string): string {
 }
 
 function publicState(model: Model): ConsoleState {
-  return { revision: revisionOf(model), model: modelView(model) };
+  return { revision: revisionOf(model), apiPath: model.app.apiPath, model: modelView(model) };
 }
 
 function revisionOf(model: Model): string {

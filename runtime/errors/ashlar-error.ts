@@ -14,6 +14,7 @@ export const ERROR_CODES = [
   'invalid',
   'no_such_input',
   'step_failed',
+  'rate_limited',
   'internal',
   'unavailable',
   'timeout',
@@ -31,6 +32,8 @@ export interface ErrorDetail {
   /** The option of a read at fault, such as `filter` or `sort`. */
   readonly parameter?: string;
   readonly hint?: string;
+  /** For `rate_limited`: the seconds after which the call may be tried again. */
+  readonly retryAfter?: number;
 }
 
 /** The one error of every interface. Its `code` is that of the first of its `errors`. */
@@ -70,6 +73,7 @@ export const HTTP_STATUSES: ReadonlyMap<string, number> = new Map(
     invalid: 422,
     no_such_input: 422,
     step_failed: 422,
+    rate_limited: 429,
     internal: 500,
     unavailable: 503,
     timeout: 504,

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
-import type { Caller } from '../actions/scope.js';
+import type { Caller, CallSubject } from '../actions/scope.js';
 import type { AppRuntime } from '../app/app-runtime.js';
 import type { Awaitable } from '../model/code.js';
 import type { HttpMethod } from '../model/hooks.js';
@@ -23,6 +23,10 @@ export interface BuiltInHooks {
   authenticate?(request: HttpRequest): Awaitable<Caller | undefined>;
   /** Completes or refuses a caller, who may be anonymous. A run that goes on has no request. */
   resolveCaller?(caller: Caller, request: HttpRequest | undefined): Awaitable<Caller>;
+  /** May refuse a request, once its caller is known. It is not asked about unmetered routes. */
+  beforeRequest?(caller: Caller): Promise<void> | undefined;
+  /** May refuse calls that are made for an HTTP request. `times` is more than 1 for nested writes. */
+  beforeCall?(caller: Caller, subject: CallSubject, times: number): Promise<void> | undefined;
   /** Lets the origins that `http.cors` names send cookies. */
   readonly usesCookies?: boolean;
   /** Hears of each response. A server looks for this hook only when it is created. */
@@ -52,6 +56,8 @@ export interface BuiltInRoute {
   readonly anonymous?: boolean;
   /** Is also served by a worker's `--metrics-port`, which has no API. */
   readonly operational?: boolean;
+  /** Leaves its requests out of `limits.requests`. */
+  readonly unmetered?: boolean;
   /** Has the access log show the requested path. By default it shows the route's pattern. */
   readonly logsPath?: boolean;
   /** Replaces `limits.body_bytes`, for a route that never holds its whole body in memory. */
@@ -69,6 +75,16 @@ export interface RouteCall {
   toWebRequest(): Request;
   /** Parses a body as JSON, within the app's limits. */
   parseJson(body: Buffer): Json;
+  /** Builds the error with the status 415 for this request's body. */
+  unsupportedBody(hint: string): Error;
+  /** Logs an error as the server would, and returns what the caller may be told of it. */
+  describeError(thrown: unknown): DescribedError;
+}
+
+export interface DescribedError {
+  /** The usual response to the error. */
+  readonly response: RouteResponse;
+  readonly errors: readonly { code: string; message: string; field: string | null }[];
 }
 
 export interface RouteResponse {

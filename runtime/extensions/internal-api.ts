@@ -30,6 +30,41 @@ export {
   type RouteCall,
   type RouteResponse,
 } from './hooks.js';
+export { PolicyRefusal, refusalHint, tryEvaluate } from '../actions/access/refusal.js';
+export { bindingsFor } from '../actions/caller.js';
+export type { CallSubject } from '../actions/scope.js';
+export type { RedisSettings } from '../app/app-runtime.js';
+export { literal } from '../expression/build.js';
+export type { Environment } from '../expression/environment.js';
+export { evaluate, holds } from '../expression/evaluate.js';
+export { escapingConcats } from '../expression/html.js';
+export { childrenOf } from '../expression/walk.js';
+export { isInside } from '../manifest/discover.js';
+export {
+  child,
+  entries,
+  items,
+  nodeAt,
+  validated,
+  type AnyNode,
+  type Node,
+} from '../manifest/node.js';
+export { positionOf } from '../manifest/position.js';
+export { ManifestError } from '../manifest/problems.js';
+export type { Step, Workflow } from '../model/reactor.js';
+export { patternOf, routePathProblem } from '../model/route-path.js';
+export type { DeclaredResponse, Route, SignatureScheme } from '../model/route.js';
+export { explainPolicies } from '../policy/explanation.js';
+export { inputType } from '../reactor/compile/compiler.js';
+export { variablesIn } from '../reactor/compile/formula.js';
+export { RecordRereader, withReadableRecords } from '../reactor/readable-records.js';
+export { compileSteps } from '../reactor/resolve-reactor.js';
+export { GIVEN_INPUT } from '../reactor/route-steps.js';
+export { conditionAt, valueAt, warnOfMissingSigns } from '../registry/resolve/expressions.js';
+export { resolvePolicies } from '../registry/resolve/policies.js';
+export type { ModelResolver } from '../registry/resolve/resolver.js';
+export type { Type } from '../values/type.js';
+export { callRouteFunction } from './route-function.js';
 export { appSpecOf, ensureDatetime, specOf } from './manifest-helpers.js';
 
 // Reading and storing records below the actions.

@@ -156,7 +156,12 @@ export function describeAccess({ kind, name, roles, actions }: AccessTable): str
     if (!notes.has(grant.if)) notes.set(grant.if, notes.size + 1);
     return `if [${notes.get(grant.if)}]`;
   };
-  const header = [kind === 'reactor' ? `${name} (reactor)` : name, 'no token', 'no role', ...roles];
+  const header = [
+    kind === 'resource' ? name : `${name} (${kind})`,
+    'no token',
+    'no role',
+    ...roles,
+  ];
   const rows = actions.map((action) => [
     `  ${action.name}${action.qualifier ? ` (${action.qualifier})` : ''}`,
     ...[action.no_token, action.no_role, ...roles.map((role) => action.roles[role])].map(cell),

@@ -2,6 +2,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { ServedApp } from '../app/served-app.js';
 import type { Model } from '../model/model.js';
 import { isObject } from '../values/json.js';
+import { publicPath } from './api-path.js';
 import { extensionRouteOf } from './extension-routes.js';
 import { resourcesByPlural } from './jsonapi/resources.js';
 
@@ -33,6 +34,7 @@ function loggedPath(request: FastifyRequest, model: Model): string {
   const plural = isObject(params) ? params.plural : undefined;
   const resources = resourcesByPlural(model);
   const resource = resources.get(typeof plural === 'string' ? plural : (path.split('/')[2] ?? ''));
-  if (!resource?.primaryKey.some((key) => key.type.sensitive)) return path;
-  return (routeOptions.url ?? '/api/:plural/*').replace(':plural', resource.plural);
+  if (!resource?.primaryKey.some((key) => key.type.sensitive)) return publicPath(request.raw, path);
+  const pattern = routeOptions.url ?? '/api/:plural/*';
+  return publicPath(request.raw, pattern.replace(':plural', resource.plural));
 }

@@ -3,7 +3,10 @@ import type { Caller } from '../actions/scope.js';
 import type { ExtensionHooks } from '../app/extension-hooks.js';
 import type { ServedApp } from '../app/served-app.js';
 import type { HttpRequest } from '../extensions/hooks.js';
+import type { Model } from '../model/model.js';
+import { publicPath } from './api-path.js';
 import { baseUrlOf } from './base-url.js';
+import { clientAddress } from './client-address.js';
 import { TokenAuthenticator } from './tokens/authenticator.js';
 
 export const ANONYMOUS: Caller = { actor: null };
@@ -30,10 +33,11 @@ export class RequestAuthenticator {
 }
 
 /** Gives a request of Node or of the web standard in the form that hooks take. */
-export function toHttpRequest(request: IncomingMessage | Request): HttpRequest {
+export function toHttpRequest(request: IncomingMessage | Request, model: Model): HttpRequest {
   if ('socket' in request) {
-    const { method = 'GET', url = '/', headers, socket } = request;
-    return { method, url, headers, address: socket.remoteAddress, baseUrl: baseUrlOf(request) };
+    const { method = 'GET', headers } = request;
+    const address = clientAddress(request, model.app.trustedProxies);
+    return { method, url: publicPath(request), headers, address, baseUrl: baseUrlOf(request) };
   }
   const { origin, pathname, search } = new URL(request.url);
   const headers: IncomingHttpHeaders = Object.fromEntries(request.headers);

@@ -58,7 +58,10 @@ export function errorResponse(error: AshlarError, explanation?: PolicyExplanatio
   const status = Number(errors[0]?.status ?? 500);
   const omitted = error.errors.length - errors.length;
   const meta = omitted > 0 ? { omitted_errors: omitted } : undefined;
-  const headers = (error instanceof HttpError && error.headers) || HEADERS_BY_STATUS.get(status);
+  const retryAfter = error.errors[0]?.retryAfter;
+  const usual =
+    retryAfter === undefined ? HEADERS_BY_STATUS.get(status) : { 'retry-after': `${retryAfter}` };
+  const headers = (error instanceof HttpError && error.headers) || usual;
   return { status, headers, body: JSON.stringify({ errors, meta }) };
 }
 

@@ -5,14 +5,18 @@ import type { ExtensionHooks } from '../app/extension-hooks.js';
 import {
   toWebRequest,
   type BuiltInRoute,
+  type DescribedError,
   type RouteCall,
   type RouteResponse,
 } from '../extensions/hooks.js';
+import { publicPath } from './api-path.js';
 import { toHttpRequest } from './authenticate.js';
 import type { BodyMemoryBudget } from './body/memory-budget.js';
 import { parseJsonBody, readBodyBytes, streamBody } from './body/read-body.js';
 import type { Gateway } from './gateway.js';
-import { send, varyBy } from './response.js';
+import type { JsonApiError } from './error-response.js';
+import { JSON_API, unsupportedBody } from './media-types.js';
+import { send, varyBy, type HttpResponse } from './response.js';
 import { RouteTable, type RouteMatch } from './route-table.js';
 
 const matchedRoutes = new WeakMap<FastifyRequest, BuiltInRoute>();
@@ -43,7 +47,7 @@ export class ExtensionRoutes {
       const routes = hooks.routes.filter(({ operational }) => operational || !operationalOnly);
       this.#tables.set(hooks, (table = new RouteTable(hooks.model, routes)));
     }
-    const match = table.match(request.method, request.url);
+    const match = table.match(request.method, publicPath(request.raw));
     if (match === undefined) return false;
     matchedRoutes.set(request, match.route);
     this.#run(match, request, reply)
@@ -102,11 +106,11 @@ export class ExtensionRoutes {
     const { gateway, memoryBudget } = this;
     const { raw, method } = fastifyRequest;
     const isRead = method === 'GET' || method === 'HEAD';
-    const identity = await gateway.callerOf(fastifyRequest, route.anonymous);
+    const identity = await gateway.callerOf(fastifyRequest, route);
     // A browser sends cookies with any link that it follows, so a link must not be able to write.
     const caller = isRead && identity.byCookie ? { ...identity, readOnly: true } : identity;
     const { limits } = gateway.app.model.app;
-    const request = toHttpRequest(raw);
+    const request = toHttpRequest(raw, gateway.app.model);
     const call: RouteCall = {
       request,
       params,
@@ -117,6 +121,8 @@ export class ExtensionRoutes {
           ? streamBody(raw, limits, memoryBudget)
           : streamBody(raw, { ...limits, body_bytes: route.maxBodyBytes }),
       parseJson: (body) => parseJsonBody(body, limits),
+      unsupportedBody: (hint) => unsupportedBody(request.headers['content-type'], hint),
+      describeError: (thrown) => describeError(gateway.handleError(thrown)),
       toWebRequest: () =>
         toWebRequest(request, {
           signal: disconnectSignal(reply.raw),
@@ -128,6 +134,19 @@ export class ExtensionRoutes {
     const response = await route.run(call);
     return 'bodyUsed' in response ? fromWebResponse(response) : response;
   }
+}
+
+function describeError({ status, headers, body = '' }: HttpResponse): DescribedError {
+  const text = body.toString();
+  const { errors } = JSON.parse(text) as { errors: JsonApiError[] };
+  return {
+    response: { status, headers: { ...headers, 'content-type': JSON_API }, body: text },
+    errors: errors.map(({ code, detail, meta }) => ({
+      code,
+      message: detail,
+      field: meta?.field ?? null,
+    })),
+  };
 }
 
 function hasBody({ headers }: FastifyRequest): boolean {

@@ -3,6 +3,7 @@ import type { Caller, Scope, TraceHeaders } from '../actions/scope.js';
 import type { ExtensionHooks } from '../app/extension-hooks.js';
 import type { ServedApp } from '../app/served-app.js';
 import { ByteBudget } from '../data/byte-budget.js';
+import type { BuiltInRoute, HttpRequest } from '../extensions/hooks.js';
 import type { Model } from '../model/model.js';
 import type { HttpResponse } from './response.js';
 import { createErrorHandler } from './error-response.js';
@@ -57,12 +58,9 @@ export class Gateway {
   }
 
   /** Returns the caller of a request. Extensions are asked once, however often this is called. */
-  async callerOf(request: FastifyRequest, anonymous = false): Promise<Caller> {
-    if (anonymous) return this.#fromNetwork(ANONYMOUS, request);
-    return this.#fromNetwork(
-      this.#knownCaller(request) ?? (await this.#authenticate(request)),
-      request,
-    );
+  async callerOf(request: FastifyRequest, route?: BuiltInRoute): Promise<Caller> {
+    const known = route?.anonymous ? undefined : this.#knownCaller(request);
+    return this.#fromNetwork(known ?? (await this.#authenticate(request, route)), request);
   }
 
   /** Returns the caller if that takes no work: with no token, or with one that was just verified. */
@@ -73,14 +71,27 @@ export class Gateway {
     return this.#authenticator.tokens.cachedCaller(model, authorization);
   }
 
-  #authenticate(request: FastifyRequest): Promise<Caller> {
+  #authenticate(request: FastifyRequest, route?: BuiltInRoute): Promise<Caller> {
     const { hooks } = this.app;
     let known = this.#callers.get(request);
     if (known?.hooks !== hooks) {
-      known = { hooks, caller: this.#authenticator.callerOf(hooks, toHttpRequest(request.raw)) };
+      known = { hooks, caller: this.#admit(hooks, toHttpRequest(request.raw, hooks.model), route) };
       this.#callers.set(request, known);
     }
     return known.caller;
+  }
+
+  async #admit(hooks: ExtensionHooks, request: HttpRequest, route?: BuiltInRoute): Promise<Caller> {
+    const address = request.address ?? '';
+    let caller: Caller = { ...ANONYMOUS, address };
+    try {
+      if (!route?.anonymous)
+        caller = { ...(await this.#authenticator.callerOf(hooks, request)), address };
+      return caller;
+    } finally {
+      // A request whose credentials are refused counts too, for its address.
+      if (!route?.unmetered) await hooks.beforeRequest(caller);
+    }
   }
 
   /** Authenticates before the scope is opened, because a key server or an extension may be slow. */

@@ -23,11 +23,13 @@ export function bodyFormOf(contentType: string | undefined): 'document' | 'plain
 
 export function checkContentType(contentType: string | undefined): void {
   if (bodyFormOf(contentType) !== undefined) return;
+  const hint = `send ${PLAIN_JSON} in UTF-8, or ${JSON_API} with no parameter but "ext" and "profile"`;
+  throw unsupportedBody(contentType, hint);
+}
+
+export function unsupportedBody(contentType: string | undefined, hint: string): Error {
   const sent = contentType === undefined ? 'with no Content-Type' : `of the type "${contentType}"`;
-  throw badRequest(`A body ${sent} cannot be read.`, {
-    status: 415,
-    hint: `send ${PLAIN_JSON} in UTF-8, or ${JSON_API} with no parameter but "ext" and "profile"`,
-  });
+  return badRequest(`A body ${sent} cannot be read.`, { status: 415, hint });
 }
 
 export function checkAccept(accept: string | undefined): void {

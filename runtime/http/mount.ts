@@ -5,7 +5,7 @@ import type { Mount } from '../app/api/app.js';
  * Express and Connect remove their mount prefix from `url`, and add these properties to the
  * request.
  */
-interface HostedRequest extends IncomingMessage {
+export interface HostedRequest extends IncomingMessage {
   readonly originalUrl?: string;
   readonly body?: unknown;
 }

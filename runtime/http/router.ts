@@ -2,6 +2,7 @@ import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest }
 import type { ServedApp } from '../app/served-app.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import { logAccess } from './access-log.js';
+import { isApiAbsent, routedUrl } from './api-path.js';
 import { checkHost } from './base-url.js';
 import { BodyMemoryBudget } from './body/memory-budget.js';
 import { readBody } from './body/read-body.js';
@@ -26,6 +27,7 @@ export function createRouter(gateway: Gateway): FastifyInstance {
     ...connectionOptions(app.model.app.limits),
     // A request that reaches a stopping server on an open connection is still served.
     return503OnClosing: false,
+    rewriteUrl: (request) => routedUrl(request, app.model),
     routerOptions: {
       ignoreTrailingSlash: true,
       maxParamLength: Number.MAX_SAFE_INTEGER,
@@ -53,7 +55,9 @@ export function createRouter(gateway: Gateway): FastifyInstance {
     checkHost(request.raw);
     memoryBudget.register(request.raw, reply.raw);
     if (isPreflight(request)) send(reply, NO_CONTENT);
-    else if (!extensionRoutes.serve(request, reply)) next();
+    else if (extensionRoutes.serve(request, reply)) return;
+    else if (isApiAbsent(request, app.model)) refuseUnknownPath(reply, app);
+    else next();
   });
   if (options.accessLog) logAccess(router, app);
   if (app.hooks.all.some((hooks) => 'onResponse' in hooks)) reportResponses(router, app);
@@ -63,7 +67,7 @@ export function createRouter(gateway: Gateway): FastifyInstance {
     readBody(raw, app.model.app.limits, memoryBudget),
   );
 
-  router.setNotFoundHandler(refuseUnknownPath);
+  router.setNotFoundHandler((_request, reply) => refuseUnknownPath(reply, app));
   router.setErrorHandler((error, _request, reply) => {
     // Fastify would close the connection of a client that is still sending, and the client would
     // never see the error.
@@ -86,11 +90,13 @@ function reportResponses(router: FastifyInstance, app: ServedApp): void {
   });
 }
 
-function refuseUnknownPath(_request: FastifyRequest, reply: FastifyReply): void {
+function refuseUnknownPath(reply: FastifyReply, { model }: ServedApp): void {
+  const { apiPath } = model.app;
+  const records = apiPath === undefined ? '' : `records are under ${apiPath}/PLURAL, and `;
   const error = new AshlarError({
     code: 'not_found',
     message: 'Nothing is served at this address.',
-    hint: 'records are under /api/PLURAL, and /openapi.json lists the routes',
+    hint: `${records}/openapi.json lists the routes`,
   });
   send(reply, errorResponse(error));
 }

@@ -6,7 +6,7 @@ import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import { authorityOf } from './base-url.js';
 import { ConnectionDrainer } from './connections.js';
 import { Gateway, type HttpServerOptions } from './gateway.js';
-import { mountRequest } from './mount.js';
+import { mountRequest, type HostedRequest } from './mount.js';
 import { createRouter } from './router.js';
 
 export interface ListenAddress {
@@ -49,7 +49,12 @@ export function createServer(
     handler(request, response, mount) {
       mountRequest(request, typeof mount === 'object' ? mount : {});
       (ready ??= router.ready()).then(
-        () => router.routing(request, response),
+        () => {
+          // Fastify overwrites `originalUrl`, which a host server such as Express still needs.
+          const { originalUrl } = request as HostedRequest;
+          router.routing(request, response);
+          Object.assign(request, { originalUrl });
+        },
         (error: unknown) => {
           app.host.log.error({ err: error }, 'The server could not start.');
           response.writeHead(500).end();

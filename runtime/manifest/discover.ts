@@ -1,5 +1,5 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { isAbsolute, join, relative, sep } from 'node:path';
 
 const MANIFEST_FILE = /\.(ya?ml|json)$/i;
 const OTHER_TOOLS = new Set(['node_modules', 'package.json', 'package-lock.json', 'tsconfig.json']);
@@ -14,6 +14,12 @@ export function isIgnoredPath(relativePath: string): boolean {
     parts[0] === 'data' ||
     parts.some((part) => /^[._]/.test(part) || OTHER_TOOLS.has(part.toLowerCase()))
   );
+}
+
+/** Tells whether a path is that folder, or lies in it at any depth. */
+export function isInside(folder: string, path: string): boolean {
+  const rest = relative(folder, path);
+  return rest.split(sep)[0] !== '..' && !isAbsolute(rest);
 }
 
 export function isManifestPath(relativePath: string): boolean {

@@ -1,11 +1,11 @@
 import { readFileSync, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import { messageOf } from '../errors/ashlar-error.js';
 import { decodeManifestFile } from './decode.js';
-import { findManifestFiles } from './discover.js';
-import type { Node } from './node.js';
+import { findManifestFiles, isInside } from './discover.js';
+import { childNode, findNode, type Node } from './node.js';
 import { parseFile } from './parse.js';
-import type { Problems } from './problems.js';
+import { Problems } from './problems.js';
 import { SourceFile } from './source-file.js';
 
 const MAX_FILE_BYTES = 5 * 1024 * 1024;
@@ -18,35 +18,65 @@ export type ParsedFiles = Map<string, { readonly text: string; readonly nodes: r
  * fall between two files.
  */
 export function readManifests(directory: string, parsed: ParsedFiles, problems: Problems): Node[] {
-  const refuse = (file: string, code: string, message: string, hint?: string) =>
-    problems.add({ severity: 'error', code, message, hint, file, line: 1, column: 1 });
-  const unreadable = (path: string, error: unknown) =>
-    refuse(join(directory, path), 'unreadable', `this cannot be read: ${messageOf(error)}`);
-
   if (!isFolder(directory)) {
     const hint =
       'an app is a folder of manifests: name it with --app, or make one with "ashlar init"';
-    refuse(directory, 'unreadable', `there is no folder "${directory}"`, hint);
+    refuse(problems, directory, 'unreadable', `there is no folder "${directory}"`, hint);
     return [];
   }
   const earlier = new Map(parsed);
   parsed.clear();
-  const nodes = findManifestFiles(directory, unreadable).flatMap((path) => {
-    const name = join(directory, path);
-    try {
-      if (statSync(name).size <= MAX_FILE_BYTES) return readFile(name, earlier, parsed, problems);
-      const hint = 'if it is data, move it to data/ or start its name with "_"';
-      refuse(name, 'limit_exceeded', 'a manifest file may have 5 MB at most', hint);
-    } catch (error) {
-      unreadable(path, error);
-    }
-    return [];
+  const unreadableFolders: [string, unknown][] = [];
+  const paths = findManifestFiles(directory, (...failure) => unreadableFolders.push(failure));
+
+  // The folder of static files holds no manifests, and only the app manifest says which it is. Files
+  // are read from the top down, so that this is usually known before that folder is reached.
+  let staticFolder: string | undefined;
+  const isStatic = (path: string) =>
+    staticFolder !== undefined && isInside(staticFolder, resolve(directory, path));
+  const files = new Map<string, { nodes: readonly Node[]; found: Problems }>();
+  for (const path of paths.toSorted((a, b) => a.split(sep).length - b.split(sep).length)) {
+    if (isStatic(path)) continue;
+    const found = new Problems();
+    const nodes = readFile(join(directory, path), earlier, parsed, found);
+    files.set(path, { nodes, found });
+    staticFolder ??= staticFolderOf(nodes);
+  }
+  for (const [path, error] of unreadableFolders)
+    if (!isStatic(path)) unreadable(problems, join(directory, path), error);
+  const nodes = paths.flatMap((path) => {
+    const file = isStatic(path) ? undefined : files.get(path);
+    for (const diagnostic of file?.found.diagnostics ?? []) problems.add(diagnostic);
+    return file?.nodes ?? [];
   });
   if (nodes.length === 0 && problems.errorCount === 0) {
     const hint = 'manifests are .yaml, .yml or .json files; "ashlar init" makes a first one';
-    refuse(directory, 'no_manifests', 'this folder has no manifests', hint);
+    refuse(problems, directory, 'no_manifests', 'this folder has no manifests', hint);
   }
   return nodes;
+}
+
+function refuse(
+  problems: Problems,
+  file: string,
+  code: string,
+  message: string,
+  hint?: string,
+): void {
+  problems.add({ severity: 'error', code, message, hint, file, line: 1, column: 1 });
+}
+
+function unreadable(problems: Problems, file: string, error: unknown): void {
+  refuse(problems, file, 'unreadable', `this cannot be read: ${messageOf(error)}`);
+}
+
+/** Returns the folder that `http.static` names, unless it contains the app, which is refused later. */
+function staticFolderOf(nodes: readonly Node[]): string | undefined {
+  const app = nodes.find((node) => childNode(node, 'kind')?.value === 'app');
+  const dir = app && findNode(app, ['http', 'static', 'dir'])?.value;
+  if (app === undefined || typeof dir !== 'string') return undefined;
+  const folder = resolve(dirname(app.origin.file.path), dir);
+  return isInside(folder, app.origin.file.path) ? undefined : folder;
 }
 
 function isFolder(path: string): boolean {
@@ -58,6 +88,23 @@ function isFolder(path: string): boolean {
 }
 
 function readFile(
+  name: string,
+  earlier: ParsedFiles,
+  parsed: ParsedFiles,
+  problems: Problems,
+): readonly Node[] {
+  try {
+    if (statSync(name).size <= MAX_FILE_BYTES)
+      return parseIfChanged(name, earlier, parsed, problems);
+    const hint = 'if it is data, move it to data/ or start its name with "_"';
+    refuse(problems, name, 'limit_exceeded', 'a manifest file may have 5 MB at most', hint);
+  } catch (error) {
+    unreadable(problems, name, error);
+  }
+  return [];
+}
+
+function parseIfChanged(
   name: string,
   earlier: ParsedFiles,
   parsed: ParsedFiles,

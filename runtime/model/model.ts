@@ -1,3 +1,5 @@
+import type { BlockList } from 'node:net';
+import type { Route } from './route.js';
 import type { Diagnostic } from '../errors/diagnostic.js';
 import type { FunctionDefinition } from '../expression/function-definition.js';
 import type { BuiltInExtension } from '../registry/extension.js';
@@ -17,6 +19,7 @@ export interface Model {
   readonly resources: ReadonlyMap<string, Resource>;
   readonly domains: ReadonlyMap<string, Domain>;
   readonly reactors: ReadonlyMap<string, Reactor>;
+  readonly routes: ReadonlyMap<string, Route>;
   /** The built-in functions and those that extensions add. */
   readonly functions: ReadonlyMap<string, FunctionDefinition>;
   readonly manifests: readonly Manifest[];
@@ -45,6 +48,8 @@ export interface AppSettings {
   readonly auth: AuthSettings;
   /** Where the generated API is served. It is absent if the API and GraphQL are turned off. */
   readonly apiPath?: string;
+  /** The proxies whose `X-Forwarded-For` is believed. */
+  readonly trustedProxies?: BlockList;
   readonly corsOrigins: readonly string[];
   readonly limits: Limits;
 }

@@ -11,6 +11,7 @@ export const WARNING_CODES = [
   'no_policies',
   'no_tenant',
   'public_write',
+  'route_reveals_field',
   'schedule_seconds',
   'reserved_name',
   'system_step_on_input',

@@ -1,3 +1,4 @@
+import { admitCall } from '../actions/admit-call.js';
 import type { Caller, InputOrigin, RunKey, RunStarter, Scope } from '../actions/scope.js';
 import type { SqlExecutor } from '../data/sql/executor.js';
 import { AshlarError } from '../errors/ashlar-error.js';
@@ -28,6 +29,8 @@ const DEFAULT_CONCURRENCY = 50;
 
 /** How the steps of `runSteps` ended. */
 export interface StepsOutcome {
+  /** The input as the steps saw it. */
+  readonly input: Values;
   readonly run: StoredRun;
   /** The whole results of the top-level steps that finished. Nothing is hidden in them. */
   readonly results: Values;
@@ -99,6 +102,7 @@ export class RunEngine implements RunStarter {
       scope.model,
       Object.assign({}, scope.caller, { system: scope.system }),
     );
+    await admitCall(scope, reactor);
     access.checkStart(reactor);
     const run = await newRun(scope, this.#programFor(scope, reactor), input, options);
     access.checkStart(reactor, run.input);
@@ -130,6 +134,7 @@ export class RunEngine implements RunStarter {
 
   async runFor(scope: Scope, name: string, input: Input, origin: InputOrigin = {}): Promise<Run> {
     const reactor = findReactor({ ...scope, network: false }, name);
+    await admitCall(scope, reactor);
     const program = this.#programFor(scope, reactor);
     const run = await newRun(scope, program, input, origin);
     if (!scope.db.inTransaction) {
@@ -157,7 +162,7 @@ export class RunEngine implements RunStarter {
     );
     const inline = { caller, variables, results: {}, causes: new Map<StepFault, unknown>() };
     const run = await this.#runInline(pending, program, inline);
-    const outcome = { run, results: inline.results };
+    const outcome = { run, input: pending.input, results: inline.results };
     if (run.status === 'succeeded') return outcome;
     const [fault] = run.errors;
     if (fault === undefined)

@@ -12,7 +12,13 @@ import { loadExport } from '../registry/load-extensions.js';
 import { resolvePolicies } from '../registry/resolve/policies.js';
 import type { ModelResolver } from '../registry/resolve/resolver.js';
 import { stepLanguageOf } from '../registry/steps.js';
-import { WorkflowCompiler, inputType, WORKFLOW_KEYS } from './compile/compiler.js';
+import type { Type } from '../values/type.js';
+import {
+  type CompiledWorkflow,
+  WorkflowCompiler,
+  inputType,
+  WORKFLOW_KEYS,
+} from './compile/compiler.js';
 
 type ReactorNode = Node<ReactorManifestSpec>;
 
@@ -24,15 +30,7 @@ export async function resolveReactor(manifest: AnyNode, resolver: ModelResolver)
   const node = validated<ReactorManifestSpec>(manifest);
   const { name, description, durable, schedule, once } = node.value;
   const expose = node.value.expose && !once;
-  const { workflow, unit } = compilerOf(resolver).compile(name);
-  for (const { path, message, hint, span } of unit.mistakes) {
-    const place = nodeAt(node, ...path);
-    resolver.problems.error(span ? substringNode(place, span) : place, 'reactor', message, hint);
-  }
-  for (const { path, code, message, hint } of unit.warnings) {
-    resolver.problems.warn(nodeAt(node, ...path), code, message, hint);
-  }
-  for (const code of unit.code) resolver.defer(() => checkCode(node, code, resolver));
+  const workflow = reported(compilerOf(resolver).compile(name), node, resolver);
   const policies = policiesOf(node, workflow, resolver);
   const position = positionOf(nodeAt(node, 'name'));
   const settings = { description, position, expose, durable, schedule, once, policies };
@@ -41,6 +39,34 @@ export async function resolveReactor(manifest: AnyNode, resolver: ModelResolver)
   if (once) checkOnce(node, workflow);
   if (schedule !== undefined)
     await checkSchedule(nodeAt(node, 'schedule'), schedule, workflow, resolver);
+}
+
+/** Compiles the steps of a manifest that is not a reactor. They can also read `variables`. */
+export function compileSteps(
+  name: string,
+  node: AnyNode,
+  variables: Record<string, Type>,
+  resolver: ModelResolver,
+): Workflow {
+  const written = writtenWorkflow(node, resolver.directory);
+  return reported(compilerOf(resolver).compileSteps(name, written, variables), node, resolver);
+}
+
+/** Reports what the compiler found at its place in the manifest, and has the code checked. */
+function reported(
+  { workflow, unit }: CompiledWorkflow,
+  node: AnyNode,
+  resolver: ModelResolver,
+): Workflow {
+  for (const { path, message, hint, span } of unit.mistakes) {
+    const place = nodeAt(node, ...path);
+    resolver.problems.error(span ? substringNode(place, span) : place, 'reactor', message, hint);
+  }
+  for (const { path, code, message, hint } of unit.warnings) {
+    resolver.problems.warn(nodeAt(node, ...path), code, message, hint);
+  }
+  for (const code of unit.code) resolver.defer(() => checkCode(node, code, resolver));
+  return workflow;
 }
 
 function compilerOf(resolver: ModelResolver): WorkflowCompiler {
@@ -59,11 +85,7 @@ function compilerOf(resolver: ModelResolver): WorkflowCompiler {
   return compiler;
 }
 
-async function checkCode(
-  node: ReactorNode,
-  code: StepCode,
-  resolver: ModelResolver,
-): Promise<void> {
+async function checkCode(node: AnyNode, code: StepCode, resolver: ModelResolver): Promise<void> {
   const place = validated<string>(nodeAt(node, ...code.path));
   const found = await loadExport(place, resolver.modules);
   if (code.path[0] !== 'middleware') {

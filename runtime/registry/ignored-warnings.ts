@@ -58,7 +58,7 @@ export function withoutIgnored(
 
 /** Returns the parts of a manifest that may have `ignore_warnings`. */
 function subjectsIn({ kind, root }: ManifestDocument): Node[] {
-  if (kind === 'reactor') return [root];
+  if (kind === 'reactor' || kind === 'route') return [root];
   return kind === 'resource'
     ? [root, ...(childNode(root, 'actions')?.entries?.values() ?? [])]
     : [];

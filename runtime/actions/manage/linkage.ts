@@ -1,3 +1,4 @@
+import { admitCall } from '../admit-call.js';
 import { findField } from '../../data/resolve/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { linkValue, valuesReferringTo, valuesReferringToNone } from '../../model/foreign-key.js';
@@ -51,6 +52,7 @@ export async function changeLinkage(scope: Scope, request: LinkageRequest): Prom
     const message = `No update of ${resource.name} can ${mode} its ${relationship.name}.`;
     throw new AshlarError({ code: 'forbidden', message });
   }
+  await admitCall(scope, action);
   const context = beginWrite(scope, resource, action);
   await atomically(
     withNestedLimitChecked(scope, relationship.name, request.ids.length),

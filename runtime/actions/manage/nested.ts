@@ -1,3 +1,4 @@
+import { admitCall } from '../admit-call.js';
 import { isOffNetwork, withholdIfPrivate } from '../../data/resolve/privacy.js';
 import { GIVEN_TENANT } from '../../data/tenant.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
@@ -74,6 +75,7 @@ export class NestedWriter {
         ...this.#begin(resource, type, via, located[0].path),
         onUpsertMatch,
       };
+      await admitCall(this.scope, context.action, located.length);
       return await write(this.scope, context, castEntries(this.scope, context, located));
     } catch (thrown) {
       throw this.withoutPrivatePath(entries[0]?.path ?? '', thrown);

@@ -1,3 +1,4 @@
+import { admitCall } from '../admit-call.js';
 import type { Selection } from '../../data/resolve/selection.js';
 import { layerOf } from '../../data/layer.js';
 import { needsSavepoint } from '../../data/transactions.js';
@@ -111,6 +112,7 @@ export interface DryRunRequest extends WriteRequest {
 export async function dryRun(scope: Scope, request: DryRunRequest): Promise<void> {
   const { resource, id, input = {} } = request;
   const action = findWrite(scope, request);
+  await admitCall(scope, action);
   const context = beginWrite(scope, resource, action);
   const entry = castEntry(scope, context, { input });
 

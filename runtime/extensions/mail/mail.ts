@@ -1,6 +1,7 @@
 import type { Json, Model, StepDefinition, StepExecution, Verifier } from '../api.js';
 import {
   appSpecOf,
+  escapingConcats,
   fromSchemaFile,
   internalsOf,
   isObject,
@@ -8,7 +9,6 @@ import {
   schemaRef,
   type BuiltInExtension,
 } from '../internal-api.js';
-import { escapingConcats } from './html.js';
 import { parseMailbox, toMessage } from './message.js';
 import { formatMail, Outbox, outboxes } from './outbox.js';
 

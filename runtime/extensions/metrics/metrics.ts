@@ -19,7 +19,16 @@ export const metrics: BuiltInExtension = {
     if (!runtime.settings.metrics) return undefined;
     const run = async () => (await collectorOf(runtime)).scrape();
     return {
-      routes: [{ method: 'GET', path: '/metrics', anonymous: true, operational: true, run }],
+      routes: [
+        {
+          method: 'GET',
+          path: '/metrics',
+          anonymous: true,
+          operational: true,
+          unmetered: true,
+          run,
+        },
+      ],
       start: () => collectorOf(runtime),
       onResponse: (response) => collectors.get(runtime)?.countResponse(response),
     };

@@ -1,7 +1,8 @@
 import { governedIn } from '../../app/policy-warnings.js';
 import { FALSE, not, or } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
-import type { Reactor } from '../../model/reactor.js';
+import type { Reactor, Workflow } from '../../model/reactor.js';
+import type { Route } from '../../model/route.js';
 import type { Field, Relationship, Resource } from '../../model/resource.js';
 import { nodesOf, type PolicyOwner } from '../../policy/analysis/policy-owner.js';
 import { AccessConditions, hopName, scopeOf, type ActionRoute } from './conditions.js';
@@ -9,6 +10,7 @@ import {
   actionDefinitions,
   callerSettings,
   changedDefinitions,
+  routeDefinitions,
   stepDefinitions,
   systemSteps,
   type DefinitionContext,
@@ -65,10 +67,12 @@ class AccessDiff {
 
   differences(): Difference[] {
     const reactors = pairByKey(mapPair(this.#versions, ({ model }) => model.reactors));
+    const routes = pairByKey(mapPair(this.#versions, ({ model }) => model.routes));
     return [
       ...changedDefinitions('app', mapPair(this.#versions, callerSettings)),
       ...this.#versions.resources.flatMap((pair) => this.#ofResource(pair)),
-      ...reactors.flatMap(([, pair]) => this.#ofReactor(pair)),
+      ...reactors.flatMap(([, pair]) => this.#ofWorkflow('reactor', pair)),
+      ...routes.flatMap(([, pair]) => this.#ofRoute(pair)),
     ];
   }
 
@@ -181,12 +185,31 @@ class AccessDiff {
     return [...inputs, ...compare('pass', 'the validations', valid)];
   }
 
-  #ofReactor(reactors: VersionPair<Reactor>): Difference[] {
+  #ofRoute(routes: VersionPair<Route>): Difference[] {
+    const guarded = mapPair(routes, ({ workflow, name, policies }) => ({
+      ...workflow,
+      name,
+      policies,
+      expose: true,
+    }));
+    const definitions = mapPair(routes, (route, side) =>
+      routeDefinitions(route, this.#versions[side]),
+    );
+    return [
+      ...this.#ofWorkflow('route', guarded),
+      ...changedDefinitions(nameOf(routes), definitions),
+    ];
+  }
+
+  #ofWorkflow(
+    kind: PolicyOwner['kind'],
+    reactors: VersionPair<Workflow & Pick<Reactor, 'policies' | 'expose'>>,
+  ): Difference[] {
     const name = nameOf(reactors);
     const ways = mapPair(reactors, (reactor, side) => {
       const version = this.#versions[side];
       const governed = this.#governed[side]?.find(
-        (each) => each.kind === 'reactor' && each.name === name,
+        (each) => each.kind === kind && each.name === name,
       );
       const formulas = (governed?.invocations ?? []).map((way): [string, Expr] => {
         const allowed = this.#conditions.allowedOnRuns(version, reactor, way.allowed);

@@ -1,7 +1,9 @@
 import { actionInputs, argumentInput } from '../../model/action-inputs.js';
 import type { Action } from '../../model/action.js';
 import type { Model } from '../../model/model.js';
-import type { Reactor } from '../../model/reactor.js';
+import type { Workflow } from '../../model/reactor.js';
+import { patternOf } from '../../model/route-path.js';
+import type { Route } from '../../model/route.js';
 import type { Field, Resource } from '../../model/resource.js';
 import { decimal } from '../../values/decimal.js';
 import { describeType, isNumeric } from '../../values/traits.js';
@@ -25,9 +27,16 @@ interface ApiInput {
 export function apiDifferences(versions: MatchedVersions): Difference[] {
   const models = mapPair(versions, ({ model }) => model);
   const reactors = pairByKey(mapPair(models, (model) => model.reactors));
+  const routes = pairByKey(mapPair(models, (model) => model.routes));
   return [
     ...versions.resources.flatMap((pair) => ofResource(versions, pair)),
-    ...reactors.flatMap(([name, pair]) => compare(name, exposed(pair), reactorChanges)),
+    ...reactors.flatMap(([name, pair]) => compare(name, exposed(pair), workflowChanges)),
+    ...routes.flatMap(([name, pair]) => compare(name, pair, routeChanges)),
+    ...compare(
+      'the API',
+      mapPair(models, ({ app }) => app.apiPath),
+      (before, after) => when(before !== after, 'breaks', `moves to ${after}`),
+    ),
     ...pairByKey(mapPair(models, domainFunctions)).flatMap(([name, pair]) =>
       compare(name, pair, (before, after) =>
         when(before !== after, 'breaks', `now takes (${after})`),
@@ -168,7 +177,15 @@ function actionChanges(before: Action, after: Action): ApiChange[] {
   return when(was !== undefined && was !== is, 'breaks', `no longer returns ${was}`);
 }
 
-function reactorChanges(before: Reactor, after: Reactor): ApiChange[] {
+function routeChanges(before: Route, after: Route): ApiChange[] {
+  const [old, fresh] = [before, after].map(({ method, path }) => `${method} ${patternOf(path)}`);
+  return [
+    ...when(old !== fresh, 'breaks', `moves to ${after.method} ${after.path}`),
+    ...workflowChanges(before.workflow, after.workflow),
+  ];
+}
+
+function workflowChanges(before: Workflow, after: Workflow): ApiChange[] {
   const inputs = mapPair({ before, after }, (reactor) =>
     byName([...reactor.inputs.values()].map(argumentInput)),
   );

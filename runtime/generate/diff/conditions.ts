@@ -48,7 +48,11 @@ export class AccessConditions {
    * Gives the condition for an operation on a reactor's runs. `demanded` is what the reactor's
    * policies require for it.
    */
-  allowedOnRuns(version: AppVersion, { expose, policies }: Reactor, demanded: Expr): Expr {
+  allowedOnRuns(
+    version: AppVersion,
+    { expose, policies }: Pick<Reactor, 'expose' | 'policies'>,
+    demanded: Expr,
+  ): Expr {
     const allowed = this.#translate(demanded, { version, records: [] }, policies);
     return and([expose ? TRUE : this.#calledFromCode, allowed]);
   }

@@ -2,9 +2,10 @@
 // part is summed up by a text that changes whenever the part does, and such a change is reported as
 // `unknown`.
 import { resolve } from 'node:path';
+import type { Route } from '../../model/route.js';
 import type { Expr } from '../../expression/tree.js';
 import { childrenOf } from '../../expression/walk.js';
-import type { StepBlock, Reactor, Step } from '../../model/reactor.js';
+import type { StepBlock, Workflow, Step } from '../../model/reactor.js';
 import type { Field } from '../../model/resource.js';
 import { nodesIn } from '../../policy/analysis/policy-owner.js';
 import { isObject, type Json } from '../../values/json.js';
@@ -144,6 +145,9 @@ export function callerSettings(version: AppVersion): Map<string, string> {
     ['the field of roles', digest(rolesField ?? 'roles')],
     ['the check of tokens', digest(auth)],
     ['the list of origins', digest(corsOrigins.toSorted())],
+    ['the path of the API', digest(version.model.app.apiPath ?? false)],
+    ['the folder of static files', digest(appOption(version, 'static'))],
+    ['the list of trusted proxies', digest(appOption(version, 'trusted_proxies'))],
     ['the code of the extensions', version.extensionsFingerprint],
   ]);
 }
@@ -164,7 +168,7 @@ export function systemSteps({ steps }: StepBlock, inherited: boolean): string[] 
  * Describes a reactor's steps. Any change to them may matter, because steps can reach what is not
  * exposed, and their code has a system session.
  */
-export function stepDefinitions({ written }: Reactor, version: AppVersion): Map<string, string> {
+export function stepDefinitions({ written }: Workflow, version: AppVersion): Map<string, string> {
   const file = resolve(version.model.directory, written.file);
   const ignored = ['description', 'as', 'timeout', 'max_retries', 'backoff'];
   const describe = (value: Json | undefined) =>
@@ -206,4 +210,19 @@ export function changedDefinitions(
   return changed.length === 0
     ? []
     : [{ area: 'access', subject, effect: 'unknown', message: changed.join('; ') }];
+}
+
+/** Describes what decides a route's answer, beside its policies and steps. No secret is a part of it. */
+export function routeDefinitions(route: Route, version: AppVersion): Map<string, string> {
+  const { name, signature, code, workflow } = route;
+  const file = resolve(version.model.directory, workflow.written.file);
+  return new Map([
+    ['the check of signatures', digest(signature ? { ...signature, secret: null } : null)],
+    ['the response', digest(version.model.manifest('route', name)?.toJSON().respond ?? null)],
+    ['the code', digest(code ? [version.fingerprint(code, { file }), workflow.system] : null)],
+  ]);
+}
+
+function appOption({ model }: AppVersion, key: string): Json {
+  return model.manifest('app', model.app.name)?.getOption(['http'], key) ?? null;
 }

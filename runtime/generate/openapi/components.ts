@@ -13,7 +13,7 @@ export const BUILT_IN = {};
 export type OpenApiObject = Readonly<Record<string, unknown>>;
 
 export interface OpenApiOperation {
-  readonly method: 'get' | 'post' | 'patch' | 'delete';
+  readonly method: 'get' | 'post' | 'put' | 'patch' | 'delete';
   readonly path: string;
   /** The words from which its `operationId` is made. */
   readonly idWords: string;
@@ -37,7 +37,17 @@ export class OpenApiComponents implements SchemaTarget {
   readonly responses = new SchemaDefinitions('#/components/responses');
   readonly operationIds = new UniqueNames();
 
-  constructor(readonly model: Model) {}
+  readonly hasRateLimits: boolean;
+
+  constructor(readonly model: Model) {
+    this.hasRateLimits = model.manifests.some(
+      (manifest) =>
+        manifest.getOption([], 'rate_limit') ??
+        manifest.getOption(['limits'], 'requests') ??
+        (manifest.kind === 'resource' &&
+          manifest.getEntities(['actions']).some((action) => action.rate_limit)),
+    );
+  }
 }
 
 export function response(

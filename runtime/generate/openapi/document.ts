@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Model } from '../../model/model.js';
 import { pascalCase } from '../json-schema/definitions.js';
 import { actionOperations } from './action-routes.js';
+import { appRouteOperations, ROUTES_TAG } from './app-routes.js';
 import { BATCH_TAG, batchOperations } from './batch-route.js';
 import { canOperations } from './can-routes.js';
 import { groupsOperations } from './groups-route.js';
@@ -27,16 +28,26 @@ export function openApiDocument(model: Model): OpenApiObject {
   const spec = new OpenApiComponents(model);
   const resources = exposedResources(model);
   // Records are named first, so that no other schema takes one of their names.
-  for (const resource of storedResources(model)) recordSchema(spec, resource);
-  const operations = [
+  for (const resource of model.app.apiPath ? storedResources(model) : [])
+    recordSchema(spec, resource);
+  const { apiPath } = model.app;
+  const ofApi = () => [
     ...resources.flatMap((resource) => RESOURCE_OPERATIONS.flatMap((of) => of(spec, resource))),
     ...batchOperations(spec),
     ...runOperations(spec),
+  ];
+  const moved = (each: OpenApiOperation) => ({
+    ...each,
+    path: apiPath + each.path.slice('/api'.length),
+  });
+  const operations = [
+    ...(apiPath === undefined ? [] : ofApi().map(moved)),
+    ...appRouteOperations(spec),
     ...SERVER_OPERATIONS,
   ];
   const tags = [
     ...resources.map(({ plural, description }) => ({ name: plural, description })),
-    ...[BATCH_TAG, RUNS_TAG, SERVER_TAG].map((name) => ({ name })),
+    ...[BATCH_TAG, RUNS_TAG, ROUTES_TAG, SERVER_TAG].map((name) => ({ name })),
   ];
   const api = {
     tags: tags.filter(({ name }) => operations.some(({ tag }) => tag === name)),

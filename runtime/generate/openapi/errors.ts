@@ -31,6 +31,7 @@ const ERROR_RESPONSES = {
   413: ['too large', 'The body is over the limit `body_bytes`.'],
   415: ['unsupported media type', 'The body is of a type that cannot be read.'],
   422: ['invalid', 'The input is refused. All its mistakes are reported together.'],
+  429: ['rate limited', 'The caller is over a rate limit.'],
   500: ['internal', "The server's log has the cause, under the error's `id`."],
   503: ['unavailable', 'The database or the key server is away or overloaded.'],
   504: ['timeout', 'A statement or step took too long.'],
@@ -43,6 +44,7 @@ export const WRITE_ERRORS: readonly ErrorStatus[] = [404, 409, 413, 415, 422];
 
 const HEADERS: Partial<Record<ErrorStatus, OpenApiObject>> = {
   401: { 'WWW-Authenticate': header('`Bearer`.') },
+  429: { 'Retry-After': header('The seconds to wait.', INTEGER) },
   503: { 'Retry-After': header('The seconds to wait.', INTEGER) },
 };
 
@@ -54,7 +56,11 @@ export function errorResponses(
   spec: OpenApiComponents,
   statuses: readonly ErrorStatus[] = [],
 ): Record<string, OpenApiObject> {
-  const entries = [...COMMON_ERRORS, ...statuses].map((status) => {
+  const entries = [
+    ...COMMON_ERRORS,
+    ...statuses,
+    ...(spec.hasRateLimits ? [429 as const] : []),
+  ].map((status) => {
     const [name] = ERROR_RESPONSES[status];
     return [
       status,

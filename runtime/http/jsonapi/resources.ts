@@ -27,7 +27,7 @@ export function resourceAt(model: Model, plural: string): Resource {
     code: 'not_found',
     message: `There is no resource "${plural}".`,
     hint: ['reactors', 'runs', 'operations'].includes(plural)
-      ? `did you mean "/api/-/${plural}"?`
+      ? `did you mean "${model.app.apiPath}/-/${plural}"?`
       : hintAmong(plural, resources.keys()),
   });
 }

@@ -5,7 +5,7 @@ import type { CallerRuns } from '../../reactor/runs.js';
 import { toRun } from '../../reactor/view.js';
 import { own } from '../../values/json.js';
 import type { HttpResponse } from '../response.js';
-import { baseUrlOf } from '../base-url.js';
+import { apiLink } from '../api-path.js';
 import { HttpError, invalidQuery } from '../http-error.js';
 import { formatParameter, parametersOf, type QueryParameter } from '../query-string.js';
 import type { JsonApiRequest } from './endpoint.js';
@@ -37,7 +37,7 @@ export async function listRuns(runs: CallerRuns, request: JsonApiRequest): Promi
   );
   const link = (name: string, run: { readonly id: string } | undefined) => {
     const query = run && [...others, { name, value: run.id }].map(formatParameter);
-    return query ? `${baseUrlOf(request.raw)}/api/-/runs?${query.join('&')}` : null;
+    return query ? apiLink(request.raw, `/api/-/runs?${query.join('&')}`) : null;
   };
   const [hasPrev, hasNext] =
     before === undefined ? [after !== undefined, hasMore] : [hasMore, true];

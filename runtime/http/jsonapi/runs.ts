@@ -8,7 +8,7 @@ import { toRun, type ShownRun } from '../../reactor/view.js';
 import { WAIT_LIMITS } from '../../reactor/worker/wait-for-run.js';
 import { isObject, type Json } from '../../values/json.js';
 import { metaResponse, type HttpResponse } from '../response.js';
-import { baseUrlOf } from '../base-url.js';
+import { apiLink } from '../api-path.js';
 import { errorObject } from '../error-response.js';
 import type { RoutePlugin } from '../gateway.js';
 import { badRequest, HttpError, toPointer } from '../http-error.js';
@@ -93,7 +93,7 @@ async function start(
   if (key === '') throw badRequest('The Idempotency-Key header is empty.');
   const detach = prefersAsync(request);
   const run = await engine.startRun(scope, params.name, body, { key, detach }).catch(pointIntoBody);
-  const location = `${baseUrlOf(request.raw)}/api/-/runs/${run.id}`;
+  const location = apiLink(request.raw, `/api/-/runs/${run.id}`);
   return async () => startResponse(await awaitRun(engine, run, request), location, detach);
 }
 

@@ -13,9 +13,9 @@ import { Solver } from '../solver.js';
 const MIN_STEPS = 20_000;
 const STEPS_PER_NODE = 100;
 
-/** A resource or a reactor, with what the analysis of its policies needs. */
+/** A resource, a reactor or a route, with what the analysis of its policies needs. */
 export interface PolicyOwner extends WarningSubject {
-  readonly kind: 'resource' | 'reactor';
+  readonly kind: 'resource' | 'reactor' | 'route';
   readonly name: string;
   readonly policies: readonly Policy[];
   readonly invocations: readonly Invocation[];

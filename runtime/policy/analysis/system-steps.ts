@@ -26,17 +26,25 @@ interface PlacedStep {
 type InputsIn = (variable: Variable) => string[];
 
 /**
- * Warns of steps in an exposed reactor that run as the system on a record which the caller names.
+ * Warns of steps in a route or an exposed reactor that run as the system on a record which the caller names.
  */
 export function systemStepsOnInput(
   owner: PolicyOwner,
   model: Model,
   app: AppAnalysis,
 ): Diagnostic[] {
-  const reactor = owner.kind === 'reactor' ? model.reactors.get(owner.name) : undefined;
-  const entries = reactor ? entryPointsOf(reactor, owner, app) : [];
+  const route = owner.kind === 'route' ? model.routes.get(owner.name) : undefined;
+  const declared = owner.kind === 'reactor' ? model.reactors.get(owner.name) : undefined;
+  const reactor = route ? { ...route.workflow, position: route.position } : declared;
+  const entries = declared ? entryPointsOf(declared, owner, app) : [];
+  // A signed body comes from a trusted sender, who may name any record.
+  if (route && !route.signature)
+    entries.push({ request: `${route.method} ${route.path}`, allowed: route.allowed });
   if (reactor === undefined || entries.length === 0) return [];
-  const inputsIn: InputsIn = ({ root, path: [name] }) => (root === 'input' && name ? [name] : []);
+  const inputsIn: InputsIn = ({ root, path }) => {
+    if (root === 'request') return [[root, ...path].join('.')];
+    return root === 'input' ? path.slice(0, 1) : [];
+  };
   const steps = [...stepsOf(reactor.body, undefined, reactor.system, inputsIn, [reactor])];
   const checks = new InputChecks(steps, model);
   return steps.flatMap((placed) => {
@@ -55,7 +63,15 @@ export function systemStepsOnInput(
       return gainsAccess(starts, target, app, solver);
     });
     if (entry === undefined) return [];
-    return describe(reactor, placed, target, `${entry.request} {"${input}": …}`, input, model);
+    return describe(
+      owner,
+      reactor,
+      placed,
+      target,
+      `${entry.request} {"${input}": …}`,
+      input,
+      model,
+    );
   });
 }
 
@@ -151,7 +167,7 @@ function readsActor(formula: Formula | undefined): boolean {
 /**
  * Knowing a sensitive value, such as the token in a link, itself proves the right to that record.
  */
-function isSecret({ inputs }: Reactor, name: string): boolean {
+function isSecret({ inputs }: Workflow, name: string): boolean {
   return inputs.get(name)?.type.sensitive === true;
 }
 
@@ -231,7 +247,8 @@ function gainsAccess(
 }
 
 function describe(
-  reactor: Reactor,
+  owner: PolicyOwner,
+  reactor: Workflow & Pick<Reactor, 'position'>,
   placed: PlacedStep,
   { resource, action }: ResourceAction,
   request: string,
@@ -241,7 +258,7 @@ function describe(
   const { step } = placed;
   const own =
     withEnclosingSteps(placed).find((each) => each.step.reactor === reactor.name)?.step ?? step;
-  const position = model.manifest('reactor', reactor.name)?.locate(own.id.split('/'));
+  const position = model.manifest(owner.kind, owner.name)?.locate(own.id.split('/'));
   const message =
     `the step ${step.name} runs ${resource.name}.${action.name} as the system on the record that the ` +
     `input ${input} names, and no step ${action.type === 'read' ? '' : 'before it '}checks that as ` +

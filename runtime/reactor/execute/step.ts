@@ -1,3 +1,4 @@
+import { callerAcrossTenants } from '../route-steps.js';
 import { defined } from '../../errors/invariant.js';
 import type { Backoff, Step } from '../../model/reactor.js';
 import type { StepStatus } from '../../model/run.js';
@@ -153,6 +154,11 @@ async function tryUntilSettled(
 function applyCaller(task: StepTask): void {
   const { step, frame, path } = task;
   if (!step.system && step.tenant === undefined) return;
+  const acrossTenants = callerAcrossTenants(task);
+  if (acrossTenants) {
+    task.frame = { ...frame, caller: acrossTenants };
+    return;
+  }
   const tenant = step.tenant && evaluateIn(frame, path, step.tenant);
   if (tenant === null) {
     throw new StepFailure([task.fault('tenant_required', 'The tenant of the step is null.')]);

@@ -1,3 +1,4 @@
+import { withoutAbsentInputs } from '../route-steps.js';
 import { neededInputs } from '../../actions/needed-inputs.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
@@ -85,7 +86,10 @@ export function checkActionInput(source: StepSource, { resource, action }: Actio
 
 export async function evaluateObject(step: StepExecution, formula: Formula): Promise<Input> {
   const value = (await step.evaluate(formula)) ?? {};
-  if (isObject(value)) return value;
+  if (isObject(value))
+    return step instanceof StepAttempt
+      ? withoutAbsentInputs(step.task, formula.expr, value)
+      : value;
   throw new PermanentError(`The ${formula.id.split('/').at(-1)} of the step must be an object.`);
 }
 

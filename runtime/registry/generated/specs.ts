@@ -118,6 +118,10 @@ export interface ActionSpec {
    * Lets it see archived records beside the others.
    */
   archived?: boolean;
+  /**
+   * How often each actor, or each address with no actor, may call it over HTTP.
+   */
+  rate_limit?: RateSpec;
 }
 
 /**
@@ -1238,6 +1242,11 @@ export type TestSpec =
     };
 
 /**
+ * A count, a slash, and a length of time in whole s, m, h or d, of 24d at most.
+ */
+export type RateSpec = string;
+
+/**
  * Actions and fields.
  */
 export interface GrantSpec {
@@ -1437,6 +1446,30 @@ export interface StepSpec {
 }
 
 /**
+ * One response of a route.
+ */
+export interface RouteResponseSpec {
+  /**
+   * When to give it. Only one that reads error can answer a failure.
+   */
+  when?: ConditionSpec;
+  /**
+   * The status: 200 unless stated.
+   */
+  status?: number | string;
+  /**
+   * Headers by name. One whose value is null is left out.
+   */
+  headers?: {
+    [k: string]: ValueSpec;
+  };
+  /**
+   * The body. It is sent as JSON, unless it is text and the headers name another content-type.
+   */
+  body?: ValueSpec;
+}
+
+/**
  * A move from some states to another.
  */
 export interface TransitionSpec {
@@ -1594,9 +1627,30 @@ export interface AppManifestSpec {
    */
   http?: {
     /**
+     * The path of the generated API: /api unless stated. false turns it and GraphQL off.
+     */
+    api?: string | boolean;
+    /**
+     * The addresses or ranges of the proxies whose X-Forwarded-For is believed. With none, nobody's is.
+     */
+    trusted_proxies?: string[];
+    /**
      * The origins whose pages may call the API, or * for any.
      */
     cors?: string[];
+    /**
+     * A folder whose files are served at the paths that nothing else serves.
+     */
+    static?: {
+      /**
+       * The folder, relative to this manifest. It is not read for manifests.
+       */
+      dir: string;
+      /**
+       * The file in it that is served for a page that has no file, as a single-page app needs.
+       */
+      fallback?: string;
+    };
   };
   /**
    * Bounds on requests. Those on sizes bind only the network interfaces.
@@ -1670,6 +1724,10 @@ export interface AppManifestSpec {
      * The size of the largest GraphQL response.
      */
     graphql_response_bytes: number;
+    /**
+     * How many requests each actor, or each address with no actor, may make.
+     */
+    requests?: RateSpec;
   };
   /**
    * The server that mail steps send with.
@@ -1746,6 +1804,10 @@ export interface PolicyManifestSpec {
 export interface ReactorManifestSpec {
   name: string;
   description?: string;
+  /**
+   * How often each actor, or each address with no actor, may call it over HTTP.
+   */
+  rate_limit?: RateSpec;
   /**
    * What a run is started with, each with its type.
    */
@@ -1996,4 +2058,81 @@ export interface ResourceManifestSpec {
      */
     updated: TimestampNameSpec;
   };
+}
+
+export interface RouteManifestSpec {
+  name: string;
+  description?: string;
+  /**
+   * How often each actor, or each address with no actor, may call it over HTTP.
+   */
+  rate_limit?: RateSpec;
+  /**
+   * The HTTP method. A GET route also serves HEAD.
+   */
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /**
+   * The path. A :name matches one segment, and a final * matches the rest.
+   */
+  path: string;
+  /**
+   * Who may call it. They read the actor. With none, nobody may.
+   */
+  policies?: PoliciesSpec;
+  /**
+   * The signature that the raw body must carry. Such a route has no actor.
+   */
+  verify?: {
+    /**
+     * The secret of an HMAC-SHA256 of the body, sent in hex or base64.
+     */
+    hmac_sha256?: string;
+    /**
+     * For hmac_sha256: the header that holds the signature.
+     */
+    header?: string;
+    /**
+     * For hmac_sha256: the text before the signature, such as sha256=.
+     */
+    prefix?: string;
+    /**
+     * The secret of a sender that follows Standard Webhooks: base64, usually after whsec_.
+     */
+    standard_webhooks?: string;
+    /**
+     * The signing secret of a Stripe endpoint.
+     */
+    stripe?: string;
+  };
+  /**
+   * system makes its steps, or its code's session, skip the policies of resources.
+   */
+  as?: 'system';
+  /**
+   * Typed values, each filled by its name from the path, or else the query, or else the body.
+   */
+  inputs?: {
+    [k: string]: ReactorInputSpec;
+  };
+  /**
+   * The steps, as in a reactor that is not durable. They can also read request.
+   */
+  steps?: StepsSpec;
+  /**
+   * Fails and undoes steps that have not ended after this long.
+   */
+  timeout?: DurationSpec;
+  /**
+   * The response, or a list of which the first that holds is given. With none, the status is 204.
+   */
+  respond?: RouteResponseSpec[];
+  /**
+   * Code that is given a Request and returns a Response, in place of steps.
+   */
+  run?: CodeSpec;
+  options?: OptionsSpec;
+  /**
+   * The codes of the warnings about this route that are not to be shown, because what they find is meant.
+   */
+  ignore_warnings?: WarningCodesSpec;
 }

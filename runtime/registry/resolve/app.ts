@@ -1,3 +1,4 @@
+import { BlockList, isIP, isIPv6 } from 'node:net';
 import { basename } from 'node:path';
 import { hintAmong } from '../../errors/suggest.js';
 import { nodeAt, child, entries, type Node, nodeFrom, validated } from '../../manifest/node.js';
@@ -30,7 +31,8 @@ export function resolveApp(resolver: ModelResolver): AppSettings {
     rolesField: actor.size === fields.length ? rolesField(node, actor, resolver) : undefined,
     rolesPerTenant: resolver.registry.extensions.some((it) => it.givesRolesPerTenant?.(node.value)),
     auth: authSettings(node, resolver),
-    apiPath: '/api',
+    apiPath: apiPath(node, resolver),
+    trustedProxies: trustedProxies(node, resolver),
     corsOrigins: node.value.http?.cors ?? [],
     limits: limits(node, resolver),
   };
@@ -80,6 +82,36 @@ function rolesField(
     );
   }
   return undefined;
+}
+
+function apiPath(node: AppNode, { problems }: ModelResolver): string | undefined {
+  const { api = true } = node.value.http ?? {};
+  if (typeof api === 'boolean') return api ? '/api' : undefined;
+  if (/^\/(healthz|readyz|metrics|console|graphql|openapi\.json)(\/|$)/.test(api)) {
+    problems.error(
+      nodeAt(node, 'http', 'api'),
+      'conflict',
+      `${api} would hide a route of Ashlar's own`,
+    );
+  }
+  return api;
+}
+
+function trustedProxies(node: AppNode, { problems }: ModelResolver): BlockList | undefined {
+  const written = node.value.http?.trusted_proxies ?? [];
+  if (written.length === 0) return undefined;
+  const proxies = new BlockList();
+  for (const [index, range] of written.entries()) {
+    const [, address = '', bits] = /^([^/]*)(?:\/(\d{1,3}))?$/.exec(range) ?? [];
+    const size = isIPv6(address) ? 128 : 32;
+    if (isIP(address) !== 0 && Number(bits ?? size) <= size) {
+      proxies.addSubnet(address, Number(bits ?? size), size === 128 ? 'ipv6' : 'ipv4');
+    } else {
+      const message = 'this must be an IP address, or a range such as 10.0.0.0/8';
+      problems.error(nodeAt(node, 'http', 'trusted_proxies', index), 'invalid_value', message);
+    }
+  }
+  return proxies;
 }
 
 function authSettings(node: AppNode, { problems }: ModelResolver): AuthSettings {

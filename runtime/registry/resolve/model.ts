@@ -51,6 +51,7 @@ function assembleModel(resolver: ModelResolver, domains: ReadonlyMap<string, Dom
     resources,
     domains,
     reactors,
+    routes: resolver.routes,
     functions: new Map(registry.functions),
     manifests: [...manifests.values()],
     manifest: (kind, name) => manifests.get(`${kind} ${name}`),

@@ -1,3 +1,4 @@
+import type { Route } from '../../model/route.js';
 import type { Environment } from '../../expression/environment.js';
 import type { CodeLoader } from '../../manifest/modules.js';
 import type { Node } from '../../manifest/node.js';
@@ -22,6 +23,7 @@ export class ModelResolver {
   readonly app: AppSettings;
   readonly resources = new Map<string, Resource>();
   readonly reactors = new Map<string, Reactor>();
+  readonly routes = new Map<string, Route>();
   readonly dependencies: DependencyTracker;
   readonly #variables: Record<string, Type>;
   readonly #byKind = new Map<string, Map<string, Node<unknown>>>();

@@ -15,14 +15,15 @@ export class ConsoleClient {
   constructor(
     private readonly caller: ConsoleCaller,
     private readonly key: string | undefined,
+    private readonly apiPath = '/api',
   ) {}
 
   get<T>(path: readonly string[], query?: URLSearchParams): Promise<T> {
-    return this.#send(['api', ...path], { query });
+    return this.#send(this.#inApi(path), { query });
   }
 
   post<T>(path: readonly string[], options?: FetchOptions): Promise<T> {
-    return this.#send(['api', ...path], { ...options, method: 'POST' });
+    return this.#send(this.#inApi(path), { ...options, method: 'POST' });
   }
 
   /** Calls one of the console's own routes, which need the key. */
@@ -40,6 +41,10 @@ export class ConsoleClient {
       this.#cachedToken = { token: meta.token, until: Date.now() + TOKEN_RENEWAL_MS };
     }
     return this.#cachedToken.token;
+  }
+
+  #inApi(path: readonly string[]): string[] {
+    return [...this.apiPath.split('/').slice(1), ...path];
   }
 
   async #send<T>(path: readonly string[], options: FetchOptions): Promise<T> {

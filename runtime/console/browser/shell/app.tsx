@@ -30,7 +30,7 @@ function Shell({ server, state }: { server: ServerStatus; state: ConsoleState })
   const [chosen, setCaller] = useStored<ConsoleCaller>('sessionStorage', 'caller', ANONYMOUS);
   const caller = chosen.kind === 'actor' && server.key === undefined ? ANONYMOUS : chosen;
   const client = useMemo(
-    () => new ConsoleClient(caller, server.key),
+    () => new ConsoleClient(caller, server.key, state.apiPath),
     [caller, server.key, revision],
   );
   const [isChoosing, setChoosing] = useState(false);

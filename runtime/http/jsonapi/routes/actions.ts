@@ -1,3 +1,4 @@
+import { publicPath } from '../../api-path.js';
 import type { Scope } from '../../../actions/scope.js';
 import { AshlarError } from '../../../errors/ashlar-error.js';
 import { hintAmong } from '../../../errors/suggest.js';
@@ -66,7 +67,7 @@ export function serveNamed(
 ): Promise<HttpResponse> {
   const resource = resourceAt(scope.model, request.params.plural);
   const action = actionAt(resource, request.params.action);
-  if (needsRecord(action)) throw servedElsewhere(resource, action);
+  if (needsRecord(action)) throw servedElsewhere(request, resource, action);
   checkMethod(request, action);
   return action.type === 'read'
     ? readRecords(scope, request, resource, action, `/api/${resource.plural}/-/${action.name}`)
@@ -80,7 +81,7 @@ export function serveNamedOnRecord(
 ): Promise<HttpResponse> {
   const resource = resourceAt(scope.model, request.params.plural);
   const action = actionAt(resource, request.params.action);
-  if (!needsRecord(action)) throw servedElsewhere(resource, action);
+  if (!needsRecord(action)) throw servedElsewhere(request, resource, action);
   checkMethod(request, action);
   return serveWrite(scope, request, { resource, action, id: idTextInPath(resource, request) });
 }
@@ -127,8 +128,15 @@ function checkMethod(request: JsonApiRequest, action: Action): void {
   if (methodOf(request) !== method) throw methodNotAllowed(request.method, [method]);
 }
 
-function servedElsewhere({ name, plural }: Resource, action: Action): AshlarError {
-  const path = `/api/${plural}${needsRecord(action) ? '/ID' : ''}/-/${action.name}`;
+function servedElsewhere(
+  request: JsonApiRequest,
+  { name, plural }: Resource,
+  action: Action,
+): AshlarError {
+  const path = publicPath(
+    request.raw,
+    `/api/${plural}${needsRecord(action) ? '/ID' : ''}/-/${action.name}`,
+  );
   return new AshlarError({
     code: 'not_found',
     message: `${name}.${action.name} is not served at this address.`,

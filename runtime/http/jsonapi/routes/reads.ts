@@ -5,7 +5,7 @@ import type { Scope } from '../../../actions/scope.js';
 import type { ReadAction } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
 import { metaResponse, type HttpResponse, type EncodedBody } from '../../response.js';
-import { baseUrlOf } from '../../base-url.js';
+import { apiLink } from '../../api-path.js';
 import { parametersOf } from '../../query-string.js';
 import { JsonBytes } from '../document/json-bytes.js';
 import { pageMembers } from '../document/page-members.js';
@@ -56,7 +56,7 @@ export async function serveList(
       before: paging.before,
       count: paging.count,
     });
-    const url = () => baseUrlOf(request.raw) + listing.path;
+    const url = () => apiLink(request.raw, listing.path);
     const body = JsonBytes.object((out) => {
       listing.write(out, page, shape);
       out.raw(pageMembers(page, paging, url, parameters));

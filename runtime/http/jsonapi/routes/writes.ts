@@ -7,7 +7,7 @@ import type { GenericAction, WriteAction } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
 import type { Json } from '../../../values/json.js';
 import { metaResponse, NO_CONTENT, type HttpResponse } from '../../response.js';
-import { baseUrlOf } from '../../base-url.js';
+import { apiLink } from '../../api-path.js';
 import { readWritten, writeOnce, writtenKey } from '../../idempotency.js';
 import { bodyFormOf } from '../../media-types.js';
 import { parametersOf } from '../../query-string.js';
@@ -105,6 +105,6 @@ function responseFor(
   const body = documentOf(found, shape);
   if (status === 200) return { status, body };
   const { resource } = found.selection;
-  const location = baseUrlOf(request.raw) + recordPath(resource, idWriter(resource)(found.record));
+  const location = apiLink(request.raw, recordPath(resource, idWriter(resource)(found.record)));
   return { status, body, headers: { location } };
 }

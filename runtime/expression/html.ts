@@ -1,4 +1,6 @@
-import { rewrite, type Expr, type FunctionDefinition } from '../internal-api.js';
+import type { FunctionDefinition } from './function-definition.js';
+import type { Expr } from './tree.js';
+import { rewrite } from './walk.js';
 
 const ENTITIES: Readonly<Record<string, string>> = {
   '&': '&amp;',
