@@ -7,8 +7,8 @@ import { onCleanup } from './cleanup.js';
 import { SECRET } from './http.js';
 
 /** An app on a new database, with what has no public door but a process: imports, and statements. */
-export async function openInside(database, folder) {
-  const url = await database.create();
+export async function openInside(database, folder, given) {
+  const url = given ?? (await database.create());
   const runtime = await openRuntime(folder, { database: url, logLevel: 'silent' });
   const app = createApp(runtime, async () => createServer(runtime, { secret: SECRET }), diagram);
   onCleanup(() => app.close());

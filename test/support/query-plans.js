@@ -3,7 +3,7 @@ export async function analyze(database, url) {
   if (database.name === 'postgres') await database.query(url, 'vacuum analyze');
   if (database.name !== 'mariadb') return;
   const tables = (await database.query(url, 'show tables')).map((row) => Object.values(row)[0]);
-  await database.query(url, `analyze table ${tables}`);
+  await database.query(url, `analyze table ${tables.map((name) => `\`${name}\``)}`);
 }
 
 // Each gives the columns by which indexes are entered, and whether rows are sorted afterwards.

@@ -75,10 +75,14 @@ export class TableWriter implements ImportWriter {
   }
 
   private toInsert(item: ImportRow): ImportedChange | undefined {
+    // Only an existing table has defaults of its own, for the columns that the file lacks.
+    const given = this.resource.existing ? Object.keys(item.values) : undefined;
+    const isUnset =
+      given && ((attribute: Attribute) => !given.includes(attribute.name) && !attribute.default);
     const errors = fillDefaults(this.scope, this.resource.attributes, item.values);
     return errors
       ? this.refuse(item, errors)
-      : { item, old: null, values: item.values, changed: () => [] };
+      : { item, old: null, values: item.values, changed: () => [], isUnset };
   }
 
   private toUpsert({ item, stored }: UpsertMatch): ImportedChange | undefined {

@@ -3,7 +3,7 @@ import { defined } from '../../../errors/invariant.js';
 import { withVariables } from '../../../expression/bindings.js';
 import { belongsTos, isCounter, type Attribute, type Resource } from '../../../model/resource.js';
 import { accessByLookup } from '../../../policy/access-path.js';
-import type { Values } from '../../../values/json.js';
+import type { Json, Values } from '../../../values/json.js';
 import type { QueryScope } from '../../query-scope.js';
 import { KEYS } from '../../query.js';
 import { withholdIfPrivate } from '../../resolve/privacy.js';
@@ -67,10 +67,11 @@ export async function insertIntoExisting(
     if (isSame) last.rows.push(row);
     else runs.push({ attributes, rows: [row] });
   }
-  for (const run of runs) {
-    const keys = await insertRows(scope, resource, run.attributes, run.rows, counter);
-    if (counter) run.rows.forEach((row, index) => (row[counter.name] = keys[index] ?? null));
-  }
+  const keys: Json[] = [];
+  for (const run of runs)
+    keys.push(...(await insertRows(scope, resource, run.attributes, run.rows, counter)));
+  // No row gets its key before all are stored, because a batch that fails is tried again in halves.
+  if (counter) rows.forEach((row, index) => (row[counter.name] = keys[index] ?? null));
   await readBack(scope, resource, rows);
 }
 
@@ -124,10 +125,11 @@ export function findUnique(resource: Resource, { target }: ConstraintViolation):
   const isKey =
     target.constraint === PRIMARY_KEY ||
     (target.constraint && target.constraint === primaryKeyName);
-  const columns =
-    target.columns ??
-    (isKey ? primaryKey : uniques.find(({ name }) => name === target.constraint)?.columns) ??
-    [];
+  // Of a name that has a dot or a quote, MySQL's error gives only the end for certain.
+  const named =
+    uniques.find(({ name }) => name === target.constraint) ??
+    uniques.find(({ name }) => name.split(/['.]/).at(-1) === target.constraint);
+  const columns = target.columns ?? (isKey ? primaryKey : named?.columns) ?? [];
   const areThose = (attributes: readonly Attribute[]): boolean =>
     attributes.length === columns.length &&
     attributes.every((each) => columns.includes(foundOf(each).name));
