@@ -18,6 +18,7 @@ import { runCommand } from './run.js';
 import { runsCommand } from './runs.js';
 import { serveCommand } from './serve.js';
 import { tokenCommand } from './token.js';
+import { userCommand } from './user.js';
 import { workerCommand } from './worker.js';
 
 // Every command is imported to print the help, so each imports what is heavy inside its action.
@@ -35,6 +36,7 @@ await runProgram([
   runCommand,
   runsCommand,
   tokenCommand,
+  userCommand,
   explainCommand,
   accessCommand,
   diffCommand,

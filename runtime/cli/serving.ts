@@ -46,13 +46,13 @@ async function startWatching(runtime: AppRuntime): Promise<void> {
 }
 
 function logStart(
-  { db, model, host: { log } }: AppRuntime,
+  { db, model, hooks, host: { log } }: AppRuntime,
   { secret, dev }: HttpServerOptions,
 ): void {
   const note = db.isDefault ? ' Neither --database nor DATABASE_URL names another.' : '';
   log.info({ app: model.app.name }, `The database is ${db.description}.${note}`);
   const { publicKey, jwksUrl } = model.app.auth;
-  if (!secret && !publicKey && !jwksUrl) {
+  if (!secret && !publicKey && !jwksUrl && !hooks.all.some((each) => 'authenticate' in each)) {
     log.warn('Every token will be refused: set ASHLAR_JWT_SECRET, or "auth" in the app manifest.');
   }
   if (dev !== true && model.warnings.length > 0) {

@@ -31,6 +31,7 @@ export const workerCommand = new Command('worker')
     withApp({ ...flags, metrics: flags.metricsPort !== undefined }, async (runtime) => {
       keepMemoryFlat();
       process.on('SIGHUP', () => void runtime.reloader.reload());
+      for (const hooks of runtime.hooks.all) await hooks.beforeServing?.();
       const url = await listenIfAsked(runtime, flags);
       const stopped = untilStopped();
       // This timer keeps the process alive, which neither signal listeners nor the worker's own

@@ -5,6 +5,7 @@ import { mail } from './mail/mail.js';
 import { membership } from './membership/membership.js';
 import { metrics } from './metrics/metrics.js';
 import { rbac } from './rbac/rbac.js';
+import { signIn } from './sign-in/sign-in.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
 
@@ -17,6 +18,7 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   rbac,
   metrics,
   mail,
+  signIn,
   // This comes after every way of signing in, because it completes the actor that those give.
   membership,
 ];

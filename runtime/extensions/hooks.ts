@@ -5,7 +5,7 @@ import type { AppRuntime } from '../app/app-runtime.js';
 import type { Awaitable } from '../model/code.js';
 import type { HttpMethod } from '../model/hooks.js';
 import type { Model } from '../model/model.js';
-import type { Json } from '../values/json.js';
+import type { Json, JsonObject } from '../values/json.js';
 
 /** The running app, as a built-in extension sees it. */
 export type ExtensionRuntime = AppRuntime;
@@ -33,6 +33,13 @@ export interface BuiltInHooks {
   onResponse?(response: ResponseSummary): void;
   /** Gives the data of pages of the console, by name. Only the key of `ashlar dev` may read it. */
   readonly devPages?: Readonly<Record<string, () => object>>;
+  /** Runs before a server listens or a worker starts, and may refuse to let it. Other commands skip it. */
+  beforeServing?(): Promise<void>;
+  /** Creates users, for `ashlar user create`. */
+  readonly users?: {
+    readonly havePasswords: boolean;
+    create(email: string, password: string | undefined, input: JsonObject): Promise<JsonObject>;
+  };
   /** Starts the extension's own work. It may return the function that stops that work. */
   start?(): unknown;
 }

@@ -103,3 +103,12 @@ export { AccessRules } from '../policy/access-rules.js';
 export { policiesToCondition } from '../policy/condition.js';
 export { isLocal } from '../policy/local.js';
 export { certainly, isCodeCheck, mapAtoms } from '../policy/reduce.js';
+
+// Creating and finding users.
+export { createMany } from '../actions/perform.js';
+export { tenantFieldsOf } from '../actions/caller.js';
+export { transact } from '../data/transactions.js';
+export { HTTP_STATUSES } from '../errors/ashlar-error.js';
+export { publicFormOf } from '../errors/public-form.js';
+export { attributesFilledBy } from '../model/action-inputs.js';
+export type { CreateAction } from '../model/action.js';

@@ -45,7 +45,10 @@ export function createServer(
   const connections = new ConnectionDrainer(router.server);
   let ready: PromiseLike<unknown> | undefined;
   return {
-    listen: (address = {}) => listen(router, address),
+    async listen(address = {}) {
+      for (const hooks of app.hooks.all) await hooks.beforeServing?.();
+      return listen(router, address);
+    },
     handler(request, response, mount) {
       mountRequest(request, typeof mount === 'object' ? mount : {});
       (ready ??= router.ready()).then(

@@ -69,6 +69,8 @@ export interface AuthSettings {
   readonly audience?: readonly string[];
   readonly clientIds?: readonly string[];
   readonly clockToleranceMs: number;
+  /** The words that may stand before a token in the Authorization header. */
+  readonly schemes: readonly string[];
 }
 
 /** The app's limits. They keep their names from the manifest, because error messages quote them. */

@@ -75,6 +75,10 @@ export interface BuiltInExtension extends Extension {
   readonly grantingAttributes?: (model: Model) => readonly Attribute[];
   /** Gives its settings that decide who a caller is, by the phrase that `diff` calls each. */
   readonly callerSettings?: (model: Model) => ByName<Json | undefined>;
+  /** Gives the further ways to authenticate a request, as OpenAPI's security schemes by name. */
+  readonly securitySchemes?: (model: Model) => JsonObject;
+  /** Changes a mail just before it is sent. What it puts in is never stored with the run. */
+  readonly finishMail?: (mail: JsonObject, model: Model) => JsonObject;
   /** Describes the headers that it reads on any request, by name, for OpenAPI. */
   readonly requestHeaders?: (model: Model) => ByName<string>;
 }

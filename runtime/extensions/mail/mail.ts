@@ -61,7 +61,11 @@ const mailStep: StepDefinition = {
 async function deliver(step: StepExecution, values: Record<string, Json>): Promise<Json> {
   const { model, host } = internalsOf(step).frame.run.runtime;
   const { url, from = 'ashlar@localhost' } = appSpecOf(model.manifests)?.mail ?? {};
-  const message = toMessage(values, from);
+  const finishers = model.registry.hooks('finishMail');
+  const message = toMessage(
+    finishers.reduce((mail, { hook }) => hook(mail, model), values),
+    from,
+  );
   const outbox = outboxes.get(host);
   if (url && !outbox?.takesAll) {
     const { sendMail } = await import('./smtp.js');

@@ -52,7 +52,7 @@ export function openApiDocument(model: Model): OpenApiObject {
   const api = {
     tags: tags.filter(({ name }) => operations.some(({ tag }) => tag === name)),
     // The token is optional, because policies decide what a caller without one may do.
-    security: [{ token: [] }, {}],
+    security: [...Object.keys(securitySchemesOf(model)).map((name) => ({ [name]: [] })), {}],
     paths: pathsOf(spec, operations),
     components: componentsOf(spec),
   };
@@ -98,5 +98,17 @@ function extensionHeaders({ model, parameters }: OpenApiComponents): OpenApiObje
 /** Builds the components. Schemas come last, because building the others may add to them. */
 function componentsOf(spec: OpenApiComponents): OpenApiObject {
   const [parameters, responses] = [spec.parameters.all(), spec.responses.all()];
-  return { schemas: spec.schemas.all(), parameters, responses, securitySchemes: { token: TOKEN } };
+  return {
+    schemas: spec.schemas.all(),
+    parameters,
+    responses,
+    securitySchemes: securitySchemesOf(spec.model),
+  };
+}
+
+function securitySchemesOf(model: Model): OpenApiObject {
+  const added = model.registry
+    .hooks('securitySchemes')
+    .flatMap(({ hook }) => Object.entries(hook(model)));
+  return { token: TOKEN, ...Object.fromEntries(added) };
 }

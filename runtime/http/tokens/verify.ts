@@ -20,8 +20,12 @@ export async function verifiedClaims(
   sources: readonly KeySource[],
   settings: AuthSettings,
 ): Promise<JsonObject> {
-  const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
-  if (token === undefined) throw badToken('The Authorization header must be "Bearer TOKEN".');
+  const { schemes } = settings;
+  const [, scheme = '', token] = /^(\S+) +(\S+)$/.exec(authorization) ?? [];
+  if (token === undefined || !schemes.some((each) => each.toLowerCase() === scheme.toLowerCase())) {
+    const forms = schemes.map((each) => `"${each} TOKEN"`).join(' or ');
+    throw badToken(`The Authorization header must be ${forms}.`);
+  }
   if (sources.length === 0) {
     const hint = 'set ASHLAR_JWT_SECRET, or auth.public_key or auth.jwks_url in the app manifest';
     throw badToken('This server has no key with which to check tokens.', hint);

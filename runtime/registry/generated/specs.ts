@@ -1470,6 +1470,46 @@ export interface RouteResponseSpec {
 }
 
 /**
+ * An OpenID Connect provider. It sends users back to /auth/callback/NAME.
+ */
+export interface SignInProviderSpec {
+  /**
+   * The URL under which it publishes /.well-known/openid-configuration.
+   */
+  issuer: string;
+  /**
+   * The app's id at the provider.
+   */
+  client_id: string;
+  /**
+   * The app's secret at the provider.
+   */
+  client_secret?: string;
+  /**
+   * The scopes to ask for.
+   */
+  scopes: string[];
+}
+
+/**
+ * The wording of a mail. Expressions may read input.link, input.email and input.name.
+ */
+export interface SignInMailSpec {
+  /**
+   * The subject.
+   */
+  subject?: string;
+  /**
+   * The body, as plain text.
+   */
+  text?: string;
+  /**
+   * The body, as HTML.
+   */
+  html?: string;
+}
+
+/**
  * A move from some states to another.
  */
 export interface TransitionSpec {
@@ -1613,6 +1653,10 @@ export interface AppManifestSpec {
      * For tokens with no aud claim: client_id, or else azp, must be one of these.
      */
     client_id?: string[];
+    /**
+     * The words that may stand before a token in the Authorization header. It is Bearer alone unless stated.
+     */
+    schemes?: string[];
     /**
      * How far the provider's clock may differ when exp and nbf are checked. It is none unless stated, and at most 1h.
      */
@@ -1766,6 +1810,80 @@ export interface AppManifestSpec {
      * The role of a signed-in caller in a tenant of which they are no member. Without it they are refused.
      */
     default_role?: string;
+  };
+  /**
+   * Lets users sign up and sign in under /auth. It needs ASHLAR_SECRET.
+   */
+  sign_in?: {
+    /**
+     * The resource whose records are the users.
+     */
+    user: NameSpec;
+    /**
+     * The address at which users reach the app. Links in mails lead there.
+     */
+    url: string;
+    /**
+     * What a new user may give. False closes sign-up for every method.
+     */
+    sign_up: {
+      /**
+       * Whether anyone may sign up.
+       */
+      open: boolean;
+      /**
+       * Attributes of the user, or arguments of its primary create, that sign-up takes beside the email and the name.
+       */
+      accept: NamesSpec;
+    };
+    /**
+     * Sign-in with an email and a password.
+     */
+    password?: {
+      /**
+       * The fewest characters of a new password. The most is 128.
+       */
+      min_length: number;
+      /**
+       * Refuses to sign a user in until their email is verified.
+       */
+      require_verified_email: boolean;
+    };
+    /**
+     * Sign-in with a link that is mailed.
+     */
+    magic_link: boolean;
+    /**
+     * Lets a user add a second factor: codes from an authenticator app, and backup codes.
+     */
+    two_factor: boolean;
+    /**
+     * Lets a user make keys for the header x-api-key.
+     */
+    api_keys: boolean;
+    /**
+     * OpenID Connect providers by name.
+     */
+    providers?: {
+      [k: string]: SignInProviderSpec;
+    };
+    /**
+     * Your own wording for the mails.
+     */
+    mails?: {
+      /**
+       * The mail that verifies an address.
+       */
+      verify_email?: SignInMailSpec;
+      /**
+       * The mail that resets a password.
+       */
+      reset_password?: SignInMailSpec;
+      /**
+       * The mail that signs a user in.
+       */
+      magic_link?: SignInMailSpec;
+    };
   };
 }
 

@@ -134,7 +134,15 @@ function authSettings(node: AppNode, { problems }: ModelResolver): AuthSettings 
     problems.error(nodeAt(node, 'auth', 'clock_tolerance'), 'invalid_value', message);
   }
   if (jwksUrl !== undefined) warnOfSharedKeys(node, problems);
-  return { publicKey, jwksUrl, issuer, audience, clientIds, clockToleranceMs };
+  return {
+    publicKey,
+    jwksUrl,
+    issuer,
+    audience,
+    clientIds,
+    clockToleranceMs,
+    schemes: auth.schemes ?? ['Bearer'],
+  };
 }
 
 /**
