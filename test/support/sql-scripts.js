@@ -32,5 +32,7 @@ export async function tableDefinitions(database, url) {
   }
   const names = (await query('show tables')).map((row) => String(Object.values(row)[0]));
   const own = names.filter((name) => !name.includes('ashlar'));
-  return Promise.all(own.map((name) => query(`show create table \`${name}\``)));
+  const rows = await Promise.all(own.map((name) => query(`show create table \`${name}\``)));
+  // The next value of a counter is data.
+  return rows.map(([row]) => row['Create Table'].replace(/ AUTO_INCREMENT=\d+/, ''));
 }
