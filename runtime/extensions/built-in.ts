@@ -4,7 +4,10 @@ import type { BuiltInExtension } from './internal-api.js';
 import { mail } from './mail/mail.js';
 import { membership } from './membership/membership.js';
 import { metrics } from './metrics/metrics.js';
+import { rateLimits } from './rate-limits/rate-limits.js';
 import { rbac } from './rbac/rbac.js';
+import { routes } from './routes/routes.js';
+import { staticFiles } from './static/static.js';
 import { signIn } from './sign-in/sign-in.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
@@ -17,6 +20,9 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   timestamps,
   rbac,
   metrics,
+  routes,
+  staticFiles,
+  rateLimits,
   mail,
   signIn,
   // This comes after every way of signing in, because it completes the actor that those give.
