@@ -1,9 +1,10 @@
 import { statSync } from 'node:fs';
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
 import type { Scope } from '../actions/scope.js';
 import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
 import type { ImportSummary, ImportOptions } from '../transfer/import.js';
 import { UsageError } from './failure.js';
+import { fileOptions, toFileOptions, type FileFlags } from './file-flags.js';
 import { keepMemoryFlat } from './flat-memory.js';
 import { ImportProgress } from './import-progress.js';
 import {
@@ -17,14 +18,10 @@ import {
 } from './options.js';
 import { print, printNotice } from './output.js';
 
-type ImportFlags = AppFlags & CallerFlags & ImportOptions;
-
-function choice(flags: string, description: string, ...choices: string[]): Option {
-  return new Option(flags, description).choices(choices);
-}
+type ImportFlags = AppFlags & CallerFlags & ImportOptions & FileFlags;
 
 export const importCommand = new Command('import')
-  .description('load a CSV, TSV, JSON or JSON Lines file, or a folder of them: all or nothing')
+  .description('load a CSV, TSV, JSON, JSON Lines or .xlsx file, or a folder of them: all or nothing')
   .usage('[options] RESOURCE FILE | FOLDER')
   .argument('<resource>', 'a resource, or a folder of files that are named after resources')
   .argument('[file]', 'the file; - is standard input')
@@ -38,14 +35,9 @@ export const importCommand = new Command('import')
   .option('--skip-invalid', 'keep the good rows of a file that has bad ones')
   .option('--rejects <file>', 'write the bad rows there; for a folder, it names a folder')
   .option('--ignore-unknown', 'leave out the columns that match nothing')
-  .addOption(choice('--date-order <order>', 'how to read 03/04/2026', 'dmy', 'mdy'))
-  .addOption(choice('--decimal <mark>', 'the decimal mark of numbers', 'comma', 'point'))
-  .option('--timezone <name>', 'the zone of times that have none, such as Europe/Berlin')
-  .option('--encoding <name>', 'such as windows-1251, where it cannot be told from the file')
-  .addOption(
-    choice('--format <format>', "if not as the file's name says", 'csv', 'tsv', 'json', 'jsonl'),
-  )
   .action(runImport);
+for (const option of fileOptions()) importCommand.addOption(option);
+
 
 async function runImport(
   first: string,
@@ -60,9 +52,7 @@ async function runImport(
   const progress = new ImportProgress();
   let reasons: readonly ErrorDetail[] = [];
   const options: ImportOptions = {
-    ...flags,
-    onProgress: progress.show,
-    onNote: (text) => printNotice(`note: ${text}`),
+    ...toFileOptions(flags), onProgress: progress.show,
     onSkipped: (errors) => (reasons = errors),
   };
   const imported = await withApp(flags, (runtime) =>
@@ -83,15 +73,15 @@ async function load(
   const { importFile, importFolder } = await import('../transfer/import.js');
   if (file !== undefined) {
     const { findResource } = await import('../actions/find.js');
-    const { withRereadableFile: withRereadable } = await import('../transfer/spool.js');
+    const { withRereadableFile } = await import('../transfer/spool.js');
     const resource = findResource(scope, first);
-    return withRereadable(file, (named) => importFile(scope, { ...named, resource }, options));
+    return withRereadableFile(file, (named) => importFile(scope, { ...named, resource }, options));
   }
   const imported = await importFolder(scope, first, options);
   if (imported.length > 0) return imported;
   throw new AshlarError({
     code: 'not_found',
-    message: `${first} has no .csv, .tsv, .json or .jsonl file that is named after a resource.`,
+    message: `${first} has no .csv, .tsv, .json, .jsonl or .xlsx file that is named after a resource.`,
   });
 }
 

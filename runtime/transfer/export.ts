@@ -2,7 +2,7 @@ import type { Scope } from '../actions/scope.js';
 import type { Resource } from '../model/resource.js';
 import type { Values } from '../values/json.js';
 import { requireTable } from './load/open-file.js';
-import type { FileFormat } from './read/open.js';
+import type { FileFormat } from './read/options.js';
 import { csvRowPrinter } from './write/csv.js';
 import { type ExportQuery, pagesOf } from './write/pages.js';
 

@@ -3,7 +3,8 @@ import { own, type Values } from '../values/json.js';
 import type { ValueType } from '../values/type.js';
 import { fileError, withFilePosition } from './read/file-error.js';
 import { HeadingMatcher } from './read/headings.js';
-import { conventionsOf, type FileOptions, openTable } from './read/open.js';
+import { openTable } from './read/open.js';
+import type { FileOptions } from './read/options.js';
 import { type ParsedRow, RowReader } from './read/row-reader.js';
 
 export interface RowOptions extends FileOptions {
@@ -30,11 +31,12 @@ export interface FileRow {
 /**
  * Reads a file as an import does, in constant memory. Only an error about the whole file is thrown.
  */
-export async function* readRows(path: string, options: RowOptions = {}): AsyncGenerator<FileRow> {
-  const { name = path, skip = 0, defaults = {} } = options;
+export async function* readRows(path: string, options: RowOptions = {}): AsyncGenerator<FileRow> { const { name = path, skip = 0, defaults = {} } = options;
   const fields = [...(options.columns ?? [])].map(([key, type]) => ({ name: key, type }));
-  const { table } = await openTable({ path, name }, new HeadingMatcher(fields, 'keep'), options);
-  const reader = new RowReader(table, conventionsOf(options), true);
+  const note = (text: string) => options.onNote?.(`${name}: ${text}`);
+const headings = new HeadingMatcher(fields, 'keep', { map: options.map, note });
+const table = await openTable({ path, name }, headings, options);
+  const reader = new RowReader(table, options, true);
 
   for (const field of fields) {
     const present = table.header?.columns.some((column) => column.field === field) ?? true;

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { extname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { NamedFile } from './read/bytes.js';
+import { withoutGz } from './read/open.js';
 import { inaccessible } from './read/file-error.js';
 
 /**
@@ -24,7 +25,7 @@ export async function withRereadableFile<T>(
 
   const folder = await mkdtemp(join(tmpdir(), 'ashlar-import-'));
   try {
-    const copy = join(folder, `input${extname(path)}`);
+    const copy = join(folder, `input${extname(withoutGz(path))}`);
     const input = isInput ? process.stdin : createReadStream(path);
     await pipeline(input, createWriteStream(copy)).catch(refuse);
     return await work({ path: copy, name });

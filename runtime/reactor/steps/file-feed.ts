@@ -28,8 +28,9 @@ export async function openFile(
     const path = await locate(step, name);
     return { path, stamp: await stampOf(path, name), hash: await hashOf(path) };
   });
-  const rows = Feed.counted((skip) =>
-    Promise.resolve(Iter.from(elementsOf(first.path, { ...options, name, skip }))),
+  const onNote = (text: string) => step.log.info(text);
+ const rows = Feed.counted((skip) =>
+    Promise.resolve(Iter.from(elementsOf(first.path, { ...options, name, skip, onNote }))),
   );
   return new Feed(() => {
     const reader = rows.open();

@@ -1,6 +1,5 @@
 import type { BaseType, ValueType } from '../../values/type.js';
 import { type CastFailure, castFailure } from '../../values/types/base.js';
-import { unescapeFormula } from '../formula.js';
 import type { ImportField } from '../read/table.js';
 import type { CellConventions } from './conventions.js';
 import { normalizeDate, normalizeDatetime, normalizeTime } from './date.js';
@@ -20,7 +19,7 @@ const NOT_JSON = castFailure('must be JSON, such as ["a", "b"], {"a": 1} or "tex
 // Spreadsheets save booleans in the language of their user.
 const TRUE = 'true t yes y 1 on wahr ja vrai oui verdadero verdadeiro vero waar';
 const FALSE = 'false f no n 0 off falsch nein faux non falso onwaar';
-const BOOLEANS = new Map([
+export const BOOLEANS = new Map([
   ...TRUE.split(' ').map((word) => [word, true] as const),
   ...FALSE.split(' ').map((word) => [word, false] as const),
 ]);
@@ -45,9 +44,7 @@ export function textCellReader({ type, structured }: ImportField): CellReader {
   if (structured) {
     return (cell) => (/^\s*[[{]/.test(String(cell)) ? readJson(String(cell)) : cell);
   }
-  const read = stringReader(type);
-  if (type !== undefined && type.base in NORMALIZERS) return read as CellReader;
-  return (cell, conventions) => read(unescapeFormula(cell as string), conventions);
+  return stringReader(type) as CellReader;
 }
 
 /** Returns the reader for a field in JSON and JSON Lines. */

@@ -7,7 +7,7 @@ export const AMBIGUOUS_DATE = castFailure(
 );
 const SHORT_YEAR = castFailure(
   'has a year of two digits, which leaves the century open',
-  'write the year in full',
+  'pass --years-from with the first year that it may mean, such as --years-from 1950',
 );
 const SERIAL_NUMBER = castFailure(
   'is a number, not a date',
@@ -27,6 +27,8 @@ const MONTHS =
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /;
 const YEAR_FIRST = /^(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d\d)(\d\d))$/;
 const YEAR_LAST = /^(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)$/;
+/** With dashes and a short year, the year may just as well come first. */
+const YEAR_AT_EITHER_END = /^\d\d-\d\d-(?:[0-2]\d|3[01])$/;
 const DAY_THEN_NAME =
   /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?:of )?([a-z]{3,})\.?,?[-/ ]?(\d{4}|\d\d)$/;
 const NAME_THEN_DAY = /^([a-z]{3,})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ])(\d{4}|\d\d)$/;
@@ -57,13 +59,21 @@ function partsOf(text: string): DatetimeParts {
   return { day, clock, offset: offset ?? (utc && 'Z') };
 }
 
-function printDay(year = '', month: string | number = '', day = ''): string | CastFailure {
-  return year.length < 4 ? SHORT_YEAR : `${year}-${twoDigits(month)}-${twoDigits(day)}`;
+function printDay(
+  { yearsFrom }: CellConventions,
+  year = '',
+  month: string | number = '',
+  day = '',
+): string | CastFailure {
+  const rest = `-${twoDigits(month)}-${twoDigits(day)}`;
+  if (year.length === 4) return year + rest;
+  if (yearsFrom === undefined) return SHORT_YEAR;
+  return String(yearsFrom + ((Number(year) - (yearsFrom % 100) + 100) % 100)) + rest;
 }
 
-function namedDay(year?: string, name = '', day?: string): string | CastFailure {
+function namedDay(conventions: CellConventions, year?: string, name = '', day?: string): string | CastFailure {
   const month = MONTHS.findIndex((each) => each.startsWith(name)) + 1;
-  return month === 0 ? NOT_DATE : printDay(year, month, day);
+  return month === 0 ? NOT_DATE : printDay(conventions, year, month, day);
 }
 
 function orderOf(first: number, second: number): DateOrder | undefined {
@@ -71,21 +81,20 @@ function orderOf(first: number, second: number): DateOrder | undefined {
   return first > 12 ? 'dmy' : 'mdy';
 }
 
-function readDay(text: string, stated?: DateOrder): string | CastFailure {
+function readDay(text: string, conventions: CellConventions): string | CastFailure {
   let parts = YEAR_FIRST.exec(text);
-  if (parts) return printDay(parts[1], parts[2] ?? parts[4], parts[3] ?? parts[5]);
-  if ((parts = DAY_THEN_NAME.exec(text))) return namedDay(parts[3], parts[2], parts[1]);
-  if ((parts = NAME_THEN_DAY.exec(text))) return namedDay(parts[3], parts[1], parts[2]);
-  if (!(parts = YEAR_LAST.exec(text)))
-    return /^\d+(?:[.,]\d+)?$/.test(text) ? SERIAL_NUMBER : NOT_DATE;
-
-  const [first, second] = [Number(parts[1]), Number(parts[2])];
-  const order = stated ?? orderOf(first, second);
-  const eitherFits = first !== second && first <= 12 && second <= 12 && parts[3]?.length === 4;
-  if (order === undefined && eitherFits) return AMBIGUOUS_DATE;
-  return order === 'mdy'
-    ? printDay(parts[3], first, parts[2])
-    : printDay(parts[3], second, parts[1]);
+  if (parts) return printDay(conventions, parts[1], parts[2] ?? parts[4], parts[3] ?? parts[5]);
+  if ((parts = DAY_THEN_NAME.exec(text))) return namedDay(conventions, parts[3], parts[2], parts[1]);
+  if ((parts = NAME_THEN_DAY.exec(text))) return namedDay(conventions, parts[3], parts[1], parts[2]);
+  if (!(parts = YEAR_LAST.exec(text))) return /^\d+(?:[.,]\d+)?$/.test(text) ? SERIAL_NUMBER : NOT_DATE;
+  const [, first, second, year] = parts;
+  const { dateOrder } = conventions;
+  const day = dateOrder === 'mdy' ? printDay(conventions, year, first, second) : printDay(conventions, year, second, first);
+  if (dateOrder !== undefined || day instanceof CastFailure) return day;
+  // Even a date that fits only one order waits for its column's, since the next row may fit only the other.
+  const [low = 0, high = 0] = [Number(first), Number(second)].sort((a, b) => a - b);
+  const dependsOnOrder = low !== high && low <= 12 && high <= 31;
+  return dependsOnOrder || YEAR_AT_EITHER_END.test(text) ? AMBIGUOUS_DATE : day;
 }
 
 /**
@@ -100,12 +109,11 @@ export function normalizeTime(text: string): string {
 }
 
 /** Converts the usual ways of writing a date to `YYYY-MM-DD`. */
-export function normalizeDate(text: string, { dateOrder }: CellConventions): string | CastFailure {
-  if (STANDARD_DATE.test(text)) return text;
+export function normalizeDate(text: string, conventions: CellConventions): string | CastFailure { if (STANDARD_DATE.test(text)) return text;
   const { day, clock } = partsOf(text);
   // Spreadsheets and databases print a date with midnight after it.
   if (clock !== undefined && /[1-9]/.test(normalizeTime(clock))) return HAS_TIME;
-  return readDay(day, dateOrder);
+  return readDay(day, conventions);
 }
 
 /** Converts the usual ways of writing a date and time to ISO 8601. */
@@ -115,7 +123,7 @@ export function normalizeDatetime(
 ): string | CastFailure {
   if (STANDARD_DATETIME.test(text)) return text;
   const { day, clock = '0:00', offset } = partsOf(text);
-  const date = readDay(day, conventions.dateOrder);
+  const date = readDay(day, conventions);
   // The cast gives a better message for text that is not a datetime at all.
   if (date instanceof CastFailure) return date === NOT_DATE ? text : date;
   const local = `${date}T${normalizeTime(clock)}`;
@@ -125,6 +133,6 @@ export function normalizeDatetime(
 
 /** Returns the date order that this text proves its column to have, if it proves one. */
 export function dateOrderIn(text: string): DateOrder | undefined {
-  const parts = YEAR_LAST.exec(partsOf(text).day);
-  return parts?.[3]?.length === 4 ? orderOf(Number(parts[1]), Number(parts[2])) : undefined;
+  if (STANDARD_DATE.test(text)) return undefined;
+ const { day } = partsOf(text); const parts = YEAR_AT_EITHER_END.test(day) ? null : YEAR_LAST.exec(day); return parts ? orderOf(Number(parts[1]), Number(parts[2])) : undefined;
 }

@@ -97,3 +97,8 @@ function resolveNumber(
   if (survives) return number;
   return type === undefined ? source : WOULD_ROUND;
 }
+
+/** Parses valid JSON, and gives each number as the text that it was written with. */
+export function parseNumbersAsText(text: string): unknown {
+  return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`)));
+}

@@ -1,5 +1,7 @@
+import { parseNumeral, printNumeral } from '../../values/numeral.js';
 import { CastFailure, castFailure } from '../../values/types/base.js';
 import type { CellConventions, DecimalMark } from './conventions.js';
+import { splitUnit } from './unit.js';
 
 export const AMBIGUOUS_NUMBER = castFailure(
   'is ambiguous: its mark may be a decimal mark or a thousands separator',
@@ -8,6 +10,12 @@ export const AMBIGUOUS_NUMBER = castFailure(
 const SHORTENED = castFailure(
   'has been shortened by a spreadsheet, and its last digits are lost',
   'format the column as text or as a plain number, and save it again',
+);
+
+export const UNCHECKED_CURRENCY = castFailure('has a currency that may not be that of its column');
+const PERCENTAGE = castFailure(
+  'is a percentage',
+  'pass --percent whole to store 45% as 45, or --percent fraction to store it as 0.45',
 );
 
 const DIGITS = /^-?\d+$/;
@@ -49,8 +57,7 @@ function readingsOf(text: string): Record<DecimalMark, string | undefined> {
 export function decimalMarkIn(text: string): DecimalMark | undefined {
   if (DIGITS.test(text)) return undefined;
   if (PLAIN.test(text)) return 'point';
-  const { point, comma } = readingsOf(text);
-  if ((point === undefined) === (comma === undefined)) return undefined;
+  const { point, comma } = readingsOf(splitUnit(text).number); if ((point === undefined) === (comma === undefined)) return undefined;
   return point === undefined ? 'comma' : 'point';
 }
 
@@ -59,18 +66,28 @@ export function decimalMarkIn(text: string): DecimalMark | undefined {
  * it is, for the cast to refuse.
  */
 export function normalizeNumber(text: string, conventions: CellConventions): string | CastFailure {
-  const { decimal, assumeDecimalPoint: lonePoint } = conventions;
-  if (DIGITS.test(text) || (decimal !== 'comma' && PLAIN.test(text))) return text;
+  if (DIGITS.test(text) || (conventions.decimal !== 'comma' && PLAIN.test(text))) return text;
+  const { number, unit } = splitUnit(text);
+  const plain = readDigits(number, conventions);
+  if (plain === undefined) return text;
+  if (unit === undefined) return plain;
+  if (unit !== '%') return conventions.hasOneCurrency ? plain : UNCHECKED_CURRENCY;
+  if (conventions.percent === undefined) return PERCENTAGE;
+  if (plain instanceof CastFailure || conventions.percent === 'whole') return plain;
+  const fraction = parseNumeral(`${plain}e-2`);
+  return fraction ? printNumeral(fraction, fraction.places) : text;
+}
+
+function readDigits(text: string, { decimal, assumeDecimalPoint }: CellConventions): string | CastFailure | undefined {
   const readings = readingsOf(text);
   const { point, comma } = readings;
   if (point === undefined || comma === undefined) {
     const only = point ?? comma;
-    if (only === undefined) return text;
-    if (decimal === undefined) return only;
+    if (only === undefined || decimal === undefined) return only;
     return readings[decimal] ?? castFailure(`must be a number with a decimal ${decimal}`);
   }
   if (decimal !== undefined) return decimal === 'point' ? point : comma;
-  return point === comma || (lonePoint && point.includes('.')) ? point : AMBIGUOUS_NUMBER;
+  return point === comma || (assumeDecimalPoint && point.includes('.')) ? point : AMBIGUOUS_NUMBER;
 }
 
 /**

@@ -6,7 +6,7 @@ import type { Resource } from '../../model/resource.js';
 import type { NamedFile } from '../read/bytes.js';
 import { inaccessible } from '../read/file-error.js';
 import { normalizeName } from '../read/headings.js';
-import { formatByName } from '../read/open.js';
+import { isDataFile, withoutGz } from '../read/open.js';
 import { parentsOf } from './references.js';
 
 export interface ResourceFile extends NamedFile {
@@ -24,9 +24,9 @@ export async function listFolder(
   });
   const stored = [...model.resources.values()].filter(({ table }) => table !== undefined);
   // Editors' lock and backup files start with these characters.
-  const dataFiles = names.filter((name) => formatByName(name) && !/^[._~]/.test(name));
+  const dataFiles = names.filter((name) => isDataFile(name) && !/^[._~]/.test(name));
   return dataFiles.sort().flatMap((name) => {
-    const [path, stem] = [join(folder, name), parse(name).name];
+    const [path, stem] = [join(folder, name), parse(withoutGz(name)).name];
     const resource =
       stored.find((each) => each.name === stem) ??
       stored.find((each) => normalizeName(each.name) === normalizeName(stem)) ??

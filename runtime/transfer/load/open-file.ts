@@ -4,7 +4,8 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Resource } from '../../model/resource.js';
 import { counted } from '../../values/types/base.js';
 import { HeadingMatcher } from '../read/headings.js';
-import { conventionsOf, type FileOptions, openTable } from '../read/open.js';
+import { openTable } from '../read/open.js';
+import type { FileOptions } from '../read/options.js';
 import { RowReader } from '../read/row-reader.js';
 import { ActionWriter } from './action-writer.js';
 import type { ResourceFile } from './folder.js';
@@ -21,8 +22,6 @@ export interface ImportFileOptions extends FileOptions {
    */
   readonly upsert?: string | true;
   readonly ignoreUnknown?: boolean;
-  /** Called with each assumption or omission that is worth a note but is not an error. */
-  readonly onNote?: (text: string) => void;
 }
 
 export function requireTable({ name, table }: Resource): void {
@@ -55,9 +54,12 @@ export async function openImportFile(
   options: ImportFileOptions,
 ): Promise<ImportFile> {
   const writer = writerFor(scope, file.resource, reject, options);
-  const conventions = conventionsOf(options);
-  const headings = new HeadingMatcher(writer.fields, options.ignoreUnknown ? 'ignore' : 'refuse');
-  const { table, encoding } = await openTable(file, headings, options);
+  const { attributes } = file.resource;
+ const headings = new HeadingMatcher(writer.fields, options.ignoreUnknown ? 'ignore' : 'refuse', {
+   map: options.map,
+   exported: [attributes, attributes.filter((each) => !each.private)].map((shown) => shown.map(({ name }) => name)),
+   note: (text) => options.onNote?.(`${file.name}: ${text}`),
+ }); const table = await openTable(file, headings, options);
   const { header } = table;
 
   const present = new Set(header?.columns.map(({ field }) => field.name));
@@ -66,13 +68,11 @@ export async function openImportFile(
     const message = `the header lacks what ${file.resource.name} requires: ${absent.join(', ')}`;
     throw new AshlarError({ code: 'required', message: `${file.name}:${header.line}: ${message}` });
   }
-  if (encoding === 'windows-1252' && options.encoding === undefined) {
-    options.onNote?.(`${file.name} is read as Windows-1252; --encoding names another code page`);
-  }
+  
   if (header && header.titles > 0) {
     const titles = counted(header.titles, 'row');
     options.onNote?.(`${file.name}: left out ${titles} above the header on line ${header.line}`);
   }
-  const reader = new RowReader(table, conventions, writer.takesCastValues);
+  const reader = new RowReader(table, options, writer.takesCastValues);
   return { ...file, table, reader, writer, rows: 0, skipped: 0 };
 }

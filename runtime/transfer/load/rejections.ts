@@ -4,6 +4,7 @@ import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { counted } from '../../values/types/base.js';
 import { withFilePosition, inaccessible } from '../read/file-error.js';
 import { REASON_COLUMN } from '../read/headings.js';
+import { withoutGz } from '../read/open.js';
 import { quoteCell } from '../write/csv.js';
 import type { RejectRow, ImportFile, ImportRow } from './types.js';
 
@@ -120,12 +121,12 @@ export class RejectsFile {
    */
   static async open(path: string, source: ImportFile, inFolder: boolean): Promise<RejectsFile> {
     const { header } = source.table;
-    const target = inFolder ? join(path, basename(source.path)) : path;
+    const target = inFolder ? join(path, withoutGz(basename(source.path)).replace(/\.xlsx$/i, '.csv')) : path;
     try {
       if (inFolder) await mkdir(path, { recursive: true });
       // Only the owner may read the file, because the rows may hold sensitive values.
       const handle = await open(target, 'w', 0o600);
-      const isArray = !header && /\.json$/i.test(target) && /\.json$/i.test(source.path);
+      const isArray = !header && /\.json$/i.test(target) && /\.json$/i.test(withoutGz(source.path));
       if (header) await handle.writeFile(`${REASON_COLUMN}${header.separator}${header.text}\n`);
       if (isArray) await handle.writeFile('[');
       return new RejectsFile(handle, source, isArray);

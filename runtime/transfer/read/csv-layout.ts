@@ -1,4 +1,7 @@
+import { quoteCell } from '../write/csv.js';
 import { type CsvRow, CsvSplitter, isFilled } from './csv-splitter.js';
+import type { HeadingMatcher } from './headings.js';
+import type { FileOptions } from './options.js';
 import type { TextFile } from './text-file.js';
 
 export interface CsvLayout {
@@ -23,42 +26,56 @@ interface Candidate {
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_LENGTH = 256 * 1024;
-const SAMPLE_ROWS = 100;
+export const SAMPLE_ROWS = 100;
 const SEP_LINE = /^"?sep=(.)"?[,;\t ]*(?:\r|\n|$)/i;
 
 /** Finds the delimiter and the header. Returns undefined for an empty file. */
 export async function detectLayout(
   file: TextFile,
-  isKnown: (heading: string) => boolean,
+  headings: HeadingMatcher,
+  options: FileOptions,
 ): Promise<CsvLayout | undefined> {
   const sample = await sampleOf(file);
   const stated = SEP_LINE.exec(sample)?.[1];
+  const splitter = (delimiter: string) => new CsvSplitter(file.name, delimiter, false, options.quotes !== 'literal');
   const tables = (stated === undefined ? DELIMITERS : [stated]).map((delimiter) => ({
     delimiter,
-    rows: new CsvSplitter(file.name, delimiter)
+    rows: splitter(delimiter)
       .push(sample)
       .filter((row) => row.cells.some(isFilled) && (stated === undefined || row.line > 1))
       .slice(0, SAMPLE_ROWS),
   }));
-  const found =
-    best(tables.flatMap((table) => byNames(table, isKnown))) ?? best(tables.flatMap(byShape));
-  if (found === undefined) {
+  const layout = chooseLayout(tables, headings, options.header);
+  if (layout === undefined) {
     // A file with text but no row has an unclosed quote, which the splitter reports.
-    new CsvSplitter(file.name, ',').push(sample, true);
+    splitter(',').push(sample, true);
     return undefined;
   }
+  const firstRow = options.header ? '' : layout.header.text;
+  return { ...layout, usesCarriageReturns: sample.includes(`${firstRow}\r`) && /^[^\n]*\r/.test(sample) };
+}
 
+/** Chooses among the ways of cutting a file's first rows into cells, and finds the header in it. */
+export function chooseLayout(
+  tables: readonly SampleTable[],
+  headings: HeadingMatcher,
+  names: readonly string[] | undefined,
+): CsvLayout | undefined {
+  const found = names
+    ? best(tables.flatMap((table) => withGivenHeader(table, names)))
+    : (best(tables.flatMap((table) => byNames(table, headings))) ?? best(tables.flatMap(byShape)));
+  if (found === undefined) return undefined;
   const { delimiter, rows, header } = found;
-  const titles = rows.indexOf(header);
-  const widths = rows.slice(titles + 1).map((row) => row.cells.length);
-  const delimiters = header.text.split(delimiter).slice(1);
+  const position = rows.indexOf(header);
+  const widths = rows.slice(position + 1).map((row) => row.cells.length);
+  const delimiters = (rows[position] ?? rows[0] ?? header).text.split(delimiter).slice(1);
   return {
     delimiter,
     header,
-    titleRows: titles,
+    titleRows: Math.max(0, position),
     padded: delimiters.length > 0 && delimiters.every((rest) => rest.startsWith(' ')),
     width: Math.max(header.cells.length, widths.length > 1 ? Math.min(...widths) : 0),
-    usesCarriageReturns: sample.includes(`${header.text}\r`) && /^[^\n]*\r/.test(sample),
+    usesCarriageReturns: false,
   };
 }
 
@@ -83,12 +100,12 @@ function best(candidates: readonly Candidate[]): Candidate | undefined {
 type SampleTable = Pick<Candidate, 'delimiter' | 'rows'>;
 
 /** Scores each row as a header by the number of fields that it names. */
-function byNames(table: SampleTable, isKnown: (heading: string) => boolean): Candidate[] {
+function byNames(table: SampleTable, headings: HeadingMatcher): Candidate[] {
   return table.rows
     .map((header) => ({
       ...table,
       header,
-      score: new Set(header.cells.filter((cell) => cell !== null && isKnown(cell))).size,
+      score: new Set(header.cells.filter((cell) => cell !== null && headings.find(cell))).size,
     }))
     .filter(({ score }) => score > 0);
 }
@@ -105,4 +122,14 @@ function byShape(table: SampleTable): Candidate[] {
   // width.
   const score = header.cells.length > 1 ? alike + widest / 1000 : rows.length / 2;
   return [{ ...table, header, score }];
+}
+
+/** Puts the given names above the first row, and scores the table by the rows that have as many cells. */
+function withGivenHeader(table: SampleTable, names: readonly string[]): Candidate[] {
+  const { rows, delimiter } = table;
+  if (rows[0] === undefined) return [];
+  const text = names.map(quoteCell).join(delimiter);
+  const header = { line: rows[0].line - 1, text, cells: [...names], strayQuote: false };
+  const alike = rows.filter((row) => row.cells.length === names.length).length;
+  return [{ ...table, header, score: alike + rows[0].cells.length / 1000 }];
 }

@@ -9,7 +9,10 @@ export interface CsvRow {
   /** An empty cell is null, and a quoted empty one is `''`. */
   readonly cells: (string | null)[];
   readonly strayQuote: boolean;
-}
+/** Which cells are a workbook's numbers. */
+readonly numeric?: readonly boolean[]; }
+
+export const LITERAL_QUOTES_HINT = 'if the quotes are part of the text, pass --quotes literal';
 
 const [LF, CR, SPACE, QUOTE] = [10, 13, 32, 34];
 const LINE_BREAK = /[\r\n]/;
@@ -25,12 +28,11 @@ export class CsvSplitter extends RowSplitter<CsvRow> {
   private strayQuote = false;
   private multiline = false;
 
-  /** `padded` drops the space that follows each delimiter. */
+  /** `padded` drops the space that follows each delimiter. Without `hasQuotes`, a quote is plain text. */
   constructor(
     name: string,
     delimiter: string,
-    private readonly padded = false,
-  ) {
+    private readonly padded = false, private readonly hasQuotes = true) {
     super(name);
     this.delimiter = delimiter.charCodeAt(0);
   }
@@ -61,7 +63,7 @@ export class CsvSplitter extends RowSplitter<CsvRow> {
     const { text } = this;
     let open = start;
     while (text.charCodeAt(open) === SPACE) open += 1;
-    if (text.charCodeAt(open) === QUOTE) return this.quotedCell(open, cells);
+    if (text.charCodeAt(open) === QUOTE && this.hasQuotes) return this.quotedCell(open, cells);
     const end = this.cellEnd(open);
     cells.push(end === start ? null : text.slice(start, end));
     return end;
@@ -74,7 +76,7 @@ export class CsvSplitter extends RowSplitter<CsvRow> {
     while (close >= 0 && text.charCodeAt(close + 1) === QUOTE) close = text.indexOf('"', close + 2);
     if (close < 0) {
       if (!this.final) return text.length;
-      throw fileError(this.place, 'a quote is opened in this row and never closed');
+      throw fileError(this.place, 'a quote is opened in this row and never closed', LITERAL_QUOTES_HINT);
     }
     const inside = text.slice(open + 1, close);
     const end = this.cellEnd(close + 1);

@@ -15,9 +15,9 @@ const BYTE_ORDER_MARKS = [
 ] as const;
 
 const NOT_TEXT = [
-  ['PK\x03\x04', 'a workbook or zip archive', 'save the sheet as CSV'],
-  ['\xd0\xcf\x11\xe0', 'a workbook', 'save the sheet as CSV'],
-  ['\x1f\x8b', 'compressed', 'unpack it first'],
+  
+  ['\xd0\xcf\x11\xe0', 'an old or encrypted workbook', 'save it as .xlsx with no password, or as CSV'],
+  ['\x1f\x8b', 'packed twice', 'unpack it first'],
 ] as const;
 
 const UTF8_CHARACTER =

@@ -1,10 +1,14 @@
 import type { ErrorDetail } from '../../errors/ashlar-error.js';
+import { isText } from '../../expression/types.js';
+import type { JsonObject } from '../../values/json.js';
 import { isPlainObject } from '../../values/types/json.js';
-import { parseExactJson } from '../cells/exact-json.js';
+import { LongNumber, parseExactJson, parseNumbersAsText } from '../cells/exact-json.js';
 import { firstOf } from './bytes.js';
 import { fileError } from './file-error.js';
 import type { HeadingMatcher } from './headings.js';
 import { ArraySplitter, type JsonRow, LineSplitter } from './json-splitter.js';
+import { findRecords } from './json-wrapper.js';
+import type { FileOptions } from './options.js';
 import type { FileColumn, RawRow, FileTable } from './table.js';
 import type { TextFile } from './text-file.js';
 
@@ -22,17 +26,23 @@ interface RowShape {
   readonly fault?: ErrorDetail;
 }
 
+/** With `mayBeWrapped`, a file that is one object is searched for the key that holds its records. */
 export async function openJson(
-  file: TextFile,
+  whole: TextFile,
   headings: HeadingMatcher,
-  format: 'json' | 'jsonl',
+  options: FileOptions,
+  mayBeWrapped: boolean,
 ): Promise<FileTable> {
-  const start = (await firstOf(file.chunks()))?.trim() ?? '';
-  if (start === '' && format === 'json') throw fileError(file.name, 'the file is empty');
-  // The content decides the form, because JSON and JSON Lines are often saved under each other's
-  // extension.
-  const byLines = format === 'jsonl' && !/^\[\s*(?:\{|\]$)|^\{[\r\n]/.test(start);
+  const start = (await firstOf(whole.chunks()))?.trim() ?? '';
+  const { format, path } = options;
+  if (start === '' && format === 'json') throw fileError(whole.name, 'the file is empty');
+  const isSearched = path !== undefined || (mayBeWrapped && start.startsWith('{'));
+  const part = isSearched ? await findRecords(whole, headings, path) : undefined;
+  const file = part ?? whole;
+  // The content decides the form, because JSON and JSON Lines are often saved under each other's extension.
+  const byLines = !part && format === 'jsonl' && !/^\[\s*(?:\{|\]$)|^\{[\r\n]/.test(start);
   return {
+    name: file.name,
     async *batches(onBytes) {
       const splitter = byLines ? new LineSplitter(file.name) : new ArraySplitter(file.name);
       const toRawRow = rowParser(headings);
@@ -56,9 +66,18 @@ function rowParser(headings: HeadingMatcher): (row: JsonRow) => RawRow {
     if (keys.length !== shape.keys.length || keys.some((key, at) => key !== shape.keys[at])) {
       shape = shapeOf(keys, headings);
     }
-    return { line, text, columns: shape.columns, cells: Object.values(object), error: shape.fault };
+    const cells = Object.values(object);
+ const numbers = shape.columns.filter(({ field, index }) => field.type && isText(field.type) && isNumber(cells[index]));
+ if (numbers.length > 0) {
+   // A number for a text field keeps its digits as they were written, such as the zero of 1.50.
+   const texts = Object.values(parseNumbersAsText(text) as JsonObject);
+   for (const { index } of numbers) cells[index] = texts[index];
+ }
+ return { line, text, columns: shape.columns, cells, error: shape.fault };
   };
 }
+
+function isNumber(cell: unknown): boolean { return typeof cell === 'number' || cell instanceof LongNumber; }
 
 function shapeOf(keys: readonly string[], headings: HeadingMatcher): RowShape {
   const { columns, errors } = headings.match(keys);

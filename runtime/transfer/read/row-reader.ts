@@ -6,9 +6,12 @@ import { CastFailure } from '../../values/types/base.js';
 import { type CellReader, jsonCellReader, textCellReader } from '../cells/cell.js';
 import type { CellConventions } from '../cells/conventions.js';
 import { AMBIGUOUS_DATE } from '../cells/date.js';
-import { AMBIGUOUS_NUMBER } from '../cells/number.js';
-import { inferConventions } from './infer-conventions.js';
-import type { FileColumn, ImportField, RawRow, FileTable } from './table.js';
+import { withMarkers, type MarkerSettings } from '../cells/markers.js';
+import { AMBIGUOUS_NUMBER, UNCHECKED_CURRENCY } from '../cells/number.js';
+import { fileError } from './file-error.js';
+import { inferConventions, type InferredConventions } from './infer-conventions.js';
+import { conventionsOf, type FileOptions } from './options.js';
+import type { FileColumn, RawRow, FileTable } from './table.js';
 
 export interface ParsedRow {
   readonly raw: RawRow;
@@ -22,7 +25,8 @@ interface CellPlan {
   readonly index: number;
   readonly read: CellReader;
   readonly conventions: CellConventions;
-  readonly type?: ValueType;
+/** The conventions for a workbook's number. */
+readonly withPoint: CellConventions; readonly type?: ValueType;
 }
 
 interface RowPlan {
@@ -34,19 +38,29 @@ interface RowPlan {
   readonly blank: Values;
 }
 
+const NEEDS_WHOLE_COLUMN = new Set([AMBIGUOUS_NUMBER, AMBIGUOUS_DATE, UNCHECKED_CURRENCY]);
 const NO_ERRORS: readonly ErrorDetail[] = Object.freeze([]);
 
 /** Turns the cells of one table into values. */
 export class RowReader {
   private plans = new WeakMap<readonly FileColumn[], RowPlan>();
-  private inferred?: (field: ImportField) => CellConventions;
+  private inferred?: InferredConventions;
+private readonly stated: CellConventions;
+private readonly markers: MarkerSettings;
 
   /** Without `casts`, cells are only normalized, and an action casts them later. */
   constructor(
     private readonly table: FileTable,
-    private readonly stated: CellConventions,
-    private readonly casts: boolean,
-  ) {}
+    options: FileOptions, private readonly casts: boolean) {
+    const { header, name } = table;
+    const escapes = header?.isExport ? 'all' : 'unpaired';
+    this.stated = conventionsOf(options);
+    this.markers = {
+      nulls: new Set(options.null),
+      escapes: options.keepApostrophes || header === undefined ? 'none' : escapes,
+      note: (text) => options.onNote?.(`${name}: ${text}`),
+    };
+  }
 
   /**
    * Reads a batch of rows. The first ambiguous cell costs one more pass over the file, so a file
@@ -58,6 +72,9 @@ export class RowReader {
       const row = this.readRow(raw);
       if (row === undefined) {
         this.inferred = await inferConventions(this.table, this.stated);
+        for (const [field, { line, message, hint }] of this.inferred.conflicts) {
+          throw fileError(`${this.table.name}:${line}`, `${field.name} ${message}`, hint);
+        }
         this.plans = new WeakMap();
         return this.read(batch);
       }
@@ -71,13 +88,12 @@ export class RowReader {
     const { cells, blank } = this.planFor(raw.columns);
     const values = { ...blank };
     let errors = NO_ERRORS;
-    for (const { name, index, read, conventions, type } of cells) {
+    for (const { name, index, read, conventions, withPoint, type } of cells) {
       const cell = raw.cells[index];
       if (cell === null) continue;
-      const input = read(cell, conventions);
+      const input = read(cell, raw.numeric?.[index] ? withPoint : conventions);
       if (input instanceof CastFailure) {
-        const isAmbiguous = input === AMBIGUOUS_NUMBER || input === AMBIGUOUS_DATE;
-        if (isAmbiguous && this.inferred === undefined) return undefined;
+        if (NEEDS_WHOLE_COLUMN.has(input) && this.inferred === undefined) return undefined;
         errors = errors.concat(toErrorDetails(name, input.problems));
       } else if (type === undefined) {
         values[name] = input as Json;
@@ -95,13 +111,11 @@ export class RowReader {
     if (plan === undefined) {
       const readerFor = this.table.header === undefined ? jsonCellReader : textCellReader;
       plan = {
-        cells: columns.map(({ field, index }) => ({
-          name: field.name,
-          index,
-          read: readerFor(field),
-          conventions: this.inferred?.(field) ?? this.stated,
-          type: this.casts ? field.type : undefined,
-        })),
+        cells: columns.map((column) => {
+ const { field, index } = column;
+ const conventions = this.inferred?.of(field) ?? this.stated;
+ return { name: field.name, index, read: withMarkers(readerFor(field), column, this.markers), conventions, withPoint: { ...conventions, decimal: 'point' }, type: this.casts ? field.type : undefined };
+ }),
         blank: Object.fromEntries(columns.map(({ field }) => [field.name, null])),
       };
       this.plans.set(columns, plan);
