@@ -27,19 +27,34 @@ function parseFirstYear(text: string): number {
 export function fileOptions(): Option[] {
   return [
     new Option('--sheet <name>', 'the sheet of a workbook'),
-    new Option('--path <keys>', 'the key under which a JSON file has its records, such as data.items'),
-    new Option('--columns <names>', 'the columns of a file with no header, such as name,price').argParser((text) => text.split(',')),
-    new Option('--map <heading=field>', 'what a heading means; it may be repeated').argParser(addMapping),
+    new Option(
+      '--path <keys>',
+      'the key under which a JSON file has its records, such as data.items',
+    ),
+    new Option(
+      '--columns <names>',
+      'the columns of a file with no header, such as name,price',
+    ).argParser((text) => text.split(',')),
+    new Option('--map <heading=field>', 'what a heading means; it may be repeated').argParser(
+      addMapping,
+    ),
     new Option('--null <text>', 'text that stands for no value; it may be repeated').argParser(
       (text, earlier: readonly string[] = []) => [...earlier, text.trim()],
     ),
     choice('--date-order <order>', 'how to read 03/04/2026', 'dmy', 'mdy'),
-    new Option('--years-from <year>', 'the first year that one of two digits may mean').argParser(parseFirstYear),
+    new Option('--years-from <year>', 'the first year that one of two digits may mean').argParser(
+      parseFirstYear,
+    ),
     choice('--decimal <mark>', 'the decimal mark of numbers', 'comma', 'point'),
     choice('--percent <form>', 'whether 45% is 45 or 0.45', 'whole', 'fraction'),
     new Option('--timezone <name>', 'the zone of times that have none, such as Europe/Berlin'),
     new Option('--encoding <name>', 'such as windows-1251, where it cannot be told from the file'),
-    choice('--quotes <use>', 'whether quotes enclose cells, or are plain text', 'standard', 'literal'),
+    choice(
+      '--quotes <use>',
+      'whether quotes enclose cells, or are plain text',
+      'standard',
+      'literal',
+    ),
     new Option('--keep-apostrophes', "keep the apostrophe of '=text, which is otherwise an escape"),
     choice('--format <format>', "if not as the file's name says", 'csv', 'tsv', 'json', 'jsonl'),
   ];

@@ -10,7 +10,7 @@ import { appOption } from './options.js';
 import { print, printNotice } from './output.js';
 
 interface ResourceFlags extends FileFlags {
-readonly from?: string;
+  readonly from?: string;
   readonly app: string;
   readonly open?: boolean;
 }
@@ -24,16 +24,25 @@ export const generateResourceCommand = new Command('resource')
   .argument('<name>', 'in the singular, such as blog_post')
   .argument('[fields...]', 'such as title:string')
   .addOption(appOption())
-  .option('--from <file>', 'take the attributes from the columns of this file; the flags below say how to read it')
-.option('--open', 'allow callers with no token too')
+  .option(
+    '--from <file>',
+    'take the attributes from the columns of this file; the flags below say how to read it',
+  )
+  .option('--open', 'allow callers with no token too')
   .addHelpText('after', FIELDS)
   .action(async (name: string, fields: string[], flags: ResourceFlags) => {
     const { loadModel } = await import('../app/load-model.js');
     const { resourceManifest, ScaffoldError } = await import('../generate/scaffold/resource.js');
     const columns = await columnsOf(flags);
-const file = join(flags.app, `${name}.yaml`);
+    const file = join(flags.app, `${name}.yaml`);
     try {
-      const text = resourceManifest(name, fields, await loadModel(flags.app), flags.open === true, columns);
+      const text = resourceManifest(
+        name,
+        fields,
+        await loadModel(flags.app),
+        flags.open === true,
+        columns,
+      );
       if (!writeNew(file, text)) throw new Error(`${file} exists already, and was left as it is`);
     } catch (error) {
       throw error instanceof ScaffoldError ? new UsageError(error.message) : error;

@@ -21,7 +21,9 @@ import { print, printNotice } from './output.js';
 type ImportFlags = AppFlags & CallerFlags & ImportOptions & FileFlags;
 
 export const importCommand = new Command('import')
-  .description('load a CSV, TSV, JSON, JSON Lines or .xlsx file, or a folder of them: all or nothing')
+  .description(
+    'load a CSV, TSV, JSON, JSON Lines or .xlsx file, or a folder of them: all or nothing',
+  )
   .usage('[options] RESOURCE FILE | FOLDER')
   .argument('<resource>', 'a resource, or a folder of files that are named after resources')
   .argument('[file]', 'the file; - is standard input')
@@ -38,7 +40,6 @@ export const importCommand = new Command('import')
   .action(runImport);
 for (const option of fileOptions()) importCommand.addOption(option);
 
-
 async function runImport(
   first: string,
   file: string | undefined,
@@ -52,7 +53,8 @@ async function runImport(
   const progress = new ImportProgress();
   let reasons: readonly ErrorDetail[] = [];
   const options: ImportOptions = {
-    ...toFileOptions(flags), onProgress: progress.show,
+    ...toFileOptions(flags),
+    onProgress: progress.show,
     onSkipped: (errors) => (reasons = errors),
   };
   const imported = await withApp(flags, (runtime) =>

@@ -27,14 +27,26 @@ export interface TypedColumn {
 }
 
 /** The types that are tried, the narrowest first. `float` stands for any number with a fraction. */
-const CANDIDATES = ['boolean', 'integer', 'bigint', 'float', 'date', 'datetime', 'time', 'uuid'] as const;
+const CANDIDATES = [
+  'boolean',
+  'integer',
+  'bigint',
+  'float',
+  'date',
+  'datetime',
+  'time',
+  'uuid',
+] as const;
 /** These limits make a decimal that every database holds. */
 const [MAX_DIGITS, MAX_PLACES] = [18, 6];
 const MAX_COLUMNS = 1000;
 const MAX_CHECKED_KEYS = 5_000_000;
 
 /** Reads the whole file as an import would, and finds a type for each of its columns. */
-export async function findColumnTypes(file: NamedFile, options: FileOptions): Promise<TypedColumn[]> {
+export async function findColumnTypes(
+  file: NamedFile,
+  options: FileOptions,
+): Promise<TypedColumn[]> {
   const note = (text: string) => options.onNote?.(`${file.name}: ${text}`);
   const headings = new HeadingMatcher([], 'name', { map: options.map, note });
   const table = await openTable(file, headings, options);
@@ -48,7 +60,10 @@ export async function findColumnTypes(file: NamedFile, options: FileOptions): Pr
   }
   table.header?.columns.forEach(profileOf);
 
-  const inferred = await inferConventions(withCandidateColumns(table, profileOf), conventionsOf(options));
+  const inferred = await inferConventions(
+    withCandidateColumns(table, profileOf),
+    conventionsOf(options),
+  );
   const nulls = new Set(options.null);
   let rowCount = 0;
   for await (const rows of table.batches()) {
@@ -57,14 +72,20 @@ export async function findColumnTypes(file: NamedFile, options: FileOptions): Pr
       rowCount++;
       for (const column of columns) {
         const cell = cells[column.index] ?? null;
-        if (cell === null || (typeof cell === 'string' && (cell.trim() === '' || nulls.has(cell.trim())))) continue;
+        if (
+          cell === null ||
+          (typeof cell === 'string' && (cell.trim() === '' || nulls.has(cell.trim())))
+        )
+          continue;
         profileOf(column).add(cell, inferred, numeric?.[column.index] === true);
       }
     }
   }
 
   // A delimiter at the end of each line makes a last column with neither a heading nor values.
-  const used = [...profiles.values()].filter(({ count, heading }) => count > 0 || !/^column_\d+$/.test(heading));
+  const used = [...profiles.values()].filter(
+    ({ count, heading }) => count > 0 || !/^column_\d+$/.test(heading),
+  );
   if (used.length === 0) throw fileError(file.name, 'it has no columns');
   return used.map((profile) => profile.toColumn(rowCount, note));
 }
@@ -73,25 +94,42 @@ export async function findColumnTypes(file: NamedFile, options: FileOptions): Pr
 function refuseDataAsHeader({ name, header }: FileTable, headings: HeadingMatcher): void {
   const numbers = (header?.columns ?? [])
     .map(({ heading }) => heading)
-    .filter((heading) => /^-?[\d.,]+$/.test(heading) && !/^\d{4}$/.test(heading) && !headings.isMapped(heading));
-  const isRunning = numbers.length > 1 && numbers.every((number, at) => Number(number) === Number(numbers[0]) + at);
+    .filter(
+      (heading) =>
+        /^-?[\d.,]+$/.test(heading) && !/^\d{4}$/.test(heading) && !headings.isMapped(heading),
+    );
+  const isRunning =
+    numbers.length > 1 && numbers.every((number, at) => Number(number) === Number(numbers[0]) + at);
   if (numbers.length === 0 || isRunning) return;
-  const hint = "name the columns in their order with --columns a,b,c; if that row is the header, name its numbers with --map 'HEADING=FIELD'";
-  throw fileError(`${name}:${header?.line}`, 'the first row has numbers, so there may be no header', hint);
+  const hint =
+    "name the columns in their order with --columns a,b,c; if that row is the header, name its numbers with --map 'HEADING=FIELD'";
+  throw fileError(
+    `${name}:${header?.line}`,
+    'the first row has numbers, so there may be no header',
+    hint,
+  );
 }
 
 /** Presents each column once for each type that is tried, so that its conventions are inferred for all of them in one pass. */
-function withCandidateColumns(table: FileTable, profileOf: (column: FileColumn) => ColumnProfile): FileTable {
+function withCandidateColumns(
+  table: FileTable,
+  profileOf: (column: FileColumn) => ColumnProfile,
+): FileTable {
   const expanded = new WeakMap<readonly FileColumn[], FileColumn[]>();
   function expand(columns: readonly FileColumn[]): FileColumn[] {
-    const all = expanded.get(columns) ?? columns.flatMap((column) => profileOf(column).candidates.map(({ field }) => ({ ...column, field })));
+    const all =
+      expanded.get(columns) ??
+      columns.flatMap((column) =>
+        profileOf(column).candidates.map(({ field }) => ({ ...column, field })),
+      );
     expanded.set(columns, all);
     return all;
   }
   return {
     ...table,
     async *batches() {
-      for await (const rows of table.batches()) yield rows.map((row) => ({ ...row, columns: expand(row.columns) }));
+      for await (const rows of table.batches())
+        yield rows.map((row) => ({ ...row, columns: expand(row.columns) }));
     },
   };
 }
@@ -135,7 +173,12 @@ class ColumnProfile {
     const isJsonNumber = typeof cell === 'number' || cell instanceof LongNumber;
     if (typeof cell === 'object' && !isJsonNumber) this.#isJson = true;
     if (typeof cell === 'boolean') this.#hasBooleans = true;
-    const whole = cell instanceof LongNumber ? cell.source : typeof cell === 'string' ? cell : JSON.stringify(cell);
+    const whole =
+      cell instanceof LongNumber
+        ? cell.source
+        : typeof cell === 'string'
+          ? cell
+          : JSON.stringify(cell);
     const text = whole.trim();
     this.#isLong ||= whole.length > DEFAULT_MAX_LENGTH || /[\r\n]/.test(whole);
     if (this.#keys && this.#keys.size < MAX_CHECKED_KEYS) this.#keys.add(text);
@@ -145,17 +188,29 @@ class ColumnProfile {
       const conventions = (candidate.conventions ??= inferred.of(candidate.field));
       const conflict = inferred.conflicts.get(candidate.field);
       if (conflict) candidate.hint = `it ${conflict.message}`;
-      return this.#fits(candidate, text, isNumber || isJsonNumber ? { ...conventions, decimal: 'point' } : conventions);
+      return this.#fits(
+        candidate,
+        text,
+        isNumber || isJsonNumber ? { ...conventions, decimal: 'point' } : conventions,
+      );
     });
   }
 
   toColumn(rowCount: number, note: (text: string) => void): TypedColumn {
     const { name, heading } = this;
     const type = this.#type();
-    const hint = this.#hasValues && type.type === 'string' ? this.candidates.find((each) => each.hint)?.hint : undefined;
-    if (hint !== undefined) note(`the column ${JSON.stringify(heading)} is taken for text; for a narrower type, ${hint}`);
-    const isUnique = this.count === rowCount && this.#keys?.size === Math.min(rowCount, MAX_CHECKED_KEYS);
-    const isKey = isUnique && !this.#hasNullWords && ['integer', 'bigint', 'uuid', 'string'].includes(type.type);
+    const hint =
+      this.#hasValues && type.type === 'string'
+        ? this.candidates.find((each) => each.hint)?.hint
+        : undefined;
+    if (hint !== undefined)
+      note(`the column ${JSON.stringify(heading)} is taken for text; for a narrower type, ${hint}`);
+    const isUnique =
+      this.count === rowCount && this.#keys?.size === Math.min(rowCount, MAX_CHECKED_KEYS);
+    const isKey =
+      isUnique &&
+      !this.#hasNullWords &&
+      ['integer', 'bigint', 'uuid', 'string'].includes(type.type);
     return { name, heading, type, isKey };
   }
 
@@ -177,16 +232,22 @@ class ColumnProfile {
     if (base !== 'float') return numeral.places === 0;
     this.#wholeDigits = Math.max(this.#wholeDigits, numeral.whole.length);
     this.#places = Math.max(this.#places, numeral.places);
-    this.#fitsDouble &&= isKeptByDouble(String(value)) || (numeral.fraction !== '' && significantDigits(numeral) <= 17);
+    this.#fitsDouble &&=
+      isKeptByDouble(String(value)) ||
+      (numeral.fraction !== '' && significantDigits(numeral) <= 17);
     return true;
   }
 
   #type(): JsonObject & { readonly type: string } {
-    const base = this.#hasValues ? this.candidates.find(({ hint }) => hint === undefined)?.base : undefined;
+    const base = this.#hasValues
+      ? this.candidates.find(({ hint }) => hint === undefined)?.base
+      : undefined;
     if (this.#isJson || (this.#hasBooleans && base !== 'boolean')) return { type: 'json' };
     const scale = this.#places;
-    if (base === 'float' && scale <= MAX_PLACES && this.#wholeDigits + scale <= MAX_DIGITS) return { type: 'decimal', scale };
-    if (base === undefined || (base === 'float' && !this.#fitsDouble)) return { type: this.#isLong ? 'text' : 'string' };
+    if (base === 'float' && scale <= MAX_PLACES && this.#wholeDigits + scale <= MAX_DIGITS)
+      return { type: 'decimal', scale };
+    if (base === undefined || (base === 'float' && !this.#fitsDouble))
+      return { type: this.#isLong ? 'text' : 'string' };
     return { type: base };
   }
 }

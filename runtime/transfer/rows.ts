@@ -31,11 +31,12 @@ export interface FileRow {
 /**
  * Reads a file as an import does, in constant memory. Only an error about the whole file is thrown.
  */
-export async function* readRows(path: string, options: RowOptions = {}): AsyncGenerator<FileRow> { const { name = path, skip = 0, defaults = {} } = options;
+export async function* readRows(path: string, options: RowOptions = {}): AsyncGenerator<FileRow> {
+  const { name = path, skip = 0, defaults = {} } = options;
   const fields = [...(options.columns ?? [])].map(([key, type]) => ({ name: key, type }));
   const note = (text: string) => options.onNote?.(`${name}: ${text}`);
-const headings = new HeadingMatcher(fields, 'keep', { map: options.map, note });
-const table = await openTable({ path, name }, headings, options);
+  const headings = new HeadingMatcher(fields, 'keep', { map: options.map, note });
+  const table = await openTable({ path, name }, headings, options);
   const reader = new RowReader(table, options, true);
 
   for (const field of fields) {

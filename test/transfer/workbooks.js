@@ -18,9 +18,14 @@ export function zipOf(parts) {
 /** The parts of a workbook whose sheets are given as XML. A style's number is its place in `formats`, from 1. */
 export function partsOf(sheets, { strings = '', formats = [], date1904 = false } = {}) {
   const names = Object.keys(sheets);
-  const link = (id, type, target) => `<Relationship Id="${id}" Type="${RELATIONSHIPS}/${type}" Target="${target}"/>`;
+  const link = (id, type, target) =>
+    `<Relationship Id="${id}" Type="${RELATIONSHIPS}/${type}" Target="${target}"/>`;
   const ids = formats.map((format, index) => (typeof format === 'number' ? format : 164 + index));
-  const codes = formats.map((code, index) => (typeof code === 'string' ? `<numFmt numFmtId="${ids[index]}" formatCode="${escape(code)}"/>` : ''));
+  const codes = formats.map((code, index) =>
+    typeof code === 'string'
+      ? `<numFmt numFmtId="${ids[index]}" formatCode="${escape(code)}"/>`
+      : '',
+  );
   return {
     'xl/_rels/workbook.xml.rels': `<Relationships>${names.map((_, at) => link(`r${at}`, 'worksheet', `worksheets/${at}.xml`)).join('')}
       ${link('s', 'sharedStrings', '/xl/sharedStrings.xml')}${link('t', 'styles', 'styles.xml')}</Relationships>`,
@@ -39,7 +44,8 @@ export function workbookOf(sheets, options = {}) {
   function cellXml(cell, column) {
     const at = `r="${String.fromCharCode(65 + column)}1"`;
     if (cell === null) return '';
-    if (typeof cell === 'string') return `<c ${at} t="inlineStr"><is><t>${escape(cell)}</t></is></c>`;
+    if (typeof cell === 'string')
+      return `<c ${at} t="inlineStr"><is><t>${escape(cell)}</t></is></c>`;
     if (typeof cell === 'number') return `<c ${at}><v>${cell}</v></c>`;
     return cell.xml ?? `<c ${at} s="${formats.push(cell[1])}"><v>${cell[0]}</v></c>`;
   }

@@ -3,11 +3,13 @@ import { gzipSync } from 'node:zlib';
 import { valuesOf } from './reading.js';
 import { partsOf, workbookOf, zipOf } from './workbooks.js';
 
-const read = async (book, types, options) => valuesOf(await book, types, { name: 'data.xlsx', ...options });
+const read = async (book, types, options) =>
+  valuesOf(await book, types, { name: 'data.xlsx', ...options });
 
 describe('a workbook', () => {
   const shared = { xml: '<c t="s"><v>0</v></c>' };
-  const strings = '<si><r><t xml:space="preserve">a &amp; </t></r><r><t>b_x000D_\nc</t></r><rPh><t>no</t></rPh></si>';
+  const strings =
+    '<si><r><t xml:space="preserve">a &amp; </t></r><r><t>b_x000D_\nc</t></r><rPh><t>no</t></rPh></si>';
   for (const [type, cell, expected, options] of [
     ['decimal', 0.1 + 0.2, '0.30'],
     ['float', 1.234, 1.234, { decimal: 'comma' }],
@@ -34,7 +36,11 @@ describe('a workbook', () => {
     ['string', [1.5, '[h]:mm'], '36:00:00'],
   ]) {
     it(`reads ${JSON.stringify(cell)} as ${type} ${JSON.stringify(options) ?? ''}`, async () => {
-      const [row] = await read(workbookOf({ Only: [['v'], [cell]] }, { strings }), { v: type }, options);
+      const [row] = await read(
+        workbookOf({ Only: [['v'], [cell]] }, { strings }),
+        { v: type },
+        options,
+      );
       if (expected instanceof RegExp) assert.match(row, expected);
       else assert.deepEqual(row, { v: expected });
     });
@@ -44,8 +50,14 @@ describe('a workbook', () => {
     const texts = Array.from({ length: 2100 }, (_, index) => `é${index}`);
     const picked = [0, 1023, 1024, 2047, 2099];
     const rows = picked.map((index) => [{ xml: `<c t="s"><v>${index}</v></c>` }]);
-    const book = workbookOf({ Only: [['v'], ...rows] }, { strings: texts.map((text) => `<si><t>${text}</t></si>`).join('') });
-    assert.deepEqual(await read(book, {}), picked.map((index) => ({ v: texts[index] })));
+    const book = workbookOf(
+      { Only: [['v'], ...rows] },
+      { strings: texts.map((text) => `<si><t>${text}</t></si>`).join('') },
+    );
+    assert.deepEqual(
+      await read(book, {}),
+      picked.map((index) => ({ v: texts[index] })),
+    );
   });
 
   it('may count its days from 1904', async () => {
@@ -54,9 +66,25 @@ describe('a workbook', () => {
   });
 
   it('has titles, gaps and totals as CSV has', async () => {
-    const rows = [['Stock'], [], ['Name', 'Note', 'Count'], ['lamp', null, 3], ['desk', 'old', 4], ['Total', null, 7]];
-    const [lamp, desk, total] = await read(workbookOf({ Empty: [], Stock: rows }), { name: 'string', count: 'integer' });
-    assert.deepEqual([lamp, desk], [{ name: 'lamp', Note: null, count: 3 }, { name: 'desk', Note: 'old', count: 4 }]);
+    const rows = [
+      ['Stock'],
+      [],
+      ['Name', 'Note', 'Count'],
+      ['lamp', null, 3],
+      ['desk', 'old', 4],
+      ['Total', null, 7],
+    ];
+    const [lamp, desk, total] = await read(workbookOf({ Empty: [], Stock: rows }), {
+      name: 'string',
+      count: 'integer',
+    });
+    assert.deepEqual(
+      [lamp, desk],
+      [
+        { name: 'lamp', Note: null, count: 3 },
+        { name: 'desk', Note: 'old', count: 4 },
+      ],
+    );
     assert.match(total, /data.xlsx:6: the row holds the totals/);
   });
 
@@ -69,15 +97,36 @@ describe('a workbook', () => {
   for (const [what, book, reason, options] of [
     ['two sheets', twoSheets, /several sheets: "A", "B"/],
     ['a sheet that it lacks', twoSheets, /no sheet "C"/, { sheet: 'C' }],
-    ['two currencies', () => workbookOf({ A: [['v'], [[1, '"$"0']], [[2, '[$€-2] 0']]] }), /two currencies/],
-    ['a formula with no result', () => workbookOf({ A: [['v'], [{ xml: '<c><f>1</f></c>' }]] }), /:2: a formula/],
-    ['a cell far to the right', () => sheet('<a><row><c r="XFD1"><v>1</v></c></row></a>'), /beyond column 2000/],
-    ['XML that is cut short', () => sheet('<a><row><c><v>1</v></c></row><row'), /no workbook that can be read/],
-    ['being cut short', async () => (await twoSheets()).subarray(0, 300), /no workbook that can be read/],
+    [
+      'two currencies',
+      () => workbookOf({ A: [['v'], [[1, '"$"0']], [[2, '[$€-2] 0']]] }),
+      /two currencies/,
+    ],
+    [
+      'a formula with no result',
+      () => workbookOf({ A: [['v'], [{ xml: '<c><f>1</f></c>' }]] }),
+      /:2: a formula/,
+    ],
+    [
+      'a cell far to the right',
+      () => sheet('<a><row><c r="XFD1"><v>1</v></c></row></a>'),
+      /beyond column 2000/,
+    ],
+    [
+      'XML that is cut short',
+      () => sheet('<a><row><c><v>1</v></c></row><row'),
+      /no workbook that can be read/,
+    ],
+    [
+      'being cut short',
+      async () => (await twoSheets()).subarray(0, 300),
+      /no workbook that can be read/,
+    ],
     ['being another archive', () => zipOf({ 'a.csv': 'v' }), /a zip archive, but no/],
     ['unpacking too far', () => sheet(' '.repeat(101 * 2 ** 20)), /limit of a packed file/],
   ]) {
-    it(`is refused for ${what}`, () => assert.rejects(read(book(), { v: 'integer' }, options), reason));
+    it(`is refused for ${what}`, () =>
+      assert.rejects(read(book(), { v: 'integer' }, options), reason));
   }
 });
 
@@ -85,7 +134,8 @@ describe('a file that is packed with gzip', () => {
   const packed = gzipSync('[{"v":1}]');
 
   it('is read as what it holds, whatever its name', async () => {
-    for (const name of ['data.json.gz', 'data']) assert.deepEqual(await read(packed, {}, { name }), [{ v: 1 }]);
+    for (const name of ['data.json.gz', 'data'])
+      assert.deepEqual(await read(packed, {}, { name }), [{ v: 1 }]);
   });
 
   it('is refused if it is cut short, or unpacks too far', async () => {

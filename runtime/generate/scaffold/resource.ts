@@ -37,7 +37,10 @@ policies: open`;
 export function resourceManifest(
   name: string,
   written: readonly string[],
-  model: Model, open: boolean, columns: readonly TypedColumn[] = []): string {
+  model: Model,
+  open: boolean,
+  columns: readonly TypedColumn[] = [],
+): string {
   checkName(name);
   const taken = [...model.resources.keys()].find(
     (each) => each.toLowerCase() === name.toLowerCase(),
@@ -45,9 +48,12 @@ export function resourceManifest(
   if (taken !== undefined) throw new Error(`there is already a resource "${taken}"`);
   const types = (LongFormSchemas.of(model.registry).get('type_name').enum ?? []).map(String);
   const given = written.map((field) => parseField(field, types));
-const found = fieldsOf(name, columns);
-// A field on the command line replaces the one that the file suggests.
-const fields = [...found.map((field) => given.find(({ name }) => name === field.name) ?? field), ...given.filter(({ name }) => !found.some((field) => field.name === name))];
+  const found = fieldsOf(name, columns);
+  // A field on the command line replaces the one that the file suggests.
+  const fields = [
+    ...found.map((field) => given.find(({ name }) => name === field.name) ?? field),
+    ...given.filter(({ name }) => !found.some((field) => field.name === name)),
+  ];
   const twice = fields.find(
     (field, index) => fields.findIndex((f) => f.name === field.name) < index,
   );
@@ -64,13 +70,22 @@ const fields = [...found.map((field) => given.find(({ name }) => name === field.
 
 /** Makes attributes of a file's columns. Its `id` is the key if it can be. JSON:API reserves that name and `type`, so otherwise they get a prefix. */
 function fieldsOf(resource: string, columns: readonly TypedColumn[]): FieldArgument[] {
-  const attribute = (name: string, value: JsonObject): FieldArgument => ({ name, section: 'attributes', value });
+  const attribute = (name: string, value: JsonObject): FieldArgument => ({
+    name,
+    section: 'attributes',
+    value,
+  });
   const isReserved = ({ name, isKey }: TypedColumn) => name === 'type' || (name === 'id' && !isKey);
-const fields = columns.map((column) => { const { name, heading, type, isKey } = column;
- return attribute(isReserved(column) ? `${resource}_${name}` : name, { ...type, ...(isReserved(column) && { column: name }),
+  const fields = columns.map((column) => {
+    const { name, heading, type, isKey } = column;
+    return attribute(isReserved(column) ? `${resource}_${name}` : name, {
+      ...type,
+      ...(isReserved(column) && { column: name }),
       ...(isKey && { primary_key: true }),
       ...(isKey && type.type !== 'string' && { generated: true }),
-      ...(normalizeName(heading) !== normalizeName(name) && { description: heading }), }); });
+      ...(normalizeName(heading) !== normalizeName(name) && { description: heading }),
+    });
+  });
   if (!columns.some(({ name, isKey }) => name === 'id' && !isKey)) return fields;
   return [attribute('row_id', { type: 'integer', primary_key: true, generated: true }), ...fields];
 }

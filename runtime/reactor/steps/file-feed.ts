@@ -29,7 +29,7 @@ export async function openFile(
     return { path, stamp: await stampOf(path, name), hash: await hashOf(path) };
   });
   const onNote = (text: string) => step.log.info(text);
- const rows = Feed.counted((skip) =>
+  const rows = Feed.counted((skip) =>
     Promise.resolve(Iter.from(elementsOf(first.path, { ...options, name, skip, onNote }))),
   );
   return new Feed(() => {

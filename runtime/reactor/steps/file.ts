@@ -12,7 +12,12 @@ const choice = (description: string, ...values: string[]) => ({
   enum: values,
 });
 
-const texts = (description: string) => ({ description, type: 'array', items: { type: 'string' }, maxItems: 2000 });
+const texts = (description: string) => ({
+  description,
+  type: 'array',
+  items: { type: 'string' },
+  maxItems: 2000,
+});
 
 const FILE_KEYS = {
   columns: {
@@ -27,33 +32,50 @@ const FILE_KEYS = {
   date_order: choice('Settles dates such as 03/04/2026.', 'dmy', 'mdy'),
   decimal: choice('Settles numbers such as 1,234.', 'comma', 'point'),
   timezone: { description: 'The IANA zone of times that name none.', type: 'string' },
-  rename: { description: 'The name to give each of these headings.', type: 'object', additionalProperties: { type: 'string' } },
+  rename: {
+    description: 'The name to give each of these headings.',
+    type: 'object',
+    additionalProperties: { type: 'string' },
+  },
   null: texts('The texts that stand for no value, in every column.'),
   percent: choice('Whether 45% is 45 or 0.45.', 'whole', 'fraction'),
-  years_from: { description: 'The first year that a year of two digits may mean.', type: 'integer', minimum: 1000, maximum: 9900 },
+  years_from: {
+    description: 'The first year that a year of two digits may mean.',
+    type: 'integer',
+    minimum: 1000,
+    maximum: 9900,
+  },
 };
 
 const TABLE_KEYS = {
   header: texts('The names of the columns, for a file with no header.'),
   sheet: { description: 'The sheet of a workbook.', type: 'string' },
   quotes: choice('Whether quotes enclose cells, or are plain text.', 'standard', 'literal'),
-  keep_apostrophes: { description: "Keeps the apostrophe of '=text, which is otherwise an escape.", type: 'boolean' },
+  keep_apostrophes: {
+    description: "Keeps the apostrophe of '=text, which is otherwise an escape.",
+    type: 'boolean',
+  },
 };
 
 const JSON_KEYS = {
-  path: { description: 'The keys, joined by dots, under which the file has its records.', type: 'string' },
+  path: {
+    description: 'The keys, joined by dots, under which the file has its records.',
+    type: 'string',
+  },
 };
 
 export const csv: StepDefinition = {
   description: 'Reads a CSV file or a workbook as an import does, as an iterator of rows.',
   schema: { type: 'string', examples: ['orders.csv', '=input.file'] },
-  options: { ...FILE_KEYS, ...TABLE_KEYS }, check: (source) => checkFile(source, 'csv'),
+  options: { ...FILE_KEYS, ...TABLE_KEYS },
+  check: (source) => checkFile(source, 'csv'),
 };
 
 export const jsonl: StepDefinition = {
   description: 'Reads a JSON Lines file as an import does, as an iterator of rows.',
   schema: { type: 'string', examples: ['orders.jsonl', '=input.file'] },
-  options: { ...FILE_KEYS, ...JSON_KEYS }, check: (source) => checkFile(source, 'jsonl'),
+  options: { ...FILE_KEYS, ...JSON_KEYS },
+  check: (source) => checkFile(source, 'jsonl'),
 };
 
 function checkFile(source: StepSource, format: 'csv' | 'jsonl'): CheckedStep {
@@ -102,7 +124,21 @@ function checkConventions(source: StepSource): RowOptions {
     source.error(['timezone'], `there is no time zone "${timezone}"`, 'such as Europe/Paris');
   }
   // The schema has checked the type of each key.
- const option = <Name extends keyof RowOptions>(key: string) => source.get(key) as RowOptions[Name];
- return { timezone, encoding: option<'encoding'>('encoding'), dateOrder: option<'dateOrder'>('date_order'), yearsFrom: option<'yearsFrom'>('years_from'), decimal: option<'decimal'>('decimal'), percent: option<'percent'>('percent'), null: option<'null'>('null'), header: option<'header'>('header'), sheet: option<'sheet'>('sheet'), quotes: option<'quotes'>('quotes'), keepApostrophes: option<'keepApostrophes'>('keep_apostrophes'), path: option<'path'>('path'),
- map: new Map(Object.entries((source.get('rename') ?? {}) as Record<string, string>)) };
+  const option = <Name extends keyof RowOptions>(key: string) =>
+    source.get(key) as RowOptions[Name];
+  return {
+    timezone,
+    encoding: option<'encoding'>('encoding'),
+    dateOrder: option<'dateOrder'>('date_order'),
+    yearsFrom: option<'yearsFrom'>('years_from'),
+    decimal: option<'decimal'>('decimal'),
+    percent: option<'percent'>('percent'),
+    null: option<'null'>('null'),
+    header: option<'header'>('header'),
+    sheet: option<'sheet'>('sheet'),
+    quotes: option<'quotes'>('quotes'),
+    keepApostrophes: option<'keepApostrophes'>('keep_apostrophes'),
+    path: option<'path'>('path'),
+    map: new Map(Object.entries((source.get('rename') ?? {}) as Record<string, string>)),
+  };
 }

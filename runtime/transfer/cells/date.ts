@@ -71,7 +71,12 @@ function printDay(
   return String(yearsFrom + ((Number(year) - (yearsFrom % 100) + 100) % 100)) + rest;
 }
 
-function namedDay(conventions: CellConventions, year?: string, name = '', day?: string): string | CastFailure {
+function namedDay(
+  conventions: CellConventions,
+  year?: string,
+  name = '',
+  day?: string,
+): string | CastFailure {
   const month = MONTHS.findIndex((each) => each.startsWith(name)) + 1;
   return month === 0 ? NOT_DATE : printDay(conventions, year, month, day);
 }
@@ -84,12 +89,18 @@ function orderOf(first: number, second: number): DateOrder | undefined {
 function readDay(text: string, conventions: CellConventions): string | CastFailure {
   let parts = YEAR_FIRST.exec(text);
   if (parts) return printDay(conventions, parts[1], parts[2] ?? parts[4], parts[3] ?? parts[5]);
-  if ((parts = DAY_THEN_NAME.exec(text))) return namedDay(conventions, parts[3], parts[2], parts[1]);
-  if ((parts = NAME_THEN_DAY.exec(text))) return namedDay(conventions, parts[3], parts[1], parts[2]);
-  if (!(parts = YEAR_LAST.exec(text))) return /^\d+(?:[.,]\d+)?$/.test(text) ? SERIAL_NUMBER : NOT_DATE;
+  if ((parts = DAY_THEN_NAME.exec(text)))
+    return namedDay(conventions, parts[3], parts[2], parts[1]);
+  if ((parts = NAME_THEN_DAY.exec(text)))
+    return namedDay(conventions, parts[3], parts[1], parts[2]);
+  if (!(parts = YEAR_LAST.exec(text)))
+    return /^\d+(?:[.,]\d+)?$/.test(text) ? SERIAL_NUMBER : NOT_DATE;
   const [, first, second, year] = parts;
   const { dateOrder } = conventions;
-  const day = dateOrder === 'mdy' ? printDay(conventions, year, first, second) : printDay(conventions, year, second, first);
+  const day =
+    dateOrder === 'mdy'
+      ? printDay(conventions, year, first, second)
+      : printDay(conventions, year, second, first);
   if (dateOrder !== undefined || day instanceof CastFailure) return day;
   // Even a date that fits only one order waits for its column's, since the next row may fit only the other.
   const [low = 0, high = 0] = [Number(first), Number(second)].sort((a, b) => a - b);
@@ -109,7 +120,8 @@ export function normalizeTime(text: string): string {
 }
 
 /** Converts the usual ways of writing a date to `YYYY-MM-DD`. */
-export function normalizeDate(text: string, conventions: CellConventions): string | CastFailure { if (STANDARD_DATE.test(text)) return text;
+export function normalizeDate(text: string, conventions: CellConventions): string | CastFailure {
+  if (STANDARD_DATE.test(text)) return text;
   const { day, clock } = partsOf(text);
   // Spreadsheets and databases print a date with midnight after it.
   if (clock !== undefined && /[1-9]/.test(normalizeTime(clock))) return HAS_TIME;
@@ -134,5 +146,7 @@ export function normalizeDatetime(
 /** Returns the date order that this text proves its column to have, if it proves one. */
 export function dateOrderIn(text: string): DateOrder | undefined {
   if (STANDARD_DATE.test(text)) return undefined;
- const { day } = partsOf(text); const parts = YEAR_AT_EITHER_END.test(day) ? null : YEAR_LAST.exec(day); return parts ? orderOf(Number(parts[1]), Number(parts[2])) : undefined;
+  const { day } = partsOf(text);
+  const parts = YEAR_AT_EITHER_END.test(day) ? null : YEAR_LAST.exec(day);
+  return parts ? orderOf(Number(parts[1]), Number(parts[2])) : undefined;
 }

@@ -100,5 +100,7 @@ function resolveNumber(
 
 /** Parses valid JSON, and gives each number as the text that it was written with. */
 export function parseNumbersAsText(text: string): unknown {
-  return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`)));
+  return JSON.parse(
+    text.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`)),
+  );
 }

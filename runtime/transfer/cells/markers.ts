@@ -21,11 +21,18 @@ export interface MarkerSettings {
 }
 
 /** Wraps a column's reader, so that it deals with markers first. Each assumption gets a note. */
-export function withMarkers(read: CellReader, column: FileColumn, settings: MarkerSettings): CellReader {
+export function withMarkers(
+  read: CellReader,
+  column: FileColumn,
+  settings: MarkerSettings,
+): CellReader {
   const { nulls, escapes } = settings;
   const { type, structured } = column.field;
   const place = `the column ${JSON.stringify(column.heading)}`;
-  const mayBeEscaped = escapes !== 'none' && !structured && (type === undefined || isText(type) || type.base === 'binary');
+  const mayBeEscaped =
+    escapes !== 'none' &&
+    !structured &&
+    (type === undefined || isText(type) || type.base === 'binary');
   const noted = new Set<string>();
 
   function noteOnce(kind: string, text: string): void {
@@ -37,14 +44,20 @@ export function withMarkers(read: CellReader, column: FileColumn, settings: Mark
     if (typeof cell !== 'string') return read(cell, conventions);
     if (nulls.size > 0 && nulls.has(cell.trim())) return null;
     if (mayBeEscaped && isEscapedFormula(cell, escapes === 'all')) {
-      noteOnce('escape', `in ${place}, an apostrophe before =, +, - or @ is taken for an escape and removed; --keep-apostrophes keeps it`);
+      noteOnce(
+        'escape',
+        `in ${place}, an apostrophe before =, +, - or @ is taken for an escape and removed; --keep-apostrophes keeps it`,
+      );
       return read(cell.slice(1), conventions);
     }
     const value = read(cell, conventions);
     if (type === undefined || value === null || !isNullWord(cell)) return value;
     const word = type.sensitive ? 'a word for a missing value' : JSON.stringify(cell.trim());
     if (!type.values && (isText(type) || (value === cell && type.cast(value).ok))) {
-      noteOnce('kept', `${word} in ${place} is kept as text; --null TEXT reads such a cell as no value`);
+      noteOnce(
+        'kept',
+        `${word} in ${place} is kept as text; --null TEXT reads such a cell as no value`,
+      );
       return value;
     }
     if (typeof value === 'string' && type.values?.includes(value)) return value;

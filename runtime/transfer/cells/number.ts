@@ -57,7 +57,8 @@ function readingsOf(text: string): Record<DecimalMark, string | undefined> {
 export function decimalMarkIn(text: string): DecimalMark | undefined {
   if (DIGITS.test(text)) return undefined;
   if (PLAIN.test(text)) return 'point';
-  const { point, comma } = readingsOf(splitUnit(text).number); if ((point === undefined) === (comma === undefined)) return undefined;
+  const { point, comma } = readingsOf(splitUnit(text).number);
+  if ((point === undefined) === (comma === undefined)) return undefined;
   return point === undefined ? 'comma' : 'point';
 }
 
@@ -78,7 +79,10 @@ export function normalizeNumber(text: string, conventions: CellConventions): str
   return fraction ? printNumeral(fraction, fraction.places) : text;
 }
 
-function readDigits(text: string, { decimal, assumeDecimalPoint }: CellConventions): string | CastFailure | undefined {
+function readDigits(
+  text: string,
+  { decimal, assumeDecimalPoint }: CellConventions,
+): string | CastFailure | undefined {
   const readings = readingsOf(text);
   const { point, comma } = readings;
   if (point === undefined || comma === undefined) {

@@ -55,11 +55,14 @@ export async function openImportFile(
 ): Promise<ImportFile> {
   const writer = writerFor(scope, file.resource, reject, options);
   const { attributes } = file.resource;
- const headings = new HeadingMatcher(writer.fields, options.ignoreUnknown ? 'ignore' : 'refuse', {
-   map: options.map,
-   exported: [attributes, attributes.filter((each) => !each.private)].map((shown) => shown.map(({ name }) => name)),
-   note: (text) => options.onNote?.(`${file.name}: ${text}`),
- }); const table = await openTable(file, headings, options);
+  const headings = new HeadingMatcher(writer.fields, options.ignoreUnknown ? 'ignore' : 'refuse', {
+    map: options.map,
+    exported: [attributes, attributes.filter((each) => !each.private)].map((shown) =>
+      shown.map(({ name }) => name),
+    ),
+    note: (text) => options.onNote?.(`${file.name}: ${text}`),
+  });
+  const table = await openTable(file, headings, options);
   const { header } = table;
 
   const present = new Set(header?.columns.map(({ field }) => field.name));
@@ -68,7 +71,7 @@ export async function openImportFile(
     const message = `the header lacks what ${file.resource.name} requires: ${absent.join(', ')}`;
     throw new AshlarError({ code: 'required', message: `${file.name}:${header.line}: ${message}` });
   }
-  
+
   if (header && header.titles > 0) {
     const titles = counted(header.titles, 'row');
     options.onNote?.(`${file.name}: left out ${titles} above the header on line ${header.line}`);

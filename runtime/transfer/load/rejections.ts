@@ -121,7 +121,9 @@ export class RejectsFile {
    */
   static async open(path: string, source: ImportFile, inFolder: boolean): Promise<RejectsFile> {
     const { header } = source.table;
-    const target = inFolder ? join(path, withoutGz(basename(source.path)).replace(/\.xlsx$/i, '.csv')) : path;
+    const target = inFolder
+      ? join(path, withoutGz(basename(source.path)).replace(/\.xlsx$/i, '.csv'))
+      : path;
     try {
       if (inFolder) await mkdir(path, { recursive: true });
       // Only the owner may read the file, because the rows may hold sensitive values.

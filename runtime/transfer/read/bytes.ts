@@ -33,7 +33,11 @@ export async function* readBytes({ path, name }: NamedFile): AsyncGenerator<Buff
     packed = await packedSizeOf(path);
     if (packed === undefined) return yield* createReadStream(path) as AsyncIterable<Buffer>;
     // An error of either stream reaches the loop, so the callback has nothing to do.
-    const unpacked = pipeline(createReadStream(path), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+    const unpacked = pipeline(
+      createReadStream(path),
+      createGunzip({ chunkSize: CHUNK_BYTES }),
+      () => {},
+    );
     let size = 0;
     for await (const bytes of unpacked as AsyncIterable<Buffer>) {
       checkUnpackedSize(name, packed, (size += bytes.length));

@@ -37,7 +37,8 @@ export async function detectLayout(
 ): Promise<CsvLayout | undefined> {
   const sample = await sampleOf(file);
   const stated = SEP_LINE.exec(sample)?.[1];
-  const splitter = (delimiter: string) => new CsvSplitter(file.name, delimiter, false, options.quotes !== 'literal');
+  const splitter = (delimiter: string) =>
+    new CsvSplitter(file.name, delimiter, false, options.quotes !== 'literal');
   const tables = (stated === undefined ? DELIMITERS : [stated]).map((delimiter) => ({
     delimiter,
     rows: splitter(delimiter)
@@ -52,7 +53,10 @@ export async function detectLayout(
     return undefined;
   }
   const firstRow = options.header ? '' : layout.header.text;
-  return { ...layout, usesCarriageReturns: sample.includes(`${firstRow}\r`) && /^[^\n]*\r/.test(sample) };
+  return {
+    ...layout,
+    usesCarriageReturns: sample.includes(`${firstRow}\r`) && /^[^\n]*\r/.test(sample),
+  };
 }
 
 /** Chooses among the ways of cutting a file's first rows into cells, and finds the header in it. */

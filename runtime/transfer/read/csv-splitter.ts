@@ -9,8 +9,9 @@ export interface CsvRow {
   /** An empty cell is null, and a quoted empty one is `''`. */
   readonly cells: (string | null)[];
   readonly strayQuote: boolean;
-/** Which cells are a workbook's numbers. */
-readonly numeric?: readonly boolean[]; }
+  /** Which cells are a workbook's numbers. */
+  readonly numeric?: readonly boolean[];
+}
 
 export const LITERAL_QUOTES_HINT = 'if the quotes are part of the text, pass --quotes literal';
 
@@ -32,7 +33,9 @@ export class CsvSplitter extends RowSplitter<CsvRow> {
   constructor(
     name: string,
     delimiter: string,
-    private readonly padded = false, private readonly hasQuotes = true) {
+    private readonly padded = false,
+    private readonly hasQuotes = true,
+  ) {
     super(name);
     this.delimiter = delimiter.charCodeAt(0);
   }
@@ -76,7 +79,11 @@ export class CsvSplitter extends RowSplitter<CsvRow> {
     while (close >= 0 && text.charCodeAt(close + 1) === QUOTE) close = text.indexOf('"', close + 2);
     if (close < 0) {
       if (!this.final) return text.length;
-      throw fileError(this.place, 'a quote is opened in this row and never closed', LITERAL_QUOTES_HINT);
+      throw fileError(
+        this.place,
+        'a quote is opened in this row and never closed',
+        LITERAL_QUOTES_HINT,
+      );
     }
     const inside = text.slice(open + 1, close);
     const end = this.cellEnd(close + 1);

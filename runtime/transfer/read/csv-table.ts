@@ -16,7 +16,11 @@ const STRAY_QUOTE: ErrorDetail = {
   hint: 'a quote inside a quoted cell is written twice: "5"" disk"; ' + LITERAL_QUOTES_HINT,
 };
 const REPEATED_HEADER: ErrorDetail = { code: 'invalid', message: 'the row repeats the header' };
-const FOOTNOTE: ErrorDetail = { code: 'invalid', message: 'the row stands below the totals, and is no record', hint: 'remove it, or pass --skip-invalid' };
+const FOOTNOTE: ErrorDetail = {
+  code: 'invalid',
+  message: 'the row stands below the totals, and is no record',
+  hint: 'remove it, or pass --skip-invalid',
+};
 const TOTALS: ErrorDetail = {
   code: 'invalid',
   message: 'the row holds the totals of those above, and is no record',
@@ -26,18 +30,25 @@ const TOTALS: ErrorDetail = {
 /** Yields all the rows of a file from its start, in batches. */
 type RowSource = (onBytes?: (count: number) => void) => AsyncIterable<CsvRow[]>;
 
-export async function openCsv(file: TextFile, headings: HeadingMatcher, options: FileOptions): Promise<FileTable> {
+export async function openCsv(
+  file: TextFile,
+  headings: HeadingMatcher,
+  options: FileOptions,
+): Promise<FileTable> {
   const layout = await detectLayout(file, headings, options);
   if (layout === undefined) throw fileError(file.name, 'the file is empty: it has no header');
   const { delimiter, padded, header } = layout;
   const { quotes } = options;
   // Many programs write tabs and bars with no quoting at all. An export of Ashlar's does quote.
-  const doubtsQuotes = quotes === undefined && /[\t|]/.test(delimiter) && !headings.isExport(header.cells);
+  const doubtsQuotes =
+    quotes === undefined && /[\t|]/.test(delimiter) && !headings.isExport(header.cells);
 
   async function* rows(onBytes?: (count: number) => void): AsyncGenerator<CsvRow[]> {
     const splitter = new CsvSplitter(file.name, delimiter, padded, quotes !== 'literal');
     for await (const batch of splitter.split(file.chunks(onBytes))) {
-      const merged = doubtsQuotes ? batch.find((row) => mayBeSeveralRows(row, delimiter, header)) : undefined;
+      const merged = doubtsQuotes
+        ? batch.find((row) => mayBeSeveralRows(row, delimiter, header))
+        : undefined;
       if (merged !== undefined) throw ambiguousQuote(`${file.name}:${merged.line}`);
       yield batch;
     }
@@ -48,12 +59,19 @@ export async function openCsv(file: TextFile, headings: HeadingMatcher, options:
 /** Whether each line of a row would be a whole row by itself, if its quotes were plain text. */
 function mayBeSeveralRows({ text }: CsvRow, delimiter: string, header: CsvRow): boolean {
   if (header.cells.length < 2 || !/[\r\n]/.test(text)) return false;
-  return text.split(/[\r\n]+/).every((line) => line.split(delimiter).length === header.cells.length);
+  return text
+    .split(/[\r\n]+/)
+    .every((line) => line.split(delimiter).length === header.cells.length);
 }
 
 function ambiguousQuote(place: string): AshlarError {
-  const message = 'a quote opens here and closes on a later line, so this may be one row or several';
-  return fileError(place, message, `${LITERAL_QUOTES_HINT}; if they enclose a cell, pass --quotes standard`);
+  const message =
+    'a quote opens here and closes on a later line, so this may be one row or several';
+  return fileError(
+    place,
+    message,
+    `${LITERAL_QUOTES_HINT}; if they enclose a cell, pass --quotes standard`,
+  );
 }
 
 /** Matches the header of a table of text cells, and checks the shape of each row below it. */
@@ -71,7 +89,8 @@ export function tableOf(
   const columns = matchHeader(isGiven ? name : `${name}:${header.line}`, names, headings, isGiven);
   const faultOf = rowChecker(layout, names, isGiven || headings.unknown === 'ignore');
   for (const heading of options.map?.keys() ?? []) {
-    if (!names.includes(heading.trim())) headings.note(`it has no column ${JSON.stringify(heading)} to map`);
+    if (!names.includes(heading.trim()))
+      headings.note(`it has no column ${JSON.stringify(heading)} to map`);
   }
 
   async function* dataRows(onBytes?: (count: number) => void): AsyncGenerator<CsvRow[]> {
@@ -82,7 +101,8 @@ export function tableOf(
 
   function toRawRow(row: CsvRow, totalsLine = Infinity): RawRow {
     const { line, text, numeric } = row;
-    const cells = layout.usesCarriageReturns && text.includes('\r') ? row.cells.map(withLineFeeds) : row.cells;
+    const cells =
+      layout.usesCarriageReturns && text.includes('\r') ? row.cells.map(withLineFeeds) : row.cells;
     const error = line < totalsLine ? faultOf(row) : line === totalsLine ? TOTALS : FOOTNOTE;
     return { line, text, columns, cells, numeric, error };
   }
@@ -107,10 +127,19 @@ function withLineFeeds(cell: string | null): string | null {
   return cell?.replace(/\r\n?/g, '\n') ?? null;
 }
 
-function matchHeader(place: string, names: (string | null)[], headings: HeadingMatcher, isGiven: boolean): FileColumn[] {
+function matchHeader(
+  place: string,
+  names: (string | null)[],
+  headings: HeadingMatcher,
+  isGiven: boolean,
+): FileColumn[] {
   const known = headings.fields.map((field) => field.name);
   const { unknown } = headings;
-  const isKnown = isGiven || unknown === 'keep' || unknown === 'name' || names.some((name) => name && headings.find(name));
+  const isKnown =
+    isGiven ||
+    unknown === 'keep' ||
+    unknown === 'name' ||
+    names.some((name) => name && headings.find(name));
   const noHeader = fileError(
     place,
     'there is no header: no row names a known column',

@@ -15,8 +15,11 @@ const BYTE_ORDER_MARKS = [
 ] as const;
 
 const NOT_TEXT = [
-  
-  ['\xd0\xcf\x11\xe0', 'an old or encrypted workbook', 'save it as .xlsx with no password, or as CSV'],
+  [
+    '\xd0\xcf\x11\xe0',
+    'an old or encrypted workbook',
+    'save it as .xlsx with no password, or as CSV',
+  ],
   ['\x1f\x8b', 'packed twice', 'unpack it first'],
 ] as const;
 

@@ -47,10 +47,15 @@ export function attributeNameFor(heading: string): string {
 }
 
 function toAscii(text: string): string {
-  const letters = text.normalize('NFKC').replace(/[\u200b\ufeff]/g, '').replace(/[^\p{L}\p{M}\p{N}]/gu, ' ');
+  const letters = text
+    .normalize('NFKC')
+    .replace(/[\u200b\ufeff]/g, '')
+    .replace(/[^\p{L}\p{M}\p{N}]/gu, ' ');
   if (/^[\w ]*$/.test(letters)) return letters;
   // The tables of scripts are large, so they are loaded only for a heading that needs them.
-  return (createRequire(import.meta.url)('any-ascii') as { default: typeof AnyAscii }).default(letters);
+  return (createRequire(import.meta.url)('any-ascii') as { default: typeof AnyAscii }).default(
+    letters,
+  );
 }
 
 /** Matches the names in a file with the fields that they may mean. */
@@ -75,7 +80,8 @@ export class HeadingMatcher {
       const alias = normalizeName(field.alias ?? field.name);
       if (!this.loose.has(alias)) this.loose.set(alias, field);
     }
-    for (const [heading, name] of options.map ?? []) this.mapped.set(heading.trim(), this.mappedField(name));
+    for (const [heading, name] of options.map ?? [])
+      this.mapped.set(heading.trim(), this.mappedField(name));
   }
 
   find(heading: string): ImportField | undefined {
@@ -101,7 +107,8 @@ export class HeadingMatcher {
       const name = heading === null ? `column_${index + 1}` : attributeNameFor(heading);
       const count = (counts.get(name) ?? 0) + 1;
       counts.set(name, count);
-      if (heading !== null && (count === 1 || this.exact.has(heading) && heading !== name)) return heading;
+      if (heading !== null && (count === 1 || (this.exact.has(heading) && heading !== name)))
+        return heading;
       const distinct = count === 1 ? name : `${name}_${count}`;
       return this.unknown === 'name' || this.exact.has(distinct) ? distinct : heading;
     });
@@ -109,7 +116,9 @@ export class HeadingMatcher {
 
   /** Matches a row of headings. A null is a column with no name, which is left out. */
   match(headings: readonly (string | null)[]): { columns: FileColumn[]; errors: ErrorDetail[] } {
-    const byName = headings.map((heading) => (heading === null ? undefined : this.findByName(heading)));
+    const byName = headings.map((heading) =>
+      heading === null ? undefined : this.findByName(heading),
+    );
     const columns = new Map<string, FileColumn>();
     const errors: ErrorDetail[] = [];
     for (const [index, heading] of headings.entries()) {
@@ -118,7 +127,11 @@ export class HeadingMatcher {
       const twin = field && columns.get(field.name);
       if (twin) {
         const message = `the columns "${twin.heading}" and "${heading}" are both ${twin.field.name}`;
-        errors.push({ code: 'invalid', message, hint: 'rename one of them, or give it another meaning with --map' });
+        errors.push({
+          code: 'invalid',
+          message,
+          hint: 'rename one of them, or give it another meaning with --map',
+        });
       } else if (field) columns.set(field.name, { heading, field, index });
       else if (this.unknown === 'refuse') errors.push(this.unknownColumn(heading, byName));
       else this.note(`left out the unknown column ${quoteHeading(heading)}`);
@@ -147,7 +160,10 @@ export class HeadingMatcher {
   }
 
   /** A heading that only resembles a field's name yields to one that is that name. */
-  private findUnclaimed(heading: string, claimed: readonly (ImportField | undefined)[]): ImportField | undefined {
+  private findUnclaimed(
+    heading: string,
+    claimed: readonly (ImportField | undefined)[],
+  ): ImportField | undefined {
     const field = this.findByLetters(heading);
     if (field === undefined || claimed.includes(field)) return undefined;
     if (normalizeName(attributeNameFor(heading)) !== normalizeName(field.name)) {
@@ -163,17 +179,31 @@ export class HeadingMatcher {
 
   private mappedField(name: string): ImportField {
     const field = this.exact.get(name);
-    if (field !== undefined || this.unknown === 'keep' || this.unknown === 'name') return field ?? { name };
+    if (field !== undefined || this.unknown === 'keep' || this.unknown === 'name')
+      return field ?? { name };
     const message = `--map names ${quoteHeading(name)}, which is no field that can be imported.`;
-    throw new AshlarError({ code: 'bad_request', message, hint: hintAmong(name, this.exact.keys()) });
+    throw new AshlarError({
+      code: 'bad_request',
+      message,
+      hint: hintAmong(name, this.exact.keys()),
+    });
   }
 
-  private unknownColumn(heading: string, claimed: readonly (ImportField | undefined)[]): ErrorDetail {
+  private unknownColumn(
+    heading: string,
+    claimed: readonly (ImportField | undefined)[],
+  ): ErrorDetail {
     const free = this.fields.filter((field) => !claimed.includes(field)).map(({ name }) => name);
     const part = normalizeName(heading);
-    const likely = nearestName(heading, free) ?? free.find((name) => part !== '' && normalizeName(name).includes(part));
+    const likely =
+      nearestName(heading, free) ??
+      free.find((name) => part !== '' && normalizeName(name).includes(part));
     // The suggestion is meant to be pasted into a shell.
-    const pair = `${heading.slice(0, 100).replace(/\p{Cc}/gu, ' ')}=${likely ?? 'FIELD'}`.replaceAll("'", `'\\''`);
+    const pair =
+      `${heading.slice(0, 100).replace(/\p{Cc}/gu, ' ')}=${likely ?? 'FIELD'}`.replaceAll(
+        "'",
+        `'\\''`,
+      );
     const nearest = hintAmong(heading, this.exact.keys());
     return {
       code: 'no_such_input',

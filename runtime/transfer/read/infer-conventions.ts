@@ -21,7 +21,12 @@ export interface InferredConventions {
   readonly conflicts: ReadonlyMap<ImportField, ColumnConflict>;
 }
 
-function note<T>(evidence: Evidence<T>, field: ImportField, found: T | undefined, line: number): void {
+function note<T>(
+  evidence: Evidence<T>,
+  field: ImportField,
+  found: T | undefined,
+  line: number,
+): void {
   if (found === undefined) return;
   const lines = evidence.get(field) ?? new Map<T, number>();
   if (!lines.has(found)) evidence.set(field, lines.set(found, line));
@@ -34,7 +39,10 @@ function sole<T>(found: Iterable<T> = []): T | undefined {
 }
 
 /** Reads the whole file, and infers each column's conventions from its unambiguous cells. */
-export async function inferConventions(table: FileTable, stated: CellConventions): Promise<InferredConventions> {
+export async function inferConventions(
+  table: FileTable,
+  stated: CellConventions,
+): Promise<InferredConventions> {
   const marks: Evidence<DecimalMark> = new Map();
   const orders: Evidence<DateOrder> = new Map();
   const currencies: Evidence<string> = new Map();
@@ -67,7 +75,8 @@ export async function inferConventions(table: FileTable, stated: CellConventions
         decimal: stated.decimal ?? sole(found),
         dateOrder: stated.dateOrder ?? sole(orders.get(field)?.keys()),
         hasOneCurrency: true,
-        assumeDecimalPoint: found === undefined && !marksInFile.has('comma') && isPointLikely(table, field),
+        assumeDecimalPoint:
+          found === undefined && !marksInFile.has('comma') && isPointLikely(table, field),
       };
     },
   };
@@ -82,7 +91,10 @@ function isPointLikely({ header }: FileTable, { type }: ImportField): boolean {
   return delimiter === ',' || (delimiter !== ';' && (type?.scale ?? Infinity) >= 3);
 }
 
-function findConflicts(orders: Evidence<DateOrder>, currencies: Evidence<string>): Map<ImportField, ColumnConflict> {
+function findConflicts(
+  orders: Evidence<DateOrder>,
+  currencies: Evidence<string>,
+): Map<ImportField, ColumnConflict> {
   const conflicts = new Map<ImportField, ColumnConflict>();
   for (const [field, lines] of orders) {
     if (lines.size < 2) continue;

@@ -67,17 +67,21 @@ function rowParser(headings: HeadingMatcher): (row: JsonRow) => RawRow {
       shape = shapeOf(keys, headings);
     }
     const cells = Object.values(object);
- const numbers = shape.columns.filter(({ field, index }) => field.type && isText(field.type) && isNumber(cells[index]));
- if (numbers.length > 0) {
-   // A number for a text field keeps its digits as they were written, such as the zero of 1.50.
-   const texts = Object.values(parseNumbersAsText(text) as JsonObject);
-   for (const { index } of numbers) cells[index] = texts[index];
- }
- return { line, text, columns: shape.columns, cells, error: shape.fault };
+    const numbers = shape.columns.filter(
+      ({ field, index }) => field.type && isText(field.type) && isNumber(cells[index]),
+    );
+    if (numbers.length > 0) {
+      // A number for a text field keeps its digits as they were written, such as the zero of 1.50.
+      const texts = Object.values(parseNumbersAsText(text) as JsonObject);
+      for (const { index } of numbers) cells[index] = texts[index];
+    }
+    return { line, text, columns: shape.columns, cells, error: shape.fault };
   };
 }
 
-function isNumber(cell: unknown): boolean { return typeof cell === 'number' || cell instanceof LongNumber; }
+function isNumber(cell: unknown): boolean {
+  return typeof cell === 'number' || cell instanceof LongNumber;
+}
 
 function shapeOf(keys: readonly string[], headings: HeadingMatcher): RowShape {
   const { columns, errors } = headings.match(keys);

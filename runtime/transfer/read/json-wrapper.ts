@@ -36,21 +36,35 @@ export async function findRecords(
   if (path !== undefined) {
     const named = arrays.find((array) => array.path === path);
     if (named !== undefined) return partOf(file, named);
-    const hint = hintAmong(path, arrays.map((array) => array.path));
+    const hint = hintAmong(
+      path,
+      arrays.map((array) => array.path),
+    );
     throw fileError(file.name, `it has no array at ${JSON.stringify(path)}`, hint);
   }
 
   const isKnown = (key: string) => headings.find(key) !== undefined;
   const takesAny = headings.unknown === 'name';
-  const fitting = arrays.filter(({ path, keys }) => !isKnown(path.split('.')[0] ?? '') && keys.some((key) => takesAny || isKnown(key)));
+  const fitting = arrays.filter(
+    ({ path, keys }) =>
+      !isKnown(path.split('.')[0] ?? '') && keys.some((key) => takesAny || isKnown(key)),
+  );
   const [first, second] = fitting;
   if (first === undefined) return undefined;
-  const paths = fitting.slice(0, 20).map((array) => JSON.stringify(array.path)).join(', ');
+  const paths = fitting
+    .slice(0, 20)
+    .map((array) => JSON.stringify(array.path))
+    .join(', ');
   if (headings.unknown !== 'refuse' && outline.topKeys.some(isKnown)) {
     headings.note(`it is read as one record; --path reads those under ${paths} instead`);
     return undefined;
   }
-  if (second !== undefined) throw fileError(file.name, `it has records under several keys: ${paths}`, 'choose one with --path');
+  if (second !== undefined)
+    throw fileError(
+      file.name,
+      `it has records under several keys: ${paths}`,
+      'choose one with --path',
+    );
   headings.note(`the records are read from under the key ${paths}`);
   return partOf(file, first);
 }
@@ -101,7 +115,8 @@ class JsonOutline {
 
   #continueString(character: string): void {
     if (character === '"' && !this.#isEscaped) this.#inString = false;
-    else if ((this.#nesting === 0 || this.#items === 0) && this.#string.length < MAX_KEY_LENGTH) this.#string += character;
+    else if ((this.#nesting === 0 || this.#items === 0) && this.#string.length < MAX_KEY_LENGTH)
+      this.#string += character;
     this.#isEscaped = character === '\\' && !this.#isEscaped;
   }
 
@@ -125,7 +140,13 @@ class JsonOutline {
     else if (character === ']' || character === '}') {
       if (--this.#nesting === 1) this.#items++;
       else if (this.#nesting === 0 && array) array.end = offset + 1;
-    } else if (character === ':' && this.#nesting === 2 && this.#items === 0 && array && array.keys.length < MAX_COLLECTED) {
+    } else if (
+      character === ':' &&
+      this.#nesting === 2 &&
+      this.#items === 0 &&
+      array &&
+      array.keys.length < MAX_COLLECTED
+    ) {
       array.keys.push(this.#key());
     }
   }

@@ -36,7 +36,11 @@ async function formatByContent(file: TextFile): Promise<FileFormat> {
 }
 
 /** Opens a file of any format. Workbooks and packed files are told by their content. */
-export async function openTable(file: NamedFile, headings: HeadingMatcher, options: FileOptions): Promise<FileTable> {
+export async function openTable(
+  file: NamedFile,
+  headings: HeadingMatcher,
+  options: FileOptions,
+): Promise<FileTable> {
   const refuseUnless = (isUsed: boolean, option: keyof FileOptions, use: string): void => {
     if (!isUsed && options[option] !== undefined) throw fileError(file.name, use);
   };

@@ -30,7 +30,13 @@ export interface FileOptions {
   readonly onNote?: (text: string) => void;
 }
 
-export function conventionsOf({ decimal, dateOrder, yearsFrom, percent, timezone }: FileOptions): CellConventions {
+export function conventionsOf({
+  decimal,
+  dateOrder,
+  yearsFrom,
+  percent,
+  timezone,
+}: FileOptions): CellConventions {
   const zone = timezone === undefined ? undefined : new TimeZoneConverter(timezone);
   return { decimal, dateOrder, yearsFrom, percent, zone };
 }

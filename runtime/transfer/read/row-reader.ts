@@ -25,8 +25,9 @@ interface CellPlan {
   readonly index: number;
   readonly read: CellReader;
   readonly conventions: CellConventions;
-/** The conventions for a workbook's number. */
-readonly withPoint: CellConventions; readonly type?: ValueType;
+  /** The conventions for a workbook's number. */
+  readonly withPoint: CellConventions;
+  readonly type?: ValueType;
 }
 
 interface RowPlan {
@@ -45,13 +46,15 @@ const NO_ERRORS: readonly ErrorDetail[] = Object.freeze([]);
 export class RowReader {
   private plans = new WeakMap<readonly FileColumn[], RowPlan>();
   private inferred?: InferredConventions;
-private readonly stated: CellConventions;
-private readonly markers: MarkerSettings;
+  private readonly stated: CellConventions;
+  private readonly markers: MarkerSettings;
 
   /** Without `casts`, cells are only normalized, and an action casts them later. */
   constructor(
     private readonly table: FileTable,
-    options: FileOptions, private readonly casts: boolean) {
+    options: FileOptions,
+    private readonly casts: boolean,
+  ) {
     const { header, name } = table;
     const escapes = header?.isExport ? 'all' : 'unpaired';
     this.stated = conventionsOf(options);
@@ -112,10 +115,17 @@ private readonly markers: MarkerSettings;
       const readerFor = this.table.header === undefined ? jsonCellReader : textCellReader;
       plan = {
         cells: columns.map((column) => {
- const { field, index } = column;
- const conventions = this.inferred?.of(field) ?? this.stated;
- return { name: field.name, index, read: withMarkers(readerFor(field), column, this.markers), conventions, withPoint: { ...conventions, decimal: 'point' }, type: this.casts ? field.type : undefined };
- }),
+          const { field, index } = column;
+          const conventions = this.inferred?.of(field) ?? this.stated;
+          return {
+            name: field.name,
+            index,
+            read: withMarkers(readerFor(field), column, this.markers),
+            conventions,
+            withPoint: { ...conventions, decimal: 'point' },
+            type: this.casts ? field.type : undefined,
+          };
+        }),
         blank: Object.fromEntries(columns.map(({ field }) => [field.name, null])),
       };
       this.plans.set(columns, plan);

@@ -29,16 +29,16 @@ export interface RawRow {
   /** The row's columns. All rows with the same columns share one array. */
   readonly columns: readonly FileColumn[];
   readonly cells: readonly unknown[];
-/** Which cells are a workbook's numbers. Their text has a decimal point, whatever the other cells have. */
-readonly numeric?: readonly boolean[];
+  /** Which cells are a workbook's numbers. Their text has a decimal point, whatever the other cells have. */
+  readonly numeric?: readonly boolean[];
   /** Why the row cannot be read at all. */
   readonly error?: ErrorDetail;
 }
 
 /** The rows of a file of any format. */
 export interface FileTable {
-/** The name by which messages refer to the file. */
-readonly name: string;
+  /** The name by which messages refer to the file. */
+  readonly name: string;
   /** The header. JSON has none. In a table that has one, all cells are text. */
   readonly header?: {
     readonly line: number;
@@ -47,8 +47,8 @@ readonly name: string;
     readonly separator: string;
     readonly columns: readonly FileColumn[];
     readonly titles: number;
-/** Whether it is the very header that an export of the resource has. */
-readonly isExport: boolean;
+    /** Whether it is the very header that an export of the resource has. */
+    readonly isExport: boolean;
   };
   batches(onBytes?: (count: number) => void): AsyncGenerator<RawRow[]>;
 }

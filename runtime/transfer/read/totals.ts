@@ -3,11 +3,16 @@ import { isFilled, type CsvRow } from './csv-splitter.js';
 
 const LABEL = /^\s*(?:(?:grand )?totals?|sum|summe|gesamt):?\s*$/i;
 const MAX_FOOTNOTES = 10;
-const READINGS = (['point', 'comma'] as const).map((decimal) => ({ decimal, hasOneCurrency: true, percent: 'whole' as const }));
+const READINGS = (['point', 'comma'] as const).map((decimal) => ({
+  decimal,
+  hasOneCurrency: true,
+  percent: 'whole' as const,
+}));
 
 /** Returns the position of the last row that is no footnote. A footnote has one cell, which is no number. */
 function lastRecordIn(rows: readonly CsvRow[]): number {
-  const isFootnote = (row: CsvRow) => row.cells.filter(isFilled).length === 1 && numbersIn(row).every((number) => number === 0);
+  const isFootnote = (row: CsvRow) =>
+    row.cells.filter(isFilled).length === 1 && numbersIn(row).every((number) => number === 0);
   let index = rows.length - 1;
   for (const row of rows.slice(-MAX_FOOTNOTES).reverse()) {
     if (!isFootnote(row)) break;
@@ -39,9 +44,12 @@ export function mayEndInTotals(rows: readonly CsvRow[]): boolean {
  * not tell, as a record may be called Total or have no name. With a label, one of its numbers must be the
  * sum of the column above. With none, all must be.
  */
-export async function findTotalsLine(batches: AsyncIterable<CsvRow[]>): Promise<number | undefined> {
+export async function findTotalsLine(
+  batches: AsyncIterable<CsvRow[]>,
+): Promise<number | undefined> {
   const sums: number[] = [];
-  const add = (row: CsvRow) => numbersIn(row).forEach((number, at) => (sums[at] = (sums[at] ?? 0) + number));
+  const add = (row: CsvRow) =>
+    numbersIn(row).forEach((number, at) => (sums[at] = (sums[at] ?? 0) + number));
   let [count, tail] = [0, [] as CsvRow[]];
   for await (const rows of batches) {
     tail = [...tail, ...rows];
@@ -55,7 +63,9 @@ export async function findTotalsLine(batches: AsyncIterable<CsvRow[]>): Promise<
   if (row === undefined || count + index < 2) return undefined;
   tail.slice(0, index).forEach(add);
 
-  const isSum = numbersIn(row).map((number, at) => Math.abs(number - (sums[at] ?? 0)) < Math.abs(number) * 1e-9);
+  const isSum = numbersIn(row).map(
+    (number, at) => Math.abs(number - (sums[at] ?? 0)) < Math.abs(number) * 1e-9,
+  );
   const addsUp = (column: number) => READINGS.some((_, at) => isSum[column * READINGS.length + at]);
   const filled = row.cells.flatMap((cell, column) => (isFilled(cell) ? column : []));
   if (isLabelled(row)) return filled.some(addsUp) ? row.line : undefined;

@@ -29,10 +29,15 @@ export class WorkbookArchive {
   }
 
   /** Parses a part, and yields after each chunk. `bytes` is that share of the file's size. A missing part is empty. */
-  async *stream(part: string, listener: XmlListener): AsyncGenerator<{ size: number; bytes: number }> {
+  async *stream(
+    part: string,
+    listener: XmlListener,
+  ): AsyncGenerator<{ size: number; bytes: number }> {
     const { path, name } = this.file;
     const packed = (await stat(path)).size;
-    const zip = await openPromise(path, { autoClose: false }).catch((error: unknown) => this.#refuse(error));
+    const zip = await openPromise(path, { autoClose: false }).catch((error: unknown) =>
+      this.#refuse(error),
+    );
     try {
       if (zip.entryCount > MAX_ENTRIES) throw new Error(`it has more than ${MAX_ENTRIES} parts`);
       const entry = await findEntry(zip.eachEntry(), part);
@@ -42,9 +47,12 @@ export class WorkbookArchive {
       checkUnpackedSize(name, packed, size);
       let [read, sinceRecord] = [0, 0];
       const parser = parserFor(listener, () => (sinceRecord = 0));
-      for await (const chunk of (await zip.openReadStreamPromise(entry)).setEncoding('utf8') as AsyncIterable<string>) {
+      for await (const chunk of (await zip.openReadStreamPromise(entry)).setEncoding(
+        'utf8',
+      ) as AsyncIterable<string>) {
         read += chunk.length;
-        if ((sinceRecord += chunk.length) > MAX_ROW_LENGTH) throw rowTooLong(name, 'save the sheet as CSV');
+        if ((sinceRecord += chunk.length) > MAX_ROW_LENGTH)
+          throw rowTooLong(name, 'save the sheet as CSV');
         parser.write(chunk);
         yield { size, bytes: Math.round((packed * read) / size) };
       }
@@ -59,12 +67,17 @@ export class WorkbookArchive {
   #refuse(error: unknown): never {
     if (error instanceof AshlarError) throw error;
     const [reason] = messageOf(error).split('\n');
-    throw fileError(this.file.name, `it is no workbook that can be read: ${reason}`, 'save it again as .xlsx, or as CSV');
+    throw fileError(
+      this.file.name,
+      `it is no workbook that can be read: ${reason}`,
+      'save it again as .xlsx, or as CSV',
+    );
   }
 }
 
 async function findEntry(entries: AsyncIterable<Entry>, part: string): Promise<Entry | undefined> {
-  for await (const entry of entries) if (entry.fileName.toLowerCase() === part.toLowerCase()) return entry;
+  for await (const entry of entries)
+    if (entry.fileName.toLowerCase() === part.toLowerCase()) return entry;
   return undefined;
 }
 
@@ -74,7 +87,8 @@ function parserFor(listener: XmlListener, onRecordEnd: () => void): Parser {
     .on('openTag', (name, attributes, decode) =>
       listener.open?.(local(name), (wanted) => {
         const all = attributes();
-        const key = wanted in all ? wanted : Object.keys(all).find((each) => local(each) === wanted);
+        const key =
+          wanted in all ? wanted : Object.keys(all).find((each) => local(each) === wanted);
         return key === undefined ? undefined : decode(all[key] ?? '');
       }),
     )

@@ -12,32 +12,50 @@ const DIGITS = 15;
 const FIRST_DAY = { 1900: Date.UTC(1899, 11, 30), 1904: Date.UTC(1904, 0, 1) };
 const LAST_DAY = 2_958_465;
 
-const range = (first: number, last: number) => Array.from({ length: last - first + 1 }, (_, at) => first + at);
+const range = (first: number, last: number) =>
+  Array.from({ length: last - first + 1 }, (_, at) => first + at);
 
 /** The formats that a workbook names by number alone, as far as they change what a number means. */
 const BUILT_IN = new Map<number, string>([
   ...[9, 10].map((id) => [id, '0%'] as const),
-  ...[...range(14, 17), 22, ...range(27, 31), 36, ...range(50, 58)].map((id) => [id, 'ymd'] as const),
+  ...[...range(14, 17), 22, ...range(27, 31), 36, ...range(50, 58)].map(
+    (id) => [id, 'ymd'] as const,
+  ),
   ...[...range(18, 21), ...range(32, 35), ...range(45, 47)].map((id) => [id, 'hms'] as const),
 ]);
 
-export function numberFormatOf(id: number, custom: string | undefined, epoch: 1900 | 1904): NumberFormat {
+export function numberFormatOf(
+  id: number,
+  custom: string | undefined,
+  epoch: 1900 | 1904,
+): NumberFormat {
   const [code = ''] = (custom ?? BUILT_IN.get(id) ?? '').slice(0, 300).split(';');
-  const placeholders = code.replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|e[+-]/gi, '').toLowerCase();
+  const placeholders = code
+    .replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|e[+-]/gi, '')
+    .toLowerCase();
   const hasClock = /[hs]/.test(placeholders);
   if (/[yd]/.test(placeholders) || (placeholders.includes('m') && !hasClock)) {
     return { isNumber: false, print: (value) => printDate(value, epoch) };
   }
   if (hasClock) {
     const isElapsed = placeholders.includes('[') || id === 46;
-    return { isNumber: false, print: (value) => (value < 1 || isElapsed ? printClock(value) : printDate(value, epoch)) };
+    return {
+      isNumber: false,
+      print: (value) => (value < 1 || isElapsed ? printClock(value) : printDate(value, epoch)),
+    };
   }
-  if (placeholders.includes('%')) return { isNumber: true, print: (value) => `${printNumber(value * 100)}%` };
+  if (placeholders.includes('%'))
+    return { isNumber: true, print: (value) => `${printNumber(value * 100)}%` };
   // A postcode is often a number that is shown with leading zeros.
   if (/^00+$/.test(code)) {
-    return { isNumber: true, print: (value) => printNumber(value).replace(/^\d+$/, (digits) => digits.padStart(code.length, '0')) };
+    return {
+      isNumber: true,
+      print: (value) =>
+        printNumber(value).replace(/^\d+$/, (digits) => digits.padStart(code.length, '0')),
+    };
   }
-  const currency = /\[\$([^\]-]+)/.exec(code)?.[1] ?? /\p{Sc}/u.exec(code.replace(/\[[^\]]*\]|_./g, ''))?.[0];
+  const currency =
+    /\[\$([^\]-]+)/.exec(code)?.[1] ?? /\p{Sc}/u.exec(code.replace(/\[[^\]]*\]|_./g, ''))?.[0];
   const unit = currency !== undefined && splitUnit(`1 ${currency}`).unit ? ` ${currency}` : '';
   return { isNumber: true, print: (value) => printNumber(value) + unit };
 }

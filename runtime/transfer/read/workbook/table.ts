@@ -11,10 +11,16 @@ import { WorkbookArchive } from './archive.js';
 import { loadWorkbook, rowsOf, type Sheet, type Workbook } from './workbook.js';
 
 /** Opens one sheet of an .xlsx file. Its cells become text, and are then read like those of CSV. */
-export async function openWorkbook(file: NamedFile, headings: HeadingMatcher, options: FileOptions): Promise<FileTable> {
+export async function openWorkbook(
+  file: NamedFile,
+  headings: HeadingMatcher,
+  options: FileOptions,
+): Promise<FileTable> {
   const workbook = await loadWorkbook(new WorkbookArchive(file));
   const sheet = await chooseSheet(workbook, options.sheet);
-  const widths = (await firstRows(rowsOf(workbook, sheet), SAMPLE_ROWS)).map(({ cells }) => cells.length);
+  const widths = (await firstRows(rowsOf(workbook, sheet), SAMPLE_ROWS)).map(
+    ({ cells }) => cells.length,
+  );
   const width = Math.max(options.header?.length ?? 0, ...widths);
   const rows = await firstRows(rowsOf(workbook, sheet, width), SAMPLE_ROWS);
   const layout = chooseLayout([{ delimiter: ',', rows }], headings, options.header);
@@ -27,9 +33,14 @@ export async function openWorkbook(file: NamedFile, headings: HeadingMatcher, op
 async function chooseSheet(workbook: Workbook, name: string | undefined): Promise<Sheet> {
   const { sheets, archive } = workbook;
   if (name !== undefined) {
-    const named = sheets.find((sheet) => sheet.name.trim().toLowerCase() === name.trim().toLowerCase());
+    const named = sheets.find(
+      (sheet) => sheet.name.trim().toLowerCase() === name.trim().toLowerCase(),
+    );
     if (named !== undefined) return named;
-    const hint = hintAmong(name, sheets.map((sheet) => sheet.name));
+    const hint = hintAmong(
+      name,
+      sheets.map((sheet) => sheet.name),
+    );
     throw fileError(archive.file.name, `it has no sheet ${JSON.stringify(name)}`, hint);
   }
   const filled: Sheet[] = [];

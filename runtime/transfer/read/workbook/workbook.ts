@@ -42,11 +42,19 @@ export async function loadWorkbook(archive: WorkbookArchive): Promise<Workbook> 
       if (name === 'workbookPr' && /^(1|true)$/.test(attribute('date1904') ?? '')) epoch = 1904;
       if (name !== 'sheet') return;
       const isHidden = (attribute('state') ?? 'visible') !== 'visible';
-      sheets.push({ name: attribute('name') ?? '', part: partsById.get(attribute('id')) ?? '', isHidden });
+      sheets.push({
+        name: attribute('name') ?? '',
+        part: partsById.get(attribute('id')) ?? '',
+        isHidden,
+      });
     },
   });
   if (sheets.length === 0) {
-    throw fileError(archive.file.name, 'it is a zip archive, but no .xlsx workbook', 'unpack it, or save it as .xlsx or CSV');
+    throw fileError(
+      archive.file.name,
+      'it is a zip archive, but no .xlsx workbook',
+      'unpack it, or save it as .xlsx or CSV',
+    );
   }
 
   const strings = new SharedStrings();
@@ -65,7 +73,8 @@ export async function loadWorkbook(archive: WorkbookArchive): Promise<Workbook> 
       if (['numFmts', 'cellXfs', 'cellStyleXfs', 'dxfs'].includes(name)) section = name;
       const id = () => Number(attribute('numFmtId') ?? 0);
       if (name === 'numFmt' && section === 'numFmts') codes.set(id(), attribute('formatCode'));
-      if (name === 'xf' && section === 'cellXfs') formats.push(numberFormatOf(id(), codes.get(id()), epoch));
+      if (name === 'xf' && section === 'cellXfs')
+        formats.push(numberFormatOf(id(), codes.get(id()), epoch));
     },
   });
   return { archive, sheets, strings, formats };
@@ -163,7 +172,10 @@ class SheetReader implements XmlListener {
   #endCell(stored: string): void {
     if (stored === '') {
       if (!this.#hasFormula || this.#type === 'str') return;
-      throw this.#error('a formula has no stored result', 'open the workbook in a spreadsheet program, and save it again');
+      throw this.#error(
+        'a formula has no stored result',
+        'open the workbook in a spreadsheet program, and save it again',
+      );
     }
     if (!(this.#column >= 0 && this.#column < MAX_COLUMNS)) {
       throw this.#error(`a cell lies beyond column ${MAX_COLUMNS}, the limit of a sheet`);
@@ -194,6 +206,7 @@ class SheetReader implements XmlListener {
 /** Returns the column of a reference such as `AB12`, counted from 0. */
 function columnOf(reference: string): number {
   let column = 0;
-  for (let index = 0; reference.charCodeAt(index) >= 65; index++) column = column * 26 + reference.charCodeAt(index) - 64;
+  for (let index = 0; reference.charCodeAt(index) >= 65; index++)
+    column = column * 26 + reference.charCodeAt(index) - 64;
   return column - 1;
 }
