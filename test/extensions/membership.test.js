@@ -5,7 +5,8 @@ import { openApp, openFolder, refused } from '../support/apps.js';
 import { ashlar, eventually } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
 import { tempFolder } from '../support/folders.js';
-import { answered, refusedWith, serve } from '../support/http.js';
+import { answered, refusedWith, SECRET, serve } from '../support/http.js';
+import { openInside } from '../support/inside.js';
 
 const appWith = (more = '') => `
 kind: app
@@ -79,7 +80,7 @@ return: { own: =result.org, here: =actor.roles }
 `;
 
 const CODE = `
-export const roles = (_, { actor }) => actor.roles.join();
+export const roles = (_, { actor }) => (actor.roles ?? []).join();
 export const rolesOfEach = (records, { actor }) => records.map(() => actor.roles.join());
 `;
 
@@ -268,6 +269,120 @@ describeOnEachDatabase('memberships', (database) => {
       parameters.map((it) => it.name ?? components.parameters[it.$ref.split('/').at(-1)].name);
     assert.ok(names(paths['/api/projects'].get).includes('Ashlar-Tenant'));
     assert.ok(!names(paths['/healthz'].get).includes('Ashlar-Tenant'));
+  });
+});
+
+const SIGNED_IN = `
+kind: app
+name: planner
+actor: { id: uuid, tenant: integer, roles: { type: array, items: string } }
+sign_in: { user: user, url: 'http://planner.test', password: true, api_keys: true }
+membership: { resource: seat, user: user_id, tenant: org_id, role: roles }
+---
+kind: resource
+name: user
+attributes:
+  roles: { type: array, items: string }
+actions: { read: , create: , roles: { type: generic, run: ./code.js#roles } }
+policies: open
+---
+kind: resource
+name: org
+archive: true
+attributes:
+  id: { type: integer, primary_key: true, generated: true }
+actions: [read, create, destroy]
+---
+kind: resource
+name: seat
+attributes:
+  roles: { type: array, items: string }
+relationships:
+  user: { belongs_to: user }
+  org: { belongs_to: org }
+actions: [read, create, update, destroy]
+---
+kind: resource
+name: project
+multitenancy: { attribute: org_id }
+attributes: { org_id: { type: integer, required: true } }
+actions: { read: , roles: { type: generic, run: ./code.js#roles } }
+policies: open
+---
+kind: reactor
+name: later
+policies: open
+steps:
+  go: { await: go }
+  own: { action: user.roles, wait_for: go }
+return: { own: =result.own, here: =actor.roles }
+`;
+
+describeOnEachDatabase('memberships with sign-in', (database) => {
+  let inside, http, session, seats, orgs, user;
+  const rolesAt = async (org, credentials = session) =>
+    (
+      await answered(
+        http.post('/api/projects/-/roles', {}, { ...credentials, 'ashlar-tenant': org }),
+      )
+    ).meta.result;
+
+  async function join(roles) {
+    const org = (await orgs.create({})).id;
+    return { org, ...(await seats.create({ user_id: user.id, org_id: org, roles })) };
+  }
+
+  before(async () => {
+    process.env.ASHLAR_SECRET = SECRET;
+    inside = await openInside(database, tempFolder({ 'app.yaml': SIGNED_IN, 'code.js': CODE }));
+    http = await serve(inside.app);
+    [seats, orgs] = ['seat', 'org'].map((name) => inside.app.system.resource(name));
+    const input = { email: 'ann@example.com', name: 'Ann', password: 'correct horse battery' };
+    const signedUp = await inside.app.system.resource('user').call('sign_up', input);
+    [user, session] = [signedUp.user, { authorization: `Bearer ${signedUp.token}` }];
+  });
+  after(() => delete process.env.ASHLAR_SECRET);
+
+  it('finds the session, the user and the membership in one statement', async () => {
+    await seats.create({ user_id: user.id, org_id: null, roles: ['nowhere'] });
+    const [none, both] = [await join(null), await join(['agent', 'admin'])];
+    const statements = await inside.statementsOf(async () => {
+      assert.deepEqual([await rolesAt(none.org), await rolesAt(both.org)], ['', 'admin,agent']);
+    });
+    assert.equal(statements.filter((text) => /seat/.test(text)).length, 2);
+    assert.equal(statements.filter((text) => !/_ashlar_(runs|meta|journal)/.test(text)).length, 2);
+    await orgs.destroy(both.org);
+    await refusedWith(
+      http.get('/api/projects', { ...session, 'ashlar-tenant': both.org }),
+      403,
+      'forbidden',
+    );
+  });
+
+  it('keeps an API key to the tenant that it was made in, for as long as its user is a member', async () => {
+    const [here, there] = [await join(['agent']), await join(['admin'])];
+    const headers = { ...session, 'ashlar-tenant': here.org, origin: 'http://planner.test' };
+    const key = {
+      'x-api-key': (await answered(http.post('/auth/api-key/create', {}, headers))).key,
+    };
+    assert.equal(await rolesAt('', key), 'agent');
+    await refusedWith(
+      http.get('/api/projects', { ...key, 'ashlar-tenant': there.org }),
+      403,
+      'forbidden',
+    );
+    await seats.destroy(here.id);
+    await refusedWith(http.get('/api/projects', key), 403, 'forbidden');
+  });
+
+  it('keeps both kinds of role apart when a run goes on', async () => {
+    const { org, id: seat } = await join(['admin']);
+    const started = http.post('/api/-/reactors/later', {}, { ...session, 'ashlar-tenant': org });
+    const { id } = (await answered(started, 202)).meta.run;
+    await seats.update(seat, { roles: ['agent'] });
+    await inside.app.runs.signal(id, 'go');
+    const result = await eventually(async () => (await inside.app.runs.get(id)).result);
+    assert.deepEqual(result, { own: '', here: ['agent'] });
   });
 });
 

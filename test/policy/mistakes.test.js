@@ -276,6 +276,9 @@ describe('a usual mistake is warned of, does harm, and is closed by its cure:', 
 
 describe('the example apps', () => {
   const examples = join(PROJECT, 'test/examples');
+  before(() => (process.env.PAYMENT_SECRET = 'the helpdesk has no default for this'));
+  after(() => delete process.env.PAYMENT_SECRET);
+
   for (const folder of [STORE, ...readdirSync(examples).map((name) => join(examples, name))]) {
     it(`${folder.slice(PROJECT.length)} has no warning`, async () =>
       assert.deepEqual(warningsOf(await loadModel(folder)), []));

@@ -13,6 +13,7 @@ import {
   chosenAttributes,
   isChangeGuarded,
   linksSetBy,
+  managedInput,
   testsChoice,
   type ChosenAttribute,
 } from './inputs.js';
@@ -41,7 +42,7 @@ export function unguardedGrants(
       .map(({ rule }) => rule)
       .filter(({ relationship: { source, name } }) => `${source.name}.${name}` === invocation.via);
     // A nested write that takes no input writes only what the manifest computes.
-    if (invocation.via !== undefined && parents.every(({ source }) => source.kind !== 'input'))
+    if (invocation.via !== undefined && parents.every((rule) => managedInput(rule) === undefined))
       return [];
     const linked = parents.flatMap(({ relationship }) => linksSetBy(relationship, resource));
     const choice = chosenAttributes(action)
