@@ -1,8 +1,8 @@
 import { bindingsFor } from '../actions/caller.js';
-import { contextFor, type Caller, type AppHost, type Scope } from '../actions/scope.js';
+import { contextFor, type AppHost, type Caller, type Scope } from '../actions/scope.js';
+import { PlanCache } from '../data/plan-cache.js';
 import type { Database } from '../data/sql/database.js';
 import type { SqlExecutor } from '../data/sql/executor.js';
-import { PlanCache } from '../data/plan-cache.js';
 import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
 import type { Session } from '../model/session.js';
@@ -10,23 +10,25 @@ import { RunEngine } from '../reactor/engine.js';
 import { keyPrefix, redisUrl } from '../reactor/queue/run-queue.js';
 import type { Json } from '../values/json.js';
 import type { App } from './api/app.js';
+import { runsApi } from './api/runs.js';
+import { fixedScope, type ScopeProvider } from './api/scope-provider.js';
+import { CallerSession } from './api/session.js';
 import { ensureDevSecret } from './dev-secret.js';
 import { ExtensionHooks } from './extension-hooks.js';
-import { fixedScope, type ScopeProvider } from './api/scope-provider.js';
-import { runsApi } from './api/runs.js';
-import { CallerSession } from './api/session.js';
-import { closedError, RequestBarrier } from './request-barrier.js';
 import { Listeners } from './listeners.js';
 import type { MigrationMode } from './migration.js';
 import { runPendingOnce } from './once.js';
+import type { OpenSources } from './open-sources.js';
 import { Reloader } from './reload/reloader.js';
 import type { AppSources } from './reload/sources.js';
+import { closedError, RequestBarrier } from './request-barrier.js';
 import type { Readiness, ReloadFailure, ServedApp } from './served-app.js';
 
 export interface AppRuntimeOptions {
   readonly model: Model;
   readonly sources: AppSources;
   readonly db: Database;
+  readonly dataSources: OpenSources;
   readonly secret: Buffer;
   readonly log: Logger;
   /** How far a reload may migrate. */
@@ -66,6 +68,7 @@ export class AppRuntime implements ServedApp {
   readonly #barrier = new RequestBarrier();
   readonly #stops = new Set<() => Promise<void>>();
   #model: Model;
+  #dataSources: OpenSources;
   #plans = new PlanCache();
   #hooks: ExtensionHooks;
   #startedHooks: ExtensionHooks | undefined;
@@ -78,6 +81,7 @@ export class AppRuntime implements ServedApp {
     this.#createApp = options.createApp;
     this.db = db;
     this.isNew = isNew;
+    this.#dataSources = options.dataSources;
     this.#model = model;
     this.listeners = new Listeners(log);
     this.engine = new RunEngine(this);
@@ -85,7 +89,7 @@ export class AppRuntime implements ServedApp {
     this.host = createHost(log, secret, this);
     const current = () => this.#model;
     const runOnce = () => runPendingOnce(this, migrationMode !== 'none');
-    const swap = (next: Model) => this.#swap(next);
+    const swap = (next: Model, dataSources: OpenSources) => this.#swap(next, dataSources);
     this.reloader = new Reloader({
       sources,
       db,
@@ -93,6 +97,7 @@ export class AppRuntime implements ServedApp {
       migrationMode,
       barrier: this.#barrier,
       current,
+      dataSources: () => this.#dataSources,
       swap,
       startExtensions: () => this.startExtensions(),
       runOnce,
@@ -102,6 +107,11 @@ export class AppRuntime implements ServedApp {
 
   get model(): Model {
     return this.#model;
+  }
+
+  /** The sources other than `main`. A reload replaces them. */
+  get dataSources(): OpenSources {
+    return this.#dataSources;
   }
 
   get plans(): PlanCache {
@@ -192,9 +202,19 @@ export class AppRuntime implements ServedApp {
       () => true,
       () => false,
     );
+    const health = await this.#dataSources.health();
+    const sources = Object.fromEntries(
+      health.map(({ name, isUp }) => [name, isUp ? 'ok' : 'unavailable'] as const),
+    );
     const runs = this.engine.worker.trouble;
     const reload = this.reloadFailure?.code ?? 'ok';
-    return { ready, database: ready ? 'ok' : 'unavailable', reload, ...(runs && { runs }) };
+    return {
+      ready,
+      database: ready ? 'ok' : 'unavailable',
+      ...(health.length > 0 && { sources }),
+      reload,
+      ...(runs && { runs }),
+    };
   }
 
   /**
@@ -219,7 +239,7 @@ export class AppRuntime implements ServedApp {
     await reloads;
     await this.#startedHooks?.stop();
     await this.#barrier.close();
-    await this.db.close();
+    await Promise.all([this.db.close(), this.#dataSources.close()]);
   }
 
   #scopeFor(caller: Caller): Scope {
@@ -227,6 +247,7 @@ export class AppRuntime implements ServedApp {
       model: this.#model,
       plans: this.#plans,
       db: this.db,
+      sources: this.#dataSources.connections,
       host: this.host,
       caller,
       system: caller.system === true,
@@ -235,7 +256,9 @@ export class AppRuntime implements ServedApp {
     };
   }
 
-  #swap(model: Model): void {
+  #swap(model: Model, dataSources: OpenSources): void {
+    dataSources.adopt();
+    this.#dataSources = dataSources;
     this.#model = model;
     this.#plans = new PlanCache();
     this.#hooks = new ExtensionHooks(model, this);

@@ -24,6 +24,8 @@ export type MigrationMode = 'none' | 'forward' | 'anywhere';
 export interface DatabasePreparation {
   readonly db: Database;
   readonly model: Model;
+  /** The source that the database is, if not `main`. Its caller then tells it which tables to serve. */
+  readonly source?: string;
   readonly migrationMode: MigrationMode;
   readonly log: Logger;
   /**
@@ -35,15 +37,16 @@ export interface DatabasePreparation {
 
 /** Brings the database up to the model, or throws. Returns the plan that was applied. */
 export async function prepareDatabase(preparation: DatabasePreparation): Promise<MigrationPlan> {
-  const { db, model, migrationMode, log, reload } = preparation;
+  const { db, model, source, migrationMode, log, reload } = preparation;
   const options: MigrationOptions = {
+    source,
     starting:
       migrationMode === 'anywhere' ? undefined : { mayMigrate: migrationMode === 'forward' },
     onProgress: reportProgress((line) => log.info({}, line)),
   };
   let isAdopted = false;
   const adopt = <Plan extends Pick<MigrationPlan, 'tables'>>(plan: Plan): Plan => {
-    db.setKnownTables(plan.tables);
+    if (source === undefined) db.setKnownTables(plan.tables);
     recordStoredIds(model, plan.tables);
     reload?.swap();
     isAdopted = true;

@@ -5,6 +5,7 @@ import { AppRuntime } from './app-runtime.js';
 import { createLog } from './log.js';
 import { prepareDatabase, type MigrationMode } from './migration.js';
 import { runPendingOnce } from './once.js';
+import { OpenSources } from './open-sources.js';
 import { AppSources } from './reload/sources.js';
 
 export interface OpenRuntimeOptions extends LoadOptions {
@@ -36,15 +37,19 @@ export async function openRuntime(
     log,
   });
   let runtime: AppRuntime | undefined;
+  let dataSources: OpenSources | undefined;
   try {
     const migrationMode = options.migrationMode ?? (options.migrate === true ? 'forward' : 'none');
     const { empty: isNew } = await prepareDatabase({ db, model, migrationMode, log });
+    dataSources = await OpenSources.open(model, { log, migrationMode });
+    dataSources.adopt();
     const secret = await readSecret(db);
     const settings = { dev: options.dev === true, metrics: options.metrics === true };
     runtime = new AppRuntime({
       model,
       sources,
       db,
+      dataSources,
       secret,
       log,
       migrationMode,
@@ -56,7 +61,7 @@ export async function openRuntime(
     await runPendingOnce(runtime, isNew || migrationMode !== 'none', options.onRanOnce);
     return runtime;
   } catch (error) {
-    await (runtime ?? db).close();
+    await (runtime ? runtime.close() : Promise.all([db.close(), dataSources?.close()]));
     throw error;
   }
 }

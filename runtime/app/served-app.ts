@@ -19,6 +19,8 @@ export interface Readiness {
   /** This is false while the database does not respond. A failed reload leaves it true. */
   readonly ready: boolean;
   readonly database: 'ok' | 'unavailable';
+  /** The other sources, if there are any. One that is down leaves `ready` true, since the rest still serve. */
+  readonly sources?: Readonly<Record<string, 'ok' | 'unavailable'>>;
   readonly reload: 'ok' | ReloadFailure['code'];
   /**
    * This is present while a run of this process is stalled. That resolves by itself, and leaves

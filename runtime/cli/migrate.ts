@@ -3,7 +3,7 @@ import { Command } from 'commander';
 import type { Database } from '../data/sql/database.js';
 import { describeSteps, reportProgress } from '../data/sql/migrate/describe.js';
 import type { MigrationPlan } from '../data/sql/migrate/migrate.js';
-import { AshlarError } from '../errors/ashlar-error.js';
+import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
 import type { Model } from '../model/model.js';
 import { appOption, databaseOption, type AppFlags } from './options.js';
 import { print, printNotice } from './output.js';
@@ -29,19 +29,50 @@ export const migrateCommand = new Command('migrate')
     try {
       printNotice(`Database: ${database.description}`);
       await (flags.plan ? showPlan : applyMigration)(database, model, flags);
+      await migrateOtherSources(model, flags);
+      if (flags.plan) return;
+      if ([...model.reactors.values()].some(({ once }) => once)) await runOnceReactors(flags);
     } finally {
       await database.close();
     }
   });
 
-async function showPlan(database: Database, model: Model, { prune }: MigrateFlags): Promise<void> {
+/** Plans or migrates each database but `main`. One that fails does not keep the others from their turn. */
+async function migrateOtherSources(model: Model, flags: MigrateFlags): Promise<void> {
+  const { openSourceDatabase, otherSourcesOf } = await import('../app/open-sources.js');
+  const errors: ErrorDetail[] = [];
+  for (const source of otherSourcesOf(model)) {
+    if (source.kind !== 'database' || source.url === 'memory') continue;
+    let database: Database | undefined;
+    try {
+      database = await openSourceDatabase(model, source);
+      print(`-- source ${source.name}`);
+      printNotice(`Database: ${database.description}`);
+      await (flags.plan ? showPlan : applyMigration)(database, model, flags, source.name);
+    } catch (error) {
+      if (!(error instanceof AshlarError)) throw error;
+      errors.push(...error.errors);
+    } finally {
+      await database?.close();
+    }
+  }
+  if (errors.length > 0) throw new AshlarError(errors);
+}
+
+async function showPlan(
+  database: Database,
+  model: Model,
+  { prune }: MigrateFlags,
+  source?: string,
+): Promise<void> {
   const { planMigration } = await import('../data/sql/migrate/migrate.js');
-  const plan = await planMigration(database, model, { prune });
+  const plan = await planMigration(database, model, { prune, source });
   print(describeSteps(plan, { sql: true }));
   const { pendingOnce } = await import('../app/once.js');
-  for (const reactor of await pendingOnce(database, model)) print(`-- run ${reactor} once`);
+  for (const reactor of source ? [] : await pendingOnce(database, model))
+    print(`-- run ${reactor} once`);
   warn(plan);
-  await warnOfBrokenRuns(database, model, plan);
+  if (source === undefined) await warnOfBrokenRuns(database, model, plan);
   assertPossible(plan);
 }
 
@@ -49,20 +80,21 @@ async function applyMigration(
   database: Database,
   model: Model,
   flags: MigrateFlags,
+  source?: string,
 ): Promise<void> {
   const { prune, yes } = flags;
   const { migrate, planMigration } = await import('../data/sql/migrate/migrate.js');
-  const agreed = prune ? await planMigration(database, model, { prune }) : undefined;
+  const agreed = prune ? await planMigration(database, model, { prune, source }) : undefined;
   if (agreed) await confirmPruning(agreed, yes === true);
   const plan = await migrate(database, model, {
     prune,
+    source,
     agreed,
     onProgress: reportProgress(printNotice),
   });
   print(describeSteps(plan));
   warn(plan);
-  if (plan.behind) await warnOfBrokenRuns(database, model, plan);
-  if ([...model.reactors.values()].some(({ once }) => once)) await runOnceReactors(flags);
+  if (plan.behind && source === undefined) await warnOfBrokenRuns(database, model, plan);
 }
 
 /** Opens the whole app, which runs the `once` reactors as it starts. */

@@ -70,6 +70,8 @@ export interface RelatedQuery {
   readonly hops: readonly Hop[];
   readonly selection: Selection;
   readonly sort: readonly SortTerm[];
+  /** The hop that follows these, if another query is to take it. */
+  readonly onward?: Hop;
   /** The most rows for all the parents together. */
   readonly limit?: number;
 }

@@ -13,7 +13,13 @@ import type { RecordVisibility } from './visibility.js';
  * policies are conditions like any other. Rows that are read with a `budget` count against it.
  */
 export interface DataReader {
-  read(query: ReadQuery, bindings: Bindings, budget?: ByteBudget): Promise<FetchedRows>;
+  /** `known` has the wanted records as they are stored. A layer that needs nothing else may skip its store. */
+  read(
+    query: ReadQuery,
+    bindings: Bindings,
+    budget?: ByteBudget,
+    known?: readonly Values[],
+  ): Promise<FetchedRows>;
   readRelated(
     query: RelatedQuery,
     bindings: Bindings,
@@ -53,6 +59,8 @@ export interface RecordsPlan {
   /** The calculations in code, which the layer leaves out. */
   readonly computed: readonly { readonly field: CodeCalculation; readonly shown?: ValueReader }[];
   readonly runtimePolicy?: RuntimePolicyReaders;
+  /** Reads the whole stored record, in a layer whose rows hold it anyway. */
+  readonly stored?: ValueReader<Values>;
   /** The values of the query's sort terms, for a cursor. */
   readonly sortValues?: readonly ValueReader[];
 }
@@ -62,6 +70,8 @@ export interface RelatedPlan extends RecordsPlan {
   readonly link: ValueReader;
   /** Identifies a pair of parent and record. It is set if a pair may come in several rows. */
   readonly pairKey?: ValueReader<string>;
+  /** The link from which the query's `onward` hop starts, or null. */
+  readonly onward?: ValueReader;
 }
 
 /** The parent's half of an include. */

@@ -60,6 +60,8 @@ export type FieldShape =
       readonly kind: 'relationship';
       readonly many: boolean;
       readonly target: RecordShape;
+      /** Why an expression can name the relationship only in `changing()` and `given()`. */
+      readonly whyNotFollowed?: string;
       /** The foreign key of a `belongs_to`, which `changing(customer)` tests. */
       readonly attributes?: readonly string[];
     }

@@ -18,6 +18,16 @@ export { LoadError, type Diagnostic, type Position } from '../errors/diagnostic.
 export { hintAmong } from '../errors/suggest.js';
 export type { Change, Context, Logger } from '../model/code.js';
 export type { RouteContext, RouteDefinition, RouteFunction } from '../model/hooks.js';
+export {
+  defineDataLayer,
+  type DataLayerDefinition,
+  type LayerContext,
+  type LayerCreate,
+  type LayerDestroy,
+  type LayerFilter,
+  type LayerQuery,
+  type LayerUpdate,
+} from '../model/data-layer.js';
 export type { Manifest, Path } from '../model/manifest.js';
 export type { Model } from '../model/model.js';
 export type { RecordChange, WriteHook } from '../model/write-hook.js';

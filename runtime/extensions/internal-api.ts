@@ -11,6 +11,7 @@ export { printText } from '../expression/print.js';
 export { parse as parseExpression } from '../expression/syntax/parse.js';
 export type { Attribute, Resource } from '../model/resource.js';
 export { requireNewerFormat } from '../reactor/compile/source.js';
+export { isInMain, whyNotInMain } from '../model/source.js';
 export { internalsOf } from '../reactor/execute/step-attempt.js';
 export { ServiceRefusal } from '../reactor/failure.js';
 export { schemaRef } from '../reactor/steps/keys.js';

@@ -8,7 +8,7 @@ import type { RecordResult, WriteRequest } from '../actions/requests.js';
 import type { Scope } from '../actions/scope.js';
 import { ConstraintViolation } from '../data/sql/executor.js';
 import { IdempotencyKeyTable } from '../data/sql/idempotency-keys.js';
-import { inTransaction } from '../data/transactions.js';
+import { inTransaction, SecondSourceError } from '../data/transactions.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { WriteAction } from '../model/action.js';
 import { hashJson, starterKey, starterOf } from '../reactor/starter.js';
@@ -88,6 +88,12 @@ async function performWithKey<Result, Outcome extends Json>(
     );
   } catch (thrown) {
     if (thrown instanceof KeyTaken) return undefined;
+    const cause = thrown instanceof Error ? (thrown.cause ?? thrown) : thrown;
+    if (cause instanceof SecondSourceError) {
+      throw badRequest(
+        `An Idempotency-Key is stored in the source main, so it cannot cover a write to the source ${cause.second}.`,
+      );
+    }
     throw thrown;
   }
 }

@@ -1,14 +1,15 @@
 import type { BlockList } from 'node:net';
-import type { Route } from './route.js';
 import type { Diagnostic } from '../errors/diagnostic.js';
 import type { FunctionDefinition } from '../expression/function-definition.js';
 import type { BuiltInExtension } from '../registry/extension.js';
 import type { Json, JsonObject } from '../values/json.js';
-import type { ValueType, TypeDefinition } from '../values/type.js';
+import type { TypeDefinition, ValueType } from '../values/type.js';
 import type { Action } from './action.js';
 import type { Manifest } from './manifest.js';
 import type { Reactor } from './reactor.js';
 import type { Named, Resource } from './resource.js';
+import type { Route } from './route.js';
+import type { DataSource } from './source.js';
 import type { StepLanguage } from './step.js';
 
 /** All that the manifests say, resolved and frozen. Requests and runs only read it. */
@@ -18,6 +19,8 @@ export interface Model {
   readonly app: AppSettings;
   readonly resources: ReadonlyMap<string, Resource>;
   readonly domains: ReadonlyMap<string, Domain>;
+  /** The declared sources, and `main`, `memory` and `none`. */
+  readonly sources: ReadonlyMap<string, DataSource>;
   readonly reactors: ReadonlyMap<string, Reactor>;
   readonly routes: ReadonlyMap<string, Route>;
   /** The built-in functions and those that extensions add. */
@@ -87,6 +90,7 @@ export interface Limits {
   readonly response_bytes: number;
   readonly operations: number;
   readonly nested_records: number;
+  readonly source_records: number;
   /** The timeout in milliseconds. */
   readonly query_timeout: number;
   /** The timeout in milliseconds, or infinity if it is `off`. */

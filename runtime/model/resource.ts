@@ -22,6 +22,10 @@ export interface Resource extends Named, WarningSubject {
   readonly existing: boolean;
   readonly renamedFrom?: string;
   readonly domain?: string;
+  /** The name of the source that holds its records. */
+  readonly source: string;
+  /** Whether that source is a database, and not a data layer in code. */
+  readonly inDatabase: boolean;
   readonly expose: boolean;
   readonly attributes: readonly Attribute[];
   readonly relationships: readonly Relationship[];

@@ -2,6 +2,7 @@ import type { FieldShape, RecordShape } from '../expression/environment.js';
 import type { Type } from '../values/type.js';
 import type { AppSettings } from './model.js';
 import type { Field, Resource } from './resource.js';
+import { whyOnlyIncluded } from './source.js';
 
 export interface ShapeOptions {
   /** Tells whether the field is visible to whoever wrote the expression. */
@@ -30,7 +31,13 @@ export function fieldShape(field: Field, options: ShapeOptions): FieldShape {
     const attributes =
       field.form === 'belongs_to' ? field.attributes.map(({ name }) => name) : undefined;
     const target = shapeOf(field.target, options);
-    return { kind: 'relationship', many: field.many, target, attributes };
+    return {
+      kind: 'relationship',
+      many: field.many,
+      target,
+      attributes,
+      whyNotFollowed: whyOnlyIncluded(field),
+    };
   }
   if (field.kind === 'code') {
     return refused(`${field.name} is computed by code, so no expression can use it`);

@@ -1,5 +1,6 @@
 /** The codes of the built-in warnings. Those of an extension are named after its transformers and verifiers. */
 export const WARNING_CODES = [
+  'at_least_once',
   'borrowed_access',
   'closed_action',
   'generic_reads_field',

@@ -1,10 +1,12 @@
 import { admitCall } from '../actions/admit-call.js';
 import type { Caller, InputOrigin, RunKey, RunStarter, Scope } from '../actions/scope.js';
 import type { SqlExecutor } from '../data/sql/executor.js';
+import { claimSource } from '../data/transactions.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Reactor, Workflow } from '../model/reactor.js';
 import type { Run, RunOptions } from '../model/run.js';
 import type { Input } from '../model/session.js';
+import { MAIN_SOURCE } from '../model/source.js';
 import type { Json, Values } from '../values/json.js';
 import { RunAccess } from './access.js';
 import { ProgramCache, type Program } from './compile/program.js';
@@ -19,10 +21,10 @@ import { redisUrl, RunQueue } from './queue/run-queue.js';
 import { CallerRuns } from './runs.js';
 import type { ReactorRuntime } from './runtime.js';
 import { toRun, withLiveEntries, type ShownRun } from './view.js';
-import { newLease, leaseLength } from './worker/lease.js';
+import { leaseLength, newLease } from './worker/lease.js';
 import { RunPoller, type RunDispatcher } from './worker/poller.js';
 import { Scheduler } from './worker/scheduler.js';
-import { waitForRun, WAIT_LIMITS, type WaitLimit } from './worker/wait-for-run.js';
+import { WAIT_LIMITS, waitForRun, type WaitLimit } from './worker/wait-for-run.js';
 import { RunWorker } from './worker/worker.js';
 
 const DEFAULT_CONCURRENCY = 50;
@@ -279,6 +281,7 @@ export class RunEngine implements RunStarter {
     pending: StoredRun,
     detach: boolean,
   ): Promise<StoredRun> {
+    claimSource(scope, MAIN_SOURCE);
     const { worker } = this;
     const { db } = scope;
     const store = reactor.durable || db.inTransaction ? this.durable : this.memory;

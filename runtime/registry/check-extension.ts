@@ -118,6 +118,7 @@ const extension = objectWith(
     changes: byName(objectWith({ ...ruleKeys, sets: texts }, ['run'])),
     validations: byName(objectWith(ruleKeys, ['run'])),
     steps: byName(object),
+    dataLayers: byName(object),
     code: byName(callable),
     generators: eachItem(
       list,

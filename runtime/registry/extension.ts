@@ -1,5 +1,6 @@
-import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
 import type { HooksFactory } from '../extensions/hooks.js';
+import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
+import type { DataLayerDefinition } from '../model/data-layer.js';
 import type {
   AuthenticateFunction,
   ResolveActorFunction,
@@ -7,10 +8,10 @@ import type {
   StartFunction,
 } from '../model/hooks.js';
 import type { Manifest, Path } from '../model/manifest.js';
-import type { BuiltInWriteHook, WriteHook } from '../model/write-hook.js';
 import type { Model } from '../model/model.js';
 import type { Attribute, Resource } from '../model/resource.js';
 import type { StepDefinition } from '../model/step.js';
+import type { BuiltInWriteHook, WriteHook } from '../model/write-hook.js';
 import type { Json, JsonObject } from '../values/json.js';
 import type { TypeDefinition } from '../values/type.js';
 import type { AppManifestSpec } from './generated/specs.js';
@@ -37,6 +38,8 @@ export interface Extension {
   readonly validations?: ByName<RuleDefinition<ValidationFunction>>;
   /** New kinds of step for reactors, by the key that names each. */
   readonly steps?: ByName<StepDefinition>;
+  /** Data layers, which an app's `sources` name with `layer`. */
+  readonly dataLayers?: ByName<DataLayerDefinition>;
   /** Functions by name, which a manifest reaches with `run: EXTENSION#NAME`. */
   readonly code?: ByName<(...args: never[]) => unknown>;
   readonly generators?: readonly ManifestGenerator[];

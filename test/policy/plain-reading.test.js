@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { describeOnEachDatabase } from '../support/databases.js';
+import { THROWAWAY } from '../support/layers.js';
 import { compareWithPlainReading } from './plain-reading/compare.js';
 
 const OUTCOMES = [
@@ -15,6 +16,14 @@ describeOnEachDatabase('random policies', (database) => {
   it('allow and refuse what their plain reading does', async () => {
     const seed = database.name.length; // Another for each database.
     const tally = await compareWithPlainReading(database, { seed, resources: 20, actors: 4 });
+    for (const outcome of OUTCOMES) assert.ok(tally[outcome] >= 3, `hardly any: ${outcome}`);
+  });
+});
+
+describe('random policies on a data layer that ignores its query', () => {
+  it('allow and refuse what their plain reading does', async () => {
+    const options = { seed: 3, resources: 20, actors: 4, source: 'shelf' };
+    const tally = await compareWithPlainReading(THROWAWAY, options);
     for (const outcome of OUTCOMES) assert.ok(tally[outcome] >= 3, `hardly any: ${outcome}`);
   });
 });

@@ -4,7 +4,7 @@ import type { RecordSet } from '../../data/query.js';
 import { visibilityOf } from '../../data/visibility.js';
 import { and } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
-import type { PlanProbe } from '../../expression/sql/sql-dialect.js';
+import type { PlanProbe } from '../../data/plan-cache.js';
 import type { Expr } from '../../expression/tree.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';

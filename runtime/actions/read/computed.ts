@@ -20,12 +20,13 @@ export async function loadCodeCalculation(
   visibility: RecordVisibility,
   field: CodeCalculation,
   records: readonly Values[],
+  known?: readonly Values[],
 ): Promise<void> {
   if (records.length === 0) return;
   const { resource } = visibility;
   const identify = (record: Values) => JSON.stringify(keyOf(resource, record));
   const wanted = new Set(records.map(identify));
-  const fetched = await readNeededFields(loader, visibility, field, records);
+  const fetched = await readNeededFields(loader, visibility, field, records, known);
   const given = fetched.filter((record) => wanted.has(identify(record)));
   const keys = given.map(identify);
 
@@ -46,6 +47,7 @@ async function readNeededFields(
   { resource, accessPath, view, system }: RecordVisibility,
   field: CodeCalculation,
   records: readonly Values[],
+  known: readonly Values[] | undefined,
 ): Promise<Values[]> {
   const bindings = withVariables(outer, { [KEYS]: records.map((each) => keyOf(resource, each)) });
   const query = {
@@ -54,7 +56,12 @@ async function readNeededFields(
     keyMatch: { by: resource.primaryKey },
     skipVisibility: true,
   };
-  const fetched = await layerOf(scope, resource).reader.read(query, bindings, budgetOf(scope));
+  const fetched = await layerOf(scope, resource).reader.read(
+    query,
+    bindings,
+    budgetOf(scope),
+    known,
+  );
   return new RecordLoader(scope, outer).load(fetched);
 }
 

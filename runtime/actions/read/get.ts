@@ -2,13 +2,14 @@ import { layerOf } from '../../data/layer.js';
 import { KEYS, type ReadQuery } from '../../data/query.js';
 import { checkParams } from '../../data/resolve/filter.js';
 import type { Selection } from '../../data/resolve/selection.js';
-import { isInTransaction } from '../../data/transactions.js';
+import { isInTransaction, transact } from '../../data/transactions.js';
 import { visibilityOf } from '../../data/visibility.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { GetOptions, Id, LockOptions } from '../../model/session.js';
+import { isInMain } from '../../model/source.js';
 import { accessByAction } from '../../policy/access-path.js';
 import { findAction } from '../find.js';
 import { notFound, parseId } from '../key.js';
@@ -49,10 +50,11 @@ async function lockForCode(scope: Scope, resource: Resource, id: Id): Promise<vo
       hint: 'call it on the session that session.transaction, a change or a hook is given',
     });
   }
-  const { locker } = layerOf(scope, resource);
-  if (locker === undefined) return;
   const { by, ignoreCase, values } = parseId(resource, id, scope);
-  await locker.lock({ resource, by, ignoreCase, keys: [values], mode: 'exclusive' });
+  const request = { resource, by, ignoreCase, keys: [values], mode: 'exclusive' } as const;
+  const lock = async (inner: Scope) => layerOf(inner, resource).locker?.lock(request);
+  // A transaction reaches another source only with its first write there, or with this lock.
+  await (isInMain(resource) ? lock(scope) : transact(scope, resource, lock));
 }
 
 /** Builds the query for the record that a read shows under that id. */

@@ -6,7 +6,7 @@ import { visibilityOf } from '../../data/visibility.js';
 import { withVariables } from '../../expression/bindings.js';
 import { and, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';
-import type { PlanProbe } from '../../expression/sql/sql-dialect.js';
+import type { PlanProbe } from '../../data/plan-cache.js';
 import type { Expr } from '../../expression/tree.js';
 import { accessByLookup } from '../../policy/access-path.js';
 import { accessRulesFor } from '../../policy/access-rules.js';
@@ -42,7 +42,7 @@ export function presentWritten(
     { selection, system: scope.system },
     scope.bindings,
   );
-  if (plan === undefined) return readBack(scope, selection, stored);
+  if (plan === undefined) return readBack(scope, selection, stored, [stored]);
   const isMet = (condition: Expr) =>
     condition === TRUE || holds(condition, bindingsForRecord(scope, stored));
   if (!isMet(plan.visible)) return keyOnlyResult(scope, selection, stored);
@@ -90,6 +90,7 @@ export async function readBack(
   scope: Scope,
   selection: Selection,
   stored: Values,
+  known?: readonly Values[],
 ): Promise<RecordResult> {
   const { resource } = selection;
   const bindings = withVariables(scope.bindings, { [KEYS]: [keyOf(resource, stored)] });
@@ -99,7 +100,12 @@ export async function readBack(
     keyMatch: { by: resource.primaryKey },
     skipVisibility: scope.system,
   };
-  const fetched = await layerOf(scope, resource).reader.read(query, bindings, budgetOf(scope));
+  const fetched = await layerOf(scope, resource).reader.read(
+    query,
+    bindings,
+    budgetOf(scope),
+    known,
+  );
   try {
     const [record] = await new RecordLoader(scope, bindings).load(fetched);
     if (record !== undefined) return { record, selection };

@@ -1,4 +1,3 @@
-import { hopsOf } from '../../data/hops.js';
 import { layerOf } from '../../data/layer.js';
 import { CURSOR, LINKS, OFFSET, type ReadQuery } from '../../data/query.js';
 import type { FetchedRow } from '../../data/reader.js';
@@ -27,6 +26,7 @@ import {
 import { findParent } from './parent.js';
 import { bindingsForRead, prepareRead, type PreparedRead } from './prepare.js';
 import { RecordLoader } from './record-loader.js';
+import { followEarlierHops, lastHopsOf } from './related.js';
 
 /** Where a list comes from: a read action, or one parent's relationship. */
 type Origin = ReadAction | Relationship;
@@ -42,8 +42,10 @@ export async function read(scope: Scope, request: ReadRequest): Promise<RecordPa
   if (from !== undefined) {
     const { relationship, link } = await findParent(scope, from);
     const prepared = { options: request, args: null, trusted: false };
+    const links = link === null ? [] : [link];
+    const onward = await followEarlierHops(scope, relationship, links, 'caller');
     return readPage(scope, relationship.target, relationship, prepared, {
-      [LINKS]: link === null ? [] : [link],
+      [LINKS]: onward ? [...onward.keys()] : links,
     });
   }
   const action = findAction(scope, resource, 'read', request.action);
@@ -137,7 +139,7 @@ function buildListQuery({
   const { resource } = selection;
   const asked = resolveCriteria(criteria);
   const sort = withKeyTiebreak(resource, asked.sort.length > 0 ? asked.sort : origin.sort);
-  const linkedBy = 'form' in origin ? hopsOf(origin) : undefined;
+  const linkedBy = 'form' in origin ? lastHopsOf(origin) : undefined;
   const accessPath =
     'form' in origin
       ? accessByLookup(resource, linkedBy?.at(-1)?.via)

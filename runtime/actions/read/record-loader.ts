@@ -3,13 +3,14 @@ import { layerOf } from '../../data/layer.js';
 import { LINKS } from '../../data/query.js';
 import type { FetchedRow, FetchedRows, IncludeLink } from '../../data/reader.js';
 import { limitExceeded } from '../../data/resolve/privacy.js';
-import { visibilityOf, type RecordView } from '../../data/visibility.js';
+import type { RecordView } from '../../data/visibility.js';
+import { defined } from '../../errors/invariant.js';
 import { withVariables, type Bindings } from '../../expression/bindings.js';
-import { accessByLookup } from '../../policy/access-path.js';
 import type { Json, Values } from '../../values/json.js';
 import { enforceRuntimePolicies } from '../access/runtime-checks.js';
 import { budgetOf, type Scope } from '../scope.js';
 import { loadCodeCalculation } from './computed.js';
+import { followEarlierHops, lastHopsOf, visibilityAfter } from './related.js';
 
 /** Turns the rows that one request fetches into records, with all that they include. */
 export class RecordLoader {
@@ -41,7 +42,8 @@ export class RecordLoader {
     await enforceRuntimePolicies(scope, fetched, bindings);
     for (const { field, shown } of plan.computed) {
       const seen = records.filter((_, index) => shown?.(rows[index] ?? [], bindings) ?? true);
-      await loadCodeCalculation(this, plan.visibility, field, seen);
+      const known = plan.stored && rows.map((row) => plan.stored?.(row, bindings) ?? {});
+      await loadCodeCalculation(this, plan.visibility, field, seen, known);
     }
     // All are waited for, so that none is still using a transaction when another's error ends it.
     const outcomes = await Promise.allSettled(
@@ -58,14 +60,23 @@ export class RecordLoader {
     rows: readonly FetchedRow[],
     parents: Values[],
   ) {
-    const parentsByLink = this.#prepareParents(includeLink, rows, parents);
+    let parentsByLink = this.#prepareParents(includeLink, rows, parents);
     if (parentsByLink.size === 0) return;
 
     const { scope } = this;
     const { relationship, selection, sort } = includeLink.include;
     const { name, many, target } = relationship;
-    const hops = hopsOf(relationship);
-    const visibility = visibilityOf(accessByLookup(target, hops.at(-1)?.via), view, scope.system);
+    const hops = lastHopsOf(relationship);
+    const visibility = visibilityAfter(defined(hops.at(-1), 'a hop'), view, scope.system);
+    if (hops !== hopsOf(relationship)) {
+      const origins = await followEarlierHops(scope, relationship, [...parentsByLink.keys()], view);
+      const parentsOf = (links: Set<Json>) =>
+        [...links].flatMap((link) => parentsByLink.get(link) ?? []);
+      parentsByLink = new Map(
+        [...(origins ?? [])].map(([link, links]) => [link, parentsOf(links)]),
+      );
+      if (parentsByLink.size === 0) return;
+    }
     const limit = this.#limit === undefined ? undefined : this.#limit + 1;
     const bindings = withVariables(this.bindings, { [LINKS]: [...parentsByLink.keys()] });
     const { plan, rows: all } = await layerOf(scope, target).reader.readRelated(

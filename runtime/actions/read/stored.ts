@@ -14,7 +14,7 @@ import { keyOrderOf } from '../../data/resolve/sort.js';
 import { visibilityOf, type RecordView } from '../../data/visibility.js';
 import { defined } from '../../errors/invariant.js';
 import { withVariables, type Bindings } from '../../expression/bindings.js';
-import type { LockMode, RowLock } from '../../expression/sql/sql-dialect.js';
+import type { LockMode, RowLock } from '../../data/locking.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import type { FilterOptions } from '../../model/session.js';
@@ -39,6 +39,7 @@ export interface StoredLookup extends KeyMatch {
    * writer.
    */
   readonly lock?: boolean | LockMode;
+  readonly limit?: number;
 }
 
 /** Finds the records with those keys, in key order, with every attribute as it is stored. */
@@ -57,7 +58,7 @@ export async function findStored(scope: Scope, lookup: StoredLookup): Promise<Va
   const bindings = withVariables(scope.bindings, { [KEYS]: keys });
   const isWanted = by.length > 1 && keys.length > 1 ? matchesAnyKey(lookup) : undefined;
   const select = (rowLock?: RowLock) =>
-    fetchStored(scope, { records, lock: rowLock }, bindings, isWanted);
+    fetchStored(scope, { records, limit: lookup.limit, lock: rowLock }, bindings, isWanted);
 
   if (!lock) return select();
   const request = { resource, by, keys, ignoreCase, mode: lock === true ? 'update' : lock };

@@ -74,7 +74,9 @@ function analyze(resource: Resource, action: WriteAction): ActionAnalysis {
     autoIncrement,
 
     hasEffects: rules.some((rule) => isCode(rule) || ['manage', 'run'].includes(rule.kind)),
+    // A data layer in code cannot undo the first half of a batch whose second half fails.
     oneAtATime:
+      !resource.inDatabase ||
       rules.some(isCode) ||
       references.some(mayReferToSameBatch) ||
       readsOwnResource(resource, rules),

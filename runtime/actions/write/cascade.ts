@@ -3,6 +3,7 @@ import { IntegrityViolation } from '../../data/writer.js';
 import { attributesToClear, isRequiredLink, linkKeys, linkValue } from '../../model/foreign-key.js';
 import type { Model } from '../../model/model.js';
 import { belongsTos, type BelongsTo, type Resource } from '../../model/resource.js';
+import { hasForeignKey } from '../../model/source.js';
 import type { Json, Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
@@ -29,10 +30,14 @@ export async function deleteWithCascade(
   resource: Resource,
   rows: readonly Values[],
 ): Promise<CascadedRows[]> {
-  if (affectedByDelete(scope.model, resource).some((each) => isObserved(scope, each))) {
+  const mustBeSeen = (each: Resource) =>
+    isObserved(scope, each) || uncheckedLinksTo(scope.model, each).length > 0;
+  if (affectedByDelete(scope.model, resource).some(mustBeSeen)) {
     const cascaded = await deleteChildrenFirst(scope, resource, rows);
     return cascaded.filter(({ origin }) => isObserved(scope, origin.resource));
   }
+  const links = uncheckedLinksTo(scope.model, resource);
+  if (links.length > 0) await refuseIfReferenced(scope, links, new Map([[resource, rows]]));
   try {
     await layerOf(scope, resource).writer.delete(resource, rows);
   } catch (thrown) {
@@ -62,6 +67,46 @@ function affectedByDelete(model: Model, resource: Resource): readonly Resource[]
   return [...affected];
 }
 
+const uncheckedLinks = new WeakMap<Resource, readonly BelongsTo[]>();
+
+/** Lists the links to the resource that restrict a delete, but that no foreign key stands behind. */
+export function uncheckedLinksTo(model: Model, resource: Resource): readonly BelongsTo[] {
+  let links = uncheckedLinks.get(resource);
+  if (links === undefined) {
+    links = allLinks(model).filter(
+      (link) => link.target === resource && link.onDelete === 'restrict' && !hasForeignKey(link),
+    );
+    uncheckedLinks.set(resource, links);
+  }
+  return links;
+}
+
+/** Throws if any record but those rows refers to one of them by one of the links. It costs one read for each link. */
+export async function refuseIfReferenced(
+  scope: Scope,
+  links: readonly BelongsTo[],
+  rows: ReadonlyMap<Resource, readonly Values[]>,
+): Promise<void> {
+  for (const { source, target, attributes, referenced } of links) {
+    const wanted = new Set((rows.get(target) ?? []).map((row) => linkValue(referenced, row)));
+    const keys = linkKeys(referenced, wanted);
+    if (keys.length === 0) continue;
+    const leaving = new Set((rows.get(source) ?? []).map((row) => keyText(keyOf(source, row))));
+    // One more child than is leaving settles it, unless mixtures of a key's parts may match too.
+    const limit = attributes.length === 1 ? leaving.size + 1 : undefined;
+    const children = await findStored(scope, {
+      resource: source,
+      by: attributes,
+      keys,
+      view: 'raw',
+      limit,
+    });
+    if (children.some((child) => !leaving.has(keyText(keyOf(source, child))))) {
+      throw new IntegrityViolation({ kind: 'still_referenced' });
+    }
+  }
+}
+
 function allLinks({ resources }: Model): BelongsTo[] {
   return [...resources.values()].flatMap(belongsTos);
 }
@@ -74,6 +119,12 @@ async function deleteChildrenFirst(
 ): Promise<CascadedRows[]> {
   const roots = rows.map((values) => ({ resource, values }));
   const doomed = await findCascaded(scope, roots);
+  const groups = byResource([...doomed.values()]);
+  await refuseIfReferenced(
+    scope,
+    [...groups.keys()].flatMap((each) => uncheckedLinksTo(scope.model, each)),
+    groups,
+  );
   const nullified = await nullifyReferences(scope, doomed);
   const { layers, cyclic } = childrenFirst([...doomed.values()]);
   await deleteInOrder(scope, resource, layers, cyclic);
@@ -200,7 +251,9 @@ async function deleteInOrder(
     return;
   }
   const groups = byResource(rows);
-  const links = allLinks(scope.model).filter(({ target }) => groups.has(target));
+  const links = allLinks(scope.model).filter(
+    (link) => groups.has(link.target) && hasForeignKey(link),
+  );
   await deleteUnchecked(groups, links);
   // The foreign keys were not checked, so that is done here. The rows were locked, so no new reference to them can appear.
   for (const link of links) {

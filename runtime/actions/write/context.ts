@@ -12,8 +12,6 @@ import type { WriteHookCall } from './write-hooks.js';
 
 /** The scope of a write. */
 export interface WriteScope extends Scope {
-  /** The transaction will be rolled back, so no hook and no run starts. */
-  readonly dryRun?: boolean;
   /** The transaction is being retried after a deadlock. */
   readonly isRetry?: boolean;
   /** Present if an `onWrite` hook makes this write. */

@@ -1,3 +1,4 @@
+import { SecondSourceError } from '../../data/transactions.js';
 import { AshlarError, type ErrorCode, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { mapWithPublicForm } from '../../errors/public-form.js';
 import type { Scope } from '../scope.js';
@@ -15,6 +16,7 @@ const SYSTEM_ERROR_CODES: readonly ErrorCode[] = ['internal', 'unavailable', 'ti
 
 /** Whether the error rejects the record, as opposed to being a failure of the system. */
 export function isRejection(thrown: unknown): thrown is AshlarError {
+  if (thrown instanceof SecondSourceError) return false;
   return thrown instanceof AshlarError && !SYSTEM_ERROR_CODES.includes(thrown.code);
 }
 

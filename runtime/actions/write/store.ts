@@ -11,7 +11,7 @@ import type { RecordChange } from '../../model/write-hook.js';
 import type { Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
-import { deleteWithCascade } from './cascade.js';
+import { deleteWithCascade, refuseIfReferenced, uncheckedLinksTo } from './cascade.js';
 import type { Changeset } from './changeset.js';
 import type { WriteContext, WriteScope } from './context.js';
 import { bisect, prefixPaths } from './errors.js';
@@ -96,6 +96,15 @@ async function updateRows(
   });
   for (const group of groups.values()) {
     const changed = group[0]?.changed() ?? [];
+    const moved = uncheckedLinksTo(scope.model, resource).filter(({ referenced }) =>
+      referenced.some((each) => changed.includes(each)),
+    );
+    if (moved.length > 0)
+      await refuseIfReferenced(
+        scope,
+        moved,
+        new Map([[resource, group.flatMap(({ old }) => (old ? [old] : []))]]),
+      );
     if (changed.length > 0)
       await writer.update(
         resource,

@@ -4,9 +4,10 @@ import { messageOf } from '../../errors/ashlar-error.js';
 import { LoadError } from '../../errors/diagnostic.js';
 import type { Logger } from '../../model/code.js';
 import type { Model } from '../../model/model.js';
-import { closedError, type RequestBarrier } from '../request-barrier.js';
 import { Listeners } from '../listeners.js';
 import { prepareDatabase, type MigrationMode } from '../migration.js';
+import { OpenSources } from '../open-sources.js';
+import { closedError, type RequestBarrier } from '../request-barrier.js';
 import type { ReloadFailure } from '../served-app.js';
 import type { AppSources } from './sources.js';
 
@@ -17,7 +18,8 @@ interface ReloaderOptions {
   readonly log: Logger;
   readonly migrationMode: MigrationMode;
   current(): Model;
-  swap(model: Model): void;
+  dataSources(): OpenSources;
+  swap(model: Model, dataSources: OpenSources): void;
   startExtensions(): Promise<void>;
   /** Runs the new model's pending reactors with `once: true`. */
   runOnce(): Promise<void>;
@@ -126,17 +128,29 @@ export class Reloader {
   async #adopt(model: Model): Promise<void> {
     const parts = this.#parts;
     const { db, log, barrier: gate } = parts;
-    const shapeOf = (each: Model): string => JSON.stringify(declaredTables(each));
+    const shapeOf = (each: Model): string =>
+      JSON.stringify(
+        [...each.sources.values()].flatMap(({ name, kind }) =>
+          kind === 'database' ? declaredTables(each, name) : [],
+        ),
+      );
     const isEdited =
       parts.migrationMode === 'forward' && shapeOf(model) !== shapeOf(parts.current());
     const migrationMode = isEdited ? 'anywhere' : parts.migrationMode;
-    await prepareDatabase({
-      db,
-      model,
-      migrationMode,
-      log,
-      reload: { gate, swap: () => parts.swap(model) },
-    });
+    const earlier = parts.dataSources();
+    const opened = await OpenSources.open(model, { log, migrationMode }, earlier);
+    try {
+      await prepareDatabase({
+        db,
+        model,
+        migrationMode,
+        log,
+        reload: { gate, swap: () => parts.swap(model, opened) },
+      });
+    } finally {
+      const serving = parts.dataSources();
+      await (serving === opened ? earlier : opened).close(serving);
+    }
   }
 }
 

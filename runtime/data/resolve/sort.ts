@@ -1,5 +1,6 @@
 import { defined } from '../../errors/invariant.js';
 import type { Relationship, Resource, SortTerm } from '../../model/resource.js';
+import { whyOnlyIncluded } from '../../model/source.js';
 import { findField, invalidQuery, type Audience } from './privacy.js';
 
 export function resolveSort(
@@ -37,6 +38,8 @@ export function resolveValuePath(
       const hint = field.kind === 'relationship' ? 'declare an aggregate over it' : undefined;
       throw invalidQuery(parameter, `${name} is not a to-one relationship.`, hint);
     }
+    const reason = whyOnlyIncluded(field);
+    if (reason !== undefined) throw invalidQuery(parameter, `${reason}.`);
     path.push(field);
   }
   const field = next(last);

@@ -165,6 +165,7 @@ function resolveField(
   }
   const field = fieldOf(shape, name, span);
   if (field.kind === 'relationship') {
+    if (field.whyNotFollowed !== undefined) throw errorAt(span, field.whyNotFollowed);
     const first = many ?? (field.many ? name : undefined);
     return { kind: 'place', subject, path: [...path, name], shape: field.target, many: first };
   }

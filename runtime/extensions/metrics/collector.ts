@@ -1,4 +1,4 @@
-import { collectDefaultMetrics, Registry } from 'prom-client';
+import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { AppEvents } from '../api.js';
 import {
   ERROR_CODES,
@@ -20,12 +20,16 @@ export function createCollector(runtime: ExtensionRuntime): Collector {
   measureActions(registry, runtime);
   measureRuns(registry, runtime);
   measureDatabase(registry, runtime);
+  const measureSources = sourceGauges(registry, runtime);
   measurePlans(registry, runtime);
   collectDefaultMetrics({ register: registry });
   const headers = { 'content-type': registry.contentType, 'cache-control': 'no-store' };
   return {
     countResponse,
-    scrape: async () => ({ status: 200, headers, body: await registry.metrics() }),
+    async scrape() {
+      await measureSources();
+      return { status: 200, headers, body: await registry.metrics() };
+    },
   };
 }
 // Every label is a name from the manifests or from a fixed list, so that no caller can add a series.
@@ -102,6 +106,34 @@ function measureDatabase(registry: Registry, { db }: ExtensionRuntime): void {
   level(registry, ['ashlar_pool_open', 'Open connections.'], () => db.stats().open);
   level(registry, ['ashlar_pool_used', 'Connections in use.'], () => db.stats().used);
   level(registry, ['ashlar_pool_waiting', 'Waits for a connection.'], () => db.stats().waiting);
+}
+
+/** Returns the function that measures the sources other than `main`, before a scrape. */
+function sourceGauges(registry: Registry, runtime: ExtensionRuntime): () => Promise<void> {
+  const gauge = (name: string, help: string) =>
+    new Gauge({ name, help, labelNames: ['source'], registers: [registry] });
+  const up = gauge('ashlar_source_up', 'Whether a source answers.');
+  const statements = counter(
+    registry,
+    ['ashlar_source_statements_total', 'SQL statements of a source.'],
+    ['source'],
+  );
+  const pools = {
+    open: gauge('ashlar_source_pool_open', 'Open connections of a source.'),
+    used: gauge('ashlar_source_pool_used', 'Connections of a source in use.'),
+    waiting: gauge('ashlar_source_pool_waiting', 'Waits for a connection of a source.'),
+  };
+  return async () => {
+    const health = await runtime.dataSources.health();
+    for (const metric of [up, statements, ...Object.values(pools)]) metric.reset();
+    for (const { name: source, isUp, stats } of health) {
+      up.set({ source }, Number(isUp));
+      if (stats === undefined) continue;
+      statements.inc({ source }, stats.statements);
+      for (const key of ['open', 'used', 'waiting'] as const)
+        pools[key].set({ source }, stats[key]);
+    }
+  };
 }
 
 function measurePlans(registry: Registry, runtime: ExtensionRuntime): void {

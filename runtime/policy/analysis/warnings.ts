@@ -5,12 +5,13 @@ import type { Solver } from '../solver.js';
 import { AppAnalysis } from './app-analysis.js';
 import { borrowedAccess } from './borrowed-access.js';
 import { genericFields } from './generic-fields.js';
-import { withoutIgnoredActions, solverFor, warning, type PolicyOwner } from './policy-owner.js';
 import { unguardedGrants } from './granting-attributes.js';
 import { hiddenLinks } from './hidden-links.js';
-import { requiredLinkCycles, impossibleActions } from './impossible-actions.js';
+import { impossibleActions, requiredLinkCycles } from './impossible-actions.js';
 import { lateForbids } from './late-forbids.js';
+import { solverFor, warning, withoutIgnoredActions, type PolicyOwner } from './policy-owner.js';
 import { publicWrites } from './public-writes.js';
+import { repeatedSteps } from './repeated-steps.js';
 import { systemStepsOnInput } from './system-steps.js';
 import { uncoveredActions } from './uncovered-actions.js';
 import { indirectRoutesIn, reachedUnexposed } from './unexposed-actions.js';
@@ -56,6 +57,7 @@ export function policyWarnings(owners: readonly PolicyOwner[], model: Model): Di
       ...(owner.policies.length === 0 ? [] : ofPolicies(owner)),
       ...unsafeCascades(owner, deletions),
       ...systemStepsOnInput(owner, model, app),
+      ...repeatedSteps(owner, model),
       ...impossibleActions(owner, app, cycles),
     ]),
   );

@@ -2,7 +2,14 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import { arrayOf } from '../../expression/types.js';
 import type { Resource } from '../../model/resource.js';
 import type { Id } from '../../model/session.js';
-import type { CheckedStep, StepDefinition, StepExecution, StepSource } from '../../model/step.js';
+import { commitsWithJournal } from '../../model/source.js';
+import type {
+  CheckedStep,
+  StepDefinition,
+  StepExecution,
+  StepNature,
+  StepSource,
+} from '../../model/step.js';
 import { isObject } from '../../values/json.js';
 import { ACTION_NAME, READ_KEYS, schemaRef } from './keys.js';
 import {
@@ -19,7 +26,7 @@ const OF_LISTS = ['filter', 'sort', 'limit'];
 const OF_ONE = ['id', 'get_by'];
 
 export const action: StepDefinition = {
-  description: 'Runs an action of a resource. It takes effect exactly once.',
+  description: 'Runs an action of a resource. In the main source it takes effect exactly once.',
   schema: ACTION_NAME,
   options: {
     ...READ_KEYS,
@@ -41,6 +48,13 @@ export const action: StepDefinition = {
     return type === 'generic' ? checkGeneric(source, target) : checkWrite(source, target);
   },
 };
+
+/** A write outside `main` cannot commit with the journal, so it runs at least once, as any effect does. */
+function natureOfWrite(source: StepSource, resource: Resource): StepNature {
+  if (commitsWithJournal(resource)) return 'atomic';
+  source.outsideTransactions();
+  return 'effect';
+}
 
 function refuseKeys(source: StepSource, keys: readonly string[], what: string): void {
   const key = keys.find((each) => source.get(each) !== undefined);
@@ -84,7 +98,7 @@ function checkGeneric(source: StepSource, target: ActionTarget): CheckedStep {
   const input = checkActionInput(source, target);
   const { resource, action } = target;
   return {
-    nature: 'atomic',
+    nature: natureOfWrite(source, resource),
     type: action.type === 'generic' ? action.returns : undefined,
     run: async (step) =>
       recordsOf(step, resource).call(action.name, await evaluateObject(step, input)),
@@ -99,7 +113,7 @@ function checkWrite(source: StepSource, target: ActionTarget): CheckedStep {
   const idOf = action.type === 'create' ? undefined : checkId(source, resource);
   const written = checkActionInput(source, target);
   return {
-    nature: 'atomic',
+    nature: natureOfWrite(source, resource),
     catchesNothing: true,
     type,
     async run(step) {

@@ -1,6 +1,7 @@
 import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { mapWithPublicForm } from '../../errors/public-form.js';
-import type { Input } from '../../model/session.js';
+import type { Input, Session } from '../../model/session.js';
+import { commitsWithJournal } from '../../model/source.js';
 import type { StepDefinition, StepExecution } from '../../model/step.js';
 import { internalsOf } from '../execute/step-attempt.js';
 import { BadElement, type FeedElement } from '../feed.js';
@@ -24,6 +25,8 @@ export const bulk: StepDefinition = {
   check(source) {
     const target = checkTarget(source, 'bulk', 'create');
     const { list } = checkElements(source, 'rows');
+    const isAtomic = commitsWithJournal(target.resource);
+    if (!isAtomic) source.outsideTransactions();
     const size = Number(source.get('batch_size') ?? 1000);
     const collects = source.get('on_error') === 'collect';
     return {
@@ -33,16 +36,19 @@ export const bulk: StepDefinition = {
         const end = await eachBatch(step, list, async ({ reader }, before) => {
           const { elements, next } = await reader.read(before.position, size);
           let state = before;
-          await step.checkpoint(async (session) => {
-            const first = before.count + before.failed;
-            const failures = await writeRows(
+          const write = (session: Session) =>
+            writeRows(
               step,
               recordsOf(step, target.resource, session),
               target,
               elements,
-              first,
+              before.count + before.failed,
               collects,
             );
+          // Outside `main` a batch commits before its checkpoint, so a crash between the two repeats it.
+          const written = isAtomic ? undefined : await write(step.session);
+          await step.checkpoint(async (session) => {
+            const failures = written ?? (await write(session));
             const after = advanceProgress(before, next, elements.length, failures.length);
             const reached = tallyCheckpoint(before, after, failures);
             state = reached.state;

@@ -489,6 +489,36 @@ export interface ResourceValidationSpec {
 }
 
 /**
+ * A database, with url, or a data layer in code, with run or layer.
+ */
+export interface SourceSpec {
+  /**
+   * The URL of a database. The path of a SQLite file is relative to the app's folder.
+   */
+  url?: string;
+  /**
+   * The most connections to the database. It is 10 unless stated.
+   */
+  pool?: number;
+  /**
+   * The zone of the timestamps that an existing table stores with none, such as Europe/Berlin. It is UTC unless stated.
+   */
+  timezone?: string;
+  /**
+   * The module that exports a data layer.
+   */
+  run?: CodeSpec;
+  /**
+   * The name of a data layer that an extension has.
+   */
+  layer?: string;
+  /**
+   * A value that the layer gets as context.options.
+   */
+  options?: Json;
+}
+
+/**
  * A field of the actor.
  */
 export interface ActorFieldSpec {
@@ -1663,6 +1693,12 @@ export interface AppManifestSpec {
     clock_tolerance?: DurationSpec;
   };
   /**
+   * The places besides the main database that hold records, by name. A resource or a domain names one with source.
+   */
+  sources?: {
+    [k: string]: SourceSpec;
+  };
+  /**
    * Modules or packages that export an extension.
    */
   extensions?: CodeSpec[];
@@ -1748,6 +1784,10 @@ export interface AppManifestSpec {
      * The related records that one input of a write names, at any depth.
      */
     nested_records: number;
+    /**
+     * The records that a data layer in code gives in one read. It binds code too.
+     */
+    source_records: number;
     /**
      * How long one statement may take.
      */
@@ -1894,6 +1934,10 @@ export interface DomainManifestSpec {
    * Policies for every resource of the domain. They come before all others.
    */
   policies?: PoliciesSpec;
+  /**
+   * The source of its resources that name none.
+   */
+  source?: NameSpec;
   /**
    * Functions by name, which session.domain(NAME) offers.
    */
@@ -2056,6 +2100,10 @@ export interface ResourceManifestSpec {
    * Its path and JSON:API type. The English plural of its name unless stated.
    */
   plural?: string;
+  /**
+   * The source that holds its records: one of the app's sources, or main, memory or none. That of its domain, or else main, unless stated.
+   */
+  source?: NameSpec;
   /**
    * The name of its table. Its own name unless stated. With "existing" it may be any text.
    */

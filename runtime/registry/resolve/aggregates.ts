@@ -1,6 +1,6 @@
 import { defined } from '../../errors/invariant.js';
 import { arrayOf, BOOLEAN, FLOAT, INTEGER } from '../../expression/types.js';
-import { nodeAt, child, items, type Node } from '../../manifest/node.js';
+import { child, items, nodeAt, type Node } from '../../manifest/node.js';
 import { ManifestError } from '../../manifest/problems.js';
 import type { Aggregate, Relationship, SortTerm } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
@@ -8,10 +8,11 @@ import type { Json } from '../../values/json.js';
 import { describeType, isNumeric, isSortable } from '../../values/traits.js';
 import type { Type } from '../../values/type.js';
 import type { AggregateSpec } from '../generated/specs.js';
-import { readAsType, conditionAt, hasExpression } from './expressions.js';
+import { conditionAt, hasExpression, readAsType } from './expressions.js';
 import { namedEntity } from './names.js';
 import { asSqlValue, pathAt, relationshipsAt, requireSortable, sortAt } from './paths.js';
 import type { PendingResource } from './pending-resource.js';
+import { requireFollowable } from './sources.js';
 
 const OPERATORS = ['count', 'exists', 'sum', 'avg', 'min', 'max', 'first', 'list'] as const;
 
@@ -29,6 +30,7 @@ export function resolveAggregate(
     'an operator',
   );
   const source = resolveSource(operator, defined(child(node, operator), 'its path'), owner);
+  requireFollowable(source.path, nodeAt(node, operator));
   const last = defined(source.path.at(-1), 'a relationship');
   const target = owner.pendingOf(last.target);
   const filter = child(node, 'filter');

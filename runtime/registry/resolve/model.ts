@@ -8,10 +8,12 @@ import { reportOn } from '../verify.js';
 import { resolveDomains } from './domains.js';
 import type { ModelResolver } from './resolver.js';
 import { resolveResources } from './resources.js';
+import { resolveSources } from './sources.js';
 
 /** Resolves the transformed manifests into the frozen model. */
 export async function resolveModel(resolver: ModelResolver): Promise<Model> {
   const { registry, problems } = resolver;
+  resolver.sources = await resolveSources(resolver);
   const resources = resolveResources(resolver);
   if (problems.errorCount === 0) completeResources(resolver);
   const domains = resolveDomains(resources, resolver);
@@ -50,6 +52,7 @@ function assembleModel(resolver: ModelResolver, domains: ReadonlyMap<string, Dom
     app,
     resources,
     domains,
+    sources: resolver.sources,
     reactors,
     routes: resolver.routes,
     functions: new Map(registry.functions),

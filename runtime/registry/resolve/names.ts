@@ -1,8 +1,9 @@
 import { hintAmong } from '../../errors/suggest.js';
-import { type AnyNode, keyOf, childNode, nodeAt, child, entries } from '../../manifest/node.js';
+import { child, childNode, entries, keyOf, nodeAt, type AnyNode } from '../../manifest/node.js';
 import { locationOf, positionOf } from '../../manifest/position.js';
 import { ManifestError, type Problems } from '../../manifest/problems.js';
 import type { Named } from '../../model/resource.js';
+import { isInMain } from '../../model/source.js';
 import type { PendingResource } from './pending-resource.js';
 
 /**
@@ -71,7 +72,11 @@ export function checkResourceNames(
   for (const { node, resource } of all.values()) {
     const place = (key: 'plural' | 'table') => child(node, key) ?? nodeAt(node, 'name');
     if (resource.expose) plurals.push([resource.plural, place('plural')]);
-    if (resource.table !== undefined) tables.push([resource.table, place('table')]);
+    if (resource.table !== undefined)
+      tables.push([
+        isInMain(resource) ? resource.table : `${resource.source}.${resource.table}`,
+        place('table'),
+      ]);
     const former = child(node, 'renamed_from');
     if (former) formerNames.push([former.value, former]);
   }

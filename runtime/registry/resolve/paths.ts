@@ -4,6 +4,7 @@ import { ManifestError } from '../../manifest/problems.js';
 import type { Field, Relationship, SortTerm } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
 import type { PendingResource } from './pending-resource.js';
+import { requireFollowable } from './sources.js';
 
 export interface ResolvedFieldPath {
   /** The relationships that lead to the last field, not including that field. */
@@ -74,6 +75,7 @@ export function sortAt(terms: readonly Node<string>[], from: PendingResource): S
       const hint = 'sort by an aggregate over it instead';
       throw new ManifestError(node, 'wrong_field', `${many.name} has many records`, hint);
     }
+    requireFollowable(last.path, node);
     const field = asSqlValue(last);
     requireSortable(field, last.node, 'sorted by');
     return { path: last.path, field, descending };

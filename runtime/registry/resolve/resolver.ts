@@ -1,13 +1,14 @@
-import type { Route } from '../../model/route.js';
 import type { Environment } from '../../expression/environment.js';
 import type { CodeLoader } from '../../manifest/modules.js';
 import type { Node } from '../../manifest/node.js';
 import { ManifestError, type Problems } from '../../manifest/problems.js';
 import type { Code } from '../../model/code.js';
-import { callerVariables } from '../../model/shape.js';
 import type { AppSettings } from '../../model/model.js';
 import type { Reactor } from '../../model/reactor.js';
 import type { Resource } from '../../model/resource.js';
+import type { Route } from '../../model/route.js';
+import { callerVariables } from '../../model/shape.js';
+import type { DataSource } from '../../model/source.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import type { TransformedDocument } from '../draft.js';
@@ -23,6 +24,8 @@ export class ModelResolver {
   readonly app: AppSettings;
   readonly resources = new Map<string, Resource>();
   readonly reactors = new Map<string, Reactor>();
+  /** It is filled in before any resource is resolved. */
+  sources: ReadonlyMap<string, DataSource> = new Map();
   readonly routes = new Map<string, Route>();
   readonly dependencies: DependencyTracker;
   readonly #variables: Record<string, Type>;

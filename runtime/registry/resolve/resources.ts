@@ -1,21 +1,23 @@
 import pluralize from 'pluralize';
 import { hintAmong } from '../../errors/suggest.js';
-import { nodeAt, child, entries, type Node } from '../../manifest/node.js';
+import { child, entries, nodeAt, type Node } from '../../manifest/node.js';
 import type { Resource, Tenancy } from '../../model/resource.js';
+import { MAIN_SOURCE } from '../../model/source.js';
 import type { ResourceManifestSpec } from '../generated/specs.js';
 import { resolveActions } from './actions.js';
 import { resolveAggregate } from './aggregates.js';
 import { declareAttributes } from './attributes.js';
 import { resolveCalculation } from './calculations.js';
+import { checkTableKeys } from './existing.js';
 import { conditionAt } from './expressions.js';
 import { declareIdentities, resolveIndexes } from './identities.js';
-import { namedEntity, checkFieldNames, checkResourceNames } from './names.js';
+import { checkFieldNames, checkResourceNames, namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
 import { PendingResource } from './pending-resource.js';
 import { resolveRelationship } from './relationships.js';
 import type { ModelResolver } from './resolver.js';
 import { resolveResourcePolicies } from './resource-policies.js';
-import { checkTableKeys } from './existing.js';
+import { checkSourceRules, sourceOf } from './sources.js';
 
 const FIELD_SECTIONS = ['attributes', 'relationships', 'aggregates', 'calculations'] as const;
 
@@ -26,20 +28,21 @@ const FIELD_SECTIONS = ['attributes', 'relationships', 'aggregates', 'calculatio
 export function resolveResources(resolver: ModelResolver): ReadonlyMap<string, PendingResource> {
   const all = new Map<string, PendingResource>();
   for (const [name, node] of resolver.manifests<ResourceManifestSpec>('resource')) {
-    const resource = emptyResource(node);
+    const resource = emptyResource(node, resolver);
     resolver.resources.set(name, resource);
     all.set(name, new PendingResource(node, resource, all, resolver));
   }
   checkResourceNames(all, resolver.problems);
-  for (const stage of [declareFields, fillFields, resolveActions]) {
+  for (const stage of [declareFields, fillFields, resolveActions, checkSourceRules]) {
     for (const pending of all.values()) stage(pending);
   }
   resolveResourcePolicies(all, resolver);
   return all;
 }
 
-function emptyResource(node: Node<ResourceManifestSpec>): Resource {
+function emptyResource(node: Node<ResourceManifestSpec>, resolver: ModelResolver): Resource {
   const spec = node.value;
+  const source = resolver.attempt(() => sourceOf(node, resolver));
   return {
     plural: spec.plural ?? spec.name.replace(/[^_]+$/, (word) => pluralize(word)),
     ...namedEntity(spec.name, node),
@@ -47,6 +50,8 @@ function emptyResource(node: Node<ResourceManifestSpec>): Resource {
     existing: spec.existing ?? false,
     renamedFrom: spec.renamed_from,
     domain: spec.domain,
+    source: source?.name ?? MAIN_SOURCE,
+    inDatabase: source?.kind !== 'code',
     expose: spec.expose,
     ignoredWarnings: spec.ignore_warnings ?? [],
     privateFields: spec.private_fields,

@@ -6,6 +6,7 @@ import { transact } from '../../data/transactions.js';
 import { IntegrityViolation } from '../../data/writer.js';
 import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import type { Attribute, BelongsTo, Resource } from '../../model/resource.js';
+import { hasForeignKey } from '../../model/source.js';
 import { autoIncrementOf } from './defaults.js';
 import { findBrokenReference, parentsOf } from './references.js';
 import type { ImportRow, RejectRow } from './types.js';
@@ -21,8 +22,8 @@ type ChangeKind = 'update' | 'insert' | 'insert_and_generate_key';
 /** Stores imported rows as actions store theirs, and rejects the ones that the database refuses. */
 export class TableStore {
   private readonly autoIncrement: Attribute | undefined;
-  /** The references whose tenant must be checked here, since a foreign key does not know about tenants. */
-  private readonly tenantParents: readonly BelongsTo[];
+  /** The parents that no foreign key vouches for: it knows nothing of tenants, and cannot cross sources. */
+  private readonly uncheckedParents: readonly BelongsTo[];
   private hasInsertedKeys = false;
 
   constructor(
@@ -31,7 +32,9 @@ export class TableStore {
     private readonly reject: RejectRow,
   ) {
     this.autoIncrement = autoIncrementOf(resource);
-    this.tenantParents = parentsOf(resource).filter(({ target }) => target.tenancy);
+    this.uncheckedParents = parentsOf(resource).filter(
+      (link) => link.target.tenancy !== undefined || !hasForeignKey(link),
+    );
   }
 
   store(changes: readonly ImportedChange[]): Promise<void> {
@@ -66,10 +69,10 @@ export class TableStore {
       const action = { name: 'import', type: kind === 'update' ? kind : 'create' } as const;
       await storeRows(scope, { resource: this.resource, action }, rows);
     }
-    if (this.tenantParents.length === 0) return;
+    if (this.uncheckedParents.length === 0) return;
     const broken = await findBrokenReference(
       scope,
-      this.tenantParents,
+      this.uncheckedParents,
       changes.map(({ values }) => values),
     );
     if (broken) throw new AshlarError(broken);

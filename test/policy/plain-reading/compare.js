@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { AshlarError } from 'ashlar';
 import { openApp } from '../../support/apps.js';
 import { diceFor } from '../../support/dice.js';
+import { SHELF_LAYER } from '../../support/layers.js';
 import { plainSession } from './outcomes.js';
 import * as random from './random-app.js';
 
@@ -64,11 +65,17 @@ function described(resource, actor, request) {
 }
 
 /** Fails at the first disagreement. Gives how often each kind of request met each outcome. */
-export async function compareWithPlainReading(database, { seed, resources: count, actors }) {
+export async function compareWithPlainReading(
+  database,
+  { seed, resources: count, actors, source },
+) {
   const dice = diceFor(seed);
-  const resources = random.randomResources(dice, count);
-  const app = await openApp(database, random.manifestsOf(resources));
-  await app.system.transaction((system) => fill(system, resources));
+  const resources = random.randomResources(dice, count, source);
+  const files = { 'app.yaml': random.manifestsOf(resources), 'shelf.js': SHELF_LAYER };
+  const app = await openApp(database, files);
+  await (source
+    ? fill(app.system, resources)
+    : app.system.transaction((system) => fill(system, resources)));
 
   const tally = {};
   const note = (outcome) => (tally[outcome] = (tally[outcome] ?? 0) + 1);

@@ -29,6 +29,7 @@ export const FOLDERS = [
 const FIXED = `
 kind: app
 name: plain
+sources: { shelf: { run: ./shelf.js } }
 actor: { id: integer, level: integer, roles: { type: array, items: string } }
 ---
 kind: resource
@@ -90,8 +91,15 @@ export function randomActor(dice) {
   return { id: dice.pick([1, 1, 2, 3, null]), level: dice.pick(VALUES.level), roles };
 }
 
+/** Dice that never pick a condition on the folder, which a resource in another source cannot have. */
+function withoutFolderConditions(dice) {
+  const isLocal = (choice) => !/\bfolder\./.test(choice?.text ?? '');
+  return { ...dice, pick: (choices) => dice.pick(choices.filter(isLocal)) };
+}
+
 /** Resources of one shape, each with its own rules and rows. */
-export function randomResources(dice, count) {
+export function randomResources(givenDice, count, source) {
+  const dice = source ? withoutFolderConditions(givenDice) : givenDice;
   const entries = (least, most, mayBypass) =>
     dice.several(least, most, () => randomEntry(dice, ON_ROWS, mayBypass));
   const domains = times(4, (index) => ({ name: `domain${index}`, policies: entries(1, 2, true) }));
@@ -102,6 +110,7 @@ export function randomResources(dice, count) {
   }));
   return times(count, (index) => ({
     name: `doc${index}`,
+    source,
     domain: dice.chance(0.3) ? dice.pick(domains) : undefined,
     attached: dice.chance(0.25) ? dice.some(1, 2, shared) : [],
     policies: entries(dice.chance(0.05) ? 0 : 1, 3, true),
@@ -145,6 +154,7 @@ export function manifestsOf(resources) {
     ...resources.map((resource) => ({
       kind: 'resource',
       domain: resource.domain?.name,
+      source: resource.source,
       attributes: {
         id: { type: 'integer', primary_key: true },
         owner_id: 'integer',

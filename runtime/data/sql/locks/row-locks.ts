@@ -27,7 +27,7 @@ import { keyCondition } from '../query/key-match.js';
 import { partsEqual } from '../query/links.js';
 import { orderingsOf } from '../query/ordering.js';
 import { planSql } from '../query/plan-sql.js';
-import { recordDecoder } from '../query/record-decoder.js';
+import { recordDecoder } from '../../record-decoder.js';
 import { FromClause, RowSource, type QueryPlanner } from '../query/row-source.js';
 import { SelectList } from '../query/select-list.js';
 import { lockQueueCondition, selectStatement } from '../query/select.js';

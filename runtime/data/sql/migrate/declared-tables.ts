@@ -9,6 +9,7 @@ import {
   type IndexTerm,
   type Resource,
 } from '../../../model/resource.js';
+import { hasForeignKey, MAIN_SOURCE } from '../../../model/source.js';
 import { storedName } from '../dialects/names.js';
 import { conversionRecords } from './conversions.js';
 import { featuresOf } from './features.js';
@@ -24,18 +25,27 @@ import {
   type TableSchema,
 } from './table-schema.js';
 
-const tablesOf = new WeakMap<Model, readonly TableSchema[]>();
+const tablesOf = new WeakMap<Model, Map<string, readonly TableSchema[]>>();
 
-/** Gives the tables that the manifests ask for, and Ashlar's own. */
-export function declaredTables(model: Model): readonly TableSchema[] {
-  let tables = tablesOf.get(model);
+/** Gives the tables that the manifests ask for in that source. Those of `main` include Ashlar's own. */
+export function declaredTables(model: Model, source = MAIN_SOURCE): readonly TableSchema[] {
+  const bySource = tablesOf.get(model) ?? new Map<string, readonly TableSchema[]>();
+  tablesOf.set(model, bySource);
+  let tables = bySource.get(source);
   if (tables === undefined) {
-    const resources = [...model.resources.values()].filter(
+    const resources = resourcesIn(model, source).filter(
       ({ table, existing }) => table !== undefined && !existing,
     );
-    tablesOf.set(model, (tables = [...resources.map(tableOf), ...OWN_TABLES]));
+    bySource.set(
+      source,
+      (tables = [...resources.map(tableOf), ...(source === MAIN_SOURCE ? OWN_TABLES : [])]),
+    );
   }
   return tables;
+}
+
+export function resourcesIn({ resources }: Model, source: string): Resource[] {
+  return [...resources.values()].filter((resource) => resource.source === source);
 }
 
 /**
@@ -68,12 +78,12 @@ export function foreignKeyOf({
 function tableOf(resource: Resource): TableSchema {
   const name = nameOf(resource);
   const primaryKey = resource.primaryKey.map(columnName);
-  const foreignKeys = distinct(belongsTos(resource).map(foreignKeyOf));
+  const links = belongsTos(resource);
   const indexes = [
     ...resource.identities.map((identity) => identityIndex(resource, identity)),
     ...resource.indexes.map((terms) => declaredIndex(name, terms)),
   ];
-  for (const { columns } of foreignKeys) {
+  for (const { columns } of links.map(foreignKeyOf)) {
     const exact = indexes.filter(({ folded }) => folded.length === 0).map((index) => index.columns);
     const served = [primaryKey, ...exact].some((names) =>
       columns.every((column, at) => names[at] === column),
@@ -87,12 +97,7 @@ function tableOf(resource: Resource): TableSchema {
     columns: resource.attributes.map(columnOf),
     primaryKey,
     indexes: distinct(indexes),
-    // A foreign key to an existing table would change what its owner may do with it.
-    foreignKeys: distinct(
-      belongsTos(resource)
-        .filter(({ target }) => !target.existing)
-        .map(foreignKeyOf),
-    ),
+    foreignKeys: distinct(links.filter(hasForeignKey).map(foreignKeyOf)),
     features: featuresOf(resource),
   };
 }

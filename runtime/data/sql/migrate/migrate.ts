@@ -1,32 +1,35 @@
 import { AshlarError, type ErrorDetail } from '../../../errors/ashlar-error.js';
 import type { Model } from '../../../model/model.js';
+import { MAIN_SOURCE } from '../../../model/source.js';
 import type { Database } from '../database.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
+import { bindExistingTables } from '../existing/existing-tables.js';
 import { applySteps, isAdditive, type ApplyOptions } from './apply.js';
 import { checkRows } from './check-rows.js';
-import { checkLimits, checkNames, checkNameClashes } from './check-tables.js';
+import { checkLimits, checkNameClashes, checkNames } from './check-tables.js';
 import { compareSchemas, type SchemaComparison } from './compare.js';
-import { declaredTables } from './declared-tables.js';
+import { declaredTables, resourcesIn } from './declared-tables.js';
 import { KeptConstraints } from './kept-constraints.js';
 import {
   pendingIn,
   readEntries,
+  readMigrationState,
   storedTables,
   type MetaEntries,
-  readMigrationState,
   type MigrationState,
 } from './meta.js';
 import { MigrationBuilder, type MigrationStep } from './migration-builder.js';
 import { noticeIn, postNotice, waitUntilNoticed, withdrawNotice } from './notice.js';
 import { checkRollback, findOldRelease, incompatibilitiesOf, type OldRelease } from './releases.js';
-import { withStoredIds, restrictionsOn } from './restrictions.js';
+import { restrictionsOn, withStoredIds } from './restrictions.js';
 import { withIds, type TableSchema } from './table-schema.js';
 import { addMigrationSteps } from './table-steps.js';
 import { planWarnings } from './warnings.js';
-import { bindExistingTables } from '../existing/existing-tables.js';
 
 export interface MigrationOptions {
+  /** The source that the database is. The default is `main`. */
+  readonly source?: string;
   /** Also drops what is retired. */
   readonly prune?: boolean;
   /** The plan that the user agreed to. The migration is refused if it would drop any more. */
@@ -168,14 +171,22 @@ export async function findEmptyPlan(
   options: MigrationOptions = {},
 ): Promise<MigrationPlan | undefined> {
   // Every start, reload and migration begins here.
-  await bindExistingTables(database, model.resources.values());
+  const { source: name = MAIN_SOURCE } = options;
+  const source = model.sources.get(name);
+  await bindExistingTables(
+    database,
+    resourcesIn(model, name),
+    source?.kind === 'database' ? source.timezone : undefined,
+  );
+  // A source whose tables all exist gets no table of Ashlar's, not even the record of migrations.
+  if (declaredTables(model, name).length === 0) return emptyPlan([]);
   const entries = await readEntries(database);
   if (!entries.has('migrated_at')) return undefined;
   const unchecked = planWithoutChecks(database.dialect, entries, model, options);
   // A process that starts must not wait for a migration that is under way, if it can help it.
   const isSettled = options.starting ? !pendingIn(entries) : !wasInterrupted(entries);
   if (isSettled && unchecked.steps.length === 0)
-    return emptyPlan(withStoredIds(declaredTables(model), unchecked.stored));
+    return emptyPlan(withStoredIds(declaredTables(model, name), unchecked.stored));
   return planForOldRelease(unchecked, entries, options);
 }
 
@@ -236,12 +247,17 @@ function planWithoutChecks(
   dialect: Dialect,
   entries: MetaEntries,
   model: Model,
-  { prune = false }: MigrationOptions,
+  { prune = false, source }: MigrationOptions,
 ): UncheckedPlan {
   const stored = storedTables(entries);
-  const release = findOldRelease(entries, declaredTables(model));
+  const release = findOldRelease(entries, declaredTables(model, source));
   const wanted = release?.isPresent === false ? release.tables : undefined;
-  const comparison = compareSchemas(stored, model, dialect.schema, wanted);
+  const comparison = compareSchemas(
+    stored,
+    model,
+    dialect.schema,
+    wanted ?? declaredTables(model, source),
+  );
   const keptConstraints = new KeptConstraints(comparison, dialect.schema);
   const draft = new MigrationBuilder(dialect, stored);
   addMigrationSteps(draft, comparison, keptConstraints, prune);
@@ -285,7 +301,7 @@ async function checkedPlan(
             ...(await checkNameClashes(session, comparison)),
             ...(await checkRows(session, comparison, keptConstraints)),
           ],
-    tables: withStoredIds(declaredTables(model), withIds(draft.tables)),
+    tables: withStoredIds(declaredTables(model, options.source), withIds(draft.tables)),
   };
 }
 

@@ -7,7 +7,7 @@ import type { ValueReader } from '../../reader.js';
 import { toKnex, toStatement, type BoundStatement } from '../statement.js';
 import { fieldValueAlong, masked } from './fields.js';
 import { selectRecordSet } from './read-plan.js';
-import { recordDecoder } from './record-decoder.js';
+import { recordDecoder } from '../../record-decoder.js';
 import type { QueryPlanner } from './row-source.js';
 import { SelectList } from './select-list.js';
 import { subquery } from './select.js';

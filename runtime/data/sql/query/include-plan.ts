@@ -1,13 +1,13 @@
 import { defined } from '../../../errors/invariant.js';
 import { allOf, SQL_FALSE } from '../../../expression/sql/fragment.js';
 import { mayRepeat } from '../../hops.js';
-import { type RelatedQuery } from '../../query.js';
+import type { RelatedQuery } from '../../query.js';
 import type { RelatedPlan } from '../../reader.js';
 import type { BoundStatement } from '../statement.js';
 import { joinChain } from './joins.js';
 import { amongParentLinks, linkReader } from './links.js';
 import { orderingsOf } from './ordering.js';
-import { planRecords, planRuntimePolicy } from './records-plan.js';
+import { planLink, planRecords, planRuntimePolicy } from './records-plan.js';
 import type { QueryPlanner } from './row-source.js';
 import { SelectList } from './select-list.js';
 import { selectStatement } from './select.js';
@@ -33,6 +33,7 @@ export function planInclude(planner: QueryPlanner, query: RelatedQuery): Include
     ...records,
     runtimePolicy: planRuntimePolicy(columns, target, view),
     link: readLink,
+    onward: query.onward && planLink(columns, target, query.onward, view),
     pairKey: mayRepeat(hops)
       ? (row, bindings) => JSON.stringify(pair.map((read) => read(row, bindings)))
       : undefined,

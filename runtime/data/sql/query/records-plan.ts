@@ -1,17 +1,16 @@
 import { defined } from '../../../errors/invariant.js';
 import type { Expr } from '../../../expression/tree.js';
-import type { Relationship } from '../../../model/resource.js';
 import { atomsOf, isCodeCheck, reduceCondition } from '../../../policy/reduce.js';
 import type { Values } from '../../../values/json.js';
-import { hopsOf } from '../../hops.js';
-import type { IncludeLink, RecordsPlan, RuntimePolicyReaders, ValueReader } from '../../reader.js';
+import { hopsOf, type Hop } from '../../hops.js';
+import type { RecordsPlan, RuntimePolicyReaders, ValueReader } from '../../reader.js';
+import { recordDecoder, type RecordEntry } from '../../record-decoder.js';
 import type { Selection } from '../../resolve/selection.js';
 import type { RecordView } from '../../visibility.js';
 import { subjectsOf } from './expressions.js';
 import { masked } from './fields.js';
 import { linkReader } from './links.js';
 import { expressionReader, fieldReader } from './readers.js';
-import { recordDecoder, type RecordEntry } from './record-decoder.js';
 import type { RowSource } from './row-source.js';
 import type { SelectList } from './select-list.js';
 import { fieldsVisible } from './visibility.js';
@@ -42,28 +41,28 @@ export function planRecords(
     decode: recordDecoder(entries),
     includes: selection.includes.map((include) => ({
       include,
-      ...planLink(columns, source, include.relationship, view),
+      link: planLink(columns, source, defined(hopsOf(include.relationship)[0], 'a hop'), view),
+      shown:
+        include.relationship.form !== 'belongs_to' ||
+        columns.flag(fieldsVisible(source, [include.relationship], view)),
     })),
     computed,
   };
 }
 
-function planLink(
+/** Selects the value that a hop starts from, which is null if the link is hidden. */
+export function planLink(
   columns: SelectList,
   source: RowSource,
-  relationship: Relationship,
+  { from, sourceFields }: Hop,
   view: RecordView,
-): Pick<IncludeLink, 'link' | 'shown'> {
-  const { from, sourceFields } = defined(hopsOf(relationship)[0], 'a hop');
+): ValueReader {
   const guard = fieldsVisible(source, sourceFields, view);
-  return {
-    link: linkReader(
-      columns,
-      from,
-      from.map((part) => masked({ value: source.column(part), guard })),
-    ),
-    shown: relationship.form === 'belongs_to' ? columns.flag(guard) : true,
-  };
+  return linkReader(
+    columns,
+    from,
+    from.map((part) => masked({ value: source.column(part), guard })),
+  );
 }
 
 /** Reads every attribute as it is stored, whatever the caller may see of it. */

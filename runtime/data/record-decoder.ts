@@ -1,5 +1,5 @@
-import type { Json, Values } from '../../../values/json.js';
-import type { ValueReader } from '../../reader.js';
+import type { Json, Values } from '../values/json.js';
+import type { ValueReader } from './reader.js';
 
 export interface RecordEntry {
   readonly name: string;
