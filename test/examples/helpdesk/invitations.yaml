@@ -16,6 +16,7 @@ state_machine:
 actions:
   read:
   create:
+    rate_limit: 50/1d
     changes:
       - start: send_invitation
         input: { id: =id, email: =email, org: =org.name }
