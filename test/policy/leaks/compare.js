@@ -24,8 +24,8 @@ function told({ status, headers, text }, { url }) {
 }
 
 /** Fails at the first difference. Gives, for each generator, how many of its requests succeeded. */
-export async function compareWorlds(database, { seed, rounds }) {
-  const worlds = await openWorlds(database, seed);
+export async function compareWorlds(database, { seed, rounds, inLayer }) {
+  const worlds = await openWorlds(database, seed, inLayer);
   assert.notDeepEqual(worlds[0].rows, worlds[1].rows);
   const words = vocabularyOf(worlds[0].app.model, diceFor(seed));
   const succeeded = {};

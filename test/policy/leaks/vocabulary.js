@@ -34,7 +34,8 @@ export function vocabularyOf(model, dice) {
 
   /** A value of the resource or of one that it leads to. Few are what SQL cannot compute. */
   function path(resource, { toMany = false } = {}) {
-    const { names, end } = walk(resource, 0, dice.pick([0, 1, 2]), toMany ? undefined : isToOne);
+    const most = resource.inDatabase ? dice.pick([0, 1, 2]) : 0;
+    const { names, end } = walk(resource, 0, most, toMany ? undefined : isToOne);
     const isPlain = ({ name }) => !/^(pin|slug|quoted|secrets)$/.test(name);
     const field = dice.pick(dice.chance(0.03) ? values(end) : values(end).filter(isPlain));
     return { text: [...names, field.name].join('.'), field };
@@ -61,6 +62,7 @@ export function vocabularyOf(model, dice) {
   }
 
   function quantifier(resource, depth) {
+    if (!resource.inDatabase) return comparison(resource);
     const { names, end } = walk(resource, 1, dice.pick([1, 1, 2]));
     const inner = `${names.join('.')}, ${filter(end, depth - 1)}`;
     const compared = `${names.join('.')}, id > outer.id`;

@@ -1,8 +1,12 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { parseAllDocuments } from 'yaml';
 import { openInside } from '../../support/inside.js';
 import { diceFor } from '../../support/dice.js';
 import { tempFolder } from '../../support/folders.js';
 import { serve } from '../../support/http.js';
+import { SHELF_LAYER } from '../../support/layers.js';
 import { times } from '../../support/outcomes.js';
 
 const APP = fileURLToPath(new URL('.', import.meta.url));
@@ -115,24 +119,39 @@ function rowsOfWorld(dice) {
   return rows;
 }
 
-async function openWorld(database, dice) {
+/** The same app with every resource in a data layer, and so without what follows a relationship. */
+function layerApp() {
+  const read = (name) => readFileSync(join(APP, name), 'utf8');
+  const manifests = parseAllDocuments(read('app.yaml')).map((document) => document.toJS());
+  for (const manifest of manifests) {
+    if (manifest.kind === 'app') manifest.sources = { shelf: { run: './shelf.js' } };
+    if (manifest.kind !== 'resource') continue;
+    Object.assign(manifest, { source: 'shelf', aggregates: undefined, calculations: undefined });
+    for (const policy of manifest.field_policies ?? [])
+      policy.fields = policy.fields.filter((name) => name !== 'mean');
+  }
+  const text = manifests.map((manifest) => JSON.stringify(manifest)).join('\n---\n');
+  return tempFolder({ 'app.yaml': text, 'quote.js': read('quote.js'), 'shelf.js': SHELF_LAYER });
+}
+
+async function openWorld(database, dice, inLayer) {
   const rows = rowsOfWorld(dice);
   // Rows are stored in an order of the world's own, which must not show either.
   const files = Object.entries(rows).map(([name, list]) => {
     const ordered = dice.unseen.chance(0.5) ? list : list.toReversed();
     return [`${name}.json`, ordered.map((row) => ({ ...row, fate: undefined }))];
   });
-  const { app, importFrom } = await openInside(database, APP);
+  const { app, importFrom } = await openInside(database, inLayer ? layerApp() : APP);
   await importFrom(tempFolder(Object.fromEntries(files)));
   return { app, rows, client: (await serve(app)).as(ACTOR) };
 }
 
 /** Two served apps whose databases differ in everything that ACTOR may not see, and nothing else. */
-export async function openWorlds(database, seed) {
+export async function openWorlds(database, seed, inLayer) {
   const worlds = [];
   for (const own of [1, 2]) {
     const dice = { seen: diceFor(seed), unseen: diceFor(seed * 1000 + own) };
-    worlds.push(await openWorld(database, dice));
+    worlds.push(await openWorld(database, dice, inLayer));
   }
   return worlds;
 }
