@@ -85,15 +85,23 @@ export async function compareRandomPairs(database, { seed, pairs, actors }) {
   ]);
 
   const tally = { gains: 0, losses: 0, silent: 0 };
-  for (const [index, { name }] of olds.entries()) {
+  for (const [index, { name, rows }] of olds.entries()) {
     const lines = differences.filter(({ subject }) => subject.startsWith(`${name}.`));
     if (!lines.some(({ effect }) => effect !== 'narrower')) tally.silent++;
     for (let turn = 0; turn < actors; turn++) {
       const actor = random.randomActor(dice);
       const input = () => random.randomValues(dice, dice.some(1, 3, random.FIELDS));
+      // A stored value is left out. To send it again changes nothing, but counts as a change once its field is hidden.
+      const update = (id) => {
+        const stored = rows.find((row) => row.id === id);
+        const changes = Object.entries(input()).filter(
+          ([field, value]) => stored?.[field] !== value,
+        );
+        return ['update', id, Object.fromEntries(changes)];
+      };
       const writes = [
         ['create', { id: 100, ...input() }],
-        ...dice.several(2, 2, () => ['update', dice.between(1, 10), input()]),
+        ...dice.several(2, 2, () => update(dice.between(1, 10))),
         ['destroy', dice.between(1, 10)],
       ];
       const [before, after] = await Promise.all(

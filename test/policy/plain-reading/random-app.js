@@ -29,7 +29,6 @@ export const FOLDERS = [
 const FIXED = `
 kind: app
 name: plain
-sources: { shelf: { run: ./shelf.js } }
 actor: { id: integer, level: integer, roles: { type: array, items: string } }
 ---
 kind: resource
@@ -167,5 +166,10 @@ export function manifestsOf(resources) {
       ...rulesOf(resource),
     })),
   ];
-  return [FIXED, ...manifests.map((manifest) => JSON.stringify(manifest))].join('\n---\n');
+  const sources = resources.some(({ source }) => source)
+    ? 'sources: { shelf: { run: ./shelf.js } }'
+    : '';
+  return [sources + FIXED, ...manifests.map((manifest) => JSON.stringify(manifest))].join(
+    '\n---\n',
+  );
 }
