@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import { ashlar, startServer } from '../support/cli.js';
 import { STORE, tempFolder } from '../support/folders.js';
 
+// The precompiled schemas use two small helpers of ajv, which are not its compiler.
 const TELL_MODULES = `process.on('exit', () =>
-  console.log(JSON.stringify([...new Set(Object.keys(require.cache).map((path) =>
+  console.log(JSON.stringify([...new Set(Object.keys(require.cache)
+    .filter((path) => !/ajv.dist.runtime/.test(path)).map((path) =>
     /.*node_modules.([\\w@.-]+)/.exec(path)?.[1]))])))`;
 
 describe('the start of a command', () => {

@@ -8,7 +8,13 @@ import {
 import { AshlarError, type Id, type Json, type Model, type Values } from '../api.js';
 import { defined, own } from '../internal-api.js';
 import type { Attribute, CreateAction } from '../internal-api.js';
-import { type CallState, currentCall, forBetterAuth, withCall } from './call-state.js';
+import {
+  type CallState,
+  currentCall,
+  forBetterAuth,
+  lockWithSameEmail,
+  withCall,
+} from './call-state.js';
 import { hashToken, type SignInKeys } from './secret.js';
 import { type SignInSettings, type StorageKind, USER_READ } from './settings.js';
 import { type Filter, type SignInStore, whereEqual } from './store.js';
@@ -136,8 +142,10 @@ class RowStore {
       if (kind === 'user')
         return this.#toRow(store, kind, await this.#createUser(store, state, row));
       const input = this.#toInput(kind, row);
-      if (kind === 'verification' && TOKEN_OF_USER.test(String(row.identifier)))
-        input.user_id = input.value ?? null;
+      if (kind === 'verification' && TOKEN_OF_USER.test(String(row.identifier))) {
+        input.user_id = String(row.value);
+        await lockWithSameEmail({ store, state }, input.user_id);
+      }
       if (kind === 'session')
         input.user_agent = Array.from(String(row.userAgent)).slice(0, MAX_USER_AGENT).join('');
       if (kind === 'account') state.providerAccount = input.id;
@@ -209,14 +217,20 @@ class RowStore {
   }
 
   /** Only a verification link verifies a user as it is. Any other proof of the email may come from its real owner. */
-  #updateUser(store: SignInStore, state: CallState, user: Row, changes: Row): Promise<Values> {
+  async #updateUser(
+    store: SignInStore,
+    state: CallState,
+    user: Row,
+    changes: Row,
+  ): Promise<Values> {
     const { email, name, emailVerified } = changes as Values;
-    const id = user.id as Json;
+    const id = String(user.id);
+    const locked = await lockWithSameEmail({ store, state }, id);
     if (emailVerified === true && !user.emailVerified && state.path !== '/verify-email') {
       state.wasHandedToOwner = true;
       return store.handToOwner(id, state.providerAccount ?? null);
     }
-    if ((email ?? name ?? emailVerified) === undefined) return store.lockUser(id);
+    if ((email ?? name ?? emailVerified) === undefined) return locked;
     return store.updateUser(id, { new_email: email, new_name: name, verified: emailVerified });
   }
 
@@ -288,11 +302,13 @@ class RowStore {
       row[field] = isSealed ? (this.keys.open(value, name) ?? null) : value;
     }
     if (kind !== 'user') return row;
-    const id = record[this.settings.userKey.name] ?? null;
+    const id = record[this.settings.userKey.name] as string | number;
     const factor =
       this.settings.two_factor &&
       (await store.find('twoFactor', whereEqual({ user_id: id, verified: true })));
     const { email, name, email_verified: emailVerified } = record;
+    const read = (currentCall().state.emailsRead ??= new Map<string, Json>());
+    if (!read.has(String(id))) read.set(String(id), email ?? null);
     const given = Object.fromEntries(
       shownAttributes(this.settings).map((each) => [each, record[each]]),
     );

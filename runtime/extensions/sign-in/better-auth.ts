@@ -139,13 +139,13 @@ function rememberFailure(error: unknown): void {
 
 /** Ends whatever the old password, or another link, could still do. A reset also proves the email. */
 function afterReset(userId: string): Promise<void> {
-  return forBetterAuth(({ store: outer }) =>
+  return forBetterAuth(({ store: outer, state }) =>
     outer.transaction(async (store) => {
       const user = await store.lockUser(userId);
       const ofUser = whereEqual({ user_id: userId });
       await store.destroy('session', ofUser);
       await store.destroy('verification', ofUser);
-      if (user.email_verified === true) return;
+      if (user.email_verified === true || user.email !== state.emailsRead?.get(userId)) return;
       const account = await store.find(
         'account',
         whereEqual({ user_id: userId, provider_id: 'credential' }),

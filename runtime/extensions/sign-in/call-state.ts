@@ -16,6 +16,8 @@ export interface CallState {
   readonly tenant?: Values;
   /** The hash of the new password, computed before Better Auth opens its transaction. */
   readonly passwordHash?: string;
+  /** The email that each user had when this call first read them, by the user's id. */
+  emailsRead?: Map<string, Json>;
   /** Whether a password was compared with a stored hash. */
   checkedPassword?: boolean;
   /** The HTTP status of Better Auth's answer. */
@@ -43,6 +45,17 @@ export function withCall<T>(call: Call, work: () => Promise<T>): Promise<T> {
 
 export function currentCall(): Call {
   return defined(calls.getStore(), 'a call of Better Auth');
+}
+
+/**
+ * Locks a user, and refuses if their email has changed since this call read it. A proof of the old
+ * email would otherwise verify the new one.
+ */
+export async function lockWithSameEmail({ store, state }: Call, id: string): Promise<Values> {
+  const user = await store.lockUser(id);
+  const read = state.emailsRead?.get(id);
+  if (read === undefined || read === user.email) return user;
+  throw new AshlarError({ code: 'stale', message: 'The email has just been changed.' });
 }
 
 export function isRefusal(error: unknown): error is AshlarError {

@@ -22,6 +22,8 @@ const MAIL_PATHS = [
   '/send-verification-email',
   '/change-email',
 ];
+const PASSWORD_PATHS = /^\/(sign-in\/email|(change|verify)-password|two-factor\/(?!verify).*)$/;
+const MAX_EMAIL_LENGTH = 254;
 const PRUNE_INTERVAL_MS = 10 * 60_000;
 
 /** Signs users up and in: by Better Auth's routes, by the user's actions, and for the command line. */
@@ -175,13 +177,17 @@ export class SignInService {
   async #serve(path: string, call: RouteCall): Promise<Response> {
     const { settings, callers, runtime, store } = this.parts;
     const { request } = call;
-    const { body, request: forwarded } = await this.#forward(path, call);
     const signed = callers.bearerOf(request) ?? callers.cookieOf(request);
+    const { body, request: forwarded } = await this.#forward(path, call, signed);
+
     const asksPassword =
-      path !== '/sign-up/email' && (body.password ?? body.currentPassword) !== undefined;
+      PASSWORD_PATHS.test(path) && (body.password ?? body.currentPassword) !== undefined;
     const needsCaller = path === '/api-key/create' || (asksPassword && path !== '/sign-in/email');
     let caller: Caller | undefined =
       needsCaller && signed ? await callers.bySession(signed) : undefined;
+    if (needsCaller && !caller) {
+      throw new AshlarError({ code: 'unauthenticated', message: 'This needs a session.' });
+    }
     if (caller && path === '/api-key/create')
       caller = await runtime.hooks.resolveCaller(caller, request);
     if (path === '/update-user') refuseKeys(Object.keys(body).filter((key) => key !== 'name'));
@@ -214,6 +220,7 @@ export class SignInService {
         ? caller?.user?.email
         : body.email;
     if (typeof email !== 'string' || !(isMail || asksPassword)) return respond();
+    if (email.length > MAX_EMAIL_LENGTH) throw badRequest('The email is too long.');
     const subject: ThrottleSubject = {
       kind: isMail ? 'mail' : 'password',
       email,
@@ -226,12 +233,16 @@ export class SignInService {
 
   /**
    * Builds the request for Better Auth, at the app's public URL. The body is parsed here and written
-   * again, so that Better Auth cannot read another email in it than the one that was counted.
+   * again, and the session goes as a bearer token. So Better Auth cannot read another email or session than the one whose attempts are counted.
    */
-  async #forward(path: string, call: RouteCall): Promise<{ body: JsonObject; request: Request }> {
-    const { settings, callers } = this.parts;
+  async #forward(
+    path: string,
+    call: RouteCall,
+    token?: string,
+  ): Promise<{ body: JsonObject; request: Request }> {
+    const { settings } = this.parts;
     const { method, url, headers: given, address } = call.request;
-    const token = callers.bearerOf(call.request);
+
     const query = url.includes('?') ? url.slice(url.indexOf('?')) : '';
     const target =
       path.replace(/:(\w+)/, (_, name: string) => encodeURIComponent(call.params[name] ?? '')) +

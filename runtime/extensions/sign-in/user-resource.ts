@@ -1,6 +1,6 @@
 import type { Draft, JsonObject, Manifest, Model, Report } from '../api.js';
 import { hintAmong } from '../api.js';
-import { attributesFilledBy, defined, specOf } from '../internal-api.js';
+import { attributesFilledBy, defined, specOf, whyNotInMain } from '../internal-api.js';
 import type { CreateAction, Resource } from '../internal-api.js';
 import { MAX_PASSWORD_LENGTH, settingsOf, type SignInSpec } from './settings.js';
 import { USER_CREATE, USER_KEY, USER_READ, USER_UPDATE } from './settings.js';
@@ -163,6 +163,8 @@ export function verifyUser(_: Manifest, model: Model, report: Report): void {
   const attribute = (name: string) => user.attributes.find((each) => each.name === name);
   const isText = (base?: string) => base === 'string' || base === 'text';
 
+  const elsewhere = whyNotInMain(user, '"sign_in"');
+  if (elsewhere) refuse(elsewhere);
   if (!isText(attribute('name')?.type.base)) refuse(`${user.name}.name must be a string`);
   if (attribute('email_verified')?.type.base !== 'boolean') {
     refuse(`${user.name}.email_verified must be a boolean`);
