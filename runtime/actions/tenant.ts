@@ -9,6 +9,6 @@ import type { Scope } from './scope.js';
  */
 export function tenantOf(scope: Scope, resource: Resource): Json {
   const tenant = readTenant(resource, scope.bindings);
-  if (tenant === null) assertTenantOptional(resource, scope.system);
+  if (tenant === null) assertTenantOptional(resource, scope.system, scope.bindings);
   return tenant;
 }

@@ -12,6 +12,9 @@ import { withholdIfPrivate } from './resolve/privacy.js';
 /** The variable that holds a tenant passed by trusted code. No expression can spell its name. */
 export const GIVEN_TENANT = 'given tenant';
 
+/** A variable that lets the system read across the tenants of any resource. No expression can spell its name. */
+export const ALL_TENANTS = 'all tenants';
+
 /** Returns the request's tenant as that resource stores it, or null if the request has none. */
 export function readTenant(resource: Resource, { variables }: Bindings): Json {
   const { name, tenancy } = resource;
@@ -28,9 +31,17 @@ export function readTenant(resource: Resource, { variables }: Bindings): Json {
 }
 
 /** Throws for a request with no tenant, unless it is the system's on a `global` resource. */
-export function assertTenantOptional(resource: Resource, system: boolean): void {
+export function assertTenantOptional(
+  resource: Resource,
+  system: boolean,
+  bindings?: Bindings,
+): void {
   const { name, tenancy } = resource;
-  if (tenancy === undefined || (system && tenancy.global)) return;
+  if (
+    tenancy === undefined ||
+    (system && (tenancy.global || bindings?.variables[ALL_TENANTS] === true))
+  )
+    return;
   const message = `${name} belongs to tenants, and this request has none.`;
   const hint = `give the actor a "${tenancy.from}", or pass a tenant`;
   throw new AshlarError(withholdIfPrivate({ code: 'tenant_required', message, hint }, resource));
@@ -42,7 +53,7 @@ export function tenantCondition(resource: Resource, system: boolean): Expr {
   const { name, type } = resource.tenancy.attribute;
   const spansTenants = requestValue('spans_tenants', BOOLEAN, (bindings) => {
     if (readTenant(resource, bindings) !== null) return false;
-    assertTenantOptional(resource, system);
+    assertTenantOptional(resource, system, bindings);
     return true;
   });
   const left: Expr = { kind: 'field', type, subject: 0, path: [], name };

@@ -11,6 +11,7 @@ import { staticFiles } from './static/static.js';
 import { signIn } from './sign-in/sign-in.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
+import { triggers } from './triggers/triggers.js';
 
 /** The extensions that every app starts with. This is the only file that imports the features. */
 export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
@@ -24,6 +25,7 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   staticFiles,
   rateLimits,
   mail,
+  triggers,
   signIn,
   // This comes after every way of signing in, because it completes the actor that those give.
   membership,

@@ -3,6 +3,7 @@ import type { Json, JsonObject } from '../values/json.js';
 import type { Type, ValueType } from '../values/type.js';
 import type { Argument } from './action.js';
 import type { Path } from './manifest.js';
+import type { Model } from './model.js';
 import type { Policy } from './policy.js';
 import type { Named } from './resource.js';
 import type { CheckedStep } from './step.js';
@@ -12,8 +13,16 @@ export interface Reactor extends Named, Workflow, WarningSubject {
   readonly expose: boolean;
   readonly policies: readonly Policy[];
   readonly durable: boolean;
-  /** A cron expression, in UTC. */
+  /** A cron expression, in `timezone` or else in UTC. */
   readonly schedule?: string;
+  readonly timezone?: string;
+  /** Whether the last tick that passed with no worker up still starts a run. */
+  readonly catchesUp: boolean;
+  readonly concurrency?: { readonly key?: Expr; readonly limit: number };
+  readonly debounce?: { readonly key?: Expr; readonly wait: number };
+  readonly priority?: Expr;
+  /** How long its runs are kept after they have ended. */
+  readonly keep?: number;
   /** Whether it runs one time for each database, after the migration. */
   readonly once: boolean;
 }
@@ -26,8 +35,7 @@ export interface Workflow {
   readonly body: StepBlock;
   readonly system: boolean;
   readonly maxConcurrency?: number;
-  /** The timeout in milliseconds, the unit of all durations in this file. */
-  readonly timeout?: number;
+  readonly timeout?: Timeout;
   readonly middleware: readonly StepCode[];
   /** The reactors that it composes, at any depth. */
   readonly composed: ReadonlyMap<string, Workflow>;
@@ -48,6 +56,23 @@ export interface Workflow {
   /** Whether it uses something that the first release lacks, whose workers must then leave its runs alone. */
   readonly needsNewerFormat: boolean;
 }
+
+/** Milliseconds, the unit of all durations in this file, or an expression that gives a duration as text. */
+export type Timeout = number | Formula;
+
+/** Whether workers choose among due runs by tenant and priority, which takes an index. */
+export function ordersRuns(model: Pick<Model, 'resources' | 'reactors'>): boolean {
+  let orders = modelsThatOrder.get(model);
+  if (orders === undefined) {
+    orders =
+      [...model.resources.values()].some(({ tenancy }) => tenancy) ||
+      [...model.reactors.values()].some(({ priority, concurrency }) => priority ?? concurrency);
+    modelsThatOrder.set(model, orders);
+  }
+  return orders;
+}
+
+const modelsThatOrder = new WeakMap<object, boolean>();
 
 export interface SignalRule {
   readonly signal: string;
@@ -112,7 +137,7 @@ export interface Step extends CheckedStep {
   readonly holdsEnv: boolean;
   readonly tenant?: Formula;
   readonly transform?: Transform;
-  readonly timeout?: number;
+  readonly timeout?: Timeout;
   readonly maxRetries: number;
   readonly backoff: Backoff;
   readonly fallback?: Formula;

@@ -16,14 +16,16 @@ import { MemoryRunStore } from './journal/memory-store.js';
 import { SqlRunStore } from './journal/sql-store.js';
 import { hasEnded, type RunStore, type StoredRun } from './journal/store.js';
 import { checkSameInput, findReactor, hashOfRunKey, newRun } from './new-run.js';
+import { awaitsTurn, isInState, placeInQueue } from './queue-keys.js';
 import { QueueDispatcher } from './queue/dispatcher.js';
 import { redisUrl, RunQueue } from './queue/run-queue.js';
 import { CallerRuns } from './runs.js';
 import type { ReactorRuntime } from './runtime.js';
 import { toRun, withLiveEntries, type ShownRun } from './view.js';
 import { leaseLength, newLease } from './worker/lease.js';
+import { Admission } from './worker/admission.js';
 import { RunPoller, type RunDispatcher } from './worker/poller.js';
-import { Scheduler } from './worker/scheduler.js';
+import { Scheduler, type PeriodicJob } from './worker/scheduler.js';
 import { WAIT_LIMITS, waitForRun, type WaitLimit } from './worker/wait-for-run.js';
 import { RunWorker } from './worker/worker.js';
 
@@ -51,6 +53,8 @@ export class RunEngine implements RunStarter {
   #concurrency = 0;
   readonly #dispatchers = new Map<RunStore, RunDispatcher>();
   readonly #queue: RunQueue | undefined;
+  readonly #admission: Admission;
+  readonly #jobs = new Set<PeriodicJob>();
   #scheduler: Scheduler | undefined;
 
   constructor(readonly runtime: ReactorRuntime) {
@@ -59,7 +63,15 @@ export class RunEngine implements RunStarter {
     const redis = redisUrl();
     this.#queue = redis && new RunQueue(redis, runtime);
     const programOf = (run: StoredRun, store: RunStore) => this.programOf(run, store);
-    this.worker = new RunWorker({ runtime, leaseMs: leaseLength(), programOf });
+    this.#admission = new Admission(runtime, this.durable, (id, dueAt) =>
+      this.notifyDue(this.durable, id, dueAt),
+    );
+    this.worker = new RunWorker({
+      runtime,
+      leaseMs: leaseLength(),
+      programOf,
+      admission: this.#admission,
+    });
     this.worker.onRelease = (store, id, dueAt) => this.notifyDue(store, id, dueAt);
   }
 
@@ -75,11 +87,19 @@ export class RunEngine implements RunStarter {
       ? new QueueDispatcher(this.#queue, worker, durable, concurrency, worthAsking)
       : new RunPoller(worker, durable, concurrency, worthAsking);
     this.#dispatchers.set(durable, dispatcher);
-    this.#scheduler = new Scheduler(runtime, (name, key) =>
+    this.#scheduler = new Scheduler(runtime, durable, this.#jobs, (name, key) =>
       runtime.withScope({ actor: null, system: true }, (scope) =>
         this.enqueue(scope, name, {}, { key }),
       ),
     );
+  }
+
+  /** Adds work that workers do from time to time. Returns the function that removes it. */
+  addJobs(jobs: readonly PeriodicJob[]): () => void {
+    for (const job of jobs) this.#jobs.add(job);
+    return () => {
+      for (const job of jobs) this.#jobs.delete(job);
+    };
   }
 
   async stop(): Promise<void> {
@@ -285,10 +305,13 @@ export class RunEngine implements RunStarter {
     const { worker } = this;
     const { db } = scope;
     const store = reactor.durable || db.inTransaction ? this.durable : this.memory;
-    const wanted =
-      !store.durable || (detach ? worker.size < this.#concurrency : this.worksOnAwaitedRuns);
-    const here = wanted && !db.inTransaction && !worker.stopping;
-    const run = here ? { ...pending, ...newLease(pending, worker.options.leaseMs) } : pending;
+    const placed = store.durable
+      ? placeInQueue(pending, reactor, scope.model, scope.bindings)
+      : pending;
+    const hasRoom = worker.size < this.#concurrency && !this.#dispatchers.get(store)?.isBehind;
+    const wanted = !store.durable || (detach ? hasRoom : this.worksOnAwaitedRuns);
+    const here = wanted && !db.inTransaction && !worker.stopping && !awaitsTurn(placed);
+    const run = here ? { ...placed, ...newLease(placed, worker.options.leaseMs) } : placed;
     const stored = await store.create(run, this.#programFor(scope, reactor).text, db);
     if (stored.id !== run.id && run.run_key !== null) {
       if (holdsKey(stored)) return stored;
@@ -298,6 +321,9 @@ export class RunEngine implements RunStarter {
       };
       await this.durable.within(db).update(stored.id, released);
       return this.#storeRun(scope, reactor, pending, detach);
+    }
+    if (stored.id === run.id && run.queue_key !== null && isInState(run, 'debouncing')) {
+      await this.#admission.replaceEarlier(this.durable.within(db), run.queue_key);
     }
     if (stored.id !== run.id) checkSameInput(stored, run);
     else if (here) void worker.begin(store, run);

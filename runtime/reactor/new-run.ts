@@ -13,7 +13,7 @@ import type { StoredRun } from './journal/store.js';
 import { toStorable } from './results.js';
 import { RunSecrets } from './secrets.js';
 import { computeShow } from './show.js';
-import { hashJson, starterKey, starterOf } from './starter.js';
+import { hashJson, keyText, starterKey, starterOf } from './starter.js';
 import { traceOfStart } from './trace.js';
 
 export function findReactor(
@@ -90,11 +90,6 @@ export async function newRun(
   secrets.addInputs(workflow, stored.input, sensitiveInputs);
   const show = computeShow({ stored, program, secrets }, model, bindings, {});
   return { ...stored, options: { ...stored.options, show } };
-}
-
-/** A key is compared as text, because it is text in a URL and on the command line. */
-export function keyText(value: Json): string {
-  return typeof value === 'string' ? value : canonicalJson(value);
 }
 
 export function hashOfKeyValue(value: Json): string {

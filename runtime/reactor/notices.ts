@@ -5,6 +5,7 @@ import type { ResumeOptions } from '../model/run.js';
 import { toErrorDetails } from '../values/cast.js';
 import type { Json } from '../values/json.js';
 import type { Program } from './compile/program.js';
+import { awaitsTurn } from './queue-keys.js';
 import { toStorable } from './results.js';
 import { statesOf } from './view.js';
 import type { ReceivedSignal } from './execute/waits.js';
@@ -63,7 +64,13 @@ export function resumeUpdate(run: StoredRun, { skip }: ResumeOptions = {}): RunU
 
 export function cancelUpdate(run: StoredRun): RunUpdate {
   if (hasEnded(run) || run.status === 'undoing') throw wrongStatusError(run, 'be cancelled');
-  return noticeUpdate(run, { cancelled: true, ...wakeIfIdle(run, 'undoing') });
+  const update = noticeUpdate(run, { cancelled: true, ...wakeIfIdle(run, 'undoing') });
+  if (!awaitsTurn(run)) return update;
+  // It needs no place in order to end, so it leaves its queue.
+  return {
+    expected: { ...update.expected, queue_key: run.queue_key },
+    set: { ...update.set, queue_key: null },
+  };
 }
 
 /** Builds the update that hands a run a signal, if the run can take it. */

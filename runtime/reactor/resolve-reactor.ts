@@ -1,5 +1,4 @@
 import { relative, sep } from 'node:path';
-import { messageOf } from '../errors/ashlar-error.js';
 import { nodeAt, items, validated, type AnyNode, type Node } from '../manifest/node.js';
 import { substringNode, positionOf } from '../manifest/position.js';
 import { ManifestError } from '../manifest/problems.js';
@@ -11,6 +10,7 @@ import type { ReactorManifestSpec } from '../registry/generated/specs.js';
 import { loadExport } from '../registry/load-extensions.js';
 import { resolvePolicies } from '../registry/resolve/policies.js';
 import type { ModelResolver } from '../registry/resolve/resolver.js';
+import { checkSignalsTo } from '../registry/resolve/run-changes.js';
 import { stepLanguageOf } from '../registry/steps.js';
 import type { Type } from '../values/type.js';
 import {
@@ -19,6 +19,7 @@ import {
   inputType,
   WORKFLOW_KEYS,
 } from './compile/compiler.js';
+import { checkSchedule, resolveTiming } from './resolve-timing.js';
 
 type ReactorNode = Node<ReactorManifestSpec>;
 
@@ -28,17 +29,23 @@ const compilers = new WeakMap<ModelResolver, WorkflowCompiler>();
 
 export async function resolveReactor(manifest: AnyNode, resolver: ModelResolver): Promise<void> {
   const node = validated<ReactorManifestSpec>(manifest);
-  const { name, description, durable, schedule, once } = node.value;
+  const { name, description, durable, once } = node.value;
   const expose = node.value.expose && !once;
   const workflow = reported(compilerOf(resolver).compile(name), node, resolver);
   const policies = policiesOf(node, workflow, resolver);
   const position = positionOf(nodeAt(node, 'name'));
-  const settings = { description, position, expose, durable, schedule, once, policies };
+  const settings = { description, position, expose, durable, once, policies };
   const ignoredWarnings = node.value.ignore_warnings ?? [];
-  resolver.reactors.set(name, { ...workflow, ...settings, ignoredWarnings });
+  const reactor = {
+    ...workflow,
+    ...settings,
+    ...resolveTiming(node, workflow, resolver),
+    ignoredWarnings,
+  };
+  resolver.reactors.set(name, reactor);
+  checkSignalsTo(name, resolver);
   if (once) checkOnce(node, workflow);
-  if (schedule !== undefined)
-    await checkSchedule(nodeAt(node, 'schedule'), schedule, workflow, resolver);
+  await checkSchedule(node, reactor, resolver);
 }
 
 /** Compiles the steps of a manifest that is not a reactor. They can also read `variables`. */
@@ -124,35 +131,6 @@ function checkOnce(node: ReactorNode, { inputs }: Workflow): void {
   if (!node.value.durable) refuse('has to survive a crash', 'remove "durable: false"');
   const needed = [...inputs.values()].find((input) => input.type.required && !input.default);
   if (needed) refuse(`is given no input, and "${needed.name}" is required`, 'give it a default');
-}
-
-async function checkSchedule(
-  node: AnyNode,
-  schedule: string,
-  { inputs }: Workflow,
-  { problems }: ModelResolver,
-): Promise<void> {
-  const { mayEndInYear, nextTick } = await import('./cron.js');
-  try {
-    nextTick(schedule, Date.now());
-  } catch (error) {
-    const hint = "give minute, hour, day, month and weekday, such as '30 2 * * *'";
-    throw new ManifestError(
-      node,
-      'invalid_value',
-      `this is no schedule: ${messageOf(error)}`,
-      hint,
-    );
-  }
-  if (mayEndInYear(schedule)) {
-    const message = 'of six fields the first is seconds, and the last is the weekday, not the year';
-    const hint = 'if this was written for AWS, drop its last field; otherwise write * for ?';
-    problems.warn(node, 'schedule_seconds', message, hint);
-  }
-  const needed = [...inputs.values()].find((input) => input.type.required && !input.default);
-  if (needed === undefined) return;
-  const message = `a scheduled run is given no input, and "${needed.name}" is required`;
-  throw new ManifestError(node, 'conflict', message, 'give it a default');
 }
 
 /**

@@ -67,6 +67,11 @@ export function starterKey(starter: StoredStarter): string {
   return hashJson([tenantText(starter), who, ...(system && actor !== null ? ['system'] : [])]);
 }
 
+/** A key is compared as text, because it is text in a URL and on the command line. */
+export function keyText(value: Json): string {
+  return typeof value === 'string' ? value : canonicalJson(value);
+}
+
 export function hashJson(value: Json): string {
   return createHash('sha256').update(canonicalJson(value)).digest('hex');
 }

@@ -3,6 +3,7 @@ import { toRunError, type StepFault } from './failure.js';
 import type { Inspection } from './inspect.js';
 import type { JournalEntry, StepState } from './journal/entry.js';
 import { hasEnded, type StoredRun } from './journal/store.js';
+import { awaitsTurn, isInState } from './queue-keys.js';
 import { seeLogMessage, withholdIn } from './withheld.js';
 
 /** A stored run, with what has been read from its journal for one caller. */
@@ -58,6 +59,15 @@ export function withLiveEntries(run: StoredRun, entries: readonly JournalEntry[]
 function waitsOf(run: ShownRun): readonly RunWait[] {
   const { status, options, awaiting, due_at } = run;
   if (run.liveWaits) return run.liveWaits;
+  if (awaitsTurn(run))
+    return [
+      {
+        step: null,
+        kind: 'turn',
+        signal: null,
+        until: isInState(run, 'debouncing') ? toInstant(due_at) : null,
+      },
+    ];
   if (hasEnded(run) || status === 'running' || status === 'pending') return [];
   if (options.waitingFor !== undefined || status !== 'waiting') return options.waitingFor ?? [];
   // The first release stored only the names of the signals, and the time at which the run is due.

@@ -38,7 +38,8 @@ function addOption({ definitions }: Registry, kind: string, key: string, option:
     const { appliesTo = [], ...known } = Object.hasOwn(properties, key)
       ? { ...properties[key] }
       : option;
-    const shape = (schema: Schema) => JSON.stringify({ ...schema, description: undefined });
+    const shape = (schema: Schema) =>
+      JSON.stringify({ ...schema, description: undefined, configurable: undefined });
     const isCommon = Object.hasOwn(properties, key) && appliesTo.length === 0;
     if (isCommon || shape(known) !== shape(option)) {
       throw new ExtensionError(`steps already have a key "${key}", with another meaning`);

@@ -6,9 +6,19 @@ const MILLISECONDS: Readonly<Record<string, number>> = {
   d: 86_400_000,
 };
 
-/** Parses a duration such as `250ms`, `10s`, `5m`, `2h` or `3d` into milliseconds. */
+const UNITS = ['d', 'h', 'm', 's', 'ms'];
+
+/** Matches a duration: one or more parts, from the largest unit to the smallest. */
+export const DURATION_PATTERN = `(?=\\d)${UNITS.map((unit) => `(\\d+(\\.\\d+)?${unit})?`).join('')}`;
+
+const DURATION = new RegExp(`^${DURATION_PATTERN}$`);
+
+/** Parses a duration such as `250ms`, `10s`, `1h30m` or `3d` into milliseconds. */
 export function parseDuration(text: string): number | undefined {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(text) ?? [];
-  const duration = Math.round(Number(amount) * (MILLISECONDS[unit] ?? NaN));
+  if (!DURATION.test(text)) return undefined;
+  let total = 0;
+  for (const [, amount, unit = ''] of text.matchAll(/([\d.]+)(ms|[smhd])/g))
+    total += Number(amount) * (MILLISECONDS[unit] ?? NaN);
+  const duration = Math.round(total);
   return Number.isSafeInteger(duration) ? duration : undefined;
 }

@@ -109,7 +109,7 @@ function crashing(store) {
   );
   store.update = async (id, change) => {
     const expires = !('status' in change.set);
-    if (!expires && !change.set.lease) pass(id, change.expected.lease);
+    if (!expires && !change.set.lease && change.expected.lease) pass(id, change.expected.lease);
     return update.call(
       store,
       id,
@@ -126,9 +126,14 @@ export function crashAtEachWrite(database, lists) {
     const manifests = lists.map((list, index) => {
       const last = { fail: 'at the end', wait_for: list.map((_, at) => `s${at}`) };
       const steps = { ...stepsOf(list, 's'), ...(index % 2 === 1 && { last }) };
+      // These halt where they fail. They are resumed, fail again, and are cancelled.
+      const halting = index % 4 === 1 && {
+        on_failure: 'halt',
+        steps: { ...steps, nap: { sleep_until: '=now()' } },
+      };
       return [
         `r${index}.json`,
-        { kind: 'reactor', name: `r${index}`, inputs: { at: 'integer' }, steps },
+        { kind: 'reactor', name: `r${index}`, inputs: { at: 'integer' }, steps, ...halting },
       ];
     });
     const folder = tempFolder({
@@ -142,12 +147,17 @@ export function crashAtEachWrite(database, lists) {
     });
     onCleanup(() => runtime.close());
     crashes = crashing(runtime.engine.durable);
-    app = { system: runtime.sessionAs({ actor: null, system: true }) };
+    app = {
+      system: runtime.sessionAs({ actor: null, system: true }),
+      runs: runtime.host.runsFor({}),
+    };
   });
 
   async function atEachWrite(index, sync, check) {
     const endOf = async (at) => {
-      const run = await app.system.run(`r${index}`, { at }, { sync });
+      let run = await app.system.run(`r${index}`, { at }, { sync });
+      if (run.status === 'halted') run = await app.runs.resume(run.id);
+      if (run.status === 'halted') run = await app.runs.cancel(run.id);
       return {
         run,
         end: { status: run.status, errors: run.errors, notes: await notesOf(app, run) },

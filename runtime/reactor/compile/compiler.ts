@@ -17,7 +17,8 @@ import {
   type CompileUnit,
 } from './scope.js';
 import { checkShow } from './show.js';
-import { checkTransform, durationOf, typeOfTransform, type WrittenTransform } from './step.js';
+import { checkTransform, typeOfTransform, type WrittenTransform } from './step.js';
+import { checkTimeout } from './timeout.js';
 
 /** The keys of a reactor that a run keeps, once they have passed the schema. */
 interface WorkflowKeys {
@@ -34,6 +35,9 @@ export const WORKFLOW_KEYS = [
   ...['inputs', 'as', 'max_concurrency', 'timeout', 'middleware'],
   ...['steps', 'return', 'show', 'on_failure'],
 ];
+
+/** Matches a duration of several parts, which the first release would take for none. */
+const COMPOUND_DURATION = /["'/](\d+(\.\d+)?(ms|s|m|h|d)){2,}["']/;
 
 export interface CompiledWorkflow {
   readonly workflow: Workflow;
@@ -122,12 +126,13 @@ function checkWorkflow(unit: CompileUnit, variables: CompileScope['variables'] =
   const scope = { ...top, variables: { ...variables, input } };
   const body = checkBlock(scope, written.manifest, false);
   const show = checkShow(scope, written.manifest, body);
+  const timeout = checkOwnTimeout(scope, keys.timeout);
   const haltsOnFailure = keys.on_failure === 'halt';
   return {
     ...{ name, written, inputs, body, undos, signals, composed },
     system: keys.as === 'system',
     maxConcurrency: keys.max_concurrency,
-    timeout: durationOf(keys.timeout),
+    timeout,
     middleware: (keys.middleware ?? []).map((each, at) =>
       codeAt(scopeAt(top, 'middleware', at), each),
     ),
@@ -136,8 +141,21 @@ function checkWorkflow(unit: CompileUnit, variables: CompileScope['variables'] =
     haltsOnFailure,
     signalRules: unit.signalRules,
     envValues: unit.envValues,
-    needsNewerFormat: unit.needsNewerFormat || haltsOnFailure,
+    needsNewerFormat:
+      unit.needsNewerFormat ||
+      haltsOnFailure ||
+      COMPOUND_DURATION.test(JSON.stringify(written.manifest)),
   };
+}
+
+function checkOwnTimeout(scope: CompileScope, written: string | undefined): Workflow['timeout'] {
+  try {
+    return checkTimeout(scope, written);
+  } catch (error) {
+    if (!(error instanceof StepMistake)) throw error;
+    scope.unit.mistakes.push(error);
+    return undefined;
+  }
 }
 
 /** The type of `input` as steps and policies see it, which is after the transforms. */

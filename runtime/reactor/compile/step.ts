@@ -13,6 +13,7 @@ import { checkAdded } from './added.js';
 import { inputsAmong, throwMismatch, commonResultType } from './formula.js';
 import { StepMistake, scopeAt, withVariable, type CompileScope } from './scope.js';
 import { ManifestStepSource } from './source.js';
+import { checkTimeout } from './timeout.js';
 
 /** The keys that every kind of step takes, once they have passed the schema. */
 interface CommonKeys {
@@ -24,7 +25,7 @@ interface CommonKeys {
   readonly tenant?: Json;
   readonly transform?: WrittenTransform;
   readonly timeout?: string;
-  readonly max_retries?: number | 'unlimited';
+  readonly max_retries?: number | string;
   readonly backoff?: { readonly initial?: string; readonly factor?: number; readonly max?: string };
   readonly fallback?: Json;
   readonly compensate?: JsonObject;
@@ -107,8 +108,7 @@ export function checkStep(
     holdsEnv,
     alone: keys.async === false,
     system: keys.as === 'system',
-    timeout: durationOf(keys.timeout),
-    maxRetries: keys.max_retries === 'unlimited' ? Infinity : (keys.max_retries ?? retries),
+    maxRetries: keys.max_retries === 'unlimited' ? Infinity : Number(keys.max_retries ?? retries),
     backoff: {
       initial: durationOf(keys.backoff?.initial) ?? 100,
       factor: keys.backoff?.factor ?? 2,
@@ -156,6 +156,7 @@ function checkCommon(scope: CompileScope, source: ManifestStepSource, keys: Comm
   }
   const failed = withVariable(scopeAt(scope, 'fallback'), 'error', ERROR_TYPE);
   return {
+    timeout: checkTimeout(scope, keys.timeout),
     when: keys.when === undefined ? undefined : source.condition(['when']),
     tenant: keys.tenant === undefined ? undefined : source.value(['tenant']),
     fallback: keys.fallback === undefined ? undefined : sites.valueFormula(failed, keys.fallback),

@@ -18,7 +18,7 @@ import type { ActiveRun } from './active-run.js';
 import { runBlock, workflowFrame } from './block.js';
 import { ConcurrencyLimit } from './concurrency-limit.js';
 import { sessionForFrame } from './database.js';
-import { fixedResults, type StepFrame } from './frame.js';
+import { fixedResults, timeoutIn, type StepFrame } from './frame.js';
 import { undoUnder } from './undo.js';
 import type { StepWait } from './waits.js';
 
@@ -92,8 +92,8 @@ function rootFrame(run: ActiveRun, span: Span): StepFrame {
 /** Runs the reactor's steps. A failure stops the root scope, and the result is then meaningless. */
 async function runForward(run: ActiveRun, frame: StepFrame): Promise<Json> {
   const { rootScope } = run;
-  armRunTimeout(run);
   try {
+    armRunTimeout(run, frame);
     const result = await runBlock(run.program.workflow.body, frame);
     if (run.halted) await run.waits.wait({ scope: rootScope });
     if (run.durable) storableText(result);
@@ -147,8 +147,8 @@ function successEnding({ withheld, failedElements }: ActiveRun, result: Json): R
   return { ...ending, options: hidden };
 }
 
-function armRunTimeout({ journal, rootScope, program }: ActiveRun): void {
-  const { timeout } = program.workflow;
+function armRunTimeout({ journal, rootScope, program }: ActiveRun, frame: StepFrame): void {
+  const timeout = timeoutIn(frame, '', program.workflow.timeout);
   if (timeout === undefined) return;
   const key = DEADLINE + rootScope.epoch;
   const known = journal.get('memo', key)?.value;

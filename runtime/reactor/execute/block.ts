@@ -15,6 +15,7 @@ import {
   type StepResults,
   systemCaller,
   fixedResults,
+  timeoutIn,
 } from './frame.js';
 import { StepTask } from './step-task.js';
 import { runStep } from './step.js';
@@ -182,7 +183,8 @@ export async function runComposed(
   const input = await composedInput(execution, workflow, given);
   const path = `${task.path}.`;
   const frame = { ...workflowFrame(workflow, outer, input), path, label: `${task.label}.` };
-  const { timeout, name } = workflow;
+  const { name } = workflow;
+  const timeout = timeoutIn(frame, path, workflow.timeout);
   if (timeout === undefined || replaying) return task.whileIdle(runBlock(workflow.body, frame));
 
   const { epoch } = outer.scope;

@@ -1,9 +1,10 @@
 import type { Span } from '@opentelemetry/api';
 import type { Caller, Scope } from '../../actions/scope.js';
 import { evaluate } from '../../expression/evaluate.js';
-import type { StepCode, Formula } from '../../model/reactor.js';
+import type { StepCode, Formula, Timeout } from '../../model/reactor.js';
 import type { Json, Values } from '../../values/json.js';
 import { VOLATILE_VALUES } from '../compile/formula.js';
+import { toTimeout } from '../compile/timeout.js';
 import type { Journal } from '../journal/journal.js';
 import type { ActiveRun } from './active-run.js';
 import type { ConcurrencyLimit } from './concurrency-limit.js';
@@ -77,4 +78,13 @@ export function evaluateIn(frame: StepFrame, path: string, formula: Formula, mor
     ...bindings,
     variables: { ...bindings.variables, [VOLATILE_VALUES]: kept },
   });
+}
+
+/** Returns a timeout in milliseconds, or undefined if there is no limit. */
+export function timeoutIn(
+  frame: StepFrame,
+  path: string,
+  timeout: Timeout | undefined,
+): number | undefined {
+  return typeof timeout === 'object' ? toTimeout(evaluateIn(frame, path, timeout)) : timeout;
 }

@@ -17,7 +17,7 @@ import { withActiveSpan } from '../trace.js';
 import { ConcurrencyLimit } from './concurrency-limit.js';
 import { inJournalTransaction } from './database.js';
 import type { FailureScope } from './failure-scope.js';
-import { evaluateIn, systemCaller, type StepFrame } from './frame.js';
+import { evaluateIn, systemCaller, timeoutIn, type StepFrame } from './frame.js';
 import {
   computeResult,
   recordSuccess,
@@ -209,12 +209,13 @@ function handlesNestedFailures({ step, hasNestedSteps }: StepTask): boolean {
  */
 async function computeInTime(task: StepTask, frame: StepFrame): Promise<AttemptResult> {
   const { step, path } = task;
-  if (step.timeout === undefined && !handlesNestedFailures(task))
+  const timeout = timeoutIn(frame, path, step.timeout);
+  if (timeout === undefined && !handlesNestedFailures(task))
     return task.withWatchdog(computeResult(task, frame), frame.scope);
   const epoch = `${frame.scope.epoch}.${task.attempt}`;
   const scope = frame.run.createScope({ parent: frame.scope, journal: frame.journal, path, epoch });
   try {
-    const expiry = step.timeout !== undefined && armStepTimeout(task, frame, scope, step.timeout);
+    const expiry = timeout !== undefined && armStepTimeout(task, frame, scope, timeout);
     const work = computeResult(task, { ...frame, scope });
     // Code may ignore its abort signal, so it is abandoned. Any other step is awaited, so that its
     // outcome is certain.

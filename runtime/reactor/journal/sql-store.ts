@@ -2,6 +2,7 @@ import { DatabaseUnavailable } from '../../data/sql/connections/database-errors.
 import type { SqlExecutor } from '../../data/sql/executor.js';
 import { DEFINITIONS, RUNS } from '../../data/sql/migrate/own-tables.js';
 import type { JournalChanges, JournalEntry, UndoRange } from './entry.js';
+import { Marks } from './marks.js';
 import { OwnTable, placeholders } from './own-table.js';
 import { SqlJournal } from './sql-journal.js';
 import {
@@ -19,11 +20,14 @@ const PRUNED_AT_ONCE = 200;
 const NOTICES_AT_ONCE = 32;
 const LIST_FILTERS = ['status', 'reactor', 'starter_key', 'run_key'] as const;
 
+export type DueRun = Pick<StoredRun, 'id' | 'lane'>;
+
 /** The tables of runs with their cached statements, which the stores of one database share. */
 interface RunTables {
   readonly runs: OwnTable;
   readonly definitions: OwnTable;
   readonly journal: SqlJournal;
+  readonly marks: Marks;
 }
 
 function tablesOf({ dialect }: SqlExecutor): RunTables {
@@ -31,6 +35,7 @@ function tablesOf({ dialect }: SqlExecutor): RunTables {
     runs: new OwnTable(dialect, RUNS),
     definitions: new OwnTable(dialect, DEFINITIONS, ['content']),
     journal: new SqlJournal(dialect),
+    marks: new Marks(dialect),
   };
 }
 
@@ -112,20 +117,62 @@ export class SqlRunStore implements RunStore {
     );
   }
 
-  async due(due_at: number, limit: number): Promise<string[]> {
-    const runs = await this.tables.runs.select<StoredRun>(
+  async due(now: number, limit: number): Promise<string[]> {
+    return (await this.dueWithLanes(now, limit)).map(({ id }) => id);
+  }
+
+  dueWithLanes(due_at: number, limit: number): Promise<DueRun[]> {
+    const { runs } = this.tables;
+    return runs.select(
       this.db,
       'due',
       { due_at, limit },
       (query, param) =>
-        this.tables.runs.append(
+        runs.append(
           query.where('due_at', '<=', param('due_at')).orderBy('due_at'),
           'limit ?',
           param('limit', 'notices'),
         ),
-      ['id'],
+      ['id', 'lane'],
     );
-    return runs.map(({ id }) => id);
+  }
+
+  /** Returns the due runs of the lanes after that one, each lane in the order in which its runs should go. */
+  dueAfterLane(lane: string, due_at: number, limit: number): Promise<DueRun[]> {
+    const { runs } = this.tables;
+    return runs.select(
+      this.db,
+      'due by lane',
+      { lane, due_at, limit },
+      (query, param) => {
+        query
+          .where('lane', '>', param('lane'))
+          .where('due_at', '<=', param('due_at'))
+          .orderBy(['lane', 'precedence', 'due_at']);
+        return runs.append(query, 'limit ?', param('limit', 'notices'));
+      },
+      ['id', 'lane'],
+    );
+  }
+
+  /** Returns the first runs with that queue key, by priority and then by age. */
+  queued(queue_key: string, limit: number): Promise<StoredRun[]> {
+    const { runs } = this.tables;
+    return runs.select(this.db, 'queued', { queue_key, limit }, (query, param) =>
+      runs.append(
+        query.where('queue_key', param('queue_key')).orderBy(['precedence', 'turn']),
+        'limit ?',
+        param('limit', 'notices'),
+      ),
+    );
+  }
+
+  async countQueued(queue_key: string): Promise<number> {
+    const statement = this.tables.runs.statement('count queued', (query, param) =>
+      query.count('*').where('queue_key', param('queue_key')),
+    );
+    const [row] = await this.db.query(statement, statement.values({ queue_key }));
+    return Number(row?.[0]);
   }
 
   async notices(ids: readonly string[]): Promise<StoredRun[]> {
@@ -210,22 +257,26 @@ export class SqlRunStore implements RunStore {
     return this.tables.journal.undos(this.db, id, range);
   }
 
-  /** Deletes the runs that had ended for good by that time, and returns their number. */
-  async prune(endedBy: number): Promise<number> {
+  /** Deletes the runs that had ended for good by that time, of one reactor or of all. Returns their number. */
+  async prune(endedBy: number, reactor?: string, signal?: AbortSignal): Promise<number> {
     const { runs, journal } = this.tables;
     for (let count = 0; ;) {
       const ended = await runs.select<StoredRun>(
         this.db,
-        'ended',
-        { updated_at: endedBy },
-        (query, param) =>
-          query
+        `ended ${reactor !== undefined}`,
+        { updated_at: endedBy, reactor },
+        (query, param) => {
+          // A run is created before it ends, and that time has an index.
+          if (reactor !== undefined)
+            query.where('reactor', param('reactor')).where('created_at', '<=', param('updated_at'));
+          return query
             .whereIn('status', FINAL_STATUSES)
             .where('updated_at', '<=', param('updated_at'))
-            .limit(PRUNED_AT_ONCE, { skipBinding: true }),
+            .limit(PRUNED_AT_ONCE, { skipBinding: true });
+        },
         ['id'],
       );
-      if (ended.length === 0) return count;
+      if (ended.length === 0 || signal?.aborted) return count;
       await this.#transaction(async (tx) => {
         for (const run of ended) {
           await runs.execute(tx, 'delete', run, (query, param) =>

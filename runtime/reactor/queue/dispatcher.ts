@@ -27,6 +27,10 @@ export class QueueDispatcher implements RunDispatcher, FastDispatcher {
     this.#poller = new RunPoller(worker, store, concurrency, worthAsking, this);
   }
 
+  get isBehind(): boolean {
+    return this.#poller.isBehind;
+  }
+
   get isUp(): boolean {
     return this.queue.isUp;
   }

@@ -14,6 +14,7 @@ import { map } from './map.js';
 import { repeat } from './repeat.js';
 import { run } from './run.js';
 import { sleep } from './sleep.js';
+import { sleepUntil } from './sleep-until.js';
 import { stream } from './stream.js';
 import { switchOn } from './switch.js';
 import { transaction } from './transaction.js';
@@ -30,6 +31,7 @@ export const BUILT_IN_STEPS: Readonly<Record<string, StepDefinition>> = {
   debug,
   fail,
   sleep,
+  sleep_until: sleepUntil,
   await: awaitSignal,
   compose,
   switch: switchOn,

@@ -36,6 +36,7 @@ export const LOOP_KEYS = {
     description: 'Elements between checkpoints: 100 for map and 1000 for bulk unless stated.',
     type: 'integer',
     minimum: 1,
+    configurable: true,
   },
 };
 

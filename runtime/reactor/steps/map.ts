@@ -1,11 +1,16 @@
 import { arrayOf, BOOLEAN, STRING } from '../../expression/types.js';
 import type { StepDefinition, StepSource } from '../../model/step.js';
-import { parseDuration } from '../../values/duration.js';
+import { DURATION_PATTERN, parseDuration } from '../../values/duration.js';
 import { BLOCK_KEYS, LOOP_KEYS } from './keys.js';
 import { checkElements, eachBatch, objectOf, partsOf, TALLY, tallyOf } from './loop.js';
 import { mapBatch, type MapSettings } from './map-batch.js';
 
-const count = (description: string) => ({ description, type: 'integer', minimum: 1 });
+const count = (description: string) => ({
+  description,
+  type: 'integer',
+  minimum: 1,
+  configurable: true,
+});
 
 export const map: StepDefinition = {
   description: 'Runs its steps for each element of a list or an iterator, as element.NAME.',
@@ -17,7 +22,8 @@ export const map: StepDefinition = {
     rate: {
       description: 'The most elements that start in a length of time. They are spaced evenly.',
       type: 'string',
-      pattern: '^[1-9]\\d*/\\d+(\\.\\d+)?(ms|s|m|h|d)$',
+      pattern: `^[1-9]\\d*/${DURATION_PATTERN}$`,
+      configurable: true,
       expected: 'a count and a duration, such as 10/1s',
     },
     keep: {

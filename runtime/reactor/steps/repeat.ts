@@ -11,7 +11,7 @@ export const repeat: StepDefinition = {
     properties: {
       from: schemaRef('value', 'What element.NAME is in the first round.'),
       until: schemaRef('condition', 'Ends the loop. It is tested after each round.'),
-      max: { description: 'The most rounds.', type: 'integer', minimum: 1 },
+      max: { description: 'The most rounds.', type: 'integer', minimum: 1, configurable: true },
     },
   },
   options: BLOCK_KEYS,

@@ -2,6 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { parseDuration } from '../../values/duration.js';
 import type { RunStore, StoredRun } from '../journal/store.js';
+import { awaitsTurn } from '../queue-keys.js';
+import type { Admission } from './admission.js';
 import type { Heartbeats } from './heartbeats.js';
 
 const DEFAULT_LEASE = '30s';
@@ -40,10 +42,15 @@ export async function claimRun(
   store: RunStore,
   id: string,
   length: number,
-  heartbeats: Heartbeats | undefined,
+  { heartbeats, admission }: { readonly heartbeats?: Heartbeats; readonly admission: Admission },
 ): Promise<ClaimedRun | undefined> {
-  const run = await store.find(id);
-  if (run === undefined || run.due_at === null || run.due_at > Date.now()) return undefined;
+  const isDue = ({ due_at }: StoredRun) => due_at !== null && due_at <= Date.now();
+  let run = await store.find(id);
+  if (run && isDue(run) && awaitsTurn(run)) {
+    await admission.admit(run);
+    run = await store.find(id);
+  }
+  if (run === undefined || !isDue(run) || awaitsTurn(run)) return undefined;
   const { lease, due_at, notices } = run;
   const expected = { lease, due_at, notices };
   const renewedUntil = heartbeats?.endOf(lease) ?? 0;

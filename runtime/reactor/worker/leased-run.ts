@@ -23,12 +23,14 @@ import { withoutSecrets } from '../scrub-run.js';
 import { computeShow } from '../show.js';
 import { callerOf, currentStarter, type CurrentStarter } from '../starter.js';
 import { describeFailure, stepsOf } from '../view.js';
+import type { Admission } from './admission.js';
 import type { Heartbeats } from './heartbeats.js';
 
 export interface LeasedRunOptions {
   readonly runtime: ReactorRuntime;
   readonly store: RunStore;
   readonly leaseMs: number;
+  readonly admission: Admission;
   programOf(run: StoredRun, store: RunStore): Promise<Program>;
   /** Whether the run was stored just now, and so has no journal to read. */
   readonly isNew?: boolean;
@@ -178,7 +180,7 @@ export class LeasedRun {
       lease: '',
       updated_at: Date.now(),
     };
-    if (!(await store.update(id, { expected: { lease, notices }, set }))) return undefined;
+    if (!(await this.#store(stored, { expected: { lease, notices }, set }))) return undefined;
     runtime.host.log.error({ run: id, reactor, status: set.status }, message);
     return { ...stored, ...set };
   }
@@ -302,7 +304,17 @@ export class LeasedRun {
   }
 
   #update(run: ActiveRun, update: RunUpdate): Promise<boolean> {
-    return run.retryWhilePoolBusy(() => this.options.store.update(run.stored.id, update));
+    return run.retryWhilePoolBusy(() => this.#store(run.stored, update));
+  }
+
+  /** Updates the run. One that ends leaves its lane, and hands its place in a queue on. */
+  #store(run: StoredRun, update: RunUpdate): Promise<boolean> {
+    const { store, admission } = this.options;
+    const { status = 'running' } = update.set;
+    if ((run.lane ?? run.queue_key) === null || !hasEnded({ status }))
+      return store.update(run.id, update);
+    const ending = { ...update, set: { ...update.set, lane: null, queue_key: null } };
+    return run.queue_key === null ? store.update(run.id, ending) : admission.end(run, ending);
   }
 }
 

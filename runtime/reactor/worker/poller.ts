@@ -1,5 +1,8 @@
 import { messageOf } from '../../errors/ashlar-error.js';
+import { ordersRuns } from '../../model/reactor.js';
+import { SqlRunStore } from '../journal/sql-store.js';
 import type { RunStore } from '../journal/store.js';
+import { FairOrder } from './fair-order.js';
 import type { RunWorker } from './worker.js';
 
 const INTERVAL_MS = { alone: 500, behindQueue: 2000 };
@@ -9,6 +12,8 @@ const INTERVAL_MS = { alone: 500, behindQueue: 2000 };
  * decides when to ask it.
  */
 export interface RunDispatcher {
+  /** Whether runs in the store are known to wait for this worker, so that a new run should not go before them. */
+  readonly isBehind: boolean;
   /**
    * Tells the dispatcher that a run is due at that time or, with null, that it has left the worker.
    */
@@ -37,6 +42,7 @@ export class RunPoller implements RunDispatcher {
   #behind = false;
   #failing = false;
   #stopped = false;
+  readonly #fairOrder: FairOrder | undefined;
 
   constructor(
     private readonly worker: RunWorker,
@@ -46,7 +52,17 @@ export class RunPoller implements RunDispatcher {
     private readonly mayHaveRuns: () => boolean,
     private readonly queue?: FastDispatcher,
   ) {
+    this.#fairOrder = store instanceof SqlRunStore ? new FairOrder(store) : undefined;
     this.#pollAt(Date.now());
+  }
+
+  get isBehind(): boolean {
+    return this.#behind && this.#order !== undefined;
+  }
+
+  /** Set if the app orders its runs. A queue hands runs out as they came, so it then serves only while there is no backlog. */
+  get #order(): FairOrder | undefined {
+    return ordersRuns(this.worker.options.runtime.model) ? this.#fairOrder : undefined;
   }
 
   /** Whether the worker has a free place that no run in the store is known to wait for. */
@@ -59,6 +75,7 @@ export class RunPoller implements RunDispatcher {
   }
 
   notifyDue(_id: string, dueAt: number | null): void {
+    if (this.#order && this.#freePlaces <= 1 && dueAt === null) this.#behind = true;
     if (this.#behind) this.#pollAt(Date.now());
     else if (dueAt !== null) this.#pollAt(dueAt);
   }
@@ -78,7 +95,7 @@ export class RunPoller implements RunDispatcher {
 
   async #tick(): Promise<void> {
     this.#nextAt = Infinity;
-    const interval = this.queue?.isUp ? INTERVAL_MS.behindQueue : INTERVAL_MS.alone;
+    const interval = this.queue?.isUp && !this.#order ? INTERVAL_MS.behindQueue : INTERVAL_MS.alone;
     this.#pollAt(Date.now() + Math.min(interval, this.worker.options.leaseMs / 2));
     if (!this.mayHaveRuns()) return;
     if (this.#polling !== undefined) return this.#pollAt(Date.now() + 20);
@@ -93,7 +110,8 @@ export class RunPoller implements RunDispatcher {
     this.#behind ||= room === 0;
     if (room === 0) return;
     try {
-      const ids = await store.due(this.queue?.missedUpTo(now) ?? now, room);
+      const ids = await (this.#order?.choose(now, room) ??
+        store.due(this.queue?.missedUpTo(now) ?? now, room));
       this.#behind = ids.length >= Math.min(room, this.#freePlaces);
       this.#failing = false;
       for (const id of ids.slice(0, this.#freePlaces)) void worker.take(store, id);

@@ -1,24 +1,35 @@
 import { DatabaseUnavailable } from '../../data/sql/connections/database-errors.js';
+import { storedName } from '../../data/sql/dialects/names.js';
 import { messageOf } from '../../errors/ashlar-error.js';
 import type { Reactor } from '../../model/reactor.js';
+import type { SqlRunStore } from '../journal/sql-store.js';
 import type { ReactorRuntime } from '../runtime.js';
 
 const INTERVAL_MS = 250;
+const PRUNE_EVERY_MS = { least: 1000, most: 600_000 };
 
-/**
- * Starts scheduled runs. Every worker tries each tick, and an idempotency key makes one run of
- * their tries.
- */
+/** Work that one of the workers does once in each period. */
+export interface PeriodicJob {
+  /** Identifies the job among all workers. */
+  readonly name: string;
+  readonly every: number;
+  /** The signal fires when the worker stops. Another worker then does the job of that period again. */
+  run(signal: AbortSignal): Promise<unknown>;
+}
+
+/** Starts scheduled runs and periodic jobs. Every worker tries each tick, and the database makes one of their tries. */
 export class Scheduler {
-  /**
-   * The next tick, by reactor and schedule. A tick that passes while no worker is up is skipped.
-   */
+  /** When each schedule and job is next due. */
   #next = new Map<string, number>();
   #checking: Promise<void> | undefined;
+  readonly #running = new Map<string, Promise<void>>();
+  readonly #stopping = new AbortController();
   readonly #timer: NodeJS.Timeout;
 
   constructor(
     private readonly runtime: ReactorRuntime,
+    private readonly store: SqlRunStore,
+    private readonly jobs: ReadonlySet<PeriodicJob>,
     private readonly start: (reactor: string, key: string) => Promise<unknown>,
   ) {
     this.#timer = setInterval(() => {
@@ -28,35 +39,99 @@ export class Scheduler {
 
   async stop(): Promise<void> {
     clearInterval(this.#timer);
+    this.#stopping.abort();
     await this.#checking;
+    await Promise.all(this.#running.values());
   }
 
   async #check(): Promise<void> {
     const next = new Map<string, number>();
-    for (const reactor of this.runtime.model.reactors.values()) {
-      const { name, schedule } = reactor;
+    const reactors = [...this.runtime.model.reactors.values()];
+    for (const reactor of reactors) {
+      const { name, schedule, timezone } = reactor;
       if (schedule === undefined) continue;
-      const key = `${name} ${schedule}`;
-      next.set(key, await this.#advance(reactor, schedule, this.#next.get(key)));
+      const key = `${name} ${schedule} ${timezone}`;
+      const tick = await this.#advance(reactor, schedule, this.#next.get(key));
+      if (tick !== undefined) next.set(key, tick);
+    }
+    for (const job of [...this.jobs, ...reactors.flatMap((reactor) => this.#pruning(reactor))]) {
+      const key = `job ${job.name} ${job.every}`;
+      next.set(key, this.#startJob(job, this.#next.get(key) ?? 0));
     }
     this.#next = next;
   }
 
-  /**
-   * Starts the run of a tick that is due, and returns the next tick. A tick that could not be
-   * stored is tried again.
-   */
-  async #advance({ name }: Reactor, schedule: string, tick: number | undefined): Promise<number> {
+  /** Starts the run of a tick that is due, and returns the next tick. A tick that could not be stored is tried again. */
+  async #advance(
+    { name, timezone, catchesUp }: Reactor,
+    schedule: string,
+    awaited: number | undefined,
+  ): Promise<number | undefined> {
     const now = Date.now();
-    if (tick !== undefined && tick > now) return tick;
-    const { nextTick } = await import('../cron.js');
+    if (awaited !== undefined && awaited > now) return awaited;
+    const { lastTickBetween, nextTick } = await import('../cron.js');
+    const {
+      db,
+      tables: { marks },
+    } = this.store;
+    const mark = `tick:${storedName(name)}`;
     try {
+      // Without `catch_up`, a tick that passes while no worker is up is skipped.
+      const tick = catchesUp
+        ? lastTickBetween(schedule, (await marks.timeOf(db, mark)) ?? now, now, timezone)
+        : awaited;
       if (tick !== undefined) await this.start(name, `schedule ${new Date(tick).toISOString()}`);
+      if (catchesUp) await marks.advance(db, mark, now);
     } catch (error) {
-      const reason = messageOf(error);
-      this.runtime.host.log.error({ reactor: name, reason }, 'a scheduled run did not start');
-      if (tick !== undefined && error instanceof DatabaseUnavailable) return tick;
+      this.runtime.host.log.error(
+        { reactor: name, reason: messageOf(error) },
+        'a scheduled run did not start',
+      );
+      if (error instanceof DatabaseUnavailable) return awaited;
     }
-    return nextTick(schedule, now);
+    return nextTick(schedule, now, timezone);
+  }
+
+  /** Starts a job that is due, and returns when it is due next. A long job does not hold up the others. */
+  #startJob(job: PeriodicJob, dueAt: number): number {
+    const now = Date.now();
+    if (dueAt > now || this.#running.has(job.name)) return dueAt;
+    const period = now - (now % job.every);
+    this.#running.set(
+      job.name,
+      this.#claimAndRun(job, period).finally(() => this.#running.delete(job.name)),
+    );
+    return period + job.every;
+  }
+
+  async #claimAndRun(job: PeriodicJob, period: number): Promise<void> {
+    const {
+      db,
+      tables: { marks },
+    } = this.store;
+    const { signal } = this.#stopping;
+    const mark = `job:${storedName(job.name)}`;
+    try {
+      if (!(await marks.advance(db, mark, period))) return;
+      await job.run(signal);
+      if (signal.aborted) await marks.reset(db, mark);
+    } catch (error) {
+      this.runtime.host.log.error(
+        { job: job.name, reason: messageOf(error) },
+        'a periodic job failed',
+      );
+    }
+  }
+
+  #pruning({ name, keep }: Reactor): PeriodicJob[] {
+    if (keep === undefined) return [];
+    const every = Math.max(PRUNE_EVERY_MS.least, Math.min(PRUNE_EVERY_MS.most, keep));
+    return [
+      {
+        name: `keep ${name}`,
+        every,
+        run: (signal) => this.store.prune(Date.now() - keep, name, signal),
+      },
+    ];
   }
 }

@@ -27,10 +27,14 @@ const LONGEST_OUTAGE_MS = 30_000;
 
 /** Whether the run has ended, or waits for longer than the caller will. */
 export function isAtRest(
-  { lease, status, awaiting, due_at }: StoredRun,
+  { lease, status, awaiting, due_at, queue_key }: StoredRun,
   limit: WaitLimit,
 ): boolean {
-  if (lease !== '' || status === 'pending' || status === 'running') return false;
+  if (lease !== '' || status === 'running') return false;
+  // A run that waits for a place is due at no time, and may get one at any moment.
+  if (status === 'pending' && (due_at === null || due_at <= Date.now() + limit.sleep))
+    return due_at === null && limit.sleep === 0;
+  if (status === 'pending') return queue_key !== null;
   if (due_at === null || status === 'halted' || awaiting.length > 0) return true;
   return due_at > Date.now() + limit.sleep;
 }
@@ -47,6 +51,7 @@ export async function waitForRun(
 ): Promise<StoredRun> {
   const { id } = first;
   const end = Date.now() + limit.total;
+  const endOfTurn = Date.now() + limit.sleep;
   let run = first;
   let seenAt = Date.now();
   for (let pause = 5; !isAtRest(run, limit); pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
@@ -54,13 +59,14 @@ export async function waitForRun(
     const work =
       worker.working(id) ??
       (mayWork && isDue && !worker.stopping ? worker.take(store, id) : undefined);
+    if (run.due_at === null && work === undefined && Date.now() >= endOfTurn) break;
     if (Date.now() >= end || (work === undefined && worker.stopping)) break;
     const released = work && (await raceDeadline(end, work));
     if (released) {
       [run, seenAt] = [released, Date.now()];
       continue;
     }
-    const untilDue = isDue ? pause : Number(run.due_at) - Date.now();
+    const untilDue = isDue || run.due_at === null ? pause : Number(run.due_at) - Date.now();
     if (!worker.stopping) await sleep(Math.max(1, Math.min(pause, untilDue)));
     try {
       const found = await store.find(id);

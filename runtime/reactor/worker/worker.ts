@@ -11,7 +11,10 @@ import { LeasedRun, type LeasedRunOptions } from './leased-run.js';
 const STOP_GRACE_MS = 20_000;
 const FIRST_RETRY_MS = 100;
 
-export type RunWorkerOptions = Pick<LeasedRunOptions, 'runtime' | 'leaseMs' | 'programOf'>;
+export type RunWorkerOptions = Pick<
+  LeasedRunOptions,
+  'runtime' | 'leaseMs' | 'programOf' | 'admission'
+>;
 
 interface HeldRun {
   readonly store: RunStore;
@@ -68,7 +71,11 @@ export class RunWorker {
   /** Works on a run until it is released, if it is due and no other worker is first. */
   take(store: RunStore, id: string): Promise<StoredRun | undefined> {
     if (this.#stopping) return Promise.resolve(undefined);
-    const obtain = () => claimRun(store, id, this.options.leaseMs, this.#heartbeats);
+    const obtain = () =>
+      claimRun(store, id, this.options.leaseMs, {
+        heartbeats: this.#heartbeats,
+        admission: this.options.admission,
+      });
     return this.working(id) ?? this.#hold(store, id, obtain, {});
   }
 

@@ -1439,7 +1439,7 @@ export interface StepSpec {
   /**
    * Fails an attempt that takes longer.
    */
-  timeout?: DurationSpec;
+  timeout?: TimeoutSpec;
   /**
    * How often a failed attempt is repeated: 0 unless stated, and 4 for an undo.
    */
@@ -1474,6 +1474,11 @@ export interface StepSpec {
    */
   undo?: StepSpec;
 }
+
+/**
+ * A duration, or an expression that gives one, or null for no limit.
+ */
+export type TimeoutSpec = string;
 
 /**
  * One response of a route.
@@ -1558,6 +1563,24 @@ export interface TransitionSpec {
  * A name, or false.
  */
 export type TimestampNameSpec = string | boolean;
+
+/**
+ * An action, with the records that it runs on.
+ */
+export interface TriggerSpec {
+  /**
+   * Which records it runs on. The action should make this false.
+   */
+  when: string;
+  /**
+   * An update or destroy action that needs no input.
+   */
+  action: NameSpec;
+  /**
+   * How often workers look for such records.
+   */
+  every: DurationSpec;
+}
 
 /**
  * A type with its constraints. Its name may stand alone.
@@ -2021,19 +2044,68 @@ export interface ReactorManifestSpec {
   /**
    * Fails a run that has not ended this long after it began.
    */
-  timeout?: DurationSpec;
+  timeout?: TimeoutSpec;
   /**
    * Objects with any of the hooks runStart, runStop, stepStart and stepStop.
    */
   middleware?: CodeSpec[];
   /**
-   * A cron expression, in UTC. Each tick starts one run, as the system.
+   * A cron expression, in UTC, or one with a time zone. Each tick starts one run, as the system.
    */
-  schedule?: string;
+  schedule?:
+    | string
+    | {
+        /**
+         * The minute, hour, day, month and weekday.
+         */
+        cron: string;
+        /**
+         * An IANA zone: UTC unless stated.
+         */
+        timezone?: string;
+        /**
+         * If true, the last tick that passed with no worker up still starts a run.
+         */
+        catch_up?: boolean;
+      };
   /**
    * If true, it runs one time for each database, as the system, after the migration. It is never exposed.
    */
   once: boolean;
+  /**
+   * Limits how many runs are under way, across all workers. The others are pending.
+   */
+  concurrency?: {
+    /**
+     * Runs with the same value share the limit. It belongs to the tenant.
+     */
+    key?: ValueSpec;
+    /**
+     * The most runs that have begun and not ended.
+     */
+    limit: number;
+  };
+  /**
+   * A whole number, or an expression. Of the runs that wait for a worker or a place, a higher one goes first.
+   */
+  priority?: number | string;
+  /**
+   * Delays each run, and lets a later start replace one that has not begun.
+   */
+  debounce?: {
+    /**
+     * Only a start with the same value replaces a run. It belongs to the tenant.
+     */
+    key?: ValueSpec;
+    /**
+     * How long a run waits before it begins.
+     */
+    wait: DurationSpec;
+  };
+  /**
+   * Deletes runs this long after they have ended.
+   */
+  keep?: DurationSpec;
 }
 
 export interface ResourceManifestSpec {
@@ -2223,6 +2295,12 @@ export interface ResourceManifestSpec {
      * The attribute for the second, or false for none.
      */
     updated: TimestampNameSpec;
+  };
+  /**
+   * Updates and destroys that workers run, as the system, on each record for which a condition holds.
+   */
+  triggers?: {
+    [k: string]: TriggerSpec;
   };
 }
 

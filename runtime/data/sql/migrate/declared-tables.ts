@@ -14,7 +14,7 @@ import { storedName } from '../dialects/names.js';
 import { conversionRecords } from './conversions.js';
 import { featuresOf } from './features.js';
 import { requiredMembers } from './members.js';
-import { OWN_TABLES } from './own-tables.js';
+import { ownTablesFor } from './own-tables.js';
 import { toStoredType } from './stored-type.js';
 import {
   foreignKeyOn,
@@ -38,7 +38,10 @@ export function declaredTables(model: Model, source = MAIN_SOURCE): readonly Tab
     );
     bySource.set(
       source,
-      (tables = [...resources.map(tableOf), ...(source === MAIN_SOURCE ? OWN_TABLES : [])]),
+      (tables = [
+        ...resources.map(tableOf),
+        ...(source === MAIN_SOURCE ? ownTablesFor(model) : []),
+      ]),
     );
   }
   return tables;

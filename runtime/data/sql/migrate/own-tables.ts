@@ -1,3 +1,5 @@
+import type { Model } from '../../../model/model.js';
+import { ordersRuns } from '../../../model/reactor.js';
 import type { StoredType } from './stored-type.js';
 import { indexOn, META_TABLE, type ColumnSchema, type TableSchema } from './table-schema.js';
 
@@ -88,3 +90,26 @@ export const IDEMPOTENCY_KEYS = ownTable('_ashlar_idempotency_keys', {
 
 /** Ashlar's other tables, whose names start with `_ashlar_`. They are migrated with the app's. */
 export const OWN_TABLES: readonly TableSchema[] = [RUNS, JOURNAL, DEFINITIONS, IDEMPOTENCY_KEYS];
+
+/** Returns Ashlar's tables, with the further indexes that the app's own use of runs needs. */
+export function ownTablesFor(model: Model): TableSchema[] {
+  const actions = [...model.resources.values()].flatMap((resource) => [
+    ...resource.actions.values(),
+  ]);
+  const hasKeys = actions.some(
+    (action) => 'rules' in action && action.rules.some((rule) => rule.kind === 'run' && rule.key),
+  );
+  const hasQueues = [...model.reactors.values()].some(
+    ({ concurrency, debounce }) => concurrency ?? debounce,
+  );
+  const wanted = [
+    hasKeys && ['run_key', 'created_at'],
+    hasQueues && ['queue_key', 'precedence', 'turn'],
+    model.reactors.size > 0 && ordersRuns(model) && ['lane', 'precedence', 'due_at'],
+  ];
+  const indexes = [
+    ...RUNS.indexes,
+    ...wanted.flatMap((columns) => (columns ? [indexOn(RUNS.name, columns)] : [])),
+  ];
+  return OWN_TABLES.map((table) => (table === RUNS ? { ...RUNS, indexes } : table));
+}
