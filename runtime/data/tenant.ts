@@ -43,7 +43,7 @@ export function assertTenantOptional(
   )
     return;
   const message = `${name} belongs to tenants, and this request has none.`;
-  const hint = `give the actor a "${tenancy.from}", or pass a tenant`;
+  const hint = tenancy.hint ?? `give the actor a "${tenancy.from}", or pass a tenant`;
   throw new AshlarError(withholdIfPrivate({ code: 'tenant_required', message, hint }, resource));
 }
 

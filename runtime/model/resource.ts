@@ -210,6 +210,8 @@ export interface Tenancy {
   /** The actor's field that names the tenant. */
   readonly from: string;
   readonly global: boolean;
+  /** Tells a caller with no tenant how to get one, where an extension has its own way. */
+  readonly hint?: string;
 }
 
 /** Says whether the attribute is a generated integer key, whose value the store picks. */

@@ -72,6 +72,8 @@ export interface BuiltInExtension extends Extension {
   readonly onWrite?: BuiltInWriteHook;
   /** Says whether the actor's roles come from its tenant. See `AppSettings.rolesPerTenant`. */
   readonly givesRolesPerTenant?: (app: AppManifestSpec) => boolean;
+  /** Tells a caller with no tenant how to get one. It applies where `givesRolesPerTenant` holds. */
+  readonly tenantHint?: string;
   /** Names fields of the user resource, which sign-in loads with the user into `Caller.user`. */
   readonly loadedWithUser?: (model: Model) => readonly string[];
   /** Lists the attributes that it turns into a caller's rights, so that `check` guards them. */

@@ -135,7 +135,8 @@ describeOnEachDatabase('memberships', (database) => {
   it('gives no tenant to a user with several memberships or none, or to an anonymous caller', async () => {
     for (const roles of [[], ['admin', 'admin']]) {
       const { client } = await memberWith(roles);
-      await refusedWith(client.get('/api/projects'), 400, 'tenant_required');
+      const { meta } = await refusedWith(client.get('/api/projects'), 400, 'tenant_required');
+      assert.match(meta.hint, /Ashlar-Tenant/);
       assert.equal((await answered(client.get('/api/memberships'))).data.length, roles.length);
     }
     const { seats } = await memberWith(['admin']);

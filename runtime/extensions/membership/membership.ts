@@ -22,6 +22,7 @@ export const membership: BuiltInExtension = {
     },
   ],
   givesRolesPerTenant: (app) => app.membership !== undefined,
+  tenantHint: `sign in, and choose a tenant with the header ${TENANT_HEADER}`,
   loadedWithUser: ({ manifests }) => Object.values<string>(setupOf(manifests)?.userLists ?? {}),
   grantingAttributes({ manifests, resources }) {
     const setup = setupOf(manifests);

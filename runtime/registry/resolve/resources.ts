@@ -135,5 +135,7 @@ function resolveTenancy(owner: PendingResource): Tenancy | undefined {
       );
     }
   }
-  return { attribute, from, global };
+  const giver = owner.resolver.registry.extensions.find((it) => it.tenantHint !== undefined);
+  const isGiven = app.rolesPerTenant && from === 'tenant';
+  return { attribute, from, global, hint: isGiven ? giver?.tenantHint : undefined };
 }
