@@ -8,6 +8,7 @@ import { twoFactor } from 'better-auth/plugins/two-factor';
 import { v7 as uuid } from 'uuid';
 import type { Logger, Model } from '../api.js';
 import { createAdapter, shownAttributes } from './adapter.js';
+import { letBetterAuthRest } from './async-storage.js';
 import { currentCall, forBetterAuth } from './call-state.js';
 import { newSessionToken } from './callers.js';
 import { sealLink } from './mails.js';
@@ -128,6 +129,7 @@ export function createBetterAuth({ model, settings, keys, throttle, log }: Bette
       bearer({ requireSignature: true }),
     ],
   };
+  letBetterAuthRest();
   return betterAuth(options);
 }
 

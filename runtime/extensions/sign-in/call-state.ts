@@ -1,7 +1,7 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { APIError } from 'better-auth/api';
 import { AshlarError, type Input, type Json, type Values } from '../api.js';
 import { defined, HTTP_STATUSES, publicFormOf } from '../internal-api.js';
+import { RestingStorage } from './async-storage.js';
 import type { SignInStore } from './store.js';
 
 /** What one call of Better Auth is about, and what has happened in it. Its callbacks are told none of this. */
@@ -37,7 +37,7 @@ interface Call {
   readonly store: SignInStore;
 }
 
-const calls = new AsyncLocalStorage<Call>();
+const calls = new RestingStorage<Call>();
 
 export function withCall<T>(call: Call, work: () => Promise<T>): Promise<T> {
   return calls.run(call, work);

@@ -10,6 +10,12 @@ const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const HAS_SESSION = `exists(${USER_SESSIONS}, token == param.token and expires_at > now())`;
 const HAS_KEY = `exists(${USER_API_KEYS}, id == param.key and enabled and (expires_at == null or expires_at > now()))`;
 
+interface SessionToken {
+  readonly token: string;
+  /** The key of the session's user. */
+  readonly id: string;
+}
+
 export function cookieNameOf({ url }: SignInSettings): string {
   return `${url.startsWith('https:') ? '__Secure-' : ''}better-auth.session_token`;
 }
@@ -26,6 +32,8 @@ export function newSessionToken(userId: string): string {
 export class CallerFinder {
   /** The facts about each key that never change. Whether it is still valid is read each time. */
   readonly #apiKeys = new LRUCache<string, Values>({ max: 10_000 });
+  /** The signed tokens whose signature has been checked. */
+  readonly #sessions = new LRUCache<string, SessionToken>({ max: 10_000 });
   readonly #cookie: RegExp;
   readonly #load: readonly string[];
 
@@ -93,10 +101,9 @@ export class CallerFinder {
   }
 
   async bySession(signed: string): Promise<Caller | undefined> {
-    const token = this.tokenOf(signed);
-    if (token === undefined) return undefined;
-    const id = Buffer.from(token.slice(0, token.indexOf('~')), 'base64url').toString();
-    const user = await this.#findUser(id, HAS_SESSION, { token });
+    const session = this.#sessions.get(signed) ?? this.#verify(signed);
+    const user =
+      session && (await this.#findUser(session.id, HAS_SESSION, { token: session.token }));
     return user && { actor: this.#actorOf(user), user, context: { sign_in: 'session' } };
   }
 
@@ -106,6 +113,17 @@ export class CallerFinder {
       this.model.app.actor.has(name),
     );
     return Object.fromEntries(names.map((name) => [name, actor[name] ?? null]));
+  }
+
+  #verify(signed: string): SessionToken | undefined {
+    const token = this.tokenOf(signed);
+    if (token === undefined) return undefined;
+    const session = {
+      token,
+      id: Buffer.from(token.slice(0, token.indexOf('~')), 'base64url').toString(),
+    };
+    this.#sessions.set(signed, session);
+    return session;
   }
 
   async #byApiKey(text: string): Promise<Caller> {

@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ashlar } from '../../support/cli.js';
 import { tempFolder } from '../../support/folders.js';
+import { openInside } from '../../support/inside.js';
 import { PASSWORD, succeeded, visitorOf, withSignInSecret } from '../../support/sign-in.js';
 import { bearer, filesOf, openSite, RESOURCES } from './app.js';
 
@@ -104,6 +105,34 @@ describe('sign-in beside other features', () => {
     assert.equal((await succeeded(ann.auth.getSession())).user.id, ann.id);
     const { components } = await (await fetch(`${site.url}/openapi.json`)).json();
     assert.deepEqual(Object.keys(components.securitySchemes), ['token', 'session', 'api_key']);
+  });
+
+  it("gives Better Auth storages that rest, in all of that version's slots", () => {
+    const storages = Object.values(globalThis[Symbol.for('better-auth:global')].context);
+    assert.deepEqual(
+      storages.map((each) => each.constructor.name),
+      Array(3).fill('RestingStorage'),
+    );
+  });
+
+  it('finds the session, the user and the membership in one statement', async () => {
+    const { app, statementsOf } = await withSignInSecret(() =>
+      openInside(undefined, site.folder, 'memory'),
+    );
+    const users = app.system.resource('user');
+    const credentials = { email: 'bob@example.com', password: PASSWORD };
+    const { user } = await users.call('sign_up', credentials);
+    await app
+      .asSystem({ context: { sign_in: 'system' } })
+      .resource('user')
+      .update(user.id, { verified: true }, { action: 'sign_in_update' });
+    await app.system.resource('member').create({ user_id: user.id, org: 'east', role: 'agent' });
+    const headers = bearer(await users.call('sign_in', credentials));
+    const { url } = await app.listen({ port: 0 });
+    const statements = await statementsOf(async () =>
+      assert.equal((await site.actorOf(headers, { at: url })).tenant, 'east'),
+    );
+    assert.equal(statements.filter((text) => !text.includes('_ashlar')).length, 1);
   });
 
   it('shows in diff that sign-up was opened', async () => {
