@@ -12,13 +12,14 @@ export interface CallFlags {
   readonly id?: Id;
   readonly input?: Input;
   readonly filter?: string;
+  readonly search?: string;
   readonly sort?: readonly string[];
   readonly include?: readonly string[];
   readonly load?: readonly string[];
   readonly limit?: number;
 }
 
-const LIST_FLAGS = ['filter', 'sort', 'limit'] as const;
+const LIST_FLAGS = ['filter', 'search', 'sort', 'limit'] as const;
 
 const INAPPLICABLE_FLAGS: Record<Action['type'], readonly (keyof CallFlags)[]> = {
   read: [],
@@ -38,13 +39,13 @@ export async function callAction(
   const resource = findResource(scope, resourceName);
   const action = actionOf(resource, actionName);
   refuseInapplicableFlags(action, flags);
-  const { id, input, filter, sort, include, load, limit } = flags;
+  const { id, input, filter, search, sort, include, load, limit } = flags;
   const request = { resource, action: action.name, include, load };
   switch (action.type) {
     case 'read': {
       const query = { ...request, args: input };
       if (id !== undefined) return (await perform.get(scope, { ...query, id })).record;
-      const { records } = await perform.read(scope, { ...query, filter, sort, limit });
+      const { records } = await perform.read(scope, { ...query, filter, search, sort, limit });
       return action.get ? records[0] : records;
     }
     case 'create':

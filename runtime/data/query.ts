@@ -6,6 +6,7 @@ import type { Hop } from './hops.js';
 import type { ResolvedFilter } from './resolve/filter.js';
 import type { Selection } from './resolve/selection.js';
 import type { RecordVisibility } from './visibility.js';
+import type { QuerySearch } from './search.js';
 
 // A query says which records to read, and holds no value of the request: those are in the bindings,
 // under the variables below. So the query itself is the key of its cached plan.
@@ -40,6 +41,8 @@ export interface RecordSet {
   /** The resource, with the tenant and the policies that apply to it. */
   readonly visibility: RecordVisibility;
   readonly filter?: ResolvedFilter;
+  /** Takes only the records that match. With it, a sort may start with `BY_RANK`. */
+  readonly search?: QuerySearch;
   /** Several keys of several parts may also match mixtures of their parts. */
   readonly keyMatch?: KeyMatch;
   /** Takes only the records that these hops lead to from `LINKS`, each record once. */

@@ -8,6 +8,7 @@ import { rateLimits } from './rate-limits/rate-limits.js';
 import { rbac } from './rbac/rbac.js';
 import { routes } from './routes/routes.js';
 import { staticFiles } from './static/static.js';
+import { search } from './search/search.js';
 import { signIn } from './sign-in/sign-in.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
@@ -26,6 +27,7 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   rateLimits,
   mail,
   triggers,
+  search,
   signIn,
   // This comes after every way of signing in, because it completes the actor that those give.
   membership,

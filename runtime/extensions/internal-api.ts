@@ -118,3 +118,31 @@ export { HTTP_STATUSES } from '../errors/ashlar-error.js';
 export { publicFormOf } from '../errors/public-form.js';
 export { attributesFilledBy } from '../model/action-inputs.js';
 export type { CreateAction } from '../model/action.js';
+
+// Shaping a read in SQL, and keeping a table that is computed from a resource's.
+export { DerivedTable } from '../data/sql/derived-table.js';
+export { existsFor } from '../data/resolve/privacy.js';
+export {
+  provideSearch,
+  SEARCH,
+  searchProviderOf,
+  type ParsedSearch,
+  type SearchProvider,
+  type SearchSql,
+} from '../data/search.js';
+export type { RowSource } from '../data/sql/query/row-source.js';
+export { fieldsVisible } from '../data/sql/query/visibility.js';
+export type { RecordView } from '../data/visibility.js';
+export {
+  allOf,
+  join,
+  negated,
+  raw,
+  sql,
+  SQL_FALSE,
+  SQL_TRUE,
+  type Sql,
+} from '../expression/sql/fragment.js';
+export { equalsSql } from '../expression/sql/standard.js';
+export { INTEGER, STRING } from '../expression/types.js';
+export type { Report } from '../registry/extension.js';

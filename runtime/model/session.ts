@@ -46,6 +46,8 @@ export interface RetryOptions {
 }
 
 export interface ReadOptions extends GetOptions, FilterOptions {
+  /** Words that the records must have, if the resource has `search`. Without a `sort`, the best come first. */
+  readonly search?: string;
   readonly sort?: Names;
   readonly limit?: number;
   readonly offset?: number;

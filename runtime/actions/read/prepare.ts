@@ -51,8 +51,20 @@ async function runPrepareHook(
   preparedRead: PreparedRead,
 ): Promise<PreparedRead> {
   if (code === undefined) return preparedRead;
-  const { filter, params, sort, select, load, include, limit, offset, after, before, count } =
-    preparedRead.options;
+  const {
+    filter,
+    params,
+    search,
+    sort,
+    select,
+    load,
+    include,
+    limit,
+    offset,
+    after,
+    before,
+    count,
+  } = preparedRead.options;
   // The caller's own filter and sort are checked under the caller's rules, before code can add to
   // them.
   const asked = resolveCriteria(criteriaOf(scope, resource, preparedRead));
@@ -60,6 +72,7 @@ async function runPrepareHook(
   const given = {
     filter,
     params,
+    search,
     sort,
     select,
     load,

@@ -27,6 +27,13 @@ import { findParent } from './parent.js';
 import { bindingsForRead, prepareRead, type PreparedRead } from './prepare.js';
 import { RecordLoader } from './record-loader.js';
 import { followEarlierHops, lastHopsOf } from './related.js';
+import {
+  BY_RANK,
+  SEARCH,
+  searchProviderOf,
+  type ParsedSearch,
+  type QuerySearch,
+} from '../../data/search.js';
 
 /** Where a list comes from: a read action, or one parent's relationship. */
 type Origin = ReadAction | Relationship;
@@ -63,9 +70,11 @@ async function readPage(
   variables: Record<string, Json | undefined>,
 ): Promise<RecordPage> {
   const { params, offset, after, before, count } = prepared.options;
+  const search = parseSearch(resource, prepared.options.search);
+  if (search) variables[SEARCH] = search.values;
   const query = scope.plans.get(
     buildListQuery,
-    listRequestOf(scope, resource, origin, prepared),
+    listRequestOf(scope, resource, origin, prepared, search),
     scope.bindings,
   );
   if (query.filter) checkParams(query.filter, params);
@@ -102,7 +111,11 @@ async function readPage(
 }
 
 /** All that decides the query of a list. It holds none of the request's values. */
-interface ListRequest extends Pick<ListQuery, 'selection' | 'limit' | 'offset' | 'seek'> {
+interface ListRequest extends Pick<
+  ListQuery,
+  'selection' | 'limit' | 'offset' | 'seek' | 'search'
+> {
+  readonly isRanked: boolean | undefined;
   readonly origin: Origin;
   readonly system: boolean;
   readonly criteria: Criteria;
@@ -113,6 +126,7 @@ function listRequestOf(
   resource: Resource,
   origin: Origin,
   prepared: PreparedRead,
+  search: (ParsedSearch & QuerySearch) | undefined,
 ): ListRequest {
   const { options } = prepared;
   const offset = (parseWholeNumber(options.offset, 'offset') ?? 0) > 0;
@@ -122,6 +136,8 @@ function listRequestOf(
     limit: parseWholeNumber(options.limit, 'limit'),
     offset,
     seek: seekOf(options.after, options.before, offset),
+    search: search && { provider: search.provider, shape: search.shape },
+    isRanked: search?.isRanked,
     criteria: criteriaOf(scope, resource, prepared),
     selection: resolveResult(scope, resource, 'form' in origin ? undefined : origin, options),
   };
@@ -135,10 +151,15 @@ function buildListQuery({
   limit,
   offset,
   seek,
+  search,
+  isRanked,
 }: ListRequest): ListQuery {
   const { resource } = selection;
   const asked = resolveCriteria(criteria);
-  const sort = withKeyTiebreak(resource, asked.sort.length > 0 ? asked.sort : origin.sort);
+  const sort = withKeyTiebreak(
+    resource,
+    asked.sort.length > 0 ? asked.sort : isRanked ? [BY_RANK] : origin.sort,
+  );
   const linkedBy = 'form' in origin ? lastHopsOf(origin) : undefined;
   const accessPath =
     'form' in origin
@@ -148,6 +169,7 @@ function buildListQuery({
     visibility: visibilityOf(accessPath, 'caller', system),
     linkedBy,
     filter: asked.filter,
+    search,
     selection,
     sort,
     cursors: new CursorCodec(resource, sort),
@@ -155,6 +177,21 @@ function buildListQuery({
     offset,
     seek,
   };
+}
+
+function parseSearch(resource: Resource, text: unknown): (ParsedSearch & QuerySearch) | undefined {
+  if (text === undefined || text === null) return undefined;
+  const provider = searchProviderOf(resource);
+  if (provider === undefined) {
+    throw invalidQuery(
+      'search',
+      `${resource.name} cannot be searched.`,
+      'its manifest needs "search"',
+    );
+  }
+  if (typeof text !== 'string') throw invalidQuery('search', 'search must be text.');
+  const parsed = provider.parse(text);
+  return parsed && { provider, ...parsed };
 }
 
 function seekOf(after: unknown, before: unknown, offset: boolean): ReadQuery['seek'] {

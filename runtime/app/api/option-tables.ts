@@ -31,6 +31,7 @@ export const TRANSACTION: OptionTable<session.RetryOptions> = { retry: FLAG };
 export const STREAM: OptionTable<session.StreamOptions> = {
   ...MATCHING,
   ...READ_ACTION,
+  search: TEXT,
   sort: NAMES,
   limit: wholeNumber(0),
   offset: wholeNumber(0),

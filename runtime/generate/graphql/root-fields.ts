@@ -17,6 +17,7 @@ import { pascalCase } from './names.js';
 import type { GraphQLRecordTypes } from './record-types.js';
 import { JSON_SCALAR } from './scalars.js';
 import type { GraphQLValueTypes } from './value-types.js';
+import { SEARCH_DESCRIPTION, searchProviderOf } from '../../data/search.js';
 
 /** Says what a field of `Query` or `Mutation` does. */
 export type RootOperation = ActionOperation | RunOperation;
@@ -83,6 +84,7 @@ function readField(
     args: {
       ...inputs.ofAction(resource, action),
       ...FILTER_ARGUMENTS,
+      ...(!action.get && searchProviderOf(resource) && SEARCH_ARGUMENT),
       ...(!action.get && PAGE_ARGUMENTS),
     },
     purpose: operationOf(action.get ? 'one' : 'list', resource, action),
@@ -151,6 +153,10 @@ export const ID_ARGUMENT: Arguments = { id: { type: new GraphQLNonNull(GraphQLID
 export const FILTER_ARGUMENTS: Arguments = {
   filter: { type: GraphQLString, description: 'An expression, such as `total > param.least`.' },
   params: { type: JSON_SCALAR, description: 'The values of `param.NAME` in the filter.' },
+};
+
+const SEARCH_ARGUMENT: Arguments = {
+  search: { type: GraphQLString, description: SEARCH_DESCRIPTION },
 };
 
 export const PAGE_ARGUMENTS: Arguments = {

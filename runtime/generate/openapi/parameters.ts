@@ -25,6 +25,7 @@ import {
   type OpenApiComponents,
 } from './components.js';
 import { publicFields, publicRelationships, publicValues, storedResources } from './records.js';
+import { SEARCH_DESCRIPTION, searchProviderOf } from '../../data/search.js';
 
 const POSITIONS = [
   ['page[after]', 'The cursor after which the page starts, as in `links.next`.', STRING],
@@ -77,6 +78,9 @@ export function pageParameters(
   const sizes = pageSizesOf(action);
   const limit = { ...INTEGER, minimum: 1, maximum: sizes.max, default: sizes.default };
   return [
+    ...(searchProviderOf(resource)
+      ? [inQuery('search', SEARCH_DESCRIPTION, { type: 'string' })]
+      : []),
     parameters.refer(resource, `${resource.name} sort`, () => sortParameter(resource)),
     inQuery('page[limit]', 'The most records on a page.', limit),
     ...POSITIONS.map(([name, description, schema]) =>

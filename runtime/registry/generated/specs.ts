@@ -2265,6 +2265,39 @@ export interface ResourceManifestSpec {
     [k: string]: ConditionSpec;
   };
   /**
+   * Lets callers search its lists for words. Ashlar keeps an index of them, which changes in each write's transaction.
+   */
+  search?: {
+    /**
+     * The attributes to search. Earlier ones weigh more in the order of the results.
+     */
+    fields: NameSpec[];
+    /**
+     * The language whose endings are ignored, so that "printers" finds "printer". Without it, words must match whole.
+     */
+    language?:
+      | 'arabic'
+      | 'armenian'
+      | 'danish'
+      | 'dutch'
+      | 'english'
+      | 'finnish'
+      | 'french'
+      | 'german'
+      | 'hungarian'
+      | 'indonesian'
+      | 'irish'
+      | 'italian'
+      | 'lithuanian'
+      | 'norwegian'
+      | 'portuguese'
+      | 'romanian'
+      | 'russian'
+      | 'spanish'
+      | 'swedish'
+      | 'turkish';
+  };
+  /**
    * Keeps a record's state in an attribute that only the listed transitions change.
    */
   state_machine?: {

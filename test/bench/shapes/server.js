@@ -30,7 +30,7 @@ async function mostPrepared(db) {
   const count = (tx) => tx.query({ text: PREPARED_IN_SESSION[kind] }, []);
   // The first time, the statement that this one displaces is not closed yet.
   const ask = (tx) => count(tx).then(() => count(tx));
-  const everyConnection = Array.from({ length: db.counts().open }, () => db.transaction(ask));
+  const everyConnection = Array.from({ length: db.stats().open }, () => db.transaction(ask));
   return Math.max(...(await Promise.all(everyConnection)).map(([[count]]) => Number(count)));
 }
 

@@ -12,6 +12,7 @@ use: of_org
 attributes:
   subject: { type: string, required: true, min_length: 3 }
   body: { type: text, max_length: 20000 }
+search: { fields: [subject, body], language: english }
 relationships:
   requester: { belongs_to: user, required: true, writable: false }
   comments: { has_many: comment, sort: created_at }

@@ -6,6 +6,7 @@ actor: { id: integer, tenant: string, roles: { type: array, items: string } }
 kind: fragment
 name: guarded
 archive: true
+search: { fields: [secret, name, pin] }
 attributes:
   id: { type: integer, primary_key: true }
   owner_id: integer

@@ -97,6 +97,12 @@ export function vocabularyOf(model, dice) {
     filter,
     resource: () => dice.pick(dice.chance(0.8) ? mostAsked : resources),
     id: () => dice.pick(IDS),
+    search() {
+      const word = () => dice.pick(SAMPLES.string);
+      const term = () =>
+        dice.pick([word(), `-${word()}`, `${word().slice(0, 1)}*`, `-${word().slice(0, 2)}*`]);
+      return dice.several(1, 2, term).join(' ');
+    },
     sort: (resource) => dice.several(1, 2, () => dice.pick(['', '-']) + path(resource).text),
   };
 }

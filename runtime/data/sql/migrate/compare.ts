@@ -7,6 +7,7 @@ import { fillFor, type ColumnFill } from './fill.js';
 import { matchSchemaObjects } from './match.js';
 import type { ColumnSchema, ForeignKeySchema, TableSchema } from './table-schema.js';
 import { typeChange, type TypeChange } from './stored-type.js';
+import { derivedTablesOf, type DerivedTable } from '../derived-table.js';
 
 /** How the declared tables differ from the stored ones. It is worked out without reading a row. */
 export interface SchemaComparison {
@@ -15,6 +16,8 @@ export interface SchemaComparison {
   /** The stored tables whose name a wanted table needs, each with that table. */
   readonly nameClashes: ReadonlyMap<TableSchema, TableSchema>;
   readonly removed: readonly TableSchema[];
+  /** The wanted tables whose rows are computed from a resource's. */
+  readonly derived: readonly DerivedTable[];
   /** What `now()` gives for every record. */
   readonly now: string;
 }
@@ -62,7 +65,11 @@ export function compareSchemas(
       : [];
   });
   const created = declared.filter((table) => !sources.has(table));
-  return planConversions({ kept, created, nameClashes: rivals, removed, now });
+  const names = new Set(declared.map(({ name }) => name));
+  const derived = [...model.resources.values()]
+    .flatMap(derivedTablesOf)
+    .filter((table) => names.has(table.schema.name));
+  return planConversions({ derived, kept, created, nameClashes: rivals, removed, now });
 }
 
 interface CompareContext {

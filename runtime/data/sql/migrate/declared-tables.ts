@@ -10,6 +10,7 @@ import {
   type Resource,
 } from '../../../model/resource.js';
 import { hasForeignKey, MAIN_SOURCE } from '../../../model/source.js';
+import { derivedTablesOf } from '../derived-table.js';
 import { storedName } from '../dialects/names.js';
 import { conversionRecords } from './conversions.js';
 import { featuresOf } from './features.js';
@@ -40,6 +41,9 @@ export function declaredTables(model: Model, source = MAIN_SOURCE): readonly Tab
       source,
       (tables = [
         ...resources.map(tableOf),
+        ...resourcesIn(model, source)
+          .flatMap(derivedTablesOf)
+          .map(({ schema }) => schema),
         ...(source === MAIN_SOURCE ? ownTablesFor(model) : []),
       ]),
     );

@@ -25,6 +25,10 @@ export interface SchemaObject {
 }
 
 export interface TableSchema extends SchemaObject {
+  /** What it is, such as `the search index of ticket`, if its rows are computed from another table's. */
+  readonly derived?: string;
+  /** Whether such a table has yet to get its rows. */
+  readonly unfilled?: boolean;
   readonly columns: readonly ColumnSchema[];
   readonly primaryKey: readonly string[];
   readonly indexes: readonly IndexSchema[];

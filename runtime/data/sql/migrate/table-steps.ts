@@ -11,6 +11,7 @@ import {
   type TableSchema,
 } from './table-schema.js';
 import { stageValues, swapValues } from './value-steps.js';
+import { addFillSteps, markUnfilled, outdatedTables } from './derived-steps.js';
 
 /** Adds all the steps of a migration to the draft, in an order that every database accepts. */
 export function addMigrationSteps(
@@ -19,7 +20,13 @@ export function addMigrationSteps(
   keptConstraints: KeptConstraints,
   prune: boolean,
 ): void {
-  const { created } = comparison;
+  const outdated = outdatedTables(comparison);
+  const created = comparison.created.map((table) =>
+    outdated.some(({ schema }) => schema.name === table.name)
+      ? { ...table, unfilled: true }
+      : table,
+  );
+  markUnfilled(builder, outdated);
   const staged = stageValues(builder, comparison);
   dropConstraints(builder, comparison, keptConstraints);
   const kept = swapValues(builder, comparison, staged);
@@ -33,6 +40,7 @@ export function addMigrationSteps(
   for (const table of [...kept.map(({ wanted }) => wanted), ...created])
     addForeignKeys(builder, table);
   for (const { wanted } of kept) recordFeatures(builder, wanted);
+  addFillSteps(builder, outdated, comparison.now);
   // These come last, since the new manifests can be served while they are built.
   for (const { wanted } of kept) addIndexes(builder, wanted);
   if (builder.steps.length > 0) for (const { wanted } of kept) recordRenames(builder, wanted);
@@ -107,8 +115,15 @@ function removeTables(
     const description = `drop the empty table of ${declared}, which gives way`;
     builder.alter(name, { kind: 'drop_table' }, { description, impact: 'breaking' });
   }
-  for (const { name, declared, retired } of removed) {
-    if (prune) {
+  for (const { name, declared, retired, derived } of removed) {
+    if (derived !== undefined) {
+      // It holds nothing that cannot be computed again, and would be out of date if it came back.
+      builder.alter(
+        name,
+        { kind: 'drop_table' },
+        { description: `drop ${derived}`, impact: 'breaking' },
+      );
+    } else if (prune) {
       const description = `drop the retired resource ${declared}, with all its records`;
       builder.alter(name, { kind: 'drop_table' }, { description, impact: 'destructive' });
     } else if (!retired) {
@@ -184,7 +199,7 @@ function createTables(builder: MigrationBuilder, tables: readonly TableSchema[])
     const foreignKeys = table.foreignKeys.filter((key) => refersAhead || builder.has(key.table));
     builder.create(
       { ...table, foreignKeys },
-      { description: `create the table ${table.name}`, impact: 'additive' },
+      { description: `create ${table.derived ?? `the table ${table.name}`}`, impact: 'additive' },
     );
   }
 }

@@ -36,7 +36,7 @@ function unusedValueWarning(table: TableSchema, column: ColumnComparison): strin
  */
 function renameWarnings({ kept, created, removed }: SchemaComparison): string[] {
   const tables = removed
-    .filter(({ retired }) => !retired)
+    .filter(({ retired, derived }) => !retired && !derived)
     .flatMap((gone) => {
       const successor = created.find((table) => !table.formerly && looksAlike(gone, table));
       return successor ? [warning(gone.declared, successor.declared, gone.declared)] : [];

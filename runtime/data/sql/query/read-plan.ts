@@ -17,6 +17,7 @@ import { SelectList } from './select-list.js';
 import { selectStatement } from './select.js';
 import { joinedRowVisible, rowVisible } from './visibility.js';
 import { existingTableOf } from '../existing/existing-tables.js';
+import { BY_RANK, type SearchSql } from '../../search.js';
 
 export interface ReadPlan extends RecordsPlan {
   readonly statement: BoundStatement;
@@ -25,13 +26,14 @@ export interface ReadPlan extends RecordsPlan {
 export function planRead(planner: QueryPlanner, query: ReadQuery): ReadPlan {
   const { visibility, selection, sort = [], limit, lock } = query;
   const { view } = visibility;
-  const { source, where } = selectRecordSet(planner, query, true);
+  const { source, where, found } = selectRecordSet(planner, query, true);
   const columns = new SelectList(planner);
   const records = selection
     ? planRecords(columns, source, selection, view)
     : { visibility, decode: storedReader(columns, source), includes: [], computed: [] };
   const runtimePolicy = query.skipVisibility ? undefined : planRuntimePolicy(columns, source, view);
-  const orderings = orderingsOf(source, sort, view);
+  const orderings =
+    found && sort[0] === BY_RANK ? found.bestFirst : orderingsOf(source, sort, view);
   const sortValues = orderings.map(({ value, type }) => columns.value(value, type));
   const orderBy = query.seek === 'before' ? reversed(orderings) : orderings;
   // The hint names the primary key, which an existing table may lack.
@@ -65,15 +67,18 @@ export function selectRecordSet(
   planner: QueryPlanner,
   recordSet: RecordSet,
   fetched: boolean,
-): { source: RowSource; where: Sql } {
-  const { visibility, filter, keyMatch, linkedBy } = recordSet;
+): { source: RowSource; where: Sql; found?: SearchSql } {
+  const { visibility, filter, keyMatch, linkedBy, search } = recordSet;
   const { view } = visibility;
   const { target: source, where } = linkedBy
     ? ofParent(planner, linkedBy, view, fetched)
     : ofTable(planner, recordSet, fetched);
+  const found = search?.provider.toSql(source, view, search.shape);
   return {
     source,
+    found,
     where: allOf([
+      found?.where ?? SQL_TRUE,
       keyMatch ? keyCondition(source, keyMatch, view) : SQL_TRUE,
       where,
       filter ? callerConditionOn(source, filter.condition, view) : SQL_TRUE,

@@ -6,10 +6,10 @@ const RESULT = ['include', 'fields', 'extra_fields'] as const;
 
 /** The families of query parameters that each kind of route accepts. */
 const FAMILIES_BY_ROUTE_KIND = {
-  list: ['filter', 'sort', 'page', 'action_args', ...RESULT],
+  list: ['filter', 'search', 'sort', 'page', 'action_args', ...RESULT],
   single: ['filter', 'action_args', ...RESULT],
   record: ['action_args', ...RESULT],
-  linkage: ['filter', 'sort', 'page'],
+  linkage: ['filter', 'search', 'sort', 'page'],
   groups: ['filter', 'group_by', 'group_values', 'action_args'],
   write: ['dry_run', ...RESULT],
   destroy: ['dry_run'],

@@ -34,6 +34,8 @@ export interface QueryTarget {
 export interface QueryShape {
   readonly result: ResultSelection;
   readonly filter?: QueryFilter;
+  /** The index of `search` in the query string. */
+  readonly search?: number;
   readonly sort?: readonly string[];
   readonly page: PageIndexes;
   readonly readArgs?: ParameterReader<Values>;
@@ -89,7 +91,7 @@ function keyOf(
 function holdsValue(name: string): boolean {
   if (name.startsWith('filter['))
     return /^filter\[[A-Za-z]/.test(name) && !name.includes('][null]');
-  return name.startsWith('page[') || name.startsWith('action_args[');
+  return name === 'search' || name.startsWith('page[') || name.startsWith('action_args[');
 }
 
 function parseShape(
@@ -100,11 +102,13 @@ function parseShape(
   const { routeKind: use, resource, action } = target;
   const entries = parameters.map((parameter, index) => parseParameter(use, parameter, index));
   const of = (family: ParameterFamily) => entries.filter((entry) => entry.family === family);
+  const [search] = groupRepeats(of('search'));
   const [dryRun] = groupRepeats(of('dry_run'));
   return {
     result: resultSelectionOf(model, resource, action, entries),
     filter: filterOf(resource, of('filter'), model.app.limits),
     sort: listOf(of('sort'))?.map((term) => withKeyName(resource, term)),
+    search: search && requireSingle(search).index,
     page: pageIndexesOf(of('page')),
     readArgs: argsReader(action, of('action_args'), model.app.limits),
     groupBy: listOf(of('group_by')),

@@ -46,6 +46,7 @@ export async function serveList(
       args: shape.readArgs?.(parameters),
       filter: filter?.text,
       params: filter && paramsOf(filter, parameters, scope.model.app.limits),
+      search: shape.search === undefined ? undefined : parameters[shape.search]?.value,
       sort: shape.sort,
       select: listing.select ?? result.select,
       load: result.load,
