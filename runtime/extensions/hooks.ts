@@ -2,10 +2,13 @@ import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Caller, CallSubject } from '../actions/scope.js';
 import type { AppRuntime } from '../app/app-runtime.js';
+import type { OpenApiOperation } from '../generate/openapi/components.js';
+import type { WriteAction } from '../model/action.js';
 import type { Awaitable } from '../model/code.js';
 import type { HttpMethod } from '../model/hooks.js';
 import type { Model } from '../model/model.js';
-import type { Json, JsonObject } from '../values/json.js';
+import type { Resource } from '../model/resource.js';
+import type { Json, JsonObject, Values } from '../values/json.js';
 
 /** The running app, as a built-in extension sees it. */
 export type ExtensionRuntime = AppRuntime;
@@ -27,6 +30,8 @@ export interface BuiltInHooks {
   beforeRequest?(caller: Caller): Promise<void> | undefined;
   /** May refuse calls that are made for an HTTP request. `times` is more than 1 for nested writes. */
   beforeCall?(caller: Caller, subject: CallSubject, times: number): Promise<void> | undefined;
+  /** Reads a `multipart/form-data` body as the input of a create or an update. */
+  readForm?(call: FormCall): Promise<FormInput>;
   /** Lets the origins that `http.cors` names send cookies. */
   readonly usesCookies?: boolean;
   /** Hears of each response. A server looks for this hook only when it is created. */
@@ -43,6 +48,28 @@ export interface BuiltInHooks {
   /** Starts the extension's own work. It may return the function that stops that work. */
   start?(): unknown;
 }
+
+/** A request for a write whose body is a form. None of the body has been read. */
+export interface FormCall {
+  readonly caller: Caller;
+  readonly resource: Resource;
+  readonly action: WriteAction;
+  readonly contentType: string;
+  readonly body: Readable;
+  /** Parses a field as JSON, within the app's limits. */
+  parseJson(text: string): Json;
+  /** Builds the error for a body that is over `limits.body_bytes`. */
+  tooLarge(): Error;
+}
+
+export interface FormInput {
+  readonly input: Values;
+  /** Is called once the request has ended, whether or not the write was made. */
+  release(): void;
+}
+
+/** One operation of the OpenAPI document. */
+export type DescribedRoute = OpenApiOperation;
 
 /** A request without its body. */
 export interface HttpRequest {

@@ -8,7 +8,7 @@ import { badRequest, type HttpError } from './http-error.js';
 import { JSON_API } from './media-types.js';
 
 const HEADERS_TIMEOUT_MS = 10_000;
-const REQUEST_TIMEOUT_MS = 60_000;
+export const REQUEST_TIMEOUT_MS = 60_000;
 const SILENCE_TIMEOUT_MS = 120_000;
 const STOP_GRACE_MS = 20_000;
 const LINGER_MS = 1000;

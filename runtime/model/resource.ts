@@ -1,10 +1,11 @@
 import type { Position } from '../errors/diagnostic.js';
 import type { RecordShape } from '../expression/environment.js';
 import type { Expr } from '../expression/tree.js';
-import type { Json } from '../values/json.js';
+import type { Json, Values } from '../values/json.js';
 import type { Type, ValueType } from '../values/type.js';
 import type { Action, PrimaryActions } from './action.js';
 import type { CalculationFunction, Code } from './code.js';
+import type { Model } from './model.js';
 import type { FieldPolicy, Policy } from './policy.js';
 import type { WarningSubject } from './warnings.js';
 
@@ -46,6 +47,8 @@ export interface Resource extends Named, WarningSubject {
   readonly tenancy?: Tenancy;
   /** The fields that a result has unless `select` narrows it. The default is the attributes. */
   readonly defaultFields?: readonly ValueField[];
+  /** Changes a record in place, from its stored form to the one that results have. The record has its key. */
+  readonly present?: (record: Values, model: Model) => void;
   /** What extensions have turned on that every process on the table must take part in. A migration records it. */
   readonly features?: readonly string[];
 }

@@ -1,7 +1,10 @@
+import type { Scope } from '../actions/scope.js';
+import type { WriteScope } from '../actions/write/context.js';
+import type { RowChange } from '../actions/write/store.js';
 import type { Json, Values } from '../values/json.js';
 import type { Awaitable, Context } from './code.js';
 import type { Manifest } from './manifest.js';
-import type { ManyToMany } from './resource.js';
+import type { ManyToMany, Resource } from './resource.js';
 
 /** One record's part in a write. Its values hold every attribute, whatever the caller may read. */
 export interface RecordChange {
@@ -38,6 +41,18 @@ export interface LinkChange {
 
 /** The `onWrite` of a built-in extension. */
 export interface BuiltInWriteHook extends WriteHook {
+  /** Does slow work for a single create or update before it takes any lock. It may replace the cast values. */
+  readonly beforeTransaction?: (
+    scope: Scope,
+    resource: Resource,
+    given: Map<string, Json>,
+  ) => Promise<void>;
+  /** Sees the rows of a create or update just before they are stored, in a dry run too. It may change their values. */
+  readonly beforeStore?: (
+    scope: WriteScope,
+    resource: Resource,
+    rows: readonly RowChange[],
+  ) => Promise<void>;
   /** Is called after the links of an observed record have changed, unless that record is being deleted. */
   readonly onLink?: (change: LinkChange, context: Context) => Awaitable<unknown>;
 }

@@ -1,4 +1,4 @@
-import type { HooksFactory } from '../extensions/hooks.js';
+import type { DescribedRoute, HooksFactory } from '../extensions/hooks.js';
 import type { Awaitable, ChangeFunction, ValidationFunction } from '../model/code.js';
 import type { DataLayerDefinition } from '../model/data-layer.js';
 import type {
@@ -70,6 +70,8 @@ export interface BuiltInExtension extends Extension {
     app: ResolvedResources,
   ) => void;
   readonly onWrite?: BuiltInWriteHook;
+  /** Describes its routes for OpenAPI. The usual error responses are added to each. */
+  readonly describeRoutes?: (model: Model) => readonly DescribedRoute[];
   /** Says whether the actor's roles come from its tenant. See `AppSettings.rolesPerTenant`. */
   readonly givesRolesPerTenant?: (app: AppManifestSpec) => boolean;
   /** Tells a caller with no tenant how to get one. It applies where `givesRolesPerTenant` holds. */

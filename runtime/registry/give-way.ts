@@ -21,7 +21,7 @@ export function isReserved(group: NameGroup, name: string): boolean {
 
 /**
  * Frees the names that the app's extensions are about to take, in a registry that holds only the
- * built-in ones. A feature that loses a kind or a key is removed whole, because it would otherwise
+ * built-in ones. A feature that loses a kind, a type or a key is removed whole, because it would otherwise
  * act on what the app wrote for its own extension.
  */
 export function giveWay(registry: Registry, own: readonly Extension[]): void {
@@ -35,7 +35,10 @@ export function giveWay(registry: Registry, own: readonly Extension[]): void {
 
   for (const feature of registry.extensions.filter(({ name }) => !isReserved('extension', name))) {
     const losesKind = kinds.some((kind) => Object.hasOwn(feature.kinds ?? {}, kind));
-    if (!losesKind && !plainKeysOf(feature).some(isTaken)) continue;
+    const losesType = own.some(({ types = {} }) =>
+      Object.keys(types).some((type) => Object.hasOwn(feature.types ?? {}, type)),
+    );
+    if (!losesKind && !losesType && !plainKeysOf(feature).some(isTaken)) continue;
     registry.extensions.splice(registry.extensions.indexOf(feature), 1);
     freeNamesOf(feature, registry);
   }

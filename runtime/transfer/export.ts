@@ -40,7 +40,10 @@ export async function* exportRecords(
 
 function layoutOf(scope: Scope, resource: Resource, format: FileFormat): ExportLayout {
   const showsPrivate = scope.system || resource.privateFields !== 'hide';
-  const attributes = resource.attributes.filter((attribute) => showsPrivate || !attribute.private);
+  // An import could not bring an uploaded file back, so a record is exported without it.
+  const attributes = resource.attributes.filter(
+    (attribute) => (showsPrivate || !attribute.private) && attribute.type.upload === undefined,
+  );
   const names = attributes.map(({ name }) => name);
   if (format === 'csv' || format === 'tsv') {
     const delimiter = format === 'csv' ? ',' : '\t';

@@ -50,6 +50,7 @@ export function presentWritten(
   for (const { name, shown } of plan.fields) {
     if (isMet(shown)) record[name] = own(stored, name) ?? null;
   }
+  selection.resource.present?.(record, scope.model);
   const budget = budgetOf(scope);
   budget?.count(Object.values(record));
   // Outside a transaction the write is already stored, and an error would suggest that it is not.

@@ -32,6 +32,8 @@ export class RecordLoader {
       throw limitExceeded('response_records', this.#limit, 'The number of records in the response');
     }
     const records = rows.map((row) => plan.decode(row, this.bindings));
+    const { present } = plan.visibility.resource;
+    if (present) for (const record of records) present(record, this.scope.model);
     const isWhole = !plan.runtimePolicy && plan.includes.length === 0 && plan.computed.length === 0;
     return isWhole || rows.length === 0 ? records : this.#complete(fetched, records);
   }

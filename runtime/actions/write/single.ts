@@ -1,3 +1,4 @@
+import { type Resource } from '../../model/resource.js';
 import { admitCall } from '../admit-call.js';
 import type { Selection } from '../../data/resolve/selection.js';
 import { layerOf } from '../../data/layer.js';
@@ -14,11 +15,11 @@ import { resolveResult, presentWritten } from '../read/present.js';
 import { findStored } from '../read/stored.js';
 import type { WriteRequest, WriteResult, RecordResult, RecordRequest } from '../requests.js';
 import type { Scope } from '../scope.js';
-import { castEntry } from './cast.js';
+import { type CastEntry, castEntry } from './cast.js';
 import { beginWrite, type WriteContext, type WriteScope, type WriteOutcome } from './context.js';
 import { write } from './pipeline.js';
 import { atomically, withRollbackUnless } from './transaction.js';
-import { isObserved } from './write-hooks.js';
+import { writeHooksOf, isObserved } from './write-hooks.js';
 
 /** Runs a create action on one record. */
 export async function create(scope: Scope, request: WriteRequest): Promise<WriteResult> {
@@ -26,7 +27,8 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Write
   const action = findAction(scope, resource, 'create', request.action);
   const context = beginWrite(scope, resource, action);
   const result = resolveResult(scope, resource, action, request);
-  const entry = castEntry(scope, context, { input });
+  let entry = castEntry(scope, context, { input });
+  if (isObserved(scope, resource)) entry = await prepareEntry(scope, resource, entry);
 
   async function work(inner: Scope): Promise<WriteResult> {
     if (locksParentsFirst(inner, context)) {
@@ -54,6 +56,18 @@ export async function create(scope: Scope, request: WriteRequest): Promise<Write
     : atomically(scope, resource, work);
 }
 
+/** Lets hooks do their slow work on an entry before its transaction begins. */
+async function prepareEntry(
+  scope: Scope,
+  resource: Resource,
+  entry: CastEntry,
+): Promise<CastEntry> {
+  const given = new Map(entry.given);
+  for (const { beforeTransaction } of writeHooksOf(scope.model, resource))
+    await beforeTransaction?.(scope, resource, given);
+  return { ...entry, given };
+}
+
 /**
  * Whether loading the result can fail. Such a failure must undo the write, so the write then needs
  * a transaction.
@@ -73,7 +87,8 @@ export async function update(scope: Scope, request: RecordRequest): Promise<Reco
   const action = findAction(scope, resource, 'update', request.action);
   const context = beginWrite(scope, resource, action);
   const result = resolveResult(scope, resource, action, request);
-  const entry = castEntry(scope, context, { input });
+  let entry = castEntry(scope, context, { input });
+  if (isObserved(scope, resource)) entry = await prepareEntry(scope, resource, entry);
   return atomically(scope, resource, async (inner) => {
     const stored = await lockRecord(inner, context, id);
     const [outcome] = await write(inner, context, [{ ...entry, stored }]);

@@ -19,7 +19,7 @@ import { groupBy, indexBy, keyText, valuesOf } from './keys.js';
 import { noSuchRecord } from './references.js';
 import { UpsertConflict } from './transaction.js';
 import { findMatches } from './upsert.js';
-import { isObserved, runWriteHooks } from './write-hooks.js';
+import { writeHooksOf, isObserved, runWriteHooks } from './write-hooks.js';
 
 /** What makes a write: an action of the resource, or an import or a cascade in the form of one. */
 export interface WriteOrigin {
@@ -60,6 +60,9 @@ export async function storeRows(
   rows: readonly RowChange[],
 ): Promise<boolean> {
   const { resource, action } = origin;
+  for (const { beforeStore } of writeHooksOf(scope.model, resource)) {
+    if (beforeStore && !isHardDelete(origin)) await beforeStore(scope, resource, rows);
+  }
   if (action.type === 'create') await insertRows(scope, resource, rows);
   else if (!isHardDelete(origin)) await updateRows(scope, resource, rows);
   else {

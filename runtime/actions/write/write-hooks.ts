@@ -29,14 +29,15 @@ export interface WriteHookCall {
 }
 
 /** An extension's `onWrite`, in the form in which users' code is called. */
-interface HookCode {
+interface HookCode extends Pick<BuiltInWriteHook, 'beforeTransaction' | 'beforeStore'> {
   readonly run: Code<WriteHook['run']>;
   readonly onLink: Code<NonNullable<BuiltInWriteHook['onLink']>> | undefined;
 }
 
 const hooksByResource = new WeakMap<Resource, readonly HookCode[]>();
 
-function writeHooksOf(model: Model, resource: Resource): readonly HookCode[] {
+/** Lists the hooks that observe the resource. */
+export function writeHooksOf(model: Model, resource: Resource): readonly HookCode[] {
   let hooks = hooksByResource.get(resource);
   if (hooks === undefined) {
     const manifest = model.manifest('resource', resource.name);
@@ -47,6 +48,8 @@ function writeHooksOf(model: Model, resource: Resource): readonly HookCode[] {
         const code = { reference: `${extension}#onWrite`, options: null };
         return {
           run: { ...code, run: hook.run.bind(hook) },
+          beforeTransaction: hook.beforeTransaction,
+          beforeStore: hook.beforeStore,
           onLink: hook.onLink && { ...code, run: hook.onLink },
         };
       });

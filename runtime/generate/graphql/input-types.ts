@@ -92,6 +92,14 @@ export class GraphQLInputTypes {
   }
 
   #value({ name, type, description, required }: ValueInput, place: string): InputField {
+    if (type.upload !== undefined) {
+      return {
+        name,
+        type: JSON_SCALAR,
+        description: 'Null removes the file. One is uploaded through the HTTP API.',
+        required,
+      };
+    }
     return {
       name,
       type: this.values.input(type, pascalCase(place, name)),

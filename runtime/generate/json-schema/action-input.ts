@@ -47,7 +47,9 @@ function managedSchema(target: SchemaTarget, rule: ManageChange, words: string):
   const { relationship } = rule;
   // Defaults go in the description here, because client generators treat a named schema's property
   // with a `default` as required.
-  const nested = { ...target, defaultKeyword: false };
+  // A form has parts only for the action's own files.
+  const upload = target.audience.network ? undefined : target.upload;
+  const nested = { ...target, upload, defaultKeyword: false };
   const item = target.schemas.refer(rule, words, () => anyOf(itemForms(nested, rule)));
   const schema = relationship.many ? listOf(item) : orNull(item);
   return relationship.private ? schema : described(schema, relationship.description);

@@ -19,6 +19,15 @@ const AMBIGUOUS_SYNTAX = /\[:\^?[a-z]+:\]/;
 
 /** Describes a non-null input value, in its usual form and with its constraints. */
 export function valueSchema(target: SchemaTarget, type: ValueType): GeneratedSchema {
+  if (type.upload !== undefined) {
+    const note = target.upload
+      ? undefined
+      : 'It is uploaded as `multipart/form-data`. Null removes it.';
+    return {
+      ...(target.upload ?? { not: {} }),
+      description: paragraphs(type.description, type.upload, note),
+    };
+  }
   const form = type.base === 'json' ? target.json : scalarSchema(type);
   return described({ ...form, ...constraintsOf(target, type) }, type.description);
 }
@@ -36,6 +45,8 @@ export function inputSchema(
   fallback: Json = null,
 ): GeneratedSchema {
   const value = valueSchema(target, type);
+  if (type.upload !== undefined && !target.upload && !type.required)
+    return { type: 'null', description: value.description };
   const schema = type.required || type.base === 'json' ? value : orNull(value);
   const cast = type.cast(type.sensitive ? null : fallback);
   if (!cast.ok || cast.value === null) return schema;

@@ -12,6 +12,8 @@ export interface SchemaTarget {
   readonly schemas: SchemaDefinitions;
   /** The schema of any JSON value, including null. */
   readonly json: GeneratedSchema;
+  /** The schema of an uploaded file. It is absent where none can be given, and a file can only be removed. */
+  readonly upload?: GeneratedSchema;
   /**
    * Whether a default goes under the keyword `default`. Otherwise it is stated in the description.
    */

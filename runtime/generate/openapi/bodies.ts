@@ -1,4 +1,5 @@
 import { isSettable, managingInput } from '../../actions/manage/linkage-inputs.js';
+import { actionInputs } from '../../model/action-inputs.js';
 import type { Action } from '../../model/action.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import { inputsOf } from '../json-schema/action-input.js';
@@ -42,8 +43,29 @@ export function actionBody(
   const document = documentWith('data', resourceObject(spec, resource, action, 'alone'));
   return {
     required: inputs.some((input) => input.required),
-    content: { [PLAIN_JSON]: { schema: closedObjectOf(inputs) }, [JSON_API]: { schema: document } },
+    content: {
+      [PLAIN_JSON]: { schema: closedObjectOf(inputs) },
+      [JSON_API]: { schema: document },
+      ...formContent(spec, resource, action),
+    },
   };
+}
+
+/** Describes the input as a form, if the action takes a file. */
+function formContent(spec: OpenApiComponents, resource: Resource, action: Action): OpenApiObject {
+  const takesFile = actionInputs(resource, action, { network: true }).some(
+    (input) => input.kind === 'attribute' && input.type.upload !== undefined,
+  );
+  if (!takesFile) return {};
+  const { audience, schemas, json, defaultKeyword } = spec;
+  const target = {
+    audience,
+    schemas,
+    json,
+    defaultKeyword,
+    upload: { type: 'string', format: 'binary' },
+  };
+  return { 'multipart/form-data': { schema: closedObjectOf(inputsOf(target, resource, action)) } };
 }
 
 export function linkageBody(spec: OpenApiComponents, relationship: Relationship): OpenApiObject {

@@ -19,6 +19,8 @@ export function appSchema(model: Model): GeneratedSchema {
     audience: { system: true, network: false },
     schemas: new SchemaDefinitions('#/$defs', RESERVED),
     json: { tsType: 'Json' },
+    // The name is qualified, because a resource may be called File.
+    upload: { tsType: 'globalThis.File' },
     defaultKeyword: false,
   };
   // Records are named first, so that no other type takes one of their names.

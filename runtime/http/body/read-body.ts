@@ -110,6 +110,6 @@ function collectBody(
   });
 }
 
-function tooLarge(limits: Limits): HttpError {
+export function tooLarge(limits: Limits): HttpError {
   return httpLimitError(limits, 'body_bytes', 'The body is too large', { status: 413 });
 }

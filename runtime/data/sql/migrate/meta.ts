@@ -150,3 +150,10 @@ export async function recoverEntries(
     (await session.dialect.schema.fingerprint?.(session, pending.table)) !== pending.fingerprint;
   return new Map([...(ran ? pending.entries : []), ['pending', null]]);
 }
+
+/** Lists the ids of every stored column and of its table, including the retired ones. */
+export async function storedColumnIds(db: SqlExecutor): Promise<[table: string, column: string][]> {
+  return storedTables(await readEntries(db)).flatMap(({ id, declared, columns }) =>
+    columns.map((column): [string, string] => [id ?? declared, column.id ?? column.declared]),
+  );
+}

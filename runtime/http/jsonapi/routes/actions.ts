@@ -1,8 +1,10 @@
+import type { FastifyRequest } from 'fastify';
 import { publicPath } from '../../api-path.js';
 import type { Scope } from '../../../actions/scope.js';
 import { AshlarError } from '../../../errors/ashlar-error.js';
 import { hintAmong } from '../../../errors/suggest.js';
-import type { Action, PrimaryActions } from '../../../model/action.js';
+import type { WriteAction, Action, PrimaryActions } from '../../../model/action.js';
+import type { Model } from '../../../model/model.js';
 import type { Resource } from '../../../model/resource.js';
 import type { HttpResponse } from '../../response.js';
 import { methodNotAllowed } from '../../http-error.js';
@@ -84,6 +86,22 @@ export function serveNamedOnRecord(
   if (!needsRecord(action)) throw servedElsewhere(request, resource, action);
   checkMethod(request, action);
   return serveWrite(scope, request, { resource, action, id: idTextInPath(resource, request) });
+}
+
+/** Finds the create or update that a request is for, before its body is read. Any other request gives undefined. */
+export function formTargetOf(
+  model: Model,
+  request: FastifyRequest,
+): { resource: Resource; action: WriteAction } | undefined {
+  const { plural = '', action: name = '' } = request.params as Partial<Record<string, string>>;
+  const route = `${request.method} ${request.routeOptions.url}`;
+  const isNamed = /^POST \/api\/:plural(\/:id)?\/-\/:action$/.test(route);
+  if (!isNamed && route !== 'POST /api/:plural' && route !== 'PATCH /api/:plural/:id')
+    return undefined;
+  const resource = resourceAt(model, plural);
+  const type = route.includes(':id') ? 'update' : 'create';
+  const action = isNamed ? actionAt(resource, name) : resource.primary[type];
+  return action?.expose && action.type === type ? { resource, action } : undefined;
 }
 
 function primaryFor<Type extends keyof PrimaryActions>(
