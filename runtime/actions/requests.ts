@@ -1,9 +1,15 @@
+import type { Syntax } from '../expression/syntax/syntax.js';
 import type { Selection } from '../data/resolve/selection.js';
 import type { Resource } from '../model/resource.js';
 import type { Id, Input, ReadOptions, WriteOptions } from '../model/session.js';
 import type { Values } from '../values/json.js';
 
-export interface ReadRequest extends ReadOptions {
+export interface ParsedFilter {
+  /** The tree of `filter`, from an interface that has built it, so that it is not parsed again. */
+  readonly parsedFilter?: Syntax;
+}
+
+export interface ReadRequest extends ReadOptions, ParsedFilter {
   readonly resource: Resource;
   /** Reads the records of one parent's relationship; `resource` is that relationship's target. */
   readonly from?: { readonly resource: Resource; readonly id: Id; readonly relationship: string };

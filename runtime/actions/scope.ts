@@ -1,3 +1,4 @@
+import type { LiveResults, RepeatableRead } from './repeatable-read.js';
 import type { Action } from '../model/action.js';
 import type { Reactor } from '../model/reactor.js';
 import type { Route } from '../model/route.js';
@@ -73,6 +74,7 @@ export interface AppHost {
   runsFor(place: { readonly db?: QueryScope['db']; readonly ownRun?: string }): RunsApi;
   /** Asks the extensions about a call. It returns a promise only if one has something to check. */
   beforeCall(caller: Caller, subject: CallSubject, times: number): Promise<void> | undefined;
+  watch<Result>(read: RepeatableRead<Result>): Promise<LiveResults<Result>>;
   listens(event: string): boolean;
   /** Emits an event. If a listener throws, the error is logged. */
   emit(event: string, payload: object): void;

@@ -12,6 +12,7 @@ export function callCode<Argument, Result>(
   argument: Argument,
   resource: Resource,
 ): Awaitable<Result> {
+  scope.observer?.runsCode();
   const actor = actorOn(resource, scope.model, scope.caller);
   const context = contextFor({ ...scope, runningCode: code.reference }, code.options, actor);
   return withinCodeTimeout(scope, code.reference, code.run(argument, context));

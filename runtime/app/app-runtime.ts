@@ -274,6 +274,7 @@ function createHost(log: Logger, secret: Buffer, runtime: AppRuntime): AppHost {
     sessionFor: (scope) => new CallerSession(fixedScope(scope), scope.caller),
     runsFor: (place) => runsApi(runs, place),
     beforeCall: (caller, subject, times) => runtime.hooks.beforeCall(caller, subject, times),
+    watch: (read) => runtime.hooks.watch(read),
     listens: (event) => listeners.has(event),
     emit: (event, payload) => listeners.emit(event, payload),
     runs,

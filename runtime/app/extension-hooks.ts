@@ -1,3 +1,5 @@
+import type { LiveResults, RepeatableRead } from '../actions/repeatable-read.js';
+import { defined } from '../errors/invariant.js';
 import type { Caller, CallSubject } from '../actions/scope.js';
 import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import {
@@ -65,6 +67,13 @@ export class ExtensionHooks {
       if (hooks.resolveCaller) caller = await hooks.resolveCaller(caller, request);
     }
     return caller;
+  }
+
+  watch<Result>(read: RepeatableRead<Result>): Promise<LiveResults<Result>> {
+    return defined(
+      this.all.find((hooks) => 'watch' in hooks)?.watch?.(read),
+      'the extension for live queries',
+    );
   }
 
   async beforeRequest(caller: Caller): Promise<void> {

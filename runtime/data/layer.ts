@@ -33,8 +33,10 @@ export interface SourceConnection {
 export type SourceConnections = ReadonlyMap<string, SourceConnection>;
 
 /** Returns the data layer that holds the resource's records. */
-export function layerOf(scope: QueryScope, { source }: Resource): DataLayer {
+export function layerOf(scope: QueryScope, resource: Resource): DataLayer {
+  const { source } = resource;
   if (source === MAIN_SOURCE) return new SqlLayer(scope);
+  scope.observer?.uses({ resource }, scope.bindings);
   const connection = scope.transaction?.connectionTo(source) ?? scope.sources.get(source);
   return defined(connection, `the source ${source}`).layerFor(scope);
 }

@@ -1,3 +1,4 @@
+import type { ReadObserver } from './read-observer.js';
 import type { Bindings } from '../expression/bindings.js';
 import type { Model } from '../model/model.js';
 import type { SourceConnections } from './layer.js';
@@ -26,4 +27,6 @@ export interface QueryScope {
   readonly includeDepth?: number;
   /** The variables `actor`, `tenant` and `context`. */
   readonly bindings: Bindings;
+  /** This is set for the reads of a live query. */
+  readonly observer?: ReadObserver;
 }

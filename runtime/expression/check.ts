@@ -6,6 +6,7 @@ import { expectType } from './checker/expected.js';
 import { requireSqlForm, TreeChecker } from './checker/tree-checker.js';
 import { type Environment, ExpressionError } from './environment.js';
 import { parse } from './syntax/parse.js';
+import type { Syntax } from './syntax/syntax.js';
 import type { Expr } from './tree.js';
 import { arrayOf, commonType, NULL, sameRepresentation, UNKNOWN } from './types.js';
 
@@ -21,8 +22,8 @@ export function checkExpression(text: string, env: Environment, expected?: Type)
   return checkText(text, env, (expr) => (expected ? expectType(expr, expected) : expr));
 }
 
-/** Parses and type-checks an expression that must be true or false. */
-export function checkCondition(text: string, env: Environment): Expr {
+/** Parses and type-checks an expression that must be true or false. It may be parsed already. */
+export function checkCondition(text: string | Syntax, env: Environment): Expr {
   return checkText(text, env, (expr) => {
     const condition = asCondition(expr);
     return condition.kind === 'literal' ? literal(condition.value === true) : condition;
@@ -36,8 +37,8 @@ export function checkValue(value: Json, env: Environment, expected?: Type): Expr
   return checkPart(value, env, expected, []);
 }
 
-function checkText(text: string, env: Environment, finish: (expr: Expr) => Expr): Expr {
-  const syntax = parse(text, env.network);
+function checkText(text: string | Syntax, env: Environment, finish: (expr: Expr) => Expr): Expr {
+  const syntax = typeof text === 'string' ? parse(text, env.network) : text;
   const checker = new TreeChecker(env);
   return checker.located(syntax, () => {
     const expr = finish(checker.check(syntax));

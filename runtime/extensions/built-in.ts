@@ -1,6 +1,7 @@
 import { archive } from './archive/archive.js';
 import { CORE_EXTENSIONS } from './core.js';
 import type { BuiltInExtension } from './internal-api.js';
+import { live } from './live/live.js';
 import { mail } from './mail/mail.js';
 import { membership } from './membership/membership.js';
 import { metrics } from './metrics/metrics.js';
@@ -25,6 +26,7 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   routes,
   staticFiles,
   rateLimits,
+  live,
   mail,
   triggers,
   search,

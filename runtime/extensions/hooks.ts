@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
+import type { LiveResults, RepeatableRead } from '../actions/repeatable-read.js';
 import type { Caller, CallSubject } from '../actions/scope.js';
 import type { AppRuntime } from '../app/app-runtime.js';
 import type { OpenApiOperation } from '../generate/openapi/components.js';
@@ -32,6 +33,8 @@ export interface BuiltInHooks {
   beforeCall?(caller: Caller, subject: CallSubject, times: number): Promise<void> | undefined;
   /** Reads a `multipart/form-data` body as the input of a create or an update. */
   readForm?(call: FormCall): Promise<FormInput>;
+  /** Keeps a read open as a live query. */
+  watch?<Result>(read: RepeatableRead<Result>): Promise<LiveResults<Result>>;
   /** Lets the origins that `http.cors` names send cookies. */
   readonly usesCookies?: boolean;
   /** Hears of each response. A server looks for this hook only when it is created. */

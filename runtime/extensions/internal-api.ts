@@ -2,6 +2,14 @@
 // Every command loads this file, so a value that is slow to load reaches a feature through a hook.
 export type { Caller, Scope } from '../actions/scope.js';
 export { ERROR_CODES, messageOf } from '../errors/ashlar-error.js';
+export { callerKeyOf } from '../actions/caller-key.js';
+export type { LiveResults, RepeatableRead } from '../actions/repeatable-read.js';
+export { hopsOf } from '../data/hops.js';
+export type { ReadObserver, ResourceUse } from '../data/read-observer.js';
+export { ChangeNoteTable } from '../data/sql/change-notes.js';
+export { readTenant } from '../data/tenant.js';
+export { afterCommit } from '../data/transactions.js';
+export { hasLiveResources } from '../model/resource.js';
 export { defined } from '../errors/invariant.js';
 export { ExpressionError } from '../expression/environment.js';
 export type { FunctionDefinition } from '../expression/function-definition.js';

@@ -13,6 +13,7 @@ import { publicPath } from './api-path.js';
 import { toHttpRequest } from './authenticate.js';
 import type { BodyMemoryBudget } from './body/memory-budget.js';
 import { parseJsonBody, readBodyBytes, streamBody } from './body/read-body.js';
+import { EVENT_STREAM } from './event-stream.js';
 import type { Gateway } from './gateway.js';
 import type { JsonApiError } from './error-response.js';
 import { JSON_API, unsupportedBody } from './media-types.js';
@@ -29,8 +30,6 @@ export function extensionRouteOf(request: FastifyRequest): BuiltInRoute | undefi
 /** Serves the routes of extensions. They come before Fastify's, and read their own bodies. */
 export class ExtensionRoutes {
   readonly #tables = new WeakMap<ExtensionHooks, RouteTable>();
-  readonly #eventStreams = new Map<Readable, ServerResponse>();
-  #isClosing = false;
 
   constructor(
     private readonly gateway: Gateway,
@@ -51,21 +50,12 @@ export class ExtensionRoutes {
     if (match === undefined) return false;
     matchedRoutes.set(request, match.route);
     this.#run(match, request, reply)
-      .then((response) => this.send(reply, response))
+      .then((response) => this.#send(reply, response))
       .catch((thrown: unknown) => send(reply, this.gateway.handleError(thrown)));
     return true;
   }
 
-  /** Ends the open event streams, which would otherwise keep a stopping server waiting. */
-  close(): void {
-    this.#isClosing = true;
-    for (const [body, response] of this.#eventStreams) {
-      body.unpipe(response).destroy();
-      response.end();
-    }
-  }
-
-  send(reply: FastifyReply, { status, headers = {}, body }: RouteResponse): void {
+  #send(reply: FastifyReply, { status, headers = {}, body }: RouteResponse): void {
     const { vary, ...others } = headers;
     if (vary !== undefined) varyBy(reply, String(vary));
     const head = { ...reply.getHeaders(), ...others } as OutgoingHttpHeaders;
@@ -81,21 +71,19 @@ export class ExtensionRoutes {
       if (!raw.destroyed) this.gateway.app.host.log.error({ err }, 'A response was cut short.');
       raw.destroy();
     });
-    const isEventStream = String(head['content-type']).startsWith('text/event-stream');
-    if (reply.request.method === 'HEAD' || raw.destroyed || (isEventStream && this.#isClosing)) {
+    if (reply.request.method === 'HEAD' || raw.destroyed) {
       body.destroy();
       raw.end();
       return;
     }
-    if (isEventStream) {
-      this.#eventStreams.set(body, raw);
-      raw.flushHeaders();
-    }
-    raw.once('close', () => {
-      this.#eventStreams.delete(body);
-      body.destroy();
+    body.pipe(raw.once('close', () => body.destroy()));
+    if (!String(head['content-type']).startsWith(EVENT_STREAM)) return;
+    raw.flushHeaders();
+    const forget = this.gateway.onStop(() => {
+      body.unpipe(raw);
+      raw.end();
     });
-    body.pipe(raw);
+    raw.once('close', forget);
   }
 
   async #run(

@@ -36,6 +36,8 @@ const RELOADED = Symbol('reloaded');
 export class Gateway {
   readonly handleError: (thrown: unknown) => HttpResponse;
   readonly #authenticator: RequestAuthenticator;
+  readonly #openStreams = new Set<() => void>();
+  #isStopping = false;
   readonly #callers = new WeakMap<
     FastifyRequest,
     { hooks: ExtensionHooks; caller: Promise<Caller> }
@@ -60,7 +62,30 @@ export class Gateway {
   /** Returns the caller of a request. Extensions are asked once, however often this is called. */
   async callerOf(request: FastifyRequest, route?: BuiltInRoute): Promise<Caller> {
     const known = route?.anonymous ? undefined : this.#knownCaller(request);
-    return this.#fromNetwork(known ?? (await this.#authenticate(request, route)), request);
+    return this.fromNetwork(known ?? (await this.#authenticate(request, route)), request);
+  }
+
+  /** Authenticates and counts a request that stays open. Its caller always has an address. */
+  admit(request: FastifyRequest): Promise<Caller> {
+    return this.#authenticate(request);
+  }
+
+  /** Finds the caller of a request that is still open, whose rights may have changed since. */
+  identifyAgain({ raw }: FastifyRequest): Promise<Caller> {
+    const { hooks } = this.app;
+    return this.#authenticator.callerOf(hooks, toHttpRequest(raw, hooks.model));
+  }
+
+  /** Calls `end` when the server stops, for a response that would never end. Returns the way to undo that. */
+  onStop(end: () => void): () => void {
+    if (this.#isStopping) end();
+    else this.#openStreams.add(end);
+    return () => this.#openStreams.delete(end);
+  }
+
+  stop(): void {
+    this.#isStopping = true;
+    for (const end of this.#openStreams) end();
   }
 
   /** Returns the caller if that takes no work: with no token, or with one that was just verified. */
@@ -103,13 +128,13 @@ export class Gateway {
   /** Runs the work, unless the app has reloaded since the caller was found. Then it starts over. */
   #onModel<T>(model: Model, caller: Caller, request: FastifyRequest, work: Work<T>): Promise<T> {
     return this.app
-      .withScope<T | typeof RELOADED>(this.#fromNetwork(caller, request), (scope) =>
+      .withScope<T | typeof RELOADED>(this.fromNetwork(caller, request), (scope) =>
         scope.model === model ? work(scope) : Promise.resolve(RELOADED),
       )
       .then((result) => (result === RELOADED ? this.asCaller(request, work) : result));
   }
 
-  #fromNetwork(caller: Caller, request: FastifyRequest): Caller {
+  fromNetwork(caller: Caller, request: FastifyRequest): Caller {
     const budget = new ByteBudget(this.app.model.app.limits.response_bytes);
     return Object.assign({ network: true, trace: traceOf(request), budget }, caller);
   }

@@ -34,9 +34,12 @@ export function unsupportedBody(contentType: string | undefined, hint: string): 
 
 export function checkAccept(accept: string | undefined): void {
   if (!accept || accept === '*/*' || accept === JSON_API || isAcceptable(accept)) return;
+  const ofStreams = accept.includes('text/event-stream')
+    ? '; only the reads of a resource with "live: true" can stream'
+    : '';
   throw badRequest('The Accept header allows nothing that this address can give.', {
     status: 406,
-    hint: `accept ${JSON_API}, with no parameter but "ext" and "profile"`,
+    hint: `accept ${JSON_API}, with no parameter but "ext" and "profile"${ofStreams}`,
   });
 }
 

@@ -47,7 +47,7 @@ export function createRouter(gateway: Gateway): FastifyInstance {
   const memoryBudget = new BodyMemoryBudget();
   const extensionRoutes = new ExtensionRoutes(gateway, memoryBudget);
   router.addHook('preClose', (done) => {
-    extensionRoutes.close();
+    gateway.stop();
     done();
   });
   router.addHook('onRequest', (request, reply, next) => {

@@ -45,6 +45,8 @@ export interface Resource extends Named, WarningSubject {
   /** Named conditions that filter every read, the system's too, unless a read action lifts them. */
   readonly scopes: ReadonlyMap<string, Expr>;
   readonly tenancy?: Tenancy;
+  /** Whether its reads can stay open as live queries. */
+  readonly live?: boolean;
   /** The fields that a result has unless `select` narrows it. The default is the attributes. */
   readonly defaultFields?: readonly ValueField[];
   /** Changes a record in place, from its stored form to the one that results have. The record has its key. */
@@ -220,6 +222,14 @@ export interface Tenancy {
 /** Says whether the attribute is a generated integer key, whose value the store picks. */
 export function isCounter({ generated, type }: Attribute): boolean {
   return generated && (type.base === 'integer' || type.base === 'bigint');
+}
+
+export function hasLiveResources({
+  resources,
+}: {
+  readonly resources: ReadonlyMap<string, Resource>;
+}): boolean {
+  return [...resources.values()].some(({ live }) => live);
 }
 
 export function belongsTos(resource: Resource): BelongsTo[] {

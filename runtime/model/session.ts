@@ -136,6 +136,8 @@ export interface ResourceApi {
   get(id: Id, options?: GetOptions & LockOptions): Promise<Values>;
   /** Reads in batches, as the records are asked for. */
   stream(options?: StreamOptions): Iter<Values>;
+  /** Gives the result of `read` at once, and again whenever it would differ. It needs `live: true`. */
+  watch(options?: ReadOptions): Iter<ReadResult>;
   aggregate(options?: AggregateOptions): Promise<Values[]>;
   create(input?: Input, options?: WriteOptions): Promise<Values>;
   update(id: Id, input?: Input, options?: WriteOptions): Promise<Values>;

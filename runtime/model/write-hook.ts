@@ -4,6 +4,7 @@ import type { RowChange } from '../actions/write/store.js';
 import type { Json, Values } from '../values/json.js';
 import type { Awaitable, Context } from './code.js';
 import type { Manifest } from './manifest.js';
+import type { Model } from './model.js';
 import type { ManyToMany, Resource } from './resource.js';
 
 /** One record's part in a write. Its values hold every attribute, whatever the caller may read. */
@@ -41,6 +42,8 @@ export interface LinkChange {
 
 /** The `onWrite` of a built-in extension. */
 export interface BuiltInWriteHook extends WriteHook {
+  /** Selects resources like `resources`, for a choice that needs the finished model. */
+  readonly observes?: (resource: Resource, model: Model) => boolean;
   /** Does slow work for a single create or update before it takes any lock. It may replace the cast values. */
   readonly beforeTransaction?: (
     scope: Scope,

@@ -80,6 +80,8 @@ export interface BuiltInExtension extends Extension {
   readonly loadedWithUser?: (model: Model) => readonly string[];
   /** Lists the attributes that it turns into a caller's rights, so that `check` guards them. */
   readonly grantingAttributes?: (model: Model) => readonly Attribute[];
+  /** Names the resources that decide who a caller is, each with its attribute that holds the actor's id. */
+  readonly actorRecords?: (model: Model) => ByName<string>;
   /** Gives its settings that decide who a caller is, by the phrase that `diff` calls each. */
   readonly callerSettings?: (model: Model) => ByName<Json | undefined>;
   /** Gives the further ways to authenticate a request, as OpenAPI's security schemes by name. */

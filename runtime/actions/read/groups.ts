@@ -1,3 +1,4 @@
+import type { ParsedFilter } from '../requests.js';
 import { layerOf } from '../../data/layer.js';
 import type { GroupsQuery, Measure } from '../../data/query.js';
 import { checkParams, checkRelationshipLimit } from '../../data/resolve/filter.js';
@@ -16,7 +17,7 @@ import { budgetOf, type Scope } from '../scope.js';
 import { audienceOf, criteriaOf, parseNames, resolveCriteria, type Criteria } from './options.js';
 import { bindingsForRead, prepareRead } from './prepare.js';
 
-export interface GroupsRequest extends AggregateOptions {
+export interface GroupsRequest extends AggregateOptions, ParsedFilter {
   readonly resource: Resource;
 }
 

@@ -1,3 +1,4 @@
+import type { ParsedFilter } from '../requests.js';
 import {
   checkRelationshipLimit,
   resolveFilter,
@@ -77,7 +78,7 @@ function planSelection({
 }
 
 /** A filter and a sort as they were written, with whoever wrote them. */
-export interface Criteria extends Pick<ReadOptions, 'filter' | 'sort'> {
+export interface Criteria extends Pick<ReadOptions, 'filter' | 'sort'>, ParsedFilter {
   readonly model: Model;
   readonly resource: Resource;
   readonly audience: Audience;
@@ -88,15 +89,16 @@ export function criteriaOf(
   scope: Scope,
   resource: Resource,
   {
-    options: { filter, sort },
+    options: { filter, parsedFilter, sort },
     trusted,
-  }: { readonly options: ReadOptions; readonly trusted: boolean },
+  }: { readonly options: ReadOptions & ParsedFilter; readonly trusted: boolean },
 ): Criteria {
   return {
     model: scope.model,
     resource,
     audience: trusted ? TRUSTED : audienceOf(scope),
     filter,
+    parsedFilter,
     sort,
   };
 }
@@ -106,7 +108,12 @@ export function resolveCriteria(criteria: Criteria): { filter?: ResolvedFilter; 
   const filter =
     criteria.filter === undefined
       ? undefined
-      : resolveFilter(model, audience, resource, filterText(criteria.filter));
+      : resolveFilter(
+          model,
+          audience,
+          resource,
+          criteria.parsedFilter ?? filterText(criteria.filter),
+        );
   const sort = resolveSort(audience, resource, parseNames(criteria.sort, 'sort'));
   if (audience.network) checkRelationshipLimit(model.app.limits.filter_relationships, filter, sort);
   return { filter, sort };

@@ -92,13 +92,15 @@ async function readPage(
   if (query.seek === 'before') rows.reverse();
   const records = await new RecordLoader(scope, bindings).load(fetched);
 
-  const cursorAt = (row: FetchedRow | undefined) =>
-    row
-      ? query.cursors.encode(
-          scope,
-          (plan.sortValues ?? []).map((value) => value(row, bindings)),
-        )
-      : null;
+  const cursorAt = (row: FetchedRow | undefined) => {
+    if (row === undefined) return null;
+    const cursor = query.cursors.encode(
+      scope,
+      (plan.sortValues ?? []).map((value) => value(row, bindings)),
+    );
+    scope.observer?.ignores(cursor);
+    return cursor;
+  };
   const hasNext = query.seek === 'before' || hasMore;
   const hasPrevious = query.seek === 'before' ? hasMore : query.seek === 'after' || query.offset;
   return {

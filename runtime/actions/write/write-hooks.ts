@@ -44,6 +44,7 @@ export function writeHooksOf(model: Model, resource: Resource): readonly HookCod
     hooks = model.registry
       .hooks('onWrite')
       .filter(({ hook }) => manifest !== undefined && (hook.resources?.(manifest) ?? true))
+      .filter(({ hook }) => hook.observes?.(resource, model) ?? true)
       .map(({ extension, hook }) => {
         const code = { reference: `${extension}#onWrite`, options: null };
         return {

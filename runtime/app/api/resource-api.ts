@@ -1,3 +1,4 @@
+import { watchRead } from './watch.js';
 import * as perform from '../../actions/perform.js';
 import type * as api from '../../model/session.js';
 import * as tables from './option-tables.js';
@@ -63,6 +64,11 @@ export class SessionResource implements api.ResourceApi {
       withoutNullCursors(options),
     );
     return Iter.from<RecordPage>(pages).flatMap((page) => page.records);
+  }
+
+  watch(options?: api.ReadOptions): Iter<api.ReadResult> {
+    checkOptions('watch', options, tables.READ);
+    return watchRead(this.#entrance, this.#name, withoutNullCursors(options));
   }
 
   async aggregate(options?: api.AggregateOptions): Promise<Values[]> {

@@ -1,3 +1,4 @@
+import type { Syntax } from '../../expression/syntax/syntax.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import { checkCondition } from '../../expression/check.js';
@@ -23,7 +24,7 @@ export function resolveFilter(
   model: Model,
   audience: Audience,
   resource: Resource,
-  text: string,
+  text: string | Syntax,
 ): ResolvedFilter {
   try {
     const condition = checkCondition(text, {

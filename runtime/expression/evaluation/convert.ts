@@ -97,6 +97,8 @@ function tooMany(list: Expr, limit: number): AshlarError {
   });
 }
 
-function sourceOf(expr: Expr): { readonly parameter?: string } {
-  return rootOf(expr) === 'param' ? { parameter: 'params' } : {};
+/** Names the param at fault, so that an interface can point at what its caller sent. */
+function sourceOf(expr: Expr): { readonly parameter?: string; readonly field?: string } {
+  if (rootOf(expr) !== 'param') return {};
+  return { parameter: 'params', field: expr.kind === 'variable' ? expr.path[0] : undefined };
 }

@@ -7,7 +7,7 @@ import { numberLiteral, readToken, type Token } from './tokens.js';
 /**
  * The deepest tree. Every later stage recurses over the tree, as does each database over its SQL.
  */
-const MAX_DEPTH = 128;
+export const MAX_DEPTH = 128;
 
 const COMPARISONS = ['==', '!=', '<', '<=', '>', '>=', 'in'] as const;
 const KEYWORDS = ['and', 'or', 'not', 'in'];

@@ -32,6 +32,10 @@ export const membership: BuiltInExtension = {
       resources.get(setup.resource)?.attributes.filter(({ name }) => names.includes(name)) ?? []
     );
   },
+  actorRecords({ manifests }) {
+    const setup = setupOf(manifests);
+    return setup ? { [setup.resource]: setup.user } : {};
+  },
   callerSettings({ manifests }) {
     const setup = setupOf(manifests);
     if (setup === undefined) return {};

@@ -1,11 +1,8 @@
-import { createHash } from 'node:crypto';
-import { isIPv6 } from 'node:net';
 import type { Redis } from 'ioredis';
 import limiters from 'rate-limiter-flexible';
 import { AshlarError } from '../api.js';
 import {
-  bindingsFor,
-  own,
+  callerKeyOf,
   type Caller,
   type ExtensionRuntime,
   type RedisSettings,
@@ -33,7 +30,7 @@ export class Counters {
 
   /** Counts the calls, and throws `rate_limited` if they exceed the limit. */
   async count(limit: RateLimit, caller: Caller, times: number): Promise<void> {
-    const key = this.#keyOf(caller);
+    const key = callerKeyOf(this.runtime.model, caller);
     // Memory counts too, so that an outage of Redis gives nobody a fresh start on this replica.
     const local = await this.#memoryLimiter(limit).penalty(key, times);
     const { redis } = this.runtime;
@@ -95,18 +92,6 @@ export class Counters {
       return undefined;
     }
   }
-
-  /** Returns a short key for who is calling. It is hashed, so that Redis holds no ids or addresses. */
-  #keyOf(caller: Caller): string {
-    const { actor, address = '' } = caller;
-    const { model } = this.runtime;
-    // An id names one user within a tenant. A member of several tenants is still one user.
-    const isMember =
-      model.manifest('app', model.app.name)?.getOption([], 'membership') !== undefined;
-    const tenant = isMember ? null : bindingsFor(model, caller).variables.tenant;
-    const who = actor === null ? networkOf(address) : [tenant, own(actor, 'id') ?? actor];
-    return createHash('sha256').update(JSON.stringify(who)).digest('base64url').slice(0, 22);
-  }
 }
 
 async function connect(url: URL): Promise<Redis> {
@@ -126,15 +111,4 @@ async function connect(url: URL): Promise<Redis> {
     .connect()
     .catch(() => undefined);
   return redis;
-}
-
-/** Returns an IPv4 address, or the /64 of an IPv6 one, because one client can use all of that. */
-function networkOf(address: string): string {
-  if (!isIPv6(address)) return address;
-  const [head = [], tail = []] = address.split('::').map((part) => part.split(':').filter(Boolean));
-  const zeros = Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0');
-  return [...head, ...zeros, ...tail]
-    .slice(0, 4)
-    .map((group) => parseInt(group, 16))
-    .join(':');
 }

@@ -54,6 +54,16 @@ export const signIn: BuiltInExtension = {
     (settingsOf(model)?.userResource.attributes ?? []).filter(
       ({ name }) => model.app.actor.has(name) && !['id', 'email', 'name'].includes(name),
     ),
+  actorRecords(model) {
+    const settings = settingsOf(model);
+    if (!settings) return {};
+    const { session, apikey } = settings.names.resources;
+    return {
+      [settings.user]: settings.userKey.name,
+      [session]: 'user_id',
+      ...(settings.api_keys && { [apikey]: 'user_id' }),
+    };
+  },
   callerSettings(model) {
     const settings = settingsOf(model);
     if (!settings) return {};

@@ -45,10 +45,13 @@ const NO_QUERIES = new GraphQLObjectType({
 export function buildGraphQLApi(model: Model): GraphQLApi {
   const { queries, changes: mutationFields } = rootFieldsOf(model);
   const purposes = new Map<string, RootOperation>();
+  const isLive = ({ purpose }: RootField) =>
+    'resource' in purpose && model.resources.get(purpose.resource)?.live;
   const schema = new GraphQLSchema({
     description: model.app.description,
     query: rootType('Query', queries, purposes) ?? NO_QUERIES,
     mutation: rootType('Mutation', mutationFields, purposes),
+    subscription: rootType('Subscription', queries, purposes, isLive),
   });
   return { schema, purposes };
 }
@@ -87,13 +90,17 @@ function rootType(
   root: string,
   fields: readonly RootField[],
   purposes: Map<string, RootOperation>,
+  isWanted: (field: RootField) => unknown = () => true,
 ): GraphQLObjectType | undefined {
-  if (fields.length === 0) return undefined;
+  if (!fields.some(isWanted)) return undefined;
   const names = new GraphQLNames();
-  const named = fields.map(({ name: wanted, suffix, purpose, ...config }) => {
+  const named = fields.flatMap((field) => {
+    const { name: wanted, suffix, purpose, ...config } = field;
+    // Every field claims its name, so that a subscription is called what its query is.
     const name = names.claim(wanted, suffix);
+    if (!isWanted(field)) return [];
     purposes.set(`${root}.${name}`, purpose);
-    return [name, config] as const;
+    return [[name, config] as const];
   });
   return new GraphQLObjectType({ name: root, fields: Object.fromEntries(named) });
 }

@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Model } from '../../model/model.js';
+import type { Resource } from '../../model/resource.js';
+import { isObject } from '../../values/json.js';
 import { pascalCase } from '../json-schema/definitions.js';
 import { actionOperations } from './action-routes.js';
 import { appRouteOperations, ROUTES_TAG } from './app-routes.js';
@@ -10,7 +12,12 @@ import { exposedResources, recordSchema, storedResources } from './records.js';
 import { relationshipOperations } from './relationship-routes.js';
 import { runOperations, RUNS_TAG } from './run-routes.js';
 import { SERVER_OPERATIONS, SERVER_TAG } from './server-routes.js';
-import { OpenApiComponents, type OpenApiOperation, type OpenApiObject } from './components.js';
+import {
+  JSON_API,
+  OpenApiComponents,
+  type OpenApiOperation,
+  type OpenApiObject,
+} from './components.js';
 
 const RESOURCE_OPERATIONS = [
   actionOperations,
@@ -32,7 +39,11 @@ export function openApiDocument(model: Model): OpenApiObject {
     recordSchema(spec, resource);
   const { apiPath } = model.app;
   const ofApi = () => [
-    ...resources.flatMap((resource) => RESOURCE_OPERATIONS.flatMap((of) => of(spec, resource))),
+    ...resources.flatMap((resource) =>
+      RESOURCE_OPERATIONS.flatMap((of) =>
+        of(spec, resource).map((each) => withEventStream(resource, each)),
+      ),
+    ),
     ...batchOperations(spec),
     ...runOperations(spec),
   ];
@@ -63,6 +74,19 @@ export function openApiDocument(model: Model): OpenApiObject {
 
 export function openApiText(model: Model): string {
   return `${JSON.stringify(openApiDocument(model), null, 2)}\n`;
+}
+
+/** Adds the event stream to a read that can stay open. Each event's data is the usual document. */
+function withEventStream(resource: Resource, operation: OpenApiOperation): OpenApiOperation {
+  const { method, path, responses } = operation;
+  const related = /\/\{id\}\/(?:relationships\/)?(\w+)$/.exec(path)?.[1];
+  const read = resource.relationships.find(({ name }) => name === related)?.target ?? resource;
+  const success = responses[200];
+  const isLive = read.live && method === 'get' && !path.endsWith('/-/can');
+  if (!isLive || !isObject(success?.content)) return operation;
+  const content = { ...success.content, 'text/event-stream': success.content[JSON_API] };
+  const description = `${String(success.description)} As an event stream, it is the data of each \`result\` event.`;
+  return { ...operation, responses: { ...responses, 200: { ...success, description, content } } };
 }
 
 function pathsOf(spec: OpenApiComponents, operations: readonly OpenApiOperation[]): OpenApiObject {

@@ -55,6 +55,8 @@ export function runOperations(spec: OpenApiComponents): OpenApiOperation[] {
       idWords: 'get run',
       tag: RUNS_TAG,
       summary: 'Get a run',
+      description:
+        'With `Accept: text/event-stream` it stays open, and sends this document whenever it changes.',
       parameters: [ID],
       responses: {
         200: runResponse(spec, 'The run, whatever its status.'),

@@ -16,6 +16,7 @@ import { CallerRuns } from '../../reactor/runs.js';
 import { toRun } from '../../reactor/view.js';
 import { WAIT_LIMITS } from '../../reactor/worker/wait-for-run.js';
 import { isObject, own } from '../../values/json.js';
+import type { ScopeRunner } from '../event-stream.js';
 import type { Gateway } from '../gateway.js';
 import { badRequest } from '../http-error.js';
 import { ResponseBudget } from './response-budget.js';
@@ -46,6 +47,7 @@ export class OperationResolver {
     private readonly request: FastifyRequest,
     private readonly api: GraphQLApi,
     private readonly limits: Limits,
+    private readonly withScope: ScopeRunner,
   ) {
     this.#allowance = new ResponseBudget(limits);
   }
@@ -71,7 +73,7 @@ export class OperationResolver {
     const includeDepth = this.limits.graphql_depth;
     const value = await (purpose.kind === 'start' || purpose.kind === 'run'
       ? this.#run(purpose, given, info)
-      : this.gateway.asCaller(this.request, (scope) =>
+      : this.withScope((scope) =>
           callRootAction({ ...scope, includeDepth }, purpose, given, picks, field),
         ));
     try {
@@ -89,11 +91,10 @@ export class OperationResolver {
 
   /** Starts or reads a run. The wait happens outside any scope, so it does not delay a reload. */
   async #run(purpose: RunOperation, given: RootArguments, info: GraphQLResolveInfo): Promise<Run> {
-    const { gateway, request } = this;
-    const { engine } = gateway.app;
+    const { engine } = this.gateway.app;
     const { id = '', input = {}, key, detach } = given;
     if (key === '') throw badRequest('The key is empty.', { parameter: 'key' });
-    const stored = await gateway.asCaller(request, (scope) =>
+    const stored = await this.withScope((scope) =>
       purpose.kind === 'run'
         ? new CallerRuns(engine, scope.caller).get(id)
         : engine.startRun(scope, purpose.reactor, input, { key, detach }),

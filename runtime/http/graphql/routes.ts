@@ -14,7 +14,7 @@ export const graphqlRoutes: RoutePlugin = (router, gateway) => {
   router.all('/graphql', async (request, reply) => {
     varyBy(reply, 'Accept');
     const { serve } = await (loading ??= import('./serve.js'));
-    send(reply, await serve(gateway, request));
+    await serve(gateway, request, reply);
     return reply;
   });
 };

@@ -1,18 +1,36 @@
-import type { FastifyRequest } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import {
   execute,
   getOperationAST,
   GraphQLError,
   OperationTypeNode,
   type DocumentNode,
+  type ExecutionArgs,
   type GraphQLSchema,
   type OperationDefinitionNode,
 } from 'graphql';
+import { AshlarError } from '../../errors/ashlar-error.js';
+import { defined } from '../../errors/invariant.js';
 import type { Model } from '../../model/model.js';
-import type { HttpResponse } from '../response.js';
+import {
+  EVENT_STREAM,
+  formatEvent,
+  serveEventStream,
+  wantsEventStream,
+  type ScopeRunner,
+  type StreamedRequest,
+} from '../event-stream.js';
+import { send } from '../response.js';
 import type { Gateway } from '../gateway.js';
-import { badRequest, HttpError } from '../http-error.js';
-import { errorEntriesFor, mediaTypeFor, MAX_ERRORS, type GraphqlErrorEntry } from './errors.js';
+import { badRequest, HttpError, isClientError } from '../http-error.js';
+import {
+  errorEntriesFor,
+  GraphqlQueryError,
+  requestErrorResponse,
+  mediaTypeFor,
+  MAX_ERRORS,
+  type GraphqlErrorEntry,
+} from './errors.js';
 import { OperationResolver } from './resolver.js';
 import { valueErrorEntry, locationsOf, queryErrorAt } from './query-errors.js';
 import { QueryCache } from './query-cache.js';
@@ -21,12 +39,48 @@ import { checkRepeats, coerceVariables } from './variables.js';
 
 const queriesByModel = new WeakMap<Model, QueryCache>();
 
+/** A request that has been checked against one model. */
+interface CheckedOperation {
+  readonly model: Model;
+  readonly type: OperationTypeNode;
+  readonly execution: ExecutionArgs;
+}
+
 /**
  * Serves a GraphQL request. It throws if the operation cannot start; later errors are returned
- * beside the data.
+ * beside the data. A client that asks for an event stream gets the protocol of `graphql-sse`.
  */
-export async function serve(gateway: Gateway, request: FastifyRequest): Promise<HttpResponse> {
-  const model = await gateway.asCaller(request, (scope) => Promise.resolve(scope.model));
+export async function serve(
+  gateway: Gateway,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<void> {
+  const withScope: ScopeRunner = (work) => gateway.asCaller(request, work);
+  const model = await withScope((scope) => Promise.resolve(scope.model));
+  const streams = wantsEventStream(request) && request.method !== 'HEAD';
+  const sendOnce = (body: string) =>
+    send(reply, { status: 200, type: EVENT_STREAM, body: lastEvents(body) });
+  let operation: CheckedOperation;
+  try {
+    operation = checkOperation(model, request);
+  } catch (thrown) {
+    // The protocol reports a mistake in the query as a result, which is all that an EventSource can read.
+    if (streams && thrown instanceof GraphqlQueryError)
+      return sendOnce(JSON.stringify({ errors: thrown.entries }));
+    throw thrown;
+  }
+  if (operation.type === OperationTypeNode.SUBSCRIPTION) {
+    if (streams) return serveEventStream(gateway, reply, subscription(gateway, request));
+    throw badRequest('A subscription needs the header "Accept: text/event-stream".', {
+      status: 406,
+    });
+  }
+  const body = await run(gateway, request, operation, withScope);
+  if (streams) sendOnce(body);
+  else send(reply, { status: 200, type: mediaTypeFor(request), body });
+}
+
+function checkOperation(model: Model, request: FastifyRequest): CheckedOperation {
   const { limits } = model.app;
   const { query, variables, operationName } = parseGraphqlRequest(request, limits);
   const queries = queriesOf(model);
@@ -35,19 +89,58 @@ export async function serve(gateway: Gateway, request: FastifyRequest): Promise<
   const operation = chooseOperation(schema, document, operationName);
   if (operation.operation === OperationTypeNode.MUTATION) requirePost(request);
   checkRepeats(repeats, coerceVariables(schema, operation, variables), limits);
+  return {
+    model,
+    type: operation.operation,
+    execution: { schema, document, operationName, variableValues: variables },
+  };
+}
 
-  const execution = new OperationResolver(gateway, request, queries.api, limits);
+/** Executes an operation, and returns the JSON text of its result. */
+async function run(
+  gateway: Gateway,
+  request: FastifyRequest,
+  { model, type, execution }: CheckedOperation,
+  withScope: ScopeRunner,
+): Promise<string> {
+  const resolver = new OperationResolver(
+    gateway,
+    request,
+    queriesOf(model).api,
+    model.app.limits,
+    withScope,
+  );
   const { data, errors: failures = [] } = await execute({
-    schema,
-    document,
-    operationName,
-    variableValues: variables,
-    fieldResolver: execution.resolve,
+    ...execution,
+    fieldResolver: resolver.resolve,
   });
+  if (type === OperationTypeNode.SUBSCRIPTION) {
+    // No write would announce the end of such a failure, so it must not pass for a result.
+    const passing = failures.find(({ originalError }) => !isLasting(originalError));
+    if (passing) throw defined(passing.originalError, 'the cause of a failure');
+  }
   const entries = failures.slice(0, MAX_ERRORS).flatMap((error) => toErrorEntries(gateway, error));
-  const errors = [...entries, ...execution.runErrors];
-  const body = JSON.stringify(errors.length > 0 ? { errors, data } : { data });
-  return { status: 200, type: mediaTypeFor(request), body };
+  const errors = [...entries, ...resolver.runErrors];
+  return JSON.stringify(errors.length > 0 ? { errors, data } : { data });
+}
+
+function isLasting(cause: Error | undefined): boolean {
+  if (cause === undefined || cause instanceof GraphQLError) return true;
+  return cause instanceof AshlarError && isClientError(cause) && cause.code !== 'rate_limited';
+}
+
+/** Runs a subscription's fields as a query each time, on the model that is then current. */
+function subscription(gateway: Gateway, request: FastifyRequest): StreamedRequest {
+  return {
+    event: 'next',
+    read: (withScope) =>
+      run(gateway, request, checkOperation(gateway.app.model, request), withScope),
+    lastEvents: (thrown) => lastEvents(String(requestErrorResponse(gateway, request, thrown).body)),
+  };
+}
+
+function lastEvents(body: string): string {
+  return formatEvent('next', body) + formatEvent('complete');
 }
 
 function queriesOf(model: Model): QueryCache {

@@ -1,9 +1,16 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import {
+  formatEvent,
+  serveEventStream,
+  wantsEventStream,
+  type StreamedRequest,
+} from '../event-stream.js';
+import { isLiveAddress } from './live.js';
 import type { Scope } from '../../actions/scope.js';
 import { own } from '../../values/json.js';
 import { send, varyBy, type HttpResponse } from '../response.js';
 import type { Gateway } from '../gateway.js';
-import { methodNotAllowed } from '../http-error.js';
+import { badRequest, methodNotAllowed } from '../http-error.js';
 import { checkAccept } from '../media-types.js';
 
 /** A request with the named path parameters. Its `body` is parsed JSON, or undefined. */
@@ -40,14 +47,42 @@ export function addEndpoint<Name extends string = never>(
     const endpoint =
       typeof endpoints === 'function' ? endpoints : own(endpoints, methodOf(request));
     if (endpoint === undefined) throw methodNotAllowed(request.method, Object.keys(endpoints));
-    checkAccept(request.headers.accept);
     const fail = (thrown: unknown) => send(reply, gateway.handleError(thrown));
+    if (
+      request.method === 'GET' &&
+      wantsEventStream(request) &&
+      isLiveAddress(gateway.app.model, request)
+    ) {
+      serveEventStream(gateway, reply, streamed(gateway, request, endpoint)).catch(fail);
+      return;
+    }
+    checkAccept(request.headers.accept);
     const finish = (answer: HttpResponse | DeferredResponse): void => {
       if (typeof answer === 'function') answer().then(finish, fail);
       else send(reply, answer);
     };
     gateway.asCaller(request, (scope) => endpoint(scope, request)).then(finish, fail);
   });
+}
+
+/** Has each event carry the document that the endpoint gives a plain GET. */
+function streamed<Name extends string>(
+  gateway: Gateway,
+  request: JsonApiRequest<Name>,
+  endpoint: Endpoint<Name>,
+): StreamedRequest {
+  return {
+    event: 'result',
+    async read(withScope) {
+      const response = await withScope((scope) => {
+        if (isLiveAddress(scope.model, request)) return endpoint(scope, request);
+        throw badRequest('This resource is no longer live.', { status: 406 });
+      });
+      const { body = '' } = typeof response === 'function' ? await response() : response;
+      return body.toString();
+    },
+    lastEvents: (thrown) => formatEvent('error', gateway.handleError(thrown).body?.toString()),
+  };
 }
 
 export function methodOf({ method }: FastifyRequest): string {

@@ -22,6 +22,16 @@ import {
 } from './endpoint.js';
 import { listRuns } from './runs-list.js';
 
+/** How often an open stream reads its run again. A run of any other status has ended for good. */
+const POLL_MS: Partial<Record<StoredRun['status'], number>> = {
+  pending: 250,
+  running: 250,
+  undoing: 250,
+  waiting: 1000,
+  halted: 1000,
+  undo_failed: 1000,
+};
+
 export const runRoutes: RoutePlugin = (router, gateway) => {
   const { engine } = gateway.app;
   const runsOf = (scope: Scope) => new CallerRuns(engine, scope.caller);
@@ -35,7 +45,10 @@ export const runRoutes: RoutePlugin = (router, gateway) => {
     };
   const read: Endpoint<'id'> = async (scope, request) => {
     refuseParameters(parametersOf(request));
-    return runResponse(await runsOf(scope).get(request.params.id));
+    const run = await runsOf(scope).get(request.params.id);
+    const pollMs = POLL_MS[run.status];
+    if (pollMs !== undefined) scope.observer?.needsPolling(pollMs);
+    return runResponse(run);
   };
 
   addEndpoint<'name'>(router, gateway, '/api/-/reactors/:name', {

@@ -93,6 +93,17 @@ export interface TypedResourceApi<R extends ResourceRef> {
     options?: ShapingOptions<R, A, I, L, S> & ListOptions<R, loose.StreamOptions, O> & Args<R, A>,
   ): Iter<Result<R, A, I, L, S>>;
 
+  watch<
+    A extends ActionName<R, 'read'> = PrimaryActionName<R, 'read'>,
+    const I extends Names = never,
+    const L extends Names = never,
+    const S extends Names = never,
+    const O extends Names = never,
+  >(
+    this: RequireAction<A>,
+    options?: ShapingOptions<R, A, I, L, S> & ListOptions<R, loose.ReadOptions, O> & Args<R, A>,
+  ): Iter<loose.ReadResult<Result<R, A, I, L, S>>>;
+
   aggregate<
     A extends ActionName<R, 'read'> = PrimaryActionName<R, 'read'>,
     const By extends Names = never,

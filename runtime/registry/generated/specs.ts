@@ -602,14 +602,6 @@ export interface ActorFieldSpec {
     [k: string]: TypeSpec;
   };
   /**
-   * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
-   */
-  max_size?: string | number;
-  /**
-   * The media types that a file's content may have. Any is allowed unless stated.
-   */
-  types?: string[];
-  /**
    * The claim of the token that holds it, or a list of keys for a nested one. Unless stated it is sub for id, and else the name of the field.
    */
   claim?: string[];
@@ -794,14 +786,6 @@ export interface AttributeSpec {
   fields?: {
     [k: string]: TypeSpec;
   };
-  /**
-   * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
-   */
-  max_size?: string | number;
-  /**
-   * The media types that a file's content may have. Any is allowed unless stated.
-   */
-  types?: string[];
   /**
    * Makes it the key, or a part of it. A key never changes.
    */
@@ -1398,14 +1382,6 @@ export interface ReactorInputSpec {
     [k: string]: TypeSpec;
   };
   /**
-   * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
-   */
-  max_size?: string | number;
-  /**
-   * The media types that a file's content may have. Any is allowed unless stated.
-   */
-  types?: string[];
-  /**
    * Changes the value once it is cast.
    */
   transform?: TransformSpec;
@@ -1689,14 +1665,6 @@ export interface TypeSpec {
   fields?: {
     [k: string]: TypeSpec;
   };
-  /**
-   * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
-   */
-  max_size?: string | number;
-  /**
-   * The media types that a file's content may have. Any is allowed unless stated.
-   */
-  types?: string[];
 }
 
 export type TypeNameSpec = string;
@@ -1864,18 +1832,17 @@ export interface AppManifestSpec {
      */
     graphql_response_bytes: number;
     /**
+     * The open live queries of one process: 10000 unless stated.
+     */
+    live_queries?: number;
+    /**
+     * The open live queries of one caller in one process: 100 unless stated.
+     */
+    live_queries_per_actor?: number;
+    /**
      * How many requests each actor, or each address with no actor, may make.
      */
     requests?: RateSpec;
-  };
-  /**
-   * Where the contents of file attributes are kept.
-   */
-  files?: {
-    /**
-     * A folder, relative to the app's, or s3://BUCKET. It is .ashlar/files unless stated.
-     */
-    url?: string;
   };
   /**
    * The server that mail steps send with.
@@ -2165,6 +2132,10 @@ export interface ResourceManifestSpec {
      */
     except?: NamesSpec;
   };
+  /**
+   * If true, any list or get of this resource can be kept open as a live query.
+   */
+  live?: boolean;
   /**
    * Keeps each tenant's records apart. The tenant filters every read, is set on create and is part of every identity.
    */

@@ -1,3 +1,4 @@
+import { hasLiveResources } from '../../../model/resource.js';
 import type { Model } from '../../../model/model.js';
 import { ordersRuns } from '../../../model/reactor.js';
 import type { StoredType } from './stored-type.js';
@@ -88,6 +89,13 @@ export const IDEMPOTENCY_KEYS = ownTable('_ashlar_idempotency_keys', {
   indexes: [indexOn('_ashlar_idempotency_keys', ['created_at'])],
 });
 
+/** What has been written lately, for live queries. `notes` holds JSON. See `ChangeNoteTable`. */
+export const CHANGE_NOTES = ownTable('_ashlar_change_notes', {
+  columns: [ownColumn('id', UUID), ownColumn('seq', NUMBER, false), ownColumn('notes', TEXT)],
+  primaryKey: ['id'],
+  indexes: [indexOn('_ashlar_change_notes', ['seq'], { unique: true })],
+});
+
 /** Ashlar's other tables, whose names start with `_ashlar_`. They are migrated with the app's. */
 export const OWN_TABLES: readonly TableSchema[] = [RUNS, JOURNAL, DEFINITIONS, IDEMPOTENCY_KEYS];
 
@@ -111,5 +119,6 @@ export function ownTablesFor(model: Model): TableSchema[] {
     ...RUNS.indexes,
     ...wanted.flatMap((columns) => (columns ? [indexOn(RUNS.name, columns)] : [])),
   ];
-  return OWN_TABLES.map((table) => (table === RUNS ? { ...RUNS, indexes } : table));
+  const always = OWN_TABLES.map((table) => (table === RUNS ? { ...RUNS, indexes } : table));
+  return hasLiveResources(model) ? [...always, CHANGE_NOTES] : always;
 }

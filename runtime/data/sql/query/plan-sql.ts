@@ -1,3 +1,4 @@
+import type { ResourceUse } from '../../read-observer.js';
 import type { Bindings } from '../../../expression/bindings.js';
 import type { PlanProbe } from '../../../expression/sql/sql-dialect.js';
 import { keyedByIdentity } from '../../plan-cache.js';
@@ -6,6 +7,13 @@ import type { Dialect } from '../dialects/dialect.js';
 import { QueryPlanner } from './row-source.js';
 
 type SqlPlanBuilder<Query, Plan> = (planner: QueryPlanner, query: Query) => Plan;
+
+const usesByPlan = new WeakMap<object, readonly ResourceUse[]>();
+
+/** Returns each use of a resource's table in a plan, those of its policies included. */
+export function usesOf(plan: object): readonly ResourceUse[] {
+  return usesByPlan.get(plan) ?? [];
+}
 
 /** Returns the cached plan that `build` makes of the query, for callers like this one. */
 export function planSql<Query, Plan>(
@@ -33,5 +41,8 @@ function buildPlan<Query, Plan>(
   ],
   ask: PlanProbe,
 ): Plan {
-  return build(new QueryPlanner(dialect, ask, system, repeatable, network), query);
+  const planner = new QueryPlanner(dialect, ask, system, repeatable, network);
+  const plan = build(planner, query);
+  if (typeof plan === 'object' && plan !== null) usesByPlan.set(plan, planner.uses);
+  return plan;
 }

@@ -5,7 +5,13 @@ import type { Json, Values } from '../../../values/json.js';
 import type { Type } from '../../../values/type.js';
 import { BYTE_METER_VARIABLE, type ByteBudget } from '../../byte-budget.js';
 import type { QueryScope } from '../../query-scope.js';
-import type { GroupsQuery, ReadQuery, RecordSet, RelatedQuery } from '../../query.js';
+import {
+  wantedKeysIn,
+  type GroupsQuery,
+  type ReadQuery,
+  type RecordSet,
+  type RelatedQuery,
+} from '../../query.js';
 import type { DataReader, FetchedRows, FilterText, RelatedPlan } from '../../reader.js';
 import type { RecordVisibility } from '../../visibility.js';
 import { ValueTooLarge } from '../connections/database-errors.js';
@@ -14,7 +20,8 @@ import type { BoundStatement } from '../statement.js';
 import { planExpression } from './expression-plan.js';
 import { planGroups } from './groups-plan.js';
 import { planInclude } from './include-plan.js';
-import { planSql } from './plan-sql.js';
+import { COMPARING } from '../../read-observer.js';
+import { planSql, usesOf } from './plan-sql.js';
 import { planCount, planFilterText, planRead } from './read-plan.js';
 
 /** Reads from a SQL database. Each query becomes one statement, which is planned once and cached. */
@@ -23,6 +30,7 @@ export class SqlReader implements DataReader {
 
   async read(query: ReadQuery, bindings: Bindings, budget?: ByteBudget): Promise<FetchedRows> {
     const plan = planSql(this.scope, planRead, query, bindings);
+    this.#observe(plan, bindings, query);
     return { plan, rows: await this.#fetch(plan.statement, bindings, budget) };
   }
 
@@ -32,6 +40,7 @@ export class SqlReader implements DataReader {
     budget?: ByteBudget,
   ): Promise<FetchedRows<RelatedPlan>> {
     const plan = planSql(this.scope, planInclude, query, bindings);
+    this.#observe(plan, bindings);
     return {
       plan,
       rows: plan.statement ? await this.#fetch(plan.statement, bindings, budget) : [],
@@ -39,17 +48,23 @@ export class SqlReader implements DataReader {
   }
 
   async readGroups(query: GroupsQuery, bindings: Bindings, budget?: ByteBudget): Promise<Values[]> {
-    const { statement, decode } = planSql(this.scope, planGroups, query, bindings);
+    const plan = planSql(this.scope, planGroups, query, bindings);
+    this.#observe(plan, bindings);
+    const { statement, decode } = plan;
     return (await this.#fetch(statement, bindings, budget)).map((row) => decode(row, bindings));
   }
 
   async count(records: RecordSet, bindings: Bindings): Promise<number> {
-    const [row] = await this.#fetch(planSql(this.scope, planCount, records, bindings), bindings);
+    const statement = planSql(this.scope, planCount, records, bindings);
+    this.#observe(statement, bindings);
+    const [row] = await this.#fetch(statement, bindings);
     return Number(row?.[0]);
   }
 
   async evaluate(resource: Resource, expr: Expr, bindings: Bindings): Promise<Json> {
-    const { statement, read } = planSql(this.scope, planExpression, { resource, expr }, bindings);
+    const plan = planSql(this.scope, planExpression, { resource, expr }, bindings);
+    this.#observe(plan, bindings);
+    const { statement, read } = plan;
     const [row = []] = await this.#fetch(statement, bindings);
     return read(row, bindings);
   }
@@ -67,7 +82,42 @@ export class SqlReader implements DataReader {
     return planSql(this.scope, planFilterText, visibility, bindings);
   }
 
+  /** Tells a live query what the plan reads. */
+  #observe(plan: object, bindings: Bindings, query?: ReadQuery): void {
+    const { observer } = this.scope;
+    if (observer === undefined) return;
+    const uses = usesOf(plan);
+    const root = query?.visibility.resource;
+    const by = query?.keyMatch?.ignoreCase ? undefined : query?.keyMatch?.by;
+    // A lookup by key reads no other record of its resource, unless a policy or a field joins it again.
+    const isByKey =
+      by === root?.primaryKey && uses.filter(({ resource }) => resource === root).length === 1;
+    for (const use of uses)
+      observer.uses(
+        isByKey && use.resource === root ? { ...use, keys: wantedKeysIn(bindings) } : use,
+        bindings,
+      );
+  }
+
   #fetch(statement: BoundStatement, bindings: Bindings, budget?: ByteBudget): Promise<SqlRow[]> {
+    const { observer } = this.scope;
+    if (observer === undefined) return this.#query(statement, bindings, budget);
+    let isOwn = false;
+    const fetch = () => {
+      isOwn = true;
+      return this.#query(statement, bindings, budget);
+    };
+    const variables = { ...bindings.variables, [COMPARING]: true };
+    return observer
+      .share(statement, statement.values({ ...bindings, variables }), fetch)
+      .then((rows) => {
+        if (!isOwn) for (const row of rows) budget?.count(row);
+        budget?.check();
+        return rows;
+      });
+  }
+
+  #query(statement: BoundStatement, bindings: Bindings, budget?: ByteBudget): Promise<SqlRow[]> {
     const { db } = this.scope;
     return budget
       ? fetchWithin(budget, db, statement, bindings)

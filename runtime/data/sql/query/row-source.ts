@@ -11,6 +11,8 @@ import { rawName } from '../statement.js';
 export class QueryPlanner {
   /** Whether the statement works for every tenant at once, as only a migration does. */
   readonly spansTenants: boolean = false;
+  /** Each use of a table in the statement, with the attributes that are read from it. */
+  readonly uses: { readonly resource: Resource; readonly attributes: Set<string> }[] = [];
   #aliases = 0;
 
   constructor(
@@ -42,10 +44,15 @@ export class QueryPlanner {
     alias = `t${this.#aliases++}`,
   ): { table: Sql; alias: string; column: (attribute: Attribute) => Sql } {
     const { dialect } = this;
+    const attributes = new Set(resource.primaryKey.map(({ name }) => name));
+    this.uses.push({ resource, attributes });
     return {
       alias,
       table: rawName(`${dialect.quote(tableName(dialect, resource))} ${alias}`),
-      column: (attribute) => columnSql(dialect, attribute, alias),
+      column(attribute) {
+        attributes.add(attribute.name);
+        return columnSql(dialect, attribute, alias);
+      },
     };
   }
 }

@@ -1,7 +1,7 @@
 import { AshlarError, type ErrorDetail } from '../../../errors/ashlar-error.js';
 import { publicFormOf } from '../../../errors/public-form.js';
 import { HttpError, isClientError } from '../../http-error.js';
-import type { QueryFilter } from './filter.js';
+import { paramName, type QueryFilter } from './filter.js';
 import type { QueryShape } from './shape.js';
 
 const PARAMETERS_BY_OPTION = new Map([
@@ -16,20 +16,18 @@ const PARAMETERS_BY_OPTION = new Map([
   ['values', 'group_values'],
 ]);
 
-const TERM_VALUE = /\bparam\.p(\d+)\b/;
-
 /** A read's errors name its options. The caller should see the parameters that it sent. */
 export function withQueryParameters(thrown: unknown, shape: QueryShape): unknown {
   if (!(thrown instanceof AshlarError) || !isClientError(thrown)) return thrown;
   if (thrown instanceof HttpError) return thrown;
-  const blamed = thrown.errors.map((detail) => blame(publicFormOf(detail), shape));
-  return new HttpError(blamed, undefined, { cause: thrown });
+  const located = thrown.errors.map((detail) => withParameter(publicFormOf(detail), shape));
+  return new HttpError(located, undefined, { cause: thrown });
 }
 
-function blame(detail: ErrorDetail, { filter }: QueryShape): ErrorDetail {
+function withParameter(detail: ErrorDetail, { filter }: QueryShape): ErrorDetail {
   const { parameter, path, field } = detail;
   if (filter && (parameter === 'filter' || parameter === 'params')) {
-    return blameFilter(detail, filter);
+    return inFilter(detail, filter);
   }
   const argument = path?.split('/')[0] ?? field;
   if (argument !== undefined && (parameter ?? 'args') === 'args') {
@@ -38,10 +36,17 @@ function blame(detail: ErrorDetail, { filter }: QueryShape): ErrorDetail {
   return { ...detail, parameter: PARAMETERS_BY_OPTION.get(parameter ?? '') ?? parameter };
 }
 
-function blameFilter(detail: ErrorDetail, { terms, expression }: QueryFilter): ErrorDetail {
-  const named = terms[Number(TERM_VALUE.exec(detail.message)?.[1])];
-  const term = named ?? (terms.length === 1 && expression === undefined ? terms[0] : undefined);
-  if (term === undefined) return { ...detail, parameter: 'filter' };
-  const message = detail.message.replace(TERM_VALUE, () => term.parameter);
-  return { ...detail, message, parameter: term.parameter };
+function inFilter(
+  { field: param, ...detail }: ErrorDetail,
+  { terms, expression }: QueryFilter,
+): ErrorDetail {
+  const named = terms.find((_, index) => paramName(index) === param);
+  if (named)
+    return {
+      ...detail,
+      message: detail.message.replace(`param.${param}`, () => named.parameter),
+      parameter: named.parameter,
+    };
+  const sole = terms.length === 1 && expression === undefined ? terms[0] : undefined;
+  return { ...detail, parameter: sole?.parameter ?? 'filter' };
 }

@@ -1,9 +1,9 @@
 import { hintAmong } from '../../../errors/suggest.js';
-import { printPath } from '../../../expression/print.js';
 import { holdsParentId } from '../../../model/foreign-key.js';
 import type { Field, Relationship, Resource } from '../../../model/resource.js';
 import { invalidQuery } from '../../http-error.js';
 import { publicField, publicNames, soleKeyOf } from '../resources.js';
+import { call, fieldAt, type FilterPart } from './filter-syntax.js';
 
 /** A field, with the relationships that lead to it. */
 export interface FilterPath<End extends Field = Field> {
@@ -51,9 +51,12 @@ export function toId({ hops, field }: FilterPath<Relationship>, parameter: strin
  * Builds a condition on the path's field. Through a to-many relationship, it must hold for at least
  * one related record.
  */
-export function conditionAt(path: FilterPath, condition: (subject: string) => string): string {
+export function conditionAt(
+  path: FilterPath,
+  condition: (subject: FilterPart) => FilterPart,
+): FilterPart {
   const names = [...path.hops, path.field].map((step) => step.name);
   const inside = path.hops.findLastIndex((hop) => hop.many) + 1;
-  const inner = condition(printPath(0, names.slice(inside)));
-  return inside === 0 ? inner : `exists(${printPath(0, names.slice(0, inside))}, ${inner})`;
+  const inner = condition(fieldAt(names.slice(inside)));
+  return inside === 0 ? inner : call('exists', fieldAt(names.slice(0, inside)), inner);
 }

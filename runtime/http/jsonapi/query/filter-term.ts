@@ -1,4 +1,5 @@
 import { hintAmong } from '../../../errors/suggest.js';
+import type { ComparisonOperator } from '../../../expression/syntax/syntax.js';
 import type { Resource } from '../../../model/resource.js';
 import { castTo } from '../../../values/cast.js';
 import type { Json } from '../../../values/json.js';
@@ -6,6 +7,7 @@ import { describeType, isNumeric } from '../../../values/traits.js';
 import type { Type } from '../../../values/type.js';
 import { invalidQuery } from '../../http-error.js';
 import { conditionAt, resolvePath, toId, type FilterPath } from './filter-path.js';
+import { call, compare, not, NULL, type FilterPart } from './filter-syntax.js';
 import {
   listReader,
   requireSingle,
@@ -18,15 +20,15 @@ import {
 
 interface Operator {
   readonly takes: 'value' | 'list' | 'text';
-  write(subject: string, value: string): string;
+  build(subject: FilterPart, value: FilterPart): FilterPart;
 }
 
-function infix(takes: Operator['takes'], sign: string): Operator {
-  return { takes, write: (subject, value) => `${subject} ${sign} ${value}` };
+function infix(takes: Operator['takes'], sign: ComparisonOperator): Operator {
+  return { takes, build: (subject, value) => compare(subject, sign, value) };
 }
 
 function textTest(name: string): [string, Operator] {
-  return [name, { takes: 'text', write: (subject, value) => `${name}(${subject}, ${value})` }];
+  return [name, { takes: 'text', build: (subject, value) => call(name, subject, value) }];
 }
 
 const OPERATORS: ReadonlyMap<string, Operator> = new Map([
@@ -49,8 +51,8 @@ const ANY_NUMBER: Type = { base: 'decimal' };
 /** One condition of the bracket form. */
 export interface FilterTerm {
   readonly parameter: string;
-  /** As an expression, given the name that stands for its value. */
-  write(value: string): string;
+  /** Builds the condition, given the param that stands for its value. */
+  build(value: FilterPart): FilterPart;
   readonly read?: ParameterReader<Json>;
 }
 
@@ -65,15 +67,16 @@ export function termsOf(resource: Resource, repeats: RepeatedParameter): FilterT
   const { hops, field } = path;
   const target = field.kind === 'relationship' ? toId({ hops, field }, parameter) : path;
   const cast = casterFor(typeOf(target, parameter), operator, parameter);
-  const write = (value: string) => conditionAt(target, (subject) => operator.write(subject, value));
+  const build = (value: FilterPart) =>
+    conditionAt(target, (subject) => operator.build(subject, value));
   if (operator.takes === 'list') {
     const readList = listReader(repeats);
-    return [{ parameter, write, read: (parameters) => readList(parameters).map(cast) }];
+    return [{ parameter, build, read: (parameters) => readList(parameters).map(cast) }];
   }
   if (name === 'eq')
     requireSingle(repeats, `for any of several values, use filter[${written}][in]`);
   return repeats.map(textReader).map((readText) => {
-    return { parameter, write, read: (parameters) => cast(readText(parameters)) };
+    return { parameter, build, read: (parameters) => cast(readText(parameters)) };
   });
 }
 
@@ -81,11 +84,12 @@ function nullTerm(path: FilterPath, entry: ParsedParameter): FilterTerm {
   const { field } = path;
   if (field.kind !== 'relationship') typeOf(path, entry.name);
   const isNull = parseFlag(entry);
-  const test = (subject: string) =>
-    field.kind === 'relationship' && field.many
-      ? `${isNull ? 'not ' : ''}exists(${subject})`
-      : `${subject} ${isNull ? '==' : '!='} null`;
-  return { parameter: entry.name, write: () => conditionAt(path, test) };
+  const test = (subject: FilterPart) => {
+    if (field.kind !== 'relationship' || !field.many)
+      return compare(subject, isNull ? '==' : '!=', NULL);
+    return isNull ? not(call('exists', subject)) : call('exists', subject);
+  };
+  return { parameter: entry.name, build: () => conditionAt(path, test) };
 }
 
 function typeOf({ field }: FilterPath, parameter: string): Type {

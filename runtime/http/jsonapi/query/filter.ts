@@ -1,10 +1,12 @@
 import { ExpressionError } from '../../../expression/environment.js';
-import { parse } from '../../../expression/syntax/parse.js';
+import { MAX_DEPTH, parse } from '../../../expression/syntax/parse.js';
+import type { Syntax } from '../../../expression/syntax/syntax.js';
 import type { Limits } from '../../../model/model.js';
 import type { Resource } from '../../../model/resource.js';
 import { isList, type Values } from '../../../values/json.js';
 import { httpLimitError } from '../../http-error.js';
 import type { QueryParameter } from '../../query-string.js';
+import { allOf, member } from './filter-syntax.js';
 import { termsOf, type FilterTerm } from './filter-term.js';
 import { groupRepeats, requireSingle, type ParsedParameter } from './parameter-names.js';
 
@@ -14,6 +16,8 @@ import { groupRepeats, requireSingle, type ParsedParameter } from './parameter-n
  */
 export interface QueryFilter {
   readonly text: string;
+  /** The tree of that text, if it was built from the bracket form. */
+  readonly syntax?: Syntax;
   readonly terms: readonly FilterTerm[];
   /** The caller's own expression. */
   readonly expression?: string;
@@ -31,23 +35,30 @@ export function filterOf(
   const terms = groups.flatMap((repeats) =>
     repeats === written ? [] : termsOf(resource, repeats),
   );
-  const conditions = terms.map((term, index) => term.write(`param.p${index}`));
+  if (expression !== undefined && terms.length === 0)
+    return { text: expression, terms, expression };
+  const parts = terms.map((term, index) => term.build(member('param', [paramName(index)])));
   if (expression !== undefined) {
+    const syntax = tryParse(expression, limits);
     // What is no expression by itself, such as `a) or (b`, is left to be refused as it was written.
-    if (terms.length === 0 || !parses(expression, limits)) {
-      return { text: expression, terms: [], expression };
-    }
-    conditions.unshift(`(${expression.replace(/^\s*=/, '')})`);
+    if (syntax === undefined) return { text: expression, terms: [], expression };
+    parts.unshift({ syntax, text: `(${expression.replace(/^\s*=/, '')})` });
   }
-  return { text: conditions.join(' and '), terms, expression };
+  const { syntax, text } = allOf(parts);
+  // A filter that is too long or too deep goes on as text, which the parser refuses with the limit.
+  const fits = text.length <= limits.filter_length && syntax.height <= MAX_DEPTH;
+  return { text, syntax: fits ? syntax : undefined, terms, expression };
 }
 
-function parses(expression: string, limits: Limits): boolean {
+export function paramName(termIndex: number): string {
+  return `p${termIndex}`;
+}
+
+function tryParse(expression: string, limits: Limits): Syntax | undefined {
   try {
-    parse(expression, limits);
-    return true;
+    return parse(expression, limits);
   } catch (error) {
-    if (error instanceof ExpressionError) return false;
+    if (error instanceof ExpressionError) return undefined;
     throw error;
   }
 }
@@ -66,7 +77,7 @@ export function paramsOf(
         parameter,
       });
     }
-    params[`p${index}`] = value;
+    params[paramName(index)] = value;
   });
   return params;
 }

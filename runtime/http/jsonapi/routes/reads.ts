@@ -47,6 +47,7 @@ export async function serveList(
       filter: filter?.text,
       params: filter && paramsOf(filter, parameters, scope.model.app.limits),
       search: shape.search === undefined ? undefined : parameters[shape.search]?.value,
+      parsedFilter: filter?.syntax,
       sort: shape.sort,
       select: listing.select ?? result.select,
       load: result.load,
@@ -137,6 +138,7 @@ export async function readAggregate(
       args: shape.readArgs?.(parameters),
       filter: filter?.text,
       params: filter && paramsOf(filter, parameters, scope.model.app.limits),
+      parsedFilter: filter?.syntax,
       groupBy: shape.groupBy,
       values: shape.groupValues,
     });

@@ -1,4 +1,5 @@
 import { placeholder, raw, sql, type Sql } from '../../../../expression/sql/fragment.js';
+import { COMPARING } from '../../../read-observer.js';
 
 /** The name of the SQL function that throws once a statement has run for too long. */
 export const DEADLINE_FUNCTION = 'ashlar_in_time';
@@ -8,8 +9,10 @@ const below = (limit: number) => Math.floor(Math.random() * limit);
 
 // The start and the stride are random for each run, so that no caller can pick rows that are never
 // checked.
-const start = placeholder(() => BigInt(below(65_536)));
-const stride = placeholder(() => STRIDES[below(STRIDES.length)]);
+const start = placeholder(({ variables }) => variables[COMPARING] ?? BigInt(below(65_536)));
+const stride = placeholder(
+  ({ variables }) => variables[COMPARING] ?? STRIDES[below(STRIDES.length)],
+);
 
 /**
  * Gives a condition that checks the clock, since SQLite cannot be interrupted from its own thread.
