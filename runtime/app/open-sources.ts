@@ -211,7 +211,8 @@ class DatabaseConnection implements SourceConnection {
 
   adopt(): void {
     if (this.db === undefined) return;
-    this.db.setKnownTables(this.#tables);
+    // A source whose tables all exist has no record of migrations to watch.
+    if (this.#tables.length > 0) this.db.setKnownTables(this.#tables);
     this.db.setQueryTimeout(this.model.app.limits.query_timeout);
     this.#ready = new SqlSourceConnection(this.db);
   }

@@ -1,5 +1,6 @@
 import { archive } from './archive/archive.js';
 import { CORE_EXTENSIONS } from './core.js';
+import { files } from './files/files.js';
 import type { BuiltInExtension } from './internal-api.js';
 import { live } from './live/live.js';
 import { mail } from './mail/mail.js';
@@ -28,6 +29,7 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   rateLimits,
   live,
   mail,
+  files,
   triggers,
   search,
   signIn,

@@ -154,3 +154,15 @@ export {
 export { equalsSql } from '../expression/sql/standard.js';
 export { INTEGER, STRING } from '../expression/types.js';
 export type { Report } from '../registry/extension.js';
+
+// Keeping values outside the database, in step with its transactions.
+export { asSystem } from '../actions/scope.js';
+export { beginWrite, type WriteScope } from '../actions/write/context.js';
+export type { RowChange } from '../actions/write/store.js';
+export { get as getRecord } from '../actions/perform.js';
+export { isInTransaction } from '../data/transactions.js';
+export { storedIdOf } from '../data/stored-ids.js';
+export { storedColumnIds } from '../data/sql/migrate/meta.js';
+export { actionInputs, type ActionInput } from '../model/action-inputs.js';
+export type { Cast } from '../values/type.js';
+export type { DescribedRoute, FormCall, FormInput } from './hooks.js';

@@ -4,6 +4,7 @@ import { AshlarError } from '../errors/ashlar-error.js';
 import { logAccess } from './access-log.js';
 import { isApiAbsent, routedUrl } from './api-path.js';
 import { checkHost } from './base-url.js';
+import { Forms } from './body/forms.js';
 import { BodyMemoryBudget } from './body/memory-budget.js';
 import { readBody } from './body/read-body.js';
 import { connectionOptions, limitSlowReaders } from './connections.js';
@@ -23,8 +24,10 @@ import { NO_CONTENT, send } from './response.js';
  */
 export function createRouter(gateway: Gateway): FastifyInstance {
   const { app, options } = gateway;
+  const forms = new Forms(gateway);
   const router = Fastify({
     ...connectionOptions(app.model.app.limits),
+    requestTimeout: forms.requestTimeout,
     // A request that reaches a stopping server on an open connection is still served.
     return503OnClosing: false,
     rewriteUrl: (request) => routedUrl(request, app.model),
@@ -54,17 +57,24 @@ export function createRouter(gateway: Gateway): FastifyInstance {
     allowOrigin(request, reply, app);
     checkHost(request.raw);
     memoryBudget.register(request.raw, reply.raw);
+    const timer = forms.limitTime(request);
     if (isPreflight(request)) send(reply, NO_CONTENT);
     else if (extensionRoutes.serve(request, reply)) return;
     else if (isApiAbsent(request, app.model)) refuseUnknownPath(reply, app);
-    else next();
+    else {
+      const reading = forms.read(request, reply, timer);
+      if (reading) reading.then(() => next(), next);
+      else next();
+    }
   });
   if (options.accessLog) logAccess(router, app);
   if (app.hooks.all.some((hooks) => 'onResponse' in hooks)) reportResponses(router, app);
 
   router.removeAllContentTypeParsers();
-  router.addContentTypeParser('*', ({ raw }: FastifyRequest) =>
-    readBody(raw, app.model.app.limits, memoryBudget),
+  router.addContentTypeParser(
+    '*',
+    async ({ raw }: FastifyRequest) =>
+      forms.inputOf(raw) ?? readBody(raw, app.model.app.limits, memoryBudget),
   );
 
   router.setNotFoundHandler((_request, reply) => refuseUnknownPath(reply, app));

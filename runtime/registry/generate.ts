@@ -35,7 +35,7 @@ export async function runGenerators(
   return documents;
 }
 
-function untransformed(document: ManifestDocument): TransformedDocument {
+export function untransformed(document: ManifestDocument): TransformedDocument {
   return { ...document, untransformed: document.root, persisted: new Map() };
 }
 

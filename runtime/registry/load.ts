@@ -3,17 +3,19 @@ import type { Node } from '../manifest/node.js';
 import { Problems } from '../manifest/problems.js';
 import { readManifests } from '../manifest/read.js';
 import type { Model } from '../model/model.js';
+import { type DataSource } from '../model/source.js';
 import { type ManifestDocument, identifyManifests } from './documents.js';
 import type { TransformedDocument } from './draft.js';
 import type { Extension } from './extension.js';
 import { registerExtensions, withExtensionCode } from './load-extensions.js';
 import { FragmentMerger } from './fragments.js';
-import { runGenerators } from './generate.js';
+import { runGenerators, untransformed } from './generate.js';
 import { checkIgnoredCodes, withoutIgnored } from './ignored-warnings.js';
 import type { LoadCache } from './load-cache.js';
 import { manifestDefinition, type Registry } from './registry.js';
 import { resolveModel } from './resolve/model.js';
 import { ModelResolver } from './resolve/resolver.js';
+import { resolveSources } from './resolve/sources.js';
 import { reportErrors } from './schema/report.js';
 import { runTransformers } from './transform.js';
 import { runVerifiers } from './verify.js';
@@ -61,6 +63,34 @@ export async function loadManifests(
   problems.endPhase();
   const warnings = withoutIgnored(problems.diagnostics, transformed);
   return Object.freeze({ ...model, warnings: Object.freeze(warnings) });
+}
+
+/** Loads only the app's `sources`, which works even while its resources have errors. */
+export async function loadSources(
+  directory: string,
+  builtIn: readonly Extension[],
+  cache: LoadCache,
+): Promise<ReadonlyMap<string, DataSource>> {
+  const problems = new Problems();
+  const nodes = readManifests(directory, cache.parsed, problems);
+  problems.endPhase();
+
+  const modules = cache.modulesOf(resolve(directory));
+  const registered = await registerExtensions(builtIn, nodes, modules, problems);
+  const { registry } = registered;
+  const apps = identifyManifests(nodes, registry, problems)
+    .filter(({ kind }) => kind === 'app')
+    .map((app) => ({
+      ...app,
+      root: registry.check(app.root, manifestDefinition('app'), problems),
+    }));
+  problems.endPhase();
+
+  const documents = await Promise.all(
+    apps.map((app) => runTransformers(untransformed(app), registered, problems)),
+  );
+  const code = withExtensionCode(modules, registry);
+  return resolveSources(new ModelResolver(resolve(directory), documents, registry, code, problems));
 }
 
 /**

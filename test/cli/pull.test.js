@@ -196,6 +196,29 @@ const sqlite = databases.find(({ name }) => name === 'sqlite');
     ]);
   });
 
+  it('pulls from a source that the app declares, even while a resource has an error', async () => {
+    const url = await sqlite.create();
+    await runScript(
+      sqlite,
+      url,
+      'create table item (id integer primary key, price int); insert into item values (1, 4)',
+    );
+    const folder = tempFolder({
+      'app.yaml': `kind: app\nname: shop\nsources: { legacy: { url: '${url}' } }`,
+      'order.yaml': 'kind: resource\nname: thing\nuse: pulled_thing',
+    });
+    const attempt = (source) => ashlar(['pull', '--app', folder, '--source', source]);
+    assert.match((await attempt('legcy')).stderr, /no database called "legcy"[^]*legacy/);
+
+    writeFiles(folder, {
+      'order.yaml': 'kind: resource\nname: order\nrelationships: { item: { belongs_to: item } }',
+    });
+    const { status, stderr } = await attempt('legacy');
+    assert.equal(status, 0, stderr);
+    const app = await openFolder(sqlite, folder);
+    assert.deepEqual(await app.system.resource('item').get(1), { id: 1, price: 4 });
+  });
+
   it('changes nothing if a table is unknown, or a file in its way is not its own', async () => {
     const url = await sqlite.create();
     await runScript(

@@ -7,6 +7,7 @@ import { actionOperations } from './action-routes.js';
 import { appRouteOperations, ROUTES_TAG } from './app-routes.js';
 import { BATCH_TAG, batchOperations } from './batch-route.js';
 import { canOperations } from './can-routes.js';
+import { errorResponses } from './errors.js';
 import { groupsOperations } from './groups-route.js';
 import { exposedResources, recordSchema, storedResources } from './records.js';
 import { relationshipOperations } from './relationship-routes.js';
@@ -54,6 +55,13 @@ export function openApiDocument(model: Model): OpenApiObject {
   const operations = [
     ...(apiPath === undefined ? [] : ofApi().map(moved)),
     ...appRouteOperations(spec),
+    ...model.registry
+      .hooks('describeRoutes')
+      .flatMap(({ hook }) => hook(model))
+      .map((route) => ({
+        ...route,
+        responses: { ...route.responses, ...errorResponses(spec, [404]) },
+      })),
     ...SERVER_OPERATIONS,
   ];
   const tags = [

@@ -602,6 +602,14 @@ export interface ActorFieldSpec {
     [k: string]: TypeSpec;
   };
   /**
+   * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
+   */
+  max_size?: string | number;
+  /**
+   * The media types that a file's content may have. Any is allowed unless stated.
+   */
+  types?: string[];
+  /**
    * The claim of the token that holds it, or a list of keys for a nested one. Unless stated it is sub for id, and else the name of the field.
    */
   claim?: string[];
@@ -786,6 +794,14 @@ export interface AttributeSpec {
   fields?: {
     [k: string]: TypeSpec;
   };
+  /**
+   * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
+   */
+  max_size?: string | number;
+  /**
+   * The media types that a file's content may have. Any is allowed unless stated.
+   */
+  types?: string[];
   /**
    * Makes it the key, or a part of it. A key never changes.
    */
@@ -1382,6 +1398,14 @@ export interface ReactorInputSpec {
     [k: string]: TypeSpec;
   };
   /**
+   * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
+   */
+  max_size?: string | number;
+  /**
+   * The media types that a file's content may have. Any is allowed unless stated.
+   */
+  types?: string[];
+  /**
    * Changes the value once it is cast.
    */
   transform?: TransformSpec;
@@ -1665,6 +1689,14 @@ export interface TypeSpec {
   fields?: {
     [k: string]: TypeSpec;
   };
+  /**
+   * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
+   */
+  max_size?: string | number;
+  /**
+   * The media types that a file's content may have. Any is allowed unless stated.
+   */
+  types?: string[];
 }
 
 export type TypeNameSpec = string;
@@ -1843,6 +1875,15 @@ export interface AppManifestSpec {
      * How many requests each actor, or each address with no actor, may make.
      */
     requests?: RateSpec;
+  };
+  /**
+   * Where the contents of file attributes are kept.
+   */
+  files?: {
+    /**
+     * A folder, relative to the app's, or s3://BUCKET. It is .ashlar/files unless stated.
+     */
+    url?: string;
   };
   /**
    * The server that mail steps send with.
