@@ -21,7 +21,6 @@ export type StepStatus =
   | 'skipped'
   | 'failed'
   | 'cancelled'
-  | 'not_taken'
   | 'rolled_back'
   | 'undone'
   | 'undo_failed';
@@ -75,6 +74,8 @@ export interface RunStep {
   readonly fallback?: true;
   /** For a loop with `on_error: collect`, the number of elements that failed, if any did. */
   readonly failures?: number;
+  /** For a `switch`, the names of the steps in the branches that it did not take. */
+  readonly not_taken?: readonly string[];
   readonly arguments?: Json;
   readonly result?: Json;
   /** The error of the last attempt that failed. */

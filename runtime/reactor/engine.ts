@@ -21,7 +21,7 @@ import { QueueDispatcher } from './queue/dispatcher.js';
 import { redisUrl, RunQueue } from './queue/run-queue.js';
 import { CallerRuns } from './runs.js';
 import type { ReactorRuntime } from './runtime.js';
-import { toRun, withLiveEntries, type ShownRun } from './view.js';
+import { toRun, toStartedRun, withLiveEntries, type ShownRun } from './view.js';
 import { leaseLength, newLease } from './worker/lease.js';
 import { Admission } from './worker/admission.js';
 import { RunPoller, type RunDispatcher } from './worker/poller.js';
@@ -128,7 +128,9 @@ export class RunEngine implements RunStarter {
     access.checkStart(reactor);
     const run = await newRun(scope, this.#programFor(scope, reactor), input, options);
     access.checkStart(reactor, run.input);
-    return this.#storeRun(scope, reactor, run, options.detach === true);
+    const hidesShow = run.options.show !== undefined && !access.may('read', run);
+    const pending = hidesShow ? { ...run, options: { ...run.options, hidesShow } } : run;
+    return this.#storeRun(scope, reactor, pending, options.detach === true);
   }
 
   async start(
@@ -139,8 +141,8 @@ export class RunEngine implements RunStarter {
   ): Promise<() => Promise<Run>> {
     const run = await this.startRun(scope, name, input, options);
     // No other connection can see the run before the commit, so it cannot be waited for.
-    if (scope.db.inTransaction || options?.detach) return () => Promise.resolve(toRun(run));
-    return async () => toRun(await this.waitFor(run, WAIT_LIMITS.code));
+    if (scope.db.inTransaction || options?.detach) return () => Promise.resolve(toStartedRun(run));
+    return async () => toStartedRun(await this.waitFor(run, WAIT_LIMITS.code));
   }
 
   async enqueue(

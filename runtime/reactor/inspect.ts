@@ -77,3 +77,25 @@ function wasUndone(
     other.state.status === 'failed' && path.startsWith(elementOf(other.path));
   return loop.failures !== undefined && all.some(failsElement);
 }
+
+/** Lists the input, and then the arguments and the result of each step. */
+export function valuesOf({ input, steps }: Inspection): Json[] {
+  const all = steps.flatMap((step) => [step, ...(step.elements ?? [])]);
+  return [input, ...all.flatMap((step) => [step.arguments ?? null, step.result ?? null])];
+}
+
+/** Puts values back in the order in which `valuesOf` lists them. */
+export function withValues(inspection: Inspection, values: readonly Json[]): Inspection {
+  let at = 0;
+  const next = () => values[at++] ?? null;
+  const replace = (step: RunStep): RunStep => {
+    const [given, result] = [next(), next()];
+    return {
+      ...step,
+      ...('arguments' in step && { arguments: given }),
+      ...('result' in step && { result }),
+      ...(step.elements && { elements: step.elements.map(replace) }),
+    };
+  };
+  return { ...inspection, input: next(), steps: inspection.steps.map(replace) };
+}

@@ -5,7 +5,7 @@ import type { ResumeOptions } from '../model/run.js';
 import { toErrorDetails } from '../values/cast.js';
 import type { Json } from '../values/json.js';
 import type { Program } from './compile/program.js';
-import { awaitsTurn } from './queue-keys.js';
+import { awaitsTurn, laneOf } from './queue-keys.js';
 import { toStorable } from './results.js';
 import { statesOf } from './view.js';
 import type { ReceivedSignal } from './execute/waits.js';
@@ -69,7 +69,7 @@ export function cancelUpdate(run: StoredRun): RunUpdate {
   // It needs no place in order to end, so it leaves its queue.
   return {
     expected: { ...update.expected, queue_key: run.queue_key },
-    set: { ...update.set, queue_key: null },
+    set: { ...update.set, queue_key: null, lane: laneOf(run) },
   };
 }
 

@@ -25,7 +25,8 @@ export function isInState({ queue_key }: Pick<StoredRun, 'queue_key'>, state: Qu
 
 /** Whether the run may not begin until it has been admitted. */
 export function awaitsTurn(run: StoredRun): boolean {
-  return isInState(run, 'debouncing') || isInState(run, 'waiting');
+  // A process of the first release may cancel a run, and leave it in its queue.
+  return !run.cancelled && (isInState(run, 'debouncing') || isInState(run, 'waiting'));
 }
 
 export function laneOf({ starter }: Pick<StoredRun, 'starter'>): string {

@@ -7,15 +7,19 @@ import { looksLikeRecord } from './privacy.js';
 import { MAX_DEPTH } from './texts.js';
 
 const READ_AT_ONCE = 100;
+/** The least share of their attributes that an old record and its resource have in common. */
+const LEAST_LIKENESS = 0.4;
 
 /**
  * Cuts each whole record in a value, at any depth, to what that session may read of it. A record
  * that the session does not find is null, and so is one that could be of several resources.
+ * `mayBeOld` is for a value that may have been stored before attributes were added, renamed or removed.
  */
 export async function withReadableRecords(
   value: Json,
   model: Model,
   session: Session,
+  mayBeOld = false,
 ): Promise<Json> {
   const reread = new RecordRereader(session);
   const stored = [...model.resources.values()].filter(({ table }) => table !== undefined);
@@ -26,7 +30,8 @@ export async function withReadableRecords(
       return known ? items.filter((each) => each !== null) : items;
     }
     if (!isObject(item) || !isPlainObject(item)) return item;
-    const resource = known ?? resourceOf(model, item);
+    const resource =
+      known ?? resourceOf(model, item) ?? (mayBeOld ? likeliestResource(stored, item) : undefined);
     if (resource === undefined) {
       const keys = Object.keys(item);
       const isWhole = (each: Resource) =>
@@ -51,6 +56,25 @@ export async function withReadableRecords(
   cut(value, 0, false);
   await reread.readAll();
   return cut(value, 0, true);
+}
+
+/** Finds the resource that has an object's key among its attributes, and shares most of the others with it. */
+function likeliestResource(
+  resources: readonly Resource[],
+  record: JsonObject,
+): Resource | undefined {
+  const keys = Object.keys(record);
+  const likeness = ({ primaryKey, attributes, fields }: Resource): number => {
+    const shared = attributes.filter(({ name }) => name in record).length;
+    const isKeyed = primaryKey.every(({ name }) => name in record) && shared > primaryKey.length;
+    return isKeyed
+      ? shared / (attributes.length + keys.filter((key) => !fields.has(key)).length)
+      : 0;
+  };
+  const [best] = resources
+    .map((resource) => ({ resource, score: likeness(resource) }))
+    .sort((a, b) => b.score - a.score);
+  return best && best.score >= LEAST_LIKENESS ? best.resource : undefined;
 }
 
 function hasAllAttributes({ attributes }: Resource, record: JsonObject): boolean {

@@ -9,7 +9,7 @@ import { RunAccess } from './access.js';
 import type { Program } from './compile/program.js';
 import type { RunEngine } from './engine.js';
 import { mapFailedElements, withReadableElements, type SystemSource } from './failed-elements.js';
-import { inspectRun, type Inspection } from './inspect.js';
+import { inspectRun, valuesOf, withValues, type Inspection } from './inspect.js';
 import { newestFirst } from './journal/memory-store.js';
 import type { RunQuery, RunUpdate, StoredRun } from './journal/store.js';
 import { hashOfKeyValue } from './new-run.js';
@@ -172,12 +172,14 @@ export class CallerRuns {
     const { entries } = await this.engine.storeOf(run.id, this.tx).replay(run.id);
     const inspection = inspectRun(runtime.model, run, program, entries, caller.network === true);
     if (!caller.network) return inspection;
+    // Only the values are searched, so that no part of the view is taken for a record.
     const cut = await withReadableRecords(
-      inspection as unknown as Json,
+      valuesOf(inspection),
       runtime.model,
       runtime.sessionAs(caller),
+      true,
     );
-    return { ...(cut as unknown as Inspection), starter: inspection.starter };
+    return withValues(inspection, cut as readonly Json[]);
   }
 
   /** Returns undefined if the run's steps are not in the database, or are those of a newer Ashlar. */

@@ -34,14 +34,15 @@ export function stepsOf(entries: readonly JournalEntry[]): RunStep[] {
 
 export function toRunStep(
   name: string,
-  { status, attempts, started_at, finished_at, fallback, failures }: StepState,
+  { status, attempts, started_at, finished_at, fallback, failures, notTaken }: StepState,
 ): RunStep {
   return {
     name,
     status,
     attempts,
-    started_at: status === 'not_taken' ? null : toInstant(started_at),
+    started_at: toInstant(started_at),
     finished_at: toInstant(finished_at),
+    ...(notTaken && { not_taken: notTaken }),
     ...(fallback && { fallback }),
     ...(failures !== undefined && { failures }),
   };
@@ -122,4 +123,10 @@ export function describeFailure({ errors, steps }: StoredRun): string[] {
   });
   const undone = steps.filter(({ status }) => status === 'undone').map(({ name }) => name);
   return undone.length === 0 ? lines : [...lines, `undone: ${undone.reverse().join(', ')}`];
+}
+
+/** Returns a run as the call that started it does. Its `show` is only for a starter who may also read it. */
+export function toStartedRun(run: ShownRun, network = false): Run {
+  const view = toRun(run, network);
+  return run.options.hidesShow ? { ...view, show: null } : view;
 }

@@ -3,7 +3,15 @@ import { openApp } from '../support/apps.js';
 import { describeOnEachDatabase } from '../support/databases.js';
 import { answered, refusedWith, serve } from '../support/http.js';
 import { assertMistake } from '../support/loading.js';
-import { ended, note, openReactors, reactorFiles, setEnv, traceOf } from '../support/reactors.js';
+import {
+  ended,
+  NOTE,
+  note,
+  openReactors,
+  reactorFiles,
+  setEnv,
+  traceOf,
+} from '../support/reactors.js';
 
 const REFUND = `
     inputs: { amount: integer, card: { type: string, sensitive: true } }
@@ -48,6 +56,12 @@ const REACTORS = {
           add: { ${note('two')}, undo: { action: note.destroy, id: =result.add.id } }
           check: { fail: "=concat('bad ', element.loop)", when: element.loop == 2, wait_for: add }
       end: { await: go, wait_for: [pick, soft, both, loop] }`,
+  reviewed: `
+    policies:
+      - { when: "action('start')", authorize_if: true }
+      - { when: "action('read')", authorize_if: "has_role('manager')" }
+    show: { risk: high }
+    steps: { go: { await: go } }`,
   watched: `
     inputs: { text: string, pin: { type: string, sensitive: true } }
     middleware: [./watch.js]
@@ -132,13 +146,13 @@ describeOnEachDatabase('seeing a run', (database) => {
   it('tells the states of steps apart', async () => {
     const run = await app.runs.get((await app.system.run('states')).id);
     const states = (...names) => names.map((name) => stepIn(run, name).status);
-    assert.deepEqual(states('pick.left', 'pick.right', 'both.first', 'both.second'), [
-      'not_taken',
+    assert.deepEqual(states('pick.right', 'both.first', 'both.second'), [
       'succeeded',
       'rolled_back',
       'failed',
     ]);
     assert.deepEqual([stepIn(run, 'soft').fallback, stepIn(run, 'loop').failures], [true, 1]);
+    assert.deepEqual(stepIn(run, 'pick').not_taken, ['pick.left']);
     const { elements } = stepIn(run, 'loop');
     assert.deepEqual(
       elements.map(({ status }) => status),
@@ -180,6 +194,31 @@ describeOnEachDatabase('seeing a run', (database) => {
       'invalid_query',
     );
     assert.equal(bad.source.parameter, 'filter[created_after]');
+  });
+
+  it('does not show a starter who may not read the run', async () => {
+    const { run } = (
+      await answered(api.as({ id: 'ada' }).post('/api/-/reactors/reviewed', {}), 202)
+    ).meta;
+    assert.equal(run.show, null);
+    assert.deepEqual((await read({ id: 'max', roles: ['manager'] }, run.id)).show, {
+      risk: 'high',
+    });
+  });
+
+  it('cuts a record that was journalled before its resource gained attributes', async () => {
+    const files = reactorFiles(REACTORS, {
+      ...FILES,
+      'note.yaml': NOTE.replace('  rank:', '  mood: string\n  rank:'),
+    });
+    const later = await serve(await openApp(database, files, { database: url }));
+    const { run } = (
+      await answered(later.as({ id: 'eve', roles: ['operator'] }).get(`/api/-/runs/${refund.id}`))
+    ).meta;
+    assert.deepEqual(
+      [stepIn(run, 'made').result.text, stepIn(run, 'made').result.secret],
+      ['asked', undefined],
+    );
   });
 
   it('keeps the run of a renamed reactor under the policies that it started with', async () => {

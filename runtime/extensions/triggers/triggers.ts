@@ -26,6 +26,18 @@ export const triggers: BuiltInExtension = {
     },
   ],
   verifiers: [{ name: 'triggers', on: ['resource'], run: checkTriggers }],
+  // A trigger acts as the system, so `diff` reports a change to one.
+  callerSettings: (model) =>
+    Object.fromEntries(
+      model.manifests.flatMap((manifest) => {
+        const declared =
+          manifest.kind === 'resource' ? Object.entries(specOf(manifest).triggers ?? {}) : [];
+        return declared.map(
+          ([name, { when, action }]) =>
+            [`the trigger ${manifest.name}.${name}`, { when, action }] as const,
+        );
+      }),
+    ),
   hooksFor(model, runtime) {
     const jobs = model.manifests.flatMap((manifest) => {
       const resource =

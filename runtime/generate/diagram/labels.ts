@@ -7,7 +7,7 @@ import { isObject, type Json } from '../../values/json.js';
  */
 const NAMING_KINDS = new Set([
   ...['action', 'bulk', 'stream', 'run', 'around', 'compose'],
-  ...['csv', 'jsonl', 'map', 'await', 'sleep'],
+  ...['csv', 'jsonl', 'map', 'await', 'sleep', 'sleep_until'],
 ]);
 
 const DESCRIBED_KEYS = [

@@ -187,6 +187,7 @@ export function stepDefinitions({ written }: Workflow, version: AppVersion): Map
   return new Map([
     ...entries.map(([name, step]): [string, string] => [`the step ${name}`, describe(step)]),
     ['the return', describe(written.manifest.return)],
+    ['what it shows', describe(written.manifest.show)],
     ['the middleware', describe(middleware)],
     ['a transform of its inputs', describe(transforms)],
   ]);

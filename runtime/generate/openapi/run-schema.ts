@@ -26,7 +26,6 @@ const STEP_STATUSES: Record<StepStatus, true> = {
   skipped: true,
   failed: true,
   cancelled: true,
-  not_taken: true,
   rolled_back: true,
   undone: true,
   undo_failed: true,
@@ -55,6 +54,10 @@ const stepMembers = ({ json }: OpenApiComponents) => [
   required('finished_at', INSTANT),
   optional('fallback', described({ type: 'boolean' }, 'Set if the result is the fallback.')),
   optional('failures', described(INTEGER, 'How many elements of a loop have failed.')),
+  optional(
+    'not_taken',
+    described(listOf(STRING), 'The steps of the branches that a switch did not take.'),
+  ),
   optional('arguments', described(json, INSPECTED)),
   optional('result', described(json, INSPECTED)),
   optional(

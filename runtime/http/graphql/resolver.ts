@@ -13,7 +13,7 @@ import type { GraphQLApi } from '../../generate/graphql/schema.js';
 import type { Limits } from '../../model/model.js';
 import type { Run } from '../../model/run.js';
 import { CallerRuns } from '../../reactor/runs.js';
-import { toRun } from '../../reactor/view.js';
+import { toRun, toStartedRun } from '../../reactor/view.js';
 import { WAIT_LIMITS } from '../../reactor/worker/wait-for-run.js';
 import { isObject, own } from '../../values/json.js';
 import type { ScopeRunner } from '../event-stream.js';
@@ -99,8 +99,9 @@ export class OperationResolver {
         ? new CallerRuns(engine, scope.caller).get(id)
         : engine.startRun(scope, purpose.reactor, input, { key, detach }),
     );
-    if (purpose.kind === 'run' || detach) return toRun(stored, true);
-    const run = toRun(await engine.waitFor(stored, WAIT_LIMITS.network), true);
+    if (purpose.kind === 'run') return toRun(stored, true);
+    if (detach) return toStartedRun(stored, true);
+    const run = toStartedRun(await engine.waitFor(stored, WAIT_LIMITS.network), true);
     const place = { locations: locationsOf(info.fieldNodes), path: [info.path.key] };
     for (const { code, message } of run.errors) {
       this.runErrors.push({ message, ...place, extensions: { code } });

@@ -4,7 +4,7 @@ import type { ResumeOptions } from '../../model/run.js';
 import type { RunEngine } from '../../reactor/engine.js';
 import type { StoredRun } from '../../reactor/journal/store.js';
 import { CallerRuns } from '../../reactor/runs.js';
-import { toRun, type ShownRun } from '../../reactor/view.js';
+import { toRun, toStartedRun, type ShownRun } from '../../reactor/view.js';
 import { WAIT_LIMITS } from '../../reactor/worker/wait-for-run.js';
 import { isObject, type Json } from '../../values/json.js';
 import { metaResponse, type HttpResponse } from '../response.js';
@@ -124,7 +124,7 @@ function pointIntoBody(thrown: unknown): never {
 }
 
 function startResponse(stored: StoredRun, location: string, detached: boolean): HttpResponse {
-  const run = toRun(stored, true);
+  const run = toStartedRun(stored, true);
   const meta = { run };
   const hasEnded = ['succeeded', 'failed', 'undo_failed', 'cancelled'].includes(run.status);
   if (detached || !hasEnded) {

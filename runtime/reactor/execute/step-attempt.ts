@@ -9,7 +9,7 @@ import type { BlockOptions, Checkpoint, StepContext, StepExecution } from '../..
 import type { Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
 import { StepFailure, StepStopped } from '../failure.js';
-import { isListed, NO_EPOCH } from '../journal/entry.js';
+import { isListed } from '../journal/entry.js';
 import { loadStepCode } from '../load-code.js';
 import { toUserContext, copyForCode } from '../results.js';
 import { runComposed, runNestedBlock, variablesWithElement } from './block.js';
@@ -167,7 +167,7 @@ export class StepAttempt implements StepExecution {
   }
 
   async runBlock(block: StepBlock, options: BlockOptions = {}): Promise<Json> {
-    this.#markNotTaken(block);
+    if (block.label !== undefined) this.task.noteBranch(block, this.frame);
     const turn = options.onFailure === 'catch' ? ++this.#catches : 0;
     try {
       return await this.task.whileIdle(runNestedBlock(this.task, this.frame, block, options, turn));
@@ -270,21 +270,6 @@ export class StepAttempt implements StepExecution {
     const state = frame.journal.get('step', task.path)?.state;
     if (state?.status !== 'running' || !isListed(task.path) || !task.keepsValues) return;
     frame.journal.recordStep(task.path, { ...state, arguments: task.arguments }, false);
-  }
-
-  /** Lists the steps of the other branches as not taken. */
-  #markNotTaken(chosen: StepBlock): void {
-    const { task, frame } = this;
-    if (chosen.label === undefined || !isListed(task.path)) return;
-    for (const name of task.step.blocks.flatMap(({ steps }) => [...steps.keys()])) {
-      const path = `${task.path}.${name}`;
-      if (chosen.steps.has(name) || frame.journal.get('step', path)) continue;
-      frame.journal.recordStep(
-        path,
-        { status: 'not_taken', attempts: 0, started_at: Date.now(), epoch: NO_EPOCH },
-        false,
-      );
-    }
   }
 }
 

@@ -1,5 +1,5 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
-import type { Formula, Step } from '../../model/reactor.js';
+import type { Formula, Step, StepBlock } from '../../model/reactor.js';
 import type { RunWait, StepEvent, StepStatus } from '../../model/run.js';
 import type { Json, Values } from '../../values/json.js';
 import {
@@ -33,6 +33,7 @@ export class StepTask {
   lastError: StepState['error'];
   /** The values of its expressions in the latest attempt, and their preview once that is made. */
   #arguments: { readonly values: Map<Formula, Json>; preview?: Json } | undefined;
+  #notTaken: readonly string[] | undefined;
   #idleSpells = 0;
   #holdsSlot = false;
 
@@ -75,6 +76,7 @@ export class StepTask {
       started_at,
       finished_at,
       error,
+      notTaken: this.#notTaken,
       arguments: isShown ? this.arguments : undefined,
       ...more,
     };
@@ -83,6 +85,17 @@ export class StepTask {
   /** Whether the journal keeps this step's values for those who inspect the run. */
   get keepsValues(): boolean {
     return this.frame.run.durable && isEarlyEnough(this.path);
+  }
+
+  /** Notes the branch that the step takes. It is journalled at once, since the branch may wait for long. */
+  noteBranch({ steps }: StepBlock, { journal }: StepFrame): void {
+    const others = this.step.blocks
+      .flatMap((block) => [...block.steps.keys()])
+      .filter((name) => !steps.has(name));
+    if (others.length === 0) return;
+    const notTaken = (this.#notTaken = [...new Set(others)].map((name) => `${this.label}.${name}`));
+    const state = journal.get('step', this.path)?.state;
+    if (state?.status === 'running') journal.recordStep(this.path, { ...state, notTaken }, false);
   }
 
   noteArgument(formula: Formula, value: Json): void {

@@ -47,6 +47,8 @@ export interface StoredRun {
     readonly systemElements?: SystemSource;
     readonly trace?: TraceHeaders;
     readonly show?: Values;
+    /** Set if the starter could not read the run when they started it. */
+    readonly hidesShow?: true;
     /** The queue in which the run needs a place, and the limit that it had when the run was started. */
     readonly queue?: { readonly hash: string; readonly limit: number };
     /** What the run waited for when a worker last released it. */

@@ -32,8 +32,11 @@ export class Admission {
     if (queue === undefined) return;
     await this.#underLock(queue.hash, async (store) => {
       await this.#fillPlaces(store, run, queue);
-      const waiting = { queue_key: queueKey('waiting', queue.hash) };
-      await store.update(run.id, { expected: waiting, set: { due_at: null, lane: null } });
+      const waiting = { queue_key: queueKey('waiting', queue.hash), cancelled: false };
+      await store.update(run.id, {
+        expected: waiting,
+        set: { status: 'pending', due_at: null, lane: null },
+      });
     });
   }
 

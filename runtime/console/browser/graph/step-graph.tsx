@@ -63,7 +63,8 @@ function Step({ box, place }: { box: StepBox; place: BlockContext }): VNode {
   const { step, width, height, blocks } = box;
   const path = place.prefix + step.name;
   const state = place.begun?.find(({ name }) => name === path);
-  const text = stateText(step, state, place);
+  const isNotTaken = place.begun?.some(({ not_taken }) => not_taken?.includes(path));
+  const text = isNotTaken ? 'not taken' : stateText(step, state, place);
   const inside = {
     ...place,
     prefix: `${path}.`,

@@ -17,7 +17,7 @@ export const RUN_TONES: Readonly<Record<RunStatus, Tone>> = {
 };
 
 export function toneOf(status: RunStatus | StepStatus): Tone {
-  if (status === 'skipped' || status === 'not_taken') return 'plain';
+  if (status === 'skipped') return 'plain';
   return status === 'undone' || status === 'rolled_back' ? 'warning' : RUN_TONES[status];
 }
 
@@ -33,9 +33,7 @@ export function hasFinished(status: RunStatus): boolean {
  * Gives the time from the first start to the last end, or undefined while a step is still running.
  */
 export function timeTaken(steps: readonly RunStep[]): string | undefined {
-  const ends = steps
-    .filter(({ status }) => status !== 'not_taken')
-    .map(({ finished_at }) => Date.parse(finished_at ?? ''));
+  const ends = steps.map(({ finished_at }) => Date.parse(finished_at ?? ''));
   const ms = Math.max(...ends) - Date.parse(steps[0]?.started_at ?? '');
   return Number.isNaN(ms) ? undefined : formatDuration(ms);
 }
