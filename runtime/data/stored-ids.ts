@@ -10,7 +10,7 @@ const conversions = new WeakMap<Attribute, readonly AppliedConversion[]>();
 
 /** A `convert`, or one entry of `renamed_values`, that an attribute's stored values have been through. */
 export type AppliedConversion =
-  | { readonly kind: 'convert' }
+  | { readonly kind: 'convert'; readonly id: string }
   | { readonly kind: 'rename'; readonly from: string; readonly to: string };
 
 /** Notes which stored table and column each resource and attribute of the model is. */
@@ -47,6 +47,6 @@ export function conversionsOf(attribute: Attribute): readonly AppliedConversion[
 /** Parses one of the texts that `conversionRecords` makes. */
 function parseConversion(record: string): AppliedConversion {
   const [, from, to] = /^rename ("(?:[^"\\]|\\.)*") to (".*")$/s.exec(record) ?? [];
-  if (from === undefined || to === undefined) return { kind: 'convert' };
+  if (from === undefined || to === undefined) return { kind: 'convert', id: record };
   return { kind: 'rename', from: String(JSON.parse(from)), to: String(JSON.parse(to)) };
 }

@@ -3,6 +3,7 @@ import { CORE_EXTENSIONS } from './core.js';
 import { files } from './files/files.js';
 import type { BuiltInExtension } from './internal-api.js';
 import { live } from './live/live.js';
+import { history } from './history/history.js';
 import { mail } from './mail/mail.js';
 import { membership } from './membership/membership.js';
 import { metrics } from './metrics/metrics.js';
@@ -29,6 +30,7 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   rateLimits,
   live,
   mail,
+  history,
   files,
   triggers,
   search,

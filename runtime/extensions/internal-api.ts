@@ -87,6 +87,8 @@ export { findStored } from '../actions/read/stored.js';
 export { scopeBehind } from '../actions/scope.js';
 export { storeRows } from '../actions/write/store.js';
 export { atomically } from '../actions/write/transaction.js';
+export { linkValue, valuesReferringTo } from '../model/foreign-key.js';
+export { WARNING_CODES } from '../model/warnings.js';
 export { labelOf } from '../data/hops.js';
 export { layerOf } from '../data/layer.js';
 export { CURSOR, KEYS } from '../data/query.js';
@@ -99,6 +101,7 @@ export { withVariables, type Bindings } from '../expression/bindings.js';
 export type { UpdateAction } from '../model/action.js';
 export {
   KEEPS_FOREIGN_KEYS,
+  type BelongsTo,
   type Field,
   type ManyToMany,
   type Relationship,

@@ -21,6 +21,8 @@ export interface Policy {
   readonly description?: string;
   /** The transformer that added it, if one did. */
   readonly writtenBy?: string;
+  /** Whether it only repeats the policies of other resources, which have their own warnings. */
+  readonly isDerived?: boolean;
   readonly position: Position;
 }
 

@@ -142,6 +142,8 @@ export interface ResourceApi {
   create(input?: Input, options?: WriteOptions): Promise<Values>;
   update(id: Id, input?: Input, options?: WriteOptions): Promise<Values>;
   destroy(id: Id, options?: DestroyOptions): Promise<void>;
+  /** For a resource with `history`: puts the record back as it was after that version. */
+  revert(id: Id, versionId: string, options?: ResultOptions): Promise<Values>;
   /** Runs a generic action. */
   call(action: string, input?: Input): Promise<Json>;
   createMany(

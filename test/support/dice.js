@@ -14,7 +14,8 @@ export function diceFor(seed) {
     pick,
     several,
     /** Between `least` and `most` tries at distinct choices. */
-    some: (least, most, choices) => [...new Set(several(least, most, () => pick(choices)))],
+    some: (least, most, choices) =>
+      choices.length === 0 ? [] : [...new Set(several(least, most, () => pick(choices)))],
     /** Calls one of the functions. */
     either: (...makers) => pick(makers)(),
   };

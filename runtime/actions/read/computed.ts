@@ -73,7 +73,8 @@ function selectNeeds({
   field: CodeCalculation;
 }): Selection {
   return resolveSelection(TRUSTED, resource, {
-    select: [],
+    // The default fields might include this calculation itself.
+    select: resource.attributes.map(({ name }) => name),
     load: field.needs,
     include: [],
     always: [],

@@ -31,7 +31,9 @@ export async function deleteWithCascade(
   rows: readonly Values[],
 ): Promise<CascadedRows[]> {
   const mustBeSeen = (each: Resource) =>
-    isObserved(scope, each) || uncheckedLinksTo(scope.model, each).length > 0;
+    isObserved(scope, each) ||
+    uncheckedLinksTo(scope.model, each).length > 0 ||
+    lacksForeignKeys(each);
   if (affectedByDelete(scope.model, resource).some(mustBeSeen)) {
     const cascaded = await deleteChildrenFirst(scope, resource, rows);
     return cascaded.filter(({ origin }) => isObserved(scope, origin.resource));
@@ -46,6 +48,14 @@ export async function deleteWithCascade(
     await deleteChildrenFirst(scope, resource, rows);
   }
   return [];
+}
+
+/** Whether one of Ashlar's tables has an `on_delete` that no foreign key carries out, as towards an existing table. */
+function lacksForeignKeys(resource: Resource): boolean {
+  return (
+    !resource.existing &&
+    belongsTos(resource).some((link) => link.onDelete !== 'restrict' && !hasForeignKey(link))
+  );
 }
 
 const affectedResources = new WeakMap<Resource, readonly Resource[]>();

@@ -15,7 +15,11 @@ import {
 // Null is accepted because a page gives null for a cursor that it does not have.
 const CURSOR = argumentRule('a cursor', (value) => value === null || TEXT.test(value));
 
-const RESULT: OptionTable<session.ResultOptions> = { select: NAMES, load: NAMES, include: NAMES };
+export const RESULT: OptionTable<session.ResultOptions> = {
+  select: NAMES,
+  load: NAMES,
+  include: NAMES,
+};
 
 export const MATCHING: OptionTable<session.Matching> = { filter: TEXT, params: OBJECT };
 

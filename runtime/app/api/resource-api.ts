@@ -89,6 +89,13 @@ export class SessionResource implements api.ResourceApi {
     return (await this.#do(perform.update, { id, input, ...options })).record;
   }
 
+  async revert(id: Id, versionId: string, options?: api.ResultOptions): Promise<Values> {
+    checkArgument('revert', 'the id', id, ID);
+    checkArgument('revert', 'the id of the version', versionId, TEXT);
+    checkOptions('revert', options, tables.RESULT);
+    return this.update(id, { version: versionId }, { ...options, action: 'revert' });
+  }
+
   async destroy(id: Id, options?: api.DestroyOptions): Promise<void> {
     checkArgument('destroy', 'the id', id, ID);
     checkOptions('destroy', options, tables.DESTROY);

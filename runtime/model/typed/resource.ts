@@ -141,6 +141,17 @@ export interface TypedResourceApi<R extends ResourceRef> {
     options?: ShapingOptions<R, A, I, L, S>,
   ): Promise<Result<R, A, I, L, S>>;
 
+  revert<
+    const I extends Names = never,
+    const L extends Names = never,
+    const S extends Names = never,
+  >(
+    this: RequireAction<'revert' & ActionName<R, 'update'>>,
+    id: Id<R>,
+    versionId: string,
+    options?: Omit<ShapingOptions<R, 'revert', I, L, S>, 'action'>,
+  ): Promise<Result<R, 'revert', I, L, S>>;
+
   destroy<A extends ActionName<R, 'destroy'> = PrimaryActionName<R, 'destroy'>>(
     this: RequireAction<A>,
     id: Id<R>,

@@ -90,10 +90,12 @@ function sizeOf(policies: readonly Policy[]): number {
 }
 
 export function conditionsOf(policies: readonly Policy[]): PolicyCondition[] {
-  return policies.flatMap(({ when, checks }) => [
-    ...when,
-    ...checks.filter((check) => check.kind === 'expression'),
-  ]);
+  return policies
+    .filter(({ isDerived }) => !isDerived)
+    .flatMap(({ when, checks }) => [
+      ...when,
+      ...checks.filter((check) => check.kind === 'expression'),
+    ]);
 }
 
 export function nodesOf(policies: readonly Policy[]): Expr[] {

@@ -2174,6 +2174,23 @@ export interface ResourceManifestSpec {
     except?: NamesSpec;
   };
   /**
+   * Adds a version for each write of a record, in the same transaction. They are the read-only resource NAME_version, and the relationship "versions".
+   */
+  history?: {
+    /**
+     * Who may read the versions of the records that they can read. With none, only the system may. A bypass also opens those of destroyed records.
+     */
+    policies?: PoliciesSpec;
+    /**
+     * Attributes and many-to-many relationships whose changes are not kept.
+     */
+    except?: NamesSpec;
+    /**
+     * How long a version is kept. Without it, versions are kept for ever.
+     */
+    keep?: DurationSpec;
+  };
+  /**
    * If true, any list or get of this resource can be kept open as a live query.
    */
   live?: boolean;
