@@ -39,7 +39,8 @@ function layerRules(layer, index) {
         message: `${layer}/ imports values only from the folders before it: see docs/architecture.md.`,
       },
       {
-        selector: `${SOURCE}[value=/${toRoot}[^\\x2F]+$/]`,
+        // The commands may import open-app.ts, which imports every folder but theirs.
+        selector: `${SOURCE}[value=/${toRoot}${layer === 'cli' ? '(?!open-app)' : ''}[^\\x2F]+$/]`,
         message: 'The files at the top of runtime/ import the folders, so this would be a circle.',
       },
       ...featureRules(layer, depth, toRoot),

@@ -3,6 +3,7 @@ import { createHmac } from 'node:crypto';
 import { join } from 'node:path';
 import { ashlar, eventually, startServer } from '../support/cli.js';
 import { describeOnEachDatabase } from '../support/databases.js';
+import { openStream } from '../support/event-stream.js';
 import { PROJECT } from '../support/folders.js';
 import { answered, clientFor, refusedWith } from '../support/http.js';
 import { startInbox } from '../support/inbox.js';
@@ -43,6 +44,7 @@ describeOnEachDatabase('the helpdesk example under ashlar serve', (database) => 
       post: (path, body = {}) => http.post(path, body, headers),
       patch: (path, body) => http.patch(path, body, headers),
       delete: (path) => http.delete(path, undefined, headers),
+      watch: (path) => openStream(http.url + path, { headers }),
     });
     const at = (org) => client({ authorization, 'ashlar-tenant': org });
     return { ...client({ authorization }), at, email, id: response.body.user.id };
@@ -163,7 +165,10 @@ describeOnEachDatabase('the helpdesk example under ashlar serve', (database) => 
       `/api/memberships/${(await answered(ann.get(`/api/memberships?filter[user]=${id}`))).data[0].id}`;
     await refusedWith(bob.patch(await seatOf(bob), { role: 'admin' }), 403, 'forbidden');
     await refusedWith(ann.delete(await seatOf(ann)), 422, 'invalid');
+    const tickets = await bob.at(north).watch('/api/tickets');
+    assert.ok((await tickets.next()).data.some(({ id }) => id === ticket));
     await answered(ann.delete(await seatOf(bob)), 204);
+    assert.deepEqual((await tickets.next()).data, []);
     await refusedWith(bob.at(north).get(`/api/tickets/${ticket}`), 404, 'not_found');
   });
 });

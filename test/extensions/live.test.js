@@ -253,7 +253,7 @@ kind: resource
 name: note
 ${more}
 attributes: { subject: string }
-actions: { read: { rate_limit: 100/1h }, create: }
+actions: { read: { rate_limit: 100/1h }, create: , update: }
 policies: open`,
   });
 
@@ -287,6 +287,43 @@ policies: open`,
     assert.ok(paths['/api/notes/{id}'].get.responses[200].content['text/event-stream']);
     await app.close();
     await Promise.all([last.ended, watching]);
+  });
+
+  it('follow a search, whose words are in no selected field', async () => {
+    const app = await openApp(databases[0], notes('live: true\nsearch: { fields: [subject] }'));
+    const { id } = await app.system.resource('note').create({ subject: 'calm' });
+    const results = app.system.resource('note').watch({ search: 'fire', select: 'id' });
+    assert.deepEqual((await results.next()).value.records, []);
+    await app.system.resource('note').update(id, { subject: 'Printer on fire' });
+    assert.deepEqual((await results.next()).value.records, [{ id }]);
+  });
+
+  it('follow a history, also where only a link has changed', async () => {
+    const more = `live: true
+history: true
+relationships: { tags: { many_to_many: tag, through: tagging } }`;
+    const app = await openApp(databases[0], {
+      'app.yaml': notes(more)['app.yaml'].replace(
+        'update: }',
+        'update: { changes: [{ manage: tags, mode: replace }] } }',
+      ),
+      'tags.yaml': `{ kind: resource, name: tag, actions: [read, create], policies: open }
+---
+kind: resource
+name: tagging
+relationships: { note: { belongs_to: note }, tag: { belongs_to: tag } }
+actions: [read, create, destroy]
+policies: open`,
+    });
+    const [note, tag] = [
+      await app.system.resource('note').create({}),
+      await app.system.resource('tag').create({}),
+    ];
+    const results = app.system.resource('note').watch({ include: 'versions' });
+    const versions = async () => (await results.next()).value.records[0].versions.length;
+    assert.equal(await versions(), 1);
+    await app.system.resource('note').update(note.id, { tags: [tag.id] });
+    assert.equal(await versions(), 2);
   });
 
   it('are limited for each caller and each process, and end when the token expires', async () => {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { HTTP_STATUSES } from '../../errors/ashlar-error.js';
 import type { Program } from '../compile/program.js';
 import { ActiveRun, type InlineRun, type RunTrouble } from '../execute/active-run.js';
 import { advanceRun, endWith, type RunEnding } from '../execute/advance-run.js';
@@ -297,7 +298,11 @@ export class LeasedRun {
     const isStuck =
       done.status === 'undo_failed' || (done.status === 'halted' && done.errors.length > 0);
     if (done.status === 'failed' || isStuck) {
-      const level = done.status === 'failed' ? 'warn' : 'error';
+      // Any caller can make a route's steps fail, as by asking for a missing record, and must not fill the log.
+      const isRefusal =
+        run.inline?.causes &&
+        done.errors.every(({ code }) => (HTTP_STATUSES.get(code) ?? 422) < 500);
+      const level = done.status !== 'failed' ? 'error' : isRefusal ? 'debug' : 'warn';
       run.logFor()[level]({ status: done.status }, describeFailure(done).join('\n'));
     }
     return done;

@@ -9,6 +9,7 @@ kind: resource
 name: ticket
 description: A customer's question. Customers see their own tickets, and staff see all of them.
 use: of_org
+live: true
 attributes:
   subject: { type: string, required: true, min_length: 3 }
   body: { type: text, max_length: 20000 }

@@ -11,7 +11,7 @@ import { openWorlds } from './worlds.js';
  */
 const GENERATORS = { ...JSON_API_REQUESTS, ...GRAPHQL_REQUESTS };
 
-const CURSOR = /(?<=page%5B(?:after|before)%5D=|"next":")[\w-]{16,}/g;
+export const CURSOR = /(?<=page%5B(?:after|before)%5D=|"next":")[\w-]{16,}/g;
 const VARYING_HEADERS = ['date', 'x-request-id'];
 
 /** All that the caller is told. Of a cursor that is its length, which must not give a value away. */
