@@ -27,6 +27,21 @@ describeOnEachDatabase('the unfinished runs of a stored database', (database) =>
       await database.query(url, `insert into ${table} (${columns}) values ${values}`);
     }
 
+    // The first release starts only if it finds exactly its own tables and columns recorded.
+    const recorded = await database.query(
+      url,
+      "select value from _ashlar_meta where name like 'table:_ashlar%' and value is not null",
+    );
+    const columnsOf = ({ name, columns }) => [name, columns.map((column) => column.name).sort()];
+    assert.deepEqual(
+      Object.fromEntries(recorded.map(({ value }) => columnsOf(JSON.parse(value)))),
+      Object.fromEntries(
+        Object.entries(TABLES)
+          .filter(([name]) => name.startsWith('_ashlar'))
+          .map(([name, [row]]) => [name, Object.keys(row).sort()]),
+      ),
+    );
+
     const [halted, waiting, pending, killed] = ['halt', 'await', 'pending', 'kill'].map(
       (mode) => TABLES._ashlar_runs.find(({ input }) => JSON.parse(input).mode === mode).id,
     );

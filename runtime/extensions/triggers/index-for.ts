@@ -19,6 +19,7 @@ const INDEXED_TYPES = [
   'date',
   'datetime',
 ];
+const LONGEST_INDEXED = 255;
 const MAX_EQUAL = 2;
 
 /**
@@ -29,10 +30,11 @@ export function indexFor(
   { attributes = {} }: ResourceManifestSpec,
   when: string,
 ): { equal: string[]; range?: string } {
-  const attributeIn = (node: Syntax) =>
-    node.kind === 'name' && INDEXED_TYPES.includes(own(attributes, node.name)?.type ?? '')
-      ? node.name
-      : undefined;
+  const attributeIn = (node: Syntax) => {
+    if (node.kind !== 'name') return undefined;
+    const { type = '', max_length = 0 } = own(attributes, node.name) ?? {};
+    return INDEXED_TYPES.includes(type) && max_length <= LONGEST_INDEXED ? node.name : undefined;
+  };
   const equal = new Set<string>();
   const compared: string[] = [];
   for (const test of conjunctsOf(when)) {

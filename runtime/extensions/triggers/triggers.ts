@@ -66,6 +66,7 @@ export const triggers: BuiltInExtension = {
 
 /** Adds the index by which each trigger finds its records, unless a declared one starts with the same attributes. */
 function addIndexes(draft: Draft): void {
+  if (specOf(draft).existing) return;
   for (const [name, { when }] of Object.entries(specOf(draft).triggers ?? {})) {
     const spec = specOf(draft);
     const { equal, range } = indexFor(spec, when);

@@ -5,12 +5,17 @@ import type { Dialect } from '../dialects/dialect.js';
 import type { SchemaSession } from '../dialects/schema-dialect.js';
 import type { SqlExecutor, SqlRow } from '../executor.js';
 import type { MigrationStep } from './migration-builder.js';
-import { META } from './own-tables.js';
-import { META_TABLE, withIds, type TableSchema } from './table-schema.js';
+import { asFirstReleaseKnows, META } from './own-tables.js';
+import { isOwnTable, META_TABLE, withIds, type TableSchema } from './table-schema.js';
 
 /** The version of everything in the `_ashlar_` tables, and of how values are stored. */
 export const FORMAT = 1;
 const TABLE_PREFIX = 'table:';
+/**
+ * One of Ashlar's own tables is recorded under this prefix once it has more than the first release knows.
+ * That release reads only `table:`, and would refuse to start on anything there that it does not declare.
+ */
+const OWN_PREFIX = 'own:';
 
 /** The rows of the meta table. A null value is as good as no row. */
 export type MetaEntries = Map<string, string | null>;
@@ -54,10 +59,12 @@ export async function readEntries(db: SqlExecutor): Promise<MetaEntries> {
 }
 
 export function storedTables(entries: MetaEntries): TableSchema[] {
-  const tables = [...entries].flatMap(([name, value]) =>
-    name.startsWith(TABLE_PREFIX) && value !== null ? [JSON.parse(value) as TableSchema] : [],
-  );
-  return withIds(tables);
+  const under = (prefix: string) =>
+    [...entries].flatMap(([name, value]) =>
+      name.startsWith(prefix) && value !== null ? [JSON.parse(value) as TableSchema] : [],
+    );
+  const tables = [...under(TABLE_PREFIX), ...under(OWN_PREFIX)];
+  return withIds([...new Map(tables.map((table) => [table.name, table])).values()]);
 }
 
 export function pendingIn(entries: MetaEntries): PendingStatement | undefined {
@@ -72,7 +79,11 @@ export function entriesAfter({
 }: Pick<MigrationStep, 'before' | 'after'>): MetaEntries {
   const entries: MetaEntries = new Map();
   if (before) entries.set(TABLE_PREFIX + before.name, null);
-  if (after) entries.set(TABLE_PREFIX + after.name, JSON.stringify(after));
+  if (before && isOwnTable(before)) entries.set(OWN_PREFIX + before.name, null);
+  if (after === undefined) return entries;
+  const known = isOwnTable(after) ? asFirstReleaseKnows(after) : after;
+  if (known) entries.set(TABLE_PREFIX + after.name, JSON.stringify(known));
+  if (known !== after) entries.set(OWN_PREFIX + after.name, JSON.stringify(after));
   return entries;
 }
 

@@ -38,6 +38,12 @@ function ownColumns(type: StoredType, ...names: string[]): ColumnSchema[] {
 
 // The tables of runs. Their text columns hold JSON, but for `path`; times are in milliseconds.
 
+/** The first release lacks these columns, and leaves them null. */
+const LATER_RUN_COLUMNS = [
+  ...['run_key', 'queue_key', 'lane'].map((name) => ownColumn(name, WORD, false)),
+  ...['precedence', 'turn'].map((name) => ownColumn(name, NUMBER, false)),
+];
+
 export const RUNS = ownTable('_ashlar_runs', {
   columns: [
     ownColumn('id', UUID),
@@ -49,10 +55,7 @@ export const RUNS = ownTable('_ashlar_runs', {
     ownColumn('cancelled', { base: 'boolean' }),
     ...ownColumns(NUMBER, 'notices', 'resumes', 'created_at', 'updated_at'),
     ...ownColumns(TEXT, 'starter', 'input', 'options', 'result', 'errors', 'steps', 'awaiting'),
-    // The first release lacks the columns from here on, and leaves them null.
-    ownColumn('run_key', WORD, false),
-    ...['queue_key', 'lane'].map((name) => ownColumn(name, WORD, false)),
-    ...['precedence', 'turn'].map((name) => ownColumn(name, NUMBER, false)),
+    ...LATER_RUN_COLUMNS,
   ],
   primaryKey: ['id'],
   indexes: [
@@ -98,6 +101,18 @@ export const CHANGE_NOTES = ownTable('_ashlar_change_notes', {
 
 /** Ashlar's other tables, whose names start with `_ashlar_`. They are migrated with the app's. */
 export const OWN_TABLES: readonly TableSchema[] = [RUNS, JOURNAL, DEFINITIONS, IDEMPOTENCY_KEYS];
+
+/** Returns one of Ashlar's tables without what later releases have added, or undefined if it is itself such an addition. */
+export function asFirstReleaseKnows(table: TableSchema): TableSchema | undefined {
+  if (table.name === JOURNAL.name || table.name === DEFINITIONS.name) return table;
+  if (table.name !== RUNS.name) return undefined;
+  const isKnown = (column: string) => !LATER_RUN_COLUMNS.some(({ name }) => name === column);
+  return {
+    ...table,
+    columns: table.columns.filter(({ name }) => isKnown(name)),
+    indexes: table.indexes.filter(({ columns }) => columns.every(isKnown)),
+  };
+}
 
 /** Returns Ashlar's tables, with the further indexes that the app's own use of runs needs. */
 export function ownTablesFor(model: Model): TableSchema[] {

@@ -283,7 +283,7 @@ function rowsOf(connection: SqliteConnection, text: string): unknown[][] {
  * on them.
  */
 function signatureOf(connection: SqliteConnection): string {
-  const wanted = "name = 'secret' or name like 'table:%'";
+  const wanted = "name = 'secret' or name like 'table:%' or name like 'own:%'";
   const text = `select name, value from ${META_TABLE} where ${wanted} order by name`;
   return JSON.stringify(rowsOf(connection, text));
 }
