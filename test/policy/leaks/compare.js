@@ -12,6 +12,8 @@ import { openWorlds } from './worlds.js';
 const GENERATORS = { ...JSON_API_REQUESTS, ...GRAPHQL_REQUESTS };
 
 export const CURSOR = /(?<=page%5B(?:after|before)%5D=|"next":")[\w-]{16,}/g;
+/** The ids of versions, which are made as each world is written. */
+const VERSION_ID = /[\da-f]{8}-[\da-f]{4}-7[\da-f-]{21}/g;
 const VARYING_HEADERS = ['date', 'x-request-id'];
 
 /** All that the caller is told. Of a cursor that is its length, which must not give a value away. */
@@ -19,15 +21,21 @@ function told({ status, headers, text }, { url }) {
   return {
     status,
     headers: [...headers].filter(([name]) => !VARYING_HEADERS.includes(name)),
-    text: text.replaceAll(url, '').replace(CURSOR, (cursor) => `(${cursor.length} characters)`),
+    text: text
+      .replaceAll(url, '')
+      .replace(VERSION_ID, '(id)')
+      .replace(CURSOR, (cursor) => `(${cursor.length} characters)`),
   };
 }
 
 /** Fails at the first difference. Gives, for each generator, how many of its requests succeeded. */
-export async function compareWorlds(database, { seed, rounds, inLayer }) {
-  const worlds = await openWorlds(database, seed, inLayer);
+export async function compareWorlds(
+  database,
+  { seed, rounds, inLayer, open = openWorlds, mostAsked },
+) {
+  const worlds = await open(database, seed, inLayer);
   assert.notDeepEqual(worlds[0].rows, worlds[1].rows);
-  const words = vocabularyOf(worlds[0].app.model, diceFor(seed));
+  const words = vocabularyOf(worlds[0].app.model, diceFor(seed), mostAsked);
   const succeeded = {};
   for (let round = 0; round < rounds; round++) {
     for (const [name, generate] of Object.entries(GENERATORS)) {
