@@ -9,10 +9,10 @@ kind: resource
 name: ticket
 description: A customer's question. Customers see their own tickets, and staff see all of them.
 use: of_org
-live: true
 attributes:
   subject: { type: string, required: true, min_length: 3 }
   body: { type: text, max_length: 20000 }
+  attachment: { type: file, max_size: 20MB, types: [image/*, application/pdf] }
 search: { fields: [subject, body], language: english }
 relationships:
   requester: { belongs_to: user, required: true, writable: false }
