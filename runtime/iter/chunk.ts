@@ -5,7 +5,7 @@ export async function* chunkEvery<T>(
   elements: AsyncIterable<T>,
   count: number,
   step: number,
-  leftover: Iterable<T> | 'discard',
+  leftover: Iterable<T> | AsyncIterable<T> | 'discard',
 ): AsyncGenerator<T[]> {
   let chunk: T[] = [];
   let toSkip = 0;
@@ -19,7 +19,7 @@ export async function* chunkEvery<T>(
     }
   }
   if (chunk.length === 0 || leftover === 'discard') return;
-  for (const padding of leftover) if (chunk.push(padding) === count) break;
+  for await (const padding of leftover) if (chunk.push(padding) === count) break;
   yield chunk;
 }
 

@@ -1,4 +1,5 @@
 import * as chunk from './chunk.js';
+import { split } from './split.js';
 import * as transform from './transform.js';
 import { concat, closingParts, range, zip } from './combine.js';
 import { IterCursor } from './cursor.js';
@@ -83,9 +84,21 @@ export class Iter<T> extends Reader<T> {
     return this.map(mapper).flatten();
   }
 
-  /** Flattens one level. */
-  flatten(): Iter<ElementOf<T>> {
-    return this.#derive(transform.flatten(this, (inner) => Iter.from(inner))) as Iter<ElementOf<T>>;
+  /** Flattens that many levels, or all of them with `Infinity`. */
+  flatten(depth?: 1): Iter<ElementOf<T>>;
+  flatten(depth: number): Iter<unknown>;
+  flatten(depth = 1): Iter<unknown> {
+    if (depth !== Infinity) checkCount('flatten', depth);
+    return this.#derive(transform.flatten(this, depth, (inner) => Iter.from(inner)));
+  }
+
+  /**
+   * Gives the elements that pass the test, and the others. Each side keeps in memory what the other has
+   * read past, unless it is closed.
+   */
+  split(test: Predicate<T>): [Iter<T>, Iter<T>] {
+    const [passing, failing] = split(this, test);
+    return [new Iter(passing), new Iter(failing)];
   }
 
   append<U>(element: U): Iter<T | U> {
@@ -166,10 +179,15 @@ export class Iter<T> extends Reader<T> {
   }
 
   /** A chunk starts at each `step`th element. The last is padded from `leftover`, or discarded. */
-  chunkEvery(count: number, step = count, leftover: Iterable<T> | 'discard' = []): Iter<T[]> {
+  chunkEvery(
+    count: number,
+    step = count,
+    leftover: Iterable<T> | AsyncIterable<T> | 'discard' = [],
+  ): Iter<T[]> {
     checkCount('chunkEvery', count, 1);
     checkCount('chunkEvery', step, 1);
-    return this.#derive(chunk.chunkEvery(this, count, step, leftover));
+    const parts = leftover instanceof Iter ? [this, leftover] : [this];
+    return new Iter(closingParts(parts, chunk.chunkEvery(this, count, step, leftover)));
   }
 
   chunkWhile(together: (previous: T, next: T) => unknown): Iter<T[]> {

@@ -7,7 +7,7 @@ const LAZY = words(`
   map mapEvery filter flatMap flatten append prepend intersperse cycle dedup dedupBy uniq withIndex
   stepBy drop dropEvery dropWhile takeHead takeTail takeWhile chunkBy chunkEvery chunkWhile`);
 const READING = words('peek isEmpty at find findIndex findValue takeChunk');
-const FINISHING = words('toArray each count all any includes min max minBy maxBy minMax');
+const FINISHING = words('toArray each reduce count all any includes min max minBy maxBy minMax');
 
 type Method = (...args: unknown[]) => unknown;
 

@@ -1,6 +1,12 @@
 import { extremes, naturalOrder, search } from './consume.js';
 import type { IterCursor } from './cursor.js';
-import { checkCount, type Comparator, type Mapper, type Predicate } from './source.js';
+import {
+  checkCount,
+  type Comparator,
+  type Eventually,
+  type Mapper,
+  type Predicate,
+} from './source.js';
 import { sameValueZero, takeTail } from './transform.js';
 
 const itself = <T>(element: T): T => element;
@@ -84,6 +90,22 @@ export class Reader<T> implements AsyncIterable<T> {
 
   async each(visit: (element: T) => unknown): Promise<void> {
     for await (const element of this) await visit(element);
+  }
+
+  /** Folds the elements, as an array's `reduce` does. Without `initial` the first element is the start. */
+  reduce(next: (accumulator: T, element: T) => Eventually<T>): Promise<T | undefined>;
+  reduce<U>(next: (accumulator: U, element: T) => Eventually<U>, initial: U): Promise<U>;
+  async reduce(
+    next: (accumulator: never, element: T) => unknown,
+    ...initial: unknown[]
+  ): Promise<unknown> {
+    let [accumulator] = initial;
+    let hasStart = initial.length > 0;
+    for await (const element of this) {
+      accumulator = hasStart ? await next(accumulator as never, element) : element;
+      hasStart = true;
+    }
+    return accumulator;
   }
 
   async count(test?: Predicate<T>): Promise<number> {

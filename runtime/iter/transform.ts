@@ -21,14 +21,15 @@ export async function* filter<T>(elements: Elements<T>, test: Predicate<T>): Asy
   for await (const element of elements) if (await test(element)) yield element;
 }
 
-/** Flattens one level. Text, and whatever cannot be iterated, is yielded as it is. */
+/** Flattens that many levels. Text, and whatever cannot be iterated, is yielded as it is. */
 export async function* flatten(
   elements: Elements<unknown>,
+  depth: number,
   open: (inner: IterInput<unknown>) => Elements<unknown>,
 ): AsyncGenerator {
   for await (const element of elements) {
-    if (isIterInput(element)) yield* open(element);
-    else yield element;
+    if (depth === 0 || !isIterInput(element)) yield element;
+    else yield* depth === 1 ? open(element) : flatten(open(element), depth - 1, open);
   }
 }
 

@@ -54,6 +54,8 @@ export interface AppSettings {
   /** The proxies whose `X-Forwarded-For` is believed. */
   readonly trustedProxies?: BlockList;
   readonly corsOrigins: readonly string[];
+  /** The hosts that a webhook's `url` from data may name, although they are not public. */
+  readonly allowHosts: readonly string[];
   readonly limits: Limits;
 }
 

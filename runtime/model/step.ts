@@ -81,6 +81,8 @@ export interface CheckedStep {
 export interface ElementOption {
   /** Puts `element.NAME` in scope, under this step's name. */
   readonly element?: Type;
+  /** Puts further variables in scope, by name. */
+  readonly variables?: Readonly<Record<string, Type>>;
 }
 
 /** One step of a manifest, as its kind checks it. Paths start at the step. */
@@ -119,6 +121,8 @@ export interface BlockOptions {
   readonly element?: Json;
   /** Keeps a failure from stopping the surrounding steps. With `undo`, the block is also undone. */
   readonly onFailure?: 'catch' | 'undo';
+  /** The most steps of the block that work at once. With 1 they run in the order written. */
+  readonly concurrency?: number;
 }
 
 export interface Checkpoint {

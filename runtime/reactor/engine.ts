@@ -118,6 +118,7 @@ export class RunEngine implements RunStarter {
     name: string,
     input: unknown,
     options: RunOptions = {},
+    isFromCode = false,
   ): Promise<StoredRun> {
     const reactor = findReactor(scope, name);
     const access = new RunAccess(
@@ -126,7 +127,14 @@ export class RunEngine implements RunStarter {
     );
     await admitCall(scope, reactor);
     access.checkStart(reactor);
-    const run = await newRun(scope, this.#programFor(scope, reactor), input, options);
+    const passesIterators = isFromCode && !reactor.durable && !scope.db.inTransaction;
+    const run = await newRun(
+      scope,
+      this.#programFor(scope, reactor),
+      input,
+      options,
+      passesIterators,
+    );
     access.checkStart(reactor, run.input);
     const hidesShow = run.options.show !== undefined && !access.may('read', run);
     const pending = hidesShow ? { ...run, options: { ...run.options, hidesShow } } : run;
@@ -139,7 +147,7 @@ export class RunEngine implements RunStarter {
     input: Input,
     options?: RunOptions,
   ): Promise<() => Promise<Run>> {
-    const run = await this.startRun(scope, name, input, options);
+    const run = await this.startRun(scope, name, input, options, true);
     // No other connection can see the run before the commit, so it cannot be waited for.
     if (scope.db.inTransaction || options?.detach) return () => Promise.resolve(toStartedRun(run));
     return async () => toStartedRun(await this.waitFor(run, WAIT_LIMITS.code));

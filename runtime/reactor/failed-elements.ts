@@ -20,7 +20,7 @@ export type SystemSource = 'records' | 'code';
 /** The loops of a workflow that collect failures, each with what the system had to do with its elements. */
 type CollectingLoops = ReadonlyMap<Step, SystemSource | undefined>;
 
-const READS_RECORDS = ['action', 'stream'];
+const READS_RECORDS = ['action', 'stream', 'aggregate'];
 
 function strongest(sources: Iterable<SystemSource | undefined>): SystemSource | undefined {
   const all = new Set(sources);

@@ -4,6 +4,7 @@ import type { StepExecution } from '../model/step.js';
 import type { Json } from '../values/json.js';
 import type { Type } from '../values/type.js';
 import { PermanentError } from './directives.js';
+import type { StepAttempt } from './execute/step-attempt.js';
 
 /** An element that could not be read, such as a row with a cell that does not cast. */
 export class BadElement {
@@ -30,6 +31,13 @@ export interface FeedReader {
   close(): Promise<void>;
 }
 
+export interface FeedTraits {
+  /** Whether reading from a position gives the same elements every time. */
+  readonly stable?: boolean;
+  /** Whether a batch may be short, or empty, although more follow. */
+  readonly sparse?: boolean;
+}
+
 const EXPORT_BATCH = 500;
 
 /**
@@ -37,11 +45,17 @@ const EXPORT_BATCH = 500;
  * after a crash.
  */
 export class Feed {
+  readonly stable: boolean;
+  readonly sparse: boolean;
+
   constructor(
-    readonly open: () => FeedReader,
-    /** Whether reading from a position gives the same elements every time. */
-    readonly stable = true,
-  ) {}
+    /** `loop` is the step that reads it, if that is one with checkpoints. */
+    readonly open: (loop?: StepAttempt) => FeedReader,
+    { stable = true, sparse = false }: FeedTraits = {},
+  ) {
+    this.stable = stable;
+    this.sparse = sparse;
+  }
 
   /** Makes a feed whose positions are counts. `start` is told how many elements to skip. */
   static counted(start: (skip: number) => Promise<Iter<unknown>>): Feed {
@@ -61,6 +75,31 @@ export class Feed {
         close: async () => open?.iter.close(),
       };
     });
+  }
+
+  /**
+   * Makes a feed of an iterator that cannot be opened again, as the input of a run that is not durable.
+   * It stays open while its run only waits, and a second reader fails.
+   */
+  static once(iter: Iter<FeedElement>): Feed {
+    let at = 0;
+    const open = (loop?: StepAttempt): FeedReader => {
+      let hasRead = false;
+      return {
+        async read(position, count) {
+          if (Number(position) !== at)
+            throw new PermanentError('This iterator can be read only once.');
+          [hasRead, at] = [true, at + count];
+          const next = at;
+          const elements = await iter.takeChunk(count);
+          return { elements, next: elements.length < count ? null : next };
+        },
+        async close() {
+          if (hasRead && loop?.frame.run.suspended === undefined) await iter.close();
+        },
+      };
+    };
+    return new Feed(open, { stable: false });
   }
 
   /** The feed, typed as a value. Expressions pass it along without looking into it. */

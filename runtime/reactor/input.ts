@@ -2,10 +2,14 @@ import { AshlarError, type ErrorDetail } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import type { Bindings } from '../expression/bindings.js';
 import { evaluate } from '../expression/evaluate.js';
+import { Iter, type IterInput } from '../iter/index.js';
 import type { StepCode, Workflow } from '../model/reactor.js';
 import { toErrorDetails } from '../values/cast.js';
 import { isObject, own, type Json, type Values } from '../values/json.js';
+import type { ValueType } from '../values/type.js';
 import { VOLATILE_VALUES } from './compile/formula.js';
+import { BadElement, Feed } from './feed.js';
+import { isIterator } from './results.js';
 
 export interface CastRunInput {
   readonly values: Values;
@@ -20,6 +24,7 @@ export function castRunInput(
   { name, inputs }: Workflow,
   input: unknown,
   bindings: Bindings,
+  takesIterators = false,
 ): CastRunInput {
   if (!isObject(input)) {
     throw new AshlarError({ code: 'invalid', message: `The input of ${name} must be an object.` });
@@ -33,6 +38,10 @@ export function castRunInput(
   const cast = { values: {} as Values, given: {} as Values, derived: [] as string[] };
   for (const [field, { type, default: fallback, transform }] of inputs) {
     const written = own(input, field);
+    if (takesIterators && isIterator(written) && (type.items ?? type.base === 'json')) {
+      cast.values[field] = feedOfInput(field, written, type.items ?? type).asValue;
+      continue;
+    }
     const defaulted = written === undefined && fallback !== undefined;
     const outcome = type.cast(defaulted ? evaluate(fallback, bindings) : (written ?? null));
     if (!outcome.ok) errors.push(...toErrorDetails(field, outcome.problems));
@@ -46,6 +55,17 @@ export function castRunInput(
   }
   if (errors.length > 0) throw new AshlarError(errors);
   return cast;
+}
+
+/** Casts each element as it is read. One that does not fit fails by itself, as a bad row of a file does. */
+function feedOfInput(field: string, iterator: IterInput<unknown>, type: ValueType): Feed {
+  const elements = Iter.from(iterator).map((element) => {
+    const cast = type.cast(element ?? null);
+    return cast.ok
+      ? cast.value
+      : new BadElement(element as Json, toErrorDetails(field, cast.problems));
+  });
+  return Feed.once(elements);
 }
 
 /** Applies the transforms of a reactor's inputs. */

@@ -34,13 +34,14 @@ export async function newRun(
   program: Program,
   given: unknown,
   { key, runKey, sync, maxConcurrency, sensitiveInputs }: RunOptions & InputOrigin,
+  passesIterators = false,
 ): Promise<StoredRun> {
   const { model, bindings, caller, host } = scope;
   const { workflow, hash, hasSensitiveInputs: sensitive } = program;
   // An unset variable must not make one run of all that are started with it.
   if (key === '')
     throw new AshlarError({ code: 'bad_request', message: 'The idempotency key is empty.' });
-  const cast = castRunInput(workflow, given, bindings);
+  const cast = castRunInput(workflow, given, bindings, passesIterators);
   const call = async (code: StepCode, value: Json) => {
     const run = (await loadStepCode(model, code)) as (...args: unknown[]) => unknown;
     return toStorable(await run(value, contextFor(scope, code.options)));
@@ -58,6 +59,7 @@ export async function newRun(
     options: {
       sync,
       maxConcurrency,
+      ...(passesIterators && { passesIterators }),
       trace: traceOfStart(caller.trace),
       ...(sensitiveInputs?.length ? { sensitiveInputs } : {}),
     },

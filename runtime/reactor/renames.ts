@@ -116,7 +116,15 @@ function byName<T extends { readonly name: string }>(items: readonly T[]): Map<s
 /** The calls that the built-in steps make. */
 export type StepRecords = Pick<
   ResourceApi,
-  'read' | 'get' | 'create' | 'update' | 'destroy' | 'call'
+  | 'read'
+  | 'get'
+  | 'aggregate'
+  | 'create'
+  | 'update'
+  | 'updateMany'
+  | 'destroy'
+  | 'destroyMany'
+  | 'call'
 > & {
   createMany(
     rows: readonly Input[],
@@ -149,6 +157,36 @@ export function recordsWithNames(known: Resource, model: Model, session: Session
     destroy: (id, options) =>
       records.destroy(idOf(id), { ...options, input: inputOf(options?.input, options?.action) }),
     call: (action, input) => records.call(action, input),
+    updateMany: (matching, input, options) =>
+      records.updateMany(
+        translateRead(matching, known, current, model),
+        inputOf(input, options?.action),
+        options,
+      ),
+    destroyMany: (matching, options) =>
+      records.destroyMany(translateRead(matching, known, current, model), {
+        ...options,
+        input: inputOf(options?.input, options?.action),
+      }),
+    async aggregate(options = {}) {
+      const [groupBy, values] = [[options.groupBy ?? []].flat(), [options.values ?? []].flat()];
+      const translated = (term: string) => translateTerm(term, [known, current]);
+      const asked = {
+        ...translateRead(options, known, current, model),
+        groupBy: groupBy.map(translated),
+        values: values.map(translated),
+      };
+      const keyOf = (term: string) =>
+        term.replace(/\(\s*\)$/, '').replace(/\(\s*([^\s)]+)\s*\)$/, '_$1');
+      return (await records.aggregate(asked)).map((group) =>
+        Object.fromEntries(
+          [...groupBy, ...values].map((term) => [
+            keyOf(term),
+            group[keyOf(translated(term))] ?? null,
+          ]),
+        ),
+      );
+    },
     createMany: (rows, options) =>
       records.createMany(
         rows.map((row) => inputOf(row, options?.action)),
@@ -199,19 +237,22 @@ function currentName(pair: ResourcePair, path: readonly string[], name: string):
   return nameIn(current, known, name) ?? name;
 }
 
-function translateRead(
-  options: ReadOptions,
+/** Renames the field that a term ends in, as in `-author.name` or `sum(total)`. */
+function translateTerm(term: string, pair: ResourcePair): string {
+  return term.replace(
+    /([\w.]*?)(\w+)(?=\s*\)?$)/,
+    (_, path: string, name: string) => path + currentName(pair, path.split('.'), name),
+  );
+}
+
+function translateRead<Options extends Pick<ReadOptions, 'filter' | 'sort' | 'select'>>(
+  options: Options,
   known: Resource,
   current: Resource,
   model: Model,
-): ReadOptions {
-  const { filter, sort } = options;
-  const translateTerm = (term: string): string =>
-    term.replace(
-      /([\w.]*?)(\w+)$/,
-      (_, path: string, name: string) =>
-        path + currentName([known, current], path.split('.'), name),
-    );
+): Options {
+  const { filter, sort, select } = options;
+  const translated = (term: string) => translateTerm(term, [known, current]);
   const translateFilter = (text: string): string => {
     const variables = { param: UNKNOWN };
     const environment = { record: shapeOf(known), variables, functions: model.functions };
@@ -221,7 +262,8 @@ function translateRead(
   return {
     ...options,
     ...(typeof filter === 'string' && { filter: translateFilter(filter) }),
-    ...(typeof sort === 'object' && { sort: sort.map(translateTerm) }),
+    ...(typeof sort === 'object' && { sort: sort.map(translated) }),
+    ...(typeof select === 'object' && { select: select.map(translated) }),
   };
 }
 

@@ -38,7 +38,13 @@ export function reopeningFeed(
   onLeave: OnLeave,
 ): Feed {
   let unread = returned && Iter.from(returned);
-  const forget = unread && onLeave(async () => unread?.close());
+  const forget =
+    unread &&
+    onLeave(async () => {
+      const left = unread;
+      unread = undefined;
+      await left?.close();
+    });
   return Feed.counted(async (skip) => {
     const input = unread ?? (await again());
     unread = undefined;
@@ -48,6 +54,41 @@ export function reopeningFeed(
     }
     return skip === 0 ? Iter.from(input) : Iter.from(input).drop(skip);
   });
+}
+
+/** How deep inside a result's objects an iterator may stand. */
+const MAX_ITERATOR_DEPTH = 4;
+
+/** The keys that lead from a result to an iterator inside it. */
+export type IteratorPath = readonly string[];
+
+/** Finds the iterators and feeds among the members of an object, at any depth of objects. */
+export function iteratorPathsIn(value: unknown, depth = 0): IteratorPath[] {
+  if (value instanceof Feed || isIterator(value)) return [[]];
+  if (depth >= MAX_ITERATOR_DEPTH || !isPlainObject(value)) return [];
+  const paths: IteratorPath[] = [];
+  for (const [key, member] of Object.entries(value)) {
+    if (typeof member !== 'object') continue;
+    for (const path of iteratorPathsIn(member, depth + 1)) paths.push([key, ...path]);
+  }
+  return paths;
+}
+
+export function memberAt(value: unknown, path: IteratorPath): unknown {
+  return path.reduce((holder, key) => (isPlainObject(holder) ? holder[key] : undefined), value);
+}
+
+/** Copies a value with other members at those paths. */
+export function replacingAt(
+  value: unknown,
+  paths: readonly IteratorPath[],
+  make: (path: IteratorPath) => unknown,
+): unknown {
+  const replace = (holder: unknown, [key, ...rest]: IteratorPath, member: unknown): unknown =>
+    key === undefined || !isPlainObject(holder)
+      ? member
+      : { ...holder, [key]: replace(holder[key], rest, member) };
+  return paths.reduce((copy, path) => replace(copy, path, make(path)), value);
 }
 
 /** Copies a value into exactly what the journal would give back, and throws if it is not JSON. */

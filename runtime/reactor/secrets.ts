@@ -151,8 +151,8 @@ export class RunSecrets {
   /** Wraps an iterator so that it notes the sensitive values of its elements as they are read. */
   watchFeed(feed: Feed, type: Type | undefined, journal: Journal): Feed {
     if (this.#resources.length === 0 && !(type && holdsSensitive(type))) return feed;
-    const open = (): FeedReader => {
-      const reader = feed.open();
+    const open: Feed['open'] = (loop): FeedReader => {
+      const reader = feed.open(loop);
       return {
         close: () => reader.close(),
         read: async (position, count) => {
@@ -166,7 +166,7 @@ export class RunSecrets {
         },
       };
     };
-    return new Feed(open, feed.stable);
+    return new Feed(open, feed);
   }
 
   /** Copies a value with every secret hidden, for the journal of a run that has ended. */

@@ -6,8 +6,17 @@ import { tempFolder } from '../support/folders.js';
 import { NOTE, notesOf, STEPS } from '../support/reactors.js';
 
 const SEED = Number(process.env.TEST_SEED ?? 6);
-const NESTING = ['group', 'map', 'collecting', 'switch', 'transaction', 'repeat', 'fallback'];
-const LOOPS = ['map', 'collecting', 'repeat'];
+const NESTING = [
+  'group',
+  'map',
+  'collecting',
+  'switch',
+  'transaction',
+  'repeat',
+  'fallback',
+  'lazy',
+];
+const LOOPS = ['map', 'collecting', 'repeat', 'lazy'];
 
 const { shapes } = fc.letrec((tie) => ({
   shapes: fc.array(tie('shape'), { minLength: 2, maxLength: 3 }),
@@ -75,6 +84,27 @@ function stepsOf(list, prefix, elements = []) {
       }),
       map: () => ({ map: [1, 2], batch_size: 1, ...nest(name) }),
       collecting: () => ({ map: [1, 2], on_error: 'collect', keep: 'counts', ...nest(name) }),
+      // The nested steps run while a reduce reads them through a split. The sum shows a lost or repeated element.
+      lazy: () => ({
+        group: true,
+        concurrency: 1,
+        steps: {
+          [`${name}_lazy`]: {
+            map: [1, 2],
+            keep: 'stream',
+            ...nest(`${name}_lazy`),
+            return: `=element.${name}_lazy`,
+          },
+          [`${name}_by`]: { split: `=result.${name}_lazy`, branches: { none: false } },
+          [`${name}_sum`]: {
+            reduce: `=result.${name}_by.rest`,
+            batch_size: 1,
+            from: 0,
+            next: `=accumulator + element.${name}_sum`,
+          },
+          [`${name}_check`]: { fail: 'The sum is wrong.', when: `result.${name}_sum != 3` },
+        },
+      }),
       switch: () => ({ switch: [{ when: 'now() > ago("1h")', ...nest() }] }),
       transaction: () => ({ transaction: true, ...nest() }),
       repeat: () => ({

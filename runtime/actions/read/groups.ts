@@ -1,17 +1,17 @@
 import type { ParsedFilter } from '../requests.js';
 import { layerOf } from '../../data/layer.js';
-import type { GroupsQuery, Measure } from '../../data/query.js';
+import type { GroupsQuery } from '../../data/query.js';
 import { checkParams, checkRelationshipLimit } from '../../data/resolve/filter.js';
+import { resolveMeasure } from '../../data/resolve/measure.js';
 import { invalidQuery, limitExceeded, type Audience } from '../../data/resolve/privacy.js';
 import { resolveValuePath } from '../../data/resolve/sort.js';
 import { visibilityOf } from '../../data/visibility.js';
-import { hintAmong } from '../../errors/suggest.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
 import type { AggregateOptions } from '../../model/session.js';
 import { accessByAction } from '../../policy/access-path.js';
 import type { Values } from '../../values/json.js';
-import { isNumeric, isSortable } from '../../values/traits.js';
+import { isSortable } from '../../values/traits.js';
 import { findAction } from '../find.js';
 import { budgetOf, type Scope } from '../scope.js';
 import { audienceOf, criteriaOf, parseNames, resolveCriteria, type Criteria } from './options.js';
@@ -20,8 +20,6 @@ import { bindingsForRead, prepareRead } from './prepare.js';
 export interface GroupsRequest extends AggregateOptions, ParsedFilter {
   readonly resource: Resource;
 }
-
-const OPERATORS = ['count', 'sum', 'avg', 'min', 'max'] as const;
 
 /** Returns one object for each group, in group order. With no `groupBy` there is one group. */
 export async function readGroups(scope: Scope, request: GroupsRequest): Promise<Values[]> {
@@ -82,28 +80,4 @@ function buildGroupsQuery(
     measures,
     limit,
   };
-}
-
-function resolveMeasure(audience: Audience, resource: Resource, text: string): Measure {
-  const [, called = text, argument] = /^(\w+)\(([^()]*)\)$/.exec(text) ?? [];
-  const operator = OPERATORS.find((each) => each === called);
-  if (operator === undefined || argument === undefined) {
-    const hint =
-      argument === undefined ? 'write count() or sum(total)' : hintAmong(called, OPERATORS);
-    throw invalidQuery('values', `"${text}" is not a value of a group.`, hint);
-  }
-  const path = argument.trim();
-  if (path === '') {
-    if (operator === 'count') return { name: 'count', operator };
-    throw invalidQuery('values', `${operator}() needs a field.`);
-  }
-  const of = resolveValuePath(audience, resource, path, 'values');
-  const fits = operator === 'sum' || operator === 'avg' ? isNumeric : isSortable;
-  if (operator !== 'count' && !fits(of.field.type)) {
-    throw invalidQuery(
-      'values',
-      `${operator}() does not take ${path}, which is ${of.field.type.base}.`,
-    );
-  }
-  return { name: `${operator}_${path}`, operator, of };
 }

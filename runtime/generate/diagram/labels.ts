@@ -7,6 +7,7 @@ import { isObject, type Json } from '../../values/json.js';
  */
 const NAMING_KINDS = new Set([
   ...['action', 'bulk', 'stream', 'run', 'around', 'compose'],
+  ...['split', 'reduce', 'update_many', 'destroy_many', 'aggregate'],
   ...['csv', 'jsonl', 'map', 'await', 'sleep', 'sleep_until'],
 ]);
 

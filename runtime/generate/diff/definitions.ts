@@ -144,6 +144,7 @@ export function callerSettings(version: AppVersion): Map<string, string> {
       ),
     ['the field of roles', digest(rolesField ?? 'roles')],
     ['the check of tokens', digest(auth)],
+    ['the hosts that webhooks may reach', digest(model.app.allowHosts.toSorted())],
     ['the list of origins', digest(corsOrigins.toSorted())],
     ['the path of the API', digest(version.model.app.apiPath ?? false)],
     ['the folder of static files', digest(appOption(version, 'static'))],

@@ -21,7 +21,15 @@ const NAMING_KEYS: Readonly<Record<string, Readonly<Record<string, NameKind>>>> 
   action: { reactor: 'reactor' },
   change: { start: 'reactor' },
   resource_change: { start: 'reactor' },
-  step: { action: 'action', bulk: 'action', stream: 'action', compose: 'reactor' },
+  step: {
+    action: 'action',
+    bulk: 'action',
+    stream: 'action',
+    update_many: 'action',
+    destroy_many: 'action',
+    aggregate: 'action',
+    compose: 'reactor',
+  },
 };
 
 /** Restricts each such key to the names that the app has, unless it has none of that kind. */

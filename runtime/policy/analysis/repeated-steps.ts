@@ -9,8 +9,9 @@ export function repeatedSteps(owner: PolicyOwner, model: Model): Diagnostic[] {
   const reactor = owner.kind === 'reactor' ? model.reactors.get(owner.name) : undefined;
   if (!reactor?.durable) return [];
   return [...stepsIn(reactor.body)].flatMap((step) => {
-    const named =
-      step.kind === 'action' || step.kind === 'bulk' ? step.written[step.kind] : undefined;
+    const named = ['action', 'bulk', 'update_many', 'destroy_many'].includes(step.kind)
+      ? step.written[step.kind]
+      : undefined;
     const [resourceName = '', actionName = ''] = typeof named === 'string' ? named.split('.') : [];
     const resource = model.resources.get(resourceName);
     const action = resource?.actions.get(actionName);

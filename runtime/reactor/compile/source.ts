@@ -126,7 +126,10 @@ export class ManifestStepSource implements StepSource {
   }
 
   #at(path: Path, options?: ElementOption): CompileScope {
-    return withElement(scopeAt(this.scope, ...path), this.name, options?.element);
+    const scope = withElement(scopeAt(this.scope, ...path), this.name, options?.element);
+    return options?.variables
+      ? { ...scope, variables: { ...scope.variables, ...options.variables } }
+      : scope;
   }
 
   #object(path: Path): JsonObject {

@@ -1,6 +1,9 @@
 import type { Span } from '@opentelemetry/api';
+import { UNKNOWN } from '../../expression/types.js';
+import { Iter, type IterInput } from '../../iter/index.js';
 import type { RunStatus } from '../../model/run.js';
 import type { Json } from '../../values/json.js';
+import type { Type } from '../../values/type.js';
 import { withReadableElements } from '../failed-elements.js';
 import {
   errorDetailsOf,
@@ -10,9 +13,11 @@ import {
   RunSuspended,
   type StepFault,
 } from '../failure.js';
+import { Feed } from '../feed.js';
 import { storableText } from '../journal/journal.js';
 import type { StoredRun } from '../journal/store.js';
 import { withoutPrivateFields } from '../privacy.js';
+import { iteratorPathsIn, memberAt, replacingAt } from '../results.js';
 import { toHeaders } from '../trace.js';
 import type { ActiveRun } from './active-run.js';
 import { runBlock, workflowFrame } from './block.js';
@@ -97,12 +102,7 @@ async function runForward(run: ActiveRun, frame: StepFrame): Promise<Json> {
     const result = await runBlock(run.program.workflow.body, frame);
     if (run.halted) await run.waits.wait({ scope: rootScope });
     if (run.durable) storableText(result);
-    const { type } = run.program.workflow.body.returns;
-    return withoutPrivateFields(
-      run.runtime.model,
-      await hideUnreadableElements(frame, result),
-      type,
-    );
+    return await resultForCaller(frame, result, run.program.workflow.body.returns.type);
   } catch (thrown) {
     if (thrown instanceof RunSuspended || run.suspended) throw thrown;
     if (thrown instanceof StepFailure) rootScope.fail(thrown.faults);
@@ -120,6 +120,31 @@ async function runForward(run: ActiveRun, frame: StepFrame): Promise<Json> {
   } finally {
     rootScope.close();
   }
+}
+
+/** Takes out of a result what its readers may not see. An iterator in it does so as it is read. */
+async function resultForCaller(
+  frame: StepFrame,
+  result: Json,
+  type: Type | undefined,
+): Promise<Json> {
+  const { stored, runtime } = frame.run;
+  const paths = stored.options.passesIterators ? iteratorPathsIn(result) : [];
+  const rest = await hideUnreadableElements(frame, replacingAt(result, paths, () => null) as Json);
+  return replacingAt(withoutPrivateFields(runtime.model, rest, type ?? UNKNOWN), paths, (path) => {
+    const found = memberAt(result, path);
+    // It is read after the run has ended, so closing it is up to its reader.
+    const iter =
+      found instanceof Feed
+        ? found.iterate(() => () => undefined)
+        : Iter.from(found as IterInput<Json>);
+    const items = path.reduce<Type | undefined>(
+      (holder, key) => holder?.fields?.get(key),
+      type,
+    )?.items;
+    const shown = iter.map((element) => resultForCaller(frame, element, items));
+    return Object.assign(shown, { toJSON: () => '[iterator]' });
+  }) as Json;
 }
 
 /** Cuts the failed elements that the system read down to what the starter may read. */

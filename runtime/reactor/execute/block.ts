@@ -116,7 +116,7 @@ export async function runNestedBlock(
   task: StepTask,
   outer: StepFrame,
   block: StepBlock,
-  { index, element, onFailure }: BlockOptions,
+  { index, element, onFailure, concurrency }: BlockOptions,
   turn: number,
 ): Promise<Json> {
   const suffix = index === undefined ? '.' : `[${index}].`;
@@ -124,6 +124,10 @@ export async function runNestedBlock(
   const variables =
     element === undefined ? outer.variables : variablesWithElement(outer, task.step.name, element);
   const frame = { ...outer, path, label: task.label + suffix, variables };
+  if (concurrency !== undefined) {
+    frame.slots = new ConcurrencyLimit(concurrency, outer.slots);
+    frame.serial ||= concurrency === 1;
+  }
   if (onFailure === undefined) return runBlock(block, frame);
 
   // An element that was undone stays failed, even if its loop is tried again.

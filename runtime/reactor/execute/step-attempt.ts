@@ -6,7 +6,7 @@ import type { StepBlock, Formula, StepCode, Workflow } from '../../model/reactor
 import type { RunsApi, RunWait } from '../../model/run.js';
 import type { Actor, Session } from '../../model/session.js';
 import type { BlockOptions, Checkpoint, StepContext, StepExecution } from '../../model/step.js';
-import type { Json } from '../../values/json.js';
+import type { Json, Values } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
 import { StepFailure, StepStopped } from '../failure.js';
 import { isListed } from '../journal/entry.js';
@@ -124,6 +124,13 @@ export class StepAttempt implements StepExecution {
     if (formula.volatile.length > 0 && task.step.nature === 'effect')
       await frame.journal.flushVital();
     return value;
+  }
+
+  /** Evaluates a formula for one of many elements. Unlike `evaluate` it never waits. */
+  evaluateFor(element: Json, formula: Formula, more?: Values): Json {
+    const { frame, task } = this;
+    const variables = Object.assign(variablesWithElement(frame, task.step.name, element), more);
+    return evaluateIn(frame, `${task.path}[`, formula, variables);
   }
 
   async call(code: StepCode, value: Json, ...more: unknown[]): Promise<unknown> {

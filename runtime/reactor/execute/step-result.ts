@@ -1,3 +1,4 @@
+import { Iter } from '../../iter/index.js';
 import type { Transform } from '../../model/reactor.js';
 import { isObject, type Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
@@ -8,7 +9,15 @@ import { isListed, type StepState } from '../journal/entry.js';
 import { storableText, type Journal } from '../journal/journal.js';
 import { previewOf } from '../preview.js';
 import { HIDDEN } from '../secrets.js';
-import { isIterator, reopeningFeed, toStorable } from '../results.js';
+import {
+  isIterator,
+  iteratorPathsIn,
+  memberAt,
+  reopeningFeed,
+  replacingAt,
+  toStorable,
+  type IteratorPath,
+} from '../results.js';
 import { captureUndoVariables } from './undo.js';
 import { evaluateIn, type StepFrame } from './frame.js';
 import { StepAttempt } from './step-attempt.js';
@@ -29,6 +38,7 @@ export interface AttemptResult extends StepOutcome {
   /** What the journal keeps of the value. */
   readonly stored: Json;
   readonly again?: StepState['again'];
+  readonly iterators?: StepState['iterators'];
   readonly halts?: boolean;
 }
 
@@ -49,6 +59,18 @@ export async function computeResult(task: StepTask, frame: StepFrame): Promise<A
     const directive = returned instanceof Directive ? returned : undefined;
     const replayable = nature === 'pure' || nature === 'batches';
     const plain = directive ? directive.value : returned;
+    const iterators = replayable || !frame.run.durable ? [] : iteratorPathsIn(plain);
+    if (iterators.some((path) => path.length > 0)) {
+      const stored = toStorable(replacingAt(plain, iterators, () => null));
+      const value = await withIterators(execution, stored, iterators, plain);
+      return {
+        value,
+        stored,
+        again: 'open',
+        iterators,
+        ...(directive && applyDirective(task, directive)),
+      };
+    }
     const given = replayable
       ? (plain as Json)
       : toStepValue(execution, plain, () => reopenIterator(task));
@@ -68,18 +90,47 @@ export async function computeResult(task: StepTask, frame: StepFrame): Promise<A
 /** Computes again the result of a finished step that the journal does not hold. */
 export async function replayResult(
   task: StepTask,
-  again: AttemptResult['again'],
+  { again, iterators }: StepState,
   stored: Json,
 ): Promise<Json> {
   const { step, frame, path } = task;
   const scope = frame.run.createScope({ journal: frame.journal, path, epoch: '.replay' });
   const execution = new StepAttempt(task, { ...frame, scope, inCleanup: true }, true);
+  if (iterators) return withIterators(execution, stored, iterators);
   let raw = stored;
   if (again === 'run') raw = (await step.run(execution)) as Json;
   if (again === 'open')
     raw = reopeningFeed(undefined, () => reopenIterator(task), execution.onLeave).asValue;
   raw = noteSecrets(execution, raw, step.transform ? undefined : step.type, true);
   return step.transform ? applyTransform(execution, step.transform, raw) : raw;
+}
+
+/** Builds a result whose object holds iterators. `returned` is what the code gave, if it has just run. */
+async function withIterators(
+  execution: StepAttempt,
+  stored: Json,
+  paths: readonly IteratorPath[],
+  returned?: unknown,
+): Promise<Json> {
+  const { task, frame, onLeave } = execution;
+  const { transform, type } = task.step;
+  const reopen = async (path: IteratorPath) => {
+    const again = await reopenIterator(task);
+    // Only one of the iterators is wanted this time.
+    for (const other of paths
+      .filter((each) => each !== path)
+      .map((each) => memberAt(again, each))) {
+      if (isIterator(other)) await Iter.from(other).close();
+    }
+    return memberAt(again, path);
+  };
+  noteSecrets(execution, stored, transform ? undefined : type, returned === undefined);
+  const raw = replacingAt(stored, paths, (path) => {
+    const first = memberAt(returned, path);
+    const feed = reopeningFeed(isIterator(first) ? first : undefined, () => reopen(path), onLeave);
+    return frame.run.secrets.watchFeed(feed, undefined, frame.run.journal);
+  }) as Json;
+  return transform ? applyTransform(execution, transform, raw) : raw;
 }
 
 /** Records that the step has succeeded, with everything that its undo will need. */
@@ -90,11 +141,12 @@ export function recordSuccess(
   undoable: boolean,
 ): StepOutcome {
   const { step, path, label, inherited } = task;
-  const { value, stored, again, verdict, added, fallback } = result;
+  const { value, stored, again, iterators, verdict, added, fallback } = result;
   const sender =
     step.signal === undefined ? undefined : journal.get('memo', `${path}#sender`)?.value;
   const state = task.state('succeeded', {
     again,
+    iterators,
     verdict,
     added,
     fallback,

@@ -82,7 +82,7 @@ async function replayStep(
   try {
     applyCaller(task);
     return {
-      value: await task.withWatchdog(replayResult(task, again, value), task.frame.scope),
+      value: await task.withWatchdog(replayResult(task, state, value), task.frame.scope),
       added,
     };
   } catch (thrown) {

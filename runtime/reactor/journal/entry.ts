@@ -31,6 +31,8 @@ export type StepState = {
   readonly epoch?: string;
   /** What must be repeated to get the result, if the result is not stored. */
   readonly again?: 'run' | 'open' | 'transform';
+  /** Where iterators stand inside the result. The journal has null there, and they are opened again. */
+  readonly iterators?: readonly (readonly string[])[];
   readonly verdict?: CompensationVerdict;
   /** The steps that its code added. */
   readonly added?: Json;

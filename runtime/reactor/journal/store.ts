@@ -38,6 +38,8 @@ export interface StoredRun {
   readonly input_hash: string | null;
   readonly options: {
     readonly sync?: boolean;
+    /** Whether code in this process has started it in memory, and so can give it iterators and read one from it. */
+    readonly passesIterators?: boolean;
     readonly maxConcurrency?: number;
     /** The inputs that an action gave a sensitive value, though their own type is not sensitive. */
     readonly sensitiveInputs?: readonly string[];

@@ -1,5 +1,5 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
-import { arrayOf } from '../../expression/types.js';
+import { arrayOf, INTEGER, STRING } from '../../expression/types.js';
 import type { Resource } from '../../model/resource.js';
 import type { Id } from '../../model/session.js';
 import { commitsWithJournal } from '../../model/source.js';
@@ -11,10 +11,13 @@ import type {
   StepSource,
 } from '../../model/step.js';
 import { isObject } from '../../values/json.js';
+import { requireNewerFormat } from '../compile/source.js';
 import { ACTION_NAME, READ_KEYS, schemaRef } from './keys.js';
+import { objectOf } from './loop.js';
 import {
   checkActionInput,
   checkQuery,
+  checkSelect,
   checkShape,
   checkTarget,
   evaluateObject,
@@ -22,7 +25,10 @@ import {
   type ActionTarget,
 } from './records.js';
 
-const OF_LISTS = ['filter', 'sort', 'limit'];
+const PAGING = ['limit', 'offset', 'after', 'before'];
+const OF_LISTS = ['filter', 'sort', 'select', 'count', ...PAGING];
+/** The keys that the first release does not know. */
+const LATER_KEYS = ['select', 'count', 'offset', 'after', 'before'];
 const OF_ONE = ['id', 'get_by'];
 
 export const action: StepDefinition = {
@@ -37,6 +43,11 @@ export const action: StepDefinition = {
       additionalProperties: schemaRef('value', 'The value of that attribute.'),
     },
     limit: schemaRef('value', 'The most records to read.'),
+    offset: schemaRef('value', 'How many records to skip.'),
+    after: schemaRef('value', 'The cursor after which the page starts.'),
+    before: schemaRef('value', 'The cursor before which the page ends.'),
+    select: schemaRef('paths', 'The only fields that each record of a list has, beside its key.'),
+    count: { description: 'Makes the result { records, total, next, previous }.', type: 'boolean' },
   },
   check(source) {
     const target = checkTarget(source, 'action');
@@ -50,7 +61,7 @@ export const action: StepDefinition = {
 };
 
 /** A write outside `main` cannot commit with the journal, so it runs at least once, as any effect does. */
-function natureOfWrite(source: StepSource, resource: Resource): StepNature {
+export function natureOfWrite(source: StepSource, resource: Resource): StepNature {
   if (commitsWithJournal(resource)) return 'atomic';
   source.outsideTransactions();
   return 'effect';
@@ -64,16 +75,21 @@ function refuseKeys(source: StepSource, keys: readonly string[], what: string): 
 function checkList(source: StepSource, target: ActionTarget): CheckedStep {
   const { type, options } = checkShape(source, target);
   const query = checkQuery(source, target);
-  const limit = source.value(['limit']);
+  const select = checkSelect(source, target.resource);
+  const paging = PAGING.map((key) => [key, source.value([key])] as const);
   const single = target.action.type === 'read' && target.action.get;
+  const count = source.get('count') === true;
+  if (single) refuseKeys(source, ['count'], 'a read that gives one record');
+  if (LATER_KEYS.some((key) => source.get(key) !== undefined)) requireNewerFormat(source);
+  const page = objectOf({ records: arrayOf(type), total: INTEGER, next: STRING, previous: STRING });
   return {
     nature: 'query',
-    type: single ? type : arrayOf(type),
+    type: single ? type : count ? page : arrayOf(type),
     async run(step) {
-      const most = ((await step.evaluate(limit)) ?? undefined) as number | undefined;
-      const asked = { ...options, ...(await query(step)), limit: most };
-      const { records } = await recordsOf(step, target.resource).read(asked);
-      return single ? records[0] : records;
+      const asked: Record<string, unknown> = { ...options, ...(await query(step)), select, count };
+      for (const [key, formula] of paging) asked[key] = (await step.evaluate(formula)) ?? undefined;
+      const found = await recordsOf(step, target.resource).read(asked);
+      return single ? found.records[0] : count ? found : found.records;
     },
   };
 }

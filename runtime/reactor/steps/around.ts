@@ -1,15 +1,17 @@
 import type { StepDefinition } from '../../model/step.js';
 import { copyForCode } from '../results.js';
-import { BLOCK_KEYS, CODE_KEYS } from './keys.js';
+import { checkConcurrency } from './concurrency.js';
+import { BLOCK_KEYS, CODE_KEYS, CONCURRENCY } from './keys.js';
 
 export const around: StepDefinition = {
   description: 'Calls code with its arguments, a context and a function that runs the steps.',
   schema: { $ref: '#/definitions/code' },
-  options: { ...BLOCK_KEYS, ...CODE_KEYS },
+  options: { ...BLOCK_KEYS, ...CODE_KEYS, concurrency: CONCURRENCY },
   check(source) {
     const code = source.code(['around']);
     const args = source.value(['arguments']);
     const block = source.block([]);
+    const limit = checkConcurrency(source);
     return {
       nature: 'effect',
       async run(step) {
@@ -17,7 +19,7 @@ export const around: StepDefinition = {
         let settled: Promise<unknown> = Promise.resolve();
         const runSteps = () => {
           const result = settled
-            .then(() => step.runBlock(block, { onFailure: 'catch' }))
+            .then(() => step.runBlock(block, { ...limit, onFailure: 'catch' }))
             .then((value) => copyForCode(value, step.onLeave));
           settled = result.catch(() => undefined);
           return result;

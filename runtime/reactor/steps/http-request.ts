@@ -30,6 +30,18 @@ export interface OutgoingRequest {
   readonly body?: Json;
 }
 
+/** What is sent to a URL. */
+export interface RequestParts {
+  readonly method: string;
+  readonly headers: Headers;
+  readonly body: string | undefined;
+  readonly signal: AbortSignal;
+}
+
+function fetchWithoutRedirects(url: URL, parts: RequestParts): Promise<Response> {
+  return fetch(url, { ...parts, redirect: 'manual' });
+}
+
 class NoAnswer extends Error {
   constructor(
     method: string,
@@ -47,15 +59,17 @@ class NoAnswer extends Error {
  * key. To fail then would undo the run while that request takes effect. So the journal records each
  * request before it leaves, and 409 is final only if no earlier one may have arrived.
  */
-export async function sendRequest(request: OutgoingRequest, step: StepAttempt): Promise<Json> {
+export async function sendRequest(
+  request: OutgoingRequest,
+  step: StepAttempt,
+  transport = fetchWithoutRedirects,
+): Promise<Json> {
   const { method, accepted } = request;
   const [url, headers, body] = [urlOf(request), headersOf(request, step), bodyOf(request)];
   const send = () =>
-    fetch(url, { method, headers, body, redirect: 'manual', signal: step.signal }).catch(
-      (error: unknown) => {
-        throw new NoAnswer(method, reasonOf(error));
-      },
-    );
+    transport(url, { method, headers, body, signal: step.signal }).catch((error: unknown) => {
+      throw error instanceof PermanentError ? error : new NoAnswer(method, reasonOf(error));
+    });
 
   const earlier = step.recall(SENT);
   // With no memo, a later attempt follows one by an earlier version, which recorded none.

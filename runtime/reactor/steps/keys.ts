@@ -33,11 +33,20 @@ export const LOOP_KEYS = {
     enum: ['fail', 'collect'],
   },
   batch_size: {
-    description: 'Elements between checkpoints: 100 for map and 1000 for bulk unless stated.',
+    description:
+      'Elements between checkpoints: 100 for map, and 1000 for bulk and reduce, unless stated.',
     type: 'integer',
     minimum: 1,
     configurable: true,
   },
+};
+
+export const CONCURRENCY = {
+  description:
+    'How many elements of a map (10 unless stated), or how many nested steps, are under way at once.',
+  type: 'integer',
+  minimum: 1,
+  configurable: true,
 };
 
 export const ACTION_NAME = {

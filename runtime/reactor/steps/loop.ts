@@ -1,11 +1,14 @@
 import { arrayOf, INTEGER, itemsOf, STRING, UNKNOWN } from '../../expression/types.js';
+import { Iter } from '../../iter/index.js';
 import type { Formula } from '../../model/reactor.js';
 import type { StepExecution, StepSource } from '../../model/step.js';
 import { isList, type Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import { PermanentError } from '../directives.js';
+import { internalsOf, type StepAttempt } from '../execute/step-attempt.js';
 import { truncate } from '../failure.js';
 import { Feed, type FeedReader } from '../feed.js';
+import { isIterator } from '../results.js';
 
 // This file holds what `map` and `bulk` share: reading a list or an iterator in batches, and
 // counting outcomes.
@@ -32,6 +35,10 @@ export type LoopProgress = {
   readonly read?: number;
   /** The size, as JSON, of the failures that a tally has kept whole. */
   readonly failureBytes?: number;
+  /** The elements that `map` has read for a chunk that is not full yet. */
+  readonly carried?: readonly Json[];
+  /** The value of `reduce` so far. */
+  readonly accumulator?: Json;
 };
 
 const START: LoopProgress = { position: null, done: false, count: 0, failed: 0 };
@@ -59,6 +66,7 @@ export function checkElements(source: StepSource, key: string): { list: Formula;
 export interface LoopSource {
   readonly reader: FeedReader;
   readonly stable: boolean;
+  readonly sparse?: boolean;
   readonly total?: number;
 }
 
@@ -73,7 +81,7 @@ export async function eachBatch(
 ): Promise<LoopProgress> {
   let progress = (step.checkpoints().state as LoopProgress | undefined) ?? START;
   if (progress.done) return progress;
-  const elements = openLoopSource(await step.evaluate(list));
+  const elements = openLoopSource(await step.evaluate(list), internalsOf(step));
   try {
     while (!progress.done) {
       progress = await work(elements, progress);
@@ -85,8 +93,26 @@ export async function eachBatch(
   }
 }
 
-function openLoopSource(value: unknown): LoopSource {
-  if (value instanceof Feed) return { reader: value.open(), stable: value.stable };
+/** The feeds of the bare iterators that a run which is not durable has met inside a result. */
+const feedsOfIterators = new WeakMap<object, Feed>();
+
+function asFeed(value: unknown): Feed | undefined {
+  if (value instanceof Feed) return value;
+  if (!isIterator(value)) return undefined;
+  const feed = feedsOfIterators.get(value as object) ?? Feed.once(Iter.from(value) as Iter<Json>);
+  feedsOfIterators.set(value as object, feed);
+  return feed;
+}
+
+/** Says whether a list or an iterator gives the same elements each time that it is read. */
+export function isStable(value: Json): boolean {
+  return asFeed(value)?.stable ?? true;
+}
+
+/** Opens a list or an iterator. `loop` is the step whose checkpoints cover the reading. */
+export function openLoopSource(value: unknown, loop: StepAttempt | undefined): LoopSource {
+  const feed = asFeed(value);
+  if (feed) return { reader: feed.open(loop), stable: feed.stable, sparse: feed.sparse };
   const list = value ?? [];
   if (!isList(list)) throw new PermanentError('The step needs a list or an iterator.');
   const read = (position: Json, count: number) => {

@@ -23,7 +23,7 @@ export interface MapSettings {
   readonly tallies: boolean;
 }
 
-interface MapState {
+export interface MapState {
   readonly step: StepExecution;
   readonly settings: MapSettings;
   /** When the next element may start. */
@@ -46,47 +46,71 @@ export async function mapBatch(
 ): Promise<LoopProgress> {
   const { step, settings } = mapping;
   const { chunk, batchSize, tallies, collects } = settings;
-  const read = () => from.reader.read(before.position, batchSize * (chunk ?? 1));
-  // An index must mean the same element after a crash, whatever has happened to the source since.
-  const { elements, next } = from.stable ? await read() : await rememberBatch(step, before, read);
   const first = before.count + before.failed;
-  const outcomes = await mapElements(mapping, chunk ? chunksOf(elements, chunk) : elements, first);
-
+  const batch = await readBatch(
+    step,
+    from,
+    before.position,
+    batchSize * (chunk ?? 1),
+    `batch${first}`,
+  );
+  const { elements, next } = batch;
+  const { items, rest } = toChunks(batch, chunk, from.sparse ? (before.carried ?? []) : undefined);
+  const outcomes = await mapElements(mapping, items, first);
   const failures = outcomes.flatMap((outcome, at): ElementFailure[] =>
     outcome.ok ? [] : [{ index: first + at, element: outcome.element, ...outcome.error }],
   );
   const counted = advanceProgress(before, next, outcomes.length, failures.length);
-  const state = chunk ? { ...counted, read: (before.read ?? 0) + elements.length } : counted;
+  const read = (before.read ?? 0) + elements.length;
+  const state = chunk ? { ...counted, read, ...(rest.length > 0 && { carried: rest }) } : counted;
   const results = collects ? outcomes : outcomes.map((each) => (each.ok ? each.value : null));
   const reached = tallies ? tallyCheckpoint(before, state, failures) : { state, part: results };
   await step.checkpoint(reached);
   return reached.state;
 }
 
-async function rememberBatch(
+/** Reads a batch. An index must mean the same element after a crash, so a source that may change is remembered. */
+export function readBatch(
   step: StepExecution,
-  before: LoopProgress,
-  read: () => Promise<FeedBatch>,
-) {
-  const key = `batch${before.count + before.failed}`;
+  from: LoopSource,
+  position: Json,
+  size: number,
+  key: string,
+): Promise<FeedBatch> {
+  const read = () => from.reader.read(position, size);
+  if (from.stable) return read();
   return step.remember(key, async () => (await read()) as { elements: Json[]; next: Json }, true);
 }
 
-/** Groups elements into chunks. A bad element stays outside them, so that it fails by itself. */
-function chunksOf(elements: readonly FeedElement[], size: number): FeedElement[] {
+/**
+ * Groups a batch into chunks, if there is a size. A bad element stays outside them, so that it fails by
+ * itself. With `carried`, a last chunk that is short waits in `rest` for the next batch.
+ */
+export function toChunks(
+  { elements, next }: FeedBatch,
+  size: number | undefined,
+  carried: readonly Json[] | undefined,
+): { items: readonly FeedElement[]; rest: Json[] } {
+  if (size === undefined) return { items: elements, rest: [] };
   const chunks: FeedElement[] = [];
   let open: Json[] = [];
-  for (const element of elements) {
+  for (const element of [...(carried ?? []), ...elements]) {
     if (element instanceof BadElement) chunks.push(element);
     else {
       if (open.length === 0) chunks.push(open);
       if (open.push(element) === size) open = [];
     }
   }
-  return chunks;
+  if (carried === undefined || next === null) return { items: chunks, rest: [] };
+  return { items: chunks.filter((chunk) => chunk !== open), rest: open };
 }
 
-async function mapElements(mapping: MapState, elements: readonly FeedElement[], first: number) {
+/** Runs the steps for each element, and returns the outcomes in order. `first` is the first one's index. */
+export async function mapElements(
+  mapping: MapState,
+  elements: readonly FeedElement[],
+  first: number,
+): Promise<ElementOutcome[]> {
   const { step, settings } = mapping;
   const outcomes: ElementOutcome[] = [];
   const thrown: unknown[] = [];

@@ -1,7 +1,11 @@
 import { arrayOf, BOOLEAN, STRING } from '../../expression/types.js';
 import type { StepDefinition, StepSource } from '../../model/step.js';
 import { DURATION_PATTERN, parseDuration } from '../../values/duration.js';
-import { BLOCK_KEYS, LOOP_KEYS } from './keys.js';
+import { requireNewerFormat } from '../compile/source.js';
+import { internalsOf } from '../execute/step-attempt.js';
+import { iteratorOf } from '../feed.js';
+import { BLOCK_KEYS, CONCURRENCY, LOOP_KEYS } from './keys.js';
+import { lazyMap } from './lazy-map.js';
 import { checkElements, eachBatch, objectOf, partsOf, TALLY, tallyOf } from './loop.js';
 import { mapBatch, type MapSettings } from './map-batch.js';
 
@@ -17,7 +21,7 @@ export const map: StepDefinition = {
   options: {
     ...BLOCK_KEYS,
     ...LOOP_KEYS,
-    concurrency: count('How many elements are under way at once: 10 unless stated.'),
+    concurrency: CONCURRENCY,
     chunk: count('Makes each element a list of so many.'),
     rate: {
       description: 'The most elements that start in a length of time. They are spaced evenly.',
@@ -27,9 +31,10 @@ export const map: StepDefinition = {
       expected: 'a count and a duration, such as 10/1s',
     },
     keep: {
-      description: 'results (unless stated) gives the returns in order; counts gives a tally.',
+      description:
+        'results (unless stated) gives the returns in order; counts gives a tally; stream gives an iterator of them.',
       type: 'string',
-      enum: ['results', 'counts'],
+      enum: ['results', 'counts', 'stream'],
     },
   },
   check(source) {
@@ -39,6 +44,14 @@ export const map: StepDefinition = {
     const value = settings.block.returns.type;
     const error = objectOf({ code: STRING, message: STRING });
     const outcome = settings.collects ? objectOf({ ok: BOOLEAN, value, error, element }) : value;
+    if (source.get('keep') === 'stream') {
+      requireNewerFormat(source);
+      return {
+        nature: 'pure',
+        type: iteratorOf(outcome),
+        run: async (step) => lazyMap(internalsOf(step), settings, await step.evaluate(list)),
+      };
+    }
     return {
       nature: 'pure',
       type: settings.tallies ? TALLY : arrayOf(outcome),

@@ -7,7 +7,8 @@ import { resolveSort } from '../../data/resolve/sort.js';
 import { arrayOf } from '../../expression/types.js';
 import type { Action } from '../../model/action.js';
 import type { Formula } from '../../model/reactor.js';
-import type { Resource } from '../../model/resource.js';
+import type { Path } from '../../model/manifest.js';
+import type { Field, Resource } from '../../model/resource.js';
 import type { Input } from '../../model/session.js';
 import type { StepExecution, StepSource } from '../../model/step.js';
 import { isObject } from '../../values/json.js';
@@ -161,16 +162,39 @@ export function checkQuery(
   const written = source.get('filter');
   const filter = written === undefined ? undefined : source.filter(['filter'], target.resource);
   const sort = source.get('sort') as readonly string[] | undefined;
-  try {
-    if (sort !== undefined) resolveSort(TRUSTED, target.resource, sort);
-  } catch (error) {
-    if (!(error instanceof AshlarError)) throw error;
-    source.error(['sort'], error.message, error.errors[0]?.hint);
-  }
+  if (sort !== undefined)
+    checkAt(source, ['sort'], () => resolveSort(TRUSTED, target.resource, sort));
   return async (step) => ({
     action: target.action.name,
     args: await evaluateObject(step, args),
     ...(sort && { sort }),
     ...(filter && (await evaluateObject(step, filter))),
   });
+}
+
+/** Runs a check that a call would make, and reports its refusal as a mistake at that path. */
+export function checkAt<T>(source: StepSource, path: Path, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof AshlarError)) throw error;
+    return source.error(path, error.message, error.errors[0]?.hint);
+  }
+}
+
+/** Checks that each path of `select` leads to a field. */
+export function checkSelect(source: StepSource, root: Resource): readonly string[] | undefined {
+  const paths = source.get('select') as readonly string[] | undefined;
+  paths?.forEach((path, index) => {
+    let resource: Resource | undefined = root;
+    for (const name of path.split('.')) {
+      const field: Field | undefined = resource?.fields.get(name);
+      if (field === undefined) {
+        const hint = resource && hintAmong(name, resource.fields.keys());
+        source.error(['select', index], `there is no field "${path}"`, hint);
+      }
+      resource = field.kind === 'relationship' ? field.target : undefined;
+    }
+  });
+  return paths;
 }

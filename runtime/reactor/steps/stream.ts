@@ -22,7 +22,7 @@ export const stream: StepDefinition = {
           const page = await recordsOf(step, target.resource).read({ ...asked, after, limit });
           return { elements: page.records, next: page.next };
         };
-        return new Feed(() => ({ read, close: () => Promise.resolve() }), false);
+        return new Feed(() => ({ read, close: () => Promise.resolve() }), { stable: false });
       },
     };
   },

@@ -3,7 +3,8 @@ import type { StepDefinition, StepSource } from '../../model/step.js';
 import { isList } from '../../values/json.js';
 import { commonResultType } from '../compile/formula.js';
 import { PermanentError } from '../directives.js';
-import { BLOCK_KEYS, schemaRef } from './keys.js';
+import { checkConcurrency } from './concurrency.js';
+import { BLOCK_KEYS, CONCURRENCY, schemaRef } from './keys.js';
 
 export const switchOn: StepDefinition = {
   description: 'Runs the first branch whose condition holds.',
@@ -18,9 +19,11 @@ export const switchOn: StepDefinition = {
   },
   options: {
     default: { description: 'The branch for when no other holds.', properties: BLOCK_KEYS },
+    concurrency: CONCURRENCY,
   },
   check(source) {
     const branches = checkBranches(source);
+    const limit = checkConcurrency(source);
     return {
       nature: 'pure',
       type: branches.reduce((type, { block }) => commonResultType(type, block.returns.type), NULL),
@@ -32,7 +35,7 @@ export const switchOn: StepDefinition = {
           return -1;
         });
         const branch = branches[chosen];
-        if (branch !== undefined) return step.runBlock(branch.block);
+        if (branch !== undefined) return step.runBlock(branch.block, limit);
         throw new PermanentError(`No branch of ${step.step} holds, and it has no default.`);
       },
     };

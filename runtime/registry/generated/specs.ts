@@ -1766,6 +1766,10 @@ export interface AppManifestSpec {
      */
     api?: string | boolean;
     /**
+     * The hosts that the url of a webhook may name when it comes from data, although they are not public.
+     */
+    allow_hosts?: string[];
+    /**
      * The addresses or ranges of the proxies whose X-Forwarded-For is believed. With none, nobody's is.
      */
     trusted_proxies?: string[];

@@ -34,6 +34,7 @@ export function resolveApp(resolver: ModelResolver): AppSettings {
     apiPath: apiPath(node, resolver),
     trustedProxies: trustedProxies(node, resolver),
     corsOrigins: node.value.http?.cors ?? [],
+    allowHosts: (node.value.http?.allow_hosts ?? []).map((host) => host.toLowerCase()),
     limits: limits(node, resolver),
   };
 }
