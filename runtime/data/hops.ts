@@ -14,6 +14,7 @@ export interface Hop {
   /** The attributes that are equal on the two sides, in the same order. */
   readonly from: readonly Attribute[];
   readonly to: readonly Attribute[];
+  readonly source: Resource;
   readonly target: Resource;
   /** Whether the source holds the foreign key. */
   readonly toParent: boolean;
@@ -86,6 +87,7 @@ function toParent(link: BelongsTo): Hop {
   return {
     from: link.attributes,
     to: link.referenced,
+    source: link.source,
     target: link.target,
     toParent: true,
     sourceFields: [link],
@@ -101,6 +103,7 @@ function toChildren(link: BelongsTo): Hop {
   return {
     from: link.referenced,
     to: link.attributes,
+    source: link.target,
     target: link.source,
     toParent: false,
     sourceFields: link.referenced,

@@ -43,11 +43,21 @@ async function pulledChinook(database, chinook) {
 /** Copies the app and its records to tables that Ashlar makes. */
 async function ownCopy(database, pulled) {
   const [folder, data] = [tempFolder(), tempFolder()];
-  const exported = await ashlar(['export', data, '--app', pulled.folder, '--database', pulled.url]);
-  assert.equal(exported.status, 0, exported.stderr);
+
   cpSync(pulled.folder, folder, { recursive: true });
   for (const name of readdirSync(join(folder, 'pulled'))) {
     const file = join(folder, 'pulled', name);
+    const resource = name.replace('.yaml', '');
+    const exported = await ashlar([
+      'export',
+      resource,
+      '--app',
+      pulled.folder,
+      '--database',
+      pulled.url,
+    ]);
+    assert.equal(exported.status, 0, exported.stderr);
+    writeFileSync(join(data, `${resource}.csv`), exported.stdout);
     const indexes = name === 'invoice.yaml' ? 'indexes: [[invoice_date]]' : '';
     writeFileSync(file, readFileSync(file, 'utf8').replace('existing: true', indexes));
   }

@@ -49,7 +49,7 @@ function selection(words, resource) {
 function paging(words, resource) {
   const { dice } = words;
   return [
-    resource.fields.has('secret') && dice.chance(0.3) && ['search', words.search()],
+    words.isSearched(resource) && dice.chance(0.3) && ['search', words.search()],
     dice.chance(0.6) && ['sort', words.sort(resource).join()],
     dice.chance(0.5) && ['page[limit]', dice.between(1, 4)],
     dice.chance(0.15) && ['page[offset]', dice.between(0, 4)],

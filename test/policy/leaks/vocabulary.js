@@ -97,6 +97,7 @@ export function vocabularyOf(model, dice) {
     filter,
     resource: () => dice.pick(dice.chance(0.8) ? mostAsked : resources),
     id: () => dice.pick(IDS),
+    isSearched: ({ features = [] }) => features.some((name) => name.startsWith('search')),
     search() {
       const word = () => dice.pick(SAMPLES.string);
       const term = () =>

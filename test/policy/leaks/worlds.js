@@ -125,6 +125,7 @@ function layerApp() {
   const manifests = parseAllDocuments(read('app.yaml')).map((document) => document.toJS());
   for (const manifest of manifests) {
     if (manifest.kind === 'app') manifest.sources = { shelf: { run: './shelf.js' } };
+    delete manifest.search;
     if (manifest.kind !== 'resource') continue;
     Object.assign(manifest, { source: 'shelf', aggregates: undefined, calculations: undefined });
     for (const policy of manifest.field_policies ?? [])

@@ -78,6 +78,17 @@ export interface Dialect extends Codec {
    */
   readonly seekHint: string;
   /**
+   * Makes a subquery run once for each distinct `key`, which is all that it depends on. `joined` is
+   * to be LEFT JOINed after the key's table. It is absent in MariaDB, which does that by itself.
+   */
+  readonly reuse?: (
+    subquery: Sql,
+    key: readonly Sql[],
+    alias: string,
+  ) => { value: Sql; joined?: Sql };
+  /** Whether the database never turns an EXISTS around, to start from the subquery's table. */
+  readonly keepsSubqueryOrder?: boolean;
+  /**
    * Gives a condition that is true, but stops the statement after `query_timeout`. It is `SQL_TRUE`
    * if the server enforces the timeout. `soleTable` is the alias of a table that is read alone and
    * once.

@@ -14,6 +14,8 @@ import type { ColumnType } from './found-table.js';
 
 /** A value from a driver that is not null. */
 export type StoredCell = string | number | bigint | Uint8Array;
+const PLAIN_DECIMAL = /^(0|-?[1-9]\d*)\.\d+$/;
+
 type Operator = Parameters<IndexedColumn['compare']>[0];
 
 /**
@@ -109,6 +111,7 @@ export function decodeFlag(stored: StoredCell): Json | undefined {
 
 /** Decodes a decimal that has no more places than its type. */
 export function decodeDecimal(text: string, { scale = 0 }: Type): Json | undefined {
+  if (scale > 0 && text.at(-scale - 1) === '.' && PLAIN_DECIMAL.test(text)) return text;
   const numeral = parseNumeral(text);
   return numeral && numeral.fraction.length <= scale ? printNumeral(numeral, scale) : undefined;
 }

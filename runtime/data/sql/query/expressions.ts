@@ -12,6 +12,7 @@ import { listHasSql } from './aggregates.js';
 import { fieldValueAlong, masked, rowExists } from './fields.js';
 import { joinToOne, relatedRows } from './joins.js';
 import type { RowSource } from './row-source.js';
+import { existsAsList } from './subquery-forms.js';
 import { subquery } from './select.js';
 import { fieldsVisible, rowVisible } from './visibility.js';
 
@@ -43,7 +44,7 @@ export function conditionOnSubjects(subjects: SubjectRows, condition: Expr, view
 export function callerConditionOn(source: RowSource, condition: Expr, view: RecordView): Sql {
   return conditionSql(
     condition,
-    new ExpressionTranslator(subjectsOf(source), view, view === 'caller'),
+    new ExpressionTranslator(subjectsOf(source), view, view === 'caller', true),
   );
 }
 
@@ -80,6 +81,7 @@ class ExpressionTranslator implements SqlContext {
     private readonly view: RecordView,
     /** Whether to compute nothing for a hidden record, where an overflow would reveal it. */
     private readonly guardsHiddenRows: boolean,
+    private readonly isFilter = false,
   ) {
     const { planner } = subjects.levels[0];
     this.dialect = planner.dialect.sql;
@@ -89,7 +91,14 @@ class ExpressionTranslator implements SqlContext {
   field(access: FieldAccess): GuardedSql {
     const start = rowOfSubject(this.subjects, access.subject);
     const { path, field } = resolveAccess(start, access);
-    const { value, guard } = fieldValueAlong(start, path, field, viewOf(access, this.view));
+    const ofEveryRow = this.isFilter && start === start.planner.scanned;
+    const { value, guard } = fieldValueAlong(
+      start,
+      path,
+      field,
+      viewOf(access, this.view),
+      ofEveryRow,
+    );
     if (field.kind === 'attribute') return { value, guard };
     const shield = this.guardsHiddenRows ? rowVisible(start, this.view) : SQL_TRUE;
     return { value: masked({ value, guard: allOf([shield, guard]) }), guard: SQL_TRUE };
@@ -119,14 +128,23 @@ class ExpressionTranslator implements SqlContext {
     const { operator, subject, path, condition } = quantifier;
     const view = viewOf(quantifier, this.view);
     const start = rowOfSubject(this.subjects, subject);
-    const related = relatedRows(start, relationshipsAlong(start.resource, path), view);
-    const levels = [related.target, ...this.subjects.levels] as const;
-    const inner = new ExpressionTranslator(
-      { ...this.subjects, levels },
-      view,
-      this.guardsHiddenRows,
-    );
-    const test = condition === undefined ? SQL_TRUE : conditionSql(condition, inner);
+    const relationships = relationshipsAlong(start.resource, path);
+    const testOf = (target: RowSource): Sql => {
+      const levels = [target, ...this.subjects.levels] as const;
+      const inner = new ExpressionTranslator(
+        { ...this.subjects, levels },
+        view,
+        this.guardsHiddenRows,
+      );
+      return condition === undefined ? SQL_TRUE : conditionSql(condition, inner);
+    };
+    // A caller's filter must run only on the records that they may see, so it stays correlated.
+    const listed = this.guardsHiddenRows
+      ? undefined
+      : existsAsList(start, quantifier, relationships, view, testOf);
+    if (listed) return listed;
+    const related = relatedRows(start, relationships, view);
+    const test = testOf(related.target);
     const where = allOf([related.where, operator === 'all' ? negated(test) : test]);
     const columns = [raw(operator === 'count' ? 'count(*)' : 1)];
     const found = subquery(related.target, { columns, where });

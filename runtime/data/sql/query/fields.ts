@@ -7,6 +7,7 @@ import { aggregateSql } from './aggregates.js';
 import { valueOn } from './expressions.js';
 import { joinToOne } from './joins.js';
 import type { JoinedRow, RowSource } from './row-source.js';
+import { oncePerParent } from './subquery-forms.js';
 import { fieldsVisible } from './visibility.js';
 
 /** Returns the value where its guard holds, and null elsewhere. */
@@ -33,10 +34,18 @@ export function fieldValueAlong(
   path: readonly Relationship[],
   field: ValueField,
   view: RecordView,
+  /** Whether the value is needed of every row, as in a filter or a sort, and not only of a page. */
+  ofEveryRow = false,
 ): GuardedSql {
   if (path.length === 0) return fieldValue(start, field, view);
   const joined = joinToOne(start, path, view);
-  const { value, guard } = fieldValue(joined.source, field, view);
+  const shared =
+    ofEveryRow && field.kind === 'aggregate'
+      ? oncePerParent(joined.source, path, field, view)
+      : undefined;
+  const { value, guard } = shared
+    ? { value: shared, guard: fieldsVisible(joined.source, [field], view) }
+    : fieldValue(joined.source, field, view);
   // A missing record's columns are null by themselves, but what is computed from them may not be.
   const there = field.kind === 'attribute' ? joined.guard : rowExists(joined);
   return { value, guard: allOf([there, guard]) };

@@ -1,11 +1,11 @@
 import { defined } from '../../../errors/invariant.js';
-import { allOf, SQL_FALSE } from '../../../expression/sql/fragment.js';
+import { SQL_FALSE } from '../../../expression/sql/fragment.js';
 import { mayRepeat } from '../../hops.js';
 import type { RelatedQuery } from '../../query.js';
 import type { RelatedPlan } from '../../reader.js';
 import type { BoundStatement } from '../statement.js';
 import { joinChain } from './joins.js';
-import { amongParentLinks, linkReader } from './links.js';
+import { linkReader } from './links.js';
 import { orderingsOf } from './ordering.js';
 import { planLink, planRecords, planRuntimePolicy } from './records-plan.js';
 import type { QueryPlanner } from './row-source.js';
@@ -22,7 +22,7 @@ export function planInclude(planner: QueryPlanner, query: RelatedQuery): Include
   const { visibility, hops, selection, sort, limit } = query;
   const { view } = visibility;
   const { to } = defined(hops[0], 'a hop');
-  const { link, target, where } = joinChain(planner, hops, view, true);
+  const { link, target, where } = joinChain(planner, 'requested', hops, view, true);
   const columns = new SelectList(planner);
   const records = planRecords(columns, target, selection, view);
   const readLink = linkReader(columns, to, link);
@@ -40,8 +40,7 @@ export function planInclude(planner: QueryPlanner, query: RelatedQuery): Include
   };
   if (where === SQL_FALSE) return plan;
 
-  const ofParents = amongParentLinks(planner, to, link);
   const orderBy = orderingsOf(target, sort, view);
-  const select = { columns: columns.list, where: allOf([ofParents, where]), orderBy, limit };
+  const select = { columns: columns.list, where, orderBy, limit };
   return { ...plan, statement: selectStatement(target, select) };
 }

@@ -35,17 +35,12 @@ export function linkReader(
   return (row, bindings) => joinLinkParts(readers.map((read) => read(row, bindings)));
 }
 
-/** Returns the condition that the columns hold the first of the request's parent links. */
-export function isParentLink(
-  { dialect }: QueryPlanner,
-  attributes: readonly Attribute[],
-  columns: readonly Sql[],
-): Sql {
+/** Returns the parameters for the parts of the first of the request's parent links. */
+export function soleParentLink({ dialect }: QueryPlanner, attributes: readonly Attribute[]): Sql[] {
   const partsIn = (bindings: Bindings) => linkParts(attributes, parentLinksIn(bindings)[0] ?? null);
-  const wanted = attributes.map(({ type }, index) =>
+  return attributes.map(({ type }, index) =>
     dialect.sql.bind(type, (bindings) => partsIn(bindings)[index] ?? null),
   );
-  return partsEqual(columns, wanted);
 }
 
 /**

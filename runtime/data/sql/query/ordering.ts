@@ -11,7 +11,7 @@ export function orderingsOf(
   view: RecordView,
 ): Ordering[] {
   return sort.map(({ path, field, descending, breaksTies }) => {
-    const guarded = fieldValueAlong(source, path, field, view);
+    const guarded = fieldValueAlong(source, path, field, view, source === source.planner.scanned);
     const value = masked(guarded);
     const use = columnUseOf(value);
     const isRequired =

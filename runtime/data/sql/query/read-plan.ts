@@ -8,7 +8,7 @@ import type { BoundStatement } from '../statement.js';
 import { callerConditionOn } from './expressions.js';
 import { membershipCondition, rowsLinkedTo } from './joins.js';
 import { keyCondition } from './key-match.js';
-import { amongParentLinks, isParentLink } from './links.js';
+import { soleParentLink } from './links.js';
 import { orderingsOf } from './ordering.js';
 import { planRecords, planRuntimePolicy, storedReader } from './records-plan.js';
 import type { QueryPlanner, RowSource } from './row-source.js';
@@ -89,15 +89,17 @@ export function selectRecordSet(
 function ofParent(planner: QueryPlanner, hops: readonly Hop[], view: RecordView, fetched: boolean) {
   const { to } = defined(hops[0], 'a hop');
   const hasSeveral = planner.ask((bindings) => parentLinksIn(bindings).length > 1);
-  const isLink = (columns: readonly Sql[]) =>
-    (hasSeveral ? amongParentLinks : isParentLink)(planner, to, columns);
-  return rowsLinkedTo(planner, isLink, hops, { view, fetched });
+  return rowsLinkedTo(planner, hasSeveral ? 'requested' : soleParentLink(planner, to), hops, {
+    view,
+    fetched,
+  });
 }
 
 function ofTable(planner: QueryPlanner, recordSet: RecordSet, fetched: boolean) {
   const { visibility, memberOf, skipVisibility } = recordSet;
   const { accessPath, view } = visibility;
   const target = planner.from(accessPath);
+  if (recordSet.keyMatch === undefined && recordSet.search === undefined) planner.scanned = target;
   if (skipVisibility) return { target, where: SQL_TRUE };
   if (memberOf) return { target, where: membershipCondition(target, memberOf, view, fetched) };
   return { target, where: (fetched ? rowVisible : joinedRowVisible)(target, view) };

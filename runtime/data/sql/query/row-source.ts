@@ -13,6 +13,8 @@ export class QueryPlanner {
   readonly spansTenants: boolean = false;
   /** Each use of a table in the statement, with the attributes that are read from it. */
   readonly uses: { readonly resource: Resource; readonly attributes: Set<string> }[] = [];
+  /** The records that the statement looks through, unless it finds them by their keys. */
+  scanned?: RowSource;
   #aliases = 0;
 
   constructor(
@@ -38,10 +40,15 @@ export class QueryPlanner {
     return new RowSource(this, new FromClause(table), accessPath, column, alias);
   }
 
+  /** Gives a name that nothing else in this statement has. */
+  newAlias(): string {
+    return `t${this.#aliases++}`;
+  }
+
   /** Gives a table a new alias in this statement. */
   table(
     resource: Resource,
-    alias = `t${this.#aliases++}`,
+    alias = this.newAlias(),
   ): { table: Sql; alias: string; column: (attribute: Attribute) => Sql } {
     const { dialect } = this;
     const attributes = new Set(resource.primaryKey.map(({ name }) => name));

@@ -13,6 +13,7 @@ import { enumOption, type ServerUrl, type UrlRules } from '../server-url.js';
 import { postgresCodec } from './codec.js';
 import { postgresConnector } from './connect.js';
 import { PostgresConnection, type PostgresSessionSettings } from './connection.js';
+import { reuseByLateralJoin } from './reuse.js';
 import { postgresSchema } from './schema.js';
 import { chooseSchema } from './search-path.js';
 import { postgresSql } from './sql.js';
@@ -81,6 +82,7 @@ export async function openPostgres(
       // No key ever changes, so the weaker lock will do, and it lets children be added meanwhile.
       lockClause: (alias) => `for no key update of ${alias}`,
       seekHint: '',
+      reuse: reuseByLateralJoin,
       deadlineCheck: () => SQL_TRUE,
     },
   };

@@ -16,6 +16,7 @@ import { SchemaVersionGuard } from './schema-version-guard.js';
 import { FileMonitor } from './file-monitor.js';
 import { SqliteHandle } from './handle.js';
 import { SqliteReader } from './reader.js';
+import { reuseByFunctions } from './reuse.js';
 import { sqliteSchema } from './schema.js';
 import { SlowReads } from './slow-reads.js';
 import { sqliteSql } from './sql.js';
@@ -152,6 +153,8 @@ function sqliteDialect(): Dialect {
     maxStatementBytes: 256 * 2 ** 20,
     lockClause: () => '',
     seekHint: '',
+    reuse: reuseByFunctions,
+    keepsSubqueryOrder: true,
     deadlineCheck,
   };
 }

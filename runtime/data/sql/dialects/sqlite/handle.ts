@@ -6,6 +6,7 @@ import { loadSqlite, type SqliteConnection, type SqliteStatement } from './bindi
 import { DEADLINE_FUNCTION } from './deadline.js';
 import { READ_SCHEMA_VERSION, type SchemaVersionGuard } from './schema-version-guard.js';
 import { registerFunctions } from './functions.js';
+import { KeptResults } from './reuse.js';
 
 // How often reads check the schema version. A check costs as much as a small read, so reads share
 // one. Every write makes its own.
@@ -28,6 +29,7 @@ export class SqliteHandle {
   readonly #prepared = createStatementCache<SqliteStatement>();
   readonly #guard: SchemaVersionGuard;
   readonly #pragmas: string;
+  readonly #kept = new KeptResults();
   #versionCheckedAt = -Infinity;
   #allowedMs = Infinity;
   #checks = 0;
@@ -111,6 +113,7 @@ export class SqliteHandle {
   #connect(): SqliteConnection {
     const file = new (loadSqlite())(this.#path);
     registerFunctions(file);
+    this.#kept.register(file);
     file.function(DEADLINE_FUNCTION, {}, () => {
       const elapsed = performance.now() - this.startedAt;
       if (elapsed > this.#settings.queryTimeout) throw statementTimedOut();
@@ -134,6 +137,7 @@ export class SqliteHandle {
 
   #start(text: string): SqliteStatement {
     const statement = this.#prepare(text);
+    this.#kept.clear();
     this.startedAt = performance.now();
     this.#allowedMs = Infinity;
     return statement;
