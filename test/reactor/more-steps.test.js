@@ -342,6 +342,57 @@ describeOnEachDatabase('more kinds of step', (database) => {
     assert.deepEqual(Object.keys(record), ['id', 'batch', 'amount', 'paid']);
   });
 
+  it('follows a rename in the steps over many records', async () => {
+    const reactor = {
+      kind: 'reactor',
+      name: 'later',
+      steps: {
+        go: { await: 'go' },
+        raised: {
+          update_many: 'sale.update',
+          filter: 'amount == 1',
+          input: { amount: 5 },
+          wait_for: 'go',
+        },
+        gone: { destroy_many: 'sale.destroy', filter: 'amount == 2', wait_for: 'raised' },
+        groups: {
+          aggregate: 'sale.read',
+          group_by: 'amount',
+          values: ['count()', 'sum(amount)'],
+          wait_for: 'gone',
+        },
+        list: { action: 'sale.read', select: 'amount', wait_for: 'gone' },
+      },
+      return: ['=result.groups', '=result.list[0].amount'],
+    };
+    const url = await database.create();
+    const before = await openApp(
+      database,
+      { 'sale.yaml': SALE, 'later.json': reactor },
+      { database: url },
+    );
+    await before.system.resource('sale').createMany([{ amount: 1 }, { amount: 2 }]);
+    const { id } = await before.system.run('later', {});
+    await before.close();
+
+    const renamed = SALE.replace(
+      'amount: decimal',
+      'total: { type: decimal, renamed_from: amount }',
+    );
+    const later = JSON.parse(JSON.stringify(reactor).replaceAll('amount', 'total'));
+    const after = await openApp(
+      database,
+      { 'sale.yaml': renamed, 'later.json': later },
+      { database: url },
+    );
+    const { result, errors } = await after.runs.signal(id, 'go');
+    assert.deepEqual(
+      [errors, result],
+      [[], [[{ amount: '5.00', count: 1, sum_amount: '5.00' }], '5.00']],
+    );
+    await after.close();
+  });
+
   it('runs the steps of a group one at a time', async () => {
     await resultOf('in_turn', {});
     assert.deepEqual(calls(), ['+x', '-x', '+y', '-y']);

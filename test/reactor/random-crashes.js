@@ -1,8 +1,11 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import fc from 'fast-check';
 import { openRuntime } from '#runtime/app/open-runtime.js';
 import { onCleanup } from '../support/cleanup.js';
 import { tempFolder } from '../support/folders.js';
+import { portOf } from '../support/ports.js';
 import { NOTE, notesOf, STEPS } from '../support/reactors.js';
 
 const SEED = Number(process.env.TEST_SEED ?? 6);
@@ -38,11 +41,12 @@ function sizeOf(list) {
 
 /** A small random reactor for each kind of nesting, in which that has an action inside it. */
 export function oneOfEachKind() {
-  return NESTING.map((kind, index) => {
+  const nesting = NESTING.map((kind, index) => {
     const shows = (shape) => shape.kind === kind && shape.inner[0].kind === 'action';
     const fitting = shapes.filter((list) => shows(list[0]) && sizeOf(list) <= 6);
     return fc.sample(fitting, { seed: SEED + index, numRuns: 1 })[0];
   });
+  return [...nesting, [{ kind: 'many' }]];
 }
 
 export function ofAnySize(numRuns) {
@@ -50,7 +54,7 @@ export function ofAnySize(numRuns) {
 }
 
 /** Every action leaves a note that names its place, and so does its undo. */
-function stepsOf(list, prefix, elements = []) {
+function stepsOf(list, hookUrl, prefix, elements = []) {
   const steps = list.map(({ kind, inner }, index) => {
     const name = `${prefix}${index}`;
     const place = (verb) =>
@@ -59,7 +63,9 @@ function stepsOf(list, prefix, elements = []) {
       action: 'note.create',
       input: { run: '=run.id', text: place(verb) },
     });
-    const nest = (...more) => ({ steps: stepsOf(inner, `${name}_`, [...elements, ...more]) });
+    const nest = (...more) => ({
+      steps: stepsOf(inner, hookUrl, `${name}_`, [...elements, ...more]),
+    });
     const forms = {
       action: () => ({ ...note('do'), undo: note('undo') }),
       code: () => ({ run: './steps.js#say', arguments: { text: '=uuid()' } }),
@@ -103,6 +109,26 @@ function stepsOf(list, prefix, elements = []) {
             next: `=accumulator + element.${name}_sum`,
           },
           [`${name}_check`]: { fail: 'The sum is wrong.', when: `result.${name}_sum != 3` },
+        },
+      }),
+      // A write of many records that ran twice would count none the second time.
+      many: () => ({
+        group: true,
+        concurrency: 1,
+        steps: {
+          made: note('do'),
+          ranked: {
+            update_many: 'note.update',
+            filter: 'self.run == run.id and rank == null',
+            input: { rank: 1 },
+          },
+          counted: { aggregate: 'note.read', filter: 'self.run == run.id and rank == 1' },
+          gone: { destroy_many: 'note.destroy', filter: 'self.run == run.id' },
+          told: { webhook: { url: hookUrl, secret: 'AAAA', body: '=run.id' } },
+          check: {
+            fail: 'A count is wrong.',
+            when: 'result.ranked.count * result.counted[0].count * result.gone.count != 1',
+          },
         },
       }),
       switch: () => ({ switch: [{ when: 'now() > ago("1h")', ...nest() }] }),
@@ -153,9 +179,13 @@ export function crashAtEachWrite(database, lists) {
   let app, crashes;
 
   before(async () => {
+    const receiver = createServer((_, response) => response.end());
+    await once(receiver.listen(0, '127.0.0.1'), 'listening');
+    onCleanup(() => receiver.close());
+    const hookUrl = `http://127.0.0.1:${portOf(receiver)}/`;
     const manifests = lists.map((list, index) => {
       const last = { fail: 'at the end', wait_for: list.map((_, at) => `s${at}`) };
-      const steps = { ...stepsOf(list, 's'), ...(index % 2 === 1 && { last }) };
+      const steps = { ...stepsOf(list, hookUrl, 's'), ...(index % 2 === 1 && { last }) };
       // These halt where they fail. They are resumed, fail again, and are cancelled.
       const halting = index % 4 === 1 && {
         on_failure: 'halt',
