@@ -7,6 +7,7 @@ import typescript from 'typescript-eslint';
 const LAYERS = [
   'errors',
   'iter',
+  'client',
   'values',
   'expression',
   'manifest',

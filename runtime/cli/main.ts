@@ -11,6 +11,7 @@ import { exportCommand } from './export.js';
 import { generateCommand } from './generate.js';
 import { importCommand } from './import.js';
 import { initCommand } from './init.js';
+import { mcpCommand } from './mcp.js';
 import { migrateCommand } from './migrate.js';
 import { runProgram } from './program.js';
 import { pullCommand } from './pull.js';
@@ -28,6 +29,7 @@ await runProgram([
   devCommand,
   serveCommand,
   workerCommand,
+  mcpCommand,
   migrateCommand,
   pullCommand,
   importCommand,

@@ -15,6 +15,7 @@ import { search } from './search/search.js';
 import { signIn } from './sign-in/sign-in.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
+import { tools } from './tools/tools.js';
 import { triggers } from './triggers/triggers.js';
 
 /** The extensions that every app starts with. This is the only file that imports the features. */
@@ -34,6 +35,7 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   files,
   triggers,
   search,
+  tools,
   signIn,
   // This comes after every way of signing in, because it completes the actor that those give.
   membership,

@@ -4,10 +4,11 @@ import type { LiveResults, RepeatableRead } from '../actions/repeatable-read.js'
 import type { Caller, CallSubject } from '../actions/scope.js';
 import type { AppRuntime } from '../app/app-runtime.js';
 import type { OpenApiOperation } from '../generate/openapi/components.js';
-import type { WriteAction } from '../model/action.js';
+import type { Action, WriteAction } from '../model/action.js';
 import type { Awaitable } from '../model/code.js';
 import type { HttpMethod } from '../model/hooks.js';
 import type { Model } from '../model/model.js';
+import type { Reactor } from '../model/reactor.js';
 import type { Resource } from '../model/resource.js';
 import type { Json, JsonObject, Values } from '../values/json.js';
 
@@ -35,6 +36,8 @@ export interface BuiltInHooks {
   readForm?(call: FormCall): Promise<FormInput>;
   /** Keeps a read open as a live query. */
   watch?<Result>(read: RepeatableRead<Result>): Promise<LiveResults<Result>>;
+  /** What agents may call, at `/mcp` and through `ashlar mcp`. */
+  readonly tools?: readonly Tool[];
   /** Lets the origins that `http.cors` names send cookies. */
   readonly usesCookies?: boolean;
   /** Hears of each response. A server looks for this hook only when it is created. */
@@ -70,6 +73,14 @@ export interface FormInput {
   /** Is called once the request has ended, whether or not the write was made. */
   release(): void;
 }
+
+export interface ActionTool {
+  readonly name: string;
+  readonly resource: Resource;
+  readonly action: Action;
+}
+
+export type Tool = ActionTool | { readonly name: string; readonly reactor: Reactor };
 
 /** One operation of the OpenAPI document. */
 export type DescribedRoute = OpenApiOperation;

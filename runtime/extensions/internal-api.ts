@@ -43,6 +43,7 @@ export {
   type ResponseSummary,
   type RouteCall,
   type RouteResponse,
+  type Tool,
 } from './hooks.js';
 export { PolicyRefusal, refusalHint, tryEvaluate } from '../actions/access/refusal.js';
 export { bindingsFor } from '../actions/caller.js';

@@ -17,6 +17,7 @@ import { EVENT_STREAM } from './event-stream.js';
 import type { Gateway } from './gateway.js';
 import type { JsonApiError } from './error-response.js';
 import { JSON_API, unsupportedBody } from './media-types.js';
+import { toolRoutes } from './mcp/route.js';
 import { send, varyBy, type HttpResponse } from './response.js';
 import { RouteTable, type RouteMatch } from './route-table.js';
 
@@ -39,13 +40,15 @@ export class ExtensionRoutes {
   /** Starts to serve the request, and returns false if no extension has a route for it. */
   serve(request: FastifyRequest, reply: FastifyReply): boolean {
     const { hooks } = this.gateway.app;
-    if (hooks.routes.length === 0) return false;
     let table = this.#tables.get(hooks);
     if (table === undefined) {
       const { operationalOnly } = this.gateway.options;
-      const routes = hooks.routes.filter(({ operational }) => operational || !operationalOnly);
+      const routes = [...hooks.routes, ...toolRoutes(this.gateway)].filter(
+        ({ operational }) => operational || !operationalOnly,
+      );
       this.#tables.set(hooks, (table = new RouteTable(hooks.model, routes)));
     }
+    if (table.isEmpty) return false;
     const match = table.match(request.method, publicPath(request.raw));
     if (match === undefined) return false;
     matchedRoutes.set(request, match.route);

@@ -1,3 +1,4 @@
+import { callRoutes } from './calls/routes.js';
 import type { RoutePlugin } from './gateway.js';
 import { graphqlRoutes } from './graphql/routes.js';
 import { healthRoutes } from './health.js';
@@ -10,6 +11,7 @@ export const ROUTE_PLUGINS: readonly RoutePlugin[] = [
   healthRoutes,
   jsonApiRoutes,
   runRoutes,
+  callRoutes,
   openApiRoutes,
   graphqlRoutes,
 ];

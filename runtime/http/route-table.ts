@@ -35,6 +35,10 @@ export class RouteTable {
     this.#underBuiltIn = entries.filter((entry) => entry.underBuiltIn);
   }
 
+  get isEmpty(): boolean {
+    return this.#entries.length === 0;
+  }
+
   /** Returns the most specific route. It throws 405 if only other methods have one for the path. */
   match(method: string, url: string): RouteMatch | undefined {
     const path = url.replace(/[?#].*/s, '');

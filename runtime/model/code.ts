@@ -2,6 +2,8 @@ import type { Knex } from 'knex';
 import type { Json, Values } from '../values/json.js';
 import type { RunsApi } from './run.js';
 import type { Actor, ReadOptions, Session } from './session.js';
+import type { AppTypes, SessionView } from './typed/app-types.js';
+import type { TypedSession } from './typed/session.js';
 
 /** A user's function, with the `options` written beside its `run`. */
 export interface Code<Signature> {
@@ -20,12 +22,19 @@ export interface Logger {
   readonly error: LogMethod;
 }
 
-/** The last argument of every function that users write. */
-export interface Context {
+type SessionOf<T extends AppTypes, V extends SessionView> = [T] extends [never]
+  ? Session
+  : TypedSession<T, V>;
+
+/**
+ * The last argument of every function that users write. `Context<Types>` checks its sessions against
+ * the output of `ashlar generate types`.
+ */
+export interface Context<T extends AppTypes = never> {
   /** A session that acts as the caller, inside the current transaction. */
-  readonly session: Session;
+  readonly session: SessionOf<T, 'caller'>;
   /** A session in the same transaction that skips policies. */
-  readonly system: Session;
+  readonly system: SessionOf<T, 'system'>;
   /** Knex on the main database, inside the current transaction. It skips policies and `onWrite`. */
   readonly knex: Knex;
   /** Reads and steers runs as `app.runs` does. Inside a transaction, a call commits with it and does not wait. */

@@ -5,9 +5,10 @@ import type { Path } from './manifest.js';
 import type { StepBlock, Formula, StepCode, Workflow } from './reactor.js';
 import type { Resource } from './resource.js';
 import type { Session } from './session.js';
+import type { AppTypes } from './typed/app-types.js';
 
 /** The last parameter of a step's code. */
-export interface StepContext extends Context {
+export interface StepContext<T extends AppTypes = never> extends Context<T> {
   readonly runId: string;
   /** The step's path, such as `lines[2].track`. */
   readonly step: string;

@@ -8,7 +8,7 @@ import { described, objectOf, required, type GeneratedSchema } from '../json-sch
 import type { SchemaTarget } from '../json-schema/target.js';
 import { describeDomain } from './describe-domain.js';
 import { describeResource, recordOf } from './describe-resource.js';
-import { members } from './type-helpers.js';
+import { exposure, members } from './type-helpers.js';
 
 /** The names that the generated file uses for itself. */
 const RESERVED = ['Types', 'Json', 'Omit', 'NonNullable'];
@@ -57,5 +57,6 @@ function describeReactor(target: SchemaTarget, reactor: Reactor): GeneratedSchem
     result: target.schemas.refer(reactor, `${name} result`, () =>
       formulaSchema(target, body.returns.expr),
     ),
+    ...exposure(reactor),
   });
 }

@@ -3,6 +3,7 @@ import { TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
 import { someNode } from '../../expression/walk.js';
 import type { Action } from '../../model/action.js';
+import { actionInputs } from '../../model/action-inputs.js';
 import { isRequiredLink } from '../../model/foreign-key.js';
 import type { Relationship, Resource, ValueField } from '../../model/resource.js';
 import { accessByLookup } from '../../policy/access-path.js';
@@ -18,9 +19,10 @@ import {
   type GeneratedSchema,
 } from '../json-schema/schema.js';
 import type { SchemaTarget } from '../json-schema/target.js';
-import { members, oneOfNames } from './type-helpers.js';
+import { exposure, members, oneOfNames } from './type-helpers.js';
 
 const CALLER = { system: false, network: false };
+const NETWORK = { system: false, network: true };
 
 /** Describes a resource in the shape of `ResourceTypes` in `model/typed/app-types.ts`. */
 export function describeResource(target: SchemaTarget, resource: Resource): GeneratedSchema {
@@ -31,6 +33,9 @@ export function describeResource(target: SchemaTarget, resource: Resource): Gene
   const computed = values.filter(
     (field) => field.kind !== 'attribute' && !resource.defaultFields?.includes(field),
   );
+  const privateFields = [...fields.values()].filter(
+    (field) => !existsFor(NETWORK, resource, field),
+  );
   const primaryOf = (action?: Action) => names(action ? [action] : []);
   return members({
     attributes: recordOf(target, resource),
@@ -40,6 +45,8 @@ export function describeResource(target: SchemaTarget, resource: Resource): Gene
     key: names(primaryKey),
     sortable: names(values.filter((field) => field.sortable)),
     systemOnly: names([...fields.values()].filter((field) => !existsFor(CALLER, resource, field))),
+    ...(privateFields.length > 0 && { privateFields: names(privateFields) }),
+    ...exposure(resource),
     actions: objectOf(
       [...actions.values()].map((action) =>
         required(action.name, describeAction(target, resource, action)),
@@ -136,10 +143,16 @@ export function inputName(target: SchemaTarget, resource: Resource, action: Acti
 function describeAction(target: SchemaTarget, resource: Resource, action: Action): GeneratedSchema {
   const returns = action.type === 'generic' ? action.returns : undefined;
   const result = returns ? declaredOutput(target, returns) : target.json;
+  const inputsFor = (network: boolean) =>
+    actionInputs(resource, action, { network }).map(({ name }) => name);
+  const open = inputsFor(true);
+  const privateInputs = inputsFor(false).filter((name) => !open.includes(name));
   return members({
     type: oneOfNames([action.type]),
     input: target.schemas.to(inputName(target, resource, action)),
     always: oneOfNames([...action.include, ...action.load]),
     ...(action.type === 'generic' && { result }),
+    ...(privateInputs.length > 0 && { privateInputs: oneOfNames(privateInputs) }),
+    ...exposure(action),
   });
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Values } from '../../values/json.js';
+import { formTargetOfCall } from '../calls/routes.js';
 import { REQUEST_TIMEOUT_MS } from '../connections.js';
 import type { Gateway } from '../gateway.js';
 import { badRequest } from '../http-error.js';
@@ -59,7 +60,7 @@ export class Forms {
   async #read(request: FastifyRequest, reply: FastifyReply, contentType: string): Promise<void> {
     const caller = await this.gateway.callerOf(request);
     const { model } = this.gateway.app;
-    const target = formTargetOf(model, request);
+    const target = formTargetOf(model, request) ?? formTargetOfCall(model, request);
     if (target === undefined) return;
     const encoding = request.headers['content-encoding'] ?? 'identity';
     if (encoding !== 'identity')

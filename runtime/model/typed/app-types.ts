@@ -22,6 +22,9 @@ export interface ResourceTypes {
   readonly sortable: string;
   /** Private fields that do not exist for a caller. */
   readonly systemOnly: string;
+  /** The fields that do not exist over the network. */
+  readonly privateFields?: string;
+  readonly expose?: false;
   readonly actions: object;
   readonly primary: Readonly<Record<PrimaryType, string>>;
 }
@@ -40,6 +43,9 @@ export interface ActionTypes {
   /** The paths that its result always has. */
   readonly always: string;
   readonly result?: unknown;
+  /** The inputs that cannot be given over the network. */
+  readonly privateInputs?: string;
+  readonly expose?: false;
 }
 
 export interface FunctionTypes {
@@ -53,6 +59,7 @@ export interface FunctionTypes {
 export interface ReactorTypes {
   readonly input: object;
   readonly result: unknown;
+  readonly expose?: false;
 }
 
 /** Whether a session obeys policies. */

@@ -8,6 +8,11 @@ type Inherited<Name> = Name extends keyof typeof Object.prototype
   ? (typeof Object.prototype)[Name]
   : never;
 
+/** Tells a `File` by its shape, because a program may be compiled without the types that declare it. */
+interface FileLike {
+  arrayBuffer(): unknown;
+}
+
 type InputObject<Shape> = [keyof Shape] extends [never]
   ? Readonly<Record<string, never>>
   : { readonly [Name in keyof Shape]: InputValue<Shape[Name]> | Inherited<Name> };
@@ -17,9 +22,11 @@ export type InputValue<Value> = Json extends Value
   ? Value
   : Value extends readonly (infer Item)[]
     ? readonly InputValue<Item>[]
-    : Value extends object
-      ? InputObject<Value>
-      : Value;
+    : Value extends FileLike
+      ? Value
+      : Value extends object
+        ? InputObject<Value>
+        : Value;
 
 type IsOptional<Input> = [keyof Input] extends [never]
   ? true

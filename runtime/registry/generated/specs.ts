@@ -2001,6 +2001,10 @@ export interface AppManifestSpec {
       magic_link?: SignInMailSpec;
     };
   };
+  /**
+   * The actions, as `resource.action`, and the reactors that `/mcp` and `ashlar mcp` offer to agents. Nothing else is a tool.
+   */
+  tools?: string[];
 }
 
 export interface DomainManifestSpec {
