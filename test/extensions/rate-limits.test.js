@@ -80,7 +80,7 @@ describe('rate limits', () => {
       route: (client) => client.post('/say'),
     };
     for (const [id, call] of Object.entries(ways)) {
-      for (const _ of [1, 2]) assert.ok((await call(api.as({ id }))).status < 300, id);
+      for (let turn = 0; turn < 2; turn++) assert.ok((await call(api.as({ id }))).status < 300, id);
       const refusal = await call(api.as({ id }));
       await limited(refusal);
       assert.ok(refusal.headers.has('retry-after'), id);

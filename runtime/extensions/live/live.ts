@@ -29,7 +29,7 @@ export const live: BuiltInExtension = {
     {
       name: 'live',
       on: ['resource'],
-      run({ name }, model, report) {
+      run: ({ name }, model, report) => {
         const resource = model.resources.get(name);
         if (!resource?.live) return;
         const reads = [...resource.actions.values()].some(({ type }) => type === 'read');

@@ -15,7 +15,7 @@ export const membership: BuiltInExtension = {
     {
       name: 'membership',
       on: ['app'],
-      run(app, model, report) {
+      run: (app, model, report) => {
         const setup = setupOf([app]);
         if (setup) verifyMembership(setup, model, report);
       },

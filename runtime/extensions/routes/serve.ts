@@ -121,7 +121,8 @@ async function serveSteps(
   const cutter = new RecordCutter(model, route.workflow, runtime.sessionAs(caller));
   const response = await buildResponse(chosen, bindings, cutter);
   if (response.status !== described?.response.status) return response;
-  const { 'content-type': _, ...usual } = described.response.headers ?? {};
+  const usual = { ...described.response.headers };
+  delete usual['content-type'];
   return { ...response, headers: { ...usual, ...response.headers } };
 }
 

@@ -295,7 +295,10 @@ class RowStore {
 
   /** Of a user it gives only what they gave themselves, because no field policy applies under `/auth`. */
   async #toRow(store: SignInStore, kind: Kind, record: Values): Promise<Row> {
-    const row: Row = { ...record, referenceId: record.user_id?.toString() };
+    const row: Row = {
+      ...record,
+      referenceId: (record.user_id as string | number | null | undefined)?.toString(),
+    };
     for (const [name, value] of Object.entries(record)) {
       const isSealed = kind === 'account' && SEALED.includes(name) && typeof value === 'string';
       const field = name.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());

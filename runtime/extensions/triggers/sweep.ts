@@ -1,4 +1,4 @@
-import { AshlarError, type Id, type ReadResult, type Values } from '../api.js';
+import { AshlarError, type ReadResult, type Values } from '../api.js';
 import {
   ALL_TENANTS,
   defined,
@@ -92,7 +92,7 @@ async function applyTo(
   await runtime.sessionAs({ actor: null, system: true, tenant }).transaction(async (session) => {
     const records = session.resource(resource.name);
     const found = await records
-      .get(key as Id, { action: readActionOf(trigger), lock: true })
+      .get(key, { action: readActionOf(trigger), lock: true })
       .catch((error: unknown) => {
         if (error instanceof AshlarError && error.code === 'not_found') return undefined;
         throw error;

@@ -31,7 +31,10 @@ export async function* readBytes({ path, name }: NamedFile): AsyncGenerator<Buff
   let packed: number | undefined;
   try {
     packed = await packedSizeOf(path);
-    if (packed === undefined) return yield* createReadStream(path) as AsyncIterable<Buffer>;
+    if (packed === undefined) {
+      yield* createReadStream(path) as AsyncIterable<Buffer>;
+      return;
+    }
     // An error of either stream reaches the loop, so the callback has nothing to do.
     const unpacked = pipeline(
       createReadStream(path),

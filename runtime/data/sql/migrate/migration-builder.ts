@@ -15,9 +15,9 @@ export type StepImpact = 'additive' | 'breaking' | 'destructive' | 'silent';
 export interface BatchRunner {
   readonly session: SchemaSession;
   /** Does the work in a short transaction, and again if that meets a lock or a deadlock. */
-  batch<T>(work: () => Promise<T>): Promise<T>;
+  readonly batch: <T>(work: () => Promise<T>) => Promise<T>;
   /** Reports how many records are done. */
-  progress(done: number, total?: number): void;
+  readonly progress: (done: number, total?: number) => void;
 }
 
 /** One step of a migration. */
