@@ -1,4 +1,5 @@
 import { inputForPolicies } from '../access.js';
+import { ConcurrencyLimit } from '../execute/concurrency-limit.js';
 import type { SqlRunStore } from '../journal/sql-store.js';
 import type { RunUpdate, StoredRun } from '../journal/store.js';
 import { isInState, laneOf, queueKey } from '../queue-keys.js';
@@ -14,6 +15,8 @@ const REPLACED_AT_ONCE = 100;
  * one lock, so the limit holds on any number of workers, and no crash leaves a place unused.
  */
 export class Admission {
+  readonly #turns = new Map<string, ConcurrencyLimit>();
+
   constructor(
     private readonly runtime: ReactorRuntime,
     private readonly store: SqlRunStore,
@@ -103,14 +106,25 @@ export class Admission {
     }
   }
 
-  /** Queues share 16 locks, so that their number does not grow with the keys. */
-  #underLock<T>(hash: string, work: (store: SqlRunStore) => Promise<T>): Promise<T> {
-    return this.store.db.transaction(
-      async (tx) => {
-        await this.store.tables.marks.lock(tx, `queue:${hash.slice(0, 1)}`);
-        return work(this.store.within(tx));
-      },
-      { retry: true },
-    );
+  /**
+   * Queues share 16 locks, so that their number does not grow with the keys. Within a process the calls
+   * take turns first, since a backlog would otherwise fill the pool with connections that wait for one lock.
+   */
+  async #underLock<T>(hash: string, work: (store: SqlRunStore) => Promise<T>): Promise<T> {
+    const name = `queue:${hash.slice(0, 1)}`;
+    const turns = this.#turns.get(name) ?? new ConcurrencyLimit(1);
+    this.#turns.set(name, turns);
+    await turns.acquire(false);
+    try {
+      return await this.store.db.transaction(
+        async (tx) => {
+          await this.store.tables.marks.lock(tx, name);
+          return work(this.store.within(tx));
+        },
+        { retry: true },
+      );
+    } finally {
+      turns.release(false);
+    }
   }
 }
