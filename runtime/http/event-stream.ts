@@ -4,7 +4,7 @@ import type { LiveResults } from '../actions/repeatable-read.js';
 import type { Caller, Scope } from '../actions/scope.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Gateway } from './gateway.js';
-import { JSON_API, PLAIN_JSON, preferredType } from './media-types.js';
+import { prefers } from './media-types.js';
 
 export const EVENT_STREAM = 'text/event-stream';
 
@@ -32,8 +32,7 @@ export interface StreamedRequest {
 }
 
 export function wantsEventStream({ headers: { accept } }: FastifyRequest): boolean {
-  if (accept === undefined || !accept.includes(EVENT_STREAM)) return false;
-  return preferredType(accept, [EVENT_STREAM, JSON_API, PLAIN_JSON]) === EVENT_STREAM;
+  return prefers(accept, EVENT_STREAM);
 }
 
 /** Formats a server-sent event. Its data is JSON, and so has no line break. */

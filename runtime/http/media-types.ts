@@ -3,6 +3,7 @@ import { badRequest } from './http-error.js';
 
 export const JSON_API = 'application/vnd.api+json';
 export const PLAIN_JSON = 'application/json';
+export const CSV = 'text/csv';
 export const ATOMIC_EXTENSION = 'https://jsonapi.org/ext/atomic';
 
 const OTHER_ACCEPTABLE = new Set([PLAIN_JSON, 'application/*', '*/*']);
@@ -30,6 +31,12 @@ export function checkContentType(contentType: string | undefined): void {
 export function unsupportedBody(contentType: string | undefined, hint: string): Error {
   const sent = contentType === undefined ? 'with no Content-Type' : `of the type "${contentType}"`;
   return badRequest(`A body ${sent} cannot be read.`, { status: 415, hint });
+}
+
+/** Says whether an Accept header names that type, and prefers it to JSON. */
+export function prefers(accept: string | undefined, type: string): boolean {
+  if (accept === undefined || !accept.includes(type)) return false;
+  return preferredType(accept, [type, JSON_API, PLAIN_JSON]) === type;
 }
 
 export function checkAccept(accept: string | undefined): void {

@@ -1,5 +1,6 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyReply } from 'fastify';
+import type { ScopeRunner } from './event-stream.js';
 import { JSON_API } from './media-types.js';
 
 /**
@@ -23,6 +24,8 @@ export interface HttpResponse {
   /** The media type. The default is JSON:API's. */
   readonly type?: string;
   readonly headers?: Readonly<Record<string, string>>;
+  /** Gives a body that is too long to hold, piece by piece. Only a JSON:API endpoint may have one. */
+  readonly chunks?: (withScope: ScopeRunner) => AsyncIterable<string>;
 }
 
 export const NO_CONTENT: HttpResponse = { status: 204 };

@@ -47,6 +47,8 @@ export interface ReadAction extends ActionBase {
   readonly sort: readonly SortTerm[];
   readonly get: boolean;
   readonly page: { readonly default?: number; readonly max?: number };
+  /** Whether its list may be given as CSV without a limit on the number of records. */
+  readonly export?: boolean;
   readonly prepare?: Code<PrepareFunction>;
   /** The names of the resource's scopes that do not apply to this action. */
   readonly unscoped: readonly string[];

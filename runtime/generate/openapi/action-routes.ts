@@ -94,7 +94,12 @@ function describeRead(
 ): RequestAndResponses {
   const success = action.get
     ? response('The one record.', recordDocument(spec, resource, 'single'))
-    : response('A page of records.', recordDocument(spec, resource, 'page'));
+    : orCsv(
+        response(
+          'A page of records. As CSV, all that match.',
+          recordDocument(spec, resource, 'page'),
+        ),
+      );
   return {
     parameters: [
       ...argumentParameters(spec, action),
@@ -104,6 +109,10 @@ function describeRead(
     ],
     responses: { 200: success, ...errorResponses(spec, action.get ? [404, 409, 422] : [422]) },
   };
+}
+
+function orCsv(page: OpenApiObject): OpenApiObject {
+  return { ...page, content: Object.assign({}, page.content, { 'text/csv': {} }) };
 }
 
 function describeGetById(

@@ -1,4 +1,6 @@
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { OutgoingHttpHeaders } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import {
   formatEvent,
   serveEventStream,
@@ -11,7 +13,7 @@ import { own } from '../../values/json.js';
 import { send, varyBy, type HttpResponse } from '../response.js';
 import type { Gateway } from '../gateway.js';
 import { badRequest, methodNotAllowed } from '../http-error.js';
-import { checkAccept } from '../media-types.js';
+import { checkAccept, CSV, prefers } from '../media-types.js';
 
 /** A request with the named path parameters. Its `body` is parsed JSON, or undefined. */
 export type JsonApiRequest<Name extends string = never> = FastifyRequest<{
@@ -56,12 +58,43 @@ export function addEndpoint<Name extends string = never>(
       serveEventStream(gateway, reply, streamed(gateway, request, endpoint)).catch(fail);
       return;
     }
-    checkAccept(request.headers.accept);
+    // Only the endpoint knows whether it can give CSV, and a read that turns out useless does no harm.
+    const mayBeCsv = methodOf(request) === 'GET' && prefers(request.headers.accept, CSV);
+    if (!mayBeCsv) checkAccept(request.headers.accept);
     const finish = (answer: HttpResponse | DeferredResponse): void => {
       if (typeof answer === 'function') answer().then(finish, fail);
+      else if (answer.chunks) sendChunks(gateway, reply, answer, answer.chunks);
+      else if (mayBeCsv)
+        Promise.resolve()
+          .then(() => checkAccept(request.headers.accept))
+          .then(() => send(reply, answer), fail);
       else send(reply, answer);
     };
     gateway.asCaller(request, (scope) => endpoint(scope, request)).then(finish, fail);
+  });
+}
+
+function sendChunks(
+  gateway: Gateway,
+  reply: FastifyReply,
+  { status, headers, type }: HttpResponse,
+  chunks: NonNullable<HttpResponse['chunks']>,
+): void {
+  const { request, raw } = reply;
+  raw.writeHead(status, {
+    ...reply.getHeaders(),
+    ...headers,
+    'content-type': type,
+  } as OutgoingHttpHeaders);
+  if (request.method === 'HEAD') return void raw.end();
+  // The status has been sent, so only a cut connection can tell the client of a failure.
+  pipeline(
+    chunks((work) => gateway.asCaller(request, work)),
+    raw,
+  ).catch((err: unknown) => {
+    const hasLeft =
+      err instanceof Error && 'code' in err && err.code === 'ERR_STREAM_PREMATURE_CLOSE';
+    if (!hasLeft) gateway.app.host.log.warn({ err }, 'A response was cut short.');
   });
 }
 

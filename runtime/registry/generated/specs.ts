@@ -66,6 +66,10 @@ export interface ActionSpec {
     max?: number;
   };
   /**
+   * If true, its list is given as CSV however many records match.
+   */
+  export?: boolean;
+  /**
    * Code that is given the options of the read, and gives those to use.
    */
   prepare?: CodeSpec;

@@ -121,6 +121,7 @@ function resolveRead(
   return {
     type: 'read',
     ...base,
+    export: node.value.export,
     filter:
       filter &&
       resolver.attempt(() => conditionAt(filter, owner.environment('sql', { variables }))),

@@ -1,4 +1,4 @@
-import type { Attribute } from '../../model/resource.js';
+import type { ValueField } from '../../model/resource.js';
 import { type Json, own, type Values } from '../../values/json.js';
 import { escapeFormula } from '../formula.js';
 
@@ -11,7 +11,9 @@ export function quoteCell(text: string): string {
   return `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
 }
 
-function printerOf({ type }: Attribute): (value: Json) => string {
+type CsvColumn = Pick<ValueField, 'name' | 'type'>;
+
+function printerOf({ type }: CsvColumn): (value: Json) => string {
   switch (type.base) {
     case 'string':
     case 'text':
@@ -22,6 +24,9 @@ function printerOf({ type }: Attribute): (value: Json) => string {
     case 'array':
     case 'object':
       return (value) => quoteCell(JSON.stringify(value));
+    case 'unknown':
+      return (value) =>
+        quoteCell(typeof value === 'string' ? escapeFormula(value) : JSON.stringify(value));
     default:
       return String;
   }
@@ -32,7 +37,7 @@ function printerOf({ type }: Attribute): (value: Json) => string {
  * empty text is `""`.
  */
 export function csvRowPrinter(
-  attributes: readonly Attribute[],
+  attributes: readonly CsvColumn[],
   delimiter: string,
 ): (record: Values) => string {
   const columns = attributes.map((each) => ({ name: each.name, print: printerOf(each) }));

@@ -1,4 +1,5 @@
-import { keyHeader, request, type FetchOptions } from './request.js';
+import { sendOnce } from './idempotency.js';
+import { keyHeader, request, throwOutage, type FetchOptions } from './request.js';
 
 /** Says who the requests come from. An actor is JSON text, and needs the key of `ashlar dev`. */
 export type ConsoleCaller =
@@ -22,8 +23,20 @@ export class ConsoleClient {
     return this.#send(this.#inApi(path), { query });
   }
 
-  post<T>(path: readonly string[], options?: FetchOptions): Promise<T> {
-    return this.#send(this.#inApi(path), { ...options, method: 'POST' });
+  post<T>(path: readonly string[], options: FetchOptions = {}): Promise<T> {
+    const { body, query, headers } = options;
+    const send = (added?: Record<string, string>) =>
+      this.#send<T>(this.#inApi(path), {
+        ...options,
+        method: 'POST',
+        headers: { ...added, ...headers },
+      });
+    return query?.has('dry_run') ? send() : sendOnce(JSON.stringify([path, body]), send);
+  }
+
+  /** Sends any request to the API, and leaves the reading of the response to its caller. */
+  fetch(path: readonly string[], options: FetchOptions = {}): Promise<Response> {
+    return this.#request(this.#inApi(path), options);
   }
 
   /** Calls one of the console's own routes, which need the key. */
@@ -47,10 +60,14 @@ export class ConsoleClient {
     return [...this.apiPath.split('/').slice(1), ...path];
   }
 
-  async #send<T>(path: readonly string[], options: FetchOptions): Promise<T> {
+  async #request(path: readonly string[], options: FetchOptions): Promise<Response> {
     const token = await this.token();
     const headers = { ...options.headers, ...(token && { authorization: `Bearer ${token}` }) };
-    const response = await request(path, { ...options, headers });
-    return (response.status === 204 ? {} : await response.json()) as T;
+    return request(path, { ...options, headers });
+  }
+
+  async #send<T>(path: readonly string[], options: FetchOptions): Promise<T> {
+    const response = await this.#request(path, options);
+    return (response.status === 204 ? {} : await response.json().catch(throwOutage)) as T;
   }
 }

@@ -20,13 +20,19 @@ export class RequestError extends Error {
   ) {
     super(problems.map((problem) => problem.detail).join('\n'));
   }
+
+  /** Whether the server could not be reached, so that the request may or may not have been done. */
+  get isOutage(): boolean {
+    return this.problems[0]?.code === 'unavailable';
+  }
 }
 
 export interface FetchOptions {
-  readonly method?: 'GET' | 'POST';
+  readonly method?: 'GET' | 'POST' | 'PATCH' | 'DELETE';
   readonly query?: URLSearchParams;
-  /** The body as JSON text, so that no number is rounded on its way. */
-  readonly body?: string;
+  /** JSON is given as text, so that no number is rounded on its way. */
+  readonly body?: string | FormData;
+  readonly signal?: AbortSignal;
   readonly headers?: Readonly<Record<string, string>>;
 }
 
@@ -39,7 +45,7 @@ export async function request(
   path: readonly string[],
   options: FetchOptions = {},
 ): Promise<Response> {
-  const { method, query, body, headers } = options;
+  const { method, query, body, headers, signal } = options;
   if (path.some((segment) => segment === '.' || segment === '..')) {
     // A browser treats these segments as relative paths, however they are encoded.
     const detail = 'A browser cannot ask for a record whose id is "." or "..".';
@@ -50,15 +56,21 @@ export async function request(
   const response = await fetch(url, {
     method,
     body,
+    signal,
     cache: 'no-store',
-    headers: { ...(body !== undefined && { 'content-type': 'application/json' }), ...headers },
-  }).catch(() => {
-    throw new RequestError(0, [{ code: 'unavailable', detail: 'The server does not answer.' }]);
-  });
+    headers: {
+      ...(typeof body === 'string' && { 'content-type': 'application/json' }),
+      ...headers,
+    },
+  }).catch(throwOutage);
   if (response.status < 400) return response;
   const { errors } = (await response.json().catch(() => ({}))) as { errors?: ApiProblem[] };
   const detail = `The server answered with the status ${response.status}.`;
   throw new RequestError(response.status, errors ?? [{ code: 'unavailable', detail }]);
+}
+
+export function throwOutage(): never {
+  throw new RequestError(0, [{ code: 'unavailable', detail: 'The server does not answer.' }]);
 }
 
 export function toRequestError(thrown: unknown): RequestError {

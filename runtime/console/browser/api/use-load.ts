@@ -2,7 +2,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { toRequestError, type RequestError } from './request.js';
 
 export interface LoadState<T> {
-  /** The value that was last loaded. It is kept while the next one loads. */
+  /** The value that was last loaded. It is kept while the next one loads, and during an outage. */
   readonly value?: T;
   readonly error?: RequestError;
   readonly busy: boolean;
@@ -28,7 +28,7 @@ export function useLoad<T>(
     const { signal } = ended;
     const settle = (next: typeof outcome, delay: number | undefined) => {
       if (signal.aborted) return;
-      setOutcome(next);
+      setOutcome(({ value }) => (next.error?.isOutage ? { ...next, value } : next));
       if (delay !== undefined) setTimeout(() => whenShown(attempt, signal), delay);
     };
     const attempt = (): void => {
@@ -36,8 +36,7 @@ export function useLoad<T>(
         (value) => settle({ value, busy: false }, pollDelay?.(value)),
         (thrown: unknown) => {
           const error = toRequestError(thrown);
-          const isOutage = error.problems[0]?.code === 'unavailable';
-          settle({ error, busy: false }, isOutage ? OUTAGE_RETRY_MS : undefined);
+          settle({ error, busy: false }, error.isOutage ? OUTAGE_RETRY_MS : undefined);
         },
       );
     };
