@@ -88,6 +88,13 @@ export interface InputOrigin {
   readonly runKey?: RunKey;
 }
 
+export interface SentSignal {
+  readonly name: string;
+  readonly payload: Json;
+  /** The parts of the payload that are sensitive, whatever type the step has for them. */
+  readonly secrets?: readonly Json[];
+}
+
 /** The `key` of a change, by which later writes find the run that it started. */
 export interface RunKey {
   /** The stored id of the resource that the key belongs to. */
@@ -113,13 +120,7 @@ export interface RunStarter {
   /** Like `enqueue`, but runs the reactor at once, for an action that needs its result. */
   runFor(scope: Scope, reactor: string, input: Input, origin?: InputOrigin): Promise<Run>;
   /** Sends a signal to the run with that key, in the scope's transaction. It throws if there is none. */
-  signalByKey(
-    scope: Scope,
-    reactor: string,
-    key: RunKey,
-    signal: string,
-    payload: Json,
-  ): Promise<void>;
+  signalByKey(scope: Scope, reactor: string, key: RunKey, signal: SentSignal): Promise<void>;
   /** Cancels the run with that key, if there is one, in the scope's transaction. */
   cancelByKey(scope: Scope, reactor: string, key: RunKey): Promise<void>;
 }

@@ -1,5 +1,12 @@
 import { admitCall } from '../actions/admit-call.js';
-import type { Caller, InputOrigin, RunKey, RunStarter, Scope } from '../actions/scope.js';
+import type {
+  Caller,
+  InputOrigin,
+  RunKey,
+  RunStarter,
+  Scope,
+  SentSignal,
+} from '../actions/scope.js';
 import type { SqlExecutor } from '../data/sql/executor.js';
 import { claimSource } from '../data/transactions.js';
 import { AshlarError } from '../errors/ashlar-error.js';
@@ -7,7 +14,7 @@ import type { Reactor, Workflow } from '../model/reactor.js';
 import type { Run, RunOptions } from '../model/run.js';
 import type { Input } from '../model/session.js';
 import { MAIN_SOURCE } from '../model/source.js';
-import type { Json, Values } from '../values/json.js';
+import type { Values } from '../values/json.js';
 import { RunAccess } from './access.js';
 import { ProgramCache, type Program } from './compile/program.js';
 import type { InlineRun } from './execute/active-run.js';
@@ -212,13 +219,7 @@ export class RunEngine implements RunStarter {
     return (await this.worker.begin(store, run, { ...inline, program })) ?? run;
   }
 
-  async signalByKey(
-    scope: Scope,
-    reactor: string,
-    key: RunKey,
-    signal: string,
-    payload: Json,
-  ): Promise<void> {
+  async signalByKey(scope: Scope, reactor: string, key: RunKey, signal: SentSignal): Promise<void> {
     const run = await this.durable.within(scope.db).findByKey(hashOfRunKey(reactor, key));
     if (run === undefined || !holdsKey(run)) {
       throw new AshlarError({
@@ -226,7 +227,7 @@ export class RunEngine implements RunStarter {
         message: `No run of ${reactor} with this key is under way.`,
       });
     }
-    await this.#systemRuns(scope).signal(run.id, signal, payload, scope.caller.actor);
+    await this.#systemRuns(scope).send(run.id, signal, scope.caller.actor);
   }
 
   async cancelByKey(scope: Scope, reactor: string, key: RunKey): Promise<void> {

@@ -1,3 +1,4 @@
+import type { SentSignal } from '../actions/scope.js';
 import { AshlarError, messageOf } from '../errors/ashlar-error.js';
 import { hintAmong } from '../errors/suggest.js';
 import type { SignalRule } from '../model/reactor.js';
@@ -76,11 +77,7 @@ export function cancelUpdate(run: StoredRun): RunUpdate {
 /** Builds the update that hands a run a signal, if the run can take it. */
 export async function signalUpdate(
   run: StoredRun,
-  {
-    name,
-    payload,
-    sender,
-  }: { readonly name: string; readonly payload: Json; readonly sender: Json },
+  { name, payload, sender, secrets = [] }: SentSignal & { readonly sender: Json },
   program: Program,
   store: RunStore,
 ): Promise<RunUpdate> {
@@ -105,6 +102,7 @@ export async function signalUpdate(
     payload: cast,
     at: Date.now(),
     ...(sender !== null && { sender }),
+    ...(secrets.length > 0 && { secrets }),
   };
   const entry = { seq: -(run.notices + 1), path: name, state: null, value };
   const wakes = run.awaiting.includes(name) && run.status !== 'halted';

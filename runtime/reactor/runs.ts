@@ -1,4 +1,4 @@
-import type { Caller } from '../actions/scope.js';
+import type { Caller, SentSignal } from '../actions/scope.js';
 import { DatabaseUnavailable, PoolTimeout } from '../data/sql/connections/database-errors.js';
 import type { SqlExecutor } from '../data/sql/executor.js';
 import { AshlarError } from '../errors/ashlar-error.js';
@@ -109,22 +109,22 @@ export class CallerRuns {
     }
   }
 
-  signal(
-    id: string,
-    name: string,
-    payload: Json,
-    sender: Json = this.#access.caller.actor,
-  ): Promise<StoredRun> {
+  signal(id: string, name: string, payload: Json): Promise<StoredRun> {
+    return this.send(id, { name, payload }, this.#access.caller.actor);
+  }
+
+  /** Sends a signal on behalf of that actor. */
+  send(id: string, signal: SentSignal, sender: Json): Promise<StoredRun> {
     const update = async (run: StoredRun) => {
       const store = this.engine.storeOf(run.id, this.tx);
       return signalUpdate(
         run,
-        { name, payload, sender },
+        { ...signal, sender },
         await this.engine.programOf(run, store),
         store,
       );
     };
-    return this.#tell(id, 'signal', update, name);
+    return this.#tell(id, 'signal', update, signal.name);
   }
 
   /**

@@ -21,6 +21,9 @@ const MOST_RECENT = 50_000;
 const MEMO = '#secrets';
 const LOOPS_MEMO = '#secrets in loops';
 
+/** The type of a value that is known to be sensitive by where it came from. */
+export const SENSITIVE: Type & { readonly sensitive: true } = { base: 'json', sensitive: true };
+
 const sensitiveTypes = new WeakMap<Type, boolean>();
 
 export function holdsSensitive(type: Type): boolean {

@@ -24,7 +24,7 @@ const REFUND = `
     steps:
       made: { ${note('asked')} }
       locked: { action: vault.create, as: system, input: { label: top } }
-      key: { collect: "=upper(env('SEEING_KEY'))" }
+      key: { group: true, steps: { inner: { collect: "=upper(env('SEEING_KEY'))" } } }
       call:
         run: ./steps.js#say
         arguments: { text: "=concat('card ', input.card)", key: =result.key, direct: "=env('SEEING_KEY')", amount: =input.amount }

@@ -11,7 +11,7 @@ const REACTORS = {
   refund: `
     policies: [{ bypass: actor != null }]
     steps:
-      approval: { await: approval, payload: { approved: { type: boolean, required: true } } }
+      approval: { await: approval, payload: { approved: { type: boolean, required: true }, remark: string } }
     return: { approved: =result.approval.approved, by: =sender.approval.id, tenant: =tenant }`,
   strict: `
     steps:
@@ -75,14 +75,14 @@ actions:
 ---
 kind: resource
 name: verdict
-attributes: { code: string, approved: boolean }
+attributes: { code: string, approved: boolean, pin: { type: string, sensitive: true } }
 policies: open
 actions:
   read: { type: read }
   create:
     type: create
     accept: all
-    changes: [{ signal: refund.approval, key: =code, of: ticket, payload: { approved: =approved } }]`,
+    changes: [{ signal: refund.approval, key: =code, of: ticket, payload: { approved: =approved, remark: =pin } }]`,
 };
 
 describeOnEachDatabase('steering a run', (database) => {
@@ -119,10 +119,11 @@ describeOnEachDatabase('steering a run', (database) => {
     ]);
     await north(app.as(bob), 'ask');
     await statuses('A', 'waiting', 'waiting');
-    await app.as(bob).resource('verdict').create({ code: 'A', approved: true });
+    await app.as(bob).resource('verdict').create({ code: 'A', approved: true, pin: '8642' });
     await statuses('A', 'succeeded', 'waiting');
     const [done] = await app.runs.list({ key: 'A', status: 'succeeded' });
     assert.deepEqual(done.result, { approved: true, by: 'bob', tenant: 'north' });
+    assert.equal((await app.runs.get(done.id)).steps[0].result.remark, '[hidden]');
     await north(app.as(bob), 'ask');
     await statuses('A', 'succeeded', 'waiting', 'waiting');
   });

@@ -49,8 +49,6 @@ export async function applyRunChange(
   if (rule.command === 'cancel')
     return value === null ? undefined : runs.cancelByKey(scope, rule.reactor, runKey);
   const given = await compute(rule.input);
-  if (rule.signal !== undefined)
-    return runs.signalByKey(scope, rule.reactor, runKey, rule.signal, given);
 
   const input = isObject(given) ? given : {};
   const parts = new Map(rule.input?.kind === 'object' ? rule.input.entries : []);
@@ -58,6 +56,16 @@ export async function applyRunChange(
     const part = parts.get(name) ?? rule.input;
     return part !== undefined && readsSensitive(resource, part);
   });
+  if (rule.signal !== undefined) {
+    const isWhole =
+      !isObject(given) && rule.input !== undefined && readsSensitive(resource, rule.input);
+    const secrets = isWhole ? [given] : sensitiveInputs.map((name) => input[name] ?? null);
+    return runs.signalByKey(scope, rule.reactor, runKey, {
+      name: rule.signal,
+      payload: given,
+      secrets,
+    });
+  }
   await runs.enqueue(runScope, rule.reactor, input, {
     sensitiveInputs,
     runKey: rule.key && runKey,

@@ -1,6 +1,6 @@
 import type { Expr } from '../../expression/tree.js';
 import { childrenOf, someNode } from '../../expression/walk.js';
-import type { Formula } from '../../model/reactor.js';
+import type { Formula, StepBlock } from '../../model/reactor.js';
 import { isList, isObject, own, type Json } from '../../values/json.js';
 import { HIDDEN, holdsSensitive, mapSensitive } from '../secrets.js';
 
@@ -34,6 +34,17 @@ export function maskOf(expr: Expr, envSteps: ReadonlySet<string>): Formula['mask
   }
   if (!usesEnv && isAccess(expr)) return (value) => mapSensitive(expr.type, value, () => HIDDEN);
   return () => HIDDEN;
+}
+
+/** Whether what a block returns is made of a value from `env()`. */
+export function returnsEnv(
+  { steps, returns }: StepBlock,
+  outerEnvSteps: ReadonlySet<string>,
+): boolean {
+  return (
+    returns.results.some((name) => steps.get(name)?.holdsEnv) ||
+    someNode(returns.expr, (node) => isFromEnv(node, outerEnvSteps))
+  );
 }
 
 function readsSensitive(expr: Expr): boolean {

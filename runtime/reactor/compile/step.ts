@@ -12,6 +12,7 @@ import { toUserContext, copyForCode } from '../results.js';
 import { checkAdded } from './added.js';
 import { inputsAmong, throwMismatch, commonResultType } from './formula.js';
 import { StepMistake, scopeAt, withVariable, type CompileScope } from './scope.js';
+import { returnsEnv } from './mask.js';
 import { ManifestStepSource } from './source.js';
 import { checkTimeout } from './timeout.js';
 
@@ -88,7 +89,10 @@ export function checkStep(
   const line = unit.written.lines[id];
   warnOfUndoAsStarter(outer, keys);
   const isComputed = kind === 'collect' || kind === 'debug';
-  const holdsEnv = isComputed && unit.envReads > envReads;
+  const blocks = [...source.blocks, ...(source.composes ? [source.composes.body] : [])];
+  const holdsEnv =
+    (isComputed && unit.envReads > envReads) ||
+    blocks.some((block) => returnsEnv(block, unit.envSteps));
   if (holdsEnv) unit.envSteps.add(name);
   if (checked?.signal !== undefined) unit.signals.add(checked.signal);
 

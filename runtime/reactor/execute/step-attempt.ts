@@ -11,6 +11,7 @@ import { PermanentError } from '../directives.js';
 import { StepFailure, StepStopped } from '../failure.js';
 import { isListed } from '../journal/entry.js';
 import { loadStepCode } from '../load-code.js';
+import { SENSITIVE } from '../secrets.js';
 import { toUserContext, copyForCode } from '../results.js';
 import { runComposed, runNestedBlock, variablesWithElement } from './block.js';
 import { inJournalTransaction, knexForFrame, sessionForFrame } from './database.js';
@@ -212,6 +213,7 @@ export class StepAttempt implements StepExecution {
       else {
         journal.record('memo', path, taken.payload);
         if (taken.sender) journal.record('memo', `${this.task.path}#sender`, taken.sender);
+        if (taken.secrets) run.secrets.addResult(SENSITIVE, taken.secrets, this.task.path, journal);
         journal.remove(taken.entry);
       }
       return take();

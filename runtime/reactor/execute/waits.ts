@@ -97,6 +97,7 @@ export type ReceivedSignal = {
   readonly payload: Json;
   readonly at: number;
   readonly sender?: Json;
+  readonly secrets?: readonly Json[];
 };
 
 /** The signals that have arrived for a run, and that no step has taken yet. */
