@@ -5,6 +5,7 @@ import { createMany as createManyRecords } from './bulk/create-many.js';
 import { observed } from './observe.js';
 import { get as getRecord } from './read/get.js';
 import { readGroups as readRecordGroups } from './read/groups.js';
+import { loadMore } from './read/load.js';
 import { read as readRecords } from './read/read.js';
 import { callGeneric as callGenericAction } from './write/generic.js';
 import {
@@ -15,6 +16,7 @@ import {
 
 export const read = observed('read', readRecords);
 export const get = observed('read', getRecord);
+export const load = observed('read', loadMore);
 export const readGroups = observed('read', readRecordGroups);
 export const create = observed('create', createRecord);
 export const update = observed('update', updateRecord);

@@ -1,5 +1,7 @@
 import { defined } from '../errors/invariant.js';
+import { TRUE } from '../expression/build.js';
 import type { Expr } from '../expression/tree.js';
+import { mapAccesses, readsOuter } from '../expression/walk.js';
 import type {
   Attribute,
   BelongsTo,
@@ -8,6 +10,7 @@ import type {
   Resource,
   SortTerm,
 } from '../model/resource.js';
+import { foreignKeysOf } from '../policy/relationships-followed.js';
 
 /** One step over a foreign key. Every relationship is one or more of these. */
 export interface Hop {
@@ -51,6 +54,10 @@ export function hopsOf(relationship: Relationship): readonly Hop[] {
 
 function labelledHopsOf(relationship: Relationship): Hop[] {
   const hops = foreignKeyHopsOf(relationship);
+  const isRestated = relationship.filter !== undefined && readsOuter(relationship.filter);
+  const [filter, filterIndex] = isRestated
+    ? [filterOnHolder(relationship), 0]
+    : [relationship.filter, hops.length - 1];
   return hops.map((hop, index) => {
     const isLast = index === hops.length - 1;
     const isOwnHop = isLast || relationship.form === 'many_to_many';
@@ -58,8 +65,23 @@ function labelledHopsOf(relationship: Relationship): Hop[] {
       ...hop,
       sourceFields: index === 0 ? [...hop.sourceFields, relationship] : hop.sourceFields,
       via: isOwnHop ? [...hop.via, labelOf(relationship)] : hop.via,
-      filters: isLast && relationship.filter ? [...hop.filters, relationship.filter] : hop.filters,
+      filters: filter && index === filterIndex ? [...hop.filters, filter] : hop.filters,
     };
+  });
+}
+
+/**
+ * Restates a filter that reads `outer` over the record that holds the foreign key. From there `outer`
+ * is a parent, which counts even if it is out of scope, since the relationship was reached from it.
+ */
+function filterOnHolder(relationship: Relationship): Expr {
+  const [toOuter, toTarget] = foreignKeysOf(relationship).map(({ name }) => name);
+  return mapAccesses(relationship.filter ?? TRUE, (access, depth) => {
+    const isOuter = access.subject === depth + 1;
+    const first = isOuter ? toOuter : access.subject === depth ? toTarget : undefined;
+    return first === undefined
+      ? access
+      : { ...access, subject: depth, path: [first, ...access.path], allParents: true };
   });
 }
 

@@ -1,12 +1,14 @@
 import type { Bindings } from '../expression/bindings.js';
 import type { RowLock } from '../expression/sql/sql-dialect.js';
-import type { Attribute, SortTerm } from '../model/resource.js';
+import { FLOAT, INTEGER } from '../expression/types.js';
+import type { Attribute, Resource, SortTerm } from '../model/resource.js';
 import { isList, type Json } from '../values/json.js';
+import type { Type } from '../values/type.js';
 import type { Hop } from './hops.js';
 import type { ResolvedFilter } from './resolve/filter.js';
 import type { Selection } from './resolve/selection.js';
-import type { RecordVisibility } from './visibility.js';
 import type { QuerySearch } from './search.js';
+import type { RecordVisibility } from './visibility.js';
 
 // A query says which records to read, and holds no value of the request: those are in the bindings,
 // under the variables below. So the query itself is the key of its cached plan.
@@ -75,6 +77,11 @@ export interface RelatedQuery {
   readonly sort: readonly SortTerm[];
   /** The hop that follows these, if another query is to take it. */
   readonly onward?: Hop;
+  readonly filter?: ResolvedFilter;
+  /** The most records for each parent, which are the first of the sort. */
+  readonly limitEach?: number;
+  /** The resource of the parents, if the first hop starts at it. */
+  readonly parent?: Resource;
   /** The most rows for all the parents together. */
   readonly limit?: number;
 }
@@ -82,10 +89,20 @@ export interface RelatedQuery {
 /** A field that is reached through to-one relationships. */
 export type ValuePath = Pick<SortTerm, 'path' | 'field'>;
 
+export const MEASURE_OPERATORS = [
+  'count',
+  'sum',
+  'avg',
+  'min',
+  'max',
+  'median',
+  'count_distinct',
+] as const;
+
 /** A value that is computed for each group. */
 export interface Measure {
   readonly name: string;
-  readonly operator: 'count' | 'sum' | 'avg' | 'min' | 'max';
+  readonly operator: (typeof MEASURE_OPERATORS)[number];
   /** Absent for `count()`. */
   readonly of?: ValuePath;
 }
@@ -93,7 +110,14 @@ export interface Measure {
 export interface GroupsQuery extends RecordSet {
   readonly groupBy: readonly ({ readonly name: string } & ValuePath)[];
   readonly measures: readonly Measure[];
+  /** The order of the groups, by the names of their values. It ends with all of `groupBy`. */
+  readonly order: readonly { readonly name: string; readonly descending: boolean }[];
   readonly limit?: number;
+}
+
+export function typeOfMeasure({ operator, of }: Pick<Measure, 'operator' | 'of'>): Type {
+  if (operator === 'count' || operator === 'count_distinct' || of === undefined) return INTEGER;
+  return operator === 'avg' || operator === 'median' ? FLOAT : of.field.type;
 }
 
 export function wantedKeysIn({ variables }: Bindings): readonly (readonly Json[])[] {

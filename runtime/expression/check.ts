@@ -4,15 +4,19 @@ import { literal } from './build.js';
 import { asCondition } from './checker/coerce.js';
 import { expectType } from './checker/expected.js';
 import { requireSqlForm, TreeChecker } from './checker/tree-checker.js';
-import { type Environment, ExpressionError } from './environment.js';
+import { ExpressionError, type Environment } from './environment.js';
 import { parse } from './syntax/parse.js';
 import type { Syntax } from './syntax/syntax.js';
 import type { Expr } from './tree.js';
 import { arrayOf, commonType, NULL, sameRepresentation, UNKNOWN } from './types.js';
+import { childrenOf } from './walk.js';
 
 type Path = readonly (string | number)[];
 
 const MAX_VALUE_DEPTH = 128;
+
+/** The most costly calls in one filter from the network. Each may add pages of SQL. */
+const MAX_NETWORK_COST = 10;
 
 /**
  * Parses and type-checks an expression, which may start with `=`. Like the two functions below, it
@@ -42,8 +46,19 @@ function checkText(text: string | Syntax, env: Environment, finish: (expr: Expr)
   const checker = new TreeChecker(env);
   return checker.located(syntax, () => {
     const expr = finish(checker.check(syntax));
+    if (env.network && costOf(expr) > MAX_NETWORK_COST) {
+      throw new ExpressionError(
+        `a filter from the network takes at most ${MAX_NETWORK_COST} uses of a zone, truncate() or duration()`,
+        { hint: 'one inside another counts four times' },
+      );
+    }
     return env.runsIn === 'sql' ? requireSqlForm(expr) : expr;
   });
+}
+
+function costOf(expr: Expr): number {
+  const inner = childrenOf(expr).reduce((sum, child) => sum + costOf(child), 0);
+  return expr.kind === 'call' && expr.definition.isCostly?.(expr) ? 1 + 4 * inner : inner;
 }
 
 function checkPart(value: Json, env: Environment, expected: Type | undefined, path: Path): Expr {

@@ -1,3 +1,4 @@
+import type { Position } from '../errors/diagnostic.js';
 import type { Type } from '../values/type.js';
 import type { FunctionDefinition } from './function-definition.js';
 import type { Expr } from './tree.js';
@@ -6,6 +7,8 @@ import type { Expr } from './tree.js';
 export interface Environment {
   /** The resource that a bare field name belongs to. */
   readonly record?: RecordShape;
+  /** In the filter of a relationship or an aggregate, the record that it belongs to, which `outer` names. */
+  readonly outer?: RecordShape;
   /**
    * The types of the variables, by root name. An `object` with `fields` has only those, and
    * `unknown` has any.
@@ -18,6 +21,8 @@ export interface Environment {
   readonly runsIn: 'sql' | 'memory';
   /** Whether `old`, `new`, `changing` and `given` are in scope. */
   readonly write?: boolean;
+  /** Whether `can_read()` is in scope. */
+  readonly canRead?: boolean;
   /** Whether `actor` and `has_role()` read the user's own roles, and not those in its tenant. */
   readonly ownRoles?: boolean;
   /** In a migration, the record as it is stored, which `old` then names. */
@@ -31,6 +36,8 @@ export interface Environment {
   readonly network?: FilterLimits;
   /** Reads a variable for `env()`. It is absent outside manifests. */
   readonly readEnv?: (name: string) => string | undefined;
+  /** Reports an expression of a manifest that orders the values of an enum which has no order. */
+  readonly onUnorderedEnum?: (position: Position, field: string) => void;
 }
 
 export interface RequestNames {

@@ -1,4 +1,4 @@
-import { isList, type Json, own } from '../values/json.js';
+import { isList, own, type Json } from '../values/json.js';
 import { OWN_ACTOR, OWN_ROLES, type Bindings } from './bindings.js';
 import { literal, TRUE } from './build.js';
 import { converter } from './evaluation/convert.js';
@@ -6,11 +6,12 @@ import { arithmetic, comparison, equality, type NonNullJson } from './evaluation
 import {
   compileField,
   compileQuantifier,
-  type Evaluator,
   follow,
   memberOf,
+  type Evaluator,
 } from './evaluation/records.js';
-import type { FunctionCall, Expr, ListExpr, Logic, InTest, RequestTest } from './tree.js';
+import { byJsonType } from './json-members.js';
+import type { Expr, FunctionCall, InTest, ListExpr, Logic, RequestTest } from './tree.js';
 import { itemsOf } from './types.js';
 
 // The compiled form of each tree. Trees are immutable, so it stays valid for as long as its tree
@@ -62,9 +63,10 @@ function build(expr: Expr): Evaluator {
     case 'convert':
       return unary(expr.operand, converter(expr));
     case 'compare':
+      if (expr.sameJsonType) return build(byJsonType(expr));
       return binary(expr.left, expr.right, comparison(expr), false);
     case 'in':
-      return buildMembership(expr);
+      return expr.sameJsonType ? build(byJsonType(expr)) : buildMembership(expr);
     case 'arithmetic':
       return binary(expr.left, expr.right, arithmetic(expr), null);
     case 'negate':

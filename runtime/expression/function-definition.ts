@@ -2,8 +2,8 @@ import type { Json } from '../values/json.js';
 import type { Type } from '../values/type.js';
 import type { Bindings } from './bindings.js';
 import type { Sql } from './sql/fragment.js';
-import type { SqlDialect } from './sql/sql-dialect.js';
-import type { FunctionCall, Expr } from './tree.js';
+import type { PlanProbe, SqlDialect } from './sql/sql-dialect.js';
+import type { Expr, FunctionCall } from './tree.js';
 
 /** A function of the language: its check, its evaluation and its SQL, side by side. */
 export interface FunctionDefinition {
@@ -23,5 +23,9 @@ export interface FunctionDefinition {
   needs?(earlier: readonly Json[]): boolean;
   evaluate(values: readonly Json[], call: FunctionCall, bindings: Bindings): Json;
   /** Writes the call as SQL. It is absent if the function runs in memory only. */
-  sql?(args: readonly Sql[], call: FunctionCall, dialect: SqlDialect): Sql;
+  sql?(args: readonly Sql[], call: FunctionCall, dialect: SqlDialect, ask: PlanProbe): Sql;
+  /** Whether `sql` can write this call. It can write any, if this is absent. */
+  hasSql?(call: FunctionCall): boolean;
+  /** Whether the SQL of this call is long, or computes an argument several times. */
+  isCostly?(call: FunctionCall): boolean;
 }

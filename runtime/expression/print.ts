@@ -30,6 +30,10 @@ function operand(expr: Expr, least: number): string {
 
 function render(expr: Expr): Printed {
   if (expr.kind === 'call' && expr.implicit && expr.args[0]) return render(expr.args[0]);
+  if (expr.kind === 'call' && ['+', '-'].includes(expr.definition.name) && expr.args[0]) {
+    const length = printCall('duration', expr.args.slice(1).map(print));
+    return [`${operand(expr.args[0], SUM)} ${expr.definition.name} ${length}`, SUM];
+  }
   switch (expr.kind) {
     case 'convert':
       return render(expr.operand);

@@ -75,6 +75,8 @@ export interface Quantifier extends RecordNode<'quantifier'> {
   readonly subject: RecordSubject;
   readonly path: readonly string[];
   readonly condition?: Expr;
+  /** Marks a `can_read()`, whose condition is false until the model fills in the other resource's policies. */
+  readonly ifReadable?: boolean;
 }
 
 export interface RequestTest extends Node<'request'>, ActorView {
@@ -102,7 +104,12 @@ export interface Not extends Node<'not'> {
   readonly operand: Expr;
 }
 
-export interface ComparisonExpr extends Node<'compare'> {
+interface JsonReading {
+  /** Whether it reads a member of a stored `json`, where a value of another type counts as null and is not cast. */
+  readonly sameJsonType?: boolean;
+}
+
+export interface ComparisonExpr extends Node<'compare'>, JsonReading {
   readonly operator: '==' | '<' | '<=' | '>' | '>=';
   readonly left: Expr;
   readonly right: Expr;
@@ -112,7 +119,7 @@ export interface NullTest extends Node<'is_null'> {
   readonly operand: Expr;
 }
 
-export interface InTest extends Node<'in'> {
+export interface InTest extends Node<'in'>, JsonReading {
   readonly item: Expr;
   readonly list: Expr;
 }
@@ -131,7 +138,7 @@ export interface Negation extends Node<'negate'> {
  * A cast that the checker inserted. A value that does not fit is an error or null, as `onInvalid`
  * says.
  */
-export interface Conversion extends Node<'convert'> {
+export interface Conversion extends Node<'convert'>, JsonReading {
   readonly operand: Expr;
   readonly onInvalid: 'refuse' | 'null';
   /** The limit `filter_values`, for a list in a filter from the network. */

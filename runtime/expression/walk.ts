@@ -1,5 +1,5 @@
 import { and, not, or } from './build.js';
-import type { Expr } from './tree.js';
+import type { Expr, FieldAccess, Quantifier } from './tree.js';
 import { isAnyDecimal, isScalar, isText, itemsOf } from './types.js';
 
 export function childrenOf(expr: Expr): readonly Expr[] {
@@ -81,9 +81,37 @@ function mapChildren(expr: Expr, map: (child: Expr) => Expr): Expr {
   }
 }
 
+/**
+ * Replaces each field and quantifier, inner ones too. `depth` counts the quantifiers around it, so a
+ * subject of that number names the expression's own record.
+ */
+export function mapAccesses(
+  expr: Expr,
+  replace: (access: FieldAccess | Quantifier, depth: number) => Expr,
+  depth = 0,
+): Expr {
+  return rewrite(expr, (node) => {
+    if (node.kind === 'field') return replace(node, depth);
+    if (node.kind !== 'quantifier') return undefined;
+    return replace(
+      { ...node, condition: node.condition && mapAccesses(node.condition, replace, depth + 1) },
+      depth,
+    );
+  });
+}
+
 /** Whether it reads a field or follows a relationship, of any record. */
 export function readsRecord(expr: Expr): boolean {
   return someNode(expr, (node) => node.kind === 'field' || node.kind === 'quantifier');
+}
+
+/** Whether the filter of a relationship or an aggregate reads the record that it belongs to. */
+export function readsOuter(filter: Expr, depth = 0): boolean {
+  const isAccess = filter.kind === 'field' || filter.kind === 'quantifier';
+  return (
+    (isAccess && filter.subject === depth + 1) ||
+    childrenOf(filter).some((child) => readsOuter(child, depth + Number(isAccess)))
+  );
 }
 
 export function hasSqlForm(expr: Expr): boolean {
@@ -97,6 +125,7 @@ export function hasSqlForm(expr: Expr): boolean {
 export function findWithoutSqlForm(expr: Expr): Expr | undefined {
   // The databases agree on the value of such a decimal, but not on how many places it has.
   if (isAnyDecimal(expr.type)) return expr;
+  if (expr.kind === 'member' && !isScalar(expr.type) && readsRecord(expr)) return expr;
   return findNode(expr, (node) => isVolatile(node) || (!isSqlNode(node) && readsRecord(node)));
 }
 
@@ -112,9 +141,23 @@ function isVolatile(expr: Expr): boolean {
   return expr.kind === 'call' && expr.definition.volatile === true;
 }
 
+/** The keys that every database finds by the same path. */
+const PLAIN_KEY = /^[\p{L}\p{N}_ .:@/-]{1,100}$/u;
+
+/** Takes apart a member such as `address.city`, if it lies in a field and its keys are written out. */
+export function storedMemberOf(expr: Expr): { root: FieldAccess; path: string[] } | undefined {
+  if (expr.kind !== 'member' || expr.key.kind !== 'literal') return undefined;
+  const { object, key } = expr;
+  if (typeof key.value !== 'string' || !PLAIN_KEY.test(key.value)) return undefined;
+  const outer = object.kind === 'field' ? { root: object, path: [] } : storedMemberOf(object);
+  return outer && { root: outer.root, path: [...outer.path, key.value] };
+}
+
 function isSqlNode(expr: Expr): boolean {
+  if ('sameJsonType' in expr && expr.sameJsonType) return true;
   switch (expr.kind) {
     case 'member':
+      return expr.type.base !== 'binary' && storedMemberOf(expr) !== undefined;
     case 'list':
     case 'object':
       return false;
@@ -122,9 +165,11 @@ function isSqlNode(expr: Expr): boolean {
       return true;
     case 'in':
       if (!readsRecord(expr.list)) return isScalar(expr.item.type);
+      if (expr.list.kind === 'member') return false;
       return !readsRecord(expr.item) && isScalar(itemsOf(expr.list.type));
     case 'call':
-      if (expr.definition.sql === undefined) return false;
+      if (expr.definition.sql === undefined || expr.definition.hasSql?.(expr) === false)
+        return false;
       return expr.args.every(
         ({ type }) => isScalar(type) && !(isAnyDecimal(type) && isText(expr.type)),
       );

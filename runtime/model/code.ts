@@ -1,7 +1,7 @@
 import type { Knex } from 'knex';
 import type { Json, Values } from '../values/json.js';
 import type { RunsApi } from './run.js';
-import type { Actor, ReadOptions, Session } from './session.js';
+import type { Actor, Names, ReadOptions, Session } from './session.js';
 import type { AppTypes, SessionView } from './typed/app-types.js';
 import type { TypedSession } from './typed/session.js';
 
@@ -69,7 +69,10 @@ export type ValidationFunction = (
   change: Change,
   context: Context,
 ) => Awaitable<string | undefined>;
-export type PrepareFunction = (query: ReadOptions, context: Context) => Awaitable<ReadOptions>;
+export type PrepareFunction = (
+  query: ReadOptions & { readonly include?: Names },
+  context: Context,
+) => Awaitable<ReadOptions>;
 export type CalculationFunction = (records: Values[], context: Context) => Awaitable<unknown[]>;
 export type RuntimeCheckFunction = (records: Values[], context: Context) => Awaitable<boolean[]>;
 export type GenericFunction = (args: Values, context: Context) => unknown;

@@ -109,7 +109,17 @@ export interface MigrationValue {
 export interface Aggregate extends ValueFieldBase {
   readonly kind: 'aggregate';
   readonly type: Type;
-  readonly operator: 'count' | 'exists' | 'sum' | 'avg' | 'min' | 'max' | 'first' | 'list';
+  readonly operator:
+    | 'count'
+    | 'exists'
+    | 'sum'
+    | 'avg'
+    | 'min'
+    | 'max'
+    | 'first'
+    | 'list'
+    | 'median'
+    | 'count_distinct';
   readonly path: readonly Relationship[];
   /**
    * The field to aggregate. Like `filter` and `sort`, it belongs to the records at the end of the
@@ -147,8 +157,10 @@ interface RelationshipBase extends FieldBase {
   readonly source: Resource;
   readonly target: Resource;
   readonly many: boolean;
-  /** A condition on the target's records. */
+  /** A condition on the target's records, in which `outer` is the source's record. */
   readonly filter?: Expr;
+  /** The most records that it has, which are the first of its sort. */
+  readonly limit?: number;
   readonly sort: readonly SortTerm[];
 }
 

@@ -18,8 +18,18 @@ export interface ResultOptions {
   readonly select?: Names;
   /** The aggregates and calculations to return beside the attributes. */
   readonly load?: Names;
-  readonly include?: Names;
+  readonly include?: Names | IncludeQueries;
 }
+
+/** Which records of a to-many relationship each parent gets. The filter may read the `params` of the read. */
+export interface IncludeQuery {
+  readonly filter?: string;
+  readonly sort?: Names;
+  readonly limit?: number;
+}
+
+/** The paths to include, each with a query, or with `true` for all its records. */
+export type IncludeQueries = Readonly<Record<string, IncludeQuery | true>>;
 
 export interface FilterOptions {
   readonly filter?: string;
@@ -30,7 +40,18 @@ export interface FilterOptions {
 export interface GetOptions extends ResultOptions {
   readonly action?: string;
   readonly args?: Input;
+  /** The values of `param.NAME` in a filter. */
+  readonly params?: Input;
 }
+
+/** What `load` adds to records, and the read under which it finds them. */
+export type RecordLoadOptions = Omit<GetOptions, 'select'>;
+
+/** The last argument of a domain's function that reads. */
+export type DomainReadOptions = Pick<
+  ReadOptions,
+  keyof ResultOptions | keyof FilterOptions | 'sort' | 'limit' | 'offset'
+>;
 
 export interface LockOptions {
   /**
@@ -73,7 +94,11 @@ export interface ReadResult<Record = Values> {
 export interface AggregateOptions extends FilterOptions {
   readonly action?: string;
   readonly args?: Input;
-  readonly groupBy?: Names;
+  /** Fields or paths, or names that each have an expression. */
+  readonly groupBy?: Names | Readonly<Record<string, string>>;
+  /** The names of groups or measures, such as `-count`. */
+  readonly sort?: Names;
+  readonly limit?: number;
   /** The measures to compute, such as `count()` and `sum(total)`. */
   readonly values?: Names;
 }
@@ -138,6 +163,8 @@ export interface ResourceApi {
   stream(options?: StreamOptions): Iter<Values>;
   /** Gives the result of `read` at once, and again whenever it would differ. It needs `live: true`. */
   watch(options?: ReadOptions): Iter<ReadResult>;
+  /** Returns copies of records that are in hand, with more fields and relationships. It throws `not_found` for one that the caller cannot read. */
+  load(records: readonly Readonly<Values>[], options: RecordLoadOptions): Promise<Values[]>;
   aggregate(options?: AggregateOptions): Promise<Values[]>;
   create(input?: Input, options?: WriteOptions): Promise<Values>;
   update(id: Id, input?: Input, options?: WriteOptions): Promise<Values>;

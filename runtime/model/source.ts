@@ -66,6 +66,8 @@ export function whyCrossing(relationship: Relationship): string | undefined {
 /** Says why no expression, sort or aggregate can follow the relationship, if none can. It can still be included. */
 export function whyOnlyIncluded(relationship: Relationship): string | undefined {
   const { source: owner, name } = relationship;
+  if (relationship.limit !== undefined)
+    return `${owner.name}.${name} has a limit, so it can only be included`;
   const reason =
     whyCrossing(relationship) ??
     (owner.inDatabase

@@ -23,6 +23,7 @@ export const WARNING_CODES = [
   'unguarded_update',
   'unreachable_check',
   'untenanted_child',
+  'unordered_enum',
   'untested_null',
 ] as const;
 

@@ -1,3 +1,4 @@
+import { groupTexts } from '../actions/read/groups.js';
 import { setStoredId, storedIdOf } from '../data/stored-ids.js';
 import { checkCondition } from '../expression/check.js';
 import { print } from '../expression/print.js';
@@ -169,7 +170,7 @@ export function recordsWithNames(known: Resource, model: Model, session: Session
         input: inputOf(options?.input, options?.action),
       }),
     async aggregate(options = {}) {
-      const [groupBy, values] = [[options.groupBy ?? []].flat(), [options.values ?? []].flat()];
+      const [groupBy, values] = [groupTexts(options.groupBy), [options.values ?? []].flat()];
       const translated = (term: string) => translateTerm(term, [known, current]);
       const asked = {
         ...translateRead(options, known, current, model),

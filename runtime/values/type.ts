@@ -29,6 +29,8 @@ export interface Type {
   readonly precision?: number;
   /** The values of an enum. */
   readonly values?: readonly string[];
+  /** Whether those values sort and compare in the order in which they are listed. */
+  readonly ordered?: boolean;
   readonly casing?: 'lower' | 'upper';
   /** The type of an array's items. */
   readonly items?: Type;

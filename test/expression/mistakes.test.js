@@ -151,7 +151,7 @@ describe('a mistake in an expression', () => {
     'where it runs in SQL',
     [
       ["paid and «matches(name, 'a')»", 'only in memory'],
-      ["«address.city» == 'Oslo'", 'only in memory'],
+      ["«tags[0]» == 'new'", 'only in memory'],
       ['«length(tags)» > 1', 'only in memory'],
       ['id == «uuid()»', 'only in memory'],
       ['«decimal(name)»', 'only in memory', 'round(x, places)'],

@@ -21,7 +21,7 @@ function shape(name, attributes, others = () => ({})) {
 
 const customer = shape('customer', { id: 'integer', name: 'string' });
 const line = shape('line', { quantity: 'integer', price: 'decimal' }, () => ({
-  invoice: { kind: 'relationship', many: false, target: invoice, attribute: 'invoice_id' },
+  invoice: { kind: 'relationship', many: false, target: invoice, attributes: ['invoice_id'] },
 }));
 const invoice = shape(
   'invoice',
@@ -47,7 +47,7 @@ const invoice = shape(
     customer_id: 'integer',
   },
   () => ({
-    customer: { kind: 'relationship', many: false, target: customer, attribute: 'customer_id' },
+    customer: { kind: 'relationship', many: false, target: customer, attributes: ['customer_id'] },
     lines: { kind: 'relationship', many: true, target: line },
     secret: { kind: 'refused', reason: 'secret cannot be filtered by' },
   }),

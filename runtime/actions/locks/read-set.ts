@@ -132,7 +132,8 @@ export class ReadCollector {
     this.hasSearch = true;
     const end = this.follow(record, field.path.flatMap(hopsOf), view);
     this.#field(end, field.field, view);
-    this.#over(end, field.filter, view);
+    if (field.filter)
+      this.#expression(field.filter, { levels: [end, record], old: end, new: end }, view);
     if (field.operator !== 'first' && field.operator !== 'list') return;
     this.#sort(end, field.sort.length > 0 ? field.sort : (field.path.at(-1)?.sort ?? []), view);
   }

@@ -1,14 +1,15 @@
 import { createCipheriv, createDecipheriv, createHash, hash, randomBytes } from 'node:crypto';
 import { layerOf } from '../../data/layer.js';
+import { isStoredPosition } from '../../data/query.js';
 import type { DataReader } from '../../data/reader.js';
 import { invalidQuery } from '../../data/resolve/privacy.js';
 import { storedIdOf } from '../../data/stored-ids.js';
+import { storedMemberOf } from '../../expression/walk.js';
 import type { Resource, SortTerm } from '../../model/resource.js';
 import { castTo } from '../../values/cast.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import type { Scope } from '../scope.js';
-import { isStoredPosition } from '../../data/query.js';
 
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
@@ -35,9 +36,7 @@ export class CursorCodec {
     const list = JSON.stringify([storedIdOf(resource), terms]);
     this.#fingerprint = hash('sha256', list, 'base64url').slice(0, 8);
     this.#isEncrypted = sort.some(
-      ({ path, field }) =>
-        [...path, field].some((each) => each.private) ||
-        (field.kind === 'attribute' && field.type.sensitive),
+      ({ path, field }) => [...path, field].some((each) => each.private) || isSensitive(field),
     );
   }
 
@@ -79,6 +78,14 @@ export class CursorCodec {
       return [];
     }
   }
+}
+
+function isSensitive(field: SortTerm['field']): boolean {
+  if (field.kind === 'attribute') return field.type.sensitive;
+  const member = field.kind === 'calculation' ? storedMemberOf(field.expr) : undefined;
+  return (
+    member !== undefined && 'sensitive' in member.root.type && member.root.type.sensitive === true
+  );
 }
 
 function castCursorValue(reader: DataReader, type: Type, given: unknown): Json | undefined {

@@ -36,6 +36,12 @@ export async function findParent(
   { resource, id, relationship: name }: NonNullable<ReadRequest['from']>,
 ): Promise<{ relationship: Relationship; link: Json }> {
   const relationship = findRelationship(scope, resource, name);
+  if (relationship.limit !== undefined) {
+    throw new AshlarError({
+      code: 'not_found',
+      message: `${resource.name}.${name} has a limit, so it can only be included.`,
+    });
+  }
   const action = findAction(scope, resource, 'read');
   const prepared = await prepareRead(scope, resource, action, {});
   const selection = scope.plans.get(selectLink, relationship, scope.bindings);

@@ -2,14 +2,14 @@ import { checkParams } from '../../data/resolve/filter.js';
 import { withVariables, type Bindings } from '../../expression/bindings.js';
 import type { ReadAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
-import type { Input, ReadOptions } from '../../model/session.js';
-import { isObject, type Json } from '../../values/json.js';
+import type { IncludeQueries, Input, ReadOptions } from '../../model/session.js';
+import { isObject, own, type Json } from '../../values/json.js';
 import { authorizeActor } from '../access/authorize.js';
 import { castArguments } from '../input.js';
 import type { Scope } from '../scope.js';
 import { callCode } from '../user-code.js';
 import { validateArguments } from '../write/validations.js';
-import { criteriaOf, resolveCriteria } from './options.js';
+import { criteriaOf, hasQueries, parseNames, resolveCriteria } from './options.js';
 
 /**
  * A read that has passed the checks on its actor and arguments, with the options that it runs with.
@@ -76,7 +76,7 @@ async function runPrepareHook(
     sort,
     select,
     load,
-    include,
+    include: hasQueries(include) ? Object.keys(include) : include,
     limit,
     offset,
     after,
@@ -89,7 +89,21 @@ async function runPrepareHook(
   const args = preparedRead.args as Input;
   const returned: unknown = await callCode(scope, code, { ...query, action: name, args }, resource);
   if (!isObject(returned)) throw new TypeError(`${code.reference} must return the query.`);
-  return { options: returned, args: preparedRead.args, trusted: true };
+  return {
+    options: hasQueries(include) ? withQueries(returned, include) : returned,
+    args: preparedRead.args,
+    trusted: true,
+  };
+}
+
+/** A hook is given only the paths of `include`. This gives those that it kept their queries again. */
+function withQueries(options: ReadOptions, queries: IncludeQueries): ReadOptions {
+  if (hasQueries(options.include)) return options;
+  const paths = parseNames(options.include, 'include');
+  return {
+    ...options,
+    include: Object.fromEntries(paths.map((path) => [path, own(queries, path) ?? true])),
+  };
 }
 
 export function bindingsForRead(

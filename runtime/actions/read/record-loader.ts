@@ -66,11 +66,12 @@ export class RecordLoader {
     if (parentsByLink.size === 0) return;
 
     const { scope } = this;
-    const { relationship, selection, sort } = includeLink.include;
+    const { relationship, selection, sort, filter, limit: most } = includeLink.include;
     const { name, many, target } = relationship;
     const hops = lastHopsOf(relationship);
     const visibility = visibilityAfter(defined(hops.at(-1), 'a hop'), view, scope.system);
-    if (hops !== hopsOf(relationship)) {
+    const isOneQuery = hops === hopsOf(relationship);
+    if (!isOneQuery) {
       const origins = await followEarlierHops(scope, relationship, [...parentsByLink.keys()], view);
       const parentsOf = (links: Set<Json>) =>
         [...links].flatMap((link) => parentsByLink.get(link) ?? []);
@@ -82,7 +83,15 @@ export class RecordLoader {
     const limit = this.#limit === undefined ? undefined : this.#limit + 1;
     const bindings = withVariables(this.bindings, { [LINKS]: [...parentsByLink.keys()] });
     const { plan, rows: all } = await layerOf(scope, target).reader.readRelated(
-      { visibility, hops, selection, sort, limit },
+      {
+        visibility,
+        hops,
+        selection,
+        sort,
+        filter,
+        limit,
+        ...(isOneQuery && most !== undefined && { limitEach: most, parent: relationship.source }),
+      },
       bindings,
       budgetOf(scope),
     );
@@ -93,8 +102,9 @@ export class RecordLoader {
     const related = await this.load({ plan, rows: found });
     related.forEach((record, index) => {
       for (const parent of parentsByLink.get(link(found[index] ?? [], bindings)) ?? []) {
-        if (many) (parent[name] as Values[]).push(record);
-        else parent[name] = record;
+        const list = parent[name] as Values[];
+        if (!many) parent[name] = record;
+        else if (list.length !== most) list.push(record);
       }
     });
   }

@@ -1,11 +1,15 @@
 import * as perform from '../../actions/perform.js';
+import { hasQueries, parseNames } from '../../actions/read/options.js';
 import type { Scope } from '../../actions/scope.js';
-import { AshlarError } from '../../errors/ashlar-error.js';
+import { invalidQuery } from '../../data/resolve/privacy.js';
+import { AshlarError, messageOf } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
+import { parse } from '../../expression/syntax/parse.js';
 import type { InterfaceFunction, Model } from '../../model/model.js';
-import type { DomainApi, Id, Input } from '../../model/session.js';
+import type { DomainApi, DomainReadOptions, Id, Input, ReadOptions } from '../../model/session.js';
 import type { Values } from '../../values/json.js';
-import { checkArgument, ID, OBJECT, invalidCall } from './arguments.js';
+import { checkArgument, checkOptions, ID, invalidCall, OBJECT } from './arguments.js';
+import { DOMAIN_GET, DOMAIN_READ } from './option-tables.js';
 import type { ScopeProvider } from './scope-provider.js';
 
 export function domainApi(scopes: ScopeProvider, domain: string): DomainApi {
@@ -35,14 +39,17 @@ async function callFunction(
   const { resource, action, include, load, getBy } = entry;
   const takesId = action.type === 'update' || action.type === 'destroy';
   const keys = getBy ?? (takesId ? ['id'] : []);
-  const input = inputOf(entry, keys, values);
+  const optionsAt = action.type === 'read' ? positionOfOptions(entry, keys, values) : Infinity;
+  const input = inputOf(entry, keys, values.slice(0, optionsAt));
   const by = named(keys, values);
   const id = getBy === undefined ? (values[0] as Id) : by;
   const request = { resource, action: action.name, include, load };
   switch (action.type) {
-    case 'read':
-      if (getBy !== undefined) return getOne(scope, entry, by, input);
-      return (await perform.read(scope, { ...request, filter: entry.filter, args: input })).records;
+    case 'read': {
+      const options = readOptionsOf(entry, values.slice(optionsAt));
+      if (getBy !== undefined) return getOne(scope, entry, by, { ...options, args: input });
+      return (await perform.read(scope, { ...request, ...options, args: input })).records;
+    }
     case 'create':
       return (await perform.create(scope, { ...request, input })).record;
     case 'update':
@@ -78,6 +85,57 @@ function inputOf(
   return { ...(further as Input), ...positional };
 }
 
+/**
+ * Finds where a read's options stand: after the object of further input, or in its place if the action
+ * has none. The two are never one object, since further input may come from a user.
+ */
+function positionOfOptions(
+  { action, args }: InterfaceFunction,
+  keys: readonly string[],
+  values: readonly unknown[],
+): number {
+  const further = keys.length + args.length;
+  return action.arguments.size === args.length && values.length <= further + 1
+    ? further
+    : further + 1;
+}
+
+/** Joins the options of a call with those that the entry declares. */
+function readOptionsOf(
+  entry: InterfaceFunction,
+  [given, ...surplus]: readonly unknown[],
+): ReadOptions {
+  if (surplus.length > 0) throw invalidCall(entry.name, 'nothing comes after its options.');
+  checkOptions(entry.name, given, entry.getBy ? DOMAIN_GET : DOMAIN_READ);
+  const { include, load, filter, ...rest } = (given ?? {}) as DomainReadOptions;
+  const always = Object.fromEntries(entry.include.map((path) => [path, true] as const));
+  return {
+    ...rest,
+    include: hasQueries(include)
+      ? { ...always, ...include }
+      : [...entry.include, ...parseNames(include, 'include')],
+    load: [...entry.load, ...parseNames(load, 'load')],
+    filter:
+      filter === undefined || entry.filter === undefined
+        ? (filter ?? entry.filter)
+        : allFilters([entry.filter, filter]),
+  };
+}
+
+function allFilters(filters: readonly string[]): string {
+  return filters
+    .map((filter) => {
+      try {
+        // What is no expression by itself, such as `a) or (b`, must not escape its brackets.
+        parse(filter);
+      } catch (cause) {
+        throw invalidQuery('filter', messageOf(cause));
+      }
+      return `(${filter.replace(/^\s*=/, '')})`;
+    })
+    .join(' and ');
+}
+
 function named(names: readonly string[], values: readonly unknown[]): Input {
   const entries = names.map((name, index) => [name, values[index]] as const);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
@@ -87,16 +145,21 @@ async function getOne(
   scope: Scope,
   entry: InterfaceFunction,
   by: Input,
-  args: Input,
+  options: ReadOptions,
 ): Promise<Values> {
-  const { resource, action, include, load, filter } = entry;
-  const request = { resource, action: action.name, include, load, args };
+  const { resource, action, filter } = entry;
+  const request = { ...options, resource, action: action.name };
   if (filter === undefined && findsOne(entry)) {
     return (await perform.get(scope, { ...request, id: by })).record;
   }
   const conditions = Object.keys(by).map((name) => `self.${name} == param.${name}`);
-  if (filter !== undefined) conditions.push(`(${filter.replace(/^\s*=/, '')})`);
-  const query = { ...request, filter: conditions.join(' and '), params: by, limit: 2 };
+  if (filter !== undefined) conditions.push(filter);
+  const query = {
+    ...request,
+    filter: allFilters(conditions),
+    params: { ...options.params, ...by },
+    limit: 2,
+  };
   const [record, another] = (await perform.read(scope, query)).records;
   if (record !== undefined && another === undefined) return record;
   throw new AshlarError(

@@ -1,7 +1,8 @@
-import type { RunOptions } from '../../model/run.js';
 import type * as session from '../../model/session.js';
+import type { RunOptions } from '../../model/run.js';
 import {
   argumentRule,
+  checkOptions,
   FLAG,
   FUNCTION,
   ID,
@@ -15,15 +16,52 @@ import {
 // Null is accepted because a page gives null for a cursor that it does not have.
 const CURSOR = argumentRule('a cursor', (value) => value === null || TEXT.test(value));
 
+const INCLUDE_QUERY: OptionTable<session.IncludeQuery> = {
+  filter: TEXT,
+  sort: NAMES,
+  limit: wholeNumber(1),
+};
+
+const INCLUDE = argumentRule('a string, a list of strings, or an object of paths', (value) => {
+  if (!OBJECT.test(value)) return NAMES.test(value);
+  for (const [path, query] of Object.entries(value as object)) {
+    if (query !== true) checkOptions(`include.${path}`, query ?? null, INCLUDE_QUERY);
+  }
+  return true;
+});
+
 export const RESULT: OptionTable<session.ResultOptions> = {
   select: NAMES,
   load: NAMES,
-  include: NAMES,
+  include: INCLUDE,
 };
 
 export const MATCHING: OptionTable<session.Matching> = { filter: TEXT, params: OBJECT };
 
-const READ_ACTION: OptionTable<session.GetOptions> = { ...RESULT, action: TEXT, args: OBJECT };
+const READ_ACTION: OptionTable<session.GetOptions> = {
+  ...RESULT,
+  action: TEXT,
+  args: OBJECT,
+  params: OBJECT,
+};
+
+export const LOAD: OptionTable<session.RecordLoadOptions> = {
+  load: NAMES,
+  include: INCLUDE,
+  action: TEXT,
+  args: OBJECT,
+  params: OBJECT,
+};
+
+export const DOMAIN_GET = { ...RESULT, params: OBJECT };
+
+export const DOMAIN_READ: OptionTable<session.DomainReadOptions> = {
+  ...RESULT,
+  ...MATCHING,
+  sort: NAMES,
+  limit: wholeNumber(0),
+  offset: wholeNumber(0),
+};
 
 export const GET: OptionTable<session.GetOptions & session.LockOptions> = {
   ...READ_ACTION,
@@ -48,7 +86,12 @@ export const AGGREGATE: OptionTable<session.AggregateOptions> = {
   ...MATCHING,
   action: TEXT,
   args: OBJECT,
-  groupBy: NAMES,
+  groupBy: argumentRule(
+    'a string, a list of strings, or an object of expressions',
+    (value) => NAMES.test(value) || OBJECT.test(value),
+  ),
+  sort: NAMES,
+  limit: wholeNumber(0),
   values: NAMES,
 };
 

@@ -23,6 +23,11 @@ import {
 } from './arguments.js';
 import type { ScopeProvider } from './scope-provider.js';
 
+const RECORDS = argumentRule(
+  'a list of records',
+  (value) => Array.isArray(value) && value.every((each) => OBJECT.test(each)),
+);
+
 const ROWS = argumentRule(
   'a list or an iterator of rows',
   (value) =>
@@ -69,6 +74,15 @@ export class SessionResource implements api.ResourceApi {
   watch(options?: api.ReadOptions): Iter<api.ReadResult> {
     checkOptions('watch', options, tables.READ);
     return watchRead(this.#entrance, this.#name, withoutNullCursors(options));
+  }
+
+  async load(
+    records: readonly Readonly<Values>[],
+    options: api.RecordLoadOptions,
+  ): Promise<Values[]> {
+    checkArgument('load', 'the records', records, RECORDS);
+    checkOptions('load', options, tables.LOAD);
+    return this.#do(perform.load, { ...options, records });
   }
 
   async aggregate(options?: api.AggregateOptions): Promise<Values[]> {

@@ -1,16 +1,26 @@
+import { defined } from '../../errors/invariant.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { toNumberValue, type NumberValue } from '../../expression/numbers.js';
 import { compareValues } from '../../values/compare.js';
 import { decimal, type Decimal } from '../../values/decimal.js';
 import type { Json, Values } from '../../values/json.js';
-import type { GroupsQuery, Measure } from '../query.js';
+import { typeOfMeasure, type GroupsQuery, type Measure } from '../query.js';
 import type { FetchedRow } from '../reader.js';
 import { compareBy, fieldReader } from './plans.js';
 
 type Grouper = (rows: readonly FetchedRow[], bindings: Bindings) => Values[];
 
 /** Plans the grouping of rows in memory, with the results that a database gives. */
-export function planGroups({ visibility, groupBy, measures, limit }: GroupsQuery): Grouper {
+export function planGroups({ visibility, groupBy, measures, order, limit }: GroupsQuery): Grouper {
+  const types = new Map([
+    ...groupBy.map(({ name, field }) => [name, field.type] as const),
+    ...measures.map((measure) => [measure.name, typeOfMeasure(measure)] as const),
+  ]);
+  const terms = order.map(({ name, descending }) => ({
+    field: { type: defined(types.get(name), name) },
+    descending,
+  }));
+  const sortValuesOf = (group: Values) => order.map(({ name }) => group[name] ?? null);
   const keyReaders = groupBy.map(({ field }) => fieldReader(visibility, field));
   const valueReaders = measures.map(({ of }) =>
     of ? fieldReader(visibility, of.field) : () => true,
@@ -26,8 +36,7 @@ export function planGroups({ visibility, groupBy, measures, limit }: GroupsQuery
       group.rows.push(row);
     }
     return [...groups.values()]
-      .sort((left, right) => compareBy(groupBy, left.key, right.key))
-      .slice(0, limit)
+
       .map((group) => {
         const result: Values = {};
         groupBy.forEach(({ name }, index) => (result[name] = group.key[index] ?? null));
@@ -39,24 +48,28 @@ export function planGroups({ visibility, groupBy, measures, limit }: GroupsQuery
           );
         });
         return result;
-      });
+      })
+      .sort((left, right) => compareBy(terms, sortValuesOf(left), sortValuesOf(right)))
+      .slice(0, limit);
   };
 }
 
 function compute({ operator, of }: Measure, values: readonly Json[]): Json {
   if (operator === 'count' || of === undefined) return values.length;
+  if (operator === 'count_distinct') return new Set(values).size;
   const { type } = of.field;
-  if (operator === 'min' || operator === 'max') {
-    return (
-      values
-        .toSorted((left, right) => compareValues(type, left, right))
-        .at(operator === 'min' ? 0 : -1) ?? null
-    );
-  }
-  const sum = values.reduce(
-    (total: Decimal, value) => total.plus(value as NumberValue),
-    decimal(0),
-  );
-  if (operator === 'sum') return toNumberValue(sum, type, 0);
-  return values.length === 0 ? null : sum.toNumber() / values.length;
+  if (operator === 'sum') return toNumberValue(sumOf(values), type, 0);
+  if (operator === 'avg') return meanOf(values);
+  const sorted = values.toSorted((left, right) => compareValues(type, left, right));
+  if (operator === 'median')
+    return meanOf(sorted.slice((sorted.length - 1) >> 1, (sorted.length >> 1) + 1));
+  return sorted.at(operator === 'min' ? 0 : -1) ?? null;
+}
+
+function sumOf(values: readonly Json[]): Decimal {
+  return values.reduce((total: Decimal, value) => total.plus(value as NumberValue), decimal(0));
+}
+
+function meanOf(values: readonly Json[]): number | null {
+  return values.length === 0 ? null : sumOf(values).toNumber() / values.length;
 }

@@ -42,7 +42,7 @@ export class HintBuilder {
     const filter = combine('and', [...pins, this.#hint(condition, true)]);
     if (filter === false) return undefined;
 
-    const end = sort.findIndex(({ field }) => !this.#isShown(field));
+    const end = sort.findIndex(({ field }) => !this.#isShown(field) || field.type.ordered);
     const { arg, tenant = null } = this.bindings.variables;
     return {
       resource: resource.name,

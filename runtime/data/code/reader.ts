@@ -68,7 +68,15 @@ export class CodeReader implements DataReader {
     budget?: ByteBudget,
   ): Promise<FetchedRows<RelatedPlan>> {
     const { pick, order, plan } = this.scope.plans.get(planRelated, query, bindings);
-    const rows = await this.#pick(pick, bindings, { order, end: query.limit ?? Infinity });
+    const { limit = Infinity, limitEach } = query;
+    const all = await this.#pick(pick, bindings, {
+      order,
+      end: limitEach === undefined ? limit : Infinity,
+    });
+    const rows =
+      limitEach === undefined
+        ? all
+        : firstOfEach(all, (row) => plan.link(row, bindings), limitEach);
     return charge(budget, { plan, rows: rows.slice(0, query.limit) }, bindings);
   }
 
@@ -203,7 +211,7 @@ function planRead(query: ReadQuery, ask: PlanProbe) {
 }
 
 function planRelated(query: RelatedQuery, ask: PlanProbe) {
-  const { visibility, hops, sort, onward } = query;
+  const { visibility, hops, sort, onward, filter } = query;
   const { to } = defined(hops[0], 'a hop');
   const plan: RelatedPlan = {
     ...planRecords(query, ask),
@@ -211,7 +219,7 @@ function planRelated(query: RelatedQuery, ask: PlanProbe) {
     onward: onward && linkReader(visibility, onward),
   };
   return {
-    pick: planPick({ visibility, linkedBy: hops }),
+    pick: planPick({ visibility, linkedBy: hops, filter }),
     order: planOrder(visibility, sort),
     plan,
   };
@@ -265,6 +273,20 @@ function matcherOf({ keyMatch, linkedBy, pick, visibility }: PickPlan, bindings:
   const hasKey = (record: Values) =>
     wanted.has(textOf(keyMatch.by.map(({ name }) => record[name])));
   return { pinned, isLinked, hasKey };
+}
+
+function firstOfEach(
+  rows: readonly FetchedRow[],
+  linkOf: (row: FetchedRow) => Json,
+  limit: number,
+): FetchedRow[] {
+  const counts = new Map<Json, number>();
+  return rows.filter((row) => {
+    const link = linkOf(row);
+    const count = (counts.get(link) ?? 0) + 1;
+    counts.set(link, count);
+    return count <= limit;
+  });
 }
 
 function firstOfEachParent(

@@ -1,8 +1,8 @@
-import type { Syntax } from '../../expression/syntax/syntax.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import { checkCondition } from '../../expression/check.js';
-import { ExpressionError } from '../../expression/environment.js';
+import { ExpressionError, type Environment } from '../../expression/environment.js';
+import type { Syntax } from '../../expression/syntax/syntax.js';
 import type { Expr } from '../../expression/tree.js';
 import { UNKNOWN } from '../../expression/types.js';
 import { childrenOf } from '../../expression/walk.js';
@@ -26,8 +26,23 @@ export function resolveFilter(
   resource: Resource,
   text: string | Syntax,
 ): ResolvedFilter {
+  return resolveExpression({ model, audience, resource }, 'filter', (environment) =>
+    checkCondition(text, environment),
+  );
+}
+
+/** Checks an expression that a caller gave as that option, with all that their filter could use. */
+export function resolveExpression(
+  {
+    model,
+    audience,
+    resource,
+  }: { readonly model: Model; readonly audience: Audience; readonly resource: Resource },
+  parameter: string,
+  check: (environment: Environment) => Expr,
+): ResolvedFilter {
   try {
-    const condition = checkCondition(text, {
+    const condition = check({
       record: shapeOf(resource, {
         exists: (holder, field) => existsFor(audience, holder, field),
         callerFilter: true,
@@ -43,7 +58,7 @@ export function resolveFilter(
     if (!(error instanceof ExpressionError)) throw error;
     const { hint, limit } = error.details;
     const code = limit === undefined ? 'invalid_query' : 'limit_exceeded';
-    throw new AshlarError({ code, parameter: 'filter', message: error.message, hint });
+    throw new AshlarError({ code, parameter, message: error.message, hint });
   }
 }
 

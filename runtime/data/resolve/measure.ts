@@ -1,19 +1,17 @@
 import { hintAmong } from '../../errors/suggest.js';
 import type { Resource } from '../../model/resource.js';
 import { isNumeric, isSortable } from '../../values/traits.js';
-import type { Measure } from '../query.js';
+import { MEASURE_OPERATORS, type Measure } from '../query.js';
 import { invalidQuery, type Audience } from './privacy.js';
 import { resolveValuePath } from './sort.js';
-
-const OPERATORS = ['count', 'sum', 'avg', 'min', 'max'] as const;
 
 /** Resolves a value of a group, such as `count()` or `sum(total)`. */
 export function resolveMeasure(audience: Audience, resource: Resource, text: string): Measure {
   const [, called = text, argument] = /^(\w+)\(([^()]*)\)$/.exec(text) ?? [];
-  const operator = OPERATORS.find((each) => each === called);
+  const operator = MEASURE_OPERATORS.find((each) => each === called);
   if (operator === undefined || argument === undefined) {
     const hint =
-      argument === undefined ? 'write count() or sum(total)' : hintAmong(called, OPERATORS);
+      argument === undefined ? 'write count() or sum(total)' : hintAmong(called, MEASURE_OPERATORS);
     throw invalidQuery('values', `"${text}" is not a value of a group.`, hint);
   }
   const path = argument.trim();
@@ -22,7 +20,7 @@ export function resolveMeasure(audience: Audience, resource: Resource, text: str
     throw invalidQuery('values', `${operator}() needs a field.`);
   }
   const of = resolveValuePath(audience, resource, path, 'values');
-  const fits = operator === 'sum' || operator === 'avg' ? isNumeric : isSortable;
+  const fits = ['sum', 'avg', 'median'].includes(operator) ? isNumeric : isSortable;
   if (operator !== 'count' && !fits(of.field.type)) {
     throw invalidQuery(
       'values',

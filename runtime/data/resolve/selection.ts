@@ -1,4 +1,5 @@
 import type { Relationship, Resource, SortTerm, ValueField } from '../../model/resource.js';
+import type { ResolvedFilter } from './filter.js';
 import {
   existsFor,
   findField,
@@ -26,6 +27,9 @@ export interface Include {
   readonly selection: Selection;
   /** The order of a to-many, which ends with the key. */
   readonly sort: readonly SortTerm[];
+  readonly filter?: ResolvedFilter;
+  /** The most records for each parent. */
+  readonly limit?: number;
 }
 
 export interface SelectionRequest {
@@ -37,6 +41,8 @@ export interface SelectionRequest {
    * out.
    */
   readonly always: readonly string[];
+  /** Changes the include at a path of `include` as the caller asked. */
+  readonly refine?: (include: Include, path: string) => Include;
 }
 
 interface SelectionDraft {
@@ -64,7 +70,7 @@ export function resolveSelection(
     for (const path of wanted[option]) addPath(root, audience, path, option, maxDepth);
   }
   for (const path of wanted.always) addPath(root, TRUSTED, path, 'load', Infinity);
-  return toSelection(root, audience);
+  return toSelection(root, audience, wanted.refine);
 }
 
 function addPath(
@@ -93,6 +99,8 @@ function addPath(
 function toSelection(
   { resource, only, loaded, includes }: SelectionDraft,
   audience: Audience,
+  refine: SelectionRequest['refine'] = (include) => include,
+  prefix = '',
 ): Selection {
   const defaults = new Set<ValueField>(resource.defaultFields ?? resource.attributes);
   const isWanted = (field: ValueField) =>
@@ -105,15 +113,22 @@ function toSelection(
     fields: values.filter((field) => isWanted(field) && existsFor(audience, resource, field)),
     includes: [...includes]
       .filter(([relationship]) => existsFor(audience, resource, relationship))
-      .map(([relationship, draft]) => includeOf(relationship, toSelection(draft, audience))),
+      .map(([relationship, draft]) => {
+        const path = prefix + relationship.name;
+        return refine(
+          includeOf(relationship, toSelection(draft, audience, refine, `${path}.`)),
+          path,
+        );
+      }),
   });
 }
 
 export function includeOf(relationship: Relationship, selection: Selection): Include {
-  const { many, target, sort } = relationship;
+  const { many, target, sort, limit } = relationship;
   return {
     relationship,
     selection,
+    limit,
     sort: Object.freeze(many ? withKeyTiebreak(target, sort) : []),
   };
 }

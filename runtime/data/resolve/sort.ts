@@ -1,4 +1,5 @@
 import { defined } from '../../errors/invariant.js';
+import { memberField } from '../../model/derived-field.js';
 import type { Relationship, Resource, SortTerm } from '../../model/resource.js';
 import { whyOnlyIncluded } from '../../model/source.js';
 import { findField, invalidQuery, type Audience } from './privacy.js';
@@ -32,8 +33,16 @@ export function resolveValuePath(
   const path: Relationship[] = [];
   const next = (name: string) =>
     findField(audience, path.at(-1)?.target ?? resource, name, parameter);
-  for (const name of names) {
+  for (const [index, name] of names.entries()) {
     const field = next(name);
+    const member = memberField(field, [...names.slice(index + 1), last]);
+    if (member) return { path, field: member };
+    if (field.kind === 'attribute' && ['object', 'json'].includes(field.type.base)) {
+      throw invalidQuery(
+        parameter,
+        `${text} is no declared field of an object that can be sorted or grouped by.`,
+      );
+    }
     if (field.kind !== 'relationship' || field.many) {
       const hint = field.kind === 'relationship' ? 'declare an aggregate over it' : undefined;
       throw invalidQuery(parameter, `${name} is not a to-one relationship.`, hint);

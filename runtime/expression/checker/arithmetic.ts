@@ -65,7 +65,7 @@ function hintFor(type: Type): string | undefined {
   if (isText(type))
     return 'join text with concat(a, b); read a number with decimal(x) or integer(x)';
   return isDateOrDatetime(type)
-    ? "for an instant before or after now, use ago('3d') or from_now('2h')"
+    ? "write x + duration('4h'), seconds_between(a, b), ago('3d') or from_now('2h')"
     : undefined;
 }
 

@@ -1,7 +1,8 @@
 import { didYouMean, hintAmong } from '../../errors/suggest.js';
-import { literal } from '../build.js';
+import { FALSE, literal } from '../build.js';
 import { checkArity } from '../functions/signature.js';
-import { errorAt, quoted, type Syntax, type SyntaxOf, writtenText } from '../syntax/syntax.js';
+import { MOVES_BY_DURATION } from '../functions/time.js';
+import { errorAt, quoted, writtenText, type Syntax, type SyntaxOf } from '../syntax/syntax.js';
 import type { Expr, Quantifier, RequestTest, WriteTest } from '../tree.js';
 import { BOOLEAN, INTEGER, isExact } from '../types.js';
 import type { Checker } from './checker.js';
@@ -12,6 +13,7 @@ type CallSyntax = SyntaxOf<'call'>;
 type SpecialForm = (checker: Checker, call: CallSyntax) => Expr;
 
 const QUANTIFIERS = ['exists', 'all', 'count'] as const;
+const NETWORK_FORMS: readonly string[] = [...QUANTIFIERS, 'duration'];
 const WRITE_TESTS = ['changing', 'given'] as const;
 const REQUEST_TESTS = ['action', 'action_type', 'accessing_from', 'has_role', 'signal'] as const;
 
@@ -21,6 +23,8 @@ const SPECIAL_FORMS = new Map<string, SpecialForm>([
   ...WRITE_TESTS.map((name) => [name, writeTest(name)] as const),
   ...REQUEST_TESTS.map((name) => [name, requestTest(name)] as const),
   ['env', checkEnv],
+  ['can_read', checkCanRead],
+  ['duration', refuseLoneDuration],
 ]);
 
 /** The names of the special forms. */
@@ -31,7 +35,9 @@ export function checkCall(checker: Checker, call: CallSyntax): Expr {
   const { name } = call;
   const [form, definition] = [SPECIAL_FORMS.get(name), functions.get(name)];
   const isOffered = (each: string) =>
-    !network || functions.get(each)?.network === true || QUANTIFIERS.some((one) => one === each);
+    !network ||
+    functions.get(each)?.network === true ||
+    (!functions.has(each) && NETWORK_FORMS.includes(each));
   const offered = () => [...functions.keys(), ...SPECIAL_FORM_NAMES].filter(isOffered);
   const span = { start: call.start, end: call.start + name.length };
 
@@ -69,6 +75,54 @@ function quantifier(operator: Quantifier['operator']): SpecialForm {
       path: place.path,
       condition: test && checker.conditionOn(place.shape, test),
     };
+  };
+}
+
+function checkCanRead(checker: Checker, call: CallSyntax): Expr {
+  if (!checker.env.canRead)
+    throw errorAt(call, 'can_read() can be used only in a policy of a resource');
+  const [parent] = checkArity('can_read(parent)', call.args, 1);
+  const place = resolve(checker, parent);
+  if (place.kind !== 'place' || place.path.length === 0 || place.many !== undefined) {
+    throw errorAt(parent, 'can_read() takes a relationship that leads to one record');
+  }
+  const { subject, path } = place;
+  return {
+    kind: 'quantifier',
+    type: BOOLEAN,
+    operator: 'exists',
+    subject,
+    path,
+    condition: FALSE,
+    ifReadable: true,
+  };
+}
+
+function refuseLoneDuration(_checker: Checker, call: CallSyntax): never {
+  throw errorAt(
+    call,
+    'duration() can only be added to a date or datetime, or taken from one',
+    "write created_at + duration('4h')",
+  );
+}
+
+/** Checks `x + duration(…)` or `x - duration(…)`. Gives undefined for any other arithmetic. */
+export function checkMoveByDuration(
+  checker: Checker,
+  { operator, left, right }: SyntaxOf<'arithmetic'>,
+): Expr | undefined {
+  if ((operator !== '+' && operator !== '-') || checker.env.functions.has('duration'))
+    return undefined;
+  const isDuration = (side: Syntax): side is CallSyntax =>
+    side.kind === 'call' && side.name === 'duration';
+  const [start, length] = operator === '+' && isDuration(left) ? [right, left] : [left, right];
+  if (!isDuration(length)) return undefined;
+  const [text] = checkArity("duration('4h')", length.args, 1);
+  const definition = MOVES_BY_DURATION[operator];
+  return {
+    kind: 'call',
+    definition,
+    ...definition.check([checker.check(start), checker.check(text)]),
   };
 }
 

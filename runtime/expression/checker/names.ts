@@ -32,7 +32,10 @@ export interface RecordReference {
 const WHERE_IN_SCOPE = new Map([
   ['old', 'in a write'],
   ['new', 'in a write'],
-  ['outer', 'inside exists(), all() or count()'],
+  [
+    'outer',
+    'inside exists(), all() or count(), or in the filter of a relationship or an aggregate',
+  ],
   ['self', 'where there is a record'],
   ['arg', 'where an action has arguments'],
   ['param', 'in a filter that comes with params'],

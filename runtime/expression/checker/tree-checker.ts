@@ -1,15 +1,17 @@
 import { and, not, or } from '../build.js';
-import { type Environment, ExpressionError, type RecordShape } from '../environment.js';
-import { errorAt, type TextSpan, type Syntax, type SyntaxOf } from '../syntax/syntax.js';
+import { ExpressionError, type Environment, type RecordShape } from '../environment.js';
+import { withJsonTypes } from '../json-members.js';
+import { errorAt, type Syntax, type SyntaxOf, type TextSpan } from '../syntax/syntax.js';
 import type { Expr } from '../tree.js';
 import { arrayOf, BOOLEAN, isAnyDecimal, isDynamic, UNKNOWN } from '../types.js';
 import { findWithoutSqlForm } from '../walk.js';
 import { checkArithmetic, checkNegation } from './arithmetic.js';
-import { checkCall } from './calls.js';
+import { checkCall, checkMoveByDuration } from './calls.js';
 import type { Checker } from './checker.js';
-import { asCondition, isQuoted, excerptOf, unify } from './coerce.js';
-import { checkInItems, checkInList, checkComparison } from './comparisons.js';
+import { asCondition, excerptOf, isQuoted, unify } from './coerce.js';
+import { checkComparison, checkInItems, checkInList } from './comparisons.js';
 import { asValue, resolve } from './names.js';
+import { checkOrder } from './ordered-enums.js';
 
 /**
  * The most lists in one filter from the network. Each may take thousands of a statement's
@@ -24,7 +26,7 @@ export class TreeChecker implements Checker {
   #lists = 0;
 
   constructor(readonly env: Environment) {
-    this.records = env.record ? [env.record] : [];
+    this.records = [env.record, env.outer].filter((record) => record !== undefined);
   }
 
   check(syntax: Syntax): Expr {
@@ -76,9 +78,13 @@ export class TreeChecker implements Checker {
         this.#allowArithmetic(syntax);
         return checkNegation(this.check(syntax.operand));
       case 'arithmetic':
-        this.#allowArithmetic(syntax);
-        return checkArithmetic(syntax.operator, this.check(syntax.left), this.check(syntax.right));
+        return checkMoveByDuration(this, syntax) ?? this.#arithmetic(syntax);
     }
+  }
+
+  #arithmetic(syntax: SyntaxOf<'arithmetic'>): Expr {
+    this.#allowArithmetic(syntax);
+    return checkArithmetic(syntax.operator, this.check(syntax.left), this.check(syntax.right));
   }
 
   #condition(syntax: Syntax): Expr {
@@ -102,7 +108,7 @@ export class TreeChecker implements Checker {
       case 'not in':
         return not(this.#membership(left, right));
       default:
-        return checkComparison(operator, this.check(left), this.check(right));
+        return checkOrder(operator, this.check(left), this.check(right));
     }
   }
 
@@ -156,7 +162,8 @@ function listOf(items: readonly Expr[]): Expr {
 const QUOTABLE = new Set(['uuid', 'date', 'time', 'datetime', 'binary']);
 
 /** Throws unless the database can compute the expression. */
-export function requireSqlForm(expr: Expr): Expr {
+export function requireSqlForm(given: Expr): Expr {
+  const expr = withJsonTypes(given);
   const at = findWithoutSqlForm(expr);
   if (at === undefined) return expr;
   const hasOpenScale = [at, ...(at.kind === 'call' ? at.args : [])].some(({ type }) =>

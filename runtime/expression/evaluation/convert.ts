@@ -29,9 +29,15 @@ function toDecimal(value: Json, type: Type): Json | undefined {
   return placesOf(digits) > (type.scale ?? Infinity) ? undefined : digits;
 }
 
+function jsonKindOf({ base }: Type): string {
+  if (base === 'float') return 'number';
+  return base === 'boolean' ? base : 'string';
+}
+
 export function converter(conversion: Conversion): (value: Json) => Json {
   const { operand, type, onInvalid: onMisfit, maxItems = Infinity } = conversion;
   const one = (from: Type, to: Type) => (value: Json) => {
+    if (conversion.sameJsonType) return typeof value === jsonKindOf(to) ? value : null;
     const converted = convertValue(value, from, to);
     if (converted === undefined && onMisfit === 'refuse') throw conversionError(conversion);
     return converted ?? null;

@@ -8,8 +8,17 @@ import { ExpressionError } from '../environment.js';
 import type { FunctionDefinition } from '../function-definition.js';
 import type { Sql } from '../sql/fragment.js';
 import type { SqlDialect, TypedSql } from '../sql/sql-dialect.js';
-import type { FunctionCall, Expr } from '../tree.js';
-import { ANY_DECIMAL, INTEGER, isDynamic, isScalar, isText, STRING } from '../types.js';
+import type { Expr, FunctionCall } from '../tree.js';
+import {
+  ANY_DECIMAL,
+  DATETIME,
+  INTEGER,
+  isDateOrDatetime,
+  isDynamic,
+  isScalar,
+  isText,
+  STRING,
+} from '../types.js';
 
 /** Checks one argument, and gives it with its cast. `Value` is what it evaluates to. */
 export interface FunctionParameter<Value> {
@@ -25,6 +34,9 @@ export const text: FunctionParameter<string> = (arg) => {
 
 export const integer: FunctionParameter<number> = (arg) =>
   coerce(arg, INTEGER, ({ base }) => base === 'integer');
+
+/** A parameter that takes a date or a datetime. */
+export const instant: FunctionParameter<string> = (arg) => coerce(arg, DATETIME, isDateOrDatetime);
 
 export const number: FunctionParameter<number | string> = (arg) =>
   isQuoted(arg) ? unquoteNumber(arg) : coerce(arg, ANY_DECIMAL, isNumeric);

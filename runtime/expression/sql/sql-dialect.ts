@@ -1,3 +1,4 @@
+import type { CalendarUnit, OffsetTable } from '../../values/calendar.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
 import type { Bindings } from '../bindings.js';
@@ -61,7 +62,7 @@ export interface RowLockSql {
  * How one database writes the operations of the expression language. Every function of a null is
  * null.
  */
-export interface SqlDialect extends TextSql, NumberSql {
+export interface SqlDialect extends TextSql, NumberSql, TimeSql, JsonSql {
   /** Binds a parameter that behaves like a column of that type wherever it stands. */
   bind(type: Type, read: (bindings: Bindings) => Json): Sql;
   /**
@@ -91,11 +92,49 @@ export interface SqlDialect extends TextSql, NumberSql {
   listOf(value: Sql, orderings: readonly Ordering[]): Sql;
   /** Tests whether a stored array contains an item, which is not null. */
   listHas(list: Sql, read: (bindings: Bindings) => Json): Sql;
+
+  /** Row locks. They are absent where only one transaction writes at a time. */
+  readonly rowLocks?: RowLockSql;
+  /**
+   * Joins the rows of a table whose keys are the first `count` of an ordered subquery, which reads the
+   * tables before it. `keys` writes that subquery. Gives undefined if the database has no quick way to.
+   */
+  joinFirst(
+    table: Sql,
+    key: Sql,
+    keys: (limit: number, offset?: number) => Sql,
+    count: number,
+  ): Sql | undefined;
+}
+
+/** The time functions of a dialect. They work in UTC, and count milliseconds as values/calendar.ts does. */
+export interface TimeSql {
   datePart(part: 'year' | 'month' | 'day', value: Sql): Sql;
   /** Gives the datetime at which a date begins. */
   midnight(date: Sql): Sql;
-  /** Row locks. They are absent where only one transaction writes at a time. */
-  readonly rowLocks?: RowLockSql;
+  dateOf(datetime: Sql): Sql;
+  startOf(unit: CalendarUnit, datetime: Sql): Sql;
+  toMilliseconds(datetime: Sql): Sql;
+  /** The count must lie in the years 1 to 9999. */
+  fromMilliseconds(count: Sql): Sql;
+  offsetAt(count: Sql, table: OffsetTable): Sql;
+  /** Divides an integer, and drops the remainder. */
+  quotient(integer: Sql, divisor: number): Sql;
+  /** Gives the nearest integer from `least` to `most`. For null it gives null or one of those two. */
+  clamp(integer: Sql, least: number, most: number): Sql;
+}
+
+/** The types of JSON that SQL can compare. */
+export type JsonScalarKind = 'string' | 'number' | 'boolean';
+
+/** How a dialect reads inside a stored `object` or `json`. A path has only keys that need no escaping. */
+export interface JsonSql {
+  /** Gives the member as a text, a float or a boolean, or null if it is of another kind. */
+  member(document: Sql, path: readonly string[], kind: JsonScalarKind): Sql;
+  /** Tests whether the member is there, and is not null. */
+  hasMember(document: Sql, path: readonly string[]): Sql;
+  /** Reads a uuid, date, time or datetime from the text that JSON holds for it. */
+  parse(text: Sql, type: Type): Sql;
 }
 
 /**

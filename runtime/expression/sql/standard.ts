@@ -1,6 +1,8 @@
+import { END_OF_TIME_MS } from '../../values/calendar.js';
 import type { Arithmetic, ComparisonExpr } from '../tree.js';
-import { allOf, raw, type Sql, sql, SQL_TRUE } from './fragment.js';
-import type { NumberSql, SqlDialect } from './sql-dialect.js';
+import { STRING } from '../types.js';
+import { allOf, join, placeholder, raw, sql, SQL_TRUE, type Sql } from './fragment.js';
+import type { NumberSql, SqlDialect, TypedSql } from './sql-dialect.js';
 
 export const MIRRORED = { '==': '==', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 
@@ -59,4 +61,28 @@ export const NATIVE_NUMBERS: Pick<NumberSql, 'abs' | 'calculate' | 'compareExact
  */
 export function averageSql(sumAsFloat: Sql, value: Sql): Sql {
   return calculateSql('/', sumAsFloat, sql`count(${value})`);
+}
+
+/** Counts the milliseconds up to a date or datetime. */
+export function countSql({ value, type }: TypedSql, dialect: SqlDialect): Sql {
+  return dialect.toMilliseconds(type.base === 'date' ? dialect.midnight(value) : value);
+}
+
+/** Gives a count of milliseconds if it lies in the years 1 to 9999, and else null, so that no date can fail. */
+export function withinTimeSql(count: Sql, dialect: SqlDialect): Sql {
+  return sql`nullif(nullif(${dialect.clamp(count, -1, END_OF_TIME_MS)}, -1), ${raw(END_OF_TIME_MS)})`;
+}
+
+/** Gives the position of a value among those of an ordered enum. */
+export function rankSql(value: Sql, values: readonly string[], dialect: SqlDialect): Sql {
+  const cases = values.map(
+    (each, index) => sql`when ${dialect.bind(STRING, () => each)} then ${raw(index)}`,
+  );
+  return sql`(case ${value} ${join(cases, ' ')} end)`;
+}
+
+/** Writes the path of a member as SQLite and MySQL take it. */
+export function jsonPathSql(path: readonly string[]): Sql {
+  const text = `$${path.map((key) => `."${key}"`).join('')}`;
+  return placeholder(() => text);
 }

@@ -1,13 +1,15 @@
 import { defined } from '../../errors/invariant.js';
+import type { Type } from '../../values/type.js';
 import { isTwoValued } from '../build.js';
 import { compile } from '../evaluate.js';
-import type { FunctionCall, ComparisonExpr, Conversion, Expr, Logic, InTest } from '../tree.js';
-import { INTEGER, isExact } from '../types.js';
-import { readsRecord } from '../walk.js';
-import { inConstantList, compareWithConstant, listHasConstant } from './constants.js';
-import { allOf, anyOf, negated, raw, type Sql, SQL_FALSE, SQL_TRUE, sql } from './fragment.js';
+import { byJsonType } from '../json-members.js';
+import type { ComparisonExpr, Conversion, Expr, FunctionCall, InTest, Logic } from '../tree.js';
+import { ANY_DECIMAL, FLOAT, INTEGER, isExact, isText } from '../types.js';
+import { readsRecord, storedMemberOf } from '../walk.js';
+import { compareWithConstant, inConstantList, listHasConstant } from './constants.js';
+import { allOf, anyOf, negated, raw, sql, SQL_FALSE, SQL_TRUE, type Sql } from './fragment.js';
 import type { GuardedSql, SqlContext } from './sql-context.js';
-import type { TypedSql } from './sql-dialect.js';
+import type { JsonScalarKind, TypedSql } from './sql-dialect.js';
 import { compareSql, MIRRORED } from './standard.js';
 
 /**
@@ -24,17 +26,23 @@ export function conditionSql(expr: Expr, context: SqlContext): Sql {
     case 'logic':
       return logicSql(expr, context);
     case 'not':
-      return expr.operand.kind === 'is_null'
+      return expr.operand.kind === 'is_null' && expr.operand.operand.kind !== 'member'
         ? guardedTest(expr.operand.operand, context, isNotNull)
         : negated(conditionSql(expr.operand, context));
     case 'is_null': {
+      if (expr.operand.kind === 'member')
+        return negated(context.dialect.hasMember(...placeOf(expr.operand, context)));
       const { value, guard } = guardedSql(expr.operand, context);
       return anyOf([negated(guard), sql`(${value} is null)`]);
     }
     case 'compare':
-      return comparisonSql(expr, context);
+      return expr.sameJsonType
+        ? conditionSql(byJsonType(expr), context)
+        : comparisonSql(expr, context);
     case 'in':
-      return membershipSql(expr, context);
+      return expr.sameJsonType
+        ? conditionSql(byJsonType(expr), context)
+        : membershipSql(expr, context);
     case 'quantifier':
       return context.quantifier(expr);
     case 'call':
@@ -63,7 +71,11 @@ export function valueSql(expr: Expr, context: SqlContext): Sql {
     case 'negate':
       return dialect.calculate('-', ZERO, typed(expr.operand, context), expr.type);
     case 'convert':
-      return conversionSql(expr, context);
+      return expr.sameJsonType
+        ? memberSql(expr.operand, expr.type, context)
+        : conversionSql(expr, context);
+    case 'member':
+      return memberSql(expr, expr.type, context);
     case 'call':
       return callSql(expr, context);
     default:
@@ -148,8 +160,37 @@ function conversionSql({ operand, type }: Conversion, context: SqlContext): Sql 
   return type.base === 'datetime' ? dialect.midnight(given.value) : given.value;
 }
 
+function placeOf(member: Expr, context: SqlContext): [document: Sql, path: readonly string[]] {
+  const { root, path } = defined(storedMemberOf(member), 'a stored member');
+  return [valueSql(root, context), path];
+}
+
+/** Reads a member of a stored object as a value of that type. */
+function memberSql(member: Expr, type: Type, context: SqlContext): Sql {
+  const { dialect } = context;
+  const read = (kind: JsonScalarKind) => dialect.member(...placeOf(member, context), kind);
+  const digits = () => ({ value: dialect.readNumber(read('string')), type: ANY_DECIMAL });
+  switch (type.base) {
+    case 'boolean':
+      return read('boolean');
+    case 'float':
+      return read('number');
+    case 'integer':
+      return dialect.toInteger({ value: read('number'), type: FLOAT }, 'floor');
+    case 'bigint':
+      return dialect.toInteger(digits(), 'floor');
+    case 'decimal':
+      return dialect.toDecimal(digits(), type.scale);
+    default:
+      return isText(type) ? read('string') : dialect.parse(read('string'), type);
+  }
+}
+
 function callSql(call: FunctionCall, context: SqlContext): Sql {
   const { definition } = call;
   const args = call.args.map((arg) => valueSql(arg, context));
-  return defined(definition.sql?.(args, call, context.dialect), `the SQL of ${definition.name}()`);
+  return defined(
+    definition.sql?.(args, call, context.dialect, context.ask),
+    `the SQL of ${definition.name}()`,
+  );
 }

@@ -71,7 +71,7 @@ export class AccessConditions {
       finding?.allowed ?? TRUE,
       reading?.actionFilter ?? TRUE,
       reading?.scopes ?? TRUE,
-      action.type !== 'create' && via?.target === resource ? (via.filter ?? TRUE) : TRUE,
+
       tenantCondition(resource),
     ];
     const reached = via
@@ -79,7 +79,14 @@ export class AccessConditions {
       : action.expose
         ? TRUE
         : this.#calledFromCode;
-    return and([reached, this.#translate(and(conditions), scope, resource.policies)]);
+    const isMember =
+      action.type !== 'create' && via?.target === resource && via.filter
+        ? this.#propositions.translate(via.filter, {
+            ...scope,
+            records: [...scope.records, { resource: via.source, label: 'outer' }],
+          })
+        : TRUE;
+    return and([reached, this.#translate(and(conditions), scope, resource.policies), isMember]);
   }
 
   /**

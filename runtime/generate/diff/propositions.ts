@@ -116,8 +116,9 @@ export class Propositions {
    */
   definitionOf(field: Field, owner: Resource, version: AppVersion): string {
     return this.#cachedDefinition(field, () => {
+      const outer = { resource: owner, label: 'outer' };
       const key = (expr: Expr | undefined, resource: Resource) =>
-        expr && this.keyOf(expr, { version, records: [{ resource, label: '' }] });
+        expr && this.keyOf(expr, { version, records: [{ resource, label: '' }, outer] });
       const sortKey = (terms: readonly SortTerm[], resource: Resource) =>
         terms.map(({ path, field, descending }) => [
           this.#pathKey([...path, field], resource, version),

@@ -12,6 +12,18 @@ import { describeValue, getOrCreate, type GraphQLValueTypes } from './value-type
 
 type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
 
+const INCLUDE_CRITERIA = {
+  filter: {
+    type: GraphQLString,
+    description: "An expression, which may read the root field's `params`.",
+  },
+  sort: { type: new GraphQLList(new GraphQLNonNull(GraphQLString)) },
+};
+
+const INCLUDE_LIMIT = {
+  limit: { type: GraphQLInt, description: 'The most records for each parent.' },
+};
+
 export function listOf(type: GraphQLObjectType): GraphQLList<GraphQLNonNull<GraphQLObjectType>> {
   return new GraphQLList(new GraphQLNonNull(type));
 }
@@ -67,7 +79,9 @@ export class GraphQLRecordTypes {
   #field(resource: Resource, field: Field): FieldConfig {
     if (field.kind === 'relationship') {
       const target = this.record(field.target);
-      return { type: field.many ? listOf(target) : target, description: field.description };
+      if (!field.many) return { type: target, description: field.description };
+      const args = { ...(field.limit === undefined && INCLUDE_CRITERIA), ...INCLUDE_LIMIT };
+      return { type: listOf(target), description: field.description, args };
     }
     const type = this.values.output(field.type, pascalCase(resource.name, field.name));
     const isKey = field.kind === 'attribute' && field.primaryKey;

@@ -59,7 +59,7 @@ export function primaryQueries(types: GraphQLTypes, resource: Resource): RootFie
     name: resource.name,
     description: resource.description,
     type: types.records.record(resource),
-    args: { ...ID_ARGUMENT, ...types.inputs.ofAction(resource, read) },
+    args: { ...ID_ARGUMENT, ...types.inputs.ofAction(resource, read), ...PARAMS_ARGUMENT },
     purpose: operationOf('get', resource, read),
   };
   return [get, { ...readField(types, resource, read), name: resource.plural, suffix: '_list' }];
@@ -150,9 +150,13 @@ const NAMES = new GraphQLList(new GraphQLNonNull(GraphQLString));
 
 export const ID_ARGUMENT: Arguments = { id: { type: new GraphQLNonNull(GraphQLID) } };
 
+const PARAMS_ARGUMENT: Arguments = {
+  params: { type: JSON_SCALAR, description: 'The values of `param.NAME` in filters.' },
+};
+
 export const FILTER_ARGUMENTS: Arguments = {
   filter: { type: GraphQLString, description: 'An expression, such as `total > param.least`.' },
-  params: { type: JSON_SCALAR, description: 'The values of `param.NAME` in the filter.' },
+  ...PARAMS_ARGUMENT,
 };
 
 const SEARCH_ARGUMENT: Arguments = {
@@ -168,7 +172,9 @@ export const PAGE_ARGUMENTS: Arguments = {
 };
 
 export const GROUP_ARGUMENTS: Arguments = {
-  group_by: { type: NAMES, description: 'Fields or paths.' },
+  group_by: { type: NAMES, description: 'Fields, paths, or `name:expression`.' },
+  sort: { type: NAMES, description: 'Names of groups and values, such as `-count`.' },
+  limit: { type: GraphQLInt },
   values: { type: NAMES, description: 'Such as `count()` and `sum(total)`.' },
 };
 

@@ -67,7 +67,7 @@ function aggregateSchema(target: SchemaTarget, aggregate: Aggregate): GeneratedS
 function mayBeNull(field: ValueField): boolean {
   if (field.kind === 'attribute') return !field.type.required;
   if (field.kind !== 'aggregate') return true;
-  const needsRows = ['avg', 'min', 'max', 'first'].includes(field.operator);
+  const needsRows = ['avg', 'median', 'min', 'max', 'first'].includes(field.operator);
   return needsRows && (field.default ?? null) === null;
 }
 

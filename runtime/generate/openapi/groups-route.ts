@@ -1,18 +1,23 @@
 import type { Resource } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
-import { FREE_OBJECT, listOf, STRING } from '../json-schema/schema.js';
-import { errorResponses } from './errors.js';
-import { filterParameters } from './filters.js';
-import { argumentParameters, namesOrPaths } from './parameters.js';
-import { metaDocument, publicRelationships, publicValues } from './records.js';
+import { anyOf, FREE_OBJECT, INTEGER, listOf, STRING, stringEnum } from '../json-schema/schema.js';
 import {
+  inQuery,
   listInQuery,
   response,
-  type OpenApiOperation,
   type OpenApiComponents,
+  type OpenApiOperation,
 } from './components.js';
+import { errorResponses } from './errors.js';
+import { filterParameters } from './filters.js';
+import { argumentParameters, namesOrPaths, objectNames } from './parameters.js';
+import { metaDocument, publicRelationships, publicValues } from './records.js';
 
-const MEASURE = { ...STRING, pattern: '^(count\\(\\)|(count|sum|avg|min|max)\\([\\w.]+\\))$' };
+const MEASURE = {
+  ...STRING,
+  pattern: '^(count\\(\\)|(count|sum|avg|min|max|median|count_distinct)\\([\\w.]+\\))$',
+};
+const NAMED_GROUP = { ...STRING, pattern: '^[A-Za-z]\\w*:.+$' };
 const GROUPS =
   'Each group has the fields of `group_by`, and its values as `count` or `FUNCTION_field`.';
 
@@ -31,8 +36,18 @@ export function groupsOperations(spec: OpenApiComponents, resource: Resource): O
     tag: plural,
     summary: `Count and sum ${plural} in groups`,
     parameters: [
-      listInQuery('group_by', 'With none, there is one group.', namesOrPaths(fields, toOne)),
+      listInQuery(
+        'group_by',
+        'Fields, or `name:expression`. With none, there is one group.',
+        anyOf([namesOrPaths(fields, [...toOne, ...objectNames(resource)]), NAMED_GROUP]),
+      ),
       listInQuery('group_values', 'Such as `sum(total)`. With none, `count()`.', MEASURE),
+      listInQuery(
+        'sort',
+        'Names of groups and values, such as `-count`.',
+        anyOf([stringEnum(['count', '-count']), STRING]),
+      ),
+      inQuery('page[limit]', 'The most groups.', { ...INTEGER, minimum: 1 }),
       ...argumentParameters(spec, primary.read),
       ...filterParameters(spec, resource),
     ],

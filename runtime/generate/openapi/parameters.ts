@@ -1,31 +1,32 @@
 import { pageSizesOf } from '../../actions/read/page-sizes.js';
+import { SEARCH_DESCRIPTION, searchProviderOf } from '../../data/search.js';
 import { argumentInput } from '../../model/action-inputs.js';
 import type { Action, Argument, ReadAction } from '../../model/action.js';
 import type { Field, Resource } from '../../model/resource.js';
 import type { ValueType } from '../../values/type.js';
 import { inputProperty, valueSchema } from '../json-schema/input.js';
 import {
-  scalarSchema,
   anyOf,
   BOOLEAN,
   closedObjectOf,
   INTEGER,
+  objectOf,
   optional,
+  scalarSchema,
   STRING,
   stringEnum,
   type GeneratedSchema,
 } from '../json-schema/schema.js';
 import {
+  BUILT_IN,
   inPath,
   inQuery,
   listInQuery,
   objectInQuery,
-  BUILT_IN,
-  type OpenApiObject,
   type OpenApiComponents,
+  type OpenApiObject,
 } from './components.js';
 import { publicFields, publicRelationships, publicValues, storedResources } from './records.js';
-import { SEARCH_DESCRIPTION, searchProviderOf } from '../../data/search.js';
 
 const POSITIONS = [
   ['page[after]', 'The cursor after which the page starts, as in `links.next`.', STRING],
@@ -37,6 +38,12 @@ const POSITIONS = [
 const FIELDSETS = [
   ['fields', 'Only these fields'],
   ['extra_fields', 'The usual fields, and these aggregates and calculations'],
+] as const;
+
+const INCLUDE_QUERIES = [
+  ['include_filter', 'An expression that the records must meet', STRING],
+  ['include_sort', 'The order of the records', STRING],
+  ['include_limit', 'The most records for each parent', { ...INTEGER, minimum: 1 }],
 ] as const;
 
 const namesOf = (fields: readonly Field[]) => fields.map((field) => field.name);
@@ -94,7 +101,20 @@ function sortParameter(resource: Resource): OpenApiObject {
   const toOne = namesOf(publicRelationships(resource).filter((each) => !each.many));
   const terms = names.flatMap((name) => [name, `-${name}`]);
   const description = 'Fields, also through to-one relationships. `-` is descending.';
-  return listInQuery('sort', description, namesOrPaths(terms, toOne, '-?'));
+  return listInQuery(
+    'sort',
+    description,
+    namesOrPaths(terms, [...toOne, ...objectNames(resource)], '-?'),
+  );
+}
+
+/** Lists the attributes whose members can be sorted and grouped by. */
+export function objectNames(resource: Resource): string[] {
+  return namesOf(
+    publicValues(resource).filter(
+      ({ kind, type, filterable }) => kind === 'attribute' && filterable && type.base === 'object',
+    ),
+  );
 }
 
 /**
@@ -134,7 +154,19 @@ export function resultParameters(spec: OpenApiComponents, resource: Resource): O
   const others = FIELDSETS.map(([family, meaning]) =>
     parameters.refer(BUILT_IN, family, () => fieldsetsByType(spec, family, meaning)),
   );
-  return [list('include', paths, namesOrPaths(related, related)), ...own, ...others];
+  const lists = namesOf(
+    publicRelationships(resource).filter(({ many, limit }) => many && limit === undefined),
+  );
+  const queries = INCLUDE_QUERIES.map(([family, meaning, value]) =>
+    parameters.refer(resource, `${resource.name} ${family}`, () =>
+      objectInQuery(
+        family,
+        `${meaning}, by the path of an included to-many: \`${family}[PATH]=…\`.`,
+        { ...objectOf(lists.map((name) => optional(name, value))), additionalProperties: value },
+      ),
+    ),
+  );
+  return [list('include', paths, namesOrPaths(related, related)), ...own, ...others, ...queries];
 }
 
 /**

@@ -23,7 +23,9 @@ export function relationshipOperations(
   resource: Resource,
 ): OpenApiOperation[] {
   return publicRelationships(resource).flatMap((relationship) => [
-    ...(resource.primary.read?.expose ? reads(spec, relationship) : []),
+    ...(resource.primary.read?.expose && relationship.limit === undefined
+      ? reads(spec, relationship)
+      : []),
     ...linkageModes(relationship).map((mode) => change(spec, relationship, mode)),
   ]);
 }

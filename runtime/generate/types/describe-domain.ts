@@ -13,6 +13,9 @@ export function describeDomain(target: SchemaTarget, domain: Domain): GeneratedS
       resource: oneOfNames([resource.name]),
       action: oneOfNames([action.name]),
       parameters: { tsType: `[${parametersOf(target, entry).join(', ')}]` },
+      ...(action.type === 'read' && {
+        beforeOptions: { tsType: `[${parametersBeforeOptions(target, entry).join(', ')}]` },
+      }),
       many: { enum: [action.type === 'read' && getBy === undefined] },
       always: oneOfNames([...include, ...load]),
     });
@@ -38,6 +41,14 @@ function parametersOf(target: SchemaTarget, entry: InterfaceFunction): string[] 
     ...args.map((name, index) => `${name}${index > last ? '?' : ''}: ${input}["${name}"]`),
     `further${needsFurther ? '' : '?'}: Omit<${input}, ${unionOf(args)}>`,
   ];
+}
+
+/** Lists the parameters before a read's options. None can be left out, but an optional one may be undefined. */
+function parametersBeforeOptions(target: SchemaTarget, entry: InterfaceFunction): string[] {
+  const hasFurther = entry.action.arguments.size > entry.args.length;
+  return parametersOf(target, entry)
+    .slice(0, hasFurther ? undefined : -1)
+    .map((each) => each.replace(/^(\w+)\?: (.*)$/s, '$1: $2 | undefined'));
 }
 
 function lookupParameters({ resource, action, getBy }: InterfaceFunction): string[] {

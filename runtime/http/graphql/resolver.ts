@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import {
   getDirectiveValues,
+  valueFromASTUntyped,
   GraphQLIncludeDirective,
   GraphQLSkipDirective,
   type GraphQLFieldResolver,
@@ -12,6 +13,7 @@ import type { RootOperation, RunOperation } from '../../generate/graphql/root-fi
 import type { GraphQLApi } from '../../generate/graphql/schema.js';
 import type { Limits } from '../../model/model.js';
 import type { Run } from '../../model/run.js';
+import type { IncludeQuery } from '../../model/session.js';
 import { CallerRuns } from '../../reactor/runs.js';
 import { toRun, toStartedRun } from '../../reactor/view.js';
 import { WAIT_LIMITS } from '../../reactor/worker/wait-for-run.js';
@@ -19,11 +21,11 @@ import { isObject, own } from '../../values/json.js';
 import type { ScopeRunner } from '../event-stream.js';
 import type { Gateway } from '../gateway.js';
 import { badRequest } from '../http-error.js';
-import { ResponseBudget } from './response-budget.js';
 import { callRootAction, type RootArguments } from './call-action.js';
+import { collectFields, type SelectedField, type SelectedFields } from './collect-fields.js';
 import type { GraphqlErrorEntry } from './errors.js';
 import { locationsOf } from './query-errors.js';
-import { collectFields, type SelectedFields } from './collect-fields.js';
+import { ResponseBudget } from './response-budget.js';
 
 type Arguments = Readonly<Record<string, unknown>>;
 
@@ -69,7 +71,11 @@ export class OperationResolver {
       Object.entries(args).filter(([, v]) => v !== null),
     );
     const picks = selectedFieldsOf(info);
-    const field = { request: this.request, position: this.#rootFields++ };
+    const field = {
+      request: this.request,
+      position: this.#rootFields++,
+      queryOf: (each: SelectedField) => includeQueryOf(each, info),
+    };
     const includeDepth = this.limits.graphql_depth;
     const value = await (purpose.kind === 'start' || purpose.kind === 'run'
       ? this.#run(purpose, given, info)
@@ -122,6 +128,17 @@ export class OperationResolver {
   #stopWith(error: AshlarError): void {
     this.#stop ??= withNote(error, 'This field was not run.');
   }
+}
+
+/** Reads the arguments of a to-many relationship, which validation has already checked. */
+function includeQueryOf(
+  { node }: SelectedField,
+  { variableValues }: GraphQLResolveInfo,
+): IncludeQuery {
+  const given = (node.arguments ?? []).map(
+    ({ name, value }) => [name.value, valueFromASTUntyped(value, variableValues)] as const,
+  );
+  return Object.fromEntries(given.filter(([, value]) => value !== null && value !== undefined));
 }
 
 function withNote({ errors }: AshlarError, note: string): AshlarError {

@@ -1,10 +1,10 @@
-import type { Names } from '../session.js';
+import type { IncludeQuery, Names } from '../session.js';
 import type {
-  ResourceRef,
-  TypesOf,
   RelationshipOf,
   RelationshipsOf,
+  ResourceRef,
   TargetOf,
+  TypesOf,
   ValuesOf,
 } from './app-types.js';
 
@@ -38,7 +38,9 @@ type NearestPaths<
 > = Path extends `${infer Step}.${infer Rest}`
   ? Step extends Uses<R>[U]['steps']
     ? `${Step}.${NearestPaths<TargetOf<R, Step>, U, Rest>}`
-    : Uses<R>[U]['ends']
+    : U extends 'sort' | 'group'
+      ? MemberPaths<ValuesOf<R>, Path> | Uses<R>[U]['ends']
+      : Uses<R>[U]['ends']
   : Path extends Uses<R>[U]['ends']
     ? Path
     : Uses<R>[U]['ends'];
@@ -53,7 +55,19 @@ type NearestSort<R extends ResourceRef, Term> = string extends Term
     ? `-${NearestPaths<R, 'sort', Path>}`
     : NearestPaths<R, 'sort', Term>;
 
-type Operator = 'count' | 'sum' | 'avg' | 'min' | 'max';
+/** The written path, if it leads to a member inside an object. */
+type MemberPaths<Shape, Path> = [MemberAt<Shape, Path>] extends [never] ? never : Path & string;
+
+/** The type of the member at a path, or `never`. */
+export type MemberAt<Shape, Path> = Path extends `${infer Step}.${infer Rest}`
+  ? Step extends keyof Shape
+    ? MemberAt<NonNullable<Shape[Step]>, Rest>
+    : never
+  : Path extends keyof Shape
+    ? NonNullable<Shape[Path]>
+    : never;
+
+type Operator = 'count' | 'sum' | 'avg' | 'min' | 'max' | 'median' | 'count_distinct';
 
 type NearestMeasure<
   R extends ResourceRef,
@@ -76,6 +90,15 @@ export type CheckedPaths<R extends ResourceRef, U extends Use, Written extends N
   Written,
   NoInfer<NearestPaths<R, U, ItemsOf<Written>>>
 >;
+
+/** The paths of `include`, whether it is a list or an object. */
+export type IncludedPaths<Written> = Written extends Names ? ItemsOf<Written> : keyof Written;
+
+export type CheckedIncludes<R extends ResourceRef, Written> = Written extends Names
+  ? CheckedPaths<R, 'include', Written>
+  : keyof Written extends NoInfer<NearestPaths<R, 'include', keyof Written>>
+    ? Written
+    : Partial<Record<NoInfer<NearestPaths<R, 'include', keyof Written>>, IncludeQuery | true>>;
 
 export type CheckedSorts<R extends ResourceRef, Written extends Names> = Checked<
   Written,

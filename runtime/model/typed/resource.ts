@@ -4,13 +4,20 @@ import type { Names, Tally } from '../session.js';
 import type {
   ActionName,
   ActionOf,
-  ResourceRef,
-  TypesOf,
   PrimaryActionName,
   PrimaryType,
+  ResourceRef,
+  TypesOf,
 } from './app-types.js';
-import type { InputValue, InputParameters, InputOption } from './input.js';
-import type { ItemsOf, CheckedMeasures, CheckedPaths, CheckedSorts } from './paths.js';
+import type { InputOption, InputParameters, InputValue } from './input.js';
+import type {
+  CheckedIncludes,
+  CheckedMeasures,
+  CheckedPaths,
+  CheckedSorts,
+  IncludedPaths,
+  ItemsOf,
+} from './paths.js';
 import type { TypedGroup, TypedRecord } from './results.js';
 
 type Id<R extends ResourceRef> = InputValue<TypesOf<R>['id']>;
@@ -21,6 +28,8 @@ type Input<R extends ResourceRef, A> = ActionOf<R, A>['input'];
  */
 type RequireAction<A> = [A] extends [never] ? 'has no such primary action' : unknown;
 
+type Includes = Names | loose.IncludeQueries;
+
 interface ActionOption<A> {
   readonly action?: A;
 }
@@ -28,21 +37,23 @@ interface ActionOption<A> {
 interface ShapingOptions<
   R extends ResourceRef,
   A,
-  I extends Names,
+  I extends Includes,
   L extends Names,
   S extends Names,
 > extends ActionOption<A> {
-  readonly include?: CheckedPaths<R, 'include', I>;
+  readonly include?: CheckedIncludes<R, I>;
   readonly load?: CheckedPaths<R, 'field', L>;
   readonly select?: CheckedPaths<R, 'field', S>;
 }
+
+type Params = Pick<loose.FilterOptions, 'params'>;
 
 type Args<R extends ResourceRef, A> = InputOption<'args', Input<R, NoInfer<A>>>;
 
 /** The options whose types do not depend on the model. */
 type UntypedOptions<Options> = Omit<
   Options,
-  keyof loose.GetOptions | 'sort' | 'groupBy' | 'values'
+  Exclude<keyof loose.GetOptions, 'params'> | 'sort' | 'groupBy' | 'values'
 >;
 
 type ListOptions<R extends ResourceRef, Options, O extends Names> = UntypedOptions<Options> & {
@@ -51,7 +62,7 @@ type ListOptions<R extends ResourceRef, Options, O extends Names> = UntypedOptio
 
 type Result<R extends ResourceRef, A, I, L, S> = TypedRecord<
   R,
-  ItemsOf<I | L> | ActionOf<R, A>['always'],
+  IncludedPaths<I> | ItemsOf<L> | ActionOf<R, A>['always'],
   ItemsOf<S>
 >;
 
@@ -62,7 +73,7 @@ type Result<R extends ResourceRef, A, I, L, S> = TypedRecord<
 export interface TypedResourceApi<R extends ResourceRef> {
   read<
     A extends ActionName<R, 'read'> = PrimaryActionName<R, 'read'>,
-    const I extends Names = never,
+    const I extends Includes = never,
     const L extends Names = never,
     const S extends Names = never,
     const O extends Names = never,
@@ -73,18 +84,18 @@ export interface TypedResourceApi<R extends ResourceRef> {
 
   get<
     A extends ActionName<R, 'read'> = PrimaryActionName<R, 'read'>,
-    const I extends Names = never,
+    const I extends Includes = never,
     const L extends Names = never,
     const S extends Names = never,
   >(
     this: RequireAction<A>,
     id: Id<R>,
-    options?: ShapingOptions<R, A, I, L, S> & Args<R, A> & loose.LockOptions,
+    options?: ShapingOptions<R, A, I, L, S> & Args<R, A> & loose.LockOptions & Params,
   ): Promise<Result<R, A, I, L, S>>;
 
   stream<
     A extends ActionName<R, 'read'> = PrimaryActionName<R, 'read'>,
-    const I extends Names = never,
+    const I extends Includes = never,
     const L extends Names = never,
     const S extends Names = never,
     const O extends Names = never,
@@ -95,7 +106,7 @@ export interface TypedResourceApi<R extends ResourceRef> {
 
   watch<
     A extends ActionName<R, 'read'> = PrimaryActionName<R, 'read'>,
-    const I extends Names = never,
+    const I extends Includes = never,
     const L extends Names = never,
     const S extends Names = never,
     const O extends Names = never,
@@ -104,23 +115,41 @@ export interface TypedResourceApi<R extends ResourceRef> {
     options?: ShapingOptions<R, A, I, L, S> & ListOptions<R, loose.ReadOptions, O> & Args<R, A>,
   ): Iter<loose.ReadResult<Result<R, A, I, L, S>>>;
 
+  load<
+    Given extends Readonly<Record<TypesOf<R>['key'], unknown>>,
+    A extends ActionName<R, 'read'> = PrimaryActionName<R, 'read'>,
+    const I extends Includes = never,
+    const L extends Names = never,
+  >(
+    this: RequireAction<A>,
+    records: readonly Given[],
+    options: Omit<ShapingOptions<R, A, I, L, never>, 'select'> & Args<R, A> & Params,
+  ): Promise<(Given & Result<R, A, I, L, TypesOf<R>['key']>)[]>;
+
   aggregate<
     A extends ActionName<R, 'read'> = PrimaryActionName<R, 'read'>,
-    const By extends Names = never,
+    const By extends Names | Readonly<Record<string, string>> = never,
     const M extends Names = 'count()',
   >(
     this: RequireAction<A>,
     options?: UntypedOptions<loose.AggregateOptions> &
       ActionOption<A> &
       Args<R, A> & {
-        readonly groupBy?: CheckedPaths<R, 'group', By>;
+        readonly groupBy?: By extends Names ? CheckedPaths<R, 'group', By> : By;
+        readonly sort?: Names;
         readonly values?: CheckedMeasures<R, M>;
       },
-  ): Promise<TypedGroup<R, ItemsOf<By> & string, ItemsOf<M> & string>[]>;
+  ): Promise<
+    TypedGroup<
+      R,
+      By extends Names ? ItemsOf<By> & string : `${keyof By & string}:`,
+      ItemsOf<M> & string
+    >[]
+  >;
 
   create<
     A extends ActionName<R, 'create'> = PrimaryActionName<R, 'create'>,
-    const I extends Names = never,
+    const I extends Includes = never,
     const L extends Names = never,
     const S extends Names = never,
   >(
@@ -131,7 +160,7 @@ export interface TypedResourceApi<R extends ResourceRef> {
 
   update<
     A extends ActionName<R, 'update'> = PrimaryActionName<R, 'update'>,
-    const I extends Names = never,
+    const I extends Includes = never,
     const L extends Names = never,
     const S extends Names = never,
   >(
@@ -142,7 +171,7 @@ export interface TypedResourceApi<R extends ResourceRef> {
   ): Promise<Result<R, A, I, L, S>>;
 
   revert<
-    const I extends Names = never,
+    const I extends Includes = never,
     const L extends Names = never,
     const S extends Names = never,
   >(

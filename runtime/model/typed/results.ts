@@ -1,13 +1,14 @@
 import type { Run, RunStatus } from '../run.js';
 import type {
-  ResourceRef,
   AttributesOf,
-  TypesOf,
   RelationshipOf,
   RelationshipsOf,
+  ResourceRef,
   TargetOf,
+  TypesOf,
   ValuesOf,
 } from './app-types.js';
+import type { MemberAt } from './paths.js';
 
 /** Makes editors show a type's members, and not how they were computed. */
 type Simplify<Shape> = Shape extends unknown ? { [Name in keyof Shape]: Shape[Name] } : never;
@@ -50,7 +51,9 @@ type Related<R extends ResourceRef, Name, Record> = RelationshipOf<R, Name>['man
     : Record;
 
 type ValueAt<R extends ResourceRef, Path> = Path extends `${infer Step}.${infer Rest}`
-  ? ValueAt<TargetOf<R, Step>, Rest>
+  ? Step extends keyof ValuesOf<R>
+    ? MemberAt<ValuesOf<R>, Path>
+    : ValueAt<TargetOf<R, Step>, Rest>
   : NonNullable<ValuesOf<R>[Path & keyof ValuesOf<R>]>;
 
 type MeasureName<Text> = Text extends `${infer Op}(${infer Path})`
@@ -59,16 +62,25 @@ type MeasureName<Text> = Text extends `${infer Op}(${infer Path})`
     : `${Op}_${Path}`
   : never;
 
-type MeasureValue<R extends ResourceRef, Text> = Text extends `count(${string})`
+type MeasureValue<
+  R extends ResourceRef,
+  Text,
+> = Text extends `${'count' | 'count_distinct'}(${string})`
   ? number
-  : Text extends `avg(${string})`
+  : Text extends `${'avg' | 'median'}(${string})`
     ? number | null
     : Text extends `${infer Op}(${infer Path})`
       ? ValueAt<R, Path> | (Op extends 'sum' ? never : null)
       : never;
 
 export type TypedGroup<R extends ResourceRef, By extends string, Measure extends string> = Simplify<
-  { [Path in By]: ValueAt<R, Path> | null } & {
+  {
+    [
+      Path in By as Path extends `${infer Name}:${string}` ? Name : Path
+    ]: Path extends `${string}:${string}`
+      ? string | number | boolean | null
+      : ValueAt<R, Path> | null;
+  } & {
     [Text in Measure as MeasureName<Text>]: MeasureValue<R, Text>;
   }
 >;

@@ -1,15 +1,23 @@
 import type { RunOptions } from '../run.js';
-import type { RetryOptions, Session } from '../session.js';
+import type {
+  DomainReadOptions,
+  IncludeQueries,
+  Names,
+  ResultOptions,
+  RetryOptions,
+  Session,
+} from '../session.js';
 import type {
   ActionOf,
   AppTypes,
-  ResourceRef,
   FunctionTypes,
   MemberOf,
   ReactorTypes,
+  ResourceRef,
   SessionView,
 } from './app-types.js';
-import type { InputValue, InputParameters } from './input.js';
+import type { InputParameters, InputValue } from './input.js';
+import type { CheckedIncludes, CheckedPaths, IncludedPaths, ItemsOf } from './paths.js';
 import type { TypedResourceApi } from './resource.js';
 import type { TypedRecord, TypedRun } from './results.js';
 
@@ -28,27 +36,54 @@ export type RecordOf<
 > = TypedRecord<ResourceRef<T, Name, V>, Paths>;
 
 type Outcome<R extends ResourceRef, Entry extends FunctionTypes> = {
-  read: Entry['many'] extends true ? Found<R, Entry>[] : Found<R, Entry>;
+  read: OneOrMany<Entry, Found<R, Entry>>;
   create: Found<R, Entry>;
   update: Found<R, Entry>;
   destroy: undefined;
   generic: ActionOf<R, Entry['action']>['result'];
 }[ActionOf<R, Entry['action']>['type']];
 
-type Found<R extends ResourceRef, Entry extends FunctionTypes> = TypedRecord<
-  R,
-  Entry['always'] | ActionOf<R, Entry['action']>['always']
->;
+type Found<
+  R extends ResourceRef,
+  Entry extends FunctionTypes,
+  Asked = never,
+  Selected = never,
+> = TypedRecord<R, Asked | Entry['always'] | ActionOf<R, Entry['action']>['always'], Selected>;
 
 type InputValues<List extends readonly unknown[]> = {
   [Index in keyof List]: InputValue<List[Index]>;
 };
 
+/** The second form of a function that reads, which takes options last. */
+type WithOptions<R extends ResourceRef, Entry extends FunctionTypes> = Entry extends {
+  readonly beforeOptions: infer Before extends readonly unknown[];
+}
+  ? <
+      const I extends Names | IncludeQueries = never,
+      const L extends Names = never,
+      const S extends Names = never,
+    >(
+      ...values: [
+        ...InputValues<Before>,
+        options: Omit<DomainReadOptions, keyof ResultOptions> & {
+          readonly include?: CheckedIncludes<R, I>;
+          readonly load?: CheckedPaths<R, 'field', L>;
+          readonly select?: CheckedPaths<R, 'field', S>;
+        },
+      ]
+    ) => Promise<OneOrMany<Entry, Found<R, Entry, IncludedPaths<I> | ItemsOf<L>, ItemsOf<S>>>>
+  : unknown;
+
+type OneOrMany<Entry extends FunctionTypes, Record> = Entry['many'] extends true
+  ? Record[]
+  : Record;
+
 type TypedDomain<T extends AppTypes, Functions, V extends SessionView> = {
   readonly [Name in keyof Functions]: Functions[Name] extends infer Entry extends FunctionTypes
-    ? (
+    ? ((
         ...values: InputValues<Entry['parameters']>
-      ) => Promise<Outcome<ResourceRef<T, Entry['resource'], V>, Entry>>
+      ) => Promise<Outcome<ResourceRef<T, Entry['resource'], V>, Entry>>) &
+        WithOptions<ResourceRef<T, Entry['resource'], V>, Entry>
     : never;
 };
 

@@ -1,8 +1,9 @@
 // These steps run one action over all the records that a filter matches.
+import { typeOfMeasure } from '../../data/query.js';
 import { resolveMeasure } from '../../data/resolve/measure.js';
 import { TRUSTED } from '../../data/resolve/privacy.js';
 import { resolveValuePath } from '../../data/resolve/sort.js';
-import { arrayOf, FLOAT, INTEGER } from '../../expression/types.js';
+import { arrayOf, INTEGER } from '../../expression/types.js';
 import type { Matching } from '../../model/session.js';
 import type { CheckedStep, StepDefinition, StepSource } from '../../model/step.js';
 import type { Type } from '../../values/type.js';
@@ -88,9 +89,8 @@ export const aggregate: StepDefinition = {
       const { name, operator, of } = checkAt(source, ['values', index], () =>
         resolveMeasure(TRUSTED, resource, text),
       );
-      if (of === undefined || operator === 'count') return [name, INTEGER];
-      const { base, scale } = of.field.type;
-      return [name, operator === 'avg' ? FLOAT : { base, scale }];
+      const { base, scale } = typeOfMeasure({ operator, of });
+      return [name, { base, scale }];
     });
     return {
       nature: 'query',

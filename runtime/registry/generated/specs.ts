@@ -588,6 +588,10 @@ export interface ActorFieldSpec {
    */
   values?: string[];
   /**
+   * Sorts and compares an enum in the order of its values, and not by the alphabet.
+   */
+  ordered?: boolean;
+  /**
    * The type of an array's items.
    */
   items?: TypeSpec;
@@ -781,6 +785,10 @@ export interface AttributeSpec {
    */
   values?: string[];
   /**
+   * Sorts and compares an enum in the order of its values, and not by the alphabet.
+   */
+  ordered?: boolean;
+  /**
    * The type of an array's items.
    */
   items?: TypeSpec;
@@ -951,9 +959,13 @@ export interface RelationshipSpec {
    */
   inverse?: NameSpec;
   /**
-   * Which of the other records belong to it.
+   * Which of the other records belong to it. In it, outer is this record.
    */
   filter?: ConditionSpec;
+  /**
+   * Keeps only this many of its records, the first of its sort. It can then only be included.
+   */
+  limit?: number;
   /**
    * The order of its records, or which one a has_one takes.
    */
@@ -1033,6 +1045,14 @@ export interface AggregateSpec {
    */
   avg?: string;
   /**
+   * The middle value of the field that a path ends in, as a float.
+   */
+  median?: string;
+  /**
+   * How many different values the field that a path ends in has, apart from null.
+   */
+  count_distinct?: string;
+  /**
    * The least value of the field that a path ends in.
    */
   min?: string;
@@ -1049,7 +1069,7 @@ export interface AggregateSpec {
    */
   list?: string;
   /**
-   * Which records at the end of the path count.
+   * Which records at the end of the path count. In it, outer is this record.
    */
   filter?: ConditionSpec;
   /**
@@ -1384,6 +1404,10 @@ export interface ReactorInputSpec {
    */
   values?: string[];
   /**
+   * Sorts and compares an enum in the order of its values, and not by the alphabet.
+   */
+  ordered?: boolean;
+  /**
    * The type of an array's items.
    */
   items?: TypeSpec;
@@ -1675,6 +1699,10 @@ export interface TypeSpec {
    * The values of an enum.
    */
   values?: string[];
+  /**
+   * Sorts and compares an enum in the order of its values, and not by the alphabet.
+   */
+  ordered?: boolean;
   /**
    * The type of an array's items.
    */

@@ -14,7 +14,18 @@ import { asSqlValue, pathAt, relationshipsAt, requireSortable, sortAt } from './
 import type { PendingResource } from './pending-resource.js';
 import { requireFollowable } from './sources.js';
 
-const OPERATORS = ['count', 'exists', 'sum', 'avg', 'min', 'max', 'first', 'list'] as const;
+const OPERATORS = [
+  'count',
+  'exists',
+  'sum',
+  'avg',
+  'min',
+  'max',
+  'first',
+  'list',
+  'median',
+  'count_distinct',
+] as const;
 
 type Operator = Aggregate['operator'];
 type AggregateSource = Pick<Aggregate, 'path' | 'field' | 'type'>;
@@ -42,7 +53,7 @@ export function resolveAggregate(
     ...namedEntity(name, node),
     ...source,
     operator,
-    filter: filter && conditionAt(filter, target.environment('sql')),
+    filter: filter && conditionAt(filter, target.filterEnvironment(owner)),
     sort: sortAt(items(node, 'sort'), target),
     default: written && defaultAt(written, source.type),
     private: spec.private,
@@ -66,7 +77,7 @@ function resolveSource(
     const message = `${operator} takes a path through a relationship, such as lines.${field.name}`;
     throw new ManifestError(node, 'wrong_field', message);
   }
-  if ((operator === 'sum' || operator === 'avg') && !isNumeric(field.type)) {
+  if (['sum', 'avg', 'median'].includes(operator) && !isNumeric(field.type)) {
     const message = `${operator} needs a number, but ${field.name} is ${describeType(field.type)}`;
     throw new ManifestError(last.node, 'wrong_field', message);
   }
@@ -78,12 +89,14 @@ function resolveSource(
     const message = `${field.name} is a computed list, so no aggregate can take it`;
     throw new ManifestError(last.node, 'wrong_field', message, 'follow the path on to its items');
   }
-  if (operator === 'min' || operator === 'max') requireSortable(field, last.node, 'compared');
+  if (['min', 'max', 'count_distinct'].includes(operator))
+    requireSortable(field, last.node, 'compared');
   return { path: last.path, field, type: resultType(operator, field) };
 }
 
 function resultType(operator: Operator, { type }: SortTerm['field']): Type {
-  if (operator === 'avg') return FLOAT;
+  if (operator === 'avg' || operator === 'median') return FLOAT;
+  if (operator === 'count_distinct') return INTEGER;
   if (operator === 'list') return arrayOf(type);
   // A sum drops the constraints of the field that it adds up.
   return operator === 'sum' ? { base: type.base, scale: type.scale } : type;

@@ -1,10 +1,12 @@
 import { and } from '../../expression/build.js';
 import { checkCondition, checkExpression, checkValue } from '../../expression/check.js';
-import { type Environment, ExpressionError } from '../../expression/environment.js';
+import { findUnorderedEnum } from '../../expression/checker/ordered-enums.js';
+import { ExpressionError, type Environment } from '../../expression/environment.js';
 import { findMissingEqualsSigns } from '../../expression/missing-sign.js';
+import { print } from '../../expression/print.js';
 import type { Expr } from '../../expression/tree.js';
-import { type AnyNode, nodeAt, type Node } from '../../manifest/node.js';
-import { substringNode } from '../../manifest/position.js';
+import { nodeAt, type AnyNode, type Node } from '../../manifest/node.js';
+import { positionOf, substringNode } from '../../manifest/position.js';
 import { ManifestError, type Problems } from '../../manifest/problems.js';
 import { isList, isObject, type Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
@@ -39,11 +41,13 @@ export function withErrorPosition<T>(node: AnyNode, check: () => T): T {
  * Checks the value of a key that takes only an expression, where the leading `=` may be left out.
  */
 export function expressionAt(node: AnyNode, environment: Environment, expected?: Type): Expr {
-  return withErrorPosition(node, () => checkExpression(String(node.value), environment, expected));
+  return checkAt(node, environment, () =>
+    checkExpression(String(node.value), environment, expected),
+  );
 }
 
 export function conditionAt(node: AnyNode, environment: Environment): Expr {
-  return withErrorPosition(node, () => checkCondition(String(node.value), environment));
+  return checkAt(node, environment, () => checkCondition(String(node.value), environment));
 }
 
 /** Checks a list of conditions, and joins them with `and`. */
@@ -59,7 +63,7 @@ export function conditionsAt(
  * expression.
  */
 export function valueAt(node: Node, environment: Environment, expected?: Type): Expr {
-  return withErrorPosition(node, () =>
+  return checkAt(node, environment, () =>
     checkValue(readAsType(node, expected), environment, expected),
   );
 }
@@ -85,6 +89,13 @@ export function missingSignHint(
     if (error instanceof ExpressionError) return undefined;
     throw error;
   }
+}
+
+function checkAt(node: AnyNode, environment: Environment, check: () => Expr): Expr {
+  const expr = withErrorPosition(node, check);
+  const unordered = findUnorderedEnum(expr);
+  if (unordered) environment.onUnorderedEnum?.(positionOf(node), print(unordered));
+  return expr;
 }
 
 const KEEPS_DIGITS = new Set(['string', 'text', 'enum', 'decimal', 'binary']);

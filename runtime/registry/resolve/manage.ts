@@ -33,6 +33,18 @@ export function resolveManage(
       `${name.value} is a path through other relationships, and is read-only`,
     );
   }
+  if (
+    relationship.limit !== undefined ||
+    (relationship.form === 'many_to_many' && relationship.filter)
+  ) {
+    const message = `${name.value} has a ${relationship.limit === undefined ? 'filter' : 'limit'}, so it is read-only`;
+    throw new ManifestError(
+      name,
+      'wrong_field',
+      message,
+      'manage a relationship that has all the records',
+    );
+  }
   const effects = effectsOf(node.value);
   requirePrimaryActions(name, relationship, effects, scope);
   const identity = child(node, 'identity');

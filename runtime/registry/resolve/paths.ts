@@ -1,6 +1,7 @@
 import type { AnyNode, Node } from '../../manifest/node.js';
 import { substringNode } from '../../manifest/position.js';
 import { ManifestError } from '../../manifest/problems.js';
+import { memberField } from '../../model/derived-field.js';
 import type { Field, Relationship, SortTerm } from '../../model/resource.js';
 import { isSortable } from '../../values/traits.js';
 import type { PendingResource } from './pending-resource.js';
@@ -15,7 +16,12 @@ export interface ResolvedFieldPath {
 }
 
 /** Resolves a path such as `lines.track.name`, which begins at `offset` in the node's text. */
-export function pathAt(node: Node<string>, from: PendingResource, offset = 0): ResolvedFieldPath {
+export function pathAt(
+  node: Node<string>,
+  from: PendingResource,
+  offset = 0,
+  withMembers = false,
+): ResolvedFieldPath {
   const path: Relationship[] = [];
   let [start, owner] = [offset, from];
   for (;;) {
@@ -23,6 +29,11 @@ export function pathAt(node: Node<string>, from: PendingResource, offset = 0): R
     const end = dot === -1 ? node.value.length : dot;
     const place = substringNode(node, { start, end });
     const field = owner.field(node.value.slice(start, end), place);
+    const member =
+      withMembers && dot !== -1
+        ? memberField(field, node.value.slice(dot + 1).split('.'))
+        : undefined;
+    if (member) return { path, field: member, node: place };
     if (dot === -1) return { path, field, node: place };
     const relationship = asRelationship(field, place);
     path.push(relationship);
@@ -69,7 +80,7 @@ export function requireSortable(field: SortTerm['field'], node: AnyNode, use: st
 export function sortAt(terms: readonly Node<string>[], from: PendingResource): SortTerm[] {
   return from.resolver.problems.attemptAll(terms, (node) => {
     const descending = node.value.startsWith('-');
-    const last = pathAt(node, from, descending ? 1 : 0);
+    const last = pathAt(node, from, descending ? 1 : 0, true);
     const many = last.path.find((relationship) => relationship.many);
     if (many) {
       const hint = 'sort by an aggregate over it instead';

@@ -107,6 +107,13 @@ export class PendingResource {
     return this.environment(runsIn, { record: { ...shape, field } });
   }
 
+  /** Returns the environment for the filter by which a relationship or aggregate of `owner` picks this resource's records. */
+  filterEnvironment(owner: PendingResource): Environment {
+    return this.environment('sql', {
+      outer: this.fields.has('outer') ? undefined : owner.#shape(true),
+    });
+  }
+
   #shape(sqlOnly: boolean): RecordShape {
     return {
       name: this.name,

@@ -1,5 +1,7 @@
 import { hintAmong } from '../../errors/suggest.js';
-import { type AnyNode, child, entries, items, type Node } from '../../manifest/node.js';
+import type { Expr } from '../../expression/tree.js';
+import { readsOuter } from '../../expression/walk.js';
+import { child, entries, items, nodeAt, type AnyNode, type Node } from '../../manifest/node.js';
 import { ManifestError } from '../../manifest/problems.js';
 import type {
   BelongsTo,
@@ -10,12 +12,14 @@ import type {
   SortTerm,
   ViaRelationship,
 } from '../../model/resource.js';
+import { whyOnlyIncluded } from '../../model/source.js';
 import type { RelationshipSpec } from '../generated/specs.js';
 import { conditionAt } from './expressions.js';
 import { resolveForeignKey, storedResourceAt } from './foreign-keys.js';
 import { namedEntity } from './names.js';
 import { relationshipsAt, sortAt } from './paths.js';
 import type { PendingResource } from './pending-resource.js';
+import { requireFollowable } from './sources.js';
 
 type RelationshipNode = Node<RelationshipSpec>;
 type FormFields<R extends Relationship> = Omit<R, keyof ReturnType<typeof commonFields>>;
@@ -66,6 +70,8 @@ function resolveForm(
 
 function resolveVia(node: Node<string>, owner: PendingResource): FormFields<ViaRelationship> {
   const path = relationshipsAt(node, owner);
+  const limited = path.find(({ limit }) => limit !== undefined);
+  if (limited) requireFollowable([limited], node);
   const target = path.at(-1)?.target ?? owner.resource;
   return { form: 'via', target, many: path.some(({ many }) => many), sort: [], path };
 }
@@ -77,8 +83,15 @@ function resolveHas(
 ): FormFields<HasRelationship> {
   const many = node.value.has_many !== undefined;
   const inverse = findBelongsTo(target, owner, node, 'inverse');
-  const written = child(node, 'filter');
-  const filter = written && conditionAt(written, target.environment('sql'));
+  const filter = filterAt(node, [inverse], target, owner);
+  const { limit } = node.value;
+  if (limit !== undefined && items(node, 'sort').length === 0) {
+    throw new ManifestError(
+      nodeAt(node, 'limit'),
+      'missing_key',
+      'a limit needs a "sort", which says which records are kept',
+    );
+  }
   // The sort of a has_one decides which record it is, so it is resolved at once, which finds a sort
   // that depends on the has_one.
   const sort = many ? deferredSort(node, target) : sortAt(items(node, 'sort'), target);
@@ -88,7 +101,27 @@ function resolveHas(
     throw new ManifestError(node, 'conflict', message, hint);
   }
   const form = many ? 'has_many' : 'has_one';
-  return { form, target: target.resource, many, inverse, filter, sort };
+  return { form, target: target.resource, many, inverse, filter, sort, limit };
+}
+
+/** Checks a relationship's filter. One that reads `outer` is computed by following those links. */
+function filterAt(
+  node: RelationshipNode,
+  links: readonly BelongsTo[],
+  target: PendingResource,
+  owner: PendingResource,
+): Expr | undefined {
+  const written = child(node, 'filter');
+  if (!written) return undefined;
+  const filter = conditionAt(written, target.filterEnvironment(owner));
+  if (readsOuter(filter) && links.some((link) => whyOnlyIncluded(link))) {
+    throw new ManifestError(
+      written,
+      'conflict',
+      '"outer" needs both resources to be in one database',
+    );
+  }
+  return filter;
 }
 
 function isUnique({ attributes }: BelongsTo, holder: PendingResource): boolean {
@@ -111,7 +144,15 @@ function resolveManyToMany(
   const from = findBelongsTo(join, owner, node, 'from', node.value.to);
   const to = findBelongsTo(join, target, node, 'to', from.name);
   const sort = deferredSort(node, target);
-  return { form: 'many_to_many', target: target.resource, many: true, from, to, sort };
+  return {
+    form: 'many_to_many',
+    target: target.resource,
+    many: true,
+    from,
+    to,
+    sort,
+    filter: filterAt(node, [from, to], target, owner),
+  };
 }
 
 /**

@@ -68,7 +68,21 @@ export class ModelResolver {
    */
   environment(more: Partial<Environment> = {}): Environment {
     const variables = { ...this.#variables, ...more.variables };
-    return { functions: this.registry.functions, runsIn: 'memory', readEnv, ...more, variables };
+    return {
+      functions: this.registry.functions,
+      runsIn: 'memory',
+      readEnv,
+      onUnorderedEnum: (position, field) =>
+        this.problems.add({
+          ...position,
+          severity: 'warning',
+          code: 'unordered_enum',
+          message: `${field} is an enum with no order, so this compares its values by the alphabet`,
+          hint: 'give the enum "ordered: true", or list the values with "in"',
+        }),
+      ...more,
+      variables,
+    };
   }
 
   /**

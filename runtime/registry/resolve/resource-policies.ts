@@ -1,5 +1,5 @@
 import type { Environment, RequestNames } from '../../expression/environment.js';
-import { nodeAt, child, items, keyOf, type Node } from '../../manifest/node.js';
+import { child, items, keyOf, nodeAt, type Node } from '../../manifest/node.js';
 import { ManifestError } from '../../manifest/problems.js';
 import type { FieldPolicy } from '../../model/policy.js';
 import type { Type } from '../../values/type.js';
@@ -9,6 +9,7 @@ import type {
   PolicyManifestSpec,
   PolicySpec,
 } from '../generated/specs.js';
+import { fillInCanRead } from './can-read.js';
 import { lookUp } from './names.js';
 import { mergeArgumentTypes } from './pending-action.js';
 import type { PendingResource } from './pending-resource.js';
@@ -44,6 +45,9 @@ export function resolveResourcePolicies(
     applyPolicies(node, members, relationshipNames);
   }
   for (const owner of all.values()) applyPolicies(owner.node, [owner], relationshipNames);
+  // A resource whose fields have errors could not be followed.
+  resolver.problems.endPhase();
+  fillInCanRead(all);
 }
 
 function domainMembers(
@@ -88,7 +92,7 @@ function applyPolicies(
 }
 
 function environmentOf(owner: PendingResource, arg: Type, request: RequestNames): Environment {
-  return owner.environment('sql', { variables: { arg }, write: true, request });
+  return owner.environment('sql', { variables: { arg }, write: true, canRead: true, request });
 }
 
 export function resolveFieldPolicies(

@@ -1,7 +1,7 @@
 import { didYouMean } from '../../errors/suggest.js';
-import { type Declaration, TypeDeclarationError } from '../declaration.js';
-import { isList } from '../json.js';
-import { type BaseDefinition, type CastFailure, castFailure } from './base.js';
+import { TypeDeclarationError, type Declaration } from '../declaration.js';
+import { isList, type Json } from '../json.js';
+import { castFailure, type BaseDefinition, type CastFailure } from './base.js';
 import { countCodePoints, DEFAULT_MAX_LENGTH, isStorable, stringType } from './text.js';
 
 const MOST_LISTED = 20;
@@ -34,16 +34,22 @@ function valuesOf(declaration: Declaration): Set<string> {
 
 export const enumType: BaseDefinition = {
   ...stringType,
-  options: ['values'],
+  options: ['values', 'ordered'],
   convert(input, type, nesting) {
     if (type.values === undefined) return stringType.convert(input, type, nesting);
     return typeof input === 'string' && type.values.includes(input) ? input : notAmong(type.values);
+  },
+  compare(a, b, type, nesting) {
+    const rank = (value: Json) => type.values?.findIndex((each) => each === value) ?? -1;
+    return (
+      (type.ordered ? Math.sign(rank(a) - rank(b)) : 0) || stringType.compare(a, b, type, nesting)
+    );
   },
   declare(declaration) {
     const known = valuesOf(declaration);
     const values = [...known];
     return {
-      constraints: { values },
+      constraints: { values, ...(declaration.flag('ordered') && { ordered: true }) },
       accept: (input) =>
         typeof input === 'string' && known.has(input) ? input : notAmong(values, input),
     };

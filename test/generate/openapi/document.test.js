@@ -133,15 +133,20 @@ describe('the OpenAPI document', () => {
       if (!properties) return /after|before/.test(name) ? [] : [[name, sample(schema)]];
       const valueOf = (key) => (/in$/.test(key) ? sample(properties.eq) : sample(properties[key]));
       const isFilter = name.startsWith('filter');
+      const ofInclude = { include_filter: 'true', include_sort: 'id', include_limit: '1' }[name];
       return Object.keys(properties).map((key) => [
         `${name}[${key}]`,
-        isFilter ? valueOf(key) : '',
+        isFilter ? valueOf(key) : (ofInclude ?? ''),
+        ...(ofInclude ? [key] : []),
       ]);
     };
     const tried = new Set();
     for (const url of ['/api/jobs', '/api/jobs/-/aggregate']) {
-      for (const pair of contract.parametersOf('GET', url).flatMap(spellings)) {
-        const query = new URLSearchParams([pair]).toString();
+      for (const [name, value, include] of contract.parametersOf('GET', url).flatMap(spellings)) {
+        const query = new URLSearchParams({
+          [name]: value,
+          ...(include && { include }),
+        }).toString();
         if (!tried.has(query)) await answered(api.get(`${url}?${query}`));
         tried.add(query);
       }

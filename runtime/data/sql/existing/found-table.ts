@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../../values/json.js';
 import type { ValueType } from '../../../values/type.js';
 import type { ColumnAdapter } from './column-adapter.js';
-import type { LocalTime } from './local-time.js';
+import type { LocalTime } from '../../../values/local-time.js';
 
 /** A table or view as the database's catalog describes it. */
 export interface FoundTable {

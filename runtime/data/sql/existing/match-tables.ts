@@ -13,7 +13,7 @@ import { sameName } from '../migrate/table-schema.js';
 import { ExistingColumn } from './existing-column.js';
 import type { FoundColumn, FoundTable } from './found-table.js';
 import { describeTables, tablesMadeByAshlar } from './introspect.js';
-import { LocalTime } from './local-time.js';
+import { LocalTime } from '../../../values/local-time.js';
 
 /** How many rows are searched for a sample of a column's values. */
 const SAMPLED_ROWS = 1000;

@@ -3,6 +3,7 @@ import { compareWithConstant } from '../../../expression/sql/constants.js';
 import {
   allOf,
   anyOf,
+  join,
   raw,
   sql,
   SQL_FALSE,
@@ -10,9 +11,11 @@ import {
   type Sql,
 } from '../../../expression/sql/fragment.js';
 import type { SqlContext } from '../../../expression/sql/sql-context.js';
+import type { TypedSql } from '../../../expression/sql/sql-dialect.js';
+import { rankSql } from '../../../expression/sql/standard.js';
 import { conditionSql } from '../../../expression/sql/to-sql.js';
 import type { Expr } from '../../../expression/tree.js';
-import { BOOLEAN } from '../../../expression/types.js';
+import { BOOLEAN, INTEGER, STRING } from '../../../expression/types.js';
 import type { Aggregate } from '../../../model/resource.js';
 import { withKeyTiebreak } from '../../resolve/sort.js';
 import type { RecordView } from '../../visibility.js';
@@ -20,7 +23,7 @@ import { callerConditionOn } from './expressions.js';
 import { fieldValue, masked } from './fields.js';
 import { relatedRows } from './joins.js';
 import { orderingsOf } from './ordering.js';
-import type { RowSource } from './row-source.js';
+import type { QueryPlanner, RowSource } from './row-source.js';
 import { subquery } from './select.js';
 
 /**
@@ -58,11 +61,56 @@ export function aggregateSql(source: RowSource, aggregate: Aggregate, view: Reco
         : dialect.output(value, item.type);
       return select(dialect.sql.listOf(listed, inOrder()));
     }
+    case 'count_distinct':
+      return select(orIfNone(sql`count(distinct ${value})`));
+    case 'median':
+      return orIfNull(medianSql(target, { value, type: item.type }, where));
     case 'sum':
       return select(orIfNone(dialect.sql.aggregate(operator, value, item.type)));
     default:
-      return orIfNull(select(dialect.sql.aggregate(operator, value, item.type)));
+      return orIfNull(select(summarySql(source.planner, operator, { value, type: item.type })));
   }
+}
+
+/** Writes a sum, mean, least or greatest value. An ordered enum goes by its rank. */
+export function summarySql(
+  { dialect }: QueryPlanner,
+  operator: 'sum' | 'avg' | 'min' | 'max',
+  { value, type }: TypedSql,
+): Sql {
+  if (!type.ordered || !type.values) return dialect.sql.aggregate(operator, value, type);
+  const rank = dialect.sql.aggregate(operator, rankSql(value, type.values, dialect.sql), INTEGER);
+  const cases = type.values.map(
+    (each, index) => sql`when ${raw(index)} then ${dialect.sql.bind(STRING, () => each)}`,
+  );
+  return sql`(case ${rank} ${join(cases, ' ')} end)`;
+}
+
+/** Writes the mean of the two middle values. Each has a subquery, as MariaDB lets no derived table read an outer row. */
+function medianSql(target: RowSource, { value, type }: TypedSql, where: Sql): Sql {
+  const dialect = target.planner.dialect.sql;
+  const [ascending, descending] = [
+    { descending: false, nullable: false },
+    { descending: true, nullable: false },
+  ];
+  const middle = (operator: '>=' | '>'): TypedSql => {
+    const isReached = sql`(row_number() over (order by ${value}) * 2 ${raw(operator)} count(*) over ())`;
+    const orderBy = [
+      { value: isReached, type: BOOLEAN, ...descending },
+      { value, type, ...ascending },
+    ];
+    return {
+      value: subquery(target, {
+        columns: [value],
+        where: allOf([where, sql`${value} is not null`]),
+        orderBy,
+        limit: 1,
+      }),
+      type,
+    };
+  };
+  const sum = { value: dialect.calculate('+', middle('>='), middle('>'), type), type };
+  return sql`(${dialect.toFloat(sum)} / 2)`;
 }
 
 /**
@@ -95,6 +143,6 @@ function rowsOf(source: RowSource, { path, filter }: Aggregate, view: RecordView
   const { target, where } = relatedRows(source, path, view);
   return {
     target,
-    where: filter ? allOf([where, callerConditionOn(target, filter, view)]) : where,
+    where: filter ? allOf([where, callerConditionOn(target, filter, view, source)]) : where,
   };
 }

@@ -41,11 +41,17 @@ export function conditionOnSubjects(subjects: SubjectRows, condition: Expr, view
  * Translates a caller's filter. It is evaluated beside the policies in no promised order, so it
  * must compute nothing for hidden rows.
  */
-export function callerConditionOn(source: RowSource, condition: Expr, view: RecordView): Sql {
-  return conditionSql(
-    condition,
-    new ExpressionTranslator(subjectsOf(source), view, view === 'caller', true),
-  );
+export function callerConditionOn(
+  source: RowSource,
+  condition: Expr,
+  view: RecordView,
+  outer?: RowSource,
+): Sql {
+  const subjects: SubjectRows = {
+    ...subjectsOf(source),
+    levels: outer ? [source, outer] : [source],
+  };
+  return conditionSql(condition, new ExpressionTranslator(subjects, view, view === 'caller', true));
 }
 
 export function valueOn(source: RowSource | SubjectRows, expr: Expr, view: RecordView): Sql {

@@ -1,13 +1,15 @@
+import { defined } from '../../../errors/invariant.js';
 import { join, raw, sql, type Sql } from '../../../expression/sql/fragment.js';
-import { FLOAT, INTEGER } from '../../../expression/types.js';
 import type { Values } from '../../../values/json.js';
 import type { Type } from '../../../values/type.js';
-import type { GroupsQuery, ValuePath } from '../../query.js';
+import { typeOfMeasure, type GroupsQuery, type Measure, type ValuePath } from '../../query.js';
 import type { ValueReader } from '../../reader.js';
-import { toKnex, toStatement, type BoundStatement } from '../statement.js';
-import { fieldValueAlong, masked } from './fields.js';
-import { selectRecordSet } from './read-plan.js';
 import { recordDecoder } from '../../record-decoder.js';
+import { toKnex, toStatement, type BoundStatement } from '../statement.js';
+import { summarySql } from './aggregates.js';
+import { fieldValueAlong, masked } from './fields.js';
+import { orderingBy } from './ordering.js';
+import { selectRecordSet } from './read-plan.js';
 import type { QueryPlanner } from './row-source.js';
 import { SelectList } from './select-list.js';
 import { subquery } from './select.js';
@@ -32,34 +34,66 @@ export function planGroups(planner: QueryPlanner, query: GroupsQuery): GroupsPla
     );
     return sql`seen.${name}`;
   };
-  const groups = query.groupBy.map((group) => ({ ...group, value: named(group) }));
+  const groups = query.groupBy.map((group) => ({
+    name: group.name,
+    value: named(group),
+    type: group.field.type,
+  }));
+  const keys = join(
+    groups.map(({ value }) => value),
+    ', ',
+  );
+  const windows: Sql[] = [];
+
+  // A SELECT between the two numbers the values of each group, and marks the one or two in the middle.
+  const middleOf = (value: Sql, type: Type): Sql => {
+    const partition = groups.length > 0 ? sql`partition by ${keys}` : raw('');
+    const order = dialect.sql.orderBy([{ value, type, descending: false, nullable: true }]);
+    const name = raw(`m${windows.length}`);
+    windows.push(
+      sql`row_number() over (${partition} order by ${order}) * 2 - count(${value}) over (${partition}) as ${name}`,
+    );
+    return sql`case when seen.${name} between 0 and 2 then ${value} end`;
+  };
+  const measured = ({ operator, of }: Measure): Sql => {
+    if (of === undefined) return raw('count(*)');
+    const [value, type] = [named(of), of.field.type];
+    if (operator === 'count') return sql`count(${value})`;
+    if (operator === 'count_distinct') return sql`count(distinct ${value})`;
+    return operator === 'median'
+      ? dialect.sql.aggregate('avg', middleOf(value, type), type)
+      : summarySql(planner, operator, { value, type });
+  };
+  const results = [
+    ...groups,
+    ...query.measures.map((measure) => ({
+      name: measure.name,
+      value: measured(measure),
+      type: typeOfMeasure(measure),
+    })),
+  ];
   const columns = new SelectList(planner);
-  const decode = recordDecoder([
-    ...groups.map(({ name, value, field }) => ({ name, read: columns.value(value, field.type) })),
-    ...query.measures.map(({ name, operator, of }) => {
-      const value = of ? named(of) : raw('*');
-      if (operator === 'count' || of === undefined) {
-        return { name, read: columns.value(sql`count(${value})`, INTEGER) };
-      }
-      const type: Type = operator === 'avg' ? FLOAT : of.field.type;
-      return {
-        name,
-        read: columns.value(dialect.sql.aggregate(operator, value, of.field.type), type),
-      };
-    }),
-  ]);
+  const decode = recordDecoder(
+    results.map(({ name, value, type }) => ({ name, read: columns.value(value, type) })),
+  );
 
   const piece = (fragment: Sql) => toKnex(dialect, fragment);
   const seen = sql`${subquery(source, { columns: inner, where })} seen`;
-  const builder = dialect.knex.select(piece(join(columns.list, ', '))).from(piece(seen));
+  const rows =
+    windows.length === 0 ? seen : sql`(select seen.*, ${join(windows, ', ')} from ${seen}) seen`;
+  const builder = dialect.knex.select(piece(join(columns.list, ', '))).from(piece(rows));
   if (groups.length > 0) {
-    const order = groups.map(({ value, field }) => ({
-      value,
-      type: field.type,
-      descending: false,
-      nullable: true,
-    }));
-    builder.groupByRaw(groups.map(({ value }) => value.text).join(', '));
+    const order = query.order.map(({ name, descending }) =>
+      orderingBy(
+        planner,
+        defined(
+          results.find((each) => each.name === name),
+          name,
+        ),
+        descending,
+      ),
+    );
+    builder.groupByRaw(keys.text);
     builder.orderByRaw('?', [piece(dialect.sql.orderBy(order))]);
   }
   if (query.limit !== undefined) builder.limit(query.limit, { skipBinding: true });

@@ -3,21 +3,21 @@ import { allOf, raw, SQL_TRUE, type Sql } from '../../../expression/sql/fragment
 import type { Hop } from '../../hops.js';
 import { OFFSET, parentLinksIn, type ReadQuery, type RecordSet } from '../../query.js';
 import type { FilterText, RecordsPlan } from '../../reader.js';
+import { BY_RANK, type SearchSql } from '../../search.js';
 import type { RecordView, RecordVisibility } from '../../visibility.js';
+import { existingTableOf } from '../existing/existing-tables.js';
 import type { BoundStatement } from '../statement.js';
 import { callerConditionOn } from './expressions.js';
 import { membershipCondition, rowsLinkedTo } from './joins.js';
 import { keyCondition } from './key-match.js';
 import { soleParentLink } from './links.js';
-import { orderingsOf } from './ordering.js';
+import { orderingsOf, type SortOrdering } from './ordering.js';
 import { planRecords, planRuntimePolicy, storedReader } from './records-plan.js';
 import type { QueryPlanner, RowSource } from './row-source.js';
 import { afterCursorCondition, reversed } from './seek.js';
 import { SelectList } from './select-list.js';
 import { selectStatement } from './select.js';
 import { joinedRowVisible, rowVisible } from './visibility.js';
-import { existingTableOf } from '../existing/existing-tables.js';
-import { BY_RANK, type SearchSql } from '../../search.js';
 
 export interface ReadPlan extends RecordsPlan {
   readonly statement: BoundStatement;
@@ -32,9 +32,11 @@ export function planRead(planner: QueryPlanner, query: ReadQuery): ReadPlan {
     ? planRecords(columns, source, selection, view)
     : { visibility, decode: storedReader(columns, source), includes: [], computed: [] };
   const runtimePolicy = query.skipVisibility ? undefined : planRuntimePolicy(columns, source, view);
-  const orderings =
+  const orderings: readonly SortOrdering[] =
     found && sort[0] === BY_RANK ? found.bestFirst : orderingsOf(source, sort, view);
-  const sortValues = orderings.map(({ value, type }) => columns.value(value, type));
+  const sortValues = orderings
+    .map((each) => each.ranked ?? each)
+    .map(({ value, type }) => columns.value(value, type));
   const orderBy = query.seek === 'before' ? reversed(orderings) : orderings;
   // The hint names the primary key, which an existing table may lack.
   const hasKey = existingTableOf(source.resource)?.primaryKey.length !== 0;

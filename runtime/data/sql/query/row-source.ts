@@ -85,7 +85,11 @@ export class FromClause {
   }
 
   join(kind: 'join' | 'left join', table: Sql, on: Sql): void {
-    this.#joins.push(sql`${raw(kind)} ${table} on ${on}`);
+    this.add(sql`${raw(kind)} ${table} on ${on}`);
+  }
+
+  add(joined: Sql): void {
+    this.#joins.push(joined);
   }
 
   toSql(): Sql {

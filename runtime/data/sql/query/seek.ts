@@ -1,21 +1,24 @@
 import type { Bindings } from '../../../expression/bindings.js';
 import { allOf, anyOf, raw, sql, SQL_FALSE, type Sql } from '../../../expression/sql/fragment.js';
-import type { Ordering } from '../../../expression/sql/sql-dialect.js';
 import { isList, type Json } from '../../../values/json.js';
 import { CURSOR } from '../../query.js';
 import { columnUseOf } from '../existing/existing-column.js';
+import type { SortOrdering } from './ordering.js';
 import type { QueryPlanner } from './row-source.js';
 
 /**
  * Reverses an order. Null sorts last ascending and first descending, so flipping each direction is
  * enough.
  */
-export function reversed(orderings: readonly Ordering[]): Ordering[] {
+export function reversed(orderings: readonly SortOrdering[]): SortOrdering[] {
   return orderings.map((ordering) => ({ ...ordering, descending: !ordering.descending }));
 }
 
 /** Returns the condition for the rows that come after the cursor in that order. */
-export function afterCursorCondition(planner: QueryPlanner, orderings: readonly Ordering[]): Sql {
+export function afterCursorCondition(
+  planner: QueryPlanner,
+  orderings: readonly SortOrdering[],
+): Sql {
   const terms = orderings.map((ordering, index) => termOf(planner, ordering, index));
   const after = terms.reduceRight<Sql>(
     (rest, { beyond, tied }) => anyOf([beyond, allOf([tied, rest])]),
@@ -29,12 +32,13 @@ export function afterCursorCondition(planner: QueryPlanner, orderings: readonly 
 
 function termOf(
   { ask, dialect }: QueryPlanner,
-  { value, type, descending, nullable }: Ordering,
+  { value, type, descending, nullable, ranked }: SortOrdering,
   index: number,
 ): { beyond: Sql; tied: Sql; reached?: Sql } {
   const read = (bindings: Bindings): Json => {
     const values = bindings.variables[CURSOR];
-    return (isList(values) ? values[index] : null) ?? null;
+    const given = (isList(values) ? values[index] : null) ?? null;
+    return typeof given === 'string' ? (ranked?.type.values?.indexOf(given) ?? given) : given;
   };
   const isNull = sql`${value} is null`;
   if (ask((bindings) => read(bindings) === null)) {

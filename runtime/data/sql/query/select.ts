@@ -19,6 +19,8 @@ export interface SelectClauses {
   readonly where: Sql;
   readonly orderBy?: readonly Ordering[];
   readonly limit?: number;
+  /** The rows that a subquery with a limit skips. */
+  readonly skip?: number;
 }
 
 export interface StatementClauses extends SelectClauses {
@@ -34,6 +36,7 @@ export function subquery({ fromClause, planner }: RowSource, select: SelectClaus
   if (where !== SQL_TRUE) clauses.push(sql`where ${where}`);
   if (orderBy.length > 0) clauses.push(sql`order by ${planner.dialect.sql.orderBy(orderBy)}`);
   if (limit !== undefined) clauses.push(raw(`limit ${limit}`));
+  if (select.skip) clauses.push(raw(`offset ${select.skip}`));
   return sql`(${join(clauses, ' ')})`;
 }
 

@@ -9,14 +9,18 @@ import { call, fieldAt, type FilterPart } from './filter-syntax.js';
 export interface FilterPath<End extends Field = Field> {
   readonly hops: readonly Relationship[];
   readonly field: End;
+  /** The keys that lead on inside an `object` or `json`. */
+  readonly members?: readonly string[];
 }
 
 export function resolvePath(resource: Resource, path: string, parameter: string): FilterPath {
   const [first = '', ...rest] = path.split('.');
   const hops: Relationship[] = [];
   let field = fieldOf(resource, first, parameter);
-  for (const name of rest) {
+  for (const [index, name] of rest.entries()) {
     if (field.kind !== 'relationship') {
+      if (['object', 'json'].includes(field.type.base))
+        return { hops, field, members: rest.slice(index) };
       throw invalidQuery(parameter, `${field.name} is not a relationship, so it has no "${name}".`);
     }
     hops.push(field);
@@ -57,6 +61,6 @@ export function conditionAt(
 ): FilterPart {
   const names = [...path.hops, path.field].map((step) => step.name);
   const inside = path.hops.findLastIndex((hop) => hop.many) + 1;
-  const inner = condition(fieldAt(names.slice(inside)));
+  const inner = condition(fieldAt(names.slice(inside), path.members));
   return inside === 0 ? inner : call('exists', fieldAt(names.slice(0, inside)), inner);
 }

@@ -1,5 +1,5 @@
 import { literal } from '../../../expression/build.js';
-import { printPath } from '../../../expression/print.js';
+import { printPath, printText } from '../../../expression/print.js';
 import type { ComparisonOperator, Syntax, SyntaxForm } from '../../../expression/syntax/syntax.js';
 
 /**
@@ -31,9 +31,10 @@ export function member(root: string, names: readonly string[]): FilterPart {
   );
 }
 
-/** Builds the path to a field of the record. */
-export function fieldAt(names: readonly string[]): FilterPart {
-  return { ...member('self', names), text: printPath(0, names) };
+/** Builds the path to a field of the record, and on by those keys inside it. */
+export function fieldAt(names: readonly string[], keys: readonly string[] = []): FilterPart {
+  const text = printPath(0, names) + keys.map((key) => `[${printText(key)}]`).join('');
+  return { ...member('self', [...names, ...keys]), text };
 }
 
 export function compare(

@@ -1,3 +1,4 @@
+import { defined } from '../../../errors/invariant.js';
 import { hintAmong } from '../../../errors/suggest.js';
 import type { ComparisonOperator } from '../../../expression/syntax/syntax.js';
 import type { Resource } from '../../../model/resource.js';
@@ -10,11 +11,11 @@ import { conditionAt, resolvePath, toId, type FilterPath } from './filter-path.j
 import { call, compare, not, NULL, type FilterPart } from './filter-syntax.js';
 import {
   listReader,
-  requireSingle,
   parseFlag,
+  requireSingle,
   textReader,
-  type ParsedParameter,
   type ParameterReader,
+  type ParsedParameter,
   type RepeatedParameter,
 } from './parameter-names.js';
 
@@ -66,7 +67,10 @@ export function termsOf(resource: Resource, repeats: RepeatedParameter): FilterT
 
   const { hops, field } = path;
   const target = field.kind === 'relationship' ? toId({ hops, field }, parameter) : path;
-  const cast = casterFor(typeOf(target, parameter), operator, parameter);
+  const type = typeOf(target, parameter);
+  if (target.members && type.base === 'json' && operator.takes !== 'text')
+    return jsonTerms(target, name, repeats);
+  const cast = casterFor(target.members && type.base === 'json' ? TEXT : type, operator, parameter);
   const build = (value: FilterPart) =>
     conditionAt(target, (subject) => operator.build(subject, value));
   if (operator.takes === 'list') {
@@ -92,9 +96,51 @@ function nullTerm(path: FilterPath, entry: ParsedParameter): FilterTerm {
   return { parameter: entry.name, build: () => conditionAt(path, test) };
 }
 
-function typeOf({ field }: FilterPath, parameter: string): Type {
-  if (field.kind !== 'relationship' && field.filterable) return field.type;
-  throw invalidQuery(parameter, `${field.name} cannot be filtered by.`);
+function typeOf({ field, members = [] }: FilterPath, parameter: string): Type {
+  if (field.kind === 'relationship' || !field.filterable)
+    throw invalidQuery(parameter, `${field.name} cannot be filtered by.`);
+  return members.reduce((outer: Type, key) => {
+    const type = outer.base === 'json' ? outer : outer.fields?.get(key);
+    if (type) return type;
+    throw invalidQuery(
+      parameter,
+      `${field.name} has no field "${key}".`,
+      hintAmong(key, outer.fields?.keys() ?? []),
+    );
+  }, field.type);
+}
+
+/**
+ * Builds the terms for a member of a `json` field. A URL has only text, so a value equals that text
+ * and also the number or boolean that it spells, and is ordered as a number if it spells one.
+ */
+function jsonTerms(path: FilterPath, name: string, repeats: RepeatedParameter): FilterTerm[] {
+  const [{ name: parameter }] = repeats;
+  const term = (operator: string, read: ParameterReader<Json>): FilterTerm => ({
+    parameter,
+    build: (value) =>
+      conditionAt(path, (subject) =>
+        defined(OPERATORS.get(operator), operator).build(subject, value),
+      ),
+    read,
+  });
+  const numberIn = (text: string) => (/^-?\d{1,15}(\.\d+)?$/.test(text) ? Number(text) : undefined);
+  const readings = (text: string) =>
+    [text, numberIn(text) ?? (['true', 'false'].includes(text) ? text === 'true' : null)].filter(
+      (each) => each !== null,
+    );
+  if (name.endsWith('in')) {
+    const readList = listReader(repeats);
+    return [term(name, (parameters) => readList(parameters).flatMap(readings))];
+  }
+  if (name === 'eq') requireSingle(repeats);
+  return repeats
+    .map(textReader)
+    .map((read) =>
+      name === 'eq' || name === 'ne'
+        ? term(name === 'eq' ? 'in' : 'not_in', (parameters) => readings(read(parameters)))
+        : term(name, (parameters) => numberIn(read(parameters)) ?? read(parameters)),
+    );
 }
 
 /**

@@ -52,6 +52,18 @@ export function pagingOf(
   };
 }
 
+/** Reads `page[limit]` for groups, which have no further pages. */
+export function groupLimitOf(
+  { limit, ...others }: PageIndexes,
+  parameters: readonly QueryParameter[],
+): number | undefined {
+  const [stray] = Object.keys(others);
+  if (stray !== undefined)
+    throw invalidQuery(`page[${stray}]`, `Groups take page[limit], and no page[${stray}].`);
+  const given = limit === undefined ? undefined : parameters[limit];
+  return given && parseWhole(given, 1);
+}
+
 function parseLimit(parameter: QueryParameter, max: number): number {
   if (!(Number(parameter.value) > max)) return parseWhole(parameter, 1);
   throw new HttpError({
@@ -62,7 +74,7 @@ function parseLimit(parameter: QueryParameter, max: number): number {
   });
 }
 
-function parseWhole({ name, value }: QueryParameter, least: number): number {
+export function parseWhole({ name, value }: QueryParameter, least: number): number {
   if (/^\d{1,15}$/.test(value) && Number(value) >= least) return Number(value);
   throw invalidQuery(name, `${name} must be a whole number, ${least} or more.`);
 }

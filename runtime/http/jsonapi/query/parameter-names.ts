@@ -1,8 +1,16 @@
+import { splitAtCommas } from '../../../actions/read/options.js';
 import { hintAmong, nearestName } from '../../../errors/suggest.js';
 import { invalidQuery } from '../../http-error.js';
 import type { QueryParameter } from '../../query-string.js';
 
-const RESULT = ['include', 'fields', 'extra_fields'] as const;
+const RESULT = [
+  'include',
+  'fields',
+  'extra_fields',
+  'include_filter',
+  'include_sort',
+  'include_limit',
+] as const;
 
 /** The families of query parameters that each kind of route accepts. */
 const FAMILIES_BY_ROUTE_KIND = {
@@ -10,7 +18,7 @@ const FAMILIES_BY_ROUTE_KIND = {
   single: ['filter', 'action_args', ...RESULT],
   record: ['action_args', ...RESULT],
   linkage: ['filter', 'search', 'sort', 'page'],
-  groups: ['filter', 'group_by', 'group_values', 'action_args'],
+  groups: ['filter', 'group_by', 'group_values', 'sort', 'page', 'action_args'],
   write: ['dry_run', ...RESULT],
   destroy: ['dry_run'],
   none: [],
@@ -30,6 +38,9 @@ const SUBSCRIPTS: Partial<Record<ParameterFamily, string>> = {
   fields: 'PLURAL',
   extra_fields: 'PLURAL',
   action_args: 'NAME',
+  include_filter: 'PATH',
+  include_sort: 'PATH',
+  include_limit: 'PATH',
 };
 
 const NAME = /^([^[\]]*)((?:\[[^[\]]*\])*)$/;
@@ -101,8 +112,7 @@ export function requireSingle([entry, repeat]: RepeatedParameter, hint?: string)
 
 /** Returns the names in comma-separated parameter values. */
 export function namesIn(entries: readonly ParsedParameter[]): string[] {
-  const names = entries.flatMap((entry) => entry.value.split(','));
-  return names.map((name) => name.trim()).filter((name) => name !== '');
+  return entries.flatMap((entry) => splitAtCommas(entry.value));
 }
 
 export function parseFlag({ name, value }: QueryParameter): boolean {

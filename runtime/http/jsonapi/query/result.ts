@@ -3,12 +3,13 @@ import type { Action } from '../../../model/action.js';
 import { holdsParentId } from '../../../model/foreign-key.js';
 import type { Model } from '../../../model/model.js';
 import type { BelongsTo, Field, Relationship, Resource } from '../../../model/resource.js';
-import type { ResultOptions } from '../../../model/session.js';
-import { invalidQuery, httpLimitError } from '../../http-error.js';
+import type { IncludeQuery, ResultOptions } from '../../../model/session.js';
+import { httpLimitError, invalidQuery } from '../../http-error.js';
 import { DocumentView } from '../document/document-view.js';
-import { publicField, publicNames, resourcesByPlural } from '../resources.js';
+import { publicField, publicNames, resourcesByPlural, soleKeyOf } from '../resources.js';
 import { fieldOf } from './filter-path.js';
-import { groupRepeats, namesIn, type ParsedParameter } from './parameter-names.js';
+import { parseWhole } from './paging.js';
+import { groupRepeats, namesIn, requireSingle, type ParsedParameter } from './parameter-names.js';
 
 /**
  * The fields and relationships to ask an action for, and the view in which the document shows them.
@@ -58,7 +59,7 @@ export function resultSelectionOf(
     }
   }
   return {
-    include: listOrNone([...include, ...linkageOnly]),
+    include: withIncludeQueries([...include, ...linkageOnly], tree, entries),
     select: listOrNone(select),
     load: listOrNone(load),
     presentation: DocumentView.of(shown, linkageOnly),
@@ -68,6 +69,37 @@ export function resultSelectionOf(
 /** Returns the names of the key's attributes, which are all that linkage needs. */
 export function keyNames(resource: Resource): string[] | undefined {
   return listOrNone(valueNames(resource.primaryKey, ''));
+}
+
+/** Adds `include_filter`, `include_sort` and `include_limit` to the paths that they name. */
+function withIncludeQueries(
+  paths: readonly string[],
+  tree: IncludeTree,
+  entries: readonly ParsedParameter[],
+): ResultOptions['include'] {
+  const given = groupRepeats(entries.filter(({ family }) => family.startsWith('include_')));
+  if (given.length === 0) return listOrNone(paths);
+  const queries = new Map(paths.map((path): [string, IncludeQuery] => [path, {}]));
+  for (const repeats of given) {
+    const [{ name, family, keys }] = repeats;
+    const [path = ''] = keys;
+    const target = tree.get(`${path}.`);
+    if (target === undefined)
+      throw invalidQuery(name, `"${path}" is not included.`, `add include=${path}`);
+    const query =
+      family === 'include_sort'
+        ? { sort: namesIn(repeats).map((term) => withKeyName(target, term)) }
+        : family === 'include_limit'
+          ? { limit: parseWhole(requireSingle(repeats), 1) }
+          : { filter: requireSingle(repeats).value };
+    queries.set(path, { ...queries.get(path), ...query });
+  }
+  return Object.fromEntries(queries);
+}
+
+/** Lets a sort term say `id`, whatever the manifest calls the key. */
+export function withKeyName(resource: Resource, term: string): string {
+  return term.replace(/(?<=^-?)id$/, soleKeyOf(resource)?.name ?? 'id');
 }
 
 function fieldsetsOf(model: Model, entries: readonly ParsedParameter[], family: string): Fieldsets {

@@ -4,22 +4,21 @@ import type { Model } from '../../../model/model.js';
 import type { Resource } from '../../../model/resource.js';
 import type { Values } from '../../../values/json.js';
 import type { QueryParameter } from '../../query-string.js';
-import { soleKeyOf } from '../resources.js';
 import { argsReader } from './action-args.js';
 import { filterOf, type QueryFilter } from './filter.js';
 import { pageIndexesOf, type PageIndexes } from './paging.js';
 import {
   groupRepeats,
   namesIn,
-  requireSingle,
   parseFlag,
   parseParameter,
-  type ParsedParameter,
+  requireSingle,
   type ParameterFamily,
   type ParameterReader,
+  type ParsedParameter,
   type RouteKind,
 } from './parameter-names.js';
-import { resultSelectionOf, type ResultSelection } from './result.js';
+import { resultSelectionOf, withKeyName, type ResultSelection } from './result.js';
 
 /** The route, resource and action that a query string applies to. */
 export interface QueryTarget {
@@ -107,7 +106,9 @@ function parseShape(
   return {
     result: resultSelectionOf(model, resource, action, entries),
     filter: filterOf(resource, of('filter'), model.app.limits),
-    sort: listOf(of('sort'))?.map((term) => withKeyName(resource, term)),
+    sort: listOf(of('sort'))?.map((term) =>
+      use === 'groups' ? term : withKeyName(resource, term),
+    ),
     search: search && requireSingle(search).index,
     page: pageIndexesOf(of('page')),
     readArgs: argsReader(action, of('action_args'), model.app.limits),
@@ -120,8 +121,4 @@ function parseShape(
 function listOf(entries: readonly ParsedParameter[]): string[] | undefined {
   const names = namesIn(entries);
   return names.length === 0 ? undefined : names;
-}
-
-function withKeyName(resource: Resource, term: string): string {
-  return term.replace(/(?<=^-?)id$/, soleKeyOf(resource)?.name ?? 'id');
 }

@@ -1,20 +1,20 @@
 import { get, read, readGroups } from '../../../actions/perform.js';
 import { pageSizesOf } from '../../../actions/read/page-sizes.js';
-import type { RecordResult, RecordPage, ReadRequest } from '../../../actions/requests.js';
+import type { ReadRequest, RecordPage, RecordResult } from '../../../actions/requests.js';
 import type { Scope } from '../../../actions/scope.js';
 import type { ReadAction } from '../../../model/action.js';
 import type { Resource } from '../../../model/resource.js';
-import { metaResponse, type HttpResponse, type EncodedBody } from '../../response.js';
 import { apiLink } from '../../api-path.js';
 import { parametersOf } from '../../query-string.js';
+import { metaResponse, type EncodedBody, type HttpResponse } from '../../response.js';
 import { JsonBytes } from '../document/json-bytes.js';
 import { pageMembers } from '../document/page-members.js';
+import type { JsonApiRequest } from '../endpoint.js';
 import { idTextInPath } from '../ids.js';
 import { withQueryParameters } from '../query/error-parameters.js';
 import { paramsOf } from '../query/filter.js';
-import { pagingOf } from '../query/paging.js';
+import { groupLimitOf, pagingOf } from '../query/paging.js';
 import { queryShape, type QueryShape, type QueryTarget } from '../query/shape.js';
-import type { JsonApiRequest } from '../endpoint.js';
 
 /** A read that returns a page, and how the route writes it. */
 export interface ListRequest extends QueryTarget {
@@ -141,6 +141,8 @@ export async function readAggregate(
       parsedFilter: filter?.syntax,
       groupBy: shape.groupBy,
       values: shape.groupValues,
+      sort: shape.sort,
+      limit: groupLimitOf(shape.page, parameters),
     });
     return metaResponse({ groups });
   } catch (thrown) {

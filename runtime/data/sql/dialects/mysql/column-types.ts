@@ -19,7 +19,7 @@ import {
   type IndexUse,
 } from '../../existing/column-adapter.js';
 import type { ColumnType } from '../../existing/found-table.js';
-import { LocalTime } from '../../existing/local-time.js';
+import { LocalTime } from '../../../../values/local-time.js';
 import { mysqlCodec } from './codec.js';
 import type { MysqlServerInfo } from './server.js';
 import { exactText } from './sql-text.js';

@@ -1,19 +1,29 @@
 import type { Bindings } from '../../../../expression/bindings.js';
 import { MAX_DIGITS, MAX_SCALE } from '../../../../expression/numbers.js';
-import { join, placeholder, raw, type Sql, sql } from '../../../../expression/sql/fragment.js';
+import { join, placeholder, raw, sql, type Sql } from '../../../../expression/sql/fragment.js';
 import type { Ordering, SqlDialect } from '../../../../expression/sql/sql-dialect.js';
-import { averageSql } from '../../../../expression/sql/standard.js';
+import { averageSql, jsonPathSql } from '../../../../expression/sql/standard.js';
 import { isText, TEXT } from '../../../../expression/types.js';
 import type { Json } from '../../../../values/json.js';
 import type { Type } from '../../../../values/type.js';
-import { lockClause } from '../lock-clause.js';
 import { encodeHex } from '../codec.js';
 import type { Codec } from '../dialect.js';
+import { lockClause } from '../lock-clause.js';
 import { mysqlNumbers, requireDigits } from './sql-numbers.js';
 import { exactText, mysqlText } from './sql-text.js';
+import { mysqlTime } from './sql-time.js';
 
 /** A list is padded to one of these lengths, so that few statements serve every list. */
 const LIST_LENGTHS = [1, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048];
+
+/** The most records of each parent that `joinFirst` looks up one by one. */
+const MOST_LOOKUPS = 20;
+
+const JSON_TYPES = {
+  string: "'STRING'",
+  number: "'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'",
+  boolean: "'BOOLEAN'",
+};
 
 type ReadList = (bindings: Bindings) => readonly unknown[];
 
@@ -61,6 +71,7 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): M
   return {
     ...mysqlText(collation),
     ...mysqlNumbers,
+    ...mysqlTime,
     bind(type, read) {
       const encode = encoderOf(type);
       const parameter = placeholder((bindings) => encode(read(bindings)));
@@ -96,8 +107,33 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): M
     },
     listHas: (list, read) =>
       sql`json_contains(${list}, ${placeholder((bindings) => JSON.stringify(read(bindings)))})`,
-    datePart: (part, value) => sql`cast(${raw(part)}(${value}) as signed)`,
-    midnight: (date) => sql`cast(${date} as datetime(3))`,
+    member(document, path, kind) {
+      const member = sql`json_extract(${document}, ${jsonPathSql(path)})`;
+      const text = exactText(
+        server.mariadb && kind === 'string'
+          ? sql`json_value(${document}, ${jsonPathSql(path)})`
+          : sql`json_unquote(${member})`,
+        collation,
+      );
+      const value = {
+        string: text,
+        number: sql`cast(${text} as double)`,
+        boolean: sql`(${text} = 'true')`,
+      }[kind];
+      return sql`(case when json_type(${member}) in (${raw(JSON_TYPES[kind])}) then ${value} end)`;
+    },
+    // MariaDB has no lateral join, and no limit inside IN. So each place has a subquery of its own.
+    joinFirst(table, key, keys, count) {
+      if (count > MOST_LOOKUPS) return undefined;
+      const places = Array.from({ length: count }, (_, place) => place);
+      const rows = raw(places.map((place) => `select ${place} as place`).join(' union all '));
+      const cases = places.map((place) => sql`when ${raw(place)} then ${keys(1, place)}`);
+      return sql`straight_join (${rows}) places straight_join ${table} on ${key} = case places.place ${join(cases, ' ')} end`;
+    },
+    hasMember: (document, path) =>
+      sql`(json_type(json_extract(${document}, ${jsonPathSql(path)})) <> 'NULL')`,
+    parse: (text, type) =>
+      typed(type.base === 'datetime' ? sql`replace(left(${text}, 23), 'T', ' ')` : text, type),
   };
 }
 

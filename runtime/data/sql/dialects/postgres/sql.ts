@@ -1,12 +1,13 @@
-import { join, placeholder, raw, type Sql, sql } from '../../../../expression/sql/fragment.js';
+import { join, placeholder, raw, sql, type Sql } from '../../../../expression/sql/fragment.js';
 import type { Ordering, RowLock, SqlDialect } from '../../../../expression/sql/sql-dialect.js';
 import { averageSql } from '../../../../expression/sql/standard.js';
 import { isText } from '../../../../expression/types.js';
 import type { Type } from '../../../../values/type.js';
-import { lockClause } from '../lock-clause.js';
 import type { Codec } from '../dialect.js';
+import { lockClause } from '../lock-clause.js';
 import { postgresNumbers } from './sql-numbers.js';
 import { exactText, postgresText } from './sql-text.js';
+import { postgresTime } from './sql-time.js';
 
 const TYPE_NAMES: Readonly<Record<Type['base'], string>> = {
   string: 'text',
@@ -54,6 +55,7 @@ export function postgresSql(codec: Codec): SqlDialect {
   return {
     ...postgresText,
     ...postgresNumbers,
+    ...postgresTime,
     bind(type, read) {
       const encode = codec.encoder(type);
       const parameter = placeholder((bindings) => encode(read(bindings)));
@@ -80,9 +82,23 @@ export function postgresSql(codec: Codec): SqlDialect {
       const item = placeholder((bindings) => JSON.stringify([read(bindings)]));
       return sql`(cast(${list} as jsonb) @> cast(${item} as jsonb))`;
     },
-    datePart: (part, value) => sql`cast(extract(${raw(part)} from ${value}) as bigint)`,
-    midnight: (date) => sql`cast(${date} as timestamptz)`,
+    member(document, path, kind) {
+      const member = memberAt(document, path);
+      const text = sql`(case when json_typeof(${member}) = '${raw(kind)}' then ${member} #>> '{}' end)`;
+      return kind === 'string'
+        ? exactText(text)
+        : sql`cast(${text} as ${raw(kind === 'number' ? 'float8' : kind)})`;
+    },
+    joinFirst: (table, key, keys, count) =>
+      sql`cross join lateral ${keys(count)} picked (id) join ${table} on ${key} = picked.id`,
+    hasMember: (document, path) => sql`(json_typeof(${memberAt(document, path)}) <> 'null')`,
+    parse: (text, type) => sql`cast(${text} as ${raw(TYPE_NAMES[type.base])})`,
   };
+}
+
+function memberAt(document: Sql, path: readonly string[]): Sql {
+  const keys = path.map((key) => sql`cast(${placeholder(() => key)} as text)`);
+  return sql`(cast(${document} as json) -> ${join(keys, ' -> ')})`;
 }
 
 /** Writes ORDER BY. PostgreSQL puts null last, as the expression language does. */

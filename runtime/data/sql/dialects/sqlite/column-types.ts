@@ -17,7 +17,7 @@ import {
   type ColumnAdapter,
 } from '../../existing/column-adapter.js';
 import type { AdaptContext, ColumnType } from '../../existing/found-table.js';
-import { LocalTime } from '../../existing/local-time.js';
+import { LocalTime } from '../../../../values/local-time.js';
 import { standardLiteral } from '../ddl.js';
 import type { Dialect } from '../dialect.js';
 import { readInstant } from './functions.js';

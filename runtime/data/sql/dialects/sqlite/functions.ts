@@ -1,19 +1,20 @@
 import {
   calculateExactly,
-  type ExactOperator,
   finite,
   fitsBigint,
   overflow,
   readNumber,
   requireWhole,
+  type ExactOperator,
 } from '../../../../expression/numbers.js';
 import { ANY_DECIMAL } from '../../../../expression/types.js';
+import { offsetAt, offsetTable, startOf, type OffsetTable } from '../../../../values/calendar.js';
+import { castTo } from '../../../../values/cast.js';
 import { decimal, type Decimal } from '../../../../values/decimal.js';
+import { LocalTime } from '../../../../values/local-time.js';
 import { toBase64 } from '../../../../values/types/binary.js';
 import type { SqliteConnection } from './binding.js';
 import { OVER_BUDGET_FUNCTION, overBudgetFunction } from './meter.js';
-import { castTo } from '../../../../values/cast.js';
-import { LocalTime } from '../../existing/local-time.js';
 
 /** An integer, a float, or the digits of a decimal. */
 type Stored = bigint | number | string;
@@ -52,6 +53,9 @@ const FUNCTIONS: Readonly<Record<string, (...args: never[]) => Stored | null>> =
   base64: (value: Uint8Array | Stored) =>
     toBase64(value instanceof Uint8Array ? value : Buffer.from(String(value))),
   finite,
+  start_of: startOf,
+  offset: (count: bigint, zone: string, by: OffsetTable['by']) =>
+    BigInt(offsetAt(offsetTable(zone, by), Number(count))),
   instant: (value: Stored, zone: string, unitMs: bigint) =>
     readInstant(value, zone, Number(unitMs)),
   // SQLite answers an overflow of integers with a float.

@@ -1,6 +1,11 @@
-import { join, placeholder, raw, type Sql, sql } from '../../../../expression/sql/fragment.js';
-import type { Ordering, SqlDialect, TextSql } from '../../../../expression/sql/sql-dialect.js';
-import { averageSql } from '../../../../expression/sql/standard.js';
+import { join, placeholder, raw, sql, type Sql } from '../../../../expression/sql/fragment.js';
+import type {
+  Ordering,
+  SqlDialect,
+  TextSql,
+  TimeSql,
+} from '../../../../expression/sql/sql-dialect.js';
+import { averageSql, jsonPathSql } from '../../../../expression/sql/standard.js';
 import { isAnyDecimal } from '../../../../expression/types.js';
 import { decimal } from '../../../../values/decimal.js';
 import type { Json } from '../../../../values/json.js';
@@ -11,6 +16,26 @@ import { digitsOf, sqliteNumbers } from './sql-numbers.js';
 
 /** Where each part lies in the stored text of a date or datetime. */
 const DATE_PARTS = { year: '1, 4', month: '6, 2', day: '9, 2' };
+
+const JSON_TYPES = { string: "'text'", number: "'integer', 'real'", boolean: "'true', 'false'" };
+
+/** The Julian day on which the year 1 began. */
+const YEAR_ONE = raw(1_721_425.5);
+
+const sqliteTime: TimeSql = {
+  datePart: (part, value) => sql`cast(substr(${value}, ${raw(DATE_PARTS[part])}) as integer)`,
+  midnight: (date) => sql`(${date} || 'T00:00:00.000Z')`,
+  dateOf: (datetime) => sql`substr(${datetime}, 1, 10)`,
+  startOf: (unit, datetime) => sql`ashlar_start_of('${raw(unit)}', ${datetime})`,
+  toMilliseconds: (datetime) =>
+    sql`cast(round((julianday(${datetime}) - ${YEAR_ONE}) * 86400000) as integer)`,
+  fromMilliseconds: (count) =>
+    sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${YEAR_ONE} + ${count} / 86400000.0)`,
+  offsetAt: (count, { zone, by }) =>
+    sql`ashlar_offset(${count}, ${placeholder(() => zone)}, '${raw(by)}')`,
+  quotient: (integer, divisor) => sql`(${integer} / ${raw(divisor)})`,
+  clamp: (integer, least, most) => sql`max(min(${integer}, ${raw(most)}), ${raw(least)})`,
+};
 
 const sqliteText: TextSql = {
   lower: (text) => sql`ashlar_lower(${text})`,
@@ -40,6 +65,7 @@ export function sqliteSql(codec: Codec): SqlDialect {
   return {
     ...sqliteText,
     ...sqliteNumbers,
+    ...sqliteTime,
     bind(type, read) {
       const encode = encoderOf(type);
       return placeholder((bindings) => encode(read(bindings)));
@@ -74,8 +100,16 @@ export function sqliteSql(codec: Codec): SqlDialect {
       const item = placeholder((bindings) => JSON.stringify(read(bindings)));
       return sql`(json_extract(${item}, '$') in (select value from ${JSON_EACH}(${list})))`;
     },
-    datePart: (part, value) => sql`cast(substr(${value}, ${raw(DATE_PARTS[part])}) as integer)`,
-    midnight: (date) => sql`(${date} || 'T00:00:00.000Z')`,
+    member(document, path, kind) {
+      const place = sql`${document}, ${jsonPathSql(path)}`;
+      const value =
+        kind === 'number' ? sql`cast(json_extract(${place}) as real)` : sql`json_extract(${place})`;
+      return sql`(case when json_type(${place}) in (${raw(JSON_TYPES[kind])}) then ${value} end)`;
+    },
+    // A cross join keeps the tables in the order in which they are written.
+    joinFirst: (table, key, keys, count) => sql`cross join ${table} on ${key} in ${keys(count)}`,
+    hasMember: (document, path) => sql`(json_type(${document}, ${jsonPathSql(path)}) <> 'null')`,
+    parse: (text) => text,
   };
 }
 

@@ -1,4 +1,4 @@
-import { castTo } from '../../../values/cast.js';
+import { castTo } from './cast.js';
 
 const TIMESTAMP =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))? ?(Z|[+-]\d\d(?::?\d\d)?)?$/;
@@ -22,7 +22,8 @@ export class LocalTime {
   readonly offsets: number[] = [0];
   /** What the clock shows just after each change, in seconds since 1970. */
   readonly localChanges: number[] = [];
-  readonly #changes: number[] = [];
+  /** The instant of each change, in seconds since 1970. */
+  readonly changes: number[] = [];
 
   static of(name: string): LocalTime {
     const zone = zones.get(name) ?? new LocalTime(name);
@@ -44,7 +45,7 @@ export class LocalTime {
       }
       offset = offsetAt(after);
       this.offsets.push(offset);
-      this.#changes.push(after);
+      this.changes.push(after);
       this.localChanges.push(after + offset);
     }
   }
@@ -67,7 +68,7 @@ export class LocalTime {
 
   /** Writes a datetime as this zone's clock shows it, with that many places of a second. */
   write(instant: string, places: number): string {
-    const local = this.isUtc ? instant : this.#shifted(instant, this.#changes, 1);
+    const local = this.isUtc ? instant : this.#shifted(instant, this.changes, 1);
     const fraction =
       places === 0 ? '' : `.${local.slice(20, 23).padEnd(places, '0').slice(0, places)}`;
     return `${local.slice(0, 10)} ${local.slice(11, 19)}${fraction}`;
