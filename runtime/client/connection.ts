@@ -5,8 +5,9 @@ export interface ClientOptions {
   readonly url?: string;
   /** The app's `http.api`, if it is not `/api`. */
   readonly api?: string;
-  /** A token or an API key. A function is called before each request, so it can renew one. */
+  /** A bearer token. A function is called before each request, so it can renew one. */
   readonly token?: string | (() => string | undefined | Promise<string | undefined>);
+  readonly apiKey?: string;
   readonly tenant?: string | number;
   /** `include` sends the cookie of a sign-in to an app on another origin. */
   readonly credentials?: 'include' | 'omit' | 'same-origin';
@@ -67,6 +68,7 @@ export class Connection {
       url = '',
       api = '/api',
       token,
+      apiKey,
       tenant,
       credentials,
       fetch: send = fetch,
@@ -75,6 +77,7 @@ export class Connection {
     const bearer = typeof token === 'function' ? await token() : token;
     const headers = new Headers(request.headers);
     if (bearer) headers.set('authorization', `Bearer ${bearer}`);
+    if (apiKey) headers.set('x-api-key', apiKey);
     if (tenant !== undefined) headers.set('ashlar-tenant', String(tenant));
     if (typeof body === 'string') headers.set('content-type', 'application/json');
     const isMarked = isRepeat && path.startsWith('call/');

@@ -146,7 +146,8 @@ for (const [title, prepare] of Object.entries(TRANSPORTS)) {
 
     it('shows a caller only what they might run', async () => {
       assert.deepEqual(await namesFor(customer), ['ticket_read', 'ticket_create', 'ticket_about']);
-      assert.deepEqual(await namesFor(await connect(null)), []);
+      // A list that depends on the records is not refused. It leaves out what may not be read.
+      assert.deepEqual(await namesFor(await connect(null)), ['ticket_read', 'ticket_about']);
       assert.equal(
         (await refusal(customer, 'ticket_close', { id: 1, reason: 'x' })).code,
         'forbidden',

@@ -27,7 +27,9 @@ describe('programs that use the packed package and what it generates', function 
 
   before(async () => {
     manifests = tempFolder(WORKSHOP_FILES);
-    project = typeScriptProject(['right.ts', 'wrong.ts', 'client.ts'], { skipLibCheck: false });
+    project = typeScriptProject(['right.ts', 'wrong.ts', 'client.ts', 'over-network.ts'], {
+      skipLibCheck: false,
+    });
     await installPackage(project);
     project.link('openapi-fetch');
     await project.generate('types', manifests, 'types.d.ts');
@@ -43,6 +45,11 @@ describe('programs that use the packed package and what it generates', function 
 
   it('get from the app what the types say', async () => {
     await (await project.import('right.js')).typed(manifests);
+  });
+
+  it('work through ashlar/client', async () => {
+    const { url } = await startServer(['serve', '--app', manifests, '--database', 'memory']);
+    await (await project.import('over-network.js')).useClient(url);
   });
 
   it('work through a client made from the OpenAPI document', async () => {

@@ -19,6 +19,9 @@ membership:
   tenant: org_id
   role: role
   default_role: customer
+http:
+  static: { dir: ./public }
+tools: [ticket.read, ticket.close, comment.read, comment.create]
 mail:
   url: "=env('SMTP_URL', '')"
   from: Helpdesk <help@example.com>

@@ -13,6 +13,7 @@ attributes:
   subject: { type: string, required: true, min_length: 3 }
   body: { type: text, max_length: 20000 }
   attachment: { type: file, max_size: 20MB, types: [image/*, application/pdf] }
+live: true
 search: { fields: [subject, body], language: english }
 relationships:
   requester: { belongs_to: user, required: true, writable: false }
@@ -32,7 +33,8 @@ actions:
   create:
     changes:
       - set: { requester_id: =actor.id }
-  close: { type: update }
+  attach: { type: update, accept: [attachment] }
+  close: { type: update, description: Closes a ticket once its problem is solved. }
   reopen: { type: update }
 policies:
   - authorize_if: has_role('admin', 'agent') or requester_id == actor.id

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { startServer } from '../../support/cli.js';
 import { PROJECT, tempFolder } from '../../support/folders.js';
 import { typeScriptProject } from '../programs/project.js';
 import { WORKSHOP_FILES } from '../workshop.js';
@@ -8,7 +9,9 @@ describe('programs that use the generated types', () => {
 
   before(async () => {
     manifests = tempFolder(WORKSHOP_FILES);
-    project = typeScriptProject(['right.ts', 'wrong.ts'], { skipLibCheck: true });
+    project = typeScriptProject(['right.ts', 'wrong.ts', 'over-network.ts'], {
+      skipLibCheck: true,
+    });
     project.link('ashlar', PROJECT);
     // Not a .d.ts, which skipLibCheck would leave unchecked.
     await project.generate('types', manifests, 'types.ts');
@@ -21,5 +24,10 @@ describe('programs that use the generated types', () => {
 
   it('get from the app what the types say', async () => {
     await (await project.import('right.js')).typed(manifests);
+  });
+
+  it('get the same through ashlar/client', async () => {
+    const { url } = await startServer(['serve', '--app', manifests, '--database', 'memory']);
+    await (await project.import('over-network.js')).useClient(url);
   });
 });

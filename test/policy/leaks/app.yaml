@@ -1,6 +1,16 @@
 kind: app
 name: leaks
 actor: { id: integer, tenant: string, roles: { type: array, items: string } }
+tools:
+  - person.read
+  - person.named
+  - project.read
+  - project.named
+  - task.read
+  - task.named
+  - label.read
+  - label.named
+  - label.update
 ---
 # The actor sees a record that is theirs or shared, and all of it if it is theirs or frank.
 kind: fragment

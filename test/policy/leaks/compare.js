@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { diceFor } from '../../support/dice.js';
+import { CALL_REQUESTS } from './call-requests.js';
 import { GRAPHQL_REQUESTS } from './graphql-requests.js';
 import { JSON_API_REQUESTS } from './jsonapi-requests.js';
 import { vocabularyOf } from './vocabulary.js';
@@ -9,9 +10,9 @@ import { openWorlds } from './worlds.js';
  * Each generator takes the vocabulary and gives `{ title, send }`. `send(client)` is called once for
  * each world, so it rolls no dice, and gives the responses that it got.
  */
-const GENERATORS = { ...JSON_API_REQUESTS, ...GRAPHQL_REQUESTS };
+const GENERATORS = { ...JSON_API_REQUESTS, ...GRAPHQL_REQUESTS, ...CALL_REQUESTS };
 
-export const CURSOR = /(?<=page%5B(?:after|before)%5D=|"next":")[\w-]{16,}/g;
+export const CURSOR = /(?<=page%5B(?:after|before)%5D=|"(?:next|previous)":")[\w-]{16,}/g;
 /** The ids of versions, which are made as each world is written. */
 const VERSION_ID = /[\da-f]{8}-[\da-f]{4}-7[\da-f-]{21}/g;
 const VARYING_HEADERS = ['date', 'x-request-id'];
