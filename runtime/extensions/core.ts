@@ -19,6 +19,23 @@ const closedResources: Verifier = {
   },
 };
 
+/** Matches a word whose `ch` is hard, and so takes no `es`. */
+const HARD_CH = /(epoch|eunuch|loch|stomach|tech|tych|(?:mon|olig|[mp]atri|hier)arch)$/i;
+
+/** Warns where the rules for plurals are likely to be wrong, since a plural is part of every URL. */
+const doubtfulPlurals: Verifier = {
+  name: 'doubtful_plural',
+  on: ['resource'],
+  run(manifest, model, report) {
+    const { name, plural, expose } = model.resources.get(manifest.name) ?? {};
+    if (!expose || name === undefined || manifest.getOption([], 'plural') !== undefined) return;
+    const isTakenForPlural = plural === name && /[aiou]s$/i.test(name);
+    if (!isTakenForPlural && !(HARD_CH.test(name) && plural === `${name}es`)) return;
+    const hint = `write "plural: ${name}${isTakenForPlural ? 'es' : 's'}", or "plural: ${plural}" to keep its URLs`;
+    report.warn(`the plural of ${name} is taken to be "${plural}"`, ['name'], hint);
+  },
+};
+
 /**
  * Warns of names that any supported database reserves, since a manifest should mean the same on all
  * of them.
@@ -52,7 +69,7 @@ export const CORE_EXTENSIONS: readonly BuiltInExtension[] = [
   {
     ...resource,
     kinds: { ...resource.kinds, fragment },
-    verifiers: [reservedNames, closedResources],
+    verifiers: [reservedNames, closedResources, doubtfulPlurals],
   },
   ...['fields', 'actions', 'multitenancy'].map(fromSchemaFile),
   {

@@ -1,3 +1,4 @@
+import type { ValueType } from '../values/type.js';
 import type { Action, Argument, ManageChange, Rule, WriteAction } from './action.js';
 import type { Attribute, Resource } from './resource.js';
 
@@ -82,8 +83,26 @@ function attributeInput(
   isFilled: boolean,
 ): AttributeInput {
   const input = { ...argumentInput(attribute), kind: 'attribute', attribute } as const;
-  if (action.type !== 'create') return { ...input, default: undefined, required: false };
+  if (action.type !== 'create')
+    return { ...input, type: asPartial(input.type), default: undefined, required: false };
   return { ...input, required: input.required && !attribute.generated && !isFilled };
+}
+
+const partialTypes = new WeakMap<ValueType, ValueType>();
+
+/** Describes the input for an update of an object with `merge`, in which any field may be left out. */
+function asPartial(type: ValueType): ValueType {
+  if (!type.merge || type.fields === undefined) return type;
+  const fields = [...type.fields].map(
+    ([name, field]) => [name, { ...asPartial(field), required: false }] as const,
+  );
+  const partial = partialTypes.get(type) ?? {
+    ...type,
+    fields: new Map(fields),
+    defaults: undefined,
+  };
+  partialTypes.set(type, partial);
+  return partial;
 }
 
 function lockInput(attribute: Attribute): AttributeInput {

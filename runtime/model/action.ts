@@ -151,6 +151,8 @@ export interface RunChange extends RuleBase {
 interface ValidationBase extends RuleBase {
   readonly field?: string;
   readonly message?: string;
+  /** Present if `message` is an expression. */
+  readonly computedMessage?: Expr;
 }
 
 export interface CheckValidation extends ValidationBase {

@@ -219,6 +219,8 @@ export interface Identity extends Named {
   readonly keys: readonly Attribute[];
   readonly field?: string;
   readonly message?: string;
+  /** Present if `message` is an expression. */
+  readonly computedMessage?: Expr;
   readonly ignoreCase: boolean;
 }
 

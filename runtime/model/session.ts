@@ -7,7 +7,7 @@ export type Actor = Readonly<Values>;
 export type Input = Readonly<Record<string, unknown>>;
 
 /** The value of a sole key, or an object with the attributes of a composite key or an identity. */
-export type Id = string | number | Input;
+export type Id = string | number | boolean | Input;
 
 /** A list of names, or one name alone. */
 export type Names = string | readonly string[];

@@ -59,6 +59,8 @@ export interface ValueType extends Type {
   readonly fields?: ReadonlyMap<string, ValueType>;
   /** The defaults of an object's fields, with null for a field that has none. */
   readonly defaults?: ReadonlyMap<string, Json>;
+  /** Whether an update of the object keeps the fields that it leaves out. */
+  readonly merge?: boolean;
   /** Present if input gives the value as an uploaded file, and not as JSON. It describes what is accepted. */
   readonly upload?: string;
   /** Casts a value and checks the constraints. Null passes, since the caller checks `required`. */

@@ -160,9 +160,9 @@ describe('mistakes with timestamps, archive and state_machine', () => {
       /"purge"/,
     ],
     [
-      `${machine('transitions: { clse: { to: shut } }')}actions: { read: {}, close: { type: update } }`,
-      'clse',
-      /"close"/,
+      `${machine('transitions: { destroy: { to: shut } }')}actions: [read, destroy]`,
+      'destroy',
+      /is no update action/,
     ],
     [
       `${machine('attribute: s')}attributes: { s: { type: enum, values: opened } }`,

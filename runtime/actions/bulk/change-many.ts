@@ -1,3 +1,4 @@
+import { AshlarError } from '../../errors/ashlar-error.js';
 import { BATCH_SIZE } from '../../data/writer.js';
 import type { DestroyAction, UpdateAction } from '../../model/action.js';
 import { belongsTos, type Resource } from '../../model/resource.js';
@@ -43,15 +44,16 @@ function changeAll(
   const entry = castEntry(scope, context, { input: request.input ?? {} });
   // Code and managed input may change later records, so each record is then read just before it is
   // written.
-  const size = needsOwnBatch(context, entry) ? 1 : BATCH_SIZE;
+  const usualSize = needsOwnBatch(context, entry) ? 1 : BATCH_SIZE;
   const lookup = {
     resource: context.resource,
     by: context.resource.primaryKey,
     view: 'raw',
   } as const;
-  return atomically(scope, context.resource, async (inner) => {
+  async function writeInBatches(inner: Scope, size: number): Promise<Tally> {
     preferLockModes(inner, context);
     const { keys, firstPage } = await lockMatchingKeys(inner, context, request);
+    matched = keys.length;
     let count = 0;
     for (let start = 0; start < keys.length; start += size) {
       const batch = keys.slice(start, start + size);
@@ -70,6 +72,16 @@ function changeAll(
       count += records.length;
     }
     return { count };
+  }
+
+  let matched = 0;
+  const inBatchesOf = (size: number) =>
+    atomically(scope, context.resource, (inner) => writeInBatches(inner, size));
+  return inBatchesOf(usualSize).catch((thrown: unknown) => {
+    // A record may have taken a unique value that one of a later batch gives up. That takes one batch of them all.
+    const isCollision = thrown instanceof AshlarError && thrown.code === 'not_unique';
+    if (isCollision && usualSize > 1 && matched > usualSize) return inBatchesOf(matched);
+    throw thrown;
   });
 }
 

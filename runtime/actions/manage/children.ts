@@ -132,7 +132,14 @@ async function createAndJoin(
   }));
   // A create that is an upsert may have matched a record that is already joined, or is about to be.
   const matchedAny = outcomes.some(({ old }) => old !== null);
-  const related = matchedAny ? await findRelated(scope, via, owner.values, false) : [];
+  // A link to the owner itself may have just been made from the other side.
+  const linksItself =
+    target === owner.resource &&
+    relate.some(
+      ({ record }) => keyText(keyOf(target, record)) === keyText(keyOf(target, owner.values)),
+    );
+  const related =
+    matchedAny || linksItself ? await findRelated(scope, via, owner.values, false) : [];
   const keyTextOf = ({ record }: { record: Values }) => keyText(keyOf(target, record));
   const joined = new Set(related.map(keyTextOf));
   const targets = [...relate, ...created].filter(

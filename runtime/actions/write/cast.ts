@@ -107,7 +107,13 @@ function castAttributes(
       if (!isOtherInput(scope, context, entry, name)) unknown.push(name);
       continue;
     }
-    const value = castValue(name, attribute.type, entry.input[name], errors);
+    const input = entry.input[name];
+    if (isMerged(context, attribute) && isObject(input)) {
+      // It is cast by the changeset, once the stored fields can be added to it.
+      given.set(name, input);
+      continue;
+    }
+    const value = castValue(name, attribute.type, input, errors);
     if (value === null && mustBeGiven(context, attribute)) errors.push(missingValue(name));
     if (value !== undefined) given.set(name, value);
   }
@@ -116,6 +122,11 @@ function castAttributes(
     errors.unshift(...unknownInputs(owner, unknown, inputNames(scope, context, entry)));
   }
   return given;
+}
+
+/** Whether input for the attribute is merged into its stored value. */
+export function isMerged({ action }: WriteContext, { type }: Attribute): boolean {
+  return type.merge === true && action.type !== 'create';
 }
 
 function acceptedAttribute(scope: Scope, context: WriteContext, entry: WriteEntry, name: string) {

@@ -5,13 +5,14 @@ import type { Bindings, WriteBindings } from '../../expression/bindings.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Attribute, BelongsTo, Relationship, Resource } from '../../model/resource.js';
 import type { RecordChange } from '../../model/write-hook.js';
+import { mergeInput } from '../../values/types/object.js';
 import { sameValue } from '../../values/compare.js';
 import type { Json, Values } from '../../values/json.js';
 import type { PartialEvaluator } from '../access/partial-evaluator.js';
 import { castValue } from '../input.js';
 import type { NestedPlan } from '../manage/manage.js';
 import type { EarlierRead, PendingAuthorization } from '../manage/owner-policies.js';
-import type { CastEntry } from './cast.js';
+import { isMerged, type CastEntry } from './cast.js';
 import type { WriteContext, WriteOutcome } from './context.js';
 import { prefixPaths } from './errors.js';
 import type { RowChange } from './store.js';
@@ -82,7 +83,12 @@ export class Changeset implements WriteOutcome, RowChange, WriteBindings {
     this.#before = entry.stored ?? entry.defaults;
     this.#hidden = hidden;
     this.values = { ...this.#before };
-    for (const [name, value] of entry.given) this.values[name] = value;
+    for (const [name, value] of entry.given) {
+      const attribute = context.action.accept.get(name);
+      if (attribute && isMerged(context, attribute) && value !== null)
+        this.#merge(attribute, value);
+      else this.values[name] = value;
+    }
     const { roles, now, request } = context.bindings;
     const variables = Object.assign({}, context.bindings.variables, { arg: entry.args });
     this.bindings = { variables, roles, now, request, record: this.values, write: this };
@@ -101,6 +107,13 @@ export class Changeset implements WriteOutcome, RowChange, WriteBindings {
   #isGuess(link: string): boolean {
     const isKey = this.resource.primaryKey.some(({ name }) => name === link);
     return this.context.via === undefined && this.hides(link) && !isKey;
+  }
+
+  /** Input for a hidden object must be valid by itself, or an error would tell whether one is stored. */
+  #merge(attribute: Attribute, input: Json): void {
+    const { name, type } = attribute;
+    const isRefused = this.hides(name) && !type.cast(input).ok;
+    this.set(attribute, isRefused ? input : mergeInput(type, this.#before[name], input));
   }
 
   get new(): Values {

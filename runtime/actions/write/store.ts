@@ -5,12 +5,14 @@ import { transact } from '../../data/transactions.js';
 import { IntegrityViolation } from '../../data/writer.js';
 import { AshlarError, type ErrorDetail } from '../../errors/ashlar-error.js';
 import { amendPublicForm } from '../../errors/public-form.js';
+import { evaluate } from '../../expression/evaluate.js';
 import type { WriteAction } from '../../model/action.js';
 import type { Attribute, Identity, Resource } from '../../model/resource.js';
 import type { RecordChange } from '../../model/write-hook.js';
 import type { Values } from '../../values/json.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
+import { extendBindings, type Scope } from '../scope.js';
 import { deleteWithCascade, refuseIfReferenced, uncheckedLinksTo } from './cascade.js';
 import type { Changeset } from './changeset.js';
 import type { WriteContext, WriteScope } from './context.js';
@@ -18,6 +20,8 @@ import { bisect, prefixPaths } from './errors.js';
 import { groupBy, indexBy, keyText, valuesOf } from './keys.js';
 import { noSuchRecord } from './references.js';
 import { UpsertConflict } from './transaction.js';
+import { orderForUniqueness } from './unique-order.js';
+import { toMessage } from './validations.js';
 import { findMatches } from './upsert.js';
 import { writeHooksOf, isObserved, runWriteHooks } from './write-hooks.js';
 
@@ -85,15 +89,16 @@ function insertRows(
   return layerOf(scope, resource).writer.insert(resource, values, isUnset);
 }
 
-/** Updates rows. Those that get the same new values share a statement. */
+/** Updates rows. Those that get the same new values share a statement, unless their order matters. */
 async function updateRows(
   scope: WriteScope,
   resource: Resource,
   rows: readonly RowChange[],
 ): Promise<void> {
   const { writer } = layerOf(scope, resource);
-  const groups = groupBy(rows, (row) => {
-    if (rows.length === 1) return '';
+  const ordered = orderForUniqueness(resource, rows);
+  const groups = groupBy(ordered ?? rows, (row) => {
+    if (ordered || rows.length === 1) return row;
     const changed = row.changed();
     return keyText([changed.map(({ name }) => name), valuesOf(changed, row.values)]);
   });
@@ -146,13 +151,17 @@ export async function save(
       if (!isUpsert || !isViolation(thrown)) throw thrown;
       if ((await findMatches(scope, context, batch)).size === 0) throw thrown;
       throw new UpsertConflict(
-        prefixPaths(batch[0]?.entry.path, [describeViolation(resource, thrown)]),
+        prefixPaths(batch[0]?.entry.path, [
+          describeViolation(scope, resource, thrown, batch[0]?.values ?? {}),
+        ]),
       );
     }
   }
 
-  await bisect(changesets, attempt, isViolation, ({ entry }, violation) => {
-    throw new AshlarError(prefixPaths(entry.path, [describeViolation(resource, violation)]));
+  await bisect(changesets, attempt, isViolation, ({ entry, values }, violation) => {
+    throw new AshlarError(
+      prefixPaths(entry.path, [describeViolation(scope, resource, violation, values)]),
+    );
   });
 }
 
@@ -209,8 +218,10 @@ function dryRunKey({ type }: Attribute): string | number {
  * and nothing about it.
  */
 export function describeViolation(
+  scope: Scope,
   resource: Resource,
   { constraint }: IntegrityViolation,
+  record: Values,
 ): ErrorDetail {
   const error = (code: ErrorDetail['code'], message: string) =>
     withholdIfPrivate({ code, message }, resource);
@@ -219,7 +230,11 @@ export function describeViolation(
       return notUniqueError(resource, resource.primaryKey);
     case 'unique':
       return constraint.identity
-        ? notUniqueError(resource, constraint.identity.keys, constraint.identity)
+        ? notUniqueError(
+            resource,
+            constraint.identity.keys,
+            withMessageFor(scope, constraint.identity, record),
+          )
         : error('not_unique', `Such a ${resource.name} exists already.`);
     case 'not_null': {
       const field = constraint.attribute?.name;
@@ -244,6 +259,12 @@ export function describeViolation(
         : error('invalid', `This ${resource.name} refers to a record that is gone.`);
     }
   }
+}
+
+function withMessageFor(scope: Scope, identity: Identity, record: Values): Identity {
+  if (identity.computedMessage === undefined) return identity;
+  const value = evaluate(identity.computedMessage, extendBindings(scope, { record }));
+  return { ...identity, message: toMessage(value, 'is already taken') };
 }
 
 function notUniqueError(

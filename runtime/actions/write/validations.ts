@@ -14,7 +14,7 @@ import type {
 } from '../../model/action.js';
 import type { Change } from '../../model/code.js';
 import type { Resource, Attribute } from '../../model/resource.js';
-import { own, type Values } from '../../values/json.js';
+import { own, type Json, type Values } from '../../values/json.js';
 import { missingValue } from '../input.js';
 import { computeLocked, holdsLocked } from '../locks/lock-reads.js';
 import { type Scope, extendBindings } from '../scope.js';
@@ -40,7 +40,19 @@ export async function validate(
   subject: ValidationTarget,
   rule: ValidationRule,
 ): Promise<void> {
-  const failures = await failuresOf(scope, subject, rule);
+  let failures = await failuresOf(scope, subject, rule);
+  if (failures.length > 0 && rule.computedMessage) {
+    const value = await computeLocked(
+      scope,
+      subject.resource,
+      rule.computedMessage,
+      subject.bindings,
+    );
+    failures = failures.map((failure) => ({
+      ...failure,
+      message: toMessage(value, 'is not valid'),
+    }));
+  }
   // A message that the app wrote is meant for the caller, whatever it names.
   if (failures.length > 0 && rule.kind !== 'validation' && rule.message === undefined) {
     withholdPrivateNames(subject, rule, failures);
@@ -194,6 +206,11 @@ export function toChange(scope: Scope, changeset: Changeset, reference: string):
     ...toReadOnlyChange(scope, changeset, reference),
     set: (name, value) => changeset.set(findAttribute(changeset.resource, name), value ?? null),
   };
+}
+
+/** Turns the value of a computed message into text. The fallback stands in for null. */
+export function toMessage(value: Json, fallback: string): string {
+  return typeof value === 'string' ? value : value === null ? fallback : JSON.stringify(value);
 }
 
 export function invalid(message: string, field: string | undefined): ErrorDetail {

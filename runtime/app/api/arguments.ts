@@ -25,7 +25,11 @@ export const NAMES = argumentRule(
 );
 export const ID = argumentRule(
   'a string, a number or an object of attributes',
-  (value) => TEXT.test(value) || typeof value === 'number' || OBJECT.test(value),
+  (value) =>
+    TEXT.test(value) ||
+    typeof value === 'number' ||
+    typeof value === 'boolean' ||
+    OBJECT.test(value),
 );
 
 export function argumentRule(description: string, test: (value: unknown) => boolean): ArgumentRule {

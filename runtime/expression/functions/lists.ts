@@ -1,6 +1,7 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
-import { isList, type Json } from '../../values/json.js';
+import { literal } from '../build.js';
+import { isList, isObject, type Json } from '../../values/json.js';
 import { isNumeric } from '../../values/traits.js';
 import type { Type } from '../../values/type.js';
 import { countCodePoints } from '../../values/types/text.js';
@@ -37,10 +38,21 @@ const listOrText: FunctionParameter<NonNullable<Json>> = (arg) => {
   throw wrongType(arg, 'text or a list');
 };
 
-const key: FunctionParameter<string> = (arg) => {
-  if (isQuoted(arg)) return arg;
-  throw wrongType(arg, 'a key in quotes');
+const keys: FunctionParameter<NonNullable<Json>> = (arg) => {
+  if (isQuoted(arg) || namedKeysIn(arg)?.every(([, key]) => isQuoted(key))) return arg;
+  throw wrongType(arg, "a key in quotes, or new names for such keys, as in { name: 'key' }");
 };
+
+function namedKeysIn(arg: Expr): readonly (readonly [string, Expr])[] | undefined {
+  if (arg.kind === 'object') return arg.entries;
+  if (arg.kind !== 'literal' || !isObject(arg.value)) return undefined;
+  return Object.entries(arg.value).map(([name, key]) => [name, literal(key)] as const);
+}
+
+function pluck(item: Json, keys: Json): Json {
+  if (!isObject(keys)) return memberOf(item, keys);
+  return Object.fromEntries(Object.entries(keys).map(([name, key]) => [name, memberOf(item, key)]));
+}
 
 function sumType(arg: Expr): Type {
   const items = itemsOf(arg.type);
@@ -80,6 +92,12 @@ function sum(items: readonly Json[], type: Type): Json {
 }
 
 function pluckedType(from: Expr, name: Expr): Type {
+  const named = namedKeysIn(name);
+  if (named)
+    return {
+      base: 'object',
+      fields: new Map(named.map(([as, key]) => [as, pluckedType(from, key)])),
+    };
   const items = itemsOf(from.type);
   if (isDynamic(items) || items.base === 'null') return UNKNOWN;
   if (items.base !== 'object') throw wrongType(from, 'a list of objects');
@@ -113,8 +131,8 @@ export const LIST_FUNCTIONS = [
   }),
   defineFunction({
     usage: "pluck(list, 'key')",
-    parameters: [list, key],
+    parameters: [list, keys],
     returns: (from, name) => arrayOf(pluckedType(from, name)),
-    evaluate: ([items, name]) => items.map((item) => memberOf(item, name)),
+    evaluate: ([items, name]) => items.map((item) => pluck(item, name)),
   }),
 ];

@@ -145,7 +145,7 @@ class Parser {
     const value = kind === 'text' ? text : CONSTANTS.get(text);
     if (value !== undefined) return this.#node({ kind: 'literal', literal: literal(value) }, start);
     if (!this.#nextIs(['('])) return this.#node({ kind: 'name', name: text }, start);
-    const args = this.#items(')');
+    const args = this.#items(')', text === 'pluck');
     return this.#node({ kind: 'call', name: text, args }, start, args);
   }
 
@@ -166,11 +166,29 @@ class Parser {
     return this.#node({ kind: 'list', items }, start, items);
   }
 
-  #items(closer: string): Syntax[] {
+  /** Parses `{ name: 'key' }`, which only `pluck` takes. */
+  #keysByName(): Syntax {
+    const { start } = this.#next;
+    const entries: [string, string][] = [];
+    this.#bracketed('}', () => {
+      while (this.#at('word') || this.#at('text')) {
+        const name = this.#advance().text;
+        if (!this.#take([':'])) throw this.#unexpected('":"');
+        if (!this.#at('text')) throw this.#unexpected('a key in quotes');
+        entries.push([name, this.#advance().text]);
+        if (!this.#take([','])) break;
+      }
+    });
+    return this.#node({ kind: 'literal', literal: literal(Object.fromEntries(entries)) }, start);
+  }
+
+  #items(closer: string, takesKeys = false): Syntax[] {
     return this.#bracketed(closer, () => {
       const items: Syntax[] = [];
       while (!this.#nextIs([closer]) && !this.#at('end')) {
-        items.push(this.#or());
+        items.push(
+          takesKeys && items.length > 0 && this.#nextIs(['{']) ? this.#keysByName() : this.#or(),
+        );
         if (!this.#take([','])) break;
       }
       return items;
@@ -233,6 +251,8 @@ class Parser {
   }
 
   #unexpected(wanted: string): ExpressionError {
+    if (this.#nextIs(['{', '}', ':']))
+      return errorAt(this.#next, `unexpected character "${this.#next.text}"`);
     const token = this.#next;
     const found = this.#at('end') ? 'the end' : quoted(this.source.slice(token.start, token.end));
     return errorAt(token, `expected ${wanted}, but found ${found}`, this.#hintAt(token));

@@ -15,8 +15,8 @@ export interface Token extends TextSpan {
 const SPACE = /\s*/y;
 const WORD = /[A-Za-z_]\w*/y;
 const NUMBER = /\d+(?:\.\d+)?/y;
-const FOREIGN_SYMBOL = /===|!==|<>|&&|\|\||=(?!=)|!(?!=)|[&|?{}]/y;
-const SYMBOL = /[=!<>]=|[<>+\-*/%()[\].,]/y;
+const FOREIGN_SYMBOL = /===|!==|<>|&&|\|\||=(?!=)|!(?!=)|[&|?]/y;
+const SYMBOL = /[=!<>]=|[<>+\-*/%()[\].,{}:]/y;
 const UNICODE_ESCAPE = /u(?:([0-9a-f]{4})|\{(10[0-9a-f]{4}|[0-9a-f]{1,5})\})/iy;
 
 const OPERATOR_HINTS = new Map([

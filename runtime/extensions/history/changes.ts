@@ -12,6 +12,7 @@ function migrationsOf(attribute: Attribute) {
 /** Builds what a version stores for one attribute. It notes the migrations so far, so that later ones can be told from them. */
 export function toStoredChange(attribute: Attribute, from: Json, to: Json): JsonObject {
   if (attribute.type.sensitive) return {};
+  if (attribute.type.name === 'file') return { from: describeFile(from), to: describeFile(to) };
   const { convert, renames } = migrationsOf(attribute);
   return {
     from,
@@ -19,6 +20,13 @@ export function toStoredChange(attribute: Attribute, from: Json, to: Json): Json
     ...(convert !== undefined && { convert }),
     ...(renames.length > 0 && { renames: renames.length }),
   };
+}
+
+/** Keeps what describes a file, but nothing that leads to its content, which is removed with the file. */
+function describeFile(file: Json): Json {
+  return isObject(file)
+    ? { name: file.name ?? null, size: file.size ?? null, type: file.type ?? null }
+    : null;
 }
 
 /** One attribute's change, as a version holds it. */

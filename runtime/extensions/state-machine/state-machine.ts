@@ -76,9 +76,11 @@ function addTransition(
   const cause = ['state_machine', 'transitions', action];
   const actions = Object.entries(specOf(draft).actions ?? {});
   const writes = actions.filter(([, it]) => it.type === 'update' || it.soft).map(([name]) => name);
-  if (!writes.includes(action)) {
-    const hint = hintAmong(action, writes) ?? `add "${action}: { type: update }" to its actions`;
-    draft.error(`${draft.name} has no update action "${action}"`, cause, hint);
+  if (!actions.some(([name]) => name === action)) {
+    draft.addEntity(['actions'], { name: action, type: 'update', accept: [] }, { cause });
+  } else if (!writes.includes(action)) {
+    const message = `${draft.name}.${action} is no update action, so it cannot be a transition`;
+    draft.error(message, cause, 'give the transition another name');
     return;
   }
   const changes = ['actions', action, 'changes'];

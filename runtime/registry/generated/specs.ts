@@ -170,7 +170,7 @@ export interface ValidationSpec {
    */
   field?: NameSpec;
   /**
-   * What a failure says.
+   * What a failure says. After a leading = it is an expression.
    */
   message?: string;
   options?: OptionsSpec;
@@ -218,7 +218,7 @@ export interface ChangeSpec {
    */
   field?: NameSpec;
   /**
-   * What a failure says.
+   * What a failure says. After a leading = it is an expression.
    */
   message?: string;
   options?: OptionsSpec;
@@ -348,7 +348,7 @@ export interface ResourceChangeSpec {
    */
   field?: NameSpec;
   /**
-   * What a failure says.
+   * What a failure says. After a leading = it is an expression.
    */
   message?: string;
   options?: OptionsSpec;
@@ -482,7 +482,7 @@ export interface ResourceValidationSpec {
    */
   field?: NameSpec;
   /**
-   * What a failure says.
+   * What a failure says. After a leading = it is an expression.
    */
   message?: string;
   options?: OptionsSpec;
@@ -609,6 +609,10 @@ export interface ActorFieldSpec {
   fields?: {
     [k: string]: TypeSpec;
   };
+  /**
+   * Makes an update of an object keep the fields that it leaves out. Without it the object is replaced.
+   */
+  merge?: boolean;
   /**
    * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
    */
@@ -807,6 +811,10 @@ export interface AttributeSpec {
     [k: string]: TypeSpec;
   };
   /**
+   * Makes an update of an object keep the fields that it leaves out. Without it the object is replaced.
+   */
+  merge?: boolean;
+  /**
    * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
    */
   max_size?: string | number;
@@ -884,7 +892,7 @@ export interface IdentitySpec {
    */
   field?: NameSpec;
   /**
-   * What a collision says.
+   * What a collision says. After a leading = it is an expression over the attributes.
    */
   message?: string;
   /**
@@ -1426,6 +1434,10 @@ export interface ReactorInputSpec {
     [k: string]: TypeSpec;
   };
   /**
+   * Makes an update of an object keep the fields that it leaves out. Without it the object is replaced.
+   */
+  merge?: boolean;
+  /**
    * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
    */
   max_size?: string | number;
@@ -1721,6 +1733,10 @@ export interface TypeSpec {
   fields?: {
     [k: string]: TypeSpec;
   };
+  /**
+   * Makes an update of an object keep the fields that it leaves out. Without it the object is replaced.
+   */
+  merge?: boolean;
   /**
    * The largest size of a file, in bytes or with kB, MB or GB, each 1,024 of the one before. It is 10MB unless stated.
    */

@@ -11,6 +11,7 @@ import { ManifestError } from '../../manifest/problems.js';
 import type { Attribute, Identity, IndexTerm, Resource } from '../../model/resource.js';
 import type { IdentitySpec } from '../generated/specs.js';
 import { foreignKeyNames } from './foreign-keys.js';
+import { messageExpressionAt } from './message.js';
 import { checkDistinct, namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
 import type { PendingResource } from './pending-resource.js';
@@ -68,7 +69,13 @@ function resolveIdentity(name: string, node: Node<IdentitySpec>, owner: PendingR
       'none of its keys is a string',
     );
   }
-  return { ...namedEntity(name, node), keys, field, message, ignoreCase };
+  const environment = owner.rowEnvironment('memory', 'the message of an identity');
+  const computedMessage = messageExpressionAt(
+    child(node, 'message'),
+    environment,
+    owner.resolver.problems,
+  );
+  return { ...namedEntity(name, node), keys, field, message, computedMessage, ignoreCase };
 }
 
 /**

@@ -25,6 +25,7 @@ import type { Code } from '../../model/code.js';
 import type { RuleDefinition } from '../extension.js';
 import type { ChangeSpec, ResourceValidationSpec, ValidationSpec } from '../generated/specs.js';
 import { conditionsAt, warnOfMissingSigns, conditionAt } from './expressions.js';
+import { messageExpressionAt } from './message.js';
 import { resolveManage } from './manage.js';
 import { type PendingAction, mergeArgumentTypes } from './pending-action.js';
 import type { PendingResource } from './pending-resource.js';
@@ -185,7 +186,12 @@ export function resolveValidation(
   const [field, check, run] = [child(node, 'field'), child(node, 'check'), child(node, 'run')];
   const inputs = actions.flatMap(({ managed }) => managed);
   if (field) resolver.attempt(() => requireName(field, [...owner.fields.keys(), ...inputs], scope));
-  const about = { field: field?.value, message: node.value.message };
+  const computedMessage = messageExpressionAt(
+    child(node, 'message'),
+    environment,
+    resolver.problems,
+  );
+  const about = { field: field?.value, message: node.value.message, computedMessage };
   if (check) {
     const condition = conditionAt(check, environment);
     return { ...about, kind: 'check', condition, source: String(check.value) };

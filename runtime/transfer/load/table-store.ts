@@ -96,7 +96,7 @@ export class TableStore {
     const broken = isDuplicate
       ? undefined
       : await findBrokenReference(scope, parentsOf(resource), [values]);
-    return [broken ?? describeViolation(resource, fault)];
+    return [broken ?? describeViolation(scope, resource, fault, values)];
   }
 }
 

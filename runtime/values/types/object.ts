@@ -45,7 +45,7 @@ function defaultOf(written: Json, type: ValueType, path: DeclarationPath): Json 
 }
 
 export const objectType: BaseDefinition = {
-  options: ['fields'],
+  options: ['fields', 'merge'],
 
   convert(input, type, nesting) {
     if (type.fields === undefined) return isPlainObject(input) ? toJson(input) : NOT_OBJECT;
@@ -74,6 +74,7 @@ export const objectType: BaseDefinition = {
       constraints: {
         fields,
         defaults,
+        ...(declaration.flag('merge') && { merge: true }),
         sensitive: [...fields.values()].some((field) => field.sensitive),
       },
       accept: (input) =>
@@ -92,3 +93,19 @@ export const objectType: BaseDefinition = {
     return 0;
   },
 };
+
+/** Adds to an input the stored fields that it leaves out, at every level of the type that has `merge`. */
+export function mergeInput(
+  type: ValueType | undefined,
+  stored: Json | undefined,
+  input: unknown,
+): unknown {
+  if (!type?.merge || !isObject(stored) || !isPlainObject(input)) return input;
+  const given = Object.entries(input)
+    .filter(([, value]) => value !== undefined)
+    .map(
+      ([name, value]) =>
+        [name, mergeInput(type.fields?.get(name), own(stored, name), value)] as const,
+    );
+  return { ...stored, ...Object.fromEntries(given) };
+}
