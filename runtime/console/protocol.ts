@@ -67,6 +67,8 @@ export interface ResourceView extends Described {
   readonly soleKey?: string;
   /** The field that best names a record. Records can be filtered by it. */
   readonly label?: string;
+  /** Whether its lists take the parameter `search`. */
+  readonly hasSearch: boolean;
   readonly fields: readonly FieldView[];
   readonly relationships: readonly RelationshipView[];
   readonly actions: readonly ActionView[];
@@ -92,6 +94,14 @@ export interface RelationshipView extends Described {
   readonly label?: FieldView;
   /** Whether it only repeats relationships that other resources show. */
   readonly derived: boolean;
+  /** Whether the foreign key of a `belongs_to` is the id of its record. */
+  readonly holdsId?: boolean;
+  readonly onDelete?: 'restrict' | 'cascade' | 'nullify';
+  /** The target's `belongs_to` that a `has_many` or `has_one` follows. */
+  readonly inverse?: string;
+  /** Whether the linkage routes can add single records to a to-many, and remove them. */
+  readonly canAdd: boolean;
+  readonly canRemove: boolean;
 }
 
 export interface ActionView extends Described {
@@ -99,6 +109,8 @@ export interface ActionView extends Described {
   readonly primary: boolean;
   /** Whether it is a read that returns one record. */
   readonly single: boolean;
+  /** Whether it is a destroy that keeps the record. */
+  readonly soft: boolean;
   readonly inputs: readonly InputView[];
 }
 
@@ -119,6 +131,15 @@ export interface InputView extends Described {
   readonly references?: string;
   /** The relationship whose records it replaces. An update's form starts from those records. */
   readonly replaces?: string;
+}
+
+/** What an import has done, or what its dry run has found. */
+export interface ImportView {
+  readonly count: number;
+  readonly skipped: number;
+  readonly notes: readonly string[];
+  /** The errors of the first few rows that are skipped. */
+  readonly errors: readonly string[];
 }
 
 export interface ReactorView extends Described {

@@ -1,10 +1,14 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { send } from '../http/response.js';
+import { AshlarError } from '../errors/ashlar-error.js';
 import type { RoutePlugin } from '../http/gateway.js';
+import { addEndpoint, type Endpoint } from '../http/jsonapi/endpoint.js';
 import { PLAIN_JSON } from '../http/media-types.js';
+import { send } from '../http/response.js';
 import { loadAssets, type ConsoleAsset } from './assets.js';
+import { serveBulk } from './bulk-route.js';
 import { KEY_HEADER, keyError, type DevKey } from './dev-key.js';
 import { devRoutes } from './dev-routes.js';
+import { serveImport } from './import-route.js';
 import { pageHtml, SECURITY_HEADERS } from './page.js';
 import { stateText, tagOf } from './state.js';
 
@@ -47,7 +51,20 @@ export function consoleRoutes(key: DevKey | undefined): RoutePlugin {
       sendIfChanged(request, reply, tagOf(app, withKey), PLAIN_JSON, () => stateText(app, withKey));
     });
 
+    addEndpoint(router, gateway, '/console/bulk/:plural/:action', { POST: onlyWithApi(serveBulk) });
+    addEndpoint(router, gateway, '/console/import/:plural/:action', {
+      POST: onlyWithApi(serveImport),
+    });
+
     if (key !== undefined) router.register(async (context) => devRoutes(key)(context, gateway));
+  };
+}
+
+/** An app that has turned its API off must not take writes through the console's routes. */
+function onlyWithApi<Name extends string>(endpoint: Endpoint<Name>): Endpoint<Name> {
+  return (scope, request) => {
+    if (scope.model.app.apiPath !== undefined) return endpoint(scope, request);
+    throw new AshlarError({ code: 'not_found', message: 'The app serves no API.' });
   };
 }
 

@@ -4,7 +4,9 @@ import { browsing } from './pages/browsing.js';
 import { comfort } from './pages/comfort.js';
 import { developing } from './pages/developing.js';
 import { drive } from './pages/driver.js';
+import { editing } from './pages/editing.js';
 import { forms } from './pages/forms.js';
+import { lists } from './pages/lists.js';
 import { runs } from './pages/runs.js';
 import { routes } from './routes.js';
 
@@ -37,6 +39,8 @@ describe('the console', () => {
 
     describe('browsing', () => browsing(ui));
     describe('forms', () => forms(ui));
+    describe('lists', () => lists(ui));
+    describe('editing', () => editing(ui));
     describe('runs', () => runs(ui));
     describe('comfort', () => comfort(ui));
     describe('rights and reloads', () => developing(ui, servers));

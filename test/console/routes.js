@@ -29,6 +29,42 @@ export function routes(servers) {
     assert.doesNotMatch(text, /covert|librarian|code\.js|app\.yaml|approval\.ok/);
   });
 
+  it("imports and writes in bulk only with the caller's rights", async () => {
+    const { api } = servers.serve;
+    const librarian = api.as(LIBRARIAN);
+    const file = (csv, more) => ({ name: 'a.csv', content: btoa(csv), ...more });
+    await refusedWith(
+      api.post('/console/import/authors/create', file('name\nX')),
+      401,
+      'unauthenticated',
+    );
+    await refusedWith(
+      api.post('/console/bulk/authors/update', { records: [{ id: '1', input: { version: 1 } }] }),
+      401,
+      'unauthenticated',
+    );
+    await answered(
+      librarian.post('/console/bulk/authors/covert_merge', { records: [{ id: '1' }] }),
+      404,
+    );
+    await answered(librarian.post('/console/import/covert_notes/create', file('id\n1')), 404);
+    await refusedWith(
+      librarian.post('/console/import/authors/create', file('name\nX\nX')),
+      409,
+      'not_unique',
+    );
+
+    const { meta } = await answered(
+      librarian.post(
+        '/console/import/authors/create',
+        file('name,covert_rating\nX,5', { dry_run: true }),
+      ),
+    );
+    assert.equal(meta.count, 1);
+    assert.match(meta.notes.join(), /covert_rating/);
+    assert.deepEqual((await answered(api.get('/api/authors?filter[name]=X'))).data, []);
+  });
+
   it('answers 304 until the model changes', async () => {
     const { api } = servers.serve;
     const tag = (await api.get('/console/model')).headers.get('etag');

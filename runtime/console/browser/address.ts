@@ -1,4 +1,4 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 
 /**
  * The page that the console shows. It is kept in the URL's fragment, which no server or log sees.
@@ -55,4 +55,11 @@ function decode(segment: string): string {
   } catch {
     return segment;
   }
+}
+
+/** Gives a `navigate` that does nothing once the page has been left, for use after a request that may be slow. */
+export function useNavigateIfShown(): (href: string) => void {
+  const [page] = useState({ isShown: true });
+  useLayoutEffect(() => () => void (page.isShown = false), []);
+  return (href) => page.isShown && navigate(href);
 }

@@ -48,6 +48,7 @@ function managedInput(name: string, rule: ManageChange): InputView {
     description: relationship.description,
     type: relationship.many ? { name: `array of ${item.name}`, base: 'array', items: item } : item,
     required: false,
+    references: item.base === 'object' ? undefined : relationship.target.plural,
     replaces: onMissing === 'ignore' ? undefined : relationship.name,
   };
 }

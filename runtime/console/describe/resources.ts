@@ -1,5 +1,9 @@
+import { linkageInputsFor, type LinkageMode } from '../../actions/manage/linkage-inputs.js';
+import { searchProviderOf } from '../../data/search.js';
 import { soleKeyOf } from '../../http/jsonapi/resources.js';
+import { actionInputs } from '../../model/action-inputs.js';
 import type { Action } from '../../model/action.js';
+import { holdsParentId } from '../../model/foreign-key.js';
 import type { Relationship, Resource, ValueField } from '../../model/resource.js';
 import type { ActionView, FieldView, RelationshipView, ResourceView } from '../protocol.js';
 import { inputsOf } from './inputs.js';
@@ -26,6 +30,7 @@ export function resourceView(resource: Resource): ResourceView {
     ...{ name, description, plural, domain, fields },
     soleKey: soleKey?.private ? undefined : soleKey?.name,
     label: labelOf(resource)?.name,
+    hasSearch: searchProviderOf(resource) !== undefined,
     relationships: shown.filter((field) => field.kind === 'relationship').map(relationshipView),
     actions: actions.map((action) => actionView(resource, action)),
   };
@@ -69,7 +74,24 @@ function relationshipView(relationship: Relationship): RelationshipView {
     attribute: foreignKey?.private ? undefined : foreignKey?.name,
     label: parentLabel(relationship),
     derived: isDerived(relationship),
+    ...(relationship.form === 'belongs_to' && {
+      holdsId: holdsParentId(relationship),
+      onDelete: relationship.onDelete,
+    }),
+    inverse:
+      'inverse' in relationship && !relationship.inverse.private
+        ? relationship.inverse.name
+        : undefined,
+    canAdd: canChange(relationship, 'append'),
+    canRemove: canChange(relationship, 'remove'),
   };
+}
+
+function canChange(relationship: Relationship, mode: LinkageMode): boolean {
+  const { update } = relationship.source.primary;
+  if (!update?.expose || linkageInputsFor(update, relationship, mode) === undefined) return false;
+  // The linkage routes carry no other input.
+  return !actionInputs(relationship.source, update).some(({ required }) => required);
 }
 
 function isDerived(relationship: Relationship): boolean {
@@ -91,6 +113,7 @@ function actionView(resource: Resource, action: Action): ActionView {
     ...{ name, description, type },
     primary: action.type !== 'generic' && resource.primary[action.type] === action,
     single: action.type === 'read' && action.get,
+    soft: action.type === 'destroy' && action.soft,
     inputs: inputsOf(resource, action),
   };
 }

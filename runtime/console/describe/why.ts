@@ -5,6 +5,10 @@ import type { ExplanationView, WhySection, WhyView } from '../protocol.js';
 
 export function whyView(explanation: RequestExplanation): WhyView {
   const { action, answer, lookup, fields, sql, dangling } = explanation;
+  const own = section(`Policies for ${action}`, explanation);
+  const finding = lookup ? [section(`${lookup.action} has to find the record`, lookup)] : [];
+  // What refuses is shown first.
+  const isRefusedItself = explanation.outcome === 'refused' && lookup?.outcome !== 'refused';
   return {
     answer,
     verdict: [
@@ -12,8 +16,7 @@ export function whyView(explanation: RequestExplanation): WhyView {
       ...dangling.map(describeDangling),
     ].join(' '),
     sections: [
-      ...(lookup ? [section(`First, ${lookup.action} has to find the record`, lookup)] : []),
-      section(`Policies for ${action}`, explanation),
+      ...(isRefusedItself ? [own, ...finding] : [...finding, own]),
       ...(answer === false ? [] : fields.map(fieldsSection)),
     ],
     sql: sql?.where ? `from ${sql.from}\nwhere ${sql.where}` : undefined,

@@ -3,6 +3,7 @@ import { createMany } from '../../actions/bulk/create-many.js';
 import type { Scope } from '../../actions/scope.js';
 import { tenantOf } from '../../actions/tenant.js';
 import { defined } from '../../errors/invariant.js';
+import { publicFormOf } from '../../errors/public-form.js';
 import { actionInputs, type ActionInput } from '../../model/action-inputs.js';
 import type { CreateAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';
@@ -29,9 +30,11 @@ export class ActionWriter implements ImportWriter {
     private upsert?: string | true,
   ) {
     authorizeActor(scope, resource, action, scope.bindings);
-    const tenant = tenantOf(scope, resource) === null ? resource.tenancy?.attribute : undefined;
+    const { network } = scope;
+    const tenant =
+      !network && tenantOf(scope, resource) === null ? resource.tenancy?.attribute : undefined;
     this.ownTenants = tenant !== undefined;
-    const inputs = actionInputs(resource, action);
+    const inputs = actionInputs(resource, action, { network });
     this.fields = [...inputs.map(toField), ...(tenant ? [attributeField(tenant)] : [])];
     this.required = inputs.flatMap(({ name, required }) => (required ? name : []));
     this.notNull = new Set(this.fields.flatMap(({ name, type }) => (type?.required ? name : [])));
@@ -47,7 +50,11 @@ export class ActionWriter implements ImportWriter {
         action: this.action,
         rows: batch.map(({ values }) => this.toInput(values)),
         ownTenants: this.ownTenants,
-        onFailure: (index, error) => this.reject(defined(batch[index], 'the row'), error.errors),
+        onFailure: (index, error) =>
+          this.reject(
+            defined(batch[index], 'the row'),
+            this.scope.network ? error.errors.map(publicFormOf) : error.errors,
+          ),
       });
     }
   }

@@ -32,6 +32,7 @@ export function browsing(ui) {
     await ui.hasRows([2, 1]);
     await ui.page.reload();
     await ui.hasRows([2, 1]);
+    await ui.button('Count').click();
     await ui.sees('12 records');
 
     await ui.field('Filter expression').fill("author.name == 'Author Two'");
@@ -49,7 +50,7 @@ export function browsing(ui) {
     await ui.hasRows([10, 11, 12]);
     await ui.button('author').click();
     await ui.page.waitForURL(/sort=author\.name/);
-    await ui.page.getByRole('cell', { name: 'Book 11' }).click();
+    await ui.page.getByRole('cell', { name: 'Book 11', exact: true }).click();
     await ui.heading('Book 11');
   });
 

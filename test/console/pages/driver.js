@@ -1,4 +1,4 @@
-/* global addEventListener, location */
+/* global addEventListener, location, sessionStorage */
 import assert from 'node:assert/strict';
 import { isDeepStrictEqual } from 'node:util';
 import { PATIENCE_MS } from '../../support/browser.js';
@@ -12,6 +12,8 @@ export async function becomes(look, expected) {
 }
 
 async function visit(addresses) {
+  for (const key of Object.keys(sessionStorage))
+    if (key.includes('.draft.')) sessionStorage.removeItem(key);
   for (const address of addresses) {
     location.hash = address;
     await new Promise((resolve) => addEventListener('hashchange', resolve, { once: true }));
@@ -35,6 +37,12 @@ export function drive(page, { api }) {
     for (const [label, text] of Object.entries(values)) await field(label).fill(text);
   }
 
+  /** Types into a record picker, and takes the first choice. */
+  async function choose(label, text) {
+    await field(label).fill(text);
+    await page.getByRole('listbox').getByRole('option', { selected: true }).click();
+  }
+
   async function actAs(roles) {
     await page.getByTitle('Choose who you act as').click();
     await page.getByRole('dialog').getByLabel('roles').fill(roles);
@@ -43,7 +51,7 @@ export function drive(page, { api }) {
   }
 
   return {
-    ...{ page, api, button, link, field, sees, open, fill, actAs },
+    ...{ page, api, button, link, field, sees, open, fill, choose, actAs },
     heading: (name) => named('heading')(name).waitFor(),
     hasRows: (ids) => becomes(() => page.locator('tbody th').allTextContents(), ids.map(String)),
     /** The text that describes a field: its errors, then its help. */

@@ -18,7 +18,7 @@ export function forms(ui) {
     await ui.field('pages').fill('5');
     await ui.button('Run create').click();
     await ui.heading('Author Three');
-    await ui.page.getByRole('cell', { name: 'Nested' }).waitFor();
+    await ui.page.getByRole('cell', { name: 'Nested', exact: true }).waitFor();
   });
 
   it('takes one to the first field that is refused', async () => {
@@ -31,8 +31,8 @@ export function forms(ui) {
   it('sends values of each type exactly, and rounds no number', async () => {
     await ui.open('records/books');
     await ui.link('create').click();
-    await ui.fill({ title: 'Exact', serial: '9007199254740993', constructor: 'c', author_id: '2' });
-    await ui.page.locator('datalist option[label="Author Two"]').waitFor({ state: 'attached' });
+    await ui.fill({ title: 'Exact', serial: '9007199254740993', constructor: 'c' });
+    await ui.choose('author_id', 'two');
     await ui.field('inscription').fill('Two\nlines');
     await ui.field('lent').selectOption('false');
     await ui.field('binding').selectOption('cloth');
@@ -46,6 +46,7 @@ export function forms(ui) {
     const [{ attributes }] = await ui.stored('books?filter[title]=Exact');
     assert.deepEqual(attributes, {
       inscription: 'Two\nlines',
+      due_at: null,
       ...{ title: 'Exact', pages: null, serial: '9007199254740993', lent: false, binding: 'cloth' },
       ...{ details: { a: ['1', 2] }, constructor: 'c', shelf_mark: 'covert-default', author_id: 2 },
     });
@@ -72,12 +73,19 @@ export function forms(ui) {
     assert.equal((await ui.stored('authors/2')).attributes.pin, 'Theirs');
   });
 
-  it('starts a list that an update replaces from what the record has', async () => {
-    await ui.open(`actions/shelves/update/${encodeURIComponent('A/1, top?')}`);
-    assert.equal(await ui.field('books').inputValue(), '1, 2');
-    await ui.field('books').fill('2, 4');
-    await ui.button('Run update').click();
-    await ui.hasRows([2, 4]);
+  it("changes a to-many one record at a time, so that a colleague's addition stays", async () => {
+    const shelf = encodeURIComponent('A/1, top?');
+    await ui.open(`actions/shelves/update/${shelf}`);
+    await ui.page.locator('.help a').click();
+    await ui.hasRows([1, 2]);
+    await ui.api.post(`/api/shelves/${shelf}/relationships/books`, {
+      data: [{ type: 'books', id: '5' }],
+    });
+    await ui.choose('Add to books', 'Book 4');
+    await ui.button('Add').click();
+    await ui.hasRows([1, 2, 4, 5]);
+    await ui.button('Remove Book 1').click();
+    await ui.hasRows([2, 4, 5]);
   });
 
   it('destroys a record only from its form', async () => {

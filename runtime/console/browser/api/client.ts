@@ -44,6 +44,13 @@ export class ConsoleClient {
     return this.#send(['console', ...path], { method: 'POST', body, headers: keyHeader(this.key) });
   }
 
+  /** Calls one of the console's own routes that write. They need no key. */
+  writeToConsole<T>(path: readonly string[], body: string): Promise<T> {
+    return sendOnce(JSON.stringify([path, body]), (headers) =>
+      this.#send<T>(['console', ...path], { method: 'POST', body, headers }),
+    );
+  }
+
   async token(): Promise<string | undefined> {
     const { caller } = this;
     if (caller.kind !== 'actor') return caller.kind === 'token' ? caller.token : undefined;

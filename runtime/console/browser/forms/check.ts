@@ -6,6 +6,7 @@ import {
   encode,
   fieldsOf,
   isJsonList,
+  isUnchosen,
   rowsOf,
   textOf,
   widgetFor,
@@ -36,6 +37,7 @@ function check(
     fault === undefined ? [] : [{ code, detail: `${name} ${fault}`, source: { pointer } }];
   if (encode(type, draft) === undefined) return required ? problem('required', 'is required') : [];
   const text = textOf(draft);
+  if (isUnchosen(text)) return problem('bad_request', 'must be chosen from the list');
   const widget = widgetFor(type);
   const { items = type } = type;
   const checkFields = (object: FormValue | undefined, at: string) =>

@@ -6,6 +6,8 @@ import { useLoad } from '../api/use-load.js';
 import { resourceAt, useWorkspace } from '../context.js';
 import { holdsSensitive } from '../ui/value.js';
 import { widgetFor } from './form-values.js';
+import { RecordPicker } from './record-picker.js';
+import { RecordsPicker } from './records-picker.js';
 
 interface Props {
   readonly id: string;
@@ -13,7 +15,7 @@ interface Props {
   readonly value: string;
   readonly onChange: (text: string) => void;
   readonly placeholder?: string;
-  /** The plural of the resource whose records to suggest. */
+  /** The plural of the resource whose records can be chosen. */
   readonly references?: string;
   readonly aria?: {
     readonly 'aria-label'?: string;
@@ -27,7 +29,7 @@ const EXAMPLES: Partial<Record<TypeView['base'], string>> = {
   binary: 'base64',
   date: 'YYYY-MM-DD',
   time: 'HH:MM:SS',
-  datetime: 'YYYY-MM-DDTHH:MM:SSZ',
+  datetime: 'YYYY-MM-DD HH:MM:SS UTC',
 };
 
 /**
@@ -36,7 +38,7 @@ const EXAMPLES: Partial<Record<TypeView['base'], string>> = {
  */
 export function Control(props: Props): VNode {
   const { id, type, value, onChange, references, aria } = props;
-  const [wasUsed, setUsed] = useState(false);
+  const target = resourceAt(useWorkspace().model, references);
   const widget = widgetFor(type);
   const shared = {
     ...aria,
@@ -44,6 +46,11 @@ export function Control(props: Props): VNode {
     value,
     onInput: (event: { currentTarget: { value: string } }) => onChange(event.currentTarget.value),
   };
+  if (target && !holdsSensitive(type)) {
+    const Picker = widget === 'list' ? RecordsPicker : RecordPicker;
+    return <Picker {...{ id, target, value, onChange, aria }} placeholder={props.placeholder} />;
+  }
+
   const choices = type.base === 'boolean' ? ['true', 'false'] : type.values;
   if (choices) {
     return (
@@ -69,38 +76,5 @@ export function Control(props: Props): VNode {
       <input {...shared} type="password" autocomplete="new-password" placeholder={placeholder} />
     );
   }
-  return (
-    <>
-      <input
-        {...shared}
-        autocomplete="off"
-        placeholder={placeholder}
-        list={references && `${id}-suggestions`}
-        onFocus={() => setUsed(true)}
-      />
-      {references && wasUsed && (
-        <Suggestions id={`${id}-suggestions`} plural={references} text={value} />
-      )}
-    </>
-  );
-}
-
-/** Suggests records of the target: the first few, or those whose label contains the text. */
-function Suggestions({ id, plural, text }: { id: string; plural: string; text: string }): VNode {
-  const { model, client } = useWorkspace();
-  const target = resourceAt(model, plural);
-  const search =
-    target?.label && /\D/.test(text) ? [[`filter[${target.label}][icontains]`, text]] : [];
-  const query = new URLSearchParams([...search, ...(target ? labelParameters(target) : [])]);
-  const { value } = useLoad(
-    () => client.get<ApiDocument>([plural], query),
-    [client, query.toString()],
-  );
-  return (
-    <datalist id={id}>
-      {listOf(value?.data).map((record) => (
-        <option key={record.id} value={record.id} label={labelOf(target, record)} />
-      ))}
-    </datalist>
-  );
+  return <input {...shared} autocomplete="off" placeholder={placeholder} />;
 }

@@ -165,7 +165,7 @@ function RowsField({ input, draft, problems, onChange }: FieldProps): VNode {
 function TypeLabel({ input: { type, required, references } }: { input: InputView }): VNode {
   return (
     <span class="kind">
-      {references ? `id in ${references}` : type.name}
+      {references ? `from ${references}` : type.name}
       {required && <b> · required</b>}
     </span>
   );

@@ -1,9 +1,17 @@
 import type { Json, JsonObject } from '../../../values/json.js';
 import type { InputView, TypeView } from '../../protocol.js';
+import { formatInstant, parseInstant } from '../ui/format.js';
 
 /** What has been typed for a value: text, the rows of a list, or the fields of an object. */
 export type FormValue = string | readonly FormValue[] | FormValues;
 export type FormValues = ReadonlyMap<string, FormValue>;
+
+/** Starts the value of a record picker while its text names no record yet. No id has this character. */
+export const UNCHOSEN = '\0';
+
+export function isUnchosen(text: string): boolean {
+  return text.startsWith(UNCHOSEN);
+}
 
 export type WidgetKind = 'fields' | 'rows' | 'list' | 'json' | 'scalar';
 
@@ -44,7 +52,7 @@ function toFormValue(type: TypeView, value: Json): FormValue {
     case 'json':
       return JSON.stringify(value, null, 2);
     case 'scalar':
-      return plainText(value);
+      return type.base === 'datetime' ? formatInstant(plainText(value)) : plainText(value);
   }
 }
 
@@ -62,6 +70,15 @@ function fitsCommaList(item: Json): boolean {
 
 export function isJsonList(text: string): boolean {
   return text.trimStart().startsWith('[');
+}
+
+/** Reads the text of a list, in either of its forms. */
+export function listItems(text: string): string[] {
+  try {
+    return isJsonList(text) ? (JSON.parse(text) as Json[]).map(plainText) : commaItems(text);
+  } catch {
+    return commaItems(text);
+  }
 }
 
 export function commaItems(text: string): string[] {
@@ -96,9 +113,15 @@ export function encode(type: TypeView, draft: FormValue | undefined): string | u
     .join(',')}]`;
 }
 
-function encodeScalar({ base }: TypeView, text: string): string {
-  if (base === 'boolean' && ['true', 'false'].includes(text)) return text;
-  return JSON.stringify(base === 'string' || base === 'text' ? text : text.trim());
+function encodeScalar(type: TypeView, text: string): string {
+  if (type.base === 'boolean' && ['true', 'false'].includes(text)) return text;
+  return JSON.stringify(scalarText(type, text));
+}
+
+/** Gives a typed value as the API takes it. */
+export function scalarText({ base }: TypeView, text: string): string {
+  if (base === 'string' || base === 'text') return text;
+  return base === 'datetime' ? parseInstant(text.trim()) : text.trim();
 }
 
 /** Gives the JSON text of each input that is not blank. */

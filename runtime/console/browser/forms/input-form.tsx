@@ -5,8 +5,9 @@ import type { ApiProblem } from '../api/request.js';
 import { onSubmit } from '../ui/events.js';
 import { ErrorNotice } from '../ui/notices.js';
 import { checkFormValues, isUnsendable } from './check.js';
-import { changedMembers, encodeObject, membersOf, type FormValues } from './form-values.js';
 import { problemsWithoutField, Fields, locateProblem } from './fields.js';
+import { changedMembers, encodeObject, membersOf, type FormValues } from './form-values.js';
+import { useDraft } from './use-draft.js';
 import { useServerValidation, type SendInput } from './use-server-validation.js';
 
 interface Props {
@@ -14,6 +15,10 @@ interface Props {
   readonly initial?: FormValues;
   /** Whether `initial` is a stored record. Only what differs from it is then sent. */
   readonly edits?: boolean;
+  /** With a name, what is typed is kept when the page is left. */
+  readonly draftName?: string;
+  /** Says what a blank attribute means. */
+  readonly blankText?: string;
   readonly verb: string;
   readonly destructive?: boolean;
   readonly send: SendInput;
@@ -27,7 +32,8 @@ const NOTHING: FormValues = new Map();
 export function InputForm(props: Props): VNode {
   const { inputs, initial = NOTHING, edits, verb, destructive, send, dryRun, aside } = props;
   const form = useRef<HTMLFormElement>(null);
-  const [typed, setTyped] = useState(NOTHING);
+  const draft = useDraft(props.draftName, inputs, initial);
+  const { typed } = draft;
   const [failedSubmits, setFailedSubmits] = useState(0);
 
   const drafts = new Map([...initial, ...typed]);
@@ -52,16 +58,32 @@ export function InputForm(props: Props): VNode {
   }, [failedSubmits]);
 
   async function attempt(): Promise<void> {
-    if (!isSending && !(await submit())) setFailedSubmits(failedSubmits + 1);
+    if (isSending) return;
+    if (await submit()) draft.forget();
+    else setFailedSubmits(failedSubmits + 1);
   }
 
   return (
     <form ref={form} class="form" noValidate onSubmit={onSubmit(attempt)}>
+      {draft.isRestored && (
+        <p class="notice info row spread">
+          This has what you typed here earlier.{' '}
+          <button type="button" onClick={draft.discard}>
+            Discard the draft
+          </button>
+        </p>
+      )}
       {inputs.length > 0 && (
         <Fields
           {...{ inputs, drafts, problems }}
-          onChange={(name, draft) => setTyped((last) => new Map(last).set(name, draft))}
-          blankMeans={edits ? hiddenOrNothing : undefined}
+          onChange={draft.set}
+          blankMeans={
+            edits
+              ? hiddenOrNothing
+              : props.blankText
+                ? ({ stored }) => stored && props.blankText
+                : undefined
+          }
         />
       )}
       {general.length > 0 && <ErrorNotice refusal={{ problems: general }} />}

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Json } from '../../../values/json.js';
 import type { InputView } from '../../protocol.js';
-import { commaItems, isJsonList, listText, widgetFor } from './form-values.js';
+import { commaItems, isJsonList, listItems, listText, widgetFor } from './form-values.js';
 
 interface Props {
   readonly input: InputView;
@@ -12,7 +12,7 @@ interface Props {
 /** Shows buttons that add a suggested value to the field, or remove it. */
 export function Offers({ input: { type, offers = [] }, text, onChange }: Props): VNode {
   const isList = widgetFor(type) === 'list';
-  const held = isList ? itemsIn(text) : [text];
+  const held = isList ? listItems(text) : [text];
 
   function toggle(offer: string): void {
     const isHeld = held.includes(offer);
@@ -35,12 +35,4 @@ export function Offers({ input: { type, offers = [] }, text, onChange }: Props):
       ))}
     </div>
   );
-}
-
-function itemsIn(text: string): readonly Json[] {
-  try {
-    return isJsonList(text) ? (JSON.parse(text) as Json[]) : commaItems(text);
-  } catch {
-    return [];
-  }
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { ActionView, ResourceView } from '../../protocol.js';
 import { hrefTo } from '../address.js';
-import { useLoad } from '../api/use-load.js';
+import { useLoad, type LoadState } from '../api/use-load.js';
 import { primaryRead, useWorkspace } from '../context.js';
 import { Icon } from '../ui/icon.js';
 
@@ -18,12 +18,8 @@ export function needsRecord({ type }: ActionView): boolean {
  * its form, which explains the refusal.
  */
 export function ActionLinks({ resource, id }: { resource: ResourceView; id?: string }): VNode {
-  const { client } = useWorkspace();
   const subject = id === undefined ? [] : [id];
-  const { value } = useLoad(
-    () => client.get<Permissions>([resource.plural, ...subject, '-', 'can']),
-    [client],
-  );
+  const { value } = usePermissions(resource, subject);
   const hasRecordPages = primaryRead(resource) !== undefined;
   const belongs = (action: ActionView) =>
     id === undefined ? !needsRecord(action) || !hasRecordPages : needsRecord(action);
@@ -48,4 +44,13 @@ export function ActionLinks({ resource, id }: { resource: ResourceView; id?: str
         })}
     </>
   );
+}
+
+/** Asks which actions the caller may run. `subject` holds the id of a record, if the question is about one. */
+export function usePermissions(
+  { plural }: ResourceView,
+  subject: readonly string[] = [],
+): LoadState<Permissions> {
+  const { client } = useWorkspace();
+  return useLoad(() => client.get<Permissions>([plural, ...subject, '-', 'can']), [client]);
 }

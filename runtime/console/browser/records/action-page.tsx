@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { Json } from '../../../values/json.js';
 import type { ActionView, InputView, ResourceView } from '../../protocol.js';
-import { navigate, hrefTo } from '../address.js';
+import { navigate, hrefTo, useNavigateIfShown } from '../address.js';
 import { listOf, valueOf, type ApiDocument, type ApiRecord } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
 import { primaryRead, useWorkspace } from '../context.js';
@@ -12,6 +12,9 @@ import { Heading } from '../ui/heading.js';
 import { Loading, ErrorNotice } from '../ui/notices.js';
 import { ResultCard } from '../ui/value.js';
 import { needsRecord } from './action-links.js';
+import { Dependents } from './dependents.js';
+import { hrefToList } from './list-query.js';
+import { RecordName, useRecordName } from './record-name.js';
 import { readStoredInput } from './stored-input.js';
 import { WhyButton } from './why.js';
 
@@ -26,9 +29,10 @@ const DRY_RUN = new URLSearchParams({ dry_run: 'true' });
 
 export function ActionPage({ resource, action, id }: Props): VNode {
   const { name, plural } = resource;
+  const recordName = useRecordName(resource, id ?? '');
   const trail = [
-    { name: plural, href: hrefTo(['records', plural]) },
-    ...(id === undefined ? [] : [{ name: id, href: hrefTo(['records', plural, id]) }]),
+    { name: plural, href: hrefToList(plural) },
+    ...(id === undefined ? [] : [{ name: recordName, href: hrefTo(['records', plural, id]) }]),
   ];
   const chooseRecord = (body: string) => {
     const { id: chosen } = JSON.parse(body) as { id?: string };
@@ -88,10 +92,21 @@ function useFirstLock(
 
 function ActionForm({ resource, action, id, stored }: Props & { stored?: FormValues }): VNode {
   const { client, announce } = useWorkspace();
+  const leave = useNavigateIfShown();
   const [outcome, setOutcome] = useState<{ readonly result: Json }>();
   const { name, plural } = resource;
   const path = [plural, ...(id === undefined ? [] : [id]), '-', action.name];
   const isGeneric = action.type === 'generic';
+  // Sending a whole list would remove the records that others have added since it was read.
+  const linked = action.inputs.filter(
+    ({ replaces, references }) =>
+      action.primary &&
+      id !== undefined &&
+      references &&
+      resource.relationships.some(
+        ({ name, canAdd, canRemove }) => name === replaces && canAdd && canRemove,
+      ),
+  );
 
   async function send(body: string): Promise<void> {
     setOutcome(undefined);
@@ -101,19 +116,18 @@ function ActionForm({ resource, action, id, stored }: Props & { stored?: FormVal
     const subject = record?.id ?? id;
     announce(`Ran ${action.name} on ${name}${subject === undefined ? '' : ` ${subject}`}.`);
     const isShown = record && action.type !== 'destroy' && seemsReadable(resource, record);
-    navigate(hrefTo(['records', plural, ...(isShown ? [record.id] : [])]));
+    leave(isShown ? hrefTo(['records', plural, record.id]) : hrefToList(plural));
   }
 
   return (
     <>
       <section class="card">
-        {action.type === 'destroy' && (
-          <p class="lead">
-            This destroys {name} <b>{id}</b>.
-          </p>
+        {action.type === 'destroy' && id !== undefined && (
+          <DestroyNotice {...{ resource, action, id }} />
         )}
         <InputForm
-          inputs={action.inputs}
+          inputs={action.inputs.filter((input) => !linked.includes(input))}
+          draftName={path.join('/')}
           initial={stored}
           edits={id !== undefined}
           verb={`Run ${action.name}`}
@@ -122,7 +136,21 @@ function ActionForm({ resource, action, id, stored }: Props & { stored?: FormVal
           dryRun={isGeneric ? undefined : (body) => client.post(path, { body, query: DRY_RUN })}
           aside={(body) => <WhyButton {...{ resource, action, id }} input={body} />}
         />
-      </section>
+        {linked.map(({ name, replaces = name }) => (
+          <p key={name} class="help">
+            Add and remove{' '}
+            <a
+              href={hrefTo(
+                ['records', plural, id ?? ''],
+                new URLSearchParams({ related: replaces }),
+              )}
+            >
+              {replaces}
+            </a>{' '}
+            on the record's page.
+          </p>
+        ))}
+      </section>{' '}
       {outcome && <ResultCard value={outcome.result} />}
     </>
   );
@@ -134,5 +162,20 @@ function seemsReadable(resource: ResourceView, record: ApiRecord): boolean {
   const others = resource.fields.filter(({ key, computed }) => !key && !computed);
   return (
     others.length === 0 || others.some(({ name }) => valueOf(resource, record, name) !== undefined)
+  );
+}
+
+function DestroyNotice({ resource, action, id }: Required<Props>): VNode {
+  return (
+    <div class="lead effects">
+      <p>
+        This destroys the {resource.name}{' '}
+        <b>
+          <RecordName {...{ resource, id }} />
+        </b>
+        .{action.soft && ' It is hidden, and stays in the database.'}
+      </p>
+      {!action.soft && <Dependents resource={resource} ids={[id]} />}
+    </div>
   );
 }

@@ -1,149 +1,257 @@
 import type { VNode } from 'preact';
-import { useEffect, useId, useState } from 'preact/hooks';
-import type { ResourceView, TypeView } from '../../protocol.js';
-import { navigate, hrefWith, type ConsoleAddress } from '../address.js';
+import { useId, useLayoutEffect, useState } from 'preact/hooks';
+import type { FieldView, ResourceView, TypeView } from '../../protocol.js';
+import { hrefWith, navigate, type ConsoleAddress } from '../address.js';
+import { resourceAt, useWorkspace } from '../context.js';
 import { Control } from '../forms/control.js';
+import { isUnchosen, listItems, scalarText } from '../forms/form-values.js';
 import { onSubmit } from '../ui/events.js';
+import { formatInstant } from '../ui/format.js';
 import { Icon } from '../ui/icon.js';
 import { holdsSensitive } from '../ui/value.js';
+import {
+  addCondition,
+  conditionsIn,
+  OPERATOR_WORDS,
+  operatorsFor,
+  takesList,
+  withConditions,
+  type Condition,
+} from './conditions.js';
+import { canSearch } from './list-query.js';
+import { RecordName } from './record-name.js';
 
 interface Props {
   readonly resource: ResourceView;
   readonly address: ConsoleAddress;
 }
 
-const WORDS = new Map(
-  Object.entries({
-    icontains: 'contains',
-    starts_with: 'starts with',
-    ends_with: 'ends with',
-    eq: 'is',
-    ne: 'is not',
-    lt: '<',
-    lte: '≤',
-    gt: '>',
-    gte: '≥',
-    in: 'is one of',
-    not_in: 'is none of',
-    null: 'is null:',
-  }),
-);
+/** The condition that is being typed. */
+interface ConditionDraft {
+  readonly name: string | undefined;
+  readonly operator: string;
+  readonly text: string;
+}
 
 const BOOLEAN: TypeView = { name: 'boolean', base: 'boolean' };
+const STRING: TypeView = { name: 'string', base: 'string' };
 
-function operatorsFor({ base }: TypeView): string[] {
-  const equality = ['eq', 'ne', 'in', 'not_in', 'null'];
-  if (base === 'string' || base === 'text')
-    return ['icontains', 'starts_with', 'ends_with', ...equality];
-  if (base === 'boolean') return ['eq', 'ne', 'null'];
-  if (base === 'enum' || base === 'uuid' || base === 'binary') return equality;
-  if (['json', 'array', 'object'].includes(base)) return ['null'];
-  return ['eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'not_in', 'null'];
-}
-
+/** The search box, a condition and an expression. They are one form, so that all that is on show applies. */
 export function FilterBar({ resource, address }: Props): VNode {
-  const conditions = [...address.query].filter(([name]) => name.startsWith('filter['));
+  const [search, setSearch] = useParameter(address, 'search');
+  const [expression, setExpression] = useParameter(address, 'filter');
+  const [draft, setDraft] = useState<ConditionDraft>({
+    name: resource.label,
+    operator: '',
+    text: '',
+  });
+  const [problem, setProblem] = useState<string>();
+  const conditions = conditionsIn(address.query);
+  const fields = filterableFields(resource);
+  const field = fields.find(({ name }) => name === draft.name) ?? fields[0];
+  const operators = field ? operatorsOf(resource, field) : [];
+  const operator = operators.find((each) => each === draft.operator) ?? operators[0] ?? 'eq';
+  const example = resource.fields.findLast(({ filterable }) => filterable)?.name;
+
+  function apply(): void {
+    setProblem(isUnchosen(draft.text) ? 'Choose a record from the list.' : undefined);
+    if (isUnchosen(draft.text)) return;
+    const typed = takesList(operator) ? listItems(draft.text) : [draft.text].filter(Boolean);
+    const all =
+      field && typed.length > 0
+        ? addCondition(conditions, {
+            path: field.name,
+            operator,
+            values: typed.map((text) => scalarText(field.type, text)),
+          })
+        : conditions;
+    const changes = { search: search.trim() || undefined, filter: expression.trim() || undefined };
+    navigate(hrefWith({ ...address, query: withConditions(address.query, all) }, changes));
+    setDraft({ ...draft, text: '' });
+  }
+
   return (
-    <div class="filters">
-      <ConditionForm resource={resource} address={address} />
-      <ExpressionForm resource={resource} address={address} />
+    <form class="filters" onSubmit={onSubmit(apply)}>
+      {canSearch(resource) && (
+        <input
+          class="search"
+          type="search"
+          aria-label="Search"
+          placeholder="Search…"
+          value={search}
+          onInput={(event) => setSearch(event.currentTarget.value)}
+        />
+      )}
+      {field && (
+        <ConditionFields
+          {...{ resource, fields, field, operators, operator }}
+          text={draft.text}
+          onChange={setDraft}
+        />
+      )}
+      <div class="expression">
+        <input
+          aria-label="Filter expression"
+          placeholder={example && `${example} != null`}
+          title="An expression"
+          spellcheck={false}
+          autocapitalize="off"
+          value={expression}
+          onInput={(event) => setExpression(event.currentTarget.value)}
+        />
+        <button>Filter</button>
+      </div>
+      {problem && (
+        <p class="error conditions" role="alert">
+          {problem}
+        </p>
+      )}
       {conditions.length > 0 && (
         <div class="row conditions">
-          {conditions.map(([name, value]) => {
-            const [, path, operator = 'eq'] = /^filter\[(.*?)\](?:\[(.*?)\])?/.exec(name) ?? [];
-            const text = `${path} ${WORDS.get(operator) ?? operator} ${value}`;
-            const href = hrefWith(address, { [name]: undefined });
-            return (
-              <a key={name} class="chip" href={href} aria-label={`Remove the filter ${text}`}>
-                {text} <Icon name="close" />
-              </a>
-            );
-          })}
+          {conditions.map((condition, index) => (
+            <ConditionChip
+              key={index}
+              {...{ resource, condition }}
+              href={hrefWith(
+                {
+                  ...address,
+                  query: withConditions(address.query, conditions.toSpliced(index, 1)),
+                },
+                {},
+              )}
+            />
+          ))}
         </div>
       )}
-    </div>
+    </form>
   );
 }
 
-/** Builds filters in the bracket form, whose values are never read as expressions. */
-function ConditionForm({ resource, address }: Props): VNode | null {
-  const [chosen, choose] = useState({ name: resource.label, operator: '', text: '' });
-  const id = useId();
-  // Sensitive fields are left out, because filters go into the address and so into the browser's
-  // history.
-  const parents = resource.relationships.flatMap(({ label }) => label ?? []);
-  const fields = [...resource.fields, ...parents].filter(
+/** Holds the text of a box, which starts over whenever its parameter in the address changes. */
+function useParameter({ query }: ConsoleAddress, name: string): [string, (text: string) => void] {
+  const applied = query.get(name) ?? '';
+  const [text, setText] = useState(applied);
+  useLayoutEffect(() => setText(applied), [applied]);
+  return [text, setText];
+}
+
+/** Sensitive fields are left out, because filters go into the address and so into the browser's history. */
+function filterableFields({ fields, relationships }: ResourceView): FieldView[] {
+  const parents = relationships.flatMap(({ label }) => label ?? []);
+  return [...fields, ...parents].filter(
     ({ filterable, type }) => filterable && !holdsSensitive(type),
   );
-  const field = fields.find(({ name }) => name === chosen.name) ?? fields[0];
-  if (field === undefined) return null;
-  const operators = operatorsFor(field.type);
-  const operator = operators.find((each) => each === chosen.operator) ?? operators[0];
-  const isChoice = operator?.endsWith('in') === false && field.type.base !== 'text';
-  const type =
-    operator === 'null'
-      ? BOOLEAN
-      : isChoice
-        ? field.type
-        : { name: 'string', base: 'string' as const };
+}
 
-  const add = () => {
-    if (chosen.text === '') return;
-    navigate(hrefWith(address, { [`filter[${field.name}][${operator}]`]: chosen.text }));
-    choose({ ...chosen, text: '' });
-  };
+/** Gives the plural of the resource whose ids a field holds. */
+function referencedBy({ relationships }: ResourceView, name: string): string | undefined {
+  return relationships.find(({ attribute, holdsId }) => attribute === name && holdsId)?.target;
+}
+
+function operatorsOf(resource: ResourceView, { name, type }: FieldView): string[] {
+  return referencedBy(resource, name) ? ['eq', 'ne', 'in', 'not_in', 'null'] : operatorsFor(type);
+}
+
+interface ConditionProps {
+  readonly resource: ResourceView;
+  readonly fields: readonly FieldView[];
+  readonly field: FieldView;
+  readonly operators: readonly string[];
+  readonly operator: string;
+  readonly text: string;
+  readonly onChange: (draft: ConditionDraft) => void;
+}
+
+function ConditionFields({
+  resource,
+  fields,
+  field,
+  operators,
+  operator,
+  text,
+  onChange,
+}: ConditionProps): VNode {
+  const id = useId();
+  const { name } = field;
+  const item = field.type.base === 'text' ? STRING : field.type;
+  const list: TypeView = { name: 'list', base: 'array', items: item };
+  const type = operator === 'null' ? BOOLEAN : takesList(operator) ? list : item;
+  const shapeOf = (each: string) => (each === 'null' ? each : takesList(each));
+
+  function changeOperator(next: string): void {
+    const keepsText = shapeOf(next) === shapeOf(operator) && next !== 'null';
+    onChange({ name, operator: next, text: keepsText ? text : next === 'null' ? 'true' : '' });
+  }
 
   return (
-    <form class="condition" onSubmit={onSubmit(add)}>
+    <div class="condition">
       <select
         aria-label="Field"
-        value={field.name}
-        onInput={(event) => choose({ name: event.currentTarget.value, operator: '', text: '' })}
+        value={name}
+        onInput={(event) => onChange({ name: event.currentTarget.value, operator: '', text: '' })}
       >
-        {fields.map(({ name }) => (
-          <option key={name}>{name}</option>
+        {fields.map((each) => (
+          <option key={each.name}>{each.name}</option>
         ))}
       </select>
       <select
         aria-label="Operator"
         value={operator}
-        onInput={({ currentTarget: { value } }) =>
-          choose({ ...chosen, operator: value, text: value === 'null' ? 'true' : chosen.text })
-        }
+        onInput={(event) => changeOperator(event.currentTarget.value)}
       >
         {operators.map((each) => (
           <option key={each} value={each}>
-            {WORDS.get(each)}
+            {OPERATOR_WORDS.get(each)}
           </option>
         ))}
       </select>
       <Control
         {...{ id, type }}
-        value={chosen.text}
+        references={operator === 'null' ? undefined : referencedBy(resource, name)}
+        value={text}
         aria={{ 'aria-label': 'Value' }}
-        onChange={(text) => choose({ ...chosen, text })}
+        onChange={(typed) => onChange({ name, operator, text: typed })}
       />
-      <button>Filter</button>
-    </form>
+    </div>
   );
 }
 
-function ExpressionForm({ resource, address }: Props): VNode {
-  const applied = address.query.get('filter') ?? '';
-  const [text, setText] = useState(applied);
-  useEffect(() => setText(applied), [applied]);
-  const example = resource.fields.findLast(({ filterable }) => filterable)?.name;
-  const apply = () => navigate(hrefWith(address, { filter: text.trim() || undefined }));
+function ConditionChip({
+  resource,
+  condition,
+  href,
+}: {
+  resource: ResourceView;
+  condition: Condition;
+  href: string;
+}): VNode {
+  const { path, operator, values } = condition;
+  const target = resourceAt(
+    useWorkspace().model,
+    operator === 'null' ? undefined : referencedBy(resource, path),
+  );
+  const isInstant = resource.fields.some(
+    ({ name, type }) => name === path && type.base === 'datetime',
+  );
   return (
-    <form class="expression" onSubmit={onSubmit(apply)}>
-      <input
-        aria-label="Filter expression"
-        placeholder={example && `or an expression: ${example} != null`}
-        spellcheck={false}
-        autocapitalize="off"
-        value={text}
-        onInput={(event) => setText(event.currentTarget.value)}
-      />
-    </form>
+    <a class="chip" href={href}>
+      <span>
+        <span class="unseen">Remove the filter</span> {path}{' '}
+        {OPERATOR_WORDS.get(operator) ?? operator}{' '}
+        {values.map((value, index) => (
+          <>
+            {index > 0 && ', '}
+            {target ? (
+              <RecordName resource={target} id={value} />
+            ) : isInstant ? (
+              formatInstant(value)
+            ) : (
+              value
+            )}
+          </>
+        ))}
+      </span>
+      <Icon name="close" />
+    </a>
   );
 }

@@ -12,13 +12,15 @@ interface Props {
   readonly resource: ResourceView;
   readonly read: ActionView;
   readonly address: ConsoleAddress;
+  /** The records are read again when this changes. */
+  readonly revision: number;
 }
 
 /**
  * Shows a read with a form for its arguments. The arguments are kept in the address, except for
  * sensitive ones.
  */
-export function NamedRead({ resource, read, address }: Props): VNode {
+export function NamedRead({ resource, read, address, revision }: Props): VNode {
   const { inputs } = read;
   const [secrets, setSecrets] = useState<JsonObject>({});
   const written = address.query.get('args');
@@ -50,7 +52,8 @@ export function NamedRead({ resource, read, address }: Props): VNode {
       )}
       {isReady && (
         <Listing
-          {...{ resource, address }}
+          {...{ resource, address, revision }}
+          action={read.name}
           path={[resource.plural, '-', read.name]}
           args={parametersFor(inputs, values)}
           single={read.single}

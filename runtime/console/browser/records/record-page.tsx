@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { ResourceView } from '../../protocol.js';
+import type { RelationshipView, ResourceView } from '../../protocol.js';
 import { hrefTo, type ConsoleAddress } from '../address.js';
 import { displayParameters, labelOf, listOf, readForDisplay } from '../api/documents.js';
 import { useLoad } from '../api/use-load.js';
@@ -8,6 +8,8 @@ import { Heading } from '../ui/heading.js';
 import { Loading, ErrorNotice } from '../ui/notices.js';
 import { ActionLinks } from './action-links.js';
 import { FieldValue, parentAt } from './field-value.js';
+import { AddRelated, useLinkage } from './linkage.js';
+import { hrefToList } from './list-query.js';
 import { Listing } from './listing.js';
 import { WhyButton } from './why.js';
 
@@ -42,7 +44,7 @@ export function RecordPage({ resource, id, address }: Props): VNode {
     <>
       <Heading
         title={(record && labelOf(resource, record)) ?? `${name} ${id}`}
-        trail={[{ name: plural, href: hrefTo(['records', plural]) }]}
+        trail={[{ name: plural, href: hrefToList(plural) }]}
       >
         {read && <WhyButton resource={resource} action={read} id={id} />}
         {record && <ActionLinks resource={resource} id={id} />}
@@ -89,12 +91,31 @@ function Related({ resource, id, address }: Props): VNode | null {
           </a>
         ))}
       </nav>
+      <RelatedList key={open.name} {...{ resource, id, address, target }} relationship={open} />
+    </>
+  );
+}
+
+function RelatedList({
+  resource,
+  id,
+  address,
+  target,
+  relationship,
+}: Props & { target: ResourceView; relationship: RelationshipView }): VNode {
+  const { name, many } = relationship;
+  const { add, remove, refusal, changes } = useLinkage(resource, id, relationship);
+  return (
+    <>
+      {add && <AddRelated {...{ name, target }} onAdd={add} />}
+      {refusal && <ErrorNotice refusal={refusal} />}
       <Listing
-        key={open.name}
         resource={target}
-        path={[resource.plural, id, open.name]}
+        path={[resource.plural, id, name]}
         address={address}
-        single={!open.many}
+        single={!many}
+        revision={changes}
+        onRemove={remove}
       />
     </>
   );

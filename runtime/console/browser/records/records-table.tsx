@@ -1,12 +1,14 @@
 import type { VNode } from 'preact';
 import type { FieldView, ResourceView } from '../../protocol.js';
 import { navigate, hrefTo, hrefWith, type ConsoleAddress } from '../address.js';
-import { listOf, type ApiDocument } from '../api/documents.js';
+import { listOf, type ApiDocument, type ApiRecord } from '../api/documents.js';
 import { primaryRead } from '../context.js';
 import { Icon } from '../ui/icon.js';
 import { headings, Table } from '../ui/table.js';
 import { isNumeric } from '../ui/value.js';
 import { FieldValue, parentAt } from './field-value.js';
+import { nameOf } from './record-name.js';
+import type { RowSelection } from './use-selection.js';
 
 interface Props {
   readonly resource: ResourceView;
@@ -14,9 +16,22 @@ interface Props {
   readonly document: ApiDocument;
   /** It is absent if the records cannot be sorted. */
   readonly address?: ConsoleAddress;
+  /** The query that the document answers. */
+  readonly showing: string;
+  readonly selection?: RowSelection;
+  readonly onRemove?: (id: string) => void;
 }
 
-export function RecordsTable({ resource, fields, document, address }: Props): VNode {
+export function RecordsTable({
+  resource,
+  fields,
+  document,
+  address,
+  showing,
+  selection,
+  onRemove,
+}: Props): VNode {
+  const records = listOf(document.data);
   const key = fields.find(({ name }) => name === resource.soleKey);
   const others = fields.filter((field) => field !== key);
   const hasPages = primaryRead(resource) !== undefined;
@@ -24,6 +39,7 @@ export function RecordsTable({ resource, fields, document, address }: Props): VN
     isNumeric(field.type) && !parentAt(resource, field) ? 'number' : undefined;
   const head = (
     <>
+      {selection && <SelectCell label="Select all on this page" {...{ records, selection }} />}
       {key ? <Header field={key} title={key.name} address={address} /> : headings('id')}
       {others.map((field) => {
         const parent = parentAt(resource, field);
@@ -36,13 +52,22 @@ export function RecordsTable({ resource, fields, document, address }: Props): VN
             class={classOf(field)}
           />
         );
-      })}
+      })}{' '}
+      {onRemove && <td />}{' '}
     </>
   );
   return (
-    <Table label={resource.plural} head={head} showing={address?.query.toString()}>
-      {listOf(document.data).map((record) => (
+    <Table label={resource.plural} head={head} showing={showing}>
+      {' '}
+      {records.map((record) => (
         <tr key={record.id}>
+          {selection && (
+            <SelectCell
+              label={`Select ${nameOf(resource, record)}`}
+              records={[record]}
+              selection={selection}
+            />
+          )}
           <th scope="row">
             {hasPages ? (
               <a href={hrefTo(['records', resource.plural, record.id])}>{record.id}</a>
@@ -55,9 +80,44 @@ export function RecordsTable({ resource, fields, document, address }: Props): VN
               <FieldValue {...{ resource, document, record, field }} />
             </td>
           ))}
+          {onRemove && (
+            <td class="number">
+              <button
+                class="chip"
+                aria-label={`Remove ${nameOf(resource, record)}`}
+                onClick={() => onRemove(record.id)}
+              >
+                Remove
+              </button>
+            </td>
+          )}
         </tr>
       ))}
     </Table>
+  );
+}
+
+function SelectCell({
+  label,
+  records,
+  selection,
+}: {
+  label: string;
+  records: readonly ApiRecord[];
+  selection: RowSelection;
+}): VNode {
+  const isSelected = records.length > 0 && records.every(selection.has);
+  return (
+    <td class="select">
+      <label>
+        <input
+          type="checkbox"
+          aria-label={label}
+          checked={isSelected}
+          onChange={() => selection.set(records, !isSelected)}
+        />
+      </label>
+    </td>
   );
 }
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Run } from '../../../model/run.js';
 import type { ReactorView } from '../../protocol.js';
-import { navigate, hrefTo } from '../address.js';
+import { hrefTo, useNavigateIfShown } from '../address.js';
 import { useWorkspace } from '../context.js';
 import { InputForm } from '../forms/input-form.js';
 import { StepGraph } from '../graph/step-graph.js';
@@ -17,6 +17,7 @@ export const RESPOND_ASYNC = { prefer: 'respond-async' };
 
 export function ReactorPage({ reactor }: { reactor: ReactorView }): VNode {
   const { client } = useWorkspace();
+  const navigate = useNavigateIfShown();
   const { name, description, inputs, steps } = reactor;
 
   async function start(body: string): Promise<void> {
@@ -37,6 +38,7 @@ export function ReactorPage({ reactor }: { reactor: ReactorView }): VNode {
       <section class="card">
         <InputForm
           inputs={inputs}
+          draftName={`reactors/${name}`}
           verb={`Start ${name}`}
           send={start}
           aside={() => <WhyStartButton reactor={name} />}

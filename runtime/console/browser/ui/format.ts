@@ -2,7 +2,7 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** Formats an instant in UTC, which is how filters and forms take it. */
+/** Formats an instant in UTC. Filters and forms take it in this form too. */
 export function formatInstant(iso: string): string {
   return iso.replace('T', ' ').replace(/(\.000)?Z$/, ' UTC');
 }
@@ -15,4 +15,11 @@ export function formatDuration(ms: number): string {
 
 export function spaced(name: string): string {
   return name.replaceAll('_', ' ');
+}
+
+/** Reads an instant as `formatInstant` writes it. The time, its seconds and `UTC` may be left out. Other text is given back. */
+export function parseInstant(text: string): string {
+  const [, date, minutes = '00:00', seconds = ':00'] =
+    /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)?(?: ?UTC)?$/i.exec(text) ?? [];
+  return date === undefined ? text : `${date}T${minutes}${seconds}Z`;
 }

@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useScrollMemory } from './use-scroll-memory.js';
 
 interface Props {
   readonly label: string;
@@ -16,7 +17,7 @@ interface Props {
  */
 export function Table({ label, head, showing, children }: Props): VNode {
   const scroller = useRef<HTMLDivElement>(null);
-  useLayoutEffect(() => void scroller.current?.scrollTo({ top: 0 }), [showing]);
+  useScrollMemory(scroller, showing);
   return (
     <div ref={scroller} class="scroller">
       <table aria-label={label}>
@@ -40,7 +41,7 @@ export function headings(...titles: string[]): VNode[] {
 }
 
 function followRow({ target }: MouseEvent): void {
-  if (!(target instanceof Element) || target.closest('a, button')) return;
+  if (!(target instanceof Element) || target.closest('a, button, .select')) return;
   const isSelecting = getSelection()?.isCollapsed === false;
   if (!isSelecting) target.closest('tr')?.querySelector<HTMLElement>('th a')?.click();
 }

@@ -1,0 +1,37 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { listOf, type ApiDocument } from '../api/documents.js';
+import { useLoad } from '../api/use-load.js';
+import { useWorkspace } from '../context.js';
+import { counted } from '../ui/format.js';
+
+interface Props {
+  readonly path: readonly string[];
+  readonly query: URLSearchParams;
+  /** The page on show. */
+  readonly document: ApiDocument;
+}
+
+/** Shows how many records a list has. Counting more than a page may be slow, so it is done only when asked for. */
+export function RecordCount({ path, query, document: { data, links } }: Props): VNode {
+  const { client } = useWorkspace();
+  const [isAsked, setAsked] = useState(false);
+  const isWhole = !links?.next && !links?.prev;
+  const { value, error } = useLoad(async () => {
+    if (!isAsked || isWhole) return undefined;
+    const counting = new URLSearchParams([...query, ['page[count]', 'true'], ['page[limit]', '1']]);
+    return (await client.get<ApiDocument>(path, counting)).meta?.page?.total;
+  }, [client, isAsked, isWhole]);
+  const total = isWhole ? listOf(data).length : value;
+  if (total === undefined && !isAsked)
+    return (
+      <button class="quiet" onClick={() => setAsked(true)}>
+        Count
+      </button>
+    );
+  return (
+    <span class="muted" aria-live="polite">
+      {total === undefined ? (error?.message ?? 'Counting…') : counted(total, 'record')}
+    </span>
+  );
+}
