@@ -1,3 +1,5 @@
+import { CSV, prefers } from '../../media-types.js';
+import { csvResponse } from './csv.js';
 import { get, read, readGroups } from '../../../actions/perform.js';
 import { pageSizesOf } from '../../../actions/read/page-sizes.js';
 import type { ReadRequest, RecordPage, RecordResult } from '../../../actions/requests.js';
@@ -39,7 +41,7 @@ export async function serveList(
   const { filter, result } = shape;
   const paging = pagingOf(shape.page, parameters, pageSizesOf(action));
   try {
-    const page = await read(scope, {
+    const options = {
       resource,
       from,
       action: from ? undefined : action?.name,
@@ -57,7 +59,10 @@ export async function serveList(
       after: paging.after,
       before: paging.before,
       count: paging.count,
-    });
+    };
+    if (listing.routeKind === 'list' && prefers(request.headers.accept, CSV))
+      return await csvResponse(scope, options, action, parameters);
+    const page = await read(scope, options);
     const url = () => apiLink(request.raw, listing.path);
     const body = JsonBytes.object((out) => {
       listing.write(out, page, shape);
