@@ -1,5 +1,6 @@
+import type { Expr } from '../expression/tree.js';
 import type { Attribute, BelongsTo, Identity, Resource } from '../model/resource.js';
-import type { Values } from '../values/json.js';
+import type { Json, Values } from '../values/json.js';
 
 /** The most records that bulk and imported writes hand to a writer, or to a hook, at a time. */
 export const BATCH_SIZE = 512;
@@ -21,6 +22,16 @@ export interface DataWriter {
     attributes: readonly Attribute[],
     rows: readonly Values[],
   ): Promise<void>;
+  /**
+   * Updates the row with that primary key if it meets the condition, atomically and with no
+   * transaction. Returns the whole row as it is then. It returns undefined if it wrote nothing, for
+   * whatever reason, a broken constraint included.
+   */
+  updateIf?(
+    update: ConditionalUpdate,
+    key: readonly Json[],
+    values: Readonly<Values>,
+  ): Promise<Values | undefined>;
   delete(resource: Resource, rows: readonly Values[]): Promise<void>;
   /** Makes generated keys continue after those that rows were inserted with. */
   advanceAutoIncrement?(resource: Resource): Promise<void>;
@@ -32,6 +43,15 @@ export interface DataWriter {
     groups: ReadonlyMap<Resource, readonly Values[]>,
     links: readonly BelongsTo[],
   ) => Promise<void>;
+}
+
+export interface ConditionalUpdate {
+  readonly resource: Resource;
+  /** A condition on the stored row's own attributes. */
+  readonly condition: Expr;
+  readonly written: readonly Attribute[];
+  /** The row is written only if one of these attributes changes. */
+  readonly compared: readonly Attribute[];
 }
 
 export type UnsetTest = (rowIndex: number, attribute: Attribute) => boolean;

@@ -17,6 +17,7 @@ import type { WriteRequest, WriteResult, RecordResult, RecordRequest } from '../
 import type { Scope } from '../scope.js';
 import { type CastEntry, castEntry } from './cast.js';
 import { beginWrite, type WriteContext, type WriteScope, type WriteOutcome } from './context.js';
+import { tryDirectUpdate } from './direct-update.js';
 import { write } from './pipeline.js';
 import { atomically, withRollbackUnless } from './transaction.js';
 import { writeHooksOf, isObserved } from './write-hooks.js';
@@ -89,6 +90,10 @@ export async function update(scope: Scope, request: RecordRequest): Promise<Reco
   const result = resolveResult(scope, resource, action, request);
   let entry = castEntry(scope, context, { input });
   if (isObserved(scope, resource)) entry = await prepareEntry(scope, resource, entry);
+  if (!resultMayFail(context, request)) {
+    const stored = await tryDirectUpdate(scope, context, id, entry);
+    if (stored) return presentWritten(scope, result, stored);
+  }
   return atomically(scope, resource, async (inner) => {
     const stored = await lockRecord(inner, context, id);
     const [outcome] = await write(inner, context, [{ ...entry, stored }]);

@@ -8,7 +8,7 @@ import { STORE } from '../../support/folders.js';
 import { SECRET } from '../../support/http.js';
 import { analyze } from '../../support/query-plans.js';
 
-const HAND_WRITTEN = fileURLToPath(new URL('hand-written.js', import.meta.url));
+const HAND_WRITTEN = new URL('hand-written.js', import.meta.url);
 const env = { ASHLAR_JWT_SECRET: SECRET };
 
 /** A new database with the app's tables and Chinook's data. Gives its URL. */
@@ -30,8 +30,8 @@ export async function startServers(databaseUrl, modes, app = STORE) {
   return servers;
 }
 
-async function startHandWritten(mode, database) {
-  const child = spawn(process.execPath, [HAND_WRITTEN, mode, database], {
+export async function startHandWritten(mode, database, script = HAND_WRITTEN) {
+  const child = spawn(process.execPath, [fileURLToPath(script), mode, database], {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'inherit'],
   });

@@ -8,12 +8,15 @@ export function requireWrk() {
   throw new Error('This benchmark needs wrk: `apt install wrk`, or `brew install wrk`.');
 }
 
-/** Gives a function that loads a server with the request, and counts the answers and their rate. */
-export function loader({ method, path, headers, body }, connections = 16) {
+/**
+ * Gives a function that loads a server with the request, and counts the answers and their rate.
+ * `script` is Lua that makes each request, in place of `body`.
+ */
+export function loader({ method, path, headers, body, script }, connections = 16) {
   const args = Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
   if (body !== undefined) {
-    const script = `wrk.method = "${method}"\nwrk.body = [==[${body}]==]\n`;
-    args.push('-s', join(tempFolder({ 'request.lua': script }), 'request.lua'));
+    const lua = script ?? `wrk.method = "${method}"\nwrk.body = [==[${body}]==]\n`;
+    args.push('-s', join(tempFolder({ 'request.lua': lua }), 'request.lua'));
   }
   return async (url, seconds) => {
     const load = ['-t1', `-c${connections}`, `-d${Math.ceil(seconds)}s`, '--timeout', '10s'];

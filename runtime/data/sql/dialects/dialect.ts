@@ -52,6 +52,8 @@ export interface Dialect extends Codec {
   lowerCaseColumn(alias: string, column: string): Sql;
   /** Whether an INSERT takes a RETURNING clause. */
   readonly supportsReturning: boolean;
+  /** Whether an UPDATE takes one too. */
+  readonly updateReturnsRows: boolean;
   /** Whether an INSERT gives `insertId` by itself, which costs less than RETURNING. */
   readonly reportsInsertId: boolean;
   /**

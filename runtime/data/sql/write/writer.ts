@@ -1,9 +1,10 @@
 import type { Attribute, BelongsTo, Resource } from '../../../model/resource.js';
-import type { Values } from '../../../values/json.js';
+import type { Json, Values } from '../../../values/json.js';
 import type { QueryScope } from '../../query-scope.js';
 import {
   IntegrityViolation,
   type BrokenConstraint,
+  type ConditionalUpdate,
   type DataWriter,
   type UnsetTest,
 } from '../../writer.js';
@@ -22,6 +23,7 @@ import {
 import { belongsTos, foreignKeyOf, identityIndex, isCounter } from '../migrate/declared-tables.js';
 import { PRIMARY_KEY } from '../migrate/table-schema.js';
 import { deleteRows, updateRows } from './change.js';
+import { updateIf } from './conditional-update.js';
 import { insertRows } from './insert.js';
 
 type Operation = 'insert' | 'update' | 'delete';
@@ -58,6 +60,21 @@ export class SqlWriter implements DataWriter {
       if (resource.existing) await readBack(this.scope, resource, rows);
     } catch (thrown) {
       throw this.#translate(thrown, resource, 'update');
+    }
+  }
+
+  async updateIf(
+    update: ConditionalUpdate,
+    key: readonly Json[],
+    values: Readonly<Values>,
+  ): Promise<Values | undefined> {
+    // An existing table may store other values than it is given, or have several rows with one key.
+    if (update.resource.existing) return undefined;
+    try {
+      return await updateIf(this.scope, update, key, values);
+    } catch (thrown) {
+      if (thrown instanceof ConstraintViolation) return undefined;
+      throw thrown;
     }
   }
 

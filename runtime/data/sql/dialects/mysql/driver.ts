@@ -75,6 +75,7 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       lowerCaseColumn: (alias, column) =>
         raw(`${alias}.${backQuoted(lowerCaseColumnName(storedName(column)))}`),
       supportsReturning: server.mariadb,
+      updateReturnsRows: false,
       reportsInsertId: true,
       skipConflicts: (column) => `on duplicate key update ${column} = ${column}`,
       uncheckedDelete: {

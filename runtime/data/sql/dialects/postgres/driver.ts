@@ -75,6 +75,7 @@ export async function openPostgres(
       lowerCaseColumn: (alias, column) =>
         sql.lower(raw(`${alias}.${doubleQuoted(storedName(column))}`)),
       supportsReturning: true,
+      updateReturnsRows: true,
       reportsInsertId: false,
       skipConflicts: () => 'on conflict do nothing',
       maxParameters: 32_767,

@@ -145,6 +145,7 @@ function sqliteDialect(): Dialect {
     lowerCaseColumn: (alias, column) =>
       sql.lower(raw(`${alias}.${backQuoted(storedName(column))}`)),
     supportsReturning: true,
+    updateReturnsRows: true,
     reportsInsertId: true,
     skipConflicts: () => 'on conflict do nothing',
     maxParameters: 32_766,
