@@ -13,6 +13,7 @@ import { routes } from './routes/routes.js';
 import { staticFiles } from './static/static.js';
 import { search } from './search/search.js';
 import { signIn } from './sign-in/sign-in.js';
+import { sequence } from './sequence/sequence.js';
 import { stateMachine } from './state-machine/state-machine.js';
 import { timestamps } from './timestamps/timestamps.js';
 import { tools } from './tools/tools.js';
@@ -31,6 +32,7 @@ export const BUILT_IN_EXTENSIONS: readonly BuiltInExtension[] = [
   rateLimits,
   live,
   mail,
+  sequence,
   history,
   files,
   triggers,

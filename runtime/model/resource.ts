@@ -1,3 +1,5 @@
+import type { Scope } from '../actions/scope.js';
+import type { IndexCondition } from './index-condition.js';
 import type { Position } from '../errors/diagnostic.js';
 import type { RecordShape } from '../expression/environment.js';
 import type { Expr } from '../expression/tree.js';
@@ -33,7 +35,10 @@ export interface Resource extends Named, WarningSubject {
   /** Attributes, relationships, aggregates and calculations. */
   readonly fields: ReadonlyMap<string, Field>;
   readonly primaryKey: readonly Attribute[];
+  /** The identities that hold among all records, and so can identify one. */
   readonly identities: readonly Identity[];
+  /** The identities with a `where`, which only keep values unique. */
+  readonly partialIdentities?: readonly Identity[];
   /** Declared indexes, and one for each foreign key that no other index starts with. */
   readonly indexes: readonly (readonly IndexTerm[])[];
   readonly actions: ReadonlyMap<string, Action>;
@@ -53,6 +58,8 @@ export interface Resource extends Named, WarningSubject {
   readonly present?: (record: Values, model: Model) => void;
   /** What extensions have turned on that every process on the table must take part in. A migration records it. */
   readonly features?: readonly string[];
+  /** Sets values that come from stored data. It runs in the transaction, before an action's changes and again after them, and for imported rows. */
+  readonly fillValues?: (scope: Scope, rows: readonly PendingRow[]) => Promise<void>;
 }
 
 export type Field = ValueField | Relationship;
@@ -80,6 +87,8 @@ export interface Attribute extends ValueFieldBase {
   readonly primaryKey: boolean;
   readonly generated: boolean;
   readonly writable: boolean;
+  /** Whether the resource's `fillValues` gives it a value. */
+  readonly isFilledOnWrite?: boolean;
   /** The default, an expression that reads no record. */
   readonly default?: Expr;
   /** The value of stored records that have none. `old` is a variable of unknown type in it. */
@@ -222,6 +231,7 @@ export interface Identity extends Named {
   /** Present if `message` is an expression. */
   readonly computedMessage?: Expr;
   readonly ignoreCase: boolean;
+  readonly where?: IndexCondition;
 }
 
 export interface Tenancy {
@@ -252,3 +262,9 @@ export function belongsTos(resource: Resource): BelongsTo[] {
 
 /** The feature of a table whose `nullify` foreign keys go on working while it is retired. */
 export const KEEPS_FOREIGN_KEYS = 'keeps_foreign_keys';
+
+/** A record that is about to be stored. `old` is null for a new one. */
+export interface PendingRow {
+  readonly old: Readonly<Values> | null;
+  readonly values: Values;
+}

@@ -54,6 +54,7 @@ export function analyzeAction(resource: Resource, action: WriteAction): ActionAn
 
 function analyze(resource: Resource, action: WriteAction): ActionAnalysis {
   const { type, rules } = action;
+  const fillsValues = action.type === 'create' && resource.fillValues !== undefined;
   const rulesIfChanged = rules.filter(
     (rule) => rule.kind === 'set' && rule.onlyIfChanged && type !== 'create',
   );
@@ -73,10 +74,13 @@ function analyze(resource: Resource, action: WriteAction): ActionAnalysis {
     references,
     autoIncrement,
 
-    hasEffects: rules.some((rule) => isCode(rule) || ['manage', 'run'].includes(rule.kind)),
+    hasEffects:
+      fillsValues || rules.some((rule) => isCode(rule) || ['manage', 'run'].includes(rule.kind)),
     // A data layer in code cannot undo the first half of a batch whose second half fails.
     oneAtATime:
       !resource.inDatabase ||
+      // What an upsert has filled in must be undone if it matches a record.
+      (fillsValues && action.upsert !== undefined) ||
       rules.some(isCode) ||
       references.some(mayReferToSameBatch) ||
       readsOwnResource(resource, rules),

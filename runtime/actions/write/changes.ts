@@ -29,15 +29,20 @@ export async function applyChanges(
   for (const entry of entries) {
     const hidden =
       entry.stored && !scope.system ? await hiddenFieldsOf(scope, context, entry) : NOTHING;
-    const changeset = new Changeset(context, entry, hidden);
+    changesets.push(new Changeset(context, entry, hidden));
+  }
+  const { fillValues } = context.resource;
+  const isCreate = context.action.type === 'create';
+  if (fillValues && isCreate) await fillValues(scope, changesets);
+  for (const changeset of changesets) {
     checkVersion(changeset);
     if (rules.length > 0) await applyRules(scope, changeset, rules);
-    if (entry.stored && needsWrite(changeset)) {
+    if (!isCreate && needsWrite(changeset)) {
       incrementVersion(changeset);
       await applyRules(scope, changeset, rulesIfChanged);
     }
-    changesets.push(changeset);
   }
+  if (fillValues && context.action.type !== 'destroy') await fillValues(scope, changesets);
   return changesets;
 }
 

@@ -1,5 +1,6 @@
 // Databases check a unique index after each statement, or even each row. So updates that exchange
 // unique values, such as two positions, need an order in which no two rows ever hold the same.
+import { meetsCondition } from '../../model/index-condition.js';
 import { randomInt, randomUUID } from 'node:crypto';
 import type { Attribute, Identity, Resource } from '../../model/resource.js';
 import type { Json, Values } from '../../values/json.js';
@@ -14,8 +15,8 @@ export function orderForUniqueness(
   resource: Resource,
   rows: readonly RowChange[],
 ): RowChange[] | undefined {
-  const identities = resource.identities;
-  if (rows.length < 2 || identities.length === 0) return undefined;
+  if (rows.length < 2) return undefined;
+  const identities = [...resource.identities, ...(resource.partialIdentities ?? [])];
   const blockers = findBlockers(resource, identities, rows);
   if (blockers.size === 0) return undefined;
 
@@ -52,10 +53,11 @@ function findBlockers(
   rows: readonly RowChange[],
 ): Map<RowChange, Set<RowChange>> {
   const blockers = new Map<RowChange, Set<RowChange>>();
-  for (const { keys, ignoreCase } of identities) {
+  for (const { keys, ignoreCase, where } of identities) {
     const textOf = (values: Values | null): string | undefined => {
       const parts = values ? valuesOf(keys, values) : [null];
-      if (parts.includes(null)) return undefined;
+      if (parts.includes(null) || (where && !meetsCondition(where, (name) => values?.[name])))
+        return undefined;
       return (
         keyText([(tenancy && values?.[tenancy.attribute.name]) ?? null]) +
         keyText(parts, ignoreCase)

@@ -5,6 +5,7 @@ import {
   type ResourceManifestSpec,
   specOf,
 } from '../internal-api.js';
+import { cascadeArchive, cascadesOf, verifyCascades } from './cascade.js';
 
 type Section = NonNullable<ResourceManifestSpec['archive']>;
 
@@ -12,6 +13,8 @@ type Section = NonNullable<ResourceManifestSpec['archive']>;
 export const archive = defineExtension({
   ...fromSchemaFile('archive'),
   transformers: [{ name: 'archive', on: ['resource'], run: addArchive }],
+  verifiers: [{ name: 'archive', on: ['resource'], run: verifyCascades }],
+  onWrite: { resources: (manifest) => cascadesOf(manifest).length > 0, run: cascadeArchive },
   explain(manifest) {
     const section = manifest.kind === 'resource' ? specOf(manifest).archive : undefined;
     return section && `Destroying a record sets ${section.attribute}, which hides it.`;

@@ -53,10 +53,12 @@ function tableChanges(
     changes.push(['converts', `its key moves to ${namesOf(after.primaryKey)}; ${RELOAD}`]);
   }
   const indexes = mapPair({ before, after }, (resource) => {
-    const unique = resource.identities.map(({ keys, ignoreCase }): [string, string] => [
-      `unique ${idsOf(keys)} ${ignoreCase}`,
-      `a unique index on ${namesOf(keys)}`,
-    ]);
+    const unique = [...resource.identities, ...(resource.partialIdentities ?? [])].map(
+      ({ keys, ignoreCase, where }): [string, string] => [
+        `unique ${idsOf(keys)} ${ignoreCase} ${JSON.stringify(where)}`,
+        `a ${where ? 'partial ' : ''}unique index on ${namesOf(keys)}`,
+      ],
+    );
     const plain = resource.indexes.map((terms): [string, string] => [
       terms.map(({ attribute, descending }) => `${versions.idOf(attribute)} ${descending}`).join(),
       `an index on ${namesOf(terms.map(({ attribute }) => attribute))}`,

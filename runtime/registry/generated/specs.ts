@@ -876,6 +876,10 @@ export interface AttributeSpec {
   renamed_values?: {
     [k: string]: string;
   };
+  /**
+   * Numbers the records 1, 2, 3 within their tenant, and for each value of these attributes. With true, within the tenant alone.
+   */
+  sequence?: NameSpec[];
 }
 
 /**
@@ -895,6 +899,10 @@ export interface IdentitySpec {
    * What a collision says. After a leading = it is an expression over the attributes.
    */
   message?: string;
+  /**
+   * Makes it hold only among the records that pass. It reads only their attributes. Such an identity cannot be used to find a record.
+   */
+  where?: ConditionSpec;
   /**
    * Counts text that differs only in case as the same.
    */
@@ -2224,6 +2232,10 @@ export interface ResourceManifestSpec {
      * The datetime attribute that marks a record. It is made if it is not declared.
      */
     attribute: NameSpec;
+    /**
+     * The has_many and has_one relationships whose records are archived with a record, and restored with it.
+     */
+    cascade?: NamesSpec;
     /**
      * Destroy actions that still delete.
      */

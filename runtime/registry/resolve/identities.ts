@@ -11,6 +11,8 @@ import { ManifestError } from '../../manifest/problems.js';
 import type { Attribute, Identity, IndexTerm, Resource } from '../../model/resource.js';
 import type { IdentitySpec } from '../generated/specs.js';
 import { foreignKeyNames } from './foreign-keys.js';
+import { toIndexCondition } from '../../model/index-condition.js';
+import { conditionAt } from './expressions.js';
 import { messageExpressionAt } from './message.js';
 import { checkDistinct, namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
@@ -50,8 +52,35 @@ export function declareIdentities(owner: PendingResource): void {
       ignoreCase: false,
     }));
   }
-  for (const [name, place] of declared)
-    declare(name, place, () => resolveIdentity(name, place, owner));
+  for (const [name, place] of declared) {
+    if (place.value.where === undefined)
+      declare(name, place, () => resolveIdentity(name, place, owner));
+  }
+}
+
+/** Resolves the identities with a `where`. They are kept apart, so that nothing looks a record up by one. */
+export function resolvePartialIdentities(owner: PendingResource): Identity[] {
+  const { resource, resolver } = owner;
+  const declared = entries(owner.node, 'identities').flatMap(([name, node]) => {
+    const where = child(node, 'where');
+    return where ? [{ name, node, where }] : [];
+  });
+  return resolver.problems.attemptEach(declared, ({ name, node, where }) => {
+    if (resource.existing || !resource.inDatabase) {
+      throw new ManifestError(
+        keyOf(where),
+        'conflict',
+        `"where" needs an index, and Ashlar makes none for ${resource.name}`,
+      );
+    }
+    const condition = toIndexCondition(
+      conditionAt(where, owner.rowEnvironment('sql', "an identity's where")),
+    );
+    if (condition) return { ...resolveIdentity(name, node, owner), where: condition };
+    const hint =
+      'test attributes for null, and compare a string, enum, boolean or integer with plain values';
+    throw new ManifestError(where, 'expression', 'this condition cannot be part of an index', hint);
+  });
 }
 
 function resolveIdentity(name: string, node: Node<IdentitySpec>, owner: PendingResource): Identity {

@@ -80,6 +80,13 @@ export class PendingResource {
   }
 
   identity(name: string, node: AnyNode): Identity {
+    if (this.node.value.identities?.[name]?.where !== undefined) {
+      throw new ManifestError(
+        node,
+        'conflict',
+        `the identity ${name} has a "where", so it identifies no record`,
+      );
+    }
     return lookUp(this.identities, name, node, `${this.name} has no identity`)();
   }
 

@@ -10,7 +10,7 @@ import { declareAttributes } from './attributes.js';
 import { resolveCalculation } from './calculations.js';
 import { checkTableKeys } from './existing.js';
 import { conditionAt } from './expressions.js';
-import { declareIdentities, resolveIndexes } from './identities.js';
+import { declareIdentities, resolveIndexes, resolvePartialIdentities } from './identities.js';
 import { checkFieldNames, checkResourceNames, namedEntity } from './names.js';
 import { requireSortable } from './paths.js';
 import { PendingResource } from './pending-resource.js';
@@ -103,6 +103,7 @@ function fillFields(owner: PendingResource): void {
   resource.relationships = fields.filter((field) => field.kind === 'relationship');
   resource.primaryKey = resource.attributes.filter((attribute) => attribute.primaryKey);
   resource.identities = problems.attemptEach(owner.identities.values(), (identity) => identity());
+  resource.partialIdentities = resolvePartialIdentities(owner);
   resource.tenancy = resolver.attempt(() => resolveTenancy(owner));
   resource.indexes = resolveIndexes(owner);
   const scopes = problems.attemptEach(

@@ -12,7 +12,12 @@ export function autoIncrementOf({ attributes }: Resource): Attribute | undefined
 }
 
 export function needsValue(attribute: Attribute): boolean {
-  return attribute.type.required && !attribute.generated && attribute.default === undefined;
+  return (
+    attribute.type.required &&
+    !attribute.generated &&
+    !attribute.isFilledOnWrite &&
+    attribute.default === undefined
+  );
 }
 
 /**
@@ -32,7 +37,7 @@ export function fillDefaults(
     const cast = type.cast(fallbackOf(scope, attribute));
     values[name] = cast.ok ? cast.value : null;
     if (!cast.ok) (errors ??= []).push(...toErrorDetails(name, cast.problems));
-    else if (cast.value === null && type.required && !generated) {
+    else if (cast.value === null && type.required && !generated && !attribute.isFilledOnWrite) {
       (errors ??= []).push({ code: 'required', message: `${name} is required`, field: name });
     }
   }

@@ -56,9 +56,11 @@ export class TableStore {
     const runs: { kind: ChangeKind; rows: RowChange[] }[] = [];
     for (const change of changes) {
       const kind = this.kindOf(change);
-      // A generated key goes into a copy, because the row is tried again if this batch is undone.
+      // A generated value goes into a copy, because the row is tried again if this batch is undone.
       const row =
-        kind === 'insert_and_generate_key' ? { ...change, values: { ...change.values } } : change;
+        kind === 'insert_and_generate_key' || this.resource.fillValues
+          ? this.copyOf(change)
+          : change;
       const last = runs.at(-1);
       if (last?.kind === kind) last.rows.push(row);
       else runs.push({ kind, rows: [row] });
@@ -67,6 +69,7 @@ export class TableStore {
       if (kind === 'insert_and_generate_key') await this.advanceAutoIncrement(scope);
       if (kind === 'insert') this.hasInsertedKeys = this.autoIncrement !== undefined;
       const action = { name: 'import', type: kind === 'update' ? kind : 'create' } as const;
+      await this.resource.fillValues?.(scope, rows);
       await storeRows(scope, { resource: this.resource, action }, rows);
     }
     if (this.uncheckedParents.length === 0) return;
@@ -76,6 +79,16 @@ export class TableStore {
       changes.map(({ values }) => values),
     );
     if (broken) throw new AshlarError(broken);
+  }
+
+  private copyOf(change: RowChange): RowChange {
+    const { old } = change;
+    const values = { ...change.values };
+    const filled = () =>
+      this.resource.attributes.filter(
+        ({ name, isFilledOnWrite }) => isFilledOnWrite && values[name] !== old?.[name],
+      );
+    return { ...change, values, changed: () => [...new Set([...change.changed(), ...filled()])] };
   }
 
   private kindOf({ old, values }: RowChange): ChangeKind {

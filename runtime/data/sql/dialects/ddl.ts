@@ -1,3 +1,4 @@
+import type { IndexCondition } from '../../../model/index-condition.js';
 import type { Knex } from 'knex';
 import { join, raw, sql as fragment, type Sql } from '../../../expression/sql/fragment.js';
 import type { SqlDialect } from '../../../expression/sql/sql-dialect.js';
@@ -51,7 +52,23 @@ export function createIndex(
 ): string {
   const terms = indexTerms(quote, index, (column) => `(${sql.lower(raw(quote(column))).text})`);
   const kind = index.unique ? `unique ${noun}` : noun;
-  return `create ${kind} ${quote(index.name)} on ${quote(table)} ${terms}`;
+  return `create ${kind} ${quote(index.name)} on ${quote(table)} ${terms}${index.where ? ` where ${indexConditionSql(quote, standardLiteral, index.where)}` : ''}`;
+}
+
+/** Writes the condition of a partial index. A comparison with null is false, so that `not` can negate it. */
+export function indexConditionSql(
+  quote: Quote,
+  literal: (text: string) => string,
+  condition: IndexCondition,
+): string {
+  const write = (each: IndexCondition) => indexConditionSql(quote, literal, each);
+  if ('operand' in condition) return `(not ${write(condition.operand)})`;
+  if ('operands' in condition)
+    return `(${condition.operands.map(write).join(` ${condition.kind} `)})`;
+  const column = quote(condition.name);
+  if (condition.kind === 'null') return `(${column} is null)`;
+  const { operator, value } = condition;
+  return `(${column} is not null and ${column} ${operator === '==' ? '=' : operator} ${typeof value === 'string' ? literal(value) : String(value)})`;
 }
 
 export function createTable(name: string, definitions: readonly string[]): string {

@@ -1,3 +1,4 @@
+import { meetsCondition, namesInCondition } from '../../../model/index-condition.js';
 import type { ErrorDetail } from '../../../errors/ashlar-error.js';
 import { raw, sql } from '../../../expression/sql/fragment.js';
 import type { Json } from '../../../values/json.js';
@@ -237,7 +238,9 @@ async function checkUnique(
   const offenders = new OffendingRows(table);
   // The key of the first row with each value, until that row has been counted.
   const seen = new Map<string, readonly Json[] | undefined>();
-  await forEachProjectedRow(session, comparison, table, index.columns, (row) => {
+  const columns = [...new Set([...index.columns, ...namesInCondition(index.where)])];
+  await forEachProjectedRow(session, comparison, table, columns, (row) => {
+    if (index.where && !meetsCondition(index.where, (name) => row.values.get(name))) return;
     const tuple = tupleOf(row, index.columns, index.folded);
     if (tuple === undefined) return;
     if (!seen.has(tuple)) return void seen.set(tuple, row.key);

@@ -1,3 +1,4 @@
+import { renameInCondition } from '../../../model/index-condition.js';
 import { defined } from '../../../errors/invariant.js';
 import type { Model } from '../../../model/model.js';
 import {
@@ -59,11 +60,24 @@ export function resourcesIn({ resources }: Model, source: string): Resource[] {
  * Gives the unique index of an identity. The tenant comes first, so that the index also serves a
  * tenant's lists.
  */
-export function identityIndex(resource: Resource, { keys, ignoreCase }: Identity): IndexSchema {
+export function identityIndex(
+  resource: Resource,
+  { keys, ignoreCase, where }: Identity,
+): IndexSchema {
   const folded = ignoreCase ? keys.filter(({ type }) => type.base === 'string') : [];
   return indexOn(nameOf(resource), withTenant(resource, keys), {
     unique: true,
     folded: folded.map(columnName),
+    where:
+      where &&
+      renameInCondition(where, (name) =>
+        columnName(
+          defined(
+            resource.attributes.find((each) => each.name === name),
+            name,
+          ),
+        ),
+      ),
   });
 }
 
@@ -87,11 +101,15 @@ function tableOf(resource: Resource): TableSchema {
   const primaryKey = resource.primaryKey.map(columnName);
   const links = belongsTos(resource);
   const indexes = [
-    ...resource.identities.map((identity) => identityIndex(resource, identity)),
+    ...[...resource.identities, ...(resource.partialIdentities ?? [])].map((identity) =>
+      identityIndex(resource, identity),
+    ),
     ...resource.indexes.map((terms) => declaredIndex(name, terms)),
   ];
   for (const { columns } of links.map(foreignKeyOf)) {
-    const exact = indexes.filter(({ folded }) => folded.length === 0).map((index) => index.columns);
+    const exact = indexes
+      .filter(({ folded, where }) => folded.length === 0 && !where)
+      .map((index) => index.columns);
     const served = [primaryKey, ...exact].some((names) =>
       columns.every((column, at) => names[at] === column),
     );

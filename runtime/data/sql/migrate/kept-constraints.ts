@@ -1,3 +1,4 @@
+import { namesInCondition } from '../../../model/index-condition.js';
 import { KEEPS_FOREIGN_KEYS } from '../../../model/resource.js';
 import type { SchemaDialect } from '../dialects/schema-dialect.js';
 import type { ColumnComparison, SchemaComparison, TableComparison } from './compare.js';
@@ -31,7 +32,14 @@ export class KeptConstraints {
     const inBoth = [comparison.stored, comparison.wanted].every(({ indexes }) =>
       indexes.some(({ name }) => name === index.name),
     );
-    return inBoth && index.columns.every((name) => unmovedColumn(comparison, name) !== undefined);
+    const isWhereUnchanged = namesInCondition(index.where).every((name) =>
+      this.#keepsType(unmovedColumn(comparison, name)),
+    );
+    return (
+      inBoth &&
+      isWhereUnchanged &&
+      index.columns.every((name) => unmovedColumn(comparison, name) !== undefined)
+    );
   }
 
   hasForeignKey(table: TableSchema, key: ForeignKeySchema): boolean {
@@ -58,14 +66,15 @@ export class KeptConstraints {
     const serving = stored.indexes.filter(({ columns }) => columns[0] === names[0]);
     if (!serving.every((index) => this.hasIndex(stored, index))) return false;
     if (stored.primaryKey[0] === names[0] && !keepsPrimaryKey(table)) return false;
-    return names.every((name) => {
-      const column = unmovedColumn(table, name);
-      if (column?.stored === undefined || column.stored.counter !== column.wanted.counter)
-        return false;
-      return (
-        this.#schema.columnType(column.stored.type) === this.#schema.columnType(column.wanted.type)
-      );
-    });
+    return names.every((name) => this.#keepsType(unmovedColumn(table, name)));
+  }
+
+  #keepsType(column: ColumnComparison | undefined): boolean {
+    if (column?.stored === undefined || column.stored.counter !== column.wanted.counter)
+      return false;
+    return (
+      this.#schema.columnType(column.stored.type) === this.#schema.columnType(column.wanted.type)
+    );
   }
 }
 

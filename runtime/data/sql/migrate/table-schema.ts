@@ -1,3 +1,4 @@
+import type { IndexCondition } from '../../../model/index-condition.js';
 import type { Json } from '../../../values/json.js';
 import { hashedName } from '../dialects/names.js';
 import type { StoredType } from './stored-type.js';
@@ -79,6 +80,8 @@ export interface IndexSchema {
   readonly folded: readonly string[];
   /** Those of the columns that it holds in descending order. This is absent if there are none. */
   readonly descending?: readonly string[];
+  /** The rows that it holds, if not all. */
+  readonly where?: IndexCondition;
 }
 
 export interface ForeignKeySchema {
@@ -100,11 +103,22 @@ export function indexOn(
     unique = false,
     folded = [],
     descending = [],
+    where,
   }: Partial<Omit<IndexSchema, 'name' | 'columns'>> = {},
 ): IndexSchema {
   const label = [table, ...columns, unique ? 'unique' : 'index'].join('_');
-  const name = hashedName(label, JSON.stringify([table, columns, unique, folded, ...descending]));
-  return { name, columns, unique, folded, ...(descending.length > 0 && { descending }) };
+  const name = hashedName(
+    label,
+    JSON.stringify([table, columns, unique, folded, ...descending, ...(where ? [where] : [])]),
+  );
+  return {
+    name,
+    columns,
+    unique,
+    folded,
+    ...(descending.length > 0 && { descending }),
+    ...(where && { where }),
+  };
 }
 
 export function foreignKeyOn(

@@ -12,7 +12,14 @@ import type {
   IndexSchema,
   TableSchema,
 } from '../../migrate/table-schema.js';
-import { alterWithKnex, createTable, foreignKeyClause, indexTerms, nameList } from '../ddl.js';
+import {
+  alterWithKnex,
+  createTable,
+  foreignKeyClause,
+  indexConditionSql,
+  indexTerms,
+  nameList,
+} from '../ddl.js';
 import { backQuoted as quote } from '../names.js';
 import type {
   SchemaDialect,
@@ -48,6 +55,7 @@ export function mysqlSchema(knex: Knex, sql: SqlDialect, server: MysqlServerInfo
       `${createTable(quote(table.name), [
         ...table.columns.map(definition),
         ...foldedColumns(table).map((column) => foldedDefinition(sql, column)),
+        ...table.indexes.flatMap(markerDefinition),
         `primary key ${nameList(quote, table.primaryKey)}`,
         ...table.indexes.map(indexDefinition),
         ...table.foreignKeys.map((key) => foreignKeyClause(quote, key)),
@@ -109,8 +117,23 @@ function foldedOnlyBy(index: IndexSchema, { indexes }: TableSchema): string[] {
   return index.folded.filter((column) => !others.some(({ folded }) => folded.includes(column)));
 }
 
+/** There are no partial indexes, so such an index ends in a hidden column that is null for the rows that it leaves out. */
+function markerOf({ name, where }: IndexSchema): string[] {
+  return where ? [`_ashlar_where_${name.slice(-12)}`] : [];
+}
+
+function markerDefinition(index: IndexSchema): string[] {
+  const condition = index.where && indexConditionSql(quote, literal, index.where);
+  return markerOf(index).map(
+    (name) => `${quote(name)} tinyint as (if(${condition}, 1, null)) virtual invisible`,
+  );
+}
+
 function indexDefinition(index: IndexSchema): string {
-  const terms = indexTerms(quote, index, (column) => quote(lowerCaseColumnName(column)));
+  const columns = [...index.columns, ...markerOf(index)];
+  const terms = indexTerms(quote, { ...index, columns }, (column) =>
+    quote(lowerCaseColumnName(column)),
+  );
   return `${index.unique ? 'unique index' : 'index'} ${quote(index.name)} ${terms}`;
 }
 
@@ -153,14 +176,16 @@ function alterTable(
       const hidden = foldedOnlyBy(index, table).map(
         (column) => `add column ${foldedDefinition(sql, column)}`,
       );
-      return alter(...hidden, `add ${indexDefinition(index)}`);
+      const marker = markerDefinition(index).map((each) => `add column ${each}`);
+      return alter(...hidden, ...marker, `add ${indexDefinition(index)}`);
     }
     case 'drop_index': {
       const { index } = alteration;
       const hidden = foldedOnlyBy(index, table).map(
         (column) => `drop column ${quote(lowerCaseColumnName(column))}`,
       );
-      return alter(`drop index ${quote(index.name)}`, ...hidden);
+      const marker = markerOf(index).map((name) => `drop column ${quote(name)}`);
+      return alter(`drop index ${quote(index.name)}`, ...hidden, ...marker);
     }
     case 'add_foreign_key':
       return alter(`add ${foreignKeyClause(quote, alteration.key)}`);
