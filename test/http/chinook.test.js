@@ -47,6 +47,18 @@ describeOnEachDatabase('the store on Chinook, over HTTP', (database) => {
     assert.equal((await answered(api.as(AGENT).get(path))).data.length, 21);
   });
 
+  it("shows a manager no customer's address on an invoice", async () => {
+    const addresses = async (actor) => {
+      const { data } = await answered(api.as(actor).get('/api/invoices?filter[customer]=1'));
+      return [data.length, data.filter(({ attributes }) => attributes.billing_address).length];
+    };
+    assert.deepEqual(await Promise.all([MANAGER, AGENT, { customer_id: 1 }].map(addresses)), [
+      [7, 0],
+      [7, 7],
+      [7, 7],
+    ]);
+  });
+
   it('shows an agent their own customers, with emails', async () => {
     const { data } = await answered(api.as(AGENT).get('/api/customers?page[limit]=100'));
     assert.equal(data.length, 21);

@@ -27,8 +27,9 @@ export function driverMode(database) {
   const invoice = (
     r,
     lines,
+    seesAddress,
   ) => `{"type":"invoices","id":"${r[0]}","attributes":{"invoice_date":"${instant(r[1])}",\
-"billing_address":${text(r[2])},"billing_city":${text(r[3])},"billing_state":${text(r[4])},"billing_country":${text(r[5])},\
+${seesAddress ? `"billing_address":${text(r[2])},` : ''}"billing_city":${text(r[3])},"billing_state":${text(r[4])},"billing_country":${text(r[5])},\
 "billing_postal_code":${text(r[6])},"total":"${money(r[7])}","customer_id":${r[8]}},\
 "relationships":{"customer":${toOne('customers', r[8])},"lines":{"data":[${lines}]}}}`;
   const line = (
@@ -103,7 +104,13 @@ export function driverMode(database) {
         );
         included = append(included, line(row));
       }
-      const data = rows.reduce((list, row) => append(list, invoice(row, linkage.get(row[0]))), '');
+      const reachable = new Set(
+        customers.filter((row) => seesContact(actor, row[0], row[8])).map((row) => row[0]),
+      );
+      const data = rows.reduce(
+        (list, row) => append(list, invoice(row, linkage.get(row[0]), reachable.has(row[8]))),
+        '',
+      );
       return `{"data":[${data}],"included":[${included}]${links}}`;
     },
     async createArtist(name) {

@@ -102,6 +102,12 @@ export function knexMode(database) {
       const linkage = new Map(rows.map((row) => [row.id, []]));
       for (const row of lines)
         linkage.get(row.invoice_id).push({ type: 'invoice_lines', id: String(row.id) });
+      const reachable = new Set(
+        customers
+          .filter((row) => seesContact(actor, row.id, row.support_rep_id))
+          .map(({ id }) => id),
+      );
+      for (const row of rows) if (!reachable.has(row.customer_id)) row.billing_address = undefined;
       const included = [...customers.map((row) => customer(row, actor)), ...lines.map(line)];
       return JSON.stringify({
         data: rows.map((row) => invoice(row, linkage.get(row.id))),

@@ -1,5 +1,6 @@
 /* global document, getComputedStyle */
 import assert from 'node:assert/strict';
+import axe from 'axe-core';
 import { onCleanup } from '../../support/cleanup.js';
 import { becomes } from './driver.js';
 
@@ -31,6 +32,45 @@ export function comfort(ui) {
     await ui.page.getByRole('dialog').waitFor();
     await keyboard.press('Escape');
     await ui.button('Why?').and(ui.page.locator(':focus')).waitFor();
+  });
+
+  it('breaks no rule of axe-core, in either theme', async () => {
+    onCleanup(() => ui.page.emulateMedia({ colorScheme: 'light' }));
+    const shelf = `records/shelves/${encodeURIComponent('A/1, top?')}`;
+    const views = [
+      ['', 'svg .box'],
+      [
+        'records/books?filter[pages][gt]=1',
+        'tbody tr',
+        () => ui.field('Select all on this page').check(),
+      ],
+      [
+        shelf,
+        'tbody tr',
+        () =>
+          ui
+            .field('Add to books')
+            .click()
+            .then(() => ui.page.locator('[aria-selected]').first().waitFor()),
+      ],
+      ['actions/authors/create', '.field', () => ui.button('Add to books').click()],
+      ['records/books', 'tbody tr', () => ui.button('Import').click()],
+      ['reactors/order', '.step'],
+      ['runs', 'table'],
+    ];
+    await ui.page.evaluate(axe.source);
+    for (const [index, [path, content, act]] of views.entries()) {
+      await ui.page.emulateMedia({ colorScheme: index % 2 === 0 ? 'dark' : 'light' });
+      await ui.open(path);
+      await ui.page.locator(content).first().waitFor();
+      await act?.();
+      const { violations } = await ui.page.evaluate('axe.run({ resultTypes: ["violations"] })');
+      assert.deepEqual(
+        violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+        [],
+        path,
+      );
+    }
   });
 
   it('is light or dark as the system is, unless told otherwise', async () => {

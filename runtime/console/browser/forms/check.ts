@@ -25,7 +25,7 @@ export function checkFormValues(
 
 /** Tells whether a problem prevents sending at all, as invalid JSON does. */
 export function isUnsendable({ code }: ApiProblem): boolean {
-  return code === 'bad_request';
+  return code === 'bad_request' || code === 'unchosen';
 }
 
 function check(
@@ -37,7 +37,7 @@ function check(
     fault === undefined ? [] : [{ code, detail: `${name} ${fault}`, source: { pointer } }];
   if (encode(type, draft) === undefined) return required ? problem('required', 'is required') : [];
   const text = textOf(draft);
-  if (isUnchosen(text)) return problem('bad_request', 'must be chosen from the list');
+  if (isUnchosen(text)) return problem('unchosen', 'must be chosen from the list');
   const widget = widgetFor(type);
   const { items = type } = type;
   const checkFields = (object: FormValue | undefined, at: string) =>

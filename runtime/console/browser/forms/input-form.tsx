@@ -49,7 +49,11 @@ export function InputForm(props: Props): VNode {
     ? []
     : [...remote, ...withoutDuplicates(remote, certain)].map(locateProblem);
   const general = problemsWithoutField(inputs, all).map(({ problem }) => problem);
-  const problems = all.filter(({ steps }) => failedSubmits > 0 || typed.has(steps[0] ?? ''));
+  // Looking for a record in a picker is no mistake until the form is sent.
+  const problems = all.filter(
+    ({ problem, steps }) =>
+      failedSubmits > 0 || (typed.has(steps[0] ?? '') && problem.code !== 'unchosen'),
+  );
   const hiddenOrNothing = ({ name, stored }: InputView) =>
     stored && !initial.has(name) ? 'hidden' : undefined;
 

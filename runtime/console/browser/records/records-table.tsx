@@ -81,7 +81,8 @@ export function RecordsTable({
             </td>
           ))}
           {onRemove && (
-            <td class="number">
+            <td class="remove">
+              {' '}
               <button
                 class="chip"
                 aria-label={`Remove ${nameOf(resource, record)}`}
