@@ -182,9 +182,10 @@ function withoutKeywords(schema: Schema, keywords: readonly string[]): Schema {
 export function choiceOf(forms: readonly Schema[]): Schema {
   const isMap = (form: Schema) => allowsType(form, 'object');
   const isWord = (form: Schema) => !isMap(form) && !allowsType(form, 'array');
+  const mayBeWord = (form: Schema) => isWord(form) || allowsType(form, 'string');
   const mayBeMap = (form: Schema) => isMap(form) || (form.type === undefined && !form.enum);
   const apart = [
-    { type: 'string', own: forms.filter(isWord) },
+    { type: 'string', own: forms.some(isWord) ? forms.filter(mayBeWord) : [] },
     { type: 'object', own: forms.some(isMap) ? forms.filter(mayBeMap) : [] },
   ].filter(({ own }) => own.length > 0 && own[0] !== forms[0]);
   if (apart.length === 0) return anyOf(forms);
