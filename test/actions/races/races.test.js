@@ -461,7 +461,8 @@ describeOnEachDatabase('writes that race', (database) => {
       const update = ['begin', 'select', 'update', 'commit'];
       const create = () => mine('account').create({ id: ++lastId, owner_id: 1 });
       assert.deepEqual(await verbsOf(create), ['insert']);
-      assert.deepEqual(await verbsOf(() => mine('account').update(id, { balance: 1 })), update);
+      const direct = database.name === 'mariadb' ? ['select', 'update'] : ['update'];
+      assert.deepEqual(await verbsOf(() => mine('account').update(id, { balance: 1 })), direct);
       const deposit = () => mine('deposit').create({ account_id: id });
       assert.deepEqual(await verbsOf(deposit), ['select', 'insert']);
       // Another action's rule counts the players, which costs their own writes nothing.
