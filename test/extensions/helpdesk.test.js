@@ -135,6 +135,21 @@ describeOnEachDatabase('the helpdesk example under ashlar serve', (database) => 
     assert.deepEqual(await seenBy(cat), [1, 1, 0]);
   });
 
+  it('numbers the tickets of each organisation, and shows staff who closed one', async () => {
+    assert.deepEqual(
+      await listOf(bob.at(south).get('/api/tickets?sort=number&page[limit]=1'), 'number'),
+      [1],
+    );
+    await answered(bob.at(north).post(`/api/tickets/${ticket}/-/close`));
+    await answered(cat.at(north).post(`/api/tickets/${ticket}/-/reopen`));
+    const versions = (user) => user.at(north).get(`/api/tickets/${ticket}/versions`);
+    assert.deepEqual((await listOf(versions(ann), 'action')).slice(0, 2), ['reopen', 'close']);
+    assert.deepEqual((await listOf(versions(ann), 'changes'))[1], {
+      status: { from: 'open', to: 'closed' },
+    });
+    assert.deepEqual(await listOf(versions(cat), 'action'), []);
+  });
+
   it("takes the payment provider's signed events, in any order and more than once", async () => {
     function send(id, plan, day, secret = SECRETS.PAYMENT_SECRET) {
       const body = JSON.stringify({

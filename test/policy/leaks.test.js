@@ -3,9 +3,31 @@ import { describeOnEachDatabase } from '../support/databases.js';
 import { THROWAWAY } from '../support/layers.js';
 import { compareWorlds } from './leaks/compare.js';
 
+import { GRAPHQL_REQUESTS } from './leaks/graphql-requests.js';
+import { JSON_API_REQUESTS } from './leaks/jsonapi-requests.js';
+import { openHistoryWorlds } from './leaks/history-worlds.js';
+
 const ROUNDS = 20;
 
 describeOnEachDatabase('two databases that differ only in what is hidden', (database) => {
+  it('answer random requests for history alike', async () => {
+    const generators = { ...JSON_API_REQUESTS, ...GRAPHQL_REQUESTS };
+    const options = {
+      generators,
+      open: openHistoryWorlds,
+      mostAsked: ['project', 'project_version'],
+    };
+    const succeeded = await compareWorlds(database, {
+      seed: database.name.length,
+      rounds: 8,
+      ...options,
+    });
+    assert.ok(
+      Object.values(succeeded).reduce((sum, count) => sum + count) >= 15,
+      JSON.stringify(succeeded),
+    );
+  });
+
   it('answer random requests alike', async () => {
     const seed = database.name.length; // Another for each database.
     const succeeded = await compareWorlds(database, { seed, rounds: ROUNDS });

@@ -115,7 +115,7 @@ function planDirectUpdate(
   // With field policies, the time taken would tell a right guess at a hidden value from a wrong one.
   if (resource.fieldPolicies.length > 0 || action.delegate || action.optimisticLock)
     return undefined;
-  if (!action.rules.every(setsWithoutReading)) return undefined;
+  if (resource.fillValues || !action.rules.every(setsWithoutReading)) return undefined;
 
   const permitted = and([
     visibilityCondition(accessByLookup(resource, [], action.read), 'caller', system),

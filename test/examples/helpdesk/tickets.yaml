@@ -10,6 +10,7 @@ name: ticket
 description: A customer's question. Customers see their own tickets, and staff see all of them.
 use: of_org
 attributes:
+  number: { type: integer, sequence: true }
   subject: { type: string, required: true, min_length: 3 }
   body: { type: text, max_length: 20000 }
   attachment: { type: file, max_size: 20MB, types: [image/*, application/pdf] }
@@ -22,6 +23,9 @@ aggregates:
   comment_count: { count: comments }
 calculations:
   requester_name: { expr: requester.name, authorize: false }
+history:
+  policies: [{ authorize_if: "has_role('admin', 'agent')" }]
+  except: [updated_at]
 state_machine:
   attribute: status
   initial: open

@@ -32,14 +32,16 @@ function told({ status, headers, text }, { url }) {
 /** Fails at the first difference. Gives, for each generator, how many of its requests succeeded. */
 export async function compareWorlds(
   database,
-  { seed, rounds, inLayer, open = openWorlds, mostAsked },
+  { seed, rounds, inLayer, open = openWorlds, mostAsked, generators = GENERATORS },
 ) {
   const worlds = await open(database, seed, inLayer);
   assert.notDeepEqual(worlds[0].rows, worlds[1].rows);
-  const words = vocabularyOf(worlds[0].app.model, diceFor(seed), mostAsked);
+  const words = vocabularyOf(worlds[0].app.model, diceFor(seed));
+  if (mostAsked)
+    words.resource = () => worlds[0].app.model.resources.get(words.dice.pick(mostAsked));
   const succeeded = {};
   for (let round = 0; round < rounds; round++) {
-    for (const [name, generate] of Object.entries(GENERATORS)) {
+    for (const [name, generate] of Object.entries(generators)) {
       const { title, send } = generate(words);
       const [one, other] = await Promise.all(
         worlds.map(async ({ client }) => (await send(client)).map((it) => told(it, client))),

@@ -145,10 +145,12 @@ function findConstraint(
     const columns = target.columns?.join();
     const key = resource.primaryKey.map(({ column }) => dialect.storedName(column)).join();
     if (target.constraint === PRIMARY_KEY || columns === key) return { kind: 'primary_key' };
-    const identity = resource.identities.find((candidate) => {
-      const index = identityIndex(resource, candidate);
-      return index.name === target.constraint || index.columns.join() === columns;
-    });
+    const identity = [...resource.identities, ...(resource.partialIdentities ?? [])].find(
+      (candidate) => {
+        const index = identityIndex(resource, candidate);
+        return index.name === target.constraint || index.columns.join() === columns;
+      },
+    );
     return { kind, identity };
   }
   if (operation === 'insert' || (operation === 'update' && kind === 'missing_parent')) {
