@@ -121,6 +121,37 @@ const ACCESS = [
     [],
   ],
   [
+    'a reordered enum',
+    allow("status < 'sent'"),
+    attributes({
+      status: { type: 'enum', values: ['draft', 'sent', 'paid'], ordered: true, required: true },
+    }),
+    attributes({
+      status: { type: 'enum', values: ['draft', 'paid', 'sent'], ordered: true, required: true },
+    }),
+    [".read wider anyone now may, where status == 'paid'"],
+  ],
+  [
+    'the parent of can_read',
+    withLines(allow('can_read(NAME)'), { filter: 'user_id == outer.owner_id' }),
+    allow(OWN),
+    allow(OWN, 'total == 0'),
+    [
+      '.read wider anyone now may, where total == 0',
+      '_line.read wider a caller with no token now may, where exists(doc, owner_id == actor.id or total == 0)',
+      '_line.read wider any signed-in caller now may, where exists(doc, owner_id == actor.id or total == 0) and not exists(doc, owner_id == actor.id)',
+    ],
+  ],
+  [
+    'a higher limit under accessing_from',
+    { policies: 'open' },
+    withLines(allow("accessing_from('NAME.lines')"), { sort: 'level', limit: 3 }),
+    withLines(allow("accessing_from('NAME.lines')"), { sort: 'level', limit: 5 }),
+    [
+      '_line.read wider anyone now may, through doc.lines, where its place by level < 6 and not (its place by level < 4)',
+    ],
+  ],
+  [
     'the same through all()',
     withLines(),
     allow('not exists(lines, level > 1 or user_id == 1)'),

@@ -88,9 +88,9 @@ export async function compareWithMemory(
   const settings = (numRuns) => ({ seed, numRuns, unbiased: true });
   const typed = fc.oneof(...KINDS.map((kind) => expression(kind, 3)));
   const calculations = [
-    ...cases(typed.filter(isTimeless), settings(count), records),
+    ...cases(typed.filter(isCalculable), settings(count), records),
     // Few of these pass the checker, but those that do are combinations that nobody thought of.
-    ...cases(untyped(anyAtom, 3).filter(isTimeless), settings(count * 3), records),
+    ...cases(untyped(anyAtom, 3).filter(isCalculable), settings(count * 3), records),
   ];
   const filters = cases(
     expression('condition', 2).filter(isSteady),
@@ -146,11 +146,16 @@ export async function compareWithMemory(
   return outcome;
 }
 
+/** A calculation that looks inside a json field is computed in memory, so only filters do. */
+function isCalculable(text) {
+  return isTimeless(text) && !text.includes('custom');
+}
+
 function isTimeless(text) {
   return !/ago|now|today/.test(text);
 }
 
 /** A century from now compares alike on any day, but its parts and its text do not. */
 function isSteady(text) {
-  return isTimeless(text) || !/year|month|day\(|string|concat/.test(text);
+  return isTimeless(text) || !/year|month|day\(|hour|truncate|seconds|string|concat/.test(text);
 }

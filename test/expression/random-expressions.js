@@ -43,11 +43,92 @@ export const ATTRIBUTES = {
   email: [{ type: 'string', casing: 'lower' }, ['a', 'école', 'b']],
   digits: ['string', ['0', '12', '-3', '+4', '007', '2.00']],
   status: [{ type: 'enum', values: ['open', 'closed', 'Open'] }, ['open', 'closed', 'Open']],
+  rank: [{ type: 'enum', values: ['open', 'b', 'a'], ordered: true }, ['open', 'b', 'a']],
   token: ['uuid', UUIDS],
+  place: [
+    {
+      type: 'object',
+      fields: {
+        city: 'string',
+        floor: 'integer',
+        rent: 'decimal',
+        area: 'float',
+        big: 'bigint',
+        lit: 'boolean',
+        at: 'datetime',
+        token: 'uuid',
+        inner: { type: 'object', fields: { due: 'date', clock: 'time' } },
+      },
+    },
+    [
+      {
+        city: "it's?",
+        floor: 10,
+        rent: '10.00',
+        area: 0.1,
+        big: '9007199254740993',
+        lit: true,
+        at: '2026-03-01T23:59:59.999Z',
+        token: UUIDS[0],
+        inner: { due: '2026-03-01', clock: '14:30:00' },
+      },
+      {
+        city: '😀',
+        floor: -9,
+        rent: '-9.50',
+        area: 1e-7,
+        big: '-5',
+        lit: false,
+        at: '1960-12-31T08:00:00.120Z',
+        token: UUIDS[1],
+        inner: { due: null, clock: null },
+      },
+      {
+        city: 'null',
+        floor: null,
+        rent: null,
+        area: null,
+        big: null,
+        lit: null,
+        at: null,
+        token: null,
+        inner: null,
+      },
+    ],
+  ],
+  custom: [
+    'json',
+    [
+      { x: 'a', y: 'A' },
+      { x: 2, y: 2 },
+      { x: '2', y: 2.5 },
+      { x: true, y: 'true' },
+      { x: null },
+      { x: ['a'], y: { x: 1 } },
+      { x: 'École', y: '' },
+      { X: 'a' },
+      ['x'],
+      'x',
+    ],
+  ],
   due: ['date', ['2026-03-01', '1960-12-31', '2040-02-29', '0987-01-02']],
   at: [
     'datetime',
-    ['2026-03-01T00:00:00.000Z', '2026-03-01T23:59:59.999Z', '1960-12-31T08:00:00.120Z'],
+    [
+      '2026-03-01T00:00:00.000Z',
+      '2026-03-01T23:59:59.999Z',
+      '1960-12-31T08:00:00.120Z',
+      // The last moment before, and the first after, the clocks of Berlin change.
+      '2026-03-29T00:59:59.999Z',
+      '2026-03-29T01:00:00.000Z',
+      '2026-10-25T00:59:59.999Z',
+      '2026-10-25T01:00:00.000Z',
+      // São Paulo skipped a midnight, and Havana had two.
+      '2018-11-04T03:00:00.000Z',
+      '2025-11-02T05:30:00.000Z',
+      '0001-01-01T00:00:00.000Z',
+      '9999-12-31T23:59:59.999Z',
+    ],
   ],
   clock: ['time', ['00:00:00', '14:30:00', '23:59:59']],
   tags: [{ type: 'array', items: 'string' }, [[], ['a'], ['École', "it's?", '😀'], ['A', '\\$1']]],
@@ -62,6 +143,7 @@ export const CONTEXT = {
   yes: true,
   day: '2026-03-01',
   none: null,
+  zone: 'Australia/Lord_Howe',
   numbers: [1, '2.5', 3, 0.1, null],
   words: ['a', 'École', '😀'],
 };
@@ -92,7 +174,7 @@ const among = (kind, item = kind) => [
 /** For each kind: its fields, its constants, and its forms, in which `<kind>` is a hole. */
 const GRAMMAR = {
   integer: {
-    fields: ['small', 'large', 'parent.small'],
+    fields: ['small', 'large', 'parent.small', 'place.floor'],
     constants: ['0', '1', '2', '-3', '10'],
     forms: [
       ...['+', '-', '*', '%'].map((operator) => `(<integer> ${operator} <integer>)`),
@@ -105,6 +187,10 @@ const GRAMMAR = {
       'year(<instant>)',
       'month(<instant>)',
       'day(<instant>)',
+      ...['year', 'month', 'day', 'hour', 'weekday'].map((name) => `${name}(<instant>, <zone>)`),
+      'hour(<instant>)',
+      'weekday(<instant>)',
+      'seconds_between(<instant>, <instant>)',
       'integer(digits)',
       'integer(round(<number>, 0))',
       'count(children)',
@@ -112,7 +198,7 @@ const GRAMMAR = {
     ],
   },
   decimal: {
-    fields: ['price', 'fine', 'parent.price'],
+    fields: ['price', 'fine', 'parent.price', 'place.rent'],
     constants: ['0.1', '1.50', '-2.5', '0.005', '1.000'],
     forms: [
       ...['+', '-', '*', '%'].flatMap((operator) => [
@@ -142,7 +228,7 @@ const GRAMMAR = {
     ],
   },
   bigint: {
-    fields: ['big'],
+    fields: ['big', 'place.big'],
     constants: ['9007199254740992'],
     forms: [
       '(<bigint> + <integer>)',
@@ -153,7 +239,7 @@ const GRAMMAR = {
     ],
   },
   float: {
-    fields: ['ratio'],
+    fields: ['ratio', 'place.area'],
     constants: ['(1 / 3)', '(5 / 2)'],
     forms: [
       ...['+', '-', '*'].map((operator) => `(<float> ${operator} <number>)`),
@@ -165,7 +251,7 @@ const GRAMMAR = {
     ],
   },
   text: {
-    fields: ['name', 'note', 'email', 'parent.name', 'string(status)'],
+    fields: ['name', 'note', 'email', 'parent.name', 'string(status)', 'place.city'],
     constants: quote(TEXTS),
     forms: [
       ...chosen('text'),
@@ -180,12 +266,19 @@ const GRAMMAR = {
     ],
   },
   instant: {
-    fields: ['due', 'at', 'parent.at'],
+    fields: ['due', 'at', 'at', 'parent.at', 'place.at', 'place.inner.due'],
     constants: ["ago('36500d')", "from_now('36500d')"],
-    forms: chosen('instant'),
+    forms: [
+      ...chosen('instant'),
+      'truncate(<instant>, <unit>)',
+      'truncate(<instant>, <unit>, <zone>)',
+      'truncate(at, <unit>, <zone>)',
+      '(<instant> + duration(<duration>))',
+      '(<instant> - duration(<duration>))',
+    ],
   },
   condition: {
-    fields: ['flag', 'parent.flag', '(parent == null)', 'exists(children)'],
+    fields: ['flag', 'parent.flag', 'place.lit', '(parent == null)', 'exists(children)'],
     constants: ['true', 'false', '(context.two > 1)'],
     forms: [
       ...[
@@ -240,6 +333,17 @@ const GRAMMAR = {
         "(clock in ['14:30:00'])",
         '(flag in [true])',
       ],
+      ...[
+        ...compared('json', 'scalar'),
+        ...compared('json'),
+        ...among('json', 'scalar'),
+        '(<json> == null)',
+        '(<json> in context.words)',
+        '(<json> in context.numbers)',
+        'contains(<json>, <text>)',
+        '(place.inner != null)',
+      ],
+      ...['(rank < parent.rank)', "(rank >= 'b')", "('b' > rank)", '(rank <= name)'],
       ...['exists(children, price > outer.fine)', 'all(children, name != outer.name and flag)'],
     ],
   },
@@ -260,6 +364,36 @@ const GRAMMAR = {
   },
   day: { constants: ["'2026-03-01'", "'1960-12-31'", 'context.day'] },
   word: { constants: quote(TEXTS) },
+  json: { fields: ['custom.x', 'custom.y', 'parent.custom.x', 'custom.y.x'] },
+  scalar: {
+    fields: ['name', 'small', 'price', 'flag'],
+    constants: [
+      "'a'",
+      "'2'",
+      '2',
+      '2.5',
+      'true',
+      'context.two',
+      'context.word',
+      'context.yes',
+      'context.none',
+    ],
+  },
+  zone: {
+    constants: [
+      ...quote([
+        'Europe/Berlin',
+        'America/Sao_Paulo',
+        'America/Havana',
+        'Asia/Kathmandu',
+        'Etc/GMT+5',
+      ]),
+      'context.zone',
+      'context.none',
+    ],
+  },
+  unit: { constants: quote(['hour', 'day', 'week', 'month', 'quarter', 'year']) },
+  duration: { constants: quote(['1ms', '4h', '1d', '365000d']) },
 };
 
 const UNIONS = {
@@ -268,7 +402,9 @@ const UNIONS = {
   number: ['integer', 'decimal', 'float'],
   printable: ['integer', 'decimal', 'bigint', 'text', 'instant', 'condition', 'plain'],
 };
-GRAMMAR.plain = { fields: ['token', 'clock', 'ratio', 'status'] };
+GRAMMAR.plain = {
+  fields: ['token', 'clock', 'ratio', 'status', 'place.token', 'place.inner.clock'],
+};
 
 const built = new Map();
 

@@ -1,15 +1,15 @@
-import { and, FALSE, not, or, TRUE } from '../../expression/build.js';
+import { and, FALSE, literal, not, or, TRUE } from '../../expression/build.js';
 import type { Expr } from '../../expression/tree.js';
-import { BOOLEAN } from '../../expression/types.js';
+import { BOOLEAN, INTEGER } from '../../expression/types.js';
 import type { Action, ManageChange, Rule } from '../../model/action.js';
 import type { Policy } from '../../model/policy.js';
 import type { Reactor } from '../../model/reactor.js';
 import type { Field, Relationship, Resource } from '../../model/resource.js';
-import { nodesIn } from '../../policy/analysis/policy-owner.js';
 import { accessByAction, accessByLookup, type AccessPath } from '../../policy/access-path.js';
+import { accessRulesFor } from '../../policy/access-rules.js';
+import { nodesIn } from '../../policy/analysis/policy-owner.js';
 import { codeCheckOf } from '../../policy/condition.js';
 import { mapAtoms, reduceCondition } from '../../policy/reduce.js';
-import { accessRulesFor } from '../../policy/access-rules.js';
 import type { ConditionScope, Propositions } from './propositions.js';
 import type { AppVersion, MatchedVersions } from './versions.js';
 
@@ -79,6 +79,7 @@ export class AccessConditions {
       : action.expose
         ? TRUE
         : this.#calledFromCode;
+    const isKept = this.#propositions.translate(withinLimit(via), scope);
     const isMember =
       action.type !== 'create' && via?.target === resource && via.filter
         ? this.#propositions.translate(via.filter, {
@@ -86,7 +87,12 @@ export class AccessConditions {
             records: [...scope.records, { resource: via.source, label: 'outer' }],
           })
         : TRUE;
-    return and([reached, this.#translate(and(conditions), scope, resource.policies), isMember]);
+    return and([
+      reached,
+      this.#translate(and(conditions), scope, resource.policies),
+      isMember,
+      isKept,
+    ]);
   }
 
   /**
@@ -255,6 +261,22 @@ export function scopeOf(version: AppVersion, resource: Resource, label = ''): Co
 
 export function hopName({ source, name }: Relationship): string {
   return `${source.name}.${name}`;
+}
+
+/** Expresses a relationship's limit as a comparison, so that a higher limit is seen to include a lower one. */
+function withinLimit(via: Relationship | undefined): Expr {
+  if (via?.limit === undefined) return TRUE;
+  const terms = via.sort.map(
+    ({ path, field, descending }) =>
+      (descending ? '-' : '') + [...path, field].map(({ name }) => name).join('.'),
+  );
+  const left: Expr = {
+    kind: 'variable',
+    type: INTEGER,
+    root: `its place by ${terms.join()}`,
+    path: [],
+  };
+  return { kind: 'compare', type: BOOLEAN, operator: '<', left, right: literal(via.limit + 1) };
 }
 
 function accessPathOf({ resource, action, via }: ActionRoute): AccessPath {

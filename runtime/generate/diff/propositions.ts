@@ -185,7 +185,12 @@ export class Propositions {
       case 'convert':
         return `${expr.type.base}(${parts().join()})`;
       case 'call':
-        if (expr.implicit) return parts().join();
+        // The order of an enum decides how its values compare.
+        if (expr.implicit)
+          return [
+            ...parts(),
+            ...expr.args.flatMap(({ type }) => (type.ordered ? (type.values ?? []) : [])),
+          ].join();
         return `${expr.definition.name}(${parts().join()})`;
       case 'object':
         return `{${expr.entries.map(([name]) => name).join()}: ${parts().join()}}`;

@@ -1,22 +1,23 @@
 import { holdsParentId } from '../../model/foreign-key.js';
 import type { Field, Resource } from '../../model/resource.js';
+import { whyOnlyIncluded } from '../../model/source.js';
 import type { Type } from '../../values/type.js';
 import {
-  scalarSchema,
   anyOf,
   BOOLEAN,
   closedObjectOf,
   described,
   optional,
+  scalarSchema,
   STRING,
   type GeneratedSchema,
 } from '../json-schema/schema.js';
 import {
+  BUILT_IN,
   inQuery,
   objectInQuery,
-  BUILT_IN,
-  type OpenApiObject,
   type OpenApiComponents,
+  type OpenApiObject,
 } from './components.js';
 import { publicFields } from './records.js';
 
@@ -38,7 +39,9 @@ export function filterParameters(spec: OpenApiComponents, resource: Resource): O
   const maxLength = model.app.limits.filter_length;
   const expression = () => inQuery('filter', EXPRESSION, { ...STRING, maxLength });
   const bracketed = publicFields(resource)
-    .filter((field) => field.kind === 'relationship' || field.filterable)
+    .filter((field) =>
+      field.kind === 'relationship' ? whyOnlyIncluded(field) === undefined : field.filterable,
+    )
     .map((field) =>
       parameters.refer(field, `${resource.name} filter ${field.name}`, () =>
         objectInQuery(`filter[${field.name}]`, field.description, conditionOn(spec, field)),

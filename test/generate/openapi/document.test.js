@@ -128,7 +128,8 @@ describe('the OpenAPI document', () => {
     };
     const spellings = ({ name, schema }) => {
       const { items, anyOf = [], properties = anyOf[1]?.properties } = contract.resolve(schema);
-      if (items) return (items.enum ?? items.anyOf?.[0].enum ?? ['count()']).map((v) => [name, v]);
+      const listed = (each) => each.enum ?? (each.anyOf && listed(each.anyOf[0]));
+      if (items) return (listed(items) ?? ['count()']).map((v) => [name, v]);
       if (name === 'filter') return [[name, 'true']];
       if (!properties) return /after|before/.test(name) ? [] : [[name, sample(schema)]];
       const valueOf = (key) => (/in$/.test(key) ? sample(properties.eq) : sample(properties[key]));

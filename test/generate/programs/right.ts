@@ -61,6 +61,26 @@ export async function typed(folder: string): Promise<void> {
     exactly<{ 'owner.name': string | null; count: number; sum_fee: string }[]>()(groups);
     assert.deepEqual(groups, [{ 'owner.name': 'Ada', count: 1, sum_fee: '12.50' }]);
     exactly<{ count: number }[]>()(await jobs.aggregate());
+    const top = await jobs.aggregate({
+      groupBy: { short: 'length(title) < 9' },
+      values: ['count()', 'median(fee)'],
+      sort: '-count',
+      limit: 1,
+    });
+    exactly<
+      { short: string | number | boolean | null; count: number; median_fee: number | null }[]
+    >()(top);
+    const byCity = await jobs.aggregate({ groupBy: 'place.city' });
+    exactly<{ 'place.city': string | null; count: number }[]>()(byCity);
+    const { records: listed } = await jobs.read({
+      include: { parts: { limit: 1 } },
+      sort: '-place.floor',
+    });
+    exactly<number>()(listed[0].parts.length);
+    exactly<number>()((await jobs.load(listed, { load: 'part_count' }))[0].part_count);
+    exactly<number>()(
+      (await session.domain('workshop').all_jobs({ include: 'parts', limit: 1 }))[0].parts.length,
+    );
 
     await jobs.update(job.id, { parts: [{ id: 1, grams: 4 }, { name: 'Hand' }] });
     await jobs.update(job.id, { title: 'Watch', version: 1 }, { action: 'retitle' });

@@ -95,6 +95,8 @@ export async function paths(app: TypedApp<Types>): Promise<void> {
   const jobs = app.as(null).resource('job');
   // @ts-expect-error no such relationship
   await jobs.read({ include: 'prats' });
+  // @ts-expect-error there is no such relationship
+  await jobs.read({ include: { prats: { limit: 1 } } });
   // @ts-expect-error one of several is wrong, far down
   await jobs.read({ include: ['parts', 'owner.books.tagz'] });
   // @ts-expect-error not a relationship

@@ -90,6 +90,7 @@ relationships:
   lead: { belongs_to: person }
   tasks: { has_many: task }
   top_tasks: { has_many: task, filter: rank > 1, sort: due }
+  peer_tasks: { has_many: task, filter: rank == outer.rank }
   dearest_task: { has_one: task, sort: -amount }
   labels: { many_to_many: label, through: tagging, sort: secret }
   taggings: { has_many: tagging }
@@ -98,6 +99,9 @@ relationships:
 aggregates:
   task_count: { count: tasks }
   dear_count: { count: tasks, filter: amount > 2 }
+  middle: { median: tasks.amount }
+  due_days: { count_distinct: tasks.due }
+  dearer_count: { count: tasks, filter: amount > outer.amount }
   has_labels: { exists: labels }
   mean: { avg: tasks.amount }
   first_due: { min: tasks.due }

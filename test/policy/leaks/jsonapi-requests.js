@@ -43,7 +43,16 @@ function selection(words, resource) {
     ];
   });
   const include = walks.map(({ names }) => names.join('.')).join();
-  return include ? [['include', include], ...fieldsets] : fieldsets;
+  const queries = new Map(
+    walks.flatMap(({ names, end, isMany }) =>
+      [
+        [`include_filter[${names.join('.')}]`, words.filter(end, 1)],
+        [`include_sort[${names.join('.')}]`, words.sort(end).join()],
+        [`include_limit[${names.join('.')}]`, dice.pick([1, 2, 21])],
+      ].filter(() => isMany && dice.chance(0.4)),
+    ),
+  );
+  return include ? [['include', include], ...queries, ...fieldsets] : fieldsets;
 }
 
 function paging(words, resource) {
@@ -66,14 +75,22 @@ function groups(words, resource) {
   const numbers = fields.filter(({ type }) => ['integer', 'decimal'].includes(type.base));
   const computed = dice.several(0, 2, () =>
     dice.either(
-      () => `${dice.pick(['sum', 'avg'])}(${dice.pick(numbers).name})`,
-      () => `${dice.pick(['min', 'max', 'count'])}(${dice.pick(fields).name})`,
+      () => `${dice.pick(['sum', 'avg', 'median'])}(${dice.pick(numbers).name})`,
+      () => `${dice.pick(['min', 'max', 'count', 'count_distinct'])}(${dice.pick(fields).name})`,
     ),
   );
   const by = dice.some(0, 2, fields).map(({ name }) => name);
+  if (dice.chance(0.3)) by.push(`test:${words.filter(resource, 1)}`);
+  if (dice.chance(0.2) && resource.fields.has('due')) by.push("week:truncate(due,'week')");
   return [
     ...filters(words, resource),
     ...(by.length > 0 ? [['group_by', by.join()]] : []),
+    ...(dice.chance(0.4)
+      ? [
+          ['sort', '-count'],
+          ['page[limit]', 2],
+        ]
+      : []),
     ['group_values', [...new Set(['count()', ...computed])].join()],
   ];
 }

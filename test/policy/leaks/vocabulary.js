@@ -23,13 +23,15 @@ export function vocabularyOf(model, dice) {
   /** Up to `most` relationships in a row, and the resource where they end. */
   function walk(resource, least, most, allows = () => true) {
     const names = [];
+    let isMany = false;
     for (let left = dice.between(least, most); left > 0; left--) {
       const next = dice.pick(relationships(resource).filter(allows));
       if (next === undefined) break;
       names.push(next.name);
       resource = next.target;
+      isMany = next.many;
     }
-    return { names, end: resource };
+    return { names, end: resource, isMany };
   }
 
   /** A value of the resource or of one that it leads to. Few are what SQL cannot compute. */

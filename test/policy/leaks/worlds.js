@@ -128,6 +128,7 @@ function layerApp() {
     delete manifest.search;
     if (manifest.kind !== 'resource') continue;
     Object.assign(manifest, { source: 'shelf', aggregates: undefined, calculations: undefined });
+    delete manifest.relationships?.peer_tasks;
     for (const policy of manifest.field_policies ?? [])
       policy.fields = policy.fields.filter((name) => name !== 'mean');
   }
