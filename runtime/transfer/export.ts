@@ -1,5 +1,5 @@
 import type { Scope } from '../actions/scope.js';
-import type { Resource } from '../model/resource.js';
+import type { Resource, ValueField } from '../model/resource.js';
 import type { Values } from '../values/json.js';
 import { requireTable } from './load/open-file.js';
 import type { FileFormat } from './read/options.js';
@@ -41,8 +41,13 @@ export async function* exportRecords(
 function layoutOf(scope: Scope, resource: Resource, format: FileFormat): ExportLayout {
   const showsPrivate = scope.system || resource.privateFields !== 'hide';
   // An import could not bring an uploaded file back, so a record is exported without it.
-  const attributes = resource.attributes.filter(
-    (attribute) => (showsPrivate || !attribute.private) && attribute.type.upload === undefined,
+  // The system exports what is stored, and a caller what a read shows.
+  const fields: readonly ValueField[] =
+    (scope.system ? undefined : resource.defaultFields) ?? resource.attributes;
+  const attributes = fields.filter(
+    (attribute) =>
+      (showsPrivate || !attribute.private) &&
+      !('upload' in attribute.type && attribute.type.upload !== undefined),
   );
   const names = attributes.map(({ name }) => name);
   if (format === 'csv' || format === 'tsv') {
