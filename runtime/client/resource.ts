@@ -40,6 +40,8 @@ export function resourceOf(connection: Connection, name: string): ClientResource
     aggregate: (options) => ask('aggregate', { options }),
     create: (input, options) => write('create', { input, options }),
     update: (id, input, options) => write('update', { id, input, options }),
+    revert: (id, version, options) =>
+      write('update', { id, input: { version }, options: { ...options, action: 'revert' } }),
     destroy: (id, options) => write('destroy', { id, options }),
     call: (action, input) => ask('call', { action, input }, { once: true }),
     validate: (input, options) => ask('validate', { input, options }),

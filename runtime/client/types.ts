@@ -14,6 +14,7 @@ type NetworkMethod =
   | 'aggregate'
   | 'create'
   | 'update'
+  | 'revert'
   | 'destroy'
   | 'call'
   | 'validate'

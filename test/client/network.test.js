@@ -20,6 +20,7 @@ http: { api: /v1 }
 kind: resource
 name: ticket
 live: true
+history: { policies: open }
 attributes:
   id: { type: integer, primary_key: true, generated: true }
   subject: { type: string, required: true }
@@ -138,6 +139,18 @@ describeOnEachDatabase('the client, over a network', (database) => {
     );
     await assert.rejects(tickets.create({ tags: [attachment] }), { code: 'bad_request' });
     assert.equal((await tickets.update(made.id, { attachment: null })).attachment, null);
+  });
+
+  it('reverts a record', async () => {
+    const { id } = await tickets.create({ subject: 'first' });
+    const {
+      records: [version],
+    } = await client.resource('ticket_version').read({ limit: 1 });
+    await tickets.update(id, { subject: 'second' });
+    assert.deepEqual(await tickets.revert(id, version.id, { select: 'subject' }), {
+      id,
+      subject: 'first',
+    });
   });
 
   it('keeps a watch going through an outage, and gives no result twice', async () => {

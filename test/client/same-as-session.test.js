@@ -18,6 +18,8 @@ const RESULTS = {
       filter: 'name != param.name',
       params: { name: 'Bo' },
     }),
+  'an include with a query': (caller) =>
+    authors(caller).read({ include: { books: { filter: 'pages > 0', sort: '-title', limit: 1 } } }),
   'a selection': (caller) =>
     books(caller).read({ select: ['title', 'author.name'], limit: 2, offset: 1 }),
   'no records': (caller) => books(caller).read({ limit: 0, count: true }),
@@ -41,17 +43,15 @@ const RESULTS = {
   groups: (caller) =>
     books(caller).aggregate({ groupBy: 'format', values: ['count()', 'sum(price)'] }),
   'a create with values of every type': (caller) =>
-    caller
-      .resource('sample')
-      .create({
-        constructor: 'é',
-        amount: '1.50',
-        big: 2n ** 60n,
-        ratio: 0.5,
-        day: '2026-01-02',
-        at: new Date(0),
-        extra: { a: [null] },
-      }),
+    caller.resource('sample').create({
+      constructor: 'é',
+      amount: '1.50',
+      big: 2n ** 60n,
+      ratio: 0.5,
+      day: '2026-01-02',
+      at: new Date(0),
+      extra: { a: [null] },
+    }),
   'a nested create': (caller) =>
     authors(caller).create(
       { name: 'Di', books: [{ title: 'New' }] },
@@ -143,6 +143,10 @@ describeOnEachDatabase('the client, beside a session', (database) => {
       [() => authors(client).can('purge'), 'not_found'],
       [() => authors(client).read({ select: 'password' }), 'invalid_query'],
       [() => authors(client).read({ filter: "password == 'x'" }), 'invalid_query'],
+      [
+        () => authors(client).read({ include: { mentor: { filter: "password == 'x'" } } }),
+        'invalid_query',
+      ],
       [() => authors(client).update(1, { password: 'x' }), 'no_such_input'],
       [() => authors(client).aggregate({ action: 'named', args: { called: 'Bo' } }), 'bad_request'],
       [() => authors(client).get(1, { lock: true }), 'bad_request'],

@@ -56,6 +56,20 @@ export const CALL_REQUESTS = {
       browse((more) => call(client, resource, 'read', { options: { ...options, ...more } })),
     );
   },
+  'client include with a query'(words) {
+    const resource = withTools(words);
+    const { name, target } =
+      words.dice.pick(words.relationships(resource).filter(({ many }) => many)) ?? {};
+    const query = target && {
+      filter: words.filter(target, 1),
+      sort: words.sort(target),
+      limit: words.dice.between(1, 3),
+    };
+    const options = { include: query && { [name]: query } };
+    return titled([resource.name, options], async (client) => [
+      await call(client, resource, 'read', { options }),
+    ]);
+  },
   'client groups of a named read'(words) {
     const resource = withTools(words);
     const action = words.dice.pick(['read', 'dearest', 'bin']);

@@ -125,6 +125,8 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): M
     // MariaDB has no lateral join, and no limit inside IN. So each place has a subquery of its own.
     joinFirst(table, key, keys, count) {
       if (count > MOST_LOOKUPS) return undefined;
+      // MariaDB 10.11 can lose a parent's records if this sorted subquery has a subquery of its own.
+      if (server.mariadb && keys(1).text.includes('(select ', 1)) return undefined;
       const places = Array.from({ length: count }, (_, place) => place);
       const rows = raw(places.map((place) => `select ${place} as place`).join(' union all '));
       const cases = places.map((place) => sql`when ${raw(place)} then ${keys(1, place)}`);
