@@ -12,7 +12,7 @@ export function browsing(ui) {
     assert.deepEqual(arrows.sort(), ['author', 'book', 'shelf']);
     await ui.link('stacks').click();
     await becomes(() => diagram.locator('.link').allTextContents(), ['shelf']);
-    await diagram.getByRole('link', { name: 'shelves' }).click();
+    await diagram.getByRole('link', { name: /^shelf/ }).click();
     await ui.hasRows(['A/1, top?']);
   });
 

@@ -84,7 +84,7 @@ function linksOf({ plural, relationships }: ResourceView): (GraphEdge & { isDash
 function TableBox({ table: { id, name, domain, rows, width, height } }: { table: Table }): VNode {
   const right = width - PADDING;
   return (
-    <a class="box" href={hrefTo(['records', id])} aria-label={id}>
+    <a class="box" href={hrefTo(['records', id])}>
       <rect {...{ width, height }} rx={8} />
       <path class="rule" d={`M0 ${HEAD}h${width}`} />
       <text class="title" x={PADDING} y={20}>
