@@ -51,7 +51,9 @@ describe('the OpenAPI document', () => {
 
   it('has a path for each pattern of the router, but for those of other protocols', () => {
     const described = Object.keys(document.paths);
-    const ours = [...patterns].filter((url) => !/^\/(graphql|console|metrics)/.test(url));
+    const ours = [...patterns].filter(
+      (url) => !/^\/(graphql|console|metrics|api\/-\/(call|client))/.test(url),
+    );
     assert.ok(ours.length > 15);
     const missing = ours.filter((url) => {
       const pattern = new RegExp(`^${url.replace(/:\w+/g, '[^/-]+')}$`);
