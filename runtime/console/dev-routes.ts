@@ -25,6 +25,12 @@ export function devRoutes(key: DevKey): RoutePlugin {
   return (router, gateway) => {
     const { secret = '' } = gateway.options;
 
+    gateway.trust((headers) => {
+      if (headers.authorization !== 'Console system') return undefined;
+      key.check(headers);
+      return { actor: null, system: true, tenant: headers['ashlar-tenant'] };
+    });
+
     router.addHook('onRequest', ({ headers }, _reply, next) => {
       key.check(headers);
       next();

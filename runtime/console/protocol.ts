@@ -10,6 +10,26 @@ export interface ConsoleState {
   readonly model: ModelView;
   /** It is sent only to a request with the key. */
   readonly dev?: DevView;
+  readonly signIn?: SignInView;
+}
+
+/** The ways to sign in that the app has. */
+export interface SignInView {
+  readonly password: boolean;
+  readonly magicLink: boolean;
+  readonly providers: readonly string[];
+}
+
+/** Who the server takes the caller to be. */
+export interface CallerView {
+  /** The user's email, or else the actor's id. */
+  readonly name?: string;
+  /** Whether the cookie of a session signed the request in. */
+  readonly hasSession: boolean;
+  /** The ids of the tenants of which the caller is a member. */
+  readonly tenants: readonly string[];
+  /** The plural of the resource that holds the tenants. */
+  readonly tenantPlural?: string;
 }
 
 /** A mail that `ashlar dev` has kept. */
@@ -56,12 +76,16 @@ export interface TypeView {
   readonly minLength?: number;
   readonly maxLength?: number;
   readonly allowEmpty?: boolean;
+  /** Whether it is a file, which is uploaded in a form. */
+  readonly isFile?: boolean;
   readonly items?: TypeView;
   readonly fields?: readonly InputView[];
 }
 
 export interface ResourceView extends Described {
   readonly plural: string;
+  /** Whether its lists can stay open as live queries. */
+  readonly live: boolean;
   readonly domain?: string;
   /** The attribute that a record's `id` holds, unless the key has several. */
   readonly soleKey?: string;
@@ -145,15 +169,22 @@ export interface ImportView {
 export interface ReactorView extends Described {
   readonly inputs: readonly InputView[];
   readonly steps: readonly StepView[];
-  readonly signals: readonly string[];
+  /** The fields of each signal that declares its `payload`. */
+  readonly payloads: readonly { readonly signal: string; readonly fields: readonly InputView[] }[];
 }
 
 export interface StepView extends Described {
   readonly kind: string;
   readonly needs: readonly string[];
   readonly hasUndo: boolean;
-  /** Its nested steps: one list for each branch. */
-  readonly blocks: readonly (readonly StepView[])[];
+  readonly blocks: readonly BlockView[];
+}
+
+/** The steps that are nested in another, or those of one of its branches. */
+export interface BlockView {
+  /** The name of a branch. With the key, it is the branch's condition. */
+  readonly label?: string;
+  readonly steps: readonly StepView[];
 }
 
 /** Explains why a request is allowed or refused. */

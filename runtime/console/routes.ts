@@ -3,9 +3,10 @@ import { AshlarError } from '../errors/ashlar-error.js';
 import type { RoutePlugin } from '../http/gateway.js';
 import { addEndpoint, type Endpoint } from '../http/jsonapi/endpoint.js';
 import { PLAIN_JSON } from '../http/media-types.js';
-import { send } from '../http/response.js';
+import { metaResponse, send } from '../http/response.js';
 import { loadAssets, type ConsoleAsset } from './assets.js';
 import { serveBulk } from './bulk-route.js';
+import { callerView } from './describe/caller.js';
 import { KEY_HEADER, keyError, type DevKey } from './dev-key.js';
 import { devRoutes } from './dev-routes.js';
 import { serveImport } from './import-route.js';
@@ -54,6 +55,11 @@ export function consoleRoutes(key: DevKey | undefined): RoutePlugin {
     addEndpoint(router, gateway, '/console/bulk/:plural/:action', { POST: onlyWithApi(serveBulk) });
     addEndpoint(router, gateway, '/console/import/:plural/:action', {
       POST: onlyWithApi(serveImport),
+    });
+
+    addEndpoint(router, gateway, '/console/caller', {
+      GET: async ({ caller }) =>
+        metaResponse({ caller: await callerView(gateway.app.hooks, caller) }),
     });
 
     if (key !== undefined) router.register(async (context) => devRoutes(key)(context, gateway));

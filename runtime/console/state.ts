@@ -18,22 +18,27 @@ export function tagOf(app: ServedApp, withKey: boolean): string {
 
 export function stateText(app: ServedApp, withKey: boolean): string {
   const { model } = app;
-  if (!withKey) return cached(texts, model, () => JSON.stringify(publicState(model)));
+  if (!withKey) return cached(texts, model, () => JSON.stringify(stateOf(app, false)));
   const dev = {
     actor: actorView(model),
     pages: app.hooks.all.flatMap(({ devPages = {} }) => Object.keys(devPages)),
     failures: failuresOf(app),
     warnings: model.warnings.map(formatDiagnostic),
   };
-  return JSON.stringify({ ...publicState(model), dev } satisfies ConsoleState);
+  return JSON.stringify({ ...stateOf(app, true), dev } satisfies ConsoleState);
 }
 
 export function entityTag(text: string): string {
   return `"${createHash('sha256').update(text).digest('base64url')}"`;
 }
 
-function publicState(model: Model): ConsoleState {
-  return { revision: revisionOf(model), apiPath: model.app.apiPath, model: modelView(model) };
+function stateOf({ model, hooks }: ServedApp, withKey: boolean): ConsoleState {
+  return {
+    revision: revisionOf(model),
+    apiPath: model.app.apiPath,
+    model: modelView(model, withKey),
+    signIn: hooks.all.find((each) => each.signInWays)?.signInWays,
+  };
 }
 
 function revisionOf(model: Model): string {

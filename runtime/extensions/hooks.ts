@@ -46,6 +46,16 @@ export interface BuiltInHooks {
   readonly devPages?: Readonly<Record<string, () => object>>;
   /** Runs before a server listens or a worker starts, and may refuse to let it. Other commands skip it. */
   beforeServing?(): Promise<void>;
+  /** Lists the tenants among which a caller may choose. `resource` holds their records, if one does. */
+  tenantsOf?(
+    caller: Caller,
+  ): Promise<{ readonly resource?: Resource; readonly ids: readonly Json[] }>;
+  /** The ways to sign in that the console offers. */
+  readonly signInWays?: {
+    readonly password: boolean;
+    readonly magicLink: boolean;
+    readonly providers: readonly string[];
+  };
   /** Creates users, for `ashlar user create`. */
   readonly users?: {
     readonly havePasswords: boolean;

@@ -14,12 +14,16 @@ export const ANONYMOUS: Caller = { actor: null };
 /** Finds the caller of a request: by the extensions' `authenticate`, or else by its bearer token. */
 export class RequestAuthenticator {
   readonly tokens: TokenAuthenticator;
+  /** Finds a caller who is taken as they are, before anything else is asked. */
+  findTrusted: ((headers: IncomingHttpHeaders) => Caller | undefined) | undefined;
 
   constructor(app: ServedApp, secret: string | undefined) {
     this.tokens = new TokenAuthenticator(secret, app.model, app.host.log);
   }
 
   async callerOf(hooks: ExtensionHooks, request: HttpRequest): Promise<Caller> {
+    const trusted = this.findTrusted?.(request.headers);
+    if (trusted) return trusted;
     const { authorization } = request.headers;
     const { model } = hooks;
     const caller =

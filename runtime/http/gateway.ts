@@ -76,6 +76,11 @@ export class Gateway {
     return this.#authenticator.callerOf(hooks, toHttpRequest(raw, hooks.model));
   }
 
+  /** Lets the console of `ashlar dev` name a caller. Its request must have an Authorization header. */
+  trust(find: RequestAuthenticator['findTrusted']): void {
+    this.#authenticator.findTrusted = find;
+  }
+
   /** Calls `end` when the server stops, for a response that would never end. Returns the way to undo that. */
   onStop(end: () => void): () => void {
     if (this.#isStopping) end();

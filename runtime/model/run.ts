@@ -74,6 +74,8 @@ export interface RunStep {
   readonly fallback?: true;
   /** For a loop with `on_error: collect`, the number of elements that failed, if any did. */
   readonly failures?: number;
+  /** For a `switch`, the position of the branch that it took, from 0. The default is last. */
+  readonly branch?: number;
   /** For a `switch`, the names of the steps in the branches that it did not take. */
   readonly not_taken?: readonly string[];
   readonly arguments?: Json;

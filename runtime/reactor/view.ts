@@ -34,7 +34,7 @@ export function stepsOf(entries: readonly JournalEntry[]): RunStep[] {
 
 export function toRunStep(
   name: string,
-  { status, attempts, started_at, finished_at, fallback, failures, notTaken }: StepState,
+  { status, attempts, started_at, finished_at, fallback, failures, branch, notTaken }: StepState,
 ): RunStep {
   return {
     name,
@@ -42,6 +42,7 @@ export function toRunStep(
     attempts,
     started_at: toInstant(started_at),
     finished_at: toInstant(finished_at),
+    ...(branch !== undefined && { branch }),
     ...(notTaken && { not_taken: notTaken }),
     ...(fallback && { fallback }),
     ...(failures !== undefined && { failures }),

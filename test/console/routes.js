@@ -23,8 +23,8 @@ export function routes(servers) {
       'shelf',
     ]);
     assert.deepEqual(
-      reactors.map(({ name, signals }) => [name, signals]),
-      [['order', ['approve']]],
+      reactors.map(({ name, payloads }) => [name, payloads]),
+      [['order', []]],
     );
     assert.doesNotMatch(text, /covert|librarian|code\.js|app\.yaml|approval\.ok/);
   });

@@ -28,6 +28,7 @@ export function resourceView(resource: Resource): ResourceView {
   const soleKey = soleKeyOf(resource);
   return {
     ...{ name, description, plural, domain, fields },
+    live: resource.live === true,
     soleKey: soleKey?.private ? undefined : soleKey?.name,
     label: labelOf(resource)?.name,
     hasSearch: searchProviderOf(resource) !== undefined,

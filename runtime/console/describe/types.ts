@@ -7,6 +7,8 @@ import type { InputView, TypeView } from '../protocol.js';
 export function typeView(type: Type | ValueType): TypeView {
   const known = { name: describeType(type), base: type.base, values: type.values };
   if (!('cast' in type)) return known;
+  if (type.upload !== undefined)
+    return { name: 'file', base: 'unknown', isFile: true, required: type.required };
   const { required, sensitive, min, max, minLength, maxLength, allowEmpty, items, fields } = type;
   return {
     ...known,

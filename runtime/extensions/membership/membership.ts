@@ -49,6 +49,14 @@ export const membership: BuiltInExtension = {
   hooksFor(model, runtime) {
     const setup = setupOf(model.manifests);
     const resolver = setup && new MembershipResolver(setup, model, runtime);
-    return resolver && { resolveCaller: (caller, request) => resolver.resolve(caller, request) };
+    return (
+      resolver && {
+        resolveCaller: (caller, request) => resolver.resolve(caller, request),
+        tenantsOf: async (caller) => ({
+          resource: resolver.tenantResource,
+          ids: await resolver.tenantsOf(caller),
+        }),
+      }
+    );
   },
 };

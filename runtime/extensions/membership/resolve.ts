@@ -6,6 +6,7 @@ import {
   type Caller,
   type ExtensionRuntime,
   type HttpRequest,
+  type Resource,
   type ValueType,
 } from '../internal-api.js';
 import type { MembershipSetup } from './generate.js';
@@ -27,6 +28,8 @@ export class MembershipResolver {
   /** The types of the actor's fields. */
   readonly #actor: Record<'tenant' | 'roles', ValueType>;
   readonly #rolesField: string;
+  /** The resource to which a membership belongs by its tenant. */
+  readonly tenantResource: Resource | undefined;
 
   constructor(
     private readonly setup: MembershipSetup,
@@ -37,6 +40,9 @@ export class MembershipResolver {
     const stored = (name: string) => defined(attributeOf(resource, name), name).type;
     const field = (name: string) => defined(app.actor.get(name), name).type;
     this.#rolesField = defined(app.rolesField, 'the field of roles');
+    this.tenantResource = resource.relationships.find(
+      (each) => each.form === 'belongs_to' && each.attribute?.name === setup.tenant,
+    )?.target;
     this.#stored = { user: stored(setup.user), tenant: stored(setup.tenant) };
     this.#actor = { tenant: field('tenant'), roles: field(this.#rolesField) };
   }
@@ -66,6 +72,15 @@ export class MembershipResolver {
       }),
       ownRoles: own(actor, this.#rolesField) ?? null,
     };
+  }
+
+  /** Lists a caller's tenants. One who has a tenant already, or may have none, learns of no other. */
+  async tenantsOf({ actor, fixedTenant }: Caller): Promise<Json[]> {
+    if (actor === null) return [];
+    const tenant = own(actor, 'tenant') ?? null;
+    if (tenant !== null) return [tenant];
+    const found = fixedTenant ? [] : await this.#read(own(actor, 'id'), null);
+    return [...new Set(found.map((membership) => membership.tenant))];
   }
 
   /**

@@ -120,6 +120,11 @@ function hooksFor(model: Model, runtime: ExtensionRuntime): BuiltInHooks | undef
       keys();
       await service();
     },
+    signInWays: {
+      password: settings.password !== undefined,
+      magicLink: Boolean(settings.magic_link),
+      providers: Object.keys(settings.providers ?? {}),
+    },
     users: {
       havePasswords: settings.password !== undefined,
       create: async (email, password, input) =>

@@ -34,6 +34,7 @@ export function runType(names: GraphQLNames, values: GraphQLValueTypes): GraphQL
       finished_at: INSTANT,
       fallback: { type: GraphQLBoolean },
       failures: { type: GraphQLInt },
+      branch: { type: GraphQLInt },
       not_taken: { type: new GraphQLList(TEXT.type) },
       arguments: INSPECTED,
       result: INSPECTED,

@@ -54,6 +54,7 @@ const stepMembers = ({ json }: OpenApiComponents) => [
   required('finished_at', INSTANT),
   optional('fallback', described({ type: 'boolean' }, 'Set if the result is the fallback.')),
   optional('failures', described(INTEGER, 'How many elements of a loop have failed.')),
+  optional('branch', described(INTEGER, 'The position of the branch that a switch took, from 0.')),
   optional(
     'not_taken',
     described(listOf(STRING), 'The steps of the branches that a switch did not take.'),

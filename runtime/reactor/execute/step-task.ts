@@ -33,7 +33,7 @@ export class StepTask {
   lastError: StepState['error'];
   /** The values of its expressions in the latest attempt, and their preview once that is made. */
   #arguments: { readonly values: Map<Formula, Json>; preview?: Json } | undefined;
-  #notTaken: readonly string[] | undefined;
+  #choice: Pick<StepState, 'branch' | 'notTaken'> | undefined;
   #idleSpells = 0;
   #holdsSlot = false;
 
@@ -76,7 +76,7 @@ export class StepTask {
       started_at,
       finished_at,
       error,
-      notTaken: this.#notTaken,
+      ...this.#choice,
       arguments: isShown ? this.arguments : undefined,
       ...more,
     };
@@ -88,14 +88,18 @@ export class StepTask {
   }
 
   /** Notes the branch that the step takes. It is journalled at once, since the branch may wait for long. */
-  noteBranch({ steps }: StepBlock, { journal }: StepFrame): void {
+  noteBranch(taken: StepBlock, { journal }: StepFrame): void {
     const others = this.step.blocks
       .flatMap((block) => [...block.steps.keys()])
-      .filter((name) => !steps.has(name));
-    if (others.length === 0) return;
-    const notTaken = (this.#notTaken = [...new Set(others)].map((name) => `${this.label}.${name}`));
+      .filter((name) => !taken.steps.has(name));
+    const notTaken = [...new Set(others)].map((name) => `${this.label}.${name}`);
+    this.#choice = {
+      branch: this.step.blocks.indexOf(taken),
+      ...(notTaken.length > 0 && { notTaken }),
+    };
     const state = journal.get('step', this.path)?.state;
-    if (state?.status === 'running') journal.recordStep(this.path, { ...state, notTaken }, false);
+    if (state?.status === 'running')
+      journal.recordStep(this.path, { ...state, ...this.#choice }, false);
   }
 
   noteArgument(formula: Formula, value: Json): void {

@@ -43,6 +43,7 @@ export type StepState = {
   readonly fallback?: true;
   readonly failures?: number;
   readonly notTaken?: readonly string[];
+  readonly branch?: number;
   /** Set in a loop, where an undo does not mark the step that it undoes. */
   readonly undoable?: true;
   /** Shortened copies, with secrets hidden. `preview` stands for a result that is not stored. */

@@ -1,9 +1,15 @@
+import type { CallerView } from '../../protocol.js';
 import { sendOnce } from './idempotency.js';
 import { keyHeader, request, throwOutage, type FetchOptions } from './request.js';
+import { dryRunWithoutFiles, withChosenFiles } from './uploads.js';
 
-/** Says who the requests come from. An actor is JSON text, and needs the key of `ashlar dev`. */
+/**
+ * Says who the requests come from. An actor is JSON text. It and the system need the key of `ashlar dev`.
+ * An anonymous caller sends no token, and so is the signed-in user if the browser has a session.
+ */
 export type ConsoleCaller =
   | { readonly kind: 'anonymous' }
+  | { readonly kind: 'system' }
   | { readonly kind: 'token'; readonly token: string }
   | { readonly kind: 'actor'; readonly actor: string };
 
@@ -17,6 +23,7 @@ export class ConsoleClient {
     private readonly caller: ConsoleCaller,
     private readonly key: string | undefined,
     private readonly apiPath = '/api',
+    private readonly tenant?: string,
   ) {}
 
   get<T>(path: readonly string[], query?: URLSearchParams): Promise<T> {
@@ -25,18 +32,26 @@ export class ConsoleClient {
 
   post<T>(path: readonly string[], options: FetchOptions = {}): Promise<T> {
     const { body, query, headers } = options;
-    const send = (added?: Record<string, string>) =>
+    const send = (sent: FetchOptions['body'], added?: Record<string, string>) =>
       this.#send<T>(this.#inApi(path), {
         ...options,
         method: 'POST',
+        body: sent,
         headers: { ...added, ...headers },
       });
-    return query?.has('dry_run') ? send() : sendOnce(JSON.stringify([path, body]), send);
+    if (query?.has('dry_run')) return dryRunWithoutFiles(body, send);
+    return sendOnce(JSON.stringify([path, body]), (added) => send(withChosenFiles(body), added));
   }
 
   /** Sends any request to the API, and leaves the reading of the response to its caller. */
   fetch(path: readonly string[], options: FetchOptions = {}): Promise<Response> {
     return this.#request(this.#inApi(path), options);
+  }
+
+  /** Asks the server who the caller is. It throws if the server refuses the credentials. */
+  async identify(): Promise<CallerView> {
+    return (await this.#send<{ meta: { caller: CallerView } }>(['console', 'caller'], {})).meta
+      .caller;
   }
 
   /** Calls one of the console's own routes, which need the key. */
@@ -69,7 +84,15 @@ export class ConsoleClient {
 
   async #request(path: readonly string[], options: FetchOptions): Promise<Response> {
     const token = await this.token();
-    const headers = { ...options.headers, ...(token && { authorization: `Bearer ${token}` }) };
+    const headers = {
+      ...options.headers,
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(this.caller.kind === 'system' && {
+        ...keyHeader(this.key),
+        authorization: 'Console system',
+      }),
+      ...(this.tenant && { 'ashlar-tenant': this.tenant }),
+    };
     return request(path, { ...options, headers });
   }
 

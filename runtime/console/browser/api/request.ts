@@ -64,7 +64,18 @@ export async function request(
     },
   }).catch(throwOutage);
   if (response.status < 400) return response;
-  const { errors } = (await response.json().catch(() => ({}))) as { errors?: ApiProblem[] };
+  const {
+    errors,
+    code = 'invalid',
+    message,
+  } = (await response.json().catch(() => ({}))) as {
+    errors?: ApiProblem[];
+    code?: string;
+    message?: string;
+  };
+  // The routes of sign-in answer in Better Auth's format.
+  if (message !== undefined)
+    throw new RequestError(response.status, [{ code: code.toLowerCase(), detail: message }]);
   const detail = `The server answered with the status ${response.status}.`;
   throw new RequestError(response.status, errors ?? [{ code: 'unavailable', detail }]);
 }

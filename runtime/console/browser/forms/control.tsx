@@ -5,6 +5,7 @@ import { labelOf, labelParameters, listOf, type ApiDocument } from '../api/docum
 import { useLoad } from '../api/use-load.js';
 import { resourceAt, useWorkspace } from '../context.js';
 import { holdsSensitive } from '../ui/value.js';
+import { FileControl } from './file-control.js';
 import { widgetFor } from './form-values.js';
 import { RecordPicker } from './record-picker.js';
 import { RecordsPicker } from './records-picker.js';
@@ -51,6 +52,7 @@ export function Control(props: Props): VNode {
     return <Picker {...{ id, target, value, onChange, aria }} placeholder={props.placeholder} />;
   }
 
+  if (type.isFile) return <FileControl {...{ id, value, onChange, aria }} />;
   const choices = type.base === 'boolean' ? ['true', 'false'] : type.values;
   if (choices) {
     return (

@@ -36,7 +36,7 @@ export function useDraft(
     const kept = inputs.flatMap((input) => {
       const value =
         typed.get(input.name) ?? (input.stored === 'lock' ? initial.get(input.name) : undefined);
-      return value === undefined || value instanceof Blob || holdsSensitive(input.type)
+      return value === undefined || input.type.isFile || holdsSensitive(input.type)
         ? []
         : [[input.name, value] as const];
     });

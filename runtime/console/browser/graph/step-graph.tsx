@@ -6,6 +6,7 @@ import { toneOf } from '../runs/status.js';
 import { spaced } from '../ui/format.js';
 import { Canvas } from './canvas.js';
 import {
+  branchText,
   kindText,
   layOutSteps,
   STEP_PADDING,
@@ -20,6 +21,8 @@ interface BlockContext {
   readonly begun?: readonly RunStep[];
   /** Whether the block is inside a loop, whose steps a run does not list. */
   readonly isRepeated?: boolean;
+  /** Whether the block is in a branch that was not chosen. Another branch may have steps of the same names. */
+  readonly isNotTaken?: boolean;
 }
 
 export function StepGraph({
@@ -62,8 +65,9 @@ function Block({ layout, place }: { layout: BlockLayout; place: BlockContext }):
 function Step({ box, place }: { box: StepBox; place: BlockContext }): VNode {
   const { step, width, height, blocks } = box;
   const path = place.prefix + step.name;
-  const state = place.begun?.find(({ name }) => name === path);
-  const isNotTaken = place.begun?.some(({ not_taken }) => not_taken?.includes(path));
+  const isNotTaken =
+    place.isNotTaken || place.begun?.some(({ not_taken }) => not_taken?.includes(path));
+  const state = isNotTaken ? undefined : place.begun?.find(({ name }) => name === path);
   const text = isNotTaken ? 'not taken' : stateText(step, state, place);
   const inside = {
     ...place,
@@ -90,9 +94,17 @@ function Step({ box, place }: { box: StepBox; place: BlockContext }): VNode {
           {text}
         </text>
       </g>
-      {blocks.map(({ top, layout }) => (
+      {blocks.map(({ top, label, layout }, index) => (
         <g key={top} transform={`translate(${STEP_PADDING} ${top})`}>
-          <Block layout={layout} place={inBranch(inside, layout, blocks.length)} />
+          {label !== undefined && (
+            <text class="branch" y={-6}>
+              {branchText(label, state?.branch === index)}
+            </text>
+          )}
+          <Block
+            layout={layout}
+            place={{ ...inside, isNotTaken: isNotTaken || (state?.branch ?? index) !== index }}
+          />
         </g>
       ))}
     </>
@@ -108,17 +120,4 @@ function stateText(
   if (isRepeated) return 'in each turn';
   if (begun) return 'not started';
   return step.needs.length === 0 ? 'starts at once' : 'follows';
-}
-
-/**
- * Gives the context of one branch. Branches may use the same step names, so a branch counts as not
- * taken if it lacks a step that has started.
- */
-function inBranch(place: BlockContext, { boxes }: BlockLayout, branches: number): BlockContext {
-  const { prefix, begun = [] } = place;
-  const names = begun
-    .filter(({ name }) => name.startsWith(prefix))
-    .map(({ name }) => name.slice(prefix.length).split('.')[0]);
-  const mayBeTaken = branches === 1 || names.every((name) => boxes.some(({ id }) => id === name));
-  return mayBeTaken ? place : { ...place, begun: [] };
 }

@@ -4,6 +4,7 @@ import { hrefTo } from '../address.js';
 import { labelOf, relatedTo, valueOf, type ApiDocument, type ApiRecord } from '../api/documents.js';
 import { resourceAt, useWorkspace } from '../context.js';
 import { Value } from '../ui/value.js';
+import { FileButton } from './files.js';
 
 interface Props {
   readonly resource: ResourceView;
@@ -23,6 +24,11 @@ export function FieldValue({ resource, document, record, field }: Props): VNode 
   const { model } = useWorkspace();
   const relationship = parentAt(resource, field);
   const [parent] = relationship ? relatedTo(document, record, relationship.name) : [];
+  const file = field.type.isFile ? valueOf(resource, record, field.name) : undefined;
+  if (file)
+    return (
+      <FileButton path={[resource.plural, record.id, '-', 'files', field.name]} value={file} />
+    );
   if (parent === undefined || field.type.sensitive) {
     return <Value type={field.type} value={valueOf(resource, record, field.name)} />;
   }

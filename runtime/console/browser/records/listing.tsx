@@ -3,6 +3,7 @@ import { useRef } from 'preact/hooks';
 import type { ResourceView } from '../../protocol.js';
 import { navigate, hrefWith, type ConsoleAddress } from '../address.js';
 import { displayParameters, listOf, readForDisplay } from '../api/documents.js';
+import { useLiveRefresh } from '../api/use-live.js';
 import { useLoad } from '../api/use-load.js';
 import { primaryRead, useWorkspace } from '../context.js';
 import { counted } from '../ui/format.js';
@@ -69,6 +70,7 @@ export function Listing(props: Props): VNode {
     }),
     [client, path.join('/'), query.toString(), showsComputed, revision],
   );
+  useLiveRefresh(resource.live, path, query, refresh);
   const document = shown?.document;
   const fields = resource.fields.filter((field) => showsComputed || !field.computed);
   const selection = useSelection(list);

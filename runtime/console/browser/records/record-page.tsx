@@ -10,6 +10,7 @@ import { ActionLinks } from './action-links.js';
 import { FieldValue, parentAt } from './field-value.js';
 import { AddRelated, useLinkage } from './linkage.js';
 import { hrefToList } from './list-query.js';
+import { History, holdsVersions } from './history.js';
 import { Listing } from './listing.js';
 import { WhyButton } from './why.js';
 
@@ -28,6 +29,7 @@ export function RecordPage({ resource, id, address }: Props): VNode {
     value: document,
     error: refusal,
     busy,
+    refresh,
   } = useLoad(
     () =>
       readForDisplay(
@@ -63,7 +65,7 @@ export function RecordPage({ resource, id, address }: Props): VNode {
           ))}
         </dl>
       )}
-      {record && <Related {...{ resource, id, address }} />}
+      {record && <Related {...{ resource, id, address }} onReverted={refresh} />}
     </>
   );
 }
@@ -71,7 +73,12 @@ export function RecordPage({ resource, id, address }: Props): VNode {
 /**
  * Shows a tab for each relationship that does not already appear as a foreign key among the fields.
  */
-function Related({ resource, id, address }: Props): VNode | null {
+function Related({
+  resource,
+  id,
+  address,
+  onReverted,
+}: Props & { onReverted: () => void }): VNode | null {
   const { model } = useWorkspace();
   const tabs = resource.relationships.filter(({ attribute }) => attribute === undefined);
   const open = tabs.find(({ name }) => name === address.query.get('related')) ?? tabs[0];
@@ -91,7 +98,15 @@ function Related({ resource, id, address }: Props): VNode | null {
           </a>
         ))}
       </nav>
-      <RelatedList key={open.name} {...{ resource, id, address, target }} relationship={open} />
+      {holdsVersions(target) ? (
+        <History
+          {...{ resource, id, address, onReverted }}
+          relationship={open.name}
+          versions={target}
+        />
+      ) : (
+        <RelatedList key={open.name} {...{ resource, id, address, target }} relationship={open} />
+      )}
     </>
   );
 }

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { Run, RunStep } from '../../../model/run.js';
+import type { Json, JsonObject } from '../../../values/json.js';
 import { hrefTo } from '../address.js';
 import { useLoad } from '../api/use-load.js';
 import { useWorkspace } from '../context.js';
@@ -52,11 +53,12 @@ export function RunPage({ id }: { id: string }): VNode {
         description={<code>{id}</code>}
         trail={[{ name: 'Runs', href: hrefTo(['runs']) }]}
       >
-        {run && <RunControls run={run} signals={reactor?.signals ?? []} onSteered={refresh} />}
+        {run && <RunControls run={run} reactor={reactor} onSteered={refresh} />}
       </Heading>
       {refusal && <ErrorNotice refusal={refusal} />}
       {!refusal && !run && <Loading />}
       {run && run.errors.length > 0 && <Errors run={run} />}
+      {run && run.waiting_for.length > 0 && <Waits run={run} />}
       {run && <Facts run={run} />}
       {run && reactor && <StepGraph steps={reactor.steps} begun={run.steps} />}
       {run && run.steps.length > 0 && <StepsTable run={run} />}
@@ -65,26 +67,46 @@ export function RunPage({ id }: { id: string }): VNode {
   );
 }
 
-/** Shows the reactor's `show`, what the run waits for and, to one who may inspect it, its input. */
-function Facts({ run }: { run: Run }): VNode | null {
-  const values = Object.entries({ show: run.show, input: run.input, starter: run.starter }).filter(
-    ([, value]) => value != null && JSON.stringify(value) !== '{}',
-  );
-  if (values.length + run.waiting_for.length === 0) return null;
+const WAITS = { sleep: 'its sleep to end', retry: 'its next attempt', turn: 'its turn' };
+
+function Waits({ run }: { run: Run }): VNode {
   return (
-    <section class="card" aria-label="About the run">
+    <section class="notice warning" aria-label="Waits">
       {run.waiting_for.map(({ step, kind, signal, until }) => (
         <p key={step}>
-          {step ?? 'The run'} waits for {kind === 'signal' ? `the signal ${signal}` : `a ${kind}`}
+          {step === null ? 'The run' : <b>{step}</b>} waits for{' '}
+          {kind === 'signal' ? `the signal ${signal}` : WAITS[kind]}
           {until !== null && `, until ${formatInstant(until)}`}.
         </p>
       ))}
-      {values.map(([name, value]) => (
-        <p key={name}>
-          <b>{name}</b> <code>{JSON.stringify(value)}</code>
-        </p>
-      ))}
     </section>
+  );
+}
+
+/** Shows the run's times, the reactor's `show` and, to one who may inspect the run, its input and starter. */
+function Facts({ run }: { run: Run }): VNode {
+  const membersOf = (value: Json | undefined, prefix = '') =>
+    Object.entries((value ?? {}) as JsonObject).map(
+      ([name, member]) => [prefix + name, member] as const,
+    );
+  const times = { created: run.created_at, started: run.started_at, finished: run.finished_at };
+  const facts = [
+    ...membersOf(run.show),
+    ...Object.entries(times).map(([name, time]) => [name, time && formatInstant(time)] as const),
+    ...membersOf(run.input, 'input.'),
+    ...membersOf(run.starter, 'starter.'),
+  ].filter(([, value]) => value !== null);
+  return (
+    <dl class="card facts" aria-label="About the run">
+      {facts.map(([name, value], index) => (
+        <div key={index}>
+          <dt>{name}</dt>
+          <dd>
+            {typeof value === 'string' ? <bdi>{value}</bdi> : <code>{JSON.stringify(value)}</code>}
+          </dd>
+        </div>
+      ))}
+    </dl>
   );
 }
 

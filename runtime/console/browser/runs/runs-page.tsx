@@ -82,10 +82,10 @@ function RunsTable({ runs, showing }: { runs: readonly Run[]; showing: string })
   return (
     <Table
       label="runs"
-      head={headings('run', 'reactor', 'status', 'started', 'took', 'error')}
+      head={headings('run', 'reactor', 'status', 'created', 'took', 'details')}
       showing={showing}
     >
-      {runs.map(({ id, reactor, status, steps, errors }) => (
+      {runs.map(({ id, reactor, status, steps, errors, created_at, waiting_for }) => (
         <tr key={id}>
           <th scope="row">
             <a href={hrefTo(['runs', id])}>
@@ -96,9 +96,14 @@ function RunsTable({ runs, showing }: { runs: readonly Run[]; showing: string })
           <td>
             <Status status={status} />
           </td>
-          <td>{formatInstant(steps[0]?.started_at ?? '')}</td>
+          <td>{formatInstant(created_at)}</td>
           <td>{timeTaken(steps)}</td>
-          <td>{errors[0]?.message}</td>
+          <td>
+            {errors[0]?.message ??
+              waiting_for
+                .map(({ kind, signal }) => `waits for ${signal ?? `a ${kind}`}`)
+                .join(', ')}
+          </td>
         </tr>
       ))}
     </Table>

@@ -2,7 +2,6 @@ import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { ConsoleState } from '../../protocol.js';
 import { hrefTo, useAddress } from '../address.js';
-import { ConsoleClient, type ConsoleCaller } from '../api/client.js';
 import { WorkspaceContext } from '../context.js';
 import { Icon } from '../ui/icon.js';
 import { ErrorNotice } from '../ui/notices.js';
@@ -10,11 +9,12 @@ import { Banners } from './banners.js';
 import { CallerDialog, describeCaller } from './caller-dialog.js';
 import { Navigation } from './navigation.js';
 import { PageAt } from './pages.js';
-import { useStored } from './stored.js';
+import { awaitsSecondFactor } from './sign-in.js';
+import { TenantChoice } from './tenant-choice.js';
 import { ThemeButton } from './theme.js';
+import { useCaller } from './use-caller.js';
 import { useServer, type ServerStatus } from './use-server.js';
 
-const ANONYMOUS: ConsoleCaller = { kind: 'anonymous' };
 const ANNOUNCEMENT_MS = 4000;
 
 export function App(): VNode | null {
@@ -24,16 +24,15 @@ export function App(): VNode | null {
 }
 
 function Shell({ server, state }: { server: ServerStatus; state: ConsoleState }): VNode {
-  const { model, dev, revision } = state;
+  const { model, dev, signIn } = state;
   const address = useAddress();
   const place = hrefTo(address.path);
-  const [chosen, setCaller] = useStored<ConsoleCaller>('sessionStorage', 'caller', ANONYMOUS);
-  const caller = chosen.kind === 'actor' && server.key === undefined ? ANONYMOUS : chosen;
-  const client = useMemo(
-    () => new ConsoleClient(caller, server.key, state.apiPath),
-    [caller, server.key, revision],
-  );
-  const [isChoosing, setChoosing] = useState(false);
+  const callerState = useCaller(state, server.key);
+  const { caller, identity, client } = callerState;
+  const [isChoosing, setChoosing] = useState(awaitsSecondFactor);
+  const hasNoToken = caller.kind === 'anonymous';
+  const callerText =
+    (hasNoToken && (identity?.name ?? (signIn && 'Sign in'))) || describeCaller(caller);
   const [isMenuOpen, setMenuOpen] = useState(false);
   const [announcement, announce] = useAnnouncement();
   const workspace = useMemo(
@@ -69,9 +68,12 @@ function Shell({ server, state }: { server: ServerStatus; state: ConsoleState })
             {model.name}
           </a>
           {dev && <span class="badge accent">dev</span>}
+          {identity && identity.tenants.length > 0 && (
+            <TenantChoice state={callerState} identity={identity} />
+          )}
           <button class="caller" title="Choose who you act as" onClick={workspace.chooseCaller}>
             <Icon name="person" />
-            <span>{describeCaller(caller)}</span>
+            <span>{callerText}</span>
           </button>
           <ThemeButton />
         </header>
@@ -85,9 +87,9 @@ function Shell({ server, state }: { server: ServerStatus; state: ConsoleState })
         </div>
         {isChoosing && (
           <CallerDialog
-            caller={caller}
+            state={callerState}
+            signIn={signIn}
             devKey={server.key}
-            onChoose={setCaller}
             onClose={() => setChoosing(false)}
           />
         )}
