@@ -121,9 +121,7 @@ export function Listing(props: Props): VNode {
           <button class="quiet" aria-label="Refresh" title="Refresh" onClick={refresh}>
             <Icon name="refresh" />
           </button>
-          {document && !single && (
-            <RecordCount key={`${list} ${revision}`} {...{ path, document }} query={selected} />
-          )}
+          {document && !single && <RecordCount {...{ path, document }} query={selected} />}
           {!single && <ExportButton name={resource.plural} path={path} query={exported} />}
           {resource.fields.some((field) => field.computed) && <ComputedSwitch address={address} />}
         </div>
