@@ -1,6 +1,6 @@
 /* global document, getComputedStyle */
 import assert from 'node:assert/strict';
-import axe from 'axe-core';
+
 import { onCleanup } from '../../support/cleanup.js';
 import { becomes } from './driver.js';
 
@@ -58,18 +58,13 @@ export function comfort(ui) {
       ['reactors/order', '.step'],
       ['runs', 'table'],
     ];
-    await ui.page.evaluate(axe.source);
+
     for (const [index, [path, content, act]] of views.entries()) {
       await ui.page.emulateMedia({ colorScheme: index % 2 === 0 ? 'dark' : 'light' });
       await ui.open(path);
       await ui.page.locator(content).first().waitFor();
       await act?.();
-      const { violations } = await ui.page.evaluate('axe.run({ resultTypes: ["violations"] })');
-      assert.deepEqual(
-        violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
-        [],
-        path,
-      );
+      await ui.assertAccessible();
     }
   });
 

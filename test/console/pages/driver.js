@@ -1,6 +1,7 @@
 /* global addEventListener, location, sessionStorage */
 import assert from 'node:assert/strict';
 import { isDeepStrictEqual } from 'node:util';
+import axe from 'axe-core';
 import { PATIENCE_MS } from '../../support/browser.js';
 import { eventually } from '../../support/cli.js';
 
@@ -43,6 +44,16 @@ export function drive(page, { api }) {
     await page.getByRole('listbox').getByRole('option', { selected: true }).click();
   }
 
+  /** Fails if the page, as it is shown, breaks a rule of axe-core. */
+  async function assertAccessible() {
+    if (!(await page.evaluate('"axe" in window'))) await page.evaluate(axe.source);
+    const { violations } = await page.evaluate('axe.run({ resultTypes: ["violations"] })');
+    assert.deepEqual(
+      violations.map(({ id, nodes }) => `${id} at ${page.url()}: ${nodes[0].html}`),
+      [],
+    );
+  }
+
   async function actAs(roles) {
     await page.getByTitle('Choose who you act as').click();
     await page.getByRole('dialog').getByLabel('roles').fill(roles);
@@ -51,7 +62,7 @@ export function drive(page, { api }) {
   }
 
   return {
-    ...{ page, api, button, link, field, sees, open, fill, choose, actAs },
+    ...{ page, api, button, link, field, sees, open, fill, choose, actAs, assertAccessible },
     heading: (name) => named('heading')(name).waitFor(),
     hasRows: (ids) => becomes(() => page.locator('tbody th').allTextContents(), ids.map(String)),
     /** The text that describes a field: its errors, then its help. */
