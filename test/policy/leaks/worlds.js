@@ -136,24 +136,33 @@ function layerApp() {
   return tempFolder({ 'app.yaml': text, 'quote.js': read('quote.js'), 'shelf.js': SHELF_LAYER });
 }
 
-async function openWorld(database, dice, inLayer) {
+/** The same app with every resource live. */
+function liveApp() {
+  const read = (name) => readFileSync(join(APP, name), 'utf8');
+  const text = read('app.yaml').replaceAll('kind: resource\n', 'kind: resource\nlive: true\n');
+  return tempFolder({ 'app.yaml': text, 'quote.js': read('quote.js') });
+}
+
+/** `variant` is `live` for the app with live resources, and else says whether it is in a data layer. */
+async function openWorld(database, dice, variant) {
+  const folder = variant === 'live' ? liveApp() : variant ? layerApp() : APP;
   const rows = rowsOfWorld(dice);
   // Rows are stored in an order of the world's own, which must not show either.
   const files = Object.entries(rows).map(([name, list]) => {
     const ordered = dice.unseen.chance(0.5) ? list : list.toReversed();
     return [`${name}.json`, ordered.map((row) => ({ ...row, fate: undefined }))];
   });
-  const { app, importFrom } = await openInside(database, inLayer ? layerApp() : APP);
+  const { app, importFrom } = await openInside(database, folder);
   await importFrom(tempFolder(Object.fromEntries(files)));
   return { app, rows, client: (await serve(app)).as(ACTOR) };
 }
 
 /** Two served apps whose databases differ in everything that ACTOR may not see, and nothing else. */
-export async function openWorlds(database, seed, inLayer) {
+export async function openWorlds(database, seed, variant) {
   const worlds = [];
   for (const own of [1, 2]) {
     const dice = { seen: diceFor(seed), unseen: diceFor(seed * 1000 + own) };
-    worlds.push(await openWorld(database, dice, inLayer));
+    worlds.push(await openWorld(database, dice, variant));
   }
   return worlds;
 }
