@@ -34,6 +34,10 @@ export type { RecordChange, WriteHook } from '../model/write-hook.js';
 export type {
   Actor,
   AggregateOptions,
+  DomainReadOptions,
+  IncludeQueries,
+  IncludeQuery,
+  RecordLoadOptions,
   BulkOptions,
   CanOptions,
   CreateManyOptions,

@@ -39,6 +39,7 @@ actions:
   create:
   destroy:
   all: { type: read, unscoped: [archive] }
+  pin: { type: update, changes: [{ manage: own_comments, mode: own }] }
   titled: { type: read, arguments: { by: string }, filter: author == arg.by, prepare: ./code.js }
 policies:
   - checks: [{ forbid_if: actor.id == 'banned' }, { authorize_if: not draft }, { authorize_if: old.author == actor.id }]
@@ -47,7 +48,7 @@ kind: resource
 name: comment
 attributes: { ${KEY}, author: string, score: integer, spam: boolean }
 relationships: { post: { belongs_to: post } }
-actions: [read, create]
+actions: [read, create, update, destroy]
 policies: [{ authorize_if: can_read(post) and not spam }]
 field_policies: [{ fields: [score], authorize_if: author != 'shy' }]
 ---
@@ -270,6 +271,19 @@ describeOnEachDatabase('related records', (database) => {
     assert.equal((await blog.post_by_id(1, { load: 'voices' })).voices, 3);
     assert.equal((await blog.titled({ by: 'bob' }, { load: 'voices' }))[0].voices, 2);
     await refused(blog.titled({ by: 'bob', limit: 1 }), 'no_such_input');
+  });
+
+  it('manages only the records that a filter with outer picks', async () => {
+    await app.system.resource('comment').createMany([
+      { id: 9, post_id: 4, author: 'ann' },
+      { id: 11, post_id: 4, author: 'cy' },
+    ]);
+    const post = await posts.update(
+      4,
+      { own_comments: [{ id: 10, author: 'cy' }] },
+      { action: 'pin', include: { comments: { sort: '-id' } } },
+    );
+    assert.deepEqual(idsOf(post.comments), [10, 9]);
   });
 
   it('reads outer from an archived parent, whose children can_read hides', async () => {

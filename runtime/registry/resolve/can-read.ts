@@ -3,6 +3,7 @@ import { defined } from '../../errors/invariant.js';
 import { and, FALSE } from '../../expression/build.js';
 import type { Expr, Quantifier } from '../../expression/tree.js';
 import { mapAccesses, rewrite, someNode } from '../../expression/walk.js';
+import type { Problems } from '../../manifest/problems.js';
 import type { Policy, PolicyCondition } from '../../model/policy.js';
 import type { Resource } from '../../model/resource.js';
 import { accessByLookup } from '../../policy/access-path.js';
@@ -11,7 +12,14 @@ import { possibly } from '../../policy/reduce.js';
 import type { PendingResource } from './pending-resource.js';
 
 /** Replaces each `can_read(parent)` in the policies with a test that the parent meets its own. */
-export function fillInCanRead(all: ReadonlyMap<string, PendingResource>): void {
+export function fillInCanRead(all: ReadonlyMap<string, PendingResource>, problems: Problems): void {
+  const policies = [...all.values()].flatMap(({ resource }) => [
+    ...resource.policies,
+    ...resource.fieldPolicies,
+  ]);
+  if (!policies.some(usesCanRead)) return;
+  // A relationship that has an error could not be followed.
+  problems.endPhase();
   const filler = new CanReadFiller();
   for (const owner of all.values()) filler.fillPolicies(owner, []);
   // No policy reads a field policy, so these cannot form a circle.
@@ -61,7 +69,7 @@ class CanReadFiller {
       return { ...condition, expr: within(condition.expr, [owner.resource]) };
     };
     return policies.map((policy) =>
-      [...policy.when, ...policy.checks].some((each) => 'expr' in each && usesCanRead(each))
+      usesCanRead(policy)
         ? {
             ...policy,
             when: policy.when.map(fill),
@@ -100,6 +108,7 @@ class CanReadFiller {
   }
 }
 
-function usesCanRead({ expr }: PolicyCondition): boolean {
-  return someNode(expr, (node) => node.kind === 'quantifier' && node.ifReadable === true);
+function usesCanRead({ when, checks }: Policy): boolean {
+  const isCanRead = (node: Expr) => node.kind === 'quantifier' && node.ifReadable === true;
+  return [...when, ...checks].some((each) => 'expr' in each && someNode(each.expr, isCanRead));
 }

@@ -45,9 +45,7 @@ export function resolveResourcePolicies(
     applyPolicies(node, members, relationshipNames);
   }
   for (const owner of all.values()) applyPolicies(owner.node, [owner], relationshipNames);
-  // A resource whose fields have errors could not be followed.
-  resolver.problems.endPhase();
-  fillInCanRead(all);
+  fillInCanRead(all, resolver.problems);
 }
 
 function domainMembers(

@@ -49,11 +49,11 @@ export function planGroups(planner: QueryPlanner, query: GroupsQuery): GroupsPla
   const middleOf = (value: Sql, type: Type): Sql => {
     const partition = groups.length > 0 ? sql`partition by ${keys}` : raw('');
     const order = dialect.sql.orderBy([{ value, type, descending: false, nullable: true }]);
-    const name = raw(`m${windows.length}`);
+    const [place, count] = [raw(`p${windows.length}`), raw(`n${windows.length}`)];
     windows.push(
-      sql`row_number() over (${partition} order by ${order}) * 2 - count(${value}) over (${partition}) as ${name}`,
+      sql`row_number() over (${partition} order by ${order}) as ${place}, count(${value}) over (${partition}) as ${count}`,
     );
-    return sql`case when seen.${name} between 0 and 2 then ${value} end`;
+    return sql`case when seen.${place} * 2 between seen.${count} and seen.${count} + 2 then ${value} end`;
   };
   const measured = ({ operator, of }: Measure): Sql => {
     if (of === undefined) return raw('count(*)');

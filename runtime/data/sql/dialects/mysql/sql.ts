@@ -120,7 +120,7 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): M
         number: sql`cast(${text} as double)`,
         boolean: sql`(${text} = 'true')`,
       }[kind];
-      return sql`(case when json_type(${member}) in (${raw(JSON_TYPES[kind])}) then ${value} end)`;
+      return sql`(case when ${exactText(sql`json_type(${member})`, collation)} in (${raw(JSON_TYPES[kind])}) then ${value} end)`;
     },
     // MariaDB has no lateral join, and no limit inside IN. So each place has a subquery of its own.
     joinFirst(table, key, keys, count) {
@@ -133,7 +133,7 @@ export function mysqlSql(codec: Codec, server: { readonly mariadb: boolean }): M
       return sql`straight_join (${rows}) places straight_join ${table} on ${key} = case places.place ${join(cases, ' ')} end`;
     },
     hasMember: (document, path) =>
-      sql`(json_type(json_extract(${document}, ${jsonPathSql(path)})) <> 'NULL')`,
+      sql`(${exactText(sql`json_type(json_extract(${document}, ${jsonPathSql(path)}))`, collation)} <> 'NULL')`,
     parse: (text, type) =>
       typed(type.base === 'datetime' ? sql`replace(left(${text}, 23), 'T', ' ')` : text, type),
   };
