@@ -23,6 +23,7 @@ const LAYERS = [
   'generate',
   'http',
   'console',
+  'testing',
   'cli',
 ];
 
@@ -40,8 +41,8 @@ function layerRules(layer, index) {
         message: `${layer}/ imports values only from the folders before it: see docs/architecture.md.`,
       },
       {
-        // The commands may import open-app.ts, which imports every folder but theirs.
-        selector: `${SOURCE}[value=/${toRoot}${layer === 'cli' ? '(?!open-app)' : ''}[^\\x2F]+$/]`,
+        // The tests' entry and the commands may import open-app.ts, which imports every folder but theirs.
+        selector: `${SOURCE}[value=/${toRoot}${['testing', 'cli'].includes(layer) ? '(?!open-app)' : ''}[^\\x2F]+$/]`,
         message: 'The files at the top of runtime/ import the folders, so this would be a circle.',
       },
       ...featureRules(layer, depth, toRoot),

@@ -3,14 +3,14 @@ import type { App, LoadOptions } from './app/api/app.js';
 import {
   checkArgument,
   checkOptions,
-  argumentRule,
+  FOLDER,
+  LOG_LEVEL,
   TEXT,
   FLAG,
   wholeNumber,
   type OptionTable,
 } from './app/api/arguments.js';
 import type { TypedApp } from './app/api/typed-app.js';
-import { LOG_LEVELS } from './app/log-level.js';
 import type { AppTypes } from './model/typed/app-types.js';
 
 const OPTIONS: OptionTable<LoadOptions> = {
@@ -20,15 +20,8 @@ const OPTIONS: OptionTable<LoadOptions> = {
   metrics: FLAG,
   console: FLAG,
   pool: wholeNumber(1),
-  logLevel: argumentRule(`one of ${LOG_LEVELS.join(', ')}`, (value) =>
-    LOG_LEVELS.some((level) => level === value),
-  ),
+  logLevel: LOG_LEVEL,
 };
-
-const FOLDER = argumentRule(
-  'a path or a file URL',
-  (value) => TEXT.test(value) || (value instanceof URL && value.protocol === 'file:'),
-);
 
 /**
  * Loads a folder of manifests and opens its database. Throws a `LoadError` with every mistake in the

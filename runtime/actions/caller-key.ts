@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { isIPv6 } from 'node:net';
 import type { Model } from '../model/model.js';
 import { own } from '../values/json.js';
-import { bindingsFor } from './caller.js';
+import { tenantOfCaller } from './caller.js';
 import type { Caller } from './scope.js';
 
 /**
@@ -12,7 +12,7 @@ import type { Caller } from './scope.js';
 export function callerKeyOf(model: Model, caller: Caller): string {
   const { actor, address = '' } = caller;
   // An id names one user within a tenant, but a member of several tenants is still one user.
-  const tenant = model.app.rolesPerTenant ? null : bindingsFor(model, caller).variables.tenant;
+  const tenant = model.app.rolesPerTenant ? null : tenantOfCaller(model, caller);
   const who = actor === null ? networkOf(address) : [tenant, own(actor, 'id') ?? actor];
   return createHash('sha256').update(JSON.stringify(who)).digest('base64url').slice(0, 22);
 }

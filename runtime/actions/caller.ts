@@ -1,30 +1,36 @@
 import { GIVEN_TENANT } from '../data/tenant.js';
 import { OWN_ACTOR, OWN_ROLES, type Bindings } from '../expression/bindings.js';
+import type { Clock } from '../model/clock.js';
 import type { Model } from '../model/model.js';
 import type { Resource } from '../model/resource.js';
 import type { Actor } from '../model/session.js';
-import { isList, own } from '../values/json.js';
+import { isList, own, type Json } from '../values/json.js';
 import type { Caller } from './scope.js';
 
 const NO_ROLES: readonly string[] = Object.freeze([]);
 
 /** Returns what expressions can read about the caller during one request. */
-export function bindingsFor(model: Model, caller: Caller): Bindings {
+export function bindingsFor(model: Model, caller: Caller, clock: Clock): Bindings {
   const { actor, tenant, context } = caller;
   const ownActor = ownActorOf(model, caller);
   let instant: string | undefined;
   return {
     variables: {
       actor,
-      tenant: tenant ?? (actor && own(actor, tenantFieldOf(model))) ?? null,
+      tenant: tenantOfCaller(model, caller),
       context: context ?? null,
       [GIVEN_TENANT]: tenant ?? null,
       [OWN_ACTOR]: ownActor,
       [OWN_ROLES]: model.app.rolesPerTenant ? [...rolesOf(model, ownActor)] : null,
     },
     roles: rolesOf(model, actor),
-    now: () => (instant ??= new Date().toISOString()),
+    now: () => (instant ??= new Date(clock.now()).toISOString()),
   };
+}
+
+/** Returns the value of the variable `tenant`. */
+export function tenantOfCaller(model: Model, { actor, tenant }: Caller): Json {
+  return tenant ?? (actor && own(actor, tenantFieldOf(model))) ?? null;
 }
 
 /**

@@ -6,6 +6,7 @@ import type { ByteBudget } from '../data/byte-budget.js';
 import { knexOf } from '../data/context-knex.js';
 import type { QueryScope } from '../data/query-scope.js';
 import type { Bindings } from '../expression/bindings.js';
+import type { Clock } from '../model/clock.js';
 import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
 import type { Run, RunOptions, RunsApi } from '../model/run.js';
@@ -67,6 +68,7 @@ export interface Scope extends QueryScope {
 /** What actions need from the app around them. */
 export interface AppHost {
   readonly log: Logger;
+  readonly clock: Clock;
   /** A random secret. It is stored in the database, so that all replicas share it. */
   readonly secret: Buffer;
   sessionFor(scope: Scope): Session;

@@ -23,6 +23,9 @@ import { Reloader } from './reload/reloader.js';
 import type { AppSources } from './reload/sources.js';
 import { closedError, RequestBarrier } from './request-barrier.js';
 import type { Readiness, ReloadFailure, ServedApp } from './served-app.js';
+import { SYSTEM_CLOCK } from '../model/clock.js';
+import type { StepRunner } from '../reactor/runtime.js';
+import type { TestSettings } from './test-settings.js';
 
 export interface AppRuntimeOptions {
   readonly model: Model;
@@ -50,6 +53,8 @@ export interface RuntimeSettings {
   /** Whether the app runs under `ashlar dev`. */
   readonly dev: boolean;
   readonly metrics: boolean;
+  /** Set if the app runs under `ashlar/testing`. */
+  readonly testing?: TestSettings;
 }
 
 /**
@@ -84,7 +89,7 @@ export class AppRuntime implements ServedApp {
     this.#dataSources = options.dataSources;
     this.#model = model;
     this.listeners = new Listeners(log);
-    this.engine = new RunEngine(this);
+    this.engine = new RunEngine(this, this.settings.testing ? undefined : redisUrl());
     this.onClose(() => this.engine.stop());
     this.host = createHost(log, secret, this);
     const current = () => this.#model;
@@ -95,6 +100,7 @@ export class AppRuntime implements ServedApp {
       db,
       log,
       migrationMode,
+      sourceUrls: this.settings.testing?.sourceUrls,
       barrier: this.#barrier,
       current,
       dataSources: () => this.#dataSources,
@@ -125,8 +131,12 @@ export class AppRuntime implements ServedApp {
 
   /** Where the app's replicas share state, if `REDIS_URL` is set. */
   get redis(): RedisSettings | undefined {
-    const url = redisUrl();
+    const url = this.settings.testing ? undefined : redisUrl();
     return url && { url, keyPrefix: keyPrefix(this.host.secret) };
+  }
+
+  get runStep(): StepRunner | undefined {
+    return this.settings.testing?.runStep;
   }
 
   get resolvesCallers(): boolean {
@@ -252,7 +262,7 @@ export class AppRuntime implements ServedApp {
       caller,
       system: caller.system === true,
       network: caller.network === true,
-      bindings: bindingsFor(this.#model, caller),
+      bindings: bindingsFor(this.#model, caller, this.host.clock),
     };
   }
 
@@ -270,6 +280,7 @@ function createHost(log: Logger, secret: Buffer, runtime: AppRuntime): AppHost {
   const { listeners, engine: runs } = runtime;
   return {
     log,
+    clock: runtime.settings.testing?.clock ?? SYSTEM_CLOCK,
     secret,
     sessionFor: (scope) => new CallerSession(fixedScope(scope), scope.caller),
     runsFor: (place) => runsApi(runs, place),

@@ -93,8 +93,19 @@ function hasFailed({ status }: StoredRun): boolean {
  * Waits until the run ends. The engine stops following a run that waits for a signal, but a
  * migration must see it finish.
  */
-async function untilEnded({ engine }: AppRuntime, first: StoredRun): Promise<StoredRun> {
+async function untilEnded(
+  { engine, host: { clock } }: AppRuntime,
+  first: StoredRun,
+): Promise<StoredRun> {
   let run = await engine.waitFor(first, WAIT_LIMITS.endless);
+  if (clock.isManual) {
+    // No test can move the clock, or send a signal, before its app is open.
+    while (run.lease === '' && run.due_at !== null && !engine.worker.stopping) {
+      clock.moveTo(run.due_at);
+      run = await engine.waitFor({ ...run, awaiting: [] }, WAIT_LIMITS.endless);
+    }
+    return run;
+  }
   while (
     run.status === 'waiting' &&
     isAtRest(run, WAIT_LIMITS.endless) &&

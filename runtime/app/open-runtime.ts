@@ -7,10 +7,12 @@ import { prepareDatabase, type MigrationMode } from './migration.js';
 import { runPendingOnce } from './once.js';
 import { OpenSources } from './open-sources.js';
 import { AppSources } from './reload/sources.js';
+import type { TestSettings } from './test-settings.js';
 
 export interface OpenRuntimeOptions extends LoadOptions {
   /** Whether the app runs under `ashlar dev`. */
   readonly dev?: boolean;
+  readonly testing?: TestSettings;
   /** Overrides `migrate`. */
   readonly migrationMode?: MigrationMode;
   /** Is called for each reactor with `once: true` that succeeds during the start. */
@@ -41,10 +43,18 @@ export async function openRuntime(
   try {
     const migrationMode = options.migrationMode ?? (options.migrate === true ? 'forward' : 'none');
     const { empty: isNew } = await prepareDatabase({ db, model, migrationMode, log });
-    dataSources = await OpenSources.open(model, { log, migrationMode });
+    dataSources = await OpenSources.open(model, {
+      log,
+      migrationMode,
+      sourceUrls: options.testing?.sourceUrls,
+    });
     dataSources.adopt();
     const secret = await readSecret(db);
-    const settings = { dev: options.dev === true, metrics: options.metrics === true };
+    const settings = {
+      dev: options.dev === true,
+      metrics: options.metrics === true,
+      testing: options.testing,
+    };
     runtime = new AppRuntime({
       model,
       sources,

@@ -15,7 +15,7 @@ import type { Context, Logger } from '../model/code.js';
 import type { Model } from '../model/model.js';
 import { MAIN_SOURCE, type DatabaseSource, type DataSource } from '../model/source.js';
 
-import type { Json } from '../values/json.js';
+import { own, type Json } from '../values/json.js';
 import { prepareDatabase, type MigrationMode } from './migration.js';
 
 /** How long a database that could not be opened is left alone. */
@@ -26,6 +26,8 @@ const PING_TIMEOUT_MS = 1000;
 export interface SourceSettings {
   readonly log: Logger;
   readonly migrationMode: MigrationMode;
+  /** If given, no declared URL is used: each source has the database listed here, or an empty one. */
+  readonly sourceUrls?: Readonly<Record<string, string>>;
 }
 
 /** The state of one source, for `/readyz` and the metrics. */
@@ -61,7 +63,7 @@ export async function openSourceDatabase(
       hint: 'give each source a database of its own',
     });
   const twin = otherSourcesOf(model).find(
-    (other) => other !== source && other.kind === 'database' && other.url === url,
+    (other) => other.name !== name && other.kind === 'database' && other.url === url,
   );
   if (twin && url !== 'memory') throw refuse(`the source ${twin.name}`);
 
@@ -111,9 +113,10 @@ export class OpenSources {
           opened.connections.set(source.name, new CodeSourceConnection(source, layerContext));
           continue;
         }
+        const { sourceUrls } = settings;
         const connection = new DatabaseConnection(
           model,
-          source,
+          sourceUrls ? { ...source, url: own(sourceUrls, source.name) ?? 'memory' } : source,
           settings,
           earlier?.connections.get(source.name),
         );

@@ -78,7 +78,7 @@ async function explainStart(
   const { RunAccess } = await import('../reactor/access.js');
   const { findReactor } = await import('../reactor/new-run.js');
   const { describeExplanation } = await import('../policy/explanation-text.js');
-  const explanation = new RunAccess(scope.model, scope.caller).explainStart(
+  const explanation = new RunAccess(scope.model, scope.caller, scope.host.clock).explainStart(
     findReactor(scope, name),
   );
   return [explanation, describeExplanation(explanation).join('\n')];

@@ -73,7 +73,7 @@ export function devRoutes(key: DevKey): RoutePlugin {
 
     addEndpoint<'name'>(router, gateway, '/console/why/:name', {
       POST(scope, { params }) {
-        const access = new RunAccess(scope.model, scope.caller);
+        const access = new RunAccess(scope.model, scope.caller, scope.host.clock);
         const explanation = access.explainStart(findReactor(scope, params.name));
         return Promise.resolve(metaResponse(whyStartView(explanation)));
       },

@@ -47,6 +47,7 @@ export {
 } from './hooks.js';
 export { PolicyRefusal, refusalHint, tryEvaluate } from '../actions/access/refusal.js';
 export { bindingsFor } from '../actions/caller.js';
+export { SYSTEM_CLOCK, type Clock } from '../model/clock.js';
 export type { CallSubject } from '../actions/scope.js';
 export type { RedisSettings } from '../app/app-runtime.js';
 export { literal } from '../expression/build.js';

@@ -15,6 +15,7 @@ import { printCondition } from '../policy/explanation.js';
 import { dependsOnlyOnActor, reduceCondition } from '../policy/reduce.js';
 import { keyOfAtom, Solver } from '../policy/solver.js';
 import { isList } from '../values/json.js';
+import { SYSTEM_CLOCK } from '../model/clock.js';
 
 /** A table of who may run each action of one resource or reactor. */
 export interface AccessTable {
@@ -107,7 +108,7 @@ function evaluatorForRole(
   const isMany = rolesField !== undefined && fields.get(rolesField)?.type.base === 'array';
   const held = isMany ? [role ?? []].flat() : (role ?? null);
   const actor = rolesField === undefined ? {} : { [rolesField]: held };
-  const bindings = bindingsFor(model, { actor });
+  const bindings = bindingsFor(model, { actor }, SYSTEM_CLOCK);
   const needsMore = (node: Expr) =>
     (node.kind === 'variable' && !isRolesField(model, node)) ||
     (node.kind === 'request' && node.test !== 'has_role') ||

@@ -14,6 +14,8 @@ export interface ModuleImporter {
 const RUNTIME = fileURLToPath(new URL('..', import.meta.url));
 const TRANSPILED = fileURLToPath(new URL('../../node_modules/.cache/jiti', import.meta.url));
 const ENTRY_POINTS = { ashlar: '../index.js', 'ashlar/iter': '../iter/index.js' };
+/** This entry loads the whole runtime, which few commands need, so it is imported only for a module that asks for it. */
+const TESTING = fileURLToPath(new URL('../testing/index.js', import.meta.url));
 const ES_MODULE_SYNTAX = /^\s*(import|export)[\s{*'"]/m;
 
 /**
@@ -30,6 +32,7 @@ export async function createImporter(
     moduleCache: false,
     fsCache: TRANSPILED,
     virtualModules: await ashlarModules(),
+    alias: { 'ashlar/testing': TESTING },
   });
   const evaluated: ModuleCache = {};
   const evaluate = async (filename: string): Promise<unknown> => {

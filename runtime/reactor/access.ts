@@ -20,6 +20,7 @@ import type { RunPolicies } from './compile/stored-policies.js';
 import type { StoredRun } from './journal/store.js';
 import { holdsSensitive } from './secrets.js';
 import { starterKey, starterOf, tenantText } from './starter.js';
+import type { Clock } from '../model/clock.js';
 
 interface RunRule {
   /** The policies that apply to the action. */
@@ -97,6 +98,7 @@ export class RunAccess {
   constructor(
     private readonly model: Model,
     readonly caller: Caller,
+    private readonly clock: Clock,
   ) {
     const starter = starterOf(model, caller);
     this.key = starterKey(starter);
@@ -195,7 +197,7 @@ export class RunAccess {
   }
 
   #bindings(action: RunAction, variables: Values, signal?: string): Bindings {
-    const bindings = bindingsFor(this.model, this.caller);
+    const bindings = bindingsFor(this.model, this.caller, this.clock);
     return {
       ...bindings,
       variables: { ...bindings.variables, ...variables },

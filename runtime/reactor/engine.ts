@@ -25,14 +25,14 @@ import { hasEnded, type RunStore, type StoredRun } from './journal/store.js';
 import { checkSameInput, findReactor, hashOfRunKey, newRun } from './new-run.js';
 import { awaitsTurn, isInState, placeInQueue } from './queue-keys.js';
 import { QueueDispatcher } from './queue/dispatcher.js';
-import { redisUrl, RunQueue } from './queue/run-queue.js';
+import { RunQueue } from './queue/run-queue.js';
 import { CallerRuns } from './runs.js';
 import type { ReactorRuntime } from './runtime.js';
 import { toRun, toStartedRun, withLiveEntries, type ShownRun } from './view.js';
 import { leaseLength, newLease } from './worker/lease.js';
 import { Admission } from './worker/admission.js';
 import { RunPoller, type RunDispatcher } from './worker/poller.js';
-import { Scheduler, type PeriodicJob } from './worker/scheduler.js';
+import { pruningJobs, Scheduler, type PeriodicJob } from './worker/scheduler.js';
 import { WAIT_LIMITS, waitForRun, type WaitLimit } from './worker/wait-for-run.js';
 import { RunWorker } from './worker/worker.js';
 
@@ -64,10 +64,13 @@ export class RunEngine implements RunStarter {
   readonly #jobs = new Set<PeriodicJob>();
   #scheduler: Scheduler | undefined;
 
-  constructor(readonly runtime: ReactorRuntime) {
+  constructor(
+    readonly runtime: ReactorRuntime,
+    redis: URL | undefined,
+  ) {
     this.durable = new SqlRunStore(runtime.db, () => runtime.db.reservedConnection());
     this.#programs = new ProgramCache(runtime.model);
-    const redis = redisUrl();
+
     this.#queue = redis && new RunQueue(redis, runtime);
     const programOf = (run: StoredRun, store: RunStore) => this.programOf(run, store);
     this.#admission = new Admission(runtime, this.durable, (id, dueAt) =>
@@ -94,11 +97,25 @@ export class RunEngine implements RunStarter {
       ? new QueueDispatcher(this.#queue, worker, durable, concurrency, worthAsking)
       : new RunPoller(worker, durable, concurrency, worthAsking);
     this.#dispatchers.set(durable, dispatcher);
-    this.#scheduler = new Scheduler(runtime, durable, this.#jobs, (name, key) =>
-      runtime.withScope({ actor: null, system: true }, (scope) =>
-        this.enqueue(scope, name, {}, { key }),
-      ),
+    this.#scheduler = new Scheduler(
+      runtime,
+      durable,
+      () => this.jobs,
+      (name, tick) => this.startTick(name, tick),
     );
+  }
+
+  /** Starts the run of a schedule's tick, unless another worker has. */
+  startTick(reactor: string, tick: number): Promise<void> {
+    const key = `schedule ${new Date(tick).toISOString()}`;
+    return this.runtime.withScope({ actor: null, system: true }, (scope) =>
+      this.enqueue(scope, reactor, {}, { key }),
+    );
+  }
+
+  /** The work that workers do from time to time. */
+  get jobs(): PeriodicJob[] {
+    return [...this.#jobs, ...pruningJobs(this.runtime, this.durable)];
   }
 
   /** Adds work that workers do from time to time. Returns the function that removes it. */
@@ -131,6 +148,7 @@ export class RunEngine implements RunStarter {
     const access = new RunAccess(
       scope.model,
       Object.assign({}, scope.caller, { system: scope.system }),
+      scope.host.clock,
     );
     await admitCall(scope, reactor);
     access.checkStart(reactor);
@@ -282,7 +300,8 @@ export class RunEngine implements RunStarter {
       store === this.memory &&
       dueAt !== null &&
       !this.#dispatchers.has(store) &&
-      !this.worker.stopping
+      !this.worker.stopping &&
+      !this.runtime.host.clock.isManual
     ) {
       this.#dispatchers.set(store, new RunPoller(this.worker, store, Infinity, () => true));
     }

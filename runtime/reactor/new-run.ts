@@ -48,7 +48,7 @@ export async function newRun(
   };
   const starter = starterOf(model, caller);
   const starter_key = starterKey(starter);
-  const now = Date.now();
+  const now = host.clock.now();
   const stored: StoredRun = {
     id: randomUUID(),
     reactor: workflow.name,

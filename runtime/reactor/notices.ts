@@ -25,8 +25,12 @@ function noticeUpdate(run: StoredRun, set: Partial<StoredRun>): RunUpdate {
  * Makes the run due. A run that a worker holds needs no waking, because the worker watches its
  * count of notices.
  */
-function wakeIfIdle({ lease }: StoredRun, status: StoredRun['status']): Partial<StoredRun> {
-  return lease === '' ? { status, awaiting: [], due_at: Date.now() } : {};
+function wakeIfIdle(
+  { lease }: StoredRun,
+  status: StoredRun['status'],
+  now: number,
+): Partial<StoredRun> {
+  return lease === '' ? { status, awaiting: [], due_at: now } : {};
 }
 
 export function wrongStatusError({ status }: StoredRun, what: string, hint?: string): AshlarError {
@@ -41,14 +45,14 @@ export function isResumable({ status }: StoredRun): boolean {
   return status === 'halted' || status === 'undo_failed';
 }
 
-export function resumeUpdate(run: StoredRun, { skip }: ResumeOptions = {}): RunUpdate {
+export function resumeUpdate(run: StoredRun, { skip }: ResumeOptions, now: number): RunUpdate {
   if (!isResumable(run))
     throw wrongStatusError(run, 'be resumed', 'only a halted or undo_failed run can');
   const resumes = run.resumes + 1;
   if (skip === undefined) {
     if (run.status !== 'halted')
-      return noticeUpdate(run, { resumes, ...wakeIfIdle(run, 'undoing') });
-    return noticeUpdate(run, { resumes, errors: [], ...wakeIfIdle(run, 'running') });
+      return noticeUpdate(run, { resumes, ...wakeIfIdle(run, 'undoing', now) });
+    return noticeUpdate(run, { resumes, errors: [], ...wakeIfIdle(run, 'running', now) });
   }
   const step = run.status === 'halted' ? run.errors[0]?.step : undefined;
   if (step == null)
@@ -60,12 +64,12 @@ export function resumeUpdate(run: StoredRun, { skip }: ResumeOptions = {}): RunU
     ...run.options,
     skip: { resumes, step, value: storablePayload(skip, 'The value') },
   };
-  return noticeUpdate(run, { resumes, options, errors: [], ...wakeIfIdle(run, 'running') });
+  return noticeUpdate(run, { resumes, options, errors: [], ...wakeIfIdle(run, 'running', now) });
 }
 
-export function cancelUpdate(run: StoredRun): RunUpdate {
+export function cancelUpdate(run: StoredRun, now: number): RunUpdate {
   if (hasEnded(run) || run.status === 'undoing') throw wrongStatusError(run, 'be cancelled');
-  const update = noticeUpdate(run, { cancelled: true, ...wakeIfIdle(run, 'undoing') });
+  const update = noticeUpdate(run, { cancelled: true, ...wakeIfIdle(run, 'undoing', now) });
   if (!awaitsTurn(run)) return update;
   // It needs no place in order to end, so it leaves its queue.
   return {
@@ -80,6 +84,7 @@ export async function signalUpdate(
   { name, payload, sender, secrets = [] }: SentSignal & { readonly sender: Json },
   program: Program,
   store: RunStore,
+  now: number,
 ): Promise<RunUpdate> {
   if (hasEnded(run)) throw wrongStatusError(run, 'take a signal');
   const names = [...program.signals, ...run.awaiting];
@@ -88,7 +93,7 @@ export async function signalUpdate(
     throw new AshlarError({ code: 'run_state', message, hint: hintAmong(name, names) });
   }
   const rules = program.signalRules.filter(({ signal }) => signal === name);
-  if (rules.some(({ early }) => !early) && !(await isAwaited(run, name, store))) {
+  if (rules.some(({ early }) => !early) && !(await isAwaited(run, name, store, now))) {
     throw new AshlarError({
       code: 'run_state',
       message: `No step of the run is waiting for the signal "${name}" now.`,
@@ -100,7 +105,7 @@ export async function signalUpdate(
   );
   const value: ReceivedSignal = {
     payload: cast,
-    at: Date.now(),
+    at: now,
     ...(sender !== null && { sender }),
     ...(secrets.length > 0 && { secrets }),
   };
@@ -109,7 +114,7 @@ export async function signalUpdate(
   return {
     ...noticeUpdate(
       run,
-      wakes ? wakeIfIdle(run, run.status === 'waiting' ? 'running' : run.status) : {},
+      wakes ? wakeIfIdle(run, run.status === 'waiting' ? 'running' : run.status, now) : {},
     ),
     journal: { entries: [{ ...entry, kind: 'signal' }], removals: [] },
   };
@@ -142,7 +147,12 @@ function castPayload({ payload: type }: SignalRule, given: Json): Json {
  * Whether more steps wait for that signal than have been sent one. The signals are read first: one
  * that is taken between the two reads then counts twice, which refuses, where the other order would accept.
  */
-async function isAwaited(run: StoredRun, name: string, store: RunStore): Promise<boolean> {
+async function isAwaited(
+  run: StoredRun,
+  name: string,
+  store: RunStore,
+  now: number,
+): Promise<boolean> {
   if (run.cancelled) return false;
   const sent = (await store.signals(run.id)).filter(({ path }) => path === name);
   const { entries } = await store.replay(run.id);
@@ -152,7 +162,7 @@ async function isAwaited(run: StoredRun, name: string, store: RunStore): Promise
       status === 'waiting' &&
       wait?.signal === name &&
       !served.has(`${path}#signal`) &&
-      !(Date.parse(wait.until ?? '') < Date.now()),
+      !(Date.parse(wait.until ?? '') < now),
   );
   return waiting.length > sent.length;
 }

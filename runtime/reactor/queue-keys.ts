@@ -60,7 +60,7 @@ export function placeInQueue(
     ...run,
     lane: laneOf(run),
     precedence: 0 - level,
-    turn: (lastTurn = Math.max(lastTurn + 1, run.created_at * 1000)),
+    turn: (lastTurn = Math.max(lastTurn + 1, Date.now() * 1000)),
     ...(queue && {
       queue_key: queueKey('waiting', queue.hash),
       options: { ...run.options, queue },

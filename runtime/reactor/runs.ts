@@ -32,7 +32,11 @@ export class CallerRuns {
     /** The caller's open transaction. Its notices then commit with it. */
     private readonly tx?: SqlExecutor,
   ) {
-    this.#access = new RunAccess(engine.runtime.model, caller);
+    this.#access = new RunAccess(engine.runtime.model, caller, engine.runtime.host.clock);
+  }
+
+  get #now(): number {
+    return this.engine.runtime.host.clock.now();
   }
 
   /** Returns a run. With leave to inspect it, that has its input and the values of its steps. */
@@ -84,7 +88,7 @@ export class CallerRuns {
 
   resume(id: string, options: ResumeOptions = {}): Promise<StoredRun> {
     return this.#tell(id, options.skip === undefined ? 'resume' : 'skip', (run) =>
-      resumeUpdate(run, options),
+      resumeUpdate(run, options, this.#now),
     );
   }
 
@@ -96,7 +100,7 @@ export class CallerRuns {
     const { worker } = this.engine;
     for (let giveUpAt: number | undefined; ;) {
       try {
-        return await this.#tell(id, 'cancel', cancelUpdate);
+        return await this.#tell(id, 'cancel', (run) => cancelUpdate(run, this.#now));
       } catch (error) {
         const hasStopped = error instanceof AshlarError && error.code === 'run_state';
         if (hasStopped && giveUpAt !== undefined) return this.#find(id, 'cancel');
@@ -122,6 +126,7 @@ export class CallerRuns {
         { ...signal, sender },
         await this.engine.programOf(run, store),
         store,
+        this.#now,
       );
     };
     return this.#tell(id, 'signal', update, signal.name);

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { bindingsFor, ownActorOf, tenantFieldsOf } from '../actions/caller.js';
+import { ownActorOf, tenantFieldsOf, tenantOfCaller } from '../actions/caller.js';
 import type { Caller } from '../actions/scope.js';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Model } from '../model/model.js';
@@ -28,7 +28,7 @@ function tenantOfRun(model: Model, caller: Caller): Json {
   const { actor, tenant = null } = caller;
   const fields = tenantFieldsOf(model);
   if (fields.length < 2 || actor === null || tenant !== null) {
-    return bindingsFor(model, caller).variables.tenant ?? null;
+    return tenantOfCaller(model, caller);
   }
   const tenants = fields.map((field): [string, Json] => [field, own(actor, field) ?? null]);
   const held = tenants.filter(([, value]) => value !== null);

@@ -82,6 +82,8 @@ export interface BuiltInExtension extends Extension {
   readonly grantingAttributes?: (model: Model) => readonly Attribute[];
   /** Names the resources that decide who a caller is, each with its attribute that holds the actor's id. */
   readonly actorRecords?: (model: Model) => ByName<string>;
+  /** Names the resources, and the attributes as `RESOURCE.NAME`, that only keep track of writes. A rehearsal does not compare them. */
+  readonly bookkeeping?: (model: Model) => readonly string[];
   /** Gives its settings that decide who a caller is, by the phrase that `diff` calls each. */
   readonly callerSettings?: (model: Model) => ByName<Json | undefined>;
   /** Gives the further ways to authenticate a request, as OpenAPI's security schemes by name. */

@@ -12,6 +12,7 @@ import { AccessRules as Rules } from '#runtime/policy/access-rules.js';
 import { loadModel } from '#runtime/app/load-model.js';
 import { cleanUpTo } from '../support/cleanup.js';
 import { tempFolder } from '../support/folders.js';
+import { SYSTEM_CLOCK } from '#runtime/model/clock.js';
 
 const COUNTS = process.argv.includes('--small') ? [10, 100] : [10, 100, 1000];
 const LEAST_MS = 200;
@@ -65,7 +66,7 @@ async function measure(count) {
   const folder = appWith(count);
   const model = await loadModel(folder);
   const post = model.resources.get('post');
-  const bindings = bindingsFor(model, { actor: ACTOR });
+  const bindings = bindingsFor(model, { actor: ACTOR }, SYSTEM_CLOCK);
   const app = await loadApp(folder, { database: 'memory', migrate: true, logLevel: 'silent' });
   await app.system.resource('post').createMany([
     { owner_id: 1, rank: 0 },

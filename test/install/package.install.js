@@ -70,6 +70,7 @@ function megabytesIn(folder) {
 /** Follows the README in a project where the package is installed, and then adds code of its own. */
 async function initAndServe(project) {
   run(project, 'npx', 'ashlar', 'init');
+  assert.match(run(project, 'node', '--test'), /pass 1/);
   writeFiles(project.cwd, APP);
   const dev = ['npx', 'ashlar', 'dev', '--env-file', '.env', '--port', '0'];
   const { url } = await serve(project, dev, LISTENING);

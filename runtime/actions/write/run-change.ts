@@ -32,7 +32,9 @@ export async function applyRunChange(
     named ?? (readTenant(resource, scope.bindings) === null ? recordTenant : null) ?? null;
   const caller = { ...scope.caller, tenant };
   const runScope =
-    tenant === null ? scope : { ...scope, caller, bindings: bindingsFor(scope.model, caller) };
+    tenant === null
+      ? scope
+      : { ...scope, caller, bindings: bindingsFor(scope.model, caller, scope.host.clock) };
 
   const value = await compute(rule.key);
   if (rule.key && value === null && rule.command === 'start') {

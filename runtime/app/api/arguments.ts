@@ -1,6 +1,7 @@
 import { AshlarError } from '../../errors/ashlar-error.js';
 import { hintAmong } from '../../errors/suggest.js';
 import { own } from '../../values/json.js';
+import { LOG_LEVELS } from '../log-level.js';
 
 /** A rule for an argument or option, checked at run time for callers who use plain JavaScript. */
 export interface ArgumentRule {
@@ -30,6 +31,15 @@ export const ID = argumentRule(
     typeof value === 'number' ||
     typeof value === 'boolean' ||
     OBJECT.test(value),
+);
+
+export const FOLDER = argumentRule(
+  'a path or a file URL',
+  (value) => TEXT.test(value) || (value instanceof URL && value.protocol === 'file:'),
+);
+
+export const LOG_LEVEL = argumentRule(`one of ${LOG_LEVELS.join(', ')}`, (value) =>
+  LOG_LEVELS.some((level) => level === value),
 );
 
 export function argumentRule(description: string, test: (value: unknown) => boolean): ArgumentRule {

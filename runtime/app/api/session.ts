@@ -1,4 +1,4 @@
-import { bindingsFor } from '../../actions/caller.js';
+import { bindingsFor, tenantOfCaller } from '../../actions/caller.js';
 import type { Caller, Scope } from '../../actions/scope.js';
 import { withinCodeTimeout } from '../../actions/user-code.js';
 import { transact } from '../../data/transactions.js';
@@ -32,7 +32,7 @@ export class CallerSession implements Session {
   }
 
   get tenant(): Json {
-    return bindingsFor(this.#entrance.model, this.#caller).variables.tenant ?? null;
+    return tenantOfCaller(this.#entrance.model, this.#caller);
   }
 
   resource(name: string): ResourceApi {
@@ -82,6 +82,6 @@ async function runInside<T>(scope: Scope, work: (session: Session) => Promise<T>
 function sessionInside(scope: Scope): Session {
   const { model, caller } = scope;
   const enter: ScopeProvider['withScope'] = (work) =>
-    work({ ...scope, bindings: bindingsFor(model, caller) });
+    work({ ...scope, bindings: bindingsFor(model, caller, scope.host.clock) });
   return new CallerSession({ model, withScope: enter }, caller);
 }

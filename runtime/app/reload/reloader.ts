@@ -6,7 +6,7 @@ import type { Logger } from '../../model/code.js';
 import type { Model } from '../../model/model.js';
 import { Listeners } from '../listeners.js';
 import { prepareDatabase, type MigrationMode } from '../migration.js';
-import { OpenSources } from '../open-sources.js';
+import { OpenSources, type SourceSettings } from '../open-sources.js';
 import { closedError, type RequestBarrier } from '../request-barrier.js';
 import type { ReloadFailure } from '../served-app.js';
 import type { AppSources } from './sources.js';
@@ -17,6 +17,7 @@ interface ReloaderOptions {
   readonly barrier: RequestBarrier;
   readonly log: Logger;
   readonly migrationMode: MigrationMode;
+  readonly sourceUrls: SourceSettings['sourceUrls'];
   current(): Model;
   dataSources(): OpenSources;
   swap(model: Model, dataSources: OpenSources): void;
@@ -138,7 +139,11 @@ export class Reloader {
       parts.migrationMode === 'forward' && shapeOf(model) !== shapeOf(parts.current());
     const migrationMode = isEdited ? 'anywhere' : parts.migrationMode;
     const earlier = parts.dataSources();
-    const opened = await OpenSources.open(model, { log, migrationMode }, earlier);
+    const opened = await OpenSources.open(
+      model,
+      { log, migrationMode, sourceUrls: parts.sourceUrls },
+      earlier,
+    );
     try {
       await prepareDatabase({
         db,

@@ -7,8 +7,8 @@ import {
 } from './attributes.js';
 import { Cleaner } from './clean-up.js';
 import { describeDownloads, downloadRoutes } from './download.js';
-import { generateLedger, hasLedger } from './ledger.js';
-import { checkStoreUrl } from './store.js';
+import { generateLedger, hasLedger, ledgerNameOf } from './ledger.js';
+import { checkStoreUrl, storeInFolder } from './store.js';
 import { attachFiles, dropReplacedFiles, uploadAhead } from './writes.js';
 
 /**
@@ -30,9 +30,11 @@ export const files: BuiltInExtension = {
     beforeStore: attachFiles,
     run: dropReplacedFiles,
   },
+  bookkeeping: (model) => [ledgerNameOf(model) ?? []].flat(),
   describeRoutes: describeDownloads,
   hooksFor(model, runtime) {
     if (!hasLedger(model)) return undefined;
+    if (runtime.settings.testing) storeInFolder(model, runtime.settings.testing.filesFolder);
     const start = () => Cleaner.of(runtime.host).start(runtime);
     if (fileAttributesIn(model).length === 0) return { start };
     return {

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { AshlarError, type AppDraft, type Manifest, type Model, type ResourceApi } from '../api.js';
-import { asSystem, defined, storedIdOf, type Scope } from '../internal-api.js';
+import { asSystem, defined, storedIdOf, type Clock, type Scope } from '../internal-api.js';
 import { declaredFiles, type FileAttribute } from './attributes.js';
 
 /** An upload that has not been attached or renewed for this long is taken to have crashed. */
@@ -45,7 +45,7 @@ export function generateLedger(app: AppDraft): void {
 
 const ledgerNames = new WeakMap<Model, string | undefined>();
 
-function ledgerNameOf(model: Model): string | undefined {
+export function ledgerNameOf(model: Model): string | undefined {
   if (!ledgerNames.has(model)) {
     const nameIn = (manifest: Manifest) => manifest.getPersisted(IS_LEDGER);
     ledgerNames.set(
@@ -76,21 +76,23 @@ export function ownerOfFile({ resource, attribute }: FileAttribute): string {
  */
 export class Ledger {
   readonly #rows: ResourceApi;
+  readonly #clock: Clock;
 
   constructor(scope: Scope) {
     const name = defined(ledgerNameOf(scope.model), 'the ledger of files');
+    this.#clock = scope.host.clock;
     this.#rows = scope.host.sessionFor(asSystem(scope)).resource(name);
   }
 
   /** Notes an upload that is about to begin, and returns its key. */
   async reserve(): Promise<string> {
     const key = randomUUID();
-    await this.#rows.create({ key, state: 'uploading', expires_at: leaseEnd() });
+    await this.#rows.create({ key, state: 'uploading', expires_at: leaseEnd(this.#clock) });
     return key;
   }
 
   async renew(key: string): Promise<void> {
-    await this.#rows.updateMany(uploading(key), { expires_at: leaseEnd() });
+    await this.#rows.updateMany(uploading(key), { expires_at: leaseEnd(this.#clock) });
   }
 
   /** Attaches an upload, and returns false if it is attached or dropped already. */
@@ -176,6 +178,6 @@ function uploading(key: string) {
   return { filter: "key == param.key and state == 'uploading'", params: { key } };
 }
 
-function leaseEnd(): Date {
-  return new Date(Date.now() + UPLOAD_LEASE_MS);
+function leaseEnd(clock: Clock): Date {
+  return new Date(clock.now() + UPLOAD_LEASE_MS);
 }

@@ -30,12 +30,16 @@ export function storeOf(model: Model): Promise<FileStore> {
   return store;
 }
 
+/** Keeps the model's files in that folder, whatever store the app declares. */
+export function storeInFolder(model: Model, folder: string): void {
+  stores.set(model, openStore(model, folder));
+}
+
 function urlOf({ manifests }: Model): string {
   return appSpecOf(manifests)?.files?.url ?? DEFAULT_FOLDER;
 }
 
-async function openStore(model: Model): Promise<FileStore> {
-  const url = urlOf(model);
+async function openStore(model: Model, url = urlOf(model)): Promise<FileStore> {
   if (url.startsWith('s3://')) return new (await import('./s3-store.js')).S3Store(new URL(url));
   return new (await import('./folder-store.js')).FolderStore(resolve(model.directory, url));
 }

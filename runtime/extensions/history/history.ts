@@ -36,6 +36,12 @@ export const history: BuiltInExtension = {
     onLink: recordLinks,
   },
 
+  bookkeeping: (model) =>
+    historiesIn(model).flatMap(({ versions, links }) => [
+      versions.name,
+      ...links.map(({ changes }) => changes.target.name),
+    ]),
+
   hooksFor(model, runtime) {
     const periods = historiesIn(model).flatMap(({ keep }) => keep ?? []);
     return periods.length === 0

@@ -112,7 +112,7 @@ async function insertVersions(
     const row: Values = {
       id,
       record_id: toText(idOf(resource, record ?? old ?? {})),
-      at: new Date(timeOf(id)).toISOString(),
+      at: new Date(scope.host.clock.isManual ? scope.host.clock.now() : timeOf(id)).toISOString(),
       actor_id: actorText,
       action_type: change.type,
       action: change.action,

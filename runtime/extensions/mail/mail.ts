@@ -9,7 +9,7 @@ import {
   schemaRef,
   type BuiltInExtension,
 } from '../internal-api.js';
-import { parseMailbox, toMessage } from './message.js';
+import { parseMailbox, toMessage, type MailMessage } from './message.js';
 import { formatMail, Outbox, outboxes } from './outbox.js';
 
 const KEYS = {
@@ -107,14 +107,17 @@ export const mail: BuiltInExtension = {
   ...fromSchemaFile('mail'),
   steps: { mail: mailStep },
   verifiers: [settings],
-  hooksFor(model, { host, settings: { dev } }) {
+  hooksFor(model, { host, settings: { dev, testing } }) {
+    if (testing) {
+      const onMail = (mail: MailMessage) =>
+        testing.onMail({ ...mail, at: new Date(host.clock.now()).toISOString() });
+      outboxes.set(host, new Outbox({ takesAll: true, onMail }));
+      return undefined;
+    }
     if (!hasUnsentMail(model)) return undefined;
     if (!dev) {
       return {
-        start() {
-          if (!outboxes.has(host))
-            host.log.warn('The app has mail steps and no mail.url, so no mail is sent.');
-        },
+        start: () => host.log.warn('The app has mail steps and no mail.url, so no mail is sent.'),
       };
     }
     const outbox =

@@ -13,7 +13,7 @@ export class Outbox {
 
   constructor(
     private readonly options: {
-      /** Whether it takes every mail, even if the app has a server to send it with, and keeps them all. */
+      /** Whether it takes every mail, even if the app has a server to send it with. */
       readonly takesAll?: boolean;
       readonly onMail?: (mail: MailMessage) => void;
     },
@@ -25,7 +25,7 @@ export class Outbox {
 
   add(mail: MailMessage): void {
     this.mails.push({ ...mail, at: new Date().toISOString() });
-    if (!this.takesAll && this.mails.length > MAILS_KEPT) this.mails.shift();
+    if (this.mails.length > MAILS_KEPT) this.mails.shift();
     this.options.onMail?.(mail);
   }
 }

@@ -58,7 +58,7 @@ export async function serveRoute(
 async function admit({ route, model, runtime }: ServedRoute, caller: Caller): Promise<void> {
   const { name, policies, allowed } = route;
   await runtime.host.beforeCall(caller, route, 1);
-  const bindings = bindingsFor(model, caller);
+  const bindings = bindingsFor(model, caller, runtime.host.clock);
   if (holds(allowed, bindings)) return;
   const explain = () =>
     explainPolicies(`${name}.call`, policies, allowed, {
@@ -115,7 +115,7 @@ async function serveSteps(
       errors: described.errors,
     };
   }
-  const bindings = withVariables(bindingsFor(model, caller), variables);
+  const bindings = withVariables(bindingsFor(model, caller, runtime.host.clock), variables);
   const chosen = candidates.find(({ when }) => when === undefined || holds(when, bindings));
   if (chosen === undefined) return described?.response ?? { status: 204 };
   const cutter = new RecordCutter(model, route.workflow, runtime.sessionAs(caller));

@@ -67,7 +67,11 @@ export class SignInKeys {
 
 /** Returns a function that gives the keys. It throws if there is no secret, which most commands never need. */
 export function lazyKeys(runtime: ExtensionRuntime): () => SignInKeys {
-  const secret = process.env.ASHLAR_SECRET || (runtime.settings.dev && runtime.tokenSecret()) || '';
+  const secret =
+    runtime.settings.testing?.secret ||
+    process.env.ASHLAR_SECRET ||
+    (runtime.settings.dev && runtime.tokenSecret()) ||
+    '';
   const keys = Buffer.byteLength(secret) >= MIN_SECRET_BYTES ? new SignInKeys(secret) : undefined;
   return () => {
     if (keys) return keys;

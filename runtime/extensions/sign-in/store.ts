@@ -1,5 +1,5 @@
 import type { Id, Input, Json, ResourceApi, Values } from '../api.js';
-import { bindingsFor, createMany, defined, transact } from '../internal-api.js';
+import { bindingsFor, createMany, defined, SYSTEM_CLOCK, transact } from '../internal-api.js';
 import type { Caller, CreateAction, ExtensionRuntime, Scope } from '../internal-api.js';
 import { USER_READ, USER_UPDATE } from './settings.js';
 import type { MailKind, SignInSettings, StorageKind } from './settings.js';
@@ -36,14 +36,26 @@ export class SignInStore {
   /** Returns a store that works in the scope of a running action, and so in its transaction. */
   static within(settings: SignInSettings, scope: Scope): SignInStore {
     const caller = { ...SYSTEM, readOnly: scope.caller.readOnly };
-    const bindings = bindingsFor(scope.model, caller);
+    const bindings = bindingsFor(scope.model, caller, scope.host.clock);
     const system = { ...scope, caller, bindings, system: true, network: false };
     return new SignInStore(settings, (work) => work(system), scope.db.inTransaction);
   }
 
-  on<T>(kind: StorageKind | 'user', work: (records: ResourceApi) => Promise<T>): Promise<T> {
+  /** Credentials expire by the real time, which is the one that Better Auth knows. A user is written by the app's clock. */
+  on<T>(
+    kind: StorageKind | 'user',
+    work: (records: ResourceApi) => Promise<T>,
+    inRealTime = kind !== 'user',
+  ): Promise<T> {
     const name = kind === 'user' ? this.settings.user : this.settings.names.resources[kind];
-    return this.inScope((scope) => work(scope.host.sessionFor(scope).resource(name)));
+    return this.inScope((scope) => {
+      const { model, caller, host } = scope;
+      const timed =
+        inRealTime && host.clock.isManual
+          ? { ...scope, bindings: bindingsFor(model, caller, SYSTEM_CLOCK) }
+          : scope;
+      return work(host.sessionFor(timed).resource(name));
+    });
   }
 
   transaction<T>(work: (store: SignInStore) => Promise<T>, retry = true): Promise<T> {
@@ -62,8 +74,9 @@ export class SignInStore {
     load?: readonly string[],
   ): Promise<Values | undefined> {
     const action = kind === 'user' ? USER_READ : undefined;
-    return (await this.on(kind, (records) => records.read({ ...where, action, load, limit: 1 })))
-      .records[0];
+    return (
+      await this.on(kind, (records) => records.read({ ...where, action, load, limit: 1 }), true)
+    ).records[0];
   }
 
   async destroy(kind: StorageKind, where: Filter): Promise<number> {

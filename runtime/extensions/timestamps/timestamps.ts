@@ -1,13 +1,18 @@
-import { defineExtension, type Draft } from '../api.js';
-import { ensureDatetime, fromSchemaFile } from '../internal-api.js';
+import type { Draft } from '../api.js';
+import { ensureDatetime, fromSchemaFile, type BuiltInExtension } from '../internal-api.js';
 
 const STAMP = { required: true, default: '=now()' };
 
 /** Adds attributes that record when each record was created and last changed. */
-export const timestamps = defineExtension({
+export const timestamps: BuiltInExtension = {
   ...fromSchemaFile('timestamps'),
   transformers: [{ name: 'timestamps', on: ['resource'], after: 'archive', run: addTimestamps }],
-});
+  bookkeeping: ({ manifests }) =>
+    manifests.flatMap((manifest) => {
+      const updated = manifest.getOption(['timestamps'], 'updated');
+      return typeof updated === 'string' ? [`${manifest.name}.${updated}`] : [];
+    }),
+};
 
 function addTimestamps(draft: Draft): void {
   const created = draft.getOption(['timestamps'], 'created');

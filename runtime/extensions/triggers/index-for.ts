@@ -58,7 +58,7 @@ export function indexFor(
 }
 
 /** A condition that does not parse has none. Its mistake is reported once the model is built. */
-function conjunctsOf(when: string): Syntax[] {
+export function conjunctsOf(when: string): Syntax[] {
   const split = (node: Syntax): Syntax[] =>
     node.kind === 'logic' && node.operator === 'and' ? node.operands.flatMap(split) : [node];
   try {
@@ -69,7 +69,7 @@ function conjunctsOf(when: string): Syntax[] {
   }
 }
 
-function isConstant(node: Syntax): boolean {
+export function isConstant(node: Syntax): boolean {
   if (node.kind === 'call') return node.args.every(isConstant);
   if (node.kind === 'list') return node.items.every(isConstant);
   if (node.kind === 'arithmetic') return isConstant(node.left) && isConstant(node.right);

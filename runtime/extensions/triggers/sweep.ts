@@ -1,6 +1,7 @@
-import { AshlarError, type ReadResult, type Values } from '../api.js';
+import { AshlarError, type ReadOptions, type ReadResult, type Values } from '../api.js';
 import {
   ALL_TENANTS,
+  withVariables,
   defined,
   messageOf,
   type ExtensionRuntime,
@@ -25,12 +26,12 @@ export async function sweep(
   trigger: Trigger,
   signal: AbortSignal,
 ): Promise<void> {
-  const { resource } = trigger;
+  const { resource, when: filter, sort } = trigger;
   // The action may move a record further down the order in which they are read.
   const seen = new Set<string>();
   let failures = 0;
   for (let after: string | undefined; !signal.aborted;) {
-    const page = await readPage(runtime, trigger, after);
+    const page = await readRecords(runtime, trigger, { filter, sort, after, limit: PAGE_SIZE });
     for (const record of page.records) {
       const key = Object.fromEntries(
         resource.primaryKey.map(({ name }) => [name, record[name] ?? null]),
@@ -62,19 +63,20 @@ function readActionOf({ resource, action }: Trigger): string | undefined {
   return 'read' in found ? found.read.name : undefined;
 }
 
-function readPage(
+/** Reads a trigger's records in all tenants. `now` takes the place of the clock. */
+export function readRecords(
   runtime: ExtensionRuntime,
   trigger: Trigger,
-  after: string | undefined,
+  options: ReadOptions,
+  now?: () => string,
 ): Promise<ReadResult> {
-  const { resource, when: filter, sort } = trigger;
   return runtime.withScope({ actor: null, system: true }, (scope) => {
     const bindings = {
-      ...scope.bindings,
-      variables: { ...scope.bindings.variables, [ALL_TENANTS]: true },
+      ...withVariables(scope.bindings, { [ALL_TENANTS]: true }),
+      ...(now && { now }),
     };
-    const records = scope.host.sessionFor({ ...scope, bindings }).resource(resource.name);
-    return records.read({ action: readActionOf(trigger), filter, sort, after, limit: PAGE_SIZE });
+    const records = scope.host.sessionFor({ ...scope, bindings }).resource(trigger.resource.name);
+    return records.read({ action: readActionOf(trigger), ...options });
   });
 }
 

@@ -10,6 +10,7 @@ import {
   type BuiltInExtension,
   type PeriodicJob,
 } from '../internal-api.js';
+import { forecastFor } from './forecast.js';
 import { indexFor } from './index-for.js';
 import { sweep } from './sweep.js';
 
@@ -56,6 +57,7 @@ export const triggers: BuiltInExtension = {
             name: `trigger ${resource.name}.${name}`,
             every: parseDuration(every) ?? Infinity,
             run: (signal) => sweep(runtime, trigger, signal),
+            mayFindWorkBy: forecastFor(runtime, trigger),
           };
         },
       );

@@ -49,6 +49,25 @@ actions:
 policies: open
 `;
 
+const TEST = `import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { testApp } from 'ashlar/testing';
+
+test('finishing a task records when it was done', async (t) => {
+  // The app has an empty database of its own, and a clock that moves only when the test says so.
+  const app = await testApp(new URL('../manifests', import.meta.url), { now: '2026-03-01T09:00:00Z' });
+  t.after(() => app.close());
+  const tasks = app.as(null).resource('task');
+
+  const { id } = await tasks.create({ title: 'Write a test' });
+  await app.advance('2h');
+  const task = await tasks.update(id, {}, { action: 'finish' });
+
+  assert.equal(task.done, true);
+  assert.equal(task.updated_at, '2026-03-01T11:00:00.000Z');
+});
+`;
+
 const ENV = `# Settings for this machine, which a command reads when it is given --env-file ${ENV_FILE}.
 # A variable that is set in the environment wins. Keep this file out of version control.
 
@@ -65,6 +84,7 @@ const README = `A backend made of the manifests in \`manifests/\`.
 | --- | --- |
 | \`ashlar dev --env-file ${ENV_FILE}\` | serves http://127.0.0.1:4000/api/tasks, and reloads on each save |
 | \`ashlar check\` | finds mistakes |
+| \`node --test\` | runs the tests in \`test/\` |
 | \`ashlar generate resource note title:string\` | adds a resource |
 | \`ashlar generate docs\` | writes a reference of every key to \`docs/reference/\` |
 
@@ -80,6 +100,7 @@ export function starterFiles(folder: string): Record<string, string> {
     'manifests/app.yaml': `${MODELINE}\nkind: app\nname: ${written}\n`,
     'manifests/task.yaml': TASK,
     'manifests/data/task.csv': 'title\nRead manifests/task.yaml\nAdd an attribute and save\n',
+    'test/task.test.mjs': TEST,
     [ENV_FILE]: ENV,
     'README.md': `# ${name}\n\n${README}`,
   };

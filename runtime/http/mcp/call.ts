@@ -25,7 +25,7 @@ export async function mightRun(scope: Scope, tool: Tool): Promise<boolean> {
   try {
     if ('action' in tool)
       return (await can(scope, { resource: tool.resource, action: tool.action.name })) !== false;
-    new RunAccess(scope.model, scope.caller).checkStart(tool.reactor);
+    new RunAccess(scope.model, scope.caller, scope.host.clock).checkStart(tool.reactor);
     return true;
   } catch (thrown) {
     if (!(thrown instanceof AshlarError) || !isClientError(thrown)) throw thrown;

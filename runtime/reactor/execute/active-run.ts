@@ -20,6 +20,7 @@ import type { StepFrame } from './frame.js';
 import { HALTED } from './step-result.js';
 import { SignalInbox, endsSoon, WaitTracker, type StepWait } from './waits.js';
 import { Watchdog } from './watchdog.js';
+import type { Clock } from '../../model/clock.js';
 
 const HALTED_ON_FAILURE = '#halted on failure';
 const FAILURES_KEPT = 200;
@@ -59,6 +60,7 @@ export interface ActiveRunOptions {
 /** The state that all steps of a run share while one worker holds it. */
 export class ActiveRun {
   readonly runtime: ReactorRuntime;
+  readonly clock: Clock;
   readonly stored: StoredRun;
   readonly program: Program;
   readonly caller: Caller;
@@ -79,7 +81,7 @@ export class ActiveRun {
   readonly secrets: RunSecrets;
   readonly withheld: WithheldMessages;
   readonly failedElements: FailedElementOrigins;
-  readonly waits = new WaitTracker((waits) => this.#suspendIfIdle(waits));
+  readonly waits: WaitTracker;
   /** Whether the run has been cancelled. */
   cancelled = false;
   /** Whether the worker is stopping, so that no step may start. */
@@ -110,6 +112,8 @@ export class ActiveRun {
   }: ActiveRunOptions) {
     this.watchdog = new Watchdog(leaseMs);
     this.runtime = runtime;
+    this.clock = runtime.host.clock;
+    this.waits = new WaitTracker(this.clock, (waits) => this.#suspendIfIdle(waits));
     this.stored = stored;
     this.program = program;
     this.caller = caller;
@@ -192,12 +196,12 @@ export class ActiveRun {
     return tx === undefined && (this.draining || (!inCleanup && this.halted));
   }
 
-  createScope(options: Omit<FailureScopeOptions, 'onStop'>): FailureScope {
-    return new FailureScope({ onStop: this.#onStop, ...options });
+  createScope(options: Omit<FailureScopeOptions, 'onStop' | 'clock'>): FailureScope {
+    return new FailureScope({ onStop: this.#onStop, clock: this.clock, ...options });
   }
 
   bindingsWith(caller: Caller, variables: Values): Bindings {
-    const bindings = bindingsFor(this.runtime.model, caller);
+    const bindings = bindingsFor(this.runtime.model, caller, this.clock);
     return {
       ...bindings,
       variables: {
@@ -309,7 +313,11 @@ export class ActiveRun {
   };
 
   #suspendIfIdle(waits: readonly StepWait[]): void {
-    if (this.inline !== undefined || (!this.draining && waits.some(endsSoon))) return;
+    if (
+      this.inline !== undefined ||
+      (!this.draining && waits.some((wait) => endsSoon(wait, this.clock)))
+    )
+      return;
     this.suspended ??= { waits };
     this.waits.close();
   }

@@ -177,7 +177,7 @@ function armRunTimeout({ journal, rootScope, program }: ActiveRun, frame: StepFr
   if (timeout === undefined) return;
   const key = DEADLINE + rootScope.epoch;
   const known = journal.get('memo', key)?.value;
-  const deadline = typeof known === 'number' ? known : Date.now() + timeout;
+  const deadline = typeof known === 'number' ? known : frame.run.clock.now() + timeout;
   if (known === undefined) journal.record('memo', key, deadline);
   const message = `The run took longer than ${timeout} ms.`;
   rootScope.expireAt(deadline, { code: 'timeout', message, step: null });
@@ -200,7 +200,7 @@ function suspendedEnding(run: ActiveRun, waits: readonly StepWait[], undoing: bo
   const due = waits.reduce(
     (soonest, { scope, until = Infinity }) =>
       Math.min(soonest, scope.deadline, halted ? Infinity : until),
-    interrupted ? Date.now() : Infinity,
+    interrupted ? run.clock.now() : Infinity,
   );
   return {
     ...endWith(status, run.rootScope.faults),

@@ -192,7 +192,7 @@ export async function runComposed(
   if (timeout === undefined || replaying) return task.whileIdle(runBlock(workflow.body, frame));
 
   const { epoch } = outer.scope;
-  const deadline = await execution.remember(`limit${epoch}`, () => Date.now() + timeout);
+  const deadline = await execution.remember(`limit${epoch}`, () => outer.run.clock.now() + timeout);
   const scope = outer.run.createScope({ parent: outer.scope, journal: outer.journal, path, epoch });
   scope.expireAt(deadline, task.fault('timeout', `${name} took longer than ${timeout} ms.`));
   try {

@@ -27,7 +27,7 @@ export function sessionForFrame(frame: StepFrame, caller: Caller, catchesNothing
     const db = run.durable ? new PoolWaitingExecutor(run.runtime.db, frame) : undefined;
     return run.runtime.sessionAs(caller, db);
   }
-  const bindings = bindingsFor(tx.model, caller);
+  const bindings = bindingsFor(tx.model, caller, tx.host.clock);
   const system = caller.system === true;
   const rollsBackOnFailure = catchesNothing ? tx.db : undefined;
   const own = { caller, system, network: false, bindings, rollsBackOnFailure };

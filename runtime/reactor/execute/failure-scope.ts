@@ -1,9 +1,11 @@
 import { MAX_FAULTS, type StepFault } from '../failure.js';
 import type { Journal } from '../journal/journal.js';
-import { startTimer } from './waits.js';
+import { startTimer, startWaitTimer } from './waits.js';
+import type { Clock } from '../../model/clock.js';
 
 export interface FailureScopeOptions {
   readonly parent?: FailureScope;
+  readonly clock: Clock;
   readonly journal: Journal;
   readonly path: string;
   /**
@@ -89,8 +91,10 @@ export class FailureScope {
       this.abort();
       onExpiry?.();
     };
-    if (deadline <= Date.now() && !spare) expire();
-    else this.#disarm = startTimer(deadline, expire);
+    const { clock } = this.options;
+    if (spare) this.#disarm = startWaitTimer(clock, deadline, expire);
+    else if (deadline <= clock.now()) expire();
+    else this.#disarm = startTimer(clock, deadline, expire);
   }
 
   close(): void {

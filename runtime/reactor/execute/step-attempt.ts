@@ -197,8 +197,8 @@ export class StepAttempt implements StepExecution {
   }
 
   async waitUntil(time: number, brief = false): Promise<void> {
-    const { scope } = this.frame;
-    if (time > Date.now() || time > scope.deadline)
+    const { scope, run } = this.frame;
+    if (time > run.clock.now() || time > scope.deadline)
       await this.#wait(brief ? 'turn' : 'sleep', { scope, until: time, brief });
   }
 

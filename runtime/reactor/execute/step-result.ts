@@ -54,7 +54,7 @@ export async function computeResult(task: StepTask, frame: StepFrame): Promise<A
   const execution = new StepAttempt(task, frame);
   try {
     const { nature, transform, type } = task.step;
-    const returned = await task.step.run(execution);
+    const returned = await runKind(execution);
     execution.checkUninterrupted();
     const directive = returned instanceof Directive ? returned : undefined;
     const replayable = nature === 'pure' || nature === 'batches';
@@ -87,6 +87,11 @@ export async function computeResult(task: StepTask, frame: StepFrame): Promise<A
   }
 }
 
+function runKind(execution: StepAttempt): unknown {
+  const { runStep } = execution.frame.run.runtime;
+  return runStep ? runStep(execution) : execution.task.step.run(execution);
+}
+
 /** Computes again the result of a finished step that the journal does not hold. */
 export async function replayResult(
   task: StepTask,
@@ -98,7 +103,7 @@ export async function replayResult(
   const execution = new StepAttempt(task, { ...frame, scope, inCleanup: true }, true);
   if (iterators) return withIterators(execution, stored, iterators);
   let raw = stored;
-  if (again === 'run') raw = (await step.run(execution)) as Json;
+  if (again === 'run') raw = (await runKind(execution)) as Json;
   if (again === 'open')
     raw = reopeningFeed(undefined, () => reopenIterator(task), execution.onLeave).asValue;
   raw = noteSecrets(execution, raw, step.transform ? undefined : step.type, true);
@@ -241,6 +246,6 @@ function toStepValue(execution: StepAttempt, value: unknown, again: () => Promis
 /** Runs a finished step's code again, to open its iterator anew. */
 async function reopenIterator({ step, frame, path, label, attempt }: StepTask): Promise<unknown> {
   const task = Object.assign(new StepTask(step, frame, path, label), { attempt });
-  const returned = await task.whileBusy(async () => await step.run(new StepAttempt(task, frame)));
+  const returned = await task.whileBusy(async () => await runKind(new StepAttempt(task, frame)));
   return returned instanceof Directive ? returned.value : returned;
 }

@@ -28,7 +28,7 @@ export class StepTask {
   /** The function of users' code that the step last called. */
   code: unknown;
   attempt = 1;
-  startedAt = Date.now();
+  startedAt: number;
   /** The error of the last attempt that failed. */
   lastError: StepState['error'];
   /** The values of its expressions in the latest attempt, and their preview once that is made. */
@@ -46,6 +46,7 @@ export class StepTask {
     readonly role: StepRole = 'step',
   ) {
     this.frame = inherited;
+    this.startedAt = inherited.run.clock.now();
   }
 
   get hasNestedSteps(): boolean {
@@ -67,7 +68,8 @@ export class StepTask {
   }
 
   state(status: StepStatus, more?: Partial<StepState>): StepState {
-    const finished_at = status === 'running' || status === 'waiting' ? undefined : Date.now();
+    const finished_at =
+      status === 'running' || status === 'waiting' ? undefined : this.frame.run.clock.now();
     const { attempt: attempts, startedAt: started_at, lastError: error } = this;
     const isShown = status === 'failed' ? this.frame.run.keepsFailure(this.path) : this.keepsValues;
     return {
@@ -124,7 +126,10 @@ export class StepTask {
   }
 
   /** Waits, and tells those who look at the run what for. */
-  waitFor(kind: RunWait['kind'], wait: StepWait, { journal } = this.frame): Promise<void> {
+  waitFor(kind: RunWait['kind'], wait: StepWait, { journal, run, tx } = this.frame): Promise<void> {
+    // A manual clock cannot move while a transaction or a request waits, so such a pause is left out.
+    if (run.clock.isManual && wait.until !== undefined && (tx ?? run.inline))
+      return Promise.resolve();
     const until = toInstant(wait.until ?? wait.scope.deadline);
     const shown = { step: this.label, kind, signal: wait.signal ?? null, until };
     const state = journal.get('step', this.path)?.state;

@@ -49,7 +49,7 @@ export function runStep(task: StepTask): Promise<StepOutcome> {
     if (past?.status === 'failed') throw task.failScope(past.faults ?? []);
 
     await task.acquireSlot(past !== undefined);
-    task.startedAt = past?.started_at ?? Date.now();
+    task.startedAt = past?.started_at ?? run.clock.now();
     task.attempt = past?.attempts ?? 1;
     task.lastError = state?.error;
     if (past?.faults === undefined && past?.wait === undefined)
@@ -247,7 +247,7 @@ function armStepTimeout(
   const waits = task.step.nature === 'waiting';
   const key = `${task.path}#deadline${scope.epoch}`;
   const known = journal.get('memo', key)?.value;
-  const deadline = typeof known === 'number' ? known : Date.now() + timeout;
+  const deadline = typeof known === 'number' ? known : task.frame.run.clock.now() + timeout;
   if (known === undefined && (waits || task.hasNestedSteps)) journal.record('memo', key, deadline);
   const fault = task.fault('timeout', `The step ${task.label} took longer than ${timeout} ms.`);
   return new Promise((resolve) => scope.expireAt(deadline, fault, () => resolve(undefined), waits));
@@ -387,7 +387,7 @@ async function backOff(task: StepTask, [fault]: readonly StepFault[]): Promise<v
   if (typeof until !== 'number') {
     const asked = (fault?.retryAt ?? 0) - Date.now();
     const delay = Math.max(delayAfter(task.attempt, task.step.backoff), asked);
-    journal.record('memo', key, (until = Date.now() + delay));
+    journal.record('memo', key, (until = run.clock.now() + delay));
     run.emit('step:retry', { ...task.event, delay, error: fault && toRunError(fault) });
     task.frame.span.addEvent('step:retry', { 'ashlar.attempt': task.attempt });
   }

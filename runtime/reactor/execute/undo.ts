@@ -85,10 +85,10 @@ function markLoop(frame: StepFrame, path: string, hasFailed: boolean, stuck: Set
     markStep(frame, loop, status);
 }
 
-function markStep({ journal }: StepFrame, path: string, status: StepStatus): void {
+function markStep({ journal, run }: StepFrame, path: string, status: StepStatus): void {
   if (!isListed(path)) return;
   // A step in a transaction that rolled back has no entry of its own.
-  const state = journal.get('step', path)?.state ?? { attempts: 1, started_at: Date.now() };
+  const state = journal.get('step', path)?.state ?? { attempts: 1, started_at: run.clock.now() };
   journal.recordStep(path, { ...state, status }, true);
 }
 

@@ -3,6 +3,7 @@ import type { Json } from '../../values/json.js';
 import { StepStopped, RunSuspended } from '../failure.js';
 import type { JournalEntry } from '../journal/entry.js';
 import type { FailureScope } from './failure-scope.js';
+import type { Clock } from '../../model/clock.js';
 
 /** A run stays on its worker if one of its waits ends this soon. */
 const LINGER_MS = { brief: 5000, other: 50 };
@@ -32,7 +33,10 @@ export class WaitTracker {
   #checkScheduled = false;
   #closed = false;
 
-  constructor(private readonly onIdle: (waits: readonly StepWait[]) => void) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly onIdle: (waits: readonly StepWait[]) => void,
+  ) {}
 
   enter(): void {
     this.#busy++;
@@ -53,7 +57,8 @@ export class WaitTracker {
         else reject(error);
       };
       const pending = { end, ...wait };
-      const disarm = wait.until === undefined ? undefined : startTimer(wait.until, end);
+      const disarm =
+        wait.until === undefined ? undefined : startWaitTimer(this.clock, wait.until, end);
       this.#pending.add(pending);
       this.checkIdle();
     });
@@ -87,9 +92,10 @@ export class WaitTracker {
 }
 
 /** Whether a wait ends so soon that the run should stay on its worker. */
-export function endsSoon({ until = Infinity, brief, scope }: StepWait): boolean {
-  const now = Date.now();
-  return until - now <= LINGER_MS[brief ? 'brief' : 'other'] || scope.deadline <= now;
+export function endsSoon({ until = Infinity, brief, scope }: StepWait, clock: Clock): boolean {
+  const now = clock.now();
+  const linger = clock.isManual ? 0 : LINGER_MS[brief ? 'brief' : 'other'];
+  return until - now <= linger || scope.deadline <= now;
 }
 
 /** The value of a `signal` entry. */
@@ -133,14 +139,24 @@ const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 /**
  * Calls `fire` at that time and never before, however far off it is. Returns the function that
- * cancels the timer.
+ * cancels the timer. A manual clock stands still while code runs, so the real time counts for it.
  */
-export function startTimer(time: number, fire: () => void): () => void {
+export function startTimer(clock: Clock, time: number, fire: () => void): () => void {
+  const realTime = clock.isManual ? Date.now() + time - clock.now() : time;
   let timer: NodeJS.Timeout;
   const arm = () => {
-    const left = Math.min(Math.max(0, time - Date.now()), LONGEST_TIMEOUT);
-    timer = setTimeout(() => (Date.now() >= time ? fire() : arm()), left);
+    const left = Math.min(Math.max(0, realTime - Date.now()), LONGEST_TIMEOUT);
+    timer = setTimeout(() => (Date.now() >= realTime ? fire() : arm()), left);
   };
   arm();
   return () => clearTimeout(timer);
+}
+
+/** Starts the timer that ends a wait. Under a manual clock the run leaves its worker instead, until the clock is moved. */
+export function startWaitTimer(
+  clock: Clock,
+  time: number,
+  fire: () => void,
+): (() => void) | undefined {
+  return clock.isManual && time > clock.now() ? undefined : startTimer(clock, time, fire);
 }

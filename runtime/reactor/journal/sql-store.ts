@@ -261,21 +261,7 @@ export class SqlRunStore implements RunStore {
   async prune(endedBy: number, reactor?: string, signal?: AbortSignal): Promise<number> {
     const { runs, journal } = this.tables;
     for (let count = 0; ;) {
-      const ended = await runs.select<StoredRun>(
-        this.db,
-        `ended ${reactor !== undefined}`,
-        { updated_at: endedBy, reactor },
-        (query, param) => {
-          // A run is created before it ends, and that time has an index.
-          if (reactor !== undefined)
-            query.where('reactor', param('reactor')).where('created_at', '<=', param('updated_at'));
-          return query
-            .whereIn('status', FINAL_STATUSES)
-            .where('updated_at', '<=', param('updated_at'))
-            .limit(PRUNED_AT_ONCE, { skipBinding: true });
-        },
-        ['id'],
-      );
+      const ended = await this.ended(endedBy, reactor);
       if (ended.length === 0 || signal?.aborted) return count;
       await this.#transaction(async (tx) => {
         for (const run of ended) {
@@ -287,6 +273,25 @@ export class SqlRunStore implements RunStore {
       });
       count += ended.length;
     }
+  }
+
+  /** Returns some of the runs that had ended for good by that time. */
+  ended(endedBy: number, reactor?: string): Promise<Pick<StoredRun, 'id'>[]> {
+    return this.tables.runs.select(
+      this.db,
+      `ended ${reactor !== undefined}`,
+      { updated_at: endedBy, reactor },
+      (query, param) => {
+        // A run is created before it ends, and that time has an index.
+        if (reactor !== undefined)
+          query.where('reactor', param('reactor')).where('created_at', '<=', param('updated_at'));
+        return query
+          .whereIn('status', FINAL_STATUSES)
+          .where('updated_at', '<=', param('updated_at'))
+          .limit(PRUNED_AT_ONCE, { skipBinding: true });
+      },
+      ['id'],
+    );
   }
 
   #transaction<T>(work: (tx: SqlExecutor) => Promise<T>): Promise<T> {

@@ -2,6 +2,7 @@ import { AshlarError } from '../../errors/ashlar-error.js';
 import type { StepBlock } from '../../model/reactor.js';
 import type { StepExecution } from '../../model/step.js';
 import type { Json } from '../../values/json.js';
+import { internalsOf } from '../execute/step-attempt.js';
 import { mostSevere, StepFailure } from '../failure.js';
 import { BadElement, type FeedBatch, type FeedElement } from '../feed.js';
 import {
@@ -166,7 +167,7 @@ function failed({ code, message }: AshlarError, element: Json): ElementOutcome {
  */
 async function waitForRate({ step, pace }: MapState, gap: number, index: number): Promise<void> {
   const reserve = () => {
-    const start = Math.max(Date.now(), pace.next);
+    const start = Math.max(internalsOf(step).frame.run.clock.now(), pace.next);
     pace.next = start + gap;
     return start;
   };

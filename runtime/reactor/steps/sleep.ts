@@ -3,6 +3,7 @@ import type { StepDefinition } from '../../model/step.js';
 import { parseDuration } from '../../values/duration.js';
 import type { Json } from '../../values/json.js';
 import { PermanentError } from '../directives.js';
+import { internalsOf } from '../execute/step-attempt.js';
 
 const EXPECTED = 'a duration such as 250ms, 10s, 5m, 2h or 3d';
 
@@ -24,7 +25,7 @@ export const sleep: StepDefinition = {
         const until = await step.remember('until', async () => {
           const length = lengthOf(await step.evaluate(duration));
           if (length === undefined) throw new PermanentError(`A sleep takes ${EXPECTED}.`);
-          return Date.now() + length;
+          return internalsOf(step).frame.run.clock.now() + length;
         });
         await step.waitUntil(until);
       },

@@ -66,7 +66,7 @@ export class Admission {
         status: 'cancelled',
         cancelled: true,
         due_at: null,
-        updated_at: Date.now(),
+        updated_at: this.runtime.host.clock.now(),
       } as const;
       // Its input may be sensitive, and no worker will come to clear it.
       const set = {
@@ -97,7 +97,11 @@ export class Admission {
       const next = await store.queued(waiting, free);
       if (next.length === 0) return;
       for (const run of next) {
-        const set = { queue_key: holding, due_at: Date.now(), lane: laneOf(run) };
+        const set = {
+          queue_key: holding,
+          due_at: this.runtime.host.clock.now(),
+          lane: laneOf(run),
+        };
         // A cancel takes no lock, and may have come first.
         if (!(await store.update(run.id, { expected: { queue_key: waiting }, set }))) continue;
         store.db.afterCommit(() => this.onDue(run.id, set.due_at));

@@ -5,6 +5,7 @@ import type { RunStore, StoredRun } from '../journal/store.js';
 import { awaitsTurn } from '../queue-keys.js';
 import type { Admission } from './admission.js';
 import type { Heartbeats } from './heartbeats.js';
+import type { Clock } from '../../model/clock.js';
 
 const DEFAULT_LEASE = '30s';
 const SHORTEST_LEASE_MS = 50;
@@ -31,6 +32,11 @@ export function newLease({ status }: StoredRun, length: number): Partial<StoredR
   };
 }
 
+/** Whether a worker should take the run. A lease ends by the real time, and a wait by the app's clock. */
+export function isDue({ due_at, lease }: StoredRun, clock: Clock): boolean {
+  return due_at !== null && due_at <= (lease === '' ? clock.now() : Date.now());
+}
+
 export interface ClaimedRun {
   readonly run: StoredRun;
   /** The lease that its last worker let run out, if that worker did not give the run back. */
@@ -42,15 +48,18 @@ export async function claimRun(
   store: RunStore,
   id: string,
   length: number,
-  { heartbeats, admission }: { readonly heartbeats?: Heartbeats; readonly admission: Admission },
+  {
+    heartbeats,
+    admission,
+    clock,
+  }: { readonly heartbeats?: Heartbeats; readonly admission: Admission; readonly clock: Clock },
 ): Promise<ClaimedRun | undefined> {
-  const isDue = ({ due_at }: StoredRun) => due_at !== null && due_at <= Date.now();
   let run = await store.find(id);
-  if (run && isDue(run) && awaitsTurn(run)) {
+  if (run && isDue(run, clock) && awaitsTurn(run)) {
     await admission.admit(run);
     run = await store.find(id);
   }
-  if (run === undefined || !isDue(run) || awaitsTurn(run)) return undefined;
+  if (run === undefined || !isDue(run, clock) || awaitsTurn(run)) return undefined;
   const { lease, due_at, notices } = run;
   const expected = { lease, due_at, notices };
   const renewedUntil = heartbeats?.endOf(lease) ?? 0;

@@ -179,7 +179,7 @@ export class LeasedRun {
     const set: Partial<StoredRun> = {
       ...endWith(ends ? 'cancelled' : 'halted', [{ code, message, step: null }]),
       lease: '',
-      updated_at: Date.now(),
+      updated_at: runtime.host.clock.now(),
     };
     if (!(await this.#store(stored, { expected: { lease, notices }, set }))) return undefined;
     runtime.host.log.error({ run: id, reactor, status: set.status }, message);
@@ -281,7 +281,7 @@ export class LeasedRun {
     const set = {
       steps: stepsOf(run.journal.listedSteps),
       lease: '',
-      updated_at: Date.now(),
+      updated_at: runtime.host.clock.now(),
       ...ending,
       ...optionsAfter(run, ending),
       ...(kept && { input: kept.input }),

@@ -15,6 +15,11 @@ export interface PeriodicJob {
   readonly every: number;
   /** The signal fires when the worker stops. Another worker then does the job of that period again. */
   run(signal: AbortSignal): Promise<unknown>;
+  /**
+   * Returns false only if the job will find nothing to do up to that time, unless something is
+   * written. A manual clock skips those periods.
+   */
+  mayFindWorkBy(time: number): Promise<boolean>;
 }
 
 /** Starts scheduled runs and periodic jobs. Every worker tries each tick, and the database makes one of their tries. */
@@ -29,8 +34,8 @@ export class Scheduler {
   constructor(
     private readonly runtime: ReactorRuntime,
     private readonly store: SqlRunStore,
-    private readonly jobs: ReadonlySet<PeriodicJob>,
-    private readonly start: (reactor: string, key: string) => Promise<unknown>,
+    private readonly jobs: () => readonly PeriodicJob[],
+    private readonly start: (reactor: string, tick: number) => Promise<unknown>,
   ) {
     this.#timer = setInterval(() => {
       this.#checking ??= this.#check().finally(() => (this.#checking = undefined));
@@ -54,7 +59,7 @@ export class Scheduler {
       const tick = await this.#advance(reactor, schedule, this.#next.get(key));
       if (tick !== undefined) next.set(key, tick);
     }
-    for (const job of [...this.jobs, ...reactors.flatMap((reactor) => this.#pruning(reactor))]) {
+    for (const job of this.jobs()) {
       const key = `job ${job.name} ${job.every}`;
       next.set(key, this.#startJob(job, this.#next.get(key) ?? 0));
     }
@@ -80,7 +85,7 @@ export class Scheduler {
       const tick = catchesUp
         ? lastTickBetween(schedule, (await marks.timeOf(db, mark)) ?? now, now, timezone)
         : awaited;
-      if (tick !== undefined) await this.start(name, `schedule ${new Date(tick).toISOString()}`);
+      if (tick !== undefined) await this.start(name, tick);
       if (catchesUp) await marks.advance(db, mark, now);
     } catch (error) {
       this.runtime.host.log.error(
@@ -122,16 +127,22 @@ export class Scheduler {
       );
     }
   }
+}
 
-  #pruning({ name, keep }: Reactor): PeriodicJob[] {
+/** Returns a job for each reactor with `keep`, which deletes its old runs. */
+export function pruningJobs(
+  { model, host: { clock } }: ReactorRuntime,
+  store: SqlRunStore,
+): PeriodicJob[] {
+  return [...model.reactors.values()].flatMap(({ name, keep }): PeriodicJob[] => {
     if (keep === undefined) return [];
-    const every = Math.max(PRUNE_EVERY_MS.least, Math.min(PRUNE_EVERY_MS.most, keep));
     return [
       {
         name: `keep ${name}`,
-        every,
-        run: (signal) => this.store.prune(Date.now() - keep, name, signal),
+        every: Math.max(PRUNE_EVERY_MS.least, Math.min(PRUNE_EVERY_MS.most, keep)),
+        run: (signal) => store.prune(clock.now() - keep, name, signal),
+        mayFindWorkBy: async (time) => (await store.ended(time - keep, name)).length > 0,
       },
     ];
-  }
+  });
 }

@@ -3,6 +3,7 @@ import { DatabaseUnavailable } from '../../data/sql/connections/database-errors.
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { RunStore, StoredRun } from '../journal/store.js';
 import type { RunWorker } from './worker.js';
+import { isDue } from './lease.js';
 
 /** How long a caller waits for a run. */
 export interface WaitLimit {
@@ -29,14 +30,15 @@ const LONGEST_OUTAGE_MS = 30_000;
 export function isAtRest(
   { lease, status, awaiting, due_at, queue_key }: StoredRun,
   limit: WaitLimit,
+  now = Date.now(),
 ): boolean {
   if (lease !== '' || status === 'running') return false;
   // A run that waits for a place is due at no time, and may get one at any moment.
-  if (status === 'pending' && (due_at === null || due_at <= Date.now() + limit.sleep))
+  if (status === 'pending' && (due_at === null || due_at <= now + limit.sleep))
     return due_at === null && limit.sleep === 0;
   if (status === 'pending') return queue_key !== null;
   if (due_at === null || status === 'halted' || awaiting.length > 0) return true;
-  return due_at > Date.now() + limit.sleep;
+  return due_at > now + limit.sleep;
 }
 
 /**
@@ -46,19 +48,26 @@ export async function waitForRun(
   worker: RunWorker,
   store: RunStore,
   first: StoredRun,
-  limit: WaitLimit,
+  wanted: WaitLimit,
   mayWork: boolean,
 ): Promise<StoredRun> {
   const { id } = first;
+  const { clock } = worker.options.runtime.host;
+  // No sleep ends by itself while the clock stands still.
+  const limit = clock.isManual ? { ...wanted, sleep: 0 } : wanted;
   const end = Date.now() + limit.total;
   const endOfTurn = Date.now() + limit.sleep;
   let run = first;
   let seenAt = Date.now();
-  for (let pause = 5; !isAtRest(run, limit); pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
-    const isDue = run.due_at !== null && run.due_at <= Date.now();
+  for (
+    let pause = 5;
+    !isAtRest(run, limit, clock.now());
+    pause = Math.min(pause * 2, LONGEST_PAUSE_MS)
+  ) {
+    const due = isDue(run, clock);
     const work =
       worker.working(id) ??
-      (mayWork && isDue && !worker.stopping ? worker.take(store, id) : undefined);
+      (mayWork && due && !worker.stopping ? worker.take(store, id) : undefined);
     if (run.due_at === null && work === undefined && Date.now() >= endOfTurn) break;
     if (Date.now() >= end || (work === undefined && worker.stopping)) break;
     const released = work && (await raceDeadline(end, work));
@@ -66,7 +75,7 @@ export async function waitForRun(
       [run, seenAt] = [released, Date.now()];
       continue;
     }
-    const untilDue = isDue || run.due_at === null ? pause : Number(run.due_at) - Date.now();
+    const untilDue = due || run.due_at === null ? pause : Number(run.due_at) - clock.now();
     if (!worker.stopping) await sleep(Math.max(1, Math.min(pause, untilDue)));
     try {
       const found = await store.find(id);

@@ -68,6 +68,11 @@ export class RunWorker {
     return this.#held.get(id)?.done;
   }
 
+  /** Resolves once this worker holds no run. */
+  async idle(): Promise<void> {
+    while (this.#held.size > 0) await Promise.all([...this.#held.values()].map(({ done }) => done));
+  }
+
   /** Works on a run until it is released, if it is due and no other worker is first. */
   take(store: RunStore, id: string): Promise<StoredRun | undefined> {
     if (this.#stopping) return Promise.resolve(undefined);
@@ -75,6 +80,7 @@ export class RunWorker {
       claimRun(store, id, this.options.leaseMs, {
         heartbeats: this.#heartbeats,
         admission: this.options.admission,
+        clock: this.options.runtime.host.clock,
       });
     return this.working(id) ?? this.#hold(store, id, obtain, {});
   }
@@ -185,7 +191,7 @@ export class RunWorker {
 
   async #returnLease(store: RunStore, id: string, lease: string): Promise<number | null> {
     const pause = Math.min(this.options.leaseMs, FIRST_RETRY_MS * this.#failuresInARow);
-    const set = { lease: '', due_at: Date.now() + pause };
+    const set = { lease: '', due_at: this.options.runtime.host.clock.now() + pause };
     const given = await store.update(id, { expected: { lease }, set }).catch(() => undefined);
     if (given !== undefined) this.#abandoned.delete(id);
     return given ? set.due_at : null;

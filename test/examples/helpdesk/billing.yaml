@@ -11,6 +11,7 @@ relationships:
 actions:
   read:
   create: { upsert: primary_key, upsert_fields: [] }
+  destroy:
 ---
 kind: route
 name: payment_hook
@@ -34,3 +35,43 @@ steps:
       plan: =input.plan
       occurred_at: =input.occurred_at
 respond: { status: 204 }
+---
+kind: reactor
+name: upgrade
+description: Moves an organisation to the pro plan once an administrator approves, and back if anything fails.
+as: system
+show: { by: =starter.email }
+policies:
+  - when: action('start', 'read')
+    authorize_if: has_role('admin', 'agent')
+  - when: action('signal', 'cancel')
+    authorize_if: has_role('admin')
+steps:
+  approval:
+    await: approval
+    payload:
+      approved: { type: boolean, required: true }
+    timeout: 3d
+  refuse: { fail: The upgrade was declined., when: not result.approval.approved }
+  plan:
+    action: payment_event.create
+    input: { id: =run.id, org_id: =tenant, plan: pro, occurred_at: =now() }
+    wait_for: refuse
+    undo: { action: payment_event.destroy, id: =result.plan.id }
+  charge:
+    http:
+      url: "=env('PAYMENT_URL', 'https://payments.example')"
+      path: [charges]
+      json: { org: =result.plan.org_id, plan: =result.plan.plan }
+    max_retries: 3
+    undo:
+      http:
+        url: "=env('PAYMENT_URL', 'https://payments.example')"
+        path: [refunds]
+        json: { charge: =result.charge.body.id }
+  confirm:
+    mail:
+      to: =actor.email
+      subject: You are on the pro plan
+      text: "=concat('The charge is ', result.charge.body.id, '.')"
+    max_retries: 8

@@ -14,6 +14,7 @@ attributes:
   subject: { type: string, required: true, min_length: 3 }
   body: { type: text, max_length: 20000 }
   attachment: { type: file, max_size: 20MB, types: [image/*, application/pdf] }
+  escalated_at: { type: datetime, writable: false }
 live: true
 search: { fields: [subject, body], language: english }
 relationships:
@@ -37,9 +38,22 @@ actions:
   create:
     changes:
       - set: { requester_id: =actor.id }
+      - { start: escalation, key: =id, input: { ticket: =id } }
   attach: { type: update, accept: [attachment] }
-  close: { type: update, description: Closes a ticket once its problem is solved. }
-  reopen: { type: update }
+  close:
+    type: update
+    description: Closes a ticket once its problem is solved.
+    changes:
+      - { cancel: escalation, key: =id }
+  reopen:
+    type: update
+    changes:
+      - { start: escalation, key: =id, input: { ticket: =id } }
+  escalate:
+    type: update
+    expose: false
+    changes:
+      - set: { escalated_at: =now() }
 policies:
   - authorize_if: has_role('admin', 'agent') or requester_id == actor.id
 ---
