@@ -92,6 +92,26 @@ describe('rate limits', () => {
     await app.as({ id: 'plain' }).resource('comment').create({});
   });
 
+  it('count the primary update when an upsert or a revert runs it', async () => {
+    const pages = await appOf(`
+kind: resource
+name: page
+history: { policies: [{ authorize_if: true }] }
+attributes: { id: { type: string, primary_key: true }, text: string }
+actions: { read: , create: { upsert: primary_key }, update: { rate_limit: 2/1h } }
+policies: open`);
+    const client = await serve(pages);
+    const put = (text) => client.post('/api/pages', { id: 'a', text });
+    await answered(put('first'), 201);
+    const [{ id: version }] = (await answered(client.get('/api/pages/a/versions'))).data;
+    const revert = () => client.post('/api/pages/a/-/revert', { version });
+    await answered(put('second'));
+    await answered(revert());
+    await limited(put('third'));
+    await limited(revert());
+    await limited(client.patch('/api/pages/a', { text: 'fourth' }));
+  });
+
   it('count for each address, as far as trusted proxies tell it', async () => {
     const groups = [
       ['192.0.2.7', '198.51.100.1, 192.0.2.7:99, 10.1.1.1', '::ffff:192.0.2.7'],

@@ -217,6 +217,34 @@ describe('routes', () => {
   let app, api;
   before(async () => (api = await serve((app = await appOf(FILES)))));
 
+  it('leave out a parent if any part of its foreign key is hidden', async () => {
+    const tasks = await appOf(`
+kind: resource
+name: project
+attributes: { team: { type: string, primary_key: true }, number: { type: integer, primary_key: true } }
+actions: [read, create]
+policies: open
+---
+kind: resource
+name: task
+attributes: { id: { type: string, primary_key: true } }
+relationships: { project: { belongs_to: project, attribute: [team, number] } }
+actions: [read, create]
+policies: open
+field_policies: [{ fields: [team], authorize_if: false }]
+---
+kind: route
+name: show
+method: GET
+path: /task
+policies: open
+steps: { task: { action: task.read, id: a, include: [project], as: system } }
+respond: { body: =result.task }`);
+    await tasks.system.resource('project').create({ team: 'red', number: 1 });
+    await tasks.system.resource('task').create({ id: 'a', team: 'red', number: 1 });
+    assert.deepEqual(await answered((await serve(tasks)).get('/task')), { id: 'a', number: 1 });
+  });
+
   it('are closed until their policies open them, before any input is looked at', async () => {
     await refusedWith(api.get('/closed'), 401, 'unauthenticated');
     await refusedWith(api.as({ id: 'a' }).get('/closed'), 403, 'forbidden');

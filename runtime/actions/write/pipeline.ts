@@ -1,5 +1,6 @@
 import type { AshlarError } from '../../errors/ashlar-error.js';
 import type { UpdateDelegate } from '../../model/action.js';
+import { admitCall } from '../admit-call.js';
 import { preferLockModes } from '../locks/write-locks.js';
 import { writePlannedChildren } from '../manage/children.js';
 import { NestedWriter } from '../manage/nested.js';
@@ -50,6 +51,7 @@ async function writeByDelegate(
   delegate: UpdateDelegate,
 ): Promise<readonly WriteOutcome[]> {
   const context = beginWrite(scope, resource, delegate.action);
+  await admitCall(scope, delegate.action, entries.length);
   const translated: WriteEntry[] = [];
   for (const { stored = {}, args, path } of entries) {
     translated.push({ stored, path, input: await delegate.input(scope, stored, args) });

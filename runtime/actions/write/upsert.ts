@@ -7,6 +7,7 @@ import type { Values } from '../../values/json.js';
 import { compareText } from '../../values/types/text.js';
 import { hiddenFields } from '../access/hidden-fields.js';
 import { PolicyRefusal } from '../access/refusal.js';
+import { admitCall } from '../admit-call.js';
 import { keyOf } from '../key.js';
 import { findStored } from '../read/stored.js';
 import type { Scope } from '../scope.js';
@@ -142,6 +143,7 @@ async function updateMatches(
   }
   if (!update) return entries.map((entry) => ({ entry, values: entry.stored, old: entry.stored }));
   const updateContext = beginWrite(scope, resource, update);
+  await admitCall(scope, update, entries.length);
   for (const { stored } of entries) await context.onUpsertMatch?.(scope, stored);
   return write(scope, updateContext, castEntries(scope, updateContext, entries));
 }

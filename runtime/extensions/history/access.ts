@@ -14,6 +14,7 @@ import {
   not,
   or,
   policiesToCondition,
+  readTenant,
   rewrite,
   TRUE,
   type Attribute,
@@ -48,7 +49,11 @@ export function restrictVersions(layout: HistoryLayout): void {
   };
   for (const { attribute, change } of attributes) add(attribute, change, not(isNull(change)));
   for (const each of links)
-    add(each.relationship, each.changes, exists([each.changes.name], restrictLinks(each)));
+    add(
+      each.relationship,
+      each.changes,
+      and([canReachTenants(each.relationship), exists([each.changes.name], restrictLinks(each))]),
+    );
   const shown = [...groups].map(([condition, group]) => ({
     ...group,
     condition: holdsForRecord(resource, condition),
@@ -112,10 +117,35 @@ function restrictLinks({ relationship, changes }: TrackedLinks): Expr {
   const source = 'it is read with its version, and the caller can read the linked record';
   amend(changes.target, {
     policies: [
-      policy(changes.target, 'authorize_if', and([accessingFrom(changes), condition]), source),
+      policy(
+        changes.target,
+        'authorize_if',
+        and([accessingFrom(changes), canReachTenants(relationship), condition]),
+        source,
+      ),
     ],
   });
   return condition;
+}
+
+/**
+ * Returns the condition that the caller has a tenant, if the links of a record without one lead into
+ * tenants. A caller who has none then sees no links, and is not refused the whole history.
+ */
+function canReachTenants({ source, from, target }: ManyToMany): Expr {
+  const tenanted = [from.source, target].filter(({ tenancy }) => tenancy !== undefined);
+  if (source.tenancy !== undefined || tenanted.length === 0) return TRUE;
+  return {
+    kind: 'call',
+    type: BOOLEAN,
+    args: [],
+    definition: {
+      name: 'has_tenant',
+      check: (args) => ({ type: BOOLEAN, args }),
+      evaluate: (_values, _call, bindings) =>
+        tenanted.every((each) => readTenant(each, bindings) !== null),
+    },
+  };
 }
 
 /**
@@ -162,7 +192,11 @@ function holdsForRecord(resource: Resource, condition: Expr): Expr {
 /** Returns the condition that a version's record is deleted or archived. */
 function isDestroyed({ resource, record }: HistoryLayout): Expr {
   const isLive = resource.scopes.get('archive');
-  return or([isNull(record.attribute), isLive ? exists(['record'], not(isLive), true) : FALSE]);
+  // Another program that deletes from an existing table leaves the versions linked to nothing.
+  const isDeleted = resource.existing
+    ? not(exists(['record'], TRUE, true))
+    : isNull(record.attribute);
+  return or([isDeleted, isLive ? exists(['record'], not(isLive), true) : FALSE]);
 }
 
 /** Makes each check in code count against the caller, since it cannot run inside a query. */

@@ -96,6 +96,9 @@ export function layOutHistory(
       changes,
     ],
   });
+  // The list of all versions shows every record's values, so it has a route only if the list of records has.
+  if (!resource.primary.read?.expose)
+    Object.assign(defined(versions.primary.read, 'the read of versions'), { expose: false });
   amend(resource, { features: [...(resource.features ?? []), 'history'] });
   for (const generated of [versions, ...links.map((each) => each.changes.target)]) {
     amend(generated, { features: [KEEPS_FOREIGN_KEYS] });
@@ -135,12 +138,14 @@ function belongsToOf(resource: Resource, name: string): BelongsTo {
   return defined(link.form === 'belongs_to' ? link : undefined, `the link ${name}`);
 }
 
-/** Finds the fields that `except` names. A `belongs_to` stands for its attribute. */
+/** Finds the fields that `except` names. A `belongs_to` stands for its attributes. */
 function resolveExcept(resource: Resource, names: readonly string[], report: Report): Set<Field> {
-  const known = new Map<string, Field>(resource.attributes.map((each) => [each.name, each]));
+  const known = new Map<string, readonly Field[]>(
+    resource.attributes.map((each) => [each.name, [each]]),
+  );
   for (const each of resource.relationships) {
-    if (each.form === 'belongs_to') known.set(each.name, each.attribute);
-    if (each.form === 'many_to_many') known.set(each.name, each);
+    if (each.form === 'belongs_to') known.set(each.name, each.attributes);
+    if (each.form === 'many_to_many') known.set(each.name, [each]);
   }
   for (const [index, name] of names.entries()) {
     if (known.has(name)) continue;

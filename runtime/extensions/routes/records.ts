@@ -113,7 +113,8 @@ export class RecordCutter {
       const field = resource.fields.get(name);
       if (field === undefined || field.private) return false;
       if (field.kind !== 'relationship' || asCaller) return own(readable, name) !== undefined;
-      if (field.form === 'belongs_to') return own(readable, field.attribute.name) !== undefined;
+      if (field.form === 'belongs_to')
+        return field.attributes.every((part) => own(readable, part.name) !== undefined);
       return !resource.fieldPolicies.some(({ fields }) => fields.has(name));
     });
     return mapValues(Object.fromEntries(kept), async (value, name) => {
