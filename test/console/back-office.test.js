@@ -56,7 +56,10 @@ describe('the console as a back office', () => {
     await ui.open('records/tickets');
   });
 
-  afterEach(() => page?.assertSound());
+  afterEach(async () => {
+    await ui.assertAccessible();
+    page.assertSound();
+  });
 
   it('says in the dialog that a token has expired', async () => {
     await openAccount();
@@ -75,6 +78,7 @@ describe('the console as a back office', () => {
     await ui.fill({ Email: ANN, Password: 'not the password' });
     await inDialog('Sign in').click();
     await ui.sees('Invalid email or password');
+    await ui.assertAccessible();
     await ui.fill({ Password: PASSWORD });
     await inDialog('Sign in').click();
     await ui.fill({ Code: totpCode(totpURI) });
@@ -94,6 +98,7 @@ describe('the console as a back office', () => {
       .field('attachment')
       .setInputFiles({ name: 'note.txt', mimeType: 'text/plain', buffer: Buffer.from('On fire') });
     await ui.sees('The dry run passes');
+    await ui.assertAccessible();
     await ui.button('Run create').click();
     const [download] = await Promise.all([
       page.waitForEvent('download'),
@@ -202,6 +207,7 @@ describe('the console as a back office', () => {
     await page.goto(desk.link);
     await ui.open('records/tickets');
     await openAccount();
+    await ui.assertAccessible();
     await ui.field("The system's tenant").fill('1');
     await ui.button('Act as the system').click();
     await ui.hasRows([1]);
