@@ -77,6 +77,14 @@ describeOnEachDatabase('reads around a parent with very many children', (databas
     );
   });
 
+  // MySQL depends on the order of the joins for this, which a policy must leave it free to choose.
+  if (database.name === 'mariadb') {
+    it('compute its aggregate once under a policy too', async () => {
+      const items = app.as({ id: 1 }).resource('item');
+      assert.deepEqual((await items.read({ filter: 'org.item_count < 500' })).records, []);
+    });
+  }
+
   // The other databases choose the order by their statistics.
   if (database.name === 'sqlite') {
     it("start from the caller's memberships", async () => {

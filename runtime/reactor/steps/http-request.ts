@@ -111,7 +111,7 @@ async function retryWhileConflict(
     const next = retryTimeOf(response) ?? Date.now() + CONFLICT_PAUSE_MS;
     if (next > end) break;
     await response.body?.cancel();
-    await sleep(next - Date.now(), undefined, { signal });
+    await sleep(Math.max(0, next - Date.now()), undefined, { signal });
     response = await send();
   }
   return response;

@@ -90,7 +90,7 @@ export class RunPoller implements RunDispatcher {
     if (this.#stopped || time >= this.#nextAt) return;
     this.#nextAt = time;
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => void this.#tick(), time - Date.now() + 1).unref();
+    this.#timer = setTimeout(() => void this.#tick(), Math.max(0, time - Date.now()) + 1).unref();
   }
 
   async #tick(): Promise<void> {

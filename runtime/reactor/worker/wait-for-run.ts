@@ -94,7 +94,7 @@ async function raceDeadline<T>(end: number, work: Promise<T>): Promise<T | undef
   if (end === Infinity) return work;
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<undefined>((resolve) => {
-    timer = setTimeout(() => resolve(undefined), end - Date.now());
+    timer = setTimeout(() => resolve(undefined), Math.max(0, end - Date.now()));
   });
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }

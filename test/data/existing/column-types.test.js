@@ -30,9 +30,11 @@ describeOnEachDatabase('the column types of an existing table', (database) => {
     }));
     served = columns.filter(({ value }) => value !== undefined);
     const definitions = columns.map(({ name, type }) => `${name} ${type} null`);
+    // The default character set depends on how the server was built.
+    const charset = database.name === 'mariadb' ? 'character set utf8mb4' : '';
     await database.query(
       url,
-      `create table thing (id int primary key, note varchar(9), ${definitions})`,
+      `create table thing (id int primary key, note varchar(9), ${definitions}) ${charset}`,
     );
     const utc = database.name === 'mariadb' ? `/*M! set statement time_zone = '+00:00' for */` : '';
     await database.query(
@@ -72,6 +74,13 @@ describeOnEachDatabase('the column types of an existing table', (database) => {
       const found = await things.read({ filter, params, select: 'id' });
       assert.deepEqual(found.records, [{ id: 1 }], type);
       assert.deepEqual(await idsWhere(`${name} == param.value`, other), [], type);
+    }
+  });
+
+  it('finds nothing by a character that the column may be unable to hold', async () => {
+    for (const { name, type } of served.filter(({ type }) => /char|text/.test(type))) {
+      const filter = `${name} == '🦉' or ${name} in ['🦉', '🦊']`;
+      assert.deepEqual((await things.read({ filter })).records, [], type);
     }
   });
 

@@ -88,6 +88,11 @@ export interface Dialect extends Codec {
     key: readonly Sql[],
     alias: string,
   ) => { value: Sql; joined?: Sql };
+  /**
+   * Whether the database keeps no results of a subquery, and so runs one once for each parent only
+   * if it can read the parents first. This is so in MySQL, which has no `reuse`.
+   */
+  readonly reusesByJoinOrder?: boolean;
   /** Whether the database never turns an EXISTS around, to start from the subquery's table. */
   readonly keepsSubqueryOrder?: boolean;
   /**

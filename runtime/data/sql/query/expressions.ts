@@ -98,16 +98,11 @@ class ExpressionTranslator implements SqlContext {
     const start = rowOfSubject(this.subjects, access.subject);
     const { path, field } = resolveAccess(start, access);
     const ofEveryRow = this.isFilter && start === start.planner.scanned;
-    const { value, guard } = fieldValueAlong(
-      start,
-      path,
-      field,
-      viewOf(access, this.view),
-      ofEveryRow,
-    );
-    if (field.kind === 'attribute') return { value, guard };
-    const shield = this.guardsHiddenRows ? rowVisible(start, this.view) : SQL_TRUE;
-    return { value: masked({ value, guard: allOf([shield, guard]) }), guard: SQL_TRUE };
+    const view = viewOf(access, this.view);
+    if (field.kind === 'attribute') return fieldValueAlong(start, path, field, view);
+    const shieldOf = () => (this.guardsHiddenRows ? rowVisible(start, this.view) : SQL_TRUE);
+    const computed = fieldValueAlong(start, path, field, view, ofEveryRow, shieldOf);
+    return { value: masked(computed), guard: SQL_TRUE };
   }
 
   gatheredHas(list: FieldAccess, item: Expr): Sql | undefined {

@@ -36,19 +36,23 @@ export function fieldValueAlong(
   view: RecordView,
   /** Whether the value is needed of every row, as in a filter or a sort, and not only of a page. */
   ofEveryRow = false,
+  /** Gives a further condition without which the value counts as null. */
+  shieldOf = (): Sql => SQL_TRUE,
 ): GuardedSql {
-  if (path.length === 0) return fieldValue(start, field, view);
+  if (path.length === 0) {
+    const { value, guard } = fieldValue(start, field, view);
+    return { value, guard: allOf([shieldOf(), guard]) };
+  }
   const joined = joinToOne(start, path, view);
-  const shared =
-    ofEveryRow && field.kind === 'aggregate'
-      ? oncePerParent(joined.source, path, field, view)
-      : undefined;
-  const { value, guard } = shared
-    ? { value: shared, guard: fieldsVisible(joined.source, [field], view) }
-    : fieldValue(joined.source, field, view);
   // A missing record's columns are null by themselves, but what is computed from them may not be.
   const there = field.kind === 'attribute' ? joined.guard : rowExists(joined);
-  return { value, guard: allOf([there, guard]) };
+  if (ofEveryRow && field.kind === 'aggregate') {
+    const guardOf = () => allOf([shieldOf(), there, fieldsVisible(joined.source, [field], view)]);
+    const shared = oncePerParent(joined.source, path, field, view, guardOf);
+    if (shared) return shared;
+  }
+  const { value, guard } = fieldValue(joined.source, field, view);
+  return { value, guard: allOf([shieldOf(), there, guard]) };
 }
 
 export function rowExists({ source, guard }: JoinedRow): Sql {

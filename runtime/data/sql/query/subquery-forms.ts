@@ -1,6 +1,7 @@
 // The plain form of a subquery is correlated, and runs once for each row. These are the two cases in
 // which a database would then take quadratic time, or could not use an index.
-import { allOf, join, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
+import { allOf, join, raw, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
+import type { GuardedSql } from '../../../expression/sql/sql-context.js';
 import type { Expr, Quantifier } from '../../../expression/tree.js';
 import { readsRecord, someNode } from '../../../expression/walk.js';
 import type { Aggregate, Relationship, Resource } from '../../../model/resource.js';
@@ -21,18 +22,27 @@ export function oncePerParent(
   path: readonly Relationship[],
   aggregate: Aggregate,
   view: RecordView,
-): Sql | undefined {
+  guardOf: () => Sql,
+): GuardedSql | undefined {
   const { planner, fromClause, resource } = parent;
-  const { reuse } = planner.dialect;
+  const { reuse, reusesByJoinOrder } = planner.dialect;
   const isShared = path.flatMap(hopsOf).some(({ fansIn }) => fansIn);
-  if (reuse === undefined || !isShared || planner.spansTenants || mayFail(aggregate))
-    return undefined;
-  return parent.memoize(aggregate, `once ${view}`, () => {
-    const value = aggregateSql(parent, aggregate, viewWithin(aggregate, view));
-    const reused = reuse(value, resource.primaryKey.map(parent.column), planner.newAlias());
+  if (!isShared || planner.spansTenants || mayFail(aggregate)) return undefined;
+  const compute = () => aggregateSql(parent, aggregate, viewWithin(aggregate, view));
+  if (reusesByJoinOrder) {
+    // The guard goes into the join, because a CASE around the value would hide from the optimizer
+    // that a comparison needs a parent, and it would have to read the children first.
+    const alias = raw(planner.newAlias());
+    fromClause.join('left join', sql`lateral (select ${compute()} as it) ${alias}`, guardOf());
+    return { value: sql`${alias}.it`, guard: SQL_TRUE };
+  }
+  if (reuse === undefined) return undefined;
+  const value = parent.memoize(aggregate, `once ${view}`, () => {
+    const reused = reuse(compute(), resource.primaryKey.map(parent.column), planner.newAlias());
     if (reused.joined) fromClause.join('left join', reused.joined, SQL_TRUE);
     return reused.value;
   });
+  return { value, guard: guardOf() };
 }
 
 /** A joined value is computed for hidden records too, where an error such as an overflow would reveal them. */

@@ -123,9 +123,11 @@ function convertedIndex(
   family: string,
   server: MysqlServerInfo,
 ): ColumnAdapter {
+  // MySQL refuses a bare parameter with a character that the column's character set lacks.
+  const convertItem = (item: Sql): Sql => convert(exactText(item, server.collation));
   const index = equalityIndex(convert, {
     among: (it, read, ask) =>
-      mysqlSql(mysqlCodec, server).amongEach(convert)(it, { base: 'string' }, read, ask),
+      mysqlSql(mysqlCodec, server).amongEach(convertItem)(it, { base: 'string' }, read, ask),
     family,
   });
   return { index, order: 'collated', position: convert };

@@ -89,6 +89,7 @@ export async function openMysql(url: ServerUrl, settings: DriverSettings): Promi
       maxStatementBytes: Math.floor(server.maxPacket * 0.9),
       lockClause: (alias) => (server.mariadb ? 'for update' : `for update of ${alias}`),
       seekHint: server.mariadb ? SEEK_HINT : '',
+      reusesByJoinOrder: !server.mariadb,
       deadlineCheck: () => SQL_TRUE,
     },
   };

@@ -101,7 +101,9 @@ function definition({ name, type, required, counter, fallback }: ColumnSchema): 
   if (counter) parts.push('auto_increment');
   if (fallback !== undefined) {
     const value = literal(mysqlCodec.encoder(toType(type))(fallback));
-    parts.push(columnType(type) === 'longtext' ? `default (${value})` : `default ${value}`);
+    // MySQL takes only an expression as the default of a long column.
+    const isLong = ['longtext', 'longblob'].includes(columnType(type));
+    parts.push(isLong ? `default (${value})` : `default ${value}`);
   }
   return parts.join(' ');
 }

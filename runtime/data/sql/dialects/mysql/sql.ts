@@ -165,6 +165,8 @@ function typeName({ base, scale = MAX_SCALE }: Type): string | undefined {
  * which compares as a double.
  */
 function typed(parameter: Sql, type: Type): Sql {
+  // MySQL 8 reads a parameter that is cast straight to a time as midnight.
+  if (type.base === 'time') return sql`cast(cast(${parameter} as char) as time)`;
   const name = typeName(type);
   return name === undefined ? parameter : sql`cast(${parameter} as ${raw(name)})`;
 }
