@@ -22,7 +22,7 @@ export { neededInputs } from '../actions/needed-inputs.js';
 export { ALL_TENANTS } from '../data/tenant.js';
 export { checkCondition } from '../expression/check.js';
 export { shapeOf } from '../model/shape.js';
-export type { PeriodicJob } from '../reactor/worker/scheduler.js';
+export type { ClaimPart, PeriodicJob } from '../reactor/worker/scheduler.js';
 export { requireNewerFormat } from '../reactor/compile/source.js';
 export { isInMain, whyNotInMain } from '../model/source.js';
 export { internalsOf } from '../reactor/execute/step-attempt.js';

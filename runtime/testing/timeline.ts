@@ -49,7 +49,7 @@ export class Timeline {
       const period = periodAt(job, this.clock.now());
       if (this.#periods.get(job.name) === period) continue;
       this.#periods.set(job.name, period);
-      await job.run(new AbortController().signal);
+      await job.run(new AbortController().signal, (_part, work) => work());
       await this.drainRuns();
     }
   }

@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
+import { openRuntime } from '#runtime/app/open-runtime.js';
 import { lastTickBetween, nextTick } from '#runtime/reactor/cron.js';
 import { parseDuration } from '#runtime/values/duration.js';
 import { openApp, refused } from '../support/apps.js';
 import { eventually } from '../support/cli.js';
 import { databases, describeOnEachDatabase } from '../support/databases.js';
+import { tempFolder } from '../support/folders.js';
 import { mistakesOf } from '../support/loading.js';
 import { ended, note, openReactors, reactorFiles, setEnv } from '../support/reactors.js';
 import { outliveKill, workOn } from './limited-workers.js';
@@ -204,6 +206,53 @@ triggers:
         (await app.runs.list({ reactor: 'brief' })).map(({ status }) => status).join() ===
         'waiting',
     );
+  });
+});
+
+describeOnEachDatabase('a trigger with a backlog', (database) => {
+  const ITEM = `
+kind: resource
+name: item
+attributes:
+  bumps: { type: integer, default: 0 }
+policies: open
+actions:
+  read: { type: read }
+  create: { type: create }
+  bump: { type: update, changes: [{ set: { bumps: =bumps + 1 } }] }
+triggers:
+  again: { when: bumps < 9, action: bump, every: 10000d }`;
+
+  it('is shared by the workers, and takes each record once in a period', async () => {
+    const url = await database.create();
+    const open = () => openApp(database, { 'item.yaml': ITEM }, { database: url, worker: false });
+    const items = (await open()).system.resource('item');
+    await items.createMany(Array.from({ length: 210 }, () => ({})));
+
+    const runtimes = [];
+    const counts = [0, 0];
+    try {
+      for (const index of counts.keys()) {
+        runtimes.push(
+          await openRuntime(tempFolder({ 'item.yaml': ITEM }), {
+            database: url,
+            logLevel: 'error',
+          }),
+        );
+        runtimes[index].listeners.add('record:updated', () => counts[index]++);
+      }
+      await Promise.all(runtimes.map(({ engine }) => engine.startWorking()));
+      await eventually(() => counts[0] + counts[1] >= 210);
+    } finally {
+      await Promise.all(runtimes.map((runtime) => runtime.close()));
+    }
+    assert.ok(
+      counts.every((count) => count > 0),
+      `The workers took ${counts}.`,
+    );
+    assert.deepEqual(await items.aggregate({ groupBy: 'bumps', values: 'count' }), [
+      { bumps: 1, count: 210 },
+    ]);
   });
 });
 

@@ -1,13 +1,17 @@
+import { createHash } from 'node:crypto';
 import { AshlarError, type ReadOptions, type ReadResult, type Values } from '../api.js';
 import {
   ALL_TENANTS,
   withVariables,
   defined,
   messageOf,
+  type ClaimPart,
   type ExtensionRuntime,
   type Resource,
 } from '../internal-api.js';
 
+/** The most workers that can share one period of a trigger. Each part reads all the matching records. */
+const PARTS = 8;
 const PAGE_SIZE = 200;
 const FAILURES_LOGGED = 10;
 
@@ -20,41 +24,59 @@ export interface Trigger {
   readonly sort: string | undefined;
 }
 
-/** Runs a trigger's action on each record for which its condition holds. A record that fails does not stop the others. */
+/**
+ * Runs a trigger's action on each record for which its condition holds. A record that fails does not
+ * stop the others. The records fall into parts by their keys, and each part goes to the worker that
+ * claims it first, so that workers share a backlog and no record is taken twice in one period.
+ */
 export async function sweep(
   runtime: ExtensionRuntime,
   trigger: Trigger,
   signal: AbortSignal,
+  claim: ClaimPart,
 ): Promise<void> {
   const { resource, when: filter, sort } = trigger;
-  // The action may move a record further down the order in which they are read.
-  const seen = new Set<string>();
+  const readPage = (after?: string) =>
+    readRecords(runtime, trigger, { filter, sort, after, limit: PAGE_SIZE });
+  const first = await readPage();
   let failures = 0;
-  for (let after: string | undefined; !signal.aborted;) {
-    const page = await readRecords(runtime, trigger, { filter, sort, after, limit: PAGE_SIZE });
-    for (const record of page.records) {
-      const key = Object.fromEntries(
-        resource.primaryKey.map(({ name }) => [name, record[name] ?? null]),
-      );
-      if (isAborted(signal) || seen.has(JSON.stringify(key))) continue;
-      seen.add(JSON.stringify(key));
-      await applyTo(runtime, trigger, record, key).catch((error: unknown) => {
-        const code = error instanceof AshlarError ? error.code : undefined;
-        if (code === 'unavailable') throw error;
-        if (failures++ >= FAILURES_LOGGED) return;
-        runtime.host.log.warn(
-          { trigger: `${resource.name}.${trigger.name}`, key, reason: messageOf(error) },
-          'a trigger failed on a record',
-        );
-      });
+
+  function report(key: Values, error: unknown): void {
+    if (error instanceof AshlarError && error.code === 'unavailable') throw error;
+    if (failures++ >= FAILURES_LOGGED) return;
+    runtime.host.log.warn(
+      { trigger: `${resource.name}.${trigger.name}`, key, reason: messageOf(error) },
+      'a trigger failed on a record',
+    );
+  }
+
+  async function sweepPart(part: number): Promise<void> {
+    // The action may move a record further down the order in which they are read.
+    const seen = new Set<string>();
+    for (let page = first; ; page = await readPage(page.next)) {
+      for (const record of page.records) {
+        if (signal.aborted) return;
+        const key = keyOf(resource, record);
+        if (partOf(key) !== part || seen.has(JSON.stringify(key))) continue;
+        seen.add(JSON.stringify(key));
+        await applyTo(runtime, trigger, record, key).catch((error: unknown) => report(key, error));
+      }
+      if (page.next === null) return;
     }
-    if (page.next === null) return;
-    after = page.next;
+  }
+
+  const found = new Set(first.records.map((record) => partOf(keyOf(resource, record))));
+  for (let part = 0; part < PARTS && !signal.aborted; part++) {
+    if (found.has(part) || first.next !== null) await claim(String(part), () => sweepPart(part));
   }
 }
 
-function isAborted(signal: AbortSignal): boolean {
-  return signal.aborted;
+function keyOf({ primaryKey }: Resource, record: Values): Values {
+  return Object.fromEntries(primaryKey.map(({ name }) => [name, record[name] ?? null]));
+}
+
+function partOf(key: Values): number {
+  return createHash('sha256').update(JSON.stringify(key)).digest().readUInt8() % PARTS;
 }
 
 /** The action finds its records by this read action, and so does the trigger. */

@@ -56,7 +56,7 @@ export const triggers: BuiltInExtension = {
           return {
             name: `trigger ${resource.name}.${name}`,
             every: parseDuration(every) ?? Infinity,
-            run: (signal) => sweep(runtime, trigger, signal),
+            run: (signal, claim) => sweep(runtime, trigger, signal, claim),
             mayFindWorkBy: forecastFor(runtime, trigger),
           };
         },

@@ -8,13 +8,16 @@ import type { ReactorRuntime } from '../runtime.js';
 const INTERVAL_MS = 250;
 const PRUNE_EVERY_MS = { least: 1000, most: 600_000 };
 
-/** Work that one of the workers does once in each period. */
+/** Does one part of a job, unless another worker has taken the part of that name in this period. */
+export type ClaimPart = (name: string, work: () => Promise<unknown>) => Promise<unknown>;
+
+/** Work that is done once in each period. Every worker runs the job, and claims its parts one by one. */
 export interface PeriodicJob {
   /** Identifies the job among all workers. */
   readonly name: string;
   readonly every: number;
-  /** The signal fires when the worker stops. Another worker then does the job of that period again. */
-  run(signal: AbortSignal): Promise<unknown>;
+  /** The signal fires when the worker stops. Another worker may then do the interrupted part again. */
+  run(signal: AbortSignal, claim: ClaimPart): Promise<unknown>;
   /**
    * Returns false only if the job will find nothing to do up to that time, unless something is
    * written. A manual clock skips those periods.
@@ -115,11 +118,14 @@ export class Scheduler {
       tables: { marks },
     } = this.store;
     const { signal } = this.#stopping;
-    const mark = `job:${storedName(job.name)}`;
-    try {
+    const claim: ClaimPart = async (name, work) => {
+      const mark = `job:${storedName(`${job.name} ${name}`)}`;
       if (!(await marks.advance(db, mark, period))) return;
-      await job.run(signal);
+      await work();
       if (signal.aborted) await marks.reset(db, mark);
+    };
+    try {
+      await job.run(signal, claim);
     } catch (error) {
       this.runtime.host.log.error(
         { job: job.name, reason: messageOf(error) },
@@ -140,7 +146,7 @@ export function pruningJobs(
       {
         name: `keep ${name}`,
         every: Math.max(PRUNE_EVERY_MS.least, Math.min(PRUNE_EVERY_MS.most, keep)),
-        run: (signal) => store.prune(clock.now() - keep, name, signal),
+        run: (signal, claim) => claim('all', () => store.prune(clock.now() - keep, name, signal)),
         mayFindWorkBy: async (time) => (await store.ended(time - keep, name)).length > 0,
       },
     ];
