@@ -250,7 +250,7 @@ triggers:
       counts.every((count) => count > 0),
       `The workers took ${counts}.`,
     );
-    assert.deepEqual(await items.aggregate({ groupBy: 'bumps', values: 'count' }), [
+    assert.deepEqual(await items.aggregate({ groupBy: 'bumps', values: 'count()' }), [
       { bumps: 1, count: 210 },
     ]);
   });
