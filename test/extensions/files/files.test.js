@@ -141,6 +141,21 @@ describeOnEachDatabase('a file attribute', (database) => {
     assert.deepEqual(filesIn(folder), kept);
   });
 
+  it('cannot be made from JSON that a caller wrote', async () => {
+    const note = (type) =>
+      `{ kind: resource, name: note, actions: [read, create, destroy], policies: open, attributes: { scan: ${type} } }`;
+    const folder = tempFolder(note('json'));
+    const app = await openFolder(database, folder);
+    const notes = app.system.resource('note');
+    const url = 'file:ffffffff-0000-4000-8000-000000000000';
+    const { id } = await notes.create({ scan: { name: 'a', size: 1, type: 'text/plain', url } });
+    writeFiles(folder, { 'app.yaml': note('file') });
+    await assert.rejects(app.reload(), /Cannot make note.scan a file: 1 record/);
+    await notes.destroy(id);
+    await app.reload();
+    assert.equal((await notes.create({ scan: text('x') })).scan.size, 1);
+  });
+
   it('stays through an archive, a rename and retirement, and goes with a prune', async () => {
     const [url, folder] = [await database.create(), tempFolder()];
     const open = (attributes) => {

@@ -41,7 +41,11 @@ export async function checkRows(
     const check = { session, comparison, table };
     const { wanted } = table;
     for (const column of table.columns) {
-      findings.push(await checkTarget(check, column), ...(await checkColumn(check, column)));
+      findings.push(
+        await checkTarget(check, column),
+        await checkUpload(check, column),
+        ...(await checkColumn(check, column)),
+      );
     }
     const identities = wanted.indexes.filter(
       (index) => index.unique && !keptConstraints.hasIndex(wanted, index),
@@ -118,6 +122,20 @@ async function checkTarget(
     `point ${labelOf(check, wanted)} at ${otherTarget.table}`,
     'would get another parent',
     `give ${wanted.declared} a "convert" that finds the new parent, or clear it with "convert: null"`,
+  );
+}
+
+/** Refuses to take other values for files, since one that a caller wrote could name someone else's file. */
+async function checkUpload(
+  check: TableCheck,
+  { stored, wanted, attribute, change }: ColumnComparison,
+): Promise<Finding> {
+  if (stored === undefined || change === undefined || attribute?.type.upload === undefined)
+    return undefined;
+  return (await rowsWithValue(check, stored)).refusal(
+    `make ${labelOf(check, wanted)} a file`,
+    'would get a file that was not uploaded',
+    'give the file attribute a new name',
   );
 }
 
