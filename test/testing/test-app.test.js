@@ -82,6 +82,15 @@ steps:
     steps:
       hold: { action: hold.create, input: { id: =element.holds } }
 ---
+kind: route
+name: quote
+method: GET
+path: /quote
+policies: open
+steps:
+  price: { run: ./code.js#double, max_retries: 2, backoff: { initial: 1h, max: 1h } }
+respond: { status: 200, body: =result.price }
+---
 kind: reactor
 name: asks
 steps:
@@ -99,6 +108,7 @@ describe('testApp', () => {
   const seen = [];
   const stubs = {
     'calls.each.double': ({ n }, { step }) => `${step} ${n}`,
+    'route:quote.price': (_, { attempt }) => (attempt < 3 ? assert.fail('down') : attempt),
     'calls.hook': async (values) => void seen.push(values),
   };
   const requests = [];
@@ -135,6 +145,11 @@ describe('testApp', () => {
     const url = process.env.OWN_SERVER;
     assert.equal((await app.system.run('calls', { url })).status, 'succeeded');
     assert.deepEqual(seen, [{ url, body: ['each[0].double 1', 'each[1].double 2'] }]);
+  });
+
+  it("stubs a route's step, whose retries do not wait for the clock", async () => {
+    const { url } = await app.listen({ port: 0 });
+    assert.equal(await (await fetch(`${url}/quote`)).json(), 3);
   });
 
   it('fails a request that has no stub, and names the stub', async () => {
