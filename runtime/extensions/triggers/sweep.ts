@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
-import { AshlarError, type ReadOptions, type ReadResult, type Values } from '../api.js';
+import { AshlarError, type Model, type ReadOptions, type ReadResult, type Values } from '../api.js';
 import {
   ALL_TENANTS,
   withVariables,
   defined,
   messageOf,
+  specOf,
   type ClaimPart,
   type ExtensionRuntime,
   type Resource,
@@ -71,6 +72,15 @@ export async function sweep(
   }
 }
 
+/** Whether the model has the trigger as it is. A reload may remove or change one while it is at work. */
+function isDeclared({ manifests }: Model, { resource, name, when, action }: Trigger): boolean {
+  const manifest = manifests.find(
+    (each) => each.kind === 'resource' && each.name === resource.name,
+  );
+  const declared = manifest && specOf(manifest).triggers?.[name];
+  return declared?.when === when && declared.action === action;
+}
+
 function keyOf({ primaryKey }: Resource, record: Values): Values {
   return Object.fromEntries(primaryKey.map(({ name }) => [name, record[name] ?? null]));
 }
@@ -92,7 +102,8 @@ export function readRecords(
   options: ReadOptions,
   now?: () => string,
 ): Promise<ReadResult> {
-  return runtime.withScope({ actor: null, system: true }, (scope) => {
+  return runtime.withScope({ actor: null, system: true }, async (scope) => {
+    if (!isDeclared(scope.model, trigger)) return { records: [], next: null, previous: null };
     const bindings = {
       ...withVariables(scope.bindings, { [ALL_TENANTS]: true }),
       ...(now && { now }),
@@ -114,6 +125,7 @@ async function applyTo(
   const isIt = Object.keys(key).map((name) => `self.${name} == param.${name}`);
   const matching = { filter: [...isIt, `(${when})`].join(' and '), params: key };
   await runtime.sessionAs({ actor: null, system: true, tenant }).transaction(async (session) => {
+    if (!isDeclared(runtime.model, trigger)) return;
     const records = session.resource(resource.name);
     const found = await records
       .get(key, { action: readActionOf(trigger), lock: true })
