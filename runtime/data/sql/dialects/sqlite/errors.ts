@@ -19,7 +19,8 @@ export function translateSqliteError(error: unknown): Error {
     return new ConstraintViolation('unique', targetOf(message));
   if (message === 'FOREIGN KEY constraint failed')
     return new ConstraintViolation('foreign_key', {});
-  if (message === 'too many levels of trigger recursion')
+  // The wording depends on the version of SQLite.
+  if (message === 'too many levels of trigger recursion' || message === 'triggers nested too deep')
     return new ConstraintViolation('too_deep', {});
   if (code === 'SQLITE_CONSTRAINT_NOTNULL') return faults.requiredBySchema(message);
   if (code === 'SQLITE_CONSTRAINT_CHECK') {
