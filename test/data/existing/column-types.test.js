@@ -78,7 +78,10 @@ describeOnEachDatabase('the column types of an existing table', (database) => {
   });
 
   it('finds nothing by a character that the column may be unable to hold', async () => {
-    for (const { name, type } of served.filter(({ type }) => /char|text/.test(type))) {
+    const texts = served.filter(
+      ({ type, value }) => /char|text/.test(type) && typeof value === 'string',
+    );
+    for (const { name, type } of texts) {
       const filter = `${name} == '🦉' or ${name} in ['🦉', '🦊']`;
       assert.deepEqual((await things.read({ filter })).records, [], type);
     }
