@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type createKnex from 'knex';
+import { createRequire } from 'node:module';
 import type { Knex } from 'knex';
 import { AshlarError } from '../errors/ashlar-error.js';
 import type { Dialect } from './sql/dialects/dialect.js';

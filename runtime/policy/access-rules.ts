@@ -121,11 +121,11 @@ export function scopesOf(resource: Resource, lifted: readonly string[] = []): Ex
 const cache = new WeakMap<object, Map<string, AccessRules>>();
 
 export function accessRulesFor(accessPath: AccessPath): AccessRules {
-  const { resource, action, via, hasOwnArguments: ownArguments } = accessPath;
+  const { resource, action, via, hasOwnArguments } = accessPath;
   let ofOwner = cache.get(action ?? resource);
   if (ofOwner === undefined)
     cache.set(action ?? resource, (ofOwner = new Map<string, AccessRules>()));
-  const key = ownArguments && via.length === 0 ? '' : `${ownArguments} ${via.join()}`;
+  const key = hasOwnArguments && via.length === 0 ? '' : `${hasOwnArguments} ${via.join()}`;
   return memoize(ofOwner, key, () => new AccessRules(accessPath));
 }
 

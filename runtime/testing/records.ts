@@ -22,7 +22,11 @@ export type RecordSnapshot = ReadonlyMap<
 export function snapshotRecords(runtime: AppRuntime): Promise<RecordSnapshot> {
   return runtime.withScope({ actor: null, system: true }, async (scope) => {
     const { model } = scope;
-    const ignored = new Set(model.registry.hooks('bookkeeping').flatMap(({ hook }) => hook(model)));
+    const ignored = new Set([
+      ...model.registry.hooks('bookkeeping').flatMap(({ hook }) => hook(model)),
+      // An extension that has only the public API persists its names instead.
+      ...model.manifests.flatMap((manifest) => manifest.getPersisted('bookkeeping') ?? []),
+    ]);
     const bindings = withVariables(scope.bindings, { [ALL_TENANTS]: true });
     const snapshot = new Map<string, { resource: string; id: Json; content: string }>();
     for (const resource of model.resources.values()) {

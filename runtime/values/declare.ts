@@ -30,15 +30,15 @@ function declareAt(written: JsonObject, path: DeclarationPath, custom: CustomTyp
   const options = [...base.options, ...Object.keys(definition.options ?? {})];
   refuseStrayOptions(declaration, Object.keys(written), name, options);
 
-  const { constraints: facts, accept } = base.declare(declaration, {
+  const { constraints, accept } = base.declare(declaration, {
     declare: (inner, at) => declareAt(isObject(inner) ? inner : { type: inner }, at, custom),
   });
   // A type that contains a sensitive value is sensitive too, so that it is never printed whole.
-  const sensitive = declaration.flag('sensitive') === true || facts.sensitive === true;
+  const sensitive = declaration.flag('sensitive') === true || constraints.sensitive === true;
   return {
     name,
     base: definition.base,
-    ...facts,
+    ...constraints,
     required: declaration.flag('required') ?? false,
     sensitive,
     description: declaration.text('description'),

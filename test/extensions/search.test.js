@@ -98,16 +98,14 @@ describeOnEachDatabase('search', (database) => {
       owner: dice.pick([1, 2]),
       texts: [randomText(dice), randomText(dice)],
     }));
-    await app.system
-      .resource('sample')
-      .createMany(
-        records.map(({ id, owner, texts }) => ({
-          id,
-          owner,
-          subject: texts[0].text,
-          body: texts[1].text,
-        })),
-      );
+    await app.system.resource('sample').createMany(
+      records.map(({ id, owner, texts }) => ({
+        id,
+        owner,
+        subject: texts[0].text,
+        body: texts[1].text,
+      })),
+    );
     let found = 0;
     for (let round = 0; round < 80; round++) {
       const query = randomQuery(dice);
@@ -188,11 +186,11 @@ describeOnEachDatabase('search', (database) => {
     await session.resource('folder').destroy(folder.id);
     const tables = await database.query(
       url,
-      "select name from _ashlar_meta where name like 'table:%search_index_note%'",
+      "select name from _ashlar_meta where name like 'own:%search_index_note%'",
     );
     const words = await database.query(
       url,
-      `select word from ${tables[0].name.slice('table:'.length)} order by word`,
+      `select word from ${tables[0].name.slice('own:'.length)} order by word`,
     );
     assert.deepEqual(
       words.map(({ word }) => word),

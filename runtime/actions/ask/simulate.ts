@@ -83,7 +83,7 @@ async function simulateWrite(
   input: Input | undefined,
   stored: Values | undefined,
 ): Promise<SimulatedRequest> {
-  const { resource, action, analysis: profile } = job;
+  const { resource, action, analysis } = job;
   const missing = new Set(input ? [] : inputNames(scope, job, { input: {} }));
   const entry = castEntry(
     scope,
@@ -108,7 +108,7 @@ async function simulateWrite(
     hasRecord: !unknowns.stored,
   };
 
-  for (const rule of profile.rules) await simulateRule(simulation, rule);
+  for (const rule of analysis.rules) await simulateRule(simulation, rule);
   if (action.type !== 'create') await simulateTouches(simulation);
   if (input && !scope.system) await checkReferences(scope, job, [changeset]);
   const { dangling, values: copied } = unknownsOfDanglingReferences(changeset);
@@ -175,16 +175,16 @@ async function simulateAssignments(
 /** Simulates the version and the update timestamp, which change only if something else does. */
 async function simulateTouches(simulation: SimulatedWrite): Promise<void> {
   const { changeset, unknownAttributes, hasRecord } = simulation;
-  const { action, analysis: profile } = changeset.context;
+  const { action, analysis } = changeset.context;
   const mayManage = action.rules.some(({ kind }) => kind === 'manage');
   if (hasRecord && unknownAttributes.size === 0 && !mayManage) {
     if (!needsWrite(changeset)) return;
     incrementVersion(changeset);
-    for (const rule of profile.rulesIfChanged) await simulateRule(simulation, rule);
+    for (const rule of analysis.rulesIfChanged) await simulateRule(simulation, rule);
     return;
   }
   if (action.type === 'update' && action.optimisticLock)
     unknownAttributes.add(action.optimisticLock.name);
-  for (const rule of profile.rulesIfChanged)
+  for (const rule of analysis.rulesIfChanged)
     if (rule.kind === 'set') await simulateAssignments(simulation, rule, false);
 }

@@ -28,7 +28,7 @@ export async function checkReferences(
   context: WriteContext,
   changesets: readonly Changeset[],
 ): Promise<void> {
-  const dangling: DanglingReference[] = [];
+  const danglingReferences: DanglingReference[] = [];
   for (const relationship of context.analysis.references) {
     const { attributes, authorize } = relationship;
     const pointing = changesets.filter((each) => setsNewReference(each, relationship));
@@ -39,14 +39,14 @@ export async function checkReferences(
     );
     const lock = referenceLock(scope, context, relationship);
     for (const [view, group] of byView) {
-      dangling.push(...(await findDangling(scope, relationship, { view, lock }, group)));
+      danglingReferences.push(...(await findDangling(scope, relationship, { view, lock }, group)));
     }
   }
   // The rules saw the parent even if it is hidden, so their errors would reveal what it holds.
-  for (const { changeset, relationship } of dangling) {
+  for (const { changeset, relationship } of danglingReferences) {
     if (context.analysis.readByRules.has(relationship.target)) changeset.withholdErrors();
   }
-  for (const { changeset, relationship } of dangling) {
+  for (const { changeset, relationship } of danglingReferences) {
     changeset.danglingReferences = [...changeset.danglingReferences, relationship];
     changeset.addBuiltInErrors([noSuchRecord(relationship.target, relationship.attribute.name)]);
   }
@@ -112,13 +112,13 @@ function shareTenant({ source, target }: BelongsTo, child: Values, parent: Value
  */
 export function unknownsOfDanglingReferences({
   context,
-  danglingReferences: dangling,
+  danglingReferences,
 }: Changeset): Required<Pick<Unknowns, 'dangling' | 'values'>> {
-  const copied = dangling.flatMap(({ target }) =>
+  const copied = danglingReferences.flatMap(({ target }) =>
     attributesCopiedFrom(context.resource, context.action, target),
   );
   return {
-    dangling: new Set(dangling.map(({ attribute }) => attribute.name)),
+    dangling: new Set(danglingReferences.map(({ attribute }) => attribute.name)),
     values: new Set(copied.map(({ name }) => name)),
   };
 }

@@ -1,4 +1,3 @@
-import { watchRead } from './watch.js';
 import * as perform from '../../actions/perform.js';
 import type * as api from '../../model/session.js';
 import * as tables from './option-tables.js';
@@ -22,6 +21,7 @@ import {
   invalidCall,
 } from './arguments.js';
 import type { ScopeProvider } from './scope-provider.js';
+import { watchRead } from './watch.js';
 
 const RECORDS = argumentRule(
   'a list of records',

@@ -128,7 +128,7 @@ export class Reloader {
    */
   async #adopt(model: Model): Promise<void> {
     const parts = this.#parts;
-    const { db, log, barrier: gate } = parts;
+    const { db, log, barrier } = parts;
     const shapeOf = (each: Model): string =>
       JSON.stringify(
         [...each.sources.values()].flatMap(({ name, kind }) =>
@@ -150,7 +150,7 @@ export class Reloader {
         model,
         migrationMode,
         log,
-        reload: { gate, swap: () => parts.swap(model, opened) },
+        reload: { gate: barrier, swap: () => parts.swap(model, opened) },
       });
     } finally {
       const serving = parts.dataSources();

@@ -35,11 +35,11 @@ function jsonKindOf({ base }: Type): string {
 }
 
 export function converter(conversion: Conversion): (value: Json) => Json {
-  const { operand, type, onInvalid: onMisfit, maxItems = Infinity } = conversion;
+  const { operand, type, onInvalid, maxItems = Infinity } = conversion;
   const one = (from: Type, to: Type) => (value: Json) => {
     if (conversion.sameJsonType) return typeof value === jsonKindOf(to) ? value : null;
     const converted = convertValue(value, from, to);
-    if (converted === undefined && onMisfit === 'refuse') throw conversionError(conversion);
+    if (converted === undefined && onInvalid === 'refuse') throw conversionError(conversion);
     return converted ?? null;
   };
   if (type.base !== 'array') return one(operand.type, type);

@@ -6,8 +6,7 @@ import {
   type DBAdapter,
 } from 'better-auth/adapters';
 import { AshlarError, type Id, type Json, type Model, type Values } from '../api.js';
-import { defined, own } from '../internal-api.js';
-import type { Attribute, CreateAction } from '../internal-api.js';
+import { defined, own, type Attribute, type CreateAction } from '../internal-api.js';
 import {
   type CallState,
   currentCall,

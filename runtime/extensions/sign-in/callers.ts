@@ -1,7 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import { type Actor, AshlarError, type Json, type Model, type Values } from '../api.js';
-import { isList, isObject, own, tenantFieldsOf } from '../internal-api.js';
-import type { Caller, HttpRequest } from '../internal-api.js';
+import {
+  isList,
+  isObject,
+  own,
+  tenantFieldsOf,
+  type Caller,
+  type HttpRequest,
+} from '../internal-api.js';
 import { hashToken, randomId, type SignInKeys } from './secret.js';
 import { type SignInSettings, USER_API_KEYS, USER_SESSIONS } from './settings.js';
 import { type SignInStore, whereEqual } from './store.js';

@@ -1,9 +1,16 @@
-import type { AppDraft, JsonObject } from '../api.js';
-import { hintAmong } from '../api.js';
+import { type AppDraft, type JsonObject, hintAmong } from '../api.js';
 import { appSpecOf, specOf } from '../internal-api.js';
 import { mailReactor } from './mails.js';
-import { NAMES_KEY, USER_API_KEYS, USER_KEY, USER_SESSIONS } from './settings.js';
-import type { GeneratedNames, MailKind, SignInSpec, StorageKind } from './settings.js';
+import {
+  NAMES_KEY,
+  USER_API_KEYS,
+  USER_KEY,
+  USER_SESSIONS,
+  type SignInNames,
+  type MailKind,
+  type SignInSpec,
+  type StorageKind,
+} from './settings.js';
 import { addUserAttributes, type UserSettings } from './user-resource.js';
 
 const EXACT = { type: 'string', trim: false };
@@ -126,7 +133,7 @@ export function generate(app: AppDraft): void {
     else if (spec.mails?.[kind]) manifest.error('this app never sends that mail', cause);
     return name;
   };
-  const names: GeneratedNames = {
+  const names: SignInNames = {
     resources: {
       session: store('session'),
       account: store('account'),

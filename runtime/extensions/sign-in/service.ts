@@ -1,13 +1,20 @@
 // This file and those that import Better Auth are loaded only for an app that has `sign_in`.
+import * as passwords from './passwords.js';
 import type { Auth } from 'better-auth';
 import { APIError } from 'better-auth/api';
 import { AshlarError, type Input, type Json, type JsonObject, type Values } from '../api.js';
-import { defined, HTTP_STATUSES, isObject, toWebRequest } from '../internal-api.js';
-import type { Caller, RouteCall, Scope } from '../internal-api.js';
+import {
+  defined,
+  HTTP_STATUSES,
+  isObject,
+  toWebRequest,
+  type Caller,
+  type RouteCall,
+  type Scope,
+} from '../internal-api.js';
 import { userInput } from './adapter.js';
 import { ADDRESS_HEADER, createBetterAuth } from './better-auth.js';
 import { type CallState, errorBody, isRefusal, withCall } from './call-state.js';
-import * as passwords from './passwords.js';
 import { randomId } from './secret.js';
 import { MAX_PASSWORD_LENGTH } from './settings.js';
 import type { SignInParts } from './sign-in.js';

@@ -1,6 +1,11 @@
 import type { Manifest, Model } from '../api.js';
-import { appSpecOf, defined } from '../internal-api.js';
-import type { AppManifestSpec, Attribute, Resource } from '../internal-api.js';
+import {
+  appSpecOf,
+  defined,
+  type AppManifestSpec,
+  type Attribute,
+  type Resource,
+} from '../internal-api.js';
 
 export type SignInSpec = NonNullable<AppManifestSpec['sign_in']>;
 
@@ -11,7 +16,7 @@ export type StorageKind =
 export type MailKind = keyof NonNullable<SignInSpec['mails']>;
 
 /** The names that the generator chose, which differ from the usual ones if the app has those. */
-export interface GeneratedNames {
+export interface SignInNames {
   readonly resources: Readonly<Record<StorageKind, string>>;
   readonly mails: Readonly<Record<MailKind, string>>;
 }
@@ -33,7 +38,7 @@ export const MAX_PASSWORD_LENGTH = 128;
 
 /** How one model signs users in. */
 export interface SignInSettings extends SignInSpec {
-  readonly names: GeneratedNames;
+  readonly names: SignInNames;
   readonly userResource: Resource;
   readonly userKey: Attribute;
   /** The origins that may write with a cookie, and that a link may lead back to. */
@@ -51,7 +56,7 @@ export function settingsOf(model: Model): SignInSettings | undefined {
   return {
     ...spec,
     url: spec.url.replace(/\/+$/, ''),
-    names: names as GeneratedNames,
+    names: names as SignInNames,
     userResource,
     userKey: defined(userResource.primaryKey[0], "the user's key"),
     origins: [new URL(spec.url).origin, ...listed],

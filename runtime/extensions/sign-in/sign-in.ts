@@ -6,8 +6,15 @@ import {
   type RecordChange,
   type Values,
 } from '../api.js';
-import { defined, fromSchemaFile, scopeBehind } from '../internal-api.js';
-import type { BuiltInExtension, BuiltInHooks, ExtensionRuntime, Scope } from '../internal-api.js';
+import {
+  defined,
+  fromSchemaFile,
+  scopeBehind,
+  type BuiltInExtension,
+  type BuiltInHooks,
+  type ExtensionRuntime,
+  type Scope,
+} from '../internal-api.js';
 import { CallerFinder, cookieNameOf } from './callers.js';
 import { generate } from './generate.js';
 import { openLinks } from './mails.js';

@@ -1,8 +1,22 @@
 import type { Id, Input, Json, ResourceApi, Values } from '../api.js';
-import { bindingsFor, createMany, defined, SYSTEM_CLOCK, transact } from '../internal-api.js';
-import type { Caller, CreateAction, ExtensionRuntime, Scope } from '../internal-api.js';
-import { USER_READ, USER_UPDATE } from './settings.js';
-import type { MailKind, SignInSettings, StorageKind } from './settings.js';
+import {
+  bindingsFor,
+  createMany,
+  defined,
+  SYSTEM_CLOCK,
+  transact,
+  type Caller,
+  type CreateAction,
+  type ExtensionRuntime,
+  type Scope,
+} from '../internal-api.js';
+import {
+  USER_READ,
+  USER_UPDATE,
+  type MailKind,
+  type SignInSettings,
+  type StorageKind,
+} from './settings.js';
 
 type InScope = <T>(work: (scope: Scope) => Promise<T>) => Promise<T>;
 

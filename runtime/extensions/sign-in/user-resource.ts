@@ -1,9 +1,28 @@
-import type { Draft, JsonObject, Manifest, Model, Report } from '../api.js';
-import { hintAmong } from '../api.js';
-import { attributesFilledBy, defined, specOf, whyNotInMain } from '../internal-api.js';
-import type { CreateAction, Resource } from '../internal-api.js';
-import { MAX_PASSWORD_LENGTH, settingsOf, type SignInSpec } from './settings.js';
-import { USER_CREATE, USER_KEY, USER_READ, USER_UPDATE } from './settings.js';
+import {
+  type Draft,
+  type JsonObject,
+  type Manifest,
+  type Model,
+  type Report,
+  hintAmong,
+} from '../api.js';
+import {
+  attributesFilledBy,
+  defined,
+  specOf,
+  whyNotInMain,
+  type CreateAction,
+  type Resource,
+} from '../internal-api.js';
+import {
+  MAX_PASSWORD_LENGTH,
+  settingsOf,
+  type SignInSpec,
+  USER_CREATE,
+  USER_KEY,
+  USER_READ,
+  USER_UPDATE,
+} from './settings.js';
 
 /** What the user's transformer needs from the app manifest. */
 export interface UserSettings {

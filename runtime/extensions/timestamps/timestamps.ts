@@ -7,11 +7,6 @@ const STAMP = { required: true, default: '=now()' };
 export const timestamps: BuiltInExtension = {
   ...fromSchemaFile('timestamps'),
   transformers: [{ name: 'timestamps', on: ['resource'], after: 'archive', run: addTimestamps }],
-  bookkeeping: ({ manifests }) =>
-    manifests.flatMap((manifest) => {
-      const updated = manifest.getOption(['timestamps'], 'updated');
-      return typeof updated === 'string' ? [`${manifest.name}.${updated}`] : [];
-    }),
 };
 
 function addTimestamps(draft: Draft): void {
@@ -24,6 +19,8 @@ function addTimestamps(draft: Draft): void {
   if (updated === created)
     draft.error('the two timestamps need two names', ['timestamps', 'updated']);
   ensureDatetime(draft, updated, { ...STAMP, description: 'When the record last changed.' });
+  // A rehearsal does not compare this attribute, since every undo changes it.
+  draft.persist('bookkeeping', [`${draft.name}.${updated}`]);
   const soft = draft.getEntities(['actions']).filter((action) => action.soft === true);
   draft.addEntity(['changes'], {
     set: { [updated]: '=now()' },

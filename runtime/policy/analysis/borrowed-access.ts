@@ -36,7 +36,7 @@ interface IndirectWrite {
 export function borrowedAccess(owner: PolicyOwner, solver: Solver): Diagnostic[] {
   const { resource } = owner;
   if (resource === undefined) return [];
-  const invocations = owner.invocations.filter(({ action, via: hop }) => action?.expose && !hop);
+  const invocations = owner.invocations.filter(({ action, via }) => action?.expose && !via);
   const writes = new Map<SharedRelationship, IndirectWrite>();
   for (const action of invocations.flatMap((invocation) => invocation.action ?? [])) {
     for (const write of action.rules.flatMap((rule) =>

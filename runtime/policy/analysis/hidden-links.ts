@@ -33,15 +33,15 @@ export interface TraversedLink {
  * Returns the foreign keys that must be visible for `accessing_from` to find the invocation's
  * record.
  */
-export function traversedLinks(model: Model, { via: hop, action }: Invocation): TraversedLink[] {
-  const relationship = relationshipNamed(model, hop);
-  if (hop === undefined || relationship === undefined || action?.type === 'create') return [];
+export function traversedLinks(model: Model, { via, action }: Invocation): TraversedLink[] {
+  const relationship = relationshipNamed(model, via);
+  if (via === undefined || relationship === undefined || action?.type === 'create') return [];
   const links = foreignKeysOf(relationship);
   return links.map((link, index) => {
     const isOfOwner =
       index === 0 && link.source === relationship.source && !('inverse' in relationship);
     const shown = accessRulesFor(
-      accessByLookup(link.source, isOfOwner ? [] : [hop]),
+      accessByLookup(link.source, isOfOwner ? [] : [via]),
     ).fieldVisibleIf(link);
     if ('inverse' in relationship) return { link, shown };
     // The condition is about a different record from the one that is reached, so a variable stands
@@ -60,7 +60,7 @@ function relationshipNamed({ resources }: Model, label = ''): Relationship | und
 /** Finds the callers whom `accessing_from` would let read a record, but who never see its link. */
 export function hiddenLinks(owner: PolicyOwner, model: Model, solver: Solver): Diagnostic[] {
   const reads = owner.invocations.filter(({ action }) => action === owner.resource?.primary.read);
-  const direct = reads.find(({ via: hop }) => hop === undefined);
+  const direct = reads.find(({ via }) => via === undefined);
   if (direct === undefined || isIgnored('hidden_link', owner, direct.action)) return [];
   return reads.flatMap((invocation) => {
     const source = relationshipNamed(model, invocation.via)?.source;
@@ -88,8 +88,8 @@ export function hiddenLinks(owner: PolicyOwner, model: Model, solver: Solver): D
   });
 }
 
-function mentions(condition: Expr, hop = ''): boolean {
+function mentions(condition: Expr, via = ''): boolean {
   return nodesIn(condition).some(
-    (node) => node.kind === 'request' && node.test === 'accessing_from' && node.names.includes(hop),
+    (node) => node.kind === 'request' && node.test === 'accessing_from' && node.names.includes(via),
   );
 }

@@ -28,9 +28,7 @@ export function uncoveredActions(owner: PolicyOwner, solver: Solver): Diagnostic
   const { resource } = owner;
   if (resource === undefined) return [];
   const invocations = new Map(
-    owner.invocations
-      .filter(({ via: hop }) => !hop)
-      .map((invocation) => [invocation.name, invocation]),
+    owner.invocations.filter(({ via }) => !via).map((invocation) => [invocation.name, invocation]),
   );
   const written = owner.policies.filter(({ writtenBy }) => writtenBy === undefined);
   // If some policy names an action, its author has considered it.

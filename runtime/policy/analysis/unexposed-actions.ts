@@ -47,9 +47,9 @@ export function reachedUnexposed(
   solver: Solver,
 ): Diagnostic[] {
   if (!resource?.expose) return [];
-  return invocations.flatMap(({ action, via: hop, allowed }) => {
+  return invocations.flatMap(({ action, via, allowed }) => {
     const route = action && routes.get(action);
-    if (route === undefined || action?.expose !== false || hop !== undefined) return [];
+    if (route === undefined || action?.expose !== false || via !== undefined) return [];
     if (solver.canHold(allowed) !== true) return [];
     return warning(
       action.position,

@@ -146,14 +146,16 @@ class CreateAnalysis {
    * whether their own post is published.
    */
   #isExploitable(dependency: PolicyDependency, passes: Expr, caller: Privilege): boolean {
-    const { link, readsActor: tied, comparedWith, of, attribute } = dependency;
+    const { link, readsActor, comparedWith, of, attribute } = dependency;
     if (link && !this.app.canPointAtOthers(link, caller)) return false;
     if (this.#isMembership(attribute))
       return this.#allowsUncheckedMembership(dependency, passes, caller);
     // If the record names its sender, the sender may choose the recipient.
     if (comparedWith) return !this.#namesCreator(passes, caller, comparedWith);
     if (this.app.dependencies.representsCallers(this.resource)) return !this.#isOwnFlag(dependency);
-    return link !== undefined && tied && of !== 'child' && !this.#namesCreator(passes, caller);
+    return (
+      link !== undefined && readsActor && of !== 'child' && !this.#namesCreator(passes, caller)
+    );
   }
 
   /**
@@ -165,8 +167,8 @@ class CreateAnalysis {
     return this.app.dependencies
       .of(attribute)
       .some(
-        ({ of, readsActor: tied, comparedWith }) =>
-          of === 'child' && tied && !(isCaller && comparedWith),
+        ({ of, readsActor, comparedWith }) =>
+          of === 'child' && readsActor && !(isCaller && comparedWith),
       );
   }
 
@@ -183,7 +185,7 @@ class CreateAnalysis {
     const toParent = resource.attributes.filter((attribute) =>
       app.dependencies
         .of(attribute)
-        .some(({ of, readsActor: tied, link }) => of === 'child' && tied && link),
+        .some(({ of, readsActor, link }) => of === 'child' && readsActor && link),
     );
     if (toParent.some((attribute) => this.linked.includes(attribute))) return false;
     const asksParent = (atom: Expr) =>

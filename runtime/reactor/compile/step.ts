@@ -11,8 +11,8 @@ import type { Type } from '../../values/type.js';
 import { toUserContext, copyForCode } from '../results.js';
 import { checkAdded } from './added.js';
 import { inputsAmong, throwMismatch, commonResultType } from './formula.js';
-import { StepMistake, scopeAt, withVariable, type CompileScope } from './scope.js';
 import { returnsEnv } from './mask.js';
+import { StepMistake, scopeAt, withVariable, type CompileScope } from './scope.js';
 import { ManifestStepSource } from './source.js';
 import { checkTimeout } from './timeout.js';
 

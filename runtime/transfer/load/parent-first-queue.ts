@@ -90,8 +90,8 @@ export class ParentFirstQueue {
     const coming = new Set(
       [...this.waiting].flatMap(({ item }) => [...this.referencedKeysOf(item).keys()]),
     );
-    const orphans = [...this.waiting].filter(({ missingParents: unmet }) =>
-      [...unmet.values()].some((key) => !coming.has(key)),
+    const orphans = [...this.waiting].filter(({ missingParents }) =>
+      [...missingParents.values()].some((key) => !coming.has(key)),
     );
     return this.release(orphans, []);
   }
@@ -104,10 +104,10 @@ export class ParentFirstQueue {
     const ready: ImportRow[] = [];
     const opened: DeferredReferences[] = [];
     for (const waiter of this.waiting) {
-      const { item, missingParents: unmet } = waiter;
+      const { item, missingParents } = waiter;
       const [, anchor] =
         [...this.referencedKeysOf(item)].find(([key]) => this.byParent.has(key)) ?? [];
-      const relationships = [...unmet.keys()];
+      const relationships = [...missingParents.keys()];
       if (!anchor || relationships.some(isRequiredLink)) continue;
       const deferred = relationships.flatMap(attributesToClear);
       const links = new Map(deferred.map((attribute) => [attribute, valueOf(item, attribute)]));

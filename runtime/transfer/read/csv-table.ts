@@ -82,7 +82,7 @@ export function tableOf(
   headings: HeadingMatcher,
   options: FileOptions,
 ): FileTable {
-  const { header, delimiter, padded, titleRows: titles } = layout;
+  const { header, delimiter, padded, titleRows } = layout;
   const written = header.cells.map((cell) => (isFilled(cell) ? cell.trim() : null));
   const isGiven = options.header !== undefined;
   const names = isGiven ? written : headings.withDistinctNames(written);
@@ -112,7 +112,14 @@ export function tableOf(
   let totals: Promise<number | undefined> | undefined;
   return {
     name,
-    header: { line: header.line, text: header.text, separator, columns, titles, isExport },
+    header: {
+      line: header.line,
+      text: header.text,
+      separator,
+      columns,
+      titles: titleRows,
+      isExport,
+    },
     async *batches(onBytes) {
       for await (const rows of dataRows(onBytes)) {
         if (!isExport && mayEndInTotals(rows)) totals ??= findTotalsLine(dataRows());

@@ -65,8 +65,8 @@ function declareDecimal(declaration: Declaration): DeclaredType {
       'precision counts all digits, and scale those after the point',
     );
   }
-  const { constraints: facts, accept } = declareRange(declaration, decimalCast(precision, scale));
-  return { constraints: { ...facts, precision, scale }, accept };
+  const { constraints, accept } = declareRange(declaration, decimalCast(precision, scale));
+  return { constraints: { ...constraints, precision, scale }, accept };
 }
 
 export const decimalType: BaseDefinition = {

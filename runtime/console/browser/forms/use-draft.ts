@@ -5,7 +5,7 @@ import type { FormValue, FormValues } from './form-values.js';
 
 const PREFIX = 'ashlar.console.1.draft.';
 
-export interface Draft {
+export interface FormDraft {
   /** What has been typed, by the name of its input. */
   readonly typed: FormValues;
   /** Whether some of it was typed on an earlier visit. */
@@ -25,7 +25,7 @@ export function useDraft(
   name: string | undefined,
   inputs: readonly InputView[],
   initial: FormValues,
-): Draft {
+): FormDraft {
   const [state, setState] = useState(() => {
     const typed = read(name);
     return { typed, isRestored: typed.size > 0 };

@@ -4,7 +4,7 @@ import type { ServerStatus } from './use-server.js';
 
 /** Shows problems with the server above the current page. */
 export function Banners({ server }: { server: ServerStatus }): VNode {
-  const { outage, keyError: keyRefusal, state } = server;
+  const { outage, keyError, state } = server;
   const failures = state?.dev?.failures ?? [];
   useEffect(() => {
     if (failures.length > 0) scrollTo(0, 0);
@@ -16,10 +16,10 @@ export function Banners({ server }: { server: ServerStatus }): VNode {
           {outage.message} The console keeps trying.
         </p>
       )}
-      {keyRefusal && (
+      {keyError && (
         <div class="notice warning row" role="alert">
           <p>
-            {keyRefusal.message} To act as any actor, open the link that <code>ashlar dev</code>{' '}
+            {keyError.message} To act as any actor, open the link that <code>ashlar dev</code>{' '}
             printed when it last started.
           </p>
           <button onClick={server.forgetKey}>Dismiss</button>

@@ -164,13 +164,13 @@ class StepRunner {
   async #runTogether(steps: readonly MigrationStep[]): Promise<void> {
     const [first] = steps;
     if (first === undefined) return;
-    const { lockTable, interruptVacuum: displaceUpkeep } = this.#schema;
+    const { lockTable, interruptVacuum } = this.#schema;
     let current = first;
     let lockFirst: string[] = [];
     let awaited: string[] = [];
     const work = async (): Promise<void> => {
       lockFirst = [...new Set([...awaited, ...lockFirst])];
-      if (lockFirst.length > 0) await displaceUpkeep?.(this.#session, lockFirst);
+      if (lockFirst.length > 0) await interruptVacuum?.(this.#session, lockFirst);
       for (const table of lockFirst) {
         awaited = [table];
         await lockTable?.(this.#session, table);

@@ -17,8 +17,8 @@ export function alterColumns(
   prune: boolean,
 ): void {
   const steps = new ColumnSteps(builder, comparison.wanted);
-  const { columns, nameClashes: rivals, removed } = comparison;
-  for (const rival of rivals.keys()) steps.moveAside(rival);
+  const { columns, nameClashes, removed } = comparison;
+  for (const rival of nameClashes.keys()) steps.moveAside(rival);
   steps.rename(columns);
   steps.stopCounter();
   for (const column of columns) steps.addOrRetype(column);

@@ -56,7 +56,7 @@ export function compareSchemas(
   schema: SchemaDialect,
   declared = declaredTables(model),
 ): SchemaComparison {
-  const { sources, nameClashes: rivals, removed } = matchSchemaObjects(stored, declared);
+  const { sources, nameClashes, removed } = matchSchemaObjects(stored, declared);
   const now = new Date().toISOString();
   const kept = declared.flatMap((wanted) => {
     const source = sources.get(wanted);
@@ -69,7 +69,7 @@ export function compareSchemas(
   const derived = [...model.resources.values()]
     .flatMap(derivedTablesOf)
     .filter((table) => names.has(table.schema.name));
-  return planConversions({ derived, kept, created, nameClashes: rivals, removed, now });
+  return planConversions({ derived, kept, created, nameClashes, removed, now });
 }
 
 interface CompareContext {
@@ -84,11 +84,11 @@ function compareTable(
   setting: CompareContext,
 ): TableComparison {
   const real = stored.columns.filter((column) => !column.spare);
-  const { sources, nameClashes: rivals, removed } = matchSchemaObjects(real, wanted.columns);
+  const { sources, nameClashes, removed } = matchSchemaObjects(real, wanted.columns);
   const columns = wanted.columns.map((column, index) =>
     compareColumn(sources.get(column), column, resource?.attributes[index], stored, setting),
   );
-  return { stored, wanted, resource, columns, nameClashes: rivals, removed };
+  return { stored, wanted, resource, columns, nameClashes, removed };
 }
 
 function compareColumn(

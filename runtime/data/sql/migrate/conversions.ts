@@ -5,13 +5,13 @@ import type { Attribute } from '../../../model/resource.js';
 import type { ColumnComparison, SchemaComparison, TableComparison } from './compare.js';
 import { writtenFill, type ColumnFill } from './fill.js';
 import { hasMemberDefault } from './members.js';
-import type {
-  ColumnSchema,
-  ForeignKeySchema,
-  ReferenceTarget,
-  TableSchema,
+import {
+  type ColumnSchema,
+  type ForeignKeySchema,
+  type ReferenceTarget,
+  type TableSchema,
+  referencedBy,
 } from './table-schema.js';
-import { referencedBy } from './table-schema.js';
 
 /** What gives a column's stored values another meaning or spelling. `records` go into `applied`. */
 export type ValueConversion = { readonly records: readonly string[] } & (
@@ -105,8 +105,8 @@ class ConversionPlanner {
   readonly #wanted: ReadonlyMap<string, TableComparison>;
   readonly #planned = new Map<ColumnComparison, ColumnComparison>();
 
-  constructor({ kept, removed, nameClashes: rivals }: SchemaComparison) {
-    const stored = [...kept.map((table) => table.stored), ...removed, ...rivals.keys()];
+  constructor({ kept, removed, nameClashes }: SchemaComparison) {
+    const stored = [...kept.map((table) => table.stored), ...removed, ...nameClashes.keys()];
     this.#stored = new Map(stored.map((table) => [table.name, table]));
     this.#wanted = new Map(kept.map((table) => [table.wanted.name, table]));
   }

@@ -1,8 +1,7 @@
 import type { SchemaDialect } from '../dialects/schema-dialect.js';
 import { changedFeatures } from './features.js';
 import { describeStoredType, typeChange } from './stored-type.js';
-import type { ColumnSchema, TableSchema } from './table-schema.js';
-import { referencedBy } from './table-schema.js';
+import { type ColumnSchema, type TableSchema, referencedBy } from './table-schema.js';
 
 /**
  * Something that a process may no longer do, because a migration has changed what a table or column

@@ -185,7 +185,7 @@ function addIndexes(
  */
 function createTables(builder: MigrationBuilder, tables: readonly TableSchema[]): void {
   const waiting = new Map(tables.map((table) => [table.name, table]));
-  const { allowsForwardReferences: refersAhead } = builder.dialect.schema;
+  const { allowsForwardReferences } = builder.dialect.schema;
   // This uses a stack and not recursion, since a chain of references may be thousands of tables
   // long.
   const path = tables.toReversed();
@@ -196,7 +196,9 @@ function createTables(builder: MigrationBuilder, tables: readonly TableSchema[])
     }
     path.pop();
     if (builder.has(table.name)) continue;
-    const foreignKeys = table.foreignKeys.filter((key) => refersAhead || builder.has(key.table));
+    const foreignKeys = table.foreignKeys.filter(
+      (key) => allowsForwardReferences || builder.has(key.table),
+    );
     builder.create(
       { ...table, foreignKeys },
       { description: `create ${table.derived ?? `the table ${table.name}`}`, impact: 'additive' },

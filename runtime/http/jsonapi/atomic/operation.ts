@@ -15,7 +15,7 @@ import { RESOURCE_OBJECT, inputFromResourceObject } from '../input/resource-obje
 import { withBodyPointers } from '../input/request-input.js';
 import { queryShape } from '../query/shape.js';
 import { relationshipAt, resourceAt } from '../resources.js';
-import { applyLinkage, type LinkageMode } from '../routes/relationships.js';
+import { applyLinkage, type LinkageOperation } from '../routes/relationships.js';
 import { documentOf } from '../routes/reads.js';
 
 const OPERATION: ObjectShape = { name: 'an operation', members: ['op', 'ref', 'data', 'meta'] };
@@ -25,7 +25,7 @@ const REFERENCE: ObjectShape = {
 };
 const NO_RESULT: OperationResult = { text: '{}', outcome: null };
 
-const LINKAGE_MODES = new Map<string, LinkageMode>([
+const LINKAGE_MODES = new Map<string, LinkageOperation>([
   ['add', 'append'],
   ['update', 'replace'],
   ['remove', 'remove'],

@@ -19,7 +19,7 @@ import type { Endpoint, JsonApiRequest } from '../endpoint.js';
 import { serveList, writeFirst, writeMany, type ListRequest } from './reads.js';
 
 type PathName = 'plural' | 'id' | 'relationship';
-export type LinkageMode = 'append' | 'remove' | 'replace';
+export type LinkageOperation = 'append' | 'remove' | 'replace';
 
 /** A relationship of one record. */
 export interface RecordRelationship {
@@ -77,7 +77,7 @@ export function readLinkage(
   });
 }
 
-export function writeLinkage(mode: LinkageMode): Endpoint<PathName> {
+export function writeLinkage(mode: LinkageOperation): Endpoint<PathName> {
   return (scope, request) => {
     const link = linkAt(scope, request);
     refuseParameters(parametersOf(request));
@@ -94,7 +94,7 @@ export function writeLinkage(mode: LinkageMode): Endpoint<PathName> {
 export async function applyLinkage(
   scope: Scope,
   { relationship, id }: RecordRelationship,
-  mode: LinkageMode,
+  mode: LinkageOperation,
   data: Json | undefined,
   at: string,
   lids?: LocalIds,
