@@ -12,8 +12,8 @@ const LAYERS = [
   'expression',
   'manifest',
   'model',
-  'registry',
   'policy',
+  'registry',
   'data',
   'actions',
   'transfer',
@@ -111,5 +111,10 @@ export default defineConfig(
   },
   LAYERS.flatMap(layerRules),
   dataLayerSeam,
-  { files: ['test/**'], languageOptions: { globals: globals.mocha } },
+  {
+    files: ['test/**'],
+    languageOptions: { globals: globals.mocha },
+    rules: { 'no-unused-vars': ['error', { ignoreRestSiblings: true }] },
+  },
+  { files: ['test/**/*.ts'], rules: { 'no-unused-vars': 'off' } },
 );

@@ -3,7 +3,7 @@ import type { LockMode, RowLock } from '../expression/sql/sql-dialect.js';
 import type { Expr } from '../expression/tree.js';
 import type { Attribute, Resource } from '../model/resource.js';
 import type { Json, Values } from '../values/json.js';
-import type { Hop } from './hops.js';
+import type { Hop } from '../policy/hops.js';
 import type { KeyMatch } from './query.js';
 
 export type { LockMode, RowLock };

@@ -4,7 +4,7 @@ import { FLOAT, INTEGER } from '../expression/types.js';
 import type { Attribute, Resource, SortTerm } from '../model/resource.js';
 import { isList, type Json } from '../values/json.js';
 import type { Type } from '../values/type.js';
-import type { Hop } from './hops.js';
+import type { Hop } from '../policy/hops.js';
 import type { ResolvedFilter } from './resolve/filter.js';
 import type { Selection } from './resolve/selection.js';
 import type { QuerySearch } from './search.js';

@@ -219,10 +219,7 @@ describeOnEachDatabase('sequences, partial identities and archived children', (d
       'mode: { type: string, max_length: 20, renamed_from: state }, rank: { type: integer, sequence: [topic], renamed_from: n }';
     notes = await release(renamed, `{ one: { keys: [topic], where: "mode == 'on'" } }`);
     await refused(notes.create({ id: 9, topic: 'a', mode: 'on' }), 'not_unique');
-    notes = await release(
-      renamed.replace('20', '30'),
-      `{ one: { keys: [topic], where: "mode == 'on'" } }`,
-    );
+    await release(renamed.replace('20', '30'), `{ one: { keys: [topic], where: "mode == 'on'" } }`);
     notes = await release(renamed.replace('20', '30'));
     assert.equal((await notes.create({ id: 9, topic: 'a', mode: 'on' })).rank, 4);
   });

@@ -1,4 +1,4 @@
-import { labelOf } from '../../data/hops.js';
+import { labelOf } from '../../policy/hops.js';
 import type { Bindings } from '../../expression/bindings.js';
 import { FALSE, TRUE } from '../../expression/build.js';
 import { holds } from '../../expression/evaluate.js';

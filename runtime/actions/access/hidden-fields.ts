@@ -1,4 +1,4 @@
-import { labelOf } from '../../data/hops.js';
+import { labelOf } from '../../policy/hops.js';
 import type { Expr } from '../../expression/tree.js';
 import type { Relationship, Resource } from '../../model/resource.js';
 import { accessByLookup } from '../../policy/access-path.js';

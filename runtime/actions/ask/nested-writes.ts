@@ -1,4 +1,4 @@
-import { labelOf } from '../../data/hops.js';
+import { labelOf } from '../../policy/hops.js';
 import { holds } from '../../expression/evaluate.js';
 import type { ManageChange, WriteAction } from '../../model/action.js';
 import type { Resource } from '../../model/resource.js';

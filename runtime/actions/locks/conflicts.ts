@@ -1,4 +1,4 @@
-import { hopsOf, labelOf, relationshipsAlong, type Hop } from '../../data/hops.js';
+import { hopsOf, labelOf, relationshipsAlong, type Hop } from '../../policy/hops.js';
 import type { WitnessSearch } from '../../data/locking.js';
 import type { RecordView } from '../../data/visibility.js';
 import { and, TRUE } from '../../expression/build.js';

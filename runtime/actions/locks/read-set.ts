@@ -1,4 +1,4 @@
-import { hopsOf, relationshipsAlong, type Hop } from '../../data/hops.js';
+import { hopsOf, relationshipsAlong, type Hop } from '../../policy/hops.js';
 import type { RecordView } from '../../data/visibility.js';
 import { defined } from '../../errors/invariant.js';
 import type { Expr, RecordSubject } from '../../expression/tree.js';

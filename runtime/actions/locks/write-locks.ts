@@ -1,5 +1,5 @@
 import { layerOf } from '../../data/layer.js';
-import { labelOf } from '../../data/hops.js';
+import { labelOf } from '../../policy/hops.js';
 import type { Bindings } from '../../expression/bindings.js';
 import type { LockMode } from '../../data/locking.js';
 import type { Expr } from '../../expression/tree.js';

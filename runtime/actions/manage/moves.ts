@@ -1,4 +1,4 @@
-import { labelOf } from '../../data/hops.js';
+import { labelOf } from '../../policy/hops.js';
 import { withholdIfPrivate } from '../../data/resolve/privacy.js';
 import { AshlarError } from '../../errors/ashlar-error.js';
 import type { UpdateAction } from '../../model/action.js';

@@ -17,7 +17,7 @@ import { UNKNOWN } from '../../expression/types.js';
 import type { ReadAction } from '../../model/action.js';
 import { derivedField } from '../../model/derived-field.js';
 import type { Resource } from '../../model/resource.js';
-import type { AggregateOptions, Names } from '../../model/session.js';
+import type { AggregateOptions } from '../../model/session.js';
 import { accessByAction } from '../../policy/access-path.js';
 import { isObject, type Values } from '../../values/json.js';
 import { isSortable } from '../../values/traits.js';
@@ -85,7 +85,7 @@ export async function readGroups(scope: Scope, request: GroupsRequest): Promise<
 
 /** Gives each group as a path, or as `name:expression`. */
 export function groupTexts(groupBy: AggregateOptions['groupBy']): string[] {
-  if (!isObject(groupBy)) return parseNames(groupBy as Names | undefined, 'groupBy');
+  if (!isObject(groupBy)) return parseNames(groupBy, 'groupBy');
   return Object.entries(groupBy).map(([name, text]) => {
     if (/^[A-Za-z]\w*$/.test(name) && typeof text === 'string') return `${name}:${text}`;
     throw invalidQuery('groupBy', `"${name}" must be a name, with an expression as text.`);

@@ -1,4 +1,4 @@
-import { hopsOf } from '../../data/hops.js';
+import { hopsOf } from '../../policy/hops.js';
 import { layerOf } from '../../data/layer.js';
 import { LINKS } from '../../data/query.js';
 import type { FetchedRow, FetchedRows, IncludeLink } from '../../data/reader.js';

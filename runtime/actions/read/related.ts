@@ -1,4 +1,4 @@
-import { hopsOf, type Hop } from '../../data/hops.js';
+import { hopsOf, type Hop } from '../../policy/hops.js';
 import { layerOf } from '../../data/layer.js';
 import { LINKS } from '../../data/query.js';
 import { limitExceeded } from '../../data/resolve/privacy.js';

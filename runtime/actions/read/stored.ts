@@ -1,4 +1,4 @@
-import { hopsOf, labelOf } from '../../data/hops.js';
+import { hopsOf, labelOf } from '../../policy/hops.js';
 import { layerOf } from '../../data/layer.js';
 import {
   CURSOR,

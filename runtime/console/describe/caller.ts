@@ -5,7 +5,7 @@ import type { CallerView } from '../protocol.js';
 
 /** Describes a caller to themselves. The page reads the tenants' names through the API, under its policies. */
 export async function callerView(hooks: ExtensionHooks, caller: Caller): Promise<CallerView> {
-  const tenants = await hooks.all.find((each) => each.tenantsOf)?.tenantsOf?.(caller);
+  const tenants = await hooks.all.find((each) => each.tenantsOf !== undefined)?.tenantsOf?.(caller);
   const name = caller.user?.email ?? caller.actor?.id ?? null;
   return {
     name: name === null ? undefined : toText(name),

@@ -8,7 +8,7 @@ import { atomsOf, isCodeCheck, reduceCondition } from '../../policy/reduce.js';
 import { compareValues } from '../../values/compare.js';
 import type { Json } from '../../values/json.js';
 import type { Type } from '../../values/type.js';
-import { hopsOf, type Hop } from '../hops.js';
+import { hopsOf, type Hop } from '../../policy/hops.js';
 import type { KeyMatch, ReadQuery, RecordSet } from '../query.js';
 import type { FetchedRow, RecordsPlan, ValueReader } from '../reader.js';
 import { recordDecoder } from '../record-decoder.js';

@@ -1,4 +1,4 @@
-import type { Context, RecordChange } from '../api.js';
+import type { Context, Manifest, Model, RecordChange, Report } from '../api.js';
 import {
   afterCommit,
   ChangeNoteTable,
@@ -29,7 +29,7 @@ export const live: BuiltInExtension = {
     {
       name: 'live',
       on: ['resource'],
-      run: ({ name }, model, report) => {
+      run({ name }: Manifest, model: Model, report: Report): void {
         const resource = model.resources.get(name);
         if (!resource?.live) return;
         const reads = [...resource.actions.values()].some(({ type }) => type === 'read');

@@ -1,3 +1,4 @@
+import type { Manifest, Model, Report } from '../api.js';
 import { fromSchemaFile, type BuiltInExtension } from '../internal-api.js';
 import { generateLookups, setupOf } from './generate.js';
 import { MembershipResolver, TENANT_HEADER } from './resolve.js';
@@ -15,7 +16,7 @@ export const membership: BuiltInExtension = {
     {
       name: 'membership',
       on: ['app'],
-      run: (app, model, report) => {
+      run(app: Manifest, model: Model, report: Report): void {
         const setup = setupOf([app]);
         if (setup) verifyMembership(setup, model, report);
       },

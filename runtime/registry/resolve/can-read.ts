@@ -1,4 +1,4 @@
-import { relationshipsAlong } from '../../data/hops.js';
+import { relationshipsAlong } from '../../policy/hops.js';
 import { defined } from '../../errors/invariant.js';
 import { and, FALSE } from '../../expression/build.js';
 import type { Expr, Quantifier } from '../../expression/tree.js';

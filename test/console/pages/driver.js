@@ -1,4 +1,4 @@
-/* global addEventListener, location, sessionStorage */
+/* global addEventListener, location */
 import assert from 'node:assert/strict';
 import { isDeepStrictEqual } from 'node:util';
 import axe from 'axe-core';

@@ -1,8 +1,5 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { TypeView } from '../../protocol.js';
-import { labelOf, labelParameters, listOf, type ApiDocument } from '../api/documents.js';
-import { useLoad } from '../api/use-load.js';
 import { resourceAt, useWorkspace } from '../context.js';
 import { holdsSensitive } from '../ui/value.js';
 import { FileControl } from './file-control.js';

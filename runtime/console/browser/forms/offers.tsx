@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
-import type { Json } from '../../../values/json.js';
 import type { InputView } from '../../protocol.js';
-import { commaItems, isJsonList, listItems, listText, widgetFor } from './form-values.js';
+import { listItems, listText, widgetFor } from './form-values.js';
 
 interface Props {
   readonly input: InputView;

@@ -6,7 +6,6 @@ import { displayParameters, listOf, readForDisplay } from '../api/documents.js';
 import { useLiveRefresh } from '../api/use-live.js';
 import { useLoad } from '../api/use-load.js';
 import { primaryRead, useWorkspace } from '../context.js';
-import { counted } from '../ui/format.js';
 import { Icon } from '../ui/icon.js';
 import { Loading, EmptyList, ErrorNotice } from '../ui/notices.js';
 import { Pager } from '../ui/pager.js';

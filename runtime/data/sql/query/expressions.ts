@@ -6,7 +6,7 @@ import type { PlanProbe, SqlDialect } from '../../../expression/sql/sql-dialect.
 import { conditionSql, valueSql } from '../../../expression/sql/to-sql.js';
 import type { Expr, FieldAccess, Quantifier, RecordSubject } from '../../../expression/tree.js';
 import type { Relationship, ValueField } from '../../../model/resource.js';
-import { relationshipsAlong } from '../../hops.js';
+import { relationshipsAlong } from '../../../policy/hops.js';
 import { viewWithin, type RecordView } from '../../visibility.js';
 import { listHasSql } from './aggregates.js';
 import { fieldValueAlong, masked, rowExists } from './fields.js';

@@ -10,7 +10,7 @@ import {
 } from '../../../expression/sql/fragment.js';
 import type { Attribute } from '../../../model/resource.js';
 import { accessByLookup } from '../../../policy/access-path.js';
-import { mayRepeat } from '../../hops.js';
+import { mayRepeat } from '../../../policy/hops.js';
 import type { RelatedQuery } from '../../query.js';
 import type { RelatedPlan } from '../../reader.js';
 import type { BoundStatement } from '../statement.js';

@@ -2,7 +2,7 @@ import { defined } from '../../../errors/invariant.js';
 import { join, allOf, raw, sql, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
 import type { Attribute, Relationship } from '../../../model/resource.js';
 import { accessByLookup } from '../../../policy/access-path.js';
-import { hopsOf, mayRepeat, type Hop } from '../../hops.js';
+import { hopsOf, mayRepeat, type Hop } from '../../../policy/hops.js';
 import { withKeyTiebreak } from '../../resolve/sort.js';
 import type { RecordView } from '../../visibility.js';
 import { conditionOn } from './expressions.js';

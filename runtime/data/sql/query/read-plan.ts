@@ -1,6 +1,6 @@
 import { defined } from '../../../errors/invariant.js';
 import { allOf, raw, SQL_TRUE, type Sql } from '../../../expression/sql/fragment.js';
-import type { Hop } from '../../hops.js';
+import type { Hop } from '../../../policy/hops.js';
 import { OFFSET, parentLinksIn, type ReadQuery, type RecordSet } from '../../query.js';
 import type { FilterText, RecordsPlan } from '../../reader.js';
 import { BY_RANK, type SearchSql } from '../../search.js';

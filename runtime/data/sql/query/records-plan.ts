@@ -2,7 +2,7 @@ import { defined } from '../../../errors/invariant.js';
 import type { Expr } from '../../../expression/tree.js';
 import { atomsOf, isCodeCheck, reduceCondition } from '../../../policy/reduce.js';
 import type { Values } from '../../../values/json.js';
-import { hopsOf, type Hop } from '../../hops.js';
+import { hopsOf, type Hop } from '../../../policy/hops.js';
 import type { RecordsPlan, RuntimePolicyReaders, ValueReader } from '../../reader.js';
 import { recordDecoder, type RecordEntry } from '../../record-decoder.js';
 import type { Selection } from '../../resolve/selection.js';

@@ -5,7 +5,7 @@ import type { GuardedSql } from '../../../expression/sql/sql-context.js';
 import type { Expr, Quantifier } from '../../../expression/tree.js';
 import { readsRecord, someNode } from '../../../expression/walk.js';
 import type { Aggregate, Relationship, Resource } from '../../../model/resource.js';
-import { hopsOf } from '../../hops.js';
+import { hopsOf } from '../../../policy/hops.js';
 import { viewWithin, type RecordView } from '../../visibility.js';
 import { aggregateSql } from './aggregates.js';
 import { joinChain } from './joins.js';

@@ -10,7 +10,7 @@ import type {
   Resource,
   SortTerm,
 } from '../model/resource.js';
-import { foreignKeysOf } from '../policy/relationships-followed.js';
+import { foreignKeysOf } from './relationships-followed.js';
 
 /** One step over a foreign key. Every relationship is one or more of these. */
 export interface Hop {
