@@ -3,8 +3,9 @@ import { policyWarningsFor } from '#runtime/app/policy-warnings.js';
 import { loadModel } from '#runtime/app/load-model.js';
 import { formatDiagnostic } from '#runtime/errors/diagnostic.js';
 import { eventually } from '../support/cli.js';
+import { freePort } from '../support/ports.js';
 import { appOf, missingLines, stepsOf } from './blocks.js';
-import { freePort, Workspace } from './workspace.js';
+import { Workspace } from './workspace.js';
 
 const STEP_TIMEOUT_MS = 50_000;
 const RELOADS = /"msg":"(Reloaded|The reload failed)/g;

@@ -123,7 +123,10 @@ describe('a cursor, such as a waiting run may hold', () => {
     writeFiles(folder, shop(SECOND, FIRST));
     await app.reload();
     const { records } = await app.system.resource('purchase').read({ sort: 'remark', after: next });
-    assert.deepEqual(records.map(({ remark }) => remark), ['b']);
+    assert.deepEqual(
+      records.map(({ remark }) => remark),
+      ['b'],
+    );
   });
 });
 

@@ -8,7 +8,7 @@ import { tokenFor } from './http.js';
  * Opens a live query, as an actor or with headers. `events` collects `{ event, data }`, `next()` gives
  * the data of the next one that was not yet given, and `ended` resolves when the server ends it.
  * @param {string} url
- * @param {{ actor?: Record<string, unknown>, headers?: Record<string, string> }} [options]
+ * @param {{ actor?: Parameters<typeof tokenFor>[0], headers?: Record<string, string> }} [options]
  */
 export async function openStream(url, { actor, headers } = {}) {
   const authorization = actor && { authorization: `Bearer ${await tokenFor(actor)}` };

@@ -50,7 +50,7 @@ export async function startInbox() {
     },
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', () => resolve(undefined)));
-  onCleanup(() => new Promise((resolve) => server.close(resolve)));
+  onCleanup(() => new Promise((resolve) => server.close(() => resolve(undefined))));
   return Object.assign(inbox, { url: `smtp://127.0.0.1:${portOf(server.server)}` });
 }
 

@@ -35,7 +35,6 @@ export function knexMode(database) {
       lines: { data: lines },
     });
   function customer(row, actor) {
-    // eslint-disable-next-line no-unused-vars
     const { email, phone, fax, address, ...account } = row;
     const visible = seesContact(actor, row.id, row.support_rep_id) ? row : account;
     return record('customers', visible, { support_rep: toOne('employees', row.support_rep_id) });

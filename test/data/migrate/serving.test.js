@@ -63,11 +63,19 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
 
     it('adds no foreign key if a record that refers to nothing is written meanwhile', async () => {
       const album = numbered({});
-      const loose = { album, track: numbered({ album_id: 'integer' }, { indexes: [['album_id']] }) };
-      const bound = { album, track: { ...loose.track, relationships: { album: { belongs_to: 'album' } } } };
+      const loose = {
+        album,
+        track: numbered({ album_id: 'integer' }, { indexes: [['album_id']] }),
+      };
+      const bound = {
+        album,
+        track: { ...loose.track, relationships: { album: { belongs_to: 'album' } } },
+      };
       const live = await changingApp(database, loose, { pool: 2 });
       await live.insert('track', [{}]);
-      const endWrite = await leftOpen(live.app, (tx) => tx.resource('track').create({ album_id: 7 }));
+      const endWrite = await leftOpen(live.app, (tx) =>
+        tx.resource('track').create({ album_id: 7 }),
+      );
       const log = captureLog();
       const migration = refused(migrate(live, bound, { logLevel: 'info' }), 'invalid');
       await eventually(() => log.some(({ msg }) => msg.startsWith('Waiting for a lock')));
@@ -113,13 +121,22 @@ for (const database of databases.filter(({ name }) => name !== 'sqlite')) {
       await live.insert('album', [{ hours: 2 }]);
       const endReport = await leftOpen(live.app, (tx) => tx.resource('album').read());
       const log = captureLog();
-      const next = release({ hours: { type: 'float', convert: '=old.hours * 60' } }, { indexes: [['hours']] });
-      const migration = migrate(live, next, { database: `${live.url}?pgbouncer=true`, logLevel: 'info' });
+      const next = release(
+        { hours: { type: 'float', convert: '=old.hours * 60' } },
+        { indexes: [['hours']] },
+      );
+      const migration = migrate(live, next, {
+        database: `${live.url}?pgbouncer=true`,
+        logLevel: 'info',
+      });
       await eventually(() => log.some(({ msg }) => msg.startsWith('Waiting for a lock')));
       await live.insert('album', [{ hours: 3 }]);
       await endReport();
       const { records } = await (await migration).system.resource('album').read();
-      assert.deepEqual(records.map(({ hours }) => hours), [120, 180]);
+      assert.deepEqual(
+        records.map(({ hours }) => hours),
+        [120, 180],
+      );
       await refused(live.all('album'), 'unavailable');
     });
   });
