@@ -118,13 +118,16 @@ export function scopesOf(resource: Resource, lifted: readonly string[] = []): Ex
 }
 
 // The keys are the frozen model's own objects, so the entries are collected with that model.
-const cache = new WeakMap<object, Map<string, AccessRules>>();
+// The resource is one of them, since a migration's copy of a resource shares its actions but not its policies.
+const cache = new WeakMap<Resource, WeakMap<object, Map<string, AccessRules>>>();
 
 export function accessRulesFor(accessPath: AccessPath): AccessRules {
   const { resource, action, via, hasOwnArguments } = accessPath;
-  let ofOwner = cache.get(action ?? resource);
+  let ofResource = cache.get(resource);
+  if (ofResource === undefined) cache.set(resource, (ofResource = new WeakMap()));
+  let ofOwner = ofResource.get(action ?? resource);
   if (ofOwner === undefined)
-    cache.set(action ?? resource, (ofOwner = new Map<string, AccessRules>()));
+    ofResource.set(action ?? resource, (ofOwner = new Map<string, AccessRules>()));
   const key = hasOwnArguments && via.length === 0 ? '' : `${hasOwnArguments} ${via.join()}`;
   return memoize(ofOwner, key, () => new AccessRules(accessPath));
 }

@@ -40,6 +40,13 @@ describeOnEachDatabase('moving data', (database) => {
     assert.deepEqual(await live.column('bill', 'total'), ['5', null]);
   });
 
+  it('leaves the policies of the app that converts as they are declared', async () => {
+    await start({ fee: numbered({ amount: 'decimal' }) }, { fee: [{ amount: '1.50' }] });
+    await live.change({ fee: numbered({ cents: CENTS }) });
+    const fees = live.app.as(null).resource('fee');
+    assert.deepEqual(await fees.update(1, { cents: 5 }), { id: 1, cents: 5 });
+  });
+
   it('counts a conversion as applied in a table that was made with it', async () => {
     const weight = { type: 'integer', convert: '=old.weight * 1000' };
     await start({ box: numbered({ weight }) }, { box: [{ weight: 2 }] });
