@@ -69,7 +69,12 @@ export async function prepareDatabase(preparation: DatabasePreparation): Promise
   } else {
     const { gate } = reload;
     const done = await migrate((run, tables) =>
-      gate.runExclusive(() => run().then(() => void adopt({ tables }))),
+      gate.runExclusive(async () => {
+        await run();
+        // Requests go on before the migration ends, and a prepared statement keeps its parameters' old types.
+        db.retireConnections();
+        adopt({ tables });
+      }),
     );
     plan = isAdopted ? done : await gate.runExclusive(() => Promise.resolve(adopt(done)));
   }

@@ -57,6 +57,8 @@ export interface Database extends SqlExecutor {
    */
   setKnownTables(known: readonly TableSchema[]): void;
   setQueryTimeout(milliseconds: number): void;
+  /** Has every connection replaced once it is free, and with it the statements that it has prepared. */
+  retireConnections(): void;
   /** Works under the lock that all migrations share, and free of `query_timeout`. */
   withSchemaLock<T>(work: (session: SchemaSession) => Promise<T>): Promise<T>;
   /** Closes the database, after a short wait for work that is under way. */

@@ -47,6 +47,23 @@ describeOnEachDatabase('moving data', (database) => {
     assert.deepEqual(await fees.update(1, { cents: 5 }), { id: 1, cents: 5 });
   });
 
+  it('takes writes in the new type from the moment that a reload serves it', async () => {
+    await start(
+      { crate: numbered({ grams: 'integer', name: 'string' }) },
+      { crate: [{ grams: 1 }] },
+    );
+    let isDone = false;
+    const writers = times(4, async () => {
+      while (!isDone) await live.resource('crate').create({ grams: 5 });
+    });
+    const grams = { type: 'decimal', scale: 3, convert: '=old.grams * 0.001' };
+    const changed = live.change({
+      crate: numbered({ grams, name: { type: 'string', index: true } }),
+    });
+    await Promise.all([changed.finally(() => (isDone = true)), ...writers]);
+    assert.equal((await live.resource('crate').get(1)).grams, '0.001');
+  });
+
   it('counts a conversion as applied in a table that was made with it', async () => {
     const weight = { type: 'integer', convert: '=old.weight * 1000' };
     await start({ box: numbered({ weight }) }, { box: [{ weight: 2 }] });

@@ -196,6 +196,10 @@ export class PooledDatabase implements Database {
     this.#pool.retireAll();
   }
 
+  retireConnections(): void {
+    this.#pool.retireAll();
+  }
+
   async withSchemaLock<T>(work: (session: SchemaSession) => Promise<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       const connection = this.#pool.take() ?? (await this.#pool.wait());
