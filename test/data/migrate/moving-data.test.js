@@ -41,10 +41,10 @@ describeOnEachDatabase('moving data', (database) => {
   });
 
   it('leaves the policies of the app that converts as they are declared', async () => {
-    await start({ fee: numbered({ amount: 'decimal' }) }, { fee: [{ amount: '1.50' }] });
-    await live.change({ fee: numbered({ cents: CENTS }) });
-    const fees = live.app.as(null).resource('fee');
-    assert.deepEqual(await fees.update(1, { cents: 5 }), { id: 1, cents: 5 });
+    await start({ toll: numbered({ amount: 'decimal' }) }, { toll: [{ amount: '1.50' }] });
+    await live.change({ toll: numbered({ cents: CENTS }) });
+    const tolls = live.app.as(null).resource('toll');
+    assert.deepEqual(await tolls.update(1, { cents: 5 }), { id: 1, cents: 5 });
   });
 
   it('takes writes in the new type from the moment that a reload serves it', async () => {
